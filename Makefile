@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # mpi4py breaks NEURON's import on a machine with no MPI library.
 DEV_EXTRAS := dev$(if $(shell command -v mpirun),$(shell echo ,mpi))
 
-.PHONY: example test lint bench
+.PHONY: example test lint docs bench
 
 example: $(VENV)/.plot
 	$(BIN)/python examples/vogels_abbott.py
@@ -17,6 +17,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/docs
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py

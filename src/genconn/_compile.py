@@ -19,7 +19,7 @@ _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrappe
 def _source_digest() -> str:
     here = Path(__file__)
     digest = hashlib.sha256()
-    for path in (here, *sorted(here.parent.glob("*/*kernels.py"))):
+    for path in (here, *sorted(here.parent.rglob("*kernels.py"))):
         if path.is_file():
             digest.update(path.read_bytes())
     return digest.hexdigest()[:10]

@@ -1,18 +1,20 @@
 """Lists of synapses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _check, _display
+from . import _check
 from ._compile import Array
+from ._display import html_table, span
 from ._version import __version__
 from .errors import GenconnError
 from .positions import as_positions, same_positions
 
 DEFAULTS = {"weight": 1.0, "delay": 0.0}
+_ROWS_SHOWN = 10
 
 
 class Step(NamedTuple):
@@ -186,11 +188,23 @@ class Connections:
         made._values, made.history, made.partial = values, list(self.history), self.partial
         return made
 
+    def _summary(self) -> str:
+        text = f"{len(self):,} synapses from {self.shape[0]:,} to {self.shape[1]:,} cells"
+        if len(self):
+            text += f", weight {span(self.weight)}, delay {span(self.delay, 1e3, ' ms')}"
+        return text
+
     def __repr__(self) -> str:
-        return _display.connections_text(self)
+        return f"<Connections: {self._summary()}>"
 
     def _repr_html_(self) -> str:
-        return _display.connections_html(self)
+        first = self[:_ROWS_SHOWN]
+        rows: list[Sequence[object]] = list(
+            zip(first.i, first.j, first.weight, first.delay, strict=True)
+        )
+        if len(self) > _ROWS_SHOWN:
+            rows.append(["..."] * 4)
+        return html_table(self._summary(), ("source", "destination", "weight", "delay (s)"), rows)
 
 
 def _checked_end(

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _check, _display
+from . import _check
 from ._compile import Array
+from ._display import html_table, span, text_table
 from .connections import Connections, require_connections
 from .errors import GenconnError, did_you_mean
 from .positions import as_positions, same_positions
+
+_POPULATION_HEADER = ("population", "size")
+_PROJECTION_HEADER = ("source", "target", "type", "synapses", "weight", "delay (ms)")
 
 
 class Population:
@@ -231,11 +235,39 @@ class Network:
     def synapse_count(self) -> int:
         return sum(len(projection.connections) for projection in self.projections)
 
+    def _summary(self) -> str:
+        return (
+            f"{len(self.populations):,} populations, {len(self.projections):,} projections, "
+            f"{self.synapse_count:,} synapses"
+        )
+
+    def _population_rows(self) -> list[Sequence[object]]:
+        return [(name, f"{len(population):,}") for name, population in self.populations.items()]
+
+    def _projection_rows(self) -> list[Sequence[object]]:
+        return [
+            (
+                p.source,
+                p.target,
+                ("" if p.type == p.source else p.type) + " (frozen)" * p.frozen,
+                f"{len(p.connections):,}",
+                span(p.connections.weight),
+                span(p.connections.delay, 1e3),
+            )
+            for p in self.projections
+        ]
+
     def __repr__(self) -> str:
-        return _display.network_text(self)
+        lines = [f"<Network: {self._summary()}>"]
+        if self.populations:
+            lines.append(text_table(_POPULATION_HEADER, self._population_rows()))
+        if self.projections:
+            lines.append(text_table(_PROJECTION_HEADER, self._projection_rows()))
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return _display.network_html(self)
+        populations = html_table(self._summary(), _POPULATION_HEADER, self._population_rows())
+        return populations + html_table("projections", _PROJECTION_HEADER, self._projection_rows())
 
 
 def _population(name: str, value: Any) -> Population:

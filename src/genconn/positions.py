@@ -1,7 +1,7 @@
 """Where cells are: single-precision arrays of shape (N, 3), in metres."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
@@ -39,9 +39,9 @@ def same_positions(a: Array | None, b: Array | None) -> bool:
 def createmap(
     nx: int,
     ny: int,
-    delta: Sequence[float] = (1.0, 1.0),
-    origin: Sequence[float] = (0.0, 0.0),
-    z: float = 0.0,
+    delta: Sequence[SupportsFloat] = (1.0, 1.0),
+    origin: Sequence[SupportsFloat] = (0.0, 0.0),
+    z: SupportsFloat = 0.0,
 ) -> Array:
     """Lay out ``nx`` columns by ``ny`` rows as GENESIS does: cell ``row * nx + column``.
 

@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsFloat, cast
 
 from . import _check
 from .errors import GenconnError, did_you_mean
@@ -50,19 +50,35 @@ class Region:
         return f"{self.shape}({', '.join(map(repr, self.numbers))}{turned})"
 
 
-def box(*corners: float, angle: float = 0.0) -> Region:
+def box(*corners: SupportsFloat, angle: float = 0.0) -> Region:
     """A box from its lower corner and its upper corner: four numbers, or six.
 
-    ``angle`` turns it anticlockwise about its centre, in radians.
+    The numbers are lengths, or plain numbers in metres. ``angle`` turns the box anticlockwise
+    about its centre, in radians.
+
+    >>> import genconn as gc
+    >>> square = gc.box(-1e-4, -1e-4, 1e-4, 1e-4)
     """
-    return Region("box", corners, angle)
+    return Region("box", cast(Any, corners), angle)
 
 
-def ellipse(*centre_and_radii: float, angle: float = 0.0) -> Region:
-    """An ellipse from its centre (x, y) and its two semi-axes."""
-    return Region("ellipse", centre_and_radii, angle)
+def ellipse(*centre_and_radii: SupportsFloat, angle: float = 0.0) -> Region:
+    """An ellipse from its centre (x, y) and its two semi-axes, in metres.
+
+    ``angle`` turns it anticlockwise about its centre, in radians.
+
+    >>> import genconn as gc
+    >>> disc = gc.ellipse(0, 0, 1e-4, 1e-4)
+    """
+    return Region("ellipse", cast(Any, centre_and_radii), angle)
 
 
-def ellipsoid(*centre_and_radii: float, angle: float = 0.0) -> Region:
-    """An ellipsoid from its centre (x, y, z) and its three semi-axes."""
-    return Region("ellipsoid", centre_and_radii, angle)
+def ellipsoid(*centre_and_radii: SupportsFloat, angle: float = 0.0) -> Region:
+    """An ellipsoid from its centre (x, y, z) and its three semi-axes, in metres.
+
+    ``angle`` turns it anticlockwise about the z axis through its centre, in radians.
+
+    >>> import genconn as gc
+    >>> ball = gc.ellipsoid(0, 0, 0, 1e-4, 1e-4, 1e-4)
+    """
+    return Region("ellipsoid", cast(Any, centre_and_radii), angle)

@@ -1,51 +1,218 @@
-"""The 15 GENESIS commands. Each takes the options of its namesake in ``genconn``, and also:
+"""The 15 GENESIS commands, with a ``Synapses`` as their first argument."""
 
-source_positions, dest_positions
-    In place of the groups' ``x``, ``y`` and ``z``. Later commands on the Synapses remember them.
-variable
-    The weight variable (connect and weight commands); "w" by default.
-pathway
-    The pathway (delay commands); "pre" by default.
-"""
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Unpack
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from brian2 import Synapses
 
-from .. import _check
-from ..connections import Connections
-from ..random import Seed, as_stream
+from .._help import F, documented
+from ..random import Seed
 from ..rules import catalogue
-from ..rules.finder import NO_OWN_CELL
-from ..rules.options import Options
-from ..rules.values import Path
+from ..rules import commands as engine
+from ..rules.options import Number
 from ..sli.lines import run_lines
-from . import groups, standalone
-from .wiring import Wiring
+from .options import (
+    Connect3Options,
+    ConnectOptions,
+    Delay3Options,
+    DelayOptions,
+    NormalizeOptions,
+    PositionOptions,
+    SyndelayOptions,
+    Weight3Options,
+    WeightOptions,
+)
+from .running import run
 
-_OF_DISTANCE = ("decay", "radial", "function")
+_SYNAPSES = """
+synapses
+    The Synapses to change. Positions are its groups' x, y and z. Quantities are checked for
+    their dimension, and plain numbers are SI.
+"""
+_LINES = """
+text
+    GENESIS lines, as one string or a list. Their numbers are SI, and paths may be left out.
+synapses
+    The Synapses to change.
+rng
+    As for the commands. If it is None, ``randseed`` starts GENESIS's stream.
+variables
+    Values for the variables that the lines use.
+variable, pathway
+    The weight variable, by default "w", and the pathway whose delays are set.
+"""
+_SHEET = """
+>>> from brian2 import NeuronGroup, Synapses, mm, ms, nS, um
+>>> import genconn.brian as gb
+>>> cells = NeuronGroup(100, "g : siemens\\nx : meter\\ny : meter", threshold="g > 5*nS")
+>>> gb.createmap(cells, 10, 10, delta=(40*um, 40*um))
+>>> S = Synapses(cells, cells, "w : siemens", on_pre="g += w")"""
+_CONNECTED = """
+>>> gb.volumeconnect3(S, probability=0.1)"""
 
 
-def run(command: str, synapses: Any, options: dict[str, Any]) -> None:
-    wiring, given = Wiring(command, synapses), dict(options)
-    if given.get("rng") is None:
-        given["rng"] = standalone.default_rng()
-    known = wiring.given_positions(given)
-    with as_stream(command, given["rng"])._undone_on_error():
-        (_connect if command in catalogue.DIMENSIONS else _edit)(wiring, known, given)
-    wiring.memory.positions = known
+def _connecting(like: Callable[..., Any]) -> Callable[[F], F]:
+    return documented(_SYNAPSES, _SHEET, like)
 
 
+def _editing(like: Callable[..., Any], more: str = "") -> Callable[[F], F]:
+    return documented(_SYNAPSES + more, _SHEET + _CONNECTED, like)
+
+
+@_connecting(engine.planarconnect)
+def planarconnect(synapses: Synapses, **options: Unpack[ConnectOptions]) -> None:
+    """GENESIS's planarconnect on a Brian2 Synapses.
+
+    >>> disc = gb.ellipse(0*um, 0*um, 100*um, 100*um)
+    >>> gb.planarconnect(S, relative=True, destmask=disc, probability=0.3)
+    """
+    run("planarconnect", synapses, options)
+
+
+@_connecting(engine.volumeconnect)
+def volumeconnect(synapses: Synapses, **options: Unpack[ConnectOptions]) -> None:
+    """GENESIS's volumeconnect on a Brian2 Synapses.
+
+    >>> disc = gb.ellipsoid(0*um, 0*um, 0*um, 100*um, 100*um, 1*mm)
+    >>> gb.volumeconnect(S, relative=True, destmask=disc, probability=0.3)
+    """
+    run("volumeconnect", synapses, options)
+
+
+@_connecting(engine.volumeconnect3)
+def volumeconnect3(synapses: Synapses, **options: Unpack[Connect3Options]) -> None:
+    """GENESIS's volumeconnect3 on a Brian2 Synapses.
+
+    >>> disc = gb.ellipsoid(0*um, 0*um, 0*um, 100*um, 100*um, 1*mm)
+    >>> gb.volumeconnect3(S, relative=True, destmask=disc, decay=(1/(40*um), 1, 0, 2))
+    """
+    run("volumeconnect3", synapses, options)
+
+
+@_editing(engine.planarweight)
+def planarweight(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+    """GENESIS's planarweight on a Brian2 Synapses.
+
+    >>> gb.planarweight(S, decay=(1/(40*um), 10*nS, 0*nS), uniform=0.1)
+    """
+    run("planarweight", synapses, options)
+
+
+@_editing(engine.volumeweight)
+def volumeweight(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+    """GENESIS's volumeweight on a Brian2 Synapses.
+
+    >>> gb.volumeweight(S, decay=(1/(40*um), 10*nS, 0*nS), uniform=0.1)
+    """
+    run("volumeweight", synapses, options)
+
+
+@_editing(engine.planarweight2)
+def planarweight2(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+    """GENESIS's planarweight2 on a Brian2 Synapses.
+
+    >>> gb.planarweight2(S, fixed=2*nS, gaussian=(0.1, 0.3))
+    """
+    run("planarweight2", synapses, options)
+
+
+@_editing(engine.volumeweight2)
+def volumeweight2(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+    """GENESIS's volumeweight2 on a Brian2 Synapses.
+
+    >>> gb.volumeweight2(S, fixed=2*nS, gaussian=(0.1, 0.3))
+    """
+    run("volumeweight2", synapses, options)
+
+
+@_editing(engine.volumeweight3)
+def volumeweight3(synapses: Synapses, **options: Unpack[Weight3Options]) -> None:
+    """GENESIS's volumeweight3 on a Brian2 Synapses.
+
+    >>> gb.volumeweight3(S, decay=(1/(40*um), 10*nS, 0*nS, 2), pbc=(400*um, 400*um, 1*mm))
+    """
+    run("volumeweight3", synapses, options)
+
+
+@_editing(engine.planardelay)
+def planardelay(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+    """GENESIS's planardelay on a Brian2 Synapses.
+
+    >>> gb.planardelay(S, radial=0.5*mm/ms)
+    """
+    run("planardelay", synapses, options)
+
+
+@_editing(engine.volumedelay)
+def volumedelay(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+    """GENESIS's volumedelay on a Brian2 Synapses.
+
+    >>> gb.volumedelay(S, radial=0.5*mm/ms)
+    """
+    run("volumedelay", synapses, options)
+
+
+@_editing(engine.planardelay2)
+def planardelay2(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+    """GENESIS's planardelay2 on a Brian2 Synapses.
+
+    >>> gb.planardelay2(S, fixed=2*ms, uniform=0.25)
+    """
+    run("planardelay2", synapses, options)
+
+
+@_editing(engine.volumedelay2)
+def volumedelay2(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+    """GENESIS's volumedelay2 on a Brian2 Synapses.
+
+    >>> gb.volumedelay2(S, fixed=2*ms, uniform=0.25)
+    """
+    run("volumedelay2", synapses, options)
+
+
+@_editing(engine.volumedelay3)
+def volumedelay3(synapses: Synapses, **options: Unpack[Delay3Options]) -> None:
+    """GENESIS's volumedelay3 on a Brian2 Synapses.
+
+    >>> gb.volumedelay3(S, radial=0.5*mm/ms, pbc=(400*um, 400*um, 1*mm))
+    """
+    run("volumedelay3", synapses, options)
+
+
+@_editing(engine.syndelay, engine.DELAY)
+def syndelay(synapses: Synapses, delay: Number = None, **options: Unpack[SyndelayOptions]) -> None:
+    """GENESIS's syndelay on a Brian2 Synapses.
+
+    >>> gb.syndelay(S, 1*ms, add=True)
+    """
+    run("syndelay", synapses, {"delay": delay, **options})
+
+
+@_editing(engine.normalizeweights)
+def normalizeweights(synapses: Synapses, **options: Unpack[NormalizeOptions]) -> None:
+    """GENESIS's normalizeweights on a Brian2 Synapses.
+
+    >>> gb.volumeweight3(S, fixed=1*nS)
+    >>> gb.normalizeweights(S, fixed=20*nS)
+    """
+    run("normalizeweights", synapses, options)
+
+
+@documented(_LINES, _SHEET)
 def run_commands(
     text: str | Iterable[str],
-    synapses: Any,
+    synapses: Synapses,
     *,
     rng: Seed = None,
     variables: Mapping[str, Any] | None = None,
     variable: str | None = None,
     pathway: str = "pre",
-    **positions: Any,
+    **positions: Unpack[PositionOptions],
 ) -> None:
-    """`genconn.run_commands` on a Synapses."""
+    """Run GENESIS wiring lines, as they stand in a script, on a Brian2 Synapses.
+
+    >>> gb.run_commands(["randseed 7", "volumeconnect3 -probability 0.1", "syndelay 1e-3"], S)
+    """
 
     def apply(command: str, keywords: dict[str, Any]) -> None:
         is_delay = command in catalogue.FLAVOURS and catalogue.FLAVOURS[command].column == "delay"
@@ -53,126 +220,3 @@ def run_commands(
         run(command, synapses, {**keywords, **own, **positions})
 
     run_lines(text, apply, rng, variables)
-
-
-def _connect(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
-    name = given.pop("variable", None)
-    if name is None and "w" in wiring.own_variables():
-        name = "w" if wiring.synapses.variables["w"].dtype_str.startswith("float") else None
-    weights = None if name is None else wiring.weights(name)
-
-    options = Options(wiring.command, given, catalogue.OPTIONS[wiring.command])
-    by_distance = "decay" in options or callable(given.get("probability"))
-    dest_regions = "destmask" in options or "desthole" in options
-    source_regions = "sourcemask" in options or "sourcehole" in options
-    relative = dest_regions and options.flag("relative")
-    sources = wiring.positions(known, 0, by_distance or source_regions or relative)
-    destinations = wiring.positions(known, 1, by_distance or dest_regions)
-    (source, source_start), (target, target_start) = map(groups.whole_of, wiring.groups)
-    own_offset = target_start - source_start if source.id == target.id else NO_OWN_CELL
-
-    c = catalogue.pair_rule(wiring.command, sources, destinations, given, own_offset).build()
-    rows = wiring.append(c)
-    # GENESIS's weight of 1 is a multiplier; 1 siemens would be absurd.
-    if weights and len(c) and weights.variable.dim.is_dimensionless:
-        weights.write(1.0, rows)
-
-
-def _edit(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
-    command = wiring.command
-    kind = catalogue.FLAVOURS[command].column
-    if kind == "weight":
-        column = wiring.weights(given.pop("variable", "w"))
-    else:
-        column = wiring.delays(given.pop("pathway", "pre"))
-    options = Options(command, given, catalogue.OPTIONS[command])
-    if not wiring.was_connected:
-        raise wiring.problem("is not connected yet; call a connect command first")
-
-    by_distance = any(name in options for name in _OF_DISTANCE)
-    ends = [wiring.positions(known, end, True) if by_distance else None for end in (0, 1)]
-    c = Connections._unchecked(*wiring.indices(), wiring.shape, *ends)
-    c.partial = wiring.memory.partial
-    if command == "normalizeweights" or options.flag("add"):
-        c._store(kind, column.read(Path(c, options, quiet=True).rows))
-    rows = catalogue.edit(command, c, given, column.unit if kind == "weight" else _check.ANY)
-    values = c._column(kind) if rows is None else c._column(kind)[rows]
-    if kind == "delay":
-        wiring.check_delays(values)
-    column.write(values, rows)
-    wiring.memory.history += c.history
-
-
-def planarconnect(synapses: Any, **options: Any) -> None:
-    """`genconn.planarconnect` on a Synapses."""
-    run("planarconnect", synapses, options)
-
-
-def volumeconnect(synapses: Any, **options: Any) -> None:
-    """`genconn.volumeconnect` on a Synapses."""
-    run("volumeconnect", synapses, options)
-
-
-def volumeconnect3(synapses: Any, **options: Any) -> None:
-    """`genconn.volumeconnect3` on a Synapses."""
-    run("volumeconnect3", synapses, options)
-
-
-def planarweight(synapses: Any, **options: Any) -> None:
-    """`genconn.planarweight` on a Synapses."""
-    run("planarweight", synapses, options)
-
-
-def volumeweight(synapses: Any, **options: Any) -> None:
-    """`genconn.volumeweight` on a Synapses."""
-    run("volumeweight", synapses, options)
-
-
-def planarweight2(synapses: Any, **options: Any) -> None:
-    """`genconn.planarweight2` on a Synapses."""
-    run("planarweight2", synapses, options)
-
-
-def volumeweight2(synapses: Any, **options: Any) -> None:
-    """`genconn.volumeweight2` on a Synapses."""
-    run("volumeweight2", synapses, options)
-
-
-def volumeweight3(synapses: Any, **options: Any) -> None:
-    """`genconn.volumeweight3` on a Synapses."""
-    run("volumeweight3", synapses, options)
-
-
-def planardelay(synapses: Any, **options: Any) -> None:
-    """`genconn.planardelay` on a Synapses."""
-    run("planardelay", synapses, options)
-
-
-def volumedelay(synapses: Any, **options: Any) -> None:
-    """`genconn.volumedelay` on a Synapses."""
-    run("volumedelay", synapses, options)
-
-
-def planardelay2(synapses: Any, **options: Any) -> None:
-    """`genconn.planardelay2` on a Synapses."""
-    run("planardelay2", synapses, options)
-
-
-def volumedelay2(synapses: Any, **options: Any) -> None:
-    """`genconn.volumedelay2` on a Synapses."""
-    run("volumedelay2", synapses, options)
-
-
-def volumedelay3(synapses: Any, **options: Any) -> None:
-    """`genconn.volumedelay3` on a Synapses."""
-    run("volumedelay3", synapses, options)
-
-
-def normalizeweights(synapses: Any, **options: Any) -> None:
-    """`genconn.normalizeweights` on a Synapses."""
-    run("normalizeweights", synapses, options)
-
-
-def syndelay(synapses: Any, delay: Any = None, **options: Any) -> None:
-    """`genconn.syndelay` on a Synapses."""
-    run("syndelay", synapses, {"delay": delay, **options})

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from types import FrameType
-from typing import Any
+from typing import Any, SupportsFloat
 
 import brian2
 import numpy as np
@@ -26,7 +26,17 @@ def require_group(command: str, group: Any) -> None:
 
 
 def positions(group: Any) -> Array:
-    """Return a group's ``x``, ``y`` and ``z``, in metres. A missing ``z`` or ``y`` is 0."""
+    """Return a group's x, y and z in metres, with shape (N, 3). A missing y or z is 0.
+
+    Examples
+    --------
+    >>> from brian2 import NeuronGroup, mm
+    >>> import genconn.brian as gb
+    >>> cells = NeuronGroup(2, "x : meter\\ny : meter")
+    >>> cells.x = [0, 500] * mm
+    >>> gb.positions(cells).tolist()
+    [[0.0, 0.0, 0.0], [0.5, 0.0, 0.0]]
+    """
     require_group("positions", group)
     return coordinates("positions", group)
 
@@ -77,7 +87,22 @@ def _users_names() -> dict[str, Any]:
 
 
 def place(group: Any, points: ArrayLike) -> None:
-    """Set a group's ``x``, ``y`` and ``z`` from an array of positions."""
+    """Set a group's x, y and z.
+
+    Parameters
+    ----------
+    group
+        A group or a subgroup, with the variables x and y, and z if that is not 0.
+    points
+        Positions of shape (N, 3) or (N, 2): lengths, or plain numbers in metres.
+
+    Examples
+    --------
+    >>> from brian2 import NeuronGroup, um
+    >>> import genconn.brian as gb
+    >>> cells = NeuronGroup(2, "x : meter\\ny : meter")
+    >>> gb.place(cells, [[0, 0], [40, 10]] * um)
+    """
     _place("place", group, layouts.as_positions("place: points", points))
 
 
@@ -85,11 +110,30 @@ def createmap(
     group: Any,
     nx: int,
     ny: int,
-    delta: Sequence[float] = (1.0, 1.0),
-    origin: Sequence[float] = (0.0, 0.0),
-    z: float = 0.0,
+    delta: Sequence[SupportsFloat] = (1.0, 1.0),
+    origin: Sequence[SupportsFloat] = (0.0, 0.0),
+    z: SupportsFloat = 0.0,
 ) -> None:
-    """Lay a group of ``nx * ny`` cells out as `genconn.createmap` does."""
+    """Lay a group out on a grid as GENESIS does: cell ``row * nx + column``.
+
+    Parameters
+    ----------
+    group
+        A group of ``nx * ny`` cells, with the variables x and y, and z if that is not 0.
+    nx, ny
+        The numbers of columns and of rows.
+    delta, origin
+        The spacings in x and y, and the place of cell 0: lengths, or plain numbers in metres.
+    z
+        The height of the sheet, in metres.
+
+    Examples
+    --------
+    >>> from brian2 import NeuronGroup, um
+    >>> import genconn.brian as gb
+    >>> cells = NeuronGroup(12, "x : meter\\ny : meter")
+    >>> gb.createmap(cells, 4, 3, delta=(40*um, 40*um))
+    """
     _place("createmap", group, layouts.createmap(nx, ny, delta, origin, z))
 
 

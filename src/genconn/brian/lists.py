@@ -19,9 +19,25 @@ def load(
     variable: str | None = "w",
     pathway: str | None = "pre",
 ) -> None:
-    """Add a list's synapses, with their weights (as SI numbers) and delays.
+    """Add a list's synapses to a Brian2 Synapses.
 
-    ``variable=None`` or ``pathway=None`` leaves the weights or the delays out.
+    Parameters
+    ----------
+    synapses
+        The Synapses to add to.
+    connections
+        The list. Its weights are taken as SI numbers, and its delays as seconds.
+    variable, pathway
+        Where the weights and the delays go. None leaves them out.
+
+    Examples
+    --------
+    >>> from brian2 import NeuronGroup, Synapses
+    >>> import genconn.brian as gb
+    >>> cells = NeuronGroup(3, "v : 1", threshold="v > 1")
+    >>> S = Synapses(cells, cells, "w : 1", on_pre="v += w")
+    >>> import genconn as gc
+    >>> gb.load(S, gc.Connections([0, 1], [1, 2], weight=[0.5, 2], delay=1e-3))
     """
     prepare(Wiring("load", synapses), connections, variable, pathway)()
 
@@ -64,7 +80,25 @@ def prepare(
 
 
 def read(synapses: Any, *, variable: str | None = "w", pathway: str | None = "pre") -> Connections:
-    """Return a copy of the synapses as a list, with the groups' positions if they have any."""
+    """Return a copy of the synapses as a list, with the groups' positions if they have any.
+
+    Parameters
+    ----------
+    synapses
+        The Synapses to read.
+    variable, pathway
+        Where the weights (read as SI numbers) and the delays (seconds) are. None leaves them out.
+
+    Examples
+    --------
+    >>> from brian2 import NeuronGroup, Synapses
+    >>> import genconn.brian as gb
+    >>> cells = NeuronGroup(3, "v : 1", threshold="v > 1")
+    >>> S = Synapses(cells, cells, "w : 1", on_pre="v += w")
+    >>> S.connect(i=[0, 1], j=[1, 2])
+    >>> gb.read(S).j.tolist()
+    [1, 2]
+    """
     wiring = Wiring("read", synapses)
     ends: list[Array | None] = [None, None]
     for end in (0, 1):

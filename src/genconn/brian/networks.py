@@ -1,33 +1,54 @@
 """LENS patterns and whole networks in Brian2."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import brian2
 import numpy as np
 
 from .. import _check
+from .._help import documented
 from ..errors import GenconnError
 from ..network import Group, Network, Projection, matched
 from ..rules import groups as lens
 from . import standalone
 from .groups import require_group
 from .lists import prepare
+from .options import GroupOptions, SynapsesKeywords
 from .wiring import Column, Wiring, unit_of
 
 _COMMAND = "connect_groups"
+_LAYERS = """
+layers
+    One Synapses, which gets the pattern. Or two or more layers, each a group or a list of
+    them: a Synapses is then made for each projection, and the list of them is returned.
+"""
+_NETWORK = """
+network
+    A `Network`. Its weights are taken as SI numbers, and its delays as seconds.
+groups
+    Maps the names of its populations, or of its cell groups, to Brian2 groups.
+make
+    ``make(projection, source, target)`` returns each Synapses, in place of the keywords.
+variable, pathway
+    Where the weights and the delays go. None leaves them out.
+"""
+_GROUPS = """
+>>> from brian2 import NeuronGroup
+>>> import genconn.brian as gb
+>>> a, b = NeuronGroup(20, "v : 1", threshold="v > 1"), NeuronGroup(10, "v : 1")
+"""
 
 
-def connect_groups(*layers: Any, **options: Any) -> list[Any] | None:
-    """`genconn.connect_groups` in Brian2, in one of two forms.
+@documented(_LAYERS, _GROUPS)
+def connect_groups(*layers: Any, **keywords: Unpack[GroupOptions]) -> list[Any] | None:
+    """LENS's connectGroups in Brian2.
 
-    ``connect_groups(S, ...)`` applies a pattern to one Synapses.
-    ``connect_groups(a, [b, c], d, on_pre=..., ...)`` makes and returns a Synapses for each
-    projection of a chain, taking the keywords of `load_network`.
-
-    ``lesioned`` maps groups, or their names, to their lesioned units.
-    ``variable`` names the weight.
+    >>> made = gb.connect_groups(a, b, projection="FIXED_IN", strength=0.25, on_pre="v += w")
+    >>> len(made[0])
+    50
     """
+    options: dict[str, Any] = dict(keywords)
     given = {key: options.pop(key) for key in lens.GroupOptions.__optional_keys__ if key in options}
     if given.get("rng") is None:
         given["rng"] = standalone.default_rng()
@@ -65,6 +86,7 @@ def connect_groups(*layers: Any, **options: Any) -> list[Any] | None:
     return None
 
 
+@documented(_NETWORK, _GROUPS)
 def load_network(
     network: Network,
     groups: Mapping[str, Any],
@@ -72,13 +94,13 @@ def load_network(
     *,
     variable: str | None = "w",
     pathway: str | None = "pre",
-    **keywords: Any,
+    **keywords: Unpack[SynapsesKeywords],
 ) -> list[Any]:
-    """Make one Synapses for each projection, between the groups that its names map to.
+    """Make and return one Synapses for each projection. Its code can read ``frozen``.
 
-    Each is ``Synapses(source, target, model="w : 1", **keywords)``, or what
-    ``make(projection, source, target)`` returns. Its code can read ``frozen``.
-    Brian2's ``run`` does not look inside lists: add the result to a ``Network``.
+    >>> import genconn as gc
+    >>> network = gc.connect_groups(gc.Group("in", 20), gc.Group("out", 10))
+    >>> made = gb.load_network(network, {"in": a, "out": b}, on_pre="v += w")
     """
     if make and keywords:
         raise GenconnError(f"load_network: make and {min(keywords)} exclude each other")

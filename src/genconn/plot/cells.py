@@ -10,9 +10,9 @@ from ..connections import Connections
 from ..errors import import_extra
 from ..regions import Region
 from ..rules import distance
-from ..rules.finder import inside_from
-from ..rules.options import single
-from ..rules.region_table import region_table
+from ..rules.pairs.finder import inside_from
+from ..rules.pairs.region_table import region_table
+from ..rules.reader import single
 from . import canvas
 
 _PIXELS = 500

@@ -9,10 +9,10 @@ from .._compile import Array
 from ..connections import Connections, Step
 from ..regions import Region
 from ..rules import catalogue, distance
-from ..rules.finder import Finder, cells_inside
 from ..rules.lists import unpack
-from ..rules.options import single
-from ..rules.region_table import region_table
+from ..rules.pairs.finder import Finder, cells_inside
+from ..rules.pairs.region_table import region_table
+from ..rules.reader import single
 from . import canvas
 
 _BINS = 30

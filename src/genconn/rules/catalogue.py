@@ -7,10 +7,10 @@ from .. import _check
 from .._compile import Array
 from ..connections import Connections, require_connections
 from . import options as kinds
-from .normalize import normalize
-from .options import Options
-from .pairs import PairRule
-from .values import Flavour, set_values
+from .pairs.rule import PairRule
+from .reader import Options
+from .values.formulas import Flavour, set_values
+from .values.normalize import normalize
 
 DIMENSIONS = {"planarconnect": 2, "volumeconnect": 3, "volumeconnect3": 3}
 

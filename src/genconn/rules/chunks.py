@@ -11,9 +11,9 @@ from ..connections import Connections
 from ..errors import GenconnError
 from ..random import GenesisRNG
 from .catalogue import DIMENSIONS, pair_rule
-from .finder import Partners
+from .lists import Partners
 from .options import Connect3Options
-from .pairs import PairRule
+from .pairs.rule import PairRule
 
 
 def chunks(

@@ -4,6 +4,7 @@ from typing import Unpack
 
 from numpy.typing import ArrayLike
 
+from .._help import documented
 from ..connections import Connections
 from .catalogue import edit, pair_rule
 from .options import (
@@ -12,143 +13,207 @@ from .options import (
     Delay3Options,
     DelayOptions,
     NormalizeOptions,
+    Number,
     SyndelayOptions,
     Weight3Options,
     WeightOptions,
 )
 
+_POSITIONS = """
+sources, destinations
+    Positions in metres, of shape (N, 3) or (N, 2). The result is a `Connections`.
+"""
+_LIST = """
+connections
+    The list to change, in place. Numbers are SI, or Brian2 quantities.
+"""
+DELAY = """\
+delay
+    In seconds.
+"""
+_CELLS = """
+>>> import genconn as gc
+>>> cells = gc.createmap(10, 10, delta=(40e-6, 40e-6))"""
+_CONNECTED = """
+>>> c = gc.volumeconnect3(cells, cells, probability=0.1, rng=1)"""
 
+_on_positions = documented(_POSITIONS, _CELLS)
+_on_a_list = documented(_LIST, _CELLS + _CONNECTED)
+
+
+@_on_positions
 def planarconnect(
     sources: ArrayLike, destinations: ArrayLike, **options: Unpack[ConnectOptions]
 ) -> Connections:
-    """As `volumeconnect`, with 2-D regions; z is ignored."""
+    """Connect cells by their places in the x-y plane.
+
+    A pair is selected if each cell is in a mask and in no hole. A region is a 2-D `box`
+    or an `ellipse`. New synapses have the weight 1 and the delay 0.
+
+    >>> disc = gc.ellipse(0, 0, 1e-4, 1e-4)
+    >>> c = gc.planarconnect(cells, cells, relative=True, destmask=disc, probability=0.3)
+    """
     return pair_rule("planarconnect", sources, destinations, options).build()
 
 
+@_on_positions
 def volumeconnect(
     sources: ArrayLike, destinations: ArrayLike, **options: Unpack[ConnectOptions]
 ) -> Connections:
-    """Connect two arrays of positions. New synapses have weight 1 and delay 0.
+    """Connect cells by their places in space.
 
-    sourcemask, sourcehole, destmask, desthole
-        A 3-D region or a list of them. A cell is selected if it is in a mask and in no hole;
-        an omitted mask selects everything.
-    relative
-        Measure the destination regions from each source.
-    probability
-        Of each selected pair (default 1), or a function of (dx, dy, dz).
-    indegree, outdegree
-        Exactly this many partners: one number, or one for each cell.
-    autapses
-        False keeps a cell from connecting to itself.
-    targets
-        Build only the synapses onto these destinations: a slice, indices or a mask.
-    max_synapses
-        Refuse a larger result; by default, what fits in memory.
-    rng
-        A `GenesisRNG` replays GENESIS. An int, a numpy Generator or None gives keyed streams.
+    A pair is selected if each cell is in a mask and in no hole. A region is a 3-D `box`
+    or an `ellipsoid`. New synapses have the weight 1 and the delay 0.
+
+    >>> disc = gc.ellipsoid(0, 0, 0, 1e-4, 1e-4, 1e-3)
+    >>> c = gc.volumeconnect(cells, cells, relative=True, destmask=disc, probability=0.3)
     """
     return pair_rule("volumeconnect", sources, destinations, options).build()
 
 
+@_on_positions
 def volumeconnect3(
     sources: ArrayLike, destinations: ArrayLike, **options: Unpack[Connect3Options]
 ) -> Connections:
-    """As `volumeconnect`, with three more options.
+    """Connect cells in space, with a probability that may fall with distance, also on a torus.
 
-    decay=(rate, max, min, power)
-        Replaces ``probability`` by ``(max - min) * exp(-(rate * r)**power) + min``.
-    planar
-        Leave z out of r. Regions stay 3-D.
-    pbc=(Lx, Ly, Lz)
-        Periodic boundaries, for the destination regions and for r.
+    A pair is selected if each cell is in a mask and in no hole. A region is a 3-D `box`
+    or an `ellipsoid`. New synapses have the weight 1 and the delay 0.
+
+    >>> disc = gc.ellipsoid(0, 0, 0, 1e-4, 1e-4, 1e-3)
+    >>> c = gc.volumeconnect3(cells, cells, relative=True, destmask=disc, decay=(25e3, 1, 0, 2))
     """
     return pair_rule("volumeconnect3", sources, destinations, options).build()
 
 
+@_on_a_list
 def planarweight(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """As `volumeweight`, ignoring z."""
+    """Set weights by distance in the x-y plane.
+
+    Arithmetic is in double precision, and replayed noise is drawn source by source.
+
+    >>> gc.planarweight(c, decay=(25e3, 10, 0), uniform=0.1)
+    """
     edit("planarweight", connections, options)
 
 
+@_on_a_list
 def volumeweight(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """Set weights in place. Replayed noise is drawn source by source.
+    """Set weights by distance in space.
 
-    fixed, decay=(rate, max, min), function
-        One of: a weight, ``(max - min) * exp(-rate * r) + min``, or a function of (dx, dy, dz).
-    uniform, gaussian=(sd, maxdev), exponential=(mid, max)
-        At most one kind of noise n. The value becomes ``v + v * n``, and 0 if that is negative.
-    absoluterandom
-        Make it ``v + n``.
-    sources, destinations
-        Only the synapses of these cells: a slice, indices or a mask.
-    rng
-        A `GenesisRNG` replays GENESIS. An int, a numpy Generator or None gives keyed streams.
+    Arithmetic is in double precision, and replayed noise is drawn source by source.
+
+    >>> gc.volumeweight(c, decay=(25e3, 10, 0), uniform=0.1)
     """
     edit("volumeweight", connections, options)
 
 
+@_on_a_list
 def planarweight2(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """As `volumeweight2`, ignoring z."""
+    """Set weights by distance in the x-y plane.
+
+    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+
+    >>> gc.planarweight2(c, fixed=2, gaussian=(0.1, 0.3))
+    """
     edit("planarweight2", connections, options)
 
 
+@_on_a_list
 def volumeweight2(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """As `volumeweight`, in single precision, and drawing destination by destination."""
+    """Set weights by distance in space.
+
+    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+
+    >>> gc.volumeweight2(c, fixed=2, gaussian=(0.1, 0.3))
+    """
     edit("volumeweight2", connections, options)
 
 
+@_on_a_list
 def volumeweight3(connections: Connections, **options: Unpack[Weight3Options]) -> None:
-    """As `volumeweight2`, with the ``decay``, ``planar`` and ``pbc`` of `volumeconnect3`."""
+    """Set weights that fall with any power of the distance, also on a torus.
+
+    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+
+    >>> gc.volumeweight3(c, decay=(25e3, 10, 0, 2), pbc=(4e-4, 4e-4, 1))
+    """
     edit("volumeweight3", connections, options)
 
 
+@_on_a_list
 def planardelay(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """As `volumedelay`, ignoring z."""
+    """Set delays by distance in the x-y plane.
+
+    Arithmetic is in double precision, and replayed noise is drawn source by source.
+
+    >>> gc.planardelay(c, radial=0.5)
+    """
     edit("planardelay", connections, options)
 
 
+@_on_a_list
 def volumedelay(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """Set delays in place, in seconds. Replayed noise is drawn source by source.
+    """Set delays by distance in space.
 
-    fixed, radial, function
-        One of: a delay, a speed v for ``r / v``, or a function of (dx, dy, dz).
-    add
-        Add to the present delay.
+    Arithmetic is in double precision, and replayed noise is drawn source by source.
 
-    Noise, ``sources``, ``destinations`` and ``rng`` are as in `volumeweight`.
+    >>> gc.volumedelay(c, radial=0.5)
     """
     edit("volumedelay", connections, options)
 
 
+@_on_a_list
 def planardelay2(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """As `volumedelay2`, ignoring z."""
+    """Set delays by distance in the x-y plane.
+
+    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+
+    >>> gc.planardelay2(c, fixed=2e-3, uniform=0.25)
+    """
     edit("planardelay2", connections, options)
 
 
+@_on_a_list
 def volumedelay2(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """As `volumedelay`, in single precision, and drawing destination by destination."""
+    """Set delays by distance in space.
+
+    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+
+    >>> gc.volumedelay2(c, fixed=2e-3, uniform=0.25)
+    """
     edit("volumedelay2", connections, options)
 
 
+@_on_a_list
 def volumedelay3(connections: Connections, **options: Unpack[Delay3Options]) -> None:
-    """As `volumedelay2`, with the ``planar`` and ``pbc`` of `volumeconnect3`."""
+    """Set delays by distance, also on a torus.
+
+    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+    This follows GENESIS's manual; its binary ignores z, ``pbc`` and ``add``.
+
+    >>> gc.volumedelay3(c, radial=0.5, pbc=(4e-4, 4e-4, 1))
+    """
     edit("volumedelay3", connections, options)
 
 
+@documented(_LIST + DELAY, _CELLS + _CONNECTED)
 def syndelay(
-    connections: Connections, delay: float | None = None, **options: Unpack[SyndelayOptions]
+    connections: Connections, delay: Number = None, **options: Unpack[SyndelayOptions]
 ) -> None:
-    """Set one delay, or with ``add`` add it. Other options are as in `volumedelay2`."""
+    """Give synapses one delay, or add it to theirs.
+
+    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+
+    >>> gc.syndelay(c, 1e-3, add=True)
+    """
     edit("syndelay", connections, {"delay": delay, **options})
 
 
+@_on_a_list
 def normalizeweights(connections: Connections, **options: Unpack[NormalizeOptions]) -> None:
     """Scale the weights onto each destination so that they have a given sum.
 
-    fixed, uniform=(low, high), gaussian=(mean, sd, min, max)
-        The sum, or its distribution. As in GENESIS, min and max are ignored.
-
-    ``sources``, ``destinations`` and ``rng`` are as in `volumeweight`.
+    >>> gc.normalizeweights(c, fixed=20)
     """
     edit("normalizeweights", connections, options)

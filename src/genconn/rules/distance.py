@@ -10,9 +10,9 @@ from .._compile import Array
 from ..connections import Connections, Step
 from ..errors import GenconnError, PeriodWarning, warn
 from . import distance_kernels as kernels
-from . import tree_kernels
 from .distance_kernels import Curve, Metric
-from .options import OfDisplacement, Options, single
+from .options import OfDisplacement
+from .reader import Options, single
 
 OPEN = (np.inf,) * 3
 
@@ -123,7 +123,7 @@ def extent(*populations: Array) -> Array:
     filled = 0
     for points in populations:
         if len(points):
-            tree_kernels.bounding_box(points, boxes[filled:])
+            kernels.bounding_box(points, boxes[filled:])
             filled += 1
     boxes = boxes[: max(filled, 1)].astype(np.float64)
     return np.array([boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0)])

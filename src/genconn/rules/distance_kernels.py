@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._compile import Array, Int, helper, kernel
-from .region_kernels import Span, fold, fold_span, lesser
 
 # The periods of x, y and z, and 1 or 0 for whether z counts; all float32.
 Metric = tuple[float, float, float, float]
@@ -18,6 +17,61 @@ BIN_SHIFT = 19
 BINS = 0x7F800000 >> BIN_SHIFT
 ROUGH_ERROR = 1e-3
 f32: Any = np.float32
+ZERO: Any = np.float32(0)
+HALF: Any = np.float32(0.5)
+Span = tuple[float, float]
+
+
+# One instruction each; the built-in min and max also look for NaN.
+@helper
+def lesser(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@helper
+def greater(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@helper
+def fold(difference: float, period: float) -> float:
+    """Wrap once, as GENESIS does, in the precision of the arguments."""
+    size = abs(difference)
+    return size - period if size > period * HALF else size
+
+
+@helper
+def fold_span(low: float, high: float, period: float) -> Span:
+    """Return the least and greatest size of ``fold`` over a span of differences."""
+    near, far = greater(greater(low, -high), ZERO), greater(-low, high)
+    half = period * HALF
+    if far <= half:
+        return near, far
+    start = greater(near, half)
+    wrapped_near = greater(greater(start - period, period - far), ZERO)
+    wrapped_far = greater(period - start, far - period)
+    if near > half:
+        return wrapped_near, wrapped_far
+    return lesser(near, wrapped_near), greater(half, wrapped_far)
+
+
+@helper
+def enclose(points: Array, start: Int, stop: Int, boxes: Array, node: Int) -> None:
+    x0 = x1 = points[start, 0]
+    y0 = y1 = points[start, 1]
+    z0 = z1 = points[start, 2]
+    for k in range(np.uint64(start), np.uint64(stop)):
+        x, y, z = points[k, 0], points[k, 1], points[k, 2]
+        x0, y0, z0 = x if x < x0 else x0, y if y < y0 else y0, z if z < z0 else z0
+        x1, y1, z1 = x if x > x1 else x1, y if y > y1 else y1, z if z > z1 else z1
+    boxes[node, 0], boxes[node, 1], boxes[node, 2] = x0, y0, z0
+    boxes[node, 3], boxes[node, 4], boxes[node, 5] = x1, y1, z1
+
+
+@kernel
+def bounding_box(points: Array, boxes: Array) -> None:
+    first = np.int64(0)
+    enclose(points, first, len(points), boxes, first)
 
 
 @helper

@@ -1,6 +1,7 @@
 """Array work that several rules share."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,14 @@ from .._check import frozen
 from .._compile import Array
 from .._parallel import BLOCK, in_blocks
 from . import list_kernels
-from .finder import Partners
+
+
+class Partners(NamedTuple):
+    """The partners of some cells: ``counts[k]`` of them for ``askers[k]``, each run ascending."""
+
+    askers: Array
+    counts: Array
+    partners: Array
 
 
 def unpack(batches: Sequence[Partners]) -> tuple[Array, Array]:

@@ -1,185 +1,148 @@
-"""The options of the commands: their types, and a reader that checks and records them."""
+"""The options of the commands: their types, and the one copy of their descriptions."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict
+from collections.abc import Callable, Sequence
+from typing import Annotated, SupportsFloat, TypeAlias, TypedDict
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _check
 from .._compile import Array
-from ..connections import Step
-from ..errors import GenconnError, UnknownOptionError, did_you_mean
-from ..random import Seed, as_stream
+from .._help import Default
+from ..random import Seed
 from ..regions import Region
 
 Regions: TypeAlias = Region | Sequence[Region] | None
 Cells: TypeAlias = slice | ArrayLike | None
-Numbers: TypeAlias = Sequence[float] | None
+Number: TypeAlias = SupportsFloat | None  # a Brian2 quantity too
+Numbers: TypeAlias = Sequence[SupportsFloat] | Array | None
 # Takes dx, dy and dz, from source to destination, and returns one number for each pair.
 OfDisplacement: TypeAlias = Callable[[Array, Array, Array], ArrayLike]
 
 
-class ConnectOptions(TypedDict, total=False):
+class _Seeded(TypedDict, total=False):
+    rng: Seed
+    """A `GenesisRNG` replays GENESIS's stream. An int, a numpy Generator or None gives
+    keyed streams, which are drawn in parallel."""
+
+
+class _Selecting(TypedDict, total=False):
     relative: bool
+    """Measure ``destmask`` and ``desthole`` from each source, not from the origin."""
     sourcemask: Regions
+    """Only the sources in this region (metres), or in any of a list. By default, all."""
     sourcehole: Regions
+    """No source in this region (metres), or in any of a list."""
     destmask: Regions
+    """Only the destinations in this region (metres), or in any of a list. By default, all."""
     desthole: Regions
-    probability: float | OfDisplacement | None
+    """No destination in this region (metres), or in any of a list."""
+    probability: Number | OfDisplacement
+    """Of each selected pair, by default 1; or a function of (dx, dy, dz) in metres."""
     indegree: ArrayLike | None
+    """Give each destination exactly this many sources: one number, or one for each cell."""
     outdegree: ArrayLike | None
-    autapses: bool
+    """Give each source exactly this many destinations: one number, or one for each cell."""
+    autapses: Annotated[bool, Default(True)]
+    """False keeps a cell from connecting to itself."""
     targets: Cells
+    """Build only the synapses onto these destinations: a slice, indices or a mask."""
     max_synapses: float | None
-    rng: Seed
+    """Refuse a larger result. By default, what fits in memory."""
 
 
-class Connect3Options(ConnectOptions, total=False):
-    decay: Numbers
+class _Periodic(TypedDict, total=False):
     planar: bool
+    """Leave z out of the distance r."""
     pbc: Numbers
+    """``(Lx, Ly, Lz)`` in metres: periodic boundaries, for r and any destination regions."""
 
 
-class PathOptions(TypedDict, total=False):
+class _Fading(TypedDict, total=False):
+    decay: Numbers
+    """``(rate, max, min, power)``: in place of ``probability``, connect at a distance r with
+    ``(max - min) * exp(-(rate * r)**power) + min``. The rate is in 1/metre."""
+
+
+class _Path(TypedDict, total=False):
     sources: Cells
+    """Only the synapses from these cells: a slice, indices or a mask."""
     destinations: Cells
-    rng: Seed
+    """Only the synapses onto these cells: a slice, indices or a mask."""
 
 
-class NoiseOptions(PathOptions, total=False):
-    uniform: float | None
+class _Noise(TypedDict, total=False):
+    uniform: Number
+    """Noise n between ``-uniform`` and ``uniform``. With any one kind of noise, a value v
+    becomes ``v + v * n``, or 0 if that is negative."""
     gaussian: Numbers
+    """``(sd, maxdev)``: normal noise, redrawn until its size is at most maxdev."""
     exponential: Numbers
+    """``(mid, max)``: noise with the mean mid, redrawn until it is at most max."""
     absoluterandom: bool
+    """Make the value ``v + n``. The noise then has the unit of v; otherwise it has none."""
 
 
-class WeightOptions(NoiseOptions, total=False):
-    fixed: float | None
+class _Weight(TypedDict, total=False):
+    fixed: Number
+    """One weight for all. Give one of ``fixed``, ``decay`` and ``function``."""
+    function: OfDisplacement | None
+    """Takes arrays dx, dy and dz in metres, from source to destination; returns weights."""
+
+
+class _Decay(TypedDict, total=False):
     decay: Numbers
+    """``(rate, max, min)``: the weight at a distance r is ``(max - min) * exp(-rate * r) + min``.
+    The rate is in 1/metre; max and min have the unit of the weight."""
+
+
+class _Decay3(TypedDict, total=False):
+    decay: Numbers
+    """``(rate, max, min, power)``: the weight at a distance r is
+    ``(max - min) * exp(-(rate * r)**power) + min``.
+    The rate is in 1/metre; max and min have the unit of the weight."""
+
+
+class _Delay(TypedDict, total=False):
+    fixed: Number
+    """One delay for all, in seconds. Give one of ``fixed``, ``radial`` and ``function``."""
+    radial: Number
+    """A speed in metres/second: the delay at a distance r is ``r / radial``."""
     function: OfDisplacement | None
+    """Takes arrays dx, dy and dz in metres, from source to destination; returns seconds."""
 
 
-class Weight3Options(WeightOptions, total=False):
-    planar: bool
-    pbc: Numbers
-
-
-class SyndelayOptions(NoiseOptions, total=False):
+class _Adding(TypedDict, total=False):
     add: bool
+    """Add to the present delay."""
 
 
-class DelayOptions(SyndelayOptions, total=False):
-    fixed: float | None
-    radial: float | None
-    function: OfDisplacement | None
-
-
-class Delay3Options(DelayOptions, total=False):
-    planar: bool
-    pbc: Numbers
-
-
-class NormalizeOptions(PathOptions, total=False):
-    fixed: float | None
+class _Sum(TypedDict, total=False):
+    fixed: Number
+    """The sum, in the unit of the weight. Give one of ``fixed``, ``uniform`` and ``gaussian``."""
     uniform: Numbers
+    """``(low, high)``: draw each destination's sum evenly between these weights."""
     gaussian: Numbers
+    """``(mean, sd, min, max)``: draw it normally. As in GENESIS, min and max are ignored."""
 
 
-class Options:
-    """The options given to one command. An option set to None counts as not given."""
-
-    def __init__(self, command: str, given: Mapping[str, Any], allowed: Iterable[str]) -> None:
-        for name in given:
-            if name not in allowed:
-                hint = did_you_mean(name, allowed)
-                raise UnknownOptionError(f"{command}: has no option {name!r}; {hint}")
-        self.command = command
-        self.given = {name: value for name, value in given.items() if value is not None}
-        self.rng = as_stream(command, given.get("rng"))
-        self.record: dict[str, Any] = {}
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.given
-
-    def what(self, name: str) -> str:
-        return f"{self.command}: {name}"
-
-    def fail(self, name: str, wanted: str) -> GenconnError:
-        return _check.fail(self.what(name), wanted, self.given[name])
-
-    def at_most_one(self, *names: str) -> str | None:
-        present = [name for name in names if name in self.given]
-        if len(present) > 1:
-            listed = " and ".join(f"{name}={_check.shown(self.given[name])}" for name in present)
-            raise GenconnError(f"{self.command}: {listed} exclude each other; give only one")
-        return present[0] if present else None
-
-    def exactly_one(self, *names: str) -> str:
-        name = self.at_most_one(*names)
-        if name is None:
-            listed = ", ".join(names[:-1]) + " or " * (len(names) > 1) + names[-1]
-            raise GenconnError(f"{self.command}: needs {listed}, but got none")
-        return name
-
-    def flag(self, name: str, default: bool = False) -> bool:
-        if name not in self.given:
-            return default
-        value = self.record[name] = _check.flag(self.what(name), self.given[name])
-        return value
-
-    def number(self, name: str, unit: _check.Unit = _check.PLAIN) -> float:
-        value = self.record[name] = _check.number(self.what(name), self.given[name], unit)
-        return value
-
-    def numbers(self, name: str, **units: _check.Unit) -> tuple[float, ...]:
-        values = _check.numbers(self.what(name), self.given[name], units)
-        self.record[name] = list(values)
-        return values
-
-    def function(self, name: str) -> OfDisplacement:
-        function: OfDisplacement = self.given[name]
-        if not callable(function):
-            raise self.fail(name, "a function of (dx, dy, dz)")
-        self.record[name] = f"function {getattr(function, '__name__', type(function).__name__)}"
-        return function
-
-    def regions(self, name: str, dimensions: int) -> tuple[Region, ...] | None:
-        if name not in self.given:
-            return None
-        value = self.given[name]
-        regions = tuple(value) if isinstance(value, list | tuple) else (value,)
-        if not all(isinstance(region, Region) for region in regions):
-            raise self.fail(name, "a box(), ellipse() or ellipsoid(), or a list of them")
-        for region in regions:
-            if region.dimensions != dimensions:
-                shapes = "box of 4 numbers or an ellipse", "box of 6 numbers or an ellipsoid"
-                wanted = f"{dimensions}-D (a {shapes[dimensions - 2]})"
-                raise _check.fail(self.what(name), wanted, region)
-        self.record[name] = [region.to_json() for region in regions]
-        return regions
-
-    def cells(self, name: str, size: int) -> Array | None:
-        if name not in self.given:
-            return None
-        cells = _check.selection(self.what(name), self.given[name], size)
-        self.record[name] = f"{len(cells)} of {size} cells"
-        return cells
-
-    def period(self) -> tuple[float, ...]:
-        """Return ``pbc`` as GENESIS rounds it, or infinite periods."""
-        if "pbc" not in self.given:
-            return (np.inf,) * 3
-        lengths = self.numbers("pbc", Lx=_check.LENGTH, Ly=_check.LENGTH, Lz=_check.LENGTH)
-        rounded = tuple(map(single, lengths))
-        if min(rounded) <= 0:
-            raise self.fail("pbc", "three periods above 0")
-        return rounded
-
-    def step(self, note: dict[str, Any] | None) -> Step:
-        return Step(self.command, self.record, note)
+class ConnectOptions(_Selecting, _Seeded, total=False): ...
 
 
-def single(value: float) -> float:
-    """Round to single precision."""
-    return float(np.float32(value))
+class Connect3Options(_Selecting, _Fading, _Periodic, _Seeded, total=False): ...
+
+
+class WeightOptions(_Weight, _Decay, _Noise, _Path, _Seeded, total=False): ...
+
+
+class Weight3Options(_Weight, _Decay3, _Periodic, _Noise, _Path, _Seeded, total=False): ...
+
+
+class DelayOptions(_Delay, _Adding, _Noise, _Path, _Seeded, total=False): ...
+
+
+class Delay3Options(_Delay, _Adding, _Periodic, _Noise, _Path, _Seeded, total=False): ...
+
+
+class SyndelayOptions(_Adding, _Noise, _Path, _Seeded, total=False): ...
+
+
+class NormalizeOptions(_Sum, _Path, _Seeded, total=False): ...

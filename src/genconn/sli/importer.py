@@ -10,13 +10,13 @@ from ..connections import Step
 from ..errors import GenconnError, did_you_mean
 from ..network import Network
 from .commands import ALL
-from .files import Files
-from .interpreter import Interpreter
-from .kinds import CONSTANTS
+from .commands.host import Host
+from .language.files import Files
 from .limits import Limits
 from .populations import to_network
 from .report import Report
-from .stream import Stream
+from .world.kinds import CONSTANTS
+from .world.stream import Stream
 
 
 def import_script(
@@ -52,7 +52,7 @@ def import_script(
         seed = _check.whole("import_script: seed", seed, -(2**31), 2**31 - 1)
     limits = limits or Limits()
     files = Files(script.parent, list(map(str, folders)), limits.file_size)
-    host = Interpreter(files, limits, Report(strict), ALL, Stream(clock_seed=seed))
+    host = Host(files, limits, Report(strict), ALL, Stream(clock_seed=seed))
     host.pins = {name: str(value) for name, value in (variables or {}).items()}
     for name, number in CONSTANTS.items():
         host.assign(host.declare(name, "int"), number)

@@ -14,16 +14,16 @@ from ..connections import Connections, concatenate
 from ..errors import GenconnError
 from ..random import GenesisRNG, Seed, as_stream
 from ..rules import catalogue
-from . import wiring_options
-from .commands import ALL
-from .commands.registry import Command
-from .files import Files
-from .interpreter import Interpreter
+from .commands import ALL, wiring_options
+from .commands.host import Host
+from .language.command import Command
+from .language.files import Files
+from .language.scanner import Scanner
 from .limits import Limits
+from .outcomes import Stop
 from .report import Report
-from .scanner import Scanner
-from .stream import Stream
-from .values import Stop, scan_float
+from .scalars import scan_float
+from .world.stream import Stream
 
 Apply = Callable[[str, dict[str, Any]], None]
 _OF_THE_STREAM = ("randseed", "setrand", "rand", "gaussian")
@@ -94,9 +94,7 @@ class _Lines:
         commands |= {name: Command(partial(self._wire, name)) for name in wiring_options.COMMANDS}
         limits = Limits(seconds=1e9)
         stream = Stream(self._rng if isinstance(self._rng, GenesisRNG) else None)
-        host = Interpreter(
-            Files(Path.cwd(), [], limits.file_size), limits, Report(True), commands, stream
-        )
+        host = Host(Files(Path.cwd(), [], limits.file_size), limits, Report(True), commands, stream)
         for name, value in variables.items():
             kind = "str" if isinstance(value, str) else "int" if isinstance(value, int) else "float"
             host.assign(
@@ -105,7 +103,7 @@ class _Lines:
             )
         host.run(Scanner(script, "commands"))
 
-    def _draw(self, name: str, host: Interpreter, words: list[str]) -> Any:
+    def _draw(self, name: str, host: Host, words: list[str]) -> Any:
         if self._rng is None:
             self._rng = host.stream.rng
         if not isinstance(self._rng, GenesisRNG):
@@ -114,7 +112,7 @@ class _Lines:
             raise Stop("a bare randseed cannot be repeated; give it a seed")
         return ALL[name].run(host, words)
 
-    def _wire(self, command: str, host: Interpreter, words: list[str]) -> int:
+    def _wire(self, command: str, host: Host, words: list[str]) -> int:
         paths, keywords = wiring_options.parse(command, words, partial(_number, command))
         for end, path in zip(
             ("destination",) if command == "syndelay" else ("source", "destination"),

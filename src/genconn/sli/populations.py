@@ -6,11 +6,12 @@ from .. import paths
 from ..connections import Connections, Step
 from ..network import Network, Population
 from ..rules import lists
-from . import dendrites, kinds
-from .elements import Element, World
-from .provenance import Names
-from .synapses import rows_of
-from .values import Unknown
+from .outcomes import Unknown
+from .world import dendrites, kinds
+from .world.elements import Element
+from .world.provenance import Names
+from .world.synapses import rows_of
+from .world.tree import World
 
 
 def _indices(element: Element) -> paths.Indices:

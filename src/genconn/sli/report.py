@@ -4,7 +4,7 @@ from collections import Counter
 
 from .._display import printable
 from ..errors import GenconnWarning, ScriptWarning, warn
-from .values import Place, Stop
+from .outcomes import Place, Stop
 
 _MOST_WARNINGS = 100
 _MOST_FOR_A_LINE = 3

@@ -1,14 +1,19 @@
 """Find elements, read and set their fields, and call their actions."""
 
-from .. import fields, getopt, kinds, tables, wildcards
-from ..elements import Element
-from ..undecided import doubt_command
-from ..values import Failed, Stop, Unknown, Value, atod, atoi, f32
+import operator
+
+from ..language.command import Shortcut, Spelling
+from ..outcomes import Failed, Stop, Unknown, Value
+from ..scalars import atod, atoi, f32
+from ..world import fields, kinds, tables, wildcards
+from ..world.elements import Element
+from . import getopt
 from .actions import run_action
 from .building import create_at
 from .chance import fill_timetable, reset_element
+from .host import Host
 from .language import operands
-from .registry import Host, command
+from .registry import command
 
 
 def is_in_graphics(host: Host, path: str) -> bool:
@@ -46,14 +51,16 @@ def pope(host: Host, words: list[str]) -> Value:
 def element_list(host: Host, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
     return (
-        host.unknown("a named list") if options else [e.path for e in wildcards.expand(host, path)]
+        host.unknown("a named list")
+        if options
+        else [e.path for e in wildcards.expand(host.world, path)]
     )
 
 
 @command("countelementlist", is_harmless=True, on_failure=-1)
 def count_elements(host: Host, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return host.unknown("a named list") if options else len(wildcards.expand(host, path))
+    return host.unknown("a named list") if options else len(wildcards.expand(host.world, path))
 
 
 @command("exists", is_harmless=True)
@@ -62,7 +69,7 @@ def exists(host: Host, words: list[str]) -> Value:
     element = host.world.find(path)
     if element is None or not name:
         return int(element is not None)
-    value = fields.get(host, element, name[0])
+    value = fields.get(host.world, element, name[0])
     if isinstance(value, Unknown) and (name[0] in element.added or name[0] in element.fields):
         return 1
     return value if isinstance(value, Unknown) else int(value is not None)
@@ -75,13 +82,28 @@ def isa(host: Host, words: list[str]) -> Value:
     return int(name == kind.name or name in kind.ancestors)
 
 
-@command("getfield", is_harmless=True, on_failure=None)
+def _coordinate_reader(host: Host, words: Spelling) -> Shortcut | None:
+    """``getfield PATH x`` is the inner loop of wiring by hand."""
+    if len(words) != 2 or words[0] is not None or words[1] not in ("x", "y", "z"):
+        return None
+    axis, known, text = str(words[1]), host.world.by_path, host.convert.float_text
+    coordinate = operator.attrgetter(axis)
+
+    def read(path: Value) -> Value:
+        if path in known:
+            return text[coordinate(known[path])]
+        return host.text_of(host.command("getfield", [path, axis]))
+
+    return Shortcut(read, "str")
+
+
+@command("getfield", is_harmless=True, on_failure=None, shortcut=_coordinate_reader)
 def getfield(host: Host, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
     if path and host.world.find(path[0]) is None and is_in_graphics(host, path[0]):
         return host.unknown(f"the widget {path[0]}")
     element = host.world.get(path[0] if path else ".")
-    value = fields.text(host, element, name)
+    value = fields.text(host.world, element, name)
     if value is None:
         raise Failed(f"{element.path} has no field {name!r}")
     return value
@@ -93,8 +115,8 @@ def setfield(host: Host, words: list[Value]) -> Value:
     path = items.pop(0) if len(items) % 2 else "."
     for word in (path, *items[::2]):
         if isinstance(word, Unknown):
-            return doubt_command(host, "setfield", words, word)
-    elements = wildcards.expand(host, path)
+            return host.doubt_command("setfield", words, word)
+    elements = wildcards.expand(host.world, path)
     if not elements and not empty_is_fine and not is_in_graphics(host, path):
         raise Failed(f"cannot find the element {path!r}")
     for name, value in zip(items[::2], items[1::2], strict=True):
@@ -104,7 +126,7 @@ def setfield(host: Host, words: list[Value]) -> Value:
             ):
                 continue
             try:
-                fields.put(host, element, name, value)
+                fields.put(host.world, element, name, value)
             except Failed as failure:
                 host.complain(f"setfield: {failure}")
     return 1
@@ -115,7 +137,7 @@ def addfield(host: Host, words: list[str]) -> Value:
     counts = {"indirect": 2, "description": getopt.ANY_NUMBER, "type": 1}
     (*path, name), options = getopt.parse(words, 1, 2, counts)
     link = dict(options).get("indirect")
-    for element in wildcards.expand(host, path[0] if path else "."):
+    for element in wildcards.expand(host.world, path[0] if path else "."):
         element.added.setdefault(name, tuple(link) if link else "")
     return 1
 
@@ -144,7 +166,7 @@ def getclock(host: Host, words: list[str]) -> Value:
 @command("call", on_failure=None)
 def call(host: Host, words: list[str]) -> Value:
     (path, action, *rest), _ = getopt.parse(words, 2, None, {"parent": 0, "virtual": 0})
-    elements = wildcards.expand(host, path, only_enabled=True)
+    elements = wildcards.expand(host.world, path, only_enabled=True)
     if not elements and not is_in_graphics(host, path):
         raise Failed(f"cannot find the element {path!r}")
     for element in elements:

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from .. import getopt
-from ..elements import Element
-from ..values import Failed, Stop, Value
+from ..outcomes import Failed, Stop, Value
+from ..world.elements import Element
+from . import getopt
+from .host import Host
 from .language import operands
-from .registry import Host, command
+from .registry import command
 
 
 def run_action(host: Host, element: Element, action: str, *words: Value) -> Value:

@@ -2,12 +2,15 @@
 
 import itertools
 
-from .. import getopt, kinds
-from ..elements import Element, free_index
-from ..values import Failed, Stop, Value, atof, atoi, f32
+from ..outcomes import Failed, Stop, Value
+from ..scalars import atof, atoi, f32
+from ..world import kinds
+from ..world.elements import Element, free_index
+from . import getopt
 from .actions import run_action
+from .host import Host
 from .language import operands
-from .registry import Host, command
+from .registry import command
 
 
 def _new(host: Host, kind_name: str) -> Element:

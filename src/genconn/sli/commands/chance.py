@@ -1,13 +1,18 @@
 """Everything that draws from the one random stream, besides wiring and spines."""
 
 import math
+from functools import partial
 
-from .. import fields, getopt, wildcards
-from ..elements import Element
-from ..values import Failed, Stop, Unknown, Value, atof, atoi, divide, f32
+from ..language.command import Shortcut, Spelling
+from ..outcomes import Failed, Stop, Unknown, Value
+from ..scalars import atof, atoi, divide, f32
+from ..world import fields, wildcards
+from ..world.elements import Element
+from . import getopt
 from .actions import run_action
+from .host import Host
 from .language import operands
-from .registry import Host, command
+from .registry import command
 
 _MOST_REDRAWS = 100_000
 
@@ -36,10 +41,12 @@ def setrand(host: Host, words: list[str]) -> Value:
     return 0
 
 
-@command("rand", is_quick=True)
+def _unit_draw(host: Host, words: Spelling) -> Shortcut | None:
+    return Shortcut(partial(host.stream.between, 0, 1), "float") if words == ["0", "1"] else None
+
+
+@command("rand", is_quick=True, shortcut=_unit_draw)
 def rand(host: Host, words: list[str]) -> Value:
-    if words == ["0", "1"]:
-        return host.stream.between(0, 1)
     low, high = operands(words, 2)
     return host.stream.between(atof(low), atof(high))
 
@@ -57,12 +64,12 @@ def setrandfield(host: Host, words: list[str]) -> Value:
     if not options:
         raise Failed("needs -uniform, -gaussian or -exponential")
     kind, (a, b) = options[-1][0], map(atof, options[-1][1])
-    for element in wildcards.expand(host, path, only_enabled=True):
+    for element in wildcards.expand(host.world, path, only_enabled=True):
         if kind == "exponential":
             value = _exponential(host, a, b)
         else:
             value = host.stream.between(a, b) if kind == "uniform" else host.stream.gaussian(a, b)
-        fields.put(host, element, name, value if isinstance(value, Unknown) else f"{value:e}")
+        fields.put(host.world, element, name, value if isinstance(value, Unknown) else f"{value:e}")
     return 0
 
 
@@ -80,7 +87,7 @@ def reset_element(host: Host, element: Element, built_in_only: bool = False) -> 
     if element.kind.actions and not built_in_only:
         run_action(host, element, "RESET")
     if element.kind.base == "randomspike":
-        rate = fields.get(host, element, "rate")
+        rate = fields.get(host.world, element, "rate")
         if isinstance(rate, Unknown):
             host.stream.doubt = rate
         elif not rate <= 0:

@@ -5,10 +5,14 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from .. import getopt
-from .. import syntax as s
-from ..values import Failed, Unknown, Value, atof, atoi, f32, power, truncate
-from .registry import Host, command
+from ..language import syntax as s
+from ..language.command import Shortcut, Spelling
+from ..language.values import power
+from ..outcomes import Failed, Unknown, Value
+from ..scalars import atof, atoi, f32, truncate
+from . import getopt
+from .host import Host
+from .registry import command
 
 _QUICK: dict[str, Any] = {"is_harmless": True, "is_quick": True}
 _ITEM = re.compile(r'"([^"]*)"?|([^ \t\n"]+)"?')
@@ -26,8 +30,10 @@ def split_list(text: str) -> list[str]:
 def _of_one_number(name: str, function: Callable[[float], float]) -> None:
     """GENESIS reads the argument, and gives the result, in single precision."""
 
-    def run(host: Host, words: list[str]) -> float:
-        x = atof(words[0] if len(words) == 1 else operands(words, 1)[0])
+    def apply(text: Value) -> Value:
+        if type(text) is Unknown:
+            return text
+        x = atof(text)
         try:
             return f32(function(x))
         except OverflowError:
@@ -35,7 +41,13 @@ def _of_one_number(name: str, function: Callable[[float], float]) -> None:
         except ValueError:
             return -math.inf if name == "log" and x == 0 else math.nan
 
-    command(name, **_QUICK)(run)
+    def run(host: Host, words: list[str]) -> Value:
+        return apply(words[0] if len(words) == 1 else operands(words, 1)[0])
+
+    def shortcut(host: Host, words: Spelling) -> Shortcut | None:
+        return Shortcut(apply, "float") if words == [None] else None
+
+    command(name, shortcut=shortcut, **_QUICK)(run)
 
 
 for _name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "log", "exp"):

@@ -1,11 +1,14 @@
 """Messages, of which SPIKE messages to synaptic channels are the synapses."""
 
-from .. import getopt, kinds, wildcards
-from ..elements import Element, Message
-from ..values import Failed, Value, atoi
+from ..outcomes import Failed, Value
+from ..scalars import atoi
+from ..world import kinds, wildcards
+from ..world.elements import Element, Message
+from . import getopt
 from .access import is_in_graphics
+from .host import Host
 from .language import operands
-from .registry import Host, command
+from .registry import command
 
 
 @command("addmsg")
@@ -17,7 +20,10 @@ def add_message(host: Host, words: list[str]) -> Value:
             world.synapses.add(one, other)
             return 1
     source_path, target_path, type, *slots = getopt.parse(words, 3, None, {})[0]
-    sources, targets = wildcards.expand(host, source_path), wildcards.expand(host, target_path)
+    sources, targets = (
+        wildcards.expand(host.world, source_path),
+        wildcards.expand(host.world, target_path),
+    )
     for path, found in ((source_path, sources), (target_path, targets)):
         if not found:
             if is_in_graphics(host, path):

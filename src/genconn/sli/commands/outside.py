@@ -3,10 +3,11 @@
 import io
 import os
 
-from .. import getopt
-from ..values import Failed, Unknown, Value
+from ..outcomes import Failed, Unknown, Value
+from . import getopt
+from .host import Host
 from .language import operands, split_list
-from .registry import Host, command
+from .registry import command
 
 
 @command("sh", "mkdir", is_harmless=True, takes_unknown=True)

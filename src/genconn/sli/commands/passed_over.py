@@ -2,9 +2,12 @@
 
 from functools import partial
 
-from .. import tables
-from ..values import Finished, Stop, Value, atoi
-from .registry import ALL, Command, Host, command
+from ..language.command import Command
+from ..outcomes import Finished, Stop, Value
+from ..scalars import atoi
+from ..world import tables
+from .host import Host
+from .registry import ALL, command
 
 _BY_PURPOSE = {
     "graphics": """xshow xhide xshowontop xmap xraise xlower xupdate xflushevents xcolorscale xps

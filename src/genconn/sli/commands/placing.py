@@ -1,9 +1,12 @@
 """Put elements in space."""
 
-from .. import dendrites, getopt, wildcards
-from ..values import Failed, Stop, Value, atof, f32
+from ..outcomes import Failed, Value
+from ..scalars import atof, f32
+from ..world import dendrites, wildcards
+from . import getopt
+from .host import Host
 from .language import operands
-from .registry import Host, command
+from .registry import command
 
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
@@ -44,7 +47,7 @@ def rotcoord(host: Host, words: list[str]) -> Value:
         elif name == "axis":
             axis = atof(texts[0]), atof(texts[1]), atof(texts[2])
         axis = _AXES.get(name, axis)
-    given, elements = dict(options), wildcards.expand(host, path)
+    given, elements = dict(options), wildcards.expand(host.world, path)
     if not elements:
         raise Failed(f"cannot find the element {path!r}")
     if "fixkids" in given:
@@ -59,20 +62,4 @@ def rotcoord(host: Host, words: list[str]) -> Value:
                 part.shift(dx, dy, dz)
             element.shift(-dx, -dy, -dz)
         host.check_time()
-    return 0
-
-
-@command("readcell")
-def readcell(host: Host, words: list[str]) -> Value:
-    from ..cell_files import CellReader  # it uses the other commands
-
-    counts = {"hsolve": 0, "prand": 2, "rand": 2, "split": 1, "lambdasplit": 1}
-    (name, cell), options = getopt.parse(words, 2, 2, counts)
-    for option, _ in options:
-        if option != "hsolve":
-            raise Stop(f"readcell -{option} is not supported")
-    path = host.files.locate(name)
-    if not host.files.exists(path):
-        raise Stop(f"readcell: there is no file {path}")
-    CellReader(host, cell, bool(options)).read(host.files.read_known(path), host.files.shown(path))
     return 0

@@ -12,11 +12,15 @@ from ..._compile import Array
 from ...connections import Connections
 from ...errors import EmptyWarning, GenconnWarning
 from ...rules import catalogue
-from .. import getopt, wildcards, wiring_options
-from ..elements import Element
-from ..synapses import rows_of
-from ..values import Failed, Stop, Value, atod, atof, f32, scan_float
-from .registry import ALL, Command, Host, command
+from ..language.command import Command
+from ..outcomes import Failed, Stop, Value
+from ..scalars import atod, atof, f32, scan_float
+from ..world import wildcards
+from ..world.elements import Element
+from ..world.synapses import rows_of
+from . import getopt, wiring_options
+from .host import Host
+from .registry import ALL, command
 
 _NOISES = {"uniform", "gaussian", "exponential"}
 
@@ -44,7 +48,7 @@ def _placing_warnings(host: Host) -> Iterator[None]:
 
 
 def _listed(host: Host, name: str, path: str, only_enabled: bool) -> list[Element]:
-    elements = wildcards.expand(host, path, only_enabled)
+    elements = wildcards.expand(host.world, path, only_enabled)
     if not elements:
         host.report.note(host.where, f"{name}: {path} matches nothing", EmptyWarning)
     return elements

@@ -1,0 +1,89 @@
+"""The ``genconn`` command. It exits with 0, with 1 for "differs", and with 2 for an error.
+
+Each subcommand is a module with a ``SUMMARY``, an ``EXAMPLE``, its ``arguments`` and its ``run``.
+"""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._display import printable
+from .._version import __version__
+from ..errors import GenconnError
+from . import compare, connect, convert, diff, import_, info, plot
+from .results import DIFFERS, ERROR, SAME, say
+
+__all__ = ["DIFFERS", "ERROR", "SAME", "main"]
+
+_SUBCOMMANDS = import_, connect, info, plot, convert, diff, compare
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(ERROR, f"{self.prog}: error: {printable(message)} (see {self.prog} --help)\n")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="genconn",
+        description="Build, import, inspect and compare the wiring of neural networks.",
+        epilog='Exit status: 0, or 1 for "differs", or 2 for an error. Numbers are SI.',
+    )
+    parser.add_argument("--version", action="version", version=f"genconn {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _SUBCOMMANDS:
+        name, summary = module.__name__.rpartition(".")[2].rstrip("_"), module.SUMMARY
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"Example: genconn {name} {module.EXAMPLE}",
+        )
+        command.set_defaults(run=module.run)
+        module.arguments(command.add_argument)
+    return parser
+
+
+def _repeated(arguments: Sequence[str]) -> list[str]:
+    """Let ``-I a b`` stand for ``-I a -I b``, and likewise ``--set``."""
+    fits: dict[str, Any] = {
+        "-I": os.path.isdir,
+        "--include": os.path.isdir,
+        "--set": re.compile(r"\w+=").match,
+    }
+    words: list[str] = []
+    for word in arguments:
+        if len(words) > 1 and words[-2] in fits and fits[words[-2]](word):
+            words.append(words[-2])
+        words.append(word)
+    return words
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = _parser().parse_args(_repeated(sys.argv[1:] if arguments is None else arguments))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
+        try:
+            status: int = given.run(given)
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:  # the reader, such as head, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return ERROR
+        except (GenconnError, OSError) as error:
+            say(f"error: {error}")
+        except MemoryError:
+            say("error: out of memory")
+        except KeyboardInterrupt:
+            say("interrupted")
+            return 130
+        except Exception as error:  # Python's own exit status, 1, would read as "differs"
+            say(f"error: a fault in genconn; please report it: {type(error).__name__}: {error}")
+    return ERROR

@@ -1,0 +1,42 @@
+"""The arguments that several subcommands share."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from ..io import formats
+
+Add: TypeAlias = Callable[..., Any]  # a parser's add_argument
+NETWORK = "a .npz, .csv or .tsv file (the tables also .gz), or a SONATA folder"
+
+
+def reads_tables(add: Add) -> None:
+    add(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="'.' or ',', if a table's numbers are ambiguous",
+    )
+
+
+def writes(add: Add, *flags: str) -> None:
+    add(*flags, metavar="OUT", help=NETWORK, **({"required": True} if flags[0] == "-o" else {}))
+    add("--format", choices=formats.FORMATS, help="in place of what the name of OUT says")
+
+
+def takes_settings(add: Add, text: str) -> None:
+    add(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help=text,
+    )
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not (name and sign):
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, got {text!r}")
+    return name, value

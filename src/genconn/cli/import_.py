@@ -1,0 +1,60 @@
+"""``genconn import``."""
+
+import argparse
+
+from ..sli import Limits, import_script
+from .arguments import Add, takes_settings, writes
+from .results import check_output, save_network, say
+
+SUMMARY = "import the wiring of a GENESIS script"
+EXAMPLE = "model.g -o net.npz -I genesis/Scripts/neurokit/prototypes"
+
+
+def arguments(add: Add) -> None:
+    add("script", metavar="MODEL.g", help="it runs up to its first step; no GENESIS is needed")
+    writes(add, "-o", "--output")
+    add(
+        "-I",
+        "--include",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="search here for includes, after SIMPATH; may be repeated",
+    )
+    takes_settings(add, "fix a global variable, whatever the script assigns to it; may be repeated")
+    add("--seed", type=int, help="the seed for a bare randseed")
+    add(
+        "--strict",
+        action="store_true",
+        help="stop at unknown commands, and at errors that GENESIS would survive",
+    )
+    for name, kind, text in (
+        ("seconds", float, "running time"),
+        ("depth", int, "depth of calls and of includes"),
+        ("elements", int, "number of elements"),
+        ("synapses", int, "number of synapses"),
+    ):
+        default = getattr(Limits(), name)
+        add(
+            f"--max-{name}",
+            type=kind,
+            default=default,
+            metavar="N",
+            help=f"limit the {text} (default: {default or 'what fits in memory'})",
+        )
+
+
+def run(given: argparse.Namespace) -> int:
+    check_output(given)
+    limits = Limits(given.max_seconds, given.max_depth, given.max_elements, given.max_synapses)
+    options = {
+        "variables": dict(given.set),
+        "seed": given.seed,
+        "strict": given.strict,
+        "limits": limits,
+    }
+    network = import_script(given.script, given.include, **options)
+    if network.notes["passed_over"]:
+        say(f"commands passed over: {network.notes['passed_over']}")
+    print(network)
+    return save_network(network, given)

@@ -1,0 +1,32 @@
+"""``genconn plot``."""
+
+import argparse
+
+from .. import plot
+from .arguments import NETWORK, Add, reads_tables
+from .results import SAME, load_network, quiet_pyplot, save_figure
+
+SUMMARY = "draw a network"
+EXAMPLE = "net.npz -o net.png"
+
+
+def arguments(add: Add) -> None:
+    reads_tables(add)
+    add("network", metavar="NET", help=NETWORK)
+    add("-o", "--output", required=True, metavar="FIG", help="a .png, .pdf or .svg file")
+    add(
+        "--projection",
+        type=int,
+        metavar="K",
+        help="the one to draw in space, from 0; by default the largest",
+    )
+    add("--cell", type=int, metavar="I", help="the source whose targets to draw")
+
+
+def run(given: argparse.Namespace) -> int:
+    quiet_pyplot()
+    save_figure(
+        plot.overview(load_network(given.network, given), given.projection, given.cell),
+        given.output,
+    )
+    return SAME

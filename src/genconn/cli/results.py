@@ -1,0 +1,50 @@
+"""What the subcommands read, write, say and exit with."""
+
+import argparse
+import sys
+from typing import Any
+
+from .._display import printable
+from ..errors import GenconnError, import_extra
+from ..io import atomic, failures, formats, load, save
+from ..network import Network
+
+SAME, DIFFERS, ERROR = 0, 1, 2
+
+
+def say(message: str) -> None:
+    print(f"genconn: {printable(message)}", file=sys.stderr)
+
+
+def load_network(path: str, given: argparse.Namespace) -> Network:
+    return load(path, decimal=given.decimal)
+
+
+def check_output(given: argparse.Namespace) -> None:
+    """Find a bad name before the work, not after it."""
+    with failures.about(given.output, "write") as path:
+        formats.format_of(path, given.format)
+        path.absolute().parent.stat()
+
+
+def save_network(network: Any, given: argparse.Namespace) -> int:
+    save(network, given.output, given.format)
+    count = network.synapse_count if isinstance(network, Network) else len(network)
+    print(f"wrote {count:,} synapses to {given.output}")
+    return SAME
+
+
+def quiet_pyplot() -> Any:
+    import_extra("matplotlib", "plot").use("Agg")
+    return import_extra("matplotlib.pyplot", "plot")
+
+
+def save_figure(figure: Any, name: str) -> None:
+    with failures.about(name, "write") as path:
+        kind = path.suffix[1:].lower()
+        if kind not in figure.canvas.get_supported_filetypes():
+            raise GenconnError(
+                "its extension must name a kind of picture, such as .png, .pdf or .svg"
+            )
+        with atomic.new_file(path) as temporary:
+            figure.savefig(temporary, format=kind, dpi=120)

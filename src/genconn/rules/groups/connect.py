@@ -1,0 +1,184 @@
+"""LENS's connectGroups."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, TypedDict, Unpack
+
+import numpy as np
+
+from ... import _check, _memory
+from ..._compile import Array
+from ..._help import Default, documented
+from ...connections import Connections
+from ...errors import GenconnError, did_you_mean
+from ...network import Network, Population
+from ...random import Keyed, Seed, keyed_kernels
+from ..options import Cells, Number
+from ..reader import Options, read_limit
+from ..values.noise import Noise
+from .patterns import PATTERNS, Ends, matches
+
+_COMMAND = "connect_groups"
+_LAYERS = """
+layers
+    Two or more, each a `Group` or a list of them. The result is a `Network`.
+"""
+
+
+class GroupOptions(TypedDict, total=False):
+    projection: Annotated[str, Default("FULL")]
+    """FULL, UNLESIONED, RANDOM, FIXED_IN, FIXED_OUT, FAIR, FAN or ONE_TO_ONE, or a unique
+    prefix, in any letter case."""
+    strength: float | None
+    """From 0 to 1; RANDOM, FIXED_IN, FIXED_OUT, FAIR and FAN need it."""
+    mean: Number
+    """Of the weights, in their unit: by default 0, and 1 for ONE_TO_ONE."""
+    range: Number
+    """Weights are uniform in ``mean ± range``: by default 1, and 0 for ONE_TO_ONE."""
+    type: str | None
+    """The link type; by default the sending group's name."""
+    frozen: bool | None
+    """Whether the links may not learn; by default only for ONE_TO_ONE."""
+    bidirectional: bool
+    """Also apply the pattern with the groups swapped."""
+    targets: Cells | Mapping[Any, Cells]
+    """Only the links onto these units of every receiving group, or a mapping from groups."""
+    max_synapses: float | None
+    """Refuse a larger result. By default, what fits in memory."""
+    rng: Seed
+    """An int, a numpy Generator or None."""
+
+
+@documented(_LAYERS)
+def connect_groups(
+    *layers: Population | Sequence[Population], **options: Unpack[GroupOptions]
+) -> Network:
+    """LENS's connectGroups: project every group of each layer to every group of the next.
+
+    >>> import genconn as gc
+    >>> layers = gc.Group("in", 20), [gc.Group("h1", 10), gc.Group("h2", 10)], gc.Group("out", 4)
+    >>> gc.connect_groups(*layers, projection="FAIR", strength=0.5, rng=1).synapse_count
+    240
+    """
+    return build(layers, options)
+
+
+def build(
+    layers: Sequence[Any], given: Mapping[str, Any], weight_unit: _check.Unit = _check.ANY
+) -> Network:
+    options = Options(_COMMAND, given, GroupOptions.__optional_keys__)
+    rng = options.rng
+    if not isinstance(rng, Keyed):
+        raise GenconnError(
+            f"{_COMMAND}: rng cannot be a GenesisRNG, because there is no GENESIS run to replay; "
+            "give an int"
+        )
+    name = options.record["projection"] = _read_pattern(options)
+    pattern, one_to_one = PATTERNS[name], name == "ONE_TO_ONE"
+    strength = _read_strength(options, name)
+    mean = options.number("mean", weight_unit) if "mean" in options else float(one_to_one)
+    spread = options.number("range", weight_unit) if "range" in options else float(not one_to_one)
+    if spread < 0:
+        raise options.fail("range", "0 or more")
+    _check.number(options.what("mean plus range"), abs(mean) + spread)
+    link_type = options.given.get("type", "")
+    if not isinstance(link_type, str):
+        raise options.fail("type", "a name")
+    frozen = options.flag("frozen", default=one_to_one)
+
+    groups = _read_layers(layers)
+    network = Network(itertools.chain.from_iterable(groups))
+    targets = options.given.get("targets")
+    if isinstance(targets, Mapping):
+        for key in targets:
+            network.population(key)
+    plans = []
+    for place, source, target in _projections(groups, options.flag("bidirectional")):
+        chosen = targets.get(target.name) if isinstance(targets, Mapping) else targets
+        senders, receivers = (_units(group, name == "UNLESIONED") for group in (source, target))
+        if chosen is not None:
+            cells = _check.selection(options.what(f"targets of {target.name}"), chosen, len(target))
+            receivers = np.intersect1d(receivers, cells)
+            options.record["targets"] = "some units"
+        plans.append(
+            (place, source, target, Ends((len(source), len(target)), strength, senders, receivers))
+        )
+    expected = sum(pattern.expected_links(ends) for *_, ends in plans)
+    _memory.check_size(_COMMAND, expected, read_limit(options))
+
+    for place, source, target, ends in plans:
+        i, j = pattern.link(ends, rng.key("links", place))
+        c = Connections._unchecked(i, j, ends.shape, source.positions, target.positions)
+        if spread:
+            weights = Noise(keyed_kernels.UNIFORM, mean - spread, mean + spread)
+            c._store("weight", weights.keyed_by_pair(rng, f"link weights {place}", c.i, c.j))
+        else:
+            c.weight = mean
+        c.history.append(options.step(rng._note()))
+        c.partial = targets is not None
+        network.connect(source.name, target.name, c, link_type, frozen)
+    return network
+
+
+def _read_pattern(options: Options) -> str:
+    prefix = options.given.get("projection", "FULL")
+    if not isinstance(prefix, str):
+        raise options.fail("projection", f"one of {', '.join(PATTERNS)}")
+    found = matches(prefix.upper(), PATTERNS)
+    if not found:
+        hint = did_you_mean(prefix.upper(), PATTERNS)
+        raise GenconnError(f"{_COMMAND}: no projection {prefix!r}; {hint}")
+    if len(found) > 1:
+        raise GenconnError(f"{_COMMAND}: projection {prefix!r} is ambiguous: {', '.join(found)}")
+    return found[0]
+
+
+def _read_strength(options: Options, pattern: str) -> float:
+    if "strength" not in options:
+        if PATTERNS[pattern].needs_strength:
+            raise GenconnError(f"{_COMMAND}: {pattern} needs a strength from 0 to 1, but got none")
+        return 1.0
+    strength = options.number("strength")
+    if not 0 <= strength <= 1:
+        raise options.fail("strength", "from 0 to 1")
+    given = options.given["strength"]
+    return float(str(given)) if isinstance(given, np.floating) else strength
+
+
+def _read_layers(layers: Sequence[Any]) -> list[list[Population]]:
+    groups = [list(layer) if isinstance(layer, list | tuple) else [layer] for layer in layers]
+    if len(groups) < 2:
+        raise GenconnError(f"{_COMMAND}: needs two or more groups or lists, got {len(groups)}")
+    for k, layer in enumerate(groups, 1):
+        if not layer or not all(isinstance(group, Population) for group in layer):
+            raise _check.fail(f"{_COMMAND}: layer {k}", "a Group or a list of them", layers[k - 1])
+        if len({group.name for group in layer}) < len(layer):
+            raise _check.fail(f"{_COMMAND}: layer {k}", "groups with different names", layer)
+    # Groups that were written out twice, alike, are one group.
+    first: dict[str, Population] = {}
+    for layer in groups:
+        for k, group in enumerate(layer):
+            known = layer[k] = first.setdefault(group.name, group)
+            if len(known) != len(group) or not np.array_equal(
+                _units(known, True), _units(group, True)
+            ):
+                raise GenconnError(f"{_COMMAND}: two different groups are named {group.name!r}")
+    return groups
+
+
+def _projections(
+    groups: list[list[Population]], bidirectional: bool
+) -> Iterator[tuple[str, Population, Population]]:
+    """Name each by its place in the chain, so that renaming a group leaves its links alone."""
+    for layer, (senders, receivers) in enumerate(itertools.pairwise(groups)):
+        for (a, source), (b, target) in itertools.product(enumerate(senders), enumerate(receivers)):
+            yield f"{layer} {a} {b}", source, target
+            if bidirectional:
+                yield f"{layer} {a} {b} back", target, source
+
+
+def _units(group: Population, heed_lesions: bool) -> Array:
+    units = np.arange(len(group), dtype=np.int32)
+    if heed_lesions and "lesioned" in group.fields:
+        return units[group.fields["lesioned"] == 0]
+    return units

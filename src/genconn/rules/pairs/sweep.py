@@ -1,0 +1,113 @@
+"""The fast path for the commonest keyed rule: a dense local mask, on cells numbered along rows.
+
+Consecutive destinations share one walk of the tree, and each then draws for every source that
+the walk found. A draw is a hash of the pair, so the grouping does not affect the result. The
+choice between this path and the other does, and so it looks at nothing that ``targets`` changes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._check import frozen
+from ..._compile import Array
+from .. import distance
+from ..lists import Partners
+from . import region_kernels, sweep_kernels
+from .finder import TASK_BUDGET, Finder, make_scratch
+from .region_table import box_table
+from .search_kernels import Chance
+
+_LEAST_PROBABILITY = 1 / 32
+_LEAST_RUN = 4
+_MOST_REGIONS = 3
+_FEWEST_DESTINATIONS = 1024
+_RUN_WIDTH = 0.5  # as a share of the mask's width
+
+
+@dataclass(frozen=True)
+class Sweep:
+    sources: Array
+    destinations: Array
+    table: Array
+    chance: Chance
+    own_offset: int
+    reach: Array  # low, high and period of each axis
+
+    @classmethod
+    def if_suited(
+        cls, sources: Array, destinations: Array, table: Array, chance: Chance, own_offset: int
+    ) -> "Sweep | None":
+        if len(destinations) < _FEWEST_DESTINATIONS or len(table) > _MOST_REGIONS:
+            return None
+        if not table[1:, region_kernels.IS_HOLE].all() or table[0, region_kernels.IS_TURNED]:
+            return None
+        reach = np.empty((3, 3))
+        region_kernels.reach_box(table, reach)
+        if (reach[:, 0] > reach[:, 1]).any():
+            return None
+        least = chance.constant
+        if len(chance.bounds):
+            rate, _, _, power = chance.curve
+            if rate <= 0 or power not in (1, 2):
+                return None
+            low, high = distance.extent(sources, destinations)
+            radius = np.minimum(abs(reach[:, :2]).max(axis=1), high - low).max()
+            least = distance.decay3_values(np.array([0, radius**2]), chance.curve).min()
+        if not _LEAST_PROBABILITY <= least < 1:
+            return None
+        sweep = cls(sources, destinations, table, chance, own_offset, reach)
+        starts, _ = sweep._runs(np.arange(_FEWEST_DESTINATIONS, dtype=np.int32), _RUN_WIDTH)
+        return sweep if (len(starts) - 1) * _LEAST_RUN <= _FEWEST_DESTINATIONS else None
+
+    def _runs(self, askers: Array, share: float) -> tuple[Array, Array]:
+        starts, boxes = (
+            np.empty(len(askers) + 1, np.int64),
+            np.empty((len(askers), 2, 3), np.float32),
+        )
+        widths = self.reach[:, 1] * share - self.reach[:, 0] * share
+        count = sweep_kernels.group(self.destinations, askers, widths, starts, boxes)
+        return starts[: count + 1].copy(), boxes[:count].astype(np.float64)
+
+    def search(
+        self, finder: Finder, askers: Array, label: str, key: np.uint64
+    ) -> Iterator[Partners]:
+        starts, boxes = self._runs(askers, _RUN_WIDTH)
+        centres = frozen(boxes.mean(axis=1).astype(np.float32))
+        slack = abs(boxes - centres[:, None]).max(axis=(0, 1), initial=0)
+        slack += (abs(boxes).max(initial=0) + abs(self.reach[:, :2]).max(axis=1)) * 1e-12
+        widened = self.reach + np.column_stack([-slack, slack, np.zeros(3)])
+
+        def draw(nearby: Partners) -> Partners:
+            runs = starts[nearby.askers[0] : nearby.askers[-1] + 2]
+            room = (int(nearby.counts.max()) // sweep_kernels.PADDING + 2) * sweep_kernels.PADDING
+            verdicts = np.empty(room, np.uint8)
+            out = np.empty(int(np.diff(runs) @ nearby.counts), np.int32)
+            counts = np.empty(runs[-1] - runs[0], np.int32)
+            listed = sweep_kernels.sweep(
+                self.sources,
+                self.destinations,
+                askers,
+                runs,
+                nearby.counts,
+                nearby.partners,
+                self.table,
+                self.own_offset,
+                self.chance,
+                key,
+                make_scratch(len(self.table)),
+                np.zeros((3, room), np.float32),
+                np.zeros(room, np.int32),
+                verdicts,
+                verdicts.view(np.uint64),
+                out,
+                counts,
+            )
+            return Partners(askers[runs[0] : runs[-1]], counts, out[:listed].copy())
+
+        budget = min(TASK_BUDGET, 3 * TASK_BUDGET * len(centres) // max(len(askers), 1))
+        around = finder.asked_from(centres, box_table(widened))
+        return around.search(
+            np.arange(len(centres), dtype=np.int32), label, then=draw, budget=budget
+        )

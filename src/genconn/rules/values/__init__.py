@@ -1,0 +1,1 @@
+"""Set weights and delays: their formulas, noise and normalising."""

@@ -1,0 +1,59 @@
+"""Scale the weights onto each destination to a given sum."""
+
+import numpy as np
+
+from ... import _check
+from ..._compile import Array
+from ...connections import Connections
+from ...errors import GenconnError, warn
+from ...random import GenesisRNG, keyed_kernels
+from ..reader import Options
+from .formulas import Path
+from .noise import Noise, check_sd
+
+
+def normalize(c: Connections, options: Options, unit: _check.Unit = _check.ANY) -> Array | None:
+    """Return the rows that were set, or None for all."""
+    name = options.exactly_one("fixed", "uniform", "gaussian")
+    path = Path(c, options)
+    cells = np.arange(c.shape[1], dtype=np.int32) if path.cells[1] is None else path.cells[1]
+    rng = options.rng
+    replay_note = rng._note() if isinstance(rng, GenesisRNG) and name != "fixed" else None
+
+    with rng._undone_on_error():
+        wanted = np.maximum(_read_sums(options, name, unit, cells).astype(np.float64), 0)
+        turn, count = path.turns(1)
+        weights = path.of(c.weight)
+        sums = np.bincount(turn, weights, minlength=count)[turn]
+        with np.errstate(all="ignore"):
+            scaled = np.where(sums != 0, weights / sums * wanted[turn], weights).astype(np.float32)
+        if not np.isfinite(scaled).all():
+            raise GenconnError(
+                f"normalizeweights: {options.record} gives destination "
+                f"{path.j[np.isfinite(scaled).argmin()]} weights that are not finite"
+            )
+        if len(stuck := np.unique(path.j[sums == 0])):
+            warn(
+                f"normalizeweights: the weights onto {len(stuck):,} destinations (the first is "
+                f"{stuck[0]}) sum to 0, and were left alone; GENESIS would make them NaN"
+            )
+    c._store("weight", scaled, path.rows)
+    c.history.append(options.step(replay_note if isinstance(rng, GenesisRNG) else rng._note()))
+    return path.rows
+
+
+def _read_sums(options: Options, name: str, unit: _check.Unit, cells: Array) -> Array:
+    rng = options.rng
+    if name == "fixed":
+        return np.full(len(cells), options.number(name, unit))
+    if name == "uniform":
+        low, high = options.numbers(name, low=unit, high=unit)
+        if isinstance(rng, GenesisRNG):
+            return rng._uniform(len(cells), low, high)
+        return Noise(keyed_kernels.UNIFORM, low, high).keyed_by_pair(rng, "normalize", cells, cells)
+    mean, sd, _, _ = options.numbers(name, mean=unit, sd=unit, min=unit, max=unit)
+    check_sd(options, sd)
+    if isinstance(rng, GenesisRNG):
+        return rng._gaussian(len(cells), mean, sd, np.inf)
+    spread = Noise(keyed_kernels.GAUSSIAN, abs(sd), np.inf)
+    return mean + spread.keyed_by_pair(rng, "normalize", cells, cells).astype(np.float64)

@@ -1,0 +1,47 @@
+"""Split a command's words into operands and options, by GENESIS's rules."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..outcomes import Failed
+
+ANY_NUMBER = -1
+
+
+def is_option(word: Any) -> bool:
+    return type(word) is str and word[:1] == "-" and "a" <= word[1:2] <= "z"
+
+
+def parse(
+    words: Sequence[str], least: int, most: int | None, options: Mapping[str, int]
+) -> tuple[list[str], list[tuple[str, list[str]]]]:
+    """Return the operands, and each option in turn with its values.
+
+    ``options`` gives the number of values of each. Any unique prefix of an option will do.
+    """
+    operands: list[str] = []
+    given: list[tuple[str, list[str]]] = []
+    for word in words:
+        if not is_option(word):
+            (given[-1][1] if given else operands).append(word)
+            continue
+        found = [name for name in options if name.startswith(word[1:])]
+        if len(found) != 1:
+            listed = ", ".join(f"-{name}" for name in found or options) or "none"
+            raise Failed(
+                f"{word} could be {listed}" if found else f"has no option {word}; it has {listed}"
+            )
+        given.append((found[0], []))
+    for name, values in given:
+        if options[name] not in (len(values), ANY_NUMBER):
+            raise Failed(f"-{name} takes {options[name]} values, got {len(values)}")
+    if len(operands) < least or (most is not None and len(operands) > most):
+        count = (
+            f"at least {least}"
+            if most is None
+            else f"{least}"
+            if least == most
+            else f"{least} to {most}"
+        )
+        raise Failed(f"takes {count} arguments before its options, got {len(operands)}")
+    return operands, given

@@ -1,0 +1,48 @@
+"""An interpreter with a world to build and a random stream: what every command is given."""
+
+from collections.abc import Mapping
+
+from ..language.command import Command, Spelling
+from ..language.files import Files
+from ..language.interpreter import Interpreter
+from ..language.syntax import Global
+from ..limits import Limits
+from ..outcomes import Stop, Unknown, Value
+from ..report import Report
+from ..world.stream import Stream
+from ..world.tree import World
+from . import undecided
+
+_PARALLEL = """paron paroff raddmsg rshowmsg rvolumeconnect rvolumeweight rvolumedelay barrier
+barrierall async waiton threadson threadsoff clearthread clearthreads mynode myzone nnodes nzones
+ntotalnodes mytotalnode mypvmid npvmcpu setlookahead getlookahead showlookahead"""
+
+
+class Host(Interpreter):
+    def __init__(
+        self,
+        files: Files,
+        limits: Limits,
+        report: Report,
+        commands: Mapping[str, Command],
+        stream: Stream,
+    ) -> None:
+        super().__init__(files, limits, report, commands)
+        self.stream = stream
+        self.world = World(limits, self)
+
+    def text_of(self, value: Value) -> Value:
+        return self.convert.to_str(value)
+
+    def check_unknown_command(self, name: str) -> None:
+        if name in _PARALLEL.split() or "@" in name:
+            raise Stop(f"{name} is a PGENESIS command; PGENESIS is not supported")
+
+    def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
+        if super().absorb(name, words, cause):
+            return True
+        variable = self.symbols.get(words[0] or "") if name == "setglobal" and words else None
+        if isinstance(variable, Global):
+            self.assign(variable, cause)
+            return True
+        return undecided.absorb(self.world, self.stream, name, words, cause)

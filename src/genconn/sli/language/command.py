@@ -1,0 +1,27 @@
+"""How the interpreter sees a command."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from ..outcomes import Value
+
+# The words of a call as they are written: None for one that is only known when it runs.
+Spelling: TypeAlias = Sequence[str | None]
+
+
+class Shortcut(NamedTuple):
+    """What one call of a command comes to, given the words that are written out."""
+
+    function: Callable[..., Value]  # takes the other words
+    kind: str = "any"  # of its result: "int", "float", "str" or "any"
+
+
+@dataclass(frozen=True)
+class Command:
+    run: Callable[[Any, list[Any]], Value]  # takes the interpreter and the words
+    is_harmless: bool = False  # it changes nothing that wiring could depend on
+    is_quick: bool = False  # and it is a plain function of its words
+    takes_unknown: bool = False  # it deals with unknown words itself
+    on_failure: Value = 0
+    shortcut: Callable[[Any, Spelling], Shortcut | None] | None = None

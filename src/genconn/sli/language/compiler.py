@@ -1,0 +1,330 @@
+"""Turn statements into a Python function, so that loops over millions of pairs are quick.
+
+No text of a script ever becomes code: the source is made of the templates in this file and of
+numbered names, and every string, number and variable reaches it as a constant.
+"""
+
+import itertools
+import operator
+from collections.abc import Callable
+from typing import Any, NoReturn, Protocol
+
+from .. import scalars
+from ..limits import Limits
+from ..outcomes import Place, Unknown, Value
+from . import syntax as s
+from . import values
+from .command import Shortcut, Spelling
+from .conversions import COMPARISONS, Conversions
+
+# Python source, and the type that its value surely has (unless it is Unknown), or "any".
+Typed = tuple[str, str]
+_PLAIN = {symbol: symbol for symbol in ("+", "-", "*", "&", "|", "^", *COMPARISONS)}
+_LOGICAL = {"&&": "&", "||": "|"}
+
+
+class Runtime(Protocol):
+    """What the compiler, and the code that it makes, ask for."""
+
+    where: Place
+    arguments: list[Value]
+    convert: Conversions
+    limits: Limits
+
+    def shortcut(self, name: str, words: Spelling) -> Shortcut | None: ...
+    def command(self, name: str, words: list[Value], is_statement: bool = False) -> Value: ...
+    def call(self, function: s.Function, words: list[Value]) -> Value: ...
+    def call_by_name(self, name: Value, words: list[Value], is_statement: bool) -> Value: ...
+    def include(self, name: str, words: list[Value]) -> None: ...
+    def assign(self, variable: s.Global, value: Value) -> None: ...
+    def argument(self, number: int) -> Value: ...
+    def skip(self, condition: Unknown, block: Any) -> None: ...
+    def at(self, place: Place) -> None: ...
+    def check_time(self) -> None: ...
+    def stop(self, message: str) -> NoReturn: ...
+    def too_long(self) -> NoReturn: ...
+
+
+def compile_block(host: Runtime, block: s.Block, slots: int = 0) -> Callable[[], Value]:
+    """The function returns a list of the value of a ``return``, or None if it met none."""
+    return _Compiler(host, block, slots).finish()
+
+
+class _Compiler:
+    def __init__(self, host: Runtime, block: s.Block, slots: int) -> None:
+        self._host, c = host, host.convert
+        self._calls: dict[int, Typed] = {}
+        self._names: dict[str, Any] = {
+            "__builtins__": {"len": len, "type": type},
+            "host": host,
+            "c": c,
+            "Unknown": Unknown,
+            "wrap": scalars.wrap,
+            "divide": scalars.divide,
+            "whole_divide": values.whole_divide,
+            "remainder": values.remainder,
+            "power": values.power,
+            "to_int": c.to_int,
+            "to_float": c.to_float,
+            "to_str": c.to_str,
+            "int_text": c.int_text,
+            "text_float": c.text_float,
+            "command": host.command,
+            "chain": itertools.chain.from_iterable,
+            "map": map,
+            "invoke": operator.call,
+            "tick": itertools.cycle(range(256)).__next__,
+            "LONGEST": host.limits.text_length,
+        }
+        self._whole, self._lines, self._depth = block, ["def run():"], 1
+        # GENESIS's locals are the text "0" until their declaration runs.
+        self._kinds = dict.fromkeys(range(slots), "str")
+        for slot in range(slots):
+            self._emit(f'v{slot} = "0"')
+        self._statements(block)
+
+    def finish(self) -> Callable[[], Value]:
+        self._emit("return None")
+        exec(compile("\n".join(self._lines), "<GENESIS script>", "exec"), self._names)
+        return self._names["run"]  # type: ignore[no-any-return]
+
+    def _constant(self, value: Any) -> str:
+        name = f"k{len(self._names)}"
+        self._names[name] = value
+        return name
+
+    def _emit(self, line: str) -> None:
+        self._lines.append(" " * self._depth + line)
+
+    def _statements(self, block: s.Block) -> None:
+        for node in block:
+            if hasattr(node, "place"):
+                self._emit(f"host.where = {self._constant(node.place)}")
+            getattr(self, f"_{type(node).__name__.lower()}_statement")(node)
+
+    def _nested(self, header: str, block: s.Block) -> None:
+        self._emit(header)
+        self._depth += 1
+        self._emit("pass")
+        self._statements(block)
+        self._depth -= 1
+
+    def _call_statement(self, node: s.Call) -> None:
+        self._emit(self._full_call(node)[0])
+
+    def _assign_statement(self, node: s.Assign) -> None:
+        self._store(node.target, self._value(node.value))
+
+    def _store(self, target: s.Global | s.Local, value: Typed) -> None:
+        if isinstance(target, s.Global):
+            self._emit(f"host.assign({self._constant(target)}, {value[0]})")
+            return
+        name, kind = f"v{target.slot}", self._kinds[target.slot]
+        if kind == "any":
+            self._emit(f"{name} = c.like({name}, {self._constant(target.declared)}, {value[0]})")
+            self._emit(f"if type({name}) is type('') and len({name}) > LONGEST: host.too_long()")
+        else:
+            self._emit(f"{name} = {_cast(kind, value)}")
+        if kind == "str":
+            self._emit(f"if len({name}) > LONGEST: host.too_long()")
+
+    def _declare_statement(self, node: s.Declare) -> None:
+        self._emit(f"v{node.target.slot} = {_cast(node.kind, self._value(node.target))}")
+        self._kinds[node.target.slot] = node.kind
+
+    def _break_statement(self, node: s.Break) -> None:
+        self._emit("break")
+
+    def _return_statement(self, node: s.Return) -> None:
+        self._emit(f"return [{self._value(node.value)[0]}]")
+
+    def _include_statement(self, node: s.Include) -> None:
+        self._emit(f"host.include({self._constant(node.name)}, {self._words(node.words)})")
+
+    def _included_statement(self, node: s.Included) -> None:
+        if node.missing:
+            self._emit(f"host.stop({self._constant(node.missing)})")
+        saved = self._constant(None)
+        self._emit(f"{saved}, host.arguments = host.arguments, {self._constant(node.arguments)}")
+        self._statements(node.body)
+        self._emit(f"host.arguments = {saved}")
+
+    def _unsettle(self, node: s.Node) -> None:
+        """Forget the types of the locals that a block, which may not run, declares anew."""
+        for inner in s.walk(node):
+            if isinstance(inner, s.Declare) and self._kinds[inner.target.slot] != inner.kind:
+                self._kinds[inner.target.slot] = "any"
+
+    def _undecided(self, header: str, node: s.Node, value: str = "test") -> None:
+        """Emit what happens when a condition is unknown: the block is skipped, if it can be."""
+        self._emit(header)
+        self._depth += 1
+        parts = list(s.walk(node))
+        leaves = any(isinstance(part, s.Return | s.Break) for part in parts)
+        self._emit(f"host.skip({value}, {self._constant(self._whole if leaves else node)})")
+        if leaves:
+            self._emit(f"return [{value}]")
+        targets = (part.target for part in parts if isinstance(part, s.Assign | s.Foreach))
+        for slot in {target.slot for target in targets if isinstance(target, s.Local)}:
+            self._emit(f"v{slot} = {value}")
+        self._depth -= 1
+
+    def _if_statement(self, node: s.If) -> None:
+        before = dict(self._kinds)
+        for k, arm in enumerate(node.arms):
+            self._kinds = dict(before)
+            test = _cast("int", self._value(arm.condition))
+            if k:
+                test = f"host.at({self._constant(arm.place)}) or {test}"
+            else:
+                self._emit(f"host.where = {self._constant(arm.place)}")
+            rest = [[later.condition, later.body] for later in node.arms[k + 1 :]]
+            header = f"{'elif' if k else 'if'} type(test := {test}) is Unknown:"
+            self._undecided(header, [arm.body, rest, node.otherwise])
+            self._nested("elif test:", arm.body)
+        self._kinds = dict(before)
+        self._nested("else:", node.otherwise)
+        self._kinds = before
+        self._unsettle(node)
+
+    def _while_statement(self, node: s.While) -> None:
+        self._unsettle(node)
+        before = dict(self._kinds)
+        self._emit("while True:")
+        self._depth += 1
+        self._emit(f"host.where = {self._constant(node.place)}")
+        self._emit("if not tick(): host.check_time()")
+        test = _cast("int", self._value(node.condition))
+        self._undecided(f"if type(test := {test}) is Unknown:", node)
+        self._emit(" break")
+        self._emit("if not test: break")
+        self._statements(node.body)
+        self._depth -= 1
+        self._kinds = before
+
+    def _foreach_statement(self, node: s.Foreach) -> None:
+        self._unsettle(node)
+        before = dict(self._kinds)
+        # Each word is worked out only when its turn comes.
+        words = "".join(f"lambda: c.items({self._pieces(word)}), " for word in node.words)
+        self._emit(f"for item in chain(map(invoke, ({words}))):")
+        self._depth += 1
+        self._emit("if not tick(): host.check_time()")
+        self._undecided("if type(item) is Unknown:", node, "item")
+        self._emit(" break")
+        self._store(node.target, ("item", "any"))
+        self._statements(node.body)
+        self._depth -= 1
+        self._kinds = before
+
+    def _value(self, node: s.Node) -> Typed:
+        if isinstance(node, s.Literal):
+            return self._constant(node.value), type(node.value).__name__
+        if isinstance(node, s.Local):
+            return f"v{node.slot}", self._kinds[node.slot]
+        if isinstance(node, s.Global):
+            return f"{self._constant(node)}.value", "any"
+        if isinstance(node, s.Argument):
+            return f"host.argument({self._constant(node.number)})", "str"
+        if isinstance(node, s.Call):
+            return self._call(node)
+        operands = [self._value(operand) for operand in node.operands]
+        if len(operands) == 1:
+            return _unary(node.symbol, operands[0])
+        return self._binary(node.symbol, operands[0], operands[1])
+
+    def _binary(self, symbol: str, a: Typed, b: Typed) -> Typed:
+        def both(kind: str) -> tuple[str, str]:
+            return _cast(kind, a), _cast(kind, b)
+
+        if symbol == "@":
+            return "({} + {})".format(*both("str")), "str"
+        if symbol == "**":
+            return "power({}, {})".format(*both("float")), "float"
+        if symbol in _LOGICAL:
+            x, y = both("int")
+            return f"(({x} != 0) {_LOGICAL[symbol]} ({y} != 0))", "int"
+        if symbol in ("&", "|", "^"):
+            x, y = both("int")
+            return f"({x} {_PLAIN[symbol]} {y})", "int"
+        kinds = {a[1], b[1]}
+        if symbol in COMPARISONS:
+            if "any" in kinds and "float" not in kinds:
+                return f"c.compare({self._constant(symbol)}, {a[0]}, {b[0]})", "int"
+            x, y = both("float" if "float" in kinds else "int" if "int" in kinds else "str")
+            return f"({x} {_PLAIN[symbol]} {y})", "int"
+        if kinds == {"int"}:
+            if symbol in "/%":
+                return f"{'whole_divide' if symbol == '/' else 'remainder'}({a[0]}, {b[0]})", "int"
+            if a[0].isidentifier() and b[0].isidentifier():  # a loop's counter: spare it a call
+                return f"(({a[0]} {_PLAIN[symbol]} {b[0]} + 2**31 & 2**32 - 1) - 2**31)", "int"
+            return f"wrap({a[0]} {_PLAIN[symbol]} {b[0]})", "int"
+        if symbol == "%" or not kinds & {"float", "str"}:
+            return f"c.calculate({self._constant(symbol)}, {a[0]}, {b[0]})", "any"
+        x, y = both("float")
+        return (f"divide({x}, {y})" if symbol == "/" else f"({x} {_PLAIN[symbol]} {y})"), "float"
+
+    def _pieces(self, word: s.Word) -> str:
+        return "".join(self._value(piece)[0] + ", " for piece in word)
+
+    def _texts(self, words: list[s.Word]) -> list[str] | None:
+        """Return each word as one string, if none can turn out to be a list."""
+        pieces = [[(piece, self._value(piece)) for piece in word] for word in words]
+        if any(isinstance(p, s.Call) and kind == "any" for word in pieces for p, (_, kind) in word):
+            return None
+        return [" + ".join(_cast("str", value) for _, value in word) for word in pieces]
+
+    def _words(self, words: list[s.Word]) -> str:
+        if (texts := self._texts(words)) is not None:
+            return f"[{', '.join(texts)}]"
+        return f"c.words({', '.join(f'({self._pieces(word)})' for word in words)})"
+
+    def _call(self, node: s.Call) -> Typed:
+        # Words are looked at more than once, which nested calls would multiply.
+        if id(node) not in self._calls:
+            self._calls[id(node)] = self._shortcut(node) or self._full_call(node)
+        return self._calls[id(node)]
+
+    def _shortcut(self, node: s.Call) -> Typed | None:
+        if node.function or node.suffix or (texts := self._texts(node.words)) is None:
+            return None
+        spelling = node.spelling()
+        if (shortcut := self._host.shortcut(node.name, spelling)) is None:
+            return None
+        others = (text for text, word in zip(texts, spelling, strict=True) if word is None)
+        return f"{self._constant(shortcut.function)}({', '.join(others)})", shortcut.kind
+
+    def _full_call(self, node: s.Call) -> Typed:
+        words = self._words(node.words)
+        if node.function:
+            return f"host.call({self._constant(node.function)}, {words})", "any"
+        name, is_statement = self._constant(node.name), bool(node.is_statement)
+        if node.suffix:
+            name += "".join(f" + {_cast('str', self._value(piece))}" for piece in node.suffix)
+            return f"host.call_by_name({name}, {words}, {is_statement})", "any"
+        return f"command({name}, {words}, {is_statement})", "any"
+
+
+def _cast(kind: str, value: Typed) -> str:
+    code, own = value
+    if own == kind:
+        return code
+    if (own, kind) == ("int", "str"):
+        return f"int_text[{code}]"
+    if (own, kind) == ("str", "float"):
+        return f"text_float[{code}]"
+    return f"to_{kind}({code})"
+
+
+def _unary(symbol: str, value: Typed) -> Typed:
+    if symbol == "!":
+        return f"({_cast('int', value)} == 0)", "int"
+    if symbol == "~":
+        return f"(-1 - {_cast('int', value)})", "int"
+    if value[1] == "any":
+        return f"c.negate({value[0]})", "any"
+    return (
+        (f"wrap(-{value[0]})", "int")
+        if value[1] == "int"
+        else (f"(-{_cast('float', value)})", "float")
+    )

@@ -1,0 +1,144 @@
+"""Casts and operators for values whose types are only known while the script runs."""
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+from .. import scalars
+from ..outcomes import Abort, Stop, Unknown, Value
+from . import values
+from .values import Memo
+
+_FORMAT = re.compile(r"%[-+ #0]*\d{0,2}(\.\d{0,2})?l?[eEfgG]", re.ASCII)
+
+WHOLE_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": lambda a, b: scalars.wrap(a + b),
+    "-": lambda a, b: scalars.wrap(a - b),
+    "*": lambda a, b: scalars.wrap(a * b),
+    "/": values.whole_divide,
+    "%": values.remainder,
+}
+REAL_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": scalars.divide,
+}
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+class Conversions:
+    def __init__(self, complain: Callable[[str], None]) -> None:
+        self._complain = complain
+        self.float_format = "%0.10g"
+        self.int_text = Memo(lambda k: k if type(k) is Unknown else str(int(k)))
+        self.float_text = Memo(lambda x: self.float_format % (x + 0.0))
+        self.text_float = Memo(self._parse_float)
+
+    def set_format(self, text: str) -> None:
+        if not _FORMAT.fullmatch(text):
+            raise Stop(f"floatformat {text!r} is not a format for one float")
+        self.float_format = text
+        self.float_text.clear()
+
+    def _parse_float(self, text: Value) -> Value:
+        if type(text) is not str:
+            return self.to_float(text)
+        number = scalars.scan_float(text)
+        if number is None:
+            self._complain(f"{text[:60]!r} is not a number, and counts as 0")
+        return 0.0 if number is None else number
+
+    def to_str(self, value: Value) -> Value:
+        kind = type(value)
+        if kind is float:
+            return self.float_format % value
+        if kind is str or kind is Unknown:
+            return value
+        if kind is int or kind is bool:
+            return self.int_text[value]
+        if not value:
+            raise Abort("a command gave no value")
+        return value[0]
+
+    def to_float(self, value: Value) -> Value:
+        kind = type(value)
+        if kind is float or kind is Unknown:
+            return value
+        return float(value) if kind is int or kind is bool else self.text_float[self.to_str(value)]
+
+    def to_int(self, value: Value) -> Value:
+        kind = type(value)
+        if kind is int or kind is bool or kind is Unknown:
+            return value
+        if kind is float:
+            return scalars.truncate(value)
+        text = self.to_str(value)
+        number = text if type(text) is Unknown else scalars.scan_int(text)
+        if number is None:
+            self._complain(f"{text[:60]!r} is not a whole number, and counts as 0")
+        return 0 if number is None else number
+
+    def to_kind(self, kind: str, value: Value) -> Value:
+        if kind == "float":
+            return self.to_float(value)
+        return self.to_int(value) if kind == "int" else self.to_str(value)
+
+    def like(self, old: Value, declared: str, value: Value) -> Value:
+        """Cast for a local variable whose declaration may or may not have run."""
+        kinds = {int: "int", bool: "int", float: "float", str: "str"}
+        return self.to_kind(kinds.get(type(old), declared), value)
+
+    def _promoted(self, a: Value, b: Value) -> tuple[Value, Value]:
+        if type(a) is float or type(b) is float:
+            return self.to_float(a), self.to_float(b)
+        if isinstance(a, int) or isinstance(b, int):
+            return self.to_int(a), self.to_int(b)
+        return self.to_str(a), self.to_str(b)
+
+    def compare(self, symbol: str, a: Value, b: Value) -> Value:
+        return COMPARISONS[symbol](*self._promoted(a, b))
+
+    def calculate(self, symbol: str, a: Value, b: Value) -> Value:
+        if type(a) is not type(b) or type(a) not in (int, float):
+            a, b = self._promoted(*(self.to_float(v) if type(v) is str else v for v in (a, b)))
+            if type(a) is Unknown or type(b) is Unknown:
+                return a if type(a) is Unknown else b
+            if type(a) is str:
+                raise Abort(f"two lists cannot be joined by {symbol}")
+        if type(a) is not float:
+            return WHOLE_OPERATORS[symbol](a, b)
+        if symbol == "%":
+            raise Abort("% needs whole numbers")
+        return REAL_OPERATORS[symbol](a, b)
+
+    def negate(self, value: Value) -> Value:
+        return scalars.wrap(-value) if isinstance(value, int) else -self.to_float(value)
+
+    def words(self, *words: tuple[Value, ...]) -> list[Value]:
+        """Join each word's pieces. The items of a list become words of their own, ahead of it."""
+        result: list[Value] = []
+        for pieces in words:
+            text = None
+            for piece in pieces:
+                if type(piece) is list:
+                    result += piece
+                else:
+                    text = self.to_str(piece) if text is None else text + self.to_str(piece)
+            if text is not None:
+                result.append(text)
+        return result
+
+    def items(self, *pieces: Value) -> list[Value]:
+        """Return what one word of a ``foreach`` stands for."""
+        if len(pieces) == 1:
+            return pieces[0] if type(pieces[0]) is list else [pieces[0]]
+        return self.words(tuple(map(self.to_str, pieces)))

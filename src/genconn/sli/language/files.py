@@ -1,0 +1,67 @@
+"""The files that a script sees. It reads real ones; what it writes stays in memory."""
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...errors import GenconnError
+from ...io.decoding import open_text
+from ..outcomes import Stop, Unknown
+
+
+class Files:
+    def __init__(self, folder: Path, search: Sequence[str], most_bytes: int) -> None:
+        self.folder = self._start = folder
+        self.environment = {**os.environ, "PWD": str(folder)}  # as if started beside the script
+        self.written: dict[Path, io.StringIO | Unknown] = {}
+        self.open: dict[str, io.StringIO | Unknown] = {}
+        self.ended: set[str] = set()
+        self.outside_doubt: Unknown | None = None  # a skipped shell command could have made files
+        self._most_bytes = most_bytes
+        # These stay on the path whatever the script sets SIMPATH to.
+        self._given = [Path(os.path.abspath(entry)) for entry in search]
+        self.environment.setdefault("SIMPATH", ".")
+
+    def locate(self, name: str) -> Path:
+        return Path(os.path.abspath(self.folder / name.replace("\0", "?")))
+
+    def exists(self, path: Path) -> bool:
+        return path in self.written or os.path.isfile(path)
+
+    def _folders(self, name: str) -> list[Path]:
+        listed = self.environment["SIMPATH"].replace(os.pathsep, " ").split()
+        folders = [self.folder] if "/" in name else [self.folder, *map(self.locate, listed)]
+        return list(dict.fromkeys([*folders, *self._given]))
+
+    def find_script(self, name: str) -> Path | None:
+        name = (name if name.endswith(".g") else name + ".g").replace("\0", "?")
+        paths = (Path(os.path.abspath(folder / name)) for folder in self._folders(name))
+        return next(filter(self.exists, paths), None)
+
+    def not_found(self, name: str) -> str:
+        tried = ", ".join(map(str, self._folders(name)))
+        file = name if name.endswith(".g") else name + ".g"
+        return f"cannot find the script {file!r} in {tried}; add its folder with -I or to SIMPATH"
+
+    def shown(self, path: Path) -> str:
+        return str(path.relative_to(self._start)) if path.is_relative_to(self._start) else path.name
+
+    def read(self, path: Path) -> str | Unknown:
+        if path in self.written:
+            held = self.written[path]
+            return held if isinstance(held, Unknown) else held.getvalue()
+        try:
+            with open_text(path) as file:
+                text = file.read(self._most_bytes + 1)
+        except (GenconnError, OSError, ValueError, EOFError) as error:
+            raise Stop(f"cannot read {path}: {error}") from None
+        if len(text) > self._most_bytes:
+            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
+        return text
+
+    def read_known(self, path: Path) -> str:
+        text = self.read(path)
+        if isinstance(text, Unknown):
+            raise text.reaches(f"the file {path.name}")
+        return text

@@ -1,0 +1,352 @@
+"""Run scripts: statements in turn, calls, includes and limits."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ..._display import printable
+from ...errors import GenconnError
+from ..limits import Limits
+from ..outcomes import Abort, Failed, Finished, Place, Stop, Unknown, Value
+from ..report import Report
+from . import syntax as s
+from .command import Command, Shortcut, Spelling
+from .compiler import compile_block
+from .conversions import Conversions
+from .files import Files
+from .parser import BadSyntax, Parser
+from .scanner import Scanner
+
+_REDIRECTS = frozenset(("|", ">", ">>"))
+_PYTHON_FRAMES_A_CALL = 8
+
+
+class Interpreter:
+    """It knows only the commands that it is given, and passes itself to them."""
+
+    def __init__(
+        self,
+        files: Files,
+        limits: Limits,
+        report: Report,
+        commands: Mapping[str, Command],
+    ) -> None:
+        self.files, self.limits, self.report = files, limits, report
+        self.commands = dict(commands)
+        self.aliases: dict[str, str] = {}
+        self.symbols: dict[str, s.Global | s.Function] = {}
+        self.pins: dict[str, str] = {}
+        self.convert = Conversions(self.complain)
+        self.where = Place("script", 1)
+        self.arguments: list[Value] = [""]
+        self._including: list[Path] = []
+        self._depth = 0
+        self._deadline = time.monotonic() + limits.seconds
+
+    def run(self, source: Path | Scanner) -> None:
+        """Run a whole script. Whatever stops it is raised as a GenconnError with the place."""
+        old_limit = sys.getrecursionlimit()
+        sys.setrecursionlimit(old_limit + _PYTHON_FRAMES_A_CALL * self.limits.depth)
+        try:
+            if isinstance(source, Scanner):
+                self._run_statements(source)
+            else:
+                self.where = Place(source.name, 1)
+                self._run_file(source, [source.name])
+        except Finished:
+            pass
+        except (Stop, GenconnError) as error:
+            raise GenconnError(printable(f"{self.where}: {error}")) from None
+        except (RecursionError, SyntaxError):  # Python's own bounds on nesting
+            raise GenconnError(
+                f"{self.where}: blocks or expressions are nested too deeply"
+            ) from None
+        except MemoryError:
+            raise GenconnError(f"{self.where}: out of memory, or nested too deeply") from None
+        finally:
+            sys.setrecursionlimit(old_limit)
+
+    def _run_file(self, path: Path, arguments: list[Value]) -> None:
+        outer, self.arguments = self.arguments, arguments
+        with self.reading(path) as scanner:
+            self._run_statements(scanner)
+        self.arguments = outer
+
+    def _run_statements(self, scanner: Scanner) -> None:
+        parser, arguments = Parser(scanner, self), self.arguments
+        while True:
+            self.where = scanner.place
+            self.check_time()
+            try:
+                block = parser.next_statement()
+                if block is None or self._execute(block):
+                    return
+            except Abort as error:
+                if len(self._including) > 1:
+                    raise
+                self._recover(error, scanner)
+            self.arguments = arguments
+
+    def _recover(self, error: Abort, main: Scanner) -> None:
+        """GENESIS drops every call and included file under way, and goes on in the main script."""
+        if isinstance(error, BadSyntax):
+            self.where = error.place
+        dropped = (
+            "the statement"
+            if self.where.file == main.place.file
+            else f"the rest of {self.where.file}"
+        )
+        self.complain(f"{error}; as in GENESIS, {dropped} and all that led to it are dropped")
+        if isinstance(error, BadSyntax):
+            main.skip_line()
+
+    def _execute(self, block: s.Block) -> bool:
+        """Return whether the statement ends its file."""
+        call = block[0] if len(block) == 1 else None
+        if isinstance(call, s.Call) and not (call.function or call.suffix):
+            # Compiling would cost more than running, in the long scripts that programs write.
+            words = [
+                word[0].value
+                for word in call.words
+                if len(word) == 1 and type(word[0]) is s.Literal
+            ]
+            if len(words) == len(call.words):
+                self.where = call.place
+                self.command(call.name, list(map(self.convert.to_str, words)), True)
+                return False
+        return bool(block) and compile_block(self, block)() is not None
+
+    @contextlib.contextmanager
+    def reading(self, path: Path) -> Iterator[Scanner]:
+        if len(self._including) >= self.limits.depth:
+            chain = [self.files.shown(each) for each in self._including]
+            name = self.files.shown(path)
+            cycle = (
+                f": {' -> '.join([*chain[len(chain) - 1 - chain[::-1].index(name) :], name])}"
+                if name in chain
+                else ""
+            )
+            raise Stop(f"includes go deeper than the limit of {self.limits.depth} (depth){cycle}")
+        scanner = Scanner(self.files.read_known(path), self.files.shown(path))
+        self.check_time()
+        self._including.append(path)
+        try:
+            yield scanner
+        finally:
+            self._including.pop()
+
+    def is_script(self, name: str) -> bool:
+        known = name in self.commands or name in self.aliases
+        return not known and "include" in self.commands and self.files.find_script(name) is not None
+
+    def include(self, name: str, words: list[Value]) -> None:
+        if "include" not in self.commands:
+            raise Stop("include is only for whole scripts; use genconn import")
+        path = self.files.find_script(name)
+        if path is None:
+            raise Stop(self.files.not_found(name))
+        self._run_file(path, [name, *words])
+
+    def evaluate(self, words: list[s.Word]) -> list[Value]:
+        if any(isinstance(node, s.Local) for node in s.walk(words)):
+            raise Stop("an include inside a function cannot be given the function's variables")
+        if not words:
+            return []
+        block = [s.Return(self.where, s.Call(self.where, "include", words))]
+        return compile_block(self, block)()[0]  # type: ignore[no-any-return]
+
+    def declare(self, name: str, kind: str) -> s.Global:
+        variable = self.symbols.get(name)
+        if isinstance(variable, s.Function):
+            raise Abort(f"{name!r} is a function, and cannot be a variable")
+        if variable is None:
+            variable = self.symbols[name] = s.Global(kind)
+        if name in self.pins:
+            variable.value, variable.pinned = (
+                _pinned_value(name, kind, self.pins[name]),
+                True,
+            )
+        variable.kind, variable.value = kind, self.convert.to_kind(kind, variable.value)
+        return variable
+
+    def assign(self, variable: s.Global, value: Value) -> None:
+        value = self.convert.to_kind(variable.kind, value)
+        if variable.kind == "str" and len(value) > self.limits.text_length:
+            self.too_long()
+        if not variable.pinned:
+            variable.value = value
+
+    def argument(self, number: int) -> Value:
+        return self.arguments[number] if number < len(self.arguments) else ""
+
+    def call(self, function: s.Function, words: list[Value]) -> Value:
+        if self._depth >= self.limits.depth:
+            raise Stop(
+                f"calls of {function.name} go deeper than the limit of {self.limits.depth} (depth)"
+            )
+        self.check_time()
+        if sum(map(len, words)) + len(words) > 100 * self.limits.text_length:
+            self.too_long()
+        if function.code is None:
+            function.code = compile_block(self, function.body, function.slots)
+        where, outer = self.where, self.arguments
+        self.arguments, self._depth = [function.name, *words], self._depth + 1
+        try:
+            returned = function.code()
+        finally:
+            self.arguments, self._depth = outer, self._depth - 1
+        self.where = where
+        if returned and type(returned[0]) is str and len(returned[0]) > self.limits.text_length:
+            self.too_long()
+        return 0 if returned is None else returned[0]
+
+    def call_by_name(self, name: Value, words: list[Value], is_statement: bool) -> Value:
+        if isinstance(name, Unknown):
+            raise name.reaches("the name of a command")
+        function = self.symbols.get(name)
+        if isinstance(function, s.Function):
+            return self.call(function, words)
+        return self.command(name, words, is_statement)
+
+    def command(self, name: str, words: list[Value], is_statement: bool = False) -> Value:
+        command = self.commands.get(name)
+        if command is None:
+            return self._not_a_command(name, words, is_statement)
+        if not command.is_quick:
+            self.check_time()
+        try:
+            for word in words:
+                if type(word) is Unknown or word in _REDIRECTS:
+                    return self._unusual(name, command, words)
+            return command.run(self, words)
+        except Failed as failure:
+            self.complain(f"{name}: {failure}")
+            return command.on_failure
+
+    def _unusual(self, name: str, command: Command, words: list[Value]) -> Value:
+        """Run a command that has a redirect, or an unknown value, among its words."""
+        cut = next(
+            (k for k, word in enumerate(words[:-1]) if type(word) is str and word in _REDIRECTS),
+            None,
+        )
+        if cut is not None and name != "sh":
+            self.note(
+                f"skipped: {name} {words[cut]} ...; genconn starts no process and writes no file"
+            )
+            self.doubt_files(words[cut + 1 :], f"the output of {name}")
+            words = words[:cut]
+        unknown = next((word for word in words if type(word) is Unknown), None)
+        if unknown is not None and not command.takes_unknown:
+            return self.doubt_command(name, words, unknown)
+        return command.run(self, words)
+
+    def _not_a_command(self, name: str, words: list[Value], is_statement: bool) -> Value:
+        if name in self.aliases:
+            return self.call_by_name(self.aliases[name], words, is_statement)
+        self.check_unknown_command(name)
+        if is_statement:
+            if self.is_script(name):
+                self.include(name, words)
+                return 0
+            self.report.complain(
+                self.where, f"unknown command {name[:60]!r}, skipped", counts=False
+            )
+            self.doubt_files(words, f"the command {name}")
+            return 0
+        # In braces, GENESIS takes a name that it does not know, and all after it, for 0.
+        if not words or (
+            type(words[0]) is str and words[0][:1] in "+-*/%@<>=!&|" and len(words[0]) <= 2
+        ):
+            self.report.complain(
+                self.where, f"{name[:60]!r} is undefined, and counts as 0", counts=False
+            )
+            return 0
+        self.report.complain(self.where, f"unknown command {name[:60]!r}", counts=False)
+        return self.unknown(f"the unknown command {name[:60]}")
+
+    def doubt_files(self, words: list[Value], what: str) -> None:
+        doubt = self.files.outside_doubt = self.unknown(what)
+        for word in words:
+            for name in word.replace(">", " ").split() if type(word) is str else ():
+                if not name.endswith((".g", ".p")) or not self.files.exists(
+                    self.files.locate(name)
+                ):
+                    self.files.written[self.files.locate(name)] = doubt
+
+    def check_unknown_command(self, name: str) -> None:
+        """Stop at a command that must not be skipped."""
+
+    def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
+        """Make unknown what a command might set, or return False if that is too much."""
+        command = self.commands.get(name)
+        return command is None or command.is_harmless
+
+    def doubt_command(self, name: str, words: list[Value], cause: Unknown) -> Unknown:
+        """Skip a command that has an unknown value among its words."""
+        if not self.absorb(
+            name, [None if type(word) is Unknown else word for word in words], cause
+        ):
+            raise cause.reaches(name)
+        return cause
+
+    def skip(self, condition: Unknown, block: Any) -> None:
+        """Skip a block that may or may not run; all that it might have set becomes unknown."""
+        waiting, seen, moves = [block], set(), 0
+        while waiting:
+            for node in s.walk(waiting.pop()):
+                if isinstance(node, s.Assign | s.Foreach) and isinstance(node.target, s.Global):
+                    self.assign(node.target, condition)
+                elif isinstance(node, s.Included) and node.missing:
+                    self.stop(node.missing)
+                if not isinstance(node, s.Call):
+                    continue
+                name = self.aliases.get(node.name, node.name)
+                function = node.function or self.symbols.get(name)
+                if isinstance(function, s.Function) and not node.suffix:
+                    if function not in seen:
+                        seen.add(function)
+                        waiting.append(function.body)
+                elif name in ("pushe", "pope"):
+                    moves += 1 if name == "pushe" else -1
+                elif node.suffix or not self.absorb(name, node.spelling(), condition):
+                    raise condition.reaches(f"a branch with {name} ({node.place})")
+        if moves:
+            raise condition.reaches("a branch that changes the working element")
+
+    def shortcut(self, name: str, words: Spelling) -> Shortcut | None:
+        command = self.commands.get(name)
+        return command.shortcut(self, words) if command and command.shortcut else None
+
+    def unknown(self, what: str) -> Unknown:
+        return Unknown(what, self.where)
+
+    def at(self, place: Place) -> None:
+        self.where = place
+
+    def note(self, message: str) -> None:
+        self.report.note(self.where, message)
+
+    def complain(self, message: str) -> None:
+        self.report.complain(self.where, message)
+
+    def stop(self, message: str) -> NoReturn:
+        raise Stop(message)
+
+    def too_long(self) -> NoReturn:
+        raise Stop(f"a text is longer than the limit of {self.limits.text_length:,} (text_length)")
+
+    def check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise Stop(
+                f"the script ran for longer than the limit of {self.limits.seconds:g} s (seconds)"
+            )
+
+
+def _pinned_value(name: str, kind: str, text: str) -> Value:
+    try:
+        return {"int": int, "float": float, "str": str}[kind](text)
+    except ValueError:
+        raise Stop(f"{name} is declared {kind}, and cannot be set to {text!r}") from None

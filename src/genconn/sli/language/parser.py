@@ -1,0 +1,348 @@
+"""Parse a script one top-level statement at a time, since each may declare what the next uses."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+from ..outcomes import Abort, Place, Value
+from ..scalars import scan_int
+from . import syntax as s
+from .files import Files
+from .scanner import Scanner, Token
+
+_KINDS = ("int", "float", "str")
+_CLOSERS = ("end", "else", "elif")
+_KEYWORDS = frozenset(
+    (
+        *_KINDS,
+        *_CLOSERS,
+        "if",
+        "while",
+        "for",
+        "foreach",
+        "function",
+        "extern",
+        "include",
+        "break",
+        "return",
+    )
+)
+_LEVELS = (
+    ("||", "&&"),
+    ("<", "<=", ">", ">=", "==", "!="),
+    (),
+    ("+", "-", "&", "|", "^", "@"),
+    ("*", "/", "%"),
+    ("**",),
+)
+_PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS) for symbol in symbols}
+_OPERAND_OF = {"!": 3, "~": 5, "-": 6}
+_SEMICOLON = Token("symbol", ";")
+
+
+class Scope(Protocol):
+    """What the parser asks for: GENESIS declares names, and reads some includes, as it parses."""
+
+    where: Place
+    symbols: dict[str, s.Global | s.Function]
+    files: Files
+
+    def declare(self, name: str, kind: str) -> s.Global: ...
+    def is_script(self, name: str) -> bool: ...
+    def reading(self, path: Path) -> AbstractContextManager[Scanner]: ...
+    def evaluate(self, words: list[s.Word]) -> list[Value]: ...
+
+
+class BadSyntax(Abort):
+    def __init__(self, message: str, place: Place) -> None:
+        super().__init__(f"syntax error: {message}")
+        self.place = place
+
+
+class Parser:
+    def __init__(self, scanner: Scanner, host: Scope) -> None:
+        self._scanner, self._host = scanner, host
+        self._locals: dict[str, s.Local] | None = None
+        self._loops = self._nesting = 0
+
+    def next_statement(self) -> s.Block | None:
+        """Return the next top-level statement, or None at the end."""
+        self._locals, self._loops, self._nesting = None, 0, 0
+        return None if self._scanner.peek().kind == "eof" else self._terminated()
+
+    def _unexpected(self, token: Token) -> BadSyntax:
+        file, line = self._scanner.place
+        unknown = (
+            token.kind == "name"
+            and token.text not in _KEYWORDS
+            and self._look_up(token.text) is None
+        )
+        message = f"{token} is not a declared variable" if unknown else f"did not expect {token}"
+        return BadSyntax(message, Place(file, line - (token.kind in ("newline", "eof"))))
+
+    def _accept(self, text: str, kind: str = "symbol") -> bool:
+        found = self._scanner.peek() == (kind, text)
+        if found:
+            self._scanner.take()
+        return found
+
+    def _expect(self, text: str, kind: str = "symbol") -> None:
+        if (token := self._scanner.take()) != (kind, text):
+            raise self._unexpected(token)
+
+    def _name(self) -> str:
+        token = self._scanner.take()
+        if token.kind != "name" or token.text in _KEYWORDS:
+            raise self._unexpected(token)
+        return token.text
+
+    def _look_up(self, name: str) -> s.Local | s.Global | s.Function | None:
+        return (self._locals or {}).get(name) or self._host.symbols.get(name)
+
+    def _variable(self) -> s.Local | s.Global:
+        name = self._name()
+        variable = self._look_up(name)
+        if variable is None or isinstance(variable, s.Function):
+            raise self._unexpected(Token("name", name))
+        return variable
+
+    def _terminated(self) -> s.Block:
+        token = self._scanner.peek()
+        block = [] if token.kind == "newline" or token == _SEMICOLON else self._statement(token)
+        token = self._scanner.take()
+        if token.kind not in ("newline", "eof") and token != _SEMICOLON:
+            raise self._unexpected(token)
+        return block
+
+    def _block(self, is_loop: bool = False, to_end_of_file: bool = False) -> s.Block:
+        self._nesting, self._loops = self._nesting + 1, self._loops + is_loop
+        block: s.Block = []
+        while (token := self._scanner.peek()).kind != "eof":
+            if token.kind == "name" and token.text in _CLOSERS and not to_end_of_file:
+                break
+            block += self._terminated()
+        self._nesting, self._loops = self._nesting - 1, self._loops - is_loop
+        return block
+
+    def _body(self, is_loop: bool = False) -> s.Block:
+        block = self._block(is_loop)
+        self._expect("end", "name")
+        return block
+
+    def _statement(self, token: Token) -> s.Block:
+        mark = self._scanner.mark()
+        self._scanner.take()
+        place = self._scanner.place
+        if token.kind != "name" or token.text in _CLOSERS:
+            raise self._unexpected(token)
+        if token.text in _KINDS:
+            return self._declarations(token.text, place)
+        if token.text in _KEYWORDS:
+            return getattr(self, f"_{token.text}")(place)  # type: ignore[no-any-return]
+        if isinstance(self._look_up(token.text), s.Local | s.Global) and not self._at_piece():
+            self._scanner.back_to(mark)
+            return [self._assignment()]
+        call = self._call(token.text)
+        call.is_statement = True
+        if not (call.function or call.suffix) and self._host.is_script(call.name):
+            return self._included(place, call.name, call.words)
+        return [call]
+
+    def _assignment(self) -> s.Assign:
+        target = self._variable()
+        place = self._scanner.place
+        self._expect("=")
+        return s.Assign(place, target, self._expression())
+
+    def _declarations(self, kind: str, place: Place) -> s.Block:
+        block: s.Block = []
+        while True:
+            name = self._name()
+            value = self._expression() if self._accept("=") else None
+            target: s.Local | s.Global
+            if self._locals is None:
+                self._host.where = place
+                target = self._host.declare(name, kind)
+            else:
+                target = self._locals.setdefault(name, s.Local(len(self._locals), kind))
+                block.append(s.Declare(place, target, kind))
+            if value is not None:
+                block.append(s.Assign(place, target, value))
+            if not self._accept(","):
+                return block
+
+    def _condition(self) -> s.Node:
+        self._expect("(")
+        condition = self._expression()
+        self._expect(")")
+        return condition
+
+    def _if(self, place: Place) -> s.Block:
+        arms = [s.Arm(place, self._condition(), self._block())]
+        while self._accept("elif", "name"):
+            arms.append(s.Arm(self._scanner.place, self._condition(), self._block()))
+        otherwise = self._block() if self._accept("else", "name") else []
+        self._expect("end", "name")
+        return [s.If(arms, otherwise)]
+
+    def _while(self, place: Place) -> s.Block:
+        return [s.While(place, self._condition(), self._body(is_loop=True))]
+
+    def _for(self, place: Place) -> s.Block:
+        self._expect("(")
+        start = self._assignment()
+        self._expect(";")
+        condition = self._expression()
+        self._expect(";")
+        step = self._assignment()
+        self._expect(")")
+        return [start, s.While(place, condition, [*self._body(is_loop=True), step])]
+
+    def _foreach(self, place: Place) -> s.Block:
+        target = self._variable()
+        self._expect("(")
+        first = self._word("list")
+        words = [first] * bool(first) + self._words("list")
+        self._expect(")")
+        return [s.Foreach(place, target, words, self._body(is_loop=True))]
+
+    def _break(self, place: Place) -> s.Block:
+        if not self._loops:
+            raise BadSyntax("break is outside a loop", place)
+        return [s.Break()]
+
+    def _return(self, place: Place) -> s.Block:
+        token = self._scanner.peek()
+        is_bare = token.kind in ("newline", "eof") or token == _SEMICOLON
+        return [s.Return(place, s.Literal(0) if is_bare else self._expression())]
+
+    def _new_function(self, place: Place) -> s.Function:
+        name = self._name()
+        function = self._host.symbols.setdefault(name, s.Function(name))
+        if not isinstance(function, s.Function):
+            raise BadSyntax(f"{name!r} is a variable, and cannot be a function", place)
+        return function
+
+    def _extern(self, place: Place) -> s.Block:
+        self._new_function(place)
+        return []
+
+    def _function(self, place: Place) -> s.Block:
+        if self._locals is not None:
+            raise BadSyntax("a function is defined inside a function", place)
+        function = self._new_function(place)
+        function.body, function.code = [], None
+        self._locals, loops, self._loops = {}, self._loops, 0
+        body: s.Block = []
+        if self._accept("("):
+            while not body or self._accept(","):
+                target = self._locals.setdefault(self._name(), s.Local(len(self._locals), "str"))
+                body.append(s.Assign(place, target, s.Argument(len(body) + 1)))
+            self._expect(")")
+        function.body, function.slots = body + self._body(), len(self._locals)
+        self._locals, self._loops = None, loops
+        return []
+
+    def _include(self, place: Place) -> s.Block:
+        words = self._words("command")
+        if not words or len(words[0]) > 1 or not isinstance(words[0][0], s.Literal):
+            raise BadSyntax("include needs the name of a file, written out", place)
+        return self._included(place, str(words[0][0].value), words[1:])
+
+    def _included(self, place: Place, name: str, words: list[s.Word]) -> s.Block:
+        if not self._nesting:
+            return [s.Include(place, name, words)]
+        self._host.where = place
+        path = self._host.files.find_script(name)
+        if path is None:
+            return [s.Included(place, [], [], self._host.files.not_found(name))]
+        arguments = self._host.evaluate(words)
+        outer = self._scanner
+        with self._host.reading(path) as self._scanner:
+            try:
+                return [s.Included(place, [name, *arguments], self._block(to_end_of_file=True))]
+            finally:
+                self._scanner = outer
+
+    def _at_piece(self) -> bool:
+        token = self._scanner.peek()
+        return token.kind in ("string", "dollar") or token == ("symbol", "{")
+
+    def _call(self, name: str) -> s.Call:
+        place, function = self._scanner.place, self._look_up(name)
+        if isinstance(function, s.Local | s.Global):
+            while self._scanner.peek("command").kind == "space":
+                self._scanner.take("command")
+        suffix, words = self._word("command"), self._words("command")
+        known = function if isinstance(function, s.Function) and not suffix else None
+        return s.Call(place, name, words, known, suffix)
+
+    def _words(self, mode: str) -> list[s.Word]:
+        words = []
+        while self._scanner.peek(mode).kind == "space":
+            self._scanner.take(mode)
+            if word := self._word(mode):
+                words.append(word)
+        return words
+
+    def _word(self, mode: str) -> s.Word:
+        pieces: s.Word = []
+        while True:
+            mark = self._scanner.mark()
+            token = self._scanner.take(mode)
+            if token.kind in ("text", "string"):
+                pieces.append(s.Literal(token.text))
+            elif token.kind == "dollar":
+                pieces.append(s.Argument(int(token.text[1:])))
+            elif token == ("symbol", "{"):
+                pieces.append(self._braced())
+            else:
+                self._scanner.back_to(mark)
+                return pieces
+
+    def _braced(self) -> s.Node:
+        mark = self._scanner.mark()
+        token = self._scanner.take()
+        is_name = token.kind == "name" and token.text not in _KEYWORDS
+        if is_name and (
+            not isinstance(self._look_up(token.text), s.Local | s.Global) or self._at_piece()
+        ):
+            node: s.Node = self._call(token.text)
+        else:
+            self._scanner.back_to(mark)
+            node = self._expression()
+        self._expect("}")
+        return node
+
+    def _expression(self, least: int = 0) -> s.Node:
+        node = self._operand()
+        while (token := self._scanner.peek()).kind == "symbol":
+            level = _PRECEDENCE.get(token.text, -1)
+            if level < least:
+                break
+            self._scanner.take()
+            node = s.Operation(token.text, [node, self._expression(level + 1)])
+            following = self._scanner.peek()
+            if level == 1 and following.kind == "symbol" and _PRECEDENCE.get(following.text) == 1:
+                raise self._unexpected(following)
+        return node
+
+    def _operand(self) -> s.Node:
+        if self._scanner.peek().kind == "name":
+            return self._variable()
+        token = self._scanner.take()
+        if token.kind == "int":
+            return s.Literal(scan_int(token.text) or 0)
+        if token.kind in ("float", "string"):
+            return s.Literal(float(token.text) if token.kind == "float" else token.text)
+        if token.kind == "dollar":
+            return s.Argument(int(token.text[1:]))
+        if token.text in _OPERAND_OF:
+            return s.Operation(token.text, [self._expression(_OPERAND_OF[token.text])])
+        if token.text == "{":
+            return self._braced()
+        if token.text != "(":
+            raise self._unexpected(token)
+        node = self._expression()
+        self._expect(")")
+        return node

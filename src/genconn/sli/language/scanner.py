@@ -1,0 +1,95 @@
+"""Cut a script into tokens. The parser says whether it wants an expression's, or a command's."""
+
+import re
+from typing import NamedTuple
+
+from ..outcomes import Place
+
+_NUMBER = r"(?P<float>(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+)|(?P<int>\d+)"
+_SHARED = (
+    r"(?P<newline>\n)|(?P<skip>//.*)|(?P<continues>\\.*)"
+    r'|(?P<string>"(?:\\"|[^"])*+")|(?P<dollar>\$\d{1,9})'
+)
+_EXPRESSION = re.compile(
+    rf"{_SHARED}|(?P<comment>/\*)|(?P<blank>[ \t]+)|{_NUMBER}|(?P<name>[A-Za-z_]\w*)"
+    r"|(?P<symbol>[<>=!]=|\|\||&&|\*\*|.)",
+    re.ASCII,
+)
+
+
+def _word_pattern(stops: str) -> re.Pattern[str]:
+    # Inside a command, /* opens a comment only as a word by itself.
+    letter = rf'[^ \t\n{{}}"$\\{stops}]'
+    return re.compile(
+        rf"{_SHARED}|(?P<comment>/\*(?!{letter}))"
+        rf"|(?P<space>[ \t]+)|(?P<text>{letter}+)|(?P<symbol>.)",
+        re.ASCII,
+    )
+
+
+MODES = {"expression": _EXPRESSION, "command": _word_pattern(";"), "list": _word_pattern("(),")}
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+
+    def __str__(self) -> str:
+        return {"newline": "the end of the line", "eof": "the end of the file"}.get(
+            self.kind, repr(self.text[:40])
+        )
+
+
+class Scanner:
+    def __init__(self, text: str, file: str) -> None:
+        self._text, self._file = text + "\n", file
+        self._at, self._line, self._continues = 0, 1, False
+
+    @property
+    def place(self) -> Place:
+        return Place(self._file, self._line)
+
+    def mark(self) -> tuple[int, int, bool]:
+        return self._at, self._line, self._continues
+
+    def back_to(self, mark: tuple[int, int, bool]) -> None:
+        self._at, self._line, self._continues = mark
+
+    def peek(self, mode: str = "expression") -> Token:
+        mark = self.mark()
+        token = self.take(mode)
+        self.back_to(mark)
+        return token
+
+    def take(self, mode: str = "expression") -> Token:
+        while match := MODES[mode].match(self._text, self._at):
+            kind, self._at = str(match.lastgroup), match.end()
+            if kind == "comment":
+                self._skip_to("*/")
+            elif kind == "continues":
+                self._continues = True
+            elif kind == "newline":
+                self._line += 1
+                continues, self._continues = self._continues, False
+                if not continues:
+                    return Token(kind, "\n")
+                if mode != "expression":
+                    return Token("space", " ")
+            elif kind == "string":
+                self._line += match[0].count("\n")
+                return Token(kind, match[0][1:-1].replace('\\"', '"'))
+            elif kind not in ("skip", "blank"):
+                return Token(kind, match[0])
+        return Token("eof", "")
+
+    def _skip_to(self, end: str) -> None:
+        found = self._text.find(end, self._at)
+        stop = len(self._text) if found < 0 else found + len(end)
+        self._line += self._text.count("\n", self._at, stop)
+        self._at = stop
+
+    def skip_line(self) -> None:
+        """After a syntax error, go on from the next line."""
+        if self._at == 0 or self._text[self._at - 1] != "\n":
+            self._skip_to("\n")
+        self._continues = False

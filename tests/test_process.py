@@ -1,0 +1,82 @@
+"""What a whole process sees: imports, the kernel cache, progress and Ctrl-C."""
+
+import os
+import pty
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import genconn
+
+# Replay must draw for each of 10^12 pairs, so this runs until it is stopped.
+ENDLESS = """
+import genconn as gc
+from genconn import _parallel
+_parallel.QUIET_SECONDS = 0
+cells = gc.createmap(1000, 1000)
+gc.planarconnect(cells, cells, probability=1e-7, rng=gc.GenesisRNG(1, "sprng"))
+"""
+
+
+def python(code, **keywords):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **keywords)
+
+
+def test_importing_genconn_imports_no_simulator_and_no_extra():
+    heavy = "{'brian2', 'nest', 'pyNN', 'matplotlib', 'h5py', 'pandas'}"
+    assert python(f"import sys, genconn; print({heavy} & set(sys.modules))").stdout == "set()\n"
+
+
+def test_progress_shows_on_a_terminal_and_ctrl_c_stops_the_build():
+    ours, theirs = pty.openpty()
+    with subprocess.Popen([sys.executable, "-c", ENDLESS], stderr=theirs) as process:
+        os.close(theirs)
+        try:
+            seen = b""
+            while b"%" not in seen:
+                seen += os.read(ours, 4096)
+            process.send_signal(signal.SIGINT)
+            while b"KeyboardInterrupt" not in seen:
+                seen += os.read(ours, 4096)
+            assert process.wait(timeout=60) == -signal.SIGINT
+        finally:
+            process.kill()
+            os.close(ours)
+    assert b"\rplanarconnect:   0%" in seen
+
+
+def test_progress_is_silent_elsewhere():
+    done = python(ENDLESS.replace("1000, 1000", "70, 70").replace("1e-7", "0.1"))
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_it_works_with_nowhere_to_write_a_cache(tmp_path):
+    # Files in place of the cache folders stop even root from writing there.
+    copy = tmp_path / "genconn"
+    shutil.copytree(
+        Path(genconn.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for package in copy.rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()
+    blocked = str(copy / "__pycache__")
+    env = {**os.environ, "HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": ""}
+    code = "import genconn as gc; print(gc.__file__, round(gc.GenesisRNG(5).random(), 6))"
+    assert python(code, cwd=tmp_path, env=env).stdout.split() == [
+        str(copy / "__init__.py"),
+        "0.829547",
+    ]
+
+
+def test_a_change_to_a_kernel_in_any_folder_renews_the_cache(tmp_path):
+    copy = shutil.copytree(
+        Path(genconn.__file__).parent,
+        tmp_path / "genconn",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    code = "from genconn._compile import _DIGEST; print(_DIGEST)"
+    before = python(code, cwd=tmp_path).stdout
+    with open(copy / "rules" / "pairs" / "region_kernels.py", "a") as file:
+        file.write("# edited\n")
+    assert before and python(code, cwd=tmp_path).stdout not in ("", before)
