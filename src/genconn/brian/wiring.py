@@ -17,6 +17,7 @@ from ..positions import as_positions
 from . import groups, standalone
 
 POSITION_OPTIONS = ("source_positions", "dest_positions")
+_ENDS = ("_synaptic_pre", "_synaptic_post")
 
 
 @dataclass
@@ -34,6 +35,11 @@ _memories: weakref.WeakKeyDictionary[Any, Memory] = weakref.WeakKeyDictionary()
 def unit_of(name: str, dimension: Any) -> _check.Unit:
     kind = "a plain number" if dimension.is_dimensionless else f"in {brian2.get_unit(dimension)!r}"
     return _check.Unit(f"{kind}, as {name} is", _check.powers_of(dimension))
+
+
+def _fill(target: Array, values: Array | float) -> None:
+    source = np.broadcast_to(values, target.shape)
+    in_blocks(len(target), lambda k: np.copyto(target[k], source[k]), "", 4 * BLOCK)
 
 
 @dataclass(frozen=True)
@@ -74,9 +80,7 @@ class Column:
             values = np.asarray(values, self.variable.dtype)
             where = where.tolist() if isinstance(where, np.ndarray) else where  # it takes no array
         elif isinstance(where, slice):  # a runtime device keeps plain arrays: fill them on threads
-            target = self.variable.get_value()[where]
-            source = np.broadcast_to(values, target.shape)
-            in_blocks(len(target), lambda k: np.copyto(target[k], source[k]), "", 4 * BLOCK)
+            _fill(self.variable.get_value()[where], values)
             return
         self.owner.state(self.name, use_units=False)[where] = values
 
@@ -157,7 +161,7 @@ class Wiring:
         if not self.count:  # a standalone device has nothing to read
             return np.empty(0, np.int32), np.empty(0, np.int32)
         columns = []
-        for name, group in zip(("_synaptic_pre", "_synaptic_post"), self.groups, strict=True):
+        for name, group in zip(_ENDS, self.groups, strict=True):
             cells = np.asarray(self.synapses.variables[name].get_value(), np.int32)
             start = groups.whole_of(group)[1]
             columns.append(cells - np.int32(start) if start else cells[:])
@@ -185,13 +189,28 @@ class Wiring:
 
     def append(self, c: Connections) -> slice | None:
         """Make the synapses, and return the rows that they take, or None if that is all."""
-        if len(c):
+        if len(c) > BLOCK and not standalone.is_active() and self._can_grow():
+            self._grow(c)
+        elif len(c):
             self.synapses.connect(i=c.i, j=c.j)
         else:  # Brian2 refuses empty arrays, and also to run a Synapses that was never connected
             self.synapses.connect(False)
         self.memory.history += c.history
         self.memory.partial |= c.partial
         return slice(self.count, self.count + len(c)) if self.count else None
+
+    def _can_grow(self) -> bool:
+        return all(hasattr(self.synapses, name) for name in ("_resize", "_update_synapse_numbers"))
+
+    def _grow(self, c: Connections) -> None:
+        """End as ``connect`` does, without the four copies that it first makes of each array."""
+        self.synapses.connect(i=c.i[:1], j=c.j[:1])
+        self.synapses._resize(self.count + len(c))
+        for name, cells, group in zip(_ENDS, (c.i, c.j), self.groups, strict=True):
+            start = groups.whole_of(group)[1]
+            column = self.synapses.variables[name].get_value()[self.count :]
+            _fill(column, cells + np.int32(start) if start else cells)
+        self.synapses._update_synapse_numbers(self.count + 1)
 
     def check_delays(self, delays: Array) -> None:
         if len(delays) and delays.min() < 0:

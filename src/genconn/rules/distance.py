@@ -26,8 +26,8 @@ def make_metric(period: tuple[float, ...] = OPEN, planar: bool = False) -> Metri
 def squared_distances(
     sources: Array, destinations: Array, i: Array, j: Array, metric: Metric, double: bool = False
 ) -> Array:
-    squared = np.empty(len(i))
-    kernels.squared_distances(sources, destinations, i, j, metric, double, squared)
+    squared, gaps = np.empty(len(i)), np.empty((3, kernels.GAPS), np.float32)
+    kernels.squared_distances(sources, destinations, i, j, metric, double, gaps, squared)
     return squared
 
 

@@ -16,6 +16,7 @@ Curve = tuple[float, float, float, float]
 BIN_SHIFT = 19
 BINS = 0x7F800000 >> BIN_SHIFT
 ROUGH_ERROR = 1e-3
+GAPS = 496
 f32: Any = np.float32
 ZERO: Any = np.float32(0)
 HALF: Any = np.float32(0.5)
@@ -125,16 +126,21 @@ def decay3(squared: float, curve: Curve) -> float:
 
 
 @helper
-def rough_decay3(squared: float, curve: Curve) -> Any:
-    """Return the curve to within ROUGH_ERROR of its height, for a rate above 0 and power 1 or 2."""
-    scaled = f32(curve[0]) * f32(math.sqrt(f32(squared)))
-    x = lesser(scaled * (scaled if curve[3] == 2 else f32(1)), f32(60))
-    rounder = f32(1.5 * 2**23 + 127)
-    shifted = rounder - x * f32(1 / math.log(2.0))
-    f = (rounder - shifted) * f32(math.log(2.0)) - x
-    series = f32(1) + f * (f32(1) + f * (f32(1 / 2) + f * f32(1 / 6)))
-    power_of_two = np.int32(f32(shifted).view(np.int32) << np.int32(23)).view(np.float32)
-    return f32(curve[1]) * series * power_of_two + f32(curve[2])
+def fill_rough_decay3(squared: Array, curve: Curve, out: Array) -> None:
+    """Give the curve to within ROUGH_ERROR of its height, for a rate above 0 and power 1 or 2."""
+    rate, rounder = f32(curve[0]), f32(1.5 * 2**23 + 127)
+    if curve[3] == 2:
+        for k in range(len(out)):
+            out[k] = lesser(squared[k] * rate * rate, f32(60))
+    else:
+        for k in range(len(out)):
+            out[k] = lesser(rate * f32(math.sqrt(squared[k])), f32(60))
+    for k in range(len(out)):
+        shifted = rounder - out[k] * f32(1 / math.log(2.0))
+        f = (rounder - shifted) * f32(math.log(2.0)) - out[k]
+        series = f32(1) + f + f * f * (f32(1 / 2) + f * f32(1 / 6))
+        power_of_two = np.int32(f32(shifted).view(np.int32) << np.int32(23)).view(np.float32)
+        out[k] = f32(curve[1]) * power_of_two * series + f32(curve[2])
 
 
 @kernel
@@ -151,23 +157,29 @@ def squared_distances(
     j: Array,
     metric: Metric,
     double: bool,
+    gaps: Array,
     out: Array,
 ) -> None:
-    wraps = min(metric[0], metric[1], metric[2]) < np.inf
-    for k in range(len(out)):
-        a, b = np.uint32(i[k]), np.uint32(j[k])
-        if double:
+    """``gaps`` is room for GAPS differences on each axis."""
+    if double:
+        for k in range(len(out)):
+            a, b = np.uint32(i[k]), np.uint32(j[k])
             out[k] = _sum_of_squares(
                 np.float64(sources[a, 0]) - destinations[b, 0],
                 np.float64(sources[a, 1]) - destinations[b, 1],
                 (np.float64(sources[a, 2]) - destinations[b, 2]) * metric[3],
             )
-        elif wraps:
-            out[k] = pair_squared_distance(sources, a, destinations, b, metric)
-        else:  # the same, with periods that the compiler can see are infinite
-            endless = f32(np.inf)
-            open_metric = endless, endless, endless, metric[3]
-            out[k] = pair_squared_distance(sources, a, destinations, b, open_metric)
+        return
+    # Fetching is done apart, so that the arithmetic becomes vector code.
+    dx, dy, dz = gaps[0], gaps[1], gaps[2]
+    for start in range(0, len(out), GAPS):
+        part, own, other = out[start : start + GAPS], i[start:], j[start:]
+        for k in range(len(part)):
+            a, b = np.uint32(own[k]), np.uint32(other[k])
+            dx[k], dy[k] = sources[a, 0] - destinations[b, 0], sources[a, 1] - destinations[b, 1]
+            dz[k] = sources[a, 2] - destinations[b, 2]
+        for k in range(len(part)):
+            part[k] = squared_distance(dx[k], dy[k], dz[k], metric)
 
 
 @kernel

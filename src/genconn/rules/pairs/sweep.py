@@ -5,6 +5,7 @@ the walk found. A draw is a hash of the pair, so the grouping does not affect th
 choice between this path and the other does, and so it looks at nothing that ``targets`` changes.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from . import region_kernels, sweep_kernels
 from .finder import TASK_BUDGET, Finder, make_scratch
 from .region_table import box_table
 from .search_kernels import Chance
+from .sweep_kernels import Band, Lanes
 
 _LEAST_PROBABILITY = 1 / 32
 _LEAST_RUN = 4
@@ -70,6 +72,22 @@ class Sweep:
         count = sweep_kernels.group(self.destinations, askers, widths, starts, boxes)
         return starts[: count + 1].copy(), boxes[:count].astype(np.float64)
 
+    def _band(self) -> Band:
+        """Bound the regions by balls about the asking cell, so that few pairs need their tests."""
+        period = tuple(self.reach[:, 2])
+        metric = self.chance.metric if len(self.chance.bounds) else distance.make_metric(period)
+        low, high = distance.extent(self.sources, self.destinations)
+        spans = high - low
+        radii = [_radii(row, spans) for row in self.table]
+        slack = spans.max() * 1e-6  # for differences in single precision
+        hole = max((outer * (1 + 1e-5) + slack for _, outer in radii[1:]), default=0.0)
+        inner, outer = max(radii[0][0] * (1 - 1e-5) - slack, 0), radii[0][1] * (1 + 1e-5) + slack
+        # Wrapping once gives the distance on the torus only within one period.
+        if (spans > period).any() or (spans[2] and not metric[3]) or not 1e-20 < slack < 1e10:
+            inner, outer = 0.0, np.inf
+        squares = (np.minimum([hole, inner, outer], 1e19) ** 2).astype(np.float32)
+        return Band(squares[0], squares[1], squares[2], metric)
+
     def search(
         self, finder: Finder, askers: Array, label: str, key: np.uint64
     ) -> Iterator[Partners]:
@@ -78,11 +96,11 @@ class Sweep:
         slack = abs(boxes - centres[:, None]).max(axis=(0, 1), initial=0)
         slack += (abs(boxes).max(initial=0) + abs(self.reach[:, :2]).max(axis=1)) * 1e-12
         widened = self.reach + np.column_stack([-slack, slack, np.zeros(3)])
+        band = self._band()
 
         def draw(nearby: Partners) -> Partners:
             runs = starts[nearby.askers[0] : nearby.askers[-1] + 2]
             room = (int(nearby.counts.max()) // sweep_kernels.PADDING + 2) * sweep_kernels.PADDING
-            verdicts = np.empty(room, np.uint8)
             out = np.empty(int(np.diff(runs) @ nearby.counts), np.int32)
             counts = np.empty(runs[-1] - runs[0], np.int32)
             listed = sweep_kernels.sweep(
@@ -93,14 +111,12 @@ class Sweep:
                 nearby.counts,
                 nearby.partners,
                 self.table,
+                band,
                 self.own_offset,
                 self.chance,
                 key,
                 make_scratch(len(self.table)),
-                np.zeros((3, room), np.float32),
-                np.zeros(room, np.int32),
-                verdicts,
-                verdicts.view(np.uint64),
+                _lanes(room),
                 out,
                 counts,
             )
@@ -111,3 +127,34 @@ class Sweep:
         return around.search(
             np.arange(len(centres), dtype=np.int32), label, then=draw, budget=budget
         )
+
+
+def _radii(row: Array, spans: Array) -> tuple[float, float]:
+    """Return the radii of a ball inside a region and of one around it, both about the origin.
+
+    An axis on which all cells have one coordinate does not count.
+    """
+    first, second = row[region_kernels.FIRST :][:3], row[region_kernels.SECOND :][:3]
+    if row[region_kernels.IS_TURNED]:
+        return 0.0, np.inf
+    if row[region_kernels.IS_BOX] and (first <= 0).all() and (second >= 0).all():
+        corner = np.minimum(np.maximum(-first, second), spans)
+        return np.minimum(-first, second)[spans > 0].min(initial=np.inf), math.hypot(*corner)
+    if not row[region_kernels.IS_BOX] and not first.any():
+        semi_axes = abs(second[spans > 0])
+        return semi_axes.min(initial=np.inf), semi_axes.max(initial=0)
+    return 0.0, np.inf
+
+
+def _lanes(room: int) -> Lanes:
+    verdicts = np.empty(room, np.uint8)
+    return Lanes(
+        points=np.zeros((3, room), np.float32),
+        cells=np.zeros(room, np.int32),
+        squared=np.empty(room, np.float32),
+        margins=np.empty(room, np.float32),
+        verdicts=verdicts,
+        verdict_words=verdicts.view(np.uint64),
+        won=np.empty(room // sweep_kernels.PADDING, np.uint64),
+        doubted=np.empty(room, np.int32),
+    )

@@ -1,16 +1,40 @@
 """Draw for every pair in a list of nearby sources that several destinations share."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._compile import Array, Int, helper, kernel
 from ...random.keyed_kernels import branch, coarse_at, uniform_at
-from ..distance_kernels import ROUGH_ERROR, rough_decay3, squared_distance
+from ..distance_kernels import ROUGH_ERROR, Metric, fill_rough_decay3, squared_distance
 from .region_kernels import Viewpoint
 from .search_kernels import ONE, Chance, Scratch, keep_selected, lowest_bit, wins
 
-WON, UNSURE = 1, 2
+WON, UNSURE, NEAR_EDGE = 1, 2, 4
 # Lists are padded to a multiple of this, and their verdicts are read as words of eight.
 PADDING = 32
+
+
+class Band(NamedTuple):
+    """Squared distances that settle the regions' verdict without a test; all float32."""
+
+    hole: float  # beyond this, a pair is in no hole
+    inner: float  # within this, it is in the mask
+    outer: float  # beyond this, it is not
+    metric: Metric
+
+
+class Lanes(NamedTuple):
+    """Room for one list of nearby sources."""
+
+    points: Array
+    cells: Array
+    squared: Array
+    margins: Array
+    verdicts: Array
+    verdict_words: Array  # the same bytes
+    won: Array  # a bit for each source
+    doubted: Array
 
 
 @kernel
@@ -38,29 +62,33 @@ def group(positions: Array, askers: Array, widths: Array, starts: Array, boxes: 
 
 
 @helper
-def _squared(points: Array, slot: Int, view: Viewpoint, chance: Chance) -> float:
-    dx, dy, dz = points[0, slot] - view[0], points[1, slot] - view[1], points[2, slot] - view[2]
-    return squared_distance(dx, dy, dz, chance.metric)
-
-
-@helper
 def _judge(
-    state: np.uint64, chance: Chance, points: Array, cells: Array, view: Viewpoint, verdicts: Array
+    state: np.uint64, chance: Chance, band: Band, lanes: Lanes, view: Viewpoint, count: Int
 ) -> None:
-    """Settle nearly every pair by the first 24 bits of its draw and a rough probability."""
-    low, high = np.uint32(state), np.uint32(state >> np.uint64(32))
+    """Settle nearly every pair by the first 24 bits of its draw and a rough probability.
+
+    The steps are separate loops: in one, the processor would wait on a long chain of results.
+    """
+    points, squared, margins = lanes.points, lanes.squared[:count], lanes.margins[:count]
+    for k in range(len(squared)):
+        dx, dy, dz = points[0, k] - view[0], points[1, k] - view[1], points[2, k] - view[2]
+        squared[k] = squared_distance(dx, dy, dz, band.metric)
+    error = np.float32(1e-6)
     if len(chance.bounds):
-        curve = chance.curve
-        error = np.float32(abs(curve[1]) * ROUGH_ERROR + (abs(curve[2]) + 1) * 1e-6)
-        for k in range(len(verdicts)):
-            p = rough_decay3(_squared(points, k, view, chance), curve)
-            margin = p - coarse_at(low, high, np.uint32(cells[k]))
-            verdicts[k] = WON if margin > error else 0 if margin < -error else UNSURE
+        error = np.float32(abs(chance.curve[1]) * ROUGH_ERROR + (abs(chance.curve[2]) + 1) * 1e-6)
+        fill_rough_decay3(squared, chance.curve, margins)
     else:
-        p, error = np.float32(chance.constant), np.float32(1e-6)
-        for k in range(len(verdicts)):
-            margin = p - coarse_at(low, high, np.uint32(cells[k]))
-            verdicts[k] = WON if margin > error else 0 if margin < -error else UNSURE
+        for k in range(len(margins)):
+            margins[k] = chance.constant
+    low, high = np.uint32(state), np.uint32(state >> np.uint64(32))
+    for k in range(len(margins)):
+        margins[k] -= coarse_at(low, high, np.uint32(lanes.cells[k]))
+    for k in range(len(margins)):
+        verdict = WON if margins[k] > error else 0 if margins[k] < -error else UNSURE
+        is_clear = (squared[k] > band.hole) & (squared[k] < band.inner)
+        lanes.verdicts[k] = (
+            0 if squared[k] > band.outer else verdict if is_clear else verdict | NEAR_EDGE
+        )
 
 
 @helper
@@ -80,6 +108,28 @@ def _low_bits(words: Array, first: Int, shift: Int) -> np.uint64:
     return bits
 
 
+@helper
+def _mark_winners(state: np.uint64, chance: Chance, lanes: Lanes, blocks: Int) -> Int:
+    """Fill ``won``, list in ``doubted`` the winners near an edge, and count those."""
+    doubts = np.uint64(0)
+    for block in range(np.uint64(blocks)):
+        first, word = block * np.uint64(PADDING), block * np.uint64(PADDING // 8)
+        won = _low_bits(lanes.verdict_words, word, np.int64(0))
+        unsure = _low_bits(lanes.verdict_words, word, np.int64(1))
+        while unsure:
+            lane = lowest_bit(unsure)
+            unsure &= unsure - ONE
+            cell, squared = lanes.cells[first + lane], lanes.squared[first + lane]
+            won |= np.uint64(_wins_exactly(state, chance, cell, squared)) << lane
+        near_edge = won & _low_bits(lanes.verdict_words, word, np.int64(2))
+        lanes.won[block] = won & ~near_edge
+        while near_edge:
+            lanes.doubted[doubts] = first + lowest_bit(near_edge)
+            near_edge &= near_edge - ONE
+            doubts += ONE
+    return doubts
+
+
 @kernel
 def sweep(
     sources: Array,
@@ -89,22 +139,21 @@ def sweep(
     nearby_counts: Array,
     nearby: Array,
     table: Array,
+    band: Band,
     own_offset: Int,
     chance: Chance,
     key: np.uint64,
     scratch: Scratch,
-    points: Array,
-    cells: Array,
-    verdicts: Array,
-    verdict_words: Array,
+    lanes: Lanes,
     out: Array,
     counts: Array,
 ) -> Int:
     """List the partners of ``askers[starts[0]:starts[-1]]``, and return how many there are."""
+    points, cells, padding = lanes.points, lanes.cells, np.uint64(PADDING)
     first = end = np.uint64(0)
     for run in range(len(nearby_counts)):
         size = np.uint64(nearby_counts[run])
-        padded = (size + np.uint64(PADDING - 1)) // np.uint64(PADDING) * np.uint64(PADDING)
+        blocks = (size + padding - ONE) // padding
         for k in range(size):
             cells[k] = cell = np.uint32(nearby[first + k])
             points[0, k], points[1, k] = sources[cell, 0], sources[cell, 1]
@@ -114,29 +163,20 @@ def sweep(
             asker = np.int64(askers[turn])
             view = destinations[asker, 0], destinations[asker, 1], destinations[asker, 2], -1.0
             state, begin = branch(key, asker), end
-            _judge(state, chance, points, cells, view, verdicts[:padded])
-            for k in range(size, padded):
-                verdicts[k] = 0
-            for block in range(np.uint64(0), padded, np.uint64(PADDING)):
-                won = _low_bits(verdict_words, block >> np.uint64(3), np.int64(0))
-                unsure = _low_bits(verdict_words, block >> np.uint64(3), np.int64(1))
-                while unsure:
-                    lane = lowest_bit(unsure)
-                    unsure &= unsure - ONE
-                    squared = _squared(points, block + lane, view, chance)
-                    won |= (
-                        np.uint64(_wins_exactly(state, chance, cells[block + lane], squared))
-                        << lane
-                    )
+            _judge(state, chance, band, lanes, view, blocks * padding)
+            for k in range(size, blocks * padding):
+                lanes.verdicts[k] = 0
+            doubted = lanes.doubted[: _mark_winners(state, chance, lanes, blocks)]
+            for k in range(
+                keep_selected(table, scratch, np.int64(0), len(table), points, view, doubted)
+            ):
+                slot = np.uint64(doubted[k])
+                lanes.won[slot // padding] |= ONE << slot % padding
+            for block in range(blocks):
+                won = lanes.won[block]
                 while won:
-                    out[end] = block + lowest_bit(won)
+                    out[end] = partner = cells[block * padding + lowest_bit(won)]
                     won &= won - ONE
-                    end += ONE
-            slots = out[begin:end]
-            kept = keep_selected(table, scratch, np.int64(0), len(table), points, view, slots)
-            end = begin
-            for k in range(kept):
-                out[end] = partner = cells[np.uint32(slots[k])]
-                end += np.uint64(partner != asker + own_offset)
+                    end += np.uint64(partner != asker + own_offset)
             counts[turn - starts[0]] = end - begin
     return np.int64(end)
