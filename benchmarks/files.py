@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 
+import numpy as np
 from loading import local_list
 
 import genconn as gc
@@ -31,3 +32,7 @@ def draw(path):
 def import_model(script, include):
     warnings.simplefilter("ignore", gc.GenconnWarning)
     return lambda: gc.import_script(script, include).synapse_count
+
+
+def loadtxt(path):
+    return lambda: len(np.loadtxt(path, delimiter=",", skiprows=1))

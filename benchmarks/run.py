@@ -199,11 +199,15 @@ def files():
             rows.append(
                 [f"`{name}`", *(f"{t.seconds:.1f} s" for t in times), f"{size / 1e6:,.0f} MB"]
             )
+        text = str(Path(folder, "net.csv"))
+        ours, numpys = (measure(f"files.{job}", text, repeats=1) for job in ("load", "loadtxt"))
         drawing = measure("files.draw", str(Path(folder, "net.npz")), repeats=1)
     return (
         table(["File", "Save", "Load", "Size"], rows)
         + f"\n\n`plot.overview` draws these {drawing.count / 1e6:.1f} M synapses in "
-        f"{drawing.seconds:.1f} s."
+        f"{drawing.seconds:.1f} s.\nLoading `net.csv` takes "
+        f"{ours.seconds / numpys.seconds:.2f} times as "
+        "long as `numpy.loadtxt` (the goal is at most 2)."
     )
 
 

@@ -7,8 +7,19 @@ import numpy as np
 import genconn as gc
 
 
+def decaying_current(ms, capacitance, tau_m, tau_syn):
+    """Return a leaky cell's response to a current that starts at 1 and decays."""
+    shape = np.exp(-ms / tau_m) - np.exp(-ms / tau_syn)
+    return shape / capacitance * tau_m * tau_syn / (tau_m - tau_syn)
+
+
 class Brian:
     least_delay = 0.0
+    first_sample = 0.0  # ms
+
+    def potential(self, ms):
+        """Return the response to a weight of 1, so long after the spike has arrived."""
+        return 1.0 * (ms > 0.05)
 
     def __init__(self):
         self.b2 = importlib.import_module("brian2")
@@ -35,6 +46,10 @@ class Brian:
 
 class Nest:
     least_delay = 1e-4
+    first_sample = 0.1
+
+    def potential(self, ms):
+        return decaying_current(ms, 250.0, 10.0, 2.0)
 
     def __init__(self):
         self.nest = importlib.import_module("nest")
@@ -67,6 +82,14 @@ class Nest:
 
 class PyNN:
     least_delay = 1e-4
+
+    @property
+    def first_sample(self):
+        # Brian2 lets a spike act from the step after the one in which it arrives.
+        return -0.1 if self.back_end == "brian2" else 0.0
+
+    def potential(self, ms):
+        return decaying_current(ms, 1.0, 20.0, 5.0)
 
     def __init__(self, back_end, **setup):
         self.sim = importlib.import_module(f"pyNN.{back_end}")

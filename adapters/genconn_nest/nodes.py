@@ -38,6 +38,13 @@ def models(nodes: Any) -> dict[str, Array]:
     return {str(name): np.flatnonzero(names == name) for name in np.unique(names)}
 
 
+def used(nodes: Any, cells: Array) -> Array:
+    """Return the mask of the nodes that a list's column names."""
+    mask = np.zeros(len(nodes), bool)
+    mask[cells] = True
+    return mask
+
+
 def positions(cells: Any, *, length_unit: float) -> Array:
     """Return spatial nodes' positions in metres. ``length_unit`` is NEST's unit, in metres."""
     require_nodes("positions", cells)

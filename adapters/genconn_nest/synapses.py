@@ -4,15 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from genconn import Connections, GenconnError, _check
+from genconn import Connections, GenconnError
 from genconn._compile import Array
 from genconn.adapters import Conversion, Loaded
-from genconn.errors import did_you_mean
 
-from . import delays, nodes
+from . import delays, models, nodes
 from .nodes import nest
+from .receptors import receptors
 
 _PIECE = 1 << 16
+# NEST counts a weight of 0 as positive, and learning would make it excite.
+_NEGATIVE_ZERO = -1e-300
+
+# A column of numbers, one or one for each synapse, and the factor to NEST's unit.
+Columns = dict[str, tuple[Array, float]]
 
 
 def load(
@@ -32,72 +37,139 @@ def load(
 ) -> Loaded | None:
     """Connect two NodeCollections. ``weight_scale`` is in the target's unit, such as pA or nS.
 
-    Inhibitory weights become negative, except on receptors with a reversal potential of their
-    own. Other ``parameters`` of the synapse model are one number, or one for each synapse.
+    Inhibitory weights become negative, and their ``Wmax`` with them, except on receptors with a
+    reversal potential of their own. Other ``parameters`` of the synapse model are one number, or
+    one for each synapse.
     """
-    c, conversion = (
-        connections,
-        Conversion(weight_scale, inhibitory, rounding, short_delays, min_delay),
-    )
+    c = connections
+    conversion = Conversion(weight_scale, inhibitory, rounding, short_delays, min_delay)
     nodes.require_nodes("load", source)
     nodes.require_nodes("load", target)
     conversion.check(c, (len(source), len(target)))
-    if synapse_model not in nest.synapse_models:
-        hint = did_you_mean(str(synapse_model), nest.synapse_models)
-        raise GenconnError(f"load: no synapse_model {synapse_model!r}; {hint}")
-    defaults = nest.GetDefaults(synapse_model)
-    receptor, positive_only = _receptor(c, target, receptor_type)
-    factor = conversion.factor(inhibition_is_negative=not positive_only)
-    if positive_only and c.weight.min(initial=0) < 0:
-        raise GenconnError(
-            f"load: receptor {receptor_type!r} has its own reversal potential, so weights must be "
-            f"0 or more, got {c.weight.min()}"
-        )
+    defaults = models.defaults_of(synapse_model)
+    given = models.read_parameters(parameters, defaults, len(c))
+    columns = _delays(c, conversion, defaults, check_only)
+    kinds = list(receptors(target, nodes.used(target, c.j), receptor_type))
+    if len({(kind.number, kind.has_reversal) for kind in kinds}) > 1:
+        raise GenconnError("load: the target's models differ in their receptors; load each apart")
+    factor = conversion.factor(inhibition_is_negative=not any(k.has_reversal for k in kinds))
 
-    shared: dict[str, Any] = {"synapse_model": synapse_model}
-    if receptor:
-        shared["receptor_type"] = receptor
-    columns = {
-        name: (values, 1.0) for name, values in _parameters(parameters, defaults, len(c)).items()
-    }
-    if "_hom_w" not in synapse_model and "_homw" not in synapse_model:
-        columns["weight"] = c.weight, factor
-    elif (_scaled(c.weight, factor).astype(np.float32) != np.float32(defaults["weight"])).any():
-        raise GenconnError(
-            f"load: {synapse_model} gives every synapse the weight {defaults['weight']}"
-        )
-    if defaults["has_delay"]:
-        step = nest.resolution
-        steps = conversion.steps(c.delay, step * 1e-3, delays.least_steps(), check_only)
-        columns["delay"] = steps, step
-        if len(c):
-            delays.check_longest(steps.max(keepdims=True) * step)
-    elif c.delay.any():
-        raise GenconnError(f"load: {synapse_model} has no delay, but the list has delays")
+    details: dict[str, Any] = {"ports": set(), "weight": None}
+    if len(c):
+        lowest = min(float(c.weight.min()) * factor, float(c.weight.max()) * factor)
+        for kind in kinds:
+            if lowest < 0:
+                kind.refuse_negative_weights(lowest)
+            elif inhibitory and kind.has_reversal:
+                kind.refuse_excitation()
+        used = nodes.used(source, c.i)
+        senders = [name for name, members in nodes.models(source).items() if used[members].any()]
+        plain = columns
+        for model in (models.SynapseModel(synapse_model, s, k) for s in senders for k in kinds):
+            columns = _fitted(model, c, factor, given, plain, details)
+        if defaults["requires_symmetric"]:
+            _require_symmetry(c, nodes.ids(source), nodes.ids(target), synapse_model)
     if check_only:
         return None
-
-    _connect(c, nodes.ids(source), nodes.ids(target), shared, columns)
-    details = {"receptor": receptor, "weight": None if "weight" in columns else defaults["weight"]}
+    if kinds:  # a rank with no targets has nothing to make
+        shared: dict[str, Any] = {"synapse_model": synapse_model}
+        if kinds[0].number or defaults["receptor_type"]:
+            shared["receptor_type"] = kinds[0].number
+        _connect(c, nodes.ids(source), nodes.ids(target), shared, columns)
     return Loaded(synapse_model, source, target, factor, details)
+
+
+def _delays(
+    c: Connections, conversion: Conversion, defaults: dict[str, Any], quiet: bool
+) -> Columns:
+    if not defaults["has_delay"]:
+        if c.delay.any():
+            raise GenconnError(
+                f"load: {defaults['synapse_model']} has no delay, but the list has delays"
+            )
+        return {}
+    step = nest.resolution
+    steps = conversion.steps(c.delay, step * 1e-3, delays.least_steps(), quiet)
+    if len(c):
+        delays.check_longest(steps.max(keepdims=True) * step)
+    return {"delay": (steps, step)}
+
+
+def _fitted(
+    model: models.SynapseModel,
+    c: Connections,
+    factor: float,
+    given: dict[str, Array],
+    columns: Columns,
+    details: dict[str, Any],
+) -> Columns:
+    """Add the weights and the parameters as this model takes them, and try the result."""
+    defaults, first = model.defaults, _rows(columns, np.zeros(1, int))
+    held = model.held(first)
+    if held is not None:
+        given = models.own_parameters(given, defaults, held)
+    details["ports"].add(model.receptor.number if held is None else held.get("receptor", 0))
+    if model.shares_its_weight(first):
+        details["weight"] = shared = defaults.get("weight", 1.0)
+        if not np.allclose(_scaled(c.weight, factor), shared, rtol=2e-7, atol=0):
+            raise GenconnError(
+                f"load: {model.name} gives every synapse the weight {shared}; set another with "
+                "nest.CopyModel"
+            )
+    elif "Wmax" not in defaults:
+        columns = columns | {"weight": (c.weight, factor)}
+    else:
+        weights, bound = _scaled(c.weight, factor), given.get("Wmax", defaults["Wmax"])
+        if factor < 0 or (weights.min() < 0 and weights.max() <= 0):
+            weights[weights == 0] = _NEGATIVE_ZERO
+        if weights.min() < 0 and (held is None or "Wmax" in held):
+            given = given | {"Wmax": np.copysign(bound, np.where(weights < 0, -1, 1))}
+        elif weights.max() > 0 > np.min(bound):
+            raise GenconnError(f"load: Wmax of {model.name} is negative, but weights are positive")
+        models.warn_if_beyond_bound(weights, bound)
+        columns = columns | {"weight": (weights, 1.0)}
+    columns = columns | {name: (values, 1.0) for name, values in given.items()}
+
+    extremes = [int(f(values)) for values, _ in columns.values() for f in (np.argmin, np.argmax)]
+    # Parameters that vary may be limited together, so then every row is tried.
+    varies = any(values.ndim for values in given.values())
+    model.held(_rows(columns, np.arange(len(c)) if varies else np.array(extremes or [0])))
+    if "weight" in columns:
+        values, scale = columns["weight"]
+        lowest = _rows(columns, np.array([values.argmin() if scale > 0 else values.argmax()]))
+        if lowest["weight"][0] < _NEGATIVE_ZERO:
+            model.require_kept_sign(lowest)
+    return columns
 
 
 def _scaled(values: Array, factor: float) -> Array:
     return np.multiply(values, factor, dtype=np.float64)
 
 
+def _rows(columns: Columns, rows: Array) -> dict[str, Array]:
+    return {
+        name: _scaled(values[rows] if values.ndim else np.full(len(rows), values), factor)
+        for name, (values, factor) in columns.items()
+    }
+
+
+def _require_symmetry(c: Connections, sources: Array, targets: Array, model: str) -> None:
+    """NEST checks this for its own rules, but not for arrays."""
+    i, j = sources[c.i], targets[c.j]
+    forth, back = np.lexsort((c.weight, j, i)), np.lexsort((c.weight, i, j))
+    if any((a[forth] != b[back]).any() for a, b in ((i, j), (j, i), (c.weight, c.weight))):
+        raise GenconnError(f"load: {model} needs every pair in both directions, with one weight")
+
+
 def _connect(
-    c: Connections,
-    sources: Array,
-    targets: Array,
-    shared: dict[str, Any],
-    columns: dict[str, tuple[Array, float]],
+    c: Connections, sources: Array, targets: Array, shared: dict[str, Any], columns: Columns
 ) -> None:
     """NEST wants 64 bits for every number; in pieces, those copies stay small and in the cache."""
     before = nest.num_connections
+    whole = {name: (np.broadcast_to(v, len(c)), factor) for name, (v, factor) in columns.items()}
     for start in range(0, len(c), _PIECE):
         rows = slice(start, start + _PIECE)
-        spec = {name: _scaled(values[rows], factor) for name, (values, factor) in columns.items()}
+        spec = {name: _scaled(values[rows], factor) for name, (values, factor) in whole.items()}
         try:
             nest.Connect(
                 sources.take(c.i[rows]), targets.take(c.j[rows]), "one_to_one", shared | spec
@@ -109,61 +181,6 @@ def _connect(
             ) from None
 
 
-def _parameters(given: dict[str, Any], defaults: dict[str, Any], count: int) -> dict[str, Array]:
-    names = [name for name in defaults if name not in ("weight", "delay")]
-    checked = {}
-    for name, value in given.items():
-        if name not in names:
-            model = defaults["synapse_model"]
-            raise GenconnError(
-                f"load: {model} has no parameter {name!r}; {did_you_mean(name, names)}"
-            )
-        checked[name] = values = _check.real_array(f"load: {name}", value).astype(np.float64)
-        if values.shape not in ((), (count,)) or not np.isfinite(values).all():
-            raise _check.fail(f"load: {name}", f"one finite number, or {count}", value)
-    return {name: np.broadcast_to(values, count) for name, values in checked.items()}
-
-
-def _receptor(c: Connections, target: Any, receptor: int | str) -> tuple[int, bool]:
-    """Return the receptor's number, and whether it takes only positive weights."""
-    found = set()
-    for model, members in nodes.models(target).items():
-        status = nest.GetDefaults(model)
-        if status.get("element_type") == "stimulator":
-            if np.isin(c.j, members).any():
-                raise GenconnError(f"load: the target {model} cannot receive synapses")
-            continue
-        named = status.get("receptor_types")
-        named = named if isinstance(named, dict) else {}
-        count_key = next((key for key in ("n_receptors", "n_synapses") if key in status), None)
-        if isinstance(receptor, str):
-            if receptor not in named:
-                hint = did_you_mean(receptor, named)
-                raise GenconnError(f"load: {model} has no receptor_type {receptor!r}; {hint}")
-            number = named[receptor]
-        else:
-            number = _check.whole("load: receptor_type", receptor)
-        if count_key:
-            own = (
-                members[nodes.local_targets(target)[members]] if nest.num_processes > 1 else members
-            )
-            counts = nodes.each(target[own.tolist()], count_key) if len(own) else [number]
-            allowed = set(range(1, min(counts) + 1))
-        else:
-            # Parrots have a silent second port; models with compartments number their own.
-            free = model.startswith("parrot") or "receptors" in status
-            allowed = set(named.values()) or ({0, number} if free else {0})
-        if number not in allowed:
-            raise _check.fail(
-                f"load: receptor_type for {model}", f"one of {sorted(allowed)}", receptor
-            )
-        has_reversal = any(key.startswith(("E_rev", "E_ex", "E_in", "soma")) for key in status)
-        found.add((number, bool(named or count_key) and has_reversal))
-    if len(found) > 1:
-        raise GenconnError("load: the target's models differ in their receptors; load each apart")
-    return found.pop() if found else (0, False)
-
-
 def read(loaded: Loaded) -> Connections:
     """Return this rank's synapses between the two collections with the same model and receptor."""
     source, target, shared = loaded.source, loaded.target, loaded.details.get("weight")
@@ -173,10 +190,10 @@ def read(loaded: Loaded) -> Connections:
     if not len(found):
         return loaded.as_list([], [], [], [])
     table = {key: np.atleast_1d(values) for key, values in found.get().items()}
-    # "receptor" is the model's own number for the port, so it only tells receptors apart.
+    # "receptor" is the model's own number for the port, which need not be the receptor_type.
     rows = np.ones(len(found), bool)
-    if len(set(table.get("receptor", ()))) > 1:
-        rows = table["receptor"] == loaded.details.get("receptor", 0)
+    if "receptor" in table and (ports := loaded.details.get("ports")) is not None:
+        rows = np.isin(table["receptor"], list(ports))
     has_delay = nest.GetDefaults(loaded.native)["has_delay"]
     return loaded.as_list(
         np.searchsorted(nodes.ids(source), table["source"][rows]),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from genconn import GenconnError
 from genconn._compile import Array
 from genconn.errors import import_extra
 
@@ -13,7 +14,7 @@ from .populations import back_end, parts
 Parameters = dict[str, Any]  # in the back end's names and units; one value, or one for each synapse
 
 
-def _rows(parameters: Parameters, rows: Any) -> Parameters:
+def rows_of(parameters: Parameters, rows: Any) -> Parameters:
     return {name: value[rows] if np.ndim(value) else value for name, value in parameters.items()}
 
 
@@ -22,6 +23,50 @@ def check_longest(cells: Any, delays: Array) -> None:
         import genconn_nest.delays
 
         genconn_nest.delays.check_longest(delays)
+
+
+def prepare_type(synapse_type: Any, target: Any) -> None:
+    """Do what the brian2 back end's ``Projection`` does before it can translate weights."""
+    if back_end(target) == "brian2":
+        units = import_extra("brian2", "pynn")
+        synapse_type._set_target_type(units.uS if target.conductance_based else units.nA)
+
+
+def check_parameters(projection: Any, parameters: Parameters) -> None:
+    """On nest, PyNN makes the first synapses before it sets their parameters."""
+    if back_end(projection.post) != "nest":
+        return
+    cells = parts("load", projection.post)
+    if not hasattr(projection.post, "celltype") and any(_scale(part) != 1 for part in cells):
+        raise GenconnError(
+            "load: on nest, PyNN does not scale the weights onto these cells when they are in an "
+            "Assembly; load each Population apart"
+        )
+    if not _is_plain_for_nest(projection):
+        from genconn_nest.models import check_native
+
+        negated = projection.receptor_type == "inhibitory" and projection.post.conductance_based
+        kind = projection.synapse_type
+        model = getattr(kind, "nest_name", None) or min(kind.possible_models)
+        check_native(model, parameters, -1 if negated else 1)
+
+
+def _scale(cells: Any) -> float:
+    return float(getattr(getattr(cells, "celltype", None), "receptor_scale", 1))
+
+
+def change_receptor(projection: Any, receptor: str) -> bool:
+    """Return whether that also made the synapses."""
+    if back_end(projection.post) != "brian2":
+        projection.receptor_type = receptor
+        return False
+    abandon(projection)  # its Synapses already have the old receptor in their code
+    kept = (
+        getattr(projection, name)
+        for name in ("pre", "post", "_connector", "synapse_type", "source")
+    )
+    type(projection).__init__(projection, *kept, receptor, projection.space, projection.label)
+    return True
 
 
 def least_steps(cells: Any) -> int:
@@ -63,7 +108,7 @@ def connect(projection: Any, i: Array, j: Array, parameters: Parameters) -> None
     try:
         for rows in np.split(order, cuts) if len(order) else ():
             projection._convergent_connect(
-                i[rows].astype(int), int(j[rows[0]]), **_rows(parameters, rows)
+                i[rows].astype(int), int(j[rows[0]]), **rows_of(parameters, rows)
             )
     finally:
         projection.pre = sources
@@ -131,7 +176,7 @@ def _connect_brian2(projection: Any, i: Array, j: Array, parameters: Parameters)
             _retire(projection, synapses)
             continue
         synapses.connect(i=sources[i[rows] - i0], j=targets[j[rows] - j0])
-        for name, value in _rows(parameters, rows).items():
+        for name, value in rows_of(parameters, rows).items():
             if name == "delay" or not synapses.variables[name].read_only:
                 setattr(synapses, name, value)
     projection._n_connections = len(i)
@@ -158,7 +203,10 @@ def read(projection: Any) -> Array:
     if name != "brian2":
         is_empty = name == "nest" and not len(projection.nest_connections)
         rows = [] if is_empty else projection.get(["weight", "delay"], "list", gather=False)
-        return np.array(rows, np.float64).reshape(-1, 4)
+        table = np.array(rows, np.float64).reshape(-1, 4)
+        if name == "nest":  # PyNN scales some cells' weights on the way in, but not on the way out
+            table[:, 2] /= _scale(projection.post)
+        return table
     blocks = [np.empty((0, 4))]
     for synapses, *ends in _brian2_blocks(projection):
         if len(synapses):

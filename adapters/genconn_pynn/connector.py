@@ -1,8 +1,9 @@
 """A PyNN ``Connector`` for genconn's lists."""
 
 import importlib
+import sys
 from collections.abc import Callable
-from copy import deepcopy
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from genconn._compile import Array
 from genconn.adapters import Conversion, Loaded
 from genconn.errors import did_you_mean, import_extra, warn
 
-from . import back_ends, populations
+from . import back_ends, parameters, populations
 
 _connectors: Any = import_extra("pyNN.connectors", "pynn")
 
@@ -48,6 +49,13 @@ class Connector(_connectors.Connector):  # type: ignore[misc]
         self, source: Any, target: Any, receptor: str, quiet: bool = False
     ) -> tuple[Array, Array, Array, Array]:
         """Check everything, and return this rank's i, j, weights and delays in PyNN's units."""
+        i, j, weights, delays = self._whole(source, target, receptor, quiet)
+        own = np.asarray(target._mask_local, bool)[j]
+        return i[own], j[own], weights[own], delays[own]
+
+    def _whole(
+        self, source: Any, target: Any, receptor: str, quiet: bool
+    ) -> tuple[Array, Array, Array, Array]:
         c = self.connections
         if callable(c):
             c = c(populations.local_targets(target))
@@ -63,8 +71,18 @@ class Connector(_connectors.Connector):  # type: ignore[misc]
             self.conversion.steps(c.delay, dt * 1e-3, back_ends.least_steps(target), quiet) * dt
         )
         back_ends.check_longest(target, delays)
-        own = np.asarray(target._mask_local, bool)[c.j]
-        return c.i[own], c.j[own], weights[own], delays[own]
+        return c.i, c.j, weights, delays
+
+    def _planned(self, projection: Any, quiet: bool) -> tuple[Array, Array, back_ends.Parameters]:
+        """Return this rank's pairs and parameters. Other ranks' are drawn too, as in PyNN."""
+        ends = projection.pre, projection.post
+        i, j, weights, delays = self._whole(*ends, projection.receptor_type, quiet)
+        if not len(i):
+            return i, j, {}
+        native = parameters.native(projection, i, j, weights, delays, draw=not quiet)
+        back_ends.check_parameters(projection, native)
+        own = np.asarray(projection.post._mask_local, bool)[j]
+        return (i, j, native) if own.all() else (i[own], j[own], back_ends.rows_of(native, own))
 
     def _check_signs(self, weights: Array, conductances: bool, receptor: str) -> None:
         if self.conversion.inhibitory and receptor == "excitatory":
@@ -81,25 +99,25 @@ class Connector(_connectors.Connector):  # type: ignore[misc]
             )
 
     def connect(self, projection: Any) -> None:
+        # Projection does not keep whether it was given a receptor, or guessed one.
+        was_guessed = sys._getframe(1).f_locals.get("receptor_type", "") in (None, "default")
+        receptor = self._usual_receptor(projection) if was_guessed else projection.receptor_type
+        if receptor != projection.receptor_type and back_ends.change_receptor(projection, receptor):
+            return
         try:
-            i, j, weights, delays = self.converted(
-                projection.pre, projection.post, projection.receptor_type
-            )
-            parameters = _native(projection.synapse_type, weights, delays) if len(i) else {}
+            i, j, native = self._planned(projection, quiet=False)
         except BaseException:
             back_ends.abandon(projection)
             raise
-        back_ends.connect(projection, i, j, parameters)
+        back_ends.connect(projection, i, j, native)
 
-
-def _native(synapse_type: Any, weights: Array, delays: Array) -> dict[str, Any]:
-    parameters = deepcopy(synapse_type.parameter_space)
-    parameters.shape = (len(weights),)
-    parameters.update(weight=weights, delay=delays)
-    if hasattr(synapse_type, "translate"):
-        parameters = synapse_type.translate(parameters)
-    parameters.evaluate(simplify=True)
-    return dict(parameters.as_dict())
+    def _usual_receptor(self, projection: Any) -> str:
+        """The first excites and the second inhibits; but an Assembly's own come from a set."""
+        unordered = list(projection.post.receptor_types)
+        first = populations.parts("load", projection.post)[0]
+        ordered = [name for name in first.receptor_types if name in unordered]
+        inhibits = self.conversion.inhibitory or unordered.index(projection.receptor_type) > 0
+        return str(ordered[min(inhibits, len(ordered) - 1)])
 
 
 def load(
@@ -109,12 +127,14 @@ def load(
     *,
     receptor_type: str | None = None,
     synapse_type: Any = None,
+    space: Any = None,
     check_only: bool = False,
     **options: Any,
 ) -> Loaded | None:
     """Make a ``Projection`` with a `Connector`, which takes the ``options``.
 
     The receptor is by default "inhibitory" or "excitatory", as ``inhibitory`` says.
+    ``space`` measures the distances for parameters that depend on them.
     """
     connector = Connector(connections, **options)
     populations.parts("load", source)
@@ -123,14 +143,22 @@ def load(
     if receptor not in target.receptor_types:
         hint = did_you_mean(receptor, target.receptor_types)
         raise GenconnError(f"load: the target has no receptor_type {receptor!r}; {hint}")
-    if check_only:
-        connector.converted(source, target, receptor, quiet=True)
-        return None
     sim: Any = importlib.import_module(target._simulator.__name__.rpartition(".")[0])
     synapse_type = synapse_type or sim.StaticSynapse(
         delay=back_ends.least_steps(target) * sim.get_time_step()
     )
-    projection = sim.Projection(source, target, connector, synapse_type, receptor_type=receptor)
+    space = space or populations.space.Space()
+    if check_only:
+        back_ends.prepare_type(synapse_type, target)
+        shape = source.size, target.size
+        plan = {"synapse_type": synapse_type, "receptor_type": receptor, "space": space}
+        connector._planned(
+            SimpleNamespace(pre=source, post=target, shape=shape, **plan), quiet=True
+        )
+        return None
+    projection = sim.Projection(
+        source, target, connector, synapse_type, receptor_type=receptor, space=space
+    )
     return Loaded(projection, source, target, connector.factor(target))
 
 

@@ -34,8 +34,9 @@ def back_end(cells: Any) -> str:
 def positions(cells: Any, *, length_unit: float) -> Array:
     """Return positions in metres. PyNN's have no unit: ``length_unit`` is yours, in metres."""
     for part in parts("positions", cells):
-        layout = getattr(part, "grandparent", part).structure
-        if isinstance(layout, space.Line) and layout == space.Line():
+        whole, line = getattr(part, "grandparent", part), space.Line()
+        is_default = isinstance(whole.structure, space.Line) and whole.structure == line
+        if is_default and np.array_equal(whole.positions, line.generate_positions(whole.size)):
             raise GenconnError(
                 f"positions: {part.label!r} has only PyNN's default, a line of spacing 1; give it "
                 "a structure, or set its positions"

@@ -28,6 +28,9 @@ LENGTH = Unit("a length", (1, 0, 0, 0, 0, 0, 0))
 PER_LENGTH = Unit("an inverse length", (-1, 0, 0, 0, 0, 0, 0))
 TIME = Unit("a time", (0, 0, 1, 0, 0, 0, 0))
 SPEED = Unit("a speed", (1, 0, -1, 0, 0, 0, 0))
+CURRENT = Unit("a current", (0, 0, 0, 1, 0, 0, 0))
+VOLTAGE = Unit("a voltage", (2, 1, -3, -1, 0, 0, 0))
+CAPACITANCE = Unit("a capacitance", (-2, -1, 4, 2, 0, 0, 0))
 
 
 def powers_of(dimension: Any) -> tuple[float, ...]:

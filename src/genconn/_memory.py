@@ -1,28 +1,70 @@
-"""Refuse a network that cannot fit in memory before trying to build it."""
+"""Refuse what cannot fit in memory before trying to build it."""
 
+import contextlib
 import functools
 import os
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from .errors import GenconnError
 
 BYTES_PER_SYNAPSE = 24
 _ASSUMED_MEMORY = 16 << 30
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# Each thread reserves a stack and a heap, which count against a limit on address space.
+_RESERVED_A_THREAD = 80 << 20
+
+
+def _cgroup_limits(own: Path, root: Path) -> Iterator[int]:
+    """Yield the limits of this process's control groups and of their ancestors."""
+    lines = ["0::/", "0:memory:/"]
+    with contextlib.suppress(OSError):
+        lines += own.read_text().splitlines()
+    for _, controllers, group in (line.split(":", 2) for line in lines):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        top, name = (
+            (root / "memory", "memory.limit_in_bytes") if controllers else (root, "memory.max")
+        )
+        for folder in (Path(group), *Path(group).parents):
+            with contextlib.suppress(OSError, ValueError):
+                yield int((top / folder.relative_to("/") / name).read_text())
 
 
 @functools.cache
-def memory_bytes() -> int:
+def _machine_bytes() -> int:
     try:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
         total = _ASSUMED_MEMORY
-    for name in _CONTAINER_LIMITS:
-        try:
-            total = min(total, int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return total
+    return min([total, *_cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
+
+
+def _left_under_ulimits() -> Iterator[int]:
+    if sys.platform == "win32":
+        return
+    import resource
+
+    for kind, column in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            with contextlib.suppress(OSError):
+                pages = int(Path("/proc/self/statm").read_text().split()[column])
+                limit -= pages * resource.getpagesize()
+            yield max(limit - _RESERVED_A_THREAD * (os.cpu_count() or 1), limit // 2, 0)
+
+
+def memory_bytes() -> int:
+    """Return the most that this process could still be given."""
+    return min([_machine_bytes(), *_left_under_ulimits()])
+
+
+def require(what: str, size: float) -> None:
+    """Refuse to go on if ``what`` needs more than there is, ``size`` being in bytes."""
+    if size > (most := memory_bytes()):
+        raise GenconnError(
+            f"{what} would need about {size / 1e9:,.1f} GB of memory, and this process may use "
+            f"{most / 1e9:,.1f} GB"
+        )
 
 
 def default_limit() -> int:

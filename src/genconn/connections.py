@@ -38,6 +38,7 @@ class Connections:
     dest_positions: Array | None
     history: list[Step]
     partial: bool  # a share of a network, on which GENESIS's draws cannot be replayed
+    _shape_is_guess = False  # it comes from the largest indices
 
     def __init__(
         self,
@@ -58,6 +59,7 @@ class Connections:
         if len(i) != len(j):
             raise GenconnError(f"Connections: i has {len(i)} entries, but j has {len(j)}")
         self._adopt(i, j, (n, m), sources, destinations)
+        self._shape_is_guess = shape is None and (sources is None or destinations is None)
         if weight is not None:
             self.weight = weight
         if delay is not None:
@@ -152,8 +154,15 @@ class Connections:
 
         Without positions, its own shape may only come from its largest indices.
         """
-        ends = zip(self.shape, shape, (self.source_positions, self.dest_positions), strict=True)
-        return all(own == size or (own < size and points is None) for own, size, points in ends)
+        least = self.shape
+        if self._shape_is_guess:
+            least = int(self.i.max(initial=-1)) + 1, int(self.j.max(initial=-1)) + 1
+        for own, needed, size, points in zip(
+            self.shape, least, shape, (self.source_positions, self.dest_positions), strict=True
+        ):
+            if size < needed or (points is not None and own != size):
+                return False
+        return True
 
     def require_finite(self, command: str) -> None:
         """Refuse weights or delays that were edited in place into NaN or infinity."""
@@ -186,6 +195,7 @@ class Connections:
     def _rebuilt(self, i: Array, j: Array, values: dict[str, Array]) -> "Connections":
         made = self._unchecked(i, j, self.shape, self.source_positions, self.dest_positions)
         made._values, made.history, made.partial = values, list(self.history), self.partial
+        made._shape_is_guess = self._shape_is_guess
         return made
 
     def _summary(self) -> str:

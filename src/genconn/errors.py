@@ -1,10 +1,12 @@
 """The errors and warnings of genconn."""
 
+import contextlib
 import difflib
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 
@@ -37,19 +39,37 @@ class ClampWarning(GenconnWarning):
 
 
 class PeriodWarning(GenconnWarning):
-    """The cells are spread wider than the period of ``pbc``."""
+    """With ``pbc``, GENESIS's way of wrapping gives something other than a torus."""
 
 
 class DelayWarning(GenconnWarning):
-    """Delays were lifted to a simulator's minimum."""
+    """Delays were lifted to a simulator's minimum, or are too long to be in seconds."""
 
 
 class ScriptWarning(GenconnWarning):
     """An imported script did something that GENESIS complains of, or that genconn skips."""
 
 
+Held = list[tuple[str, type[GenconnWarning]]]
+_held: ContextVar[Held | None] = ContextVar("held_warnings", default=None)
+
+
+@contextlib.contextmanager
+def holding_warnings() -> Iterator[Held]:
+    """Collect this thread's genconn warnings. ``catch_warnings`` would change every thread's."""
+    held: Held = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[GenconnWarning] = GenconnWarning) -> None:
     """Warn at the user's line, however deep in genconn the cause was found."""
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(("genconn.", "genconn_")):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _check
+from . import _check, _memory
 from ._compile import Array
 from ._display import html_table, span, text_table
 from .connections import Connections, require_connections
@@ -29,7 +29,7 @@ class Population:
         For parts of cells: the index of each member's cell, and the name of those cells, which
         populations of their other parts share.
     fields
-        Arrays of numbers with one entry for each member, such as ``gmax``.
+        Arrays of numbers, or of text, with one entry for each member, such as ``gmax``.
     """
 
     def __init__(
@@ -57,8 +57,7 @@ class Population:
             raise _check.fail(f"{what} cell_group", "a name, given together with cells", cell_group)
         self.cell_group = cell_group or name
         self.fields = {
-            key: np.array(_check.real_array(f"{what} {key}", values, _check.ANY))
-            for key, values in (fields or {}).items()
+            key: _field(f"{what} {key}", values) for key, values in (fields or {}).items()
         }
         columns = {"positions": self.positions, "paths": self.paths, "cells": self.cells}
         lengths = {key: len(column) for key, column in columns.items() if column is not None}
@@ -80,10 +79,17 @@ class Population:
 
     def names(self) -> Sequence[str]:
         """Return each member's path, or else ``name[index]``."""
+        if not self.paths:
+            _memory.require(f"the names of the {self.size:,} cells of {self.name}", 150 * self.size)
         return self.paths or [f"{self.name}[{k}]" for k in range(self.size)]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}: {self.size:,} cells>"
+
+
+def _field(what: str, values: ArrayLike) -> Array:
+    is_text = isinstance(values, np.ndarray) and values.dtype.kind == "U"
+    return np.array(values if is_text else _check.real_array(what, values, _check.ANY))
 
 
 class Group(Population):
@@ -98,6 +104,7 @@ class Group(Population):
     ) -> None:
         super().__init__(name, size, positions)
         if lesioned is not None:
+            _memory.require(f"Group {name!r}: its lesions", 5 * self.size)
             marks = self.fields["lesioned"] = np.zeros(self.size, np.uint8)
             marks[_check.selection(f"Group {name!r}: lesioned", lesioned, self.size)] = 1
 
@@ -200,6 +207,7 @@ class Network:
             or positions[1] is not c.dest_positions
         ):
             fitted = c._rebuilt(c.i, c.j, c._values)
+            fitted._shape_is_guess &= shape == c.shape
             fitted._shape, (fitted.source_positions, fitted.dest_positions) = shape, positions
             projection = replace(projection, connections=fitted)
         self.projections.append(projection)
@@ -214,6 +222,7 @@ class Network:
 
     def degrees(self) -> tuple[Array, Array]:
         """Return the out-degrees of all the sources, and the in-degrees of all the destinations."""
+        _memory.require("counting degrees", 48 * sum(map(len, self.populations.values())))
         totals: tuple[dict[str, Array], dict[str, Array]] = {}, {}
         for p in self.projections:
             c = p.connections

@@ -33,9 +33,9 @@ def array_levels(members: Iterable[Indices]) -> list[bool]:
 
 
 def whole_number(name: str) -> int | None:
-    """Read a cell's number, also as numpy or a spreadsheet writes it: 7.0, 7,00 or 7.000e+00."""
+    """Read a cell's number, also as numpy, R or a spreadsheet writes it: 7.0, 7,00 or 1e+05."""
     match = re.fullmatch(
-        r"\+?(\d{1,10})(?:[.,](?:0{0,2}|0{4,}))?|(\d\.\d+[eE]\+\d\d)", name, re.ASCII
+        r"\+?(\d{1,10})(?:[.,](?:0{0,2}|0{4,}))?|(\d{1,10}(?:\.\d*)?[eE]\+?\d\d?)", name, re.ASCII
     )
     if match is None or not (value := float(match[1] or match[2])).is_integer():
         return None

@@ -5,9 +5,8 @@ from typing import Any, SupportsFloat
 
 import numpy as np
 
-from . import _check
+from . import _check, _memory
 from ._compile import Array
-from ._memory import memory_bytes
 from .errors import GenconnError
 
 # Beyond this, a squared distance overflows single precision.
@@ -48,9 +47,9 @@ def createmap(
     Returns a float32 array of shape (nx * ny, 3). ``z`` is the height of the prototype.
     """
     nx, ny = _check.whole("createmap: nx", nx), _check.whole("createmap: ny", ny)
-    most = min(_check.MAX_CELLS, memory_bytes() // 24)
-    if nx * ny > most:
-        raise _check.fail("createmap: nx * ny", f"at most {most}", nx * ny)
+    if nx * ny > _check.MAX_CELLS:
+        raise _check.fail("createmap: nx * ny", f"at most {_check.MAX_CELLS}", nx * ny)
+    _memory.require(f"createmap: {nx * ny:,} cells", 24 * nx * ny)
     lengths = {"x": _check.LENGTH, "y": _check.LENGTH}
     dx, dy = np.array(_check.numbers("createmap: delta", delta, lengths), np.float32).tolist()
     ox, oy = np.array(_check.numbers("createmap: origin", origin, lengths), np.float32).tolist()

@@ -66,6 +66,17 @@ def test_spikes_arrive_with_their_sign_weight_and_delay(rig, inhibitory):
     assert (sizes[0] < 0) == inhibitory and sizes[1] / sizes[0] == pytest.approx(3, rel=1e-3)
 
 
+@pytest.mark.parametrize("inhibitory", [False, True])
+def test_the_voltage_moves_by_the_right_amount_at_the_right_step(rig, inhibitory):
+    if getattr(rig, "back_end", "") == "nest":  # or its spike sources fire late
+        rig = PyNN("nest", min_delay=0.1)
+    c = gc.Connections([0], [0], 3, 2.5e-3, shape=(1, 2))
+    trace = rig.response(lambda *ends: load(rig, c, *ends, inhibitory=inhibitory))[0]
+    expected = rig.potential(np.maximum(np.arange(len(trace)) * 0.1 + rig.first_sample - 3.5, 0))
+    expected *= 3 * rig.options["weight_scale"] * (-1 if inhibitory else 1)
+    np.testing.assert_allclose(trace - trace[0], expected, atol=abs(expected).max() * 0.012)
+
+
 def test_an_empty_list_still_runs(rig):
     assert np.ptp(rig.response(lambda *ends: load(rig, gc.Connections([], []), *ends))) == 0
 

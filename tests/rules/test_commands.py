@@ -148,7 +148,7 @@ def test_other_warnings(c):
         ({"probability": "0.5"}, "probability must be a number, got '0.5'"),
         ({"decay": (1, 1, 0)}, r"decay must be 4 numbers \(rate, max, min, power\)"),
         ({"decay": (-1, 1, 0, 0.5)}, "decay must be a rate of 0 or more"),
-        ({"pbc": (1, 0, 1)}, r"pbc must be three periods above 0, got \(1, 0, 1\)"),
+        ({"pbc": (1, -1, 1)}, r"pbc must be three periods, each above 0.* got \(1, -1, 1\)"),
         ({"pbc": (1, INF, 1)}, r"pbc \(Ly\) must be finite"),
         ({"relative": "no"}, "relative must be True or False"),
         ({"targets": [36]}, "targets must be indices from 0 to 35, got 36"),

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -414,3 +415,17 @@ def test_no_cell_file_gives_a_traceback(tmp_path_factory, cell_file):
     assert survives(
         tmp_path_factory.getbasetemp(), library + "readcell cell.p /c\nrotcoord /c 1", cell_file
     )
+
+
+def test_imports_on_threads_leave_the_process_alone(tmp_path):
+    (tmp_path / "m.g").write_text(
+        PAIR + "function down(n)\nif (n > 0)\ndown {n - 1}\nelse\n"
+        f"volumeconnect /a /b {EVERYWHERE} -probability 0\nend\nend\ndown 3000\n"
+    )
+    limit, limits = sys.getrecursionlimit(), gc.Limits(depth=5000)
+    with warnings.catch_warnings(record=True, action="always"), ThreadPoolExecutor(4) as pool:
+        filters = list(warnings.filters)
+        running = [pool.submit(gc.import_script, tmp_path / "m.g", limits=limits) for _ in range(8)]
+        while not all(future.done() for future in running):
+            assert sys.getrecursionlimit() == limit and warnings.filters == filters
+        assert all(len(future.result().notes["warnings"]) == 2 for future in running)

@@ -15,6 +15,7 @@ from ..positions import as_positions
 
 Rounding = Literal["nearest", "genesis"]
 _MOST_STEPS = 2**31 - 1
+_IN_ITS_OWN_UNIT = _check.PLAIN._replace(name="a plain number, in the simulator's own unit")
 _PIECE = 1 << 15  # small enough for the cache
 
 
@@ -44,7 +45,7 @@ class Conversion:
     """How a list becomes a simulator's numbers.
 
     weight_scale
-        The simulator's weight, in its own unit, for a list weight of 1.
+        The simulator's weight, as a plain number in its own unit, for a list weight of 1.
     inhibitory
         The list holds the sizes of inhibitory weights, as in GENESIS. The adapter gives them
         the sign that its simulator needs.
@@ -63,7 +64,7 @@ class Conversion:
     min_delay: float = 0.0
 
     def __post_init__(self) -> None:
-        scale = _check.number("load: weight_scale", self.weight_scale, _check.ANY)
+        scale = _check.number("load: weight_scale", self.weight_scale, _IN_ITS_OWN_UNIT)
         if scale <= 0:
             raise _check.fail(
                 "load: weight_scale", "above 0 (for inhibition, see inhibitory=)", scale

@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from .._compile import Array
 from ..connections import Connections
-from ..errors import GenconnError, did_you_mean
+from ..errors import GenconnError, did_you_mean, holding_warnings, warn
 from ..network import Network, Projection, matched
 from .conversion import Loaded
 
@@ -15,7 +15,10 @@ _GROUP = "genconn.adapters"
 
 @runtime_checkable
 class Adapter(Protocol):
-    """A module or an object. To take part in comparisons, it also has ``simulate(trial)``."""
+    """A module or an object. To take part in comparisons, it also has ``simulate(trial)``.
+
+    If it has ``gather(loaded)``, that makes the list which `load_network` returns.
+    """
 
     def positions(self, cells: Any, *, length_unit: float) -> Array:
         """Return positions in metres; ``length_unit`` is the simulator's unit, in metres."""
@@ -61,6 +64,11 @@ def load_network(
         ((c, source, target), {**options, **(each(projection) if each else {})})
         for projection, source, target, c in matched("load_network", network, groups)
     ]
-    for arguments, keywords in calls:
-        adapter.load(*arguments, check_only=True, **keywords)
-    return [adapter.load(*arguments, **keywords) for arguments, keywords in calls]
+    with holding_warnings():
+        for arguments, keywords in calls:
+            adapter.load(*arguments, check_only=True, **keywords)
+    with holding_warnings() as held:  # a warning that is made an error must not stop half-way
+        loaded = [adapter.load(*arguments, **keywords) for arguments, keywords in calls]
+    for message, category in held:
+        warn(message, category)
+    return getattr(adapter, "gather", list)(loaded)

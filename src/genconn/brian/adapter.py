@@ -5,17 +5,26 @@ from typing import Any
 import brian2
 import numpy as np
 
+from .. import _check
 from .._compile import Array
 from ..adapters import Conversion, Loaded, scaled_positions
 from ..compare.trial import Outcome, Trial
 from ..connections import Connections
+from ..errors import GenconnError
 from . import groups, lists
+from .collecting import HeldList, Holder, warn_if_left_out
+from .signs import Effect, effect_of
 from .wiring import Wiring
 
 
 def positions(cells: Any, *, length_unit: float = 1.0) -> Array:
     """Brian2 holds SI numbers, so ``length_unit`` is only for coordinates with no unit."""
-    return scaled_positions(groups.positions(cells), length_unit)
+    points = groups.positions(cells)
+    return (
+        scaled_positions(points, length_unit)
+        if cells.variables["x"].dim.is_dimensionless
+        else points
+    )
 
 
 def load(
@@ -35,32 +44,78 @@ def load(
 ) -> Loaded | None:
     """Make a ``Synapses(source, target, model="w : 1", **keywords)`` with delays on the grid.
 
-    Inhibitory weights are negative. Brian2 allows a delay of 0, so by default none is lifted.
+    Inhibitory weights get the sign that the target's equations need. Brian2 allows a delay of 0,
+    so by default none is lifted.
     """
-    conversion = Conversion(weight_scale, inhibitory, rounding, short_delays, min_delay)
     for group in (source, target):
         groups.require_group("load", group)
-    conversion.check(connections, (len(source), len(target)))
-    factor, dt = conversion.factor(inhibition_is_negative=True), float(source.clock.dt)
-    delays = conversion.steps(connections.delay, dt, least=0) * dt
     synapses = brian2.Synapses(source, target, **{"model": "w : 1", **keywords})
-    exact = connections.weight.astype(np.float64) * factor, delays
     synapses._network = "checked"  # or Brian2 would complain of a dropped object
-    commit = lists.prepare(Wiring("load", synapses), connections, variable, pathway, exact)
+    wiring = Wiring("load", synapses)
+    has_weight = variable in wiring.own_variables()
+    unit = wiring.weights(variable).unit if has_weight else _check.PLAIN
+    scale = _check.number("load: weight_scale", weight_scale, unit)
+    conversion = Conversion(scale, inhibitory, rounding, short_delays, min_delay)
+    conversion.check(connections, (len(source), len(target)))
+    is_negative = inhibitory
+    if has_weight and (inhibitory or connections.weight.min(initial=0) < 0):
+        is_negative = _needs_negation(wiring, variable, pathway, inhibitory)
+    factor, dt = conversion.factor(inhibition_is_negative=is_negative), float(source.clock.dt)
+    delays = conversion.steps(connections.delay, dt, least=0, quiet=check_only) * dt
+    exact = connections.weight.astype(np.float64) * factor, delays
+    commit = lists.prepare(wiring, connections, variable, pathway, exact)
     if check_only:
         return None
     synapses._network = None
     commit()
-    return Loaded(synapses, source, target, factor, {"variable": variable, "pathway": pathway})
+    warn_if_left_out(synapses)
+    return _HeldLoaded(synapses, source, target, factor, {"variable": variable, "pathway": pathway})
+
+
+class _HeldLoaded(Loaded, Holder):
+    __hash__, __eq__ = object.__hash__, object.__eq__
+
+    def __init__(self, synapses: Any, *rest: Any) -> None:
+        Loaded.__init__(self, synapses, *rest)
+        self.hold([synapses])
+
+
+def gather(loaded: list[Loaded]) -> list[Loaded]:
+    return HeldList(loaded)
+
+
+def _needs_negation(wiring: Wiring, variable: str, pathway: str, inhibitory: bool) -> bool:
+    """Ask the equations which sign inhibits, and refuse what cannot be meant."""
+    effect = effect_of(wiring.synapses, variable, pathway)
+    if effect is None:
+        in_siemens = wiring.weights(variable).variable.dim is brian2.siemens.dim
+        effect = Effect(0, 1) if in_siemens else Effect(1, None)
+    if not inhibitory:
+        if effect.conductance == 1:
+            raise GenconnError(
+                f"load: {variable} is a conductance, so weights must be 0 or more; load the sizes "
+                "of the negative ones apart, onto an inhibitory conductance"
+            )
+        return False
+    sign = -effect.drive if effect.conductance is None else effect.conductance
+    if not sign:
+        raise GenconnError(
+            f"load: the equations do not tell which sign of {variable} inhibits; give the list's "
+            "weights that sign, and leave out inhibitory="
+        )
+    if sign * effect.drive > 0:
+        raise GenconnError(
+            f"load: inhibitory=True, but {variable} opens a conductance that excites the target"
+        )
+    return sign < 0
 
 
 def read(loaded: Loaded) -> Connections:
     variable, pathway = loaded.details.get("variable", "w"), loaded.details.get("pathway", "pre")
     wiring = Wiring("read", loaded.native)
-    delays = lists.read(loaded.native, variable=None, pathway=pathway).delay
-    return loaded.as_list(
-        *wiring.indices(), wiring.weights(variable).read(dtype=np.float64), delays
-    )
+    weights = lists.read_weights(wiring, variable)
+    delays = lists.read_delays(wiring, pathway)
+    return loaded.as_list(*wiring.indices(), 1.0 if weights is None else weights, delays)
 
 
 def simulate(trial: Trial) -> Outcome:

@@ -11,6 +11,7 @@ from ..rules import catalogue
 from ..rules import commands as engine
 from ..rules.options import Number
 from ..sli.lines import run_lines
+from .draft import Draft
 from .options import (
     Connect3Options,
     ConnectOptions,
@@ -22,7 +23,7 @@ from .options import (
     Weight3Options,
     WeightOptions,
 )
-from .running import run
+from .running import run, run_on
 
 _SYNAPSES = """
 synapses
@@ -213,10 +214,13 @@ def run_commands(
 
     >>> gb.run_commands(["randseed 7", "volumeconnect3 -probability 0.1", "syndelay 1e-3"], S)
     """
+    draft = Draft("run_commands", synapses)
 
     def apply(command: str, keywords: dict[str, Any]) -> None:
         is_delay = command in catalogue.FLAVOURS and catalogue.FLAVOURS[command].column == "delay"
         own = {"pathway": pathway} if is_delay else {"variable": variable} if variable else {}
-        run(command, synapses, {**keywords, **own, **positions})
+        draft.command = command
+        run_on(draft, {**keywords, **own, **positions})
 
     run_lines(text, apply, rng, variables)
+    draft.commit()

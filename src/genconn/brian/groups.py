@@ -1,5 +1,6 @@
 """The positions of Brian2 groups."""
 
+import re
 import sys
 from collections.abc import Sequence
 from types import FrameType
@@ -13,6 +14,8 @@ from .. import _check
 from .. import positions as layouts
 from .._compile import Array
 from ..errors import GenconnError
+
+_ASSIGNED = re.compile(r"(?:^|[;\n])\s*(\w+)\s*[-+*/]?=(?!=)")
 
 
 def whole_of(group: Any) -> tuple[Any, int]:
@@ -52,8 +55,7 @@ def coordinates(command: str, group: Any, remedy: str = "") -> Array:
     points = np.zeros((len(group), 3))
     try:
         for axis in axes:
-            view = group.state(axis, use_units=False)
-            points[:, "xyz".index(axis)] = view.get_item(slice(None), namespace=_users_names())
+            points[:, "xyz".index(axis)] = values_of(group, axis)
     except NotImplementedError:
         raise problem(
             "has coordinates that a standalone device cannot tell before it runs; assign whole "
@@ -66,20 +68,62 @@ def coordinates(command: str, group: Any, remedy: str = "") -> Array:
     return layouts.as_positions(f"{command}: the coordinates of {group.name!r}", points)
 
 
+def values_of(group: Any, name: str) -> Array:
+    view = group.state(name, use_units=False)
+    return np.asarray(view.get_item(slice(None), namespace=users_names()), np.float64)
+
+
 def _axes(command: str, group: Any) -> str:
-    axes = "".join(axis for axis in "xyz" if axis in group.variables)
-    for axis in axes:
-        dimension = group.variables[axis].dim
-        if _check.powers_of(dimension) not in (_check.LENGTH.powers, _check.PLAIN.powers):
-            raise GenconnError(
-                f"{command}: {axis} of {group.name!r} must be a length, but is in "
-                f"{brian2.get_unit(dimension)!r}"
-            )
+    """Return those of x, y and z that are coordinates, and not merely called so."""
+    powers = {a: _check.powers_of(group.variables[a].dim) for a in "xyz" if a in group.variables}
+    if powers.get("x", _check.PLAIN.powers) not in (_check.LENGTH.powers, _check.PLAIN.powers):
+        unit = brian2.get_unit(group.variables["x"].dim)
+        raise GenconnError(f"{command}: x of {group.name!r} must be a length, but is in {unit!r}")
+    axes = "".join(axis for axis in powers if powers[axis] == _check.LENGTH.powers)
+    plain = [a for a in powers if powers[a] == _check.PLAIN.powers and not _changes(group, a)]
+    if not axes:
+        return "".join(plain)
+    if strays := [axis for axis in plain if axis != "z"]:
+        raise GenconnError(
+            f"{command}: {axes[0]} of {group.name!r} is a length, but {strays[0]} has no unit"
+        )
     return axes
 
 
-def _users_names() -> dict[str, Any]:
-    """Return the names that a coordinate given as a subexpression may use."""
+def _changes(group: Any, name: str) -> bool:
+    """Return whether the group's own dynamics change a variable."""
+    whole = whole_of(group)[0]
+    equations: Any = getattr(whole, "equations", {})
+    if name not in equations or "constant" in equations[name].flags:
+        return False
+    written = {
+        found
+        for part in whole.contained_objects
+        for found in _ASSIGNED.findall(
+            getattr(part, "user_code", None) or getattr(part, "abstract_code", None) or ""
+        )
+    }
+    written |= {
+        found
+        for code in getattr(whole, "event_codes", {}).values()
+        for found in _ASSIGNED.findall(code)
+    }
+    if (
+        name in written
+        or name in equations.diff_eq_names
+        or ("linked" in equations[name].flags and _is_linked_to_state(whole, name))
+    ):
+        return True
+    return any(used == "t" or _changes(group, used) for used in equations[name].identifiers)
+
+
+def _is_linked_to_state(group: Any, name: str) -> bool:
+    variable = group.variables[name]
+    return variable.owner.name != group.name and _changes(variable.owner, variable.name)
+
+
+def users_names() -> dict[str, Any]:
+    """Return the names that the user's expressions may use."""
     frame: FrameType = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("genconn."):
         frame = frame.f_back
@@ -150,9 +194,14 @@ def _place(command: str, group: Any, points: Array) -> None:
             raise GenconnError(
                 f"{command}: the group {group.name!r} needs the line '{axis} : meter (constant)'"
             )
+        if settable and (trouble := _cannot_hold(group, axis, column)):
+            raise GenconnError(f"{command}: {axis} of {group.name!r} {trouble}")
     whole, start = whole_of(group)
     for axis in axes:
         column = points[:, "xyz".index(axis)].astype(np.float64)
+        if whole.variables[axis].scalar:
+            setattr(whole, axis + "_", column[0])
+            continue
         try:  # a standalone device only remembers assignments to a whole array
             values = np.array(whole.variables[axis].get_value(), np.float64)
         except NotImplementedError:
@@ -160,3 +209,14 @@ def _place(command: str, group: Any, points: Array) -> None:
         else:
             values[start : start + len(group)] = column
             whole.state(axis, use_units=False)[:] = values
+
+
+def _cannot_hold(group: Any, axis: str, column: Array) -> str | None:
+    whole, variable = whole_of(group)[0], group.variables[axis]
+    if variable.owner.name != whole.name:
+        return f"is linked to {variable.owner.name!r}; place that group"
+    if variable.scalar and (np.ptp(column) or len(group) != len(whole)):
+        return "is shared by all its cells, so they cannot be placed apart"
+    if np.dtype(variable.dtype).kind != "f" and (column.astype(variable.dtype) != column).any():
+        return "holds only whole numbers"
+    return None

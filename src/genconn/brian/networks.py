@@ -8,16 +8,20 @@ import numpy as np
 
 from .. import _check
 from .._help import documented
+from ..connections import Connections
 from ..errors import GenconnError
 from ..network import Group, Network, Projection, matched
 from ..rules import groups as lens
 from . import standalone
+from .collecting import HeldList, warn_if_left_out
 from .groups import require_group
 from .lists import prepare
+from .memory import Links
 from .options import GroupOptions, SynapsesKeywords
 from .wiring import Column, Wiring, unit_of
 
 _COMMAND = "connect_groups"
+_MIXED = "would mix frozen and free links; add 'frozen : boolean' to its model"
 _LAYERS = """
 layers
     One Synapses, which gets the pattern. Or two or more layers, each a group or a list of
@@ -80,10 +84,20 @@ def connect_groups(*layers: Any, **keywords: Unpack[GroupOptions]) -> list[Any] 
     network = lens.build(chain, given, unit)
     if not single:
         return load_network(network, named, **options)
-    _prepare(
-        wiring, network.projections[0], network.projections[0].connections, weights.name, None
-    )()
+    _add_links(wiring, network.projections[0], weights.name)
     return None
+
+
+def _add_links(wiring: Wiring, projection: Projection, variable: str) -> None:
+    c, start = projection.connections, wiring.count
+    commit = _prepare(wiring, projection, c, variable, None)
+    for earlier in wiring.facts.links:
+        if (earlier.type, earlier.frozen) == (projection.type, projection.frozen):
+            i, j = (column[earlier.rows] for column in wiring.indices())
+            lens.refuse_repeats(Connections(i, j), c, projection.label, projection.type)
+    commit()
+    links = Links(projection.type, projection.frozen, slice(start, start + len(c)))
+    wiring.note(links=(*wiring.facts.links, links))
 
 
 @documented(_NETWORK, _GROUPS)
@@ -105,6 +119,7 @@ def load_network(
     if make and keywords:
         raise GenconnError(f"load_network: make and {min(keywords)} exclude each other")
     made, commits = [], []
+    frozen: dict[Any, bool] = {}
     for projection, source, target, c in matched("load_network", network, groups):
         for group in (source, target):
             require_group("load_network", group)
@@ -113,12 +128,20 @@ def load_network(
         else:
             own = {"model": "w : 1", **keywords, "namespace": dict(keywords.get("namespace") or {})}
             synapses = brian2.Synapses(source, target, **own)
+            synapses._network = "checked"  # if it is dropped, Brian2 need not complain
         wiring = Wiring(f"load_network ({projection.label})", synapses)
+        is_mixed = frozen.setdefault(synapses, projection.frozen) != projection.frozen
+        if is_mixed and "frozen" not in wiring.own_variables():
+            raise wiring.problem(_MIXED)
         commits.append(_prepare(wiring, projection, c, variable, pathway))
         made.append(synapses)
     for commit in commits:
         commit()
-    return made
+    for synapses in made:
+        if not make:
+            synapses._network = None
+        warn_if_left_out(synapses)
+    return HeldList(made)
 
 
 def _prepare(
@@ -131,7 +154,7 @@ def _prepare(
     if not per_synapse and "frozen" in synapses.variables and not shared:
         raise wiring.problem("sees a variable 'frozen' that is not its own; rename that")
     if not per_synapse and wiring.count and synapses.namespace.get("frozen", False) != frozen:
-        raise wiring.problem("would mix frozen and free links; add 'frozen : boolean' to its model")
+        raise wiring.problem(_MIXED)
 
     def finish() -> None:
         rows = commit()

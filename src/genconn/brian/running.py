@@ -17,13 +17,17 @@ _OF_DISTANCE = ("decay", "radial", "function")
 
 
 def run(command: str, synapses: Any, options: Mapping[str, Any]) -> None:
-    wiring, given = Wiring(command, synapses), dict(options)
+    run_on(Wiring(command, synapses), options)
+
+
+def run_on(wiring: Wiring, options: Mapping[str, Any]) -> None:
+    command, given = wiring.command, dict(options)
     if given.get("rng") is None:
         given["rng"] = standalone.default_rng()
     known = wiring.given_positions(given)
     with as_stream(command, given["rng"])._undone_on_error():
         (_connect if command in catalogue.DIMENSIONS else _edit)(wiring, known, given)
-    wiring.memory.positions = known
+    wiring.note(positions=known)
 
 
 def _connect(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
@@ -46,7 +50,7 @@ def _connect(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> No
     rows = wiring.append(c)
     # GENESIS's weight of 1 is a multiplier; 1 siemens would be absurd.
     if weights and len(c) and weights.variable.dim.is_dimensionless:
-        weights.write(1.0, rows)
+        wiring.write(weights, 1.0, rows)
 
 
 def _edit(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
@@ -63,12 +67,12 @@ def _edit(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
     by_distance = any(name in options for name in _OF_DISTANCE)
     ends = [wiring.positions(known, end, True) if by_distance else None for end in (0, 1)]
     c = Connections._unchecked(*wiring.indices(), wiring.shape, *ends)
-    c.partial = wiring.memory.partial
+    c.partial = wiring.facts.partial
     if command == "normalizeweights" or options.flag("add"):
-        c._store(kind, column.read(Path(c, options, quiet=True).rows))
+        c._store(kind, wiring.read(column, Path(c, options, quiet=True).rows))
     rows = catalogue.edit(command, c, given, column.unit if kind == "weight" else _check.ANY)
     values = c._column(kind) if rows is None else c._column(kind)[rows]
     if kind == "delay":
         wiring.check_delays(values)
-    column.write(values, rows)
-    wiring.memory.history += c.history
+    wiring.write(column, values, rows)
+    wiring.note(history=(*wiring.facts.history, *c.history))

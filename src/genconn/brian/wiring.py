@@ -1,7 +1,6 @@
 """Read and write a Brian2 ``Synapses`` on any device."""
 
-import weakref
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import brian2
@@ -11,25 +10,14 @@ from brian2.core.variables import DynamicArrayVariable
 from .. import _check
 from .._compile import Array
 from .._parallel import BLOCK, in_blocks
-from ..connections import Connections, Step
-from ..errors import GenconnError, did_you_mean
+from ..connections import Connections
+from ..errors import GenconnError, did_you_mean, warn
 from ..positions import as_positions
 from . import groups, standalone
+from .memory import Facts, memory_of
 
 POSITION_OPTIONS = ("source_positions", "dest_positions")
 _ENDS = ("_synaptic_pre", "_synaptic_post")
-
-
-@dataclass
-class Memory:
-    """What earlier commands on one ``Synapses`` told us, that Brian2 has no place for."""
-
-    positions: dict[str, Array] = field(default_factory=dict)
-    history: list[Step] = field(default_factory=list)
-    partial: bool = False
-
-
-_memories: weakref.WeakKeyDictionary[Any, Memory] = weakref.WeakKeyDictionary()
 
 
 def unit_of(name: str, dimension: Any) -> _check.Unit:
@@ -59,18 +47,12 @@ class Column:
     def unit(self) -> _check.Unit:
         return unit_of(self.name, self.variable.dim)
 
-    def read(self, needed: Array | None = None, dtype: type = np.float32) -> Array:
-        """Return a copy. Only the rows in ``needed`` have to be known."""
-        if standalone.is_active() and not brian2.get_device().has_been_run:
-            values = standalone.queued_values(self.synapses, self.variable)
-            if np.isnan(values if needed is None else values[needed]).any():
-                raise GenconnError(
-                    f"{self.command}: {self.name} of {self.synapses.name!r} depends on a string "
-                    "expression or on a run, which a standalone device cannot tell beforehand"
-                )
-        else:
-            values = self.variable.get_value()
-        return np.array(values, dtype)
+    def values(self, dtype: type) -> Array:
+        """Return a copy, with NaN for what a standalone device cannot tell yet."""
+        is_queued = standalone.is_active() and not brian2.get_device().has_been_run
+        if is_queued:
+            return np.array(standalone.queued_values(self.synapses, self.variable), dtype)
+        return np.array(self.variable.get_value(), dtype)
 
     def write(self, values: Array | float, rows: Array | slice | None = None) -> None:
         if not np.size(values):
@@ -94,17 +76,24 @@ class Wiring:
                 f"{command}: needs a Brian2 Synapses, got a {type(synapses).__name__}"
             )
         self.command, self.synapses = command, synapses
-        self.memory = _memories.setdefault(synapses, Memory())
         self.groups = synapses.source, synapses.target
         self.shape = len(synapses.source), len(synapses.target)
-        self.was_connected = bool(synapses._connect_called)
+        self._memory = memory_of(synapses)
         try:
-            self.count = len(synapses)
+            len(synapses)
         except NotImplementedError:
             raise self.problem(
                 "was connected by a string or a probability, so on a standalone device its "
                 "synapses are unknown until it runs; connect it by arrays or with genconn"
             ) from None
+
+    @property
+    def count(self) -> int:
+        return len(self.synapses)
+
+    @property
+    def was_connected(self) -> bool:
+        return bool(self.count or self.synapses._connect_called)  # a restore connects too
 
     def problem(self, cause: str) -> GenconnError:
         return GenconnError(f"{self.command}: the Synapses {self.synapses.name!r} {cause}")
@@ -158,7 +147,7 @@ class Wiring:
 
     def indices(self) -> tuple[Array, Array]:
         """Return i and j. They may be views of Brian2's arrays, which a connect invalidates."""
-        if not self.count:  # a standalone device has nothing to read
+        if not len(self.synapses):  # a standalone device has nothing to read
             return np.empty(0, np.int32), np.empty(0, np.int32)
         columns = []
         for name, group in zip(_ENDS, self.groups, strict=True):
@@ -169,7 +158,7 @@ class Wiring:
 
     def given_positions(self, given: dict[str, Any]) -> dict[str, Array]:
         """Take the positions out of a command's options, and add those of earlier commands."""
-        known = dict(self.memory.positions)
+        known = dict(self.facts.positions)
         for option, size in zip(POSITION_OPTIONS, self.shape, strict=True):
             if (value := given.pop(option, None)) is not None:
                 known[option] = as_positions(f"{self.command}: {option}", value)
@@ -187,30 +176,75 @@ class Wiring:
             return _check.frozen(np.zeros((self.shape[end], 3), np.float32))
         return groups.coordinates(self.command, self.groups[end], f"; or pass {option}=")
 
+    def _values(self, column: Column, dtype: type) -> Array:
+        return column.values(dtype)
+
+    def _write(self, column: Column, values: Array | float, rows: Array | slice | None) -> None:
+        column.write(values, rows)
+
+    def read(self, column: Column, needed: Array | None = None, dtype: type = np.float32) -> Array:
+        """Return a copy. Only the rows in ``needed`` have to be known."""
+        values = self._values(column, dtype)
+        if standalone.is_active() and np.isnan(values if needed is None else values[needed]).any():
+            raise GenconnError(
+                f"{self.command}: {column.name} of {self.synapses.name!r} depends on a string "
+                "expression or on a run, which a standalone device cannot tell beforehand"
+            )
+        if column.name == "delay" and self.facts.delays_are_lost:
+            warn(
+                f"{self.command}: this Brian2's restore leaves out delays, so those of "
+                f"{self.synapses.name!r} are not the stored ones; set them again"
+            )
+        return values
+
+    def write(self, column: Column, values: Array | float, rows: Array | slice | None) -> None:
+        self._write(column, values, rows)
+        if column.name == "delay" and rows is None:
+            self.note(delays_are_lost=False)
+
+    @property
+    def facts(self) -> Facts:
+        return self._memory.facts
+
+    def note(self, **changes: Any) -> None:
+        self._memory.note(**changes)
+
     def append(self, c: Connections) -> slice | None:
         """Make the synapses, and return the rows that they take, or None if that is all."""
+        start = self.count
+        self._connect(c)
+        self.note(history=(*self.facts.history, *c.history), partial=self.facts.partial | c.partial)
+        return slice(start, start + len(c)) if start else None
+
+    def _connect(self, c: Connections) -> None:
+        start, was_used = self.count, self.was_connected
         if len(c) > BLOCK and not standalone.is_active() and self._can_grow():
             self._grow(c)
         elif len(c):
             self.synapses.connect(i=c.i, j=c.j)
         else:  # Brian2 refuses empty arrays, and also to run a Synapses that was never connected
             self.synapses.connect(False)
-        self.memory.history += c.history
-        self.memory.partial |= c.partial
-        return slice(self.count, self.count + len(c)) if self.count else None
+        if was_used and not standalone.is_active():
+            # After a restore, Brian2 hands out rows that still hold what they held before.
+            own = set(self.own_variables()) & self.synapses.equations.names
+            variables = [self.synapses.variables[name] for name in own]
+            for variable in (*variables, *(p.variables["delay"] for p in self.pathways().values())):
+                if not variable.scalar:
+                    _fill(variable.get_value()[start:], variable.get_value().dtype.type(0))
 
     def _can_grow(self) -> bool:
         return all(hasattr(self.synapses, name) for name in ("_resize", "_update_synapse_numbers"))
 
     def _grow(self, c: Connections) -> None:
         """End as ``connect`` does, without the four copies that it first makes of each array."""
+        old = self.count
         self.synapses.connect(i=c.i[:1], j=c.j[:1])
-        self.synapses._resize(self.count + len(c))
+        self.synapses._resize(old + len(c))
         for name, cells, group in zip(_ENDS, (c.i, c.j), self.groups, strict=True):
             start = groups.whole_of(group)[1]
-            column = self.synapses.variables[name].get_value()[self.count :]
+            column = self.synapses.variables[name].get_value()[old:]
             _fill(column, cells + np.int32(start) if start else cells)
-        self.synapses._update_synapse_numbers(self.count + 1)
+        self.synapses._update_synapse_numbers(old + 1)
 
     def check_delays(self, delays: Array) -> None:
         if len(delays) and delays.min() < 0:

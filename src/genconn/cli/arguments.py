@@ -17,6 +17,25 @@ def reads_tables(add: Add) -> None:
         metavar="MARK",
         help="'.' or ',', if a table's numbers are ambiguous",
     )
+    add("--columns", metavar="NAME,NAME,...", help="a table's columns, in order; _ leaves one out")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether a table's first row is a header",
+    )
+
+
+def reads_networks(add: Add) -> None:
+    reads_tables(add)
+    add("--delay-unit", type=float, metavar="SECONDS", help="of a table, such as 1e-3 for ms")
+    add("--first-index", type=int, metavar="N", help="a table's number for its first cell")
+    add(
+        "--shape",
+        type=int,
+        nargs=2,
+        metavar=("SOURCES", "DESTINATIONS"),
+        help="the numbers of a table's cells",
+    )
 
 
 def writes(add: Add, *flags: str) -> None:

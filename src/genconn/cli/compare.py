@@ -4,7 +4,7 @@ import argparse
 import json
 
 from .. import compare
-from .arguments import NETWORK, Add, reads_tables
+from .arguments import NETWORK, Add, reads_networks
 from .results import DIFFERS, SAME, load_network, quiet_pyplot, save_figure
 
 SUMMARY = "run a network in several simulators, and compare the spikes"
@@ -12,7 +12,7 @@ EXAMPLE = "net.npz --simulators brian2 nest"
 
 
 def arguments(add: Add) -> None:
-    reads_tables(add)
+    reads_networks(add)
     add("network", metavar="NET", help=NETWORK)
     add(
         "--simulators",

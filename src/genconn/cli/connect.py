@@ -39,7 +39,13 @@ def arguments(add: Add) -> None:
 def run(given: argparse.Namespace) -> int:
     check_output(given)
     sources, destinations = (
-        load_positions(path, length_unit=given.length_unit, decimal=given.decimal)
+        load_positions(
+            path,
+            length_unit=given.length_unit,
+            decimal=given.decimal,
+            columns=given.columns,
+            header=given.header,
+        )
         for path in (given.sources, given.destinations or given.sources)
     )
     rng = given.seed if given.generator == "keyed" else GenesisRNG(given.seed, given.generator)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .arguments import NETWORK, Add, reads_tables, writes
+from .arguments import NETWORK, Add, reads_networks, writes
 from .results import check_output, load_network, save_network
 
 SUMMARY = "save a network in another format"
@@ -10,7 +10,7 @@ EXAMPLE = "net.npz circuit --format sonata"
 
 
 def arguments(add: Add) -> None:
-    reads_tables(add)
+    reads_networks(add)
     add("input", metavar="IN", help=NETWORK)
     writes(add, "output")
 

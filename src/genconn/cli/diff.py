@@ -3,7 +3,7 @@
 import argparse
 
 from .. import compare
-from .arguments import NETWORK, Add, reads_tables
+from .arguments import NETWORK, Add, reads_networks
 from .results import DIFFERS, SAME, load_network
 
 SUMMARY = "compare two networks, synapse by synapse"
@@ -11,7 +11,7 @@ EXAMPLE = "genesis.csv port.npz"
 
 
 def arguments(add: Add) -> None:
-    reads_tables(add)
+    reads_networks(add)
     add("first", metavar="A", help=NETWORK)
     add("second", metavar="B", help="the same")
     for name in ("weight", "delay"):
@@ -30,7 +30,9 @@ def run(given: argparse.Namespace) -> int:
         "delay_tolerance": given.delay_tolerance,
     }
     diff = compare.compare_networks(
-        load_network(given.first, given), load_network(given.second, given), **tolerances
+        load_network(given.first, given, given.second),
+        load_network(given.second, given, given.first),
+        **tolerances,
     )
     print(diff)
     return SAME if diff.identical else DIFFERS

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from .._display import printable
-from .arguments import NETWORK, Add, reads_tables
+from .arguments import NETWORK, Add, reads_networks
 from .results import SAME, load_network
 
 SUMMARY = "describe a network"
@@ -12,7 +12,7 @@ EXAMPLE = "net.npz"
 
 
 def arguments(add: Add) -> None:
-    reads_tables(add)
+    reads_networks(add)
     add("network", metavar="NET", help=NETWORK)
 
 

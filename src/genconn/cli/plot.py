@@ -3,7 +3,7 @@
 import argparse
 
 from .. import plot
-from .arguments import NETWORK, Add, reads_tables
+from .arguments import NETWORK, Add, reads_networks
 from .results import SAME, load_network, quiet_pyplot, save_figure
 
 SUMMARY = "draw a network"
@@ -11,7 +11,7 @@ EXAMPLE = "net.npz -o net.png"
 
 
 def arguments(add: Add) -> None:
-    reads_tables(add)
+    reads_networks(add)
     add("network", metavar="NET", help=NETWORK)
     add("-o", "--output", required=True, metavar="FIG", help="a .png, .pdf or .svg file")
     add(

@@ -16,8 +16,12 @@ def say(message: str) -> None:
     print(f"genconn: {printable(message)}", file=sys.stderr)
 
 
-def load_network(path: str, given: argparse.Namespace) -> Network:
-    return load(path, decimal=given.decimal)
+def load_network(path: str, given: argparse.Namespace, beside: str | None = None) -> Network:
+    """The options for tables do not bear on a file that stands ``beside`` a table."""
+    names = "decimal", "columns", "header", "delay_unit", "first_index", "shape"
+    if beside is not None and not formats.is_table(path) and formats.is_table(beside):
+        return load(path)
+    return load(path, **{name: getattr(given, name) for name in names})
 
 
 def check_output(given: argparse.Namespace) -> None:

@@ -161,7 +161,9 @@ def compare_simulators(
     random = np.random.default_rng(_check.whole(f"{_COMMAND}: seed", seed, 0, None))
     trial = Trial(
         wiring,
-        adapters.Conversion(scale).weight_scale,
+        adapters.Conversion(
+            _check.number(f"{_COMMAND}: weight_scale", scale, _check.CURRENT)
+        ).weight_scale,
         cell,
         (low + (high - low) * random.random(wiring.shape[0])) * cell.rheobase,
         random.uniform(cell.reset, cell.threshold, wiring.shape[0]),

@@ -1,14 +1,15 @@
 """Compare spike trains from any source."""
 
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _check, _display
+from .. import _check, _display, _memory
 from .._compile import Array
 from ..errors import GenconnError
 from ..io import spike_files
@@ -40,15 +41,64 @@ class SpikeTrains:
 
 
 def read_spikes(
-    path: str | os.PathLike[str], *, time_unit: float = 1.0, first_cell: int = 0, cells: str = ""
+    path: str | os.PathLike[str],
+    *,
+    time_unit: float | None = None,
+    first_cell: int | None = None,
+    cells: str = "",
+    threshold: float | None = None,
+    columns: Sequence[str | None] | None = None,
+    header: bool | None = None,
 ) -> SpikeTrains:
-    """Read a table of cell and time, such as the file of a GENESIS ``spikehistory``.
+    """Read a table of cell and time, or a spike file of GENESIS, NEST, BMTK or SONATA.
 
-    ``time_unit`` is the file's unit in seconds, unless its header names one; ``first_cell`` is
-    its number for cell 0. If cells are named by paths in more than one array, ``cells`` picks one,
-    as in "/net/cell[]/soma/spike".
+    Parameters
+    ----------
+    time_unit
+        In seconds, unless the file names one. By default 1, and 1e-3 for NEST, BMTK and SONATA.
+    first_cell
+        The file's number for cell 0. By default 0; the files of a GENESIS ``spikehistory`` and of
+        NEST get first_cell=1.
+    cells
+        Picks one of several populations, or of several arrays, as in "/net/cell[]/soma/spike".
+    threshold
+        For an ``asc_file`` of voltages: a spike is an upward crossing of this value.
+    columns, header
+        The name of each column ("cell", "time" or None), and whether the first row is a header.
     """
-    return SpikeTrains(*spike_files.read(path, time_unit, first_cell, cells))
+    what = "read_spikes: "
+    told = spike_files.Told(
+        None if time_unit is None else _check.positive(what + "time_unit", time_unit, _check.TIME),
+        None if first_cell is None else _check.whole(what + "first_cell", first_cell),
+        cells,
+        None if threshold is None else _check.number(what + "threshold", threshold, _check.ANY),
+        columns,
+        header,
+    )
+    return SpikeTrains(*spike_files.read(path, told))
+
+
+def _of_nest_events(events: Mapping[str, Any], senders: Array | None = None) -> SpikeTrains:
+    """Number the cells as ``senders`` lists them, or else from NEST's first node."""
+    if events.keys() - {"senders", "times", "offsets"}:
+        raise GenconnError("compare_spikes: these NEST events are not those of a spike_recorder")
+    ids, times = np.asarray(events["senders"], np.int64), np.asarray(events["times"], float)
+    if "offsets" in events:
+        times = times * sys.modules["nest"].resolution - events["offsets"]
+    if senders is None or not np.isin(ids, senders).all():  # NEST does not list links of devices
+        return SpikeTrains(ids - 1, times * 1e-3)
+    return SpikeTrains(np.searchsorted(senders, ids), times * 1e-3, len(senders))
+
+
+def _of_nest_recorder(recorder: Any) -> SpikeTrains:
+    status = recorder.get() if len(recorder) == 1 else {}
+    if status.get("record_to") != "memory" or "record_from" in status:
+        raise GenconnError(
+            "compare_spikes: needs one NEST spike_recorder that records to memory; give a file of "
+            "one by its name"
+        )
+    inputs = sys.modules["nest"].GetConnections(target=recorder)
+    return _of_nest_events(recorder.events, np.unique(inputs.get("source") if len(inputs) else []))
 
 
 def as_spike_trains(value: Any) -> SpikeTrains:
@@ -56,6 +106,10 @@ def as_spike_trains(value: Any) -> SpikeTrains:
         return value
     if isinstance(value, str | os.PathLike):
         return read_spikes(value)
+    if type(value).__name__ == "NodeCollection":
+        return _of_nest_recorder(value)
+    if isinstance(value, Mapping) and "senders" in value:
+        return _of_nest_events(value)
     if hasattr(value, "spike_trains"):  # a Brian2 SpikeMonitor
         return SpikeTrains(np.asarray(value.i[:]), np.asarray(value.t_[:]), len(value.source))
     if isinstance(value, tuple) and len(value) == 2:
@@ -139,8 +193,8 @@ def compare_spikes(
     """Compare two sets of spikes. Times within ``tolerance`` seconds are the same.
 
     Each is a `SpikeTrains`, a tuple (cells, times), a list or dict of each cell's times (also
-    Neo's), a Brian2 SpikeMonitor, or a file for `read_spikes`. ``duration`` is for the rates, and
-    is by default the time of the last spike.
+    Neo's), a Brian2 SpikeMonitor, a NEST spike_recorder or its events, or a file for
+    `read_spikes`. ``duration`` is for the rates, and is by default the time of the last spike.
     """
     trains = as_spike_trains(first), as_spike_trains(second)
     tolerance = _check.number("compare_spikes: tolerance", tolerance, _check.TIME)
@@ -150,6 +204,7 @@ def compare_spikes(
     if duration <= 0 or tolerance < 0:
         raise GenconnError("compare_spikes: duration must be above 0, and tolerance 0 or more")
     size = max(train.size for train in trains)
+    _memory.require(f"compare_spikes: {size:,} cells", 128 * size)
     counts = [np.bincount(train.cells, minlength=size) for train in trains]
     varies = size > 1 and all(count.std() for count in counts)
     (intervals_a, cvs_a), (intervals_b, cvs_b) = map(_intervals, trains)

@@ -32,8 +32,9 @@ class Cell:
     threshold: float = -50e-3
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            object.__setattr__(self, name, _check.number(f"Cell: {name}", value, _check.ANY))
+        units = _check.CAPACITANCE, *[_check.TIME] * 3, *[_check.VOLTAGE] * 3
+        for (name, value), unit in zip(asdict(self).items(), units, strict=True):
+            object.__setattr__(self, name, _check.number(f"Cell: {name}", value, unit))
         if min(self.capacitance, self.tau_m, self.tau_syn) <= 0 or self.refractory < 0:
             raise GenconnError(f"Cell: capacitance and times must be above 0, got {self}")
         if self.threshold <= max(self.reset, self.rest):

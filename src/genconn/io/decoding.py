@@ -3,11 +3,13 @@
 import codecs
 import gzip
 import io
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from ..errors import GenconnError
 
+LONGEST_LINE = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,3 +51,22 @@ def open_text(path: Path) -> IO[str]:
     except BaseException:
         raw.close()
         raise
+
+
+def read_line(file: IO[str], longest: int = LONGEST_LINE) -> str:
+    line = file.readline(longest + 1)
+    if len(line) > longest:
+        raise GenconnError(f"it has a line of over {longest:,} characters")
+    return line
+
+
+def lines_of(file: IO[str], longest: int = LONGEST_LINE) -> Iterator[str]:
+    return iter(lambda: read_line(file, longest), "")
+
+
+def read_all(path: Path, longest: int = 256 << 20) -> str:
+    with open_text(path) as file:
+        text = file.read(longest + 1)
+    if len(text) > longest:
+        raise GenconnError(f"{path.name} has over {longest:,} characters")
+    return text

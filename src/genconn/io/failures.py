@@ -23,7 +23,7 @@ _DAMAGE = (
     AttributeError,
     OverflowError,
     RuntimeError,
-    MemoryError,
+    SyntaxError,
 )
 
 
@@ -39,6 +39,8 @@ def about(path: Any, action: str) -> Iterator[Path]:
         raise GenconnError(f"cannot {action} {path}: {error}") from None
     except OSError as error:
         raise GenconnError(f"cannot {action} {path}: {error.strerror or error}") from error
+    except MemoryError:
+        raise GenconnError(f"cannot {action} {path}: it does not fit in memory") from None
     except _DAMAGE as error:
         if action != "read":
             raise

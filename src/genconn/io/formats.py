@@ -1,12 +1,17 @@
 """Choose a format by the name of a file."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from .. import _check
 from ..connections import Connections
 from ..errors import GenconnError, did_you_mean
 from ..network import Network, as_network
-from . import atomic, csv_files, failures, npz, sonata_in, sonata_out
+from . import atomic, csv_in, csv_out, failures, matrix_market, npz, sonata_in, sonata_out
+from .decoding import open_text
 
 FORMATS = ("npz", "csv", "tsv", "sonata")
 _SUFFIXES = {
@@ -17,9 +22,10 @@ _SUFFIXES = {
     ".dat": "tsv",
     ".sonata": "sonata",
 }
+_READ_ONLY = (".mtx", ".mm", ".conn")
 
 
-def format_of(path: Path, given: str | None) -> str:
+def format_of(path: Path, given: str | None, reading: bool = False) -> str:
     if given is not None:
         if given not in FORMATS:
             raise GenconnError(f"no format {given!r}; {did_you_mean(str(given), FORMATS)}")
@@ -30,12 +36,22 @@ def format_of(path: Path, given: str | None) -> str:
         return "tsv" if _SUFFIXES.get(suffix) == "tsv" else "csv"
     if suffix in _SUFFIXES:
         return _SUFFIXES[suffix]
+    if reading and suffix in _READ_ONLY:
+        return "tsv"
+    if not suffix and reading and path.is_file():
+        with open_text(path) as file:
+            return "sonata" if file.read(4096).lstrip().startswith("{") else "tsv"
     if path.is_dir() or not suffix or suffix == ".json":
         return "sonata"
     raise GenconnError(
         f"the extension {suffix!r} names no format; use .npz, .csv, .tsv, .csv.gz, or a folder "
         "for SONATA"
     )
+
+
+def is_table(path: str | os.PathLike[str]) -> bool:
+    with failures.about(path, "read") as file:
+        return format_of(file, None, reading=True) in ("csv", "tsv")
 
 
 def save(
@@ -62,19 +78,59 @@ def save(
                 npz.write(network, temporary)
             else:
                 delimiter = "," if format == "csv" else "\t"
-                csv_files.write(network, temporary, delimiter, file.suffix.lower() == ".gz")
+                csv_out.write(network, temporary, delimiter, file.suffix.lower() == ".gz")
 
 
 def load(
-    path: str | os.PathLike[str], format: str | None = None, *, decimal: str | None = None
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    decimal: str | None = None,
+    columns: Sequence[str | None] | None = None,
+    header: bool | None = None,
+    delay_unit: float | None = None,
+    first_index: int | None = None,
+    shape: tuple[int, int] | None = None,
 ) -> Network:
-    """Read what `save` wrote, any SONATA circuit, or any table of connections.
+    """Read what `save` wrote, any SONATA circuit, a MatrixMarket file or a table of connections.
 
-    ``decimal`` ("." or ",") settles a table whose numbers could be read either way.
+    The keywords say what a table cannot.
+
+    Parameters
+    ----------
+    decimal
+        "." or ",", for numbers that could be read either way.
+    columns
+        The name of each column, in place of a header: "source", "destination", "weight",
+        "delay", "type", or None for one to leave out.
+    header
+        Whether the first row is a header.
+    delay_unit
+        In seconds, unless the header names one. By default 1, and 1e-3 for PyNN's and NEST's files.
+    first_index
+        The table's number for cell 0. By default 0, and 1 for NEST's files.
+    shape
+        The numbers of sources and of destinations.
     """
+    if shape is not None and np.shape(shape) != (2,):
+        raise _check.fail("load: shape", "two sizes", shape)
+    told = csv_in.Told(
+        decimal,
+        columns,
+        header,
+        None
+        if delay_unit is None
+        else _check.positive("load: delay_unit", delay_unit, _check.TIME),
+        None if first_index is None else _check.whole("load: first_index", first_index),
+        None
+        if shape is None
+        else (_check.whole("load: shape", shape[0]), _check.whole("load: shape", shape[1])),
+    )
     with failures.about(path, "read") as file:
         file.stat()
-        format = format_of(file, format)
-        if format == "sonata":
-            return sonata_in.read(file)
-        return npz.read(file) if format == "npz" else csv_files.read(file, decimal)
+        format = format_of(file, format, reading=True)
+        if format in ("csv", "tsv") and not matrix_market.is_one(file):
+            return csv_in.read(file, told)
+        if given := [k for k, value in vars(told).items() if value is not None and k != "decimal"]:
+            raise GenconnError(f"{given[0]} is only for tables; this kind of file says it itself")
+        return {"sonata": sonata_in, "npz": npz}.get(format, matrix_market).read(file)

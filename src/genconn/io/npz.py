@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import GenconnError
 from ..network import Network, Population
 from . import description
+from .arrays import require_room
 
 _COLUMNS = ("i", "j", "weight", "delay")
 
@@ -39,6 +40,8 @@ def read(path: Path) -> Network:
         with np.load(file, allow_pickle=False) as arrays:
             if "genconn" not in arrays:
                 raise GenconnError("it is an .npz file, but not a network saved by genconn")
+            members = (name for name in arrays.zip.namelist() if name.endswith(".npy"))
+            require_room(map(arrays.zip.open, members), copies=2)
             return _network(description.parse(arrays["genconn"].tobytes()), arrays)
 
 

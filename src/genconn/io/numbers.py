@@ -7,7 +7,9 @@ import numpy as np
 from .. import _check
 from .._compile import Array
 from ..errors import GenconnError
-from .tables import Layout, Rows
+from ..paths import whole_number
+from .layouts import Layout
+from .tables import Rows
 
 _PREFIXES = {"": 0, "c": -2, "m": -3, "u": -6, "\u00b5": -6, "\u03bc": -6, "n": -9, "p": -12}
 _WORDS = {"": 0, "centi": -2, "milli": -3, "micro": -6, "nano": -9}
@@ -50,7 +52,27 @@ class Numbers:
         return float(f"1e{units[unit.lower()]}")
 
     def column(self, rows: Rows, name: str, scale: float = 1.0) -> Array:
-        texts = rows.columns[name]
+        if name in rows.values:
+            if "." not in self._proven:
+                self._note_point(rows, name)
+            values = rows.values[name] * scale
+        else:
+            values = self._parsed(rows, name) * scale
+        if not (fits := abs(values) <= _check.SINGLE_MAX * (1 + 2.0**-25)).all():
+            k = int(fits.argmin())
+            raise GenconnError(
+                f"line {rows.lines[k]}: {name} must be a finite number, got "
+                f"{rows.texts(name)[k][:40]!r}"
+            )
+        return values
+
+    def _note_point(self, rows: Rows, name: str) -> None:
+        is_usual = self._layout.delimiter != ";" and "." in self._first
+        if not is_usual and (self._layout.delimiter == ";" or (rows.values[name] % 1).any()):
+            self._note(".", rows.texts(name), rows)
+
+    def _parsed(self, rows: Rows, name: str) -> Array:
+        texts = rows.texts(name)
         joined = "\n".join(texts)
         for mark in _MARKS:
             if mark in joined and mark not in self._proven:
@@ -63,13 +85,6 @@ class Numbers:
             values = np.array([_or_nan(text) for text in texts])
         if "_" in joined:  # Python would read 1_0 as 10
             values[["_" in text for text in texts]] = np.nan
-        values *= scale
-        if not (fits := abs(values) <= _check.SINGLE_MAX * (1 + 2.0**-25)).all():
-            k = int(fits.argmin())
-            raise GenconnError(
-                f"line {rows.lines[k]}: {name} must be a finite number, got "
-                f"{rows.columns[name][k][:40]!r}"
-            )
         return values
 
     def _note(self, mark: str, texts: list[str], rows: Rows) -> None:
@@ -104,3 +119,16 @@ def _or_nan(text: str) -> float:
         return float(text)
     except ValueError:
         return np.nan
+
+
+def small_indices(rows: Rows, name: str) -> Array | None:
+    """Return a column that numpy has read, if it is surely all whole numbers that fit 32 bits."""
+    values = rows.values.get(name)
+    if values is None or values.min() < 0 or values.max() >= _check.MAX_CELLS:
+        return None
+    whole = values.astype(np.int32)
+    if (whole != values).any():
+        return None
+    if rows.may_have_thousands and None in map(whole_number, set(rows.texts(name))):
+        return None
+    return whole

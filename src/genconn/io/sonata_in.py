@@ -1,8 +1,6 @@
 """Read the nodes and edges of a SONATA circuit, ours or anyone's."""
 
-import csv
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,79 +9,29 @@ import numpy as np
 
 from .. import _memory
 from .._compile import Array
-from ..errors import GenconnError, import_extra, warn
+from ..errors import GenconnError, warn
 from ..network import Network, Population
 from . import description
-from .decoding import open_text
-from .sonata_out import CONFIG, DESCRIPTION, edge_names, field_names, plain_names
+from .decoding import read_all
+from .sonata_config import Config, circuit_config
+from .sonata_items import Items, populations
+from .sonata_out import DESCRIPTION, edge_names, field_names, plain_names
 
-Types = list[dict[str, str]]
-
-
-class _Items:
-    """A population of nodes or edges, whose values may lie in several groups or in its types."""
-
-    def __init__(self, kind: str, name: str, group: Any, types: Types) -> None:
-        self.kind, self.name, self.group, self._types = kind, name, group, types
-        self.count = len(group["source_node_id" if kind == "edge" else "node_type_id"])
-
-    def values(self, *names: str) -> Array | None:
-        """Return the first of these attributes that is there; NaN where an item lacks it."""
-        for name in names:
-            if (values := self._own(name)) is not None and not np.isnan(values).any():
-                return values
-            if (shared := self._by_type(name)) is not None:
-                return shared if values is None else np.where(np.isnan(values), shared, values)
-            if values is not None:
-                return values
-        return None
-
-    def _own(self, name: str) -> Array | None:
-        holders = {
-            int(key): g[name] for key, g in self.group.items() if key.isdigit() and name in g
-        }
-        if not holders:
-            return None
-        if f"{self.kind}_group_id" not in self.group:
-            return np.asarray(holders[0])
-        ids, places = (self.group[f"{self.kind}_group_{key}"][:] for key in ("id", "index"))
-        if len(holders) == 1 and (ids == min(holders)).all():
-            return np.asarray(holders[min(holders)])[places]
-        values = np.full((self.count, *next(iter(holders.values())).shape[1:]), np.nan)
-        for key, data in holders.items():
-            values[ids == key] = data[:][places[ids == key]]
-        return values
-
-    def _by_type(self, name: str) -> Array | None:
-        rows = [
-            row
-            for row in self._types
-            if row.get("population", self.name) == self.name
-            and row.get(name) not in (None, "", "NULL", "NONE")
-        ]
-        if not rows:
-            return None
-        by_id = {int(row[f"{self.kind}_type_id"]): float(row[name]) for row in rows}
-        ids, inverse = np.unique(self.group[f"{self.kind}_type_id"][:], return_inverse=True)
-        return np.array([by_id.get(key, np.nan) for key in ids.tolist()])[inverse]
+_APPLIED = ("syn_weight", "conductance", "delay", "nsyns")
+_PLAIN_WEIGHT_FUNCTIONS = ("wmax", "default_weight_fnc", "")
+Nodes = dict[str, tuple[Population, Array]]
 
 
 def read(path: Path) -> Network:
-    config_file = path / CONFIG if path.is_dir() else path
-    if not config_file.exists():
-        raise GenconnError(f"there is no {config_file.name}, so it is not a SONATA circuit")
-    with open_text(config_file) as file:
-        config = json.load(file)
-    if not isinstance(config, dict) or "networks" not in config:
-        raise GenconnError("it has no 'networks', so it is not a SONATA circuit's configuration")
-    own_file = config_file.with_name(DESCRIPTION)
-    own = description.parse(own_file.read_bytes()) if own_file.exists() else {}
+    config = circuit_config(path)
+    own_file = config.file.with_name(DESCRIPTION)
+    own = description.parse(read_all(own_file, 1 << 31)) if own_file.exists() else {}
     entries = own.get("populations", [])
     own_nodes = dict(zip(plain_names(entry["name"] for entry in entries), entries, strict=True))
 
     nodes = {
         items.name: _population(items, own_nodes.get(items.name, {}))
-        for items in _populations(config, config_file.parent, "node")
+        for items in populations(config, "node")
     }
     network = Network(nodes[name][0] for name in {**own_nodes, **nodes} if name in nodes)
     network.notes = dict(own.get("notes", {}))
@@ -91,51 +39,19 @@ def read(path: Path) -> Network:
     entries = own.get("projections", [])
     names = edge_names((plain[entry["source"]], plain[entry["target"]]) for entry in entries)
     own_edges = dict(zip(names, entries, strict=True))
-    edges = {
-        items.name: _edges(items, nodes)
-        for items in _populations(config, config_file.parent, "edge")
-    }
+    edges: dict[str, list[tuple[dict[str, Any], list[Array]]]] = {}
+    for items in populations(config, "edge"):
+        notes = {} if items.name in own_edges else network.notes.setdefault("edge_types", {})
+        edges.setdefault(items.name, []).extend(_projections(items, nodes, config, notes))
     for name in {**own_edges, **edges}:
-        if name in edges:
-            ends, columns = edges.pop(name)
-            entry = {"type": name, **own_edges.get(name, {}), **ends, "synapses": len(columns[0])}
+        for found, columns in edges.pop(name, ()):
+            entry = {**found, **own_edges.get(name, {}), "synapses": len(columns[0])}
+            entry |= {end: found[end] for end in ("source", "target")}
             description.add_projection(network, entry, *columns)
     return network
 
 
-def _populations(config: dict[str, Any], folder: Path, kind: str) -> Iterator[_Items]:
-    h5py = import_extra("h5py", "sonata")
-    manifest = {
-        "configdir": ".",
-        **{key.strip("${}"): value for key, value in config.get("manifest", {}).items()},
-    }
-
-    def located(text: str) -> Path:
-        for _ in range(8):
-            text = re.sub(r"\$\{?(\w+)\}?", lambda match: manifest.get(match[1], match[0]), text)[
-                :4096
-            ]
-        if not (folder / text).is_file():
-            raise GenconnError(f"its configuration names the file {text!r}, which is not there")
-        return folder / text
-
-    for entry in config["networks"].get(f"{kind}s", []):
-        if not entry.get("enabled", True):
-            continue
-        types: Types = []
-        if entry.get(f"{kind}_types_file"):
-            with open_text(located(entry[f"{kind}_types_file"])) as file:
-                types = list(
-                    csv.DictReader(
-                        (line.strip() for line in file), delimiter=" ", skipinitialspace=True
-                    )
-                )
-        with h5py.File(located(entry[f"{kind}s_file"]), "r") as file:
-            for name in entry.get("populations") or file[f"{kind}s"]:
-                yield _Items(kind, name, file[f"{kind}s"][name], types)
-
-
-def _population(items: _Items, own: dict[str, Any]) -> tuple[Population, Array]:
+def _population(items: Items, own: dict[str, Any]) -> tuple[Population, Array]:
     """Return the nodes in the order of their IDs, and those IDs."""
     ids = (
         items.group["node_id"][:].astype(np.int64)
@@ -152,7 +68,18 @@ def _population(items: _Items, own: dict[str, Any]) -> tuple[Population, Array]:
     if points is not None and np.isnan(points).any():
         warn(f"some nodes of {items.name!r} have no position, so none were read")
         points = None
-    fields = own.get("fields", [])
+    if own:
+        keys = dict(zip(own["fields"], field_names(own["fields"]), strict=True))
+        columns = {name: items.values(key) for name, key in keys.items()}
+    else:
+        columns = {"node_id": ids, "node_type_id": items.type_ids}
+        columns |= {
+            name: items.values(name) for name in items.names() if name not in ("x", "y", "z")
+        }
+        columns = {
+            k: v.astype(np.uint8) if v is not None and v.dtype == bool else v
+            for k, v in columns.items()
+        }
     population = Population(
         own.get("name", items.name),
         items.count,
@@ -160,17 +87,12 @@ def _population(items: _Items, own: dict[str, Any]) -> tuple[Population, Array]:
         paths=own.get("paths"),
         cells=items.group["0/cell_index"][:] if own.get("cell_group") else None,
         cell_group=own.get("cell_group"),
-        fields={
-            name: items.group["0"][key][:]
-            for name, key in zip(fields, field_names(fields), strict=True)
-        },
+        fields={name: values[order] for name, values in columns.items() if values is not None},
     )
     return population, ids[order]
 
 
-def _edges(
-    items: _Items, nodes: dict[str, tuple[Population, Array]]
-) -> tuple[dict[str, str], list[Array]]:
+def _edges(items: Items, nodes: Nodes) -> tuple[dict[str, str], list[Array]]:
     ends, columns = {}, []
     for end in ("source", "target"):
         data = items.group[f"{end}_node_id"]
@@ -199,8 +121,60 @@ def _edges(
         if lacking := int(np.isnan(values).sum()):
             warn(f"{lacking:,} edges of {items.name!r} have no {names[0]}, and got {default:g}")
         columns.append(np.where(np.isnan(values), default, values / scale))
-    if (repeats := items.values("nsyns")) is not None:
-        repeats = np.nan_to_num(repeats, nan=1)
-        _memory.check_size("nsyns", float(repeats.sum()), _memory.default_limit())
-        columns = [column.repeat(repeats.astype(np.int64)) for column in columns]
     return ends, columns
+
+
+def _projections(
+    items: Items, nodes: Nodes, config: Config, notes: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], list[Array]]]:
+    """Yield one for each edge type, unless the types differ only in what a list holds."""
+    ends, columns = _edges(items, nodes)
+    type_ids = np.unique(items.type_ids).tolist()
+    kinds = {
+        key: {k: v for k, v in items.types.get(key, {}).items() if k not in _APPLIED}
+        for key in type_ids
+    }
+    signs = items.values("dynamics_params/sign", "sign")
+    if signs is None:
+        by_type = np.array([_sign(config, kind, items.name) for kind in kinds.values()])
+        signs = by_type[np.searchsorted(type_ids, items.type_ids)]
+    columns[2] = columns[2] * np.nan_to_num(signs, nan=1)
+    if (functions := items.values("weight_function")) is not None:
+        used = np.setdiff1d(functions, _PLAIN_WEIGHT_FUNCTIONS).tolist()
+        if used:
+            warn(
+                f"the weight function {', '.join(used)} of {items.name!r} is not applied: "
+                f"the weights "
+                "are syn_weight as it stands"
+            )
+    repeats = items.values("nsyns")
+    if repeats is not None:
+        repeats = np.nan_to_num(repeats, nan=1).astype(np.int64)
+        _memory.require(f"the synapses of {items.name!r}", float(repeats.sum(dtype=float)) * 64)
+    parts: dict[str, Any] = {items.name: slice(None)}
+    if any(kind != kinds[type_ids[0]] for kind in kinds.values()):
+        parts = {f"{items.name}:{key}": items.type_ids == key for key in type_ids}
+    left_out = [name for name in items.names() if name not in _APPLIED]
+    for (name, rows), kind in zip(parts.items(), kinds.values() or [{}], strict=False):
+        notes[name] = kind | {
+            "not_read": [n for n in left_out if not any(n in k for k in kinds.values())]
+        }
+        yield (
+            {"type": name, **ends},
+            [c[rows] if repeats is None else c[rows].repeat(repeats[rows]) for c in columns],
+        )
+
+
+def _sign(config: Config, kind: dict[str, str], edges: str) -> float:
+    """BMTK and PyNN multiply the weight by the sign in an edge type's file of parameters."""
+    if "dynamics_params" not in kind:
+        return 1.0
+    folder = config.entries.get("components", {}).get("synaptic_models_dir", ".")
+    file = config.path(folder) / kind["dynamics_params"]
+    if not file.is_file():
+        warn(
+            f"{file} is missing, so the signs of some weights of {edges!r} are unknown, and "
+            f"left positive"
+        )
+        return 1.0
+    return float(json.loads(read_all(file)).get("sign", 1))

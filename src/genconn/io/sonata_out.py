@@ -16,7 +16,18 @@ from . import description
 
 CONFIG = "circuit_config.json"
 DESCRIPTION = "genconn.json"
-FILES = (CONFIG, DESCRIPTION, "nodes.h5", "node_types.csv", "edges.h5", "edge_types.csv")
+_CONFIG_FOR_BMTK = "config.circuit.json"
+_PARAMETERS = "parameters.json"  # empty, but BMTK builds nothing without one
+FILES = (
+    CONFIG,
+    DESCRIPTION,
+    _CONFIG_FOR_BMTK,
+    _PARAMETERS,
+    "nodes.h5",
+    "node_types.csv",
+    "edges.h5",
+    "edge_types.csv",
+)
 _MAGIC = 0x0A7A
 
 
@@ -56,10 +67,13 @@ def write(network: Network, folder: Path) -> None:
             _write_edges(root.create_group(name), projection, nodes, k)
 
     types = {
-        "node_types.csv": ["node_type_id population model_type"]
-        + [f"{k} {name} point_neuron" for k, name in enumerate(nodes.values())],
-        "edge_types.csv": ["edge_type_id population"]
-        + [f"{k} {name}" for k, name in enumerate(edges)],
+        "node_types.csv": ["node_type_id population model_type model_template dynamics_params"]
+        + [
+            f"{k} {name} point_neuron nest:iaf_psc_alpha {_PARAMETERS}"
+            for k, name in enumerate(nodes.values())
+        ],
+        "edge_types.csv": ["edge_type_id population model_template dynamics_params"]
+        + [f"{k} {name} static_synapse {_PARAMETERS}" for k, name in enumerate(edges)],
     }
     for name, lines in types.items():
         (folder / name).write_text("\n".join(lines) + "\n")
@@ -77,8 +91,12 @@ def write(network: Network, folder: Path) -> None:
             ("edge", edges, "chemical"),
         )
     }
-    config = {"manifest": {"$BASE_DIR": "."}, "networks": networks}
-    (folder / CONFIG).write_text(json.dumps(config, indent=2) + "\n")
+    components = dict.fromkeys(("point_neuron_models_dir", "synaptic_models_dir"), "$BASE_DIR")
+    # libsonata does not know ${configdir}; BMTK and PyNN take "." for the working folder.
+    for name, base in ((CONFIG, "."), (_CONFIG_FOR_BMTK, "${configdir}")):
+        config = {"manifest": {"$BASE_DIR": base}, "components": components, "networks": networks}
+        (folder / name).write_text(json.dumps(config, indent=2) + "\n")
+    (folder / _PARAMETERS).write_text("{}\n")
     (folder / DESCRIPTION).write_text(description.describe(network))
 
 
@@ -106,7 +124,7 @@ def _write_nodes(group: Any, population: Population, type_id: int) -> None:
     for name, column in zip(
         field_names(population.fields), population.fields.values(), strict=True
     ):
-        values[name] = column
+        values[name] = np.char.encode(column) if column.dtype.kind == "U" else column
 
 
 def _write_edges(group: Any, projection: Projection, nodes: dict[str, str], type_id: int) -> None:
@@ -122,6 +140,7 @@ def _write_edges(group: Any, projection: Projection, nodes: dict[str, str], type
         group[f"{end}_node_id"].attrs["node_population"] = nodes[name]
         index = group.create_group(f"indices/{end}_to_{other}")
         index["node_id_to_ranges"], index["range_to_edge_id"] = _index(cells, size)
+        index["node_id_to_range"] = index["node_id_to_ranges"]  # BMTK's name for it
 
 
 def _index(cells: Array, size: int) -> tuple[Array, Array]:

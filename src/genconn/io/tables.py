@@ -1,96 +1,91 @@
-"""Find the columns of a table as people save them, and stream its rows."""
+"""Stream the rows of a table. Clean stretches go to numpy's parser; the rest is read by hand."""
 
-import csv
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-from ..errors import GenconnError
-from .decoding import open_text
+import numpy as np
 
-_DELIMITERS = ("\t", ";", "|", ",", " ")  # a space stands for any run of blanks
-_COMMENTS = ("#", "//", "%")
+from .. import _memory
+from .._compile import Array
+from ..errors import GenconnError, warn
+from .decoding import lines_of, open_text, read_line
+from .fields import COMMENTS, FAILED_CELL, is_comment, split, without_remark
+from .layouts import Layout, Schema, find_layout
+
 _MOST_TITLE_LINES = 1000
 _CHUNK_CHARACTERS = 1 << 20
-_BLANKS = " \t\xa0\u202f\u200b\ufeff\x1a"
-_NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eEdD][-+\u2212]?\d+)?|[-+]?(nan|inf)", re.I)
-# #DIV/0!, #N/A and their translations, or the #### of a narrow column.
-_FAILED_CELL = re.compile(r"#[¡¿]?[A-ZÀ-ÞА-Я][\w/. ]{1,14}[!?]|#N/?[ABDV]|#{3,}(?=[,;|]|$)")
-_FAILED_ROW = re.compile(rf'({_FAILED_CELL.pattern})"?([,;|]|\s+"?[-+./\d])')
-_HEADING = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
-_UNIT_SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|[\s_/]+)(\w{1,12})")
-_BLANK_SEPARATED = re.compile(r'"((?:[^"]|"")*)"|(\S+(?:\s+[(\[][^\s)\]]+[)\]])?)')
+_BYTES_A_ROW = 64
+_TOTALS = ("total", "sum", "mean", "average", "gesamt", "somme", "suma", "moyenne", "mittelwert")
+_TOTAL = re.compile(
+    r"((grand|sub)\W?)?(total[es]?|sum(me|a)?|mean|average|gesamt\w*|somme|moyenne|mittelwert)\W*",
+    re.I,
+)
+_THOUSANDS = re.compile(r"\.000(?![\deE])")
+_RULE = re.compile(r"\s*-{3,}[-\s]*")
 
 
-@dataclass(frozen=True)
-class Schema:
-    """What a kind of table holds. Without a header, its columns come in this order."""
-
-    headings: Mapping[str, Sequence[str]]  # each column's name, and the other names it goes by
-    required: int  # the first so many must be there
-    text_columns: int = 0  # the first so many may hold names
-
-    def recognise(self, heading: str) -> tuple[str, str] | None:
-        """Return the column and its unit, for a heading such as "Delay (ms)" or "x_um"."""
-        readings = [(heading, "")]
-        readings += [m.groups() for p in (_HEADING, _UNIT_SUFFIX) if (m := p.fullmatch(heading))]  # type: ignore[misc]
-        for word, unit in readings:
-            word = re.sub(r"[\s_.-]+", "", word).lower()
-            for name, others in self.headings.items():
-                if word == name or word in others:
-                    return name, unit
-        return None
-
-
-@dataclass
 class Rows:
     """Some rows, by column, as text."""
 
-    columns: dict[str, list[str]]
-    lines: Sequence[int]
+    def __init__(self, columns: dict[str, list[str]], lines: Sequence[int]) -> None:
+        self._columns, self.lines = columns, lines
+        self.values: dict[str, Array] = {}  # of the columns that numpy has read
+
+    def texts(self, name: str) -> list[str]:
+        return self._columns[name]
+
+    @property
+    def may_have_thousands(self) -> bool:
+        """Whether a number may end in .000, which numpy would take for a whole one."""
+        return True
 
 
-@dataclass
-class Layout:
-    delimiter: str
-    width: int
-    places: dict[str, int]
-    units: dict[str, str] = field(default_factory=dict)
+class _ParsedRows(Rows):
+    """Plain numbers, whose text is only split if somebody asks."""
 
+    def __init__(self, text: str, first: int, layout: Layout, values: Array) -> None:
+        super().__init__({}, range(first, first + len(values)))
+        self._text, self._layout = text, layout
+        self.values = {name: values[:, k] for name, k in layout.places.items()}
 
-def _cleaned(fields: Sequence[str]) -> list[str]:
-    cells = [cell.strip(_BLANKS) for cell in fields]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    @cached_property
+    def _cells(self) -> list[str]:
+        return self._text.replace(self._layout.delimiter, " ").split()
 
+    def texts(self, name: str) -> list[str]:
+        return self._cells[self._layout.places[name] :: self._layout.width]
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return _cleaned([a.replace('""', '"') or b for a, b in _BLANK_SEPARATED.findall(line)])
-    return _cleaned(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
-
-
-def _without_remark(line: str) -> str:
-    return line if '"' in line else re.split(r"\s(?:#|//)(?:\s|$)", line, maxsplit=1)[0]
-
-
-def _is_comment(line: str) -> bool:
-    line = line.lstrip(_BLANKS + '"')
-    return line.startswith(_COMMENTS) and not _FAILED_ROW.match(line)
+    @cached_property
+    def may_have_thousands(self) -> bool:
+        return bool(_THOUSANDS.search(self._text))
 
 
 class Table:
     """An open table. Iterate over it for its rows."""
 
-    def __init__(self, path: Path, schema: Schema) -> None:
-        self._schema = schema
+    def __init__(
+        self,
+        path: Path,
+        schema: Schema,
+        columns: Sequence[str | None] | None = None,
+        header: bool | None = None,
+    ) -> None:
         self._file: IO[str] = open_text(path)
+        self._labels = schema.labels
         try:
-            self.layout, self._line, self._held = self._find_layout()
+            held, size = [], 0
+            for line in itertools.islice(lines_of(self._file), _MOST_TITLE_LINES):
+                held.append(line.rstrip("\n"))
+                if (size := size + len(line)) > _CHUNK_CHARACTERS:
+                    break
+            self.layout = find_layout(
+                ["" if _RULE.fullmatch(x) else x for x in held], schema, columns, header
+            )
+            self._held = held[self.layout.start :]
         except BaseException:
             self._file.close()
             raise
@@ -101,116 +96,59 @@ class Table:
     def __exit__(self, *details: object) -> None:
         self._file.close()
 
-    def _find_layout(self) -> tuple[Layout, int, list[str]]:
-        """Return the layout, the number of lines before the data, and the data lines read."""
-        lines = [line.rstrip("\n") for line in itertools.islice(self._file, _MOST_TITLE_LINES)]
-        first_data: tuple[int, Layout] | None = None
-        for k, line in enumerate(lines):
-            bare = line.lstrip(_BLANKS + "#%/") if _is_comment(line) else _without_remark(line)
-            layout = self._as_header(bare, k + 1)
-            if layout and _is_comment(line):  # numpy writes its header as a comment
-                following = next(
-                    (x for x in lines[k + 1 :] if x.strip() and not _is_comment(x)), ""
-                )
-                data = self._as_data(_without_remark(following))
-                if first_data or not data or data.width != layout.width:
-                    continue
-                layout.delimiter = data.delimiter
-            if layout and first_data and first_data[1].width == layout.width:
-                raise GenconnError(
-                    f"line {k + 1} is a header, but line {first_data[0] + 1} is data"
-                )
-            if layout:
-                return layout, k + 1, lines[k + 1 :]
-            if first_data and k > first_data[0] + 10:
-                break
-            if not first_data and not _is_comment(line) and (data := self._as_data(bare)):
-                first_data = k, data
-        names = ", ".join(itertools.islice(self._schema.headings, self._schema.required))
-        if first_data is None:
-            raise GenconnError(
-                f"found neither a header with the columns {names}, nor rows of numbers"
-            )
-        start, layout = first_data
-        for k, line in enumerate(lines[:start]):
-            cells = [] if _is_comment(line) else _split(line, layout.delimiter)
-            numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-            is_prose = layout.delimiter == " " and numeric * 2 < len(cells) > layout.width
-            if (
-                len(cells) > 1
-                and not is_prose
-                and (len(cells) >= layout.width or numeric * 2 > len(cells))
-            ):
-                raise GenconnError(
-                    f"line {k + 1}: {line.strip()[:60]!r} is neither data nor a header with the "
-                    f"columns {names}; if it is a title, start it with #"
-                )
-        if layout.width > len(self._schema.headings):
-            raise GenconnError(
-                f"line {start + 1} has {layout.width} columns; add a header to say which are "
-                f"{names}"
-            )
-        return layout, start, lines[start:]
-
-    def _as_header(self, line: str, number: int) -> Layout | None:
-        for delimiter in _DELIMITERS:
-            cells = _split(line, delimiter)
-            found = [
-                (k, match)
-                for k, cell in enumerate(cells)
-                if (match := self._schema.recognise(cell))
-            ]
-            # "x_error" beside "x" is another column, not x in some unit.
-            plain = {name for _, (name, unit) in found if not unit}
-            found = [(k, (n, unit)) for k, (n, unit) in found if not (unit and n in plain)]
-            places = {name: k for k, (name, _) in found}
-            needed = itertools.islice(self._schema.headings, self._schema.required)
-            if not all(name in places for name in needed):
-                continue
-            if delimiter == " " and len(cells) > 2 * len(places):
-                return None  # a sentence that happens to hold the words
-            if len(places) < len(found):
-                twice = next(name for k, (name, _) in found if places[name] != k)
-                raise GenconnError(f"line {number}: more than one column could be {twice}")
-            return Layout(delimiter, len(cells), places, {n: u for _, (n, u) in found if u})
-        return None
-
-    def _as_data(self, line: str) -> Layout | None:
-        schema = self._schema
-        for delimiter in _DELIMITERS:
-            cells = _split(line, delimiter)
-            is_number = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-            named = all(
-                number or "/" in cell or "[" in cell
-                for cell, number in zip(cells[: schema.text_columns], is_number, strict=False)
-            )
-            if len(cells) >= schema.required and named and all(is_number[schema.text_columns :]):
-                return Layout(
-                    delimiter,
-                    len(cells),
-                    dict(zip(schema.headings, range(len(cells)), strict=False)),
-                )
-        return None
-
     def __iter__(self) -> Iterator[Rows]:
-        text, line = "".join(held + "\n" for held in self._held), self._line + 1
-        while text := text + self._file.read(_CHUNK_CHARACTERS) + self._file.readline():
+        text, line, count = "".join(held + "\n" for held in self._held), self.layout.start + 1, 0
+        while text := text + self._file.read(_CHUNK_CHARACTERS) + read_line(self._file):
             while (
-                text.count('"') % 2
+                '"' in text
+                and text.count('"') % 2
                 and len(text) < 4 * _CHUNK_CHARACTERS
-                and (more := self._file.readline())
+                and (more := read_line(self._file))
             ):
                 text += more
             text += "\n" * (not text.endswith("\n"))
-            rows = self._regular(text, line) or self._irregular(text, line)
+            rows = (
+                self._numeric(text, line)
+                or self._regular(text, line)
+                or self._irregular(text, line)
+            )
+            count += len(rows.lines)
+            _memory.require(f"its first {count:,} rows", count * _BYTES_A_ROW)
             if rows.lines:
                 yield rows
-            text, line = "", line + text.count("\n")
+            text, line = "", line + (len(rows.lines) if rows.values else text.count("\n"))
+
+    def _numeric(self, text: str, line: int) -> Rows | None:
+        """Parse a whole chunk at once, if it holds nothing but plain numbers."""
+        layout = self.layout
+        blanks = " \t" if layout.delimiter == " " else layout.delimiter
+        if not text.isascii() or text.encode().translate(
+            None, f"0123456789+-.eE\n{blanks}".encode()
+        ):
+            return None
+        lines = text.split("\n")[:-1]
+        if not lines[0].strip():
+            return None
+        try:
+            values = np.loadtxt(
+                lines, delimiter=layout.delimiter.strip(" ") or None, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        return (
+            _ParsedRows(text, line, layout, values)
+            if values.shape == (len(lines), layout.width)
+            else None
+        )
 
     def _regular(self, text: str, line: int) -> Rows | None:
         """Split a whole chunk at once, if every line is a plain row."""
         delimiter, width = self.layout.delimiter, self.layout.width
-        if not text.isascii() or any(mark in text for mark in ('"', "\x1a", *_COMMENTS)):
+        if not text.isascii() or any(mark in text for mark in ('"', "\x1a", *COMMENTS)):
+            return None
+        if "---" in text or (
+            self.layout.width > len(self.layout.places) and _may_have_totals(text)
+        ):
             return None
         if delimiter == " ":
             cells = text.replace("\n", " \0 ").split()
@@ -230,20 +168,25 @@ class Table:
         delimiter = self.layout.delimiter
         lines = enumerate(text.split("\n")[:-1], first)
         for number, line in lines:
-            if _is_comment(line):
+            if is_comment(line) or _RULE.fullmatch(line):
                 continue
             while line.count('"') % 2 and re.search(rf'(^|[{delimiter}]) *"[^"]*(""[^"]*)*$', line):
                 more = next(lines, None)
                 if more is None:
                     raise GenconnError(f"line {number}: a quotation mark is never closed")
                 line += " " + more[1]
-            if cells := _split(_without_remark(line), delimiter):
+            if cells := split(without_remark(line), delimiter):
                 yield number, cells
 
     def _irregular(self, text: str, first: int) -> Rows:
         layout, numbers = self.layout, []
         columns: dict[str, list[str]] = {name: [] for name in layout.places}
+        used = set(layout.places.values())
         for number, cells in self._records(text, first):
+            labels = (cell for k, cell in enumerate(cells[: layout.width]) if k not in used)
+            if total := next(filter(_TOTAL.fullmatch, labels), None):
+                warn(f"line {number} is labelled {total!r}, and was left out as a row of totals")
+                continue
             if len(cells) > layout.width or (len(cells) < layout.width and layout.delimiter == " "):
                 commas = "; with decimal commas, separate columns by semicolons" * (
                     layout.delimiter == ","
@@ -252,12 +195,29 @@ class Table:
                     f"line {number} has {len(cells)} columns, not {layout.width}{commas}"
                 )
             for name, k in layout.places.items():
+                if name in self._labels and not "".join(cells[k : k + 1]):
+                    columns[name].append("")
+                    continue
                 if k >= len(cells) or not cells[k]:
                     raise GenconnError(f"line {number}: {name} is missing")
-                if cells[k][0] == "#" and _FAILED_CELL.fullmatch(cells[k]):
+                if cells[k][0] == "#" and FAILED_CELL.fullmatch(cells[k]):
                     raise GenconnError(
                         f"line {number}: {name} is the spreadsheet error {cells[k]!r}"
                     )
                 columns[name].append(cells[k])
             numbers.append(number)
         return Rows(columns, numbers)
+
+
+def _may_have_totals(text: str) -> bool:
+    lowered = text.lower()
+    return any(word in lowered for word in _TOTALS)
+
+
+def warn_if_last_is_total(*columns: Array) -> None:
+    """A row of totals need not be labelled."""
+    if len(columns[0]) > 3 and sum(bool(column[-1]) for column in columns) > 1:
+        for column in columns:
+            if abs(column[-1] - column[:-1].sum(dtype=float)) > 1e-5 * abs(column[-1]):
+                return
+        warn("the last row is the sum of the others; if it is a row of totals, delete it")

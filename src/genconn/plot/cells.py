@@ -12,7 +12,7 @@ from ..regions import Region
 from ..rules import distance
 from ..rules.pairs.finder import inside_from
 from ..rules.pairs.region_table import region_table
-from ..rules.reader import single
+from ..rules.reader import recorded_period
 from . import canvas
 
 _PIXELS = 500
@@ -86,7 +86,7 @@ def _outline_regions(
     commands = [step.options for step in c.history if "connect" in step.command]
     drawn = {}
     for options in commands[-8:]:
-        period = tuple(map(single, options.get("pbc", distance.OPEN)))
+        period = recorded_period(options)
         relative = bool(options.get("relative"))
         for kind, colour in _STYLES.items():
             views: list[Any] = [] if outgoing else [("source", None, 1.0, distance.OPEN)]
@@ -99,7 +99,10 @@ def _outline_regions(
                 if not regions:
                     continue
                 inside = np.zeros(x.size)
-                inside[inside_from(grid, region_table(regions, None, wrap), origin, sign)] = 1
+                tested = grid if origin is None else ((grid - origin) * sign).astype(np.float32)
+                span = distance.extent(tested) if options.get("torus") else None
+                table = region_table(regions, None, wrap, span)
+                inside[inside_from(grid, table, origin, sign)] = 1
                 if 0 < inside.sum() < x.size:
                     ax.contour(
                         x * scale,

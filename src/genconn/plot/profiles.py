@@ -12,7 +12,8 @@ from ..rules import catalogue, distance
 from ..rules.lists import unpack
 from ..rules.pairs.finder import Finder, cells_inside
 from ..rules.pairs.region_table import region_table
-from ..rules.reader import single
+from ..rules.pairs.wrapping import tested_span
+from ..rules.reader import recorded_period
 from . import canvas
 
 _BINS = 30
@@ -60,16 +61,17 @@ def _candidates(c: Connections, options: dict[str, Any]) -> tuple[Array, Connect
     sources, destinations = c.source_positions, c.dest_positions
     assert sources is not None and destinations is not None
 
-    def table(end: str, period: tuple[float, ...] = distance.OPEN) -> Array:
+    def table(end: str, *wrapping: Any) -> Array:
         masks, holes = (
             [Region.from_json(region) for region in options[end + kind]]
             if end + kind in options
             else None
             for kind in ("mask", "hole")
         )
-        return region_table(masks, holes, period)
+        return region_table(masks, holes, *wrapping)
 
-    dest_table = table("dest", tuple(map(single, options.get("pbc", distance.OPEN))))
+    span = tested_span(sources, destinations, bool(options.get("relative")))
+    dest_table = table("dest", recorded_period(options), span if options.get("torus") else None)
     tables = (
         (region_table(), dest_table) if options.get("relative") else (dest_table, region_table())
     )

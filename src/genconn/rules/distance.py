@@ -12,13 +12,13 @@ from ..errors import GenconnError, PeriodWarning, warn
 from . import distance_kernels as kernels
 from .distance_kernels import Curve, Metric
 from .options import OfDisplacement
-from .reader import Options, single
+from .reader import Options, recorded_period, single
 
 OPEN = (np.inf,) * 3
 
 
 def make_metric(period: tuple[float, ...] = OPEN, planar: bool = False) -> Metric:
-    x, y, z = period
+    x, y, z = (length or np.inf for length in period)
     metric: Any = np.float32(x), np.float32(y), np.float32(z), np.float32(not planar)
     return metric  # type: ignore[no-any-return]
 
@@ -33,7 +33,7 @@ def squared_distances(
 
 def metric_of(step: Step) -> Metric:
     planar = step.command.startswith("planar") or bool(step.options.get("planar"))
-    return make_metric(tuple(step.options.get("pbc", OPEN)), planar)
+    return make_metric(recorded_period(step.options), planar)
 
 
 def recorded_metric(c: Connections) -> Metric:
@@ -129,17 +129,22 @@ def extent(*populations: Array) -> Array:
     return np.array([boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0)])
 
 
-def warn_if_wider_than_period(
-    command: str, period: tuple[float, ...], sources: Array, destinations: Array
-) -> None:
+def wider_than_period(period: tuple[float, ...], sources: Array, destinations: Array) -> str | None:
     if min(period) == np.inf:
-        return
+        return None
     low, high = extent(sources, destinations)
     for axis, width, length in zip("xyz", high - low, period, strict=False):
-        if width > length * (1 + 1e-6):
-            warn(
-                f"{command}: the cells span {width:.6g} in {axis}, more than the period "
-                f"{length:.6g} of pbc; GENESIS wraps only once, so the result is not periodic",
-                PeriodWarning,
-            )
-            return
+        if width > length * (1 + 1e-6) > 0:
+            return f"the cells span {width:.6g} in {axis}, more than the period {length:.6g} of pbc"
+    return None
+
+
+def warn_if_wider_than_period(
+    command: str, period: tuple[float, ...], sources: Array, destinations: Array
+) -> bool:
+    if found := wider_than_period(period, sources, destinations):
+        warn(
+            f"{command}: {found}; GENESIS wraps only once, so the result is not periodic",
+            PeriodWarning,
+        )
+    return bool(found)

@@ -52,8 +52,16 @@ class _Selecting(TypedDict, total=False):
 class _Periodic(TypedDict, total=False):
     planar: bool
     """Leave z out of the distance r."""
-    pbc: Numbers
-    """``(Lx, Ly, Lz)`` in metres: periodic boundaries, for r and any destination regions."""
+    pbc: Sequence[Number] | Array | None
+    """``(Lx, Ly, Lz)`` in metres: periodic boundaries, for r and any destination regions.
+    An axis with None has no period. So has one with 0, but there, as in GENESIS, boxes have no
+    bounds."""
+
+
+class _Torus(TypedDict, total=False):
+    torus: bool
+    """Wrap the regions as on a true torus. GENESIS's test differs for a box that leaves out
+    the origin, and for a period of 0."""
 
 
 class _Fading(TypedDict, total=False):
@@ -127,7 +135,7 @@ class _Sum(TypedDict, total=False):
 class ConnectOptions(_Selecting, _Seeded, total=False): ...
 
 
-class Connect3Options(_Selecting, _Fading, _Periodic, _Seeded, total=False): ...
+class Connect3Options(_Selecting, _Fading, _Periodic, _Torus, _Seeded, total=False): ...
 
 
 class WeightOptions(_Weight, _Decay, _Noise, _Path, _Seeded, total=False): ...

@@ -95,17 +95,25 @@ class Options:
         return cells
 
     def period(self) -> tuple[float, ...]:
-        """Return ``pbc`` as GENESIS rounds it, or infinite periods."""
-        if "pbc" not in self.given:
-            return (np.inf,) * 3
-        lengths = self.numbers("pbc", Lx=_check.LENGTH, Ly=_check.LENGTH, Lz=_check.LENGTH)
-        rounded = tuple(map(single, lengths))
-        if min(rounded) <= 0:
-            raise self.fail("pbc", "three periods above 0")
-        return rounded
+        """Return ``pbc`` as GENESIS rounds it; None becomes infinite."""
+        if "pbc" in self.given:
+            given = self.given["pbc"]
+            is_open = [x is None for x in given] if isinstance(given, list | tuple) else [False] * 3
+            filled = [0 if x is None else x for x in given] if any(is_open) else given
+            lengths = _check.numbers(
+                self.what("pbc"), filled, dict.fromkeys(("Lx", "Ly", "Lz"), _check.LENGTH)
+            )
+            if any(length < 0 or (length and not single(length)) for length in lengths):
+                raise self.fail("pbc", "three periods, each above 0, or 0 or None for none")
+            self.record["pbc"] = [None if o else x for o, x in zip(is_open, lengths, strict=True)]
+        return recorded_period(self.record)
 
     def step(self, note: dict[str, Any] | None) -> Step:
         return Step(self.command, self.record, note)
+
+
+def recorded_period(record: Mapping[str, Any]) -> tuple[float, ...]:
+    return tuple(np.inf if x is None else single(x) for x in record.get("pbc", [None] * 3))
 
 
 def single(value: float) -> float:

@@ -196,3 +196,9 @@ def fingerprint(pattern):
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_a_seed_keeps_its_links(pattern):
     assert fingerprint(pattern) == PINNED[pattern]
+
+
+@pytest.mark.parametrize(("chain", "both_ways"), [("aa", True), ("abab", False), ("aba", True)])
+def test_a_link_of_one_type_is_never_made_twice(chain, both_ways):
+    with pytest.raises(gc.GenconnError, match="second link of type '[ab]' from unit 0 to unit 0"):
+        gc.connect_groups(*(gc.Group(name, 3) for name in chain), bidirectional=both_ways, rng=1)

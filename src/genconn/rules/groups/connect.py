@@ -19,6 +19,7 @@ from ..values.noise import Noise
 from .patterns import PATTERNS, Ends, matches
 
 _COMMAND = "connect_groups"
+_BYTES_A_UNIT = 16
 _LAYERS = """
 layers
     Two or more, each a `Group` or a list of them. The result is a `Network`.
@@ -92,21 +93,25 @@ def build(
     if isinstance(targets, Mapping):
         for key in targets:
             network.population(key)
-    plans = []
+    plans, expected, heeds_lesions = [], 0.0, name == "UNLESIONED"
     for place, source, target in _projections(groups, options.flag("bidirectional")):
         chosen = targets.get(target.name) if isinstance(targets, Mapping) else targets
-        senders, receivers = (_units(group, name == "UNLESIONED") for group in (source, target))
+        used = [len(g) - len(_lesions(g)) * heeds_lesions for g in (source, target)]
         if chosen is not None:
-            cells = _check.selection(options.what(f"targets of {target.name}"), chosen, len(target))
-            receivers = np.intersect1d(receivers, cells)
-            options.record["targets"] = "some units"
-        plans.append(
-            (place, source, target, Ends((len(source), len(target)), strength, senders, receivers))
-        )
-    expected = sum(pattern.expected_links(ends) for *_, ends in plans)
+            chosen = _check.selection(
+                options.what(f"targets of {target.name}"), chosen, len(target)
+            )
+            chosen = np.setdiff1d(chosen, _lesions(target)) if heeds_lesions else np.unique(chosen)
+            used[1], options.record["targets"] = len(chosen), "some units"
+        expected += pattern.expected_links((len(source), len(target)), (used[0], used[1]), strength)
+        plans.append((place, source, target, chosen))
     _memory.check_size(_COMMAND, expected, read_limit(options))
+    largest = max(map(len, network.populations.values()))
+    _memory.require(f"{_COMMAND}: a group of {largest:,} units", _BYTES_A_UNIT * largest)
 
-    for place, source, target, ends in plans:
+    for place, source, target, chosen in plans:
+        receivers = _units(target, heeds_lesions) if chosen is None else chosen
+        ends = Ends((len(source), len(target)), strength, _units(source, heeds_lesions), receivers)
         i, j = pattern.link(ends, rng.key("links", place))
         c = Connections._unchecked(i, j, ends.shape, source.positions, target.positions)
         if spread:
@@ -116,8 +121,22 @@ def build(
             c.weight = mean
         c.history.append(options.step(rng._note()))
         c.partial = targets is not None
+        for earlier in network.projections:
+            if (earlier.source, earlier.target) == (source.name, target.name):
+                refuse_repeats(earlier.connections, c, earlier.label, earlier.type)
         network.connect(source.name, target.name, c, link_type, frozen)
     return network
+
+
+def refuse_repeats(old: Connections, new: Connections, label: str, link_type: str) -> None:
+    """LENS allows only one link of a type between two units."""
+    keys = [c.i.astype(np.int64) << 32 | c.j for c in (old, new)]
+    if (repeated := np.isin(keys[1], keys[0])).any():
+        k = int(repeated.argmax())
+        raise GenconnError(
+            f"{_COMMAND}: {label} would get a second link of type {link_type!r} from unit "
+            f"{new.i[k]} to unit {new.j[k]}, which is an error in LENS too"
+        )
 
 
 def _read_pattern(options: Options) -> str:
@@ -159,9 +178,7 @@ def _read_layers(layers: Sequence[Any]) -> list[list[Population]]:
     for layer in groups:
         for k, group in enumerate(layer):
             known = layer[k] = first.setdefault(group.name, group)
-            if len(known) != len(group) or not np.array_equal(
-                _units(known, True), _units(group, True)
-            ):
+            if len(known) != len(group) or not np.array_equal(_lesions(known), _lesions(group)):
                 raise GenconnError(f"{_COMMAND}: two different groups are named {group.name!r}")
     return groups
 
@@ -177,8 +194,10 @@ def _projections(
                 yield f"{layer} {a} {b} back", target, source
 
 
-def _units(group: Population, heed_lesions: bool) -> Array:
+def _lesions(group: Population) -> Array:
+    return np.flatnonzero(group.fields.get("lesioned", ()))
+
+
+def _units(group: Population, heeds_lesions: bool) -> Array:
     units = np.arange(len(group), dtype=np.int32)
-    if heed_lesions and "lesioned" in group.fields:
-        return units[group.fields["lesioned"] == 0]
-    return units
+    return np.delete(units, _lesions(group)) if heeds_lesions else units

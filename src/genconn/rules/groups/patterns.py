@@ -139,11 +139,14 @@ class Pattern:
     link: Callable[[Ends, np.uint64], Pairs]
     needs_strength: bool = True
 
-    def expected_links(self, ends: Ends) -> float:
+    def expected_links(
+        self, shape: tuple[int, int], used: tuple[int, int], strength: float
+    ) -> float:
+        """``used`` counts the senders and the receivers that take part."""
         if self.link is _one_to_one:
-            return min(ends.shape)
-        receivers = ends.shape[1] if self.link is _fair else len(ends.receivers)
-        return len(ends.senders) * receivers * (ends.strength if self.needs_strength else 1)
+            return min(shape)
+        receivers = shape[1] if self.link is _fair else used[1]
+        return used[0] * receivers * (strength if self.needs_strength else 1)
 
 
 PATTERNS = {

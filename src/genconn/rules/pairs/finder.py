@@ -93,9 +93,13 @@ class Finder:
 
     def asked_from(self, asking: Array, table: Array) -> "Finder":
         """Return a finder for other askers and regions that shares this one's tree."""
+        other = self.with_table(table)
+        other._asking, other._own_offset = asking, NO_OWN_CELL
+        return other
+
+    def with_table(self, table: Array) -> "Finder":
         other = copy.copy(self)
-        other._asking, other._table, other._own_offset = asking, table, NO_OWN_CELL
-        other._per_thread = threading.local()
+        other._table, other._per_thread = table, threading.local()
         return other
 
     def edge_pair(self, askers: Array) -> tuple[int, int] | None:

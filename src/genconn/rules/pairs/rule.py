@@ -8,14 +8,14 @@ import numpy as np
 from ... import _check, _memory
 from ..._compile import Array
 from ...connections import Connections
-from ...errors import EdgeWarning, EmptyWarning, GenconnError, warn
+from ...errors import EdgeWarning, EmptyWarning, GenconnError, PeriodWarning, warn
 from ...positions import as_positions, same_positions
 from ...random import GenesisRNG, Keyed, keyed_kernels
 from .. import distance, lists
 from ..lists import Partners
 from ..options import OfDisplacement
 from ..reader import Options, read_limit
-from . import degree, scatter, search_kernels
+from . import degree, scatter, search_kernels, wrapping
 from .finder import CERTAIN, NO_OWN_CELL, Finder, cells_inside
 from .region_table import region_table
 from .search_kernels import Chance
@@ -23,6 +23,7 @@ from .sweep import Sweep
 
 _ASKERS_THAT_REPAY_A_TREE = 16
 _SAMPLED_ASKERS = 64
+_BYTES_A_CELL = 64
 _ESTIMATE_KEY = np.uint64(1)
 
 
@@ -51,6 +52,7 @@ class PairRule:
         if destinations is not sources:
             self.destinations = as_positions(options.what("destinations"), destinations)
         self.shape = len(self.sources), len(self.destinations)
+        _memory.require(options.what("the index of the cells"), _BYTES_A_CELL * max(self.shape))
 
         period = options.period()
         self.metric = distance.make_metric(period, options.flag("planar") or dimensions == 2)
@@ -70,18 +72,27 @@ class PairRule:
             for name in ("sourcemask", "sourcehole", "destmask", "desthole")
         }
         relative = options.flag("relative")
-        distance.warn_if_wider_than_period(self.command, period, self.sources, self.destinations)
+        is_wide = self._check_period(period)
         self._edge: str | None = None
-        self.senders = self._select(
-            "source", self.sources, regions["sourcemask"], regions["sourcehole"]
+        masks, holes = regions["sourcemask"], regions["sourcehole"]
+        source_table = region_table(masks, holes) if masks is not None or holes else None
+        self.senders = self._inside("source", self.sources, source_table)
+        masks, holes = regions["destmask"], regions["desthole"]
+        has_regions = masks is not None or bool(holes)
+        table = true_table = region_table(masks, holes, period)
+        if has_regions and "pbc" in options and not is_wide:
+            span = wrapping.tested_span(self.sources, self.destinations, relative)
+            true_table = region_table(masks, holes, period, span)
+        if options.flag("torus"):
+            table = true_table
+        by_offset = relative and has_regions
+        self.receivers = self._inside(
+            "destination", self.destinations, table if has_regions and not relative else None
         )
-        dest_regions = regions["destmask"], regions["desthole"], period
-        self.receivers = self._select(
-            "destination", self.destinations, *((None, None) if relative else dest_regions)
-        )
-        by_offset = relative and (regions["destmask"] is not None or bool(regions["desthole"]))
-        self._index(region_table(*dest_regions) if by_offset else region_table(), by_offset)
+        self._index(table if by_offset else region_table(), by_offset)
         self._check_size()
+        if not np.array_equal(table, true_table):
+            self._warn_if_no_torus(true_table, by_offset)
         self._warn_of_edges()
         self._replay_note = options.rng._note() if self.replays else None
 
@@ -124,18 +135,43 @@ class PairRule:
         used = [name for name in ("indegree", "outdegree") if name in self.options]
         used += ["a probability function"] * (self.function is not None)
         used += ["autapses=False"] * (not self.options.flag("autapses", default=True))
+        used += ["torus=True"] * self.options.flag("torus")
         if used:
             raise GenconnError(
                 f"{self.command}: GENESIS has nothing like {used[0]}, so a GenesisRNG has nothing "
                 "to replay; give rng an int"
             )
 
-    def _select(
-        self, kind: str, positions: Array, masks: Any, holes: Any, period: Any = distance.OPEN
-    ) -> Array:
-        if masks is None and not holes:
+    def _check_period(self, period: tuple[float, ...]) -> bool:
+        """Return whether the cells span more than the period."""
+        ends = period, self.sources, self.destinations
+        if not self.options.flag("torus"):
+            return distance.warn_if_wider_than_period(self.command, *ends)
+        if trouble := distance.wider_than_period(*ends) if "pbc" in self.options else "needs pbc":
+            raise GenconnError(f"{self.command}: torus=True: {trouble}")
+        return False
+
+    def _warn_if_no_torus(self, true_table: Array, by_offset: bool) -> None:
+        if by_offset:
+            truly = self.finder.with_table(true_table)
+            if not (pair := wrapping.first_difference(self.finder, truly, self.askers)):
+                return
+            what = "source {} and destination {}".format(*(pair if self.by_source else pair[::-1]))
+        else:
+            others = np.setxor1d(self.receivers, cells_inside(self.destinations, true_table)[0])
+            if not len(others):
+                return
+            what = f"destination {others[0]}"
+        warn(
+            f"{self.command}: as in GENESIS, the regions do not wrap as on a torus, which would "
+            f"decide otherwise for {what}; for a true torus, pass torus=True",
+            PeriodWarning,
+        )
+
+    def _inside(self, kind: str, positions: Array, table: Array | None) -> Array:
+        if table is None:
             return np.arange(len(positions), dtype=np.int32)
-        cells, edge = cells_inside(positions, region_table(masks, holes, period))
+        cells, edge = cells_inside(positions, table)
         if edge is not None:
             self._edge = self._edge or f"{kind} {edge}"
         return cells

@@ -1,7 +1,6 @@
 """The 15 commands on elements, through the one engine; and ``fileconnect``."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..._compile import Array
 from ...connections import Connections
-from ...errors import EmptyWarning, GenconnWarning
+from ...errors import EmptyWarning, holding_warnings
 from ...rules import catalogue
 from ..language.command import Command
 from ..outcomes import Failed, Stop, Value
@@ -39,12 +38,10 @@ def _number(host: Host, text: str) -> float:
 
 @contextlib.contextmanager
 def _placing_warnings(host: Host) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", GenconnWarning)
+    with holding_warnings() as held:
         yield
-    for warning in caught:
-        if issubclass(warning.category, GenconnWarning):
-            host.report.note(host.where, str(warning.message), warning.category)
+    for message, category in held:
+        host.report.note(host.where, message, category)
 
 
 def _listed(host: Host, name: str, path: str, only_enabled: bool) -> list[Element]:

@@ -1,9 +1,10 @@
 """Run scripts: statements in turn, calls, includes and limits."""
 
 import contextlib
-import sys
+import contextvars
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -21,7 +22,7 @@ from .parser import BadSyntax, Parser
 from .scanner import Scanner
 
 _REDIRECTS = frozenset(("|", ">", ">>"))
-_PYTHON_FRAMES_A_CALL = 8
+_LEVELS_A_THREAD = 32
 
 
 class Interpreter:
@@ -48,8 +49,6 @@ class Interpreter:
 
     def run(self, source: Path | Scanner) -> None:
         """Run a whole script. Whatever stops it is raised as a GenconnError with the place."""
-        old_limit = sys.getrecursionlimit()
-        sys.setrecursionlimit(old_limit + _PYTHON_FRAMES_A_CALL * self.limits.depth)
         try:
             if isinstance(source, Scanner):
                 self._run_statements(source)
@@ -66,13 +65,23 @@ class Interpreter:
             ) from None
         except MemoryError:
             raise GenconnError(f"{self.where}: out of memory, or nested too deeply") from None
-        finally:
-            sys.setrecursionlimit(old_limit)
+
+    def deeper(self, work: Callable[[], Value]) -> Value:
+        """Python counts recursion by thread, so deep scripts need no change to its limit."""
+        if (self._depth + len(self._including)) % _LEVELS_A_THREAD:
+            return work()
+        with ThreadPoolExecutor(1, "genconn") as pool:
+            running = pool.submit(contextvars.copy_context().run, work)
+            try:
+                return running.result()
+            finally:
+                if not running.done():  # Ctrl-C
+                    self._deadline = 0.0
 
     def _run_file(self, path: Path, arguments: list[Value]) -> None:
         outer, self.arguments = self.arguments, arguments
         with self.reading(path) as scanner:
-            self._run_statements(scanner)
+            self.deeper(lambda: self._run_statements(scanner))
         self.arguments = outer
 
     def _run_statements(self, scanner: Scanner) -> None:
@@ -195,7 +204,7 @@ class Interpreter:
         where, outer = self.where, self.arguments
         self.arguments, self._depth = [function.name, *words], self._depth + 1
         try:
-            returned = function.code()
+            returned = self.deeper(function.code)
         finally:
             self.arguments, self._depth = outer, self._depth - 1
         self.where = where

@@ -1,5 +1,6 @@
 """Parse a script one top-level statement at a time, since each may declare what the next uses."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
@@ -50,6 +51,7 @@ class Scope(Protocol):
     def declare(self, name: str, kind: str) -> s.Global: ...
     def is_script(self, name: str) -> bool: ...
     def reading(self, path: Path) -> AbstractContextManager[Scanner]: ...
+    def deeper(self, work: Callable[[], Value]) -> Value: ...
     def evaluate(self, words: list[s.Word]) -> list[Value]: ...
 
 
@@ -260,7 +262,8 @@ class Parser:
         outer = self._scanner
         with self._host.reading(path) as self._scanner:
             try:
-                return [s.Included(place, [name, *arguments], self._block(to_end_of_file=True))]
+                body = self._host.deeper(lambda: self._block(to_end_of_file=True))
+                return [s.Included(place, [name, *arguments], body)]
             finally:
                 self._scanner = outer
 

@@ -1,0 +1,65 @@
+"""Write a table of source, destination, weight and delay."""
+
+import contextlib
+import gzip
+import re
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._compile import Array
+from .._parallel import BLOCK
+from ..errors import GenconnError
+from ..network import Network
+from .cell_names import NEEDS_GUARD
+from .csv_in import COLUMNS, LARGEST_INDEX, look_like_milliseconds
+
+
+def _as_field(name: str) -> str:
+    if not name.isprintable() or not name or name != name.rstrip():
+        raise GenconnError(f"the name {name!r} cannot be kept in a table; save as .npz")
+    name = "'" + name if NEEDS_GUARD.match(name) else name
+    # Quoted for every usual delimiter, as a spreadsheet may split at another one than ours.
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[,;|" ]', name) else name
+
+
+def _notes(network: Network) -> list[str]:
+    """What the rows cannot say ends the header: other tools take a comment line for a row."""
+    lists, notes = [projection.connections for projection in network.projections], []
+    if network.is_bare_list and not (c := lists[0])._shape_is_guess:
+        implied = int(max(c.i.max(initial=-1), c.j.max(initial=-1))) + 1
+        if c.shape != (implied, implied) or implied > LARGEST_INDEX:
+            notes.append("shape={}x{}".format(*c.shape))
+    if any(look_like_milliseconds(c.delay) for c in lists):
+        notes.append("delay=s")
+    return notes
+
+
+def write(network: Network, path: Path, delimiter: str, compressed: bool) -> None:
+    names: dict[str, Array] = {}
+    if not network.is_bare_list:
+        for name, population in network.populations.items():
+            names[name] = np.array([_as_field(cell) for cell in population.names()], object)
+    has_types = any(p.type != p.source for p in network.projections)
+    header = [*COLUMNS, *["type"] * has_types, *_notes(network)]
+    with contextlib.ExitStack() as stack:
+        file: IO[bytes] | gzip.GzipFile = stack.enter_context(path.open("wb"))
+        if compressed:
+            file = stack.enter_context(gzip.GzipFile("", "wb", 2, file, mtime=0))
+        file.write((delimiter.join(header) + "\n").encode())
+        for projection in network.projections:
+            c, fields = projection.connections, ["%s", "%s", "%.9g", "%.9g"]
+            if has_types:
+                fields.append(_as_field(projection.type).replace("%", "%%"))
+            row = delimiter.join(fields) + "\n"
+            for start in range(0, len(c), BLOCK):
+                i, j, weights, delays = (
+                    x[start : start + BLOCK] for x in (c.i, c.j, c.weight, c.delay)
+                )
+                if names:
+                    i, j = names[projection.source][i], names[projection.target][j]
+                cells: list[Any] = [None] * (4 * len(i))
+                for k, column in enumerate((i, j, weights, delays)):
+                    cells[k::4] = column.tolist()
+                file.write((row * len(i) % tuple(cells)).encode())

@@ -1,0 +1,36 @@
+"""Read a MatrixMarket file of weights, with a row for each source."""
+
+import io
+import itertools
+from pathlib import Path
+
+from .. import _memory
+from ..errors import GenconnError, import_extra
+from ..network import Network, as_network
+from .decoding import lines_of, open_text
+from .memory import from_sparse
+
+_BANNER = "%%matrixmarket"
+_MOST_OTHER_LINES = 100_000
+
+
+def is_one(path: Path) -> bool:
+    with open_text(path) as file:
+        return file.read(len(_BANNER)).lower() == _BANNER
+
+
+def read(path: Path) -> Network:
+    scipy_io = import_extra("scipy.io", "scipy")
+    with open_text(path) as file:
+        lines = lines_of(file)
+        if "complex" in next(lines).lower():
+            raise GenconnError("its entries are complex numbers")
+        sizes = [int(x) for x in next((x for x in lines if x.strip() and x[0] != "%"), "").split()]
+        count = sizes[2] if len(sizes) > 2 else sizes[0] * sizes[1]
+        _memory.require(f"its {count:,} entries", 96 * count)
+        file.seek(0)
+        text = io.BytesIO()  # scipy itself knows neither encodings nor a limit to a line
+        for line in itertools.islice(lines_of(file), count + _MOST_OTHER_LINES):
+            text.write(line.encode())
+    text.seek(0)
+    return as_network("load", from_sparse(scipy_io.mmread(text)))
