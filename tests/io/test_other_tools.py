@@ -345,3 +345,17 @@ def test_bmtk_builds_our_circuit():
     )
     with h5py.File("circuit/edges.h5") as file:
         assert "node_id_to_ranges" in file["edges/a_to_b/indices/source_to_target"]
+
+
+def test_marks_of_a_tool_survive_an_editor():
+    assert spikes(read_spikes(write("a.csv", "TIMESTAMPS,Node IDs\n1.5,2\n"))) == [(2, 0.0015)]
+    assert only(write("a.csv", "pre,post,w,d,SHAPE=9X4,note\n1,2,1,0,,a\n")).shape == (9, 4)
+    for name in ("spikehistory.txt", "event_tofile.txt"):
+        padded = write("padded.txt", (FILES / name).read_text().replace("\n", " \n"))
+        assert spikes(read_spikes(padded)) == spikes(read_spikes(FILES / name))
+
+
+def test_names_in_an_unknown_code_page(tmp_path):
+    (tmp_path / "a.csv").write_bytes("pre,post,type\n0,1,\u0422\u043e\u0440\n".encode("cp1251"))
+    with pytest.warns(gc.GenconnWarning, match="read as Windows-1252"):
+        gc.load("a.csv")

@@ -1,6 +1,7 @@
 """Read a table of source, destination, weight and delay."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from ..errors import DelayWarning, GenconnError, warn
 from ..network import Network, Population
 from ..rules import lists
 from .cell_names import populations_of, unguarded
+from .decoding import warn_if_guessed
 from .layouts import Layout, Schema
 from .numbers import TIMES, WEIGHTS, Numbers, small_indices
 from .tables import Rows, Table, warn_if_last_is_total
@@ -60,10 +62,13 @@ class Told:
 class _Names(dict[str, int]):
     """Numbers names in the order in which they appear."""
 
-    def __init__(self) -> None:
+    def __init__(self, composes: bool = False) -> None:
+        self._composes = composes  # so that a letter with an accent has one spelling
         self.lines: list[int] = []  # on which each was first seen
 
     def __missing__(self, name: str) -> int:
+        if self._composes and (composed := unicodedata.normalize("NFC", name)) != name:
+            return self[composed]
         self[name] = len(self)
         return len(self) - 1
 
@@ -82,7 +87,7 @@ def look_like_milliseconds(delays: Array) -> bool:
 
 
 def read(path: Path, told: Told) -> Network:
-    names, types = _Names(), _Names()
+    names, types = _Names(), _Names(composes=True)
     with Table(path, _SCHEMA, told.columns, told.header) as table:
         layout, numbers = table.layout, Numbers(table.layout, told.decimal)
         unit = told.delay_unit or (1e-3 if layout.writer in ("PyNN", "NEST") else 1.0)
@@ -108,6 +113,7 @@ def read(path: Path, told: Told) -> Network:
     _warn_of_guesses(path, layout, told, columns)
     ends = [columns.pop(name) for name in _ENDS]
     kinds = list(map(unguarded, types))
+    warn_if_guessed(path, [*names, *kinds])
     if (numbered := _as_numbers(ends, names)) is None:
         if told.shape is not None or told.first_index is not None:
             raise GenconnError("shape and first_index are for cells that are numbered, not named")

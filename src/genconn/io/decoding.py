@@ -3,11 +3,11 @@
 import codecs
 import gzip
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import GenconnError
+from ..errors import GenconnError, warn
 
 LONGEST_LINE = 1 << 20
 _MARKS = (
@@ -70,3 +70,20 @@ def read_all(path: Path, longest: int = 256 << 20) -> str:
     if len(text) > longest:
         raise GenconnError(f"{path.name} has over {longest:,} characters")
     return text
+
+
+def warn_if_guessed(path: Path, names: Iterable[str]) -> None:
+    """A code page leaves no mark in a file. That matters only for names beyond ASCII."""
+    if (name := next((name for name in names if not name.isascii()), None)) is None:
+        return
+    with open_text(path) as file:
+        assert isinstance(file, io.TextIOWrapper)
+        file.reconfigure(errors="strict")
+        try:
+            while file.read(LONGEST_LINE):
+                pass
+        except UnicodeDecodeError:
+            warn(
+                f"{path} is not UTF-8, and was read as Windows-1252; if {name!r} is wrong, "
+                f"save it as UTF-8"
+            )

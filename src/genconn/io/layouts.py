@@ -15,7 +15,7 @@ _HEADING = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|[\s_/]+)(\w{1,12})")
 _PYNN_COLUMNS = re.compile(r"#\s*columns\s*=\s*([\[(].{0,2000}[\])])\s*")
 _PYNN_POSITIONS = re.compile(r"#\s*(population|assembly)\s*=")
-_NOTE = re.compile(r"(shape|delay)=(\w+)")
+_NOTE = re.compile(r"(shape|delay)=(\w+)", re.IGNORECASE)
 _ROWS_LOOKED_AT = 50
 
 
@@ -54,6 +54,10 @@ class Layout:
     writer: str = ""  # "PyNN", "R", ..., where the file shows that
     has_row_labels: bool = False
     notes: dict[str, str] = field(default_factory=dict)  # those that genconn adds to a header
+
+    def has(self, *headings: str) -> bool:
+        """Look for headings, whatever their letter case and the marks between their words."""
+        return set(headings) <= {re.sub(r"[\W_]", "", cell).lower() for cell in self.header}
 
     @property
     def spare_columns(self) -> int:
@@ -149,6 +153,8 @@ class _Finder:
                     f"PyNN's header names {len(names)} columns, but the rows have {len(rows[0])}; "
                     "save it with format='list'"
                 )
+            if names[0] == "index" and not _counts_up([f"{float(row[0]):.0f}" for row in rows]):
+                raise GenconnError("it has PyNN's header, but its first column is not the index")
             return self._named(
                 names, Layout(" ", len(names), {}, header=names, writer="PyNN"), False
             )
@@ -213,7 +219,7 @@ class _Finder:
             layout.places = {name: k + 1 for name, k in layout.places.items()}
             layout.width, layout.has_row_labels = layout.width + 1, True
             is_of_r = self._rows(start, layout.delimiter)[0][0] == "1"
-        if {"synapse_model", "target_thread"} & set(layout.header) or any(
+        if (layout.has("synapsemodel") or layout.has("targetthread")) or any(
             line.startswith("# NEST version") for line in self._lines[:start]
         ):
             layout.writer = "NEST"
@@ -294,9 +300,9 @@ class _Finder:
 
     def _as_header(self, line: str, number: int) -> Layout | None:
         for delimiter in _DELIMITERS:
-            cells, notes = split(line.replace("synapse model", "synapse_model"), delimiter), {}
-            while cells and (note := _NOTE.fullmatch(cells[-1])):
-                notes[note[1]] = note[2]
+            cells = split(line.replace("synapse model", "synapse_model"), delimiter)
+            notes = {m[1].lower(): m[2].lower() for m in map(_NOTE.fullmatch, cells) if m}
+            while cells and _NOTE.fullmatch(cells[-1]):
                 cells.pop()
             found = [
                 (k, match)

@@ -16,7 +16,7 @@ _MOST_OTHER_LINES = 100_000
 
 def is_one(path: Path) -> bool:
     with open_text(path) as file:
-        return file.read(len(_BANNER)).lower() == _BANNER
+        return _BANNER in file.readline(100).lower()
 
 
 def read(path: Path) -> Network:

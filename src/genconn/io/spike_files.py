@@ -33,7 +33,7 @@ _SCHEMA = Schema(
     unnamed=2,
     labels=("population",),
 )
-_SPIKEHISTORY = re.compile(r"(?=[ \d]{6} |\d{7}) *[1-9]\d* {5}\d+\.\d{6}\n?")
+_SPIKEHISTORY = re.compile(r"(?=[ \d]{6} |\d{7}) *[1-9]\d* {5}\d+\.\d{6}\s*")
 _LONGEST_TRACE_LINE = 1 << 24
 _LINES_LOOKED_AT = 20
 Spikes = tuple[Array, Array]
@@ -82,7 +82,10 @@ def _is_asc_file(lines: list[str]) -> bool:
     """It ends each number with a blank, and starts each line with a time on the clock's grid."""
     if len(lines) < 3 or not all(line.rstrip("\n").endswith(" ") for line in lines):
         return False
-    steps = np.diff([float(line.split()[0]) for line in lines])
+    times, *values = np.loadtxt(lines, ndmin=2).T
+    if not values or (len(values) == 1 and values[0].all() and not (times % 1).any()):
+        return False  # times alone, or cells and times
+    steps = np.diff(times)
     return bool(steps.min() > 0 and np.ptp(steps) < 0.01 * steps.min())
 
 
@@ -155,10 +158,10 @@ def _of_table(file: Path, told: Told, is_spikehistory: bool) -> Spikes:
     parts: list[Array] = [np.empty(0)]
     with Table(file, _SCHEMA, told.columns, told.header) as table:
         layout, numbers = table.layout, Numbers(table.layout)
-        is_of_nest = layout.writer == "NEST" or {"senders", "times"} <= set(layout.header)
+        is_of_nest = layout.writer == "NEST" or layout.has("senders", "times")
         if is_of_nest and layout.spare_columns:
             raise GenconnError("it is from a NEST device that records more than spikes")
-        in_ms = is_of_nest or {"timestamps", "node_ids"} <= set(layout.header)
+        in_ms = is_of_nest or layout.has("timestamps", "nodeids")
         scale = numbers.scale("time", TIMES, told.time_unit or (1e-3 if in_ms else 1.0))
         for rows in table:
             names += rows.texts("cell")
