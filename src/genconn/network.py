@@ -1,5 +1,6 @@
 """The one container that files, adapters, plots and the importer share."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,8 @@ from .connections import Connections, require_connections
 from .errors import GenconnError, did_you_mean
 from .positions import as_positions, same_positions
 
+KINDS = ("spikes", "gap junction", "graded synapse")
+_MOST_ROWS = 60
 _POPULATION_HEADER = ("population", "size")
 _PROJECTION_HEADER = ("source", "target", "type", "synapses", "weight", "delay (ms)")
 
@@ -111,19 +114,26 @@ class Group(Population):
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The synapses from one population to another. ``type`` defaults to the source's name."""
+    """The synapses from one population to another. ``type`` defaults to the source's name.
+
+    A ``kind`` of "gap junction" or "graded synapse" makes it a coupling, which passes no spikes.
+    Its weights are then conductances in siemens, or NaN where they are not known.
+    """
 
     source: str
     target: str
     connections: Connections
     type: str = ""
     frozen: bool = False
+    kind: str = "spikes"
 
     def __post_init__(self) -> None:
         require_connections("Projection", self.connections)
         for name in ("source", "target", "type"):
             if not isinstance(getattr(self, name), str):
                 raise _check.fail(f"Projection: {name}", "a name", getattr(self, name))
+        if self.kind not in KINDS:
+            raise _check.fail("Projection: kind", " or ".join(map(repr, KINDS)), self.kind)
         object.__setattr__(self, "type", self.type or self.source)
         object.__setattr__(self, "frozen", _check.flag("Projection: frozen", self.frozen))
 
@@ -143,6 +153,7 @@ class Network:
         """``populations`` may also map names to sizes or to positions."""
         self.populations: dict[str, Population] = {}
         self.projections: list[Projection] = []
+        self.couplings: list[Projection] = []  # gap junctions and graded synapses
         self.notes: dict[str, Any] = {}  # anything that JSON can hold, saved with the network
         if isinstance(populations, Mapping):
             populations = [_population(name, value) for name, value in populations.items()]
@@ -165,9 +176,10 @@ class Network:
         connections: Connections,
         type: str = "",
         frozen: bool = False,
+        kind: str = "spikes",
     ) -> Projection:
         """Add a projection between two populations of this network."""
-        return self._add_projection(Projection(source, target, connections, type, frozen))
+        return self._add_projection(Projection(source, target, connections, type, frozen, kind))
 
     def population(self, name: str) -> Population:
         if name not in self.populations:
@@ -210,8 +222,18 @@ class Network:
             fitted._shape_is_guess &= shape == c.shape
             fitted._shape, (fitted.source_positions, fitted.dest_positions) = shape, positions
             projection = replace(projection, connections=fitted)
-        self.projections.append(projection)
+        (self.projections if projection.kind == "spikes" else self.couplings).append(projection)
         return projection
+
+    def describe_couplings(self) -> str:
+        """Return how many there are of each kind, with an example. Each direction counts."""
+        groups = ([p for p in self.couplings if p.kind == kind] for kind in KINDS)
+        return " and ".join(
+            f"{sum(len(p.connections) for p in group):,} of the kind {group[0].kind!r}, "
+            f"such as {group[0].label}"
+            for group in groups
+            if group
+        )
 
     def cell_groups(self) -> dict[str, int]:
         """Return the groups of point neurons that would hold this network, with their sizes."""
@@ -248,35 +270,47 @@ class Network:
         return (
             f"{len(self.populations):,} populations, {len(self.projections):,} projections, "
             f"{self.synapse_count:,} synapses"
+        ) + f", {sum(len(p.connections) for p in self.couplings):,} couplings" * bool(
+            self.couplings
         )
 
     def _population_rows(self) -> list[Sequence[object]]:
-        return [(name, f"{len(population):,}") for name, population in self.populations.items()]
+        shown = itertools.islice(self.populations.values(), _MOST_ROWS)
+        rows: list[Sequence[object]] = [(p.name, f"{len(p):,}") for p in shown]
+        return rows + _others(len(self.populations), _POPULATION_HEADER)
 
     def _projection_rows(self) -> list[Sequence[object]]:
-        return [
+        every = self.couplings + self.projections
+        rows: list[Sequence[object]] = [
             (
                 p.source,
                 p.target,
-                ("" if p.type == p.source else p.type) + " (frozen)" * p.frozen,
+                (p.kind if p.kind != "spikes" else "" if p.type == p.source else p.type)
+                + " (frozen)" * p.frozen,
                 f"{len(p.connections):,}",
                 span(p.connections.weight),
                 span(p.connections.delay, 1e3),
             )
-            for p in self.projections
+            for p in every[:_MOST_ROWS]
         ]
+        return rows + _others(len(every), _PROJECTION_HEADER)
 
     def __repr__(self) -> str:
         lines = [f"<Network: {self._summary()}>"]
         if self.populations:
             lines.append(text_table(_POPULATION_HEADER, self._population_rows()))
-        if self.projections:
+        if self.projections or self.couplings:
             lines.append(text_table(_PROJECTION_HEADER, self._projection_rows()))
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         populations = html_table(self._summary(), _POPULATION_HEADER, self._population_rows())
         return populations + html_table("projections", _PROJECTION_HEADER, self._projection_rows())
+
+
+def _others(count: int, header: Sequence[str]) -> list[Sequence[object]]:
+    row = (f"... and {count - _MOST_ROWS:,} more", *[""] * (len(header) - 1))
+    return [row] if count > _MOST_ROWS else []
 
 
 def _population(name: str, value: Any) -> Population:
@@ -329,6 +363,12 @@ def matched(
 ) -> list[tuple[Projection, Any, Any, Connections]]:
     """Pair each projection with its simulator groups, and its list as they number their cells."""
     network = as_network(command, network)
+    if network.couplings:
+        raise GenconnError(
+            f"{command}: couplings cannot be loaded as spiking synapses, and the network has "
+            f"{network.describe_couplings()}. Make them yourself, and call "
+            "network.couplings.clear() to load the rest"
+        )
     if not isinstance(groups, Mapping):
         raise _check.fail(f"{command}: groups", "a mapping of names to groups", groups)
     known = network.populations.keys() | network.cell_groups().keys()

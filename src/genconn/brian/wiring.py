@@ -233,7 +233,10 @@ class Wiring:
                     _fill(variable.get_value()[start:], variable.get_value().dtype.type(0))
 
     def _can_grow(self) -> bool:
-        return all(hasattr(self.synapses, name) for name in ("_resize", "_update_synapse_numbers"))
+        # From Brian2 2.10 on, only connect itself numbers the synapses of one pair.
+        return self.synapses.multisynaptic_index is None and all(
+            hasattr(self.synapses, name) for name in ("_resize", "_update_synapse_numbers")
+        )
 
     def _grow(self, c: Connections) -> None:
         """End as ``connect`` does, without the four copies that it first makes of each array."""

@@ -22,6 +22,12 @@ def arguments(add: Add) -> None:
         help="search here for includes, after SIMPATH; may be repeated",
     )
     takes_settings(add, "fix a global variable, whatever the script assigns to it; may be repeated")
+    add("--cwd", metavar="DIR", help="look here for what is not beside the script (default: .)")
+    add(
+        "--group-numbered",
+        action="store_true",
+        help="make one population of siblings named n0, n1, ...",
+    )
     add("--seed", type=int, help="the seed for a bare randseed")
     add(
         "--strict",
@@ -52,6 +58,8 @@ def run(given: argparse.Namespace) -> int:
         "seed": given.seed,
         "strict": given.strict,
         "limits": limits,
+        "cwd": given.cwd,
+        "group_numbered": given.group_numbered,
     }
     network = import_script(given.script, given.include, **options)
     if network.notes["passed_over"]:

@@ -3,18 +3,33 @@
 import json
 from typing import Any
 
+import numpy as np
+
 from .._version import __version__
 from ..connections import Connections, Step
 from ..errors import GenconnError
-from ..network import Network
+from ..network import Network, Projection
 
-FORMAT_VERSION = 1
+# Version 2 adds couplings, and packs many projections together. It is written only when needed.
+FORMAT_VERSION = 2
+_MOST_UNPACKED = 1000
+
+
+def is_packed(network: Network) -> bool:
+    return len(network.projections) > _MOST_UNPACKED
 
 
 def describe(network: Network) -> str:
-    description = {
+    histories: dict[tuple[int, ...], tuple[int, list[Step]]] = {}
+
+    def history(c: Connections) -> Any:
+        if not is_packed(network):
+            return [step._asdict() for step in c.history]
+        return histories.setdefault(tuple(map(id, c.history)), (len(histories), c.history))[0]
+
+    description: dict[str, Any] = {
         "format": "genconn",
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if network.couplings or is_packed(network) else 1,
         "written_by": __version__,
         "notes": network.notes,
         "populations": [
@@ -35,15 +50,40 @@ def describe(network: Network) -> str:
                 "frozen": p.frozen,
                 "synapses": len(p.connections),
                 "partial": p.connections.partial,
-                "history": [step._asdict() for step in p.connections.history],
+                "history": history(p.connections),
             }
             for p in network.projections
         ],
     }
+    if histories:
+        description["histories"] = [[s._asdict() for s in steps] for _, steps in histories.values()]
+    if network.couplings:
+        description["couplings"] = [_coupling(p) for p in network.couplings]
     try:
         return json.dumps(description)
     except (TypeError, ValueError) as error:
         raise GenconnError(f"the network's notes must be what JSON can hold: {error}") from None
+
+
+def _coupling(p: Projection) -> dict[str, Any]:
+    """Couplings stay out of the arrays, where another tool would take them for synapses."""
+    c = p.connections
+    return {
+        **{name: getattr(p, name) for name in ("source", "target", "type", "frozen", "kind")},
+        "i": c.i.tolist(),
+        "j": c.j.tolist(),
+        "weight": list(map(repr, c.weight.tolist())),  # as text: JSON has no NaN
+        "delay": c.delay.tolist(),
+        "history": [step._asdict() for step in c.history],
+    }
+
+
+def add_couplings(network: Network, described: dict[str, Any]) -> None:
+    for entry in described.get("couplings", ()):
+        weights = np.array(list(map(float, entry["weight"])), np.float32)
+        i, j = (np.array(entry[name], np.int64) for name in "ij")
+        added = add_projection(network, entry, i, j, np.zeros_like(weights), entry["delay"])
+        added.connections._values["weight"] = weights
 
 
 def parse(text: str | bytes) -> dict[str, Any]:
@@ -53,10 +93,13 @@ def parse(text: str | bytes) -> dict[str, Any]:
             f"it has format version {description['version']}, from genconn "
             f"{description.get('written_by')}; this one reads up to {FORMAT_VERSION}, so upgrade it"
         )
+    if "histories" in description:
+        for entry in description["projections"]:
+            entry["history"] = description["histories"][entry["history"]]
     return description
 
 
-def add_projection(network: Network, entry: dict[str, Any], *columns: Any) -> None:
+def add_projection(network: Network, entry: dict[str, Any], *columns: Any) -> Projection:
     """Add a described projection, from its i, j, weights and delays."""
     shape = len(network.population(entry["source"])), len(network.population(entry["target"]))
     c = Connections(*columns, shape=shape)
@@ -66,4 +109,5 @@ def add_projection(network: Network, entry: dict[str, Any], *columns: Any) -> No
         )
     c.history = [Step(**step) for step in entry.get("history", ())]
     c.partial = bool(entry.get("partial"))
-    network.connect(entry["source"], entry["target"], c, entry["type"], entry.get("frozen", False))
+    traits = entry["type"], entry.get("frozen", False), entry.get("kind", "spikes")
+    return network.connect(entry["source"], entry["target"], c, *traits)

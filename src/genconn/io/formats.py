@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _check
 from ..connections import Connections
-from ..errors import GenconnError, did_you_mean
+from ..errors import GenconnError, did_you_mean, warn
 from ..network import Network, as_network
 from . import atomic, csv_in, csv_out, failures, matrix_market, npz, sonata_in, sonata_out
 from .decoding import open_text
@@ -66,6 +66,11 @@ def save(
         projection.connections.require_finite("save")
     with failures.about(path, "write") as file:
         format = format_of(file, format)
+        if network.couplings and format in ("csv", "tsv"):
+            warn(
+                f"a table holds only spiking synapses, so these are left out: "
+                f"{network.describe_couplings()}. Save as .npz or SONATA to keep them"
+            )
         if format == "sonata":
             if file.suffix == ".json" and file.name != sonata_out.CONFIG:
                 raise GenconnError("SONATA is a folder; give its name")

@@ -1,5 +1,6 @@
 """Read a MatrixMarket file of weights, with a row for each source."""
 
+import inspect
 import io
 import itertools
 from pathlib import Path
@@ -33,4 +34,6 @@ def read(path: Path) -> Network:
         for line in itertools.islice(lines_of(file), count + _MOST_OTHER_LINES):
             text.write(line.encode())
     text.seek(0)
-    return as_network("load", from_sparse(scipy_io.mmread(text)))
+    has_choice = "spmatrix" in inspect.signature(scipy_io.mmread).parameters  # from scipy 1.15
+    matrix = scipy_io.mmread(text, **({"spmatrix": False} if has_choice else {}))
+    return as_network("load", from_sparse(matrix))

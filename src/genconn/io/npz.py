@@ -24,10 +24,12 @@ def write(network: Network, path: Path) -> None:
         arrays |= {
             f"population{k}_{name}": array for name, array in own.items() if array is not None
         }
-    for k, projection in enumerate(network.projections):
-        arrays |= {
-            f"projection{k}_{name}": getattr(projection.connections, name) for name in _COLUMNS
-        }
+    for name in _COLUMNS:
+        columns = [getattr(projection.connections, name) for projection in network.projections]
+        if description.is_packed(network):
+            arrays[f"projections_{name}"] = np.concatenate(columns)
+        else:
+            arrays |= {f"projection{k}_{name}": column for k, column in enumerate(columns)}
     with path.open("wb") as file:
         np.savez(file, **arrays)
 
@@ -61,8 +63,16 @@ def _network(described: dict[str, Any], arrays: Any) -> Network:
         for k, entry in enumerate(described["populations"])
     )
     network.notes = dict(described["notes"])
+    packed = (
+        [arrays[f"projections_{name}"] for name in _COLUMNS] if "histories" in described else []
+    )
+    start = 0
     for k, entry in enumerate(described["projections"]):
-        description.add_projection(
-            network, entry, *(arrays[f"projection{k}_{name}"] for name in _COLUMNS)
-        )
+        if packed:
+            columns = [column[start : start + entry["synapses"]] for column in packed]
+            start += entry["synapses"]
+        else:
+            columns = [arrays[f"projection{k}_{name}"] for name in _COLUMNS]
+        description.add_projection(network, entry, *columns)
+    description.add_couplings(network, described)
     return network

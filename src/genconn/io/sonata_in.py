@@ -48,6 +48,7 @@ def read(path: Path) -> Network:
             entry = {**found, **own_edges.get(name, {}), "synapses": len(columns[0])}
             entry |= {end: found[end] for end in ("source", "target")}
             description.add_projection(network, entry, *columns)
+    description.add_couplings(network, own)
     return network
 
 

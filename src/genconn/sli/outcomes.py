@@ -20,9 +20,25 @@ class Place(NamedTuple):
 class Abort(Exception):
     """An error at which GENESIS gives up the whole top-level statement, and goes on."""
 
+    counts = True  # towards the number of errors at which it drops what is running
+
+
+class Dropped(Abort):
+    """The same, where GENESIS counts no error for it."""
+
+    counts = False
+
 
 class Failed(Exception):
     """An error at which GENESIS gives up one command, and goes on."""
+
+    counts = True
+
+
+class Declined(Failed):
+    """A failure that GENESIS does not count, such as a wrong option."""
+
+    counts = False
 
 
 class Stop(Exception):
@@ -31,6 +47,14 @@ class Stop(Exception):
 
 class Finished(Exception):
     """The script reached its first ``step``, or quit."""
+
+
+class Stepped(Finished):
+    """It reached a ``step``. On its way out, this gathers the statements that would follow."""
+
+    def __init__(self, place: Place) -> None:
+        self.step = self.place = place
+        self.ahead: list[Any] = []
 
 
 class Unknown:

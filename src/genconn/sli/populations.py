@@ -1,128 +1,96 @@
 """Turn a script's elements and synapses into a Network."""
 
+from collections import defaultdict
+
 import numpy as np
 
-from .. import paths
 from ..connections import Connections, Step
-from ..network import Network, Population
+from ..network import Network, Population, Projection
 from ..rules import lists
-from .outcomes import Unknown
-from .world import dendrites, kinds
-from .world.elements import Element
-from .world.provenance import Names
+from .world import fields, kinds
+from .world.couplings import Coupling
+from .world.elements import Element, positions_of
+from .world.families import Families, Family
 from .world.synapses import rows_of
 from .world.tree import World
 
 
-def _indices(element: Element) -> paths.Indices:
-    return (0, *(e.index for e in reversed(element.lineage())))
-
-
-class _Families:
-    """Elements whose paths differ only in their indices."""
-
-    def __init__(self, root: Element) -> None:
-        self._members: dict[Names, list[Element]] = {("",): [root]}
-        self._levels: dict[Names, list[bool]] = {}
-        self._ranks: dict[Names, dict[Element, int]] = {}
-
-    def members(self, names: Names) -> list[Element]:
-        if names not in self._members:
-            parents = self.members(names[:-1])
-            found = [
-                c for parent in parents for c in parent.children.values() if c.name == names[-1]
-            ]
-            self._members[names] = sorted(found, key=_indices)
-        return self._members[names]
-
-    def levels(self, names: Names) -> list[bool]:
-        if names not in self._levels:
-            self._levels[names] = paths.array_levels(map(_indices, self.members(names)))
-        return self._levels[names]
-
-    def cell_of(self, element: Element) -> tuple[str, int]:
-        """Return the name of the array of cells that holds an element, and its cell's index."""
-        anchor = next(
-            (e for e in element.lineage() if e.is_compartment or e.kind.base == "izcell"), None
-        )
-        if anchor is not None:
-            seen = set()
-            while anchor not in seen and (parent := dendrites.parent_of(anchor)) is not None:
-                seen.add(anchor)
-                anchor = parent
-        elif element.parent is not None and any(self.levels(element.parent.names)):
-            anchor = element.parent
-        else:
-            anchor = element
-        names = anchor.names
-        levels = self.levels(names)
-        if not any(levels):
-            has_folder = anchor.is_compartment and anchor.name == "soma" and len(names) > 2
-            return "/".join(names[:-1] if has_folder else names), 0
-        depth = max(k for k, is_array in enumerate(levels) if is_array)
-        names, cell = names[: depth + 1], anchor.lineage()[-depth]
-        if sum(levels) == 1:
-            return paths.pattern(names, levels), cell.index
-        if names not in self._ranks:
-            self._ranks[names] = {member: k for k, member in enumerate(self.members(names))}
-        return paths.pattern(names, levels), self._ranks[names][cell]
-
-
-def to_network(world: World, history: Step) -> Network:
-    synapses, families = world.synapses, _Families(world.root)
+def to_network(
+    world: World, couplings: list[Coupling], history: Step, group_numbered: bool
+) -> Network:
+    synapses, families = world.synapses, Families(world.root, group_numbered)
     alive = set(world.root.tree())
     used = [e for e in synapses.ends if (e.sent or e.received) and e in alive]
     network = Network()
     family_of, member_of = np.full((2, len(synapses.ends)), -1, np.int32)
-    keys = list(dict.fromkeys(element.names for element in used))
-    for names in keys:
-        members = families.members(names)
-        for k, element in enumerate(members):
+    keys = list(dict.fromkeys(map(families.of, used)))
+    for family in keys:
+        for k, element in enumerate(family.members):
             if element.number >= 0:
                 family_of[element.number], member_of[element.number] = len(network.populations), k
-        network.add(_population(world, families, names, members))
+        network.add(_population(world, families, family))
 
     rows = np.sort(rows_of(used, "received")[0])
-    sources, targets = synapses.read("source", rows), synapses.read("target", rows)
+    sources, targets = (family_of[synapses.read(end, rows)] for end in ("source", "target"))
+    kept = sources >= 0
+    rows, pairs = rows[kept], sources[kept].astype(np.int64) * len(keys) + targets[kept]
+    i, j = (member_of[synapses.read(end, rows)] for end in ("source", "target"))
+    weights, delays = (synapses.read(name, rows) for name in ("weight", "delay"))
     populations = list(network.populations.values())
-    kept = family_of[sources] >= 0
-    rows, sources, targets = rows[kept], sources[kept], targets[kept]
-    for group in lists.groups_in_order(
-        family_of[sources].astype(np.int64) * len(populations) + family_of[targets]
-    ):
-        a, b = (family_of[ends[group[0]]] for ends in (sources, targets))
+    names = [family.members[0].names for family in keys]
+    for group in lists.groups_in_order(pairs):
+        a, b = divmod(int(pairs[group[0]]), len(keys))
         source, target = populations[a], populations[b]
-        values = [synapses.read(name, rows[group]) for name in ("weight", "delay")]
-        c = Connections(
-            member_of[sources[group]],
-            member_of[targets[group]],
-            *values,
-            shape=(len(source), len(target)),
+        c = Connections._unchecked(
+            i[group], j[group], (source.size, target.size), source.positions, target.positions
         )
-        c.history = [history, *world.provenance.steps(keys[a], keys[b], len(c))]
-        network.connect(source.name, target.name, c)
+        c._values = {"weight": weights[group], "delay": delays[group]}
+        c.history = [history, *world.provenance.steps(names[a], names[b], len(group))]
+        network.projections.append(Projection(source.name, target.name, c))
+    _add_couplings(network, world, families, couplings, history)
     return network
 
 
-def _population(
-    world: World, families: _Families, names: Names, members: list[Element]
-) -> Population:
+def _add_couplings(
+    network: Network, world: World, families: Families, couplings: list[Coupling], history: Step
+) -> None:
+    groups: dict[tuple[str, Family, Family], list[Coupling]] = defaultdict(list)
+    for each in couplings:
+        groups[each.kind, families.of(each.source), families.of(each.target)].append(each)
+    for (kind, source, target), group in groups.items():
+        for family in (source, target):
+            if family.pattern not in network.populations:
+                network.add(_population(world, families, family))
+        c = Connections._unchecked(
+            np.array([source.ranks[each.source] for each in group], np.int32),
+            np.array([target.ranks[each.target] for each in group], np.int32),
+            (len(source.members), len(target.members)),
+        )
+        c._values["weight"] = np.array([each.conductance for each in group], np.float32)
+        c.history = [history]
+        network.connect(source.pattern, target.pattern, c, kind=kind)
+
+
+def _field(world: World, element: Element, name: str) -> float:
+    is_kept = name in kinds.KEPT_FIELDS.get(element.kind.base, ())
+    value = fields.get(world, element, name) if is_kept else None
+    return value if type(value) is float else np.nan
+
+
+def _population(world: World, families: Families, family: Family) -> Population:
+    members = family.members
     groups, cells = zip(*map(families.cell_of, members), strict=True)
     is_one_group = len(set(groups)) == 1
-    columns: dict[str, list[float]] = {}
-    for name in dict.fromkeys(n for e in members for n in kinds.KEPT_FIELDS.get(e.kind.base, ())):
-        held = [
-            e.fields.get(name, kinds.KEPT_FIELDS.get(e.kind.base, {}).get(name)) for e in members
-        ]
-        known = name not in world.doubtful_fields
-        columns[name] = [
-            np.nan if not known or v is None or isinstance(v, Unknown | str) else v for v in held
-        ]
+    bases = dict.fromkeys(element.kind.base for element in members)
+    names = dict.fromkeys(name for base in bases for name in kinds.KEPT_FIELDS.get(base, ()))
     return Population(
-        paths.pattern(names, families.levels(names)),
-        positions=[(e.x, e.y, e.z) for e in members],
-        paths=[e.path for e in members],
+        family.pattern or "/",
+        positions=positions_of(members),
+        paths=[element.path for element in members],
         cells=cells if is_one_group else None,
         cell_group=groups[0] if is_one_group else None,
-        fields={name: np.array(values, np.float32) for name, values in columns.items()},
+        fields={
+            name: np.array([_field(world, element, name) for element in members], np.float32)
+            for name in names
+        },
     )

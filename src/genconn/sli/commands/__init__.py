@@ -2,6 +2,8 @@
 
 from . import (
     access,
+    axon_values,
+    axons,
     building,
     cell_files,
     chance,
@@ -17,6 +19,8 @@ from .registry import ALL
 __all__ = [
     "ALL",
     "access",
+    "axon_values",
+    "axons",
     "building",
     "cell_files",
     "chance",

@@ -3,7 +3,7 @@
 import operator
 
 from ..language.command import Shortcut, Spelling
-from ..outcomes import Failed, Stop, Unknown, Value
+from ..outcomes import Declined, Failed, Stop, Unknown, Value
 from ..scalars import atod, atoi, f32
 from ..world import fields, kinds, tables, wildcards
 from ..world.elements import Element
@@ -32,7 +32,7 @@ def change_element(host: Host, words: list[str]) -> Value:
 @command("pushe")
 def pushe(host: Host, words: list[str]) -> Value:
     world = host.world
-    element = world.get(words[0]) if operands(words, 0, 1) else world.working
+    element = world.get(words[0], Declined) if operands(words, 0, 1) else world.working
     if len(world.stack) > host.limits.elements:
         raise Stop(f"pushe is called over {host.limits.elements:,} times without pope (elements)")
     world.stack.append(world.working)
@@ -42,8 +42,9 @@ def pushe(host: Host, words: list[str]) -> Value:
 
 @command("pope")
 def pope(host: Host, words: list[str]) -> Value:
-    if host.world.stack:
-        host.world.working = host.world.stack.pop()
+    if not host.world.stack:
+        raise Failed("there was no pushe")
+    host.world.working = host.world.stack.pop()
     return 0
 
 
@@ -69,6 +70,8 @@ def exists(host: Host, words: list[str]) -> Value:
     element = host.world.find(path)
     if element is None or not name:
         return int(element is not None)
+    if name[0] in element.kind.fields:
+        return 1
     value = fields.get(host.world, element, name[0])
     if isinstance(value, Unknown) and (name[0] in element.added or name[0] in element.fields):
         return 1
@@ -86,10 +89,10 @@ def _coordinate_reader(host: Host, words: Spelling) -> Shortcut | None:
     """``getfield PATH x`` is the inner loop of wiring by hand."""
     if len(words) != 2 or words[0] is not None or words[1] not in ("x", "y", "z"):
         return None
-    axis, known, text = str(words[1]), host.world.by_path, host.convert.float_text
-    coordinate = operator.attrgetter(axis)
+    known, text = host.world.by_path, host.convert.float_text
+    coordinate = operator.attrgetter(str(words[1]))
 
-    def read(path: Value) -> Value:
+    def read(path: Value, axis: str) -> Value:
         if path in known:
             return text[coordinate(known[path])]
         return host.text_of(host.command("getfield", [path, axis]))
@@ -128,7 +131,7 @@ def setfield(host: Host, words: list[Value]) -> Value:
             try:
                 fields.put(host.world, element, name, value)
             except Failed as failure:
-                host.complain(f"setfield: {failure}")
+                host.complain(f"setfield: {failure}", failure.counts)
     return 1
 
 
@@ -137,15 +140,21 @@ def addfield(host: Host, words: list[str]) -> Value:
     counts = {"indirect": 2, "description": getopt.ANY_NUMBER, "type": 1}
     (*path, name), options = getopt.parse(words, 1, 2, counts)
     link = dict(options).get("indirect")
-    for element in wildcards.expand(host.world, path[0] if path else "."):
-        element.added.setdefault(name, tuple(link) if link else "")
+    if path and host.world.find(path[0]) is None and is_in_graphics(host, path[0]):
+        return 1
+    element = host.world.get(path[0] if path else ".")
+    if element.kind.is_described and fields.has(element, name):
+        raise Failed(f"{element.path} already has a field {name!r}")
+    element.added.setdefault(name, tuple(link) if link else "")
     return 1
 
 
 @command("deletefield")
 def deletefield(host: Host, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
-    host.world.get(path[0] if path else ".").added.pop(name, None)
+    element = host.world.get(path[0] if path else ".")
+    if element.added.pop(name, None) is None and element.kind.is_described:
+        raise Failed(f"{element.path} has no added field {name!r}")
     return 1
 
 
@@ -192,10 +201,17 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
             tables.create(element, words)
         else:
             tables.forget(element)
+        if action == "TABREAD":
+            fields.doubt_numbers(host.world, element, f"the action {action}", keep_set=True)
+            if words and not host.files.exists(host.files.locate(words[0])):
+                host.missing_file(action, words[0], counts=True)
     elif base == "hsolve":
         host.report.passed_over["solvers and clocks"] += 1
         if action == "DUPLICATE" and words:
             recent, element = host.world.recent, create_at(host, "hsolve", words[0])
             element.fields["path"], host.world.recent = words[-1], recent
-    elif action == "PROCESS" and not kinds.is_passive(base):
-        host.stream.doubt = host.unknown(f"the action PROCESS of {element.path}")
+    else:
+        element.forget_states()
+        fields.doubt_numbers(host.world, element, f"the action {action}", keep_set=True)
+        if action == "PROCESS" and not kinds.is_passive(base):
+            host.stream.doubt = host.unknown(f"the action PROCESS of {element.path}")

@@ -1,9 +1,11 @@
 """Object types that scripts define, and their actions."""
 
 from dataclasses import replace
+from functools import partial
 
-from ..outcomes import Failed, Stop, Value
+from ..outcomes import Declined, Failed, Stop, Value
 from ..world.elements import Element
+from ..world.kinds import MessageType
 from . import getopt
 from .host import Host
 from .language import operands
@@ -39,10 +41,38 @@ def deleteaction(host: Host, words: list[str]) -> Value:
     return 1
 
 
-@command("addclass", "deleteclass")
-def change_class(host: Host, words: list[str]) -> Value:
-    if operands(words, 2)[1] in ("spiking", "synchannel"):
-        raise Stop(f"changing which elements are of the class {words[1]} is not supported")
+def _change_class(host: Host, words: list[str], is_member: bool) -> Value:
+    path, name = operands(words, 2)
+    if name in ("spiking", "synchannel", "projection"):
+        raise Stop(f"changing which elements are of the class {name} is not supported")
+    element = host.world.get(path)
+    others = tuple(each for each in element.kind.classes if each != name)
+    element.kind = replace(element.kind, classes=others + (name,) * is_member)
+    return 1
+
+
+command("addclass")(partial(_change_class, is_member=True))
+command("deleteclass")(partial(_change_class, is_member=False))
+
+
+@command("addmsgdef")
+def add_message_type(host: Host, words: list[str]) -> Value:
+    (path, name, *slots), _ = getopt.parse(words, 2, None, {"type": 1})
+    element = host.world.get(path)
+    known = element.kind.messages
+    if name in known:
+        raise Declined(f"{element.path} already accepts the message {name}")
+    number = max([0, *(each.number for each in known.values())]) + 1
+    element.kind = replace(element.kind, messages={**known, name: MessageType(number, len(slots))})
+    return 1
+
+
+@command("deletemsgdef")
+def delete_message_type(host: Host, words: list[str]) -> Value:
+    path, name = operands(words, 2)
+    element = host.world.get(path)
+    others = {key: each for key, each in element.kind.messages.items() if key != name}
+    element.kind = replace(element.kind, messages=others)
     return 1
 
 

@@ -2,9 +2,9 @@
 
 import itertools
 
-from ..outcomes import Failed, Stop, Value
+from ..outcomes import Declined, Failed, Stop, Value
 from ..scalars import atof, atoi, f32
-from ..world import kinds
+from ..world import fields, kinds
 from ..world.elements import Element, free_index
 from . import getopt
 from .actions import run_action
@@ -16,7 +16,7 @@ from .registry import command
 def _new(host: Host, kind_name: str) -> Element:
     world = host.world
     if kind_name in kinds.GRADED:
-        host.note(f"a {kind_name} passes no spikes, so its coupling is not in the network")
+        host.note(f"a {kind_name} passes no spikes, so it is not among the projections")
     if kind_name not in world.kinds:
         raise Failed(f"there is no object {kind_name!r}")
     if kind_name in world.prototypes:
@@ -33,7 +33,7 @@ def create_at(host: Host, kind_name: str, path: str, words: list[Value] | None =
     host.world.recent = element
     if element.kind.base in kinds.GRAPHICS:  # their options are their fields
         host.report.passed_over["graphics"] += 1
-        element.fields = {a[1:]: b for a, b in itertools.pairwise(words) if getopt.is_option(a)}
+        element.fields |= {a[1:]: b for a, b in itertools.pairwise(words) if getopt.is_option(a)}
     if element.kind.actions:
         run_action(host, element, "CREATE", parent.path, kind_name, element.path, *words)
     return element
@@ -42,7 +42,7 @@ def create_at(host: Host, kind_name: str, path: str, words: list[Value] | None =
 @command("create", takes_unknown=True)
 def create(host: Host, words: list[Value]) -> Value:
     if len(words) < 2:
-        raise Failed("needs an object and a name")
+        raise Declined("needs an object and a name")
     kind_name, path, *rest = words
     if type(kind_name) is not str:
         raise kind_name.reaches("create")
@@ -69,7 +69,9 @@ def _destination(host: Host, source: Element, path: str) -> tuple[Element, str, 
 
 
 def _has_synapses(top: Element) -> bool:
-    return any(element.received for element in top.tree())
+    if connected := next((e for e in top.tree() if e.sent and e.is_axon), None):
+        raise Stop(f"copying {connected.path}, which has connections, is not supported")
+    return any(element.received and element.is_channel for element in top.tree())
 
 
 def copy_to(
@@ -95,7 +97,7 @@ def copy(host: Host, words: list[str]) -> Value:
     given = dict(options)
     repeat = atoi(given["repeat"][0]) if "repeat" in given else 1
     if repeat != 1 and "autoindex" in given:
-        raise Failed("-repeat and -autoindex exclude each other")
+        raise Declined("-repeat and -autoindex exclude each other")
     copy_to(host, host.world.get(source), path, repeat, "autoindex" in given)
     return 0
 
@@ -110,8 +112,6 @@ def createmap(host: Host, words: list[str]) -> Value:
     dx, dy = map(atof, given.get("delta", ("1", "1")))
     ox, oy = map(atof, given.get("origin", ("0", "0")))
     prototype = _new(host, source) if "object" in given else world.find(source)
-    if "object" in given and prototype is not None:
-        prototype.name = source
     if (parent := world.find(path)) is None:
         recent, parent = world.recent, create_at(host, "neutral", path)
         world.recent = recent
@@ -126,12 +126,13 @@ def createmap(host: Host, words: list[str]) -> Value:
     if prototype is parent or prototype in parent.lineage() or prototype is world.root:
         raise Stop(f"createmap: {source} would be copied into itself")
     world.make_room(nx * ny * sum(1 for _ in prototype.tree()))
-    for child in [
-        c for c in parent.children.values() if c.name == prototype.name and c.index < nx * ny
-    ]:
-        if child is prototype:
-            raise Stop(f"createmap: GENESIS would overwrite {source} while it copies it")
+    old = [c for c in parent.children.values() if c.name == prototype.name and c.index < nx * ny]
+    if prototype in old:
+        raise Stop(f"createmap: GENESIS would overwrite {source} while it copies it")
+    for child in old:
         world.delete(child)
+    if old:
+        host.caution(f"createmap overwrites elements of {parent.path}")
     for k in range(nx * ny):
         cell = world.copy_of(prototype)
         cell.index = k
@@ -160,6 +161,40 @@ def delete(host: Host, words: list[str]) -> Value:
     if element is not None:
         host.world.delete(element)
     return 0
+
+
+@command("deleteall")
+def deleteall(host: Host, words: list[str]) -> Value:
+    if not getopt.parse(words, 0, 0, {"force": 0})[1]:
+        raise Declined("needs -force")
+    host.world.clear()
+    host.report.clear_tallies()
+    return 0
+
+
+def _defaults(host: Host, kind_name: str) -> Element:
+    world = host.world
+    if kind_name not in world.kinds:
+        raise Declined(f"there is no object {kind_name!r}")
+    return world.prototypes.setdefault(kind_name, Element(world.kinds[kind_name], kind_name))
+
+
+@command("setdefault")
+def setdefault(host: Host, words: list[str]) -> Value:
+    kind_name, *items = getopt.parse(words, 3, None, {})[0]
+    if len(items) % 2:
+        raise Declined("needs a value for each field")
+    defaults = _defaults(host, kind_name)
+    for name, value in zip(items[::2], items[1::2], strict=True):
+        if not host.convert.to_int(run_action(host, defaults, "SET", name, value)):
+            fields.put(host.world, defaults, name, value)
+    return 0
+
+
+@command("getdefault", is_harmless=True, on_failure=None)
+def getdefault(host: Host, words: list[str]) -> Value:
+    kind_name, name = operands(words, 2)
+    return fields.text(host.world, _defaults(host, kind_name), name)
 
 
 @command("enable")

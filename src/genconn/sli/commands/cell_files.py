@@ -29,7 +29,33 @@ _SWITCHES = {
     "*cylind": ("spherical", False),
 }
 _UNSUPPORTED = ("*rand_branches", "*fixed_spines", "*mfixed_spines", "*distribute_spines")
+_AXIAL = ("Ra", "previous_state")
 _SCALED = ("synchan", "synchan2", "hebbsynchan")
+_BY_SIZE = [
+    "Gbar",
+    "gbar",
+    "gmax",
+    "Gk",
+    "surface",
+    "B",
+    "len",
+    "dia",
+    "thick",
+    "vol",
+    "surf_up",
+    "surf_down",
+    "vmax",
+    "kP",
+    "T_C",
+    "Btot",
+    "thresh",
+    "gain",
+    "gain2",
+    "leak",
+    "Imax",
+    "Co",
+    "n",
+]
 _DRIVEN_BY_VOLTAGE = (
     *_SCALED,
     "hh_channel",
@@ -265,13 +291,13 @@ class CellReader:
     def _rescale(self, compartment: Element, old_area: float, area: float) -> None:
         for part in list(compartment.tree())[1:]:
             if part.is_compartment:
-                fields.put(self._world, part, "index", str(compartment.index))
+                fields.renumber(self._world, part, compartment.index)
             elif part.kind.base in _SCALED:
                 size = fields.get(self._world, part, "gmax")
                 if not isinstance(size, Unknown):
                     self._set_density(part, f32(divide(size, old_area)) if size > 0 else size, area)
             elif part.kind.base != "spikegen":
-                part.fields.pop("Gbar", None)
+                self._doubt_sizes(part)
 
     def _set_density(self, channel: Element, density: float, area: float) -> None:
         if channel.kind.base in _SCALED:
@@ -279,19 +305,24 @@ class CellReader:
         elif channel.kind.base == "spikegen":
             channel.fields["thresh"] = density
         else:
-            channel.fields.pop("Gbar", None)
+            self._doubt_sizes(channel)
+
+    def _doubt_sizes(self, part: Element) -> None:
+        """Everything that grows with a compartment's size."""
+        unknown = self._host.unknown("a value set by readcell")
+        part.fields |= {name: unknown for name in _BY_SIZE if name in part.kind.fields}
 
     def _join(self, parent: Element, child: Element) -> None:
         world = self._world
         if child.kind.base == "compartment":
-            world.link(parent, child, "AXIAL")
-            world.link(child, parent, "RAXIAL")
+            world.link(parent, child, "AXIAL", ("previous_state",))
+            world.link(child, parent, "RAXIAL", _AXIAL)
             return
-        world.link(parent, child, "CONNECTHEAD")
+        world.link(parent, child, "CONNECTHEAD", _AXIAL)
         for sibling in [m.source for m in parent.incoming if m.type in kinds.TO_PARENT]:
-            world.link(sibling, child, "CONNECTCROSS")
-            world.link(child, sibling, "CONNECTCROSS")
-        world.link(child, parent, "CONNECTTAIL")
+            world.link(sibling, child, "CONNECTCROSS", _AXIAL)
+            world.link(child, sibling, "CONNECTCROSS", _AXIAL)
+        world.link(child, parent, "CONNECTTAIL", _AXIAL)
 
     def _add_spines(self, dendrite: Element, length: float, diameter: float) -> None:
         spines, stream = self._spines, self._host.stream
@@ -343,11 +374,11 @@ class CellReader:
                 part.shift(*offset)
             base = channel.kind.base
             if base in _DRIVEN_BY_VOLTAGE or base.startswith("channel"):
-                world.link(channel, compartment, "CHANNEL")
+                world.link(channel, compartment, "CHANNEL", ("Gk", "Ek"))
                 if base != "channelC":
-                    world.link(compartment, channel, "VOLTAGE")
+                    world.link(compartment, channel, "VOLTAGE", ("Vm",))
             elif base in ("spikegen", "spike", "graded"):
-                world.link(compartment, channel, "INPUT")
+                world.link(compartment, channel, "INPUT", ("Vm",))
             self._set_density(channel, atof(density), area)
             added.append(channel)
         for channel in added:
@@ -362,18 +393,9 @@ class CellReader:
                 name,
                 f"{number:e}" if abs(number) < 1e-5 else f"{number:f}",
             )
-        elif name not in (
-            "RM",
-            "RA",
-            "CM",
-            "Rm",
-            "Ra",
-            "Cm",
-            "Em",
-            "Vm",
-            "initVm",
-            "inject",
-        ) and not name.startswith("/"):
+        elif name in compartment.kind.fields:
+            compartment.fields[name] = self._host.unknown("a value set by readcell")
+        elif name not in ("RM", "RA", "CM") and not name.startswith("/"):
             self._host.report.complain(
                 self._host.where, f"readcell: /library has no {name}", counts=False
             )

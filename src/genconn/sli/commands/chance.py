@@ -1,12 +1,13 @@
 """Everything that draws from the one random stream, besides wiring and spines."""
 
+import itertools
 import math
-from functools import partial
 
 from ..language.command import Shortcut, Spelling
-from ..outcomes import Failed, Stop, Unknown, Value
+from ..language.values import Memo
+from ..outcomes import Declined, Stop, Unknown, Value
 from ..scalars import atof, atoi, divide, f32
-from ..world import fields, wildcards
+from ..world import fields, kinds, wildcards
 from ..world.elements import Element
 from . import getopt
 from .actions import run_action
@@ -41,11 +42,18 @@ def setrand(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _unit_draw(host: Host, words: Spelling) -> Shortcut | None:
-    return Shortcut(partial(host.stream.between, 0, 1), "float") if words == ["0", "1"] else None
+def _drawer(host: Host, words: Spelling) -> Shortcut | None:
+    def draw(low: Value, high: Value) -> Value:
+        if type(low) is Unknown or type(high) is Unknown:
+            return host.command("rand", [low, high])
+        return between(singles[low], singles[high])
+
+    between, singles = host.stream.between, Memo(atof)
+    is_plain = len(words) == 2 and not any(map(getopt.is_option, words))
+    return Shortcut(draw, "float") if is_plain else None
 
 
-@command("rand", is_quick=True, shortcut=_unit_draw)
+@command("rand", is_quick=True, shortcut=_drawer)
 def rand(host: Host, words: list[str]) -> Value:
     low, high = operands(words, 2)
     return host.stream.between(atof(low), atof(high))
@@ -57,12 +65,34 @@ def gaussian(host: Host, words: list[str]) -> Value:
     return host.stream.gaussian(atof(mean), atof(sd))
 
 
+@command("randcomp", on_failure=None)
+def random_compartment(host: Host, words: list[str]) -> Value:
+    """Go round an element and its younger siblings until a draw accepts a compartment."""
+    paths, options = getopt.parse(words, 1, 2, {"probability": 1})
+    chance = atof(options[-1][1][0]) if options else f32(0.01)
+    first, *last = (host.world.get(path, Declined) for path in paths)
+
+    def onwards(element: Element) -> list[Element]:
+        siblings = list(element.parent.children.values()) if element.parent else [element]
+        return siblings[siblings.index(element) :]
+
+    each_round = [e for e in onwards(first) if e.kind.name in kinds.COMPARTMENTS]
+    if not each_round or not chance > 0:
+        raise Stop("randcomp could draw for ever")
+    start = [e for e in onwards(last[0])[1:] if e.kind.name in kinds.COMPARTMENTS] if last else []
+    rng = host.stream.known("randcomp")
+    candidates = itertools.chain(start, itertools.cycle(each_round))
+    while (element := next(candidates)) and not rng.random() < chance:
+        host.check_time()
+    return f"{element.name}[{element.index}]"
+
+
 @command("setrandfield")
 def setrandfield(host: Host, words: list[str]) -> Value:
     counts = dict.fromkeys(("uniform", "gaussian", "exponential"), 2)
     (path, name), options = getopt.parse(words, 2, 2, counts)
     if not options:
-        raise Failed("needs -uniform, -gaussian or -exponential")
+        raise Declined("needs -uniform, -gaussian or -exponential")
     kind, (a, b) = options[-1][0], map(atof, options[-1][1])
     for element in wildcards.expand(host.world, path, only_enabled=True):
         if kind == "exponential":
@@ -84,6 +114,7 @@ def _exponential(host: Host, mean: float, most: float) -> Value:
 
 
 def reset_element(host: Host, element: Element, built_in_only: bool = False) -> None:
+    element.forget_states()
     if element.kind.actions and not built_in_only:
         run_action(host, element, "RESET")
     if element.kind.base == "randomspike":
@@ -96,7 +127,7 @@ def reset_element(host: Host, element: Element, built_in_only: bool = False) -> 
 
 @command("reset")
 def reset(host: Host, words: list[str]) -> Value:
-    host.report.errors = 0
+    host.report.clear_tallies()
     waiting = list(reversed(host.world.root.children.values()))
     while waiting:
         element = waiting.pop()
@@ -111,6 +142,15 @@ def fill_timetable(host: Host, table: Element) -> None:
     names = ("method", "seed", "maxtime", "meth_desc1", "meth_desc2", "meth_desc3")
     settings = [table.fields.get(name, 0) for name in names]
     method, seed, longest, mean, pause, order = settings
+    table.fields["allocated"] = (
+        1 if type(method) is int and method in (1, 2, 3) else host.unknown(f"filling {table.path}")
+    )
+    if type(method) is int and method == 4 and type(name := table.fields.get("fname")) is str:
+        if host.files.exists(host.files.locate(name)):
+            table.fields["allocated"] = 1
+        else:
+            host.missing_file("TABFILL", name, counts=False)
+            table.fields["allocated"] = 0
     if not isinstance(method, Unknown) and method not in (1, 2):
         return
     stream = host.stream

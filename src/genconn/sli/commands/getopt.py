@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..outcomes import Failed
+from ..outcomes import Declined
 
 ANY_NUMBER = -1
 
@@ -19,6 +19,12 @@ def parse(
 
     ``options`` gives the number of values of each. Any unique prefix of an option will do.
     """
+    if least <= len(words) <= (most or len(words)) and most != 0:
+        for word in words:
+            if type(word) is str and word[:1] == "-":
+                break
+        else:
+            return list(words), []
     operands: list[str] = []
     given: list[tuple[str, list[str]]] = []
     for word in words:
@@ -28,13 +34,13 @@ def parse(
         found = [name for name in options if name.startswith(word[1:])]
         if len(found) != 1:
             listed = ", ".join(f"-{name}" for name in found or options) or "none"
-            raise Failed(
+            raise Declined(
                 f"{word} could be {listed}" if found else f"has no option {word}; it has {listed}"
             )
         given.append((found[0], []))
     for name, values in given:
         if options[name] not in (len(values), ANY_NUMBER):
-            raise Failed(f"-{name} takes {options[name]} values, got {len(values)}")
+            raise Declined(f"-{name} takes {options[name]} values, got {len(values)}")
     if len(operands) < least or (most is not None and len(operands) > most):
         count = (
             f"at least {least}"
@@ -43,5 +49,5 @@ def parse(
             if least == most
             else f"{least} to {most}"
         )
-        raise Failed(f"takes {count} arguments before its options, got {len(operands)}")
+        raise Declined(f"takes {count} arguments before its options, got {len(operands)}")
     return operands, given

@@ -8,7 +8,7 @@ from ..language.interpreter import Interpreter
 from ..language.syntax import Global
 from ..limits import Limits
 from ..outcomes import Stop, Unknown, Value
-from ..report import Report
+from ..report import Progress, Report
 from ..world.stream import Stream
 from ..world.tree import World
 from . import undecided
@@ -30,6 +30,12 @@ class Host(Interpreter):
         super().__init__(files, limits, report, commands)
         self.stream = stream
         self.world = World(limits, self)
+        self.progress: Progress | None = None
+        self.remainder = ""  # what shiftarg left
+
+    def show_progress(self) -> None:
+        if self.progress is not None:
+            self.progress.show(f"{len(self.world.synapses):,} synapses, at {self.where}")
 
     def text_of(self, value: Value) -> Value:
         return self.convert.to_str(value)

@@ -122,6 +122,19 @@ def getarg(host: Host, words: list[str]) -> Value:
     return items[number - 1] if 1 <= (number := atoi(values[0])) <= len(items) else None
 
 
+@command("shiftarg", on_failure="")
+def shiftarg(host: Host, words: list[str]) -> Value:
+    text = operands(words, 1)[0].lstrip(" \t")
+    first = re.split("[ \t]", text, maxsplit=1)[0]
+    host.remainder = text[len(first) :]
+    return first
+
+
+@command("remarg", is_harmless=True)
+def remarg(host: Host, words: list[str]) -> Value:
+    return host.remainder
+
+
 @command("argc", **_QUICK)
 def argc(host: Host, words: list[str]) -> Value:
     return len(host.arguments) - 1

@@ -1,9 +1,14 @@
 """Messages, of which SPIKE messages to synaptic channels are the synapses."""
 
-from ..outcomes import Failed, Value
-from ..scalars import atoi
-from ..world import kinds, wildcards
-from ..world.elements import Element, Message
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..language.command import Shortcut, Spelling
+from ..outcomes import Declined, Failed, Stop, Value
+from ..scalars import atof, atoi
+from ..world import fields, kinds, wildcards
+from ..world.elements import Element, Message, positions_of
 from . import getopt
 from .access import is_in_graphics
 from .host import Host
@@ -11,44 +16,135 @@ from .language import operands
 from .registry import command
 
 
-@command("addmsg")
-def add_message(host: Host, words: list[str]) -> Value:
-    world = host.world
-    if len(words) == 3 and words[2] == "SPIKE":  # the inner loop of wiring by hand
-        one, other = world.by_path.get(words[0]), world.by_path.get(words[1])
-        if one is not None and other is not None and other.is_channel:
-            world.synapses.add(one, other)
-            return 1
-    source_path, target_path, type, *slots = getopt.parse(words, 3, None, {})[0]
-    sources, targets = (
-        wildcards.expand(host.world, source_path),
-        wildcards.expand(host.world, target_path),
-    )
-    for path, found in ((source_path, sources), (target_path, targets)):
+def _is_constant(slot: str) -> bool:
+    return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()
+
+
+def _named_fields(slots: Sequence[str]) -> list[str]:
+    names = [slot for slot in slots if not _is_constant(slot)]
+    for name in names:
+        if not (name[:1].isalnum() or name[:1] == "_"):
+            raise Failed(f"{name[:60]!r} is neither a field nor a number")
+    return names
+
+
+def _check_accepted(target: Element, type: str, slots: Sequence[str]) -> None:
+    accepted = target.kind.messages.get(type)
+    if accepted is None and target.kind.is_described:
+        if type == "SPIKE":
+            raise Failed(f"{target.path} is a {target.kind.name}, not a synaptic channel")
+        raise Failed(f"{target.path} is a {target.kind.name}, and takes no message {type[:60]}")
+    if accepted is not None and accepted.slots != len(slots):
+        raise Failed(f"a {type} message takes {accepted.slots or 'no'} fields, got {len(slots)}")
+
+
+def send(host: Host, source: Element, target: Element, type: str, slots: tuple[str, ...]) -> None:
+    """Add a message that the target accepts."""
+    for name in _named_fields(slots):
+        if not fields.has(source, name):
+            raise Failed(f"{source.path} has no field {name!r}")
+    if type != "SPIKE" or not target.is_channel:
+        host.world.link(source, target, type, slots)
+    elif source.is_axon:
+        raise Stop(f"a SPIKE message from the axon {source.path} is not supported")
+    else:
+        host.world.synapses.add(source, target)
+
+
+def _message_adder(host: Host, words: Spelling) -> Shortcut | None:
+    """``addmsg`` between two elements is the inner loop of wiring by hand."""
+    if len(words) < 3 or words[2] is None or any(map(getopt.is_option, words)):
+        return None
+    world, known, name = host.world, host.world.by_path, words[2]
+    written = _named_fields([word for word in words[3:] if word is not None and word.isalpha()])
+    others = [k for k, word in enumerate(words[3:]) if word is None or not word.isalpha()]
+    is_spike, count = name == "SPIKE", len(words) - 3
+
+    def add(first: Value, second: Value, type: str, *slots: Value) -> Value:
+        source, target = known.get(first), known.get(second)
+        if source is not None and target is not None:
+            accepted = target.kind.messages.get(type)
+            if accepted is not None and accepted.slots == count:
+                if is_spike:
+                    if target.kind.base in kinds.CHANNELS and "spiking" in source.kind.classes:
+                        world.synapses.add(source, target)
+                        return 1
+                else:
+                    for field in written:
+                        if field not in source.kind.fields:
+                            break
+                    else:
+                        for k in others:
+                            if slots[k].__class__ is not str or not slots[k][:1].isdigit():
+                                break
+                        else:
+                            world.link(source, target, type, slots)
+                            return 1
+        return host.command("addmsg", [first, second, type, *slots])
+
+    return Shortcut(add, "any")
+
+
+def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
+    """Return the sources and the targets; there are none below a widget that we do not have."""
+    ends = [wildcards.expand(host.world, path) for path in paths]
+    for path, found in zip(paths, ends, strict=True):
         if not found:
             if is_in_graphics(host, path):
-                return 0
+                return [[], []]
             raise Failed(f"cannot find the element {path!r}")
+    return ends
+
+
+@command("addmsg", shortcut=_message_adder)
+def add_message(host: Host, words: list[str]) -> Value:
+    items = getopt.parse(words, 3, None, {})[0]
+    (sources, targets), type, slots = _ends_listed(host, items[:2]), items[2], tuple(items[3:])
     for target in targets:
-        is_synapse = type == "SPIKE" and target.is_channel
-        if is_synapse and slots:
-            raise Failed("a SPIKE message takes no fields")
-        if type == "SPIKE" and not is_synapse and not kinds.is_passive(target.kind.base):
-            raise Failed(f"{target.path} is a {target.kind.name}, not a synaptic channel")
+        if not target.kind.is_described:  # widgets take labels and colours as well
+            for source in sources:
+                host.world.link(source, target, type, slots)
+            continue
+        _check_accepted(target, type, slots)
         for source in sources:
-            if is_synapse:
-                world.synapses.add(source, target)
-            else:
-                world.link(source, target, type)
+            send(host, source, target, type, slots)
         if len(targets) > 1:
             host.check_time()
     return 1
+
+
+@command("gen3dmsg")
+def add_messages_in_range(host: Host, words: list[str]) -> Value:
+    """Every pair draws a number, even one that is out of range."""
+    items, options = getopt.parse(words, 6, None, {"offset": 3, "holerange": 1})
+    given, (reach, chance), type, slots = dict(options), map(atof, items[2:4]), items[4], items[5:]
+    sources, targets = _ends_listed(host, items[:2])
+    hole = atof(given.get("holerange", ["0"])[0])
+    offset = np.array([atof(text) for text in given.get("offset", "000")], np.float32)
+    for target in {target.kind.name: target for target in targets}.values():
+        if target.kind.messages.get(type) != targets[0].kind.messages.get(type):
+            raise Stop(f"gen3dmsg would give {target.path} a message of another type")
+        _check_accepted(target, type, slots)
+    places = positions_of(targets)
+    for source, start in zip(sources, positions_of(sources), strict=True):
+        with np.errstate(all="ignore"):
+            x, y, z = ((start + offset - places) ** 2).T
+            distances = np.sqrt(x + y + z)
+        chosen = (distances < reach) & (distances >= hole)
+        if chance < 1:
+            chosen &= host.stream.known("gen3dmsg")._take(len(targets)) <= chance
+        for k in np.flatnonzero(chosen).tolist():
+            send(host, source, targets[k], type, tuple(slots))
+        host.check_time()
+    return 0
 
 
 def _listed(element: Element, incoming: bool) -> list[Message | int]:
     """Return messages and the rows of synapses together, in the order of their creation."""
     messages = element.incoming if incoming else element.outgoing
     rows = element.received if incoming else element.sent
+    if not element.is_channel if incoming else element.is_axon:
+        rows = ()  # GENESIS 1's connections are no messages
     return sorted(
         [*messages, *rows], key=lambda m: m.synapses_before - 0.5 if isinstance(m, Message) else m
     )
@@ -67,12 +163,17 @@ def _nth(entries: list[Message | int], text: str) -> Message | int:
     return entries[atoi(text)]
 
 
-def _find(host: Host, entries: list[Message | int], other: str, type: str, end: int = 0) -> int:
-    element = host.world.get(other)
-    described = (_described(host, entry) for entry in entries)
-    return next(
-        (k for k, parts in enumerate(described) if parts[end] is element and parts[2] == type), -1
-    )
+def _find(host: Host, element: Element, source_path: str, type: str) -> int:
+    """Return the number of the first incoming message from a source, under any of its names."""
+    source, known = host.world.get(source_path), element.kind.messages
+    if type != "all" and type not in known and element.kind.is_described:
+        host.complain(f"{element.path} takes no message {type[:60]}")
+        return -1
+    for k, entry in enumerate(_listed(element, True)):
+        sender, _, name = _described(host, entry)
+        if sender is source and (type in ("all", name) or known.get(name, 0) == known.get(type)):
+            return k
+    return -1
 
 
 @command("deletemsg")
@@ -80,10 +181,13 @@ def deletemsg(host: Host, words: list[str]) -> Value:
     (path, number), options = getopt.parse(words, 2, 2, {"incoming": 0, "outgoing": 0, "find": 2})
     if is_in_graphics(host, path):
         return 0
-    entries = _listed(host.world.get(path), not options or options[-1][0] != "outgoing")
+    element = host.world.get(path)
     if wanted := dict(options).get("find"):
-        number = str(_find(host, entries, wanted[0], wanted[1]))
-    entry = _nth(entries, number)
+        if (found := _find(host, element, *wanted)) < 0:
+            host.caution("deletemsg finds no such message")
+            raise Declined(f"{element.path} has no message {wanted[1]} from {wanted[0]}")
+        number = str(found)
+    entry = _nth(_listed(element, not options or options[-1][0] != "outgoing"), number)
     if isinstance(entry, Message):
         host.world.unlink(entry)
     else:
@@ -107,18 +211,21 @@ def getmsg(host: Host, words: list[str]) -> Value:
     given = dict(options)
     if "slot" in given or is_in_graphics(host, path):
         return host.unknown(f"a message of {path}")
-    entries = _listed(host.world.get(path), "outgoing" not in given)
+    element = host.world.get(path)
+    entries = _listed(element, "outgoing" not in given)
     if "count" in given:
         return str(len(entries))
     if "find" in given:
-        return str(
-            _find(host, entries, given["find"][0], given["find"][1], int("outgoing" in given))
-        )
-    for k, name in enumerate(("source", "destination", "type")):
+        return str(_find(host, element, *given["find"]))
+    for name in ("source", "destination", "type"):
         if name in given:
-            part = _described(host, _nth(entries, given[name][0]))[k]
-            return part.path if isinstance(part, Element) else part
-    raise Failed("needs -count, -type, -source, -destination or -find")
+            source, target, type = _described(host, _nth(entries, given[name][0]))
+            if name != "type":
+                return (source if name == "source" else target).path
+            known = target.kind.messages
+            synonyms = [key for key in known if type in known and known[key][0] == known[type][0]]
+            return synonyms[-1] if synonyms else type
+    raise Declined("needs -count, -type, -source, -destination or -find")
 
 
 def _ends(host: Host, paths: list[str]) -> tuple[Element | None, Element | None]:
@@ -141,7 +248,9 @@ def getsyncount(host: Host, words: list[str]) -> Value:
     source, channel = _ends(host, operands(words, 1, 2))
     if source is not None and channel is not None:
         return len(_synapses_between(host, source, channel))
-    return len(source.sent) if source is not None else len(channel.received if channel else ())
+    if source is None:
+        return len(channel.received if channel else ())
+    return len(source.sent) + sum(message.carries_events for message in source.outgoing)
 
 
 @command("getsynindex", is_harmless=True, on_failure=-1)
@@ -158,12 +267,23 @@ def getsynindex(host: Host, words: list[str]) -> Value:
 @command("getsynsrc", is_harmless=True, on_failure=None)
 def getsynsrc(host: Host, words: list[str]) -> Value:
     path, number = operands(words, 2)
-    return _described(host, _nth(host.world.get(path).received, number))[0].path
+    channel = host.world.get(path)
+    if not channel.is_channel:
+        raise Failed(f"{channel.path} is not a synaptic channel")
+    return _described(host, _nth(channel.received, number))[0].path
 
 
 @command("getsyndest", is_harmless=True, on_failure=None)
 def getsyndest(host: Host, words: list[str]) -> Value:
     (path, number), wants_index = getopt.parse(words, 2, 2, {"index": 0})
-    row = _nth(host.world.get(path).sent, number)
+    source = host.world.get(path)
+    if "spiking" not in source.kind.classes:
+        raise Failed(f"{source.path} is not a spike source")
+    entries = source.sent
+    if any(message.carries_events for message in source.outgoing):
+        entries = [m for m in _listed(source, False) if isinstance(m, int) or m.carries_events]
+    row = _nth(entries, number)
     channel = _described(host, row)[1]
+    if wants_index and not channel.is_channel:
+        raise Failed(f"{channel.path} is not a synaptic channel")
     return str(channel.received.index(row)) if wants_index else channel.path

@@ -13,7 +13,7 @@ from .registry import command
 @command("sh", "mkdir", is_harmless=True, takes_unknown=True)
 def shell(host: Host, words: list[Value]) -> Value:
     line = " ".join(word if type(word) is str else "?" for word in words)
-    host.note(f"skipped a shell command ({line[:60]}); genconn starts no process")
+    host.note(f"skipped a shell command ({line[:60]}); genconn starts no process", may_matter=False)
     host.doubt_files(words, "a shell command")
     return host.unknown("a shell command")
 
@@ -23,7 +23,7 @@ def change_folder(host: Host, words: list[str]) -> Value:
     folder = host.files.locate(operands(words, 1)[0])
     if not os.path.isdir(folder):
         raise Failed(f"there is no folder {words[0]!r}")
-    host.files.folder = folder
+    host.files.change_folder(folder)
     return 1
 
 
@@ -65,9 +65,13 @@ def openfile(host: Host, words: list[str]) -> Value:
     if mode.startswith("r"):
         if not files.exists(path) and files.outside_doubt is None:
             host.stop(f"openfile: there is no file {name!r}, and the wiring may depend on it")
-        text = files.read(path) if files.exists(path) else files.outside_doubt
+        if files.exists(path):
+            text = files.read(path)
+        else:
+            host.note(f"openfile: there is no file {name!r}, unless a skipped command makes it")
+            text = host.unknown(f"the missing file {name!r}")
     else:
-        host.note(f"skipped writing {name}; genconn writes no file")
+        host.note(f"skipped writing {name}; genconn writes no file", may_matter=False)
         text = files.read(path) if mode.startswith("a") and files.exists(path) else ""
     file = files.open[name] = text if isinstance(text, Unknown) else io.StringIO(text)
     if not mode.startswith("r"):

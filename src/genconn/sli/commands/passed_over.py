@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..language.command import Command
-from ..outcomes import Finished, Stop, Value
+from ..outcomes import Dropped, Finished, Stepped, Stop, Value
 from ..scalars import atoi
 from ..world import tables
 from .host import Host
@@ -16,24 +16,28 @@ _BY_PURPOSE = {
         showcommand showconn showjobs listobjects listclasses listactions listcommands listglobals
         listfiles listescape printargs printenv where h help notes logfile save simdump simobjdump
         initdump enddump writecell tab2file asciidata flushfile cpu getstat getdate input silent
-        debug debugfunc gctrace gftrace setprompt tset warning maxwarnings maxfileversion dirlist
-        getfieldnames spkcmp shapematch gen2spk calcRm calcCm rallcalcRm expsum""",
+        debug debugfunc gctrace gftrace setprompt tset warning maxfileversion dirlist
+        getfieldnames spkcmp shapematch gen2spk calcRm calcCm rallcalcRm cstat""",
     "solvers and clocks": """setmethod useclock check resched schedule addtask deletetasks reclaim
         findsolvefield getsolvechildname getsolvecompname resetsynchanbuffers resetfastmsg
-        clearbuffer addjob deletejob setpriority addescape stop setfieldprot addmsgdef deletemsgdef
-        putevent balanceEm""",
+        clearbuffer addjob deletejob setpriority addescape stop setfieldprot
+        putevent restore""",
     "channel tables": """setupalpha setuptau setupgate setupghk setupNaCa tweakalpha tweaktau
         scaletabchan duplicatetable file2tab loadtab""",
 }
-_UNSUPPORTED = """connect region_connect volume_connect delete_connection setconn getconn cstat
-    radialdelay expweight scaleweight normalize_synapses affdelay affweight gen3dmsg dd3dmsg
-    cellsheet randcoord randcomp egg plane pastechannel setspatialfield clonemsgs simundump restore
-    deleteall setdefault getdefault abort remarg shiftarg initparamBF initparamCG initparamGA
-    initparamSA initparamSS"""
+_UNSUPPORTED = """dd3dmsg cellsheet randcoord egg plane pastechannel clonemsgs simundump
+    setspatialfield initparamBF initparamCG initparamGA initparamSA initparamSS"""
 
 
 def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value:
     host.report.passed_over[purpose] += 1
+    file = words[0] if name in ("file2tab", "restore") and words else None
+    if type(file) is str and not host.files.exists(host.files.locate(file)):
+        host.missing_file(name, file, counts=name == "file2tab")
+        return 0
+    if name == "restore":  # it sets states, and never weights or positions
+        for each in host.world.root.tree():
+            each.forget_states()
     if purpose == "channel tables":
         for word in words[:2]:
             if type(word) is str and (element := host.world.find(word)) is not None:
@@ -54,9 +58,26 @@ for _name in _UNSUPPORTED.split():
     ALL[_name] = Command(partial(_refuse, _name))
 
 
-@command("step", "quit", "exit", takes_unknown=True)
+@command("balanceEm", is_harmless=True, takes_unknown=True)
+def balance_leaks(host: Host, words: list[Value]) -> Value:
+    host.report.passed_over["solvers and clocks"] += 1
+    host.world.doubtful_fields["Em"] = host.unknown("balanceEm")
+    return 0
+
+
+@command("step", takes_unknown=True)
+def step(host: Host, words: list[Value]) -> Value:
+    raise Stepped(host.where)
+
+
+@command("quit", "exit", takes_unknown=True)
 def finish(host: Host, words: list[Value]) -> Value:
     raise Finished
+
+
+@command("abort")
+def abort(host: Host, words: list[str]) -> Value:
+    raise Dropped("the script aborts")
 
 
 @command("error", is_harmless=True)
@@ -67,11 +88,17 @@ def error(host: Host, words: list[str]) -> Value:
 
 @command("maxerrors", is_harmless=True)
 def maxerrors(host: Host, words: list[str]) -> Value:
-    host.report.most_errors = atoi(words[0]) if words else host.report.most_errors
+    host.report.errors.most = atoi(words[0]) if words else host.report.errors.most
+    return 0
+
+
+@command("maxwarnings", is_harmless=True)
+def maxwarnings(host: Host, words: list[str]) -> Value:
+    host.report.cautions.most = atoi(words[0]) if words else host.report.cautions.most
     return 0
 
 
 @command("clearerrors", is_harmless=True)
 def clearerrors(host: Host, words: list[str]) -> Value:
-    host.report.errors = 0
+    host.report.clear_tallies()
     return 0

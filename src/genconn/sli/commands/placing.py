@@ -1,6 +1,6 @@
 """Put elements in space."""
 
-from ..outcomes import Failed, Value
+from ..outcomes import Declined, Failed, Value
 from ..scalars import atof, f32
 from ..world import dendrites, wildcards
 from . import getopt
@@ -14,7 +14,7 @@ _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 @command("position")
 def position(host: Host, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
-    element = host.world.get(path)
+    element = host.world.get(path, Declined)
     x, y, z = (
         old if text == "I" else f32(old + atof(text[1:])) if text.startswith("R") else atof(text)
         for old, text in zip((element.x, element.y, element.z), texts, strict=True)

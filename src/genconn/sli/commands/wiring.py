@@ -1,7 +1,7 @@
 """The 15 commands on elements, through the one engine; and ``fileconnect``."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -12,20 +12,16 @@ from ...connections import Connections
 from ...errors import EmptyWarning, holding_warnings
 from ...rules import catalogue
 from ..language.command import Command
-from ..outcomes import Failed, Stop, Value
+from ..outcomes import Declined, Failed, Stop, Value
 from ..scalars import atod, atof, f32, scan_float
 from ..world import wildcards
-from ..world.elements import Element
+from ..world.elements import Element, positions_of
 from ..world.synapses import rows_of
 from . import getopt, wiring_options
 from .host import Host
 from .registry import ALL, command
 
 _NOISES = {"uniform", "gaussian", "exponential"}
-
-
-def _positions(elements: Sequence[Element]) -> Array:
-    return np.array([(e.x, e.y, e.z) for e in elements], np.float32).reshape(-1, 3)
 
 
 def _number(host: Host, text: str) -> float:
@@ -60,7 +56,7 @@ def _channels(host: Host, name: str, elements: list[Element]) -> list[Element]:
 def _connect(name: str, host: Host, words: list[str]) -> Value:
     paths, keywords = wiring_options.parse(name, words, partial(_number, host))
     if len(paths) != 2:
-        raise Failed("needs a source path and a destination path")
+        raise Declined("needs a source path and a destination path")
     for end in ("source", "dest"):
         if end + "mask" not in keywords and end + "hole" not in keywords:
             raise Failed("needs at least one source mask and one destination mask")
@@ -78,7 +74,7 @@ def _connect(name: str, host: Host, words: list[str]) -> Value:
     synapses = host.world.synapses
     keywords["max_synapses"] = synapses.most - len(synapses)
     with _placing_warnings(host):
-        rule = catalogue.pair_rule(name, _positions(sources), _positions(targets), keywords)
+        rule = catalogue.pair_rule(name, positions_of(sources), positions_of(targets), keywords)
         batches = []
         for batch in rule.batches():
             batches.append(batch)
@@ -94,12 +90,14 @@ def _edit(name: str, host: Host, words: list[str]) -> Value:
     flavour = catalogue.FLAVOURS[name]
     by_source = flavour.version == 1
     if len(paths) < (1 if by_source or name == "syndelay" else 2):
-        raise Failed("needs a source path" + " and a destination path" * (not by_source))
+        raise Declined("needs a source path" + " and a destination path" * (not by_source))
     listed = [_listed(host, name, path, True) for path in paths]
     visited, allowed = (listed if by_source else listed[::-1])[0], None
     if len(listed) == 2:
         allowed = np.array([element.number for element in listed[by_source]], np.int32)
-    if not by_source:
+    if by_source:
+        visited = [element for element in visited if not element.is_axon]
+    else:
         visited = (
             _channels(host, name, visited)
             if name == "normalizeweights"
@@ -135,8 +133,8 @@ def _edit_run(
         rows, own, others = rows[chosen], own[chosen], others[chosen]
     numbers, other = np.unique(others, return_inverse=True)
     ends = [
-        (own, _positions(visited)),
-        (other, _positions([synapses.ends[k] for k in numbers.tolist()])),
+        (own, positions_of(visited)),
+        (other, positions_of([synapses.ends[k] for k in numbers.tolist()])),
     ]
     (i, sources), (j, targets) = ends if by_source else ends[::-1]
     c = Connections(i, j, source_positions=sources, dest_positions=targets)

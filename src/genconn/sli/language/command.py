@@ -13,7 +13,7 @@ Spelling: TypeAlias = Sequence[str | None]
 class Shortcut(NamedTuple):
     """What one call of a command comes to, given the words that are written out."""
 
-    function: Callable[..., Value]  # takes the other words
+    function: Callable[..., Value]  # takes every word, as text
     kind: str = "any"  # of its result: "int", "float", "str" or "any"
 
 

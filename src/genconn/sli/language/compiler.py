@@ -110,7 +110,7 @@ class _Compiler:
         self._depth -= 1
 
     def _call_statement(self, node: s.Call) -> None:
-        self._emit(self._full_call(node)[0])
+        self._emit(self._call(node)[0])
 
     def _assign_statement(self, node: s.Assign) -> None:
         self._store(node.target, self._value(node.value))
@@ -288,11 +288,9 @@ class _Compiler:
     def _shortcut(self, node: s.Call) -> Typed | None:
         if node.function or node.suffix or (texts := self._texts(node.words)) is None:
             return None
-        spelling = node.spelling()
-        if (shortcut := self._host.shortcut(node.name, spelling)) is None:
+        if (shortcut := self._host.shortcut(node.name, node.spelling())) is None:
             return None
-        others = (text for text, word in zip(texts, spelling, strict=True) if word is None)
-        return f"{self._constant(shortcut.function)}({', '.join(others)})", shortcut.kind
+        return f"{self._constant(shortcut.function)}({', '.join(texts)})", shortcut.kind
 
     def _full_call(self, node: s.Call) -> Typed:
         words = self._words(node.words)

@@ -35,27 +35,38 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
+class _Numbers(dict[Any, Any]):
+    """The numbers that texts stand for. A bad text is an error each time, so it is not kept."""
+
+    def __init__(self, convert: "Conversions") -> None:
+        self._convert = convert
+
+    def __missing__(self, text: Value) -> Value:
+        if type(text) is not str:
+            return self._convert.to_float(text)
+        number = scalars.scan_float(text)
+        if number is None:
+            self._convert.complain(f"{text[:60]!r} is not a number, and counts as 0")
+            return 0.0
+        if len(self) > values.MOST_REMEMBERED:
+            self.clear()
+        self[text] = number
+        return number
+
+
 class Conversions:
     def __init__(self, complain: Callable[[str], None]) -> None:
-        self._complain = complain
+        self.complain = complain
         self.float_format = "%0.10g"
         self.int_text = Memo(lambda k: k if type(k) is Unknown else str(int(k)))
         self.float_text = Memo(lambda x: self.float_format % (x + 0.0))
-        self.text_float = Memo(self._parse_float)
+        self.text_float = _Numbers(self)
 
     def set_format(self, text: str) -> None:
         if not _FORMAT.fullmatch(text):
             raise Stop(f"floatformat {text!r} is not a format for one float")
         self.float_format = text
         self.float_text.clear()
-
-    def _parse_float(self, text: Value) -> Value:
-        if type(text) is not str:
-            return self.to_float(text)
-        number = scalars.scan_float(text)
-        if number is None:
-            self._complain(f"{text[:60]!r} is not a number, and counts as 0")
-        return 0.0 if number is None else number
 
     def to_str(self, value: Value) -> Value:
         kind = type(value)
@@ -84,7 +95,7 @@ class Conversions:
         text = self.to_str(value)
         number = text if type(text) is Unknown else scalars.scan_int(text)
         if number is None:
-            self._complain(f"{text[:60]!r} is not a whole number, and counts as 0")
+            self.complain(f"{text[:60]!r} is not a whole number, and counts as 0")
         return 0 if number is None else number
 
     def to_kind(self, kind: str, value: Value) -> Value:

@@ -11,8 +11,11 @@ from ..outcomes import Stop, Unknown
 
 
 class Files:
-    def __init__(self, folder: Path, search: Sequence[str], most_bytes: int) -> None:
+    def __init__(
+        self, folder: Path, search: Sequence[str], most_bytes: int, working: Path | None = None
+    ) -> None:
         self.folder = self._start = folder
+        self._working = working  # where a name leads if the script's folder does not have it
         self.environment = {**os.environ, "PWD": str(folder)}  # as if started beside the script
         self.written: dict[Path, io.StringIO | Unknown] = {}
         self.open: dict[str, io.StringIO | Unknown] = {}
@@ -24,15 +27,25 @@ class Files:
         self.environment.setdefault("SIMPATH", ".")
 
     def locate(self, name: str) -> Path:
-        return Path(os.path.abspath(self.folder / name.replace("\0", "?")))
+        places = self._places(name)
+        return next((p for p in places if p in self.written or os.path.exists(p)), places[0])
+
+    def _places(self, name: str) -> list[Path]:
+        folders = filter(None, (self.folder, self._working))
+        return [Path(os.path.abspath(folder / name.replace("\0", "?"))) for folder in folders]
+
+    def change_folder(self, folder: Path) -> None:
+        self.folder, self._working = folder, None
 
     def exists(self, path: Path) -> bool:
         return path in self.written or os.path.isfile(path)
 
     def _folders(self, name: str) -> list[Path]:
         listed = self.environment["SIMPATH"].replace(os.pathsep, " ").split()
-        folders = [self.folder] if "/" in name else [self.folder, *map(self.locate, listed)]
-        return list(dict.fromkeys([*folders, *self._given]))
+        entries = ["."] if "/" in name else [".", *listed]
+        by_start = list(zip(*map(self._places, entries), strict=True))
+        folders = [*by_start[0], *self._given, *(place for rest in by_start[1:] for place in rest)]
+        return list(dict.fromkeys(folders))
 
     def find_script(self, name: str) -> Path | None:
         name = (name if name.endswith(".g") else name + ".g").replace("\0", "?")
@@ -40,9 +53,13 @@ class Files:
         return next(filter(self.exists, paths), None)
 
     def not_found(self, name: str) -> str:
-        tried = ", ".join(map(str, self._folders(name)))
+        folders = self._folders(name)
+        tried = ", ".join(
+            str(each) for each in folders if each != self._working or each == self.folder
+        )
         file = name if name.endswith(".g") else name + ".g"
-        return f"cannot find the script {file!r} in {tried}; add its folder with -I or to SIMPATH"
+        advice = "add its folder with -I, with --cwd or to SIMPATH"
+        return f"cannot find the script {file!r} in {tried}; {advice}"
 
     def shown(self, path: Path) -> str:
         return str(path.relative_to(self._start)) if path.is_relative_to(self._start) else path.name

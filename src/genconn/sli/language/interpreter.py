@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 from ..._display import printable
 from ...errors import GenconnError
 from ..limits import Limits
-from ..outcomes import Abort, Failed, Finished, Place, Stop, Unknown, Value
+from ..outcomes import Abort, Dropped, Failed, Finished, Place, Stepped, Stop, Unknown, Value
 from ..report import Report
+from . import ahead
 from . import syntax as s
 from .command import Command, Shortcut, Spelling
 from .compiler import compile_block
@@ -23,6 +24,7 @@ from .scanner import Scanner
 
 _REDIRECTS = frozenset(("|", ">", ">>"))
 _LEVELS_A_THREAD = 32
+_SECONDS_A_LOOK = 0.25
 
 
 class Interpreter:
@@ -46,6 +48,8 @@ class Interpreter:
         self._including: list[Path] = []
         self._depth = 0
         self._deadline = time.monotonic() + limits.seconds
+        self._next_look = 0.0
+        self.stepped: Stepped | None = None
 
     def run(self, source: Path | Scanner) -> None:
         """Run a whole script. Whatever stops it is raised as a GenconnError with the place."""
@@ -55,6 +59,8 @@ class Interpreter:
             else:
                 self.where = Place(source.name, 1)
                 self._run_file(source, [source.name])
+        except Stepped as stepped:
+            self.stepped = stepped
         except Finished:
             pass
         except (Stop, GenconnError) as error:
@@ -76,12 +82,16 @@ class Interpreter:
                 return running.result()
             finally:
                 if not running.done():  # Ctrl-C
-                    self._deadline = 0.0
+                    self._deadline = self._next_look = 0.0
 
     def _run_file(self, path: Path, arguments: list[Value]) -> None:
-        outer, self.arguments = self.arguments, arguments
+        where, outer, self.arguments = self.where, self.arguments, arguments
         with self.reading(path) as scanner:
-            self.deeper(lambda: self._run_statements(scanner))
+            try:
+                self.deeper(lambda: self._run_statements(scanner))
+            except Stepped as stepped:
+                stepped.place = where
+                raise
         self.arguments = outer
 
     def _run_statements(self, scanner: Scanner) -> None:
@@ -93,11 +103,22 @@ class Interpreter:
                 block = parser.next_statement()
                 if block is None or self._execute(block):
                     return
+            except Stepped as stepped:
+                stepped.ahead += ahead.after(block or [], stepped.place) + self._rest(parser)
+                raise
             except Abort as error:
                 if len(self._including) > 1:
                     raise
                 self._recover(error, scanner)
             self.arguments = arguments
+
+    def _rest(self, parser: Parser) -> s.Block:
+        """Read, without running it, what is left of a file and what that includes."""
+        rest: s.Block = []
+        with contextlib.suppress(Abort, Stop):
+            while (block := parser.next_unrun_statement()) is not None:
+                rest += block
+        return rest
 
     def _recover(self, error: Abort, main: Scanner) -> None:
         """GENESIS drops every call and included file under way, and goes on in the main script."""
@@ -108,7 +129,9 @@ class Interpreter:
             if self.where.file == main.place.file
             else f"the rest of {self.where.file}"
         )
-        self.complain(f"{error}; as in GENESIS, {dropped} and all that led to it are dropped")
+        message = f"{error}; as in GENESIS, {dropped} and all that led to it are dropped"
+        with contextlib.suppress(Dropped):
+            self.complain(message, error.counts)
         if isinstance(error, BadSyntax):
             main.skip_line()
 
@@ -205,6 +228,10 @@ class Interpreter:
         self.arguments, self._depth = [function.name, *words], self._depth + 1
         try:
             returned = self.deeper(function.code)
+        except Stepped as stepped:
+            stepped.ahead += ahead.after(function.body, stepped.place)
+            stepped.place = where
+            raise
         finally:
             self.arguments, self._depth = outer, self._depth - 1
         self.where = where
@@ -232,7 +259,7 @@ class Interpreter:
                     return self._unusual(name, command, words)
             return command.run(self, words)
         except Failed as failure:
-            self.complain(f"{name}: {failure}")
+            self.complain(f"{name}: {failure}", failure.counts)
             return command.on_failure
 
     def _unusual(self, name: str, command: Command, words: list[Value]) -> Value:
@@ -243,7 +270,8 @@ class Interpreter:
         )
         if cut is not None and name != "sh":
             self.note(
-                f"skipped: {name} {words[cut]} ...; genconn starts no process and writes no file"
+                f"skipped: {name} {words[cut]} ...; genconn starts no process and writes no file",
+                may_matter=False,
             )
             self.doubt_files(words[cut + 1 :], f"the output of {name}")
             words = words[:cut]
@@ -261,7 +289,7 @@ class Interpreter:
                 self.include(name, words)
                 return 0
             self.report.complain(
-                self.where, f"unknown command {name[:60]!r}, skipped", counts=False
+                self.where, f"unknown command {name[:60]!r}, skipped", counts=False, cause=name
             )
             self.doubt_files(words, f"the command {name}")
             return 0
@@ -303,31 +331,29 @@ class Interpreter:
 
     def skip(self, condition: Unknown, block: Any) -> None:
         """Skip a block that may or may not run; all that it might have set becomes unknown."""
-        waiting, seen, moves = [block], set(), 0
-        while waiting:
-            for node in s.walk(waiting.pop()):
-                if isinstance(node, s.Assign | s.Foreach) and isinstance(node.target, s.Global):
-                    self.assign(node.target, condition)
-                elif isinstance(node, s.Included) and node.missing:
-                    self.stop(node.missing)
-                if not isinstance(node, s.Call):
-                    continue
+        moves = 0
+        for node in self.reachable(block):
+            if isinstance(node, s.Assign | s.Foreach) and isinstance(node.target, s.Global):
+                self.assign(node.target, condition)
+            elif isinstance(node, s.Included) and node.missing:
+                self.stop(node.missing)
+            elif isinstance(node, s.Call):
                 name = self.aliases.get(node.name, node.name)
-                function = node.function or self.symbols.get(name)
-                if isinstance(function, s.Function) and not node.suffix:
-                    if function not in seen:
-                        seen.add(function)
-                        waiting.append(function.body)
-                elif name in ("pushe", "pope"):
+                if name in ("pushe", "pope"):
                     moves += 1 if name == "pushe" else -1
                 elif node.suffix or not self.absorb(name, node.spelling(), condition):
                     raise condition.reaches(f"a branch with {name} ({node.place})")
         if moves:
             raise condition.reaches("a branch that changes the working element")
 
+    def reachable(self, block: Any) -> Iterator[s.Node]:
+        return ahead.reachable(block, lambda name: self.symbols.get(self.aliases.get(name, name)))
+
     def shortcut(self, name: str, words: Spelling) -> Shortcut | None:
         command = self.commands.get(name)
-        return command.shortcut(self, words) if command and command.shortcut else None
+        if command is None or command.shortcut is None or not _REDIRECTS.isdisjoint(words):
+            return None
+        return command.shortcut(self, words)
 
     def unknown(self, what: str) -> Unknown:
         return Unknown(what, self.where)
@@ -335,11 +361,22 @@ class Interpreter:
     def at(self, place: Place) -> None:
         self.where = place
 
-    def note(self, message: str) -> None:
-        self.report.note(self.where, message)
+    def note(self, message: str, may_matter: bool = True) -> None:
+        self.report.note(self.where, message, may_matter=may_matter)
 
-    def complain(self, message: str) -> None:
-        self.report.complain(self.where, message)
+    def complain(self, message: str, counts: bool = True) -> None:
+        self.report.complain(self.where, message, counts)
+
+    def caution(self, message: str) -> None:
+        """Count what GENESIS prints as a warning."""
+        try:
+            self.report.cautions.add()
+        except Abort as error:
+            raise Dropped(f"{message}, and {error}") from None
+
+    def missing_file(self, command: str, name: str, counts: bool) -> None:
+        message = f"{command}: there is no file {name!r}"
+        self.report.complain(self.where, message, counts, cause=message)
 
     def stop(self, message: str) -> NoReturn:
         raise Stop(message)
@@ -348,10 +385,15 @@ class Interpreter:
         raise Stop(f"a text is longer than the limit of {self.limits.text_length:,} (text_length)")
 
     def check_time(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise Stop(
-                f"the script ran for longer than the limit of {self.limits.seconds:g} s (seconds)"
-            )
+        if (now := time.monotonic()) > self._next_look:
+            if now > self._deadline:
+                limit = self.limits.seconds
+                raise Stop(f"the script ran for longer than the limit of {limit:g} s (seconds)")
+            self._next_look = min(now + _SECONDS_A_LOOK, self._deadline)
+            self.show_progress()
+
+    def show_progress(self) -> None:
+        """Called a few times a second."""
 
 
 def _pinned_value(name: str, kind: str, text: str) -> Value:

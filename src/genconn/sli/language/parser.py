@@ -72,6 +72,11 @@ class Parser:
         self._locals, self._loops, self._nesting = None, 0, 0
         return None if self._scanner.peek().kind == "eof" else self._terminated()
 
+    def next_unrun_statement(self) -> s.Block | None:
+        """Like `next_statement`, for one that will not run: its includes are read in place."""
+        self._locals, self._loops, self._nesting = None, 0, 1
+        return None if self._scanner.peek().kind == "eof" else self._terminated()
+
     def _unexpected(self, token: Token) -> BadSyntax:
         file, line = self._scanner.place
         unknown = (

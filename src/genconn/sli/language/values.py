@@ -7,7 +7,7 @@ from typing import Any
 from ..outcomes import Abort, Unknown, Value
 from ..scalars import wrap
 
-_MOST_REMEMBERED = 1 << 17
+MOST_REMEMBERED = 1 << 17
 
 
 class Memo(dict[Any, Any]):
@@ -17,7 +17,7 @@ class Memo(dict[Any, Any]):
         self._function = function
 
     def __missing__(self, key: Any) -> Any:
-        if len(self) > _MOST_REMEMBERED:
+        if len(self) > MOST_REMEMBERED:
             self.clear()
         self[key] = value = self._function(key)
         return value

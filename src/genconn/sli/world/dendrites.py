@@ -17,6 +17,14 @@ def parent_of(compartment: Element) -> Element | None:
     return next((m.source for m in compartment.incoming if m.type in kinds.FROM_PARENT), None)
 
 
+def root_of(compartment: Element) -> Element:
+    seen = set()
+    while compartment not in seen and (parent := parent_of(compartment)) is not None:
+        seen.add(compartment)
+        compartment = parent
+    return compartment
+
+
 def branches(root: Element) -> Iterator[Element]:
     """Yield a compartment and all that hang from it."""
     waiting, seen = [root], set()

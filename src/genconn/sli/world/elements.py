@@ -1,10 +1,14 @@
 """One element, and the messages between elements."""
 
+import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from ..._compile import Array
 from ..outcomes import Value
 from ..scalars import f32
 from . import kinds
@@ -16,12 +20,18 @@ _NO_TABLES: Mapping[str, dict[str, Any]] = {}
 
 @dataclass(eq=False, slots=True)
 class Message:
-    """Any message but a synapse. The rest of it does not bear on wiring."""
+    """Any message but a synapse."""
 
     source: "Element"
     target: "Element"
     type: str
     synapses_before: int  # places it among the synapses
+    slots: tuple[str, ...] = ()  # as written: fields of the source, numbers or texts
+
+    @property
+    def carries_events(self) -> bool:
+        known = self.target.kind.messages.get(self.type)
+        return known is not None and known.number == kinds.SPIKE
 
 
 class Element:
@@ -30,6 +40,7 @@ class Element:
         "children",
         "enabled",
         "fields",
+        "has_run",
         "incoming",
         "index",
         "is_component",
@@ -55,6 +66,7 @@ class Element:
         self.added: dict[str, Value] = {}  # by addfield; always text
         self.tables = _NO_TABLES
         self.enabled = True
+        self.has_run = False  # reset, or another action, has changed its states
         # Inside an element of a type made by addobject, and so hidden from wildcards.
         self.is_component = False
         self.incoming: list[Message] = []
@@ -73,8 +85,12 @@ class Element:
 
     @property
     def path(self) -> str:
-        steps = (e.name + (f"[{e.index}]" if e.index else "") for e in reversed(self.lineage()))
-        return "/" + "/".join(steps)
+        path, element = "", self
+        while element.parent is not None:
+            name, index = element.name, element.index
+            path = f"/{name}[{index}]{path}" if index else f"/{name}{path}"
+            element = element.parent
+        return path or "/"
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -88,6 +104,19 @@ class Element:
     @property
     def is_channel(self) -> bool:
         return self.kind.base in kinds.CHANNELS
+
+    @property
+    def is_axon(self) -> bool:
+        return self.kind.base in kinds.AXONS
+
+    def forget_states(self) -> None:
+        self.has_run, described = True, self.kind.fields
+        for name in [
+            n
+            for n in self.fields
+            if n in kinds.STATES or (n in described and described[n].is_state)
+        ]:
+            del self.fields[name]
 
     def tree(self) -> Iterator["Element"]:
         """Yield this element and then its descendants, depth first."""
@@ -111,9 +140,14 @@ class Element:
         self.x, self.y, self.z = x, y, z
 
 
+@functools.lru_cache(1 << 16)
 def name_and_index(step: str) -> tuple[str, int] | None:
     match = _STEP.fullmatch(step)
     return (match[1], int(match[2] or 0)) if match else None
+
+
+def positions_of(elements: Sequence[Element]) -> Array:
+    return np.array([(e.x, e.y, e.z) for e in elements], np.float32).reshape(-1, 3)
 
 
 def free_index(parent: Element, name: str) -> int:

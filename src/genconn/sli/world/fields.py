@@ -1,30 +1,17 @@
-"""Read and set fields. What depends on dynamics, or on a type that we do not model, is unknown."""
+"""Read and set fields. What depends on dynamics, or on a command that we skip, is unknown."""
 
 import re
 
-from ..outcomes import Failed, Stop, Unknown, Value
-from ..scalars import atof, atoi, scan_float
+from ..outcomes import Declined, Failed, Stop, Unknown, Value
+from ..scalars import atof, scan_float
 from . import kinds, tables
 from .elements import Element
 from .tree import World
 
 _SYNAPSE = re.compile(r"synapse(?:\[(\d{1,9})\]\.|->)(\w+)", re.ASCII)
-# What reset, or a solver, may change.
-_STATES = (
-    "Vm",
-    "previous_state",
-    "Im",
-    "Ik",
-    "Gk",
-    "activation",
-    "output",
-    "lastevent",
-    "X",
-    "Y",
-    "Z",
-    "Ca",
-    "C",
-)
+_HEAD = re.compile(r"&?([^-\[.]*)")
+_OF_EVERY_ELEMENT = ("x", "y", "z", "index", "name", "object")
+_WIDGET_DEFAULTS = {("xtoggle", "state"): 0, ("xdialog", "value"): ""}
 
 
 def is_graphical(element: Element) -> bool:
@@ -44,37 +31,46 @@ def _synapse_row(element: Element, name: str) -> tuple[int, str] | None:
     return element.received[number], match[2]
 
 
+def has(element: Element, name: str) -> bool:
+    """Return whether there is such a field. A type that is not described may have any."""
+    kind = element.kind
+    if name in kind.fields or name in element.added:
+        return True
+    if not kind.is_described:
+        return not name.startswith(("addmsg", "sendmsg"))
+    head = _HEAD.match(name)[1]  # type: ignore[index]
+    if head in _OF_EVERY_ELEMENT:
+        return head == name or head == "object"
+    return head in kind.fields and kind.fields[head].storage not in kinds.READERS
+
+
 def get(world: World, element: Element, name: str) -> Value:
-    """Return a field as a number or a text, or None if the element surely has no such field."""
+    """Return a field as a number or a text, or None if the element has no such field."""
     if name in ("x", "y", "z", "index", "name"):
-        return getattr(element, name)
-    if (doubt := world.doubtful_fields.get(kinds.stem(name))) is not None:
+        return "Root" if name == "name" and element is world.root else getattr(element, name)
+    if world.doubtful_fields and (doubt := world.doubtful_fields.get(kinds.stem(name))) is not None:
         return doubt
     if name in element.added:
         value = element.added[name]
         return get(world, *_indirect(world, element, value)) if type(value) is tuple else value
-    if name == "object->name":
-        return element.kind.name
-    if element.is_channel and name == "nsynapses":
-        return len(element.received)
-    if (found := _synapse_row(element, name)) and found[1] in ("weight", "delay"):
-        return getattr(world.synapses, found[1])[found[0]]
-    base = element.kind.base
-    value = element.fields.get(name, kinds.SINGLE_FIELDS.get(base, {}).get(name))
-    if value is None and base == "xtoggle" and name == "state":
-        return 0
-    if value is None and "->" in name:
-        value = tables.get(element, name)
-    if value is not None or _is_surely_absent(base, name):
+    if (value := element.fields.get(name)) is not None:
         return value
-    return world.script.unknown(f"the field {name} of {element.path}")
-
-
-def _is_surely_absent(base: str, name: str) -> bool:
-    if base not in kinds.OTHER_FIELDS:
-        return name.startswith(("addmsg", "sendmsg"))
-    built_in = (*kinds.OTHER_FIELDS[base], *kinds.SINGLE_FIELDS.get(base, ()), "flags", "object")
-    return re.split(r"[-\[.]", name)[0] not in built_in
+    if name == "nsynapses" and element.is_channel:
+        return len(element.received)
+    if (described := element.kind.fields.get(name)) is not None:
+        if name not in kinds.STATES and not (described.is_state and element.has_run):
+            value = described.default
+    elif name == "object->name":
+        return element.kind.name
+    elif (found := _synapse_row(element, name)) and found[1] in ("weight", "delay"):
+        return getattr(world.synapses, found[1])[found[0]]
+    elif not has(element, name):
+        return None
+    elif "->" in name:
+        value = tables.get(element, name)
+    else:
+        value = _WIDGET_DEFAULTS.get((element.kind.base, name))
+    return world.script.unknown(f"the field {name} of {element.path}") if value is None else value
 
 
 def text(world: World, element: Element, name: str) -> Value:
@@ -89,18 +85,20 @@ def _indirect(world: World, element: Element, link: tuple[str, str]) -> tuple[El
 
 def put(world: World, element: Element, name: str, value: Value) -> None:
     """Set a field from text, as ``setfield`` does. A coordinate moves no descendant."""
+    is_unknown = type(value) is Unknown
+    described = element.kind.fields.get(name)
+    if described is not None and described.storage in kinds.READERS:
+        if not described.is_derived:
+            element.fields[name] = value if is_unknown else kinds.READERS[described.storage](value)
+        return
     found = _synapse_row(element, name)
-    in_synapse = found is not None and found[1] in ("weight", "delay")
-    is_unknown = isinstance(value, Unknown)
-    if name in ("x", "y", "z", "name", "index") or in_synapse:
+    if name in ("x", "y", "z") or (found is not None and found[1] in ("weight", "delay")):
         if is_graphical(element):
             return
         if is_unknown:
             raise value.reaches(f"{name} of {element.path}")
         if found:
             getattr(world.synapses, found[1])[found[0]] = atof(value)
-        elif name in ("name", "index"):
-            _rename(world, element, name, value)
         else:
             setattr(element, name, atof(value))
     elif name in element.added:
@@ -108,30 +106,36 @@ def put(world: World, element: Element, name: str, value: Value) -> None:
             put(world, *_indirect(world, element, element.added[name]), value)
         else:
             element.added[name] = value
-    elif _is_surely_absent(element.kind.base, name):
+    elif is_graphical(element):
+        element.fields[name] = value
+    elif name in _OF_EVERY_ELEMENT or (described is not None and described.storage == "read_only"):
+        raise Declined(f"the field {name} of {element.path} is read-only")
+    elif not has(element, name):
         raise Failed(f"{element.path} has no field {name!r}")
-    elif "->" in name and not is_graphical(element):
+    elif "->" in name:
         tables.put(element, name, value)
     elif name.lstrip("&") in element.tables:  # arithmetic on whole tables
         tables.forget(element)
-    elif is_unknown or is_graphical(element):
-        element.fields[name] = value
-    elif name in kinds.SINGLE_FIELDS.get(element.kind.base, ()):
-        element.fields[name] = atof(value)
-    else:
+    elif described is None:
         # Whatever the field's type, it holds a small whole number, or a name, exactly.
-        number = scan_float(value)
-        exact = number is None or (number.is_integer() and abs(number) < 2**15)
+        number = None if is_unknown else scan_float(value)
         element.fields.pop(name, None)
-        if exact and name not in _STATES:
+        if number is None or (number.is_integer() and abs(number) < 2**15):
             element.fields[name] = value if number is None else int(number)
 
 
-def _rename(world: World, element: Element, name: str, value: str) -> None:
+def doubt_numbers(world: World, element: Element, what: str, keep_set: bool = False) -> None:
+    """After something that we do not follow, an element's numbers are unknown."""
+    unknown = world.script.unknown(what)
+    for name, described in element.kind.fields.items():
+        if described.default is not None and not (keep_set and name in element.fields):
+            element.fields[name] = unknown
+
+
+def renumber(world: World, element: Element, index: int) -> None:
     parent = element.parent
-    key = (value, element.index) if name == "name" else (element.name, atoi(value))
-    if parent is None or parent.children.get(key, element) is not element or key[1] < 0:
-        raise Stop(f"setfield cannot give {element.path} the {name} {value!r}")
-    element.name, element.index = key
+    if parent is None or parent.children.get((element.name, index), element) is not element:
+        raise Stop(f"{element.path} cannot be given the index {index}")
+    element.index = index
     parent.children = {(child.name, child.index): child for child in parent.children.values()}
     world.by_path.clear()

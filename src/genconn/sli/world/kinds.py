@@ -1,61 +1,54 @@
-"""What the importer knows of GENESIS's object types."""
+"""GENESIS's object types: their classes, fields and messages, as objects.toml describes them."""
 
 import re
+import tomllib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib import resources
+from typing import NamedTuple
 
-_CHANNEL = {"gmax": 0.0, "tau1": 0.0, "tau2": 0.0, "Ek": 0.0, "frequency": 0.0}
+from ..outcomes import Value
+from ..scalars import atod, atof, atoi
+
 NEAR_END = ("x0", "y0", "z0")
-_COMPARTMENT = dict.fromkeys(("len", "dia", "Em", "Ra", "inject", *NEAR_END), 0.0)
 CHANNELS = ("synchan", "synchan2", "hebbsynchan", "facsynchan")
 COMPARTMENTS = ("compartment", "symcompartment")
 # Electrical, graded and modulating synapses. They take voltages, never spikes.
 GRADED = ("SynE_object", "SynG_object", "SynS_object")
-# The fields that go into a Network, with their defaults.
+AXONS = ("axon", "axonlink")
+# The fields that go into a Network.
 KEPT_FIELDS = {
-    **dict.fromkeys(CHANNELS, _CHANNEL),
-    "spikegen": {"thresh": 0.0, "abs_refract": 0.0, "output_amp": 1.0},
-    "randomspike": {"rate": 0.0, "abs_refract": 0.0, "min_amp": 1.0, "max_amp": 1.0},
+    **dict.fromkeys(CHANNELS, ("gmax", "tau1", "tau2", "Ek", "frequency")),
+    **dict.fromkeys(("channelC", "channelC2", "channelC3"), ("gmax", "tau1", "tau2", "Ek")),
+    "spikegen": ("thresh", "abs_refract", "output_amp"),
+    "randomspike": ("rate", "abs_refract", "min_amp", "max_amp"),
 }
-# Fields that are known to be single precision. A default of None is one that we do not know.
-SINGLE_FIELDS: dict[str, dict[str, float | None]] = {
-    **{name: dict(fields) for name, fields in KEPT_FIELDS.items()},
-    **{name: {**_COMPARTMENT, "Rm": None, "Cm": None} for name in COMPARTMENTS},
-    "tabchannel": dict.fromkeys(("Ek", "Gbar")),
-    "pulsegen": dict.fromkeys(f"{name}{k}" for name in ("level", "width", "delay") for k in "12"),
-    "timetable": dict.fromkeys(("maxtime", "meth_desc1", "meth_desc2")),
-}
-# For these types, every other field that is built in, so that a script's own can be told apart.
-_CHANNEL_STATE = """activation Ik Gk X Y nsynapses normalize_weights time_last_event hsolve
-solve_index event_buffer_size pending_events nodes_per_synapse synapse"""
-_COMPARTMENT_STATE = "activation Vm previous_state Im initVm coeff coeff2"
-OTHER_FIELDS = {
-    "neutral": [],
-    **{name: _CHANNEL_STATE.split() for name in ("synchan", "synchan2")},
-    **{name: _COMPARTMENT_STATE.split() for name in COMPARTMENTS},
-    "spikegen": ["state", "lastevent"],
-    "randomspike": ["state", "reset", "reset_value"],
-}
-_CLASSES = {
-    **dict.fromkeys(CHANNELS, ("segment", "channel", "synchannel")),
-    **dict.fromkeys(COMPARTMENTS, ("segment", "membrane")),
-    **dict.fromkeys(("spikegen", "randomspike"), ("spiking",)),
-    **dict.fromkeys(GRADED, ("synchannel", "device")),
-    "neutral": (),
-}
-# Classes whose every member is in the table above.
-COMPLETE_CLASSES = ("synchannel", "spiking", "element")
+# Unless a script has just set them, these depend on dynamics in every type that has them.
+STATES = frozenset(
+    [
+        "Vm",
+        "initVm",
+        "previous_state",
+        "Im",
+        "Ik",
+        "Gk",
+        "activation",
+        "output",
+        "lastevent",
+        "X",
+        "Y",
+        "Z",
+        "Ca",
+        "C",
+    ]
+)
+SPIKE = -1  # the number of every message that carries events, whatever its name
 
 _OUTPUTS = """asc_file par_asc_file res_asc_file disk_out par_disk_out diskio metadata variable
 print_out script_out spikehistory event_tofile efield efield2 efield_cells freq_monitor interspike
 peristim autocorr crosscorr calculator"""
-_OTHERS = """Ca_concen Kpores Mg_block Napores PID RC axon axonlink channelA channelB channelC
-channelC2 channelC3 cicr cicrflux concchan concpool conservepool ddsyn dif2buffer difbuffer diffamp
-diffusion difshell disk_in enz enzyme expthresh facdep_rules facdep_rules2 feedback fixbuffer
-funcgen fura2 ghk graded gsolve hh_channel hillpump hsolve izcell leakage linear manuelconduct
-mmenz mmpump mmpump2 ncx nernst paramtableBF paramtableCG paramtableGA paramtableSA paramtableSS
-passive_buffer periodic playback pool pulsegen random reac reaction receptor receptor2 rhodopsin
-rxnpool sigmoid site spike stdp_rules tab2Dchannel tabchannel tabcurrent tabgate table table2D
-taupump text timetable unit vdep_channel vdep_gate wgtavg"""
+# Types of other builds and versions. Any field or message is taken on trust, as for widgets.
+_UNDESCRIBED = ""
 _GRAPHICS = """xaxis xbutton xcell xcoredraw xdialog xdraw xdumbdraw xfastplot xform xgif xgraph
 ximage xlabel xpix xplot xshape xsphere xtext xtoggle xtree xvar xview xviewdata"""
 OUTPUTS, GRAPHICS = frozenset(_OUTPUTS.split()), frozenset(_GRAPHICS.split())
@@ -97,32 +90,76 @@ CONSTANTS = {
 }
 
 
+def _short(text: str) -> int:
+    return (atoi(text) + 2**15) % 2**16 - 2**15
+
+
+READERS: dict[str, Callable[[str], Value]] = {
+    "float": atof,
+    "double": atod,
+    "int": atoi,
+    "short": _short,
+    "text": str,
+}
+
+
+class Field(NamedTuple):
+    storage: str  # a key of READERS, or "table", "opaque" or "read_only"
+    default: Value = None  # None if only GENESIS can tell
+    is_state: bool = False
+    is_derived: bool = False
+
+
+class MessageType(NamedTuple):
+    number: int
+    slots: int
+
+
 @dataclass(frozen=True)
 class Kind:
     """An object type: a built-in one, or one that ``addobject`` derived from another."""
 
     name: str
+    base: str  # the built-in type
     ancestors: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     actions: dict[str, str] = field(default_factory=dict)  # script functions, by action
+    is_described: bool = False
+    fields: Mapping[str, Field] = field(default_factory=dict)
+    messages: Mapping[str, MessageType] = field(default_factory=dict)
 
-    @property
-    def base(self) -> str:
-        return self.ancestors[0] if self.ancestors else self.name
+
+def _described(name: str, entry: Mapping[str, str]) -> Kind:
+    def listed(key: str) -> list[str]:
+        return entry.get(key, "").split()
+
+    defaults = dict(pair.split("=") for pair in listed("defaults"))
+    states, derived = listed("states"), listed("derived")
+    fields = {}
+    for storage in (*READERS, "table", "opaque", "read_only"):
+        for key in listed(storage):
+            is_known = storage in READERS and storage != "text" and key not in derived
+            default = READERS[storage](defaults.get(key, "0")) if is_known else None
+            fields[key] = Field(storage, default, key in states, key in derived)
+    messages = {
+        key: MessageType(int(number), int(slots))
+        for key, number, slots in (message.split(":") for message in listed("messages"))
+    }
+    return Kind(name, name, (), tuple(listed("classes")), {}, True, fields, messages)
 
 
-BUILT_IN = {
-    name: Kind(name, classes=_CLASSES.get(name, ()))
-    for name in (*_CLASSES, *OUTPUTS, *GRAPHICS, *_OTHERS.split())
-}
+def _built_in() -> dict[str, Kind]:
+    text = resources.files(__package__).joinpath("objects.toml").read_text("utf-8")
+    others = {name: Kind(name, name) for name in (*OUTPUTS, *GRAPHICS, *_UNDESCRIBED.split())}
+    return others | {name: _described(name, entry) for name, entry in tomllib.loads(text).items()}
+
+
+BUILT_IN = _built_in()
+CLASSES = {"connection", "terminal"}.union(*(kind.classes for kind in BUILT_IN.values()))
 
 
 def is_passive(name: str) -> bool:
     return name in GRAPHICS or name in OUTPUTS
-
-
-def has_known_classes(kind: Kind) -> bool:
-    return kind.base in _CLASSES
 
 
 def stem(name: str) -> str:

@@ -36,7 +36,7 @@ class Provenance:
 
     def steps(self, source: Names, target: Names, size: int) -> list[Step]:
         """Return a projection's commands, or none if a loop gave it too many to be of use."""
-        steps = self._steps[self._family(source) << 32 | self._family(target)]
+        steps = self._steps.get(self._family(source) << 32 | self._family(target), [])
         return [
             step
             if count >= size

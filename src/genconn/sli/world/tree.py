@@ -21,24 +21,31 @@ class Script(Protocol):
     def unknown(self, what: str) -> Unknown: ...
     def text_of(self, value: Value) -> Value: ...
     def check_time(self) -> None: ...
+    def complain(self, message: str, counts: bool = True) -> None: ...
+    def caution(self, message: str) -> None: ...
 
 
 class World:
     def __init__(self, limits: Limits, script: Script) -> None:
         self.limits, self.script = limits, script
         self._most = limits.elements
-        self._count = self._messages = 0
         self.kinds = dict(kinds.BUILT_IN)
-        self.prototypes: dict[str, Element] = {}  # of the types made by addobject
+        self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
+        self.by_path: dict[Value, Element] = {}
+        self.spines = 0  # readcell numbers them in one run across all cells
+        self.clear()
+
+    def clear(self) -> None:
+        """Start again with the elements that GENESIS starts with. Object types stay."""
+        self._count = self._messages = 0
         self.root = self.working = Element(self.kinds["neutral"], "")
         self.recent: Element | None = None
         self.active: Element | None = None  # whose action is running, and may see its components
         self.stack: list[Element] = []
-        self.by_path: dict[Value, Element] = {}
+        self.by_path.clear()
         self.doubtful_fields: dict[str, Unknown] = {}
         self.clocks: dict[int, Value] = {0: 1.0}
-        self.spines = 0  # readcell numbers them in one run across all cells
-        self.synapses = Synapses(limits.most_synapses)
+        self.synapses = Synapses(self.limits.most_synapses)
         self.provenance = Provenance(self.synapses)
         for name in ("proto", "output"):
             self.attach(self.root, Element(self.root.kind, name))
@@ -79,10 +86,10 @@ class World:
             self.by_path[path] = element
         return element
 
-    def get(self, path: str) -> Element:
+    def get(self, path: str, failure: type[Failed] = Failed) -> Element:
         element = self.find(path)
         if element is None:
-            raise Failed(f"cannot find the element {path!r}")
+            raise failure(f"cannot find the element {path!r}")
         return element
 
     def place_for(self, path: str) -> tuple[Element, str, int]:
@@ -108,6 +115,7 @@ class World:
         if len(parent.lineage()) >= _DEEPEST:
             raise Stop(f"elements are nested more than {_DEEPEST} deep")
         if (old := parent.children.get((child.name, child.index))) is not None:
+            self.script.caution(f"{old.path} is overwritten")
             self._discard(old)
         parent.children[child.name, child.index] = child
         child.parent = parent
@@ -136,13 +144,15 @@ class World:
                 for row in list(getattr(element, side)):
                     self.synapses.remove(row)
             if element is self.working:
-                self.working = top.parent or self.root
+                self.working = self.root
 
-    def link(self, source: Element, target: Element, type: str) -> None:
+    def link(
+        self, source: Element, target: Element, type: str, slots: tuple[str, ...] = ()
+    ) -> None:
         self._messages += 1
         if self._messages > _MESSAGES_AN_ELEMENT * self._most:
             raise Stop(f"the script makes more than {self._messages - 1:,} messages (elements)")
-        message = Message(source, target, type, len(self.synapses))
+        message = Message(source, target, type, len(self.synapses.source), slots)
         source.outgoing.append(message)
         target.incoming.append(message)
 
@@ -157,6 +167,7 @@ class World:
         for old in top.tree():
             new = twins[old] = Element(old.kind, old.name, old.index)
             new.x, new.y, new.z, new.enabled = old.x, old.y, old.z, old.enabled
+            new.has_run = old.has_run
             new.fields, new.added, new.tables = dict(old.fields), dict(old.added), old.tables
             if old is not top and old.parent is not None:
                 new.parent, new.is_component = twins[old.parent], old.is_component
@@ -164,5 +175,5 @@ class World:
         for old, new in twins.items():
             for message in old.outgoing:
                 if message.target in twins:
-                    self.link(new, twins[message.target], message.type)
+                    self.link(new, twins[message.target], message.type, message.slots)
         return twins[top]

@@ -8,12 +8,14 @@ from typing import Any
 from ..outcomes import Stop, Unknown
 from ..scalars import atof
 from . import fields, kinds
-from .elements import Element
+from .elements import Element, name_and_index
 from .tree import World
 
 Test = Callable[[Element], bool]
 
 _CONDITION = re.compile(r"\[([^\[\]=<>!]*)(!=|<>|<=|>=|=|<|>)?([^\[\]]*)\]?")
+_ONE_CHILD = re.compile(r"\w+(?:\[\d{1,7}\])?", re.ASCII)
+_MOST_PATHS = 100  # GENESIS ignores the rest of a list
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
     "!=": operator.ne,
@@ -27,28 +29,43 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 
 def expand(world: World, paths: str, only_enabled: bool = False) -> list[Element]:
     """``only_enabled`` bears only on ``#`` and ``##``; other patterns find disabled elements."""
+    if (single := world.by_path.get(paths)) is not None:
+        return [single]
     found = []
-    for path in filter(None, paths.split(",")):
+    for path in paths.split(",")[:_MOST_PATHS]:
+        if not path:
+            continue
         if (single := world.find(path)) is not None:
             found.append(single)
             continue
         level = [world.root if path.startswith("/") else world.working]
         for step in filter(None, path.split("/")):
-            pattern, tests = step.partition("[")[0], _tests(world, step)
-            parents, level = level, []
-            for parent in parents:
-                candidates = _candidates(world, parent, pattern, only_enabled)
-                if pattern in (".", "..", "^") or not tests:
-                    level += candidates
-                else:
-                    level += (e for e in candidates if all(test(e) for test in tests))
-                if len(level) > world.limits.elements:
-                    raise Stop(
-                        f"{path!r} lists more than the limit of {world.limits.elements:,} elements"
-                    )
+            level = _step_down(world, level, step, only_enabled)
+            if len(level) > world.limits.elements:
+                raise Stop(
+                    f"{path!r} lists more than the limit of {world.limits.elements:,} elements"
+                )
             world.script.check_time()
         found += level
     return found
+
+
+def _step_down(
+    world: World, parents: list[Element], step: str, only_enabled: bool
+) -> list[Element]:
+    if _ONE_CHILD.fullmatch(step) and (key := name_and_index(step)):
+        children = (parent.children.get(key) for parent in parents)
+        return [child for child in children if child is not None and world.is_visible(child)]
+    pattern, tests = step.partition("[")[0], _tests(world, step)
+    level: list[Element] = []
+    for parent in parents:
+        candidates = _candidates(world, parent, pattern, only_enabled)
+        for test in () if pattern in (".", "..", "^") else tests:
+            candidates = filter(test, candidates)
+        level += candidates
+        if len(level) > world.limits.elements:
+            break
+    return level
 
 
 def _candidates(
@@ -88,25 +105,32 @@ def _matches(name: str, pattern: str) -> bool:
 
 
 def _tests(world: World, step: str) -> list[Test]:
-    """With no brackets at all, only index 0 matches."""
-    conditions = _CONDITION.findall(step)
-    if not conditions or (conditions[0][0][:1].isalpha() and not conditions[0][1]):
-        return [lambda element: element.index == 0]
-    return [_test(world, *condition) for condition in conditions if condition[0]]
+    """GENESIS stops reading at a bracket that it cannot make out. With no test, index 0 matches."""
+    tests: list[Test | None] = []
+    for subject, symbol, wanted in _CONDITION.findall(step):
+        if subject and subject[0] not in "0123456789" and not symbol:
+            world.script.complain(
+                f"[{subject[:20]}{wanted[:20]}] is no index, so GENESIS reads no further in "
+                f"{step[:60]!r}" + ", and takes index 0" * (not tests),
+                counts=False,
+            )
+            break
+        tests.append(_test(world, subject, symbol, wanted) if subject else None)
+    return list(filter(None, tests)) if tests else [lambda element: element.index == 0]
 
 
 def _test(world: World, subject: str, symbol: str, wanted: str) -> Test:
     if subject[0] in "0123456789":
-        first, dash, last = subject.partition("-")
-        low, high = atof(first), atof(last if dash else first)
+        _, dash, last = subject.partition("-")
+        low, high = atof(subject), atof(last if dash else subject)
         return lambda element: low <= element.index <= high
-    if not symbol:
-        return lambda element: True
     compare = _OPERATORS[symbol]
     if subject in ("TYPE", "OBJECT", "ISA", "CLASS"):
-        if compare not in (operator.eq, operator.ne):
+        if subject == "CLASS" and wanted not in kinds.CLASSES:
+            raise Stop(f"genconn does not know which elements are of the class {wanted[:60]}")
+        if subject != "ISA" and compare not in (operator.eq, operator.ne):
             return lambda element: True
-        return lambda element: bool(compare(_is_a(element, subject, wanted), True))
+        return lambda element: _is_a(element, subject, wanted) == (symbol == "=")
     number = atof(wanted)
 
     def by_field(element: Element) -> bool:
@@ -128,10 +152,9 @@ def _is_a(element: Element, subject: str, wanted: str) -> bool:
     kind = element.kind
     if subject != "CLASS":
         return wanted == kind.name or (subject == "ISA" and wanted in kind.ancestors)
-    if wanted in kind.classes or wanted == "element":
-        return True
-    if wanted == "membrane" or wanted in kinds.COMPLETE_CLASSES or kinds.has_known_classes(kind):
-        return False
-    if kind.base.endswith("channel") and wanted in ("channel", "segment"):
-        return True
-    raise Stop(f"genconn does not know whether a {kind.name} is of the class {wanted}")
+    possible = (
+        ("output",) if kind.base in kinds.GRAPHICS else ("output", "device", "segment", "channel")
+    )
+    if not kind.is_described and wanted in possible:
+        raise Stop(f"genconn does not know whether a {kind.name} is of the class {wanted}")
+    return wanted in kind.classes

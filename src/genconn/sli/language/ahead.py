@@ -1,0 +1,40 @@
+"""Look at statements without running them."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..outcomes import Place
+from . import syntax as s
+
+
+def _holds(node: s.Node, place: Place) -> bool:
+    return any(getattr(inner, "place", None) == place for inner in s.walk(node))
+
+
+def after(block: s.Block, place: Place) -> s.Block:
+    """Return the statements of a block that may run after one at the given place."""
+    for k, node in enumerate(block):
+        if _holds(node, place):
+            if isinstance(node, s.If):
+                bodies = (*(arm.body for arm in node.arms), node.otherwise)
+                inner = [later for body in bodies for later in after(body, place)]
+            elif isinstance(node, s.Included):
+                inner = after(node.body, place)
+            else:
+                inner = [node] if isinstance(node, s.While | s.Foreach) else []
+            return inner + block[k + 1 :]
+    return []
+
+
+def reachable(block: Any, function_named: Callable[[str], Any]) -> Iterator[s.Node]:
+    """Yield the nodes of a block, and of the functions that it calls, but not those calls."""
+    waiting, seen = [block], set()
+    while waiting:
+        for node in s.walk(waiting.pop()):
+            is_call = isinstance(node, s.Call) and not node.suffix
+            function = (node.function or function_named(node.name)) if is_call else None
+            if not isinstance(function, s.Function):
+                yield node
+            elif function not in seen:
+                seen.add(function)
+                waiting.append(function.body)
