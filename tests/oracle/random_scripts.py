@@ -255,6 +255,20 @@ def outcome(binary, folder, statements):
     return "refused" if ours is None else "agree" if ours == theirs else "differ"
 
 
+def cut_down(binary, folder, statements):
+    """Drop whole statements, and then single lines, for as long as the script still differs."""
+    start, *parts = statements
+    for by_line in (False, True):
+        if by_line:
+            parts = [line for part in parts for line in ([part] if part == END else part.splitlines(True))]
+        for k in reversed(range(len(parts))):
+            fewer = parts[:k] + parts[k + 1 :]
+            is_structure = by_line and parts[k].startswith(("if", "for", "function", "end"))
+            if not is_structure and outcome(binary, folder, [start, *fewer]) == "differ":
+                parts = fewer
+    return [start, *parts]
+
+
 def main(binary, first, count, kept="."):
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as name:
@@ -262,11 +276,8 @@ def main(binary, first, count, kept="."):
             statements = Writer(seed).statements()
             outcomes[result := outcome(binary, Path(name), statements)] += 1
             if result == "differ" and outcomes[result] <= 8:
-                for k in range(len(statements) - 1, 0, -1):
-                    fewer = statements[:k] + statements[k + 1 :]
-                    if outcome(binary, Path(name), fewer) == "differ":
-                        statements = fewer
-                (Path(kept) / f"random_{seed}.g").write_text("".join(statements))
+                lines = cut_down(binary, Path(name), statements)
+                (Path(kept) / f"random_{seed}.g").write_text("".join(lines))
     print(dict(outcomes))
     return outcomes["differ"] > 0
 

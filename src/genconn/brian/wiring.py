@@ -227,16 +227,14 @@ class Wiring:
         if was_used and not standalone.is_active():
             # After a restore, Brian2 hands out rows that still hold what they held before.
             own = set(self.own_variables()) & self.synapses.equations.names
+            own.discard(self.synapses.multisynaptic_index)
             variables = [self.synapses.variables[name] for name in own]
             for variable in (*variables, *(p.variables["delay"] for p in self.pathways().values())):
                 if not variable.scalar:
                     _fill(variable.get_value()[start:], variable.get_value().dtype.type(0))
 
     def _can_grow(self) -> bool:
-        # From Brian2 2.10 on, only connect itself numbers the synapses of one pair.
-        return self.synapses.multisynaptic_index is None and all(
-            hasattr(self.synapses, name) for name in ("_resize", "_update_synapse_numbers")
-        )
+        return all(hasattr(self.synapses, name) for name in ("_resize", "_update_synapse_numbers"))
 
     def _grow(self, c: Connections) -> None:
         """End as ``connect`` does, without the four copies that it first makes of each array."""

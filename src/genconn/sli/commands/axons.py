@@ -19,6 +19,7 @@ from .language import operands
 from .registry import command
 
 _FIRST_WEIGHTS = {"synapse": 0.0, "defsynapse": 1.0}
+_TYPE = "connection type"  # kept among an axon's fields, under a name that none has
 _VALUES = ("weight", "delay")
 Masks = list[tuple[bool, Array]]  # whether each lets a place in, and its numbers
 
@@ -29,13 +30,16 @@ def _first_weight(name: str) -> float:
     return _FIRST_WEIGHTS[name]
 
 
+def _settle_type(axon: Element, type: str) -> None:
+    if axon.fields.setdefault(_TYPE, type) != type:
+        raise Failed(f"{axon.path} has connections of another type")
+
+
 def _add(host: Host, axon: Element, target: Element, type: str) -> None:
     if target.is_channel:
         raise Stop(
             f"a connection from an axon to the {target.kind.name} {target.path} is not supported"
         )
-    if axon.fields.setdefault("connection type", type) != type:
-        raise Failed(f"{axon.path} has connections of another type")
     host.world.synapses.add(axon, target, _first_weight(type))
 
 
@@ -62,6 +66,7 @@ def connect(host: Host, words: list[str]) -> Value:
     axon, target = _axon(host, source), host.world.get(path)
     if "segment" not in target.kind.classes:
         raise Failed(f"{target.path} is not a segment")
+    _settle_type(axon, type)
     _add(host, axon, target, type)
     return 0
 
@@ -108,6 +113,7 @@ def _connect_by_masks(name: str, shape: str, host: Host, words: list[str]) -> Va
     starts, places = positions_of(axons), positions_of(targets)
     with np.errstate(all="ignore"):
         for k in np.flatnonzero(_inside(starts, source_masks, shape)).tolist():
+            _settle_type(axons[k], type)
             seen = places - starts[k] if is_relative else places
             chosen = np.flatnonzero(_inside(seen, target_masks, shape))
             if not chance >= 1:
@@ -140,7 +146,7 @@ def delete_connection(host: Host, words: list[str]) -> Value:
 
 def _selected(host: Host, axon: Element, selector: str) -> list[tuple[int, Element]]:
     """Return what follows the colon of ``axon:3``, ``axon:2-5``, ``axon:#`` or ``axon:@PATH``."""
-    if not axon.is_axon or "connection type" not in axon.fields:
+    if not axon.is_axon or _TYPE not in axon.fields:
         raise Failed(f"{axon.path} has no connections")
     held = list(connections_of(host, axon))
     if selector.startswith("#"):

@@ -130,6 +130,8 @@ def createmap(host: Host, words: list[str]) -> Value:
     if prototype in old:
         raise Stop(f"createmap: GENESIS would overwrite {source} while it copies it")
     for child in old:
+        if any(e.sent or e.received for e in child.tree()):
+            raise Stop(f"createmap: GENESIS would overwrite {child.path} and leave its synapses dangling")
         world.delete(child)
     if old:
         host.caution(f"createmap overwrites elements of {parent.path}")

@@ -169,6 +169,12 @@ class Interpreter:
             yield scanner
         finally:
             self._including.pop()
+            for place in sorted(scanner.odd_strings):
+                self.report.note(
+                    place,
+                    "a string ends in an escaped quote. Some builds of GENESIS call that a syntax "
+                    "error, and drop the statement or the function; genconn ran it",
+                )
 
     def is_script(self, name: str) -> bool:
         known = name in self.commands or name in self.aliases
@@ -268,7 +274,9 @@ class Interpreter:
             (k for k, word in enumerate(words[:-1]) if type(word) is str and word in _REDIRECTS),
             None,
         )
-        if cut is not None and name != "sh":
+        if cut is not None and name != "sh" and words[cut + 1] == "/dev/null":
+            words = words[:cut]
+        elif cut is not None and name != "sh":
             self.note(
                 f"skipped: {name} {words[cut]} ...; genconn starts no process and writes no file",
                 may_matter=False,

@@ -44,6 +44,7 @@ class Scanner:
     def __init__(self, text: str, file: str) -> None:
         self._text, self._file = text + "\n", file
         self._at, self._line, self._continues = 0, 1, False
+        self.odd_strings: set[Place] = set()  # they end in an escaped quote
 
     @property
     def place(self) -> Place:
@@ -76,6 +77,8 @@ class Scanner:
                 if mode != "expression":
                     return Token("space", " ")
             elif kind == "string":
+                if match[0].endswith('\\""'):
+                    self.odd_strings.add(self.place)
                 self._line += match[0].count("\n")
                 return Token(kind, match[0][1:-1].replace('\\"', '"'))
             elif kind not in ("skip", "blank"):

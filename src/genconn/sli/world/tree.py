@@ -115,10 +115,11 @@ class World:
         if len(parent.lineage()) >= _DEEPEST:
             raise Stop(f"elements are nested more than {_DEEPEST} deep")
         if (old := parent.children.get((child.name, child.index))) is not None:
-            self.script.caution(f"{old.path} is overwritten")
             self._discard(old)
         parent.children[child.name, child.index] = child
         child.parent = parent
+        if old is not None:
+            self.script.caution(f"{child.path} is overwritten")
 
     def detach(self, element: Element) -> None:
         if (
