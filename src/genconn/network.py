@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _check, _memory
 from ._compile import Array
 from ._display import html_table, span, text_table
+from ._packed import MANY, Packed
 from .connections import Connections, require_connections
 from .errors import GenconnError, did_you_mean
 from .positions import as_positions, same_positions
@@ -152,7 +154,7 @@ class Network:
     ) -> None:
         """``populations`` may also map names to sizes or to positions."""
         self.populations: dict[str, Population] = {}
-        self.projections: list[Projection] = []
+        self.projections = []
         self.couplings: list[Projection] = []  # gap junctions and graded synapses
         self.notes: dict[str, Any] = {}  # anything that JSON can hold, saved with the network
         if isinstance(populations, Mapping):
@@ -161,6 +163,37 @@ class Network:
             self.add(population)
         for projection in projections:
             self._add_projection(projection)
+
+    _packed: Packed | None = None  # the projections, until they are first asked for
+
+    @cached_property
+    def projections(self) -> list[Projection]:
+        made, self._packed = self._unpacked(), None
+        return made
+
+    def _hold(self, packed: Packed) -> None:
+        del self.projections
+        self._packed, self._packed_for = packed, list(self.populations.values())
+        if len(packed.size) <= MANY:
+            self.projections, self._packed = self._unpacked(), None
+
+    def _unpacked(self, most: int | None = None) -> list[Projection]:
+        made, ends = [], self._packed_for
+        for a, b, c in self._packed.lists(list(map(len, ends)), most) if self._packed else ():
+            c.source_positions, c.dest_positions = ends[a].positions, ends[b].positions
+            made.append(Projection(ends[a].name, ends[b].name, c))
+        return made
+
+    def _held(self) -> Packed | None:
+        """Return the projections as arrays, if nothing has asked for them one by one."""
+        if self._packed is None or "projections" in vars(self):
+            return None
+        is_unchanged = list(self.populations.values())[: len(self._packed_for)] == self._packed_for
+        return self._packed if is_unchanged else None
+
+    @property
+    def projection_count(self) -> int:
+        return len(held.size) if (held := self._held()) else len(self.projections)
 
     def add(self, population: Population) -> Population:
         if not isinstance(population, Population):
@@ -260,15 +293,17 @@ class Network:
         """Whether this is only a wrapped list, whose cells have numbers but no names."""
         default_names = list(self.populations) in (["cells"], ["sources", "targets"])
         unnamed = not any(population.paths for population in self.populations.values())
-        return default_names and unnamed and len(self.projections) == 1
+        return default_names and unnamed and self.projection_count == 1
 
     @property
     def synapse_count(self) -> int:
+        if held := self._held():
+            return len(held.i)
         return sum(len(projection.connections) for projection in self.projections)
 
     def _summary(self) -> str:
         return (
-            f"{len(self.populations):,} populations, {len(self.projections):,} projections, "
+            f"{len(self.populations):,} populations, {self.projection_count:,} projections, "
             f"{self.synapse_count:,} synapses"
         ) + f", {sum(len(p.connections) for p in self.couplings):,} couplings" * bool(
             self.couplings
@@ -280,7 +315,8 @@ class Network:
         return rows + _others(len(self.populations), _POPULATION_HEADER)
 
     def _projection_rows(self) -> list[Sequence[object]]:
-        every = self.couplings + self.projections
+        first = self._unpacked(_MOST_ROWS) if self._held() else self.projections[:_MOST_ROWS]
+        every = self.couplings + first
         rows: list[Sequence[object]] = [
             (
                 p.source,
@@ -293,13 +329,13 @@ class Network:
             )
             for p in every[:_MOST_ROWS]
         ]
-        return rows + _others(len(every), _PROJECTION_HEADER)
+        return rows + _others(len(self.couplings) + self.projection_count, _PROJECTION_HEADER)
 
     def __repr__(self) -> str:
         lines = [f"<Network: {self._summary()}>"]
         if self.populations:
             lines.append(text_table(_POPULATION_HEADER, self._population_rows()))
-        if self.projections or self.couplings:
+        if self.projection_count or self.couplings:
             lines.append(text_table(_PROJECTION_HEADER, self._projection_rows()))
         return "\n".join(lines)
 

@@ -260,7 +260,11 @@ def cut_down(binary, folder, statements):
     start, *parts = statements
     for by_line in (False, True):
         if by_line:
-            parts = [line for part in parts for line in ([part] if part == END else part.splitlines(True))]
+            parts = [
+                line
+                for part in parts
+                for line in ([part] if part == END else part.splitlines(True))
+            ]
         for k in reversed(range(len(parts))):
             fewer = parts[:k] + parts[k + 1 :]
             is_structure = by_line and parts[k].startswith(("if", "for", "function", "end"))

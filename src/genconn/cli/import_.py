@@ -1,6 +1,9 @@
 """``genconn import``."""
 
 import argparse
+import contextlib
+import gc
+from collections.abc import Iterator
 
 from ..sli import Limits, import_script
 from .arguments import Add, takes_settings, writes
@@ -50,6 +53,18 @@ def arguments(add: Add) -> None:
         )
 
 
+@contextlib.contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """A script makes millions of objects that all stay, so searching for garbage is in vain."""
+    usual = gc.get_threshold()
+    gc.set_threshold(10_000_000)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
+
+
 def run(given: argparse.Namespace) -> int:
     check_output(given)
     limits = Limits(given.max_seconds, given.max_depth, given.max_elements, given.max_synapses)
@@ -61,7 +76,8 @@ def run(given: argparse.Namespace) -> int:
         "cwd": given.cwd,
         "group_numbered": given.group_numbered,
     }
-    network = import_script(given.script, given.include, **options)
+    with _collecting_rarely():
+        network = import_script(given.script, given.include, **options)
     if network.notes["passed_over"]:
         say(f"commands passed over: {network.notes['passed_over']}")
     print(network)

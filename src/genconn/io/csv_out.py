@@ -9,9 +9,11 @@ from typing import IO, Any
 import numpy as np
 
 from .._compile import Array
+from .._packed import Packed
 from .._parallel import BLOCK
+from ..connections import Connections
 from ..errors import GenconnError
-from ..network import Network
+from ..network import Network, Population, Projection
 from .cell_names import NEEDS_GUARD
 from .csv_in import COLUMNS, LARGEST_INDEX, look_like_milliseconds
 
@@ -36,7 +38,18 @@ def _notes(network: Network) -> list[str]:
     return notes
 
 
+def _as_one_list(network: Network, held: Packed) -> Network:
+    """The same rows, without making each projection."""
+    populations = network.populations.values()
+    paths = [name for population in populations for name in population.names()]
+    i, j = held.ends(list(map(len, populations)))
+    c = Connections(i, j, held.weight, held.delay, shape=(len(paths), len(paths)))
+    return Network([Population("all", paths=paths)], [Projection("all", "all", c)])
+
+
 def write(network: Network, path: Path, delimiter: str, compressed: bool) -> None:
+    if held := network._held():
+        network = _as_one_list(network, held)
     names: dict[str, Array] = {}
     if not network.is_bare_list:
         for name, population in network.populations.items():

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._packed import Packed
 from .._version import __version__
 from ..connections import Connections, Step
 from ..errors import GenconnError
@@ -12,24 +13,12 @@ from ..network import Network, Projection
 
 # Version 2 adds couplings, and packs many projections together. It is written only when needed.
 FORMAT_VERSION = 2
-_MOST_UNPACKED = 1000
 
 
-def is_packed(network: Network) -> bool:
-    return len(network.projections) > _MOST_UNPACKED
-
-
-def describe(network: Network) -> str:
-    histories: dict[tuple[int, ...], tuple[int, list[Step]]] = {}
-
-    def history(c: Connections) -> Any:
-        if not is_packed(network):
-            return [step._asdict() for step in c.history]
-        return histories.setdefault(tuple(map(id, c.history)), (len(histories), c.history))[0]
-
+def describe(network: Network, packed: Packed | None = None) -> str:
     description: dict[str, Any] = {
         "format": "genconn",
-        "version": FORMAT_VERSION if network.couplings or is_packed(network) else 1,
+        "version": FORMAT_VERSION if network.couplings or packed else 1,
         "written_by": __version__,
         "notes": network.notes,
         "populations": [
@@ -50,13 +39,13 @@ def describe(network: Network) -> str:
                 "frozen": p.frozen,
                 "synapses": len(p.connections),
                 "partial": p.connections.partial,
-                "history": history(p.connections),
+                "history": [step._asdict() for step in p.connections.history],
             }
-            for p in network.projections
+            for p in (() if packed else network.projections)
         ],
     }
-    if histories:
-        description["histories"] = [[s._asdict() for s in steps] for _, steps in histories.values()]
+    if packed:
+        description["histories"] = [[s._asdict() for s in steps] for steps in packed.histories]
     if network.couplings:
         description["couplings"] = [_coupling(p) for p in network.couplings]
     try:
@@ -93,9 +82,6 @@ def parse(text: str | bytes) -> dict[str, Any]:
             f"it has format version {description['version']}, from genconn "
             f"{description.get('written_by')}; this one reads up to {FORMAT_VERSION}, so upgrade it"
         )
-    if "histories" in description:
-        for entry in description["projections"]:
-            entry["history"] = description["histories"][entry["history"]]
     return description
 
 

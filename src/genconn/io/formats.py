@@ -62,8 +62,10 @@ def save(
     A name with no extension is a SONATA folder. If the write fails, the old file stays whole.
     """
     network = as_network("save", network)
-    for projection in network.projections:
-        projection.connections.require_finite("save")
+    held = network._held()
+    if not held or not (np.isfinite(held.weight).all() and np.isfinite(held.delay).all()):
+        for projection in network.projections:
+            projection.connections.require_finite("save")
     with failures.about(path, "write") as file:
         format = format_of(file, format)
         if network.couplings and format in ("csv", "tsv"):

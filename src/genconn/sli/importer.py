@@ -116,11 +116,11 @@ def _note_on(network: Network, host: Host) -> None:
             "couplings that pass no spikes are in network.couplings, not among the projections: "
             + network.describe_couplings()
         )
-    if len(network.projections) > _MANY_PROJECTIONS:
+    if network.projection_count > _MANY_PROJECTIONS:
         grouped = len(set(map(without_numbers, network.populations)))
         if 2 * grouped < len(network.populations):
             host.note(
-                f"numbered names make {len(network.projections):,} projections; "
+                f"numbered names make {network.projection_count:,} projections; "
                 "group_numbered=True (--group-numbered) makes one population of such siblings",
                 may_matter=False,
             )

@@ -4,8 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from .. import _check
+from .._packed import Packed
 from ..connections import Connections, Step
-from ..network import Network, Population, Projection
+from ..network import Network, Population
+from ..positions import MAX_COORDINATE, as_positions
 from ..rules import lists
 from .world import fields, kinds
 from .world.couplings import Coupling
@@ -34,19 +37,22 @@ def to_network(
     sources, targets = (family_of[synapses.read(end, rows)] for end in ("source", "target"))
     kept = sources >= 0
     rows, pairs = rows[kept], sources[kept].astype(np.int64) * len(keys) + targets[kept]
+    distinct, first, inverse = np.unique(pairs, return_index=True, return_inverse=True)
+    in_order = np.argsort(first)
+    groups = np.argsort(in_order).astype(np.int32)[inverse]
+    rows = rows[lists.stable_order(groups, len(distinct))]
+    sizes = np.bincount(groups, minlength=len(distinct))
+    ends = np.divmod(distinct[in_order], max(1, len(keys)))
+    histories, history_of = [[history]], np.zeros(len(sizes), np.int32)
+    if not world.provenance.is_empty:
+        names = [family.members[0].names for family in keys]
+        for k, (a, b, size) in enumerate(zip(*(x.tolist() for x in (*ends, sizes)), strict=True)):
+            if steps := world.provenance.steps(names[a], names[b], size):
+                history_of[k] = len(histories)
+                histories.append([history, *steps])
     i, j = (member_of[synapses.read(end, rows)] for end in ("source", "target"))
     weights, delays = (synapses.read(name, rows) for name in ("weight", "delay"))
-    populations = list(network.populations.values())
-    names = [family.members[0].names for family in keys]
-    for group in lists.groups_in_order(pairs):
-        a, b = divmod(int(pairs[group[0]]), len(keys))
-        source, target = populations[a], populations[b]
-        c = Connections._unchecked(
-            i[group], j[group], (source.size, target.size), source.positions, target.positions
-        )
-        c._values = {"weight": weights[group], "delay": delays[group]}
-        c.history = [history, *world.provenance.steps(names[a], names[b], len(group))]
-        network.projections.append(Projection(source.name, target.name, c))
+    network._hold(Packed(ends[0], ends[1], sizes, history_of, i, j, weights, delays, histories))
     _add_couplings(network, world, families, couplings, history)
     return network
 
@@ -80,17 +86,18 @@ def _field(world: World, element: Element, name: str) -> float:
 def _population(world: World, families: Families, family: Family) -> Population:
     members = family.members
     groups, cells = zip(*map(families.cell_of, members), strict=True)
-    is_one_group = len(set(groups)) == 1
     bases = dict.fromkeys(element.kind.base for element in members)
     names = dict.fromkeys(name for base in bases for name in kinds.KEPT_FIELDS.get(base, ()))
-    return Population(
-        family.pattern or "/",
-        positions=positions_of(members),
-        paths=[element.path for element in members],
-        cells=cells if is_one_group else None,
-        cell_group=groups[0] if is_one_group else None,
-        fields={
-            name: np.array([_field(world, element, name) for element in members], np.float32)
-            for name in names
-        },
-    )
+    # Filled in directly: checking each of 100,000 tiny populations would take most of the time.
+    population = Population(family.pattern or "/", len(members))
+    population.positions = positions_of(members)
+    if not sum(abs(e.x) + abs(e.y) + abs(e.z) for e in members) <= MAX_COORDINATE:
+        as_positions(f"Population {population.name!r}: positions", population.positions)
+    population.positions.flags.writeable = False
+    population.paths = tuple(element.path for element in members)
+    if len(set(groups)) == 1:
+        population.cells = _check.frozen(np.array(cells, np.int32))
+        population.cell_group = groups[0] or population.name
+    for name in names:
+        population.fields[name] = np.array([_field(world, e, name) for e in members], np.float32)
+    return population

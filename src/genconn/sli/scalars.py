@@ -23,11 +23,18 @@ def wrap(value: Value) -> Value:
 
 
 def scan_int(text: str) -> int | None:
+    if len(text) < 10 and text.isdigit() and text.isascii():
+        return int(text)
     match = _LEADING_INT.match(text)
     return wrap(max(-(2**63), min(int(match[1]), 2**63 - 1))) if match else None
 
 
 def scan_float(text: str) -> float | None:
+    if "_" not in text and text.isascii():
+        try:
+            return float(text)
+        except ValueError:
+            pass
     match = _LEADING_FLOAT.match(text)
     return float(match[1]) if match else None
 
@@ -37,12 +44,8 @@ def atoi(text: str) -> int:
 
 
 def atod(text: str) -> float:
-    if "_" not in text and text.isascii():
-        try:
-            return float(text)
-        except ValueError:
-            pass
-    return scan_float(text) or 0.0
+    number = scan_float(text)
+    return 0.0 if number is None else number
 
 
 def atof(text: str) -> float:

@@ -1,13 +1,10 @@
 """Find elements, read and set their fields, and call their actions."""
 
-import operator
-
-from ..language.command import Shortcut, Spelling
 from ..outcomes import Declined, Failed, Stop, Unknown, Value
 from ..scalars import atod, atoi, f32
 from ..world import fields, kinds, tables, wildcards
 from ..world.elements import Element
-from . import getopt
+from . import getopt, shortcuts
 from .actions import run_action
 from .building import create_at
 from .chance import fill_timetable, reset_element
@@ -51,11 +48,7 @@ def pope(host: Host, words: list[str]) -> Value:
 @command("el", "getelementlist", is_harmless=True, on_failure=[])
 def element_list(host: Host, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return (
-        host.unknown("a named list")
-        if options
-        else [e.path for e in wildcards.expand(host.world, path)]
-    )
+    return host.unknown("a named list") if options else wildcards.paths(host.world, path)
 
 
 @command("countelementlist", is_harmless=True, on_failure=-1)
@@ -85,22 +78,7 @@ def isa(host: Host, words: list[str]) -> Value:
     return int(name == kind.name or name in kind.ancestors)
 
 
-def _coordinate_reader(host: Host, words: Spelling) -> Shortcut | None:
-    """``getfield PATH x`` is the inner loop of wiring by hand."""
-    if len(words) != 2 or words[0] is not None or words[1] not in ("x", "y", "z"):
-        return None
-    known, text = host.world.by_path, host.convert.float_text
-    coordinate = operator.attrgetter(str(words[1]))
-
-    def read(path: Value, axis: str) -> Value:
-        if path in known:
-            return text[coordinate(known[path])]
-        return host.text_of(host.command("getfield", [path, axis]))
-
-    return Shortcut(read, "str")
-
-
-@command("getfield", is_harmless=True, on_failure=None, shortcut=_coordinate_reader)
+@command("getfield", is_harmless=True, on_failure=None, shortcut=shortcuts.getfield)
 def getfield(host: Host, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
     if path and host.world.find(path[0]) is None and is_in_graphics(host, path[0]):
@@ -112,7 +90,7 @@ def getfield(host: Host, words: list[str]) -> Value:
     return value
 
 
-@command("setfield", takes_unknown=True)
+@command("setfield", takes_unknown=True, shortcut=shortcuts.setfield)
 def setfield(host: Host, words: list[Value]) -> Value:
     items, empty_is_fine = getopt.parse(words, 2, None, {"empty_ok": 0})
     path = items.pop(0) if len(items) % 2 else "."

@@ -131,7 +131,9 @@ def createmap(host: Host, words: list[str]) -> Value:
         raise Stop(f"createmap: GENESIS would overwrite {source} while it copies it")
     for child in old:
         if any(e.sent or e.received for e in child.tree()):
-            raise Stop(f"createmap: GENESIS would overwrite {child.path} and leave its synapses dangling")
+            raise Stop(
+                f"createmap: GENESIS would overwrite {child.path} and leave its synapses dangling"
+            )
         world.delete(child)
     if old:
         host.caution(f"createmap overwrites elements of {parent.path}")

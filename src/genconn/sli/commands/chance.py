@@ -4,7 +4,6 @@ import itertools
 import math
 
 from ..language.command import Shortcut, Spelling
-from ..language.values import Memo
 from ..outcomes import Declined, Stop, Unknown, Value
 from ..scalars import atof, atoi, divide, f32
 from ..world import fields, kinds, wildcards
@@ -46,11 +45,11 @@ def _drawer(host: Host, words: Spelling) -> Shortcut | None:
     def draw(low: Value, high: Value) -> Value:
         if type(low) is Unknown or type(high) is Unknown:
             return host.command("rand", [low, high])
-        return between(singles[low], singles[high])
+        return between(low, high)
 
-    between, singles = host.stream.between, Memo(atof)
+    between = host.stream.between
     is_plain = len(words) == 2 and not any(map(getopt.is_option, words))
-    return Shortcut(draw, "float") if is_plain else None
+    return Shortcut(draw, "float", takes_singles=True) if is_plain else None
 
 
 @command("rand", is_quick=True, shortcut=_drawer)

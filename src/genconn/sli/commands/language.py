@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Callable
+from ctypes import c_float
 from typing import Any
 
 from ..language import syntax as s
 from ..language.command import Shortcut, Spelling
 from ..language.values import power
 from ..outcomes import Failed, Unknown, Value
-from ..scalars import atof, atoi, f32, truncate
+from ..scalars import atof, atoi, truncate
 from . import getopt
 from .host import Host
 from .registry import command
@@ -30,24 +31,45 @@ def split_list(text: str) -> list[str]:
 def _of_one_number(name: str, function: Callable[[float], float]) -> None:
     """GENESIS reads the argument, and gives the result, in single precision."""
 
-    def apply(text: Value) -> Value:
-        if type(text) is Unknown:
-            return text
-        x = atof(text)
+    def apply(x: Value) -> Value:
         try:
-            return f32(function(x))
+            return c_float(function(x)).value
+        except TypeError:  # unknown
+            return x
         except OverflowError:
             return math.inf
         except ValueError:
             return -math.inf if name == "log" and x == 0 else math.nan
 
+    _of_singles(name, 1, apply, "float")
+
+
+def _of_singles(name: str, count: int, function: Callable[..., Value], kind: str) -> None:
     def run(host: Host, words: list[str]) -> Value:
-        return apply(words[0] if len(words) == 1 else operands(words, 1)[0])
+        return function(*map(atof, operands(words, count)))
 
     def shortcut(host: Host, words: Spelling) -> Shortcut | None:
-        return Shortcut(apply, "float") if words == [None] else None
+        is_plain = len(words) == count and not any(map(getopt.is_option, words))
+        return Shortcut(function, kind, takes_singles=True) if is_plain else None
 
     command(name, shortcut=shortcut, **_QUICK)(run)
+
+
+def _power(a: Value, b: Value) -> Value:
+    try:
+        return c_float(math.pow(a, b)).value
+    except (TypeError, OverflowError, ValueError):
+        return power(a, b)
+
+
+def _if_known(function: Callable[..., Value]) -> Callable[..., Value]:
+    def apply(*numbers: Value) -> Value:
+        for number in numbers:
+            if type(number) is Unknown:
+                return number
+        return function(*numbers)
+
+    return apply
 
 
 for _name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "log", "exp"):
@@ -55,24 +77,40 @@ for _name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "log", "exp")
 _of_one_number("abs", abs)
 
 
-def _simple(name: str, count: int, function: Callable[..., Value], on_failure: Value = 0) -> None:
-    command(name, on_failure=on_failure, **_QUICK)(
+def _simple(
+    name: str, count: int, function: Callable[..., Value], on_failure: Value = 0, kind: str = "any"
+) -> None:
+    def shortcut(host: Host, words: Spelling) -> Shortcut | None:
+        def apply(*texts: Value) -> Value:
+            for text in texts:
+                if type(text) is not str or text[:1] in "-|>":
+                    return host.command(name, list(texts))
+            return function(*texts)
+
+        return Shortcut(apply, kind) if len(words) == count else None
+
+    command(name, on_failure=on_failure, shortcut=shortcut, **_QUICK)(
         lambda host, words: function(*operands(words, count))
     )
 
 
 def _difference(a: str, b: str) -> int:
-    return next((ord(x) - ord(y) for x, y in zip(a + "\0", b + "\0", strict=False) if x != y), 0)
+    if a == b:
+        return 0
+    a, b, k = a + "\0", b + "\0", 0
+    while a[k] == b[k] != "\0":
+        k += 1
+    return ord(a[k]) - ord(b[k])
 
 
-_simple("pow", 2, lambda a, b: f32(power(atof(a), atof(b))))
-_simple("min", 2, lambda a, b: min(atof(a), atof(b)))
-_simple("max", 2, lambda a, b: max(atof(a), atof(b)))
-_simple("trunc", 1, lambda x: truncate(atof(x)))
-_simple("round", 1, lambda x: truncate(atof(x) + 0.5))  # so -2.7 gives -2
+_of_singles("pow", 2, _power, "float")
+_of_singles("min", 2, _if_known(min), "float")
+_of_singles("max", 2, _if_known(max), "float")
+_of_singles("trunc", 1, _if_known(truncate), "int")
+_of_singles("round", 1, _if_known(lambda x: truncate(x + 0.5)), "int")  # so -2.7 gives -2
 _simple("strcat", 2, lambda a, b: a + b, None)
-_simple("strlen", 1, len)
-_simple("strcmp", 2, _difference)
+_simple("strlen", 1, len, kind="int")
+_simple("strcmp", 2, _difference, kind="int")
 _simple("strncmp", 3, lambda a, b, n: _difference(*(x[: atoi(n) % 2**32] for x in (a, b))))
 _simple("findchar", 2, lambda text, letter: (text + "\0").find(letter[:1] or "\0"), -1)
 _simple("countchar", 2, lambda text, letter: text.count(letter[:1]) if letter else 0)

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..language.command import Shortcut, Spelling
 from ..outcomes import Declined, Failed, Stop, Value
 from ..scalars import atof, atoi
-from ..world import fields, kinds, wildcards
+from ..world import fields, wildcards
 from ..world.elements import Element, Message, positions_of
-from . import getopt
+from . import getopt, shortcuts
 from .access import is_in_graphics
 from .host import Host
 from .language import operands
@@ -51,40 +50,6 @@ def send(host: Host, source: Element, target: Element, type: str, slots: tuple[s
         host.world.synapses.add(source, target)
 
 
-def _message_adder(host: Host, words: Spelling) -> Shortcut | None:
-    """``addmsg`` between two elements is the inner loop of wiring by hand."""
-    if len(words) < 3 or words[2] is None or any(map(getopt.is_option, words)):
-        return None
-    world, known, name = host.world, host.world.by_path, words[2]
-    written = _named_fields([word for word in words[3:] if word is not None and word.isalpha()])
-    others = [k for k, word in enumerate(words[3:]) if word is None or not word.isalpha()]
-    is_spike, count = name == "SPIKE", len(words) - 3
-
-    def add(first: Value, second: Value, type: str, *slots: Value) -> Value:
-        source, target = known.get(first), known.get(second)
-        if source is not None and target is not None:
-            accepted = target.kind.messages.get(type)
-            if accepted is not None and accepted.slots == count:
-                if is_spike:
-                    if target.kind.base in kinds.CHANNELS and "spiking" in source.kind.classes:
-                        world.synapses.add(source, target)
-                        return 1
-                else:
-                    for field in written:
-                        if field not in source.kind.fields:
-                            break
-                    else:
-                        for k in others:
-                            if slots[k].__class__ is not str or not slots[k][:1].isdigit():
-                                break
-                        else:
-                            world.link(source, target, type, slots)
-                            return 1
-        return host.command("addmsg", [first, second, type, *slots])
-
-    return Shortcut(add, "any")
-
-
 def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
     """Return the sources and the targets; there are none below a widget that we do not have."""
     ends = [wildcards.expand(host.world, path) for path in paths]
@@ -96,7 +61,7 @@ def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
     return ends
 
 
-@command("addmsg", shortcut=_message_adder)
+@command("addmsg", shortcut=shortcuts.addmsg)
 def add_message(host: Host, words: list[str]) -> Value:
     items = getopt.parse(words, 3, None, {})[0]
     (sources, targets), type, slots = _ends_listed(host, items[:2]), items[2], tuple(items[3:])

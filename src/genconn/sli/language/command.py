@@ -15,6 +15,8 @@ class Shortcut(NamedTuple):
 
     function: Callable[..., Value]  # takes every word, as text
     kind: str = "any"  # of its result: "int", "float", "str" or "any"
+    takes_singles: bool = False  # it takes the numbers that the words stand for, not their text
+    as_float: Callable[..., Value] | None = None  # gives the number in a result of the kind "str"
 
 
 @dataclass(frozen=True)

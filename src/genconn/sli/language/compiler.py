@@ -6,7 +6,7 @@ numbered names, and every string, number and variable reaches it as a constant.
 
 import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, Protocol
 
 from .. import scalars
@@ -39,6 +39,7 @@ class Runtime(Protocol):
     def assign(self, variable: s.Global, value: Value) -> None: ...
     def argument(self, number: int) -> Value: ...
     def skip(self, condition: Unknown, block: Any) -> None: ...
+    def reachable(self, block: Any) -> Iterator[s.Node]: ...
     def at(self, place: Place) -> None: ...
     def check_time(self) -> None: ...
     def stop(self, message: str) -> NoReturn: ...
@@ -54,6 +55,7 @@ class _Compiler:
     def __init__(self, host: Runtime, block: s.Block, slots: int) -> None:
         self._host, c = host, host.convert
         self._calls: dict[int, Typed] = {}
+        self._as_float: dict[str, str] = {}  # quicker code for the number in some code's text
         self._names: dict[str, Any] = {
             "__builtins__": {"len": len, "type": type},
             "host": host,
@@ -69,6 +71,8 @@ class _Compiler:
             "to_str": c.to_str,
             "int_text": c.int_text,
             "text_float": c.text_float,
+            "text_single": c.text_single,
+            "float_single": c.float_single,
             "command": host.command,
             "chain": itertools.chain.from_iterable,
             "map": map,
@@ -76,6 +80,8 @@ class _Compiler:
             "tick": itertools.cycle(range(256)).__next__,
             "LONGEST": host.limits.text_length,
         }
+        calls = (node.name for node in host.reachable(block) if isinstance(node, s.Call))
+        self._may_redeclare = "addglobal" in calls
         self._whole, self._lines, self._depth = block, ["def run():"], 1
         # GENESIS's locals are the text "0" until their declaration runs.
         self._kinds = dict.fromkeys(range(slots), "str")
@@ -110,26 +116,39 @@ class _Compiler:
         self._depth -= 1
 
     def _call_statement(self, node: s.Call) -> None:
-        self._emit(self._call(node)[0])
+        shortcut = self._shortcut(node)
+        # Only a value that is used can be missed, so a shortcut that promises one will not do.
+        self._emit((shortcut if shortcut and shortcut[1] == "any" else self._full_call(node))[0])
 
     def _assign_statement(self, node: s.Assign) -> None:
         self._store(node.target, self._value(node.value))
 
     def _store(self, target: s.Global | s.Local, value: Typed) -> None:
         if isinstance(target, s.Global):
-            self._emit(f"host.assign({self._constant(target)}, {value[0]})")
+            if (kind := self._kind_of(target)) == "any" or target.pinned:
+                self._emit(f"host.assign({self._constant(target)}, {value[0]})")
+                return
+            self._emit(f"{self._constant(target)}.value = held = {self._cast(kind, value)}")
+            if kind == "str":
+                self._emit("if len(held) > LONGEST: host.too_long()")
             return
         name, kind = f"v{target.slot}", self._kinds[target.slot]
         if kind == "any":
             self._emit(f"{name} = c.like({name}, {self._constant(target.declared)}, {value[0]})")
             self._emit(f"if type({name}) is type('') and len({name}) > LONGEST: host.too_long()")
         else:
-            self._emit(f"{name} = {_cast(kind, value)}")
+            self._emit(f"{name} = {self._cast(kind, value)}")
         if kind == "str":
             self._emit(f"if len({name}) > LONGEST: host.too_long()")
 
+    def _kind_of(self, variable: s.Global) -> str:
+        if self._may_redeclare:
+            return "any"
+        variable.is_compiled = True
+        return variable.kind
+
     def _declare_statement(self, node: s.Declare) -> None:
-        self._emit(f"v{node.target.slot} = {_cast(node.kind, self._value(node.target))}")
+        self._emit(f"v{node.target.slot} = {self._cast(node.kind, self._value(node.target))}")
         self._kinds[node.target.slot] = node.kind
 
     def _break_statement(self, node: s.Break) -> None:
@@ -173,7 +192,7 @@ class _Compiler:
         before = dict(self._kinds)
         for k, arm in enumerate(node.arms):
             self._kinds = dict(before)
-            test = _cast("int", self._value(arm.condition))
+            test = self._cast("int", self._value(arm.condition))
             if k:
                 test = f"host.at({self._constant(arm.place)}) or {test}"
             else:
@@ -194,7 +213,7 @@ class _Compiler:
         self._depth += 1
         self._emit(f"host.where = {self._constant(node.place)}")
         self._emit("if not tick(): host.check_time()")
-        test = _cast("int", self._value(node.condition))
+        test = self._cast("int", self._value(node.condition))
         self._undecided(f"if type(test := {test}) is Unknown:", node)
         self._emit(" break")
         self._emit("if not test: break")
@@ -223,7 +242,7 @@ class _Compiler:
         if isinstance(node, s.Local):
             return f"v{node.slot}", self._kinds[node.slot]
         if isinstance(node, s.Global):
-            return f"{self._constant(node)}.value", "any"
+            return f"{self._constant(node)}.value", self._kind_of(node)
         if isinstance(node, s.Argument):
             return f"host.argument({self._constant(node.number)})", "str"
         if isinstance(node, s.Call):
@@ -235,7 +254,7 @@ class _Compiler:
 
     def _binary(self, symbol: str, a: Typed, b: Typed) -> Typed:
         def both(kind: str) -> tuple[str, str]:
-            return _cast(kind, a), _cast(kind, b)
+            return self._cast(kind, a), self._cast(kind, b)
 
         if symbol == "@":
             return "({} + {})".format(*both("str")), "str"
@@ -256,7 +275,7 @@ class _Compiler:
         if kinds == {"int"}:
             if symbol in "/%":
                 return f"{'whole_divide' if symbol == '/' else 'remainder'}({a[0]}, {b[0]})", "int"
-            if a[0].isidentifier() and b[0].isidentifier():  # a loop's counter: spare it a call
+            if len(a[0]) + len(b[0]) < 80:  # spare it a call, where that cannot nest deeply
                 return f"(({a[0]} {_PLAIN[symbol]} {b[0]} + 2**31 & 2**32 - 1) - 2**31)", "int"
             return f"wrap({a[0]} {_PLAIN[symbol]} {b[0]})", "int"
         if symbol == "%" or not kinds & {"float", "str"}:
@@ -272,7 +291,7 @@ class _Compiler:
         pieces = [[(piece, self._value(piece)) for piece in word] for word in words]
         if any(isinstance(p, s.Call) and kind == "any" for word in pieces for p, (_, kind) in word):
             return None
-        return [" + ".join(_cast("str", value) for _, value in word) for word in pieces]
+        return [" + ".join(self._cast("str", value) for _, value in word) for word in pieces]
 
     def _words(self, words: list[s.Word]) -> str:
         if (texts := self._texts(words)) is not None:
@@ -290,7 +309,19 @@ class _Compiler:
             return None
         if (shortcut := self._host.shortcut(node.name, node.spelling())) is None:
             return None
-        return f"{self._constant(shortcut.function)}({', '.join(texts)})", shortcut.kind
+        if shortcut.takes_singles:
+            texts = list(map(self._single, node.words, texts))
+        code = f"{self._constant(shortcut.function)}({', '.join(texts)})"
+        if shortcut.as_float:
+            self._as_float[code] = f"{self._constant(shortcut.as_float)}({', '.join(texts)})"
+        return code, shortcut.kind
+
+    def _single(self, word: s.Word, text: str) -> str:
+        if len(word) == 1 and isinstance(word[0], s.Literal) and type(word[0].value) is str:
+            return self._constant(scalars.atof(word[0].value))
+        if len(word) == 1 and (value := self._value(word[0]))[1] == "float":
+            return f"float_single({value[0]})"
+        return f"text_single[{text}]"
 
     def _full_call(self, node: s.Call) -> Typed:
         words = self._words(node.words)
@@ -298,9 +329,14 @@ class _Compiler:
             return f"host.call({self._constant(node.function)}, {words})", "any"
         name, is_statement = self._constant(node.name), bool(node.is_statement)
         if node.suffix:
-            name += "".join(f" + {_cast('str', self._value(piece))}" for piece in node.suffix)
+            name += "".join(f" + {self._cast('str', self._value(piece))}" for piece in node.suffix)
             return f"host.call_by_name({name}, {words}, {is_statement})", "any"
         return f"command({name}, {words}, {is_statement})", "any"
+
+    def _cast(self, kind: str, value: Typed) -> str:
+        if kind == "float" and value[0] in self._as_float:
+            return self._as_float[value[0]]
+        return _cast(kind, value)
 
 
 def _cast(kind: str, value: Typed) -> str:
@@ -309,6 +345,8 @@ def _cast(kind: str, value: Typed) -> str:
         return code
     if (own, kind) == ("int", "str"):
         return f"int_text[{code}]"
+    if (own, kind) == ("int", "float"):
+        return f"(1.0 * {code})"
     if (own, kind) == ("str", "float"):
         return f"text_float[{code}]"
     return f"to_{kind}({code})"

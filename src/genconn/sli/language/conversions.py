@@ -1,7 +1,9 @@
 """Casts and operators for values whose types are only known while the script runs."""
 
+import math
 import operator
 import re
+from array import array
 from collections.abc import Callable
 from typing import Any
 
@@ -57,16 +59,34 @@ class _Numbers(dict[Any, Any]):
 class Conversions:
     def __init__(self, complain: Callable[[str], None]) -> None:
         self.complain = complain
-        self.float_format = "%0.10g"
         self.int_text = Memo(lambda k: k if type(k) is Unknown else str(int(k)))
         self.float_text = Memo(lambda x: self.float_format % (x + 0.0))
         self.text_float = _Numbers(self)
+        self.reread = Memo(lambda x: scalars.atod(self.float_text[x]))
+        self.text_single = Memo(lambda text: text if type(text) is Unknown else scalars.atof(text))
+        self._single = array("f", [0.0])
+        self.set_format("%0.10g")
 
     def set_format(self, text: str) -> None:
-        if not _FORMAT.fullmatch(text):
+        if not (match := _FORMAT.fullmatch(text)):
             raise Stop(f"floatformat {text!r} is not a format for one float")
         self.float_format = text
         self.float_text.clear()
+        self.reread.clear()
+        digits = int(match[1][1:] or 0) if match[1] else 6
+        error = 0.6 * 10.0 ** (1 - digits) if text[-1] in "gG" and digits > 1 else 0.5
+        error = max(error, 1e-15)
+        self._below, self._above = (1 - error, 1 + error) if error < 0.5 else (math.nan, 1.0)
+
+    def float_single(self, value: Value) -> Value:
+        """Return the single that a command reads from a float's text; mostly without the text."""
+        if type(value) is not float:
+            return self.text_single[self.to_str(value)]
+        single = self._single
+        single[0] = value * self._below
+        low = single[0]
+        single[0] = value * self._above
+        return low if low == single[0] else scalars.atof(self.float_format % value)
 
     def to_str(self, value: Value) -> Value:
         kind = type(value)

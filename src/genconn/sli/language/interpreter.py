@@ -46,7 +46,7 @@ class Interpreter:
         self.where = Place("script", 1)
         self.arguments: list[Value] = [""]
         self._including: list[Path] = []
-        self._depth = 0
+        self._calls: list[s.Function] = []
         self._deadline = time.monotonic() + limits.seconds
         self._next_look = 0.0
         self.stepped: Stepped | None = None
@@ -74,7 +74,7 @@ class Interpreter:
 
     def deeper(self, work: Callable[[], Value]) -> Value:
         """Python counts recursion by thread, so deep scripts need no change to its limit."""
-        if (self._depth + len(self._including)) % _LEVELS_A_THREAD:
+        if (len(self._calls) + len(self._including)) % _LEVELS_A_THREAD:
             return work()
         with ThreadPoolExecutor(1, "genconn") as pool:
             running = pool.submit(contextvars.copy_context().run, work)
@@ -202,6 +202,8 @@ class Interpreter:
             raise Abort(f"{name!r} is a function, and cannot be a variable")
         if variable is None:
             variable = self.symbols[name] = s.Global(kind)
+        if variable.is_compiled and variable.kind != kind:
+            self._recompile(name, variable)
         if name in self.pins:
             variable.value, variable.pinned = (
                 _pinned_value(name, kind, self.pins[name]),
@@ -209,6 +211,13 @@ class Interpreter:
             )
         variable.kind, variable.value = kind, self.convert.to_kind(kind, variable.value)
         return variable
+
+    def _recompile(self, name: str, variable: s.Global) -> None:
+        if any(variable in s.variables(function.body) for function in self._calls):
+            raise Stop(f"{name} changes its type while a function that uses it is running")
+        for symbol in self.symbols.values():
+            if isinstance(symbol, s.Function):
+                symbol.code = None
 
     def assign(self, variable: s.Global, value: Value) -> None:
         value = self.convert.to_kind(variable.kind, value)
@@ -221,7 +230,7 @@ class Interpreter:
         return self.arguments[number] if number < len(self.arguments) else ""
 
     def call(self, function: s.Function, words: list[Value]) -> Value:
-        if self._depth >= self.limits.depth:
+        if (depth := len(self._calls)) >= self.limits.depth:
             raise Stop(
                 f"calls of {function.name} go deeper than the limit of {self.limits.depth} (depth)"
             )
@@ -231,15 +240,19 @@ class Interpreter:
         if function.code is None:
             function.code = compile_block(self, function.body, function.slots)
         where, outer = self.where, self.arguments
-        self.arguments, self._depth = [function.name, *words], self._depth + 1
+        self.arguments = [function.name, *words]
+        self._calls.append(function)
         try:
-            returned = self.deeper(function.code)
+            returned = (
+                function.code() if depth < _LEVELS_A_THREAD // 2 else self.deeper(function.code)
+            )
         except Stepped as stepped:
             stepped.ahead += ahead.after(function.body, stepped.place)
             stepped.place = where
             raise
         finally:
-            self.arguments, self._depth = outer, self._depth - 1
+            self.arguments = outer
+            self._calls.pop()
         self.where = where
         if returned and type(returned[0]) is str and len(returned[0]) > self.limits.text_length:
             self.too_long()

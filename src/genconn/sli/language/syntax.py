@@ -1,7 +1,7 @@
 """What the parser makes of a script. Names are already resolved, as GENESIS resolves them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, TypeAlias
 
 from ..outcomes import Place, Value
@@ -16,6 +16,7 @@ class Global:
         self.kind = kind
         self.value: Value = {"int": 0, "float": 0.0, "str": ""}[kind]
         self.pinned = False  # by --set: the script's own assignments are ignored
+        self.is_compiled = False  # some code relies on its kind
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,20 @@ class Included:
     missing: str | None = None
 
 
+def variables(root: Node) -> set[Global]:
+    """Return the global variables that some statements name."""
+    found, waiting = set(), [root]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Global):
+            found.add(node)
+        elif type(node) is list:
+            waiting += node
+        elif is_dataclass(node):
+            waiting += vars(node).values()
+    return found
+
+
 def walk(root: Node) -> Iterator[Node]:
     """Yield every node below ``root``, but not those of the functions that it calls."""
     waiting = [root]
@@ -150,4 +165,4 @@ def walk(root: Node) -> Iterator[Node]:
             waiting += node
         elif is_dataclass(node):
             yield node
-            waiting += (getattr(node, entry.name) for entry in fields(node))
+            waiting += vars(node).values()

@@ -32,14 +32,16 @@ def whole_divide(a: Value, b: Value) -> Value:
 
 
 def remainder(a: Value, b: Value) -> Value:
+    if type(a) is int and type(b) is int and a >= 0 and b > 0:
+        return a % b
     return wrap(a - b * whole_divide(a, b))
 
 
 def power(a: Value, b: Value) -> Value:
-    if type(a) is Unknown or type(b) is Unknown:
-        return a + b
     try:
         return math.pow(a, b)
+    except TypeError:  # unknown
+        return a + b
     except OverflowError:
         return -math.inf if a < 0 and b % 2 == 1 else math.inf
     except ValueError:

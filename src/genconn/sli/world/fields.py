@@ -1,5 +1,6 @@
 """Read and set fields. What depends on dynamics, or on a command that we skip, is unknown."""
 
+import functools
 import re
 
 from ..outcomes import Declined, Failed, Stop, Unknown, Value
@@ -18,17 +19,23 @@ def is_graphical(element: Element) -> bool:
     return element.kind.base in kinds.GRAPHICS
 
 
+@functools.lru_cache(1 << 16)
+def synapse_part(name: str) -> tuple[int, str] | None:
+    """Read a name such as ``synapse[3].weight``."""
+    match = _SYNAPSE.fullmatch(name)
+    return (int(match[1] or 0), match[2]) if match else None
+
+
 def _synapse_row(element: Element, name: str) -> tuple[int, str] | None:
-    match = _SYNAPSE.fullmatch(name) if element.is_channel else None
-    if match is None:
+    if not element.is_channel or (found := synapse_part(name)) is None:
         return None
-    number = int(match[1] or 0)
+    number, part = found
     if number >= len(element.received):
         raise Stop(
             f"{element.path} has {len(element.received)} synapses, so no synapse[{number}]; "
             "GENESIS would use memory that is not its own"
         )
-    return element.received[number], match[2]
+    return element.received[number], part
 
 
 def has(element: Element, name: str) -> bool:
@@ -138,4 +145,4 @@ def renumber(world: World, element: Element, index: int) -> None:
         raise Stop(f"{element.path} cannot be given the index {index}")
     element.index = index
     parent.children = {(child.name, child.index): child for child in parent.children.values()}
-    world.by_path.clear()
+    world.forget_paths()

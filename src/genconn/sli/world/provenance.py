@@ -34,6 +34,10 @@ class Provenance:
     def _family(self, names: Names) -> int:
         return self._families.setdefault(names, len(self._families))
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._steps
+
     def steps(self, source: Names, target: Names, size: int) -> list[Step]:
         """Return a projection's commands, or none if a loop gave it too many to be of use."""
         steps = self._steps.get(self._family(source) << 32 | self._family(target), [])

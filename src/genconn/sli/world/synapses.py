@@ -37,8 +37,8 @@ class Synapses:
         row = len(self.source)
         if row >= self.most:
             self.make_room(1)
-        self.source.append(self.number(source))
-        self.target.append(self.number(target))
+        self.source.append(source.number if source.number >= 0 else self.number(source))
+        self.target.append(target.number if target.number >= 0 else self.number(target))
         self.weight.append(weight)
         self.delay.append(0.0)
         source.sent.append(row)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from ..limits import Limits
-from ..outcomes import Failed, Stop, Unknown, Value
+from ..outcomes import Dropped, Failed, Stop, Unknown, Value
 from . import kinds
 from .elements import Element, Message, name_and_index
 from .provenance import Provenance
@@ -32,6 +32,7 @@ class World:
         self.kinds = dict(kinds.BUILT_IN)
         self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
         self.by_path: dict[Value, Element] = {}
+        self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}  # what el gave
         self.spines = 0  # readcell numbers them in one run across all cells
         self.clear()
 
@@ -42,7 +43,7 @@ class World:
         self.recent: Element | None = None
         self.active: Element | None = None  # whose action is running, and may see its components
         self.stack: list[Element] = []
-        self.by_path.clear()
+        self.forget_paths()
         self.doubtful_fields: dict[str, Unknown] = {}
         self.clocks: dict[int, Value] = {0: 1.0}
         self.synapses = Synapses(self.limits.most_synapses)
@@ -50,6 +51,10 @@ class World:
         for name in ("proto", "output"):
             self.attach(self.root, Element(self.root.kind, name))
         self.root.children["proto", 0].enabled = False
+
+    def forget_paths(self) -> None:
+        self.by_path.clear()
+        self.lists.clear()
 
     def has_kind(self, base: str) -> bool:
         return any(element.kind.base == base for element in self.root.tree())
@@ -112,6 +117,7 @@ class World:
             size = sum(1 for _ in child.tree()) if child.children else 1
             self.make_room(size)
             self._count += size
+        self.lists.clear()
         if len(parent.lineage()) >= _DEEPEST:
             raise Stop(f"elements are nested more than {_DEEPEST} deep")
         if (old := parent.children.get((child.name, child.index))) is not None:
@@ -119,7 +125,10 @@ class World:
         parent.children[child.name, child.index] = child
         child.parent = parent
         if old is not None:
-            self.script.caution(f"{child.path} is overwritten")
+            try:
+                self.script.caution(f"{child.path} is overwritten")
+            except Dropped as error:
+                raise Stop(f"{error}, which leaves its tree of elements broken") from None
 
     def detach(self, element: Element) -> None:
         if (
@@ -128,14 +137,14 @@ class World:
         ):
             raise Failed("the root, or an element that was deleted, cannot be removed")
         del element.parent.children[element.name, element.index]
-        self.by_path.clear()
+        self.forget_paths()
 
     def delete(self, element: Element) -> None:
         self.detach(element)
         self._discard(element)
 
     def _discard(self, top: Element) -> None:
-        self.by_path.clear()
+        self.forget_paths()
         for element in top.tree():
             self._count -= 1
             for side in ("incoming", "outgoing"):

@@ -15,6 +15,8 @@ Test = Callable[[Element], bool]
 
 _CONDITION = re.compile(r"\[([^\[\]=<>!]*)(!=|<>|<=|>=|=|<|>)?([^\[\]]*)\]?")
 _ONE_CHILD = re.compile(r"\w+(?:\[\d{1,7}\])?", re.ASCII)
+_BY_TREE_ALONE = re.compile(r"(?:[^\[^]|\[(?:\d*|(?:TYPE|ISA)=\w+)\])*+")
+_MOST_LISTS = 64
 _MOST_PATHS = 100  # GENESIS ignores the rest of a list
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
@@ -48,6 +50,18 @@ def expand(world: World, paths: str, only_enabled: bool = False) -> list[Element
             world.script.check_time()
         found += level
     return found
+
+
+def paths(world: World, pattern: str) -> list[str]:
+    """A list that rests on the tree alone is kept until the tree changes."""
+    key = pattern, world.working, world.active
+    if (listed := world.lists.get(key)) is None:
+        listed = [element.path for element in expand(world, pattern)]
+        if _BY_TREE_ALONE.fullmatch(pattern):
+            if len(world.lists) >= _MOST_LISTS:
+                world.lists.clear()
+            world.lists[key] = listed
+    return listed
 
 
 def _step_down(

@@ -1,0 +1,114 @@
+"""The inner loops of wiring by hand. Each takes the usual case; its command takes the rest."""
+
+import math
+import operator
+
+from ..language.command import Shortcut, Spelling
+from ..language.values import Memo
+from ..outcomes import Value
+from ..scalars import atof
+from ..world import fields, kinds
+from . import getopt
+from .host import Host
+
+
+def _is_plain(words: Spelling) -> bool:
+    return not any(map(getopt.is_option, words))
+
+
+def getfield(host: Host, words: Spelling) -> Shortcut | None:
+    if len(words) != 2 or not _is_plain(words):
+        return None
+    world, known, convert = host.world, host.world.by_path, host.convert
+    float_text, int_text, reread = convert.float_text, convert.int_text, convert.reread
+    coordinate = operator.attrgetter(words[1] if words[1] in ("x", "y", "z") else "x")
+
+    def any_field(path: Value, name: Value) -> Value:
+        element = known.get(path)
+        is_known = element is not None and type(name) is str
+        value = fields.get(world, element, name) if is_known else None  # type: ignore[arg-type]
+        return convert.to_str(host.command("getfield", [path, name]) if value is None else value)
+
+    def position(path: Value, name: str) -> Value:
+        return float_text[coordinate(known[path])] if path in known else any_field(path, name)
+
+    def position_as_float(path: Value, name: str) -> Value:
+        try:
+            return reread[coordinate(known[path])]
+        except KeyError:
+            return convert.to_float(any_field(path, name))
+
+    def count(path: Value, name: str) -> Value:
+        element = known.get(path)
+        if element is not None and element.kind.base in kinds.CHANNELS:
+            return int_text[len(element.received)]
+        return any_field(path, name)
+
+    if words[1] in ("x", "y", "z"):
+        return Shortcut(position, "str", as_float=position_as_float)
+    return Shortcut(count if words[1] == "nsynapses" else any_field, "str")
+
+
+def setfield(host: Host, words: Spelling) -> Shortcut | None:
+    """For weights and delays."""
+    if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
+        return None
+    world, known, places = host.world, host.world.by_path, range(0, len(words) - 1, 2)
+    parts = Memo(_weight_or_delay)
+    singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
+
+    def put(path: Value, *items: Value) -> Value:
+        element = known.get(path)
+        if element is None or element.kind.base not in kinds.CHANNELS or element.kind.actions:
+            return host.command("setfield", [path, *items])
+        rows = element.received
+        for k in places:
+            number, name = parts[items[k]]
+            if number >= len(rows) or (value := singles[items[k + 1]]) is None:
+                return host.command("setfield", [path, *items[k:]])
+            getattr(world.synapses, name)[rows[number]] = value
+        return 1
+
+    return Shortcut(put)
+
+
+def _weight_or_delay(name: Value) -> tuple[float, str]:
+    part = fields.synapse_part(name) if type(name) is str else None
+    return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")
+
+
+def addmsg(host: Host, words: Spelling) -> Shortcut | None:
+    if len(words) < 3 or words[2] is None or not _is_plain(words):
+        return None
+    world, known, count = host.world, host.world.by_path, len(words) - 3
+    named = {word for word in words[3:] if word is not None and word.isidentifier()}
+    others = [k for k, word in enumerate(words[3:]) if word not in named]
+
+    def synapse(first: Value, second: Value, name: str) -> Value:
+        source, target = known.get(first), known.get(second)
+        if (
+            source is None
+            or target is None
+            or target.kind.base not in kinds.CHANNELS
+            or "spiking" not in source.kind.classes
+        ):
+            return host.command("addmsg", [first, second, name])
+        world.synapses.add(source, target)
+        return 1
+
+    def message(first: Value, second: Value, name: str, *slots: Value) -> Value:
+        source, target = known.get(first), known.get(second)
+        if source is not None and target is not None:
+            accepted = target.kind.messages.get(name)
+            if accepted and accepted[1] == count and named <= source.kind.fields.keys():
+                for k in others:
+                    if type(slots[k]) is not str or not slots[k][:1].isdigit():
+                        break
+                else:
+                    world.link(source, target, name, slots)
+                    return 1
+        return host.command("addmsg", [first, second, name, *slots])
+
+    if words[2] == "SPIKE":
+        return None if count else Shortcut(synapse)
+    return Shortcut(message)
