@@ -238,9 +238,9 @@ def test_includes_are_found_by_folder_or_simpath(run, tmp_path, monkeypatch):
         ("paron -parallel", {}, "PGENESIS is not supported"),
         ("echo@all hello", {}, "PGENESIS is not supported"),
         (
-            "simundump /a /b",
+            "dd3dmsg /a /b",
             {},
-            "simundump could change the wiring, and is not supported",
+            "dd3dmsg could change the wiring, and is not supported",
         ),
         ("readcell missing.p /cell", {}, "there is no file"),
         ("function f; f; end; f", {}, "calls of f go deeper than the limit of 200"),

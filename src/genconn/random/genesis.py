@@ -201,7 +201,10 @@ class GenesisRNG:
     def _gaussian(self, count: int, mean: float, sd: float, bound: float) -> Array:
         with np.errstate(all="ignore"):
             variance = np.float32(sd) * np.float32(sd)
-        parameters = np.float32(mean), variance, np.float32(bound), self._kept
+        return self._by_variance(count, mean, variance, bound)
+
+    def _by_variance(self, count: int, mean: float, variance: Any, bound: float) -> Array:
+        parameters = np.float32(mean), np.float32(variance), np.float32(bound), self._kept
         return self._redrawn(count, kernels.gaussians, *parameters)
 
     def _exponential(self, count: int, mean: float, bound: float) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..outcomes import Declined, Failed, Stop, Value
+from ..world import fields
 from ..world.elements import Element
 from ..world.kinds import MessageType
 from . import getopt
@@ -25,7 +26,7 @@ def run_action(host: Host, element: Element, action: str, *words: Value) -> Valu
 def addaction(host: Host, words: list[str]) -> Value:
     (path, action, function), _ = getopt.parse(words, 3, 3, {"chained": 0})
     element = host.world.get(path)
-    if action in ("ADDMSGIN", "ADDMSGOUT", "COPY", "DELETEMSGIN"):
+    if action in ("COPY", "DELETEMSGIN") and not fields.is_graphical(element):
         host.note(f"the action {action} of {element.path} is not run")
     element.kind = replace(element.kind, actions={**element.kind.actions, action: function})
     return 1
@@ -73,13 +74,6 @@ def delete_message_type(host: Host, words: list[str]) -> Value:
     element = host.world.get(path)
     others = {key: each for key, each in element.kind.messages.items() if key != name}
     element.kind = replace(element.kind, messages=others)
-    return 1
-
-
-@command("addforwmsg", "deleteforwmsg")
-def forward_messages(host: Host, words: list[str]) -> Value:
-    if "SPIKE" in words:
-        raise Stop("forwarded SPIKE messages are not supported")
     return 1
 
 

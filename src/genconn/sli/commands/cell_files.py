@@ -1,7 +1,6 @@
 """``readcell``: compartments, their places and their channels; not their passive properties."""
 
 import math
-from dataclasses import dataclass
 
 from ..language import syntax as s
 from ..outcomes import Failed, Place, Stop, Unknown, Value
@@ -11,7 +10,8 @@ from ..world.dendrites import Point
 from ..world.elements import Element
 from . import getopt
 from .building import copy_to, create_at
-from .cell_lines import meaningful_lines
+from .cell_growth import OPTIONS, Growth, Shape
+from .cell_lines import leading_numbers, meaningful_lines, microns
 from .host import Host
 from .messages import add_message
 from .registry import command
@@ -28,7 +28,6 @@ _SWITCHES = {
     "*spher": ("spherical", True),
     "*cylind": ("spherical", False),
 }
-_UNSUPPORTED = ("*rand_branches", "*fixed_spines", "*mfixed_spines", "*distribute_spines")
 _AXIAL = ("Ra", "previous_state")
 _SCALED = ("synchan", "synchan2", "hebbsynchan")
 _BY_SIZE = [
@@ -68,41 +67,21 @@ _DRIVEN_BY_VOLTAGE = (
 )
 
 
-@dataclass
-class _Spines:
-    thinnest: float
-    thickest: float
-    frequency: float = -1.0  # below 0, spines only add membrane, but a number is still drawn
-    mean_length: float = 0.0
-    prototype: str = ""
-
-
-def _microns(value: float) -> float:
-    return f32(value * 1e-6)
-
-
 def _area(length: float, diameter: float) -> float:
     return f32(f32((length or diameter) * diameter) * _PI)
 
 
-def _numbers(words: list[str]) -> list[float]:
-    """Return the numbers that the words start with."""
-    found = []
-    for word in words:
-        if scan_float(word) is None:
-            break
-        found.append(atof(word))
-    return found
-
-
 class CellReader:
-    def __init__(self, host: Host, cell: str, solver: bool) -> None:
+    def __init__(self, host: Host, cell: str, options: dict[str, list[float]]) -> None:
         self._host, self._world = host, host.world
-        self._cell, self._solver = cell, solver
+        self._cell, self._solver = cell, "hsolve" in options
         self._modes = dict.fromkeys(("relative", "polar", "both_ends", "spherical"), False)
         self._prototype, self._last = "/library/compartment", "none"
         self._origin: Point = (0.0, 0.0, 0.0)
-        self._spines: _Spines | None = None
+        self._growth = Growth(host, self, options)
+        self._pieces = self._most_pieces = truncate(options.get("split", [1])[0])
+        self._longest = options.get("lambdasplit", [math.inf])[0]  # in space constants
+        self._passive: dict[str, Value] = {}  # what the file sets for itself alone
 
     def read(self, text: str, file: str) -> None:
         host, caller, working = self._host, self._host.where, self._world.working
@@ -149,8 +128,6 @@ class CellReader:
         )
 
     def _option(self, name: str, words: list[str]) -> None:
-        if name in _UNSUPPORTED:
-            raise Stop(f"the cell file option {name} is not supported")
         switch = next(
             (
                 v
@@ -170,40 +147,32 @@ class CellReader:
             if len(words) != 1:
                 raise Failed("GENESIS ignores *compt unless exactly one word follows it")
             self._prototype = words[0]
-            self._modes["spherical"] = self._size(self._world.get(words[0]), "len") == 0
+            self._modes["spherical"] = self.size(self._world.get(words[0]), "len") == 0
         elif name == "*origin":
-            x, y, _ = numbers if len(numbers := _numbers(words)[:3]) == 3 else (0.0, 0.0, 0.0)
+            x, y, _ = (
+                numbers if len(numbers := leading_numbers(words)[:3]) == 3 else (0.0, 0.0, 0.0)
+            )
             self._origin = x, y, y  # in metres, and with y for z, as GENESIS has it
         elif name in ("*start_cell", "*append_to_cell"):
             self._start_cell(words[0] if len(words) == 1 else self._cell, name == "*append_to_cell")
         elif name == "*makeproto" and len(words) == 1:
             self._make_prototype(self._world.get(words[0]))
         elif name == "*set_global" and len(words) > 1:
+            self._passive.pop(words[0], None)
             variable = self._host.symbols.get(words[0])
             if isinstance(variable, s.Global):
-                is_name = words[1].startswith("{")
-                self._host.assign(
-                    variable, self._variable(words[1].strip("{}")) if is_name else atof(words[1])
-                )
+                self._host.assign(variable, self._value(words[1]))
         elif name == "*set_compt_param" and words[:1] == ["CONNECTTAIL"] and words[1:2] != ["1"]:
             raise Stop("*set_compt_param CONNECTTAIL is not supported")
-        elif name in ("*add_spines", "*rand_spines", "*mrand_spines"):
-            self._set_spines(name, words)
+        elif name == "*set_compt_param" and len(words) > 1:
+            self._passive[words[0]] = self._value(words[1])
+        elif name.startswith("*distribute_spine") and not words:
+            self._growth.has_spines_at_origin = True
+        elif name in OPTIONS:
+            self._growth.set_option(name, words)
 
-    def _set_spines(self, name: str, words: list[str]) -> None:
-        count = {"*add_spines": 3, "*rand_spines": 5, "*mrand_spines": 6}[name]
-        numbers = _numbers(words)[:count]
-        if len(numbers) < count or (count > 3 and len(words) <= count):
-            raise Failed(f"{name} has too few values")
-        if count == 3:
-            self._spines = _Spines(
-                self._spines.thinnest if self._spines else 0.0, _microns(numbers[0])
-            )
-        else:
-            thinnest = _microns(numbers.pop(0)) if count == 6 else 0.0
-            self._spines = _Spines(
-                thinnest, _microns(numbers[0]), numbers[4], _microns(numbers[3]), words[count]
-            )
+    def _value(self, word: str) -> Value:
+        return self._variable(word.strip("{}")) if word.startswith("{") else atof(word)
 
     def _make_prototype(self, cell: Element) -> None:
         """The compartment named as its cell replaces the cell, and holds the other compartments."""
@@ -218,8 +187,8 @@ class CellReader:
 
     def _point(self, a: float, b: float, c: float) -> Point:
         if not self._modes["polar"]:
-            return _microns(a), _microns(b), _microns(c)
-        r, theta, phi = _microns(a), f32(b * _PI / 180), f32(c * _PI / 180)
+            return microns(a), microns(b), microns(c)
+        r, theta, phi = microns(a), f32(b * _PI / 180), f32(c * _PI / 180)
         if not math.isfinite(theta + phi):
             raise Failed("an angle is not finite")
         return (
@@ -230,52 +199,76 @@ class CellReader:
 
     def _compartment_line(self, words: list[str]) -> None:
         count = 7 if self._modes["both_ends"] else 4
-        numbers = _numbers(words[2 : 2 + count])
+        numbers = leading_numbers(words[2 : 2 + count])
         if len(numbers) < count:
             raise Failed(f"a compartment needs a name, a parent and {count} numbers")
         name, parent_name = words[0], self._last if words[1] == "." else words[1]
+        if parent_name != self._last:
+            self._growth.branch_from(self._last)
         self._last = name
         parent = None if parent_name == "none" else self._world.get(parent_name)
         start = self._origin if parent is None else (parent.x, parent.y, parent.z)
         if count == 7:
             given = self._point(*numbers[:3])
             start = _sum(given, start) if parent is not None and self._modes["relative"] else given
-        end, length = self._point(*numbers[-4:-1]), 0.0
-        if not self._modes["spherical"]:  # a sphere's place is taken as absolute, whatever the mode
-            step = end if self._modes["relative"] else _sum(end, (-start[0], -start[1], -start[2]))
-            x, y, z = (f32(d * d) for d in step)
-            end, length = _sum(start, step), f32(math.sqrt(f32(f32(x + y) + z)))
-        diameter = _microns(numbers[-1])
-        compartment = self._add(self._prototype, name, parent, length, diameter, start, end)
-        self._add_spines(compartment, length, diameter)
-        if not length and not self._modes["spherical"]:
+        pieces = self._split(start, self._point(*numbers[-4:-1]), microns(numbers[-1]))
+        for k, shape in enumerate(pieces):
+            piece = f"{k + 1}{name}" if k else name
+            last, parent_name = self.add(piece, parent_name, shape), piece
+        if not pieces[0].length and not self._modes["spherical"]:
             raise Failed(f"the cylinder {name} has no length, so it gets no channels")
-        self._add_channels(compartment, words[2 + count :], _area(length, diameter))
+        area = _area(self.size(last, "len"), self.size(last, "dia"))
+        self._add_channels(self._world.get(name), words[2 + count :], area)
 
-    def _size(self, element: Element, name: str) -> float:
+    def _split(self, start: Point, given: Point, diameter: float) -> list[Shape]:
+        """Return the pieces of one line. Only the first will get its channels."""
+        if self._modes["spherical"]:  # its place is taken as absolute, whatever the mode
+            return [Shape(0.0, diameter, start, given)]
+        step = given if self._modes["relative"] else _sum(given, (-start[0], -start[1], -start[2]))
+        x, y, z = (f32(d * d) for d in step)
+        length, count = math.sqrt(f32(f32(x + y) + z)), self._pieces
+        if count == 1 and self._longest < math.inf:
+            length = f32(length)
+            if (ratio := self._space_constants(length, diameter)) > self._longest:
+                count, step = 1 + truncate(f32(ratio / self._longest)), given  # even if absolute
+                self._most_pieces = max(self._most_pieces, count)
+                self._world.make_room(count if count > 0 else 2**31)
+        step, pieces = (f32(step[0] / count), f32(step[1] / count), f32(step[2] / count)), []
+        for _ in range(count):
+            pieces.append(Shape(f32(length / count), diameter, start, start := _sum(start, step)))
+        return pieces
+
+    def _space_constants(self, length: float, diameter: float) -> float:
+        rm, ra = (
+            self._passive[name] if name in self._passive else self._variable(name)
+            for name in ("RM", "RA")
+        )
+        for value in (rm, ra):
+            if isinstance(value, Unknown):
+                raise value.reaches("-lambdasplit")
+        square = divide(f32(rm * diameter) * 0.25, ra)
+        return f32(divide(length, math.sqrt(square))) if square >= 0 else math.nan
+
+    def size(self, element: Element, name: str) -> float:
         value = fields.get(self._world, element, name)
         if isinstance(value, Unknown):
             raise value.reaches(f"{name} of the prototype {element.path}")
         return float(value or 0.0) if type(value) is not str else atof(value)
 
-    def _add(
-        self,
-        prototype: str,
-        name: str,
-        parent: Element | None,
-        length: float,
-        diameter: float,
-        start: Point,
-        end: Point,
-    ) -> Element:
-        world = self._world
+    def add(self, name: str, parent_name: str, shape: Shape, spine: str = "") -> Element:
+        world, prototype = self._world, spine or self._prototype
+        if not name[:1].isdigit():  # a child hangs from the last piece of its parent
+            pieces = (f"{k}{parent_name}" for k in range(self._most_pieces, 1, -1))
+            parent_name = next(filter(world.find, pieces), parent_name)
+        parent = None if parent_name == "none" else world.get(parent_name)
         if world.find(name) is not None:
             raise Failed(f"the compartment {name} is defined twice")
         compartment = copy_to(self._host, world.get(prototype), name)
         if not compartment.is_compartment:
             raise Stop(f"the prototype {prototype} is not a compartment")
+        length, diameter = self._growth.varied(shape.length, shape.diameter)
         if compartment.children:
-            old_area = _area(self._size(compartment, "len"), self._size(compartment, "dia"))
+            old_area = _area(self.size(compartment, "len"), self.size(compartment, "dia"))
             self._rescale(compartment, old_area, _area(length, diameter))
         if parent is not None:
             self._join(parent, compartment)
@@ -285,7 +278,9 @@ class CellReader:
             "dia": diameter,
             **dict.fromkeys(("Rm", "Cm", "Ra", "Em", "initVm"), unknown),
         }
-        _put_at(compartment, start, end)
+        _put_at(compartment, shape.start, shape.end)
+        if not spine:
+            self._growth.add_spines(compartment, name, length, diameter)
         return compartment
 
     def _rescale(self, compartment: Element, old_area: float, area: float) -> None:
@@ -323,41 +318,6 @@ class CellReader:
             world.link(sibling, child, "CONNECTCROSS", _AXIAL)
             world.link(child, sibling, "CONNECTCROSS", _AXIAL)
         world.link(child, parent, "CONNECTTAIL", _AXIAL)
-
-    def _add_spines(self, dendrite: Element, length: float, diameter: float) -> None:
-        spines, stream = self._spines, self._host.stream
-        if not (
-            spines
-            and length > 0
-            and spines.thinnest < diameter <= spines.thickest
-            and spines.frequency
-        ):
-            return
-        count: Value = spines.frequency
-        if count < 1:
-            count = stream.between(f32(count / 2), f32(count * 2))
-        elif count > 1 and spines.mean_length > 0:
-            ratio = f32(length / spines.mean_length)
-            bounds = (
-                (count, f32(count + ratio))
-                if ratio > 1
-                else (max(1.0, f32(count - 1 + ratio)), count)
-            )
-            count = stream.between(*bounds)
-        if spines.frequency < 0:
-            return
-        if isinstance(count, Unknown):
-            raise count.reaches("the number of spines")
-        self._world.make_room(truncate(count))
-        for _ in range(truncate(count)):
-            spine = self._world.get(spines.prototype)
-            start = dendrite.x, dendrite.y, dendrite.z
-            end = _sum(start, (spine.x, spine.y, spine.z))
-            sizes = self._size(spine, "len"), self._size(spine, "dia")
-            self._add(
-                spines.prototype, f"spine[{self._world.spines}]", dendrite, *sizes, start, end
-            )
-            self._world.spines += 1
 
     def _add_channels(self, compartment: Element, words: list[str], area: float) -> None:
         world, added = self._world, []
@@ -436,11 +396,16 @@ def _put_at(element: Element, start: Point, end: Point) -> None:
 def readcell(host: Host, words: list[str]) -> Value:
     counts = {"hsolve": 0, "prand": 2, "rand": 2, "split": 1, "lambdasplit": 1}
     (name, cell), options = getopt.parse(words, 2, 2, counts)
-    for option, _ in options:
-        if option != "hsolve":
-            raise Stop(f"readcell -{option} is not supported")
+    given = {option: list(map(atof, texts)) for option, texts in options}
+    if "rand" in given and "prand" in given:
+        raise Stop("readcell with both -rand and -prand is not supported")
+    if (
+        not 1 <= given.get("split", [1])[0] < 100
+        or not 0 < given.get("lambdasplit", [0.5])[0] <= 0.5
+    ):
+        raise Failed("-split must be from 1 to 99, and -lambdasplit above 0 and at most 0.5")
     path = host.files.locate(name)
     if not host.files.exists(path):
         raise Stop(f"readcell: there is no file {path}")
-    CellReader(host, cell, bool(options)).read(host.files.read_known(path), host.files.shown(path))
+    CellReader(host, cell, given).read(host.files.read_known(path), host.files.shown(path))
     return 0

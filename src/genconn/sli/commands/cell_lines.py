@@ -2,7 +2,20 @@
 
 from collections.abc import Callable, Iterator
 
-from ..scalars import atof
+from ..scalars import atof, f32, scan_float
+
+
+def microns(value: float) -> float:
+    return f32(value * 1e-6)
+
+
+def leading_numbers(words: list[str]) -> list[float]:
+    found = []
+    for word in words:
+        if scan_float(word) is None:
+            break
+        found.append(atof(word))
+    return found
 
 
 def meaningful_lines(

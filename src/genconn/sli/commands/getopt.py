@@ -21,7 +21,7 @@ def parse(
     """
     if least <= len(words) <= (most or len(words)) and most != 0:
         for word in words:
-            if type(word) is str and word[:1] == "-":
+            if type(word) is str and word[:1] == "-" and "a" <= word[1:2] <= "z":
                 break
         else:
             return list(words), []

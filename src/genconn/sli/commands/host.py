@@ -1,6 +1,7 @@
 """An interpreter with a world to build and a random stream: what every command is given."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ..language.command import Command, Spelling
 from ..language.files import Files
@@ -18,6 +19,15 @@ barrierall async waiton threadson threadsoff clearthread clearthreads mynode myz
 ntotalnodes mytotalnode mypvmid npvmcpu setlookahead getlookahead showlookahead"""
 
 
+@dataclass
+class Dump:
+    """How to read ``simundump`` lines."""
+
+    version: int = 0
+    ignores_orphans: bool = False
+    fields: dict[str, list[str] | None] = field(default_factory=dict)
+
+
 class Host(Interpreter):
     def __init__(
         self,
@@ -31,6 +41,7 @@ class Host(Interpreter):
         self.stream = stream
         self.world = World(limits, self)
         self.progress: Progress | None = None
+        self.dump: Dump | None = None
         self.remainder = ""  # what shiftarg left
 
     def show_progress(self) -> None:

@@ -10,6 +10,7 @@ from ..world import fields, wildcards
 from ..world.elements import Element, Message, positions_of
 from . import getopt, shortcuts
 from .access import is_in_graphics
+from .actions import run_action
 from .host import Host
 from .language import operands
 from .registry import command
@@ -48,6 +49,10 @@ def send(host: Host, source: Element, target: Element, type: str, slots: tuple[s
         raise Stop(f"a SPIKE message from the axon {source.path} is not supported")
     else:
         host.world.synapses.add(source, target)
+    if target.kind.actions:
+        run_action(host, target, "ADDMSGIN")
+    if source.kind.actions:
+        run_action(host, source, "ADDMSGOUT")
 
 
 def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
@@ -64,6 +69,8 @@ def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
 @command("addmsg", shortcut=shortcuts.addmsg)
 def add_message(host: Host, words: list[str]) -> Value:
     items = getopt.parse(words, 3, None, {})[0]
+    if host.dump is not None and not all(map(host.world.find, items[:2])):
+        raise Declined("between initdump and enddump, it takes only single elements that exist")
     (sources, targets), type, slots = _ends_listed(host, items[:2]), items[2], tuple(items[3:])
     for target in targets:
         if not target.kind.is_described:  # widgets take labels and colours as well
@@ -104,9 +111,49 @@ def add_messages_in_range(host: Host, words: list[str]) -> Value:
     return 0
 
 
+@command("clonemsgs")
+def clonemsgs(host: Host, words: list[str]) -> Value:
+    """Give copies of elements the messages that their originals share with a domain."""
+    originals, copies, listed = (wildcards.expand(host.world, path) for path in operands(words, 3))
+    if [(e.kind.name, e.name, e.index) for e in originals] != [
+        (e.kind.name, e.name, e.index) for e in copies
+    ]:
+        return 0
+    domain = set(listed) - set(originals)
+    for incoming in (False, True):
+        for original, twin in zip(originals, copies, strict=True):
+            for entry in _listed(original, incoming):
+                source, target, type = _described(host, entry)
+                if (source if incoming else target) in domain:
+                    if not isinstance(entry, Message):
+                        raise Stop(
+                            "clonemsgs: GENESIS would clone a SPIKE message without its synapse"
+                        )
+                    ends = (source, twin) if incoming else (twin, target)
+                    host.world.link(*ends, type, entry.slots)
+    return 0
+
+
+@command("addforwmsg")
+def forward_message(host: Host, words: list[str]) -> Value:
+    path, number, onward = operands(words, 3)
+    if is_in_graphics(host, path):
+        return 1
+    element, target = host.world.get(path), host.world.get(onward)
+    entry = _nth(_listed(element, True), number)
+    source, _, type = _described(host, entry)
+    slots = entry.slots if isinstance(entry, Message) else ()
+    _check_accepted(target, type, slots)
+    if type == "SPIKE" and target.is_channel:
+        raise Stop("forwarded SPIKE messages are not supported")
+    host.world.link(source, target, type, slots)
+    target.incoming[-1].is_forwarded = True
+    return 1
+
+
 def _listed(element: Element, incoming: bool) -> list[Message | int]:
     """Return messages and the rows of synapses together, in the order of their creation."""
-    messages = element.incoming if incoming else element.outgoing
+    messages = element.incoming if incoming else [m for m in element.outgoing if not m.is_forwarded]
     rows = element.received if incoming else element.sent
     if not element.is_channel if incoming else element.is_axon:
         rows = ()  # GENESIS 1's connections are no messages
@@ -154,6 +201,10 @@ def deletemsg(host: Host, words: list[str]) -> Value:
         number = str(found)
     entry = _nth(_listed(element, not options or options[-1][0] != "outgoing"), number)
     if isinstance(entry, Message):
+        if entry.is_forwarded:
+            raise Failed("a forwarded message cannot be deleted")
+        if "ADDMSGIN" in entry.target.kind.actions and not fields.is_graphical(entry.target):
+            raise Stop(f"deleting a message that {entry.target.path} may forward is not supported")
         host.world.unlink(entry)
     else:
         host.world.synapses.remove(entry)

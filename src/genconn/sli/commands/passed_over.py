@@ -14,8 +14,8 @@ _BY_PURPOSE = {
         setpostscript xtextload xsimplot xgetstat xpixflags pixflags xinit""",
     "output": """echo le pwe stack showfield showmsg showobject showclocks showsched showstat
         showcommand showconn showjobs listobjects listclasses listactions listcommands listglobals
-        listfiles listescape printargs printenv where h help notes logfile save simdump simobjdump
-        initdump enddump writecell tab2file asciidata flushfile cpu getstat getdate input silent
+        listfiles listescape printargs printenv where h help notes logfile save simdump
+        writecell tab2file asciidata flushfile cpu getstat getdate input silent
         debug debugfunc gctrace gftrace setprompt tset warning maxfileversion dirlist
         getfieldnames spkcmp shapematch gen2spk calcRm calcCm rallcalcRm cstat""",
     "solvers and clocks": """setmethod useclock check resched schedule addtask deletetasks reclaim
@@ -25,8 +25,8 @@ _BY_PURPOSE = {
     "channel tables": """setupalpha setuptau setupgate setupghk setupNaCa tweakalpha tweaktau
         scaletabchan duplicatetable file2tab loadtab""",
 }
-_UNSUPPORTED = """dd3dmsg cellsheet randcoord egg plane pastechannel clonemsgs simundump
-    setspatialfield initparamBF initparamCG initparamGA initparamSA initparamSS"""
+_UNSUPPORTED = """dd3dmsg egg plane pastechannel deleteforwmsg
+    initparamBF initparamCG initparamGA initparamSA initparamSS"""
 
 
 def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value:

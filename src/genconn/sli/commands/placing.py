@@ -1,13 +1,21 @@
 """Put elements in space."""
 
-from ..outcomes import Declined, Failed, Value
-from ..scalars import atof, f32
-from ..world import dendrites, wildcards
+import math
+from collections.abc import Iterable
+
+from ..outcomes import Declined, Failed, Stop, Value
+from ..scalars import atof, divide, f32
+from ..world import dendrites, fields, wildcards
+from ..world.elements import Element
 from . import getopt
+from .building import copy_to, create_at
+from .cell_lines import leading_numbers
 from .host import Host
 from .language import operands
 from .registry import command
 
+_PI = 3.1415926536  # GENESIS's
+_MOST_POINTS = 5000
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 
@@ -23,17 +31,90 @@ def position(host: Host, words: list[str]) -> Value:
     return 0
 
 
-@command("relposition")
-def relposition(host: Host, words: list[str]) -> Value:
+def _shift_dendrites(root: Element, offset: Iterable[float]) -> None:
     """This follows the dendrites, and does not move what is inside a compartment."""
-    path, *texts = operands(words, 4)
-    for branch in dendrites.branches(host.world.get(path)):
+    steps = tuple(offset)
+    for branch in dendrites.branches(root):
         waiting = [branch]
         while waiting:
             element = waiting.pop()
-            element.shift(*map(atof, texts))
+            element.shift(*steps)
             waiting += () if element.is_compartment else element.children.values()
+
+
+@command("relposition")
+def relposition(host: Host, words: list[str]) -> Value:
+    path, *texts = operands(words, 4)
+    _shift_dendrites(host.world.get(path), map(atof, texts))
     return 0
+
+
+@command("randcoord")
+def randcoord(host: Host, words: list[str]) -> Value:
+    """Move each compartment, and all beyond it, by up to a fraction of its reach on each axis."""
+    (path, text), options = getopt.parse(words, 2, 2, {"electrical": 0, "channel": 0})
+    _scatter(host, host.world.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options))
+    return 0
+
+
+def _scatter(host: Host, cell: Element, fractions: list[float], is_electrical: bool) -> None:
+    for soma in list(dendrites.somata(cell)):
+        for parent, child in dendrites.links(soma):
+            reach = parent.offset_to(child.x, child.y, child.z)
+            draws = [host.stream.known_between("randcoord", d, -d) for d in reach]
+            _shift_dendrites(child, (f32(a * b) for a, b in zip(draws, fractions, strict=True)))
+            if is_electrical:
+                child.fields |= dict.fromkeys(("Ra", "Rm", "Cm"), host.unknown("randcoord"))
+            host.check_time()
+
+
+@command("cellsheet")
+def cellsheet(host: Host, words: list[str]) -> Value:
+    """Copy a cell to each point of a file, whose rows are a place and a normal."""
+    counts = {"orient": 0, "curve": 0, "randomize": 3, "twirl": 1, "useprototype": 0}
+    (source, path, name), options = getopt.parse(words, 3, 3, counts)
+    given, world, file = dict(options), host.world, host.files.locate(name)
+    for option in given.keys() & {"orient", "curve", "useprototype"}:
+        raise Stop(f"cellsheet -{option} is not supported")
+    if not host.files.exists(file):
+        raise Stop(f"cellsheet: there is no file {file}")
+    numbers = leading_numbers(host.files.read_known(file).split())
+    prototype, recent = world.get(source), world.recent
+    parent = world.find(path) or create_at(host, "neutral", path)
+    if parent.children or len(numbers) > 6 * _MOST_POINTS:
+        raise Stop(f"cellsheet: GENESIS needs an empty parent, and at most {_MOST_POINTS:,} points")
+    for k in range(len(numbers) // 6):
+        cell = copy_to(host, prototype, f"{parent.path}/{prototype.name}[{k}]")
+        if "randomize" in given:
+            _scatter(host, cell, list(map(atof, given["randomize"])), True)
+        for soma in list(dendrites.somata(cell)) if "twirl" in given else ():
+            most = f32(atof(given["twirl"][0]) * (_PI / 180))
+            angle = host.stream.known_between("cellsheet", most, -most)
+            dendrites.rotate(
+                dendrites.cell_parts(soma), (soma.x, soma.y, soma.z), _AXES["z"], angle
+            )
+        for part in cell.tree():
+            part.shift(*numbers[6 * k : 6 * k + 3])
+    world.recent = recent
+    return 0
+
+
+@command("setspatialfield")
+def setspatialfield(host: Host, words: list[str]) -> Value:
+    """The value falls with the distance from a point in the plane; its z is ignored."""
+    (path, name, *texts), options = getopt.parse(words, 7, 7, {"gaussian": 1, "exponential": 1})
+    if not options:
+        raise Declined("needs -gaussian or -exponential")
+    most, least, x, y, _ = map(atof, texts)
+    is_gaussian, width = options[-1][0] == "gaussian", atof(options[-1][1][0])
+    for element in wildcards.expand(host.world, path, only_enabled=True):
+        square = f32(x - element.x) ** 2 + f32(y - element.y) ** 2
+        power = (
+            divide(square, f32(-2 * width**2)) if is_gaussian else divide(math.sqrt(square), -width)
+        )
+        value = f32(most - least) * math.exp(min(power, 709)) + least
+        fields.put(host.world, element, name, f"{value:e}")
+    return 1
 
 
 @command("rotcoord")

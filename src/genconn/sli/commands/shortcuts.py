@@ -91,6 +91,8 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
             or target is None
             or target.kind.base not in kinds.CHANNELS
             or "spiking" not in source.kind.classes
+            or source.kind.actions
+            or target.kind.actions
         ):
             return host.command("addmsg", [first, second, name])
         world.synapses.add(source, target)
@@ -98,7 +100,7 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
 
     def message(first: Value, second: Value, name: str, *slots: Value) -> Value:
         source, target = known.get(first), known.get(second)
-        if source is not None and target is not None:
+        if source and target and not (source.kind.actions or target.kind.actions):
             accepted = target.kind.messages.get(name)
             if accepted and accepted[1] == count and named <= source.kind.fields.keys():
                 for k in others:

@@ -1,25 +1,33 @@
 """Cells as trees of compartments joined by axial messages, and turning them in space."""
 
+import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from ..._compile import Array
 from ..outcomes import Stop
+from ..scalars import f32
 from . import kinds
 from .elements import Element
 
 Point = tuple[float, float, float]
+_NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def parent_of(compartment: Element) -> Element | None:
-    return next((m.source for m in compartment.incoming if m.type in kinds.FROM_PARENT), None)
+    for message in compartment.incoming:
+        if message.type in kinds.FROM_PARENT:
+            return message.source
+    return None
 
 
-def root_of(compartment: Element) -> Element:
+def root_of(compartment: Element, known: Mapping[Element, Element] | None = None) -> Element:
     seen = set()
     while compartment not in seen and (parent := parent_of(compartment)) is not None:
+        if known and parent in known:
+            return known[parent]
         seen.add(compartment)
         compartment = parent
     return compartment
@@ -35,6 +43,17 @@ def branches(root: Element) -> Iterator[Element]:
         seen.add(compartment)
         yield compartment
         waiting += (m.source for m in reversed(compartment.incoming) if m.type in kinds.TO_PARENT)
+
+
+def links(root: Element) -> list[tuple[Element, Element]]:
+    """Return each parent and child of a tree, depth first."""
+    parents = {
+        message.source: compartment
+        for compartment in branches(root)
+        for message in compartment.incoming
+        if message.type in kinds.TO_PARENT
+    }
+    return [(parents[child], child) for child in branches(root) if child is not root]
 
 
 def somata(top: Element) -> Iterator[Element]:
@@ -58,8 +77,9 @@ def cell_parts(top: Element) -> list[Element]:
     ]
 
 
-def rotate(elements: Iterable[Element], centre: Point, axis: Point, angle: float) -> None:
-    """Rotate in single precision, in GENESIS's frame about the axis.
+@functools.lru_cache(256)
+def _rotation(axis: Point, angle: float) -> list[list[float]]:
+    """The matrix, in single precision and in GENESIS's frame about the axis.
 
     Its other two vectors are not normalised, so about a slanting axis this also distorts.
     """
@@ -69,18 +89,25 @@ def rotate(elements: Iterable[Element], centre: Point, axis: Point, angle: float
         return terms[0] + terms[1] + terms[2]
 
     def cross(a: Array, b: Array) -> Array:
-        return np.roll(a, -1) * np.roll(b, 1) - np.roll(b, -1) * np.roll(a, 1)
+        return a[_NEXT] * b[_PREVIOUS] - b[_NEXT] * a[_PREVIOUS]
 
     with np.errstate(all="ignore"):
         third = np.array(axis, single)
         third /= np.sqrt(total(third * third))
-        second = cross(third, np.roll(third, -1))
+        second = cross(third, third[_NEXT])
         frame = np.array([cross(second, third), second, third])
         cos, sin = (
             single(f(angle) if math.isfinite(angle) else math.nan) for f in (math.cos, math.sin)
         )
         turned = np.array([cos * frame[0] - sin * frame[1], sin * frame[0] + cos * frame[1], third])
-        matrix, origin = total(frame[:, :, None] * turned[:, None, :]), np.array(centre, single)
-        for element in elements:
-            offset = np.array([element.x, element.y, element.z], single) - origin
-            element.x, element.y, element.z = (total((matrix * offset).T) + origin).tolist()
+        return total(frame[:, :, None] * turned[:, None, :]).tolist()  # type: ignore[no-any-return]
+
+
+def rotate(elements: Iterable[Element], centre: Point, axis: Point, angle: float) -> None:
+    matrix = _rotation(axis, angle)
+    for element in elements:
+        x, y, z = f32(element.x - centre[0]), f32(element.y - centre[1]), f32(element.z - centre[2])
+        element.x, element.y, element.z = (
+            f32(f32(f32(f32(a * x) + f32(b * y)) + f32(c * z)) + origin)
+            for (a, b, c), origin in zip(matrix, centre, strict=True)
+        )

@@ -27,6 +27,7 @@ class Message:
     type: str
     synapses_before: int  # places it among the synapses
     slots: tuple[str, ...] = ()  # as written: fields of the source, numbers or texts
+    is_forwarded: bool = False  # its source does not list it
 
     @property
     def carries_events(self) -> bool:

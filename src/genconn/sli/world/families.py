@@ -32,6 +32,7 @@ class Family:
 class Families:
     def __init__(self, root: Element, group_numbered: bool) -> None:
         self._group_numbered = group_numbered
+        self._somata: dict[Element, Element] = {}
         self._of = {root: Family(None, "", [root], False)}
 
     def of(self, element: Element) -> Family:
@@ -60,13 +61,18 @@ class Families:
             family = Family(parent, step, members, is_numbered or has_indices)
             self._of.update(dict.fromkeys(members, family))
 
+    def _soma_of(self, compartment: Element) -> Element:
+        if compartment not in self._somata:
+            self._somata[compartment] = dendrites.root_of(compartment, self._somata)
+        return self._somata[compartment]
+
     def cell_of(self, element: Element) -> tuple[str, int]:
         """Return the name of the array of cells that holds an element, and its cell's index."""
         anchor = next(
             (e for e in element.lineage() if e.is_compartment or e.kind.base == "izcell"), None
         )
         if anchor is not None:
-            anchor = dendrites.root_of(anchor)
+            anchor = self._soma_of(anchor)
         elif element.parent is not None and self.of(element.parent).arrays:
             anchor = element.parent
         else:

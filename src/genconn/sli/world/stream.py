@@ -44,6 +44,13 @@ class Stream:
             else float(self.rng._gaussian(1, mean, sd, math.inf)[0])
         )
 
+    def by_variance(self, use: str, mean: float, variance: float) -> float:
+        return float(self.known(use)._by_variance(1, mean, variance, math.inf)[0])
+
+    def known_between(self, use: str, low: float, high: float) -> float:
+        self.known(use)
+        return float(self.between(low, high))
+
     def above_zero(self) -> Value:
         u = self.between(0, 1)
         return self.above_zero() if type(u) is float and u == 0 else u

@@ -34,6 +34,7 @@ class World:
         self.by_path: dict[Value, Element] = {}
         self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}  # what el gave
         self.spines = 0  # readcell numbers them in one run across all cells
+        self.last_branch = "", 0  # and so it does with random branches of one name
         self.clear()
 
     def clear(self) -> None:
