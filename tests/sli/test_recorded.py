@@ -1,10 +1,13 @@
 """Scripts of our own, against what GENESIS 2.4 printed and held for them."""
 
 import dataclasses
+import gzip
+import json
 
 import published
 import pytest
 from helpers import DATA
+from oracle.random_scripts import printed_by_genconn
 
 import genconn as gc
 from genconn.compare import compare_networks
@@ -29,6 +32,15 @@ def test_own_script(script, monkeypatch, quiet):
     assert ours == script.with_suffix(".txt").read_text().splitlines()
     assert_has_synapses(network, script.with_suffix(".csv"))
     assert sorted(SCRIPTS.rglob("*")) == before
+
+
+RANDOM = json.loads(gzip.decompress((DATA / "random_scripts.json.gz").read_bytes()))
+
+
+@pytest.mark.parametrize("case", RANDOM, ids=lambda case: case["seed"])
+def test_random_script(case, tmp_path):
+    (tmp_path / "random.g").write_text(case["script"])
+    assert printed_by_genconn(tmp_path / "random.g") == case["printed"]
 
 
 @pytest.mark.skipif(

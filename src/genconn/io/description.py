@@ -11,8 +11,8 @@ from ..connections import Connections, Step
 from ..errors import GenconnError
 from ..network import Network, Projection
 
-# Version 2 adds couplings, and packs many projections together. It is written only when needed.
-FORMAT_VERSION = 2
+# Version 1.1 adds couplings, and packs many projections together. It is written only when needed.
+FORMAT_VERSION = 1.1
 
 
 def describe(network: Network, packed: Packed | None = None) -> str:

@@ -71,7 +71,7 @@ def import_script(
     )
     if cwd is not None:
         files.environment["PWD"] = os.path.abspath(cwd)
-    host = Host(files, limits, Report(strict), ALL, Stream(clock_seed=seed))
+    host = Host(files, limits, Report(strict), ALL, Stream(clock_seed=seed), group_numbered)
     host.pins = {name: str(value) for name, value in (variables or {}).items()}
     for name, number in CONSTANTS.items():
         host.assign(host.declare(name, "int"), number)
@@ -88,7 +88,7 @@ def import_script(
             host.note("the script made no synapses before its first step, or its end")
         warn_of_later_wiring(host)
         found = list(couplings.find(host.world))
-        network = to_network(host.world, found, _history(host, script), group_numbered)
+        network = to_network(host.world, found, _history(host, script))
         _note_on(network, host)
     finally:
         host.progress.clear()

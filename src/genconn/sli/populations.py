@@ -18,10 +18,8 @@ from .world.synapses import rows_of
 from .world.tree import World
 
 
-def to_network(
-    world: World, couplings: list[Coupling], history: Step, group_numbered: bool
-) -> Network:
-    synapses, families = world.synapses, Families(world.root, group_numbered)
+def to_network(world: World, couplings: list[Coupling], history: Step) -> Network:
+    synapses, families = world.synapses, Families(world.root, world.group_numbered)
     alive = set(world.root.tree())
     used = [e for e in synapses.ends if (e.sent or e.received) and e in alive]
     network = Network()
@@ -45,11 +43,13 @@ def to_network(
     ends = np.divmod(distinct[in_order], max(1, len(keys)))
     histories, history_of = [[history]], np.zeros(len(sizes), np.int32)
     if not world.provenance.is_empty:
+        places: dict[tuple[int, ...], int] = {}
         names = [family.members[0].names for family in keys]
         for k, (a, b, size) in enumerate(zip(*(x.tolist() for x in (*ends, sizes)), strict=True)):
             if steps := world.provenance.steps(names[a], names[b], size):
-                history_of[k] = len(histories)
-                histories.append([history, *steps])
+                history_of[k] = places.setdefault(tuple(map(id, steps)), len(histories))
+                if history_of[k] == len(histories):
+                    histories.append([history, *steps])
     i, j = (member_of[synapses.read(end, rows)] for end in ("source", "target"))
     weights, delays = (synapses.read(name, rows) for name in ("weight", "delay"))
     network._hold(Packed(ends[0], ends[1], sizes, history_of, i, j, weights, delays, histories))

@@ -15,6 +15,8 @@ from .registry import command
 
 def is_in_graphics(host: Host, path: str) -> bool:
     """Widgets make children of their own, which we do not: a path below one is no error."""
+    if (element := host.world.by_path.get(path)) is not None:
+        return fields.is_graphical(element)
     steps = path.split("/")
     heads = ("/".join(steps[:k]) + "/" if k else "." for k in range(len(steps), -1, -1))
     return fields.is_graphical(next(filter(None, map(host.world.find, heads))))

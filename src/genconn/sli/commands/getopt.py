@@ -1,5 +1,6 @@
 """Split a command's words into operands and options, by GENESIS's rules."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,11 @@ ANY_NUMBER = -1
 
 def is_option(word: Any) -> bool:
     return type(word) is str and word[:1] == "-" and "a" <= word[1:2] <= "z"
+
+
+@functools.lru_cache(1024)
+def _named(word: str, *options: str) -> list[str]:
+    return [name for name in options if name.startswith(word[1:])]
 
 
 def parse(
@@ -28,10 +34,10 @@ def parse(
     operands: list[str] = []
     given: list[tuple[str, list[str]]] = []
     for word in words:
-        if not is_option(word):
+        if type(word) is not str or word[:1] != "-" or not is_option(word):
             (given[-1][1] if given else operands).append(word)
             continue
-        found = [name for name in options if name.startswith(word[1:])]
+        found = _named(word, *options)
         if len(found) != 1:
             listed = ", ".join(f"-{name}" for name in found or options) or "none"
             raise Declined(

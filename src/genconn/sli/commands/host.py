@@ -36,10 +36,11 @@ class Host(Interpreter):
         report: Report,
         commands: Mapping[str, Command],
         stream: Stream,
+        group_numbered: bool = False,
     ) -> None:
         super().__init__(files, limits, report, commands)
         self.stream = stream
-        self.world = World(limits, self)
+        self.world = World(limits, self, group_numbered)
         self.progress: Progress | None = None
         self.dump: Dump | None = None
         self.remainder = ""  # what shiftarg left

@@ -157,6 +157,8 @@ def _listed(element: Element, incoming: bool) -> list[Message | int]:
     rows = element.received if incoming else element.sent
     if not element.is_channel if incoming else element.is_axon:
         rows = ()  # GENESIS 1's connections are no messages
+    if not rows:
+        return list(messages)
     return sorted(
         [*messages, *rows], key=lambda m: m.synapses_before - 0.5 if isinstance(m, Message) else m
     )
@@ -170,9 +172,9 @@ def _described(host: Host, entry: Message | int) -> tuple[Element, Element, str]
 
 
 def _nth(entries: list[Message | int], text: str) -> Message | int:
-    if not 0 <= atoi(text) < len(entries):
+    if not 0 <= (number := atoi(text)) < len(entries):
         raise Failed(f"there is no message {text}")
-    return entries[atoi(text)]
+    return entries[number]
 
 
 def _find(host: Host, element: Element, source_path: str, type: str) -> int:
@@ -238,9 +240,9 @@ def getmsg(host: Host, words: list[str]) -> Value:
             source, target, type = _described(host, _nth(entries, given[name][0]))
             if name != "type":
                 return (source if name == "source" else target).path
-            known = target.kind.messages
-            synonyms = [key for key in known if type in known and known[key][0] == known[type][0]]
-            return synonyms[-1] if synonyms else type
+            known = target.kind.messages  # GENESIS prints the last of a number's names
+            number = known[type].number if type in known else None
+            return next((key for key in reversed(known) if known[key][0] == number), type)
     raise Declined("needs -count, -type, -source, -destination or -find")
 
 

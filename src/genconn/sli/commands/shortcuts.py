@@ -50,29 +50,43 @@ def getfield(host: Host, words: Spelling) -> Shortcut | None:
 
 
 def setfield(host: Host, words: Spelling) -> Shortcut | None:
-    """For weights and delays."""
     if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
         return None
     world, known, places = host.world, host.world.by_path, range(0, len(words) - 1, 2)
-    parts = Memo(_weight_or_delay)
+    parts = Memo(_synapse_and_column)
     singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
 
     def put(path: Value, *items: Value) -> Value:
         element = known.get(path)
-        if element is None or element.kind.base not in kinds.CHANNELS or element.kind.actions:
+        if element is None or element.kind.actions or not element.kind.is_described:
             return host.command("setfield", [path, *items])
-        rows = element.received
         for k in places:
-            number, name = parts[items[k]]
-            if number >= len(rows) or (value := singles[items[k + 1]]) is None:
-                return host.command("setfield", [path, *items[k:]])
-            getattr(world.synapses, name)[rows[number]] = value
-        return 1
+            name, value = items[k], singles[items[k + 1]]
+            number, column = parts[name]
+            if value is None:
+                break
+            if number < len(element.received) and element.kind.base in kinds.CHANNELS:
+                getattr(world.synapses, column)[element.received[number]] = value
+            elif column == "place":
+                setattr(element, name, value)
+            elif (
+                (field := element.kind.fields.get(name))
+                and field.storage == "float"
+                and not field.is_derived
+            ):
+                element.fields[name] = value
+            else:
+                break
+        else:
+            return 1
+        return host.command("setfield", [path, *items[k:]])
 
     return Shortcut(put)
 
 
-def _weight_or_delay(name: Value) -> tuple[float, str]:
+def _synapse_and_column(name: Value) -> tuple[float, str]:
+    if type(name) is str and name in ("x", "y", "z"):
+        return math.inf, "place"
     part = fields.synapse_part(name) if type(name) is str else None
     return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")
 

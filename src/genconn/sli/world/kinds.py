@@ -126,7 +126,7 @@ class Kind:
     actions: dict[str, str] = field(default_factory=dict)  # script functions, by action
     is_described: bool = False
     fields: Mapping[str, Field] = field(default_factory=dict)
-    messages: Mapping[str, MessageType] = field(default_factory=dict)
+    messages: dict[str, MessageType] = field(default_factory=dict)
 
 
 def _described(name: str, entry: Mapping[str, str]) -> Kind:

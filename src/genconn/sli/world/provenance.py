@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._compile import Array
 from ...connections import Step
+from .families import without_numbers
 from .synapses import Synapses
 
 Names = tuple[str, ...]
@@ -13,8 +14,8 @@ _MOST_STEPS = 50
 
 
 class Provenance:
-    def __init__(self, synapses: Synapses) -> None:
-        self._synapses = synapses
+    def __init__(self, synapses: Synapses, group_numbered: bool) -> None:
+        self._synapses, self._group_numbered = synapses, group_numbered
         self._families: dict[Names, int] = {}
         self._family_of = np.empty(0, np.int64)
         self._steps: dict[int, list[tuple[Step, int]]] = defaultdict(list)
@@ -32,6 +33,7 @@ class Provenance:
                 self._steps[key].append((step, int(count)))
 
     def _family(self, names: Names) -> int:
+        names = tuple(map(without_numbers, names)) if self._group_numbered else names
         return self._families.setdefault(names, len(self._families))
 
     @property

@@ -26,8 +26,8 @@ class Script(Protocol):
 
 
 class World:
-    def __init__(self, limits: Limits, script: Script) -> None:
-        self.limits, self.script = limits, script
+    def __init__(self, limits: Limits, script: Script, group_numbered: bool = False) -> None:
+        self.limits, self.script, self.group_numbered = limits, script, group_numbered
         self._most = limits.elements
         self.kinds = dict(kinds.BUILT_IN)
         self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
@@ -48,7 +48,7 @@ class World:
         self.doubtful_fields: dict[str, Unknown] = {}
         self.clocks: dict[int, Value] = {0: 1.0}
         self.synapses = Synapses(self.limits.most_synapses)
-        self.provenance = Provenance(self.synapses)
+        self.provenance = Provenance(self.synapses, self.group_numbered)
         for name in ("proto", "output"):
             self.attach(self.root, Element(self.root.kind, name))
         self.root.children["proto", 0].enabled = False
