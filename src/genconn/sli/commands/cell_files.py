@@ -1,13 +1,14 @@
-"""``readcell``: compartments, their places and their channels; not their passive properties."""
+"""``readcell``: compartments, their places, their membranes and their channels."""
 
 import math
 
 from ..language import syntax as s
 from ..outcomes import Failed, Place, Stop, Unknown, Value
 from ..scalars import atof, divide, f32, scan_float, truncate
-from ..world import fields, kinds
+from ..world import fields, kinds, membranes
 from ..world.dendrites import Point
 from ..world.elements import Element
+from ..world.membranes import PI
 from . import getopt
 from .building import copy_to, create_at
 from .cell_growth import OPTIONS, Growth, Shape
@@ -16,7 +17,6 @@ from .host import Host
 from .messages import add_message
 from .registry import command
 
-_PI = 3.1415926536  # GENESIS's
 _MOST_CHANNELS = 30
 _SWITCHES = {
     "*relative": ("relative", True),
@@ -29,34 +29,11 @@ _SWITCHES = {
     "*cylind": ("spherical", False),
 }
 _AXIAL = ("Ra", "previous_state")
-_SCALED = ("synchan", "synchan2", "hebbsynchan")
-_BY_SIZE = [
-    "Gbar",
-    "gbar",
-    "gmax",
-    "Gk",
-    "surface",
-    "B",
-    "len",
-    "dia",
-    "thick",
-    "vol",
-    "surf_up",
-    "surf_down",
-    "vmax",
-    "kP",
-    "T_C",
-    "Btot",
-    "thresh",
-    "gain",
-    "gain2",
-    "leak",
-    "Imax",
-    "Co",
-    "n",
-]
+_SPECIFIC = ("CM", "RM", "RA", "EREST_ACT")
 _DRIVEN_BY_VOLTAGE = (
-    *_SCALED,
+    "synchan",
+    "synchan2",
+    "hebbsynchan",
     "hh_channel",
     "tabchannel",
     "tab2Dchannel",
@@ -65,10 +42,6 @@ _DRIVEN_BY_VOLTAGE = (
     "receptor2",
     "vdep_channel",
 )
-
-
-def _area(length: float, diameter: float) -> float:
-    return f32(f32((length or diameter) * diameter) * _PI)
 
 
 class CellReader:
@@ -81,13 +54,15 @@ class CellReader:
         self._growth = Growth(host, self, options)
         self._pieces = self._most_pieces = truncate(options.get("split", [1])[0])
         self._longest = options.get("lambdasplit", [math.inf])[0]  # in space constants
-        self._passive: dict[str, Value] = {}  # what the file sets for itself alone
+        self._passive: dict[str, Value] = {}  # the specific values in force
+        self._membrane_factor = 1.0
 
     def read(self, text: str, file: str) -> None:
         host, caller, working = self._host, self._host.where, self._world.working
-        for name in ("CM", "RM", "RA", "EREST_ACT"):
+        for name in _SPECIFIC:
             if name not in host.symbols:
                 host.declare(name, "float")
+        self._passive = {n: self._variable(n) for n in (*_SPECIFIC, "ELEAK") if n in host.symbols}
         self._start_cell(self._cell)
         for number, words in meaningful_lines(text, self._known_variable):
             host.where = Place(file, number)
@@ -158,7 +133,7 @@ class CellReader:
         elif name == "*makeproto" and len(words) == 1:
             self._make_prototype(self._world.get(words[0]))
         elif name == "*set_global" and len(words) > 1:
-            self._passive.pop(words[0], None)
+            self._passive[words[0]] = self._value(words[1])
             variable = self._host.symbols.get(words[0])
             if isinstance(variable, s.Global):
                 self._host.assign(variable, self._value(words[1]))
@@ -166,6 +141,8 @@ class CellReader:
             raise Stop("*set_compt_param CONNECTTAIL is not supported")
         elif name == "*set_compt_param" and len(words) > 1:
             self._passive[words[0]] = self._value(words[1])
+        elif name == "*memb_factor" and len(words) == 1:
+            self._membrane_factor = atof(words[0])
         elif name.startswith("*distribute_spine") and not words:
             self._growth.has_spines_at_origin = True
         elif name in OPTIONS:
@@ -188,7 +165,7 @@ class CellReader:
     def _point(self, a: float, b: float, c: float) -> Point:
         if not self._modes["polar"]:
             return microns(a), microns(b), microns(c)
-        r, theta, phi = microns(a), f32(b * _PI / 180), f32(c * _PI / 180)
+        r, theta, phi = microns(a), f32(b * PI / 180), f32(c * PI / 180)
         if not math.isfinite(theta + phi):
             raise Failed("an angle is not finite")
         return (
@@ -217,8 +194,7 @@ class CellReader:
             last, parent_name = self.add(piece, parent_name, shape), piece
         if not pieces[0].length and not self._modes["spherical"]:
             raise Failed(f"the cylinder {name} has no length, so it gets no channels")
-        area = _area(self.size(last, "len"), self.size(last, "dia"))
-        self._add_channels(self._world.get(name), words[2 + count :], area)
+        self._add_channels(self._world.get(name), words[2 + count :], last, pieces[0])
 
     def _split(self, start: Point, given: Point, diameter: float) -> list[Shape]:
         """Return the pieces of one line. Only the first will get its channels."""
@@ -239,10 +215,7 @@ class CellReader:
         return pieces
 
     def _space_constants(self, length: float, diameter: float) -> float:
-        rm, ra = (
-            self._passive[name] if name in self._passive else self._variable(name)
-            for name in ("RM", "RA")
-        )
+        rm, ra = self._passive["RM"], self._passive["RA"]
         for value in (rm, ra):
             if isinstance(value, Unknown):
                 raise value.reaches("-lambdasplit")
@@ -268,44 +241,32 @@ class CellReader:
             raise Stop(f"the prototype {prototype} is not a compartment")
         length, diameter = self._growth.varied(shape.length, shape.diameter)
         if compartment.children:
-            old_area = _area(self.size(compartment, "len"), self.size(compartment, "dia"))
-            self._rescale(compartment, old_area, _area(length, diameter))
+            old = self.size(compartment, "len"), self.size(compartment, "dia")
+            for part in list(compartment.tree())[1:]:
+                if part.is_compartment:
+                    fields.renumber(world, part, compartment.index)
+                    part.fields |= self._resting()
+                else:
+                    membranes.rescale(world, part, old, (length, diameter))
         if parent is not None:
             self._join(parent, compartment)
-        unknown = self._host.unknown("a passive property set by readcell")
-        compartment.fields |= {
-            "len": length,
-            "dia": diameter,
-            **dict.fromkeys(("Rm", "Cm", "Ra", "Em", "initVm"), unknown),
-        }
+        compartment.fields |= {"len": length, "dia": diameter, **self._resting()}
         _put_at(compartment, shape.start, shape.end)
+        surface: Value = membranes.area(length, diameter)
         if not spine:
-            self._growth.add_spines(compartment, name, length, diameter)
+            surface += self._growth.add_spines(compartment, name, length, diameter)
+        if type(surface) is float:
+            surface = f32(f32(surface) * self._membrane_factor)
+        compartment.fields |= {
+            "Ra": membranes.axial_resistance(self._passive["RA"], length, diameter),
+            "Rm": membranes.resistance(self._passive["RM"], surface),
+            "Cm": membranes.capacitance(self._passive["CM"], surface),
+        }
         return compartment
 
-    def _rescale(self, compartment: Element, old_area: float, area: float) -> None:
-        for part in list(compartment.tree())[1:]:
-            if part.is_compartment:
-                fields.renumber(self._world, part, compartment.index)
-            elif part.kind.base in _SCALED:
-                size = fields.get(self._world, part, "gmax")
-                if not isinstance(size, Unknown):
-                    self._set_density(part, f32(divide(size, old_area)) if size > 0 else size, area)
-            elif part.kind.base != "spikegen":
-                self._doubt_sizes(part)
-
-    def _set_density(self, channel: Element, density: float, area: float) -> None:
-        if channel.kind.base in _SCALED:
-            channel.fields["gmax"] = -density if density < 0 else f32(density * area)
-        elif channel.kind.base == "spikegen":
-            channel.fields["thresh"] = density
-        else:
-            self._doubt_sizes(channel)
-
-    def _doubt_sizes(self, part: Element) -> None:
-        """Everything that grows with a compartment's size."""
-        unknown = self._host.unknown("a value set by readcell")
-        part.fields |= {name: unknown for name in _BY_SIZE if name in part.kind.fields}
+    def _resting(self) -> dict[str, Value]:
+        rest = self._passive["EREST_ACT"]
+        return {"initVm": rest, "Em": self._passive.get("ELEAK", rest)}
 
     def _join(self, parent: Element, child: Element) -> None:
         world = self._world
@@ -319,8 +280,12 @@ class CellReader:
             world.link(child, sibling, "CONNECTCROSS", _AXIAL)
         world.link(child, parent, "CONNECTTAIL", _AXIAL)
 
-    def _add_channels(self, compartment: Element, words: list[str], area: float) -> None:
+    def _add_channels(
+        self, compartment: Element, words: list[str], last: Element, given: Shape
+    ) -> None:
+        """Areas are those of the line's last piece, as it came out; volumes are as given."""
         world, added = self._world, []
+        sizes = self.size(last, "len"), self.size(last, "dia")
         for name, density in list(zip(words[::2], words[1::2], strict=False))[:_MOST_CHANNELS]:
             if scan_float(density) is None:  # GENESIS stops reading here; often it is a comment
                 break
@@ -339,7 +304,8 @@ class CellReader:
                     world.link(compartment, channel, "VOLTAGE", ("Vm",))
             elif base in ("spikegen", "spike", "graded"):
                 world.link(compartment, channel, "INPUT", ("Vm",))
-            self._set_density(channel, atof(density), area)
+            own = given[:2] if base == "Ca_concen" else sizes
+            membranes.set_density(world, channel, atof(density), *own)
             added.append(channel)
         for channel in added:
             self._add_own_messages(channel)
@@ -355,7 +321,9 @@ class CellReader:
             )
         elif name in compartment.kind.fields:
             compartment.fields[name] = self._host.unknown("a value set by readcell")
-        elif name not in ("RM", "RA", "CM") and not name.startswith("/"):
+        elif name in ("RM", "RA", "CM"):
+            compartment.fields[name.capitalize()] = self._host.unknown(f"{name} on a line")
+        elif not name.startswith("/"):
             self._host.report.complain(
                 self._host.where, f"readcell: /library has no {name}", counts=False
             )

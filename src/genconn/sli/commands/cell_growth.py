@@ -35,6 +35,8 @@ class Builder(Protocol):
 class _Spines:
     thinnest: float
     thickest: float
+    density: float  # a metre
+    surface: float  # of one
     frequency: float = -1.0  # below 0, spines only add membrane, but a number is still drawn
     mean_length: float = 0.0
     prototype: str = ""
@@ -102,8 +104,10 @@ class Growth:
             raise Failed(f"{name} has too few values")
         thinnest = microns(numbers.pop(0)) if has_least else 0.0
         thickest = microns(numbers[0])
+        membrane = f32(numbers[1] * 1e6), f32(numbers[2] * 1e-12)
         if name == "*add_spines":
-            self._spines = _Spines(self._spines.thinnest if self._spines else 0.0, thickest)
+            thinnest = self._spines.thinnest if self._spines else 0.0
+            self._spines = _Spines(thinnest, thickest, *membrane)
         elif "fixed" in name:
             total, spacing = truncate(numbers[1]), numbers[3]
             self._fixed = _FixedSpines(
@@ -111,7 +115,9 @@ class Growth:
             )
         else:
             mean_length = microns(numbers[3])
-            self._spines = _Spines(thinnest, thickest, numbers[4], mean_length, words[count])
+            self._spines = _Spines(
+                thinnest, thickest, *membrane, numbers[4], mean_length, words[count]
+            )
 
     def _set_branches(self, words: list[str]) -> None:
         head, rest = leading_numbers(words[:3]), leading_numbers(words[4:])
@@ -123,10 +129,11 @@ class Growth:
         ]
         self._branches = _Branches(microns(head[0]), head[1], words[3][:9], orders)
 
-    def add_spines(self, dendrite: Element, name: str, length: float, diameter: float) -> None:
-        spines, fixed = self._spines, self._fixed
+    def add_spines(self, dendrite: Element, name: str, length: float, diameter: float) -> Value:
+        """Return the membrane of those spines that do not become compartments."""
+        spines, fixed, count = self._spines, self._fixed, 0
         if not length > 0:
-            return
+            return 0.0
         if spines and spines.frequency and spines.thinnest < diameter <= spines.thickest:
             count = self._spine_count(spines, length)
             self._world.make_room(count)
@@ -138,6 +145,14 @@ class Growth:
                 fixed.left -= 1
                 fixed.since_last = f32(fixed.since_last - fixed.spacing)
             fixed.since_last = f32(fixed.since_last + 1)
+        if fixed:
+            return self._host.unknown("the membrane of fixed spines")
+        if not spines or not diameter <= spines.thickest:
+            return 0.0
+        others = f32(length * spines.density)
+        for _ in range(count):
+            others = f32(others - 1)
+        return f32(others * spines.surface) if others > 0 else 0.0
 
     def _spine_count(self, spines: _Spines, length: float) -> int:
         count: Value = spines.frequency

@@ -7,6 +7,7 @@ from ..outcomes import Declined, Failed, Stop, Value
 from ..scalars import atof, divide, f32
 from ..world import dendrites, fields, wildcards
 from ..world.elements import Element
+from ..world.membranes import PI
 from . import getopt
 from .building import copy_to, create_at
 from .cell_lines import leading_numbers
@@ -14,7 +15,6 @@ from .host import Host
 from .language import operands
 from .registry import command
 
-_PI = 3.1415926536  # GENESIS's
 _MOST_POINTS = 5000
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
@@ -88,7 +88,7 @@ def cellsheet(host: Host, words: list[str]) -> Value:
         if "randomize" in given:
             _scatter(host, cell, list(map(atof, given["randomize"])), True)
         for soma in list(dendrites.somata(cell)) if "twirl" in given else ():
-            most = f32(atof(given["twirl"][0]) * (_PI / 180))
+            most = f32(atof(given["twirl"][0]) * (PI / 180))
             angle = host.stream.known_between("cellsheet", most, -most)
             dendrites.rotate(
                 dendrites.cell_parts(soma), (soma.x, soma.y, soma.z), _AXES["z"], angle

@@ -63,7 +63,7 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
         for k in places:
             name, value = items[k], singles[items[k + 1]]
             number, column = parts[name]
-            if value is None:
+            if value is None or column == "other":
                 break
             if number < len(element.received) and element.kind.base in kinds.CHANNELS:
                 getattr(world.synapses, column)[element.received[number]] = value
@@ -87,7 +87,9 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
 def _synapse_and_column(name: Value) -> tuple[float, str]:
     if type(name) is str and name in ("x", "y", "z"):
         return math.inf, "place"
-    part = fields.synapse_part(name) if type(name) is str else None
+    if type(name) is not str or name == "Em":
+        return math.inf, "other"
+    part = fields.synapse_part(name)
     return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")
 
 

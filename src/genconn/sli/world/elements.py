@@ -115,7 +115,7 @@ class Element:
         for name in [
             n
             for n in self.fields
-            if n in kinds.STATES or (n in described and described[n].is_state)
+            if (n in kinds.STATES and n != "initVm") or (n in described and described[n].is_state)
         ]:
             del self.fields[name]
 

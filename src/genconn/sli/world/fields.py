@@ -95,6 +95,8 @@ def put(world: World, element: Element, name: str, value: Value) -> None:
     is_unknown = type(value) is Unknown
     described = element.kind.fields.get(name)
     if described is not None and described.storage in kinds.READERS:
+        if name == "Em" and element.is_compartment:  # GENESIS may move initVm along with it
+            element.fields.pop("initVm", None)
         if not described.is_derived:
             element.fields[name] = value if is_unknown else kinds.READERS[described.storage](value)
         return

@@ -1,0 +1,88 @@
+"""Turn a cell file's specific values and densities into each compartment's and channel's own."""
+
+import operator
+from collections.abc import Callable
+
+from ..outcomes import Unknown, Value
+from ..scalars import divide, f32
+from . import fields
+from .elements import Element
+from .tree import World
+
+PI = 3.1415926536  # GENESIS's
+_BY_AREA = {
+    **dict.fromkeys(("hh_channel", "tabchannel", "tab2Dchannel", "tabcurrent"), "Gbar"),
+    **dict.fromkeys(("synchan", "synchan2", "hebbsynchan", "receptor2", "ddsyn"), "gmax"),
+    **dict.fromkeys(("channelC", "channelC2", "channelC3", "manuelconduct"), "gmax"),
+    "vdep_channel": "gbar",
+    "mmpump": "vmax",
+}
+_SHELLS = ("difshell", "difbuffer", "concpool")
+
+
+def _if_known(work: Callable[..., float], *values: Value) -> Value:
+    unknown = next((value for value in values if type(value) is Unknown), None)
+    return f32(work(*values)) if unknown is None else unknown
+
+
+def area(length: float, diameter: float) -> float:
+    """A length of 0 means a sphere."""
+    return f32(f32((length or diameter) * diameter) * PI)
+
+
+def _shell_volume(length: float, diameter: float, thickness: float) -> float:
+    inner = max(0.0, f32(diameter - 2 * thickness)) if thickness > 0 else 0.0
+    if length:
+        return f32(length * f32(f32(diameter * diameter) - f32(inner * inner))) * PI / 4
+    return f32(f32(f32(diameter * diameter) * diameter) - f32(f32(inner * inner) * inner)) * PI / 6
+
+
+def axial_resistance(specific: Value, length: float, diameter: float) -> Value:
+    if not length:
+        return _if_known(lambda ra: divide(13.5 * ra, diameter * PI), specific)
+    return _if_known(lambda ra: divide(4.0 * ra * length, f32(diameter * diameter) * PI), specific)
+
+
+def resistance(specific: Value, surface: Value) -> Value:
+    return _if_known(divide, specific, surface)
+
+
+def capacitance(specific: Value, surface: Value) -> Value:
+    return _if_known(operator.mul, specific, surface)
+
+
+def _measure(world: World, part: Element, length: float, diameter: float) -> tuple[str, Value]:
+    """Return the field that a density sets, and the area or the volume that goes with it."""
+    if part.kind.base != "Ca_concen":
+        return _BY_AREA.get(part.kind.base, ""), area(length, diameter)
+    return "B", _if_known(_shell_volume, length, diameter, fields.get(world, part, "thick"))
+
+
+def set_density(
+    world: World, part: Element, density: Value, length: float, diameter: float
+) -> None:
+    """A density below 0 is the value itself."""
+    name, size = _measure(world, part, length, diameter)
+    if name:
+        scale = divide if name == "B" else operator.mul
+        part.fields[name] = _if_known(lambda d, s: -d if d < 0 else scale(d, s), density, size)
+        if "surface" in part.kind.fields and name == "Gbar":
+            part.fields["surface"] = size
+    elif part.kind.base in ("spike", "spikegen"):
+        part.fields["thresh"] = density
+    elif part.kind.base in _SHELLS:
+        fields.doubt_numbers(world, part, "the size of a shell, set by readcell")
+
+
+def rescale(
+    world: World, part: Element, old: tuple[float, float], new: tuple[float, float]
+) -> None:
+    """Keep the density of a prototype's part, from one length and diameter to another."""
+    name, size = _measure(world, part, *old)
+    if name:
+        unscale = operator.mul if name == "B" else divide
+        held = fields.get(world, part, name)
+        density = _if_known(lambda value, s: unscale(value, s) if value > 0 else value, held, size)
+        set_density(world, part, density, *new)
+    elif part.kind.base in _SHELLS:
+        set_density(world, part, 0.0, *new)
