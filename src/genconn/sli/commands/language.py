@@ -87,7 +87,12 @@ def _simple(
                     return host.command(name, list(texts))
             return function(*texts)
 
-        return Shortcut(apply, kind) if len(words) == count else None
+        def differ(a: Value, b: Value) -> Value:
+            is_plain = type(a) is type(b) is str and a[:1] not in "-|>" and b[:1] != "-"
+            return a != b if is_plain else apply(a, b)
+
+        flag = differ if name == "strcmp" else None
+        return Shortcut(apply, kind, as_flag=flag) if len(words) == count else None
 
     command(name, on_failure=on_failure, shortcut=shortcut, **_QUICK)(
         lambda host, words: function(*operands(words, count))

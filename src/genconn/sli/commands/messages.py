@@ -1,5 +1,6 @@
 """Messages, of which SPIKE messages to synaptic channels are the synapses."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,8 @@ def _is_constant(slot: str) -> bool:
     return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()
 
 
-def _named_fields(slots: Sequence[str]) -> list[str]:
+@functools.lru_cache(1024)
+def _named_fields(slots: tuple[str, ...]) -> list[str]:
     names = [slot for slot in slots if not _is_constant(slot)]
     for name in names:
         if not (name[:1].isalnum() or name[:1] == "_"):

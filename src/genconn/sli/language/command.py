@@ -17,6 +17,7 @@ class Shortcut(NamedTuple):
     kind: str = "any"  # of its result: "int", "float", "str" or "any"
     takes_singles: bool = False  # it takes the numbers that the words stand for, not their text
     as_float: Callable[..., Value] | None = None  # gives the number in a result of the kind "str"
+    as_flag: Callable[..., Value] | None = None  # gives only whether the result is not 0
 
 
 @dataclass(frozen=True)

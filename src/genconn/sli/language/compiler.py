@@ -37,7 +37,6 @@ class Runtime(Protocol):
     def call_by_name(self, name: Value, words: list[Value], is_statement: bool) -> Value: ...
     def include(self, name: str, words: list[Value]) -> None: ...
     def assign(self, variable: s.Global, value: Value) -> None: ...
-    def argument(self, number: int) -> Value: ...
     def skip(self, condition: Unknown, block: Any) -> None: ...
     def reachable(self, block: Any) -> Iterator[s.Node]: ...
     def at(self, place: Place) -> None: ...
@@ -56,6 +55,7 @@ class _Compiler:
         self._host, c = host, host.convert
         self._calls: dict[int, Typed] = {}
         self._as_float: dict[str, str] = {}  # quicker code for the number in some code's text
+        self._as_flag: dict[str, str] = {}  # and for whether its result is not 0
         self._names: dict[str, Any] = {
             "__builtins__": {"len": len, "type": type},
             "host": host,
@@ -71,6 +71,7 @@ class _Compiler:
             "to_str": c.to_str,
             "int_text": c.int_text,
             "text_float": c.text_float,
+            "float_text": c.text_of_float,
             "text_single": c.text_single,
             "float_single": c.float_single,
             "command": host.command,
@@ -244,10 +245,13 @@ class _Compiler:
         if isinstance(node, s.Global):
             return f"{self._constant(node)}.value", self._kind_of(node)
         if isinstance(node, s.Argument):
-            return f"host.argument({self._constant(node.number)})", "str"
+            number = self._constant(node.number)
+            return f"(host.arguments[{number}] if len(host.arguments) > {number} else '')", "str"
         if isinstance(node, s.Call):
             return self._call(node)
         operands = [self._value(operand) for operand in node.operands]
+        if node.symbol == "!" or (node.symbol in ("==", "!=") and node.operands[1] == s.Literal(0)):
+            operands[0] = self._as_flag.get(operands[0][0], operands[0][0]), operands[0][1]
         if len(operands) == 1:
             return _unary(node.symbol, operands[0])
         return self._binary(node.symbol, operands[0], operands[1])
@@ -314,6 +318,8 @@ class _Compiler:
         code = f"{self._constant(shortcut.function)}({', '.join(texts)})"
         if shortcut.as_float:
             self._as_float[code] = f"{self._constant(shortcut.as_float)}({', '.join(texts)})"
+        if shortcut.as_flag:
+            self._as_flag[code] = f"{self._constant(shortcut.as_flag)}({', '.join(texts)})"
         return code, shortcut.kind
 
     def _single(self, word: s.Word, text: str) -> str:
@@ -336,6 +342,8 @@ class _Compiler:
     def _cast(self, kind: str, value: Typed) -> str:
         if kind == "float" and value[0] in self._as_float:
             return self._as_float[value[0]]
+        if kind == "float" and type(self._names.get(value[0])) is int:
+            return self._constant(float(self._names[value[0]]))
         return _cast(kind, value)
 
 
@@ -345,6 +353,8 @@ def _cast(kind: str, value: Typed) -> str:
         return code
     if (own, kind) == ("int", "str"):
         return f"int_text[{code}]"
+    if (own, kind) == ("float", "str"):
+        return f"float_text({code})"
     if (own, kind) == ("int", "float"):
         return f"(1.0 * {code})"
     if (own, kind) == ("str", "float"):

@@ -78,6 +78,12 @@ class Conversions:
         error = max(error, 1e-15)
         self._below, self._above = (1 - error, 1 + error) if error < 0.5 else (math.nan, 1.0)
 
+    def text_of_float(self, value: Value) -> Value:
+        try:
+            return self.float_format % value
+        except TypeError:  # unknown
+            return value
+
     def float_single(self, value: Value) -> Value:
         """Return the single that a command reads from a float's text; mostly without the text."""
         if type(value) is not float:

@@ -234,7 +234,8 @@ class Interpreter:
             raise Stop(
                 f"calls of {function.name} go deeper than the limit of {self.limits.depth} (depth)"
             )
-        self.check_time()
+        if time.monotonic() > self._next_look:
+            self.check_time()
         if sum(map(len, words)) + len(words) > 100 * self.limits.text_length:
             self.too_long()
         if function.code is None:

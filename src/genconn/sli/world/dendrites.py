@@ -103,11 +103,15 @@ def _rotation(axis: Point, angle: float) -> list[list[float]]:
         return total(frame[:, :, None] * turned[:, None, :]).tolist()  # type: ignore[no-any-return]
 
 
+@functools.lru_cache(256)  # a compartment's channels are all in one place
+def _turned(x: float, y: float, z: float, centre: Point, axis: Point, angle: float) -> list[float]:
+    return [
+        f32(f32(f32(f32(a * x) + f32(b * y)) + f32(c * z)) + origin)
+        for (a, b, c), origin in zip(_rotation(axis, angle), centre, strict=True)
+    ]
+
+
 def rotate(elements: Iterable[Element], centre: Point, axis: Point, angle: float) -> None:
-    matrix = _rotation(axis, angle)
     for element in elements:
         x, y, z = f32(element.x - centre[0]), f32(element.y - centre[1]), f32(element.z - centre[2])
-        element.x, element.y, element.z = (
-            f32(f32(f32(f32(a * x) + f32(b * y)) + f32(c * z)) + origin)
-            for (a, b, c), origin in zip(matrix, centre, strict=True)
-        )
+        element.x, element.y, element.z = _turned(x, y, z, centre, axis, angle)

@@ -111,12 +111,8 @@ class Element:
         return self.kind.base in kinds.AXONS
 
     def forget_states(self) -> None:
-        self.has_run, described = True, self.kind.fields
-        for name in [
-            n
-            for n in self.fields
-            if (n in kinds.STATES and n != "initVm") or (n in described and described[n].is_state)
-        ]:
+        self.has_run = True
+        for name in self.kind.states.intersection(self.fields):
             del self.fields[name]
 
     def tree(self) -> Iterator["Element"]:
@@ -125,7 +121,8 @@ class Element:
         while waiting:
             element = waiting.pop()
             yield element
-            waiting += reversed(element.children.values())
+            if element.children:
+                waiting += reversed(element.children.values())
 
     def shift(self, dx: float, dy: float, dz: float) -> None:
         self.x, self.y, self.z = f32(self.x + dx), f32(self.y + dy), f32(self.z + dz)

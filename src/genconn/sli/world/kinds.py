@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import resources
 from typing import NamedTuple
 
@@ -127,6 +128,12 @@ class Kind:
     is_described: bool = False
     fields: Mapping[str, Field] = field(default_factory=dict)
     messages: dict[str, MessageType] = field(default_factory=dict)
+
+    @cached_property
+    def states(self) -> frozenset[str]:
+        """What reset changes."""
+        own = (name for name, described in self.fields.items() if described.is_state)
+        return (STATES - {"initVm"}).union(own)
 
 
 def _described(name: str, entry: Mapping[str, str]) -> Kind:

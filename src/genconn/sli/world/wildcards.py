@@ -8,13 +8,13 @@ from typing import Any
 from ..outcomes import Stop, Unknown
 from ..scalars import atof
 from . import fields, kinds
-from .elements import Element, name_and_index
+from .elements import Element
 from .tree import World
 
 Test = Callable[[Element], bool]
 
 _CONDITION = re.compile(r"\[([^\[\]=<>!]*)(!=|<>|<=|>=|=|<|>)?([^\[\]]*)\]?")
-_ONE_CHILD = re.compile(r"\w+(?:\[\d{1,7}\])?", re.ASCII)
+_ONE_CHILD = re.compile(r"(\w+)(?:\[(\d{1,7})\]?)?", re.ASCII)  # a bracket may be left open
 _BY_TREE_ALONE = re.compile(r"(?:[^\[^]|\[(?:\d*|(?:TYPE|ISA)=\w+)\])*+")
 _MOST_LISTS = 64
 _MOST_PATHS = 100  # GENESIS ignores the rest of a list
@@ -67,7 +67,8 @@ def paths(world: World, pattern: str) -> list[str]:
 def _step_down(
     world: World, parents: list[Element], step: str, only_enabled: bool
 ) -> list[Element]:
-    if _ONE_CHILD.fullmatch(step) and (key := name_and_index(step)):
+    if one := _ONE_CHILD.fullmatch(step):
+        key = one[1], int(one[2] or 0)
         children = (parent.children.get(key) for parent in parents)
         return [child for child in children if child is not None and world.is_visible(child)]
     pattern, tests = step.partition("[")[0], _tests(world, step)
@@ -88,7 +89,9 @@ def _candidates(
     if pattern in (".", "..", "^"):
         element = {".": parent, "..": parent.parent, "^": world.recent}[pattern]
         return [] if element is None else [element]
-    children = filter(world.is_visible, parent.children.values())
+    children: Iterable[Element] = parent.children.values()
+    if parent.kind.ancestors:  # only a script's own types have components
+        children = filter(world.is_visible, children)
     if pattern == "#":
         return [child for child in children if child.enabled or not only_enabled]
     if pattern == "##":
