@@ -14,6 +14,7 @@ from .errors import (
     ScriptWarning,
 )
 from .io import from_sparse, load, load_positions, save, to_frame, to_sparse
+from .model import Model
 from .network import Group, Network, Population, Projection
 from .positions import createmap
 from .random import GenesisRNG
@@ -37,7 +38,7 @@ from .rules.commands import (
     volumeweight3,
 )
 from .rules.groups import connect_groups
-from .sli import Limits, import_script, run_commands
+from .sli import Limits, import_model, import_script, run_commands
 
 __all__ = [
     "ClampWarning",
@@ -50,6 +51,7 @@ __all__ = [
     "GenesisRNG",
     "Group",
     "Limits",
+    "Model",
     "Network",
     "PeriodWarning",
     "Population",
@@ -67,6 +69,7 @@ __all__ = [
     "ellipse",
     "ellipsoid",
     "from_sparse",
+    "import_model",
     "import_script",
     "load",
     "load_positions",

@@ -23,10 +23,13 @@ from .commands import (
 from .groups import createmap, place, positions
 from .lists import load, read
 from .networks import connect_groups, load_network
+from .simulation import Simulation, build
 
 __all__ = [
     "GenesisRNG",
+    "Simulation",
     "box",
+    "build",
     "connect_groups",
     "createmap",
     "ellipse",

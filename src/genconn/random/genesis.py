@@ -166,6 +166,11 @@ class GenesisRNG:
         current = self._current()
         return {"generator": self._generator, "seed": current.seed, "draws": current.used}
 
+    def _frozen(self) -> tuple[Array, list[Array]]:
+        """Return the draws that were made ahead, and the generator's state after them."""
+        current = self._current()
+        return current._ahead[current._next :].copy(), [array.copy() for array in current._state]
+
     @contextlib.contextmanager
     def _undone_on_error(self) -> Iterator[None]:
         started = {name: copy.copy(generator) for name, generator in self._started.items()}

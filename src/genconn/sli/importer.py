@@ -1,18 +1,26 @@
-"""Import the wiring of a GENESIS script."""
+"""Import a GENESIS script: its wiring, or the whole model."""
 
+import contextlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import _check
 from ..connections import Step
 from ..errors import GenconnError, did_you_mean
+from ..model import Model
 from ..network import Network
 from .commands import ALL
 from .commands.after_step import warn_of_later_wiring
 from .commands.host import Host
+from .dynamics.commands import THEN, ModelHost
+from .dynamics.commands import table as dynamic_commands
+from .dynamics.state import WatchedStream
+from .language.command import Command
 from .language.files import Files
+from .language.scanner import Scanner
 from .limits import Limits
 from .populations import to_network
 from .report import Progress, Report
@@ -22,6 +30,7 @@ from .world.kinds import CONSTANTS
 from .world.stream import Stream
 
 _MANY_PROJECTIONS = 200
+_Host = TypeVar("_Host", bound=Host)
 
 
 def import_script(
@@ -51,54 +60,132 @@ def import_script(
     group_numbered
         Make one population of siblings such as ``n0``, ``n1``, ..., as of ``n[0]``, ``n[1]``.
 
-    Dynamics are not translated. No process is started and no file is written.
+    For the dynamics too, see `import_model`. No process is started and no file is written.
     """
-    script = Path(os.path.abspath(path))
-    if not os.path.isfile(script):
-        raise GenconnError(f"cannot read {path}: no such file")
-    folders = [include] if isinstance(include, str | os.PathLike) else list(include)
-    for folder in folders:
-        if not os.path.isdir(folder):
-            raise GenconnError(f"import_script: the include folder {folder} does not exist")
-    if cwd is not None and not os.path.isdir(cwd):
-        raise GenconnError(f"import_script: the working folder {cwd} does not exist")
-    group_numbered = _check.flag("import_script: group_numbered", group_numbered)
-    if seed is not None:
-        seed = _check.whole("import_script: seed", seed, -(2**31), 2**31 - 1)
-    limits = limits or Limits()
-    files = Files(
-        script.parent, list(map(str, folders)), limits.file_size, Path(os.path.abspath(cwd or "."))
-    )
-    if cwd is not None:
-        files.environment["PWD"] = os.path.abspath(cwd)
-    host = Host(files, limits, Report(strict), ALL, Stream(clock_seed=seed), group_numbered)
-    host.pins = {name: str(value) for name, value in (variables or {}).items()}
-    for name, number in CONSTANTS.items():
-        host.assign(host.declare(name, "int"), number)
-    host.progress = Progress()
-    try:
-        host.run(script)
-        for name in host.pins:
-            if not getattr(host.symbols.get(name), "pinned", False):
-                hint = did_you_mean(name, host.symbols)
-                raise GenconnError(f"{script.name} declares no global variable {name!r}; {hint}")
-        if seed is not None and not host.stream.clock_was_read:
-            host.note("the seed that was given is not used: the script has no bare randseed")
+    given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered)
+    with given.running(Host, ALL, Stream) as host:
+        host.run(given.script)
+        given.check_use(host)
         if not any(element.received for element in host.world.synapses.ends):
             host.note("the script made no synapses before its first step, or its end")
         warn_of_later_wiring(host)
-        found = list(couplings.find(host.world))
-        network = to_network(host.world, found, _history(host, script))
+        network = _network(host, given.script)
         _note_on(network, host)
-    finally:
-        host.progress.clear()
-        warnings = host.report.emit()
-    network.notes = {
-        "script": script.name,
-        "passed_over": host.report.summary(),
-        "warnings": warnings,
-    }
+    network.notes = given.notes
     return network
+
+
+def import_model(
+    path: str | os.PathLike[str],
+    include: Sequence[str | os.PathLike[str]] = (),
+    *,
+    variables: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    then: str = "",
+    until: float | None = None,
+    strict: bool = False,
+    limits: Limits | None = None,
+    cwd: str | os.PathLike[str] | None = None,
+    group_numbered: bool = False,
+) -> Model:
+    """Run a whole script, and return its cells, inputs, wiring and protocol as plain data.
+
+    The options are those of `import_script`, and:
+
+    then
+        Script text to run when the script has ended, such as what a button would call.
+    until
+        Follow the script's steps only up to this time, in the script's own unit. A model whose
+        ``script_out`` sets inputs for ever needs this.
+
+    What bears on the dynamics and is not translated raises a `GenconnError` that names it.
+    """
+    given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered)
+    if not isinstance(then, str):
+        raise _check.fail("import_model: then", "script text", then)
+    if until is not None:
+        until = _check.positive("import_model: until", until, _check.TIME)
+    with given.running(ModelHost, dynamic_commands(), WatchedStream) as host:
+        host.until, host.make_network = until, lambda: _network(host, given.script)
+        host.run(given.script)
+        if then and not host.is_cut_off:
+            host.run(Scanner(then + "\n", THEN))
+        with host.placing_errors():
+            model = host.started.finish()
+        given.check_use(host)
+    model.notes.update(given.notes)
+    model.network.notes = dict(given.notes)
+    return model
+
+
+@dataclass
+class _Given:
+    path: str | os.PathLike[str]
+    include: Sequence[str | os.PathLike[str]]
+    variables: Mapping[str, Any] | None
+    seed: int | None
+    strict: bool
+    limits: Limits | None
+    cwd: str | os.PathLike[str] | None
+    group_numbered: bool
+
+    def __post_init__(self) -> None:
+        self.script = Path(os.path.abspath(self.path))
+        self.notes: dict[str, Any] = {}
+        if not os.path.isfile(self.script):
+            raise GenconnError(f"cannot read {self.path}: no such file")
+        if isinstance(self.include, str | os.PathLike):
+            self.include = [self.include]
+        self.include = list(self.include)
+        for folder in self.include:
+            if not os.path.isdir(folder):
+                raise GenconnError(f"import_script: the include folder {folder} does not exist")
+        if self.cwd is not None and not os.path.isdir(self.cwd):
+            raise GenconnError(f"import_script: the working folder {self.cwd} does not exist")
+        self.group_numbered = _check.flag("import_script: group_numbered", self.group_numbered)
+        if self.seed is not None:
+            self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)
+
+    @contextlib.contextmanager
+    def running(
+        self, kind: type[_Host], commands: Mapping[str, Command], stream: Callable[..., Stream]
+    ) -> Iterator[_Host]:
+        limits, working = self.limits or Limits(), Path(os.path.abspath(self.cwd or "."))
+        files = Files(self.script.parent, list(map(str, self.include)), limits.file_size, working)
+        if self.cwd is not None:
+            files.environment["PWD"] = str(working)
+        report = Report(self.strict)
+        host = kind(
+            files, limits, report, commands, stream(clock_seed=self.seed), self.group_numbered
+        )
+        host.pins = {name: str(value) for name, value in (self.variables or {}).items()}
+        for name, number in CONSTANTS.items():
+            host.assign(host.declare(name, "int"), number)
+        host.progress = Progress()
+        try:
+            yield host
+        finally:
+            host.progress.clear()
+            warnings = report.emit()
+        self.notes = {
+            "script": self.script.name,
+            "passed_over": report.summary(),
+            "warnings": warnings,
+        }
+
+    def check_use(self, host: Host) -> None:
+        for name in host.pins:
+            if not getattr(host.symbols.get(name), "pinned", False):
+                hint = did_you_mean(name, host.symbols)
+                raise GenconnError(
+                    f"{self.script.name} declares no global variable {name!r}; {hint}"
+                )
+        if self.seed is not None and not host.stream.clock_was_read:
+            host.note("the seed that was given is not used: the script has no bare randseed")
+
+
+def _network(host: Host, script: Path) -> Network:
+    return to_network(host.world, list(couplings.find(host.world)), _history(host, script))
 
 
 def _history(host: Host, script: Path) -> Step:

@@ -39,6 +39,15 @@ def scan_float(text: str) -> float | None:
     return float(match[1]) if match else None
 
 
+def leading_floats(text: str) -> list[float]:
+    """Read numbers for as long as scanf would."""
+    numbers, start = [], 0
+    while match := _LEADING_FLOAT.match(text, start):
+        numbers.append(float(match[1]))
+        start = match.end()
+    return numbers
+
+
 def atoi(text: str) -> int:
     return scan_int(text) or 0
 
@@ -54,6 +63,17 @@ def atof(text: str) -> float:
 
 def truncate(value: float) -> int:
     return int(value) if _INT_MIN - 1 < value < -_INT_MIN else _INT_MIN
+
+
+def exp(x: float) -> float:
+    try:
+        return math.exp(x)
+    except OverflowError:
+        return math.inf
+
+
+def log(x: float) -> float:
+    return math.log(x) if x > 0 else -math.inf if x == 0 else math.nan
 
 
 def divide(a: Value, b: Value) -> Value:

@@ -4,10 +4,10 @@ from ..outcomes import Declined, Failed, Stop, Unknown, Value
 from ..scalars import atod, atoi, f32
 from ..world import fields, kinds, tables, wildcards
 from ..world.elements import Element
-from . import getopt, shortcuts
+from . import getopt, shortcuts, timetables
 from .actions import run_action
 from .building import create_at
-from .chance import fill_timetable, reset_element
+from .chance import reset_element
 from .host import Host
 from .language import operands
 from .registry import command
@@ -165,6 +165,8 @@ def call(host: Host, words: list[str]) -> Value:
 
 def _call_one(host: Host, element: Element, action: str, words: list[str]) -> None:
     base = element.kind.base
+    if host.follow_action(element, action, words):
+        return
     if action == "RESET":
         reset_element(host, element, built_in_only=host.world.active is element)
     elif action in element.kind.actions:
@@ -172,15 +174,15 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
             run_action(host, element, action, *words)
     elif base == "timetable" and action in ("TABFILL", "TUPDATE"):
         if action == "TABFILL":
-            fill_timetable(host, element)
+            timetables.fill(host, element)
         else:
-            host.stream.doubt = host.unknown(f"the draws of the timetable {element.path}")
+            timetables.update(host, element, words)
     elif action in kinds.TABLE_ACTIONS:
         host.report.passed_over["channel tables"] += 1
-        if action == "TABCREATE":
-            tables.create(element, words)
+        if action == "TABCREATE" and (made := tables.created(base, words)):
+            element.add_tables(made)
         else:
-            tables.forget(element)
+            element.forget_tables()
         if action == "TABREAD":
             fields.doubt_numbers(host.world, element, f"the action {action}", keep_set=True)
             if words and not host.files.exists(host.files.locate(words[0])):

@@ -311,7 +311,7 @@ class CellReader:
             self._add_own_messages(channel)
 
     def _set_own_field(self, compartment: Element, name: str, value: str) -> None:
-        if name in ("x", "y", "z", "len", "dia") or name in compartment.added:
+        if name in ("x", "y", "z") or name in (*compartment.added, *compartment.kind.fields):
             number = atof(value)
             fields.put(
                 self._world,
@@ -319,8 +319,6 @@ class CellReader:
                 name,
                 f"{number:e}" if abs(number) < 1e-5 else f"{number:f}",
             )
-        elif name in compartment.kind.fields:
-            compartment.fields[name] = self._host.unknown("a value set by readcell")
         elif name in ("RM", "RA", "CM"):
             compartment.fields[name.capitalize()] = self._host.unknown(f"{name} on a line")
         elif not name.startswith("/"):

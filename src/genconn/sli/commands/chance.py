@@ -5,7 +5,7 @@ import math
 
 from ..language.command import Shortcut, Spelling
 from ..outcomes import Declined, Stop, Unknown, Value
-from ..scalars import atof, atoi, divide, f32
+from ..scalars import atof, atoi, f32
 from ..world import fields, kinds, wildcards
 from ..world.elements import Element
 from . import getopt
@@ -127,52 +127,6 @@ def reset_element(host: Host, element: Element, built_in_only: bool = False) -> 
 @command("reset")
 def reset(host: Host, words: list[str]) -> Value:
     host.report.clear_tallies()
-    waiting = list(reversed(host.world.root.children.values()))
-    while waiting:
-        element = waiting.pop()
-        if element.enabled:
-            reset_element(host, element)
-            waiting += reversed(element.children.values())
+    for element in host.world.root.enabled_tree():
+        reset_element(host, element)
     return 0
-
-
-def fill_timetable(host: Host, table: Element) -> None:
-    """Draw the numbers that filling a timetable draws. Its times are not kept."""
-    names = ("method", "seed", "maxtime", "meth_desc1", "meth_desc2", "meth_desc3")
-    settings = [table.fields.get(name, 0) for name in names]
-    method, seed, longest, mean, pause, order = settings
-    table.fields["allocated"] = (
-        1 if type(method) is int and method in (1, 2, 3) else host.unknown(f"filling {table.path}")
-    )
-    if type(method) is int and method == 4 and type(name := table.fields.get("fname")) is str:
-        if host.files.exists(host.files.locate(name)):
-            table.fields["allocated"] = 1
-        else:
-            host.missing_file("TABFILL", name, counts=False)
-            table.fields["allocated"] = 0
-    if not isinstance(method, Unknown) and method not in (1, 2):
-        return
-    stream = host.stream
-    if (
-        any(isinstance(value, Unknown | str) for value in settings)
-        or seed
-        or not mean > 0
-        or (method == 2 and not 1 <= order <= 6)
-    ):
-        stream.doubt = host.unknown(f"the draws of the timetable {table.path}")
-    if stream.doubt is not None:
-        return
-
-    def interval() -> float:
-        host.check_time()
-        if method == 1:
-            return f32(-math.log(stream.above_zero()) * mean)
-        product = 1.0
-        for _ in range(order):
-            product = f32(product * stream.between(0, 1))
-        minus_log = -math.log(product) if product else math.inf
-        return f32(f32(divide(minus_log * f32(mean - pause), order)) + pause)
-
-    time = -interval()
-    while time < 0 or time <= longest:
-        time = f32(time + interval())

@@ -10,6 +10,7 @@ from ..language.syntax import Global
 from ..limits import Limits
 from ..outcomes import Stop, Unknown, Value
 from ..report import Progress, Report
+from ..world.elements import Element
 from ..world.stream import Stream
 from ..world.tree import World
 from . import undecided
@@ -48,6 +49,10 @@ class Host(Interpreter):
     def show_progress(self) -> None:
         if self.progress is not None:
             self.progress.show(f"{len(self.world.synapses):,} synapses, at {self.where}")
+
+    def follow_action(self, element: Element, action: str, words: list[str]) -> bool:
+        """Carry out an action that wiring has no need of. Return whether that was done."""
+        return False
 
     def text_of(self, value: Value) -> Value:
         return self.convert.to_str(value)

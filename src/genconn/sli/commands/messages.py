@@ -17,13 +17,13 @@ from .language import operands
 from .registry import command
 
 
-def _is_constant(slot: str) -> bool:
+def is_constant(slot: str) -> bool:
     return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()
 
 
 @functools.lru_cache(1024)
 def _named_fields(slots: tuple[str, ...]) -> list[str]:
-    names = [slot for slot in slots if not _is_constant(slot)]
+    names = [slot for slot in slots if not is_constant(slot)]
     for name in names:
         if not (name[:1].isalnum() or name[:1] == "_"):
             raise Failed(f"{name[:60]!r} is neither a field nor a number")

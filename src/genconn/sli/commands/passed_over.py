@@ -5,7 +5,6 @@ from functools import partial
 from ..language.command import Command
 from ..outcomes import Dropped, Finished, Stepped, Stop, Value
 from ..scalars import atoi
-from ..world import tables
 from .host import Host
 from .registry import ALL, command
 
@@ -41,7 +40,7 @@ def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value
     if purpose == "channel tables":
         for word in words[:2]:
             if type(word) is str and (element := host.world.find(word)) is not None:
-                tables.forget(element)
+                element.forget_tables()
     return host.unknown(f"the result of {name}")
 
 

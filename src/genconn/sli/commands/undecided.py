@@ -9,7 +9,7 @@ from typing import Any
 
 from ..language.command import Spelling
 from ..outcomes import Unknown
-from ..world import kinds
+from ..world import kinds, wildcards
 from ..world.stream import Stream
 from ..world.tree import World
 from .getopt import is_option
@@ -46,3 +46,10 @@ def _doubt_fields(world: World, names: list[Any], cause: Unknown) -> bool:
         return False
     world.doubtful_fields.update((kinds.stem(name), cause) for name in names)
     return True
+
+
+def doubt_own_fields(world: World, words: Spelling, cause: Unknown) -> bool:
+    """For a ``setfield`` whose path is known: only those elements' fields become unknown."""
+    for element in wildcards.expand(world, words[0] or ""):
+        element.fields.update((name, cause) for name in words[1::2] if name is not None)
+    return None not in words[1::2]

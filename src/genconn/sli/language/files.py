@@ -77,6 +77,16 @@ class Files:
             raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
         return text
 
+    def read_bytes(self, path: Path) -> bytes:
+        try:
+            with path.open("rb") as file:
+                data = file.read(self._most_bytes + 1)
+        except OSError as error:
+            raise Stop(f"cannot read {path}: {error}") from None
+        if len(data) > self._most_bytes:
+            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
+        return data
+
     def read_known(self, path: Path) -> str:
         text = self.read(path)
         if isinstance(text, Unknown):

@@ -52,17 +52,24 @@ class Interpreter:
         self.stepped: Stepped | None = None
 
     def run(self, source: Path | Scanner) -> None:
-        """Run a whole script. Whatever stops it is raised as a GenconnError with the place."""
+        """Run a whole script."""
+        with self.placing_errors():
+            try:
+                if isinstance(source, Scanner):
+                    self._run_statements(source)
+                else:
+                    self.where = Place(source.name, 1)
+                    self._run_file(source, [source.name])
+            except Stepped as stepped:
+                self.stepped, self.where = stepped, stepped.step
+            except Finished:
+                pass
+
+    @contextlib.contextmanager
+    def placing_errors(self) -> Iterator[None]:
+        """Whatever stops a script is raised as a GenconnError with the place."""
         try:
-            if isinstance(source, Scanner):
-                self._run_statements(source)
-            else:
-                self.where = Place(source.name, 1)
-                self._run_file(source, [source.name])
-        except Stepped as stepped:
-            self.stepped = stepped
-        except Finished:
-            pass
+            yield
         except (Stop, GenconnError) as error:
             raise GenconnError(printable(f"{self.where}: {error}")) from None
         except (RecursionError, SyntaxError):  # Python's own bounds on nesting

@@ -21,14 +21,10 @@ class Coupling(NamedTuple):
 
 
 def find(world: World) -> Iterator[Coupling]:
-    waiting = list(reversed(world.root.children.values()))
-    while waiting:
-        element = waiting.pop()
-        if element.enabled:
-            waiting += reversed(element.children.values())
-            if element.incoming and element.is_compartment:
-                yield from _axial(world, element)
-                yield from _through_channels(world, element)
+    for element in world.root.enabled_tree():
+        if element.incoming and element.is_compartment:
+            yield from _axial(world, element)
+            yield from _through_channels(world, element)
 
 
 def _number(value: Value) -> float:

@@ -13,9 +13,10 @@ from ..outcomes import Value
 from ..scalars import f32
 from . import kinds
 from .kinds import Kind
+from .tables import Table
 
 _STEP = re.compile(r"([^\[]*)(?:\[(\d{1,9})\].*)?", re.ASCII | re.DOTALL)
-_NO_TABLES: Mapping[str, dict[str, Any]] = {}
+_NO_TABLES: Mapping[str, Table] = {}
 
 
 @dataclass(eq=False, slots=True)
@@ -39,6 +40,7 @@ class Element:
     __slots__ = (
         "added",
         "children",
+        "clock",
         "enabled",
         "fields",
         "has_run",
@@ -46,12 +48,14 @@ class Element:
         "index",
         "is_component",
         "kind",
+        "method",
         "name",
         "number",
         "outgoing",
         "parent",
         "received",
         "sent",
+        "solver",
         "tables",
         "x",
         "y",
@@ -67,6 +71,9 @@ class Element:
         self.added: dict[str, Value] = {}  # by addfield; always text
         self.tables = _NO_TABLES
         self.enabled = True
+        self.clock = 0
+        self.method: int | None = None  # its own, from setmethod
+        self.solver: Any = None  # what has taken it out of the schedule; an hsolve's own state
         self.has_run = False  # reset, or another action, has changed its states
         # Inside an element of a type made by addobject, and so hidden from wildcards.
         self.is_component = False
@@ -114,6 +121,26 @@ class Element:
         self.has_run = True
         for name in self.kind.states.intersection(self.fields):
             del self.fields[name]
+
+    def add_tables(self, tables: Mapping[str, Table]) -> None:
+        """Earlier copies keep their old tables."""
+        self.tables = {**self.tables, **tables}
+        self.fields["has tables"] = 1  # a write, for whatever watches the fields
+
+    def forget_tables(self) -> None:
+        """After a command that we do not follow, neither the element nor its copies are known."""
+        for table in self.tables.values():
+            table.forget()
+
+    def enabled_tree(self) -> Iterator["Element"]:
+        """Yield the descendants that no disabled element hides, depth first."""
+        waiting = list(reversed(self.children.values()))
+        while waiting:
+            element = waiting.pop()
+            if element.enabled:
+                yield element
+                if element.children:
+                    waiting += reversed(element.children.values())
 
     def tree(self) -> Iterator["Element"]:
         """Yield this element and then its descendants, depth first."""

@@ -4,8 +4,8 @@ import functools
 import re
 
 from ..outcomes import Declined, Failed, Stop, Unknown, Value
-from ..scalars import atof, scan_float
-from . import kinds, tables
+from ..scalars import atod, atof, f32, scan_float
+from . import kinds, table_arithmetic
 from .elements import Element
 from .tree import World
 
@@ -65,7 +65,9 @@ def get(world: World, element: Element, name: str) -> Value:
     if name == "nsynapses" and element.is_channel:
         return len(element.received)
     if (described := element.kind.fields.get(name)) is not None:
-        if name not in kinds.STATES and not (described.is_state and element.has_run):
+        if name in kinds.STATES and not world.follows_dynamics:
+            value = None
+        elif not (element.has_run and name in element.kind.states):
             value = described.default
     elif name == "object->name":
         return element.kind.name
@@ -74,7 +76,8 @@ def get(world: World, element: Element, name: str) -> Value:
     elif not has(element, name):
         return None
     elif "->" in name:
-        value = tables.get(element, name)
+        head, _, part = name.partition("->")
+        value = element.tables[head].get(part) if head in element.tables else None
     else:
         value = _WIDGET_DEFAULTS.get((element.kind.base, name))
     return world.script.unknown(f"the field {name} of {element.path}") if value is None else value
@@ -95,8 +98,8 @@ def put(world: World, element: Element, name: str, value: Value) -> None:
     is_unknown = type(value) is Unknown
     described = element.kind.fields.get(name)
     if described is not None and described.storage in kinds.READERS:
-        if name == "Em" and element.is_compartment:  # GENESIS may move initVm along with it
-            element.fields.pop("initVm", None)
+        if name == "Em" and element.is_compartment:
+            _move_start(world, element, value)
         if not described.is_derived:
             element.fields[name] = value if is_unknown else kinds.READERS[described.storage](value)
         return
@@ -122,15 +125,42 @@ def put(world: World, element: Element, name: str, value: Value) -> None:
     elif not has(element, name):
         raise Failed(f"{element.path} has no field {name!r}")
     elif "->" in name:
-        tables.put(element, name, value)
-    elif name.lstrip("&") in element.tables:  # arithmetic on whole tables
-        tables.forget(element)
+        _put_in_table(world, element, name, value)
+    elif (head := name.lstrip("&")) in element.tables or (head != name and world.follows_dynamics):
+        if not (world.follows_dynamics and table_arithmetic.assign(world, element, name, value)):
+            element.forget_tables()
+    elif name.startswith("timetable[") and "timetable" in element.tables:
+        single = value if is_unknown else repr(atof(value))
+        element.tables["timetable"].put(name.removeprefix("time"), single)
     elif described is None:
         # Whatever the field's type, it holds a small whole number, or a name, exactly.
         number = None if is_unknown else scan_float(value)
         element.fields.pop(name, None)
         if number is None or (number.is_integer() and abs(number) < 2**15):
             element.fields[name] = value if number is None else int(number)
+
+
+def _move_start(world: World, compartment: Element, value: Value) -> None:
+    """initVm follows Em if the two were within 0.1 %."""
+    old, start = get(world, compartment, "Em"), get(world, compartment, "initVm")
+    if type(old) is not float or type(start) is not float:
+        compartment.fields["initVm"] = old if type(start) is float else start
+    elif abs(f32(old - start)) <= abs(old / 1000):
+        compartment.fields["initVm"] = value if type(value) is Unknown else atof(value)
+
+
+def _put_in_table(world: World, element: Element, name: str, value: Value) -> None:
+    head, _, part = name.partition("->")
+    if (table := element.tables.get(head)) is None:
+        return
+    if part not in ("sx", "sy", "ox", "oy"):
+        table.put(part, value)
+    elif not world.follows_dynamics or type(value) is Unknown or table.values.ndim > 1:
+        table.forget()
+    elif head.startswith("Z_"):  # GENESIS only notes the number
+        table.put(part, value)
+    else:
+        table.rescale(part, atod(value))
 
 
 def doubt_numbers(world: World, element: Element, what: str, keep_set: bool = False) -> None:

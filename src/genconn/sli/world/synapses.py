@@ -16,6 +16,7 @@ class Synapses:
 
     def __init__(self, most: int) -> None:
         self.most = most
+        self.removals = 0
         self.ends: list[Element] = []
         self.source, self.target = array("i"), array("i")  # indices into ``ends``
         self.weight, self.delay = array("f"), array("f")
@@ -68,6 +69,7 @@ class Synapses:
         self.delay.extend(array("f", [0.0]) * len(i))
 
     def remove(self, row: int) -> None:
+        self.removals += 1
         self.ends[self.source[row]].sent.remove(row)
         self.ends[self.target[row]].received.remove(row)
 

@@ -33,6 +33,8 @@ class World:
         self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
         self.by_path: dict[Value, Element] = {}
         self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}  # what el gave
+        self.follows_dynamics = False  # states and whole tables are worked out, not passed over
+        self.deletions = self.relinks = 0
         self.spines = 0  # readcell numbers them in one run across all cells
         self.last_branch = "", 0  # and so it does with random branches of one name
         self.clear()
@@ -145,6 +147,7 @@ class World:
         self._discard(element)
 
     def _discard(self, top: Element) -> None:
+        self.deletions += 1
         self.forget_paths()
         for element in top.tree():
             self._count -= 1
@@ -161,6 +164,7 @@ class World:
         self, source: Element, target: Element, type: str, slots: tuple[str, ...] = ()
     ) -> None:
         self._messages += 1
+        self.relinks += 1
         if self._messages > _MESSAGES_AN_ELEMENT * self._most:
             raise Stop(f"the script makes more than {self._messages - 1:,} messages (elements)")
         message = Message(source, target, type, len(self.synapses.source), slots)
@@ -169,6 +173,7 @@ class World:
 
     def unlink(self, message: Message) -> None:
         self._messages -= 1
+        self.relinks += 1
         message.source.outgoing.remove(message)
         message.target.incoming.remove(message)
 
@@ -178,7 +183,8 @@ class World:
         for old in top.tree():
             new = twins[old] = Element(old.kind, old.name, old.index)
             new.x, new.y, new.z, new.enabled = old.x, old.y, old.z, old.enabled
-            new.has_run = old.has_run
+            new.has_run, new.clock = old.has_run, old.clock
+            new.method, new.solver = old.method, old.solver
             new.fields, new.added, new.tables = dict(old.fields), dict(old.added), old.tables
             if old is not top and old.parent is not None:
                 new.parent, new.is_component = twins[old.parent], old.is_component

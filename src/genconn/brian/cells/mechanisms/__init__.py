@@ -1,0 +1,54 @@
+"""One file for each mechanism: ``KINDS`` names its object types, and ``step`` writes its rule."""
+
+from types import ModuleType
+
+from . import (
+    ca_concen,
+    compartment,
+    diffamp,
+    funcgen,
+    ghk,
+    graded,
+    hh_channel,
+    hsolve,
+    izcell,
+    mg_block,
+    nernst,
+    plasticity,
+    pulsegen,
+    randomspike,
+    rc,
+    spikegen,
+    synchan,
+    tabchannel,
+    tabgate,
+    table,
+    timetable,
+    vdep_channel,
+)
+
+_MODULES = (
+    ca_concen,
+    compartment,
+    diffamp,
+    funcgen,
+    ghk,
+    graded,
+    hh_channel,
+    hsolve,
+    izcell,
+    mg_block,
+    nernst,
+    plasticity,
+    pulsegen,
+    randomspike,
+    rc,
+    spikegen,
+    synchan,
+    tabchannel,
+    tabgate,
+    table,
+    timetable,
+    vdep_channel,
+)
+OF_KIND: dict[str, ModuleType] = {kind: module for module in _MODULES for kind in module.KINDS}

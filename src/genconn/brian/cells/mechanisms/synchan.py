@@ -1,0 +1,84 @@
+"""synchan and its relatives: a conductance that rises with tau1 and falls with tau2.
+
+Parameters: gmax, tau1, tau2, Ek, frequency, and the constants that reset works out from them.
+States: X, Y. ddsyn takes a presynaptic voltage through a table, in place of events.
+"""
+
+from .. import lookups
+from ..sites import Site
+from . import plasticity
+
+KINDS = ("synchan", "synchan2", "facsynchan", "hebbsynchan", "ddsyn")
+
+
+def _has_frequency(site: Site) -> bool:
+    if site.part.kind in ("facsynchan", "ddsyn"):
+        return False
+    frequency = site.field("frequency")
+    return frequency.varies or bool((frequency.values > 1e-8).any())
+
+
+def _take_events(site: Site) -> None:
+    queues = site.sites.queue_of[site.part.elements]
+    site.scratch("activation")
+    has_synapses = (queues != site.sites.no_queue).any()
+    site.add("activation = take(queue)" if has_synapses else "activation = 0", queue=queues)
+
+
+def step(site: Site) -> None:
+    _take_events(site)
+    if site.is_held:
+        _in_a_solver(site)
+        return
+    _hear_messages(site)
+    if _has_frequency(site):
+        site.draw("drawn", len(site.part.inputs), site.field("frequency"))
+        site.add(
+            "activation = choose(drawn <= frequency * h, single(activation + 1 / h), activation)"
+        )
+    if site.messages("MOD"):
+        site.scratch("modulation")
+        site.add("modulation = 1")
+        site.each(MOD="modulation *= m0")
+        site.add("activation = single(activation * modulation)")
+    rise, fall = "X = activation * xconst1 + X * xconst2", "Y = X * yconst1 + Y * yconst2"
+    site.add(f"{rise}; {fall}" if site.part.kind.startswith("synchan") else f"{fall}; {rise}")
+    site.add("Gk = Y * norm; Ik = (Ek - v) * Gk", v=site.last("VOLTAGE"))
+    if site.part.kind == "hebbsynchan":
+        plasticity.follow_voltage(site)
+
+
+def _hear_messages(site: Site) -> None:
+    messages = site.messages("ACTIVATION", "RAND_ACTIVATION", "V_PRESYN")
+    for rank, (type, (value, *more), _) in enumerate(messages):
+        if len(messages) > 4:
+            site.end()
+        if type == "RAND_ACTIVATION":
+            site.draw(f"drawn{rank}", rank)
+            size = "size" if site.part.kind == "ddsyn" else "size / h"
+            raised = f"single(activation + {size})"
+            rule = f"activation = choose(drawn{rank} <= rate * h, {raised}, activation)"
+            site.add(rule, rate=value, size=more[0])
+        elif type == "ACTIVATION":
+            site.add("activation = single(activation + sent)", sent=value)
+        elif "transf" in site.part.tables:
+            lookups.look_up(site, "released", "transf", value)
+            site.add("activation = single(activation + released)")
+
+
+def _in_a_solver(site: Site) -> None:
+    """The solver adds events after the decay, and random ones and messages before it."""
+    site.each(ACTIVATION="X = choose(m0 > 1e-10, X + m0 * kick * h, X)")
+    if site.common("has_frequency"):
+        site.draw("drawn", 0)
+        site.add("X = choose(drawn <= frequency * h, X + kick, X)")
+    site.add(
+        """
+        X = X * xconst2 + h * activation * kick
+        Y = X * yconst1 + Y * yconst2
+        Gk = norm * Y
+        Ik = Gk * (potential - v)
+        """,
+        potential=site.last("EK"),
+        v=site.last("VOLTAGE"),
+    )

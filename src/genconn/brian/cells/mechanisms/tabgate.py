@@ -1,0 +1,30 @@
+"""tabgate: one gate with tables of alpha and of beta, for a vdep_channel.
+
+State: m.
+"""
+
+from .. import lookups
+from ..sites import Site
+
+KINDS = ("tabgate",)
+
+
+def step(site: Site) -> None:
+    site.take_over(activation="VOLTAGE")
+    for rate in ("alpha", "beta"):
+        sums, products = f"SUM_{rate.upper()}", f"PRD_{rate.upper()}"
+        site.scratch(f"{rate}_sum", f"{rate}_product")
+        if site.messages(sums, products):
+            site.add(f"{rate}_sum = 0; {rate}_product = 1")
+            site.each(**{sums: f"{rate}_sum += m0", products: f"{rate}_product *= m0"})
+    for rate in ("alpha", "beta"):
+        if rate in site.part.tables:
+            lookups.look_up(site, rate, rate, site.field("activation"))
+        else:
+            site.add(f"{rate} = 1")
+        if site.messages(f"SUM_{rate.upper()}", f"PRD_{rate.upper()}"):
+            site.add(f"{rate} = {rate} * {rate}_product + {rate}_sum")
+    if site.common("instantaneous"):
+        site.add("m = alpha / (alpha + beta)")
+    else:
+        site.integrate("m", "alpha", "alpha + beta")

@@ -1,0 +1,21 @@
+"""A whole model as plain data: cell types, inputs, wiring and protocol. It knows no simulator."""
+
+from .cells import CellType, Input, Part, Slot, Table
+from .protocol import Changes, Protocol, Stream
+from .results import Spikes, Traces
+from .whole import Model, Synapses
+
+__all__ = [
+    "CellType",
+    "Changes",
+    "Input",
+    "Model",
+    "Part",
+    "Protocol",
+    "Slot",
+    "Spikes",
+    "Stream",
+    "Synapses",
+    "Table",
+    "Traces",
+]

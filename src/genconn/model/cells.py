@@ -1,0 +1,86 @@
+"""Cells of one structure, their parts and their tables."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._compile import Array
+
+MEMBRANES = ("compartment", "symcompartment", "izcell")
+SPIKE_SOURCES = ("spikegen", "randomspike")
+NO_SOLVER = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values on an even grid, of one axis or two."""
+
+    values: Array
+    starts: tuple[float, ...]
+    densities: tuple[float, ...]  # divisions a unit
+    interpolates: bool
+    formula: str = ""  # the command that filled it, such as "setupalpha"
+    coefficients: tuple[float, ...] = ()
+
+
+class Slot(NamedTuple):
+    """A field that a message reads: of a part of the same cell, or else of any elements."""
+
+    field: str
+    part: int = -1
+    elements: Array | None = None  # one for each cell
+
+
+class Input(NamedTuple):
+    message: str
+    slots: tuple[Slot, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Part:
+    """One element of every cell of a type. Each array has an entry for each cell.
+
+    ``fields`` holds GENESIS's fields at the first step, and beside them ``h``, the step of the
+    element's clock; ``period``, that step in steps of the model; and ``chanmode``, that of the
+    hsolve that steps it, or -1. Fields and inputs are those that the element really uses: under
+    an hsolve, they are the solver's own copies.
+    """
+
+    kind: str  # GENESIS's object type, or "static" for an element that is only read
+    elements: Array  # places in Model.paths
+    fields: dict[str, Array]
+    tables: dict[str, Array]  # places in Model.tables
+    inputs: tuple[Input, ...]
+
+    def common(self, field: str) -> float:
+        """Return a field that is part of the structure, and so the same in every cell."""
+        return float(self.fields[field][0])
+
+    def __repr__(self) -> str:
+        return f"<Part: {len(self.elements):,} of {self.kind}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CellType:
+    """Cells whose parts and messages are the same. Their parameters may differ."""
+
+    name: str
+    parts: tuple[Part, ...]  # in the order in which they are stepped
+
+    def __len__(self) -> int:
+        return len(self.parts[0].elements)
+
+    @property
+    def has_membrane(self) -> bool:
+        return any(part.kind in MEMBRANES for part in self.parts)
+
+    def describe(self) -> str:
+        counts = Counter(part.kind for part in self.parts if part.kind != "hsolve")
+        listed = ", ".join(kind if n == 1 else f"{n:,} x {kind}" for kind, n in counts.items())
+        for solver in [part for part in self.parts if part.kind == "hsolve"][:1]:
+            method = "Crank-Nicolson" if solver.common("method") == 11 else "backward Euler"
+            listed += f"; hsolve, chanmode {solver.common('chanmode'):.0f}, {method}"
+        return listed
+
+    def __repr__(self) -> str:
+        return f"<CellType {self.name}: {len(self):,} of {self.describe()}>"

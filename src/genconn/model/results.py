@@ -1,0 +1,73 @@
+"""What a run gives, by element path."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._compile import Array
+
+
+def _plain(path: object) -> str:
+    return str(path).replace("[0]", "")
+
+
+class Spikes(Mapping[str, Array]):
+    """The spike times of each spikegen and randomspike. A time is the start of its step.
+
+    ``cells`` and ``times`` list all spikes in the order of the run; a cell is a place in ``paths``.
+    """
+
+    def __init__(self, paths: Sequence[str], cells: Array, times: Array) -> None:
+        self.paths, self.cells, self.times = tuple(paths), cells, times
+
+    @cached_property
+    def _trains(self) -> dict[str, Array]:
+        counts = np.bincount(self.cells, minlength=len(self.paths))
+        by_cell = self.times[np.argsort(self.cells, kind="stable")]
+        return dict(zip(self.paths, np.split(by_cell, np.cumsum(counts)[:-1]), strict=False))
+
+    def __getitem__(self, path: str) -> Array:
+        return self._trains[_plain(path)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.paths)
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+    def among(self, paths: Sequence[str]) -> "Spikes":
+        """Return the spikes of the given paths alone, numbered in that order."""
+        places = {_plain(path): k for k, path in enumerate(paths)}
+        cells = np.array([places.get(path, -1) for path in self.paths], np.int64)[self.cells]
+        return Spikes(list(map(_plain, paths)), cells[cells >= 0], self.times[cells >= 0])
+
+    def __repr__(self) -> str:
+        return f"<Spikes: {len(self.times):,} of {len(self.paths):,} sources>"
+
+
+class Traces(Mapping[str, Array]):
+    """Recorded values, each at the end of a step, which ``times`` gives.
+
+    A path gives the first field that was recorded there, and ``traces[path, "Gk"]`` any.
+    """
+
+    def __init__(self, times: Array, columns: Mapping[tuple[str, str], Array]) -> None:
+        self.times, self.columns = times, dict(columns)
+        self._first: dict[str, Array] = {}
+        for (path, _), values in self.columns.items():
+            self._first.setdefault(path, values)
+
+    def __getitem__(self, key: str | tuple[str, str]) -> Array:
+        if isinstance(key, tuple):
+            return self.columns[_plain(key[0]), key[1]]
+        return self._first[_plain(key)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._first)
+
+    def __len__(self) -> int:
+        return len(self._first)
+
+    def __repr__(self) -> str:
+        return f"<Traces: {len(self.columns):,} of {len(self.times):,} steps>"

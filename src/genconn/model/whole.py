@@ -1,0 +1,75 @@
+"""The model itself."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _display
+from .._compile import Array
+from ..network import Network
+from . import selection
+from .cells import CellType, Part, Table
+from .protocol import Protocol
+
+_MOST_ROWS = 20
+
+
+class Synapses(NamedTuple):
+    """The synapses that carry events, in the order of their creation."""
+
+    sources: Array  # places in Model.paths
+    targets: Array
+    weights: Array
+    delays: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Everything that a run of a GENESIS script needs; see `genconn.import_model`."""
+
+    network: Network
+    paths: tuple[str, ...]  # of the elements, in the order in which GENESIS steps them
+    cell_types: tuple[CellType, ...]
+    inputs: tuple[CellType, ...]  # spike sources and devices that belong to no cell
+    tables: tuple[Table, ...]
+    synapses: Synapses
+    protocol: Protocol
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    def parts(self, *kinds: str) -> Iterator[Part]:
+        """Yield the parts of the given object types, or all."""
+        for cell_type in (*self.cell_types, *self.inputs):
+            yield from (part for part in cell_type.parts if not kinds or part.kind in kinds)
+
+    def elements(self, *kinds: str) -> Array:
+        """Return the places in ``paths`` of the elements of the given object types."""
+        found = [part.elements for part in self.parts(*kinds)]
+        return np.sort(np.concatenate([np.empty(0, np.int32), *found]))
+
+    def find(self, path: str) -> list[int]:
+        """Return the places in ``paths`` of what a GENESIS path names, wildcards included."""
+        return selection.find(path, self.paths, self._kinds)
+
+    @cached_property
+    def _kinds(self) -> list[str]:
+        kinds = np.empty(len(self.paths), object)
+        for part in self.parts():
+            kinds[part.elements] = part.kind
+        return list(kinds)
+
+    def __repr__(self) -> str:
+        protocol, types = self.protocol, (*self.cell_types, *self.inputs)
+        rows = [(each.name, f"{len(each):,}", each.describe()) for each in types[:_MOST_ROWS]]
+        lines = [
+            f"Model: {sum(map(len, self.cell_types)):,} cells, {sum(map(len, self.inputs)):,} "
+            f"inputs, {len(self.synapses.sources):,} synapses",
+            _display.text_table(("Type", "Count", "Parts"), rows),
+        ]
+        if len(types) > _MOST_ROWS:
+            lines.append(f"and {len(types) - _MOST_ROWS:,} more types")
+        steps = f"Steps of {protocol.dt:g}; the script takes {protocol.steps:,}"
+        changed = ", ".join(list(protocol.changes)[:_MOST_ROWS])
+        return "\n".join([*lines, steps + f", and changes {changed}" * bool(changed)])

@@ -1,0 +1,283 @@
+"""Describe each element that is stepped: its values, its tables, and what it reads."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from ...model.cells import NO_SOLVER
+from ..outcomes import Unknown, Value
+from ..world import kinds
+from ..world.elements import Element, Message
+from ..world.tables import GATES, Table
+from . import catalogue, schedule
+from .obstacles import Untranslated
+from .reading import named, source_of, value_of
+from .solver_children import Child, Link
+from .solvers import CRANK_NICOLSON, LIVE_MESSAGES, Solver
+from .state import Stepper
+
+_MOST_SYNAPSES = 2**15 - 1
+_FORWARD_EULER = -1
+_SYNONYMS = {
+    "CONNECTTAIL": "RAXIAL",
+    "CONNECTHEAD": "AXIAL",
+    "RAXIAL2": "AXIAL",
+    "CHANNEL2": "CHANNEL",
+    "CONCEN1": "CONCEN",
+    "Cin": "CIN",
+    "Cout": "COUT",
+}
+
+
+@dataclass(eq=False, slots=True)
+class Described:
+    element: Element
+    kind: str
+    phase: int
+    values: dict[str, Value] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    tables: dict[str, Table] = field(default_factory=dict)
+    calc_mode: int | None = None  # a solver's, in place of the tables' own
+    solver: Solver | None = None
+    obstacle: str = ""
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it is stepped from a solver's copies of its fields."""
+        return self.solver is not None and self.solver.plan.mode >= 2
+
+
+Describe = Callable[[Described], None]
+
+
+def _link(message: Message) -> Link:
+    slots = tuple(source_of(message, k) for k in range(len(message.slots)))
+    return _SYNONYMS.get(message.type, message.type), slots
+
+
+def _is_double(link: Link) -> bool:
+    slot = link[1][0]
+    described = None if isinstance(slot, float) else slot[0].kind.fields.get(slot[1])
+    return described is None or described.storage != "float"
+
+
+def _needed_tables(each: Described) -> Iterable[str]:
+    if each.kind in ("tabchannel", "tab2Dchannel"):
+        return [f"{g}_{half}" for g in GATES if each.values[f"{g}power"] for half in "AB"]
+    element = each.element
+    return [name for name in element.tables if f"{name} is not allocated" not in element.fields]
+
+
+class Describer:
+    def __init__(self, host: Stepper) -> None:
+        self._host, self._world = host, host.world
+        self._clocks = schedule.clocks(host.world)
+
+    def everything(self) -> Iterator[Described]:
+        """Yield the elements in the order of a step."""
+        for element, phase in self._host.schedule.items():
+            base = element.kind.base
+            is_output = kinds.is_passive(base) and base != "calculator"
+            if element.clock not in self._clocks or (is_output and not element.kind.actions):
+                continue
+            if base == "hsolve":
+                yield from self._solver(element, phase)
+            else:
+                yield self._checked(Described(element, base, phase), self._scheduled)
+
+    def _checked(self, each: Described, describe: Describe) -> Described:
+        try:
+            if scripted := {"INIT", "PROCESS", "RESET"}.intersection(each.element.kind.actions):
+                raise Untranslated(f"{each.element.kind.name} with a {min(scripted)} of its own")
+            if each.kind not in catalogue.TRANSLATED and each.kind != "hsolve":
+                raise Untranslated(each.element.kind.name)
+            describe(each)
+            self._check_values(each)
+        except Untranslated as cause:
+            each.obstacle = str(cause)
+            each.links = list(map(_link, each.element.incoming))
+        return each
+
+    def _check_values(self, each: Described) -> None:
+        for name, value in each.values.items():
+            if type(value) is Unknown:
+                raise Untranslated(f"{name} of a {each.kind}, from {value.origin}")
+        for name, table in each.tables.items():
+            if not table.is_whole or (each.calc_mode is None and table.calc_mode not in (0, 1)):
+                raise Untranslated(f"a {each.kind} whose table {name} cannot be worked out")
+        if each.element.is_channel and len(each.element.received) > _MOST_SYNAPSES:
+            raise Untranslated(f"a channel with over {_MOST_SYNAPSES:,} synapses, GENESIS's limit")
+
+    def _clock(self, element: Element, mode: int = NO_SOLVER) -> dict[str, Value]:
+        h, period = self._clocks[element.clock]
+        return {"h": h, "period": period, "chanmode": mode}
+
+    def _own_fields(self, each: Described) -> None:
+        element = each.element
+        each.values = {n: value_of(self._world, element, n) for n in catalogue.fields_of(each.kind)}
+        self._check_values(each)
+        for name in _needed_tables(each):
+            if name not in element.tables:
+                raise Untranslated(f"a {each.kind} that lacks its table {name}")
+            each.tables[name] = element.tables[name]
+
+    def _scheduled(self, each: Described) -> None:
+        element, kind = each.element, each.kind
+        if element.solver is not None:
+            raise Untranslated("an element of a solver that was not reset after its SETUP")
+        self._own_fields(each)
+        each.values |= self._clock(element)
+        if kind in catalogue.INTEGRATED:
+            method = each.values["method"] = self._host.method_of(element)
+            if method not in (0, _FORWARD_EULER):
+                raise Untranslated(f"setmethod {method}")
+        built_in = kinds.BUILT_IN[kind].messages
+        for message in element.incoming:
+            if message.type in catalogue.TRANSLATED[kind].unsupported.split():
+                raise Untranslated(f"{message.type} messages to a {kind}")
+            if message.type in built_in and not message.carries_events:
+                each.links.append(self._heard(message))
+        if kind == "table" and each.values["step_mode"] not in (0, 1, 2):
+            raise Untranslated(f"a table in step_mode {each.values['step_mode']}")
+        if kind == "table" and (table := each.tables.get("table")) is not None:
+            each.values |= {"table_start": table.xmin, "table_end": table.xmax}
+        if kind == "pulsegen" and each.values["trig_mode"] not in (0, 1, 2):
+            raise Untranslated(f"a pulsegen in trig_mode {each.values['trig_mode']}")
+        if kind == "RC" and not all(map(_is_double, each.links)):
+            raise Untranslated(
+                "an RC that is sent a single-precision field, which GENESIS misreads"
+            )
+        if kind == "stdp_rules":
+            each.links = list(self._plastic(element))
+
+    def _plastic(self, rules: Element) -> Iterator[Link]:
+        cells = self._host.plastic_cells.get(rules)
+        paths = [rules.fields.get(name) for name in ("synpath", "spikepath")]
+        if not isinstance(cells, list) or not all(type(path) is str for path in paths):
+            raise Untranslated("stdp_rules whose three paths were not set before a reset")
+        for cell in cells:
+            channel, spike = (self._world.find(f"{cell.path}/{path}") for path in paths)
+            bases = [end and end.kind.base.rstrip("2") for end in (channel, spike)]
+            if not channel or not spike or bases != ["synchan", "spikegen"]:
+                raise Untranslated("stdp_rules on a cell without that synchan and spikegen")
+            yield "PLASTIC", ((channel, "Gk"), (spike, "lastevent"))
+
+    def _solver(self, element: Element, phase: int) -> Iterator[Described]:
+        solver = element.solver
+        if solver is None or solver.element is not element or not solver.was_reset:
+            if solver is not None:
+                cause = "an hsolve that was not reset after its SETUP, or is a plain copy of one"
+                yield Described(element, "hsolve", phase, obstacle=cause)
+            return
+        plan, clock = solver.plan, self._clock(element, solver.plan.mode)
+        if plan.mode >= 2:
+            clock["h"] = solver.held[solver.compartments[0]]["h"]
+
+        def member(own: Element, describe: Describe) -> Described:
+            each = self._checked(Described(own, own.kind.base, phase, solver=solver), describe)
+            each.values |= clock
+            return each
+
+        for row, compartment in enumerate(solver.compartments):
+            for child in plan.children[row] if plan.mode >= 2 else ():
+                if child.base != "neutral":
+                    yield member(solver.twin[child.element], partial(self._child, child))
+            for channel in solver.channels[row] if plan.mode < 2 else ():
+                if channel.solver is solver:
+                    yield member(channel, partial(self._stepped_channel, compartment))
+        for row, compartment in enumerate(solver.compartments):
+            yield member(compartment, partial(self._compartment, row))
+        yield member(element, self._solver_itself)
+
+    def _heard(self, message: Message) -> Link:
+        """A solver writes only some states back, and only of elements that had a listener."""
+        source, link = message.source, _link(message)
+        solver = source.solver
+        if solver is None or source.kind.base == "hsolve":
+            return link
+        mode, base = solver.plan.mode, source.kind.base
+        shown = {"Vm"} if mode < 3 else {"Vm", "Ca", "X", "Y", "Z", *["Gk", "Ik"] * (mode == 4)}
+        slots = [slot for slot in link[1] if not isinstance(slot, float)]
+        for name in catalogue.states_of(base).intersection(name for _, name in slots):
+            is_shown = name in shown and source in solver.shown and base not in ("Mg_block", "ghk")
+            if name == "previous_state" or (mode >= 2 and not is_shown):
+                raise Untranslated(f"a message of {name} from a {base} that hsolve does not update")
+            clock = value_of(self._world, solver.element, "outclock")
+            if mode > 2 and self._clocks.get(clock, (0, 0))[1] != 1:
+                raise Untranslated("a message out of an hsolve whose outclock is a slow one")
+        return link
+
+    def _live(self, each: Described, solver: Solver) -> list[Link]:
+        """The solver reads its messages last to first, before it does anything else."""
+        live = solver.live.get(each.element, [])
+        for message in each.element.incoming:
+            is_structural = message.source.solver is solver and message.type not in LIVE_MESSAGES
+            if message not in live and not is_structural:
+                self._host.note_ignored(message)
+        for message in live:
+            if message not in each.element.incoming or message.source.solver is solver:
+                raise Untranslated(f"{message.type} from within a solver, or deleted after SETUP")
+        return [self._heard(message) for message in reversed(live)]
+
+    def _in_place(self, solver: Solver, links: list[Link]) -> list[Link]:
+        if solver.original is None:
+            return list(links)
+        twin = solver.twin
+        return [
+            (name, tuple(s if isinstance(s, float) else (twin[s[0]], s[1]) for s in slots))
+            for name, slots in links
+        ]
+
+    def _child(self, child: Child, each: Described) -> None:
+        solver = each.solver
+        assert solver is not None
+        each.values = solver.held[each.element] | child.values
+        if each.element.is_channel:  # it counts delays by its own clock
+            each.values["own_h"] = self._world.clocks.get(each.element.clock, 0.0)
+        each.tables = child.tables
+        each.links = self._in_place(solver, child.links) + self._live(each, solver)
+        each.calc_mode = int(value_of(self._world, solver.element, "calcmode") != 0)
+        changes = len(solver.plan.table_steps) - 1
+        is_simple = changes == 1 and not solver.plan.has_duplicates and each.kind == "tabchannel"
+        if each.tables and changes and not is_simple:
+            raise Untranslated("an hsolve whose clock changes after its SETUP")
+
+    def _stepped_channel(self, compartment: Element, each: Described) -> None:
+        self._own_fields(each)
+        each.links = [("VOLTAGE", ((compartment, "Vm"),))]
+        each.links += map(self._heard, list(named(each.element, "CONCEN"))[-1:])
+        for message in list(named(each.element, "EK"))[-1:]:
+            if message.source.kind.base != "nernst":
+                raise Untranslated("an EK message that is not from a nernst, in chanmode 1")
+            each.links.append(("EK", ((message.source, "E"),)))
+
+    def _compartment(self, row: int, each: Described) -> None:
+        solver = each.solver
+        assert solver is not None
+        plan, element = solver.plan, each.element
+        if plan.mode >= 2:
+            each.values = dict(solver.held[element])
+            each.links = self._in_place(solver, plan.currents[row]) + self._live(each, solver)
+        else:
+            self._own_fields(each)
+            each.values |= solver.held[element]
+            each.values["step"] = self._clocks[solver.element.clock][0] / self._halves(solver)
+            each.links = [("CHANNEL", ((e, "Gk"), (e, "Ek"))) for e in solver.channels[row]]
+            if any(channel.kind.base == "channelC" for channel in solver.channels[row]):
+                raise Untranslated("channelC")
+            for message in named(element, "INJECT", "EREST", "RAXIAL"):
+                if message.type in ("INJECT", "EREST") and plan.hears[row]:
+                    each.links.append(self._heard(message))
+                elif message.source.solver is not solver:
+                    self._host.note_ignored(message)
+        if (parent := plan.tree.parents[row]) >= 0:
+            each.links.append(("PARENT", ((solver.twin[plan.compartments[parent]], "Vm"),)))
+
+    def _halves(self, solver: Solver) -> int:
+        return 2 if self._host.method_of(solver.element) == CRANK_NICOLSON else 1
+
+    def _solver_itself(self, each: Described) -> None:
+        solver = each.solver
+        assert solver is not None
+        each.values["method"] = 10 + (self._halves(solver) == 2)
+        each.links = [("ROW", ((compartment, "Vm"),)) for compartment in solver.compartments]

@@ -1,0 +1,86 @@
+"""Read fields and messages as GENESIS's own code does: as numbers, known or not."""
+
+from collections.abc import Iterator
+
+from ..commands.messages import is_constant
+from ..outcomes import Unknown, Value
+from ..scalars import atof
+from ..world import fields
+from ..world.elements import Element, Message
+from ..world.tables import Table
+from ..world.tree import World
+
+
+class Doubt(Exception):
+    """A computation met a value that only GENESIS could tell."""
+
+    def __init__(self, unknown: Unknown) -> None:
+        self.unknown = unknown
+
+
+def value_of(world: World, element: Element, name: str) -> Value:
+    if not world.doubtful_fields and type(value := element.fields.get(name)) is float:
+        return value
+    described = element.kind.fields.get(name)
+    is_hidden = described.default is None if described else not fields.has(element, name)
+    if is_hidden and name not in element.fields and name != "nsynapses":
+        is_stepped = element.has_run and name in element.kind.states | {"state", "tabpos", "avg_Vm"}
+        return world.script.unknown(f"the field {name} of {element.path}") if is_stepped else 0.0
+    value = fields.get(world, element, name)
+    return atof(value) if type(value) is str else 0.0 if value is None else value
+
+
+def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
+    """Return the element and field that a slot names, or its number."""
+    source, name = message.source, message.slots[slot]
+    if is_constant(name):
+        return atof(name.lstrip("*'"))
+    if source.kind.base == "hsolve" and source.solver is not None:
+        return source.solver.exposed(name) or (source, name)  # type: ignore[no-any-return]
+    return source, name
+
+
+def named(element: Element, *names: str) -> Iterator[Message]:
+    """Yield the incoming messages of some types, under any of their names."""
+    known = element.kind.messages
+    numbers = {known[name].number for name in names if name in known}
+    return (m for m in element.incoming if m.type in known and known[m.type].number in numbers)
+
+
+class View:
+    """An element's fields as floats. An unknown one raises `Doubt`."""
+
+    __slots__ = ("element", "world")
+
+    def __init__(self, world: World, element: Element) -> None:
+        self.world, self.element = world, element
+
+    def __getitem__(self, name: str) -> float:
+        value = value_of(self.world, self.element, name)
+        if type(value) is Unknown:
+            raise Doubt(value)
+        return float(value)
+
+    def set(self, **values: float) -> None:
+        self.element.fields.update(values)
+
+    @property
+    def h(self) -> float:
+        step = self.world.clocks.get(self.element.clock, 0.0)
+        if type(step) is Unknown:
+            raise Doubt(step)
+        return float(step)
+
+    def slot(self, message: Message, slot: int = 0) -> float:
+        source = source_of(message, slot)
+        return source if isinstance(source, float) else View(self.world, source[0])[source[1]]
+
+    def last(self, name: str, otherwise: float = 0.0) -> float:
+        messages = list(named(self.element, name))
+        return self.slot(messages[-1]) if messages else otherwise
+
+    def table(self, name: str) -> Table:
+        table = self.element.tables.get(name)
+        if table is None or not table.is_whole:
+            raise Doubt(self.world.script.unknown(f"the table {name} of {self.element.path}"))
+        return table

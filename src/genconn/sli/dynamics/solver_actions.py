@@ -1,0 +1,92 @@
+"""What a script can ask of an hsolve."""
+
+import contextlib
+from collections.abc import Iterator
+
+from ..commands.language import operands
+from ..outcomes import Failed, Stop, Unknown, Value
+from ..scalars import atod
+from ..world.elements import Element
+from . import solvers
+from .reading import Doubt
+from .state import Stepper
+
+
+@contextlib.contextmanager
+def _about(element: Element) -> Iterator[None]:
+    try:
+        yield
+    except Doubt as doubt:
+        raise doubt.unknown.reaches(f"the hsolve {element.path}") from None
+    except Stop as cause:
+        raise Stop(f"the hsolve {element.path} cannot be run: {cause}") from None
+
+
+def _own(element: Element) -> solvers.Solver | None:
+    solver = element.solver
+    return solver if solver is not None and solver.element is element else None
+
+
+def reset(host: Stepper, element: Element) -> None:
+    if (solver := _own(element)) is not None:
+        with _about(element):
+            solver.reset(host.method_of(element))
+
+
+def _exchange(host: Stepper, element: Element, action: str, words: list[str]) -> None:
+    solver = _own(element)
+    if solver is None or solver.plan.mode < 2:
+        raise Failed(f"{action} needs a solver that is set up, in chanmode 2 or above")
+    members = list(solver.twin.values())
+    if action in ("HPUT", "HGET"):
+        member = host.world.get(words[0] if words else "")
+        if member.solver is not solver:
+            raise Failed(f"{member.path} is not in the solver {element.path}")
+        members = [member] * (member.kind.base not in ("spikegen", "Mg_block"))
+    for member in members:
+        if action in ("HGET", "HSAVE"):
+            solver.fetched[member] = host.steps
+            solver.fetch(member)
+        else:
+            host.refuse_after_step(bool(member.received), f"{action} of a channel with synapses")
+            solver.put(member, host.steps if host.steps_since_reset else None)
+
+
+def follow(host: Stepper, element: Element, action: str, words: list[str]) -> None:
+    if action in ("HPUT", "HGET", "HRESTORE", "HSAVE"):
+        return _exchange(host, element, action, words)
+    host.refuse_after_step(True, f"the action {action} of an hsolve")
+    if action == "RESET":
+        reset(host, element)
+        if (solver := _own(element)) is not None:
+            solver.share_matrix()
+        return None
+    with _about(element):
+        if action == "SETUP":
+            solvers.set_up(host, element)
+        elif action == "DUPLICATE" and len(words) >= 2:
+            solvers.duplicate(host, element, words[0], words[1])
+        else:
+            raise Stop(f"the action {action} is not translated")
+    return None
+
+
+def find_field(host: Stepper, words: list[str]) -> Value:
+    """A relative path is taken from the cell."""
+    name, path, field = operands(words, 3)
+    element, world = host.world.get(name), host.world
+    starts = ("", f"{element.path}/", f"{element.path}/../")
+    solver = _own(element)
+    for start in starts if solver else ():
+        member = world.find(start + path)
+        if solver and member is not None and (found := solver.expose(member, field)):
+            return found
+    return host.unknown("the result of findsolvefield")
+
+
+def set_field(element: Element, name: str, value: Value) -> None:
+    solver = _own(element)
+    place = solver and solver.exposed(name)
+    if not solver or not place or place[1] not in solver.held.get(place[0], ()):
+        raise Stop(f"setting {name} of the hsolve {element.path} is not translated")
+    solver.held[place[0]][place[1]] = value if isinstance(value, Unknown) else atod(value)

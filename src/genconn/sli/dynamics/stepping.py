@@ -1,0 +1,202 @@
+"""Take a script's steps without computing them, and keep its protocol."""
+
+import contextlib
+
+import numpy as np
+
+from ... import model
+from ..._compile import Array
+from ...network import Network
+from ..commands.language import split_list
+from ..language import syntax as s
+from ..outcomes import Abort, Finished, Stop, Unknown
+from ..scalars import f32
+from ..world import kinds
+from . import advice, schedule
+from .changes import Watcher
+from .grouping import Grouping
+from .snapshot import Snapshot
+from .state import Stepper
+
+MOST_STEPS = 2**31 - 2
+_CHUNK = 1 << 20
+
+
+class CutOff(Finished):
+    """The script has stepped as far as was asked."""
+
+
+class Run:
+    def __init__(self, host: Stepper, until: float | None, network: Network) -> None:
+        self._host, self._network = host, network
+        self.dt = schedule.clocks(host.world)[0][0]
+        self.last = None if until is None else round(min(until / self.dt, MOST_STEPS + 1))
+        self._reap()
+        snapshot = Snapshot(host)
+        advice.give(host, snapshot)
+        self._grouping = Grouping(snapshot)
+        self._paths = tuple(each.element.path for each in snapshot.all)
+        self._watcher = Watcher(host, snapshot, self._grouping.number)
+        self._streams: list[model.Stream] = []
+        self._stream_doubt: Unknown | None = None
+        self.resets: list[int] = []
+        self.script_steps = 0
+        self._limit = ""
+        self._is_calling = False
+        host.report.passed_over["output"] += sum(
+            element.kind.base in kinds.OUTPUTS for element in host.schedule
+        )
+
+    def _reap(self) -> None:
+        """GENESIS makes its schedule afresh when it frees deleted elements."""
+        if self._host.world.deletions != self._host.deletions_seen:
+            self._host.reschedule()
+
+    def _follow_stream(self) -> None:
+        host, stream = self._host, self._host.stream
+        if not self._watcher.draws:
+            return
+        if stream.doubt is None:
+            ahead, state = stream.rng._frozen()
+            self._streams.append(model.Stream(host.steps, stream.rng.generator, ahead, (*state,)))
+            self._stream_doubt = host.unknown("the draws of the run, from the step")
+        elif stream.doubt is not self._stream_doubt:
+            raise stream.doubt.reaches("the random stream of the run")
+        elif stream.was_used or stream.rng.generator != self._streams[-1].generator:
+            raise Stop(
+                "the script, or a reset of a randomspike, draws from the random stream between two "
+                "steps; that is translated only after a randseed"
+            )
+        stream.doubt, stream.was_used = self._stream_doubt, False
+
+    def _collect(self) -> None:
+        self._reap()
+        self._watcher.collect()
+        if self.resets and self._watcher.is_plastic:
+            raise Stop("a reset of plastic synapses after the first step is not translated")
+        self._follow_stream()
+
+    def _pass(self, count: int) -> None:
+        self._collect()
+        self._watcher.stepped()
+        self._host.steps += count
+
+    def _tick(self, count: int) -> None:
+        self._host.steps_since_reset += count
+        while count:
+            self._host.time = float(self._times(min(count, _CHUNK))[-1])
+            count -= min(count, _CHUNK)
+
+    def _times(self, count: int, start: float | None = None) -> Array:
+        """GENESIS adds its step up, so the time is not a multiple of it."""
+        self._host.check_time()
+        steps = np.full(count, self.dt)
+        steps[0] += self._host.time if start is None else start
+        return np.add.accumulate(steps)
+
+    def steps_in(self, duration: float) -> int:
+        start, now, count = f32(self._host.time), self._host.time, 0
+        most = MOST_STEPS if self.last is None else self.last - self._host.steps
+        if not duration / self.dt < min(most, MOST_STEPS) + _CHUNK:
+            return most + 1
+        while True:
+            times = self._times(int(min(max(duration / self.dt, 0) + 2, _CHUNK)), now)
+            if len(reached := np.flatnonzero(times - start >= duration)):
+                return count + int(reached[0]) + 1
+            now, count = float(times[-1]), count + len(times)
+
+    def _scripts(self) -> list[tuple[int, list[str]]]:
+        """Return the period and the words of each script_out that does more than print or draw."""
+        host, found = self._host, []
+        clocks = schedule.clocks(host.world)
+        for element in host.script_outs:
+            text = element.fields.get("command", "")
+            if isinstance(text, Unknown):
+                raise text.reaches(f"the command of {element.path}")
+            if element.clock in clocks and (words := split_list(text)) and self._acts(words):
+                found.append((clocks[element.clock][1], words))
+        return found
+
+    def _acts(self, words: list[str]) -> bool:
+        host = self._host
+        call = s.Call(host.where, words[0], [[s.Literal(word)] for word in words[1:]])
+        for node in host.reachable([call]):
+            if isinstance(node, s.Assign | s.Foreach) and isinstance(node.target, s.Global):
+                return True
+            if isinstance(node, s.Call) and not host.is_idle(node):
+                return True
+        return False
+
+    def step(self, count: int) -> None:
+        host = self._host
+        if self._is_calling:
+            raise Stop("a step from within a script_out is not translated")
+        wanted = count = max(count, 1)
+        if self.last is not None:
+            count = min(count, self.last - host.steps)
+        if host.steps + count > MOST_STEPS:
+            raise Stop(f"the script takes more than the limit of {MOST_STEPS:,} steps")
+        self._reap()
+        while count > 0:
+            scripts = self._scripts()
+            wait = min((-host.steps_since_reset % period for period, _ in scripts), default=count)
+            taken = min(wait + 1, count)
+            self._pass(taken)
+            self._tick(taken - 1)
+            self._call([words for period, words in scripts if host.steps_since_reset % period == 0])
+            self._tick(1)
+            count, wanted = count - taken, wanted - taken
+        if wanted or host.steps == self.last:
+            self._limit = f"it was imported only until {host.steps * self.dt:g}"
+            raise CutOff
+
+    def _call(self, scripts: list[list[str]]) -> None:
+        host, resets = self._host, len(self.resets)
+        self._is_calling = True
+        try:
+            for name, *words in scripts:
+                host.call_by_name(name, list(words), True)
+        except Finished:
+            raise Stop("a script_out ends the script, which is not translated") from None
+        except Abort as error:
+            raise Stop(f"a script_out fails: {error}") from None
+        finally:
+            self._is_calling = False
+        if len(self.resets) != resets:
+            raise Stop("a reset from within a script_out is not translated")
+
+    def finish(self) -> model.Model:
+        """The script has ended. Stepping goes on from there, as far as can be told."""
+        host = self._host
+        self.script_steps = host.steps
+        if not self._limit:
+            self._go_on()
+        protocol = model.Protocol(
+            self.dt,
+            self.script_steps,
+            self._watcher.changes(),
+            tuple(self._streams),
+            tuple(self.resets),
+            host.steps if self._limit else None,
+            self._limit,
+        )
+        types, tables = self._grouping.types, tuple(self._grouping.tables)
+        cells = tuple(each for each in types if each.has_membrane)
+        inputs = tuple(each for each in types if not each.has_membrane)
+        synapses = self._watcher.synapses
+        return model.Model(self._network, self._paths, cells, inputs, tables, synapses, protocol)
+
+    def _go_on(self) -> None:
+        host = self._host
+        if self.last is not None and self._scripts():
+            with contextlib.suppress(CutOff):
+                self.step(self.last - host.steps)
+            return
+        try:
+            self._collect()
+            if scripts := self._scripts():
+                raise Stop(f"a script_out calls {scripts[0][1][0]}, so import it with until=")
+        except Stop as cause:
+            if self.last is not None or not (host.steps or self._scripts()):
+                raise
+            self._limit = str(cause)

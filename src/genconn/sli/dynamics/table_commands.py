@@ -1,0 +1,223 @@
+"""The commands and actions that fill tables."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..commands import getopt, timetables
+from ..commands.host import Host
+from ..commands.language import operands
+from ..language.command import Command
+from ..outcomes import Declined, Failed, Stop, Value
+from ..scalars import atod, atof, atoi
+from ..world.elements import Element
+from ..world.tables import GATES, MOST_ENTRIES, Table
+from . import table_files, table_filling
+
+_USUAL_GRID = {"size": ["3000"], "range": ["-0.1", "0.05"]}
+
+
+def _pair_names(element: Element, gate: str) -> tuple[str, str]:
+    if element.kind.name == "tabgate":
+        return "alpha", "beta"
+    if element.kind.name != "tabchannel" or gate not in GATES:
+        raise Declined(f"{element.path} has no gate {gate[:20]!r} with tables")
+    return f"{gate}_A", f"{gate}_B"
+
+
+def _whole(element: Element, *names: str) -> list[Table] | None:
+    """Return tables that can be worked on. If there is an unknown among them, all become so."""
+    if not all(name in element.tables for name in names):
+        raise Declined(f"{element.path} has no table {names[0]} yet")
+    tables = [element.tables[name] for name in names]
+    if all(t.is_whole and t.values.shape == (tables[0].xdivs + 1,) != (1,) for t in tables):
+        return tables
+    for table in tables:
+        table.forget()
+    return None
+
+
+def _new_table(given: dict[str, list[str]]) -> Table:
+    grid = _USUAL_GRID | given
+    table = Table(atoi(grid["size"][0]), *map(atod, grid["range"]))  # type: ignore[arg-type]
+    if not table.is_known or table.xdivs < 1:
+        raise Stop(f"a table must have from 1 to {MOST_ENTRIES:,} divisions")
+    return table
+
+
+def _set_up(name: str, host: Host, words: list[str]) -> Value:
+    (path, gate, *numbers), options = getopt.parse(words, 12, 12, {"size": 1, "range": 2})
+    element = host.world.get(path, Declined)
+    made = {key: _new_table(dict(options)) for key in _pair_names(element, gate)}
+    first, second = made.values()
+    table_filling.set_up(name, first, second, list(map(atod, numbers)))
+    element.add_tables(made)
+    return 0
+
+
+def _set_up_gate(host: Host, words: list[str]) -> Value:
+    counts = {"size": 1, "range": 2, "noalloc": 0}
+    (path, name, *numbers), options = getopt.parse(words, 7, 7, counts)
+    element, table = host.world.get(path, Declined), _new_table(dict(options))
+    names = {"table": "table", "tabgate": {"a": "alpha", "b": "beta"}.get(name[:1])}
+    key = names.get(element.kind.name)
+    if key is None or table.xdivs <= 9 or table.xmin >= table.xmax:
+        raise Declined("needs a table or a tabgate, 10 divisions or more, and a rising range")
+    if "noalloc" not in dict(options):
+        element.add_tables({key: table})
+    for filled in _whole(element, key) or ():
+        table_filling.set_up_gate(filled, list(map(atof, numbers)), table.xmin, table.xmax)
+    return 0
+
+
+def _tweak(name: str, host: Host, words: list[str]) -> Value:
+    path, gate = operands(words, 2)
+    element = host.world.get(path, Declined)
+    if pair := _whole(element, *_pair_names(element, gate)):
+        table_filling.tweak(name, *pair)
+    return 0
+
+
+def _duplicate(host: Host, words: list[str]) -> Value:
+    path, gate = operands(words, 2)
+    element = host.world.get(path, Declined)
+    names = ["table"] if element.kind.name == "table" else _pair_names(element, gate)
+    element.add_tables({n: element.tables[n].copy() for n in names if n in element.tables})
+    return 0
+
+
+def _scale(host: Host, words: list[str]) -> Value:
+    (path, gate, what, *texts), duplicates = getopt.parse(words, 7, 7, {"duplicate": 0})
+    element, numbers = host.world.get(path, Declined), list(map(atof, texts))
+    if duplicates:
+        _duplicate(host, [path, gate])
+    if not numbers[0] > 0:
+        raise Declined("sx must be above 0")
+    if pair := _whole(element, *_pair_names(element, gate)):
+        first, second = pair
+        is_gate = element.kind.name == "tabgate"  # which holds beta alone
+        if is_gate:
+            second.values += first.values
+        table_filling.scale(first, second, what[:1], numbers)
+        if is_gate:
+            second.values -= first.values
+    return 0
+
+
+def _give(element: Element, name: str, table: Table) -> None:
+    if name not in element.kind.fields or element.kind.base == "tab2Dchannel":
+        raise Declined(f"{element.path} has no table {name[:20]!r}")
+    if name not in element.tables:  # GENESIS does not note that the element has a table now
+        element.fields[f"{name} is not allocated"] = 1
+    element.add_tables({name: table})
+
+
+def _file_to_table(host: Host, words: list[str]) -> Value:
+    counts = dict.fromkeys(("table2", "table3", "xy", "skiplines", "calc_mode", "autofill"), 1)
+    (file, path, first), options = getopt.parse(words, 3, 3, counts)
+    given = {name: values[0] for name, values in options}
+    if not host.files.exists(place := host.files.locate(file)):
+        host.missing_file("file2tab", file, counts=True)
+        return 0
+    element = host.world.get(path)
+    numbers = table_files.numbers_in(host.files.read_known(place), atoi(given.get("skiplines", "")))
+    names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
+    if "xy" not in given:
+        tables = table_files.in_columns(numbers, len(names))
+    elif len(names) > 1 or atoi(given["xy"]) < 1:
+        raise Failed("-xy takes one table, and at least one division")
+    else:
+        tables = [table_files.from_points(numbers, atoi(given["xy"]))]
+    if "autofill" in given:
+        names.append(given["autofill"])
+        tables += table_files.in_columns(list(map(float, range(len(numbers)))), 1)
+    for name, table in zip(names, tables, strict=True):
+        table.calc_mode = atoi(given.get("calc_mode", ""))
+        _give(element, name, table)
+    return 0
+
+
+class _Loader:
+    """``loadtab`` may spread a table's entries over several calls."""
+
+    def __init__(self) -> None:
+        self._begun: tuple[Element, str, Table] | None = None
+        self._filled = 0
+
+    def __call__(self, host: Host, words: list[str]) -> Value:
+        if words and words[0][:2] in ("-c", "-e"):
+            entries = words[1:]
+        elif len(words) > 6:
+            table = _new_table({"size": words[3:4], "range": words[4:6]})
+            table.calc_mode, entries = atoi(words[2]), words[6:]
+            self._begun, self._filled = (host.world.get(words[0], Declined), words[1], table), 0
+        else:
+            raise Declined("needs an element, a table, a mode, a grid and entries")
+        if self._begun is None:
+            raise Failed("no table was begun")
+        room = self._begun[2].values[self._filled : self._filled + len(entries)]
+        room[:] = np.array(list(map(atod, entries[: len(room)])))
+        self._filled += len(room)
+        if self._filled > self._begun[2].xdivs or words[0].startswith("-e"):
+            begun, self._begun = self._begun, None
+            _give(*begun)
+        return 0
+
+
+def commands() -> dict[str, Command]:
+    runs: dict[str, Callable[[Host, list[str]], Value]] = {
+        **{name: partial(_set_up, name) for name in ("setupalpha", "setuptau")},
+        **{name: partial(_tweak, name) for name in ("tweakalpha", "tweaktau")},
+        "setupgate": _set_up_gate,
+        "duplicatetable": _duplicate,
+        "scaletabchan": _scale,
+        "file2tab": _file_to_table,
+        "loadtab": _Loader(),
+    }
+    return {name: Command(run) for name, run in runs.items()}
+
+
+def _refine(element: Element, words: list[str]) -> None:
+    names = [{"table": "table", "ddsyn": "transf"}.get(element.kind.base, "")]
+    if not names[0] and words:
+        gate, *words = words
+        names = [gate] if element.kind.base == "tabgate" else [f"{gate}_A", f"{gate}_B"]
+    if len(words) < 2 or atoi(words[0]) > MOST_ENTRIES:
+        raise Declined(f"TABFILL needs a mode, and at most {MOST_ENTRIES:,} divisions")
+    for name in names:
+        for table in _whole(element, name) or ():
+            table_filling.refine(table, atoi(words[0]), atoi(words[1]))
+
+
+def _read(host: Host, element: Element, name: str) -> None:
+    if not host.files.exists(place := host.files.locate(name)):
+        host.missing_file("TABREAD", name, counts=True)
+        return
+    tables = element.tables
+    gates = [(tables[f"{g}_A"], tables[f"{g}_B"]) for g in GATES if f"{g}_B" in tables]
+    if place in host.files.written or not all(a.is_whole and b.is_whole for a, b in gates):
+        element.forget_tables()
+    else:
+        table_files.read_binary(host.files.read_bytes(place), element.kind.base, gates)
+
+
+def follow_action(host: Host, element: Element, action: str, words: list[str]) -> bool:
+    base = element.kind.base
+    is_channel = base in ("tabchannel", "tab2Dchannel")
+    if action == "TABFILL" and base in ("tabchannel", "tabgate", "table", "ddsyn"):
+        _refine(element, words)
+    elif action == "TABCREATE" and base == "timetable" and words:
+        timetables.hold(element, [0.0] * min(max(atoi(words[0]), 0), MOST_ENTRIES - 1))
+    elif action == "TABREAD" and is_channel and len(words) == 1:
+        _read(host, element, words[0])
+    elif action == "TABSAVE" and is_channel and len(words) == 1:
+        host.files.written[host.files.locate(words[0])] = host.unknown("the action TABSAVE")
+    elif action == "TABDELETE" and base == "tabchannel":
+        element.forget_tables()
+        element.tables = {}
+    elif action == "TABOP":
+        element.fields["output"] = host.unknown("the action TABOP")
+    else:
+        return action.startswith("CALC_")
+    return True
