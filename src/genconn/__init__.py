@@ -13,7 +13,7 @@ from .errors import (
     PeriodWarning,
     ScriptWarning,
 )
-from .io import from_sparse, load, load_positions, save, to_frame, to_sparse
+from .io import from_sparse, load, load_model, load_positions, save, to_frame, to_sparse
 from .model import Model
 from .network import Group, Network, Population, Projection
 from .positions import createmap
@@ -72,6 +72,7 @@ __all__ = [
     "import_model",
     "import_script",
     "load",
+    "load_model",
     "load_positions",
     "normalizeweights",
     "planarconnect",

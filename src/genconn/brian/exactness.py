@@ -3,8 +3,8 @@
 import contextlib
 import os
 import shlex
-from pathlib import Path
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import brian2

@@ -51,10 +51,22 @@ def build(
     max_events
         Room for this many pending events. The default suits all but extreme rates and delays.
     """
+    target = _chosen(target)
+    plan, layout = prepare(model, target, delivery, max_events)
+    if target == "cpp_standalone" and not standalone.is_active():
+        brian2.set_device("cpp_standalone", directory=None)
+    with exactness.preferences():
+        return Simulation(model, plan, layout, target)
+
+
+def prepare(
+    model: Model, target: str, delivery: str, max_events: int | None
+) -> tuple[Plan, Layout]:
+    """Do all of a build that can be refused, and make nothing in Brian2."""
     if not isinstance(model, Model):
         raise _check.fail("build: model", "what import_model returns", model)
     for name, value, choices in (
-        ("target", target or "numpy", TARGETS),
+        ("target", target, TARGETS),
         ("delivery", delivery, _DELIVERIES),
     ):
         if value not in choices:
@@ -63,7 +75,6 @@ def build(
             )
     if max_events is not None:
         max_events = _check.whole("build: max_events", max_events, 1, 2**29)
-    target = _chosen(target)
     plan = Plan(model, delivery == "clean", max_events)
     if target == "numpy" and sum(1 for _ in plan.program.operations()) > _MOST_NUMPY_OPERATIONS:
         raise GenconnError(
@@ -72,10 +83,7 @@ def build(
         )
     layout = Layout(plan.program, is_all_wide=target == "numpy")
     require_room(plan, layout)
-    if target == "cpp_standalone" and not standalone.is_active():
-        brian2.set_device("cpp_standalone", directory=None)
-    with exactness.preferences():
-        return Simulation(model, plan, layout, target)
+    return plan, layout
 
 
 def _chosen(target: str | None) -> str:
@@ -284,6 +292,12 @@ def _interruptible(target: str) -> Iterator[None]:
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         yield
+    except RuntimeError as error:
+        if "compilation failed (error code: 2)" in str(error):  # make was interrupted
+            raise KeyboardInterrupt from None
+        if "compilation failed" in str(error):
+            raise GenconnError(f"cpp_standalone needs make and a C++ compiler: {error}") from None
+        raise
     finally:
         signal.signal(signal.SIGINT, usual)
         brian2.Network._globally_running = False

@@ -14,12 +14,12 @@ from typing import Any, NoReturn
 from .._display import printable
 from .._version import __version__
 from ..errors import GenconnError
-from . import compare, connect, convert, diff, import_, info, plot
+from . import compare, connect, convert, diff, import_, info, plot, run
 from .results import DIFFERS, ERROR, SAME, say
 
 __all__ = ["DIFFERS", "ERROR", "SAME", "main"]
 
-_SUBCOMMANDS = import_, connect, info, plot, convert, diff, compare
+_SUBCOMMANDS = run, import_, connect, info, plot, convert, diff, compare
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> _Parser:
     parser = _Parser(
         prog="genconn",
-        description="Build, import, inspect and compare the wiring of neural networks.",
+        description="Run GENESIS models in Brian2; build, import and compare their wiring.",
         epilog='Exit status: 0, or 1 for "differs", or 2 for an error. Numbers are SI.',
     )
     parser.add_argument("--version", action="version", version=f"genconn {__version__}")

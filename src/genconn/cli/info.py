@@ -9,6 +9,7 @@ from .results import SAME, load_network
 
 SUMMARY = "describe a network"
 EXAMPLE = "net.npz"
+_MOST_HISTORIES = 50
 
 
 def arguments(add: Add) -> None:
@@ -19,7 +20,7 @@ def arguments(add: Add) -> None:
 def run(given: argparse.Namespace) -> int:
     network = load_network(given.network, given)
     print(network)
-    for k, projection in enumerate(network.projections):
+    for k, projection in enumerate(network.projections[:_MOST_HISTORIES]):
         for step in projection.connections.history:
             options = ", ".join(f"{name}={_brief(value)}" for name, value in step.options.items())
             seed = f"; {step.rng.get('generator')} seed {step.rng.get('seed')}" if step.rng else ""

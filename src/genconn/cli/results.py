@@ -7,6 +7,7 @@ from typing import Any
 from .._display import printable
 from ..errors import GenconnError, import_extra
 from ..io import atomic, failures, formats, load, save
+from ..model import Model
 from ..network import Network
 
 SAME, DIFFERS, ERROR = 0, 1, 2
@@ -20,8 +21,9 @@ def load_network(path: str, given: argparse.Namespace, beside: str | None = None
     """The options for tables do not bear on a file that stands ``beside`` a table."""
     names = "decimal", "columns", "header", "delay_unit", "first_index", "shape"
     if beside is not None and not formats.is_table(path) and formats.is_table(beside):
-        return load(path)
-    return load(path, **{name: getattr(given, name) for name in names})
+        names = ()  # type: ignore[assignment]
+    loaded: Network | Model = load(path, **{name: getattr(given, name) for name in names})
+    return loaded.network if isinstance(loaded, Model) else loaded
 
 
 def check_output(given: argparse.Namespace) -> None:
@@ -43,12 +45,18 @@ def quiet_pyplot() -> Any:
     return import_extra("matplotlib.pyplot", "plot")
 
 
-def save_figure(figure: Any, name: str) -> None:
+def check_picture(name: str) -> str:
+    """Return the kind of picture that a file's name asks for."""
+    canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
     with failures.about(name, "write") as path:
-        kind = path.suffix[1:].lower()
-        if kind not in figure.canvas.get_supported_filetypes():
+        if (kind := path.suffix[1:].lower()) not in canvas.get_supported_filetypes():
             raise GenconnError(
                 "its extension must name a kind of picture, such as .png, .pdf or .svg"
             )
-        with atomic.new_file(path) as temporary:
-            figure.savefig(temporary, format=kind, dpi=120)
+    return kind
+
+
+def save_figure(figure: Any, name: str) -> None:
+    kind = check_picture(name)
+    with failures.about(name, "write") as path, atomic.new_file(path) as temporary:
+        figure.savefig(temporary, format=kind, dpi=120)

@@ -13,6 +13,8 @@ from .. import _check, _display, _memory
 from .._compile import Array
 from ..errors import GenconnError
 from ..io import spike_files
+from ..model import Spikes
+from . import by_path
 from .statistics import Distributions
 
 
@@ -104,6 +106,8 @@ def _of_nest_recorder(recorder: Any) -> SpikeTrains:
 def as_spike_trains(value: Any) -> SpikeTrains:
     if isinstance(value, SpikeTrains):
         return value
+    if isinstance(value, Spikes):
+        return SpikeTrains(value.cells, value.times, len(value))
     if isinstance(value, str | os.PathLike):
         return read_spikes(value)
     if type(value).__name__ == "NodeCollection":
@@ -151,6 +155,7 @@ class SpikeReport:
     count_correlation: float  # of the cells' spike counts; NaN if they do not vary
     intervals: Distributions
     cvs: Distributions  # each cell's coefficient of variation of its intervals
+    paths: tuple[str, ...] = ()  # of the cells, if they are known by path
 
     @property
     def identical(self) -> bool:
@@ -159,10 +164,11 @@ class SpikeReport:
     def __repr__(self) -> str:
         verdict = "identical spikes"
         if first := self.first_divergence:
-            verdict = (
-                f"first divergence at {first.time * 1e3:.6g} ms: cell {first.cell} fires only in "
-                f"{first.only_in}"
+            cell = (
+                _display.printable(self.paths[first.cell]) if self.paths else f"cell {first.cell}"
             )
+            when = f"{first.time * 1e3:.6g} ms"
+            verdict = f"first divergence at {when}: {cell} fires only in {first.only_in}"
         rows = [
             ["spikes", *(f"{len(train):,}" for train in self.trains), ""],
             self.rates.row("rate (Hz)"),
@@ -194,8 +200,11 @@ def compare_spikes(
 
     Each is a `SpikeTrains`, a tuple (cells, times), a list or dict of each cell's times (also
     Neo's), a Brian2 SpikeMonitor, a NEST spike_recorder or its events, or a file for
-    `read_spikes`. ``duration`` is for the rates, and is by default the time of the last spike.
+    `read_spikes`. A simulation's spikes are matched by path with another's, or with a file of
+    paths, for the arrays of elements that the file has. ``duration`` is for the rates, and is by
+    default the time of the last spike.
     """
+    first, second, paths = by_path.aligned(first, second)
     trains = as_spike_trains(first), as_spike_trains(second)
     tolerance = _check.number("compare_spikes: tolerance", tolerance, _check.TIME)
     if duration is None:
@@ -217,6 +226,7 @@ def compare_spikes(
         float(np.corrcoef(counts[0], counts[1])[0, 1]) if varies else np.nan,
         Distributions.of(intervals_a, intervals_b),
         Distributions.of(cvs_a, cvs_b),
+        paths,
     )
 
 

@@ -18,7 +18,7 @@ from .cell_names import NEEDS_GUARD
 from .csv_in import COLUMNS, LARGEST_INDEX, look_like_milliseconds
 
 
-def _as_field(name: str) -> str:
+def as_field(name: str) -> str:
     if not name.isprintable() or not name or name != name.rstrip():
         raise GenconnError(f"the name {name!r} cannot be kept in a table; save as .npz")
     name = "'" + name if NEEDS_GUARD.match(name) else name
@@ -53,7 +53,7 @@ def write(network: Network, path: Path, delimiter: str, compressed: bool) -> Non
     names: dict[str, Array] = {}
     if not network.is_bare_list:
         for name, population in network.populations.items():
-            names[name] = np.array([_as_field(cell) for cell in population.names()], object)
+            names[name] = np.array([as_field(cell) for cell in population.names()], object)
     has_types = any(p.type != p.source for p in network.projections)
     header = [*COLUMNS, *["type"] * has_types, *_notes(network)]
     with contextlib.ExitStack() as stack:
@@ -64,7 +64,7 @@ def write(network: Network, path: Path, delimiter: str, compressed: bool) -> Non
         for projection in network.projections:
             c, fields = projection.connections, ["%s", "%s", "%.9g", "%.9g"]
             if has_types:
-                fields.append(_as_field(projection.type).replace("%", "%%"))
+                fields.append(as_field(projection.type).replace("%", "%%"))
             row = delimiter.join(fields) + "\n"
             for start in range(0, len(c), BLOCK):
                 i, j, weights, delays = (

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _check
 from ..connections import Connections
 from ..errors import GenconnError, did_you_mean, warn
+from ..model import Model
 from ..network import Network, as_network
 from . import atomic, csv_in, csv_out, failures, matrix_market, npz, sonata_in, sonata_out
 from .decoding import open_text
@@ -55,12 +56,15 @@ def is_table(path: str | os.PathLike[str]) -> bool:
 
 
 def save(
-    network: Network | Connections, path: str | os.PathLike[str], format: str | None = None
+    network: Network | Connections | Model, path: str | os.PathLike[str], format: str | None = None
 ) -> None:
     """Save as ``.npz``, ``.csv``, ``.tsv`` (those two also ``.gz``), or a SONATA folder.
 
     A name with no extension is a SONATA folder. If the write fails, the old file stays whole.
+    A `Model` is saved as ``.npz``.
     """
+    model = network if isinstance(network, Model) else None
+    network = network.network if isinstance(network, Model) else network
     network = as_network("save", network)
     held = network._held()
     if not held or not (np.isfinite(held.weight).all() and np.isfinite(held.delay).all()):
@@ -68,6 +72,8 @@ def save(
             projection.connections.require_finite("save")
     with failures.about(path, "write") as file:
         format = format_of(file, format)
+        if model and format != "npz":
+            raise GenconnError("only .npz holds a whole model; model.network is its wiring alone")
         if network.couplings and format in ("csv", "tsv"):
             warn(
                 f"a table holds only spiking synapses, so these are left out: "
@@ -82,7 +88,7 @@ def save(
             return
         with atomic.new_file(file) as temporary:
             if format == "npz":
-                npz.write(network, temporary)
+                npz.write(network, temporary, model)
             else:
                 delimiter = "," if format == "csv" else "\t"
                 csv_out.write(network, temporary, delimiter, file.suffix.lower() == ".gz")
@@ -101,6 +107,7 @@ def load(
 ) -> Network:
     """Read what `save` wrote, any SONATA circuit, a MatrixMarket file or a table of connections.
 
+    The file of a `Model` gives that model; `load_model` says so to a type checker too.
     The keywords say what a table cannot.
 
     Parameters
@@ -141,3 +148,11 @@ def load(
         if given := [k for k, value in vars(told).items() if value is not None and k != "decimal"]:
             raise GenconnError(f"{given[0]} is only for tables; this kind of file says it itself")
         return {"sonata": sonata_in, "npz": npz}.get(format, matrix_market).read(file)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a `Model` that `save` wrote."""
+    model: object = load(path)
+    if not isinstance(model, Model):
+        raise GenconnError(f"{path} holds a network, not a whole model")
+    return model

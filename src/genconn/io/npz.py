@@ -11,8 +11,9 @@ from .._compile import Array
 from .._packed import MANY, Packed
 from ..connections import Step
 from ..errors import GenconnError
+from ..model import Model
 from ..network import Network, Population
-from . import description
+from . import description, model_files
 from .arrays import require_room
 
 _COLUMNS = ("i", "j", "weight", "delay")
@@ -70,7 +71,7 @@ def _parted(arrays: Any, sizes: list[int]) -> dict[str, Array]:
     return parts
 
 
-def write(network: Network, path: Path) -> None:
+def write(network: Network, path: Path, model: Model | None = None) -> None:
     packed = _packed(network)
     arrays: dict[str, Any] = {
         "genconn": np.frombuffer(description.describe(network, packed).encode(), np.uint8)
@@ -84,11 +85,13 @@ def write(network: Network, path: Path) -> None:
         for k, projection in enumerate(network.projections):
             c = projection.connections
             arrays |= {f"projection{k}_{name}": getattr(c, name) for name in _COLUMNS}
+    if model is not None:
+        arrays |= model_files.arrays_of(model)
     with path.open("wb") as file:
         np.savez(file, **arrays)
 
 
-def read(path: Path) -> Network:
+def read(path: Path) -> Network | Model:
     with path.open("rb") as file:
         if not zipfile.is_zipfile(file):
             raise GenconnError("it is truncated, or is not an .npz file")
@@ -98,7 +101,8 @@ def read(path: Path) -> Network:
                 raise GenconnError("it is an .npz file, but not a network saved by genconn")
             members = (name for name in arrays.zip.namelist() if name.endswith(".npy"))
             require_room(map(arrays.zip.open, members), copies=2)
-            return _network(description.parse(arrays["genconn"].tobytes()), arrays)
+            network = _network(description.parse(arrays["genconn"].tobytes()), arrays)
+            return model_files.read(arrays, network) if model_files.KEY in arrays else network
 
 
 def _network(described: dict[str, Any], arrays: Any) -> Network:

@@ -49,6 +49,7 @@ class Told:
     threshold: float | None
     columns: Sequence[str | None] | None
     header: bool | None
+    paths: list[str] | None = None  # if given, a file of paths lists them here, and numbers them so
 
 
 def read(path: str | os.PathLike[str], told: Told) -> Spikes:
@@ -171,7 +172,11 @@ def _of_table(file: Path, told: Told, is_spikehistory: bool) -> Spikes:
         numbers.finish()
     times = np.concatenate(parts)
     if names and all(name.startswith("/") for name in set(names)):
-        index = _index_by_path(set(names), told.cells)
+        if told.paths is None:
+            index = _index_by_path(set(names), told.cells)
+        else:
+            index = {name: k for k, name in enumerate(dict.fromkeys(names))}
+            told.paths.extend(index)
         cells = np.array([index.get(name, -1) for name in names])
         return cells[cells >= 0], times[cells >= 0]
     first = int(is_of_nest or is_spikehistory) if told.first_cell is None else told.first_cell

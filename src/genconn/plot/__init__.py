@@ -2,7 +2,7 @@
 
 from .cells import sources_of, targets_of
 from .profiles import delay, probability, weight
-from .summaries import degrees, matrix, overview, rasters
+from .summaries import degrees, matrix, overview, rasters, spikes
 
 __all__ = [
     "degrees",
@@ -12,6 +12,7 @@ __all__ = [
     "probability",
     "rasters",
     "sources_of",
+    "spikes",
     "targets_of",
     "weight",
 ]

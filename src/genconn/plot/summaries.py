@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from .. import paths
 from .._parallel import BLOCK
 from ..errors import GenconnError, import_extra
+from ..model import Spikes
 from ..network import Network, Projection, as_network
 from . import canvas, cells, profiles
 
 _PIXELS = 300
+_MOST_DOTS = 200_000
 _MOST_SPIKES = 4000
 _MOST_NAMES = 16
 
@@ -129,6 +132,25 @@ def rasters(trains: Mapping[str, Any], ax: Any = None, mark: Any = None) -> Any:
         )
     ax.set(xlabel="time (ms)", ylabel="cell" + f" (1 in {every} shown)" * (every > 1))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def spikes(spikes: Spikes, ax: Any = None) -> Any:
+    """Draw a simulation's raster, with a colour for each array of spike sources."""
+    ax, arrays = canvas.axes(ax), paths.families(spikes.paths)
+    every, start = len(spikes.times) // _MOST_DOTS + 1, 0
+    for k, (names, members) in enumerate(arrays.items()):
+        own = spikes.among([path for _, path in members][::every])
+        label = paths.pattern(names, paths.array_levels(indices for indices, _ in members))
+        size = {"marker": ".", "markersize": 1} if len(spikes) > 100 else {"marker": "|"}
+        style = size | ({"label": canvas.as_text(label)} if k < 10 else {"color": "gray"})
+        ax.plot(own.times, start + every * own.cells, ls="", rasterized=True, **style)
+        start += len(members)
+    ax.set(xlabel="time", ylabel="spike source" + f" (1 in {every} shown)" * (every > 1))
+    ax.set_ylim(-1, max(start, 1))
+    if arrays:
+        scale = 8 if len(spikes) > 100 else 1
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=scale)
     return ax
 
 

@@ -80,6 +80,8 @@ def _add_couplings(
 def _field(world: World, element: Element, name: str) -> float:
     is_kept = name in kinds.KEPT_FIELDS.get(element.kind.base, ())
     value = fields.get(world, element, name) if is_kept else None
+    if is_kept and value is None:  # a facsynchan has no frequency
+        return 0.0
     return value if type(value) is float else np.nan
 
 

@@ -158,7 +158,7 @@ class Layout:
             return f"{name}_{counts[name]}"
 
         for operation in operations:
-            names = {}
+            names: dict[str, str] = {}
             for name in rules.names_in(operation.statements):
                 value = operation.bound.get(name)
                 if value is None:

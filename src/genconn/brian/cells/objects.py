@@ -115,7 +115,7 @@ class Objects:
         return {"Vm": np.concatenate([addresses(site.field("Vm")) for site in sites])}
 
     def _add_aliases(self, group: Any, block: Block, cell: list[Site]) -> None:
-        """Let a user say soma_Vm for Vm_3. An alias is in generated code only if the user uses it."""
+        """Let a user say soma_Vm for Vm_3. Only a user's own objects put an alias in code."""
         root, paths = root_of(cell), self._plan.model.paths
         steps = [paths[site.part.elements[0]].split("/") for site in cell]
         top = steps[cell.index(root)][:-1] if root else []
@@ -151,7 +151,9 @@ class Objects:
         sources = np.searchsorted(plan.sources, plan.model.synapses.sources[rows])
         synapses.connect(i=sources, j=np.zeros(len(rows), np.int32))
         synapses.queue, synapses.weight = events.queues[rows], events.weight_places[rows]
-        synapses.wait = rows + (events.delays.address or 0) if is_changed else events.delays.values[rows]
+        synapses.wait = (
+            rows + (events.delays.address or 0) if is_changed else events.delays.values[rows]
+        )
         self.all.append(synapses)
 
     def _follow_protocol(self) -> None:

@@ -55,7 +55,7 @@ class CellReader:
         self._pieces = self._most_pieces = truncate(options.get("split", [1])[0])
         self._longest = options.get("lambdasplit", [math.inf])[0]  # in space constants
         self._passive: dict[str, Value] = {}  # the specific values in force
-        self._membrane_factor = 1.0
+        self._membrane_factor, self._is_symmetric = 1.0, False
 
     def read(self, text: str, file: str) -> None:
         host, caller, working = self._host, self._host.where, self._world.working
@@ -75,6 +75,8 @@ class CellReader:
             except Failed as failure:
                 host.report.complain(host.where, f"readcell: {failure}", counts=False)
         host.where, self._world.working = caller, working
+        if self._solver and (cell := self._world.find(self._cell)) is not None:
+            cell.fields["path"] = f"./##[][TYPE={'sym' * self._is_symmetric}compartment]"
 
     def _variable(self, name: str) -> Value:
         variable = self._host.symbols.get(name)
@@ -116,13 +118,16 @@ class CellReader:
                 raise Failed(f"GENESIS ignores {name} when more words follow it")
             if switch:
                 self._modes[switch[0]] = switch[1]
-            elif self._prototype in ("/library/compartment", "/library/symcompartment"):
+                return
+            self._is_symmetric = name == "*symmetric"
+            if self._prototype in ("/library/compartment", "/library/symcompartment"):
                 self._prototype = "/library/" + "sym" * (name == "*symmetric") + "compartment"
         elif name == "*compt":
             if len(words) != 1:
                 raise Failed("GENESIS ignores *compt unless exactly one word follows it")
             self._prototype = words[0]
             self._modes["spherical"] = self.size(self._world.get(words[0]), "len") == 0
+            self._is_symmetric = self._world.get(words[0]).kind.base == "symcompartment"
         elif name == "*origin":
             x, y, _ = (
                 numbers if len(numbers := leading_numbers(words)[:3]) == 3 else (0.0, 0.0, 0.0)
@@ -141,6 +146,8 @@ class CellReader:
             raise Stop("*set_compt_param CONNECTTAIL is not supported")
         elif name == "*set_compt_param" and len(words) > 1:
             self._passive[words[0]] = self._value(words[1])
+        elif name == "*hsolve":
+            self._solver = True
         elif name == "*memb_factor" and len(words) == 1:
             self._membrane_factor = atof(words[0])
         elif name.startswith("*distribute_spine") and not words:

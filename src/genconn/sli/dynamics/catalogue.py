@@ -24,6 +24,7 @@ TRANSLATED = {
     "hh_channel": Translated("Xpower Ypower X_alpha_FORM X_beta_FORM Y_alpha_FORM Y_beta_FORM"),
     "tabchannel": Translated(f"{_POWERS} Z_conc", replaced="EK:Ek"),
     "tab2Dchannel": Translated(f"{_POWERS} Xindex Yindex Zindex", replaced="EK:Ek"),
+    "tabcurrent": Translated("Gindex", "Ek", unsupported="DOMAINCONC"),
     "tabgate": Translated("instantaneous", "activation"),
     "vdep_channel": Translated(hidden="activation offset", replaced="GMAX:gbar EK:Ek"),
     "leakage": Translated(hidden="activation"),

@@ -8,7 +8,7 @@ from ...model.cells import NO_SOLVER
 from ..outcomes import Unknown, Value
 from ..world import kinds
 from ..world.elements import Element, Message
-from ..world.tables import GATES, Table
+from ..world.tables import CURRENT_TABLES, GATES, Table
 from . import catalogue, schedule
 from .obstacles import Untranslated
 from .reading import named, source_of, value_of
@@ -17,6 +17,7 @@ from .solvers import CRANK_NICOLSON, LIVE_MESSAGES, Solver
 from .state import Stepper
 
 _MOST_SYNAPSES = 2**15 - 1
+_NEVER_SHOWN = ("Mg_block", "ghk", "tabcurrent", "tab2Dchannel")
 _FORWARD_EULER = -1
 _SYNONYMS = {
     "CONNECTTAIL": "RAXIAL",
@@ -64,6 +65,8 @@ def _is_double(link: Link) -> bool:
 def _needed_tables(each: Described) -> Iterable[str]:
     if each.kind in ("tabchannel", "tab2Dchannel"):
         return [f"{g}_{half}" for g in GATES if each.values[f"{g}power"] for half in "AB"]
+    if each.kind == "tabcurrent":
+        return CURRENT_TABLES
     element = each.element
     return [name for name in element.tables if f"{name} is not allocated" not in element.fields]
 
@@ -199,7 +202,7 @@ class Describer:
         shown = {"Vm"} if mode < 3 else {"Vm", "Ca", "X", "Y", "Z", *["Gk", "Ik"] * (mode == 4)}
         slots = [slot for slot in link[1] if not isinstance(slot, float)]
         for name in catalogue.states_of(base).intersection(name for _, name in slots):
-            is_shown = name in shown and source in solver.shown and base not in ("Mg_block", "ghk")
+            is_shown = name in shown and source in solver.shown and base not in _NEVER_SHOWN
             if name == "previous_state" or (mode >= 2 and not is_shown):
                 raise Untranslated(f"a message of {name} from a {base} that hsolve does not update")
             clock = value_of(self._world, solver.element, "outclock")

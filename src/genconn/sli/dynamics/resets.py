@@ -10,7 +10,7 @@ from ..outcomes import Unknown
 from ..scalars import divide, exp, f32, log
 from ..world import kinds
 from ..world.elements import Element
-from ..world.tables import GATES
+from ..world.tables import CURRENT_TABLES, GATES
 from . import catalogue
 from .reading import Doubt, View, named
 
@@ -86,6 +86,17 @@ def _tabchannel(e: View) -> None:
         e.element.fields[gate] = state
         conductance *= power(state, exponent)
     e.set(Gk=conductance, Ik=(e["Ek"] - at["v"]) * conductance)
+
+
+def _tabcurrent(e: View) -> None:
+    at = {"": 0.0, "v": e.last("VOLTAGE"), "c1": e.last("CONCEN"), "c2": e.last("CONCEN2")}
+    size, place = e["Gbar"], [at[axis] for axis in AXES.get(int(e["Gindex"]), ("", ""))]
+    for message in named(e.element, "ADD_GBAR"):
+        size += e.slot(message)
+    slope, current = (e.table(name).at(*place) for name in CURRENT_TABLES)
+    e.set(Gk=size * slope, Ik=size * current)
+    if abs(slope) > 1e-29:
+        e.set(Ek=f32((current + slope * at["v"]) / slope))
 
 
 def _resting(e: View) -> float:
@@ -203,6 +214,7 @@ _RESETS: dict[str, Callable[[View], None]] = {
     "hh_channel": _hh_channel,
     "tabchannel": _tabchannel,
     "tab2Dchannel": _tabchannel,
+    "tabcurrent": _tabcurrent,
     "tabgate": _tabgate,
     "vdep_channel": _vdep_channel,
     "leakage": _zeros("Ik"),

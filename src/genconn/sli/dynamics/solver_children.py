@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from ..outcomes import Stop
 from ..scalars import f32
 from ..world.elements import Element
-from ..world.tables import GATES, Table
+from ..world.tables import CURRENT_TABLES, GATES, Table
+from . import table_filling
 from .reading import View, named
 from .resets import AXES
 
@@ -19,11 +20,13 @@ RANKS = {
     "spikegen": 11,
     "tabchannel": 20,
     "tab2Dchannel": 21,
+    "tabcurrent": 26,
     "synchan": 32,
     "synchan2": 32,
     "Mg_block": 33,
     "nernst": 40,
     "ghk": 41,
+    "tabghk": 42,
     "Ca_concen": 50,
 }
 _ALIKE = 1e-10
@@ -46,11 +49,13 @@ class Child:
 
     @property
     def base(self) -> str:
-        return self.element.kind.base
+        """A tabcurrent that channels multiply stands in for a ghk."""
+        base = self.element.kind.base
+        return "tabghk" if base == "tabcurrent" and any(named(self.element, "ADD_GBAR")) else base
 
     @property
     def is_gated(self) -> bool:
-        return self.base.startswith("tab")
+        return self.base in ("tabchannel", "tab2Dchannel", "tabcurrent")
 
     @property
     def is_channel(self) -> bool:
@@ -77,6 +82,7 @@ class Planner:
         self._kinetics: list[dict[str, float]] = []
         self._h = view.h
         self._grids: dict[str, tuple[int, float, float]] = {}
+        self._potentials: dict[Table, Table] = {}
         self._copies: dict[Table, tuple[Table, bool]] = {}
 
     def _view(self, child: Child) -> View:
@@ -100,11 +106,9 @@ class Planner:
                 raise Stop(f"{child.element.path} must get {name} from a {bases[0]} beside it")
             return sources[-1] if sources else None
 
-        if any(
-            m.type in ("DOMAINCONC", "ADD_GBAR", "COUT", "Cout") for m in child.element.incoming
-        ):
-            raise Stop(f"{child.element.path}: DOMAINCONC, ADD_GBAR and COUT are not translated")
-        if child.is_gated:
+        if any(m.type in ("DOMAINCONC", "COUT", "Cout") for m in child.element.incoming):
+            raise Stop(f"{child.element.path}: DOMAINCONC and COUT are not translated")
+        if child.is_gated or child.base == "tabghk":
             axes = {axis for _, used in self._gates(child) for axis in used}
             child.pool = sender("CONCEN", "Ca_concen") if "c1" in axes else None
             child.second_pool = sender("CONCEN2", "Ca_concen") if "c2" in axes else None
@@ -133,6 +137,9 @@ class Planner:
     ) -> None:
         for message in child.element.outgoing:
             ghk = children.get(message.target)
+            if message.type == "ADD_GBAR" and ghk is not None and ghk.base == "tabghk":
+                child.driver, child.feeds, child.share = ghk, ghk.feeds, ghk.share
+                return
             if message.type == "PERMEABILITY" and ghk is not None and ghk.base == "ghk":
                 # Its current goes to the pool that the ghk reads, whatever the messages say.
                 child.driver, child.feeds = ghk, ghk.pool
@@ -145,6 +152,10 @@ class Planner:
     def _gates(self, child: Child) -> list[tuple[str, tuple[str, ...]]]:
         """Return each gate that has tables, whatever its power, and what it looks at."""
         view, gates = self._view(child), []
+        if child.element.kind.base == "tabcurrent":
+            if (index := int(view["Gindex"])) not in (0, -1, -2):
+                raise Stop(f"{child.element.path}: Gindex {index} is not translated")
+            return [("", tuple(filter(None, AXES[index])))]
         for gate in GATES:
             if f"{gate}_A" not in child.element.tables:
                 continue
@@ -162,11 +173,12 @@ class Planner:
         other = RANKS["tabchannel" if second.is_gated else second.base]
         if rank != other or first.base == "Ca_concen":
             return rank <= other
-        if not first.is_gated:
+        if first.base != "tabchannel":
             return False
 
         def pool_number(child: Child) -> int:
-            pool = child.pool or (child.driver.pool if child.driver else child.feeds)
+            is_fixed = child.driver and child.driver.base != "tabghk"
+            pool = child.pool or (child.driver.pool if child.driver and is_fixed else child.feeds)
             return pool.number if pool else 0
 
         keys = [(pool_number(c), c.driver.number if c.driver else 0) for c in (first, second)]
@@ -185,7 +197,7 @@ class Planner:
         for child in ordered:
             if child.is_channel and child.driver and child.driver not in final:
                 final.append(child.driver)
-            if child.base not in ("Mg_block", "nernst", "ghk"):
+            if child.base not in ("Mg_block", "nernst", "ghk", "tabghk"):
                 final += [child, child.block] if child.block else [child]
         if stray := next((child for child in ordered if child not in final), None):
             raise Stop(f"{stray.element.path} serves no channel")
@@ -214,6 +226,13 @@ class Planner:
                 child.links += [voltage, ("CIN", ((child.pool.element, "Ca"),))]
                 driver, self._last_potential = child, 1e30
                 self._potential = element, "E" if child.base == "nernst" else "Ek"
+            elif child.base == "tabghk":
+                if abs(self._view(child)["Ek"] - self._last_potential) < _ALIKE:
+                    raise Stop(f"it garbles {element.path}, whose Ek is that of the channel before")
+                self._take_gates(child, chosen, looked_up)
+                child.links.append(voltage)
+                child.values["Gbar"] = 1.0
+                driver, self._last_potential, self._potential = child, 1e30, (element, "Ek")
             if not child.is_channel:
                 continue
             if child.is_gated:
@@ -221,11 +240,12 @@ class Planner:
             else:
                 self._take_kinetics(child)
             is_parted = chosen is not was_chosen or looked != len(looked_up)
+            is_parted = is_parted and not (driver and driver.base == "tabghk")
             if child.driver and (child.driver is not driver or (before is driver and is_parted)):
                 raise Stop(f"it garbles {element.path}, which it parts from its nernst or ghk")
             potential = self._take_potential(child)
             child.links += [voltage, ("EK", (potential,))]
-            if child.driver and child.driver.base == "ghk":
+            if child.driver and child.driver.base != "nernst":
                 child.links.append(("GHK", ((child.driver.element, "Gk"),)))
             if (block := child.block) is not None:
                 block.links += [voltage, ("CHANNEL", ((element, "Gk"), potential))]
@@ -249,23 +269,37 @@ class Planner:
             own = self._view(child)["Ek"]
             if not abs(own - self._last_potential) < _ALIKE:
                 self._potential, self._last_potential = (child.element, "Ek"), own
+        if child.base == "tabcurrent":  # which looks its own up
+            if self._potential == (child.element, "Ek"):
+                self._last_potential = 1e30
+            self._potential = child.element, "Ek"
         assert self._potential is not None
         return self._potential
 
     def _take_gates(self, child: Child, chosen: Child | None, looked_up: dict[str, Child]) -> None:
         """Each kind of concentration is looked up once a compartment, and the last one serves."""
         view, gates = self._view(child), self._gates(child)
-        child.values |= {"table_step": self._h, "Xpower": 0.0, "Ypower": 0.0, "Zpower": 0.0}
-        child.values["instant"] = view["instant"]
         for gate, axes in gates:
-            if not 1 <= view[f"{gate}power"] <= 6:
-                raise Stop(f"{child.element.path} needs a {gate}power from 1 to 6")
-            child.values[f"{gate}power"] = float(int(view[f"{gate}power"] + 1e-6))
             if axes[-1] != "v" and (pool := chosen if axes[-1] == "c1" else child.second_pool):
                 looked_up.setdefault(axes[-1], pool)
+            if not gate:
+                slopes, currents = (self._copy(view.table(n), axes, True) for n in CURRENT_TABLES)
+                if currents not in self._potentials:
+                    self._potentials[currents] = table_filling.potentials(slopes, currents)
+                child.tables = {"G_tab": slopes, "E_tab": self._potentials[currents]}
+                continue
             is_instant = bool(int(view["instant"]) >> GATES.index(gate) & 1)
+            if not 1 <= view[f"{gate}power"] <= 6 or (is_instant and len(axes) == 2):
+                raise Stop(
+                    f"{child.element.path} needs a {gate}power from 1 to 6, and only one axis for "
+                    "an instant gate"
+                )
             for name in (f"{gate}_A", f"{gate}_B"):
                 child.tables[name] = self._copy(view.table(name), axes, is_instant)
+        if child.element.kind.base != "tabcurrent":
+            used = [gate for gate, _ in gates]
+            child.values = {f"{g}power": int(view[f"{g}power"] + 1e-6) * (g in used) for g in GATES}
+            child.values |= {"table_step": self._h, "instant": view["instant"]}
         if any(axes[-1] != "v" for _, axes in gates):
             slots = ((list(looked_up.values())[-1].element, "Ca"),)
             child.links += [("CONCEN", slots), ("CONCEN2", slots)][

@@ -212,9 +212,11 @@ def duplicate(host: Host, element: Element, name: str, path: str) -> None:
     solver.twin = dict(zip(plan.compartments, own, strict=True))
     for compartment, children in zip(own, plan.children, strict=False):
         found = {(e.name, e.kind.base): e for e in children_of(compartment)}
-        if sorted(found) != sorted((child.element.name, child.base) for child in children):
+        if sorted(found) != sorted(
+            (child.element.name, child.element.kind.base) for child in children
+        ):
             raise Stop(f"{compartment.path} has other children than the original")
-        solver.twin |= {c.element: found[c.element.name, c.base] for c in children}
+        solver.twin |= {c.element: found[c.element.name, c.element.kind.base] for c in children}
     solver._take_over()
     solver.shown = set(own if plan.mode == 2 else ())
     plan.has_duplicates = True

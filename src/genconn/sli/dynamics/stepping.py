@@ -37,6 +37,11 @@ class Run:
         self._grouping = Grouping(snapshot)
         self._paths = tuple(each.element.path for each in snapshot.all)
         self._watcher = Watcher(host, snapshot, self._grouping.number)
+        self._spike_files = {
+            each.path: [message.source.path for message in each.incoming]
+            for each in host.world.root.tree()
+            if each.kind.base == "spikehistory" and each.incoming
+        }
         self._streams: list[model.Stream] = []
         self._stream_doubt: Unknown | None = None
         self.resets: list[int] = []
@@ -184,7 +189,10 @@ class Run:
         cells = tuple(each for each in types if each.has_membrane)
         inputs = tuple(each for each in types if not each.has_membrane)
         synapses = self._watcher.synapses
-        return model.Model(self._network, self._paths, cells, inputs, tables, synapses, protocol)
+        notes = {"spike_files": self._spike_files}
+        return model.Model(
+            self._network, self._paths, cells, inputs, tables, synapses, protocol, notes
+        )
 
     def _go_on(self) -> None:
         host = self._host

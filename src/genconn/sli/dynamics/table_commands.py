@@ -12,10 +12,16 @@ from ..language.command import Command
 from ..outcomes import Declined, Failed, Stop, Value
 from ..scalars import atod, atof, atoi
 from ..world.elements import Element
-from ..world.tables import GATES, MOST_ENTRIES, Table
+from ..world.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table, created
 from . import table_files, table_filling
 
 _USUAL_GRID = {"size": ["3000"], "range": ["-0.1", "0.05"]}
+_USUAL_PLANE = {
+    "xsize": ["300"],
+    "xrange": ["-0.1", "0.05"],
+    "ysize": ["300"],
+    "yrange": ["0", "0.01"],
+}
 
 
 def _pair_names(element: Element, gate: str) -> tuple[str, str]:
@@ -71,6 +77,25 @@ def _set_up_gate(host: Host, words: list[str]) -> Value:
     return 0
 
 
+def _set_up_ghk(host: Host, words: list[str]) -> Value:
+    counts = {"xsize": 1, "xrange": 2, "ysize": 1, "yrange": 2}
+    (path, *texts), options = getopt.parse(words, 5, 5, counts)
+    element, numbers, given = host.world.get(path), list(map(atof, texts)), dict(options)
+    if element.kind.base != "tabcurrent":
+        raise Failed(f"{element.path} is not a tabcurrent")
+    if not element.tables:
+        grid = [word for name, usual in _USUAL_PLANE.items() for word in given.get(name, usual)]
+        element.add_tables(created("tabcurrent", ["G_tab", *grid]) or {})
+    slopes, currents = (element.tables[name] for name in CURRENT_TABLES)
+    index, (inside, outside) = element.fields.get("Gindex", 0), numbers[2:]
+    is_sound = index in (0, -1) and (index == -1 or not currents.xdivs) and (inside or outside)
+    if is_sound and not (currents.xdivs and inside > 0 and outside > 0) and currents.is_whole:
+        table_filling.set_up_ghk(slopes, currents, numbers)
+    else:
+        element.forget_tables()
+    return 0
+
+
 def _tweak(name: str, host: Host, words: list[str]) -> Value:
     path, gate = operands(words, 2)
     element = host.world.get(path, Declined)
@@ -106,7 +131,7 @@ def _scale(host: Host, words: list[str]) -> Value:
 
 
 def _give(element: Element, name: str, table: Table) -> None:
-    if name not in element.kind.fields or element.kind.base == "tab2Dchannel":
+    if name not in element.kind.fields or element.kind.base in ("tab2Dchannel", "tabcurrent"):
         raise Declined(f"{element.path} has no table {name[:20]!r}")
     if name not in element.tables:  # GENESIS does not note that the element has a table now
         element.fields[f"{name} is not allocated"] = 1
@@ -170,6 +195,7 @@ def commands() -> dict[str, Command]:
         **{name: partial(_set_up, name) for name in ("setupalpha", "setuptau")},
         **{name: partial(_tweak, name) for name in ("tweakalpha", "tweaktau")},
         "setupgate": _set_up_gate,
+        "setupghk": _set_up_ghk,
         "duplicatetable": _duplicate,
         "scaletabchan": _scale,
         "file2tab": _file_to_table,

@@ -8,6 +8,7 @@ from ..world.tables import Table
 
 _TINY = 1e-6
 _B_SPLINE, _LINEAR = 0, 2
+_FARADAY, _GAS_CONSTANT = 9.6487e4, 8.314
 _single = np.float32
 
 
@@ -122,3 +123,38 @@ def scale(first: Table, second: Table, what: str, numbers: list[float]) -> None:
         a[:] = moved(a[j] / b[j]) * b
     first.changed()
     second.changed()
+
+
+@np.errstate(all="ignore")
+def set_up_ghk(slopes: Table, currents: Table, numbers: list[float]) -> None:
+    """The concentration that is given as 0 runs along the second axis."""
+    charge, celsius, inside, outside = numbers
+    rows, columns = currents.values.shape
+    v = _summed(currents.xmin if rows > 1 else currents.ymin, currents.dx, rows)[:, None]
+    varied = _summed(currents.ymin, currents.dy, columns)
+    if rows > 1:
+        ci, co = (np.array(inside), varied) if inside > 0 else (varied, np.array(outside))
+    else:
+        ci, co = np.array(inside), np.array(outside)
+    zf = charge * _FARADAY
+    k = zf / (_GAS_CONSTANT * f32(celsius + 273.15))
+    energy = v * k
+    boltzmann = np.array(list(map(exp, (-energy).ravel().tolist())))[:, None]
+    flow, rest, is_near_0 = zf * (ci - co * boltzmann), 1 - boltzmann, np.abs(energy) < _TINY
+    slope = k * (flow / rest - k * zf * (ci - co) * v * boltzmann / (rest * rest))
+    slopes.values[:] = np.where(is_near_0, 0.5 * (ci + co) * zf * k, slope)
+    currents.values[:] = np.where(is_near_0, -flow / (1 - 0.5 * energy), -energy * flow / rest)
+    slopes.changed()
+    currents.changed()
+
+
+@np.errstate(all="ignore")
+def potentials(slopes: Table, currents: Table) -> Table:
+    """Return the reversal potentials that a solver tabulates for a tabcurrent."""
+    table, shape = currents.copy(), currents.values.shape
+    if table.xdivs:
+        v = _summed(table.xmin, 1 / table.invdx, shape[0])[:, None]
+    else:
+        v = _summed(table.ymin, 1 / table.invdy, shape[1])
+    table.values = (currents.values + slopes.values * v) / slopes.values
+    return table

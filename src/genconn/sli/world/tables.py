@@ -12,6 +12,7 @@ _ENTRY = re.compile(r"table\[(\d{1,9})\](?:\[(\d{1,9})\])?", re.ASCII)
 _WHOLE = ("xdivs", "ydivs", "calc_mode")
 _REAL = ("xmin", "xmax", "dx", "invdx", "ymin", "ymax", "dy", "invdy", "sx", "sy", "ox", "oy")
 GATES = ("X", "Y", "Z")
+CURRENT_TABLES = ("G_tab", "I_tab")
 MOST_ENTRIES = 50_000_000
 
 
@@ -153,7 +154,10 @@ def created(base: str, words: list[str]) -> dict[str, Table] | None:
         names, words = words[:1], words[1:]
     elif len(words) >= {"tabchannel": 4, "tab2Dchannel": 7}.get(base, 99) and words[0] in GATES:
         names, words = [f"{words[0]}_A", f"{words[0]}_B"], words[1:]
+    elif base == "tabcurrent" and len(words) >= 7 and words[0] in CURRENT_TABLES:
+        names, words = list(CURRENT_TABLES), words[1:]
     else:
         return None
-    y = (atoi(words[3]), atod(words[4]), atod(words[5])) if base == "tab2Dchannel" else None
+    is_plane = base in ("tab2Dchannel", "tabcurrent")
+    y = (atoi(words[3]), atod(words[4]), atod(words[5])) if is_plane else None
     return {name: Table(atoi(words[0]), atod(words[1]), atod(words[2]), y) for name in names}

@@ -11,7 +11,7 @@ from ..sites import Given, Site
 KINDS = ("tabchannel", "tab2Dchannel")
 GATES = "XYZ"
 # What a gate of a tab2Dchannel looks at, by its index: the voltage, or a concentration.
-_AXES = {0: "v", 1: "c", 2: "d", 3: "c", -1: "vc", -2: "vd", -3: "vc", -4: "cd", -5: "cd"}
+AXES = {0: "v", 1: "c", 2: "d", 3: "c", -1: "vc", -2: "vd", -3: "vc", -4: "cd", -5: "cd"}
 # A solver multiplies where the element itself calls pow, and its two ways differ at 5.
 _PRODUCTS = {
     1: "Gk *= {0}",
@@ -26,7 +26,7 @@ _PRODUCTS_IN_MODE_1 = _PRODUCTS | {5: "Gk *= ({0} * {0}) * (({0} * {0}) * {0})",
 
 def axes_of(part: Part, gate: str) -> str:
     if part.kind == "tab2Dchannel":
-        return _AXES.get(int(part.common(f"{gate}index")), "v")
+        return AXES.get(int(part.common(f"{gate}index")), "v")
     follows_pool = gate == "Z" and part.common("Z_conc") and part.common("Zpower") > 0
     return "c" if follows_pool else "v"
 

@@ -1,0 +1,101 @@
+"""What the subcommands that take a GENESIS script share."""
+
+import argparse
+import contextlib
+import gc
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import GenconnError
+from ..io import load_model
+from ..model import Model
+from ..sli import Limits, import_model
+from .arguments import Add, takes_settings
+from .results import say
+
+
+def takes_a_script(add: Add) -> None:
+    add(
+        "-I",
+        "--include",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="search here for includes, after SIMPATH; may be repeated",
+    )
+    takes_settings(add, "fix a global variable, whatever the script assigns to it; may be repeated")
+    add("--cwd", metavar="DIR", help="look here for what is not beside the script (default: .)")
+    add(
+        "--group-numbered",
+        action="store_true",
+        help="make one population of siblings named n0, n1, ...",
+    )
+    add("--seed", type=int, help="the seed for a bare randseed")
+    add(
+        "--strict",
+        action="store_true",
+        help="stop at unknown commands, and at errors that GENESIS would survive",
+    )
+    for name, kind, text in (
+        ("seconds", float, "running time"),
+        ("depth", int, "depth of calls and of includes"),
+        ("elements", int, "number of elements"),
+        ("synapses", int, "number of synapses"),
+    ):
+        default = getattr(Limits(), name)
+        add(
+            f"--max-{name}",
+            type=kind,
+            default=default,
+            metavar="N",
+            help=f"limit the {text} (default: {default or 'what fits in memory'})",
+        )
+
+
+@contextlib.contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """A script makes millions of objects that all stay, so searching for garbage is in vain."""
+    usual = gc.get_threshold()
+    gc.set_threshold(10_000_000)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
+
+
+def takes_a_model(add: Add) -> None:
+    add("script", metavar="MODEL.g", help="a GENESIS script, or a model that was saved as .npz")
+    add("--then", default="", metavar="TEXT", help="script text to run when the script has ended")
+    takes_a_script(add)
+
+
+def options(given: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "variables": dict(given.set),
+        "seed": given.seed,
+        "strict": given.strict,
+        "limits": Limits(
+            given.max_seconds, given.max_depth, given.max_elements, given.max_synapses
+        ),
+        "cwd": given.cwd,
+        "group_numbered": given.group_numbered,
+    }
+
+
+def say_passed_over(notes: dict[str, Any]) -> None:
+    if notes.get("passed_over"):
+        say(f"commands passed over: {notes['passed_over']}")
+
+
+def model_of(given: argparse.Namespace, until: float | None) -> Model:
+    if given.script.endswith(".npz"):
+        if given.then or given.set or given.seed is not None:
+            raise GenconnError("--then, --set and --seed need the script, not a saved model")
+        return load_model(given.script)
+    with collecting_rarely():
+        model = import_model(
+            given.script, given.include, then=given.then, until=until, **options(given)
+        )
+    say_passed_over(model.notes)
+    return model
