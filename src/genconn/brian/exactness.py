@@ -57,6 +57,8 @@ class Network(brian2.Network):  # type: ignore[misc]
 
     def __init__(self, *objects: Any, name: str, target: str) -> None:
         super().__init__(*objects, name=name)
+        for each in self.sorted_objects:  # or Brian2 warns of each if the model is never run
+            each._network = self.id
         self._target = {"codegen.target": target} if target != "cpp_standalone" else {}
 
     def run(self, duration: Any, *arguments: Any, level: int = 0, **options: Any) -> None:

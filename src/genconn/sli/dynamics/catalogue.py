@@ -85,7 +85,7 @@ def fields_of(base: str) -> tuple[str, ...]:
 @functools.cache
 def shape_of(base: str) -> tuple[str, ...]:
     own = TRANSLATED[base].shape.split() if base in TRANSLATED else []
-    return (*own, "period", "chanmode", "method", "has_frequency")
+    return (*own, "h", "period", "table_step", "chanmode", "method", "has_frequency")
 
 
 @functools.cache

@@ -7,6 +7,7 @@ from ..commands.host import Host
 from ..outcomes import Stop, Unknown, Value
 from ..world import wildcards
 from ..world.elements import Element, Message
+from ..world.tables import GATES
 from . import catalogue, resets
 from .reading import Doubt, View, named, value_of
 from .solver_children import Child, Link, Planner, children_of
@@ -16,6 +17,7 @@ CRANK_NICOLSON = 11
 _USUAL_PATH = "../##[][TYPE=compartment]"
 # The messages that a solver in chanmodes 2 to 5 reads as it runs, if they were there at SETUP.
 LIVE_MESSAGES = ("INJECT", "ACTIVATION", "THRESH", "BASE")
+_COPIED_STATES = ("Vm", "X", "Y", "Z", "C")
 _EXPOSED = re.compile(r"(vm|chip)\[(\d{1,9})\]", re.ASCII)
 
 
@@ -136,10 +138,11 @@ class Solver:
         held = self.held.setdefault(element, {})
         is_current = steps and (element in self.shown or self.fetched.get(element) == steps)
         for name in catalogue.fields_of(base):
-            if not (
-                is_current and name in catalogue.states_of(base) and name not in element.fields
-            ):
-                held[name] = value_of(world, element, name)
+            value, is_state = value_of(world, element, name), name in catalogue.states_of(base)
+            is_unused = name in GATES and not element.is_channel and f"{name}_A" not in element.tables
+            is_spared = is_current or is_unused or name not in _COPIED_STATES
+            if not (is_state and is_spared and isinstance(value, Unknown)):
+                held[name] = value
         if base == "spikegen":
             held["countdown"] = 0.0
         elif base == "Ca_concen" and (not is_current or "C" in element.fields):

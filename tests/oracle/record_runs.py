@@ -1,0 +1,57 @@
+"""Record what GENESIS gives for the scripts in tests/data/runs.
+
+usage: python tests/oracle/record_runs.py NXGENESIS [NAME ...]
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from genconn.sli.dynamics.schedule import USUAL_TASKS
+
+RUNS = Path(__file__).parents[1] / "data" / "runs"
+
+
+def run_genesis(binary, folder, script, timeout=60, search=()):
+    """Return what it prints. It hands unknown words to the shell, so it gets no PATH."""
+    tasks = "".join(f"addtask {task}\n" for task in USUAL_TASKS)
+    places = " ".join(map(str, [".", *search]))
+    (folder / "usual.simrc").write_text(f"setenv SIMPATH {places}\n{tasks}resched\n")
+    (folder / "driver.g").write_text(f"include {script}\nquit\n")
+    done = subprocess.run(
+        [binary, "-nox", "-batch", "-notty", "-altsimrc", "usual.simrc", "driver.g"],
+        cwd=folder,
+        env={"PATH": "/nonexistent"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=timeout,
+    )
+    return done.stdout + done.stderr
+
+
+def record(binary, script):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(shutil.copytree(script.parent, Path(name, "runs")))
+        printed = run_genesis(binary, folder, script.name)
+        if "Error" in printed or "usage:" in printed:
+            sys.exit(f"{script.name}:\n{printed}")
+        spikes = folder / "spikes.out"
+        words = spikes.read_text().split() if spikes.exists() else []
+        np.savez_compressed(
+            script.with_suffix(".npz"),
+            columns=[line.split()[1:] for line in printed.splitlines() if line.startswith("= ")],
+            traces=np.loadtxt(folder / "traces.out", ndmin=2),
+            cells=np.array(words[::2], str),
+            times=np.array(words[1::2], float),
+        )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[2:] or sorted(path.stem for path in RUNS.glob("*.g")):
+        record(Path(sys.argv[1]).resolve(), RUNS / f"{name}.g")
