@@ -27,12 +27,20 @@ def watching(name, model=None, **options):
 def assert_exact(simulation, name):
     recorded, traces, spikes = np.load(RUNS / f"{name}.npz"), simulation.traces, simulation.spikes
     wrong = []
-    for (path, field), theirs in zip(recorded["columns"].tolist(), recorded["traces"].T, strict=True):
+    for (path, field), theirs in zip(
+        recorded["columns"].tolist(), recorded["traces"].T, strict=True
+    ):
         assert np.ptp(theirs) > 0, f"{path} {field} shows nothing"
         assert len(traces[path, field]) == len(theirs)
         if len(steps := np.flatnonzero(traces[path, field] != theirs)):
-            wrong.append((int(steps[0]), path, field, traces[path, field][steps[0]], theirs[steps[0]]))
+            wrong.append(
+                (int(steps[0]), path, field, traces[path, field][steps[0]], theirs[steps[0]])
+            )
     assert not wrong, sorted(wrong)
     if len(recorded["cells"]):
-        ours = [(spikes.paths[k], f"{t:.6f}") for k, t in zip(spikes.cells, spikes.times, strict=True)]
-        assert ours == [(c, f"{t:.6f}") for c, t in zip(recorded["cells"], recorded["times"], strict=True)]
+        ours = [
+            (spikes.paths[k], f"{t:.6f}") for k, t in zip(spikes.cells, spikes.times, strict=True)
+        ]
+        assert ours == [
+            (c, f"{t:.6f}") for c, t in zip(recorded["cells"], recorded["times"], strict=True)
+        ]

@@ -23,10 +23,14 @@ from .commands import (
 from .groups import createmap, place, positions
 from .lists import load, read
 from .networks import connect_groups, load_network
+from .protocols import tabulated, timed_changes
+from .replay import RandomSource, Replay
 from .simulation import Simulation, build
 
 __all__ = [
     "GenesisRNG",
+    "RandomSource",
+    "Replay",
     "Simulation",
     "box",
     "build",
@@ -47,6 +51,8 @@ __all__ = [
     "read",
     "run_commands",
     "syndelay",
+    "tabulated",
+    "timed_changes",
     "volumeconnect",
     "volumeconnect3",
     "volumedelay",

@@ -4,7 +4,8 @@ import contextlib
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import brian2
@@ -18,6 +19,8 @@ from .cells import natives
 from .cells.layout import Layout
 from .cells.objects import Objects, require_room
 from .cells.planning import Plan
+from .equations import objects as equations
+from .equations.blueprint import Blueprint
 
 TARGETS = ("cpp_standalone", "cython", "numpy")
 _DELIVERIES = ("genesis", "clean")
@@ -32,6 +35,7 @@ _PROGRESS = r"""
 
 def build(
     model: Model,
+    method: str | None = None,
     *,
     target: str | None = None,
     delivery: str = "genesis",
@@ -43,6 +47,9 @@ def build(
     ----------
     model
         From `genconn.import_model`.
+    method
+        One of Brian2's integrators, such as "rk4", in place of GENESIS's own rule. The groups then
+        have the differential equations that ``genconn port`` writes, and Brian2 delivers events.
     target
         "cpp_standalone", "cython" or "numpy"; by default, what Brian2 is set to. The first is
         much the fastest, and calls ``set_device`` if that device is not active.
@@ -52,29 +59,30 @@ def build(
         Room for this many pending events. The default suits all but extreme rates and delays.
     """
     target = _chosen(target)
-    plan, layout = prepare(model, target, delivery, max_events)
+    make = prepare(model, target, method, delivery, max_events)
     if target == "cpp_standalone" and not standalone.is_active():
         brian2.set_device("cpp_standalone", directory=None)
+    prefix = _free_prefix()
     with exactness.preferences():
-        return Simulation(model, plan, layout, target)
+        return Simulation(model, make(prefix), target, prefix)
 
 
 def prepare(
-    model: Model, target: str, delivery: str, max_events: int | None
-) -> tuple[Plan, Layout]:
-    """Do all of a build that can be refused, and make nothing in Brian2."""
+    model: Model, target: str, method: str | None, delivery: str, max_events: int | None
+) -> Callable[[str], Objects | equations.Objects]:
+    """Do all of a build that can be refused, and make nothing in Brian2 yet."""
     if not isinstance(model, Model):
         raise _check.fail("build: model", "what import_model returns", model)
-    for name, value, choices in (
-        ("target", target, TARGETS),
-        ("delivery", delivery, _DELIVERIES),
-    ):
+    for name, value, choices in (("target", target, TARGETS), ("delivery", delivery, _DELIVERIES)):
         if value not in choices:
-            raise GenconnError(
-                f"build: there is no {name} {value!r}; {did_you_mean(str(value), choices)}"
-            )
+            hint = did_you_mean(str(value), choices)
+            raise GenconnError(f"build: there is no {name} {value!r}; {hint}")
     if max_events is not None:
         max_events = _check.whole("build: max_events", max_events, 1, 2**29)
+    if method is not None:
+        blueprint = Blueprint(model, takes_names=False)
+        equations.check(blueprint, method)
+        return partial(equations.Objects, blueprint, method)
     plan = Plan(model, delivery == "clean", max_events)
     if target == "numpy" and sum(1 for _ in plan.program.operations()) > _MOST_NUMPY_OPERATIONS:
         raise GenconnError(
@@ -83,7 +91,7 @@ def prepare(
         )
     layout = Layout(plan.program, is_all_wide=target == "numpy")
     require_room(plan, layout)
-    return plan, layout
+    return partial(Objects, plan, layout)
 
 
 def _chosen(target: str | None) -> str:
@@ -107,38 +115,35 @@ class Simulation:
         A ``NeuronGroup`` for each cell type, and "spikes", which has a row for each spike source.
     """
 
-    def __init__(self, model: Model, plan: Plan, layout: Layout, target: str) -> None:
-        self.model, self.target = model, target
-        prefix = _free_prefix()
-        self._clock = brian2.Clock(model.protocol.dt * brian2.second, name=f"{prefix}clock")
-        self._objects = objects = Objects(plan, layout, self._clock, prefix)
+    def __init__(
+        self, model: Model, objects: Objects | equations.Objects, target: str, prefix: str
+    ):
+        self.model, self.target, self._objects = model, target, objects
         self.groups: dict[str, Any] = objects.groups
         self.network = exactness.Network(*objects.all, name=f"{prefix}network", target=target)
-        self._sources = [model.paths[k] for k in plan.sources.tolist()]
-        self._monitor = None
-        if objects.spikes is not None:
-            self._monitor = brian2.SpikeMonitor(objects.spikes, name=f"{prefix}spike_monitor")
-            self.network.add(self._monitor)
+        self._sources = [model.paths[k] for k in objects.sources.tolist()]
+        self._dt = model.protocol.dt * objects.time_unit  # on Brian2's clock
         self._prefix, self._lost_told = prefix, 0
         self._recorded: dict[tuple[str, str], tuple[Any, str, int]] = {}
+        self._scales: dict[tuple[str, str], float] = {}
         self._trace_monitors: dict[tuple[str, str], tuple[Any, list[int]]] = {}
         self._traces_from = 0
 
     @property
     def steps(self) -> int:
         """How many steps have been taken."""
-        return round(float(self.network.t_) / self.model.protocol.dt)
+        return round(float(self.network.t_) / self._dt)
 
     def locate(self, path: str, field: str = "Vm") -> list[tuple[Any, str, int]]:
         """Return the group, the variable and the row that hold a field of each element named."""
         return list(self._located(path, field).values())
 
-    def _located(self, path: str, field: str) -> dict[str, tuple[Any, str, int]]:
+    def _located(self, path: str, field: str) -> dict[int, tuple[Any, str, int]]:
         if not isinstance(path, str) or not (elements := self.model.find(path)):
             hint = did_you_mean(str(path), self.model.paths[:5000])
             raise GenconnError(f"the model has no element {path!r}; {hint}")
-        found = {self.model.paths[k]: self._objects.locate(k, field) for k in elements}
-        if missing := [own for own, place in found.items() if place is None]:
+        found = {k: self._objects.locate(k, field) for k in elements}
+        if missing := [self.model.paths[k] for k, place in found.items() if place is None]:
             raise GenconnError(f"{missing[0]} has no field {field!r} that changes in a run")
         return found  # type: ignore[return-value]
 
@@ -146,16 +151,19 @@ class Simulation:
         """Record a field at the end of every step. The path may have GENESIS's wildcards."""
         if self._trace_monitors:
             raise GenconnError("record: every trace must be asked for before the first is recorded")
-        found = self._located(path, field)
-        self._recorded |= {(own, field): place for own, place in found.items()}
+        for element, place in self._located(path, field).items():
+            key = self.model.paths[element], field
+            self._recorded[key], self._scales[key] = place, self._objects.unit_of(element, field)
 
     def _start_traces(self) -> None:
         rows: dict[tuple[Any, str], list[int]] = {}
         for group, name, row in self._recorded.values():
             rows.setdefault((group, name), []).append(row)
+        is_finer = self._objects.clock.dt_ < 0.99 * self._dt
+        own_clock = {"dt": self._dt * brian2.second} if is_finer else {}
         for k, ((group, name), own) in enumerate(rows.items()):
             monitor = brian2.StateMonitor(
-                group, name, record=own, when="end", name=f"{self._prefix}trace_{k}"
+                group, name, record=own, when="end", name=f"{self._prefix}trace_{k}", **own_clock
             )
             self.network.add(monitor)
             self._trace_monitors[group.name, name] = monitor, own
@@ -197,8 +205,11 @@ class Simulation:
             if not self._trace_monitors:
                 self._start_traces()
         end = self.steps + count
+        self._objects.before_run(count * self._dt)
         with _interruptible(self.target):
-            self.network.run(count * self._clock.dt, namespace={}, **_progress(self.target))
+            self.network.run(
+                count * self._dt * brian2.second, namespace={}, **_progress(self.target)
+            )
         if self.target != "cpp_standalone" or device.has_been_run:
             if self.steps < end or getattr(device, "_last_run_completed_fraction", 1) < 0.999999:
                 raise KeyboardInterrupt
@@ -208,7 +219,7 @@ class Simulation:
         device = brian2.get_device()
         if self.target == "cpp_standalone" and not device.has_been_run and self.steps:
             device.build(**device.build_options)
-        return float(self._objects.pool.variables["value"].get_value()[place])
+        return self._objects.header(place)
 
     @property
     def lost_events(self) -> int:
@@ -233,10 +244,11 @@ class Simulation:
     def spikes(self) -> Spikes:
         """The spikes so far, by the path of their spikegen or randomspike."""
         self._check()
-        if self._monitor is None or not self.steps:
-            return Spikes(self._sources, np.empty(0, np.int32), np.empty(0))
-        steps = np.rint(self._monitor.t_[:] / self.model.protocol.dt).astype(np.int64)
-        return Spikes(self._sources, np.array(self._monitor.i[:]), self.model.protocol.times(steps))
+        elements, times = self._objects.spikes() if self.steps else np.empty((2, 0))
+        cells = np.searchsorted(self._objects.sources, elements)
+        steps = np.floor(times / self._dt + 1e-3).astype(np.int64)
+        order = np.lexsort((cells, steps))
+        return Spikes(self._sources, cells[order], self.model.protocol.times(steps[order]))
 
     @property
     def traces(self) -> Traces:
@@ -249,7 +261,7 @@ class Simulation:
             recorded = np.asarray(monitor.variables[key[1]].get_value())
             values |= {(*key, row): recorded[:, k].copy() for k, row in enumerate(rows)}
         columns = {
-            key: values.get((group.name, name, row), np.empty(0))
+            key: values.get((group.name, name, row), np.empty(0)) / self._scales[key]
             for key, (group, name, row) in self._recorded.items()
         }
         return Traces(protocol.times(steps) + protocol.dt, columns)
@@ -267,7 +279,7 @@ def _free_prefix() -> str:
         else ()
     )
     prefixes = (f"genesis{k or ''}_" for k in range(len(taken) + 1))
-    return next(prefix for prefix in prefixes if f"{prefix}pool" not in taken)
+    return next(prefix for prefix in prefixes if f"{prefix}clock" not in taken)
 
 
 def _progress(target: str) -> dict[str, Any]:

@@ -49,6 +49,9 @@ def arguments(add: Add) -> None:
         default="genesis",
         help="clean: without the events that hsolve shifts and loses",
     )
+    add(
+        "--method", metavar="NAME", help="a Brian2 integrator, such as rk4, on the port's equations"
+    )
     add("--max-events", type=int, metavar="N", help="make room for so many pending events")
 
 
@@ -82,7 +85,7 @@ def run(given: argparse.Namespace) -> int:
     theirs = by_path.read(given.against) if given.against else None
     model = scripts.model_of(given, given.time)
     print(model)
-    options = {"delivery": given.delivery, "max_events": given.max_events}
+    options = {"method": given.method, "delivery": given.delivery, "max_events": given.max_events}
     if given.check:
         simulation.prepare(model, given.target, **options)
         print("it can run")

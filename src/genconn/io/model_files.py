@@ -73,7 +73,9 @@ def arrays_of(model: Model) -> dict[str, Array]:
         "protocol": vars(protocol)
         | {
             "changes": {name: list(map(put, each)) for name, each in protocol.changes.items()},
-            "streams": [[*s[:2], put(s.ahead), list(map(put, s.state))] for s in protocol.streams],
+            "streams": [
+                [*s[:2], put(s.ahead), list(map(put, s.state)), *s[4:]] for s in protocol.streams
+            ],
         },
     }
     return {KEY: np.frombuffer(json.dumps(description).encode(), np.uint8), **put.joined()}
@@ -106,7 +108,9 @@ def read(arrays: Any, network: Network) -> Model:
         return Table(**{**entry, **lists, "values": get(entry["values"])})  # type: ignore[arg-type]
 
     kept = described["protocol"]
-    streams = (Stream(k, name, get(a), (*map(get, s),)) for k, name, a, s in kept["streams"])
+    streams = (
+        Stream(k, name, get(a), (*map(get, s),), *rest) for k, name, a, s, *rest in kept["streams"]
+    )
     kept |= {
         "changes": {name: Changes(*map(get, each)) for name, each in kept["changes"].items()},
         "streams": tuple(streams),

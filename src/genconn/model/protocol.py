@@ -23,6 +23,8 @@ class Stream(NamedTuple):
     generator: str
     ahead: Array  # draws that come before those of the state
     state: tuple[Array, ...]
+    seed: int  # the last one
+    draws: int  # since then
 
 
 @dataclass(frozen=True, eq=False)

@@ -142,6 +142,12 @@ class GenesisRNG:
         """The next draw: ``rand 0 1``."""
         return self._current().one()
 
+    def skip(self, count: int) -> None:
+        """Pass over so many draws, as if the script had used them for something else."""
+        count = _check.whole("skip: count", count, 0, None)
+        for start in range(0, count, BLOCK):
+            self._take(min(BLOCK, count - start))
+
     def rand(self, low: float, high: float) -> float:
         """``rand low high``."""
         low, high = _check.number("rand: low", low), _check.number("rand: high", high)

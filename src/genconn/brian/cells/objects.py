@@ -10,6 +10,7 @@ from ... import _memory
 from ..._compile import Array
 from ...errors import GenconnError
 from ...model.cells import MEMBRANES
+from ..protocols import timed_changes
 from . import natives, queues, streams
 from .layout import Block, Layout
 from .planning import Plan, root_of
@@ -36,8 +37,9 @@ def require_room(plan: Plan, layout: Layout) -> None:
 
 
 class Objects:
-    def __init__(self, plan: Plan, layout: Layout, clock: Any, prefix: str) -> None:
-        self._plan, self._clock, self._prefix = plan, clock, prefix
+    def __init__(self, plan: Plan, layout: Layout, prefix: str) -> None:
+        self._plan, self._prefix, self.sources, self.time_unit = plan, prefix, plan.sources, 1.0
+        self.clock = brian2.Clock(plan.model.protocol.dt * brian2.second, name=f"{prefix}clock")
         self.all: list[Any] = []
         long_cells = {
             k: self._membranes(cell)
@@ -62,19 +64,20 @@ class Objects:
             elif (block := layout.of_sheet.get(cell[0].sheet)) is not None:
                 self.groups[cell_type.name] = self._of_block[block]
                 self._add_aliases(self._of_block[block], block, cell)
-        self.spikes = None
         if len(plan.sources):
             rules: dict[str, Any] = {"threshold": "fired > 0", "reset": "fired = 0"}
-            self.spikes = self.groups["spikes"] = self._linked(
+            self._spikes = self.groups["spikes"] = self._linked(
                 "spikes", {"fired": plan.fired}, **rules
             )
             for is_late in (False, True):
                 self._deliver(is_late)
+            self._monitor = brian2.SpikeMonitor(self._spikes, name=f"{prefix}spike_monitor")
+            self.all.append(self._monitor)
         self._follow_protocol()
 
     def _group(self, name: str, size: int, equations: str, **more: Any) -> Any:
         group = brian2.NeuronGroup(
-            size, equations, clock=self._clock, name=self._prefix + name, namespace={}, **more
+            size, equations, clock=self.clock, name=self._prefix + name, namespace={}, **more
         )
         group.state_updater.active = False  # it has no differential equations
         self.all.append(group)
@@ -138,12 +141,12 @@ class Objects:
         is_changed = events.delays.address is not None
         delay = f"{natives.PREFIX}held(wait)" if is_changed else "wait"
         synapses = brian2.Synapses(
-            self.spikes,
+            self._spikes,
             self.pool,
             "\n".join(f"{name} : integer (constant)" for name in ("queue", "wait", "weight")),
             on_pre=f"done = {natives.PREFIX}push(queue, {delay}, weight, {float(is_late)})",
             namespace=dict(self._functions),
-            clock=self._clock,
+            clock=self.clock,
             name=f"{self._prefix}{'late' if is_late else 'early'}",
         )
         if is_late:
@@ -160,30 +163,22 @@ class Objects:
         if not self._plan.writes:
             return
         steps, places, values = map(np.concatenate, zip(*self._plan.writes, strict=True))
-        moments, which = np.unique(steps, return_inverse=True)
-        timer = brian2.SpikeGeneratorGroup(
-            len(moments),
-            np.arange(len(moments)),
-            moments * self._clock.dt,
-            clock=self._clock,
-            when="start",
-            order=-2,
-            name=f"{self._prefix}moments",
-        )
-        writes = brian2.Synapses(
-            timer,
-            self.pool,
-            "given : 1 (constant)",
-            on_pre="value_post = given",
-            namespace={},
-            clock=self._clock,
-            name=f"{self._prefix}protocol",
-        )
-        writes.pre.when, writes.pre.order = "start", -1
-        writes.variables["_synaptic_post"].unique = True  # within one step
-        writes.connect(i=which, j=places)
-        writes.given = values
-        self.all += [timer, writes]
+        self.all += timed_changes(self.pool, "value", steps * self.clock.dt, places, values)
+
+    def before_run(self, duration: float) -> None:
+        """Everything is drawn as the run goes."""
+
+    def header(self, place: int) -> float:
+        return float(self.pool.variables["value"].get_value()[place])
+
+    def spikes(self) -> tuple[Array, Array]:
+        """Return each spike's element, and its time."""
+        if not len(self.sources):
+            return np.empty(0, int), np.empty(0)
+        return self.sources[self._monitor.i[:]], self._monitor.t_[:]
+
+    def unit_of(self, element: int, field: str) -> float:
+        return 1.0
 
     def locate(self, element: int, field: str) -> tuple[Any, str, int] | None:
         sites = self._plan.sites

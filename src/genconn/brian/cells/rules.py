@@ -40,6 +40,10 @@ def renamed(text: str, names: Mapping[str, str]) -> str:
     return _NAME.sub(lambda match: names.get(match[0], match[0]), text)
 
 
+def words_in(text: str) -> list[str]:
+    return _NAME.findall(text)
+
+
 def _statement(target: str, expression: str) -> Statement:
     is_pure = set(_CALL.findall(expression)) <= natives.PURE.keys()
     is_pure = is_pure and not re.search(r"\b(and|or|not)\b", expression)

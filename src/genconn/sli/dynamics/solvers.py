@@ -139,7 +139,9 @@ class Solver:
         is_current = steps and (element in self.shown or self.fetched.get(element) == steps)
         for name in catalogue.fields_of(base):
             value, is_state = value_of(world, element, name), name in catalogue.states_of(base)
-            is_unused = name in GATES and not element.is_channel and f"{name}_A" not in element.tables
+            is_unused = (
+                name in GATES and not element.is_channel and f"{name}_A" not in element.tables
+            )
             is_spared = is_current or is_unused or name not in _COPIED_STATES
             if not (is_state and is_spared and isinstance(value, Unknown)):
                 held[name] = value

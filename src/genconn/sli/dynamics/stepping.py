@@ -63,7 +63,8 @@ class Run:
             return
         if stream.doubt is None:
             ahead, state = stream.rng._frozen()
-            self._streams.append(model.Stream(host.steps, stream.rng.generator, ahead, (*state,)))
+            generator, seed, draws = stream.rng._note().values()
+            self._streams.append(model.Stream(host.steps, generator, ahead, (*state,), seed, draws))
             self._stream_doubt = host.unknown("the draws of the run, from the step")
         elif stream.doubt is not self._stream_doubt:
             raise stream.doubt.reaches("the random stream of the run")

@@ -1,4 +1,8 @@
-"""One file for each mechanism: ``KINDS`` names its object types, and ``step`` writes its rule."""
+"""One file for each mechanism.
+
+``KINDS`` names its object types, and ``step`` writes GENESIS's own rule. If it can be ported,
+``equations`` writes its differential equations, and ``UNITS`` has the units of its fields.
+"""
 
 from types import ModuleType
 

@@ -4,8 +4,10 @@ Parameters: tau, B, Ca_base. States: Ca, and C, its excess over the base.
 """
 
 from ..sites import Site
+from ..terms import Term, plus
 
 KINDS = ("Ca_concen",)
+UNITS = {"Ca": "1", "C": "1", "Ca_base": "1", "tau": "second", "B": "coulomb**-1"}
 
 
 def step(site: Site) -> None:
@@ -33,3 +35,18 @@ def step(site: Site) -> None:
     )
     site.integrate("C", "single(B * flux)", "single(1 / tau)")
     site.add("Ca = Ca_base + C")
+
+
+def equations(term: Term) -> None:
+    """Concentrations keep the script's own unit."""
+    flows = term.total("I_Ca", "amp")
+    flows += (f"{term.sent(m, '1', 1)}*{term.sent(m, 'amp')}" for m in term.messages("fI_Ca"))
+    for m in term.messages("fGk"):
+        force = f"({term.sent(m, 'volt', 2)} - {term.sent(m, 'volt', 3)})"
+        flows.append(f"{term.sent(m, '1', 1)}*{term.sent(m, 'siemens')}*{force}")
+    flows += (f"abs({flow})" for flow in term.total("INCREASE", "amp"))
+    flows += (f"-abs({flow})" for flow in term.total("DECREASE", "amp"))
+    flux = flows[0] if len(flows) == 1 else f"({plus(*flows) or '0*amp'})"
+    base = term.last("BASE", "1", "Ca_base")
+    term.add("dCa/dt = B*flux - (Ca - base)/tau\nC = Ca - base", flux=flux, base=base)
+    term.note_rate(1 / term.values["tau"])

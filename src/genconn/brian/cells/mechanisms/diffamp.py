@@ -4,8 +4,10 @@ Parameters: gain, saturation, plus, minus. It gives output.
 """
 
 from ..sites import Site
+from ..terms import Term, plus
 
 KINDS = ("diffamp",)
+UNITS = {"output": "1", "gain": "1", "saturation": "1", "plus": "1", "minus": "1"}
 
 
 def step(site: Site) -> None:
@@ -17,3 +19,15 @@ def step(site: Site) -> None:
         floored = choose(free < -saturation, -saturation, free)
         output = choose(free > saturation, saturation, floored)
     """)
+
+
+def equations(term: Term) -> None:
+    offsets = [name for name in ("plus", "minus") if term.values[name].any()]
+    added = [*term.total("PLUS", "1"), *(term.name(n) for n in offsets if n == "plus")]
+    taken = [*term.total("MINUS", "1"), *(term.name(n) for n in offsets if n == "minus")]
+    difference = plus(*added or ["0"], *(f"-{each}" for each in taken))
+    term.add(
+        "output = clip(factor*difference, -saturation, saturation)",
+        factor=term.last("GAIN", "1", "gain"),
+        difference=f"({difference})" if " " in difference else difference,
+    )

@@ -1,8 +1,36 @@
 """Leech synapses: electrical (SynE), graded by calcium (SynG), and modulating (SynS)."""
 
+import numpy as np
+
 from ..sites import Site
+from ..terms import Term
 
 KINDS = ("SynE_object", "SynG_object", "SynS_object")
+UNITS = {
+    "Gk": "siemens",
+    "Ik": "amp",
+    "Ek": "volt",
+    "Gbar": "siemens",
+    "Vpre": "volt",
+    "Vpost": "volt",
+    "TauPre": "second",
+    "TauPost": "second",
+    "rectify": "1",
+    "A": "1",
+    "B": "1",
+    "C": "1",
+    "D": "1",
+    "E": "1",
+    "P": "1",
+    "R": "1",
+    "POWER": "1",
+    "A1": "1",
+    "A2": "1",
+    "A3": "1",
+    "A4": "1",
+    "A5": "1",
+    "m_SynS": "1",
+}
 _RULES = {
     # Parameters: Gbar, TauPre, TauPost, rectify. States: Vpre, Vpost.
     "SynE_object": """
@@ -36,3 +64,29 @@ _SENT = {"before": "VOLTAGE", "after": "POSTVOLTAGE", "fast": "CAF", "slow": "CA
 
 def step(site: Site) -> None:
     site.add(_RULES[site.part.kind], **{name: site.last(type) for name, type in _SENT.items()})
+
+
+_EQUATIONS = {
+    "SynE_object": """
+        dVpre/dt = (before - Vpre)/TauPre
+        dVpost/dt = (after - Vpost)/TauPost
+        Ik = Gbar*(Vpre - Vpost)*int(rectify*(Vpre - Vpost) >= 0*volt)
+    """,
+    "SynG_object": """
+        dA/dt = (A1 + A2/(1 + exp(A3*(before/voltage + A4))) - A)/(A5*time)
+        dP/dt = (clip((fast + slow)/current - A, 0, inf) - B*P)/time
+        R = P**POWER/(P**POWER + C)
+        Gk = Gbar*R
+        Ik = Gk*(Ek - after)
+    """,
+    "SynS_object": "dm_SynS/dt = (A + B/(1 + exp(C*(before/voltage + D))) - m_SynS)/(E*time)",
+}
+
+
+def equations(term: Term) -> None:
+    """The lettered parameters keep the script's own units."""
+    sent = {n: term.last(t, "volt" if "VOLT" in t else "amp") for n, t in _SENT.items()}
+    ones = {"voltage": term.one("volt"), "time": term.one("second"), "current": term.one("amp")}
+    term.add(_EQUATIONS[term.part.kind], **sent, **ones)
+    if term.part.kind == "SynE_object":
+        term.note_rate(1 / np.minimum(term.values["TauPre"], term.values["TauPost"]))

@@ -4,8 +4,21 @@ Parameters: Gbar, Ek, the powers, and FORM, A, B and V0 of each rate. States: X,
 """
 
 from ..sites import Site
+from ..terms import Term, raised
 
 KINDS = ("hh_channel",)
+UNITS = {
+    "Gk": "siemens",
+    "Ik": "amp",
+    "Ek": "volt",
+    "Gbar": "siemens",
+    "X": "1",
+    "Y": "1",
+    "X_alpha": "Hz",
+    "X_beta": "Hz",
+    "Y_alpha": "Hz",
+    "Y_beta": "Hz",
+}
 _FORMS = {
     1: "choose({u} > 100, {A}, {A} * exp({u}))",
     2: "choose({u} > 100, 0, {A} / (exp({u}) + 1))",
@@ -25,3 +38,21 @@ def step(site: Site) -> None:
     # Without an X gate, GENESIS leaves Y out too.
     factors = "".join(f" * pow({gate}, {gate}power)" for gate in gates if "X" in gates)
     site.add(f"Gk = Gbar{factors}; Ik = (Ek - v) * Gk", v=v)
+
+
+def equations(term: Term) -> None:
+    v, gates = term.last("VOLTAGE", "volt"), [g for g in "XY" if term.common(f"{g}power")]
+    for gate in gates:
+        for rate in (f"{gate}_alpha", f"{gate}_beta"):
+            form = int(term.common(f"{rate}_FORM"))
+            units = {"A": "Hz/volt" if form == 3 else "Hz", "B": "volt", "V0": "volt"}
+            a, b, v0 = (
+                term.parameter(f"{rate}_{k}", u, term.values[f"{rate}_{k}"])
+                for k, u in units.items()
+            )
+            u = f"({v} - {v0})/{b}"
+            forms = {1: f"{a}*exp({u})", 2: f"{a}/(exp({u}) + 1)", 3: f"{a}*{b}/exprel({u})"}
+            term.add(f"{rate} = formula", formula=forms.get(form, "0*Hz"))
+        term.add(f"d{gate}/dt = {gate}_alpha*(1 - {gate}) - {gate}_beta*{gate}")
+    factors = [raised(gate, term.common(f"{gate}power")) for gate in gates if "X" in gates]
+    term.add(f"Gk = {'*'.join(['Gbar', *factors])}\nIk = Gk*(Ek - v)", v=v)

@@ -5,8 +5,10 @@ of_sibling and back, which join a row to its neighbours.
 """
 
 from ..sites import Given, Site
+from ..terms import Term
 
 KINDS = ("hsolve",)
+UNITS = {}
 _CRANK_NICOLSON = 11
 _ELIMINATE = """
     factor = below / its_pivot
@@ -67,3 +69,7 @@ def _eliminate(row: Site, children: list[Site], elder_of: dict[Site, Site]) -> N
         _remove(row, elder, row.field("of_sibling"), elder.field("of_sibling"))
         row.add("joined = of_parent - elders * factor", elders=elder.field("of_parent"))
         row.end()
+
+
+def equations(term: Term) -> None:
+    """A solver is a method, and has no equations."""

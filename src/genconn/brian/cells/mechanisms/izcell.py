@@ -4,8 +4,23 @@ Parameters: A, B, C, D, Vmax, coeff0, coeff1, coeff2, inject. States: Vm, u.
 """
 
 from ..sites import Site
+from ..terms import Event, Term, plus
+from .compartment import currents
 
 KINDS = ("izcell",)
+UNITS = {
+    "Vm": "volt",
+    "u": "volt/second",
+    "A": "Hz",
+    "B": "Hz",
+    "C": "volt",
+    "D": "volt/second",
+    "Vmax": "volt",
+    "coeff0": "volt/second",
+    "coeff1": "Hz",
+    "coeff2": "Hz/volt",
+    "inject": "amp",
+}
 
 
 def step(site: Site) -> None:
@@ -21,3 +36,18 @@ def step(site: Site) -> None:
         Vm = choose(state > 0, C, Vm)
         u = choose(state > 0, u + D, u)
     """)
+
+
+def equations(term: Term) -> None:
+    """Its currents are rates of change of the voltage, as if its capacitance were 1."""
+    inflow = plus(term.name("inject"), *currents(term), *term.total("INJECT", "amp"))
+    term.add(
+        """
+        dVm/dt = coeff2*Vm**2 + coeff1*Vm + coeff0 - u + (inflow)/capacitance
+        du/dt = A*(B*Vm - u)
+        """,
+        inflow=inflow,
+        capacitance=term.one("farad"),
+    )
+    reset = term.expand("Vm = C; u += D")
+    term.cell.events[term.name("Vmax") + "_reached"] = Event(term.expand("Vm >= Vmax"), reset)

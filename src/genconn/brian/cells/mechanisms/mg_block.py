@@ -4,8 +4,10 @@ Parameters: KMg_A, KMg_B, CMg.
 """
 
 from ..sites import Site
+from ..terms import Term
 
 KINDS = ("Mg_block",)
+UNITS = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "KMg_A": "1", "KMg_B": "volt", "CMg": "1"}
 
 
 def step(site: Site) -> None:
@@ -27,3 +29,14 @@ def step(site: Site) -> None:
     site.each(CHANNEL="Ek = single(m1)", CHARGE="Zk = m0")
     rule = "free = KMg_A * exp(v / KMg_B); Gk = g * free / (free + CMg); Ik = Gk * (Ek - v)"
     site.add(rule, v=v, g=conductance)
+
+
+def equations(term: Term) -> None:
+    for message in term.messages("CHANNEL", "CHANNEL1")[-1:]:
+        if message.message == "CHANNEL":
+            term.add("Ek = sent", sent=term.sent(message, "volt", 1))
+        term.add(
+            "Gk = g/(1 + CMg/KMg_A*exp(-v/KMg_B))\nIk = Gk*(Ek - v)",
+            g=term.sent(message, "siemens"),
+            v=term.last("VOLTAGE", "volt"),
+        )

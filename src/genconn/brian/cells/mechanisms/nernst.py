@@ -4,8 +4,10 @@ Parameters: Cin, Cout, T, valency, scale. It gives E.
 """
 
 from ..sites import Site
+from ..terms import NotPorted, Term
 
 KINDS = ("nernst",)
+UNITS = {"E": "volt", "constant": "volt", "Cin": "1", "Cout": "1"}
 
 
 def step(site: Site) -> None:
@@ -16,3 +18,10 @@ def step(site: Site) -> None:
     if site.messages("TEMP"):
         site.add("constant = single(scale * 8.6171458e-5 * (T + 273.15) / valency)")
     site.add("E = single(constant * log(single(Cout / Cin)))")
+
+
+def equations(term: Term) -> None:
+    if term.messages("TEMP"):
+        raise NotPorted("nernst with a TEMP message")
+    inside, outside = term.last("CIN", "1", "Cin"), term.last("COUT", "1", "Cout")
+    term.add("E = constant*log(outside/inside)", inside=inside, outside=outside)

@@ -4,8 +4,22 @@ Parameters: baselevel, and level, width and delay of each pulse. It gives output
 """
 
 from ..sites import Site
+from ..terms import NotPorted, Term
 
 KINDS = ("pulsegen",)
+UNITS = {
+    "output": "1",
+    "baselevel": "1",
+    "level1": "1",
+    "level2": "1",
+    "width1": "second",
+    "width2": "second",
+    "delay1": "second",
+    "delay2": "second",
+    "since": "second",
+    "in_first": "1",
+    "in_second": "1",
+}
 _FREE, _TRIGGERED = 0, 1
 
 
@@ -36,4 +50,15 @@ def step(site: Site) -> None:
     site.add("""
         later = choose(since < first_end, level1, choose(since < second_start, baselevel, level2))
         output = choose(since < delay1 or since >= cycle, baselevel, later)
+    """)
+
+
+def equations(term: Term) -> None:
+    if term.common("trig_mode") != _FREE or term.part.inputs:
+        raise NotPorted("pulsegen with a trigger or messages")
+    term.add("""
+        since = t % (delay1 + clip(delay2 + width2, width1, inf*second))
+        in_first = int(since >= delay1 and since < delay1 + width1)
+        in_second = int(since >= delay1 + width1 and since >= delay1 + delay2)
+        output = baselevel + (level1 - baselevel)*in_first + (level2 - baselevel)*in_second
     """)

@@ -4,8 +4,10 @@ Parameters: R, C, V0, inject. State: state.
 """
 
 from ..sites import Site
+from ..terms import Term, plus
 
 KINDS = ("RC",)
+UNITS = {"state": "volt", "V0": "volt", "R": "ohm", "C": "farad", "inject": "amp"}
 
 
 def step(site: Site) -> None:
@@ -13,3 +15,9 @@ def step(site: Site) -> None:
     site.add("drive = single(inject + single(V0 / R))")
     site.each(INJECT="drive += m0")
     site.integrate("state", "drive / C", "single(1 / single(R * C))")
+
+
+def equations(term: Term) -> None:
+    inflow = plus(term.name("inject"), *term.total("INJECT", "amp"))
+    term.add("dstate/dt = ((V0 - state)/R + inflow)/C", inflow=inflow)
+    term.note_rate(1 / (term.values["R"] * term.values["C"]))

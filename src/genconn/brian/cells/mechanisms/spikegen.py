@@ -3,10 +3,15 @@
 Parameters: thresh, abs_refract, output_amp. States: state, lastevent.
 """
 
+import numpy as np
+
+from ....model.cells import MEMBRANES
 from ..program import Stage
 from ..sites import Site
+from ..terms import Event, Term
 
 KINDS = ("spikegen",)
+UNITS = {"thresh": "volt", "abs_refract": "second"}
 
 
 def step(site: Site) -> None:
@@ -37,3 +42,22 @@ def step(site: Site) -> None:
         site.field("fired_at").values[:] = -1e30
         site.add("fired_at = choose(fired > 0, now, fired_at)")
     site.end(Stage.SPIKES)
+
+
+def equations(term: Term) -> None:
+    """Its dead time is the whole number of steps that GENESIS makes of abs_refract."""
+    h, pause, is_held = term.values["h"], term.values["abs_refract"], term.common("chanmode") >= 2
+    term.values["abs_refract"] = h * (
+        np.trunc(pause / h + 1.9) if is_held else np.ceil(pause / h - 0.5)
+    )
+    sources = [term.source(message) for message in term.messages("INPUT")[-1:]]
+    is_voltage = all(s is not None and s.part.kind in MEMBRANES for s in sources)
+    unit = "volt" if is_voltage else "1"
+    least = term.parameter("thresh", unit, term.values["thresh"])
+    if term.messages("THRESH"):
+        least = term.last("THRESH", unit)
+    condition = (
+        f"{term.last('INPUT', unit)} {'>' if is_held else '>='} {least}" if sources else "False"
+    )
+    term.event = "spike" if "spike" not in term.cell.events else f"{term.label}_fired"
+    term.cell.events[term.event] = Event(condition, "", term.name("abs_refract"))

@@ -4,11 +4,24 @@ Parameters: gmax, tau1, tau2, Ek, frequency, and the constants that reset works 
 States: X, Y. ddsyn takes a presynaptic voltage through a table, in place of events.
 """
 
+import numpy as np
+
+from ...._compile import Array
 from .. import lookups
 from ..sites import Site
+from ..terms import NotPorted, Term, plus
 from . import plasticity
 
 KINDS = ("synchan", "synchan2", "facsynchan", "hebbsynchan", "ddsyn")
+UNITS = {
+    "Gk": "siemens",
+    "Ik": "amp",
+    "Ek": "volt",
+    "gmax": "siemens",
+    "tau1": "second",
+    "tau2": "second",
+    "X": "1",
+}
 
 
 def _has_frequency(site: Site) -> bool:
@@ -82,3 +95,44 @@ def _in_a_solver(site: Site) -> None:
         potential=site.last("EK"),
         v=site.last("VOLTAGE"),
     )
+
+
+def equations(term: Term) -> None:
+    """An event adds its weight to X. With a weight of 1, Gk peaks at gmax."""
+    if term.part.kind in ("facsynchan", "hebbsynchan") or term.messages("RAND_ACTIVATION"):
+        raise NotPorted(term.part.kind if term.part.kind[:7] != "synchan" else "RAND_ACTIVATION")
+    is_alike = _take_constants_in_force(term)
+    inputs = term.total("ACTIVATION", "Hz")
+    for message in term.messages("V_PRESYN") if term.part.tables else ():
+        inputs.append(f"{term.tabulated('transf', 'Hz', 'volt')}({term.sent(message, 'volt')})")
+    gain = "".join(f"{factor}*" for factor in term.total("MOD", "1"))
+    term.on_event = f"{term.name('X')}_post += " + gain + "w"
+    added = f" + {gain}({plus(*inputs)})" * bool(inputs)
+    term.add("dX/dt = change", change=term.expand("-X/tau1") + added)
+    peak = "e" if is_alike else "(tau1/tau2)**(tau2/(tau1 - tau2))"
+    term.add(f"dGk/dt = (gmax*{peak}*X - Gk)/tau2")
+    term.add("Ik = Gk*(potential - v)", potential=term.reversal(), v=term.last("VOLTAGE", "volt"))
+    term.note_rate(1 / np.minimum(term.values["tau1"], term.values["tau2"]))
+
+
+@np.errstate(all="ignore")
+def _take_constants_in_force(term: Term) -> bool:
+    """GENESIS goes by what the last reset worked out. Return whether the two taus are equal."""
+    values = term.values
+
+    def correct(name: str, in_force: Array) -> Array:
+        is_near = np.isclose(values[name], in_force, rtol=1e-4, atol=0) | ~np.isfinite(in_force)
+        values[name] = np.where(is_near, values[name], in_force)
+        return values[name]
+
+    h = values.get("own_h", values["h"])
+    tau1, tau2 = (
+        correct(n, -h / np.log(values[c])) for n, c in (("tau1", "xconst2"), ("tau2", "yconst2"))
+    )
+    is_alike = np.isclose(tau1, tau2, rtol=1e-4, atol=0)
+    if not is_alike.all():
+        tau2 = values["tau2"] = np.where(is_alike, tau1 * 1.0001, tau2)
+    peak = np.e if is_alike.all() else (tau1 / tau2) ** (tau2 / (tau1 - tau2))
+    correct("gmax", values["norm"] * tau2 / peak)
+    values["Gk"] = values["norm"] * values["Y"]
+    return bool(is_alike.all())

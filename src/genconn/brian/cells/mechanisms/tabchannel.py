@@ -5,10 +5,32 @@ Parameters: Gbar, Ek, the powers. States: X, Y, Z.
 
 from ...._compile import Array
 from ....model import Part
-from .. import lookups
+from .. import lookups, rates
 from ..sites import Given, Site
+from ..terms import NotPorted, Term, raised
 
 KINDS = ("tabchannel", "tab2Dchannel")
+UNITS = {
+    "Gk": "siemens",
+    "Ik": "amp",
+    "Ek": "volt",
+    "Gbar": "siemens",
+    "X": "1",
+    "Y": "1",
+    "Z": "1",
+    "X_alpha": "Hz",
+    "X_beta": "Hz",
+    "X_tau": "second",
+    "X_inf": "1",
+    "Y_alpha": "Hz",
+    "Y_beta": "Hz",
+    "Y_tau": "second",
+    "Y_inf": "1",
+    "Z_alpha": "Hz",
+    "Z_beta": "Hz",
+    "Z_tau": "second",
+    "Z_inf": "1",
+}
 GATES = "XYZ"
 # What a gate of a tab2Dchannel looks at, by its index: the voltage, or a concentration.
 AXES = {0: "v", 1: "c", 2: "d", 3: "c", -1: "vc", -2: "vd", -3: "vc", -4: "cd", -5: "cd"}
@@ -97,3 +119,24 @@ def _for_the_trapezoid(site: Site, half: str) -> lookups.Change:
         return values * (h / first) if half == "A" else 1 + (values - 1) * (h / first)
 
     return (half, first, h), scaled
+
+
+def equations(term: Term) -> None:
+    part = term.part
+    if part.kind != "tabchannel" or term.messages("DOMAINCONC", "ADD_GBAR", "GHK"):
+        raise NotPorted("tab2Dchannel" if part.kind != "tabchannel" else "DOMAINCONC and ADD_GBAR")
+    v, factors = term.last("VOLTAGE", "volt"), ["Gbar"]
+    for gate in gates_of(part):
+        power, is_of_pool = part.common(f"{gate}power"), axes_of(part, gate) == "c"
+        x, unit = (term.last("CONCEN", "1"), "1") if is_of_pool else (v, "volt")
+        a, b, change = rates.of_gate(term, gate, f"{gate}_A", f"{gate}_B", x, unit)
+        if power < 0 and gate == "Z":
+            a, power = f"{term.last('CONCEN', '1')}*{a}", -power
+            change = f"{a} - ({b})*{term.name(gate)}"
+        if is_instant(part, gate):
+            term.add(f"{gate} = a/(b)", a=a, b=b)
+        else:
+            term.add(f"d{gate}/dt = change", change=change)
+            term.note_rate(rates.usual(term, f"{gate}_B", unit))
+        factors.append(raised(gate, power))
+    term.add(f"Gk = {'*'.join(factors)}\nIk = Gk*(potential - v)", v=v, potential=term.reversal())

@@ -3,10 +3,12 @@
 State: m.
 """
 
-from .. import lookups
+from .. import lookups, rates
 from ..sites import Site
+from ..terms import NotPorted, Term
 
 KINDS = ("tabgate",)
+UNITS = {"m": "1", "alpha": "Hz", "beta": "Hz"}
 
 
 def step(site: Site) -> None:
@@ -28,3 +30,18 @@ def step(site: Site) -> None:
         site.add("m = alpha / (alpha + beta)")
     else:
         site.integrate("m", "alpha", "alpha + beta")
+
+
+def equations(term: Term) -> None:
+    if len(term.part.tables) < 2 or term.messages("SUM_ALPHA", "PRD_ALPHA", "SUM_BETA", "PRD_BETA"):
+        raise NotPorted("tabgate with rates from messages")
+    x = term.last("VOLTAGE", "volt")
+    for rate in ("alpha", "beta"):
+        term.add(f"{rate} = found", found=f"{term.tabulated(rate, 'Hz', 'volt')}({x})")
+    if term.common("instantaneous"):
+        term.add("m = alpha/(alpha + beta)")
+    else:
+        term.add("dm/dt = alpha*(1 - m) - beta*m")
+        term.note_rate(
+            [rates.usual(term, rate, "volt").max(initial=0) for rate in ("alpha", "beta")]
+        )

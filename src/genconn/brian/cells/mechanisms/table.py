@@ -5,8 +5,11 @@ It gives output.
 
 from .. import lookups
 from ..sites import Site
+from ..terms import NotPorted, Term, plus
+from ..units import number
 
 KINDS = ("table",)
+UNITS = {"output": "1", "input": "1"}
 _FUNCTION, _LOOP = 0, 1
 
 
@@ -37,3 +40,17 @@ def _play(site: Site) -> None:
     site.add("position = choose(stepsize == 0, timed, counted)")
     site.add("input = choose(stepsize == 0, input, counted)")
     lookups.look_up(site, "output", "table", site.field("position"))
+
+
+def equations(term: Term) -> None:
+    if "table" not in term.part.tables:
+        raise NotPorted("table without entries")
+    mode, x = term.common("step_mode"), term.last("INPUT", "1", "input")
+    start, end, step = (term.common(name) for name in ("table_start", "table_end", "stepsize"))
+    if mode != _FUNCTION:
+        speed = f"{number(step)}*t/({term.literal(term.common('h'), 'second')})"
+        x = f"{term.name('input')} + " + (speed if step else f"t/{term.one('second')}")
+        if mode == _LOOP:
+            x = f"{number(start * bool(step))} + ({x}) % {number(end - start)}"
+    scaled = "*".join([f"{term.tabulated('table', '1', '1')}({x})", *term.total("PRD", "1")])
+    term.add("output = found", found=plus(scaled, *term.total("SUM", "1")))

@@ -1,0 +1,65 @@
+"""Safe names for groups and parts, from the script's own."""
+
+import keyword
+import re
+
+from ... import paths
+from ...model import CellType, Model
+from ...model.cells import MEMBRANES
+from .regrouping import anchor
+
+_LONGEST = 32
+
+
+def safe(text: str) -> str:
+    """Return letters, digits and single underscores, starting with a letter."""
+    name = "_".join(re.findall(r"[A-Za-z0-9]+", text))[:_LONGEST].rstrip("_")
+    return name if name[:1].isalpha() and not keyword.iskeyword(name) else f"n{name}"
+
+
+class Names:
+    """Names differ in more than their case, since some become file names."""
+
+    def __init__(self, *taken: str) -> None:
+        self._taken = set(taken)
+
+    def new(self, wanted: str) -> str:
+        name, k = wanted, 1
+        while name.lower() in self._taken:
+            name = f"{wanted}_{(k := k + 1)}"
+        self._taken.add(name.lower())
+        return name
+
+
+def _steps(model: Model, element: int) -> list[str]:
+    return [step.replace("[", "").replace("]", "") for step in model.paths[element].split("/")[1:]]
+
+
+def of_group(model: Model, cell_type: CellType) -> str:
+    root = anchor(cell_type)
+    names = paths.split(model.paths[root.elements[0]])[0][1:]
+    is_part = root.kind in ("compartment", "symcompartment") or names[-1] in (
+        "spike",
+        "soma",
+        "input",
+    )
+    if not is_part or len(names) == 1:
+        return safe(names[-1])
+    return safe(names[-2] if cell_type.has_membrane else "_".join(names[-2:]))
+
+
+def of_parts(model: Model, cell_type: CellType) -> list[str]:
+    """In a cell of one membrane, that needs no name, and its channels need only their own."""
+    root, labels = anchor(cell_type), []
+    is_alone = sum(part.kind in MEMBRANES for part in cell_type.parts) <= 1
+    own = _steps(model, root.elements[0])
+    top = own if is_alone else own[:-1]
+    names = Names()
+    for part in cell_type.parts:
+        steps = _steps(model, part.elements[0])
+        inner = steps[len(top) :] if steps[: len(top)] == top else steps[-3 + is_alone :]
+        is_bare = (
+            part is root and is_alone and (cell_type.has_membrane or len(cell_type.parts) == 1)
+        )
+        labels.append("" if is_bare else names.new(safe("_".join(inner or steps[-1:]))))
+    return labels
