@@ -23,10 +23,10 @@ def _cache() -> Path:
     return Path(os.environ.get("GENCONN_CACHE") or Path(base, "genconn"))
 
 
-def _name(model: Model) -> str:
+def _name(model: Model, method: str | None) -> str:
     """Code is compiled for one processor, and a home folder may be shared by many."""
     types = [each.describe() + str(len(each)) for each in (*model.cell_types, *model.inputs)]
-    key = platform.node(), __version__, brian2.__version__, types, model.paths[:100]
+    key = platform.node(), __version__, brian2.__version__, types, model.paths[:100], method
     return "project-" + hashlib.sha256(repr(key).encode()).hexdigest()[:16]
 
 
@@ -38,11 +38,11 @@ def _drop_the_oldest(cache: Path) -> None:
 
 
 @contextlib.contextmanager
-def _folder(model: Model) -> Iterator[Path]:
+def _folder(name: str) -> Iterator[Path]:
     """A project that is in use, or a cache that cannot be written, means a temporary folder."""
     with contextlib.ExitStack() as stack:
         try:
-            folder = _cache() / _name(model)
+            folder = _cache() / name
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(f"{folder}.lock", timeout=0))
             os.utime(folder)
@@ -53,12 +53,12 @@ def _folder(model: Model) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def kept(model: Model, target: str) -> Iterator[None]:
+def kept(model: Model, target: str, method: str | None = None) -> Iterator[None]:
     """Set Brian2's device for one run. Its results must be read before this ends."""
     if target != "cpp_standalone":
         yield
         return
-    with _folder(model) as folder:
+    with _folder(_name(model, method)) as folder:
         brian2.set_device(target, directory=str(folder))
         try:
             yield

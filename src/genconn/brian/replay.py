@@ -1,6 +1,6 @@
 """GENESIS's random inputs, spike for spike, for a model that is written in Brian2."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,8 +76,9 @@ class Replay:
     ``dt`` is GENESIS's step, and ``rng`` its stream as it was at the first step.
     """
 
-    def __init__(self, sources: Sequence[RandomSource], dt: Any, rng: GenesisRNG, **options: Any):
-        self._sources, self._rng, self._step = list(sources), rng, 0
+    def __init__(self, sources: Iterable[RandomSource], dt: Any, rng: GenesisRNG, **options: Any):
+        sources = self._sources = list(sources)
+        self._rng, self._step = rng, 0
         self._dt = _check.positive("Replay: dt", dt, _check.TIME)
         if unknown := {source.kind for source in sources} - _KINDS.keys():
             raise GenconnError(

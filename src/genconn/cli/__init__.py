@@ -14,12 +14,12 @@ from typing import Any, NoReturn
 from .._display import printable
 from .._version import __version__
 from ..errors import GenconnError
-from . import compare, connect, convert, diff, import_, info, plot, run
+from . import compare, connect, convert, diff, import_, info, plot, port, run
 from .results import DIFFERS, ERROR, SAME, say
 
 __all__ = ["DIFFERS", "ERROR", "SAME", "main"]
 
-_SUBCOMMANDS = run, import_, connect, info, plot, convert, diff, compare
+_SUBCOMMANDS = run, port, import_, connect, info, plot, convert, diff, compare
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,8 +1,6 @@
 """``genconn run``."""
 
 import argparse
-import contextlib
-import math
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +21,12 @@ _SPIKEHISTORY_DIGITS = 5.1e-7  # it prints six decimals
 
 def arguments(add: Add) -> None:
     scripts.takes_a_model(add)
-    add("--time", type=_time, metavar="T", help="in the script's unit; by default its own steps")
+    add(
+        "--time",
+        type=scripts.a_time,
+        metavar="T",
+        help="in the script's unit; by default its own steps",
+    )
     add("-o", "--output", metavar="SPIKES.csv", help="save the spikes, as cell and time")
     add(
         "--record",
@@ -53,13 +56,6 @@ def arguments(add: Add) -> None:
         "--method", metavar="NAME", help="a Brian2 integrator, such as rk4, on the port's equations"
     )
     add("--max-events", type=int, metavar="N", help="make room for so many pending events")
-
-
-def _time(text: str) -> float:
-    with contextlib.suppress(ValueError):
-        if 0 < float(text) < math.inf:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"must be a time above 0, got {text!r}")
 
 
 def _check_arguments(given: argparse.Namespace) -> None:
@@ -94,7 +90,7 @@ def run(given: argparse.Namespace) -> int:
         raise GenconnError("the script takes no step of its own; give --time")
     if theirs is not None:
         theirs, sources = _named(theirs, model, given.cells)
-    with projects.kept(model, given.target):
+    with projects.kept(model, given.target, given.method):
         built = simulation.build(model, target=given.target, **options)
         for entry in given.record:
             built.record(*entry.rsplit(":", 1))

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import gc
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -68,6 +69,13 @@ def takes_a_model(add: Add) -> None:
     add("script", metavar="MODEL.g", help="a GENESIS script, or a model that was saved as .npz")
     add("--then", default="", metavar="TEXT", help="script text to run when the script has ended")
     takes_a_script(add)
+
+
+def a_time(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"must be a time above 0, got {text!r}")
 
 
 def options(given: argparse.Namespace) -> dict[str, Any]:

@@ -26,7 +26,8 @@ def _formula(term: Term, numbers: Sequence[float], x: str, unit: str, result: st
         return f"{term.literal(b * f, result)}/exprel({over(f)})"  # which is finite at x = -d
     top = term.literal(a, result)
     if b:
-        top = f"({plus(top, f'{term.literal(b, result)}*{x}' + f'/{term.one(unit)}' * (unit != '1'))})"
+        slope = f"{term.literal(b, result)}*{x}" + f"/{term.one(unit)}" * (unit != "1")
+        top = f"({plus(top, slope)})"
     return f"{top}/({number(c)} + exp({over(f)}))" if c else f"{top}*exp({over(-f)})"
 
 

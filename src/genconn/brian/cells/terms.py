@@ -141,6 +141,8 @@ class Term:
     def given(self, name: str, unit: str) -> str:
         """Return one of its own fields. GENESIS takes a number in one unit for one in another."""
         name = "Vm" if name == "previous_state" else name
+        if name not in self._units and self.part.kind != "static":
+            raise NotPorted(f"a message with the {name} of a {self.part.kind}")
         own, has = self.name(name), self.unit_of(name)
         if has == unit:
             return own
@@ -175,13 +177,12 @@ class Term:
         table, units = self.table_of(name), self.cell.units
         values = table.values if values is None else values
         low = table.starts[0]
-        ends = np.array([low, low + (len(values) - 1) / table.densities[0]]) * units.factor(
-            argument
-        )
+        high = low + (len(values) - 1) / table.densities[0]
+        low, high = low * units.factor(argument), high * units.factor(argument)
         if not table.interpolates and len(values) < 1000:  # it holds each value to the next point
             values = np.repeat(values, 100)[:-99]
         own = f"{self.label}_{name}_table".lstrip("_")
-        self.cell.tables[own] = Tabulated(values * units.factor(unit), unit, *ends, argument)
+        self.cell.tables[own] = Tabulated(values * units.factor(unit), unit, low, high, argument)
         return own
 
     def note_rate(self, rates: Any) -> None:

@@ -99,7 +99,7 @@ class Blueprint:
         self.model, self.units = model, Units.of(model)
         self.dt = model.protocol.dt * self.units.time
         self._refused: dict[str, str] = {}
-        names = naming.Names("inputs", "wiring", "run", "background")
+        names = naming.Names("inputs", "wiring", "run", "data", "monitors")
         types = regrouped(model)
         if len(types) > _MOST_GROUPS:
             self._refuse(f"more than {_MOST_GROUPS} types of cells and inputs", 0)
@@ -136,7 +136,8 @@ class Blueprint:
             raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
 
     def place(self, element: int) -> tuple[Group, Term, int]:
-        return (*self._terms[self._term_of[element]], int(self._row_of[element]))
+        group, term = self._terms[self._term_of[element]]
+        return group, term, int(self._row_of[element])
 
     def _group(self, name: str, cell_type: CellType, takes_names: bool) -> Group:
         cell, parts = Equations(self.model, self.units, len(cell_type)), cell_type.parts
@@ -187,7 +188,10 @@ class Blueprint:
                         term.common("act_val" if "act_val" in term.values else "max_amp")
                     )
                 else:
-                    expression = term.given(feed.field, feed.unit)
+                    try:
+                        expression = term.given(feed.field, feed.unit)
+                    except NotPorted as cause:
+                        self._refuse(str(cause), term.part.elements[0])
                     group.open.add(
                         term.name("Vm" if feed.field == "previous_state" else feed.field)
                     )

@@ -61,15 +61,19 @@ def drawings(blueprint: Blueprint) -> list[Drawing]:
     return found if can_fire else []
 
 
-def stream_of(blueprint: Blueprint) -> GenesisRNG:
-    """Return the stream at the first step, as a seed and a count of draws give it."""
+def stream_at(seed: int | None, generator: str, draws: int) -> GenesisRNG:
+    rng = GenesisRNG(seed, generator)
+    rng.skip(draws)
+    return rng
+
+
+def stream_recipe(blueprint: Blueprint) -> tuple[int | None, str, int]:
+    """Return what `stream_at` needs to give the stream at the first step."""
     stream = blueprint.model.protocol.streams[0]
     for seed in (stream.seed, None):
-        rng = GenesisRNG(seed, stream.generator)
-        rng.skip(stream.draws)
-        ahead = rng._current().peek(len(stream.ahead))
+        ahead = stream_at(seed, stream.generator, stream.draws)._current().peek(len(stream.ahead))
         if np.array_equal(ahead, stream.ahead) and (len(ahead) or seed):
-            return rng
+            return seed, stream.generator, stream.draws
     raise GenconnError("the script's random stream cannot be told from its last seed")
 
 

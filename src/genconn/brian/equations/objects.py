@@ -77,7 +77,7 @@ class Objects:
         if not self._drawings:
             return None
         sources = [each.source for each in self._drawings]
-        rng = generators.stream_of(self._blueprint)
+        rng = generators.stream_at(*generators.stream_recipe(self._blueprint))
         replay = Replay(sources, self._blueprint.dt, rng, clock=self.clock)
         for drawing, made in zip(self._drawings, replay.groups, strict=True):
             if drawing.group.generator:
@@ -122,7 +122,7 @@ class Objects:
         return made
 
     def _synapses(self, source: Any, target: Group, i: Array, j: Array, **texts: str) -> Any:
-        options = {"clock": self.clock, "namespace": {}}
+        options = {"clock": self.clock, "namespace": dict(source.namespace or {})}
         self.all.append(brian2.Synapses(source, self._of[target], **texts, **options))
         self.all[-1].connect(i=i, j=j)
         return self.all[-1]

@@ -102,7 +102,7 @@ def _injected(term: Term) -> list[str]:
 
 
 def _neighbours(term: Term) -> list[tuple[str, str, Array]]:
-    """Return each neighbour's voltage, and the resistance to it, as an expression and as numbers."""
+    """Return each neighbour's voltage, and the resistance to it as an expression and numbers."""
     found = []
     for message in term.messages("AXIAL", "RAXIAL", "CONNECTCROSS"):
         other, is_own = term.source(message), len(message.slots) == 1
@@ -127,7 +127,8 @@ def _neighbours_in_a_solver(term: Term) -> list[tuple[str, str, Array]]:
         return [(a.name("Vm"), b.name("Ra"), b.values["Ra"]) for a, b in pairs if a]
     near = [parent, *(e for e in term.cell.terms if parent_of(e) is parent and e is not term)]
     for end, others in (("coeff", children), ("coeff2", near if parent else [])):
-        share = (1 + sum(term.values["Ra"] / each.values["Ra"] for each in others if each)) / 2
+        ratios = [term.values["Ra"] / each.values["Ra"] for each in others if each]
+        share = sum(ratios, np.ones(term.cell.size)) / 2
         for each in filter(None, others):
             resistance = f"({each.name('Ra')}*{term.parameter(end, '1', share)})"
             found.append((each.name("Vm"), resistance, each.values["Ra"] * share))

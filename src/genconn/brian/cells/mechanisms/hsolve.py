@@ -8,7 +8,6 @@ from ..sites import Given, Site
 from ..terms import Term
 
 KINDS = ("hsolve",)
-UNITS = {}
 _CRANK_NICOLSON = 11
 _ELIMINATE = """
     factor = below / its_pivot

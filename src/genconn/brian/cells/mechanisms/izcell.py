@@ -20,6 +20,7 @@ UNITS = {
     "coeff1": "Hz",
     "coeff2": "Hz/volt",
     "inject": "amp",
+    "state": "1",
 }
 
 
@@ -45,6 +46,7 @@ def equations(term: Term) -> None:
         """
         dVm/dt = coeff2*Vm**2 + coeff1*Vm + coeff0 - u + (inflow)/capacitance
         du/dt = A*(B*Vm - u)
+        state = int(Vm >= Vmax)
         """,
         inflow=inflow,
         capacitance=term.one("farad"),

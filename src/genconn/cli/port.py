@@ -1,0 +1,35 @@
+"""``genconn port``."""
+
+import argparse
+
+from . import scripts
+from .arguments import Add
+from .results import SAME, quiet_pyplot
+
+SUMMARY = "write a GENESIS script as Brian2 code to read and edit"
+EXAMPLE = "model.g -o ported"
+
+
+def arguments(add: Add) -> None:
+    scripts.takes_a_model(add)
+    add("-o", "--output", required=True, metavar="FOLDER", help="edited files are never replaced")
+    add(
+        "--time",
+        type=scripts.a_time,
+        metavar="T",
+        help="how long run.py and the report run, in the script's unit",
+    )
+    add("--no-report", action="store_true", help="do not compare the port with the exact run")
+
+
+def run(given: argparse.Namespace) -> int:
+    from .. import port  # Brian2 is slow to import
+
+    if not given.no_report:
+        quiet_pyplot()
+    port.check_folder(given.output)
+    model = scripts.model_of(given, given.time)
+    print(model, flush=True)
+    names = port.write(model, given.output, given.time, report=not given.no_report)
+    print(f"wrote {', '.join(names)} to {given.output}; there, run: python run.py")
+    return SAME

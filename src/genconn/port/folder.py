@@ -1,0 +1,59 @@
+"""Write a port's files, and never over a user's edits."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..errors import GenconnError
+from ..io import atomic, failures
+
+_RECORD = ".genconn-port.json"  # what each file held when it was written
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _written(folder: Path) -> dict[str, str]:
+    """Return the files of an earlier port that are still there."""
+    try:
+        record = dict(json.loads((folder / _RECORD).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+    return {path.name: record[path.name] for path in folder.iterdir() if path.name in record}
+
+
+def _is_as_written(file: Path, digest: str | None) -> bool:
+    return file.is_file() and not file.is_symlink() and _digest(file.read_bytes()) == digest
+
+
+def _refuse(names: list[str], cause: str) -> None:
+    if names:
+        raise GenconnError(f"{', '.join(sorted(names))}: {cause}; port into a new folder")
+
+
+def check(path: str | os.PathLike[str]) -> None:
+    with failures.about(path, "write") as folder:
+        folder.absolute().parent.stat()
+        if folder.exists() and not folder.is_dir():
+            raise GenconnError("it is a file, but a port needs a folder")
+        own = _written(folder).items()
+        _refuse([n for n, held in own if not _is_as_written(folder / n, held)], "edited since")
+
+
+def write(path: str | os.PathLike[str], files: Mapping[str, bytes]) -> None:
+    check(path)
+    with failures.about(path, "write") as folder:
+        earlier = _written(folder)
+        foreign = [n for n in files.keys() - earlier.keys() if os.path.lexists(folder / n)]
+        _refuse(foreign, "not written by genconn")
+        folder.mkdir(exist_ok=True)
+        record = json.dumps({name: _digest(content) for name, content in files.items()}, indent=1)
+        with contextlib.ExitStack() as stack:  # nothing is moved into place until all is written
+            for name, content in {_RECORD: record.encode(), **files}.items():
+                stack.enter_context(atomic.new_file(folder / name)).write_bytes(content)
+        for name in earlier.keys() - files.keys():
+            (folder / name).unlink()

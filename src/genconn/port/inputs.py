@@ -1,0 +1,78 @@
+"""The module of a port's random inputs and timetables."""
+
+import numpy as np
+
+from ..brian.cells.units import quantity
+from ..brian.equations import generators
+from ..brian.equations.blueprint import Blueprint
+from ..brian.equations.generators import Drawing
+from .data import Data
+from .source import bracketed, module
+
+_SUMMARY = """The spikes that come from outside the cells.
+
+Random ones are GENESIS's own, drawn from its stream. A PoissonGroup of the same rate \
+can take the place of any."""
+_MOST_LATER_RATES = 10
+
+
+def name_of(drawing: Drawing) -> str:
+    group, term, _ = drawing
+    return group.name if group.generator else f"{group.name}_{term.label}_background"
+
+
+def _random_source(drawing: Drawing, data: Data) -> str:
+    name, source = name_of(drawing), drawing.source
+    given = [str(source.size), f"rate={data.value(f'{name}_rate', source.rate, 'Hz')}"]
+    if len(source.later_rates) > _MOST_LATER_RATES:
+        times, rates = map(np.array, zip(*source.later_rates, strict=True))
+        lists = data.stored(f"{name}_times", times), data.stored(f"{name}_rates", rates)
+        given.append(bracketed("later_rates=list(zip", [*lists, "strict=True"], 8, "())"))
+    elif source.later_rates:
+        pairs = [
+            f"({quantity(time, 'second')}, {data.value(f'{name}_rate', rates, 'Hz')})"
+            for time, rates in source.later_rates
+        ]
+        given.append(bracketed("later_rates=", pairs, 8, "[]"))
+    given += [f'kind="{source.kind}"'] * (source.kind != "randomspike")
+    given += [f"every={source.every}"] * (source.every != 1)
+    for field, unit, is_usual in (
+        ("abs_refract", "second", not np.any(source.abs_refract)),
+        ("last_spike", "second", np.isinf(source.last_spike).all()),
+        ("has_amplitudes", "1", not np.any(source.has_amplitudes)),
+        ("order", "1", source.order is None),
+    ):
+        if not is_usual:
+            given.append(f"{field}={data.value(f'{name}_{field}', getattr(source, field), unit)}")
+    return bracketed(f'"{name}": RandomSource', [text.lstrip() for text in given], ends="(),")
+
+
+def source(blueprint: Blueprint, data: Data) -> str:
+    blocks, lines = [], []
+    if drawings := generators.drawings(blueprint):
+        listed = (_random_source(each, data) for each in drawings)
+        blocks.append("\n".join(["RANDOM = {", *listed, "}"]))
+        seed, generator, draws = generators.stream_recipe(blueprint)
+        lines.append(f'    rng = GenesisRNG({seed}, "{generator}")')
+        lines += [f"    rng.skip({draws:_})  # what the script drew before its first step"] * bool(
+            draws
+        )
+        lines += [
+            f"    replay = Replay(RANDOM.values(), {quantity(blueprint.dt, 'second')}, rng)",
+            "    replay.draw(duration)",
+            "    groups = dict(zip(RANDOM, replay.groups, strict=True))",
+        ]
+    for group in blueprint.groups:
+        if group.generator == "timetable":
+            rows, times = generators.timetable(blueprint, group)
+            given = (
+                str(len(group.cell_type)),
+                data.listed(f"{group.name}_cells", rows),
+                data.stored(f"{group.name}_times", times) + " * second",
+            )
+            lines += ["    groups = {}"] * (not lines)
+            lines.append(bracketed(f'groups["{group.name}"] = SpikeGeneratorGroup', given))
+    if not lines:
+        return ""
+    blocks.append("\n".join(["def make(duration):", *lines, "    return groups"]))
+    return module(_SUMMARY, blocks)
