@@ -14,10 +14,12 @@ from .errors import (
     ScriptWarning,
 )
 from .io import from_sparse, load, load_model, load_positions, save, to_frame, to_sparse
+from .lens import import_lens
+from .lines import run_commands
 from .model import Model
 from .network import Group, Network, Population, Projection
 from .positions import createmap
-from .random import GenesisRNG
+from .random import GenesisRNG, LensRNG
 from .regions import Region, box, ellipse, ellipsoid
 from .rules.chunks import chunks
 from .rules.commands import (
@@ -38,7 +40,7 @@ from .rules.commands import (
     volumeweight3,
 )
 from .rules.groups import connect_groups
-from .sli import Limits, import_model, import_script, run_commands
+from .sli import Limits, import_model, import_script
 
 __all__ = [
     "ClampWarning",
@@ -50,6 +52,7 @@ __all__ = [
     "GenconnWarning",
     "GenesisRNG",
     "Group",
+    "LensRNG",
     "Limits",
     "Model",
     "Network",
@@ -69,6 +72,7 @@ __all__ = [
     "ellipse",
     "ellipsoid",
     "from_sparse",
+    "import_lens",
     "import_model",
     "import_script",
     "load",

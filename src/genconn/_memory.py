@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import mmap
 import os
 import sys
 from collections.abc import Iterator
@@ -56,6 +57,13 @@ def _left_under_ulimits() -> Iterator[int]:
 def memory_bytes() -> int:
     """Return the most that this process could still be given."""
     return min([_machine_bytes(), *_left_under_ulimits()])
+
+
+def resident() -> int:
+    """Return the bytes that this process holds now, or 0 where the system does not tell."""
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+    return 0
 
 
 def require(what: str, size: float) -> None:

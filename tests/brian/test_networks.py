@@ -70,3 +70,18 @@ def test_a_network_of_cell_parts_loads_by_cell():
     ):
         with pytest.raises(gc.GenconnError, match=message):
             gb.load_network(network, wrong, on_pre="v += w")
+
+
+def test_a_lens_stream_and_lens_lines_give_the_engines_links():
+    a, b = (b2.NeuronGroup(size, "v : 1") for size in (7, 5))
+    options = {"projection": "FAIR", "strength": 0.5}
+    wanted = gc.connect_groups(gc.Group("a", 7), gc.Group("b", 5), rng=gc.LensRNG(9), **options)
+    by_call, by_line = (b2.Synapses(a, b, "w : 1") for _ in range(2))
+    gb.connect_groups(by_call, rng=gc.LensRNG(9), **options)
+    gb.run_commands("seed 9; connectGroups a b -p FAIR -s 0.5", by_line)
+    c = wanted.projections[0].connections
+    for synapses in (by_call, by_line):
+        assert np.array_equal([synapses.i[:], synapses.j[:], synapses.w[:]], [c.i, c.j, c.weight])
+    with pytest.raises(gc.GenconnError, match="second link"):
+        gb.run_commands("connectGroups a b", by_line)
+    assert len(by_line) == len(c)

@@ -235,8 +235,9 @@ def test_includes_are_found_by_folder_or_simpath(run, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "limits", "message"),
     [
-        ("paron -parallel", {}, "PGENESIS is not supported"),
-        ("echo@all hello", {}, "PGENESIS is not supported"),
+        ("paron -parallel", {}, "paron leaves the number of nodes to mpirun"),
+        ("echo@all hello", {}, "is a PGENESIS command, and needs paron"),
+        ("addNet n 2 2", {}, "is a LENS command; import such a script with import_lens"),
         (
             "dd3dmsg /a /b",
             {},

@@ -1,17 +1,19 @@
 """The 15 GENESIS commands, with a ``Synapses`` as their first argument."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from brian2 import Synapses
 
 from .._help import F, documented
-from ..random import Seed
+from ..lens.lines import are_of_lens
+from ..random import LensRNG, Seed
 from ..rules import catalogue
 from ..rules import commands as engine
 from ..rules.options import Number
-from ..sli.lines import run_lines
+from ..sli.lines import joined, run_lines
 from .draft import Draft
+from .networks import run_lens_lines
 from .options import (
     Connect3Options,
     ConnectOptions,
@@ -204,16 +206,18 @@ def run_commands(
     text: str | Iterable[str],
     synapses: Synapses,
     *,
-    rng: Seed = None,
+    rng: Seed | LensRNG = None,
     variables: Mapping[str, Any] | None = None,
     variable: str | None = None,
     pathway: str = "pre",
     **positions: Unpack[PositionOptions],
 ) -> None:
-    """Run GENESIS wiring lines, as they stand in a script, on a Brian2 Synapses.
+    """Run GENESIS's wiring lines, or LENS's connectGroups, as they stand, on a Brian2 Synapses.
 
     >>> gb.run_commands(["randseed 7", "volumeconnect3 -probability 0.1", "syndelay 1e-3"], S)
     """
+    if are_of_lens(text := joined(text)):
+        return run_lens_lines(text, synapses, variable or "w", rng, variables)
     draft = Draft("run_commands", synapses)
 
     def apply(command: str, keywords: dict[str, Any]) -> None:
@@ -222,5 +226,5 @@ def run_commands(
         draft.command = command
         run_on(draft, {**keywords, **own, **positions})
 
-    run_lines(text, apply, rng, variables)
+    run_lines(text, apply, cast(Seed, rng), variables)
     draft.commit()

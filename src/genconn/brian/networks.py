@@ -1,5 +1,8 @@
 """LENS patterns and whole networks in Brian2."""
 
+import contextlib
+import itertools
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
@@ -10,7 +13,9 @@ from .. import _check
 from .._help import documented
 from ..connections import Connections
 from ..errors import GenconnError
+from ..lines import on_one_projection
 from ..network import Group, Network, Projection, matched
+from ..random import LensRNG
 from ..rules import groups as lens
 from . import standalone
 from .collecting import HeldList, warn_if_left_out
@@ -65,6 +70,8 @@ def connect_groups(*layers: Any, **keywords: Unpack[GroupOptions]) -> list[Any] 
         weights = wiring.weights(options.pop("variable", "w"))
         if given.get("bidirectional"):
             raise GenconnError(f"{_COMMAND}: bidirectional needs two Synapses; pass the groups")
+        if "network" in options:
+            raise GenconnError(f"{_COMMAND}: network is an option of genconn.connect_groups only")
         given |= options  # so that the engine names what is unknown
         layers, unit = wiring.groups, weights.unit
     else:
@@ -81,23 +88,41 @@ def connect_groups(*layers: Any, **keywords: Unpack[GroupOptions]) -> list[Any] 
     if any(unit.powers or ()) and (given.get("mean") is None or given.get("range") is None):
         raise GenconnError(f"{_COMMAND}: needs mean and range, {unit.name}")
     chain = [[Group(g.name, len(g), lesioned.get(g.name)) for g in layer] for layer in nested]
-    network = lens.build(chain, given, unit)
-    if not single:
-        return load_network(network, named, **options)
-    _add_links(wiring, network.projections[0], weights.name)
+    with _undone_on_error(given["rng"]):
+        network = lens.build(chain, given, unit)
+        if not single:
+            return load_network(network, named, **options)
+        _add_links(wiring, network.projections, weights.name)
     return None
 
 
-def _add_links(wiring: Wiring, projection: Projection, variable: str) -> None:
-    c, start = projection.connections, wiring.count
-    commit = _prepare(wiring, projection, c, variable, None)
-    for earlier in wiring.facts.links:
-        if (earlier.type, earlier.frozen) == (projection.type, projection.frozen):
+def run_lens_lines(script: str, synapses: Any, variable: str, rng: Any, variables: Any) -> None:
+    wiring = Wiring("run_commands", synapses)
+    ends, weights = [(len(group), None) for group in wiring.groups], wiring.weights(variable)
+    if rng is None and not re.search(r"\bseed\s", script):
+        rng = standalone.default_rng()
+    with _undone_on_error(rng):
+        network = on_one_projection(script, ends, rng, variables, weights.unit)
+        _add_links(wiring, network.projections, weights.name)
+
+
+def _undone_on_error(rng: Any) -> contextlib.AbstractContextManager[None]:
+    return rng._undone_on_error() if isinstance(rng, LensRNG) else contextlib.nullcontext()
+
+
+def _add_links(wiring: Wiring, projections: list[Projection], variable: str) -> None:
+    if len({p.frozen for p in projections}) > 1 and "frozen" not in wiring.own_variables():
+        raise wiring.problem(_MIXED)
+    commits = [_prepare(wiring, p, p.connections, variable, None) for p in projections]
+    for p, earlier in itertools.product(projections, wiring.facts.links):
+        if (earlier.type, earlier.frozen) == (p.type, p.frozen):
             i, j = (column[earlier.rows] for column in wiring.indices())
-            lens.refuse_repeats(Connections(i, j), c, projection.label, projection.type)
-    commit()
-    links = Links(projection.type, projection.frozen, slice(start, start + len(c)))
-    wiring.note(links=(*wiring.facts.links, links))
+            lens.refuse_repeats(Connections(i, j), p.connections, p.label, p.type)
+    for p, commit in zip(projections, commits, strict=True):
+        start = wiring.count
+        commit()
+        links = Links(p.type, p.frozen, slice(start, start + len(p.connections)))
+        wiring.note(links=(*wiring.facts.links, links))
 
 
 @documented(_NETWORK, _GROUPS)

@@ -1,26 +1,45 @@
 """``genconn import``."""
 
 import argparse
+from dataclasses import replace
 
-from ..sli import import_script
+from ..errors import GenconnError
+from ..lens import import_lens, is_lens_script
+from ..network import Network
+from ..sli import Limits, import_script
 from . import scripts
 from .arguments import Add, writes
 from .results import check_output, save_network
 
-SUMMARY = "import the wiring of a GENESIS script"
+SUMMARY = "import the wiring of a GENESIS, PGENESIS or LENS script"
 EXAMPLE = "model.g -o net.npz -I genesis/Scripts/neurokit/prototypes"
 
 
 def arguments(add: Add) -> None:
-    add("script", metavar="MODEL.g", help="it runs up to its first step; no GENESIS is needed")
+    add("script", metavar="SCRIPT", help="it runs up to its first step, or its training")
     writes(add, "-o", "--output")
     scripts.takes_a_script(add)
+    add("--nodes", type=int, metavar="N", help="PGENESIS: as for mpirun, if paron does not say")
+    add("--max-nodes", type=int, default=Limits.nodes, metavar="N", help="PGENESIS: limit them")
+    add("--net", metavar="NAME", help="LENS: the network to save (default: the current one)")
+
+
+def _imported(given: argparse.Namespace) -> Network:
+    options = scripts.options(given)
+    if not is_lens_script(given.script):
+        if given.net is not None:
+            raise GenconnError(f"--net is for LENS scripts, and {given.script} is not one")
+        options["limits"] = replace(options["limits"], nodes=given.max_nodes)
+        return import_script(given.script, given.include, nodes=given.nodes, **options)
+    if any([given.include, given.nodes, options.pop("cwd"), options.pop("group_numbered")]):
+        raise GenconnError("-I, --cwd, --nodes and --group-numbered are not for LENS scripts")
+    return import_lens(given.script, net=given.net, **options)
 
 
 def run(given: argparse.Namespace) -> int:
     check_output(given)
     with scripts.collecting_rarely():
-        network = import_script(given.script, given.include, **scripts.options(given))
+        network = _imported(given)
     scripts.say_passed_over(network.notes)
     print(network)
     return save_network(network, given)

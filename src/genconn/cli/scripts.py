@@ -31,7 +31,7 @@ def takes_a_script(add: Add) -> None:
         action="store_true",
         help="make one population of siblings named n0, n1, ...",
     )
-    add("--seed", type=int, help="the seed for a bare randseed")
+    add("--seed", type=int, help="the seed where the script leaves it to the clock")
     add(
         "--strict",
         action="store_true",

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,46 @@ from ..network import Population
 
 # A leading apostrophe keeps these from being a formula to a spreadsheet, or a comment to us.
 NEEDS_GUARD = re.compile(r"'*([-=+@#%\"\s]|//)")
+_ON_NODE = re.compile(r"[^@]+@\d{1,9}(\.\d{1,9})?", re.ASCII)
 _INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
 
 
 def unguarded(name: str) -> str:
     return name[1:] if name.startswith("'") and NEEDS_GUARD.match(name) else name
+
+
+def _of_nodes(names: list[str]) -> Iterator[tuple[Population, list[tuple[str, int]]]]:
+    """The parts of a layer on PGENESIS's nodes are one population, in the order of the nodes."""
+    families: dict[tuple[str, ...], dict[str, tuple[paths.Indices, paths.Indices]]] = {}
+    for name in names:
+        path, _, node = name.rpartition("@")
+        steps, indices = paths.split(path)
+        families.setdefault(steps, {})[name] = tuple(map(int, node.split(".")[::-1])), indices
+    arrays = {}
+    for steps, family in families.items():
+        levels = paths.array_levels(indices for _, indices in family.values())
+        if sum(levels) == 1:
+            arrays[steps] = paths.pattern(steps[: levels.index(True) + 1], levels)
+    sizes: dict[str, dict[paths.Indices, int]] = {}  # of each array of cells, on each node
+    for steps, array in arrays.items():
+        for node, indices in families[steps].values():
+            own = sizes.setdefault(array, {})
+            own[node] = max(own.get(node, 0), max(indices) + 1)
+    for steps, family in families.items():
+        keys = sorted(set(family.values()))
+        by_cell: dict[str, Any] = {}
+        if steps in arrays:
+            nodes, counts = zip(*sorted(sizes[arrays[steps]].items()), strict=True)
+            firsts = dict(zip(nodes, itertools.accumulate(counts, initial=0), strict=False))
+            by_cell = {"cells": [firsts[n] + max(k) for n, k in keys], "cell_group": arrays[steps]}
+        spelled = [f"{_spelled(steps, k)}@{'.'.join(map(str, n[::-1]))}" for n, k in keys]
+        name = paths.pattern(steps, paths.array_levels(indices for _, indices in keys))
+        turns = {key: k for k, key in enumerate(keys)}
+        yield Population(name, paths=spelled, **by_cell), [(p, turns[k]) for p, k in family.items()]
+
+
+def _spelled(steps: tuple[str, ...], indices: paths.Indices) -> str:
+    return "/".join(step + f"[{k}]" * (k > 0) for step, k in zip(steps, indices, strict=True))
 
 
 def populations_of(names: list[str]) -> tuple[list[Population], Array, Array]:
@@ -44,6 +79,10 @@ def populations_of(names: list[str]) -> tuple[list[Population], Array, Array]:
     if loose:
         name = next(n for n in ("cells" + "'" * k for k in itertools.count()) if n not in indexed)
         add(Population(name, paths=sorted(loose)), [(n, k) for k, n in enumerate(sorted(loose))])
+    if all(map(_ON_NODE.fullmatch, elements)):
+        for population, members in _of_nodes(elements):
+            add(population, members)
+    elements = [name for name in elements if name not in places]
     for steps, family in paths.families(elements).items():
         turns = {indices: k for k, indices in enumerate(dict(family))}
         levels = paths.array_levels(turns)
@@ -54,10 +93,7 @@ def populations_of(names: list[str]) -> tuple[list[Population], Array, Array]:
                 "cells": [key[depth] for key in turns],
                 "cell_group": paths.pattern(steps[: depth + 1], levels),
             }
-        spelled = [
-            "/".join(s + f"[{k}]" * (k > 0) for s, k in zip(steps, key, strict=True))
-            for key in turns
-        ]
+        spelled = [_spelled(steps, key) for key in turns]
         add(
             Population(paths.pattern(steps, levels), paths=spelled, **by_cell),
             [(p, turns[key]) for key, p in family],

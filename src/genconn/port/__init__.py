@@ -35,10 +35,15 @@ def write(
     for name, writer in (("inputs.py", inputs), ("wiring.py", wiring)):
         if text := writer.source(blueprint, data):
             texts[name] = text
-    texts |= runner.sources(blueprint, data, own, set(texts))
-    texts["README.md"] = notes.text(blueprint, sorted(texts), data, report)
-    files = {name: text.encode() for name, text in texts.items()} | data.files()
-    if report:
-        files |= reporting.files(blueprint, files, time or min(own, usual))
+
+    def port_files() -> dict[str, bytes]:
+        every = texts | {"monitors.py": monitors}
+        every["run.py"] = runner.main_source(blueprint, own, set(texts))
+        every["README.md"] = notes.text(blueprint, sorted(every), data, report)
+        return {name: text.encode() for name, text in every.items()} | data.files()
+
+    monitors = runner.monitors_source(blueprint, data)
+    files = reporting.files(blueprint, port_files, time or min(own, usual)) if report else {}
+    files |= port_files()
     folder.write(path, files)
     return sorted(files)

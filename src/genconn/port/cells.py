@@ -12,7 +12,7 @@ def module_of(group: Group) -> str:
     """The ending keeps a name from hiding a module of Python's."""
     name = group.name.lower()
     ending = "cell" if group.cell_type.has_membrane else "device"
-    return name if name.endswith(ending) else f"{name}_{ending}"
+    return name if ending in name else f"{name}_{ending}"
 
 
 def _title(blueprint: Blueprint, term: Term) -> str:
@@ -90,7 +90,10 @@ def source(blueprint: Blueprint, group: Group, data: Data) -> str:
     texts = ["\n".join([_title(blueprint, term), *map(wrapped, lines)]) for term, lines in sections]
     terms = list(dict.fromkeys([*(term for term, _ in sections), *group.equations.terms]))
     last = remark(blueprint.model.paths[anchor(group.cell_type).elements[-1]])
-    summary = f"{group.name}: {group.equations.size:,} such as {last}."
+    size = group.equations.size
+    summary = (
+        f"{group.name}: {size:,} alike, up to {last}." if size > 1 else f"{group.name}: {last}."
+    )
     if any(term.on_event for term in terms):
         summary += "\n\nA spike adds its weight to a channel's X. With 1, Gk peaks at gmax."
     blocks = [

@@ -15,11 +15,13 @@ _FILES = {
 def _differences(blueprint: Blueprint) -> list[str]:
     model = blueprint.model
     terms = [term for group in blueprint.groups for term in group.equations.terms]
+    is_least = blueprint.substeps == blueprint.least_substeps
     is_solved = any(model.parts("hsolve"))
     own = "hsolve's implicit step" if is_solved else "exponential Euler, element by element"
     lines = [f"All equations are stepped together by rk4. GENESIS used {own}."]
     if blueprint.substeps > 1:
-        lines.append(f"rk4 takes {blueprint.substeps} steps for each of GENESIS's, to stay stable.")
+        reason = "to stay stable" if is_least else "as fewer came less close (see report.md)"
+        lines.append(f"rk4 takes {blueprint.substeps} steps for each of GENESIS's, {reason}.")
     if any(term.part.tables for term in terms if term.part.kind == "tabchannel"):
         lines.append(
             "Rates are formulas where the script gave formulas, and other tables are interpolated. "

@@ -1,13 +1,14 @@
 """How far a port is from the exact run, measured by running both."""
 
 import io
+import re
 import subprocess
 import sys
 import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,17 +39,67 @@ def _run(
             return simulation.spikes, simulation.traces
 
 
-def _run_as_written(files: Mapping[str, bytes], time: float) -> Spikes:
-    with tempfile.TemporaryDirectory(prefix="genconn-") as name:
-        for file, content in files.items():
-            Path(name, file).write_bytes(content)
-        command = [sys.executable, "run.py", repr(time)]
-        done = subprocess.run(command, cwd=name, capture_output=True, text=True, errors="replace")
-        if done.returncode:
-            last = (done.stderr.strip().splitlines() or ["it was stopped"])[-1]
-            raise GenconnError(f"the port does not run ({last}); --no-report writes it even so")
-        found = by_path.read(Path(name, "spikes.csv"))
+def _run_as_written(folder: str, files: Mapping[str, bytes], time: float) -> Spikes:
+    for file, content in files.items():
+        Path(folder, file).write_bytes(content)
+    command = [sys.executable, "-B", "run.py", repr(time)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        causes = re.findall(r"(?m)^\w*Error.*", done.stderr) or ["it was stopped"]
+        raise GenconnError(f"the port does not run ({causes[0]}); --no-report writes it even so")
+    found = by_path.read(Path(folder, "spikes.csv"))
     return found if isinstance(found, Spikes) else Spikes([], *found)
+
+
+class _Trial(NamedTuple):
+    substeps: int
+    spikes: Spikes
+    change: float  # of the cells' count
+    correlation: float
+
+
+def _agreement(exact: Array, port: Array) -> tuple[float, float]:
+    change = port.sum() / exact.sum() - 1 if exact.any() else np.nan
+    return change, np.corrcoef(exact, port)[0, 1] if exact.std() and port.std() else np.nan
+
+
+def _trials(blueprint: Blueprint, port: Port, exact: Spikes, time: float) -> list[_Trial]:
+    """Try finer steps until the port is as close as GENESIS is to itself at half its step."""
+    model, trials = blueprint.model, []
+    cells = [model.paths[k] for k in model.elements("spikegen").tolist()]
+    wanted = _counts(exact.among(cells))
+    with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
+        for factor in range(1, _MOST_TRIALS + 1):
+            blueprint.substeps = factor * blueprint.least_substeps
+            spikes = _run_as_written(folder, port(), time)
+            change, correlation = _agreement(wanted, _counts(spikes.among(cells)))
+            trials.append(_Trial(blueprint.substeps, spikes, change, correlation))
+            is_off = [abs(each.change) > _MOST_CHANGE for each in trials]
+            if not (is_off[-1] or correlation < _LEAST_CORRELATION):
+                return trials
+            if wanted.sum() < _FEWEST_SPIKES or is_off[-2:] == [True, True]:
+                break  # the step is not the cause
+    blueprint.substeps = blueprint.least_substeps
+    return trials
+
+
+def _trial_lines(trials: list[_Trial], kept: int) -> list[str]:
+    return [
+        "\n## Steps that were tried\n",
+        f"The port has the coarsest step that gives a count within {_MOST_CHANGE:.0%} and a "
+        f"correlation of {_LEAST_CORRELATION}, or else the first. Where the figures jump about, "
+        "the network is chaotic: any edit can move them as far.\n",
+        "| Steps for each of GENESIS's | Change | Correlation |",
+        "| --- | --- | --- |",
+        *(
+            f"| {each.substeps}{' (kept)' * (each.substeps == kept)} | {_shown(*each[2:])} |"
+            for each in trials
+        ),
+    ]
+
+
+def _shown(change: float, correlation: float) -> str:
+    return f"{change:+.1%} | {correlation:.3f}".replace("+nan%", "").replace("nan", "")
 
 
 def _figure(rows: int, columns: int, height: float) -> Any:
@@ -100,17 +151,18 @@ def _draw_spikes(sources: Sources, time: float, unit: float) -> bytes:
 
 def _row(name: str, sides: tuple[Spikes, Spikes], seconds: float) -> str:
     exact, port = map(_counts, sides)
-    change = f"{port.sum() / exact.sum() - 1:+.1%}" if exact.any() else ""
-    correlation = f"{np.corrcoef(exact, port)[0, 1]:.3f}" if exact.std() and port.std() else ""
     counts = [f"{each.sum():,} ({each.mean() / seconds:.3g} Hz)" for each in (exact, port)]
-    return f"| {' | '.join([name, f'{len(exact):,}', *counts, change, correlation])} |"
+    return f"| {' | '.join([name, f'{len(exact):,}', *counts, _shown(*_agreement(exact, port))])} |"
 
 
-def files(blueprint: Blueprint, port: Mapping[str, bytes], time: float) -> dict[str, bytes]:
+def files(blueprint: Blueprint, port: Port, time: float) -> dict[str, bytes]:
+    """``port`` gives the port's files at the blueprint's step, which is settled here."""
     model, unit = blueprint.model, blueprint.units.time
     lines, made = ["# The port against the exact run"], {}
     if len(model.elements(*SPIKE_SOURCES)):
-        ported, exact = _run_as_written(port, time), _run(model, time, [])[0]
+        exact = _run(model, time, [])[0]
+        trials = _trials(blueprint, port, exact, time)
+        ported = next(each.spikes for each in trials if each.substeps == blueprint.substeps)
         sources: Sources = {}
         for group in blueprint.groups:
             for term in group.equations.terms:
@@ -127,6 +179,7 @@ def files(blueprint: Blueprint, port: Mapping[str, bytes], time: float) -> dict[
             *(_row(name, sides, time * unit) for name, sides in (sources | every).items()),
             "\n![Rates, and each cell's count of spikes](report_spikes.png)",
         ]
+        lines += _trial_lines(trials, blueprint.substeps) * (len(trials) > 1)
         made["report_spikes.png"] = _draw_spikes(sources, time, unit)
     if picture := _draw_steps(blueprint):
         lines += [

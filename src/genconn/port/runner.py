@@ -72,7 +72,7 @@ def draw(spikes, voltages, file_name):
 ]
 
 
-def _monitors(blueprint: Blueprint, data: Data) -> str:
+def monitors_source(blueprint: Blueprint, data: Data) -> str:
     spikes, voltages = [], []
     for group in blueprint.groups:
         for term in group.equations.terms:
@@ -93,7 +93,7 @@ def _monitors(blueprint: Blueprint, data: Data) -> str:
     return module("What is recorded, saved and drawn.", blocks + [t.strip() for t in _MONITORS])
 
 
-def sources(blueprint: Blueprint, data: Data, time: float, written: set[str]) -> dict[str, str]:
+def main_source(blueprint: Blueprint, time: float, written: set[str]) -> str:
     own = [group for group in blueprint.groups if not group.generator]
     groups = [f'"{group.name}": {cells.module_of(group)}.make()' for group in own]
     groups += ["**inputs.make(duration)"] * ("inputs.py" in written)
@@ -103,7 +103,7 @@ def sources(blueprint: Blueprint, data: Data, time: float, written: set[str]) ->
         groups=bracketed("groups = ", groups, ends="{}"),
         network=bracketed("network = Network", [*members, "spikes.values()", "voltages.values()"]),
     )
-    finer = f" / {blueprint.substeps}  # at the whole step, rk4 would be unstable"
+    finer = f" / {blueprint.substeps}  # see README.md"
     constants = [
         "HERE = Path(__file__).parent",
         f"TIME_UNIT = {'second' if blueprint.units.time == 1 else 'ms'}  # the script's",
@@ -116,7 +116,4 @@ def sources(blueprint: Blueprint, data: Data, time: float, written: set[str]) ->
         "usage: python run.py [T], with T in the script's unit of time"
     )
     modules = ["monitors", *(name.removesuffix(".py") for name in written)]
-    return {
-        "monitors.py": _monitors(blueprint, data),
-        "run.py": module(summary, ["\n".join(constants), main.strip(), _START.strip()], modules),
-    }
+    return module(summary, ["\n".join(constants), main.strip(), _START.strip()], modules)

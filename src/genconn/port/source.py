@@ -9,6 +9,7 @@ from ..brian import __all__ as OF_GENCONN
 from ..brian.cells import units
 
 WIDTH = 88
+_OPERATOR = re.compile(r" [-+] | and |(?<=,) |(?<=\))[*/]|(?<=\w)[*/](?=[\w(]{8})")
 _OF_BRIAN = (
     *units.NAMES,
     *("EventMonitor", "Network", "NeuronGroup", "SpikeGeneratorGroup", "SpikeMonitor"),
@@ -49,12 +50,20 @@ def bracketed(head: str, items: Iterable[str], indent: int = 4, ends: str = "()"
 
 
 def wrapped(equation: str) -> str:
-    """Brian2 lets an equation go on over several lines."""
-    body, _, unit = equation.rpartition(" : ")
-    held = re.sub(r"([-+]) ", "\\1\0", body) + f"\0:\0{unit.replace(' ', chr(0))}"
-    options = {"break_long_words": False, "break_on_hyphens": False}
-    lines = textwrap.wrap(held, WIDTH, subsequent_indent="    ", **options)  # type: ignore[arg-type]
-    return "\n".join(lines).replace("\0", " ")
+    """Brian2 lets an equation go on over several lines. Break at the loosest operator that fits."""
+    lines, rest = [], equation
+    while len(rest) > WIDTH:
+        breaks = [
+            (rest.count("(", 0, k) - rest.count(")", 0, k) + 1.5 * (rest[k] != " "), -k)
+            for match in _OPERATOR.finditer(rest.rpartition(" : ")[0][: WIDTH + 4])
+            if WIDTH // 4 < (k := match.start()) <= WIDTH
+        ]
+        if not breaks:
+            break
+        k = -min(breaks)[1]
+        lines.append(rest[:k])
+        rest = "    " + rest[k:].lstrip()
+    return "\n".join([*lines, rest])
 
 
 def _by_kind(name: str) -> tuple[int, str]:

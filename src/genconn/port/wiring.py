@@ -113,7 +113,8 @@ class _Writer:
         if not found.delay and own.delays.any():
             delays = self._data.value(f"{name}_delay", own.delays, "second")
             lines.append(f"    synapses.delay = {delays}")
-        about = [f"{len(own.i):,} from such as {self._path(spike)}", f"to {self._path(channel)}"]
+        about = [f"{len(own.i):,} synapses, from the likes of {self._path(spike)}"]
+        about.append(f"to the likes of {self._path(channel)}")
         self._add(name, (source.name, target.name), about, lines)
 
     def link(self, link: Link) -> None:

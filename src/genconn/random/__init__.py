@@ -1,6 +1,7 @@
-"""Random numbers: GENESIS's single stream for replay, and keyed streams for everything else."""
+"""Random numbers: GENESIS's and LENS's streams for replay, and keyed streams for all else."""
 
 from .genesis import GenesisRNG
 from .keyed import Keyed, Seed, as_stream
+from .lens import LensRNG
 
-__all__ = ["GenesisRNG", "Keyed", "Seed", "as_stream"]
+__all__ = ["GenesisRNG", "Keyed", "LensRNG", "Seed", "as_stream"]

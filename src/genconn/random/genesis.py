@@ -172,6 +172,11 @@ class GenesisRNG:
         current = self._current()
         return {"generator": self._generator, "seed": current.seed, "draws": current.used}
 
+    def _mark(self) -> tuple[Any, int]:
+        """Return what changes with every draw, and with every seed."""
+        current = self._started.get(self._generator)
+        return (self._recipes[self._generator], 0) if current is None else (current, current.used)
+
     def _frozen(self) -> tuple[Array, list[Array]]:
         """Return the draws that were made ahead, and the generator's state after them."""
         current = self._current()

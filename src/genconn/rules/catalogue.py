@@ -25,6 +25,9 @@ FLAVOURS = {
         ("volume", 3),
     )
 } | {"syndelay": Flavour("delay", 2), "normalizeweights": Flavour("weight", 2)}
+OF_PGENESIS = {
+    f"rvolume{column}": Flavour(column, 1, is_remote=True) for column in ("weight", "delay")
+}
 
 _KINDS: dict[str, Any] = {
     **dict.fromkeys(DIMENSIONS, kinds.ConnectOptions),
@@ -58,6 +61,8 @@ def edit(
 ) -> Array | None:
     """Run a weight or delay command. Return the rows that it set, or None for all."""
     require_connections(command, c)
+    if command in OF_PGENESIS:
+        return set_values(c, Options(command, given, OPTIONS[command[1:]]), OF_PGENESIS[command])
     options = Options(command, given, OPTIONS[command])
     if command == "normalizeweights":
         return normalize(c, options, weight_unit)

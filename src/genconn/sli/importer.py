@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ from ..connections import Step
 from ..errors import GenconnError, did_you_mean
 from ..model import Model
 from ..network import Network
-from .commands import ALL
+from . import parallel
 from .commands.after_step import warn_of_later_wiring
 from .commands.host import Host
 from .dynamics.commands import THEN, ModelHost
@@ -22,9 +23,9 @@ from .language.command import Command
 from .language.files import Files
 from .language.scanner import Scanner
 from .limits import Limits
-from .populations import to_network
+from .parallel import ending
+from .populations import Share, to_network
 from .report import Progress, Report
-from .world import couplings
 from .world.families import without_numbers
 from .world.kinds import CONSTANTS
 from .world.stream import Stream
@@ -43,6 +44,7 @@ def import_script(
     limits: Limits | None = None,
     cwd: str | os.PathLike[str] | None = None,
     group_numbered: bool = False,
+    nodes: int | None = None,
 ) -> Network:
     """Run a script up to its first ``step``, and return every synapse that GENESIS would hold.
 
@@ -59,17 +61,26 @@ def import_script(
         is looked for beside the script first, and then here.
     group_numbered
         Make one population of siblings such as ``n0``, ``n1``, ..., as of ``n[0]``, ``n[1]``.
+    nodes
+        For a PGENESIS script whose ``paron`` leaves their number to ``mpirun``.
 
     For the dynamics too, see `import_model`. No process is started and no file is written.
     """
     given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered)
-    with given.running(Host, ALL, Stream) as host:
-        host.run(given.script)
-        given.check_use(host)
-        if not any(element.received for element in host.world.synapses.ends):
+    if nodes is not None:
+        nodes = _check.whole("import_script: nodes", nodes, 1, None)
+    with given.running(parallel.Node, parallel.COMMANDS, Stream) as host:
+        host.script, host.wanted_nodes = given.script, nodes
+        host.make_peer = partial(given.peer_of, host)
+        host.live()
+        shares = ending.shares(host)
+        everyone = host.cluster.nodes if host.cluster else [host]
+        given.check_use(*everyone)
+        if not any(element.received for each in shares for element in each.world.synapses.ends):
             host.note("the script made no synapses before its first step, or its end")
-        warn_of_later_wiring(host)
-        network = _network(host, given.script)
+        for node in everyone:
+            warn_of_later_wiring(node)
+        network = to_network(shares, _history(host, given.script))
         _note_on(network, host)
     network.notes = given.notes
     return network
@@ -106,7 +117,10 @@ def import_model(
     if until is not None:
         until = _check.positive("import_model: until", until, _check.TIME)
     with given.running(ModelHost, dynamic_commands(), WatchedStream) as host:
-        host.until, host.make_network = until, lambda: _network(host, given.script)
+        host.until, host.make_network = (
+            until,
+            lambda: to_network([Share(host.world)], _history(host, given.script)),
+        )
         host.run(given.script)
         if then and not host.is_cut_off:
             host.run(Scanner(then + "\n", THEN))
@@ -146,21 +160,34 @@ class _Given:
         if self.seed is not None:
             self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)
 
-    @contextlib.contextmanager
-    def running(
-        self, kind: type[_Host], commands: Mapping[str, Command], stream: Callable[..., Stream]
-    ) -> Iterator[_Host]:
+    def _host(
+        self, kind: type[_Host], commands: Mapping[str, Command], stream: Stream, report: Report
+    ) -> _Host:
         limits, working = self.limits or Limits(), Path(os.path.abspath(self.cwd or "."))
         files = Files(self.script.parent, list(map(str, self.include)), limits.file_size, working)
         if self.cwd is not None:
             files.environment["PWD"] = str(working)
-        report = Report(self.strict)
-        host = kind(
-            files, limits, report, commands, stream(clock_seed=self.seed), self.group_numbered
-        )
+        host = kind(files, limits, report, commands, stream, self.group_numbered)
         host.pins = {name: str(value) for name, value in (self.variables or {}).items()}
         for name, number in CONSTANTS.items():
             host.assign(host.declare(name, "int"), number)
+        return host
+
+    def peer_of(self, first: parallel.Node) -> parallel.Node:
+        """Nodes share the file system, the clock and the time limit."""
+        stream, report = Stream(clock_seed=self.seed), first.report.for_peer()
+        peer = self._host(parallel.Node, parallel.COMMANDS, stream, report)
+        peer.script, peer.wanted_nodes = first.script, first.wanted_nodes
+        peer.files.written, stream.clock_owner = first.files.written, first.stream
+        peer.progress, peer.deadline = first.progress, first.deadline
+        return peer
+
+    @contextlib.contextmanager
+    def running(
+        self, kind: type[_Host], commands: Mapping[str, Command], stream: Callable[..., Stream]
+    ) -> Iterator[_Host]:
+        report = Report(self.strict)
+        host = self._host(kind, commands, stream(clock_seed=self.seed), report)
         host.progress = Progress()
         try:
             yield host
@@ -173,19 +200,15 @@ class _Given:
             "warnings": warnings,
         }
 
-    def check_use(self, host: Host) -> None:
+    def check_use(self, host: Host, *peers: Host) -> None:
         for name in host.pins:
-            if not getattr(host.symbols.get(name), "pinned", False):
+            if not any(getattr(h.symbols.get(name), "pinned", False) for h in (host, *peers)):
                 hint = did_you_mean(name, host.symbols)
                 raise GenconnError(
                     f"{self.script.name} declares no global variable {name!r}; {hint}"
                 )
         if self.seed is not None and not host.stream.clock_was_read:
             host.note("the seed that was given is not used: the script has no bare randseed")
-
-
-def _network(host: Host, script: Path) -> Network:
-    return to_network(host.world, list(couplings.find(host.world)), _history(host, script))
 
 
 def _history(host: Host, script: Path) -> Step:

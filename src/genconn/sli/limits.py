@@ -13,12 +13,13 @@ class Limits:
     synapses: int | None = None  # by default, what fits in memory
     text_length: int = 100_000
     file_size: int = 256 << 20  # bytes
+    nodes: int = 1024  # of PGENESIS; the other limits hold for all of them together
 
     def __post_init__(self) -> None:
         if _check.number("Limits: seconds", self.seconds) <= 0:
             raise _check.fail("Limits: seconds", "above 0", self.seconds)
         _check.whole("Limits: depth", self.depth, 1, 10_000)
-        for name in ("elements", "text_length", "file_size"):
+        for name in ("elements", "text_length", "file_size", "nodes"):
             _check.whole(f"Limits: {name}", getattr(self, name), 1, None)
         if self.synapses is not None:
             _check.whole("Limits: synapses", self.synapses)

@@ -37,11 +37,7 @@ def run_commands(
     rng: Seed = None,
     variables: Mapping[str, Any] | None = None,
 ) -> Connections:
-    """Run GENESIS wiring lines between two arrays of positions, or on a copy of a list.
-
-    Paths may be left out; if they are there, every line must name the same ones. The lines may
-    declare variables, or be given ``variables``, and may use ``randseed`` and ``setrand``.
-    """
+    """`genconn.run_commands`, for GENESIS's lines."""
     made = sources.copy() if isinstance(sources, Connections) else None
     ends: Any = sources, sources if destinations is None else destinations
     if made is not None:
@@ -65,13 +61,17 @@ def run_commands(
     return made
 
 
-def run_lines(
-    text: str | Iterable[str], apply: Apply, rng: Seed, variables: Mapping[str, Any] | None
-) -> None:
+def joined(text: str | Iterable[str]) -> str:
     lines = [text] if isinstance(text, str) else list(text)
     if not all(isinstance(line, str) for line in lines):
         raise _check.fail("run_commands: the commands", "text", text)
-    script = "\n".join(lines).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    return "\n".join(lines).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+
+
+def run_lines(
+    text: str | Iterable[str], apply: Apply, rng: Seed, variables: Mapping[str, Any] | None
+) -> None:
+    script = joined(text)
     # A rehearsal finds mistakes in the text before anything is changed.
     _Lines(lambda command, keywords: None, copy.deepcopy(rng)).run(script, variables or {})
     with as_stream("run_commands", rng)._undone_on_error():

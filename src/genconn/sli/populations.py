@@ -1,40 +1,96 @@
 """Turn a script's elements and synapses into a Network."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _check
+from .._compile import Array
 from .._packed import Packed
 from ..connections import Connections, Step
 from ..network import Network, Population
 from ..positions import MAX_COORDINATE, as_positions
 from ..rules import lists
 from .world import fields, kinds
-from .world.couplings import Coupling
+from .world.couplings import Coupling, find
 from .world.elements import Element, positions_of
 from .world.families import Families, Family
 from .world.synapses import rows_of
 from .world.tree import World
 
 
-def to_network(world: World, couplings: list[Coupling], history: Step) -> Network:
-    synapses, families = world.synapses, Families(world.root, world.group_numbered)
-    alive = set(world.root.tree())
-    used = [e for e in synapses.ends if (e.sent or e.received) and e in alive]
-    network = Network()
-    family_of, member_of = np.full((2, len(synapses.ends)), -1, np.int32)
-    keys = list(dict.fromkeys(map(families.of, used)))
+class Share(NamedTuple):
+    """A script's world, or that of one of its nodes."""
+
+    world: World
+    address: str = ""  # ends its paths
+    remote_rows: Mapping[Element, Array] = {}  # the synapses of each source of another node
+
+
+class _Whole:
+    """The living synapses of all shares, with their ends numbered in one run."""
+
+    def __init__(self, shares: list[Share]) -> None:
+        self.families = Families([s.world.root for s in shares], shares[0].world.group_numbered)
+        self._shares = {share.world.root: share for share in shares}
+        self.numbers: dict[Element, int] = {}
+        self.used: list[Element] = []
+        firsts = [self._number(share.world.synapses.ends) for share in shares]
+        columns = list(map(self._columns, shares, firsts))
+        self.sources, self.targets, self.weights, self.delays = (
+            np.concatenate(own) if len(own) > 1 else own[0] for own in zip(*columns, strict=True)
+        )
+
+    def _number(self, elements: Iterable[Element]) -> int:
+        first = len(self.numbers)
+        for element in elements:
+            self.numbers.setdefault(element, len(self.numbers))
+        return first
+
+    def _columns(self, share: Share, first: int) -> tuple[Array, ...]:
+        synapses, alive = share.world.synapses, set(share.world.root.tree())
+        used = [e for e in synapses.ends if (e.sent or e.received) and e in alive]
+        rows = np.sort(rows_of(used, "received")[0])
+        sources = synapses.read("source", rows) + first
+        if share.remote_rows:
+            self._number(share.remote_rows)
+            true = synapses.read("source", np.arange(len(synapses))) + first
+            for source, own in share.remote_rows.items():
+                true[own] = self.numbers[source]
+            sources = true[rows]
+            used = [e for e in used if e.kind.base != "post"] + list(share.remote_rows)
+        self.used += used
+        targets = synapses.read("target", rows) + first
+        return sources, targets, synapses.read("weight", rows), synapses.read("delay", rows)
+
+    def population(self, family: Family) -> Population:
+        if len(self._shares) == 1:
+            shares = list(self._shares.values()) * len(family.members)
+        else:
+            roots = (e.lineage()[-1].parent if e.parent else e for e in family.members)
+            shares = [self._shares[root] for root in roots if root is not None]
+        population = _population(shares, self.families, family)
+        if shares[0].address:
+            order = {share.address: k for k, share in enumerate(self._shares.values())}
+            population.fields["node"] = np.array([order[s.address] for s in shares], np.int32)
+        return population
+
+
+def to_network(shares: list[Share], history: Step) -> Network:
+    whole, world, network = _Whole(shares), shares[0].world, Network()
+    family_of, member_of = np.full((2, len(whole.numbers)), -1, np.int32)
+    keys = list(dict.fromkeys(map(whole.families.of, whole.used)))
     for family in keys:
         for k, element in enumerate(family.members):
-            if element.number >= 0:
-                family_of[element.number], member_of[element.number] = len(network.populations), k
-        network.add(_population(world, families, family))
+            if (number := whole.numbers.get(element)) is not None:
+                family_of[number], member_of[number] = len(network.populations), k
+        network.add(whole.population(family))
 
-    rows = np.sort(rows_of(used, "received")[0])
-    sources, targets = (family_of[synapses.read(end, rows)] for end in ("source", "target"))
-    kept = sources >= 0
-    rows, pairs = rows[kept], sources[kept].astype(np.int64) * len(keys) + targets[kept]
+    sources, targets = family_of[whole.sources], family_of[whole.targets]
+    rows = np.flatnonzero(sources >= 0)
+    pairs = sources[rows].astype(np.int64) * len(keys) + targets[rows]
     distinct, first, inverse = np.unique(pairs, return_index=True, return_inverse=True)
     in_order = np.argsort(first)
     groups = np.argsort(in_order).astype(np.int32)[inverse]
@@ -42,7 +98,7 @@ def to_network(world: World, couplings: list[Coupling], history: Step) -> Networ
     sizes = np.bincount(groups, minlength=len(distinct))
     ends = np.divmod(distinct[in_order], max(1, len(keys)))
     histories, history_of = [[history]], np.zeros(len(sizes), np.int32)
-    if not world.provenance.is_empty:
+    if len(shares) == 1 and not world.provenance.is_empty:
         places: dict[tuple[int, ...], int] = {}
         names = [family.members[0].names for family in keys]
         for k, (a, b, size) in enumerate(zip(*(x.tolist() for x in (*ends, sizes)), strict=True)):
@@ -50,23 +106,24 @@ def to_network(world: World, couplings: list[Coupling], history: Step) -> Networ
                 history_of[k] = places.setdefault(tuple(map(id, steps)), len(histories))
                 if history_of[k] == len(histories):
                     histories.append([history, *steps])
-    i, j = (member_of[synapses.read(end, rows)] for end in ("source", "target"))
-    weights, delays = (synapses.read(name, rows) for name in ("weight", "delay"))
+    i, j = member_of[whole.sources[rows]], member_of[whole.targets[rows]]
+    weights, delays = whole.weights[rows], whole.delays[rows]
     network._hold(Packed(ends[0], ends[1], sizes, history_of, i, j, weights, delays, histories))
-    _add_couplings(network, world, families, couplings, history)
+    _add_couplings(network, whole, [c for s in shares for c in find(s.world)], history)
     return network
 
 
 def _add_couplings(
-    network: Network, world: World, families: Families, couplings: list[Coupling], history: Step
+    network: Network, whole: _Whole, couplings: list[Coupling], history: Step
 ) -> None:
+    families = whole.families
     groups: dict[tuple[str, Family, Family], list[Coupling]] = defaultdict(list)
     for each in couplings:
         groups[each.kind, families.of(each.source), families.of(each.target)].append(each)
     for (kind, source, target), group in groups.items():
         for family in (source, target):
             if family.pattern not in network.populations:
-                network.add(_population(world, families, family))
+                network.add(whole.population(family))
         c = Connections._unchecked(
             np.array([source.ranks[each.source] for each in group], np.int32),
             np.array([target.ranks[each.target] for each in group], np.int32),
@@ -85,7 +142,7 @@ def _field(world: World, element: Element, name: str) -> float:
     return value if type(value) is float else np.nan
 
 
-def _population(world: World, families: Families, family: Family) -> Population:
+def _population(shares: list[Share], families: Families, family: Family) -> Population:
     members = family.members
     groups, cells = zip(*map(families.cell_of, members), strict=True)
     bases = dict.fromkeys(element.kind.base for element in members)
@@ -96,10 +153,11 @@ def _population(world: World, families: Families, family: Family) -> Population:
     if not sum(abs(e.x) + abs(e.y) + abs(e.z) for e in members) <= MAX_COORDINATE:
         as_positions(f"Population {population.name!r}: positions", population.positions)
     population.positions.flags.writeable = False
-    population.paths = tuple(element.path for element in members)
+    homes = list(zip(members, shares, strict=True))
+    population.paths = tuple(element.path + share.address for element, share in homes)
     if len(set(groups)) == 1:
         population.cells = _check.frozen(np.array(cells, np.int32))
         population.cell_group = groups[0] or population.name
     for name in names:
-        population.fields[name] = np.array([_field(world, e, name) for e in members], np.float32)
+        population.fields[name] = np.array([_field(s.world, e, name) for e, s in homes], np.float32)
     return population

@@ -46,6 +46,16 @@ class Report:
         self.errors, self.cautions = Tally("errors", 10), Tally("warnings", 20)
         self._causes: dict[str, _Cause] = {}
 
+    def for_peer(self) -> "Report":
+        """Return another node's report, which shares all but the tallies."""
+        peer = Report(self.strict)
+        peer.passed_over, peer._causes = self.passed_over, self._causes
+        return peer
+
+    def note_once(self, place: Place, message: str, may_matter: bool = True) -> None:
+        if message not in self._causes:
+            self.note(place, message, may_matter=may_matter, cause=message)
+
     def clear_tallies(self) -> None:
         self.errors.count = self.cautions.count = 0
 

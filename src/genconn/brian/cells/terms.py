@@ -93,7 +93,8 @@ class Term:
 
     def one(self, unit: str) -> str:
         """Return the script's own unit, such as mV."""
-        return f"({self.literal(1.0, unit)})".replace("(1*", "(").replace("(1000*mV", "(volt")
+        text = self.literal(1.0, unit).removeprefix("1*").replace("1000*mV", "volt")
+        return text if text.isalpha() else f"({text})"
 
     def parameter(self, name: str, unit: str, values: Array) -> str:
         self._units[name], self.values[name] = unit, values

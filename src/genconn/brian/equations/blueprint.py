@@ -1,6 +1,7 @@
 """Everything that a model's equations need, before it becomes objects or source code."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -59,7 +60,7 @@ class Group:
         while waiting:
             if (name := waiting.pop()) not in kept:
                 kept.add(name)
-                waiting += rules.words_in(lines.get(name, "").partition("=")[2])
+                waiting += re.findall(r"\w+", lines.get(name, "").partition("=")[2])  # tables too
         sections = []
         for term in sorted(cell.terms, key=lambda term: term.part.kind not in MEMBRANES):
             own = [line for name, line in term.lines.items() if name in kept]
@@ -125,6 +126,7 @@ class Blueprint:
         self._follow_protocol()
         fastest = max((group.equations.fastest_rate for group in self.groups), default=0.0)
         self.substeps = max(1, math.ceil(min(fastest * self.dt / _STABLE, 1e9)))
+        self.least_substeps = self.substeps
         self._stop_if_refused()
 
     def _refuse(self, cause: str, element: int) -> None:

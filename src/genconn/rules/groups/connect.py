@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Any, TypedDict, Unpack
 
 import numpy as np
@@ -12,14 +13,16 @@ from ..._help import Default, documented
 from ...connections import Connections
 from ...errors import GenconnError, did_you_mean
 from ...network import Network, Population
-from ...random import Keyed, Seed, keyed_kernels
+from ...random import Keyed, LensRNG, Seed, keyed_kernels
+from ...random.lens import scaled
 from ..options import Cells, Number
 from ..reader import Options, read_limit
 from ..values.noise import Noise
+from . import replay
 from .patterns import PATTERNS, Ends, matches
 
 _COMMAND = "connect_groups"
-_BYTES_A_UNIT = 16
+_BYTES_A_UNIT, _BYTES_A_REPLAYED_LINK = 16, 64
 _LAYERS = """
 layers
     Two or more, each a `Group` or a list of them. The result is a `Network`.
@@ -46,13 +49,19 @@ class GroupOptions(TypedDict, total=False):
     """Only the links onto these units of every receiving group, or a mapping from groups."""
     max_synapses: float | None
     """Refuse a larger result. By default, what fits in memory."""
-    rng: Seed
-    """An int, a numpy Generator or None."""
+    rng: Seed | LensRNG
+    """A `LensRNG` gives the LENS binary's very links. An int, a numpy Generator or None follows
+    LENS's manual, with keyed streams."""
+
+
+class NetworkOptions(GroupOptions, total=False):
+    network: Network | None
+    """Add the groups and links to this network, and return it. A layer may then name its groups."""
 
 
 @documented(_LAYERS)
 def connect_groups(
-    *layers: Population | Sequence[Population], **options: Unpack[GroupOptions]
+    *layers: Population | str | Sequence[Population | str], **options: Unpack[NetworkOptions]
 ) -> Network:
     """LENS's connectGroups: project every group of each layer to every group of the next.
 
@@ -67,65 +76,119 @@ def connect_groups(
 def build(
     layers: Sequence[Any], given: Mapping[str, Any], weight_unit: _check.Unit = _check.ANY
 ) -> Network:
-    options = Options(_COMMAND, given, GroupOptions.__optional_keys__)
-    rng = options.rng
-    if not isinstance(rng, Keyed):
+    replayed = given["rng"] if isinstance(given.get("rng"), LensRNG) else None
+    given = {**given, "rng": None} if replayed else given
+    options = Options(_COMMAND, given, NetworkOptions.__optional_keys__)
+    if not isinstance(options.rng, Keyed):
         raise GenconnError(
             f"{_COMMAND}: rng cannot be a GenesisRNG, because there is no GENESIS run to replay; "
-            "give an int"
+            "give an int or a LensRNG"
         )
-    name = options.record["projection"] = _read_pattern(options)
-    pattern, one_to_one = PATTERNS[name], name == "ONE_TO_ONE"
-    strength = _read_strength(options, name)
+    rule = _read_rule(options, replayed or options.rng, weight_unit)
+    link_type = options.given.get("type", "")
+    if not isinstance(link_type, str):
+        raise options.fail("type", "a name")
+    frozen = options.flag("frozen", default=rule.pattern == "ONE_TO_ONE")
+    whole = options.given.get("network")
+    if not isinstance(whole, Network | None):
+        raise options.fail("network", "a Network")
+
+    groups = _read_layers(layers, whole)
+    network = Network(itertools.chain.from_iterable(groups))
+    earlier = whole.projections if whole is not None else []
+    plans = _plan(options, rule, network, groups)
+    with rule.rng._undone_on_error():
+        for place, source, target, chosen in plans:
+            # A later call on one network must not repeat an earlier one's numbers.
+            c = rule.links(source, target, chosen, place + f" {len(earlier)}" * bool(earlier))
+            c.history.append(options.step(rule.rng._note()))
+            c.partial = "targets" in options
+            own = source.name, target.name, link_type or source.name
+            for old in (*earlier, *network.projections):
+                if (old.source, old.target, old.type) == own:
+                    refuse_repeats(old.connections, c, old.label, old.type)
+            network.connect(source.name, target.name, c, link_type, frozen)
+    if whole is None:
+        return network
+    whole.populations |= network.populations
+    whole.projections += network.projections
+    return whole
+
+
+@dataclass(frozen=True)
+class _Rule:
+    pattern: str
+    strength: float
+    mean: float
+    spread: float
+    rng: Keyed | LensRNG
+
+    def links(
+        self, source: Population, target: Population, chosen: Array | None, place: str
+    ) -> Connections:
+        shape, places = (len(source), len(target)), (source.positions, target.positions)
+        if isinstance(self.rng, LensRNG):
+            i, j, draws = replay.links(self.rng, self.pattern, shape, self.strength)
+            rows = np.lexsort((i, j))
+            rows = rows if chosen is None else rows[np.isin(j[rows], chosen)]
+            c = Connections._unchecked(i[rows], j[rows], shape, *places)
+            c._store("weight", scaled(draws[rows], self.mean, self.spread))
+            return c
+        heeds_lesions = self.pattern == "UNLESIONED"
+        receivers = _units(target, heeds_lesions) if chosen is None else chosen
+        ends = Ends(shape, self.strength, _units(source, heeds_lesions), receivers)
+        i, j = PATTERNS[self.pattern].link(ends, self.rng.key("links", place))
+        c = Connections._unchecked(i, j, shape, *places)
+        if self.spread:
+            weights = Noise(keyed_kernels.UNIFORM, self.mean - self.spread, self.mean + self.spread)
+            c._store("weight", weights.keyed_by_pair(self.rng, f"link weights {place}", c.i, c.j))
+        else:
+            c.weight = self.mean
+        return c
+
+
+def _read_rule(options: Options, rng: Keyed | LensRNG, weight_unit: _check.Unit) -> _Rule:
+    replays = isinstance(rng, LensRNG)
+    name = options.record["projection"] = _read_pattern(options, replays)
+    strength, one_to_one = _read_strength(options, name, replays), name == "ONE_TO_ONE"
     mean = options.number("mean", weight_unit) if "mean" in options else float(one_to_one)
     spread = options.number("range", weight_unit) if "range" in options else float(not one_to_one)
     if spread < 0:
         raise options.fail("range", "0 or more")
     _check.number(options.what("mean plus range"), abs(mean) + spread)
-    link_type = options.given.get("type", "")
-    if not isinstance(link_type, str):
-        raise options.fail("type", "a name")
-    frozen = options.flag("frozen", default=one_to_one)
+    return _Rule(name, strength, mean, spread, rng)
 
-    groups = _read_layers(layers)
-    network = Network(itertools.chain.from_iterable(groups))
+
+def _plan(
+    options: Options, rule: _Rule, network: Network, groups: list[list[Population]]
+) -> list[tuple[str, Population, Population, Array | None]]:
+    """Return each projection with the receivers that are wanted, if all of them fit."""
     targets = options.given.get("targets")
     if isinstance(targets, Mapping):
         for key in targets:
             network.population(key)
-    plans, expected, heeds_lesions = [], 0.0, name == "UNLESIONED"
+    plans, expected, heeds_lesions = [], 0.0, rule.pattern == "UNLESIONED"
     for place, source, target in _projections(groups, options.flag("bidirectional")):
         chosen = targets.get(target.name) if isinstance(targets, Mapping) else targets
-        used = [len(g) - len(_lesions(g)) * heeds_lesions for g in (source, target)]
+        senders, receivers = (len(g) - len(_lesions(g)) * heeds_lesions for g in (source, target))
         if chosen is not None:
             chosen = _check.selection(
                 options.what(f"targets of {target.name}"), chosen, len(target)
             )
             chosen = np.setdiff1d(chosen, _lesions(target)) if heeds_lesions else np.unique(chosen)
-            used[1], options.record["targets"] = len(chosen), "some units"
-        expected += pattern.expected_links((len(source), len(target)), (used[0], used[1]), strength)
+            receivers = len(target) if isinstance(rule.rng, LensRNG) else len(chosen)
+            options.record["targets"] = "some units"
+        shape, used = (len(source), len(target)), (senders, receivers)
+        expected += PATTERNS[rule.pattern].expected_links(shape, used, rule.strength)
         plans.append((place, source, target, chosen))
     _memory.check_size(_COMMAND, expected, read_limit(options))
+    if isinstance(rule.rng, LensRNG):
+        _memory.require(
+            f"{_COMMAND}: replaying these links", int(_BYTES_A_REPLAYED_LINK * expected)
+        )
     largest = max(map(len, network.populations.values()))
     _memory.require(f"{_COMMAND}: a group of {largest:,} units", _BYTES_A_UNIT * largest)
-
-    for place, source, target, chosen in plans:
-        receivers = _units(target, heeds_lesions) if chosen is None else chosen
-        ends = Ends((len(source), len(target)), strength, _units(source, heeds_lesions), receivers)
-        i, j = pattern.link(ends, rng.key("links", place))
-        c = Connections._unchecked(i, j, ends.shape, source.positions, target.positions)
-        if spread:
-            weights = Noise(keyed_kernels.UNIFORM, mean - spread, mean + spread)
-            c._store("weight", weights.keyed_by_pair(rng, f"link weights {place}", c.i, c.j))
-        else:
-            c.weight = mean
-        c.history.append(options.step(rng._note()))
-        c.partial = targets is not None
-        for earlier in network.projections:
-            if (earlier.source, earlier.target) == (source.name, target.name):
-                refuse_repeats(earlier.connections, c, earlier.label, earlier.type)
-        network.connect(source.name, target.name, c, link_type, frozen)
-    return network
+    return plans
 
 
 def refuse_repeats(old: Connections, new: Connections, label: str, link_type: str) -> None:
@@ -139,11 +202,15 @@ def refuse_repeats(old: Connections, new: Connections, label: str, link_type: st
         )
 
 
-def _read_pattern(options: Options) -> str:
+def _read_pattern(options: Options, replays: bool) -> str:
     prefix = options.given.get("projection", "FULL")
     if not isinstance(prefix, str):
         raise options.fail("projection", f"one of {', '.join(PATTERNS)}")
     found = matches(prefix.upper(), PATTERNS)
+    if replays and found == ["UNLESIONED"]:
+        raise GenconnError(f"{_COMMAND}: the LENS binary has no UNLESIONED for a LensRNG to replay")
+    if replays and prefix:
+        found = matches(prefix.upper(), replay.PATTERNS)[:1]
     if not found:
         hint = did_you_mean(prefix.upper(), PATTERNS)
         raise GenconnError(f"{_COMMAND}: no projection {prefix!r}; {hint}")
@@ -152,20 +219,22 @@ def _read_pattern(options: Options) -> str:
     return found[0]
 
 
-def _read_strength(options: Options, pattern: str) -> float:
+def _read_strength(options: Options, pattern: str, replays: bool) -> float:
     if "strength" not in options:
-        if PATTERNS[pattern].needs_strength:
+        if PATTERNS[pattern].needs_strength and not replays:
             raise GenconnError(f"{_COMMAND}: {pattern} needs a strength from 0 to 1, but got none")
         return 1.0
     strength = options.number("strength")
-    if not 0 <= strength <= 1:
-        raise options.fail("strength", "from 0 to 1")
+    if not 0 <= strength <= 1 or (replays and not np.float32(strength)):
+        raise options.fail("strength", "above 0, and at most 1" if replays else "from 0 to 1")
     given = options.given["strength"]
     return float(str(given)) if isinstance(given, np.floating) else strength
 
 
-def _read_layers(layers: Sequence[Any]) -> list[list[Population]]:
+def _read_layers(layers: Sequence[Any], whole: Network | None) -> list[list[Population]]:
     groups = [list(layer) if isinstance(layer, list | tuple) else [layer] for layer in layers]
+    if whole is not None:
+        groups = [[whole.population(g) if isinstance(g, str) else g for g in own] for own in groups]
     if len(groups) < 2:
         raise GenconnError(f"{_COMMAND}: needs two or more groups or lists, got {len(groups)}")
     for k, layer in enumerate(groups, 1):
@@ -174,7 +243,7 @@ def _read_layers(layers: Sequence[Any]) -> list[list[Population]]:
         if len({group.name for group in layer}) < len(layer):
             raise _check.fail(f"{_COMMAND}: layer {k}", "groups with different names", layer)
     # Groups that were written out twice, alike, are one group.
-    first: dict[str, Population] = {}
+    first = dict(whole.populations) if whole is not None else {}
     for layer in groups:
         for k, group in enumerate(layer):
             known = layer[k] = first.setdefault(group.name, group)

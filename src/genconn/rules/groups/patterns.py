@@ -1,4 +1,4 @@
-"""The eight link patterns of LENS."""
+"""The eight link patterns of LENS's manual, on keyed streams."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -13,7 +13,7 @@ from .. import lists
 from ..lists import Partners
 from ..pairs import scatter
 from ..pairs.finder import make_scratch
-from . import pattern_kernels
+from . import pattern_kernels, replay
 
 _LABEL = "connect_groups"
 
@@ -120,13 +120,8 @@ def _fair(ends: Ends, key: np.uint64) -> Pairs:
 
 
 def _fan(ends: Ends, key: np.uint64) -> Pairs:
-    (senders, receivers), count = ends.shape, ends.share(1)
-
-    def choose(block: Array) -> Array:
-        first = block.astype(np.int64) * receivers // senders - count // 2
-        return ((first[:, None] + np.arange(count)) % receivers).astype(np.int32).reshape(-1)
-
-    return _by_sender(ends, choose)
+    count = ends.share(1)
+    return _by_sender(ends, lambda block: replay.fan(block, ends.shape, count).reshape(-1))
 
 
 def _one_to_one(ends: Ends, key: np.uint64) -> Pairs:

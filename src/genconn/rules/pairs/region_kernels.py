@@ -220,3 +220,18 @@ def beyond(reach: tuple[Slab, Slab], x: Span, y: Span) -> bool:
 @helper
 def wider(reach: tuple[Slab, Slab], x: Span, y: Span) -> bool:
     return (x[1] - x[0] > reach[0][1] - reach[0][0]) | (y[1] - y[0] > reach[1][1] - reach[1][0])
+
+
+@kernel
+def mark_inside(table: Array, origins: Array, points: Array, out: Array) -> None:
+    """Test every point as it is seen from every origin."""
+    for a in range(len(origins)):
+        for b in range(len(points)):
+            x = np.float64(points[b, 0]) - np.float64(origins[a, 0])
+            y = np.float64(points[b, 1]) - np.float64(origins[a, 1])
+            z = np.float64(points[b, 2]) - np.float64(origins[a, 2])
+            is_inside = False
+            for row in range(len(table)):  # the holes come last
+                if verdict(table, np.int64(row), (x, x), (y, y), (z, z)) == INSIDE:
+                    is_inside = table[row, IS_HOLE] == 0
+            out[a, b] = is_inside

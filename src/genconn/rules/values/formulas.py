@@ -26,6 +26,7 @@ class Flavour:
     column: str
     version: int  # the digit that ends its name; 1 for none
     planar: bool = False
+    is_remote: bool = False  # PGENESIS's go in the first version's order, but in single precision
 
 
 class Path:
@@ -150,7 +151,7 @@ def _read_formula(c: Connections, options: Options, flavour: Flavour, unit: _che
     if sources is None or destinations is None:
         raise GenconnError(f"{options.what(name)} needs positions, but these cells have none")
     metric = distance.make_metric(period, planar)
-    double = flavour.version == 1
+    double = flavour.version == 1 and not flavour.is_remote
 
     def squared(i: Array, j: Array) -> Array:
         return distance.squared_distances(sources, destinations, i, j, metric, double)
@@ -174,7 +175,7 @@ def _read_formula(c: Connections, options: Options, flavour: Flavour, unit: _che
             distance_kernels.radial_delays(squared(i, j), speed, out)
 
     else:
-        curve = _read_curve(options, flavour.version, unit)
+        curve = _read_curve(options, flavour, unit)
 
         def formula(i: Array, j: Array, out: Array) -> None:
             distance_kernels.decayed_weights(squared(i, j), curve, flavour.version == 3, out)
@@ -185,8 +186,10 @@ def _read_formula(c: Connections, options: Options, flavour: Flavour, unit: _che
     return formula
 
 
-def _read_curve(options: Options, version: int, unit: _check.Unit) -> distance_kernels.Curve:
-    if version == 3:
+def _read_curve(options: Options, flavour: Flavour, unit: _check.Unit) -> distance_kernels.Curve:
+    if flavour.version == 3:
         return distance.read_decay3(options, unit)
     rate, high, low = options.numbers("decay", rate=_check.PER_LENGTH, max=unit, min=unit)
-    return (rate, high - low, low, 1.0) if version == 1 else distance.single_curve(rate, high, low)
+    if flavour.version == 1 and not flavour.is_remote:
+        return rate, high - low, low, 1.0
+    return distance.single_curve(rate, high, low)

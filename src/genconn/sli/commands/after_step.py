@@ -7,6 +7,9 @@ from .host import Host
 _WIRING = {
     *wiring_options.COMMANDS,
     *[
+        "rvolumeconnect",
+        "rvolumeweight",
+        "rvolumedelay",
         "fileconnect",
         "deleteall",
         "connect",
@@ -22,6 +25,7 @@ _WIRING = {
         "normalize_synapses",
     ],
 }
+_QUIET = ("step", "reset", "quit", "echo")
 
 
 def _may_hold_synapses(host: Host, path: str | None) -> bool:
@@ -33,7 +37,10 @@ def _may_hold_synapses(host: Host, path: str | None) -> bool:
 
 def _may_rewire(host: Host, name: str, call: s.Call) -> bool:
     words = call.spelling()
-    if name == "addmsg":
+    if name == "async" and call.words:
+        spelled = getattr(call.words[0][0], "value", None)
+        return not isinstance(spelled, str) or spelled.partition("@")[0] not in _QUIET
+    if name in ("addmsg", "raddmsg"):
         return words[2:] in (["SPIKE"], [None])
     if name in ("setfield", "setrandfield"):
         starts = (word[0] for word in call.words)
@@ -46,15 +53,17 @@ def _may_rewire(host: Host, name: str, call: s.Call) -> bool:
     return name in _WIRING
 
 
+def later_wiring(host: Host) -> list[s.Call]:
+    ahead = host.reachable(host.stepped.ahead if host.stepped else [])
+    calls = sorted((node for node in ahead if isinstance(node, s.Call)), key=lambda c: c.place)
+    return [c for c in calls if _may_rewire(host, host.aliases.get(c.name, c.name), c)]
+
+
 def warn_of_later_wiring(host: Host) -> None:
-    if host.stepped is None:
-        return
-    calls = (node for node in host.reachable(host.stepped.ahead) if isinstance(node, s.Call))
-    for call in sorted(calls, key=lambda call: call.place):
-        name = host.aliases.get(call.name, call.name)
-        if _may_rewire(host, name, call):
-            host.report.note(
-                call.place,
-                f"{name} may change the wiring after the first step ({host.stepped.step}); "
-                "the import holds the wiring as it is at that step",
-            )
+    for call in later_wiring(host):
+        assert host.stepped is not None
+        host.report.note(
+            call.place,
+            f"{host.aliases.get(call.name, call.name)} may change the wiring after the first step "
+            f"({host.stepped.step}); the import holds the wiring as it is at that step",
+        )

@@ -15,6 +15,7 @@ from ..world.stream import Stream
 from ..world.tree import World
 from . import undecided
 
+_OF_LENS = ("addNet", "addGroup", "connectGroups")
 _PARALLEL = """paron paroff raddmsg rshowmsg rvolumeconnect rvolumeweight rvolumedelay barrier
 barrierall async waiton threadson threadsoff clearthread clearthreads mynode myzone nnodes nzones
 ntotalnodes mytotalnode mypvmid npvmcpu setlookahead getlookahead showlookahead"""
@@ -44,6 +45,7 @@ class Host(Interpreter):
         self.world = World(limits, self, group_numbered)
         self.progress: Progress | None = None
         self.dump: Dump | None = None
+        self.keeps_history = True  # of each projection's commands
         self.remainder = ""  # what shiftarg left
 
     def show_progress(self) -> None:
@@ -59,7 +61,12 @@ class Host(Interpreter):
 
     def check_unknown_command(self, name: str) -> None:
         if name in _PARALLEL.split() or "@" in name:
-            raise Stop(f"{name} is a PGENESIS command; PGENESIS is not supported")
+            raise Stop(
+                f"{name} is a PGENESIS command. Only the wiring of such a script is supported, by "
+                "genconn import: its spikes have not been shown to be PGENESIS's"
+            )
+        if name in _OF_LENS:
+            raise Stop(f"{name} is a LENS command; import such a script with import_lens")
 
     def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
         if super().absorb(name, words, cause):

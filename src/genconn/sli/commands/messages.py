@@ -30,7 +30,7 @@ def _named_fields(slots: tuple[str, ...]) -> list[str]:
     return names
 
 
-def _check_accepted(target: Element, type: str, slots: Sequence[str]) -> None:
+def check_accepted(target: Element, type: str, slots: Sequence[str]) -> None:
     accepted = target.kind.messages.get(type)
     if accepted is None and target.kind.is_described:
         if type == "SPIKE":
@@ -40,11 +40,15 @@ def _check_accepted(target: Element, type: str, slots: Sequence[str]) -> None:
         raise Failed(f"a {type} message takes {accepted.slots or 'no'} fields, got {len(slots)}")
 
 
-def send(host: Host, source: Element, target: Element, type: str, slots: tuple[str, ...]) -> None:
-    """Add a message that the target accepts."""
+def check_fields(source: Element, slots: tuple[str, ...]) -> None:
     for name in _named_fields(slots):
         if not fields.has(source, name):
             raise Failed(f"{source.path} has no field {name!r}")
+
+
+def send(host: Host, source: Element, target: Element, type: str, slots: tuple[str, ...]) -> None:
+    """Add a message that the target accepts."""
+    check_fields(source, slots)
     if type != "SPIKE" or not target.is_channel:
         host.world.link(source, target, type, slots)
     elif source.is_axon:
@@ -79,7 +83,7 @@ def add_message(host: Host, words: list[str]) -> Value:
             for source in sources:
                 host.world.link(source, target, type, slots)
             continue
-        _check_accepted(target, type, slots)
+        check_accepted(target, type, slots)
         for source in sources:
             send(host, source, target, type, slots)
         if len(targets) > 1:
@@ -98,7 +102,7 @@ def add_messages_in_range(host: Host, words: list[str]) -> Value:
     for target in {target.kind.name: target for target in targets}.values():
         if target.kind.messages.get(type) != targets[0].kind.messages.get(type):
             raise Stop(f"gen3dmsg would give {target.path} a message of another type")
-        _check_accepted(target, type, slots)
+        check_accepted(target, type, slots)
     places = positions_of(targets)
     for source, start in zip(sources, positions_of(sources), strict=True):
         with np.errstate(all="ignore"):
@@ -145,7 +149,7 @@ def forward_message(host: Host, words: list[str]) -> Value:
     entry = _nth(_listed(element, True), number)
     source, _, type = _described(host, entry)
     slots = entry.slots if isinstance(entry, Message) else ()
-    _check_accepted(target, type, slots)
+    check_accepted(target, type, slots)
     if type == "SPIKE" and target.is_channel:
         raise Stop("forwarded SPIKE messages are not supported")
     host.world.link(source, target, type, slots)

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._compile import Array
-from ...connections import Connections
+from ...connections import Connections, Step
 from ...errors import EmptyWarning, holding_warnings
 from ...rules import catalogue
+from ...rules.pairs import few
+from ...rules.values.formulas import Flavour
 from ..language.command import Command
 from ..outcomes import Declined, Failed, Stop, Value
 from ..scalars import atod, atof, f32, scan_float
@@ -53,44 +55,79 @@ def _channels(host: Host, name: str, elements: list[Element]) -> list[Element]:
     return [element for element in elements if element.is_channel]
 
 
-def _connect(name: str, host: Host, words: list[str]) -> Value:
-    paths, keywords = wiring_options.parse(name, words, partial(_number, host))
-    if len(paths) != 2:
-        raise Declined("needs a source path and a destination path")
+def require_masks(keywords: dict[str, Any]) -> None:
     for end in ("source", "dest"):
         if end + "mask" not in keywords and end + "hole" not in keywords:
             raise Failed("needs at least one source mask and one destination mask")
         keywords.setdefault(end + "mask", [])
+
+
+def _connect(name: str, host: Host, words: list[str]) -> Value:
+    paths, keywords = wiring_options.parse(name, words, partial(_number, host))
+    if len(paths) != 2:
+        raise Declined("needs a source path and a destination path")
+    require_masks(keywords)
+    connect(host, name, paths, keywords)
+    return 0
+
+
+def connect(host: Host, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
     sources, targets = (_listed(host, name, path, False) for path in paths)
     if not (sources and targets):
-        return 0
+        return
     sources = [element for element in sources if "spiking" in element.kind.classes]
-    targets = _channels(host, name, targets)
+    targets, synapses = _channels(host, name, targets), host.world.synapses
+    i, j, step = pairs(host, name, positions_of(sources), positions_of(targets), keywords)
+    synapses.add_many(sources, targets, i, j)
+    if step is not None:
+        host.world.provenance.record(step, np.arange(len(synapses) - len(i), len(synapses)))
+
+
+def pairs(
+    host: Host, name: str, sources: Array, targets: Array, keywords: dict[str, Any]
+) -> tuple[Array, Array, Step | None]:
+    """Return the pairs source by source, and the command as a history has it."""
     if (probability := keywords.get("probability", 1.0)) < 0:
         keywords["probability"] = 0.0
     keywords["rng"] = (
         host.stream.known(name) if probability < 1 or "decay" in keywords else host.stream.rng
     )
-    synapses = host.world.synapses
-    keywords["max_synapses"] = synapses.most - len(synapses)
+    are_few = name == "volumeconnect" and len(sources) * len(targets) <= few.MOST_PAIRS
+    if are_few and not host.keeps_history:
+        return *few.pairs(sources, targets, keywords), None
+    keywords["max_synapses"] = host.world.synapses.most - len(host.world.synapses)
     with _placing_warnings(host):
-        rule = catalogue.pair_rule(name, positions_of(sources), positions_of(targets), keywords)
+        rule = catalogue.pair_rule(name, sources, targets, keywords)
         batches = []
         for batch in rule.batches():
             batches.append(batch)
             host.check_time()
         c = rule.wrap(batches)
-    synapses.add_many(sources, targets, c.i, c.j)
-    host.world.provenance.record(c.history[-1], np.arange(len(synapses) - len(c), len(synapses)))
-    return 0
+    return c.i, c.j, c.history[-1] if host.keeps_history else None
+
+
+def _flavour(name: str) -> Flavour:
+    return catalogue.FLAVOURS.get(name) or catalogue.OF_PGENESIS[name]
 
 
 def _edit(name: str, host: Host, words: list[str]) -> Value:
     paths, keywords = wiring_options.parse(name, words, partial(_number, host))
-    flavour = catalogue.FLAVOURS[name]
-    by_source = flavour.version == 1
+    by_source = _flavour(name).version == 1
     if len(paths) < (1 if by_source or name == "syndelay" else 2):
         raise Declined("needs a source path" + " and a destination path" * (not by_source))
+    edit(host, name, paths, keywords)
+    return 0
+
+
+def numbers(host: Host, path: str | None) -> Array | None:
+    """Return the numbers by which synapses know a path's elements."""
+    if path is None:
+        return None
+    return np.array([e.number for e in wildcards.expand(host.world, path, True)], np.int32)
+
+
+def edit(host: Host, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
+    by_source = _flavour(name).version == 1
     listed = [_listed(host, name, path, True) for path in paths]
     visited, allowed = (listed if by_source else listed[::-1])[0], None
     if len(listed) == 2:
@@ -103,11 +140,10 @@ def _edit(name: str, host: Host, words: list[str]) -> Value:
             if name == "normalizeweights"
             else [e for e in visited if e.is_channel]
         )
-    keywords["rng"] = host.stream.known(name) if _NOISES & keywords.keys() else host.stream.rng
-    with _placing_warnings(host):
+    side = "sent" if by_source else "received"
+    if host.keeps_history or any(getattr(element, side) for element in visited):
         for run in _without_repeats(visited):
-            _edit_run(host, name, keywords, run, allowed)
-    return 0
+            edit_rows(host, name, keywords, *rows_of(run, side), positions_of(run), allowed)
 
 
 def _without_repeats(elements: list[Element]) -> Iterator[list[Element]]:
@@ -121,29 +157,35 @@ def _without_repeats(elements: list[Element]) -> Iterator[list[Element]]:
     yield list(run)
 
 
-def _edit_run(
-    host: Host, name: str, keywords: dict[str, Any], visited: list[Element], allowed: Array | None
+def edit_rows(
+    host: Host,
+    name: str,
+    keywords: dict[str, Any],
+    rows: Array,
+    own: Array,
+    places: Array,
+    allowed: Array | None,
 ) -> None:
-    synapses, flavour = host.world.synapses, catalogue.FLAVOURS[name]
+    """``own`` gives each row's visited end among ``places``; ``allowed`` limits its other end."""
+    synapses, flavour = host.world.synapses, _flavour(name)
     by_source = flavour.version == 1
-    rows, own = rows_of(visited, "sent" if by_source else "received")
+    keywords["rng"] = host.stream.known(name) if _NOISES & keywords.keys() else host.stream.rng
     others = synapses.read("target" if by_source else "source", rows)
     if allowed is not None:
         chosen = np.isin(others, allowed)
         rows, own, others = rows[chosen], own[chosen], others[chosen]
-    numbers, other = np.unique(others, return_inverse=True)
-    ends = [
-        (own, positions_of(visited)),
-        (other, positions_of([synapses.ends[k] for k in numbers.tolist()])),
-    ]
+    distinct, other = np.unique(others, return_inverse=True)
+    ends = [(own, places), (other, positions_of([synapses.ends[k] for k in distinct.tolist()]))]
     (i, sources), (j, targets) = ends if by_source else ends[::-1]
-    c = Connections(i, j, source_positions=sources, dest_positions=targets)
-    c._store(flavour.column, synapses.read(flavour.column, rows))
-    if name == "volumedelay3":
-        _warn_of_delay3(host, c, keywords)
-    catalogue.edit(name, c, keywords)
+    with _placing_warnings(host):
+        c = Connections(i, j, source_positions=sources, dest_positions=targets)
+        c._store(flavour.column, synapses.read(flavour.column, rows))
+        if name == "volumedelay3":
+            _warn_of_delay3(host, c, keywords)
+        catalogue.edit(name, c, keywords)
     synapses.write(flavour.column, rows, c._column(flavour.column))
-    host.world.provenance.record(c.history[-1], rows)
+    if host.keeps_history:
+        host.world.provenance.record(c.history[-1], rows)
 
 
 def _warn_of_delay3(host: Host, c: Connections, keywords: dict[str, Any]) -> None:

@@ -31,10 +31,10 @@ def reachable(block: Any, function_named: Callable[[str], Any]) -> Iterator[s.No
     waiting, seen = [block], set()
     while waiting:
         for node in s.walk(waiting.pop()):
-            is_call = isinstance(node, s.Call) and not node.suffix
+            is_call = isinstance(node, s.Call)
             function = (node.function or function_named(node.name)) if is_call else None
-            if not isinstance(function, s.Function):
+            if not isinstance(function, s.Function) or node.suffix:
                 yield node
-            elif function not in seen:
+            if isinstance(function, s.Function) and function not in seen:
                 seen.add(function)
                 waiting.append(function.body)

@@ -27,6 +27,10 @@ _LEVELS_A_THREAD = 32
 _SECONDS_A_LOOK = 0.25
 
 
+class ScriptError(GenconnError):
+    """An error whose text has its place in the script."""
+
+
 class Interpreter:
     """It knows only the commands that it is given, and passes itself to them."""
 
@@ -47,7 +51,7 @@ class Interpreter:
         self.arguments: list[Value] = [""]
         self._including: list[Path] = []
         self._calls: list[s.Function] = []
-        self._deadline = time.monotonic() + limits.seconds
+        self.deadline = time.monotonic() + limits.seconds
         self._next_look = 0.0
         self.stepped: Stepped | None = None
 
@@ -70,14 +74,22 @@ class Interpreter:
         """Whatever stops a script is raised as a GenconnError with the place."""
         try:
             yield
+        except ScriptError:
+            raise
         except (Stop, GenconnError) as error:
-            raise GenconnError(printable(f"{self.where}: {error}")) from None
+            raise ScriptError(printable(f"{self.placed()}: {error}")) from None
         except (RecursionError, SyntaxError):  # Python's own bounds on nesting
             raise GenconnError(
                 f"{self.where}: blocks or expressions are nested too deeply"
             ) from None
         except MemoryError:
             raise GenconnError(f"{self.where}: out of memory, or nested too deeply") from None
+
+    def placed(self) -> str:
+        return str(self.where)
+
+    def cut_short(self) -> None:
+        self.deadline = self._next_look = 0.0
 
     def deeper(self, work: Callable[[], Value]) -> Value:
         """Python counts recursion by thread, so deep scripts need no change to its limit."""
@@ -89,7 +101,7 @@ class Interpreter:
                 return running.result()
             finally:
                 if not running.done():  # Ctrl-C
-                    self._deadline = self._next_look = 0.0
+                    self.cut_short()
 
     def _run_file(self, path: Path, arguments: list[Value]) -> None:
         where, outer, self.arguments = self.where, self.arguments, arguments
@@ -415,10 +427,10 @@ class Interpreter:
 
     def check_time(self) -> None:
         if (now := time.monotonic()) > self._next_look:
-            if now > self._deadline:
+            if now > self.deadline:
                 limit = self.limits.seconds
                 raise Stop(f"the script ran for longer than the limit of {limit:g} s (seconds)")
-            self._next_look = min(now + _SECONDS_A_LOOK, self._deadline)
+            self._next_look = min(now + _SECONDS_A_LOOK, self.deadline)
             self.show_progress()
 
     def show_progress(self) -> None:

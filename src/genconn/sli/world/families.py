@@ -30,10 +30,11 @@ class Family:
 
 
 class Families:
-    def __init__(self, root: Element, group_numbered: bool) -> None:
-        self._group_numbered = group_numbered
+    def __init__(self, roots: list[Element], group_numbered: bool) -> None:
+        """With the roots of several nodes, a family has the members of each in turn."""
+        self._group_numbered, self._has_one_root = group_numbered, len(roots) == 1
         self._somata: dict[Element, Element] = {}
-        self._of = {root: Family(None, "", [root], False)}
+        self._of = dict.fromkeys(roots, Family(None, "", roots, False))
 
     def of(self, element: Element) -> Family:
         if element not in self._of and element.parent is not None:
@@ -81,8 +82,9 @@ class Families:
         if not family.arrays:
             is_in_folder = anchor.is_compartment and anchor.name == "soma"
             folder = family.parent.pattern if is_in_folder and family.parent else ""
-            return folder or family.pattern, 0
+            return folder or family.pattern, family.ranks[anchor]
         cell = next(e for e in anchor.lineage() if self.of(e).is_array)
         family = self.of(cell)
-        is_plain = family.arrays == 1 and not (self._group_numbered and "#" in family.pattern)
+        is_numbered = self._group_numbered and "#" in family.pattern
+        is_plain = family.arrays == 1 and self._has_one_root and not is_numbered
         return family.pattern, cell.index if is_plain else family.ranks[cell]

@@ -132,11 +132,11 @@ class Kind:
     @cached_property
     def states(self) -> frozenset[str]:
         """What reset changes."""
-        own = (name for name, described in self.fields.items() if described.is_state)
+        own = (name for name, each in self.fields.items() if each.is_state)
         return (STATES - {"initVm"}).union(own)
 
 
-def _described(name: str, entry: Mapping[str, str]) -> Kind:
+def described(name: str, entry: Mapping[str, str]) -> Kind:
     def listed(key: str) -> list[str]:
         return entry.get(key, "").split()
 
@@ -158,11 +158,13 @@ def _described(name: str, entry: Mapping[str, str]) -> Kind:
 def _built_in() -> dict[str, Kind]:
     text = resources.files(__package__).joinpath("objects.toml").read_text("utf-8")
     others = {name: Kind(name, name) for name in (*OUTPUTS, *GRAPHICS, *_UNDESCRIBED.split())}
-    return others | {name: _described(name, entry) for name, entry in tomllib.loads(text).items()}
+    return others | {name: described(name, entry) for name, entry in tomllib.loads(text).items()}
 
 
 BUILT_IN = _built_in()
-CLASSES = {"connection", "terminal"}.union(*(kind.classes for kind in BUILT_IN.values()))
+CLASSES = {"connection", "terminal", "postmaster"}.union(
+    *(kind.classes for kind in BUILT_IN.values())
+)
 
 
 def is_passive(name: str) -> bool:

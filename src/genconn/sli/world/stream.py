@@ -14,6 +14,7 @@ class Stream:
         self.doubt: Unknown | None = None
         self.clock_seed = clock_seed  # what a bare randseed gives
         self.clock_was_read = False
+        self.clock_owner = self  # the nodes of PGENESIS share one clock
 
     def reseed(self, seed: int) -> None:
         self.rng.randseed(seed)
@@ -21,6 +22,8 @@ class Stream:
             self.doubt = None
 
     def read_clock(self) -> int:
+        if self.clock_owner is not self:
+            self.clock_seed = self.clock_owner.read_clock()
         self.clock_was_read = True
         if self.clock_seed is None:
             self.clock_seed = 1 + secrets.randbelow(2**31 - 1)

@@ -10,12 +10,14 @@ from ...rules import lists
 from ..outcomes import Stop
 from .elements import Element
 
+_FEW = 100  # are added quicker one by one
+
 
 class Synapses:
     """Each element also lists the rows that it sends and receives. A deleted row is in no list."""
 
     def __init__(self, most: int) -> None:
-        self.most = most
+        self.most = self._limit = most
         self.removals = 0
         self.ends: list[Element] = []
         self.source, self.target = array("i"), array("i")  # indices into ``ends``
@@ -30,9 +32,15 @@ class Synapses:
             self.ends.append(element)
         return element.number
 
+    def leave_room(self, count: int) -> None:
+        """For the synapses of other nodes."""
+        self.most = self._limit - count
+
     def make_room(self, count: int) -> None:
         if len(self) + count > self.most:
-            raise Stop(f"the script makes more than the limit of {self.most:,} synapses (synapses)")
+            raise Stop(
+                f"the script makes more than the limit of {self._limit:,} synapses (synapses)"
+            )
 
     def add(self, source: Element, target: Element, weight: float = 1.0) -> None:
         row = len(self.source)
@@ -49,6 +57,12 @@ class Synapses:
         self, sources: Sequence[Element], targets: Sequence[Element], i: Array, j: Array
     ) -> None:
         self.make_room(len(i))
+        if len(i) < _FEW:
+            for element in (*sources, *targets):
+                self.number(element)
+            for a, b in zip(i.tolist(), j.tolist(), strict=True):
+                self.add(sources[a], targets[b])
+            return
         first = len(self)
         for elements, cells, column, side in (
             (sources, i, self.source, "sent"),

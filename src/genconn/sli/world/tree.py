@@ -34,6 +34,7 @@ class World:
         self.by_path: dict[Value, Element] = {}
         self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}  # what el gave
         self.follows_dynamics = False  # states and whole tables are worked out, not passed over
+        self.elsewhere = 0  # the elements of other nodes
         self.deletions = self.relinks = 0
         self.spines = 0  # readcell numbers them in one run across all cells
         self.last_branch = "", 0  # and so it does with random branches of one name
@@ -41,7 +42,7 @@ class World:
 
     def clear(self) -> None:
         """Start again with the elements that GENESIS starts with. Object types stay."""
-        self._count = self._messages = 0
+        self.element_count = self._messages = 0
         self.root = self.working = Element(self.kinds["neutral"], "")
         self.recent: Element | None = None
         self.active: Element | None = None  # whose action is running, and may see its components
@@ -109,7 +110,7 @@ class World:
         return self.get(head + slash or "."), *key
 
     def make_room(self, count: int) -> None:
-        if self._count + count > self._most:
+        if self.element_count + self.elsewhere + count > self._most:
             raise Stop(
                 f"the script makes more than the limit of {self._most:,} elements (elements)"
             )
@@ -119,7 +120,7 @@ class World:
         if is_new:
             size = sum(1 for _ in child.tree()) if child.children else 1
             self.make_room(size)
-            self._count += size
+            self.element_count += size
         self.lists.clear()
         if len(parent.lineage()) >= _DEEPEST:
             raise Stop(f"elements are nested more than {_DEEPEST} deep")
@@ -150,7 +151,7 @@ class World:
         self.deletions += 1
         self.forget_paths()
         for element in top.tree():
-            self._count -= 1
+            self.element_count -= 1
             for side in ("incoming", "outgoing"):
                 for message in list(getattr(element, side)):
                     self.unlink(message)

@@ -21,6 +21,7 @@ UNITS = {
     "tau1": "second",
     "tau2": "second",
     "X": "1",
+    "to_peak": "1",
 }
 
 
@@ -109,8 +110,9 @@ def equations(term: Term) -> None:
     term.on_event = f"{term.name('X')}_post += " + gain + "w"
     added = f" + {gain}({plus(*inputs)})" * bool(inputs)
     term.add("dX/dt = change", change=term.expand("-X/tau1") + added)
-    peak = "e" if is_alike else "(tau1/tau2)**(tau2/(tau1 - tau2))"
-    term.add(f"dGk/dt = (gmax*{peak}*X - Gk)/tau2")
+    if not is_alike:
+        term.add("to_peak = (tau1/tau2)**(tau2/(tau1 - tau2))")
+    term.add(f"dGk/dt = (gmax*{'e' if is_alike else 'to_peak'}*X - Gk)/tau2")
     term.add("Ik = Gk*(potential - v)", potential=term.reversal(), v=term.last("VOLTAGE", "volt"))
     term.note_rate(1 / np.minimum(term.values["tau1"], term.values["tau2"]))
 

@@ -1,0 +1,158 @@
+"""Import a LENS script."""
+
+import os
+import re
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _check
+from .._display import printable
+from ..connections import Connections, Step
+from ..errors import GenconnError, did_you_mean
+from ..network import Group, Network
+from ..sli import Limits
+from ..sli.outcomes import Place
+from ..sli.report import Report
+from . import commands, links
+from .files import Files, decoded
+from .nets import Layer, Net
+from .session import COMMANDS, Session
+from .tcl import Safe
+from .words import Failed, Halt
+
+_OF_LENS = re.compile(r"(?:^|[;{])[ \t]*(?:addNet|addGroup|connectGroups)\s", re.MULTILINE)
+_OF_GENESIS = re.compile(r"^[ \t]*(?:create\w*|include|addmsg|readcell|//)", re.MULTILINE)
+_WIRING = re.compile(
+    r"^[^#\n]*?\b((?:add(?:Net|Group)|(?:dis)?connect[GU]|delete[GLU]|(?:load|rand)Weights)\w*)",
+    re.MULTILINE,
+)
+_SNIFFED = 1 << 20
+
+
+def is_lens_script(path: str | os.PathLike[str]) -> bool:
+    """Go by the ending, unless the commands in the file say otherwise."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".g" or not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        text = decoded(file.read(_SNIFFED))
+    return bool(_OF_LENS.search(text)) or (
+        suffix in (".in", ".tcl") and not _OF_GENESIS.search(text)
+    )
+
+
+def import_lens(
+    path: str | os.PathLike[str],
+    *,
+    seed: int | None = None,
+    net: str | None = None,
+    variables: Mapping[str, Any] | None = None,
+    strict: bool = False,
+    limits: Limits | None = None,
+) -> Network:
+    """Run a LENS script up to its training, and return the very links that LENS would hold.
+
+    seed
+        As if ``seed SEED`` came before the script. It also stands in for a bare ``seed``.
+    net
+        The name of the network to return; by default the current one.
+    variables
+        Tcl variables that are set before the script starts.
+    strict
+        Stop at an unknown command, at missing examples, and where LENS would read the clock.
+
+    There is a population for each group, whose field ``kind`` is BIAS, INPUT, OUTPUT, ELMAN or
+    HIDDEN. No process is started and no file is written.
+    """
+    script, limits = Path(os.path.abspath(path)), limits or Limits()
+    if not os.path.isfile(script):
+        raise GenconnError(f"cannot read {path}: no such file")
+    if seed is not None:
+        seed = _check.whole("import_lens: seed", seed, -(2**31), 2**32 - 1)
+    session = Session(script.parent, limits, Report(strict), seed)
+    session.tcl = Safe(limits, {name: partial(run, session) for name, run in COMMANDS.items()})
+    try:
+        _run(session, script, variables or {})
+        network = _network(session, _chosen(session, script, net), script)
+    finally:
+        warnings = session.report.emit()
+    passed_over = session.report.summary()
+    network.notes |= {"script": script.name, "passed_over": passed_over, "warnings": warnings}
+    return network
+
+
+def _run(session: Session, script: Path, variables: Mapping[str, Any]) -> None:
+    try:
+        session.tcl.run("source", str(script), variables=variables)
+    except (Failed, Halt) as error:
+        if error.args:
+            place = session.failed_at or (session.where if session.places else script.name)
+            raise GenconnError(printable(f"{place}: {str(error)[:500]}")) from None
+    session.places = [session.training or Place(script.name, 1)]
+    if session.training and (later := _later_wiring(session.files, script, session.training)):
+        session.note(f"the import ends at this training, before the {later} that follows it")
+    if session.given_seed is not None and not session.clock_was_read:
+        session.note("the seed that was given is not used: the script draws only after its own")
+
+
+def _later_wiring(files: Files, script: Path, training: Place) -> str | None:
+    if training.file != script.name:
+        return None
+    rest = files.read_text(str(script)).split("\n")[training.line :]
+    found = _WIRING.search("\n".join(rest))
+    return found and found[1]
+
+
+def _chosen(session: Session, script: Path, name: str | None) -> Net:
+    names = [each.name for each in session.nets]
+    if name is not None and name not in names:
+        hint = did_you_mean(str(name), names)
+        raise GenconnError(printable(f"{script.name} makes no network {name!r}; {hint}"))
+    net = session.current if name is None else session.nets[names.index(name)]
+    if net is None:
+        advice = "choose one with net= (--net)" if names else "call the procedure that makes one"
+        raise GenconnError(f"the LENS script {script.name} leaves no current network; {advice}")
+    if name is None and len(names) > 1:
+        others = ", ".join(repr(each) for each in names[:20] if each != net.name)
+        session.note(f"this is the network {net.name!r}; net= (--net) gives {others}", False)
+    return net
+
+
+def _population(group: Layer) -> Group:
+    population = Group(group.name, len(group))
+    kind = " ".join(kind for kind in commands.groups.KINDS if kind in group.types)
+    population.fields["kind"] = np.full(len(group), kind or "HIDDEN")
+    if group.unit_names:
+        population.fields["name"] = np.array([unit.name for unit in group.units()])
+    return population
+
+
+def _network(session: Session, net: Net, script: Path) -> Network:
+    network = Network(map(_population, net.groups))
+    by_serial = {group.serial: group for group in net.groups}
+    clock = {"generator": "lens", "seed": session.clock_seed} if session.clock_was_read else None
+    for target in net.groups:
+        own = links.joined(*target.inputs)
+        if not np.isfinite(own["weight"]).all():
+            raise GenconnError(printable(f"{script.name}: a weight of {target.name} is not finite"))
+        j = np.repeat(np.arange(len(target), dtype=np.int32), list(map(len, target.inputs)))
+        is_frozen = own["is_frozen"] | net.is_frozen | ("FROZEN" in target.types)
+        keys = own["sender"] >> 32 << 9 | own["type"].astype(np.int64) << 1 | is_frozen
+        for key in keys[np.sort(np.unique(keys, return_index=True)[1])].tolist():
+            rows, source = np.flatnonzero(keys == key), by_serial[key >> 9]
+            i = own["sender"][rows].astype(np.int32)
+            c = Connections._unchecked(i, j[rows], (len(source), len(target)))
+            c._store("weight", own["weight"][rows])
+            c.history.append(Step("import", {"script": script.name, "net": net.name}, clock))
+            link_type = session.link_types[key >> 1 & 0xFF]
+            network.connect(source.name, target.name, c, link_type, bool(key & 1))
+    network.notes = {
+        "net": net.name,
+        "group_types": {group.name: sorted(group.types) for group in net.groups},
+        "elman": [[s.name, group.name] for group in net.groups for s in group.elman_sources],
+    }
+    return network

@@ -1,0 +1,67 @@
+"""LENS's random stream."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _check
+from .._compile import Array
+from . import lens_kernels as kernels
+
+_DISCARDED = 10 * kernels.LAGS
+
+
+class LensRNG:
+    """LENS's random stream after ``seed SEED``, on Linux.
+
+    Give the same object to every `connect_groups`, in the script's order.
+    """
+
+    def __init__(self, seed: int) -> None:
+        self.seed(seed)
+
+    def seed(self, seed: int) -> None:
+        """``seed SEED``."""
+        self._seed = _check.whole("LensRNG: seed", seed, -(2**31), 2**32 - 1) % 2**32
+        self._congruence = np.array([self._seed << 16 | 0x330E], np.uint64)
+        words = [self._seed or 1]
+        signed = words[0] - (words[0] >> 31 << 32)
+        for k in range(1, kernels.LAGS):
+            words.append(signed * pow(16807, k, 2**31 - 1) % (2**31 - 1))
+        self._register = np.array([*words, 0], np.int64)
+        self._wholes(_DISCARDED)
+
+    def weights(self, count: int, mean: Any = 0.0, range: Any = 1.0) -> Array:
+        """Draw so many weights, as ``addGroup`` does for the bias links of so many units."""
+        return scaled(self._reals(_check.whole("weights: count", count)), mean, range)
+
+    def _reals(self, count: int) -> Array:
+        kernels.reals(self._congruence, out := np.empty(count))
+        return out
+
+    def _wholes(self, count: int) -> Array:
+        kernels.wholes(self._register, out := np.empty(count, np.int64))
+        return out
+
+    def _note(self) -> dict[str, Any]:
+        return {"generator": "lens", "seed": self._seed}
+
+    @contextlib.contextmanager
+    def _undone_on_error(self) -> Iterator[None]:
+        old = self._seed, self._congruence.copy(), self._register.copy()
+        try:
+            yield
+        except BaseException:
+            self._seed, self._congruence, self._register = old
+            raise
+
+    def __repr__(self) -> str:
+        return f"<LensRNG from seed {self._seed}>"
+
+
+def scaled(draws: Array, mean: Any, spread: Any) -> Array:
+    """Return the weights of some draws, rounded as LENS rounds them."""
+    with np.errstate(all="ignore"):
+        return (draws * 2 - 1).astype(np.float32) * np.float32(spread) + np.float32(mean)
