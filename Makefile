@@ -8,7 +8,7 @@ DEV_EXTRAS := dev$(if $(shell command -v mpirun),$(shell echo ,mpi))
 .PHONY: example test lint docs bench
 
 example: $(VENV)/.plot
-	$(BIN)/python examples/vogels_abbott.py
+	$(BIN)/python examples/run_exactly.py
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile

@@ -14,6 +14,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+import stepping
 from measure import ENVIRONMENT, measure, side_by_side
 from shapes import SHAPES
 
@@ -224,9 +225,36 @@ def models():
     return table(["Model", "Synapses", "Import"], rows)
 
 
+def runs():
+    published = runpy.run_path(ROOT / "tests" / "published.py")
+    if not (folder := published["FOLDER"]) or not (binary := os.environ.get("GENCONN_GENESIS")):
+        print("runs: skipped, as it needs GENCONN_MODELS and GENCONN_GENESIS", file=sys.stderr)
+        return None
+    library, rows = [str(folder / part) for part in published["LIBRARY"]], []
+    for name, goal in (("RSnet", 2.5), ("VAnet2", 5), ("ACnet2", 2.5), ("hippo2", 5)):
+        theirs, (_, built, ours, spikes, _) = stepping.side_by_side(name, folder, library, binary)
+        times = [f"{seconds:.1f} s" for seconds in (theirs, ours)]
+        run = f"{name}, {stepping.MODELS[name][1]} s"
+        rows.append([run, f"{spikes:,}", *times, f"{theirs / ours:.1f}", goal, f"{built:.0f} s"])
+        print(rows[-1], file=sys.stderr)
+    return table(["Model", "Spikes", "GENESIS", "genconn", "Ratio", "Goal", "Build"], rows)
+
+
+def growth():
+    rows = []
+    for side in (44, 140):
+        *times, spikes, peak = stepping.ours(ROOT.resolve() / "examples/cortex.g", {"side": side})
+        counts = [f"{count:,}" for count in (side * side * 5 // 4, spikes)]
+        rows.append([*counts, *(f"{seconds:.1f} s" for seconds in times), f"{peak / 1e6:,.0f} MB"])
+    return table(["Cells", "Spikes", "Import", "Build", "Stepping", "Peak of Python"], rows)
+
+
 SECTIONS = {
     section.__name__: section
-    for section in (machine, peers, scale, shapes, degrees, startup, loading, ranks, files, models)
+    for section in (
+        *(machine, runs, growth, peers, scale, shapes, degrees),
+        *(startup, loading, ranks, files, models),
+    )
 }
 
 

@@ -7,6 +7,9 @@ import sys
 import pytest
 from helpers import ROOT, python_blocks
 
+from genconn.sli.dynamics.catalogue import TRANSLATED
+from genconn.sli.world import kinds
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Arguments, something that it must print, and the picture that it must save.
 EXAMPLES = {
@@ -20,6 +23,12 @@ EXAMPLES = {
         [],
         r"nest: identical spikes(?s:.*)largest weight(?s:.*)first divergence",
         True,
+    ),
+    "run_exactly": ([], r"320 cells(?s:.*)identical", True),
+    "parallel_into_nest": (
+        [],
+        r"/net/cell\[\]: 400 cells from 4 nodes(?s:.*)[1-9]\d* cells fired",
+        False,
     ),
     "lens_chain": ([], r"out -> hid2: 30 links(?s:.*)hid1: [1-9]\d Hz", False),
 }
@@ -58,3 +67,12 @@ def test_example(script, tmp_path):
     arguments, printed, draws = EXAMPLES[script.stem]
     assert re.search(printed, run([script, *arguments], tmp_path))
     assert (tmp_path / f"{script.stem}.png").exists() == draws
+
+
+def test_the_table_of_object_types_is_whole_and_true():
+    page = (ROOT / "docs" / "porting.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (`.*?) \|.*?\| (.*?) \| .*\|$", page.split("## Object types")[1], re.M)
+    runs = {name: run for names, run in rows for name in re.findall(r"`(\w+)`", names)}
+    assert runs.keys() == kinds.BUILT_IN.keys() - kinds.GRAPHICS
+    stepped = {name for name, run in runs.items() if run not in ("no", "passed over")}
+    assert stepped - {"hsolve", "neutral", "script_out"} == TRANSLATED.keys()

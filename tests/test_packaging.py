@@ -36,15 +36,13 @@ def source(tmp_path_factory):
 
 
 def install(requirement, folder):
-    """Install into a new environment, and run the README's Python there."""
+    """Install into a new environment, and run the README's first snippet there, with no checkout."""
     run(sys.executable, "-m", "venv", "environment", cwd=folder)
     tools = folder / "environment" / "bin"
     run(tools / "python", "-m", "pip", "install", requirement, cwd=folder)
-    shutil.copytree(ROOT / "examples", folder / "examples")
-    (folder / "readme.py").write_text(
-        "\n".join(python_blocks(ROOT / "README.md")), encoding="utf-8"
-    )
+    (folder / "readme.py").write_text(python_blocks(ROOT / "README.md")[0], encoding="utf-8")
     assert "synapses" in run(tools / "python", "readme.py", cwd=folder)
+    shutil.copytree(ROOT / "examples", folder / "examples")
     return tools
 
 
@@ -80,8 +78,13 @@ def test_every_subcommand_from_the_wheel(source, tmp_path):
     genconn("convert sheet.npz circuit --format sonata")
     assert "synapses" in genconn("info circuit")
     genconn("diff sheet.npz circuit")
+    (tmp_path / "net.in").write_text("addNet n 2 3\n")
+    assert "9 synapses" in genconn("import net.in --seed 1 -o lens.npz")
+    assert "it can run" in genconn("run examples/cortex.g --set side=4 --check")
+    genconn("port examples/cortex.g --set side=4 --no-report -o ported")
     genconn("diff sheet.npz line.csv", status=1)
     genconn("plot circuit -o sheet.png")
     assert json.loads(genconn("compare line.csv --simulators brian2 nest --json"))["identical"]
-    probe = "import genconn_nest, genconn_pynn, genconn, os; print(os.listdir(genconn.__path__[0]))"
-    assert "py.typed" in run(tools / "python", "-c", probe, cwd=tmp_path)
+    probe = "import genconn_nest, genconn_pynn, genconn, os; print(*os.walk(*genconn.__path__))"
+    listed = run(tools / "python", "-c", probe, cwd=tmp_path)
+    assert "py.typed" in listed and "standalone.mk" in listed

@@ -1,4 +1,5 @@
 import brian2 as b2
+import numpy as np
 import pytest
 from brian2 import ms, nS
 from helpers import assert_same, pairs

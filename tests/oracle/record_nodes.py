@@ -60,6 +60,9 @@ def run_pgenesis(binary, folder, script, count, timeout=120, search=()):
     tasks = "addtask Simulate /##[CLASS=postmaster] -action PROCESS\nresched\n"
     (folder / "usual.simrc").write_text(f"setenv SIMPATH {places}\n{tasks}")
     start = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-np", str(count)]
+    # Two nodes that send each other a long message would both block.
+    for limit in ("eager_limit", "max_send_size"):
+        start += ["--mca", f"btl_vader_{limit}", "262144"]
     start += ["--allow-run-as-root"] * (os.getuid() == 0)
     own = [binary, "-nox", "-batch", "-notty", "-altsimrc", "usual.simrc", script]
     done = subprocess.run(

@@ -29,6 +29,11 @@ def tabulated(values: Any, low: Any, high: Any) -> Any:
     """Return a function for equations, that interpolates values on an even grid from low to high.
 
     Beyond the grid it keeps the value at its end, as GENESIS's tables do.
+
+    >>> from brian2 import Hz, NeuronGroup, mV
+    >>> from genconn.brian import tabulated
+    >>> rate = tabulated([0, 10, 40] * Hz, -80 * mV, 0 * mV)
+    >>> cells = NeuronGroup(1, "v : volt\\ndn/dt = rate(v) : 1", namespace={"rate": rate})
     """
     numbers = np.asarray(values, float)
     if numbers.ndim != 1 or len(numbers) < 2 or not float(low) < float(high):
@@ -56,6 +61,11 @@ def timed_changes(group: Any, variable: str, times: Any, cells: Any, values: Any
     """Return Brian2 objects that set a variable of ``cells[k]`` to ``values[k]`` at ``times[k]``.
 
     Unlike assignments between runs, they need only one run.
+
+    >>> from brian2 import NeuronGroup, ms, nA
+    >>> from genconn.brian import timed_changes
+    >>> cells = NeuronGroup(2, "inject : amp")
+    >>> objects = timed_changes(cells, "inject", [10, 30] * ms, [1, 1], [0.5, 0] * nA)
     """
     if variable not in group.variables or not len(times) == len(cells) == len(values) > 0:
         raise GenconnError(f"timed_changes: needs a variable {variable!r}, and three lists alike")

@@ -57,6 +57,19 @@ def build(
         "genesis" repeats how hsolve shifts and loses events. "clean" delivers each after its delay.
     max_events
         Room for this many pending events. The default suits all but extreme rates and delays.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import genconn as gc
+    >>> from genconn.brian import build
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     script = pathlib.Path(folder, "input.g")
+    ...     _ = script.write_text("create randomspike /a; setfield /a rate 0.2; reset; step 50")
+    ...     simulation = build(gc.import_model(script), target="numpy")
+    >>> simulation.run()
+    >>> list(simulation.spikes)
+    ['/a']
     """
     target = _chosen(target)
     make = prepare(model, target, method, delivery, max_events)

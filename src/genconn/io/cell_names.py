@@ -25,9 +25,9 @@ def _of_nodes(names: list[str]) -> Iterator[tuple[Population, list[tuple[str, in
     """The parts of a layer on PGENESIS's nodes are one population, in the order of the nodes."""
     families: dict[tuple[str, ...], dict[str, tuple[paths.Indices, paths.Indices]]] = {}
     for name in names:
-        path, _, node = name.rpartition("@")
+        path, _, at = name.rpartition("@")
         steps, indices = paths.split(path)
-        families.setdefault(steps, {})[name] = tuple(map(int, node.split(".")[::-1])), indices
+        families.setdefault(steps, {})[name] = tuple(map(int, at.split(".")[::-1])), indices
     arrays = {}
     for steps, family in families.items():
         levels = paths.array_levels(indices for _, indices in family.values())

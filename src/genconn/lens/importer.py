@@ -96,7 +96,7 @@ def _run(session: Session, script: Path, variables: Mapping[str, Any]) -> None:
     if session.training and (later := _later_wiring(session.files, script, session.training)):
         session.note(f"the import ends at this training, before the {later} that follows it")
     if session.given_seed is not None and not session.clock_was_read:
-        session.note("the seed that was given is not used: the script draws only after its own")
+        session.note("the seed that was given is not used: no link or weight depends on it")
 
 
 def _later_wiring(files: Files, script: Path, training: Place) -> str | None:

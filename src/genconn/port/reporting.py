@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +24,9 @@ from . import current_steps
 
 _SIDES = {"exact": "black", "port": "tab:orange"}
 _BINS, _MOST_PANELS = 50, 8
+_MOST_TRIALS, _FEWEST_SPIKES = 6, 1000
+_MOST_CHANGE, _LEAST_CORRELATION = 0.03, 0.8
+Port = Callable[[], dict[str, bytes]]
 Sources = dict[str, tuple[Spikes, Spikes]]
 
 

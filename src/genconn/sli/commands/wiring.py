@@ -39,7 +39,8 @@ def _placing_warnings(host: Host) -> Iterator[None]:
     with holding_warnings() as held:
         yield
     for message, category in held:
-        host.report.note(host.where, message, category)
+        if host.keeps_history or category is not EmptyWarning:  # one node's part may well be empty
+            host.report.note(host.where, message, category)
 
 
 def _listed(host: Host, name: str, path: str, only_enabled: bool) -> list[Element]:
