@@ -36,7 +36,7 @@ def source(tmp_path_factory):
 
 
 def install(requirement, folder):
-    """Install into a new environment, and run the README's first snippet there, with no checkout."""
+    """Install into a new environment, and run the README's first snippet there."""
     run(sys.executable, "-m", "venv", "environment", cwd=folder)
     tools = folder / "environment" / "bin"
     run(tools / "python", "-m", "pip", "install", requirement, cwd=folder)

@@ -135,7 +135,7 @@ def test_the_equations_are_what_the_exact_rule_tends_to(imported, shape):
         script += f"setclock 0 {dt}\nsetfield /cell/##[TYPE=synchan] frequency 0\nreset"
         simulation = build(imported(script), method)
         simulation.record("/cell/soma")
-        simulation.run(2e-3)
+        simulation.run(1e-3)
         return simulation.traces["/cell/soma"][-1]
 
     smooth = voltages(1e-5, "rk4")

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import threading
 import warnings
 
@@ -146,6 +147,13 @@ def test_stops(imported, lines, message):
 )
 def test_usual_endings_are_no_deadlock(imported, ending):
     assert imported(f"{START}{CONNECT}barrier\n{ending}\n").synapse_count == 81
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+def test_many_barriers_leave_the_caller_its_cores(imported):
+    cores = os.sched_getaffinity(0)
+    imported(f"{START}int k\nfor (k = 0; k < 1000; k = k + 1)\nbarrier\nend\n")
+    assert os.sched_getaffinity(0) == cores
 
 
 def test_wiring_after_a_step_is_reported(imported):

@@ -76,7 +76,7 @@ def _sprng_fill(*arrays: Array) -> None:
     kernels.sprng_fill(*arrays)
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=256)
 def _sprng_register(seed: int, which: int) -> Array:
     half = (seed & 0x7FFFFFFF) ^ _SPRNG_CONSTANT ^ which
     word = _advance(_advance(half << 32 | (half or _SPRNG_CONSTANT)))

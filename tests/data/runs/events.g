@@ -20,11 +20,14 @@ planardelay /net/cell[]/soma/spike -radial 0.4
 for (k = 0; k < 8; k = k + 1)
     poisson /noise[{k}] 600 /net/cell[]/soma/gaba 0.05 {k * 5e-5}
 end
-// Two events of one step, with delays a step apart, make a queue lose one.
-for (k = 0; k < 6; k = k + 1)
-    addmsg /noise[{k % 2}] /net/cell[{k / 3}]/soma/ampa SPIKE
+// Dense events make a queue lose some.
+for (k = 8; k < 20; k = k + 1)
+    create randomspike /noise[{k}]
+    setfield ^ rate 2000
 end
-volumedelay /noise[] /net/cell[]/soma/ampa -fixed 2e-4 -uniform 1
+addmsg /noise[8-19] /net/cell[0-3]/soma/ampa SPIKE
+volumeweight /noise[8-19] -fixed 0.02
+volumedelay /noise[8-19] -fixed 0
 watch_in /net/cell[0]/solver /net/cell/soma Vm
 watch_in /net/cell[23]/solver /net/cell[23]/soma Vm
 watch_spikes

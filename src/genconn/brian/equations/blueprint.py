@@ -104,13 +104,10 @@ class Blueprint:
         types = regrouped(model)
         if len(types) > _MOST_GROUPS:
             self._refuse(f"more than {_MOST_GROUPS} types of cells and inputs", 0)
+        types = types[:_MOST_GROUPS]
         self.groups = [
-            self._group(
-                names.new(naming.of_group(model, each) if takes_names else "cells"),
-                each,
-                takes_names,
-            )
-            for each in types[:_MOST_GROUPS]
+            self._group(names.new(name if takes_names else "cells"), each, takes_names)
+            for name, each in zip(naming.of_groups(model, types), types, strict=True)
         ]
         self._term_of = np.zeros(len(model.paths), np.int32)
         self._row_of = np.zeros(len(model.paths), np.int32)

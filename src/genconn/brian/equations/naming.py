@@ -35,7 +35,14 @@ def _steps(model: Model, element: int) -> list[str]:
     return [step.replace("[", "").replace("]", "") for step in model.paths[element].split("/")[1:]]
 
 
-def of_group(model: Model, cell_type: CellType) -> str:
+def of_groups(model: Model, types: list[CellType]) -> list[str]:
+    """Cells of one name are told apart by their layers."""
+    names = [_of_group(model, each, False) for each in types]
+    pairs = zip(names, types, strict=True)
+    return [name if names.count(name) == 1 else _of_group(model, own, True) for name, own in pairs]
+
+
+def _of_group(model: Model, cell_type: CellType, with_layer: bool) -> str:
     root = anchor(cell_type)
     names = paths.split(model.paths[root.elements[0]])[0][1:]
     is_part = root.kind in ("compartment", "symcompartment") or names[-1] in (
@@ -43,9 +50,9 @@ def of_group(model: Model, cell_type: CellType) -> str:
         "soma",
         "input",
     )
-    if not is_part or len(names) == 1:
-        return safe(names[-1])
-    return safe(names[-2] if cell_type.has_membrane else "_".join(names[-2:]))
+    if is_part and len(names) > 1 and cell_type.has_membrane:
+        names, is_part = names[:-1], False
+    return safe("_".join(names[-1 - is_part - with_layer :]))
 
 
 def of_parts(model: Model, cell_type: CellType) -> list[str]:

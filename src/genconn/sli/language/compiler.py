@@ -4,9 +4,11 @@ No text of a script ever becomes code: the source is made of the templates in th
 numbered names, and every string, number and variable reaches it as a constant.
 """
 
+import functools
 import itertools
 import operator
 from collections.abc import Callable, Iterator
+from types import CodeType
 from typing import Any, NoReturn, Protocol
 
 from .. import scalars
@@ -48,6 +50,12 @@ class Runtime(Protocol):
 def compile_block(host: Runtime, block: s.Block, slots: int = 0) -> Callable[[], Value]:
     """The function returns a list of the value of a ``return``, or None if it met none."""
     return _Compiler(host, block, slots).finish()
+
+
+@functools.lru_cache(512)
+def _code(source: str) -> CodeType:
+    """Statements of one shape have one source, as do those of PGENESIS's nodes."""
+    return compile(source, "<GENESIS script>", "exec")
 
 
 class _Compiler:
@@ -92,7 +100,7 @@ class _Compiler:
 
     def finish(self) -> Callable[[], Value]:
         self._emit("return None")
-        exec(compile("\n".join(self._lines), "<GENESIS script>", "exec"), self._names)
+        exec(_code("\n".join(self._lines)), self._names)
         return self._names["run"]  # type: ignore[no-any-return]
 
     def _constant(self, value: Any) -> str:

@@ -28,6 +28,7 @@ def _word_pattern(stops: str) -> re.Pattern[str]:
 
 
 MODES = {"expression": _EXPRESSION, "command": _word_pattern(";"), "list": _word_pattern("(),")}
+Mark = tuple[int, int, bool]
 
 
 class Token(NamedTuple):
@@ -44,25 +45,32 @@ class Scanner:
     def __init__(self, text: str, file: str) -> None:
         self._text, self._file = text + "\n", file
         self._at, self._line, self._continues = 0, 1, False
+        self._peeked: tuple[object, Token, Mark] = None, Token("eof", ""), self.mark()
         self.odd_strings: set[Place] = set()  # they end in an escaped quote
 
     @property
     def place(self) -> Place:
         return Place(self._file, self._line)
 
-    def mark(self) -> tuple[int, int, bool]:
+    def mark(self) -> Mark:
         return self._at, self._line, self._continues
 
-    def back_to(self, mark: tuple[int, int, bool]) -> None:
+    def back_to(self, mark: Mark) -> None:
         self._at, self._line, self._continues = mark
 
     def peek(self, mode: str = "expression") -> Token:
-        mark = self.mark()
-        token = self.take(mode)
-        self.back_to(mark)
-        return token
+        mark = self._at, self._line, self._continues
+        if (mark, mode) != self._peeked[0]:
+            self._peeked = (mark, mode), self._read(mode), self.mark()
+            self._at, self._line, self._continues = mark
+        return self._peeked[1]
 
     def take(self, mode: str = "expression") -> Token:
+        token = self.peek(mode)
+        self._at, self._line, self._continues = self._peeked[2]
+        return token
+
+    def _read(self, mode: str) -> Token:
         while match := MODES[mode].match(self._text, self._at):
             kind, self._at = str(match.lastgroup), match.end()
             if kind == "comment":

@@ -1,7 +1,7 @@
 """What the parser makes of a script. Names are already resolved, as GENESIS resolves them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from ..outcomes import Place, Value
@@ -151,7 +151,7 @@ def variables(root: Node) -> set[Global]:
             found.add(node)
         elif type(node) is list:
             waiting += node
-        elif is_dataclass(node):
+        elif hasattr(node, "__dataclass_fields__"):
             waiting += vars(node).values()
     return found
 
@@ -163,6 +163,6 @@ def walk(root: Node) -> Iterator[Node]:
         node = waiting.pop()
         if type(node) is list:
             waiting += node
-        elif is_dataclass(node):
+        elif hasattr(node, "__dataclass_fields__"):
             yield node
             waiting += vars(node).values()

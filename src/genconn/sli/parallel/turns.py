@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..outcomes import Place, Value
+from .one_core import OneCore
 
 
 @dataclass(eq=False)
@@ -62,6 +63,7 @@ class Turns:
         self._ready = deque(self.seats[1:])
         self._mail: list[tuple[Seat, Request]] = []
         self._all_left = threading.Event()
+        self._core = OneCore()
 
     @property
     def is_over(self) -> bool:
@@ -105,6 +107,7 @@ class Turns:
         except KeyboardInterrupt as interrupt:
             self._interrupt(interrupt)
             seat.turn.acquire()
+        self._core.count_turn()
 
     def _interrupt(self, interrupt: KeyboardInterrupt) -> None:
         self.fail(interrupt)
@@ -112,6 +115,7 @@ class Turns:
 
     def leave(self, seat: Seat) -> None:
         seat.has_left = True
+        self._core.release()
         if all(each.has_left for each in self.seats):
             self._all_left.set()
         else:
