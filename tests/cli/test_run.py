@@ -8,6 +8,7 @@ from runs import RUNS
 
 from genconn.cli import main
 
+pytestmark = pytest.mark.filterwarnings("default:hsolve lost")
 RECORDED = np.load(RUNS / "events.npz")
 
 

@@ -63,9 +63,10 @@ def test_the_code_has_formulas_and_commands(cortex):
 
 def test_the_commands_give_the_scripts_synapses(cortex):
     code = """
-import brian2, numpy as np, e_cell, i_cell, inputs, wiring
+import brian2, numpy as np, e_cell, i_cell, inputs, pulse_device, wiring
 brian2.prefs.codegen.target = "numpy"
-groups = {"E_cell": e_cell.make(), "I_cell": i_cell.make(), **inputs.make(1 * brian2.ms)}
+groups = {"E_cell": e_cell.make(), "I_cell": i_cell.make(), "pulse": pulse_device.make()}
+groups |= inputs.make(1 * brian2.ms)
 made = [np.array([S.i[:], S.j[:], S.w[:], S.delay_[:]]) for S in wiring.connect(groups)[:3]]
 np.savez("../made.npz", *made)
 """

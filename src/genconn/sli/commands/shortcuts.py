@@ -2,14 +2,17 @@
 
 import math
 import operator
+import re
 
 from ..language.command import Shortcut, Spelling
 from ..language.values import Memo
 from ..outcomes import Value
-from ..scalars import atof
+from ..scalars import atod, atof
 from ..world import fields, kinds
 from . import getopt
 from .host import Host
+
+_TABLE_ENTRY = re.compile(r"(\w+)->table\[(\d{1,9})\]", re.ASCII)
 
 
 def _is_plain(words: Spelling) -> bool:
@@ -81,7 +84,25 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
             return 1
         return host.command("setfield", [path, *items[k:]])
 
-    return Shortcut(put)
+    def put_entry(path: Value, name: Value, value: Value) -> Value:
+        """Scripts fill their channels' tables entry by entry."""
+        if (entry := _ENTRIES[name]) is None or type(value) is not str or type(path) is not str:
+            return put(path, name, value)
+        element = known.get(path) or (path.isidentifier() and world.working.children.get((path, 0)))
+        table = element.tables.get(entry[0]) if element and not element.kind.actions else None
+        if table is None or not table.put_number(entry[1], atod(value)):
+            return put(path, name, value)
+        return 1
+
+    return Shortcut(put_entry if len(words) == 3 and words[1] is None else put)
+
+
+def _table_and_index(name: Value) -> tuple[str, int] | None:
+    entry = _TABLE_ENTRY.fullmatch(name) if type(name) is str else None
+    return (entry[1], int(entry[2])) if entry else None
+
+
+_ENTRIES = Memo(_table_and_index)
 
 
 def _synapse_and_column(name: Value) -> tuple[float, str]:

@@ -227,8 +227,19 @@ class Node(Host):
         return self.command("rcommand", [name, *words])
 
     def shortcut(self, name: str, words: Spelling) -> Shortcut | None:
-        if self.cluster is not None and name in ("setfield", "getfield"):
-            fields = words[1::2] if name == "setfield" else words[-1:]
-            if any(field is None or field.startswith("synapse") for field in fields):
-                return None  # the command itself sees whether the synapses' order matters
-        return super().shortcut(name, words)
+        """Only the command itself sees whether the order of a channel's synapses matters."""
+        usual = super().shortcut(name, words)
+        if usual is None or self.cluster is None or name not in ("setfield", "getfield"):
+            return usual
+        if not any(field is None or field.startswith("synapse") for field in words[1::2]):
+            return usual
+        if name == "getfield" or len(words) > 3:
+            return None
+        own, quick = self.races, usual.function
+
+        def put(path: Value, field: Value, value: Value) -> Value:
+            if own.order_is_open and type(field) is str and field[:8] == "synapse[":
+                return self.command(name, [path, field, value])
+            return quick(path, field, value)
+
+        return Shortcut(put)

@@ -85,6 +85,13 @@ class Table:
         elif not _ENTRY.fullmatch(part):  # GENESIS writes past the end of a table, and goes on
             self.forget()
 
+    def put_number(self, index: int, value: float) -> bool:
+        """Return whether that was a plain entry of a table of one axis, and so is done."""
+        if self.unknown_entries or self.values.ndim > 1 or index >= len(self.values):
+            return False
+        self.values[index], self.formula, self.revision = value, None, self.revision + 1
+        return True
+
     def rescale(self, part: str, value: float) -> None:
         """Stretch (sx, sy) or shift (ox, oy) the table, from the setting that it had."""
         new = {"sx": self.sx, "sy": self.sy, "ox": self.ox, "oy": self.oy, part: value}
