@@ -23,7 +23,7 @@ MODELS = {
         f"{NETWORKS}/RSnet/RSnet.g",
         0.5,
         {r"^(include graphics|make_control|make_Vmgraph|make_netview|colorize).*": ""}
-        | {r"\Z": "\nstep 0.5 -time\n"},
+        | {r"\Z": "\nsetfield /injectpulse level1 1\nreset\nstep 0.5 -time\n"},
     ),
     "VAnet2": ("genesis-2.4/genesis/Scripts/VAnet2/VAnet2-batch.g", 0.5, {"= 4.95": "= 0.45"}),
     "ACnet2": ("150678/ACnet2-batch.g", 0.3, {r"^float tmax = 1.0": "float tmax = 0.3"}),
@@ -48,12 +48,14 @@ def side_by_side(name, folder, library, binary):
         text = script.read_text("latin-1")
         for pattern, replacement in edits.items():
             text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
+        text = re.sub(r"(?m)^\s*(step .*)", r"cpu\n\1\ncpu", text)
         script.write_text("maxerrors 1000000\n" + text, "latin-1")
         printed = run_genesis(binary, copy, script.name, 3600, library)
-        seconds = re.findall(r"completed \d+ steps in ([\d.]+) cpu seconds", printed)
+        used = re.findall(r"user time used\s*= (\d+) sec +(\d+) usec", printed)
+        seconds = [int(whole) + int(micro) / 1e6 for whole, micro in used]
         if not seconds:
             raise RuntimeError(f"GENESIS did not step {name}:\n{printed[-2000:]}")
-        return sum(map(float, seconds)), ours(script, {}, library)
+        return sum(seconds[1::2]) - sum(seconds[::2]), ours(script, {}, library)
 
 
 def _main(script, variables, *library):

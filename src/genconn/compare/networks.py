@@ -10,6 +10,7 @@ import numpy as np
 from .. import _check, _display
 from .._compile import Array
 from ..connections import Connections
+from ..errors import warn
 from ..network import Network, as_network
 from ..rules import distance
 from .statistics import Distributions
@@ -114,6 +115,8 @@ def compare_networks(
     for name, value in tolerances.items():
         if _check.number(f"compare_networks: {name}_tolerance", value, _check.ANY) < 0:
             raise _check.fail(f"compare_networks: {name}_tolerance", "0 or more", value)
+    if any(network.couplings for network in networks):
+        warn("compare_networks: gap junctions and graded synapses are not compared")
     (a, b), names = _on_common_cells(networks)
     in_a, in_b = _matches(a, b)
 
