@@ -93,6 +93,8 @@ class PyNN:
 
     def __init__(self, back_end, **setup):
         self.sim = importlib.import_module(f"pyNN.{back_end}")
+        if back_end == "brian2":  # cython would compile for minutes
+            importlib.import_module("brian2").prefs.codegen.target = "numpy"
         self.sim.setup(
             timestep=0.1, **setup, **({"spike_precision": "on_grid"} if back_end == "nest" else {})
         )

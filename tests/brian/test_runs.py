@@ -43,6 +43,12 @@ def test_compiled_code_is_exact_and_leaves_the_preferences(standalone):
     assert b2.prefs.as_file == before
 
 
+def test_cython_is_exact():
+    simulation = watching("events", target="cython")
+    simulation.run()
+    assert_exact(simulation, "events")
+
+
 def test_a_run_can_go_on_and_take_a_users_monitor():
     simulation = watching("protocol")
     path, field = np.load(RUNS / "protocol.npz")["columns"][0].tolist()

@@ -1,6 +1,8 @@
 """genconn run."""
 
 import csv
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -24,11 +26,16 @@ def history(tmp_path):
     return tmp_path / "spikes.out"
 
 
-def test_a_compiled_run_is_genesiss_and_is_compiled_once(tmp_path, history, monkeypatch, capsys):
+def test_a_compiled_run_is_genesiss_and_is_compiled_once(tmp_path, history, monkeypatch):
+    def run_anew(*words):
+        """In one process, Brian2 renames the code of a run whose forerunner is not yet freed."""
+        command = [sys.executable, "-m", "genconn", "run", RUNS / "events.g", *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True)
+
     monkeypatch.setenv("GENCONN_CACHE", str(tmp_path / "cache"))
     files = "-o", tmp_path / "spikes.csv", "--traces", tmp_path / "vm.csv"
-    assert run(*files, "--record", "/net/cell[23]/soma", "--against", history) == 0
-    assert "hsolve lost" in capsys.readouterr().err
+    done = run_anew(*files, "--record", "/net/cell[23]/soma", "--against", history)
+    assert "hsolve lost" in done.stderr
     rows = list(csv.DictReader((tmp_path / "spikes.csv").open()))
     assert [row["cell"] for row in rows] == RECORDED["cells"].tolist()
     assert np.allclose([float(row["time"]) for row in rows], RECORDED["times"], rtol=0, atol=1e-6)
@@ -39,7 +46,7 @@ def test_a_compiled_run_is_genesiss_and_is_compiled_once(tmp_path, history, monk
         return {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.o")}
 
     before = compiled()
-    assert run(*files, "--record", "/net/cell[23]/soma") == 0
+    run_anew(*files, "--record", "/net/cell[23]/soma")
     assert before and compiled() == before
 
 

@@ -104,6 +104,8 @@ def test_any_split_by_targets_adds_up(name):
 
 @pytest.mark.parametrize("name", RULES)
 def test_the_thread_count_does_not_matter(name):
+    # Were numba to start OpenMP, it would change the number of threads under NEST, which crashes.
+    numba.config.THREADING_LAYER = "workqueue"
     most = numba.config.NUMBA_NUM_THREADS
     if most < 2:
         pytest.skip("needs two threads")

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 from array import array
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from . import races
 from .turns import Awaited, Over, Request, Turns, Wait
 from .zones import Zones
 
-COMMANDS: dict[str, Command] = dict(ALL)
+COMMANDS: ChainMap[str, Command] = ChainMap({}, ALL)
 AT_PROMPT, STEPPING = "has ended its script", "is at its first step"
 _MOST_RESULT = 499  # characters
 
