@@ -3,7 +3,9 @@
 import gzip
 import json
 import os
+import signal
 import threading
+import time
 import warnings
 
 import numpy as np
@@ -215,3 +217,27 @@ def test_few_pairs_are_those_of_the_search(sources, targets, regions, relative, 
         c = gc.volumeconnect(*ends, **options, rng=theirs)
     assert np.array_equal(few.pairs(*ends, {**options, "rng": ours}), (c.i, c.j))
     assert ours.random() == theirs.random()
+
+
+@pytest.mark.parametrize("body", ["barrier", "i = i + 1", "echo@others {i}"])
+def test_ctrl_c_stops_every_node(imported, body):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threads = set(threading.enumerate())
+
+    def interrupt():
+        while sum(thread.name == "genconn" for thread in threading.enumerate()) < 2:
+            time.sleep(0.01)
+        time.sleep(0.05)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    try:
+        for _ in range(5):
+            threading.Thread(target=interrupt, daemon=True).start()
+            with pytest.raises(KeyboardInterrupt):
+                imported(f"paron -parallel -nodes 3\nint i\nwhile (1)\n{body}\nend")
+            for thread in set(threading.enumerate()) - threads:
+                thread.join(60)
+            assert set(threading.enumerate()) <= threads
+            assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -87,7 +87,7 @@ def _start_peers(first: Node, zones: Zones) -> None:
         for node in cluster.nodes:
             node.cut_short()
 
-    cluster.turns.on_interrupt = cut_short
+    cluster.turns.defer_interrupts(cut_short)
     for peer in peers:
         run = contextvars.copy_context().run
         try:

@@ -5,6 +5,7 @@ all that was sent arrives, by sender. As in PGENESIS, a node serves others only 
 Each node has a thread, only so that it keeps its place in the script.
 """
 
+import signal
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -59,7 +60,7 @@ class Turns:
         self.seats = [Seat() for _ in range(count)]
         self.failure: BaseException | None = None
         self.last_waits: list[Wait | None] | None = None  # once no node can go on
-        self.on_interrupt: Callable[[], None] = lambda: None
+        self._defers_interrupts = False
         self._ready = deque(self.seats[1:])
         self._mail: list[tuple[Seat, Request]] = []
         self._all_left = threading.Event()
@@ -89,7 +90,8 @@ class Turns:
             while not self.is_over:
                 if (following := self._next()) is not seat:
                     following.turn.release()
-                    self._take_turn(seat)
+                    seat.turn.acquire()
+                    self._core.count_turn()
                 while seat.inbox and seat.is_listening and served < most_served:
                     if self.is_over:
                         raise Over
@@ -101,17 +103,18 @@ class Turns:
         finally:
             seat.waits.pop()
 
-    def _take_turn(self, seat: Seat) -> None:
-        try:
-            seat.turn.acquire()
-        except KeyboardInterrupt as interrupt:
-            self._interrupt(interrupt)
-            seat.turn.acquire()
-        self._core.count_turn()
+    def defer_interrupts(self, cut_short: Callable[[], None]) -> None:
+        """Make Ctrl-C a failure until `await_all`: raised as a turn is passed, it would lose it."""
 
-    def _interrupt(self, interrupt: KeyboardInterrupt) -> None:
-        self.fail(interrupt)
-        self.on_interrupt()
+        def interrupt(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.fail(KeyboardInterrupt())
+            cut_short()
+
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self._defers_interrupts = True
+            signal.signal(signal.SIGINT, interrupt)
 
     def leave(self, seat: Seat) -> None:
         seat.has_left = True
@@ -124,9 +127,9 @@ class Turns:
     def await_all(self) -> None:
         try:
             self._all_left.wait()
-        except KeyboardInterrupt as interrupt:
-            self._interrupt(interrupt)
-            self._all_left.wait()
+        finally:
+            if self._defers_interrupts:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _next(self) -> Seat:
         if not self._ready:
