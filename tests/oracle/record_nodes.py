@@ -9,11 +9,11 @@ delays are read, each source in turn marks its own synapses with a weight.
 import json
 import os
 import re
-import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from record_runs import run_in_batch
 
 NODES = Path(__file__).parents[1] / "data" / "nodes"
 LIST = """
@@ -55,26 +55,13 @@ quit
 
 
 def run_pgenesis(binary, folder, script, count, timeout=120, search=()):
-    """Return what it prints. It hands unknown words to the shell, so it gets no PATH."""
-    places = " ".join(map(str, [".", *search]))
-    tasks = "addtask Simulate /##[CLASS=postmaster] -action PROCESS\nresched\n"
-    (folder / "usual.simrc").write_text(f"setenv SIMPATH {places}\n{tasks}")
     start = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-np", str(count)]
     # Two nodes that send each other a long message would both block.
     for limit in ("eager_limit", "max_send_size"):
         start += ["--mca", f"btl_vader_{limit}", "262144"]
     start += ["--allow-run-as-root"] * (os.getuid() == 0)
-    own = [binary, "-nox", "-batch", "-notty", "-altsimrc", "usual.simrc", script]
-    done = subprocess.run(
-        [*start, shutil.which("env"), "PATH=/nonexistent", *own],
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        timeout=timeout,
-    )
-    return done.stdout + done.stderr
+    tasks = ["Simulate /##[CLASS=postmaster] -action PROCESS"]
+    return run_in_batch([*start, binary], folder, script, tasks, timeout, search)
 
 
 def listed(folder, count):

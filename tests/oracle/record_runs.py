@@ -16,16 +16,17 @@ from genconn.sli.dynamics.schedule import USUAL_TASKS
 RUNS = Path(__file__).parents[1] / "data" / "runs"
 
 
-def run_genesis(binary, folder, script, timeout=60, search=()):
-    """Return what it prints. It hands unknown words to the shell, so it gets no PATH."""
-    tasks = "".join(f"addtask {task}\n" for task in USUAL_TASKS)
+def run_in_batch(command, folder, script, tasks, timeout, search):
+    """Return what it prints. GENESIS hands unknown words to the shell, so it gets no PATH."""
+    *launcher, binary = command
     places = " ".join(map(str, [".", *search]))
-    (folder / "usual.simrc").write_text(f"setenv SIMPATH {places}\n{tasks}resched\n")
-    (folder / "driver.g").write_text(f"include {script}\nquit\n")
+    schedule = "".join(f"addtask {task}\n" for task in tasks)
+    (folder / "usual.simrc").write_text(f"setenv SIMPATH {places}\n{schedule}resched\n")
+    own = [binary, "-nox", "-batch", "-notty", "-altsimrc", "usual.simrc", script]
     done = subprocess.run(
-        [binary, "-nox", "-batch", "-notty", "-altsimrc", "usual.simrc", "driver.g"],
+        [*launcher, shutil.which("env"), "PATH=/nonexistent", *own],
         cwd=folder,
-        env={"PATH": "/nonexistent"},
+        env=None if launcher else {},  # mpirun needs its environment
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
@@ -33,6 +34,11 @@ def run_genesis(binary, folder, script, timeout=60, search=()):
         timeout=timeout,
     )
     return done.stdout + done.stderr
+
+
+def run_genesis(binary, folder, script, timeout=60, search=()):
+    (folder / "driver.g").write_text(f"include {script}\nquit\n")
+    return run_in_batch([binary], folder, "driver.g", USUAL_TASKS, timeout, search)
 
 
 def record(binary, script):
