@@ -1,6 +1,5 @@
 """LENS patterns and whole networks in Brian2."""
 
-import contextlib
 import itertools
 import re
 from collections.abc import Callable, Mapping
@@ -15,7 +14,7 @@ from ..connections import Connections
 from ..errors import GenconnError
 from ..lines import on_one_projection
 from ..network import Group, Network, Projection, matched
-from ..random import LensRNG
+from ..random.lens import undone_on_error
 from ..rules import groups as lens
 from . import standalone
 from .collecting import HeldList, warn_if_left_out
@@ -88,7 +87,7 @@ def connect_groups(*layers: Any, **keywords: Unpack[GroupOptions]) -> list[Any] 
     if any(unit.powers or ()) and (given.get("mean") is None or given.get("range") is None):
         raise GenconnError(f"{_COMMAND}: needs mean and range, {unit.name}")
     chain = [[Group(g.name, len(g), lesioned.get(g.name)) for g in layer] for layer in nested]
-    with _undone_on_error(given["rng"]):
+    with undone_on_error(given["rng"]):
         network = lens.build(chain, given, unit)
         if not single:
             return load_network(network, named, **options)
@@ -101,13 +100,9 @@ def run_lens_lines(script: str, synapses: Any, variable: str, rng: Any, variable
     ends, weights = [(len(group), None) for group in wiring.groups], wiring.weights(variable)
     if rng is None and not re.search(r"\bseed\s", script):
         rng = standalone.default_rng()
-    with _undone_on_error(rng):
+    with undone_on_error(rng):
         network = on_one_projection(script, ends, rng, variables, weights.unit)
         _add_links(wiring, network.projections, weights.name)
-
-
-def _undone_on_error(rng: Any) -> contextlib.AbstractContextManager[None]:
-    return rng._undone_on_error() if isinstance(rng, LensRNG) else contextlib.nullcontext()
 
 
 def _add_links(wiring: Wiring, projections: list[Projection], variable: str) -> None:

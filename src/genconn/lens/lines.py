@@ -1,6 +1,5 @@
 """Read LENS's ``connectGroups`` lines, as its manual has them, into calls of the engine."""
 
-import contextlib
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -9,6 +8,7 @@ from typing import Any
 from .._display import printable
 from ..errors import GenconnError
 from ..random import LensRNG
+from ..random.lens import undone_on_error
 from ..sli import Limits
 from .commands.connecting import group_options
 from .tcl import Safe
@@ -55,7 +55,7 @@ def run_lines(script: str, apply: Apply, rng: Any, variables: Mapping[str, Any] 
         raise GenconnError(printable(f"run_commands: {str(error)[:500]}")) from None
     if not isinstance(rng, LensRNG | None) and any(isinstance(call, int) for call in calls):
         raise GenconnError("run_commands: seed needs LENS's own random stream, not another rng")
-    with rng._undone_on_error() if isinstance(rng, LensRNG) else contextlib.nullcontext():
+    with undone_on_error(rng):
         for k, call in enumerate(calls):
             if isinstance(call, int):
                 rng = rng or LensRNG(call)

@@ -65,3 +65,8 @@ def scaled(draws: Array, mean: Any, spread: Any) -> Array:
     """Return the weights of some draws, rounded as LENS rounds them."""
     with np.errstate(all="ignore"):
         return (draws * 2 - 1).astype(np.float32) * np.float32(spread) + np.float32(mean)
+
+
+def undone_on_error(rng: object) -> contextlib.AbstractContextManager[None]:
+    """Take back a LensRNG's draws if the block fails; leave any other ``rng`` alone."""
+    return rng._undone_on_error() if isinstance(rng, LensRNG) else contextlib.nullcontext()

@@ -113,16 +113,22 @@ def _receive_messages(sender: Node, node: Node, sources: list[Element], words: l
     _note_sources(sender, sources if targets else [], None)
 
 
+def _own_part(node: Node, work: Work, is_async: bool) -> list[tuple[Node, Work]]:
+    """Add the node's own synapses now, or under async return that work for its next wait."""
+    if is_async:
+        return [(node, work)]
+    work()
+    node.touch_synapses(races.ADD)
+    return []
+
+
 def _add_message(node: Node, words: list[str], is_async: bool) -> Awaited:
     items = getopt.parse(words, 3, None, {})[0]
     path, nodes = _addressed(node, items[1])
     works: list[tuple[Node, Work]] = []
     if nodes[0] is node:
         own = partial(node.command, "addmsg", [items[0], path, *items[2:]])
-        works += [(node, own)] * is_async
-        if not is_async:
-            own()
-            node.touch_synapses(races.ADD)
+        works += _own_part(node, own, is_async)
     if others := [each for each in nodes if each is not node]:
         sources = _found(node, items[0])
         for source in sources:
@@ -170,10 +176,7 @@ def _connect(node: Node, words: list[str], is_async: bool) -> Awaited:
     works: list[tuple[Node, Work]] = []
     if nodes[0] is node:
         own = partial(wiring.connect, node, "volumeconnect", [source_path, path], dict(keywords))
-        works += [(node, own)] * is_async
-        if not is_async:
-            own()
-            node.touch_synapses(races.ADD)
+        works += _own_part(node, own, is_async)
     others = [each for each in nodes if each is not node]
     sources = _senders(node, source_path, keywords) if others else []
     places, chance = positions_of(sources), keywords.pop("probability", 1.0)
