@@ -34,6 +34,11 @@ FUNCTIONS = {
     "modulo": """FUNCTION q_modulo(x, period) {
     q_modulo = x - period*floor(x/period)
 }""",
+    "single": """FUNCTION q_single(x) {
+VERBATIM
+_lq_single = (float)_lx;
+ENDVERBATIM
+}""",
     "int": """FUNCTION q_int(x) {
     if (x < 0) { q_int = -floor(-x) } else { q_int = floor(x) }
 }""",

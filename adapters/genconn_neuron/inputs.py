@@ -42,9 +42,12 @@ class Inputs:
     def send(self, numbers: Array, rank: int) -> None:
         self._heard[rank] = np.union1d(self._heard.get(rank, numbers), numbers)
 
+    def timetables_between(self, first: int, end: int) -> Array:
+        return self._listed[:, slice(*np.searchsorted(self._listed[1], [first, end]))]
+
     def between(self, first: int, end: int) -> Array:
         """Return a row of sources' numbers, and one of steps."""
-        found = [self._listed[:, slice(*np.searchsorted(self._listed[1], [first, end]))]]
+        found = [self.timetables_between(first, end)]
         for spikes, k, numbers in self._drawn:
             rows, steps = spikes.between(k, first, end)
             found.append(np.stack([numbers[rows], steps]))

@@ -21,7 +21,10 @@ from .expressions import FUNCTIONS, own_name, printed
 from .tables import DECLARATION, Tables
 
 _SPECIAL = {"v": "(v * 0.001)", "dt": "(dt * 0.001)", "t": "now"}
-ORIGIN = "origin"  # the time at which the trial began
+# Set only while genconn steps, since NEURON also calls a mechanism for the program's own purposes.
+RUNNING = "running"
+DEFERRED = "deferred"  # the time in ms at which a threshold waits for what the script sets
+JUDGE = -1  # the slot of an event that has a threshold judged now; its weight is the voltage in mV
 # The conductance with which NEURON's implicit step, of that order, is one of exponential Euler.
 _LAGGING = "load*int(order == 0) + order*capacity/dt*(1/exprel(-load*dt/capacity) - 1)"
 ARRIVAL, FIRING = 0, 1  # what an event tells a rule
@@ -34,6 +37,7 @@ class Mechanism(NamedTuple):
     working: list[str]  # variables that start at 0
     slots: dict[str, int]  # what an event adds to: a channel's state, or a variable with pulses
     outputs: dict[str, str]  # where others find a name
+    hears_pulses: bool = False  # of inputs that are listed beforehand
 
 
 def heard(variable: str) -> str:
@@ -97,8 +101,9 @@ def _run(steps: Steps, code: Iterable[str]) -> list[str]:
 def _timed(head: str, steps: Sequence[Steps], lines: list[str], late: float) -> str:
     """A step's time is that of its start. NEURON also calls this once before the first."""
     names = ["now", *(own_name(name) for each in steps for name in each.locals)]
-    now = f"now = {own_name(ORIGIN)} + floor(t/dt - {late})*dt*0.001"
-    return _block(head, [f"LOCAL {', '.join(names)}", "if (t > 0) {", now, *lines, "}"])
+    guard = f"if (t > 0 && {own_name(RUNNING)} > 0) {{"
+    now = f"now = floor(t/dt - {late})*dt*0.001"
+    return _block(head, [f"LOCAL {', '.join(names)}", guard, now, *lines, "}"])
 
 
 def _whole(
@@ -108,7 +113,7 @@ def _whole(
     constants: Iterable[str],
     blocks: list[str],
 ) -> str:
-    own, shared = [*map(own_name, variables)], [*map(own_name, (*constants, ORIGIN))]
+    own, shared = [*map(own_name, variables)], [*map(own_name, (*constants, RUNNING))]
     text = "\n\n".join(blocks)
     head = [f"POINT_PROCESS {name}", "THREADSAFE", *head, *_listed("RANGE", own)]
     parts = [
@@ -124,6 +129,7 @@ class _Writer:
     def __init__(self, group: Group, links: Sequence[Link], lags: bool) -> None:
         self._lags = lags
         self._group, self._cell, self.needed = group, group.equations, group.needed()
+        self.emitted = emitted_by(group)
         lines = (line for name, line in group.lines.items() if name in self.needed)
         self._defined = {x.name: x.expression for x in lines if x.expression and not x.is_state}
         unset = [
@@ -132,10 +138,13 @@ class _Writer:
         self._kicks = {term.kick.state: term.kick.factors for term in self._cell.terms if term.kick}
         self.hoisting = _Hoisting(self._cell.parameters.keys() - group.changes.keys())
         self.slots = {state: k for k, state in enumerate(self._kicks)}
-        self._pulses, self.working = [], [*map(pending, self.slots.values())]
+        self.pulses, self.working = [], [*map(pending, self.slots.values())]
+        # A threshold that is judged between steps sees what the last step worked out.
+        condition = self._cell.events[self.emitted].condition if self.emitted else ""
+        judged = self._defined.keys() & rule_text.words_in(condition)
         for link in links:
             if link.source.generator:
-                self._pulses.append(
+                self.pulses.append(
                     own := pending(self.slots.setdefault(link.variable, len(self.slots)))
                 )
                 self._defined[link.variable] = f"{own}*{link.expression}"
@@ -147,7 +156,11 @@ class _Writer:
                 )
             self.working.append(own)
         self.working += (name for name in unset if name not in self._defined)
-        self.outputs = {n: f"out_{n}" if n in self._defined else n for n in sorted(group.open)}
+        self._remembered = [name for name in self._cell.remembered if name in self.needed]
+        self.working += self._remembered
+        kept = sorted(group.open | judged)
+        self.outputs = {n: f"out_{n}" if n in self._defined else n for n in kept}
+        self._between_steps = self._defined | {name: self.outputs[name] for name in judged}
         self.working += (own for name, own in self.outputs.items() if own != name)
 
     def _advance(self, steps: Steps, terms: list[Term]) -> None:
@@ -163,6 +176,8 @@ class _Writer:
     def before(self) -> str:
         """As in GENESIS, pools take the currents of this step, and are seen in the next."""
         steps = Steps(self._defined, "own_")
+        for earlier in self._remembered:
+            steps.assign(earlier, steps.worked_out(self._cell.remembered[earlier]))
         terms = self._group.in_order()
         pools = [term for term in terms if POOLS.search(term.part.kind)]
         self._advance(steps, [term for term in terms if term not in pools])
@@ -181,7 +196,7 @@ class _Writer:
         steps.assignments = [(n, self.hoisting.lightened(x)) for n, x in steps.assignments]
         return _timed("BEFORE BREAKPOINT", [steps], _statements(steps), 0.0)
 
-    def after(self, emitted: str) -> str:
+    def after(self) -> str:
         """All conditions are judged before any event has its effect."""
         judging, events = Steps(self._defined, "own_"), self._cell.events
         truths = [
@@ -191,10 +206,38 @@ class _Writer:
         lines, used = _statements(judging), [judging]
         for k, (truth, (name, event)) in enumerate(zip(truths, events.items(), strict=True)):
             used.append(Steps(self._defined, f"event{k}_"))
-            code = [*event.code.split(";"), *["fired += 1"] * (name == emitted)]
-            lines += [f"if ({own_name(truth)} > 0) {{", *_run(used[-1], code), "}"]
-        lines += (f"{own_name(own)} = 0" for own in self._pulses)
+            code, test = event.code.split(";"), f"{own_name(truth)} > 0"
+            if name == self.emitted:
+                code.append("fired += 1")
+                test += f" && fabs(t - {own_name(DEFERRED)}) > dt/2"
+            lines += [f"if ({test}) {{", *_run(used[-1], code), "}"]
+        lines += (f"{own_name(own)} = 0" for own in self.pulses)
         return _timed("AFTER SOLVE", used, lines, 0.5) if lines else ""
+
+    def judgement(self) -> list[str]:
+        """Return what NET_RECEIVE does to judge the threshold before a step.
+
+        GENESIS judges at the start of a step, and this mechanism at the end of the one before.
+        That is the same, except before the first step and where the script sets a value.
+        """
+        special = _SPECIAL | {"v": "(weight * 0.001)", "t": "((floor(t/dt) - 1) * dt * 0.001)"}
+
+        def in_place(expression: str) -> str:
+            own = {name: f"({text})" for name, text in self._between_steps.items()}
+            whole = rule_text.renamed(expression, own)
+            return printed(whole, lambda name: special.get(name) or own_name(name))
+
+        event = self._cell.events[self.emitted]
+        last, _, time = event.code.partition(" = ")
+        return [
+            f"if (flag == 0 && slot == {JUDGE}) {{",
+            f"if ({in_place(f'int({event.condition})')} > 0) {{",
+            f"{own_name(last)} = {in_place(time)}",
+            "net_event(t)",
+            "}",
+            *(f"{own_name(own)} = 0" for own in self.pulses),
+            "}",
+        ]
 
 
 def _receiving(lines: list[str]) -> str:
@@ -202,13 +245,14 @@ def _receiving(lines: list[str]) -> str:
     return _block("NET_RECEIVE (weight, slot)", ["INITIAL { slot = slot }", *lines])
 
 
-def _receiver(slots: Iterable[int], emits: bool) -> list[str]:
+def _receiver(writer: _Writer) -> list[str]:
     lines = [
         f"if (flag == 0 && slot == {k}) {{ {own} = {own} + weight }}"
-        for k, own in ((k, own_name(pending(k))) for k in slots)
+        for k, own in ((k, own_name(pending(k))) for k in writer.slots.values())
     ]
-    if emits:  # a count, as a spikegen fires again while it stays above its threshold
+    if writer.emitted:  # a count, as a spikegen fires again while it stays above its threshold
         lines += [
+            *writer.judgement(),
             "if (flag == 2) { net_event(t) }",
             "if (flag > 0) {",
             "q_told = q_fired",
@@ -221,7 +265,11 @@ def _receiver(slots: Iterable[int], emits: bool) -> list[str]:
 def emitted_by(group: Group) -> str:
     events = [term.event for term in group.equations.terms if term.event]
     if len(events) > 1:
-        raise GenconnError("NEURON: two spikegens on one compartment or device are not translated")
+        term = next(term for term in group.equations.terms if term.event == events[1])
+        path = group.equations.model.paths[term.part.elements.max()]
+        raise GenconnError(
+            f"NEURON: two spikegens on one compartment or device are not translated ({path})"
+        )
     return events[0] if events else ""
 
 
@@ -229,28 +277,31 @@ def of_group(
     name: str, group: Group, links: Sequence[Link], tables: Tables, lags: bool
 ) -> Mechanism:
     """``links`` are those that it hears. With ``lags``, rows may step by exponential Euler."""
-    cell, writer, emitted = group.equations, _Writer(group, links, lags), emitted_by(group)
+    cell, writer = group.equations, _Writer(group, links, lags)
+    emitted = writer.emitted
     parameters = [own for own in cell.parameters if own in writer.needed]
     constants = {n: float(cell.parameters[n].values[0]) for n in parameters if group.is_constant(n)}
     working = [
         *writer.working,
         *["load", "drive"] * cell.is_cable,
-        *["fired", "told"] * bool(emitted),
+        *["fired", "told", DEFERRED] * bool(emitted),
     ]
     variables = [n for n in (*cell.states, *parameters) if n not in constants and n != "v"]
     variables += ["order", "capacity"] * lags
     blocks = [_block("ASSIGNED", ["v", "dt", *["i"] * cell.is_cable]), DECLARATION, writer.before()]
     current = "i = (q_load*v*0.001 - q_drive)*1e9"
-    blocks += [_block("BREAKPOINT", [current] * cell.is_cable), writer.after(emitted)]
+    blocks += [_block("BREAKPOINT", [current] * cell.is_cable), writer.after()]
     fixed = writer.hoisting.found
     variables += fixed.values()
     start = [f"{own_name(own)} = {_printed(call)}" for call, own in fixed.items()]
     blocks.append(_block("INITIAL", [*start, *["net_send(0, 1)"] * bool(emitted)]))
-    blocks += _receiver(writer.slots.values(), bool(emitted))
+    blocks += _receiver(writer)
     blocks += (tables.function(*each) for each in cell.tables.items() if each[0] in writer.needed)
     head = ["NONSPECIFIC_CURRENT i"] * cell.is_cable
     text = _whole(name, head, [*variables, *working], constants, list(filter(None, blocks)))
-    return Mechanism(name, text, constants, working, writer.slots, writer.outputs)
+    return Mechanism(
+        name, text, constants, working, writer.slots, writer.outputs, bool(writer.pulses)
+    )
 
 
 def of_rule(name: str, rule: Rule) -> Mechanism:

@@ -10,11 +10,9 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from genconn import GenconnError
-from genconn.errors import import_extra
+from genconn.errors import import_extra, warn
 
 Result = TypeVar("Result")
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-
 
 _failures: list[BaseException] = []
 
@@ -41,12 +39,29 @@ def unguarded() -> Iterator[None]:
         raise
 
 
+def _processes_started() -> int:
+    """Return how many processes a launcher has started with this one."""
+    if size := os.environ.get("OMPI_COMM_WORLD_SIZE"):
+        return int(size)
+    tasks = int(os.environ.get("SLURM_STEP_NUM_TASKS", 1))
+    size = os.environ.get("PMI_SIZE", "1")
+    is_hydra = "MPI_LOCALNRANKS" in os.environ  # MPICH's and Intel's mpirun
+    if is_hydra or tasks == 1 or not any(name.startswith("SLURM_PTY_") for name in os.environ):
+        return int(size) if is_hydra else max(int(size), tasks)
+    # An interactive shell (srun --pty) is task 0 of its step, and no other task runs what is typed.
+    advice = "use mpirun, or unset the SLURM_PTY_ variables before srun"
+    if int(os.environ.get("SLURM_PROCID", 0)):
+        raise GenconnError(f"these tasks were started from an interactive Slurm shell; {advice}")
+    warn(f"in an interactive Slurm shell, this runs as one process; for {tasks} ranks, {advice}")
+    return 1
+
+
 @functools.cache
 def simulator() -> tuple[Any, Any]:
     """Return NEURON's ``h``, and its ParallelContext."""
     os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
     h = import_extra("neuron", "neuron").h
-    if (wanted := max(int(os.environ.get(name, 1)) for name in _SIZES)) > 1:
+    if (wanted := _processes_started()) > 1:
         h.nrnmpi_init()
         atexit.register(_leave)
     context = h.ParallelContext()

@@ -24,6 +24,8 @@ class Rows(NamedTuple):
     cables: Cables | None
     emits: bool  # whether its spikes go out to all ranks
     is_everywhere: bool  # each rank has its own
+    has_threshold: bool = False
+    hears_pulses: bool = False
 
 
 class Synapses(NamedTuple):

@@ -1,8 +1,6 @@
 """A model in NEURON."""
 
-import contextlib
 import weakref
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,9 +9,10 @@ from genconn import GenconnError
 from genconn._compile import Array
 from genconn.model import Model, Spikes, Traces, edits
 from genconn.model.blueprint import Blueprint, Recorded
+from genconn.model.blueprint.review import review
 from genconn.model.cells import FIRING
 
-from . import building, compiling, ranks
+from . import building, compiling, libraries, ranks
 from .translation import Translation
 
 _STRETCH = 2000  # steps, after which results are gathered, and Ctrl-C is heard
@@ -55,6 +54,7 @@ class Simulation:
         self._blueprint.drop_idle()
         if any(own.group.generator for own in self._recorded.values()):
             raise GenconnError("record: in NEURON, inputs have only their spikes")
+        review(self._blueprint)
         own = Translation(self._blueprint, self._recorded, ranks.count(), self._lengthens)
         self._translation = own
         library = compiling.library(own.texts, self._uses_core)
@@ -66,9 +66,11 @@ class Simulation:
             return
         library, self._moments, self._resets = ranks.told(self._translate)
         share = ranks.dealt(lambda rank: self._translation.share(rank))
+        if self._uses_core:
+            ranks.by_each(lambda: libraries.require_core(library.stem, share))
         while _living:
             _living.pop().close()
-        ranks.by_each(lambda: building.load(library))
+        ranks.by_each(lambda: libraries.load(library))
         self._built = ranks.by_each(lambda: building.Built(share, library.stem))
         _living.append(self._built)
         weakref.finalize(self, _close, self._built).atexit = False
@@ -80,7 +82,11 @@ class Simulation:
         numbers, steps = inputs.between(first, end)
         elements = inputs.elements[numbers]
         self._drawn = np.stack([elements, steps])[:, elements >= 0]
-        spikes = inputs.between(first + (first not in (0, *self._resets)), end + 1)
+        if first in self._resets:  # a reset leaves a timetable's last activation to be seen
+            own = inputs.timetables_between(first - 1, first), inputs.between(first, end + 1)
+            spikes = np.concatenate(own, axis=1)
+        else:
+            spikes = inputs.between(first + 1 if first else 0, end + 1)
         return [inputs.of_rank(spikes, rank) for rank in range(ranks.count())]
 
     def run(self, duration: Any = None) -> None:
@@ -89,25 +95,34 @@ class Simulation:
         self.prepare()
         if (built := self._built) is None or built not in _living:
             raise GenconnError("run: NEURON holds one model at a time, and a later one was built")
+        ranks.by_each(built.require_undisturbed)
         while (first := self.steps) < last:
             later = self._moments[np.searchsorted(self._moments, first, "right") :][:1].tolist()
             end = min(last, first + (_CORE_STRETCH if self._uses_core else _STRETCH), *later)
             if not first or first in self._resets:
                 built.start_trial(first)
             inputs = ranks.scattered(lambda: self._inputs(first, end))  # noqa: B023
-            with _stepped_by_core(self._uses_core), ranks.unguarded():
-                parts = ranks.gathered(built.advance(first, end, inputs))
-            if parts:
-                self._keep(parts)
+            with ranks.unguarded():
+                of_ranks = ranks.gathered(built.advance(first, end, inputs, self._uses_core))
+            if of_ranks:
+                self._keep(of_ranks)
             self.steps = end
-        ranks.by_each(built.check)
+            if end == last or end in self._resets:
+                unsound = ranks.gathered(built.first_unsound_row())
+                ranks.by_first(lambda: self._require_numbers(unsound))  # noqa: B023
 
-    def _keep(self, parts: list[tuple[Array, Array, dict[int, Array]]]) -> None:
+    def _require_numbers(self, unsound: list[int | None]) -> None:
+        for row in (row for row in unsound if row is not None):
+            path = self._blueprint.model.paths[self._translation.element_of(row)]
+            raise GenconnError(f"the voltage of {path} is no longer a number")
+
+    def _keep(self, of_ranks: list[list[building.Results]]) -> None:
         """As in GENESIS, a spike belongs to the step after the one that crosses the threshold."""
-        for numbers, steps, _ in parts:
-            self._fired.append(np.stack([self._translation.emitters[numbers], steps]))
+        for pieces in zip(*of_ranks, strict=True):
+            for rows, steps, _ in pieces:
+                self._fired.append(np.stack([self._translation.emitters[rows], steps]))
+            self._samples.append({k: x for own in pieces for k, x in own.traces.items()})
         self._fired.append(self._drawn)
-        self._samples.append({k: values for *_, own in parts for k, values in own.items()})
 
     @property
     def spikes(self) -> Spikes:
@@ -138,17 +153,6 @@ class Simulation:
 def _close(built: building.Built) -> None:
     if built in _living:
         _living.pop().close()
-
-
-@contextlib.contextmanager
-def _stepped_by_core(is_wanted: bool) -> Iterator[None]:
-    from neuron import coreneuron
-
-    coreneuron.enable, coreneuron.verbose = is_wanted, 0
-    try:
-        yield
-    finally:
-        coreneuron.enable = False
 
 
 def build(

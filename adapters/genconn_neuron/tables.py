@@ -17,7 +17,7 @@ class Tables:
         self._values: list[Array] = []
 
     def function(self, name: str, table: Tabulated) -> str:
-        """Beyond its grid, a table keeps the value at its end."""
+        """Beyond its grid, a table keeps the value at its end. It passes a NaN on."""
         padded = np.pad(table.values.astype(float), (0, 1), "edge")
         if (key := padded.tobytes()) not in self._starts:
             self._starts[key] = sum(map(len, self._values))
@@ -32,19 +32,22 @@ class Tables:
                 f"corner += k{k} * {strides[k]};",
             ]
 
+        axes = len(strides)
+
         def along(offset: int, k: int) -> str:
-            if k == len(strides) or not table.interpolates:
+            if k == axes or not table.interpolates:
                 return f"corner[{offset}]"
             low, high = along(offset, k + 1), along(offset + strides[k], k + 1)
             return f"({low} + (at{k} - k{k}) * ({high} - {low}))"
 
         return "\n".join(
             [
-                f"FUNCTION {own_name(name)}({', '.join(f'x{k}' for k in range(len(strides)))}) {{",
+                f"FUNCTION {own_name(name)}({', '.join(f'x{k}' for k in range(axes))}) {{",
                 "VERBATIM",
                 f"const double* corner = {STEM}_tables + {self._starts[key]};",
                 *lines,
                 f"_l{own_name(name)} = {along(0, 0)};",
+                *(f"if (_lx{k} != _lx{k}) _l{own_name(name)} = _lx{k};" for k in range(axes)),
                 "ENDVERBATIM\n}",
             ]
         )

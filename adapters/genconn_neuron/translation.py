@@ -9,7 +9,7 @@ from genconn._compile import Array
 from genconn.errors import GenconnWarning, warn
 from genconn.model import timing
 from genconn.model.blueprint import Blueprint, Group, Link, Projection, Recorded
-from genconn.model.blueprint.plain import UNSOLVED
+from genconn.model.blueprint.plain import UNSOLVED, matching_pairs
 
 from . import dealing, nmodl
 from .dealing import EVERYWHERE, Numbering
@@ -70,6 +70,11 @@ class Translation:
         for group in self._groups:
             for term in (term for term in group.equations.terms if term.event):
                 self.emitters[numbering.of(group)] = term.part.elements
+
+    def element_of(self, row: int) -> int:
+        """Return the compartment or device of a row."""
+        elements = [group.cell_type.parts[0].elements for group in self._blueprint.groups]
+        return int(np.concatenate(elements)[row])
 
     def _lags(self, group: Group) -> bool:
         return self._blueprint.lags and UNSOLVED in _modes(group)
@@ -161,10 +166,10 @@ class Translation:
                 fields["Ra"][own] * factor("ohm"),
                 fields["is_symmetric"][own] > 0,
             )
-            if not (
-                (cables.capacities > 0) & ((cables.resistances > 0) | (cables.parents < 0))
-            ).all():
-                raise GenconnError("NEURON needs every Cm and Ra above 0")
+            is_sound = (cables.capacities > 0) & ((cables.resistances > 0) | (cables.parents < 0))
+            for element in group.cell_type.parts[0].elements[own][~is_sound][:1]:
+                path = self._blueprint.model.paths[element]
+                raise GenconnError(f"NEURON needs every Cm and Ra above 0, unlike those of {path}")
         parameters = {name: cell.parameters[name].values[own] for name in sorted(names)}
         if cables and self._lags(group):
             orders = (1.0 + self._is_trapezoid) * (_modes(group)[own] == UNSOLVED)
@@ -180,6 +185,8 @@ class Translation:
             cables,
             emits,
             is_free,
+            bool(nmodl.emitted_by(group)),
+            mechanism.hears_pulses,
         )
 
     def _learning(self, k: int, synapses: Synapses, own: Array) -> Learning:
@@ -225,6 +232,19 @@ class Translation:
                 own = self._is_on(numbers := self._numbering.starts[group] + rows, rank)
                 steps = np.round(times / self._blueprint.dt).astype(np.int64)
                 yield Changes(name, steps[own], numbers[own], values[own])
+        for link in self._blueprint.links:
+            if link.name in link.source.changes and link.name in link.source.equations.states:
+                yield self._heard_changes(link, rank)
+
+    def _heard_changes(self, link: Link, rank: int) -> Changes:
+        """NEURON copies a state to its readers after each step, but not when the script sets it."""
+        times, rows, values, _ = link.source.changes[link.name]
+        which, readers = matching_pairs(rows, link.i)
+        numbers = self._numbering.starts[link.target] + link.j[readers]
+        own = self._is_on(numbers, rank)
+        steps = np.round(times[which] / self._blueprint.dt).astype(np.int64)
+        sent = values[which] * (1e3 if link.name == "v" else 1.0)
+        return Changes(nmodl.heard(link.variable), steps[own], numbers[own], sent[own])
 
     def moments(self) -> Array:
         """Return the steps before which something is set, on any rank."""

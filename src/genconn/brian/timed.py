@@ -100,7 +100,8 @@ def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> 
 def restart(group: Any, times: Any) -> list[Any]:
     """Return Brian2 objects that begin a new trial at each of some times, as GENESIS's reset does.
 
-    The group's states go back to the values that they have now. A ``trial_start`` gets the time.
+    The group's states go back to the values that they have now, and so do its refractory periods.
+    A ``trial_start`` gets the time.
 
     >>> from brian2 import NeuronGroup, ms
     >>> from genconn.brian import restart
@@ -112,6 +113,9 @@ def restart(group: Any, times: Any) -> list[Any]:
     names += [n for n in lines if n in lines.diff_eq_names or n.endswith(_SET_BY_EVENTS)]
     timer = _timer(group, np.zeros(len(times), int), times, f"{group.name}_trials", -4)
     code = [f"{n}_post = first_{n}*unit_{n}" for n in names]
+    last_spikes = [n for n in group.variables if n == "lastspike" or n.endswith("_fired_last")]
+    code += [f"{n}_post = t + first_{n}*unit_{n}" for n in last_spikes]
+    names += last_spikes
     code += ["trial_start_post = t"] * ("trial_start" in lines)
     writes = brian2.Synapses(
         timer,

@@ -143,13 +143,22 @@ def stream_recipe(stream: Stream) -> tuple[int | None, str, int]:
     raise GenconnError("the script's random stream cannot be told from its last seed")
 
 
+def _first_steps_at(times: Array, dt: float) -> Array:
+    """Return the first step at which GENESIS's time, in single precision, has reached each time."""
+    reached = times.astype(np.float32)
+    reached = np.where(reached < times, np.nextafter(reached, np.float32("inf")), reached)
+    below = np.nextafter(reached, np.float32("-inf"))
+    rounds_up_from = (reached.astype(float) + below.astype(float)) / 2
+    return np.ceil(np.maximum(rounds_up_from, 0) / dt)
+
+
 def of_timetables(model: Model, part: Part) -> tuple[Array, Array]:
     """Return rows and steps. A timetable gives one spike a step, so a burst is spread out."""
     rows, found = [np.empty(0, int)], [np.empty(0)]
     for row, number in enumerate(part.tables.get("timetable", ())):
         end = int(part.fields["maxpos"][row]) if "maxpos" in part.fields else None
         own = model.tables[number].values[:-1][int(part.fields["tabpos"][row]) : end]
-        steps, k = np.ceil(np.maximum(own, 0) / model.protocol.dt), np.arange(len(own))
+        steps, k = _first_steps_at(own, model.protocol.dt), np.arange(len(own))
         found.append(np.maximum.accumulate(steps - k) + k)
         rows.append(np.full(len(own), row))
     return np.concatenate(rows), np.concatenate(found)

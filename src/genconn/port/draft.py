@@ -12,6 +12,7 @@ from ..compare import by_path
 from ..errors import GenconnError
 from ..model import Model, Spikes, Traces
 from ..model.blueprint import Blueprint
+from ..model.blueprint.review import review
 from . import cells, inputs, main, monitors, spatial, wiring
 from .data import Data
 from .sizes import Sizes
@@ -24,6 +25,7 @@ class Draft:
         spatial.require_room(blueprint)
         recorded = blueprint.recorded(record)
         blueprint.drop_idle()
+        self.departures = review(blueprint)
         data, sizes = Data(), Sizes(blueprint)
         self._texts, self._makers = cells.modules(blueprint, data, sizes)
         self._texts["inputs.py"] = inputs.source(blueprint, data, sizes)

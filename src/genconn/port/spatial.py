@@ -82,9 +82,10 @@ def shaped(blueprint: Blueprint, group: Group) -> Shape:
     rows = {element: k for k, element in enumerate(elements.tolist())}
     parents = np.array([rows.get(int(each), -1) for each in fields["parent"][0]])
     capacities, resistances = fields["Cm"] * factor("farad"), fields["Ra"] * factor("ohm")
-    if not (capacities > 0).all() or not (resistances[:, 1:] > 0).all():
-        path = blueprint.model.paths[elements[0]]
-        raise GenconnError(f"a port needs every Cm and Ra above 0, in the cell of {path}")
+    is_sound = (capacities > 0) & ((resistances > 0) | (parents < 0))
+    for element in part.elements[~is_sound.ravel()][:1]:
+        path = blueprint.model.paths[element]
+        raise GenconnError(f"a port needs every Cm and Ra above 0, unlike those of {path}")
     length, diameter, ends = _cylinders(
         None if geometry is None else geometry[elements], capacities[0]
     )

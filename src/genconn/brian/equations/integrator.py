@@ -10,6 +10,7 @@ from ..._compile import Array
 from ...errors import GenconnError, did_you_mean
 from ...model import input_spikes
 from ...model.blueprint import Blueprint, Group, Projection, generators
+from ...model.blueprint.review import review
 from ...model.cells import FIRING
 from ...model.formulas.terms import Tabulated
 from ..timed import tabulated, timed_changes
@@ -27,6 +28,7 @@ def check(blueprint: Blueprint, method: str) -> None:
         )
     if blueprint.model.protocol.reseeds:
         raise GenconnError("build: a method does not follow a randseed after the first step")
+    review(blueprint)
     cells = (group.equations for group in blueprint.groups)
     values = sum(each.size * (len(each.states) + len(each.parameters)) for each in cells)
     synapses = len(blueprint.model.synapses.sources)
@@ -183,7 +185,7 @@ class Objects:
         if (place := self._blueprint.place(element)) is None:
             return None
         group, term, row = place
-        name = next((key for key, own in term.used.items() if own == field), None)
+        name = term.variable_of(field)
         return (self._of[group], name, row) if name and name in self._of[group].variables else None
 
     def unit_of(self, element: int, field: str) -> float:

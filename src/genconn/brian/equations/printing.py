@@ -4,7 +4,7 @@ import re
 
 from ...model.blueprint import Blueprint, Group, Link, Projection
 from ...model.blueprint.groups import is_alike
-from ...model.formulas.terms import Line, Term
+from ...model.formulas.terms import TRIAL_START, Line, Term
 from ...model.stepping import rule_text
 
 _OHMIC = re.compile(r"\w+\*\(\w+ - v\)")
@@ -77,14 +77,17 @@ def varied_of(own: Projection) -> list[str]:
 def synapse_texts(own: Projection, varied: list[str]) -> dict[str, str]:
     """Return the texts of its Synapses. ``varied`` is what `varied_of` gives."""
     rule, channel = own.rule, own.target[1]
+    # As at GENESIS's reset, an event that is on its way when a trial starts is dropped.
+    is_of_this_trial = f"*int(t - delay > {TRIAL_START}_post - dt/2)"
+    guard = is_of_this_trial if TRIAL_START in channel.cell.states else ""
     if rule is None:
-        return {"model": "w : 1", "on_pre": on_pre(channel)}
+        return {"model": "w : 1", "on_pre": on_pre(channel) + guard}
     flag = "clock-driven" if rule.reads else "event-driven"
     lines = ["w : 1"] * all(line.name != "w" for line in rule.lines)
     lines += (equation(line, flag * line.is_state) for line in rule.lines)
     lines += (f"{name} : {rule.parameters[name].unit} (constant)" for name in varied)
     texts = {"model": "\n".join(lines), "on_post": "\n".join(rule.on_post)}
-    texts["on_pre"] = "\n".join([on_pre(channel, rule.effective), *rule.on_pre])
+    texts["on_pre"] = "\n".join([on_pre(channel, rule.effective) + guard, *rule.on_pre])
     names = {name: f"{name}_post" for name in rule.reads}
     return {key: rule_text.renamed(text, names) for key, text in texts.items() if text}
 

@@ -17,6 +17,9 @@ def one_by_one(equations: Any, variables: Any = None, method_options: Any = None
     compartments, take half a step in that order and half a step back. A variable that decays by
     itself, as ``-x/tau``, takes half a step before all others and half after.
 
+    Noise terms (``xi``) are drawn once a step and held over it. For noise that depends on the
+    state, that is Stratonovich's interpretation, as in Brian2's own methods.
+
     >>> from brian2 import NeuronGroup
     >>> from genconn.brian import one_by_one
     >>> cells = NeuronGroup(1, "dx/dt = (1 - x)/ms : 1", method=one_by_one)
@@ -24,6 +27,8 @@ def one_by_one(equations: Any, variables: Any = None, method_options: Any = None
     defined = {n: e.expr.code for n, e in equations.items() if e.type == "subexpression"}
     states = [each for each in equations.values() if each.type == "differential equation"]
     steps = Steps(defined, "_own_")
+    for noise in sorted(equations.stochastic_variables):
+        steps.assign(noise, "randn()/sqrt(dt)")
     decaying = [x for x in states if re.match(rf"-{x.varname}/\w+", x.expr.code)]
     states = [each for each in states if not any(each is other for other in decaying)]
     for each in decaying:

@@ -59,14 +59,24 @@ class Group:
 
     def needed(self, keeps_all: bool = False) -> set[str]:
         """Return the names that something uses, tables too."""
+        return self._used_by([*(self.lines if keeps_all else ()), *self.equations.states])
+
+    def influential(self) -> set[str]:
+        """Return the names on which a voltage, an event, another group or a recording depends."""
+        membranes = (term for term in self.equations.terms if term.part.kind in MEMBRANES)
+        return self._used_by([term.name("Vm") for term in membranes])
+
+    def _used_by(self, names: list[str]) -> set[str]:
         cell, lines = self.equations, self.lines
         texts = [text for event in cell.events.values() for text in event]
         texts += (" ".join(term.kick.factors) for term in cell.terms if term.kick)
-        kept, waiting = set(), [*(lines if keeps_all else ()), *cell.states, *self.open, "Im"]
+        kept, waiting = set(), [*names, *self.open, "Im"]
         waiting += rule_text.words_in(" ".join(texts))
         while waiting:
             if (name := waiting.pop()) not in kept:
                 kept.add(name)
+                if name in cell.remembered:
+                    waiting.append(cell.remembered[name])
                 if name in lines:
                     waiting += re.findall(r"\w+", lines[name].expression)
         return kept

@@ -41,6 +41,29 @@ def subset(parts: Sequence[Part], chosen: Sequence[int]) -> tuple[Part, ...]:
     return tuple(replace(parts[k], inputs=inputs(parts[k])) for k in chosen)
 
 
+def matching_pairs(keys: Array, entries: Array) -> tuple[Array, Array]:
+    """Return the places of every key and entry that are equal, in the order of the keys."""
+    order = np.argsort(entries, kind="stable")
+    first = np.searchsorted(entries[order], keys, "left")
+    end = np.searchsorted(entries[order], keys, "right")
+    which = np.repeat(np.arange(len(keys)), end - first)
+    return which, order[first[which] + np.arange(len(which)) - np.searchsorted(which, which)]
+
+
+@np.errstate(all="ignore")
+def _thickness_in_force(parts: Sequence[Part], k: int, neighbour: int, way: str) -> Array:
+    """Return the thickness of a neighbouring shell that gives an hsolve's rate of diffusion.
+
+    The solver can take a distance from the wrong shell; see `sli.dynamics.solver_calcium`.
+    """
+    fields, true = parts[k].fields, parts[neighbour].fields["thick"]
+    solver = next(part for part in parts[k:] if part.kind == "hsolve")
+    step = solver.common("h") / 2 if solver.common("method") == 11 else solver.common("h")
+    distance = 2 * step * fields["D"] * fields[f"surf_{way}"] / (fields["vol"] * fields[way])
+    is_true = np.isclose(distance, fields["thick"] + true, 1e-5, 0) | ~np.isfinite(distance)
+    return np.where(is_true, true, distance - fields["thick"])
+
+
 class Plain:
     def __init__(self, model: Model) -> None:
         self._model, self._parts = model, list(model.parts())
@@ -63,12 +86,7 @@ class Plain:
         """Let a field of the readers change whenever one of their sources does."""
         if (changes := self._model.protocol.changes.get(name)) is None:
             return
-        order = np.argsort(sources, kind="stable")
-        first, end = (
-            np.searchsorted(sources[order], changes.targets, s) for s in ("left", "right")
-        )  # type: ignore[call-overload]
-        which = np.repeat(np.arange(len(first)), end - first)
-        rows = order[first[which] + np.arange(len(which)) - np.searchsorted(which, which)]
+        which, rows = matching_pairs(changes.targets, sources)
         if len(which):
             added = changes.steps[which], readers[rows], changes.values[which]
             old = self.changes.get(own, [column[:0] for column in added])
@@ -113,6 +131,10 @@ class Plain:
                 slots = slots[0], Slot("Ek", source)
             elif name in _SLOTS:
                 slots = tuple(Slot(own, source) for own in _SLOTS[name])
+                if "DIFF" in name:
+                    way = "down" if name.endswith("UP") else "up"
+                    fields[f"slot_{way}"] = _thickness_in_force(parts, k, source, way)
+                    slots = slots[0], Slot(f"slot_{way}", k)
             elif name in ("PUMP", "STORE") and kind in _OF_PUMPS and slots[0].field != "Ik":
                 name, slots = kind.upper(), tuple(Slot(own, source) for own in _OF_PUMPS[kind])
                 if part.kind == "concpool":

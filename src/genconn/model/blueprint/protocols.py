@@ -1,41 +1,85 @@
 """What a script sets between its steps, as changes of a blueprint's variables."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..._compile import Array
 from ..formulas.terms import TRIAL_START, NotPorted, Term
-from ..mechanisms.synchan import OF_KINETICS, gmax_of
+from ..protocol import Changes, Protocol
 from .groups import Change, Group
 
 _RATES = (("rate", "random"), ("frequency", "synchan"), ("frequency", "hebbsynchan"))
-_OF_INPUTS = ("abs_refract", "maxpos", "act_val", "min_amp", "max_amp")
 
 
-def follow(group: Group, term: Term, name: str, times: Array, rows: Array, values: Array) -> None:
+def follow(group: Group, term: Term, name: str, given: Changes, protocol: Protocol) -> None:
+    """Turn the changes of one field into those of a variable, or raise `NotPorted`.
+
+    The targets of ``given`` are rows of the group.
+    """
     cell, kind = group.equations, term.part.kind
-    own = next((key for key, field in term.used.items() if field == name), None)
-    is_of_cable = cell.is_cable and term is cell.terms[0] and name in ("Rm", "Cm", "Ra")
-    is_of_rule = term.rule is not None and name in term.rule.parameters
-    unit = term.unit_of(name)
+    is_ignored = np.broadcast_to(term.changes.ignored.get(name, False), cell.size)
+    steps, rows, values = (column[~is_ignored[given.targets]] for column in given)
+    variable = term.variable_of(name)
     if any(name == field and kind.startswith(start) for field, start in _RATES):
-        own, unit = f"{term.label} rate", "Hz"
-    elif (
-        is_of_cable
-        or is_of_rule
-        or name in ("xconst2", "yconst2", *_OF_INPUTS * bool(group.generator))
-    ):
-        raise NotPorted(f"a change of {name} of a {kind}")
-    elif name == "norm":
-        values = gmax_of(values, term.values["tau1"][rows], term.values["tau2"][rows])
-        own, unit = term.name("gmax"), "siemens"
-    elif own is None or (term.kick and name in OF_KINETICS):
-        return  # nothing reads it, or GENESIS does only at a reset
-    elif own in term.lines and own not in cell.states:
+        variable, unit = f"{term.label} rate", "Hz"
+    elif name in term.changes.refused or (term.rule and name in term.rule.parameters):
+        is_followed = _comes_with(term, name, Changes(steps, rows, values), protocol.changes)
+        is_restored = np.isin(steps, protocol.resets) & (values == term.part.fields[name][rows])
+        _refuse_any(term, name, rows[~(is_followed | is_restored)])
+        if not is_followed.any() or variable is None:
+            return
+        unit = term.unit_of(name)
+    elif conversion := term.changes.conversions.get(name):
+        values = conversion.convert(rows, values)
+        variable, unit = term.variable_of(conversion.target), term.unit_of(conversion.target)
+    elif variable is None or (variable in term.lines and variable not in cell.states):
         return
-    order = np.argsort(times, kind="stable")
-    if len(order):
+    else:
+        is_as_in_genesis = np.isclose(term.values[name], term.part.fields[name], 1e-6, 0, True)
+        _refuse_any(term, name, rows[~is_as_in_genesis[rows]])
+        unit = term.unit_of(name)
+    if len(steps):
+        assert variable is not None
+        order = np.argsort(steps, kind="stable")
+        times = steps[order] * protocol.dt * cell.units.time
         scaled = values[order] * cell.units.factor(unit)
-        group.changes[own] = Change(times[order], rows[order], scaled, unit)
+        group.changes[variable] = Change(times, rows[order], scaled, unit)
+
+
+def _refuse_any(term: Term, name: str, rows: Array) -> None:
+    if len(rows):
+        cause = f"a change of {name} of a {term.part.kind}"
+        raise NotPorted(cause, int(term.part.elements[rows[0]]))
+
+
+def _moments(steps: Array, elements: Array) -> Array:
+    """Return one number for each pair of a step and an element."""
+    return steps.astype(np.int64) << 32 | elements.astype(np.int64)
+
+
+def _comes_with(term: Term, name: str, own: Changes, changes: Mapping[str, Changes]) -> Array:
+    """Return which changes of a refused field come with one that lets the equations follow."""
+    moments = _moments(own.steps, term.part.elements[own.targets])
+    found = np.zeros(len(moments), bool)
+    for other in changes.keys() & term.changes.refused.get(name, ()):
+        found |= np.isin(moments, _moments(changes[other].steps, changes[other].targets))
+    return found
+
+
+def require_restarts(term: Term, protocol: Protocol) -> None:
+    """A new trial brings back every first state. Refuse a state that GENESIS's reset leaves."""
+    elements = term.part.elements[term.part.elements >= 0]
+    for variable, name in term.used.items():
+        line = term.lines.get(variable)
+        if not (line and line.is_state) or name not in term.part.fields:
+            continue
+        changes = protocol.changes.get(name)
+        for step in protocol.resets if name not in term.changes.ignored else ():
+            restarted = changes.targets[changes.steps == step] if changes else []
+            if len(left := np.setdiff1d(elements, restarted)):
+                cause = f"a reset after the first step, which leaves {name} of a {term.part.kind}"
+                raise NotPorted(f"{cause} as it is", int(left[0]))
 
 
 def leave_to_restarts(group: Group, starts: Array) -> None:
@@ -47,3 +91,10 @@ def leave_to_restarts(group: Group, starts: Array) -> None:
             if not is_usual.all():
                 times, cells, values = (each[~is_usual] for each in change[:3])
                 group.changes[name] = Change(times, cells, values, change.unit)
+
+
+def count_from_first_trial(group: Group, name: str, starts: Array) -> None:
+    """GENESIS's time starts again with each trial, and Brian2's does not. Shift a time to match."""
+    if change := group.changes.get(name):
+        offsets = np.append(0.0, starts)[np.searchsorted(starts, change.times, "right")]
+        group.changes[name] = change._replace(values=change.values + offsets)

@@ -16,6 +16,7 @@ from ..cells import FIRING, MEMBRANES, RULES
 from ..formulas.terms import Equations, Event, Feed, Line, NotPorted, Rule, Setting, Term, plus
 from ..mechanisms import OF_KIND, plasticity
 from ..mechanisms.spikegen import last_time_of
+from ..protocol import Changes
 from . import naming, protocols, sheets, trees
 from .groups import GENERATORS, Group, Link, Projection, Recorded
 from .plain import Plain
@@ -26,6 +27,7 @@ from .regrouping import regrouped
 Layout = Literal["whole", "cells", "mixes"]
 _MOST_COMPARTMENTS, _MOST_PARTS, _FEW_COMPARTMENTS = 40, 300, 3
 _MOST_GROUPS = {"whole": 40, "cells": 60, "mixes": 500}
+_OF_SYNAPSES = "weight", "delay"  # the targets of their changes are not elements
 _STABLE = 2.7  # the most of rate x step that the classical Runge-Kutta method bears
 
 
@@ -46,7 +48,7 @@ class Blueprint:
         self._protocol = replace(model.protocol, changes=plain.changes)
         self.synapses = plain.synapses()
         if len(types) > (most := _MOST_GROUPS[layout]):
-            self._refuse(f"more than {most} types of cells and inputs", 0)
+            self._refuse(f"more than {most} types of cells and inputs")
         self._stop_if_refused()
         names = naming.Names("inputs", "wiring", "run", "data", "monitors", "sizes")
         self.groups = [
@@ -73,19 +75,23 @@ class Blueprint:
         self.explicit_substeps = max(1, math.ceil(min(fastest * self.dt / _STABLE, 1e9)))
         self._stop_if_refused()
 
-    def _refuse(self, cause: str, element: int) -> None:
-        self._refused.setdefault(cause, self.model.paths[element])
+    def _refuse(self, cause: str, element: int | None = None) -> None:
+        self._refused.setdefault(
+            cause, "" if element is None else f" ({self.model.paths[element]})"
+        )
 
     @contextlib.contextmanager
     def _noting(self, part: Part) -> Iterator[None]:
         try:
             yield
         except NotPorted as cause:
-            self._refuse(str(cause), part.elements.max())
+            self._refuse(
+                str(cause), part.elements.max() if cause.element is None else cause.element
+            )
 
     def _stop_if_refused(self) -> None:
         if self._refused:
-            listed = "; ".join(f"{cause} ({path})" for cause, path in self._refused.items())
+            listed = "; ".join(cause + place for cause, place in self._refused.items())
             raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
 
     def place(self, element: int) -> tuple[Group, Term, int] | None:
@@ -203,7 +209,8 @@ class Blueprint:
         for k, (part, label) in enumerate(zip(parts, labels, strict=True)):
             own = label if takes_names or not label else f"part{k}"
             cell.terms.append(Term(cell, part, own, getattr(OF_KIND.get(part.kind), "UNITS", {})))
-        for term in cell.terms:
+        # A source such as a disk_in names its own outputs, so it is written before its readers.
+        for term in sorted(cell.terms, key=lambda term: bool(term.part.inputs)):
             with self._noting(term.part):
                 self._write(term)
         count = len(np.unique(parts[0].fields["root"])) if is_cable else len(cell_type)
@@ -215,6 +222,7 @@ class Blueprint:
         kind = term.part.kind
         if kind in GENERATORS:
             term.event = "spike"
+            term.changes.refuse(*term.part.fields.keys() - {"state", "activation"})
             if term.part.inputs or len(term.cell.terms) > 1:
                 raise NotPorted(f"{kind} with a message in, or to a device")
         elif not hasattr(OF_KIND[kind], "equations"):
@@ -233,7 +241,8 @@ class Blueprint:
         reader = next(term for term in target.equations.terms if feed.name in term.lines)
         if (self._term_of[feed.elements[feed.elements >= 0]] < 0).any():
             self._refuse(
-                f"{feed.message} messages from a solver, an axon, or mixed", feed.elements.max()
+                f"{feed.message} messages from a solver, an axon, or mixed",
+                feed.elements[(feed.elements >= 0) & (self._term_of[feed.elements] < 0)][0],
             )
         names = (
             [f"{feed.name}_{k + 1}" for k in range(len(sources))]
@@ -275,10 +284,10 @@ class Blueprint:
         numbers, spikes = np.zeros((2, len(self.model.paths)), np.int64)
         rules: list[Rule | None] = [None]
         for part in self.model.parts(*RULES):
-            if any(
-                np.isin(part.elements, c.targets).any() for c in self._protocol.changes.values()
-            ):
-                self._refuse(f"a change of a {part.kind}", part.elements[0])
+            for name, changes in self._protocol.changes.items():
+                if name not in _OF_SYNAPSES:
+                    for element in np.intersect1d(part.elements, changes.targets)[:1]:
+                        self._refuse(f"a change of a {part.kind}", element)
             for row in range(len(part.elements)):
                 for _, slots in part.inputs:
                     channel, spike = (slots[k].elements[row] for k in (0, -1))  # type: ignore[index]
@@ -336,21 +345,26 @@ class Blueprint:
             # Brian2 keeps the dead time of one event itself.
             if event.refractory and (name != "spike" or self.layout == "mixes"):
                 last = last_time_of(name)
-                cell.states[last] = Setting(np.full(cell.size, -1e9), "second")
+                cell.states.setdefault(last, Setting(np.full(cell.size, -1e9), "second"))
                 next(t for t in cell.terms if t.event == name).lines[last] = Line(last, "second")
                 condition = f"{event.condition} and t - {last} > {event.refractory} - dt/2"
                 cell.events[name] = Event(condition, f"{last} = t")
 
     def _follow_protocol(self) -> None:
         if self.layout == "whole" and self._protocol.resets:
-            self._refuse("a reset after the first step, which genconn port takes", 0)
+            self._refuse("a reset after the first step, which genconn port takes")
         for name, (steps, targets, values) in self._protocol.changes.items():
-            if name in ("weight", "delay"):
+            if name in _OF_SYNAPSES:
                 self._refuse(f"a change of a {name}", self.synapses.targets[targets[0]])
                 continue
             for group, term, k in self._by_term(targets):
                 with self._noting(term.part):
-                    rows = self._row_of[targets[k]]
-                    protocols.follow(group, term, name, steps[k] * self.dt, rows, values[k])
+                    given = Changes(steps[k], self._row_of[targets[k]], values[k])
+                    protocols.follow(group, term, name, given, self._protocol)
+        for group, term in self._terms if self._protocol.resets else ():
+            with self._noting(term.part):
+                protocols.require_restarts(term, self._protocol)
         for group in self.groups:
             protocols.leave_to_restarts(group, self.trial_starts)
+            for event in group.equations.events if self.layout != "mixes" else ():
+                protocols.count_from_first_trial(group, last_time_of(event), self.trial_starts)

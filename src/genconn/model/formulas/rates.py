@@ -1,15 +1,19 @@
 """A gate's rates in equations: as formulas where the script gave formulas, and else as tables."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._compile import Array
+from ..cells import Table
 from .quantities import number
-from .terms import Term, plus
+from .terms import Line, Term, plus
 
 _USUAL_VOLTAGES = -0.085, 0.04
+# A formula stands for a table if it is this near it, as a share of alpha + beta, nearly everywhere.
+_MOST_ERROR, _LEAST_SHARE = 0.01, 0.99
 
 
 def formula(term: Term, numbers: Sequence[float], x: str, unit: str, result: str) -> str:
@@ -31,6 +35,40 @@ def formula(term: Term, numbers: Sequence[float], x: str, unit: str, result: str
     return f"{top}/({number(c)} + exp({over(f)}))" if c else f"{top}*exp({over(-f)})"
 
 
+def _value(numbers: Sequence[float], x: Array) -> Array:
+    a, b, c, d, f = numbers
+    return np.zeros_like(x) if abs(f) < 1e-6 else (a + b * x) / (c + np.exp((x + d) / f))
+
+
+@np.errstate(all="ignore")
+def _is_true_to(table_a: Table, table_b: Table) -> bool:
+    """Return whether the formulas give what GENESIS looks up, also between the entries.
+
+    They do not where the grid is coarse. One or two entries are often off, at a formula's 0/0.
+    """
+    middles = table_a.starts[0] + (np.arange(len(table_a.values) - 1) + 0.5) / table_a.densities[0]
+    p, q = _value(table_a.coefficients[:5], middles), _value(table_a.coefficients[5:], middles)
+    a, b = (p, p + q) if table_a.formula == "setupalpha" else (q / p, 1 / p)
+    is_near = np.ones(len(middles), bool)
+    for table, exact in ((table_a, a), (table_b, b)):
+        below, above = table.values[:-1], table.values[1:]
+        found = (below + above) / 2 if table.interpolates else below
+        is_near &= np.abs(found - exact) <= _MOST_ERROR * np.abs(b)
+    return bool(is_near.mean() >= _LEAST_SHARE)
+
+
+def _within_range(term: Term, table: Table, x: str, unit: str) -> str:
+    """Return the name of what a gate's formulas take. Beyond a table, GENESIS holds its end."""
+    ends = table.starts[0], table.starts[0] + (len(table.values) - 1) / table.densities[0]
+    low, high = (term.literal(round(end, 12), unit) for end in ends)
+    expression, stem = f"clip({x}, {low}, {high})", "v_rates" if unit == "volt" else "c_rates"
+    for number in itertools.count(1):
+        name = term.name(stem if number == 1 else f"{stem}{number}")
+        if term.lines.setdefault(name, Line(name, unit, expression)).expression == expression:
+            break
+    return name
+
+
 def of_gate(term: Term, gate: str, places: Sequence[tuple[str, str]]) -> tuple[str, str, str]:
     """Return expressions for A, for B and for the gate's rate of change, which is A - B gate.
 
@@ -40,10 +78,10 @@ def of_gate(term: Term, gate: str, places: Sequence[tuple[str, str]]) -> tuple[s
     tables = [term.table_of(name) for name in halves]
     command, numbers = tables[0].formula, tables[0].coefficients
     is_formula = command and (command, numbers) == (tables[1].formula, tables[1].coefficients)
-    if not is_formula or term.cell.prefers_tables:
+    if not is_formula or term.cell.repeats_details or not _is_true_to(*tables):
         a, b = (term.looked_up(name, "Hz", *places) for name in halves)
         return a, b, f"{a} - {b}*{own}"
-    is_alpha = command == "setupalpha"
+    is_alpha, x = command == "setupalpha", _within_range(term, tables[0], x, unit)
     names = [f"{gate}_{half}" for half in (("alpha", "beta") if is_alpha else ("tau", "inf"))]
     for name, part in zip(names, (numbers[:5], numbers[5:]), strict=True):
         term.add(f"{name} = formula", formula=formula(term, part, x, unit, term.unit_of(name)))

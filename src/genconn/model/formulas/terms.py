@@ -11,16 +11,22 @@ from ..._compile import Array
 from .. import Input, Model, Part, Table
 from ..stepping import rule_text
 from ..units import Units
+from .changes import FieldChanges
 from .quantities import quantity
 
 _DEFINED = re.compile(r"(?:d(\w+)/dt|(\w+)) =", re.ASCII)
 CONSTANT = "sent_"  # how a field begins that holds what a message always brings
 TRIAL_START = "trial_start"
-_EARLIER = {"previous_state": "Vm", "prev_C": "C", "prev_free": "Bfree", "prev_bound": "Bbound"}
+_OF_POOLS_BEFORE_THE_STEP = {"prev_C": "C", "prev_free": "Bfree", "prev_bound": "Bbound"}
+_EARLIER = {"previous_state": "Vm", **_OF_POOLS_BEFORE_THE_STEP}
 
 
 class NotPorted(Exception):
-    """What has no equations."""
+    """What has no equations. ``element`` is the one that causes it, where not all alike do."""
+
+    def __init__(self, cause: str, element: int | None = None) -> None:
+        super().__init__(cause)
+        self.element = element
 
 
 class Line(NamedTuple):
@@ -89,13 +95,14 @@ class Equations:
     units: Units
     size: int
     is_cable: bool = False  # a row is a compartment, whose voltage v the simulator solves for
-    prefers_tables: bool = False  # to the formulas that filled them
+    repeats_details: bool = False  # GENESIS's tables and roundings, where nobody reads the code
     terms: list["Term"] = field(default_factory=list)
     parameters: dict[str, Setting] = field(default_factory=dict)
     states: dict[str, Setting] = field(default_factory=dict)
     tables: dict[str, Tabulated] = field(default_factory=dict)
     events: dict[str, Event] = field(default_factory=dict)
     feeds: list[Feed] = field(default_factory=list)
+    remembered: dict[str, str] = field(default_factory=dict)  # what others were before the step
     fastest_rate: float = 0.0  # in Hz, which bounds the step of an explicit method
 
 
@@ -111,6 +118,8 @@ class Term:
         self.event = ""  # the one that it emits
         self.kick: Kick | None = None  # what one does that it is sent
         self.rule: Rule | None = None
+        self.changes = FieldChanges()
+        self.keeps_clock = False  # whether its equations follow the ticks of a slower clock
 
     def unit_of(self, name: str) -> str:
         return self._units.get(name, "1")
@@ -124,6 +133,23 @@ class Term:
 
     def has(self, field: str) -> bool:
         return field in self.used.values()
+
+    def variable_of(self, field: str) -> str | None:
+        """Return the name that a field has in the equations, if they use it."""
+        return next((name for name, own in self.used.items() if own == field), None)
+
+    def tick(self) -> str:
+        """Return the time from one tick of the element's clock to the next."""
+        return self.literal(self.common("period") * self.cell.model.protocol.dt, "second")
+
+    def ticks(self) -> str:
+        """Return how many ticks of its clock have come before the last, in this trial."""
+        self.keeps_clock = not self.part.inputs
+        return f"floor({self.now()}/({self.tick()}) + 1e-6)"
+
+    def sampled_now(self) -> str:
+        """Return the time that a device goes by. On a slower clock, it is that of the last tick."""
+        return self.now() if self.common("period") == 1 else f"({self.ticks()}*{self.tick()})"
 
     def now(self) -> str:
         """Return GENESIS's time, which starts again with each trial."""
@@ -140,8 +166,13 @@ class Term:
         self.lines[own], self.cell.states[own] = Line(own, unit), self.setting(name)
         return own
 
+    def is_changed(self, name: str) -> bool:
+        """Return whether the script sets a field of any of its elements after the first step."""
+        changes = self.cell.model.protocol.changes.get(name)
+        return changes is not None and bool(np.isin(self.part.elements, changes.targets).any())
+
     def matters(self, name: str) -> bool:
-        return bool(self.values[name].any()) or name in self.cell.model.protocol.changes
+        return bool(self.values[name].any()) or self.is_changed(name)
 
     def setting(self, name: str) -> Setting:
         values = self.values.get(name, np.zeros(self.cell.size))
@@ -194,13 +225,14 @@ class Term:
             return name
         if place.field.startswith(CONSTANT) and source is self:
             values = self.part.fields[place.field]
-            if unit == "1" and (values == values[0]).all() and not self._changes(place.field):
+            if unit == "1" and (values == values[0]).all() and not self.is_changed(place.field):
                 return self.literal(values[0], unit)
             return self.parameter(place.field, unit, values)
+        if self.cell.repeats_details and place.field in _OF_POOLS_BEFORE_THE_STEP and unit == "1":
+            earlier = f"earlier_{source.variable(place.field)}"
+            self.cell.remembered[earlier] = source.variable(place.field)
+            return earlier
         return source.given(place.field, unit)
-
-    def _changes(self, name: str) -> bool:
-        return name in self.cell.model.protocol.changes
 
     def reaches(self, message: Input) -> Array | None:
         """Return which rows get a message, if only some do."""
@@ -247,6 +279,7 @@ class Term:
     def last(self, type: str, unit: str, otherwise: str = "") -> str:
         messages = self.messages(type)
         if messages:
+            self.changes.ignore(otherwise)  # the message replaces the field
             return self.sent(messages[-1], unit)
         return self.name(otherwise) if otherwise else self.literal(0.0, unit)
 

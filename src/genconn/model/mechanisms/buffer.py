@@ -3,6 +3,8 @@
 Parameters: Btot, kBf, kBb; of those that diffuse, D or Dfree and Dbound. States: Bfree, Bbound.
 """
 
+import numpy as np
+
 from ..cells import Fields
 from ..formulas.terms import Term, plus
 from ..stepping.sites import Site
@@ -112,6 +114,8 @@ def equations(term: Term) -> None:
         f340, f380 = (plus(*term.each(CONCEN=light)) or "1" for light in lights)
         term.add("ratio = (f340)/(f380)", f340=f340, f380=f380)
         return
+    if "on" in term.part.fields:
+        _take_rates_in_force(term)
     release = term.expand("kBb*Bbound - kBf*ion*Bfree", ion=term.last("CONCEN", "1"))
     time, spread = term.one("second"), "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format
     if term.part.kind == "dif2buffer":
@@ -130,3 +134,16 @@ def equations(term: Term) -> None:
     term.add(
         "dBfree/dt = (change)/time\nBbound = Btot - Bfree", change=plus(release, *flows), time=time
     )
+
+
+def _take_rates_in_force(term: Term) -> None:
+    """In a chain of shells, an hsolve goes by the rates that the innermost buffer had at a reset."""
+    values, step = term.values, term.values["h"] / 2  # buffers need Crank-Nicolson
+    with np.errstate(all="ignore"):
+        in_force = {"kBf": values["on"] / step, "kBb": values["off"] / step}
+        in_force["Btot"] = values["total"] / (2 * values["off"])
+    for name, own in in_force.items():
+        is_kept = np.isclose(values[name], own, 1e-5, 0) | ~np.isfinite(own)
+        values[name] = np.where(is_kept, values[name], own)
+    term.changes.refuse(*in_force, "thick")
+    term.changes.refuse("D", "vol", "surf_up", "surf_down", unless_with=("up", "down"))

@@ -3,6 +3,8 @@
 Parameters: tau, B, Ca_base. States: Ca, and C, its excess over the base.
 """
 
+import numpy as np
+
 from ..cells import Fields
 from ..formulas.terms import Term, plus
 from ..stepping.sites import Site
@@ -50,5 +52,25 @@ def equations(term: Term) -> None:
     flows += (f"-abs({flow})" for flow in term.total("DECREASE", "amp"))
     flux = flows[0] if len(flows) == 1 else f"({plus(*flows) or '0*amp'})"
     base = term.last("BASE", "1", "Ca_base")
-    term.add("dCa/dt = B*flux - (Ca - base)/tau\nC = Ca - base", flux=flux, base=base)
-    term.note_rate(1 / term.values["tau"])
+    is_solved = term.common("chanmode") >= 2
+    if not is_solved:
+        _take_excess_as_state(term)
+    if not is_solved and (term.messages("BASE") or term.is_changed("Ca_base")):
+        term.add("dC/dt = B*flux - C/tau\nCa = base + C", flux=flux, base=base)
+    else:
+        term.add("dCa/dt = B*flux - (Ca - base)/tau\nC = Ca - base", flux=flux, base=base)
+        if not is_solved:
+            term.changes.convert("C", "Ca", lambda rows, c: term.values["Ca_base"][rows] + c)
+    with np.errstate(divide="ignore"):
+        term.note_rate(1 / term.values["tau"])
+
+
+def _take_excess_as_state(term: Term) -> None:
+    """Outside an hsolve, GENESIS integrates C and overwrites Ca. With a tau of 0, C stays 0."""
+    values = term.values
+    is_still = values["tau"] == 0
+    values["B"], values["C"] = (np.where(is_still, 0.0, values[name]) for name in ("B", "C"))
+    values["tau"] = np.where(is_still, 1 / term.cell.units.time, values["tau"])
+    values["Ca"] = values["Ca_base"] + values["C"]
+    term.changes.ignore("Ca")
+    term.changes.ignore("B", "C", rows=is_still)

@@ -124,10 +124,15 @@ def currents(term: Term) -> list[str]:
 
 def _injected(term: Term) -> list[str]:
     """Messages replace the field."""
+    is_sent = np.zeros(term.cell.size, bool)
     for message in term.messages("INJECT"):
         elements, rows = message.slots[0].elements, term.reaches(message)
-        is_sent = (True if rows is None else rows > 0) if elements is None else elements >= 0
-        term.values["inject"] = np.where(is_sent, 0.0, term.values["inject"])
+        if rows is not None:
+            is_sent |= rows > 0
+        else:
+            is_sent |= True if elements is None else elements >= 0
+    term.values["inject"] = np.where(is_sent, 0.0, term.values["inject"])
+    term.changes.ignore("inject", rows=is_sent)
     return [term.name("inject"), *term.total("INJECT", "amp"), *term.total("PUMP", "amp")]
 
 
@@ -168,6 +173,7 @@ def _neighbours_in_a_solver(term: Term) -> list[tuple[str, str, Array]]:
 def _of_a_cable(term: Term) -> None:
     """Its neighbours in the tree are the simulator's business. GAP joins it to any others."""
     own = term.name("Vm")
+    term.changes.refuse("Rm", "Cm", "Ra")
     term.cell.states[own] = term.setting("Vm")
     if any(term.reaches(message) is not None for message in term.messages("EREST")):
         raise NotPorted("EREST messages to some compartments of a cell")
@@ -183,6 +189,10 @@ def equations(term: Term) -> None:
     if term.cell.is_cable:
         _of_a_cable(term)
         return
+    if term.common("chanmode") >= 0:  # only a reset makes an hsolve's matrix again
+        term.changes.refuse("Rm", "Cm", "Ra", unless_with=("diagonal",))
+        if term.part.kind == "symcompartment":
+            term.changes.refuse("Ra")
     own, neighbours = term.name("Vm"), _neighbours(term)
     leak = f"({term.last('EREST', 'volt', 'Em')} - {own})/{term.name('Rm')}"
     axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]

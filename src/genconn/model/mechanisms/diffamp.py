@@ -23,7 +23,7 @@ def step(site: Site) -> None:
 
 
 def equations(term: Term) -> None:
-    offsets = [name for name in ("plus", "minus") if term.values[name].any()]
+    offsets = [name for name in ("plus", "minus") if term.matters(name)]
     added = [*term.total("PLUS", "1"), *(term.name(n) for n in offsets if n == "plus")]
     taken = [*term.total("MINUS", "1"), *(term.name(n) for n in offsets if n == "minus")]
     difference = plus(*added or ["0"], *(f"-{each}" for each in taken))

@@ -30,13 +30,16 @@ def equations(term: Term) -> None:
     if not names:
         return
     count, is_timed = int(term.common("frame_count")), "frame_step" in term.part.fields
-    step = term.literal(term.common("frame_step" if is_timed else "h"), "second")
+    step = term.literal(term.common("frame_step"), "second") if is_timed else term.tick()
+    term.changes.refuse("frame", "frame_step", "time_offset")
+    if term.cell.model.protocol.resets and not (is_timed or term.values["leave_open"].all()):
+        raise NotPorted("a reset after the first step, after which a disk_in reads on")
     start = (
         -term.common("time_offset") / term.common("frame_step")
         if is_timed
         else term.common("frame")
     )
-    row = f"({term.now()}/({step}) + {start + 1e-6:.12g})"
+    row = f"({term.sampled_now()}/({step}) + {start + 1e-6:.12g})"
     if not is_timed and (again := int(term.common("again"))) < count:
         row = f"clip({row}, 0, {again}) + clip({row} - {again}, 0, inf) % {count - again}"
     frames = term.table_of("frames").values[: count * len(names)].reshape(count, len(names))

@@ -43,4 +43,4 @@ def equations(term: Term) -> None:
         2: "base + size*(1 - abs(2*(cycles % 1) - 1))",
     }
     wave = waves.get(int(term.common("mode")), "size")
-    term.add(f"cycles = now*rate + shift/360\noutput = {wave}", now=term.now(), **sent)
+    term.add(f"cycles = now*rate + shift/360\noutput = {wave}", now=term.sampled_now(), **sent)

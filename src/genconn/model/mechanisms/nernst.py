@@ -26,6 +26,7 @@ def equations(term: Term) -> None:
     inside, outside = term.last("CIN", "1", "Cin"), term.last("COUT", "1", "Cout")
     warmth = ""
     if term.messages("TEMP"):
+        term.changes.refuse("constant")
         first = term.parameter("first_kelvins", "1", term.values["T"] + 273.15)
         warmth = f"*({term.last('TEMP', '1')} + 273.15)/{first}"
     term.add(

@@ -23,6 +23,7 @@ UNITS = {
     "is_on": "1",
     "in_first": "1",
     "in_second": "1",
+    **dict.fromkeys(("first_end", "second_start", "period_end", "elapsed"), "1"),
 }
 _FREE, _TRIGGERED = 0, 1
 
@@ -63,21 +64,46 @@ def equations(term: Term) -> None:
             raise NotPorted(f"pulsegen with a {message.message} message for a changing pulse")
         name = message.message.lower() + pulse
         term.add(f"{name} = sent", sent=term.sent(message, term.unit_of(name), 1))
-    term.add("cycle = delay1 + clip(delay2 + width2, width1, inf*second)")
-    if (mode := term.common("trig_mode")) == _FREE:
-        term.add("since = now % cycle", now=term.now())
+    if (mode := term.common("trig_mode")) == _FREE and term.cell.repeats_details:
+        _in_single_precision(term)
     else:
-        _follow_trigger(term, mode == _TRIGGERED)
-    term.add("""
-        in_first = int(since >= delay1 and since < delay1 + width1)
-        in_second = int(since >= delay1 + width1 and since >= delay1 + delay2 and since < cycle)
-        output = baselevel + (level1 - baselevel)*in_first + (level2 - baselevel)*in_second
-    """)
+        term.add("cycle = delay1 + clip(delay2 + width2, width1, inf*second)")
+        if mode == _FREE:
+            term.add("since = now % cycle", now=term.sampled_now())
+            term.keeps_clock = False  # an edge that falls on a tick depends on GENESIS's rounding
+        else:
+            _follow_trigger(term, mode == _TRIGGERED)
+        term.add("""
+            in_first = int(since >= delay1 and since < delay1 + width1)
+            in_second = int(since >= delay1 + width1 and since >= delay1 + delay2 and since < cycle)
+        """)
+    term.add("output = baselevel + (level1 - baselevel)*in_first + (level2 - baselevel)*in_second")
+
+
+def _in_single_precision(term: Term) -> None:
+    """Rounding decides the step of an edge at a round time. These times are in the script's unit."""
+    times = {
+        name: f"single({term.name(name)}/{term.one('second')})"
+        for name in ("delay1", "width1", "delay2", "width2")
+    }
+    term.add(
+        """
+        first_end = single(delay1 + width1)
+        second_start = single(delay1 + delay2)
+        period_end = clip(single(second_start + width2), first_end, inf)
+        elapsed = single(now % period_end)
+        in_first = int(elapsed >= delay1 and elapsed < first_end)
+        in_second = int(elapsed >= first_end and elapsed >= second_start and elapsed < period_end)
+        """,
+        now=f"({term.sampled_now()}/{term.one('second')})",
+        **times,
+    )
 
 
 def _follow_trigger(term: Term, runs_once: bool) -> None:
     heard = " or ".join(f"{sent} != 0" for sent in term.total("INPUT", "1"))
     term.add("is_on = heard", heard=f"int({heard})" if heard else "0")
+    term.changes.refuse("trig_time")
     term.kept("previous_input", "1", term.values["previous_input"])
     term.kept("trig_time", "second", term.values["trig_time"])
     code = "trig_time += is_on*(now - trig_time); previous_input = is_on"

@@ -70,10 +70,14 @@ def equations(term: Term) -> None:
         term.add("Kd = sent", sent=term.last("MMKD", "1"))
     if term.part.kind == "mmpump":
         ion, current = term.last("CONCEN", "1"), term.one("amp")
+        if term.common("chanmode") < 2 and term.matters("val"):
+            # A shell reads vmax at once, and Ik follows it only at a reset.
+            term.changes.refuse("vmax", "val", unless_with=("mmconst",))
         term.add(f"Ik = vmax*val*{FARADAY:g}*ion/(Kd + ion)*current", ion=ion, current=current)
     elif term.part.kind == "taupump" and term.messages("VOLTAGE"):
         term.add("kP = 1/(T_A*exp((v - T_V)/T_B) + T_C)", v=term.last("VOLTAGE", "volt"))
     elif term.part.kind == "taupump":
         values = term.values
         values["T_C"] = np.where(values["T_C"] < LEAST_TAU, values["T_A"], values["T_C"])
+        term.changes.refuse("T_A")
         term.add("kP = 1/T_C")

@@ -8,6 +8,8 @@ shell eliminates its buffers and the shell within, which leaves ``partial - next
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..cells import Fields, Part
 from ..formulas.terms import Term, plus
 from ..stepping.sites import Given, Move, Site
@@ -145,6 +147,13 @@ def _buffered_moves(cell: Sequence[Part], shell: Part) -> list[Move]:
 
 def equations(term: Term) -> None:
     """Its numbers keep the script's own units."""
+    if term.common("chanmode") >= 2:  # only a reset works out the solver's rates
+        sizes = "D", "vol", "surf_up", "surf_down"
+        term.changes.refuse(*sizes, unless_with=("up", "down"))
+        term.changes.refuse("thick")
+        if "takes_flux" not in term.part.fields:
+            term.values["leak"] = np.zeros(term.cell.size)
+            term.changes.ignore("leak")
     currents = term.each(INFLUX="{0}", OUTFLUX="-{0}", FINFLUX="{0}*{1}", FOUTFLUX="-{0}*{1}")
     amounts = term.each(STOREINFLUX="{0}", STOREOUTFLUX="-{0}")
     if term.part.kind == "concpool":

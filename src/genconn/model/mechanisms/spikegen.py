@@ -5,6 +5,7 @@ Parameters: thresh, abs_refract, output_amp. States: state, lastevent.
 
 import numpy as np
 
+from ..._compile import Array
 from .. import timing
 from ..cells import MEMBRANES, Fields
 from ..formulas.terms import Event, Term
@@ -13,6 +14,7 @@ from ..stepping.sites import Site
 
 KINDS = {"spikegen": Fields(hidden="state")}
 UNITS = {"thresh": "volt", "abs_refract": "second", "state": "1", "output_amp": "1", "h": "second"}
+UNITS["lastevent"] = "second"
 
 
 def step(site: Site) -> None:
@@ -47,8 +49,13 @@ def step(site: Site) -> None:
 
 def equations(term: Term) -> None:
     """Its dead time is the whole number of steps that GENESIS makes of abs_refract."""
-    h, pause, is_held = term.values["h"], term.values["abs_refract"], term.common("chanmode") >= 2
-    term.values["abs_refract"] = h * timing.refractory_steps(pause, h, is_held)
+    h, is_held = term.values["h"], term.common("chanmode") >= 2
+
+    def in_whole_steps(rows: Array, pauses: Array) -> Array:
+        return h[rows] * timing.refractory_steps(pauses, h[rows], is_held)
+
+    term.values["abs_refract"] = in_whole_steps(np.arange(len(h)), term.values["abs_refract"])
+    term.changes.convert("abs_refract", "abs_refract", in_whole_steps)
     sources = [term.source(message) for message in term.messages("INPUT")[-1:]]
     is_voltage = all(s is not None and s.part.kind in MEMBRANES for s in sources)
     unit = "volt" if is_voltage else "1"
@@ -63,6 +70,29 @@ def equations(term: Term) -> None:
     term.event = "spike" if "spike" not in term.cell.events else f"{term.label}_fired"
     term.cell.events[term.event] = Event(condition, "", term.name("abs_refract"))
     term.add("state = output_amp*int(t - last < h + dt/2)", last=last_time_of(term.event))
+    if is_held:
+        term.changes.refuse("countdown")
+    elif "lastevent" in term.values:
+        _follow_last_spike(term)
+
+
+def _follow_last_spike(term: Term) -> None:
+    """A reset puts the last spike one dead time before 0, which a longer one set later outlasts."""
+    fields, last = term.part.fields, last_time_of(term.event)
+    is_ready = fields["lastevent"] + fields["abs_refract"] <= fields["h"] / 2
+    if is_ready.all() and not (term.is_changed("abs_refract") or term.is_changed("lastevent")):
+        return
+
+    def as_judged(rows: Array, times: Array) -> Array:
+        h = fields["h"][rows]
+        # NEURON judges a spike at the end of the step before. A time before 0 was no spike.
+        judged = times - h if term.cell.repeats_details else times
+        return np.where(times > 0, judged, np.minimum(judged, -2 * h))
+
+    term.used[last] = "lastevent"
+    term.values["lastevent"] = as_judged(np.arange(term.cell.size), fields["lastevent"])
+    term.cell.states[last] = term.setting("lastevent")
+    term.changes.convert("lastevent", "lastevent", as_judged)
 
 
 def last_time_of(event: str) -> str:

@@ -40,6 +40,7 @@ UNITS = {
     "tau1": "second",
     "tau2": "second",
     "X": "1",
+    "Y": "1",
     "to_peak": "1",
 }
 
@@ -198,7 +199,12 @@ def equations(term: Term) -> None:
     term.add("dX/dt = change", change=term.expand("-X/tau1") + added)
     # Without the clip, sympy would write exprel out, which is then 0/0 for equal taus.
     term.add("to_peak = exp(1/exprel(clip(log(tau1/tau2), -99, 99)))")
-    term.add("dGk/dt = (gmax*to_peak*X - Gk)/tau2")
+    if term.is_changed("norm"):  # then Gk must follow a new gmax at once
+        term.add("dY/dt = (to_peak*X - Y)/tau2\nGk = gmax*Y")
+    else:
+        term.add("dGk/dt = (gmax*to_peak*X - Gk)/tau2")
+    if term.cell.model.protocol.resets:
+        term.now()  # by which its synapses drop the events of an earlier trial
     potential, v = term.last("EK", "volt", "Ek"), term.last("VOLTAGE", "volt")
     term.add("Ik = Gk*(potential - v)", potential=potential, v=v)
     term.rule = plasticity.of_channel(term)
@@ -231,3 +237,8 @@ def _take_constants_in_force(term: Term) -> None:
     values["tau1"], values["tau2"] = np.where(is_brief, [tau2, tau1], [tau1, tau2])
     correct("gmax", gmax_of(values["norm"], tau1, tau2))
     values["Gk"] = values["norm"] * values["Y"]
+    values["Y"] = values["Y"] / gmax_of(np.ones(len(h)), tau1, tau2)
+    # GENESIS reads gmax and the taus only at a reset or a RECALC, which set norm and the constants.
+    term.changes.ignore("Gk", *OF_KINETICS)
+    term.changes.refuse("xconst2", "yconst2", "Y", *(["X"] if is_brief.any() else []))
+    term.changes.convert("norm", "gmax", lambda rows, norm: gmax_of(norm, tau1[rows], tau2[rows]))

@@ -3,6 +3,8 @@
 It gives output.
 """
 
+import numpy as np
+
 from ..cells import Fields
 from ..formulas.quantities import number
 from ..formulas.terms import NotPorted, Term, plus
@@ -12,6 +14,7 @@ from ..stepping.sites import Site
 KINDS = {"table": Fields("step_mode", replaced="INPUT:input")}
 UNITS = {"output": "1", "input": "1"}
 _FUNCTION, _LOOP, _ONCE, BUFFER, SPIKES, FIELDS, DELAY = range(7)
+_MOST_TICKS = 50_000_000  # of one loop
 # What each message does to a table that records. ``table_end`` is its xmax.
 _RECORDING = {
     BUFFER: """
@@ -93,11 +96,42 @@ def _play(site: Site) -> None:
 
 def _played(term: Term, now: str) -> str:
     start, end, step = (term.common(name) for name in ("table_start", "table_end", "stepsize"))
-    speed = f"{number(step)}*{now}/({term.literal(term.common('h'), 'second')})"
-    x = f"{term.name('input')} + " + (speed if step else f"{now}/{term.one('second')}")
-    if term.common("step_mode") == _LOOP:
-        x = f"{number(start * bool(step))} + ({x}) % {number(end - start)}"
+    term.changes.refuse("stepsize")
+    if step:
+        x = _counted(term, now)
+    else:
+        x = f"{term.name('input')} + {now}/{term.one('second')}"
+        if term.common("step_mode") == _LOOP:
+            x = f"({x}) % {number(end - start)}"
     return term.looked_up("table", "1", (x, "1"))
+
+
+def _counted(term: Term, now: str) -> str:
+    """Return the place of a table that moves on by its stepsize at each tick of its clock."""
+    start, end, step = (term.common(name) for name in ("table_start", "table_end", "stepsize"))
+    term.changes.refuse("input")
+    if term.cell.model.protocol.resets:
+        raise NotPorted("a reset after the first step, after which a table with a stepsize goes on")
+    ticks = f"{now}/({term.tick()})"
+    if term.common("period") > 1:
+        ticks = f"({ticks} + 1)"
+    first = term.values["input"]
+    if term.common("step_mode") != _LOOP or step < 0:
+        return f"{term.name('input')} + {number(step)}*{ticks}"
+    if (first != first[0]).any() or (end - min(start, first[0])) / step > _MOST_TICKS:
+        raise NotPorted("table that loops from another input in each cell, or in tiny steps")
+    wrap, cycle = (_ticks_to_pass(origin, end, step) for origin in (first[0], start))
+    before = f"{term.name('input')} + {number(step)}*{ticks}"
+    after = f"{number(start)} + {number(step)}*(({ticks} - {wrap} + 1e-6) % {cycle})"
+    has_wrapped = f"int({ticks} + 1e-6 >= {wrap})"
+    return f"(1 - {has_wrapped})*({before}) + {has_wrapped}*({after})"
+
+
+def _ticks_to_pass(origin: float, end: float, step: float) -> int:
+    """GENESIS adds the step up, so rounding decides whether a place at the very end is played."""
+    steps = np.full(max(int((end - origin) / step), 0) + 2, step)
+    steps[0] += origin
+    return int(np.argmax(np.add.accumulate(steps) > end)) + 1
 
 
 def _delayed(term: Term) -> str:
@@ -135,6 +169,5 @@ def equations(term: Term) -> None:
     elif mode == DELAY:
         found = _delayed(term)
     else:
-        found = "*".join([_played(term, term.now()), *term.total("PRD", "1")])
-        found = plus(found, *term.total("SUM", "1"))
+        found = _played(term, term.sampled_now())  # which heeds no message
     term.add("output = found", found=found)

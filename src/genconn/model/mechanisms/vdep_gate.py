@@ -29,6 +29,7 @@ def step(site: Site) -> None:
 def equations(term: Term) -> None:
     v = term.last("VOLTAGE", "volt", "activation")
     for rate in ("alpha", "beta"):
+        term.changes.refuse(*(f"{rate}_{name}" for name in "ABCDF"))
         columns = [term.values[f"{rate}_{name}"] for name in "ABCDF"]
         if any((column != column[0]).any() for column in columns):
             raise NotPorted("vdep_gate with other rates in each cell")

@@ -24,11 +24,12 @@ class _Watched(dict[str, Value]):
 
     __slots__ = ("owner", "written")
     owner: Described
-    written: dict[tuple[Described, str], "_Watched"]
+    # An element and its hsolve each have a copy of a field, so the key says which was written.
+    written: dict[tuple[Described, str, int], "_Watched"]
 
     def __setitem__(self, name: str, value: Value) -> None:
         super().__setitem__(name, value)
-        self.written[self.owner, name] = self
+        self.written[self.owner, name, id(self)] = self
 
     def update(self, *given: Any, **more: Value) -> None:  # type: ignore[override]
         for name, value in dict(*given, **more).items():
@@ -41,7 +42,7 @@ class Watcher:
     def __init__(self, host: Stepper, snapshot: Snapshot) -> None:
         self._host, self._world, self._snapshot = host, host.world, snapshot
         self._number, self._structure = snapshot.number, Structure(host, snapshot)
-        self._written: dict[tuple[Described, str], _Watched] = {}
+        self._written: dict[tuple[Described, str, int], _Watched] = {}
         self._found: dict[str, tuple[array[int], array[int], array[float]]] = {}
         self.draws = any(map(draws, snapshot.stepped.values()))
         self.is_plastic = snapshot.is_plastic
@@ -92,7 +93,7 @@ class Watcher:
         """Note what was set since the last step."""
         if what := self._structure.change():
             raise needs_turns(f"a change of {what} after the first step")
-        for (each, name), fields in list(self._written.items()):
+        for (each, name, _), fields in list(self._written.items()):
             is_own = fields is each.element.fields
             if name == "has tables" and not each.is_held:
                 raise needs_turns("a change of a table after the first step")
@@ -123,7 +124,7 @@ class Watcher:
                 if catalogue.records(element):
                     element.forget_tables()
             self._structure.note_tables()
-        touched = {each for each, _ in self._written}
+        touched = {each for each, _, _ in self._written}
         for each in self._snapshot.stepped.values() if self._is_first else touched:
             element = each.element
             if each.is_held:

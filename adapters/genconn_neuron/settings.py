@@ -1,0 +1,46 @@
+"""Keep a simulation apart from what else a program does with NEURON, which has one global model."""
+
+import contextlib
+from collections.abc import Iterator
+
+from genconn.errors import warn
+
+from . import ranks
+
+
+@contextlib.contextmanager
+def applied(dt: float, time: float, is_trapezoid: bool) -> Iterator[None]:
+    """Give NEURON a simulation's settings, and afterwards the program's own again. Times are ms."""
+    from neuron import coreneuron
+
+    h, context = ranks.simulator()
+    variable_step = h.CVode()
+    own = h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose
+    was_variable = variable_step.active()
+    # NEURON would end the job, with status 0, when one rank keeps the others waiting for 20 s.
+    patience = context.timeout(0)
+    try:
+        if was_variable:
+            variable_step.active(0)
+        h.dt, h.t, h.secondorder = dt, time, 2 if is_trapezoid else 0
+        coreneuron.enable, coreneuron.verbose = False, 0
+        yield
+    finally:
+        h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose = own
+        context.timeout(patience)
+        if was_variable:
+            variable_step.active(1)
+
+
+def warn_of_other_objects(own_sections: int, own_connections: int) -> None:
+    """NEURON can only initialise and step all that it holds, whoever made it."""
+    h = ranks.simulator()[0]
+    sections = sum(1 for _ in h.allsec()) - own_sections
+    connections = int(h.List("NetCon").count()) - own_connections
+    if sections > 0 or connections > 0:
+        warn(
+            f"NEURON holds {sections:,} sections and {connections:,} NetCons that are not this "
+            "model's. It has one global model, so this simulation also initialises and advances "
+            "them, overwrites their recordings and clears their gids. To keep them as they are, "
+            "run it in a process of its own"
+        )

@@ -1,0 +1,177 @@
+"""Find where a blueprint's equations would not do what GENESIS does, and refuse it or say so."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._compile import Array
+from ...errors import GenconnError, warn
+from ..cells import RULES, CellType, Part
+from ..formulas.terms import Term
+from . import generators
+from .groups import Group
+from .whole import Blueprint
+
+_DIVISOR = re.compile(r"/\s*(\w+)\b(?!\()")
+_CRANK_NICOLSON = 11
+Finding = tuple[str, int]  # a cause, and the first element that has it
+
+
+def review(blueprint: Blueprint) -> list[str]:
+    """Refuse what the equations would get wrong. Warn of where they depart from GENESIS's method.
+
+    Return the warnings. Call it when all that is recorded is known, and idle groups are dropped.
+    """
+    paths = blueprint.model.paths
+    if refused := _first_of_each(_refusals(blueprint)):
+        listed = "; ".join(f"{cause} ({paths[k]})" for cause, k in refused.items())
+        raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
+    departures = _first_of_each(_departures(blueprint))
+    sentences = [text.format(paths[k]) for text, k in departures.items()]
+    for sentence in sentences:
+        warn(sentence)
+    return sentences
+
+
+def _first_of_each(findings: Iterator[Finding]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for cause, element in findings:
+        found.setdefault(cause, int(element))
+    return found
+
+
+def _where(cause: str, elements: Array, mask: Array) -> Iterator[Finding]:
+    for element in elements[mask & (elements >= 0)][:1]:
+        yield cause, element
+
+
+def _cell_types(blueprint: Blueprint) -> Iterator[CellType]:
+    """Yield the model's own types, with their solvers, unless they were dropped as idle."""
+    kept = set(blueprint.groups)
+    for cell_type in blueprint.model.cell_types:
+        places = (blueprint.place(part.elements[0]) for part in cell_type.parts)
+        if any(place and place[0] in kept for place in places):
+            yield cell_type
+
+
+def _refusals(blueprint: Blueprint) -> Iterator[Finding]:
+    for group in blueprint.groups:
+        yield from _zero_divisors(group)
+    for cell_type in _cell_types(blueprint):
+        for part in cell_type.parts:
+            yield from _solver_faults(cell_type, part)
+    resets = np.array(blueprint.model.protocol.resets)
+    for _, term, rows, source in generators.drawings(blueprint) if len(resets) else ():
+        if np.any(source.abs_refract) or (resets % source.every).any():
+            cause = (
+                "a reset after the first step of a random input with a dead time or a slow clock"
+            )
+            yield cause, term.part.elements[rows[0]]
+
+
+def _zero_divisors(group: Group) -> Iterator[Finding]:
+    """GENESIS's step often survives a time constant of 0, where an equation gives NaN."""
+    cell, in_use = group.equations, group.influential()
+    lines = (line for name, line in group.lines.items() if name in in_use)
+    divisors = {name for line in lines for name in _DIVISOR.findall(line.expression)}
+    for term in cell.terms:
+        for name in sorted(divisors & cell.parameters.keys() & term.used.keys()):
+            is_zero = cell.parameters[name].values == 0
+            if change := group.changes.get(name):
+                is_zero[change.cells[change.values == 0]] = True
+            cause = f"a {term.part.kind} whose {term.used[name]} is 0"
+            yield from _where(cause, term.part.elements, is_zero)
+
+
+def _solver_faults(cell_type: CellType, part: Part) -> Iterator[Finding]:
+    """These make GENESIS's result one that no step, however small, would correct."""
+    if "chanmode" not in part.fields or part.common("chanmode") < 2:
+        return
+    if part.kind == "hsolve":
+        rows = sum(each.message == "ROW" for each in part.inputs)
+        if rows == 1 and part.common("method") != _CRANK_NICOLSON:
+            cause = "backward Euler on one compartment, which hsolve gets wrong and setmethod 11"
+            yield f"{cause} avoids", part.elements[0]
+    elif part.kind == "difshell":
+        is_lone, span = "next" not in part.fields, part.fields["span"]
+        if is_lone and "takes_flux" in part.fields:
+            cause = "a shell without diffusion, into which hsolve lets half of the current"
+            yield from _where(cause, part.elements, span != 1)
+        for message in (each for each in part.inputs if each.message == "PUMP"):
+            pump = cell_type.parts[message.slots[0].part]
+            if is_lone:
+                cause = "a pump on a shell without diffusion, from which hsolve takes nothing"
+                yield cause, pump.elements[0]
+            else:
+                follows_voltage = any(each.message == "VOLTAGE" for each in pump.inputs)
+                own_span = 1.0 if follows_voltage else pump.fields["span"]
+                cause = "a pump whose rate hsolve doubles or halves"
+                yield from _where(cause, pump.elements, own_span != span)
+
+
+def _departures(blueprint: Blueprint) -> Iterator[Finding]:
+    for group in blueprint.groups:
+        for term in group.equations.terms:
+            yield from _slower_clocks(group, term)
+    for part in blueprint.model.parts(*RULES):
+        if part.common("period") > 1:
+            text = "GENESIS applies the rules of {} at the ticks of a slower clock"
+            yield f"{text}; here they act at every spike", part.elements[0]
+    for cell_type in _cell_types(blueprint):
+        yield from _stale_matrices(cell_type)
+        for part in cell_type.parts if blueprint.lags else ():
+            yield from _axial_voltages(part)
+    for projection in blueprint.projections:
+        channel = projection.target[1]
+        if channel.common("chanmode") >= 2:
+            text = "GENESIS's hsolve shifts events onto channels such as {} by some steps, and can"
+            text += " lose some; here every event arrives after its delay"
+            yield text, channel.part.elements[projection.j[0]]
+
+
+def _slower_clocks(group: Group, term: Term) -> Iterator[Finding]:
+    is_random = group.generator.startswith("random")  # which draws at its own ticks
+    if term.common("period") > 1 and not (term.keeps_clock or is_random):
+        text = "GENESIS steps {} on a slower clock; here "
+        if term.part.kind == "pulsegen" and not term.part.inputs:
+            text += "an edge of its pulse that falls on a tick can come one tick earlier or later"
+        else:
+            text += f"it moves with every step, as does any other {term.part.kind} on such a clock"
+        yield text, term.part.elements.max()
+
+
+def _axial_voltages(part: Part) -> Iterator[Finding]:
+    """It matters only where the neighbours' lag is repeated, and not where trees are solved."""
+    if part.kind.endswith("compartment") and part.common("chanmode") < 0:
+        for message, slots in part.inputs:
+            if message in ("AXIAL", "RAXIAL", "CONNECTCROSS") and slots[-1].field == "Vm":
+                text = (
+                    "AXIAL or RAXIAL messages send Vm to {}, so in GENESIS it can see a "
+                    "neighbour's voltage of the same step; here it sees previous_state, and the "
+                    "results meet only as the step shrinks"
+                )
+                yield text, part.elements[0]
+
+
+def _stale_matrices(cell_type: CellType) -> Iterator[Finding]:
+    """A solver's matrix is that of the last reset, or that of the solver which it duplicates."""
+    rows = {k: part for k, part in enumerate(cell_type.parts) if "diagonal" in part.fields}
+    leaks = {k: part.fields["diagonal"] - 1 for k, part in rows.items()}
+    for k, part in rows.items():
+        leaks[k] += part.fields.get("of_parent", 0) + part.fields.get("of_sibling", 0)
+        for message in (each for each in part.inputs if each.message == "PARENT"):
+            leaks[message.slots[0].part] += part.fields["in_parent"]
+    for k, part in rows.items():
+        fields = part.fields
+        with np.errstate(all="ignore"):
+            leak = fields["step"] / (fields["Rm"] * fields["Cm"])
+            is_stale = np.abs(leaks[k] - leak) > 1e-4 * leak + 1e-9 * fields["diagonal"]
+            if part.kind == "compartment" and any(m.message == "PARENT" for m in part.inputs):
+                axial = -fields["step"] / (fields["Ra"] * fields["Cm"])
+                is_stale |= ~np.isclose(fields["of_parent"], axial, 1e-4, 0)
+        text = (
+            "GENESIS's hsolve keeps a matrix that was made for another Rm, Cm or Ra than that of "
+            "{}; here the compartment has its own values, so the results differ"
+        )
+        yield from _where(text, part.elements, is_stale)

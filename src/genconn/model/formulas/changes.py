@@ -1,0 +1,49 @@
+"""What it means for an element's equations when the script sets a field between two steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..._compile import Array
+
+# It takes the rows of the elements and the values that were set, in the script's units.
+Convert = Callable[[Array, Array], Array]
+
+
+class Conversion(NamedTuple):
+    """Setting one field gives a value to the variable of another."""
+
+    target: str
+    convert: Convert
+
+
+@dataclass
+class FieldChanges:
+    """A mechanism's exceptions to the usual meaning of a ``setfield`` between steps.
+
+    Usually the parameter or state of the same name takes the value, and a field that the equations
+    compute, or do not use, changes nothing. Where that is not what GENESIS does, the mechanism
+    says so here as it writes its equations. `blueprint.protocols` applies it.
+    """
+
+    ignored: dict[str, Array | bool] = field(default_factory=dict)
+    refused: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    conversions: dict[str, Conversion] = field(default_factory=dict)
+
+    def ignore(self, *names: str, rows: Array | bool = True) -> None:
+        """GENESIS does not read these fields, or overwrites them within a step.
+
+        ``rows`` is a mask, where that holds for only some of the elements.
+        """
+        self.ignored |= dict.fromkeys(names, rows)
+
+    def refuse(self, *names: str, unless_with: tuple[str, ...] = ()) -> None:
+        """The equations cannot follow a change of these fields.
+
+        They can if one of the fields ``unless_with`` changes at the same moment, which shows that
+        a reset has worked out GENESIS's constants again.
+        """
+        self.refused |= dict.fromkeys(names, unless_with)
+
+    def convert(self, name: str, target: str, convert: Convert) -> None:
+        self.conversions[name] = Conversion(target, convert)
