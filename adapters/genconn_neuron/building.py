@@ -112,7 +112,8 @@ class Built:
         for name, column in values.items():
             if name == "v":
                 for k, value in zip(numbers.tolist(), column.tolist(), strict=True):
-                    self.sections[k].v = value * 1e3
+                    # Not the section's own v, which sets its 0 end too: that is its parent's node.
+                    self.sections[k](0.5).v = self.sections[k](1).v = value * 1e3
             else:
                 own = own_name(name)
                 for point, value in zip(points, column.tolist(), strict=True):

@@ -8,6 +8,8 @@ neither are kept in FOLDER, and the exit status is then 1. It needs no GENESIS.
 
 # ruff: noqa: E501  (a line of script stays one line here)
 
+import contextlib
+import io
 import re
 import shutil
 import subprocess
@@ -144,6 +146,8 @@ class PlannedWriter(Writer):
     def case(self):
         self.cell()
         self.lines = ["include parts.g", f"setclock 0 {DT}", *self.lines, "reset"]
+        if self.has_shells:  # after only one, a nernst has seen a concentration of 0
+            self.lines.append("reset")
         for _ in range(self.pick([2, 3, 5])):
             self.lines.append(f"step {self.pick([1, 13, 30, 41]) * REFINEMENT}")
             for _ in range(self.pick([1, 2, 3])):
@@ -216,7 +220,10 @@ def difference(spikes, traces, exact, dt):
 
 def judged(simulator, script, include=(DATA,)):
     """Return "agreed", "refused" or "different", and the cause."""
-    with warnings.catch_warnings(action="ignore", category=gc.GenconnWarning):
+    with (
+        warnings.catch_warnings(action="ignore", category=gc.GenconnWarning),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
         try:
             model = gc.import_model(script, include)
             columns = [(p, RECORDED[k]) for k in RECORDED for p in model.paths_of(k)]

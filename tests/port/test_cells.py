@@ -145,3 +145,55 @@ def test_too_many_compartments_point_to_neuron(tmp_path, monkeypatch):
     monkeypatch.setattr(spatial, "_MOST_COMPARTMENTS", 3)
     with pytest.raises(gc.GenconnError, match="--simulator neuron"):
         port.write(imported(tmp_path, TREE + "reset\nstep 1\n"), tmp_path / "port")
+
+
+def test_noise_that_the_owner_adds_has_its_size():
+    import brian2
+
+    from genconn.brian import one_by_one
+
+    brian2.seed(1)
+    equations = """
+        dv/dt = -v/(10*ms) + 2*mV*sqrt(2/(10*ms))*xi_v : volt
+        dx/dt = (1 - x)/ms + 0.1*sqrt(2/ms)*xi_x : 1
+    """
+    cells = brian2.NeuronGroup(
+        4000, equations, method=one_by_one, codeobj_class=brian2.NumpyCodeObject
+    )
+    brian2.Network(cells).run(50 * brian2.ms)
+    assert np.std(cells.v_[:]) == pytest.approx(2e-3, rel=0.04)
+    assert np.std(cells.x[:]) == pytest.approx(0.1, rel=0.04)
+    assert abs(np.corrcoef(cells.v_[:], cells.x[:])[0, 1]) < 0.06
+
+
+def test_the_rules_of_a_larger_port_share_no_draws(tmp_path):
+    text = "include parts/library.g\nrandseed 5\nreadcell parts/point.p /library/cell\n"
+    text += "createmap /library/cell /net 4 4 -delta 1e-5 1e-5\n"
+    for name in ("ampa", "gaba"):
+        text += f"planarconnect /net/cell[]/soma/spike /net/cell[]/soma/{name} "
+        text += "-sourcemask box -1 -1 1 1 -destmask box -1 -1 1 1 -probability 0.5\n"
+    for name, content in Draft(imported(tmp_path, text + "reset\nstep 1\n"), 1, []).files().items():
+        (tmp_path / name).write_bytes(content)
+    edit(tmp_path / "sizes.py", "SCALE = 1 ", "SCALE = 2 ")
+    code = """
+import brian2, net_cell, wiring
+brian2.prefs.codegen.target = "numpy"
+rules = wiring.connect({"net_cell": net_cell.make()})
+print(len({frozenset(S.j[:][S.i[:] == k].tolist()) for S in rules for k in range(64)}))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["128"], done.stderr
+
+
+@pytest.mark.parametrize("generator", ["nr", "sprng"])
+def test_a_limited_stream_is_genesiss_up_to_its_limit(generator):
+    whole, limited, in_a_block = (gc.GenesisRNG(7, generator) for _ in range(3))
+    limited.limit(50)
+    in_a_block.limit(50)
+    theirs, ours = (np.array([rng.random() for _ in range(3000)]) for rng in (whole, limited))
+    assert np.array_equal(ours[:50], theirs[:50]) and (ours[50:] != theirs[50:]).all()
+    assert 0 < ours.min() < ours.max() < 1 and ours.mean() == pytest.approx(0.5, abs=0.02)
+    in_a_block.skip(2999)
+    assert in_a_block.random() == ours[-1]

@@ -28,20 +28,28 @@ def check(groups):
     for name, (variable, _) in VOLTAGES.items():
         if not np.isfinite(getattr(groups[name], variable)[:]).all():
             raise FloatingPointError(f"{variable} of {name} is no longer a number")
+        # A table gives a number even for NaN, so a voltage need not show it.
+        for state in sorted(groups[name].equations.diff_eq_names):
+            if not np.isfinite(getattr(groups[name], state)[:]).all():
+                said = f"{state} of {name} is no longer a number"
+                print(f"warning: {said}", file=sys.stderr)
 
 
 def in_script_time(steps, step, time_unit):
-    """GENESIS's clock starts again with each trial."""
+    """Return the trial of each step, and its time on GENESIS's clock in that trial."""
     starts = np.round(np.array(TRIAL_STARTS) / float(step))
     trials = np.searchsorted(starts, steps, "right") - 1
-    return (steps - starts[trials]) * float(step / time_unit)
+    return trials, (steps - starts[trials]) * float(step / time_unit)
 
 
 def write(file_name, header, rows):
-    with open(file_name, "w", encoding="utf-8", newline="") as file:
+    """The file of an earlier run is replaced only by a whole new one."""
+    unfinished = Path(f"{file_name}.unfinished")
+    with open(unfinished, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\\n")
         writer.writerow(header)
         writer.writerows(rows)
+    unfinished.replace(file_name)
 
 
 def save(spikes, file_name, step, time_unit):
@@ -54,11 +62,17 @@ def save(spikes, file_name, step, time_unit):
         names = (paths[k] if k < len(paths) else f"/{key[0]}[{k}]" for k in places)
         found += zip(np.floor(monitor.t[:] / step + 1e-3), names, strict=True)
     found.sort()
-    times = in_script_time(np.array([k for k, _ in found]), step, time_unit)
-    pairs = zip(found, times, strict=True)
-    rows = ((path.replace("[0]", ""), f"{time:.12g}") for (_, path), time in pairs)
-    write(file_name, ["cell", "time"], rows)
+    trials, times = in_script_time(np.array([k for k, _ in found]), step, time_unit)
+    columns = {
+        "cell": [path.replace("[0]", "") for _, path in found],
+        "time": [f"{time:.12g}" for time in times],
+    }
+    if TRIAL_COLUMN:
+        columns["trial"] = trials + 1
+    write(file_name, list(columns), zip(*columns.values(), strict=True))
     print(f"wrote {len(found):,} spikes to {file_name}")
+    if len(TRIAL_STARTS) > 1 and not TRIAL_COLUMN:
+        print("it pools all trials; TRIAL_COLUMN in monitors.py adds a column for them")
 
 
 def save_traces(traces, file_name, step, time_unit):
@@ -69,7 +83,7 @@ def save_traces(traces, file_name, step, time_unit):
         header += list(names)
         columns += list(getattr(monitor, f"{variable}_")[:, every - 1 :: every] / unit)
     if columns:
-        starts = in_script_time(np.arange(len(columns[0])), step, time_unit)
+        _, starts = in_script_time(np.arange(len(columns[0])), step, time_unit)
         times = (f"{time:.12g}" for time in starts + float(step / time_unit))
         write(file_name, header, zip(times, *columns, strict=True))
 
@@ -149,6 +163,7 @@ def source(
         "# For the picture: a variable and a row\n" + bracketed("VOLTAGES = ", voltages, 0, "{}"),
         "# For traces.csv: a group, a variable, rows, the script's unit in SI, and headings\n"
         + bracketed("TRACES = ", _traces(recorded, data, sizes), 0, "[]"),
-        f"TRIAL_STARTS = {starts}  # seconds",
+        f"TRIAL_STARTS = {starts}  # seconds\n"
+        "TRIAL_COLUMN = False  # whether spikes.csv gives each spike's trial",
     ]
     return module("What is recorded, saved and drawn.", blocks + _FUNCTIONS.strip().split("\n\n\n"))

@@ -27,18 +27,20 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
         else "It takes GENESIS's step. Raise `SUBSTEPS` in run.py to see whether that matters.",
     ]
     if any(term.part.tables for term in terms if term.part.kind == "tabchannel"):
-        lines.append("Rates are formulas where the script gave formulas; GENESIS looks all up.")
+        lines.append(
+            "GENESIS looks all rates up in tables. Here they are formulas where the script gave "
+            "formulas and its table is fine enough to match them. Beyond a table's range GENESIS "
+            "holds its last entry, and so does the `clip` before each formula."
+        )
     if blueprint.projections:
-        lost = " hsolve shifts events and loses some; here all arrive." * is_solved
-        lines.append(f"Brian2 rounds delays to the nearest step, and GENESIS up.{lost}")
+        lines.append("Brian2 rounds delays to the nearest step, and GENESIS up.")
     if any(model.parts("axon")):
         lines.append("An axon's pulse is one event of the same area, in its middle.")
-    if any("period" in term.values and term.common("period") > 1 for term in terms):
-        lines.append("Elements on slower clocks are stepped with the rest.")
+    lines += (text.format(f"`{remark(path)}`") + "." for text, path in draft.departures)
     if model.protocol.resets:
         lines.append(
-            "Trials follow one another in one run. `restart` brings the cells' first state back; "
-            "events on their way, dead times and the synapses' own variables go on."
+            "Trials follow one another in one run. As at GENESIS's reset, `restart` brings the "
+            "cells' first state back, and synapses drop the events of an earlier trial."
         )
     if blueprint.units.voltage != 1:
         time = "ms" if blueprint.units.time != 1 else "s"
@@ -53,7 +55,8 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
             f"**The script is ported only until {until:g}** (`{cause}`). In a longer run, all "
             "stays as it was set by then."
         )
-    return [*lines, "So single spikes drift away from GENESIS's. `genconn run` gives its very own."]
+    ending = "So single spikes drift away from GENESIS's. `genconn run` reproduces those exactly."
+    return [*lines, ending]
 
 
 def text(draft: Draft, names: list[str]) -> str:

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..regions import Region
 from ..rules import catalogue
 
 REGIONS = ("sourcemask", "sourcehole", "destmask", "desthole")
+Made = TypeVar("Made")
 _NOT_OPTIONS = ("sources", "max_synapses", "rng")
 
 
@@ -55,6 +57,14 @@ def on_a_grid(points: Array) -> Places:
     return Places(made, grid) if is_near else Places(points)
 
 
+def _run(step: Step, command: Callable[[dict[str, Any]], Made]) -> Made:
+    """Run a command with a step's options, and note in the step how many numbers it draws."""
+    made = command(given := _keywords(step))
+    if step.rng:
+        step.rng["count"] = given["rng"]._note()["draws"] - step.rng["draws"]
+    return made
+
+
 def _keywords(step: Step) -> dict[str, Any]:
     given = dict(step.options)
     for name in given.keys() & REGIONS:
@@ -81,14 +91,17 @@ def _holds(attempt: Callable[[], bool]) -> bool:
 
 
 def _retraced(own: Projection, ends: list[Places], steps: list[Step], slack: float) -> Retraced:
+    steps = [step._replace(rng=step.rng and dict(step.rng)) for step in steps]  # for their counts
     where: Any = {"source_positions": ends[0].points, "dest_positions": ends[1].points}
     wanted = Connections(own.i, own.j, own.weights, own.delays, **where)
     pairs = [step for step in steps if step.command in catalogue.DIMENSIONS]
 
+    def connect(command: str, options: dict[str, Any]) -> Connections:
+        rule = catalogue.pair_rule(command, ends[0].points, ends[1].points, options)
+        return rule.wrap(list(rule.batches()))
+
     def gives_the_pairs() -> bool:
-        sources, targets = where.values()
-        rules = (catalogue.pair_rule(s.command, sources, targets, _keywords(s)) for s in pairs)
-        made = concatenate([rule.wrap(list(rule.batches())) for rule in rules])
+        made = concatenate([_run(step, partial(connect, step.command)) for step in pairs])
         return np.array_equal(made.i, own.i) and np.array_equal(made.j, own.j)
 
     def commands_for(column: str, slack: float) -> list[Step]:
@@ -97,7 +110,7 @@ def _retraced(own: Projection, ends: list[Places], steps: list[Step], slack: flo
 
         def gives_the_values() -> bool:
             for step in edits:
-                catalogue.edit(step.command, made, _keywords(step))
+                _run(step, partial(catalogue.edit, step.command, made))
             return np.allclose(made._column(column), wanted._column(column), rtol=slack, atol=0)
 
         return edits if edits and _holds(gives_the_values) else []

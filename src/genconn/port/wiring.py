@@ -22,10 +22,14 @@ _SUMMARY = """The synapses, which are GENESIS's own. Plain numbers are SI.
 A command stands here where it gives the very synapses that the script had. What the \
 script wired by hand, or together with other projections, is listed."""
 _STREAM = '''
-def stream(seed, generator, draws):
-    """Return GENESIS's random stream as a command of the script found it."""
+def stream(seed, generator, first, count):
+    """Return the stretch of GENESIS's random stream that one command used.
+
+    If an edit makes the command draw more, it gets new numbers, and not another's.
+    """
     rng = GenesisRNG(seed, generator)
-    rng.skip(draws)
+    rng.skip(first)
+    rng.limit(count)
     return rng
 '''
 
@@ -59,8 +63,9 @@ def _options(step: Step, scales: bool) -> list[str]:
         else:
             given.append(bracketed(f"{name}=", map(_region, value), 8, "[]").lstrip())
     if step.rng:
-        seed, generator, draws = (step.rng[key] for key in ("seed", "generator", "draws"))
-        given.append(f'rng=stream({seed or None}, "{generator}", {draws:_})')
+        seed, generator = step.rng["seed"] or None, step.rng["generator"]
+        stretch = f"{step.rng['draws']:_}, {step.rng['count']:_}"
+        given.append(f'rng=stream({seed}, "{generator}", {stretch})')
     return given
 
 

@@ -24,6 +24,8 @@ _SPRNG_DISCARDED_DRAWS = 4 * kernels.LONG_LAG
 class _Generator:
     """Draws made ahead in blocks. Arrays are replaced, never edited, so a shallow copy is safe."""
 
+    end: int | None = None  # how many draws are GENESIS's, if not all
+
     def __init__(self, seed: int, fill: Callable[..., None], state: list[Array], skip: int) -> None:
         self.seed, self._fill, self._state = seed, fill, state
         self._ahead = np.empty(0, np.float32)
@@ -40,13 +42,26 @@ class _Generator:
             state = [array.copy() for array in self._state]
             self._fill(*state, ahead[len(left) :])
             self._state, self._ahead, self._next = state, ahead, 0
-        return self._ahead[self._next : self._next + count]
+        draws = self._ahead[self._next : self._next + count]
+        if self.end is None or self.used + count <= self.end:
+            return draws
+        kept = max(self.end - self.used, 0)
+        return np.concatenate([draws[:kept], self._beyond(self.used + kept, count - kept)])
+
+    def _beyond(self, first: int, count: int) -> Array:
+        """Return draws past the end. They depend on the seed and the end, and lie inside (0, 1)."""
+        bits = np.random.PCG64([self.seed % 2**32, self.end or 0]).advance(first)
+        return ((bits.random_raw(count) >> 41).astype(np.float32) + 0.5) / 2**23
 
     def advance(self, count: int) -> None:
         self._next += count
         self.used += count
 
     def one(self) -> float:
+        if self.end is not None:
+            draw = float(self.peek(1)[0])
+            self.advance(1)
+            return draw
         if self._next == len(self._ahead):
             self.peek(1)
         self._next += 1
@@ -147,6 +162,15 @@ class GenesisRNG:
         count = _check.whole("skip: count", count, 0, None)
         for start in range(0, count, BLOCK):
             self._take(min(BLOCK, count - start))
+
+    def limit(self, count: int) -> None:
+        """Give only so many more of GENESIS's draws, and after those, numbers from another stream.
+
+        A port does this for each command. If an edit makes one draw more than it did in the script,
+        it then does not take the numbers of the command after it.
+        """
+        current = self._current()
+        current.end = current.used + _check.whole("limit: count", count, 0, None)
 
     def rand(self, low: float, high: float) -> float:
         """``rand low high``."""

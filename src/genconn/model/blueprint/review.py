@@ -18,20 +18,20 @@ _CRANK_NICOLSON = 11
 Finding = tuple[str, int]  # a cause, and the first element that has it
 
 
-def review(blueprint: Blueprint) -> list[str]:
+def review(blueprint: Blueprint) -> list[tuple[str, str]]:
     """Refuse what the equations would get wrong. Warn of where they depart from GENESIS's method.
 
-    Return the warnings. Call it when all that is recorded is known, and idle groups are dropped.
+    Call it when all that is recorded is known, and idle groups are dropped. It returns each warning
+    as a text with ``{}`` in it, and the path that belongs there.
     """
     paths = blueprint.model.paths
     if refused := _first_of_each(_refusals(blueprint)):
         listed = "; ".join(f"{cause} ({paths[k]})" for cause, k in refused.items())
         raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
-    departures = _first_of_each(_departures(blueprint))
-    sentences = [text.format(paths[k]) for text, k in departures.items()]
-    for sentence in sentences:
-        warn(sentence)
-    return sentences
+    departures = [(text, paths[k]) for text, k in _first_of_each(_departures(blueprint)).items()]
+    for text, path in departures:
+        warn(text.format(path))
+    return departures
 
 
 def _first_of_each(findings: Iterator[Finding]) -> dict[str, int]:
