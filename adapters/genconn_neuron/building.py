@@ -182,6 +182,8 @@ class Built:
         """NEURON adds its time up step by step, so it is set again from the count of steps."""
         time = (step - self._origin) * self._dt
         with settings.applied(self._dt, time, self._share.is_trapezoid):
+            if step > self._origin:
+                self._h.fcurrent()  # psolve would go on from the time at which NEURON last stood
             try:
                 self._set_running(1.0)
                 yield

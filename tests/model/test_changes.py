@@ -19,6 +19,7 @@ from genconn.model.blueprint.review import review
 from genconn.model.planning import Plan
 from genconn.model.protocol import Changes
 from genconn.model.stepping.program import variables_of
+from genconn.sli.world import kinds
 
 PARTS = DATA / "protocols"
 CHANGES = DATA / "translations" / "changes.g"
@@ -167,7 +168,7 @@ def test_a_sound_solver_gets_no_warning(mode, tmp_path):
 
 def fields_that_steps_only_read(model):
     """Yield each object type's parameters, as the exact run shows them, with a part that has them."""
-    plan, read, written = Plan(model, False, 1), set(), set()
+    plan, read, written = Plan(model, False, 1, taps=[]), set(), set()
     for operation in plan.program.operations:
         for statement in operation.statements:
             for name in statement.names.intersection(operation.bound):
@@ -182,8 +183,6 @@ def fields_that_steps_only_read(model):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
-    from genconn.sli.world import kinds
-
     monkeypatch.setattr(Blueprint, "_stop_if_refused", lambda blueprint: None)
     model, tried, lost = model_of(name), set(), []
     model = replace(model, protocol=replace(model.protocol, changes={}, resets=()))
@@ -192,6 +191,7 @@ def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
         key = part.kind, field, part.fields.get("chanmode", [0])[0] >= 2
         can_be_set = part.kind in kinds.BUILT_IN and field in kinds.BUILT_IN[part.kind].fields
         place = plain.place(part.elements[0])
+        can_be_set = can_be_set and field != "tmin"  # which only makes room for events
         if key in tried or not can_be_set or not place or not place[1].lines:
             continue
         tried.add(key)
@@ -201,4 +201,5 @@ def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
         is_refused = changed._refused.keys() - plain._refused.keys()
         if not (is_refused or any(group.changes for group in changed.groups)):
             lost.append(key)
-    assert tried and not lost
+    assert tried
+    assert lost == []

@@ -33,9 +33,9 @@ from genconn.model import Spikes
 from genconn.model.blueprint import Blueprint
 from genconn.port.draft import Draft
 
-# The simulators integrate differently. At a tenth of the usual step, that hides no fault.
-REFINEMENT = 10
-DT = 5e-5 / REFINEMENT
+# The simulators integrate differently, so a case runs at a tenth of the usual step of 50 us. If it
+# differs there, it runs again at an eightieth: an error of integration shrinks, and a fault stays.
+REFINEMENTS = 10, 80
 # A value may be this far from one that the exact run has within SHIFT of the same time.
 SHIFT, VOLTS, SHARE_OF_CONCENTRATION = 5e-5, 5e-4, 0.02
 RECORDED = {"compartment": "Vm", "symcompartment": "Vm", "Ca_concen": "Ca", "difshell": "C"}
@@ -103,7 +103,7 @@ class PlannedWriter(Writer):
     def outputs(self):
         if self.rarely(0.2):
             self.lines += [
-                f"function watch; if ({{getstat -step}} == {24 * REFINEMENT}); {self.setting()}; end; end",
+                f"function watch; if ({{getstat -step}} == 24 * refinement); {self.setting()}; end; end",
                 "create script_out /s; setfield ^ command watch; useclock ^ 1",
             ]
 
@@ -145,14 +145,15 @@ class PlannedWriter(Writer):
 
     def case(self):
         self.cell()
-        self.lines = ["include parts.g", f"setclock 0 {DT}", *self.lines, "reset"]
+        step = f"int refinement = {REFINEMENTS[0]}; setclock 0 {{5e-5 / refinement}}"
+        self.lines = ["include parts.g", step, *self.lines, "reset"]
         if self.has_shells:  # after only one, a nernst has seen a concentration of 0
             self.lines.append("reset")
         for _ in range(self.pick([2, 3, 5])):
-            self.lines.append(f"step {self.pick([1, 13, 30, 41]) * REFINEMENT}")
+            self.lines.append(f"step {{{self.pick([1, 13, 30, 41])} * refinement}}")
             for _ in range(self.pick([1, 2, 3])):
                 self.lines.append(self.planned_action())
-        return [*self.lines, f"step {40 * REFINEMENT}"]
+        return [*self.lines, "step {40 * refinement}"]
 
 
 def write_case(seed, simulator, folder):
@@ -218,14 +219,14 @@ def difference(spikes, traces, exact, dt):
     return next(filter(None, found), "")
 
 
-def judged(simulator, script, include=(DATA,)):
+def judged(simulator, script, **variables):
     """Return "agreed", "refused" or "different", and the cause."""
     with (
         warnings.catch_warnings(action="ignore", category=gc.GenconnWarning),
         contextlib.redirect_stdout(io.StringIO()),
     ):
         try:
-            model = gc.import_model(script, include)
+            model = gc.import_model(script, [DATA], variables=variables)
             columns = [(p, RECORDED[k]) for k in RECORDED for p in model.paths_of(k)]
             with tempfile.TemporaryDirectory() as folder:
                 spikes, traces = SIMULATORS[simulator](model, columns, Path(folder))
@@ -233,7 +234,7 @@ def judged(simulator, script, include=(DATA,)):
             return "refused", str(error)
         except RuntimeError as error:
             return "different", f"it fails: {error}"
-        exact = run_script(script, include, record=columns)
+        exact = run_script(script, [DATA], record=columns, variables=variables)
     cause = difference(spikes, traces, exact, model.protocol.dt)
     return "different" if cause else "agreed", cause
 
@@ -243,9 +244,14 @@ SIMULATORS = {"neuron": in_neuron, "port": as_a_port}
 
 def main(simulator, first, count, kept="."):
     outcomes, causes = Counter(agreed=0, refused=0, different=0), Counter()
+    finer = 0
     for seed in range(int(first), int(first) + int(count)):
         with tempfile.TemporaryDirectory() as folder:
-            outcome, cause = judged(simulator, write_case(seed, simulator, Path(folder)))
+            script = write_case(seed, simulator, Path(folder))
+            outcome, cause = judged(simulator, script)
+            if outcome == "different":
+                outcome, cause = judged(simulator, script, refinement=REFINEMENTS[1])
+                finer += 1
             if outcome == "different":
                 shutil.copytree(folder, Path(kept, str(seed)), dirs_exist_ok=True)
                 print(seed, cause, flush=True)
@@ -253,6 +259,7 @@ def main(simulator, first, count, kept="."):
         if outcome == "refused":
             causes[re.sub(r"^\S+: |\d|\(?/\S+", "", cause)[:130]] += 1
     print(*(f"{n} refused: {cause}" for cause, n in causes.most_common()), sep="\n")
+    print(f"{finer} ran again at the finer step")
     print(", ".join(f"{n} {outcome}" for outcome, n in outcomes.items()))
     return outcomes["different"] > 0
 

@@ -25,7 +25,8 @@ def follow(group: Group, term: Term, name: str, given: Changes, protocol: Protoc
         variable, unit = f"{term.label} rate", "Hz"
     elif name in term.changes.refused or (term.rule and name in term.rule.parameters):
         is_followed = _comes_with(term, name, Changes(steps, rows, values), protocol.changes)
-        is_restored = np.isin(steps, protocol.resets) & (values == term.part.fields[name][rows])
+        first = term.part.fields.get(name, np.full(cell.size, np.nan))
+        is_restored = np.isin(steps, protocol.resets) & (values == first[rows])
         _refuse_any(term, name, rows[~(is_followed | is_restored)])
         if not is_followed.any() or variable is None:
             return

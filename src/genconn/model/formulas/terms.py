@@ -111,7 +111,6 @@ class Term:
 
     def __init__(self, cell: Equations, part: Part, label: str, units: Mapping[str, str]) -> None:
         self.cell, self.part, self.label, self._units = cell, part, label, dict(units)
-        self.common = part.common
         self.lines: dict[str, Line] = {}  # by the name that each defines
         self.used: dict[str, str] = {}  # the field behind each name
         self.values = dict(part.fields)  # in the script's units; a mechanism may put its own
@@ -120,6 +119,11 @@ class Term:
         self.rule: Rule | None = None
         self.changes = FieldChanges()
         self.keeps_clock = False  # whether its equations follow the ticks of a slower clock
+
+    def common(self, name: str) -> float:
+        """Return a field that shapes the equations, and so can neither differ nor change."""
+        self.changes.refuse(name)
+        return self.part.common(name)
 
     def unit_of(self, name: str) -> str:
         return self._units.get(name, "1")

@@ -173,7 +173,7 @@ def _neighbours_in_a_solver(term: Term) -> list[tuple[str, str, Array]]:
 def _of_a_cable(term: Term) -> None:
     """Its neighbours in the tree are the simulator's business. GAP joins it to any others."""
     own = term.name("Vm")
-    term.changes.refuse("Rm", "Cm", "Ra")
+    term.changes.refuse("Rm", "Cm", "Ra", "coeff", "coeff2")
     term.cell.states[own] = term.setting("Vm")
     if any(term.reaches(message) is not None for message in term.messages("EREST")):
         raise NotPorted("EREST messages to some compartments of a cell")

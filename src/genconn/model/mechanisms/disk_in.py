@@ -31,7 +31,6 @@ def equations(term: Term) -> None:
         return
     count, is_timed = int(term.common("frame_count")), "frame_step" in term.part.fields
     step = term.literal(term.common("frame_step"), "second") if is_timed else term.tick()
-    term.changes.refuse("frame", "frame_step", "time_offset")
     if term.cell.model.protocol.resets and not (is_timed or term.values["leave_open"].all()):
         raise NotPorted("a reset after the first step, after which a disk_in reads on")
     start = (

@@ -57,6 +57,9 @@ def step(site: Site) -> None:
 def equations(term: Term) -> None:
     """Under a solver, it has a permeability of 1, and its channels multiply its conductance."""
     permeability = plus(*term.total("PERMEABILITY", "1")) or str(int(term.common("chanmode") >= 2))
+    if term.common("chanmode") < 2:  # GENESIS works its constant out only at a reset
+        term.changes.refuse("T", "valency", unless_with=("constant",))
+        term.changes.refuse("constant", unless_with=("T", "valency"))
     term.add(
         f"""
         thermal = {GAS_CONSTANT}*(T + {ZERO_CELSIUS})/(valency*{FARADAY})*voltage

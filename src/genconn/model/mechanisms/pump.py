@@ -73,6 +73,7 @@ def equations(term: Term) -> None:
         if term.common("chanmode") < 2 and term.matters("val"):
             # A shell reads vmax at once, and Ik follows it only at a reset.
             term.changes.refuse("vmax", "val", unless_with=("mmconst",))
+            term.changes.refuse("mmconst", unless_with=("vmax", "val"))
         term.add(f"Ik = vmax*val*{FARADAY:g}*ion/(Kd + ion)*current", ion=ion, current=current)
     elif term.part.kind == "taupump" and term.messages("VOLTAGE"):
         term.add("kP = 1/(T_A*exp((v - T_V)/T_B) + T_C)", v=term.last("VOLTAGE", "volt"))

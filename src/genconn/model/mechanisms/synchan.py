@@ -240,5 +240,7 @@ def _take_constants_in_force(term: Term) -> None:
     values["Y"] = values["Y"] / gmax_of(np.ones(len(h)), tau1, tau2)
     # GENESIS reads gmax and the taus only at a reset or a RECALC, which set norm and the constants.
     term.changes.ignore("Gk", *OF_KINETICS)
-    term.changes.refuse("xconst2", "yconst2", "Y", *(["X"] if is_brief.any() else []))
+    term.changes.refuse("xconst1", "xconst2", "yconst1", "yconst2", "Y")
+    if is_brief.any():
+        term.changes.refuse("X")
     term.changes.convert("norm", "gmax", lambda rows, norm: gmax_of(norm, tau1[rows], tau2[rows]))

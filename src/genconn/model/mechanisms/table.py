@@ -96,7 +96,6 @@ def _play(site: Site) -> None:
 
 def _played(term: Term, now: str) -> str:
     start, end, step = (term.common(name) for name in ("table_start", "table_end", "stepsize"))
-    term.changes.refuse("stepsize")
     if step:
         x = _counted(term, now)
     else:

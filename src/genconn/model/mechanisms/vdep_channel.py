@@ -35,4 +35,7 @@ def equations(term: Term) -> None:
         size = term.last("GMAX", "siemens", "gbar")
         term.add("Gk = size*(open_share)", size=size, open_share=open_share)
     v, potential = term.last("VOLTAGE", "volt"), term.last("EK", "volt", "Ek")
-    term.add("Ik = Gk*(potential - v)", v=v, potential=potential)
+    conductance = term.name("Gk")
+    if term.part.kind == "leakage":  # its compartment reads Gk, but its own Ik goes by activation
+        conductance = term.parameter("activation", "siemens", term.values["activation"])
+    term.add("Ik = g*(potential - v)", g=conductance, v=v, potential=potential)
