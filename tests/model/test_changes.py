@@ -73,7 +73,8 @@ def test_the_comparison_finds_a_wrong_model(tmp_path, quiet):
     def run(current, threshold):
         (script := tmp_path / "model.g").write_text(
             f"include parts.g\n{CELL}setfield /c/soma inject {current}\ncreate spikegen /input\n"
-            f"setfield ^ thresh {threshold} abs_refract 1\naddmsg /c/soma ^ INPUT Vm\nreset\nstep 99\n"
+            f"setfield ^ thresh {threshold} abs_refract 1\n"
+            "addmsg /c/soma ^ INPUT Vm\nreset\nstep 99\n"
         )
         return run_script(script, [PARTS], record=["/c/soma"], target="numpy")
 
@@ -167,7 +168,7 @@ def test_a_sound_solver_gets_no_warning(mode, tmp_path):
 
 
 def fields_that_steps_only_read(model):
-    """Yield each object type's parameters, as the exact run shows them, with a part that has them."""
+    """Yield each part with each of its parameters, as the exact run's step shows them."""
     plan, read, written = Plan(model, False, 1, taps=[]), set(), set()
     for operation in plan.program.operations:
         for statement in operation.statements:

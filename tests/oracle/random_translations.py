@@ -34,8 +34,8 @@ from genconn.model.blueprint import Blueprint
 from genconn.port.draft import Draft
 
 # The simulators integrate differently, so a case runs at a tenth of the usual step of 50 us. If it
-# differs there, it runs again at an eightieth: an error of integration shrinks, and a fault stays.
-REFINEMENTS = 10, 80
+# differs there, it runs again at finer steps: an error of integration shrinks, and a fault stays.
+REFINEMENTS = 10, 80, 640
 # A value may be this far from one that the exact run has within SHIFT of the same time.
 SHIFT, VOLTS, SHARE_OF_CONCENTRATION = 5e-5, 5e-4, 0.02
 RECORDED = {"compartment": "Vm", "symcompartment": "Vm", "Ca_concen": "Ca", "difshell": "C"}
@@ -197,7 +197,7 @@ def trace_difference(ours, exact, field, reach):
 
 def spike_difference(ours, exact, path, dt):
     """An input must fire on the very same steps. A cell's spikes may be shifted as its voltage."""
-    own, wanted = (np.asarray(each[path] if path in each else []) for each in (ours, exact))
+    own, wanted = (np.asarray(each.get(path, [])) for each in (ours, exact))
     shift = SHIFT + dt / 2 if path.startswith("/c/") else dt / 2
     if len(own) != len(wanted) or (np.abs(own - wanted) > shift).any():
         return (
@@ -243,15 +243,16 @@ SIMULATORS = {"neuron": in_neuron, "port": as_a_port}
 
 
 def main(simulator, first, count, kept="."):
-    outcomes, causes = Counter(agreed=0, refused=0, different=0), Counter()
-    finer = 0
+    outcomes, causes, steps = Counter(agreed=0, refused=0, different=0), Counter(), Counter()
     for seed in range(int(first), int(first) + int(count)):
         with tempfile.TemporaryDirectory() as folder:
             script = write_case(seed, simulator, Path(folder))
-            outcome, cause = judged(simulator, script)
-            if outcome == "different":
-                outcome, cause = judged(simulator, script, refinement=REFINEMENTS[1])
-                finer += 1
+            for refinement in REFINEMENTS:
+                outcome, cause = judged(simulator, script, refinement=refinement)
+                if outcome != "different":
+                    break
+            if outcome == "agreed":
+                steps[refinement] += 1
             if outcome == "different":
                 shutil.copytree(folder, Path(kept, str(seed)), dirs_exist_ok=True)
                 print(seed, cause, flush=True)
@@ -259,7 +260,7 @@ def main(simulator, first, count, kept="."):
         if outcome == "refused":
             causes[re.sub(r"^\S+: |\d|\(?/\S+", "", cause)[:130]] += 1
     print(*(f"{n} refused: {cause}" for cause, n in causes.most_common()), sep="\n")
-    print(f"{finer} ran again at the finer step")
+    print(*(f"{n} agreed at 1/{k} of the usual step" for k, n in sorted(steps.items())), sep="\n")
     print(", ".join(f"{n} {outcome}" for outcome, n in outcomes.items()))
     return outcomes["different"] > 0
 

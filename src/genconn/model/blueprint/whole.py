@@ -361,7 +361,7 @@ class Blueprint:
                 with self._noting(term.part):
                     given = Changes(steps[k], self._row_of[targets[k]], values[k])
                     protocols.follow(group, term, name, given, self._protocol)
-        for group, term in self._terms if self._protocol.resets else ():
+        for _, term in self._terms if self._protocol.resets else ():
             with self._noting(term.part):
                 protocols.require_restarts(term, self._protocol)
         for group in self.groups:

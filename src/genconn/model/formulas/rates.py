@@ -62,8 +62,8 @@ def _within_range(term: Term, table: Table, x: str, unit: str) -> str:
     ends = table.starts[0], table.starts[0] + (len(table.values) - 1) / table.densities[0]
     low, high = (term.literal(round(end, 12), unit) for end in ends)
     expression, stem = f"clip({x}, {low}, {high})", "v_rates" if unit == "volt" else "c_rates"
-    for number in itertools.count(1):
-        name = term.name(stem if number == 1 else f"{stem}{number}")
+    for count in itertools.count(1):
+        name = term.name(stem if count == 1 else f"{stem}{count}")
         if term.lines.setdefault(name, Line(name, unit, expression)).expression == expression:
             break
     return name

@@ -137,7 +137,7 @@ def equations(term: Term) -> None:
 
 
 def _take_rates_in_force(term: Term) -> None:
-    """In a chain of shells, an hsolve goes by the rates that the innermost buffer had at a reset."""
+    """In a chain of shells, an hsolve uses the rates that the innermost buffer had at a reset."""
     values, step = term.values, term.values["h"] / 2  # buffers need Crank-Nicolson
     with np.errstate(all="ignore"):
         in_force = {"kBf": values["on"] / step, "kBb": values["off"] / step}

@@ -4,7 +4,7 @@ Each ``val_X_Y`` is a place of its array that a message reads. State: frame.
 """
 
 from ..cells import Fields, Table
-from ..formulas.terms import Term
+from ..formulas.terms import NotPorted, Term
 from ..stepping import lookups
 from ..stepping.sites import Site
 

@@ -81,7 +81,7 @@ def equations(term: Term) -> None:
 
 
 def _in_single_precision(term: Term) -> None:
-    """Rounding decides the step of an edge at a round time. These times are in the script's unit."""
+    """Rounding decides the step of an edge at a round time. Times are in the script's unit."""
     times = {
         name: f"single({term.name(name)}/{term.one('second')})"
         for name in ("delay1", "width1", "delay2", "width2")
