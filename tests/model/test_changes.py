@@ -97,6 +97,27 @@ def test_a_solvers_reset_is_kept_when_the_script_then_fetches_the_field(tmp_path
     assert np.array_equal(simulation.traces["/c/soma"], exact.traces["/c/soma"])
 
 
+def test_an_hput_never_passes_over_a_value_that_the_script_gave_the_solver(tmp_path):
+    text = f"{TREE}potassium /c/soma\n{solved()}reset\nstep 5\ncall /c/solve HGET /c/soma\n"
+    text += "setfield /c/solve {findsolvefield /c/solve /c/soma Vm} -0.05\n"
+    with pytest.raises(
+        gc.GenconnError, match="Vm of /c/soma is set from a value that only the run"
+    ):
+        imported(tmp_path, text + "call /c/solve HPUT /c/soma\nstep 5")
+
+
+def test_of_channels_that_share_an_ek_in_a_solver_only_one_can_change_it(tmp_path):
+    def changed(path):
+        text = f"{TREE}potassium /c/soma\npotassium /c/dend\n{solved()}reset\nstep 5\n"
+        text += (
+            f"call /c/solve HGET {path}\nsetfield {path} Ek 0\ncall /c/solve HPUT {path}\nstep 5"
+        )
+        groups = Blueprint(imported(tmp_path, text), "mixes", False).groups
+        return sum(len(change.cells) for group in groups for change in group.changes.values())
+
+    assert (changed("/c/soma/K"), changed("/c/dend/K")) == (0, 2)
+
+
 def test_a_timetable_fires_on_genesiss_steps(tmp_path, quiet):
     rng = np.random.default_rng(1)
     times = np.sort(np.append(rng.integers(0, 400, 60) * 5e-5, rng.uniform(0, 0.02, 20)))

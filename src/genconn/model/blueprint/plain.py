@@ -82,6 +82,11 @@ class Plain:
             found[owners == k] = 0 if own is None else own[self._row_of[elements[owners == k]]]
         return found
 
+    def _disregard(self, elements: Array, name: str) -> None:
+        if (changes := self.changes.get(name)) is not None:
+            is_kept = ~np.isin(changes.targets, elements)
+            self.changes[name] = Changes(*(column[is_kept] for column in changes))
+
     def _follow(self, sources: Array, name: str, readers: Array, own: str) -> None:
         """Let a field of the readers change whenever one of their sources does."""
         if (changes := self._model.protocol.changes.get(name)) is None:
@@ -121,6 +126,7 @@ class Plain:
             kind = parts[source].kind if source >= 0 else ""
             if name == "EK" and kind not in _WITH_CHANGING_POTENTIAL and source != k:
                 fields["Ek"] = parts[source].fields["Ek"]
+                self._disregard(part.elements, "Ek")  # the solver keeps one Ek for both
                 self._follow(parts[source].elements, "Ek", part.elements, "Ek")
             is_idle = name == "EK" and (source == k or kind not in _WITH_CHANGING_POTENTIAL)
             if is_idle or name == "BOUND" or any(each is other for other in injected):

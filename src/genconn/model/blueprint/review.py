@@ -105,7 +105,7 @@ def _solver_faults(cell_type: CellType, part: Part) -> Iterator[Finding]:
                 yield cause, pump.elements[0]
             else:
                 follows_voltage = any(each.message == "VOLTAGE" for each in pump.inputs)
-                own_span = 1.0 if follows_voltage else pump.fields["span"]
+                own_span = np.where(follows_voltage, 1.0, pump.fields["span"])
                 cause = "a pump whose rate hsolve doubles or halves"
                 yield from _where(cause, pump.elements, own_span != span)
 

@@ -305,7 +305,8 @@ class Solver:
         if name in ("previous_state", "lastevent", "state", "E", "Cin"):  # which no step reads
             return True
         now = (element, name, None), (element, name, self.host.steps)
-        return name != "C" and value.of in now
+        was_set_since = not isinstance(self.held[element][name], Unknown)
+        return name != "C" and value.of in now and not was_set_since
 
 
 def _listed(host: Stepper, element: Element) -> list[Element]:
