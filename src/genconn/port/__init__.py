@@ -48,5 +48,4 @@ def write(
         files |= draft.files()
         files["README.md"] = notes.text(draft, sorted(files)).encode()
         folder.write(path, files)
-        folder.adopt(path, Path(scratch, "build"))
     return sorted(files)

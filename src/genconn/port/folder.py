@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -46,13 +45,6 @@ def check(path: str | os.PathLike[str], names: Iterable[str] = ()) -> None:
         _refuse([n for n in own if not _is_as_written(folder / n, own[n])], "edited since")
         foreign = [n for n in names if n not in own and os.path.lexists(folder / n)]
         _refuse(foreign, "not written by genconn")
-
-
-def adopt(path: str | os.PathLike[str], build: Path) -> None:
-    """What a trial has compiled saves the owner's first run that time."""
-    if build.is_dir() and not os.path.lexists(target := Path(path, build.name)):
-        with contextlib.suppress(OSError):
-            shutil.move(build, target)
 
 
 def write(path: str | os.PathLike[str], files: Mapping[str, bytes]) -> None:
