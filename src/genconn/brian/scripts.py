@@ -1,4 +1,4 @@
-"""Run a script's whole experiment, in turns with Brian2."""
+"""Run a script from its first line to its last, with the reference engine taking its steps."""
 
 import contextlib
 import os
@@ -11,11 +11,14 @@ import numpy as np
 
 from .. import _cache, _check, _memory
 from ..errors import GenconnError
+from ..io import atomic
+from ..io.runs import script_files
 from ..model import planning, units
 from ..model.stepping.engine import Engine, MakeEngine
 from ..model.stepping.layout import Layout
 from ..sli.importer import take_turns
 from ..sli.turns.experiment import Request, Result
+from ..sli.turns.folder import EarlierFiles
 from ..sli.turns.session import Options
 from .exact.compiled import Compiled
 
@@ -35,7 +38,11 @@ def run_script(
     max_events: int | None = None,
     **options: Any,
 ) -> Result:
-    """Run a script as GENESIS would. At each ``step`` Brian2 advances, and the script then goes on.
+    """Run a script as GENESIS would. Each ``step`` advances the model, and the script then goes on.
+
+    By default this does not run in Brian2: Brian2 prints the C++, and genconn's own engine steps
+    it. That engine is a reference, which reproduces GENESIS so that a port has something to be
+    checked against. With ``target="cython"`` or ``"numpy"``, Brian2 takes the same steps.
 
     Parameters
     ----------
@@ -47,7 +54,8 @@ def run_script(
     outputs
         The folder for the script's own files. Without one they are passed over.
     overwrite
-        Replace files that are already there.
+        Replace files that are already there, once the run has ended well. A file that the script
+        reads is never replaced.
     target, delivery, max_events
         As for `build`. Brian2's device is left as it is.
     options
@@ -72,8 +80,12 @@ def run_script(
         raise _check.fail("run_script: outputs", "the name of a folder", outputs)
     folder = None if outputs is None else Path(outputs)
     columns, overwrite = recorded(record), _check.flag("run_script: overwrite", overwrite)
-    with engines("run_script", target, delivery, max_events, time_unit) as own:
-        request = Request(own, until, then, columns, folder, overwrite)
+    script_files.require_script(path)
+    with (
+        atomic.Batch() as batch,
+        engines("run_script", target, delivery, max_events, time_unit) as own,
+    ):
+        request = Request(own, until, then, columns, folder, EarlierFiles(batch, overwrite))
         return take_turns(path, include, request, **options)
 
 

@@ -1,6 +1,7 @@
 """The ``genconn`` command. It exits with 0, with 1 for "differs", and with 2 for an error.
 
 Each subcommand is a module with a ``SUMMARY``, an ``EXAMPLE``, its ``arguments`` and its ``run``.
+Its ``DETAILS``, if it has any, follow the summary in its help.
 """
 
 import argparse
@@ -12,9 +13,10 @@ from typing import Any, NoReturn
 
 from .._display import printable
 from .._version import __version__
-from ..errors import GenconnError
-from . import compare, connect, convert, diff, import_, info, plot, port, run
-from .results import DIFFERS, ERROR, SAME, say, saying_warnings
+from ..io import failures
+from . import compare, connect, convert, diff, endings, import_, info, plot, port, run
+from .arguments import options_of
+from .results import DIFFERS, ERROR, SAME, saying_warnings
 
 __all__ = ["DIFFERS", "ERROR", "SAME", "main"]
 
@@ -30,7 +32,8 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> _Parser:
     parser = _Parser(
         prog="genconn",
-        description="Run GENESIS models in Brian2; build, import and compare their wiring.",
+        description="Run GENESIS models exactly, and port them to Brian2; build, import and "
+        "compare their wiring.",
         epilog='Exit status: 0, or 1 for "differs", or 2 for an error. Numbers are SI.',
     )
     parser.add_argument("--version", action="version", version=f"genconn {__version__}")
@@ -40,7 +43,7 @@ def _parser() -> _Parser:
         command = commands.add_parser(
             name,
             help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
+            description=f"{summary[0].upper()}{summary[1:]}. {getattr(module, 'DETAILS', '')}",
             epilog=f"Example: genconn {name} {module.EXAMPLE}",
         )
         command.set_defaults(run=module.run)
@@ -68,23 +71,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with saying_warnings(None if getattr(given, "all_warnings", True) else _MOST_WARNINGS):
-        try:
-            status: int = given.run(given)
-            sys.stdout.flush()
-            return status
-        except BrokenPipeError:  # the reader, such as head, has had enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return ERROR
-        except (GenconnError, OSError) as error:
-            say(f"error: {error}")
-        except MemoryError:
-            say("error: out of memory")
-        except KeyboardInterrupt:
-            say("interrupted")
-            return 130
-        except Exception as error:  # Python's own exit status, 1, would read as "differs"
-            if os.environ.get("GENCONN_TRACEBACK"):
-                raise
-            say(f"error: a fault in genconn; please report it: {type(error).__name__}: {error}")
-    return ERROR
+
+    def command() -> int:
+        status: int = given.run(given)
+        sys.stdout.flush()
+        return status
+
+    with (
+        endings.cleaning_up_after_signals(),
+        saying_warnings(None if getattr(given, "all_warnings", True) else _MOST_WARNINGS),
+        failures.advising(options_of(given)),
+    ):
+        return endings.status_of(command)

@@ -10,6 +10,11 @@ Add: TypeAlias = Callable[..., Any]  # a parser's add_argument
 NETWORK = "a .npz, .csv or .tsv file (the tables also .gz), or a SONATA folder"
 
 
+def options_of(given: argparse.Namespace) -> set[str]:
+    """Return the options that a subcommand has, for messages that advise one."""
+    return {"--" + name.replace("_", "-") for name in vars(given)}
+
+
 def reads_tables(add: Add) -> None:
     add(
         "--decimal",

@@ -2,14 +2,16 @@
 
 import argparse
 import json
+from pathlib import Path
 
 from .. import compare
 from ..errors import GenconnError
-from ..io import load
+from ..io import atomic, load
+from ..io.runs import script_files
 from ..model import Model
 from . import scripts
 from .arguments import NETWORK, Add, reads_networks
-from .results import DIFFERS, SAME, load_network, quiet_pyplot, save_figure
+from .results import DIFFERS, SAME, check_picture, guarding, load_network, quiet_pyplot, save_figure
 
 SUMMARY = "run a model or a network in several simulators, and compare them"
 EXAMPLE = "model.g --simulators brian2 neuron --time 0.3 --plot both.png"
@@ -63,10 +65,23 @@ def _takes_own_cells(given: argparse.Namespace) -> bool:
 
 
 def run(given: argparse.Namespace) -> int:
-    if _takes_own_cells(given):
-        from . import own_cells  # Brian2 is slow to import
+    path = Path(given.network)
+    is_circuit = path.is_dir() and (
+        any(path.glob("*.json")) or not script_files.scripts_under(path)
+    )
+    if not is_circuit:
+        script_files.require_script(given.network)
+    if given.plot:
+        check_picture(given.plot)
+    with guarding([given.network], {"--plot": given.plot}) as batch:
+        if _takes_own_cells(given):
+            from . import own_cells  # Brian2 is slow to import
 
-        return own_cells.run(given)
+            return own_cells.run(given, batch)
+        return _of_a_network(given, batch)
+
+
+def _of_a_network(given: argparse.Namespace, batch: atomic.Batch) -> int:
     if given.time or given.then or given.set or given.coreneuron:
         raise GenconnError("--time, --then, --set and --coreneuron are for a model, not a network")
     pyplot = quiet_pyplot() if given.plot else None
@@ -78,8 +93,10 @@ def run(given: argparse.Namespace) -> int:
         seed=1 if given.seed is None else given.seed,
         **options,
     )
+    if report.is_empty:
+        raise GenconnError("no verdict: there was neither a synapse nor a spike to compare")
     if pyplot:
         ax = report.plot(pyplot.subplots(figsize=(11, 6), layout="constrained")[1])
-        save_figure(ax.figure, given.plot)
+        save_figure(ax.figure, given.plot, batch)
     print(json.dumps(report.to_json(), indent=2) if given.json else report)
     return SAME if report.identical else DIFFERS

@@ -7,7 +7,7 @@ from ..io import load_positions
 from ..random import GenesisRNG
 from ..sli import run_commands
 from .arguments import Add, reads_tables, takes_settings, writes
-from .results import check_output, save_network
+from .results import check_output, guarding, save_network
 
 SUMMARY = "run GENESIS wiring lines on positions from files"
 EXAMPLE = '--sources a.csv --seed 1 -o net.npz "volumeconnect -probability 0.1"'
@@ -38,6 +38,11 @@ def arguments(add: Add) -> None:
 
 def run(given: argparse.Namespace) -> int:
     check_output(given)
+    with guarding([given.sources, given.destinations], {"-o": given.output}):
+        return save_network(_connected(given), given)
+
+
+def _connected(given: argparse.Namespace) -> Any:
     sources, destinations = (
         load_positions(
             path,
@@ -49,10 +54,7 @@ def run(given: argparse.Namespace) -> int:
         for path in (given.sources, given.destinations or given.sources)
     )
     rng = given.seed if given.generator == "keyed" else GenesisRNG(given.seed, given.generator)
-    return save_network(
-        run_commands(given.commands, sources, destinations, rng=rng, variables=_typed(given.set)),
-        given,
-    )
+    return run_commands(given.commands, sources, destinations, rng=rng, variables=_typed(given.set))
 
 
 def _typed(settings: list[tuple[str, str]]) -> dict[str, Any]:

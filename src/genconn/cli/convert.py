@@ -3,7 +3,7 @@
 import argparse
 
 from .arguments import NETWORK, Add, reads_networks, writes
-from .results import check_output, load_network, save_network
+from .results import check_output, guarding, load_network, save_network
 
 SUMMARY = "save a network in another format"
 EXAMPLE = "net.npz circuit --format sonata"
@@ -17,4 +17,5 @@ def arguments(add: Add) -> None:
 
 def run(given: argparse.Namespace) -> int:
     check_output(given)
-    return save_network(load_network(given.input, given), given)
+    with guarding([given.input], {"the output": given.output}):
+        return save_network(load_network(given.input, given), given)

@@ -4,12 +4,13 @@ import argparse
 from dataclasses import replace
 
 from ..errors import GenconnError
+from ..io.runs import script_files
 from ..lens import import_lens, is_lens_script
 from ..network import Network
 from ..sli import Limits, import_script
-from . import scripts
+from . import endings, scripts
 from .arguments import Add, writes
-from .results import check_output, save_network
+from .results import check_output, guarding, save_network
 
 SUMMARY = "import the wiring of a GENESIS, PGENESIS or LENS script"
 EXAMPLE = "model.g -o net.npz -I genesis/Scripts/neurokit/prototypes"
@@ -38,7 +39,12 @@ def _imported(given: argparse.Namespace) -> Network:
 
 def run(given: argparse.Namespace) -> int:
     check_output(given)
-    with scripts.collecting_rarely():
+    script_files.require_script(given.script)
+    with (
+        guarding([given.script], {"-o": given.output}),
+        scripts.collecting_rarely(),
+        endings.ending_at_once(),
+    ):
         network = _imported(given)
     scripts.say_passed_over(network.notes)
     print(network)

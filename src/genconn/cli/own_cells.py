@@ -12,25 +12,29 @@ from ..adapters import registry
 from ..brian import reference
 from ..compare import runs
 from ..errors import GenconnError
-from ..model import Model, edits
+from ..io import atomic
+from ..model import Model, edits, firing
 from ..model.blueprint import Blueprint
 from ..plot.runs import overlaid
 from ..port.draft import Draft
-from . import scripts
-from .results import SAME, check_picture, save_figure
+from . import endings, scripts
+from .results import SAME, save_figure
 
 _SIMULATORS = "brian2", "neuron"
+_ENGINE = "The exact runs are made by genconn's reference engine, which reproduces GENESIS."
 
 
 def _in_neuron(given: argparse.Namespace, model: Model, paths: list[str], time: float) -> runs.Run:
     built = registry.simulator("neuron").build(model, **scripts.neuron_options(given))
     for path in paths:
         built.record(path)
-    built.run(time)
+    built.prepare()
+    with endings.ending_at_once():
+        built.run(time)
     return built.spikes, built.traces
 
 
-def run(given: argparse.Namespace) -> int:
+def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
     """Simulators never agree in every bit, so a difference is no reason for the status 1."""
     names, given.script = given.simulators or _SIMULATORS, given.network
     if others := set(names).difference(_SIMULATORS):
@@ -46,31 +50,43 @@ def run(given: argparse.Namespace) -> int:
         )
     if "neuron" in names:
         registry.simulator("neuron").is_first()  # which finds out early if it is not installed
-    if given.plot:
-        check_picture(given.plot)
     model = edits.applied(scripts.model_of(given, given.time))
     if not (time := given.time or model.protocol.steps * model.protocol.dt):
         raise GenconnError("the script takes no step of its own; give --time")
     steps = model.steps_in(time)
     draft = Draft(model, time, []) if "brian2" in names else None
-    somas = (draft.blueprint if draft else Blueprint(model, "cells", False)).first_somas()
-    found = {"exact": reference.run_exactly(model, steps, columns := [(k, "Vm") for k in somas])}
+    blueprint = draft.blueprint if draft else Blueprint(model, "cells", False)
+    somas, cells = reference.liveliest_somas(blueprint, steps), firing.of_cells(model)
+    if not somas and not cells:
+        raise GenconnError("no verdict: there is nothing to compare, as the model has no cell")
+    exact = reference.run_exactly(model, steps, columns := [(k, "Vm") for k in somas])
+    found = {"exact": exact}
     if draft:
         with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
-            found["Brian2, as ported"] = draft.run(Path(folder), time)
+            found["Brian2, as ported"] = draft.run(Path(folder), time, somas)
     if "neuron" in names:
         found["NEURON"] = _in_neuron(given, model, [model.paths[k] for k in somas], time)
+    yardsticks = reference.yardsticks(model, steps, columns)
+    distances = {
+        name: runs.distance(model, exact, own) for name, own in (found | yardsticks.runs).items()
+    }
     if given.plot:
-        save_figure(overlaid(model, found), given.plot)
-    found |= reference.yardsticks(model, steps, columns)
-    distances = {name: runs.distance(model, found["exact"], own) for name, own in found.items()}
+        save_figure(overlaid(model, found), given.plot, batch)
+    seconds = steps * model.protocol.dt * model.units.time
     if given.json:
-        plain = {
-            name: {key: None if math.isnan(x) else x for key, x in own._asdict().items()}
-            for name, own in distances.items()
-        }
+        scope = {"duration": seconds, "cells": len(cells), "compartments": len(somas)}
+        plain = {name: _as_json(own) | scope for name, own in distances.items()}
         print(json.dumps(plain, indent=2))
     else:
-        notes = (textwrap.fill(text, 100) for text in (runs.LEGEND, reference.YARDSTICKS))
-        print(text_table(*runs.table(distances)), *notes, sep="\n\n")
+        notes = _ENGINE, runs.scope(model, exact, seconds), runs.LEGEND, yardsticks.explanation
+        table = text_table(*runs.table(distances))
+        print(table, *(textwrap.fill(text, 100) for text in notes), sep="\n\n")
     return SAME
+
+
+def _as_json(distance: runs.Distance) -> dict[str, float | None]:
+    """JSON has no infinity, so two flags tell it from a figure that could not be measured."""
+    return {key: x if math.isfinite(x) else None for key, x in distance._asdict().items()} | {
+        "peak_in_one_run_only": math.isinf(distance.first_peak),
+        "voltage_is_not_a_number": math.isinf(distance.voltage),
+    }

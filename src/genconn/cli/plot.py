@@ -4,7 +4,7 @@ import argparse
 
 from .. import plot
 from .arguments import NETWORK, Add, reads_networks
-from .results import SAME, load_network, quiet_pyplot, save_figure
+from .results import SAME, guarding, load_network, quiet_pyplot, save_figure
 
 SUMMARY = "draw a network"
 EXAMPLE = "net.npz -o net.png"
@@ -25,8 +25,7 @@ def arguments(add: Add) -> None:
 
 def run(given: argparse.Namespace) -> int:
     quiet_pyplot()
-    save_figure(
-        plot.overview(load_network(given.network, given), given.projection, given.cell),
-        given.output,
-    )
+    with guarding([given.network], {"-o": given.output}) as batch:
+        figure = plot.overview(load_network(given.network, given), given.projection, given.cell)
+        save_figure(figure, given.output, batch)
     return SAME

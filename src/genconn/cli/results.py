@@ -5,12 +5,13 @@ import contextlib
 import logging
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from .._display import printable
 from ..errors import GenconnError, import_extra
-from ..io import atomic, failures, formats, load, save
+from ..io import atomic, decoding, failures, formats, load, save
 from ..model import Model
 from ..network import Network
 
@@ -45,20 +46,43 @@ def saying_warnings(most: int | None) -> Iterator[None]:
         logging.captureWarnings(was_captured)
 
 
-def load_network(path: str, given: argparse.Namespace, beside: str | None = None) -> Network:
+def load_network(path: str, given: argparse.Namespace) -> Network:
+    loaded = load_file(path, given)
+    return loaded.network if isinstance(loaded, Model) else loaded
+
+
+def load_file(path: str, given: argparse.Namespace, beside: str | None = None) -> Network | Model:
     """The options for tables do not bear on a file that stands ``beside`` a table."""
     names = "decimal", "columns", "header", "delay_unit", "first_index", "shape"
     if beside is not None and not formats.is_table(path) and formats.is_table(beside):
         names = ()  # type: ignore[assignment]
-    loaded: Network | Model = load(path, **{name: getattr(given, name) for name in names})
-    return loaded.network if isinstance(loaded, Model) else loaded
+    return load(path, **{name: getattr(given, name) for name in names})
+
+
+@contextlib.contextmanager
+def guarding(
+    inputs: Iterable[str | None], outputs: Mapping[str, str | None]
+) -> Iterator[atomic.Batch]:
+    """Refuse an output that names another, or any file that the command reads.
+
+    ``outputs`` gives the names of files by their options. Inputs that are found only on the way,
+    such as included scripts, are refused when they are opened.
+    """
+    with atomic.Batch() as batch, decoding.reporting_reads(batch.protect):
+        for name in filter(None, inputs):
+            batch.protect(Path(name))
+        for option, output in outputs.items():
+            if output:
+                with failures.about(output, "write") as path:
+                    path.absolute().parent.stat()
+                    batch.claim(path, option)
+        yield batch
 
 
 def check_output(given: argparse.Namespace) -> None:
     """Find a bad name before the work, not after it."""
     with failures.about(given.output, "write") as path:
         formats.format_of(path, given.format)
-        path.absolute().parent.stat()
 
 
 def save_network(network: Any, given: argparse.Namespace) -> int:
@@ -84,12 +108,12 @@ def check_picture(name: str) -> str:
     return kind
 
 
-def save_figure(figure: Any, name: str) -> None:
+def save_figure(figure: Any, name: str, batch: atomic.Batch) -> None:
     kind = check_picture(name)
-    with failures.about(name, "write") as path, atomic.new_file(path) as temporary:
+    with failures.about(name, "write") as path, atomic.new_file(path, batch) as temporary:
         figure.savefig(temporary, format=kind, dpi=120)
 
 
-def draw(on_axes: Callable[[Any], Any], name: str) -> None:
+def draw(on_axes: Callable[[Any], Any], name: str, batch: atomic.Batch) -> None:
     ax = on_axes(quiet_pyplot().subplots(figsize=(11, 6), layout="constrained")[1])
-    save_figure(ax.figure, name)
+    save_figure(ax.figure, name, batch)

@@ -4,29 +4,31 @@ import argparse
 import contextlib
 import shlex
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .. import plot
 from .._display import printable
 from ..adapters import registry
-from ..brian.scripts import engines, recorded
-from ..compare import by_path
 from ..errors import GenconnError
-from ..io import failures
-from ..io.runs import run_files, voltage_files
-from ..model import Model, Spikes, Traces
-from ..sli.importer import NeedsNodes, take_turns
-from ..sli.turns.experiment import Request, Result
-from ..sli.turns.recording import History
-from . import scripts, sweeps, verdicts
+from ..io import atomic, failures
+from ..io.runs import run_files, script_files, spike_files, trial_files, voltage_files
+from ..io.runs.spike_files import SpikeFile
+from ..io.runs.voltage_files import Sampled
+from ..model.trials import TrialSpikes
+from ..sli.importer import NeedsNodes
+from ..sli.turns.experiment import Result
+from . import runners, scripts, sweeps, value_verdicts, verdicts
 from .arguments import Add
-from .results import SAME, check_picture, draw, say
+from .results import SAME, check_picture, draw, guarding, say
 
-SUMMARY = "run a GENESIS script in Brian2, spike for spike, or in NEURON"
+SUMMARY = "run a GENESIS script as GENESIS would, spike for spike; or run it in NEURON"
+DETAILS = (
+    "By default this does not run in Brian2: Brian2 prints the C++, and genconn's own engine steps "
+    "it. That engine is a reference, which reproduces GENESIS so that a port has something to be "
+    "checked against. --target cython, --target numpy, --method, saved models and PGENESIS "
+    "scripts run in Brian2, and so does what genconn port writes."
+)
 EXAMPLE = "model.g --time 0.5 -o spikes.csv --plot raster.png"
 
 
@@ -40,6 +42,11 @@ def arguments(add: Add) -> None:
     )
     add("-o", "--output", metavar="SPIKES.csv", help="save the spikes, as cell and time")
     add(
+        "--trial-column",
+        action="store_true",
+        help="add a column to -o with each spike's trial, from 1; a reset starts the next trial",
+    )
+    add(
         "--record",
         action="append",
         default=[],
@@ -48,19 +55,29 @@ def arguments(add: Add) -> None:
     )
     add("--traces", metavar="FILE.csv", help="save what is recorded")
     add("--outputs", metavar="DIR", help="write the script's own files, all under this folder")
-    add("--overwrite", action="store_true", help="replace files that are already in --outputs")
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace files that are already in --outputs, once the run has ended well",
+    )
     add("--plot", metavar="FIG", help="save a raster, or voltages if no cell has a spikegen")
     add("--against", metavar="FILE", help="compare with GENESIS's file of spikes, or of voltages")
     sweeps.arguments(add)
     add("--cells", metavar="PATH", help="the spike sources that --against has, in its order")
     add("--check", action="store_true", help="only say whether the script can run")
-    add("--simulator", choices=["brian2", "neuron"], default="brian2", help="default: brian2")
+    add(
+        "--simulator",
+        choices=["brian2", "neuron"],
+        default="brian2",
+        help="default: brian2, which means the engine that --target names",
+    )
     scripts.takes_neuron(add)
     add(
         "--target",
         choices=["cpp_standalone", "cython", "numpy"],
         default="cpp_standalone",
-        help="Brian2's; default: cpp_standalone",
+        help="cpp_standalone (the default) is the reference engine; cython and numpy take the same "
+        "steps in Brian2",
     )
     add(
         "--delivery",
@@ -69,7 +86,9 @@ def arguments(add: Add) -> None:
         help="clean: without the events that hsolve shifts and loses",
     )
     add(
-        "--method", metavar="NAME", help="a Brian2 integrator, such as rk4, on the port's equations"
+        "--method",
+        metavar="NAME",
+        help="run the port's equations in Brian2, with an integrator such as rk4",
     )
     add("--max-events", type=int, metavar="N", help="make room for so many pending events")
 
@@ -94,15 +113,19 @@ def _check_arguments(given: argparse.Namespace) -> None:
         raise GenconnError(
             "--coreneuron, --lengthen-delays and --solve-trees need --simulator neuron"
         )
-    inputs = [Path(name).resolve() for name in (given.script, given.against) if name]
+    if given.trial_column and not given.output:
+        raise GenconnError("--trial-column is for the file of spikes; give -o")
+    if given.cells is not None and not given.against:
+        raise GenconnError("--cells lists the spike sources of a file; give it with --against")
     for name in filter(None, (given.output, given.traces, given.plot)):
         with failures.about(name, "write") as path:
             path.absolute().parent.stat()
-            if path.is_dir() or path.resolve() in inputs:
-                raise GenconnError("it is a folder, or is named twice")
-            inputs.append(path.resolve())
+            if path.is_dir() or (given.outputs and path.resolve() == Path(given.outputs).resolve()):
+                raise GenconnError("it is a folder, not a file")
     if given.plot:
         check_picture(given.plot)
+    if not given.script.endswith(".npz"):
+        script_files.require_script(given.script)
 
 
 def _needs_a_model(given: argparse.Namespace) -> bool:
@@ -110,49 +133,95 @@ def _needs_a_model(given: argparse.Namespace) -> bool:
 
 
 def run(given: argparse.Namespace) -> int:
-    if given.simulator == "brian2":
-        _check_arguments(given)
-        return _run(given, None)
-    adapter = registry.simulator(given.simulator)
-    if adapter.is_first():
-        return _run(given, _in_neuron(adapter, given))
-    with contextlib.suppress(GenconnError):  # the first rank tells of it, and has the status
-        _in_neuron(adapter, given)
-    return SAME
-
-
-def _run(given: argparse.Namespace, result: Result | None) -> int:
+    if given.simulator != "brian2":
+        return _with_all_ranks(registry.simulator(given.simulator), given)
     if given.sweep:
+        _check_arguments(given)
         return sweeps.run(given, run)
-    has_voltages = given.against and voltage_files.holds_voltages(given.against)
-    voltages = voltage_files.read(given.against) if has_voltages else None
-    spikes = by_path.read(given.against) if given.against and not has_voltages else None
     with contextlib.ExitStack() as stack:
+        batch, reference = _prepare(given, stack)
+        if _needs_a_model(given):
+            return _conclude(runners.in_brian(given, batch), reference, None, given, batch)
         folder = Path(given.outputs) if given.outputs else None
-        if folder is None and has_voltages and not given.record and not _needs_a_model(given):
+        if folder is None and isinstance(reference, Sampled) and not given.record:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="genconn-")))
-        if result is None and not _needs_a_model(given):
-            with contextlib.suppress(*[NeedsNodes] * (folder is None)):
-                result = _in_turns(given, folder)
-        result = result or _of_a_model(given)
-        if given.check:
-            return _say_checked(result)
-        files = f"; {len(result.files):,} files in {given.outputs}" * bool(given.outputs)
-        count = (
-            f"{result.spike_count:,} spikes" if result.spikes.paths else f"{result.steps:,} steps"
-        )
-        print(f"{count} in {result.duration:g}{files}")
-        if given.output:
-            run_files.write_spikes(result.spikes, given.output)
-        if voltages is not None:
-            return verdicts.of_voltages(voltages, result, folder, given)
-    if spikes is not None:
-        return verdicts.of_spikes(spikes, result, given)
-    if given.plot and result.traces.columns and not (given.traces and result.spike_count):
-        draw(lambda ax: plot.traces(result.traces, ax), given.plot)
-    elif given.plot:
-        draw(lambda ax: plot.spikes(result.spikes, ax), given.plot)
+        try:
+            result = runners.of_a_script(given, folder, batch)
+        except NeedsNodes:
+            if folder is not None:
+                raise
+            result = runners.in_brian(given, batch)
+        return _conclude(result, reference, folder, given, batch)
+
+
+def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
+    """Under MPI every rank makes the same calls. The first tells of errors, and has the status."""
+    with contextlib.ExitStack() as stack:
+        if not adapter.is_first():
+            stack.enter_context(contextlib.suppress(GenconnError))
+        prepared = adapter.by_first(lambda: _prepare(given, stack))
+        batch, reference = prepared or (atomic.Batch(), None)
+        if (result := runners.in_neuron(adapter, given, batch)) is not None:
+            return _conclude(result, reference, None, given, batch)
     return SAME
+
+
+def _prepare(
+    given: argparse.Namespace, stack: contextlib.ExitStack
+) -> tuple[atomic.Batch, Sampled | SpikeFile | None]:
+    """Find what is wrong before the run. Return the batch of its files, and that of --against."""
+    _check_arguments(given)
+    outputs = {"-o": given.output, "--traces": given.traces, "--plot": given.plot}
+    batch = stack.enter_context(guarding([given.script], outputs))
+    if not given.against:
+        return batch, None
+    with failures.about(given.against, "read") as path:
+        batch.protect(path, "--against")
+    if not voltage_files.holds_voltages(given.against):
+        return batch, spike_files.read_by_path(given.against)
+    if given.cells is not None:
+        raise GenconnError(f"--cells is for spikes, but {given.against} has values; give --record")
+    return batch, voltage_files.read(given.against)
+
+
+def _conclude(
+    result: Result,
+    reference: Sampled | SpikeFile | None,
+    folder: Path | None,
+    given: argparse.Namespace,
+    batch: atomic.Batch,
+) -> int:
+    """Say what the run gave, write its files, and give the verdict."""
+    if given.check:
+        return _say_checked(result)
+    files = f"; {len(result.files):,} files in {given.outputs}" if given.outputs else ""
+    count = f"{result.spike_count:,} spikes" if result.spikes.paths else f"{result.steps:,} steps"
+    print(f"{count} in {result.duration:g}{files}")
+    if given.output:
+        assert isinstance(result.spikes, TrialSpikes)
+        _save_spikes(result.spikes, given, batch)
+    if isinstance(reference, Sampled):
+        return value_verdicts.of_values(reference, result, folder, given, batch)
+    if reference is not None:
+        return verdicts.of_spikes(reference, result, given, batch)
+    if given.plot and result.traces.columns and not (given.traces and result.spike_count):
+        draw(lambda ax: plot.traces(result.traces, ax), given.plot, batch)
+    elif given.plot:
+        draw(lambda ax: plot.spikes(result.spikes, ax), given.plot, batch)
+    return SAME
+
+
+def _save_spikes(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.Batch) -> None:
+    run_files.write_spikes(spikes, given.output, batch, given.trial_column)
+    if len(spikes.durations) < 2 or given.trial_column:
+        trial_files.remove(Path(given.output), batch)
+        return
+    companion = trial_files.write(spikes, Path(given.output), batch)
+    listed = f", and {companion} says how many spikes each has" if companion else ""
+    say(
+        f"warning: {given.output} pools {len(spikes.durations):,} trials, whose times each start "
+        f"at 0{listed}; --trial-column adds a trial column to the spikes"
+    )
 
 
 def _say_checked(result: Result) -> int:
@@ -165,116 +234,3 @@ def _say_checked(result: Result) -> int:
     rest = f" as far as {result.ended_at}; the rest depends on results that only a run can give"
     print("it can run" + rest * result.is_unchecked)
     return SAME
-
-
-def _in_turns(given: argparse.Namespace, folder: Path | None) -> Result:
-    def show(model: Model) -> None:
-        print(f"{model.describe()}\nSteps of {model.protocol.dt:g}", flush=True)
-
-    settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
-    keeps_traces = bool(given.plot or given.against)
-    with contextlib.ExitStack() as stack:
-        options = stack.enter_context(engines("run", *settings))
-        request = Request(
-            options,
-            given.time,
-            given.then,
-            recorded(given.record),
-            folder,
-            given.overwrite,
-            given.check,
-        )
-        keeps_spikes = bool(given.output or given.plot or given.against)
-        request = replace(
-            request, keeps_spikes=keeps_spikes, on_model=show, shows_voltage=bool(given.plot)
-        )
-        if given.traces and not given.check and not keeps_traces:
-            append = stack.enter_context(run_files.writing_traces(given.traces))
-            request = replace(request, take_traces=append)
-        with scripts.collecting_rarely():
-            result = take_turns(given.script, given.include, request, **scripts.options(given))
-        scripts.say_passed_over(result.notes)
-        if count := result.files_passed_over:
-            say(f"the script's own files ({count:,}) are passed over; --outputs DIR writes them")
-        if not (
-            result.steps
-            or given.check
-            or (given.outputs and not (given.output or given.traces or keeps_traces))
-        ):
-            raise GenconnError(
-                "the script takes no step of its own; give --time, or --then with a command"
-                + "; --check lists its buttons" * bool(result.buttons)
-            )
-    if given.traces and not given.check and keeps_traces:
-        run_files.write_traces(result.traces, given.traces)
-    return result
-
-
-def _model(given: argparse.Namespace) -> Model:
-    model = scripts.model_of(given, given.time)
-    print(model, flush=True)
-    if not given.check and given.time is None and not model.protocol.steps:
-        raise GenconnError("the script takes no step of its own; give --time")
-    return model
-
-
-def _in_neuron(adapter: Any, given: argparse.Namespace) -> Result | None:
-    """Every rank comes here, and only the first reads or writes a file."""
-    adapter.by_first(lambda: _check_arguments(given))
-    model = adapter.by_first(lambda: _model(given))
-    built = adapter.build(model, **scripts.neuron_options(given))
-    for column in recorded(given.record):
-        built.record(*column)
-    built.prepare()
-    if not given.check:
-        built.run(given.time)
-    return model and _result(given, model, built.spikes, built.traces, built.steps)
-
-
-def _of_a_model(given: argparse.Namespace) -> Result:
-    """A saved model has no script to take turns with, and an integrator runs in one piece."""
-    from ..brian import projects, simulation  # Brian2 is slow to import
-
-    model = _model(given)
-    options = {"method": given.method, "delivery": given.delivery, "max_events": given.max_events}
-    columns, steps = recorded(given.record), 0
-    spikes, traces = Spikes([], np.empty(0, int), np.empty(0)), Traces(np.empty(0), {})
-    if given.check and not columns:
-        simulation.prepare(model, given.target, **options)
-    else:
-        with projects.kept(model, given.target, given.method):
-            built = simulation.build(model, target=given.target, **options)
-            for column in columns:
-                built.record(*column)
-            if not given.check:
-                built.run(given.time)
-                spikes, traces, steps = built.spikes, built.traces, built.steps
-    return _result(given, model, spikes, traces, steps)
-
-
-def _result(
-    given: argparse.Namespace, model: Model, spikes: Spikes, traces: Traces, steps: int
-) -> Result:
-    if given.traces and not given.check:
-        run_files.write_traces(traces, given.traces)
-    dt, resets = model.protocol.dt, [step for step in model.protocol.resets if step < steps]
-    trials = [0, *(np.flatnonzero(np.diff(spikes.times) < 0) + 1).tolist()]
-    histories = [History(own) for own in model.notes.get("spike_files", {}).values() if not resets]
-    ended_at = "--time" if given.time else ""
-    later = len(resets) < len(model.protocol.resets)
-    last = (steps - max(resets, default=0)) * dt
-    return Result(
-        spikes,
-        traces,
-        steps,
-        steps * dt,
-        [],
-        0,
-        model,
-        len(spikes.times),
-        trials,
-        histories,
-        ended_at,
-        later,
-        last,
-    )

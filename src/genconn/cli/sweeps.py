@@ -6,20 +6,25 @@ import copy
 import io
 import itertools
 import multiprocessing
+import multiprocessing.connection
 import os
 import re
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from .._parallel import thread_count
 from ..errors import GenconnError
-from .arguments import Add
+from ..io import atomic, failures
+from . import endings
+from .arguments import Add, options_of
 from .results import ERROR, say, saying_warnings
 
 _MOST_RUNS = 10_000
+_SECONDS_TO_STOP = 5.0
 _UNFIT = re.compile(r"[^\w.+-]", re.ASCII)
 Run = Callable[[argparse.Namespace], int]
 
@@ -66,45 +71,120 @@ def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
     return runs
 
 
-def _obey_parent() -> None:
-    def wait() -> None:
-        multiprocessing.parent_process().join()  # type: ignore[union-attr]
-        os._exit(ERROR)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=wait, daemon=True).start()
+class _Outcome(NamedTuple):
+    status: int
+    printed: str
+    said: str
 
 
-def _one(job: tuple[Run, argparse.Namespace]) -> tuple[int, str, str]:
-    """Return its status, and what it has printed and said."""
-    run, given = job
-    printed, said, status = io.StringIO(), io.StringIO(), ERROR
+def _end_with_parent() -> None:
+    multiprocessing.parent_process().join()  # type: ignore[union-attr]
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
+    """Make one run, in a process of its own. The parent hears the terminal, and stops this."""
+
+    def command() -> int:
+        if not given.check:
+            for name in filter(None, (given.output, given.traces, given.plot)):
+                Path(name).parent.mkdir(exist_ok=True)
+        return run(given)
+
+    for name in ("SIGINT", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    printed, said = io.StringIO(), io.StringIO()
     with (
+        endings.cleaning_up_after_signals(),
         contextlib.redirect_stdout(printed),
         contextlib.redirect_stderr(said),
         saying_warnings(None),
+        failures.advising(options_of(given)),
     ):
+        status = min(endings.status_of(command), ERROR)
+    sender.send(_Outcome(status, printed.getvalue(), said.getvalue()))
+
+
+class _Job:
+    """One run of a sweep and its process, which may be killed at any time."""
+
+    def __init__(self, label: str, run: Run, given: argparse.Namespace) -> None:
+        can_fork = sys.platform == "linux" and threading.active_count() == 1
+        context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
+        self.label, self._given = label, given
+        self.receiver, sender = context.Pipe(duplex=False)
+        self.process = context.Process(target=_one, args=(run, given, sender))
+        with sender:
+            self.process.start()
+
+    def outcome(self) -> _Outcome:
+        """Call this when the receiver is ready."""
         try:
-            for name in filter(
-                None, () if given.check else (given.output, given.traces, given.plot)
-            ):
-                Path(name).parent.mkdir(exist_ok=True)
-            status = run(given)
-        except (GenconnError, OSError) as error:
-            say(f"error: {error}")
-    return status, printed.getvalue(), said.getvalue()
+            outcome: _Outcome = self.receiver.recv()
+        except (EOFError, OSError):
+            self.finish()
+            return _Outcome(ERROR, "", f"error: {_cause_of_death(self.process.exitcode)}")
+        self.finish()
+        return outcome
+
+    def finish(self) -> None:
+        """Wait for the process, and delete the unfinished files that a killed one has left."""
+        self.process.join(_SECONDS_TO_STOP)
+        self.process.kill()
+        self.process.join()
+        self.receiver.close()
+        if self.process.exitcode:
+            given = self._given
+            names = filter(None, (given.output, given.traces, given.plot))
+            files = [file for name in names for file in Path(name).parent.glob("*.part")]
+            files += Path(given.outputs).rglob("*.part") if given.outputs else ()
+            atomic.remove_unfinished(files, self.process.pid)
+
+
+def _cause_of_death(code: int) -> str:
+    if code >= 0:
+        return f"the run ended with the status {code}, and gave no result"
+    return (
+        f"the run was ended by signal {-code} ({signal.strsignal(-code)}); the system does that "
+        "to a process that exceeds its memory or its processor time"
+    )
+
+
+def _outcomes(
+    runs: dict[str, argparse.Namespace], run_one: Run, count: int
+) -> Generator[tuple[str, _Outcome], None, None]:
+    """Yield each run's outcome, in the order of the runs, with ``count`` of them going at once."""
+    waiting = iter(runs.items())
+    jobs: list[_Job] = []
+    done: dict[str, _Outcome] = {}
+    try:
+        for label in runs:
+            while label not in done:
+                for following, given in itertools.islice(waiting, count - len(jobs)):
+                    jobs.append(_Job(following, run_one, given))
+                ready = multiprocessing.connection.wait([job.receiver for job in jobs])
+                for job in [job for job in jobs if job.receiver in ready]:
+                    done[job.label] = job.outcome()
+                    jobs.remove(job)
+            yield label, done.pop(label)
+    finally:
+        for job in jobs:
+            job.process.terminate()
+        for job in jobs:
+            job.finish()
 
 
 def run(given: argparse.Namespace, run_one: Run) -> int:
+    """Return the worst status of the runs. One that fails does not stop the others."""
     runs, worst, seen = _planned(given), 0, set()
     for own in runs.values() if given.check else ():
-        own.output = own.plot = None
+        own.output, own.plot, own.trial_column = None, None, False
         own.traces = given.traces
-    method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
-    count = min(given.jobs or thread_count(), len(runs))
-    with multiprocessing.get_context(method).Pool(count, _obey_parent, maxtasksperchild=1) as pool:
-        results = pool.imap(_one, [(run_one, own) for own in runs.values()])
-        for label, (status, printed, said) in zip(runs, results, strict=True):
+    with contextlib.closing(_outcomes(runs, run_one, given.jobs or thread_count())) as outcomes:
+        for label, (status, printed, said) in outcomes:
             print(f"== {label}\n{printed}", end="", flush=True)
             for line in said.splitlines():
                 if line not in seen or "error:" in line:

@@ -1,26 +1,36 @@
-"""``genconn run --against``: hold a run against a file that GENESIS wrote."""
+"""``genconn run --against``: hold a run's spikes against a file that GENESIS wrote.
+
+A verdict says what was compared and how much. Where nothing could be compared there is no verdict,
+but an error. `value_verdicts` does the same for voltages and other sampled values.
+"""
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .. import compare, paths, plot
+from .. import compare, paths
 from .._compile import Array
+from .._display import printable
 from ..errors import GenconnError
-from ..io.runs import voltage_files
-from ..io.runs.voltage_files import Sampled
-from ..model import Spikes, Traces, selection
+from ..io import atomic
+from ..io.runs.spike_files import SpikeFile
+from ..model import Model, Spikes, firing, selection
+from ..model.trials import TrialSpikes
 from ..sli.turns.experiment import Result
 from ..sli.turns.recording import History
-from .results import DIFFERS, SAME, draw, say
+from .results import DIFFERS, SAME, draw
 
 _SPIKEHISTORY_DIGITS = 5.1e-7  # it prints six decimals
 
 
-def _status(is_same: bool, result: Result, given: argparse.Namespace) -> int:
-    if not is_same and result.may_reset_later:
+def is_cut_short(given: argparse.Namespace) -> bool:
+    """Only a run that the user has cut short may leave the rest of the file out."""
+    return given.time is not None
+
+
+def status(is_same: bool, result: Result, given: argparse.Namespace) -> int:
+    if not is_same and result.may_reset_later and is_cut_short(given):
         raise GenconnError(
             f"no verdict: the script may reset after {result.ended_at}, and so start "
             f"{given.against} again; run it to its end, without --time"
@@ -28,163 +38,165 @@ def _status(is_same: bool, result: Result, given: argparse.Namespace) -> int:
     return SAME if is_same else DIFFERS
 
 
-def _restarts(times: Array) -> Array:
-    return np.flatnonzero(np.diff(times) < 0) + 1
+def _chosen(pattern: str, every: list[str], model: Model) -> list[str]:
+    kinds = dict(zip(model.paths, model.kinds, strict=True))
+    found = selection.find(pattern, every, [kinds.get(path, "") for path in every])
+    if not found:
+        raise GenconnError(f"--cells: {pattern!r} names no spike source")
+    return [every[k] for k in found]
 
 
-def _named(
-    theirs: Any, result: Result, given: argparse.Namespace
-) -> tuple[Spikes, list[str], History | None]:
-    """Return the file's spikes by path, the sources that it is taken to record, and its writer."""
-    cells, name = given.cells, Path(given.against).name
-    every, histories, chosen = list(result.spikes.paths), result.histories, None
-    histories = [each for each in histories if each.name == name] or histories
-    if cells is not None:
-        kinds = (
-            dict(zip(result.model.paths, result.model.kinds, strict=True)) if result.model else {}
-        )
-        chosen = [every[k] for k in selection.find(cells, every, [kinds.get(p, "") for p in every])]
-        if not chosen:
-            raise GenconnError(f"--cells: {cells!r} names no spike source")
-    if isinstance(theirs, Spikes):
-        fitting = [each for each in histories if set(theirs) <= set(each.sources)]
+def _sources(
+    file: SpikeFile, result: Result, model: Model, given: argparse.Namespace
+) -> tuple[list[str], History | None]:
+    """Return the spike sources that the file is taken to record, and the element that wrote it."""
+    every, name = list(result.spikes.paths), Path(given.against).name
+    chosen = None if given.cells is None else _chosen(given.cells, every, model)
+    histories = [each for each in result.histories if each.name == name] or result.histories
+    if file.is_of_genconn or file.paths:
+        fitting = [each for each in histories if set(file.paths) <= set(each.sources)]
         history = max(fitting, key=lambda each: len(each.sources), default=None)
-        arrays = paths.families(theirs.paths)
-        own = chosen or (
-            history.sources if history else [p for p in every if paths.split(p)[0] in arrays]
-        )
-        return theirs.among(chosen or list(dict.fromkeys([*own, *theirs]))), own, history
+        if history is not None and not file.is_of_genconn:
+            return chosen or history.sources, history
+        # A file names only the sources that fired. One of genconn's would have named any cell.
+        arrays, inputs = paths.families(file.paths), set(firing.of_inputs(model))
+        recorded = [
+            path
+            for path in every
+            if paths.split(path)[0] in arrays or (file.is_of_genconn and path not in inputs)
+        ]
+        return chosen or list(dict.fromkeys([*recorded, *file.paths])) or every, None
     # A spikehistory numbers the messages that it is sent.
     history = next(
         (each for each in histories if len(histories) == 1 or each.sources == chosen), None
     )
     if chosen is None and history is not None:
         chosen = history.sources
-    elif chosen is None and (len(paths.families(every)) == 1 or not len(theirs[0])):
+    elif chosen is None and (len(paths.families(every)) == 1 or not len(file.times)):
         chosen = every
-    if chosen is None or theirs[0].max(initial=-1) >= len(chosen):
+    if chosen is None:
         raise GenconnError("--against: the file numbers its cells; list them all with --cells PATH")
-    return Spikes(chosen, *theirs), chosen, history
-
-
-def of_spikes(theirs: Any, result: Result, given: argparse.Namespace) -> int:
-    theirs, sources, history = _named(theirs, result, given)
-    spikes, dt = result.spikes, result.model.protocol.dt if result.model else 0.0
-    restarts, first = _restarts(theirs.times), history.first_spike if history else 0
-    starts = [start for start in result.trials if start < result.spike_count] or [0]
-    if (
-        history is None
-        and len(starts) > 1
-        and not len(restarts)
-        and len(theirs.times) != len(spikes.among(sources).times)
-    ):
-        first = starts[-1]
-    if first:
-        say(f"a reset starts {given.against} again, so only the spikes since then are compared")
-    ours = Spikes(spikes.paths, spikes.cells[first:], spikes.times[first:]).among(sources)
-    is_within = np.ones(len(theirs.times), bool)
-    if result.ended_at or len(result.trials) == 1:
-        earlier = len(_restarts(ours.times))
-        trial = (
-            np.searchsorted(restarts, np.arange(len(is_within)), "right")
-            if earlier or result.may_reset_later
-            else 0
-        )
-        is_within = (trial < earlier) | (
-            (trial == earlier) & (theirs.times < result.last_time - dt / 2)
-        )
-    if not is_within.all():
-        say(f"{(~is_within).sum():,} spikes of {given.against} are later, and are left out")
-    theirs = Spikes(theirs.paths, theirs.cells[is_within], theirs.times[is_within])
-    report = compare.compare_spikes(
-        ours,
-        theirs,
-        names=("genconn", "GENESIS"),
-        duration=max(result.duration, theirs.times.max(initial=0)),
-        tolerance=max(dt / 2, _SPIKEHISTORY_DIGITS),
-    )
-    status = _status(report.identical, result, given)
-    print(f"compared: {len(report.paths):,} spike sources\n{report}")
-    if given.plot:
-        draw(report.plot, given.plot)
-    return status
-
-
-def _own_file(theirs: Sampled, result: Result, folder: Path, name: str) -> tuple[Array, Array]:
-    """The script's own file of that name must have the same numbers."""
-    own = [each for each in result.files if Path(each).name == Path(name).name]
-    if len(own) != 1:
+    if (count := file.cells.max(initial=-1) + 1) > len(chosen):
         raise GenconnError(
-            f"--against: the script writes no one file named {Path(name).name}; give the elements "
-            "of its columns, in order, with --record"
+            f"--against: the file numbers {count:,} cells or more, but is taken to record "
+            f"{len(chosen):,} spike sources; list them all with --cells PATH"
         )
-    ours = voltage_files.read(folder / own[0]).rows
-    return ours, theirs.rows[: len(ours) if result.ended_at else None]
+    return chosen, history
 
 
-def _recorded(theirs: Sampled, traces: Traces, dt: float) -> tuple[Array, Array]:
-    """A file has the time at the start of a step, and the values at its end."""
-    rows = np.column_stack([traces.times - dt, *traces.columns.values()])
-    trials, others = (np.split(each, _restarts(each[:, 0])) for each in (rows, theirs.rows))
-    ours, kept = [], []
-    for own, other in zip(trials[-len(others) :], others, strict=False):
-        other = other[other[:, 0] < own[-1, 0] + dt / 2]
-        spacing = np.median(np.diff(other[:, 0])) if len(other) > 1 else dt
-        steps = np.searchsorted(own[:, 0], other[:, 0] - dt / 2)
-        if (
-            len(other) and other[-1, 0] * theirs.relative + theirs.absolute > dt / 2
-        ):  # too few digits
-            steps = steps[0] + round(spacing / dt) * np.arange(len(other))
-        ours.append(np.column_stack([other[:, 0], own[np.minimum(steps, len(own) - 1), 1:]]))
-        kept.append(other)
-    return np.concatenate(ours), np.concatenate(kept)
+def _since_restart(
+    spikes: TrialSpikes, sources: list[str], theirs: Spikes, history: History | None
+) -> tuple[TrialSpikes, int]:
+    """Return the spikes that a file of GENESIS's should still hold, and the first trial of those.
+
+    Unless a spikehistory appends, the first spike after a reset starts its file again.
+    """
+    ours = spikes.among(sources)
+    if not len(ours.times):
+        return ours, 1
+    if history is not None and history.name:  # a Model does not keep a file's name or settings
+        if not history.first_spike:
+            return ours, 1
+        since = spikes.where(np.arange(len(spikes.times)) >= history.first_spike).among(sources)
+        if len(since.times):
+            return since, int(since.trials[0])
+    elif len(theirs.times) == len(ours.times) or (np.diff(theirs.times) < 0).any():
+        return ours, 1
+    return ours.where(ours.trials == ours.trials[-1]), int(ours.trials[-1])
 
 
-def of_voltages(
-    theirs: Sampled, result: Result, folder: Path | None, given: argparse.Namespace
+def _trials_by_order(
+    times: Array, ours: TrialSpikes, first: int, tolerance: float, is_cut: bool
+) -> Array:
+    """Give a trial to each row of a file that lists its spikes in the order of the run.
+
+    A time that falls proves a reset, but after a reset the times need not fall. So a trial also
+    ends where it has as many spikes as the run's, and the next row fits the run's next spike.
+    """
+    last, row = len(ours.durations), 0
+    ends = np.append(np.flatnonzero(np.diff(times) < 0) + 1, len(times))
+    trials = np.full(len(times), last + 1)
+    for trial in range(first, last + 1):
+        if row == len(times):
+            break
+        end = int(ends[np.searchsorted(ends, row, "right")])
+        own, following = np.searchsorted(ours.trials, [trial, trial + 1])
+        expected = row + int(following - own)
+        if trial < last and expected < end:
+            if following < len(ours.times):
+                fits = abs(times[expected] - ours.times[following]) <= tolerance
+            else:
+                fits = is_cut
+            if fits or own == following:
+                end = expected
+        trials[row:end], row = trial, end
+    return trials
+
+
+def _in_seconds(spikes: TrialSpikes, model: Model) -> TrialSpikes:
+    times = spikes.times * model.units.time
+    return TrialSpikes(spikes.paths, spikes.cells, times, spikes.trials, ())
+
+
+def of_spikes(
+    file: SpikeFile, result: Result, given: argparse.Namespace, batch: atomic.Batch
 ) -> int:
-    names = [path + f":{field}" * (field != "Vm") for path, field in result.traces.columns]
-    if given.record and result.model and len(result.traces.times):
-        ours, rows = _recorded(theirs, result.traces, result.model.protocol.dt)
-        slack = 1.001 * (theirs.absolute + theirs.relative * np.abs(rows))
-    elif folder is not None and not given.record:
-        (ours, rows), slack = _own_file(theirs, result, folder, given.against), 0.0
-        names = [f"column {k + 1}" for k in range(1, rows.shape[1])]
-    else:
-        raise GenconnError(
-            "--against: a file of voltages needs steps, and --record for its columns"
+    spikes, model, name = result.spikes, result.model, given.against
+    assert isinstance(spikes, TrialSpikes) and model is not None  # the run has taken steps
+    sources, history = _sources(file, result, model, given)
+    dt, last, notes = model.protocol.dt, len(spikes.durations), []
+    tolerance = max(dt / 2, _SPIKEHISTORY_DIGITS)
+
+    trials = np.ones(len(file.times), int) if file.trials is None else file.trials
+    trials = trials + 1 if trials.min(initial=1) == 0 else trials
+    theirs = TrialSpikes(file.paths or sources, file.cells, file.times, trials, ()).among(sources)
+    if count := len(file.times) - len(theirs.times):
+        notes.append(f"not compared: {count:,} spikes of the file, of other sources than --cells")
+    ours, first = spikes.among(sources), 1
+    if count := len(spikes.times) - len(ours.times):
+        notes.append(
+            f"not compared: {count:,} spikes of the run, of sources that the file is not taken "
+            "to record; --cells PATH chooses the sources"
         )
-    if ours.shape[1] != rows.shape[1] or not len(rows):
-        raise GenconnError(
-            f"--against: {given.against} has {len(rows):,} rows within the run and "
-            f"{rows.shape[1] - 1} columns after the time; the run has {ours.shape[1] - 1} columns"
+    if file.trials is None and not file.is_of_genconn:
+        ours, first = _since_restart(spikes, sources, theirs, history)
+    if first > 1:
+        notes.append(f"not compared: the trials before trial {first}, as a reset restarts the file")
+    if file.trials is None and (first < last or result.may_reset_later):
+        theirs.trials = _trials_by_order(theirs.times, ours, first, tolerance, is_cut_short(given))
+        if first < last:
+            notes.append("the file does not name trials, so only the order of its rows tells them")
+    elif file.trials is None:
+        theirs.trials = np.full(len(theirs.times), last)
+
+    is_after_the_end = theirs.times >= spikes.durations[-1] - dt / 2
+    is_later = (theirs.trials > last) | ((theirs.trials == last) & is_after_the_end)
+    if is_later.any() and is_cut_short(given):
+        notes.append(f"not compared: {is_later.sum():,} spikes of the file, which are after --time")
+        theirs = theirs.where(~is_later)
+    elif is_later.any():
+        notes.append(
+            f"{is_later.sum():,} spikes of the file are after the end of the run; with --time, "
+            "they would be left out"
         )
-    count = min(len(ours), len(rows))
-    gaps = np.abs(ours[:count] - rows[:count])
-    is_alike = (
-        (gaps <= slack)
-        | (ours[:count] == rows[:count])
-        | (np.isnan(ours[:count]) & np.isnan(rows[:count]))
+    if not len(ours.times) and not len(theirs.times):
+        raise GenconnError(
+            f"no verdict: nothing was compared, as neither {name} nor the run has a spike of the "
+            f"{len(sources):,} sources within {result.duration:g}"
+        )
+
+    duration = sum(spikes.durations[first - 1 :])
+    report = compare.compare_spikes(
+        _in_seconds(ours, model),
+        _in_seconds(theirs, model),
+        names=("genconn", "the file" if file.is_of_genconn else "GENESIS"),
+        duration=duration * model.units.time,
+        tolerance=tolerance * model.units.time,
     )
-    status = _status(bool(is_alike.all()) and len(ours) == len(rows), result, given)
-    print(f"compared: {count:,} rows of {rows.shape[1] - 1:,} values")
-    if not is_alike.all():
-        row, column = np.argwhere(~is_alike)[0]
-        print(
-            f"first divergence: {['the time', *names][column]} at {rows[row, 0]:g}: "
-            f"{ours[row, column]:.9g} against GENESIS's {rows[row, column]:.9g}; "
-            f"at most {np.nanmax(gaps[:, 1:], initial=0):.3g} apart"
-        )
-    elif status:
-        print(f"genconn has {len(ours):,} rows, and GENESIS {len(rows):,}")
-    else:
-        print("identical, to the digits that the file has")
+    verdict = status(report.identical, result, given)
+    trials_compared = f" in trials {first} to {last}" if first < last else ""
+    heading = f"compared: {len(sources):,} spike sources, over {duration:g}{trials_compared}"
+    print(printable(f"{heading}, with {name}"), *notes, report, sep="\n")
     if given.plot:
-        pairs = {"genconn": ours[:count], "GENESIS": rows[:count]}
-        shown = {
-            (f"{name}, {who}", "Vm"): x[:, k]
-            for k, name in enumerate(names[:5], 1)
-            for who, x in pairs.items()
-        }
-        draw(lambda ax: plot.traces(Traces(rows[:count, 0], shown), ax), given.plot)
-    return status
+        draw(report.plot, given.plot, batch)
+    return verdict

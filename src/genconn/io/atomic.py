@@ -1,7 +1,12 @@
-"""Writes that either finish or leave what was there."""
+"""Writes that either finish or leave what was there.
+
+A file is written under a temporary name beside its place, and takes its own name when it is whole.
+The temporary name is visible, so that a file which a killed process leaves behind can be found.
+"""
 
 import contextlib
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Collection, Iterator
@@ -9,27 +14,135 @@ from pathlib import Path
 
 from ..errors import GenconnError
 
+_UNFINISHED = re.compile(r".*\.genconn-(\d+)-[0-9a-f]{8}\.part", re.DOTALL)
+_LONGEST_STEM = 50  # characters, each of up to four bytes; a file's name may have 255 bytes
+_Identity = tuple[int, int, int]
+
 
 def _beside(path: Path) -> Path:
-    return path.with_name(f".genconn-{secrets.token_hex(6)}.part")
+    stem = path.name[:_LONGEST_STEM]
+    return path.with_name(f"{stem}.genconn-{os.getpid()}-{secrets.token_hex(4)}.part")
+
+
+def is_unfinished(path: Path) -> bool:
+    return _UNFINISHED.fullmatch(path.name) is not None
+
+
+def remove_unfinished(files: Collection[Path], process: int) -> None:
+    """Delete those of the files that a process, which is now dead, was still writing."""
+    for file in files:
+        if (match := _UNFINISHED.fullmatch(file.name)) and int(match[1]) == process:
+            file.unlink(missing_ok=True)
+
+
+def _identity(path: Path) -> _Identity | None:
+    """Tell an existing file by any of its spellings. A hard link in another folder is another."""
+    try:
+        own, folder = path.stat(), path.resolve().parent.stat()
+    except (OSError, ValueError):
+        return None
+    return own.st_dev, own.st_ino, folder.st_ino
+
+
+class Batch:
+    """The files that one command reads and writes.
+
+    It refuses an output that is also an input or another output, in whichever order it learns of
+    the two. Files that are written through `stage` take their names together when the ``with``
+    block ends well. After an error or an interrupt they are deleted, and the earlier files remain.
+    """
+
+    def __init__(self) -> None:
+        self._inputs: dict[_Identity, str] = {}
+        self._replaced: dict[_Identity, str] = {}
+        self._outputs: dict[Path, str] = {}
+        self._staged: dict[Path, Path] = {}
+        self._obsolete: list[Path] = []
+
+    def protect(self, path: Path, role: str = "an input") -> None:
+        """Note a file that is read. ``role`` says what it is, for messages."""
+        if (identity := _identity(path)) is None:
+            return
+        if identity in self._replaced:
+            raise _named_twice(role, self._replaced[identity])
+        self._inputs.setdefault(identity, role)
+
+    def claim(self, path: Path, role: str) -> None:
+        """Note a file that will be written."""
+        if (other := self._outputs.get(path.resolve())) is not None:
+            raise _named_twice(other, role)
+        if (identity := _identity(path)) is not None:
+            if identity in self._inputs:
+                raise _named_twice(self._inputs[identity], role)
+            self._replaced[identity] = role
+        self._outputs[path.resolve()] = role
+
+    def stage(self, path: Path) -> Path:
+        """Return the temporary name under which to write a file."""
+        path = path.resolve()
+        if path.exists() and not path.is_file():
+            raise GenconnError("it is a folder or a device, not a file")
+        return self._staged.setdefault(path, _beside(path))
+
+    def withdraw(self, path: Path) -> None:
+        """Give up a file that was claimed or staged. An earlier file of that name remains."""
+        self._outputs.pop(path.resolve(), None)
+        if (identity := _identity(path)) is not None:
+            self._replaced.pop(identity, None)
+        if (temporary := self._staged.pop(path.resolve(), None)) is not None:
+            temporary.unlink(missing_ok=True)
+
+    def remove(self, path: Path) -> None:
+        """Delete a file once the new ones are in place."""
+        self._obsolete.append(path)
+
+    def current(self, path: Path) -> Path:
+        """Return where the newest content of a file is."""
+        return self._staged.get(path.resolve(), path)
+
+    def __enter__(self) -> "Batch":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        try:
+            if kind is None:
+                self._commit()
+        finally:
+            for temporary in self._staged.values():
+                with contextlib.suppress(OSError):
+                    temporary.unlink()
+
+    def _commit(self) -> None:
+        for path, temporary in self._staged.items():
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            if path.exists():
+                shutil.copymode(path, temporary)
+        try:
+            self._move()
+        except KeyboardInterrupt:  # some old files are gone by now, so the new set must be whole
+            self._move()
+            raise
+
+    def _move(self) -> None:
+        for path, temporary in self._staged.items():
+            if temporary.exists():
+                temporary.replace(path)
+        for path in self._obsolete:
+            path.unlink(missing_ok=True)
+
+
+def _named_twice(first: str, second: str) -> GenconnError:
+    return GenconnError(
+        f"it is named twice, as {first} and as {second}; give the output another name or folder"
+    )
 
 
 @contextlib.contextmanager
-def new_file(path: Path) -> Iterator[Path]:
-    """Yield a temporary name, and move what is written there into place."""
-    path = path.resolve()
-    if path.exists() and not path.is_file():
-        raise GenconnError("it is a folder or a device, not a file")
-    temporary = _beside(path)
-    try:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, temporary)
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+def new_file(path: Path, batch: Batch | None = None) -> Iterator[Path]:
+    """Yield a temporary name. What is written there is moved into place, now or with the batch."""
+    with Batch() if batch is None else contextlib.nullcontext(batch) as owner:
+        yield owner.stage(path)
 
 
 @contextlib.contextmanager
@@ -45,8 +158,8 @@ def new_folder(path: Path, own_files: Collection[str], mark: str) -> Iterator[Pa
                 f"the folder holds other files, such as {others[0]!r}; use a new one"
             )
     temporary, old = _beside(path), _beside(path)
-    temporary.mkdir()
     try:
+        temporary.mkdir()
         yield temporary
         if path.exists():
             path.rename(old)

@@ -1,9 +1,11 @@
 """Open text however it was saved: compressed or not, in any usual encoding, with any line ends."""
 
 import codecs
+import contextlib
 import gzip
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,6 +18,22 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_listener: ContextVar[Callable[[Path], None] | None] = ContextVar("listener", default=None)
+
+
+@contextlib.contextmanager
+def reporting_reads(listener: Callable[[Path], None]) -> Iterator[None]:
+    """Tell a function of each file before it is read, such as those that a script includes."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def note_read(path: Path) -> None:
+    if (listener := _listener.get()) is not None:
+        listener(path)
 
 
 def _as_western(error: Any) -> tuple[str, int]:
@@ -28,6 +46,7 @@ codecs.register_error("genconn.western", _as_western)
 
 
 def open_text(path: Path) -> IO[str]:
+    note_read(path)
     with path.open("rb") as file:
         is_gzip = file.read(2) == b"\x1f\x8b"
     raw: Any = gzip.open(path) if is_gzip else path.open("rb")  # noqa: SIM115

@@ -3,9 +3,11 @@
 import contextlib
 import csv
 import os
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,27 @@ _DAMAGE = (
     RuntimeError,
     SyntaxError,
 )
+_options: ContextVar[Collection[str] | None] = ContextVar("options", default=None)
+
+
+@contextlib.contextmanager
+def advising(options: Collection[str]) -> Iterator[None]:
+    """Let messages name a command's options, such as "--columns", and no Python keywords."""
+    token = _options.set(options)
+    try:
+        yield
+    finally:
+        _options.reset(token)
+
+
+def advice(in_python: str, with_option: str = "", otherwise: str = "") -> str:
+    """Return the remedy that is open to the user. ``with_option`` names a command's option."""
+    if (options := _options.get()) is None:
+        return in_python
+    option = re.search(r"--[a-z-]+", with_option)
+    if not otherwise or (option and option[0] in options):
+        return with_option
+    return otherwise
 
 
 @contextlib.contextmanager

@@ -85,6 +85,7 @@ def save(
             if file.suffix == ".json" and file.name != circuit_out.CONFIG:
                 raise GenconnError("SONATA is a folder; give its name")
             folder = file.parent if file.name == circuit_out.CONFIG else file
+            circuit_out.require_unedited(folder)
             with atomic.new_folder(folder, circuit_out.FILES, circuit_out.DESCRIPTION) as temporary:
                 circuit_out.write(network, temporary)
             return

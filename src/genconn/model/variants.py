@@ -26,6 +26,7 @@ _LINEAR = [
     "off",
     "total",
 ]
+_AXIAL = ("AXIAL", "RAXIAL", "CONNECTCROSS")
 _ROOTED = ("fac_const", "depr_const", "post_const", "pre_xconst", "pre_yconst1")
 _ON_THEIR_OWN_CLOCK = ("table", "disk_in", "spike", "axon", "PID", "calculator", "freq_monitor")
 
@@ -47,6 +48,29 @@ def nudged(model: Model) -> Model:
         )
 
     return replace(model, cell_types=_with_parts(model.cell_types, change), unedited=None)
+
+
+def coupling(model: Model) -> float:
+    """Return how tightly neighbouring compartments are coupled, relative to the step.
+
+    That is the largest step * axial conductance / Cm of a compartment that no hsolve steps. Such
+    compartments see their neighbours' voltages of the step before. Where the figure is near 1 or
+    above, that lag acts as extra capacitance, and halving the step once may hardly change it.
+    """
+    largest = 0.0
+    for cell_type in model.cell_types:
+        for part in cell_type.parts:
+            if "Ra" not in part.fields or part.common("chanmode") >= 0:
+                continue
+            load = np.zeros(len(part.elements))
+            for _, (slot, *others) in (m for m in part.inputs if m.message in _AXIAL):
+                is_senders = others and slot.elements is None
+                owner = cell_type.parts[slot.part] if is_senders else part
+                load += 1 / owner.fields.get("Ra", part.fields["Ra"])
+            if part.kind == "symcompartment":  # each neighbour is half a compartment away
+                load *= 2
+            largest = max(largest, float((part.fields["h"] * load / part.fields["Cm"]).max()))
+    return largest
 
 
 def _slower(part: Part) -> Part:

@@ -1,6 +1,5 @@
 """Write a port's files, and never over a user's edits."""
 
-import contextlib
 import hashlib
 import json
 import os
@@ -53,8 +52,8 @@ def write(path: str | os.PathLike[str], files: Mapping[str, bytes]) -> None:
         earlier = _written(folder)
         folder.mkdir(exist_ok=True)
         record = json.dumps({name: _digest(content) for name, content in files.items()}, indent=1)
-        with contextlib.ExitStack() as stack:  # nothing is moved into place until all is written
-            for name, content in {_RECORD: record.encode(), **files}.items():
-                stack.enter_context(atomic.new_file(folder / name)).write_bytes(content)
-        for name in earlier.keys() - files.keys():
-            (folder / name).unlink()
+        with atomic.Batch() as batch:
+            for name, content in {**files, _RECORD: record.encode()}.items():
+                batch.stage(folder / name).write_bytes(content)
+            for name in earlier.keys() - files.keys():
+                batch.remove(folder / name)

@@ -16,6 +16,7 @@ from ...errors import DelayWarning, GenconnError, warn
 from ...network import Network, Population
 from ...rules import array_work
 from ..decoding import warn_if_guessed
+from ..failures import advice
 from ..tables.layouts import Layout, Schema
 from ..tables.numbers import TIMES, WEIGHTS, Numbers, small_indices
 from ..tables.rows import Rows, Table, warn_if_last_is_total
@@ -151,8 +152,11 @@ def _warn_of_guesses(path: Path, layout: Layout, told: Told, columns: dict[str, 
         return
     if look_like_milliseconds(columns["delay"]):
         warn(
-            f"{path} has delays of up to {columns['delay'].max():g} s; if they are in ms, pass "
-            "delay_unit=1e-3, or else delay_unit=1",
+            f"{path} has delays of up to {columns['delay'].max():g} s; if they are in ms, "
+            + advice(
+                "pass delay_unit=1e-3, or else delay_unit=1",
+                "give --delay-unit 1e-3, or else --delay-unit 1",
+            ),
             DelayWarning,
         )
 
@@ -196,17 +200,21 @@ def _by_number(
             if layout.header == list(COLUMNS) and max(highest) < _check.MAX_CELLS:
                 warn(
                     "the cells' numbers are so large that they were taken as names; for "
-                    "indices, pass shape="
+                    "indices, " + advice("pass shape=", "give --shape")
                 )
             return [Population("cells", paths=list(map(str, ids.tolist())))], np.split(cells, 2)
     first = int(layout.writer == "NEST") if told.first_index is None else told.first_index
     lowest = min(int(end.min(initial=_check.MAX_CELLS)) for end in ends)
     if lowest < first:
         raise GenconnError(
-            f"it has the cell {lowest}, but its first index is {first}; see first_index="
+            f"it has the cell {lowest}, but its first index is {first}; "
+            + advice("see first_index=", "see --first-index")
         )
     if layout.writer == "R" and told.first_index is None and lowest > 0:
-        warn("R counts from 1, and this table of R's has no cell 0; pass first_index=1, or else 0")
+        warn(
+            "R counts from 1, and this table of R's has no cell 0; "
+            + advice("pass first_index=1, or else 0", "give --first-index 1, or else 0")
+        )
     sizes = shape or (max(max(highest) + 1 - first, 0),) * 2
     for name, size, cell in zip(_ENDS, sizes, highest, strict=True):
         if cell - first >= size:

@@ -8,38 +8,44 @@ from typing import TextIO
 import numpy as np
 
 from ..._parallel import BLOCK
-from ...model import Spikes, Traces
+from ...model import Traces
+from ...model.trials import TrialSpikes
 from .. import atomic, failures
 from ..tables.quoting import as_field
 
 
 @contextlib.contextmanager
-def _new(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+def _new(path: str | os.PathLike[str], batch: atomic.Batch) -> Iterator[TextIO]:
     """The file takes its name only if all goes well. Errors of the caller's own are left alone."""
     with contextlib.ExitStack() as stack:
         with failures.about(path, "write") as file:
-            temporary = stack.enter_context(atomic.new_file(file))
+            temporary = stack.enter_context(atomic.new_file(file, batch))
             text = stack.enter_context(temporary.open("w", encoding="utf-8", newline=""))
         yield text
         with failures.about(path, "write"):
             stack.close()
 
 
-def write_spikes(spikes: Spikes, path: str | os.PathLike[str]) -> None:
-    def block(start: int) -> str:
-        cells, times = (x[start : start + BLOCK].tolist() for x in (spikes.cells, spikes.times))
-        return "".join(
-            f"{names[cell]},{time:.12g}\n" for cell, time in zip(cells, times, strict=True)
-        )
-
+def write_spikes(
+    spikes: TrialSpikes, path: str | os.PathLike[str], batch: atomic.Batch, names_trials: bool
+) -> None:
+    """Write the columns ``cell,time`` in the order of the run, and if asked, ``trial``."""
     names = list(map(as_field, spikes.paths))
-    with _new(path) as text:
-        text.write("cell,time\n")
-        text.writelines(map(block, range(0, len(spikes.times), BLOCK)))
+    line = "{},{:.12g},{}\n" if names_trials else "{},{:.12g}\n"
+    with _new(path, batch) as text:
+        text.write("cell,time,trial\n" if names_trials else "cell,time\n")
+        for start in range(0, len(spikes.times), BLOCK):
+            cells, times, trials = (
+                column[start : start + BLOCK].tolist()
+                for column in (spikes.cells, spikes.times, spikes.trials)
+            )
+            text.write("".join(map(line.format, map(names.__getitem__, cells), times, trials)))
 
 
 @contextlib.contextmanager
-def writing_traces(path: str | os.PathLike[str]) -> Iterator[Callable[[Traces], None]]:
+def writing_traces(
+    path: str | os.PathLike[str], batch: atomic.Batch
+) -> Iterator[Callable[[Traces], None]]:
     """Yield what appends a stretch. A column is named by its path, and by a field but for Vm."""
     has_header = False
 
@@ -54,10 +60,10 @@ def writing_traces(path: str | os.PathLike[str]) -> Iterator[Callable[[Traces], 
             rows = np.transpose([x[start : start + size] for x in (traces.times, *columns)])
             text.write(line * len(rows) % tuple(rows.ravel().tolist()))
 
-    with _new(path) as text:
+    with _new(path, batch) as text:
         yield append
 
 
-def write_traces(traces: Traces, path: str | os.PathLike[str]) -> None:
-    with writing_traces(path) as append:
+def write_traces(traces: Traces, path: str | os.PathLike[str], batch: atomic.Batch) -> None:
+    with writing_traces(path, batch) as append:
         append(traces)

@@ -6,18 +6,21 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import _memory, paths
 from ..._compile import Array
 from ...errors import GenconnError, did_you_mean, import_extra, warn
+from ...model.trains import SpikeTrains
 from .. import failures
 from ..decoding import lines_of, open_text
 from ..tables.fields import NUMBER, is_comment
 from ..tables.layouts import Schema
 from ..tables.numbers import TIMES, Numbers
 from ..tables.rows import Table
+from . import trial_files
 
 _SCHEMA = Schema(
     {
@@ -27,16 +30,32 @@ _SCHEMA = Schema(
         ],
         "time": ["times", "t", "spiketime", "spiketimes", "timestamp", "timestamps"],
         "population": [],
+        "trial": [],
     },
     required=2,
     text_columns=1,
     unnamed=2,
-    labels=("population",),
+    labels=("population", "trial"),
 )
 _SPIKEHISTORY = re.compile(r"(?=[ \d]{6} |\d{7}) *[1-9]\d* {5}\d+\.\d{6}\s*")
 _LONGEST_TRACE_LINE = 1 << 24
 _LINES_LOOKED_AT = 20
-Spikes = tuple[Array, Array]
+_OWN_HEADERS = ["cell", "time"], ["cell", "time", "trial"]
+
+
+class SpikeFile(NamedTuple):
+    """The spikes of a file, in its order."""
+
+    cells: Array
+    times: Array
+    trials: Array | None = None  # as the file numbers them; genconn counts from 1
+    durations: Sequence[float] = ()  # of the trials, if they are known
+    paths: Sequence[str] = ()  # of the cells, if they were read by path
+    is_of_genconn: bool = False
+
+    def trains(self) -> SpikeTrains:
+        duration = sum(self.durations) or None
+        return SpikeTrains(self.cells, self.times, duration=duration, trials=self.trials)
 
 
 @dataclass(frozen=True)
@@ -49,10 +68,15 @@ class Told:
     threshold: float | None
     columns: Sequence[str | None] | None
     header: bool | None
-    paths: list[str] | None = None  # if given, a file of paths lists them here, and numbers them so
+    by_path: bool = False  # number paths as they come, and not by their indices
 
 
-def read(path: str | os.PathLike[str], told: Told) -> Spikes:
+def read_by_path(path: str | os.PathLike[str]) -> SpikeFile:
+    """Read a file as it is. Cells that it names by their paths keep those."""
+    return read(path, Told(None, None, "", None, None, None, by_path=True))
+
+
+def read(path: str | os.PathLike[str], told: Told) -> SpikeFile:
     with failures.about(path, "read") as file:
         with file.open("rb") as raw:
             if raw.read(4) == b"\x89HDF":
@@ -63,7 +87,7 @@ def read(path: str | os.PathLike[str], told: Told) -> Spikes:
             )
             start = list(itertools.islice(lines, _LINES_LOOKED_AT))
         if not start:  # a silent run
-            return np.empty(0, np.int32), np.empty(0)
+            return SpikeFile(np.empty(0, np.int32), np.empty(0))
         if "time_step" in start[0].split():
             raise GenconnError(
                 "its times are steps of a size that it does not give; record without time_in_steps"
@@ -71,15 +95,15 @@ def read(path: str | os.PathLike[str], told: Told) -> Spikes:
         if told.columns is None and all(
             NUMBER.fullmatch(w) and "," not in w for x in start for w in x.split()
         ):
-            if told.threshold is not None or _is_asc_file(start):
+            if told.threshold is not None or is_asc_file(start):
                 return _of_traces(file, told)
             if all(len(line.split()) == 1 and "." in line for line in start):  # event_tofile
                 times = np.concatenate([rows[:, 0] for rows in _numbers_of(file)])
-                return np.zeros(len(times), np.int32), times * (told.time_unit or 1.0)
+                return SpikeFile(np.zeros(len(times), np.int32), times * (told.time_unit or 1.0))
         return _of_table(file, told, all(map(_SPIKEHISTORY.fullmatch, start)))
 
 
-def _is_asc_file(lines: list[str]) -> bool:
+def is_asc_file(lines: list[str]) -> bool:
     """It ends each number with a blank, and starts each line with a time on the clock's grid."""
     if len(lines) < 3 or not all(line.rstrip("\n").endswith(" ") for line in lines):
         return False
@@ -97,7 +121,7 @@ def _numbers_of(file: Path) -> Iterator[Array]:
             yield np.loadtxt([first, *itertools.islice(lines, (1 << 20) // len(first))], ndmin=2)
 
 
-def _of_traces(file: Path, told: Told) -> Spikes:
+def _of_traces(file: Path, told: Told) -> SpikeFile:
     """A column for each cell, after the time: a spikegen's state, or a voltage."""
     cells, times, last, levels = [], [], None, None
     for rows in _numbers_of(file):
@@ -108,9 +132,8 @@ def _of_traces(file: Path, told: Told) -> Spikes:
             fired = values != 0
             if (values < 0).any() or (fired & (values != levels)).any():
                 raise GenconnError(
-                    "it is an asc_file of values that vary, not of spikegens' states; to "
-                    "take their "
-                    "upward crossings, pass threshold="
+                    "it is an asc_file of values that vary, not of spikegens' states"
+                    + failures.advice("; to take their upward crossings, pass threshold=")
                 )
         else:
             above = values > told.threshold
@@ -119,26 +142,29 @@ def _of_traces(file: Path, told: Told) -> Spikes:
         steps, columns = np.nonzero(fired)
         cells.append(columns)
         times.append(rows[steps, 0] * (told.time_unit or 1.0))
-    return np.concatenate(cells), np.concatenate(times)
+    return SpikeFile(np.concatenate(cells), np.concatenate(times))
+
+
+def _several(populations: Collection[str]) -> GenconnError:
+    remedy = failures.advice("choose one with cells=", "give a file that has only one of them")
+    return GenconnError(f"it has spikes of {', '.join(sorted(populations)[:5])}; {remedy}")
 
 
 def _chosen(names: Collection[str], wanted: str) -> str:
     if wanted and wanted not in names:
         raise GenconnError(f"it has no spikes of {wanted!r}; {did_you_mean(wanted, names)}")
     if not wanted and len(names) > 1:
-        raise GenconnError(
-            f"it has spikes of {', '.join(sorted(names)[:5])}; choose one with cells="
-        )
+        raise _several(names)
     return wanted or next(iter(names), "")
 
 
-def _of_sonata(file: Path, told: Told) -> Spikes:
+def _of_sonata(file: Path, told: Told) -> SpikeFile:
     with import_extra("h5py", "sonata").File(file, "r") as opened:
         if "spikes" not in opened:
             raise GenconnError("it is an HDF5 file, but has no SONATA spikes")
         group = opened["spikes"]
         if not len(group):
-            return np.empty(0, np.int32), np.empty(0)
+            return SpikeFile(np.empty(0, np.int32), np.empty(0))
         if "timestamps" not in group:  # the older layout has no populations
             group = group[_chosen(list(group), told.cells)]
         times = group["timestamps"]
@@ -149,12 +175,13 @@ def _of_sonata(file: Path, told: Told) -> Spikes:
             raise GenconnError(f"its times have the unit {unit!r}, which is not known here")
         scale = (told.time_unit or 1e-3) if unit is None else 10.0 ** TIMES[unit]
         cells = group["node_ids" if "node_ids" in group else "gids"][:].astype(np.int64)
-        return cells - (told.first_cell or 0), times[:] * scale
+        return SpikeFile(cells - (told.first_cell or 0), times[:] * scale)
 
 
-def _of_table(file: Path, told: Told, is_spikehistory: bool) -> Spikes:
+def _of_table(file: Path, told: Told, is_spikehistory: bool) -> SpikeFile:
     names: list[str] = []
     groups: list[str] = []
+    labels: list[str] = []
     lines: list[int] = []
     parts: list[Array] = [np.empty(0)]
     with Table(file, _SCHEMA, told.columns, told.header) as table:
@@ -167,18 +194,27 @@ def _of_table(file: Path, told: Told, is_spikehistory: bool) -> Spikes:
         for rows in table:
             names += rows.texts("cell")
             groups += rows.texts("population") if "population" in layout.places else ()
+            labels += rows.texts("trial") if "trial" in layout.places else ()
             lines += rows.lines
             parts.append(numbers.column(rows, "time", scale))
         numbers.finish()
     times = np.concatenate(parts)
-    if names and all(name.startswith("/") for name in set(names)):
-        if told.paths is None:
-            index = _index_by_path(set(names), told.cells)
-        else:
-            index = {name: k for k, name in enumerate(dict.fromkeys(names))}
-            told.paths.extend(index)
+    trials, durations = _trials(file, labels, len(times))
+
+    def rows_of(cells: Array, kept: Array | slice) -> SpikeFile:
+        own = None if trials is None else trials[kept]
+        return SpikeFile(cells[kept], times[kept], own, [scale * each for each in durations])
+
+    has_paths = all(name.startswith("/") for name in set(names))
+    if has_paths and told.by_path:
+        plain = {name: name.replace("[0]", "") for name in dict.fromkeys(names)}
+        index = {path: k for k, path in enumerate(dict.fromkeys(plain.values()))}
+        found = rows_of(np.array([index[plain[name]] for name in names], np.int64), slice(None))
+        return found._replace(paths=list(index), is_of_genconn=layout.header in _OWN_HEADERS)
+    if has_paths and names:
+        index = _index_by_path(set(names), told.cells)
         cells = np.array([index.get(name, -1) for name in names])
-        return cells[cells >= 0], times[cells >= 0]
+        return rows_of(cells, cells >= 0)
     first = int(is_of_nest or is_spikehistory) if told.first_cell is None else told.first_cell
     number_of = {name: paths.whole_number(name) for name in dict.fromkeys(names)}
     for name, number in number_of.items():
@@ -189,9 +225,24 @@ def _of_table(file: Path, told: Told, is_spikehistory: bool) -> Spikes:
             )
     cells = np.array([number_of[name] for name in names], np.int64) - first
     if layout.writer == "R" and told.first_cell is None and cells.all():
-        warn("R counts from 1, and this table of R's has no cell 0; pass first_cell=1, or else 0")
+        warn(
+            "R counts from 1, and this table of R's has no cell 0; "
+            + failures.advice("pass first_cell=1, or else 0", "its cells are taken to count from 0")
+        )
     chosen = np.array(groups) == _chosen(set(groups), told.cells) if groups else slice(None)
-    return cells[chosen], times[chosen]
+    return rows_of(cells, chosen)
+
+
+def _trials(file: Path, labels: list[str], count: int) -> tuple[Array | None, Sequence[float]]:
+    """Return each spike's trial, from a column or from the file beside, and the trials' lengths."""
+    if not labels:
+        return trial_files.read(file, count)
+    number_of = {label: paths.whole_number(label) for label in dict.fromkeys(labels)}
+    for label, number in number_of.items():
+        if number is None:
+            warn(f"{file}: the trial {label!r} is no whole number, so all trials are pooled")
+            return None, ()
+    return np.array([number_of[label] for label in labels], np.int64), ()
 
 
 def _index_by_path(names: set[str], wanted: str) -> dict[str, int]:
@@ -210,9 +261,7 @@ def _index_by_path(names: set[str], wanted: str) -> dict[str, int]:
     else:
         chosen = list(found.values())
     if len(chosen) > 1:
-        raise GenconnError(
-            f"it has spikes of {', '.join(sorted(found)[:5])}; choose one with cells="
-        )
+        raise _several(found)
     _, levels, members = chosen[0]
     if sum(levels) > 1:
         raise GenconnError(

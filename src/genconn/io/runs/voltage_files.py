@@ -15,6 +15,7 @@ from ...errors import GenconnError
 from .. import failures
 from ..decoding import open_text
 from ..tables.fields import is_comment
+from . import spike_files
 
 _HEADER = struct.Struct("=80sffii")
 _NUMBER = re.compile(r"[-+]?(?:(\d*)\.?(\d*)([eE][-+]?\d+)?|nan|inf)", re.ASCII)
@@ -27,10 +28,10 @@ class Sampled(NamedTuple):
     absolute: float
 
 
-def _start(file: Path) -> list[list[str]]:
+def _start(file: Path) -> list[str]:
     with open_text(file) as text:
         lines = iter(lambda: text.readline(_LONGEST_LINE), "")
-        own = (line.split() for line in lines if line.strip() and not is_comment(line))
+        own = (line for line in lines if line.strip() and not is_comment(line))
         return list(itertools.islice(own, _LINES_LOOKED_AT))
 
 
@@ -40,15 +41,34 @@ def _is_binary(file: Path) -> bool:
 
 
 def holds_voltages(path: str | os.PathLike[str]) -> bool:
-    """Tell such a file from one of spikes: it is binary, or has values below 0."""
+    """Tell a file of sampled values from one of spikes, which may be a table of numbers too."""
     with failures.about(path, "read") as file:
         if _is_binary(file):
             return True
         with file.open("rb") as raw:
             if raw.read(4) == b"\x89HDF":
                 return False
-        words = [word for line in _start(file) for word in line]
-    return all(map(_NUMBER.fullmatch, words)) and any(word.startswith("-") for word in words)
+        lines = _start(file)
+        words = [word for line in lines for word in line.split()]
+        if not words or not all(map(_NUMBER.fullmatch, words)):
+            return False
+        if any(word.startswith("-") for word in words):
+            return True
+        first, width = [line.split()[0] for line in lines], len(lines[0].split())
+        if width == 1:  # the times of an event_tofile
+            return False
+        has_cells = width == 2 and all(float(word).is_integer() for word in first)
+        if has_cells and not spike_files.is_asc_file(lines):
+            return False
+        rows = _of_asc_file(file).rows
+    is_on_a_clock = len(rows) == 1 or (np.diff(rows[:, 0]) > 0).mean() >= 0.5
+    return bool(is_on_a_clock) and not _are_states(rows[:, 1:])
+
+
+def _are_states(values: Array) -> bool:
+    """A spikegen's state is 0, but for the steps in which it fires."""
+    has_two_levels = ((values == 0) | (values == values.max(axis=0))).all()
+    return bool(has_two_levels and values.any() and not values.all())
 
 
 def read(path: str | os.PathLike[str]) -> Sampled:
@@ -64,11 +84,13 @@ def _of_disk_out(file: Path) -> Sampled:
         raise GenconnError("its header is not that of a disk_out on a machine like this one")
     values = np.frombuffer(data, np.float32, (len(data) - _HEADER.size) // 4, _HEADER.size)
     values = values[3 * count : len(values) // count * count].reshape(-1, count)
+    if not len(values):
+        raise GenconnError("it has the header of a disk_out, but no values")
     return Sampled(np.column_stack([start + step * np.arange(len(values)), values]), 2.0**-24, 0.0)
 
 
 def _of_asc_file(file: Path) -> Sampled:
-    numbers = [_NUMBER.fullmatch(word) for line in _start(file) for word in line]
+    numbers = [_NUMBER.fullmatch(word) for line in _start(file) for word in line.split()]
     if not numbers or not all(numbers):
         raise GenconnError("it is not a table of numbers")
     with open_text(file) as text:

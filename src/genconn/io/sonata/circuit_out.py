@@ -1,5 +1,7 @@
 """Write a SONATA circuit: positions in micrometres, delays in milliseconds."""
 
+import contextlib
+import hashlib
 import json
 import re
 from collections.abc import Iterable
@@ -9,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._compile import Array
-from ...errors import import_extra
+from ...errors import GenconnError, import_extra
 from ...network import Network, Population, Projection
 from ...rules import array_work
 from .. import description
@@ -97,7 +99,28 @@ def write(network: Network, folder: Path) -> None:
         config = {"manifest": {"$BASE_DIR": base}, "components": components, "networks": networks}
         (folder / name).write_text(json.dumps(config, indent=2) + "\n")
     (folder / _PARAMETERS).write_text("{}\n")
-    (folder / DESCRIPTION).write_text(description.describe(network))
+    digests = {name: _digest(folder / name) for name in FILES if name != DESCRIPTION}
+    described = json.loads(description.describe(network)) | {"files": digests}
+    (folder / DESCRIPTION).write_text(json.dumps(described))
+
+
+def _digest(file: Path) -> str:
+    with file.open("rb") as raw:
+        return hashlib.file_digest(raw, "sha256").hexdigest()
+
+
+def require_unedited(folder: Path) -> None:
+    """Users put their own cell and synapse models into a circuit, and those must not be lost."""
+    digests: dict[str, str] = {}
+    with contextlib.suppress(OSError, ValueError, TypeError, KeyError):  # not ours, or older
+        digests = dict(json.loads((folder / DESCRIPTION).read_bytes())["files"])
+    for name in FILES:
+        if (
+            name in digests
+            and (folder / name).is_file()
+            and _digest(folder / name) != digests[name]
+        ):
+            raise GenconnError(f"{name} was edited after genconn wrote it; use a new folder")
 
 
 def _root(file: Any, name: str) -> Any:

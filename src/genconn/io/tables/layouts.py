@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from ... import _check
 from ...errors import GenconnError, did_you_mean, warn
+from ..failures import advice
 from .fields import BLANKS, NUMBER, is_comment, split, without_remark
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # a space stands for any run of blanks
@@ -101,10 +102,14 @@ class _Finder:
     def _in_usual_order(self, count: int, first: int = 0) -> dict[str, int]:
         most = self._schema.unnamed or len(self._schema.headings)
         if count > most:
+            remedy = advice(
+                "add a header, or pass columns=,",
+                "add a header, or give --columns,",
+                "add a header",
+            )
             raise GenconnError(
-                f"line {self._filled[0] + 1} has {count} columns; add a header, or pass "
-                f"columns=, to "
-                f"say which are {', '.join(self._needed)}"
+                f"line {self._filled[0] + 1} has {count} columns; {remedy} to say which are "
+                f"{', '.join(self._needed)}"
             )
         return dict(zip(self._schema.headings, range(first, first + count), strict=False))
 
@@ -173,7 +178,12 @@ class _Finder:
         if below and delimiter != " ":
             warn(
                 f"the first row, {delimiter.join(names)!r}, was read as data, but may be pandas's "
-                "default header; say which with header=True or header=False"
+                "default header; "
+                + advice(
+                    "say which with header=True or header=False",
+                    "say which with --header or --no-header",
+                    "give the file a header that names its columns",
+                )
             )
         return False
 
@@ -292,7 +302,7 @@ class _Finder:
             return None
         warn(
             f"a table with no header was read as NEST dumps it, with the columns {names}; if it is "
-            "another kind, pass columns="
+            "another kind, " + advice("pass columns=", "give --columns", "add a header")
         )
         return self._named(
             names, Layout(" ", layout.width, {}, start=layout.start, writer="NEST"), True

@@ -8,6 +8,7 @@ from ... import _check
 from ..._compile import Array
 from ...errors import GenconnError
 from ...paths import whole_number
+from ..failures import advice
 from .layouts import Layout
 from .rows import Rows
 
@@ -108,9 +109,14 @@ class Numbers:
         usual = "," if self._layout.delimiter == ";" else "."
         for mark in self._first.keys() - self._proven - {usual, self._decimal}:
             line, text = self._first[mark]
+            remedy = advice(
+                f"pass decimal={mark!r}",
+                f"give --decimal {mark}",
+                "save the file with commas between its columns, and with decimal points",
+            )
             raise GenconnError(
                 f"line {line}: {text!r} may have a {_MARKS[mark]} or a thousands separator; if the "
-                f"first, pass decimal={mark!r}"
+                f"first, {remedy}"
             )
 
 

@@ -1,0 +1,144 @@
+"""The three ways in which ``genconn run`` runs a model. Each returns a `Result`."""
+
+import argparse
+import contextlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..brian.scripts import engines, recorded
+from ..errors import GenconnError
+from ..io import atomic
+from ..io.runs import run_files
+from ..model import Model, Spikes, Traces
+from ..model.trials import TrialSpikes
+from ..sli.importer import take_turns
+from ..sli.turns.experiment import Request, Result
+from ..sli.turns.folder import EarlierFiles
+from ..sli.turns.recording import History
+from . import endings, scripts
+from .results import say
+
+
+def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Batch) -> Result:
+    """Run a script from top to bottom. Traces that nothing else needs go straight to their file."""
+
+    def show(model: Model) -> None:
+        print(f"{model.describe()}\nSteps of {model.protocol.dt:g}", flush=True)
+
+    settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
+    keeps_traces = bool(given.plot or given.against)
+    with contextlib.ExitStack() as stack:
+        request = Request(
+            stack.enter_context(engines("run", *settings)),
+            given.time,
+            given.then,
+            recorded(given.record),
+            folder,
+            EarlierFiles(batch, given.overwrite, Path(given.against) if given.against else None),
+            given.check,
+            keeps_spikes=bool(given.output or given.plot or given.against),
+            shows_voltage=bool(given.plot),
+            on_model=show,
+        )
+        if given.traces and not given.check and not keeps_traces:
+            append = stack.enter_context(run_files.writing_traces(given.traces, batch))
+            request = replace(request, take_traces=append)
+        with scripts.collecting_rarely():
+            result = take_turns(given.script, given.include, request, **scripts.options(given))
+        scripts.say_passed_over(result.notes)
+        if count := result.files_passed_over:
+            say(f"the script's own files ({count:,}) are passed over; --outputs DIR writes them")
+        needs_steps = given.output or given.traces or keeps_traces
+        if needs_steps and not (result.steps or given.check):
+            hint = "; --check lists its buttons" if result.buttons else ""
+            raise GenconnError(
+                f"the script takes no step of its own; give --time, or --then with a command{hint}"
+            )
+    if given.traces and not given.check and keeps_traces:
+        run_files.write_traces(result.traces, given.traces, batch)
+    return result
+
+
+def in_neuron(adapter: Any, given: argparse.Namespace, batch: atomic.Batch) -> Result | None:
+    """Every rank comes here. Only the first reads or writes a file, and gets the result."""
+    model = adapter.by_first(lambda: _model(given))
+    built = adapter.build(model, **scripts.neuron_options(given))
+    for column in recorded(given.record):
+        built.record(*column)
+    built.prepare()
+    if not given.check:
+        with endings.ending_at_once():
+            built.run(given.time)
+    return model and _result(given, model, built.spikes, built.traces, built.steps, batch)
+
+
+def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
+    """Run a model as Brian2 objects: a saved one, one of PGENESIS, or one for --method."""
+    from ..brian import projects, simulation  # Brian2 is slow to import
+
+    model = _model(given)
+    options = {"method": given.method, "delivery": given.delivery, "max_events": given.max_events}
+    columns, steps = recorded(given.record), 0
+    spikes, traces = Spikes([], np.empty(0, int), np.empty(0)), Traces(np.empty(0), {})
+    if given.check and not columns:
+        simulation.prepare(model, given.target, **options)
+    else:
+        with projects.kept(model, given.target, given.method):
+            built = simulation.build(model, target=given.target, **options)
+            for column in columns:
+                built.record(*column)
+            if not given.check:
+                built.run(given.time)
+                spikes, traces, steps = built.spikes, built.traces, built.steps
+                if steps < (wanted := model.steps_in(given.time)):
+                    raise GenconnError(f"the run was stopped after {steps:,} of {wanted:,} steps")
+    return _result(given, model, spikes, traces, steps, batch)
+
+
+def _model(given: argparse.Namespace) -> Model:
+    model = scripts.model_of(given, given.time)
+    print(model, flush=True)
+    if not given.check and given.time is None and not model.protocol.steps:
+        raise GenconnError("the script takes no step of its own; give --time")
+    return model
+
+
+def _with_trials(spikes: Spikes, model: Model, steps: int) -> TrialSpikes:
+    """Where a simulation does not give its spikes' trials, a trial ends when the times fall."""
+    if isinstance(spikes, TrialSpikes):
+        return spikes
+    none = np.empty(0, int)
+    durations = TrialSpikes.at_steps([], none, none, model.protocol, steps).durations
+    trials = 1 + np.cumsum(np.diff(spikes.times, prepend=0) < 0)
+    return TrialSpikes(spikes.paths, spikes.cells, spikes.times, trials, durations)
+
+
+def _result(
+    given: argparse.Namespace,
+    model: Model,
+    spikes: Spikes,
+    traces: Traces,
+    steps: int,
+    batch: atomic.Batch,
+) -> Result:
+    if given.traces and not given.check:
+        run_files.write_traces(traces, given.traces, batch)
+    spikes = _with_trials(spikes, model, steps)
+    return Result(
+        spikes,
+        traces,
+        steps,
+        duration=steps * model.protocol.dt,
+        files=[],
+        lost_events=0,
+        model=model,
+        spike_count=len(spikes.times),
+        trials=np.searchsorted(spikes.trials, 1 + np.arange(len(spikes.durations))).tolist(),
+        histories=[History(sources) for sources in model.notes.get("spike_files", {}).values()],
+        ended_at="--time" if given.time else "",
+        may_reset_later=any(step >= steps for step in model.protocol.resets),
+        last_time=spikes.durations[-1],
+    )

@@ -1,0 +1,42 @@
+"""Tell the spike sources of cells from those that only replay inputs.
+
+A spikegen may watch a compartment, or it may turn a timetable's or a pulsegen's output into events.
+The second kind fires alike in every simulator, so it must not count towards their agreement.
+"""
+
+import numpy as np
+
+from .._compile import Array
+from .cells import FIRING, MEMBRANES, OF_CELLS
+from .whole import Model
+
+
+def _follows_a_cell(model: Model) -> Array:
+    """Return a mask of the elements that messages reach from a membrane or a synapse."""
+    senders, receivers = [np.empty(0, int)], [np.empty(0, int)]
+    for cell_type in (*model.cell_types, *model.inputs):
+        for part in cell_type.parts:
+            for slot in (slot for message in part.inputs for slot in message.slots):
+                own = (
+                    cell_type.parts[slot.part].elements if slot.elements is None else slot.elements
+                )
+                senders.append(own[own >= 0])
+                receivers.append(part.elements[own >= 0])
+    sender, receiver = np.concatenate(senders), np.concatenate(receivers)
+    follows = np.zeros(len(model.paths), bool)
+    follows[model.elements(*MEMBRANES)] = follows[model.synapses.targets] = True
+    while (reached := follows[sender] & ~follows[receiver]).any():
+        follows[receiver[reached]] = True
+    return follows
+
+
+def of_cells(model: Model) -> list[str]:
+    """Return the paths of the spike sources that fire because of a cell."""
+    sources = model.elements(*OF_CELLS)
+    return [model.paths[k] for k in sources[_follows_a_cell(model)[sources]].tolist()]
+
+
+def of_inputs(model: Model) -> list[str]:
+    """Return the paths of all the other spike sources."""
+    cells = set(of_cells(model))
+    return [path for path in model.paths_of(*FIRING) if path not in cells]
