@@ -22,6 +22,7 @@ from ..dynamics.obstacles import listed
 from ..language import syntax as s
 from ..language.scanner import Scanner
 from ..outcomes import Abort, Finished
+from .folder import EarlierFiles
 from .host import LiveHost
 from .recording import History, Results, TakeTraces
 from .sampling import Traced
@@ -39,7 +40,7 @@ class Request:
     then: str = ""
     record: Sequence[tuple[str, str]] = ()
     outputs: Path | None = None
-    overwrite: bool = False
+    earlier: EarlierFiles = field(default_factory=EarlierFiles)
     is_dry: bool = False  # the engine takes no step, and nothing is kept
     keeps_spikes: bool = True
     shows_voltage: bool = False  # of cells that have no spikegen, if nothing else is recorded
@@ -120,7 +121,7 @@ def conduct(host: LiveHost, script: Path, request: Request) -> Result:
         _check.positive("until", request.until, _check.TIME)
         turns.until = lambda model: model.units.time_of("until", request.until)
     host.show = (lambda text: None) if request.is_dry else lambda text: _show(host, text)
-    files.may_replace = request.overwrite
+    files.begin(request.earlier)
     files.tell = (lambda text: host.note(text)) if is_wanted else lambda text: None
     with _root(request) as files.root, np.errstate(all="ignore"):
         try:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._compile import Array
-from ...model import Spikes, Traces
+from ...model import Traces
 from ...model.cells import BUFFERS, FIRING
+from ...model.trials import TrialSpikes
 from ..world.elements import Element
 from .session import Session, Taken
 from .writers import Writer, Writers
@@ -43,6 +44,7 @@ class Results:
     sources: dict[str, int] = field(default_factory=dict)
     spike_count: int = 0
     trials: list[int] = field(default_factory=lambda: [0])  # the first spike of each
+    durations: dict[int, float] = field(default_factory=dict)  # of each trial, by its number
     histories: dict[Element, History] = field(default_factory=dict)
     _spikes: list[tuple[Array, Array]] = field(default_factory=list)
     _traces: list[Traces] = field(default_factory=list)
@@ -55,11 +57,12 @@ class Results:
     def add_traces(self, traces: Traces) -> None:
         (self.take_traces or self._traces.append)(traces)
 
-    def spikes(self) -> Spikes:
+    def spikes(self) -> TrialSpikes:
         empty = np.empty(0, np.int64), np.empty(0)
-        return Spikes(
-            list(self.sources), *map(np.concatenate, zip(empty, *self._spikes, strict=True))
-        )
+        cells, times = map(np.concatenate, zip(empty, *self._spikes, strict=True))
+        trials = np.searchsorted(self.trials, np.arange(len(cells)), "right")
+        durations = [self.durations.get(k + 1, 0.0) for k in range(max(self.durations, default=0))]
+        return TrialSpikes(list(self.sources), cells, times, trials, durations)
 
     def traces(self, columns: Sequence[tuple[str, str]]) -> Traces:
         times = np.concatenate([[], *(each.times for each in self._traces)])
@@ -113,6 +116,8 @@ class Recording:
     def take(self, stretch: Stretch, waiting: Collection[Element] = ()) -> None:
         """The writers that are ``waiting`` take the last step after a script_out."""
         taken, results = stretch.taken, self._results
+        end = stretch.start + (stretch.first + len(stretch.times)) * stretch.dt
+        results.durations[len(results.trials)] = end
         if len(taken.spike_steps):
             steps = taken.spike_steps - stretch.first
             results.add_spikes(self._cell_of[taken.spike_sources], self._moments(stretch, steps))
