@@ -1,28 +1,44 @@
-"""A model's exact run, with nothing of Brian2's around it: what other runs are held against."""
+"""A model's exact run on the reference engine, which ports and NEURON are held against.
+
+Brian2 prints the engine's C++, but takes no part in the run.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Model, Spikes, Traces, edits, variants
+from ..errors import GenconnError
+from ..model import Model, Spikes, Traces, edits, firing, variants
+from ..model.blueprint import Blueprint
 from ..model.planning import Plan, Tap
 from ..model.results import Losses
 from ..model.stepping import natives
 from ..model.stepping.layout import Layout
+from ..model.trials import TrialSpikes
 from .scripts import engines
 
 NUDGED, HALVED = "exact, started 1 uV higher", "exact, at half the step"
-YARDSTICKS = (
-    "What a microvolt changes is chaos, and no other run can be expected to come nearer. What half "
-    "the step changes is about half of GENESIS's own error, or more. Only what goes well beyond "
-    "both is owed to the translation."
-)
+_LOOSE_COUPLING = 0.5  # below this, GENESIS's error is about proportional to its step
+_WANTED_COUPLING = 0.05
+_MOST_SUBSTEPS, _MOST_ELEMENT_STEPS = 4096, 3e8
+_MOST_CANDIDATES, _MOST_SAMPLES = 200, 10_000_000
+
+
+class Yardsticks(NamedTuple):
+    """Exact runs that show how much of a distance is chaos, or GENESIS's own error."""
+
+    runs: dict[str, tuple[Spikes, Traces]]
+    explanation: str
 
 
 def run_exactly(
-    model: Model, steps: int, columns: Sequence[tuple[int, str]]
+    model: Model, steps: int, columns: Sequence[tuple[int, str]], every: int = 1
 ) -> tuple[Spikes, Traces]:
-    """``columns`` are places in the model's paths, each with a field."""
+    """``columns`` are places in the model's paths, each with a field.
+
+    They are sampled at the end of each ``every`` steps.
+    """
     model = edits.applied(model)
     plan = Plan(model, False, None, True, [Tap(1, columns)])
     layout, writes = Layout(plan.program), [(np.empty(0, int),) * 3, *plan.writes]
@@ -43,7 +59,8 @@ def run_exactly(
                 count = min(steps, step + plan.most_steps, *moments[end : end + 1].tolist()) - step
                 engine.start(count, bool(end > first or not step))
                 engine.wait()
-                samples.append(reals[plan.buffers[0] : int(reals[cursor])].copy())
+                rows = reals[plan.buffers[0] : int(reals[cursor])].reshape(count, -1)
+                samples.append(rows[(every - 1 - step) % every :: every].copy())
                 noted.append(
                     words[plan.first_noted : words[natives.NOTED]].reshape(-1, 2)
                     + np.array([shift, 0])
@@ -53,20 +70,93 @@ def run_exactly(
         finally:
             engine.close()
     fired, sources = np.concatenate(noted).T
-    rows, dt = np.concatenate(samples).reshape(steps, -1).T, model.protocol.dt
+    rows, dt = np.concatenate(samples).T, model.protocol.dt
     paths = [model.paths[k] for k in plan.sources.tolist()]
-    spikes = Spikes(paths, np.searchsorted(plan.sources, sources), model.protocol.times(fired))
+    spikes = TrialSpikes.at_steps(
+        paths, np.searchsorted(plan.sources, sources), fired, model.protocol, steps
+    )
     traces = {(model.paths[k], name): row for (k, name), row in zip(columns, rows[1:], strict=True)}
-    return spikes, Traces(model.protocol.times(np.arange(steps)) + dt, traces)
+    return spikes, Traces(model.protocol.times(np.arange(every - 1, steps, every)) + dt, traces)
 
 
-def yardsticks(
-    model: Model, steps: int, columns: Sequence[tuple[int, str]]
-) -> dict[str, tuple[Spikes, Traces]]:
-    """Return exact runs that differ from the model's own only by chaos, and by GENESIS's step."""
-    found = {NUDGED: run_exactly(variants.nudged(model), steps, columns)}
-    if (finer := variants.halved(model)) is not None:
-        spikes, traces = run_exactly(finer, 2 * steps, columns)
-        halves = {key: values[1::2] for key, values in traces.columns.items()}
-        found[HALVED] = spikes, Traces(traces.times[1::2], halves)
-    return found
+def yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, str]]) -> Yardsticks:
+    """Run the model again, to measure its chaos and GENESIS's error of integration."""
+    runs = {NUDGED: run_exactly(variants.nudged(model), steps, columns)}
+    said = ["What a microvolt changes is chaos, and no other run can be expected to come nearer."]
+    coupling, finer = variants.coupling(model), variants.halved(model)
+    if finer is None:
+        said.append(
+            "GENESIS's own error of integration was not measured, since this model's inputs depend "
+            "on the step. It may be the cause of any distance."
+        )
+        return Yardsticks(runs, " ".join(said))
+    runs[HALVED] = run_exactly(finer, 2 * steps, columns, 2)
+    if coupling <= _LOOSE_COUPLING:
+        substeps, is_measured = 2, True
+        said.append("What half the step changes is about half of GENESIS's own error, or more.")
+    else:
+        finer, substeps = _refined(finer, steps, coupling)
+        if substeps > 2:
+            try:
+                finest = run_exactly(finer, substeps * steps, columns, substeps)
+                runs[f"exact, at 1/{substeps} of the step"] = finest
+            except GenconnError:  # so many steps' events do not fit
+                substeps = 2
+        is_measured = coupling / substeps <= _LOOSE_COUPLING
+        said.append(
+            "This model has tightly coupled compartments and no hsolve for them, so in GENESIS "
+            "they lag behind each other, and half the step does not show that error."
+        )
+        if is_measured:
+            said.append(f"The run at 1/{substeps} of the step shows most of it.")
+        else:
+            said.append(
+                f"Even 1/{substeps} of the step is too long, so GENESIS's own error was not "
+                "measured. It may be the cause of any distance."
+            )
+    if is_measured:
+        said.append(
+            "A much larger distance has another cause: a quirk of GENESIS's that the exact run "
+            "warns of, the other simulator's step, or a fault in the translation."
+        )
+    return Yardsticks(runs, " ".join(said))
+
+
+def _refined(halved: Model, steps: int, coupling: float) -> tuple[Model, int]:
+    """Halve the step until the compartments' lag is small, or the run would take too long."""
+    model, substeps = halved, 2
+    most = min(_MOST_SUBSTEPS, _MOST_ELEMENT_STEPS / (steps * len(model.paths)))
+    while coupling / substeps > _WANTED_COUPLING and 2 * substeps <= most:
+        if (finer := variants.halved(model)) is None:
+            break
+        model, substeps = finer, 2 * substeps
+    return model, substeps
+
+
+def liveliest_somas(blueprint: Blueprint, steps: int) -> list[int]:
+    """Return a soma for each group of cells: that of the cell which fires most in the exact run.
+
+    A cell at rest agrees in every simulator, and so shows nothing. Where no spikegen tells which
+    cell fires, the choice is the one whose voltage moves most, among some that are spread evenly.
+    """
+    model, firsts = blueprint.model, blueprint.first_somas()
+    most = int(np.clip(_MOST_SAMPLES // (steps * max(len(firsts), 1)), 1, _MOST_CANDIDATES))
+    groups, somas, candidates = [], [], []
+    for group, term, row in filter(None, map(blueprint.place, firsts)):
+        groups.append(group)
+        somas.append(own := term.part.elements[row :: group.compartments])
+        candidates.append(own[:: -(-len(own) // most)].tolist())
+    if all(len(own) == 1 for own in somas):
+        return firsts
+    spikes, traces = run_exactly(model, steps, [(k, "Vm") for own in candidates for k in own])
+    fired = np.zeros(len(model.paths) + 1)  # the last entry is for elements that a cell lacks
+    place_of = {path: k for k, path in enumerate(model.paths)}
+    for path in firing.of_cells(model):
+        fired[place_of[path]] = len(spikes[path])
+    chosen = []
+    for group, own, some in zip(groups, somas, candidates, strict=True):
+        counts = sum(fired[part.elements] for part in group.cell_type.parts)
+        by_cell = np.reshape(counts, (len(own), -1)).sum(axis=1)
+        ranges = [np.ptp(traces[model.paths[k]]) for k in some]
+        chosen.append(int(own[by_cell.argmax()]) if by_cell.any() else some[np.argmax(ranges)])
+    return chosen

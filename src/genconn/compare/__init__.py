@@ -1,8 +1,9 @@
 """Did my port come out the same? Compare networks, spike trains and simulators."""
 
+from ..model.trains import SpikeTrains
 from .networks import NetworkDiff, compare_networks
 from .simulators import SimulatorReport, compare_simulators
-from .spikes import SpikeReport, SpikeTrains, compare_spikes, read_spikes
+from .spikes import SpikeReport, compare_spikes, read_spikes
 from .trial import Cell
 
 __all__ = [

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _check, _display
 from .._compile import Array
 from ..connections import Connections
-from ..errors import warn
+from ..errors import EmptyWarning, warn
 from ..network import Network, as_network
 from ..rules import distance
 from .statistics import Distributions
@@ -43,6 +43,7 @@ class NetworkDiff:
     """How a second network differs from a first. A pair made twice counts twice.
 
     ``missing`` and ``extra`` are lists over cell numbers, which ``names`` explains.
+    ``identical`` means that no synapse differs, also if there are none; see ``is_empty``.
     """
 
     networks: tuple[Network, Network]
@@ -56,6 +57,11 @@ class NetworkDiff:
     @property
     def identical(self) -> bool:
         return not (len(self.missing) or len(self.extra) or self.changed)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether neither network has a synapse, so that nothing was compared."""
+        return not any(network.synapse_count for network in self.networks)
 
     def examples(self, which: Connections) -> list[Synapse]:
         return [
@@ -71,9 +77,14 @@ class NetworkDiff:
 
     def summary(self) -> list[str]:
         counts = [network.synapse_count for network in self.networks]
-        if self.identical:
-            return [f"identical: {counts[0]:,} synapses"]
-        lines = [f"different: {counts[0]:,} synapses against {counts[1]:,}"]
+        if self.is_empty:
+            lines = ["nothing was compared, as neither network has a synapse"]
+        elif not self.identical:
+            lines = [f"different: {counts[0]:,} synapses against {counts[1]:,}"]
+        elif self.weight or self.delay:
+            lines = [f"identical: {counts[0]:,} synapses, within the tolerances"]
+        else:
+            lines = [f"identical: {counts[0]:,} synapses"]
         for label, only in (("missing from", self.missing), ("extra in", self.extra)):
             if len(only):
                 listed = ", ".join(f"{s.source} -> {s.destination}" for s in self.examples(only))
@@ -89,6 +100,9 @@ class NetworkDiff:
                     f"largest {label} difference: {change.size:.6g}, at {change.source} -> "
                     f"{change.destination} ({change.first:.9g} against {change.second:.9g})"
                 )
+        for which, network in zip(("first", "second"), self.networks, strict=True):
+            if network.couplings:
+                lines.append(f"not compared: in the {which}, {network.describe_couplings()}")
         return [_display.printable(line) for line in lines]
 
     def __repr__(self) -> str:
@@ -117,6 +131,8 @@ def compare_networks(
             raise _check.fail(f"compare_networks: {name}_tolerance", "0 or more", value)
     if any(network.couplings for network in networks):
         warn("compare_networks: gap junctions and graded synapses are not compared")
+    if not any(network.synapse_count for network in networks):
+        warn("compare_networks: neither has a synapse, so nothing was compared", EmptyWarning)
     (a, b), names = _on_common_cells(networks)
     in_a, in_b = _matches(a, b)
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..model import Model, Spikes, Traces
-from ..model.cells import OF_CELLS
+from .._display import printable
+from ..model import Model, Spikes, Traces, firing, trials
 
 Run = tuple[Spikes, Traces]
 NEAR = 1e-3  # seconds
@@ -18,11 +18,16 @@ LEGEND = (
     "shift of a recorded compartment's first action potential, and voltage the root mean square "
     "difference."
 )
+_MOST_NAMED = 8
 _LEAST_PEAK, _PEAK_LEVEL = 0.05, 0.6  # volts, and a share of the range
 
 
 class Distance(NamedTuple):
-    """NaN where there is nothing to measure. Times and voltages are in SI."""
+    """How far a run is from the reference, in SI.
+
+    A value is NaN where there is nothing to measure. It is infinite where only one of the runs has
+    an action potential, or where a voltage is no longer a number.
+    """
 
     spikes: int
     change: float
@@ -34,9 +39,14 @@ class Distance(NamedTuple):
     def shown(self) -> list[str]:
         values = *self[:4], self.first_peak * 1e3, self.voltage * 1e3
         forms = "{:,}", "{:+.1%}", "{:.3f}", "{:.1%}", "{:.3g} ms", "{:.3g} mV"
-        return [
+        shown = [
             "" if np.isnan(x) else form.format(x) for x, form in zip(values, forms, strict=True)
         ]
+        if np.isinf(self.first_peak):
+            shown[4] = "in one run only"
+        if np.isinf(self.voltage):
+            shown[5] = "not a number"
+        return shown
 
 
 def counts(spikes: Spikes) -> Array:
@@ -52,30 +62,40 @@ def agreement(first: Array, second: Array) -> tuple[float, float]:
 
 def peaks(first: Array, second: Array) -> list[Array]:
     """Return the steps at which action potentials rise in two traces, which are in volts."""
-    level = first.min() + _PEAK_LEVEL * np.ptp(first) if np.ptp(first) > _LEAST_PEAK else np.inf
+    active = next((trace for trace in (first, second) if np.ptp(trace) > _LEAST_PEAK), None)
+    level = np.inf if active is None else active.min() + _PEAK_LEVEL * np.ptp(active)
     return [np.flatnonzero((v[:-1] < level) & (v[1:] >= level)) for v in (first, second)]
 
 
 def _share_near(first: Spikes, second: Spikes, window: float) -> float:
     if not len(first.times):
         return np.nan
-    span = max(first.times.max(), second.times.max(initial=0)) + 4 * window
-    wanted, found = (own.cells * span + own.times for own in (first, second))
+    times = [first.times, second.times]
+    if all(isinstance(own, trials.TrialSpikes) for own in (first, second)):
+        times = [trials.elapsed(first), trials.elapsed(second)]
+    span = max(own.max(initial=0) for own in times) + 4 * window
+    wanted, found = first.cells * span + times[0], second.cells * span + times[1]
     low, high = (np.searchsorted(np.sort(found), wanted + x * window) for x in (-1.001, 1.001))
     return float(np.mean(high > low))
 
 
 def distance(model: Model, reference: Run, other: Run) -> Distance:
     """Only the spikes of cells count, since inputs are the same on all sides."""
-    cells = model.paths_of(*OF_CELLS)
+    cells = firing.of_cells(model)
     first, second, units = reference[0].among(cells), other[0].among(cells), model.units
-    shifts, squares = [], []
+    shifts: list[float] = []
+    squares: list[float] = []
     for key in (key for key in reference[1].columns if key[1] == "Vm"):
         steps = min(len(run[1][key]) for run in (reference, other))
         ours, theirs = (run[1][key][:steps] * units.voltage for run in (reference, other))
-        squares.append(np.mean((ours - theirs) ** 2))
+        if not (np.isfinite(ours).all() and np.isfinite(theirs).all()):
+            squares.append(np.inf)
+            continue
+        squares.append(float(np.mean((ours - theirs) ** 2)))
         if all(map(len, both := peaks(ours, theirs))):
             shifts.append(abs(both[0][0] - both[1][0]) * model.protocol.dt * units.time)
+        elif any(map(len, both)):
+            shifts.append(np.inf)
     return Distance(
         len(second.times),
         *agreement(counts(first), counts(second)),
@@ -83,6 +103,33 @@ def distance(model: Model, reference: Run, other: Run) -> Distance:
         max(shifts, default=np.nan),
         float(np.sqrt(np.mean(squares))) if squares else np.nan,
     )
+
+
+def scope(model: Model, reference: Run, seconds: float) -> str:
+    """Say what the distances from a reference are measured on, and how much of it there is."""
+    cells, inputs = (reference[0].among(own(model)) for own in (firing.of_cells, firing.of_inputs))
+    somas = [path for path, field in reference[1].columns if field == "Vm"]
+    listed = ", ".join(somas[:_MOST_NAMED]) + (", ..." if len(somas) > _MOST_NAMED else "")
+    said = [f"The runs last {seconds:g} s."]
+    if len(cells.times):
+        said.append(
+            f"The spikes of {len(cells):,} cells are compared; {np.count_nonzero(counts(cells)):,} "
+            "of them fire in the exact run."
+        )
+    elif len(cells):
+        said.append(f"None of the {len(cells):,} cells fires in the exact run.")
+    else:
+        said.append("No spikes are compared, as no cell has a spikegen.")
+    if len(inputs):
+        said.append(
+            f"{len(inputs):,} sources of input, with {len(inputs.times):,} spikes, are left out, "
+            "since they are the same in all runs."
+        )
+    if somas:
+        said.append(f"The voltage is compared in the most active cell of each type: {listed}.")
+    else:
+        said.append("No voltage is compared, as the model has no compartment.")
+    return printable(" ".join(said))
 
 
 def table(distances: Mapping[str, Distance]) -> tuple[Sequence[str], list[list[str]]]:

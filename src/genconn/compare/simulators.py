@@ -15,10 +15,11 @@ import numpy as np
 
 from .. import _check, adapters
 from ..connections import Connections
-from ..errors import GenconnError, did_you_mean
+from ..errors import GenconnError, did_you_mean, holding_warnings
+from ..model.trains import SpikeTrains
 from ..network import Network, as_network
 from .networks import NetworkDiff, compare_networks
-from .spikes import SpikeReport, SpikeTrains, compare_spikes
+from .spikes import SpikeReport, compare_spikes
 from .trial import Cell, Outcome, Trial, default_weight_scale, first_cells, flattened
 
 _COMMAND = "compare"
@@ -42,6 +43,13 @@ class SimulatorReport:
         reports = [*self.wiring.values(), *self.against_first.values()]
         return all(report.identical for report in reports)  # type: ignore[attr-defined]
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether there was neither a synapse nor a spike to compare."""
+        return all(diff.is_empty for diff in self.wiring.values()) and all(
+            report.is_empty for report in self.against_first.values()
+        )
+
     def cell_name(self, cell: int) -> str:
         start, name = max(
             (start, name) for name, start in self.first_cells.items() if start <= cell
@@ -60,7 +68,7 @@ class SimulatorReport:
         for name, report in self.against_first.items():
             first = report.first_divergence
             comparisons[name] = {
-                "identical": report.identical,
+                "identical": None if report.is_empty else report.identical,
                 "first_divergence": first
                 and {**first._asdict(), "name": self.cell_name(first.cell)},
                 "rates_hz": [finite(rate) for rate in report.rates.means],
@@ -70,10 +78,16 @@ class SimulatorReport:
                 "mean_cvs": [finite(mean) for mean in report.cvs.means],
             }
         return {
-            "identical": self.identical,
+            "identical": None if self.is_empty else self.identical,
             "spikes": len(next(iter(self.spikes.values()))),
             "simulators": {
-                name: {"spikes": len(train), "wiring_identical": self.wiring[name].identical}
+                name: {
+                    "spikes": len(train),
+                    "synapses": self.wiring[name].networks[1].synapse_count,
+                    "wiring_identical": None
+                    if self.wiring[name].is_empty
+                    else self.wiring[name].identical,
+                }
                 for name, train in self.spikes.items()
             },
             "against_first": comparisons,
@@ -81,11 +95,16 @@ class SimulatorReport:
         }
 
     def __repr__(self) -> str:
-        lines = []
+        lines = ["The wiring was read back, and run with standard integrate-and-fire cells."]
         for name, diff in self.wiring.items():
-            lines += [
-                f"{name}: {len(self.spikes[name]):,} spikes; wiring " + "\n  ".join(diff.summary())
-            ]
+            wiring = (
+                "not compared, as there is no synapse"
+                if diff.is_empty
+                else "\n  ".join(diff.summary())
+            )
+            lines.append(f"{name}: {len(self.spikes[name]):,} spikes; wiring {wiring}")
+        if not self.against_first:
+            lines.append("No spikes were compared, as there is only one simulator.")
         for report in self.against_first.values():
             lines += ["", repr(report)]
             if report.first_divergence and len(self.first_cells) > 1:
@@ -185,7 +204,8 @@ def compare_simulators(
         outcome = _run_apart(name, trials.get(name, trial))
         label = f"{name} ({k + 1})" if name in spikes else name
         spikes[label] = SpikeTrains(outcome.cells, np.round(outcome.times, 12), trial.size)
-        diffs[label] = compare_networks(given, outcome.wiring, **tolerances)
+        with holding_warnings():  # the report says if there is no synapse
+            diffs[label] = compare_networks(given, outcome.wiring, **tolerances)
     first, *others = spikes
     reports = {
         name: compare_spikes(

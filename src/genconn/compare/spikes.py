@@ -1,45 +1,19 @@
 """Compare spike trains from any source."""
 
 import os
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _check, _display, _memory
 from .._compile import Array
-from ..errors import GenconnError
+from ..errors import EmptyWarning, GenconnError, warn
 from ..io.runs import spike_files
-from ..model import Spikes
+from ..model.trains import SpikeTrains, as_spike_trains
 from . import by_path
 from .statistics import Distributions
-
-
-class SpikeTrains:
-    """Spikes as two arrays, ``cells`` (from 0) and ``times`` (seconds), sorted by time."""
-
-    def __init__(self, cells: ArrayLike, times: ArrayLike, size: int | None = None) -> None:
-        most = _check.MAX_CELLS if size is None else _check.whole("SpikeTrains: size", size)
-        cells = _check.indices("SpikeTrains: cells", cells, most)
-        times = _check.real_array("SpikeTrains: times", times, _check.TIME).astype(np.float64)
-        if times.shape != cells.shape or not np.isfinite(times).all():
-            raise _check.fail("SpikeTrains: times", f"{len(cells)} finite numbers", times)
-        order = np.lexsort((cells, times))
-        self.cells, self.times = cells[order], times[order]
-        self.size = int(cells.max(initial=-1)) + 1 if size is None else most
-
-    def __len__(self) -> int:
-        return len(self.times)
-
-    def by_cell(self) -> tuple[Array, Array]:
-        order = np.argsort(self.cells, kind="stable")
-        return self.cells[order], self.times[order]
-
-    def __repr__(self) -> str:
-        return f"<SpikeTrains: {len(self):,} spikes of {self.size:,} cells>"
 
 
 def read_spikes(
@@ -66,7 +40,8 @@ def read_spikes(
     threshold
         For an ``asc_file`` of voltages: a spike is an upward crossing of this value.
     columns, header
-        The name of each column ("cell", "time" or None), and whether the first row is a header.
+        The name of each column ("cell", "time", "trial" or None), and whether the first row is a
+        header.
     """
     what = "read_spikes: "
     told = spike_files.Told(
@@ -77,64 +52,7 @@ def read_spikes(
         columns,
         header,
     )
-    return SpikeTrains(*spike_files.read(path, told))
-
-
-def _of_nest_events(events: Mapping[str, Any], senders: Array | None = None) -> SpikeTrains:
-    """Number the cells as ``senders`` lists them, or else from NEST's first node."""
-    if events.keys() - {"senders", "times", "offsets"}:
-        raise GenconnError("compare_spikes: these NEST events are not those of a spike_recorder")
-    ids, times = np.asarray(events["senders"], np.int64), np.asarray(events["times"], float)
-    if "offsets" in events:
-        times = times * sys.modules["nest"].resolution - events["offsets"]
-    if senders is None or not np.isin(ids, senders).all():  # NEST does not list links of devices
-        return SpikeTrains(ids - 1, times * 1e-3)
-    return SpikeTrains(np.searchsorted(senders, ids), times * 1e-3, len(senders))
-
-
-def _of_nest_recorder(recorder: Any) -> SpikeTrains:
-    status = recorder.get() if len(recorder) == 1 else {}
-    if status.get("record_to") != "memory" or "record_from" in status:
-        raise GenconnError(
-            "compare_spikes: needs one NEST spike_recorder that records to memory; give a file of "
-            "one by its name"
-        )
-    inputs = sys.modules["nest"].GetConnections(target=recorder)
-    return _of_nest_events(recorder.events, np.unique(inputs.get("source") if len(inputs) else []))
-
-
-def as_spike_trains(value: Any) -> SpikeTrains:
-    if isinstance(value, SpikeTrains):
-        return value
-    if isinstance(value, Spikes):
-        return SpikeTrains(value.cells, value.times, len(value))
-    if isinstance(value, str | os.PathLike):
-        return read_spikes(value)
-    if type(value).__name__ == "NodeCollection":
-        return _of_nest_recorder(value)
-    if isinstance(value, Mapping) and "senders" in value:
-        return _of_nest_events(value)
-    if hasattr(value, "spike_trains"):  # a Brian2 SpikeMonitor
-        return SpikeTrains(np.asarray(value.i[:]), np.asarray(value.t_[:]), len(value.source))
-    if isinstance(value, tuple) and len(value) == 2:
-        return SpikeTrains(*value)
-    size = None
-    if not isinstance(value, Mapping):
-        if not hasattr(value, "__len__") or isinstance(value, np.ndarray):
-            wanted = (
-                "SpikeTrains, (cells, times), a list or dict of trains, a SpikeMonitor or a file"
-            )
-            raise _check.fail("compare_spikes: spikes", wanted, value)
-        value, size = dict(enumerate(value)), len(value)
-    trains = [
-        train.rescale("s").magnitude if hasattr(train, "rescale") else train
-        for train in value.values()
-    ]
-    trains = [_check.real_array("compare_spikes: a train", train, _check.TIME) for train in trains]
-    if any(train.ndim != 1 for train in trains):
-        raise GenconnError("compare_spikes: each cell's train must be a flat list of times")
-    cells = np.repeat(_check.indices("compare_spikes: cells", list(value)), list(map(len, trains)))
-    return SpikeTrains(cells, np.concatenate([np.empty(0), *trains]), size)
+    return spike_files.read(path, told).trains()
 
 
 class Divergence(NamedTuple):
@@ -147,27 +65,44 @@ class Divergence(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class SpikeReport:
+    """How two sets of spikes differ, spike by spike and in their statistics.
+
+    ``identical`` means that no spike differs. Two silent runs pass that test whatever the model,
+    so look at ``is_empty`` too.
+    """
+
     names: tuple[str, str]
     trains: tuple[SpikeTrains, SpikeTrains]
-    duration: float
+    duration: float  # over which the rates are taken; the longer, if the two differ
     first_divergence: Divergence | None
     rates: Distributions  # of the cells, in Hz
     count_correlation: float  # of the cells' spike counts; NaN if they do not vary
     intervals: Distributions
     cvs: Distributions  # each cell's coefficient of variation of its intervals
     paths: tuple[str, ...] = ()  # of the cells, if they are known by path
+    divergent_trial: int | None = None  # that of the first divergence, if there are several
+    notes: tuple[str, ...] = ()  # what was compared, and what the rates rest on
 
     @property
     def identical(self) -> bool:
         return self.first_divergence is None
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether neither side has a spike, so that nothing was compared."""
+        return not any(map(len, self.trains))
+
     def __repr__(self) -> str:
+        sides = " against ".join(self.names)
+        if self.is_empty:
+            return f"{sides}: nothing was compared, as neither has a spike"
         verdict = "identical spikes"
         if first := self.first_divergence:
             cell = (
                 _display.printable(self.paths[first.cell]) if self.paths else f"cell {first.cell}"
             )
-            when = f"{first.time * 1e3:.6g} ms"
+            trial = "" if self.divergent_trial is None else f" of trial {self.divergent_trial}"
+            when = f"{first.time * 1e3:.6g} ms{trial}"
             verdict = f"first divergence at {when}: {cell} fires only in {first.only_in}"
         rows = [
             ["spikes", *(f"{len(train):,}" for train in self.trains), ""],
@@ -177,7 +112,7 @@ class SpikeReport:
         ]
         table = _display.text_table(("", *self.names, "KS distance"), rows)
         correlation = f"correlation of the cells' counts: {self.count_correlation:.4f}"
-        return f"{' against '.join(self.names)}: {verdict}\n{table}\n{correlation}"
+        return "\n".join([f"{sides}: {verdict}", table, correlation, *self.notes])
 
     def plot(self, ax: Any = None) -> Any:
         """Overlay the rasters."""
@@ -201,61 +136,129 @@ def compare_spikes(
     Each is a `SpikeTrains`, a tuple (cells, times), a list or dict of each cell's times (also
     Neo's), a Brian2 SpikeMonitor, a NEST spike_recorder or its events, or a file for
     `read_spikes`. A simulation's spikes are matched by path with another's, or with a file of
-    paths, for the arrays of elements that the file has. ``duration`` is for the rates, and is by
-    default the time of the last spike.
+    paths, for the arrays of elements that the file has. Where both sides know their trials, a spike
+    must be in the same trial too.
+
+    ``duration`` is for the rates. By default it is the length of the run, where a side knows that.
+    Otherwise the rates end at the last spike, and the report says so.
     """
-    first, second, paths = by_path.aligned(first, second)
-    trains = as_spike_trains(first), as_spike_trains(second)
     tolerance = _check.number("compare_spikes: tolerance", tolerance, _check.TIME)
-    if duration is None:
-        duration = max(float(train.times.max(initial=0)) for train in trains) or 1.0
-    duration = _check.number("compare_spikes: duration", duration, _check.TIME)
-    if duration <= 0 or tolerance < 0:
+    if duration is not None:
+        duration = _check.number("compare_spikes: duration", duration, _check.TIME)
+    if (duration is not None and duration <= 0) or tolerance < 0:
         raise GenconnError("compare_spikes: duration must be above 0, and tolerance 0 or more")
+    first, second, paths, left_out = by_path.aligned(first, second)
+    trains = _as_trains(first), _as_trains(second)
     size = max(train.size for train in trains)
     _memory.require(f"compare_spikes: {size:,} cells", 128 * size)
+    if not any(map(len, trains)):
+        warn("compare_spikes: neither side has a spike, so nothing was compared", EmptyWarning)
+
     counts = [np.bincount(train.cells, minlength=size) for train in trains]
     varies = size > 1 and all(count.std() for count in counts)
-    (intervals_a, cvs_a), (intervals_b, cvs_b) = map(_intervals, trains)
+    durations, of_rates = _durations(trains, duration)
+    trials, of_trials = _common_trials(trains, names)
+    divergence, trial = _first_divergence(trains, trials, names, tolerance)
+    (intervals_a, cvs_a), (intervals_b, cvs_b) = map(_intervals, trains, trials)
+    notes = [f"{size:,} cells were compared, spike by spike, to within {tolerance * 1e3:g} ms"]
+    if left_out:
+        notes.append(f"not compared: {left_out:,} spikes, of arrays that the file does not name")
+    notes += filter(None, (of_trials, of_rates))
+    if not any(train.is_size_known for train in trains):
+        notes.append(
+            "the number of cells is not known, so silent cells may be missing from the rates"
+        )
     return SpikeReport(
         names,
         trains,
-        duration,
-        _first_divergence(trains, counts, names, tolerance),
-        Distributions.of(counts[0] / duration, counts[1] / duration),
+        max(durations),
+        divergence,
+        Distributions.of(counts[0] / durations[0], counts[1] / durations[1]),
         float(np.corrcoef(counts[0], counts[1])[0, 1]) if varies else np.nan,
         Distributions.of(intervals_a, intervals_b),
         Distributions.of(cvs_a, cvs_b),
         paths,
+        trial,
+        tuple(notes),
     )
 
 
+def _as_trains(value: Any) -> SpikeTrains:
+    if isinstance(value, str | os.PathLike):
+        return read_spikes(value)
+    return as_spike_trains("compare_spikes", value)
+
+
+def _durations(trains: Sequence[SpikeTrains], given: float | None) -> tuple[list[float], str]:
+    """Return the time over which each side's rates are taken, and a line that says so."""
+    known = [train.duration for train in trains if train.duration is not None]
+    if given is None and not known:
+        end = max(map(_until_the_last_spike, trains)) or 1.0
+        return [end, end], (
+            f"the length of the run is not known, so the rates are too high: they end at the last "
+            f"spike, after {end:g} s. Pass duration= for the true ones"
+        )
+    durations = [given or train.duration or known[0] for train in trains]
+    shown = " and ".join(dict.fromkeys(f"{each:g} s" for each in durations))
+    return durations, f"the rates are over {shown}"
+
+
+def _until_the_last_spike(train: SpikeTrains) -> float:
+    if train.trials is None:
+        return float(train.times.max(initial=0))
+    _, latest = np.unique(train.trials[::-1], return_index=True)
+    return float(train.times[::-1][latest].sum())
+
+
+def _common_trials(trains: Sequence[SpikeTrains], names: Sequence[str]) -> tuple[list[Array], str]:
+    """Return each side's trials, or zeros unless both know theirs, and a line that says which."""
+    known = [train.trials for train in trains if train.trials is not None]
+    count = len(np.unique(np.concatenate([np.empty(0, int), *known])))
+    if len(known) == len(trains) and count > 1:
+        return known, f"the spikes lie in {count:,} trials, which were compared one by one"
+    pooled = [np.zeros(len(train), np.int32) for train in trains]
+    if count < 2:
+        return pooled, ""
+    other = names[0] if trains[0].trials is None else names[1]
+    return pooled, f"{count:,} trials were pooled, as {other} does not tell its trials apart"
+
+
+def _by_cell_and_trial(train: SpikeTrains, trials: Array) -> tuple[Array, Array]:
+    """Return a sorted key for each spike's cell and trial, and the spikes' times in that order."""
+    keys = train.cells.astype(np.int64) << 32 | trials
+    order = np.argsort(keys, kind="stable")
+    return keys[order], train.times[order]
+
+
 def _first_divergence(
-    trains: tuple[SpikeTrains, SpikeTrains],
-    counts: list[Array],
-    names: tuple[str, str],
-    tolerance: float,
-) -> Divergence | None:
-    """Set each cell's nth spike against the other side's nth."""
-    found = []
-    for own, other in ((0, 1), (1, 0)):
-        cells, times = trains[own].by_cell()
-        nth = np.arange(len(cells)) - np.searchsorted(cells, cells)
-        partners = np.append(trains[other].by_cell()[1], np.inf)
-        starts = np.cumsum(counts[other]) - counts[other]
-        places = np.where(nth < counts[other][cells], starts[cells] + nth, -1)
-        lonely = np.flatnonzero(partners[places] - times > tolerance)
+    trains: Sequence[SpikeTrains], trials: list[Array], names: tuple[str, str], tolerance: float
+) -> tuple[Divergence | None, int | None]:
+    """Set each cell's nth spike of a trial against the other side's. Return the trial too."""
+    sides, found = list(map(_by_cell_and_trial, trains, trials)), []
+    for (keys, times), (other_keys, other_times), name in zip(
+        sides, sides[::-1], names, strict=True
+    ):
+        nth = np.arange(len(keys)) - np.searchsorted(keys, keys)
+        places = np.searchsorted(other_keys, keys) + nth
+        places[places >= np.searchsorted(other_keys, keys, "right")] = -1
+        lonely = np.flatnonzero(np.append(other_times, np.inf)[places] - times > tolerance)
         if len(lonely):
-            k = lonely[times[lonely].argmin()]
-            found.append(Divergence(float(times[k]), int(cells[k]), names[own]))
-    return min(found, default=None)
+            cells, own_trials = np.divmod(keys[lonely], 1 << 32)
+            k = np.lexsort((times[lonely], own_trials))[0]
+            found.append(
+                (int(own_trials[k]), Divergence(float(times[lonely[k]]), int(cells[k]), name))
+            )
+    if not found:
+        return None, None
+    trial, divergence = min(found)
+    return divergence, trial if any(own.any() for own in trials) else None
 
 
-def _intervals(train: SpikeTrains) -> tuple[Array, Array]:
-    cells, times = train.by_cell()
-    same = np.diff(cells) == 0
+def _intervals(train: SpikeTrains, trials: Array) -> tuple[Array, Array]:
+    keys, times = _by_cell_and_trial(train, trials)
+    same = np.diff(keys) == 0
     # Rounded, so that the last bits of two simulators' clocks do not count as a difference.
-    gaps, owners = np.diff(times)[same].round(9), cells[1:][same]
+    gaps, owners = np.diff(times)[same].round(9), keys[1:][same] >> 32
     count, total, squares = (np.bincount(owners, weights) for weights in (None, gaps, gaps**2))
     enough = (count >= 2) & (total > 0)
     cvs = np.sqrt(np.maximum(squares[enough] * count[enough] / total[enough] ** 2 - 1, 0))

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import import_extra
-from ..model import Model, Spikes, Traces
-from ..model.cells import OF_CELLS
+from ..model import Model, Spikes, Traces, firing, trials
 
 _COLOURS = "black", "tab:orange", "tab:blue", "tab:green", "tab:purple"
+_LABELS = {"exact": "exact (genconn's reference engine)", "port": "port (Brian2)"}
 _MOST_TRACES, _MOST_CELLS = 4, 60
 
 
@@ -15,16 +15,17 @@ def overlaid(
     model: Model, runs: Mapping[str, tuple[Spikes, Traces]], titles: Mapping[str, str] | None = None
 ) -> Any:
     """Return a figure of voltages, and unless there are ``titles`` for those, of cells' spikes."""
-    units, (spikes, traces) = model.units, next(iter(runs.values()))
+    units, (_, traces) = model.units, next(iter(runs.values()))
     paths = list(titles or [path for path, field in traces.columns if field == "Vm"][:_MOST_TRACES])
-    cells = model.paths_of(*OF_CELLS)
-    firing = [] if titles else [path for path in cells if len(spikes[path])]
-    shown = firing[:: -(-len(firing) // _MOST_CELLS)] if firing else []
+    cells = firing.of_cells(model)
+    every = [own.among(cells) for own, _ in runs.values()]
+    active = [] if titles else [path for path in cells if any(len(own[path]) for own in every)]
+    shown = active[:: -(-len(active) // _MOST_CELLS)] if active else []
     rows, new = max(len(paths) + bool(shown), 1), import_extra("matplotlib.figure", "plot").Figure
     axes = new((9, 2.4 * rows + 0.4), layout="constrained").subplots(rows, squeeze=False)[:, 0]
     axes[0].get_gridspec().set_height_ratios([1] * len(paths) + [2] * bool(shown) or [1])
     for k, (name, (own, voltages)) in enumerate(runs.items()):
-        style = {"c": _COLOURS[k % len(_COLOURS)], "label": name}
+        style = {"c": _COLOURS[k % len(_COLOURS)], "label": _LABELS.get(name, name)}
         for ax, path in zip(axes, paths, strict=False):
             values = voltages[path, "Vm"] * units.voltage * 1e3
             times = [(n + 1) * model.protocol.dt * units.time * 1e3 for n in range(len(values))]
@@ -34,7 +35,12 @@ def overlaid(
         if shown:
             few, marks = own.among(shown), "|x+.1"
             axes[-1].plot(
-                few.times * units.time * 1e3, few.cells, marks[k % 5], ms=4, mew=0.7, **style
+                trials.elapsed(few) * units.time * 1e3,
+                few.cells,
+                marks[k % 5],
+                ms=4,
+                mew=0.7,
+                **style,
             )
             axes[-1].locator_params(axis="y", integer=True)
             axes[-1].set(ylabel=f"{len(shown)} of {len(cells):,} cells")

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import paths
+from .. import _check, paths
 from .._parallel import BLOCK
 from ..errors import GenconnError, import_extra
 from ..model import Spikes, Traces
+from ..model.trains import as_spike_trains
 from ..network import Network, Projection, as_network
 from . import canvas, cells, profiles
 
@@ -97,10 +98,19 @@ def degrees(subject: canvas.Subject, ax: Any = None) -> Any:
 
 
 def rasters(trains: Mapping[str, Any], ax: Any = None, mark: Any = None) -> Any:
-    """Overlay named `SpikeTrains`. Of a busy network, only some cells are drawn.
+    """Overlay the rasters of some named sets of spikes. Of a busy network, only some cells show.
 
-    ``mark`` is a `Divergence` to circle.
+    Each set may be anything that `genconn.compare.compare_spikes` takes. ``mark`` is a `Divergence`
+    to circle.
     """
+    if not isinstance(trains, Mapping):
+        raise _check.fail("rasters: trains", "a dict that gives each set of spikes a name", trains)
+    by_path = [spikes for spikes in trains.values() if isinstance(spikes, Spikes)]
+    common = list(dict.fromkeys(path for spikes in by_path for path in spikes.paths))
+    trains = {
+        str(name): as_spike_trains("rasters", own.among(common) if isinstance(own, Spikes) else own)
+        for name, own in trains.items()
+    }
     ax = canvas.axes(ax)
     every = max((len(train) for train in trains.values()), default=0) // _MOST_SPIKES + 1
     every = max(every, max((train.size for train in trains.values()), default=0) // 60)

@@ -1,5 +1,7 @@
 """A port's files, before they are handed over."""
 
+import contextlib
+import json
 import re
 import subprocess
 import sys
@@ -8,17 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..compare import by_path
 from ..errors import GenconnError
+from ..io.runs import spike_files
 from ..model import Model, Spikes, Traces
 from ..model.blueprint import Blueprint
 from ..model.blueprint.review import review
+from ..model.trials import TrialSpikes
 from . import cells, inputs, main, monitors, spatial, wiring
 from .data import Data
 from .sizes import Sizes
 
 
 class Draft:
+    """The source and data of a port, which can be run in a scratch folder to try it out."""
+
     def __init__(self, model: Model, time: float, record: Sequence[tuple[str, str]]) -> None:
         self.blueprint = blueprint = Blueprint(model, "cells", takes_names=True)
         self.time, self.substeps = time, 1
@@ -40,31 +45,61 @@ class Draft:
         texts = self._texts | {"run.py": run}
         return {name: text.encode() for name, text in texts.items()} | self._data
 
-    def run(self, folder: Path, time: float) -> tuple[Spikes, Traces]:
-        """Run it as its owner will. It has the voltage of each group's first cell."""
+    def run(
+        self, folder: Path, time: float, somas: Sequence[int] | None = None
+    ) -> tuple[Spikes, Traces]:
+        """Run it as its owner will, and record one soma of each group: by default, the first."""
+        blueprint, protocol = self.blueprint, self.blueprint.model.protocol
+        somas = blueprint.first_somas() if somas is None else somas
+        watched = {group.name: row for group, _, row in filter(None, map(blueprint.place, somas))}
         for name, content in self.files().items():
             (folder / name).write_bytes(content)
-        command = [sys.executable, "-B", "-c", _WITH_VOLTAGES, repr(time)]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-        if done.returncode:
-            causes = re.findall(r"(?m)^[\w.]*Error.*", done.stderr) or ["it was stopped"]
-            raise GenconnError(f"the port does not run, so it is not written: {causes[0][:300]}")
-        found, blueprint = by_path.read(folder / "spikes.csv"), self.blueprint
+        _run_python(folder, _WITH_VOLTAGES, repr(time), json.dumps(watched))
+        found = spike_files.read_by_path(folder / "spikes.csv")
+        fired = np.round(found.times / protocol.dt).astype(np.int64)
+        taken = max(round(time / protocol.dt), fired.max(initial=0) + 1)
+        spikes = TrialSpikes.at_steps(found.paths, found.cells, fired, protocol, taken)
         rows = np.load(folder / "voltages.npy") / blueprint.units.voltage
-        paths = [blueprint.model.paths[k] for k in blueprint.first_somas()]
         columns = {
-            (path, "Vm"): row[self.substeps - 1 :: self.substeps]
-            for path, row in zip(paths, rows, strict=True)
+            (blueprint.model.paths[k], "Vm"): row[self.substeps - 1 :: self.substeps]
+            for k, row in zip(somas, rows, strict=True)
         }
-        steps = np.arange(rows.shape[-1] // self.substeps)
-        times = blueprint.model.protocol.times(steps) + blueprint.model.protocol.dt
-        return found if isinstance(found, Spikes) else Spikes([], *found), Traces(times, columns)
+        times = protocol.times(np.arange(rows.shape[-1] // self.substeps)) + protocol.dt
+        return spikes, Traces(times, columns)
 
 
+def _run_python(folder: Path, *words: str) -> None:
+    with subprocess.Popen(
+        [sys.executable, "-B", "-c", *words],
+        cwd=folder,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        errors="replace",
+    ) as process:
+        try:
+            said = process.communicate()[1]
+        except BaseException:  # ask it to end, so that it ends its compiled program too
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(_SECONDS_TO_STOP)
+            process.kill()
+            raise
+    if process.returncode:
+        causes = re.findall(r"(?m)^[\w.]*Error.*", said) or ["it was stopped"]
+        raise GenconnError(f"the port does not run, so it is not written: {causes[0][:300]}")
+
+
+_SECONDS_TO_STOP = 3.0
+# With only the first trial's start, the times of the spikes go on across resets.
 _WITH_VOLTAGES = """
-import sys, numpy, monitors, run
+import json, signal, sys, numpy, monitors, run
+signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 def keep(spikes, voltages, file_name):
     numpy.save("voltages", [getattr(m, monitors.VOLTAGES[n][0])[0] for n, m in voltages.items()])
 monitors.draw = keep
+monitors.TRIAL_STARTS = monitors.TRIAL_STARTS[:1]
+for name, row in json.loads(sys.argv[2]).items():
+    monitors.VOLTAGES[name] = monitors.VOLTAGES[name][0], row
 run.main(float(sys.argv[1]) * run.TIME_UNIT)
 """

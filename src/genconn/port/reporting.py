@@ -11,7 +11,7 @@ import numpy as np
 from ..brian import reference
 from ..compare import runs
 from ..errors import import_extra
-from ..model import Spikes, Traces
+from ..model import Spikes, Traces, firing
 from ..model.cells import FIRING
 from ..plot.runs import overlaid
 from . import current_steps
@@ -85,39 +85,54 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
 
 
 def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[str]:
-    paths, sources, rows = draft.blueprint.model.paths, {}, []
+    paths, cells = draft.blueprint.model.paths, set(firing.of_cells(draft.blueprint.model))
+    sources: dict[str, list[str]] = {}
+    inputs: dict[str, list[str]] = {}
     for group in draft.blueprint.groups:
         for term in (term for term in group.equations.terms if term.part.kind in FIRING):
-            name = group.name + f" {term.label}" * (term.event != "spike")
-            sources[name] = [paths[k] for k in term.part.elements.tolist() if k >= 0]
-    every = {"all": [path for own in sources.values() for path in own]} if len(sources) > 1 else {}
-    for name, own in (sources | every).items():
+            name = group.name if term.event == "spike" else f"{group.name} {term.label}"
+            own = [paths[k] for k in term.part.elements.tolist() if k >= 0]
+            if cells.isdisjoint(own):
+                inputs[f"{name} (input)"] = own
+            else:
+                sources[name] = own
+    if len(sources) > 1:
+        sources["all"] = [path for own in sources.values() for path in own if path in cells]
+    rows = []
+    for name, own in (sources | inputs).items():
         sides = [runs.counts(each.among(own)) for each in (exact, port)]
         totals = [f"{each.sum():,} ({each.mean() / seconds:.3g} Hz)" for each in sides]
         distance = runs.Distance(0, *runs.agreement(*sides), *[np.nan] * 3)
         rows.append([name, f"{len(own):,}", *totals, *distance.shown()[1:3]])
     headings = "Group", "Cells", "Exact", "Port", "Change", "Correlation of the cells' counts"
-    return ["\n## By group\n", *_table(headings, rows)] if rows else []
+    note = "The row for all cells leaves out the inputs.\n" if inputs and "all" in sources else ""
+    return ["\n## By group\n", *filter(None, [note]), *_table(headings, rows)] if rows else []
 
 
 def files(draft: Draft, folder: Path, time: float) -> dict[str, bytes]:
     """The draft's step is settled here. It runs in ``folder``."""
     import_extra("matplotlib.figure", "plot")
     model, made, of_step = draft.blueprint.model, {}, list[str]()
-    if somas := draft.blueprint.first_somas():
+    if draft.blueprint.first_somas():
         of_step, made["report_steps.png"] = _choose_step(draft)
-    steps, columns = max(round(time / model.protocol.dt), 1), [(k, "Vm") for k in somas]
-    found = {"exact": reference.run_exactly(model, steps, columns), "port": draft.run(folder, time)}
+    steps = max(round(time / model.protocol.dt), 1)
+    somas = reference.liveliest_somas(draft.blueprint, steps)
+    columns = [(k, "Vm") for k in somas]
+    exact = reference.run_exactly(model, steps, columns)
+    found = {"exact": exact, "port": draft.run(folder, time, somas)}
     made["report_spikes.png"] = _png(overlaid(model, found))
-    found |= reference.yardsticks(model, steps, columns)
-    distances = {name: runs.distance(model, found["exact"], own) for name, own in found.items()}
+    yardsticks = reference.yardsticks(model, steps, columns)
+    distances = {
+        name: runs.distance(model, exact, own) for name, own in (found | yardsticks.runs).items()
+    }
     seconds = time * model.units.time
     lines = [
         f"# The port against the exact run, over {seconds:g} s\n",
-        "The exact run has GENESIS's spikes. The port is `run.py`, as it was written. All runs "
-        "have the same input spikes, and record the first cell of each group.\n",
+        "The exact run is made by genconn's reference engine, which reproduces GENESIS; it does "
+        "not run in Brian2. The port is `run.py`, as it was written, and runs in Brian2.\n",
+        f"{runs.scope(model, exact, seconds)}\n",
         *_table(*runs.table(distances)),
-        f"\n{runs.LEGEND}\n\n{reference.YARDSTICKS}",
+        f"\n{runs.LEGEND}\n\n{yardsticks.explanation}",
         "\n![Voltages and spikes of both](report_spikes.png)",
         *_groups(draft, found["exact"][0], found["port"][0], seconds),
         *of_step,
