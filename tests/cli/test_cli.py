@@ -6,22 +6,11 @@ import pytest
 from helpers import CASES, DATA, assert_recorded, columns_of
 
 import genconn as gc
-from genconn.cli import main
 
 
-@pytest.fixture
-def genconn(tmp_path, monkeypatch, capfd, quiet):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def ring(genconn):
     gc.save(gc.Connections([0, 1, 2], [1, 2, 0], 1, 1e-3), "ring.npz")
-
-    def run(line):
-        try:
-            status = main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capfd.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize("case", CASES[20:26], ids=lambda case: case["name"])
@@ -61,7 +50,8 @@ def test_compare_prints_only_json(genconn, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "import", "connect", "info", "plot", "convert", "diff", "compare"]
+    "command",
+    ["", "run", "port", "import", "connect", "info", "plot", "convert", "diff", "compare"],
 )
 def test_help(command, genconn):
     status, printed, _ = genconn(f"{command} --help")

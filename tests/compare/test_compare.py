@@ -1,3 +1,4 @@
+import contextlib
 import json
 from collections import Counter
 
@@ -24,15 +25,24 @@ def connections(table):
     return gc.Connections(*np.array(table, int).reshape(-1, 4).T, shape=(3, 3))
 
 
+def warns_if(is_empty):
+    warning = pytest.warns(gc.EmptyWarning, match="nothing was compared")
+    return warning if is_empty else contextlib.nullcontext()
+
+
 @given(lists, lists)
 def test_diffs_against_counting(a, b):
-    diff = compare_networks(connections(a), connections(b))
+    with warns_if(not a and not b):
+        diff = compare_networks(connections(a), connections(b))
     pairs_a, pairs_b = (Counter(row[:2] for row in table) for table in (a, b))
     assert Counter(row[:2] for row in rows(diff.missing)) == pairs_a - pairs_b
     assert Counter(row[:2] for row in rows(diff.extra)) == pairs_b - pairs_a
     assert diff.changed == (pairs_a & pairs_b).total() - (Counter(a) & Counter(b)).total()
-    assert diff.identical == (sorted(a) == sorted(b)) == repr(diff).startswith("identical")
-    assert compare_networks(connections(a), connections(a[::-1])).identical
+    assert diff.identical == (sorted(a) == sorted(b))
+    assert diff.is_empty == (not a and not b)
+    assert ("identical" in repr(diff)) == (diff.identical and not diff.is_empty)
+    with warns_if(not a):
+        assert compare_networks(connections(a), connections(a[::-1])).identical
 
 
 def recurrent(seed=1):
@@ -76,11 +86,46 @@ spike_sets = st.sets(st.tuples(st.integers(0, 9), small), max_size=12)
 
 @given(spike_sets, spike_sets)
 def test_the_first_divergence(a, b):
-    report = compare_spikes(*(([cell for _, cell in s], [t * 1e-3 for t, _ in s]) for s in (a, b)))
-    assert report.identical == (a == b) and repr(report)
+    sides = [([cell for _, cell in s], [t * 1e-3 for t, _ in s]) for s in (a, b)]
+    with warns_if(not a and not b):
+        report = compare_spikes(*sides)
+    assert report.identical == (a == b) and report.is_empty == (not a and not b)
+    assert ("identical" in repr(report)) == (a == b and bool(a))
     if a != b:
         t, cell = min(a ^ b)
         assert report.first_divergence == (t * 1e-3, cell, "first" if (t, cell) in a else "second")
+
+
+trial_sets = st.sets(st.tuples(st.integers(1, 3), st.integers(0, 4), small), min_size=1, max_size=9)
+
+
+@given(trial_sets, trial_sets)
+def test_the_first_divergence_among_trials(a, b):
+    columns = [np.array(sorted(each)).T for each in (a, b)]
+    report = compare_spikes(*(SpikeTrains(c, t, trials=trials) for trials, t, c in columns))
+    assert report.identical == (a == b)
+    if a != b:
+        trial, t, cell = first = min(a ^ b)
+        assert report.first_divergence == (t, cell, "first" if first in a else "second")
+        assert report.divergent_trial == (trial if len({x[0] for x in a | b}) > 1 else None)
+
+
+def test_no_interval_spans_a_reset_and_pooling_is_said():
+    trains = SpikeTrains([0, 0, 0], [0.1, 0.4, 0.2], trials=[1, 1, 2])
+    report = compare_spikes(trains, trains)
+    assert report.intervals.means[0] == pytest.approx(0.3)
+    assert report.duration == pytest.approx(0.6)
+    assert "2 trials were pooled" in repr(compare_spikes(trains, [[0.1, 0.2, 0.4]]))
+
+
+def test_rates_are_over_the_whole_run_or_the_report_says_that_they_are_not():
+    bare, whole = ([0], [0.004]), SpikeTrains([0], [0.004], 4, duration=0.1)
+    report = compare_spikes(bare, whole)
+    assert report.rates.means == pytest.approx((2.5, 2.5)) and "not known" not in repr(report)
+    said = repr(compare_spikes(bare, bare))
+    assert "end at the last spike" in said and "number of cells is not known" in said
+    longer = SpikeTrains([0], [0.004], 4, duration=0.2)
+    assert compare_spikes(whole, longer).rates.means == pytest.approx((2.5, 1.25))
 
 
 def test_spike_statistics():
@@ -101,7 +146,20 @@ def test_trains_from_neo_and_brian():
     group = b2.SpikeGeneratorGroup(2, [1, 0], [1, 2] * b2.ms)
     monitor = b2.SpikeMonitor(group)
     b2.Network(group, monitor).run(3 * b2.ms)
-    assert compare_spikes(monitor, [neo.SpikeTrain([t], 3, "ms") for t in (2, 1)]).identical
+    report = compare_spikes(monitor, [neo.SpikeTrain([t], 4, "ms") for t in (2, 1)])
+    assert report.identical and report.rates.means == pytest.approx((1 / 3e-3, 1 / 4e-3))
+
+
+def test_a_nest_recorder_knows_how_long_it_recorded():
+    import nest
+
+    nest.ResetKernel()
+    cells = nest.Create("iaf_psc_exp", 2, {"I_e": [400.0, 0.0]})
+    nest.Connect(cells, recorder := nest.Create("spike_recorder", params={"start": 50.0}))
+    nest.Simulate(250.0)
+    assert recorder.n_events > 2
+    rates = compare_spikes(recorder, recorder).rates
+    assert rates.means[0] == pytest.approx(recorder.n_events / 2 / 0.2)
 
 
 @pytest.mark.parametrize(

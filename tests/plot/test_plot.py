@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import genconn as gc
+from genconn.model import Spikes
 
 CELLS = gc.createmap(30, 30, delta=(4e-5, 4e-5))
 TORUS = (1.2e-3, 1.2e-3, 1)
@@ -79,3 +80,21 @@ def test_errors(c):
         gc.plot.weight(gc.Connections([0], [0]))
     with pytest.raises(gc.GenconnError, match="cell must be a whole number from 0 to 899"):
         gc.plot.targets_of(c, 900)
+
+
+def test_rasters_take_what_compare_spikes_takes():
+    import brian2 as b2
+
+    b2.prefs.codegen.target = "numpy"
+    group = b2.SpikeGeneratorGroup(2, [1, 0], [1, 2] * b2.ms)
+    b2.Network(group, monitor := b2.SpikeMonitor(group)).run(3 * b2.ms)
+    times = np.array([0.001, 0.002])
+    given = {
+        "monitor": monitor,
+        "pair": ([1, 0], times),
+        "dict": {0: [0.002], 1: [0.001]},
+        "run": Spikes(["/a", "/b"], np.array([1, 0]), times),
+        "run in another order": Spikes(["/b", "/a"], np.array([0, 1]), times),
+    }
+    lines = gc.plot.rasters(given).lines
+    assert [line.get_xydata().tolist() for line in lines] == [[[1, 1], [2, 0]]] * len(given)

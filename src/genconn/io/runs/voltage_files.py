@@ -89,18 +89,34 @@ def _of_disk_out(file: Path) -> Sampled:
     return Sampled(np.column_stack([start + step * np.arange(len(values)), values]), 2.0**-24, 0.0)
 
 
+def _flaw(file: Path) -> str:
+    """Say where a file stops being a table of numbers."""
+    width = 0
+    with open_text(file) as text:
+        for number, line in enumerate(text, 1):
+            if is_comment(line) or not (words := line.split()):
+                continue
+            if odd := next((word for word in words if not _NUMBER.fullmatch(word)), None):
+                return f"line {number}: {odd[:40]!r} is not a number"
+            if len(words) != (width := width or len(words)):
+                return f"line {number} has {len(words)} columns, not {width}"
+    return "it is not a table of numbers" if width else "it has no numbers"
+
+
 def _of_asc_file(file: Path) -> Sampled:
     numbers = [_NUMBER.fullmatch(word) for line in _start(file) for word in line.split()]
     if not numbers or not all(numbers):
-        raise GenconnError("it is not a table of numbers")
+        raise GenconnError(_flaw(file))
     with open_text(file) as text:
         try:
             rows = np.loadtxt((x for x in text if x.strip() and not is_comment(x)), ndmin=2)
-        except ValueError as error:
-            raise GenconnError(f"it is not a table of numbers: {str(error)[:100]}") from None
+        except ValueError:
+            raise GenconnError(_flaw(file)) from None
     parts = [(n[1] or "", n[2] or "", n[3]) for n in numbers if n]
     decimals = {len(after) for _, after, _ in parts}
     if len(decimals) == 1 and min(decimals) and not any(exponent for _, _, exponent in parts):
         return Sampled(rows, 0.0, 0.5 * 10.0 ** -min(decimals))
     digits = max(len((before + after).lstrip("0")) for before, after, _ in parts)
-    return Sampled(rows, 5 * 10.0 ** -max(digits, _USUAL_DIGITS if len(decimals) > 1 else 1), 0.0)
+    if len(decimals) > 1 or decimals == {0}:  # %g, which drops the zeros at a number's end
+        digits = max(digits, _USUAL_DIGITS)
+    return Sampled(rows, 5 * 10.0 ** -max(digits, 1), 0.0)
