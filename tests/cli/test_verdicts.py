@@ -202,10 +202,12 @@ def test_the_same_spikes_in_other_trials_differ(genconn, against):
     swapped = "run m.g --set first=3e-10 --set second=6e-10"
     status, printed, _ = genconn(f"{swapped} -o swapped.csv --against {against}")
     assert status == 1 and "4.1 ms of trial 1" in printed
+    printed = genconn(f"run m.g --set second=2.9e-10 --against {against}")[1]
+    assert "11 ms of trial 2" in printed
     assert not compare_spikes("named.csv", "swapped.csv").identical
     # Only a file that names its trials shows which of them is silent.
     status, printed, _ = genconn(f"run m.g --set second=0 --set third=3e-10 --against {against}")
-    assert status == 1 or "only the order of its rows" in printed
+    assert ("only the order of its rows" in printed) == (against == "h.txt")
     assert status == (0 if against == "h.txt" else 1)
 
 

@@ -100,3 +100,8 @@ def test_the_trial_column(saved, text):
 def test_trials_that_are_no_numbers_are_pooled_with_a_warning(saved):
     with pytest.warns(gc.GenconnWarning, match="pooled"):
         assert read_spikes(saved("cell,time,trial\n0,0.1,early\n")).trials is None
+
+
+def test_a_row_without_a_path_is_the_one_that_is_blamed(saved):
+    with pytest.raises(gc.GenconnError, match="line 3: the cell must be a path"):
+        read_spikes(saved("cell,time\n/a,0.1\nTotal,0.1\n"))

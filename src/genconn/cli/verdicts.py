@@ -105,13 +105,11 @@ def _since_restart(
     return ours.where(ours.trials == ours.trials[-1]), int(ours.trials[-1])
 
 
-def _trials_by_order(
-    times: Array, ours: TrialSpikes, first: int, tolerance: float, is_cut: bool
-) -> Array:
+def _trials_by_order(times: Array, ours: TrialSpikes, first: int, is_cut: bool) -> Array:
     """Give a trial to each row of a file that lists its spikes in the order of the run.
 
-    A time that falls proves a reset, but after a reset the times need not fall. So a trial also
-    ends where it has as many spikes as the run's, and the next row fits the run's next spike.
+    A time that falls proves a reset, but after a reset the times need not fall. Where the run's
+    own times do not, a trial ends when it has as many rows as the run has spikes in it.
     """
     last, row = len(ours.durations), 0
     ends = np.append(np.flatnonzero(np.diff(times) < 0) + 1, len(times))
@@ -122,13 +120,12 @@ def _trials_by_order(
         end = int(ends[np.searchsorted(ends, row, "right")])
         own, following = np.searchsorted(ours.trials, [trial, trial + 1])
         expected = row + int(following - own)
-        if trial < last and expected < end:
-            if following < len(ours.times):
-                fits = abs(times[expected] - ours.times[following]) <= tolerance
-            else:
-                fits = is_cut
-            if fits or own == following:
-                end = expected
+        if following == len(ours.times):  # a run that is cut short may not have reached the next
+            is_unmarked = is_cut or own == following
+        else:
+            is_unmarked = own == following or ours.times[following] >= ours.times[following - 1]
+        if trial < last and is_unmarked:
+            end = min(end, expected)
         trials[row:end], row = trial, end
     return trials
 
@@ -163,7 +160,7 @@ def of_spikes(
     if first > 1:
         notes.append(f"not compared: the trials before trial {first}, as a reset restarts the file")
     if file.trials is None and (first < last or result.may_reset_later):
-        theirs.trials = _trials_by_order(theirs.times, ours, first, tolerance, is_cut_short(given))
+        theirs.trials = _trials_by_order(theirs.times, ours, first, is_cut_short(given))
         if first < last:
             notes.append("the file does not name trials, so only the order of its rows tells them")
     elif file.trials is None:

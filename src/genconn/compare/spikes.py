@@ -160,7 +160,7 @@ def compare_spikes(
     trials, of_trials = _common_trials(trains, names)
     divergence, trial = _first_divergence(trains, trials, names, tolerance)
     (intervals_a, cvs_a), (intervals_b, cvs_b) = map(_intervals, trains, trials)
-    notes = [f"{size:,} cells were compared, spike by spike, to within {tolerance * 1e3:g} ms"]
+    notes = [f"cells compared: {size:,}, spike by spike, to within {tolerance * 1e3:g} ms"]
     if left_out:
         notes.append(f"not compared: {left_out:,} spikes, of arrays that the file does not name")
     notes += filter(None, (of_trials, of_rates))

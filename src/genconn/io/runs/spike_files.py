@@ -215,6 +215,11 @@ def _of_table(file: Path, told: Told, is_spikehistory: bool) -> SpikeFile:
         index = _index_by_path(set(names), told.cells)
         cells = np.array([index.get(name, -1) for name in names])
         return rows_of(cells, cells >= 0)
+    if names and names[0].startswith("/"):
+        k = next(k for k, name in enumerate(names) if not name.startswith("/"))
+        raise GenconnError(
+            f"line {lines[k]}: the cell must be a path, as in line {lines[0]}, got {names[k]!r}"
+        )
     first = int(is_of_nest or is_spikehistory) if told.first_cell is None else told.first_cell
     number_of = {name: paths.whole_number(name) for name in dict.fromkeys(names)}
     for name, number in number_of.items():
