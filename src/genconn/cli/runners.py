@@ -13,7 +13,7 @@ from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import run_files
 from ..model import Model, Spikes, Traces
-from ..model.trials import TrialSpikes
+from ..model.trials import TrialSpikes, trial_durations
 from ..sli.importer import take_turns
 from ..sli.turns.experiment import Request, Result
 from ..sli.turns.folder import EarlierFiles
@@ -110,8 +110,7 @@ def _with_trials(spikes: Spikes, model: Model, steps: int) -> TrialSpikes:
     """Where a simulation does not give its spikes' trials, a trial ends when the times fall."""
     if isinstance(spikes, TrialSpikes):
         return spikes
-    none = np.empty(0, int)
-    durations = TrialSpikes.at_steps([], none, none, model.protocol, steps).durations
+    durations = trial_durations(model.protocol, steps)
     trials = 1 + np.cumsum(np.diff(spikes.times, prepend=0) < 0)
     return TrialSpikes(spikes.paths, spikes.cells, spikes.times, trials, durations)
 

@@ -1,5 +1,6 @@
 """Spikes that know their trials. A trial is the part of a run between two resets."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,10 +34,8 @@ class TrialSpikes(Spikes):
         cls, paths: Sequence[str], cells: Array, steps: Array, protocol: Protocol, taken: int
     ) -> "TrialSpikes":
         """Return spikes that are given by their steps, in a run that has ``taken`` so many."""
-        starts = sorted({0, *(step for step in protocol.resets if step < taken)})
-        trials = np.searchsorted(starts, steps, "right")
-        durations = np.diff([*starts, taken]) * protocol.dt
-        return cls(paths, cells, protocol.times(steps), trials, durations.tolist())
+        trials = np.searchsorted(_starts(protocol, taken), steps, "right")
+        return cls(paths, cells, protocol.times(steps), trials, trial_durations(protocol, taken))
 
     def among(self, paths: Sequence[str]) -> "TrialSpikes":
         rows = Spikes(self.paths, self.cells, np.arange(len(self.cells))).among(paths)
@@ -49,6 +48,16 @@ class TrialSpikes(Spikes):
         """Return the spikes that a mask selects."""
         columns = self.cells[kept], self.times[kept], self.trials[kept]
         return TrialSpikes(self.paths, *columns, self.durations)
+
+
+def _starts(protocol: Protocol, taken: int) -> list[int]:
+    return sorted({0, *(step for step in protocol.resets if step < taken)})
+
+
+def trial_durations(protocol: Protocol, taken: int) -> list[float]:
+    """Return the length of each trial of a run that has taken so many steps."""
+    bounds = [*_starts(protocol, taken), taken]
+    return [(end - start) * protocol.dt for start, end in itertools.pairwise(bounds)]
 
 
 def elapsed(spikes: Spikes) -> Array:

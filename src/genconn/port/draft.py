@@ -1,7 +1,7 @@
 """A port's files, before they are handed over."""
 
-import contextlib
 import json
+import math
 import re
 import subprocess
 import sys
@@ -15,7 +15,7 @@ from ..io.runs import spike_files
 from ..model import Model, Spikes, Traces
 from ..model.blueprint import Blueprint
 from ..model.blueprint.review import review
-from ..model.trials import TrialSpikes
+from ..model.trials import TrialSpikes, trial_durations
 from . import cells, inputs, main, monitors, spatial, wiring
 from .data import Data
 from .sizes import Sizes
@@ -54,11 +54,15 @@ class Draft:
         watched = {group.name: row for group, _, row in filter(None, map(blueprint.place, somas))}
         for name, content in self.files().items():
             (folder / name).write_bytes(content)
-        _run_python(folder, _WITH_VOLTAGES, repr(time), json.dumps(watched))
+        command = [sys.executable, "-B", "-c", _WITH_VOLTAGES, repr(time), json.dumps(watched)]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            causes = re.findall(r"(?m)^[\w.]*Error.*", done.stderr) or ["it was stopped"]
+            raise GenconnError(f"the port does not run, so it is not written: {causes[0][:300]}")
         found = spike_files.read_by_path(folder / "spikes.csv")
-        fired = np.round(found.times / protocol.dt).astype(np.int64)
-        taken = max(round(time / protocol.dt), fired.max(initial=0) + 1)
-        spikes = TrialSpikes.at_steps(found.paths, found.cells, fired, protocol, taken)
+        trials = np.empty(0, int) if found.trials is None else found.trials
+        durations = trial_durations(protocol, math.ceil(time / protocol.dt))
+        spikes = TrialSpikes(found.paths, found.cells, found.times, trials, durations)
         rows = np.load(folder / "voltages.npy") / blueprint.units.voltage
         columns = {
             (blueprint.model.paths[k], "Vm"): row[self.substeps - 1 :: self.substeps]
@@ -68,37 +72,12 @@ class Draft:
         return spikes, Traces(times, columns)
 
 
-def _run_python(folder: Path, *words: str) -> None:
-    with subprocess.Popen(
-        [sys.executable, "-B", "-c", *words],
-        cwd=folder,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        errors="replace",
-    ) as process:
-        try:
-            said = process.communicate()[1]
-        except BaseException:  # ask it to end, so that it ends its compiled program too
-            process.terminate()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(_SECONDS_TO_STOP)
-            process.kill()
-            raise
-    if process.returncode:
-        causes = re.findall(r"(?m)^[\w.]*Error.*", said) or ["it was stopped"]
-        raise GenconnError(f"the port does not run, so it is not written: {causes[0][:300]}")
-
-
-_SECONDS_TO_STOP = 3.0
-# With only the first trial's start, the times of the spikes go on across resets.
 _WITH_VOLTAGES = """
-import json, signal, sys, numpy, monitors, run
-signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+import json, sys, numpy, monitors, run
 def keep(spikes, voltages, file_name):
     numpy.save("voltages", [getattr(m, monitors.VOLTAGES[n][0])[0] for n, m in voltages.items()])
 monitors.draw = keep
-monitors.TRIAL_STARTS = monitors.TRIAL_STARTS[:1]
+monitors.TRIAL_COLUMN = True
 for name, row in json.loads(sys.argv[2]).items():
     monitors.VOLTAGES[name] = monitors.VOLTAGES[name][0], row
 run.main(float(sys.argv[1]) * run.TIME_UNIT)
