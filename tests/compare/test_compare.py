@@ -25,15 +25,9 @@ def connections(table):
     return gc.Connections(*np.array(table, int).reshape(-1, 4).T, shape=(3, 3))
 
 
-def warns_if(is_empty):
-    warning = pytest.warns(gc.EmptyWarning, match="nothing was compared")
-    return warning if is_empty else contextlib.nullcontext()
-
-
 @given(lists, lists)
 def test_diffs_against_counting(a, b):
-    with warns_if(not a and not b):
-        diff = compare_networks(connections(a), connections(b))
+    diff = compare_networks(connections(a), connections(b))
     pairs_a, pairs_b = (Counter(row[:2] for row in table) for table in (a, b))
     assert Counter(row[:2] for row in rows(diff.missing)) == pairs_a - pairs_b
     assert Counter(row[:2] for row in rows(diff.extra)) == pairs_b - pairs_a
@@ -41,8 +35,7 @@ def test_diffs_against_counting(a, b):
     assert diff.identical == (sorted(a) == sorted(b))
     assert diff.is_empty == (not a and not b)
     assert ("identical" in repr(diff)) == (diff.identical and not diff.is_empty)
-    with warns_if(not a):
-        assert compare_networks(connections(a), connections(a[::-1])).identical
+    assert compare_networks(connections(a), connections(a[::-1])).identical
 
 
 def recurrent(seed=1):
@@ -87,7 +80,8 @@ spike_sets = st.sets(st.tuples(st.integers(0, 9), small), max_size=12)
 @given(spike_sets, spike_sets)
 def test_the_first_divergence(a, b):
     sides = [([cell for _, cell in s], [t * 1e-3 for t, _ in s]) for s in (a, b)]
-    with warns_if(not a and not b):
+    warning = pytest.warns(gc.EmptyWarning, match="nothing was compared")
+    with contextlib.nullcontext() if a or b else warning:
         report = compare_spikes(*sides)
     assert report.identical == (a == b) and report.is_empty == (not a and not b)
     assert ("identical" in repr(report)) == (a == b and bool(a))

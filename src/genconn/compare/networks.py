@@ -10,7 +10,7 @@ import numpy as np
 from .. import _check, _display
 from .._compile import Array
 from ..connections import Connections
-from ..errors import EmptyWarning, warn
+from ..errors import warn
 from ..network import Network, as_network
 from ..rules import distance
 from .statistics import Distributions
@@ -131,8 +131,6 @@ def compare_networks(
             raise _check.fail(f"compare_networks: {name}_tolerance", "0 or more", value)
     if any(network.couplings for network in networks):
         warn("compare_networks: gap junctions and graded synapses are not compared")
-    if not any(network.synapse_count for network in networks):
-        warn("compare_networks: neither has a synapse, so nothing was compared", EmptyWarning)
     (a, b), names = _on_common_cells(networks)
     in_a, in_b = _matches(a, b)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import _check, adapters
 from ..connections import Connections
-from ..errors import GenconnError, did_you_mean, holding_warnings
+from ..errors import GenconnError, did_you_mean
 from ..model.trains import SpikeTrains
 from ..network import Network, as_network
 from .networks import NetworkDiff, compare_networks
@@ -204,8 +204,7 @@ def compare_simulators(
         outcome = _run_apart(name, trials.get(name, trial))
         label = f"{name} ({k + 1})" if name in spikes else name
         spikes[label] = SpikeTrains(outcome.cells, np.round(outcome.times, 12), trial.size)
-        with holding_warnings():  # the report says if there is no synapse
-            diffs[label] = compare_networks(given, outcome.wiring, **tolerances)
+        diffs[label] = compare_networks(given, outcome.wiring, **tolerances)
     first, *others = spikes
     reports = {
         name: compare_spikes(
