@@ -105,7 +105,7 @@ def yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, str]]) -> 
         is_measured = coupling / substeps <= _LOOSE_COUPLING
         said.append(
             "This model has tightly coupled compartments and no hsolve for them, so in GENESIS "
-            "they lag behind each other, and half the step does not show that error."
+            "they lag behind each other, and half the step may hide that error."
         )
         if is_measured:
             said.append(f"The run at 1/{substeps} of the step shows most of it.")
