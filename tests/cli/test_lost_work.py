@@ -216,7 +216,7 @@ def test_a_stopped_run_leaves_the_earlier_files_and_no_process(tmp_path, files, 
     for earlier in ("t.csv", "v.dat"):
         write(home / earlier, "earlier")
     before, number = files(), signal.Signals[name]
-    words = "run m.g --record /c --traces t.csv --outputs . --overwrite".split()
+    words = ["run", "m.g", "--record", "/c", "--traces", "t.csv", "--outputs", ".", "--overwrite"]
     words += ["--sweep", "current=0,1", "--jobs", "1"] if sweeps else []
     with subprocess.Popen(
         [sys.executable, "-m", "genconn", *words],

@@ -10,7 +10,7 @@ import pytest
 import genconn as gc
 from genconn.brian import reference
 from genconn.compare import runs
-from genconn.model import firing
+from genconn.model import firing, variants
 from genconn.model.blueprint import Blueprint
 from genconn.port.draft import Draft
 
@@ -115,6 +115,13 @@ def test_the_finest_yardstick_shows_the_lag_between_compartments(model, monkeypa
     monkeypatch.setattr(reference, "_MOST_SUBSTEPS", 8)
     explanation = reference.yardsticks(tight, 200, columns).explanation
     assert "was not measured" in explanation and "translation" not in explanation
+
+
+def test_a_gap_junction_couples_by_its_own_resistance(model):
+    assert variants.coupling(model()) == pytest.approx(1e-4 / (2e8 * 1e-11))
+    junction = f"addmsg /net/cell/soma {SOMA} RAXIAL 1e7 previous_state\nreset\n"
+    joined = model(SCRIPT.replace("reset\n", junction))
+    assert variants.coupling(joined) == pytest.approx(1e-4 * (1 / 2e8 + 1 / 1e7) / 1e-11)
 
 
 def test_a_model_without_cells_gets_no_verdict(genconn):

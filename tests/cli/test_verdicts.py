@@ -246,7 +246,8 @@ def test_what_is_no_script_is_named(genconn, command):
     Path("one.p").write_text("// a cell\n*relative\nsoma none 30 0 0 30\n")
     Path("two.p").write_text("soma none 30 0 0 30 Na 1200\n")
     for name, message in {
-        "model": "is a folder, not a script; give the model's main .g file. The folder has model/m.g",
+        "model": "is a folder, not a script; give the model's main .g file. "
+        "The folder has model/m.g",
         "model.zip": "is an archive",
         "model.tar.gz": "is an archive",
         "one.p": "is a cell file",

@@ -1,5 +1,6 @@
 """A model, slightly changed in ways that should not matter: yardsticks for a simulator's error."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -57,16 +58,27 @@ def coupling(model: Model) -> float:
     compartments see their neighbours' voltages of the step before. Where the figure is near 1 or
     above, that lag acts as extra capacitance, and halving the step once may hardly change it.
     """
+
+    @functools.cache
+    def everywhere(field: str) -> Array:
+        values = np.full(len(model.paths) + 1, np.inf)  # the last is for a message that is not sent
+        for part in (part for part in model.parts() if field in part.fields):
+            values[part.elements] = part.fields[field]
+        return values
+
     largest = 0.0
     for cell_type in model.cell_types:
         for part in cell_type.parts:
-            if "Ra" not in part.fields or part.common("chanmode") >= 0:
+            if not part.kind.endswith("compartment") or part.common("chanmode") >= 0:
                 continue
             load = np.zeros(len(part.elements))
-            for _, (slot, *others) in (m for m in part.inputs if m.message in _AXIAL):
-                is_senders = others and slot.elements is None
-                owner = cell_type.parts[slot.part] if is_senders else part
-                load += 1 / owner.fields.get("Ra", part.fields["Ra"])
+            for first, *others in (each.slots for each in part.inputs if each.message in _AXIAL):
+                if not others:  # the message has only a voltage
+                    load += 1 / part.fields["Ra"]
+                elif first.elements is None:
+                    load += 1 / everywhere(first.field)[cell_type.parts[first.part].elements]
+                else:
+                    load += 1 / everywhere(first.field)[first.elements]
             if part.kind == "symcompartment":  # each neighbour is half a compartment away
                 load *= 2
             largest = max(largest, float((part.fields["h"] * load / part.fields["Cm"]).max()))
