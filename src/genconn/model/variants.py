@@ -1,5 +1,6 @@
 """A model, slightly changed in ways that should not matter: yardsticks for a simulator's error."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -26,6 +27,7 @@ _LINEAR = [
     "off",
     "total",
 ]
+_AXIAL = ("AXIAL", "RAXIAL", "CONNECTCROSS")
 _ROOTED = ("fac_const", "depr_const", "post_const", "pre_xconst", "pre_yconst1")
 _ON_THEIR_OWN_CLOCK = ("table", "disk_in", "spike", "axon", "PID", "calculator", "freq_monitor")
 
@@ -47,6 +49,40 @@ def nudged(model: Model) -> Model:
         )
 
     return replace(model, cell_types=_with_parts(model.cell_types, change), unedited=None)
+
+
+def coupling(model: Model) -> float:
+    """Return how tightly neighbouring compartments are coupled, relative to the step.
+
+    That is the largest step * axial conductance / Cm of a compartment that no hsolve steps. Such
+    compartments see their neighbours' voltages of the step before. Where the figure is near 1 or
+    above, that lag acts as extra capacitance, and halving the step once may hardly change it.
+    """
+
+    @functools.cache
+    def everywhere(field: str) -> Array:
+        values = np.full(len(model.paths) + 1, np.inf)  # the last is for a message that is not sent
+        for part in (part for part in model.parts() if field in part.fields):
+            values[part.elements] = part.fields[field]
+        return values
+
+    largest = 0.0
+    for cell_type in model.cell_types:
+        for part in cell_type.parts:
+            if not part.kind.endswith("compartment") or part.common("chanmode") >= 0:
+                continue
+            load = np.zeros(len(part.elements))
+            for first, *others in (each.slots for each in part.inputs if each.message in _AXIAL):
+                if not others:  # the message has only a voltage
+                    load += 1 / part.fields["Ra"]
+                elif first.elements is None:
+                    load += 1 / everywhere(first.field)[cell_type.parts[first.part].elements]
+                else:
+                    load += 1 / everywhere(first.field)[first.elements]
+            if part.kind == "symcompartment":  # each neighbour is half a compartment away
+                load *= 2
+            largest = max(largest, float((part.fields["h"] * load / part.fields["Cm"]).max()))
+    return largest
 
 
 def _slower(part: Part) -> Part:

@@ -1,10 +1,8 @@
 """Write a port's files, and never over a user's edits."""
 
-import contextlib
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -48,21 +46,14 @@ def check(path: str | os.PathLike[str], names: Iterable[str] = ()) -> None:
         _refuse(foreign, "not written by genconn")
 
 
-def adopt(path: str | os.PathLike[str], build: Path) -> None:
-    """What a trial has compiled saves the owner's first run that time."""
-    if build.is_dir() and not os.path.lexists(target := Path(path, build.name)):
-        with contextlib.suppress(OSError):
-            shutil.move(build, target)
-
-
 def write(path: str | os.PathLike[str], files: Mapping[str, bytes]) -> None:
     check(path, files)
     with failures.about(path, "write") as folder:
         earlier = _written(folder)
         folder.mkdir(exist_ok=True)
         record = json.dumps({name: _digest(content) for name, content in files.items()}, indent=1)
-        with contextlib.ExitStack() as stack:  # nothing is moved into place until all is written
-            for name, content in {_RECORD: record.encode(), **files}.items():
-                stack.enter_context(atomic.new_file(folder / name)).write_bytes(content)
-        for name in earlier.keys() - files.keys():
-            (folder / name).unlink()
+        with atomic.Batch() as batch:
+            for name, content in {**files, _RECORD: record.encode()}.items():
+                batch.stage(folder / name).write_bytes(content)
+            for name in earlier.keys() - files.keys():
+                batch.remove(folder / name)
