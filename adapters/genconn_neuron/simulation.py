@@ -11,6 +11,7 @@ from genconn.model import Model, Spikes, Traces, edits
 from genconn.model.blueprint import Blueprint, Recorded
 from genconn.model.blueprint.review import review
 from genconn.model.cells import FIRING
+from genconn.model.trials import TrialSpikes
 
 from . import building, compiling, libraries, ranks
 from .translation import Translation
@@ -133,9 +134,8 @@ class Simulation:
         elements, steps = fired[:, np.lexsort(fired)][:, np.sort(fired[1]) < self.steps]
         sources = model.elements(*FIRING)
         paths = [model.paths[k] for k in sources.tolist()]
-        return Spikes(
-            paths, np.asarray(np.searchsorted(sources, elements)), model.protocol.times(steps)
-        )
+        cells = np.asarray(np.searchsorted(sources, elements))
+        return TrialSpikes.at_steps(paths, cells, steps, model.protocol, self.steps)
 
     @property
     def traces(self) -> Traces:

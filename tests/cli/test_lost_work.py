@@ -95,6 +95,7 @@ def test_run_script_keeps_earlier_files_too(tmp_path):
         ("openfile a.csv r\nclosefile a.csv\necho 1 > a.csv", f"{RUN} --outputs . --overwrite"),
         ("cp a.csv /dev/null\nstep 5", f"{RUN} -o a.csv"),
         ("", "import m.g -o part.g --format csv"),
+        ("", "import net.in -o a.csv"),
         ("", "convert a.csv ./a.csv --delay-unit 1e-3"),
         ("", "connect --sources a.csv -o a.csv volumeconnect"),
     ],
@@ -104,6 +105,7 @@ def test_an_output_never_names_an_input_or_another_output(genconn, files, text, 
     write("part.g", CELL)
     write("v.dat", "0 -0.07 \n")
     write("a.csv", "3,1,1,2\n")
+    write("net.in", "addNet n 2 2\nopen a.csv r\n")
     os.symlink("part.g", "link.csv")
     before = files()
     status, _, said = genconn(line)

@@ -184,6 +184,22 @@ def test_pooled_trials_are_told_of_and_listed(genconn):
     assert read_spikes("s.csv").trials.tolist() == [3, 2]
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run m.npz --target numpy",
+        pytest.param("run m.g --simulator neuron", marks=pytest.mark.slow),
+    ],
+)
+def test_a_models_trials_come_from_its_resets(genconn, line):
+    """The first trial is silent, and the times of the others do not fall."""
+    text = CELLS.replace("trial {first}", "trial 0\ntrial {first}")
+    Path("m.g").write_text(text)
+    gc.save(gc.import_model("m.g"), "m.npz")
+    assert genconn(f"{line} -o s.csv --trial-column")[0] == 0
+    assert read_spikes("s.csv").trials.tolist() == [2, 3]
+
+
 def test_the_list_of_trials_harms_no_other_file(genconn):
     Path("mine.csv.trials").write_text("notes")
     for line in ("run m.g -o mine.csv", f"{ONE_TRIAL} -o mine.csv", "run m.g -o s.csv"):

@@ -82,19 +82,21 @@ def test_errors(c):
         gc.plot.targets_of(c, 900)
 
 
-def test_rasters_take_what_compare_spikes_takes():
+def test_rasters_take_what_compare_spikes_takes(tmp_path):
     import brian2 as b2
 
     b2.prefs.codegen.target = "numpy"
     group = b2.SpikeGeneratorGroup(2, [1, 0], [1, 2] * b2.ms)
     b2.Network(group, monitor := b2.SpikeMonitor(group)).run(3 * b2.ms)
     times = np.array([0.001, 0.002])
+    (tmp_path / "s.csv").write_text("cell,time\n/b,0.001\n/a,0.002\n")
     given = {
         "monitor": monitor,
         "pair": ([1, 0], times),
         "dict": {0: [0.002], 1: [0.001]},
         "run": Spikes(["/a", "/b"], np.array([1, 0]), times),
         "run in another order": Spikes(["/b", "/a"], np.array([0, 1]), times),
+        "file": tmp_path / "s.csv",
     }
     lines = gc.plot.rasters(given).lines
     assert [line.get_xydata().tolist() for line in lines] == [[[1, 1], [2, 0]]] * len(given)

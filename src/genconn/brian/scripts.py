@@ -12,7 +12,6 @@ import numpy as np
 from .. import _cache, _check, _memory
 from ..errors import GenconnError
 from ..io import atomic
-from ..io.runs import script_files
 from ..model import planning, units
 from ..model.stepping.engine import Engine, MakeEngine
 from ..model.stepping.layout import Layout
@@ -80,7 +79,6 @@ def run_script(
         raise _check.fail("run_script: outputs", "the name of a folder", outputs)
     folder = None if outputs is None else Path(outputs)
     columns, overwrite = recorded(record), _check.flag("run_script: overwrite", overwrite)
-    script_files.require_script(path)
     with (
         atomic.Batch() as batch,
         engines("run_script", target, delivery, max_events, time_unit) as own,

@@ -14,6 +14,7 @@ from ..model.blueprint import Blueprint
 from ..model.results import Losses
 from ..model.stepping import natives
 from ..model.stepping.layout import Layout
+from ..model.trials import TrialSpikes
 from . import compiling, network, standalone
 from .equations import integrator as equations
 from .exact.whole_run import Objects, require_room
@@ -245,7 +246,9 @@ class Simulation:
         cells = np.searchsorted(self._objects.sources, elements)
         steps = np.floor(times / self._dt + 1e-3).astype(np.int64)
         order = np.lexsort((cells, steps))
-        return Spikes(self._sources, cells[order], self.model.protocol.times(steps[order]))
+        return TrialSpikes.at_steps(
+            self._sources, cells[order], steps[order], self.model.protocol, self.steps
+        )
 
     @property
     def traces(self) -> Traces:

@@ -4,7 +4,6 @@ import argparse
 from dataclasses import replace
 
 from ..errors import GenconnError
-from ..io.runs import script_files
 from ..lens import import_lens, is_lens_script
 from ..network import Network
 from ..sli import Limits, import_script
@@ -39,7 +38,6 @@ def _imported(given: argparse.Namespace) -> Network:
 
 def run(given: argparse.Namespace) -> int:
     check_output(given)
-    script_files.require_script(given.script)
     with (
         guarding([given.script], {"-o": given.output}),
         scripts.collecting_rarely(),

@@ -12,7 +12,7 @@ from .._display import printable
 from ..adapters import registry
 from ..errors import GenconnError
 from ..io import atomic, failures
-from ..io.runs import run_files, script_files, spike_files, trial_files, voltage_files
+from ..io.runs import run_files, spike_files, trial_files, voltage_files
 from ..io.runs.spike_files import SpikeFile
 from ..io.runs.voltage_files import Sampled
 from ..model.trials import TrialSpikes
@@ -124,8 +124,6 @@ def _check_arguments(given: argparse.Namespace) -> None:
                 raise GenconnError("it is a folder, not a file")
     if given.plot:
         check_picture(given.plot)
-    if not given.script.endswith(".npz"):
-        script_files.require_script(given.script)
 
 
 def _needs_a_model(given: argparse.Namespace) -> bool:

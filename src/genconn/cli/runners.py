@@ -13,7 +13,7 @@ from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import run_files
 from ..model import Model, Spikes, Traces
-from ..model.trials import TrialSpikes, trial_durations
+from ..model.trials import TrialSpikes
 from ..sli.importer import take_turns
 from ..sli.turns.experiment import Request, Result
 from ..sli.turns.folder import EarlierFiles
@@ -82,7 +82,9 @@ def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
     model = _model(given)
     options = {"method": given.method, "delivery": given.delivery, "max_events": given.max_events}
     columns, steps = recorded(given.record), 0
-    spikes, traces = Spikes([], np.empty(0, int), np.empty(0)), Traces(np.empty(0), {})
+    none = np.empty(0, int)
+    spikes: Spikes = TrialSpikes.at_steps([], none, none, model.protocol, 0)
+    traces = Traces(np.empty(0), {})
     if given.check and not columns:
         simulation.prepare(model, given.target, **options)
     else:
@@ -106,15 +108,6 @@ def _model(given: argparse.Namespace) -> Model:
     return model
 
 
-def _with_trials(spikes: Spikes, model: Model, steps: int) -> TrialSpikes:
-    """Where a simulation does not give its spikes' trials, a trial ends when the times fall."""
-    if isinstance(spikes, TrialSpikes):
-        return spikes
-    durations = trial_durations(model.protocol, steps)
-    trials = 1 + np.cumsum(np.diff(spikes.times, prepend=0) < 0)
-    return TrialSpikes(spikes.paths, spikes.cells, spikes.times, trials, durations)
-
-
 def _result(
     given: argparse.Namespace,
     model: Model,
@@ -125,7 +118,7 @@ def _result(
 ) -> Result:
     if given.traces and not given.check:
         run_files.write_traces(traces, given.traces, batch)
-    spikes = _with_trials(spikes, model, steps)
+    assert isinstance(spikes, TrialSpikes)
     return Result(
         spikes,
         traces,

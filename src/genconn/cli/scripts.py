@@ -10,7 +10,6 @@ from typing import Any
 
 from ..errors import GenconnError
 from ..io import load_model
-from ..io.runs import script_files
 from ..model import Model, units
 from ..sli import Limits, import_model
 from .arguments import Add, takes_settings
@@ -131,7 +130,6 @@ def model_of(
             raise GenconnError("--then, --set and --seed need the script, not a saved model")
         model, unit = load_model(given.script), units.told("--time-unit", given.time_unit)
         return replace(model, time_unit=unit) if unit else model
-    script_files.require_script(given.script)
     with collecting_rarely():
         model = import_model(
             given.script,

@@ -6,6 +6,8 @@ import os
 import zlib
 from pathlib import Path
 
+from ..errors import GenconnError
+from ..io.decoding import note_read
 from .words import Failed, Halt
 
 _OPENERS = {".gz": gzip.open, ".bz2": bz2.open, ".bz": bz2.open}
@@ -42,9 +44,10 @@ class Files:
         if path in self.written:
             return self.written[path]
         try:
+            note_read(path)
             with _OPENERS.get(path.suffix, open)(path, "rb") as file:  # type: ignore[operator]
                 content: bytes = file.read(self._most_bytes + 1)
-        except (OSError, EOFError, zlib.error) as error:
+        except (GenconnError, OSError, EOFError, zlib.error) as error:
             raise Halt(f"cannot read {name}: {error}") from None
         if len(content) > self._most_bytes:
             raise Halt(f"{name} is over the limit of {self._most_bytes:,} bytes (file_size)")

@@ -1,5 +1,6 @@
 """Pictures that need no positions, and a page of everything."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from .. import _check, paths
 from .._parallel import BLOCK
 from ..errors import GenconnError, import_extra
+from ..io.runs import spike_files
 from ..model import Spikes, Traces
 from ..model.trains import as_spike_trains
 from ..network import Network, Projection, as_network
@@ -97,6 +99,11 @@ def degrees(subject: canvas.Subject, ax: Any = None) -> Any:
     return ax
 
 
+def _read(path: str | os.PathLike[str]) -> Any:
+    file = spike_files.read_by_path(path)
+    return Spikes(file.paths, file.cells, file.times) if file.paths else file.trains()
+
+
 def rasters(trains: Mapping[str, Any], ax: Any = None, mark: Any = None) -> Any:
     """Overlay the rasters of some named sets of spikes. Of a busy network, only some cells show.
 
@@ -105,6 +112,10 @@ def rasters(trains: Mapping[str, Any], ax: Any = None, mark: Any = None) -> Any:
     """
     if not isinstance(trains, Mapping):
         raise _check.fail("rasters: trains", "a dict that gives each set of spikes a name", trains)
+    trains = {
+        name: _read(own) if isinstance(own, str | os.PathLike) else own
+        for name, own in trains.items()
+    }
     by_path = [spikes for spikes in trains.values() if isinstance(spikes, Spikes)]
     common = list(dict.fromkeys(path for spikes in by_path for path in spikes.paths))
     trains = {

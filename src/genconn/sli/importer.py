@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from .. import _check
 from ..connections import Step
 from ..errors import GenconnError, did_you_mean
+from ..io.runs import script_files
 from ..model import Model, edits, units
 from ..network import Network
 from ..scripting.limits import Limits
@@ -213,6 +214,7 @@ class _Given:
     def __post_init__(self) -> None:
         self.script = Path(os.path.abspath(self.path))
         self.notes: dict[str, Any] = {}
+        script_files.require_script(self.path)
         if not os.path.isfile(self.script):
             raise GenconnError(f"cannot read {self.path}: no such file")
         if isinstance(self.include, str | os.PathLike):

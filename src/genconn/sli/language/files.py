@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ...errors import GenconnError
-from ...io.decoding import open_text
+from ...io.decoding import note_read, open_text
 from ..outcomes import Stop, Unknown
 from . import libraries
 
@@ -96,9 +96,10 @@ class Files:
 
     def read_bytes(self, path: Path) -> bytes:
         try:
+            note_read(path)
             with path.open("rb") as file:
                 data = file.read(self._most_bytes + 1)
-        except OSError as error:
+        except (GenconnError, OSError) as error:
             raise Stop(f"cannot read {path}: {error}") from None
         if len(data) > self._most_bytes:
             raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
