@@ -80,6 +80,7 @@ setfield /c/replaced inject 3e-10
 setfield /c/excess/pool C 3e-10
 setfield /c/total/pool Ca 3e-10
 setfield /c/base/pool Ca_base 3e-10
+setfield /wave phase 90
 setfield /c/tree/dend Vm -0.03
 setfield /c/target/syn gmax 4e-8
 call /c/target/syn RECALC

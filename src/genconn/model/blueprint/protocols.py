@@ -40,12 +40,26 @@ def follow(group: Group, term: Term, name: str, given: Changes, protocol: Protoc
         is_as_in_genesis = np.isclose(term.values[name], term.part.fields[name], 1e-6, 0, True)
         _refuse_any(term, name, rows[~is_as_in_genesis[rows]])
         unit = term.unit_of(name)
+    if term.is_sampled:
+        steps, rows, values = _at_next_ticks(Changes(steps, rows, values), term, protocol)
     if len(steps):
         assert variable is not None
         order = np.argsort(steps, kind="stable")
         times = steps[order] * protocol.dt * cell.units.time
         scaled = values[order] * cell.units.factor(unit)
         group.changes[variable] = Change(times, rows[order], scaled, unit)
+
+
+def _at_next_ticks(given: Changes, term: Term, protocol: Protocol) -> Changes:
+    """A device on a slower clock sees a new value at its next tick, and only the latest one."""
+    period, starts = int(term.common("period")), np.array([0, *protocol.resets, 2**31])
+    trials = np.searchsorted(starts, given.steps, "right") - 1
+    ticks = given.steps + (starts[trials] - given.steps) % period
+    ticks = np.minimum(ticks, starts[trials + 1])  # every clock ticks in a trial's first step
+    latest_first = np.argsort(given.steps, kind="stable")[::-1]
+    _, kept = np.unique(_moments(ticks, given.targets)[latest_first], return_index=True)
+    kept = latest_first[kept]
+    return Changes(ticks[kept], given.targets[kept], given.values[kept])
 
 
 def _refuse_any(term: Term, name: str, rows: Array) -> None:

@@ -131,14 +131,14 @@ def _departures(blueprint: Blueprint) -> Iterator[Finding]:
 
 
 def _slower_clocks(group: Group, term: Term) -> Iterator[Finding]:
-    is_random = group.generator.startswith("random")  # which draws at its own ticks
-    if term.common("period") > 1 and not (term.keeps_clock or is_random):
-        text = "GENESIS steps {} on a slower clock; here "
-        if term.part.kind == "pulsegen" and not term.part.inputs:
-            text += "an edge of its pulse that falls on a tick can come one tick earlier or later"
-        else:
-            text += f"it moves with every step, as does any other {term.part.kind} on such a clock"
-        yield text, term.part.elements.max()
+    kind, element = term.part.kind, term.part.elements.max()
+    if term.common("period") == 1 or group.generator.startswith("random"):
+        return  # random inputs draw at their own ticks
+    text = "GENESIS steps {} on a slower clock; here "
+    if not term.is_sampled or term.part.inputs:
+        yield f"{text}it moves with every step, as does any other {kind} on such a clock", element
+    elif kind == "pulsegen" and not term.cell.repeats_details:
+        yield f"{text}an edge of its pulse that falls on a tick can be one tick off", element
 
 
 def _axial_voltages(part: Part) -> Iterator[Finding]:

@@ -118,7 +118,7 @@ class Term:
         self.kick: Kick | None = None  # what one does that it is sent
         self.rule: Rule | None = None
         self.changes = FieldChanges()
-        self.keeps_clock = False  # whether its equations follow the ticks of a slower clock
+        self.is_sampled = False  # whether it goes by the time of a slower clock's last tick
 
     def common(self, name: str) -> float:
         """Return a field that shapes the equations, and so can neither differ nor change."""
@@ -146,14 +146,12 @@ class Term:
         """Return the time from one tick of the element's clock to the next."""
         return self.literal(self.common("period") * self.cell.model.protocol.dt, "second")
 
-    def ticks(self) -> str:
-        """Return how many ticks of its clock have come before the last, in this trial."""
-        self.keeps_clock = not self.part.inputs
-        return f"floor({self.now()}/({self.tick()}) + 1e-6)"
-
     def sampled_now(self) -> str:
         """Return the time that a device goes by. On a slower clock, it is that of the last tick."""
-        return self.now() if self.common("period") == 1 else f"({self.ticks()}*{self.tick()})"
+        if self.common("period") == 1:
+            return self.now()
+        self.is_sampled = True
+        return f"(floor({self.now()}/({self.tick()}) + 1e-6)*{self.tick()})"
 
     def now(self) -> str:
         """Return GENESIS's time, which starts again with each trial."""

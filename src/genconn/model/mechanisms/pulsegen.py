@@ -70,7 +70,6 @@ def equations(term: Term) -> None:
         term.add("cycle = delay1 + clip(delay2 + width2, width1, inf*second)")
         if mode == _FREE:
             term.add("since = now % cycle", now=term.sampled_now())
-            term.keeps_clock = False  # an edge that falls on a tick depends on GENESIS's rounding
         else:
             _follow_trigger(term, mode == _TRIGGERED)
         term.add("""
