@@ -53,6 +53,11 @@ def _compile(texts: Mapping[str, str], stem: str, folder: Path, has_core: bool) 
 
 
 def library(texts: Mapping[str, str], has_core: bool) -> Library:
+    if sys.platform == "win32":
+        raise GenconnError(
+            "genconn cannot compile NEURON's mechanisms on Windows itself. Install genconn in WSL "
+            "(the Windows Subsystem for Linux)"
+        )
     about = version("neuron"), sys.prefix, platform.machine(), has_core, sorted(texts.items())
     stem = "gc" + hashlib.sha256(repr(about).encode()).hexdigest()[:12]
     names = ["nrnmech", *["corenrnmech"] * has_core]

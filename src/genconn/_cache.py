@@ -10,13 +10,6 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-# GENESIS calls the C library even where a compiler knows better, and never fuses two operations.
-EXACT_FLAGS = [
-    "-ffp-contract=off",
-    "-fno-trapping-math",
-    "-fno-math-errno",
-    *(f"-fno-builtin-{name}" for name in ("exp", "log", "sin", "pow")),
-]
 MARK = ".made-by-genconn"  # it holds the checksum of what the folder is for, and dates its last use
 _ENTRY = re.compile(r"(block|neuron|program|unfinished)_\w+")
 _MOST_KEPT, _SECONDS_IN_USE = 2000, 3600
@@ -58,12 +51,24 @@ class Cache:
         except OSError:
             return False
 
+    def any_like(self, start: str, file: str) -> str | None:
+        """Return the name of a sound entry that begins with ``start``, if there is one."""
+        names = (folder.name for folder in sorted(self._folder.glob(f"{start}*")))
+        return next((name for name in names if self.has(name, file)), None)
+
+    @contextlib.contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """Yield a temporary folder. If a killed run leaves it behind, it is pruned in time."""
+        with tempfile.TemporaryDirectory(prefix="unfinished_", dir=self._folder) as temporary:
+            Path(temporary, MARK).touch()
+            yield Path(temporary)
+
     @contextlib.contextmanager
     def making(self, name: str, file: str) -> Iterator[Path]:
         """Yield a folder in which to make the file. Another run may be making it too."""
-        with tempfile.TemporaryDirectory(prefix="unfinished_", dir=self._folder) as temporary:
-            (mark := Path(temporary, MARK)).touch()
-            yield mark.parent
+        with self.scratch() as folder:
+            yield folder
+            mark = folder / MARK
             mark.write_text(checksum(mark.with_name(file)))
             (self._folder / name).mkdir(exist_ok=True)
             for each in (file, MARK):

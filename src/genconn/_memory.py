@@ -60,7 +60,14 @@ def memory_bytes() -> int:
 
 
 def resident() -> int:
-    """Return the bytes that this process holds now, or 0 where the system does not tell."""
+    """Return the bytes that this process holds now, or 0 where the system does not tell.
+
+    macOS tells only the most that it has held.
+    """
+    if sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     with contextlib.suppress(OSError):
         return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
     return 0

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from .equations.cables import cable, in_compartments, stagger
     from .equations.random_inputs import Replay
     from .equations.stepping import one_by_one
+    from .projects import build_folder
     from .scripts import run_script
     from .simulation import Simulation, build
+    from .standalone import end_with_parent
     from .timed import restart, tabulated, timed_changes
     from .wiring.commands import (
         normalizeweights,
@@ -47,12 +49,14 @@ __all__ = [
     "Simulation",
     "box",
     "build",
+    "build_folder",
     "cable",
     "compile_faster",
     "connect_groups",
     "createmap",
     "ellipse",
     "ellipsoid",
+    "end_with_parent",
     "in_compartments",
     "load",
     "load_network",
@@ -91,6 +95,8 @@ _HOMES = (
     ".simulation",
     ".timed",
     ".compiling",
+    ".projects",
+    ".standalone",
     ".equations.random_inputs",
     ".equations.stepping",
     ".equations.cables",

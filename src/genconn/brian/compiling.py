@@ -3,16 +3,20 @@
 import contextlib
 import os
 import shlex
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import brian2
 import numpy as np
+from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
 
-from .._cache import EXACT_FLAGS
+from ..errors import GenconnError
+from . import arithmetic, toolchain
 
 _INEXACT = ("-ffast-math", "-Ofast", "-fno-finite-math-only", "-funsafe-math-optimizations")
+_MACRO, _CYTHON_FOLDER = "GENCONN_COMPILER", "genconn_compiler_"
 
 
 def _make_arguments() -> list[str]:
@@ -37,13 +41,67 @@ def compile_faster() -> None:
     brian2.prefs["devices.cpp_standalone.extra_make_args_unix"] = _make_arguments()
 
 
+def _exact_flags() -> dict[str, list[str]]:
+    """Return the user's own flags with ours after them, since the last of two flags wins."""
+    if sys.platform == "win32":  # Microsoft's compiler has other flags
+        return {}
+    prefs = brian2.prefs
+    flags = prefs["codegen.cpp.extra_compile_args"] or prefs["codegen.cpp.extra_compile_args_gcc"]
+    compiling = [flag for flag in flags if flag not in (*_INEXACT, *toolchain.EXACT_FLAGS)]
+    linking = list(prefs["codegen.cpp.extra_link_args"])
+    if linking[-len(toolchain.EXACT_LINK_FLAGS) :] != toolchain.EXACT_LINK_FLAGS:
+        linking += toolchain.EXACT_LINK_FLAGS
+    return {
+        "codegen.cpp.extra_compile_args": compiling + toolchain.EXACT_FLAGS,
+        "codegen.cpp.extra_link_args": linking,
+    }
+
+
+def fingerprint() -> str:
+    """Return a digest of the compiler that Brian2 would call, and of its flags."""
+    return toolchain.fingerprint(_exact_flags())
+
+
+def _apart_from_other_compilers() -> dict[str, Any]:
+    """Return preferences that keep Brian2 from using what another compiler has made.
+
+    Brian2 keeps Cython modules whatever their flags were, so each compiler gets a folder. make
+    compiles all again when the makefile changes, so a macro names the compiler in that.
+    """
+    digest, folder = fingerprint(), Path(get_cython_cache_dir())
+    if folder.name.startswith(_CYTHON_FOLDER):
+        folder = folder.parent
+    macros = [each for each in brian2.prefs["codegen.cpp.define_macros"] if each[0] != _MACRO]
+    return {
+        "codegen.runtime.cython.cache_dir": str(folder / f"{_CYTHON_FOLDER}{digest}"),
+        "codegen.cpp.define_macros": [*macros, (_MACRO, f"0x{digest}")],
+    }
+
+
+@contextlib.contextmanager
+def _naming_flaws() -> Iterator[None]:
+    """Raise a failed check of the arithmetic as our own error, which Brian2 would hide."""
+    try:
+        yield
+    except brian2.BrianObjectException as error:
+        if isinstance(error.__cause__, GenconnError):
+            raise error.__cause__ from None
+        raise
+    except RuntimeError:
+        results = getattr(brian2.get_device(), "results_dir", None)
+        if results and (file := Path(results, arithmetic.FLAW_FILE)).exists():
+            flaw = int(file.read_text())
+            file.unlink()
+            raise arithmetic.refusal(flaw) from None
+        raise
+
+
 @contextlib.contextmanager
 def preferences(**more: Any) -> Iterator[None]:
     prefs = brian2.prefs
-    flags = prefs["codegen.cpp.extra_compile_args"] or prefs["codegen.cpp.extra_compile_args_gcc"]
     wanted = {
-        "codegen.cpp.extra_compile_args": [f for f in flags if f not in (*_INEXACT, *EXACT_FLAGS)]
-        + EXACT_FLAGS,
+        **_exact_flags(),
+        **_apart_from_other_compilers(),
         "codegen.loop_invariant_optimisations": False,
         "core.default_float_dtype": np.float64,
         "core.default_integer_dtype": np.int32,
@@ -55,7 +113,8 @@ def preferences(**more: Any) -> Iterator[None]:
     try:
         for name, value in wanted.items():
             prefs[name] = value
-        yield
+        with _naming_flaws():
+            yield
     finally:
         for name, value in old.items():
             prefs[name] = value

@@ -1,5 +1,6 @@
-"""Keep the standalone projects of `build` between runs of the command line."""
+"""Keep Brian2's standalone projects in the cache, for the command line and for ports."""
 
+import atexit
 import contextlib
 import hashlib
 import platform
@@ -15,15 +16,15 @@ from brian2.utils.filelock import FileLock, Timeout
 from .. import _cache
 from .._version import __version__
 from ..model import Model
+from . import standalone, toolchain
 
 _MOST_KEPT = 10
 _PROJECT = re.compile(r"project-[0-9a-f]{16}")
 
 
-def _name(model: Model, method: str | None) -> str:
+def _name(*about: object) -> str:
     """Code is compiled for one processor, and a home folder may be shared by many."""
-    types = [each.describe() + str(len(each)) for each in (*model.cell_types, *model.inputs)]
-    key = platform.node(), __version__, brian2.__version__, types, model.paths[:100], method
+    key = platform.node(), toolchain.fingerprint(), __version__, brian2.__version__, about
     return "project-" + hashlib.sha256(repr(key).encode()).hexdigest()[:16]
 
 
@@ -71,10 +72,28 @@ def kept(model: Model, target: str, method: str | None = None) -> Iterator[None]
     if target != "cpp_standalone":
         yield
         return
-    with _folder(_name(model, method)) as folder:
+    standalone.require_support()
+    types = [each.describe() + str(len(each)) for each in (*model.cell_types, *model.inputs)]
+    with _folder(_name(types, model.paths[:100], method)) as folder:
         brian2.set_device(target, directory=str(folder))
         try:
             yield
         finally:
             brian2.device.reinit()
             brian2.set_device("runtime")
+
+
+def build_folder(name: str) -> str:
+    """Return a folder in genconn's cache, for ``set_device("cpp_standalone", directory=...)``.
+
+    A later run with the same name compiles only what has changed. The folder is this process's
+    until it exits, and its results are then deleted. Meanwhile other runs get temporary folders.
+
+    >>> from genconn.brian import build_folder
+    >>> build_folder("my model") == build_folder("my model")
+    False
+    """
+    stack = contextlib.ExitStack()
+    folder = stack.enter_context(_folder(_name(name)))
+    atexit.register(stack.close)
+    return str(folder)

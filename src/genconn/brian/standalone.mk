@@ -1,5 +1,5 @@
 # Read after Brian2's own makefile. Parsing headers is most of the time that a file takes, so they
-# are parsed once.
+# are parsed once. This file must suit GNU make 3.81, which macOS has, and both g++ and clang.
 COMMON = genconn_common.h
 
 $(COMMON):
@@ -7,14 +7,17 @@ $(COMMON):
 		echo "#include <$$name>"; done > $@
 	echo '#include "objects.h"' >> $@
 
-$(COMMON).gch: $(COMMON)
+$(COMMON).gch: $(COMMON) $(H_SRCS) makefile
 	$(CXX) $(CXXFLAGS) -x c++-header $< -o $@
 
 .INTERMEDIATE: $(COMMON).gch
-OWN = $(filter-out brianlib/%,$(OBJS))
-$(OWN): private CXXFLAGS += -include $(COMMON)
-$(OWN): | $(COMMON).gch
+
+# clang refuses a precompiled header in a file that is not optimised, as objects.o is not.
+USERS = $(filter-out brianlib/% objects.o,$(OBJS))
+$(USERS): | $(COMMON).gch
+
+# Flags are chosen by $@, since a target's own variables would pass on to its prerequisites.
+CXXFLAGS += $(if $(filter $@,$(USERS)),-include $(COMMON))
 
 # These only set up and save. With thousands of arrays, optimising objects.o takes minutes.
-main.o run.o network.o: private CXXFLAGS += -O1
-objects.o: private CXXFLAGS += -O0
+CXXFLAGS += $(if $(filter $@,main.o run.o network.o),-O1) $(if $(filter $@,objects.o),-O0)

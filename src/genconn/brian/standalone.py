@@ -3,6 +3,8 @@
 import contextlib
 import os
 import signal
+import subprocess
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -11,14 +13,10 @@ import brian2
 import numpy as np
 
 from .._compile import Array
+from . import toolchain
 
-# The program ends with its parent, and Ctrl-C ends only its run, however often it comes.
-_OBEYING = """
-#ifdef __linux__
-prctl(1, SIGKILL);
-#endif
-std::signal(SIGINT, [](int) { Network::_globally_stopped = true; });
-"""
+# Ctrl-C ends only the program's run, however often it comes.
+_ON_INTERRUPT = "std::signal(SIGINT, [](int) { Network::_globally_stopped = true; });"
 _seeded: tuple[Any, np.random.Generator] | None = None
 
 
@@ -26,25 +24,53 @@ def is_active() -> bool:
     return hasattr(brian2.get_device(), "main_queue")
 
 
+def require_support() -> None:
+    toolchain.require_posix("build() on cpp_standalone", "use the numpy target")
+
+
 def activate() -> None:
     """Make a new device active. An earlier one keeps its results, and Brian2's own stays unused."""
+    require_support()
     device = type(brian2.all_devices["cpp_standalone"])()
     brian2.set_device(device, directory=None)
     device.is_genconns = True
 
 
+def end_with_parent() -> None:
+    """Have Brian2's standalone program end when Python does, even if Python is killed.
+
+    Call it after ``set_device``. It does nothing on other devices, or on Windows.
+
+    >>> from genconn.brian import end_with_parent
+    >>> end_with_parent()
+    """
+    if is_active() and sys.platform != "win32":
+        device = brian2.get_device()
+        device.headers += toolchain.END_WITH_PARENT_HEADERS
+        device.insert_code("before_start", toolchain.END_WITH_PARENT)
+
+
 def make_obedient() -> None:
-    device = brian2.get_device()
-    device.headers += ["<csignal>", *["<sys/prctl.h>"] * (os.uname().sysname == "Linux")]
-    device.insert_code("main", _OBEYING)
+    require_support()
+    end_with_parent()
+    brian2.get_device().insert_code("main", _ON_INTERRUPT)
+
+
+def _programs() -> list[str]:
+    """Return the process numbers of this process's children that are standalone programs."""
+    try:
+        children = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
+        return [each for each in children if Path(f"/proc/{each}/comm").read_text() == "main\n"]
+    except OSError:  # macOS has no /proc
+        command = ["pgrep", "-x", "-P", str(os.getpid()), "main"]
+        return subprocess.run(command, capture_output=True, text=True).stdout.split()
 
 
 def interrupt_program() -> None:
     """Pass Ctrl-C on. A notebook sends it to Python alone."""
     with contextlib.suppress(OSError):
-        for child in Path(f"/proc/self/task/{os.getpid()}/children").read_text().split():
-            if Path(f"/proc/{child}/comm").read_text() == "main\n":
-                os.kill(int(child), signal.SIGINT)
+        for program in _programs():
+            os.kill(int(program), signal.SIGINT)
 
 
 def fill(variable: Any, values: Array, start: int = 0) -> None:

@@ -1,13 +1,16 @@
 """The module that runs a port."""
 
+import re
+
 from ..model.blueprint import Blueprint
 from ..model.formulas.quantities import quantity
-from .source import bracketed, module, remark
+from .source import bracketed, module, remark, string
 
 _MAIN = """
 def main(duration):
-{warning}    set_device("cpp_standalone", directory=str(HERE / "build"))
+{warning}    set_device("cpp_standalone", directory=build_folder({name}))
     compile_faster()
+    end_with_parent()
     defaultclock.dt = GENESIS_DT / SUBSTEPS
 {groups}
     spikes, voltages, traces = monitors.make(groups)
@@ -23,6 +26,12 @@ _WARNING = """\
         said = f"what the script sets is known only until {KNOWN_UNTIL}"
         print(f"warning: {said}; see README.md", file=sys.stderr)
 """
+_NO_BYTECODE = """\
+# Keep __pycache__ out of this folder, before its modules are imported.
+# ruff: noqa: E402
+sys.dont_write_bytecode = True
+
+"""
 _START = """
 if __name__ == "__main__":
     main(float(sys.argv[1]) * TIME_UNIT if len(sys.argv) > 1 else DURATION)
@@ -35,14 +44,15 @@ def source(
     groups = [f'"{name}": {call}' for name, call in makers.items()]
     groups += ["**inputs.make(duration)"] * ("inputs.py" in written)
     known, unit = blueprint.model.protocol.known_steps, blueprint.units.time
+    script = remark(blueprint.model.notes.get("script", "A GENESIS model"))
     main = _MAIN.format(
+        name=string(script),
         warning=_WARNING * (known is not None),
         groups=bracketed("groups = ", groups, ends="{}"),
         wiring="    network.add(wiring.connect(groups))\n" * ("wiring.py" in written),
     )
     named = {1.0: "second", 1e-3: "ms"}.get(unit) or quantity(unit, "second")
     constants = [
-        "HERE = Path(__file__).parent",
         f"TIME_UNIT = {named}  # the script's",
         f"DURATION = {quantity(time * unit, 'second')}",
         f"GENESIS_DT = {quantity(blueprint.dt, 'second')}",
@@ -51,8 +61,9 @@ def source(
     if known is not None:
         constants.append(f"KNOWN_UNTIL = {quantity(known * blueprint.dt, 'second')}")
     summary = (
-        f"{remark(blueprint.model.notes.get('script', 'A GENESIS model'))}, in Brian2.\n\n"
-        "usage: python run.py [T], with T in the script's unit of time"
+        f"{script}, in Brian2.\n\nusage: python run.py [T], with T in the script's unit of time"
     )
     modules = [name.removesuffix(".py") for name in written]
-    return module(summary, ["\n".join(constants), main.strip(), _START.strip()], modules)
+    text = module(summary, ["\n".join(constants), main.strip(), _START.strip()], modules)
+    first_own_import = rf"(?m)^(?=(import|from) ({'|'.join(modules)}|data)\b)"
+    return re.sub(first_own_import, _NO_BYTECODE, text, count=1)

@@ -10,7 +10,7 @@ import importlib.metadata
 import mmap
 import os
 import platform
-import shlex
+import shutil
 import struct
 import subprocess
 import tempfile
@@ -24,17 +24,22 @@ from ..._version import __version__
 from ...errors import GenconnError
 from ...model.stepping.engine import NATIVES
 from ...model.stepping.layout import Block, Layout
+from .. import arithmetic, toolchain
 
 _REQUEST = struct.Struct("=qq")
 _MAIN = """
+#include <fenv.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/time.h>
 #include <unistd.h>
 typedef void Part(double*, int32_t*, const int64_t*);
 extern "C" Part DECLARED;
 int main(int, char** given) {
+    END_WITH_PARENT
+    fesetenv(FE_DFL_ENV);  // a compiler's start-up code may have asked to flush denormal numbers
     signal(SIGINT, SIG_IGN);  // Python hears it, and ends this by closing its input
     const int64_t size = atoll(given[2]);
     void* memory = mmap(0, size, PROT_READ | PROT_WRITE, MAP_SHARED, atoi(given[1]), 0);
@@ -53,6 +58,13 @@ int main(int, char** given) {
         if (write(1, "", 1) != 1) break;
     }
 }
+""".replace("END_WITH_PARENT", toolchain.END_WITH_PARENT)
+_TRIAL = """
+#include <fenv.h>
+int main() {
+    fesetenv(FE_DFL_ENV);
+    return genconn_flaw();
+}
 """
 
 
@@ -65,24 +77,19 @@ def _makings() -> str:
         for n in ("compiled", "functions", "sources", "steppers")
     ]
     functions = [(name, each.arguments, each.cpp, each.helpers) for name, each in NATIVES.items()]
-    return repr(
-        (platform.node(), __version__, importlib.metadata.version("brian2"), own, functions)
-    )
+    versions = __version__, importlib.metadata.version("brian2")
+    flags = toolchain.EXACT_FLAGS, toolchain.DECLARATIONS
+    return repr((platform.node(), versions, own, functions, flags))
 
 
 def _name(kind: str, text: object) -> str:
-    whole = repr((text, _compiler())) + _makings()
+    whole = repr((text, toolchain.compiler())) + _makings()
     return f"{kind}_{hashlib.sha256(whole.encode()).hexdigest()[:20]}"
 
 
-def _compiler() -> list[str]:
-    tuning = "-mcpu=native" if platform.machine() in ("arm64", "ppc64le") else "-march=native"
-    return [*shlex.split(os.environ.get("CXX") or "c++"), "-w", "-O3", tuning, *_cache.EXACT_FLAGS]
-
-
-def _compile(folder: Path, source: str, made: str, *more: str) -> None:
+def _compile(compiler: list[str], folder: Path, source: str, made: str, *more: str) -> None:
     (folder / "source.cpp").write_text(source)
-    command = [*_compiler(), "source.cpp", *more, "-o", made]
+    command = [*compiler, "source.cpp", *more, "-o", made]
     try:
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         cause = (done.stderr.strip() or "it failed")[:300] if done.returncode else ""
@@ -94,18 +101,45 @@ def _compile(folder: Path, source: str, made: str, *more: str) -> None:
         )
 
 
-def _objects(kept: _cache.Cache, blocks: dict[str, Block]) -> list[str]:
-    if missing := {name: block for name, block in blocks.items() if not kept.has(name, "part.o")}:
+def _checked_compiler(kept: _cache.Cache) -> list[str]:
+    """Return the compiler's command with its flags, once a trial has shown its code to be exact.
+
+    The trial precedes every compilation, so nothing inexact ever enters the cache.
+    """
+    # Apple's clang takes C++98 by default.
+    plain = [*toolchain.compiler(), "-w", "-std=c++11", "-O3", *toolchain.EXACT_FLAGS]
+    is_intel = platform.machine() in ("x86_64", "amd64", "i686")
+    compiler = [*plain, "-march=native" if is_intel else "-mcpu=native"]
+    source = toolchain.DECLARATIONS + arithmetic.source() + _TRIAL
+    with kept.scratch() as folder:
+        try:
+            _compile(compiler, folder, source, "trial")
+        except GenconnError:  # not every compiler can tune its code for every processor
+            compiler = plain
+            _compile(compiler, folder, source, "trial")
+        status = subprocess.run([folder / "trial"]).returncode
+    if status in arithmetic.FLAWS:
+        raise arithmetic.refusal(status)
+    if status:
+        raise GenconnError(f"a trial program from {compiler[0]} ended with the status {status}")
+    return compiler
+
+
+def _objects(
+    kept: _cache.Cache, compiler: list[str], blocks: dict[str, Block], suffix: str
+) -> list[str]:
+    missing = {name: each for name, each in blocks.items() if not kept.has(name + suffix, "part.o")}
+    if missing:
         from . import sources  # which imports Brian2
 
         def make(name: str, source: str) -> None:
-            with kept.making(name, "part.o") as folder:
-                _compile(folder, source, "part.o", "-c")
+            with kept.making(name + suffix, "part.o") as folder:
+                _compile(compiler, folder, source, "part.o", "-c")
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             for job in [pool.submit(make, *each) for each in sources.of(missing)]:
                 job.result()
-    return [str(kept.path(name, "part.o")) for name in blocks]
+    return [str(kept.path(name + suffix, "part.o")) for name in blocks]
 
 
 def _program(kept: _cache.Cache, layout: Layout, starts: list[int]) -> Path:
@@ -117,15 +151,21 @@ def _program(kept: _cache.Cache, layout: Layout, starts: list[int]) -> Path:
     for word, calls in (("SETTLING", settling), ("STEPPING", stepping)):
         lines = (f"if (places[{at}]) {f}(reals, words, places + {at});" for f, at in calls)
         source = source.replace(word, "\n".join(lines))
-    if not kept.has(name := _name("program", source), "main"):
-        objects = _objects(kept, dict(zip(names, layout.blocks, strict=True)))
-        with kept.making(name, "main") as folder:
-            _compile(folder, source, "main", "-O1", *objects)
-    return kept.path(name, "main")
+    name, suffix = _name("program", source), f"_{toolchain.fingerprint()}"
+    # Where there is no compiler, as on some nodes of a cluster, an earlier one's program serves.
+    if not shutil.which(toolchain.compiler()[0]) and (earlier := kept.any_like(name, "main")):
+        return kept.path(earlier, "main")
+    if not kept.has(name + suffix, "main"):
+        compiler = _checked_compiler(kept)
+        objects = _objects(kept, compiler, dict(zip(names, layout.blocks, strict=True)), suffix)
+        with kept.making(name + suffix, "main") as folder:
+            _compile(compiler, folder, source, "main", "-O1", *objects)
+    return kept.path(name + suffix, "main")
 
 
 class Compiled:
     def __init__(self, kept: _cache.Cache, layout: Layout, reals: int, words: int) -> None:
+        toolchain.require_posix("the compiled exact run", "use the numpy target for small cells")
         places: list[int] = []
         starts = []
         for block in layout.blocks:

@@ -6,6 +6,7 @@ import numpy as np
 from ...errors import GenconnError
 from ...model.stepping.layout import Layout
 from .. import compiling, standalone
+from .checking import Check
 from .steppers import Steppers
 from .whole_run import share_pools
 
@@ -17,7 +18,9 @@ class Runtime:
         with compiling.of_target(target):
             clock = brian2.Clock(brian2.ms, name="turn_clock")
             steppers = self._steppers = Steppers(layout.blocks, clock, "turn_", reals, words)
+            steppers.all.append(check := Check(clock, "turn_"))
             steppers.do_without_network()
+            check.before_run({})
             share_pools(steppers, np.zeros(reals), np.zeros(words, np.int32))
             runners = [steppers.runners.get(block) for block in layout.blocks]
             self._settling, self._stepping = (

@@ -11,21 +11,12 @@ import brian2
 from brian2.devices.device import reset_device
 
 from ...model.stepping.layout import Block
-from .. import compiling
+from .. import compiling, toolchain
 from .steppers import Steppers
 
 _INCLUDE = re.compile(r"^\s*#\s*include.*", re.MULTILINE)
 _LOOP = re.compile(r"^[ \t]*for ?\(int _idx ?=", re.MULTILINE)
 _PARAMETERS = "double* reals, int32_t* words, const int64_t* places"
-# Parsing the standard headers would take longer than all the rest.
-_DECLARATIONS = """
-#include <stddef.h>
-#include <stdint.h>
-extern "C" {
-double exp(double), log(double), sin(double), pow(double, double), sqrt(double), fabs(double);
-double fmod(double, double), floor(double), trunc(double);
-}
-"""
 
 
 class _AnySize(Steppers):
@@ -57,7 +48,7 @@ def _unit(device: Any, steppers: Steppers, name: str, block: Block) -> str:
         (t, group.variables[n], f"{pool} + places[{k}]") for k, (t, n, pool) in enumerate(own, 1)
     ]
     names = [device.get_array_name(variable) for _, variable, _ in arrays]
-    parts = [_DECLARATIONS]
+    parts = [toolchain.DECLARATIONS]
     for k, runner in enumerate(steppers.runners[block]):
         brian2.CodeRunner.create_code_objects(runner, {})
         code = _INCLUDE.sub("", runner.codeobj.code.cpp_file).replace("%CONSTANTS%", "")

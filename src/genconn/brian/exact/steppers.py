@@ -100,9 +100,11 @@ class Steppers:
 
     def do_without_network(self) -> None:
         """Or Brian2 warns of each object that it was never run."""
-        for group in self.all:
-            for each in (group, *group.contained_objects):
-                each._network = "turns"
+        waiting = list(self.all)
+        while waiting:
+            each = waiting.pop()
+            each._network = "turns"
+            waiting += each.contained_objects
 
     def _size_of(self, block: Block) -> int:
         return block.size

@@ -20,6 +20,7 @@ from ...model.stepping.program import Stage
 from ...model.stepping.sites import Site
 from .. import standalone
 from ..timed import timed_changes
+from .checking import Check
 from .steppers import Rows, Steppers, slot
 
 _COPIES = 3  # of each array, while it is handed to Brian2
@@ -41,6 +42,7 @@ class Objects:
             layout.blocks, self.clock, prefix, program.reals.size, program.words.size
         )
         self.all, self.pool = self._steppers.all, self._steppers.pool
+        self.all.append(Check(self.clock, prefix))
         self.groups: dict[str, Any] = {}
         self.all += filter(None, (self._add_part(k, site) for k, site in enumerate(long_sites)))
         self._fill()
