@@ -4,8 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # mpi4py breaks NEURON's import on a machine with no MPI library.
 DEV_EXTRAS := dev$(if $(shell command -v mpirun),$(shell echo ,mpi))
+EXACT_TESTS := tests/brian/test_runs.py tests/brian/test_turns.py tests/brian/test_compilers.py
+SAMPLE_TESTS := tests/test_versions.py
 
-.PHONY: example test test-slow lint docs bench
+.PHONY: example test test-slow test-clang test-lowest lint docs bench
 
 example: $(VENV)/.plot
 	$(BIN)/python examples/run_exactly.py
@@ -15,6 +17,22 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m "slow or packaging"
+
+# The tests of the exact run, compiled by clang. The last command proves that they were.
+test-clang: $(VENV)/.dev
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
+	CC=clang CXX=clang++ CYTHON_CACHE_DIR="$$folder/cython" $(BIN)/python -m pytest \
+		-n auto --maxprocesses 4 --basetemp "$$folder/tests" -m "not slow" $(EXACT_TESTS) && \
+	$(BIN)/python tests/made_by_clang.py "$$folder"
+
+# A sample of the tests, with the lowest version of each dependency that pyproject.toml allows.
+test-lowest: $(VENV)/.dev
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
+	$(BIN)/uv venv --quiet --python "$(PYTHON)" "$$folder" && \
+	$(BIN)/uv pip install --python "$$folder" --resolution lowest-direct --only-binary :all: \
+		--requirements pyproject.toml --extra all && \
+	$(BIN)/uv pip install --quiet --python "$$folder" . hypothesis pytest pytest-xdist && \
+	"$$folder/bin/python" -m pytest -n auto --maxprocesses 4 $(SAMPLE_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

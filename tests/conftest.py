@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -7,6 +8,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import genconn as gc
+
+CHECKOUT = Path(__file__).parent.parent
+AT_THE_START = pytest.StashKey[set]()
+TOOLS_OWN = re.compile(r"\.git|__pycache__|\.\w+_cache|\.hypothesis")
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("PYNEST_QUIET", "1")
@@ -22,6 +27,33 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def paths_in_the_checkout():
+    """Those that git ignores count too, but not virtual environments and the tools' caches."""
+    found = set()
+    for parent, folders, files in os.walk(CHECKOUT):
+        folders[:] = [
+            name
+            for name in folders
+            if not TOOLS_OWN.fullmatch(name) and not Path(parent, name, "pyvenv.cfg").exists()
+        ]
+        found.update(Path(parent, name).relative_to(CHECKOUT) for name in folders + files)
+    return found
+
+
+def pytest_configure(config):
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        config.stash[AT_THE_START] = paths_in_the_checkout()
+
+
+def pytest_sessionfinish(session):
+    """Fail the run if a test has left a file in the checkout."""
+    before = session.config.stash.get(AT_THE_START, None)
+    if before is not None and (left := paths_in_the_checkout() - before):
+        names = ", ".join(sorted(str(path) for path in left if path.parent not in left))
+        print(f"\nFAILED: the tests have left files in the checkout: {names}")
+        session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -88,4 +88,5 @@ def test_every_subcommand_from_the_wheel(source, tmp_path):
     probe = "import genconn_nest, genconn_neuron, genconn_pynn, genconn, os; "
     probe += "print(*os.walk(*genconn.__path__))"
     listed = run(tools / "python", "-c", probe, cwd=tmp_path)
-    assert "py.typed" in listed and "standalone.mk" in listed
+    for name in ("py.typed", "standalone.mk", "arithmetic.cpp", "end_with_parent.cpp"):
+        assert name in listed

@@ -48,7 +48,9 @@ def _function() -> Any:
 
     made = brian2.Function(genesis_flaw, arg_units=[], return_unit=1, auto_vectorise=True)
     made.implementations.add_implementation("numpy", genesis_flaw)
-    made.implementations.add_dynamic_implementation("cython", _cython, name="genesis_flaw")
+    made.implementations.add_dynamic_implementation(
+        "cython", _cython, namespace=lambda owner: {}, name="genesis_flaw"
+    )
     made.implementations.add_implementation(
         "cpp",
         arithmetic.source() + _STANDALONE,

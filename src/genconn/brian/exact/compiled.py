@@ -61,9 +61,10 @@ int main(int, char** given) {
 """.replace("END_WITH_PARENT", toolchain.END_WITH_PARENT)
 _TRIAL = """
 #include <fenv.h>
+int flaw();
 int main() {
     fesetenv(FE_DFL_ENV);
-    return genconn_flaw();
+    return flaw();
 }
 """
 
@@ -110,13 +111,14 @@ def _checked_compiler(kept: _cache.Cache) -> list[str]:
     plain = [*toolchain.compiler(), "-w", "-std=c++11", "-O3", *toolchain.EXACT_FLAGS]
     is_intel = platform.machine() in ("x86_64", "amd64", "i686")
     compiler = [*plain, "-march=native" if is_intel else "-mcpu=native"]
-    source = toolchain.DECLARATIONS + arithmetic.source() + _TRIAL
+    source = toolchain.DECLARATIONS + arithmetic.source() + "int flaw() { return genconn_flaw(); }"
     with kept.scratch() as folder:
         try:
-            _compile(compiler, folder, source, "trial")
+            _compile(compiler, folder, source, "part.o", "-c")
         except GenconnError:  # not every compiler can tune its code for every processor
             compiler = plain
-            _compile(compiler, folder, source, "trial")
+            _compile(compiler, folder, source, "part.o", "-c")
+        _compile(compiler, folder, _TRIAL, "trial", "-O1", "part.o")
         status = subprocess.run([folder / "trial"]).returncode
     if status in arithmetic.FLAWS:
         raise arithmetic.refusal(status)
