@@ -4,8 +4,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # mpi4py breaks NEURON's import on a machine with no MPI library.
 DEV_EXTRAS := dev$(if $(shell command -v mpirun),$(shell echo ,mpi))
-EXACT_TESTS := tests/brian/test_runs.py tests/brian/test_turns.py tests/brian/test_compilers.py
-SAMPLE_TESTS := tests/test_versions.py
+EXACT_TESTS := tests/brian/test_turns.py tests/brian/test_compilers.py \
+	tests/brian/test_runs.py::test_compiled_code_is_exact_and_leaves_the_preferences \
+	tests/brian/test_runs.py::test_cython_is_exact
+# Between them, these call on every dependency but PyNN and NEURON, which take minutes to set up.
+SAMPLE_TESTS := tests/plot tests/io/test_formats.py tests/io/test_other_tools.py::test_pandas \
+	tests/brian/test_turns.py::test_the_f_i_example_writes_genesiss_files \
+	tests/brian/test_turns.py::test_the_runtime_targets_take_turns_too \
+	tests/brian/test_runs.py::test_a_scripts_names_never_become_code \
+	tests/adapters/test_adapters.py::test_nest_receptors
 
 .PHONY: example test test-slow test-clang test-lowest lint docs bench
 
@@ -31,8 +38,9 @@ test-lowest: $(VENV)/.dev
 	$(BIN)/uv venv --quiet --python "$(PYTHON)" "$$folder" && \
 	$(BIN)/uv pip install --python "$$folder" --resolution lowest-direct --only-binary :all: \
 		--requirements pyproject.toml --extra all && \
-	$(BIN)/uv pip install --quiet --python "$$folder" . hypothesis pytest pytest-xdist && \
-	"$$folder/bin/python" -m pytest -n auto --maxprocesses 4 $(SAMPLE_TESTS)
+	$(BIN)/uv pip install --quiet --python "$$folder" . hypothesis libsonata pytest pytest-xdist && \
+	CYTHON_CACHE_DIR="$$folder/cython" "$$folder/bin/python" -m pytest \
+		-n auto --maxprocesses 4 $(SAMPLE_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
