@@ -101,7 +101,6 @@ def preferences(**more: Any) -> Iterator[None]:
     prefs = brian2.prefs
     wanted = {
         **_exact_flags(),
-        **_apart_from_other_compilers(),
         "codegen.loop_invariant_optimisations": False,
         "core.default_float_dtype": np.float64,
         "core.default_integer_dtype": np.int32,
@@ -109,6 +108,8 @@ def preferences(**more: Any) -> Iterator[None]:
         "devices.cpp_standalone.extra_make_args_unix": _make_arguments(),
         **more,
     }
+    if more.get("codegen.target") != "numpy":
+        wanted |= _apart_from_other_compilers()
     old = {name: prefs[name] for name in wanted}
     try:
         for name, value in wanted.items():
