@@ -154,7 +154,7 @@ def _program(kept: _cache.Cache, layout: Layout, starts: list[int]) -> Path:
         lines = (f"if (places[{at}]) {f}(reals, words, places + {at});" for f, at in calls)
         source = source.replace(word, "\n".join(lines))
     name, suffix = _name("program", source), f"_{toolchain.fingerprint()}"
-    # Where there is no compiler, as on some nodes of a cluster, an earlier one's program serves.
+    # Where there is no compiler, a program that an earlier one has made will serve.
     if not shutil.which(toolchain.compiler()[0]) and (earlier := kept.any_like(name, "main")):
         return kept.path(earlier, "main")
     if not kept.has(name + suffix, "main"):
