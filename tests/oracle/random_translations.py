@@ -28,7 +28,7 @@ from oracle.random_protocols import DATA, Writer
 
 import genconn as gc
 from genconn.brian import run_script
-from genconn.compare import by_path
+from genconn.io.runs import spike_files
 from genconn.model import Spikes
 from genconn.model.blueprint import Blueprint
 from genconn.port.draft import Draft
@@ -184,7 +184,8 @@ def as_a_port(model, columns, folder):
     names = (folder / "traces.csv").read_text().partition("\n")[0].split(",")
     rows = np.loadtxt(folder / "traces.csv", delimiter=",", skiprows=1).T
     traces = {(*name.split(":"), "Vm")[:2]: row for name, row in zip(names, rows, strict=True)}
-    return by_path.read(folder / "spikes.csv"), traces
+    found = spike_files.read_by_path(folder / "spikes.csv")
+    return Spikes(found.paths, found.cells, found.times), traces
 
 
 def trace_difference(ours, exact, field, reach):
@@ -214,7 +215,6 @@ def difference(spikes, traces, exact, dt):
             return f"{path} has {len(own)} samples, and in the exact run {len(wanted)}"
         if (step := trace_difference(own, wanted, field, round(SHIFT / dt))) is not None:
             return f"{field} of {path} is {own[step]:.6g} after step {step}, and in the exact run {wanted[step]:.6g}"
-    spikes = spikes if isinstance(spikes, Spikes) else {}
     found = (spike_difference(spikes, exact.spikes, path, dt) for path in exact.spikes.paths)
     return next(filter(None, found), "")
 

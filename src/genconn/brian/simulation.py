@@ -88,7 +88,10 @@ def prepare(
 
 def _chosen(target: str | None) -> str:
     if not standalone.is_active():
-        return target or str(brian2.get_device().code_object_class().class_name)
+        if target:
+            return target
+        with compiling.preferences():  # Brian2 chooses by compiling and loading a test module
+            return str(brian2.get_device().code_object_class().class_name)
     if target not in (None, "cpp_standalone") and not hasattr(brian2.get_device(), "is_genconns"):
         raise GenconnError(f"build: the target is {target}, but Brian2's device is cpp_standalone")
     return target or "cpp_standalone"
