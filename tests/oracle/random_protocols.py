@@ -473,16 +473,23 @@ def by_genconn(script, **options):
         return outcome_in(Path(name), printed.getvalue()), result
 
 
+def unknown_lines(ours):
+    """Count the lines in which genconn prints a ? in place of a value."""
+    return sum("?" in line.split() for line in ours["printed"].split("\n"))
+
+
 def first_difference(ours, theirs):
+    """A ? is a difference like any other: a value that GENESIS always gives could be known."""
     for name in {**ours, **theirs}:
         own, other = (each.get(name, "absent").split("\n") for each in (ours, theirs))
         for k, (a, b) in enumerate(zip([*own, "end"], [*other, "end"], strict=False)):
-            if a != b and not a.endswith("?"):
+            if a != b:
                 return f"{name}, line {k + 1}: {a[:150]!r}, but GENESIS has {b[:150]!r}"
     return ""
 
 
-def judged(binary, script, lines):
+def judged(binary, script, lines, tally=None):
+    """Return the verdict and its cause. ``tally`` counts the lines that were printed."""
     script.write_text("\n".join(["include parts.g", *lines, "echo = end", ""]))
     theirs = by_genesis(binary, script)
     if not theirs["printed"].endswith("= end"):
@@ -494,8 +501,11 @@ def judged(binary, script, lines):
             return "refused", str(error).partition(": ")[2]
         except Exception as error:
             return "differ", repr(error)
+    if tally is not None:
+        tally["lines printed"] += len(ours["printed"].split("\n"))
+        tally["lines with a ?"] += unknown_lines(ours)
     if not (difference := first_difference(ours, theirs)):
-        return ("agree but for a ?", "") if "?" in ours["printed"] else ("agree", "")
+        return "agree", ""
     if any(by_genesis(binary, script) != theirs for _ in range(8)):  # it reads unset memory
         return "GENESIS varies", ""
     unwritten = [
@@ -507,11 +517,11 @@ def judged(binary, script, lines):
 
 
 def main(binary, first, count, kept="."):
-    outcomes, causes = Counter(), Counter()
+    outcomes, causes, tally = Counter(), Counter(), Counter()
     with tempfile.TemporaryDirectory() as name:
         script = Path(name, "random.g")
         for seed in range(int(first), int(first) + int(count)):
-            result, cause = judged(binary, script, lines := Writer(seed).case())
+            result, cause = judged(binary, script, lines := Writer(seed).case(), tally)
             outcomes[result] += 1
             causes.update(
                 ["".join(c for c in cause if not c.isdigit())[:130]] * (result == "refused")
@@ -527,9 +537,9 @@ def main(binary, first, count, kept="."):
                 )
             if result == "differ":
                 print(seed, cause, flush=True)
-    print(
-        *(f"{n} refused: {cause}" for cause, n in causes.most_common(20)), dict(outcomes), sep="\n"
-    )
+    for cause, n in causes.most_common(20):
+        print(f"{n} refused: {cause}")
+    print(dict(outcomes), dict(tally), sep="\n")
     return outcomes["differ"] > 0
 
 

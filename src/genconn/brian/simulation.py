@@ -9,8 +9,9 @@ import numpy as np
 
 from .. import _check, _memory
 from ..errors import GenconnError, GenconnWarning, did_you_mean, warn
-from ..model import Model, Spikes, Traces, edits, planning
+from ..model import Model, Spikes, Traces, divergence, edits, planning
 from ..model.blueprint import Blueprint
+from ..model.cells import MEMBRANES
 from ..model.results import Losses
 from ..model.stepping import natives
 from ..model.stepping.layout import Layout
@@ -135,6 +136,7 @@ class Simulation:
         self._dt = model.protocol.dt * objects.time_unit  # on Brian2's clock
         self.network.before, self.network.after = self._before, self._after
         self._prefix, self._device, self._losses = prefix, brian2.get_device(), Losses()
+        self._steps_checked: float = 0  # up to which the voltages are known to be finite
         self._own, self._is_own_run = set(self.network.sorted_objects), False
         self._recorded: dict[tuple[str, str], tuple[Any, str, int]] = {}
         self._scales: dict[tuple[str, str], float] = {}
@@ -240,6 +242,25 @@ class Simulation:
 
     def _check(self) -> None:
         self._losses.check(self._header(natives.OVERFLOWED), self.lost_events)
+        if self.steps > self._steps_checked:
+            self._check_voltages()
+
+    def _check_voltages(self) -> None:
+        """Warn, once, if the run has left a voltage NaN or infinite."""
+        values: dict[tuple[str, str], Any] = {}
+        elements = self.model.elements(*MEMBRANES).tolist()
+        voltages = np.zeros(len(elements))
+        for k, element in enumerate(elements):
+            if (place := self._objects.locate(element, "Vm")) is not None:
+                group, name, row = place
+                if (group.name, name) not in values:
+                    values[group.name, name] = group.variables[name].get_value()
+                voltages[k] = values[group.name, name][row]
+        when = f"by time {self.steps * self.model.protocol.dt:g}"
+        self._steps_checked = self.steps
+        if message := divergence.message(self.model, voltages, when):
+            self._steps_checked = np.inf
+            warn(message, GenconnWarning)
 
     @property
     def spikes(self) -> Spikes:

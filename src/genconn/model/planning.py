@@ -9,7 +9,7 @@ from .. import _check
 from .._compile import Array
 from ..errors import GenconnError, did_you_mean
 from .cells import FIRING, MEMBRANES, CellType
-from .mechanisms import FIELDS, OF_KIND, SHAPES, axon, compartment, hsolve, plasticity
+from .mechanisms import FIELDS, OF_KIND, SHAPES, activation, axon, compartment, hsolve, plasticity
 from .stepping import natives, queues, streams
 from .stepping.events import Events
 from .stepping.program import Gather, Program, Sheet, Stage, own
@@ -100,6 +100,7 @@ class Plan:
                 "build: these cells are too large for the numpy target, since it cannot step along "
                 "a cell's tree row by row; use cython or cpp_standalone"
             )
+        self.voltages = self.sites.gather(model.elements(*MEMBRANES), "Vm")
         self.sources = model.elements(*FIRING)
         self.events.route(self.sources)
         if taps is not None:
@@ -134,6 +135,7 @@ class Plan:
                 OF_KIND[site.part.kind].step(site)
                 hsolve.give(site)
                 site.end()
+                activation.keep(site)
         for site in sites.all:
             plasticity.learn(site, self.events)
             axon.deliver(site, self.events)

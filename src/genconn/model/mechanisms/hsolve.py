@@ -16,6 +16,7 @@ from . import shell
 
 KINDS = {"hsolve": Fields()}
 SHOWN = "shown_"
+TOTAL = "itotal"  # with a number, an entry of that array, and the type of the messages that it sums
 _CRANK_NICOLSON = 11
 _ELIMINATE = """
 factor = below / its_pivot
@@ -73,6 +74,15 @@ def step(site: Site) -> None:
     members = (part for tree in trees for part in tree.members if "shown_period" in part.fields)
     for member in dict.fromkeys(site.sites.site(part.elements[0]) for part in members):
         _show(member)
+    _add_up_totals(site, trees)
+
+
+def _add_up_totals(site: Site, trees: list["_Tree"]) -> None:
+    entries = [name for name in site.part.fields if name.startswith(TOTAL)]
+    site.add("; ".join(f"{name} = 0" for name in entries))
+    site.end()
+    moves = [move for tree in trees for move in tree.terms_of_totals()]
+    site.sweep("total += term", moves)
 
 
 def _in_turn(moves: list[tuple[int, Move]], site: Site) -> list[Move]:
@@ -109,7 +119,7 @@ class _Tree:
         end = first = cell.index(solver)
         while first and cell[first - 1].kind != "hsolve" and _is_solved(cell[first - 1]):
             first -= 1
-        self.cell, self.members = cell, cell[first:end]
+        self.cell, self.members, self._solver = cell, cell[first:end], solver
         self._children: dict[Part, list[Part]] = {row: [] for row in self.rows}
         self._parent: dict[Part, Part] = {}
         for row in self.rows:
@@ -123,6 +133,13 @@ class _Tree:
 
     def own(self, row: Part) -> Move:
         return {name: (row, name) for name in ("right", "pivot", "Vm")}
+
+    def terms_of_totals(self) -> list[Move]:
+        return [
+            {"total": (self._solver, message), "term": (self.cell[slots[0].part], slots[0].field)}
+            for message, slots in self._solver.inputs
+            if message.startswith(TOTAL)
+        ]
 
     def eliminations(self, with_fill: bool) -> list[tuple[int, Move]]:
         """Return each move with its level: how many others it must wait for."""

@@ -4,7 +4,7 @@ from ..outcomes import Declined, Failed, Stop, Unknown, Value
 from ..scalars import atod, atoi, f32
 from ..world import fields, kinds, tables, wildcards
 from ..world.elements import Element
-from . import getopt, shortcuts, timetables
+from . import getopt, parameter_tables, shortcuts, timetables
 from .actions import run_action
 from .building import create_at
 from .chance import reset_element
@@ -179,6 +179,8 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
             timetables.fill(host, element)
         else:
             timetables.update(host, element, words)
+    elif base in parameter_tables.KINDS:
+        parameter_tables.follow_action(host, element, action, words)
     elif action in kinds.TABLE_ACTIONS:
         host.report.passed_over["channel tables"] += 1
         if action == "TABCREATE" and (made := tables.created(base, words)):

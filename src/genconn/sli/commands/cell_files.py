@@ -11,7 +11,7 @@ from ..world import fields, kinds, membranes, shells
 from ..world.dendrites import Point
 from ..world.elements import Element
 from ..world.shapes import PI, area
-from . import getopt
+from . import data_flaws, getopt
 from .building import copy_to, create_at
 from .cell_growth import OPTIONS, Growth, Shape
 from .cell_lines import meaningful_lines, microns, scan
@@ -162,6 +162,9 @@ class CellReader:
             value = self._variable(word[1:].partition("}")[0])
         elif value is None:
             value = self._host.unknown(f"{word[:40]!r}, which is neither a number nor in braces,")
+        elif not all(map(data_flaws.is_number, data_flaws.words_of(word))):
+            flaw = data_flaws.not_a_number(word)
+            self._host.note(f"readcell: {flaw}. As in GENESIS, {name[:40]} becomes {value:g}")
         if name == "CONNECTTAIL":
             if isinstance(value, Unknown):
                 raise value.reaches(name)
@@ -203,6 +206,7 @@ class CellReader:
             raise Declined(f"a compartment needs a name, a parent and {count} numbers")
         if not numbers[-1]:
             raise Stop(f"readcell: {items[0]} has a diameter of 0, which GENESIS garbles")
+        self._check_numbers(line, count)
         name, parent_name = items[0], self._last if items[1] == "." else items[1]
         if parent_name != self._last:
             self._growth.branch_from(self._last)
@@ -220,6 +224,17 @@ class CellReader:
             raise Declined(f"the cylinder {name} has no length, so it gets no channels")
         channels = list(zip(rest[::2], rest[1::2], strict=False))
         self._add_channels(self._world.get(name), channels, last, pieces[0])
+
+    def _check_numbers(self, line: str, count: int) -> None:
+        """GENESIS reads a line only as far as numbers come where it expects them."""
+        words = data_flaws.words_of(line)
+        geometry, channels = words[2 : 2 + count], words[2 + count :]
+        other = next((w for w in (*geometry, *channels[1::2]) if not data_flaws.is_number(w)), None)
+        if other is not None:
+            flaw = data_flaws.not_a_number(other)
+            self._host.note(f"readcell: {flaw}. As in GENESIS, the rest of the line is misread")
+        elif len(channels) % 2:
+            self._host.note(f"readcell: {channels[-1][:40]!r} has no density, so it is left out")
 
     def _split(self, start: Point, given: Point, diameter: float) -> list[Shape]:
         """Return the pieces of one line. Only the first will get its channels."""

@@ -3,7 +3,7 @@
 import io
 
 from ..outcomes import Failed, Unknown, Value
-from . import getopt
+from . import data_flaws, getopt
 from .host import Host
 from .language import operands, split_list
 from .registry import command
@@ -70,6 +70,7 @@ def openfile(host: Host, words: list[str]) -> Value:
     files = host.files
     path = files.locate(name)
     files.ended.discard(name)
+    files.last_lines.pop(name, None)
     if mode.startswith("r"):
         if not files.exists(path) and files.outside_doubt is None:
             host.stop(f"openfile: there is no file {name!r}, and the wiring may depend on it")
@@ -128,9 +129,21 @@ def readfile(host: Host, words: list[str]) -> Value:
     if isinstance(file, Unknown):
         return file
     line = file.readline(999)  # GENESIS's buffer
+    _check_line(host, name, file, line)
     if len(line) < 999 and not line.endswith("\n"):
         host.files.ended.add(name)
     return [line.removesuffix("\n")] if whole_line or not line else split_list(line)
+
+
+def _check_line(host: Host, name: str, file: io.StringIO, line: str) -> None:
+    """A loop on ``eof`` reads once beyond the end of a file, so only a second time is a flaw."""
+    earlier = host.files.last_lines.get(name, ())
+    if not line and earlier[-1:] == ("",):
+        data_flaws.tell(host, "readfile", name, "the script reads on after the end of the file")
+    elif flaw := data_flaws.flaw_of_row(line, earlier):
+        number = file.getvalue().count("\n", 0, file.tell() - 1) + 1
+        data_flaws.tell(host, "readfile", name, flaw, number)
+    host.files.last_lines[name] = (*earlier[-1:], line)
 
 
 @command("eof", is_harmless=True)

@@ -24,8 +24,7 @@ _BY_PURPOSE = {
     "channel tables": """setupalpha setuptau setupgate setupghk setupNaCa tweakalpha tweaktau
         scaletabchan duplicatetable file2tab loadtab""",
 }
-_UNSUPPORTED = """dd3dmsg egg plane pastechannel deleteforwmsg
-    initparamBF initparamCG initparamGA initparamSA initparamSS"""
+_UNSUPPORTED = "dd3dmsg egg plane pastechannel deleteforwmsg"
 
 
 def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value:

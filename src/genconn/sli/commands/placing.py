@@ -1,15 +1,14 @@
 """Put elements in space."""
 
-import itertools
 import math
 from collections.abc import Iterable
 
 from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atof, divide, f32, scan_float
+from ..scalars import atof, divide, f32, leading_floats
 from ..world import dendrites, fields, wildcards
 from ..world.elements import Element
 from ..world.shapes import PI
-from . import getopt
+from . import data_flaws, getopt
 from .building import copy_to, create_at
 from .host import Host
 from .language import operands
@@ -78,7 +77,9 @@ def cellsheet(host: Host, words: list[str]) -> Value:
         raise Stop(f"cellsheet -{option} is not supported")
     if not host.files.exists(file):
         raise Stop(f"cellsheet: there is no file {file}")
-    numbers = _leading_numbers(host.files.read_known(file).split())
+    text = host.files.read_known(file)
+    numbers = list(map(f32, leading_floats(text)))
+    data_flaws.check_stream(host, "cellsheet", name, text, len(numbers), row=6)
     prototype, recent = world.get(source), world.recent
     parent = world.find(path) or create_at(host, "neutral", path)
     if parent.children or len(numbers) > 6 * _MOST_POINTS:
@@ -144,7 +145,3 @@ def rotcoord(host: Host, words: list[str]) -> Value:
             element.shift(-dx, -dy, -dz)
         host.check_time()
     return 0
-
-
-def _leading_numbers(words: list[str]) -> list[float]:
-    return list(map(atof, itertools.takewhile(lambda word: scan_float(word) is not None, words)))

@@ -9,6 +9,7 @@ from ..outcomes import Stop, Unknown
 from ..scalars import atof, atoi, divide, f32, scan_float
 from ..world.elements import Element
 from ..world.tables import MOST_ENTRIES, Table
+from . import data_flaws
 from .host import Host
 
 _POISSON, _GAMMA, _REGULAR, _FROM_FILE = 1, 2, 3, 4
@@ -75,11 +76,14 @@ def _read(host: Host, element: Element) -> list[float] | None:
     if not host.world.follows_dynamics or isinstance(text := host.files.read(path), Unknown):
         return None
     times: list[float] = []
+    read_lines = []
     for line in text.splitlines():
         if (times[-1] if times else 0) > longest:
             break
+        read_lines.append(line)
         if (time := scan_float(line)) is not None:
             times.append(f32(time))
+    data_flaws.check_lines(host, "timetable", name, read_lines, most=1)
     return times
 
 

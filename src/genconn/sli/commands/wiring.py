@@ -19,7 +19,7 @@ from ..scalars import atod, atof, f32, scan_float
 from ..world import wildcards
 from ..world.elements import Element, positions_of
 from ..world.synapses import rows_of
-from . import getopt, wiring_options
+from . import data_flaws, getopt, wiring_options
 from .host import Host
 from .registry import ALL, command
 
@@ -215,11 +215,13 @@ def fileconnect(host: Host, words: list[str]) -> Value:
     if not host.files.exists(file):
         raise Stop(f"fileconnect: there is no file {file}")
     sources, targets = (_listed(host, "fileconnect", path, False) for path in paths)
-    targets, texts = _channels(host, "fileconnect", targets), host.files.read_known(file).split()
-    needed = len(sources) * len(targets)
-    if len(texts) < needed or any(scan_float(text) is None for text in texts[:needed]):
+    targets, content = _channels(host, "fileconnect", targets), host.files.read_known(file)
+    needed, texts = len(sources) * len(targets), content.split()
+    if len(texts) < needed or not all(map(data_flaws.is_number, texts[:needed])):
+        other = data_flaws.first_other_word(content)
+        cause = f": in line {other[0]}, {data_flaws.not_a_number(other[1])}" if other else ""
         raise Stop(
-            f"fileconnect: {name} does not start with the {needed:,} numbers that are needed"
+            f"fileconnect: {name} does not start with the {needed:,} numbers that are needed{cause}"
         )
     for k, text in enumerate(texts[:needed]):
         source, weight = sources[k % len(sources)], f32(atof(text) * scale)

@@ -2,13 +2,11 @@
 
 from ...model.cells import MEMBRANES, SPIKE_SOURCES
 from ..world.elements import Element
-from .describing import Described
-from .reading import value_of
+from .describing import Described, replaced
 from .snapshot import Snapshot
-from .solvers import CRANK_NICOLSON
+from .solvers import CRANK_NICOLSON, OFTEN_SET
 from .state import Stepper
 
-_COPIED = ("inject", "Em", "Gbar", "gmax", "frequency", "thresh")
 _IN_THE_MATRIX = ("Rm", "Cm", "Ra")
 
 
@@ -51,12 +49,19 @@ def _was_missed(element: Element, snapshot: Snapshot) -> bool:
     return matters and element not in snapshot.stepped and element.names[1] != "library"
 
 
+def on_unheard(host: Stepper, element: Element, name: str) -> None:
+    """Warn of a field that was set without HPUT, unless a message overwrites it in any case."""
+    solver = element.solver
+    if solver is not None and solver.is_unheard(element, name) and name not in replaced(element):
+        host.note_unheard(element, name)
+
+
 def _on_member(host: Stepper, each: Described) -> None:
     element, solver = each.element, each.solver
     assert solver is not None
-    for name in _COPIED if each.is_held else ():
-        if name in each.values and value_of(host.world, element, name) != each.values[name]:
-            host.note_unheard(element, name)
+    if each.is_held:
+        for name in OFTEN_SET:
+            on_unheard(host, element, name)
     if element.is_compartment and solver.original is not None:
         model = solver.plan.compartments[solver.row_of[element]]
         if any(element.fields.get(name) != model.fields.get(name) for name in _IN_THE_MATRIX):

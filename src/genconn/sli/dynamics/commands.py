@@ -9,7 +9,7 @@ from ...errors import did_you_mean
 from ...model.cells import RULES
 from ...model.mechanisms import METERS
 from ...network import Network
-from ..commands import ALL, access, building, getopt, undecided
+from ..commands import ALL, access, getopt, undecided
 from ..commands.actions import run_action
 from ..commands.language import operands
 from ..language.command import Command, Spelling
@@ -17,7 +17,7 @@ from ..outcomes import Declined, Failed, Stop, Unknown, Value
 from ..scalars import atod, atof, atoi, f32
 from ..world import kinds, wildcards
 from ..world.elements import Element
-from . import passive, resets, solver_actions, table_commands
+from . import passive, resets, solver_actions, solver_fields, stand_ins, table_commands
 from .obstacles import needs_turns
 from .state import Stepper
 from .stepping import Run
@@ -204,15 +204,6 @@ def _add_task(host: ModelHost, words: list[str]) -> Value:
     return 0
 
 
-def _create(host: ModelHost, words: list[Value]) -> Value:
-    """An unknown type may be a compiled extension. A stand-in stops the run if it is ever used."""
-    name = words[0] if words else None
-    if type(name) is str and name not in host.world.kinds and not name.startswith("x"):
-        host.note(f"there is no object {name[:60]!r}; it may be a compiled extension")
-        host.world.kinds[name] = kinds.Kind(name, name)
-    return building.create(host, words)
-
-
 def _setfield(host: ModelHost, words: list[Value]) -> Value:
     """A name from findsolvefield sets the solver's own copy of a field."""
     is_of_solver = len(words) == 3 and type(words[1]) is str and words[1].endswith("]")
@@ -220,7 +211,7 @@ def _setfield(host: ModelHost, words: list[Value]) -> Value:
         elements = wildcards.expand(host.world, words[0])
         if elements and all(element.kind.base == "hsolve" for element in elements):
             for element in elements:
-                solver_actions.set_field(element, *words[1:])
+                solver_fields.set_field(element, *words[1:])
             return 1
     return access.setfield(host, words)
 
@@ -258,9 +249,10 @@ def table() -> dict[str, Command]:
         **{name: Command(run) for name, run in runs.items()},
         **table_commands.commands(),
         **passive.commands(),
-        "create": replace(ALL["create"], run=_create),
+        "create": replace(ALL["create"], run=stand_ins.create),
+        "exists": replace(ALL["exists"], run=stand_ins.exists),
         "setfield": replace(ALL["setfield"], run=_setfield),
         "balanceEm": replace(ALL["balanceEm"], is_harmless=False),
         "getstat": Command(_getstat, is_harmless=True),
-        "findsolvefield": Command(solver_actions.find_field, is_harmless=True, on_failure=""),
+        "findsolvefield": Command(solver_fields.find_field, is_harmless=True, on_failure=""),
     }

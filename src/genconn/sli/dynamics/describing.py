@@ -16,7 +16,7 @@ from ..outcomes import Unknown, Value
 from ..world import kinds
 from ..world.elements import Element, Message
 from ..world.tables import CURRENT_TABLES, GATES, Table
-from . import callers, catalogue, input_files, resets, schedule
+from . import callers, catalogue, input_files, resets, schedule, solver_totals
 from .obstacles import Untranslated, from_unknown
 from .reading import View, array_place, named, source_of, value_of
 from .solver_members import Child, Link
@@ -127,10 +127,12 @@ class Describer:
 
     def _checked(self, each: Described, describe: Describe) -> Described:
         try:
+            if each.kind not in catalogue.TRANSLATED and each.kind not in ("hsolve", "neutral"):
+                raise Untranslated(kinds.introduced(each.element.kind))
             if scripted := {"INIT", "PROCESS", "RESET"}.intersection(each.element.kind.actions):
                 raise Untranslated(f"{each.element.kind.name} with a {min(scripted)} of its own")
-            if each.kind not in catalogue.TRANSLATED and each.kind != "hsolve":
-                raise Untranslated(kinds.introduced(each.element.kind))
+            if each.kind == "neutral":
+                raise Untranslated("a neutral that is scheduled as a part of a cell")
             describe(each)
             self._check_values(each)
         except Untranslated as cause:
@@ -434,3 +436,12 @@ class Describer:
         assert solver is not None
         each.values["method"] = 10 + (self._halves(solver) == 2)
         each.links = [("ROW", ((compartment, "Vm"),)) for compartment in solver.compartments]
+        if totals := solver.held.get(each.element):
+            plan = solver.plan
+            if value_of(self._world, each.element, "storemode") != plan.storemode:
+                raise Untranslated("an hsolve whose storemode changes after its SETUP")
+            each.values |= totals
+            terms = solver_totals.terms(
+                plan.storemode, plan.total_names, plan.compartments, plan.children
+            )
+            each.links += self._in_place(solver, terms)

@@ -156,7 +156,7 @@ def _recalculate(e: View) -> None:
 
 
 def _synchan(e: View) -> None:
-    e.set(Gk=0.0, X=0.0, Y=0.0)
+    e.set(Gk=0.0, X=0.0, Y=0.0, activation=0.0)
     if e.element.kind.base == "hebbsynchan":
         for message in named(e.element, "VOLTAGE"):
             e.set(avg_Vm=View(e.world, message.source)["initVm"])

@@ -8,13 +8,14 @@ import numpy as np
 from ... import model
 from ..._compile import Array
 from ...model.cells import BUFFERS, MEMBRANES, RULES, SPIKE_SOURCES
+from ...model.mechanisms import activation
 from ...model.mechanisms.hsolve import SHOWN
 from ...model.mechanisms.synchan import OF_GENESIS_1
 from ...model.stepping.sites import LEAST_FREQUENCY
 from ..outcomes import Stop, Unknown
 from ..world import fields, kinds
 from ..world.elements import Element
-from . import catalogue, obstacles, schedule
+from . import catalogue, obstacles, schedule, stand_ins
 from .describing import Described, Describer
 from .reading import value_of
 from .state import Stepper
@@ -43,11 +44,10 @@ def _is_needed(each: Described) -> bool:
         return True
     if not each.obstacle:
         return draws(each)
-    is_foreign = each.kind not in kinds.BUILT_IN
     is_scripted = bool({"INIT", "PROCESS"}.intersection(each.element.kind.actions))
     is_random = any(name == "RAND_ACTIVATION" for name, _ in each.links)
     may_draw = each.element.is_channel or is_random
-    return each.kind in catalogue.ACTING_UNSEEN or is_foreign or is_scripted or may_draw
+    return each.kind in catalogue.ACTING_UNSEEN or is_scripted or may_draw
 
 
 def can_give(each: Described, name: str) -> bool:
@@ -55,6 +55,8 @@ def can_give(each: Described, name: str) -> bool:
     solver = each.solver
     if name in each.values or name.startswith("given_"):
         return True
+    if name == activation.FIELD:
+        return each.kind in activation.KINDS and solver is None
     if name.removeprefix(SHOWN) != "Im" or not each.element.is_compartment:
         return False
     if solver is None:
@@ -62,6 +64,11 @@ def can_give(each: Described, name: str) -> bool:
     if solver.plan.mode < 2:
         return not (each.keeps_old_current or solver.plan.tree.is_symmetric)
     return solver.plan.mode >= 4 and (name == "Im" or "Im" in each.shown)
+
+
+def _has_leak(each: Described) -> bool:
+    """Whether its solver works out a leak current that ``findsolvefield`` can find."""
+    return each.element.is_compartment and each.solver is not None and each.solver.plan.mode >= 4
 
 
 class Snapshot:
@@ -92,6 +99,10 @@ class Snapshot:
         ]
         for name in ("Im", f"{SHOWN}Im") if host.may_read("Im") else ():
             wanted += [(each, name) for each in self.stepped.values() if can_give(each, name)]
+        if host.may_read(name := activation.FIELD):
+            wanted += [(each, name) for each in self.stepped.values() if can_give(each, name)]
+        if host.may_read("leak"):
+            wanted += [(each, "given_leak") for each in self.stepped.values() if _has_leak(each)]
         for source, name in wanted:
             if name not in source.values and not name.startswith(WEIGHT):
                 self._supply(source, name)
@@ -146,7 +157,8 @@ class Snapshot:
         elif "->" in name and catalogue.records(element):
             cause = "a message from the entries of a table that records"
         elif source is not None and not is_own and name not in ("x", "y", "z", *element.added):
-            if can_give(source, name):
+            # Differential equations have no activation, so a Model cannot hold such a message.
+            if can_give(source, name) and (self._host.takes_turns or name != activation.FIELD):
                 self._check_timing(reader, message, source, name)
                 return source, name
             is_unknown = name not in element.kind.fields and "->" not in name
@@ -195,7 +207,10 @@ class Snapshot:
         meters = [each for each in everything if self._may_be_spared(each)]
         if not blocked and not meters:
             return
-        needed = set(self._upstream([each for each in everything if _is_needed(each)]))
+        acting = [
+            e for e in everything if _is_needed(e) or stand_ins.may_act(host.world, e.element)
+        ]
+        needed = set(self._upstream(acting))
         if found := [e for e in blocked if e in needed or not (needed or _only_measures(e))]:
             raise obstacles.refusal((each.obstacle, each.element.path) for each in found)
         if idle := [(e.obstacle, e.element.path) for e in blocked if not _only_measures(e)]:

@@ -3,9 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from ..commands.language import operands
-from ..outcomes import Failed, Stop, Unknown, Value
-from ..scalars import atod
+from ..outcomes import Failed, Stop
 from ..world.elements import Element
 from . import solvers
 from .reading import Doubt, value_of
@@ -82,41 +80,3 @@ def follow(host: Stepper, element: Element, action: str, words: list[str]) -> No
         else:
             raise Stop(f"the action {action} is not translated")
     return None
-
-
-def find_field(host: Stepper, words: list[str]) -> Value:
-    """A relative path is taken from the cell."""
-    name, path, field = operands(words, 3)
-    element, world = host.world.get(name), host.world
-    starts = ("", f"{element.path}/", f"{element.path}/../")
-    path = "/".join(filter(None, path.split("/"))) if path[:1] != "/" else path
-    solver = _own(element)
-    for start in starts if solver else ():
-        whole = start + (path.lstrip("/") if start else path)
-        member = _named(solver, world.find(whole), whole) if solver else None
-        if solver and member is not None and (found := solver.expose(member, field)):
-            return found
-    return host.unknown("the result of findsolvefield")
-
-
-def _named(solver: solvers.Solver, found: Element | None, path: str) -> Element | None:
-    """What a compartment holds goes by its bare name, however deep it lies. The first counts."""
-    above, _, name = path.rpartition("/")
-    if solver.plan.mode < 2 or found in solver.row_of:
-        return found
-    row = solver.row_of.get(solver.host.world.find(above))  # type: ignore[arg-type]
-    children = () if row is None else solver.plan.children[row]
-    member = next((solver.twin[c.element] for c in children if c.element.name == name), None)
-    if member is None and found in solver.child_of:
-        raise Failed(f"as in GENESIS, {path} is found only by a name without an index or a folder")
-    return member
-
-
-def set_field(element: Element, name: str, value: Value) -> None:
-    solver = _own(element)
-    place = solver and solver.exposed(name)
-    if place and (place[1].startswith("given_") or place[1] == "Im"):
-        return  # the next step overwrites it
-    if not solver or not place or place[1] not in solver.held.get(place[0], ()):
-        raise Stop(f"setting {name} of the hsolve {element.path} is not translated")
-    solver.held[place[0]][place[1]] = value if isinstance(value, Unknown) else atod(value)

@@ -7,9 +7,10 @@ another's value, and a sum depends on the order.
 
 from ..outcomes import Stop
 from ..scalars import divide, f32
+from ..world import kinds
 from ..world.elements import Element
 from ..world.tables import CURRENT_TABLES, GATES, Table
-from . import solver_calcium, table_filling
+from . import catalogue, solver_calcium, table_filling
 from .reading import View, named
 from .resets import AXES
 from .solver_members import Child, Link
@@ -40,6 +41,8 @@ def children_of(compartment: Element) -> list[Element]:
         if element.is_compartment or element.kind.base == "hsolve":
             break
         if element.kind.base not in (*RANKS, *solver_calcium.KINDS):
+            if element.kind.base not in catalogue.TRANSLATED:
+                raise Stop(f"{element.path} is of {kinds.introduced(element.kind)}")
             raise Stop(f"{element.path} is a {element.kind.name}, which is not translated in it")
         found.append(element)
     return found

@@ -9,10 +9,9 @@ from ..outcomes import Stop, Unknown, Value
 from ..scalars import divide, f32, log
 from ..world import wildcards
 from ..world.elements import Element, Message
-from ..world.tables import GATES
-from . import catalogue, resets
+from . import catalogue, resets, solver_totals
 from .reading import Doubt, View, named, value_of
-from .solver_calcium import BUFFERS, PUMPS, Chain
+from .solver_calcium import PUMPS, Chain
 from .solver_children import Planner, children_of
 from .solver_members import Child, Link
 from .solver_tree import Tree, matrix, tree_of
@@ -23,7 +22,9 @@ _USUAL_PATH = "../##[][TYPE=compartment]"
 # The messages that a solver in chanmodes 2 to 5 reads as it runs, if they were there at SETUP.
 LIVE_MESSAGES = ("INJECT", "ACTIVATION", "THRESH", "BASE")
 _ONLY_GIVEN = ("Gk", "Ik")  # it works them out, and takes them from no element
-_EXPOSED = re.compile(r"(vm|chip)\[(\d{1,9})\]", re.ASCII)
+# The parameters that scripts often set on an element, in the belief that its solver will follow.
+OFTEN_SET = ("inject", "Em", "Gbar", "gmax", "frequency", "thresh")
+_EXPOSED = re.compile(r"(vm|chip|itotal)\[(\d{1,9})\]", re.ASCII)
 
 
 @dataclass
@@ -41,6 +42,9 @@ class Plan:
     table_steps: list[float] = field(default_factory=list)
     chains: list[Chain] = field(default_factory=list)
     has_duplicates: bool = False
+    storemode: int = 0
+    total_names: list[str] = field(default_factory=list)  # of the entries of itotal
+    garbled_totals: set[str] = field(default_factory=set)
     table_ratios: list[float] = field(default_factory=list)  # by which resets have scaled tables
 
 
@@ -63,6 +67,10 @@ class Solver:
         self.row_of: dict[Element, int] = {}
         self.was_reset = False
         self.lost: Element | None = None  # a member that was deleted
+        self._exchanged: dict[tuple[Element, str], Value] = {}  # see note_exchange
+        self._steps_at_setup = host.steps
+        self._old_potentials: dict[Element, tuple[int, dict[str, Value]]] = {}
+        self._rows_by_name: dict[tuple[str, int], int] = {}
         self._h: float = original._h if original else plan.table_steps[0]
 
     @property
@@ -73,6 +81,9 @@ class Solver:
         self.row_of = {each: row for row, each in enumerate(self.compartments)}
         for each in self.twin.values():
             each.solver = self
+        if self.plan.total_names and self.host.takes_turns:
+            count = self.element.fields["nelm_names"] = len(self.plan.total_names)
+            self.held[self.element] = {f"{hsolve.TOTAL}{k}": 0.0 for k in range(count)}
         if self.plan.mode < 2:
             for compartment in self.compartments:
                 sources = [message.source for message in named(compartment, "CHANNEL")][::-1]
@@ -101,6 +112,8 @@ class Solver:
         match, plan = _EXPOSED.fullmatch(name), self.plan
         if match is None or plan.mode < 2:
             return None
+        if match[1] == "itotal":
+            return self._total(int(match[2]))
         known = plan.exposed if match[1] == "chip" else [(e, "Vm") for e in plan.compartments]
         # Our own numbers are far above GENESIS's, so that a script's own are not taken for them.
         number = int(match[2]) - (match[1] == "chip") * 10**8
@@ -108,36 +121,50 @@ class Solver:
             return None
         return self.twin[known[number][0]], known[number][1]
 
-    def expose(self, element: Element, name: str) -> str | None:
-        if element.solver is not self or element is self.element or self.plan.mode < 2:
+    def _total(self, number: int) -> tuple[Element, str] | None:
+        name = f"{hsolve.TOTAL}{number}"
+        if name not in self.held.get(self.element, ()):
             return None
-        if name == "Vm" and element.is_compartment:
-            return f"vm[{self.row_of[element]}]"
-        if not (name := self._own_name(element, name)):
-            return None
-        model = self.plan.compartments[self.row_of[element]] if element.is_compartment else None
-        model = model or self.child_of[element].element
+        is_garbled = self.plan.total_names[number] in self.plan.garbled_totals
+        return None if is_garbled else (self.element, name)
+
+    def row_named(self, name: str, index: int) -> int | None:
+        """Return the row of the first compartment, as the solver's path lists them, of a name."""
+        if not self._rows_by_name:
+            for _, row in sorted(
+                (place, row) for row, place in enumerate(self.plan.tree.listed_as)
+            ):
+                compartment = self.twin[self.plan.compartments[row]]
+                self._rows_by_name.setdefault((compartment.name, compartment.index), row)
+        return self._rows_by_name.get((name, index))
+
+    def expose(self, element: Element, name: str) -> str:
+        """Return the name of the solver's field that stands for its copy of a member's field."""
+        if element.is_compartment:
+            if name == "Vm":
+                return f"vm[{self.row_of[element]}]"
+            model = self.plan.compartments[self.row_of[element]]
+        else:
+            model = self.child_of[element].element
         if (model, name) not in self.plan.exposed:
             self.plan.exposed.append((model, name))
         return f"chip[{10**8 + self.plan.exposed.index((model, name))}]"
 
-    def _own_name(self, element: Element, name: str) -> str:
-        mode, base = self.plan.mode, element.kind.base
-        if element.is_compartment:
-            given = {"Im": "Im", "leak": "given_leak"} if mode >= 4 else {}
-            return (given | {"inject": "inject"}).get(name, "")
-        if (child := self.child_of.get(element)) is None:
-            return ""
-        if name == "Ik" and "is_charged" in child.values and mode == 4:
-            return name
-        if name in ("Gk", "Ik", "Ek"):
-            is_given = child.is_channel or (base == "Mg_block" and mode == 4)
-            return f"given_{name}" if mode >= 4 and is_given else ""
-        if name in GATES and (gates := child.gates):  # it counts them, and reads no names
-            return gates[min(GATES.index(name), len(gates) - 1)]
-        if base in BUFFERS:
-            return name if name == "Bfree" else ""
-        return name if base in ("Ca_concen", "difshell", "concpool") and name == child.level else ""
+    def note_exchange(self, element: Element, name: str) -> None:
+        """Note that the element's present value of a field no longer waits to be copied in."""
+        if name in OFTEN_SET:
+            self._exchanged[element, name] = value_of(self.host.world, element, name)
+
+    def is_unheard(self, element: Element, name: str) -> bool:
+        """Return whether the script has set an element's field, and the solver keeps another."""
+        if (element, name) not in self._exchanged:
+            return False
+        own, copy = value_of(self.host.world, element, name), self.held[element].get(name)
+        before = self._exchanged[element, name]
+        if type(own) is not float or type(copy) is not float:
+            return False
+        is_new = type(before) is not float or own != before
+        return is_new and f32(own) != f32(copy)
 
     def read(self, name: str) -> Value:
         place = self.exposed(name)
@@ -156,11 +183,25 @@ class Solver:
             whole = hsolve.whole_of(element.kind.base, self.plan.mode)
             value = held[name.removeprefix("given_")]
             return divide(value, held[whole]) if whole and type(value) is float else value
-        if name == "given_Ek" and self.host.steps_since_reset:
+        if self.host.steps == self._steps_at_setup and name.startswith(("given_", "Im")):
+            return 0.0  # GENESIS's array of these starts as zeros
+        if name == "given_Ek":
             links = dict(self.child_of[element].links)
-            source, own = (links.get("CHANNEL") or links["EK"])[-1]  # type: ignore[misc]
-            return self.held[self.twin[source]][own]
+            model, own = (links.get("CHANNEL") or links["EK"])[-1]  # type: ignore[misc]
+            source = self.twin[model]
+            steps, potentials = self._old_potentials.get(source, (None, {}))
+            return potentials[own] if steps == self.host.steps else self.held[source][own]
         return self.host.unknown(f"the {name.removeprefix('given_')} of {element.path}")
+
+    def keep_potential(self, element: Element) -> None:
+        """Call this before a copy's reversal potential changes between two steps.
+
+        Until the next step, channels still give the potential that the last step used.
+        """
+        held, steps = self.held[element], self.host.steps
+        is_kept = self._old_potentials.get(element, (None, {}))[0] == steps
+        if self.plan.mode >= 4 and steps != self._steps_at_setup and not is_kept:
+            self._old_potentials[element] = steps, {n: held[n] for n in ("Ek", "E") if n in held}
 
     def reset(self, method: int) -> None:
         view, plan = View(self.host.world, self.element), self.plan
@@ -258,6 +299,7 @@ class Solver:
             elif (known := element.kind.fields.get(name)) and known.storage == "float":
                 value = f32(value)
             element.fields[name] = value
+            self.note_exchange(element, name)
 
     def put(self, element: Element, is_reset: bool = False) -> None:
         """Copy an element's fields in, but for those that SETUP has fixed."""
@@ -266,6 +308,7 @@ class Solver:
             return
         held = self.held.setdefault(element, {})
         fixed, own = child.values if child else {}, element.fields
+        self.keep_potential(element)
         for name in catalogue.fields_of(base):
             if type(value := own.get(name)) is not float or host.world.doubtful_fields:
                 value = value_of(host.world, element, name)
@@ -277,6 +320,7 @@ class Solver:
                 continue
             elif name not in fixed:
                 held[name] = value
+                self.note_exchange(element, name)
         if base == "spikegen":
             held["countdown"] = 0.0
         elif child and base in (*PUMPS, "difshell"):
@@ -340,6 +384,15 @@ def _take_chains(host: Stepper, element: Element, plan: Plan, planner: Planner) 
             resets.recalculate(host, child.element)
 
 
+def _plan_totals(view: View, plan: Plan) -> None:
+    storemode = int(view["storemode"])
+    if plan.mode < 4 or view["no_elminfo"]:
+        view.element.fields["storemode"] = 0
+    elif storemode in (solver_totals.CURRENTS, solver_totals.CONDUCTANCES) and any(plan.children):
+        plan.storemode, plan.total_names = storemode, solver_totals.names_in(plan.compartments)
+        plan.garbled_totals = solver_totals.garbled_names(plan.children)
+
+
 def set_up(host: Stepper, element: Element) -> None:
     view = View(host.world, element)
     if element.solver is not None:
@@ -367,6 +420,7 @@ def set_up(host: Stepper, element: Element) -> None:
         _take_chains(host, element, plan, planner)
         if sum(each.kind.base == "spikegen" for each in members) > 1:
             raise Stop("it can hold only one spikegen")
+        _plan_totals(view, plan)
     solver.twin = {each: each for each in members}
     solver._take_over()
     if mode >= 2:

@@ -64,10 +64,14 @@ class Stepper(Host):
         )
 
     def note_unheard(self, element: Element, name: str) -> None:
+        """Warn if the script has set a field of which the element's hsolve keeps another value."""
+        if element.solver is None or not element.solver.is_unheard(element, name):
+            return
+        remedy = "a reset" if element.kind.base == "spikegen" else "HPUT or a reset"
         self.report.note(
             self.where,
             f"as in GENESIS, the hsolve of {element.path} keeps the {name} that it had at the last "
-            "reset; a later setfield needs HPUT or a reset",
+            f"reset; a later setfield needs {remedy}",
             cause=f"hsolve keeps {name}",
         )
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ..commands import getopt, timetables
+from ..commands import data_flaws, getopt, timetables
 from ..commands.host import Host
 from ..commands.language import operands
 from ..language.command import Command
 from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atod, atof, atoi, divide, truncate
+from ..scalars import atod, atof, atoi, divide, leading_floats, truncate
 from ..world.elements import Element
 from ..world.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table, created
 from . import table_files, table_filling
@@ -146,8 +146,13 @@ def _file_to_table(host: Host, words: list[str]) -> Value:
         host.missing_file("file2tab", file, counts=True)
         return 0
     element = host.world.get(path)
-    numbers = table_files.numbers_in(host.files.read_known(place), atoi(given.get("skiplines", "")))
+    skipped = max(atoi(given.get("skiplines", "")), 0)
+    text = table_files.after_lines(host.files.read_known(place), skipped)
+    if not (numbers := leading_floats(text)):
+        raise Failed(f"{file} does not start with a number; -skiplines passes over a heading")
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
+    row = 2 if "xy" in given else len(names)
+    data_flaws.check_stream(host, "file2tab", file, text, len(numbers), row, skipped)
     if "xy" not in given:
         tables = table_files.in_columns(numbers, len(names))
     elif len(names) > 1 or atoi(given["xy"]) < 1:
@@ -237,8 +242,14 @@ def _read(host: Host, element: Element, name: str) -> None:
     gates = _gates(element)
     if place in host.files.written or not all(a.is_whole and b.is_whole for a, b in gates):
         element.forget_tables()
-    else:
-        table_files.read_binary(host.files.read_bytes(place), element.kind.base, gates)
+        return
+    data = host.files.read_bytes(place)
+    try:
+        table_files.read_binary(data, element.kind.base, gates)
+    except Failed as failure:
+        raise Failed(f"TABREAD: {name}: {failure}") from None
+    except Stop as cause:
+        raise Stop(f"TABREAD: {name}: {cause}") from None
 
 
 def _sum_up(host: Host, element: Element, words: list[str]) -> None:

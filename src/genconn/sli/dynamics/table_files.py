@@ -6,17 +6,15 @@ import struct
 import numpy as np
 
 from ..outcomes import Failed, Stop
-from ..scalars import divide, f32, leading_floats
+from ..scalars import divide, f32
 from ..world.tables import Table
 
 _FILE_TYPES = {"tabchannel": 20, "tab2Dchannel": 21}
 
 
-def numbers_in(text: str, skipped_lines: int) -> list[float]:
-    lines = text.split("\n", max(skipped_lines, 0))
-    if len(lines) <= skipped_lines or not (numbers := leading_floats(lines[-1])):
-        raise Failed("the file has no numbers")
-    return numbers
+def after_lines(text: str, skipped_lines: int) -> str:
+    lines = text.split("\n", skipped_lines)
+    return lines[-1] if len(lines) > skipped_lines else ""
 
 
 def in_columns(numbers: list[float], count: int) -> list[Table]:
@@ -54,7 +52,7 @@ class _Bytes:
     def take(self, codes: str) -> tuple[float, ...]:
         size = struct.calcsize(self.order + codes)
         if self._next + size > len(self._data):
-            raise Stop("TABREAD: the file ends too early")
+            raise Stop("the file ends too early")
         self._next += size
         return struct.unpack_from(self.order + codes, self._data, self._next - size)
 

@@ -23,6 +23,7 @@ class Files:
         self.written: dict[Path, io.StringIO | Unknown] = {}
         self.open: dict[str, io.StringIO | Unknown] = {}
         self.ended: set[str] = set()
+        self.last_lines: dict[str, tuple[str, ...]] = {}  # the two that readfile gave last
         self.outside_doubt: Unknown | None = None  # a skipped shell command could have made files
         self._most_bytes = most_bytes
         # These stay on the path whatever the script sets SIMPATH to.

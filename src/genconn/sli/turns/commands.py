@@ -9,8 +9,8 @@ from typing import Any
 from ..commands import access, outside
 from ..dynamics import commands as played_ahead
 from ..language.command import Command
-from ..outcomes import Failed, Stepped, Value
-from . import printing, saving, shell
+from ..outcomes import Stepped, Value
+from . import printing, saving, shell, spike_tables
 from .host import LiveHost
 from .mirror import Mirrored
 from .synapses import EMPTY
@@ -33,12 +33,21 @@ def _shell(name: str, host: LiveHost, words: list[Value]) -> Value:
     if not all(type(word) is str for word in words):
         return outside.shell(host, words)
     is_new = name == "mkdir" and not host.files.is_folder(host.files.locate(words[-1]))
-    try:
-        is_served = shell.serve(host.files, " ".join(words), host.show)
-    except Failed as failure:
-        host.note(f"{words[0][:20]}: {failure}", may_matter=False)
-        return 0 if name in ("sh", "mkdir") else 512 if "ls" in words[:2] else 256
-    return int(is_new) if is_served else outside.shell(host, words)
+    served = shell.Shell(host.files, host.show, partial(host.note, may_matter=False))
+    if (status := served.run(" ".join(words))) is None:
+        return outside.shell(host, words)
+    if name == "mkdir":
+        return int(is_new and not status)
+    return 0 if name == "sh" else 256 * status
+
+
+def _not_written(name: str, host: LiveHost, words: list[Value]) -> Value:
+    """Pass over a command whose file is its first word, and say that the file is missing."""
+    host.report.passed_over["output"] += 1
+    if words and type(file := words[0]) is str and not file.startswith("-"):
+        host.files.tell(f"{file} is not written: {name} is not translated")
+        host.files.written[host.files.locate(file)] = host.unknown(name)
+    return host.unknown(f"the result of {name}")
 
 
 def _getfield_unrun(host: LiveHost, words: list[str]) -> Value:
@@ -69,6 +78,8 @@ def table(is_dry: bool) -> Mapping[str, Command]:
         own[name] = Command(
             partial(_shell, name), is_harmless=True, takes_unknown=True, takes_redirects=True
         )
+    for name in ("simdump", "writecell", "logfile"):
+        own[name] = replace(usual[name], run=partial(_not_written, name))
     if is_dry:
         own["getfield"] = replace(usual["getfield"], run=_getfield_unrun, shortcut=None)
     return {
@@ -76,6 +87,7 @@ def table(is_dry: bool) -> Mapping[str, Command]:
         **own,
         "echo": replace(usual["echo"], run=printing.echo, to_file=printing.echo_to),
         "tab2file": Command(printing.table_to_file, is_harmless=True),
+        "gen2spk": Command(spike_tables.gen2spk, is_harmless=True),
         "save": Command(saving.save, is_harmless=True),
         "restore": Command(saving.restore),
         "stop": Command(_stop),

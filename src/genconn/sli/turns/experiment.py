@@ -129,6 +129,8 @@ def conduct(host: LiveHost, script: Path, request: Request) -> Result:
         finally:
             turns.close()
             files.flush()
+            if turns.divergence:  # it comes before the script's other warnings
+                warn(turns.divergence, ScriptWarning)
     names = files.written_names()
     passed_over = 0 if is_wanted else len(names) + len(host.writers.passed_over)
     if files.given_up:

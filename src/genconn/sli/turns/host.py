@@ -15,7 +15,7 @@ from .stepping import Turns
 from .synapses import EMPTY
 from .writers import Writers
 
-_COSTLY = re.compile(r"(?<![\w/])(Im|field)(?![\w/])")
+_COSTLY = re.compile(r"(?<![\w/])(Im|field|activation|leak)(?![\w/])")
 _NOT_READING = re.compile(r"/\*.*?\*/|//[^\n]*|\baddmsg\b[^\n;]*", re.DOTALL)
 _GETTING = re.compile(r"getfield[^\n]*")
 _FEW_ELEMENTS = 2000
@@ -35,7 +35,7 @@ class LiveHost(ModelHost):
 
     def note_text(self, text: str) -> None:
         """Note the costly fields that a script names. One that is not kept reads as unknown."""
-        if "Im" in text or "field" in text:
+        if _COSTLY.search(text):
             text = _NOT_READING.sub("", text)
             self._named.update(_COSTLY.findall(text))
             self._asked_for.update(_COSTLY.findall("\n".join(_GETTING.findall(text))))
@@ -89,7 +89,7 @@ class LiveHost(ModelHost):
     def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
         """A file is given up if a command that bears on it may not have run."""
         if (
-            name in ("save", "tab2file", "openfile", "writefile", "closefile")
+            name in ("save", "tab2file", "gen2spk", "openfile", "writefile", "closefile")
             or ">" in words
             or ">>" in words
         ):

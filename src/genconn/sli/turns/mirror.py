@@ -9,16 +9,20 @@ from ...model.mechanisms.hsolve import SHOWN
 from ...model.planning import Plan
 from ...model.stepping.program import Scope, Variable
 from ...model.stepping.sites import LEAST_FREQUENCY, Site
-from ..dynamics import catalogue
+from ..dynamics import advice, catalogue
 from ..dynamics.describing import Described, replaced
 from ..dynamics.reading import value_of
 from ..dynamics.snapshot import Snapshot
+from ..dynamics.solvers import OFTEN_SET
 from ..dynamics.state import Stepper
 from ..outcomes import Value
 
 # These are read when the model is described, and by no rule.
 _OF_THE_STRUCTURE = frozenset(
-    ["has tables", "resetclock", "outclock", "calcmode", "num_bins", "tmin", "synpath", "spikepath"]
+    [
+        *("has tables", "resetclock", "outclock", "calcmode", "storemode"),
+        *("num_bins", "tmin", "synpath", "spikepath"),
+    ]
 )
 
 
@@ -153,6 +157,8 @@ class Mirror:
         written, self.written, fits = self.written, {}, True
         for (_, name), fields in written.items():
             side, value = fields.side, fields.plain.get(name)
+            if name in OFTEN_SET and fields.each.is_held:
+                advice.on_unheard(self._host, fields.each.element, name)
             if name in side.shape:
                 fits &= type(value) in (int, float) and value == side.shape[name]
             elif name in _OF_THE_STRUCTURE:

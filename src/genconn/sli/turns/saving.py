@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.mechanisms.ghk import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
 from ...model.mechanisms.synchan import WITHOUT_EVENTS
-from ..commands import getopt
+from ..commands import data_flaws, getopt
 from ..commands.language import operands
 from ..dynamics.obstacles import needs_turns
 from ..dynamics.reading import Doubt, View
@@ -174,6 +174,7 @@ def _restore_solver(solver: Solver, numbers: list[float]) -> None:
                 raise Stop(
                     f"restoring another {entry.name} of {entry.element.path} is not translated"
                 )
+            solver.keep_potential(entry.element)
             held[entry.name] = entry.restored(number)
 
 
@@ -249,4 +250,6 @@ def restore(host: LiveHost, words: list[str]) -> Value:
                 has_slipped = True
                 host.note(f"as in GENESIS, restore loses its place after {path}, and misses some")
             file.seek(-8 * unread, io.SEEK_CUR)
+    if line and not has_slipped:
+        data_flaws.tell(host, "restore", name, "the file seems cut short: it ends within a path")
     return 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import model
 from ..._compile import Array
+from ...model import divergence
 from ...model.planning import Plan, Tap
 from ...model.stepping import natives
 from ...model.stepping.engine import MakeEngine
@@ -17,6 +18,7 @@ from ..dynamics.grouping import Grouping
 from ..dynamics.snapshot import Snapshot, draws
 from ..dynamics.state import Stepper
 from ..dynamics.structure import Structure
+from ..world import kinds
 from ..world.elements import Element
 from .mirror import Mirror
 from .sampling import Sampling
@@ -68,6 +70,7 @@ class Session:
             layout, plan.program.reals.size, plan.program.words.size
         )
         plan.fill(engine.reals, engine.words)
+        self._voltages = plan.program.addresses(plan.voltages)
         self._mirror = Mirror(host, snapshot, plan, engine.reals)
         self.synapses = SynapseMirror(host.world, carried, snapshot, rows, plan, engine)
         self._mark = host.stream.rng._mark()
@@ -93,6 +96,11 @@ class Session:
             if element.kind.base in catalogue.TRANSLATED:
                 doubt = self._host.unknown(f"the state of {element.path}, which is not run,")
                 names = catalogue.states_of(element.kind.base).intersection(element.kind.fields)
+                element.fields.update(dict.fromkeys(names, doubt))
+            elif not kinds.is_passive(element.kind.base):
+                cause = kinds.introduced(element.kind)
+                doubt = self._host.unknown(f"the state of {element.path}, which is of {cause},")
+                names = element.kind.states.intersection(element.kind.fields)
                 element.fields.update(dict.fromkeys(names, doubt))
             if catalogue.records(element):
                 element.forget_tables()
@@ -154,6 +162,10 @@ class Session:
         ]
         noted = words[plan.first_noted : words[natives.NOTED]].astype(np.int64)
         return Taken(samples, noted[::2], noted[1::2])
+
+    def divergence(self, when: str) -> str:
+        """Return a warning if some voltage is NaN or infinite, and else ""."""
+        return divergence.message(self.model, self.engine.reals[self._voltages], when)
 
     def close(self) -> None:
         self._mirror.close()

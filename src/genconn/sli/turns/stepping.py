@@ -40,6 +40,7 @@ class Turns:
         self.is_stepping = self.must_stop = self.is_cut_off = False
         self.most_calls: int | None = None  # of script_outs
         self.lost_events = 0
+        self.divergence = ""  # the warning, once a voltage has become NaN or infinite
         self._session: Session | None = None
         self._drew: set[Element] = set()
         self._end, self._dt, self._batch = np.inf, 0.0, 256
@@ -180,6 +181,8 @@ class Turns:
             taken = session.finish()
         if session.engine.reals[natives.OVERFLOWED]:
             Losses().check(True, 0)
+        if not self.divergence:
+            self.divergence = session.divergence(f"by time {times.item(-1) + self._dt:g}")
         host.steps, self._steps_at_dt = host.steps + count, self._steps_at_dt + count
         seconds = time.monotonic() - began
         if count == self._batch or seconds > _SECONDS_A_TURN:

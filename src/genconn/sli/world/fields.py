@@ -86,7 +86,7 @@ def get(world: World, element: Element, name: str) -> Value:
     else:
         value = _WIDGET_DEFAULTS.get((element.kind.base, name))
     if value is None and element.kind.base not in kinds.BUILT_IN:
-        return world.script.unknown(f"the field {name} of a {kinds.introduced(element.kind)},")
+        return world.script.unknown(f"the field {name} of {kinds.introduced(element.kind)},")
     return world.script.unknown(f"the field {name} of {element.path}") if value is None else value
 
 

@@ -179,7 +179,10 @@ def introduced(kind: Kind) -> str:
         return f"Kinetikit's {kind.name}, whose models MOOSE reads"
     if kind.base in _CHEMESIS.split():
         return f"Chemesis's {kind.name}"
-    return kind.name + ", which may be a compiled extension" * (kind.base not in BUILT_IN)
+    if kind.base not in BUILT_IN:
+        return f"{kind.name}, which GENESIS 2.4 does not have and may be a compiled extension"
+    derived = f"{kind.name}, made from " if kind.name != kind.base else ""
+    return f"{derived}GENESIS's object type {kind.base}, which genconn lacks"
 
 
 def is_passive(name: str) -> bool:
