@@ -18,12 +18,15 @@ from genconn.sli.dynamics.schedule import USUAL_TASKS
 RUNS = Path(__file__).parents[1] / "data" / "runs"
 
 
-def run_in_batch(command, folder, script, tasks, timeout, search):
-    """Return what it prints. GENESIS hands unknown words to the shell, so it gets no PATH."""
+def run_in_batch(command, folder, script, tasks, timeout, search, prelude=""):
+    """Return what it prints. GENESIS hands unknown words to the shell, so it gets no PATH.
+
+    ``prelude`` is script text that runs before the script.
+    """
     *launcher, binary = command
     places = " ".join(map(str, [".", *search]))
     schedule = "".join(f"addtask {task}\n" for task in tasks)
-    (folder / "usual.simrc").write_text(f"setenv SIMPATH {places}\n{schedule}resched\n")
+    (folder / "usual.simrc").write_text(f"setenv SIMPATH {places}\n{schedule}resched\n{prelude}")
     own = [binary, "-nox", "-batch", "-notty", "-altsimrc", "usual.simrc", script]
     done = subprocess.run(
         [*launcher, shutil.which("env"), "PATH=/nonexistent", *own],
