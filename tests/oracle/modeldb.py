@@ -54,7 +54,6 @@ class Entry:
     environment: dict = field(default_factory=dict)
     values: dict = field(default_factory=dict)
     edits: list = field(default_factory=list)
-    folders: list = field(default_factory=list)
     trains: list = field(default_factory=list)
     widgets: bool = False
 
@@ -105,9 +104,8 @@ def lay_out(entry, source, top):
             replace_in(folder / name, assignment, rf"\1 {value}")
     for name, pattern, replacement in entry.edits:
         replace_in(folder / name, pattern, replacement)
-    for name in entry.folders:
-        (folder / name).mkdir(parents=True, exist_ok=True)
     for pattern, count in entry.trains:
+        (folder / pattern).parent.mkdir(parents=True, exist_ok=True)
         for k in range(1, count + 1):
             times = np.arange(0.002 + 0.0007 * k, entry.time, 0.015 + 0.0003 * k)
             np.savetxt(folder / pattern.format(k), times, "%.5f")
@@ -183,11 +181,17 @@ def probing_script(entry, probes, steps):
     return "\n".join(lines)
 
 
-def by_genesis(binary, entry, source, probes, steps, log=None):
+def by_genesis(binary, entry, source, probes, ours, log=None):
+    """Take as many steps as genconn took. GENESIS needs the folders of its files to be there."""
+    steps = len(ours.voltages)
     with tempfile.TemporaryDirectory() as name:
         folder, script = lay_out(entry, source, top := Path(name, "model"))
         with script.open("a") as file:
             file.write(f"\n{entry.then}\nstep {steps + 1}\nquit\n")
+        for written_name in ours.files:
+            if written_name.startswith("_root/"):
+                raise gc.GenconnError(f"the script writes outside its folder: {written_name[5:]}")
+            (folder / written_name.replace("_up/", "../")).parent.mkdir(parents=True, exist_ok=True)
         before = files_under(top)
         search = [*entry.include, *libraries.folders()]
         main, prelude = os.path.relpath(script, folder), probing_script(entry, probes, steps)
@@ -244,7 +248,7 @@ def compare(binary, entry, source, log=None):
     """Return an entry's row of the table. Its last cell is "exact", or says what is wrong."""
     try:
         ours, probes = by_genconn(entry, source)
-        theirs = by_genesis(binary, entry, source, probes, len(ours.voltages), log)
+        theirs = by_genesis(binary, entry, source, probes, ours, log)
     except (gc.GenconnError, OSError, subprocess.TimeoutExpired) as error:
         return [entry.name, *[""] * (len(COLUMNS) - 2), f"NOT COMPARED: {error}"]
     found = differences(ours, theirs, list(probes.compartments))

@@ -7,9 +7,9 @@ maxwarnings 100000000
 function widget_CREATE
     int k
     for (k = 2; k < {argc}; k = k + 1)
-        if ({strcmp {argv {k}} "-value"} == 0)
+        if ({argv {k}} == "-value")
             setfield . value {argv {k + 1}}
-        elif ({strcmp {argv {k}} "-state"} == 0)
+        elif ({argv {k}} == "-state")
             setfield . state {argv {k + 1}}
         end
     end

@@ -14,7 +14,9 @@ from ..world.tree import World
 
 
 def is_stand_in(element: Element | None) -> bool:
-    return element is not None and element.kind.base not in kinds.BUILT_IN
+    if element is None or element.kind.is_described:  # as the postmaster of PGENESIS is
+        return False
+    return element.kind.base not in kinds.BUILT_IN
 
 
 def create(host: Host, words: list[Value]) -> Value:

@@ -46,6 +46,8 @@ def has(element: Element, name: str) -> bool:
         return True
     if not kind.is_described:
         return not name.startswith(("addmsg", "sendmsg"))
+    if element.is_channel and (found := synapse_part(name)) is not None:
+        return found[1] in kinds.SYNAPSE_FIELDS[kind.base]
     head = _HEAD.match(name)[1]  # type: ignore[index]
     if head in _OF_EVERY_ELEMENT:
         return head == name or head == "object"

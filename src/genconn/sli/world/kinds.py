@@ -13,6 +13,14 @@ from ..scalars import atod, atof, atoi
 
 NEAR_END = ("x0", "y0", "z0")
 CHANNELS = ("synchan", "synchan2", "hebbsynchan", "facsynchan")
+_OF_A_SYNAPSE = ("mi", "weight", "delay", "last_spike_time", "Aplus", "Aminus", "lastupdate")
+# What may follow ``synapse[n].`` in the name of a channel's field.
+SYNAPSE_FIELDS = {
+    "synchan": _OF_A_SYNAPSE,
+    "synchan2": _OF_A_SYNAPSE,
+    "hebbsynchan": (*_OF_A_SYNAPSE, "X", "Y", "pre_activity", "spike_flags"),
+    "facsynchan": ("mi", "weight", "delay", "fac", "depr"),
+}
 COMPARTMENTS = ("compartment", "symcompartment")
 # Electrical, graded and modulating synapses. They take voltages, never spikes.
 GRADED = ("SynE_object", "SynG_object", "SynS_object")
