@@ -33,9 +33,10 @@ from genconn.sli.language import libraries
 
 HERE = Path(__file__).parent
 MOST_COMPARTMENTS, MOST_VOLTAGES = 200, 3_000_000  # so that GENESIS's file stays below 100 MB
-SECONDS_FOR_GENESIS = 900
+SECONDS_FOR_GENESIS = 1800
 TIME_RESOLUTION = 1e-6  # of a spikehistory's file
 COLUMNS = "Entry", "Time", "Steps", "Compartments", "Range", "Spikes", "Files", "Verdict"
+DELETE_ALL = re.compile(rb"\bdeleteall[ \t]+-f\w*")
 CLOCK_SEED = re.compile(rb"\brandseed\b[ \t]*(=[^\r\n;]*|(?=[\r\n;}]|//|\Z))")
 
 
@@ -91,13 +92,17 @@ def replace_in(file, pattern, replacement):
     file.write_bytes(text)
 
 
+def replace_in_scripts(top, pattern, replacement):
+    for file in filter(Path.is_file, top.rglob("*.g")):
+        file.write_bytes(pattern.sub(replacement, file.read_bytes()))
+
+
 def lay_out(entry, source, top):
     """Copy a model, make the entry's changes, and return the folder to start in and the script."""
     shutil.copytree(source, top, ignore=shutil.ignore_patterns(".git"))
     script = top / entry.script
     folder = script.parent if entry.cwd is None else top / entry.cwd
-    for file in filter(Path.is_file, top.rglob("*.g")):
-        file.write_bytes(CLOCK_SEED.sub(b"randseed 1 ", file.read_bytes()))
+    replace_in_scripts(top, CLOCK_SEED, b"randseed 1 ")
     for name, values in entry.values.items():
         for variable, value in values.items():
             assignment = rf"^(\s*(?:int|float|str)?\s*{variable}\s*=)[^,\r\n]*"
@@ -186,6 +191,7 @@ def by_genesis(binary, entry, source, probes, ours, log=None):
     steps = len(ours.voltages)
     with tempfile.TemporaryDirectory() as name:
         folder, script = lay_out(entry, source, top := Path(name, "model"))
+        replace_in_scripts(top, DELETE_ALL, rb"\g<0>; probe_make")
         with script.open("a") as file:
             file.write(f"\n{entry.then}\nstep {steps + 1}\nquit\n")
         for written_name in ours.files:

@@ -20,11 +20,17 @@ function probe_idle(action)
     return 1
 end
 
-create neutral /probe
-addclass /probe buffer
-addaction /probe INIT probe_INIT
-addaction /probe PROCESS probe_idle
-create asc_file /probe/voltages
-setfield /probe/voltages filename probe_voltages append 1 leave_open 1 flush 0 float_format %.17g
-create spikehistory /probe/spikes
-setfield /probe/spikes filename probe_spikes append 1 leave_open 1 flush 0 ident_toggle 1
+// This is called again after a deleteall.
+function probe_make
+    create neutral /probe
+    addclass /probe buffer
+    addaction /probe INIT probe_INIT
+    addaction /probe PROCESS probe_idle
+    create asc_file /probe/voltages
+    setfield /probe/voltages filename probe_voltages append 1 leave_open 1 flush 0
+    setfield /probe/voltages float_format %.17g
+    create spikehistory /probe/spikes
+    setfield /probe/spikes filename probe_spikes append 1 leave_open 1 flush 0 ident_toggle 1
+end
+
+probe_make
