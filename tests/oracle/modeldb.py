@@ -119,10 +119,14 @@ def lay_out(entry, source, top):
     return folder.resolve(), script.resolve()
 
 
-def files_under(top):
-    """Return the content of each file. disk_out leaves the rest of its label uninitialised."""
-    files = {path: path.read_bytes() for path in top.resolve().rglob("*") if path.is_file()}
-    return {p: data[80:] if data.startswith(b"FMT1") else data for p, data in files.items()}
+def times_of_change(top):
+    return {path: path.stat().st_mtime_ns for path in top.resolve().rglob("*") if path.is_file()}
+
+
+def content(file):
+    """disk_out leaves the rest of its label uninitialised."""
+    data = file.read_bytes()
+    return data[80:] if data.startswith(b"FMT1") else data
 
 
 def choose_probes(model, steps):
@@ -165,9 +169,7 @@ def by_genconn(entry, source):
         model = run(until=entry.time * 1e-9).model
         probes = choose_probes(model, max(1, round(entry.time / model.protocol.dt)))
         result = run(until=entry.time, record=list(probes.compartments), outputs=outputs)
-        files = {
-            str(path.relative_to(outputs)): data for path, data in files_under(outputs).items()
-        }
+        files = {name: content(outputs / name) for name in result.files}
     voltages = np.transpose([result.traces[path] for path in probes.compartments])
     spikes = {path: result.spikes[path] for path in probes.sources if len(result.spikes[path])}
     return Run(voltages, spikes, files), probes
@@ -198,7 +200,7 @@ def by_genesis(binary, entry, source, probes, ours, log=None):
             if written_name.startswith("_root/"):
                 raise gc.GenconnError(f"the script writes outside its folder: {written_name[5:]}")
             (folder / written_name.replace("_up/", "../")).parent.mkdir(parents=True, exist_ok=True)
-        before = files_under(top)
+        before = times_of_change(top)
         search = [*entry.include, *libraries.folders()]
         main, prelude = os.path.relpath(script, folder), probing_script(entry, probes, steps)
         printed = run_in_batch(
@@ -206,12 +208,8 @@ def by_genesis(binary, entry, source, probes, ours, log=None):
         )
         if log:
             log.write_text(printed)
-        written = {
-            path: data for path, data in files_under(top).items() if before.get(path) != data
-        }
-    files = {
-        os.path.relpath(path, folder).replace("../", "_up/"): data for path, data in written.items()
-    }
+        written = [path for path, time in times_of_change(top).items() if before.get(path) != time]
+        files = {os.path.relpath(p, folder).replace("../", "_up/"): content(p) for p in written}
     return read_genesis(files)
 
 
