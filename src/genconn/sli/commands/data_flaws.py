@@ -50,6 +50,8 @@ def check_stream(
         line, word = found
         flaw = f"{not_a_number(word)}. As in GENESIS, only the first {count:,} numbers are read"
         tell(host, command, name, flaw, line + skipped_lines)
+    elif not count:
+        tell(host, command, name, "the file holds no number")
     elif count % row:
         flaw = f"the file seems cut short: its last row has {count % row} of {row} numbers"
         tell(host, command, name, flaw)

@@ -44,6 +44,8 @@ def frames(
     _check_text(host, name, text)
     if is_cut:
         data_flaws.tell(host, "disk_in", name, "the file seems cut short: it ends within a frame")
+    elif not len(values):
+        data_flaws.tell(host, "disk_in", name, "the file holds no frame")
     if any(x >= values.shape[2] or y >= values.shape[1] for x, y in places):
         raise Untranslated("a message from beyond the array of a disk_in")
     table = Table(max(len(values) * len(places) - 1, 1), 0.0, 1.0)
