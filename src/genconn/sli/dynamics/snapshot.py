@@ -157,8 +157,9 @@ class Snapshot:
         elif "->" in name and catalogue.records(element):
             cause = "a message from the entries of a table that records"
         elif source is not None and not is_own and name not in ("x", "y", "z", *element.added):
-            # Differential equations have no activation, so a Model cannot hold such a message.
-            if can_give(source, name) and (self._host.takes_turns or name != activation.FIELD):
+            # A channel's differential equations have no activation, so a Model cannot hold it.
+            needs_turns = name == activation.FIELD and source.kind in activation.KINDS
+            if can_give(source, name) and (self._host.takes_turns or not needs_turns):
                 self._check_timing(reader, message, source, name)
                 return source, name
             is_unknown = name not in element.kind.fields and "->" not in name
