@@ -21,7 +21,7 @@ _SIDE = math.sqrt(100 / math.pi)  # um, of a cylinder of 100 um**2
 _CM = 1e12  # its uF/cm**2 for a farad
 _RA = 1e-6 / (0.01 * (_SIDE / 2) / (math.pi * _SIDE**2 / 4))  # its ohm*cm for an ohm in each half
 # NEURON delivers before a step all that is due in its first half. These shares of a step order
-# what comes then: first the inputs that GENESIS has before it, and a threshold's look at those.
+# those events: a threshold is judged after any input of the step before, and before this step's.
 _JUDGED_AT, _INPUTS_AT = 0.1, 0.2
 
 
@@ -57,7 +57,8 @@ class Built:
             self._set_constants(rows, rows.constants)
         self._copy()
         self._judges = self._judges_of_thresholds()
-        # A pulse that has arrived for the next step would be judged too early.
+        # These rows can put off the test of their threshold until the script has set its values.
+        # One that hears pulses cannot, since the next step's pulse has arrived by then.
         free = (rows for rows in share.rows if rows.has_threshold and not rows.hears_pulses)
         self._can_wait = {k for rows in free for k in rows.numbers.tolist()}
         self._witness = h.Vector()  # it gets a sample whenever anyone initialises or steps NEURON
@@ -170,6 +171,11 @@ class Built:
                 self._context.target_var(self.points[k], self._pointer(k, variable), key)
 
     def _judges_of_thresholds(self) -> dict[int, Any]:
+        """Return, for each spikegen's row, a connection whose events make it test its threshold.
+
+        A mechanism tests it at the end of each step, and GENESIS at the start of the next. Before
+        a trial's first step, and after the script has set a value, such an event makes the test.
+        """
         judges = {}
         for rows in (rows for rows in self._share.rows if rows.has_threshold):
             for k in rows.numbers.tolist():

@@ -1,6 +1,7 @@
 """Keep a simulation apart from what else a program does with NEURON, which has one global model."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 
 from genconn.errors import warn
@@ -16,7 +17,7 @@ def applied(dt: float, time: float, is_trapezoid: bool) -> Iterator[None]:
     h, context = ranks.simulator()
     variable_step = h.CVode()
     own = h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose
-    was_variable = variable_step.active()
+    was_variable, core_library = variable_step.active(), os.environ.get("CORENEURONLIB")
     # NEURON would end the job, with status 0, when one rank keeps the others waiting for 20 s.
     patience = context.timeout(0)
     try:
@@ -28,6 +29,9 @@ def applied(dt: float, time: float, is_trapezoid: bool) -> Iterator[None]:
     finally:
         h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose = own
         context.timeout(patience)
+        os.environ.pop("CORENEURONLIB", None)
+        if core_library is not None:
+            os.environ["CORENEURONLIB"] = core_library
         if was_variable:
             variable_step.active(1)
 

@@ -118,6 +118,18 @@ def test_of_channels_that_share_an_ek_in_a_solver_only_one_can_change_it(tmp_pat
     assert (changed("/c/soma/K"), changed("/c/dend/K")) == (0, 2)
 
 
+def test_a_new_rm_under_a_solver_is_followed_only_if_a_reset_has_taken_it(tmp_path):
+    def blueprint(between):
+        text = f"{CELL}{solved(0)}reset\nstep 5\nsetfield /c/soma Rm 1e8\n{between}\nstep 5"
+        return Blueprint(imported(tmp_path, text), "cells", False)
+
+    (group,) = blueprint("reset").groups
+    assert [change.values.tolist() for change in group.changes.values()] == [[1e8]]
+    for between in ("", "reset\nsetfield /c/soma Rm 3e8"):
+        with pytest.raises(gc.GenconnError, match="a change of Rm of a compartment"):
+            blueprint(between)
+
+
 def test_a_timetable_fires_on_genesiss_steps(tmp_path, quiet):
     rng = np.random.default_rng(1)
     times = np.sort(np.append(rng.integers(0, 400, 60) * 5e-5, rng.uniform(0, 0.02, 20)))

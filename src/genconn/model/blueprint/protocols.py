@@ -1,7 +1,5 @@
 """What a script sets between its steps, as changes of a blueprint's variables."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ..._compile import Array
@@ -21,24 +19,25 @@ def follow(group: Group, term: Term, name: str, given: Changes, protocol: Protoc
     is_ignored = np.broadcast_to(term.changes.ignored.get(name, False), cell.size)
     steps, rows, values = (column[~is_ignored[given.targets]] for column in given)
     variable = term.variable_of(name)
+    if requirement := term.changes.requirements.get(name):
+        in_force = (_in_force(term, each, steps, rows, protocol) for each in requirement.names)
+        _refuse_any(term, name, rows[~requirement.holds(rows, *in_force)])
     if any(name == field and kind.startswith(start) for field, start in _RATES):
         variable, unit = f"{term.label} rate", "Hz"
     elif name in term.changes.refused or (term.rule and name in term.rule.parameters):
-        is_followed = _comes_with(term, name, Changes(steps, rows, values), protocol.changes)
         first = term.part.fields.get(name, np.full(cell.size, np.nan))
         is_restored = np.isin(steps, protocol.resets) & (values == first[rows])
-        _refuse_any(term, name, rows[~(is_followed | is_restored)])
-        if not is_followed.any() or variable is None:
-            return
-        unit = term.unit_of(name)
+        _refuse_any(term, name, rows[~is_restored])
+        return
     elif conversion := term.changes.conversions.get(name):
         values = conversion.convert(rows, values)
         variable, unit = term.variable_of(conversion.target), term.unit_of(conversion.target)
     elif variable is None or (variable in term.lines and variable not in cell.states):
         return
     else:
-        is_as_in_genesis = np.isclose(term.values[name], term.part.fields[name], 1e-6, 0, True)
-        _refuse_any(term, name, rows[~is_as_in_genesis[rows]])
+        # Where the mechanism adjusted the first value, it would have to adjust a later one too.
+        own, genesis = term.values[name][rows], term.part.fields[name][rows]
+        _refuse_any(term, name, rows[~np.isclose(own, genesis, rtol=1e-6, atol=0, equal_nan=True)])
         unit = term.unit_of(name)
     if term.is_sampled:
         steps, rows, values = _at_next_ticks(Changes(steps, rows, values), term, protocol)
@@ -69,17 +68,19 @@ def _refuse_any(term: Term, name: str, rows: Array) -> None:
 
 
 def _moments(steps: Array, elements: Array) -> Array:
-    """Return one number for each pair of a step and an element."""
-    return steps.astype(np.int64) << 32 | elements.astype(np.int64)
+    """Return a number for each pair of a step and an element, which sorts by element first."""
+    return elements.astype(np.int64) << 32 | steps.astype(np.int64)
 
 
-def _comes_with(term: Term, name: str, own: Changes, changes: Mapping[str, Changes]) -> Array:
-    """Return which changes of a refused field come with one that lets the equations follow."""
-    moments = _moments(own.steps, term.part.elements[own.targets])
-    found = np.zeros(len(moments), bool)
-    for other in changes.keys() & term.changes.refused.get(name, ()):
-        found |= np.isin(moments, _moments(changes[other].steps, changes[other].targets))
-    return found
+def _in_force(term: Term, name: str, steps: Array, rows: Array, protocol: Protocol) -> Array:
+    """Return the value that a field of each row has in the step beside it."""
+    first, elements = term.part.fields[name][rows], term.part.elements[rows]
+    if (changes := protocol.changes.get(name)) is None:
+        return first
+    order = np.argsort(moments := _moments(changes.steps, changes.targets), kind="stable")
+    before = np.searchsorted(moments[order], _moments(steps, elements), "right") - 1
+    was_set = (before >= 0) & (changes.targets[order[before]] == elements)
+    return np.where(was_set, changes.values[order[before]], first)
 
 
 def require_restarts(term: Term, protocol: Protocol) -> None:
@@ -90,14 +91,14 @@ def require_restarts(term: Term, protocol: Protocol) -> None:
         if not (line and line.is_state) or name not in term.part.fields:
             continue
         changes = protocol.changes.get(name)
-        for step in protocol.resets if name not in term.changes.ignored else ():
+        for step in protocol.resets if term.changes.ignored.get(name) is not True else ():
             restarted = changes.targets[changes.steps == step] if changes else []
             if len(left := np.setdiff1d(elements, restarted)):
                 cause = f"a reset after the first step, which leaves {name} of a {term.part.kind}"
                 raise NotPorted(f"{cause} as it is", int(left[0]))
 
 
-def leave_to_restarts(group: Group, starts: Array) -> None:
+def drop_changes_that_restarts_make(group: Group, starts: Array) -> None:
     """A new trial brings the first states back. Keep only the changes that do something else."""
     for name, first in group.equations.states.items():
         if name != TRIAL_START and (change := group.changes.pop(name, None)) is not None:

@@ -365,6 +365,6 @@ class Blueprint:
             with self._noting(term.part):
                 protocols.require_restarts(term, self._protocol)
         for group in self.groups:
-            protocols.leave_to_restarts(group, self.trial_starts)
+            protocols.drop_changes_that_restarts_make(group, self.trial_starts)
             for event in group.equations.events if self.layout != "mixes" else ():
                 protocols.count_from_first_trial(group, last_time_of(event), self.trial_starts)

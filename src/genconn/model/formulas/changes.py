@@ -17,6 +17,13 @@ class Conversion(NamedTuple):
     convert: Convert
 
 
+class Requirement(NamedTuple):
+    """A relation among some fields of one element."""
+
+    names: tuple[str, ...]
+    holds: Callable[..., Array]
+
+
 @dataclass
 class FieldChanges:
     """A mechanism's exceptions to the usual meaning of a ``setfield`` between steps.
@@ -27,7 +34,8 @@ class FieldChanges:
     """
 
     ignored: dict[str, Array | bool] = field(default_factory=dict)
-    refused: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    refused: set[str] = field(default_factory=set)
+    requirements: dict[str, Requirement] = field(default_factory=dict)
     conversions: dict[str, Conversion] = field(default_factory=dict)
 
     def ignore(self, *names: str, rows: Array | bool = True) -> None:
@@ -37,13 +45,17 @@ class FieldChanges:
         """
         self.ignored |= dict.fromkeys(names, rows)
 
-    def refuse(self, *names: str, unless_with: tuple[str, ...] = ()) -> None:
-        """The equations cannot follow a change of these fields.
+    def refuse(self, *names: str) -> None:
+        """The equations cannot follow a change of these fields."""
+        self.refused.update(names)
 
-        They can if one of the fields ``unless_with`` changes at the same moment, which shows that
-        a reset has worked out GENESIS's constants again.
+    def require(self, names: tuple[str, ...], holds: Callable[..., Array]) -> None:
+        """The equations can follow a change of these fields only if they still fit one another.
+
+        It is for a constant that GENESIS works out from parameters only at a reset. ``holds`` takes
+        the rows of the elements and then each field's values, and returns where they fit.
         """
-        self.refused |= dict.fromkeys(names, unless_with)
+        self.requirements |= dict.fromkeys(names, Requirement(names, holds))
 
     def convert(self, name: str, target: str, convert: Convert) -> None:
         self.conversions[name] = Conversion(target, convert)

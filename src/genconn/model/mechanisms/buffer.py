@@ -145,5 +145,5 @@ def _take_rates_in_force(term: Term) -> None:
     for name, own in in_force.items():
         is_kept = np.isclose(values[name], own, 1e-5, 0) | ~np.isfinite(own)
         values[name] = np.where(is_kept, values[name], own)
-    term.changes.refuse(*in_force, "thick")
-    term.changes.refuse("D", "vol", "surf_up", "surf_down", unless_with=("up", "down"))
+    term.changes.refuse(*in_force, "on", "off", "total")
+    term.changes.refuse("D", "thick", "vol", "surf_up", "surf_down", "up", "down")

@@ -185,14 +185,28 @@ def _of_a_cable(term: Term) -> None:
     term.lines["Im"] = Line("Im", "amp/meter**2", f"({plus(*flows, *_injected(term))})/area")
 
 
+def _require_a_fresh_matrix(term: Term) -> None:
+    """Only a reset takes a new Rm or Cm into an hsolve's matrix, whose diagonal shows it."""
+    fields = term.part.fields
+
+    def without_leak(rows: Array, rm: Array, cm: Array, diagonal: Array) -> Array:
+        return diagonal - fields["step"][rows] / (rm * cm)
+
+    def is_fresh(rows: Array, *later: Array) -> Array:
+        first = without_leak(rows, *(fields[name][rows] for name in names))
+        return np.isclose(without_leak(rows, *later), first, rtol=1e-10, atol=0)
+
+    names = "Rm", "Cm", "diagonal"
+    term.changes.require(names, is_fresh)
+    term.changes.refuse("Ra")
+
+
 def equations(term: Term) -> None:
     if term.cell.is_cable:
         _of_a_cable(term)
         return
-    if term.common("chanmode") >= 0:  # only a reset makes an hsolve's matrix again
-        term.changes.refuse("Rm", "Cm", "Ra", unless_with=("diagonal",))
-        if term.part.kind == "symcompartment":
-            term.changes.refuse("Ra")
+    if term.common("chanmode") >= 0:
+        _require_a_fresh_matrix(term)
     own, neighbours = term.name("Vm"), _neighbours(term)
     leak = f"({term.last('EREST', 'volt', 'Em')} - {own})/{term.name('Rm')}"
     axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]

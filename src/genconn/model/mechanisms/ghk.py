@@ -3,6 +3,9 @@
 Parameters: Cin, Cout, T, valency. It gives Ik, and a Gk and an Ek that amount to it.
 """
 
+import numpy as np
+
+from ..._compile import Array
 from ..cells import Fields
 from ..formulas.terms import Term, plus
 from ..stepping.sites import Site
@@ -54,12 +57,16 @@ def step(site: Site) -> None:
     site.add(_ALONE)
 
 
+def _has_fresh_constant(rows: Array, celsius: Array, valency: Array, constant: Array) -> Array:
+    expected = valency * FARADAY / (GAS_CONSTANT * (celsius + ZERO_CELSIUS))
+    return np.isclose(expected, constant, rtol=1e-4, atol=0)
+
+
 def equations(term: Term) -> None:
     """Under a solver, it has a permeability of 1, and its channels multiply its conductance."""
     permeability = plus(*term.total("PERMEABILITY", "1")) or str(int(term.common("chanmode") >= 2))
     if term.common("chanmode") < 2:  # GENESIS works its constant out only at a reset
-        term.changes.refuse("T", "valency", unless_with=("constant",))
-        term.changes.refuse("constant", unless_with=("T", "valency"))
+        term.changes.require(("T", "valency", "constant"), _has_fresh_constant)
     term.add(
         f"""
         thermal = {GAS_CONSTANT}*(T + {ZERO_CELSIUS})/(valency*{FARADAY})*voltage

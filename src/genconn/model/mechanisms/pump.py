@@ -5,6 +5,7 @@ An mmpump with a valence gives its current, Ik. A taupump gives kP, which may fo
 
 import numpy as np
 
+from ..._compile import Array
 from ..cells import Fields
 from ..formulas.terms import Term
 from ..stepping.sites import Site
@@ -64,6 +65,10 @@ def step(site: Site) -> None:
         site.add(f"kP = 1 / choose(T_C < {LEAST_TAU}, T_A, T_C)")
 
 
+def _has_fresh_constant(rows: Array, vmax: Array, val: Array, constant: Array) -> Array:
+    return (val == 0) | np.isclose(vmax * val * FARADAY, constant, rtol=1e-5, atol=0)
+
+
 def equations(term: Term) -> None:
     """Its numbers keep the script's own units."""
     if term.messages("MMKD"):
@@ -72,8 +77,7 @@ def equations(term: Term) -> None:
         ion, current = term.last("CONCEN", "1"), term.one("amp")
         if term.common("chanmode") < 2 and term.matters("val"):
             # A shell reads vmax at once, and Ik follows it only at a reset.
-            term.changes.refuse("vmax", "val", unless_with=("mmconst",))
-            term.changes.refuse("mmconst", unless_with=("vmax", "val"))
+            term.changes.require(("vmax", "val", "mmconst"), _has_fresh_constant)
         term.add(f"Ik = vmax*val*{FARADAY:g}*ion/(Kd + ion)*current", ion=ion, current=current)
     elif term.part.kind == "taupump" and term.messages("VOLTAGE"):
         term.add("kP = 1/(T_A*exp((v - T_V)/T_B) + T_C)", v=term.last("VOLTAGE", "volt"))

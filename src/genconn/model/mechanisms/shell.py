@@ -148,9 +148,7 @@ def _buffered_moves(cell: Sequence[Part], shell: Part) -> list[Move]:
 def equations(term: Term) -> None:
     """Its numbers keep the script's own units."""
     if term.common("chanmode") >= 2:  # only a reset works out the solver's rates
-        sizes = "D", "vol", "surf_up", "surf_down"
-        term.changes.refuse(*sizes, unless_with=("up", "down"))
-        term.changes.refuse("thick")
+        term.changes.refuse("D", "thick", "vol", "surf_up", "surf_down", "up", "down")
         if "takes_flux" not in term.part.fields:
             term.values["leak"] = np.zeros(term.cell.size)
             term.changes.ignore("leak")
