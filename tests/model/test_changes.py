@@ -19,6 +19,7 @@ from genconn.model.blueprint.review import review
 from genconn.model.planning import Plan
 from genconn.model.protocol import Changes
 from genconn.model.stepping.program import variables_of
+from genconn.port.draft import Draft
 from genconn.sli.world import kinds
 
 PARTS = DATA / "protocols"
@@ -128,6 +129,12 @@ def test_a_new_rm_under_a_solver_is_followed_only_if_a_reset_has_taken_it(tmp_pa
     for between in ("", "reset\nsetfield /c/soma Rm 3e8"):
         with pytest.raises(gc.GenconnError, match="a change of Rm of a compartment"):
             blueprint(between)
+
+
+def test_the_port_that_compare_runs_refuses_a_later_randseed(tmp_path):
+    text = "create randomspike /r\nsetfield /r rate 900\nreset\nstep 5\nrandseed 3\nstep 5"
+    with pytest.raises(gc.GenconnError, match="randseed after the first step"):
+        Draft(imported(tmp_path, text), 1e-3, [])
 
 
 def test_a_timetable_fires_on_genesiss_steps(tmp_path, quiet):

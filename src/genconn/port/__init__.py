@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..brian.scripts import recorded
-from ..errors import GenconnError
 from ..model import Model, edits
 from . import folder, notes, reporting
 from .draft import Draft
@@ -35,8 +34,6 @@ def write(
     own = time or protocol.steps * protocol.dt or usual
     if protocol.known_steps is not None:
         own = min(own, protocol.known_steps * protocol.dt) or own
-    if protocol.reseeds:
-        raise GenconnError("a port does not follow a randseed after the first step")
     draft = Draft(model, own, recorded(record))
     folder.check(path, ["README.md", *draft.files()])
     with tempfile.TemporaryDirectory(prefix="genconn-") as scratch:

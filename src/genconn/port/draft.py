@@ -25,6 +25,8 @@ class Draft:
     """The source and data of a port, which can be run in a scratch folder to try it out."""
 
     def __init__(self, model: Model, time: float, record: Sequence[tuple[str, str]]) -> None:
+        if model.protocol.reseeds:
+            raise GenconnError("a port does not follow a randseed after the first step")
         self.blueprint = blueprint = Blueprint(model, "cells", takes_names=True)
         self.time, self.substeps = time, 1
         spatial.require_room(blueprint)
