@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .scripts import run_script
     from .simulation import Simulation, build
     from .standalone import end_with_parent
-    from .timed import restart, tabulated, timed_changes
+    from .timed import restart, single_precision, tabulated, timed_changes
     from .wiring.commands import (
         normalizeweights,
         planarconnect,
@@ -73,6 +73,7 @@ __all__ = [
     "restart",
     "run_commands",
     "run_script",
+    "single_precision",
     "stagger",
     "syndelay",
     "tabulated",

@@ -97,6 +97,27 @@ def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> 
     return function
 
 
+def single_precision() -> Any:
+    """Return a function for equations, that rounds a number as GENESIS's fields do.
+
+    >>> from brian2 import NeuronGroup
+    >>> from genconn.brian import single_precision
+    >>> cells = NeuronGroup(1, "x = single(t/second) : 1", namespace={"single": single_precision()})
+    """
+
+    def rounded(x: Any) -> Any:
+        return np.asarray(x, np.float32).astype(float)
+
+    function = brian2.Function(rounded, arg_units=[1], return_unit=1)
+    function.implementations.add_implementation("numpy", rounded)
+    for target, code in (
+        ("cpp", "static inline double to_single(double x) { return (float)x; }"),
+        ("cython", "cdef inline double to_single(double x) noexcept:\n    return <float>x"),
+    ):
+        function.implementations.add_implementation(target, f"\n{code}\n", name="to_single")
+    return function
+
+
 def restart(group: Any, times: Any) -> list[Any]:
     """Return Brian2 objects that begin a new trial at each of some times, as GENESIS's reset does.
 

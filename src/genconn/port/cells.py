@@ -113,6 +113,7 @@ class _Module:
         group, cell, found = self._first, self._first.equations, []
         lines = dict(sections(group, keeps_all=False))
         tables = {name: own for name, own in cell.tables.items() if name in self._needed}
+        functions = {"single": '    "single": single_precision(),'}
         for term in dict.fromkeys([*lines, *cell.terms]):
             own = [n for n in term.used if n in cell.parameters and n in self._needed]
             entries = [
@@ -122,6 +123,8 @@ class _Module:
             for name in re.findall(r"\w+", " ".join(lines.get(term, ()))):
                 if name in tables:
                     entries.append(self._data.table(group.name, name, tables.pop(name)))
+                elif name in functions:
+                    entries.append(functions.pop(name))
             title = self._title(term)
             text = "\n".join([title, *map(wrapped, lines[term])]) if term in lines else ""
             found.append(

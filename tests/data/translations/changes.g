@@ -35,6 +35,13 @@ setfield /wave mode 0 amplitude 4e-10 frequency 100
 useclock /wave 3
 addmsg /wave /c/slow INJECT output
 
+// Its edges fall on the ticks of its clock, where GENESIS's rounding decides.
+cell /c/ticking
+create pulsegen /ticking
+setfield /ticking level1 6e-10 delay1 5e-4 width1 1e-3 delay2 2e-3
+useclock /ticking 1
+addmsg /ticking /c/ticking INJECT output
+
 // The voltage leaves the range of one table, and another is too coarse for its formula.
 cell /c/beyond
 setfield /c/beyond inject 1.5e-9

@@ -13,7 +13,7 @@ from ...model.blueprint import Blueprint, Group, Projection, generators
 from ...model.blueprint.review import review
 from ...model.cells import FIRING
 from ...model.formulas.terms import Tabulated
-from ..timed import tabulated, timed_changes
+from ..timed import single_precision, tabulated, timed_changes
 from . import printing
 from .random_inputs import Replay
 
@@ -93,6 +93,7 @@ class Objects:
         cell = group.equations
         text = "\n".join(line for _, lines in printing.sections(group, True) for line in lines)
         namespace = {name: _function(table) for name, table in cell.tables.items()}
+        namespace["single"] = single_precision()
         needed = group.needed(keeps_all=True)
         settings = dict(cell.states)
         for name, setting in cell.parameters.items():

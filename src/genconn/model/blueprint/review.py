@@ -134,11 +134,9 @@ def _slower_clocks(group: Group, term: Term) -> Iterator[Finding]:
     kind, element = term.part.kind, term.part.elements.max()
     if term.common("period") == 1 or group.generator.startswith("random"):
         return  # random inputs draw at their own ticks
-    text = "GENESIS steps {} on a slower clock; here "
     if not term.is_sampled or term.part.inputs:
-        yield f"{text}it moves with every step, as does any other {kind} on such a clock", element
-    elif kind == "pulsegen" and not term.cell.repeats_details:
-        yield f"{text}an edge of its pulse that falls on a tick can be one tick off", element
+        text = "GENESIS steps {} on a slower clock; here it moves with every step"
+        yield f"{text}, as does any other {kind} on such a clock", element
 
 
 def _axial_voltages(part: Part) -> Iterator[Finding]:

@@ -64,12 +64,14 @@ def equations(term: Term) -> None:
             raise NotPorted(f"pulsegen with a {message.message} message for a changing pulse")
         name = message.message.lower() + pulse
         term.add(f"{name} = sent", sent=term.sent(message, term.unit_of(name), 1))
-    if (mode := term.common("trig_mode")) == _FREE and term.cell.repeats_details:
+    # On a slower clock, an edge that rounding moves is a whole tick off, so a port repeats it too.
+    repeats_rounding = term.cell.repeats_details or term.common("period") > 1
+    if (mode := term.common("trig_mode")) == _FREE and repeats_rounding:
         _in_single_precision(term)
     else:
         term.add("cycle = delay1 + clip(delay2 + width2, width1, inf*second)")
         if mode == _FREE:
-            term.add("since = now % cycle", now=term.sampled_now())
+            term.add("since = now % cycle", now=term.now())
         else:
             _follow_trigger(term, mode == _TRIGGERED)
         term.add("""
