@@ -54,7 +54,7 @@ def in_own_process(code):
     return subprocess.run([sys.executable, "-c", start + code], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("simulator", ["neuron", "port"])
+@pytest.mark.parametrize("simulator", ["neuron", pytest.param("port", marks=pytest.mark.slow)])
 def test_changes_between_steps_agree_with_the_exact_run(simulator):
     if simulator == "neuron":
         pytest.importorskip("neuron")

@@ -133,8 +133,8 @@ def test_any_taus_keep_the_peak_at_gmax(taus, edits, tmp_path):
 def test_a_port_that_does_not_run_is_not_written(tmp_path):
     model = imported(
         tmp_path,
-        TREE + "setfield /cell/soma inject 1e38 Cm 1e-38\n"
-        "setfield /cell/soma/K Gbar -1e-2\nreset\nstep 100\n",
+        TREE + "create nernst /cell/soma/ion\nsetfield ^ Cin -1 Cout 2 valency 1 T 25 scale 1\n"
+        "addmsg ^ /cell/soma/K EK E\nreset\nstep 100\n",
     )
     with pytest.raises(gc.GenconnError, match="does not run.*no longer a number"):
         port.write(model, tmp_path / "port", report=False)
@@ -176,9 +176,9 @@ def test_the_rules_of_a_larger_port_share_no_draws(tmp_path):
         (tmp_path / name).write_bytes(content)
     edit(tmp_path / "sizes.py", "SCALE = 1 ", "SCALE = 2 ")
     code = """
-import brian2, net_cell, wiring
+import brian2, cell, wiring
 brian2.prefs.codegen.target = "numpy"
-rules = wiring.connect({"net_cell": net_cell.make()})
+rules = wiring.connect({"cell": cell.make()})
 print(len({frozenset(S.j[:][S.i[:] == k].tolist()) for S in rules for k in range(64)}))
 """
     done = subprocess.run(
