@@ -11,6 +11,8 @@ from .dealing import Numbering
 
 
 class Inputs:
+    """Lists the spikes of random inputs and timetables by step, and which ranks need them."""
+
     def __init__(self, blueprint: Blueprint, numbering: Numbering) -> None:
         self.backgrounds: list[tuple[Array, Group, Array, str]] = []
         self._drawn: list[tuple[input_spikes.RandomSpikes, int, Array]] = []

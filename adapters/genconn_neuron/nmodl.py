@@ -126,6 +126,8 @@ def _whole(
 
 
 class _Writer:
+    """Writes the NMODL blocks in which one group's mechanism takes a step and fires."""
+
     def __init__(self, group: Group, links: Sequence[Link], lags: bool) -> None:
         self._lags = lags
         self._group, self._cell, self.needed = group, group.equations, group.needed()

@@ -13,12 +13,14 @@ from genconn.model.blueprint.review import review
 from genconn.model.cells import FIRING
 from genconn.model.trials import TrialSpikes
 
-from . import building, compiling, libraries, ranks
+from . import compiling, libraries, ranks
+from .building import Built
+from .stepping import Results, Stepper
 from .translation import Translation
 
 _STRETCH = 2000  # steps, after which results are gathered, and Ctrl-C is heard
 _CORE_STRETCH = 100_000  # CoreNEURON copies the model for each
-_living: list[building.Built] = []
+_living: list[Stepper] = []
 
 
 class Simulation:
@@ -31,7 +33,7 @@ class Simulation:
         self.model, self.steps = model, 0
         self._uses_core, self._lengthens = coreneuron, lengthen_delays
         self._recorded: dict[tuple[str, str], Recorded] = {}
-        self._built: building.Built | None = None
+        self._stepper: Stepper | None = None
         self._fired: list[Array] = [np.empty((2, 0), np.int64)]  # elements and steps
         self._samples: list[dict[int, Array]] = []
         ranks.by_first(self._describe)
@@ -47,7 +49,7 @@ class Simulation:
 
     def record(self, path: str, field: str = "Vm") -> None:
         """Record a field at the end of every step. The path may have GENESIS's wildcards."""
-        if self._built is not None:
+        if self._stepper is not None:
             raise GenconnError("record: every trace must be asked for before the first run")
         self._recorded |= ranks.by_first(lambda: self._blueprint.recorded([(path, field)])) or {}
 
@@ -63,7 +65,7 @@ class Simulation:
 
     def prepare(self) -> None:
         """Compile and build now, and not at the first run. NEURON holds one model at a time."""
-        if self._built is not None:
+        if self._stepper is not None:
             return
         library, self._moments, self._resets = ranks.told(self._translate)
         share = ranks.dealt(lambda rank: self._translation.share(rank))
@@ -72,10 +74,10 @@ class Simulation:
         while _living:
             _living.pop().close()
         ranks.by_each(lambda: libraries.load(library))
-        self._built = ranks.by_each(lambda: building.Built(share, library.stem))
-        _living.append(self._built)
-        weakref.finalize(self, _close, self._built).atexit = False
-        self._built.join()
+        self._stepper = ranks.by_each(lambda: Stepper(Built(share, library.stem)))
+        _living.append(self._stepper)
+        weakref.finalize(self, _close, self._stepper).atexit = False
+        self._stepper.join()
 
     def _inputs(self, first: int, end: int) -> list[Array]:
         """They are queued a step ahead, since some act early."""
@@ -94,22 +96,22 @@ class Simulation:
         """Run for a time in the script's unit, or a quantity; by default for the script's steps."""
         last = self.steps + ranks.told(lambda: self._blueprint.model.steps_in(duration, self.steps))
         self.prepare()
-        if (built := self._built) is None or built not in _living:
+        if (stepper := self._stepper) is None or stepper not in _living:
             raise GenconnError("run: NEURON holds one model at a time, and a later one was built")
-        ranks.by_each(built.require_undisturbed)
+        ranks.by_each(stepper.require_undisturbed)
         while (first := self.steps) < last:
             later = self._moments[np.searchsorted(self._moments, first, "right") :][:1].tolist()
             end = min(last, first + (_CORE_STRETCH if self._uses_core else _STRETCH), *later)
             if not first or first in self._resets:
-                built.start_trial(first)
+                stepper.start_trial(first)
             inputs = ranks.scattered(lambda: self._inputs(first, end))  # noqa: B023
             with ranks.unguarded():
-                of_ranks = ranks.gathered(built.advance(first, end, inputs, self._uses_core))
+                of_ranks = ranks.gathered(stepper.advance(first, end, inputs, self._uses_core))
             if of_ranks:
                 self._keep(of_ranks)
             self.steps = end
             if end == last or end in self._resets:
-                unsound = ranks.gathered(built.first_unsound_row())
+                unsound = ranks.gathered(stepper.first_unsound_row())
                 ranks.by_first(lambda: self._require_numbers(unsound))  # noqa: B023
 
     def _require_numbers(self, unsound: list[int | None]) -> None:
@@ -117,7 +119,7 @@ class Simulation:
             path = self._blueprint.model.paths[self._translation.element_of(row)]
             raise GenconnError(f"the voltage of {path} is no longer a number")
 
-    def _keep(self, of_ranks: list[list[building.Results]]) -> None:
+    def _keep(self, of_ranks: list[list[Results]]) -> None:
         """As in GENESIS, a spike belongs to the step after the one that crosses the threshold."""
         for pieces in zip(*of_ranks, strict=True):
             for rows, steps, _ in pieces:
@@ -150,8 +152,8 @@ class Simulation:
         return Traces(protocol.times(np.arange(self.steps)) + protocol.dt, columns)
 
 
-def _close(built: building.Built) -> None:
-    if built in _living:
+def _close(stepper: Stepper) -> None:
+    if stepper in _living:
         _living.pop().close()
 
 

@@ -12,6 +12,8 @@ DECLARATION = f'VERBATIM\nextern "C" const double {STEM}_tables[];\nENDVERBATIM'
 
 
 class Tables:
+    """Collects a model's tables, and writes the NMODL function that looks into each."""
+
     def __init__(self) -> None:
         self._starts: dict[bytes, int] = {}
         self._values: list[Array] = []

@@ -26,6 +26,8 @@ def _modes(group: Group) -> Array:
 
 
 class Translation:
+    """Turns a blueprint into NMODL, assigns its cells to ranks, and makes each rank's share."""
+
     def __init__(
         self,
         blueprint: Blueprint,

@@ -89,6 +89,8 @@ def _maker(group: Group, kin: list[Group]) -> str:
 
 
 class _Module:
+    """Writes the source of the groups that share one set of equations."""
+
     def __init__(
         self,
         blueprint: Blueprint,

@@ -85,6 +85,8 @@ def _rows(own: Projection, rows: Any) -> Projection:
 
 
 class _Writer:
+    """Writes a function for each of a port's projections, links and background inputs."""
+
     def __init__(self, blueprint: Blueprint, data: Data, sizes: Sizes) -> None:
         self._blueprint, self._data, self._sizes = blueprint, data, sizes
         self._retrace, self._names = Retracer(blueprint), naming.Names("connect", "stream")

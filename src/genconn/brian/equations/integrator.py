@@ -45,6 +45,8 @@ def _function(table: Tabulated) -> Any:
 
 
 class Objects:
+    """The Brian2 groups, synapses and monitors that run a blueprint with a Brian2 method."""
+
     def __init__(self, blueprint: Blueprint, method: str, prefix: str) -> None:
         self._blueprint, self._prefix, self._method = blueprint, prefix, method
         step = blueprint.dt / blueprint.explicit_substeps * brian2.second

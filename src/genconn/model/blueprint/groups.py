@@ -24,6 +24,8 @@ class Change(NamedTuple):
 
 @dataclass(eq=False)
 class Group:
+    """Cells, compartments or devices that share one set of equations, with a row for each."""
+
     name: str
     cell_type: CellType
     equations: Equations

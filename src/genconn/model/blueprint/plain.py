@@ -65,6 +65,8 @@ def _thickness_in_force(parts: Sequence[Part], k: int, neighbour: int, way: str)
 
 
 class Plain:
+    """Gives a model's cells, synapses and changes as they would be without solvers and axons."""
+
     def __init__(self, model: Model) -> None:
         self._model, self._parts = model, list(model.parts())
         self._part_of, self._row_of = np.zeros((2, len(model.paths)), np.int32)

@@ -32,6 +32,8 @@ _STABLE = 2.7  # the most of rate x step that the classical Runge-Kutta method b
 
 
 class Blueprint:
+    """A model as groups of differential equations, with the links and synapses between them."""
+
     def __init__(self, model: Model, layout: Layout, takes_names: bool, lags: bool = False) -> None:
         """Without ``takes_names``, nothing of the script's text is in the equations.
 
