@@ -117,17 +117,20 @@ class Translation:
         """Yield what else hears of listed spikes: messages of their sources, and backgrounds."""
         starts = self._numbering.starts
         for link in (link for link in self._blueprint.links if link.source.generator):
-            # A spikegen hears a randomspike within the same step, but here looks after its step.
+            # A spikegen hears a randomspike that is stepped before it within the same step. Here
+            # it looks at the end of the step before, so such a spike must come a step early.
             reader = next(t for t in link.target.equations.terms if link.variable in t.lines)
-            is_early = bool(reader.event) and link.source.generator != "timetable"
-            yield self._listed(
-                starts[link.source] + link.i, link.target, link.j, link.variable, -is_early
-            )
+            delays = np.zeros(len(link.j))
+            if reader.event and link.source.generator != "timetable":
+                senders = link.source.cell_type.parts[0].elements[link.i]
+                delays[senders < reader.part.elements[link.j]] = -1
+            sources = starts[link.source] + link.i
+            yield self._listed(sources, link.target, link.j, link.variable, delays)
         for each in self.inputs.backgrounds:
             yield self._listed(*each, 0)
 
     def _listed(
-        self, sources: Array, target: Group, rows: Array, name: str, delay: int
+        self, sources: Array, target: Group, rows: Array, name: str, delay: Array | float
     ) -> Synapses:
         ones, slot = np.ones(len(rows)), self._mechanisms[target].slots[name]
         return Synapses(

@@ -176,6 +176,16 @@ def test_a_tree_without_a_solver_lags_as_in_genesis_unless_it_is_solved(tmp_path
     assert np.abs(lagging - exact).max() < 1e-4 and np.abs(solved - exact).max() > 1e-2
 
 
+def test_a_spikegen_hears_a_randomspike_on_genesiss_step_in_either_order(tmp_path):
+    lines = ["setclock 0 1e-4", "create spikegen /before", "create randomspike /random"]
+    lines += ["setfield /random rate 7000 min_amp 1 max_amp 1 reset 1", "create spikegen /after"]
+    lines += ["setfield /before,/after thresh 0.5", "addmsg /random /before,/after INPUT state"]
+    lines += ["create compartment /c", "setfield /c Rm 1e8 Cm 1e-10", "reset", "step 30", ""]
+    (script := tmp_path / "order.g").write_text("\n".join(lines))
+    spikes, exact = (run(script, tmp_path, "--record", "/c")[0] for run in (in_neuron, results))
+    assert spikes == exact and ("/after", 0.0) in exact and ("/before", 0.0) not in exact
+
+
 def test_pgenesis(tmp_path):
     recorded = np.load(DATA / "node_runs" / "ring.npz")["spikes"]
     spikes, _ = in_neuron(DATA / "node_runs" / "ring.g", tmp_path, "--record", "/net/cell/soma")
