@@ -15,6 +15,7 @@ from genconn.brian.reference import run_exactly
 from genconn.port import cells, spatial
 from genconn.port.draft import Draft
 
+DEPARTURES = {"synapses": "rules of /rules at the ticks", "events": "hsolve shifts events"}
 TREE = "include parts/library.g\nreadcell parts/tree.p /cell\nsetfield /cell/soma inject 4e-10\n"
 
 
@@ -71,9 +72,11 @@ def test_a_tree_with_two_trials_and_a_result_that_is_read(tmp_path, monkeypatch)
 )
 def test_a_port_follows_genesis(name, wanted, share, tmp_path):
     model, recorded = model_of(name), np.load(RUNS / f"{name}.npz")
-    draft = Draft(
-        model, time := model.protocol.steps * model.protocol.dt, [w.split(":") for w in wanted]
-    )
+    time = model.protocol.steps * model.protocol.dt
+    with warnings.catch_warnings(record=True, action="always") as said:
+        draft = Draft(model, time, [w.split(":") for w in wanted])
+    departures = [str(each.message) for each in said if each.category is gc.GenconnWarning]
+    assert [DEPARTURES[name] in text for text in departures] == [True] * (name in DEPARTURES)
     draft.substeps = 4
     spikes, _ = draft.run(tmp_path, time)
     assert len(spikes.times) == len(recorded["times"])
