@@ -233,6 +233,8 @@ def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
         can_be_set = part.kind in kinds.BUILT_IN and field in kinds.BUILT_IN[part.kind].fields
         place = plain.place(part.elements[0])
         can_be_set = can_be_set and field != "tmin"  # which only makes room for events
+        if field == "mmconst" and not part.fields["val"][0]:
+            continue  # a pump without a valence gives no current
         if key in tried or not can_be_set or not place or not place[1].lines:
             continue
         tried.add(key)
