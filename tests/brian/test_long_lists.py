@@ -9,7 +9,7 @@ import genconn.brian as gb
 
 
 @pytest.mark.parametrize("index", [None, "k"])
-@pytest.mark.parametrize("target", ["numpy", "cython"])
+@pytest.mark.parametrize("target", ["numpy", pytest.param("cython", marks=pytest.mark.slow)])
 def test_a_long_list_gives_what_connect_gives(target, index, monkeypatch):
     monkeypatch.setitem(prefs, "codegen.target", target)
     i, j = np.random.default_rng(0).integers(0, 300, (2, 140_000))

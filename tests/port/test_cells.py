@@ -96,6 +96,7 @@ def test_spike_timing_moves_the_weights_as_in_genesis(tmp_path):
     assert np.abs(traces_in(tmp_path)[f"{wanted}:Gk"] - exact).mean() < 0.02 * exact.max()
 
 
+@pytest.mark.slow
 def test_one_line_makes_a_larger_network(tmp_path):
     small, large = (
         gc.import_model(ROOT / "examples/cortex.g", variables={"side": n}) for n in (4, 8)

@@ -47,6 +47,7 @@ def cortex(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_report_shows_a_port_close_to_the_exact_run(cortex):
     rows = [line.split("|") for line in (cortex / "report.md").read_text().splitlines()]
     (every,) = (row for row in rows if row[1:2] == [" all "])
@@ -55,12 +56,14 @@ def test_the_report_shows_a_port_close_to_the_exact_run(cortex):
     assert {"report_spikes.png", "report_steps.png"} <= {path.name for path in cortex.iterdir()}
 
 
+@pytest.mark.slow
 def test_the_code_has_formulas_and_commands(cortex):
     assert_passes_ruff(cortex)
     assert "soma_Na_X_alpha = " in (cortex / "e_cell.py").read_text()
     assert (cortex / "wiring.py").read_text().count("planarconnect(") == 3
 
 
+@pytest.mark.slow
 def test_the_commands_give_the_scripts_synapses(cortex):
     code = """
 import brian2, numpy as np, e_cell, i_cell, inputs, pulse_device, wiring
