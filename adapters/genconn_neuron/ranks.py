@@ -44,10 +44,11 @@ def _processes_started() -> int:
     if size := os.environ.get("OMPI_COMM_WORLD_SIZE"):
         return int(size)
     tasks = int(os.environ.get("SLURM_STEP_NUM_TASKS", 1))
-    size = os.environ.get("PMI_SIZE", "1")
-    is_hydra = "MPI_LOCALNRANKS" in os.environ  # MPICH's and Intel's mpirun
-    if is_hydra or tasks == 1 or not any(name.startswith("SLURM_PTY_") for name in os.environ):
-        return int(size) if is_hydra else max(int(size), tasks)
+    pmi_size = int(os.environ.get("PMI_SIZE", 1))
+    if "MPI_LOCALNRANKS" in os.environ:  # which MPICH's and Intel's mpirun set
+        return pmi_size
+    if tasks == 1 or not any(name.startswith("SLURM_PTY_") for name in os.environ):
+        return max(pmi_size, tasks)
     # An interactive shell (srun --pty) is task 0 of its step, and no other task runs what is typed.
     advice = "use mpirun, or unset the SLURM_PTY_ variables before srun"
     if int(os.environ.get("SLURM_PROCID", 0)):

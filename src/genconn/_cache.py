@@ -35,6 +35,8 @@ def oldest_first(folder: Path, names: re.Pattern[str]) -> list[tuple[float, Path
 
 
 class Cache:
+    """The folder of compiled code. Each entry holds one file, and a checksum of it."""
+
     def __init__(self, folder: Path) -> None:
         self._folder, self.has_grown = folder, False
 

@@ -166,6 +166,8 @@ def _program(kept: _cache.Cache, layout: Layout, starts: list[int]) -> Path:
 
 
 class Compiled:
+    """The reference engine: a compiled program that steps a model in a process of its own."""
+
     def __init__(self, kept: _cache.Cache, layout: Layout, reals: int, words: int) -> None:
         toolchain.require_posix("the compiled exact run", "use the numpy target for small cells")
         places: list[int] = []

@@ -27,6 +27,8 @@ _COPIES = 3  # of each array, while it is handed to Brian2
 
 
 class Objects:
+    """The Brian2 objects with which `build` runs a model by GENESIS's own update rule."""
+
     def __init__(self, plan: Plan, layout: Layout, prefix: str) -> None:
         model, program = plan.model, plan.program
         self._plan, self._layout, self._prefix, self.sources = plan, layout, prefix, plan.sources

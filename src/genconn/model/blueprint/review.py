@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._compile import Array
-from ...errors import GenconnError, warn
+from ...errors import warn
 from ..cells import RULES, CellType, Part
 from ..formulas.terms import Term
 from . import generators
@@ -26,8 +26,7 @@ def review(blueprint: Blueprint) -> list[tuple[str, str]]:
     """
     paths = blueprint.model.paths
     if refused := _first_of_each(_refusals(blueprint)):
-        listed = "; ".join(f"{cause} ({paths[k]})" for cause, k in refused.items())
-        raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
+        raise blueprint.refusal(refused)
     departures = [(text, paths[k]) for text, k in _first_of_each(_departures(blueprint)).items()]
     for text, path in departures:
         warn(text.format(path))

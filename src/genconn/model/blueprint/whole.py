@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -42,7 +42,7 @@ class Blueprint:
         self.layout, self.units, self.lags = layout, model.units, lags
         self.dt = model.protocol.dt * self.units.time
         self.trial_starts = np.array(model.protocol.resets) * self.dt
-        self._refused: dict[str, str] = {}
+        self._refused: dict[str, int | None] = {}
         self._watched: set[Group] = set()
         self.model, plain = model, Plain(model)
         self._named = replace(model, paths=naming.under_their_nodes(model))
@@ -78,9 +78,7 @@ class Blueprint:
         self._stop_if_refused()
 
     def _refuse(self, cause: str, element: int | None = None) -> None:
-        self._refused.setdefault(
-            cause, "" if element is None else f" ({self.model.paths[element]})"
-        )
+        self._refused.setdefault(cause, element)
 
     @contextlib.contextmanager
     def _noting(self, part: Part) -> Iterator[None]:
@@ -93,8 +91,13 @@ class Blueprint:
 
     def _stop_if_refused(self) -> None:
         if self._refused:
-            listed = "; ".join(cause + place for cause, place in self._refused.items())
-            raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
+            raise self.refusal(self._refused)
+
+    def refusal(self, causes: Mapping[str, int | None]) -> GenconnError:
+        """Return the error that names each cause, with the path of its element if it has one."""
+        paths = self.model.paths
+        listed = "; ".join(c if k is None else f"{c} ({paths[k]})" for c, k in causes.items())
+        return GenconnError(f"these run exactly, but are not written as equations: {listed}")
 
     def place(self, element: int) -> tuple[Group, Term, int] | None:
         if self._term_of[element] < 0:

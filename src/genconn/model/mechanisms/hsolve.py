@@ -114,6 +114,8 @@ def _show(site: Site) -> None:
 
 
 class _Tree:
+    """One cell's compartments, and the order in which the Hines algorithm solves for them."""
+
     def __init__(self, cell: Sequence[Part], solver: Part) -> None:
         self.rows = [cell[each.slots[0].part] for each in solver.inputs if each.message == "ROW"]
         end = first = cell.index(solver)

@@ -47,6 +47,8 @@ _DRIVEN_BY_VOLTAGE = (
 
 
 class CellReader:
+    """Builds a cell from the lines of a cell parameter (.p) file, as readcell does."""
+
     def __init__(self, host: Host, cell: str, options: dict[str, list[float]]) -> None:
         self._host, self._world = host, host.world
         self._cell, self._solver = cell, "hsolve" in options

@@ -54,6 +54,8 @@ def fetched(host: Stepper, element: Element, name: str, steps: int | None) -> Un
 
 
 class Solver:
+    """An hsolve after its SETUP: the elements that it steps, and its copies of their fields."""
+
     def __init__(
         self, host: Stepper, element: Element, plan: Plan, original: "Solver | None"
     ) -> None:
