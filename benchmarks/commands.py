@@ -187,7 +187,7 @@ def trials(steps=25_000, count=100):
 
 def _main():
     from genconn.cli import main
-    from genconn.sli.turns.stepping import Turns
+    from genconn.simulation.run_loop import Turns
 
     spent, usual = [], Turns._advance
 

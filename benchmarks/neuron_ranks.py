@@ -49,13 +49,13 @@ def _deal(model_file, folder):
     from genconn_neuron.translation import Translation
 
     import genconn as gc
-    from genconn.model.blueprint import Blueprint
+    from genconn.equations.system import EquationSystem
 
     began, model = time.perf_counter(), gc.load(model_file)
-    (blueprint := Blueprint(model, "mixes", takes_names=False, lags=True)).drop_idle()
+    (system := EquationSystem(model, "mixes", takes_names=False, lags=True)).drop_idle()
     described = time.perf_counter() - began
     for ranks in SHARES:
-        began, own = time.perf_counter(), Translation(blueprint, {}, ranks, True)
+        began, own = time.perf_counter(), Translation(system, {}, ranks, True)
         share, *_ = (own.share(rank) for rank in range(ranks))
         spent = described + time.perf_counter() - began
         Path(folder, f"{ranks}.pickle").write_bytes(

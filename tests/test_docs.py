@@ -7,9 +7,9 @@ import sys
 import pytest
 from helpers import ROOT, python_blocks
 
-from genconn.sli.dynamics.catalogue import TRANSLATED
-from genconn.sli.turns.writers import OF_KIND
-from genconn.sli.world import kinds
+from genconn.object_types import kinds
+from genconn.object_types.catalogue import TRANSLATED
+from genconn.simulation.writers import OF_KIND
 
 WRITTEN = "its file is written"
 

@@ -1,14 +1,24 @@
 """What a whole process sees: imports, the kernel cache, progress and Ctrl-C."""
 
+import importlib
 import os
 import pty
+import re
 import shutil
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import genconn
+from genconn.rules import catalogue
+
+WIRING_HALF = re.compile(
+    r"genconn|_\w+|connections|errors|network|paths|positions|regions|(random|rules)(\..+)?"
+    r"|brian|brian\.(standalone|toolchain|wiring(\..+)?)"
+)
 
 # Replay must draw for each of 10^12 pairs, so this runs until it is stopped.
 ENDLESS = """
@@ -27,6 +37,29 @@ def python(code, **keywords):
 def test_importing_genconn_imports_no_simulator_and_no_extra():
     heavy = "{'brian2', 'nest', 'pyNN', 'matplotlib', 'h5py', 'pandas'}"
     assert python(f"import sys, genconn; print({heavy} & set(sys.modules))").stdout == "set()\n"
+
+
+@pytest.mark.parametrize("package", ["genconn", "genconn.brian"])
+def test_the_wiring_commands_load_no_part_of_the_simulator_half(package):
+    others = "planarconnect volumeconnect volumeconnect3 connect_groups box createmap GenesisRNG"
+    names = ", ".join([*catalogue.FLAVOURS, *others.split()])
+    done = python(f"import sys; from {package} import {names}; print(*sys.modules)", check=True)
+    ours = {name.removeprefix("genconn.") for name in done.stdout.split() if "genconn" in name}
+    assert "rules.commands" in ours
+    assert not [name for name in ours if not WIRING_HALF.fullmatch(name)]
+
+
+@pytest.mark.parametrize("package", ["genconn", "genconn.brian"])
+def test_every_public_name_can_be_imported(package):
+    module = importlib.import_module(package)
+    assert [name for name in module.__all__ if not hasattr(module, name)] == []
+    assert set(module.__all__) <= set(dir(module))
+    assert not hasattr(module, "volumeconnect4")
+
+
+def test_subpackages_need_no_import_of_their_own():
+    code = "import genconn as gc; print(gc.model.Spikes.__name__, gc.compare.trial.Trial.__name__)"
+    assert python(code).stdout == "Spikes Trial\n"
 
 
 def test_progress_shows_on_a_terminal_and_ctrl_c_stops_the_build():

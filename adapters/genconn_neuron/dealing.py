@@ -5,18 +5,19 @@ import heapq
 import numpy as np
 
 from genconn._compile import Array
-from genconn.model.blueprint import Blueprint, Group
+from genconn.equations.groups import Group
+from genconn.equations.system import EquationSystem
 
 EVERYWHERE, NOWHERE = -1, -2
 _COMPARTMENT, _SYNAPSE, _LEARNING = 6.0, 0.02, 2.0  # costs, in lines of equations
 
 
 class Numbering:
-    def __init__(self, blueprint: Blueprint) -> None:
-        ends = np.cumsum([0, *(len(group.cell_type) for group in blueprint.groups)]).tolist()
-        self.starts, self.count = dict(zip(blueprint.groups, ends, strict=False)), ends[-1]
-        self._of_element = np.full(len(blueprint.model.paths) + 1, -1, np.int64)
-        for group in blueprint.groups:
+    def __init__(self, system: EquationSystem) -> None:
+        ends = np.cumsum([0, *(len(group.cell_type) for group in system.groups)]).tolist()
+        self.starts, self.count = dict(zip(system.groups, ends, strict=False)), ends[-1]
+        self._of_element = np.full(len(system.model.paths) + 1, -1, np.int64)
+        for group in system.groups:
             self._of_element[group.cell_type.parts[0].elements] = self.of(group)
 
     def of(self, group: Group) -> Array:
@@ -27,27 +28,27 @@ class Numbering:
         return self._of_element[group.cell_type.parts[0].fields[field].astype(np.int64)]
 
 
-def free_groups(blueprint: Blueprint) -> set[Group]:
+def free_groups(system: EquationSystem) -> set[Group]:
     """Return the devices that depend on no cell. Each rank can step those for itself."""
-    ends = [each[:2] for each in blueprint.joins()]
-    bound = {group for group in blueprint.groups if group.cell_type.has_membrane}
+    ends = [each[:2] for each in system.joins()]
+    bound = {group for group in system.groups if group.cell_type.has_membrane}
     while more := {target for source, target in ends if source in bound} - bound:
         bound |= more
-    return set(blueprint.groups) - bound
+    return set(system.groups) - bound
 
 
-def deal(blueprint: Blueprint, numbering: Numbering, free: set[Group], ranks: int) -> Array:
+def deal(system: EquationSystem, numbering: Numbering, free: set[Group], ranks: int) -> Array:
     """Return each row's rank. Whole cells go out, the dearest first, to the rank with least."""
     cells, costs = np.arange(numbering.count), np.zeros(numbering.count)
     owners = np.zeros(numbering.count, np.int32)
-    for group in blueprint.groups:
+    for group in system.groups:
         rows = numbering.of(group)
         if group in free:
             owners[rows] = NOWHERE if group.generator else EVERYWHERE
         costs[rows] = len(group.needed() & group.lines.keys()) + _COMPARTMENT
         if group.equations.is_cable:
             cells[rows] = numbering.named_by(group, "root")
-    for own in blueprint.projections:
+    for own in system.projections:
         cost = _LEARNING if own.rule else _SYNAPSE
         np.add.at(costs, numbering.starts[own.target[0]] + own.j, cost)
     totals = np.bincount(cells, costs * (owners == 0), numbering.count)

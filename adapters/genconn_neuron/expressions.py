@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable
 
-from genconn.model.formulas.quantities import SIZES
+from genconn.equations.quantities import SIZES
 
 _SIGNS: dict[type[ast.AST], str] = {
     ast.Add: "+",

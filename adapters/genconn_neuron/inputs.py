@@ -3,8 +3,10 @@
 import numpy as np
 
 from genconn._compile import Array
+from genconn.equations import generators
+from genconn.equations.groups import Group
+from genconn.equations.system import EquationSystem
 from genconn.model import input_spikes
-from genconn.model.blueprint import Blueprint, Group, generators
 from genconn.model.cells import FIRING
 
 from .dealing import Numbering
@@ -13,15 +15,15 @@ from .dealing import Numbering
 class Inputs:
     """Lists the spikes of random inputs and timetables by step, and which ranks need them."""
 
-    def __init__(self, blueprint: Blueprint, numbering: Numbering) -> None:
+    def __init__(self, system: EquationSystem, numbering: Numbering) -> None:
         self.backgrounds: list[tuple[Array, Group, Array, str]] = []
         self._drawn: list[tuple[input_spikes.RandomSpikes, int, Array]] = []
-        model, count = blueprint.model, numbering.count
+        model, count = system.model, numbering.count
         for node, stream in enumerate(model.protocol.streams):
-            if not (drawings := generators.drawings(blueprint, node)):
+            if not (drawings := generators.drawings(system, node)):
                 continue
             rng = input_spikes.stream_at(*input_spikes.stream_recipe(stream))
-            spikes = input_spikes.RandomSpikes((d.source for d in drawings), blueprint.dt, rng)
+            spikes = input_spikes.RandomSpikes((d.source for d in drawings), system.dt, rng)
             for k, (group, term, rows, _) in enumerate(drawings):
                 own = numbering.of(group)[rows] if group.generator else count + np.arange(len(rows))
                 self._drawn.append((spikes, k, own))
@@ -30,12 +32,12 @@ class Inputs:
                     count += len(rows)
         self.elements = np.full(count, -1, np.int64)  # of those that count as spikes of the model
         listed = [np.empty((2, 0), np.int64)]
-        for group in blueprint.groups:
+        for group in system.groups:
             if group.generator in FIRING:
                 self.elements[numbering.of(group)] = group.cell_type.parts[0].elements
             elif group.generator:
-                rows, times = generators.timetable(blueprint, group)
-                steps = np.round(times / blueprint.dt).astype(np.int64)
+                rows, times = generators.timetable(system, group)
+                steps = np.round(times / system.dt).astype(np.int64)
                 listed.append(np.stack([numbering.starts[group] + rows, steps]))
         self._listed = np.concatenate(listed, axis=1)
         self._listed = self._listed[:, np.argsort(self._listed[1], kind="stable")]

@@ -10,12 +10,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from genconn import GenconnError
-from genconn.model.blueprint import Group, Link
-from genconn.model.blueprint.groups import POOLS
-from genconn.model.formulas.advancing import Steps, slope
-from genconn.model.formulas.quantities import SIZES
-from genconn.model.formulas.terms import Rule, Term
-from genconn.model.stepping import rule_text
+from genconn.equations.advancing import Steps, slope
+from genconn.equations.builder import EquationBuilder, PlasticityRule
+from genconn.equations.groups import POOLS, Group, Link
+from genconn.equations.quantities import SIZES
+from genconn.step_program import assignments
 
 from .expressions import FUNCTIONS, own_name, printed
 from .tables import DECLARATION, Tables
@@ -80,7 +79,7 @@ class _Hoisting(ast.NodeTransformer):
         self.found: dict[str, str] = {}
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
-        if set(rule_text.words_in(text := ast.unparse(node))) <= self._fixed:
+        if set(assignments.words_in(text := ast.unparse(node))) <= self._fixed:
             return ast.Name(self.found.setdefault(text, f"fixed{len(self.found)}"))
         return self.generic_visit(node)
 
@@ -143,7 +142,7 @@ class _Writer:
         self.pulses, self.working = [], [*map(pending, self.slots.values())]
         # A threshold that is judged between steps sees what the last step worked out.
         condition = self._cell.events[self.emitted].condition if self.emitted else ""
-        judged = self._defined.keys() & rule_text.words_in(condition)
+        judged = self._defined.keys() & assignments.words_in(condition)
         for link in links:
             if link.source.generator:
                 self.pulses.append(
@@ -153,7 +152,7 @@ class _Writer:
             else:
                 is_voltage = link.name == "v" and link.source.equations.is_cable
                 value = f"({(own := heard(link.variable))}{'*mV' * is_voltage})"
-                self._defined[link.variable] = rule_text.renamed(
+                self._defined[link.variable] = assignments.renamed(
                     link.expression, {link.name: value}
                 )
             self.working.append(own)
@@ -165,7 +164,7 @@ class _Writer:
         self._between_steps = self._defined | {name: self.outputs[name] for name in judged}
         self.working += (own for name, own in self.outputs.items() if own != name)
 
-    def _advance(self, steps: Steps, terms: list[Term]) -> None:
+    def _advance(self, steps: Steps, terms: list[EquationBuilder]) -> None:
         for term in terms:
             least = 1 if term.part.kind.startswith("tab") else 2  # chanmode 1 takes only gates
             is_solved = "chanmode" in term.part.fields and term.common("chanmode") >= least
@@ -226,7 +225,7 @@ class _Writer:
 
         def in_place(expression: str) -> str:
             own = {name: f"({text})" for name, text in self._between_steps.items()}
-            whole = rule_text.renamed(expression, own)
+            whole = assignments.renamed(expression, own)
             return printed(whole, lambda name: special.get(name) or own_name(name))
 
         event = self._cell.events[self.emitted]
@@ -306,7 +305,7 @@ def of_group(
     )
 
 
-def of_rule(name: str, rule: Rule) -> Mechanism:
+def of_rule(name: str, rule: PlasticityRule) -> Mechanism:
     """One instance is one synapse. It points at its channel, and at what it reads of its cell."""
     defined: Mapping[str, str] = {
         x.name: x.expression for x in rule.lines if x.expression and not x.is_state

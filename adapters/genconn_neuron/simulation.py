@@ -7,11 +7,13 @@ import numpy as np
 
 from genconn import GenconnError
 from genconn._compile import Array
-from genconn.model import Model, Spikes, Traces, edits
-from genconn.model.blueprint import Blueprint, Recorded
-from genconn.model.blueprint.review import review
+from genconn.equations.groups import Recorded
+from genconn.equations.review import review
+from genconn.equations.system import EquationSystem
+from genconn.model import Model, Spikes, Traces
 from genconn.model.cells import FIRING
 from genconn.model.trials import TrialSpikes
+from genconn.step_program import edits
 
 from . import compiling, libraries, ranks
 from .building import Built
@@ -43,7 +45,7 @@ class Simulation:
             raise GenconnError(f"build: needs a Model, got {type(self.model).__name__}")
         if self.model.protocol.reseeds:
             raise GenconnError("NEURON does not follow a randseed after the first step")
-        self._blueprint = Blueprint(
+        self._system = EquationSystem(
             edits.applied(self.model), "mixes", False, not self._solves_trees
         )
 
@@ -51,17 +53,17 @@ class Simulation:
         """Record a field at the end of every step. The path may have GENESIS's wildcards."""
         if self._stepper is not None:
             raise GenconnError("record: every trace must be asked for before the first run")
-        self._recorded |= ranks.by_first(lambda: self._blueprint.recorded([(path, field)])) or {}
+        self._recorded |= ranks.by_first(lambda: self._system.recorded([(path, field)])) or {}
 
     def _translate(self) -> tuple[compiling.Library, Array, tuple[int, ...]]:
-        self._blueprint.drop_idle()
+        self._system.drop_idle()
         if any(own.group.generator for own in self._recorded.values()):
             raise GenconnError("record: in NEURON, inputs have only their spikes")
-        review(self._blueprint)
-        own = Translation(self._blueprint, self._recorded, ranks.count(), self._lengthens)
+        review(self._system)
+        own = Translation(self._system, self._recorded, ranks.count(), self._lengthens)
         self._translation = own
         library = compiling.library(own.texts, self._uses_core)
-        return library, own.moments(), self._blueprint.model.protocol.resets
+        return library, own.moments(), self._system.model.protocol.resets
 
     def prepare(self) -> None:
         """Compile and build now, and not at the first run. NEURON holds one model at a time."""
@@ -94,7 +96,7 @@ class Simulation:
 
     def run(self, duration: Any = None) -> None:
         """Run for a time in the script's unit, or a quantity; by default for the script's steps."""
-        last = self.steps + ranks.told(lambda: self._blueprint.model.steps_in(duration, self.steps))
+        last = self.steps + ranks.told(lambda: self._system.model.steps_in(duration, self.steps))
         self.prepare()
         if (stepper := self._stepper) is None or stepper not in _living:
             raise GenconnError("run: NEURON holds one model at a time, and a later one was built")
@@ -116,7 +118,7 @@ class Simulation:
 
     def _require_numbers(self, unsound: list[int | None]) -> None:
         for row in (row for row in unsound if row is not None):
-            path = self._blueprint.model.paths[self._translation.element_of(row)]
+            path = self._system.model.paths[self._translation.element_of(row)]
             raise GenconnError(f"the voltage of {path} is no longer a number")
 
     def _keep(self, of_ranks: list[list[Results]]) -> None:
@@ -132,7 +134,7 @@ class Simulation:
         """The spikes so far, by path; none on other ranks than 0."""
         if not ranks.is_first():
             return Spikes([], np.empty(0, int), np.empty(0))
-        model, fired = self._blueprint.model, np.concatenate(self._fired, axis=1)
+        model, fired = self._system.model, np.concatenate(self._fired, axis=1)
         elements, steps = fired[:, np.lexsort(fired)][:, np.sort(fired[1]) < self.steps]
         sources = model.elements(*FIRING)
         paths = [model.paths[k] for k in sources.tolist()]
@@ -148,7 +150,7 @@ class Simulation:
             key: np.concatenate([[], *(each[k] for each in self._samples)]) / own.scale
             for k, (key, own) in enumerate(self._recorded.items())
         }
-        protocol = self._blueprint.model.protocol
+        protocol = self._system.model.protocol
         return Traces(protocol.times(np.arange(self.steps)) + protocol.dt, columns)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from genconn._compile import Array
-from genconn.model.formulas.terms import Tabulated
+from genconn.equations.builder import Tabulated
 
 from .expressions import own_name
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from genconn import GenconnError
 from genconn._compile import Array
+from genconn.equations.groups import Group, Link, Projection, Recorded
+from genconn.equations.plain import UNSOLVED, matching_pairs
+from genconn.equations.system import EquationSystem
 from genconn.errors import GenconnWarning, warn
 from genconn.model import timing
-from genconn.model.blueprint import Blueprint, Group, Link, Projection, Recorded
-from genconn.model.blueprint.plain import UNSOLVED, matching_pairs
 
 from . import dealing, nmodl
 from .dealing import EVERYWHERE, Numbering
@@ -30,32 +31,32 @@ class Translation:
 
     def __init__(
         self,
-        blueprint: Blueprint,
+        system: EquationSystem,
         recorded: Mapping[tuple[str, str], Recorded],
         ranks: int,
         lengthens: bool,
     ) -> None:
-        self._blueprint, self._recorded, self._ranks = blueprint, recorded, ranks
-        self._numbering = numbering = Numbering(blueprint)
-        self._free = dealing.free_groups(blueprint)
-        self._owners = dealing.deal(blueprint, numbering, self._free, ranks)
-        self._groups = [group for group in blueprint.groups if not group.generator]
+        self._system, self._recorded, self._ranks = system, recorded, ranks
+        self._numbering = numbering = Numbering(system)
+        self._free = dealing.free_groups(system)
+        self._owners = dealing.deal(system, numbering, self._free, ranks)
+        self._groups = [group for group in system.groups if not group.generator]
         self._needed = {group: group.needed() for group in self._groups}  # for every share
         modes = np.concatenate([[], *map(_modes, self._groups)])
-        self._is_trapezoid = bool((modes > 0).any() if blueprint.lags else modes.any())
+        self._is_trapezoid = bool((modes > 0).any() if system.lags else modes.any())
         tables, rules = Tables(), dict[str, nmodl.Mechanism]()
         self._mechanisms = {
             group: nmodl.of_group(
                 f"{STEM}_cells{k}",
                 group,
-                [x for x in blueprint.links if x.target is group],
+                [x for x in system.links if x.target is group],
                 tables,
                 self._lags(group),
             )
             for k, group in enumerate(self._groups)
         }
         self._rules = {}
-        for k, own in enumerate(blueprint.projections):
+        for k, own in enumerate(system.projections):
             if own.rule:  # NEURON goes by their names, and a rule must come before its channel
                 made = nmodl.of_rule(f"{STEM}_a_rule{len(rules)}", own.rule)
                 self._rules[k] = rules.setdefault(nmodl.of_rule(STEM, own.rule).text, made)
@@ -63,8 +64,8 @@ class Translation:
             each.name: each.text for each in (*self._mechanisms.values(), *rules.values())
         }
         self.texts[f"{STEM}_table_values"] = tables.text()
-        self.inputs = Inputs(blueprint, numbering)
-        self._synapses = [self._projected(own) for own in blueprint.projections]
+        self.inputs = Inputs(system, numbering)
+        self._synapses = [self._projected(own) for own in system.projections]
         self._check_delays(lengthens)
         self._synapses += self._pulses()
         self._keys = self._keys_of_links()
@@ -75,20 +76,20 @@ class Translation:
 
     def element_of(self, row: int) -> int:
         """Return the compartment or device of a row."""
-        elements = [group.cell_type.parts[0].elements for group in self._blueprint.groups]
+        elements = [group.cell_type.parts[0].elements for group in self._system.groups]
         return int(np.concatenate(elements)[row])
 
     def _lags(self, group: Group) -> bool:
-        return self._blueprint.lags and UNSOLVED in _modes(group)
+        return self._system.lags and UNSOLVED in _modes(group)
 
     def _projected(self, own: Projection) -> Synapses:
         (source, _), (target, channel) = own.source, own.target
-        starts, unit = self._numbering.starts, self._blueprint.units.time
+        starts, unit = self._numbering.starts, self._system.units.time
         assert channel.kick is not None
         h, period = (channel.values[name][own.j] for name in ("h", "period"))
         delays = timing.delay_steps(own.delays / unit, h) * period
         if not (delays >= 0).all():
-            path = self._blueprint.model.paths[channel.part.elements[own.j[~(delays >= 0)][0]]]
+            path = self._system.model.paths[channel.part.elements[own.j[~(delays >= 0)][0]]]
             raise GenconnError(f"a synapse of {path} has a delay below 0")
         slot = self._mechanisms[target].slots[channel.kick.state]
         ends = starts[source] + own.i.astype(np.int64), starts[target] + own.j.astype(np.int64)
@@ -104,7 +105,7 @@ class Translation:
             crossing += int((is_short & (sources != targets)).sum())
             if lengthens:
                 own.delays[is_short] = LEAST_DELAY
-        least = f"{LEAST_DELAY} steps ({LEAST_DELAY * self._blueprint.model.protocol.dt:g})"
+        least = f"{LEAST_DELAY} steps ({LEAST_DELAY * self._system.model.protocol.dt:g})"
         if lengthens and short:
             warn(f"{short:,} delays are lengthened to {least}", GenconnWarning)
         elif crossing:
@@ -116,7 +117,7 @@ class Translation:
     def _pulses(self) -> Iterator[Synapses]:
         """Yield what else hears of listed spikes: messages of their sources, and backgrounds."""
         starts = self._numbering.starts
-        for link in (link for link in self._blueprint.links if link.source.generator):
+        for link in (link for link in self._system.links if link.source.generator):
             # A spikegen hears a randomspike that is stepped before it within the same step. Here
             # it looks at the end of the step before, so such a spike must come a step early.
             reader = next(t for t in link.target.equations.terms if link.variable in t.lines)
@@ -139,7 +140,7 @@ class Translation:
 
     def _keys_of_links(self) -> dict[tuple[Group, str], int]:
         keys, count = {}, 0
-        for link in self._blueprint.links:
+        for link in self._system.links:
             if not link.source.generator and (link.source, link.name) not in keys:
                 keys[link.source, link.name] = count
                 count += len(link.source.cell_type) * (
@@ -156,7 +157,7 @@ class Translation:
             self._mechanisms[group],
             self._numbering.of(group),
         )
-        own, cables, factor = self._is_on(numbers, rank), None, self._blueprint.units.factor
+        own, cables, factor = self._is_on(numbers, rank), None, self._system.units.factor
         names = (cell.parameters.keys() & self._needed[group]) - mechanism.constants.keys()
         states = {name: np.zeros(own.sum()) for name in mechanism.working}
         states |= {name: setting.values[own] for name, setting in cell.states.items()}
@@ -173,7 +174,7 @@ class Translation:
             )
             is_sound = (cables.capacities > 0) & ((cables.resistances > 0) | (cables.parents < 0))
             for element in group.cell_type.parts[0].elements[own][~is_sound][:1]:
-                path = self._blueprint.model.paths[element]
+                path = self._system.model.paths[element]
                 raise GenconnError(f"NEURON needs every Cm and Ra above 0, unlike those of {path}")
         parameters = {name: cell.parameters[name].values[own] for name in sorted(names)}
         if cables and self._lags(group):
@@ -195,7 +196,7 @@ class Translation:
         )
 
     def _learning(self, k: int, synapses: Synapses, own: Array) -> Learning:
-        projection, mechanism = self._blueprint.projections[k], self._rules[k]
+        projection, mechanism = self._system.projections[k], self._rules[k]
         rule = projection.rule
         assert rule is not None
         parameters = {name: each.values[own] for name, each in rule.parameters.items()}
@@ -213,7 +214,7 @@ class Translation:
     def _links(self, rank: int) -> tuple[list[Copies], list[Copies]]:
         starts, heard = self._numbering.starts, []
         wanted: dict[tuple[Group, str], tuple[Link, Array]] = {}
-        for link in (link for link in self._blueprint.links if not link.source.generator):
+        for link in (link for link in self._system.links if not link.source.generator):
             own = self._is_on(targets := starts[link.target] + link.j, rank)
             heard.append(
                 Copies(
@@ -235,9 +236,9 @@ class Translation:
             for name in sorted(group.changes.keys() & self._needed[group]):
                 times, rows, values, _ = group.changes[name]
                 own = self._is_on(numbers := self._numbering.starts[group] + rows, rank)
-                steps = np.round(times / self._blueprint.dt).astype(np.int64)
+                steps = np.round(times / self._system.dt).astype(np.int64)
                 yield Changes(name, steps[own], numbers[own], values[own])
-        for link in self._blueprint.links:
+        for link in self._system.links:
             if link.name in link.source.changes and link.name in link.source.equations.states:
                 yield self._heard_changes(link, rank)
 
@@ -247,7 +248,7 @@ class Translation:
         which, readers = matching_pairs(rows, link.i)
         numbers = self._numbering.starts[link.target] + link.j[readers]
         own = self._is_on(numbers, rank)
-        steps = np.round(times[which] / self._blueprint.dt).astype(np.int64)
+        steps = np.round(times[which] / self._system.dt).astype(np.int64)
         sent = values[which] * (1e3 if link.name == "v" else 1.0)
         return Changes(nmodl.heard(link.variable), steps[own], numbers[own], sent[own])
 
@@ -256,8 +257,8 @@ class Translation:
         times = [
             own.times for g in self._groups for n, own in g.changes.items() if n in self._needed[g]
         ]
-        steps = np.round(np.concatenate([[], *times]) / self._blueprint.dt).astype(np.int64)
-        return np.union1d(steps, np.array(self._blueprint.model.protocol.resets, np.int64))
+        steps = np.round(np.concatenate([[], *times]) / self._system.dt).astype(np.int64)
+        return np.union1d(steps, np.array(self._system.model.protocol.resets, np.int64))
 
     def share(self, rank: int) -> Share:
         plain, learning = [], []
@@ -276,7 +277,7 @@ class Translation:
             if max(self._owners[number := self._numbering.starts[group] + row], 0) == rank
         ]
         return Share(
-            self._blueprint.dt,
+            self._system.dt,
             self._is_trapezoid,
             [self._rows(group, rank) for group in self._groups],
             plain,

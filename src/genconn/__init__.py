@@ -1,6 +1,12 @@
-"""The wiring commands of GENESIS and LENS, for modern simulators."""
+"""The wiring commands of GENESIS and LENS for modern simulators, and whole GENESIS models.
 
-from . import adapters, compare, plot
+Importing this package loads only the wiring commands. The parts that read scripts and files, or
+that run models, are imported when one of their names is first used.
+"""
+
+from typing import TYPE_CHECKING
+
+from . import _lazy
 from ._version import __version__
 from .connections import Connections, concatenate
 from .errors import (
@@ -13,10 +19,6 @@ from .errors import (
     PeriodWarning,
     ScriptWarning,
 )
-from .io import from_sparse, load, load_model, load_positions, save, to_frame, to_sparse
-from .lens import import_lens
-from .lines import run_commands
-from .model import Model
 from .network import Group, Network, Population, Projection
 from .positions import createmap
 from .random import GenesisRNG, LensRNG
@@ -40,7 +42,35 @@ from .rules.commands import (
     volumeweight3,
 )
 from .rules.groups import connect_groups
-from .sli import Limits, import_model, import_script
+
+if TYPE_CHECKING:
+    from . import adapters, compare, plot
+    from .io import from_sparse, load, load_model, load_positions, save, to_frame, to_sparse
+    from .lens import import_lens
+    from .lines import run_commands
+    from .model import Model
+    from .scripting.limits import Limits
+    from .sli.importer import import_model, import_script
+else:
+    __getattr__, __dir__ = _lazy.on_first_use(
+        __name__,
+        {
+            ".io": [
+                "from_sparse",
+                "load",
+                "load_model",
+                "load_positions",
+                "save",
+                "to_frame",
+                "to_sparse",
+            ],
+            ".lens": ["import_lens"],
+            ".lines": ["run_commands"],
+            ".model": ["Model"],
+            ".scripting.limits": ["Limits"],
+            ".sli.importer": ["import_model", "import_script"],
+        },
+    )
 
 __all__ = [
     "ClampWarning",

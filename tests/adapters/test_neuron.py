@@ -16,7 +16,7 @@ from helpers import DATA
 from runs import RUNS
 
 import genconn as gc
-from genconn.model.blueprint import Blueprint
+from genconn.equations.system import EquationSystem
 
 pytest.importorskip("neuron")
 from genconn_neuron.translation import Translation
@@ -217,7 +217,7 @@ def test_a_scripts_text_never_becomes_code(tmp_path):
     )
     with warnings.catch_warnings(action="ignore", category=gc.ScriptWarning):
         model = gc.import_model(script, [RUNS], cwd=RUNS)
-    texts = Translation(Blueprint(model, "mixes", takes_names=False), {}, 1, False).texts
+    texts = Translation(EquationSystem(model, "mixes", takes_names=False), {}, 1, False).texts
     assert "POINT_PROCESS" in "".join(texts.values()) and "zq" not in repr(texts)
 
 

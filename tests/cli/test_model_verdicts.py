@@ -10,8 +10,8 @@ import pytest
 import genconn as gc
 from genconn.brian import reference
 from genconn.compare import runs
+from genconn.equations.system import EquationSystem
 from genconn.model import firing, variants
-from genconn.model.blueprint import Blueprint
 from genconn.port.draft import Draft
 
 # Three cells of two compartments. Only the last gets a current, and all get a feeble input.
@@ -98,7 +98,7 @@ def test_a_missing_peak_and_a_nan_are_not_left_blank(model):
 @pytest.mark.parametrize("threshold", ["-0.05", "9"])
 def test_the_voltage_is_that_of_the_active_cell(model, threshold):
     made = model(SCRIPT.replace("thresh -0.05", f"thresh {threshold}"))
-    (soma,) = reference.liveliest_somas(Blueprint(made, "cells", False), 200)
+    (soma,) = reference.liveliest_somas(EquationSystem(made, "cells", False), 200)
     assert made.paths[soma] == SOMA
 
 

@@ -13,14 +13,14 @@ from runs import NAMES, model_of
 
 import genconn as gc
 from genconn.brian import build, run_script
+from genconn.equations.review import review
+from genconn.equations.system import EquationSystem
 from genconn.model import Spikes, input_spikes
-from genconn.model.blueprint import Blueprint
-from genconn.model.blueprint.review import review
-from genconn.model.planning import Plan
 from genconn.model.protocol import Changes
-from genconn.model.stepping.program import variables_of
+from genconn.object_types import kinds
 from genconn.port.draft import Draft
-from genconn.sli.world import kinds
+from genconn.step_program.planning import Plan
+from genconn.step_program.program import variables_of
 
 PARTS = DATA / "protocols"
 CHANGES = DATA / "translations" / "changes.g"
@@ -42,9 +42,9 @@ def imported(folder, text):
 
 
 def reviewed(model, layout="mixes"):
-    blueprint = Blueprint(model, layout, takes_names=False, lags=layout == "mixes")
-    blueprint.drop_idle()
-    return review(blueprint)
+    system = EquationSystem(model, layout, takes_names=False, lags=layout == "mixes")
+    system.drop_idle()
+    return review(system)
 
 
 def in_own_process(code):
@@ -113,22 +113,22 @@ def test_of_channels_that_share_an_ek_in_a_solver_only_one_can_change_it(tmp_pat
         text += (
             f"call /c/solve HGET {path}\nsetfield {path} Ek 0\ncall /c/solve HPUT {path}\nstep 5"
         )
-        groups = Blueprint(imported(tmp_path, text), "mixes", False).groups
+        groups = EquationSystem(imported(tmp_path, text), "mixes", False).groups
         return sum(len(change.cells) for group in groups for change in group.changes.values())
 
     assert (changed("/c/soma/K"), changed("/c/dend/K")) == (0, 2)
 
 
 def test_a_new_rm_under_a_solver_is_followed_only_if_a_reset_has_taken_it(tmp_path):
-    def blueprint(between):
+    def system(between):
         text = f"{CELL}{solved(0)}reset\nstep 5\nsetfield /c/soma Rm 1e8\n{between}\nstep 5"
-        return Blueprint(imported(tmp_path, text), "cells", False)
+        return EquationSystem(imported(tmp_path, text), "cells", False)
 
-    (group,) = blueprint("reset").groups
+    (group,) = system("reset").groups
     assert [change.values.tolist() for change in group.changes.values()] == [[1e8]]
     for between in ("", "reset\nsetfield /c/soma Rm 3e8"):
         with pytest.raises(gc.GenconnError, match="a change of Rm of a compartment"):
-            blueprint(between)
+            system(between)
 
 
 def test_the_port_that_compare_runs_refuses_a_later_randseed(tmp_path):
@@ -224,10 +224,10 @@ def fields_that_steps_only_read(model):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
-    monkeypatch.setattr(Blueprint, "_stop_if_refused", lambda blueprint: None)
+    monkeypatch.setattr(EquationSystem, "_stop_if_refused", lambda system: None)
     model, tried, lost = model_of(name), set(), []
     model = replace(model, protocol=replace(model.protocol, changes={}, resets=()))
-    plain = Blueprint(model, "mixes", False)
+    plain = EquationSystem(model, "mixes", False)
     for part, field in fields_that_steps_only_read(model):
         key = part.kind, field, part.fields.get("chanmode", [0])[0] >= 2
         can_be_set = part.kind in kinds.BUILT_IN and field in kinds.BUILT_IN[part.kind].fields
@@ -240,7 +240,7 @@ def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
         tried.add(key)
         change = Changes(np.array([1]), part.elements[:1], part.fields[field][:1] * 2 + 1)
         protocol = replace(model.protocol, changes={field: change})
-        changed = Blueprint(replace(model, protocol=protocol), "mixes", False)
+        changed = EquationSystem(replace(model, protocol=protocol), "mixes", False)
         is_refused = changed._refused.keys() - plain._refused.keys()
         if not (is_refused or any(group.changes for group in changed.groups)):
             lost.append(key)

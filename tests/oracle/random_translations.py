@@ -28,9 +28,9 @@ from oracle.random_protocols import DATA, Writer
 
 import genconn as gc
 from genconn.brian import run_script
+from genconn.equations.system import EquationSystem
 from genconn.io.runs import spike_files
 from genconn.model import Spikes
-from genconn.model.blueprint import Blueprint
 from genconn.port.draft import Draft
 
 # The simulators integrate differently, so a case runs at a tenth of the usual step of 50 us. If it
@@ -97,7 +97,7 @@ class PlannedWriter(Writer):
         for path in ("/pulse", "/wave", "/played", "/frames"):
             if path in self.devices_made and self.rarely(0.3):
                 add(f"useclock {path} 3")
-        if "/c/soma/pool" in self.paths and not self.is_held and self.rarely(0.2):
+        if "/c/soma/pool" in self.paths and not self.uses_solver_copies and self.rarely(0.2):
             add(pick(["setfield /c/soma/pool tau 0", "addmsg /c/soma/K /c/soma/pool BASE X"]))
 
     def outputs(self):
@@ -112,7 +112,7 @@ class PlannedWriter(Writer):
         if self.rarely(0.3):
             path = self.pick(paths)
             line = f"setfield {path} {self.pick(MORE_SETTINGS[path])}"
-            if self.is_held and path in self.members:
+            if self.uses_solver_copies and path in self.members:
                 line = f"call /c/solve HGET {path}; {line}; call /c/solve HPUT {path}"
             return line
         line = super().setting()
@@ -127,7 +127,7 @@ class PlannedWriter(Writer):
         try:
             with warnings.catch_warnings(action="ignore", category=gc.GenconnWarning):
                 model = gc.import_model(script, [DATA])
-                Blueprint(model, self.layout, takes_names=False)
+                EquationSystem(model, self.layout, takes_names=False)
                 return not model.protocol.reseeds
         except gc.GenconnError:
             return False

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from genconn.sli.dynamics.schedule import USUAL_TASKS
+from genconn.elements.schedule import USUAL_TASKS
 
 RUNS = Path(__file__).parents[1] / "data" / "runs"
 

@@ -15,8 +15,8 @@ import genconn.brian as gb
 from genconn.cli import main
 from genconn.compare import compare_networks
 from genconn.scripting import report
+from genconn.scripting.scalars import atof
 from genconn.sli.language.conversions import Conversions
-from genconn.sli.scalars import atof
 
 PAIR = "create spikegen /a\ncreate synchan /b\n"
 LINK = "addmsg /a /b SPIKE\n"

@@ -1,11 +1,12 @@
 """The GENESIS and LENS commands on Brian2 ``Synapses``, and whole models in Brian2.
 
-Brian2 is slow to import, and a run whose code is in the cache needs none of it. So each name is
-imported when it is first asked for.
+Each name is imported when it is first used. The wiring commands then load nothing that reads or
+runs whole models, and `run_script` does not wait for Brian2's import.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from .. import _lazy
 
 if TYPE_CHECKING:
     from ..model.input_spikes import RandomSource
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from .equations.random_inputs import Replay
     from .equations.stepping import one_by_one
     from .projects import build_folder
+    from .script_lines import run_commands
     from .scripts import run_script
     from .simulation import Simulation, build
     from .standalone import end_with_parent
@@ -27,7 +29,6 @@ if TYPE_CHECKING:
         planardelay2,
         planarweight,
         planarweight2,
-        run_commands,
         syndelay,
         volumeconnect,
         volumeconnect3,
@@ -41,6 +42,45 @@ if TYPE_CHECKING:
     from .wiring.loading import load, read
     from .wiring.networks import connect_groups, load_network
     from .wiring.placing import createmap, place, positions
+else:
+    __getattr__, __dir__ = _lazy.on_first_use(
+        __name__,
+        {
+            "..model.input_spikes": ["RandomSource"],
+            "..random": ["GenesisRNG"],
+            "..regions": ["box", "ellipse", "ellipsoid"],
+            ".compiling": ["compile_faster"],
+            ".equations.cables": ["cable", "in_compartments", "stagger"],
+            ".equations.random_inputs": ["Replay"],
+            ".equations.stepping": ["one_by_one"],
+            ".projects": ["build_folder"],
+            ".script_lines": ["run_commands"],
+            ".scripts": ["run_script"],
+            ".simulation": ["Simulation", "build"],
+            ".standalone": ["end_with_parent"],
+            ".timed": ["restart", "single_precision", "tabulated", "timed_changes"],
+            ".wiring.commands": [
+                "normalizeweights",
+                "planarconnect",
+                "planardelay",
+                "planardelay2",
+                "planarweight",
+                "planarweight2",
+                "syndelay",
+                "volumeconnect",
+                "volumeconnect3",
+                "volumedelay",
+                "volumedelay2",
+                "volumedelay3",
+                "volumeweight",
+                "volumeweight2",
+                "volumeweight3",
+            ],
+            ".wiring.loading": ["load", "read"],
+            ".wiring.networks": ["connect_groups", "load_network"],
+            ".wiring.placing": ["createmap", "place", "positions"],
+        },
+    )
 
 __all__ = [
     "GenesisRNG",
@@ -87,37 +127,3 @@ __all__ = [
     "volumeweight2",
     "volumeweight3",
 ]
-
-_HOMES = (
-    ".scripts",
-    "..model.input_spikes",
-    "..regions",
-    "..random",
-    ".simulation",
-    ".timed",
-    ".compiling",
-    ".projects",
-    ".standalone",
-    ".equations.random_inputs",
-    ".equations.stepping",
-    ".equations.cables",
-    ".wiring.loading",
-    ".wiring.placing",
-    ".wiring.networks",
-    ".wiring.commands",
-)
-
-
-def __getattr__(name: str) -> Any:
-    for home in _HOMES if name in __all__ else ():
-        module = importlib.import_module(home, __name__)
-        if getattr(found := getattr(module, name, None), "__module__", "").startswith(
-            module.__name__
-        ):
-            globals()[name] = found
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})

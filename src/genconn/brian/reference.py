@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..equations.system import EquationSystem
 from ..errors import GenconnError
-from ..model import Model, Spikes, Traces, edits, firing, variants
-from ..model.blueprint import Blueprint
-from ..model.planning import Plan, Tap
+from ..model import Model, Spikes, Traces, firing, variants
 from ..model.results import Losses
-from ..model.stepping import natives
-from ..model.stepping.layout import Layout
 from ..model.trials import TrialSpikes
+from ..step_program import edits, intrinsics
+from ..step_program.layout import Layout
+from ..step_program.planning import Plan, Probe
 from .scripts import engines
 
 NUDGED, HALVED = "exact, started 1 uV higher", "exact, at half the step"
@@ -40,33 +40,39 @@ def run_exactly(
     They are sampled at the end of each ``every`` steps.
     """
     model = edits.applied(model)
-    plan = Plan(model, False, None, True, [Tap(1, columns)])
+    plan = Plan(model, False, None, True, [Probe(1, columns)])
     layout, writes = Layout(plan.program), [(np.empty(0, int),) * 3, *plan.writes]
     moments, places, values = map(np.concatenate, zip(*writes, strict=True))
     order = np.argsort(moments, kind="stable")
     moments, places, values = moments[order], places[order], values[order]
     samples, noted, step = [], [], 0
     with engines("the exact run", "cpp_standalone", "genesis", None, None) as options:
-        engine = options.make_engine(layout, plan.program.reals.size, plan.program.words.size)
+        engine = options.make_engine(
+            layout, plan.program.float_state.size, plan.program.int_state.size
+        )
         try:
-            reals, words, cursor = engine.reals, engine.words, plan.cursors.address or 0
-            plan.fill(reals, words)
+            float_state, int_state, cursor = (
+                engine.float_state,
+                engine.int_state,
+                plan.cursors.address or 0,
+            )
+            plan.fill(float_state, int_state)
             while step < steps:
                 first, end = np.searchsorted(moments, [step, step + 1])
-                reals[places[first:end]] = values[first:end]
-                reals[cursor], words[natives.NOTED] = plan.buffers[0], plan.first_noted
-                shift = step - int(reals[natives.STEP])
+                float_state[places[first:end]] = values[first:end]
+                float_state[cursor], int_state[intrinsics.NOTED] = plan.buffers[0], plan.first_noted
+                shift = step - int(float_state[intrinsics.STEP])
                 count = min(steps, step + plan.most_steps, *moments[end : end + 1].tolist()) - step
                 engine.start(count, bool(end > first or not step))
                 engine.wait()
-                rows = reals[plan.buffers[0] : int(reals[cursor])].reshape(count, -1)
+                rows = float_state[plan.buffers[0] : int(float_state[cursor])].reshape(count, -1)
                 samples.append(rows[(every - 1 - step) % every :: every].copy())
                 noted.append(
-                    words[plan.first_noted : words[natives.NOTED]].reshape(-1, 2)
+                    int_state[plan.first_noted : int_state[intrinsics.NOTED]].reshape(-1, 2)
                     + np.array([shift, 0])
                 )
                 step += count
-            Losses().check(reals[natives.OVERFLOWED], 0)
+            Losses().check(float_state[intrinsics.OVERFLOWED], 0)
         finally:
             engine.close()
     fired, sources = np.concatenate(noted).T
@@ -133,16 +139,16 @@ def _refined(halved: Model, steps: int, coupling: float) -> tuple[Model, int]:
     return model, substeps
 
 
-def liveliest_somas(blueprint: Blueprint, steps: int) -> list[int]:
+def liveliest_somas(system: EquationSystem, steps: int) -> list[int]:
     """Return a soma for each group of cells: that of the cell which fires most in the exact run.
 
     A cell at rest agrees in every simulator, and so shows nothing. Where no spikegen tells which
     cell fires, the choice is the one whose voltage moves most, among some that are spread evenly.
     """
-    model, firsts = blueprint.model, blueprint.first_somas()
+    model, firsts = system.model, system.first_somas()
     most = int(np.clip(_MOST_SAMPLES // (steps * max(len(firsts), 1)), 1, _MOST_CANDIDATES))
     groups, somas, candidates = [], [], []
-    for group, term, row in filter(None, map(blueprint.place, firsts)):
+    for group, term, row in filter(None, map(system.place, firsts)):
         groups.append(group)
         somas.append(own := term.part.elements[row :: group.compartments])
         candidates.append(own[:: -(-len(own) // most)].tolist())

@@ -12,13 +12,14 @@ import numpy as np
 from .. import _cache, _check, _memory
 from ..errors import GenconnError
 from ..io import atomic
-from ..model import planning, units
-from ..model.stepping.engine import Engine, MakeEngine
-from ..model.stepping.layout import Layout
+from ..model import units
+from ..simulation.folder import EarlierFiles
+from ..simulation.session import Options
 from ..sli.importer import take_turns
 from ..sli.turns.experiment import Request, Result
-from ..sli.turns.folder import EarlierFiles
-from ..sli.turns.session import Options
+from ..step_program import planning
+from ..step_program.engine import Engine, MakeEngine
+from ..step_program.layout import Layout
 from .exact.compiled import Compiled
 
 
@@ -100,8 +101,8 @@ def recorded(entries: Sequence[str | tuple[str, str]]) -> list[tuple[str, str]]:
 class _Dry:
     """An engine that takes no step."""
 
-    def __init__(self, layout: Layout, reals: int, words: int) -> None:
-        self.reals, self.words = np.zeros(reals), np.zeros(words, np.int32)
+    def __init__(self, layout: Layout, float_state: int, int_state: int) -> None:
+        self.float_state, self.int_state = np.zeros(float_state), np.zeros(int_state, np.int32)
 
     def start(self, steps: int, settles: bool) -> None:
         """There is nothing to start,"""
@@ -133,10 +134,10 @@ def engines(
 
             make = partial(Runtime, target)
 
-        def checked(layout: Layout, reals: int, words: int) -> Engine:
-            _memory.require("this model", 8 * reals + 4 * words)
-            if max(reals, words) >= 2**31:
+        def checked(layout: Layout, float_state: int, int_state: int) -> Engine:
+            _memory.require("this model", 8 * float_state + 4 * int_state)
+            if max(float_state, int_state) >= 2**31:
                 raise GenconnError("this model has more than 2^31 values or pending events")
-            return make(layout, reals, words)
+            return make(layout, float_state, int_state)
 
         yield Options(checked, target != "numpy", delivery == "clean", most_events, unit)

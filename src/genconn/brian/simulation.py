@@ -8,14 +8,14 @@ import brian2
 import numpy as np
 
 from .. import _check, _memory
+from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning, did_you_mean, warn
-from ..model import Model, Spikes, Traces, divergence, edits, planning
-from ..model.blueprint import Blueprint
+from ..model import Model, Spikes, Traces, divergence
 from ..model.cells import MEMBRANES
 from ..model.results import Losses
-from ..model.stepping import natives
-from ..model.stepping.layout import Layout
 from ..model.trials import TrialSpikes
+from ..step_program import edits, intrinsics, planning
+from ..step_program.layout import Layout
 from . import compiling, network, standalone
 from .equations import integrator as equations
 from .exact.whole_run import Objects, require_room
@@ -78,9 +78,9 @@ def prepare(
     max_events = planning.checked_options("build", target, delivery, max_events)
     model = edits.applied(model)
     if method is not None:
-        blueprint = Blueprint(model, "whole", takes_names=False)
-        equations.check(blueprint, method)
-        return partial(equations.Objects, blueprint, method)
+        system = EquationSystem(model, "whole", takes_names=False)
+        equations.check(system, method)
+        return partial(equations.Objects, system, method)
     plan = planning.Plan(model, delivery == "clean", max_events, target != "numpy")
     layout = Layout(plan.program)
     require_room(plan)
@@ -238,10 +238,10 @@ class Simulation:
     @property
     def lost_events(self) -> int:
         """How many events hsolve's queues have lost, as they do in GENESIS."""
-        return int(self._header(natives.LOST))
+        return int(self._header(intrinsics.LOST))
 
     def _check(self) -> None:
-        self._losses.check(self._header(natives.OVERFLOWED), self.lost_events)
+        self._losses.check(self._header(intrinsics.OVERFLOWED), self.lost_events)
         if self.steps > self._steps_checked:
             self._check_voltages()
 

@@ -11,12 +11,13 @@ from .._display import text_table
 from ..adapters import registry
 from ..brian import reference
 from ..compare import runs
+from ..equations.system import EquationSystem
 from ..errors import GenconnError
 from ..io import atomic
-from ..model import Model, edits, firing
-from ..model.blueprint import Blueprint
+from ..model import Model, firing
 from ..plot.runs import overlaid
 from ..port.draft import Draft
+from ..step_program import edits
 from . import endings, scripts
 from .results import SAME, save_figure
 
@@ -55,8 +56,8 @@ def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
         raise GenconnError("the script takes no step of its own; give --time")
     steps = model.steps_in(time)
     draft = Draft(model, time, []) if "brian2" in names else None
-    blueprint = draft.blueprint if draft else Blueprint(model, "cells", False)
-    somas, cells = reference.liveliest_somas(blueprint, steps), firing.of_cells(model)
+    system = draft.system if draft else EquationSystem(model, "cells", False)
+    somas, cells = reference.liveliest_somas(system, steps), firing.of_cells(model)
     if not somas and not cells:
         raise GenconnError("no verdict: there is nothing to compare, as the model has no cell")
     exact = reference.run_exactly(model, steps, columns := [(k, "Vm") for k in somas])

@@ -17,8 +17,8 @@ from ..io import atomic
 from ..io.runs.spike_files import SpikeFile
 from ..model import Model, Spikes, firing, selection
 from ..model.trials import TrialSpikes
+from ..simulation.recording import History
 from ..sli.turns.experiment import Result
-from ..sli.turns.recording import History
 from .results import DIFFERS, SAME, draw
 
 _SPIKEHISTORY_DIGITS = 5.1e-7  # it prints six decimals

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
+from ..mechanisms import synchan
+from ..step_program.kernel_builder import LEAST_FREQUENCY
 from .cells import MEMBRANES, CellType, Part
-from .mechanisms import synchan
 from .protocol import Changes
-from .stepping.sites import LEAST_FREQUENCY
 from .whole import Model, Synapses
 
 NUDGE = 1e-6  # volts

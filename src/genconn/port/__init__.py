@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..brian.scripts import recorded
-from ..model import Model, edits
+from ..model import Model
+from ..step_program import edits
 from . import folder, notes, reporting
 from .draft import Draft
 from .folder import check as check_folder

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..brian.equations.printing import sections, unshadow
-from ..model.blueprint import Blueprint, Group
-from ..model.blueprint.groups import POOLS, is_alike
-from ..model.blueprint.naming import Names
-from ..model.formulas.quantities import quantity
-from ..model.formulas.terms import Setting, Term
+from ..equations.builder import EquationBuilder, Setting
+from ..equations.groups import POOLS, Group, is_alike
+from ..equations.naming import Names
+from ..equations.quantities import quantity
+from ..equations.system import EquationSystem
 from . import spatial
 from .data import Data
 from .settings import Settings
@@ -27,7 +27,7 @@ _MOST_SECTION_LINES = MOST_LINES - 30
 
 
 class _Section(NamedTuple):
-    term: Term
+    term: EquationBuilder
     equations: str
     parameters: str
 
@@ -53,11 +53,11 @@ def _share(kin: list[Group]) -> None:
 
 
 def modules(
-    blueprint: Blueprint, data: Data, sizes: Sizes
+    system: EquationSystem, data: Data, sizes: Sizes
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Return the files, and for each group the call that makes it."""
-    groups = [group for group in blueprint.groups if not group.generator]
-    shapes = {g: spatial.shaped(blueprint, g) for g in groups if g.equations.is_cable}
+    groups = [group for group in system.groups if not group.generator]
+    shapes = {g: spatial.shaped(system, g) for g in groups if g.equations.is_cable}
     families: dict[Hashable, list[Group]] = {}
     for group in groups:
         key = _kinship(group), frozenset(group.equations.parameters)
@@ -67,14 +67,14 @@ def modules(
     while is_unsettled:
         for kin in families.values():
             _share(kin)
-        is_unsettled = unshadow(blueprint)
+        is_unsettled = unshadow(system)
     for kin in families.values():
         stem = kin[0].name.lower()
         ending = "cell" if kin[0].cell_type.has_membrane else "device"
         name = names.new(stem if ending in stem else f"{stem}_{ending}")  # hides none of Python's
         for level in (_PLAIN, _NO_STATES, _DIVIDED, _NO_VALUES):
             own = data.copy()
-            files = _Module(blueprint, kin, shapes, own, sizes, level).sources(name)
+            files = _Module(system, kin, shapes, own, sizes, level).sources(name)
             if files[name].count("\n") <= MOST_LINES:
                 break
         data.take(own)
@@ -93,20 +93,20 @@ class _Module:
 
     def __init__(
         self,
-        blueprint: Blueprint,
+        system: EquationSystem,
         kin: list[Group],
         shapes: dict[Group, spatial.Shape],
         data: Data,
         sizes: Sizes,
         level: int,
     ) -> None:
-        self._blueprint, self._kin, self._shapes, self._data = blueprint, kin, shapes, data
+        self._system, self._kin, self._shapes, self._data = system, kin, shapes, data
         self._sizes, self._level, self._first = sizes, level, kin[0]
         self._needed = kin[0].needed()
         self._helpers: list[str] = []
 
-    def _title(self, term: Term) -> str:
-        own = self._blueprint.model.paths[term.part.elements.max()].rpartition("/")[2]
+    def _title(self, term: EquationBuilder) -> str:
+        own = self._system.model.paths[term.part.elements.max()].rpartition("/")[2]
         is_root = self._first.equations.is_cable and not term.label
         name = "membrane" if is_root else term.label or remark(own.partition("[")[0])
         return f"# {name}: {term.part.kind}"
@@ -163,8 +163,8 @@ class _Module:
         return {key: {n: s for n, s in own.items() if s.values.any()} for key, own in both}
 
     def _make(self, group: Group) -> str:
-        blueprint, shape, values = self._blueprint, self._shapes.get(group), self._values(group)
-        own = Settings(blueprint, group, self._data, self._sizes)
+        system, shape, values = self._system, self._shapes.get(group), self._values(group)
+        own = Settings(system, group, self._data, self._sizes)
         is_alone, lines = len(self._kin) == 1, [f"def {_maker(group, self._kin)}():"]
         if shape:
             columns = [each.values for each in values["parameters"].values()]
@@ -182,7 +182,7 @@ class _Module:
                 lines += own.from_data(key, settings)
             else:
                 lines += (text for each in settings.items() for text in own.assignment(*each))
-        if len(starts := blueprint.trial_starts):
+        if len(starts := system.trial_starts):
             times = self._data.listed(f"{group.name}_trial_starts", starts)
             lines.append(f"    cells.contained_objects.extend(restart(cells, {times} * second))")
         self._helpers += own.helpers()
@@ -192,7 +192,7 @@ class _Module:
         said = []
         for group in self._kin[:4]:
             root = group.cell_type.root.elements[-group.compartments]
-            last = remark(self._blueprint.model.paths[root])
+            last = remark(self._system.model.paths[root])
             count = count_of(group)
             said.append(f"{group.name}: {f'{count:,} alike, up to ' * (count > 1)}{last}.")
         text, cell = " ".join(said), self._first.equations

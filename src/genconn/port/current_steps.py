@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
+from ..equations.groups import Group
+from ..equations.system import EquationSystem
 from ..model import CellType, Model, Part
-from ..model.blueprint import Blueprint, Group
 from ..model.cells import MEMBRANES, Input
 from ..model.protocol import Changes
 from ..model.whole import Synapses
@@ -18,16 +19,16 @@ _IZHIKEVICH_TIME = 4e-3  # seconds in which such a cell's current makes that def
 _MOST_TYPES = 8
 
 
-def currents(blueprint: Blueprint, group: Group) -> Array:
+def currents(system: EquationSystem, group: Group) -> Array:
     """Return them in the script's unit."""
     leak = sum(
         (1 / part.fields["Rm"][: group.compartments]).sum()
         if "Rm" in part.fields
-        else blueprint.units.time / _IZHIKEVICH_TIME
+        else system.units.time / _IZHIKEVICH_TIME
         for part in group.cell_type.parts
         if part.kind in MEMBRANES
     )
-    return np.array([float(f"{x:.1g}") for x in STEPS[:, 2] / blueprint.units.voltage * leak])
+    return np.array([float(f"{x:.1g}") for x in STEPS[:, 2] / system.units.voltage * leak])
 
 
 def _alone(part: Part, rows: Array, static: Array) -> Part:
@@ -49,24 +50,24 @@ def _alone(part: Part, rows: Array, static: Array) -> Part:
     return Part(part.kind, part.elements[rows], fields, tables, inputs)
 
 
-def model_of(blueprint: Blueprint) -> tuple[Model, dict[str, Group]]:
+def model_of(system: EquationSystem) -> tuple[Model, dict[str, Group]]:
     """The first cell of each group stands for it. Return the groups by the paths of those."""
-    whole, types = blueprint.model, []
-    groups = [group for group in blueprint.groups if group.cell_type.has_membrane][:_MOST_TYPES]
-    somas, static = np.array(blueprint.first_somas()[: len(groups)], int), whole.elements("static")
+    whole, types = system.model, []
+    groups = [group for group in system.groups if group.cell_type.has_membrane][:_MOST_TYPES]
+    somas, static = np.array(system.first_somas()[: len(groups)], int), whole.elements("static")
     for cell_type in whole.cell_types:
         held = [np.isin(p.elements, somas) for p in cell_type.parts if p.kind in MEMBRANES]
         if len(rows := np.flatnonzero(np.any(held, axis=0))):
             types.append(
                 CellType(cell_type.name, tuple(_alone(p, rows, static) for p in cell_type.parts))
             )
-    moments = np.round(STEPS[:, :2].ravel() / blueprint.dt).astype(np.int64)
+    moments = np.round(STEPS[:, :2].ravel() / system.dt).astype(np.int64)
     values = np.zeros((len(moments), len(groups)))
-    values[::2] = np.transpose([currents(blueprint, group) for group in groups])
+    values[::2] = np.transpose([currents(system, group) for group in groups])
     changes = Changes(np.repeat(moments, len(somas)), np.tile(somas, len(moments)), values.ravel())
     protocol = replace(
         whole.protocol,
-        steps=round(END / blueprint.dt),
+        steps=round(END / system.dt),
         changes={"inject": changes},
         resets=(),
         known_steps=None,
@@ -77,7 +78,7 @@ def model_of(blueprint: Blueprint) -> tuple[Model, dict[str, Group]]:
         inputs=tuple(each for each in whole.inputs if all(p.kind == "static" for p in each.parts)),
         synapses=Synapses(*(column[:0] for column in whole.synapses)),
         protocol=protocol,
-        time_unit=blueprint.units.time,
+        time_unit=system.units.time,
         unedited=None,
     )
     return model, {whole.paths[k]: group for k, group in zip(somas, groups, strict=True)}

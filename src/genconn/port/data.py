@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import paths
 from .._compile import Array
-from ..model.blueprint.naming import Names
-from ..model.formulas.quantities import number, quantity, spaced
-from ..model.formulas.terms import Tabulated
+from ..equations.builder import Tabulated
+from ..equations.naming import Names
+from ..equations.quantities import number, quantity, spaced
 from .source import bracketed, module, string
 
 _LONGEST_LIST = 40  # characters

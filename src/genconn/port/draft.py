@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..equations.review import review
+from ..equations.system import EquationSystem
 from ..errors import GenconnError
 from ..io.runs import spike_files
 from ..model import Model, Spikes, Traces
-from ..model.blueprint import Blueprint
-from ..model.blueprint.review import review
 from ..model.trials import TrialSpikes, trial_durations
 from . import cells, inputs, main, monitors, spatial, wiring
 from .data import Data
@@ -27,23 +27,23 @@ class Draft:
     def __init__(self, model: Model, time: float, record: Sequence[tuple[str, str]]) -> None:
         if model.protocol.reseeds:
             raise GenconnError("a port does not follow a randseed after the first step")
-        self.blueprint = blueprint = Blueprint(model, "cells", takes_names=True)
+        self.system = system = EquationSystem(model, "cells", takes_names=True)
         self.time, self.substeps = time, 1
-        spatial.require_room(blueprint)
-        recorded = blueprint.recorded(record)
-        blueprint.drop_idle()
-        self.departures = review(blueprint)
-        data, sizes = Data(), Sizes(blueprint)
-        self._texts, self._makers = cells.modules(blueprint, data, sizes)
-        self._texts["inputs.py"] = inputs.source(blueprint, data, sizes)
-        self._texts["wiring.py"] = wiring.source(blueprint, data, sizes)
-        self._texts["monitors.py"] = monitors.source(blueprint, data, sizes, recorded)
+        spatial.require_room(system)
+        recorded = system.recorded(record)
+        system.drop_idle()
+        self.departures = review(system)
+        data, sizes = Data(), Sizes(system)
+        self._texts, self._makers = cells.modules(system, data, sizes)
+        self._texts["inputs.py"] = inputs.source(system, data, sizes)
+        self._texts["wiring.py"] = wiring.source(system, data, sizes)
+        self._texts["monitors.py"] = monitors.source(system, data, sizes, recorded)
         self._texts["sizes.py"] = sizes.source("".join(self._texts.values()))
         self._texts = {name: text for name, text in self._texts.items() if text}
         self._data = data.files()
 
     def files(self) -> dict[str, bytes]:
-        run = main.source(self.blueprint, self.time, self.substeps, self._makers, set(self._texts))
+        run = main.source(self.system, self.time, self.substeps, self._makers, set(self._texts))
         texts = self._texts | {"run.py": run}
         return {name: text.encode() for name, text in texts.items()} | self._data
 
@@ -51,9 +51,9 @@ class Draft:
         self, folder: Path, time: float, somas: Sequence[int] | None = None
     ) -> tuple[Spikes, Traces]:
         """Run it as its owner will, and record one soma of each group: by default, the first."""
-        blueprint, protocol = self.blueprint, self.blueprint.model.protocol
-        somas = blueprint.first_somas() if somas is None else somas
-        watched = {group.name: row for group, _, row in filter(None, map(blueprint.place, somas))}
+        system, protocol = self.system, self.system.model.protocol
+        somas = system.first_somas() if somas is None else somas
+        watched = {group.name: row for group, _, row in filter(None, map(system.place, somas))}
         for name, content in self.files().items():
             (folder / name).write_bytes(content)
         command = [sys.executable, "-B", "-c", _WITH_VOLTAGES, repr(time), json.dumps(watched)]
@@ -65,9 +65,9 @@ class Draft:
         trials = np.empty(0, int) if found.trials is None else found.trials
         durations = trial_durations(protocol, math.ceil(time / protocol.dt))
         spikes = TrialSpikes(found.paths, found.cells, found.times, trials, durations)
-        rows = np.load(folder / "voltages.npy") / blueprint.units.voltage
+        rows = np.load(folder / "voltages.npy") / system.units.voltage
         columns = {
-            (blueprint.model.paths[k], "Vm"): row[self.substeps - 1 :: self.substeps]
+            (system.model.paths[k], "Vm"): row[self.substeps - 1 :: self.substeps]
             for k, row in zip(somas, rows, strict=True)
         }
         times = protocol.times(np.arange(rows.shape[-1] // self.substeps)) + protocol.dt

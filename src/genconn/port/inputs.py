@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._compile import Array
+from ..equations import generators
+from ..equations.generators import Drawing
+from ..equations.quantities import quantity
+from ..equations.system import EquationSystem
 from ..model import input_spikes
-from ..model.blueprint import Blueprint, generators
-from ..model.blueprint.generators import Drawing
-from ..model.formulas.quantities import quantity
 from .data import Data
 from .sizes import Sizes, count_of
 from .source import bracketed, module
@@ -62,24 +63,24 @@ def _random_source(drawing: Drawing, data: Data, sizes: Sizes) -> str:
     return bracketed(f'"{name}": RandomSource', [text.lstrip() for text in given], ends="(),")
 
 
-def source(blueprint: Blueprint, data: Data, sizes: Sizes) -> str:
+def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
     blocks, lines = [], []
-    if drawings := generators.drawings(blueprint):
+    if drawings := generators.drawings(system):
         listed = (_random_source(each, data, sizes) for each in drawings)
         blocks.append("\n".join(["RANDOM = {", *listed, "}"]))
-        seed, generator, draws = input_spikes.stream_recipe(generators.stream_of(blueprint))
+        seed, generator, draws = input_spikes.stream_recipe(generators.stream_of(system))
         lines.append(f'    rng = GenesisRNG({seed}, "{generator}")')
         lines += [f"    rng.skip({draws:_})  # what the script drew before its first step"] * bool(
             draws
         )
         lines += [
-            f"    replay = Replay(RANDOM.values(), {quantity(blueprint.dt, 'second')}, rng)",
+            f"    replay = Replay(RANDOM.values(), {quantity(system.dt, 'second')}, rng)",
             "    replay.draw(duration)",
             "    groups = dict(zip(RANDOM, replay.groups, strict=True))",
         ]
-    for group in blueprint.groups:
+    for group in system.groups:
         if group.generator == "timetable":
-            rows, times = generators.timetable(blueprint, group)
+            rows, times = generators.timetable(system, group)
             given = (
                 str(len(group.cell_type)),
                 data.listed(f"{group.name}_cells", rows),

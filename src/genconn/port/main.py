@@ -2,8 +2,8 @@
 
 import re
 
-from ..model.blueprint import Blueprint
-from ..model.formulas.quantities import quantity
+from ..equations.quantities import quantity
+from ..equations.system import EquationSystem
 from .source import bracketed, module, remark, string
 
 _MAIN = """
@@ -39,12 +39,12 @@ if __name__ == "__main__":
 
 
 def source(
-    blueprint: Blueprint, time: float, substeps: int, makers: dict[str, str], written: set[str]
+    system: EquationSystem, time: float, substeps: int, makers: dict[str, str], written: set[str]
 ) -> str:
     groups = [f'"{name}": {call}' for name, call in makers.items()]
     groups += ["**inputs.make(duration)"] * ("inputs.py" in written)
-    known, unit = blueprint.model.protocol.known_steps, blueprint.units.time
-    script = remark(blueprint.model.notes.get("script", "A GENESIS model"))
+    known, unit = system.model.protocol.known_steps, system.units.time
+    script = remark(system.model.notes.get("script", "A GENESIS model"))
     main = _MAIN.format(
         name=string(script),
         warning=_WARNING * (known is not None),
@@ -55,11 +55,11 @@ def source(
     constants = [
         f"TIME_UNIT = {named}  # the script's",
         f"DURATION = {quantity(time * unit, 'second')}",
-        f"GENESIS_DT = {quantity(blueprint.dt, 'second')}",
+        f"GENESIS_DT = {quantity(system.dt, 'second')}",
         f"SUBSTEPS = {substeps}  # for each of GENESIS's steps",
     ]
     if known is not None:
-        constants.append(f"KNOWN_UNTIL = {quantity(known * blueprint.dt, 'second')}")
+        constants.append(f"KNOWN_UNTIL = {quantity(known * system.dt, 'second')}")
     summary = (
         f"{script}, in Brian2.\n\nusage: python run.py [T], with T in the script's unit of time"
     )

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..model.blueprint import Blueprint, Group, Recorded
+from ..equations.builder import EquationBuilder
+from ..equations.groups import Group, Recorded
+from ..equations.quantities import number
+from ..equations.system import EquationSystem
 from ..model.cells import FIRING
-from ..model.formulas.quantities import number
-from ..model.formulas.terms import Term
 from .data import Data
 from .sizes import Sizes, count_of
 from .source import WIDTH, bracketed, module, string
@@ -120,10 +121,12 @@ def _entry(head: str, items: list[str]) -> str:
     return bracketed(head, items).lstrip()
 
 
-def _sources(blueprint: Blueprint, group: Group, term: Term, data: Data, sizes: Sizes) -> str:
+def _sources(
+    system: EquationSystem, group: Group, term: EquationBuilder, data: Data, sizes: Sizes
+) -> str:
     elements, key = term.part.elements, f"{group.name}_{term.event}"
     rows = np.flatnonzero(elements[: group.compartments] >= 0)
-    own = [blueprint.model.paths[k] for k in elements[elements >= 0].tolist()]
+    own = [system.model.paths[k] for k in elements[elements >= 0].tolist()]
     size = sizes.of(group) if len(own) == count_of(group) else str(len(own))
     listed = data.listed(f"{key}_rows", rows), data.element_paths(f"{key}_paths", own, size)
     head = f'("{group.name}", "{term.event}"): '
@@ -147,16 +150,16 @@ def _traces(recorded: dict[tuple[str, str], Recorded], data: Data, sizes: Sizes)
 
 
 def source(
-    blueprint: Blueprint, data: Data, sizes: Sizes, recorded: dict[tuple[str, str], Recorded]
+    system: EquationSystem, data: Data, sizes: Sizes, recorded: dict[tuple[str, str], Recorded]
 ) -> str:
     spikes, voltages = [], []
-    for group in blueprint.groups:
+    for group in system.groups:
         for term in group.equations.terms:
             if term.part.kind in FIRING and term.event:
-                spikes.append(_sources(blueprint, group, term, data, sizes))
-    for group, term, row in filter(None, map(blueprint.place, blueprint.first_somas())):
+                spikes.append(_sources(system, group, term, data, sizes))
+    for group, term, row in filter(None, map(system.place, system.first_somas())):
         voltages.append(f'"{group.name}": ("{term.name("Vm")}", {row})')
-    starts = data.listed("trial_starts", np.append(0.0, blueprint.trial_starts))
+    starts = data.listed("trial_starts", np.append(0.0, system.trial_starts))
     blocks = [
         "# A group and its event: the compartments that have it, how many a cell has, and\n"
         "# GENESIS's names\n" + bracketed("SPIKE_SOURCES = ", spikes, 0, "{}"),

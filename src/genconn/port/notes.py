@@ -15,8 +15,8 @@ _FILES = {
 
 
 def _differences(draft: Draft, has_report: bool) -> list[str]:
-    blueprint, model = draft.blueprint, draft.blueprint.model
-    terms = [term for group in blueprint.groups for term in group.equations.terms]
+    system, model = draft.system, draft.system.model
+    terms = [term for group in system.groups for term in group.equations.terms]
     is_solved = any(model.parts("hsolve"))
     own = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
     lines = [
@@ -32,7 +32,7 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
             "formulas and its table is fine enough to match them. Beyond a table's range GENESIS "
             "holds its last entry, and so does the `clip` before each formula."
         )
-    if blueprint.projections:
+    if system.projections:
         lines.append("Brian2 rounds delays to the nearest step, and GENESIS up.")
     if any(model.parts("axon")):
         lines.append("An axon's pulse is one event of the same area, in its middle.")
@@ -42,8 +42,8 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
             "Trials follow one another in one run. As at GENESIS's reset, `restart` brings the "
             "cells' first state back, and synapses drop the events of an earlier trial."
         )
-    if blueprint.units.voltage != 1:
-        time = "ms" if blueprint.units.time != 1 else "s"
+    if system.units.voltage != 1:
+        time = "ms" if system.units.time != 1 else "s"
         lines.append(
             f"The script has no units. Its numbers were read as mV, {time} and mS; another unit of "
             "conductance would change the labels, not the voltages."
@@ -63,7 +63,7 @@ def text(draft: Draft, names: list[str]) -> str:
     shown = [
         name for name in names if name in _FILES or (name.endswith(".py") and name != "data.py")
     ]
-    script = remark(draft.blueprint.model.notes.get("script", "A GENESIS model"))
+    script = remark(draft.system.model.notes.get("script", "A GENESIS model"))
     lines = [
         f"# `{script}` in Brian2",
         "",

@@ -32,13 +32,13 @@ def _png(figure: Any) -> bytes:
 
 def _moved(draft: Draft, coarse: Traces, fine: Traces) -> tuple[float, float]:
     """Return the largest shift of an action potential, and change of a voltage that has none."""
-    shift, voltage, unit = 0.0, 0.0, draft.blueprint.units.voltage
+    shift, voltage, unit = 0.0, 0.0, draft.system.units.voltage
     for path in fine:
         first, second = runs.peaks(fine[path] * unit, coarse[path] * unit)
         if abs(len(first) - len(second)) > 1:
             shift = np.inf
         elif count := min(len(first), len(second)):
-            shift = max(shift, np.abs(first[:count] - second[:count]).max() * draft.blueprint.dt)
+            shift = max(shift, np.abs(first[:count] - second[:count]).max() * draft.system.dt)
         else:
             voltage = max(voltage, np.abs(fine[path] - coarse[path]).max() * unit)
     return shift, voltage
@@ -46,7 +46,7 @@ def _moved(draft: Draft, coarse: Traces, fine: Traces) -> tuple[float, float]:
 
 def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
     """Only single cells converge. A network's figures jump about with any change."""
-    model, groups = current_steps.model_of(draft.blueprint)
+    model, groups = current_steps.model_of(draft.system)
     steps, dt = model.protocol.steps, model.protocol.dt
     single, found, rows = Draft(model, steps * dt, []), {}, []
     with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
@@ -65,7 +65,7 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
     exact = reference.run_exactly(model, steps, [(model.paths.index(p), "Vm") for p in paths])
     titles, amp = {}, model.units.factor("amp")
     for path in paths:
-        currents = current_steps.currents(draft.blueprint, groups[path]) * amp * 1e9
+        currents = current_steps.currents(draft.system, groups[path]) * amp * 1e9
         titles[path] = f"{groups[path].name}: {', '.join(f'{x:g}' for x in currents)} nA"
     verdict = (
         "They have not converged; that is usual for cells that burst or fire irregularly."
@@ -85,10 +85,10 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
 
 
 def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[str]:
-    paths, cells = draft.blueprint.model.paths, set(firing.of_cells(draft.blueprint.model))
+    paths, cells = draft.system.model.paths, set(firing.of_cells(draft.system.model))
     sources: dict[str, list[str]] = {}
     inputs: dict[str, list[str]] = {}
-    for group in draft.blueprint.groups:
+    for group in draft.system.groups:
         for term in (term for term in group.equations.terms if term.part.kind in FIRING):
             name = group.name if term.event == "spike" else f"{group.name} {term.label}"
             own = [paths[k] for k in term.part.elements.tolist() if k >= 0]
@@ -112,11 +112,11 @@ def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[s
 def files(draft: Draft, folder: Path, time: float) -> dict[str, bytes]:
     """The draft's step is settled here. It runs in ``folder``."""
     import_extra("matplotlib.figure", "plot")
-    model, made, of_step = draft.blueprint.model, {}, list[str]()
-    if draft.blueprint.first_somas():
+    model, made, of_step = draft.system.model, {}, list[str]()
+    if draft.system.first_somas():
         of_step, made["report_steps.png"] = _choose_step(draft)
     steps = max(round(time / model.protocol.dt), 1)
-    somas = reference.liveliest_somas(draft.blueprint, steps)
+    somas = reference.liveliest_somas(draft.system, steps)
     columns = [(k, "Vm") for k in somas]
     exact = reference.run_exactly(model, steps, columns)
     found = {"exact": exact, "port": draft.run(folder, time, somas)}

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._compile import Array
 from ..connections import Connections, Step, concatenate
+from ..equations.groups import Projection
+from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning
-from ..model.blueprint import Blueprint, Projection
 from ..model.input_spikes import stream_at
 from ..positions import createmap
 from ..regions import Region
@@ -120,8 +121,8 @@ def _retraced(own: Projection, ends: list[Places], steps: list[Step], slack: flo
 
 
 class Retracer:
-    def __init__(self, blueprint: Blueprint) -> None:
-        self._blueprint, network = blueprint, blueprint.model.network
+    def __init__(self, system: EquationSystem) -> None:
+        self._system, network = system, system.model.network
         self._homes = {
             path: (population, k)
             for population in network.populations.values()
@@ -131,7 +132,7 @@ class Retracer:
 
     def __call__(self, own: Projection, within: tuple[int, int]) -> Retraced:
         """It joins cells, each by its compartment of the number in ``within``."""
-        paths, unit = self._blueprint.model.paths, self._blueprint.units.time
+        paths, unit = self._system.model.paths, self._system.units.time
         names, points = [], []
         for (group, term), first in zip((own.source, own.target), within, strict=True):
             elements = term.part.elements[first :: group.compartments]

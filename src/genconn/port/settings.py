@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 
 from .._compile import Array
-from ..model.blueprint import Blueprint, Group
-from ..model.blueprint.groups import is_alike
-from ..model.formulas.quantities import number, prefix, quantity, spaced
-from ..model.formulas.terms import Setting
+from ..equations.builder import Setting
+from ..equations.groups import Group, is_alike
+from ..equations.quantities import number, prefix, quantity, spaced
+from ..equations.system import EquationSystem
 from . import spatial
 from .data import Data
 from .sizes import Sizes, count_of, first_of_each
@@ -25,14 +25,14 @@ _BY_REGION = '''def by_region{ending}(rest, **values):
 
 
 class Settings:
-    def __init__(self, blueprint: Blueprint, group: Group, data: Data, sizes: Sizes) -> None:
-        self._blueprint, self._group, self._data, self._sizes = blueprint, group, data, sizes
+    def __init__(self, system: EquationSystem, group: Group, data: Data, sizes: Sizes) -> None:
+        self._system, self._group, self._data, self._sizes = system, group, data, sizes
         self._ending = ""
         self._regions: tuple[list[str], Array] | None = None
         self._has_used_regions = False
 
     def find_regions(self, columns: list[Array], ending: str) -> None:
-        count, model = self._group.compartments, self._blueprint.model
+        count, model = self._group.compartments, self._system.model
         if count > _MOST_LISTED:
             paths = [model.paths[k] for k in self._group.cell_type.parts[0].elements[:count]]
             self._regions = spatial.regions(paths, [own[:count] for own in columns])
@@ -124,7 +124,7 @@ class Settings:
 
     def _order(self, is_short: bool) -> list[str]:
         elements = self._group.cell_type.parts[0].elements[: self._group.compartments]
-        names = [self._blueprint.model.paths[k].rpartition("/")[2] for k in elements]
+        names = [self._system.model.paths[k].rpartition("/")[2] for k in elements]
         if is_short:
             said = f"In this order: {', '.join(map(remark, names))}"
         else:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..model.blueprint import Blueprint, Group
+from ..equations.groups import Group
+from ..equations.system import EquationSystem
 from .data import Data
 from .retracing import on_a_grid
 from .source import module
@@ -58,17 +59,17 @@ def _is_listed(group: Group) -> bool:
 
 
 class Sizes:
-    def __init__(self, blueprint: Blueprint) -> None:
-        self._several = [g for g in blueprint.groups if count_of(g) > 1 and not _is_listed(g)]
+    def __init__(self, system: EquationSystem) -> None:
+        self._several = [g for g in system.groups if count_of(g) > 1 and not _is_listed(g)]
         self.sheets: dict[Group, tuple[int, int]] = {}
-        geometry = blueprint.model.geometry
+        geometry = system.model.geometry
         for group in self._several if geometry is not None else ():
             assert geometry is not None
             points = geometry[group.cell_type.root.elements[:: group.compartments], -3:]
             if np.isfinite(points).all() and (grid := on_a_grid(points).grid) and any(grid.delta):
                 self.sheets[group] = grid.nx, grid.ny
         self._leaders: dict[Group, Group] = {}
-        for source, target, i, j in blueprint.joins():
+        for source, target, i, j in system.joins():
             is_one_each = count_of(source) == count_of(target) > 1 and source is not target
             is_one_each &= np.array_equal(i // source.compartments, j // target.compartments)
             is_input = target.cell_type.has_membrane and not source.cell_type.has_membrane

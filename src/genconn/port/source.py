@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from ..brian import __all__ as OF_GENCONN
-from ..model.formulas import quantities
+from ..equations import quantities
 
 WIDTH = 88
 _OPERATOR = re.compile(r" [-+] | and |(?<=,) |(?<=\))[*/]|(?<=\w)[*/](?=[\w(]{8})")

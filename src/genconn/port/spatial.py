@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
+from ..equations.builder import Setting
+from ..equations.groups import Group
+from ..equations.naming import Names, safe
+from ..equations.system import EquationSystem
 from ..errors import GenconnError
-from ..model.blueprint import Blueprint, Group
-from ..model.blueprint.naming import Names, safe
-from ..model.formulas.terms import Setting
-from ..model.stepping import rule_text
+from ..step_program import assignments
 
 _USUAL_CM = 0.01  # farad/meter**2
 _LENGTH_UNITS = 1.0, 1e-2, 1e-6
@@ -35,8 +36,8 @@ class Shape(NamedTuple):
     is_trapezoid: bool
 
 
-def require_room(blueprint: Blueprint) -> None:
-    count = sum(len(group.cell_type) for group in blueprint.groups if group.equations.is_cable)
+def require_room(system: EquationSystem) -> None:
+    count = sum(len(group.cell_type) for group in system.groups if group.equations.is_cable)
     if count > _MOST_COMPARTMENTS:
         raise GenconnError(
             f"{count:,} compartments are too many for Brian2's SpatialNeuron, and a port takes "
@@ -74,17 +75,17 @@ def _cylinders(geometry: Array | None, capacities: Array) -> tuple[Array, Array,
     return side, side, None
 
 
-def shaped(blueprint: Blueprint, group: Group) -> Shape:
+def shaped(system: EquationSystem, group: Group) -> Shape:
     """Return its shape, and turn its conductances into densities."""
-    part, count, factor = group.cell_type.parts[0], group.compartments, blueprint.units.factor
+    part, count, factor = group.cell_type.parts[0], group.compartments, system.units.factor
     fields = {name: values.reshape(-1, count) for name, values in part.fields.items()}
-    elements, geometry = part.elements[:count], blueprint.model.geometry
+    elements, geometry = part.elements[:count], system.model.geometry
     rows = {element: k for k, element in enumerate(elements.tolist())}
     parents = np.array([rows.get(int(each), -1) for each in fields["parent"][0]])
     capacities, resistances = fields["Cm"] * factor("farad"), fields["Ra"] * factor("ohm")
     is_sound = (capacities > 0) & ((resistances > 0) | (parents < 0))
     for element in part.elements[~is_sound.ravel()][:1]:
-        path = blueprint.model.paths[element]
+        path = system.model.paths[element]
         raise GenconnError(f"a port needs every Cm and Ra above 0, unlike those of {path}")
     length, diameter, ends = _cylinders(
         None if geometry is None else geometry[elements], capacities[0]
@@ -112,8 +113,10 @@ def _to_densities(group: Group, area: Array) -> None:
                 del term.used[name]
     for term in cell.terms:
         for name, line in term.lines.items():
-            if new.keys() & rule_text.words_in(line.expression):
-                term.lines[name] = line._replace(expression=rule_text.renamed(line.expression, new))
+            if new.keys() & assignments.words_in(line.expression):
+                term.lines[name] = line._replace(
+                    expression=assignments.renamed(line.expression, new)
+                )
 
 
 def regions(paths: list[str], columns: list[Array]) -> tuple[list[str], Array]:

@@ -7,9 +7,11 @@ import numpy as np
 
 from ..brian.equations import printing
 from ..connections import Step
-from ..model.blueprint import Blueprint, Group, Link, Projection, generators, naming
-from ..model.formulas.quantities import quantity
-from ..model.formulas.terms import Term
+from ..equations import generators, naming
+from ..equations.builder import EquationBuilder
+from ..equations.groups import Group, Link, Projection
+from ..equations.quantities import quantity
+from ..equations.system import EquationSystem
 from . import inputs
 from .data import Data
 from .retracing import REGIONS, Places, Retraced, Retracer
@@ -87,9 +89,9 @@ def _rows(own: Projection, rows: Any) -> Projection:
 class _Writer:
     """Writes a function for each of a port's projections, links and background inputs."""
 
-    def __init__(self, blueprint: Blueprint, data: Data, sizes: Sizes) -> None:
-        self._blueprint, self._data, self._sizes = blueprint, data, sizes
-        self._retrace, self._names = Retracer(blueprint), naming.Names("connect", "stream")
+    def __init__(self, system: EquationSystem, data: Data, sizes: Sizes) -> None:
+        self._system, self._data, self._sizes = system, data, sizes
+        self._retrace, self._names = Retracer(system), naming.Names("connect", "stream")
         self._places: dict[tuple[Group, bytes], str] = {}
         self.constants: list[str] = []
         self.functions: list[str] = []
@@ -131,8 +133,8 @@ class _Writer:
     def _listed(self, name: str, own: Projection) -> list[str]:
         return [f"{end}={self._data.listed(f'{name}_{end}', getattr(own, end))}" for end in "ij"]
 
-    def _path(self, term: Term, row: int) -> str:
-        return remark(self._blueprint.model.paths[term.part.elements[row]])
+    def _path(self, term: EquationBuilder, row: int) -> str:
+        return remark(self._system.model.paths[term.part.elements[row]])
 
     def _synapses(self, own: Projection) -> str:
         varied = printing.varied_of(own)
@@ -279,13 +281,13 @@ class _Writer:
         self._add(self._names.new(name.lower()), (name, group.name), about, lines)
 
 
-def source(blueprint: Blueprint, data: Data, sizes: Sizes) -> str:
-    writer = _Writer(blueprint, data, sizes)
-    for projection in blueprint.projections:
+def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
+    writer = _Writer(system, data, sizes)
+    for projection in system.projections:
         writer.projection(projection)
-    for link in blueprint.links:
+    for link in system.links:
         writer.link(link)
-    for drawing in generators.drawings(blueprint):
+    for drawing in generators.drawings(system):
         if not drawing.group.generator:
             writer.background(drawing)
     if not writer.calls:

@@ -10,17 +10,22 @@ from typing import Any, TypeVar
 
 from .. import _check
 from ..connections import Step
+from ..elements.families import without_numbers
+from ..elements.state import WatchedStream
+from ..elements.stream import Stream
 from ..errors import GenconnError, did_you_mean
 from ..io.runs import script_files
-from ..model import Model, edits, units
+from ..model import Model, units
 from ..network import Network
+from ..object_types.kinds import CONSTANTS
 from ..scripting.limits import Limits
 from ..scripting.report import Progress, Report
+from ..simulation.folder import Folder
+from ..step_program import edits
 from . import parallel
 from .commands.after_step import warn_of_later_wiring
 from .commands.host import Host
 from .dynamics.commands import ModelHost
-from .dynamics.state import WatchedStream
 from .language.command import Command
 from .language.files import Files
 from .nodes_in_step import ModelNode
@@ -29,11 +34,7 @@ from .parallel import ending
 from .populations import Share, to_network
 from .turns.commands import table as live_commands
 from .turns.experiment import Request, Result, conduct
-from .turns.folder import Folder
 from .turns.host import LiveHost
-from .world.families import without_numbers
-from .world.kinds import CONSTANTS
-from .world.stream import Stream
 
 _MANY_PROJECTIONS = 200
 _Host = TypeVar("_Host", bound=Host)
@@ -87,7 +88,7 @@ def import_script(
         shares = ending.shares(host)
         everyone = host.cluster.nodes if host.cluster else [host]
         given.check_use(*everyone)
-        if not any(element.received for each in shares for element in each.world.synapses.ends):
+        if not any(element.received for each in shares for element in each.tree.synapses.ends):
             host.note("the script made no synapses before its first step, or its end")
         for node in everyone:
             warn_of_later_wiring(node)
@@ -148,7 +149,7 @@ def import_model(
 
         host.make_peer = make_peer
         host.join_worlds = lambda shares: to_network(shares, _history(host, given.script))
-        host.make_network = lambda: host.join_worlds([Share(host.world)])
+        host.make_network = lambda: host.join_worlds([Share(host.tree)])
         try:
             host.live()
             ending.shares(host)

@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 
 from .. import _check
 from ..connections import Connections, concatenate
+from ..elements.stream import Stream
 from ..errors import GenconnError
 from ..random import GenesisRNG, Seed, as_stream
 from ..rules import catalogue
 from ..scripting.limits import Limits
+from ..scripting.outcomes import Stop
 from ..scripting.report import Report
+from ..scripting.scalars import scan_float
 from .commands import ALL, wiring_options
 from .commands.host import Host
 from .language.command import Command
 from .language.files import Files
 from .language.scanner import Scanner
-from .outcomes import Stop
-from .scalars import scan_float
-from .world.stream import Stream
 
 Apply = Callable[[str, dict[str, Any]], None]
 _OF_THE_STREAM = ("randseed", "setrand", "rand", "gaussian")

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from .. import model
+from ..extraction.grouping import Grouping
+from ..extraction.snapshot import Snapshot
 from ..network import Network
+from ..object_types import kinds
+from ..scripting.outcomes import Stop, Value
+from ..simulation.dry_run import Run
 from .dynamics import commands as serial
 from .dynamics.commands import THEN, ModelHost
-from .dynamics.grouping import Grouping
-from .dynamics.snapshot import Snapshot
-from .dynamics.stepping import Run
 from .language.command import Command
 from .language.scanner import Scanner
-from .outcomes import Stop, Value
 from .parallel import COMMANDS, Node, commands, ending
 from .parallel.turns import Awaited
 from .populations import Share
 from .turns.commands import restoring_ahead
-from .world import kinds
 
 # PGENESIS's schedule steps these in another way, and random has no stream for each node.
 _SCHEDULED_OTHERWISE = ("random", "PID", "fixbuffer", "difbuffer", "dif2buffer")

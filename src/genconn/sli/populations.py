@@ -10,21 +10,22 @@ from .. import _check
 from .._compile import Array
 from .._packed import Packed
 from ..connections import Connections, Step
+from ..elements import fields
+from ..elements.couplings import Coupling, find
+from ..elements.element import Element, positions_of
+from ..elements.families import Families, Family
+from ..elements.synapses import rows_of
+from ..elements.tree import ElementTree
 from ..network import Network, Population
+from ..object_types import kinds
 from ..positions import MAX_COORDINATE, as_positions
 from ..rules import array_work
-from .world import fields, kinds
-from .world.couplings import Coupling, find
-from .world.elements import Element, positions_of
-from .world.families import Families, Family
-from .world.synapses import rows_of
-from .world.tree import World
 
 
 class Share(NamedTuple):
     """A script's world, or that of one of its nodes."""
 
-    world: World
+    tree: ElementTree
     address: str = ""  # ends its paths
     remote_rows: Mapping[Element, Array] = {}  # the synapses of each source of another node
 
@@ -33,11 +34,11 @@ class _Whole:
     """The living synapses of all shares, with their ends numbered in one run."""
 
     def __init__(self, shares: list[Share]) -> None:
-        self.families = Families([s.world.root for s in shares], shares[0].world.group_numbered)
-        self._shares = {share.world.root: share for share in shares}
+        self.families = Families([s.tree.root for s in shares], shares[0].tree.group_numbered)
+        self._shares = {share.tree.root: share for share in shares}
         self.numbers: dict[Element, int] = {}
         self.used: list[Element] = []
-        firsts = [self._number(share.world.synapses.ends) for share in shares]
+        firsts = [self._number(share.tree.synapses.ends) for share in shares]
         columns = list(map(self._columns, shares, firsts))
         self.sources, self.targets, self.weights, self.delays = (
             np.concatenate(own) if len(own) > 1 else own[0] for own in zip(*columns, strict=True)
@@ -50,7 +51,7 @@ class _Whole:
         return first
 
     def _columns(self, share: Share, first: int) -> tuple[Array, ...]:
-        synapses, alive = share.world.synapses, set(share.world.root.tree())
+        synapses, alive = share.tree.synapses, set(share.tree.root.subtree())
         used = [e for e in synapses.ends if (e.sent or e.received) and e in alive]
         rows = np.sort(rows_of(used, "received")[0])
         sources = synapses.read("source", rows) + first
@@ -79,7 +80,7 @@ class _Whole:
 
 
 def to_network(shares: list[Share], history: Step) -> Network:
-    whole, world, network = _Whole(shares), shares[0].world, Network()
+    whole, tree, network = _Whole(shares), shares[0].tree, Network()
     family_of, member_of = np.full((2, len(whole.numbers)), -1, np.int32)
     keys = list(dict.fromkeys(map(whole.families.of, whole.used)))
     for family in keys:
@@ -98,18 +99,18 @@ def to_network(shares: list[Share], history: Step) -> Network:
     sizes = np.bincount(groups, minlength=len(distinct))
     ends = np.divmod(distinct[in_order], max(1, len(keys)))
     histories, history_of = [[history]], np.zeros(len(sizes), np.int32)
-    if len(shares) == 1 and not world.provenance.is_empty:
+    if len(shares) == 1 and not tree.provenance.is_empty:
         places: dict[tuple[int, ...], int] = {}
         names = [family.members[0].names for family in keys]
         for k, (a, b, size) in enumerate(zip(*(x.tolist() for x in (*ends, sizes)), strict=True)):
-            if steps := world.provenance.steps(names[a], names[b], size):
+            if steps := tree.provenance.steps(names[a], names[b], size):
                 history_of[k] = places.setdefault(tuple(map(id, steps)), len(histories))
                 if history_of[k] == len(histories):
                     histories.append([history, *steps])
     i, j = member_of[whole.sources[rows]], member_of[whole.targets[rows]]
     weights, delays = whole.weights[rows], whole.delays[rows]
     network._hold(Packed(ends[0], ends[1], sizes, history_of, i, j, weights, delays, histories))
-    _add_couplings(network, whole, [c for s in shares for c in find(s.world)], history)
+    _add_couplings(network, whole, [c for s in shares for c in find(s.tree)], history)
     return network
 
 
@@ -134,9 +135,9 @@ def _add_couplings(
         network.connect(source.pattern, target.pattern, c, kind=kind)
 
 
-def _field(world: World, element: Element, name: str) -> float:
+def _field(tree: ElementTree, element: Element, name: str) -> float:
     is_kept = name in kinds.KEPT_FIELDS.get(element.kind.base, ())
-    value = fields.get(world, element, name) if is_kept else None
+    value = fields.get(tree, element, name) if is_kept else None
     if is_kept and value is None:  # a facsynchan has no frequency
         return 0.0
     return value if type(value) is float else np.nan
@@ -159,5 +160,5 @@ def _population(shares: list[Share], families: Families, family: Family) -> Popu
         population.cells = _check.frozen(np.array(cells, np.int32))
         population.cell_group = groups[0] or population.name
     for name in names:
-        population.fields[name] = np.array([_field(s.world, e, name) for e, s in homes], np.float32)
+        population.fields[name] = np.array([_field(s.tree, e, name) for e, s in homes], np.float32)
     return population

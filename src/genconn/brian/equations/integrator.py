@@ -7,12 +7,14 @@ import numpy as np
 
 from ... import _memory
 from ..._compile import Array
+from ...equations import generators
+from ...equations.builder import Tabulated
+from ...equations.groups import Group, Projection
+from ...equations.review import review
+from ...equations.system import EquationSystem
 from ...errors import GenconnError, did_you_mean
 from ...model import input_spikes
-from ...model.blueprint import Blueprint, Group, Projection, generators
-from ...model.blueprint.review import review
 from ...model.cells import FIRING
-from ...model.formulas.terms import Tabulated
 from ..timed import single_precision, tabulated, timed_changes
 from . import printing
 from .random_inputs import Replay
@@ -21,17 +23,17 @@ METHODS = ("euler", "exponential_euler", "heun", "rk2", "rk4")
 _BYTES_A_VALUE, _BYTES_A_SYNAPSE = 32, 100
 
 
-def check(blueprint: Blueprint, method: str) -> None:
+def check(system: EquationSystem, method: str) -> None:
     if method not in METHODS:
         raise GenconnError(
             f"build: there is no method {method!r}; {did_you_mean(str(method), METHODS)}"
         )
-    if blueprint.model.protocol.reseeds:
+    if system.model.protocol.reseeds:
         raise GenconnError("build: a method does not follow a randseed after the first step")
-    review(blueprint)
-    cells = (group.equations for group in blueprint.groups)
+    review(system)
+    cells = (group.equations for group in system.groups)
     values = sum(each.size * (len(each.states) + len(each.parameters)) for each in cells)
-    synapses = len(blueprint.model.synapses.sources)
+    synapses = len(system.model.synapses.sources)
     _memory.require("build: this model", _BYTES_A_VALUE * values + _BYTES_A_SYNAPSE * synapses)
 
 
@@ -47,19 +49,19 @@ def _function(table: Tabulated) -> Any:
 class Objects:
     """The Brian2 groups, synapses and monitors that run a blueprint with a Brian2 method."""
 
-    def __init__(self, blueprint: Blueprint, method: str, prefix: str) -> None:
-        self._blueprint, self._prefix, self._method = blueprint, prefix, method
-        step = blueprint.dt / blueprint.explicit_substeps * brian2.second
+    def __init__(self, system: EquationSystem, method: str, prefix: str) -> None:
+        self._system, self._prefix, self._method = system, prefix, method
+        step = system.dt / system.explicit_substeps * brian2.second
         self.clock = brian2.Clock(step, name=f"{prefix}clock")
-        self.time_unit = blueprint.units.time
+        self.time_unit = system.units.time
         self.all: list[Any] = []
         self._of: dict[Group, Any] = {}
-        while printing.unshadow(blueprint):
+        while printing.unshadow(system):
             pass
         self._replay = self._random_inputs()
-        for group in blueprint.groups:
+        for group in system.groups:
             if group.generator == "timetable":
-                cells, times = generators.timetable(blueprint, group)
+                cells, times = generators.timetable(system, group)
                 self._of[group] = brian2.SpikeGeneratorGroup(
                     len(group.cell_type), cells, times * brian2.second, clock=self.clock
                 )
@@ -68,24 +70,24 @@ class Objects:
         self.all += self._of.values()
         self.groups = {group.cell_type.name: made for group, made in self._of.items()}
         self._connect()
-        self.sources = blueprint.model.elements(*FIRING)
+        self.sources = system.model.elements(*FIRING)
         self._monitors = [
             (brian2.EventMonitor(self._of[group], term.event), term.part.elements)
-            for group in blueprint.groups
+            for group in system.groups
             for term in group.equations.terms
             if term.part.kind in FIRING
         ]
         self.all += (monitor for monitor, _ in self._monitors)
 
     def _random_inputs(self) -> Replay | None:
-        self._drawings = generators.drawings(self._blueprint)
+        self._drawings = generators.drawings(self._system)
         if not self._drawings:
             return None
         sources = [each.source for each in self._drawings]
         rng = input_spikes.stream_at(
-            *input_spikes.stream_recipe(generators.stream_of(self._blueprint))
+            *input_spikes.stream_recipe(generators.stream_of(self._system))
         )
-        replay = Replay(sources, self._blueprint.dt, rng, clock=self.clock)
+        replay = Replay(sources, self._system.dt, rng, clock=self.clock)
         for drawing, made in zip(self._drawings, replay.groups, strict=True):
             if drawing.group.generator:
                 self._of[drawing.group] = made
@@ -153,7 +155,7 @@ class Objects:
         )
 
     def _connect(self) -> None:
-        for link in self._blueprint.links:
+        for link in self._system.links:
             texts = printing.link_texts(link)
             source = self._of[link.source]
             self._synapses(
@@ -163,7 +165,7 @@ class Objects:
                 self._of[link.target].run_regularly(
                     f"{link.variable} = 0*{link.variable}", when="after_thresholds"
                 )
-        for projection in self._blueprint.projections:
+        for projection in self._system.projections:
             self._project(projection)
         for (group, term, rows, _), made in zip(
             self._drawings, self._replay.groups if self._replay else (), strict=True
@@ -185,12 +187,12 @@ class Objects:
         return np.concatenate([np.empty(0, int), *elements]), np.concatenate([np.empty(0), *times])
 
     def locate(self, element: int, field: str) -> tuple[Any, str, int] | None:
-        if (place := self._blueprint.place(element)) is None:
+        if (place := self._system.place(element)) is None:
             return None
         group, term, row = place
         name = term.variable_of(field)
         return (self._of[group], name, row) if name and name in self._of[group].variables else None
 
     def unit_of(self, element: int, field: str) -> float:
-        place = self._blueprint.place(element)
-        return self._blueprint.units.factor(place[1].unit_of(field)) if place else 1.0
+        place = self._system.place(element)
+        return self._system.units.factor(place[1].unit_of(field)) if place else 1.0

@@ -2,33 +2,33 @@
 
 import re
 
-from ...model.blueprint import Blueprint, Group, Link, Projection
-from ...model.blueprint.groups import is_alike
-from ...model.formulas.terms import TRIAL_START, Line, Term
-from ...model.stepping import rule_text
+from ...equations.builder import TRIAL_START, Equation, EquationBuilder
+from ...equations.groups import Group, Link, Projection, is_alike
+from ...equations.system import EquationSystem
+from ...step_program import assignments
 
 _OHMIC = re.compile(r"\w+\*\(\w+ - v\)")
 
 
-def equation(line: Line, flag: str = "") -> str:
+def equation(line: Equation, flag: str = "") -> str:
     left = f"d{line.name}/dt" if line.is_state else line.name
     text = f"{left} = {line.expression}" if line.expression else left
     return f"{text} : {line.unit}" + f" ({flag})" * bool(flag)
 
 
-def _held(lines: dict[str, Line]) -> set[str]:
+def _held(lines: dict[str, Equation]) -> set[str]:
     """A SpatialNeuron differentiates Im, so all that is not plainly linear is held over a step."""
-    held, waiting = set(), rule_text.words_in(lines["Im"].expression)
+    held, waiting = set(), assignments.words_in(lines["Im"].expression)
     for name in waiting:
         line = lines.get(name)
         if line is not None and _OHMIC.fullmatch(line.expression):
-            waiting += rule_text.words_in(line.expression)
+            waiting += assignments.words_in(line.expression)
         elif line is not None and line.expression and not line.is_state:
             held.add(name)
     return held
 
 
-def sections(group: Group, keeps_all: bool) -> list[tuple[Term, list[str]]]:
+def sections(group: Group, keeps_all: bool) -> list[tuple[EquationBuilder, list[str]]]:
     """Return each part's lines, in the order in which they are stepped."""
     cell, needed, found = group.equations, group.needed(keeps_all), []
     held = _held(group.lines) if cell.is_cable else set()
@@ -40,19 +40,19 @@ def sections(group: Group, keeps_all: bool) -> list[tuple[Term, list[str]]]:
             if name in cell.parameters and name in needed and not group.is_constant(name):
                 is_free = name in group.changes or name in group.free or name.endswith("inject")
                 own.append(
-                    equation(Line(name, cell.parameters[name].unit), "constant" * (not is_free))
+                    equation(Equation(name, cell.parameters[name].unit), "constant" * (not is_free))
                 )
         found += [(term, own)] * bool(own)
     return found
 
 
-def unshadow(blueprint: Blueprint) -> bool:
+def unshadow(system: EquationSystem) -> bool:
     """In Synapses, a target's variable hides a source's constant of its name. Let that be none.
 
     Return whether anything has changed.
     """
     is_changed = False
-    for source, target in {each[:2] for each in blueprint.joins()}:
+    for source, target in {each[:2] for each in system.joins()}:
         cell = target.equations
         names = {*target.lines, *(n for n in cell.parameters if not target.is_constant(n))}
         names |= {"Cm"} if cell.is_cable else set()
@@ -62,7 +62,7 @@ def unshadow(blueprint: Blueprint) -> bool:
     return is_changed
 
 
-def on_pre(term: Term, weight: str = "w") -> str:
+def on_pre(term: EquationBuilder, weight: str = "w") -> str:
     """Return what a synapse does to a channel."""
     assert term.kick is not None
     return f"{term.kick.state}_post += " + "*".join([*term.kick.factors, weight])
@@ -89,7 +89,7 @@ def synapse_texts(own: Projection, varied: list[str]) -> dict[str, str]:
     texts = {"model": "\n".join(lines), "on_post": "\n".join(rule.on_post)}
     texts["on_pre"] = "\n".join([on_pre(channel, rule.effective) + guard, *rule.on_pre])
     names = {name: f"{name}_post" for name in rule.reads}
-    return {key: rule_text.renamed(text, names) for key, text in texts.items() if text}
+    return {key: assignments.renamed(text, names) for key, text in texts.items() if text}
 
 
 def events_of(own: Projection) -> dict[str, str]:
@@ -100,5 +100,5 @@ def link_texts(link: Link) -> dict[str, str]:
     """Return the arguments of its Synapses. A generator's pulse lasts until the thresholds."""
     if link.source.generator:
         return {"on_pre": f"{link.variable}_post = {link.expression}"}
-    value = rule_text.renamed(link.expression, {link.name: f"{link.name}_pre"})
+    value = assignments.renamed(link.expression, {link.name: f"{link.name}_pre"})
     return {"model": f"{link.variable}_post = {value} : {link.unit} (summed)"}

@@ -6,7 +6,7 @@ from typing import Any
 
 import brian2
 
-from ...model.formulas.advancing import Steps
+from ...equations.advancing import Steps
 
 
 def one_by_one(equations: Any, variables: Any = None, method_options: Any = None) -> str:

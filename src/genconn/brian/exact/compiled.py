@@ -22,8 +22,8 @@ import numpy as np
 from ... import _cache
 from ..._version import __version__
 from ...errors import GenconnError
-from ...model.stepping.engine import NATIVES
-from ...model.stepping.layout import Block, Layout
+from ...step_program.engine import INTRINSICS
+from ...step_program.layout import Block, Layout
 from .. import arithmetic, toolchain
 
 _REQUEST = struct.Struct("=qq")
@@ -45,8 +45,8 @@ int main(int, char** given) {
     void* memory = mmap(0, size, PROT_READ | PROT_WRITE, MAP_SHARED, atoi(given[1]), 0);
     if (memory == MAP_FAILED) return 1;
     const int64_t* places = (int64_t*)memory;
-    double* reals = (double*)((char*)memory + atoll(given[3]));
-    int32_t* words = (int32_t*)((char*)memory + atoll(given[4]));
+    double* float_state = (double*)((char*)memory + atoll(given[3]));
+    int32_t* int_state = (int32_t*)((char*)memory + atoll(given[4]));
     int64_t request[2];
     while (read(0, request, sizeof request) == sizeof request) {
         if (request[1]) {
@@ -77,7 +77,9 @@ def _makings() -> str:
         here.with_name(f"{n}.py").read_bytes()
         for n in ("compiled", "functions", "sources", "steppers")
     ]
-    functions = [(name, each.arguments, each.cpp, each.helpers) for name, each in NATIVES.items()]
+    functions = [
+        (name, each.arguments, each.cpp, each.helpers) for name, each in INTRINSICS.items()
+    ]
     versions = __version__, importlib.metadata.version("brian2")
     flags = toolchain.EXACT_FLAGS, toolchain.DECLARATIONS
     return repr((platform.node(), versions, own, functions, flags))
@@ -151,7 +153,9 @@ def _program(kept: _cache.Cache, layout: Layout, starts: list[int]) -> Path:
     )
     source = _MAIN.replace("DECLARED", ", ".join(dict(settling + stepping)))
     for word, calls in (("SETTLING", settling), ("STEPPING", stepping)):
-        lines = (f"if (places[{at}]) {f}(reals, words, places + {at});" for f, at in calls)
+        lines = (
+            f"if (places[{at}]) {f}(float_state, int_state, places + {at});" for f, at in calls
+        )
         source = source.replace(word, "\n".join(lines))
     name, suffix = _name("program", source), f"_{toolchain.fingerprint()}"
     # Where there is no compiler, a program that an earlier one has made will serve.
@@ -168,7 +172,9 @@ def _program(kept: _cache.Cache, layout: Layout, starts: list[int]) -> Path:
 class Compiled:
     """The reference engine: a compiled program that steps a model in a process of its own."""
 
-    def __init__(self, kept: _cache.Cache, layout: Layout, reals: int, words: int) -> None:
+    def __init__(
+        self, kept: _cache.Cache, layout: Layout, float_state: int, int_state: int
+    ) -> None:
         toolchain.require_posix("the compiled exact run", "use the numpy target for small cells")
         places: list[int] = []
         starts = []
@@ -177,8 +183,8 @@ class Compiled:
             places += block.size, *(block.arrays | block.scalars | block.links).values()
         program = _program(kept, layout, starts)
         first_real = -(-8 * len(places) // 64) * 64
-        first_word = first_real + 8 * reals
-        size = first_word + 4 * words
+        first_word = first_real + 8 * float_state
+        size = first_word + 4 * int_state
         has_memory_files = hasattr(os, "memfd_create")
         with (
             open(os.memfd_create("genconn"), "r+b")
@@ -195,8 +201,8 @@ class Compiled:
                 bufsize=0,
             )
         np.frombuffer(memory, np.int64, len(places))[:] = places
-        self.reals = np.frombuffer(memory, np.float64, reals, first_real)
-        self.words = np.frombuffer(memory, np.int32, words, first_word)
+        self.float_state = np.frombuffer(memory, np.float64, float_state, first_real)
+        self.int_state = np.frombuffer(memory, np.int32, int_state, first_word)
 
     def start(self, steps: int, settles: bool) -> None:
         try:

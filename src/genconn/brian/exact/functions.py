@@ -6,7 +6,7 @@ from typing import Any
 import brian2
 import numpy as np
 
-from ...model.stepping.natives import Native
+from ...step_program.intrinsics import Intrinsic
 from .. import standalone
 
 PREFIX = "genesis_"
@@ -17,10 +17,10 @@ _GUARD = """
 """
 
 
-def _definition(name: str, native: Native, parameters: list[str]) -> str:
+def _definition(name: str, native: Intrinsic, parameters: list[str]) -> str:
     if name == "choose":  # a macro, so that only the chosen value is worked out
         return "#define genconn_choose(c, a, b) ((c) ? (double)(a) : (double)(b))\n"
-    own = ["double* reals", "int* words"] * native.uses_pool + parameters
+    own = ["double* float_state", "int* int_state"] * native.uses_pool + parameters
     return (
         f"#ifndef GENCONN_{name}\n#define GENCONN_{name}\n{_GUARD}{native.helpers}\n"
         f"static inline double genconn_{name}({', '.join(own)}) {{\n"
@@ -28,7 +28,7 @@ def _definition(name: str, native: Native, parameters: list[str]) -> str:
     )
 
 
-def function(name: str, native: Native, reals: Any, words: Any) -> Any:
+def function(name: str, native: Intrinsic, float_state: Any, int_state: Any) -> Any:
     """Return a Brian2 function on the two variables."""
     names, own = native.arguments.split(), PREFIX + name
     types = ["boolean" if each.startswith("is_") else "any" for each in names]
@@ -42,7 +42,7 @@ def function(name: str, native: Native, reals: Any, words: Any) -> Any:
             *given, rows = values
             size = rows if isinstance(rows, int) else len(rows)
             values = tuple(np.broadcast_to(value, size) for value in given)
-        state = (reals.get_value(), words.get_value()) if native.uses_pool else ()
+        state = (float_state.get_value(), int_state.get_value()) if native.uses_pool else ()
         return native.python(*state, *values)
 
     python.__name__ = own
@@ -56,15 +56,23 @@ def function(name: str, native: Native, reals: Any, words: Any) -> Any:
     made.implementations.add_implementation("numpy", python)
     declared = ", ".join(parameters + ["int row"] * native.counts_rows)
     if standalone.is_active():
-        arrays = [f"brian::{brian2.get_device().get_array_name(v)}" for v in (reals, words)]
+        arrays = [
+            f"brian::{brian2.get_device().get_array_name(v)}" for v in (float_state, int_state)
+        ]
         call = f"genconn_{name}({', '.join(arrays * native.uses_pool + names)})"
         front = f"static inline double {own}({declared}) {{ return {call}; }}"
         if name == "choose":
             front = f"#define {own} genconn_choose"
         made.implementations.add_implementation("cpp", definition + front, name=own)
         return made
-    state = {f"_{own}_reals": reals.get_value(), f"_{own}_words": words.get_value()}
-    passed = [f"_namespace_{own}_reals", f"<int*>_namespace_{own}_words"] * native.uses_pool + names
+    state = {
+        f"_{own}_float_state": float_state.get_value(),
+        f"_{own}_int_state": int_state.get_value(),
+    }
+    passed = [
+        f"_namespace_{own}_float_state",
+        f"<int*>_namespace_{own}_int_state",
+    ] * native.uses_pool + names
     outer = ", ".join(["double*", "int*"] * native.uses_pool + parameters)
     verbatim = textwrap.indent(f'"""\n#include <math.h>\n{definition}"""', "    ")
     code = f"cdef extern from *:\n{verbatim}\n" + (

@@ -4,7 +4,7 @@ import brian2
 import numpy as np
 
 from ...errors import GenconnError
-from ...model.stepping.layout import Layout
+from ...step_program.layout import Layout
 from .. import compiling, standalone
 from .checking import Check
 from .steppers import Steppers
@@ -12,16 +12,18 @@ from .whole_run import share_pools
 
 
 class Runtime:
-    def __init__(self, target: str, layout: Layout, reals: int, words: int) -> None:
+    def __init__(self, target: str, layout: Layout, float_state: int, int_state: int) -> None:
         if standalone.is_active():
             raise GenconnError(f"the target is {target}, but Brian2's device is cpp_standalone")
         with compiling.of_target(target):
             clock = brian2.Clock(brian2.ms, name="turn_clock")
-            steppers = self._steppers = Steppers(layout.blocks, clock, "turn_", reals, words)
+            steppers = self._steppers = Steppers(
+                layout.blocks, clock, "turn_", float_state, int_state
+            )
             steppers.all.append(check := Check(clock, "turn_"))
             steppers.do_without_network()
             check.before_run({})
-            share_pools(steppers, np.zeros(reals), np.zeros(words, np.int32))
+            share_pools(steppers, np.zeros(float_state), np.zeros(int_state, np.int32))
             runners = [steppers.runners.get(block) for block in layout.blocks]
             self._settling, self._stepping = (
                 [own[k] for block, k in parts if (own := runners[block])]
@@ -29,7 +31,10 @@ class Runtime:
             )
             for runner in (*self._settling, *self._stepping):
                 brian2.CodeRunner.before_run(runner, {})
-        self.reals, self.words = steppers.reals.get_value(), steppers.words.get_value()
+        self.float_state, self.int_state = (
+            steppers.float_state.get_value(),
+            steppers.int_state.get_value(),
+        )
         self._request = 0, False
 
     def start(self, steps: int, settles: bool) -> None:

@@ -10,13 +10,13 @@ from typing import Any
 import brian2
 from brian2.devices.device import reset_device
 
-from ...model.stepping.layout import Block
+from ...step_program.layout import Block
 from .. import compiling, toolchain
 from .steppers import Steppers
 
 _INCLUDE = re.compile(r"^\s*#\s*include.*", re.MULTILINE)
 _LOOP = re.compile(r"^[ \t]*for ?\(int _idx ?=", re.MULTILINE)
-_PARAMETERS = "double* reals, int32_t* words, const int64_t* places"
+_PARAMETERS = "double* float_state, int32_t* int_state, const int64_t* places"
 
 
 class _AnySize(Steppers):
@@ -41,9 +41,12 @@ def of(blocks: dict[str, Block]) -> Iterator[tuple[str, str]]:
 
 def _unit(device: Any, steppers: Steppers, name: str, block: Block) -> str:
     group = steppers.groups[block]
-    arrays = [("double", steppers.reals, "reals"), ("int32_t", steppers.words, "words")]
-    own = [("double", n, "reals") for n in (*block.arrays, *block.scalars)]
-    own += [("int32_t", f"{n}_at", "words") for n in block.links]
+    arrays = [
+        ("double", steppers.float_state, "float_state"),
+        ("int32_t", steppers.int_state, "int_state"),
+    ]
+    own = [("double", n, "float_state") for n in (*block.arrays, *block.scalars)]
+    own += [("int32_t", f"{n}_at", "int_state") for n in block.links]
     arrays += [
         (t, group.variables[n], f"{pool} + places[{k}]") for k, (t, n, pool) in enumerate(own, 1)
     ]

@@ -6,10 +6,10 @@ from typing import Any
 import brian2
 import numpy as np
 
-from ...model.stepping import rule_text
-from ...model.stepping.engine import NATIVES
-from ...model.stepping.layout import Assignment, Block
-from ...model.stepping.program import Stage
+from ...step_program import assignments
+from ...step_program.engine import INTRINSICS
+from ...step_program.layout import Assignment, Block
+from ...step_program.program import Stage
 from .. import standalone
 from . import functions
 
@@ -75,19 +75,24 @@ class _Settling(brian2.CodeRunner):  # type: ignore[misc]
 
 
 class Steppers:
-    """``reals`` and ``words`` are the sizes of the pools, of which every variable is a view."""
+    """``float_state`` and ``int_state`` are the sizes of the pools, of which every variable is a view."""
 
     def __init__(
-        self, blocks: list[Block], clock: Any, prefix: str, reals: int, words: int
+        self, blocks: list[Block], clock: Any, prefix: str, float_state: int, int_state: int
     ) -> None:
-        self.pool = Rows(reals, clock, f"{prefix}pool")
-        self.pool.variables.add_array("value", reals, dtype=np.float64)
-        self._words = Rows(1, clock, f"{prefix}words")
-        self._words.variables.add_array("word", words, dtype=np.int32)
-        self.reals, self.words = self.pool.variables["value"], self._words.variables["word"]
+        self.pool = Rows(float_state, clock, f"{prefix}pool")
+        self.pool.variables.add_array("value", float_state, dtype=np.float64)
+        self._int_state = Rows(1, clock, f"{prefix}int_state")
+        self._int_state.variables.add_array("word", int_state, dtype=np.int32)
+        self.float_state, self.int_state = (
+            self.pool.variables["value"],
+            self._int_state.variables["word"],
+        )
         self._functions = {
-            functions.PREFIX + name: functions.function(name, native, self.reals, self.words)
-            for name, native in NATIVES.items()
+            functions.PREFIX + name: functions.function(
+                name, native, self.float_state, self.int_state
+            )
+            for name, native in INTRINSICS.items()
         }
         self._views: list[tuple[Any, Any, int]] = []
         self.runners: dict[Block, list[Any]] = {}  # in the order of Block.parts
@@ -96,7 +101,7 @@ class Steppers:
             for k, block in enumerate(blocks)
             if self._size_of(block)
         }
-        self.all = [self.pool, self._words, *self.groups.values()]
+        self.all = [self.pool, self._int_state, *self.groups.values()]
 
     def do_without_network(self) -> None:
         """Or Brian2 warns of each object that it was never run."""
@@ -132,13 +137,13 @@ class Steppers:
         code = []
         for k, (target, expression) in enumerate(lines):
             if brian2.prefs.codegen.target == "cython" and not standalone.is_active():
-                expression = rule_text.with_division_as_a_call(expression)
+                expression = assignments.with_division_as_a_call(expression)
             # Brian2 has sympy rearrange what is assigned to an old name, unless it is a name.
             spare = f"{name.lower()}_value{k}"
             for local in {spare, target}.difference(group.variables):
                 group.variables.add_auxiliary_variable(local, dtype=np.float64)
             code += [
-                f"{spare} = {rule_text.with_prefix(expression, functions.PREFIX)}",
+                f"{spare} = {assignments.with_prefix(expression, functions.PREFIX)}",
                 f"{target} = {spare}",
             ]
         options = {
@@ -151,13 +156,13 @@ class Steppers:
 
     def add_view(self, group: Rows, name: str, place: int, is_constant: bool) -> None:
         group.variables.add_array(name, len(group), dtype=np.float64, constant=is_constant)
-        self._views.append((group.variables[name], self.reals, place))
+        self._views.append((group.variables[name], self.float_state, place))
 
     def views(self) -> Iterator[tuple[Any, Any, int]]:
         """Yield each variable with its pool, and its place in that."""
         yield from self._views
         for block, group in self.groups.items():
             for name, place in (block.arrays | block.scalars).items():
-                yield group.variables[name], self.reals, place
+                yield group.variables[name], self.float_state, place
             for name, place in block.links.items():
-                yield group.variables[f"{name}_at"], self.words, place
+                yield group.variables[f"{name}_at"], self.int_state, place

@@ -11,13 +11,12 @@ import numpy as np
 from ... import _memory
 from ..._compile import Array
 from ...errors import GenconnError
-from ...model import edits
 from ...model.cells import MEMBRANES, CellType
-from ...model.planning import Plan
-from ...model.stepping import natives
-from ...model.stepping.layout import Block, Layout
-from ...model.stepping.program import Stage
-from ...model.stepping.sites import Site
+from ...step_program import edits, intrinsics
+from ...step_program.kernel_builder import KernelBuilder
+from ...step_program.layout import Block, Layout
+from ...step_program.planning import Plan
+from ...step_program.program import Stage
 from .. import standalone
 from ..timed import timed_changes
 from .checking import Check
@@ -38,20 +37,20 @@ class Objects:
         membranes = {
             each: self._membranes(each) for each in model.cell_types if each not in plan.wide
         }
-        fired = program.addresses(plan.sites.gather(plan.sources, "fired"))
-        long_sites = [site for site in plan.sites.all if not site.sheet.is_wide]
+        fired = program.addresses(plan.kernels.gather(plan.sources, "fired"))
+        long_sites = [kernel for kernel in plan.kernels.all if not kernel.domain.is_wide]
         self._steppers = Steppers(
-            layout.blocks, self.clock, prefix, program.reals.size, program.words.size
+            layout.blocks, self.clock, prefix, program.float_state.size, program.int_state.size
         )
         self.all, self.pool = self._steppers.all, self._steppers.pool
         self.all.append(Check(self.clock, prefix))
         self.groups: dict[str, Any] = {}
-        self.all += filter(None, (self._add_part(k, site) for k, site in enumerate(long_sites)))
+        self.all += filter(None, (self._add_part(k, kernel) for k, kernel in enumerate(long_sites)))
         self._fill()
         for k, each in enumerate((*model.cell_types, *model.inputs)):
             if each in membranes:
                 self.groups[each.name] = self._linked(f"view_{k}", "Vm", membranes[each])
-            elif block := layout.of_sheet.get(plan.sites.site(each.root.elements[0]).sheet):
+            elif block := layout.of_sheet.get(plan.kernels.kernel(each.root.elements[0]).domain):
                 self.groups[each.name] = self._steppers.groups[block]
                 self._add_aliases(self.groups[each.name], block, each)
         if len(fired):
@@ -69,25 +68,28 @@ class Objects:
 
     def _fill(self) -> None:
         steppers = self._steppers
-        reals, words = np.zeros(steppers.reals.size), np.zeros(steppers.words.size, np.int32)
-        self._plan.fill(reals, words)
-        share_pools(steppers, reals, words)
+        float_state, int_state = (
+            np.zeros(steppers.float_state.size),
+            np.zeros(steppers.int_state.size, np.int32),
+        )
+        self._plan.fill(float_state, int_state)
+        share_pools(steppers, float_state, int_state)
 
-    def _add_part(self, number: int, site: Site) -> Any:
+    def _add_part(self, number: int, kernel: KernelBuilder) -> Any:
         """Large cells have a group for each sort of part, with a row for each of its elements."""
         places = {
             name: variable.address
-            for name, variable in site.variables.items()
+            for name, variable in kernel.variables.items()
             if variable.address is not None
-            and name in site.part.fields
-            and site.part.kind != "static"
+            and name in kernel.part.fields
+            and kernel.part.kind != "static"
         }
-        for cell, place in site.members if places else ():
+        for cell, place in kernel.members if places else ():
             for name in [n for n in places if edits.entanglement(cell, place, n)]:
                 del places[name]
         if not places:
             return None
-        paths = [self._plan.model.paths[k] for k in site.part.elements.tolist()]
+        paths = [self._plan.model.paths[k] for k in kernel.part.elements.tolist()]
         name = Counter(path.rpartition("/")[2].partition("[")[0] for path in paths).most_common(1)[
             0
         ][0]
@@ -96,7 +98,7 @@ class Objects:
         group.add_attribute("paths")
         self.groups[next(key for key in keys if key not in self.groups)], group.paths = group, paths
         for name, place in places.items():
-            self._steppers.add_view(group, name, place, not site.variables[name].varies)
+            self._steppers.add_view(group, name, place, not kernel.variables[name].varies)
         return group
 
     def _linked(self, name: str, field: str, places: Array, **more: Any) -> Any:
@@ -112,7 +114,7 @@ class Objects:
             (p for p in cell_type.parts if p.kind in MEMBRANES), key=lambda p: p is not root
         )
         elements = np.concatenate([part.elements for part in parts])
-        return self._plan.program.addresses(self._plan.sites.gather(elements, "Vm"))
+        return self._plan.program.addresses(self._plan.kernels.gather(elements, "Vm"))
 
     def _add_aliases(self, group: Any, block: Block, cell_type: CellType) -> None:
         """Let a user say soma_Vm for Vm_3. Only a user's own objects put an alias in code."""
@@ -122,7 +124,7 @@ class Objects:
             own = paths[part.elements[0]].split("/")
             label = "_".join(own[len(top) :] if own[: len(top)] == top else own[-1:])
             label = re.sub(r"[^A-Za-z0-9]+", "_", label).strip("_")
-            for field, variable in self._plan.sites.site(part.elements[0]).variables.items():
+            for field, variable in self._plan.kernels.kernel(part.elements[0]).variables.items():
                 is_named = (
                     name := block.names.get(variable)
                 ) in block.arrays or name in block.links
@@ -133,11 +135,11 @@ class Objects:
 
     def forget_values(self) -> None:
         """A standalone run changes a pool through its views, and they through it."""
-        variables = [self._steppers.reals, *(view for view, _, _ in self._steppers.views())]
+        variables = [self._steppers.float_state, *(view for view, _, _ in self._steppers.views())]
         standalone.forget(variable for variable in variables if not variable.constant)
 
     def header(self, place: int) -> float:
-        return float(self._steppers.reals.get_value()[place])
+        return float(self._steppers.float_state.get_value()[place])
 
     def spikes(self) -> tuple[Array, Array]:
         """Return each spike's element, and its time in seconds."""
@@ -150,9 +152,9 @@ class Objects:
         return 1.0
 
     def locate(self, element: int, field: str) -> tuple[Any, str, int] | None:
-        sites = self._plan.sites
-        site, row = sites.site(element), int(sites.row_of[element])
-        variable, block = site.variables.get(field), self._layout.of_sheet.get(site.sheet)
+        kernels = self._plan.kernels
+        kernel, row = kernels.kernel(element), int(kernels.row_of[element])
+        variable, block = kernel.variables.get(field), self._layout.of_sheet.get(kernel.domain)
         if variable is None or not variable.varies or variable.address is None:
             return None
         if block is not None and block.names.get(variable) in block.arrays:
@@ -160,13 +162,19 @@ class Objects:
         return self.pool, "value", variable.address + row
 
 
-def share_pools(steppers: Steppers, reals: Array, words: Array) -> None:
+def share_pools(steppers: Steppers, float_state: Array, int_state: Array) -> None:
     """Give the pools their values, and make every other variable a view of one."""
-    values = {steppers.reals: reals, steppers.words: words}
+    values = {steppers.float_state: float_state, steppers.int_state: int_state}
     if standalone.is_active():
-        standalone.fill(steppers.reals, reals)
-        standalone.fill(steppers.words, words[: words[natives.FRESH]])  # and not the queues' room
-        standalone.fill(steppers.words, words[words[natives.END] :], int(words[natives.END]))
+        standalone.fill(steppers.float_state, float_state)
+        standalone.fill(
+            steppers.int_state, int_state[: int_state[intrinsics.FRESH]]
+        )  # and not the queues' room
+        standalone.fill(
+            steppers.int_state,
+            int_state[int_state[intrinsics.END] :],
+            int(int_state[intrinsics.END]),
+        )
     else:
         for pool, own in values.items():
             pool.set_value(own)
@@ -178,7 +186,7 @@ def share_pools(steppers: Steppers, reals: Array, words: Array) -> None:
 
 
 def require_room(plan: Plan, copies: int = _COPIES) -> None:
-    reals, words = plan.program.reals.size, plan.program.words.size
-    _memory.require("build: this model", copies * (8 * reals + 4 * words))
-    if max(reals, words) >= 2**31:
+    float_state, int_state = plan.program.float_state.size, plan.program.int_state.size
+    _memory.require("build: this model", copies * (8 * float_state + 4 * int_state))
+    if max(float_state, int_state) >= 2**31:
         raise GenconnError("build: this model has more than 2^31 values or pending events")

@@ -1,27 +1,20 @@
 """The 15 GENESIS commands, with a ``Synapses`` as their first argument."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Unpack, cast
+from collections.abc import Callable
+from typing import Any, Unpack
 
 from brian2 import Synapses
 
 from ..._help import F, documented
-from ...lens.lines import are_of_lens
-from ...random import LensRNG, Seed
-from ...rules import catalogue
 from ...rules import commands as engine
 from ...rules.options import Number
-from ...sli.lines import joined, run_lines
-from .applying import run, run_on
-from .draft import Draft
-from .networks import run_lens_lines
+from .applying import run
 from .options import (
     Connect3Options,
     ConnectOptions,
     Delay3Options,
     DelayOptions,
     NormalizeOptions,
-    PositionOptions,
     SyndelayOptions,
     Weight3Options,
     WeightOptions,
@@ -32,19 +25,7 @@ synapses
     The Synapses to change. Positions are its groups' x, y and z. Quantities are checked for
     their dimension, and plain numbers are SI.
 """
-_LINES = """
-text
-    GENESIS lines, as one string or a list. Their numbers are SI, and paths may be left out.
-synapses
-    The Synapses to change.
-rng
-    As for the commands. If it is None, ``randseed`` starts GENESIS's stream.
-variables
-    Values for the variables that the lines use.
-variable, pathway
-    The weight variable, by default "w", and the pathway whose delays are set.
-"""
-_SHEET = """
+EXAMPLE_SETUP = """
 >>> from brian2 import NeuronGroup, Synapses, mm, ms, nS, um
 >>> import genconn.brian as gb
 >>> cells = NeuronGroup(100, "g : siemens\\nx : meter\\ny : meter", threshold="g > 5*nS")
@@ -55,11 +36,11 @@ _CONNECTED = """
 
 
 def _connecting(like: Callable[..., Any]) -> Callable[[F], F]:
-    return documented(_SYNAPSES, _SHEET, like)
+    return documented(_SYNAPSES, EXAMPLE_SETUP, like)
 
 
 def _editing(like: Callable[..., Any], more: str = "") -> Callable[[F], F]:
-    return documented(_SYNAPSES + more, _SHEET + _CONNECTED, like)
+    return documented(_SYNAPSES + more, EXAMPLE_SETUP + _CONNECTED, like)
 
 
 @_connecting(engine.planarconnect)
@@ -199,32 +180,3 @@ def normalizeweights(synapses: Synapses, **options: Unpack[NormalizeOptions]) ->
     >>> gb.normalizeweights(S, fixed=20*nS)
     """
     run("normalizeweights", synapses, options)
-
-
-@documented(_LINES, _SHEET)
-def run_commands(
-    text: str | Iterable[str],
-    synapses: Synapses,
-    *,
-    rng: Seed | LensRNG = None,
-    variables: Mapping[str, Any] | None = None,
-    variable: str | None = None,
-    pathway: str = "pre",
-    **positions: Unpack[PositionOptions],
-) -> None:
-    """Run GENESIS's wiring lines, or LENS's connectGroups, as they stand, on a Brian2 Synapses.
-
-    >>> gb.run_commands(["randseed 7", "volumeconnect3 -probability 0.1", "syndelay 1e-3"], S)
-    """
-    if are_of_lens(text := joined(text)):
-        return run_lens_lines(text, synapses, variable or "w", rng, variables)
-    draft = Draft("run_commands", synapses)
-
-    def apply(command: str, keywords: dict[str, Any]) -> None:
-        is_delay = command in catalogue.FLAVOURS and catalogue.FLAVOURS[command].column == "delay"
-        own = {"pathway": pathway} if is_delay else {"variable": variable} if variable else {}
-        draft.command = command
-        run_on(draft, {**keywords, **own, **positions})
-
-    run_lines(text, apply, cast(Seed, rng), variables)
-    draft.commit()

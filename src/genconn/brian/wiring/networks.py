@@ -1,7 +1,6 @@
 """LENS patterns and whole networks in Brian2."""
 
 import itertools
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
@@ -12,7 +11,6 @@ from ... import _check
 from ..._help import documented
 from ...connections import Connections
 from ...errors import GenconnError
-from ...lines import on_one_projection
 from ...network import Group, Network, Projection, matched
 from ...random.lens import undone_on_error
 from ...rules import groups as lens
@@ -91,21 +89,11 @@ def connect_groups(*layers: Any, **keywords: Unpack[GroupOptions]) -> list[Any] 
         network = lens.build(chain, given, unit)
         if not single:
             return load_network(network, named, **options)
-        _add_links(wiring, network.projections, weights.name)
+        add_links(wiring, network.projections, weights.name)
     return None
 
 
-def run_lens_lines(script: str, synapses: Any, variable: str, rng: Any, variables: Any) -> None:
-    wiring = Wiring("run_commands", synapses)
-    ends, weights = [(len(group), None) for group in wiring.groups], wiring.weights(variable)
-    if rng is None and not re.search(r"\bseed\s", script):
-        rng = standalone.default_rng()
-    with undone_on_error(rng):
-        network = on_one_projection(script, ends, rng, variables, weights.unit)
-        _add_links(wiring, network.projections, weights.name)
-
-
-def _add_links(wiring: Wiring, projections: list[Projection], variable: str) -> None:
+def add_links(wiring: Wiring, projections: list[Projection], variable: str) -> None:
     if len({p.frozen for p in projections}) > 1 and "frozen" not in wiring.own_variables():
         raise wiring.problem(_MIXED)
     commits = [_prepare(wiring, p, p.connections, variable, None) for p in projections]

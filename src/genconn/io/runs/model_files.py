@@ -18,10 +18,10 @@ from ...model import (
     Stream,
     Synapses,
     Table,
-    edits,
     soundness,
 )
 from ...network import Network
+from ...step_program import edits
 
 KEY = "model"
 _VERSION = 2  # 1 has no geometry and no unit of time

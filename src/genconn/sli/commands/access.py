@@ -1,9 +1,10 @@
 """Find elements, read and set their fields, and call their actions."""
 
-from ..outcomes import Declined, Failed, Stop, Unknown, Value
-from ..scalars import atod, atoi, f32
-from ..world import fields, kinds, tables, wildcards
-from ..world.elements import Element
+from ...elements import fields, tables, wildcards
+from ...elements.element import Element
+from ...object_types import kinds
+from ...scripting.outcomes import Declined, Failed, Stop, Unknown, Value
+from ...scripting.scalars import atod, atoi, f32
 from . import getopt, parameter_tables, shortcuts, timetables
 from .actions import run_action
 from .building import create_at
@@ -15,61 +16,59 @@ from .registry import command
 
 def is_in_graphics(host: Host, path: str) -> bool:
     """Widgets make children of their own, which we do not: a path below one is no error."""
-    if (element := host.world.by_path.get(path)) is not None:
+    if (element := host.tree.by_path.get(path)) is not None:
         return fields.is_graphical(element)
     steps = path.split("/")
     heads = ("/".join(steps[:k]) + "/" if k else "." for k in range(len(steps), -1, -1))
-    return fields.is_graphical(next(filter(None, map(host.world.find, heads))))
+    return fields.is_graphical(next(filter(None, map(host.tree.find, heads))))
 
 
 @command("ce")
 def change_element(host: Host, words: list[str]) -> Value:
-    host.world.working = host.world.get(operands(words, 1)[0])
+    host.tree.working = host.tree.get(operands(words, 1)[0])
     return 0
 
 
 @command("pushe")
 def pushe(host: Host, words: list[str]) -> Value:
-    world = host.world
-    element = (
-        world.get(words[0], Declined) if getopt.parse(words, 0, None, {})[0] else world.working
-    )
-    if len(world.stack) > host.limits.elements:
+    tree = host.tree
+    element = tree.get(words[0], Declined) if getopt.parse(words, 0, None, {})[0] else tree.working
+    if len(tree.stack) > host.limits.elements:
         raise Stop(f"pushe is called over {host.limits.elements:,} times without pope (elements)")
-    world.stack.append(world.working)
-    world.working = element
+    tree.stack.append(tree.working)
+    tree.working = element
     return 0
 
 
 @command("pope")
 def pope(host: Host, words: list[str]) -> Value:
-    if not host.world.stack:
+    if not host.tree.stack:
         raise Failed("there was no pushe")
-    host.world.working = host.world.stack.pop()
+    host.tree.working = host.tree.stack.pop()
     return 0
 
 
 @command("el", "getelementlist", is_harmless=True, on_failure=[])
 def element_list(host: Host, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return host.unknown("a named list") if options else wildcards.paths(host.world, path)
+    return host.unknown("a named list") if options else wildcards.paths(host.tree, path)
 
 
 @command("countelementlist", is_harmless=True, on_failure=-1)
 def count_elements(host: Host, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return host.unknown("a named list") if options else len(wildcards.expand(host.world, path))
+    return host.unknown("a named list") if options else len(wildcards.expand(host.tree, path))
 
 
 @command("exists", is_harmless=True)
 def exists(host: Host, words: list[str]) -> Value:
     path, *name = operands(words, 1, 2)
-    element = host.world.find(path)
+    element = host.tree.find(path)
     if element is None or not name:
         return int(element is not None)
     if name[0] in element.kind.fields:
         return 1
-    value = fields.get(host.world, element, name[0])
+    value = fields.get(host.tree, element, name[0])
     if isinstance(value, Unknown) and (name[0] in element.added or name[0] in element.fields):
         return 1
     return value if isinstance(value, Unknown) else int(value is not None)
@@ -78,17 +77,17 @@ def exists(host: Host, words: list[str]) -> Value:
 @command("isa", is_harmless=True)
 def isa(host: Host, words: list[str]) -> Value:
     name, path = operands(words, 2)
-    kind = host.world.get(path).kind
+    kind = host.tree.get(path).kind
     return int(name == kind.name or name in kind.ancestors)
 
 
 @command("getfield", is_harmless=True, on_failure=None, shortcut=shortcuts.getfield)
 def getfield(host: Host, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
-    if path and host.world.find(path[0]) is None and is_in_graphics(host, path[0]):
+    if path and host.tree.find(path[0]) is None and is_in_graphics(host, path[0]):
         return host.unknown(f"the widget {path[0]}")
-    element = host.world.get(path[0] if path else ".")
-    value = fields.text(host.world, element, name)
+    element = host.tree.get(path[0] if path else ".")
+    value = fields.text(host.tree, element, name)
     if value is None:
         raise Failed(f"{element.path} has no field {name!r}")
     return value
@@ -101,7 +100,7 @@ def setfield(host: Host, words: list[Value]) -> Value:
     for word in (path, *items[::2]):
         if isinstance(word, Unknown):
             return host.doubt_command("setfield", words, word)
-    elements = wildcards.expand(host.world, path)
+    elements = wildcards.expand(host.tree, path)
     if not elements and not empty_is_fine and not is_in_graphics(host, path):
         raise Failed(f"cannot find the element {path!r}")
     for name, value in zip(items[::2], items[1::2], strict=True):
@@ -111,7 +110,7 @@ def setfield(host: Host, words: list[Value]) -> Value:
             ):
                 continue
             try:
-                fields.put(host.world, element, name, value)
+                fields.put(host.tree, element, name, value)
             except Failed as failure:
                 host.complain(f"setfield: {failure}", failure.counts)
     return 1
@@ -122,9 +121,9 @@ def addfield(host: Host, words: list[str]) -> Value:
     counts = {"indirect": 2, "description": getopt.ANY_NUMBER, "type": 1}
     (*path, name), options = getopt.parse(words, 1, 2, counts)
     link = dict(options).get("indirect")
-    if path and host.world.find(path[0]) is None and is_in_graphics(host, path[0]):
+    if path and host.tree.find(path[0]) is None and is_in_graphics(host, path[0]):
         return 1
-    element = host.world.get(path[0] if path else ".")
+    element = host.tree.get(path[0] if path else ".")
     if element.kind.is_described and fields.has(element, name):
         raise Failed(f"{element.path} already has a field {name!r}")
     element.added.setdefault(name, tuple(link) if link else "")
@@ -134,7 +133,7 @@ def addfield(host: Host, words: list[str]) -> Value:
 @command("deletefield")
 def deletefield(host: Host, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
-    element = host.world.get(path[0] if path else ".")
+    element = host.tree.get(path[0] if path else ".")
     if element.added.pop(name, None) is None and element.kind.is_described:
         raise Failed(f"{element.path} has no added field {name!r}")
     return 1
@@ -144,20 +143,20 @@ def deletefield(host: Host, words: list[str]) -> Value:
 def setclock(host: Host, words: list[Value]) -> Value:
     number, step = operands(words, 2)
     if type(number) is str:
-        host.world.clocks[atoi(number)] = step if isinstance(step, Unknown) else atod(step)
+        host.tree.clocks[atoi(number)] = step if isinstance(step, Unknown) else atod(step)
     return 0
 
 
 @command("getclock", is_harmless=True)
 def getclock(host: Host, words: list[str]) -> Value:
-    step = host.world.clocks.get(atoi(operands(words, 1)[0]), 0.0)
+    step = host.tree.clocks.get(atoi(operands(words, 1)[0]), 0.0)
     return step if isinstance(step, Unknown) else f32(step)
 
 
 @command("call", on_failure=None)
 def call(host: Host, words: list[str]) -> Value:
     (path, action, *rest), _ = getopt.parse(words, 2, None, {"parent": 0, "virtual": 0})
-    elements = wildcards.expand(host.world, path, only_enabled=True)
+    elements = wildcards.expand(host.tree, path, only_enabled=True)
     if not elements and not is_in_graphics(host, path):
         raise Failed(f"cannot find the element {path!r}")
     for element in elements:
@@ -170,9 +169,9 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
     if host.follow_action(element, action, words):
         return
     if action == "RESET":
-        reset_element(host, element, built_in_only=host.world.active is element)
+        reset_element(host, element, built_in_only=host.tree.active is element)
     elif action in element.kind.actions:
-        if host.world.active is not element:
+        if host.tree.active is not element:
             run_action(host, element, action, *words)
     elif base == "timetable" and action in ("TABFILL", "TUPDATE"):
         if action == "TABFILL":
@@ -188,16 +187,16 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
         else:
             element.forget_tables()
         if action == "TABREAD":
-            fields.doubt_numbers(host.world, element, f"the action {action}", keep_set=True)
+            fields.doubt_numbers(host.tree, element, f"the action {action}", keep_set=True)
             if words and not host.files.exists(host.files.locate(words[0])):
                 host.missing_file(action, words[0], counts=True)
     elif base == "hsolve":
         host.report.passed_over["solvers and clocks"] += 1
         if action == "DUPLICATE" and words:
-            recent, element = host.world.recent, create_at(host, "hsolve", words[0])
-            element.fields["path"], host.world.recent = words[-1], recent
+            recent, element = host.tree.recent, create_at(host, "hsolve", words[0])
+            element.fields["path"], host.tree.recent = words[-1], recent
     else:
         element.forget_states()
-        fields.doubt_numbers(host.world, element, f"the action {action}", keep_set=True)
+        fields.doubt_numbers(host.tree, element, f"the action {action}", keep_set=True)
         if action == "PROCESS" and not kinds.is_passive(base):
             host.stream.doubt = host.unknown(f"the action PROCESS of {element.path}")

@@ -31,8 +31,8 @@ _QUIET = ("step", "reset", "quit", "echo")
 def _may_hold_synapses(host: Host, path: str | None) -> bool:
     if path is None or not path.startswith("/"):
         return True
-    top = host.world.find(path)
-    return top is not None and any(element.sent or element.received for element in top.tree())
+    top = host.tree.find(path)
+    return top is not None and any(element.sent or element.received for element in top.subtree())
 
 
 def _may_rewire(host: Host, name: str, call: s.Call) -> bool:

@@ -6,10 +6,10 @@ As in C, sums and products of two singles are singles, and whatever met exp or s
 import math
 from collections.abc import Sequence
 
-from ..outcomes import Declined, Failed, Stop, Unknown, Value
-from ..scalars import atof, divide, f32
-from ..world import wildcards
-from ..world.elements import Element
+from ...elements import wildcards
+from ...elements.element import Element
+from ...scripting.outcomes import Declined, Failed, Stop, Unknown, Value
+from ...scripting.scalars import atof, divide, f32
 from . import getopt
 from .axons import connections_of
 from .host import Host
@@ -33,7 +33,7 @@ def _distance(a: Element, x: float, y: float) -> float:
 
 
 def _axons(host: Host, path: str) -> list[Element]:
-    listed = wildcards.expand(host.world, path, only_enabled=True)
+    listed = wildcards.expand(host.tree, path, only_enabled=True)
     if stray := next((element for element in listed if not element.is_axon), None):
         raise Stop(f"{stray.path} is not an axon; GENESIS would use memory that is not its own")
     return listed
@@ -69,7 +69,7 @@ def radialdelay(host: Host, words: list[str]) -> Value:
     for axon in _axons(host, path):
         scale = _draw(host, law, numbers)
         for row, target in connections_of(host, axon):
-            host.world.synapses.delay[row] = _distance(axon, target.x, target.y) * scale
+            host.tree.synapses.delay[row] = _distance(axon, target.x, target.y) * scale
     return 1
 
 
@@ -80,7 +80,7 @@ def expweight(host: Host, words: list[str]) -> Value:
     for axon in _axons(host, path):
         for row, target in connections_of(host, axon):
             decay = _exp(rate * _distance(axon, target.x, target.y))
-            host.world.synapses.weight[row] = f32(most - least) * decay + least
+            host.tree.synapses.weight[row] = f32(most - least) * decay + least
     return 1
 
 
@@ -89,7 +89,7 @@ def expsum(host: Host, words: list[str]) -> Value:
     path, *texts = operands(words, 6)
     rate, most, least, x, y = map(atof, texts)
     total = 0.0
-    for element in wildcards.expand(host.world, path, only_enabled=True):
+    for element in wildcards.expand(host.tree, path, only_enabled=True):
         total = f32(total + (f32(most - least) * _exp(rate * _distance(element, x, y)) + least))
     return total
 
@@ -99,7 +99,7 @@ def scaleweight(host: Host, words: list[str]) -> Value:
     path, scale = operands(words, 2)
     for axon in _axons(host, path):
         for row in axon.sent:
-            host.world.synapses.weight[row] *= atof(scale)
+            host.tree.synapses.weight[row] *= atof(scale)
     return 1
 
 
@@ -129,7 +129,7 @@ def affweight(host: Host, words: list[str]) -> Value:
 
     for axon in _axons(host, words[0]):
         for row, target in connections_of(host, axon):
-            host.world.synapses.weight[row] = weight(target)
+            host.tree.synapses.weight[row] = weight(target)
     return 1
 
 
@@ -153,7 +153,7 @@ def affdelay(host: Host, words: list[str]) -> Value:
         for row, target in connections_of(host, axon):
             main, side = _afferent_legs(target, slope)
             times = f32(divide(main, main_speed)), f32(divide(side, side_speed))
-            host.world.synapses.delay[row] = times[0] + times[1]
+            host.tree.synapses.delay[row] = times[0] + times[1]
     return 1
 
 
@@ -163,11 +163,11 @@ def normalize_synapses(host: Host, words: list[str]) -> Value:
     (sources, targets), options = getopt.parse(words, 2, 2, counts)
     if not options:
         raise Declined("needs -scale or a distribution")
-    listed = wildcards.expand(host.world, targets, only_enabled=True)
+    listed = wildcards.expand(host.tree, targets, only_enabled=True)
     if len(set(listed)) < len(listed):
         raise Stop("normalize_synapses lists a target twice, which would move it in GENESIS")
     wanted = {target: _draw(host, *_last_law(options)) for target in listed}
-    weights, totals = host.world.synapses.weight, dict.fromkeys(wanted, 0.0)
+    weights, totals = host.tree.synapses.weight, dict.fromkeys(wanted, 0.0)
     rows = [
         (row, target)
         for axon in _axons(host, sources)

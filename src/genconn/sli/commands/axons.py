@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from ..._compile import Array
-from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atof, atoi, scan_int
-from ..world import wildcards
-from ..world.elements import Element, positions_of
+from ...elements import wildcards
+from ...elements.element import Element, positions_of
+from ...scripting.outcomes import Declined, Failed, Stop, Value
+from ...scripting.scalars import atof, atoi, scan_int
 from . import getopt
 from .host import Host
 from .language import operands
@@ -40,7 +40,7 @@ def _add(host: Host, axon: Element, target: Element, type: str) -> None:
         raise Stop(
             f"a connection from an axon to the {target.kind.name} {target.path} is not supported"
         )
-    host.world.synapses.add(axon, target, _first_weight(type))
+    host.tree.synapses.add(axon, target, _first_weight(type))
 
 
 def _ends_and_type(words: list[str]) -> tuple[str, str, str, list[str]]:
@@ -55,7 +55,7 @@ def _ends_and_type(words: list[str]) -> tuple[str, str, str, list[str]]:
 
 
 def _axon(host: Host, path: str) -> Element:
-    if not (element := host.world.get(path)).is_axon:
+    if not (element := host.tree.get(path)).is_axon:
         raise Failed(f"{element.path} is not an axon")
     return element
 
@@ -63,7 +63,7 @@ def _axon(host: Host, path: str) -> Element:
 @command("connect")
 def connect(host: Host, words: list[str]) -> Value:
     source, path, type, _ = _ends_and_type(words)
-    axon, target = _axon(host, source), host.world.get(path)
+    axon, target = _axon(host, source), host.tree.get(path)
     if "segment" not in target.kind.classes:
         raise Failed(f"{target.path} is not a segment")
     _settle_type(axon, type)
@@ -108,8 +108,8 @@ def _connect_by_masks(name: str, shape: str, host: Host, words: list[str]) -> Va
         shape = rest.pop(0)[1:]
     source_masks, target_masks = (_masks(name, rest, 4 if shape == "region" else 6) for _ in "st")
     chance = atof(rest[0]) if rest else 1.0
-    axons = [e for e in wildcards.expand(host.world, source_path) if e.is_axon]
-    targets = [e for e in wildcards.expand(host.world, target_path) if "segment" in e.kind.classes]
+    axons = [e for e in wildcards.expand(host.tree, source_path) if e.is_axon]
+    targets = [e for e in wildcards.expand(host.tree, target_path) if "segment" in e.kind.classes]
     starts, places = positions_of(axons), positions_of(targets)
     with np.errstate(all="ignore"):
         for k in np.flatnonzero(_inside(starts, source_masks, shape)).tolist():
@@ -130,17 +130,17 @@ command("volume_connect")(partial(_connect_by_masks, "volume_connect", "ellipsoi
 
 def connections_of(host: Host, axon: Element) -> Iterator[tuple[int, Element]]:
     """Yield each connection's row and target, in the axon's order."""
-    synapses = host.world.synapses
+    synapses = host.tree.synapses
     return ((row, synapses.ends[synapses.target[row]]) for row in reversed(axon.sent))
 
 
 @command("delete_connection")
 def delete_connection(host: Host, words: list[str]) -> Value:
-    axon, target = (host.world.get(path, Declined) for path in operands(words, 2))
+    axon, target = (host.tree.get(path, Declined) for path in operands(words, 2))
     rows = [row for row, end in connections_of(host, axon) if end is target and axon.is_axon]
     if not rows:
         raise Declined("there is no such connection")
-    host.world.synapses.remove(rows[0])
+    host.tree.synapses.remove(rows[0])
     return 0
 
 
@@ -152,7 +152,7 @@ def _selected(host: Host, axon: Element, selector: str) -> list[tuple[int, Eleme
     if selector.startswith("#"):
         return held
     if selector.startswith("@"):
-        targets = set(wildcards.expand(host.world, selector[1:]))
+        targets = set(wildcards.expand(host.tree, selector[1:]))
         if not targets:
             raise Failed(f"cannot find the element {selector[1:]!r}")
         return [entry for entry in held if entry[1] in targets]
@@ -170,7 +170,7 @@ def _selected(host: Host, axon: Element, selector: str) -> list[tuple[int, Eleme
 def setconn(host: Host, words: list[str]) -> Value:
     items = getopt.parse(words, 2, None, {})[0]
     path, colon, selector = (items.pop(0) if len(items) % 2 else ".").partition(":")
-    axons = wildcards.expand(host.world, path)
+    axons = wildcards.expand(host.tree, path)
     if not axons:
         raise Failed(f"cannot find the element {path!r}")
     for name, text in zip(items[::2], items[1::2], strict=True):
@@ -178,7 +178,7 @@ def setconn(host: Host, words: list[str]) -> Value:
             raise Failed(f"a connection has no field {name!r}")
         for axon in axons:
             for row, _ in _selected(host, axon, selector if colon else "#"):
-                getattr(host.world.synapses, name)[row] = atof(text)
+                getattr(host.tree.synapses, name)[row] = atof(text)
     return 1
 
 
@@ -188,8 +188,8 @@ def getconn(host: Host, words: list[str]) -> Value:
     path, colon, selector = whole.partition(":")
     if not colon or (not selector.startswith("@") and not set("#-").isdisjoint(selector)):
         raise Failed("needs one connection")
-    for row, target in _selected(host, host.world.get(path), selector):
+    for row, target in _selected(host, host.tree.get(path), selector):
         if name in _VALUES:
-            return host.text_of(getattr(host.world.synapses, name)[row])
+            return host.text_of(getattr(host.tree.synapses, name)[row])
         return target.path if name == "target" else host.unknown(f"the field {name} of {whole}")
     return None

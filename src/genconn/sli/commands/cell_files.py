@@ -4,13 +4,14 @@ import contextlib
 import math
 from collections.abc import Iterator
 
+from ...elements import fields, membranes, shells
+from ...elements.dendrites import Point
+from ...elements.element import Element
+from ...elements.shapes import PI, area
+from ...object_types import kinds
+from ...scripting.outcomes import Declined, Failed, Place, Stop, Unknown, Value
+from ...scripting.scalars import atof, divide, f32, truncate
 from ..language import syntax as s
-from ..outcomes import Declined, Failed, Place, Stop, Unknown, Value
-from ..scalars import atof, divide, f32, truncate
-from ..world import fields, kinds, membranes, shells
-from ..world.dendrites import Point
-from ..world.elements import Element
-from ..world.shapes import PI, area
 from . import data_flaws, getopt
 from .building import copy_to, create_at
 from .cell_growth import OPTIONS, Growth, Shape
@@ -50,7 +51,7 @@ class CellReader:
     """Builds a cell from the lines of a cell parameter (.p) file, as readcell does."""
 
     def __init__(self, host: Host, cell: str, options: dict[str, list[float]]) -> None:
-        self._host, self._world = host, host.world
+        self._host, self._world = host, host.tree
         self._cell, self._solver = cell, "hsolve" in options
         self._modes = dict.fromkeys(("relative", "polar", "both_ends", "spherical"), False)
         self._prototype, self._last = "/library/compartment", "none"
@@ -105,12 +106,12 @@ class CellReader:
         return float(value)
 
     def _start_cell(self, path: str, append: bool = False) -> None:
-        world = self._world
-        cell = world.find(path)
+        tree = self._world
+        cell = tree.find(path)
         if cell is not None and not append and (cell.children or cell.kind.base != "neutral"):
-            world.delete(cell)
+            tree.delete(cell)
             cell = None
-        world.working = cell or create_at(
+        tree.working = cell or create_at(
             self._host, "hsolve" if self._solver and not append else "neutral", path
         )
 
@@ -273,14 +274,14 @@ class CellReader:
     def add(
         self, name: str, parent_name: str, shape: Shape, spine: str = "", is_first: bool = True
     ) -> Element:
-        world, prototype = self._world, spine or self._prototype
+        tree, prototype = self._world, spine or self._prototype
         if is_first:  # a child hangs from the last piece of its parent
             pieces = (f"{k}{parent_name}" for k in range(self._most_pieces, 1, -1))
-            parent_name = next(filter(world.find, pieces), parent_name)
-        parent = None if parent_name == "none" else world.get(parent_name)
-        if world.find(name) is not None:
+            parent_name = next(filter(tree.find, pieces), parent_name)
+        parent = None if parent_name == "none" else tree.get(parent_name)
+        if tree.find(name) is not None:
             raise Declined(f"the compartment {name} is defined twice")
-        compartment = copy_to(self._host, world.get(prototype), name)
+        compartment = copy_to(self._host, tree.get(prototype), name)
         if not compartment.is_compartment:
             raise Stop(f"the prototype {prototype} is not a compartment")
         length, diameter = self._growth.varied(shape.length, shape.diameter)
@@ -290,10 +291,10 @@ class CellReader:
                 raise Declined(f"the prototype {prototype} has children, and no diameter")
             for part in compartment.bottom_up():
                 if part.is_compartment:
-                    fields.renumber(world, part, compartment.index)
+                    fields.renumber(tree, part, compartment.index)
                     part.fields.update(self._resting())
                 else:
-                    membranes.rescale(world, part, old, (length, diameter))
+                    membranes.rescale(tree, part, old, (length, diameter))
         if parent is not None:
             self._join(parent, compartment)
             self._add_messages_to_parent(compartment, parent)
@@ -317,12 +318,12 @@ class CellReader:
         return {"initVm": rest, "Em": self._passive.get("ELEAK", rest)}
 
     def _join(self, parent: Element, child: Element) -> None:
-        world, weight = self._world, self._host.cell_settings.tail_weight
-        world.make_room(weight)
+        tree, weight = self._world, self._host.cell_settings.tail_weight
+        tree.make_room(weight)
         if child.kind.base == "compartment":
-            world.link(parent, child, "AXIAL", ("previous_state",))
+            tree.link(parent, child, "AXIAL", ("previous_state",))
         else:
-            world.link(parent, child, "CONNECTHEAD", _AXIAL)
+            tree.link(parent, child, "CONNECTHEAD", _AXIAL)
             for sibling in [m.source for m in parent.incoming if m.type in kinds.TO_PARENT]:
                 self._link(sibling, child, "CONNECTCROSS")
                 self._link(child, sibling, "CONNECTCROSS")
@@ -342,29 +343,29 @@ class CellReader:
         self, compartment: Element, listed: list[tuple[str, float]], last: Element, given: Shape
     ) -> None:
         """Areas are those of the line's last piece, as it came out; volumes are as given."""
-        world, added = self._world, []
+        tree, added = self._world, []
         sizes = self.size(last, "len"), self.size(last, "dia")
         for name, density in listed:
-            prototype = world.find(f"/library/{name}")
+            prototype = tree.find(f"/library/{name}")
             if prototype is None:
                 with self.attempt():
                     self._set_own_field(last, name, density, given)
                 continue
             place = f"{compartment.path}/{prototype.name}[{prototype.index}]"
             copy_to(self._host, prototype, place)
-            channel = world.get(place)  # one that is named twice holds its second copy
+            channel = tree.get(place)  # one that is named twice holds its second copy
             offset = channel.offset_to(compartment.x, compartment.y, compartment.z)
-            for part in channel.tree():
+            for part in channel.subtree():
                 part.shift(*offset)
             base = channel.kind.base
             if base in _DRIVEN_BY_VOLTAGE or base.startswith("channel"):
-                world.link(channel, compartment, "CHANNEL", ("Gk", "Ek"))
+                tree.link(channel, compartment, "CHANNEL", ("Gk", "Ek"))
                 if base != "channelC":
-                    world.link(compartment, channel, "VOLTAGE", ("Vm",))
+                    tree.link(compartment, channel, "VOLTAGE", ("Vm",))
             elif base in ("spikegen", "spike", "graded"):
-                world.link(compartment, channel, "INPUT", ("Vm",))
+                tree.link(compartment, channel, "INPUT", ("Vm",))
             own = given[:2] if base in ("Ca_concen", *shells.KINDS) else sizes
-            membranes.set_density(world, channel, density, *own)
+            membranes.set_density(tree, channel, density, *own)
             added.append((name, channel))
         for name, channel in added:
             for source, target, *rest in _own_messages(channel):
@@ -426,7 +427,7 @@ def _put_at(element: Element, start: Point, end: Point) -> None:
         if (child.x, child.y, child.z) == old:
             _put_at(child, start, end)
             continue
-        for part in child.tree():
+        for part in child.subtree():
             part.shift(*offset)
             for name, step in zip(kinds.NEAR_END, offset, strict=True):
                 if part.is_compartment and type(held := part.fields.get(name, 0.0)) is float:

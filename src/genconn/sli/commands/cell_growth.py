@@ -4,11 +4,11 @@ import math
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from ..outcomes import Declined, Stop, Unknown, Value
-from ..scalars import divide, f32, truncate
-from ..world import dendrites
-from ..world.dendrites import Point
-from ..world.elements import Element
+from ...elements import dendrites
+from ...elements.dendrites import Point
+from ...elements.element import Element
+from ...scripting.outcomes import Declined, Stop, Unknown, Value
+from ...scripting.scalars import divide, f32, truncate
 from .cell_lines import microns, scan
 from .host import Host
 
@@ -66,7 +66,7 @@ def _along(start: Point, direction: Point, length: float) -> Point:
 
 class Growth:
     def __init__(self, host: Host, builder: Builder, options: dict[str, list[float]]) -> None:
-        self._host, self._world, self._builder = host, host.world, builder
+        self._host, self._world, self._builder = host, host.tree, builder
         self._lasting, self._spines, self._has_spines = (
             host.cell_settings,
             host.cell_settings.spines,

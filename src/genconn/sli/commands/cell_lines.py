@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..scalars import atof, atoi, f32
+from ...scripting.scalars import atof, atoi, f32
 
 _LONGEST_LINE = 299  # the rest of a longer one is read as the next
 _ITEMS: dict[str, tuple[re.Pattern[str], Callable[[str], Any]]] = {

@@ -3,11 +3,12 @@
 import itertools
 import math
 
+from ...elements import fields, wildcards
+from ...elements.element import Element
+from ...object_types import kinds
+from ...scripting.outcomes import Declined, Stop, Unknown, Value
+from ...scripting.scalars import atof, atoi, f32
 from ..language.command import Shortcut, Spelling
-from ..outcomes import Declined, Stop, Unknown, Value
-from ..scalars import atof, atoi, f32
-from ..world import fields, kinds, wildcards
-from ..world.elements import Element
 from . import getopt
 from .actions import run_action
 from .host import Host
@@ -69,7 +70,7 @@ def random_compartment(host: Host, words: list[str]) -> Value:
     """Go round an element and its younger siblings until a draw accepts a compartment."""
     paths, options = getopt.parse(words, 1, 2, {"probability": 1})
     chance = atof(options[-1][1][0]) if options else f32(0.01)
-    first, *last = (host.world.get(path, Declined) for path in paths)
+    first, *last = (host.tree.get(path, Declined) for path in paths)
 
     def onwards(element: Element) -> list[Element]:
         siblings = list(element.parent.children.values()) if element.parent else [element]
@@ -93,12 +94,12 @@ def setrandfield(host: Host, words: list[str]) -> Value:
     if not options:
         raise Declined("needs -uniform, -gaussian or -exponential")
     kind, (a, b) = options[-1][0], map(atof, options[-1][1])
-    for element in wildcards.expand(host.world, path, only_enabled=True):
+    for element in wildcards.expand(host.tree, path, only_enabled=True):
         if kind == "exponential":
             value = _exponential(host, a, b)
         else:
             value = host.stream.between(a, b) if kind == "uniform" else host.stream.gaussian(a, b)
-        fields.put(host.world, element, name, value if isinstance(value, Unknown) else f"{value:e}")
+        fields.put(host.tree, element, name, value if isinstance(value, Unknown) else f"{value:e}")
     return 0
 
 
@@ -117,7 +118,7 @@ def reset_element(host: Host, element: Element, built_in_only: bool = False) -> 
     if element.kind.actions and not built_in_only:
         run_action(host, element, "RESET")
     if element.kind.base == "randomspike":
-        rate = fields.get(host.world, element, "rate")
+        rate = fields.get(host.tree, element, "rate")
         if isinstance(rate, Unknown):
             host.stream.doubt = rate
         elif not rate <= 0:
@@ -127,6 +128,6 @@ def reset_element(host: Host, element: Element, built_in_only: bool = False) -> 
 @command("reset")
 def reset(host: Host, words: list[str]) -> Value:
     host.report.clear_tallies()
-    for element in host.world.root.enabled_tree():
+    for element in host.tree.root.enabled_tree():
         reset_element(host, element)
     return 0

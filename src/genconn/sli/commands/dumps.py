@@ -1,8 +1,8 @@
 """Read back what ``simdump`` wrote: a script of ``simundump`` lines."""
 
-from ..outcomes import Failed, Stop, Value
-from ..scalars import atoi
-from ..world import fields
+from ...elements import fields
+from ...scripting.outcomes import Failed, Stop, Value
+from ...scripting.scalars import atoi
 from . import getopt
 from .building import create_at
 from .host import Dump, Host
@@ -38,14 +38,14 @@ def simobjdump(host: Host, words: list[str]) -> Value:
 @command("simundump")
 def simundump(host: Host, words: list[str]) -> Value:
     (kind, path, *values), _ = getopt.parse(words, 2, None, {})
-    dump, world = host.dump, host.world
+    dump, tree = host.dump, host.tree
     if dump is None or (names := dump.fields.get(kind)) is None:
         raise Stop(
             f"simundump could change the wiring, and needs simobjdump to list {kind}'s fields"
         )
-    if world.find(path) is not None:
+    if tree.find(path) is not None:
         raise Stop(f"simundump onto {path}, which exists already, is not supported")
-    if dump.ignores_orphans and world.find(path.rpartition("/")[0] + "/") is None:
+    if dump.ignores_orphans and tree.find(path.rpartition("/")[0] + "/") is None:
         return 0
     element = create_at(host, kind, path)
     if len(values) != len(names) + (dump.version >= 3):
@@ -54,5 +54,5 @@ def simundump(host: Host, words: list[str]) -> Value:
         element.enabled = not atoi(values.pop(0)) & _DISABLED
     for name, value in zip(names, values, strict=True):
         if fields.has(element, name):
-            fields.put(world, element, name, value)
+            fields.put(tree, element, name, value)
     return 0

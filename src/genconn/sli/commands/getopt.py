@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..outcomes import Declined
+from ...scripting.outcomes import Declined
 
 ANY_NUMBER = -1
 

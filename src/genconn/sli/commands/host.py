@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ...elements.element import Element
+from ...elements.stream import Stream
+from ...elements.tree import ElementTree
 from ...scripting.limits import Limits
+from ...scripting.outcomes import Stop, Unknown, Value
 from ...scripting.report import Progress, Report
 from ..language.command import Command, Spelling
 from ..language.files import Files
 from ..language.interpreter import Interpreter
 from ..language.syntax import Global
-from ..outcomes import Stop, Unknown, Value
-from ..world.elements import Element
-from ..world.stream import Stream
-from ..world.tree import World
 from . import undecided
 from .cell_lines import Lasting
 
@@ -43,7 +43,7 @@ class Host(Interpreter):
     ) -> None:
         super().__init__(files, limits, report, commands)
         self.stream = stream
-        self.world = World(limits, self, group_numbered)
+        self.tree = ElementTree(limits, self, group_numbered)
         self.progress: Progress | None = None
         self.dump: Dump | None = None
         self.wants_nodes = False  # it has met a command of PGENESIS that it cannot follow
@@ -53,7 +53,7 @@ class Host(Interpreter):
 
     def show_progress(self) -> None:
         if self.progress is not None:
-            self.progress.show(f"{len(self.world.synapses):,} synapses, at {self.where}")
+            self.progress.show(f"{len(self.tree.synapses):,} synapses, at {self.where}")
 
     def follow_action(self, element: Element, action: str, words: list[str]) -> bool:
         """Carry out an action that wiring has no need of. Return whether that was done."""
@@ -82,4 +82,4 @@ class Host(Interpreter):
         if isinstance(variable, Global):
             self.assign(variable, cause)
             return True
-        return undecided.absorb(self.world, self.stream, name, words, cause)
+        return undecided.absorb(self.tree, self.stream, name, words, cause)

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from ctypes import c_float
 from typing import Any
 
+from ...scripting.outcomes import Failed, Unknown, Value
+from ...scripting.scalars import atof, atoi, truncate
+from ...scripting.values import power
 from ..language import syntax as s
 from ..language.command import Shortcut, Spelling
-from ..language.values import power
-from ..outcomes import Failed, Unknown, Value
-from ..scalars import atof, atoi, truncate
 from . import getopt
 from .host import Host
 from .registry import command

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atof, atoi
-from ..world import fields, wildcards
-from ..world.elements import Element, Message, positions_of
+from ...elements import fields, wildcards
+from ...elements.element import Element, Message, positions_of
+from ...scripting.outcomes import Declined, Failed, Stop, Value
+from ...scripting.scalars import atof, atoi
 from . import getopt, shortcuts
 from .access import is_in_graphics
 from .actions import run_action
@@ -50,11 +50,11 @@ def send(host: Host, source: Element, target: Element, type: str, slots: tuple[s
     """Add a message that the target accepts."""
     check_fields(source, slots)
     if type != "SPIKE" or not target.is_channel:
-        host.world.link(source, target, type, slots)
+        host.tree.link(source, target, type, slots)
     elif source.is_axon:
         raise Stop(f"a SPIKE message from the axon {source.path} is not supported")
     else:
-        host.world.synapses.add(source, target)
+        host.tree.synapses.add(source, target)
     if target.kind.actions:
         run_action(host, target, "ADDMSGIN")
     if source.kind.actions:
@@ -63,7 +63,7 @@ def send(host: Host, source: Element, target: Element, type: str, slots: tuple[s
 
 def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
     """Return the sources and the targets; there are none below a widget that we do not have."""
-    ends = [wildcards.expand(host.world, path) for path in paths]
+    ends = [wildcards.expand(host.tree, path) for path in paths]
     for path, found in zip(paths, ends, strict=True):
         if not found:
             if is_in_graphics(host, path):
@@ -75,13 +75,13 @@ def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
 @command("addmsg", shortcut=shortcuts.addmsg)
 def add_message(host: Host, words: list[str]) -> Value:
     items = getopt.parse(words, 3, None, {})[0]
-    if host.dump is not None and not all(map(host.world.find, items[:2])):
+    if host.dump is not None and not all(map(host.tree.find, items[:2])):
         raise Declined("between initdump and enddump, it takes only single elements that exist")
     (sources, targets), type, slots = _ends_listed(host, items[:2]), items[2], tuple(items[3:])
     for target in targets:
         if not target.kind.is_described:  # widgets take labels and colours as well
             for source in sources:
-                host.world.link(source, target, type, slots)
+                host.tree.link(source, target, type, slots)
             continue
         check_accepted(target, type, slots)
         for source in sources:
@@ -120,7 +120,7 @@ def add_messages_in_range(host: Host, words: list[str]) -> Value:
 @command("clonemsgs")
 def clonemsgs(host: Host, words: list[str]) -> Value:
     """Give copies of elements the messages that their originals share with a domain."""
-    originals, copies, listed = (wildcards.expand(host.world, path) for path in operands(words, 3))
+    originals, copies, listed = (wildcards.expand(host.tree, path) for path in operands(words, 3))
     if [(e.kind.name, e.name, e.index) for e in originals] != [
         (e.kind.name, e.name, e.index) for e in copies
     ]:
@@ -136,7 +136,7 @@ def clonemsgs(host: Host, words: list[str]) -> Value:
                             "clonemsgs: GENESIS would clone a SPIKE message without its synapse"
                         )
                     ends = (source, twin) if incoming else (twin, target)
-                    host.world.link(*ends, type, entry.slots)
+                    host.tree.link(*ends, type, entry.slots)
     return 0
 
 
@@ -145,14 +145,14 @@ def forward_message(host: Host, words: list[str]) -> Value:
     path, number, onward = operands(words, 3)
     if is_in_graphics(host, path):
         return 1
-    element, target = host.world.get(path), host.world.get(onward)
+    element, target = host.tree.get(path), host.tree.get(onward)
     entry = _nth(_listed(element, True), number)
     source, _, type = _described(host, entry)
     slots = entry.slots if isinstance(entry, Message) else ()
     check_accepted(target, type, slots)
     if type == "SPIKE" and target.is_channel:
         raise Stop("forwarded SPIKE messages are not supported")
-    host.world.link(source, target, type, slots)
+    host.tree.link(source, target, type, slots)
     target.incoming[-1].is_forwarded = True
     return 1
 
@@ -173,7 +173,7 @@ def _listed(element: Element, incoming: bool) -> list[Message | int]:
 def _described(host: Host, entry: Message | int) -> tuple[Element, Element, str]:
     if isinstance(entry, Message):
         return entry.source, entry.target, entry.type
-    synapses = host.world.synapses
+    synapses = host.tree.synapses
     return synapses.ends[synapses.source[entry]], synapses.ends[synapses.target[entry]], "SPIKE"
 
 
@@ -185,7 +185,7 @@ def _nth(entries: list[Message | int], text: str) -> Message | int:
 
 def _find(host: Host, element: Element, source_path: str, type: str) -> int:
     """Return the number of the first incoming message from a source, under any of its names."""
-    source, known = host.world.get(source_path), element.kind.messages
+    source, known = host.tree.get(source_path), element.kind.messages
     if type != "all" and type not in known and element.kind.is_described:
         host.complain(f"{element.path} takes no message {type[:60]}")
         return -1
@@ -201,7 +201,7 @@ def deletemsg(host: Host, words: list[str]) -> Value:
     (path, number), options = getopt.parse(words, 2, 2, {"incoming": 0, "outgoing": 0, "find": 2})
     if is_in_graphics(host, path):
         return 0
-    element = host.world.get(path)
+    element = host.tree.get(path)
     if wanted := dict(options).get("find"):
         if (found := _find(host, element, *wanted)) < 0:
             host.caution("deletemsg finds no such message")
@@ -213,9 +213,9 @@ def deletemsg(host: Host, words: list[str]) -> Value:
             raise Failed("a forwarded message cannot be deleted")
         if "ADDMSGIN" in entry.target.kind.actions and not fields.is_graphical(entry.target):
             raise Stop(f"deleting a message that {entry.target.path} may forward is not supported")
-        host.world.unlink(entry)
+        host.tree.unlink(entry)
     else:
-        host.world.synapses.remove(entry)
+        host.tree.synapses.remove(entry)
     return 1
 
 
@@ -235,7 +235,7 @@ def getmsg(host: Host, words: list[str]) -> Value:
     given = dict(options)
     if "slot" in given or is_in_graphics(host, path):
         return host.unknown(f"a message of {path}")
-    element = host.world.get(path)
+    element = host.tree.get(path)
     entries = _listed(element, "outgoing" not in given)
     if "count" in given:
         return str(len(entries))
@@ -254,7 +254,7 @@ def getmsg(host: Host, words: list[str]) -> Value:
 
 def _ends(host: Host, paths: list[str]) -> tuple[Element | None, Element | None]:
     """Return the spike source and the channel among the paths, in whichever order they came."""
-    elements = [host.world.get(path) for path in paths]
+    elements = [host.tree.get(path) for path in paths]
     sources = [element for element in elements if "spiking" in element.kind.classes]
     channels = [element for element in elements if element.is_channel]
     if len(sources) > 1 or len(channels) > 1 or len(sources) + len(channels) < len(elements):
@@ -263,7 +263,7 @@ def _ends(host: Host, paths: list[str]) -> tuple[Element | None, Element | None]
 
 
 def _synapses_between(host: Host, source: Element, channel: Element) -> list[int]:
-    column = host.world.synapses.source
+    column = host.tree.synapses.source
     return [k for k, row in enumerate(channel.received) if column[row] == source.number]
 
 
@@ -291,7 +291,7 @@ def getsynindex(host: Host, words: list[str]) -> Value:
 @command("getsynsrc", is_harmless=True, on_failure=None)
 def getsynsrc(host: Host, words: list[str]) -> Value:
     path, number = operands(words, 2)
-    channel = host.world.get(path)
+    channel = host.tree.get(path)
     if not channel.is_channel:
         raise Failed(f"{channel.path} is not a synaptic channel")
     return _described(host, _nth(channel.received, number))[0].path
@@ -300,7 +300,7 @@ def getsynsrc(host: Host, words: list[str]) -> Value:
 @command("getsyndest", is_harmless=True, on_failure=None)
 def getsyndest(host: Host, words: list[str]) -> Value:
     (path, number), wants_index = getopt.parse(words, 2, 2, {"index": 0})
-    source = host.world.get(path)
+    source = host.tree.get(path)
     if "spiking" not in source.kind.classes:
         raise Failed(f"{source.path} is not a spike source")
     entries = source.sent

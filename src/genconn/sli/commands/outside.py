@@ -2,7 +2,7 @@
 
 import io
 
-from ..outcomes import Failed, Unknown, Value
+from ...scripting.outcomes import Failed, Unknown, Value
 from . import data_flaws, getopt
 from .host import Host
 from .language import operands, split_list

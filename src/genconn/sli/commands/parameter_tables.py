@@ -6,10 +6,10 @@ files beside it.
 
 from functools import partial
 
-from ..outcomes import Failed, Value
-from ..scalars import atod, atoi
-from ..world import fields
-from ..world.elements import Element
+from ...elements import fields
+from ...elements.element import Element
+from ...scripting.outcomes import Failed, Value
+from ...scripting.scalars import atod, atoi
 from .host import Host
 from .language import operands
 from .registry import command
@@ -23,12 +23,12 @@ _DRAWING_NOTHING = ("DELETE", "CHECK", "DISPLAY", "SAVE", "SAVEBEST")
 
 def _set_up_parameter(method: str, host: Host, words: list[str]) -> Value:
     path, *numbers, label = operands(words, 7 if method == "SA" else 6)
-    table = host.world.get(path)
+    table = host.tree.get(path)
     number, sort = map(atoi, numbers[:2])
     span, centre = map(atod, numbers[2:4])
     if table.kind.base not in KINDS:
         raise Failed(f"{table.path} is not a parameter table")
-    count = fields.get(host.world, table, "num_params")
+    count = fields.get(host.tree, table, "num_params")
     if number < 0 or (type(count) is int and number >= count):
         raise Failed(f"{table.path} has no parameter {number}")
     if sort not in (_ADDITIVE, _MULTIPLICATIVE):
@@ -57,5 +57,5 @@ def follow_action(host: Host, table: Element, action: str, words: list[str]) -> 
     elif action not in _DRAWING_NOTHING:
         search = f"the action {action} of a parameter search, which is not translated,"
         table.fields = {name: value for name, value in table.fields.items() if "[" not in name}
-        fields.doubt_numbers(host.world, table, search)
+        fields.doubt_numbers(host.tree, table, search)
         host.stream.doubt = host.unknown(search)

@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from ...scripting.outcomes import Dropped, Finished, Stepped, Stop, Value
+from ...scripting.scalars import atoi
 from ..language.command import Command
-from ..outcomes import Dropped, Finished, Stepped, Stop, Value
-from ..scalars import atoi
 from .host import Host
 from .registry import ALL, command
 
@@ -34,11 +34,11 @@ def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value
         host.missing_file(name, file, counts=name == "file2tab")
         return 0
     if name == "restore":  # it sets states, and never weights or positions
-        for each in host.world.root.tree():
+        for each in host.tree.root.subtree():
             each.forget_states()
     if purpose == "channel tables":
         for word in words[:2]:
-            if type(word) is str and (element := host.world.find(word)) is not None:
+            if type(word) is str and (element := host.tree.find(word)) is not None:
                 element.forget_tables()
     return host.unknown(f"the result of {name}")
 
@@ -64,7 +64,7 @@ def has_display(host: Host, words: list[str]) -> Value:
 @command("balanceEm", is_harmless=True, takes_unknown=True)
 def balance_leaks(host: Host, words: list[Value]) -> Value:
     host.report.passed_over["solvers and clocks"] += 1
-    host.world.doubtful_fields["Em"] = host.unknown("balanceEm")
+    host.tree.doubtful_fields["Em"] = host.unknown("balanceEm")
     return 0
 
 

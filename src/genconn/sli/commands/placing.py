@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 
-from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atof, divide, f32, leading_floats
-from ..world import dendrites, fields, wildcards
-from ..world.elements import Element
-from ..world.shapes import PI
+from ...elements import dendrites, fields, wildcards
+from ...elements.element import Element
+from ...elements.shapes import PI
+from ...scripting.outcomes import Declined, Failed, Stop, Value
+from ...scripting.scalars import atof, divide, f32, leading_floats
 from . import data_flaws, getopt
 from .building import copy_to, create_at
 from .host import Host
@@ -21,7 +21,7 @@ _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 @command("position")
 def position(host: Host, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
-    element = host.world.get(path, Declined)
+    element = host.tree.get(path, Declined)
     x, y, z = (
         old if text == "I" else f32(old + atof(text[1:])) if text.startswith("R") else atof(text)
         for old, text in zip((element.x, element.y, element.z), texts, strict=True)
@@ -44,7 +44,7 @@ def _shift_dendrites(root: Element, offset: Iterable[float]) -> None:
 @command("relposition")
 def relposition(host: Host, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
-    _shift_dendrites(host.world.get(path), map(atof, texts))
+    _shift_dendrites(host.tree.get(path), map(atof, texts))
     return 0
 
 
@@ -52,7 +52,7 @@ def relposition(host: Host, words: list[str]) -> Value:
 def randcoord(host: Host, words: list[str]) -> Value:
     """Move each compartment, and all beyond it, by up to a fraction of its reach on each axis."""
     (path, text), options = getopt.parse(words, 2, 2, {"electrical": 0, "channel": 0})
-    _scatter(host, host.world.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options))
+    _scatter(host, host.tree.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options))
     return 0
 
 
@@ -72,7 +72,7 @@ def cellsheet(host: Host, words: list[str]) -> Value:
     """Copy a cell to each point of a file, whose rows are a place and a normal."""
     counts = {"orient": 0, "curve": 0, "randomize": 3, "twirl": 1, "useprototype": 0}
     (source, path, name), options = getopt.parse(words, 3, 3, counts)
-    given, world, file = dict(options), host.world, host.files.locate(name)
+    given, tree, file = dict(options), host.tree, host.files.locate(name)
     for option in given.keys() & {"orient", "curve", "useprototype"}:
         raise Stop(f"cellsheet -{option} is not supported")
     if not host.files.exists(file):
@@ -80,8 +80,8 @@ def cellsheet(host: Host, words: list[str]) -> Value:
     text = host.files.read_known(file)
     numbers = list(map(f32, leading_floats(text)))
     data_flaws.check_stream(host, "cellsheet", name, text, len(numbers), row=6)
-    prototype, recent = world.get(source), world.recent
-    parent = world.find(path) or create_at(host, "neutral", path)
+    prototype, recent = tree.get(source), tree.recent
+    parent = tree.find(path) or create_at(host, "neutral", path)
     if parent.children or len(numbers) > 6 * _MOST_POINTS:
         raise Stop(f"cellsheet: GENESIS needs an empty parent, and at most {_MOST_POINTS:,} points")
     for k in range(len(numbers) // 6):
@@ -94,9 +94,9 @@ def cellsheet(host: Host, words: list[str]) -> Value:
             dendrites.rotate(
                 dendrites.cell_parts(soma), (soma.x, soma.y, soma.z), _AXES["z"], angle
             )
-        for part in cell.tree():
+        for part in cell.subtree():
             part.shift(*numbers[6 * k : 6 * k + 3])
-    world.recent = recent
+    tree.recent = recent
     return 0
 
 
@@ -108,13 +108,13 @@ def setspatialfield(host: Host, words: list[str]) -> Value:
         raise Declined("needs -gaussian or -exponential")
     most, least, x, y, _ = map(atof, texts)
     is_gaussian, width = options[-1][0] == "gaussian", atof(options[-1][1][0])
-    for element in wildcards.expand(host.world, path, only_enabled=True):
+    for element in wildcards.expand(host.tree, path, only_enabled=True):
         square = f32(x - element.x) ** 2 + f32(y - element.y) ** 2
         power = (
             divide(square, f32(-2 * width**2)) if is_gaussian else divide(math.sqrt(square), -width)
         )
         value = f32(most - least) * math.exp(min(power, 709)) + least
-        fields.put(host.world, element, name, f"{value:e}")
+        fields.put(host.tree, element, name, f"{value:e}")
     return 1
 
 
@@ -129,7 +129,7 @@ def rotcoord(host: Host, words: list[str]) -> Value:
         elif name == "axis":
             axis = atof(texts[0]), atof(texts[1]), atof(texts[2])
         axis = _AXES.get(name, axis)
-    given, elements = dict(options), wildcards.expand(host.world, path)
+    given, elements = dict(options), wildcards.expand(host.tree, path)
     if not elements:
         raise Failed(f"cannot find the element {path!r}")
     if "fixkids" in given:
@@ -140,7 +140,7 @@ def rotcoord(host: Host, words: list[str]) -> Value:
         dendrites.rotate(dendrites.cell_parts(element), centre, axis, atof(angle))
         if "translatekids" in given:
             dx, dy, dz = (-offset for offset in element.offset_to(*old))
-            for part in element.tree():
+            for part in element.subtree():
                 part.shift(dx, dy, dz)
             element.shift(-dx, -dy, -dz)
         host.check_time()

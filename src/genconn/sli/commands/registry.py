@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+from ...scripting.outcomes import Value
 from ..language.command import Command
-from ..outcomes import Value
 from .host import Host
 
 Run: TypeAlias = Callable[[Host, list[Any]], Value]

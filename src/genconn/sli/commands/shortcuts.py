@@ -4,11 +4,12 @@ import math
 import operator
 import re
 
+from ...elements import fields
+from ...object_types import kinds
+from ...scripting.outcomes import Value
+from ...scripting.scalars import atod, atof
+from ...scripting.values import Memo
 from ..language.command import Shortcut, Spelling
-from ..language.values import Memo
-from ..outcomes import Value
-from ..scalars import atod, atof
-from ..world import fields, kinds
 from . import getopt
 from .host import Host
 
@@ -22,14 +23,14 @@ def _is_plain(words: Spelling) -> bool:
 def getfield(host: Host, words: Spelling) -> Shortcut | None:
     if len(words) != 2 or not _is_plain(words):
         return None
-    world, known, convert = host.world, host.world.by_path, host.convert
+    tree, known, convert = host.tree, host.tree.by_path, host.convert
     float_text, int_text, reread = convert.float_text, convert.int_text, convert.reread
     coordinate = operator.attrgetter(words[1] if words[1] in ("x", "y", "z") else "x")
 
     def any_field(path: Value, name: Value) -> Value:
         element = known.get(path)
         is_known = element is not None and type(name) is str
-        value = fields.get(world, element, name) if is_known else None  # type: ignore[arg-type]
+        value = fields.get(tree, element, name) if is_known else None  # type: ignore[arg-type]
         return convert.to_str(host.command("getfield", [path, name]) if value is None else value)
 
     def position(path: Value, name: str) -> Value:
@@ -55,7 +56,7 @@ def getfield(host: Host, words: Spelling) -> Shortcut | None:
 def setfield(host: Host, words: Spelling) -> Shortcut | None:
     if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
         return None
-    world, known, places = host.world, host.world.by_path, range(0, len(words) - 1, 2)
+    tree, known, places = host.tree, host.tree.by_path, range(0, len(words) - 1, 2)
     parts = Memo(_synapse_and_column)
     singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
 
@@ -69,7 +70,7 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
             if value is None or column == "other":
                 break
             if number < len(element.received) and element.kind.base in kinds.CHANNELS:
-                getattr(world.synapses, column)[element.received[number]] = value
+                getattr(tree.synapses, column)[element.received[number]] = value
             elif column == "place":
                 setattr(element, name, value)
             elif (
@@ -88,7 +89,7 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
         """Scripts fill their channels' tables entry by entry."""
         if (entry := _ENTRIES[name]) is None or type(value) is not str or type(path) is not str:
             return put(path, name, value)
-        element = known.get(path) or (path.isidentifier() and world.working.children.get((path, 0)))
+        element = known.get(path) or (path.isidentifier() and tree.working.children.get((path, 0)))
         table = element.tables.get(entry[0]) if element and not element.kind.actions else None
         if table is None or not table.put_number(entry[1], atod(value)):
             return put(path, name, value)
@@ -117,7 +118,7 @@ def _synapse_and_column(name: Value) -> tuple[float, str]:
 def addmsg(host: Host, words: Spelling) -> Shortcut | None:
     if len(words) < 3 or words[2] is None or not _is_plain(words):
         return None
-    world, known, count = host.world, host.world.by_path, len(words) - 3
+    tree, known, count = host.tree, host.tree.by_path, len(words) - 3
     named = {word for word in words[3:] if word is not None and word.isidentifier()}
     others = [k for k, word in enumerate(words[3:]) if word not in named]
 
@@ -132,7 +133,7 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
             or target.kind.actions
         ):
             return host.command("addmsg", [first, second, name])
-        world.synapses.add(source, target)
+        tree.synapses.add(source, target)
         return 1
 
     def message(first: Value, second: Value, name: str, *slots: Value) -> Value:
@@ -144,7 +145,7 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
                     if type(slots[k]) is not str or not slots[k][:1].isdigit():
                         break
                 else:
-                    world.link(source, target, name, slots)
+                    tree.link(source, target, name, slots)
                     return 1
         return host.command("addmsg", [first, second, name, *slots])
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..outcomes import Stop, Unknown
-from ..scalars import atof, atoi, divide, f32, scan_float
-from ..world.elements import Element
-from ..world.tables import MOST_ENTRIES, Table
+from ...elements.element import Element
+from ...elements.tables import MOST_ENTRIES, Table
+from ...scripting.outcomes import Stop, Unknown
+from ...scripting.scalars import atof, atoi, divide, f32, scan_float
 from . import data_flaws
 from .host import Host
 
@@ -73,7 +73,7 @@ def _read(host: Host, element: Element) -> list[float] | None:
         element.fields["allocated"] = 0
         return []
     element.fields["allocated"] = 1
-    if not host.world.follows_dynamics or isinstance(text := host.files.read(path), Unknown):
+    if not host.tree.follows_dynamics or isinstance(text := host.files.read(path), Unknown):
         return None
     times: list[float] = []
     read_lines = []
@@ -94,7 +94,7 @@ def fill(host: Host, element: Element) -> None:
         if method not in (_POISSON, _GAMMA, _REGULAR):
             return hold(element, _read(host, element) if method == _FROM_FILE else [])
         element.fields["allocated"] = 1
-        if method == _REGULAR and not host.world.follows_dynamics:
+        if method == _REGULAR and not host.tree.follows_dynamics:
             return hold(element, None)
     if (interval := _intervals(host, element, mean)) is None:
         return hold(element, None)
@@ -112,7 +112,7 @@ def fill(host: Host, element: Element) -> None:
 def update(host: Host, element: Element, words: list[str]) -> None:
     """Follow the action TUPDATE in mode 2, which draws the times within a window afresh."""
     table = element.tables.get("timetable")
-    if table is None and host.world.follows_dynamics:
+    if table is None and host.tree.follows_dynamics:
         return None
     interval = None
     if table is not None and table.is_whole and len(words) >= 4 and atoi(words[0]) == 2:

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..._compile import Array
 from ...connections import Connections, Step
+from ...elements import wildcards
+from ...elements.element import Element, positions_of
+from ...elements.synapses import rows_of
 from ...errors import EmptyWarning, holding_warnings
 from ...rules import catalogue
 from ...rules.pairs import few
 from ...rules.values.formulas import Flavour
+from ...scripting.outcomes import Declined, Failed, Stop, Value
+from ...scripting.scalars import atod, atof, f32, scan_float
 from ..language.command import Command
-from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atod, atof, f32, scan_float
-from ..world import wildcards
-from ..world.elements import Element, positions_of
-from ..world.synapses import rows_of
 from . import data_flaws, getopt, wiring_options
 from .host import Host
 from .registry import ALL, command
@@ -44,7 +44,7 @@ def _placing_warnings(host: Host) -> Iterator[None]:
 
 
 def _listed(host: Host, name: str, path: str, only_enabled: bool) -> list[Element]:
-    elements = wildcards.expand(host.world, path, only_enabled)
+    elements = wildcards.expand(host.tree, path, only_enabled)
     if not elements:
         host.report.note(host.where, f"{name}: {path} matches nothing", EmptyWarning)
     return elements
@@ -77,11 +77,11 @@ def connect(host: Host, name: str, paths: list[str], keywords: dict[str, Any]) -
     if not (sources and targets):
         return
     sources = [element for element in sources if "spiking" in element.kind.classes]
-    targets, synapses = _channels(host, name, targets), host.world.synapses
+    targets, synapses = _channels(host, name, targets), host.tree.synapses
     i, j, step = pairs(host, name, positions_of(sources), positions_of(targets), keywords)
     synapses.add_many(sources, targets, i, j)
     if step is not None:
-        host.world.provenance.record(step, np.arange(len(synapses) - len(i), len(synapses)))
+        host.tree.provenance.record(step, np.arange(len(synapses) - len(i), len(synapses)))
 
 
 def pairs(
@@ -96,7 +96,7 @@ def pairs(
     are_few = name == "volumeconnect" and len(sources) * len(targets) <= few.MOST_PAIRS
     if are_few and host.is_node:
         return *few.pairs(sources, targets, keywords), None
-    keywords["max_synapses"] = host.world.synapses.most - len(host.world.synapses)
+    keywords["max_synapses"] = host.tree.synapses.most - len(host.tree.synapses)
     with _placing_warnings(host):
         rule = catalogue.pair_rule(name, sources, targets, keywords)
         batches = []
@@ -124,7 +124,7 @@ def numbers(host: Host, path: str | None) -> Array | None:
     """Return the numbers by which synapses know a path's elements."""
     if path is None:
         return None
-    return np.array([e.number for e in wildcards.expand(host.world, path, True)], np.int32)
+    return np.array([e.number for e in wildcards.expand(host.tree, path, True)], np.int32)
 
 
 def edit(host: Host, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
@@ -168,7 +168,7 @@ def edit_rows(
     allowed: Array | None,
 ) -> None:
     """``own`` gives each row's visited end among ``places``; ``allowed`` limits its other end."""
-    synapses, flavour = host.world.synapses, _flavour(name)
+    synapses, flavour = host.tree.synapses, _flavour(name)
     by_source = flavour.version == 1
     keywords["rng"] = host.stream.known(name) if _NOISES & keywords.keys() else host.stream.rng
     others = synapses.read("target" if by_source else "source", rows)
@@ -186,7 +186,7 @@ def edit_rows(
         catalogue.edit(name, c, keywords)
     synapses.write(flavour.column, rows, c._column(flavour.column))
     if not host.is_node:
-        host.world.provenance.record(c.history[-1], rows)
+        host.tree.provenance.record(c.history[-1], rows)
 
 
 def _warn_of_delay3(host: Host, c: Connections, keywords: dict[str, Any]) -> None:
@@ -226,5 +226,5 @@ def fileconnect(host: Host, words: list[str]) -> Value:
     for k, text in enumerate(texts[:needed]):
         source, weight = sources[k % len(sources)], f32(atof(text) * scale)
         if weight > f32(1e-20) and "spiking" in source.kind.classes:
-            host.world.synapses.add(source, targets[k // len(sources)], weight)
+            host.tree.synapses.add(source, targets[k // len(sources)], weight)
     return 0

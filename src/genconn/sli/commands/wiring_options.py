@@ -5,7 +5,7 @@ from typing import Any
 
 from ...regions import Region
 from ...rules.catalogue import DIMENSIONS, FLAVOURS
-from ..outcomes import Failed
+from ...scripting.outcomes import Failed
 from . import getopt
 
 REGIONS = ("sourcemask", "sourcehole", "destmask", "desthole")

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from ...elements.element import Element
 from ..language import syntax as s
 from ..language.compiler import compile_block
-from ..world.elements import Element
 
 if TYPE_CHECKING:
     from ..commands.host import Host
@@ -34,7 +34,7 @@ def is_awake(host: "Host", element: Element) -> bool:
     for arm in body[0].arms:
         if not all(_is_own(node, element) for node in s.walk(arm.condition)):
             return True
-        with host.world.inside(element):
+        with host.tree.inside(element):
             value = compile_block(host, [s.Return(arm.place, arm.condition)])()[0]
         if not isinstance(value, int | float) or value:
             return True

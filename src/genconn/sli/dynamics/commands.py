@@ -5,22 +5,24 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ...elements import resets, wildcards
+from ...elements.element import Element
+from ...elements.obstacles import needs_turns
+from ...elements.state import Stepper
 from ...errors import did_you_mean
+from ...hsolve import actions, findsolvefield
+from ...mechanisms import METERS
 from ...model.cells import RULES
-from ...model.mechanisms import METERS
 from ...network import Network
+from ...object_types import kinds
+from ...scripting.outcomes import Declined, Failed, Stop, Unknown, Value
+from ...scripting.scalars import atod, atof, atoi, f32
+from ...simulation.dry_run import Run
 from ..commands import ALL, access, getopt, undecided
 from ..commands.actions import run_action
 from ..commands.language import operands
 from ..language.command import Command, Spelling
-from ..outcomes import Declined, Failed, Stop, Unknown, Value
-from ..scalars import atod, atof, atoi, f32
-from ..world import kinds, wildcards
-from ..world.elements import Element
-from . import passive, resets, solver_actions, solver_fields, stand_ins, table_commands
-from .obstacles import needs_turns
-from .state import Stepper
-from .stepping import Run
+from . import passive, stand_ins, table_commands
 
 _METHODS = (-1, 0, 2, 3, 4, 5, 10, 11)
 THEN = "then"  # the name, in messages, of the text that runs after the script
@@ -55,10 +57,10 @@ class ModelHost(Stepper):
 
     def follow_action(self, element: Element, action: str, words: list[str]) -> bool:
         base = element.kind.base
-        if action in element.kind.actions and self.world.active is not element:
+        if action in element.kind.actions and self.tree.active is not element:
             return False
         if base == "hsolve":
-            solver_actions.follow(self, element, action, words)
+            actions.follow(self, element, action, words)
         elif action == "RESET" and (base in METERS or not kinds.is_passive(base)):
             self.refuse_after_step(element.is_channel, f"resetting {element.path} alone")
             self.reset_one(element)
@@ -81,13 +83,13 @@ class ModelHost(Stepper):
 
     def reset_one(self, element: Element) -> None:
         if element.kind.base == "hsolve":
-            solver_actions.reset(self, element)
+            actions.reset(self, element)
         elif element.kind.base in RULES:
             path, own = element.fields.get("cellpath"), element.fields.get("synpath")
-            cells = wildcards.expand(self.world, path, True) if type(path) is str else None
+            cells = wildcards.expand(self.tree, path, True) if type(path) is str else None
             self.plastic_cells[element] = self.unknown("") if cells is None else cells
             for cell in cells or () if element.kind.base != "stdp_rules" else ():
-                if (channel := self.world.find(f"{cell.path}/{own}")) is not None:
+                if (channel := self.tree.find(f"{cell.path}/{own}")) is not None:
                     self.factors[channel] = len(channel.received)
         else:
             resets.reset(self, element)
@@ -98,14 +100,14 @@ class ModelHost(Stepper):
             path = words[name == "addmsg"] if len(words) > 1 else None
             return path is not None and _is_passive(self, path)
         if name == "setfield" and len(words) % 2 and words[0] and _is_passive(self, words[0]):
-            return undecided.doubt_own_fields(self.world, words, cause)
+            return undecided.doubt_own_fields(self.tree, words, cause)
         if name in ("reset", "call") or (name == "create" and "script_out" in words[:1]):
             return False
         return super().absorb(name, words, cause)
 
 
 def _is_passive(host: Stepper, path: str) -> bool:
-    found = wildcards.expand(host.world, path)
+    found = wildcards.expand(host.tree, path)
     bases = {element.kind.base for element in found}
     is_output = all(map(kinds.is_passive, bases)) and not bases & {"script_out", "calculator"}
     if any(m.target.kind.base not in kinds.GRAPHICS for e in found for m in e.outgoing):
@@ -131,7 +133,7 @@ def _reset(host: ModelHost, words: list[str]) -> Value:
     host.time, host.steps_since_reset = 0.0, 0
     host.reschedule()
     solvers = []
-    for element in host.world.root.enabled_tree():
+    for element in host.tree.root.enabled_tree():
         if "RESET" in element.kind.actions:
             run_action(host, element, "RESET")
         elif element.kind.base == "hsolve":
@@ -154,14 +156,14 @@ def _setclock(host: ModelHost, words: list[str]) -> Value:
     number, step = operands(words, 2)
     if not 0 <= atoi(number) < _CLOCKS or atod(step) < 0:
         raise Declined(f"needs a clock from 0 to {_CLOCKS - 1}, and a step of 0 or more")
-    host.world.clocks[atoi(number)] = atod(step)
+    host.tree.clocks[atoi(number)] = atod(step)
     host.settings_changed += 1
     return 0
 
 
 def _useclock(host: ModelHost, words: list[str]) -> Value:
     path, number = operands(words, 2)
-    for element in wildcards.expand(host.world, path):
+    for element in wildcards.expand(host.tree, path):
         element.clock = atoi(number) & 0x7F
     host.settings_changed += 1
     return 0
@@ -174,7 +176,7 @@ def _setmethod(host: ModelHost, words: list[str]) -> Value:
         raise Failed(f"there is no method {text[:20]}")
     if method >= 10:
         host.method_asked = method
-    for element in wildcards.expand(host.world, path[0]) if path else host.world.root.tree():
+    for element in wildcards.expand(host.tree, path[0]) if path else host.tree.root.subtree():
         if element.kind.base == "hsolve" and element.added:
             continue  # an added field gives it an object of its own, but it asks the original
         if method < 10 or element.kind.name == "hsolve":
@@ -208,10 +210,10 @@ def _setfield(host: ModelHost, words: list[Value]) -> Value:
     """A name from findsolvefield sets the solver's own copy of a field."""
     is_of_solver = len(words) == 3 and type(words[1]) is str and words[1].endswith("]")
     if is_of_solver and type(words[0]) is str:
-        elements = wildcards.expand(host.world, words[0])
+        elements = wildcards.expand(host.tree, words[0])
         if elements and all(element.kind.base == "hsolve" for element in elements):
             for element in elements:
-                solver_fields.set_field(element, *words[1:])
+                findsolvefield.set_field(element, *words[1:])
             return 1
     return access.setfield(host, words)
 
@@ -254,5 +256,5 @@ def table() -> dict[str, Command]:
         "setfield": replace(ALL["setfield"], run=_setfield),
         "balanceEm": replace(ALL["balanceEm"], is_harmless=False),
         "getstat": Command(_getstat, is_harmless=True),
-        "findsolvefield": Command(solver_fields.find_field, is_harmless=True, on_failure=""),
+        "findsolvefield": Command(findsolvefield.find_field, is_harmless=True, on_failure=""),
     }

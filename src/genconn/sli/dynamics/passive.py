@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from ...elements import wildcards
+from ...elements.element import Element
+from ...elements.reading import UnknownValueError, View
+from ...elements.state import Stepper
+from ...scripting.outcomes import Stop, Value
+from ...scripting.scalars import divide, f32
 from ..commands.language import operands
 from ..language.command import Command
-from ..outcomes import Stop, Value
-from ..scalars import divide, f32
-from ..world import wildcards
-from ..world.elements import Element
-from .reading import Doubt, View
-from .state import Stepper
 
 _RAXIAL = 1  # these follow the message of this number, whatever its name
 Branches = list[tuple[View, float]]  # each child, and what was found for it
@@ -35,7 +35,7 @@ def _from_the_tips(root: View, join: Callable[[View, Branches], float]) -> Branc
         seen.update(below)
     found: dict[Element, tuple[View, float]] = {}
     for element in order[:0:-1]:
-        view = View(root.world, element)
+        view = View(root.tree, element)
         found[element] = view, join(view, [found[child] for child in _children(element)])
     return [found[child] for child in _children(root.element)]
 
@@ -81,20 +81,20 @@ def _rall_conductance(e: View) -> float:
 
 
 def _of_a_soma(work: Callable[[View], float], host: Stepper, words: list[str]) -> Value:
-    if (soma := host.world.find(operands(words, 1)[0])) is None:
+    if (soma := host.tree.find(operands(words, 1)[0])) is None:
         return 0.0
     try:
-        return work(View(host.world, soma))
-    except Doubt as doubt:
+        return work(View(host.tree, soma))
+    except UnknownValueError as doubt:
         return doubt.unknown
 
 
 def _capacitance(host: Stepper, words: list[str]) -> Value:
     total, parent = 0.0, [*operands(words, 0, 1), "."][0]
     try:
-        for element in wildcards.expand(host.world, f"{parent}/##[TYPE=compartment]"):
-            total = f32(total + View(host.world, element)["Cm"])
-    except Doubt as doubt:
+        for element in wildcards.expand(host.tree, f"{parent}/##[TYPE=compartment]"):
+            total = f32(total + View(host.tree, element)["Cm"])
+    except UnknownValueError as doubt:
         return doubt.unknown
     return total
 

@@ -5,12 +5,12 @@ a compiled extension that the model needs. So a stand-in is made, and a run is r
 stand-in could bear on it. Otherwise the run is that of GENESIS 2.4, with a warning.
 """
 
+from ...elements.element import Element
+from ...elements.tree import ElementTree
+from ...object_types import kinds
+from ...scripting.outcomes import Value
 from ..commands import access, building
 from ..commands.host import Host
-from ..outcomes import Value
-from ..world import kinds
-from ..world.elements import Element
-from ..world.tree import World
 
 
 def is_stand_in(element: Element | None) -> bool:
@@ -21,21 +21,21 @@ def is_stand_in(element: Element | None) -> bool:
 
 def create(host: Host, words: list[Value]) -> Value:
     name, path = [*words, None, None][:2]
-    if type(name) is str and name not in host.world.kinds and not name.startswith("x"):
+    if type(name) is str and name not in host.tree.kinds and not name.startswith("x"):
         host.note(f"GENESIS 2.4 has no object type {name[:60]!r}; it may be a compiled extension")
-        host.world.kinds[name] = kinds.Kind(name, name)
-    old = host.world.find(path) if type(path) is str else None
+        host.tree.kinds[name] = kinds.Kind(name, name)
+    old = host.tree.find(path) if type(path) is str else None
     if old is not None and is_stand_in(old) and not old.children:
-        host.world.delete(old)  # in GENESIS, the name is free
+        host.tree.delete(old)  # in GENESIS, the name is free
     return building.create(host, words)
 
 
 def exists(host: Host, words: list[str]) -> Value:
     found = access.exists(host, words)
-    return 0 if is_stand_in(host.world.find(words[0])) else found
+    return 0 if is_stand_in(host.tree.find(words[0])) else found
 
 
-def may_act(world: World, element: Element) -> bool:
+def may_act(tree: ElementTree, element: Element) -> bool:
     """Return whether a stand-in could bear on a run in another way than by a message that is read.
 
     It could through its synapses, its children, or an element that one of its fields names.
@@ -45,12 +45,12 @@ def may_act(world: World, element: Element) -> bool:
     if element.sent or element.children or any(m.carries_events for m in element.outgoing):
         return True
     texts = (value for value in element.fields.values() if type(value) is str)
-    return any(_leads_to_an_element(world, text) for text in texts)
+    return any(_leads_to_an_element(tree, text) for text in texts)
 
 
-def _leads_to_an_element(world: World, text: str) -> bool:
+def _leads_to_an_element(tree: ElementTree, text: str) -> bool:
     """Return whether a text is an absolute path whose first step is an element or a wildcard."""
     if not text.startswith("/"):
         return False
     first = text.split("/")[1].partition("[")[0]
-    return "#" in first or any(name == first for name, _ in world.root.children)
+    return "#" in first or any(name == first for name, _ in tree.root.children)

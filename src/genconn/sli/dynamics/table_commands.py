@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from ...elements import table_filling
+from ...elements.element import Element
+from ...elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table, created
+from ...scripting.outcomes import Declined, Failed, Stop, Value
+from ...scripting.scalars import atod, atof, atoi, divide, leading_floats, truncate
 from ..commands import data_flaws, getopt, timetables
 from ..commands.host import Host
 from ..commands.language import operands
 from ..language.command import Command
-from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atod, atof, atoi, divide, leading_floats, truncate
-from ..world.elements import Element
-from ..world.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table, created
-from . import table_files, table_filling
+from . import table_files
 
 _USUAL_GRID = {"size": ["3000"], "range": ["-0.1", "0.05"]}
 _USUAL_PLANE = {
@@ -54,7 +55,7 @@ def _new_table(given: dict[str, list[str]]) -> Table:
 
 def _set_up(name: str, host: Host, words: list[str]) -> Value:
     (path, gate, *numbers), options = getopt.parse(words, 12, 12, {"size": 1, "range": 2})
-    element = host.world.get(path, Declined)
+    element = host.tree.get(path, Declined)
     made = {key: _new_table(dict(options)) for key in _pair_names(element, gate)}
     first, second = made.values()
     table_filling.set_up(name, first, second, list(map(atod, numbers)))
@@ -65,7 +66,7 @@ def _set_up(name: str, host: Host, words: list[str]) -> Value:
 def _set_up_gate(host: Host, words: list[str]) -> Value:
     counts = {"size": 1, "range": 2, "noalloc": 0}
     (path, name, *numbers), options = getopt.parse(words, 7, 7, counts)
-    element, table = host.world.get(path, Declined), _new_table(dict(options))
+    element, table = host.tree.get(path, Declined), _new_table(dict(options))
     names = {"table": "table", "tabgate": {"a": "alpha", "b": "beta"}.get(name[:1])}
     key = names.get(element.kind.name)
     if key is None or table.xdivs <= 9 or table.xmin >= table.xmax:
@@ -80,7 +81,7 @@ def _set_up_gate(host: Host, words: list[str]) -> Value:
 def _set_up_ghk(host: Host, words: list[str]) -> Value:
     counts = {"xsize": 1, "xrange": 2, "ysize": 1, "yrange": 2}
     (path, *texts), options = getopt.parse(words, 5, 5, counts)
-    element, numbers, given = host.world.get(path), list(map(atof, texts)), dict(options)
+    element, numbers, given = host.tree.get(path), list(map(atof, texts)), dict(options)
     if element.kind.base != "tabcurrent":
         raise Failed(f"{element.path} is not a tabcurrent")
     if not element.tables:
@@ -98,7 +99,7 @@ def _set_up_ghk(host: Host, words: list[str]) -> Value:
 
 def _tweak(name: str, host: Host, words: list[str]) -> Value:
     path, gate = operands(words, 2)
-    element = host.world.get(path, Declined)
+    element = host.tree.get(path, Declined)
     if pair := _whole(element, *_pair_names(element, gate)):
         table_filling.tweak(name, *pair)
     return 0
@@ -106,7 +107,7 @@ def _tweak(name: str, host: Host, words: list[str]) -> Value:
 
 def _duplicate(host: Host, words: list[str]) -> Value:
     path, gate = operands(words, 2)
-    element = host.world.get(path, Declined)
+    element = host.tree.get(path, Declined)
     names = ["table"] if element.kind.name == "table" else _pair_names(element, gate)
     element.add_tables({n: element.tables[n].copy() for n in names if n in element.tables})
     return 0
@@ -114,7 +115,7 @@ def _duplicate(host: Host, words: list[str]) -> Value:
 
 def _scale(host: Host, words: list[str]) -> Value:
     (path, gate, what, *texts), duplicates = getopt.parse(words, 7, 7, {"duplicate": 0})
-    element, numbers = host.world.get(path, Declined), list(map(atof, texts))
+    element, numbers = host.tree.get(path, Declined), list(map(atof, texts))
     if duplicates:
         _duplicate(host, [path, gate])
     if not numbers[0] > 0:
@@ -145,7 +146,7 @@ def _file_to_table(host: Host, words: list[str]) -> Value:
     if not host.files.exists(place := host.files.locate(file)):
         host.missing_file("file2tab", file, counts=True)
         return 0
-    element = host.world.get(path)
+    element = host.tree.get(path)
     skipped = max(atoi(given.get("skiplines", "")), 0)
     text = table_files.after_lines(host.files.read_known(place), skipped)
     if not (numbers := leading_floats(text)):
@@ -181,7 +182,7 @@ class _Loader:
         elif len(words) > 6:
             table = _new_table({"size": words[3:4], "range": words[4:6]})
             table.calc_mode, entries = atoi(words[2]), words[6:]
-            self._begun, self._filled = (host.world.get(words[0], Declined), words[1], table), 0
+            self._begun, self._filled = (host.tree.get(words[0], Declined), words[1], table), 0
         else:
             raise Declined("needs an element, a table, a mode, a grid and entries")
         if self._begun is None:

@@ -5,9 +5,9 @@ import struct
 
 import numpy as np
 
-from ..outcomes import Failed, Stop
-from ..scalars import divide, f32
-from ..world.tables import Table
+from ...elements.tables import Table
+from ...scripting.outcomes import Failed, Stop
+from ...scripting.scalars import divide, f32
 
 _FILE_TYPES = {"tabchannel": 20, "tab2Dchannel": 21}
 

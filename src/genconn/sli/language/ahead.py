@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..outcomes import Place
+from ...scripting.outcomes import Place
 from . import syntax as s
 
 

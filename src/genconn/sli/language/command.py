@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-from ..outcomes import Value
+from ...scripting.outcomes import Value
 
 # The words of a call as they are written: None for one that is only known when it runs.
 Spelling: TypeAlias = Sequence[str | None]

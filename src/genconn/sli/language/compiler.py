@@ -11,11 +11,10 @@ from collections.abc import Callable, Iterator
 from types import CodeType
 from typing import Any, NoReturn, Protocol
 
+from ...scripting import scalars, values
 from ...scripting.limits import Limits
-from .. import scalars
-from ..outcomes import Place, Unknown, Value
+from ...scripting.outcomes import Place, Unknown, Value
 from . import syntax as s
-from . import values
 from .command import Shortcut, Spelling
 from .conversions import COMPARISONS, Conversions
 

@@ -7,10 +7,9 @@ from array import array
 from collections.abc import Callable
 from typing import Any
 
-from .. import scalars
-from ..outcomes import Abort, Stop, Unknown, Value
-from . import values
-from .values import Memo
+from ...scripting import scalars, values
+from ...scripting.outcomes import Abort, Stop, Unknown, Value
+from ...scripting.values import Memo
 
 _FORMAT = re.compile(r"%[-+ #0]*\d{0,2}(\.\d{0,2})?l?[eEfgG]", re.ASCII)
 

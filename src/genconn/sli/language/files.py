@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...errors import GenconnError
 from ...io.decoding import note_read, open_text
-from ..outcomes import Stop, Unknown
+from ...scripting.outcomes import Stop, Unknown
 from . import libraries
 
 

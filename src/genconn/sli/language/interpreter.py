@@ -11,8 +11,18 @@ from typing import Any, NoReturn
 from ..._display import printable
 from ...errors import GenconnError
 from ...scripting.limits import Limits
+from ...scripting.outcomes import (
+    Abort,
+    Dropped,
+    Failed,
+    Finished,
+    Place,
+    Stepped,
+    Stop,
+    Unknown,
+    Value,
+)
 from ...scripting.report import Report
-from ..outcomes import Abort, Dropped, Failed, Finished, Place, Stepped, Stop, Unknown, Value
 from . import ahead
 from . import syntax as s
 from .command import Command, Shortcut, Spelling

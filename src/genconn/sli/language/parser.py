@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
 
-from ..outcomes import Abort, Place, Value
-from ..scalars import scan_int
+from ...scripting.outcomes import Abort, Place, Value
+from ...scripting.scalars import scan_int
 from . import syntax as s
 from .files import Files
 from .scanner import Scanner, Token

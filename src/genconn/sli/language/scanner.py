@@ -4,7 +4,7 @@ import re
 import sys
 from typing import NamedTuple
 
-from ..outcomes import Place
+from ...scripting.outcomes import Place
 
 _NUMBER = r"(?P<float>(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+)|(?P<int>\d+)"
 _SHARED = (

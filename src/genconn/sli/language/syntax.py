@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from ..outcomes import Place, Value
+from ...scripting.outcomes import Place, Value
 
 Node: TypeAlias = Any
 Word: TypeAlias = list[Node]  # its pieces

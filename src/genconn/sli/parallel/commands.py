@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ...elements.element import Element
+from ...object_types import kinds
+from ...scripting.outcomes import Declined, Stop, Value
+from ...scripting.scalars import atoi
 from ..commands import ALL, getopt
 from ..language.command import Command
-from ..outcomes import Declined, Stop, Value
-from ..scalars import atoi
-from ..world import kinds
-from ..world.elements import Element
 from .node import COMMANDS, Cluster, Node
 from .turns import Awaited
 from .zones import Zones
@@ -110,7 +110,7 @@ def paron(node: Node, words: list[str]) -> Value:
     elif zones.places != node.cluster.zones.places:
         raise Stop("the nodes do not all give paron the same nodes and zones")
     number, zone = zones.places[node.number]
-    node.post = node.world.recent = Element(_POST, "post")
+    node.post = node.tree.recent = Element(_POST, "post")
     node.post.fields.update(
         mynode=number,
         myzone=zone,
@@ -118,7 +118,7 @@ def paron(node: Node, words: list[str]) -> Value:
         nzones=len(zones.members),
         totalnodes=len(zones.places),
     )
-    node.world.attach(node.world.root, node.post)
+    node.tree.attach(node.tree.root, node.post)
     return 1
 
 

@@ -16,7 +16,7 @@ def shares(first: Node) -> list[Share]:
     if (cluster := first.cluster) is None:
         if first.wanted_nodes is not None:
             first.note("the number of nodes that was given is not used: the script has no paron")
-        return [Share(first.world)]
+        return [Share(first.tree)]
     cluster.turns.await_all()
     if cluster.turns.failure is not None:
         raise cluster.turns.failure
@@ -57,11 +57,11 @@ def _refuse_deadlock(cluster: Cluster) -> None:
 def share(cluster: Cluster, node: Node) -> Share:
     """Put the true sources in the postmaster's place."""
     for source, path in node.sent_away.items():
-        if node.world.find(source.path) is not source:
+        if node.tree.find(source.path) is not source:
             raise GenconnError(
                 printable(f"{path} was deleted, which PGENESIS cannot do to a remote source")
             )
     for message, source in node.remote_messages:
         message.source = source
     rows = {source: np.frombuffer(own, np.int32) for source, own in node.remote_rows.items()}
-    return Share(node.world, "@" + cluster.zones.label(node.number), rows)
+    return Share(node.tree, "@" + cluster.zones.label(node.number), rows)

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...elements.element import Element, Message
+from ...scripting.outcomes import Abort, Declined, Finished, Place, Stepped, Stop, Unknown, Value
 from ..commands import ALL
 from ..commands.host import Host
 from ..language.command import Command, Shortcut, Spelling
 from ..language.parser import Parser
 from ..language.scanner import Scanner
 from ..language.shared_parsing import Pieces, SharingParser
-from ..outcomes import Abort, Declined, Finished, Place, Stepped, Stop, Unknown, Value
-from ..world.elements import Element, Message
 from . import races
 from .turns import Awaited, Over, Request, Turns, Wait
 from .zones import Zones
@@ -111,13 +111,13 @@ class Node(Host):
     def _make_room(self) -> None:
         """The limits hold for all nodes together."""
         if self.cluster is not None:
-            self.world.elsewhere = self.cluster.elements - self._counted[0]
-            self.world.synapses.leave_room(self.cluster.synapses - self._counted[1])
+            self.tree.elsewhere = self.cluster.elements - self._counted[0]
+            self.tree.synapses.leave_room(self.cluster.synapses - self._counted[1])
 
     def _account(self) -> None:
         """Called whenever the node stops working, or begins to work for another."""
         assert self.cluster is not None
-        counted = self.world.element_count, len(self.world.synapses)
+        counted = self.tree.element_count, len(self.tree.synapses)
         self.cluster.elements += counted[0] - self._counted[0]
         self.cluster.synapses += counted[1] - self._counted[1]
         self._counted = counted

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..outcomes import Place, Value
+from ...scripting.outcomes import Place, Value
 from .one_core import OneCore
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..._compile import Array
+from ...elements import fields, wildcards
+from ...elements.element import Element, positions_of
 from ...rules import catalogue
+from ...scripting.outcomes import Declined, Failed, Stop, Value
+from ...scripting.scalars import atof
 from ..commands import ALL, getopt, messages, wiring, wiring_options
 from ..commands.access import is_in_graphics
-from ..outcomes import Declined, Failed, Stop, Value
-from ..scalars import atof
-from ..world import fields, wildcards
-from ..world.elements import Element, positions_of
 from . import races
 from .commands import STARTED_AT_ONCE, command
 from .node import COMMANDS, Node
@@ -57,7 +57,7 @@ def _reporting(node: Node, name: str, work: Work) -> Work:
 
 
 def _found(node: Node, path: str) -> list[Element]:
-    if not (elements := wildcards.expand(node.world, path)) and not is_in_graphics(node, path):
+    if not (elements := wildcards.expand(node.tree, path)) and not is_in_graphics(node, path):
         raise Failed(f"cannot find the element {path!r}")
     return elements
 
@@ -68,10 +68,10 @@ def _note_sources(sender: Node, sources: list[Element], receiver: Node | None) -
     for source in sources:
         if receiver is not None:
             if source not in sender.reached:
-                sender.world.link(source, sender.post, "PAR_ACTIVE_MSG", ("0",))
+                sender.tree.link(source, sender.post, "PAR_ACTIVE_MSG", ("0",))
             sender.reached.setdefault(source, set()).add(receiver.number)
         if source not in sender.sent_away:
-            sender.world.link(source, sender.post, "PAR_NOTIFY_DELETE", ("0",))
+            sender.tree.link(source, sender.post, "PAR_NOTIFY_DELETE", ("0",))
             sender.sent_away[source] = source.path
 
 
@@ -79,7 +79,7 @@ def _add_synapses(
     sender: Node, node: Node, sources: list[Element], targets: list[Element], i: Array, j: Array
 ) -> None:
     assert node.post is not None
-    synapses, first = node.world.synapses, len(node.world.synapses)
+    synapses, first = node.tree.synapses, len(node.tree.synapses)
     synapses.add_many([node.post], targets, np.zeros_like(i), j)
     used, starts = np.unique(i, return_index=True)  # they come source by source
     ends = [*starts.tolist(), len(i)]
@@ -108,7 +108,7 @@ def _receive_messages(sender: Node, node: Node, sources: list[Element], words: l
         if target.kind.actions.get("ADDMSGIN") and not fields.is_graphical(target):
             raise Stop(f"a remote message to {target.path}, which may forward it, is not supported")
         for source in sources:
-            node.world.link(node.post, target, kind, slots)
+            node.tree.link(node.post, target, kind, slots)
             node.remote_messages.append((target.incoming[-1], source))
     _note_sources(sender, sources if targets else [], None)
 
@@ -222,7 +222,7 @@ def _edit(name: str, node: Node, words: list[str], is_async: bool) -> Awaited:
     paths, keywords = _split(name[1:], words, 1)
     wiring.edit(node, name, paths, dict(keywords))
     by_node: dict[int, list[Element]] = {}
-    for source in wildcards.expand(node.world, paths[0], True):
+    for source in wildcards.expand(node.tree, paths[0], True):
         for number in node.reached.get(source, ()):
             by_node.setdefault(number, []).append(source)
     works, nodes, path = [], node.joined(name).nodes, paths[1] if paths[1:] else None
@@ -258,8 +258,8 @@ def _access(name: str, node: Node, words: list[Value]) -> Value:
 
 def _note_order(node: Node, path: Value) -> None:
     if node.races.order_is_open and node.post is not None and type(path) is str:
-        column, post = node.world.synapses.source, node.post.number
-        rows = (row for each in wildcards.expand(node.world, path) for row in each.received)
+        column, post = node.tree.synapses.source, node.post.number
+        rows = (row for each in wildcards.expand(node.tree, path) for row in each.received)
         if any(column[row] == post for row in rows):
             node.note_race("synapses from several nodes reach a channel in any order")
 

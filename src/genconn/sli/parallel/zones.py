@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import TypeVar
 
-from ..outcomes import Declined
-from ..scalars import atoi
+from ...scripting.outcomes import Declined
+from ...scripting.scalars import atoi
 
 _ALL, _OTHERS = -2, -1
 _Item = TypeVar("_Item")

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ...scripting.outcomes import Stepped, Value
+from ...simulation.state_view import Mirrored
+from ...simulation.synapses import EMPTY
 from ..commands import access, outside
 from ..dynamics import commands as played_ahead
 from ..language.command import Command
-from ..outcomes import Stepped, Value
 from . import printing, saving, shell, spike_tables
 from .host import LiveHost
-from .mirror import Mirrored
-from .synapses import EMPTY
 
 
 def _stop(host: LiveHost, words: list[str]) -> Value:
@@ -22,7 +22,7 @@ def _stop(host: LiveHost, words: list[str]) -> Value:
 
 
 def _empty_queues(host: LiveHost, words: list[str]) -> Value:
-    channels = (element for element in host.world.synapses.ends if element.is_channel)
+    channels = (element for element in host.tree.synapses.ends if element.is_channel)
     host.turns.carried.pending.update(dict.fromkeys(channels, EMPTY))
     return 0
 
@@ -52,7 +52,7 @@ def _not_written(name: str, host: LiveHost, words: list[Value]) -> Value:
 
 def _getfield_unrun(host: LiveHost, words: list[str]) -> Value:
     """Where no step is really taken, the first look at a result ends the script."""
-    element = host.world.find(words[0] if len(words) == 2 else ".")
+    element = host.tree.find(words[0] if len(words) == 2 else ".")
     if host.steps and words and element is not None and isinstance(element.fields, Mirrored):
         states = [name for name, _, _ in element.fields.side.states]
         if words[-1].endswith(("]", "weight")) or words[-1] in states or element.solver:

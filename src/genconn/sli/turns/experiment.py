@@ -14,21 +14,21 @@ import numpy as np
 
 from ... import _check
 from ..._display import printable
+from ...elements.obstacles import listed
 from ...errors import GenconnError, ScriptWarning, warn
 from ...model import Model, Spikes, Traces
 from ...model.results import Losses
+from ...scripting.outcomes import Abort, Finished
+from ...simulation.folder import EarlierFiles
+from ...simulation.recording import History, Results, TakeTraces
+from ...simulation.run_loop import Turns
+from ...simulation.sampling import Traced
+from ...simulation.session import Options
+from ...simulation.writers import Writers
 from ..dynamics.commands import THEN
-from ..dynamics.obstacles import listed
 from ..language import syntax as s
 from ..language.scanner import Scanner
-from ..outcomes import Abort, Finished
-from .folder import EarlierFiles
 from .host import LiveHost
-from .recording import History, Results, TakeTraces
-from .sampling import Traced
-from .session import Options
-from .stepping import Turns
-from .writers import Writers
 
 _CALLS_WHEN_DRY = 100
 
@@ -158,7 +158,7 @@ def conduct(host: LiveHost, script: Path, request: Request) -> Result:
 
 
 def _buttons(host: LiveHost) -> Iterator[tuple[str, str]]:
-    for element in host.world.root.tree():
+    for element in host.tree.root.subtree():
         script = element.fields.get("script")
         if element.kind.base == "xbutton" and type(script) is str and script.strip():
             yield element.path, re.sub(r"<w(idget)?>", lambda _: element.path, script)  # noqa: B023

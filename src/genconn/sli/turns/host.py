@@ -5,15 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ...elements import wildcards
+from ...elements.element import Element
+from ...scripting.outcomes import Unknown
+from ...simulation.folder import Folder
+from ...simulation.run_loop import Turns
+from ...simulation.synapses import EMPTY
+from ...simulation.writers import Writers
 from ..dynamics.commands import ModelHost
 from ..language.command import Spelling
-from ..outcomes import Unknown
-from ..world import wildcards
-from ..world.elements import Element
-from .folder import Folder
-from .stepping import Turns
-from .synapses import EMPTY
-from .writers import Writers
 
 _COSTLY = re.compile(r"(?<![\w/])(Im|field|activation|leak)(?![\w/])")
 _NOT_READING = re.compile(r"/\*.*?\*/|//[^\n]*|\baddmsg\b[^\n;]*", re.DOTALL)
@@ -45,7 +45,7 @@ class LiveHost(ModelHost):
         return text
 
     def may_read(self, field: str) -> bool:
-        is_small = self.world.element_count < _FEW_ELEMENTS
+        is_small = self.tree.element_count < _FEW_ELEMENTS
         return field in (self._named if is_small else self._asked_for)
 
     def show_progress(self) -> None:
@@ -76,7 +76,7 @@ class LiveHost(ModelHost):
             writer.attempt("reset")
 
     def follow_action(self, element: Element, action: str, words: list[str]) -> bool:
-        is_own = action in element.kind.actions and self.world.active is not element
+        is_own = action in element.kind.actions and self.tree.active is not element
         if is_own or not self.writers.knows(element):
             return super().follow_action(element, action, words)
         if (writer := self.writers.of(element)) is not None:
@@ -98,6 +98,6 @@ class LiveHost(ModelHost):
             return False
         place = {"addmsg": 1, "useclock": 0}.get(name)
         if place is not None and (path := words[place]):
-            for writer in filter(None, map(self.writers.of, wildcards.expand(self.world, path))):
+            for writer in filter(None, map(self.writers.of, wildcards.expand(self.tree, path))):
                 writer.give_up(f"it depends on {cause.origin}")
         return True

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...scripting.outcomes import Declined, Failed, Unknown, Value
+from ...scripting.scalars import atoi
+from ...simulation.folder import Handle, encoded
 from ..commands import getopt, outside
 from ..commands.language import operands
-from ..outcomes import Declined, Failed, Unknown, Value
-from ..scalars import atoi
-from .folder import Handle, encoded
 from .host import LiveHost
 
 _FORMAT = re.compile(r"[^%]*%-?\d{0,4}(\.\d{0,4})?s[^%]*", re.ASCII)
@@ -88,7 +88,7 @@ def table_to_file(host: LiveHost, words: list[str]) -> Value:
     counts = {"table2": 1, "table3": 1, "mode": 1, "nentries": 1, "overwrite": 0}
     (name, path, first), options = getopt.parse(words, 3, 3, counts)
     given = {key: "".join(values) for key, values in options}
-    element, mode = host.world.get(path, Declined), given.get("mode", "y")[:1]
+    element, mode = host.tree.get(path, Declined), given.get("mode", "y")[:1]
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     if (mode in "atxi" and len(names) > 1) or (mode in "bm" and "table2" not in given):
         raise Declined(f"the mode {mode} takes {'two tables' if mode in 'bm' else 'one table'}")

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.mechanisms.ghk import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
-from ...model.mechanisms.synchan import WITHOUT_EVENTS
+from ...elements import wildcards
+from ...elements.element import Element
+from ...elements.obstacles import needs_turns
+from ...elements.reading import UnknownValueError, View
+from ...hsolve.solver import Solver
+from ...mechanisms.ghk import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
+from ...mechanisms.synchan import WITHOUT_EVENTS
+from ...scripting.outcomes import Declined, Stop, Unknown, Value
+from ...scripting.scalars import divide, f32
+from ...simulation.folder import encoded
 from ..commands import data_flaws, getopt
 from ..commands.language import operands
-from ..dynamics.obstacles import needs_turns
-from ..dynamics.reading import Doubt, View
-from ..dynamics.solvers import Solver
-from ..outcomes import Declined, Stop, Unknown, Value
-from ..scalars import divide, f32
-from ..world import wildcards
-from ..world.elements import Element
-from .folder import encoded
 from .host import LiveHost
 
 _LABEL, _LONGEST_PATH = b"TYPE2\n", 299
@@ -65,7 +65,7 @@ def _entries(solver: Solver) -> Iterator[_Entry]:
     """Yield its array of values, its voltages, and its concentrations."""
     if solver.plan.mode < 2 or not solver.was_reset:
         raise Stop(f"saving {solver.element.path} needs a chanmode of 2 or above, and a reset")
-    held, pools = solver.held, []
+    held, pools = solver.copies, []
     for compartment, children in zip(solver.compartments, solver.plan.children, strict=True):
         rm, step = held[compartment]["Rm"], held[compartment]["step"]
         yield _Entry(compartment, "Em", partial(_resting_current, rm), partial(operator.mul, rm))
@@ -83,7 +83,7 @@ def _entries(solver: Solver) -> Iterator[_Entry]:
 
 
 def _of_child(solver: Solver, own: Element) -> Iterator[_Entry]:
-    child, h = solver.child_of[own], solver.held[solver.compartments[0]]["h"]
+    child, h = solver.child_of[own], solver.copies[solver.compartments[0]]["h"]
     if child.base in ("tabcurrent", "tabghk", "difshell", "concpool") or child.domain:
         raise Stop(f"saving an hsolve with the {own.kind.name} {own.path} is not translated")
     if child.is_channel and dict(child.links)["EK"] == ((child.element, "Ek"),):
@@ -100,7 +100,7 @@ def _of_child(solver: Solver, own: Element) -> Iterator[_Entry]:
         yield _Entry(own, "KMg_B", lambda x: divide(1.0, x), lambda x: f32(divide(1.0, x)))
         yield _Entry(own, "CMg")
     elif child.base == "ghk":
-        charge = solver.held[own]["valency"] * FARADAY
+        charge = solver.copies[own]["valency"] * FARADAY
         yield _Entry(own, "T", lambda x: charge / GAS_CONSTANT / (x + ZERO_CELSIUS), None)
         yield _Entry(own, "valency", lambda x: x * FARADAY, None)
     elif name := {"spikegen": "thresh", "nernst": "constant"}.get(child.base):
@@ -123,12 +123,12 @@ def _is_saved(element: Element, what: str) -> bool:
 
 def _numbers(host: LiveHost, element: Element) -> list[float]:
     if element.kind.base == "hsolve":
-        held = (solver := _solver_of(element)).held
+        held = (solver := _solver_of(element)).copies
         values = [(entry, held[entry.element][entry.name]) for entry in _entries(solver)]
         if doubt := [value for _, value in values if isinstance(value, Unknown)]:
-            raise Doubt(doubt[0])
+            raise UnknownValueError(doubt[0])
         return [entry.saved(value) for entry, value in values]
-    view = View(host.world, element)
+    view = View(host.tree, element)
     numbers = [view[name] for name in _SAVED[element.kind.base].split()]
     if element.kind.base == "spikegen":
         return [numbers[0] - host.time]
@@ -148,14 +148,14 @@ def save(host: LiveHost, words: list[str]) -> Value:
         raise Declined(f"there is no file {name!r} to append to")
     records = [b"" if appends else _LABEL]
     try:
-        for element in wildcards.expand(host.world, path, only_enabled=True):
+        for element in wildcards.expand(host.tree, path, only_enabled=True):
             if _is_saved(element, "saving"):
                 numbers = _numbers(host, element)
                 records += (
                     encoded(element.path + "\n"),
                     struct.pack(f"=i{len(numbers)}d", len(numbers), *numbers),
                 )
-    except Doubt as doubt:
+    except UnknownValueError as doubt:
         host.note(f"{name} is not written: it depends on {doubt.unknown.origin}")
         host.files.written[place] = doubt.unknown
         return 1
@@ -168,7 +168,7 @@ def _restore_solver(solver: Solver, numbers: list[float]) -> None:
     if len(entries) != len(numbers):
         raise Stop(f"restore: the file was saved from another cell than {solver.element.path}'s")
     for entry, number in zip(entries, numbers, strict=True):
-        held = solver.held[entry.element]
+        held = solver.copies[entry.element]
         if entry.restored is float or entry.saved(held[entry.name]) != number:
             if entry.restored is None or (number == number != entry.saved(entry.restored(number))):
                 raise Stop(
@@ -214,7 +214,7 @@ def _restore_one(host: LiveHost, element: Element, numbers: list[float]) -> int:
         number = host.time + f32(number) if base == "spikegen" else number
         element.fields[name] = f32(number) if is_single else number
     if base == "Ca_concen":
-        element.fields["C"] = numbers[0] - View(host.world, element)["Ca_base"]
+        element.fields["C"] = numbers[0] - View(host.tree, element)["Ca_base"]
     return unread
 
 
@@ -233,7 +233,7 @@ def restore(host: LiveHost, words: list[str]) -> Value:
     while (line := file.readline(_LONGEST_PATH)).endswith(b"\n") or len(line) == _LONGEST_PATH:
         path = line.partition(b"\0")[0].rstrip(b"\n").decode("utf-8", "replace")
         size = 8 * max(int.from_bytes(file.read(4), "little", signed=True), 0)
-        element, record = host.world.find(path), file.read(size)
+        element, record = host.tree.find(path), file.read(size)
         is_restored = element is not None and _is_saved(element, "restoring")
         if (len(record) != size or not size) and (is_restored or not has_slipped):
             raise Stop(

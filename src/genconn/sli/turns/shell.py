@@ -4,9 +4,9 @@ import fnmatch
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ..outcomes import Failed, Stop, Unknown
+from ...scripting.outcomes import Failed, Stop, Unknown
+from ...simulation.folder import Folder, encoded
 from . import shell_syntax
-from .folder import Folder, encoded
 from .shell_syntax import Choice, NotUnderstood, Simple, Word
 
 _BLOCK = 1 << 20

@@ -7,11 +7,11 @@ in a line ``/plotname``. The rule is that of calc_spikes in GENESIS's param/gen2
 import math
 from collections.abc import Iterator
 
+from ...elements.tables import MOST_ENTRIES
+from ...scripting.outcomes import Declined, Failed, Unknown, Value
+from ...scripting.scalars import atod
+from ...simulation.folder import encoded
 from ..commands import data_flaws, getopt
-from ..outcomes import Declined, Failed, Unknown, Value
-from ..scalars import atod
-from ..world.tables import MOST_ENTRIES
-from .folder import encoded
 from .host import LiveHost
 
 _LEAST_HEIGHT = 0.030  # by which a peak must stand above the troughs on both sides

@@ -1,0 +1,117 @@
+"""Cells as trees of compartments joined by axial messages, and turning them in space."""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from .._compile import Array
+from ..object_types import kinds
+from ..scripting.outcomes import Stop
+from ..scripting.scalars import f32
+from .element import Element
+
+Point = tuple[float, float, float]
+_NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+
+def parent_of(compartment: Element) -> Element | None:
+    for message in compartment.incoming:
+        if message.type in kinds.FROM_PARENT:
+            return message.source
+    return None
+
+
+def root_of(compartment: Element, known: Mapping[Element, Element] | None = None) -> Element:
+    seen = set()
+    while compartment not in seen and (parent := parent_of(compartment)) is not None:
+        if known and parent in known:
+            return known[parent]
+        seen.add(compartment)
+        compartment = parent
+    return compartment
+
+
+def branches(root: Element) -> Iterator[Element]:
+    """Yield a compartment and all that hang from it."""
+    waiting, seen = [root], set()
+    while waiting:
+        compartment = waiting.pop()
+        if compartment in seen:
+            raise Stop(f"the axial messages of {compartment.path} form a loop")
+        seen.add(compartment)
+        yield compartment
+        waiting += (m.source for m in reversed(compartment.incoming) if m.type in kinds.TO_PARENT)
+
+
+def links(root: Element) -> list[tuple[Element, Element]]:
+    """Return each parent and child of a tree, depth first."""
+    parents = {
+        message.source: compartment
+        for compartment in branches(root)
+        for message in compartment.incoming
+        if message.type in kinds.TO_PARENT
+    }
+    return [(parents[child], child) for child in branches(root) if child is not root]
+
+
+def somata(top: Element) -> Iterator[Element]:
+    """Yield ``top`` if it is a compartment, or else the compartments below it with no parent."""
+    waiting = [top]
+    while waiting:
+        element = waiting.pop()
+        if element.kind.name not in kinds.COMPARTMENTS:
+            waiting += reversed(element.children.values())
+        elif element is top or parent_of(element) is None:
+            yield element
+
+
+def cell_parts(top: Element) -> list[Element]:
+    """Return what ``rotcoord`` turns: compartments, and everything inside them."""
+    return [
+        part
+        for soma in somata(top)
+        for compartment in branches(soma)
+        for part in compartment.subtree()
+    ]
+
+
+@functools.lru_cache(256)
+def _rotation(axis: Point, angle: float) -> list[list[float]]:
+    """The matrix, in single precision and in GENESIS's frame about the axis.
+
+    Its other two vectors are not normalised, so about a slanting axis this also distorts.
+    """
+    single = np.float32
+
+    def total(terms: Array) -> Array:
+        return terms[0] + terms[1] + terms[2]
+
+    def cross(a: Array, b: Array) -> Array:
+        return a[_NEXT] * b[_PREVIOUS] - b[_NEXT] * a[_PREVIOUS]
+
+    with np.errstate(all="ignore"):
+        third = np.array(axis, single)
+        third /= np.sqrt(total(third * third))
+        second = cross(third, third[_NEXT])
+        frame = np.array([cross(second, third), second, third])
+        cos, sin = (
+            single(f(angle) if math.isfinite(angle) else math.nan) for f in (math.cos, math.sin)
+        )
+        turned = np.array([cos * frame[0] - sin * frame[1], sin * frame[0] + cos * frame[1], third])
+        return total(frame[:, :, None] * turned[:, None, :]).tolist()  # type: ignore[no-any-return]
+
+
+@functools.lru_cache(256)  # a compartment's channels are all in one place
+def _turned(x: float, y: float, z: float, centre: Point, axis: Point, angle: float) -> list[float]:
+    return [
+        f32(f32(f32(f32(a * x) + f32(b * y)) + f32(c * z)) + origin)
+        for (a, b, c), origin in zip(_rotation(axis, angle), centre, strict=True)
+    ]
+
+
+def rotate(elements: Iterable[Element], centre: Point, axis: Point, angle: float) -> None:
+    for element in elements:
+        x, y, z = f32(element.x - centre[0]), f32(element.y - centre[1]), f32(element.z - centre[2])
+        element.x, element.y, element.z = _turned(x, y, z, centre, axis, angle)

@@ -1,0 +1,187 @@
+"""One element, and the messages between elements."""
+
+import functools
+import re
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._compile import Array
+from ..object_types import kinds
+from ..object_types.kinds import Kind
+from ..scripting.outcomes import Value
+from ..scripting.scalars import f32
+from .tables import Table
+
+_STEP = re.compile(r"([^\[]*)(?:\[(\d{1,9})\].*)?", re.ASCII | re.DOTALL)
+_NO_TABLES: Mapping[str, Table] = {}
+
+
+@dataclass(eq=False, slots=True)
+class Message:
+    """Any message but a synapse."""
+
+    source: "Element"
+    target: "Element"
+    type: str
+    synapses_before: int  # places it among the synapses
+    slots: tuple[str, ...] = ()  # as written: fields of the source, numbers or texts
+    is_forwarded: bool = False  # its source does not list it
+    distance: float | None = None  # which an efield has put in its second slot
+
+    @property
+    def carries_events(self) -> bool:
+        known = self.target.kind.messages.get(self.type)
+        return known is not None and known.number == kinds.SPIKE
+
+
+class Element:
+    __slots__ = (
+        "added",
+        "children",
+        "clock",
+        "enabled",
+        "fields",
+        "has_run",
+        "incoming",
+        "index",
+        "is_component",
+        "kind",
+        "method",
+        "name",
+        "number",
+        "outgoing",
+        "parent",
+        "received",
+        "sent",
+        "solver",
+        "tables",
+        "x",
+        "y",
+        "z",
+    )
+
+    def __init__(self, kind: Kind, name: str, index: int = 0) -> None:
+        self.kind, self.name, self.index = kind, name, index
+        self.parent: Element | None = None
+        self.children: dict[tuple[str, int], Element] = {}
+        self.x = self.y = self.z = 0.0
+        self.fields: MutableMapping[str, Value] = {}
+        self.added: dict[str, Value] = {}  # by addfield; always text
+        self.tables = _NO_TABLES
+        self.enabled = True
+        self.clock = 0
+        self.method: int | None = None  # its own, from setmethod
+        self.solver: Any = None  # what has taken it out of the schedule; an hsolve's own state
+        self.has_run = False  # reset, or another action, has changed its states
+        # Inside an element of a type made by addobject, and so hidden from wildcards.
+        self.is_component = False
+        self.incoming: list[Message] = []
+        self.outgoing: list[Message] = []
+        self.number = -1
+        self.sent: Any = ()
+        self.received: Any = ()
+
+    def lineage(self) -> list["Element"]:
+        """Return this element and its ancestors, without the root."""
+        chain, element = [], self
+        while element.parent is not None:
+            chain.append(element)
+            element = element.parent
+        return chain
+
+    @property
+    def path(self) -> str:
+        path, element = "", self
+        while element.parent is not None:
+            name, index = element.name, element.index
+            path = f"/{name}[{index}]{path}" if index else f"/{name}{path}"
+            element = element.parent
+        return path or "/"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The path without its indices, which the members of a population share."""
+        return ("", *(e.name for e in reversed(self.lineage())))
+
+    @property
+    def is_compartment(self) -> bool:
+        return self.kind.base in kinds.COMPARTMENTS
+
+    @property
+    def is_channel(self) -> bool:
+        return self.kind.base in kinds.CHANNELS
+
+    @property
+    def is_axon(self) -> bool:
+        return self.kind.base in kinds.AXONS
+
+    def forget_states(self) -> None:
+        self.has_run = True
+        for name in self.kind.states.intersection(self.fields):
+            del self.fields[name]
+
+    def add_tables(self, tables: Mapping[str, Table]) -> None:
+        """Earlier copies keep their old tables."""
+        self.tables = {**self.tables, **tables}
+        self.fields["has tables"] = 1  # a write, for whatever watches the fields
+
+    def forget_tables(self) -> None:
+        """After a command that we do not follow, neither the element nor its copies are known."""
+        for table in self.tables.values():
+            table.forget()
+
+    def enabled_tree(self) -> Iterator["Element"]:
+        """Yield the descendants that no disabled element hides, depth first."""
+        waiting = list(reversed(self.children.values()))
+        while waiting:
+            element = waiting.pop()
+            if element.enabled:
+                yield element
+                if element.children:
+                    waiting += reversed(element.children.values())
+
+    def subtree(self) -> Iterator["Element"]:
+        """Yield this element and then its descendants, depth first."""
+        waiting = [self]
+        while waiting:
+            element = waiting.pop()
+            yield element
+            if element.children:
+                waiting += reversed(element.children.values())
+
+    def bottom_up(self) -> Iterator["Element"]:
+        """Yield the descendants, each after its own."""
+        for child in list(self.children.values()):
+            if child.children:
+                yield from child.bottom_up()
+            yield child
+
+    def shift(self, dx: float, dy: float, dz: float) -> None:
+        self.x, self.y, self.z = f32(self.x + dx), f32(self.y + dy), f32(self.z + dz)
+
+    def offset_to(self, x: float, y: float, z: float) -> tuple[float, float, float]:
+        return f32(x - self.x), f32(y - self.y), f32(z - self.z)
+
+    def move_to(self, x: float, y: float, z: float) -> None:
+        """Go there exactly, and shift the descendants by the rounded difference."""
+        offset = self.offset_to(x, y, z)
+        for element in self.subtree():
+            element.shift(*offset)
+        self.x, self.y, self.z = x, y, z
+
+
+@functools.lru_cache(1 << 16)
+def name_and_index(step: str) -> tuple[str, int] | None:
+    match = _STEP.fullmatch(step)
+    return (match[1], int(match[2] or 0)) if match else None
+
+
+def positions_of(elements: Sequence[Element]) -> Array:
+    return np.array([(e.x, e.y, e.z) for e in elements], np.float32).reshape(-1, 3)
+
+
+def free_index(parent: Element, name: str) -> int:
+    return next(k for k in range(len(parent.children) + 1) if (name, k) not in parent.children)

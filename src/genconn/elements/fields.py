@@ -1,0 +1,215 @@
+"""Read and set fields. What depends on dynamics, or on a command that we skip, is unknown."""
+
+import functools
+import math
+import re
+
+from ..object_types import kinds
+from ..scripting.outcomes import Declined, Failed, Stop, Unknown, Value
+from ..scripting.scalars import atod, atof, f32, scan_float
+from . import table_arithmetic
+from .element import Element
+from .tree import ElementTree
+
+_SYNAPSE = re.compile(r"synapse(?:\[(\d{1,9})\]\.|->)(\w+)", re.ASCII)
+_HEAD = re.compile(r"&?([^-\[.]*)")
+_OF_EVERY_ELEMENT = ("x", "y", "z", "index", "name", "object")
+_WIDGET_DEFAULTS = {("xtoggle", "state"): 0, ("xdialog", "value"): ""}
+
+
+def is_graphical(element: Element) -> bool:
+    return element.kind.base in kinds.GRAPHICS
+
+
+@functools.lru_cache(1 << 16)
+def synapse_part(name: str) -> tuple[int, str] | None:
+    """Read a name such as ``synapse[3].weight``."""
+    match = _SYNAPSE.fullmatch(name)
+    return (int(match[1] or 0), match[2]) if match else None
+
+
+def _synapse_row(element: Element, name: str) -> tuple[int, str] | None:
+    if not element.is_channel or (found := synapse_part(name)) is None:
+        return None
+    number, part = found
+    if number >= len(element.received):
+        raise Stop(
+            f"{element.path} has {len(element.received)} synapses, so no synapse[{number}]; "
+            "GENESIS would use memory that is not its own"
+        )
+    return element.received[number], part
+
+
+def has(element: Element, name: str) -> bool:
+    """Return whether there is such a field. A type that is not described may have any."""
+    kind = element.kind
+    if name in kind.fields or name in element.added:
+        return True
+    if not kind.is_described:
+        return not name.startswith(("addmsg", "sendmsg"))
+    if element.is_channel and (found := synapse_part(name)) is not None:
+        return found[1] in kinds.SYNAPSE_FIELDS[kind.base]
+    head = _HEAD.match(name)[1]  # type: ignore[index]
+    if head in _OF_EVERY_ELEMENT:
+        return head == name or head == "object"
+    return head in kind.fields and kind.fields[head].storage not in kinds.READERS
+
+
+def get(tree: ElementTree, element: Element, name: str) -> Value:
+    """Return a field as a number or a text, or None if the element has no such field."""
+    if name in ("x", "y", "z", "index", "name"):
+        return "Root" if name == "name" and element is tree.root else getattr(element, name)
+    if tree.doubtful_fields and (doubt := tree.doubtful_fields.get(kinds.stem(name))) is not None:
+        return doubt
+    if name in element.added:
+        value = element.added[name]
+        return get(tree, *_indirect(tree, element, value)) if type(value) is tuple else value
+    if (value := element.fields.get(name)) is not None:
+        return value if name in element.kind.fields or has(element, name) else None  # or hidden
+    if name == "nsynapses" and element.is_channel:
+        return len(element.received)
+    if (described := element.kind.fields.get(name)) is not None:
+        if name in kinds.STATES and not tree.follows_dynamics:
+            value = None
+        elif name.endswith("alloced") and tree.follows_dynamics:
+            value = _allocation(element, name)
+        elif not (element.has_run and name in element.kind.states):
+            value = described.default
+    elif name == "object->name":
+        return element.kind.name
+    elif (found := _synapse_row(element, name)) and found[1] in ("weight", "delay"):
+        return getattr(tree.synapses, found[1])[found[0]]
+    elif not has(element, name):
+        return None
+    elif "->" in name:
+        head, _, part = name.partition("->")
+        value = element.tables[head].get(part) if head in element.tables else None
+    elif name.endswith("]") and tree.follows_dynamics:
+        value = _entry(element, name)
+    else:
+        value = _WIDGET_DEFAULTS.get((element.kind.base, name))
+    if value is None and element.kind.base not in kinds.BUILT_IN:
+        return tree.script.unknown(f"the field {name} of {kinds.introduced(element.kind)},")
+    return tree.script.unknown(f"the field {name} of {element.path}") if value is None else value
+
+
+def _allocation(element: Element, name: str) -> Value:
+    """Return 0 without the table that a flag stands for, and else its number of axes."""
+    base = element.kind.base
+    own = {"table": "table", "tabcurrent": "I_tab", "tabchannel": "{}_A", "tab2Dchannel": "{}_A"}
+    if base not in own:
+        return element.kind.fields[name].default
+    key = own[base].format(name[0])
+    if key not in element.tables or f"{key} is not allocated" in element.fields:
+        return 0 if all(table.is_known for table in element.tables.values()) else None
+    return element.tables[key].values.ndim if element.tables[key].is_known else None
+
+
+def _entry(element: Element, name: str) -> Value:
+    """Read one of an element's own arrays."""
+    head = kinds.stem(name)
+    if element.kind.base == "hsolve":
+        return element.solver and element.solver.read(name)
+    if head not in element.tables or element.kind.fields[head].storage != "opaque":
+        return None
+    value = element.tables[head].get("table" + name.removeprefix(head))
+    if type(value) is not float or head == "timetable":
+        return None if type(value) is float and value == math.inf else value
+    return int(value)
+
+
+def text(tree: ElementTree, element: Element, name: str) -> Value:
+    value = get(tree, element, name)
+    return None if value is None else tree.script.text_of(value)
+
+
+def _indirect(tree: ElementTree, element: Element, link: tuple[str, str]) -> tuple[Element, str]:
+    with tree.inside(element):
+        return tree.get(link[0]), link[1]
+
+
+def put(tree: ElementTree, element: Element, name: str, value: Value) -> None:
+    """Set a field from text, as ``setfield`` does. A coordinate moves no descendant."""
+    is_unknown = type(value) is Unknown
+    described = element.kind.fields.get(name)
+    if described is not None and described.storage in kinds.READERS:
+        if name == "Em" and element.is_compartment:
+            _move_start(tree, element, value)
+        if not described.is_derived or name == "maxpos":
+            element.fields[name] = value if is_unknown else kinds.READERS[described.storage](value)
+        return
+    found = _synapse_row(element, name)
+    if name in ("x", "y", "z") or (found is not None and found[1] in ("weight", "delay")):
+        if is_graphical(element):
+            return
+        if is_unknown:
+            raise value.reaches(f"{name} of {element.path}")
+        if found:
+            getattr(tree.synapses, found[1])[found[0]] = atof(value)
+        else:
+            setattr(element, name, atof(value))
+    elif name in element.added:
+        if type(element.added[name]) is tuple:
+            put(tree, *_indirect(tree, element, element.added[name]), value)
+        else:
+            element.added[name] = value
+    elif is_graphical(element):
+        element.fields[name] = value
+    elif name in _OF_EVERY_ELEMENT or (described is not None and described.storage == "read_only"):
+        raise Declined(f"the field {name} of {element.path} is read-only")
+    elif not has(element, name):
+        raise Failed(f"{element.path} has no field {name!r}")
+    elif "->" in name:
+        _put_in_table(tree, element, name, value)
+    elif (head := name.lstrip("&")) in element.tables or (head != name and tree.follows_dynamics):
+        if not (tree.follows_dynamics and table_arithmetic.assign(tree, element, name, value)):
+            element.forget_tables()
+    elif name.startswith("timetable[") and "timetable" in element.tables:
+        single = value if is_unknown else repr(atof(value))
+        element.tables["timetable"].put(name.removeprefix("time"), single)
+    elif described is None:
+        # Whatever the field's type, it holds a small whole number, or a name, exactly.
+        number = None if is_unknown else scan_float(value)
+        element.fields.pop(name, None)
+        if number is None or (number.is_integer() and abs(number) < 2**15):
+            element.fields[name] = value if number is None else int(number)
+
+
+def _move_start(tree: ElementTree, compartment: Element, value: Value) -> None:
+    """initVm follows Em if the two were within 0.1 %."""
+    old, start = get(tree, compartment, "Em"), get(tree, compartment, "initVm")
+    if type(old) is not float or type(start) is not float:
+        compartment.fields["initVm"] = old if type(start) is float else start
+    elif abs(f32(old - start)) <= abs(old / 1000):
+        compartment.fields["initVm"] = value if type(value) is Unknown else atof(value)
+
+
+def _put_in_table(tree: ElementTree, element: Element, name: str, value: Value) -> None:
+    head, _, part = name.partition("->")
+    if (table := element.tables.get(head)) is None:
+        return
+    if part not in ("sx", "sy", "ox", "oy"):
+        table.put(part, value)
+    elif not tree.follows_dynamics or type(value) is Unknown or table.values.ndim > 1:
+        table.forget()
+    elif head.startswith("Z_"):  # GENESIS only notes the number
+        table.put(part, value)
+    else:
+        table.rescale(part, atod(value))
+
+
+def doubt_numbers(tree: ElementTree, element: Element, what: str, keep_set: bool = False) -> None:
+    """After something that we do not follow, an element's numbers are unknown."""
+    unknown = tree.script.unknown(what)
+    for name, described in element.kind.fields.items():
+        if described.default is not None and not (keep_set and name in element.fields):
+            element.fields[name] = unknown
+
+
+def renumber(tree: ElementTree, element: Element, index: int) -> None:
+    parent = element.parent
+    if parent is None or parent.children.get((element.name, index), element) is not element:
+        raise Stop(f"{element.path} cannot be given the index {index}")
+    element.index = index
+    parent.children = {(child.name, child.index): child for child in parent.children.values()}
+    tree.forget_paths()

@@ -1,0 +1,82 @@
+"""Turn a cell file's specific values and densities into each compartment's and channel's own."""
+
+import operator
+from collections.abc import Callable
+
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import divide, f32
+from . import fields, shells
+from .element import Element
+from .shapes import PI, area, shell_volume
+from .tree import ElementTree
+
+_BY_AREA = {
+    **dict.fromkeys(("hh_channel", "tabchannel", "tab2Dchannel", "tabcurrent"), "Gbar"),
+    **dict.fromkeys(("synchan", "synchan2", "hebbsynchan", "receptor2", "ddsyn"), "gmax"),
+    **dict.fromkeys(("channelC", "channelC2", "channelC3", "manuelconduct"), "gmax"),
+    "vdep_channel": "gbar",
+    "mmpump": "vmax",
+}
+
+
+def _if_known(work: Callable[..., float], *values: Value) -> Value:
+    unknown = next((value for value in values if type(value) is Unknown), None)
+    return f32(work(*values)) if unknown is None else unknown
+
+
+def axial_resistance(
+    specific: Value, length: float, diameter: float, sphere: float = 13.5
+) -> Value:
+    if not length:
+        return _if_known(lambda ra: divide(sphere * ra, diameter * PI), specific)
+    return _if_known(lambda ra: divide(4.0 * ra * length, f32(diameter * diameter) * PI), specific)
+
+
+def resistance(specific: Value, surface: Value) -> Value:
+    return _if_known(divide, specific, surface)
+
+
+def capacitance(specific: Value, surface: Value) -> Value:
+    return _if_known(operator.mul, specific, surface)
+
+
+def _measure(tree: ElementTree, part: Element, length: float, diameter: float) -> tuple[str, Value]:
+    """Return the field that a density sets, and the area or the volume that goes with it."""
+    if part.kind.base != "Ca_concen":
+        return _BY_AREA.get(part.kind.base, ""), area(length, diameter)
+    return "B", _if_known(shell_volume, length, diameter, fields.get(tree, part, "thick"))
+
+
+def set_density(
+    tree: ElementTree, part: Element, density: Value, length: float, diameter: float
+) -> None:
+    """A density below 0 is the value itself."""
+    name, size = _measure(tree, part, length, diameter)
+    if name:
+        scale = divide if name == "B" else operator.mul
+        part.fields[name] = _if_known(lambda d, s: -d if d < 0 else scale(d, s), density, size)
+        if "surface" in part.kind.fields and name == "Gbar":
+            part.fields["surface"] = size
+    elif part.kind.base in ("spike", "spikegen"):
+        part.fields["thresh"] = density
+    elif part.kind.base in shells.KINDS:
+        _fit_shell(tree, part, shells.Sizes(density), length, diameter)
+
+
+def _fit_shell(tree: ElementTree, part: Element, shares: shells.Sizes, *sizes: float) -> None:
+    if not shells.fit(tree, part, shares, *sizes):
+        tree.delete(part)
+
+
+def rescale(
+    tree: ElementTree, part: Element, old: tuple[float, float], new: tuple[float, float]
+) -> None:
+    """Keep the density of a prototype's part, from one length and diameter to another."""
+    name, size = _measure(tree, part, *old)
+    if name:
+        unscale = operator.mul if name == "B" else divide
+        held = fields.get(tree, part, name)
+        density = _if_known(lambda value, s: unscale(value, s) if value > 0 else value, held, size)
+        set_density(tree, part, density, *new)
+    elif part.kind.base in shells.KINDS:
+        _fit_shell(tree, part, shells.relative(tree, part, *old), *new)

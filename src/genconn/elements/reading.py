@@ -1,0 +1,108 @@
+"""Read fields and messages as GENESIS's own code does: as numbers, known or not."""
+
+import re
+from collections.abc import Iterator
+
+from ..mechanisms.disk_in import VALUE
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atof
+from ..sli.commands.messages import is_constant
+from . import fields
+from .element import Element, Message
+from .tables import Table
+from .tree import ElementTree
+
+_OF_AN_ARRAY = re.compile(r"val\[(\d{1,9})\]\[(\d{1,9})\]", re.ASCII)
+
+
+class UnknownValueError(Exception):
+    """A computation met a value that only GENESIS could tell."""
+
+    def __init__(self, unknown: Unknown) -> None:
+        self.unknown = unknown
+
+
+def value_of(tree: ElementTree, element: Element, name: str) -> Value:
+    if not tree.doubtful_fields and type(value := element.fields.get(name)) is float:
+        return value
+    described = element.kind.fields.get(name)
+    is_hidden = described.default is None if described else not fields.has(element, name)
+    if is_hidden and name in element.fields and not described:
+        return element.fields[name]
+    if is_hidden and name not in element.fields and name != "nsynapses":
+        is_stepped = element.has_run and name in element.kind.states | {"state", "tabpos", "avg_Vm"}
+        return tree.script.unknown(f"the field {name} of {element.path}") if is_stepped else 0.0
+    value = fields.get(tree, element, name)
+    return atof(value) if type(value) is str else 0.0 if value is None else value
+
+
+def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
+    """Return the element and field that a slot names, or its number."""
+    source, name = message.source, message.slots[slot]
+    if slot == 1 and message.distance is not None:
+        return message.distance
+    if is_constant(name):
+        return atof(name.lstrip("*'"))
+    if source.kind.base == "hsolve" and source.solver is not None:
+        return source.solver.exposed(name) or (source, name)  # type: ignore[no-any-return]
+    if place := array_place(source, name):
+        return source, "{}{}_{}".format(VALUE, *place)
+    return source, name
+
+
+def array_place(element: Element, name: str) -> tuple[int, int] | None:
+    found = element.kind.base == "disk_in" and _OF_AN_ARRAY.fullmatch(name)
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def named(element: Element, *names: str) -> Iterator[Message]:
+    """Yield the incoming messages of some types, under any of their names."""
+    known = element.kind.messages
+    numbers = {known[name].number for name in names if name in known}
+    return (m for m in element.incoming if m.type in known and known[m.type].number in numbers)
+
+
+class View:
+    """An element's fields as floats. An unknown one raises `UnknownValueError`."""
+
+    __slots__ = ("element", "tree")
+
+    def __init__(self, tree: ElementTree, element: Element) -> None:
+        self.tree, self.element = tree, element
+
+    def __getitem__(self, name: str) -> float:
+        value = value_of(self.tree, self.element, name)
+        if type(value) is Unknown:
+            raise UnknownValueError(value)
+        return float(value)
+
+    def set(self, **values: float) -> None:
+        self.element.fields.update(values)
+
+    @property
+    def h(self) -> float:
+        step = self.tree.clocks.get(self.element.clock, 0.0)
+        if type(step) is Unknown:
+            raise UnknownValueError(step)
+        return float(step)
+
+    def slot(self, message: Message, slot: int = 0) -> float:
+        source = source_of(message, slot)
+        if isinstance(source, float):
+            return source
+        if source[0] is not message.source:  # an hsolve's own copy
+            source = message.source, message.slots[slot]
+        return View(self.tree, source[0])[source[1]]
+
+    def last(self, name: str, otherwise: float = 0.0) -> float:
+        messages = list(named(self.element, name))
+        return self.slot(messages[-1]) if messages else otherwise
+
+    def table(self, name: str) -> Table:
+        table = self.element.tables.get(name)
+        if table is None or not table.is_whole:
+            raise self.doubt(f"the table {name} of")
+        return table
+
+    def doubt(self, what: str) -> UnknownValueError:
+        return UnknownValueError(self.tree.script.unknown(f"{what} {self.element.path}"))

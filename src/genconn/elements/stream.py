@@ -1,0 +1,59 @@
+"""The script's random stream. It becomes unknown after draws that genconn cannot follow."""
+
+import math
+import secrets
+
+from ..random import GenesisRNG
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import f32
+
+
+class Stream:
+    def __init__(self, rng: GenesisRNG | None = None, clock_seed: int | None = None) -> None:
+        self.rng = rng or GenesisRNG()
+        self.doubt: Unknown | None = None
+        self.clock_seed = clock_seed  # what a bare randseed gives
+        self.clock_was_read = False
+        self.clock_owner = self  # the nodes of PGENESIS share one clock
+
+    def reseed(self, seed: int) -> None:
+        self.rng.randseed(seed)
+        if seed > 0 or self.rng.generator == "sprng":
+            self.doubt = None
+
+    def read_clock(self) -> int:
+        if self.clock_owner is not self:
+            self.clock_seed = self.clock_owner.read_clock()
+        self.clock_was_read = True
+        if self.clock_seed is None:
+            self.clock_seed = 1 + secrets.randbelow(2**31 - 1)
+        return self.clock_seed
+
+    def known(self, use: str) -> GenesisRNG:
+        if self.doubt is not None:
+            raise self.doubt.reaches(f"the random stream of {use}")
+        return self.rng
+
+    def between(self, low: float, high: float) -> Value:
+        if self.doubt is not None:
+            return self.doubt
+        u = self.rng.random()
+        return u if low == 0 and high == 1 else f32(f32(u * f32(high - low)) + low)
+
+    def gaussian(self, mean: float, sd: float) -> Value:
+        return (
+            self.doubt
+            if self.doubt is not None
+            else float(self.rng._gaussian(1, mean, sd, math.inf)[0])
+        )
+
+    def by_variance(self, use: str, mean: float, variance: float) -> float:
+        return float(self.known(use)._by_variance(1, mean, variance, math.inf)[0])
+
+    def known_between(self, use: str, low: float, high: float) -> float:
+        self.known(use)
+        return float(self.between(low, high))
+
+    def above_zero(self) -> Value:
+        u = self.between(0, 1)
+        return self.above_zero() if type(u) is float and u == 0 else u

@@ -1,0 +1,120 @@
+"""Every synapse of a script, as rows in the order of their creation."""
+
+from array import array
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._compile import Array
+from ..rules import array_work
+from ..scripting.outcomes import Stop
+from .element import Element
+
+_FEW = 100  # are added quicker one by one
+
+
+class Synapses:
+    """Each element also lists the rows that it sends and receives. A deleted row is in no list."""
+
+    def __init__(self, most: int) -> None:
+        self.most = self._limit = most
+        self.removals = 0
+        self.ends: list[Element] = []
+        self.source, self.target = array("i"), array("i")  # indices into ``ends``
+        self._weight, self._delay = array("f"), array("f")
+        self.on_use: Callable[[], None] | None = None  # of the weights or the delays
+
+    @property
+    def weight(self) -> "array[float]":
+        if self.on_use is not None:
+            self.on_use()
+        return self._weight
+
+    @property
+    def delay(self) -> "array[float]":
+        if self.on_use is not None:
+            self.on_use()
+        return self._delay
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def number(self, element: Element) -> int:
+        if element.number < 0:
+            element.number, element.sent, element.received = len(self.ends), array("i"), array("i")
+            self.ends.append(element)
+        return element.number
+
+    def leave_room(self, count: int) -> None:
+        """For the synapses of other nodes."""
+        self.most = self._limit - count
+
+    def make_room(self, count: int) -> None:
+        if len(self) + count > self.most:
+            raise Stop(
+                f"the script makes more than the limit of {self._limit:,} synapses (synapses)"
+            )
+
+    def add(self, source: Element, target: Element, weight: float = 1.0) -> None:
+        row = len(self.source)
+        if row >= self.most:
+            self.make_room(1)
+        self.source.append(source.number if source.number >= 0 else self.number(source))
+        self.target.append(target.number if target.number >= 0 else self.number(target))
+        self._weight.append(weight)
+        self._delay.append(0.0)
+        source.sent.append(row)
+        target.received.append(row)
+
+    def add_many(
+        self, sources: Sequence[Element], targets: Sequence[Element], i: Array, j: Array
+    ) -> None:
+        self.make_room(len(i))
+        if len(i) < _FEW:
+            for element in (*sources, *targets):
+                self.number(element)
+            for a, b in zip(i.tolist(), j.tolist(), strict=True):
+                self.add(sources[a], targets[b])
+            return
+        first = len(self)
+        for elements, cells, column, side in (
+            (sources, i, self.source, "sent"),
+            (targets, j, self.target, "received"),
+        ):
+            numbers = np.array([self.number(element) for element in elements], np.int32)
+            column.frombytes(numbers[cells].tobytes())
+            # A path may list an element twice, so rows are grouped by element, not by place.
+            distinct, inverse = np.unique(numbers, return_inverse=True)
+            owners = inverse.astype(np.int32)[cells]
+            rows = (array_work.stable_order(owners, len(distinct)) + first).astype(np.int32)
+            counts = np.bincount(owners, minlength=len(distinct))
+            for number, end, count in zip(
+                distinct.tolist(), np.cumsum(counts).tolist(), counts.tolist(), strict=True
+            ):
+                getattr(self.ends[number], side).frombytes(rows[end - count : end].tobytes())
+        self.weight.extend(array("f", [1.0]) * len(i))
+        self.delay.extend(array("f", [0.0]) * len(i))
+
+    def remove(self, row: int) -> None:
+        self.removals += 1
+        self.ends[self.source[row]].sent.remove(row)
+        self.ends[self.target[row]].received.remove(row)
+
+    def read(self, name: str, rows: Array) -> Array:
+        column = getattr(self, name)
+        return (
+            np.frombuffer(column, column.typecode)[rows]
+            if len(column)
+            else np.empty(0, column.typecode)
+        )
+
+    def write(self, name: str, rows: Array, values: Array) -> None:
+        if len(rows):
+            np.frombuffer(getattr(self, name), np.float32)[rows] = values
+
+
+def rows_of(elements: Sequence[Element], side: str) -> tuple[Array, Array]:
+    """Return the rows that the elements have "sent" or "received", and each row's element."""
+    held = [getattr(element, side) for element in elements]
+    rows = np.frombuffer(b"".join(map(bytes, held)), np.int32)
+    return rows, np.repeat(np.arange(len(held), dtype=np.int32), list(map(len, held)))

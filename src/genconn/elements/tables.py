@@ -1,0 +1,170 @@
+"""Interpolation tables, which scripts also use as arrays. Copies of an element share its tables."""
+
+import copy
+import re
+
+import numpy as np
+
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, truncate
+
+_ENTRY = re.compile(r"table\[(\d{1,9})\](?:\[(\d{1,9})\])?", re.ASCII)
+_WHOLE = ("xdivs", "ydivs", "calc_mode")
+_REAL = ("xmin", "xmax", "dx", "invdx", "ymin", "ymax", "dy", "invdy", "sx", "sy", "ox", "oy")
+GATES = ("X", "Y", "Z")
+CURRENT_TABLES = ("G_tab", "I_tab")
+MOST_ENTRIES = 50_000_000
+
+
+class Table:
+    """``values`` has one axis, or two in a table that is also indexed by y."""
+
+    def __init__(
+        self, xdivs: int, xmin: float, xmax: float, y: tuple[int, float, float] | None = None
+    ) -> None:
+        self.xdivs, self.xmin, self.xmax = xdivs, xmin, xmax
+        self.ydivs, self.ymin, self.ymax = y or (0, 0.0, 0.0)
+        self.dx, self.dy = divide(xmax - xmin, xdivs), divide(self.ymax - self.ymin, self.ydivs)
+        self.invdx = divide(1.0, self.dx) if abs(self.dx) > 1e-50 else 1.0
+        self.invdy = divide(1.0, self.dy)
+        self.calc_mode = 1
+        self.sx = self.sy = 1.0
+        self.ox = self.oy = 0.0
+        shape = (xdivs + 1, self.ydivs + 1) if y else (xdivs + 1,)
+        self.is_known = min(shape) > 0 and (xdivs + 1) * (self.ydivs + 1) <= MOST_ENTRIES
+        self.values = np.zeros(shape if self.is_known else 0)
+        self.unknown_entries: dict[tuple[int, ...], Unknown] = {}
+        # The command that filled it, and that command's numbers, for as long as they describe it.
+        self.formula: tuple[str, tuple[float, ...]] | None = None
+        self.revision = 0
+
+    @property
+    def is_whole(self) -> bool:
+        sizes = zip((self.xdivs, self.ydivs), self.values.shape, strict=False)
+        return self.is_known and not self.unknown_entries and all(0 <= a < b for a, b in sizes)
+
+    def changed(self) -> None:
+        self.formula, self.revision = None, self.revision + 1
+
+    def forget(self) -> None:
+        self.is_known = False
+        self.changed()
+
+    def copy(self) -> "Table":
+        twin = copy.copy(self)
+        twin.values, twin.unknown_entries = self.values.copy(), dict(self.unknown_entries)
+        return twin
+
+    def _index(self, part: str) -> tuple[int, ...] | None:
+        entry = _ENTRY.fullmatch(part)
+        index = tuple(int(text) for text in entry.groups() if text) if entry else ()
+        fits = len(index) == self.values.ndim and all(map(int.__lt__, index, self.values.shape))
+        return index if fits else None
+
+    def get(self, part: str) -> Value:
+        """Return what a name such as "table[3]" or "xmin" holds, or None if that is not known."""
+        if not self.is_known:
+            return None
+        if part in _WHOLE or part in _REAL:
+            return getattr(self, part)
+        index = self._index(part)
+        return None if index is None else self.unknown_entries.get(index, self.values.item(index))
+
+    def put(self, part: str, value: str | Unknown) -> None:
+        formula = self.formula
+        self.changed()
+        if (index := self._index(part)) is not None:
+            if isinstance(value, Unknown):
+                self.unknown_entries[index] = value
+            else:
+                self.values[index] = atod(value)
+                self.unknown_entries.pop(index, None)
+        elif isinstance(value, str) and (part in _WHOLE or part in _REAL):
+            setattr(self, part, atoi(value) if part in _WHOLE else atod(value))
+            self.formula = formula if part == "calc_mode" else None
+        elif not _ENTRY.fullmatch(part):  # GENESIS writes past the end of a table, and goes on
+            self.forget()
+
+    def put_number(self, index: int, value: float) -> bool:
+        """Return whether that was a plain entry of a table of one axis, and so is done."""
+        if self.unknown_entries or self.values.ndim > 1 or index >= len(self.values):
+            return False
+        self.values[index], self.formula, self.revision = value, None, self.revision + 1
+        return True
+
+    def rescale(self, part: str, value: float) -> None:
+        """Stretch (sx, sy) or shift (ox, oy) the table, from the setting that it had."""
+        new = {"sx": self.sx, "sy": self.sy, "ox": self.ox, "oy": self.oy, part: value}
+        if self.unknown_entries or self.values.ndim > 1:
+            self.forget()
+        if (new["oy"], new["sy"]) != (self.oy, self.sy):
+            factor = 1.0 if abs(self.sy) < 1e-30 else new["sy"] / self.sy
+            with np.errstate(all="ignore"):
+                self.values[:] = new["oy"] + (self.values - self.oy) * factor
+        self.xmin, self.xmax = (
+            new["ox"] + divide((end - self.ox) * new["sx"], self.sx)
+            for end in (self.xmin, self.xmax)
+        )
+        self.sx, self.sy, self.ox, self.oy = new["sx"], new["sy"], new["ox"], new["oy"]
+        self.space_evenly()
+
+    def space_evenly(self) -> None:
+        self.dx = divide(self.xmax - self.xmin, self.xdivs)
+        self.invdx = divide(1.0, self.dx)
+        self.changed()
+
+    def at(self, x: float, y: float = 0.0) -> float:
+        if self.values.ndim > 1:
+            return self._on_plane(x, y)
+        entry, place = self.values.item, (x - self.xmin) * self.invdx
+        if self.calc_mode == 0:
+            return float(entry(_clamped(place, self.xdivs)))
+        if self.calc_mode != 1:
+            return self.oy if self.calc_mode == 2 else 0.0
+        if not 0 < place < self.xdivs:
+            return float(entry(self.xdivs if place > 0 else 0))
+        low = int(place)
+        return float((place - low) * (entry(low + 1) - entry(low)) + entry(low))
+
+    def _on_plane(self, x: float, y: float) -> float:
+        entry = self.values.item
+        across, along = (x - self.xmin) * self.invdx, (y - self.ymin) * self.invdy
+        if self.calc_mode == 0:
+            return float(entry(_clamped(across, self.xdivs), _clamped(along, self.ydivs)))
+        j, u = _cell(along, self.ydivs)
+        if not self.xdivs:
+            return float(u * (entry(0, j + 1) - entry(0, j)) + entry(0, j))
+        i, t = _cell(across, self.xdivs)
+        return float(
+            (1 - t) * (1 - u) * entry(i, j)
+            + t * (1 - u) * entry(i + 1, j)
+            + t * u * entry(i + 1, j + 1)
+            + (1 - t) * u * entry(i, j + 1)
+        )
+
+
+def _clamped(place: float, divisions: int) -> int:
+    return min(max(truncate(place), 0), divisions)
+
+
+def _cell(place: float, divisions: int) -> tuple[int, float]:
+    place = min(place, divisions) if place > 0 else 0.0
+    low = min(int(place), divisions - 1)
+    return low, place - low
+
+
+def created(base: str, words: list[str]) -> dict[str, Table] | None:
+    """Return the tables that the action TABCREATE makes, or None if we do not follow it."""
+    if base in ("table", "ddsyn") and len(words) >= 3:
+        names = ["table" if base == "table" else "transf"]
+    elif base == "tabgate" and len(words) >= 4 and words[0] in ("alpha", "beta"):
+        names, words = words[:1], words[1:]
+    elif len(words) >= {"tabchannel": 4, "tab2Dchannel": 7}.get(base, 99) and words[0] in GATES:
+        names, words = [f"{words[0]}_A", f"{words[0]}_B"], words[1:]
+    elif base == "tabcurrent" and len(words) >= 7 and words[0] in CURRENT_TABLES:
+        names, words = list(CURRENT_TABLES), words[1:]
+    else:
+        return None
+    is_plane = base in ("tab2Dchannel", "tabcurrent")
+    y = (atoi(words[3]), atod(words[4]), atod(words[5])) if is_plane else None
+    return {name: Table(atoi(words[0]), atod(words[1]), atod(words[2]), y) for name in names}

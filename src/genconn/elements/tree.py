@@ -1,0 +1,201 @@
+"""The tree of elements. Children keep the order of their creation, which decides the wiring."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Protocol
+
+from ..object_types import kinds
+from ..scripting.limits import Limits
+from ..scripting.outcomes import Dropped, Failed, Stop, Unknown, Value
+from .element import Element, Message, name_and_index
+from .provenance import Provenance
+from .synapses import Synapses
+
+_MESSAGES_AN_ELEMENT = 4
+_DEEPEST = 100
+
+
+class Script(Protocol):
+    """What the world asks of the script that builds it."""
+
+    def unknown(self, what: str) -> Unknown: ...
+    def text_of(self, value: Value) -> Value: ...
+    def check_time(self) -> None: ...
+    def complain(self, message: str, counts: bool = True) -> None: ...
+    def caution(self, message: str) -> None: ...
+    def discard(self, element: Element) -> None: ...
+
+
+class ElementTree:
+    def __init__(self, limits: Limits, script: Script, group_numbered: bool = False) -> None:
+        self.limits, self.script, self.group_numbered = limits, script, group_numbered
+        self._most = limits.elements
+        self.kinds = dict(kinds.BUILT_IN)
+        self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
+        self.by_path: dict[Value, Element] = {}
+        self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}  # what el gave
+        self.follows_dynamics = False  # states and whole tables are worked out, not passed over
+        self.elsewhere = 0  # the elements of other nodes
+        self.deletions = self.relinks = self.changed_distances = 0
+        self.clear()
+
+    def clear(self) -> None:
+        """Start again with the elements that GENESIS starts with. Object types stay."""
+        self.element_count = self._messages = 0
+        self.root = self.working = Element(self.kinds["neutral"], "")
+        self.recent: Element | None = None
+        self.active: Element | None = None  # whose action is running, and may see its components
+        self.stack: list[Element] = []
+        self.forget_paths()
+        self.doubtful_fields: dict[str, Unknown] = {}
+        self.clocks: dict[int, Value] = {0: 1.0}
+        self.synapses = Synapses(self.limits.most_synapses)
+        self.provenance = Provenance(self.synapses, self.group_numbered)
+        for name in ("proto", "output"):
+            self.attach(self.root, Element(self.root.kind, name))
+        self.root.children["proto", 0].enabled = False
+
+    def forget_paths(self) -> None:
+        self.by_path.clear()
+        self.lists.clear()
+
+    def has_kind(self, base: str) -> bool:
+        return any(element.kind.base == base for element in self.root.subtree())
+
+    @contextlib.contextmanager
+    def inside(self, element: Element) -> Iterator[None]:
+        """Work as the element's own code does: paths start there, and its components show."""
+        old = self.working, self.active
+        self.working = self.active = element
+        try:
+            yield
+        finally:
+            self.working, self.active = old
+
+    def is_visible(self, element: Element) -> bool:
+        return not element.is_component or element.parent is self.active
+
+    def find(self, path: str) -> Element | None:
+        """Return the one element that a path without wildcards names."""
+        if (known := self.by_path.get(path)) is not None:
+            return known
+        if "//" in path:  # only a wildcard's path may have an empty step
+            return None
+        element: Element | None = self.root if path.startswith("/") else self.working
+        for step in filter(None, path.split("/")):
+            key = name_and_index(step)
+            if key is None or element is None:
+                return None
+            if key[0] in ("..", "^"):
+                element = element.parent if key[0] == ".." else self.recent
+            elif key[0] != ".":
+                element = element.children.get(key)
+        if element is not None and path.startswith("/") and "^" not in path:
+            if len(self.by_path) > self._most:
+                self.by_path.clear()
+            self.by_path[path] = element
+        return element
+
+    def get(self, path: str, failure: type[Failed] = Failed) -> Element:
+        element = self.find(path)
+        if element is None:
+            raise failure(f"cannot find the element {path!r}")
+        return element
+
+    def place_for(self, path: str) -> tuple[Element, str, int]:
+        """Return the parent, name and index of an element that is to be made."""
+        head, slash, tail = path.rpartition("/")
+        key = name_and_index(tail.partition(":")[0] if slash else tail)
+        if key is None or not key[0]:
+            raise Failed(f"{path!r} is not a name for an element")
+        return self.get(head + slash or "."), *key
+
+    def make_room(self, count: int) -> None:
+        if self.element_count + self.elsewhere + count > self._most:
+            raise Stop(
+                f"the script makes more than the limit of {self._most:,} elements (elements)"
+            )
+
+    def attach(self, parent: Element, child: Element, is_new: bool = True) -> None:
+        """A child of the same name and index is replaced, and the new one takes its turn."""
+        if is_new:
+            size = sum(1 for _ in child.subtree()) if child.children else 1
+            self.make_room(size)
+            self.element_count += size
+        self.lists.clear()
+        if len(parent.lineage()) >= _DEEPEST:
+            raise Stop(f"elements are nested more than {_DEEPEST} deep")
+        if (old := parent.children.get((child.name, child.index))) is not None:
+            self._discard(old)
+        parent.children[child.name, child.index] = child
+        child.parent = parent
+        if old is not None:
+            try:
+                self.script.caution(f"{child.path} is overwritten")
+            except Dropped as error:
+                raise Stop(f"{error}, which leaves its tree of elements broken") from None
+
+    def detach(self, element: Element) -> None:
+        if (
+            element.parent is None
+            or element.parent.children.get((element.name, element.index)) is not element
+        ):
+            raise Failed("the root, or an element that was deleted, cannot be removed")
+        del element.parent.children[element.name, element.index]
+        self.forget_paths()
+
+    def delete(self, element: Element) -> None:
+        self.detach(element)
+        self._discard(element)
+
+    def _discard(self, top: Element) -> None:
+        self.deletions += 1
+        self.forget_paths()
+        for element in top.subtree():
+            self.element_count -= 1
+            for side in ("incoming", "outgoing"):
+                for message in list(getattr(element, side)):
+                    self.unlink(message)
+            for side in ("sent", "received"):
+                for row in list(getattr(element, side)):
+                    self.synapses.remove(row)
+            if element.solver is not None:
+                element.solver.lose(element)
+            self.script.discard(element)
+            if element is self.working:
+                self.working = self.root
+
+    def link(
+        self, source: Element, target: Element, type: str, slots: tuple[str, ...] = ()
+    ) -> None:
+        self._messages += 1
+        self.relinks += 1
+        if self._messages > _MESSAGES_AN_ELEMENT * self._most:
+            raise Stop(f"the script makes more than {self._messages - 1:,} messages (elements)")
+        message = Message(source, target, type, len(self.synapses.source), slots)
+        source.outgoing.append(message)
+        target.incoming.append(message)
+
+    def unlink(self, message: Message) -> None:
+        self._messages -= 1
+        self.relinks += 1
+        message.source.outgoing.remove(message)
+        message.target.incoming.remove(message)
+
+    def copy_of(self, top: Element) -> Element:
+        """Copy a tree, with the messages that stay inside it. The copy has no parent yet."""
+        twins: dict[Element, Element] = {}
+        for old in top.subtree():
+            new = twins[old] = Element(old.kind, old.name, old.index)
+            new.x, new.y, new.z, new.enabled = old.x, old.y, old.z, old.enabled
+            new.has_run, new.clock = old.has_run, old.clock
+            new.method, new.solver = old.method, old.solver
+            new.fields, new.added, new.tables = dict(old.fields), dict(old.added), old.tables
+            if old is not top and old.parent is not None:
+                new.parent, new.is_component = twins[old.parent], old.is_component
+                new.parent.children[new.name, new.index] = new
+        for old, new in twins.items():
+            for message in old.outgoing:
+                if message.target in twins:
+                    self.link(new, twins[message.target], message.type, message.slots)
+        return twins[top]

@@ -1,0 +1,174 @@
+"""Find where a blueprint's equations would not do what GENESIS does, and refuse it or say so."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._compile import Array
+from ..errors import warn
+from ..model.cells import RULES, CellType, Part
+from . import generators
+from .builder import EquationBuilder
+from .groups import Group
+from .system import EquationSystem
+
+_DIVISOR = re.compile(r"/\s*(\w+)\b(?!\()")
+_CRANK_NICOLSON = 11
+Finding = tuple[str, int]  # a cause, and the first element that has it
+
+
+def review(system: EquationSystem) -> list[tuple[str, str]]:
+    """Refuse what the equations would get wrong. Warn of where they depart from GENESIS's method.
+
+    Call it when all that is recorded is known, and idle groups are dropped. It returns each warning
+    as a text with ``{}`` in it, and the path that belongs there.
+    """
+    paths = system.model.paths
+    if refused := _first_of_each(_refusals(system)):
+        raise system.refusal(refused)
+    departures = [(text, paths[k]) for text, k in _first_of_each(_departures(system)).items()]
+    for text, path in departures:
+        warn(text.format(path))
+    return departures
+
+
+def _first_of_each(findings: Iterator[Finding]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for cause, element in findings:
+        found.setdefault(cause, int(element))
+    return found
+
+
+def _where(cause: str, elements: Array, mask: Array) -> Iterator[Finding]:
+    for element in elements[mask & (elements >= 0)][:1]:
+        yield cause, element
+
+
+def _cell_types(system: EquationSystem) -> Iterator[CellType]:
+    """Yield the model's own types, with their solvers, unless they were dropped as idle."""
+    kept = set(system.groups)
+    for cell_type in system.model.cell_types:
+        places = (system.place(part.elements[0]) for part in cell_type.parts)
+        if any(place and place[0] in kept for place in places):
+            yield cell_type
+
+
+def _refusals(system: EquationSystem) -> Iterator[Finding]:
+    for group in system.groups:
+        yield from _zero_divisors(group)
+    for cell_type in _cell_types(system):
+        for part in cell_type.parts:
+            yield from _solver_faults(cell_type, part)
+    resets = np.array(system.model.protocol.resets)
+    for _, builder, rows, source in generators.drawings(system) if len(resets) else ():
+        if np.any(source.abs_refract) or (resets % source.every).any():
+            cause = (
+                "a reset after the first step of a random input with a dead time or a slow clock"
+            )
+            yield cause, builder.part.elements[rows[0]]
+
+
+def _zero_divisors(group: Group) -> Iterator[Finding]:
+    """GENESIS's step often survives a time constant of 0, where an equation gives NaN."""
+    cell, in_use = group.equations, group.influential()
+    lines = (line for name, line in group.lines.items() if name in in_use)
+    divisors = {name for line in lines for name in _DIVISOR.findall(line.expression)}
+    for builder in cell.terms:
+        for name in sorted(divisors & cell.parameters.keys() & builder.used.keys()):
+            is_zero = cell.parameters[name].values == 0
+            if change := group.changes.get(name):
+                is_zero[change.cells[change.values == 0]] = True
+            cause = f"a {builder.part.kind} whose {builder.used[name]} is 0"
+            yield from _where(cause, builder.part.elements, is_zero)
+
+
+def _solver_faults(cell_type: CellType, part: Part) -> Iterator[Finding]:
+    """These make GENESIS's result one that no step, however small, would correct."""
+    if "chanmode" not in part.fields or part.common("chanmode") < 2:
+        return
+    if part.kind == "hsolve":
+        rows = sum(each.message == "ROW" for each in part.inputs)
+        if rows == 1 and part.common("method") != _CRANK_NICOLSON:
+            cause = "backward Euler on one compartment, which hsolve gets wrong and setmethod 11"
+            yield f"{cause} avoids", part.elements[0]
+    elif part.kind == "difshell":
+        is_lone, span = "next" not in part.fields, part.fields["span"]
+        if is_lone and "takes_flux" in part.fields:
+            cause = "a shell without diffusion, into which hsolve lets half of the current"
+            yield from _where(cause, part.elements, span != 1)
+        for message in (each for each in part.inputs if each.message == "PUMP"):
+            pump = cell_type.parts[message.slots[0].part]
+            if is_lone:
+                cause = "a pump on a shell without diffusion, from which hsolve takes nothing"
+                yield cause, pump.elements[0]
+            else:
+                follows_voltage = any(each.message == "VOLTAGE" for each in pump.inputs)
+                own_span = np.where(follows_voltage, 1.0, pump.fields["span"])
+                cause = "a pump whose rate hsolve doubles or halves"
+                yield from _where(cause, pump.elements, own_span != span)
+
+
+def _departures(system: EquationSystem) -> Iterator[Finding]:
+    for group in system.groups:
+        for builder in group.equations.terms:
+            yield from _slower_clocks(group, builder)
+    for part in system.model.parts(*RULES):
+        if part.common("period") > 1:
+            text = "GENESIS applies the rules of {} at the ticks of a slower clock"
+            yield f"{text}; here they act at every spike", part.elements[0]
+    for cell_type in _cell_types(system):
+        yield from _stale_matrices(cell_type)
+        for part in cell_type.parts if system.lags else ():
+            yield from _axial_voltages(part)
+    for projection in system.projections:
+        channel = projection.target[1]
+        if channel.common("chanmode") >= 2:
+            text = "GENESIS's hsolve shifts events onto channels such as {} by some steps, and can"
+            text += " lose some; here every event arrives after its delay"
+            yield text, channel.part.elements[projection.j[0]]
+
+
+def _slower_clocks(group: Group, builder: EquationBuilder) -> Iterator[Finding]:
+    kind, element = builder.part.kind, builder.part.elements.max()
+    if builder.common("period") == 1 or group.generator.startswith("random"):
+        return  # random inputs draw at their own ticks
+    if not builder.is_sampled or builder.part.inputs:
+        text = "GENESIS steps {} on a slower clock; here it moves with every step"
+        yield f"{text}, as does any other {kind} on such a clock", element
+
+
+def _axial_voltages(part: Part) -> Iterator[Finding]:
+    """It matters only where the neighbours' lag is repeated, and not where trees are solved."""
+    if part.kind.endswith("compartment") and part.common("chanmode") < 0:
+        for message, slots in part.inputs:
+            if message in ("AXIAL", "RAXIAL", "CONNECTCROSS") and slots[-1].field == "Vm":
+                text = (
+                    "AXIAL or RAXIAL messages send Vm to {}, so in GENESIS it can see a "
+                    "neighbour's voltage of the same step; here it sees previous_state, and the "
+                    "results meet only as the step shrinks"
+                )
+                yield text, part.elements[0]
+
+
+def _stale_matrices(cell_type: CellType) -> Iterator[Finding]:
+    """A solver's matrix is that of the last reset, or that of the solver which it duplicates."""
+    rows = {k: part for k, part in enumerate(cell_type.parts) if "diagonal" in part.fields}
+    leaks = {k: part.fields["diagonal"] - 1 for k, part in rows.items()}
+    for k, part in rows.items():
+        leaks[k] += part.fields.get("of_parent", 0) + part.fields.get("of_sibling", 0)
+        for message in (each for each in part.inputs if each.message == "PARENT"):
+            leaks[message.slots[0].part] += part.fields["in_parent"]
+    for k, part in rows.items():
+        fields = part.fields
+        with np.errstate(all="ignore"):
+            leak = fields["step"] / (fields["Rm"] * fields["Cm"])
+            is_stale = np.abs(leaks[k] - leak) > 1e-4 * leak + 1e-9 * fields["diagonal"]
+            if part.kind == "compartment" and any(m.message == "PARENT" for m in part.inputs):
+                axial = -fields["step"] / (fields["Ra"] * fields["Cm"])
+                is_stale |= ~np.isclose(fields["of_parent"], axial, 1e-4, 0)
+        text = (
+            "GENESIS's hsolve keeps a matrix that was made for another Rm, Cm or Ra than that of "
+            "{}; here the compartment has its own values, so the results differ"
+        )
+        yield from _where(text, part.elements, is_stale)

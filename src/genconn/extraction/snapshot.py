@@ -1,0 +1,276 @@
+"""The elements that take part in a run, with what each message really reads."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from .. import model
+from .._compile import Array
+from ..elements import fields, obstacles, schedule
+from ..elements.element import Element
+from ..elements.reading import value_of
+from ..elements.state import Stepper
+from ..mechanisms import activation
+from ..mechanisms.hsolve import SHOWN
+from ..mechanisms.synchan import OF_GENESIS_1
+from ..model.cells import BUFFERS, MEMBRANES, RULES, SPIKE_SOURCES
+from ..object_types import catalogue, kinds
+from ..scripting.outcomes import Stop, Unknown
+from ..sli.dynamics import stand_ins
+from ..step_program.kernel_builder import LEAST_FREQUENCY
+from .describing import Described, Describer
+
+Source = tuple[Described, str]
+Reading = tuple[str, tuple[Source, ...]]
+WEIGHT = "synapse["  # how the name of a synapse's field begins
+PLASTIC = (*RULES, "hebbsynchan")
+
+
+def draws(each: Described) -> bool:
+    if each.uses_solver_copies:
+        return bool(each.values.get("has_frequency"))
+    has_frequency = each.element.is_channel and each.values.get("frequency", 0) > LEAST_FREQUENCY
+    is_random = any(name == "RAND_ACTIVATION" for name, _ in each.links)
+    return bool(each.kind in ("randomspike", "random", "channelC3") or has_frequency or is_random)
+
+
+def _is_needed(each: Described) -> bool:
+    """Whether it matters to the run even if it sends no message."""
+    if each.kind in (*MEMBRANES, *SPIKE_SOURCES, *RULES, "hsolve") or each.solver:
+        return True
+    if each.element.is_axon:
+        return bool(each.element.sent)
+    if each.kind in BUFFERS and not each.obstacle:
+        return True
+    if not each.obstacle:
+        return draws(each)
+    is_scripted = bool({"INIT", "PROCESS"}.intersection(each.element.kind.actions))
+    is_random = any(name == "RAND_ACTIVATION" for name, _ in each.links)
+    may_draw = each.element.is_channel or is_random
+    return each.kind in catalogue.ACTING_UNSEEN or is_scripted or may_draw
+
+
+def can_give(each: Described, name: str) -> bool:
+    """Whether a run can keep a field, if need be only on demand."""
+    solver = each.solver
+    if name in each.values or name.startswith("given_"):
+        return True
+    if name == activation.FIELD:
+        return each.kind in activation.KINDS and solver is None
+    if name.removeprefix(SHOWN) != "Im" or not each.element.is_compartment:
+        return False
+    if solver is None:
+        return True
+    if solver.plan.mode < 2:
+        return not (each.keeps_old_current or solver.plan.order.is_symmetric)
+    return solver.plan.mode >= 4 and (name == "Im" or "Im" in each.shown)
+
+
+def _has_leak(each: Described) -> bool:
+    """Whether its solver works out a leak current that ``findsolvefield`` can find."""
+    return each.element.is_compartment and each.solver is not None and each.solver.plan.mode >= 4
+
+
+class Snapshot:
+    """``watch`` is given the snapshot, and returns the fields that will be sampled."""
+
+    def __init__(
+        self, host: Stepper, watch: Callable[["Snapshot"], Iterable[Source]] | None = None
+    ) -> None:
+        self._host, self.describer = host, Describer(host)
+        if host.schedule_flaw:
+            raise Stop(f"the script's schedule is not translated: it has {host.schedule_flaw}")
+        self.stepped = {each.element: each for each in self.describer.everything()}
+        self._place = {each: k for k, each in enumerate(self.stepped.values())}
+        self.is_plastic = any(each.kind in PLASTIC for each in self._place)
+        self.static: dict[Element, Described] = {}
+        self.remote: list[tuple[Array, int]] = []  # rows of synapses, and their source on a peer
+        self.left_out: dict[Element, str] = {}  # and why
+        self.readings = {each: self.resolved(each) for each in self._place}
+        for each in self._place if host.tasks != schedule.USUAL_TASKS else ():
+            self._check_turn(each)
+        watched = list(watch(self)) if watch else []
+        self._leave_out({source for source, _ in watched})
+        read = [s for each in self.stepped.values() for _, own in self.readings[each] for s in own]
+        wanted = [
+            s
+            for s in (*watched, *read)
+            if s[0].element not in self.left_out or s[0].kind == "static"
+        ]
+        for name in ("Im", f"{SHOWN}Im") if host.may_read("Im") else ():
+            wanted += [(each, name) for each in self.stepped.values() if can_give(each, name)]
+        if host.may_read(name := activation.FIELD):
+            wanted += [(each, name) for each in self.stepped.values() if can_give(each, name)]
+        if host.may_read("leak"):
+            wanted += [(each, "given_leak") for each in self.stepped.values() if _has_leak(each)]
+        for source, name in wanted:
+            if name not in source.values and not name.startswith(WEIGHT):
+                self._supply(source, name)
+        used = {source for source, _ in wanted}
+        self.static = {e: each for e, each in self.static.items() if each in used}
+        self.all = [*self.stepped.values(), *self.static.values()]
+        self.number = {each: k for k, each in enumerate(self.all)}
+
+    def _supply(self, each: Described, name: str) -> None:
+        value = each.element.fields.get(name.removeprefix(SHOWN), 0.0)
+        each.values[name] = value if type(value) is float and not name.startswith("given_") else 0.0
+        if each.uses_solver_copies and name in (f"{SHOWN}Im", "given_leak"):
+            each.values.setdefault("Im", 0.0)
+        elif name == "Im" and each.solver is not None and not each.uses_solver_copies:
+            self.describer.add_neighbours(each)
+            self.readings[each] = self.resolved(each)
+
+    def resolved(self, each: Described) -> list[Reading]:
+        """A number in a message becomes a field of its reader."""
+        readings, numbers = [], 0
+        for name, slots in each.links:
+            sources = []
+            for slot in slots:
+                if isinstance(slot, float):
+                    each.values[field := f"slot{numbers}"], numbers = slot, numbers + 1
+                    sources.append((each, field))
+                else:
+                    sources.append(self._source(each, name, *slot))
+            readings.append((name, tuple(sources)))
+        return readings
+
+    def _source(self, reader: Described, message: str, element: Element, name: str) -> Source:
+        source, cause = self.stepped.get(element), ""
+        if name.startswith("given_") and not self._host.takes_turns:
+            name = name.removeprefix("given_") if element.solver.plan.mode == 4 else name
+        if name == f"{SHOWN}lastevent":
+            name = "lastevent"
+        is_own = name.startswith(SHOWN) and not (source and can_give(source, name))
+        if is_own:  # the element's own field, which its solver leaves as it is
+            name = name.removeprefix(SHOWN)
+        is_own = is_own or (name == "Im" and source is not None and source.keeps_old_current)
+        if source is not None and source.obstacle and name not in ("x", "y", "z", *element.added):
+            return source, name
+        if name.startswith(WEIGHT) and self.is_plastic and source is not None:
+            if reader not in self._place and (fields.synapse_part(name) or "  ")[1] == "weight":
+                return source, name
+            cause = "a message of a field of a plastic synapse"
+        elif message == "BUFFER" and reader.kind == "axon" and source is None:
+            cause = "an axon whose buffer is not stepped"
+        elif source is None and element.solver is not None and element.kind.base != "neutral":
+            cause = "a message from a cell whose solver does not run"
+        elif "->" in name and catalogue.records(element):
+            cause = "a message from the entries of a table that records"
+        elif source is not None and not is_own and name not in ("x", "y", "z", *element.added):
+            # A channel's differential equations have no activation, so a Model cannot hold it.
+            needs_turns = name == activation.FIELD and source.kind in activation.KINDS
+            if can_give(source, name) and (self._host.takes_turns or not needs_turns):
+                self._check_timing(reader, message, source, name)
+                return source, name
+            is_unknown = name not in element.kind.fields and "->" not in name
+            if is_unknown or name in catalogue.NOT_KEPT or source.solver:
+                cause = f"a message of the field {name} of a {source.kind}"
+        static = self.static.setdefault(element, Described(element, "static", schedule.OUTPUTS))
+        value = value_of(self._host.tree, element, name)
+        if isinstance(value, Unknown):
+            cause = cause or obstacles.from_unknown(value)
+        else:
+            static.values[name] = value
+        reader.obstacle = reader.obstacle or cause
+        return static, name
+
+    def _check_timing(self, reader: Described, message: str, source: Described, name: str) -> None:
+        if reader.kind == "randomspike" and source.phase == schedule.SPIKING:
+            reader.obstacle = f"a {message} message from one spike source to another"
+        elif (
+            reader.kind in BUFFERS
+            and source.kind in BUFFERS
+            and (reader.kind, source.kind, self._place[source] < self._place[reader])
+            != ("spike", "random", True)
+        ):
+            reader.obstacle = f"a message from a {source.kind} to a {reader.kind}"
+        elif reader.kind == "random" and re.match("prev_|e_prev", name):
+            reader.obstacle = f"a message of {name} to a random"
+        elif message == "THRESH" and reader.solver and source.phase < schedule.DEVICES:
+            reader.obstacle = "a THRESH message into a solver that is not from a device"
+        elif (source.kind, name) == ("izcell", "state") and reader.phase <= source.phase:
+            reader.obstacle = "a message of an izcell's state, which is 0 when it is read"
+
+    def _check_turn(self, each: Described) -> None:
+        """A schedule of the script's own may put a spike source among the cells."""
+        if each.phase != schedule.IN_TURN or each.kind not in SPIKE_SOURCES or each.solver:
+            return
+        synapses, place = self._host.tree.synapses, self._place
+        targets = (self.stepped.get(synapses.ends[synapses.target[k]]) for k in each.element.sent)
+        if each.kind == "randomspike" or any(t and place[t] > place[each] for t in targets):
+            each.obstacle = f"a {each.kind} between cells, in a schedule of the script's own"
+        each.values["in_its_turn"] = 1.0
+
+    def _leave_out(self, watched: set[Described]) -> None:
+        """Refuse what leads to a cell or a spike. Leave the rest out, with what depends on it."""
+        host, everything = self._host, list(self.stepped.values())
+        blocked = [each for each in everything if each.obstacle]
+        meters = [each for each in everything if self._may_be_spared(each)]
+        if not blocked and not meters:
+            return
+        acting = [e for e in everything if _is_needed(e) or stand_ins.may_act(host.tree, e.element)]
+        needed = set(self._upstream(acting))
+        if found := [e for e in blocked if e in needed or not (needed or _only_measures(e))]:
+            raise obstacles.refusal((each.obstacle, each.element.path) for each in found)
+        if idle := [(e.obstacle, e.element.path) for e in blocked if not _only_measures(e)]:
+            host.note(f"not run, since nothing reads them: {obstacles.listed(idle)}")
+        spared = set(meters)
+        kept = [e for e in everything if e not in spared and (host.takes_turns or e in needed)]
+        spared.difference_update(self._upstream([*kept, *watched]))
+        host.report.passed_over["output"] += len(spared) + len(blocked) - len(idle)
+        readers: dict[Described, list[Described]] = {}
+        for each in everything:
+            for source in self._sources(each):
+                readers.setdefault(source, []).append(each)
+        waiting = [(each, each.obstacle) for each in (*spared, *blocked)]
+        while waiting:
+            each, cause = waiting.pop()
+            if self.stepped.pop(each.element, None):
+                self.left_out[each.element] = cause
+                waiting += ((reader, cause) for reader in readers.get(each, ()))
+
+    def _may_be_spared(self, each: Described) -> bool:
+        """Between turns a script can read any meter, but an efield is too costly to run in vain."""
+        if not self._host.takes_turns:
+            return catalogue.is_meter(each.element)
+        return each.kind in ("efield", "efield2") and not self._host.may_read("field")
+
+    def _sources(self, each: Described) -> list[Described]:
+        return [source for _, slots in self.readings.get(each, ()) for source, _ in slots]
+
+    def _upstream(self, waiting: list[Described]) -> Iterator[Described]:
+        seen = set(waiting)
+        while waiting:
+            yield (each := waiting.pop())
+            new = set(self._sources(each)) - seen
+            seen |= new
+            waiting += new
+
+    def synapses(self) -> tuple[Array, model.Synapses]:
+        """Return the synapses that carry events, after their rows among all."""
+        synapses = self._host.tree.synapses
+        ends = np.full((2, len(synapses.ends)), -1, np.int32)
+        received = [b""]
+        for k, element in enumerate(synapses.ends):
+            if (each := self.stepped.get(element)) is not None:
+                if each.kind in (*SPIKE_SOURCES, "axon"):
+                    ends[0, k] = self.number[each]
+                elif element.is_channel or each.kind in OF_GENESIS_1:
+                    ends[1, k] = self.number[each]
+                    received.append(bytes(element.received))
+        rows = np.sort(np.frombuffer(b"".join(received), np.int32))
+        sources = ends[0, synapses.read("source", rows)]
+        if self.remote:
+            true = np.full(len(synapses), -1, np.int32)
+            for own, number in self.remote:
+                true[own] = number
+            sources = np.maximum(sources, true[rows])
+        rows, sources = rows[sources >= 0], sources[sources >= 0]
+        targets = ends[1, synapses.read("target", rows)]
+        weights, delays = (synapses.read(name, rows) for name in ("weight", "delay"))
+        return rows, model.Synapses(sources, targets, weights, delays)
+
+
+def _only_measures(each: Described) -> bool:
+    return kinds.is_passive(each.kind) or each.kind == "table"

@@ -1,0 +1,78 @@
+"""Tell whether a script has changed what is stepped, and not only values."""
+
+from collections.abc import Hashable
+
+from ..elements import schedule
+from ..elements.state import Stepper
+from ..model.cells import SPIKE_SOURCES
+from ..object_types import catalogue
+from .snapshot import Snapshot
+
+
+class Structure:
+    def __init__(self, host: Stepper, snapshot: Snapshot) -> None:
+        self._host, self._world, self._snapshot = host, host.tree, snapshot
+        self._root, self._marks, self._whole = host.tree.root, self._cheap_marks(), self._in_full()
+        self.note_tables()
+
+    def note_tables(self) -> None:
+        tables = {table for each in self._snapshot.all for table in each.tables.values()}
+        self._tables, self._revisions = list(tables), [table.revision for table in tables]
+
+    def _cheap_marks(self) -> Hashable:
+        tree, host = self._world, self._host
+        counts = tree.relinks, len(tree.synapses), tree.synapses.removals, host.settings_changed
+        sizes = len(tree.doubtful_fields), len(host.factors)
+        return *counts, *sizes, host.reschedules, tree.changed_distances
+
+    def _in_full(self) -> dict[str, Hashable]:
+        host, tree, stepped = self._host, self._world, self._snapshot.stepped
+        clocks = schedule.clocks(tree)
+        if host.takes_turns:
+            runs, readers = list(host.schedule), [*stepped, *host.schedule]
+        else:
+            known = (*catalogue.TRANSLATED, "hsolve")
+            runs = [e for e in host.schedule if e.kind.base in known and not catalogue.is_meter(e)]
+            readers = list(stepped)
+        sources = [e for e in stepped if e.kind.base in SPIKE_SOURCES and host.takes_turns]
+        distances = tree.changed_distances if any("efield" in e.kind.base for e in stepped) else 0
+        solvers = [element.solver for element in stepped if element.kind.base == "hsolve"]
+        return {
+            "the elements that are stepped": (*runs, *host.tasks, *(s.lost for s in solvers)),
+            "messages": (
+                *(tuple(e.incoming) for e in readers),
+                *(tuple(e.outgoing) for e in sources),
+                distances,
+            ),
+            "synapses": (
+                *(bytes(element.received) for element in stepped if element.is_channel),
+                *(bytes(element.sent) for element in stepped if element.is_axon),
+            ),
+            "clocks": (
+                tuple(clocks.items()) if host.takes_turns else clocks[0],
+                *(clocks.get(element.clock) for element in readers),
+                *(len(solver.plan.table_ratios) for solver in solvers),
+            ),
+            "methods or solvers": tuple((host.method_of(e), e.solver) for e in stepped),
+            "the cells of rules of plasticity": tuple(
+                tuple(cells) if isinstance(cells, list) else None
+                for cells in host.plastic_cells.values()
+            ),
+            "the synapses of facdep_rules": frozenset(host.factors.items()),
+            "fields whose values cannot be known": tuple(
+                name
+                for name in tree.doubtful_fields
+                if name == "table" or any(name in each.values for each in stepped.values())
+            ),
+        }
+
+    def change(self) -> str:
+        """Return what has changed, or ""."""
+        if self._world.root is not self._root:
+            return "all elements"
+        if (marks := self._cheap_marks()) != self._marks:
+            for what, state in self._in_full().items():
+                if state != self._whole[what]:
+                    return what
+            self._marks = marks
+        return "a table" if [table.revision for table in self._tables] != self._revisions else ""

@@ -1,0 +1,82 @@
+"""What a script can ask of an hsolve."""
+
+import contextlib
+from collections.abc import Iterator
+
+from ..elements.element import Element
+from ..elements.reading import UnknownValueError, value_of
+from ..elements.state import Stepper
+from ..scripting.outcomes import Failed, Stop
+from .solver import Solver, duplicate, set_up
+
+
+@contextlib.contextmanager
+def _about(element: Element) -> Iterator[None]:
+    try:
+        yield
+    except UnknownValueError as doubt:
+        raise doubt.unknown.reaches(f"the hsolve {element.path}") from None
+    except Stop as cause:
+        raise Stop(f"the hsolve {element.path} cannot be run: {cause}") from None
+
+
+def _own(element: Element) -> Solver | None:
+    solver = element.solver
+    return solver if solver is not None and solver.element is element else None
+
+
+def reset(host: Stepper, element: Element) -> None:
+    if (solver := _own(element)) is not None:
+        with _about(element):
+            solver.reset(host.method_of(element))
+
+
+def _exchange(host: Stepper, element: Element, action: str, words: list[str]) -> None:
+    solver = _own(element)
+    if solver is None or solver.plan.mode < 2:
+        raise Failed(f"{action} needs a solver that is set up, in chanmode 2 or above")
+    if not solver.was_reset:
+        raise Stop(f"{action} of {element.path} before its first reset is not translated")
+    members = [*solver.compartments, *solver.child_of]
+    if action in ("HPUT", "HGET"):
+        member = host.tree.get(words[0] if words else "")
+        if member.solver is not solver or member is element:
+            raise Failed(f"{member.path} is not in the solver {element.path}")
+        if not solver.child_of:
+            raise Failed(f"{action} fails in a solver that holds only compartments")
+        members = [member] * (member.kind.base not in ("spikegen", "Mg_block"))
+    if action == "HRESTORE":
+        solver.follow_clock()
+    for member in members:
+        child = solver.child_of.get(member)
+        is_pool = child is not None and child.base in ("difshell", "concpool") and child.is_lone
+        if action == "HSAVE" and is_pool:  # GENESIS copies it the wrong way
+            solver.copies[member]["C"] = value_of(host.tree, member, "C")
+        elif action in ("HGET", "HSAVE"):
+            solver.fetch(member, host.steps)
+        else:
+            solver.put(member)
+        if action == "HPUT" and child and child.base in ("nernst", "ghk"):
+            for pool, name in ((child.pool, "Cin"), (child.outside, "Cout")):  # they are the pools'
+                if pool is not None:
+                    level = value_of(host.tree, member, name)
+                    solver.copies[solver.twin[pool.element]][pool.level] = level
+
+
+def follow(host: Stepper, element: Element, action: str, words: list[str]) -> None:
+    if action in ("HPUT", "HGET", "HRESTORE", "HSAVE"):
+        return _exchange(host, element, action, words)
+    host.refuse_after_step(True, f"the action {action} of an hsolve")
+    if action == "RESET":
+        reset(host, element)
+        if (solver := _own(element)) is not None:
+            solver.share_matrix()
+        return None
+    with _about(element):
+        if action == "SETUP":
+            set_up(host, element)
+        elif action == "DUPLICATE" and len(words) >= 2:
+            duplicate(host, element, words[0], words[1])
+        else:
+            raise Stop(f"the action {action} is not translated")
+    return None

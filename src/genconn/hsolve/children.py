@@ -1,0 +1,374 @@
+"""How an hsolve in chanmodes 2 to 5 orders the children of a compartment, and what each then uses.
+
+The solver follows no messages as it runs. It reads a list that SETUP made, and carries the last
+reversal potential and the last concentration from one channel to the next. So a channel can use
+another's value, and a sum depends on the order.
+"""
+
+from ..elements import table_filling
+from ..elements.element import Element
+from ..elements.reading import View, named
+from ..elements.resets import AXES
+from ..elements.tables import CURRENT_TABLES, GATES, Table
+from ..object_types import catalogue, kinds
+from ..scripting.outcomes import Stop
+from ..scripting.scalars import divide, f32
+from . import calcium
+from .members import Child, Link
+
+RANKS = {
+    "neutral": 10,
+    "spikegen": 11,
+    "mmpump": 15,  # if it carries a current
+    "tabchannel": 20,
+    "tab2Dchannel": 21,
+    "tabcurrent": 26,
+    "synchan": 32,
+    "synchan2": 32,
+    "Mg_block": 33,
+    "nernst": 40,
+    "ghk": 41,
+    "tabghk": 42,
+}
+_ALIKE = 1e-10
+_POOLS = ("Ca_concen", "difshell")
+_OF_A_DOMAIN = (3, -3)  # a tab2Dchannel's indices
+
+
+def children_of(compartment: Element) -> list[Element]:
+    """The search ends for good at the first compartment or solver below."""
+    found = []
+    for element in list(compartment.subtree())[1:]:
+        if element.is_compartment or element.kind.base == "hsolve":
+            break
+        if element.kind.base not in (*RANKS, *calcium.KINDS):
+            if element.kind.base not in catalogue.TRANSLATED:
+                raise Stop(f"{element.path} is of {kinds.introduced(element.kind)}")
+            raise Stop(f"{element.path} is a {element.kind.name}, which is not translated in it")
+        found.append(element)
+    return found
+
+
+class Planner:
+    def __init__(self, view: View, mode: int) -> None:
+        self._world, self._mode = view.tree, mode
+        self._potential: tuple[Element, str] | None = None
+        self._last_potential = 1e30
+        self._kinetics: list[dict[str, float]] = []
+        self._h = view.h
+        self._grids: dict[str, tuple[int, float, float]] = {}
+        self._potentials: dict[Table, Table] = {}
+        self._copies: dict[Table, tuple[Table, bool]] = {}
+        self._domain: Link | None = None  # the one that this compartment has looked up
+        self.calcium = calcium.Calcium(view)
+
+    def _view(self, child: Child) -> View:
+        return View(self._world, child.element)
+
+    def plan(self, compartment: Element) -> tuple[list[Child], list[Link]]:
+        """Return the children in the solver's order, and the currents of the compartment."""
+        children = {e: Child(e, k + 1) for k, e in enumerate(children_of(compartment))}
+        for child in children.values():
+            self._relate(child, children)
+        self.calcium.relate(compartment, children)
+        for child in children.values():
+            if child.is_channel:
+                self._check_channel(child, compartment, children)
+        pools = [c for c in children.values() if c.base in calcium.KINDS and not c.pool]
+        ordered = self._ordered([child for child in children.values() if child not in pools])
+        currents, last = self._follow(compartment, ordered), self.calcium.ordered(pools)
+        self.calcium.link(compartment, ordered)
+        return ordered + last, currents
+
+    def _relate(self, child: Child, children: dict[Element, Child]) -> None:
+        def sender(name: str, *bases: str) -> Child | None:
+            sources = [children.get(message.source) for message in named(child.element, name)]
+            if any(source is None or source.base not in bases for source in sources):
+                raise Stop(f"{child.element.path} must get {name} from a {bases[0]} beside it")
+            return sources[-1] if sources else None
+
+        if child.is_gated or child.base == "tabghk":
+            axes = {axis for _, used in self._gates(child) for axis in used}
+            child.domain = sender("DOMAINCONC", "tabchannel", "tab2Dchannel")
+            self._check_domain(child, axes)
+            child.pool = sender("CONCEN", *_POOLS) if "c1" in axes and not child.domain else None
+            child.second_pool = sender("CONCEN2", *_POOLS) if "c2" in axes else None
+            has_first = child.pool or child.domain or "c1" not in axes
+            if not has_first or ("c2" in axes and not child.second_pool):
+                raise Stop(f"{child.element.path} is sent no concentration")
+            child.driver = sender("EK", "nernst")
+        elif child.base == "Mg_block":
+            if (channel := sender("CHANNEL", "synchan", "synchan2")) is None:
+                raise Stop(f"{child.element.path} is sent no channel")
+            child.driver, channel.block = channel, child
+        elif child.base == "Ca_concen":
+            for message in named(child.element, "I_Ca", "fI_Ca"):
+                source = children.get(message.source)
+                if source is None or source.feeds or source.base in ("neutral", "nernst"):
+                    raise Stop(f"each current into {child.element.path} must be its alone")
+                source.feeds = child
+                if message.type == "fI_Ca":
+                    source.share = f32(self._view(child).slot(message, 1))
+
+    def _check_domain(self, child: Child, axes: set[str]) -> None:
+        view, indices = self._view(child), set()
+        if child.base == "tab2Dchannel":
+            indices = {int(view[f"{gate}index"]) for gate, _ in self._gates(child)} - {0}
+        if child.domain is None:
+            is_sound = indices.isdisjoint(_OF_A_DOMAIN)
+        else:
+            is_sound = axes - {"v"} == {"c1"} and indices <= set(_OF_A_DOMAIN)
+            is_sound = is_sound and child.base.endswith("channel")
+        if not is_sound:
+            raise Stop(f"{child.element.path} needs both DOMAINCONC and a gate that looks at it")
+
+    def _check_channel(
+        self, child: Child, compartment: Element, children: dict[Element, Child]
+    ) -> None:
+        for message in child.element.outgoing:
+            ghk = children.get(message.target)
+            if message.type == "ADD_GBAR" and ghk is not None and ghk.base == "tabghk":
+                child.driver, child.feeds, child.share = ghk, ghk.feeds, ghk.share
+                return
+            if message.type == "PERMEABILITY" and ghk is not None and ghk.base == "ghk":
+                # Its current goes to the pool that the ghk reads, whatever the messages say.
+                child.driver, child.feeds = ghk, ghk.pool or ghk.outside
+                child.share = None
+                return
+        count = sum(m.source is child.element for m in named(compartment, "CHANNEL"))
+        if child.block is None and count != 1:
+            raise Stop(f"{child.element.path} must send one CHANNEL message to its compartment")
+
+    def _gates(self, child: Child) -> list[tuple[str, tuple[str, ...]]]:
+        """Return each gate that has tables, whatever its power, and what it looks at."""
+        view, gates = self._view(child), []
+        if child.element.kind.base == "tabcurrent":
+            if (index := int(view["Gindex"])) not in (0, -1, -2):
+                raise Stop(f"{child.element.path}: Gindex {index} is not translated")
+            return [("", tuple(filter(None, AXES[index])))]
+        for gate in GATES:
+            if f"{gate}_A" not in child.element.tables:
+                continue
+            if child.base == "tabchannel":
+                axes: tuple[str, ...] = ("c1" if gate == "Z" and view["Z_conc"] else "v",)
+            elif (index := int(view[f"{gate}index"])) in (0, 1, 2, -1, -2, *_OF_A_DOMAIN):
+                axes = tuple(filter(None, AXES[index]))
+            else:
+                raise Stop(f"{child.element.path}: {gate}index {index} is not translated")
+            gates.append((gate, axes))
+        return gates
+
+    def _precedes(self, first: Child, second: Child) -> bool:
+        rank = RANKS[first.base]
+        other = RANKS["tabchannel" if second.is_gated else second.base]
+        if rank != other:
+            return rank < other
+        if first.base != "tabchannel":
+            return False
+
+        def pool_number(child: Child) -> int:
+            is_fixed = child.driver and child.driver.base != "tabghk"
+            driver = child.driver if is_fixed else None
+            pool = child.pool or (driver.pool or driver.outside if driver else child.feeds)
+            return pool.number if pool else 0
+
+        keys = [(pool_number(c), c.driver.number if c.driver else 0) for c in (first, second)]
+        if keys[0] != keys[1] or first.driver:
+            return keys[0] < keys[1]
+        return self._view(first)["Ek"] < self._view(second)["Ek"]
+
+    def _ordered(self, children: list[Child]) -> list[Child]:
+        ordered: list[Child] = []
+        for child in children:  # by insertion, so that equals end up reversed
+            place = len(ordered)
+            while place and not self._precedes(ordered[place - 1], child):
+                place -= 1
+            ordered.insert(place, child)
+        final: list[Child] = []
+        for child in ordered:
+            if child.is_channel and child.driver and child.driver not in final:
+                final.append(child.driver)
+            if child.base not in ("Mg_block", "nernst", "ghk", "tabghk"):
+                final += [child, child.block] if child.block else [child]
+        if stray := next((child for child in ordered if child not in final), None):
+            raise Stop(f"{stray.element.path} serves no channel")
+        for child in [each for each in final if each.domain]:
+            self._follow_its_source(child, final)
+        return final
+
+    def _follow_its_source(self, child: Child, ordered: list[Child]) -> None:
+        """A channel that looks at another's current comes right after it."""
+        source = child.domain
+        assert source is not None
+        at, is_shared = ordered.index(source), sum(c.domain is source for c in ordered) > 1
+        if source.domain or child.share or is_shared or child in ordered[:at]:
+            raise Stop(f"in GENESIS too, SETUP fails at the DOMAINCONC of {child.element.path}")
+        for after in ordered[at + 1 : at + 2]:
+            if after.base == "tabghk" or (child.driver and child.driver is source.driver):
+                raise Stop(f"it garbles the DOMAINCONC of {child.element.path}")
+            if source.driver and after.driver is source.driver and after.base.endswith("channel"):
+                ordered[at : at + 2] = after, source
+        ordered.remove(child)
+        ordered.insert(ordered.index(source) + 1, child)
+
+    def _follow(self, compartment: Element, ordered: list[Child]) -> list[Link]:
+        currents: list[Link] = []
+        voltage: Link = ("VOLTAGE", ((compartment, "Vm"),))
+        chosen: Child | None = None
+        driver: Child | None = None
+        looked_up: dict[str, Child] = {}
+        self._domain = None
+
+        def choose(pool: Child | None) -> None:
+            nonlocal chosen
+            if pool is not None and pool is not chosen:
+                chosen = pool
+                if self._mode >= 4:  # the currents that it was given so far are lost
+                    pool.links.clear()
+
+        for before, child in zip([None, *ordered], ordered, strict=False):
+            element, was_chosen, looked = child.element, chosen, len(looked_up)
+            choose(child if child.outside and not child.pool else child.pool)
+            if child.base == "spikegen":
+                child.links.append(("INPUT", voltage[1]))
+            elif child.base == "mmpump":
+                currents.append(("PUMP", child.slots("Ik")))
+            elif child.base in ("nernst", "ghk"):
+                pools = (("CIN", child.pool), ("COUT", child.outside))
+                child.links += [
+                    voltage,
+                    *((n, pool.slots(pool.level)) for n, pool in pools if pool),
+                ]
+                driver, self._last_potential = child, 1e30
+                self._potential = element, "E" if child.base == "nernst" else "Ek"
+            elif child.base == "tabghk":
+                if abs(self._view(child)["Ek"] - self._last_potential) < _ALIKE:
+                    raise Stop(f"it garbles {element.path}, whose Ek is that of the channel before")
+                self._take_gates(child, chosen, looked_up)
+                child.links.append(voltage)
+                child.values["Gbar"] = 1.0
+                driver, self._last_potential, self._potential = child, 1e30, (element, "Ek")
+            if not child.is_channel:
+                continue
+            if child.domain and self._domain is None:
+                self._domain = self._domain_of(child, child.domain, compartment)
+            if child.is_gated:
+                self._take_gates(child, chosen, looked_up)
+            else:
+                self._take_kinetics(child)
+            is_parted = chosen is not was_chosen or looked != len(looked_up)
+            is_parted = is_parted and not (driver and driver.base == "tabghk")
+            if child.driver and (child.driver is not driver or (before is driver and is_parted)):
+                raise Stop(f"it garbles {element.path}, which it parts from its nernst or ghk")
+            potential = self._take_potential(child)
+            child.links += [voltage, ("EK", (potential,))]
+            if child.driver and child.driver.base != "nernst":
+                child.links.append(("GHK", ((child.driver.element, "Gk"),)))
+            if (block := child.block) is not None:
+                block.links += [voltage, ("CHANNEL", ((element, "Gk"), potential))]
+            last = block or child
+            currents.append(("CHANNEL", ((last.element, "Gk"), potential)))
+            if last.feeds is not None:
+                choose(last.feeds)
+                last.feeds.links.append(self._flux(last, potential, compartment))
+        return currents
+
+    def _domain_of(self, child: Child, source: Child, compartment: Element) -> Link:
+        view = self._view(child)
+        message = next(named(child.element, "DOMAINCONC"))
+        share = f32(divide(view.slot(message, 1), view["surface"]))
+        if self._mode >= 4:
+            return "DOMAIN", (*source.slots("Ik"), share)
+        assert self._potential is not None
+        return "DOMAIN", (*source.slots("Gk"), share, self._potential, (compartment, "Vm"))
+
+    def _flux(self, child: Child, potential: tuple[Element, str], compartment: Element) -> Link:
+        if child.share is None:
+            return "I_Ca", ((child.element, "Ik"),)
+        if self._mode >= 4:
+            return "fI_Ca", ((child.element, "Ik"), child.share)
+        return "fGk", ((child.element, "Gk"), child.share, potential, (compartment, "Vm"))
+
+    def _take_potential(self, child: Child) -> tuple[Element, str]:
+        """A channel whose Ek equals the last one's at SETUP never gets one of its own."""
+        if child.driver is None:
+            own = self._view(child)["Ek"]
+            if not abs(own - self._last_potential) < _ALIKE:
+                self._potential, self._last_potential = (child.element, "Ek"), own
+        else:
+            self._last_potential = 1e30
+        if child.base == "tabcurrent":  # which looks its own up
+            if self._potential == (child.element, "Ek"):
+                self._last_potential = 1e30
+            self._potential = child.element, "Ek"
+        assert self._potential is not None
+        return self._potential
+
+    def _take_gates(self, child: Child, chosen: Child | None, looked_up: dict[str, Child]) -> None:
+        """Each kind of concentration is looked up once a compartment, and the last one serves."""
+        view, gates = self._view(child), self._gates(child)
+        for gate, axes in gates:
+            pool = child.second_pool if axes[-1] == "c2" else None if child.domain else chosen
+            if axes[-1] != "v" and pool:
+                looked_up.setdefault(axes[-1], pool)
+            if not gate:
+                slopes, currents = (self._copy(view.table(n), axes, True) for n in CURRENT_TABLES)
+                if currents not in self._potentials:
+                    self._potentials[currents] = table_filling.potentials(slopes, currents)
+                child.tables = {"G_tab": slopes, "E_tab": self._potentials[currents]}
+                continue
+            is_instant = bool(int(view["instant"]) >> GATES.index(gate) & 1)
+            if not 1 <= view[f"{gate}power"] <= 6 or (is_instant and len(axes) == 2):
+                raise Stop(
+                    f"{child.element.path} needs a {gate}power from 1 to 6, and only one axis for "
+                    "an instant gate"
+                )
+            for name in (f"{gate}_A", f"{gate}_B"):
+                child.tables[name] = self._copy(view.table(name), axes, is_instant)
+        if child.element.kind.base != "tabcurrent":
+            used = [gate for gate, _ in gates]
+            child.values = {f"{g}power": int(view[f"{g}power"] + 1e-6) * (g in used) for g in GATES}
+            child.values |= {"table_step": self._h, "instant": view["instant"]}
+        if self._domain and looked_up:
+            raise Stop(f"{child.element.path}: one compartment mixes DOMAINCONC and CONCEN")
+        if child.domain and self._domain:
+            child.links.append(self._domain)
+        elif any(axes[-1] != "v" for _, axes in gates):
+            pool = list(looked_up.values())[-1]
+            slots = pool.slots(pool.level)
+            child.links += [("CONCEN", slots), ("CONCEN2", slots)][
+                : 1 + (child.base != "tabchannel")
+            ]
+
+    def _copy(self, table: Table, axes: tuple[str, ...], is_instant: bool) -> Table:
+        grids = [(table.xdivs, table.xmin, table.invdx), (table.ydivs, table.ymin, table.invdy)]
+        if table.values.ndim == 2 and len(axes) == 1:
+            if table.xdivs:
+                raise Stop("a table of two axes needs an index with two")
+            grids = grids[1:]
+        for axis, grid in zip(axes, grids, strict=False):
+            if self._grids.setdefault(axis[0], grid) != grid:
+                raise Stop("the tables of its channels must share one grid")
+        copy, was_instant = self._copies.get(table) or (table.copy(), is_instant)
+        if was_instant != is_instant:
+            raise Stop("one table serves an instant gate and another")
+        self._copies[table] = copy, is_instant
+        return copy
+
+    def check_grids(self) -> None:
+        if self._grids.get("c", (0,))[0] > self._grids.get("v", (0,))[0]:
+            raise Stop("its concentration tables have more divisions than its voltage tables")
+
+    def _take_kinetics(self, child: Child) -> None:
+        """Channels whose constants are within 1e-10 share the first one's."""
+        view = self._view(child)
+        own = {name: view[name] for name in ("xconst2", "yconst1", "yconst2")}
+        first, kick = view["xconst1"], view["xconst1"] / self._h
+        for known in self._kinetics:
+            is_alike = all(abs(known[name] - value) < _ALIKE for name, value in own.items())
+            if is_alike and min(abs(known["kick"] - first), abs(known["kick"] - kick)) < _ALIKE:
+                break
+        else:
+            known = own | {"kick": kick, "tau1": view["tau1"], "tau2": view["tau2"]}
+            self._kinetics.append(known)
+        child.values |= known | {"has_frequency": float(view["frequency"] > 1e-6)}

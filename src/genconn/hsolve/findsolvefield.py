@@ -1,0 +1,128 @@
+"""``findsolvefield``, which names the place where an hsolve keeps a field of one of its elements.
+
+The search and its errors are those of do_findsolvefield in GENESIS's hines/hines_data.c.
+"""
+
+import re
+
+from ..elements.element import Element
+from ..elements.state import Stepper
+from ..elements.tables import GATES
+from ..scripting.outcomes import Failed, Stop, Unknown, Value
+from ..scripting.scalars import atod, atoi
+from ..sli.commands.language import operands
+from .members import Child
+from .solver import Solver
+
+_CHANNELS = ("tabchannel", "tab2Dchannel", "tabcurrent", "synchan", "synchan2", "Mg_block")
+_IN_EVERY_CHANMODE = {
+    "compartment": "Vm inject",
+    "symcompartment": "Vm inject",
+    "synchan": "X Y",
+    "synchan2": "X Y",
+    "Ca_concen": "Ca flux",
+    "concpool": "C leak",
+    "difshell": "C flux leak",
+    "fixbuffer": "Bfree",
+    "difbuffer": "Bfree Bbound",
+}
+_FROM_CHANMODE_4 = {
+    "compartment": "Im leak",
+    "symcompartment": "Im leak",
+    **dict.fromkeys(_CHANNELS, "Gk Ik Ek"),
+    "taupump": "kP",
+}
+_INDEX = re.compile(r"\[([^\]]*)\]")
+
+
+def find_field(host: Stepper, words: list[str]) -> Value:
+    solver_path, path, name = operands(words, 3)
+    element = host.tree.get(solver_path)
+    solver = element.solver
+    if element.kind.base != "hsolve" or solver is None or solver.element is not element:
+        raise Failed(f"{element.path} is not an hsolve that has had its SETUP")
+    if solver.plan.mode < 2:
+        raise Failed(f"{element.path} needs a chanmode of 2 or above")
+    member = _member(solver, path)
+    if name not in (available := _available(solver, member)):
+        raise Failed(
+            f"as in GENESIS, {element.path} gives no field {name[:40]!r} of {member.path}, so the "
+            f"result is empty. In chanmode {solver.plan.mode} it gives "
+            f"{', '.join(available) or 'none'}. To change a parameter, set it and call HPUT"
+        )
+    if own_name := _name_in_the_solver(solver, member, name):
+        return solver.expose(member, own_name)
+    return host.unknown(f"findsolvefield of the {name} of a {member.kind.base}")
+
+
+def _member(solver: Solver, path: str) -> Element:
+    """Find a compartment by its name, and then a child by its bare name, however deep it lies.
+
+    GENESIS does not look the path up. It compares its text with the solver's path, and drops the
+    folders that the two have in common.
+    """
+    rest, solver_path = path, solver.element.path
+    for length in range(1, len(solver_path)):
+        if path[:length] != solver_path[:length]:
+            break
+        if path[length + 1 : length + 2] == "/":
+            rest = path[length + 1 :]
+    rest = rest.lstrip("/")
+    first, slash, child_name = rest.partition("/")
+    index = _INDEX.search(rest)
+    row = solver.row_named(first.partition("[")[0], atoi(index[1]) if index else 0)
+    if row is None:
+        raise Failed(f"as in GENESIS, {solver_path} finds no compartment in {path[:80]!r}")
+    if not slash:
+        return solver.compartments[row]
+    for child in solver.plan.children[row]:
+        if child.element.name == child_name:
+            return solver.twin[child.element]
+    raise Failed(
+        f"as in GENESIS, {solver_path} does not find {path[:80]!r}. What a compartment holds is "
+        "found only by a name without an index or a folder"
+    )
+
+
+def _available(solver: Solver, member: Element) -> list[str]:
+    """Return the fields that GENESIS can find."""
+    child = solver.child_of.get(member)
+    base = child.base if child else member.kind.base
+    names = _IN_EVERY_CHANMODE.get(base, "").split()
+    if child and child.gates:
+        names += GATES
+    if solver.plan.mode >= 4:
+        names += _FROM_CHANMODE_4.get(base, "").split()
+        if child and "is_charged" in child.values:
+            names.append("Ik")
+    return names
+
+
+def _name_in_the_solver(solver: Solver, member: Element, name: str) -> str:
+    """Return the mechanism's name for an available field, or "" if a run does not keep it."""
+    if member.is_compartment:
+        return "given_leak" if name == "leak" else name
+    child: Child = solver.child_of[member]
+    if child.base in _CHANNELS and name in ("Gk", "Ik", "Ek"):
+        is_kept = child.base != "Mg_block" or solver.plan.mode == 4
+        return f"given_{name}" if is_kept else ""
+    if name == "Ik":  # of a pump, which chanmode 5 scales
+        return name if solver.plan.mode == 4 else ""
+    if child.gates:  # GENESIS counts the gates, and does not read their names
+        return child.gates[min(GATES.index(name), len(child.gates) - 1)]
+    return name if name in ("X", "Y", "Ca", "C", "Bfree") else ""
+
+
+def set_field(element: Element, name: str, value: Value) -> None:
+    """Set the solver's own copy of a field, by a name that ``findsolvefield`` gave."""
+    solver = element.solver
+    place = solver.exposed(name) if solver is not None and solver.element is element else None
+    if solver is None or place is None:
+        raise Stop(f"setting {name} of the hsolve {element.path} is not translated")
+    member, own_name = place
+    if own_name.startswith("given_") or own_name == "Im":
+        return  # the next step overwrites it
+    if own_name not in solver.copies.get(member, ()):
+        raise Stop(f"setting {name} of the hsolve {element.path} is not translated")
+    solver.copies[member][own_name] = value if isinstance(value, Unknown) else atod(value)
+    solver.note_exchange(member, own_name)

@@ -1,0 +1,222 @@
+"""compartment and symcompartment: a patch of membrane, joined to its neighbours.
+
+Parameters: Rm, Cm, Ra, Em, inject. State: Vm. It gives Im only where that is read.
+"""
+
+import re
+
+import numpy as np
+
+from .._compile import Array
+from ..equations.builder import Equation, EquationBuilder, NotPorted, plus
+from ..model.cells import Fields
+from ..step_program.kernel_builder import KernelBuilder
+
+_MEMBRANE = Fields(replaced="INJECT:inject EREST:Em", is_integrated=True)
+KINDS = {"compartment": _MEMBRANE, "symcompartment": _MEMBRANE}
+UNITS = {"Vm": "volt", "Em": "volt", "Rm": "ohm", "Ra": "ohm", "Cm": "farad", "inject": "amp"}
+_WITH_OWN_CURRENT = re.compile(r"chan|Mg_block|ghk|tabcurrent|ddsyn")
+_ENDS = {"RAXIAL": "coeff", "AXIAL": "coeff2", "CONNECTCROSS": "coeff2"}
+_APART = True  # compartments differ so much in their messages that each is an operation
+
+
+def begin(kernel: KernelBuilder) -> None:
+    """Neighbours read the voltage from before the step, so coupling is explicit."""
+    if kernel.chanmode < 0:
+        is_passing = kernel.common("period") == 1 and not kernel.kernels.takes_turns
+        kernel.field("previous_state").is_scratch = is_passing
+        kernel.add("previous_state = Vm")
+
+
+def _inject(kernel: KernelBuilder) -> None:
+    """Messages replace the field."""
+    if kernel.messages("INJECT"):
+        kernel.scratch("injected")
+        kernel.add("injected = 0")
+        kernel.each(INJECT="injected += m0")
+        kernel.add("inject = single(injected)")
+    kernel.take_over(Em="EREST")
+
+
+def step(kernel: KernelBuilder) -> None:
+    if kernel.chanmode >= 0:
+        _row_of_a_solver(kernel)
+        return
+    kernel.scratch("drive", "load", "axial")
+    _inject(kernel)
+    if "Im" in kernel.part.fields:
+        _membrane_current(kernel)
+    kernel.add("leak = 1 / Rm; drive = 0; axial = 0; load = leak")
+    channel = "drive += m1 * m0; load += m0"
+    if kernel.part.kind == "compartment":
+        kernel.each(
+            _APART,
+            CHANNEL=channel,
+            RAXIAL="g = 1 / m0; axial += m1 / m0; load += g",
+            AXIAL="g = 1 / Ra; axial += m0 / Ra; load += g",
+        )
+    else:
+        neighbour = "r = m0 * {}; g = 1 / r; drive += m1 / r; load += g".format
+        kernel.each(_APART, CHANNEL=channel, **{key: neighbour(c) for key, c in _ENDS.items()})
+    kernel.add("resting = single(Em / Rm); drive += single(resting + inject)")
+    kernel.integrate("Vm", "(drive + axial) / Cm", "load / Cm")
+
+
+def _membrane_current(kernel: KernelBuilder) -> None:
+    """It is the sum of what flows in along the cell, and of INJECT messages."""
+    flow = "Im = single(Im + ({} - Vm) / {})".format
+    flows = {"RAXIAL": flow("m1", "m0"), "AXIAL": flow("m0", "Ra")}
+    if kernel.part.kind == "symcompartment":
+        flows = {key: flow("m1", f"(m0 * {end})") for key, end in _ENDS.items()}
+    kernel.add("Im = 0")
+    kernel.each(_APART, INJECT="Im = single(Im + m0)", **flows)
+
+
+def _solved_membrane_current(kernel: KernelBuilder) -> None:
+    if kernel.uses_solver_copies:
+        kernel.add("resting = single(Em / Rm); Im = resting - Vm / Rm")
+        kernel.add("given_leak = Im" if "given_leak" in kernel.part.fields else "")
+        kernel.each(_APART, PUMP="Im += m0", CHANNEL="Im += m0 * (m1 - Vm)")
+    else:
+        kernel.add("Im = 0")
+        kernel.each(_APART, INJECT="Im += m0", NEIGHBOUR="Im += (m0 - Vm) / single(m1 * m2)")
+        kernel.add("Im = single(Im)")
+
+
+def _row_of_a_solver(kernel: KernelBuilder) -> None:
+    """Work out the two sides of this compartment's equation. The hsolve goes on from there."""
+    kernel.scratch("drive", "load", "right", "pivot")
+    if "Im" in kernel.part.fields:
+        _solved_membrane_current(kernel)
+    if kernel.uses_solver_copies:
+        kernel.each(INJECT="inject = m0")
+        kernel.add("resting = single(Em / Rm); drive = resting + inject; load = 0")
+    else:
+        _inject(kernel)
+        kernel.add("drive = 0; load = 0")
+    if kernel.messages("PUMP", "CHANNEL"):
+        kernel.each(_APART, PUMP="drive += m0", CHANNEL="load += m0; drive += m1 * m0")
+    if not kernel.uses_solver_copies:
+        kernel.add("resting = Em / Rm; drive = inject + resting + drive")
+    kernel.add("gain = step / Cm; right = Vm + drive * gain; pivot = load * gain + diagonal")
+
+
+def currents(builder: EquationBuilder) -> list[str]:
+    """Return the currents that CHANNEL and INJECT messages bring into a membrane."""
+    found = []
+    for message in builder.messages("CHANNEL"):
+        channel = builder.source(message)
+        voltages = channel.messages("VOLTAGE") if channel else []
+        is_usual = channel and _WITH_OWN_CURRENT.search(channel.part.kind) and voltages
+        if (
+            channel
+            and is_usual
+            and channel.source(voltages[-1]) is builder
+            and [slot.field for slot in message.slots] == ["Gk", "Ek"]
+        ):
+            current = channel.name("Ik")
+        else:
+            conductance, potential = (
+                builder.sent(message, "siemens"),
+                builder.sent(message, "volt", 1),
+            )
+            current = f"{conductance}*({potential} - {builder.name('Vm')})"
+        found.append(builder.where_sent(message, current))
+    return found
+
+
+def _injected(builder: EquationBuilder) -> list[str]:
+    """Messages replace the field."""
+    is_sent = np.zeros(builder.cell.size, bool)
+    for message in builder.messages("INJECT"):
+        elements, rows = message.slots[0].elements, builder.reaches(message)
+        if rows is not None:
+            is_sent |= rows > 0
+        else:
+            is_sent |= True if elements is None else elements >= 0
+    builder.values["inject"] = np.where(is_sent, 0.0, builder.values["inject"])
+    builder.changes.ignore("inject", rows=is_sent)
+    return [builder.name("inject"), *builder.total("INJECT", "amp"), *builder.total("PUMP", "amp")]
+
+
+def _neighbours(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
+    """Return each neighbour's voltage, and the resistance to it as an expression and numbers."""
+    found = []
+    for message in builder.messages("AXIAL", "RAXIAL", "CONNECTCROSS"):
+        other, is_own = builder.source(message), len(message.slots) == 1
+        resistance = builder.name("Ra") if is_own else builder.sent(message, "ohm")
+        owner = builder if is_own or other is None else other
+        values = owner.values.get("Ra" if is_own else message.slots[0].field, builder.values["Ra"])
+        if builder.part.kind == "symcompartment":
+            end = "coeff" if message.message == "RAXIAL" else "coeff2"
+            resistance, values = f"({resistance}*{builder.name(end)})", values * builder.values[end]
+        found.append((builder.sent(message, "volt", len(message.slots) - 1), resistance, values))
+    return found if builder.common("chanmode") < 0 else _neighbours_in_a_solver(builder)
+
+
+def _neighbours_in_a_solver(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
+    def parent_of(each: EquationBuilder) -> EquationBuilder | None:
+        return next((each.source(message) for message in each.messages("PARENT")), None)
+
+    parent, found = parent_of(builder), []
+    children = [each for each in builder.cell.terms if parent_of(each) is builder]
+    if builder.part.kind == "compartment":
+        pairs = [*[(parent, builder)] * (parent is not None), *((each, each) for each in children)]
+        return [(a.name("Vm"), b.name("Ra"), b.values["Ra"]) for a, b in pairs if a]
+    near = [parent, *(e for e in builder.cell.terms if parent_of(e) is parent and e is not builder)]
+    for end, others in (("coeff", children), ("coeff2", near if parent else [])):
+        ratios = [builder.values["Ra"] / each.values["Ra"] for each in others if each]
+        share = sum(ratios, np.ones(builder.cell.size)) / 2
+        for each in filter(None, others):
+            resistance = f"({each.name('Ra')}*{builder.parameter(end, '1', share)})"
+            found.append((each.name("Vm"), resistance, each.values["Ra"] * share))
+    return found
+
+
+def _of_a_cable(builder: EquationBuilder) -> None:
+    """Its neighbours in the tree are the simulator's business. GAP joins it to any others."""
+    own = builder.name("Vm")
+    builder.changes.refuse("Rm", "Cm", "Ra", "coeff", "coeff2")
+    builder.cell.states[own] = builder.setting("Vm")
+    if any(builder.reaches(message) is not None for message in builder.messages("EREST")):
+        raise NotPorted("EREST messages to some compartments of a cell")
+    leak = builder.parameter("leak", "siemens", 1 / builder.values["Rm"])
+    flows = [f"{leak}*({builder.last('EREST', 'volt', 'Em')} - {own})", *currents(builder)]
+    for message in builder.messages("GAP"):
+        flow = f"({builder.sent(message, 'volt')} - {own})/{builder.sent(message, 'ohm', 1)}"
+        flows.append(builder.where_sent(message, flow))
+    builder.lines["Im"] = Equation(
+        "Im", "amp/meter**2", f"({plus(*flows, *_injected(builder))})/area"
+    )
+
+
+def _require_a_fresh_matrix(builder: EquationBuilder) -> None:
+    """Only a reset takes a new Rm or Cm into an hsolve's matrix, whose diagonal shows it."""
+    fields = builder.part.fields
+
+    def without_leak(rows: Array, rm: Array, cm: Array, diagonal: Array) -> Array:
+        return diagonal - fields["step"][rows] / (rm * cm)
+
+    def is_fresh(rows: Array, *later: Array) -> Array:
+        first = without_leak(rows, *(fields[name][rows] for name in names))
+        return np.isclose(without_leak(rows, *later), first, rtol=1e-10, atol=0)
+
+    names = "Rm", "Cm", "diagonal"
+    builder.changes.require(names, is_fresh)
+    builder.changes.refuse("Ra")
+
+
+def equations(builder: EquationBuilder) -> None:
+    if builder.cell.is_cable:
+        _of_a_cable(builder)
+        return
+    if builder.common("chanmode") >= 0:
+        _require_a_fresh_matrix(builder)
+    own, neighbours = builder.name("Vm"), _neighbours(builder)
+    leak = f"({builder.last('EREST', 'volt', 'Em')} - {own})/{builder.name('Rm')}"
+    axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]
+    builder.add(
+        "dVm/dt = (inflow)/Cm", inflow=plus(leak, *currents(builder), *axial, *_injected(builder))
+    )
+    load = 1 / builder.values["Rm"] + sum(2 / values for _, _, values in neighbours)
+    builder.note_rate(load / builder.values["Cm"])

@@ -1,0 +1,48 @@
+"""funcgen: a sine, a square wave, a triangle or a constant.
+
+Parameters: amplitude, frequency, phase (in degrees), dc_offset. It gives output.
+"""
+
+import math
+
+from ..equations.builder import EquationBuilder
+from ..model.cells import Fields
+from ..step_program.kernel_builder import KernelBuilder
+
+KINDS = {"funcgen": Fields("mode", is_device=True)}
+UNITS = {
+    "output": "1",
+    "amplitude": "1",
+    "dc_offset": "1",
+    "phase": "1",
+    "frequency": "Hz",
+    "cycles": "1",
+}
+_HALVES = "halves = single(now * rate * 2 + shift / 180); is_odd = fmod(trunc(halves), 2)"
+_WAVES = {
+    0: f"output = size * 0.5 * sin({2 * math.pi} * (now * rate + shift / 360)) + base",
+    1: f"{_HALVES}; output = choose(is_odd == 0, single(base + size), base)",
+    2: f"{_HALVES}; rise = halves - trunc(halves); "
+    "output = single(base + single(size * choose(is_odd == 0, rise, single(1 - rise))))",
+    3: "output = size",
+}
+SETTINGS = {"size": "amplitude", "rate": "frequency", "shift": "phase", "base": "dc_offset"}
+
+
+def step(kernel: KernelBuilder) -> None:
+    for name, field in SETTINGS.items():
+        kernel.add(f"{name} = single(sent)", sent=kernel.last(field.upper(), kernel.field(field)))
+    kernel.add(_WAVES.get(int(kernel.common("mode")), "output = output"))
+
+
+def equations(builder: EquationBuilder) -> None:
+    sent = {n: builder.last(f.upper(), builder.unit_of(f), f) for n, f in SETTINGS.items()}
+    waves = {
+        0: "base + size/2*sin(2*pi*cycles)",
+        1: "base + size*int(cycles % 1 < 0.5)",
+        2: "base + size*(1 - abs(2*(cycles % 1) - 1))",
+    }
+    wave = waves.get(int(builder.common("mode")), "size")
+    builder.add(
+        f"cycles = now*rate + shift/360\noutput = {wave}", now=builder.sampled_now(), **sent
+    )

@@ -1,0 +1,87 @@
+"""ghk: the Goldman-Hodgkin-Katz current, for the permeability that channels send.
+
+Parameters: Cin, Cout, T, valency. It gives Ik, and a Gk and an Ek that amount to it.
+"""
+
+import numpy as np
+
+from .._compile import Array
+from ..equations.builder import EquationBuilder, plus
+from ..model.cells import Fields
+from ..step_program.kernel_builder import KernelBuilder
+
+KINDS = {
+    "ghk": Fields(
+        replaced="CIN:Cin Cin:Cin COUT:Cout Cout:Cout VOLTAGE:Vm VOLTAGE:Ek", is_device=True
+    )
+}
+UNITS = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "thermal": "volt"}
+UNITS |= dict.fromkeys(("Cin", "Cout", "valency", "T", "energy", "flow"), "1")
+FARADAY, GAS_CONSTANT, ZERO_CELSIUS = 9.6487e4, 8.314, 273.15
+
+_ALONE = f"""
+    Ek = single(log(single(Cout / Cin)) / constant)
+    energy = constant * Vm
+    boltzmann = exp(-energy)
+    gradient = Cin - Cout * boltzmann
+    near_0 = -valency * p * {FARADAY} * gradient / (1 - 0.5 * energy)
+    elsewhere = -p * {FARADAY} * valency * energy * gradient / (1 - boltzmann)
+    force = Ek - Vm
+    Ik = choose(abs(force) < 1e-12, 0, choose(abs(energy) < 1e-5, near_0, elsewhere))
+    Gk = choose(abs(force) < 1e-12, 0, Ik / force)
+"""
+# A solver takes the tangent, for a permeability of 1. Its channels multiply that.
+_IN_A_SOLVER = f"""
+    charge = valency * {FARADAY}
+    slope = charge / {GAS_CONSTANT} / (T + {ZERO_CELSIUS})
+    energy = v * slope
+    boltzmann = exp(-energy)
+    flow = charge * (inside - boltzmann * outside)
+    rest = choose(abs(energy) < 1e-6, 1 - 0.5 * energy, 1 - boltzmann)
+    bend = charge * slope * (inside - outside) * v * boltzmann / (rest * rest)
+    near_0 = 0.5 * slope * charge * (inside + outside)
+    Gk = choose(abs(energy) < 1e-6, near_0, slope * (flow / rest - bend))
+    Ik = choose(abs(energy) < 1e-6, -flow / rest, -energy * flow / rest)
+    Ek = (Ik + Gk * v) / Gk
+"""
+
+
+def step(kernel: KernelBuilder) -> None:
+    if kernel.uses_solver_copies:
+        inside, outside = kernel.last("CIN"), kernel.last("COUT", kernel.field("Cout"))
+        kernel.add(_IN_A_SOLVER, v=kernel.last("VOLTAGE"), inside=inside, outside=outside)
+        return
+    kernel.take_over(Cin="CIN", Cout="COUT")
+    kernel.add("p = 0")
+    kernel.each(VOLTAGE="Vm = m0", PERMEABILITY="p += m0")
+    kernel.add(_ALONE)
+
+
+def _has_fresh_constant(rows: Array, celsius: Array, valency: Array, constant: Array) -> Array:
+    expected = valency * FARADAY / (GAS_CONSTANT * (celsius + ZERO_CELSIUS))
+    return np.isclose(expected, constant, rtol=1e-4, atol=0)
+
+
+def equations(builder: EquationBuilder) -> None:
+    """Under a solver, it has a permeability of 1, and its channels multiply its conductance."""
+    permeability = plus(*builder.total("PERMEABILITY", "1")) or str(
+        int(builder.common("chanmode") >= 2)
+    )
+    if builder.common("chanmode") < 2:  # GENESIS works its constant out only at a reset
+        builder.changes.require(("T", "valency", "constant"), _has_fresh_constant)
+    builder.add(
+        f"""
+        thermal = {GAS_CONSTANT}*(T + {ZERO_CELSIUS})/(valency*{FARADAY})*voltage
+        energy = v/thermal
+        flow = valency*{FARADAY}*(outside*exp(-energy) - inside)/exprel(-energy)
+        Ik = (permeability)*flow*current
+        Ek = thermal*log(outside/clip(inside, 1e-30, inf))
+        Gk = Ik/(Ek - v)
+        """,
+        v=builder.last("VOLTAGE", "volt"),
+        inside=builder.last("CIN", "1", "Cin"),
+        outside=builder.last("COUT", "1", "Cout"),
+        permeability=permeability,
+        voltage=builder.one("volt"),
+        current=builder.one("amp"),
+    )

@@ -1,0 +1,103 @@
+"""spikegen: it fires on a level, not on a crossing, so a long spike fires it again.
+
+Parameters: thresh, abs_refract, output_amp. States: state, lastevent.
+"""
+
+import numpy as np
+
+from .._compile import Array
+from ..equations.builder import EquationBuilder, Event
+from ..model import timing
+from ..model.cells import MEMBRANES, Fields
+from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.program import Stage
+
+KINDS = {"spikegen": Fields(hidden="state")}
+UNITS = {"thresh": "volt", "abs_refract": "second", "state": "1", "output_amp": "1", "h": "second"}
+UNITS["lastevent"] = "second"
+
+
+def step(kernel: KernelBuilder) -> None:
+    kernel.field("fired")
+    if kernel.uses_solver_copies:
+        kernel.each(THRESH="thresh = m0")
+        kernel.add(
+            f"""
+            pause = trunc(abs_refract / h + {timing.SOLVED_PAUSE_ROUNDING})
+            fired = choose(v > thresh and countdown <= 1, 1, 0)
+            countdown = choose(fired > 0, pause, countdown - 1)
+            """,
+            v=kernel.last("INPUT"),
+        )
+    else:
+        kernel.add(
+            """
+            is_ready = choose(single(lastevent + abs_refract) <= now + dt / 2, 1, 0)
+            fired = choose(level >= least, is_ready, 0)
+            state = choose(fired > 0, output_amp, 0)
+            """,
+            level=kernel.last("INPUT", -1e30),
+            least=kernel.last("THRESH", kernel.field("thresh")),
+            dt=np.array([kernel.kernels.model.protocol.dt]),
+        )
+    kernel.add("lastevent = choose(fired > 0, single(now), lastevent)")
+    if kernel.kernels.is_learning:
+        kernel.field("fired_at").values[:] = -1e30
+        kernel.add("fired_at = choose(fired > 0, now, fired_at)")
+    kernel.end(None if "in_its_turn" in kernel.part.fields else Stage.SPIKES)
+
+
+def equations(builder: EquationBuilder) -> None:
+    """Its dead time is the whole number of steps that GENESIS makes of abs_refract."""
+    h, uses_solver_copies = builder.values["h"], builder.common("chanmode") >= 2
+
+    def in_whole_steps(rows: Array, pauses: Array) -> Array:
+        return h[rows] * timing.refractory_steps(pauses, h[rows], uses_solver_copies)
+
+    builder.values["abs_refract"] = in_whole_steps(np.arange(len(h)), builder.values["abs_refract"])
+    builder.changes.convert("abs_refract", "abs_refract", in_whole_steps)
+    sources = [builder.source(message) for message in builder.messages("INPUT")[-1:]]
+    is_voltage = all(s is not None and s.part.kind in MEMBRANES for s in sources)
+    unit = "volt" if is_voltage else "1"
+    least = builder.parameter("thresh", unit, builder.values["thresh"])
+    if builder.messages("THRESH"):
+        least = builder.last("THRESH", unit)
+    condition = (
+        f"{builder.last('INPUT', unit)} {'>' if uses_solver_copies else '>='} {least}"
+        if sources
+        else "False"
+    )
+    if "is_there" in builder.values:
+        condition += f" and {builder.parameter('is_there', '1', builder.values['is_there'])} > 0"
+    builder.event = "spike" if "spike" not in builder.cell.events else f"{builder.label}_fired"
+    builder.cell.events[builder.event] = Event(condition, "", builder.name("abs_refract"))
+    builder.add("state = output_amp*int(t - last < h + dt/2)", last=last_time_of(builder.event))
+    if uses_solver_copies:
+        builder.changes.refuse("countdown")
+    elif "lastevent" in builder.values:
+        _follow_last_spike(builder)
+
+
+def _follow_last_spike(builder: EquationBuilder) -> None:
+    """A reset puts the last spike one dead time before 0, which a longer one set later outlasts."""
+    fields, last = builder.part.fields, last_time_of(builder.event)
+    is_ready = fields["lastevent"] + fields["abs_refract"] <= fields["h"] / 2
+    if is_ready.all() and not (
+        builder.is_changed("abs_refract") or builder.is_changed("lastevent")
+    ):
+        return
+
+    def as_judged(rows: Array, times: Array) -> Array:
+        h = fields["h"][rows]
+        # NEURON judges a spike at the end of the step before. A time before 0 was no spike.
+        judged = times - h if builder.cell.repeats_details else times
+        return np.where(times > 0, judged, np.minimum(judged, -2 * h))
+
+    builder.used[last] = "lastevent"
+    builder.values["lastevent"] = as_judged(np.arange(builder.cell.size), fields["lastevent"])
+    builder.cell.states[last] = builder.setting("lastevent")
+    builder.changes.convert("lastevent", "lastevent", as_judged)
+
+
+def last_time_of(event: str) -> str:
+    return "lastspike" if event == "spike" else f"{event}_last"

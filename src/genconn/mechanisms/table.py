@@ -1,0 +1,172 @@
+"""table: a function of its input, a waveform that it plays, a record of its input, or a delay.
+
+It gives output.
+"""
+
+import numpy as np
+
+from ..equations.builder import EquationBuilder, NotPorted, plus
+from ..equations.quantities import number
+from ..model.cells import Fields
+from ..step_program import lookups
+from ..step_program.kernel_builder import KernelBuilder
+
+KINDS = {"table": Fields("step_mode", replaced="INPUT:input")}
+UNITS = {"output": "1", "input": "1"}
+_FUNCTION, _LOOP, _ONCE, BUFFER, SPIKES, FIELDS, DELAY = range(7)
+_MOST_TICKS = 50_000_000  # of one loop
+# What each message does to a table that records. ``table_end`` is its xmax.
+_RECORDING = {
+    BUFFER: """
+        input = m0
+        is_kept = choose(output < x_last and trunc(0.5 + output) >= 0, 1, 0)
+        done = put(is_kept > 0, start + trunc(0.5 + output), input)
+        output += is_kept
+        table_end = choose(is_kept > 0, output, table_end)
+    """,
+    SPIKES: """
+        is_rising = choose(m0 > stepsize and input < stepsize, 1, 0)
+        is_kept = choose(output < x_last and output >= 0, is_rising, 0)
+        done = put(is_kept > 0, start + trunc(0.5 + output), now)
+        output += is_kept
+        table_end = choose(is_kept > 0, output, table_end)
+        input = m0
+    """,
+    DELAY: """
+        place = trunc(0.5 + input)
+        is_kept = choose(place < x_last and place >= 0, 1, 0)
+        output = choose(is_kept > 0, held(start + within(place, x_last)), output)
+        done = put(is_kept > 0, start + place, m0)
+        input = choose(is_kept > 0, choose(place + 1 >= x_last, 0, place + 1), input)
+    """,
+}
+_OF_FIELDS = {
+    "INPUT": """
+        is_kept = choose(place < x_last and place >= 0, 1, 0)
+        done = put(is_kept > 0, start + place, m0)
+        place += is_kept
+    """,
+    "INPUT2": "place = trunc(m1); done = put(place < x_last and place >= 0, start + place, m0)",
+}
+
+
+def step(kernel: KernelBuilder) -> None:
+    is_filled = "table" in kernel.part.tables
+    if kernel.common("step_mode") == _FUNCTION:
+        kernel.scratch("total", "product")
+        kernel.add("total = 0; product = 1")
+        kernel.each(INPUT="input = m0", SUM="total += m0", PRD="product *= m0")
+        if is_filled:
+            lookups.look_up(kernel, "found", "table", kernel.field("input"))
+        kernel.add("output = " + "found * " * is_filled + "product + total")
+    elif kernel.common("step_mode") > _ONCE:
+        _record(kernel)
+    elif not is_filled:
+        kernel.add("input = now; output = now")
+    else:
+        _play(kernel)
+
+
+def _record(kernel: KernelBuilder) -> None:
+    if "table" not in kernel.part.tables:
+        kernel.each(INPUT="input = m0" if kernel.common("step_mode") == BUFFER else "")
+        return
+    lookups.take_grid(kernel, "table")
+    if (mode := int(kernel.common("step_mode"))) == FIELDS:
+        kernel.scratch("place")
+        kernel.add("place = 0")
+        kernel.each(**_OF_FIELDS)
+    else:
+        kernel.each(INPUT=_RECORDING[mode])
+
+
+def _play(kernel: KernelBuilder) -> None:
+    """It follows the time, or if stepsize is set, its own count."""
+    kernel.scratch("position")
+    kernel.add("timed = input + now; counted = input + stepsize")
+    if kernel.common("step_mode") == _LOOP:
+        kernel.add("""
+            timed -= (table_end - table_start) * trunc(timed / (table_end - table_start))
+            counted = choose(counted > table_end, table_start, counted)
+        """)
+    kernel.add("position = choose(stepsize == 0, timed, counted)")
+    kernel.add("input = choose(stepsize == 0, input, counted)")
+    lookups.look_up(kernel, "output", "table", kernel.field("position"))
+
+
+def _played(builder: EquationBuilder, now: str) -> str:
+    start, end, step = (builder.common(name) for name in ("table_start", "table_end", "stepsize"))
+    if step:
+        x = _counted(builder, now)
+    else:
+        x = f"{builder.name('input')} + {now}/{builder.one('second')}"
+        if builder.common("step_mode") == _LOOP:
+            x = f"({x}) % {number(end - start)}"
+    return builder.looked_up("table", "1", (x, "1"))
+
+
+def _counted(builder: EquationBuilder, now: str) -> str:
+    """Return the place of a table that moves on by its stepsize at each tick of its clock."""
+    start, end, step = (builder.common(name) for name in ("table_start", "table_end", "stepsize"))
+    builder.changes.refuse("input")
+    if builder.cell.model.protocol.resets:
+        raise NotPorted("a reset after the first step, after which a table with a stepsize goes on")
+    ticks = f"{now}/({builder.tick()})"
+    if builder.common("period") > 1:
+        ticks = f"({ticks} + 1)"
+    first = builder.values["input"]
+    if builder.common("step_mode") != _LOOP or step < 0:
+        return f"{builder.name('input')} + {number(step)}*{ticks}"
+    if (first != first[0]).any() or (end - min(start, first[0])) / step > _MOST_TICKS:
+        raise NotPorted("table that loops from another input in each cell, or in tiny steps")
+    wrap, cycle = (_ticks_to_pass(origin, end, step) for origin in (first[0], start))
+    before = f"{builder.name('input')} + {number(step)}*{ticks}"
+    after = f"{number(start)} + {number(step)}*(({ticks} - {wrap} + 1e-6) % {cycle})"
+    has_wrapped = f"int({ticks} + 1e-6 >= {wrap})"
+    return f"(1 - {has_wrapped})*({before}) + {has_wrapped}*({after})"
+
+
+def _ticks_to_pass(origin: float, end: float, step: float) -> int:
+    """GENESIS adds the step up, so rounding decides whether a place at the very end is played."""
+    steps = np.full(max(int((end - origin) / step), 0) + 2, step)
+    steps[0] += origin
+    return int(np.argmax(np.add.accumulate(steps) > end)) + 1
+
+
+def _delayed(builder: EquationBuilder) -> str:
+    """Equations have no memory, but a waveform can be played again later."""
+    messages, held = builder.messages("INPUT"), builder.table_of("table").values
+    source = builder.source(messages[0]) if len(messages) == 1 else None
+    is_wave = source and source.part.kind == "table" and "table" in source.part.tables
+    if (
+        not (source and is_wave)
+        or source.part.inputs
+        or source.common("step_mode") not in (_LOOP, _ONCE)
+    ):
+        raise NotPorted("table that delays anything but a table's waveform")
+    if (held[:-1] != held[0]).any() or messages[0].slots[0].field != "output":
+        raise NotPorted("table that delays, and starts with uneven entries")
+    lag = builder.parameter("lag", "second", (len(held) - 1) * builder.values["h"])
+    first, now = number(held[0]), f"({builder.now()} - {lag})"
+    return f"{first} + int({now} >= 0*second)*({_played(source, now)} - {first})"
+
+
+def equations(builder: EquationBuilder) -> None:
+    if "table" not in builder.part.tables and builder.common("step_mode") == _FUNCTION:
+        product = "*".join(builder.total("PRD", "1")) or "1"
+        builder.add("output = found", found=plus(product, *builder.total("SUM", "1")))
+        return
+    if "table" not in builder.part.tables or (mode := builder.common("step_mode")) in (
+        BUFFER,
+        SPIKES,
+        FIELDS,
+    ):
+        raise NotPorted("table that records, or plays no entries")
+    if mode == _FUNCTION:
+        found = builder.looked_up("table", "1", (builder.last("INPUT", "1", "input"), "1"))
+        found = plus("*".join([found, *builder.total("PRD", "1")]), *builder.total("SUM", "1"))
+    elif mode == DELAY:
+        found = _delayed(builder)
+    else:
+        found = _played(builder, builder.sampled_now())  # which heeds no message
+    builder.add("output = found", found=found)

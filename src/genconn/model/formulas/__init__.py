@@ -1,1 +1,0 @@
-"""Differential equations with units, which any back end can print."""

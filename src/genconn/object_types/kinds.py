@@ -1,0 +1,202 @@
+"""GENESIS's object types: their classes, fields and messages, as objects.toml describes them."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import resources
+from typing import NamedTuple
+
+from ..scripting.outcomes import Value
+from ..scripting.scalars import atod, atof, atoi
+
+NEAR_END = ("x0", "y0", "z0")
+CHANNELS = ("synchan", "synchan2", "hebbsynchan", "facsynchan")
+_OF_A_SYNAPSE = ("mi", "weight", "delay", "last_spike_time", "Aplus", "Aminus", "lastupdate")
+# What may follow ``synapse[n].`` in the name of a channel's field.
+SYNAPSE_FIELDS = {
+    "synchan": _OF_A_SYNAPSE,
+    "synchan2": _OF_A_SYNAPSE,
+    "hebbsynchan": (*_OF_A_SYNAPSE, "X", "Y", "pre_activity", "spike_flags"),
+    "facsynchan": ("mi", "weight", "delay", "fac", "depr"),
+}
+COMPARTMENTS = ("compartment", "symcompartment")
+# Electrical, graded and modulating synapses. They take voltages, never spikes.
+GRADED = ("SynE_object", "SynG_object", "SynS_object")
+AXONS = ("axon", "axonlink")
+# The fields that go into a Network.
+KEPT_FIELDS = {
+    **dict.fromkeys(CHANNELS, ("gmax", "tau1", "tau2", "Ek", "frequency")),
+    **dict.fromkeys(("channelC", "channelC2", "channelC3"), ("gmax", "tau1", "tau2", "Ek")),
+    "spikegen": ("thresh", "abs_refract", "output_amp"),
+    "randomspike": ("rate", "abs_refract", "min_amp", "max_amp"),
+}
+# Unless a script has just set them, these depend on dynamics in every type that has them.
+STATES = frozenset(
+    [
+        "Vm",
+        "initVm",
+        "previous_state",
+        "Im",
+        "Ik",
+        "Gk",
+        "activation",
+        "output",
+        "lastevent",
+        "X",
+        "Y",
+        "Z",
+        "Ca",
+        "C",
+    ]
+)
+SPIKE = -1  # the number of every message that carries events, whatever its name
+
+_OUTPUTS = """asc_file par_asc_file res_asc_file disk_out par_disk_out diskio metadata variable
+print_out script_out spikehistory event_tofile efield efield2 efield_cells freq_monitor interspike
+peristim autocorr crosscorr calculator"""
+_KINETIKIT = "pool reac enz concchan gsolve"
+_CHEMESIS = """diffusion rxnpool cicr cicrflux enzyme mmenz feedback rhodopsin mmpump2 ncx reaction
+conservepool"""
+_GRAPHICS = """xaxis xbutton xcell xcoredraw xdialog xdraw xdumbdraw xfastplot xform xgif xgraph
+ximage xlabel xpix xplot xshape xsphere xtext xtoggle xtree xvar xview xviewdata"""
+_GADGETS = "xaxis xcell xgif xpix xplot xshape xsphere xtree xvar xview"  # the rest are widgets
+OUTPUTS, GRAPHICS = frozenset(_OUTPUTS.split()), frozenset(_GRAPHICS.split())
+
+# A compartment gets TO_PARENT from each child, and FROM_PARENT from its parent.
+TO_PARENT = ("RAXIAL", "CONNECTTAIL")
+FROM_PARENT = ("AXIAL", "CONNECTHEAD", "RAXIAL2")
+STRUCTURAL_MESSAGES = ("SPIKE", *TO_PARENT, *FROM_PARENT)
+TABLE_ACTIONS = ("TABCREATE", "TABFILL", "TABDELETE", "TABSAVE", "TABREAD", "TABOP")
+
+
+# The global variables that GENESIS's libraries declare.
+CONSTANTS = {
+    "SHELL": 0,
+    "SLICE": 1,
+    "SLAB": 1,
+    "TUBE": 2,
+    "USERDEF": 3,
+    "B_SPLINE_FILL": 0,
+    "C_SPLINE_FILL": 1,
+    "LINEAR_FILL": 2,
+    "NO_INTERP": 0,
+    "LIN_INTERP": 1,
+    "FIXED": 2,
+    "INSTANTX": 1,
+    "INSTANTY": 2,
+    "INSTANTZ": 4,
+    "VOLT_INDEX": 0,
+    "C1_INDEX": 1,
+    "C2_INDEX": 2,
+    "DOMAIN_INDEX": 3,
+    "VOLT_C1_INDEX": -1,
+    "VOLT_C2_INDEX": -2,
+    "VOLT_DOMAIN_INDEX": -3,
+    "C1_C2_INDEX": -4,
+    "DOMAIN_C2_INDEX": -5,
+    "UseOldFrequencyMonitor": 0,
+    "UseOldPeristim": 0,
+}
+
+
+def _short(text: str) -> int:
+    return (atoi(text) + 2**15) % 2**16 - 2**15
+
+
+READERS: dict[str, Callable[[str], Value]] = {
+    "float": atof,
+    "double": atod,
+    "int": atoi,
+    "short": _short,
+    "text": str,
+}
+
+
+class Field(NamedTuple):
+    storage: str  # a key of READERS, or "table", "opaque" or "read_only"
+    default: Value = None  # None if only GENESIS can tell
+    is_state: bool = False
+    is_derived: bool = False
+
+
+class MessageType(NamedTuple):
+    number: int
+    slots: int
+
+
+@dataclass(frozen=True)
+class Kind:
+    """An object type: a built-in one, or one that ``addobject`` derived from another."""
+
+    name: str
+    base: str  # the built-in type
+    ancestors: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()
+    actions: dict[str, str] = field(default_factory=dict)  # script functions, by action
+    is_described: bool = False
+    fields: Mapping[str, Field] = field(default_factory=dict)
+    messages: dict[str, MessageType] = field(default_factory=dict)
+
+    @cached_property
+    def states(self) -> frozenset[str]:
+        """What reset changes."""
+        own = (name for name, each in self.fields.items() if each.is_state)
+        return (STATES - {"initVm"}).union(own)
+
+
+def described(name: str, entry: Mapping[str, str]) -> Kind:
+    def listed(key: str) -> list[str]:
+        return entry.get(key, "").split()
+
+    defaults = dict(pair.split("=") for pair in listed("defaults"))
+    states, derived = listed("states"), listed("derived")
+    fields = {}
+    for storage in (*READERS, "table", "opaque", "read_only"):
+        for key in listed(storage):
+            is_known = storage in READERS and storage != "text" and key not in derived
+            default = READERS[storage](defaults.get(key, "0")) if is_known else None
+            fields[key] = Field(storage, default, key in states, key in derived)
+    messages = {
+        key: MessageType(int(number), int(slots))
+        for key, number, slots in (message.split(":") for message in listed("messages"))
+    }
+    return Kind(name, name, (), tuple(listed("classes")), {}, True, fields, messages)
+
+
+def _built_in() -> dict[str, Kind]:
+    text = resources.files(__package__).joinpath("objects.toml").read_text("utf-8")
+    others = {name: Kind(name, name) for name in (*OUTPUTS, *GRAPHICS)}
+    for name in GRAPHICS:
+        others[name] = Kind(
+            name, name, classes=("gadget" if name in _GADGETS.split() else "widget", "output")
+        )
+    return others | {name: described(name, entry) for name, entry in tomllib.loads(text).items()}
+
+
+BUILT_IN = _built_in()
+CLASSES = {"connection", "terminal", "postmaster"}.union(
+    *(kind.classes for kind in BUILT_IN.values())
+)
+
+
+def introduced(kind: Kind) -> str:
+    """Name a type that is not translated, and the library that it is from."""
+    if kind.base in _KINETIKIT.split():
+        return f"Kinetikit's {kind.name}, whose models MOOSE reads"
+    if kind.base in _CHEMESIS.split():
+        return f"Chemesis's {kind.name}"
+    if kind.base not in BUILT_IN:
+        return f"{kind.name}, which GENESIS 2.4 does not have and may be a compiled extension"
+    derived = f"{kind.name}, made from " if kind.name != kind.base else ""
+    return f"{derived}GENESIS's object type {kind.base}, which genconn lacks"
+
+
+def is_passive(name: str) -> bool:
+    return name in GRAPHICS or name in OUTPUTS
+
+
+def stem(name: str) -> str:
+    """Return "table" for any part of a table, else the field's name."""
+    return "table" if "->" in name else re.split(r"[\[.]", name)[0]

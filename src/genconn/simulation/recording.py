@@ -1,0 +1,148 @@
+"""Hand what the steps have given to the script's files, and to the user."""
+
+import os
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Array
+from ..elements.element import Element
+from ..model import Traces
+from ..model.cells import BUFFERS, FIRING
+from ..model.trials import TrialSpikes
+from .session import Session, Taken
+from .writers import Writer, Writers
+
+TakeTraces = Callable[[Traces], None]
+
+
+class Stretch(NamedTuple):
+    """Some steps, with what they gave."""
+
+    taken: Taken
+    first: int  # its step since the last reset
+    times: Array  # at the start of each step, as GENESIS sums them
+    start: float  # of the first, as a multiple of the step
+    dt: float
+
+
+@dataclass
+class History:
+    """What a spikehistory's file holds."""
+
+    sources: list[str]
+    first_spike: int = 0  # of the run's
+    name: str = ""
+
+
+@dataclass
+class Results:
+    keeps_spikes: bool = True
+    take_traces: TakeTraces | None = None  # in place of keeping them
+    sources: dict[str, int] = field(default_factory=dict)
+    spike_count: int = 0
+    trials: list[int] = field(default_factory=lambda: [0])  # the first spike of each
+    durations: dict[int, float] = field(default_factory=dict)  # of each trial, by its number
+    histories: dict[Element, History] = field(default_factory=dict)
+    _spikes: list[tuple[Array, Array]] = field(default_factory=list)
+    _traces: list[Traces] = field(default_factory=list)
+
+    def add_spikes(self, cells: Array, times: Array) -> None:
+        self.spike_count += len(cells)
+        if self.keeps_spikes:
+            self._spikes.append((cells, times))
+
+    def add_traces(self, traces: Traces) -> None:
+        (self.take_traces or self._traces.append)(traces)
+
+    def spikes(self) -> TrialSpikes:
+        empty = np.empty(0, np.int64), np.empty(0)
+        cells, times = map(np.concatenate, zip(empty, *self._spikes, strict=True))
+        trials = np.searchsorted(self.trials, np.arange(len(cells)), "right")
+        durations = [self.durations.get(k + 1, 0.0) for k in range(max(self.durations, default=0))]
+        return TrialSpikes(list(self.sources), cells, times, trials, durations)
+
+    def traces(self, columns: Sequence[tuple[str, str]]) -> Traces:
+        times = np.concatenate([[], *(each.times for each in self._traces)])
+        own = {key: np.concatenate([[], *(each[key] for each in self._traces)]) for key in columns}
+        return Traces(times, own)
+
+
+class Recording:
+    """For one session."""
+
+    def __init__(
+        self,
+        session: Session,
+        writers: Writers,
+        results: Results,
+        columns: Sequence[tuple[str, str]],
+    ) -> None:
+        self._files, self._results, self._columns = session.sampling.files, results, columns
+        self._has_column = [True, *(source is not None for source in session.sampling.traces)]
+        self._paths, snapshot = session.model.paths, session.snapshot
+        self._cell_of = np.zeros(len(self._paths), np.int64)
+        self._listeners: dict[int, list[tuple[Writer, int]]] = {}
+        numbers: dict[Element, dict[object, int]] = {}
+        writer_of: dict[Element, Writer | None] = {}
+        for k in session.model.elements(*FIRING).tolist():
+            self._cell_of[k] = results.sources.setdefault(self._paths[k], len(results.sources))
+            for message in snapshot.all[k].element.outgoing:
+                is_silent = message.source.kind.base in BUFFERS
+                if (target := message.target).kind.base != "spikehistory" or is_silent:
+                    continue
+                if target not in numbers:
+                    numbers[target] = {m: n for n, m in enumerate(target.incoming, 1)}
+                    history = results.histories.setdefault(target, History([], results.spike_count))
+                    history.name = os.path.basename(str(target.fields.get("filename", target.name)))
+                    history.sources = [m.source.path for m in target.incoming]
+                    writer_of[target] = writers.of(target)
+                if (writer := writer_of[target]) is not None:
+                    self._listeners.setdefault(k, []).append((writer, numbers[target][message]))
+        heard = (writer for own in self._listeners.values() for writer, _ in own)
+        self._writers = [*dict.fromkeys(heard), *(file.writer for file in self._files)]
+
+    def shares_files(self) -> bool:
+        """Two writers with one file must take their turns step by step."""
+        names = [
+            w.element.fields.get("filename", w.element.name)
+            for w in self._writers
+            if w.element.kind.base != "event_tofile"
+        ]
+        return len(names) > 1 and len(set(map(str, names))) < len(names)
+
+    def take(self, stretch: Stretch, waiting: Collection[Element] = ()) -> None:
+        """The writers that are ``waiting`` take the last step after a script_out."""
+        taken, results = stretch.taken, self._results
+        end = stretch.start + (stretch.first + len(stretch.times)) * stretch.dt
+        results.durations[len(results.trials)] = end
+        if len(taken.spike_steps):
+            steps = taken.spike_steps - stretch.first
+            results.add_spikes(self._cell_of[taken.spike_sources], self._moments(stretch, steps))
+            if self._listeners:
+                self._tell(taken.spike_sources.tolist(), stretch.times[steps].tolist())
+        for file, samples in zip(self._files, taken.samples, strict=False):
+            if len(rows := samples[:-1] if file.writer.element in waiting else samples):
+                file.writer.attempt("process", file.filled(rows))
+        if self._columns:
+            rows = np.full((len(stretch.times), len(self._has_column)), np.nan)
+            rows[:, self._has_column] = taken.samples[-1]
+            times = self._moments(stretch, np.arange(len(rows))) + stretch.dt
+            results.add_traces(Traces(times, dict(zip(self._columns, rows.T[1:], strict=True))))
+
+    def _moments(self, stretch: Stretch, steps: Array) -> Array:
+        return stretch.start + (stretch.first + steps) * stretch.dt
+
+    def _tell(self, sources: list[int], times: list[float]) -> None:
+        events: dict[Writer, list[tuple[int, str, float]]] = {}
+        is_shared = self.shares_files()
+        for source, time in zip(sources, times, strict=True):
+            for writer, number in self._listeners.get(source, ()):
+                if is_shared:
+                    writer.attempt("note", [(number, self._paths[source], time)])
+                else:
+                    events.setdefault(writer, []).append((number, self._paths[source], time))
+        for writer, own in events.items():
+            writer.attempt("note", own)

@@ -1,0 +1,153 @@
+"""What is sampled as the engine steps: the columns of the script's files, and the user's traces."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._compile import Array
+from ..elements import fields, schedule
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.state import Stepper
+from ..errors import GenconnError, did_you_mean
+from ..extraction.describing import Described
+from ..extraction.snapshot import Snapshot, Source, can_give
+from ..model import selection
+from ..model.cells import FIRING
+from ..step_program.planning import WEIGHT, Probe
+from .writers import Writer, Writers
+
+
+@dataclass(eq=False)
+class Sampled:
+    """A writer's columns. Those that are numbers in their messages are not sampled."""
+
+    writer: Writer
+    period: int
+    reader: Described
+    sources: list[Source]
+
+    def filled(self, samples: Array) -> Array:
+        """Return the time, and each column."""
+        if samples.shape[1] > len(self.sources):
+            return samples
+        own = [self.reader.values[n] if each is self.reader else 0 for each, n in self.sources]
+        rows = np.tile(np.array([0, *own], float), (len(samples), 1))
+        rows[:, [True, *(each is not self.reader for each, _ in self.sources)]] = samples
+        return rows
+
+
+class Traced:
+    """The fields that the user has asked for. Wildcards are matched at the first step."""
+
+    def __init__(self, asked: Sequence[tuple[str, str]], default: bool = False) -> None:
+        self._asked, self._default = asked, default
+        self.columns: list[tuple[str, str]] | None = None
+
+    def sources(self, snapshot: Snapshot) -> list[Source | None]:
+        if self.columns == []:
+            return []
+        by_path = (
+            {e.path: each for e, each in snapshot.stepped.items()}
+            if self._asked or self._default
+            else {}
+        )
+        if self.columns is None:
+            self.columns = list(dict.fromkeys(self._matched(by_path)))
+        found = [(by_path.get(path), name) for path, name in self.columns]
+        return [(each, name) if each and _is_kept(each, name) else None for each, name in found]
+
+    def _matched(self, by_path: dict[str, Described]) -> Iterator[tuple[str, str]]:
+        paths, kinds = list(by_path), [each.kind for each in by_path.values()]
+        for pattern, name in self._asked:
+            if not (found := selection.find(pattern, paths, kinds)):
+                hint = did_you_mean(pattern, paths[:5000])
+                raise GenconnError(f"the model has no element {pattern!r}; {hint}")
+            for k in found:
+                if not _is_kept(each := by_path[paths[k]], name):
+                    cause = f": {each.obstacle}" * bool(each.obstacle)
+                    raise GenconnError(f"{paths[k]} has no field {name!r} that a run keeps{cause}")
+                yield paths[k], name
+        if (
+            self._default
+            and not self._asked
+            and not set(FIRING)
+            & {
+                e.kind
+                for e in by_path.values()
+                if e.element.parent and e.element.parent.is_compartment
+            }
+        ):
+            membranes = [
+                path for path, each in by_path.items() if "Vm" in each.values and each.kind != "ghk"
+            ]
+            somas = [path for path in membranes if "soma" in path.rpartition("/")[2].lower()]
+            yield from ((path, "Vm") for path in (somas[:8] or membranes[-1:]))
+
+
+def _is_kept(each: Described, name: str) -> bool:
+    return not each.obstacle and not name.startswith("given_") and can_give(each, name)
+
+
+class Sampling:
+    def __init__(self, host: Stepper, writers: Writers, traced: Traced) -> None:
+        self._host, self._writers, self._traced = host, writers, traced
+        self.files: list[Sampled] = []
+        self.traces: list[Source | None] = []
+
+    def watch(self, snapshot: Snapshot) -> list[Source]:
+        clocks = schedule.clocks(self._host.tree)
+        for element in self._host.schedule:
+            writer = self._writers.of(element)
+            if writer is not None and writer.is_stepped and element.clock in clocks:
+                self._add(snapshot, writer, clocks[element.clock][1])
+        self.traces = self._traced.sources(snapshot)
+        sampled = (s for file in self.files for s in file.sources if s[0] is not file.reader)
+        return [*sampled, *filter(None, self.traces)]
+
+    def _add(self, snapshot: Snapshot, writer: Writer, period: int) -> None:
+        element, order = writer.element, self._host.schedule
+        reader = Described(element, element.kind.base, schedule.OUTPUTS)
+        try:
+            reader.links = list(map(snapshot.describer.heard, element.incoming))
+        except Untranslated as cause:
+            reader.obstacle = str(cause)
+        sources = [source for _, slots in snapshot.resolved(reader) for source in slots]
+        if order[element] != schedule.OUTPUTS:
+            places = {each: k for k, each in enumerate(order)}
+            if any(places.get(each.element, -1) > places[element] for each, _ in sources):
+                reader.obstacle = "a message from what is stepped after it"
+        self.files.append(Sampled(writer, period, reader, sources))
+
+    def probes(self, snapshot: Snapshot, synapse_rows: Array) -> list[Probe]:
+        """Return a tap for each of the files that can be written, and then one for the traces."""
+
+        def column(each: Described, name: str) -> tuple[int, str]:
+            if each.kind == "static" or (part := fields.synapse_part(name)) is None:
+                return snapshot.number[each], name
+            row = each.element.received[part[0]]
+            if row not in synapse_rows:
+                raise Untranslated("a synapse whose source is not stepped")
+            return int(np.searchsorted(synapse_rows, row)), WEIGHT
+
+        probes, files, self.files = [], self.files, []
+        for file in files:
+            own = [source for source in file.sources if source[0] is not file.reader]
+            try:
+                _require_all(snapshot, file.reader, own)
+                probes.append(Probe(file.period, [column(*source) for source in own]))
+                self.files.append(file)
+            except Untranslated as cause:
+                file.writer.give_up(f"{cause} is not translated")
+        self.traces = [s if s and s[0] in snapshot.number else None for s in self.traces]
+        if self.traces:
+            probes.append(Probe(1, [column(*source) for source in self.traces if source]))
+        return probes
+
+
+def _require_all(snapshot: Snapshot, reader: Described, sources: list[Source]) -> None:
+    left_out: dict[Element, str] = snapshot.left_out
+    causes = (left_out.get(each.element, "") for each, _ in sources if each.kind != "static")
+    if cause := reader.obstacle or next(filter(None, causes), ""):
+        raise Untranslated(cause)

@@ -1,0 +1,163 @@
+"""A user's edit to a model's arrays takes effect, or is refused. None is ever passed over."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from .._compile import Array
+from ..errors import GenconnError
+from ..mechanisms import SHAPES, synchan
+from ..mechanisms.synchan import OF_KINETICS
+from ..model.cells import CellType, Part
+from ..model.whole import Model
+from ..scripting.scalars import f32
+from .planning import Plan
+from .program import variables_of
+
+_IN_THE_SCRIPT = "change it in the script, or with variables= or then="
+
+
+class _Unedited(NamedTuple):
+    fields: list[tuple[list[str], Array]]  # of each part: their names, and a row for each
+    tables: list[int]
+    others: dict[str, int]
+
+
+def _sum(arrays: Iterable[Array]) -> int:
+    total = 0
+    for array in arrays:
+        total = zlib.crc32(np.ascontiguousarray(array).tobytes(), total)
+    return total
+
+
+def _others(model: Model) -> dict[str, int]:
+    """What is only a description: a run reads none of it."""
+    lists = (each.connections for each in (*model.network.projections, *model.network.couplings))
+    return {
+        "network; a run reads model.synapses, so edit that": _sum(
+            array for c in lists for array in (c.i, c.j, c.weight, c.delay)
+        ),
+        f"geometry; {_IN_THE_SCRIPT}": _sum([] if model.geometry is None else [model.geometry]),
+        f"step; {_IN_THE_SCRIPT}": _sum([np.array(model.protocol.dt)]),
+    }
+
+
+def noted(model: Model) -> Model:
+    """Return the model, with a note of how it is now."""
+    fields = [(list(p.fields), np.array(list(p.fields.values()))) for p in model.parts()]
+    tables = [_sum([table.values]) for table in model.tables]
+    return replace(model, unedited=_Unedited(fields, tables, _others(model)))
+
+
+def _refuse(model: Model, part: Part, name: str, cause: str) -> NoReturn:
+    where = model.paths[part.elements[0]]
+    raise GenconnError(
+        f"the edit to {name} of {where} cannot take effect: {cause}; {_IN_THE_SCRIPT}"
+    )
+
+
+def applied(model: Model) -> Model:
+    """Return a model in which all that follows from the edited fields is worked out again."""
+    if not isinstance(before := model.unedited, _Unedited):
+        return model
+    for what, checksum in _others(model).items():
+        if checksum != before.others[what]:
+            raise GenconnError(f"an edit cannot take effect on a model's {what}")
+    parts = list(model.parts())
+    if len(parts) != len(before.fields) or len(model.tables) < len(before.tables):
+        raise GenconnError(f"parts and tables cannot be added or removed; {_IN_THE_SCRIPT}")
+    edited: dict[Part, dict[str, Array]] = {}
+    for part, (names, old) in zip(parts, before.fields, strict=True):
+        shapes = {np.shape(values) for values in part.fields.values()}
+        if list(part.fields) != names or shapes - {part.elements.shape}:
+            _refuse(
+                model, part, "the fields", "each must stay an array with a number for each cell"
+            )
+        new = np.array(list(part.fields.values()), float)
+        if new.tobytes() != old.tobytes():
+            differ = (new.view(np.int64) != old.view(np.int64)).any(axis=1)
+            edited[part] = {names[k]: old[k] for k in np.flatnonzero(differ)}
+    is_as_made = [
+        _sum([t.values]) == own for t, own in zip(model.tables, before.tables, strict=False)
+    ]
+    if not edited and all(is_as_made):
+        return model
+    _check(model, edited)
+
+    def renewed(cell_type: CellType) -> CellType:
+        own = (_with_constants(p, edited[p]) if p in edited else p for p in cell_type.parts)
+        return replace(cell_type, parts=tuple(own))
+
+    tables = list(model.tables)
+    for k in np.flatnonzero(np.logical_not(is_as_made)):  # its formula no longer describes it
+        tables[k] = replace(tables[k], formula="", coefficients=())
+    cells, inputs = (tuple(map(renewed, own)) for own in (model.cell_types, model.inputs))
+    return noted(replace(model, cell_types=cells, inputs=inputs, tables=tuple(tables)))
+
+
+def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
+    for cell_type in (*model.cell_types, *model.inputs):
+        for place, part in enumerate(cell_type.parts):
+            for name in edited.get(part, ()):
+                if cause := entanglement(cell_type.parts, place, name):
+                    _refuse(model, part, name, cause)
+    plan, read, written = Plan(model, False, 1), set(), set()  # type: tuple[Plan, set[object], set[object]]
+    for operation in sorted(plan.program.operations, key=lambda operation: operation.stage):
+        for statement in operation.statements:
+            for name in statement.names.intersection(operation.bound):
+                read.update(v for v in variables_of(operation.bound[name]) if v not in written)
+            if (target := operation.bound.get(statement.target)) is not None:
+                written.update(variables_of(target))
+    for part, names in edited.items():
+        variables = plan.kernels.kernel(part.elements[0]).variables
+        for name in names:
+            is_kinetic = part.kind in synchan.KINDS and name in OF_KINETICS
+            if not is_kinetic and variables.get(name) not in read:
+                _refuse(model, part, name, "no step reads it")
+
+
+def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
+    """Return why a field of a part cannot be changed by itself, or ""."""
+    part = parts[place]
+    mode = part.fields["chanmode"].item(0) if "chanmode" in part.fields else -1
+    if name in SHAPES.get(part.kind, ()) or name in ("own_h", "step"):
+        return "it chooses the rule"
+    if (name in ("Rm", "Cm", "Ra") and mode >= 0) or (name, part.kind) == ("Ra", "symcompartment"):
+        return "a reset works out the terms of the cell's other compartments from it"
+    if name in ("fac_tau", "depr_tau") or (
+        name == "frequency" and mode >= 2 and not part.common("has_frequency")
+    ):
+        return "a reset or a SETUP has settled what it does"
+    if name == "Ek" and mode >= 2:
+        users = [
+            k
+            for k, other in enumerate(parts)
+            for message, slots in other.inputs
+            if message == "EK" and slots[0].part == place
+        ]
+        if users != [place]:
+            return "its hsolve has given it and another channel one potential"
+    return ""
+
+
+def _with_constants(part: Part, old: dict[str, Array]) -> Part:
+    """A channel's constants follow its gmax and its taus, as at a reset."""
+    if part.kind not in synchan.KINDS or not old.keys() & set(OF_KINETICS):
+        return part
+    fields = {name: np.array(values, float) for name, values in part.fields.items()}
+    before = np.array([old.get(name, fields[name]) for name in OF_KINETICS]).T.tolist()
+    for k, was in enumerate(before):
+        if (now := [fields[name].item(k) for name in OF_KINETICS]) == was:
+            continue
+        h = fields.get("own_h", fields["h"]).item(k)
+        constants, former = (synchan.kinetics(h, *map(f32, own)) for own in (now, was))
+        share = fields["norm"][k] / former["norm"] if former["norm"] else 1.0  # normalize_weights
+        for name in constants if now[:2] != was[:2] else ():
+            fields[name][k] = constants[name]
+        fields["norm"][k] = f32(constants["norm"] * share)
+        if "kick" in fields and now[:2] != was[:2]:
+            fields["kick"][k] = constants["xconst1"] / fields["h"][k]
+    return replace(part, fields=fields)

@@ -1,0 +1,146 @@
+"""The synapses of a model: their weights, their channels' queues, and when events reach those."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from .._compile import Array
+from ..errors import GenconnError
+from ..model import timing
+from . import intrinsics, queues, rings
+from .kernel_builder import ModelKernels
+from .program import Domain, Gather, Stage, Variable, own
+
+_MOST_DELAY = 2**30
+_USUAL_ROOM = 1 << 22
+
+
+class Events:
+    # A synapse's states, and what they start from. The first four lie side by side in the pool.
+    STATES: ClassVar = {
+        "weight": 0.0,
+        "effective": 0.0,
+        "arrived_weight": 0.0,
+        "arrived_effective": 0.0,
+        **dict.fromkeys(("fac", "depr", "trace", "kick", "plus", "minus"), 0.0),
+        "updated": -1.0,
+        **dict.fromkeys(("first_factor", "second_factor"), 1.0),
+    }
+
+    def __init__(self, kernels: ModelKernels, is_clean: bool) -> None:
+        self._sites, program, synapses = kernels, kernels.program, kernels.model.synapses
+        self.count = len(synapses.sources)
+        self.states = {"weight": Variable("weight", synapses.weights.astype(float), varies=True)}
+        self.weight_places = program.pin(self.states["weight"]) + np.arange(self.count)
+        if any(kernels.model.parts("facsynchan", "hebbsynchan")):
+            for name in list(self.STATES)[1:4]:
+                program.pin(self._state(name))
+            program.header.values[intrinsics.MARK_STRIDE] = 2 * self.count
+        channels, which = np.unique(synapses.targets, return_inverse=True)
+        records = np.zeros((len(channels), queues.RECORD))
+        records[:, queues.PERIOD] = kernels.gather(channels, "period").values
+        self._is_held = kernels.gather(channels, "chanmode").values >= 2
+        records[:, queues.DRIFTS] = self._is_held & (not is_clean)
+        own_steps = kernels.gather(channels, "own_h").values
+        records[:, queues.H] = np.where(
+            self._is_held, own_steps, kernels.gather(channels, "h").values
+        )
+        first = program.float_state.reserve(np.full(len(channels) + 1, queues.NEVER))
+        start = self.first_record = program.float_state.reserve(records.ravel())
+        self.channels = channels
+        program.header.values[intrinsics.QUEUE_RECORDS] = start - queues.RECORD * first
+        kernels.queue_of[:] = first + len(channels)
+        kernels.queue_of[channels] = first + np.arange(len(channels))
+        self.queues = kernels.queue_of[synapses.targets]
+        self._h, self._period = records[which, queues.H], records[which, queues.PERIOD]
+        # A postmaster passes a spike on in the next step, which then counts towards its delay.
+        self._is_remote = (
+            kernels.model.nodes[synapses.sources] != kernels.model.nodes[synapses.targets]
+        )
+        self.delays = Variable("delay", self.in_steps(np.arange(self.count), synapses.delays))
+        self.of_axons = np.isin(synapses.sources, kernels.model.elements("axon"))
+        self._links: tuple[int, Array] | None = None
+        # Clean delivery hands every event over before any channel is stepped.
+        self.is_late = (synapses.sources > synapses.targets) & (not is_clean)
+        self.is_late |= self._is_remote
+        if kernels.model.protocol.resets and len(channels):
+            each = own("queue", kernels.queue_of[channels])
+            program.add(Domain(len(channels)), Stage.RESTART, "done = clear(queue)", queue=each)
+
+    @cached_property
+    def lags(self) -> Variable:
+        """The delays as times, which only axons need."""
+        return Variable("lag", self._sites.model.synapses.delays.astype(float), varies=True)
+
+    def route(self, sources: Array) -> None:
+        """Let the spikes of the given elements reach their synapses."""
+        kernels, program = self._sites, self._sites.program
+        senders = 2 * np.searchsorted(sources, kernels.model.synapses.sources) + self.is_late
+        senders[self.of_axons] = -1
+        rows = np.argsort(senders, kind="stable")
+        routes = np.stack([self.queues, program.addresses(self.delays), self.weight_places], 1)
+        start = program.int_state.reserve(routes[rows].astype(np.int32).ravel())
+        ends = start + queues.ROUTE * np.searchsorted(
+            senders[rows], np.arange(2 * len(sources) + 1)
+        )
+        for late, stage in enumerate((Stage.EARLY_EVENTS, Stage.LATE_EVENTS)):
+            first, end = ends[late:-1:2], ends[late + 1 :: 2]
+            if (has_routes := first < end).any() or (kernels.takes_turns and self.count):
+                program.add(
+                    Domain(int(has_routes.sum())),
+                    stage,
+                    f"done = send(fired > 0, first, end, {late})",
+                    fired=kernels.gather(sources[has_routes], "fired", varies=True),
+                    first=own("first", first[has_routes]),
+                    end=own("end", end[has_routes]),
+                )
+
+    def connections_of(self, axons: Array) -> tuple[Array, Array]:
+        """Return where the int_state of each axon's connections begin and end. Its newest is first."""
+        kernels, program, synapses = self._sites, self._sites.program, self._sites.model.synapses
+        if self._links is None:
+            rows = np.flatnonzero(self.of_axons)[::-1]
+            rows = rows[np.argsort(synapses.sources[rows], kind="stable")]
+            targets = program.addresses(kernels.gather(synapses.targets[rows], "arrived"))
+            links = np.stack([targets, self.weight_places[rows], program.pin(self.lags) + rows], 1)
+            start = program.int_state.reserve(links.astype(np.int32).ravel())
+            self._links = start, synapses.sources[rows]
+        start, owners = self._links
+        first, end = (np.searchsorted(owners, axons + k) for k in (0, 1))
+        return start + rings.LINK * first, start + rings.LINK * end
+
+    def in_steps(self, rows: Array, delays: Array) -> Array:
+        passed = self._is_remote[rows] * self._sites.model.protocol.dt
+        steps = timing.delay_steps(delays.astype(float) - passed, self._h[rows])
+        if len(bad := np.flatnonzero(~((steps >= 0) & (steps * self._period[rows] < _MOST_DELAY)))):
+            model = self._sites.model
+            raise GenconnError(
+                f"a synapse of {model.paths[model.synapses.targets[rows[bad[0]]]]} has the delay "
+                f"{delays[bad[0]]:g}, which is not from 0 to {_MOST_DELAY:,} of its steps"
+            )
+        return steps
+
+    def _state(self, name: str) -> Variable:
+        if name not in self.states:
+            self.states[name] = Variable(name, np.full(self.count, self.STATES[name]), varies=True)
+        return self.states[name]
+
+    def state(self, name: str, rows: Array) -> Gather:
+        return Gather.of(self._state(name), rows)
+
+    def deliver_effective(self, rows: Array) -> None:
+        self.weight_places[rows] += self.count
+
+    def room(self) -> int:
+        """Return for how many pending events to make room: the most there can be, within reason."""
+        sources = self._sites.model.synapses.sources
+        pauses = self._sites.gather(sources, "abs_refract")
+        dt = self._sites.model.protocol.dt
+        least_gap = 1.0 if pauses.varies else np.maximum(np.nan_to_num(pauses.values / dt) - 1, 1)
+        # A drifting queue holds an event for somewhat longer than its delay.
+        longest = (2 * self.delays.values + 16) * self._period
+        usual = max(_USUAL_ROOM, 4 * self.count)
+        is_open = self.delays.varies or self._sites.takes_turns
+        most = usual if is_open else np.ceil(longest / least_gap + 1).sum()
+        return int(min(most, usual))

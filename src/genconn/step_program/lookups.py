@@ -1,0 +1,97 @@
+"""Look into tables. They lie in the pool, each with its last row and column twice."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from .._compile import Array
+from ..model import Table
+from .kernel_builder import Given, KernelBuilder
+from .merging import WITH_OWN_TABLES
+from .program import as_value, own
+
+Change = tuple[Hashable, Callable[[Array], Array]]  # a key, and what is stored in place of values
+AS_THEY_ARE: Change = ("plain", lambda values: values)
+
+
+def table_of(kernel: KernelBuilder, name: str) -> Table:
+    """Return the first cell's table. The others' are of the same sort."""
+    return kernel.kernels.model.tables[kernel.part.tables[name][0]]
+
+
+def placed(kernel: KernelBuilder, name: str, change: Change = AS_THEY_ARE) -> dict[str, Given]:
+    """Return where each cell's table starts, and its grid along each axis."""
+    numbers, each = np.unique(kernel.part.tables[name], return_inverse=True)
+    rows = []
+    for number in numbers.tolist():
+        table = kernel.kernels.model.tables[number]
+        shape = table.values.shape
+
+        def padded(values: Array = table.values) -> Array:
+            return np.pad(change[1](values), (0, 1), "edge").ravel()
+
+        start = kernel.kernels.program.reserve_once((number, change[0]), padded)
+        if table.is_written:
+            kernel.kernels.written_tables[number] = start
+        grid = table.starts, table.densities, [size - 1 for size in shape]
+        rows.append([start, shape[-1] + 1, *(axis[k] for k in (0, -1) for axis in grid)])
+    names = "start", "width", "x_low", "x_density", "x_last", "y_low", "y_density", "y_last"
+    columns = zip(names, np.array(rows, float)[each].T, strict=True)
+    if kernel.part.kind in WITH_OWN_TABLES:
+        return {name: own(name, values) for name, values in columns}
+    return {name: kernel.shared(name, values) for name, values in columns}
+
+
+def take_grid(kernel: KernelBuilder, name: str) -> None:
+    """Let all of a site's rules name its table's ``start`` and ``x_last``."""
+    grid = placed(kernel, name)
+    for key in ("start", "x_last"):
+        kernel.variables[key] = as_value(key, grid[key], kernel.domain.size)  # type: ignore[assignment]
+
+
+def look_up(
+    kernel: KernelBuilder,
+    result: str,
+    name: str,
+    x: Given,
+    y: Given | None = None,
+    change: Change = AS_THEY_ARE,
+) -> None:
+    """A table of one row is looked into with the last value that is given."""
+    table, grid = table_of(kernel, name), placed(kernel, name, change)
+    is_line = table.values.ndim == 1 or len(table.values) == 1
+    if is_line:
+        x = y = x if y is None else y
+    across = "within((x - x_low) * x_density, x_last)"
+    along = "within((y - y_low) * y_density, y_last)"
+    if not table.interpolates:
+        row = "" if is_line else f" + trunc({across}) * width"
+        text = f"{result} = entry(start{row}, {along})"
+    elif table.values.ndim == 1 or (is_line and kernel.uses_solver_copies):
+        text = f"{result} = between(start, {along})"
+    else:
+        text = _on_plane(result, across, along, is_line, kernel.uses_solver_copies)
+    kernel.add(text, x=x, y=0.0 if y is None else y, **grid)
+
+
+def _on_plane(result: str, across: str, along: str, is_line: bool, uses_solver_copies: bool) -> str:
+    """A solver rounds otherwise, and at the far edge stays in the last row, not the one before."""
+    lines = []
+    for axis, place in [("y", along), ("x", across)][: 2 - is_line]:
+        last = f"{axis}_last" + " - 1" * (not uses_solver_copies)
+        lines.append(f"{axis}_place = {place}")
+        lines.append(f"{axis}_cell = within(trunc({axis}_place), {last})")
+        lines.append(f"{axis}_share = {axis}_place - {axis}_cell")
+    lines.append("corner = start + y_cell" + " + x_cell * width" * (not is_line))
+    a, b, c, d = (f"held(corner{step})" for step in ("", " + 1", " + width", " + width + 1"))
+    t, u = "x_share", "y_share"
+    if is_line:
+        value = f"{u} * ({b} - {a}) + {a}"
+    elif uses_solver_copies:
+        value = f"(1 - {t}) * ((1 - {u}) * {a} + {u} * {b}) + {t} * ((1 - {u}) * {c} + {u} * {d})"
+    else:
+        value = (
+            f"(1 - {t}) * (1 - {u}) * {a} + {t} * (1 - {u}) * {c} + {t} * {u} * {d}"
+            f" + (1 - {t}) * {u} * {b}"
+        )
+    return "\n".join([*lines, f"{result} = {value}"])

@@ -1,0 +1,152 @@
+"""Make one part of all the elements of a kind that can be stepped together.
+
+A cell of thousands of compartments then needs as few operations as a small one. Elements are
+together only if none must wait for another, which their levels tell.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Array
+from ..model.cells import BUFFERS, NO_SOLVER, CellType, Input, Part, Slot, Table
+from .program import Stage
+
+# What no element changes while others of its stage may read it.
+_STEADY = frozenset(
+    ["previous_state", "Ra", "coeff", "coeff2", "prev_C", "prev_free", "prev_bound", "thick"]
+)
+_ORDERLESS = frozenset(["PARENT", "NEIGHBOUR"])  # read only in a solver's rows, before it solves
+_WITH_CHANGING_POTENTIAL = ("tabcurrent", "ghk")
+WITH_OWN_TABLES = (
+    "table",
+    "timetable",
+    "interspike",
+    "peristim",
+    "freq_monitor",
+    "disk_in",
+    *BUFFERS,
+)
+
+
+class Member(NamedTuple):
+    cell: Sequence[Part]
+    place: int
+
+
+class Merged(NamedTuple):
+    part: Part  # its slots list elements, or name the part itself
+    stage: Stage
+    members: list[Member]
+
+
+class _Joined(Mapping[str, Array]):
+    """The columns of several parts, one after another. Most are never asked for."""
+
+    def __init__(self, columns: list[dict[str, Array]]) -> None:
+        self._columns = columns
+
+    def __getitem__(self, name: str) -> Array:
+        return np.concatenate([each[name] for each in self._columns])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns[0]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns[0])
+
+    def __len__(self) -> int:
+        return len(self._columns[0])
+
+
+def _solvers(parts: Sequence[Part]) -> list[int]:
+    """Return the place of each part's hsolve, which follows its members; -1 if it has none."""
+    found, solver = [], -1
+    for k in reversed(range(len(parts))):
+        solver = k if parts[k].kind == "hsolve" else solver
+        modes = parts[k].fields.get("chanmode")
+        found.append(-1 if solver < 0 or modes is None or modes[0] == NO_SOLVER else solver)
+    return found[::-1]
+
+
+def _levels(parts: Sequence[Part], solvers: list[int]) -> list[int]:
+    """Of two parts of which one reads the other, the later has the higher level."""
+    levels, waiting = [0] * len(parts), {}  # type: tuple[list[int], dict[int, list[int]]]
+    for k, part in enumerate(parts):
+        level, later = max((levels[j] + 1 for j in waiting.pop(k, ())), default=0), []
+        for message, slots in part.inputs:
+            for field, j, _ in slots:
+                is_inside = j >= 0 and solvers[j] == solvers[k] >= 0
+                if j < 0 or j == k or field in _STEADY or (is_inside and message in _ORDERLESS):
+                    continue
+                if (
+                    is_inside
+                    and (message, field) == ("EK", "Ek")
+                    and parts[j].kind not in _WITH_CHANGING_POTENTIAL
+                ):
+                    continue
+                for other in (j,) if is_inside or solvers[j] < 0 else (j, solvers[j]):
+                    if other < k:
+                        level = max(level, levels[other] + 1)
+                    else:
+                        later.append(other)
+        levels[k] = level
+        for other in (*later, *[solvers[k]] * (solvers[k] > k)):
+            waiting.setdefault(other, []).append(k)
+    return levels
+
+
+def _is_self(slot: Slot, place: int) -> bool:
+    return slot.part == place and slot.field != "Ek"
+
+
+def _rule_of(part: Part, place: int, shape: Sequence[str], tables: Sequence[Table]) -> Hashable:
+    fields = part.fields
+    values = [fields[name].item(0) for name in shape if name in fields]
+    own = []
+    for name, numbers in part.tables.items():
+        table = tables[number := numbers.item(0)]
+        sort = table.interpolates, table.values.ndim, len(table.values) == 1
+        own.append((name, sort if part.kind in WITH_OWN_TABLES else number))
+    inputs = [
+        (message, *[(slot.field, _is_self(slot, place)) for slot in slots])
+        for message, slots in (() if part.kind == "hsolve" else part.inputs)
+    ]
+    return part.kind, tuple(fields), tuple(values), tuple(own), tuple(inputs)
+
+
+def _joined(members: list[Member]) -> Part:
+    parts = [cell[place] for cell, place in members]
+    first, inputs = parts[0], []
+    for m, (message, slots) in enumerate(() if first.kind == "hsolve" else first.inputs):
+        joined = []
+        for k, slot in enumerate(slots):
+            if _is_self(slot, members[0].place):
+                joined.append(Slot(slot.field, 0))
+                continue
+            each = ((cell, cell[place].inputs[m].slots[k]) for cell, place in members)
+            sources = [c[s.part].elements if s.elements is None else s.elements for c, s in each]
+            joined.append(Slot(slot.field, -1, np.concatenate(sources)))
+        inputs.append(Input(message, tuple(joined)))
+    elements = np.concatenate([part.elements for part in parts])
+    fields, tables = _Joined([p.fields for p in parts]), dict(_Joined([p.tables for p in parts]))
+    return Part(first.kind, elements, fields, tables, tuple(inputs))  # type: ignore[arg-type]
+
+
+def merged(
+    types: Sequence[tuple[CellType, Stage]],
+    tables: Sequence[Table],
+    shapes: Mapping[str, Sequence[str]],
+) -> list[Merged]:
+    """Return parts in an order in which they can be stepped."""
+    alike: dict[tuple[int, Stage, int, Hashable], list[Member]] = {}
+    for cell_type, stage in types:
+        parts = cell_type.parts
+        levels = _levels(parts, solvers := _solvers(parts))
+        for k, part in enumerate(parts):
+            rule = _rule_of(part, k, shapes.get(part.kind, ()), tables)
+            shown_by = levels[solvers[k]] if "shown_period" in part.fields else -1
+            alike.setdefault((levels[k], stage, shown_by, rule), []).append(Member(parts, k))
+    ordered = sorted(alike.items(), key=lambda entry: entry[0][0])
+    return [Merged(_joined(members), key[1], members) for key, members in ordered]

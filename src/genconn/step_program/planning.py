@@ -1,0 +1,209 @@
+"""Turn a model into operations, and its protocol into writes to the pool."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _check
+from .._compile import Array
+from ..errors import GenconnError, did_you_mean
+from ..mechanisms import FIELDS, OF_KIND, SHAPES, activation, axon, compartment, hsolve, plasticity
+from ..model.cells import FIRING, MEMBRANES, CellType
+from ..model.whole import Model
+from . import intrinsics, queues, streams
+from .events import Events
+from .kernel_builder import ModelKernels
+from .program import Domain, Gather, Program, Stage, own
+
+TARGETS = ("cpp_standalone", "cython", "numpy")
+WEIGHT = "the weight"
+_DELIVERIES = ("genesis", "clean")
+_MOST_AT_ONCE = 2000
+_MOST_IN_A_WIDE_CELL, _MOST_WIDE, _MOST_WIDE_TYPES = 250, 500, 12
+_FEWEST_WIDE_IN_TURNS = 16
+_SAMPLE_ROOM, _SPIKE_ROOM, _MOST_STEPS_A_TURN = 1 << 19, 1 << 20, 1 << 16
+
+
+class Probe(NamedTuple):
+    """Fields that are sampled at the end of every so many steps, after the time."""
+
+    period: int
+    columns: Sequence[tuple[int, str]]  # places in Model.paths, and fields; or synapses and WEIGHT
+
+
+def checked_options(caller: str, target: str, delivery: str, max_events: int | None) -> int | None:
+    for name, value, choices in (("target", target, TARGETS), ("delivery", delivery, _DELIVERIES)):
+        if value not in choices:
+            hint = did_you_mean(str(value), choices)
+            raise GenconnError(f"{caller}: there is no {name} {value!r}; {hint}")
+    if max_events is None:
+        return None
+    return _check.whole(f"{caller}: max_events", max_events, 1, 2**29)
+
+
+def _stage(cell_type: CellType, is_source: Array) -> Stage:
+    """A meter reads what others have stepped before it. Cells read a device's last output."""
+    for part in cell_type.parts if not cell_type.has_membrane else ():
+        for slot in (slot for each in part.inputs for slot in each.slots):
+            outside = slot.elements
+            if outside is not None and (is_source[outside] & (outside < part.elements)).any():
+                return Stage.METERS
+    are_devices = all(p.kind in FIELDS and FIELDS[p.kind].is_device for p in cell_type.parts)
+    return Stage.DEVICES if are_devices else Stage.CELLS
+
+
+def _wide_types(types: Sequence[CellType], fewest: int) -> list[CellType]:
+    """Code for whole cells is the fastest, but grows with them. The most numerous come first."""
+    wide, room = [], _MOST_WIDE  # type: tuple[list[CellType], int]
+    for each in sorted(types, key=lambda each: -len(each)):
+        parts = [part for part in each.parts if part.kind != "static"]
+        count = sum(1 + len(part.inputs) * (part.kind in MEMBRANES) for part in parts)
+        fits = 0 < count <= min(room, _MOST_IN_A_WIDE_CELL) and len(wide) < _MOST_WIDE_TYPES
+        if fits and len(each) >= fewest and all(len(part.inputs) <= 24 for part in parts):
+            wide.append(each)
+            room -= count
+    return wide
+
+
+class Plan:
+    """``taps`` is given where the run takes turns with a script, and spikes are then noted too.
+
+    Without ``is_sequential``, a back end may work on all the rows of an operation at once.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        is_clean: bool,
+        most_events: int | None,
+        is_sequential: bool = True,
+        probes: Sequence[Probe] | None = None,
+    ) -> None:
+        self.model, self.program = model, Program()
+        types, takes_turns = (*model.cell_types, *model.inputs), probes is not None
+        is_source = np.ones(len(model.paths), bool)
+        is_source[model.elements("static", "randomspike", "random")] = False
+        stages = {each: _stage(each, is_source) for each in types}
+        fewest = _FEWEST_WIDE_IN_TURNS if takes_turns else 1
+        self.wide = _wide_types(types, fewest) if is_sequential else types
+        self.kernels = ModelKernels(model, self.program, stages, self.wide, SHAPES, takes_turns)
+        self.events = Events(self.kernels, is_clean)
+        self.writes: list[tuple[Array, Array, Array]] = []  # steps, places, values
+        self.streams = [streams.Slot(self.program, len(s.ahead)) for s in model.protocol.streams]
+        if model.nodes.any():
+            self.kernels.stream_starts = np.array([slot.start for slot in self.streams], float)
+        self._follow_changes()
+        self._write_rules()
+        if not is_sequential and len(self.program.operations) > _MOST_AT_ONCE:
+            raise GenconnError(
+                "build: these cells are too large for the numpy target, since it cannot step along "
+                "a cell's tree row by row; use cython or cpp_standalone"
+            )
+        self.voltages = self.kernels.gather(model.elements(*MEMBRANES), "Vm")
+        self.sources = model.elements(*FIRING)
+        self.events.route(self.sources)
+        if probes is not None:
+            self._add_outputs(probes)
+        self._end_the_step()
+        for slot, stream in zip(self.streams, model.protocol.streams, strict=True):
+            if stream.step:
+                self._write_header(
+                    np.array([stream.step]), intrinsics.STREAM, np.array([slot.start])
+                )
+            else:
+                self.program.header.values[intrinsics.STREAM] = slot.start
+        room = queues.NODE * (most_events or self.events.room())
+        first = self.program.int_state.leave(room)
+        self.program.counters[[intrinsics.FRESH, intrinsics.END]] = first, (first + room) % 2**31
+
+    def fill(self, float_state: Array, int_state: Array) -> None:
+        """Put the state before the first step into pools of zeros."""
+        self.program.float_state.fill(float_state)
+        self.program.int_state.fill(int_state)
+        for slot, stream in zip(self.streams, self.model.protocol.streams, strict=True):
+            slot.write(float_state, int_state, stream)
+
+    def _write_rules(self) -> None:
+        kernels = self.kernels
+        for root in () if kernels.takes_turns else (each.root for each in self.model.cell_types):
+            kernels.kernel(root.elements[0]).field("inject").varies = True  # for the user's objects
+        for kernel in kernels.all:
+            if kernel.part.kind in compartment.KINDS:
+                compartment.begin(kernel)
+                kernel.end()
+        for kernel in kernels.all:
+            if kernel.part.kind != "static":
+                OF_KIND[kernel.part.kind].step(kernel)
+                hsolve.give(kernel)
+                kernel.end()
+                activation.keep(kernel)
+        for kernel in kernels.all:
+            plasticity.learn(kernel, self.events)
+            axon.deliver(kernel, self.events)
+
+    def _add_outputs(self, probes: Sequence[Probe]) -> None:
+        program, count = self.program, len(self.sources)
+        load = sum((1 + len(probe.columns)) / probe.period for probe in probes)
+        self.most_steps = int(max(16, min(_SAMPLE_ROOM / (1 + load), _SPIKE_ROOM / (1 + count))))
+        self.most_steps = min(self.most_steps, _MOST_STEPS_A_TURN)  # between looks at what is noted
+        self.first_noted = program.int_state.leave(2 * count * self.most_steps)
+        if count:
+            fired, source = self.kernels.gather(self.sources, "fired"), own("source", self.sources)
+            text = "done = note(fired > 0, source)"
+            program.add(Domain(count), Stage.OUTPUT, text, fired=fired, source=source)
+        firsts, buffers = [], []
+        for period, columns in probes:
+            places = np.full(1 + len(columns), intrinsics.NOW)
+            for name in dict.fromkeys(name for _, name in columns):
+                rows, elements = np.array(
+                    [(k + 1, e) for k, (e, n) in enumerate(columns) if n == name]
+                ).T
+                is_weight = name == WEIGHT
+                found = (
+                    self.events.state("weight", elements)
+                    if is_weight
+                    else self.kernels.gather(elements, name)
+                )
+                places[rows] = program.addresses(found)
+            firsts.append(program.int_state.reserve(places))
+            buffers.append(program.float_state.leave(len(places) * (self.most_steps // period + 1)))
+        self.buffers, self.cursors = np.array(buffers, np.int64), own("cursor", np.array(buffers))
+        lists = {"every": [probe.period for probe in probes], "first": firsts}
+        lists["count"] = [1 + len(probe.columns) for probe in probes]
+        given = {name: own(name, np.array(values)) for name, values in lists.items()}
+        text = "cursor = sample(every, first, count, cursor)"
+        program.add(Domain(len(probes)), Stage.OUTPUT, text, 1, cursor=self.cursors, **given)
+
+    def _end_the_step(self) -> None:
+        program, periods = self.program, self.kernels.gather(self.sources, "period").values
+        if len(slow := self.sources[periods > 1]):  # or a spike would last until the next tick
+            fired = self.kernels.gather(slow, "fired")
+            program.add(Domain(len(slow)), Stage.CLOCK, "fired = 0", fired=fired)
+        places = {"time": intrinsics.NOW, "count": intrinsics.STEP}
+        clock = {name: Gather.of(program.header, np.array([at])) for name, at in places.items()}
+        dt = np.array([self.model.protocol.dt])
+        program.add(Domain(1), Stage.CLOCK, "time += dt; count += 1", 1, dt=dt, **clock)
+
+    def _write(self, steps: Array, target: Gather, values: Array) -> None:
+        for variable, _, _ in target.pieces:
+            variable.varies = True
+        self.writes.append((steps, self.program.addresses(target), values))
+
+    def _write_header(self, steps: Array, place: int, values: Array) -> None:
+        self._write(steps, Gather.of(self.program.header, np.full(len(steps), place)), values)
+
+    def _follow_changes(self) -> None:
+        for name, (steps, targets, values) in self.model.protocol.changes.items():
+            if name == "weight":
+                self._write(steps, self.events.state("weight", targets), values)
+            elif name == "delay":
+                delays = self.events.in_steps(targets, values)
+                self._write(steps, Gather.of(self.events.delays, targets), delays)
+                if self.events.of_axons.any():
+                    self._write(steps, Gather.of(self.events.lags, targets), values)
+            else:
+                self._write(steps, self.kernels.gather(targets, name), values)
+        if len(resets := np.array(self.model.protocol.resets, np.int64)):
+            for place in (intrinsics.NOW, intrinsics.STEP):
+                self._write_header(resets, place, np.zeros(len(resets)))
