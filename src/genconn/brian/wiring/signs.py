@@ -7,7 +7,7 @@ from typing import Any
 import brian2
 import numpy as np
 import sympy
-from brian2.parsing.assignments import parse_statement
+from brian2.parsing.statements import parse_statement
 from brian2.parsing.sympytools import str_to_sympy
 
 from .placing import users_names, whole_of
