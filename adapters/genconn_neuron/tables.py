@@ -3,6 +3,7 @@
 import numpy as np
 
 from genconn._compile import Array
+from genconn.equations import table_lookup
 from genconn.equations.builder import Tabulated
 
 from .expressions import own_name
@@ -20,36 +21,25 @@ class Tables:
 
     def function(self, name: str, table: Tabulated) -> str:
         """Beyond its grid, a table keeps the value at its end. It passes a NaN on."""
-        padded = np.pad(table.values.astype(float), (0, 1), "edge")
+        padded = table_lookup.padded(table.values)
         if (key := padded.tobytes()) not in self._starts:
             self._starts[key] = sum(map(len, self._values))
             self._values.append(padded.ravel())
-        lines, strides = [], [stride // padded.itemsize for stride in padded.strides]
-        for k, (low, high) in enumerate(zip(table.lows, table.highs, strict=True)):
-            last = table.values.shape[k] - 1
-            lines += [
-                f"double at{k} = (_lx{k} - ({low!r})) * {last / (high - low)!r};",
-                f"at{k} = at{k} > 0 ? (at{k} < {last} ? at{k} : {last}) : 0;",
-                f"const int k{k} = (int)at{k};",
-                f"corner += k{k} * {strides[k]};",
-            ]
-
-        axes = len(strides)
-
-        def along(offset: int, k: int) -> str:
-            if k == axes or not table.interpolates:
-                return f"corner[{offset}]"
-            low, high = along(offset, k + 1), along(offset + strides[k], k + 1)
-            return f"({low} + (at{k} - k{k}) * ({high} - {low}))"
-
+        axes = list(map(table_lookup.Axis, table.lows, table.highs, table.values.shape))
+        names = [f"x{k}" for k in range(len(axes))]
+        # Inside VERBATIM, NMODL's arguments and result have the prefix _l.
+        arguments, result = [f"_l{x}" for x in names], f"_l{own_name(name)}"
+        statements, value = table_lookup.printed(
+            "entries", axes, arguments, table.interpolates, table_lookup.C
+        )
         return "\n".join(
             [
-                f"FUNCTION {own_name(name)}({', '.join(f'x{k}' for k in range(axes))}) {{",
+                f"FUNCTION {own_name(name)}({', '.join(names)}) {{",
                 "VERBATIM",
-                f"const double* corner = {STEM}_tables + {self._starts[key]};",
-                *lines,
-                f"_l{own_name(name)} = {along(0, 0)};",
-                *(f"if (_lx{k} != _lx{k}) _l{own_name(name)} = _lx{k};" for k in range(axes)),
+                f"const double* entries = {STEM}_tables + {self._starts[key]};",
+                *statements,
+                f"{result} = {value};",
+                *(f"if ({x} != {x}) {result} = {x};" for x in arguments),
                 "ENDVERBATIM\n}",
             ]
         )

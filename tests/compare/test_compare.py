@@ -16,6 +16,7 @@ from genconn.compare import (
     compare_spikes,
     read_spikes,
 )
+from genconn.compare.statistics import Distributions
 
 small = st.integers(0, 2)
 lists = st.lists(st.tuples(small, small, small, small), max_size=12)
@@ -228,3 +229,13 @@ def test_the_synapses_matter_and_named_projections_inhibit():
 def test_errors(options, message):
     with pytest.raises(gc.GenconnError, match=message):
         compare_simulators(gc.Connections([0], [0], 1, 1e-3), **options)
+
+
+@given(*[st.lists(st.sampled_from([-1.5, 0.0, 1.0, 2.0, np.nan]), min_size=1, max_size=9)] * 2)
+@pytest.mark.filterwarnings("error")
+def test_the_distance_is_the_widest_gap_between_the_cumulative_distributions(a, b):
+    def share_up_to(sample, limit):
+        return sum(x <= limit for x in sample) / len(sample)
+
+    gap = max(abs(share_up_to(a, x) - share_up_to(b, x)) for x in (-1.5, 0.0, 1.0, 2.0))
+    assert Distributions.of(np.array(a), np.array(b)).distance == pytest.approx(gap)

@@ -8,33 +8,11 @@ from typing import Any
 import brian2
 import numpy as np
 
+from ..equations import table_lookup
 from ..errors import GenconnError
 
 _COUNTS: Counter[str] = Counter()
 _SET_BY_EVENTS = ("trig_time", "previous_input")  # the states of a pulsegen
-_PLACE = """
-    double place{0} = (x{0} - {low!r}) * {density!r};
-    place{0} = place{0} > 0 ? (place{0} < {last} ? place{0} : {last}) : 0;
-    const int k{0} = (int)place{0};
-    const double share{0} = place{0} - k{0};"""
-_CYTHON_PLACE = """
-    cdef double place{0} = (x{0} - {low!r}) * {density!r}
-    place{0} = (place{0} if place{0} < {last} else {last}) if place{0} > 0 else 0
-    cdef int k{0} = <int>place{0}
-    cdef double share{0} = place{0} - k{0}"""
-
-
-def _entry(values: str, shape: tuple[int, ...], interpolates: bool) -> str:
-    def along(corner: str, axis: int) -> str:
-        if axis == len(shape):
-            return f"{values}[{corner}]"
-        stride = int(np.prod(shape[axis + 1 :]))
-        low, high = (
-            along(f"{corner} + {k}*{stride}", axis + 1) for k in (f"k{axis}", f"(k{axis} + 1)")
-        )
-        return f"({low} + share{axis}*({high} - {low}))" if interpolates else low
-
-    return along("0", 0)
 
 
 def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> Any:
@@ -49,50 +27,41 @@ def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> 
     >>> cells = NeuronGroup(1, "v : volt\\ndn/dt = rate(v) : 1", namespace={"rate": rate})
     """
     numbers = np.asarray(values, float)
-    lows, highs = (own if isinstance(own, tuple | list) else [own] for own in (low, high))
+    lows, highs = (end if isinstance(end, tuple | list) else [end] for end in (low, high))
     is_even = numbers.ndim == len(lows) == len(highs) in (1, 2) and min(numbers.shape) > 1
     if not is_even or not all(float(a) < float(b) for a, b in zip(lows, highs, strict=True)):
         raise GenconnError("tabulated: needs two values or more, and a low below the high")
-    axes = [
-        {"low": float(a), "density": (size - 1) / (float(b) - float(a)), "last": size - 1}
-        for a, b, size in zip(lows, highs, numbers.shape, strict=True)
-    ]
-    padded = np.pad(numbers, (0, 1), "edge")
-    name = (
-        "table_"
-        + hashlib.sha256(numbers.tobytes() + repr((axes, interpolate)).encode()).hexdigest()[:12]
-    )
-
-    _COUNTS[name] += 1
-    name += f"_{_COUNTS[name]}"  # Brian2 writes equal tables twice
+    axes = list(map(table_lookup.Axis, map(float, lows), map(float, highs), numbers.shape))
+    padded = table_lookup.padded(numbers)
+    digest = hashlib.sha256(numbers.tobytes() + repr((axes, interpolate)).encode()).hexdigest()
+    _COUNTS[digest] += 1  # Brian2 writes equal tables twice, so they need different names
+    name = f"table_{digest[:12]}_{_COUNTS[digest]}"
 
     def plain(*given: Any) -> Any:
         places = [
-            np.clip(np.nan_to_num((np.asarray(x) - axis["low"]) * axis["density"]), 0, axis["last"])
+            np.clip(np.nan_to_num((np.asarray(x) - axis.low) * axis.density), 0, axis.size - 1)
             for x, axis in zip(given, axes, strict=True)
         ]
         total = 0.0
         for corner in itertools.product(range(1 + interpolate), repeat=len(axes)):
-            own = padded[tuple(p.astype(int) + k for p, k in zip(places, corner, strict=True))]
+            term = padded[tuple(p.astype(int) + k for p, k in zip(places, corner, strict=True))]
             for place, k in zip(places, corner, strict=True) if interpolate else ():
-                own = own * (place % 1 if k else 1 - place % 1)
-            total = total + own
+                term = term * (place % 1 if k else 1 - place % 1)
+            total = total + term
         return total
 
     *arguments, unit = (brian2.get_unit(brian2.get_dimensions(each)) for each in (*highs, values))
     function = brian2.Function(plain, arg_units=arguments, return_unit=unit)
     function.implementations.add_implementation("numpy", plain)
-    head = f"inline double {name}({', '.join(f'double x{k}' for k in range(len(axes)))})"
-    found = _entry(f"_namespace_{name}_values", padded.shape, interpolate)
-    for target, start, place, end in (
-        ("cpp", f"static {head} {{", _PLACE, ";\n}"),
-        ("cython", f"cdef {head} noexcept:", _CYTHON_PLACE, ""),
+    names = [f"x{k}" for k in range(len(axes))]
+    head = f"inline double {name}({', '.join(f'double {x}' for x in names)})"
+    array, namespace = f"_namespace_{name}_values", {f"_{name}_values": padded.ravel()}
+    for target, language, start, end in (
+        ("cpp", table_lookup.C, f"static {head} {{", ";\n}"),
+        ("cython", table_lookup.CYTHON, f"cdef {head} noexcept:", ""),
     ):
-        places = "".join(place.format(k, **axis) for k, axis in enumerate(axes))
-        code, namespace = (
-            f"\n{start}{places}\n    return {found}{end}\n",
-            {f"_{name}_values": padded.ravel()},
-        )
+        statements, value = table_lookup.printed(array, axes, names, interpolate, language)
+        code = "\n    ".join([f"\n{start}", *statements, f"return {value}{end}\n"])
         function.implementations.add_implementation(target, code, namespace=namespace, name=name)
     return function
 

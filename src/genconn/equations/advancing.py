@@ -1,113 +1,131 @@
-"""One step of some equations, as assignments that any back end can print.
+"""One time step of some differential equations, as assignments that any back end can print.
 
-Each variable is advanced in its turn, with the others as they are by then, along the line that its
-own rate of change has at that moment. That is GENESIS's way. It is stable at any step, and since
+The method is exponential Euler, applied to one variable after another: each is advanced with the
+others as they are by then. That is how GENESIS steps. It is stable at any step size, and since
 gates and voltages leapfrog, it is of the second order.
 """
 
 import ast
 import functools
+import operator
 from collections import Counter
 from collections.abc import Mapping
+from typing import NamedTuple
+
+import sympy
 
 from ..step_program import assignments
 
-_ONE = ast.Constant(1)
+_OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
+
+
+def _symbolic(node: ast.expr) -> sympy.Expr:
+    """Convert to sympy. Numbers, calls and higher powers become symbols that print as they are."""
+    match node:
+        case ast.Name(id=name):
+            return sympy.Symbol(name)
+        case ast.UnaryOp(op=ast.USub()):
+            return -_symbolic(node.operand)
+        case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=2)):
+            return _symbolic(node.left) ** 2
+        case ast.BinOp() if type(node.op) in _OPERATORS:
+            return _OPERATORS[type(node.op)](_symbolic(node.left), _symbolic(node.right))
+    return sympy.Symbol(f"({ast.unparse(node)})")
 
 
 @functools.lru_cache(1 << 12)
-def _tree(expression: str) -> ast.expr:
-    return ast.parse(" ".join(expression.split()), mode="eval").body
-
-
-def _times(first: ast.expr | None, second: ast.expr | None) -> ast.expr | None:
-    if first is None or second is None:
-        return None
-    return (
-        first
-        if second is _ONE
-        else second
-        if first is _ONE
-        else ast.BinOp(first, ast.Mult(), second)
-    )
-
-
-def _sum(first: ast.expr | None, second: ast.expr | None, sign: ast.operator) -> ast.expr | None:
-    if first is not None and second is not None:
-        return ast.BinOp(first, sign, second)
-    return (
-        ast.UnaryOp(ast.USub(), second) if second and isinstance(sign, ast.Sub) else first or second
-    )
+def _parsed(expression: str) -> sympy.Expr:
+    return _symbolic(ast.parse(" ".join(expression.split()), mode="eval").body)
 
 
 def slope(expression: str, variable: str, definitions: Mapping[str, str]) -> str:
-    """Return a derivative, or "" for 0. A function, or a name defined by one, is constant."""
+    """Return the derivative of an expression by a variable, or "" if it is 0.
 
-    def of(node: ast.expr) -> ast.expr | None:
-        if isinstance(node, ast.Name):
-            text = definitions.get(node.id, "0")
-            return (
-                _ONE
-                if node.id == variable
-                else None
-                if assignments.calls_in(text)
-                else of(_tree(text))
-            )
-        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-            return _sum(None, of(node.operand), ast.Sub())
-        if not isinstance(node, ast.BinOp):
-            return None
-        left, right, sign = of(node.left), of(node.right), node.op
-        if isinstance(sign, ast.Add | ast.Sub):
-            return _sum(left, right, sign)
-        if isinstance(sign, ast.Mult):
-            return _sum(_times(left, node.right), _times(node.left, right), ast.Add())
-        if isinstance(sign, ast.Div):
-            top = _sum(left, _times(node, right), ast.Sub())
-            return top and ast.BinOp(top, sign, node.right)
-        is_square = isinstance(sign, ast.Pow) and getattr(node.right, "value", 0) == 2
-        return (
-            _times(ast.BinOp(ast.Constant(2), ast.Mult(), node.left), left) if is_square else None
-        )
+    ``definitions`` gives the expressions that other names stand for. Function calls, names that
+    are defined with one, and powers other than squares count as constant over a step, as GENESIS's
+    rate tables do.
+    """
+    x = sympy.Symbol(variable)
 
-    found = of(_tree(expression))
-    return "" if found is None else ast.unparse(found)
+    def in_terms_of_x(function: sympy.Expr) -> sympy.Expr:
+        """Write out the names that depend on the variable. The others stay, to be reused."""
+        written_out = {}
+        for symbol in function.free_symbols:
+            definition = definitions.get(symbol.name)
+            if definition and not assignments.calls_in(definition):
+                inner = in_terms_of_x(_parsed(definition))
+                if inner.has(x):
+                    written_out[symbol] = inner
+        return function.xreplace(written_out)
+
+    result = in_terms_of_x(_parsed(expression)).diff(x)
+    return "" if result == 0 else str(result)
+
+
+class _Evaluated(NamedTuple):
+    local: str  # the local variable that holds a defined name's value
+    reads: set[str]  # every name that the value depends on
 
 
 class Steps:
-    """A defined name is worked out where first needed, and again after what it reads moves."""
+    """Collects the assignments that advance some variables by one time step.
+
+    ``definitions`` maps names to the expressions that they stand for. Such a name is evaluated
+    into a local variable, whose name starts with ``prefix``, where it is first needed. It is
+    evaluated again after a variable that it reads has been assigned.
+    """
 
     def __init__(self, definitions: Mapping[str, str], prefix: str) -> None:
         self._definitions, self._prefix = definitions, prefix
-        self._known: dict[str, tuple[str, set[str]]] = {}  # its stand-in, and all that it reads
+        self._evaluated: dict[str, _Evaluated] = {}
         self._counts: Counter[str] = Counter()
         self.assignments: list[tuple[str, str]] = []
         self.locals: list[str] = []
 
     def worked_out(self, expression: str) -> str:
-        """Return an expression with a stand-in for each defined name."""
+        """Return the expression with each defined name replaced by its local variable."""
         names = [name for name in assignments.words_in(expression) if name in self._definitions]
         for name in names:
-            if name not in self._known:
-                value = self.worked_out(text := self._definitions[name])
-                read = set(assignments.words_in(text))
-                read = read.union(*(self._known[n][1] for n in read if n in self._definitions))
-                self._known[name] = self.local(name, value), read
-        own = assignments.renamed(expression, {name: self._known[name][0] for name in names})
-        return " ".join(own.split())
+            if name not in self._evaluated:
+                self._evaluate(name)
+        local_names = {name: self._evaluated[name].local for name in names}
+        return " ".join(assignments.renamed(expression, local_names).split())
+
+    def _evaluate(self, name: str) -> None:
+        definition = self._definitions[name]
+        value = self.worked_out(definition)
+        reads = set(assignments.words_in(definition))
+        for other in reads & self._definitions.keys():
+            reads |= self._evaluated[other].reads
+        self._evaluated[name] = _Evaluated(self.local(name, value), reads)
 
     def local(self, name: str, value: str) -> str:
+        """Assign a value to a new local variable, and return that variable's name."""
         self._counts[name] += 1
-        self.locals.append(own := f"{self._prefix}{name}_{self._counts[name]}")
-        self.assignments.append((own, value))
-        return own
+        local_name = f"{self._prefix}{name}_{self._counts[name]}"
+        self.locals.append(local_name)
+        self.assignments.append((local_name, value))
+        return local_name
 
     def assign(self, variable: str, value: str) -> None:
         self.assignments.append((variable, value))
-        self._known = {n: known for n, known in self._known.items() if variable not in known[1]}
+        self._evaluated = {
+            name: known for name, known in self._evaluated.items() if variable not in known.reads
+        }
 
     def advance(self, variable: str, change: str, step: str, is_trapezoid: bool = False) -> None:
-        rate, gain = self.worked_out(change), ""
-        if own := self.worked_out(slope(change, variable, self._definitions)):
-            gain = f"/(1 - ({own})*{step}/2)" if is_trapezoid else f"*exprel(({own})*{step})"
-        self.assign(variable, f"{variable} + {step}*({rate}){gain}")
+        """Advance a variable whose rate of change is ``change`` over the time ``step``."""
+        rate = self.worked_out(change)
+        gradient = self.worked_out(slope(change, variable, self._definitions))
+        if not gradient:
+            correction = ""
+        elif is_trapezoid:
+            correction = f"/(1 - ({gradient})*{step}/2)"
+        else:
+            correction = f"*exprel(({gradient})*{step})"
+        self.assign(variable, f"{variable} + {step}*({rate}){correction}")

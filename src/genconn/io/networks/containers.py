@@ -18,7 +18,8 @@ def to_sparse(connections: Connections, values: str = "weight") -> Any:
     c = require_connections("to_sparse", connections)
     if values not in ("weight", "delay"):
         raise _check.fail("to_sparse: values", "'weight' or 'delay'", values)
-    sparse = import_extra("scipy.sparse", "scipy")
+    from scipy import sparse  # slow to import
+
     return sparse.coo_array((c._column(values), (c.i, c.j)), shape=c.shape, copy=True)
 
 
@@ -28,7 +29,8 @@ def from_sparse(weights: Any, delays: Any = None, **positions: Any) -> Connectio
     ``delays`` is one number, or a matrix of the same shape. ``source_positions`` and
     ``dest_positions`` may be given too.
     """
-    sparse = import_extra("scipy.sparse", "scipy")
+    from scipy import sparse  # slow to import
+
     if not (sparse.issparse(weights) or isinstance(weights, np.ndarray)) or weights.ndim != 2:
         raise _check.fail("from_sparse: weights", "a matrix", weights)
     matrix = sparse.coo_array(weights)

@@ -6,7 +6,7 @@ import itertools
 from pathlib import Path
 
 from ... import _memory
-from ...errors import GenconnError, import_extra
+from ...errors import GenconnError
 from ...network import Network, as_network
 from ..decoding import lines_of, open_text
 from .containers import from_sparse
@@ -21,7 +21,8 @@ def is_one(path: Path) -> bool:
 
 
 def read(path: Path) -> Network:
-    scipy_io = import_extra("scipy.io", "scipy")
+    from scipy.io import mmread  # slow to import
+
     with open_text(path) as file:
         lines = lines_of(file)
         if "complex" in next(lines).lower():
@@ -34,6 +35,6 @@ def read(path: Path) -> Network:
         for line in itertools.islice(lines_of(file), count + _MOST_OTHER_LINES):
             text.write(line.encode())
     text.seek(0)
-    has_choice = "spmatrix" in inspect.signature(scipy_io.mmread).parameters  # from scipy 1.15
-    matrix = scipy_io.mmread(text, **({"spmatrix": False} if has_choice else {}))
+    has_choice = "spmatrix" in inspect.signature(mmread).parameters  # from scipy 1.15
+    matrix = mmread(text, **({"spmatrix": False} if has_choice else {}))
     return as_network("load", from_sparse(matrix))
