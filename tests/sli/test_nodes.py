@@ -18,7 +18,7 @@ import genconn as gc
 from genconn.cli import main
 from genconn.rules.pairs import few
 from genconn.sli.language.parser import Parser
-from genconn.sli.parallel.turns import Turns
+from genconn.sli.pgenesis.scheduler import Turns
 
 CASES = json.loads(gzip.decompress((DATA / "pgenesis.json.gz").read_bytes()))
 SHEET = """

@@ -13,10 +13,10 @@ from .. import _cache, _check, _memory
 from ..errors import GenconnError
 from ..io import atomic
 from ..model import units
-from ..simulation.folder import EarlierFiles
-from ..simulation.session import Options
+from ..simulation.output_folder import EarlierFiles
+from ..simulation.stepped_tree import Options
 from ..sli.importer import take_turns
-from ..sli.turns.experiment import Request, Result
+from ..sli.running import Request, Result
 from ..step_program import planning
 from ..step_program.engine import Engine, MakeEngine
 from ..step_program.layout import Layout

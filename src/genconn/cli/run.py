@@ -17,7 +17,7 @@ from ..io.runs.spike_files import SpikeFile
 from ..io.runs.voltage_files import Sampled
 from ..model.trials import TrialSpikes
 from ..sli.importer import NeedsNodes
-from ..sli.turns.experiment import Result
+from ..sli.running import Result
 from . import runners, scripts, sweeps, value_verdicts, verdicts
 from .arguments import Add
 from .results import SAME, check_picture, draw, guarding, say

@@ -14,10 +14,10 @@ from ..io import atomic
 from ..io.runs import run_files
 from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes
-from ..simulation.folder import EarlierFiles
+from ..simulation.output_folder import EarlierFiles
 from ..simulation.recording import History
 from ..sli.importer import take_turns
-from ..sli.turns.experiment import Request, Result
+from ..sli.running import Request, Result
 from . import endings, scripts
 from .results import say
 

@@ -14,7 +14,7 @@ from ..io import atomic
 from ..io.runs import voltage_files
 from ..io.runs.voltage_files import Sampled
 from ..model import Traces
-from ..sli.turns.experiment import Result
+from ..sli.running import Result
 from . import verdicts
 from .results import draw
 

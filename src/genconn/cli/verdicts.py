@@ -18,7 +18,7 @@ from ..io.runs.spike_files import SpikeFile
 from ..model import Model, Spikes, firing, selection
 from ..model.trials import TrialSpikes
 from ..simulation.recording import History
-from ..sli.turns.experiment import Result
+from ..sli.running import Result
 from .results import DIFFERS, SAME, draw
 
 _SPIKEHISTORY_DIGITS = 5.1e-7  # it prints six decimals

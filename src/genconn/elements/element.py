@@ -10,7 +10,7 @@ import numpy as np
 
 from .._compile import Array
 from ..object_types import kinds
-from ..object_types.kinds import Kind
+from ..object_types.kinds import ObjectType
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
 from .tables import Table
@@ -63,7 +63,7 @@ class Element:
         "z",
     )
 
-    def __init__(self, kind: Kind, name: str, index: int = 0) -> None:
+    def __init__(self, kind: ObjectType, name: str, index: int = 0) -> None:
         self.kind, self.name, self.index = kind, name, index
         self.parent: Element | None = None
         self.children: dict[tuple[str, int], Element] = {}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..mechanisms.disk_in import VALUE
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import atof
-from ..sli.commands.messages import is_constant
+from ..sli.commands.elements.messages import is_constant
 from . import fields
 from .element import Element, Message
 from .tables import Table

@@ -10,7 +10,7 @@ from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Unknown
 from ..scripting.scalars import divide, exp, f32, log
 from ..scripting.values import power
-from ..sli.commands.messages import is_constant
+from ..sli.commands.elements.messages import is_constant
 from ..step_program.rings import GROWTH
 from . import calcium_resets
 from .element import Element

@@ -25,7 +25,7 @@ USUAL_TASKS = [
 ]
 
 
-def _phase(kind: kinds.Kind) -> int | None:
+def _phase(kind: kinds.ObjectType) -> int | None:
     if kind.classes:
         classes = set(kind.classes)
         if classes.intersection(_NOT_AMONG_SEGMENTS):

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..scripting.outcomes import Unknown, Value
-from ..sli.commands.host import Host
-from ..sli.dynamics import callers
+from ..sli import callbacks
+from ..sli.genesis import Host
 from . import schedule
 from .element import Element, Message
 from .obstacles import needs_turns
@@ -95,7 +95,7 @@ class Stepper(Host):
         self.schedule, self.schedule_flaw, self.without_init = schedule.listed(
             self.tree, self.tasks
         )
-        self.callers = list(filter(callers.is_caller, self.schedule))
+        self.callers = list(filter(callbacks.is_caller, self.schedule))
         self.reschedules, self.deletions_seen = self.reschedules + 1, self.tree.deletions
 
     def reap(self) -> None:

@@ -23,7 +23,7 @@ from ..mechanisms.table import DELAY
 from ..model.cells import BUFFERS, NO_SOLVER, RULES
 from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Unknown, Value
-from ..sli.dynamics import callers
+from ..sli import callbacks
 from . import input_files
 
 _MOST_SYNAPSES = 2**15 - 1
@@ -125,7 +125,7 @@ class Describer:
                 continue
             if base == "hsolve":
                 yield from self._solver(element, phase)
-            elif not callers.is_scripted(element):
+            elif not callbacks.is_scripted(element):
                 yield self._checked(Described(element, base, phase), self._scheduled)
 
     def _checked(self, each: Described, describe: Describe) -> Described:

@@ -10,9 +10,9 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import Stepper
 from ..elements.tables import MOST_ENTRIES, Table
+from ..scripting import data_flaws
 from ..scripting.outcomes import Stop, Unknown
-from ..sli.commands import data_flaws
-from ..sli.commands.cell_lines import scan
+from ..sli.commands.cells.cell_lines import scan
 
 _HEADER = struct.Struct("<80sffii")
 _TYPES = {2: "<i2", 3: "<i4", 4: "<f4", 5: "<f8"}

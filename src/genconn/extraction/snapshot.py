@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import model
 from .._compile import Array
-from ..elements import fields, obstacles, schedule
+from ..elements import fields, obstacles, schedule, stand_ins
 from ..elements.element import Element
 from ..elements.reading import value_of
 from ..elements.state import Stepper
@@ -17,7 +17,6 @@ from ..mechanisms.synchan import OF_GENESIS_1
 from ..model.cells import BUFFERS, MEMBRANES, RULES, SPIKE_SOURCES
 from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Stop, Unknown
-from ..sli.dynamics import stand_ins
 from ..step_program.kernel_builder import LEAST_FREQUENCY
 from .describing import Described, Describer
 

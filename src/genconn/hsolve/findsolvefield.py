@@ -10,7 +10,7 @@ from ..elements.state import Stepper
 from ..elements.tables import GATES
 from ..scripting.outcomes import Failed, Stop, Unknown, Value
 from ..scripting.scalars import atod, atoi
-from ..sli.commands.language import operands
+from ..sli.commands.basics.text import operands
 from .members import Child
 from .solver import Solver
 

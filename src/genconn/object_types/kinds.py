@@ -127,7 +127,7 @@ class MessageType(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Kind:
+class ObjectType:
     """An object type: a built-in one, or one that ``addobject`` derived from another."""
 
     name: str
@@ -146,7 +146,7 @@ class Kind:
         return (STATES - {"initVm"}).union(own)
 
 
-def described(name: str, entry: Mapping[str, str]) -> Kind:
+def described(name: str, entry: Mapping[str, str]) -> ObjectType:
     def listed(key: str) -> list[str]:
         return entry.get(key, "").split()
 
@@ -162,14 +162,14 @@ def described(name: str, entry: Mapping[str, str]) -> Kind:
         key: MessageType(int(number), int(slots))
         for key, number, slots in (message.split(":") for message in listed("messages"))
     }
-    return Kind(name, name, (), tuple(listed("classes")), {}, True, fields, messages)
+    return ObjectType(name, name, (), tuple(listed("classes")), {}, True, fields, messages)
 
 
-def _built_in() -> dict[str, Kind]:
+def _built_in() -> dict[str, ObjectType]:
     text = resources.files(__package__).joinpath("objects.toml").read_text("utf-8")
-    others = {name: Kind(name, name) for name in (*OUTPUTS, *GRAPHICS)}
+    others = {name: ObjectType(name, name) for name in (*OUTPUTS, *GRAPHICS)}
     for name in GRAPHICS:
-        others[name] = Kind(
+        others[name] = ObjectType(
             name, name, classes=("gadget" if name in _GADGETS.split() else "widget", "output")
         )
     return others | {name: described(name, entry) for name, entry in tomllib.loads(text).items()}
@@ -181,7 +181,7 @@ CLASSES = {"connection", "terminal", "postmaster"}.union(
 )
 
 
-def introduced(kind: Kind) -> str:
+def introduced(kind: ObjectType) -> str:
     """Name a type that is not translated, and the library that it is from."""
     if kind.base in _KINETIKIT.split():
         return f"Kinetikit's {kind.name}, whose models MOOSE reads"

@@ -20,9 +20,9 @@ from ..network import Network
 from ..object_types import kinds
 from ..scripting.outcomes import Abort, Finished, Stop, Unknown
 from ..scripting.scalars import f32
-from ..sli.commands.actions import run_action
-from ..sli.commands.language import split_list
-from ..sli.dynamics import callers
+from ..sli import callbacks
+from ..sli.commands.basics.text import split_list
+from ..sli.commands.elements.extended_objects import run_action
 from ..sli.language import syntax as s
 
 MOST_STEPS = 2**31 - 2
@@ -133,7 +133,7 @@ class Run:
         host, found = self._host, list[tuple[int, Caller]]()
         clocks = schedule.clocks(host.tree)
         for element in host.callers:
-            if callers.is_scripted(element) and callers.is_awake(host, element):
+            if callbacks.is_scripted(element) and callbacks.is_awake(host, element):
                 if element not in self._last_of_all:
                     raise needs_turns(f"the PROCESS of {element.path}, which others follow,")
                 if element.clock in clocks and self._acts([element.kind.actions["PROCESS"]]):

@@ -12,7 +12,7 @@ from ..elements.element import Element
 from ..model import Traces
 from ..model.cells import BUFFERS, FIRING
 from ..model.trials import TrialSpikes
-from .session import Session, Taken
+from .stepped_tree import Session, Taken
 from .writers import Writer, Writers
 
 TakeTraces = Callable[[Traces], None]

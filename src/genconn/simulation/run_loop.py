@@ -14,15 +14,15 @@ from ..model import Model
 from ..model.results import Losses
 from ..scripting.outcomes import Stepped, Stop, Unknown
 from ..scripting.scalars import f32
-from ..sli.commands.actions import run_action
-from ..sli.commands.language import split_list
-from ..sli.dynamics import callers
+from ..sli import callbacks
+from ..sli.commands.basics.text import split_list
+from ..sli.commands.elements.extended_objects import run_action
 from ..step_program import intrinsics
 from .dry_run import MOST_STEPS
 from .recording import Recording, Results, Stretch
 from .sampling import Sampling, Traced
-from .session import Options, Session
-from .synapses import EMPTY, Carried, Pending
+from .stepped_tree import Options, Session
+from .synapse_view import EMPTY, Carried, Pending
 from .writers import Writers
 
 _SECONDS_A_TURN = 0.2  # at most, so that Ctrl-C is heard and files grow as the run goes
@@ -74,7 +74,7 @@ class Turns:
             own = {file.writer.element for file in sampling.files}.union(host.callers)
             ending = (e for e in host.schedule if e in own and e.clock in session.clocks)
             self._ending = [(e, session.clocks[e.clock][1]) for e in ending]
-            self._scripts = [(e, n) for e, n in self._ending if callers.is_caller(e)]
+            self._scripts = [(e, n) for e, n in self._ending if callbacks.is_caller(e)]
             session.catch_up()
             if self.model is None:
                 self.model = session.model
@@ -139,7 +139,7 @@ class Turns:
             waits = (
                 -first % period + 1
                 for element, period in self._scripts
-                if callers.is_awake(host, element)
+                if callbacks.is_awake(host, element)
             )
             most = 1 if self._recording.shares_files() else min(self._batch, session.most_steps)
             times = self._times(int(min(left, most, *waits)), start, duration)
@@ -201,7 +201,7 @@ class Turns:
         """Call the script_outs that are due, and the writers after them. Return if there were."""
         host, step = self._host, self._host.steps_since_reset
         due = [e for e, period in self._ending if step % period == 0] if self._scripts else []
-        while due and not (callers.is_caller(due[0]) and callers.is_awake(host, due[0])):
+        while due and not (callbacks.is_caller(due[0]) and callbacks.is_awake(host, due[0])):
             due.pop(0)
         if not due:
             self._untold = stretch
@@ -211,7 +211,7 @@ class Turns:
         for element in due:
             if (writer := self._writers.of(element)) is not None:
                 writer.attempt("process_now")
-            elif callers.is_scripted(element):
+            elif callbacks.is_scripted(element):
                 self._process(element)
             elif isinstance(text := element.fields.get("command", ""), Unknown):
                 raise text.reaches(f"the command of {element.path}")

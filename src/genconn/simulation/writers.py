@@ -13,7 +13,7 @@ from ..elements.reading import UnknownValueError, View
 from ..elements.state import Stepper
 from ..scripting.outcomes import Failed, Unknown
 from ..scripting.scalars import f32
-from .folder import Folder, Handle, encoded
+from .output_folder import Folder, Handle, encoded
 
 _FORMAT = re.compile(r"([^%]*)%([-+ #0]*)(\d{0,3})((?:\.\d{0,3})?)l?([eEfFgG])([^%]*)", re.ASCII)
 _FLOAT = 4  # GENESIS's number for the type

@@ -20,25 +20,25 @@ from ..network import Network
 from ..object_types.kinds import CONSTANTS
 from ..scripting.limits import Limits
 from ..scripting.report import Progress, Report
-from ..simulation.folder import Folder
+from ..simulation.output_folder import Folder
+from ..simulation.script_files import Files
 from ..step_program import edits
-from . import parallel
-from .commands.after_step import warn_of_later_wiring
-from .commands.host import Host
-from .dynamics.commands import ModelHost
+from . import pgenesis
+from .commands.simulation.stepping import ModelHost
+from .genesis import Host
 from .language.command import Command
-from .language.files import Files
-from .nodes_in_step import ModelNode
-from .nodes_in_step import table as model_commands
-from .parallel import ending
+from .later_wiring import warn_of_later_wiring
+from .pgenesis import completion
+from .pgenesis.lockstep import ModelNode
+from .pgenesis.lockstep import table as model_commands
 from .populations import Share, to_network
+from .running import Request, Result, conduct
 from .turns.commands import table as live_commands
-from .turns.experiment import Request, Result, conduct
 from .turns.host import LiveHost
 
 _MANY_PROJECTIONS = 200
 _Host = TypeVar("_Host", bound=Host)
-_Node = TypeVar("_Node", bound=parallel.Node)
+_Node = TypeVar("_Node", bound=pgenesis.Node)
 
 
 class NeedsNodes(GenconnError):
@@ -81,11 +81,11 @@ def import_script(
     given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered)
     if nodes is not None:
         nodes = _check.whole("import_script: nodes", nodes, 1, None)
-    with given.running(parallel.Node, parallel.COMMANDS, Stream) as host:
+    with given.running(pgenesis.Node, pgenesis.COMMANDS, Stream) as host:
         host.script, host.wanted_nodes = given.script, nodes
         host.make_peer = partial(given.peer_of, host)
         host.live()
-        shares = ending.shares(host)
+        shares = completion.shares(host)
         everyone = host.cluster.nodes if host.cluster else [host]
         given.check_use(*everyone)
         if not any(element.received for each in shares for element in each.tree.synapses.ends):
@@ -152,7 +152,7 @@ def import_model(
         host.make_network = lambda: host.join_worlds([Share(host.tree)])
         try:
             host.live()
-            ending.shares(host)
+            completion.shares(host)
             if host.then:
                 raise GenconnError("then: node 0 does not come to its prompt")
             if as_far_as_known and until is not None and host.cluster is None:

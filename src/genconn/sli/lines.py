@@ -19,10 +19,11 @@ from ..scripting.limits import Limits
 from ..scripting.outcomes import Stop
 from ..scripting.report import Report
 from ..scripting.scalars import scan_float
-from .commands import ALL, wiring_options
-from .commands.host import Host
+from ..simulation.script_files import Files
+from .commands.synapses import wiring_options
+from .commands.table import ALL
+from .genesis import Host
 from .language.command import Command
-from .language.files import Files
 from .language.scanner import Scanner
 
 Apply = Callable[[str, dict[str, Any]], None]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from ...scripting.outcomes import Value
+from ..genesis import Host
 from ..language.command import Command
-from .host import Host
 
 Run: TypeAlias = Callable[[Host, list[Any]], Value]
 

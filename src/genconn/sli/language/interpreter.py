@@ -23,12 +23,12 @@ from ...scripting.outcomes import (
     Value,
 )
 from ...scripting.report import Report
-from . import ahead
+from ...simulation.script_files import Files
+from . import lookahead
 from . import syntax as s
 from .command import Command, Shortcut, Spelling
 from .compiler import compile_block
 from .conversions import Conversions
-from .files import Files
 from .parser import BadSyntax, Parser
 from .scanner import Scanner
 
@@ -136,7 +136,7 @@ class Interpreter:
                 if block is None or self._execute(block):
                     return
             except Stepped as stepped:
-                stepped.ahead += ahead.after(block or [], stepped.place) + self._rest(parser)
+                stepped.ahead += lookahead.after(block or [], stepped.place) + self._rest(parser)
                 raise
             except Abort as error:
                 if len(self._including) > 1:
@@ -283,7 +283,7 @@ class Interpreter:
                 function.code() if depth < _LEVELS_A_THREAD // 2 else self.deeper(function.code)
             )
         except Stepped as stepped:
-            stepped.ahead += ahead.after(function.body, stepped.place)
+            stepped.ahead += lookahead.after(function.body, stepped.place)
             stepped.place = where
             raise
         finally:
@@ -410,7 +410,9 @@ class Interpreter:
             raise condition.reaches("a branch that changes the working element")
 
     def reachable(self, block: Any) -> Iterator[s.Node]:
-        return ahead.reachable(block, lambda name: self.symbols.get(self.aliases.get(name, name)))
+        return lookahead.reachable(
+            block, lambda name: self.symbols.get(self.aliases.get(name, name))
+        )
 
     def shortcut(self, name: str, words: Spelling) -> Shortcut | None:
         command = self.commands.get(name)

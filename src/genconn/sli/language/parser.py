@@ -7,8 +7,8 @@ from typing import Protocol
 
 from ...scripting.outcomes import Abort, Place, Value
 from ...scripting.scalars import scan_int
+from ...simulation.script_files import Files
 from . import syntax as s
-from .files import Files
 from .scanner import Scanner, Token
 
 _KINDS = ("int", "float", "str")

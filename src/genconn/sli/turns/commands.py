@@ -8,11 +8,12 @@ from typing import Any
 
 from ...scripting.outcomes import Stepped, Value
 from ...simulation.state_view import Mirrored
-from ...simulation.synapses import EMPTY
-from ..commands import access, outside
-from ..dynamics import commands as played_ahead
+from ...simulation.synapse_view import EMPTY
+from ..commands.elements import field_access
+from ..commands.files import gen2spk, printing, shell, text_files
+from ..commands.simulation import saving
+from ..commands.simulation import stepping as played_ahead
 from ..language.command import Command
-from . import printing, saving, shell, spike_tables
 from .host import LiveHost
 
 
@@ -31,11 +32,11 @@ def _shell(name: str, host: LiveHost, words: list[Value]) -> Value:
     """A command gives its exit status times 256, and sh 0. GENESIS's own mkdir gives 1 or 0."""
     words = words if name == "sh" else [name, *words]
     if not all(type(word) is str for word in words):
-        return outside.shell(host, words)
+        return text_files.shell(host, words)
     is_new = name == "mkdir" and not host.files.is_folder(host.files.locate(words[-1]))
     served = shell.Shell(host.files, host.show, partial(host.note, may_matter=False))
     if (status := served.run(" ".join(words))) is None:
-        return outside.shell(host, words)
+        return text_files.shell(host, words)
     if name == "mkdir":
         return int(is_new and not status)
     return 0 if name == "sh" else 256 * status
@@ -58,7 +59,7 @@ def _getfield_unrun(host: LiveHost, words: list[str]) -> Value:
         if words[-1].endswith(("]", "weight")) or words[-1] in states or element.solver:
             host.turns.is_cut_off = True
             raise Stepped(host.where)
-    return access.getfield(host, words)
+    return field_access.getfield(host, words)
 
 
 def restoring_ahead() -> dict[str, Command]:
@@ -87,7 +88,7 @@ def table(is_dry: bool) -> Mapping[str, Command]:
         **own,
         "echo": replace(usual["echo"], run=printing.echo, to_file=printing.echo_to),
         "tab2file": Command(printing.table_to_file, is_harmless=True),
-        "gen2spk": Command(spike_tables.gen2spk, is_harmless=True),
+        "gen2spk": Command(gen2spk.gen2spk, is_harmless=True),
         "save": Command(saving.save, is_harmless=True),
         "restore": Command(saving.restore),
         "stop": Command(_stop),

@@ -8,11 +8,11 @@ from typing import Any
 from ...elements import wildcards
 from ...elements.element import Element
 from ...scripting.outcomes import Unknown
-from ...simulation.folder import Folder
+from ...simulation.output_folder import Folder
 from ...simulation.run_loop import Turns
-from ...simulation.synapses import EMPTY
+from ...simulation.synapse_view import EMPTY
 from ...simulation.writers import Writers
-from ..dynamics.commands import ModelHost
+from ..commands.simulation.stepping import ModelHost
 from ..language.command import Spelling
 
 _COSTLY = re.compile(r"(?<![\w/])(Im|field|activation|leak)(?![\w/])")

@@ -1,0 +1,253 @@
+"""The files that a script writes. Whatever it calls them, they lie under one folder."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..errors import GenconnError
+from ..io import atomic
+from ..scripting.outcomes import Failed, Stop, Unknown
+from .script_files import Files
+
+_MOST_OPEN = 200
+
+
+class Handle:
+    """An open file. As a script may hold thousands, the folder closes and reopens them at will."""
+
+    def __init__(self, folder: "Folder", place: Path | None, position: int | None) -> None:
+        self._folder, self.place, self._position = folder, place, position
+        self._file: BinaryIO | None = None
+
+    def write(self, data: bytes) -> None:
+        if self.place is None or not data:
+            return
+        if self._file is None:
+            self._folder.make_room_for(self)
+            self._file = self.place.open("ab" if self._position is None else "r+b")
+            if self._position is not None:
+                self._file.seek(self._position)
+        self._file.write(data)
+
+    def rest(self) -> None:
+        if (file := self._file) is not None:
+            self._file = None
+            with file:
+                self._position = None if self._position is None else file.tell()
+
+
+@dataclass(frozen=True)
+class EarlierFiles:
+    """How a run treats the files that are there before it starts."""
+
+    batch: atomic.Batch = field(default_factory=atomic.Batch)  # the caller ends it
+    may_replace: bool = False
+    reference: Path | None = None  # the run is compared with it, and so must not append to a copy
+
+
+class Folder(Files):
+    """The files that a running script sees, and the places of those that it writes.
+
+    A "path" is where the script believes a file to be, and a "place" is where the file lies under
+    ``root``. A script sees its own files in place of any of the same name that it could read. A
+    file that replaces an earlier one is written under a temporary name until the run has ended
+    well, and a file that the run reads is never replaced.
+    """
+
+    root: Path
+    tell: Callable[[str], None]
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.made: dict[Path, Path] = {}  # where each of the script's files and folders really is
+        self.removed: set[Path] = set()
+        self.handles: dict[str, Handle] = {}  # of openfile
+        self.given_up: list[tuple[str, str]] = []  # why, and the element that should have written
+        self._own: dict[Path, Path] = {}  # the place of each file that was written, by its path
+        self._taken: set[Path] = set()  # the same places
+        self._busy: list[Handle] = []
+        self._earlier, self._home = EarlierFiles(), self.folder
+
+    def begin(self, earlier: EarlierFiles) -> None:
+        """Call this before the script's first line, while PWD is where GENESIS would start."""
+        self._earlier, self._home = earlier, Path(self.environment["PWD"])
+
+    def make_room_for(self, handle: Handle) -> None:
+        """What several handles write to one file must reach it in the order of the writes."""
+        if len(self._busy) >= _MOST_OPEN or any(e.place == handle.place for e in self._busy):
+            self.flush()
+        self._busy.append(handle)
+
+    def flush(self) -> None:
+        while self._busy:
+            self._busy.pop().rest()
+
+    def _path_to_write(self, name: str) -> Path:
+        """A file is looked for in two folders, but is written only where GENESIS would write it."""
+        paths = self._places(name)
+        return paths[-1] if self._home == self._working else paths[0]
+
+    def locate(self, name: str) -> Path:
+        if (own := self._path_to_write(name)) in self.made:
+            return own
+        found = super().locate(name)
+        return found if found in self.written or os.path.exists(found) else own
+
+    def is_removed(self, path: Path) -> bool:
+        return bool(self.removed) and not self.removed.isdisjoint((path, *path.parents))
+
+    def real(self, path: Path) -> Path:
+        """Return the file to read for a path."""
+        if path in self.made:
+            self.flush()
+            return self.made[path]
+        with _failing(f"read {path}"):
+            self._earlier.batch.protect(path, "a file that the script reads")
+        return path
+
+    def exists(self, path: Path) -> bool:
+        if path in self.made:
+            return self.made[path].is_file()
+        return not self.is_removed(path) and super().exists(path)
+
+    def is_folder(self, path: Path) -> bool:
+        if path in self.made:
+            return self.made[path].is_dir()
+        return not self.is_removed(path) and super().is_folder(path)
+
+    def read(self, path: Path) -> str | Unknown:
+        return super().read(path if path in self.written else self.real(path))
+
+    def read_bytes(self, path: Path) -> bytes:
+        return super().read_bytes(self.real(path))
+
+    def _inside(self, path: Path, name: str) -> Path:
+        """Return a path's place. Two paths never share a file, and no link leads outside."""
+        is_at_home = path.is_relative_to(self._home)
+        if os.path.isabs(name) and not is_at_home:
+            parts = ["_root", *path.parts[1:]]
+        else:
+            relative = Path(os.path.relpath(path, self._home))
+            parts = ["_up" if part == ".." else part for part in relative.parts]
+        place, is_moved = self.root, not is_at_home or os.path.isabs(name)
+        for part in parts:
+            place /= part
+            while place.is_symlink():
+                place, is_moved = place.with_name(f"_link_{place.name}"), True
+        while place in self._taken or place.is_symlink():
+            place, is_moved = place.with_name(f"_other_{place.name}"), True
+        if is_moved:
+            self.tell(
+                f"{name} is written as {place.relative_to(self.root)}, inside the folder of outputs"
+            )
+        return place
+
+    def _place_for(self, path: Path, name: str) -> Path:
+        place = self.made.get(path) or self._inside(path, name)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        for above, real in zip(path.parents, place.parents, strict=False):
+            if real == self.root or above.name != real.name:
+                break
+            self.made.setdefault(above, real)
+        return place
+
+    def make_folder(self, name: str) -> None:
+        with _failing(f"write {name}"):
+            place = self._place_for(path := self.locate(name), name)
+            place.mkdir(exist_ok=True)
+        self.made[path] = place
+
+    def open_to_write(self, name: str, appends: bool = False) -> Handle:
+        if name == os.devnull:
+            return Handle(self, None, None)
+        path = self._path_to_write(name)
+        if appends and path in self._own:
+            return Handle(self, self.made[path], None)
+        if self.is_folder(path):
+            raise Failed(f"{name!r} is a folder")
+        self.flush()
+        with _failing(f"write {name}"):
+            if path in self._own:
+                self.made[path].write_bytes(b"")
+            else:
+                self._create(path, name, self._continued(name) if appends else None)
+        if not appends:
+            self.written.pop(path, None)
+        return Handle(self, self.made[path], None if appends else 0)
+
+    def _continued(self, name: str) -> Path | None:
+        """Return the file that was there before the run, and to which the script appends."""
+        found, reference = self.locate(name), self._earlier.reference
+        if found in self.written:
+            self.written[self._path_to_write(name)] = self.written[found]
+            return None
+        if found in self.made or not self.exists(found):
+            return None
+        return None if reference is not None and found.samefile(reference) else found
+
+    def keep(self, name: str, data: bytes) -> bool:
+        self.open_to_write(name).write(data)
+        return True
+
+    def _create(self, path: Path, name: str, continued: Path | None) -> None:
+        file = place = self._place_for(path, name)
+        self._earlier.batch.claim(place, "a file that the script writes")
+        if place.exists():
+            if not (self._earlier.may_replace and place.is_file()):
+                raise Stop(
+                    f"{place} is already there; give another folder, or --overwrite "
+                    "(overwrite=True)"
+                )
+            file = self._earlier.batch.stage(place)
+        with file.open("xb") as new:
+            if continued is not None:
+                with continued.open("rb") as old:
+                    shutil.copyfileobj(old, new)
+        self.made[path], self._own[path] = file, place
+        self._taken.add(place)
+
+    def remove(self, path: Path) -> None:
+        """Only what this run has written is deleted. Anything else is merely hidden from it."""
+        self.flush()
+        for own in sorted((p for p in self.made if p.is_relative_to(path)), reverse=True):
+            file = self.made.pop(own)
+            if (place := self._own.pop(own, None)) is not None:
+                self._taken.remove(place)
+                self._earlier.batch.withdraw(place)
+                file.unlink(missing_ok=True)
+            elif file != self.root:
+                with contextlib.suppress(OSError):
+                    file.rmdir()
+        self.written.pop(path, None)
+        self.removed.add(path)
+
+    def names_in(self, folder: Path) -> list[str]:
+        names = {path.name for path in (*self.made, *self.written) if path.parent == folder}
+        with contextlib.suppress(OSError):
+            names.update(
+                path.name
+                for path in folder.iterdir()
+                if not (self.is_removed(path) or path == self.root or atomic.is_unfinished(path))
+            )
+        return sorted(names)
+
+    def written_names(self) -> list[str]:
+        return sorted(str(place.relative_to(self.root)) for place in self._taken)
+
+
+@contextlib.contextmanager
+def _failing(action: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Stop(f"cannot {action[:200]}: {error.strerror}") from None
+    except GenconnError as error:
+        raise Stop(f"cannot {action[:200]}: {error}") from None
+
+
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "replace")

@@ -1,0 +1,113 @@
+"""The files that a script sees. It reads real ones; what it writes stays in memory."""
+
+import io
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+from ..errors import GenconnError
+from ..io.decoding import note_read, open_text
+from ..scripting.outcomes import Stop, Unknown
+from ..sli.language import libraries
+
+
+class Files:
+    def __init__(
+        self, folder: Path, search: Sequence[str], most_bytes: int, working: Path | None = None
+    ) -> None:
+        self.folder = self._start = folder
+        self._first_working = working
+        self._working = working  # where a name leads if the script's folder does not have it
+        self.environment = {**os.environ, "PWD": str(folder)}  # as if started beside the script
+        self.written: dict[Path, io.StringIO | Unknown] = {}
+        self.open: dict[str, io.StringIO | Unknown] = {}
+        self.ended: set[str] = set()
+        self.last_lines: dict[str, tuple[str, ...]] = {}  # the two that readfile gave last
+        self.outside_doubt: Unknown | None = None  # a skipped shell command could have made files
+        self._most_bytes = most_bytes
+        # These stay on the path whatever the script sets SIMPATH to.
+        self._given = [Path(os.path.abspath(entry)) for entry in search]
+        self.environment.setdefault("SIMPATH", ".")
+
+    def locate(self, name: str) -> Path:
+        places = self._places(name)
+        return next((p for p in places if p in self.written or os.path.exists(p)), places[0])
+
+    def _places(self, name: str) -> list[Path]:
+        folders = filter(None, (self.folder, self._working))
+        return [Path(os.path.abspath(folder / name.replace("\0", "?"))) for folder in folders]
+
+    def change_folder(self, folder: Path) -> None:
+        self.folder, self._working = folder, None
+
+    def exists(self, path: Path) -> bool:
+        return path in self.written or os.path.isfile(path)
+
+    def keep(self, name: str, data: bytes) -> bool:
+        """Write a binary file, if files are written at all. Return whether they are."""
+        return False
+
+    def is_folder(self, path: Path) -> bool:
+        return os.path.isdir(path)
+
+    @cached_property
+    def _libraries(self) -> list[Path]:
+        return libraries.folders(self._start, self._first_working)
+
+    def _folders(self, name: str) -> list[Path]:
+        listed = self.environment["SIMPATH"].replace(os.pathsep, " ").split()
+        entries = ["."] if "/" in name else [".", *listed]
+        by_start = list(zip(*map(self._places, entries), strict=True))
+        folders = [*self._places("."), *by_start[0], *self._given]
+        folders += (place for rest in by_start[1:] for place in rest)
+        return list(dict.fromkeys([*folders, *self._libraries]))
+
+    def find_script(self, name: str) -> Path | None:
+        name = (name if name.endswith(".g") else name + ".g").replace("\0", "?")
+        paths = (Path(os.path.abspath(folder / name)) for folder in self._folders(name))
+        return next(filter(self.exists, paths), None)
+
+    def not_found(self, name: str) -> str:
+        folders = self._folders(name)
+        tried = ", ".join(
+            str(each) for each in folders if each != self._working or each == self.folder
+        )
+        if Path(name).stem == "kkit":
+            return "this is a model for Kinetikit, which is not translated; MOOSE reads such models"
+        file = name if name.endswith(".g") else name + ".g"
+        advice = "add its folder with -I, with --cwd or to SIMPATH; " + libraries.ADVICE
+        return f"cannot find the script {file!r} in {tried}; {advice}"
+
+    def shown(self, path: Path) -> str:
+        return str(path.relative_to(self._start)) if path.is_relative_to(self._start) else path.name
+
+    def read(self, path: Path) -> str | Unknown:
+        if path in self.written:
+            held = self.written[path]
+            return held if isinstance(held, Unknown) else held.getvalue()
+        try:
+            with open_text(path) as file:
+                text = file.read(self._most_bytes + 1)
+        except (GenconnError, OSError, ValueError, EOFError) as error:
+            raise Stop(f"cannot read {path}: {error}") from None
+        if len(text) > self._most_bytes:
+            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
+        return text
+
+    def read_bytes(self, path: Path) -> bytes:
+        try:
+            note_read(path)
+            with path.open("rb") as file:
+                data = file.read(self._most_bytes + 1)
+        except (GenconnError, OSError) as error:
+            raise Stop(f"cannot read {path}: {error}") from None
+        if len(data) > self._most_bytes:
+            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
+        return data
+
+    def read_known(self, path: Path) -> str:
+        text = self.read(path)
+        if isinstance(text, Unknown):
+            raise text.reaches(f"the file {path.name}")
+        return text

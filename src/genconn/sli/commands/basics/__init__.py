@@ -1,0 +1,1 @@
+"""Commands of the language itself: text, arithmetic and random numbers."""

@@ -1,0 +1,133 @@
+"""Everything that draws from the one random stream, besides wiring and spines."""
+
+import itertools
+import math
+
+from ....elements import fields, wildcards
+from ....elements.element import Element
+from ....object_types import kinds
+from ....scripting.outcomes import Declined, Stop, Unknown, Value
+from ....scripting.scalars import atof, atoi, f32
+from ...genesis import Host
+from ...language.command import Shortcut, Spelling
+from .. import getopt
+from ..elements.extended_objects import run_action
+from ..registry import command
+from .text import operands
+
+_MOST_REDRAWS = 100_000
+
+
+@command("randseed")
+def randseed(host: Host, words: list[str]) -> Value:
+    stream = host.stream
+    if len(getopt.parse(words, 0, None, {})[0]) == 1:  # so "randseed = 5" reads the clock
+        seed = atoi(words[0])
+    else:
+        is_arbitrary = stream.clock_seed is None
+        seed = stream.read_clock()
+        if is_arbitrary:
+            message = "a bare randseed reads the clock, so GENESIS's network is unrepeatable"
+            if host.report.strict:
+                raise Stop(f"{message}; give --seed")
+            host.note(f"{message}; this import used --seed {seed}")
+    stream.reseed(seed)
+    return seed
+
+
+@command("setrand")
+def setrand(host: Host, words: list[str]) -> Value:
+    for name, _ in getopt.parse(words, 0, 0, {"nr": 0, "sprng": 0})[1]:
+        host.stream.rng.setrand(name)
+    return 0
+
+
+def _drawer(host: Host, words: Spelling) -> Shortcut | None:
+    def draw(low: Value, high: Value) -> Value:
+        if type(low) is Unknown or type(high) is Unknown:
+            return host.command("rand", [low, high])
+        return between(low, high)
+
+    between = host.stream.between
+    is_plain = len(words) == 2 and not any(map(getopt.is_option, words))
+    return Shortcut(draw, "float", takes_singles=True) if is_plain else None
+
+
+@command("rand", is_quick=True, shortcut=_drawer)
+def rand(host: Host, words: list[str]) -> Value:
+    low, high = operands(words, 2)
+    return host.stream.between(atof(low), atof(high))
+
+
+@command("gaussian")
+def gaussian(host: Host, words: list[str]) -> Value:
+    mean, sd = operands(words, 2)
+    return host.stream.gaussian(atof(mean), atof(sd))
+
+
+@command("randcomp", on_failure=None)
+def random_compartment(host: Host, words: list[str]) -> Value:
+    """Go round an element and its younger siblings until a draw accepts a compartment."""
+    paths, options = getopt.parse(words, 1, 2, {"probability": 1})
+    chance = atof(options[-1][1][0]) if options else f32(0.01)
+    first, *last = (host.tree.get(path, Declined) for path in paths)
+
+    def onwards(element: Element) -> list[Element]:
+        siblings = list(element.parent.children.values()) if element.parent else [element]
+        return siblings[siblings.index(element) :]
+
+    each_round = [e for e in onwards(first) if e.kind.name in kinds.COMPARTMENTS]
+    if not each_round or not chance > 0:
+        raise Stop("randcomp could draw for ever")
+    start = [e for e in onwards(last[0])[1:] if e.kind.name in kinds.COMPARTMENTS] if last else []
+    rng = host.stream.known("randcomp")
+    candidates = itertools.chain(start, itertools.cycle(each_round))
+    while (element := next(candidates)) and not rng.random() < chance:
+        host.check_time()
+    return f"{element.name}[{element.index}]"
+
+
+@command("setrandfield")
+def setrandfield(host: Host, words: list[str]) -> Value:
+    counts = dict.fromkeys(("uniform", "gaussian", "exponential"), 2)
+    (path, name), options = getopt.parse(words, 2, 2, counts)
+    if not options:
+        raise Declined("needs -uniform, -gaussian or -exponential")
+    kind, (a, b) = options[-1][0], map(atof, options[-1][1])
+    for element in wildcards.expand(host.tree, path, only_enabled=True):
+        if kind == "exponential":
+            value = _exponential(host, a, b)
+        else:
+            value = host.stream.between(a, b) if kind == "uniform" else host.stream.gaussian(a, b)
+        fields.put(host.tree, element, name, value if isinstance(value, Unknown) else f"{value:e}")
+    return 0
+
+
+def _exponential(host: Host, mean: float, most: float) -> Value:
+    for _ in range(_MOST_REDRAWS):
+        u = host.stream.above_zero()
+        if isinstance(u, Unknown):
+            return u
+        if not (value := mean * -math.log(u)) > most:
+            return value
+    raise Stop(f"setrandfield: -exponential {mean:g} {most:g} could redraw for ever")
+
+
+def reset_element(host: Host, element: Element, built_in_only: bool = False) -> None:
+    element.forget_states()
+    if element.kind.actions and not built_in_only:
+        run_action(host, element, "RESET")
+    if element.kind.base == "randomspike":
+        rate = fields.get(host.tree, element, "rate")
+        if isinstance(rate, Unknown):
+            host.stream.doubt = rate
+        elif not rate <= 0:
+            host.stream.above_zero()
+
+
+@command("reset")
+def reset(host: Host, words: list[str]) -> Value:
+    host.report.clear_tallies()
+    for element in host.tree.root.enabled_tree():
+        reset_element(host, element)
+    return 0

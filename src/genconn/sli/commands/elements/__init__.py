@@ -1,0 +1,1 @@
+"""Commands that create, copy, place, connect and inspect elements."""

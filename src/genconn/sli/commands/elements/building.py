@@ -1,0 +1,214 @@
+"""Make, copy, move and delete elements."""
+
+import itertools
+
+from ....elements import fields
+from ....elements.element import Element, free_index
+from ....object_types import kinds
+from ....scripting.outcomes import Declined, Failed, Stop, Value
+from ....scripting.scalars import atof, atoi, f32
+from ...genesis import Host
+from .. import getopt
+from ..basics.text import operands
+from ..registry import command
+from .extended_objects import run_action
+
+
+def _new(host: Host, kind_name: str) -> Element:
+    tree = host.tree
+    if kind_name in kinds.GRADED:
+        host.note(f"a {kind_name} passes no spikes, so it is not among the projections")
+    if kind_name not in tree.kinds:
+        raise Failed(f"there is no object {kind_name!r}")
+    if kind_name in tree.prototypes:
+        return tree.copy_of(tree.prototypes[kind_name])
+    return Element(tree.kinds[kind_name], kind_name)
+
+
+def create_at(host: Host, kind_name: str, path: str, words: list[Value] | None = None) -> Element:
+    element, words = _new(host, kind_name), words or []
+    parent, element.name, element.index = host.tree.place_for(path)
+    if any(type(word) is str and word == "-autoindex" for word in words):
+        element.index = free_index(parent, element.name)
+    host.tree.attach(parent, element)
+    host.tree.recent = element
+    if element.kind.base in kinds.GRAPHICS:  # their options are their fields
+        host.report.passed_over["graphics"] += 1
+        element.fields.update(
+            (a[1:], b) for a, b in itertools.pairwise(words) if getopt.is_option(a)
+        )
+    if element.kind.actions:
+        run_action(host, element, "CREATE", parent.path, kind_name, element.path, *words)
+    return element
+
+
+@command("create", takes_unknown=True)
+def create(host: Host, words: list[Value]) -> Value:
+    if len(words) < 2:
+        raise Declined("needs an object and a name")
+    kind_name, path, *rest = words
+    if type(kind_name) is not str:
+        raise kind_name.reaches("create")
+    try:
+        if type(path) is str:
+            create_at(host, kind_name, path, rest)
+        elif not kinds.is_passive(kind_name):
+            raise path.reaches("create")
+    except Failed:
+        if kind_name not in kinds.GRAPHICS:
+            raise
+    return 0
+
+
+def _destination(host: Host, source: Element, path: str) -> tuple[Element, str, int]:
+    """A path that exists is the new parent; any other is the new name."""
+    parent = host.tree.find(path)
+    place = (parent, source.name, source.index) if parent is not None else host.tree.place_for(path)
+    if source.parent is None or source in place[0].lineage():
+        raise Failed(f"{source.path} cannot go inside itself")
+    return place
+
+
+def _has_synapses(top: Element) -> bool:
+    if connected := next((e for e in top.subtree() if e.sent and e.is_axon), None):
+        raise Stop(f"copying {connected.path}, which has connections, is not supported")
+    return any(element.received and element.is_channel for element in top.subtree())
+
+
+def copy_to(
+    host: Host, source: Element, path: str, repeat: int = 1, autoindex: bool = False
+) -> Element:
+    tree = host.tree
+    parent, name, index = _destination(host, source, path)
+    if _has_synapses(source):
+        raise Failed(f"GENESIS cannot copy {source.path}, because a channel in it has synapses")
+    tree.make_room(repeat * sum(1 for _ in source.subtree()))
+    twin = source
+    for k in range(repeat):
+        twin = tree.recent = tree.copy_of(source)
+        twin.name, twin.index = name, free_index(parent, name) if autoindex else index + k
+        tree.attach(parent, twin)
+        host.check_time()
+    return twin
+
+
+@command("copy")
+def copy(host: Host, words: list[str]) -> Value:
+    (source, path), options = getopt.parse(words, 2, 2, {"repeat": 1, "autoindex": 0})
+    given = dict(options)
+    repeat = atoi(given["repeat"][0]) if "repeat" in given else 1
+    if repeat != 1 and "autoindex" in given:
+        raise Declined("-repeat and -autoindex exclude each other")
+    copy_to(host, host.tree.get(source), path, repeat, "autoindex" in given)
+    return 0
+
+
+@command("createmap")
+def createmap(host: Host, words: list[str]) -> Value:
+    (source, path, *sizes), options = getopt.parse(
+        words, 4, 4, {"delta": 2, "origin": 2, "object": 0}
+    )
+    given, tree = dict(options), host.tree
+    nx, ny = map(atoi, sizes)
+    dx, dy = map(atof, given.get("delta", ("1", "1")))
+    ox, oy = map(atof, given.get("origin", ("0", "0")))
+    prototype = _new(host, source) if "object" in given else tree.find(source)
+    if (parent := tree.find(path)) is None:
+        recent, parent = tree.recent, create_at(host, "neutral", path)
+        tree.recent = recent
+    if prototype is None:
+        raise Failed(f"cannot find the element {source!r}")
+    if min(nx, ny) < 1 or min(dx, dy) < 0:
+        raise Failed("the sizes must be at least 1, and the spacings 0 or more")
+    if _has_synapses(prototype):
+        raise Stop(
+            f"createmap: GENESIS garbles copies of {source}, because a channel in it has synapses"
+        )
+    if prototype is parent or prototype in parent.lineage() or prototype is tree.root:
+        raise Stop(f"createmap: {source} would be copied into itself")
+    tree.make_room(nx * ny * sum(1 for _ in prototype.subtree()))
+    old = [c for c in parent.children.values() if c.name == prototype.name and c.index < nx * ny]
+    if prototype in old:
+        raise Stop(f"createmap: GENESIS would overwrite {source} while it copies it")
+    for child in old:
+        if any(e.sent or e.received for e in child.subtree()):
+            raise Stop(
+                f"createmap: GENESIS would overwrite {child.path} and leave its synapses dangling"
+            )
+        tree.delete(child)
+    if old:
+        host.caution(f"createmap overwrites elements of {parent.path}")
+    for k in range(nx * ny):
+        cell = tree.copy_of(prototype)
+        cell.index = k
+        cell.move_to(f32(k % nx * dx + ox), f32(k // nx * dy + oy), prototype.z)
+        tree.attach(parent, cell)
+        if "object" in given:
+            run_action(host, cell, "CREATE", parent.path, source, cell.path)
+        host.check_time()
+    return 0
+
+
+@command("move")
+def move(host: Host, words: list[str]) -> Value:
+    source, path = operands(words, 2)
+    element = host.tree.get(source)
+    parent, name, index = _destination(host, element, path)
+    host.tree.detach(element)
+    element.name, element.index = name, index
+    host.tree.attach(parent, element, is_new=False)
+    return 0
+
+
+@command("delete")
+def delete(host: Host, words: list[str]) -> Value:
+    element = host.tree.find(operands(words, 1)[0])
+    if element is not None:
+        host.tree.delete(element)
+    return 0
+
+
+@command("deleteall")
+def deleteall(host: Host, words: list[str]) -> Value:
+    if not getopt.parse(words, 0, 0, {"force": 0})[1]:
+        raise Declined("needs -force")
+    host.tree.clear()
+    host.report.clear_tallies()
+    return 0
+
+
+def _defaults(host: Host, kind_name: str) -> Element:
+    tree = host.tree
+    if kind_name not in tree.kinds:
+        raise Declined(f"there is no object {kind_name!r}")
+    return tree.prototypes.setdefault(kind_name, Element(tree.kinds[kind_name], kind_name))
+
+
+@command("setdefault")
+def setdefault(host: Host, words: list[str]) -> Value:
+    kind_name, *items = getopt.parse(words, 3, None, {})[0]
+    if len(items) % 2:
+        raise Declined("needs a value for each field")
+    defaults = _defaults(host, kind_name)
+    for name, value in zip(items[::2], items[1::2], strict=True):
+        if not host.convert.to_int(run_action(host, defaults, "SET", name, value)):
+            fields.put(host.tree, defaults, name, value)
+    return 0
+
+
+@command("getdefault", is_harmless=True, on_failure=None)
+def getdefault(host: Host, words: list[str]) -> Value:
+    kind_name, name = operands(words, 2)
+    return fields.text(host.tree, _defaults(host, kind_name), name)
+
+
+@command("enable")
+def enable(host: Host, words: list[str]) -> Value:
+    host.tree.get(operands(words, 1)[0]).enabled = True
+    return 1
+
+
+@command("disable")
+def disable(host: Host, words: list[str]) -> Value:
+    host.tree.get(operands(words, 1)[0]).enabled = False
+    return 1

@@ -1,0 +1,58 @@
+"""Read back what ``simdump`` wrote: a script of ``simundump`` lines."""
+
+from ....elements import fields
+from ....scripting.outcomes import Failed, Stop, Value
+from ....scripting.scalars import atoi
+from ...genesis import Dump, Host
+from .. import getopt
+from ..registry import command
+from .building import create_at
+
+_DISABLED = 0x20  # among an element's flags
+
+
+@command("initdump")
+def initdump(host: Host, words: list[str]) -> Value:
+    _, options = getopt.parse(words, 0, 0, {"version": 1, "ignoreorphans": 1, "allowmsgdup": 0})
+    given = {name: atoi(values[0]) if values else 1 for name, values in options}
+    dump = host.dump = host.dump or Dump()
+    dump.version = given.get("version", 0)
+    dump.ignores_orphans = bool(given.get("ignoreorphans", dump.ignores_orphans))
+    return 0
+
+
+@command("enddump")
+def enddump(host: Host, words: list[str]) -> Value:
+    host.dump = None
+    return 0
+
+
+@command("simobjdump")
+def simobjdump(host: Host, words: list[str]) -> Value:
+    (name, *names), options = getopt.parse(words, 1, None, {"coords": 0, "default": 0, "noDUMP": 0})
+    dump = host.dump = host.dump or Dump()
+    dump.fields[name] = names if names and "default" not in dict(options) else None
+    return 0
+
+
+@command("simundump")
+def simundump(host: Host, words: list[str]) -> Value:
+    (kind, path, *values), _ = getopt.parse(words, 2, None, {})
+    dump, tree = host.dump, host.tree
+    if dump is None or (names := dump.fields.get(kind)) is None:
+        raise Stop(
+            f"simundump could change the wiring, and needs simobjdump to list {kind}'s fields"
+        )
+    if tree.find(path) is not None:
+        raise Stop(f"simundump onto {path}, which exists already, is not supported")
+    if dump.ignores_orphans and tree.find(path.rpartition("/")[0] + "/") is None:
+        return 0
+    element = create_at(host, kind, path)
+    if len(values) != len(names) + (dump.version >= 3):
+        raise Failed(f"has {len(values)} values for the {len(names)} fields of {kind}")
+    if dump.version >= 3:
+        element.enabled = not atoi(values.pop(0)) & _DISABLED
+    for name, value in zip(names, values, strict=True):
+        if fields.has(element, name):
+            fields.put(tree, element, name, value)
+    return 0

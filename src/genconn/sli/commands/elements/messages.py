@@ -1,0 +1,314 @@
+"""Messages, of which SPIKE messages to synaptic channels are the synapses."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....elements import fields, wildcards
+from ....elements.element import Element, Message, positions_of
+from ....scripting.outcomes import Declined, Failed, Stop, Value
+from ....scripting.scalars import atof, atoi
+from ...genesis import Host
+from .. import getopt
+from ..basics.text import operands
+from ..registry import command
+from . import shortcuts
+from .extended_objects import run_action
+from .field_access import is_in_graphics
+
+
+def is_constant(slot: str) -> bool:
+    return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()
+
+
+@functools.lru_cache(1024)
+def _named_fields(slots: tuple[str, ...]) -> list[str]:
+    names = [slot for slot in slots if not is_constant(slot)]
+    for name in names:
+        if not (name[:1].isalnum() or name[:1] == "_"):
+            raise Failed(f"{name[:60]!r} is neither a field nor a number")
+    return names
+
+
+def check_accepted(target: Element, type: str, slots: Sequence[str]) -> None:
+    accepted = target.kind.messages.get(type)
+    if accepted is None and target.kind.is_described:
+        if type == "SPIKE":
+            raise Failed(f"{target.path} is a {target.kind.name}, not a synaptic channel")
+        raise Failed(f"{target.path} is a {target.kind.name}, and takes no message {type[:60]}")
+    if accepted is not None and accepted.slots != len(slots):
+        raise Failed(f"a {type} message takes {accepted.slots or 'no'} fields, got {len(slots)}")
+
+
+def check_fields(source: Element, slots: tuple[str, ...]) -> None:
+    for name in _named_fields(slots):
+        if not fields.has(source, name):
+            raise Failed(f"{source.path} has no field {name!r}")
+
+
+def send(host: Host, source: Element, target: Element, type: str, slots: tuple[str, ...]) -> None:
+    """Add a message that the target accepts."""
+    check_fields(source, slots)
+    if type != "SPIKE" or not target.is_channel:
+        host.tree.link(source, target, type, slots)
+    elif source.is_axon:
+        raise Stop(f"a SPIKE message from the axon {source.path} is not supported")
+    else:
+        host.tree.synapses.add(source, target)
+    if target.kind.actions:
+        run_action(host, target, "ADDMSGIN")
+    if source.kind.actions:
+        run_action(host, source, "ADDMSGOUT")
+
+
+def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
+    """Return the sources and the targets; there are none below a widget that we do not have."""
+    ends = [wildcards.expand(host.tree, path) for path in paths]
+    for path, found in zip(paths, ends, strict=True):
+        if not found:
+            if is_in_graphics(host, path):
+                return [[], []]
+            raise Failed(f"cannot find the element {path!r}")
+    return ends
+
+
+@command("addmsg", shortcut=shortcuts.addmsg)
+def add_message(host: Host, words: list[str]) -> Value:
+    items = getopt.parse(words, 3, None, {})[0]
+    if host.dump is not None and not all(map(host.tree.find, items[:2])):
+        raise Declined("between initdump and enddump, it takes only single elements that exist")
+    (sources, targets), type, slots = _ends_listed(host, items[:2]), items[2], tuple(items[3:])
+    for target in targets:
+        if not target.kind.is_described:  # widgets take labels and colours as well
+            for source in sources:
+                host.tree.link(source, target, type, slots)
+            continue
+        check_accepted(target, type, slots)
+        for source in sources:
+            send(host, source, target, type, slots)
+        if len(targets) > 1:
+            host.check_time()
+    return 1
+
+
+@command("gen3dmsg")
+def add_messages_in_range(host: Host, words: list[str]) -> Value:
+    """Every pair draws a number, even one that is out of range."""
+    items, options = getopt.parse(words, 6, None, {"offset": 3, "holerange": 1})
+    given, (reach, chance), type, slots = dict(options), map(atof, items[2:4]), items[4], items[5:]
+    sources, targets = _ends_listed(host, items[:2])
+    hole = atof(given.get("holerange", ["0"])[0])
+    offset = np.array([atof(text) for text in given.get("offset", "000")], np.float32)
+    for target in {target.kind.name: target for target in targets}.values():
+        if target.kind.messages.get(type) != targets[0].kind.messages.get(type):
+            raise Stop(f"gen3dmsg would give {target.path} a message of another type")
+        check_accepted(target, type, slots)
+    places = positions_of(targets)
+    for source, start in zip(sources, positions_of(sources), strict=True):
+        with np.errstate(all="ignore"):
+            x, y, z = ((start + offset - places) ** 2).T
+            distances = np.sqrt(x + y + z)
+        chosen = (distances < reach) & (distances >= hole)
+        if chance < 1:
+            chosen &= host.stream.known("gen3dmsg")._take(len(targets)) <= chance
+        for k in np.flatnonzero(chosen).tolist():
+            send(host, source, targets[k], type, tuple(slots))
+        host.check_time()
+    return 0
+
+
+@command("clonemsgs")
+def clonemsgs(host: Host, words: list[str]) -> Value:
+    """Give copies of elements the messages that their originals share with a domain."""
+    originals, copies, listed = (wildcards.expand(host.tree, path) for path in operands(words, 3))
+    if [(e.kind.name, e.name, e.index) for e in originals] != [
+        (e.kind.name, e.name, e.index) for e in copies
+    ]:
+        return 0
+    domain = set(listed) - set(originals)
+    for incoming in (False, True):
+        for original, twin in zip(originals, copies, strict=True):
+            for entry in _listed(original, incoming):
+                source, target, type = _described(host, entry)
+                if (source if incoming else target) in domain:
+                    if not isinstance(entry, Message):
+                        raise Stop(
+                            "clonemsgs: GENESIS would clone a SPIKE message without its synapse"
+                        )
+                    ends = (source, twin) if incoming else (twin, target)
+                    host.tree.link(*ends, type, entry.slots)
+    return 0
+
+
+@command("addforwmsg")
+def forward_message(host: Host, words: list[str]) -> Value:
+    path, number, onward = operands(words, 3)
+    if is_in_graphics(host, path):
+        return 1
+    element, target = host.tree.get(path), host.tree.get(onward)
+    entry = _nth(_listed(element, True), number)
+    source, _, type = _described(host, entry)
+    slots = entry.slots if isinstance(entry, Message) else ()
+    check_accepted(target, type, slots)
+    if type == "SPIKE" and target.is_channel:
+        raise Stop("forwarded SPIKE messages are not supported")
+    host.tree.link(source, target, type, slots)
+    target.incoming[-1].is_forwarded = True
+    return 1
+
+
+def _listed(element: Element, incoming: bool) -> list[Message | int]:
+    """Return messages and the rows of synapses together, in the order of their creation."""
+    messages = element.incoming if incoming else [m for m in element.outgoing if not m.is_forwarded]
+    rows = element.received if incoming else element.sent
+    if not element.is_channel if incoming else element.is_axon:
+        rows = ()  # GENESIS 1's connections are no messages
+    if not rows:
+        return list(messages)
+    return sorted(
+        [*messages, *rows], key=lambda m: m.synapses_before - 0.5 if isinstance(m, Message) else m
+    )
+
+
+def _described(host: Host, entry: Message | int) -> tuple[Element, Element, str]:
+    if isinstance(entry, Message):
+        return entry.source, entry.target, entry.type
+    synapses = host.tree.synapses
+    return synapses.ends[synapses.source[entry]], synapses.ends[synapses.target[entry]], "SPIKE"
+
+
+def _nth(entries: list[Message | int], text: str) -> Message | int:
+    if not 0 <= (number := atoi(text)) < len(entries):
+        raise Failed(f"there is no message {text}")
+    return entries[number]
+
+
+def _find(host: Host, element: Element, source_path: str, type: str) -> int:
+    """Return the number of the first incoming message from a source, under any of its names."""
+    source, known = host.tree.get(source_path), element.kind.messages
+    if type != "all" and type not in known and element.kind.is_described:
+        host.complain(f"{element.path} takes no message {type[:60]}")
+        return -1
+    for k, entry in enumerate(_listed(element, True)):
+        sender, _, name = _described(host, entry)
+        if sender is source and (type in ("all", name) or known.get(name, 0) == known.get(type)):
+            return k
+    return -1
+
+
+@command("deletemsg")
+def deletemsg(host: Host, words: list[str]) -> Value:
+    (path, number), options = getopt.parse(words, 2, 2, {"incoming": 0, "outgoing": 0, "find": 2})
+    if is_in_graphics(host, path):
+        return 0
+    element = host.tree.get(path)
+    if wanted := dict(options).get("find"):
+        if (found := _find(host, element, *wanted)) < 0:
+            host.caution("deletemsg finds no such message")
+            raise Declined(f"{element.path} has no message {wanted[1]} from {wanted[0]}")
+        number = str(found)
+    entry = _nth(_listed(element, not options or options[-1][0] != "outgoing"), number)
+    if isinstance(entry, Message):
+        if entry.is_forwarded:
+            raise Failed("a forwarded message cannot be deleted")
+        if "ADDMSGIN" in entry.target.kind.actions and not fields.is_graphical(entry.target):
+            raise Stop(f"deleting a message that {entry.target.path} may forward is not supported")
+        host.tree.unlink(entry)
+    else:
+        host.tree.synapses.remove(entry)
+    return 1
+
+
+@command("getmsg", is_harmless=True, on_failure=None)
+def getmsg(host: Host, words: list[str]) -> Value:
+    counts = {
+        "incoming": 0,
+        "outgoing": 0,
+        "count": 0,
+        "type": 1,
+        "source": 1,
+        "destination": 1,
+        "slot": 2,
+        "find": 2,
+    }
+    (path,), options = getopt.parse(words, 1, 1, counts)
+    given = dict(options)
+    if "slot" in given or is_in_graphics(host, path):
+        return host.unknown(f"a message of {path}")
+    element = host.tree.get(path)
+    entries = _listed(element, "outgoing" not in given)
+    if "count" in given:
+        return str(len(entries))
+    if "find" in given:
+        return str(_find(host, element, *given["find"]))
+    for name in ("source", "destination", "type"):
+        if name in given:
+            source, target, type = _described(host, _nth(entries, given[name][0]))
+            if name != "type":
+                return (source if name == "source" else target).path
+            known = target.kind.messages  # GENESIS prints the last of a number's names
+            number = known[type].number if type in known else None
+            return next((key for key in reversed(known) if known[key][0] == number), type)
+    raise Declined("needs -count, -type, -source, -destination or -find")
+
+
+def _ends(host: Host, paths: list[str]) -> tuple[Element | None, Element | None]:
+    """Return the spike source and the channel among the paths, in whichever order they came."""
+    elements = [host.tree.get(path) for path in paths]
+    sources = [element for element in elements if "spiking" in element.kind.classes]
+    channels = [element for element in elements if element.is_channel]
+    if len(sources) > 1 or len(channels) > 1 or len(sources) + len(channels) < len(elements):
+        raise Failed("needs a spike source, a synaptic channel, or one of each")
+    return next(iter(sources), None), next(iter(channels), None)
+
+
+def _synapses_between(host: Host, source: Element, channel: Element) -> list[int]:
+    column = host.tree.synapses.source
+    return [k for k, row in enumerate(channel.received) if column[row] == source.number]
+
+
+@command("getsyncount", is_harmless=True, on_failure=-1)
+def getsyncount(host: Host, words: list[str]) -> Value:
+    source, channel = _ends(host, operands(words, 1, 2))
+    if source is not None and channel is not None:
+        return len(_synapses_between(host, source, channel))
+    if source is None:
+        return len(channel.received if channel else ())
+    return len(source.sent) + sum(message.carries_events for message in source.outgoing)
+
+
+@command("getsynindex", is_harmless=True, on_failure=-1)
+def getsynindex(host: Host, words: list[str]) -> Value:
+    paths, options = getopt.parse(words, 2, 2, {"num": 1})
+    source, channel = _ends(host, paths)
+    found = _synapses_between(host, source, channel) if source and channel else []
+    number = atoi(options[-1][1][0]) if options else 0
+    if not 0 <= number < len(found):
+        raise Failed("there is no such synapse")
+    return found[number]
+
+
+@command("getsynsrc", is_harmless=True, on_failure=None)
+def getsynsrc(host: Host, words: list[str]) -> Value:
+    path, number = operands(words, 2)
+    channel = host.tree.get(path)
+    if not channel.is_channel:
+        raise Failed(f"{channel.path} is not a synaptic channel")
+    return _described(host, _nth(channel.received, number))[0].path
+
+
+@command("getsyndest", is_harmless=True, on_failure=None)
+def getsyndest(host: Host, words: list[str]) -> Value:
+    (path, number), wants_index = getopt.parse(words, 2, 2, {"index": 0})
+    source = host.tree.get(path)
+    if "spiking" not in source.kind.classes:
+        raise Failed(f"{source.path} is not a spike source")
+    entries = source.sent
+    if any(message.carries_events for message in source.outgoing):
+        entries = [m for m in _listed(source, False) if isinstance(m, int) or m.carries_events]
+    row = _nth(entries, number)
+    channel = _described(host, row)[1]
+    if wants_index and not channel.is_channel:
+        raise Failed(f"{channel.path} is not a synaptic channel")
+    return str(channel.received.index(row)) if wants_index else channel.path

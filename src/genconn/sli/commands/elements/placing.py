@@ -1,0 +1,148 @@
+"""Put elements in space."""
+
+import math
+from collections.abc import Iterable
+
+from ....elements import dendrites, fields, wildcards
+from ....elements.element import Element
+from ....elements.shapes import PI
+from ....scripting import data_flaws
+from ....scripting.outcomes import Declined, Failed, Stop, Value
+from ....scripting.scalars import atof, divide, f32, leading_floats
+from ...genesis import Host
+from .. import getopt
+from ..basics.text import operands
+from ..registry import command
+from .building import copy_to, create_at
+
+_MOST_POINTS = 5000
+_AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
+
+
+@command("position")
+def position(host: Host, words: list[str]) -> Value:
+    path, *texts = operands(words, 4)
+    element = host.tree.get(path, Declined)
+    x, y, z = (
+        old if text == "I" else f32(old + atof(text[1:])) if text.startswith("R") else atof(text)
+        for old, text in zip((element.x, element.y, element.z), texts, strict=True)
+    )
+    element.move_to(x, y, z)
+    return 0
+
+
+def _shift_dendrites(root: Element, offset: Iterable[float]) -> None:
+    """This follows the dendrites, and does not move what is inside a compartment."""
+    steps = tuple(offset)
+    for branch in dendrites.branches(root):
+        waiting = [branch]
+        while waiting:
+            element = waiting.pop()
+            element.shift(*steps)
+            waiting += () if element.is_compartment else element.children.values()
+
+
+@command("relposition")
+def relposition(host: Host, words: list[str]) -> Value:
+    path, *texts = operands(words, 4)
+    _shift_dendrites(host.tree.get(path), map(atof, texts))
+    return 0
+
+
+@command("randcoord")
+def randcoord(host: Host, words: list[str]) -> Value:
+    """Move each compartment, and all beyond it, by up to a fraction of its reach on each axis."""
+    (path, text), options = getopt.parse(words, 2, 2, {"electrical": 0, "channel": 0})
+    _scatter(host, host.tree.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options))
+    return 0
+
+
+def _scatter(host: Host, cell: Element, fractions: list[float], is_electrical: bool) -> None:
+    for soma in list(dendrites.somata(cell)):
+        for parent, child in dendrites.links(soma):
+            reach = parent.offset_to(child.x, child.y, child.z)
+            draws = [host.stream.known_between("randcoord", d, -d) for d in reach]
+            _shift_dendrites(child, (f32(a * b) for a, b in zip(draws, fractions, strict=True)))
+            if is_electrical:
+                child.fields.update(dict.fromkeys(("Ra", "Rm", "Cm"), host.unknown("randcoord")))
+            host.check_time()
+
+
+@command("cellsheet")
+def cellsheet(host: Host, words: list[str]) -> Value:
+    """Copy a cell to each point of a file, whose rows are a place and a normal."""
+    counts = {"orient": 0, "curve": 0, "randomize": 3, "twirl": 1, "useprototype": 0}
+    (source, path, name), options = getopt.parse(words, 3, 3, counts)
+    given, tree, file = dict(options), host.tree, host.files.locate(name)
+    for option in given.keys() & {"orient", "curve", "useprototype"}:
+        raise Stop(f"cellsheet -{option} is not supported")
+    if not host.files.exists(file):
+        raise Stop(f"cellsheet: there is no file {file}")
+    text = host.files.read_known(file)
+    numbers = list(map(f32, leading_floats(text)))
+    data_flaws.check_stream(host, "cellsheet", name, text, len(numbers), row=6)
+    prototype, recent = tree.get(source), tree.recent
+    parent = tree.find(path) or create_at(host, "neutral", path)
+    if parent.children or len(numbers) > 6 * _MOST_POINTS:
+        raise Stop(f"cellsheet: GENESIS needs an empty parent, and at most {_MOST_POINTS:,} points")
+    for k in range(len(numbers) // 6):
+        cell = copy_to(host, prototype, f"{parent.path}/{prototype.name}[{k}]")
+        if "randomize" in given:
+            _scatter(host, cell, list(map(atof, given["randomize"])), True)
+        for soma in list(dendrites.somata(cell)) if "twirl" in given else ():
+            most = f32(atof(given["twirl"][0]) * (PI / 180))
+            angle = host.stream.known_between("cellsheet", most, -most)
+            dendrites.rotate(
+                dendrites.cell_parts(soma), (soma.x, soma.y, soma.z), _AXES["z"], angle
+            )
+        for part in cell.subtree():
+            part.shift(*numbers[6 * k : 6 * k + 3])
+    tree.recent = recent
+    return 0
+
+
+@command("setspatialfield")
+def setspatialfield(host: Host, words: list[str]) -> Value:
+    """The value falls with the distance from a point in the plane; its z is ignored."""
+    (path, name, *texts), options = getopt.parse(words, 7, 7, {"gaussian": 1, "exponential": 1})
+    if not options:
+        raise Declined("needs -gaussian or -exponential")
+    most, least, x, y, _ = map(atof, texts)
+    is_gaussian, width = options[-1][0] == "gaussian", atof(options[-1][1][0])
+    for element in wildcards.expand(host.tree, path, only_enabled=True):
+        square = f32(x - element.x) ** 2 + f32(y - element.y) ** 2
+        power = (
+            divide(square, f32(-2 * width**2)) if is_gaussian else divide(math.sqrt(square), -width)
+        )
+        value = f32(most - least) * math.exp(min(power, 709)) + least
+        fields.put(host.tree, element, name, f"{value:e}")
+    return 1
+
+
+@command("rotcoord")
+def rotcoord(host: Host, words: list[str]) -> Value:
+    counts = {"x": 0, "y": 0, "z": 0, "axis": 3, "center": 3, "translatekids": 0, "fixkids": 0}
+    (path, angle), options = getopt.parse(words, 2, 2, counts)
+    axis, centre = _AXES["z"], (0.0, 0.0, 0.0)
+    for name, texts in options:
+        if name == "center":
+            centre = atof(texts[0]), atof(texts[1]), atof(texts[2])
+        elif name == "axis":
+            axis = atof(texts[0]), atof(texts[1]), atof(texts[2])
+        axis = _AXES.get(name, axis)
+    given, elements = dict(options), wildcards.expand(host.tree, path)
+    if not elements:
+        raise Failed(f"cannot find the element {path!r}")
+    if "fixkids" in given:
+        dendrites.rotate(elements, centre, axis, atof(angle))
+        return 0
+    for element in elements:
+        old = element.x, element.y, element.z
+        dendrites.rotate(dendrites.cell_parts(element), centre, axis, atof(angle))
+        if "translatekids" in given:
+            dx, dy, dz = (-offset for offset in element.offset_to(*old))
+            for part in element.subtree():
+                part.shift(dx, dy, dz)
+            element.shift(-dx, -dy, -dz)
+        host.check_time()
+    return 0

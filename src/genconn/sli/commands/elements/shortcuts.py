@@ -1,0 +1,154 @@
+"""The inner loops of wiring by hand. Each takes the usual case; its command takes the rest."""
+
+import math
+import operator
+import re
+
+from ....elements import fields
+from ....object_types import kinds
+from ....scripting.outcomes import Value
+from ....scripting.scalars import atod, atof
+from ....scripting.values import Memo
+from ...genesis import Host
+from ...language.command import Shortcut, Spelling
+from .. import getopt
+
+_TABLE_ENTRY = re.compile(r"(\w+)->table\[(\d{1,9})\]", re.ASCII)
+
+
+def _is_plain(words: Spelling) -> bool:
+    return not any(map(getopt.is_option, words))
+
+
+def getfield(host: Host, words: Spelling) -> Shortcut | None:
+    if len(words) != 2 or not _is_plain(words):
+        return None
+    tree, known, convert = host.tree, host.tree.by_path, host.convert
+    float_text, int_text, reread = convert.float_text, convert.int_text, convert.reread
+    coordinate = operator.attrgetter(words[1] if words[1] in ("x", "y", "z") else "x")
+
+    def any_field(path: Value, name: Value) -> Value:
+        element = known.get(path)
+        is_known = element is not None and type(name) is str
+        value = fields.get(tree, element, name) if is_known else None  # type: ignore[arg-type]
+        return convert.to_str(host.command("getfield", [path, name]) if value is None else value)
+
+    def position(path: Value, name: str) -> Value:
+        return float_text[coordinate(known[path])] if path in known else any_field(path, name)
+
+    def position_as_float(path: Value, name: str) -> Value:
+        try:
+            return reread[coordinate(known[path])]
+        except KeyError:
+            return convert.to_float(any_field(path, name))
+
+    def count(path: Value, name: str) -> Value:
+        element = known.get(path)
+        if element is not None and element.kind.base in kinds.CHANNELS:
+            return int_text[len(element.received)]
+        return any_field(path, name)
+
+    if words[1] in ("x", "y", "z"):
+        return Shortcut(position, "str", as_float=position_as_float)
+    return Shortcut(count if words[1] == "nsynapses" else any_field, "str")
+
+
+def setfield(host: Host, words: Spelling) -> Shortcut | None:
+    if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
+        return None
+    tree, known, places = host.tree, host.tree.by_path, range(0, len(words) - 1, 2)
+    parts = Memo(_synapse_and_column)
+    singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
+
+    def put(path: Value, *items: Value) -> Value:
+        element = known.get(path)
+        if element is None or element.kind.actions or not element.kind.is_described:
+            return host.command("setfield", [path, *items])
+        for k in places:
+            name, value = items[k], singles[items[k + 1]]
+            number, column = parts[name]
+            if value is None or column == "other":
+                break
+            if number < len(element.received) and element.kind.base in kinds.CHANNELS:
+                getattr(tree.synapses, column)[element.received[number]] = value
+            elif column == "place":
+                setattr(element, name, value)
+            elif (
+                (field := element.kind.fields.get(name))
+                and field.storage == "float"
+                and not field.is_derived
+            ):
+                element.fields[name] = value
+            else:
+                break
+        else:
+            return 1
+        return host.command("setfield", [path, *items[k:]])
+
+    def put_entry(path: Value, name: Value, value: Value) -> Value:
+        """Scripts fill their channels' tables entry by entry."""
+        if (entry := _ENTRIES[name]) is None or type(value) is not str or type(path) is not str:
+            return put(path, name, value)
+        element = known.get(path) or (path.isidentifier() and tree.working.children.get((path, 0)))
+        table = element.tables.get(entry[0]) if element and not element.kind.actions else None
+        if table is None or not table.put_number(entry[1], atod(value)):
+            return put(path, name, value)
+        return 1
+
+    return Shortcut(put_entry if len(words) == 3 and words[1] is None else put)
+
+
+def _table_and_index(name: Value) -> tuple[str, int] | None:
+    entry = _TABLE_ENTRY.fullmatch(name) if type(name) is str else None
+    return (entry[1], int(entry[2])) if entry else None
+
+
+_ENTRIES = Memo(_table_and_index)
+
+
+def _synapse_and_column(name: Value) -> tuple[float, str]:
+    if type(name) is str and name in ("x", "y", "z"):
+        return math.inf, "place"
+    if type(name) is not str or name == "Em":
+        return math.inf, "other"
+    part = fields.synapse_part(name)
+    return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")
+
+
+def addmsg(host: Host, words: Spelling) -> Shortcut | None:
+    if len(words) < 3 or words[2] is None or not _is_plain(words):
+        return None
+    tree, known, count = host.tree, host.tree.by_path, len(words) - 3
+    named = {word for word in words[3:] if word is not None and word.isidentifier()}
+    others = [k for k, word in enumerate(words[3:]) if word not in named]
+
+    def synapse(first: Value, second: Value, name: str) -> Value:
+        source, target = known.get(first), known.get(second)
+        if (
+            source is None
+            or target is None
+            or target.kind.base not in kinds.CHANNELS
+            or "spiking" not in source.kind.classes
+            or source.kind.actions
+            or target.kind.actions
+        ):
+            return host.command("addmsg", [first, second, name])
+        tree.synapses.add(source, target)
+        return 1
+
+    def message(first: Value, second: Value, name: str, *slots: Value) -> Value:
+        source, target = known.get(first), known.get(second)
+        if source and target and not (source.kind.actions or target.kind.actions):
+            accepted = target.kind.messages.get(name)
+            if accepted and accepted[1] == count and named <= source.kind.fields.keys():
+                for k in others:
+                    if type(slots[k]) is not str or not slots[k][:1].isdigit():
+                        break
+                else:
+                    tree.link(source, target, name, slots)
+                    return 1
+        return host.command("addmsg", [first, second, name, *slots])
+
+    if words[2] == "SPIKE":
+        return None if count else Shortcut(synapse)
+    return Shortcut(message)

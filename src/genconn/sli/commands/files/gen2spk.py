@@ -1,0 +1,104 @@
+"""``gen2spk``, which finds the spikes in a file of voltages and writes their times to another.
+
+The file holds traces in xplot's format. Each begins with a line ``/newplot``, and has its current
+in a line ``/plotname``. The rule is that of calc_spikes in GENESIS's param/gen2spk.c.
+"""
+
+import math
+from collections.abc import Iterator
+
+from ....elements.tables import MOST_ENTRIES
+from ....scripting import data_flaws
+from ....scripting.outcomes import Declined, Failed, Unknown, Value
+from ....scripting.scalars import atod
+from ....simulation.output_folder import encoded
+from ...turns.host import LiveHost
+from .. import getopt
+
+_LEAST_HEIGHT = 0.030  # by which a peak must stand above the troughs on both sides
+_LOOK_AHEAD = 5  # samples, within which a rise or a fall may resume
+_END_OF_TRACE = -9999.0  # GENESIS puts this after a trace that another follows, and reads it too
+_USUAL_STEP = "0.0001"
+
+
+def _traces(host: LiveHost, name: str, text: str) -> Iterator[tuple[float | None, list[float]]]:
+    """Yield each trace's current and samples. One without a current has that of the last."""
+    lines = enumerate(text.splitlines(), 1)
+    if not any("/newplot" in line for _, line in lines):
+        data_flaws.tell(host, "gen2spk", name, "there is no line /newplot, so no trace is read")
+    current, word = None, ""
+    samples: list[float] = []
+    for number, line in lines:
+        words = line.split()
+        if "/newplot" in line:
+            yield current, [*samples, _END_OF_TRACE]
+            samples = []
+        elif "/plotname" in line:
+            current = atod(words[1]) if len(words) > 1 else current
+        elif not line.startswith("/"):
+            word = words[1] if len(words) > 1 else word
+            if word in ("nan", "NaN"):
+                raise Failed(f"{name}:{number}: a voltage is NaN")
+            if len(words) < 2 or not data_flaws.is_number(word):
+                data_flaws.tell(host, "gen2spk", name, "a line lacks a time and a voltage", number)
+            samples.append(atod(word))
+    yield current, samples
+
+
+def _end_of_slope(samples: list[float], start: int, last: int, sign: int) -> int:
+    """Return the place where a rise (sign 1) or a fall (sign -1) from ``start`` ends."""
+    end = start
+    while True:
+        while end < last and sign * samples[end + 1] >= sign * samples[end]:
+            end += 1
+        furthest = end
+        for place in range(end + 1, min(end + _LOOK_AHEAD, last) + 1):
+            if sign * samples[place] >= sign * samples[furthest]:
+                furthest = place
+        if furthest == end:
+            return end
+        end = furthest
+
+
+def _peaks(samples: list[float], first: int, last: int) -> Iterator[int]:
+    trough = first
+    while trough < last:
+        peak = _end_of_slope(samples, trough, last, 1)
+        next_trough = _end_of_slope(samples, peak, last, -1)
+        if next_trough == trough:
+            raise Failed("a voltage is NaN")
+        if samples[peak] - max(samples[trough], samples[next_trough]) > _LEAST_HEIGHT:
+            yield peak
+        trough = next_trough
+
+
+def gen2spk(host: LiveHost, words: list[str]) -> Value:
+    (name, *texts), options = getopt.parse(words, 4, 4, {"stepsize": 1, "maxaccuracy": 0})
+    given, place, target = dict(options), host.files.locate(name), f"{name}.spk.sim"
+    start, duration, total = map(atod, texts)
+    step = atod(given.get("stepsize", [_USUAL_STEP])[0])
+    if not (step > 0 and start >= 0 and duration >= 0 and 0 <= total / step < MOST_ENTRIES):
+        raise Declined(f"needs times of 0 or more, which span at most {MOST_ENTRIES:,} steps")
+    if not host.files.exists(place):
+        host.missing_file("gen2spk", name, counts=True)
+        return 0
+    text = host.files.read(place)
+    if isinstance(text, Unknown):
+        host.note(f"{target} is not written: it depends on {text.origin}")
+        host.files.written[host.files.locate(target)] = text
+        return 0
+    file, room = host.files.open_to_write(target), math.ceil(total / step) + 1
+    if (duration + start) / step >= room + 10:  # GENESIS would read beyond its array
+        raise Declined("the current ends after the total duration")
+    first, last = int(start / step), int((duration + start) / step)
+    digits = 10 if "maxaccuracy" in given else 4
+    for current, samples in _traces(host, name, text):
+        if len(samples) - samples.count(_END_OF_TRACE) > room:
+            raise Failed(f"a trace of {name} is longer than the total duration")
+        if current is None:
+            host.note(f"gen2spk: {name} has no /plotname, so the current is given as 0")
+        samples += [0.0] * (last + 1 - len(samples))
+        times = [(peak - first) / (1 / step) for peak in _peaks(samples, first, last)]
+        rows = [f"CURR\t\t{current or 0:.4f}", *(f"SPK\t\t{time:.{digits}f}" for time in times)]
+        file.write(encoded("\n".join([*rows, "-" * 20, ""])))
+    return 0

@@ -1,0 +1,123 @@
+"""The commands that print, and that write files of text."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ....scripting.outcomes import Declined, Failed, Unknown, Value
+from ....scripting.scalars import atoi
+from ....simulation.output_folder import Handle, encoded
+from ...turns.host import LiveHost
+from .. import getopt
+from ..basics.text import operands
+from . import text_files
+
+_FORMAT = re.compile(r"[^%]*%-?\d{0,4}(\.\d{0,4})?s[^%]*", re.ASCII)
+_OPTIONS = {"nonewline": 0, "format": 1}
+
+
+def _line(words: list[Value], options: list[tuple[str, list[str]]]) -> str:
+    given, texts = dict(options), [word if type(word) is str else "?" for word in words]
+    end = "\n" * ("nonewline" not in given)
+    if "format" not in given:
+        return " ".join(texts) + end
+    if type(format := given["format"][0]) is not str or not _FORMAT.fullmatch(format):
+        raise Failed("-format takes one %s, with a width if need be")
+    return "".join(format % text for text in texts) + end
+
+
+def _note_unknown(host: LiveHost, words: list[Value], name: str) -> None:
+    for word in words:
+        if isinstance(word, Unknown):
+            host.note(f"{name} has a ? in place of {word.origin}")
+            host.files.written[host.files.locate(name)] = word
+            return
+
+
+def echo(host: LiveHost, words: list[Value]) -> Value:
+    host.show(_line(*getopt.parse(words, 0, None, _OPTIONS)))
+    for word in words:
+        if isinstance(word, Unknown):
+            text = f"echo prints ? in place of {word.origin}"
+            host.report.note(host.where, text, may_matter=False, cause="echo")
+    return 0
+
+
+def echo_to(host: LiveHost, words: list[Value], name: str, appends: bool) -> Value:
+    handle = host.files.open_to_write(name, appends)
+    handle.write(encoded(_line(*getopt.parse(words, 0, None, _OPTIONS))))
+    _note_unknown(host, words, name)
+    return 0
+
+
+def openfile(host: LiveHost, words: list[str]) -> Value:
+    name, mode = operands(words, 2)
+    host.files.handles.pop(name, None)
+    if mode.startswith("r"):
+        return text_files.openfile(host, words)
+    if mode[:1] not in ("w", "a"):
+        raise Failed(f"there is no mode {mode[:20]!r}")
+    host.files.open.pop(name, None)
+    host.files.handles[name] = host.files.open_to_write(name, mode.startswith("a"))
+    return 1
+
+
+def closefile(host: LiveHost, words: list[str]) -> Value:
+    host.files.handles.pop(operands(words, 1)[0], None)
+    return text_files.closefile(host, words)
+
+
+def writefile(host: LiveHost, words: list[Value]) -> Value:
+    (name, *items), options = getopt.parse(words, 1, None, _OPTIONS)
+    if isinstance(name, Unknown):
+        host.note(f"writefile is skipped: the name of its file is from {name.origin}")
+        return 0
+    handle: Handle | None = host.files.handles.get(name)
+    if handle is None:
+        raise Failed(f"the file {name!r} is not open for writing")
+    empty = next((k for k, item in enumerate(items) if type(item) is str and not item), None)
+    if empty is not None and "format" not in dict(options):
+        handle.write(encoded(_line([*items[:empty], ""], [("nonewline", [])])))
+        raise Failed("as in GENESIS, an empty word ends it, with no line break")
+    handle.write(encoded(_line(items, options)))
+    _note_unknown(host, items, name)
+    return 1
+
+
+def table_to_file(host: LiveHost, words: list[str]) -> Value:
+    counts = {"table2": 1, "table3": 1, "mode": 1, "nentries": 1, "overwrite": 0}
+    (name, path, first), options = getopt.parse(words, 3, 3, counts)
+    given = {key: "".join(values) for key, values in options}
+    element, mode = host.tree.get(path, Declined), given.get("mode", "y")[:1]
+    names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
+    if (mode in "atxi" and len(names) > 1) or (mode in "bm" and "table2" not in given):
+        raise Declined(f"the mode {mode} takes {'two tables' if mode in 'bm' else 'one table'}")
+    if not all(each in element.tables and each in element.kind.fields for each in names):
+        raise Declined(f"{element.path} lacks one of those tables")
+    tables = [element.tables[each] for each in names[: None if "table2" in given else 1]]
+    most, last = atoi(given.get("nentries", "0")), min(table.xdivs for table in tables)
+    if not all(t.is_whole and t.values.ndim == 1 for t in tables) or (mode == "a" and most > last):
+        host.note(
+            f"{name} is not written: the table {first} of {element.path} cannot be worked out"
+        )
+        host.files.written[host.files.locate(name)] = host.unknown("tab2file")
+        return 0
+    count = max(1 + (most if 0 < most < last or mode == "a" else last), 0)
+    a, b = (table.values[:count] for table in (tables[0], tables[min(len(tables) - 1, 1)]))
+    grid = tables[mode == "b"]
+    x = grid.xmin + grid.dx * np.arange(count)
+    forms: dict[str, Callable[[], tuple[str, list[Value]]]] = {
+        "a": lambda: ("%f  %f\n", [x, a]),
+        "b": lambda: ("%f\t%f\n", [x, b - a]),
+        "t": lambda: ("%f\t%f\n", [x, 1 / a]),
+        "m": lambda: ("%f\t%f\n", [x, a / b]),
+        "i": lambda: ("%d\t%f\n", [np.arange(count), a]),
+        "x": lambda: ("%f\t%f\n", [x, a]),
+    }
+    plain = "\t".join(["%g"] * len(tables)) + "\n", [table.values[:count] for table in tables]
+    with np.errstate(all="ignore"):
+        line, columns = forms[mode]() if mode in forms else plain
+    text = line * count % tuple(np.transpose(columns).ravel().tolist())
+    host.files.open_to_write(name, "overwrite" not in given).write(encoded(text))
+    return 0

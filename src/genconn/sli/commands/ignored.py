@@ -1,0 +1,107 @@
+"""Commands that do not bear on wiring, commands that end the import, and those it cannot follow."""
+
+from functools import partial
+
+from ...scripting.outcomes import Dropped, Finished, Stepped, Stop, Value
+from ...scripting.scalars import atoi
+from ..genesis import Host
+from ..language.command import Command
+from .registry import ALL, command
+
+_BY_PURPOSE = {
+    "graphics": """xshow xhide xshowontop xmap xraise xlower xupdate xflushevents xcolorscale xps
+        setpostscript xtextload xsimplot xpixflags pixflags xinit""",
+    "output": """echo le pwe stack showfield showmsg showobject showclocks showsched showstat
+        showcommand showconn showjobs listobjects listclasses listactions listcommands listglobals
+        listfiles listescape printargs printenv where h help notes logfile save simdump
+        writecell tab2file asciidata flushfile cpu getstat getdate silent
+        debug debugfunc gctrace gftrace setprompt tset warning maxfileversion dirlist
+        getfieldnames spkcmp shapematch gen2spk calcRm calcCm rallcalcRm cstat""",
+    "solvers and clocks": """setmethod useclock check resched schedule addtask deletetasks reclaim
+        findsolvefield getsolvechildname getsolvecompname resetsynchanbuffers resetfastmsg
+        clearbuffer addjob deletejob setpriority addescape stop setfieldprot
+        putevent restore""",
+    "channel tables": """setupalpha setuptau setupgate setupghk setupNaCa tweakalpha tweaktau
+        scaletabchan duplicatetable file2tab loadtab""",
+}
+_UNSUPPORTED = "dd3dmsg egg plane pastechannel deleteforwmsg"
+
+
+def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value:
+    host.report.passed_over[purpose] += 1
+    file = words[0] if name in ("file2tab", "restore") and words else None
+    if type(file) is str and not host.files.exists(host.files.locate(file)):
+        host.missing_file(name, file, counts=name == "file2tab")
+        return 0
+    if name == "restore":  # it sets states, and never weights or positions
+        for each in host.tree.root.subtree():
+            each.forget_states()
+    if purpose == "channel tables":
+        for word in words[:2]:
+            if type(word) is str and (element := host.tree.find(word)) is not None:
+                element.forget_tables()
+    return host.unknown(f"the result of {name}")
+
+
+def _refuse(name: str, host: Host, words: list[Value]) -> Value:
+    raise Stop(f"{name} could change the wiring, and is not supported")
+
+
+for _purpose, _names in _BY_PURPOSE.items():
+    for _name in _names.split():
+        ALL[_name] = Command(
+            partial(_pass_over, _purpose, _name), is_harmless=True, takes_unknown=True
+        )
+for _name in _UNSUPPORTED.split():
+    ALL[_name] = Command(partial(_refuse, _name))
+
+
+@command("xgetstat", is_harmless=True)
+def has_display(host: Host, words: list[str]) -> Value:
+    return 0
+
+
+@command("balanceEm", is_harmless=True, takes_unknown=True)
+def balance_leaks(host: Host, words: list[Value]) -> Value:
+    host.report.passed_over["solvers and clocks"] += 1
+    host.tree.doubtful_fields["Em"] = host.unknown("balanceEm")
+    return 0
+
+
+@command("step", takes_unknown=True)
+def step(host: Host, words: list[Value]) -> Value:
+    raise Stepped(host.where)
+
+
+@command("quit", "exit", takes_unknown=True)
+def finish(host: Host, words: list[Value]) -> Value:
+    raise Finished
+
+
+@command("abort")
+def abort(host: Host, words: list[str]) -> Value:
+    raise Dropped("the script aborts")
+
+
+@command("error", is_harmless=True)
+def error(host: Host, words: list[str]) -> Value:
+    host.complain("the script reports an error")
+    return 0
+
+
+@command("maxerrors", is_harmless=True)
+def maxerrors(host: Host, words: list[str]) -> Value:
+    host.report.errors.most = atoi(words[0]) if words else host.report.errors.most
+    return 0
+
+
+@command("maxwarnings", is_harmless=True)
+def maxwarnings(host: Host, words: list[str]) -> Value:
+    host.report.cautions.most = atoi(words[0]) if words else host.report.cautions.most
+    return 0
+
+
+@command("clearerrors", is_harmless=True)
+def clearerrors(host: Host, words: list[str]) -> Value:
+    host.report.clear_tallies()
+    return 0

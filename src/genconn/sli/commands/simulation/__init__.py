@@ -1,0 +1,1 @@
+"""Commands that set clocks, reset, step, save and restore."""

@@ -1,0 +1,182 @@
+"""GENESIS 1's rules for the weights and delays of an axon's connections.
+
+As in C, sums and products of two singles are singles, and whatever met exp or sqrt is a double.
+"""
+
+import math
+from collections.abc import Sequence
+
+from ....elements import wildcards
+from ....elements.element import Element
+from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
+from ....scripting.scalars import atof, divide, f32
+from ...genesis import Host
+from .. import getopt
+from ..basics.text import operands
+from ..registry import command
+from .axons import connections_of
+
+_MOST_REDRAWS = 100_000
+_SPEEDS = {"": 1, "uniform": 2, "gaussian": 4, "exp": 2}
+
+
+def _exp(x: float) -> float:
+    return math.inf if x > 709 else math.exp(x)
+
+
+def _length(x: float, y: float) -> float:
+    return math.sqrt(f32(f32(x * x) + f32(y * y)))
+
+
+def _distance(a: Element, x: float, y: float) -> float:
+    return _length(f32(a.x - x), f32(a.y - y))
+
+
+def _axons(host: Host, path: str) -> list[Element]:
+    listed = wildcards.expand(host.tree, path, only_enabled=True)
+    if stray := next((element for element in listed if not element.is_axon), None):
+        raise Stop(f"{stray.path} is not an axon; GENESIS would use memory that is not its own")
+    return listed
+
+
+def _draw(host: Host, law: str, numbers: Sequence[float]) -> float:
+    """Return one number for a whole axon or target; never one below 0."""
+    for _ in range(_MOST_REDRAWS):
+        if law == "gaussian":
+            value = host.stream.gaussian(*numbers[:2])
+        else:
+            value = host.stream.between(*numbers) if len(numbers) == 2 else numbers[0]
+        if isinstance(value, Unknown):
+            raise value.reaches("the weights or delays of an axon")
+        if law.startswith("exp"):
+            value = f32(-math.log(value)) if value > 0 else math.nan if value else math.inf
+        if len(numbers) < 4 or not (value < numbers[2] or value > numbers[3]):
+            return 0.0 if value <= 0 else float(value)
+    raise Stop("the bounds of the gaussian could make it redraw for ever")
+
+
+def _last_law(options: list[tuple[str, list[str]]]) -> tuple[str, list[float]]:
+    return options[-1][0], [atof(text) for text in options[-1][1]]
+
+
+@command("radialdelay")
+def radialdelay(host: Host, words: list[str]) -> Value:
+    counts = {"uniform": 2, "gaussian": 4, "exponential": 2}
+    (path, *fixed), options = getopt.parse(words, 1, 2, counts)
+    if bool(fixed) == bool(options):
+        raise Declined("needs either a scale or a distribution")
+    law, numbers = _last_law(options or [("", fixed)])
+    for axon in _axons(host, path):
+        scale = _draw(host, law, numbers)
+        for row, target in connections_of(host, axon):
+            host.tree.synapses.delay[row] = _distance(axon, target.x, target.y) * scale
+    return 1
+
+
+@command("expweight")
+def expweight(host: Host, words: list[str]) -> Value:
+    path, *texts = operands(words, 4)
+    rate, most, least = map(atof, texts)
+    for axon in _axons(host, path):
+        for row, target in connections_of(host, axon):
+            decay = _exp(rate * _distance(axon, target.x, target.y))
+            host.tree.synapses.weight[row] = f32(most - least) * decay + least
+    return 1
+
+
+@command("expsum", is_harmless=True)
+def expsum(host: Host, words: list[str]) -> Value:
+    path, *texts = operands(words, 6)
+    rate, most, least, x, y = map(atof, texts)
+    total = 0.0
+    for element in wildcards.expand(host.tree, path, only_enabled=True):
+        total = f32(total + (f32(most - least) * _exp(rate * _distance(element, x, y)) + least))
+    return total
+
+
+@command("scaleweight")
+def scaleweight(host: Host, words: list[str]) -> Value:
+    path, scale = operands(words, 2)
+    for axon in _axons(host, path):
+        for row in axon.sent:
+            host.tree.synapses.weight[row] *= atof(scale)
+    return 1
+
+
+def _slope(degrees: str) -> float:
+    angle = 2 * math.pi * atof(degrees) / 360
+    return f32(math.tan(angle)) if math.isfinite(angle) else math.nan
+
+
+def _afferent_legs(target: Element, slope: float) -> tuple[float, float]:
+    """A fibre runs along the x axis, and then leaves it at an angle. Return both lengths."""
+    across = f32(divide(target.y, slope))
+    across = target.x if target.x < across else across
+    return f32(target.x - across), _length(target.y, across)
+
+
+@command("affweight")
+def affweight(host: Host, words: list[str]) -> Value:
+    if len(words) < 5:
+        raise Failed("needs a path, an angle, a weight and two rates")
+    slope = _slope(words[1])
+    most, main_rate, side_rate, least = map(atof, [*words[2:], "0"][:4])
+
+    def weight(target: Element) -> float:
+        main, side = _afferent_legs(target, slope)
+        at_turn = f32(f32(most - least) * _exp(f32(main_rate * main)) + least)
+        return f32(at_turn - least) * _exp(side_rate * side) + least
+
+    for axon in _axons(host, words[0]):
+        for row, target in connections_of(host, axon):
+            host.tree.synapses.weight[row] = weight(target)
+    return 1
+
+
+@command("affdelay")
+def affdelay(host: Host, words: list[str]) -> Value:
+    counts = {f"-{law}v{axis}": count for law, count in _SPEEDS.items() for axis in "xy"}
+    laws, rest = {}, words[2:]
+    while rest:
+        option = rest.pop(0)
+        if len(rest) < counts.get(option, len(rest) + 1):
+            raise Failed(f"{option[:60]} is no option, or has too few values")
+        numbers = [atof(rest.pop(0)) for _ in range(counts[option])]
+        if min(numbers[-2:]) <= 0:
+            raise Failed("velocities must be above 0")
+        laws[option[-1]] = option[1:-2], numbers
+    if len(laws) < 2:
+        raise Failed("needs a velocity for x and one for y")
+    slope = _slope(words[1])
+    for axon in _axons(host, words[0]):
+        main_speed, side_speed = (_draw(host, *laws[axis]) for axis in "xy")
+        for row, target in connections_of(host, axon):
+            main, side = _afferent_legs(target, slope)
+            times = f32(divide(main, main_speed)), f32(divide(side, side_speed))
+            host.tree.synapses.delay[row] = times[0] + times[1]
+    return 1
+
+
+@command("normalize_synapses")
+def normalize_synapses(host: Host, words: list[str]) -> Value:
+    counts = {"scale": 1, "uniform": 2, "gaussian": 2, "exponential": 2}
+    (sources, targets), options = getopt.parse(words, 2, 2, counts)
+    if not options:
+        raise Declined("needs -scale or a distribution")
+    listed = wildcards.expand(host.tree, targets, only_enabled=True)
+    if len(set(listed)) < len(listed):
+        raise Stop("normalize_synapses lists a target twice, which would move it in GENESIS")
+    wanted = {target: _draw(host, *_last_law(options)) for target in listed}
+    weights, totals = host.tree.synapses.weight, dict.fromkeys(wanted, 0.0)
+    rows = [
+        (row, target)
+        for axon in _axons(host, sources)
+        for row, target in connections_of(host, axon)
+        if target in wanted
+    ]
+    for row, target in rows:
+        totals[target] = f32(totals[target] + weights[row])
+    for row, target in rows:
+        if totals[target] > 0:
+            weights[row] = f32(weights[row] * wanted[target]) / totals[target]
+    return 0

@@ -1,0 +1,1 @@
+"""Commands that fill, transform and store tables."""

@@ -1,0 +1,61 @@
+"""The tables of GENESIS's parameter searches. They can be set up, but no search is translated.
+
+The checks are those of the functions do_initparamGA and its like, in param/paramtableGA.c and the
+files beside it.
+"""
+
+from functools import partial
+
+from ....elements import fields
+from ....elements.element import Element
+from ....scripting.outcomes import Failed, Value
+from ....scripting.scalars import atod, atoi
+from ...genesis import Host
+from ..basics.text import operands
+from ..registry import command
+
+# For each method of search, the array in which a parameter's starting value is kept.
+_CENTRES = {"BF": "orig", "CG": "center", "GA": "center", "SA": "center", "SS": "current"}
+KINDS = frozenset(f"paramtable{method}" for method in _CENTRES)
+_ADDITIVE, _MULTIPLICATIVE = 0, 1
+_DRAWING_NOTHING = ("DELETE", "CHECK", "DISPLAY", "SAVE", "SAVEBEST")
+
+
+def _set_up_parameter(method: str, host: Host, words: list[str]) -> Value:
+    path, *numbers, label = operands(words, 7 if method == "SA" else 6)
+    table = host.tree.get(path)
+    number, sort = map(atoi, numbers[:2])
+    span, centre = map(atod, numbers[2:4])
+    if table.kind.base not in KINDS:
+        raise Failed(f"{table.path} is not a parameter table")
+    count = fields.get(host.tree, table, "num_params")
+    if number < 0 or (type(count) is int and number >= count):
+        raise Failed(f"{table.path} has no parameter {number}")
+    if sort not in (_ADDITIVE, _MULTIPLICATIVE):
+        raise Failed("the type must be 0 (additive) or 1 (multiplicative)")
+    if span < (1 if sort == _MULTIPLICATIVE else 0):
+        raise Failed("the range must be at least 0, or at least 1 for a multiplicative parameter")
+    given = {"type": sort, "range": span, _CENTRES[method]: centre, "label": label}
+    table.fields.update({f"{name}[{number}]": value for name, value in given.items()})
+    return 1
+
+
+for _method in _CENTRES:
+    command(f"initparam{_method}")(partial(_set_up_parameter, _method))
+
+
+@command("setsearch", "setparamGA", "getparamGA", is_harmless=True, takes_unknown=True)
+def take_part_in_a_search(host: Host, words: list[Value]) -> Value:
+    return host.unknown("a parameter search, which is not translated,")
+
+
+def follow_action(host: Host, table: Element, action: str, words: list[str]) -> None:
+    """After any action of a search, the table's values and the random stream are unknown."""
+    if action == "TABCREATE":
+        names = ["num_tables", "num_params"] if table.kind.base.endswith("GA") else ["num_params"]
+        table.fields.update(zip(names, map(atoi, words), strict=False))
+    elif action not in _DRAWING_NOTHING:
+        search = f"the action {action} of a parameter search, which is not translated,"
+        table.fields = {name: value for name, value in table.fields.items() if "[" not in name}
+        fields.doubt_numbers(host.tree, table, search)
+        host.stream.doubt = host.unknown(search)

@@ -1,0 +1,136 @@
+"""Fill a timetable with its times. That draws from the script's stream."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ....elements.element import Element
+from ....elements.tables import MOST_ENTRIES, Table
+from ....scripting import data_flaws
+from ....scripting.outcomes import Stop, Unknown
+from ....scripting.scalars import atof, atoi, divide, f32, scan_float
+from ...genesis import Host
+
+_POISSON, _GAMMA, _REGULAR, _FROM_FILE = 1, 2, 3, 4
+
+
+def hold(element: Element, times: list[float] | None) -> None:
+    """Keep times, or None for unknown ones, in a table with a last entry that is never reached."""
+    table = Table(len(times or ()), 0.0, 1.0)
+    table.values[:] = [*(times or ()), math.inf]
+    table.is_known = times is not None
+    element.add_tables({"timetable": table})
+    element.fields.pop("maxpos", None)
+    if times is not None:
+        element.fields["maxpos"] = len(times)
+
+
+def _intervals(host: Host, element: Element, mean: float) -> Callable[[float], float] | None:
+    """Return what draws an interval of a given mean, or None if we cannot follow the draws."""
+    names = ("method", "seed", "meth_desc2", "meth_desc3", "maxtime")
+    method, seed, pause, order, _ = settings = [element.fields.get(name, 0) for name in names]
+    stream = host.stream
+    is_odd = any(isinstance(value, Unknown | str) for value in (*settings, mean)) or not mean > 0
+    if type(method) is int and method == _REGULAR:
+        return None if is_odd else lambda mean: mean
+    if (
+        is_odd
+        or seed
+        or method not in (_POISSON, _GAMMA)
+        or (method == _GAMMA and not 1 <= order <= 6)
+    ):
+        stream.doubt = host.unknown(f"the draws of the timetable {element.path}")
+    if stream.doubt is not None:
+        stream.between(0, 1)
+        return None
+
+    def interval(mean: float) -> float:
+        host.check_time()
+        if method == _POISSON:
+            return f32(-math.log(stream.above_zero()) * mean)
+        product = 1.0
+        for _ in range(order):
+            product = f32(product * stream.between(0, 1))
+        minus_log = -math.log(product) if product else math.inf
+        return f32(f32(divide(minus_log * f32(mean - pause), order)) + pause)
+
+    return interval
+
+
+def _append(times: list[float], time: float) -> None:
+    if len(times) >= MOST_ENTRIES:
+        raise Stop(f"a timetable would hold more than {MOST_ENTRIES:,} times")
+    times.append(time)
+
+
+def _read(host: Host, element: Element) -> list[float] | None:
+    name, longest = element.fields.get("fname"), element.fields.get("maxtime", 0.0)
+    if type(name) is not str or isinstance(longest, Unknown):
+        return None
+    if not host.files.exists(path := host.files.locate(name)):
+        host.missing_file("TABFILL", name, counts=False)
+        element.fields["allocated"] = 0
+        return []
+    element.fields["allocated"] = 1
+    if not host.tree.follows_dynamics or isinstance(text := host.files.read(path), Unknown):
+        return None
+    times: list[float] = []
+    read_lines = []
+    for line in text.splitlines():
+        if (times[-1] if times else 0) > longest:
+            break
+        read_lines.append(line)
+        if (time := scan_float(line)) is not None:
+            times.append(f32(time))
+    data_flaws.check_lines(host, "timetable", name, read_lines, most=1)
+    return times
+
+
+def fill(host: Host, element: Element) -> None:
+    method, mean = element.fields.get("method", 0), element.fields.get("meth_desc1", 0.0)
+    element.fields["allocated"] = host.unknown(f"filling {element.path}")
+    if type(method) is int:
+        if method not in (_POISSON, _GAMMA, _REGULAR):
+            return hold(element, _read(host, element) if method == _FROM_FILE else [])
+        element.fields["allocated"] = 1
+        if method == _REGULAR and not host.tree.follows_dynamics:
+            return hold(element, None)
+    if (interval := _intervals(host, element, mean)) is None:
+        return hold(element, None)
+    times, time = [], 0.0
+    if method != _REGULAR:  # it starts at a random phase
+        time = -interval(mean)
+        while time < 0:
+            time = f32(time + interval(mean))
+        times.append(time)
+    while time <= element.fields.get("maxtime", 0.0):
+        _append(times, time := f32(time + interval(mean)))
+    return hold(element, times)
+
+
+def update(host: Host, element: Element, words: list[str]) -> None:
+    """Follow the action TUPDATE in mode 2, which draws the times within a window afresh."""
+    table = element.tables.get("timetable")
+    if table is None and host.tree.follows_dynamics:
+        return None
+    interval = None
+    if table is not None and table.is_whole and len(words) >= 4 and atoi(words[0]) == 2:
+        start, stop, first, *last = map(atof, words[1:5])
+        interval = _intervals(host, element, min([first, *last]))
+    if table is None or interval is None:
+        host.stream.doubt = host.unknown(f"the draws of the timetable {element.path}")
+        return hold(element, None)
+    old = table.values[:-1][: element.fields["maxpos"]]
+    times = old[: np.argmax(np.append(old, math.inf) > start)].tolist()
+    kept_from = np.flatnonzero(old < stop).max(initial=-1) + 1
+    time, mean = f32(start - interval(first)), first
+    while time < start:
+        time = f32(time + interval(first))
+    while time < stop:
+        _append(times, time)
+        if last:
+            share = f32(f32(time - start) / f32(stop - start))
+            mean = f32(first + f32(share * f32(last[0] - first)))
+        time = f32(time + interval(mean))
+    return hold(element, times + old[kept_from:].tolist())

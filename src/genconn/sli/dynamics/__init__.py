@@ -1,1 +1,0 @@
-"""Follow a script through its resets and steps, and describe what GENESIS would compute."""
