@@ -63,7 +63,7 @@ def _drivers(starts: list[Element], own: Element) -> list[Element]:
     found, waiting, seen = [], list(starts), {own, *starts}
     while waiting:
         element = waiting.pop()
-        if element.kind.base in kinds.COMPARTMENTS:
+        if element.is_compartment:
             found.append(element)
             continue
         for message in element.incoming:
@@ -84,5 +84,5 @@ def _through_channels(tree: ElementTree, compartment: Element) -> Iterator[Coupl
             if dendrites.root_of(driver) is not soma:
                 name = next((name for name in _CONDUCTANCES if name in channel.kind.fields), "")
                 size = _number(fields.get(tree, channel, name) if name else None)
-                kind = "gap junction" if channel.kind.base == "SynE_object" else "graded synapse"
+                kind = "gap junction" if channel.mechanism.is_gap_junction else "graded synapse"
                 yield Coupling(kind, driver, channel, size)

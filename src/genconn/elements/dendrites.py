@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from .._compile import Array
-from ..object_types import kinds
+from ..object_types import kinds, registry
 from ..scripting.outcomes import Stop
 from ..scripting.scalars import f32
 from .element import Element
@@ -61,7 +61,7 @@ def somata(top: Element) -> Iterator[Element]:
     waiting = [top]
     while waiting:
         element = waiting.pop()
-        if element.kind.name not in kinds.COMPARTMENTS:
+        if element.kind.name not in registry.COMPARTMENTS:
             waiting += reversed(element.children.values())
         elif element is top or parent_of(element) is None:
             yield element

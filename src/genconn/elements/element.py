@@ -11,6 +11,7 @@ import numpy as np
 from .._compile import Array
 from ..object_types import kinds
 from ..object_types.kinds import ObjectType
+from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
 from .tables import Table
@@ -107,16 +108,20 @@ class Element:
         return ("", *(e.name for e in reversed(self.lineage())))
 
     @property
+    def mechanism(self) -> Mechanism:
+        return self.kind.mechanism
+
+    @property
     def is_compartment(self) -> bool:
-        return self.kind.base in kinds.COMPARTMENTS
+        return self.kind.mechanism.is_compartment
 
     @property
     def is_channel(self) -> bool:
-        return self.kind.base in kinds.CHANNELS
+        return self.kind.mechanism.takes_spikes
 
     @property
     def is_axon(self) -> bool:
-        return self.kind.base in kinds.AXONS
+        return self.kind.mechanism.is_axon
 
     def forget_states(self) -> None:
         self.has_run = True

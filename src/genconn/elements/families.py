@@ -70,7 +70,7 @@ class Families:
     def cell_of(self, element: Element) -> tuple[str, int]:
         """Return the name of the array of cells that holds an element, and its cell's index."""
         anchor = next(
-            (e for e in element.lineage() if e.is_compartment or e.kind.base == "izcell"), None
+            (e for e in element.lineage() if e.mechanism.is_membrane), None
         )
         if anchor is not None:
             anchor = self._soma_of(anchor)

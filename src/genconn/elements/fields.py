@@ -48,7 +48,7 @@ def has(element: Element, name: str) -> bool:
     if not kind.is_described:
         return not name.startswith(("addmsg", "sendmsg"))
     if element.is_channel and (found := synapse_part(name)) is not None:
-        return found[1] in kinds.SYNAPSE_FIELDS[kind.base]
+        return found[1] in kind.mechanism.synapse_fields
     head = _HEAD.match(name)[1]  # type: ignore[index]
     if head in _OF_EVERY_ELEMENT:
         return head == name or head == "object"
@@ -95,11 +95,8 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
 
 def _allocation(element: Element, name: str) -> Value:
     """Return 0 without the table that a flag stands for, and else its number of axes."""
-    base = element.kind.base
-    own = {"table": "table", "tabcurrent": "I_tab", "tabchannel": "{}_A", "tab2Dchannel": "{}_A"}
-    if base not in own:
+    if not (key := element.mechanism.allocation_table.format(name[0])):
         return element.kind.fields[name].default
-    key = own[base].format(name[0])
     if key not in element.tables or f"{key} is not allocated" in element.fields:
         return 0 if all(table.is_known for table in element.tables.values()) else None
     return element.tables[key].values.ndim if element.tables[key].is_known else None
@@ -108,12 +105,12 @@ def _allocation(element: Element, name: str) -> Value:
 def _entry(element: Element, name: str) -> Value:
     """Read one of an element's own arrays."""
     head = kinds.stem(name)
-    if element.kind.base == "hsolve":
+    if element.mechanism.is_solver:
         return element.solver and element.solver.read(name)
     if head not in element.tables or element.kind.fields[head].storage != "opaque":
         return None
     value = element.tables[head].get("table" + name.removeprefix(head))
-    if type(value) is not float or head == "timetable":
+    if type(value) is not float or element.mechanism.plays_spike_times:
         return None if type(value) is float and value == math.inf else value
     return int(value)
 

@@ -10,13 +10,6 @@ from .element import Element
 from .shapes import PI, area, shell_volume
 from .tree import ElementTree
 
-_BY_AREA = {
-    **dict.fromkeys(("hh_channel", "tabchannel", "tab2Dchannel", "tabcurrent"), "Gbar"),
-    **dict.fromkeys(("synchan", "synchan2", "hebbsynchan", "receptor2", "ddsyn"), "gmax"),
-    **dict.fromkeys(("channelC", "channelC2", "channelC3", "manuelconduct"), "gmax"),
-    "vdep_channel": "gbar",
-    "mmpump": "vmax",
-}
 
 
 def _if_known(work: Callable[..., float], *values: Value) -> Value:
@@ -42,9 +35,10 @@ def capacitance(specific: Value, surface: Value) -> Value:
 
 def _measure(tree: ElementTree, part: Element, length: float, diameter: float) -> tuple[str, Value]:
     """Return the field that a density sets, and the area or the volume that goes with it."""
-    if part.kind.base != "Ca_concen":
-        return _BY_AREA.get(part.kind.base, ""), area(length, diameter)
-    return "B", _if_known(shell_volume, length, diameter, fields.get(tree, part, "thick"))
+    name = part.mechanism.density_field
+    if not part.mechanism.density_is_per_volume:
+        return name, area(length, diameter)
+    return name, _if_known(shell_volume, length, diameter, fields.get(tree, part, "thick"))
 
 
 def set_density(
@@ -53,13 +47,13 @@ def set_density(
     """A density below 0 is the value itself."""
     name, size = _measure(tree, part, length, diameter)
     if name:
-        scale = divide if name == "B" else operator.mul
+        scale = divide if part.mechanism.density_is_per_volume else operator.mul
         part.fields[name] = _if_known(lambda d, s: -d if d < 0 else scale(d, s), density, size)
         if "surface" in part.kind.fields and name == "Gbar":
             part.fields["surface"] = size
-    elif part.kind.base in ("spike", "spikegen"):
+    elif part.mechanism.has_threshold_in_cell_files:
         part.fields["thresh"] = density
-    elif part.kind.base in shells.KINDS:
+    elif part.mechanism.is_fitted_as_shell:
         _fit_shell(tree, part, shells.Sizes(density), length, diameter)
 
 
@@ -74,9 +68,9 @@ def rescale(
     """Keep the density of a prototype's part, from one length and diameter to another."""
     name, size = _measure(tree, part, *old)
     if name:
-        unscale = operator.mul if name == "B" else divide
+        unscale = operator.mul if part.mechanism.density_is_per_volume else divide
         held = fields.get(tree, part, name)
         density = _if_known(lambda value, s: unscale(value, s) if value > 0 else value, held, size)
         set_density(tree, part, density, *new)
-    elif part.kind.base in shells.KINDS:
+    elif part.mechanism.is_fitted_as_shell:
         _fit_shell(tree, part, shells.relative(tree, part, *old), *new)

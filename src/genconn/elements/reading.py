@@ -3,16 +3,14 @@
 import re
 from collections.abc import Iterator
 
-from ..mechanisms.disk_in import VALUE
 from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atof
+from ..scripting.scalars import atof, f32
 from ..sli.commands.elements.messages import is_constant
 from . import fields
 from .element import Element, Message
 from .tables import Table
 from .tree import ElementTree
 
-_OF_AN_ARRAY = re.compile(r"val\[(\d{1,9})\]\[(\d{1,9})\]", re.ASCII)
 
 
 class UnknownValueError(Exception):
@@ -43,16 +41,11 @@ def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
         return message.distance
     if is_constant(name):
         return atof(name.lstrip("*'"))
-    if source.kind.base == "hsolve" and source.solver is not None:
+    if source.mechanism.is_solver and source.solver is not None:
         return source.solver.exposed(name) or (source, name)  # type: ignore[no-any-return]
-    if place := array_place(source, name):
-        return source, "{}{}_{}".format(VALUE, *place)
-    return source, name
+    return source, source.mechanism.array_field(name) or name
 
 
-def array_place(element: Element, name: str) -> tuple[int, int] | None:
-    found = element.kind.base == "disk_in" and _OF_AN_ARRAY.fullmatch(name)
-    return (int(found[1]), int(found[2])) if found else None
 
 
 def named(element: Element, *names: str) -> Iterator[Message]:
@@ -78,6 +71,11 @@ class View:
 
     def set(self, **values: float) -> None:
         self.element.fields.update(values)
+
+    def store(self, name: str, value: float) -> None:
+        """Set a field, and round the value if GENESIS keeps that field in single precision."""
+        field = self.element.kind.fields.get(name)
+        self.element.fields[name] = f32(value) if field and field.storage == "float" else value
 
     @property
     def h(self) -> float:

@@ -13,9 +13,6 @@ _CLASSES = ("buffer", "projection", "spiking", "gate", "segment", "membrane", "h
 _LATER = ("concentration", "concbuffer", "device", "output")
 _NOT_AMONG_SEGMENTS = ("membrane", "gate", "concentration", "concbuffer")
 _SEGMENTS = "segment]" + "".join(f"[CLASS!={name}]" for name in _NOT_AMONG_SEGMENTS)
-# Others can see what the INIT of these does.
-_WITH_EARLY_INIT = """PID difshell concpool fixbuffer difbuffer dif2buffer random channelC channelC2
-channelC3"""
 USUAL_TASKS = [
     *(f"Simulate /##[CLASS={name}] -action INIT" for name in ("buffer", "segment", "device")),
     *(
@@ -35,7 +32,7 @@ def _phase(kind: kinds.ObjectType) -> int | None:
 
 
 def _is_free(element: Element) -> bool:
-    return element.solver is None or element.kind.base == "hsolve"
+    return element.solver is None or element.mechanism.is_solver
 
 
 class Listed(NamedTuple):
@@ -57,12 +54,12 @@ def _own(tree: ElementTree, tasks: list[str]) -> Listed:
             flaws.append(f"the task {task[:60]!r}")
             continue
         for element in filter(_is_free, wildcards.expand(tree, path, only_enabled=True)):
-            if element.kind.base == "neutral" and not element.kind.actions:
+            if element.mechanism.is_container and not element.kind.actions:
                 continue
             if options[1] == "INIT":
                 if element.is_compartment and any(e.is_compartment for e in found):
                     flaws.append("an INIT of a compartment after the PROCESS of one")
-                elif element.kind.base in _WITH_EARLY_INIT.split() and found:
+                elif element.mechanism.has_visible_init and found:
                     flaws.append(f"an INIT of {element.path} after a PROCESS")
                 elif element not in found:
                     begun.add(element)
@@ -70,7 +67,7 @@ def _own(tree: ElementTree, tasks: list[str]) -> Listed:
                 flaws.append(f"two tasks that PROCESS {element.path}")
             else:
                 found[element] = OUTPUTS if (own := _phase(element.kind)) is None else own
-                needs_init = "segment" in element.kind.classes or element.kind.base == "random"
+                needs_init = "segment" in element.kind.classes or element.mechanism.needs_init
                 if needs_init and element not in begun:
                     flaws.append(f"a PROCESS of {element.path} without its INIT")
     phases = list(found.values())

@@ -5,6 +5,7 @@ A size below 0 in a prototype is the value itself. Any other is kept in proporti
 
 from typing import NamedTuple
 
+from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Unknown
 from ..scripting.scalars import divide, f32
 from . import fields
@@ -12,7 +13,6 @@ from .element import Element
 from .shapes import PI, area, shell_volume, volume
 from .tree import ElementTree
 
-KINDS = ("difshell", "difbuffer", "concpool")
 _SHELL, _SLAB, _TUBE = range(3)
 _STORES = ("STOREINFLUX", "STOREOUTFLUX")
 
@@ -51,7 +51,7 @@ def relative(tree: ElementTree, part: Element, length: float, diameter: float) -
         return Sizes(
             share, _over(own, length) if length and own > 0 else own, _over(thick, diameter)
         )
-    if part.kind.base == "difshell":
+    if part.mechanism.solver_role is SolverRole.SHELL:
         part.fields["vol"] = f32(shell_volume(abs(own), abs(dia), -thick))
         part.fields["surf_up"] = area(abs(own), abs(dia))
     return Sizes(_over(-f32(diameter - dia), thick), _over(own, length) if own > 0 else own, thick)
@@ -77,9 +77,9 @@ def fit(tree: ElementTree, part: Element, shares: Sizes, length: float, diameter
         dia, thick = scaled, -thick if thick < 0 else f32(thick * length) if length else thick
     elif shape == _TUBE and dia > 0:
         dia, own = scaled, f32(own * length)
-    if part.kind.base != "concpool" or not _get(tree, part, "vol"):
+    if part.mechanism.solver_role is not SolverRole.STORE or not _get(tree, part, "vol"):
         part.fields.update(dia=dia, len=own, thick=thick)
-    if part.kind.base == "difshell":
+    if part.mechanism.solver_role is SolverRole.SHELL:
         _fit_store_and_pump(tree, part, Sizes(dia, own, thick))
     return True
 
@@ -88,10 +88,14 @@ def _fill_the_core(tree: ElementTree, dropped: Element, diameter: float) -> None
     """The shell outside a dropped one reaches to the axis, and so do its buffers and stores."""
     for outer in (message.source for message in dropped.incoming if message.type == "DIFF_DOWN"):
         inside = [m.source for m in outer.incoming if m.type in ("BUFFER", *_STORES)]
-        for each in (outer, *(e for e in inside if e.kind.base in KINDS[1:])):
+        for each in (outer, *filter(_lies_within_a_shell, inside)):
             if each is outer or _get(tree, each, "shape_mode") == _SHELL:
                 is_fixed = _get(tree, each, "thick") < 0
                 each.fields["thick"] = f32((-diameter if is_fixed else _get(tree, each, "dia")) / 2)
+
+
+def _lies_within_a_shell(part: Element) -> bool:
+    return part.mechanism.is_fitted_as_shell and part.mechanism.solver_role is not SolverRole.SHELL
 
 
 def _fit_store_and_pump(tree: ElementTree, shell: Element, sizes: Sizes) -> None:
@@ -101,7 +105,7 @@ def _fit_store_and_pump(tree: ElementTree, shell: Element, sizes: Sizes) -> None
             pump = message.source
         near = [m.target for m in message.source.outgoing] if message.type == "HILLPUMP" else []
         for each in [message.source] if message.type in _STORES else near:
-            store = each if each.kind.base == "concpool" else store
+            store = each if each.mechanism.solver_role is SolverRole.STORE else store
     vmax = _get(tree, pump, "vmax") if pump else 0.0
     if store and _get(tree, store, "shape_mode") == _TUBE and _get(tree, store, "dia") < 0:
         dia, length = -_get(tree, store, "dia"), _get(tree, store, "len")

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,19 @@ _REAL = ("xmin", "xmax", "dx", "invdx", "ymin", "ymax", "dy", "invdy", "sx", "sy
 GATES = ("X", "Y", "Z")
 CURRENT_TABLES = ("G_tab", "I_tab")
 MOST_ENTRIES = 50_000_000
+# By the index of a gate with 2D tables, what it looks at along each axis: the voltage or the first or
+# second concentration.
+AXES_AT_RESET = {
+    0: ("", "v"),
+    1: ("", "c1"),
+    2: ("", "c2"),
+    3: ("", "c1"),
+    -1: ("v", "c1"),
+    -2: ("v", "c2"),
+    -3: ("v", "c1"),
+    -4: ("c1", "c2"),
+    -5: ("c1", "c2"),
+}
 
 
 class Table:
@@ -153,18 +167,11 @@ def _cell(place: float, divisions: int) -> tuple[int, float]:
     return low, place - low
 
 
-def created(base: str, words: list[str]) -> dict[str, Table] | None:
-    """Return the tables that the action TABCREATE makes, or None if we do not follow it."""
-    if base in ("table", "ddsyn") and len(words) >= 3:
-        names = ["table" if base == "table" else "transf"]
-    elif base == "tabgate" and len(words) >= 4 and words[0] in ("alpha", "beta"):
-        names, words = words[:1], words[1:]
-    elif len(words) >= {"tabchannel": 4, "tab2Dchannel": 7}.get(base, 99) and words[0] in GATES:
-        names, words = [f"{words[0]}_A", f"{words[0]}_B"], words[1:]
-    elif base == "tabcurrent" and len(words) >= 7 and words[0] in CURRENT_TABLES:
-        names, words = list(CURRENT_TABLES), words[1:]
-    else:
+
+
+def new_tables(names: Sequence[str], words: list[str], is_2d: bool = False) -> dict[str, Table] | None:
+    """Make tables from TABCREATE's divisions, minimum and maximum, or None if words are missing."""
+    if len(words) < (6 if is_2d else 3):
         return None
-    is_plane = base in ("tab2Dchannel", "tabcurrent")
-    y = (atoi(words[3]), atod(words[4]), atod(words[5])) if is_plane else None
+    y = (atoi(words[3]), atod(words[4]), atod(words[5])) if is_2d else None
     return {name: Table(atoi(words[0]), atod(words[1]), atod(words[2]), y) for name in names}

@@ -1,26 +1,44 @@
-"""GENESIS 1's spikes: a ``spike`` or a ``random`` keeps its events, and an ``axon`` relays them.
+"""spike, random and axon: the spikes of GENESIS 1, which came before SPIKE messages.
 
-For ``duration`` after its delay, each event adds its height times the weight to a channel's
-activation. Times are compared in single precision, with a tenth of a step to spare.
+A ``spike`` or a ``random`` keeps its recent events in a buffer, and an ``axon`` relays them.
 """
 
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
-
-from ..equations.builder import EquationBuilder
-from ..model.cells import Fields
-from ..step_program import lookups, rings
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
 from ..step_program.events import Events
-from ..step_program.kernel_builder import KernelBuilder
-from ..step_program.program import Stage, own
-from . import spikegen
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-_KEPT = f"{rings.FIELDS} size"
-KINDS = {
-    "spike": Fields(hidden=_KEPT),
-    "random": Fields(hidden=_KEPT, replaced="RATE:rate MINMAX:min_amp MINMAX:max_amp"),
-    "axon": Fields(),
-}
-UNITS = spikegen.UNITS
+from ..object_types.registry import mechanism_of
+from ._event_buffer import EventKeeper, allocate_events
+from .spikegen import SpikeGenerator, threshold_equations
 _CHANCE = """
     is_due = choose(period == 1 or phase(period) == 0, 1, 0)
     drawn = chance(is_due > 0, single(rate * h), min_amp != max_amp)
@@ -42,44 +60,121 @@ _RELAY = """
     done = relay(is_due > 0, ring, room, old, new, latency, span, reach, slack, first, end)
 """
 
+class _SpikeBuffer(EventKeeper):
+    is_event_buffer = True
 
-def step(kernel: KernelBuilder) -> None:
-    """An axon's rule waits for `deliver`, since it needs the places of all the channels."""
-    if kernel.part.kind == "axon":
-        return
-    lookups.take_grid(kernel, "events")
-    kernel.field("fired")
-    dt = np.array([kernel.kernels.model.protocol.dt])
-    if kernel.part.kind == "random":
+    def obstacle_to_reading(self, reader: Described, message: str, source: Described, field: str, is_earlier: bool) -> str:
+        """Among buffers, a run steps all the randoms first."""
+        is_in_order = is_earlier and source.mechanism.always_draws and not self.always_draws
+        if source.mechanism.is_event_buffer and not is_in_order:
+            return f"a message from a {source.kind} to a {reader.kind}"
+        if self.always_draws and field.startswith(("prev_", "e_prev")):
+            return f"a message of {field} to a random"
+        return ""
+
+    def step(self, kernel: KernelBuilder) -> None:
+        lookups.take_grid(kernel, "events")
+        dt = np.array([kernel.kernels.model.protocol.dt])
+        fired = kernel.field("fired")
+        self._decide(kernel, dt)
+        kernel.add(rings.KEEPING, is_event=fired, height=kernel.field("state"), dt=dt)
+        kernel.end(Stage.BUFFERS)
+
+    def _decide(self, kernel: KernelBuilder, dt: Array) -> None:
+        """Write whether it has ``fired``, and its ``state``."""
+        raise NotImplementedError
+
+class ThresholdBuffer(_SpikeBuffer):
+    """It fires when its input is at the threshold (GENESIS: buffer/spike.c, SpikeEvent)."""
+
+    name = "spike"
+    hidden_fields: Names = ("oldest", "newest", "size")
+    idle_fields: Names = ("current", "start", "end", "event_size")
+    constant_fields: Names = ("tmin",)
+    units: ClassVar = SpikeGenerator.units
+    counts_steps = has_threshold_in_cell_files = True
+    voltage_message = "INPUT"
+
+    def _decide(self, kernel: KernelBuilder, dt: Array) -> None:
+        least = kernel.last("THRESH", kernel.field("thresh"))
+        kernel.add(_CROSSING, level=kernel.last("INPUT"), least=least, dt=dt)
+
+    def equations(self, builder: EquationBuilder) -> None:
+        threshold_equations(builder)
+
+class RandomBuffer(_SpikeBuffer):
+    """It fires at random, at the mean ``rate`` (GENESIS: buffer/randombuf.c, RandomEvent)."""
+
+    name = "random"
+    hidden_fields: Names = ("oldest", "newest", "size")
+    idle_fields: Names = ("current", "start", "end", "event_size")
+    constant_fields: Names = ("tmin",)
+    overwritten_by: ClassVar = {"RATE": ("rate",), "MINMAX": ("min_amp", "max_amp")}
+    units: ClassVar = SpikeGenerator.units
+    always_draws = has_visible_init = needs_init = True
+    runs_in_pgenesis = False
+
+    def reset(self, view: View) -> None:
+        view.set(state=view["reset_value"])
+        super().reset(view)
+
+    def _decide(self, kernel: KernelBuilder, dt: Array) -> None:
         kernel.take_over(rate="RATE")
         kernel.each(MINMAX="min_amp = single(m0); max_amp = single(m1)")
         kernel.end(Stage.INIT)
         kernel.add(_CHANCE)
         kernel.end(Stage.RANDOM_BUFFERS, kernel.part.elements)
-    else:
-        least = kernel.last("THRESH", kernel.field("thresh"))
-        kernel.add(_CROSSING, level=kernel.last("INPUT"), least=least, dt=dt)
-    kernel.add(rings.KEEPING, is_event=kernel.field("fired"), height=kernel.field("state"), dt=dt)
-    kernel.end(Stage.BUFFERS)
+
+class Axon(Mechanism):
+    """For ``duration`` after its delay, each event adds height * weight to a channel's activation.
+
+    Times are compared in single precision, with a tenth of a step to spare (GENESIS:
+    oldconn/axon/delay.c, DelayConnection). In equations it becomes the delays of synapses.
+    """
+
+    name = "axon"
+    constant_fields: Names = ("tmax",)
+    is_axon = counts_steps = True
+
+    def reset(self, view: View) -> None:
+        """Make its buffer keep events for as long as they may be on their way."""
+        view.set(tmax=max([0.0, *(view.tree.synapses.delay[row] for row in view.element.sent)]))
+        span = f32(f32(f32(view["tmax"] + view["latency"]) + view["duration"]) + (0.0 if view["duration"] else view.h))
+        for message in list(named(view.element, "BUFFER"))[-1:]:
+            buffer = View(view.tree, message.source)
+            if message.source.mechanism.is_event_buffer and buffer["tmin"] < span:
+                buffer.set(tmin=span)
+                if not view.tree.script.steps_since_reset:  # type: ignore[attr-defined]
+                    allocate_events(buffer)
 
 
-def deliver(kernel: KernelBuilder, events: Events) -> None:
-    if kernel.part.kind != "axon" or not kernel.part.inputs:
-        return
-    slot, kernels = kernel.part.inputs[-1].slots[0], kernel.kernels
-    buffers = kernel.cell[slot.part].part.elements if slot.elements is None else slot.elements
-    names = {"ring": "start", "last": "x_last", "old": "oldest", "new": "newest"}
-    first, end = events.connections_of(kernel.part.elements)
-    kernel.add(
-        _RELAY,
-        slack=np.array([float(np.float32(kernels.model.protocol.dt / 10))]),
-        first=own("first", first),
-        end=own("end", end),
-        **{key: kernels.gather(buffers, name) for key, name in names.items()},
-    )
-    kernel.end(Stage.AXONS, kernel.part.elements)
+    def recalculate(self, view: View) -> None:
+        self.reset(view)
 
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        axon, synapses = described.element, simulator.tree.synapses
+        for name in {synapses.ends[synapses.target[row]].kind.base for row in axon.sent}:
+            if mechanism_of(name).is_translated and not mechanism_of(name).takes_axons:
+                raise Untranslated(f"connections from an axon to a {name}")
+        described.links = []
+        for message in list(named(axon, "BUFFER"))[-1:] if axon.sent else ():
+            if not message.source.mechanism.is_event_buffer or message.slots[0] != "name":
+                raise Untranslated(f"an axon that reads a {message.source.kind.name}")
+            described.links.append(("BUFFER", ((message.source, "newest"),)))
 
-def equations(builder: EquationBuilder) -> None:
-    """Only a ``spike`` comes here: a ``random`` is listed beforehand; an axon becomes delays."""
-    spikegen.equations(builder)
+    def step_synapses(self, kernel: KernelBuilder, events: Events) -> None:
+        if not kernel.part.inputs:
+            return
+        slot, kernels = kernel.part.inputs[-1].slots[0], kernel.kernels
+        buffers = kernel.cell[slot.part].part.elements if slot.elements is None else slot.elements
+        names = {"ring": "start", "last": "x_last", "old": "oldest", "new": "newest"}
+        first, end = events.connections_of(kernel.part.elements)
+        kernel.add(
+            _RELAY,
+            slack=np.array([float(np.float32(kernels.model.protocol.dt / 10))]),
+            first=own("first", first),
+            end=own("end", end),
+            **{key: kernels.gather(buffers, name) for key, name in names.items()},
+        )
+        kernel.end(Stage.AXONS, kernel.part.elements)
+

@@ -1,23 +1,44 @@
-"""fixbuffer, difbuffer and dif2buffer bind an ion; fura2 gives the light of a dye that does.
+"""fixbuffer, difbuffer and dif2buffer: molecules that bind an ion in a shell.
 
-Parameters: Btot, kBf, kBb; of those that diffuse, D or Dfree and Dbound. States: Bfree, Bbound.
+Their equations keep the script's own units.
 """
 
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder, plus
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+from ._shapes import measure_shell
 
-_MOBILE = Fields(hidden="thick", is_integrated=True)
-KINDS = {
-    "fixbuffer": Fields(is_integrated=True),
-    "difbuffer": _MOBILE,
-    "dif2buffer": _MOBILE,
-    "fura2": Fields(hidden="F340 F380"),
-}
-_NAMES = "Bfree Bbound Btot kBf kBb D Dfree Dbound thick vol surf_up surf_down ratio"
-UNITS = dict.fromkeys(_NAMES.split(), "1")
+# What diffusion from a neighbour adds to the terms of dBfree/dt = inflow - decay * Bfree.
 _INTO = "inflow += rate * m0; decay += rate"
 _UP = f"rate = 2 * (D * surf_down) / (thick + m1) / vol; {_INTO}"
 _DOWN = f"rate = 2 * D * surf_up / (thick + m1) / vol; {_INTO}"
@@ -29,14 +50,15 @@ _OF_BOTH_FORMS = """
     bound_decay += reach * Dbound
 """.format
 
-
+# Under an hsolve, in a shell without diffusion.
 _LONE = """
     half = h * kBb / 2
     settled = ((1 - half) * Bfree + h * kBb * Btot) / (1 + half + h * kBf * ion)
     change = settled - Bfree
     Bfree = settled
 """
-# In a solver's chain, each leaves its new value as partial - share * C - next * its outer one.
+# In a solver's chain of shells, each buffer leaves its new value as
+# partial - share * C - next * the value in the next shell out. `hsolve.diffusion` substitutes back.
 _BINDING = "drag = on * ion + off; uptake = on * Bfree; source = -off * Bfree + total"
 _FIXED = "keep = 1 / (1 + drag); share = uptake * keep; partial = (Bfree + source) * keep"
 _INNERMOST = """
@@ -54,87 +76,121 @@ _MOBILE_END = "share = uptake / own_pivot; next = -up / own_pivot; lift = drag *
 _OF_THE_INNER = """inner inner_share inner_next inner_partial inner_lift shell_partial shell_pivot
 shell_down"""
 
+class FixedBuffer(Mechanism):
+    """Of its total Btot, Bfree binds the ion at the rate kBf, and Bbound frees it at kBb.
 
-def _in_a_solver(kernel: KernelBuilder) -> None:
-    ion = kernel.last("CONCEN")
-    if "change" in kernel.part.fields:
-        kernel.scratch("change")
-        kernel.add(_LONE, ion=ion)
-        return
-    kernel.scratch("drag", "uptake", "source", "share", "partial")
-    kernel.add(_BINDING, ion=ion)
-    if kernel.part.kind == "fixbuffer":
-        kernel.add(_FIXED)
-        return
-    kernel.scratch("next", "lift")
-    outer = kernel.last("BDIFF_DOWN")
-    if inner := kernel.messages("BDIFF_UP"):
-        near = dict(zip(_OF_THE_INNER.split(), inner[0].values, strict=True))
-        kernel.add(_FURTHER_OUT, outer=outer, **near)
-        kernel.add(f"{_MOBILE_END}; drag += shell_down * carried", **near)
-    else:
-        kernel.add(_INNERMOST, outer=outer)
-        kernel.add(_MOBILE_END)
+    (GENESIS: concen/fixbuffer.c, FixBuffer)
+    """
 
+    name = "fixbuffer"
+    is_integrated = True
+    units: ClassVar = dict.fromkeys(("Bfree", "Bbound", "Btot", "kBf", "kBb", "D", "Dfree", "Dbound"), "1")
+    units |= dict.fromkeys(("thick", "vol", "surf_up", "surf_down"), "1")
+    handles_ions = has_visible_init = True
+    runs_in_pgenesis = can_be_restored = False
+    saved_fields: Names | None = ("Bfree", "prev_free")
+    solver_role = SolverRole.FIXED_BUFFER
+    solver_fields: Names = ("Bfree",)
+    diffuses_when_bound = False  # at a rate of its own, so that Bbound is a state too
 
-def step(kernel: KernelBuilder) -> None:
-    if kernel.uses_solver_copies:
-        _in_a_solver(kernel)
-        return
-    if kernel.part.kind == "fura2":
-        _shine(kernel)
-        return
-    kernel.remember(prev_free="Bfree", prev_bound="Bbound")
-    kernel.scratch("inflow", "decay")
-    kernel.add("inflow = 0; decay = 0")
-    if has_own_bound := kernel.part.kind == "dif2buffer":
-        kernel.scratch("bound_inflow", "bound_decay")
-        kernel.add("bound_inflow = 0; bound_decay = 0")
-        kernel.each(BDIFF_UP=_OF_BOTH_FORMS("surf_up"), BDIFF_DOWN=_OF_BOTH_FORMS("surf_down"))
-    else:
-        kernel.each(BDIFF_UP=_UP, DIFF_UP=_UP, BDIFF_DOWN=_DOWN, DIFF_DOWN=_DOWN)
-    kernel.add("binding = single(kBf * single(ion))", ion=kernel.last("CONCEN"))
-    if has_own_bound:
-        kernel.integrate("Bbound", "bound_inflow + binding * Bfree", "bound_decay + kBb")
-    kernel.integrate("Bfree", "inflow + kBb * Bbound", "decay + binding")
-    if not has_own_bound:
-        kernel.add("Bbound = Btot - Bfree")
+    def reset(self, view: View) -> None:
+        """Start at the equilibrium with the shell's concentration."""
+        share = f32(f32(view.last("CONCEN")) * f32(divide(view["kBf"], view["kBb"])))
+        free = divide(view["Btot"], 1 + share)
+        view.set(Bfree=free, prev_free=free, Bbound=view["Btot"] - free, prev_bound=view["Btot"] - free)
+        self.recalculate(view)
 
 
-def _shine(kernel: KernelBuilder) -> None:
-    kernel.add("F340 = 0; F380 = 0")
-    kernel.each(CONCEN="F340 += (m1 + 0.455 * m0) * m2; F380 += (0.051 * m1 + 1.006 * m0) * m2")
-    kernel.add("ratio = choose(F380 > 0, F340 / F380, 0)")
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        if not any(named(described.element, "CONCEN")):
+            raise Untranslated(f"a {self.name} that is sent no CONCEN")
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.remember(prev_free="Bfree", prev_bound="Bbound")
+        kernel.scratch("inflow", "decay")
+        kernel.add("inflow = 0; decay = 0")
+        if self.diffuses_when_bound:
+            kernel.scratch("bound_inflow", "bound_decay")
+            kernel.add("bound_inflow = 0; bound_decay = 0")
+            kernel.each(BDIFF_UP=_OF_BOTH_FORMS("surf_up"), BDIFF_DOWN=_OF_BOTH_FORMS("surf_down"))
+        else:
+            kernel.each(BDIFF_UP=_UP, DIFF_UP=_UP, BDIFF_DOWN=_DOWN, DIFF_DOWN=_DOWN)
+        kernel.add("binding = single(kBf * single(ion))", ion=kernel.last("CONCEN"))
+        if self.diffuses_when_bound:
+            kernel.integrate("Bbound", "bound_inflow + binding * Bfree", "bound_decay + kBb")
+        kernel.integrate("Bfree", "inflow + kBb * Bbound", "decay + binding")
+        if not self.diffuses_when_bound:
+            kernel.add("Bbound = Btot - Bfree")
 
 
-def equations(builder: EquationBuilder) -> None:
-    """Its numbers keep the script's own units."""
-    if builder.part.kind == "fura2":
-        lights = ("({1} + 0.455*{0})*{2}", "(0.051*{1} + 1.006*{0})*{2}")
-        f340, f380 = (plus(*builder.each(CONCEN=light)) or "1" for light in lights)
-        builder.add("ratio = (f340)/(f380)", f340=f340, f380=f380)
-        return
-    if "on" in builder.part.fields:
-        _take_rates_in_force(builder)
-    release = builder.expand("kBb*Bbound - kBf*ion*Bfree", ion=builder.last("CONCEN", "1"))
-    time, spread = builder.one("second"), "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format
-    if builder.part.kind == "dif2buffer":
-        for k, (state, speed, sign) in enumerate(
-            (("Bfree", "Dfree", ""), ("Bbound", "Dbound", "-"))
-        ):
-            ways = {
-                f"BDIFF_{way.upper()}": spread(speed, f"surf_{way}", state, k, 2)
-                for way in ("up", "down")
-            }
-            change = plus(f"{sign}({release})", *builder.each(**ways))
-            builder.add(f"d{state}/dt = (change)/time", change=change, time=time)
-        return
-    inwards, outwards = (spread("D", side, "Bfree", 0, 1) for side in ("surf_down", "surf_up"))
-    flows = builder.each(BDIFF_UP=inwards, DIFF_UP=inwards, BDIFF_DOWN=outwards, DIFF_DOWN=outwards)
-    builder.add(
-        "dBfree/dt = (change)/time\nBbound = Btot - Bfree", change=plus(release, *flows), time=time
-    )
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
+        ion = kernel.last("CONCEN")
+        if "change" in kernel.part.fields:
+            kernel.scratch("change")
+            kernel.add(_LONE, ion=ion)
+            return
+        kernel.scratch("drag", "uptake", "source", "share", "partial")
+        kernel.add(_BINDING, ion=ion)
+        if self.solver_role is SolverRole.FIXED_BUFFER:
+            kernel.add(_FIXED)
+            return
+        kernel.scratch("next", "lift")
+        outer = kernel.last("BDIFF_DOWN")
+        if inner := kernel.messages("BDIFF_UP"):
+            near = dict(zip(_OF_THE_INNER.split(), inner[0].values, strict=True))
+            kernel.add(_FURTHER_OUT, outer=outer, **near)
+            kernel.add(f"{_MOBILE_END}; drag += shell_down * carried", **near)
+        else:
+            kernel.add(_INNERMOST, outer=outer)
+            kernel.add(_MOBILE_END)
 
+
+    def equations(self, builder: EquationBuilder) -> None:
+        if "on" in builder.part.fields:
+            _take_rates_in_force(builder)
+        release = builder.expand("kBb*Bbound - kBf*ion*Bfree", ion=builder.last("CONCEN", "1"))
+        time, spread = builder.one("second"), "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format
+        if self.diffuses_when_bound:
+            for k, (state, speed, sign) in enumerate(
+                (("Bfree", "Dfree", ""), ("Bbound", "Dbound", "-"))
+            ):
+                ways = {
+                    f"BDIFF_{way.upper()}": spread(speed, f"surf_{way}", state, k, 2)
+                    for way in ("up", "down")
+                }
+                change = plus(f"{sign}({release})", *builder.each(**ways))
+                builder.add(f"d{state}/dt = (change)/time", change=change, time=time)
+            return
+        inwards, outwards = (spread("D", side, "Bfree", 0, 1) for side in ("surf_down", "surf_up"))
+        flows = builder.each(BDIFF_UP=inwards, DIFF_UP=inwards, BDIFF_DOWN=outwards, DIFF_DOWN=outwards)
+        builder.add(
+            "dBfree/dt = (change)/time\nBbound = Btot - Bfree", change=plus(release, *flows), time=time
+        )
+
+
+    def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
+        return {"Bfree": "Bfree", "Bbound": "bound"}
+
+class MobileBuffer(FixedBuffer):
+    """A buffer that diffuses between shells, at the rate D (GENESIS: concen/difbuffer.c)."""
+
+    name = "difbuffer"
+    idle_fields: Names = ("len", "dia")
+    constant_fields: Names = ("thick", "vol", "surf_up", "surf_down", "initialized")
+    is_fitted_as_shell = True
+    solver_role = SolverRole.MOBILE_BUFFER
+    solver_fields = ("Bfree", "Bbound")
+
+    def recalculate(self, view: View) -> None:
+        measure_shell(view)
+
+class TwoRateBuffer(MobileBuffer):
+    """It diffuses at Dfree when free, and at Dbound when bound (GENESIS: concen/dif2buffer.c)."""
+
+    name = "dif2buffer"
+    diffuses_when_bound = True
+    is_fitted_as_shell = can_be_saved = False
+    solver_role = SolverRole.NONE
 
 def _take_rates_in_force(builder: EquationBuilder) -> None:
     """In a chain of shells, an hsolve uses the rates that the innermost buffer had at a reset."""
@@ -147,3 +203,4 @@ def _take_rates_in_force(builder: EquationBuilder) -> None:
         values[name] = np.where(is_kept, values[name], own)
     builder.changes.refuse(*in_force, "on", "off", "total")
     builder.changes.refuse("D", "thick", "vol", "surf_up", "surf_down", "up", "down")
+

@@ -1,69 +1,122 @@
-"""Ca_concen: a pool that currents fill, and that decays to its base level.
+"""Ca_concen: a pool of calcium in a thin shell below the membrane."""
 
-Parameters: tau, B, Ca_base. States: Ca, and C, its excess over the base.
-"""
-
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder, plus
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+from ..model.cells import CRANK_NICOLSON
 
-KINDS = {"Ca_concen": Fields(replaced="BASE:Ca_base")}
-UNITS = {"Ca": "1", "C": "1", "Ca_base": "1", "tau": "second", "B": "coulomb**-1"}
-
-
-# The currents that a solver sends to a pool.
+# The messages by which an hsolve sends currents to a pool or a shell.
 SOLVED_FLUXES = {
     "I_Ca": "flux += m0",
     "fI_Ca": "flux += m1 * m0",
     "fGk": "flux += m1 * m0 * (m2 - m3)",
 }
 
+class CalciumPool(Mechanism):
+    """Currents fill it by the factor B, and it decays to Ca_base with the time constant tau.
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.scratch("flux")
-    kernel.add("flux = 0")
-    if kernel.uses_solver_copies:
+    GENESIS integrates C, the excess over Ca_base, and derives Ca from it (segment/Ca_concen.c,
+    CaConcen). An hsolve integrates Ca itself, by the trapezoidal rule.
+    """
+
+    name = "Ca_concen"
+    idle_fields: Names = ("thick",)
+    overwritten_by: ClassVar = {"BASE": ("Ca_base",)}
+    units: ClassVar = {"Ca": "1", "C": "1", "Ca_base": "1", "tau": "second", "B": "coulomb**-1"}
+    handles_ions = density_is_per_volume = is_updated_by_solver = True
+    density_field = "B"
+    saved_fields = ("Ca",)
+    solver_role = SolverRole.POOL
+    solver_fields = ("Ca", "flux")
+
+    def reset(self, view: View) -> None:
+        view.set(C=0.0, Ca=view["Ca_base"])
+
+    def restore(self, view: View, numbers: Sequence[float], time: float) -> None:
+        view.set(Ca=numbers[0], C=numbers[0] - view["Ca_base"])
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("flux")
+        kernel.add("flux = 0")
+        kernel.each(
+            I_Ca="flux = single(flux + m0)",
+            fI_Ca="flux = single(flux + m0 * m1)",
+            INCREASE="flux = single(flux + abs(m0))",
+            DECREASE="flux = single(flux - abs(m0))",
+            BASE="Ca_base = m0",
+        )
+        kernel.integrate("C", "single(B * flux)", "single(1 / tau)")
+        kernel.add("Ca = Ca_base + C")
+
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("flux")
+        kernel.add("flux = 0")
         kernel.each(**SOLVED_FLUXES, BASE="Ca_base = m0")
         kernel.add("""
             damping = 1 + h / (2 * tau)
             gain = h * B
             Ca = Ca_base + ((Ca - Ca_base) * (2 - damping) + flux * gain) / damping
         """)
-        return
-    kernel.each(
-        I_Ca="flux = single(flux + m0)",
-        fI_Ca="flux = single(flux + m0 * m1)",
-        INCREASE="flux = single(flux + abs(m0))",
-        DECREASE="flux = single(flux - abs(m0))",
-        BASE="Ca_base = m0",
-    )
-    kernel.integrate("C", "single(B * flux)", "single(1 / tau)")
-    kernel.add("Ca = Ca_base + C")
 
 
-def equations(builder: EquationBuilder) -> None:
-    """Concentrations keep the script's own unit."""
-    flows = builder.total("I_Ca", "amp")
-    for m in builder.messages("fI_Ca"):
-        flows.append(builder.where_sent(m, f"{builder.sent(m, '1', 1)}*{builder.sent(m, 'amp')}"))
-    flows += (f"abs({flow})" for flow in builder.total("INCREASE", "amp"))
-    flows += (f"-abs({flow})" for flow in builder.total("DECREASE", "amp"))
-    flux = flows[0] if len(flows) == 1 else f"({plus(*flows) or '0*amp'})"
-    base = builder.last("BASE", "1", "Ca_base")
-    is_solved = builder.common("chanmode") >= 2
-    if not is_solved:
-        _take_excess_as_state(builder)
-    if not is_solved and (builder.messages("BASE") or builder.is_changed("Ca_base")):
-        builder.add("dC/dt = B*flux - C/tau\nCa = base + C", flux=flux, base=base)
-    else:
-        builder.add("dCa/dt = B*flux - (Ca - base)/tau\nC = Ca - base", flux=flux, base=base)
+    def equations(self, builder: EquationBuilder) -> None:
+        """Concentrations keep the script's own unit."""
+        flows = builder.total("I_Ca", "amp")
+        for m in builder.messages("fI_Ca"):
+            flows.append(builder.where_sent(m, f"{builder.sent(m, '1', 1)}*{builder.sent(m, 'amp')}"))
+        flows += (f"abs({flow})" for flow in builder.total("INCREASE", "amp"))
+        flows += (f"-abs({flow})" for flow in builder.total("DECREASE", "amp"))
+        flux = flows[0] if len(flows) == 1 else f"({plus(*flows) or '0*amp'})"
+        base = builder.last("BASE", "1", "Ca_base")
+        is_solved = builder.common("chanmode") >= 2
         if not is_solved:
-            builder.changes.convert("C", "Ca", lambda rows, c: builder.values["Ca_base"][rows] + c)
-    with np.errstate(divide="ignore"):
-        builder.note_rate(1 / builder.values["tau"])
+            _take_excess_as_state(builder)
+        if not is_solved and (builder.messages("BASE") or builder.is_changed("Ca_base")):
+            builder.add("dC/dt = B*flux - C/tau\nCa = base + C", flux=flux, base=base)
+        else:
+            builder.add("dCa/dt = B*flux - (Ca - base)/tau\nC = Ca - base", flux=flux, base=base)
+            if not is_solved:
+                builder.changes.convert("C", "Ca", lambda rows, c: builder.values["Ca_base"][rows] + c)
+        with np.errstate(divide="ignore"):
+            builder.note_rate(1 / builder.values["tau"])
 
+
+    def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
+        return {"Ca": "Ca", "C": "excess"}
+
+    def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
+        copies = solver.copies[element]
+        copies["Ca"] = copies["Ca_base"] + copies["C"]
 
 def _take_excess_as_state(builder: EquationBuilder) -> None:
     """Outside an hsolve, GENESIS integrates C and overwrites Ca. With a tau of 0, C stays 0."""
@@ -74,3 +127,4 @@ def _take_excess_as_state(builder: EquationBuilder) -> None:
     values["Ca"] = values["Ca_base"] + values["C"]
     builder.changes.ignore("Ca")
     builder.changes.ignore("B", "C", rows=is_still)
+

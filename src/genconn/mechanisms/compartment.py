@@ -1,35 +1,149 @@
-"""compartment and symcompartment: a patch of membrane, joined to its neighbours.
+"""compartment and symcompartment: a patch of membrane, joined to its neighbours."""
 
-Parameters: Rm, Cm, Ra, Em, inject. State: Vm. It gives Im only where that is read.
-"""
-
-import re
-
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
-
 from .._compile import Array
-from ..equations.builder import Equation, EquationBuilder, NotPorted, plus
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-_MEMBRANE = Fields(replaced="INJECT:inject EREST:Em", is_integrated=True)
-KINDS = {"compartment": _MEMBRANE, "symcompartment": _MEMBRANE}
-UNITS = {"Vm": "volt", "Em": "volt", "Rm": "ohm", "Ra": "ohm", "Cm": "farad", "inject": "amp"}
-_WITH_OWN_CURRENT = re.compile(r"chan|Mg_block|ghk|tabcurrent|ddsyn")
+from ..model.cells import CRANK_NICOLSON
+
+# For each message from a neighbour, the factor of the end of a symcompartment at which that lies.
 _ENDS = {"RAXIAL": "coeff", "AXIAL": "coeff2", "CONNECTCROSS": "coeff2"}
 _APART = True  # compartments differ so much in their messages that each is an operation
 
+class Compartment(Mechanism):
+    """A capacitance Cm, with the leak Rm towards Em and the axial resistance Ra to its parent.
 
-def begin(kernel: KernelBuilder) -> None:
-    """Neighbours read the voltage from before the step, so coupling is explicit."""
-    if kernel.chanmode < 0:
-        is_passing = kernel.common("period") == 1 and not kernel.kernels.takes_turns
-        kernel.field("previous_state").is_scratch = is_passing
-        kernel.add("previous_state = Vm")
+    By itself it takes an exponential Euler step (GENESIS: segment/oldcompt.c, Compartment). Under an
+    hsolve it only sets up its row of the linear system, which `hsolve.hines` solves. Its membrane
+    current Im is worked out only if something reads it.
+    """
+
+    name = "compartment"
+    idle_fields: Names = ("x0", "y0", "z0", "dia", "len")
+    overwritten_by: ClassVar = {"INJECT": ("inject",), "EREST": ("Em",)}
+    is_integrated = True
+    units: ClassVar = {"Vm": "volt", "Em": "volt", "Rm": "ohm", "Ra": "ohm", "Cm": "farad", "inject": "amp"}
+    is_membrane = is_compartment = is_updated_by_solver = True
+    saved_fields = ("Vm", "previous_state")
+    solver_fields = ("Vm", "inject")
+    solver_fields_from_chanmode_4 = ("Im", "leak")
+
+    def reset(self, view: View) -> None:
+        view.set(Vm=view["initVm"])
+
+
+    def begin(self, kernel: KernelBuilder) -> None:
+        """Keep the old voltage. Neighbours read that, so their coupling is explicit."""
+        if kernel.chanmode < 0:
+            is_passing = kernel.common("period") == 1 and not kernel.kernels.takes_turns
+            kernel.field("previous_state").is_scratch = is_passing
+            kernel.add("previous_state = Vm")
+
+
+    def step(self, kernel: KernelBuilder) -> None:
+        if kernel.chanmode >= 0:
+            _row_of_a_solver(kernel)
+            return
+        kernel.scratch("drive", "load", "axial")
+        _inject(kernel)
+        if "Im" in kernel.part.fields:
+            _membrane_current(kernel)
+        kernel.add("leak = 1 / Rm; drive = 0; axial = 0; load = leak")
+        channel = "drive += m1 * m0; load += m0"
+        if not self.is_symmetric:
+            kernel.each(
+                _APART,
+                CHANNEL=channel,
+                RAXIAL="g = 1 / m0; axial += m1 / m0; load += g",
+                AXIAL="g = 1 / Ra; axial += m0 / Ra; load += g",
+            )
+        else:
+            neighbour = "r = m0 * {}; g = 1 / r; drive += m1 / r; load += g".format
+            kernel.each(_APART, CHANNEL=channel, **{key: neighbour(c) for key, c in _ENDS.items()})
+        kernel.add("resting = single(Em / Rm); drive += single(resting + inject)")
+        kernel.integrate("Vm", "(drive + axial) / Cm", "load / Cm")
+
+
+    def equations(self, builder: EquationBuilder) -> None:
+        if builder.cell.is_cable:
+            _of_a_cable(builder)
+            return
+        if builder.common("chanmode") >= 0:
+            _require_a_fresh_matrix(builder)
+        own, neighbours = builder.name("Vm"), _neighbours(builder)
+        leak = f"({builder.last('EREST', 'volt', 'Em')} - {own})/{builder.name('Rm')}"
+        axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]
+        builder.add(
+            "dVm/dt = (inflow)/Cm", inflow=plus(leak, *channel_currents(builder), *axial, *_injected(builder))
+        )
+        load = 1 / builder.values["Rm"] + sum(2 / values for _, _, values in neighbours)
+        builder.note_rate(load / builder.values["Cm"])
+
+
+    def obstacle_to_editing(self, part: Part, field: str) -> str:
+        is_in_matrix = field in ("Rm", "Cm", "Ra") and part.chanmode >= 0
+        if is_in_matrix or (field == "Ra" and self.is_symmetric):
+            return "a reset works out the terms of the cell's other compartments from it"
+        return ""
+
+    def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
+        return {"Vm": "Vm", "inject": "inject", "Im": "Im" if chanmode >= 4 else "0"}
+
+    def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
+        copies = solver.copies[element]
+        copies["step"] = copies["h"] / 2 if solver.method == CRANK_NICOLSON else copies["h"]
+
+class SymmetricCompartment(Compartment):
+    """A compartment whose voltage is that of its middle, with half of Ra on each side.
+
+    A reset works out ``coeff`` and ``coeff2``, the factors by which the neighbours that meet at one
+    end share the resistance there (GENESIS: segment/symcompart.c, SymCompartment).
+    """
+
+    name = "symcompartment"
+    constant_fields: Names = ("coeff", "coeff2")
+    is_symmetric = True
+
+    def reset(self, view: View) -> None:
+        for name, types in (("coeff", ["RAXIAL"]), ("coeff2", ["AXIAL", "CONNECTCROSS"])):
+            total = 0.0
+            for message in named(view.element, *types):
+                total += divide(view["Ra"], view.slot(message))
+            view.set(**{name: f32((1 + total) / 2)})
+        super().reset(view)
 
 
 def _inject(kernel: KernelBuilder) -> None:
-    """Messages replace the field."""
+    """Let INJECT and EREST messages replace the fields that they stand for."""
     if kernel.messages("INJECT"):
         kernel.scratch("injected")
         kernel.add("injected = 0")
@@ -38,41 +152,18 @@ def _inject(kernel: KernelBuilder) -> None:
     kernel.take_over(Em="EREST")
 
 
-def step(kernel: KernelBuilder) -> None:
-    if kernel.chanmode >= 0:
-        _row_of_a_solver(kernel)
-        return
-    kernel.scratch("drive", "load", "axial")
-    _inject(kernel)
-    if "Im" in kernel.part.fields:
-        _membrane_current(kernel)
-    kernel.add("leak = 1 / Rm; drive = 0; axial = 0; load = leak")
-    channel = "drive += m1 * m0; load += m0"
-    if kernel.part.kind == "compartment":
-        kernel.each(
-            _APART,
-            CHANNEL=channel,
-            RAXIAL="g = 1 / m0; axial += m1 / m0; load += g",
-            AXIAL="g = 1 / Ra; axial += m0 / Ra; load += g",
-        )
-    else:
-        neighbour = "r = m0 * {}; g = 1 / r; drive += m1 / r; load += g".format
-        kernel.each(_APART, CHANNEL=channel, **{key: neighbour(c) for key, c in _ENDS.items()})
-    kernel.add("resting = single(Em / Rm); drive += single(resting + inject)")
-    kernel.integrate("Vm", "(drive + axial) / Cm", "load / Cm")
-
-
 def _membrane_current(kernel: KernelBuilder) -> None:
-    """It is the sum of what flows in along the cell, and of INJECT messages."""
+    """Write Im as the sum of the axial currents and the INJECT messages."""
     flow = "Im = single(Im + ({} - Vm) / {})".format
     flows = {"RAXIAL": flow("m1", "m0"), "AXIAL": flow("m0", "Ra")}
-    if kernel.part.kind == "symcompartment":
+    if kernel.part.mechanism.is_symmetric:
         flows = {key: flow("m1", f"(m0 * {end})") for key, end in _ENDS.items()}
     kernel.add("Im = 0")
     kernel.each(_APART, INJECT="Im = single(Im + m0)", **flows)
 
 
 def _solved_membrane_current(kernel: KernelBuilder) -> None:
+    """Write Im as an hsolve has it: from chanmode 2, as the current through the membrane."""
     if kernel.uses_solver_copies:
         kernel.add("resting = single(Em / Rm); Im = resting - Vm / Rm")
         kernel.add("given_leak = Im" if "given_leak" in kernel.part.fields else "")
@@ -84,7 +175,7 @@ def _solved_membrane_current(kernel: KernelBuilder) -> None:
 
 
 def _row_of_a_solver(kernel: KernelBuilder) -> None:
-    """Work out the two sides of this compartment's equation. The hsolve goes on from there."""
+    """Write the compartment's row of the linear system: its ``right`` side and its ``pivot``."""
     kernel.scratch("drive", "load", "right", "pivot")
     if "Im" in kernel.part.fields:
         _solved_membrane_current(kernel)
@@ -101,13 +192,13 @@ def _row_of_a_solver(kernel: KernelBuilder) -> None:
     kernel.add("gain = step / Cm; right = Vm + drive * gain; pivot = load * gain + diagonal")
 
 
-def currents(builder: EquationBuilder) -> list[str]:
-    """Return the currents that CHANNEL and INJECT messages bring into a membrane."""
+def channel_currents(builder: EquationBuilder) -> list[str]:
+    """Return the currents that CHANNEL messages bring into a membrane."""
     found = []
     for message in builder.messages("CHANNEL"):
         channel = builder.source(message)
         voltages = channel.messages("VOLTAGE") if channel else []
-        is_usual = channel and _WITH_OWN_CURRENT.search(channel.part.kind) and voltages
+        is_usual = channel and channel.part.mechanism.computes_current and voltages
         if (
             channel
             and is_usual
@@ -126,7 +217,7 @@ def currents(builder: EquationBuilder) -> list[str]:
 
 
 def _injected(builder: EquationBuilder) -> list[str]:
-    """Messages replace the field."""
+    """Return the injected currents. Where there is a message, it replaces ``inject``."""
     is_sent = np.zeros(builder.cell.size, bool)
     for message in builder.messages("INJECT"):
         elements, rows = message.slots[0].elements, builder.reaches(message)
@@ -147,7 +238,7 @@ def _neighbours(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
         resistance = builder.name("Ra") if is_own else builder.sent(message, "ohm")
         owner = builder if is_own or other is None else other
         values = owner.values.get("Ra" if is_own else message.slots[0].field, builder.values["Ra"])
-        if builder.part.kind == "symcompartment":
+        if builder.part.mechanism.is_symmetric:
             end = "coeff" if message.message == "RAXIAL" else "coeff2"
             resistance, values = f"({resistance}*{builder.name(end)})", values * builder.values[end]
         found.append((builder.sent(message, "volt", len(message.slots) - 1), resistance, values))
@@ -155,12 +246,13 @@ def _neighbours(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
 
 
 def _neighbours_in_a_solver(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
+    """The same under an hsolve, which goes by its tree and not by the messages."""
     def parent_of(each: EquationBuilder) -> EquationBuilder | None:
         return next((each.source(message) for message in each.messages("PARENT")), None)
 
     parent, found = parent_of(builder), []
     children = [each for each in builder.cell.terms if parent_of(each) is builder]
-    if builder.part.kind == "compartment":
+    if not builder.part.mechanism.is_symmetric:
         pairs = [*[(parent, builder)] * (parent is not None), *((each, each) for each in children)]
         return [(a.name("Vm"), b.name("Ra"), b.values["Ra"]) for a, b in pairs if a]
     near = [parent, *(e for e in builder.cell.terms if parent_of(e) is parent and e is not builder)]
@@ -174,14 +266,14 @@ def _neighbours_in_a_solver(builder: EquationBuilder) -> list[tuple[str, str, Ar
 
 
 def _of_a_cable(builder: EquationBuilder) -> None:
-    """Its neighbours in the tree are the simulator's business. GAP joins it to any others."""
+    """Write only Im, for a simulator that solves the cable equation itself."""
     own = builder.name("Vm")
     builder.changes.refuse("Rm", "Cm", "Ra", "coeff", "coeff2")
     builder.cell.states[own] = builder.setting("Vm")
     if any(builder.reaches(message) is not None for message in builder.messages("EREST")):
         raise NotPorted("EREST messages to some compartments of a cell")
     leak = builder.parameter("leak", "siemens", 1 / builder.values["Rm"])
-    flows = [f"{leak}*({builder.last('EREST', 'volt', 'Em')} - {own})", *currents(builder)]
+    flows = [f"{leak}*({builder.last('EREST', 'volt', 'Em')} - {own})", *channel_currents(builder)]
     for message in builder.messages("GAP"):
         flow = f"({builder.sent(message, 'volt')} - {own})/{builder.sent(message, 'ohm', 1)}"
         flows.append(builder.where_sent(message, flow))
@@ -205,18 +297,3 @@ def _require_a_fresh_matrix(builder: EquationBuilder) -> None:
     builder.changes.require(names, is_fresh)
     builder.changes.refuse("Ra")
 
-
-def equations(builder: EquationBuilder) -> None:
-    if builder.cell.is_cable:
-        _of_a_cable(builder)
-        return
-    if builder.common("chanmode") >= 0:
-        _require_a_fresh_matrix(builder)
-    own, neighbours = builder.name("Vm"), _neighbours(builder)
-    leak = f"({builder.last('EREST', 'volt', 'Em')} - {own})/{builder.name('Rm')}"
-    axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]
-    builder.add(
-        "dVm/dt = (inflow)/Cm", inflow=plus(leak, *currents(builder), *axial, *_injected(builder))
-    )
-    load = 1 / builder.values["Rm"] + sum(2 / values for _, _, values in neighbours)
-    builder.note_rate(load / builder.values["Cm"])

@@ -1,48 +1,106 @@
-"""disk_in: it plays a file, of text a frame a step, or of a disk_out by the time.
+"""disk_in: a player of recorded data."""
 
-Each ``val_X_Y`` is a place of its array that a message reads. State: frame.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder, NotPorted
-from ..model.cells import Fields, Table
-from ..step_program import lookups
-from ..step_program.kernel_builder import KernelBuilder
+from ..extraction import input_files
+from ..model import cells
+from ..object_types import kinds
 
-KINDS = {"disk_in": Fields(hidden="frame")}
-VALUE = "val_"
+_ENTRY = re.compile(r"val\[(\d{1,9})\]\[(\d{1,9})\]", re.ASCII)
+_VALUE = "val_"  # a run has a field val_X_Y for each entry val[X][Y] that a message reads
+
+class FilePlayer(Mechanism):
+    """It reads a frame of a text file at each step, or a disk_out's frames by their times.
+
+    (GENESIS: olf/disk_in.c, DiskIn)
+    """
+
+    name = "disk_in"
+    hidden_fields: Names = ("frame",)
+    counts_steps = has_own_tables = True
+
+    def array_field(self, name: str) -> str | None:
+        match = _ENTRY.fullmatch(name)
+        return f"{_VALUE}{int(match[1])}_{int(match[2])}" if match else None
+
+    def reset(self, view: View) -> None:
+        view.set(frame=0.0 if view["leave_open"] else view["frame"])
+
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        """Read the file, and keep the entries that messages read as the table ``frames``."""
+        element, entries = described.element, set()
+        for message in element.outgoing:
+            if message.target.kind.base not in kinds.GRAPHICS:
+                matches = filter(None, map(_ENTRY.fullmatch, message.slots))
+                entries.update((int(match[1]), int(match[2])) for match in matches)
+        if places := sorted(entries):
+            described.tables["frames"], values = input_files.frames(simulator, element, places)
+            names = (f"{_VALUE}{x}_{y}" for x, y in places)
+            described.values |= values | {name: element.fields.get(name, 0.0) for name in names}
+
+    def step(self, kernel: KernelBuilder) -> None:
+        if not (names := [name for name in kernel.part.fields if name.startswith(_VALUE)]):
+            return
+        lookups.take_grid(kernel, "frames")
+        if "frame_step" in kernel.part.fields:
+            kernel.add("row = trunc((now - time_offset) / frame_step)")
+        else:
+            kernel.add("row = frame; frame = choose(row + 1 < frame_count, row + 1, again)")
+        for k, name in enumerate(names):
+            found = f"held(start + within(row * {len(names)} + {k}, x_last))"
+            kernel.add(f"{name} = choose(row < frame_count, {found}, {name})")
 
 
-def step(kernel: KernelBuilder) -> None:
-    if not (names := [name for name in kernel.part.fields if name.startswith(VALUE)]):
-        return
-    lookups.take_grid(kernel, "frames")
-    if "frame_step" in kernel.part.fields:
-        kernel.add("row = trunc((now - time_offset) / frame_step)")
-    else:
-        kernel.add("row = frame; frame = choose(row + 1 < frame_count, row + 1, again)")
-    for k, name in enumerate(names):
-        found = f"held(start + within(row * {len(names)} + {k}, x_last))"
-        kernel.add(f"{name} = choose(row < frame_count, {found}, {name})")
+    def equations(self, builder: EquationBuilder) -> None:
+        names = [name for name in builder.part.fields if name.startswith(_VALUE)]
+        if not names:
+            return
+        count, is_timed = int(builder.common("frame_count")), "frame_step" in builder.part.fields
+        step = builder.literal(builder.common("frame_step"), "second") if is_timed else builder.tick()
+        if builder.cell.model.protocol.resets and not (is_timed or builder.values["leave_open"].all()):
+            raise NotPorted("a reset after the first step, after which a disk_in reads on")
+        start = (
+            -builder.common("time_offset") / builder.common("frame_step")
+            if is_timed
+            else builder.common("frame")
+        )
+        row = f"({builder.sampled_now()}/({step}) + {start + 1e-6:.12g})"
+        if not is_timed and (again := int(builder.common("again"))) < count:
+            row = f"clip({row}, 0, {again}) + clip({row} - {again}, 0, inf) % {count - again}"
+        frames = builder.table_of("frames").values[: count * len(names)].reshape(count, len(names))
+        for name, column in zip(names, frames.T, strict=True):
+            builder.parameter(name, "1", builder.values[name])
+            table = cells.Table(column, (0.0,), (1.0,), False)
+            builder.add(f"{name} = found", found=builder.looked_up(name, "1", (row, "1"), table=table))
 
-
-def equations(builder: EquationBuilder) -> None:
-    names = [name for name in builder.part.fields if name.startswith(VALUE)]
-    if not names:
-        return
-    count, is_timed = int(builder.common("frame_count")), "frame_step" in builder.part.fields
-    step = builder.literal(builder.common("frame_step"), "second") if is_timed else builder.tick()
-    if builder.cell.model.protocol.resets and not (is_timed or builder.values["leave_open"].all()):
-        raise NotPorted("a reset after the first step, after which a disk_in reads on")
-    start = (
-        -builder.common("time_offset") / builder.common("frame_step")
-        if is_timed
-        else builder.common("frame")
-    )
-    row = f"({builder.sampled_now()}/({step}) + {start + 1e-6:.12g})"
-    if not is_timed and (again := int(builder.common("again"))) < count:
-        row = f"clip({row}, 0, {again}) + clip({row} - {again}, 0, inf) % {count - again}"
-    frames = builder.table_of("frames").values[: count * len(names)].reshape(count, len(names))
-    for name, column in zip(names, frames.T, strict=True):
-        builder.parameter(name, "1", builder.values[name])
-        table = Table(column, (0.0,), (1.0,), False)
-        builder.add(f"{name} = found", found=builder.looked_up(name, "1", (row, "1"), table=table))

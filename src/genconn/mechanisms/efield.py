@@ -1,16 +1,86 @@
-"""efield: the potential outside the cells, as the sum of currents over their distances.
+"""efield and efield2: electrodes that record the potential outside the cells."""
 
-Parameter: scale. It gives field.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+from ..scripting.values import is_constant
 
-KINDS = dict.fromkeys(("efield", "efield2"), Fields(is_device=True))
+class FieldElectrode(Mechanism):
+    """Its ``field`` is the sum of currents over their distances, times ``scale``.
+
+    A reset writes each distance into the second slot of its message (GENESIS: device/efield.c,
+    ExtracellularRecordingElectrode).
+    """
+
+    name = "efield"
+    is_device = True
+    is_meter = is_costly = True
+
+    def reset(self, view: View) -> None:
+        view.set(field=0.0)
+        self.recalculate(view)
+
+    def recalculate(self, view: View) -> None:
+        for message in named(view.element, "CURRENT"):
+            source = message.source
+            if self._measures_distance_to(source) and is_constant(message.slots[1]):
+                x, y, z = view.element.offset_to(source.x, source.y, source.z)
+                distance = math.sqrt(x * x + y * y + z * z) or 1e-30
+                if distance != message.distance:
+                    message.distance = distance
+                    view.tree.changed_distances += 1
+
+    def _measures_distance_to(self, source: Element) -> bool:
+        return True
+
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        if not all(isinstance(slots[1], float) for _, slots in described.links):
+            raise Untranslated("an efield whose distances are fields")
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("total")
+        kernel.add("total = 0")
+        kernel.each(CURRENT="total += m0 / m1")
+        kernel.add("field = total * scale")
 
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.scratch("total")
-    kernel.add("total = 0")
-    kernel.each(CURRENT="total += m0 / m1")
-    kernel.add("field = total * scale")
+class SolverFieldElectrode(FieldElectrode):
+    """It keeps the distance that comes with a message from an hsolve.
+
+    (GENESIS: device/efield2.c, ExtracellularRecordingElectrode_hs)
+    """
+
+    name = "efield2"
+
+    def _measures_distance_to(self, source: Element) -> bool:
+        return not source.mechanism.is_solver

@@ -1,24 +1,41 @@
-"""ghk: the Goldman-Hodgkin-Katz current, for the permeability that channels send.
+"""ghk: the Goldman-Hodgkin-Katz current of one ion."""
 
-Parameters: Cin, Cout, T, valency. It gives Ik, and a Gk and an Ek that amount to it.
-"""
-
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
-
 from .._compile import Array
-from ..equations.builder import EquationBuilder, plus
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-KINDS = {
-    "ghk": Fields(
-        replaced="CIN:Cin Cin:Cin COUT:Cout Cout:Cout VOLTAGE:Vm VOLTAGE:Ek", is_device=True
-    )
-}
-UNITS = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "thermal": "volt"}
-UNITS |= dict.fromkeys(("Cin", "Cout", "valency", "T", "energy", "flow"), "1")
-FARADAY, GAS_CONSTANT, ZERO_CELSIUS = 9.6487e4, 8.314, 273.15
+from ._constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
 
+_KELVINS_A_VOLT = 1.1605364e4  # F / R
 _ALONE = f"""
     Ek = single(log(single(Cout / Cin)) / constant)
     energy = constant * Vm
@@ -30,7 +47,7 @@ _ALONE = f"""
     Ik = choose(abs(force) < 1e-12, 0, choose(abs(energy) < 1e-5, near_0, elsewhere))
     Gk = choose(abs(force) < 1e-12, 0, Ik / force)
 """
-# A solver takes the tangent, for a permeability of 1. Its channels multiply that.
+# A solver takes the tangent of the current, for a permeability of 1. Its channels multiply that.
 _IN_A_SOLVER = f"""
     charge = valency * {FARADAY}
     slope = charge / {GAS_CONSTANT} / (T + {ZERO_CELSIUS})
@@ -45,43 +62,69 @@ _IN_A_SOLVER = f"""
     Ek = (Ik + Gk * v) / Gk
 """
 
+class GoldmanCurrent(Mechanism):
+    """It works out Ik from the permeability that channels send, and a Gk and Ek that amount to it.
 
-def step(kernel: KernelBuilder) -> None:
-    if kernel.uses_solver_copies:
+    (GENESIS: segment/ghk.c, Ghk)
+    """
+
+    name = "ghk"
+    constant_fields: Names = ("constant",)
+    overwritten_by: ClassVar = {"CIN": ("Cin",), "Cin": ("Cin",), "COUT": ("Cout",), "Cout": ("Cout",), "VOLTAGE": ("Vm", "Ek")}
+    is_device = True
+    units: ClassVar = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "thermal": "volt"}
+    units |= dict.fromkeys(("Cin", "Cout", "valency", "T", "energy", "flow"), "1")
+    computes_current = computes_potential = True
+    solver_role = SolverRole.GHK
+
+    def reset(self, view: View) -> None:
+        view.set(constant=f32(divide(_KELVINS_A_VOLT * view["valency"], view["T"] + ZERO_CELSIUS)))
+
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.take_over(Cin="CIN", Cout="COUT")
+        kernel.add("p = 0")
+        kernel.each(VOLTAGE="Vm = m0", PERMEABILITY="p += m0")
+        kernel.add(_ALONE)
+
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
         inside, outside = kernel.last("CIN"), kernel.last("COUT", kernel.field("Cout"))
         kernel.add(_IN_A_SOLVER, v=kernel.last("VOLTAGE"), inside=inside, outside=outside)
-        return
-    kernel.take_over(Cin="CIN", Cout="COUT")
-    kernel.add("p = 0")
-    kernel.each(VOLTAGE="Vm = m0", PERMEABILITY="p += m0")
-    kernel.add(_ALONE)
 
+
+    def equations(self, builder: EquationBuilder) -> None:
+        """Under a solver, it has a permeability of 1, and its channels multiply its conductance."""
+        permeability = plus(*builder.total("PERMEABILITY", "1")) or str(
+            int(builder.common("chanmode") >= 2)
+        )
+        if builder.common("chanmode") < 2:  # GENESIS works its constant out only at a reset
+            builder.changes.require(("T", "valency", "constant"), _has_fresh_constant)
+        builder.add(
+            f"""
+            thermal = {GAS_CONSTANT}*(T + {ZERO_CELSIUS})/(valency*{FARADAY})*voltage
+            energy = v/thermal
+            flow = valency*{FARADAY}*(outside*exp(-energy) - inside)/exprel(-energy)
+            Ik = (permeability)*flow*current
+            Ek = thermal*log(outside/clip(inside, 1e-30, inf))
+            Gk = Ik/(Ek - v)
+            """,
+            v=builder.last("VOLTAGE", "volt"),
+            inside=builder.last("CIN", "1", "Cin"),
+            outside=builder.last("COUT", "1", "Cout"),
+            permeability=permeability,
+            voltage=builder.one("volt"),
+            current=builder.one("amp"),
+        )
+
+
+    def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
+        solver.share_concentrations(element)
+
+    def copied_out(self, solver: Solver, element: Element) -> dict[str, Value]:
+        inside, outside = solver.concentrations(element)
+        return {"Cin": inside, "Cout": outside, "Gk": 0.0, "Ik": 0.0, "Ek": 0.0}
 
 def _has_fresh_constant(rows: Array, celsius: Array, valency: Array, constant: Array) -> Array:
     expected = valency * FARADAY / (GAS_CONSTANT * (celsius + ZERO_CELSIUS))
     return np.isclose(expected, constant, rtol=1e-4, atol=0)
 
-
-def equations(builder: EquationBuilder) -> None:
-    """Under a solver, it has a permeability of 1, and its channels multiply its conductance."""
-    permeability = plus(*builder.total("PERMEABILITY", "1")) or str(
-        int(builder.common("chanmode") >= 2)
-    )
-    if builder.common("chanmode") < 2:  # GENESIS works its constant out only at a reset
-        builder.changes.require(("T", "valency", "constant"), _has_fresh_constant)
-    builder.add(
-        f"""
-        thermal = {GAS_CONSTANT}*(T + {ZERO_CELSIUS})/(valency*{FARADAY})*voltage
-        energy = v/thermal
-        flow = valency*{FARADAY}*(outside*exp(-energy) - inside)/exprel(-energy)
-        Ik = (permeability)*flow*current
-        Ek = thermal*log(outside/clip(inside, 1e-30, inf))
-        Gk = Ik/(Ek - v)
-        """,
-        v=builder.last("VOLTAGE", "volt"),
-        inside=builder.last("CIN", "1", "Cin"),
-        outside=builder.last("COUT", "1", "Cout"),
-        permeability=permeability,
-        voltage=builder.one("volt"),
-        current=builder.one("amp"),
-    )

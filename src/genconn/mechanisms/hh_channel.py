@@ -1,26 +1,41 @@
-"""hh_channel: two gates whose rates have one of three closed forms.
+"""hh_channel: a Hodgkin-Huxley channel whose rates are formulas."""
 
-Parameters: Gbar, Ek, the powers, and FORM, A, B and V0 of each rate. States: X, Y.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder, raised
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+from ._channel import Channel
 
-_SHAPE = "Xpower Ypower X_alpha_FORM X_beta_FORM Y_alpha_FORM Y_beta_FORM"
-KINDS = {"hh_channel": Fields(_SHAPE, is_integrated=True)}
-UNITS = {
-    "Gk": "siemens",
-    "Ik": "amp",
-    "Ek": "volt",
-    "Gbar": "siemens",
-    "X": "1",
-    "Y": "1",
-    "X_alpha": "Hz",
-    "X_beta": "Hz",
-    "Y_alpha": "Hz",
-    "Y_beta": "Hz",
-}
+# By FORM: an exponential, a sigmoid and a linoid, of u = (v - V0) / B.
 _FORMS = {
     1: "choose({u} > 100, {A}, {A} * exp({u}))",
     2: "choose({u} > 100, 0, {A} / (exp({u}) + 1))",
@@ -28,33 +43,66 @@ _FORMS = {
     "choose({u} > 100, 0, {A} * (v - {V0}) / (exp({u}) - 1)))",
 }
 
+class HodgkinHuxleyChannel(Channel):
+    """It has the gates X and Y. Each rate has a FORM and the parameters A, B and V0.
 
-def step(kernel: KernelBuilder) -> None:
-    v, gates = kernel.last("VOLTAGE"), [gate for gate in "XY" if kernel.common(f"{gate}power")]
-    for gate in gates:
-        for rate in (f"{gate}_alpha", f"{gate}_beta"):
-            names = {key: f"{rate}_{key}" for key in ("A", "B", "V0", "u")}
-            form = _FORMS.get(int(kernel.common(f"{rate}_FORM")), "0")
-            kernel.add(f"{{u}} = (v - {{V0}}) / {{B}}; {rate} = {form}".format(**names), v=v)
-        kernel.integrate(gate, f"{gate}_alpha", f"{gate}_alpha + {gate}_beta")
-    # Without an X gate, GENESIS leaves Y out too.
-    factors = "".join(f" * pow({gate}, {gate}power)" for gate in gates if "X" in gates)
-    kernel.add(f"Gk = Gbar{factors}; Ik = (Ek - v) * Gk", v=v)
+    With an Xpower of 0, Gk is Gbar whatever Y is (GENESIS: hh/channel.c, hh_channel).
+    """
+
+    name = "hh_channel"
+    structural_fields: Names = ("Xpower", "Ypower", "X_alpha_FORM", "X_beta_FORM", "Y_alpha_FORM", "Y_beta_FORM")
+    is_integrated = True
+    units: ClassVar = Channel.units | {"Gbar": "siemens", "X": "1", "Y": "1"}
+    units |= dict.fromkeys(("X_alpha", "X_beta", "Y_alpha", "Y_beta"), "Hz")
+    density_field = "Gbar"
+    saved_fields = ("X", "Y")
+
+    def reset(self, view: View) -> None:
+        v, conductance = view.last("VOLTAGE"), view["Gbar"]
+        for gate in "XY":
+            if view[f"{gate}power"]:
+                alpha, beta = _rate_at_reset(view, f"{gate}_alpha", v), _rate_at_reset(view, f"{gate}_beta", v)
+                view.set(**{gate: divide(alpha, alpha + beta)})
+                if view["Xpower"]:
+                    conductance *= power(view[gate], view[f"{gate}power"])
+        view.set(Gk=conductance)
 
 
-def equations(builder: EquationBuilder) -> None:
-    v, gates = builder.last("VOLTAGE", "volt"), [g for g in "XY" if builder.common(f"{g}power")]
-    for gate in gates:
-        for rate in (f"{gate}_alpha", f"{gate}_beta"):
-            form = int(builder.common(f"{rate}_FORM"))
-            units = {"A": "Hz/volt" if form == 3 else "Hz", "B": "volt", "V0": "volt"}
-            a, b, v0 = (
-                builder.parameter(f"{rate}_{k}", u, builder.values[f"{rate}_{k}"])
-                for k, u in units.items()
-            )
-            u = f"({v} - {v0})/{b}"
-            forms = {1: f"{a}*exp({u})", 2: f"{a}/(exp({u}) + 1)", 3: f"{a}*{b}/exprel({u})"}
-            builder.add(f"{rate} = formula", formula=forms.get(form, "0*Hz"))
-        builder.add(f"d{gate}/dt = {gate}_alpha*(1 - {gate}) - {gate}_beta*{gate}")
-    factors = [raised(gate, builder.common(f"{gate}power")) for gate in gates if "X" in gates]
-    builder.add(f"Gk = {'*'.join(['Gbar', *factors])}\nIk = Gk*(Ek - v)", v=v)
+    def step(self, kernel: KernelBuilder) -> None:
+        v, gates = kernel.last("VOLTAGE"), [gate for gate in "XY" if kernel.common(f"{gate}power")]
+        for gate in gates:
+            for rate in (f"{gate}_alpha", f"{gate}_beta"):
+                names = {key: f"{rate}_{key}" for key in ("A", "B", "V0", "u")}
+                form = _FORMS.get(int(kernel.common(f"{rate}_FORM")), "0")
+                kernel.add(f"{{u}} = (v - {{V0}}) / {{B}}; {rate} = {form}".format(**names), v=v)
+            kernel.integrate(gate, f"{gate}_alpha", f"{gate}_alpha + {gate}_beta")
+        # Without an X gate, GENESIS leaves Y out too.
+        factors = "".join(f" * pow({gate}, {gate}power)" for gate in gates if "X" in gates)
+        kernel.add(f"Gk = Gbar{factors}; Ik = (Ek - v) * Gk", v=v)
+
+
+    def equations(self, builder: EquationBuilder) -> None:
+        v, gates = builder.last("VOLTAGE", "volt"), [g for g in "XY" if builder.common(f"{g}power")]
+        for gate in gates:
+            for rate in (f"{gate}_alpha", f"{gate}_beta"):
+                form = int(builder.common(f"{rate}_FORM"))
+                units = {"A": "Hz/volt" if form == 3 else "Hz", "B": "volt", "V0": "volt"}
+                a, b, v0 = (
+                    builder.parameter(f"{rate}_{k}", u, builder.values[f"{rate}_{k}"])
+                    for k, u in units.items()
+                )
+                u = f"({v} - {v0})/{b}"
+                forms = {1: f"{a}*exp({u})", 2: f"{a}/(exp({u}) + 1)", 3: f"{a}*{b}/exprel({u})"}
+                builder.add(f"{rate} = formula", formula=forms.get(form, "0*Hz"))
+            builder.add(f"d{gate}/dt = {gate}_alpha*(1 - {gate}) - {gate}_beta*{gate}")
+        factors = [raised(gate, builder.common(f"{gate}power")) for gate in gates if "X" in gates]
+        builder.add(f"Gk = {'*'.join(['Gbar', *factors])}\nIk = Gk*(Ek - v)", v=v)
+
+
+def _rate_at_reset(view: View, rate: str, v: float) -> float:
+    form, a, b, v0 = (view[f"{rate}_{name}"] for name in ("FORM", "A", "B", "V0"))
+    growth = exp(divide(v - v0, b))
+    if form == 3:
+        return f32(a * b) if v == v0 else float(divide(a * (v - v0), growth - 1))
+    return a * growth if form == 1 else a / (growth + 1) if form == 2 else 0.0
+

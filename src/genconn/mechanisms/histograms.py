@@ -1,17 +1,123 @@
-"""interspike and peristim: counts of threshold crossings, by interval and by time.
+"""interspike and peristim: histograms of threshold crossings. The bins are their ``table``."""
 
-Parameters: threshold, binwidth, num_bins, trigger_mode. Their bins are the table ``table``.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..model.cells import Fields
-from ..step_program import lookups
-from ..step_program.kernel_builder import KernelBuilder
 
-KINDS = dict.fromkeys(("interspike", "peristim"), Fields(is_device=True))
+_CLEARS, _REALLOCATES = 1, 2  # reset_mode
 
+class _Histogram(Mechanism):
+    is_meter = has_own_tables = True
+
+    def writes_tables(self, element: Element) -> bool:
+        return True
+
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        bins = described.tables.get("table")
+        if bins is None or described.values["num_bins"] > bins.xdivs + 1:
+            raise Untranslated(f"a {self.name} whose num_bins was not set before a reset")
+
+class IntervalHistogram(_Histogram):
+    """It counts spikes by the interval before each (GENESIS: device/interspike.c)."""
+
+    name = "interspike"
+    is_device = True
+
+    def reset(self, view: View) -> None:
+        is_free = view["trigger_mode"] == 0
+        _reset_bins(view, clears=view["reset_mode"] == _CLEARS, reallocates=False)
+        view.set(output=0.0, spiking=0, prev_time=-1.0, triggered=int(is_free))
+
+    def step(self, kernel: KernelBuilder) -> None:
+        lookups.take_grid(kernel, "table")
+        kernel.scratch("level", "event")
+        kernel.add("level = 0")
+        kernel.each(
+            INPUT="level = single(m0)",
+            TRIGGER="triggered = choose(m0 == 0, 1, triggered); "
+            "prev_time = choose(m0 == 0, single(now), prev_time)",
+            SPIKE=_interval("h > 0", "m0"),
+        )
+        kernel.add("event = choose(triggered != 0 and spiking == 0 and level >= threshold, 1, 0)")
+        kernel.add("spiking = choose(triggered != 0 and level < threshold, 0, spiking + event)")
+        kernel.add(_interval("event > 0", "now"))
+
+
+class TimeHistogram(_Histogram):
+    """It counts spikes by the time since a trigger (GENESIS: device/peristim.c)."""
+
+    name = "peristim"
+    is_device = True
+
+    def reset(self, view: View) -> None:
+        mode, is_free = view["reset_mode"], view["trigger_mode"] == 0
+        _reset_bins(view, mode in (_CLEARS, _REALLOCATES), reallocates=mode == _REALLOCATES)
+        view.set(output=0, spiking=0, bin_steps=0, bin_index=0 if is_free else -1)
+
+    def step(self, kernel: KernelBuilder) -> None:
+        lookups.take_grid(kernel, "table")
+        kernel.scratch("level", "event")
+        kernel.add("level = single(threshold - 1); event = level")
+        kernel.each(
+            INVM="level = single(m0)",
+            TRIGGER="; ".join(f"{n} = choose(m0 == 0, 0, {n})" for n in ("bin_index", "bin_steps")),
+            READTIME="\n        bin = trunc(single(single(m0) / binwidth))"
+            + _count("bin < num_bins", "bin"),
+            INSPIKE="event = single(m0)",
+        )
+        kernel.add(f"""
+            is_full = choose(bin_steps >= trunc(binwidth / h), 1, 0)
+            wrapped = choose(trigger_mode != 0, -1, 0)
+            bin_index = choose(is_full > 0 and bin_index + 1 >= num_bins, wrapped, bin_index + is_full)
+            bin_steps = choose(is_full > 0, 1, bin_steps + 1)
+            is_ready = choose(bin_index >= 0 and spiking == 0, 1, 0)
+            {_count("is_ready > 0 and level >= threshold", "bin_index")}
+            {_count("is_ready > 0 and event > threshold", "bin_index")}
+            spiking = choose(bin_index >= 0, choose(level >= threshold, 1, 0), spiking)
+            output = choose(bin_index >= 0, held(start + within(bin_index, x_last)), 0)
+        """)
+
+
+def _reset_bins(view: View, clears: bool, reallocates: bool) -> None:
+    count, bins = int(view["num_bins"]), view.element.tables.get("table")
+    if bins is not None and clears and bins.is_whole:
+        bins.values[:] = 0
+        bins.revision += not view.tree.script.takes_turns  # type: ignore[attr-defined]
+    if count > 0 and (bins is None or reallocates):
+        view.element.add_tables({"table": Table(count - 1, 0.0, 1.0)})
 
 def _count(condition: str, place: str) -> str:
-    """GENESIS would write outside its table for a bin below 0."""
+    """Return statements that add 1 to a bin. GENESIS would write outside its table below 0."""
     return f"""
         at = start + within({place}, x_last)
         done = put({condition} and {place} >= 0, at, held(at) + 1)
@@ -19,6 +125,7 @@ def _count(condition: str, place: str) -> str:
 
 
 def _interval(condition: str, time: str) -> str:
+    """Return statements that count the interval from the last spike to ``time``."""
     return f"""
         moment = single({time})
         is_counted = choose({condition} and prev_time >= 0, 1, 0)
@@ -28,46 +135,3 @@ def _interval(condition: str, time: str) -> str:
         prev_time = choose({condition}, moment, prev_time)
     """
 
-
-def step(kernel: KernelBuilder) -> None:
-    lookups.take_grid(kernel, "table")
-    kernel.scratch("level", "event")
-    if kernel.part.kind == "interspike":
-        _intervals(kernel)
-    else:
-        _times(kernel)
-
-
-def _intervals(kernel: KernelBuilder) -> None:
-    kernel.add("level = 0")
-    kernel.each(
-        INPUT="level = single(m0)",
-        TRIGGER="triggered = choose(m0 == 0, 1, triggered); "
-        "prev_time = choose(m0 == 0, single(now), prev_time)",
-        SPIKE=_interval("h > 0", "m0"),
-    )
-    kernel.add("event = choose(triggered != 0 and spiking == 0 and level >= threshold, 1, 0)")
-    kernel.add("spiking = choose(triggered != 0 and level < threshold, 0, spiking + event)")
-    kernel.add(_interval("event > 0", "now"))
-
-
-def _times(kernel: KernelBuilder) -> None:
-    kernel.add("level = single(threshold - 1); event = level")
-    kernel.each(
-        INVM="level = single(m0)",
-        TRIGGER="; ".join(f"{n} = choose(m0 == 0, 0, {n})" for n in ("bin_index", "bin_steps")),
-        READTIME="\n        bin = trunc(single(single(m0) / binwidth))"
-        + _count("bin < num_bins", "bin"),
-        INSPIKE="event = single(m0)",
-    )
-    kernel.add(f"""
-        is_full = choose(bin_steps >= trunc(binwidth / h), 1, 0)
-        wrapped = choose(trigger_mode != 0, -1, 0)
-        bin_index = choose(is_full > 0 and bin_index + 1 >= num_bins, wrapped, bin_index + is_full)
-        bin_steps = choose(is_full > 0, 1, bin_steps + 1)
-        is_ready = choose(bin_index >= 0 and spiking == 0, 1, 0)
-        {_count("is_ready > 0 and level >= threshold", "bin_index")}
-        {_count("is_ready > 0 and event > threshold", "bin_index")}
-        spiking = choose(bin_index >= 0, choose(level >= threshold, 1, 0), spiking)
-        output = choose(bin_index >= 0, held(start + within(bin_index, x_last)), 0)
-    """)

@@ -1,58 +1,98 @@
-"""izcell: Izhikevich's neuron, by a step of second order.
+"""izcell: Izhikevich's spiking neuron."""
 
-Parameters: A, B, C, D, Vmax, coeff0, coeff1, coeff2, inject. States: Vm, u.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder, Event, plus
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
-from .compartment import currents
+from .compartment import channel_currents
 
-KINDS = {"izcell": Fields(hidden="state")}
-UNITS = {
-    "Vm": "volt",
-    "u": "volt/second",
-    "A": "Hz",
-    "B": "Hz",
-    "C": "volt",
-    "D": "volt/second",
-    "Vmax": "volt",
-    "coeff0": "volt/second",
-    "coeff1": "Hz",
-    "coeff2": "Hz/volt",
-    "inject": "amp",
-    "state": "1",
-}
+class IzhikevichCell(Mechanism):
+    """GENESIS steps Vm and u by a Taylor series of second order (segment/izcell.c, IzCell)."""
+
+    name = "izcell"
+    hidden_fields: Names = ("state",)
+    units: ClassVar = {
+        "Vm": "volt",
+        "u": "volt/second",
+        "A": "Hz",
+        "B": "Hz",
+        "C": "volt",
+        "D": "volt/second",
+        "Vmax": "volt",
+        "coeff0": "volt/second",
+        "coeff1": "Hz",
+        "coeff2": "Hz/volt",
+        "inject": "amp",
+        "state": "1",
+    }
+    is_membrane = True
+
+    def reset(self, view: View) -> None:
+        view.set(Vm=view["C"], u=view["B"] * view["C"])
+
+    def obstacle_to_sending(self, reader: Described, source: Described, field: str) -> str:
+        if field == "state" and reader.phase <= source.phase:
+            return "a message of an izcell's state, which is 0 when it is read"
+        return ""
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("current")
+        kernel.add("current = inject")
+        kernel.each(INJECT="current += m0", CHANNEL="current += m0 * (m1 - Vm)")
+        kernel.add("""
+            dv = Vm * (coeff2 * Vm + coeff1) + coeff0 - u + current
+            du = A * (B * Vm - u)
+            Vm += h * dv * (1 + h * (coeff2 * Vm + coeff1 / 2)) - h * h * du / 2
+            u += h * du + h * h * A * (B * dv - du)
+            state = choose(Vm >= Vmax, 1, 0)
+            Vm = choose(state > 0, C, Vm)
+            u = choose(state > 0, u + D, u)
+        """)
 
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.scratch("current")
-    kernel.add("current = inject")
-    kernel.each(INJECT="current += m0", CHANNEL="current += m0 * (m1 - Vm)")
-    kernel.add("""
-        dv = Vm * (coeff2 * Vm + coeff1) + coeff0 - u + current
-        du = A * (B * Vm - u)
-        Vm += h * dv * (1 + h * (coeff2 * Vm + coeff1 / 2)) - h * h * du / 2
-        u += h * du + h * h * A * (B * dv - du)
-        state = choose(Vm >= Vmax, 1, 0)
-        Vm = choose(state > 0, C, Vm)
-        u = choose(state > 0, u + D, u)
-    """)
+    def equations(self, builder: EquationBuilder) -> None:
+        """Its currents are rates of change of the voltage, as if its capacitance were 1."""
+        inflow = plus(builder.name("inject"), *channel_currents(builder), *builder.total("INJECT", "amp"))
+        builder.add(
+            """
+            dVm/dt = coeff2*Vm**2 + coeff1*Vm + coeff0 - u + (inflow)/capacitance
+            du/dt = A*(B*Vm - u)
+            state = int(Vm >= Vmax)
+            """,
+            inflow=inflow,
+            capacitance=builder.one("farad"),
+        )
+        reset = builder.expand("Vm = C; u += D")
+        builder.cell.events[builder.name("Vmax") + "_reached"] = Event(
+            builder.expand("Vm >= Vmax"), reset
+        )
 
-
-def equations(builder: EquationBuilder) -> None:
-    """Its currents are rates of change of the voltage, as if its capacitance were 1."""
-    inflow = plus(builder.name("inject"), *currents(builder), *builder.total("INJECT", "amp"))
-    builder.add(
-        """
-        dVm/dt = coeff2*Vm**2 + coeff1*Vm + coeff0 - u + (inflow)/capacitance
-        du/dt = A*(B*Vm - u)
-        state = int(Vm >= Vmax)
-        """,
-        inflow=inflow,
-        capacitance=builder.one("farad"),
-    )
-    reset = builder.expand("Vm = C; u += D")
-    builder.cell.events[builder.name("Vmax") + "_reached"] = Event(
-        builder.expand("Vm >= Vmax"), reset
-    )

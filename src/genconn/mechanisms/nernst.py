@@ -1,39 +1,96 @@
-"""nernst: the reversal potential of one ion.
+"""nernst: the reversal potential of one ion."""
 
-Parameters: Cin, Cout, T, valency, scale. It gives E.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+from ._constants import ZERO_CELSIUS
 
-KINDS = {"nernst": Fields(replaced="CIN:Cin COUT:Cout TEMP:T", is_device=True)}
-UNITS = {"E": "volt", "constant": "volt", "Cin": "1", "Cout": "1"}
+_VOLTS_A_KELVIN = 8.6171458e-5  # R / F
+
+class NernstPotential(Mechanism):
+    """Its E is constant * log(Cout / Cin), in single precision (GENESIS: device/nernst.c)."""
+
+    name = "nernst"
+    constant_fields: Names = ("constant",)
+    overwritten_by: ClassVar = {"CIN": ("Cin",), "COUT": ("Cout",), "TEMP": ("T",)}
+    is_device = True
+    units: ClassVar = {"E": "volt", "constant": "volt", "Cin": "1", "Cout": "1"}
+    computes_potential = True
+    solver_role = SolverRole.NERNST
+
+    def reset(self, view: View) -> None:
+        for message, name in (("CIN", "Cin"), ("COUT", "Cout"), ("TEMP", "T")):
+            if any(named(view.element, message)):
+                view.set(**{name: f32(view.last(message))})
+        kelvins = view["T"] + ZERO_CELSIUS
+        view.set(constant=f32(divide(view["scale"] * _VOLTS_A_KELVIN * kelvins, view["valency"])))
+        view.set(E=f32(view["constant"] * log(f32(divide(view["Cout"], view["Cin"])))))
 
 
-def step(kernel: KernelBuilder) -> None:
-    if kernel.uses_solver_copies:
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.take_over(Cin="CIN", Cout="COUT", T="TEMP")
+        if kernel.messages("TEMP"):
+            kernel.add("constant = single(scale * 8.6171458e-5 * (T + 273.15) / valency)")
+        kernel.add("E = single(constant * log(single(Cout / Cin)))")
+
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
         inside, outside = (
             kernel.last(name.upper(), kernel.field(name)) for name in ("Cin", "Cout")
         )
         kernel.add("E = log(outside / inside) * constant", inside=inside, outside=outside)
-        return
-    kernel.take_over(Cin="CIN", Cout="COUT", T="TEMP")
-    if kernel.messages("TEMP"):
-        kernel.add("constant = single(scale * 8.6171458e-5 * (T + 273.15) / valency)")
-    kernel.add("E = single(constant * log(single(Cout / Cin)))")
 
 
-def equations(builder: EquationBuilder) -> None:
-    inside, outside = builder.last("CIN", "1", "Cin"), builder.last("COUT", "1", "Cout")
-    warmth = ""
-    if builder.messages("TEMP"):
-        builder.changes.refuse("constant")
-        first = builder.parameter("first_kelvins", "1", builder.values["T"] + 273.15)
-        warmth = f"*({builder.last('TEMP', '1')} + 273.15)/{first}"
-    builder.add(
-        "E = size*log(outside/inside)",
-        size=builder.name("constant") + warmth,
-        inside=inside,
-        outside=outside,
-    )
+    def equations(self, builder: EquationBuilder) -> None:
+        inside, outside = builder.last("CIN", "1", "Cin"), builder.last("COUT", "1", "Cout")
+        warmth = ""
+        if builder.messages("TEMP"):
+            builder.changes.refuse("constant")
+            first = builder.parameter("first_kelvins", "1", builder.values["T"] + 273.15)
+            warmth = f"*({builder.last('TEMP', '1')} + 273.15)/{first}"
+        builder.add(
+            "E = size*log(outside/inside)",
+            size=builder.name("constant") + warmth,
+            inside=inside,
+            outside=outside,
+        )
+
+
+    def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
+        solver.share_concentrations(element)
+
+    def copied_out(self, solver: Solver, element: Element) -> dict[str, Value]:
+        inside, outside = solver.concentrations(element)
+        unknown = [value for value in (inside, outside) if type(value) is not float]
+        constant = solver.copies[element]["constant"]
+        potential = unknown[0] if unknown else constant * log(divide(outside, inside))
+        return {"Cin": inside, "Cout": outside, "E": potential}

@@ -1,52 +1,97 @@
-"""PID: a controller, as a voltage clamp has. Its integral rests while the output is saturated.
+"""PID: the proportional, integral and derivative controller of a voltage clamp."""
 
-Parameters: gain, tau_i, tau_d, saturation, cmd, sns. States: e, e_integral. It gives output.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
 
-KINDS = {"PID": Fields("has_init", hidden="e e_deriv", replaced="GAIN:gain", is_device=True)}
-UNITS = dict.fromkeys(
-    ["output", "error", "e_previous", "free", "gain", "saturation", "cmd", "sns"], "1"
-)
-UNITS |= dict.fromkeys(("e_integral", "tau_i", "tau_d", "h"), "second")
+class Controller(Mechanism):
+    """It drives the sensed value SNS towards the command CMD.
 
+    Its integral rests while the output is saturated (GENESIS: user/PID.c, PIDcontroller).
+    """
 
-def step(kernel: KernelBuilder) -> None:
-    if kernel.common("has_init"):  # many a schedule of a script's own leaves it out
-        kernel.remember(e_previous="e")
-    kernel.take_over(gain="GAIN")
-    kernel.add(
-        """
-        e = wanted - sensed
-        e_deriv = (e - e_previous) / h
-        added = 0.5 * (e + e_previous) * h
-        e_integral += added
-        free = gain * (e + tau_d * e_deriv + single(1 / tau_i) * e_integral)
-        floored = choose(free < -saturation, -saturation, free)
-        output = choose(free > saturation, saturation, floored)
-        e_integral = choose(free > saturation or free < -saturation, e_integral - added, e_integral)
-        """,
-        wanted=kernel.last("CMD", kernel.field("cmd")),
-        sensed=kernel.last("SNS", kernel.field("sns")),
+    name = "PID"
+    structural_fields: Names = ("has_init",)
+    hidden_fields: Names = ("e", "e_deriv")
+    overwritten_by: ClassVar = {"GAIN": ("gain",)}
+    is_device = True
+    units: ClassVar = dict.fromkeys(
+        ["output", "error", "e_previous", "free", "gain", "saturation", "cmd", "sns"], "1"
     )
+    units |= dict.fromkeys(("e_integral", "tau_i", "tau_d", "h"), "second")
+    is_signal = counts_steps = has_visible_init = True
+    runs_in_pgenesis = False
+
+    def reset(self, view: View) -> None:
+        view.set(output=0.0, e_previous=0.0, e_integral=0.0)
+
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        described.values["has_init"] = float(described.element not in simulator.without_init)
+
+    def step(self, kernel: KernelBuilder) -> None:
+        if kernel.common("has_init"):  # many a schedule of a script's own leaves it out
+            kernel.remember(e_previous="e")
+        kernel.take_over(gain="GAIN")
+        kernel.add(
+            """
+            e = wanted - sensed
+            e_deriv = (e - e_previous) / h
+            added = 0.5 * (e + e_previous) * h
+            e_integral += added
+            free = gain * (e + tau_d * e_deriv + single(1 / tau_i) * e_integral)
+            floored = choose(free < -saturation, -saturation, free)
+            output = choose(free > saturation, saturation, floored)
+            e_integral = choose(free > saturation or free < -saturation, e_integral - added, e_integral)
+            """,
+            wanted=kernel.last("CMD", kernel.field("cmd")),
+            sensed=kernel.last("SNS", kernel.field("sns")),
+        )
 
 
-def equations(builder: EquationBuilder) -> None:
-    """Its derivative is taken over h, GENESIS's step. Without an INIT, it looks back to 0."""
-    if has_init := builder.common("has_init"):
-        builder.add("de_previous/dt = (error - e_previous)/h")
-    before = "e_previous" if has_init else "0"
-    builder.add(
-        f"""
-        error = wanted - sensed
-        de_integral/dt = (error + {before})/2*int(abs(free) <= saturation)
-        free = factor*(error + tau_d*(error - {before})/h + e_integral/tau_i)
-        output = clip(free, -saturation, saturation)
-        """,
-        wanted=builder.last("CMD", "1", "cmd"),
-        sensed=builder.last("SNS", "1", "sns"),
-        factor=builder.last("GAIN", "1", "gain"),
-    )
+    def equations(self, builder: EquationBuilder) -> None:
+        """Its derivative is taken over GENESIS's step h. Without an INIT, the last error is 0."""
+        if has_init := builder.common("has_init"):
+            builder.add("de_previous/dt = (error - e_previous)/h")
+        before = "e_previous" if has_init else "0"
+        builder.add(
+            f"""
+            error = wanted - sensed
+            de_integral/dt = (error + {before})/2*int(abs(free) <= saturation)
+            free = factor*(error + tau_d*(error - {before})/h + e_integral/tau_i)
+            output = clip(free, -saturation, saturation)
+            """,
+            wanted=builder.last("CMD", "1", "cmd"),
+            sensed=builder.last("SNS", "1", "sns"),
+            factor=builder.last("GAIN", "1", "gain"),
+        )
+

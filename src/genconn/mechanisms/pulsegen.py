@@ -1,92 +1,136 @@
-"""pulsegen: two pulses a cycle. It runs freely, or an input starts or gates it.
+"""pulsegen: a generator of two rectangular pulses in each cycle."""
 
-Parameters: baselevel, and level, width and delay of each pulse. It gives output.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder, Event, NotPorted
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
 
-_REPLACED = "LEVEL:level1 LEVEL:level2 WIDTH:width1 WIDTH:width2 DELAY:delay1 DELAY:delay2"
-KINDS = {"pulsegen": Fields("trig_mode", replaced=_REPLACED, is_device=True)}
-UNITS = {
-    "output": "1",
-    "baselevel": "1",
-    "level1": "1",
-    "level2": "1",
-    "width1": "second",
-    "width2": "second",
-    "delay1": "second",
-    "delay2": "second",
-    "since": "second",
-    "cycle": "second",
-    "is_on": "1",
-    "in_first": "1",
-    "in_second": "1",
-    **dict.fromkeys(("first_end", "second_start", "period_end", "elapsed"), "1"),
-}
-_FREE, _TRIGGERED = 0, 1
+_FREE, _TRIGGERED, _GATED = range(3)  # trig_mode
 
+class PulseGenerator(Mechanism):
+    """It runs freely, or an INPUT message triggers or gates it.
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.scratch("is_on")
-    kernel.add("is_on = 0")
-    settings = {
-        name.upper(): "; ".join(
-            f"{name}{k} = choose(trunc(m0) == {k}, single(m1), {name}{k})" for k in (1, 2)
-        )
-        for name in ("level", "width", "delay")
+    The edges are compared in single precision, which decides the step of one that falls on a round
+    time (GENESIS: user/pulsegen.c, PulseGen).
+    """
+
+    name = "pulsegen"
+    structural_fields: Names = ("trig_mode",)
+    overwritten_by: ClassVar = {"LEVEL": ("level1", "level2"), "WIDTH": ("width1", "width2"), "DELAY": ("delay1", "delay2")}
+    is_device = True
+    units: ClassVar = {
+        "output": "1",
+        "baselevel": "1",
+        "level1": "1",
+        "level2": "1",
+        "width1": "second",
+        "width2": "second",
+        "delay1": "second",
+        "delay2": "second",
+        "since": "second",
+        "cycle": "second",
+        "is_on": "1",
+        "in_first": "1",
+        "in_second": "1",
+        **dict.fromkeys(("first_end", "second_start", "period_end", "elapsed"), "1"),
     }
-    kernel.each(INPUT="is_on = choose(m0 != 0, 1, is_on)", **settings)
-    kernel.add("""
-        first_end = single(delay1 + width1)
-        second_start = single(delay1 + delay2)
-        cycle = choose(width1 > single(delay2 + width2), first_end, single(second_start + width2))
-    """)
-    if (mode := kernel.common("trig_mode")) == _FREE:
-        kernel.add("since = single(fmod(now, cycle))")
-    else:
-        kernel.add("trig_time = choose(is_on > previous_input, single(now), trig_time)")
-        kernel.add("previous_input = is_on")
-        if mode == _TRIGGERED:
-            kernel.add(
-                "since = choose(is_on == 0 and trig_time < 0, cycle, single(now - trig_time))"
+    is_signal = is_stimulus = True
+
+    def reset(self, view: View) -> None:
+        view.set(previous_input=0.0, trig_time=-1.0, output=view["baselevel"])
+
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        if (mode := described.values["trig_mode"]) not in (_FREE, _TRIGGERED, _GATED):
+            raise Untranslated(f"a pulsegen in trig_mode {mode}")
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("is_on")
+        kernel.add("is_on = 0")
+        settings = {
+            name.upper(): "; ".join(
+                f"{name}{k} = choose(trunc(m0) == {k}, single(m1), {name}{k})" for k in (1, 2)
             )
-        else:
-            kernel.add("since = choose(is_on == 0, cycle, single(fmod(now - trig_time, cycle)))")
-    kernel.add("""
-        later = choose(since < first_end, level1, choose(since < second_start, baselevel, level2))
-        output = choose(since < delay1 or since >= cycle, baselevel, later)
-    """)
-
-
-def equations(builder: EquationBuilder) -> None:
-    for message in builder.messages("LEVEL", "WIDTH", "DELAY"):
-        if (pulse := builder.sent(message, "1")) not in ("1", "2"):
-            raise NotPorted(f"pulsegen with a {message.message} message for a changing pulse")
-        name = message.message.lower() + pulse
-        builder.add(f"{name} = sent", sent=builder.sent(message, builder.unit_of(name), 1))
-    # On a slower clock, an edge that rounding moves is a whole tick off, so a port repeats it too.
-    repeats_rounding = builder.cell.repeats_details or builder.common("period") > 1
-    if (mode := builder.common("trig_mode")) == _FREE and repeats_rounding:
-        _in_single_precision(builder)
-    else:
-        builder.add("cycle = delay1 + clip(delay2 + width2, width1, inf*second)")
-        if mode == _FREE:
-            builder.add("since = now % cycle", now=builder.now())
-        else:
-            _follow_trigger(builder, mode == _TRIGGERED)
-        builder.add("""
-            in_first = int(since >= delay1 and since < delay1 + width1)
-            in_second = int(since >= delay1 + width1 and since >= delay1 + delay2 and since < cycle)
+            for name in ("level", "width", "delay")
+        }
+        kernel.each(INPUT="is_on = choose(m0 != 0, 1, is_on)", **settings)
+        kernel.add("""
+            first_end = single(delay1 + width1)
+            second_start = single(delay1 + delay2)
+            cycle = choose(width1 > single(delay2 + width2), first_end, single(second_start + width2))
         """)
-    builder.add(
-        "output = baselevel + (level1 - baselevel)*in_first + (level2 - baselevel)*in_second"
-    )
+        if (mode := kernel.common("trig_mode")) == _FREE:
+            kernel.add("since = single(fmod(now, cycle))")
+        else:
+            kernel.add("trig_time = choose(is_on > previous_input, single(now), trig_time)")
+            kernel.add("previous_input = is_on")
+            if mode == _TRIGGERED:
+                kernel.add(
+                    "since = choose(is_on == 0 and trig_time < 0, cycle, single(now - trig_time))"
+                )
+            else:
+                kernel.add("since = choose(is_on == 0, cycle, single(fmod(now - trig_time, cycle)))")
+        kernel.add("""
+            later = choose(since < first_end, level1, choose(since < second_start, baselevel, level2))
+            output = choose(since < delay1 or since >= cycle, baselevel, later)
+        """)
+
+
+    def equations(self, builder: EquationBuilder) -> None:
+        for message in builder.messages("LEVEL", "WIDTH", "DELAY"):
+            if (pulse := builder.sent(message, "1")) not in ("1", "2"):
+                raise NotPorted(f"pulsegen with a {message.message} message for a changing pulse")
+            name = message.message.lower() + pulse
+            builder.add(f"{name} = sent", sent=builder.sent(message, builder.unit_of(name), 1))
+        # On a slower clock, an edge that rounding moves is a whole tick off, so a port repeats it too.
+        repeats_rounding = builder.cell.repeats_details or builder.common("period") > 1
+        if (mode := builder.common("trig_mode")) == _FREE and repeats_rounding:
+            _in_single_precision(builder)
+        else:
+            builder.add("cycle = delay1 + clip(delay2 + width2, width1, inf*second)")
+            if mode == _FREE:
+                builder.add("since = now % cycle", now=builder.now())
+            else:
+                _follow_trigger(builder, mode == _TRIGGERED)
+            builder.add("""
+                in_first = int(since >= delay1 and since < delay1 + width1)
+                in_second = int(since >= delay1 + width1 and since >= delay1 + delay2 and since < cycle)
+            """)
+        builder.add(
+            "output = baselevel + (level1 - baselevel)*in_first + (level2 - baselevel)*in_second"
+        )
 
 
 def _in_single_precision(builder: EquationBuilder) -> None:
-    """Rounding decides the step of an edge at a round time. Times are in the script's unit."""
+    """Write the edges with GENESIS's roundings. Times are in the script's unit."""
     times = {
         name: f"single({builder.name(name)}/{builder.one('second')})"
         for name in ("delay1", "width1", "delay2", "width2")
@@ -106,6 +150,7 @@ def _in_single_precision(builder: EquationBuilder) -> None:
 
 
 def _follow_trigger(builder: EquationBuilder, runs_once: bool) -> None:
+    """Write ``since``, the time since the input has started the cycle."""
     heard = " or ".join(f"{sent} != 0" for sent in builder.total("INPUT", "1"))
     builder.add("is_on = heard", heard=f"int({heard})" if heard else "0")
     builder.changes.refuse("trig_time")
@@ -119,3 +164,4 @@ def _follow_trigger(builder: EquationBuilder, runs_once: bool) -> None:
     once = "now - trig_time + int(trig_time < 0*second)*cycle"
     gated = "previous_input*((now - trig_time) % cycle) + (1 - previous_input)*cycle"
     builder.add(f"since = {once if runs_once else gated}", now=builder.now())
+

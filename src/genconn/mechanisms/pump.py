@@ -1,90 +1,164 @@
-"""mmpump, hillpump and taupump hold the constants with which a shell drains itself.
+"""mmpump, hillpump and taupump: pumps that drain a shell.
 
-An mmpump with a valence gives its current, Ik. A taupump gives kP, which may follow a voltage.
+By itself a pump only holds constants, which its shell is sent. Under an hsolve it works out
+``loss``, the share that the shell loses in a step, and ``gain``, the amount that it gains. Their
+equations keep the script's own units.
 """
 
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
-
 from .._compile import Array
-from ..equations.builder import EquationBuilder
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
-from .ghk import FARADAY
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-KINDS = {
-    "mmpump": Fields(replaced="MMKD:Kd"),
-    "hillpump": Fields(hidden="vmax", replaced="MMKD:Kd"),
-    "taupump": Fields(),
-}
-UNITS = dict.fromkeys(["vmax", "Kd", "Hill", "val", "kP", "Ceq", "T_A", "T_C"], "1")
-UNITS |= {"Ik": "amp", "T_V": "volt", "T_B": "volt"}
-LEAST_TAU = 1e-20  # a taupump whose T_C is less takes T_A
+from ._constants import FARADAY
 
-
+_LEAST_TAU = 1e-20  # a taupump whose T_C is less takes T_A
 _HILL = """
     raised = choose(Hill > 1, ion, 1) * choose(Hill > 2, ion, 1) * choose(Hill > 3, ion, 1)
     rate = raised / (raised * ion + Kd)
-    loss = h * span * vmax / room * rate
+    loss = h * span * vmax / volume * rate
 """
 _CHARGED = f"""
     rate = 1 / (ion + Kd)
     Ik = single(vmax * val) * {FARADAY} * ion * rate
-    loss = h * span * vmax / room * rate
+    loss = h * span * vmax / volume * rate
 """
 
+class _Pump(Mechanism):
+    units: ClassVar = dict.fromkeys(["vmax", "Kd", "Hill", "val", "kP", "Ceq", "T_A", "T_C"], "1")
+    units |= {"Ik": "amp", "T_V": "volt", "T_B": "volt"}
+    handles_ions = True
 
-def _in_a_solver(kernel: KernelBuilder) -> None:
-    """It gives the share that its shell loses in a step, and the amount that the shell gains."""
-    kernel.scratch("loss")
-    if kernel.messages("VOLTAGE"):
-        text = "loss = h / (T_C + T_A * exp((v - T_V) * (1 / T_B))); gain = Ceq * loss"
-        kernel.add(text, v=kernel.last("VOLTAGE"))
-    elif kernel.part.kind == "taupump":
-        kernel.add("loss = h * span / T_C; gain = Ceq * (h * span) / T_C")
-    else:
-        ion, room = kernel.messages("CONCEN")[0].values
-        plain = "loss = h * span * vmax / room / (ion + Kd)"
-        text = _CHARGED if "is_charged" in kernel.part.fields else plain
-        kernel.add(_HILL if kernel.part.kind == "hillpump" else text, ion=ion, room=room)
-        for message in kernel.messages("STORE"):
-            kernel.add("stored = h * vmax / store * rate * ion", store=message.values[0], ion=ion)
+    def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
+        solver.copies[element]["span"] = solver.share_of_step(element)
 
+class MichaelisMentenPump(_Pump):
+    """It pumps vmax * C / (Kd + C). With a valence, it carries Ik (GENESIS: concen/mmpump.c)."""
 
-def step(kernel: KernelBuilder) -> None:
-    if kernel.uses_solver_copies:
-        _in_a_solver(kernel)
-        return
-    kernel.take_over(Kd="MMKD")
-    if kernel.part.kind == "hillpump":
-        kernel.add("vmax = abs(vmax)")
-    elif kernel.part.kind == "mmpump":
-        kernel.add(
-            "Ik = choose(val != 0, mmconst * ion / (Kd + ion), Ik)", ion=kernel.last("CONCEN")
-        )
-    elif kernel.messages("VOLTAGE"):
-        kernel.add("kP = 1 / (T_A * exp((v - T_V) / T_B) + T_C)", v=kernel.last("VOLTAGE"))
-    else:
-        kernel.add(f"kP = 1 / choose(T_C < {LEAST_TAU}, T_A, T_C)")
+    name = "mmpump"
+    constant_fields: Names = ("mmconst",)
+    overwritten_by: ClassVar = {"MMKD": ("Kd",)}
+    density_field = "vmax"
+    solver_role = SolverRole.MM_PUMP
+
+    def reset(self, view: View) -> None:
+        if view["val"]:
+            view.set(Kd=f32(view.last("MMKD", view["Kd"])), mmconst=f32(view["vmax"] * view["val"]) * FARADAY)
+            view.set(Ik=divide(view["mmconst"] * view.last("CONCEN"), view["Kd"] + view.last("CONCEN")))
 
 
-def _has_fresh_constant(rows: Array, vmax: Array, val: Array, constant: Array) -> Array:
-    return (val == 0) | np.isclose(vmax * val * FARADAY, constant, rtol=1e-5, atol=0)
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.take_over(Kd="MMKD")
+        text = "Ik = choose(val != 0, mmconst * ion / (Kd + ion), Ik)"
+        kernel.add(text, ion=kernel.last("CONCEN"))
 
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("loss")
+        ion, volume = kernel.messages("CONCEN")[0].values
+        uncharged = "loss = h * span * vmax / volume / (ion + Kd)"
+        kernel.add(_CHARGED if "is_charged" in kernel.part.fields else uncharged, ion=ion, volume=volume)
 
-def equations(builder: EquationBuilder) -> None:
-    """Its numbers keep the script's own units."""
-    if builder.messages("MMKD"):
-        builder.add("Kd = sent", sent=builder.last("MMKD", "1"))
-    if builder.part.kind == "mmpump":
+    def equations(self, builder: EquationBuilder) -> None:
+        _follow_kd_message(builder)
         ion, current = builder.last("CONCEN", "1"), builder.one("amp")
         if builder.common("chanmode") < 2 and builder.matters("val"):
             # A shell reads vmax at once, and Ik follows it only at a reset.
             builder.changes.require(("vmax", "val", "mmconst"), _has_fresh_constant)
         builder.add(f"Ik = vmax*val*{FARADAY:g}*ion/(Kd + ion)*current", ion=ion, current=current)
-    elif builder.part.kind == "taupump" and builder.messages("VOLTAGE"):
-        builder.add("kP = 1/(T_A*exp((v - T_V)/T_B) + T_C)", v=builder.last("VOLTAGE", "volt"))
-    elif builder.part.kind == "taupump":
+
+class HillPump(_Pump):
+    """It pumps vmax * C^Hill / (Kd + C^Hill) into a store (GENESIS: concen/hillpump.c)."""
+
+    name = "hillpump"
+    hidden_fields: Names = ("vmax",)
+    overwritten_by: ClassVar = {"MMKD": ("Kd",)}
+    solver_role = SolverRole.HILL_PUMP
+
+    def reset(self, view: View) -> None:
+        view.set(Kd=f32(view.last("MMKD", view["Kd"])), vmax=abs(view["vmax"]))
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.take_over(Kd="MMKD")
+        kernel.add("vmax = abs(vmax)")
+
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("loss")
+        ion, volume = kernel.messages("CONCEN")[0].values
+        kernel.add(_HILL, ion=ion, volume=volume)
+        for message in kernel.messages("STORE"):
+            kernel.add("stored = h * vmax / store * rate * ion", store=message.values[0], ion=ion)
+
+    def equations(self, builder: EquationBuilder) -> None:
+        _follow_kd_message(builder)
+
+class TimeConstantPump(_Pump):
+    """It draws C to Ceq at the rate kP, which may follow a voltage (GENESIS: concen/taupump.c)."""
+
+    name = "taupump"
+    solver_role = SolverRole.TAU_PUMP
+    solver_fields_from_chanmode_4 = ("kP",)
+
+    def reset(self, view: View) -> None:
+        view.set(kP=divide(1.0, view["T_A" if view["T_C"] < _LEAST_TAU else "T_C"]))
+
+    def step(self, kernel: KernelBuilder) -> None:
+        if kernel.messages("VOLTAGE"):
+            kernel.add("kP = 1 / (T_A * exp((v - T_V) / T_B) + T_C)", v=kernel.last("VOLTAGE"))
+        else:
+            kernel.add(f"kP = 1 / choose(T_C < {_LEAST_TAU}, T_A, T_C)")
+
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
+        kernel.scratch("loss")
+        if kernel.messages("VOLTAGE"):
+            text = "loss = h / (T_C + T_A * exp((v - T_V) * (1 / T_B))); gain = Ceq * loss"
+            kernel.add(text, v=kernel.last("VOLTAGE"))
+        else:
+            kernel.add("loss = h * span / T_C; gain = Ceq * (h * span) / T_C")
+
+    def equations(self, builder: EquationBuilder) -> None:
+        if builder.messages("VOLTAGE"):
+            builder.add("kP = 1/(T_A*exp((v - T_V)/T_B) + T_C)", v=builder.last("VOLTAGE", "volt"))
+            return
         values = builder.values
-        values["T_C"] = np.where(values["T_C"] < LEAST_TAU, values["T_A"], values["T_C"])
+        values["T_C"] = np.where(values["T_C"] < _LEAST_TAU, values["T_A"], values["T_C"])
         builder.changes.refuse("T_A")
         builder.add("kP = 1/T_C")
+
+    def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
+        return {"kP": "0" if chanmode < 4 else "unknown"}
+
+def _follow_kd_message(builder: EquationBuilder) -> None:
+    if builder.messages("MMKD"):
+        builder.add("Kd = sent", sent=builder.last("MMKD", "1"))
+
+def _has_fresh_constant(rows: Array, vmax: Array, val: Array, constant: Array) -> Array:
+    return (val == 0) | np.isclose(vmax * val * FARADAY, constant, rtol=1e-5, atol=0)
+

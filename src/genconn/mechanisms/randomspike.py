@@ -1,19 +1,41 @@
-"""randomspike: Poisson spikes with a dead time, in which it draws nothing.
+"""randomspike: a source of Poisson spikes."""
 
-Parameters: rate, abs_refract, min_amp, max_amp, reset, reset_value. States: state, lastevent.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
-from ..step_program.program import Stage
 
-KINDS = {
-    "randomspike": Fields(
-        hidden="state lastevent", replaced="RATE:rate MINMAX:min_amp MINMAX:max_amp"
-    )
-}
-
-# One rule serves with and without messages, since all randomspikes must draw in one order.
+# The same statements serve with and without messages, since all randomspikes must run as one
+# operation in order to draw in GENESIS's order.
 _RULE = """
     is_due = choose(period == 1 or phase(period) == 0, 1, 0)
     own_rate = single(sent_rate)
@@ -30,25 +52,50 @@ _RULE = """
     state = choose(drawn >= 0, single(single(drawn * single(high - low)) + low), resting)
 """
 
+class RandomSpikes(Mechanism):
+    """It fires at the mean ``rate``, and draws nothing within ``abs_refract`` of a spike.
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.field("fired")
-    kernel.field("last_state")
-    kernel.field("heard_rate").values[:] = kernel.field(
-        "rate"
-    ).values  # which a later reset goes by
-    amplitudes = [kernel.field("min_amp"), kernel.field("max_amp")]
-    low, high = next((m.values for m in kernel.messages("MINMAX")[::-1]), amplitudes)
-    rule, more = kernel.drawing(_RULE)
-    if kernel.kernels.is_learning:
-        kernel.field("fired_at").values[:] = -1e30
-        rule += "    fired_at = choose(drawn >= 0, now, fired_at)"
-    kernel.add(
-        rule,
-        sent_rate=kernel.last("RATE", kernel.field("rate")),
-        least_live=0.0 if kernel.messages("RATE") else 1e-7,
-        sent_low=low,
-        sent_high=high,
-        **more,
-    )
-    kernel.end(Stage.RANDOM_SPIKES, kernel.part.elements)
+    A reset draws the time of a last spike (GENESIS: newconn/randomspike.c, Randomspike).
+    """
+
+    name = "randomspike"
+    hidden_fields: Names = ("state", "lastevent")
+    overwritten_by: ClassVar = {"RATE": ("rate",), "MINMAX": ("min_amp", "max_amp")}
+    network_fields = ("rate", "abs_refract", "min_amp", "max_amp")
+    is_spike_source = always_draws = draws_at_reset = True
+
+    def reset(self, view: View) -> None:
+        view.set(state=view["reset_value"], lastevent=0.0)
+        if view["rate"] > 0:
+            draw = view.tree.script.stream.above_zero()  # type: ignore[attr-defined]
+            if isinstance(draw, Unknown):
+                raise UnknownValueError(draw)
+            view.set(lastevent=f32(f32(1 / view["rate"]) * math.log(draw)))
+
+
+    def obstacle_to_reading(self, reader: Described, message: str, source: Described, field: str, is_earlier: bool) -> str:
+        if source.phase == schedule.SPIKING:
+            return f"a {message} message from one spike source to another"
+        return ""
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.field("fired")
+        kernel.field("last_state")
+        # A later reset goes by the rate that a message has last set.
+        kernel.field("heard_rate").values[:] = kernel.field("rate").values
+        amplitudes = [kernel.field("min_amp"), kernel.field("max_amp")]
+        low, high = next((m.values for m in kernel.messages("MINMAX")[::-1]), amplitudes)
+        rule, more = kernel.drawing(_RULE)
+        if kernel.kernels.is_learning:
+            kernel.field("fired_at").values[:] = -1e30
+            rule += "    fired_at = choose(drawn >= 0, now, fired_at)"
+        kernel.add(
+            rule,
+            sent_rate=kernel.last("RATE", kernel.field("rate")),
+            least_live=0.0 if kernel.messages("RATE") else 1e-7,
+            sent_low=low,
+            sent_high=high,
+            **more,
+        )
+        kernel.end(Stage.RANDOM_SPIKES, kernel.part.elements)
+

@@ -1,54 +1,105 @@
-"""spikegen: it fires on a level, not on a crossing, so a long spike fires it again.
+"""spikegen: the detector that turns a voltage into spikes."""
 
-Parameters: thresh, abs_refract, output_amp. States: state, lastevent.
-"""
-
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
-
 from .._compile import Array
-from ..equations.builder import EquationBuilder, Event
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
 from ..model import timing
-from ..model.cells import MEMBRANES, Fields
-from ..step_program.kernel_builder import KernelBuilder
-from ..step_program.program import Stage
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-KINDS = {"spikegen": Fields(hidden="state")}
-UNITS = {"thresh": "volt", "abs_refract": "second", "state": "1", "output_amp": "1", "h": "second"}
-UNITS["lastevent"] = "second"
+from ..equations.builder import last_time_of
+
+class SpikeGenerator(Mechanism):
+    """It fires whenever its input is at ``thresh`` or above, unless it is within ``abs_refract``.
+
+    So it fires on a level and not on a crossing, and a long spike fires it again (GENESIS:
+    newconn/spikegen.c, Spikegen). An hsolve counts the refractory period in whole steps, and needs
+    a voltage above the threshold (GENESIS: hines/hines_chip.c).
+    """
+
+    name = "spikegen"
+    hidden_fields: Names = ("state",)
+    units: ClassVar = {"thresh": "volt", "abs_refract": "second", "state": "1", "output_amp": "1", "h": "second"}
+    units["lastevent"] = "second"
+    network_fields = ("thresh", "abs_refract", "output_amp")
+    is_spike_source = has_threshold_in_cell_files = True
+    voltage_message = "INPUT"
+    saved_fields = ("lastevent",)
+    solver_role = SolverRole.SPIKE_GENERATOR
+
+    def reset(self, view: View) -> None:
+        view.set(lastevent=-view["abs_refract"])
+
+    def saved_numbers(self, view: View, time: float) -> list[float]:
+        return [view["lastevent"] - time]
+
+    def restore(self, view: View, numbers: Sequence[float], time: float) -> None:
+        view.store("lastevent", time + f32(numbers[0]))
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.field("fired")
+        if kernel.uses_solver_copies:
+            kernel.each(THRESH="thresh = m0")
+            kernel.add(
+                f"""
+                pause = trunc(abs_refract / h + {timing.SOLVED_PAUSE_ROUNDING})
+                fired = choose(v > thresh and countdown <= 1, 1, 0)
+                countdown = choose(fired > 0, pause, countdown - 1)
+                """,
+                v=kernel.last("INPUT"),
+            )
+        else:
+            kernel.add(
+                """
+                is_ready = choose(single(lastevent + abs_refract) <= now + dt / 2, 1, 0)
+                fired = choose(level >= least, is_ready, 0)
+                state = choose(fired > 0, output_amp, 0)
+                """,
+                level=kernel.last("INPUT", -1e30),
+                least=kernel.last("THRESH", kernel.field("thresh")),
+                dt=np.array([kernel.kernels.model.protocol.dt]),
+            )
+        kernel.add("lastevent = choose(fired > 0, single(now), lastevent)")
+        if kernel.kernels.is_learning:
+            kernel.field("fired_at").values[:] = -1e30
+            kernel.add("fired_at = choose(fired > 0, now, fired_at)")
+        kernel.end(None if "in_its_turn" in kernel.part.fields else Stage.SPIKES)
 
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.field("fired")
-    if kernel.uses_solver_copies:
-        kernel.each(THRESH="thresh = m0")
-        kernel.add(
-            f"""
-            pause = trunc(abs_refract / h + {timing.SOLVED_PAUSE_ROUNDING})
-            fired = choose(v > thresh and countdown <= 1, 1, 0)
-            countdown = choose(fired > 0, pause, countdown - 1)
-            """,
-            v=kernel.last("INPUT"),
-        )
-    else:
-        kernel.add(
-            """
-            is_ready = choose(single(lastevent + abs_refract) <= now + dt / 2, 1, 0)
-            fired = choose(level >= least, is_ready, 0)
-            state = choose(fired > 0, output_amp, 0)
-            """,
-            level=kernel.last("INPUT", -1e30),
-            least=kernel.last("THRESH", kernel.field("thresh")),
-            dt=np.array([kernel.kernels.model.protocol.dt]),
-        )
-    kernel.add("lastevent = choose(fired > 0, single(now), lastevent)")
-    if kernel.kernels.is_learning:
-        kernel.field("fired_at").values[:] = -1e30
-        kernel.add("fired_at = choose(fired > 0, now, fired_at)")
-    kernel.end(None if "in_its_turn" in kernel.part.fields else Stage.SPIKES)
+    def equations(self, builder: EquationBuilder) -> None:
+        threshold_equations(builder)
 
+    def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
+        solver.copies[element]["countdown"] = 0.0
 
-def equations(builder: EquationBuilder) -> None:
-    """Its dead time is the whole number of steps that GENESIS makes of abs_refract."""
+def threshold_equations(builder: EquationBuilder) -> None:
+    """Write a threshold, whose refractory period is the whole steps that GENESIS makes of it."""
     h, uses_solver_copies = builder.values["h"], builder.common("chanmode") >= 2
 
     def in_whole_steps(rows: Array, pauses: Array) -> Array:
@@ -57,7 +108,7 @@ def equations(builder: EquationBuilder) -> None:
     builder.values["abs_refract"] = in_whole_steps(np.arange(len(h)), builder.values["abs_refract"])
     builder.changes.convert("abs_refract", "abs_refract", in_whole_steps)
     sources = [builder.source(message) for message in builder.messages("INPUT")[-1:]]
-    is_voltage = all(s is not None and s.part.kind in MEMBRANES for s in sources)
+    is_voltage = all(s is not None and s.part.mechanism.is_membrane for s in sources)
     unit = "volt" if is_voltage else "1"
     least = builder.parameter("thresh", unit, builder.values["thresh"])
     if builder.messages("THRESH"):
@@ -79,7 +130,10 @@ def equations(builder: EquationBuilder) -> None:
 
 
 def _follow_last_spike(builder: EquationBuilder) -> None:
-    """A reset puts the last spike one dead time before 0, which a longer one set later outlasts."""
+    """Start from ``lastevent``, if that can keep it from firing.
+
+    A reset puts the last spike one refractory period before 0, and a longer one may be set later.
+    """
     fields, last = builder.part.fields, last_time_of(builder.event)
     is_ready = fields["lastevent"] + fields["abs_refract"] <= fields["h"] / 2
     if is_ready.all() and not (
@@ -98,6 +152,3 @@ def _follow_last_spike(builder: EquationBuilder) -> None:
     builder.cell.states[last] = builder.setting("lastevent")
     builder.changes.convert("lastevent", "lastevent", as_judged)
 
-
-def last_time_of(event: str) -> str:
-    return "lastspike" if event == "spike" else f"{event}_last"

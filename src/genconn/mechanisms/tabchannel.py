@@ -1,49 +1,46 @@
-"""tabchannel and tab2Dchannel: up to three gates, with tables A of alpha and B of alpha + beta.
+"""tabchannel and tab2Dchannel: channels with up to three gates, whose rates are tables."""
 
-Parameters: Gbar, Ek, the powers. States: X, Y, Z.
-"""
-
-from collections.abc import Sequence
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-
+from typing import Any, ClassVar
+import numpy as np
 from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
-from ..equations.builder import EquationBuilder, NotPorted, plus, raised
-from ..model import Part
-from ..model.cells import Fields
-from ..step_program import lookups
-from ..step_program.kernel_builder import Given, KernelBuilder
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-_POWERS = "Xpower Ypower Zpower instant"
-KINDS = {
-    "tabchannel": Fields(f"{_POWERS} Z_conc", replaced="EK:Ek", is_integrated=True),
-    "tab2Dchannel": Fields(f"{_POWERS} Xindex Yindex Zindex", replaced="EK:Ek", is_integrated=True),
-}
-UNITS = {
-    "Gk": "siemens",
-    "Ik": "amp",
-    "Ek": "volt",
-    "Gbar": "siemens",
-    "X": "1",
-    "Y": "1",
-    "Z": "1",
-    "X_alpha": "Hz",
-    "X_beta": "Hz",
-    "X_tau": "second",
-    "X_inf": "1",
-    "Y_alpha": "Hz",
-    "Y_beta": "Hz",
-    "Y_tau": "second",
-    "Y_inf": "1",
-    "Z_alpha": "Hz",
-    "Z_beta": "Hz",
-    "Z_tau": "second",
-    "Z_inf": "1",
-}
-GATES = "XYZ"
-# What a gate of a tab2Dchannel looks at, by its index: the voltage, or a concentration.
+from ._channel import GIVEN_BY_SOLVER, Channel
+from ..elements.tables import AXES_AT_RESET, new_tables
+from ..hsolve.tables import for_the_trapezoid
+
+# What a gate of a tab2Dchannel looks at, by its index: the voltage v, or a concentration c or d.
 AXES = {0: "v", 1: "c", 2: "d", 3: "c", -1: "vc", -2: "vd", -3: "vc", -4: "cd", -5: "cd"}
-# A solver multiplies where the element itself calls pow, and its two ways differ at 5.
+# By the gate's power. A solver multiplies where the element itself calls pow, and chanmode 1 does so
+# in another order (GENESIS: hines/hines_chip.c and hines/hh_update.c).
 _PRODUCTS = {
     1: "Gk *= {0}",
     2: "Gk *= {0} * {0}",
@@ -54,55 +51,160 @@ _PRODUCTS = {
 }
 _PRODUCTS_IN_MODE_1 = _PRODUCTS | {5: "Gk *= ({0} * {0}) * (({0} * {0}) * {0})", 6: ""}
 
+class TabulatedChannel(Channel):
+    """Each of the gates X, Y and Z has a table A of alpha, and a table B of alpha + beta.
 
-def axes_of(part: Part, gate: str) -> str:
-    if part.kind == "tab2Dchannel":
+    X and Y look at the voltage, and Z usually at a concentration. With a Zpower below 0, Z looks at
+    the voltage and its alpha is multiplied by the concentration (GENESIS: olf/tabchannel.c,
+    TabChannel).
+    """
+
+    name = "tabchannel"
+    structural_fields: Names = ("Xpower", "Ypower", "Zpower", "instant", "Z_conc")
+    overwritten_by: ClassVar = {"EK": ("Ek",)}
+    is_integrated = True
+    units: ClassVar = Channel.units | {"Gbar": "siemens"} | dict.fromkeys(GATES, "1")
+    units |= {f"{gate}_{name}": unit for gate in GATES for name, unit in (("alpha", "Hz"), ("beta", "Hz"), ("tau", "second"), ("inf", "1"))}
+    density_field = solver_scale = "Gbar"
+    has_gate_tables = is_updated_by_solver = True
+    allocation_table = "{}_A"
+    table_actions: Names = ("TABFILL", "TABREAD", "TABSAVE", "TABDELETE")
+    table_file_code = 20
+    saved_fields = GATES
+    solver_role = SolverRole.GATED_CHANNEL
+
+    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+        if not words or words[0] not in GATES:
+            return None
+        return new_tables([f"{words[0]}_A", f"{words[0]}_B"], words[1:], self.has_2d_tables)
+
+    def needed_tables(self, element: Element, values: Mapping[str, Value]) -> Iterable[str]:
+        return [f"{gate}_{half}" for gate in GATES if values[f"{gate}power"] for half in "AB"]
+
+    def reset(self, view: View) -> None:
+        """Set each gate to its steady state."""
+        at = {"": 0.0, "v": view.last("VOLTAGE", math.nan), "c1": 0.0, "c2": view.last("CONCEN2")}
+        if not any(named(view.element, "VOLTAGE")):
+            at["v"] = _resting_potential(view)
+        for message in named(view.element, "CONCEN", "DOMAINCONC"):
+            at["c1"] = view.slot(message)
+            if message.type == "DOMAINCONC":
+                at["c1"] = divide(at["c1"] * view.slot(message, 1), view["surface"])
+        conductance, is_flat = view["Gbar"], not self.has_2d_tables
+        for message in named(view.element, "ADD_GBAR"):
+            conductance += view.slot(message)
+        for gate in GATES:
+            exponent, factor = view[f"{gate}power"], 1.0
+            if not exponent or (gate == "Z" and exponent < 0 and not (is_flat and view["Z_conc"])):
+                continue
+            if not is_flat:
+                place = [at[axis] for axis in AXES_AT_RESET.get(int(view[f"{gate}index"]), ("", ""))]
+            elif gate == "Z" and exponent < 0:
+                place, factor, exponent = [at["v"]], at["c1"], -exponent
+            else:
+                place = [at["c1" if gate == "Z" and view["Z_conc"] else "v"]]
+            state = divide(factor * view.table(f"{gate}_A").at(*place), view.table(f"{gate}_B").at(*place))
+            view.element.fields[gate] = state
+            conductance *= power(state, exponent)
+        view.set(Gk=conductance, Ik=(view["Ek"] - at["v"]) * conductance)
+
+
+    def step(self, kernel: KernelBuilder) -> None:
+        at: dict[str, Given] = {"v": kernel.last("VOLTAGE"), "c": 0.0, "d": kernel.last("CONCEN2")}
+        for message in kernel.messages("CONCEN", "DOMAINCONC")[-1:]:
+            at["c"] = message.values[0]
+            if message.type == "DOMAINCONC":
+                kernel.scratch("domain")
+                kernel.add(
+                    "domain = current * share / surface", current=at["c"], share=message.values[1]
+                )
+                at["c"] = kernel.field("domain")
+        for message in kernel.messages("DOMAIN"):  # a solver's, of a current or of a conductance
+            kernel.scratch("domain")
+            kernel.each(DOMAIN="domain = m1 * m0" + " * (m2 - m3)" * (len(message.values) > 2))
+            at["c"] = kernel.field("domain")
+        kernel.add("Gk = Gbar")
+        kernel.each(ADD_GBAR="Gk = m0 + Gk", GHK="Gk *= m0")
+        if not kernel.uses_solver_copies:
+            kernel.take_over(Ek="EK")
+        for gate in _gates_of(kernel.part):
+            _step_gate(kernel, gate, at)
+        potential = kernel.last("EK") if kernel.uses_solver_copies else kernel.field("Ek")
+        kernel.add("Ik = (potential - v) * Gk", potential=potential, v=at["v"])
+
+
+    def equations(self, builder: EquationBuilder) -> None:
+        part = builder.part
+        if "table_step" in part.fields and not part.common("table_step"):
+            raise NotPorted("an hsolve whose clock changes after its SETUP")
+        v, factors = builder.last("VOLTAGE", "volt"), [size_of(builder), *builder.total("GHK", "1")]
+        for gate in _gates_of(part):
+            power, places = part.common(f"{gate}power"), places_of(builder, _axes_of(part, gate), v)
+            a, b, change = rates.of_gate(builder, gate, places)
+            if power < 0 and gate == "Z":
+                a, power = f"{builder.last('CONCEN', '1')}*{a}", -power
+                change = f"{a} - ({b})*{builder.name(gate)}"
+            if _is_instant(part, gate):
+                builder.add(f"{gate} = a/(b)", a=a, b=b)
+            else:
+                builder.add(f"d{gate}/dt = change", change=change)
+                builder.note_rate(rates.usual(builder, f"{gate}_B", places[0][1]))
+            factors.append(raised(builder.name(gate), power))
+        potential = builder.last("EK", "volt", "Ek")
+        builder.add(
+            "Gk = product\nIk = Gk*(potential - v)", product="*".join(factors), v=v, potential=potential
+        )
+
+
+    def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
+        given = GIVEN_BY_SOLVER if chanmode >= 4 else {"Gk": "0", "Ik": "0"}
+        return {gate: gate for gate in gates} | given
+
+class Tabulated2DChannel(TabulatedChannel):
+    """Its tables have two axes, which each gate's index chooses (GENESIS: olf/tab2channel.c)."""
+
+    name = "tab2Dchannel"
+    structural_fields: Names = ("Xpower", "Ypower", "Zpower", "instant", "Xindex", "Yindex", "Zindex")
+    has_2d_tables = True
+    is_updated_by_solver = False
+    table_actions = ("TABREAD", "TABSAVE")
+    table_file_code = 21
+    solver_role = SolverRole.GATED_2D_CHANNEL
+
+def _resting_potential(view: View) -> float:
+    """A channel without a VOLTAGE message is reset at the script's own EREST_ACT."""
+    value = getattr(view.tree.script.symbols.get("EREST_ACT"), "value", 0.0)  # type: ignore[attr-defined]
+    if isinstance(value, Unknown):
+        raise UnknownValueError(value)
+    return float(value) if isinstance(value, int | float) else 0.0
+
+
+def _axes_of(part: Part, gate: str) -> str:
+    """Return what a gate looks at, in the letters of AXES."""
+    if part.mechanism.has_2d_tables:
         return AXES.get(int(part.common(f"{gate}index")), "v")
     follows_pool = gate == "Z" and part.common("Z_conc") and part.common("Zpower") > 0
     return "c" if follows_pool else "v"
 
 
-def gates_of(part: Part) -> list[str]:
-    """A power below 0 means something only for a tabchannel's Z: its alpha grows with the pool."""
-    is_flat = part.kind == "tabchannel"
+def _gates_of(part: Part) -> list[str]:
+    """Return the gates that are in use. A power below 0 has a meaning only for a tabchannel."""
+    is_flat = not part.mechanism.has_2d_tables
     powers = {gate: part.common(f"{gate}power") for gate in GATES}
     return [g for g, power in powers.items() if power > 0 or (power and (is_flat or g != "Z"))]
 
 
-def is_instant(part: Part, gate: str) -> bool:
+def _is_instant(part: Part, gate: str) -> bool:
     return bool(int(part.common("instant")) >> GATES.index(gate) & 1)
 
 
-def step(kernel: KernelBuilder) -> None:
-    at: dict[str, Given] = {"v": kernel.last("VOLTAGE"), "c": 0.0, "d": kernel.last("CONCEN2")}
-    for message in kernel.messages("CONCEN", "DOMAINCONC")[-1:]:
-        at["c"] = message.values[0]
-        if message.type == "DOMAINCONC":
-            kernel.scratch("domain")
-            kernel.add(
-                "domain = current * share / surface", current=at["c"], share=message.values[1]
-            )
-            at["c"] = kernel.field("domain")
-    for message in kernel.messages("DOMAIN"):  # a solver's, of a current or of a conductance
-        kernel.scratch("domain")
-        kernel.each(DOMAIN="domain = m1 * m0" + " * (m2 - m3)" * (len(message.values) > 2))
-        at["c"] = kernel.field("domain")
-    kernel.add("Gk = Gbar")
-    kernel.each(ADD_GBAR="Gk = m0 + Gk", GHK="Gk *= m0")
-    if not kernel.uses_solver_copies:
-        kernel.take_over(Ek="EK")
-    for gate in gates_of(kernel.part):
-        _gate(kernel, gate, at)
-    potential = kernel.last("EK") if kernel.uses_solver_copies else kernel.field("Ek")
-    kernel.add("Ik = (potential - v) * Gk", potential=potential, v=at["v"])
-
-
-def _gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:
+def _step_gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:
+    """Write one gate's step, and multiply Gk by it. ``at`` has the value for each axis."""
     a, b, power = f"{gate}_a", f"{gate}_b", kernel.common(f"{gate}power")
-    place = [at[axis] for axis in axes_of(kernel.part, gate)]
+    place = [at[axis] for axis in _axes_of(kernel.part, gate)]
     if len(place) == 1:
         place.insert(0, 0.0)
-    is_scaled = kernel.uses_solver_copies and not is_instant(kernel.part, gate)
+    is_scaled = kernel.uses_solver_copies and not _is_instant(kernel.part, gate)
     for result, half in ((a, "A"), (b, "B")):
         change = _scaling(kernel, half) if is_scaled else lookups.AS_THEY_ARE
         lookups.look_up(kernel, result, f"{gate}_{half}", place[0], place[-1], change)
@@ -110,7 +212,7 @@ def _gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:
         if kernel.chanmode < 0 or kernel.common("Z_conc"):
             kernel.add(f"{a} = pool * {a}", pool=at["c"])
         power = -power
-    if is_instant(kernel.part, gate):
+    if _is_instant(kernel.part, gate):
         kernel.add(f"{gate} = {a} / {b}")
     elif kernel.uses_solver_copies:
         kernel.add(f"{gate} = ({gate} * (2 - {b}) + {a}) / {b}")
@@ -118,31 +220,19 @@ def _gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:
         kernel.add(f"{b} = 1 + h / 2 * {b}; {gate} = ({gate} * (2 - {b}) + h * {a}) / {b}")
     else:
         kernel.integrate(gate, a, b)
-    products = (
-        _PRODUCTS
-        if kernel.uses_solver_copies
-        else _PRODUCTS_IN_MODE_1
-        if kernel.chanmode == 1
-        else {}
-    )
+    products = {}
+    if kernel.chanmode >= 1:
+        products = _PRODUCTS if kernel.uses_solver_copies else _PRODUCTS_IN_MODE_1
     product = products.get(power) or "Gk *= pow({0}, power)"  # type: ignore[call-overload]
     kernel.add(product.format(gate), power=power)
 
 
-def for_the_trapezoid(values: Array, half: str, first: float, ratios: Sequence[float]) -> Array:
-    """SETUP tabulates h A and 1 + h B / 2. A reset at another step scales those."""
-    values = first * values if half == "A" else 1 + first / 2 * values
-    for ratio in ratios:
-        values = values * ratio if half == "A" else 1 + (values - 1) * ratio
-    return values
-
-
 def _scaling(kernel: KernelBuilder, half: str) -> lookups.Change:
-    """A table_step of 0 says that the tables are the solver's already."""
+    """Return how a solver scales a table. A table_step of 0 means that this has been done."""
     first, h = kernel.common("table_step"), kernel.common("h")
     if not first:
         return lookups.AS_THEY_ARE
-    ratios = [h / first] * (h != first)
+    ratios = [] if h == first else [h / first]
     return (half, first, h), partial(for_the_trapezoid, half=half, first=first, ratios=ratios)
 
 
@@ -169,28 +259,7 @@ def places_of(builder: EquationBuilder, axes: str, v: str) -> list[tuple[str, st
 
 
 def size_of(builder: EquationBuilder) -> str:
+    """Return Gbar, with all that ADD_GBAR messages add to it."""
     added = builder.total("ADD_GBAR", "siemens")
     return f"({plus(builder.name('Gbar'), *added)})" if added else builder.name("Gbar")
 
-
-def equations(builder: EquationBuilder) -> None:
-    part = builder.part
-    if "table_step" in part.fields and not part.common("table_step"):
-        raise NotPorted("an hsolve whose clock changes after its SETUP")
-    v, factors = builder.last("VOLTAGE", "volt"), [size_of(builder), *builder.total("GHK", "1")]
-    for gate in gates_of(part):
-        power, places = part.common(f"{gate}power"), places_of(builder, axes_of(part, gate), v)
-        a, b, change = rates.of_gate(builder, gate, places)
-        if power < 0 and gate == "Z":
-            a, power = f"{builder.last('CONCEN', '1')}*{a}", -power
-            change = f"{a} - ({b})*{builder.name(gate)}"
-        if is_instant(part, gate):
-            builder.add(f"{gate} = a/(b)", a=a, b=b)
-        else:
-            builder.add(f"d{gate}/dt = change", change=change)
-            builder.note_rate(rates.usual(builder, f"{gate}_B", places[0][1]))
-        factors.append(raised(builder.name(gate), power))
-    potential = builder.last("EK", "volt", "Ek")
-    builder.add(
-        "Gk = product\nIk = Gk*(potential - v)", product="*".join(factors), v=v, potential=potential
-    )

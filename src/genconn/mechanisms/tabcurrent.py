@@ -1,46 +1,108 @@
-"""tabcurrent: a current and its slope, from tables over the voltage and a concentration.
+"""tabcurrent: a current that is a table over the voltage and a concentration."""
 
-Parameter: Gbar, to which channels may add. It gives Gk, Ik and Ek.
-"""
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-from ..equations.builder import EquationBuilder
-from ..model.cells import Fields
-from ..step_program import lookups
-from ..step_program.kernel_builder import KernelBuilder
+from ._channel import GIVEN_BY_SOLVER, Channel
 from .tabchannel import AXES, places_of, size_of
+from ..elements.tables import AXES_AT_RESET, new_tables
 
-KINDS = {"tabcurrent": Fields("Gindex", "Ek", unsupported="DOMAINCONC")}
-UNITS = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "Gbar": "siemens", "slope": "1"}
+class TabulatedCurrent(Channel):
+    """I_tab holds the current and G_tab its slope, for a Gbar of 1. It often stands in for a ghk.
+
+    Ek is the voltage at which the tangent crosses 0 (GENESIS: olf/tabcurrent.c, TabCurrent).
+    """
+
+    name = "tabcurrent"
+    structural_fields: Names = ("Gindex",)
+    hidden_fields: Names = ("Ek",)
+    unsupported_messages: Names = ("DOMAINCONC",)
+    units: ClassVar = Channel.units | {"Gbar": "siemens", "slope": "1"}
+    computes_potential = has_2d_tables = True
+    density_field = solver_scale = "Gbar"
+    allocation_table = "I_tab"
+    solver_role = SolverRole.TABULATED_CURRENT
+
+    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+        is_known = words and words[0] in CURRENT_TABLES
+        return new_tables(CURRENT_TABLES, words[1:], is_2d=True) if is_known else None
+
+    def needed_tables(self, element: Element, values: Mapping[str, Value]) -> Iterable[str]:
+        return CURRENT_TABLES
+
+    def reset(self, view: View) -> None:
+        at = {"": 0.0, "v": view.last("VOLTAGE"), "c1": view.last("CONCEN"), "c2": view.last("CONCEN2")}
+        size, place = view["Gbar"], [at[axis] for axis in AXES_AT_RESET.get(int(view["Gindex"]), ("", ""))]
+        for message in named(view.element, "ADD_GBAR"):
+            size += view.slot(message)
+        slope, current = (view.table(name).at(*place) for name in CURRENT_TABLES)
+        view.set(Gk=size * slope, Ik=size * current)
+        if abs(slope) > 1e-29:
+            view.set(Ek=f32((current + slope * at["v"]) / slope))
 
 
-def step(kernel: KernelBuilder) -> None:
-    v = kernel.last("VOLTAGE")
-    at = {"v": v, "c": kernel.last("CONCEN"), "d": kernel.last("CONCEN2")}
-    *x, y = (at[axis] for axis in AXES.get(int(kernel.common("Gindex")), "v"))
-    kernel.scratch("size")
-    kernel.add("size = Gbar")
-    kernel.each(ADD_GBAR="size = m0 + size")
-    for name in kernel.part.tables:
-        lookups.look_up(kernel, name, name, x[0] if x else 0.0, y)
-    if kernel.uses_solver_copies:
-        kernel.add("Gk = size * G_tab; Ek = E_tab; Ik = Gk * (Ek - v)", v=v)
-    else:
-        kernel.add("Gk = size * G_tab; Ik = size * I_tab")
-        kernel.add("Ek = choose(abs(G_tab) > 1e-29, single((I_tab + G_tab * v) / G_tab), Ek)", v=v)
+    def step(self, kernel: KernelBuilder) -> None:
+        v = kernel.last("VOLTAGE")
+        at = {"v": v, "c": kernel.last("CONCEN"), "d": kernel.last("CONCEN2")}
+        *x, y = (at[axis] for axis in AXES.get(int(kernel.common("Gindex")), "v"))
+        kernel.scratch("size")
+        kernel.add("size = Gbar")
+        kernel.each(ADD_GBAR="size = m0 + size")
+        for name in kernel.part.tables:
+            lookups.look_up(kernel, name, name, x[0] if x else 0.0, y)
+        if kernel.uses_solver_copies:
+            kernel.add("Gk = size * G_tab; Ek = E_tab; Ik = Gk * (Ek - v)", v=v)
+        else:
+            kernel.add("Gk = size * G_tab; Ik = size * I_tab")
+            kernel.add("Ek = choose(abs(G_tab) > 1e-29, single((I_tab + G_tab * v) / G_tab), Ek)", v=v)
 
 
-def equations(builder: EquationBuilder) -> None:
-    """A solver's table E_tab has the voltage at which the tangent crosses 0."""
-    v = builder.last("VOLTAGE", "volt")
-    places = places_of(builder, AXES.get(int(builder.common("Gindex")), "v"), v)
-    builder.add("slope = found", found=builder.looked_up("G_tab", "1", *places))
-    builder.add("Gk = size*slope", size=size_of(builder))
-    if "E_tab" in builder.part.tables:
-        builder.add(
-            "Ek = found\nIk = Gk*(Ek - v)", found=builder.looked_up("E_tab", "volt", *places), v=v
-        )
-    else:
-        found = builder.looked_up("I_tab", "volt", *places)
-        builder.add(
-            "Ik = size*found\nEk = v + found/slope", size=size_of(builder), found=found, v=v
-        )
+    def equations(self, builder: EquationBuilder) -> None:
+        """A solver has a table E_tab of the reversal potential, in place of I_tab."""
+        v = builder.last("VOLTAGE", "volt")
+        places = places_of(builder, AXES.get(int(builder.common("Gindex")), "v"), v)
+        builder.add("slope = found", found=builder.looked_up("G_tab", "1", *places))
+        builder.add("Gk = size*slope", size=size_of(builder))
+        if "E_tab" in builder.part.tables:
+            builder.add(
+                "Ek = found\nIk = Gk*(Ek - v)", found=builder.looked_up("E_tab", "volt", *places), v=v
+            )
+        else:
+            found = builder.looked_up("I_tab", "volt", *places)
+            builder.add(
+                "Ik = size*found\nEk = v + found/slope", size=size_of(builder), found=found, v=v
+            )
+
+
+    def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
+        return GIVEN_BY_SOLVER if chanmode >= 4 else dict.fromkeys(GIVEN_BY_SOLVER, "0")

@@ -1,30 +1,52 @@
-"""table: a function of its input, a waveform that it plays, a record of its input, or a delay.
+"""table: an interpolation table that is stepped."""
 
-It gives output.
-"""
-
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
 import numpy as np
-
-from ..equations.builder import EquationBuilder, NotPorted, plus
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..model.cells import Fields
-from ..step_program import lookups
-from ..step_program.kernel_builder import KernelBuilder
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-KINDS = {"table": Fields("step_mode", replaced="INPUT:input")}
-UNITS = {"output": "1", "input": "1"}
-_FUNCTION, _LOOP, _ONCE, BUFFER, SPIKES, FIELDS, DELAY = range(7)
+from ..elements.tables import new_tables
+
+_FUNCTION, _LOOP, _ONCE, _BUFFER, _SPIKES, _FIELDS, _DELAY = range(7)  # step_mode
 _MOST_TICKS = 50_000_000  # of one loop
-# What each message does to a table that records. ``table_end`` is its xmax.
+# What each INPUT message does to a table that records. ``table_end`` is the table's xmax.
 _RECORDING = {
-    BUFFER: """
+    _BUFFER: """
         input = m0
         is_kept = choose(output < x_last and trunc(0.5 + output) >= 0, 1, 0)
         done = put(is_kept > 0, start + trunc(0.5 + output), input)
         output += is_kept
         table_end = choose(is_kept > 0, output, table_end)
     """,
-    SPIKES: """
+    _SPIKES: """
         is_rising = choose(m0 > stepsize and input < stepsize, 1, 0)
         is_kept = choose(output < x_last and output >= 0, is_rising, 0)
         done = put(is_kept > 0, start + trunc(0.5 + output), now)
@@ -32,7 +54,7 @@ _RECORDING = {
         table_end = choose(is_kept > 0, output, table_end)
         input = m0
     """,
-    DELAY: """
+    _DELAY: """
         place = trunc(0.5 + input)
         is_kept = choose(place < x_last and place >= 0, 1, 0)
         output = choose(is_kept > 0, held(start + within(place, x_last)), output)
@@ -49,30 +71,82 @@ _OF_FIELDS = {
     "INPUT2": "place = trunc(m1); done = put(place < x_last and place >= 0, start + place, m0)",
 }
 
+class LookupTable(Mechanism):
+    """Its ``step_mode`` says what it does (GENESIS: olf/table.c, TableFunc).
 
-def step(kernel: KernelBuilder) -> None:
-    is_filled = "table" in kernel.part.tables
-    if kernel.common("step_mode") == _FUNCTION:
-        kernel.scratch("total", "product")
-        kernel.add("total = 0; product = 1")
-        kernel.each(INPUT="input = m0", SUM="total += m0", PRD="product *= m0")
-        if is_filled:
-            lookups.look_up(kernel, "found", "table", kernel.field("input"))
-        kernel.add("output = " + "found * " * is_filled + "product + total")
-    elif kernel.common("step_mode") > _ONCE:
-        _record(kernel)
-    elif not is_filled:
-        kernel.add("input = now; output = now")
-    else:
-        _play(kernel)
+    In mode 0 its output is a function of its input. In 1 and 2 it plays a waveform, in a loop or
+    once. In 3, 4 and 5 it records its input, the times of its spikes, or many fields. In 6 it is a
+    delay line.
+    """
+
+    name = "table"
+    structural_fields: Names = ("step_mode",)
+    overwritten_by: ClassVar = {"INPUT": ("input",)}
+    units: ClassVar = {"output": "1", "input": "1"}
+    counts_steps = has_own_tables = is_harmless_if_left_out = True
+    single_table = allocation_table = "table"
+    table_actions = ("TABFILL",)
+
+    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+        return new_tables(["table"], words)
+
+    def writes_tables(self, element: Element) -> bool:
+        mode = element.fields.get("step_mode", 0)
+        return type(mode) is not int or mode >= _BUFFER
+
+    def reset(self, view: View) -> None:
+        view.set(output=0.0)
+
+    def describe(self, described: Described, simulator: Stepper) -> None:
+        if not _FUNCTION <= (mode := described.values["step_mode"]) <= _DELAY:
+            raise Untranslated(f"a table in step_mode {mode}")
+        if (table := described.tables.get("table")) is not None:
+            described.values |= {"table_start": table.xmin, "table_end": table.xmax}
+
+    def step(self, kernel: KernelBuilder) -> None:
+        is_filled = "table" in kernel.part.tables
+        if kernel.common("step_mode") == _FUNCTION:
+            kernel.scratch("total", "product")
+            kernel.add("total = 0; product = 1")
+            kernel.each(INPUT="input = m0", SUM="total += m0", PRD="product *= m0")
+            if is_filled:
+                lookups.look_up(kernel, "found", "table", kernel.field("input"))
+            kernel.add("output = found * product + total" if is_filled else "output = product + total")
+        elif kernel.common("step_mode") > _ONCE:
+            _record(kernel)
+        elif not is_filled:
+            kernel.add("input = now; output = now")
+        else:
+            _play(kernel)
+
+
+    def equations(self, builder: EquationBuilder) -> None:
+        if "table" not in builder.part.tables and builder.common("step_mode") == _FUNCTION:
+            product = "*".join(builder.total("PRD", "1")) or "1"
+            builder.add("output = found", found=plus(product, *builder.total("SUM", "1")))
+            return
+        if "table" not in builder.part.tables or (mode := builder.common("step_mode")) in (
+            _BUFFER,
+            _SPIKES,
+            _FIELDS,
+        ):
+            raise NotPorted("table that records, or plays no entries")
+        if mode == _FUNCTION:
+            found = builder.looked_up("table", "1", (builder.last("INPUT", "1", "input"), "1"))
+            found = plus("*".join([found, *builder.total("PRD", "1")]), *builder.total("SUM", "1"))
+        elif mode == _DELAY:
+            found = _delayed(builder)
+        else:
+            found = _played(builder, builder.sampled_now())  # which heeds no message
+        builder.add("output = found", found=found)
 
 
 def _record(kernel: KernelBuilder) -> None:
     if "table" not in kernel.part.tables:
-        kernel.each(INPUT="input = m0" if kernel.common("step_mode") == BUFFER else "")
+        kernel.each(INPUT="input = m0" if kernel.common("step_mode") == _BUFFER else "")
         return
     lookups.take_grid(kernel, "table")
-    if (mode := int(kernel.common("step_mode"))) == FIELDS:
+    if (mode := int(kernel.common("step_mode"))) == _FIELDS:
         kernel.scratch("place")
         kernel.add("place = 0")
         kernel.each(**_OF_FIELDS)
@@ -81,7 +155,7 @@ def _record(kernel: KernelBuilder) -> None:
 
 
 def _play(kernel: KernelBuilder) -> None:
-    """It follows the time, or if stepsize is set, its own count."""
+    """Play the waveform by the time, or if ``stepsize`` is set, by the table's own count."""
     kernel.scratch("position")
     kernel.add("timed = input + now; counted = input + stepsize")
     if kernel.common("step_mode") == _LOOP:
@@ -95,6 +169,7 @@ def _play(kernel: KernelBuilder) -> None:
 
 
 def _played(builder: EquationBuilder, now: str) -> str:
+    """Return the expression for the waveform at the time ``now``."""
     start, end, step = (builder.common(name) for name in ("table_start", "table_end", "stepsize"))
     if step:
         x = _counted(builder, now)
@@ -134,7 +209,7 @@ def _ticks_to_pass(origin: float, end: float, step: float) -> int:
 
 
 def _delayed(builder: EquationBuilder) -> str:
-    """Equations have no memory, but a waveform can be played again later."""
+    """Return the output of a delay line. Only a waveform can be played again later."""
     messages, held = builder.messages("INPUT"), builder.table_of("table").values
     source = builder.source(messages[0]) if len(messages) == 1 else None
     is_wave = source and source.part.kind == "table" and "table" in source.part.tables
@@ -150,23 +225,3 @@ def _delayed(builder: EquationBuilder) -> str:
     first, now = number(held[0]), f"({builder.now()} - {lag})"
     return f"{first} + int({now} >= 0*second)*({_played(source, now)} - {first})"
 
-
-def equations(builder: EquationBuilder) -> None:
-    if "table" not in builder.part.tables and builder.common("step_mode") == _FUNCTION:
-        product = "*".join(builder.total("PRD", "1")) or "1"
-        builder.add("output = found", found=plus(product, *builder.total("SUM", "1")))
-        return
-    if "table" not in builder.part.tables or (mode := builder.common("step_mode")) in (
-        BUFFER,
-        SPIKES,
-        FIELDS,
-    ):
-        raise NotPorted("table that records, or plays no entries")
-    if mode == _FUNCTION:
-        found = builder.looked_up("table", "1", (builder.last("INPUT", "1", "input"), "1"))
-        found = plus("*".join([found, *builder.total("PRD", "1")]), *builder.total("SUM", "1"))
-    elif mode == DELAY:
-        found = _delayed(builder)
-    else:
-        found = _played(builder, builder.sampled_now())  # which heeds no message
-    builder.add("output = found", found=found)

@@ -1,12 +1,50 @@
 """wgtavg: a weighted mean, such as that of a compartment's shells by their volumes."""
 
-from ..model.cells import Fields
-from ..step_program.kernel_builder import KernelBuilder
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
 
-KINDS = {"wgtavg": Fields()}
 
+class WeightedMean(Mechanism):
+    """Each ValueWgt message brings a value and its weight."""
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.add("totValue = 0; totwgt = 0")
-    kernel.each(ValueWgt="totValue += m0 * m1; totwgt += m1")
-    kernel.add("meanValue = choose(totwgt > 0, totValue / totwgt, 0)")
+    name = "wgtavg"
+    is_meter = True
+
+    def reset(self, view: View) -> None:
+        view.set(totValue=0.0, totwgt=0.0, meanValue=0.0)
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.add("totValue = 0; totwgt = 0")
+        kernel.each(ValueWgt="totValue += m0 * m1; totwgt += m1")
+        kernel.add("meanValue = choose(totwgt > 0, totValue / totwgt, 0)")
+

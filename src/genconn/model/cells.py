@@ -5,27 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._compile import Array
+from ..object_types.mechanism import Mechanism
+from ..object_types.registry import mechanism_of
 
-MEMBRANES = ("compartment", "symcompartment", "izcell")
-SPIKE_SOURCES = ("spikegen", "randomspike")
-BUFFERS = ("spike", "random")  # GENESIS 1's, whose events only axons carry
-OF_CELLS = ("spikegen", "spike")  # what fires because of a cell, and is no input
-FIRING = (*SPIKE_SOURCES, *BUFFERS)
-RULES = ("stdp_rules", "facdep_rules", "facdep_rules2")  # which change the weights of others
 FROM_PARENT = ("AXIAL", "PARENT")  # the messages that a compartment gets from its parent
+STATIC = "static"  # the kind of a part that is only read, and never stepped
 NO_SOLVER = -1
+BACKWARD_EULER, CRANK_NICOLSON = 10, 11  # the methods of an hsolve
 NODE = "node"  # a field of each part that PGENESIS steps, by which it also has its random stream
 
 
-class Fields(NamedTuple):
-    """What a run must know of an object type, beyond the fields that a script sees."""
-
-    shape: str = ""  # fields that choose the rule, so that they cannot differ within a cell type
-    hidden: str = ""  # values that GENESIS keeps from scripts, or only lets them read
-    replaced: str = ""  # MESSAGE:field, where a message overwrites a parameter
-    unsupported: str = ""  # messages
-    is_integrated: bool = False  # by the method that setmethod gives
-    is_device: bool = False  # it is stepped after the cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +59,16 @@ class Part:
     tables: dict[str, Array]  # places in Model.tables
     inputs: tuple[Input, ...]
 
+    @property
+    def mechanism(self) -> Mechanism:
+        """What genconn knows about its object type."""
+        return mechanism_of(self.kind)
+
+    @property
+    def chanmode(self) -> int:
+        """The chanmode of the hsolve that steps it, or -1."""
+        return int(self.fields["chanmode"].item(0)) if "chanmode" in self.fields else NO_SOLVER
+
     def common(self, field: str) -> float:
         """Return a field that is part of the structure, and so the same in every cell."""
         return float(self.fields[field][0])
@@ -79,7 +78,7 @@ class Part:
 
 
 def describe_solver(solver: Part) -> str:
-    method = "Crank-Nicolson" if solver.common("method") == 11 else "backward Euler"
+    method = "Crank-Nicolson" if solver.common("method") == CRANK_NICOLSON else "backward Euler"
     return f"hsolve, chanmode {solver.common('chanmode'):.0f}, {method}"
 
 
@@ -95,19 +94,19 @@ class CellType:
 
     @property
     def has_membrane(self) -> bool:
-        return any(part.kind in MEMBRANES for part in self.parts)
+        return any(part.mechanism.is_membrane for part in self.parts)
 
     @property
     def root(self) -> Part:
         """The part that stands for a cell: the membrane without a parent, or else its first."""
-        membranes = [part for part in self.parts if part.kind in MEMBRANES]
+        membranes = [part for part in self.parts if part.mechanism.is_membrane]
         roots = (p for p in membranes if not any(m.message in FROM_PARENT for m in p.inputs))
         return next(roots, None) or [*membranes, self.parts[0]][0]
 
     def describe(self) -> str:
-        counts = Counter(part.kind for part in self.parts if part.kind != "hsolve")
+        counts = Counter(part.kind for part in self.parts if not part.mechanism.is_solver)
         listed = ", ".join(kind if n == 1 else f"{n:,} x {kind}" for kind, n in counts.items())
-        solvers = [describe_solver(part) for part in self.parts if part.kind == "hsolve"]
+        solvers = [describe_solver(part) for part in self.parts if part.mechanism.is_solver]
         return "; ".join([listed, *solvers[:1]])
 
     def __repr__(self) -> str:

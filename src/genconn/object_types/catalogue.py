@@ -1,54 +1,37 @@
-"""The object types that a run translates, and what of each matters."""
+"""Which fields of an object type a run needs, as objects.toml and its mechanism together say."""
 
 import functools
 
-from ..elements.element import Element
-from ..mechanisms import FIELDS, METERS, SHAPES
-from ..mechanisms.table import BUFFER
-from ..model.cells import BUFFERS
 from . import kinds
+from .registry import mechanism_of
 
-TRANSLATED = {kind: fields for kind, fields in FIELDS.items() if kind != "hsolve"}
-# Without sending any message, these draw from the stream or change weights.
-ACTING_UNSEEN = frozenset(["random", "channelC3", "Napores", "Kpores", "gsolve"])
 # GENESIS updates these as it steps, and a run here does not.
 NOT_KEPT = frozenset(["Im", "activation", "time_last_event", "pending_events", "solve_index"])
-_IDLE = """x0 y0 z0 len dia thick nodes_per_synapse debug_level seed method meth_desc1 meth_desc2
-meth_desc3 maxtime allocated normalize_weights current start end event_size"""
+# A run adds these to an element's fields. Like its structural ones, they choose the code.
+_STRUCTURAL = ("h", "period", "shown_period", "reset_period", "table_step", "chanmode", "method", "has_frequency")
 
 
 @functools.cache
-def fields_of(base: str) -> tuple[str, ...]:
+def fields_of(type_name: str) -> tuple[str, ...]:
     """Return the fields that a run starts from."""
-    own = (
-        name
-        for name, described in kinds.BUILT_IN[base].fields.items()
-        if described.default is not None and name not in NOT_KEPT.union(_IDLE.split())
-    )
-    return tuple(dict.fromkeys([*own, *TRANSLATED[base].hidden.split()]))
-
-
-def shape_of(base: str) -> tuple[str, ...]:
-    return SHAPES.get(base, ())
-
-
-def records(element: Element) -> bool:
-    """Whether it writes its tables as it steps."""
-    base, mode = element.kind.base, element.fields.get("step_mode", 0)
-    if base == "table":
-        return type(mode) is not int or mode >= BUFFER
-    return base in ("freq_monitor", "interspike", "peristim", *BUFFERS)
-
-
-def is_meter(element: Element) -> bool:
-    return element.kind.base in METERS or (records(element) and element.kind.base not in BUFFERS)
+    mechanism = mechanism_of(type_name)
+    left_out = NOT_KEPT.union(mechanism.idle_fields)
+    fields = kinds.BUILT_IN[type_name].fields
+    numeric = (name for name, field in fields.items() if field.default is not None)
+    kept = [name for name in numeric if name not in left_out]
+    return tuple(dict.fromkeys([*kept, *mechanism.hidden_fields]))
 
 
 @functools.cache
-def states_of(base: str) -> frozenset[str]:
+def shape_of(type_name: str) -> tuple[str, ...]:
+    """Return the fields that choose the code, and so must be alike in all cells of a type."""
+    mechanism = mechanism_of(type_name)
+    return (*mechanism.structural_fields, *_STRUCTURAL) if mechanism.is_translated else ()
+
+
+@functools.cache
+def states_of(type_name: str) -> frozenset[str]:
     """Return the fields that stepping changes, whatever the messages."""
-    hidden = set(TRANSLATED[base].hidden.split()) | {"state", "input"}
-    fixed = {"norm", "coeff", "coeff2", "offset", "maxpos"}
-    fixed |= {"thick", "vol", "surf_up", "surf_down", "initialized", "tmin", "tmax"}
-    stepped = (kinds.BUILT_IN[base].states | hidden) - fixed
-    return frozenset(name for name in stepped if "const" not in name and name != "pre_norm")
+    mechanism = mechanism_of(type_name)
+    states = kinds.BUILT_IN[type_name].states.union(mechanism.hidden_fields, ["state", "input"])
+    return states.difference(mechanism.constant_fields)

@@ -10,28 +10,10 @@ from typing import NamedTuple
 
 from ..scripting.outcomes import Value
 from ..scripting.scalars import atod, atof, atoi
+from .mechanism import Mechanism
+from .registry import mechanism_of
 
 NEAR_END = ("x0", "y0", "z0")
-CHANNELS = ("synchan", "synchan2", "hebbsynchan", "facsynchan")
-_OF_A_SYNAPSE = ("mi", "weight", "delay", "last_spike_time", "Aplus", "Aminus", "lastupdate")
-# What may follow ``synapse[n].`` in the name of a channel's field.
-SYNAPSE_FIELDS = {
-    "synchan": _OF_A_SYNAPSE,
-    "synchan2": _OF_A_SYNAPSE,
-    "hebbsynchan": (*_OF_A_SYNAPSE, "X", "Y", "pre_activity", "spike_flags"),
-    "facsynchan": ("mi", "weight", "delay", "fac", "depr"),
-}
-COMPARTMENTS = ("compartment", "symcompartment")
-# Electrical, graded and modulating synapses. They take voltages, never spikes.
-GRADED = ("SynE_object", "SynG_object", "SynS_object")
-AXONS = ("axon", "axonlink")
-# The fields that go into a Network.
-KEPT_FIELDS = {
-    **dict.fromkeys(CHANNELS, ("gmax", "tau1", "tau2", "Ek", "frequency")),
-    **dict.fromkeys(("channelC", "channelC2", "channelC3"), ("gmax", "tau1", "tau2", "Ek")),
-    "spikegen": ("thresh", "abs_refract", "output_amp"),
-    "randomspike": ("rate", "abs_refract", "min_amp", "max_amp"),
-}
 # Unless a script has just set them, these depend on dynamics in every type that has them.
 STATES = frozenset(
     [
@@ -138,6 +120,10 @@ class ObjectType:
     is_described: bool = False
     fields: Mapping[str, Field] = field(default_factory=dict)
     messages: dict[str, MessageType] = field(default_factory=dict)
+
+    @cached_property
+    def mechanism(self) -> Mechanism:
+        return mechanism_of(self.base)
 
     @cached_property
     def states(self) -> frozenset[str]:

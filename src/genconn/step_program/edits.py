@@ -9,8 +9,7 @@ import numpy as np
 
 from .._compile import Array
 from ..errors import GenconnError
-from ..mechanisms import SHAPES, synchan
-from ..mechanisms.synchan import OF_KINETICS
+from ..object_types import catalogue
 from ..model.cells import CellType, Part
 from ..model.whole import Model
 from ..scripting.scalars import f32
@@ -88,8 +87,11 @@ def applied(model: Model) -> Model:
     _check(model, edited)
 
     def renewed(cell_type: CellType) -> CellType:
-        own = (_with_constants(p, edited[p]) if p in edited else p for p in cell_type.parts)
-        return replace(cell_type, parts=tuple(own))
+        parts = list(cell_type.parts)
+        for place, part in enumerate(parts):
+            if edited.get(part, {}).keys() & set(part.mechanism.kinetic_fields):
+                parts[place] = part.mechanism.with_new_constants(part, edited[part])
+        return replace(cell_type, parts=tuple(parts))
 
     tables = list(model.tables)
     for k in np.flatnonzero(np.logical_not(is_as_made)):  # its formula no longer describes it
@@ -114,7 +116,7 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
     for part, names in edited.items():
         variables = plan.kernels.kernel(part.elements[0]).variables
         for name in names:
-            is_kinetic = part.kind in synchan.KINDS and name in OF_KINETICS
+            is_kinetic = name in part.mechanism.kinetic_fields
             if not is_kinetic and variables.get(name) not in read:
                 _refuse(model, part, name, "no step reads it")
 
@@ -122,16 +124,11 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
 def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
     """Return why a field of a part cannot be changed by itself, or ""."""
     part = parts[place]
-    mode = part.fields["chanmode"].item(0) if "chanmode" in part.fields else -1
-    if name in SHAPES.get(part.kind, ()) or name in ("own_h", "step"):
+    if name in catalogue.shape_of(part.kind) or name in ("own_h", "step"):
         return "it chooses the rule"
-    if (name in ("Rm", "Cm", "Ra") and mode >= 0) or (name, part.kind) == ("Ra", "symcompartment"):
-        return "a reset works out the terms of the cell's other compartments from it"
-    if name in ("fac_tau", "depr_tau") or (
-        name == "frequency" and mode >= 2 and not part.common("has_frequency")
-    ):
-        return "a reset or a SETUP has settled what it does"
-    if name == "Ek" and mode >= 2:
+    if cause := part.mechanism.obstacle_to_editing(part, name):
+        return cause
+    if name == "Ek" and part.chanmode >= 2:
         users = [
             k
             for k, other in enumerate(parts)
@@ -143,21 +140,3 @@ def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
     return ""
 
 
-def _with_constants(part: Part, old: dict[str, Array]) -> Part:
-    """A channel's constants follow its gmax and its taus, as at a reset."""
-    if part.kind not in synchan.KINDS or not old.keys() & set(OF_KINETICS):
-        return part
-    fields = {name: np.array(values, float) for name, values in part.fields.items()}
-    before = np.array([old.get(name, fields[name]) for name in OF_KINETICS]).T.tolist()
-    for k, was in enumerate(before):
-        if (now := [fields[name].item(k) for name in OF_KINETICS]) == was:
-            continue
-        h = fields.get("own_h", fields["h"]).item(k)
-        constants, former = (synchan.kinetics(h, *map(f32, own)) for own in (now, was))
-        share = fields["norm"][k] / former["norm"] if former["norm"] else 1.0  # normalize_weights
-        for name in constants if now[:2] != was[:2] else ():
-            fields[name][k] = constants[name]
-        fields["norm"][k] = f32(constants["norm"] * share)
-        if "kick" in fields and now[:2] != was[:2]:
-            fields["kick"][k] = constants["xconst1"] / fields["h"][k]
-    return replace(part, fields=fields)

@@ -8,6 +8,7 @@ import numpy as np
 from .._compile import Array
 from ..errors import GenconnError
 from ..model import timing
+from ..object_types.registry import AXONS
 from . import intrinsics, queues, rings
 from .kernel_builder import ModelKernels
 from .program import Domain, Gather, Stage, Variable, own
@@ -33,7 +34,7 @@ class Events:
         self.count = len(synapses.sources)
         self.states = {"weight": Variable("weight", synapses.weights.astype(float), varies=True)}
         self.weight_places = program.pin(self.states["weight"]) + np.arange(self.count)
-        if any(kernels.model.parts("facsynchan", "hebbsynchan")):
+        if any(part.mechanism.marks_arrivals for part in kernels.model.parts()):
             for name in list(self.STATES)[1:4]:
                 program.pin(self._state(name))
             program.header.values[intrinsics.MARK_STRIDE] = 2 * self.count
@@ -59,7 +60,7 @@ class Events:
             kernels.model.nodes[synapses.sources] != kernels.model.nodes[synapses.targets]
         )
         self.delays = Variable("delay", self.in_steps(np.arange(self.count), synapses.delays))
-        self.of_axons = np.isin(synapses.sources, kernels.model.elements("axon"))
+        self.of_axons = np.isin(synapses.sources, kernels.model.elements(*AXONS))
         self._links: tuple[int, Array] | None = None
         # Clean delivery hands every event over before any channel is stepped.
         self.is_late = (synapses.sources > synapses.targets) & (not is_clean)

@@ -6,7 +6,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._compile import Array
-from ..model.cells import FIRING, NO_SOLVER, RULES, CellType, Part, Slot
+from ..model.cells import CellType, Part, Slot
+from ..object_types import catalogue
+from ..object_types.registry import FIRING, PLASTICITY_RULES, SPIKE_DETECTORS
 from ..model.whole import Model
 from . import assignments
 from .merging import Member, merged
@@ -52,17 +54,16 @@ class ModelKernels:
         program: Program,
         stages: Mapping[CellType, Stage],
         wide: Sequence[CellType],
-        shapes: Mapping[str, Sequence[str]],
         takes_turns: bool,
     ) -> None:
-        self.model, self.program, self.shapes = model, program, shapes
+        self.model, self.program = model, program
         self.stream_starts = np.empty(0)  # of each node, where several draw
         self.takes_turns = takes_turns  # with a script, which may read any state between steps
         self.all: list[KernelBuilder] = []
         self._kernel_of, self.row_of = np.zeros((2, len(model.paths)), np.int32)
         self.queue_of = np.zeros(len(model.paths))
         self.written_tables: dict[int, int] = {}  # the place in the pool of each
-        self.is_learning = any(model.parts(*RULES))
+        self.is_learning = any(model.parts(*PLASTICITY_RULES))
         for cell_type in wide:
             domain, cell = Domain(len(cell_type), is_wide=True), []  # type: tuple[Domain, list[KernelBuilder]]
             for k, part in enumerate(cell_type.parts):
@@ -70,7 +71,7 @@ class ModelKernels:
                 cell.append(KernelBuilder(self, cell, part, domain, stages[cell_type], members))
             self.all += cell
         others = [(each, stage) for each, stage in stages.items() if each not in wide]
-        for part, stage, members in merged(others, model.tables, shapes):
+        for part, stage, members in merged(others, model.tables):
             self.all.append(
                 KernelBuilder(self, cell := [], part, Domain(len(part.elements)), stage, members)
             )
@@ -124,7 +125,7 @@ class KernelBuilder:
 
     @property
     def chanmode(self) -> int:
-        return int(self.common("chanmode")) if "chanmode" in self.part.fields else NO_SOLVER
+        return self.members[0].cell[self.members[0].place].chanmode
 
     @property
     def uses_solver_copies(self) -> bool:
@@ -136,7 +137,7 @@ class KernelBuilder:
         if name not in self.variables:
             values = self.part.fields.get(name)
             scope = Scope.SHARED if name in _OF_THE_CLOCK else Scope.OWN
-            if scope is Scope.OWN and name in self.kernels.shapes.get(self.part.kind, ()):
+            if scope is Scope.OWN and name in catalogue.shape_of(self.part.kind):
                 scope = Scope.LITERAL
             own = np.zeros(self.domain.size) if values is None else np.array(values)
             self.variables[name] = Variable(name, own, scope)
@@ -160,14 +161,14 @@ class KernelBuilder:
         if (key := (name, slot.elements.tobytes())) not in self._sent:
             self._sent[key] = self.kernels.gather(slot.elements, name)
         now = self._sent[key]
-        if self.part.kind != "spikegen" or slot.field != "state":
+        if not self.part.mechanism.is_spike_source or self.part.mechanism.always_draws or slot.field != "state":
             return now
         # A randomspike that comes later in the step still has its state of the step before.
         pieces = []
         for variable, rows, served in now.pieces:
             source = self.kernels.kernel(slot.elements[served[0]])
             is_old = slot.elements[served] > self.part.elements[served]
-            is_old &= source.part.kind == "randomspike"
+            is_old &= source.part.mechanism.is_spike_source and source.part.mechanism.always_draws
             pieces.append((variable, rows[~is_old], served[~is_old]))
             if is_old.any():
                 pieces.append((source.field("last_state"), rows[is_old], served[is_old]))

@@ -7,7 +7,6 @@ import numpy as np
 from .._compile import Array
 from ..model import Table
 from .kernel_builder import Given, KernelBuilder
-from .merging import WITH_OWN_TABLES
 from .program import as_value, own
 
 Change = tuple[Hashable, Callable[[Array], Array]]  # a key, and what is stored in place of values
@@ -37,7 +36,7 @@ def placed(kernel: KernelBuilder, name: str, change: Change = AS_THEY_ARE) -> di
         rows.append([start, shape[-1] + 1, *(axis[k] for k in (0, -1) for axis in grid)])
     names = "start", "width", "x_low", "x_density", "x_last", "y_low", "y_density", "y_last"
     columns = zip(names, np.array(rows, float)[each].T, strict=True)
-    if kernel.part.kind in WITH_OWN_TABLES:
+    if kernel.part.mechanism.has_own_tables:
         return {name: own(name, values) for name, values in columns}
     return {name: kernel.shared(name, values) for name, values in columns}
 

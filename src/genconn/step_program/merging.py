@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..model.cells import BUFFERS, NO_SOLVER, CellType, Input, Part, Slot, Table
+from ..model.cells import NO_SOLVER, CellType, Input, Part, Slot, Table
+from ..object_types import catalogue
 from .program import Stage
 
 # What no element changes while others of its stage may read it.
@@ -18,16 +19,6 @@ _STEADY = frozenset(
     ["previous_state", "Ra", "coeff", "coeff2", "prev_C", "prev_free", "prev_bound", "thick"]
 )
 _ORDERLESS = frozenset(["PARENT", "NEIGHBOUR"])  # read only in a solver's rows, before it solves
-_WITH_CHANGING_POTENTIAL = ("tabcurrent", "ghk")
-WITH_OWN_TABLES = (
-    "table",
-    "timetable",
-    "interspike",
-    "peristim",
-    "freq_monitor",
-    "disk_in",
-    *BUFFERS,
-)
 
 
 class Member(NamedTuple):
@@ -64,9 +55,8 @@ def _solvers(parts: Sequence[Part]) -> list[int]:
     """Return the place of each part's hsolve, which follows its members; -1 if it has none."""
     found, solver = [], -1
     for k in reversed(range(len(parts))):
-        solver = k if parts[k].kind == "hsolve" else solver
-        modes = parts[k].fields.get("chanmode")
-        found.append(-1 if solver < 0 or modes is None or modes[0] == NO_SOLVER else solver)
+        solver = k if parts[k].mechanism.is_solver else solver
+        found.append(-1 if parts[k].chanmode == NO_SOLVER else solver)
     return found[::-1]
 
 
@@ -83,7 +73,7 @@ def _levels(parts: Sequence[Part], solvers: list[int]) -> list[int]:
                 if (
                     is_inside
                     and (message, field) == ("EK", "Ek")
-                    and parts[j].kind not in _WITH_CHANGING_POTENTIAL
+                    and not parts[j].mechanism.computes_potential
                 ):
                     continue
                 for other in (j,) if is_inside or solvers[j] < 0 else (j, solvers[j]):
@@ -101,17 +91,17 @@ def _is_self(slot: Slot, place: int) -> bool:
     return slot.part == place and slot.field != "Ek"
 
 
-def _rule_of(part: Part, place: int, shape: Sequence[str], tables: Sequence[Table]) -> Hashable:
+def _rule_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
     fields = part.fields
-    values = [fields[name].item(0) for name in shape if name in fields]
+    values = [fields[name].item(0) for name in catalogue.shape_of(part.kind) if name in fields]
     own = []
     for name, numbers in part.tables.items():
         table = tables[number := numbers.item(0)]
         sort = table.interpolates, table.values.ndim, len(table.values) == 1
-        own.append((name, sort if part.kind in WITH_OWN_TABLES else number))
+        own.append((name, sort if part.mechanism.has_own_tables else number))
     inputs = [
         (message, *[(slot.field, _is_self(slot, place)) for slot in slots])
-        for message, slots in (() if part.kind == "hsolve" else part.inputs)
+        for message, slots in (() if part.mechanism.is_solver else part.inputs)
     ]
     return part.kind, tuple(fields), tuple(values), tuple(own), tuple(inputs)
 
@@ -119,7 +109,7 @@ def _rule_of(part: Part, place: int, shape: Sequence[str], tables: Sequence[Tabl
 def _joined(members: list[Member]) -> Part:
     parts = [cell[place] for cell, place in members]
     first, inputs = parts[0], []
-    for m, (message, slots) in enumerate(() if first.kind == "hsolve" else first.inputs):
+    for m, (message, slots) in enumerate(() if first.mechanism.is_solver else first.inputs):
         joined = []
         for k, slot in enumerate(slots):
             if _is_self(slot, members[0].place):
@@ -137,7 +127,6 @@ def _joined(members: list[Member]) -> Part:
 def merged(
     types: Sequence[tuple[CellType, Stage]],
     tables: Sequence[Table],
-    shapes: Mapping[str, Sequence[str]],
 ) -> list[Merged]:
     """Return parts in an order in which they can be stepped."""
     alike: dict[tuple[int, Stage, int, Hashable], list[Member]] = {}
@@ -145,7 +134,7 @@ def merged(
         parts = cell_type.parts
         levels = _levels(parts, solvers := _solvers(parts))
         for k, part in enumerate(parts):
-            rule = _rule_of(part, k, shapes.get(part.kind, ()), tables)
+            rule = _rule_of(part, k, tables)
             shown_by = levels[solvers[k]] if "shown_period" in part.fields else -1
             alike.setdefault((levels[k], stage, shown_by, rule), []).append(Member(parts, k))
     ordered = sorted(alike.items(), key=lambda entry: entry[0][0])

@@ -8,8 +8,8 @@ import numpy as np
 from .. import _check
 from .._compile import Array
 from ..errors import GenconnError, did_you_mean
-from ..mechanisms import FIELDS, OF_KIND, SHAPES, activation, axon, compartment, hsolve, plasticity
-from ..model.cells import FIRING, MEMBRANES, CellType
+from ..model.cells import STATIC, CellType
+from ..object_types.registry import FIRING, MEMBRANES, RANDOM_SOURCES
 from ..model.whole import Model
 from . import intrinsics, queues, streams
 from .events import Events
@@ -49,7 +49,7 @@ def _stage(cell_type: CellType, is_source: Array) -> Stage:
             outside = slot.elements
             if outside is not None and (is_source[outside] & (outside < part.elements)).any():
                 return Stage.METERS
-    are_devices = all(p.kind in FIELDS and FIELDS[p.kind].is_device for p in cell_type.parts)
+    are_devices = all(part.mechanism.is_device for part in cell_type.parts)
     return Stage.DEVICES if are_devices else Stage.CELLS
 
 
@@ -57,7 +57,7 @@ def _wide_types(types: Sequence[CellType], fewest: int) -> list[CellType]:
     """Code for whole cells is the fastest, but grows with them. The most numerous come first."""
     wide, room = [], _MOST_WIDE  # type: tuple[list[CellType], int]
     for each in sorted(types, key=lambda each: -len(each)):
-        parts = [part for part in each.parts if part.kind != "static"]
+        parts = [part for part in each.parts if part.kind != STATIC]
         count = sum(1 + len(part.inputs) * (part.kind in MEMBRANES) for part in parts)
         fits = 0 < count <= min(room, _MOST_IN_A_WIDE_CELL) and len(wide) < _MOST_WIDE_TYPES
         if fits and len(each) >= fewest and all(len(part.inputs) <= 24 for part in parts):
@@ -83,11 +83,11 @@ class Plan:
         self.model, self.program = model, Program()
         types, takes_turns = (*model.cell_types, *model.inputs), probes is not None
         is_source = np.ones(len(model.paths), bool)
-        is_source[model.elements("static", "randomspike", "random")] = False
+        is_source[model.elements(STATIC, *RANDOM_SOURCES)] = False
         stages = {each: _stage(each, is_source) for each in types}
         fewest = _FEWEST_WIDE_IN_TURNS if takes_turns else 1
         self.wide = _wide_types(types, fewest) if is_sequential else types
-        self.kernels = ModelKernels(model, self.program, stages, self.wide, SHAPES, takes_turns)
+        self.kernels = ModelKernels(model, self.program, stages, self.wide, takes_turns)
         self.events = Events(self.kernels, is_clean)
         self.writes: list[tuple[Array, Array, Array]] = []  # steps, places, values
         self.streams = [streams.Slot(self.program, len(s.ahead)) for s in model.protocol.streams]
@@ -129,18 +129,17 @@ class Plan:
         for root in () if kernels.takes_turns else (each.root for each in self.model.cell_types):
             kernels.kernel(root.elements[0]).field("inject").varies = True  # for the user's objects
         for kernel in kernels.all:
-            if kernel.part.kind in compartment.KINDS:
-                compartment.begin(kernel)
-                kernel.end()
+            kernel.part.mechanism.begin(kernel)
+            kernel.end()
         for kernel in kernels.all:
-            if kernel.part.kind != "static":
-                OF_KIND[kernel.part.kind].step(kernel)
-                hsolve.give(kernel)
-                kernel.end()
-                activation.keep(kernel)
+            mechanism = kernel.part.mechanism
+            if kernel.uses_solver_copies:
+                mechanism.step_in_solver(kernel)
+            else:
+                mechanism.step(kernel)
+            mechanism.finish(kernel)
         for kernel in kernels.all:
-            plasticity.learn(kernel, self.events)
-            axon.deliver(kernel, self.events)
+            kernel.part.mechanism.step_synapses(kernel, self.events)
 
     def _add_outputs(self, probes: Sequence[Probe]) -> None:
         program, count = self.program, len(self.sources)

@@ -5,7 +5,7 @@ import math
 
 from ....elements import fields, wildcards
 from ....elements.element import Element
-from ....object_types import kinds
+from ....object_types import kinds, registry
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
 from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Host
@@ -76,10 +76,10 @@ def random_compartment(host: Host, words: list[str]) -> Value:
         siblings = list(element.parent.children.values()) if element.parent else [element]
         return siblings[siblings.index(element) :]
 
-    each_round = [e for e in onwards(first) if e.kind.name in kinds.COMPARTMENTS]
+    each_round = [e for e in onwards(first) if e.kind.name in registry.COMPARTMENTS]
     if not each_round or not chance > 0:
         raise Stop("randcomp could draw for ever")
-    start = [e for e in onwards(last[0])[1:] if e.kind.name in kinds.COMPARTMENTS] if last else []
+    start = [e for e in onwards(last[0])[1:] if e.kind.name in registry.COMPARTMENTS] if last else []
     rng = host.stream.known("randcomp")
     candidates = itertools.chain(start, itertools.cycle(each_round))
     while (element := next(candidates)) and not rng.random() < chance:

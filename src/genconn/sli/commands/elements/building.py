@@ -4,7 +4,7 @@ import itertools
 
 from ....elements import fields
 from ....elements.element import Element, free_index
-from ....object_types import kinds
+from ....object_types import kinds, registry
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Host

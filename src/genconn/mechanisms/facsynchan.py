@@ -1,0 +1,97 @@
+"""facsynchan: a synaptic channel with short-term facilitation and depression."""
+
+import functools, math, re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+import numpy as np
+from .._compile import Array
+from ..elements import schedule, wildcards
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.shapes import PI
+from ..elements.state import Stepper
+from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ..equations import rates
+from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..equations.quantities import number
+from ..extraction.describing import Described
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..model import timing
+from ..model.cells import Part
+from ..model.units import Units
+from ..object_types.kinds import CONSTANTS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
+from ..scripting.values import power
+from ..step_program import assignments, lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Domain, Stage, Variable, own
+
+from ._plasticity import NEVER, on_synapses, plasticity_rule, synapses_onto
+from .synchan import SpikeDrivenChannel
+_FACILITATED = """
+    factor = (1 + fac) / (1 + depr)
+    effective = weight * choose(max_fac >= 0 and factor > max_fac, max_fac, factor)
+"""
+_FACILITATION = """
+    fac = choose(arrived > 0, single(fac + fac_per_spike), fac)
+    depr = choose(arrived > 0, single(depr + depr_per_spike), depr)
+    fac = choose(fac_tau > 0, single(fac * fac_const), fac)
+    depr = choose(depr_tau > 0, single(depr * depr_const), depr)
+    arrived = 0
+"""
+
+class FacilitatingChannel(SpikeDrivenChannel):
+    """An event's weight is multiplied by (1 + fac) / (1 + depr) of its synapse.
+
+    Each event raises both, and they decay (GENESIS: newconn/facsynchan.c, FacSynchan).
+    """
+
+    name = "facsynchan"
+    structural_fields: Names = ("fac_depr_on",)
+    hidden_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "X", "Y", "Gk", "Ik", "fac_const", "depr_const")
+    idle_fields: Names = ("nodes_per_synapse",)
+    constant_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "fac_const", "depr_const")
+    synapse_fields = ("mi", "weight", "delay", "fac", "depr")
+    marks_arrivals = True
+    density_field = voltage_message = ""
+    sends_conductance = can_be_saved = False
+
+    def recalculate(self, view: View) -> None:
+        super().recalculate(view)
+        if view["fac_depr_on"]:
+            for name in ("fac", "depr"):
+                tau = view[f"{name}_tau"]
+                view.set(**{f"{name}_const": f32(exp(-view.h / tau)) if tau > 0 else 0.0})
+
+    def step_synapses(self, kernel: KernelBuilder, events: Events) -> None:
+        if not kernel.common("fac_depr_on"):
+            return
+        rows, owners = synapses_onto(kernel)
+        events.deliver_effective(rows)
+        on_synapses(kernel, events, Stage.DRAWS, _FACILITATED, rows, owners)
+        arrived = events.state("arrived_effective", rows)
+        on_synapses(kernel, events, Stage.LEARNING, _FACILITATION, rows, owners, arrived=arrived)
+
+    def obstacle_to_editing(self, part: Part, field: str) -> str:
+        is_settled = field in ("fac_tau", "depr_tau")
+        return "a reset or a SETUP has settled what it does" if is_settled else ""
+
+    def plasticity(self, builder: EquationBuilder) -> PlasticityRule | None:
+        if not builder.common("fac_depr_on"):
+            return None
+        fields = dict(builder.values)
+        fields["max_fac"] = np.where(fields["max_fac"] < 0, NEVER, fields["max_fac"])
+        return plasticity_rule(
+            fields,
+            builder.cell.units,
+            {"fac": "-fac/fac_tau", "depr": "-depr/depr_tau"},
+            on_pre=("fac += fac_per_spike", "depr += depr_per_spike"),
+            effective="w*clip((1 + fac)/(1 + depr), 0, max_fac)",
+        )
