@@ -1,1 +1,25 @@
-"""To be described."""
+"""GENESIS's ``hsolve``: the implicit solver that takes over a cell and steps it as a whole.
+
+In chanmodes 0 and 1 it solves only for the voltages. In chanmodes 2 to 5 it also steps the channels
+and pools, from its own copies of their fields. That is faster, and has many quirks, which this
+package repeats. Read `solver` first, or `hines` for the numerics.
+
+==================  ==============================================================================
+`actions`           the actions that a script calls, such as SETUP and HPUT
+`setup`             SETUP and DUPLICATE, which decide what the solver holds
+`solver`            Solver: its members, and its copies of their fields
+`ordering`          the Hines order, and the constant terms of the matrix
+`children`          the order of a compartment's channels, and what each really reads
+`calcium`           the same for pools, shells, buffers and pumps
+`members`           Child, the record that those two fill in
+`describing`        how a solver and its members enter a Model
+`hines`             the Hines algorithm, as operations of the step program
+`diffusion`         the same for radial diffusion
+`outputs`           the fields that a solver writes back as it steps
+`tables`, `totals`  its scaled tables, and its array ``itotal``
+`findsolvefield`    the command of that name
+`saving`            what ``save`` stores for a solver
+==================  ==============================================================================
+
+What differs from one type of member to the next is in that type's `Mechanism`.
+"""

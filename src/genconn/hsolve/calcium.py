@@ -1,7 +1,9 @@
-"""Pools, shells, buffers and pumps in an hsolve of chanmode 2 to 5.
+"""Works out how an hsolve in chanmodes 2 to 5 steps pools, shells, buffers and pumps.
 
-SETUP sorts them into systems, each from its innermost shell outwards. It then goes by their places
-in that list, and not by their messages, even where a pump lies between two shells.
+SETUP sorts them into *systems*, which are the sets that diffusion joins, each from its innermost
+shell outwards (GENESIS: hines/hines_child.c, h_sort_children, and hines/hines_conc_init.c). From
+then on it goes by their places in that list and not by their messages, even where a pump lies
+between two shells. tests/data/runs/solver_ions.g pins the results.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,44 +12,47 @@ from itertools import pairwise
 
 from ..elements.element import Element, Message
 from ..elements.reading import View, named
+from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Stop
 from ..scripting.scalars import divide, f32
 from .members import Child, Link
 
-PUMPS = ("taupump", "mmpump", "hillpump")
-BUFFERS = ("fixbuffer", "difbuffer")
-KINDS = ("Ca_concen", *PUMPS, *BUFFERS, "concpool", "difshell")
+PUMPS = (Role.TAU_PUMP, Role.MM_PUMP, Role.HILL_PUMP)
+BUFFERS = (Role.FIXED_BUFFER, Role.MOBILE_BUFFER)
+# In the order in which the solver sorts those at one place.
+ROLES = (Role.POOL, *PUMPS, *BUFFERS, Role.STORE, Role.SHELL)
 _INSIDE, _OUTSIDE = -1, 1  # the places beside the membrane
-_FAR, _OF_A_STORE = 1000, -2000
+_FAR, _OF_A_STORE = 1000, -2000  # the places of a shell that no current places, and of a store
 _SIGNS = {"INFLUX": 1.0, "OUTFLUX": -1.0, "FINFLUX": 1.0, "FOUTFLUX": -1.0}
-_PLACING = ("neutral", "tabchannel", "tab2Dchannel")  # whose currents put a shell at the membrane
+_PLACING = (Role.PLACEHOLDER, Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL)  # whose currents put a shell at the membrane
 _OF_A_ROW = ("partial", "share", "next", "lift", "drag", "uptake", "source")
 
 
 @dataclass(eq=False)
-class Chain:
+class ShellChain:
     """Shells that diffusion joins, the innermost first, each after its buffers."""
 
     layers: list[list[Child]]
     gaps: dict[Child, tuple[float, float]] = field(default_factory=dict)  # inwards and outwards
 
-    def terms(self, view: Callable[[Child], View], h: float, step: float) -> dict[Child, dict]:  # type: ignore[type-arg]
-        """A reset works these out. Every shell has the rates of the innermost one's buffers."""
+    def terms(self, view: Callable[[Child], View], h: float, step: float) -> dict[Child, dict[str, float]]:
+        """Return the constants of each member's implicit step, which a reset works out.
+
+        GENESIS gives every shell the binding rates of the innermost shell's buffers.
+        """
         found: dict[Child, dict[str, float]] = {}
         for layer in self.layers:
             for child, innermost in zip(layer, map(view, self.layers[0]), strict=True):
                 own, terms = view(child), found.setdefault(child, {})
-                if child.base != "difshell":
+                if child.role is not Role.SHELL:
                     terms |= {"on": step * innermost["kBf"], "off": step * innermost["kBb"]}
                     total, first = (h * each["kBb"] * each["Btot"] for each in (own, innermost))
-                    if child.base == "difbuffer" and abs(total - first) > 1e-10:
+                    if child.role is Role.MOBILE_BUFFER and abs(total - first) > 1e-10:
                         raise Stop(f"{child.element.path} needs the Btot of the innermost shell")
-                    terms["total"] = total if child.base == "fixbuffer" else first
-                if child.base != "fixbuffer":
-                    speed, (below, above) = (
-                        divide(2 * step * own["D"], own["vol"]),
-                        self.gaps[child],
-                    )
+                    terms["total"] = total if child.role is Role.FIXED_BUFFER else first
+                if child.role is not Role.FIXED_BUFFER:
+                    speed = divide(2 * step * own["D"], own["vol"])
+                    below, above = self.gaps[child]
                     terms["down"] = terms["up"] = 0.0
                     if layer is not self.layers[0]:
                         terms["down"] = divide(speed * own["surf_down"], below)
@@ -56,45 +61,51 @@ class Chain:
         return found
 
 
-class Calcium:
-    """Systems are numbered through the whole cell."""
+class CalciumPlanner:
+    """Plans the pools, shells, buffers and pumps of one solver.
+
+    For each compartment, call `relate`, `ordered` and `link`, in that order. Call `settle_steps` at the
+    end. Each child gets the number of its system, which counts through the whole cell, and its place
+    within that system.
+    """
 
     def __init__(self, view: View) -> None:
         self._world, self._count = view.tree, 0
-        self.chains: list[Chain] = []
+        self.chains: list[ShellChain] = []
         self._system: dict[Child, int] = {}
         self._place: dict[Child, int] = {}
-        self._sized_by: dict[Child, Chain | int] = {}  # what decides whether it takes half steps
+        self._sized_by: dict[Child, ShellChain | int] = {}  # what decides whether it takes half steps
         self._children: dict[Element, Child] = {}
 
     def _view(self, child: Child) -> View:
         return View(self._world, child.element)
 
-    def _beside(self, child: Child, elements: list[Element], what: str, *bases: str) -> list[Child]:
+    def _beside(self, child: Child, elements: list[Element], what: str, *roles: Role) -> list[Child]:
         found = [self._children.get(element) for element in elements]
-        if len(found) > 1 or any(each is None or each.base not in bases for each in found):
+        if len(found) > 1 or any(each is None or each.role not in roles for each in found):
             raise Stop(f"{child.element.path} must have one {what}, in its own compartment")
         return list(filter(None, found))
 
-    def _senders(self, child: Child, name: str, *bases: str) -> list[Child]:
+    def _senders(self, child: Child, name: str, *roles: Role) -> list[Child]:
         sources = [message.source for message in named(child.element, name)]
-        return self._beside(child, sources, f"{bases[0]} that sends {name}", *bases)
+        return self._beside(child, sources, f"{roles[0]} that sends {name}", *roles)
 
     def relate(self, compartment: Element, children: dict[Element, Child]) -> None:
+        """Find the system and the place of each child, and the siblings that it works with."""
         self._children = children
         for child in children.values():
-            if child.base in ("Ca_concen", "concpool"):
-                self._begin(child, _INSIDE if child.base == "Ca_concen" else _OF_A_STORE)
+            if child.role in (Role.POOL, Role.STORE):
+                self._begin(child, _INSIDE if child.role is Role.POOL else _OF_A_STORE)
                 self._check_store(child)
-            elif child.base == "difshell":
+            elif child.role is Role.SHELL:
                 self._place_shell(child, compartment)
         for child in children.values():
-            if child.base in ("nernst", "ghk"):
+            if child.gives_potential:
                 self._relate_ion(child)
         for child in children.values():
-            if child.base in PUMPS:
+            if child.role in PUMPS:
                 self._relate_pump(child)
-            elif child.base in BUFFERS:
+            elif child.role in BUFFERS:
                 self._relate_buffer(child)
 
     def _begin(self, child: Child, place: int) -> None:
@@ -102,7 +113,7 @@ class Calcium:
         self._system[child], self._place[child] = self._count, place
 
     def _check_store(self, child: Child) -> None:
-        if child.base == "concpool" and (
+        if child.role is Role.STORE and (
             self._view(child)["leak"] or any(named(child.element, "STOREINFLUX", "STOREOUTFLUX"))
         ):
             raise Stop(f"it has no leak and no flux for the concpool {child.element.path}")
@@ -111,7 +122,7 @@ class Calcium:
         view = self._view(shell)
         if view["shape_mode"] > 2 or any(named(shell.element, "STOREINFLUX", "STOREOUTFLUX")):
             raise Stop(f"{shell.element.path} has a USERDEF shape, or a flux to a store")
-        inner, outer = (self._senders(shell, f"DIFF_{way}", "difshell") for way in ("UP", "DOWN"))
+        inner, outer = (self._senders(shell, f"DIFF_{way}", Role.SHELL) for way in ("UP", "DOWN"))
         shell.inner, shell.outer = (next(iter(own), None) for own in (inner, outer))
         known = [(c, way) for c, way in ((shell.inner, 1), (shell.outer, -1)) if c in self._system]
         if known and (neighbour := known[0][0]):
@@ -129,24 +140,27 @@ class Calcium:
 
     def _feed(self, shell: Child, message: Message, name: str, sign: float) -> None:
         source = self._children.get(message.source)
-        if source is None or source.feeds or source.base in ("nernst", *KINDS):
+        if source is None or source.feeds or source.role in (Role.NERNST, *ROLES):
             raise Stop(f"each current into {shell.element.path} must be its alone")
         if name == "OUTFLUX" and shell.is_lone:
             raise Stop(f"{shell.element.path} needs diffusion to take OUTFLUX")
         source.feeds, shell.values["takes_flux"] = shell, 1.0
         if name != "INFLUX":
             source.share = sign * (f32(self._view(shell).slot(message, 1)) if name[0] == "F" else 1)
-        if source.base in _PLACING and abs(self._place[shell]) != 1:
+        if source.role in _PLACING and abs(self._place[shell]) != 1:
             self._place[shell] = _INSIDE if sign > 0 else _OUTSIDE
-        elif source.base in _PLACING and self._place[shell] == _OUTSIDE and (source.share or 1) > 0:
+        elif source.role in _PLACING and self._place[shell] == _OUTSIDE and (source.share or 1) > 0:
             raise Stop(f"{shell.element.path} is outside the cell, and gets an inward flux")
-        if source.base == "neutral" and name == "INFLUX" and not shell.links:
+        if source.role is Role.PLACEHOLDER and name == "INFLUX" and not shell.links:
             shell.links.append(("I_Ca", ((source.element, message.slots[0]),)))
 
     def _relate_ion(self, ion: Child) -> None:
-        """It finds the outer concentration right after the inner one, whatever lies there."""
-        inside = next(iter(self._senders(ion, "CIN", "Ca_concen", "difshell")), None)
-        outside = next(iter(self._senders(ion, "COUT", "difshell")), None)
+        """Find the pools of a nernst or a ghk.
+
+        The solver takes the outer concentration from right after the inner one, whatever lies there.
+        """
+        inside = next(iter(self._senders(ion, "CIN", Role.POOL, Role.SHELL)), None)
+        outside = next(iter(self._senders(ion, "COUT", Role.SHELL)), None)
         if inside is None and outside is None:
             raise Stop(f"{ion.element.path} is sent no concentration")
         ion.pool, ion.outside = inside, outside
@@ -156,11 +170,11 @@ class Calcium:
             if pool is not None:
                 self._place[pool] = side
         if outside is None:
-            is_garbled = inside is not None and inside.base == "difshell" and inside.is_lone
+            is_garbled = inside is not None and inside.role is Role.SHELL and inside.is_lone
         elif inside is None:
-            is_garbled = outside.is_lone or ion.base == "ghk"
+            is_garbled = outside.is_lone or ion.role is Role.GHK
         else:
-            is_garbled = inside.base != "difshell" or not (inside.is_lone and outside.is_lone)
+            is_garbled = inside.role is not Role.SHELL or not (inside.is_lone and outside.is_lone)
             self._system[outside] = self._system[inside]
         if is_garbled or (outside and any(named(outside.element, "BUFFER"))):
             raise Stop(f"it garbles the concentrations of {ion.element.path}")
@@ -168,58 +182,59 @@ class Calcium:
     def _relate_pump(self, pump: Child) -> None:
         types = ("TAUPUMP", "EQTAUPUMP", "MMPUMP", "HILLPUMP")
         targets = [m.target for m in pump.element.outgoing if m.type in types]
-        stores = [e for e in targets if e.kind.base == "concpool" and pump.base == "hillpump"]
-        shells = self._beside(pump, [e for e in targets if e not in stores], "shell", "difshell")
-        if not shells or (pump.base == "hillpump" and not 1 <= self._view(pump)["Hill"] <= 4):
+        stores = [e for e in targets if e.mechanism.solver_role is Role.STORE and pump.role is Role.HILL_PUMP]
+        shells = self._beside(pump, [e for e in targets if e not in stores], "shell", Role.SHELL)
+        if not shells or (pump.role is Role.HILL_PUMP and not 1 <= self._view(pump)["Hill"] <= 4):
             raise Stop(f"{pump.element.path} needs a shell, and if any, a Hill from 1 to 4")
         pump.serves, pump.outside = (
             shells[0],
-            next(iter(self._beside(pump, stores, "store", "concpool")), None),
+            next(iter(self._beside(pump, stores, "store", Role.STORE)), None),
         )
-        if pump.base == "hillpump" and (pump.serves.is_lone or not pump.outside):
+        if pump.role is Role.HILL_PUMP and (pump.serves.is_lone or not pump.outside):
             raise Stop(f"{pump.element.path} needs a shell with diffusion, and a concpool")
-        if pump.base == "mmpump" and self._view(pump)["val"]:
+        if pump.role is Role.MM_PUMP and self._view(pump)["val"]:
             pump.pool = pump.serves
         owner = pump.outside or pump.serves
         self._system[pump], self._place[pump] = self._system[owner], self._place[owner]
 
     def _relate_buffer(self, buffer: Child) -> None:
-        pools = self._senders(buffer, "CONCEN", "difshell", "concpool")
+        pools = self._senders(buffer, "CONCEN", Role.SHELL, Role.STORE)
         if not pools or (
             pools[0].is_lone
             and (
-                buffer.base == "difbuffer"
-                or (pools[0].base == "difshell" and pools[0].number > buffer.number)
+                buffer.role is Role.MOBILE_BUFFER
+                or (pools[0].role is Role.SHELL and pools[0].number > buffer.number)
             )
         ):
             raise Stop(f"it garbles {buffer.element.path}, which needs a shell with diffusion")
         pool = buffer.serves = pools[0]
         self._system[buffer], self._place[buffer] = self._system[pool], self._place[pool]
         ways = [any(named(buffer.element, f"BDIFF_{way}")) for way in ("UP", "DOWN")]
-        if buffer.base == "difbuffer" and ways != [bool(pool.inner), bool(pool.outer)]:
+        if buffer.role is Role.MOBILE_BUFFER and ways != [bool(pool.inner), bool(pool.outer)]:
             raise Stop(f"{buffer.element.path} must diffuse as its shell does")
 
     def _key(self, child: Child) -> tuple[float, ...]:
-        view, rank, size = self._view(child), float(KINDS.index(child.base)), 0
-        if child.base in BUFFERS:
+        """Return what the solver sorts a child by."""
+        view, rank, size = self._view(child), float(ROLES.index(child.role)), 0
+        if child.role in BUFFERS:
             size = int(f32(view["kBf"] + f32(11 * view["kBb"])))
-        if child.base == "difbuffer":
+        if child.role is Role.MOBILE_BUFFER:
             rank, size = rank + view["shape_mode"] / 10, size + int(13e11 * view["D"])
         return self._system[child], self._place[child], rank, -size, -child.number
 
     def ordered(self, children: list[Child]) -> list[Child]:
         """Return the pumps, and then the others."""
         listed = sorted(children, key=self._key)
-        if shells := [c for c in listed if c.base == "difshell" and not c.is_lone]:
+        if shells := [c for c in listed if c.role is Role.SHELL and not c.is_lone]:
             self.chains.append(self._chain(shells, listed))
         for child in self._children.values():
-            is_placed = child.base == "hillpump" or child in shells
-            if child.base in (*PUMPS, "difshell"):
+            is_placed = child.role is Role.HILL_PUMP or child in shells
+            if child.role in (*PUMPS, Role.SHELL):
                 self._sized_by[child] = self.chains[-1] if is_placed else self._system[child]
         self._listed = listed
-        return sorted(listed, key=lambda child: child.base not in PUMPS)
+        return sorted(listed, key=lambda child: child.role not in PUMPS)
 
-    def _chain(self, shells: list[Child], listed: list[Child]) -> Chain:
+    def _chain(self, shells: list[Child], listed: list[Child]) -> ShellChain:
         is_one = len({self._system[shell] for shell in shells}) == 1
         is_in_order = all(
             a.outer is b and b.inner is a and self._place[a] < self._place[b]
@@ -229,33 +244,36 @@ class Calcium:
             raise Stop(
                 f"the shells of {shells[0].element.path} must be one chain, made from end to end"
             )
-        layers = [[*(c for c in listed if c.serves is s and c.base in BUFFERS), s] for s in shells]
-        if len({tuple(child.base for child in layer) for layer in layers}) > 1:
+        layers = [[*(c for c in listed if c.serves is s and c.role in BUFFERS), s] for s in shells]
+        if len({tuple(child.role for child in layer) for layer in layers}) > 1:
             raise Stop(f"each shell beside {shells[0].element.path} needs the same buffers")
-        chain, width = Chain(layers), len(layers[0])
+        chain, width = ShellChain(layers), len(layers[0])
         thicks = [
-            self._view(c)["thick"] if c.base in ("difshell", "difbuffer") else 0.0 for c in listed
+            self._view(c)["thick"] if c.role in (Role.SHELL, Role.MOBILE_BUFFER) else 0.0 for c in listed
         ]
         for depth, layer in enumerate(layers):
             for child in layer:
                 at = listed.index(child)
                 inner, outer = thicks[at - width], thicks[min(at + width, len(thicks) - 1)]
-                is_second = depth == 1 and len(layers) > 2  # the innermost counts twice
-                below = f32(inner * (1 + is_second) + thicks[at])
-                chain.gaps[child] = below, f32(thicks[at] * (1 + (depth == 0)) + outer)
+                # The thickness of the innermost shell counts twice.
+                if depth == 1 and len(layers) > 2:
+                    inner *= 2
+                own = 2 * thicks[at] if depth == 0 else thicks[at]
+                chain.gaps[child] = f32(inner + thicks[at]), f32(own + outer)
         return chain
 
     def link(self, compartment: Element, ordered: list[Child]) -> None:
-        """It comes after the currents, since a pool may lose those."""
-        pumps = [c for c in ordered if c.base == "mmpump" and c.pool]
+        """Note what each child reads. This must follow the currents, since a pool may lose those.
+        """
+        pumps = [c for c in ordered if c.role is Role.MM_PUMP and c.pool]
         for child in (*pumps, *self._listed):
-            if child.base in PUMPS:
+            if child.role in PUMPS:
                 self._link_pump(child, compartment)
-            elif child.base == "fixbuffer" and child.serves and child.serves.is_lone:
+            elif child.role is Role.FIXED_BUFFER and child.serves and child.serves.is_lone:
                 child.links.append(("CONCEN", child.serves.slots("C")))
                 child.values["change"] = 0.0
                 child.serves.links.append(("BUFFER", child.slots("change")))
-            elif child.base == "difshell" and "takes_flux" not in child.values:
+            elif child.role is Role.SHELL and "takes_flux" not in child.values:
                 child.links[:] = (k for k in child.links if k[0] not in ("I_Ca", "fI_Ca", "fGk"))
         if self.chains and self.chains[-1].layers[0][0] in self._listed:
             layers: list[list[Child]] = [[], *self.chains[-1].layers, []]
@@ -267,7 +285,7 @@ class Calcium:
         shell, view = pump.serves, self._view(pump)
         assert shell is not None
         pump.values |= {"loss": 0.0, "gain": 0.0}
-        if pump.base != "taupump":
+        if pump.role is not Role.TAU_PUMP:
             pump.links.append(("CONCEN", shell.slots("C", "vol")))
         elif view["T_A"] > 0 or view["T_B"]:
             pump.links.append(("VOLTAGE", ((compartment, "Vm"),)))
@@ -280,14 +298,15 @@ class Calcium:
             store.links.append(("STORE", pump.slots("stored")))
 
     def settle_steps(self) -> bool:
-        """Crank-Nicolson takes half steps in a chain without buffers.
+        """Decide which pumps and shells take half steps, and return whether GENESIS's choice is by chance.
 
-        A pump and a lone shell ask the chain whose place is the number of their own system. Return
-        whether that lies so far beyond the last that GENESIS reads memory that is not its own.
+        Crank-Nicolson takes half steps in a chain without buffers. A pump and a shell without diffusion ask
+        the chain whose place in the list is the number of their own system. That can lie so far beyond the
+        last chain that GENESIS reads memory which is not its own.
         """
         is_lost = False
         for child, which in self._sized_by.items():
-            chain = which if isinstance(which, Chain) else next(iter(self.chains[which:][:1]), None)
+            chain = which if isinstance(which, ShellChain) else next(iter(self.chains[which:][:1]), None)
             child.takes_half_steps = chain is not None and len(chain.layers[0]) == 1
             is_beyond = isinstance(which, int) and which > max(len(self.chains), 7)
             is_lost = is_lost or (is_beyond and bool(self.chains))
@@ -297,6 +316,7 @@ class Calcium:
 def _in_a_chain(
     k: int, inner: list[Child], layer: list[Child], outer: list[Child]
 ) -> Iterator[Link]:
+    """Yield what the ``k``-th member of a layer reads from its own layer and the two beside it."""
     child, shell = layer[k], layer[-1]
     if child is shell:
         child.values |= {"partial": 0.0, "pivot": 1.0, "next": 0.0, "one": 1.0}
@@ -308,8 +328,8 @@ def _in_a_chain(
         return
     child.values |= dict.fromkeys(_OF_A_ROW, 0.0)
     yield "CONCEN", shell.slots("C")
-    if inner and child.base == "difbuffer":
+    if inner and child.role is Role.MOBILE_BUFFER:
         own = inner[k].slots("Bfree", "share", "next", "partial", "lift")
         yield "BDIFF_UP", (*own, *inner[-1].slots("partial", "pivot"), *shell.slots("down"))
-    if outer and child.base == "difbuffer":
+    if outer and child.role is Role.MOBILE_BUFFER:
         yield "BDIFF_DOWN", outer[k].slots("Bfree")

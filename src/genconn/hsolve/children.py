@@ -1,55 +1,72 @@
-"""How an hsolve in chanmodes 2 to 5 orders the children of a compartment, and what each then uses.
+"""Works out what each child of a compartment uses, under an hsolve in chanmodes 2 to 5.
 
-The solver follows no messages as it runs. It reads a list that SETUP made, and carries the last
-reversal potential and the last concentration from one channel to the next. So a channel can use
-another's value, and a sum depends on the order.
+Such a solver follows no messages as it runs. SETUP sorts the children of each compartment (GENESIS:
+hines/hines_child.c, h_sort_children) and compiles them into a list of operations (GENESIS:
+hines/hines_chip_init.c, h_hh_chip_init). That list carries the last reversal potential and the last
+concentration from one channel to the next. So a channel can use another's value, and a sum depends
+on the order.
+
+This module repeats the sorting, and writes down what each child really reads as messages of its
+own. Where GENESIS's list would compute nonsense, the solver is refused. tests/data/runs/solvers.g
+and solver_ions.g pin the results.
 """
 
 from ..elements import table_filling
 from ..elements.element import Element
 from ..elements.reading import View, named
-from ..elements.resets import AXES
-from ..elements.tables import CURRENT_TABLES, GATES, Table
+from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, GATES, Table
 from ..object_types import catalogue, kinds
+from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Stop
 from ..scripting.scalars import divide, f32
 from . import calcium
 from .members import Child, Link
 
-RANKS = {
-    "neutral": 10,
-    "spikegen": 11,
-    "mmpump": 15,  # if it carries a current
-    "tabchannel": 20,
-    "tab2Dchannel": 21,
-    "tabcurrent": 26,
-    "synchan": 32,
-    "synchan2": 32,
-    "Mg_block": 33,
-    "nernst": 40,
-    "ghk": 41,
-    "tabghk": 42,
+# The solver sorts children by these numbers (GENESIS: hines/hines_defs.h).
+_RANKS = {
+    Role.PLACEHOLDER: 10,
+    Role.SPIKE_GENERATOR: 11,
+    Role.MM_PUMP: 15,  # if it carries a current
+    Role.GATED_CHANNEL: 20,
+    Role.GATED_2D_CHANNEL: 21,
+    Role.TABULATED_CURRENT: 26,
+    Role.SYNAPTIC_CHANNEL: 32,
+    Role.BLOCK: 33,
+    Role.NERNST: 40,
+    Role.GHK: 41,
+    Role.TABULATED_GHK: 42,
 }
-_ALIKE = 1e-10
-_POOLS = ("Ca_concen", "difshell")
+_ALIKE = 1e-10  # the solver takes numbers that are this close for the same
+_POOLS = (Role.POOL, Role.SHELL)
+_WITH_GATES = (Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL)
 _OF_A_DOMAIN = (3, -3)  # a tab2Dchannel's indices
 
 
 def children_of(compartment: Element) -> list[Element]:
-    """The search ends for good at the first compartment or solver below."""
+    """Return the elements below a compartment that a solver takes over.
+
+    The search ends for good at the first compartment or solver that it meets (GENESIS:
+    hines/hines_child.c, do_hget_children).
+    """
     found = []
     for element in list(compartment.subtree())[1:]:
-        if element.is_compartment or element.kind.base == "hsolve":
+        if element.is_compartment or element.mechanism.is_solver:
             break
-        if element.kind.base not in (*RANKS, *calcium.KINDS):
-            if element.kind.base not in catalogue.TRANSLATED:
+        if element.mechanism.solver_role not in (*_RANKS, *calcium.ROLES):
+            if not element.mechanism.is_translated:
                 raise Stop(f"{element.path} is of {kinds.introduced(element.kind)}")
             raise Stop(f"{element.path} is a {element.kind.name}, which is not translated in it")
         found.append(element)
     return found
 
 
-class Planner:
+class ChildPlanner:
+    """Plans the children of one solver's compartments, one compartment after another.
+
+    It keeps what GENESIS carries from each compartment to the next: the last reversal potential, the
+    grids of the tables, and the constants of the synaptic channels seen so far.
+    """
+
     def __init__(self, view: View, mode: int) -> None:
         self._world, self._mode = view.tree, mode
         self._potential: tuple[Element, str] | None = None
@@ -60,7 +77,7 @@ class Planner:
         self._potentials: dict[Table, Table] = {}
         self._copies: dict[Table, tuple[Table, bool]] = {}
         self._domain: Link | None = None  # the one that this compartment has looked up
-        self.calcium = calcium.Calcium(view)
+        self.calcium = calcium.CalciumPlanner(view)
 
     def _view(self, child: Child) -> View:
         return View(self._world, child.element)
@@ -74,37 +91,38 @@ class Planner:
         for child in children.values():
             if child.is_channel:
                 self._check_channel(child, compartment, children)
-        pools = [c for c in children.values() if c.base in calcium.KINDS and not c.pool]
+        pools = [c for c in children.values() if c.role in calcium.ROLES and not c.pool]
         ordered = self._ordered([child for child in children.values() if child not in pools])
         currents, last = self._follow(compartment, ordered), self.calcium.ordered(pools)
         self.calcium.link(compartment, ordered)
         return ordered + last, currents
 
     def _relate(self, child: Child, children: dict[Element, Child]) -> None:
-        def sender(name: str, *bases: str) -> Child | None:
+        """Find the siblings that a child's messages join it to."""
+        def sender(name: str, *roles: Role) -> Child | None:
             sources = [children.get(message.source) for message in named(child.element, name)]
-            if any(source is None or source.base not in bases for source in sources):
-                raise Stop(f"{child.element.path} must get {name} from a {bases[0]} beside it")
+            if any(source is None or source.role not in roles for source in sources):
+                raise Stop(f"{child.element.path} must get {name} from a {roles[0]} beside it")
             return sources[-1] if sources else None
 
-        if child.is_gated or child.base == "tabghk":
+        if child.is_gated or child.role is Role.TABULATED_GHK:
             axes = {axis for _, used in self._gates(child) for axis in used}
-            child.domain = sender("DOMAINCONC", "tabchannel", "tab2Dchannel")
+            child.domain = sender("DOMAINCONC", Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL)
             self._check_domain(child, axes)
             child.pool = sender("CONCEN", *_POOLS) if "c1" in axes and not child.domain else None
             child.second_pool = sender("CONCEN2", *_POOLS) if "c2" in axes else None
             has_first = child.pool or child.domain or "c1" not in axes
             if not has_first or ("c2" in axes and not child.second_pool):
                 raise Stop(f"{child.element.path} is sent no concentration")
-            child.driver = sender("EK", "nernst")
-        elif child.base == "Mg_block":
-            if (channel := sender("CHANNEL", "synchan", "synchan2")) is None:
+            child.driver = sender("EK", Role.NERNST)
+        elif child.role is Role.BLOCK:
+            if (channel := sender("CHANNEL", Role.SYNAPTIC_CHANNEL)) is None:
                 raise Stop(f"{child.element.path} is sent no channel")
             child.driver, channel.block = channel, child
-        elif child.base == "Ca_concen":
+        elif child.role is Role.POOL:
             for message in named(child.element, "I_Ca", "fI_Ca"):
                 source = children.get(message.source)
-                if source is None or source.feeds or source.base in ("neutral", "nernst"):
+                if source is None or source.feeds or source.role in (Role.PLACEHOLDER, Role.NERNST):
                     raise Stop(f"each current into {child.element.path} must be its alone")
                 source.feeds = child
                 if message.type == "fI_Ca":
@@ -112,25 +130,26 @@ class Planner:
 
     def _check_domain(self, child: Child, axes: set[str]) -> None:
         view, indices = self._view(child), set()
-        if child.base == "tab2Dchannel":
+        if child.role is Role.GATED_2D_CHANNEL:
             indices = {int(view[f"{gate}index"]) for gate, _ in self._gates(child)} - {0}
         if child.domain is None:
             is_sound = indices.isdisjoint(_OF_A_DOMAIN)
         else:
             is_sound = axes - {"v"} == {"c1"} and indices <= set(_OF_A_DOMAIN)
-            is_sound = is_sound and child.base.endswith("channel")
+            is_sound = is_sound and child.role in _WITH_GATES
         if not is_sound:
             raise Stop(f"{child.element.path} needs both DOMAINCONC and a gate that looks at it")
 
     def _check_channel(
         self, child: Child, compartment: Element, children: dict[Element, Child]
     ) -> None:
+        """Find the ghk that a channel drives. Any other must send its conductance exactly once."""
         for message in child.element.outgoing:
             ghk = children.get(message.target)
-            if message.type == "ADD_GBAR" and ghk is not None and ghk.base == "tabghk":
+            if message.type == "ADD_GBAR" and ghk is not None and ghk.role is Role.TABULATED_GHK:
                 child.driver, child.feeds, child.share = ghk, ghk.feeds, ghk.share
                 return
-            if message.type == "PERMEABILITY" and ghk is not None and ghk.base == "ghk":
+            if message.type == "PERMEABILITY" and ghk is not None and ghk.role is Role.GHK:
                 # Its current goes to the pool that the ghk reads, whatever the messages say.
                 child.driver, child.feeds = ghk, ghk.pool or ghk.outside
                 child.share = None
@@ -142,32 +161,33 @@ class Planner:
     def _gates(self, child: Child) -> list[tuple[str, tuple[str, ...]]]:
         """Return each gate that has tables, whatever its power, and what it looks at."""
         view, gates = self._view(child), []
-        if child.element.kind.base == "tabcurrent":
+        if child.element.mechanism.solver_role is Role.TABULATED_CURRENT:
             if (index := int(view["Gindex"])) not in (0, -1, -2):
                 raise Stop(f"{child.element.path}: Gindex {index} is not translated")
-            return [("", tuple(filter(None, AXES[index])))]
+            return [("", tuple(filter(None, AXES_AT_RESET[index])))]
         for gate in GATES:
             if f"{gate}_A" not in child.element.tables:
                 continue
-            if child.base == "tabchannel":
+            if child.role is Role.GATED_CHANNEL:
                 axes: tuple[str, ...] = ("c1" if gate == "Z" and view["Z_conc"] else "v",)
             elif (index := int(view[f"{gate}index"])) in (0, 1, 2, -1, -2, *_OF_A_DOMAIN):
-                axes = tuple(filter(None, AXES[index]))
+                axes = tuple(filter(None, AXES_AT_RESET[index]))
             else:
                 raise Stop(f"{child.element.path}: {gate}index {index} is not translated")
             gates.append((gate, axes))
         return gates
 
     def _precedes(self, first: Child, second: Child) -> bool:
-        rank = RANKS[first.base]
-        other = RANKS["tabchannel" if second.is_gated else second.base]
+        """Compare two children as GENESIS does (hines/hines_child.c, hchild_compare)."""
+        rank = _RANKS[first.role]
+        other = _RANKS[Role.GATED_CHANNEL if second.is_gated else second.role]
         if rank != other:
             return rank < other
-        if first.base != "tabchannel":
+        if first.role is not Role.GATED_CHANNEL:
             return False
 
         def pool_number(child: Child) -> int:
-            is_fixed = child.driver and child.driver.base != "tabghk"
+            is_fixed = child.driver and child.driver.role is not Role.TABULATED_GHK
             driver = child.driver if is_fixed else None
             pool = child.pool or (driver.pool or driver.outside if driver else child.feeds)
             return pool.number if pool else 0
@@ -178,6 +198,8 @@ class Planner:
         return self._view(first)["Ek"] < self._view(second)["Ek"]
 
     def _ordered(self, children: list[Child]) -> list[Child]:
+        """Sort the children. A nernst or ghk goes before its first channel, and a block after its own.
+        """
         ordered: list[Child] = []
         for child in children:  # by insertion, so that equals end up reversed
             place = len(ordered)
@@ -188,7 +210,7 @@ class Planner:
         for child in ordered:
             if child.is_channel and child.driver and child.driver not in final:
                 final.append(child.driver)
-            if child.base not in ("Mg_block", "nernst", "ghk", "tabghk"):
+            if child.role not in (Role.BLOCK, Role.NERNST, Role.GHK, Role.TABULATED_GHK):
                 final += [child, child.block] if child.block else [child]
         if stray := next((child for child in ordered if child not in final), None):
             raise Stop(f"{stray.element.path} serves no channel")
@@ -204,14 +226,16 @@ class Planner:
         if source.domain or child.share or is_shared or child in ordered[:at]:
             raise Stop(f"in GENESIS too, SETUP fails at the DOMAINCONC of {child.element.path}")
         for after in ordered[at + 1 : at + 2]:
-            if after.base == "tabghk" or (child.driver and child.driver is source.driver):
+            if after.role is Role.TABULATED_GHK or (child.driver and child.driver is source.driver):
                 raise Stop(f"it garbles the DOMAINCONC of {child.element.path}")
-            if source.driver and after.driver is source.driver and after.base.endswith("channel"):
+            if source.driver and after.driver is source.driver and after.role in _WITH_GATES:
                 ordered[at : at + 2] = after, source
         ordered.remove(child)
         ordered.insert(ordered.index(source) + 1, child)
 
     def _follow(self, compartment: Element, ordered: list[Child]) -> list[Link]:
+        """Go down the list as the solver does, and note what each child reads. Return the currents.
+        """
         currents: list[Link] = []
         voltage: Link = ("VOLTAGE", ((compartment, "Vm"),))
         chosen: Child | None = None
@@ -229,19 +253,19 @@ class Planner:
         for before, child in zip([None, *ordered], ordered, strict=False):
             element, was_chosen, looked = child.element, chosen, len(looked_up)
             choose(child if child.outside and not child.pool else child.pool)
-            if child.base == "spikegen":
+            if child.role is Role.SPIKE_GENERATOR:
                 child.links.append(("INPUT", voltage[1]))
-            elif child.base == "mmpump":
+            elif child.role is Role.MM_PUMP:
                 currents.append(("PUMP", child.slots("Ik")))
-            elif child.base in ("nernst", "ghk"):
+            elif child.gives_potential:
                 pools = (("CIN", child.pool), ("COUT", child.outside))
                 child.links += [
                     voltage,
                     *((n, pool.slots(pool.level)) for n, pool in pools if pool),
                 ]
                 driver, self._last_potential = child, 1e30
-                self._potential = element, "E" if child.base == "nernst" else "Ek"
-            elif child.base == "tabghk":
+                self._potential = element, "E" if child.role is Role.NERNST else "Ek"
+            elif child.role is Role.TABULATED_GHK:
                 if abs(self._view(child)["Ek"] - self._last_potential) < _ALIKE:
                     raise Stop(f"it garbles {element.path}, whose Ek is that of the channel before")
                 self._take_gates(child, chosen, looked_up)
@@ -257,12 +281,12 @@ class Planner:
             else:
                 self._take_kinetics(child)
             is_parted = chosen is not was_chosen or looked != len(looked_up)
-            is_parted = is_parted and not (driver and driver.base == "tabghk")
+            is_parted = is_parted and not (driver and driver.role is Role.TABULATED_GHK)
             if child.driver and (child.driver is not driver or (before is driver and is_parted)):
                 raise Stop(f"it garbles {element.path}, which it parts from its nernst or ghk")
             potential = self._take_potential(child)
             child.links += [voltage, ("EK", (potential,))]
-            if child.driver and child.driver.base != "nernst":
+            if child.driver and child.driver.role is not Role.NERNST:
                 child.links.append(("GHK", ((child.driver.element, "Gk"),)))
             if (block := child.block) is not None:
                 block.links += [voltage, ("CHANNEL", ((element, "Gk"), potential))]
@@ -283,6 +307,7 @@ class Planner:
         return "DOMAIN", (*source.slots("Gk"), share, self._potential, (compartment, "Vm"))
 
     def _flux(self, child: Child, potential: tuple[Element, str], compartment: Element) -> Link:
+        """Return the message that brings a channel's current to its pool."""
         if child.share is None:
             return "I_Ca", ((child.element, "Ik"),)
         if self._mode >= 4:
@@ -297,7 +322,7 @@ class Planner:
                 self._potential, self._last_potential = (child.element, "Ek"), own
         else:
             self._last_potential = 1e30
-        if child.base == "tabcurrent":  # which looks its own up
+        if child.role is Role.TABULATED_CURRENT:  # which looks its own up
             if self._potential == (child.element, "Ek"):
                 self._last_potential = 1e30
             self._potential = child.element, "Ek"
@@ -325,9 +350,9 @@ class Planner:
                 )
             for name in (f"{gate}_A", f"{gate}_B"):
                 child.tables[name] = self._copy(view.table(name), axes, is_instant)
-        if child.element.kind.base != "tabcurrent":
+        if child.element.mechanism.solver_role is not Role.TABULATED_CURRENT:
             used = [gate for gate, _ in gates]
-            child.values = {f"{g}power": int(view[f"{g}power"] + 1e-6) * (g in used) for g in GATES}
+            child.values = {f"{g}power": int(view[f"{g}power"] + 1e-6) if g in used else 0 for g in GATES}
             child.values |= {"table_step": self._h, "instant": view["instant"]}
         if self._domain and looked_up:
             raise Stop(f"{child.element.path}: one compartment mixes DOMAINCONC and CONCEN")
@@ -336,11 +361,12 @@ class Planner:
         elif any(axes[-1] != "v" for _, axes in gates):
             pool = list(looked_up.values())[-1]
             slots = pool.slots(pool.level)
-            child.links += [("CONCEN", slots), ("CONCEN2", slots)][
-                : 1 + (child.base != "tabchannel")
-            ]
+            child.links.append(("CONCEN", slots))
+            if child.role is not Role.GATED_CHANNEL:
+                child.links.append(("CONCEN2", slots))
 
     def _copy(self, table: Table, axes: tuple[str, ...], is_instant: bool) -> Table:
+        """Return the solver's copy of a table. All tables of one axis must share their grid."""
         grids = [(table.xdivs, table.xmin, table.invdx), (table.ydivs, table.ymin, table.invdy)]
         if table.values.ndim == 2 and len(axes) == 1:
             if table.xdivs:

@@ -5,12 +5,19 @@ from dataclasses import dataclass, field
 from ..elements.element import Element
 from ..elements.reading import named
 from ..elements.tables import GATES, Table
+from ..object_types.mechanism import SolverRole as Role
 
 Link = tuple[str, tuple[tuple[Element, str] | float, ...]]  # a message's type, and its slots
 
 
 @dataclass(eq=False)
 class Child:
+    """An element below a compartment, with the siblings that the solver joins it to.
+
+    ``links``, ``values`` and ``tables`` are what SETUP has fixed for it: what it really reads, fields
+    that no HPUT can change, and the solver's copies of its tables.
+    """
+
     element: Element
     number: int  # in the order of creation
     pool: "Child | None" = None  # that it looks at
@@ -30,10 +37,17 @@ class Child:
     tables: dict[str, Table] = field(default_factory=dict)
 
     @property
-    def base(self) -> str:
-        """A tabcurrent that channels multiply stands in for a ghk."""
-        base = self.element.kind.base
-        return "tabghk" if base == "tabcurrent" and any(named(self.element, "ADD_GBAR")) else base
+    def role(self) -> Role:
+        """What the solver takes it for. A tabcurrent that channels multiply stands in for a ghk."""
+        role = self.element.mechanism.solver_role
+        if role is Role.TABULATED_CURRENT and any(named(self.element, "ADD_GBAR")):
+            return Role.TABULATED_GHK
+        return role
+
+    @property
+    def gives_potential(self) -> bool:
+        """Whether it is a nernst or a ghk, which work from two concentrations."""
+        return self.role in (Role.NERNST, Role.GHK)
 
     @property
     def gates(self) -> list[str]:
@@ -41,7 +55,7 @@ class Child:
 
     @property
     def is_gated(self) -> bool:
-        return self.base in ("tabchannel", "tab2Dchannel", "tabcurrent")
+        return self.role in (Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL, Role.TABULATED_CURRENT)
 
     @property
     def is_channel(self) -> bool:
@@ -56,7 +70,7 @@ class Child:
     @property
     def level(self) -> str:
         """The field that has a pool's concentration."""
-        return "Ca" if self.base == "Ca_concen" else "C"
+        return "Ca" if self.role is Role.POOL else "C"
 
     def slots(self, *names: str) -> tuple[tuple[Element, str], ...]:
         return tuple((self.element, name) for name in names)

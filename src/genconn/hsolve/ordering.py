@@ -1,4 +1,4 @@
-"""An hsolve's compartments: their order, and the constant terms of their linear system."""
+"""The Hines order of a solver's compartments, and the constant terms of their linear system."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from ..scripting.scalars import divide, f32
 
 
 class HinesOrder(NamedTuple):
-    """Rows are in the order of elimination: children before parents, the root last."""
+    """A tree whose rows are numbered for elimination: children before parents, and the root last.
+    """
 
     listed_as: list[int]  # each row's place in the solver's path
     parents: list[int]
@@ -18,11 +19,14 @@ class HinesOrder(NamedTuple):
 
 
 def hines_order(compartments: list[Element]) -> HinesOrder:
-    bases = {each.kind.base for each in compartments}
-    if bases not in ({"compartment"}, {"symcompartment"}):
+    """Number the compartments as GENESIS does (hines/hines_init.c, do_hnum), which fixes its roundings.
+    """
+    mechanisms = {each.mechanism for each in compartments}
+    if len(mechanisms) != 1 or not compartments[0].is_compartment:
         raise Stop("its path must list compartments of one type, and nothing else")
     place = {each: k for k, each in enumerate(compartments)}
-    above, below = [], [[] for _ in compartments]  # type: tuple[list[int], list[list[int]]]
+    above: list[int] = []
+    below: list[list[int]] = [[] for _ in compartments]
     for k, each in enumerate(compartments):
         found = [place[m.source] for m in named(each, "AXIAL") if m.source in place]
         if len(found) > 1:
@@ -41,17 +45,19 @@ def hines_order(compartments: list[Element]) -> HinesOrder:
     order.reverse()
     row = {k: number for number, k in enumerate(order)}
     children = [sorted(row[child] for child in below[k]) for k in order]
-    is_symmetric = bases == {"symcompartment"}
+    is_symmetric = compartments[0].mechanism.is_symmetric
     if is_symmetric and max(map(len, children)) > 2:
         raise Stop("a symcompartment has more than two children, which GENESIS cannot solve either")
     return HinesOrder(order, [row.get(above[k], -1) for k in order], children, is_symmetric)
 
 
 def matrix(order: HinesOrder, rows: list[View], step: float) -> list[dict[str, float]]:
-    """Return, for each row, its diagonal and the terms that join it to its parent and sibling.
+    """Return, for each row, its diagonal and the terms that join it to its neighbours.
 
-    GENESIS works out the same term in single precision for the elimination (of_parent), and in
-    double for the way back.
+    ``in_parent`` is the row's term in its parent's row. ``of_parent`` and ``of_sibling`` are theirs in
+    its own. GENESIS works out the parent's term twice: with a product in single precision for the
+    elimination, and in double precision, as ``back``, for the back substitution (GENESIS:
+    hines/hines_init.c, h_funcs_init).
     """
     cm, ra = [row["Cm"] for row in rows], [row["Ra"] for row in rows]
     near, far = _end_factors(order, ra)
