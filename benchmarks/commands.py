@@ -187,17 +187,16 @@ def trials(steps=25_000, count=100):
 
 def _main():
     from genconn.cli import main
-    from genconn.simulation.run_loop import Turns
+    from genconn.simulation.script_driven import ScriptDrivenRun
 
-    spent, usual = [], Turns._advance
+    spent, usual = [], ScriptDrivenRun.advance
 
     def timed(*given):
         start = time.perf_counter()
-        stretch = usual(*given)
+        usual(*given)
         spent.append(time.perf_counter() - start)
-        return stretch
 
-    Turns._advance = timed
+    ScriptDrivenRun.advance = timed
     status = main()
     print(sum(spent), 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     sys.exit(status)

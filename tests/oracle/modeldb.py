@@ -29,7 +29,7 @@ from oracle.record_runs import USUAL_TASKS, run_in_batch
 import genconn as gc
 from genconn.brian import run_script
 from genconn.model.cells import MEMBRANES, SPIKE_SOURCES
-from genconn.sli.language import libraries
+from genconn.scripting import libraries
 
 HERE = Path(__file__).parent
 MOST_COMPARTMENTS, MOST_VOLTAGES = 200, 3_000_000  # so that GENESIS's file stays below 100 MB

@@ -185,3 +185,8 @@ def positions_of(elements: Sequence[Element]) -> Array:
 
 def free_index(parent: Element, name: str) -> int:
     return next(k for k in range(len(parent.children) + 1) if (name, k) not in parent.children)
+
+
+def is_constant(slot: str) -> bool:
+    """Return whether a slot of a message holds a number, and not the name of a field."""
+    return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()

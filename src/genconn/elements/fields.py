@@ -120,7 +120,7 @@ def _entry(element: Element, name: str) -> Value:
 
 def text(tree: ElementTree, element: Element, name: str) -> Value:
     value = get(tree, element, name)
-    return None if value is None else tree.script.text_of(value)
+    return None if value is None else tree.text_of(value)
 
 
 def _indirect(tree: ElementTree, element: Element, link: tuple[str, str]) -> tuple[Element, str]:

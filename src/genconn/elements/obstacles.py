@@ -38,7 +38,7 @@ def refusal(found: Iterable[tuple[str, str]]) -> Stop:
     return Stop(f"these bear on the dynamics, and are not translated: {text}{hint}")
 
 
-def needs_turns(what: str) -> Stop:
+def not_for_a_model(what: str) -> Stop:
     return Stop(
         f"{what} is not translated for a Model. genconn run and run_script follow any protocol; "
         "--time (until=) ends this one earlier"

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from ..mechanisms.disk_in import VALUE
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import atof
-from ..sli.commands.elements.messages import is_constant
 from . import fields
-from .element import Element, Message
+from .element import Element, Message, is_constant
 from .tables import Table
 from .tree import ElementTree
 

@@ -10,12 +10,11 @@ from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Unknown
 from ..scripting.scalars import divide, exp, f32, log
 from ..scripting.values import power
-from ..sli.commands.elements.messages import is_constant
 from ..step_program.rings import GROWTH
 from . import calcium_resets
-from .element import Element
+from .element import Element, is_constant
 from .reading import UnknownValueError, View, named
-from .state import Stepper
+from .state import ResetView, Simulator
 from .tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 
 _VOLTS_A_KELVIN, _KELVINS_A_VOLT = 8.6171458e-5, 1.1605364e4
@@ -65,7 +64,7 @@ def _hh_channel(e: View) -> None:
     e.set(Gk=conductance)
 
 
-def _tabchannel(e: View) -> None:
+def _tabchannel(e: ResetView) -> None:
     at = {"": 0.0, "v": e.last("VOLTAGE", math.nan), "c1": 0.0, "c2": e.last("CONCEN2")}
     if not any(named(e.element, "VOLTAGE")):
         at["v"] = _resting(e)
@@ -92,7 +91,7 @@ def _tabchannel(e: View) -> None:
     e.set(Gk=conductance, Ik=(e["Ek"] - at["v"]) * conductance)
 
 
-def _tabcurrent(e: View) -> None:
+def _tabcurrent(e: ResetView) -> None:
     at = {"": 0.0, "v": e.last("VOLTAGE"), "c1": e.last("CONCEN"), "c2": e.last("CONCEN2")}
     size, place = e["Gbar"], [at[axis] for axis in AXES.get(int(e["Gindex"]), ("", ""))]
     for message in named(e.element, "ADD_GBAR"):
@@ -103,9 +102,9 @@ def _tabcurrent(e: View) -> None:
         e.set(Ek=f32((current + slope * at["v"]) / slope))
 
 
-def _resting(e: View) -> float:
+def _resting(e: ResetView) -> float:
     """A channel that hears of no voltage is reset at the script's own EREST_ACT."""
-    value = getattr(e.tree.script.symbols.get("EREST_ACT"), "value", 0.0)  # type: ignore[attr-defined]
+    value = e.simulator.global_value("EREST_ACT")
     if isinstance(value, Unknown):
         raise UnknownValueError(value)
     return float(value) if isinstance(value, int | float) else 0.0
@@ -176,10 +175,10 @@ def _ghk(e: View) -> None:
     e.set(constant=f32(divide(_KELVINS_A_VOLT * e["valency"], e["T"] + ZERO_CELSIUS)))
 
 
-def _randomspike(e: View) -> None:
+def _randomspike(e: ResetView) -> None:
     e.set(state=e["reset_value"], lastevent=0.0)
     if e["rate"] > 0:
-        draw = e.tree.script.stream.above_zero()  # type: ignore[attr-defined]
+        draw = e.simulator.stream.above_zero()
         if isinstance(draw, Unknown):
             raise UnknownValueError(draw)
         e.set(lastevent=f32(f32(1 / e["rate"]) * math.log(draw)))
@@ -209,7 +208,6 @@ def _histogram(e: View) -> None:
     is_kept = mode != 1 and not (mode == 2 and is_peristim)
     if "table" in element.tables and not is_kept and element.tables["table"].is_whole:
         element.tables["table"].values[:] = 0
-        element.tables["table"].revision += not e.tree.script.takes_turns  # type: ignore[attr-defined]
     if count > 0 and ("table" not in element.tables or (mode == 2 and is_peristim)):
         element.add_tables({"table": Table(count - 1, 0.0, 1.0)})
     if is_peristim:
@@ -235,7 +233,7 @@ def _buffer(e: View) -> None:
     _make_room(e)
 
 
-def _axon(e: View) -> None:
+def _axon(e: ResetView) -> None:
     """It has its buffer keep events for as long as they may be on their way."""
     e.set(tmax=max([0.0, *(e.tree.synapses.delay[row] for row in e.element.sent)]))
     span = f32(f32(f32(e["tmax"] + e["latency"]) + e["duration"]) + e.h * (e["duration"] == 0))
@@ -243,7 +241,7 @@ def _axon(e: View) -> None:
         buffer = View(e.tree, message.source)
         if message.source.kind.base in BUFFERS and buffer["tmin"] < span:
             buffer.set(tmin=span)
-            if not e.tree.script.steps_since_reset:  # type: ignore[attr-defined]
+            if not e.simulator.steps_since_reset:
                 _make_room(buffer)
 
 
@@ -258,11 +256,11 @@ def _vdep_gate(e: View) -> None:
     e.set(m=divide(rates[0], sum(rates)))
 
 
-def _zeros(*names: str) -> Callable[[View], None]:
+def _zeros(*names: str) -> Callable[[ResetView], None]:
     return lambda e: e.set(**dict.fromkeys(names, 0.0))
 
 
-_RESETS: dict[str, Callable[[View], None]] = {
+_RESETS: dict[str, Callable[[ResetView], None]] = {
     "compartment": _compartment,
     "symcompartment": _symcompartment,
     "izcell": lambda e: e.set(Vm=e["C"], u=e["B"] * e["C"]),
@@ -302,9 +300,9 @@ _RESETS: dict[str, Callable[[View], None]] = {
 }
 
 
-def _apply(host: Stepper, element: Element, work: Callable[[View], None]) -> None:
+def _apply(simulator: Simulator, element: Element, work: Callable[[ResetView], None]) -> None:
     try:
-        work(View(host.tree, element))
+        work(ResetView(simulator, element))
     except UnknownValueError as doubt:
         names = element.kind.states.union(catalogue.TRANSLATED[element.kind.base].hidden.split())
         own = names.intersection(catalogue.fields_of(element.kind.base))
@@ -314,22 +312,22 @@ def _apply(host: Stepper, element: Element, work: Callable[[View], None]) -> Non
         element.fields.update(dict.fromkeys(own, doubt.unknown))
 
 
-def reset(host: Stepper, element: Element) -> None:
+def reset(simulator: Simulator, element: Element) -> None:
     if element.is_channel:
-        host.clear_events(element)
-        host.factors.pop(element, None)
+        simulator.reset_events(element)
+        simulator.factors.pop(element, None)
     if (work := _RESETS.get(element.kind.base)) is None:
         element.forget_states()
     else:
-        _apply(host, element, work)
+        _apply(simulator, element, work)
 
 
-def recalculate(host: Stepper, element: Element) -> None:
+def recalculate(simulator: Simulator, element: Element) -> None:
     if element.is_channel or element.kind.base in WITHOUT_EVENTS:
-        _apply(host, element, _recalculate)
+        _apply(simulator, element, _recalculate)
     elif element.kind.base == "axon":
-        _apply(host, element, _axon)
+        _apply(simulator, element, _axon)
     elif element.kind.base in calcium_resets.SIZED:
-        _apply(host, element, calcium_resets.measure)
+        _apply(simulator, element, calcium_resets.measure)
     elif element.kind.base in ("efield", "efield2"):
-        _apply(host, element, _measure_distances)
+        _apply(simulator, element, _measure_distances)

@@ -16,6 +16,7 @@ _SEGMENTS = "segment]" + "".join(f"[CLASS!={name}]" for name in _NOT_AMONG_SEGME
 # Others can see what the INIT of these does.
 _WITH_EARLY_INIT = """PID difshell concpool fixbuffer difbuffer dif2buffer random channelC channelC2
 channelC3"""
+_BEFORE_DEVICES = frozenset([*_CLASSES, "concentration", "concbuffer"])
 USUAL_TASKS = [
     *(f"Simulate /##[CLASS={name}] -action INIT" for name in ("buffer", "segment", "device")),
     *(
@@ -111,3 +112,15 @@ def clocks(tree: ElementTree) -> dict[int, tuple[float, int]]:
     count = sum(step > 0 for step in tree.clocks.values())
     steps = {number: tree.clocks.get(number, 0.0) for number in range(count)}
     return {k: (h, max(1, int(min(0.5 + h / dt, 2**31 - 1)))) for k, h in steps.items()}
+
+
+def is_scripted(element: Element) -> bool:
+    """Whether it is a neutral with a PROCESS of the script's, which comes after all cells."""
+    kind = element.kind
+    has_process = "PROCESS" in kind.actions and "INIT" not in kind.actions
+    return has_process and kind.base == "neutral" and _BEFORE_DEVICES.isdisjoint(kind.classes)
+
+
+def is_caller(element: Element) -> bool:
+    """Return whether the element calls a function of the script's when it is stepped."""
+    return element.kind.base == "script_out" or is_scripted(element)

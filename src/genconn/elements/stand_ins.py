@@ -6,9 +6,6 @@ stand-in could bear on it. Otherwise the run is that of GENESIS 2.4, with a warn
 """
 
 from ..object_types import kinds
-from ..scripting.outcomes import Value
-from ..sli.commands.elements import building, field_access
-from ..sli.genesis import Host
 from .element import Element
 from .tree import ElementTree
 
@@ -17,22 +14,6 @@ def is_stand_in(element: Element | None) -> bool:
     if element is None or element.kind.is_described:  # as the postmaster of PGENESIS is
         return False
     return element.kind.base not in kinds.BUILT_IN
-
-
-def create(host: Host, words: list[Value]) -> Value:
-    name, path = [*words, None, None][:2]
-    if type(name) is str and name not in host.tree.kinds and not name.startswith("x"):
-        host.note(f"GENESIS 2.4 has no object type {name[:60]!r}; it may be a compiled extension")
-        host.tree.kinds[name] = kinds.ObjectType(name, name)
-    old = host.tree.find(path) if type(path) is str else None
-    if old is not None and is_stand_in(old) and not old.children:
-        host.tree.delete(old)  # in GENESIS, the name is free
-    return building.create(host, words)
-
-
-def exists(host: Host, words: list[str]) -> Value:
-    found = field_access.exists(host, words)
-    return 0 if is_stand_in(host.tree.find(words[0])) else found
 
 
 def may_act(tree: ElementTree, element: Element) -> bool:

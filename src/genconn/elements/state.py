@@ -1,104 +1,124 @@
-"""An interpreter that also knows the schedule, the clocks' methods and the time."""
+"""The state of GENESIS's simulator: its schedule, its methods of integration and its time."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Protocol
 
 from ..scripting.outcomes import Unknown, Value
-from ..sli import callbacks
-from ..sli.genesis import Host
 from . import schedule
-from .element import Element, Message
-from .obstacles import needs_turns
-from .stream import Stream
+from .element import Element
+from .events import EventQueues
+from .reading import View
+from .stream import RandomStream
+from .tree import ElementTree
 
 
-class WatchedStream(Stream):
-    """A draw of the script's own moves the stream, even where its value cannot be known."""
+class ReadableFiles(Protocol):
+    """The script's files, as far as an element reads them. See `simulation.script_files`."""
 
-    def __init__(self, clock_seed: int | None) -> None:
-        super().__init__(clock_seed=clock_seed)
-        self.was_used = False
-
-    def between(self, low: float, high: float) -> Value:
-        self.was_used = True
-        return super().between(low, high)
-
-    def gaussian(self, mean: float, sd: float) -> Value:
-        self.was_used = True
-        return super().gaussian(mean, sd)
-
-    def reseed(self, seed: int) -> None:
-        self.was_used = True
-        super().reseed(seed)
+    @property
+    def written(self) -> Mapping[Path, object]: ...
+    def locate(self, name: str) -> Path: ...
+    def exists(self, path: Path) -> bool: ...
+    def read(self, path: Path) -> str | Unknown: ...
+    def read_bytes(self, path: Path) -> bytes: ...
 
 
-class Stepper(Host):
-    stream: WatchedStream
-    takes_turns = False  # with a simulator; or else it plays the script ahead of the run
+class RunAbilities(Protocol):
+    """What the run can do for a script. `extraction.purposes` has the two answers."""
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.tree.follows_dynamics = True
-        self.schedule: Mapping[Element, int] = {}
-        self.schedule_flaw = ""  # why it cannot be run
-        self.without_init: frozenset[Element] = frozenset()
-        self.callers: list[Element] = []
-        self.tasks = list(schedule.USUAL_TASKS)
-        self.deletions_seen = self.reschedules = self.settings_changed = 0
-        self.methods: dict[str, int] = {}  # of object types
-        self.method_asked: int | None = None  # 10 or 11, of anything
-        self.plastic_cells: dict[Element, list[Element] | Unknown] = {}  # of each set of rules
-        self.factors: dict[
-            Element, int
-        ] = {}  # of each channel, the synapses that a facdep has reset
-        self.time, self.steps_since_reset, self.steps = 0.0, 0, 0
+    def require_script_driven(self, what: str) -> None:
+        """Stop the script, unless its steps are really computed."""
+
+    def keeps(self, tree: ElementTree, field_name: str) -> bool:
+        """Return whether the run computes a field that no mechanism needs, such as Im."""
+
+
+class Simulator:
+    """Everything that resets, solvers and extraction need to know about a running GENESIS.
+
+    It holds state and takes no step itself; `simulation.run_loop` does that, and advances the
+    time here. An import of the wiring alone has no simulator.
+    """
+
+    def __init__(
+        self,
+        tree: ElementTree,
+        stream: RandomStream,
+        files: ReadableFiles,
+        global_value: Callable[[str], Value],
+        abilities: RunAbilities,
+    ) -> None:
+        """``global_value`` reads a variable of the script, and gives None if there is none."""
+        self.tree, self.script, self.stream, self.files = tree, tree.script, stream, files
+        self.global_value, self.abilities = global_value, abilities
+        tree.follows_dynamics = True
+
+        self.time = 0.0
+        self.steps_since_reset = 0
+        self.steps = 0  # in all, across resets
+        self.events = EventQueues()
+
+        self.tasks = list(schedule.USUAL_TASKS)  # as addtask gives them
+        self.schedule: Mapping[Element, int] = {}  # what is stepped, in order, with its phase
+        self.schedule_flaw = ""  # why the tasks cannot be followed
+        self.without_init: frozenset[Element] = frozenset()  # stepped, but given no INIT
+        self.callers: list[Element] = []  # those in the schedule that call the script
+        self._deletions_seen = 0
+        # This grows with every new schedule and every change of a task, a clock or a method.
+        self.settings_changed = 0
+
+        self.methods: dict[str, int] = {}  # setmethod's number, by object type
+        self.method_asked: int | None = None  # the last implicit method that was set on anything
+
+        # As of their last reset: the cells of each element with rules of plasticity, and the number
+        # of synapses on each channel whose factors a facdep_rules has set.
+        self.plastic_cells: dict[Element, list[Element] | Unknown] = {}
+        self.factors: dict[Element, int] = {}
 
     def method_of(self, element: Element) -> int:
+        """Return the number of an element's method of integration."""
         return self.methods.get(element.kind.name, 0) if element.method is None else element.method
 
-    def note_ignored(self, message: Message) -> None:
-        self.report.note(
-            self.where,
-            f"as in GENESIS, the hsolve of {message.target.path} ignores its {message.type} "
-            f"message from {message.source.path}",
-            cause=f"hsolve ignores {message.type}",
-        )
-
-    def note_unheard(self, element: Element, name: str) -> None:
-        """Warn if the script has set a field of which the element's hsolve keeps another value."""
-        if element.solver is None or not element.solver.is_unheard(element, name):
-            return
-        remedy = "a reset" if element.kind.base == "spikegen" else "HPUT or a reset"
-        self.report.note(
-            self.where,
-            f"as in GENESIS, the hsolve of {element.path} keeps the {name} that it had at the last "
-            f"reset; a later setfield needs {remedy}",
-            cause=f"hsolve keeps {name}",
-        )
-
-    def refuse_after_step(self, applies: bool, what: str) -> None:
-        if applies and self.steps and not self.takes_turns:
-            raise needs_turns(f"{what} after the first step")
-
-    def may_read(self, field: str) -> bool:
-        """Return whether the script may ask for a field that is costly to keep."""
-        return False
-
-    def clear_events(self, channel: Element) -> None:
-        """The channel has been reset."""
-
-    def hold_events(self, channel: Element) -> None:
-        """Its hsolve forgets when the next event is due."""
-        self.refuse_after_step(bool(channel.received), "HPUT of a channel with synapses")
+    def keeps(self, field_name: str) -> bool:
+        """Return whether the run computes a field that only the script could want."""
+        return self.abilities.keeps(self.tree, field_name)
 
     def reschedule(self) -> None:
-        self.schedule, self.schedule_flaw, self.without_init = schedule.listed(
-            self.tree, self.tasks
-        )
-        self.callers = list(filter(callbacks.is_caller, self.schedule))
-        self.reschedules, self.deletions_seen = self.reschedules + 1, self.tree.deletions
+        """List the elements that are stepped. One that is created later waits for the next list."""
+        listed = schedule.listed(self.tree, self.tasks)
+        self.schedule, self.schedule_flaw, self.without_init = listed
+        self.callers = list(filter(schedule.is_caller, self.schedule))
+        self.settings_changed += 1
+        self._deletions_seen = self.tree.deletions
 
-    def reap(self) -> None:
-        """GENESIS makes its schedule afresh when it frees deleted elements."""
-        if self.tree.deletions != self.deletions_seen:
+    def reschedule_after_deletions(self) -> None:
+        """Make the schedule afresh if an element was deleted, which also takes in new elements."""
+        if self.tree.deletions != self._deletions_seen:
             self.reschedule()
+
+    def refuse_in_model_after_step(self, what: str) -> None:
+        """Refuse, in a dry run, what a Model can hold only before the first step."""
+        if self.steps:
+            self.abilities.require_script_driven(f"{what} after the first step")
+
+    def reset_events(self, channel: Element) -> None:
+        """Empty the queue of a channel that is reset, and start its synapses' states again."""
+        if self.steps or self.events.replaced:
+            self.events.clear(channel)
+            self.events.were_reset.add(channel)
+
+    def stall_events(self, channel: Element) -> None:
+        """After an HPUT, the channel's hsolve has forgotten when its next event is due."""
+        if channel.received:
+            self.refuse_in_model_after_step("HPUT of a channel with synapses")
+        self.events.stall(channel)
+
+
+class ResetView(View):
+    """An element's fields during its reset, which may also need the simulator."""
+
+    __slots__ = ("simulator",)
+
+    def __init__(self, simulator: Simulator, element: Element) -> None:
+        self.tree, self.element, self.simulator = simulator.tree, element, simulator

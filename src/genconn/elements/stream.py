@@ -8,15 +8,19 @@ from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import f32
 
 
-class Stream:
+class RandomStream:
+    """The random numbers that a script, its resets and its run draw in turn."""
+
     def __init__(self, rng: GenesisRNG | None = None, clock_seed: int | None = None) -> None:
         self.rng = rng or GenesisRNG()
         self.doubt: Unknown | None = None
         self.clock_seed = clock_seed  # what a bare randseed gives
         self.clock_was_read = False
+        self.was_used = False  # a draw moves the stream, even where its value cannot be known
         self.clock_owner = self  # the nodes of PGENESIS share one clock
 
     def reseed(self, seed: int) -> None:
+        self.was_used = True
         self.rng.randseed(seed)
         if seed > 0 or self.rng.generator == "sprng":
             self.doubt = None
@@ -35,17 +39,17 @@ class Stream:
         return self.rng
 
     def between(self, low: float, high: float) -> Value:
+        self.was_used = True
         if self.doubt is not None:
             return self.doubt
         u = self.rng.random()
         return u if low == 0 and high == 1 else f32(f32(u * f32(high - low)) + low)
 
     def gaussian(self, mean: float, sd: float) -> Value:
-        return (
-            self.doubt
-            if self.doubt is not None
-            else float(self.rng._gaussian(1, mean, sd, math.inf)[0])
-        )
+        self.was_used = True
+        if self.doubt is not None:
+            return self.doubt
+        return float(self.rng._gaussian(1, mean, sd, math.inf)[0])
 
     def by_variance(self, use: str, mean: float, variance: float) -> float:
         return float(self.known(use)._by_variance(1, mean, variance, math.inf)[0])

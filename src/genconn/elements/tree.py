@@ -1,12 +1,11 @@
 """The tree of elements. Children keep the order of their creation, which decides the wiring."""
 
 import contextlib
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
 
 from ..object_types import kinds
-from ..scripting.limits import Limits
 from ..scripting.outcomes import Dropped, Failed, Stop, Unknown, Value
+from ..scripting.running_script import RunningScript
 from .element import Element, Message, name_and_index
 from .provenance import Provenance
 from .synapses import Synapses
@@ -15,21 +14,15 @@ _MESSAGES_AN_ELEMENT = 4
 _DEEPEST = 100
 
 
-class Script(Protocol):
-    """What the world asks of the script that builds it."""
-
-    def unknown(self, what: str) -> Unknown: ...
-    def text_of(self, value: Value) -> Value: ...
-    def check_time(self) -> None: ...
-    def complain(self, message: str, counts: bool = True) -> None: ...
-    def caution(self, message: str) -> None: ...
-    def discard(self, element: Element) -> None: ...
-
-
 class ElementTree:
-    def __init__(self, limits: Limits, script: Script, group_numbered: bool = False) -> None:
-        self.limits, self.script, self.group_numbered = limits, script, group_numbered
-        self._most = limits.elements
+    def __init__(
+        self, script: RunningScript, text_of: Callable[[Value], Value], group_numbered: bool = False
+    ) -> None:
+        """``text_of`` prints a number in the script's present ``floatformat``."""
+        self.limits, self.script, self.group_numbered = script.limits, script, group_numbered
+        self.text_of = text_of
+        self.on_delete: Callable[[Element], None] = lambda element: None
+        self._most = script.limits.elements
         self.kinds = dict(kinds.BUILT_IN)
         self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
         self.by_path: dict[Value, Element] = {}
@@ -161,7 +154,7 @@ class ElementTree:
                     self.synapses.remove(row)
             if element.solver is not None:
                 element.solver.lose(element)
-            self.script.discard(element)
+            self.on_delete(element)
             if element is self.working:
                 self.working = self.root
 

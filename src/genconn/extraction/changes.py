@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import model
 from ..elements import schedule
-from ..elements.obstacles import needs_turns
+from ..elements.obstacles import not_for_a_model
 from ..elements.reading import value_of
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..elements.tables import GATES
+from ..hsolve import notes
 from ..hsolve.solver import fetched
 from ..object_types import catalogue
 from ..scripting.outcomes import Stop, Unknown, Value
@@ -40,9 +41,9 @@ class _Watched(dict[str, Value]):
 class Watcher:
     """From the first step on, states are unknown to the script, and the structure must stay."""
 
-    def __init__(self, host: Stepper, snapshot: Snapshot) -> None:
-        self._host, self._world, self._snapshot = host, host.tree, snapshot
-        self._number, self._structure = snapshot.number, Structure(host, snapshot)
+    def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
+        self._simulator, self._world, self._snapshot = simulator, simulator.tree, snapshot
+        self._number, self._structure = snapshot.number, Structure(simulator, snapshot)
         self._written: dict[tuple[Described, str, int], _Watched] = {}
         self._found: dict[str, tuple[array[int], array[int], array[float]]] = {}
         self.draws = any(map(draws, snapshot.stepped.values()))
@@ -63,7 +64,7 @@ class Watcher:
 
     def _add(self, name: str, target: int, value: float) -> None:
         steps, targets, values = self._found.setdefault(name, (array("q"), array("i"), array("d")))
-        steps.append(self._host.steps)
+        steps.append(self._simulator.steps)
         targets.append(target)
         values.append(value)
 
@@ -77,7 +78,7 @@ class Watcher:
             self._add(name, self._number[each], value)
         elif value != each.values[name]:
             if name in (*catalogue.shape_of(each.kind), "tmin"):
-                raise needs_turns(f"a change of {name} after the first step")
+                raise not_for_a_model(f"a change of {name} after the first step")
             each.values[name] = value
             self._add(name, self._number[each], value)
             self.draws = self.draws or draws(each)
@@ -93,11 +94,11 @@ class Watcher:
     def collect(self) -> None:
         """Note what was set since the last step."""
         if what := self._structure.change():
-            raise needs_turns(f"a change of {what} after the first step")
+            raise not_for_a_model(f"a change of {what} after the first step")
         for (each, name, _), fields in list(self._written.items()):
             is_own = fields is each.element.fields
             if name == "has tables" and not each.uses_solver_copies:
-                raise needs_turns("a change of a table after the first step")
+                raise not_for_a_model("a change of a table after the first step")
             if name not in each.values or name in ("h", "step") or name not in fields:
                 continue
             if not (is_own and each.uses_solver_copies):
@@ -105,22 +106,23 @@ class Watcher:
             elif name in ("inject", "Gbar", "gmax", "Em", "frequency") and (
                 each.solver and each.solver.copies[each.element].get(name) != fields[name]
             ):
-                self._host.note_unheard(each.element, name)
+                notes.ignored_setting(self._simulator.script, each.element, name)
         for each in self._snapshot.static.values():
             for name in each.values:
                 self._set(each, name, value_of(self._world, each.element, name))
         for name, old in self._columns.items():
             new = self._world.synapses.read(name, self._rows)
             for k in np.flatnonzero((new != old) & ~np.isnan(new)).tolist():
-                self._host.refuse_after_step(self.is_plastic and name == "delay", "a plastic delay")
+                if self.is_plastic and name == "delay":
+                    self._simulator.refuse_in_model_after_step("a plastic delay")
                 self._add(name, k, float(new[k]))
             self._columns[name] = new
 
     def stepped(self) -> None:
         """Forget what a step changes."""
-        unknown = self._host.unknown
+        unknown = self._simulator.script.unknown
         if self._is_first:
-            for element in self._host.schedule:
+            for element in self._simulator.schedule:
                 element.forget_states()
                 if catalogue.records(element):
                     element.forget_tables()
@@ -149,12 +151,15 @@ class Watcher:
         element, solver = each.element, each.solver
         if solver is None or element not in solver.copies:
             return
-        held, unknown = solver.copies[element], self._host.unknown(f"the state of {element.path}")
+        held, unknown = (
+            solver.copies[element],
+            self._simulator.script.unknown(f"the state of {element.path}"),
+        )
         held.update(dict.fromkeys(self._stepped_fields(each).intersection(held), unknown))
         if each.kind == "spikegen":
             element.fields["lastevent"] = unknown
         elif element in solver.shown and solver.plan.mode == 2:
-            element.fields["Vm"] = fetched(self._host, element, "Vm", None)
+            element.fields["Vm"] = fetched(self._simulator, element, "Vm", None)
         elif element in solver.shown:
             clock = schedule.clocks(self._world).get(
                 value_of(self._world, solver.element, "outclock")

@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ..elements import resets, schedule
 from ..elements.element import Element, Message
 from ..elements.obstacles import Untranslated, from_unknown
 from ..elements.reading import View, array_place, named, source_of, value_of
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, Table
+from ..hsolve import notes
 from ..hsolve import totals as solver_totals
 from ..hsolve.members import Child, Link
 from ..hsolve.solver import CRANK_NICOLSON, Solver, is_live
@@ -23,14 +25,16 @@ from ..mechanisms.table import DELAY
 from ..model.cells import BUFFERS, NO_SOLVER, RULES
 from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Unknown, Value
-from ..sli import callbacks
 from . import input_files
 
+if TYPE_CHECKING:
+    from .purposes import Purpose
+
 _MOST_SYNAPSES = 2**15 - 1
-_NEVER_SHOWN = ("Mg_block", "ghk", "tabcurrent", "tab2Dchannel", "mmpump")
-_SHOWN_IN_A_CHAIN = {"difshell": "C", "fixbuffer": "Bfree", "difbuffer": "Bfree"}
+
+
 _FORWARD_EULER = -1
-_SHOWN_KINDS = ("compartment", "symcompartment", "Ca_concen", "tabchannel", "synchan", "synchan2")
+
 _SYNONYMS = {
     "CONNECTTAIL": "RAXIAL",
     "CONNECTHEAD": "AXIAL",
@@ -92,12 +96,6 @@ def _needed_tables(each: Described) -> Iterable[str]:
     return [name for name in element.tables if f"{name} is not allocated" not in element.fields]
 
 
-def _shown_in_a_chain(element: Element, solver: Solver) -> str:
-    """Return the state that a solver writes back into a shell or a buffer, if it has diffusion."""
-    child = solver.child_of.get(element)
-    return _SHOWN_IN_A_CHAIN.get(child.base, "") if child and not child.is_lone else ""
-
-
 def replaced(element: Element) -> list[str]:
     """Return the fields that its messages overwrite."""
     fields = catalogue.TRANSLATED.get(element.kind.base)
@@ -111,21 +109,21 @@ def replaced(element: Element) -> list[str]:
 
 
 class Describer:
-    def __init__(self, host: Stepper) -> None:
-        self._host, self._world = host, host.tree
-        self._clocks = schedule.clocks(host.tree)
+    def __init__(self, simulator: Simulator, purpose: "Purpose") -> None:
+        self._simulator, self._world, self._purpose = simulator, simulator.tree, purpose
+        self._clocks = schedule.clocks(simulator.tree)
         self._scaled: dict[tuple[Table, int], Table] = {}
 
     def everything(self) -> Iterator[Described]:
         """Yield the elements in the order of a step."""
-        for element, phase in self._host.schedule.items():
+        for element, phase in self._simulator.schedule.items():
             base = element.kind.base
             is_output = kinds.is_passive(base) and base not in catalogue.TRANSLATED
             if element.clock not in self._clocks or (is_output and not element.kind.actions):
                 continue
             if base == "hsolve":
                 yield from self._solver(element, phase)
-            elif not callbacks.is_scripted(element):
+            elif not schedule.is_scripted(element):
                 yield self._checked(Described(element, base, phase), self._scheduled)
 
     def _checked(self, each: Described, describe: Describe) -> Described:
@@ -176,7 +174,7 @@ class Describer:
         self._own_fields(each)
         each.values |= self._clock(element)
         if catalogue.TRANSLATED[kind].is_integrated:
-            method = each.values["method"] = self._host.method_of(element)
+            method = each.values["method"] = self._simulator.method_of(element)
             if method not in (0, _FORWARD_EULER):
                 raise Untranslated(f"setmethod {method}")
         built_in = kinds.BUILT_IN[kind].messages
@@ -210,7 +208,7 @@ class Describer:
         if kind == "axon":
             each.links = list(self._buffer_of(element))
         if kind == "PID":
-            each.values["has_init"] = float(element not in self._host.without_init)
+            each.values["has_init"] = float(element not in self._simulator.without_init)
         if kind in RULES:
             each.links = list(self._plastic(element))
         if kind == "disk_in":
@@ -221,7 +219,7 @@ class Describer:
         heard = (m for m in element.outgoing if m.target.kind.base not in kinds.GRAPHICS)
         found = {array_place(element, slot) for message in heard for slot in message.slots}
         if places := sorted(filter(None, found)):
-            each.tables["frames"], own = input_files.frames(self._host, element, places)
+            each.tables["frames"], own = input_files.frames(self._simulator, element, places)
             names = (f"{VALUE}{x}_{y}" for x, y in places)
             each.values |= own | {name: element.fields.get(name, 0.0) for name in names}
 
@@ -246,7 +244,7 @@ class Describer:
             yield "BUFFER", ((message.source, "newest"),)
 
     def _plastic(self, rules: Element) -> Iterator[Link]:
-        cells = self._host.plastic_cells.get(rules)
+        cells = self._simulator.plastic_cells.get(rules)
         name, count = rules.kind.base, 1 + (rules.kind.base == "stdp_rules")
         paths = [rules.fields.get(own) for own in ("synpath", "spikepath")[:count]]
         if not isinstance(cells, list) or not all(type(path) is str for path in paths):
@@ -255,7 +253,7 @@ class Describer:
             ends = [end for path in paths if (end := self._world.find(f"{cell.path}/{path}"))]
             if [end.kind.base.rstrip("2") for end in ends] != ["synchan", "spikegen"][:count]:
                 raise Untranslated(f"{name} on a cell without that synchan or spikegen")
-            if count == 1 and self._host.factors.get(ends[0]) != len(ends[0].received):
+            if count == 1 and self._simulator.factors.get(ends[0]) != len(ends[0].received):
                 raise Untranslated(f"{name} that was not reset after its synapses, which gives NaN")
             yield "PLASTIC", tuple(zip(ends, ("Gk", "lastevent"), strict=False))
 
@@ -290,49 +288,13 @@ class Describer:
             yield member(compartment, partial(self._compartment, row))
         yield member(element, self._solver_itself)
 
-    def _show(self, each: Described, solver: Solver) -> None:
-        """Give it a field for each of the element's own that the solver updates."""
-        element, mode = each.element, solver.plan.mode
-        if not self._host.takes_turns or element not in solver.shown:
-            return
-        outclock = 0 if mode == 2 else value_of(self._world, solver.element, "outclock")
-        is_shown = each.kind in _SHOWN_KINDS or _shown_in_a_chain(element, solver)
-        if outclock not in self._clocks or not is_shown:
-            return
-        each.shown = {"Vm": "Vm"} if mode == 2 else solver.written_back(element)
-        for name, own in each.shown.items():
-            if own != "Im":  # which is costly, and so is worked out only if it is read
-                each.values[SHOWN + name] = value_of(self._world, element, name)
-            if own.startswith("given_"):
-                each.values.setdefault(own, 0.0)
-        if each.kind == "Ca_concen":
-            each.values[f"{SHOWN}Ca_base"] = value_of(self._world, element, "Ca_base")
-        periods = (self._clocks[number][1] for number in (outclock, solver.element.clock))
-        each.values["shown_period"] = math.lcm(*periods)
-
     def heard(self, message: Message) -> Link:
         """A solver writes only some states back, and only of elements that had a listener."""
         source, link = message.source, _link(message)
         solver = source.solver
         if solver is None or source.kind.base == "hsolve":
             return link
-        mode, base = solver.plan.mode, source.kind.base
-        if self._host.takes_turns and mode >= 2:
-            if base in ("nernst", "ghk", "taupump") and source in solver.shown:
-                raise Untranslated(f"a message from a {base} in an hsolve")
-            own = (s if isinstance(s, float) else (s[0], SHOWN + s[1]) for s in link[1])
-            return link[0], tuple(own)
-        shown = {"Vm"} if mode < 3 else {"Vm", "Ca", "X", "Y", "Z", *["Gk", "Ik"] * (mode == 4)}
-        shown |= {_shown_in_a_chain(source, solver)} if mode >= 3 else set()
-        slots = [slot for slot in link[1] if not isinstance(slot, float)]
-        for name in catalogue.states_of(base).intersection(name for _, name in slots):
-            is_shown = name in shown and source in solver.shown and base not in _NEVER_SHOWN
-            if name == "previous_state" or (mode >= 2 and not is_shown):
-                raise Untranslated(f"a message of {name} from a {base} that hsolve does not update")
-            clock = value_of(self._world, solver.element, "outclock")
-            if mode > 2 and self._clocks.get(clock, (0, 0))[1] != 1:
-                raise Untranslated("a message out of an hsolve whose outclock is a slow one")
-        return link
+        return self._purpose.link_from_solver(self._world, link, source, self._clocks)
 
     def _live(self, each: Described, solver: Solver) -> list[Link]:
         """The solver reads its messages last to first, before it does anything else."""
@@ -340,7 +302,7 @@ class Describer:
         for message in each.element.incoming:
             is_structural = message.source.solver is solver and not is_live(message, solver)
             if message not in live and not is_structural:
-                self._host.note_ignored(message)
+                notes.ignored_message(self._simulator.script, message)
         for message in live:
             if message not in each.element.incoming or message.source.solver is solver:
                 raise Untranslated(f"{message.type} from within a solver, or deleted after SETUP")
@@ -359,7 +321,7 @@ class Describer:
         solver = each.solver
         assert solver is not None
         each.values = {**solver.copies[each.element], **child.values}
-        self._show(each, solver)
+        self._purpose.add_written_back(self._world, each, solver, self._clocks)
         if each.kind == "spikegen":
             each.values["lastevent"] = value_of(self._world, each.element, "lastevent")
         if each.element.is_channel:  # it counts delays by its own clock
@@ -403,7 +365,7 @@ class Describer:
         plan, element = solver.plan, each.element
         if plan.mode >= 2:
             each.values = dict(solver.copies[element])
-            self._show(each, solver)
+            self._purpose.add_written_back(self._world, each, solver, self._clocks)
             each.links = self._in_place(solver, plan.currents[row]) + self._live(each, solver)
         else:
             self._own_fields(each)
@@ -418,7 +380,7 @@ class Describer:
                 if message.type in ("INJECT", "EREST") and plan.hears[row]:
                     each.links.append(self.heard(message))
                 elif message.source.solver is not solver:
-                    self._host.note_ignored(message)
+                    notes.ignored_message(self._simulator.script, message)
         if (parent := plan.order.parents[row]) >= 0:
             each.links.append(("PARENT", ((solver.twin[plan.compartments[parent]], "Vm"),)))
 
@@ -432,7 +394,7 @@ class Describer:
         each.links = links
 
     def _halves(self, solver: Solver) -> int:
-        return 2 if self._host.method_of(solver.element) == CRANK_NICOLSON else 1
+        return 2 if self._simulator.method_of(solver.element) == CRANK_NICOLSON else 1
 
     def _solver_itself(self, each: Described) -> None:
         solver = each.solver

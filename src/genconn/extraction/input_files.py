@@ -8,11 +8,11 @@ import numpy as np
 from .._compile import Array
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..elements.tables import MOST_ENTRIES, Table
 from ..scripting import data_flaws
 from ..scripting.outcomes import Stop, Unknown
-from ..sli.commands.cells.cell_lines import scan
+from ..scripting.scalars import scan
 
 _HEADER = struct.Struct("<80sffii")
 _TYPES = {2: "<i2", 3: "<i4", 4: "<f4", 5: "<f8"}
@@ -26,26 +26,28 @@ class _Frames(NamedTuple):
 
 
 def frames(
-    host: Stepper, element: Element, places: list[tuple[int, int]]
+    simulator: Simulator, element: Element, places: list[tuple[int, int]]
 ) -> tuple[Table, dict[str, float]]:
     """Return the values at some places of its array, a frame after another, and how to read on."""
     name = element.fields.get("filename")
-    if type(name) is not str or not host.files.exists(path := host.files.locate(name)):
+    if type(name) is not str or not simulator.files.exists(path := simulator.files.locate(name)):
         raise Untranslated("a disk_in whose file is missing")
     try:
-        data = b"" if path in host.files.written else host.files.read_bytes(path)
+        data = b"" if path in simulator.files.written else simulator.files.read_bytes(path)
         is_binary = data.startswith(b"FMT1") and len(data) >= _HEADER.size
-        text = "" if is_binary else host.files.read(path)
+        text = "" if is_binary else simulator.files.read(path)
     except Stop as cause:
         raise Untranslated(str(cause)) from None
     if isinstance(text, Unknown):
         raise Untranslated(f"a disk_in whose file is from {text.origin}")
     values, own, is_cut = _of_disk_out(element, data) if is_binary else _of_text(element, text)
-    _check_text(host, name, text)
+    _check_text(simulator, name, text)
     if is_cut:
-        data_flaws.tell(host, "disk_in", name, "the file seems cut short: it ends within a frame")
+        data_flaws.tell(
+            simulator.script, "disk_in", name, "the file seems cut short: it ends within a frame"
+        )
     elif not len(values):
-        data_flaws.tell(host, "disk_in", name, "the file holds no frame")
+        data_flaws.tell(simulator.script, "disk_in", name, "the file holds no frame")
     if any(x >= values.shape[2] or y >= values.shape[1] for x, y in places):
         raise Untranslated("a message from beyond the array of a disk_in")
     table = Table(max(len(values) * len(places) - 1, 1), 0.0, 1.0)
@@ -55,13 +57,13 @@ def frames(
     return table, own | {"frame_count": len(values)}
 
 
-def _check_text(host: Stepper, name: str, text: str) -> None:
+def _check_text(simulator: Simulator, name: str, text: str) -> None:
     lines = text.splitlines()
-    data_flaws.check_lines(host, "disk_in", name, lines, _MOST_A_LINE)
+    data_flaws.check_lines(simulator.script, "disk_in", name, lines, _MOST_A_LINE)
     for number, line in enumerate(lines, 1):
         if line[_LONGEST_LINE:].strip():
             flaw = f"as in GENESIS, a line is split after {_LONGEST_LINE} characters"
-            return data_flaws.tell(host, "disk_in", name, flaw, number)
+            return data_flaws.tell(simulator.script, "disk_in", name, flaw, number)
     return None
 
 

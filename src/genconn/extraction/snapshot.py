@@ -10,7 +10,7 @@ from .._compile import Array
 from ..elements import fields, obstacles, schedule, stand_ins
 from ..elements.element import Element
 from ..elements.reading import value_of
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..mechanisms import activation
 from ..mechanisms.hsolve import SHOWN
 from ..mechanisms.synchan import OF_GENESIS_1
@@ -19,6 +19,7 @@ from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Stop, Unknown
 from ..step_program.kernel_builder import LEAST_FREQUENCY
 from .describing import Described, Describer
+from .purposes import Purpose
 
 Source = tuple[Described, str]
 Reading = tuple[str, tuple[Source, ...]]
@@ -75,11 +76,18 @@ class Snapshot:
     """``watch`` is given the snapshot, and returns the fields that will be sampled."""
 
     def __init__(
-        self, host: Stepper, watch: Callable[["Snapshot"], Iterable[Source]] | None = None
+        self,
+        simulator: Simulator,
+        purpose: Purpose,
+        watch: Callable[["Snapshot"], Iterable[Source]] | None = None,
     ) -> None:
-        self._host, self.describer = host, Describer(host)
-        if host.schedule_flaw:
-            raise Stop(f"the script's schedule is not translated: it has {host.schedule_flaw}")
+        self._simulator, self.purpose, self.describer = (
+            simulator,
+            purpose,
+            Describer(simulator, purpose),
+        )
+        if simulator.schedule_flaw:
+            raise Stop(f"the script's schedule is not translated: it has {simulator.schedule_flaw}")
         self.stepped = {each.element: each for each in self.describer.everything()}
         self._place = {each: k for k, each in enumerate(self.stepped.values())}
         self.is_plastic = any(each.kind in PLASTIC for each in self._place)
@@ -87,7 +95,7 @@ class Snapshot:
         self.remote: list[tuple[Array, int]] = []  # rows of synapses, and their source on a peer
         self.left_out: dict[Element, str] = {}  # and why
         self.readings = {each: self.resolved(each) for each in self._place}
-        for each in self._place if host.tasks != schedule.USUAL_TASKS else ():
+        for each in self._place if simulator.tasks != schedule.USUAL_TASKS else ():
             self._check_turn(each)
         watched = list(watch(self)) if watch else []
         self._leave_out({source for source, _ in watched})
@@ -97,11 +105,11 @@ class Snapshot:
             for s in (*watched, *read)
             if s[0].element not in self.left_out or s[0].kind == "static"
         ]
-        for name in ("Im", f"{SHOWN}Im") if host.may_read("Im") else ():
+        for name in ("Im", f"{SHOWN}Im") if simulator.keeps("Im") else ():
             wanted += [(each, name) for each in self.stepped.values() if can_give(each, name)]
-        if host.may_read(name := activation.FIELD):
+        if simulator.keeps(name := activation.FIELD):
             wanted += [(each, name) for each in self.stepped.values() if can_give(each, name)]
-        if host.may_read("leak"):
+        if simulator.keeps("leak"):
             wanted += [(each, "given_leak") for each in self.stepped.values() if _has_leak(each)]
         for source, name in wanted:
             if name not in source.values and not name.startswith(WEIGHT):
@@ -136,8 +144,7 @@ class Snapshot:
 
     def _source(self, reader: Described, message: str, element: Element, name: str) -> Source:
         source, cause = self.stepped.get(element), ""
-        if name.startswith("given_") and not self._host.takes_turns:
-            name = name.removeprefix("given_") if element.solver.plan.mode == 4 else name
+        name = self.purpose.field_to_read(element, name)
         if name == f"{SHOWN}lastevent":
             name = "lastevent"
         is_own = name.startswith(SHOWN) and not (source and can_give(source, name))
@@ -157,16 +164,14 @@ class Snapshot:
         elif "->" in name and catalogue.records(element):
             cause = "a message from the entries of a table that records"
         elif source is not None and not is_own and name not in ("x", "y", "z", *element.added):
-            # A channel's differential equations have no activation, so a Model cannot hold it.
-            needs_turns = name == activation.FIELD and source.kind in activation.KINDS
-            if can_give(source, name) and (self._host.takes_turns or not needs_turns):
+            if can_give(source, name) and self.purpose.can_send(source, name):
                 self._check_timing(reader, message, source, name)
                 return source, name
             is_unknown = name not in element.kind.fields and "->" not in name
             if is_unknown or name in catalogue.NOT_KEPT or source.solver:
                 cause = f"a message of the field {name} of a {source.kind}"
         static = self.static.setdefault(element, Described(element, "static", schedule.OUTPUTS))
-        value = value_of(self._host.tree, element, name)
+        value = value_of(self._simulator.tree, element, name)
         if isinstance(value, Unknown):
             cause = cause or obstacles.from_unknown(value)
         else:
@@ -195,7 +200,7 @@ class Snapshot:
         """A schedule of the script's own may put a spike source among the cells."""
         if each.phase != schedule.IN_TURN or each.kind not in SPIKE_SOURCES or each.solver:
             return
-        synapses, place = self._host.tree.synapses, self._place
+        synapses, place = self._simulator.tree.synapses, self._place
         targets = (self.stepped.get(synapses.ends[synapses.target[k]]) for k in each.element.sent)
         if each.kind == "randomspike" or any(t and place[t] > place[each] for t in targets):
             each.obstacle = f"a {each.kind} between cells, in a schedule of the script's own"
@@ -203,21 +208,23 @@ class Snapshot:
 
     def _leave_out(self, watched: set[Described]) -> None:
         """Refuse what leads to a cell or a spike. Leave the rest out, with what depends on it."""
-        host, everything = self._host, list(self.stepped.values())
+        simulator, everything = self._simulator, list(self.stepped.values())
         blocked = [each for each in everything if each.obstacle]
-        meters = [each for each in everything if self._may_be_spared(each)]
+        meters = [each for each in everything if self.purpose.may_be_spared(simulator.tree, each)]
         if not blocked and not meters:
             return
-        acting = [e for e in everything if _is_needed(e) or stand_ins.may_act(host.tree, e.element)]
+        acting = [
+            e for e in everything if _is_needed(e) or stand_ins.may_act(simulator.tree, e.element)
+        ]
         needed = set(self._upstream(acting))
         if found := [e for e in blocked if e in needed or not (needed or _only_measures(e))]:
             raise obstacles.refusal((each.obstacle, each.element.path) for each in found)
         if idle := [(e.obstacle, e.element.path) for e in blocked if not _only_measures(e)]:
-            host.note(f"not run, since nothing reads them: {obstacles.listed(idle)}")
+            simulator.script.note(f"not run, since nothing reads them: {obstacles.listed(idle)}")
         spared = set(meters)
-        kept = [e for e in everything if e not in spared and (host.takes_turns or e in needed)]
+        kept = [e for e in self.purpose.readers(everything, needed) if e not in spared]
         spared.difference_update(self._upstream([*kept, *watched]))
-        host.report.passed_over["output"] += len(spared) + len(blocked) - len(idle)
+        simulator.script.report.passed_over["output"] += len(spared) + len(blocked) - len(idle)
         readers: dict[Described, list[Described]] = {}
         for each in everything:
             for source in self._sources(each):
@@ -228,12 +235,6 @@ class Snapshot:
             if self.stepped.pop(each.element, None):
                 self.left_out[each.element] = cause
                 waiting += ((reader, cause) for reader in readers.get(each, ()))
-
-    def _may_be_spared(self, each: Described) -> bool:
-        """Between turns a script can read any meter, but an efield is too costly to run in vain."""
-        if not self._host.takes_turns:
-            return catalogue.is_meter(each.element)
-        return each.kind in ("efield", "efield2") and not self._host.may_read("field")
 
     def _sources(self, each: Described) -> list[Described]:
         return [source for _, slots in self.readings.get(each, ()) for source, _ in slots]
@@ -248,7 +249,7 @@ class Snapshot:
 
     def synapses(self) -> tuple[Array, model.Synapses]:
         """Return the synapses that carry events, after their rows among all."""
-        synapses = self._host.tree.synapses
+        synapses = self._simulator.tree.synapses
         ends = np.full((2, len(synapses.ends)), -1, np.int32)
         received = [b""]
         for k, element in enumerate(synapses.ends):

@@ -3,16 +3,18 @@
 from collections.abc import Hashable
 
 from ..elements import schedule
-from ..elements.state import Stepper
-from ..model.cells import SPIKE_SOURCES
-from ..object_types import catalogue
+from ..elements.state import Simulator
 from .snapshot import Snapshot
 
 
 class Structure:
-    def __init__(self, host: Stepper, snapshot: Snapshot) -> None:
-        self._host, self._world, self._snapshot = host, host.tree, snapshot
-        self._root, self._marks, self._whole = host.tree.root, self._cheap_marks(), self._in_full()
+    def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
+        self._simulator, self._world, self._snapshot = simulator, simulator.tree, snapshot
+        self._root, self._marks, self._whole = (
+            simulator.tree.root,
+            self._cheap_marks(),
+            self._in_full(),
+        )
         self.note_tables()
 
     def note_tables(self) -> None:
@@ -20,25 +22,26 @@ class Structure:
         self._tables, self._revisions = list(tables), [table.revision for table in tables]
 
     def _cheap_marks(self) -> Hashable:
-        tree, host = self._world, self._host
-        counts = tree.relinks, len(tree.synapses), tree.synapses.removals, host.settings_changed
-        sizes = len(tree.doubtful_fields), len(host.factors)
-        return *counts, *sizes, host.reschedules, tree.changed_distances
+        tree, simulator = self._world, self._simulator
+        counts = (
+            tree.relinks,
+            len(tree.synapses),
+            tree.synapses.removals,
+            simulator.settings_changed,
+        )
+        sizes = len(tree.doubtful_fields), len(simulator.factors)
+        return *counts, *sizes, tree.changed_distances
 
     def _in_full(self) -> dict[str, Hashable]:
-        host, tree, stepped = self._host, self._world, self._snapshot.stepped
+        simulator, tree, stepped = self._simulator, self._world, self._snapshot.stepped
         clocks = schedule.clocks(tree)
-        if host.takes_turns:
-            runs, readers = list(host.schedule), [*stepped, *host.schedule]
-        else:
-            known = (*catalogue.TRANSLATED, "hsolve")
-            runs = [e for e in host.schedule if e.kind.base in known and not catalogue.is_meter(e)]
-            readers = list(stepped)
-        sources = [e for e in stepped if e.kind.base in SPIKE_SOURCES and host.takes_turns]
+        runs, readers, sources, clock_steps = self._snapshot.purpose.scrutinised(
+            simulator, list(stepped), clocks
+        )
         distances = tree.changed_distances if any("efield" in e.kind.base for e in stepped) else 0
         solvers = [element.solver for element in stepped if element.kind.base == "hsolve"]
         return {
-            "the elements that are stepped": (*runs, *host.tasks, *(s.lost for s in solvers)),
+            "the elements that are stepped": (*runs, *simulator.tasks, *(s.lost for s in solvers)),
             "messages": (
                 *(tuple(e.incoming) for e in readers),
                 *(tuple(e.outgoing) for e in sources),
@@ -49,16 +52,16 @@ class Structure:
                 *(bytes(element.sent) for element in stepped if element.is_axon),
             ),
             "clocks": (
-                tuple(clocks.items()) if host.takes_turns else clocks[0],
+                clock_steps,
                 *(clocks.get(element.clock) for element in readers),
                 *(len(solver.plan.table_ratios) for solver in solvers),
             ),
-            "methods or solvers": tuple((host.method_of(e), e.solver) for e in stepped),
+            "methods or solvers": tuple((simulator.method_of(e), e.solver) for e in stepped),
             "the cells of rules of plasticity": tuple(
                 tuple(cells) if isinstance(cells, list) else None
-                for cells in host.plastic_cells.values()
+                for cells in simulator.plastic_cells.values()
             ),
-            "the synapses of facdep_rules": frozenset(host.factors.items()),
+            "the synapses of facdep_rules": frozenset(simulator.factors.items()),
             "fields whose values cannot be known": tuple(
                 name
                 for name in tree.doubtful_fields

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..elements.element import Element
 from ..elements.reading import UnknownValueError, value_of
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..scripting.outcomes import Failed, Stop
 from .solver import Solver, duplicate, set_up
 
@@ -25,13 +25,13 @@ def _own(element: Element) -> Solver | None:
     return solver if solver is not None and solver.element is element else None
 
 
-def reset(host: Stepper, element: Element) -> None:
+def reset(simulator: Simulator, element: Element) -> None:
     if (solver := _own(element)) is not None:
         with _about(element):
-            solver.reset(host.method_of(element))
+            solver.reset(simulator.method_of(element))
 
 
-def _exchange(host: Stepper, element: Element, action: str, words: list[str]) -> None:
+def _exchange(simulator: Simulator, element: Element, action: str, words: list[str]) -> None:
     solver = _own(element)
     if solver is None or solver.plan.mode < 2:
         raise Failed(f"{action} needs a solver that is set up, in chanmode 2 or above")
@@ -39,7 +39,7 @@ def _exchange(host: Stepper, element: Element, action: str, words: list[str]) ->
         raise Stop(f"{action} of {element.path} before its first reset is not translated")
     members = [*solver.compartments, *solver.child_of]
     if action in ("HPUT", "HGET"):
-        member = host.tree.get(words[0] if words else "")
+        member = simulator.tree.get(words[0] if words else "")
         if member.solver is not solver or member is element:
             raise Failed(f"{member.path} is not in the solver {element.path}")
         if not solver.child_of:
@@ -51,32 +51,32 @@ def _exchange(host: Stepper, element: Element, action: str, words: list[str]) ->
         child = solver.child_of.get(member)
         is_pool = child is not None and child.base in ("difshell", "concpool") and child.is_lone
         if action == "HSAVE" and is_pool:  # GENESIS copies it the wrong way
-            solver.copies[member]["C"] = value_of(host.tree, member, "C")
+            solver.copies[member]["C"] = value_of(simulator.tree, member, "C")
         elif action in ("HGET", "HSAVE"):
-            solver.fetch(member, host.steps)
+            solver.fetch(member, simulator.steps)
         else:
             solver.put(member)
         if action == "HPUT" and child and child.base in ("nernst", "ghk"):
             for pool, name in ((child.pool, "Cin"), (child.outside, "Cout")):  # they are the pools'
                 if pool is not None:
-                    level = value_of(host.tree, member, name)
+                    level = value_of(simulator.tree, member, name)
                     solver.copies[solver.twin[pool.element]][pool.level] = level
 
 
-def follow(host: Stepper, element: Element, action: str, words: list[str]) -> None:
+def follow(simulator: Simulator, element: Element, action: str, words: list[str]) -> None:
     if action in ("HPUT", "HGET", "HRESTORE", "HSAVE"):
-        return _exchange(host, element, action, words)
-    host.refuse_after_step(True, f"the action {action} of an hsolve")
+        return _exchange(simulator, element, action, words)
+    simulator.refuse_in_model_after_step(f"the action {action} of an hsolve")
     if action == "RESET":
-        reset(host, element)
+        reset(simulator, element)
         if (solver := _own(element)) is not None:
             solver.share_matrix()
         return None
     with _about(element):
         if action == "SETUP":
-            set_up(host, element)
+            set_up(simulator, element)
         elif action == "DUPLICATE" and len(words) >= 2:
-            duplicate(host, element, words[0], words[1])
+            duplicate(simulator, element, words[0], words[1])
         else:
             raise Stop(f"the action {action} is not translated")
     return None

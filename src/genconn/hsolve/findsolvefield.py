@@ -6,11 +6,10 @@ The search and its errors are those of do_findsolvefield in GENESIS's hines/hine
 import re
 
 from ..elements.element import Element
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..elements.tables import GATES
 from ..scripting.outcomes import Failed, Stop, Unknown, Value
 from ..scripting.scalars import atod, atoi
-from ..sli.commands.basics.text import operands
 from .members import Child
 from .solver import Solver
 
@@ -35,9 +34,8 @@ _FROM_CHANMODE_4 = {
 _INDEX = re.compile(r"\[([^\]]*)\]")
 
 
-def find_field(host: Stepper, words: list[str]) -> Value:
-    solver_path, path, name = operands(words, 3)
-    element = host.tree.get(solver_path)
+def find_field(simulator: Simulator, solver_path: str, path: str, name: str) -> Value:
+    element = simulator.tree.get(solver_path)
     solver = element.solver
     if element.kind.base != "hsolve" or solver is None or solver.element is not element:
         raise Failed(f"{element.path} is not an hsolve that has had its SETUP")
@@ -52,7 +50,7 @@ def find_field(host: Stepper, words: list[str]) -> Value:
         )
     if own_name := _name_in_the_solver(solver, member, name):
         return solver.expose(member, own_name)
-    return host.unknown(f"findsolvefield of the {name} of a {member.kind.base}")
+    return simulator.script.unknown(f"findsolvefield of the {name} of a {member.kind.base}")
 
 
 def _member(solver: Solver, path: str) -> Element:

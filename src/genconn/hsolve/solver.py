@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ..elements import resets, wildcards
 from ..elements.element import Element, Message
 from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..mechanisms import hsolve
 from ..object_types import catalogue
 from ..scripting.outcomes import Stop, Unknown, Value
@@ -49,18 +49,20 @@ class Plan:
     table_ratios: list[float] = field(default_factory=list)  # by which resets have scaled tables
 
 
-def fetched(host: Stepper, element: Element, name: str, steps: int | None) -> Unknown:
+def fetched(simulator: Simulator, element: Element, name: str, steps: int | None) -> Unknown:
     """A solver's state that only the run can tell, as it is after some steps, or after each."""
-    return Unknown(f"the field {name} of {element.path}", host.where, (element, name, steps))
+    return Unknown(
+        f"the field {name} of {element.path}", simulator.script.where, (element, name, steps)
+    )
 
 
 class Solver:
     """An hsolve after its SETUP: the elements that it steps, and its copies of their fields."""
 
     def __init__(
-        self, host: Stepper, element: Element, plan: Plan, original: "Solver | None"
+        self, simulator: Simulator, element: Element, plan: Plan, original: "Solver | None"
     ) -> None:
-        self.host, self.element, self.plan, self.original = host, element, plan, original
+        self.simulator, self.element, self.plan, self.original = simulator, element, plan, original
         self.twin: dict[Element, Element] = {}  # its own element for each of the original's
         self.channels: list[list[Element]] = []  # in chanmodes 0 and 1, for each row
         self.copies: dict[Element, MutableMapping[str, Value]] = {}
@@ -71,7 +73,7 @@ class Solver:
         self.was_reset = False
         self.lost: Element | None = None  # a member that was deleted
         self._exchanged: dict[tuple[Element, str], Value] = {}  # see note_exchange
-        self._steps_at_setup = host.steps
+        self._steps_at_setup = simulator.steps
         self._old_potentials: dict[Element, tuple[int, dict[str, Value]]] = {}
         self._rows_by_name: dict[tuple[str, int], int] = {}
         self._h: float = original._h if original else plan.table_steps[0]
@@ -84,7 +86,7 @@ class Solver:
         self.row_of = {each: row for row, each in enumerate(self.compartments)}
         for each in self.twin.values():
             each.solver = self
-        if self.plan.total_names and self.host.takes_turns:
+        if self.plan.total_names and self.simulator.keeps("itotal"):
             count = self.element.fields["nelm_names"] = len(self.plan.total_names)
             self.copies[self.element] = {f"{hsolve.TOTAL}{k}": 0.0 for k in range(count)}
         if self.plan.mode < 2:
@@ -156,13 +158,13 @@ class Solver:
     def note_exchange(self, element: Element, name: str) -> None:
         """Note that the element's present value of a field no longer waits to be copied in."""
         if name in OFTEN_SET:
-            self._exchanged[element, name] = value_of(self.host.tree, element, name)
+            self._exchanged[element, name] = value_of(self.simulator.tree, element, name)
 
     def is_unheard(self, element: Element, name: str) -> bool:
         """Return whether the script has set an element's field, and the solver keeps another."""
         if (element, name) not in self._exchanged:
             return False
-        own, copy = value_of(self.host.tree, element, name), self.copies[element].get(name)
+        own, copy = value_of(self.simulator.tree, element, name), self.copies[element].get(name)
         before = self._exchanged[element, name]
         if type(own) is not float or type(copy) is not float:
             return False
@@ -179,29 +181,29 @@ class Solver:
         if name in copies or name == "0":
             return copies.get(name, 0.0)
         if name == "excess":
-            return copies["Ca"] - value_of(self.host.tree, element, "Ca_base")
+            return copies["Ca"] - value_of(self.simulator.tree, element, "Ca_base")
         if name == "bound":
-            return value_of(self.host.tree, element, "Btot") - copies["Bfree"]
+            return value_of(self.simulator.tree, element, "Btot") - copies["Bfree"]
         if name in ("given_Gk", "given_Ik"):
             whole = hsolve.whole_of(element.kind.base, self.plan.mode)
             value = copies[name.removeprefix("given_")]
             return divide(value, copies[whole]) if whole and type(value) is float else value
-        if self.host.steps == self._steps_at_setup and name.startswith(("given_", "Im")):
+        if self.simulator.steps == self._steps_at_setup and name.startswith(("given_", "Im")):
             return 0.0  # GENESIS's array of these starts as zeros
         if name == "given_Ek":
             links = dict(self.child_of[element].links)
             model, own = (links.get("CHANNEL") or links["EK"])[-1]  # type: ignore[misc]
             source = self.twin[model]
             steps, potentials = self._old_potentials.get(source, (None, {}))
-            return potentials[own] if steps == self.host.steps else self.copies[source][own]
-        return self.host.unknown(f"the {name.removeprefix('given_')} of {element.path}")
+            return potentials[own] if steps == self.simulator.steps else self.copies[source][own]
+        return self.simulator.script.unknown(f"the {name.removeprefix('given_')} of {element.path}")
 
     def keep_potential(self, element: Element) -> None:
         """Call this before a copy's reversal potential changes between two steps.
 
         Until the next step, channels still give the potential that the last step used.
         """
-        copies, steps = self.copies[element], self.host.steps
+        copies, steps = self.copies[element], self.simulator.steps
         is_kept = self._old_potentials.get(element, (None, {}))[0] == steps
         if self.plan.mode >= 4 and steps != self._steps_at_setup and not is_kept:
             self._old_potentials[element] = (
@@ -210,7 +212,7 @@ class Solver:
             )
 
     def reset(self, method: int) -> None:
-        view, plan = View(self.host.tree, self.element), self.plan
+        view, plan = View(self.simulator.tree, self.element), self.plan
         if view["chanmode"] != plan.mode and {view["chanmode"], plan.mode} != {2, 3}:
             raise Stop(f"the chanmode of {self.element.path} changes after its SETUP")
         step = view.h / 2 if method == CRANK_NICOLSON else view.h
@@ -220,10 +222,10 @@ class Solver:
                 compartment.fields["Vm"] = value_of(view.tree, compartment, "initVm")
                 own = self.channels[row]
             else:
-                resets.reset(self.host, compartment)
+                resets.reset(self.simulator, compartment)
                 own = [self.twin[child.element] for child in reversed(plan.children[row])]
             for each in own:
-                resets.reset(self.host, each)
+                resets.reset(self.simulator, each)
         self.was_reset = True
         if self.original is None:
             plan.terms = matrix(plan.order, [View(view.tree, c) for c in plan.compartments], step)
@@ -239,8 +241,10 @@ class Solver:
 
     def _reset_chain(self, chain: Chain, h: float, step: float) -> None:
         for child in (child for layer in chain.layers for child in layer):
-            resets.recalculate(self.host, self.twin[child.element])
-        found = chain.terms(lambda child: View(self.host.tree, self.twin[child.element]), h, step)
+            resets.recalculate(self.simulator, self.twin[child.element])
+        found = chain.terms(
+            lambda child: View(self.simulator.tree, self.twin[child.element]), h, step
+        )
         for child, terms in found.items():
             self.copies[self.twin[child.element]].update(terms)
             theirs = self.original.copies.get(child.element, terms) if self.original else terms
@@ -249,12 +253,12 @@ class Solver:
 
     def follow_clock(self) -> None:
         """A reset or an HRESTORE takes the clock's step, and scales the tables to it."""
-        h, plan = View(self.host.tree, self.element).h, self.plan
+        h, plan = View(self.simulator.tree, self.element).h, self.plan
         if h != plan.table_steps[-1]:
             plan.table_steps.append(h)
         if h != self._h:  # duplicates share the tables, and each scales them again
             plan.table_ratios.append(h / self._h)
-            self.host.settings_changed += 1
+            self.simulator.settings_changed += 1
             self._h = h
             for compartment in self.compartments:
                 self.copies.setdefault(compartment, {})["h"] = h
@@ -279,7 +283,7 @@ class Solver:
 
     def fetch(self, element: Element, steps: int | None) -> None:
         """Copy an element's states out, as they are after so many steps; None for after each."""
-        host, base, child = self.host, element.kind.base, self.child_of.get(element)
+        simulator, base, child = self.simulator, element.kind.base, self.child_of.get(element)
         values = {
             name: self.value(element, own) for name, own in self.written_back(element).items()
         }
@@ -293,7 +297,9 @@ class Solver:
                 constant = self.copies[element]["constant"]
                 values["E"] = doubts[0] if doubts else constant * log(divide(outside, inside))
         elif base == "Mg_block" and self.plan.mode == 5:  # they come out scaled, by no known rule
-            doubt = host.unknown(f"the state of {element.path}, as chanmode 5 gives it,")
+            doubt = simulator.script.unknown(
+                f"the state of {element.path}, as chanmode 5 gives it,"
+            )
             element.fields.update(dict.fromkeys(("Gk", "Ik", "Ek"), doubt))
             return
         elif base == "Mg_block":
@@ -303,7 +309,7 @@ class Solver:
             }
         for name, value in values.items():
             if isinstance(value, Unknown):
-                value = fetched(host, element, name, steps)
+                value = fetched(simulator, element, name, steps)
             elif (known := element.kind.fields.get(name)) and known.storage == "float":
                 value = f32(value)
             element.fields[name] = value
@@ -311,15 +317,15 @@ class Solver:
 
     def put(self, element: Element, is_reset: bool = False) -> None:
         """Copy an element's fields in, but for those that SETUP has fixed."""
-        base, host, child = element.kind.base, self.host, self.child_of.get(element)
+        base, simulator, child = element.kind.base, self.simulator, self.child_of.get(element)
         if base == "neutral":
             return
         copies = self.copies.setdefault(element, {})
         fixed, own = child.values if child else {}, element.fields
         self.keep_potential(element)
         for name in catalogue.fields_of(base):
-            if type(value := own.get(name)) is not float or host.tree.doubtful_fields:
-                value = value_of(host.tree, element, name)
+            if type(value := own.get(name)) is not float or simulator.tree.doubtful_fields:
+                value = value_of(simulator.tree, element, name)
             if name in _ONLY_GIVEN:
                 copies.setdefault(name, 0.0)
             elif (
@@ -334,16 +340,20 @@ class Solver:
         if base == "spikegen":
             copies["countdown"] = 0.0
         elif child and base in (*PUMPS, "difshell"):
-            is_halved = child.takes_half_steps and host.method_of(self.element) == CRANK_NICOLSON
+            is_halved = (
+                child.takes_half_steps and simulator.method_of(self.element) == CRANK_NICOLSON
+            )
             copies["span"] = 0.5 if is_halved else 1.0
         elif child and base in ("nernst", "ghk"):
             self._share_levels(element, child)
         elif base == "Ca_concen":
             copies["Ca"] = copies["Ca_base"] + copies["C"]
         elif element.is_compartment:
-            copies["step"] = copies["h"] / (1 + (host.method_of(self.element) == CRANK_NICOLSON))
+            copies["step"] = copies["h"] / (
+                1 + (simulator.method_of(self.element) == CRANK_NICOLSON)
+            )
         elif element.is_channel and not is_reset:
-            host.hold_events(element)
+            simulator.stall_events(element)
 
     def _share_levels(self, element: Element, child: Child) -> None:
         """All that read one pool have one value for the other side, which is the last one's."""
@@ -358,20 +368,20 @@ class Solver:
         """Whether copying a state that only the run can tell would change nothing."""
         if name in ("previous_state", "lastevent", "state", "E", "Cin"):  # which no step reads
             return True
-        now = (element, name, None), (element, name, self.host.steps)
+        now = (element, name, None), (element, name, self.simulator.steps)
         was_set_since = not isinstance(self.copies[element][name], Unknown)
         return name != "C" and value.of in now and not was_set_since
 
 
-def _listed(host: Stepper, element: Element) -> list[Element]:
+def _listed(simulator: Simulator, element: Element) -> list[Element]:
     path = element.fields.get("path", _USUAL_PATH)
     if isinstance(path, Unknown):
         raise UnknownValueError(path)
-    working, host.tree.working = host.tree.working, element
+    working, simulator.tree.working = simulator.tree.working, element
     try:
-        return wildcards.expand(host.tree, path)
+        return wildcards.expand(simulator.tree, path)
     finally:
-        host.tree.working = working
+        simulator.tree.working = working
 
 
 def is_live(message: Message, solver: Solver) -> bool:
@@ -379,19 +389,19 @@ def is_live(message: Message, solver: Solver) -> bool:
     return message.type in LIVE_MESSAGES and not is_of_pump
 
 
-def _take_chains(host: Stepper, element: Element, plan: Plan, planner: Planner) -> None:
+def _take_chains(simulator: Simulator, element: Element, plan: Plan, planner: Planner) -> None:
     plan.chains = planner.calcium.chains
     if planner.calcium.settle_steps():
-        host.note(
+        simulator.script.note(
             f"GENESIS takes the step of some pumps of {element.path} from memory that is not its "
             "own, and may halve it by chance; here they take a whole one"
         )
     for chain in plan.chains:
-        if len(chain.layers[0]) > 1 and host.method_of(element) == CRANK_NICOLSON - 1:
+        if len(chain.layers[0]) > 1 and simulator.method_of(element) == CRANK_NICOLSON - 1:
             raise Stop("its buffers need Crank-Nicolson, in GENESIS too")
     for child in (child for row in plan.children for child in row):
         if child.base in ("difshell", "difbuffer"):
-            resets.recalculate(host, child.element)
+            resets.recalculate(simulator, child.element)
 
 
 def _plan_totals(view: View, plan: Plan) -> None:
@@ -403,16 +413,16 @@ def _plan_totals(view: View, plan: Plan) -> None:
         plan.garbled_totals = totals.garbled_names(plan.children)
 
 
-def set_up(host: Stepper, element: Element) -> None:
-    view = View(host.tree, element)
+def set_up(simulator: Simulator, element: Element) -> None:
+    view = View(simulator.tree, element)
     if element.solver is not None:
         return
-    listed, mode = _listed(host, element), int(view["chanmode"])
+    listed, mode = _listed(simulator, element), int(view["chanmode"])
     if not 0 <= mode <= 5 or not view.h > 0:
         raise Stop("it needs a chanmode from 0 to 5, and a clock that is set")
     order = hines_order(listed)
     plan = Plan(order, [listed[k] for k in order.listed_as], mode, table_steps=[view.h])
-    solver = Solver(host, element, plan, None)
+    solver = Solver(simulator, element, plan, None)
     members = list(plan.compartments)
     if mode < 2:
         hears = (view["computeIm"] or any(named(e, "INJECT", "EREST")) for e in members)
@@ -421,13 +431,13 @@ def set_up(host: Stepper, element: Element) -> None:
         planner = Planner(view, mode)
         for compartment in plan.compartments:
             for child in children_of(compartment):
-                resets.recalculate(host, child)
+                resets.recalculate(simulator, child)
             children, currents = planner.plan(compartment)
             plan.children.append(children)
             plan.currents.append(currents)
             members += (child.element for child in children)
         planner.check_grids()
-        _take_chains(host, element, plan, planner)
+        _take_chains(simulator, element, plan, planner)
         if sum(each.kind.base == "spikegen" for each in members) > 1:
             raise Stop("it can hold only one spikegen")
         _plan_totals(view, plan)
@@ -437,13 +447,16 @@ def set_up(host: Stepper, element: Element) -> None:
         solver.live = {e: [m for m in e.incoming if is_live(m, solver)] for e in members}
         heard = (e for e in members if any(m.target.solver is None for m in e.outgoing))
         solver.shown = set(heard)
-        if solver.shown and 0 < host.tree.clocks.get(int(view["outclock"]) or -1, view.h) < view.h:
+        if (
+            solver.shown
+            and 0 < simulator.tree.clocks.get(int(view["outclock"]) or -1, view.h) < view.h
+        ):
             element.fields["outclock"] = element.clock
         solver.shown = set(plan.compartments) if mode == 2 else solver.shown
 
 
-def duplicate(host: Stepper, element: Element, name: str, path: str) -> None:
-    tree, original = host.tree, element.solver
+def duplicate(simulator: Simulator, element: Element, name: str, path: str) -> None:
+    tree, original = simulator.tree, element.solver
     if original is None or original.element is not element:
         raise Stop("it is duplicated before its SETUP")
     if (copy := tree.find(name)) is None:
@@ -455,8 +468,8 @@ def duplicate(host: Stepper, element: Element, name: str, path: str) -> None:
         finally:
             tree.working = working
     copy.fields["path"] = path
-    listed, plan = _listed(host, copy), original.plan
-    solver = Solver(host, copy, plan, original.original or original)
+    listed, plan = _listed(simulator, copy), original.plan
+    solver = Solver(simulator, copy, plan, original.original or original)
     if copy.solver is None or len(listed) != len(plan.compartments):
         raise Stop(f"{name} is not a copy of it, on a cell that is the same")
     own = [listed[k] for k in plan.order.listed_as]

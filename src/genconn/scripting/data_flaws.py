@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..sli.genesis import Host
+from .running_script import RunningScript
 
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)"
 _WHOLE_NUMBER = re.compile(_NUMBER, re.ASCII | re.IGNORECASE)
@@ -21,10 +21,12 @@ def words_of(line: str) -> list[str]:
     return _WORD.findall(_COMMENT.split(line, maxsplit=1)[0])
 
 
-def tell(host: Host, command: str, name: str, flaw: str, line: int | None = None) -> None:
+def tell(
+    script: RunningScript, command: str, name: str, flaw: str, line: int | None = None
+) -> None:
     """Warn of a flaw in a file. Files with many flaws, and many such files, are summed up."""
     place = name if line is None else f"{name}:{line}"
-    host.report.note(host.where, f"{command}: {place}: {flaw}", cause=f"a flaw for {command}")
+    script.report.note(script.where, f"{command}: {place}: {flaw}", cause=f"a flaw for {command}")
 
 
 def not_a_number(word: str) -> str:
@@ -43,21 +45,29 @@ def first_other_word(text: str) -> tuple[int, str] | None:
 
 
 def check_stream(
-    host: Host, command: str, name: str, text: str, count: int, row: int, skipped_lines: int = 0
+    script: RunningScript,
+    command: str,
+    name: str,
+    text: str,
+    count: int,
+    row: int,
+    skipped_lines: int = 0,
 ) -> None:
     """Check a file of which a command has read ``count`` numbers, in rows of ``row``."""
     if (found := first_other_word(text)) is not None:
         line, word = found
         flaw = f"{not_a_number(word)}. As in GENESIS, only the first {count:,} numbers are read"
-        tell(host, command, name, flaw, line + skipped_lines)
+        tell(script, command, name, flaw, line + skipped_lines)
     elif not count:
-        tell(host, command, name, "the file holds no number")
+        tell(script, command, name, "the file holds no number")
     elif count % row:
         flaw = f"the file seems cut short: its last row has {count % row} of {row} numbers"
-        tell(host, command, name, flaw)
+        tell(script, command, name, flaw)
 
 
-def check_lines(host: Host, command: str, name: str, lines: Sequence[str], most: int) -> None:
+def check_lines(
+    script: RunningScript, command: str, name: str, lines: Sequence[str], most: int
+) -> None:
     """Check a file of which a command reads up to ``most`` numbers from the start of each line."""
     flaws = []
     for number, line in enumerate(lines, 1):
@@ -71,7 +81,7 @@ def check_lines(host: Host, command: str, name: str, lines: Sequence[str], most:
     if flaws:
         number, flaw = flaws[0]
         more = f" ({len(flaws) - 1:,} more lines have a flaw)" if len(flaws) > 1 else ""
-        tell(host, command, name, flaw + more, number)
+        tell(script, command, name, flaw + more, number)
 
 
 def flaw_of_row(line: str, earlier_lines: Sequence[str]) -> str:

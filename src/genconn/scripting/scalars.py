@@ -3,6 +3,8 @@
 import ctypes
 import math
 import re
+from collections.abc import Callable
+from typing import Any
 
 from .outcomes import Unknown, Value
 
@@ -76,6 +78,34 @@ def atod(text: str) -> float:
 
 def atof(text: str) -> float:
     return ctypes.c_float(atod(text)).value
+
+
+_ITEMS: dict[str, tuple[re.Pattern[str], Callable[[str], Any]]] = {
+    "s": (re.compile(r"\s*(\S+)", re.ASCII), str),
+    "d": (re.compile(r"\s*([-+]?\d+)", re.ASCII), atoi),
+    "f": (
+        re.compile(
+            r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d*)?|inf(?:inity|(?!i))|nan))",
+            re.ASCII | re.IGNORECASE,
+        ),
+        atof,
+    ),
+}
+
+
+def scan(line: str, codes: str) -> list[Any]:
+    """Read words (s), whole numbers (d) and singles (f) for as long as they come.
+
+    A number ends where it can: ``10//`` is a number and a word, and ``// 25`` a word and a number.
+    """
+    found, start = [], 0
+    for code in codes:
+        pattern, read = _ITEMS[code]
+        if (match := pattern.match(line, start)) is None:
+            break
+        found.append(read(match[1]))
+        start = match.end()
+    return found
 
 
 def truncate(value: float) -> int:

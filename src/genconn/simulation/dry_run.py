@@ -1,253 +1,248 @@
-"""Take a script's steps without computing them, and keep its protocol."""
+"""Take a script's steps without computing them, and record its protocol for a Model."""
 
 import contextlib
+import math
+from collections.abc import Callable
 from itertools import takewhile
-from typing import Any
-
-import numpy as np
+from typing import Any, NoReturn
 
 from .. import model
 from .._compile import Array
-from ..elements import schedule, wildcards
+from ..elements import schedule
 from ..elements.element import Element
-from ..elements.obstacles import needs_turns
-from ..elements.state import Stepper
+from ..elements.obstacles import not_for_a_model
+from ..elements.state import Simulator
 from ..extraction import advice
 from ..extraction.changes import Watcher
 from ..extraction.grouping import Grouping
+from ..extraction.purposes import ForModel
 from ..extraction.snapshot import Snapshot
 from ..network import Network
 from ..object_types import kinds
 from ..scripting.outcomes import Abort, Finished, Stop, Unknown
-from ..scripting.scalars import f32
-from ..sli import callbacks
-from ..sli.commands.basics.text import split_list
-from ..sli.commands.elements.extended_objects import run_action
-from ..sli.language import syntax as s
+from .run_loop import MOST_STEPS, Callbacks, Clocked, RunLoop
 
-MOST_STEPS = 2**31 - 2
-_CHUNK = 1 << 20
-Caller = Element | list[str]  # a device with a PROCESS of the script's, or a script_out's words
+_LONGEST_SEGMENT = 1 << 20  # which bounds the memory for the steps' times
 
 
 class CutOff(Finished):
     """The script has stepped as far as was asked."""
 
 
-class Run:
+class ProtocolRecorder:
+    """The model as it is at the first step, and all that the script does to it afterwards."""
+
     def __init__(
-        self,
-        host: Stepper,
-        until: Any,
-        time_unit: float | None,
-        network: Network,
-        described: tuple[Snapshot, Grouping] | None = None,
+        self, simulator: Simulator, network: Network, snapshot: Snapshot, grouping: Grouping | None
     ) -> None:
-        """A node of PGENESIS is ``described`` together with its peers."""
-        self._host, self._network, self._time_unit = host, network, time_unit
-        self.dt = schedule.clocks(host.tree)[0][0]
-        host.reap()
-        snapshot = described[0] if described else Snapshot(host)
-        advice.give(host, snapshot)
-        self._grouping = described[1] if described else Grouping(snapshot)
-        parts = (part for each in self._grouping.types for part in each.parts)
-        end = (
-            None
-            if until is None
-            else model.Units.of(parts, self.dt, time_unit).time_of("until", until)
-        )
-        self.last = None if end is None else round(min(end / self.dt, MOST_STEPS + 1))
-        self._watcher = Watcher(host, snapshot)
-        ending = takewhile(lambda each: each not in snapshot.stepped, reversed(list(host.schedule)))
-        self._last_of_all = set(ending)
+        self._simulator, self._network = simulator, network
+        self.dt = schedule.clocks(simulator.tree)[0][0]
+        advice.give(simulator, snapshot)
+        self.grouping = grouping or Grouping(snapshot)
+        self.resets: list[int] = []
+        self._watcher = Watcher(simulator, snapshot)
+        backwards = reversed(list(simulator.schedule))
+        self.after_all_stepped = set(takewhile(lambda e: e not in snapshot.stepped, backwards))
         self._spike_files = {
-            each.path: [message.source.path for message in each.incoming]
-            for each in host.tree.root.subtree()
-            if each.kind.base == "spikehistory" and each.incoming
+            element.path: [message.source.path for message in element.incoming]
+            for element in simulator.tree.root.subtree()
+            if element.kind.base == "spikehistory" and element.incoming
         }
         self._streams: list[model.Stream] = []
         self._stream_doubt: Unknown | None = None
-        self.resets: list[int] = []
-        self.script_steps: int | None = None  # known once the script has ended
-        self._limit = ""
-        self._is_calling = False
-        host.report.passed_over["output"] += sum(
-            element.kind.base in kinds.OUTPUTS for element in host.schedule
+        simulator.script.report.passed_over["output"] += sum(
+            element.kind.base in kinds.OUTPUTS for element in simulator.schedule
         )
 
+    def collect(self) -> None:
+        """Record what the script has done since the last step."""
+        self._simulator.reschedule_after_deletions()
+        self._watcher.collect()
+        if self.resets and self._watcher.is_plastic:
+            raise not_for_a_model("a reset of plastic synapses after the first step")
+        if self._watcher.draws:
+            self._follow_stream()
+
     def _follow_stream(self) -> None:
-        host, stream = self._host, self._host.stream
-        if not self._watcher.draws:
-            return
+        """Record where the run's draws start. From there on, the script cannot know the stream."""
+        simulator, stream = self._simulator, self._simulator.stream
         if stream.doubt is None:
             ahead, state = stream.rng._frozen()
             generator, seed, draws = stream.rng._note().values()
-            self._streams.append(model.Stream(host.steps, generator, ahead, (*state,), seed, draws))
-            self._stream_doubt = host.unknown("the draws of the run, from the step")
+            start = model.Stream(simulator.steps, generator, ahead, (*state,), seed, draws)
+            self._streams.append(start)
+            self._stream_doubt = simulator.script.unknown("the draws of the run, from the step")
         elif stream.doubt is not self._stream_doubt:
             raise stream.doubt.reaches("the random stream of the run")
         elif stream.was_used or stream.rng.generator != self._streams[-1].generator:
-            raise needs_turns(
+            raise not_for_a_model(
                 "a draw between two steps, by the script or a reset, without a randseed before it,"
             )
         stream.doubt, stream.was_used = self._stream_doubt, False
 
-    def _collect(self) -> None:
-        self._host.reap()
-        self._watcher.collect()
-        if self.resets and self._watcher.is_plastic:
-            raise needs_turns("a reset of plastic synapses after the first step")
-        self._follow_stream()
-
-    def _pass(self, count: int) -> None:
-        self._collect()
+    def forget_states(self) -> None:
+        """Make unknown to the script whatever a step would change."""
         self._watcher.stepped()
-        self._host.steps += count
 
-    def _tick(self, count: int) -> None:
-        self._host.steps_since_reset += count
-        while count:
-            self._host.time = float(self._times(min(count, _CHUNK))[-1])
-            count -= min(count, _CHUNK)
+    def as_model(self, script_steps: int, limit: str, time_unit: float | None) -> model.Model:
+        """``limit`` says why nothing is known beyond the steps that were taken, if that is so."""
+        protocol = model.Protocol(
+            self.dt,
+            script_steps,
+            self._watcher.changes(),
+            tuple(self._streams),
+            tuple(self.resets),
+            self._simulator.steps if limit else None,
+            limit,
+        )
+        made = self.grouping.as_model(self._network, self._watcher.synapses, protocol, time_unit)
+        made.notes["spike_files"] = self._spike_files
+        return made
 
-    def _times(self, count: int, start: float | None = None) -> Array:
-        """GENESIS adds its step up, so the time is not a multiple of it."""
-        self._host.check_time()
-        steps = np.full(count, self.dt)
-        steps[0] += self._host.time if start is None else start
-        return np.add.accumulate(steps)
 
-    def steps_in(self, duration: float) -> int:
-        start, now, count = f32(self._host.time), self._host.time, 0
-        most = MOST_STEPS if self.last is None else self.last - self._host.steps
-        if not duration / self.dt < min(most, MOST_STEPS) + _CHUNK:
-            return most + 1
-        while True:
-            times = self._times(int(min(max(duration / self.dt, 0) + 2, _CHUNK)), now)
-            if len(reached := np.flatnonzero(times - start >= duration)):
-                return count + int(reached[0]) + 1
-            now, count = float(times[-1]), count + len(times)
+class DryRun:
+    """The `Run` of ``import_model``, which computes nothing.
 
-    def _scripts(self) -> list[tuple[int, Caller]]:
-        """Return each caller, after its period, that does more than print or draw."""
-        host, found = self._host, list[tuple[int, Caller]]()
-        clocks = schedule.clocks(host.tree)
-        for element in host.callers:
-            if callbacks.is_scripted(element) and callbacks.is_awake(host, element):
-                if element not in self._last_of_all:
-                    raise needs_turns(f"the PROCESS of {element.path}, which others follow,")
-                if element.clock in clocks and self._acts([element.kind.actions["PROCESS"]]):
-                    found.append((clocks[element.clock][1], element))
-                continue
-            text = element.fields.get("command", "")
-            if isinstance(text, Unknown):
-                raise text.reaches(f"the command of {element.path}")
-            if element.clock in clocks and (words := split_list(text)) and self._acts(words):
-                found.append((clocks[element.clock][1], words))
-        return found
+    The script sees the time advance, but every state becomes unknown to it. So it can set inputs
+    by the clock, and is refused if it acts on a result. `finish` returns the Model.
+    """
 
-    def _acts(self, words: list[str]) -> bool:
-        host = self._host
-        call = s.Call(host.where, words[0], [[s.Literal(word)] for word in words[1:]])
-        for node in host.reachable([call]):
-            if isinstance(node, s.Assign | s.Foreach) and isinstance(node.target, s.Global):
-                return True
-            if isinstance(node, s.Call) and not self._is_idle(node):
-                return True
+    def __init__(
+        self,
+        simulator: Simulator,
+        callbacks: Callbacks,
+        make_network: Callable[[], Network],
+        until: Any,
+        time_unit: float | None,
+    ) -> None:
+        """``until`` is a number in the script's unit, a quantity, or None."""
+        self._simulator, self._callbacks, self._make_network = simulator, callbacks, make_network
+        self._until, self._time_unit = until, time_unit
+        self._recorder: ProtocolRecorder | None = None
+        self._last = math.inf  # the step at ``until``
+        self._script_has_run = True  # since the last run segment
+        self._script_steps: int | None = None  # known once the script has ended
+        self._limit = ""
+
+    @property
+    def has_started(self) -> bool:
+        return self._recorder is not None
+
+    def snapshot(self) -> Snapshot:
+        self._simulator.reschedule_after_deletions()
+        return Snapshot(self._simulator, ForModel())
+
+    def start(
+        self, network: Network, snapshot: Snapshot, grouping: Grouping | None = None
+    ) -> ProtocolRecorder:
+        """Take the model as it is now. The nodes of PGENESIS share one ``grouping``."""
+        recorder = ProtocolRecorder(self._simulator, network, snapshot, grouping)
+        if self._until is not None:
+            parts = (part for each in recorder.grouping.types for part in each.parts)
+            end = model.Units.of(parts, recorder.dt, self._time_unit).time_of("until", self._until)
+            self._last = round(min(end / recorder.dt, MOST_STEPS + 1))
+        self._recorder = recorder
+        return recorder
+
+    def _started(self) -> ProtocolRecorder:
+        if self._recorder is not None:
+            return self._recorder
+        network = self._make_network()
+        schedule.clocks(self._simulator.tree)  # a fault in the clocks is reported first
+        return self.start(network, self.snapshot())
+
+    def begin_command(self) -> None:
+        self._started()
+        self.resume()
+
+    @property
+    def dt(self) -> float:
+        return self._started().dt
+
+    def steps_left(self) -> float:
+        return self._last - self._simulator.steps
+
+    def steps_counted(self) -> int:
+        return self._simulator.steps
+
+    def may_be_stopped(self) -> bool:
         return False
 
-    def _is_idle(self, call: s.Call) -> bool:
-        """Return whether a call can only print, draw or compute."""
-        host = self._host
-        name, words = host.aliases.get(call.name, call.name), call.spelling()
-        if name in ("setfield", "call") and words and words[0] and words[0].startswith("/"):
-            return all(e.kind.base in kinds.GRAPHICS for e in wildcards.expand(host.tree, words[0]))
-        command = host.commands.get(name)
-        return not call.suffix and (command is None or command.is_harmless)
+    def callers(self) -> list[Clocked]:
+        """Those that only print or draw are never called."""
+        clocks, found = schedule.clocks(self._simulator.tree), []
+        for element in filter(self._callbacks.is_awake, self._simulator.callers):
+            if schedule.is_scripted(element) and element not in self._started().after_all_stepped:
+                raise not_for_a_model(f"the PROCESS of {element.path}, which others follow,")
+            if element.clock in clocks and self._callbacks.may_act(element):
+                found.append(Clocked(element, clocks[element.clock][1]))
+        return found
 
-    def step(self, count: int) -> None:
-        host = self._host
-        if self._is_calling:
-            raise needs_turns("a step from within a script_out")
-        wanted = count = max(count, 1)
-        if self.last is not None:
-            count = min(count, self.last - host.steps)
-        if host.steps + count > MOST_STEPS:
-            raise Stop(f"the script takes more than the limit of {MOST_STEPS:,} steps")
-        host.reap()
-        while count > 0:
-            scripts = self._scripts()
-            wait = min((-host.steps_since_reset % period for period, _ in scripts), default=count)
-            taken = min(wait + 1, count)
-            self._pass(taken)
-            self._tick(taken - 1)
-            self._call([words for period, words in scripts if host.steps_since_reset % period == 0])
-            self._tick(1)
-            count, wanted = count - taken, wanted - taken
-        if wanted or host.steps == self.last:
-            self._limit = f"it was imported only until {host.steps * self.dt:g}"
-            raise CutOff
+    def longest_segment(self) -> int:
+        return _LONGEST_SEGMENT
 
-    def _call(self, scripts: list[Caller]) -> None:
-        host, resets = self._host, len(self.resets)
-        self._is_calling = True
+    def advance(self, times: Array) -> None:
+        if self._script_has_run:
+            self._started().collect()
+            self._started().forget_states()
+            self._script_has_run = False
+
+    def end_segment(self, due: list[Element]) -> None:
+        resets = self._started().resets
+        count = len(resets)
         try:
-            for each in scripts:
-                if isinstance(each, Element):
-                    run_action(host, each, "PROCESS")
-                else:
-                    host.call_by_name(each[0], list(each[1:]), True)
+            for element in due:
+                self._callbacks.call(element)
         except Finished:
-            raise needs_turns("a script_out that ends the script") from None
+            raise not_for_a_model("a script_out that ends the script") from None
         except Abort as error:
             raise Stop(f"a script_out fails: {error}") from None
-        finally:
-            self._is_calling = False
-        if len(self.resets) != resets:
-            raise needs_turns("a reset from within a script_out")
+        if len(resets) != count:
+            raise not_for_a_model("a reset from within a script_out")
+
+    def resume(self) -> None:
+        self._simulator.reschedule_after_deletions()
+        self._script_has_run = True
+
+    def end_command(self) -> None:
+        """There is no file to write."""
+
+    def cut_off(self) -> NoReturn:
+        self._limit = f"it was imported only until {self._simulator.steps * self.dt:g}"
+        raise CutOff
+
+    def note_reset(self) -> None:
+        if (steps := self._simulator.steps) and steps not in self._started().resets[-1:]:
+            self._started().resets.append(steps)
 
     def end_at(self, cause: str) -> None:
         """Keep the protocol as far as it has come."""
         self._limit = cause.partition("; genconn run")[0].partition(". genconn run")[0]
-        self._host.note(f"the model ends at {self._host.steps * self.dt:g}: {self._limit}")
+        end = self._simulator.steps * self.dt
+        self._simulator.script.note(f"the model ends at {end:g}: {self._limit}")
 
-    def finish(self) -> model.Model:
-        """The script has ended. Stepping goes on from there, as far as can be told."""
-        host = self._host
-        self.go_on()
-        protocol = model.Protocol(
-            self.dt,
-            self.script_steps or 0,
-            self._watcher.changes(),
-            tuple(self._streams),
-            tuple(self.resets),
-            host.steps if self._limit else None,
-            self._limit,
-        )
-        made = self._grouping.as_model(
-            self._network, self._watcher.synapses, protocol, self._time_unit
-        )
-        made.notes["spike_files"] = self._spike_files
-        return made
-
-    def go_on(self) -> None:
-        host = self._host
-        if self.script_steps is not None:
+    def go_on(self, loop: RunLoop) -> None:
+        """Record what would happen if stepping went on after the script's last line."""
+        recorder = self._started()
+        if self._script_steps is not None:
             return
-        self.script_steps = host.steps
+        self._script_steps = self._simulator.steps
         if self._limit:
             return
-        if self.last is not None and self._scripts():
+        if self._until is not None and self.callers():
             with contextlib.suppress(CutOff):
-                self.step(self.last - host.steps)
+                loop.step_to_the_end()
             return
         try:
-            self._collect()
-            if scripts := self._scripts():
-                first = scripts[0][1]
-                name = first.kind.actions["PROCESS"] if isinstance(first, Element) else first[0]
+            recorder.collect()
+            if callers := self.callers():
+                name = self._callbacks.words(callers[0].element)[0]
                 raise Stop(f"a script_out calls {name}, so import it with until=")
         except Stop as cause:
-            if self.last is not None or not (host.steps or self._scripts()):
+            if self._until is not None or not (self._simulator.steps or self.callers()):
                 raise
             self._limit = str(cause)
+
+    def finish(self, loop: RunLoop) -> model.Model:
+        self.go_on(loop)
+        return self._started().as_model(self._script_steps or 0, self._limit, self._time_unit)

@@ -1,249 +1,168 @@
-"""Take a script's steps in an engine, and call its script_outs between them."""
+"""GENESIS's ``step`` command: count the steps, add up the time, and call the script when it is due.
 
-import time
-from collections.abc import Callable
+The loop cuts the steps into run segments, each of which ends where an element calls the script.
+What a segment comes to is left to a `Run`: `script_driven.ScriptDrivenRun` computes it in an
+engine, and `dry_run.DryRun` computes nothing and records the protocol.
+"""
+
+import math
+from typing import NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
 from .._compile import Array
 from ..elements.element import Element
-from ..elements.reading import value_of
-from ..elements.state import Stepper
-from ..extraction.describing import Described
-from ..model import Model
-from ..model.results import Losses
-from ..scripting.outcomes import Stepped, Stop, Unknown
+from ..elements.state import Simulator
+from ..scripting.outcomes import Stop
 from ..scripting.scalars import f32
-from ..sli import callbacks
-from ..sli.commands.basics.text import split_list
-from ..sli.commands.elements.extended_objects import run_action
-from ..step_program import intrinsics
-from .dry_run import MOST_STEPS
-from .recording import Recording, Results, Stretch
-from .sampling import Sampling, Traced
-from .stepped_tree import Options, Session
-from .synapse_view import EMPTY, Carried, Pending
-from .writers import Writers
 
-_SECONDS_A_TURN = 0.2  # at most, so that Ctrl-C is heard and files grow as the run goes
+MOST_STEPS = 2**31 - 2
 
 
-class Turns:
-    def __init__(
-        self, host: Stepper, options: Options, writers: Writers, traced: Traced, results: Results
-    ) -> None:
-        self._host, self._options, self._writers = host, options, writers
-        self._traced, self.results, self.carried = traced, results, Carried()
-        self.until: Callable[[Model], float] | None = None
-        self.on_model: Callable[[Model], None] = lambda model: None
-        self.model: Model | None = None  # as it is at the first step
-        self.is_stepping = self.must_stop = self.is_cut_off = False
-        self.most_calls: int | None = None  # of script_outs
-        self.lost_events = 0
-        self.divergence = ""  # the warning, once a voltage has become NaN or infinite
-        self._session: Session | None = None
-        self._drew: set[Element] = set()
-        self._end, self._dt, self._batch = np.inf, 0.0, 256
-        self._elapsed, self._steps_at_dt = 0.0, 0  # before the step last changed, and since
-        self._start = 0.0  # the time of step 0, had the step been the same since the last reset
-        self._untold: Stretch | None = None
+class Callbacks(Protocol):
+    """The script's functions that a script_out, or a device with a scripted PROCESS, calls."""
+
+    def words(self, element: Element) -> list[str]:
+        """Return the name of the element's function, and its arguments."""
+
+    def is_awake(self, element: Element) -> bool:
+        """Return False if a call is sure to do nothing until the script changes the element."""
+
+    def may_act(self, element: Element) -> bool:
+        """Return whether a call could do more than print, draw or compute."""
+
+    def call(self, element: Element) -> None: ...
+
+
+class Clocked(NamedTuple):
+    element: Element
+    period: int  # of its clock, in steps
+
+
+class Run(Protocol):
+    """What the run loop steps. The loop calls these methods in the order in which they stand."""
+
+    def begin_command(self) -> None:
+        """Take in the model as the script has left it, at the start of a ``step`` command."""
 
     @property
-    def elapsed(self) -> float:
-        return self._elapsed + self._steps_at_dt * self._dt
-
-    @property
-    def has_lost_events(self) -> bool:
-        return bool(
-            self.lost_events
-            or (self._session and self._session.engine.float_state[intrinsics.LOST])
-        )
-
-    def ready(self) -> Session:
-        host = self._host
-        host.reap()
-        if self._session is None or not self._session.catch_up():
-            self.close()
-            sampling = Sampling(host, self._writers, self._traced)
-            session = self._session = Session(
-                host, self._options, sampling, self.carried, self._drew
-            )
-            self._recording = Recording(
-                session, self._writers, self.results, self._traced.columns or ()
-            )
-            own = {file.writer.element for file in sampling.files}.union(host.callers)
-            ending = (e for e in host.schedule if e in own and e.clock in session.clocks)
-            self._ending = [(e, session.clocks[e.clock][1]) for e in ending]
-            self._scripts = [(e, n) for e, n in self._ending if callbacks.is_caller(e)]
-            session.catch_up()
-            if self.model is None:
-                self.model = session.model
-                self._end = self.until(self.model) if self.until else np.inf
-                self.on_model(self.model)
-        if (dt := self._session.clocks[0][0]) != self._dt:
-            self._elapsed, self._steps_at_dt, self._dt = self.elapsed, 0, dt
-            self._start = host.time - host.steps_since_reset * dt
-        return self._session
-
-    def close(self) -> None:
-        if (session := self._session) is not None:
-            self._session = None
-            self.lost_events += int(session.engine.float_state[intrinsics.LOST])
-            session.close()
-
-    def start_again(self) -> None:
-        self.must_stop, self._start, results = True, 0.0, self.results
-        if self._host.steps_since_reset:
-            results.trials.append(results.spike_count)
-        for element, history in results.histories.items():
-            if element.fields.get("append", 0) == 0:
-                history.first_spike = results.spike_count
-
-    def pending(self, channel: Element) -> Pending:
-        kept = self.carried.pending.get(channel)
-        pooled = self._session.synapses.pending(channel) if self._session else EMPTY
-        return EMPTY._replace(touched=pooled.touched) if kept is EMPTY else kept or pooled
+    def dt(self) -> float: ...
 
     def steps_left(self) -> float:
-        return float(np.round((self._end - self.elapsed) / self._dt))
+        """Return the number of steps up to ``until``, or infinity."""
 
-    def step(self, count: int, duration: float | None) -> None:
-        host = self._host
-        if self.is_stepping:
-            return host.note("as in GENESIS, a step from within a script_out is not taken")
-        self.is_stepping, self.must_stop = True, False
-        try:
-            self._step(max(count, 1), duration)
-        finally:
-            self.is_stepping = False
-            self._tell()
-        if self.steps_left() <= 0:
-            self.is_cut_off = True
-            raise Stepped(host.where)
-        return None
+    def steps_counted(self) -> int:
+        """Return the steps so far that count towards `MOST_STEPS`."""
 
-    def _step(self, count: float, duration: float | None) -> None:
-        host, start, session = self._host, f32(self._host.time), self.ready()
-        session.doubt_left_out()
-        count = count if duration is None else np.inf
-        wanted = count if duration is None else duration / self._dt
-        if (
-            not min(wanted, self.steps_left()) + host.steps_since_reset <= MOST_STEPS
-            and not self._scripts
-        ):
-            raise Stop(f"the script takes more than the limit of {MOST_STEPS:,} steps")
-        while (left := min(count, self.steps_left())) > 0:
-            first = host.steps_since_reset
-            if first >= MOST_STEPS:
-                raise Stop(f"the script takes more than the limit of {MOST_STEPS:,} steps")
-            waits = (
-                -first % period + 1
-                for element, period in self._scripts
-                if callbacks.is_awake(host, element)
+    def may_be_stopped(self) -> bool:
+        """Return whether a callback could end a ``step`` command early."""
+
+    def callers(self) -> list[Clocked]:
+        """Return the elements at whose ticks a run segment must end."""
+
+    def longest_segment(self) -> int: ...
+
+    def advance(self, times: Array) -> None:
+        """Take a run segment, with one step that starts at each of the times."""
+
+    def end_segment(self, due: list[Element]) -> None:
+        """Finish the segment's last step, in which these elements call the script."""
+
+    def resume(self) -> None:
+        """Take in what the callbacks have changed, before the next segment."""
+
+    def end_command(self) -> None: ...
+
+    def cut_off(self) -> NoReturn:
+        """End the script, which has stepped up to ``until``."""
+
+    def note_reset(self) -> None:
+        """A ``reset`` is about to set the time to 0."""
+
+
+class RunLoop:
+    """Takes a script's steps, for a dry run and a script-driven run alike."""
+
+    def __init__(self, simulator: Simulator, run: Run) -> None:
+        self.simulator, self.run = simulator, run
+        self.is_cut_off = False  # the script was ended before its last line
+        self._is_stepping = self._must_stop = False
+
+    def stop(self) -> None:
+        """End the ``step`` command that is under way, after its present step."""
+        self._must_stop = True
+
+    def reset(self) -> None:
+        self.stop()
+        self.run.note_reset()
+        self.simulator.time, self.simulator.steps_since_reset = 0.0, 0
+
+    def step(self, count: int, duration: float | None = None) -> None:
+        """Take ``count`` steps, or as many as a ``duration`` needs. One is always taken."""
+        if self._is_stepping:
+            self.simulator.abilities.require_script_driven("a step from within a script_out")
+            self.simulator.script.note(
+                "as in GENESIS, a step from within a script_out is not taken"
             )
-            most = 1 if self._recording.shares_files() else min(self._batch, session.most_steps)
-            times = self._times(int(min(left, most, *waits)), start, duration)
-            stretch = self._advance(session, times)
-            host.time, host.steps_since_reset = times.item(-1), first + len(times) - 1
+            return
+        self._is_stepping, self._must_stop = True, False
+        try:
+            self._take_steps(max(count, 1) if duration is None else math.inf, duration)
+        finally:
+            self._is_stepping = False
+            self.run.end_command()
+        if self.run.steps_left() <= 0:
+            self.is_cut_off = True
+            self.run.cut_off()
+
+    def step_to_the_end(self) -> None:
+        """Step on towards ``until``, after the script's last line."""
+        self.step(int(min(self.run.steps_left(), MOST_STEPS + 2)))
+
+    def _take_steps(self, count: float, duration: float | None) -> None:
+        simulator, run = self.simulator, self.run
+        start = f32(simulator.time)  # GENESIS measures a duration from the time in single precision
+        run.begin_command()
+        if not run.may_be_stopped():
+            self._require_room(
+                min(run.steps_left(), count if duration is None else duration / run.dt)
+            )
+        while (left := min(count, run.steps_left())) > 0:
+            self._require_room(1)
+            first, callers = simulator.steps_since_reset, run.callers()
+            to_ticks = [-first % caller.period + 1 for caller in callers]
+            times = self._times(int(min(left, run.longest_segment(), *to_ticks)), start, duration)
+            run.advance(times)
             count -= len(times)
-            has_called = self._end_the_step(stretch)
-            host.time += host.tree.clocks[0]
-            host.steps_since_reset += 1
-            if (
-                self.must_stop
-                or count <= 0
-                or (duration is not None and host.time - start >= duration)
-            ):
+            simulator.steps += len(times)
+            simulator.script.check_time()
+            # A callback runs within the last step, and so sees the time at that step's start.
+            last = first + len(times) - 1
+            simulator.time, simulator.steps_since_reset = times.item(-1), last
+            due = [element for element, period in callers if last % period == 0]
+            run.end_segment(due)
+            simulator.time += simulator.tree.clocks[0]
+            simulator.steps_since_reset += 1
+            is_over = count <= 0 if duration is None else simulator.time - start >= duration
+            if is_over or self._must_stop:
                 return
-            if has_called and session is not (session := self.ready()):
-                session.doubt_left_out()
+            if due:
+                run.resume()
+
+    def _require_room(self, steps: float) -> None:
+        if self.run.steps_counted() + steps > MOST_STEPS:
+            raise Stop(f"the script takes more than the limit of {MOST_STEPS:,} steps")
 
     def _times(self, count: int, start: float, duration: float | None) -> Array:
         """Return the start of each step. GENESIS adds its step up, so they are no multiples."""
-        now = self._host.time
+        now, dt = self.simulator.time, self.run.dt
         if duration is not None and count > 1:
-            count = int(min(count, max((duration + start - now) / self._dt, 0) + 2))
+            count = int(min(count, max((duration + start - now) / dt, 0) + 2))
         if count == 1:
             return np.array([now])
-        steps = np.full(count, self._dt)
+        steps = np.full(count, dt)
         steps[0] = now
         times = np.add.accumulate(steps)
         if duration is None:
             return times
         return times[: 1 + np.searchsorted(times[1:] - start, duration)]
-
-    def _advance(self, session: Session, times: Array) -> Stretch:
-        """The last stretch's files are written while the engine takes this one."""
-        host, count, began = self._host, len(times), time.monotonic()
-        session.start(count)
-        try:
-            self._tell()
-        finally:
-            taken = session.finish()
-        if session.engine.float_state[intrinsics.OVERFLOWED]:
-            Losses().check(True, 0)
-        if not self.divergence:
-            self.divergence = session.divergence(f"by time {times.item(-1) + self._dt:g}")
-        host.steps, self._steps_at_dt = host.steps + count, self._steps_at_dt + count
-        seconds = time.monotonic() - began
-        if count == self._batch or seconds > _SECONDS_A_TURN:
-            self._batch = max(1, int(count * min(8, _SECONDS_A_TURN / max(seconds, 1e-6))))
-        host.deadline += seconds  # the limit is the script's own
-        host.check_time()
-        return Stretch(taken, host.steps_since_reset, times, self._start, self._dt)
-
-    def _tell(self) -> None:
-        if (stretch := self._untold) is not None:
-            self._untold = None
-            self._recording.take(stretch)
-
-    def _end_the_step(self, stretch: Stretch) -> bool:
-        """Call the script_outs that are due, and the writers after them. Return if there were."""
-        host, step = self._host, self._host.steps_since_reset
-        due = [e for e, period in self._ending if step % period == 0] if self._scripts else []
-        while due and not (callbacks.is_caller(due[0]) and callbacks.is_awake(host, due[0])):
-            due.pop(0)
-        if not due:
-            self._untold = stretch
-            return False
-        began = time.monotonic()
-        self._recording.take(stretch, due)
-        for element in due:
-            if (writer := self._writers.of(element)) is not None:
-                writer.attempt("process_now")
-            elif callbacks.is_scripted(element):
-                self._process(element)
-            elif isinstance(text := element.fields.get("command", ""), Unknown):
-                raise text.reaches(f"the command of {element.path}")
-            elif words := split_list(text):
-                host.call_by_name(words[0], list(words[1:]), True)
-        host.deadline += time.monotonic() - began
-        if self.most_calls is not None:
-            self.most_calls -= 1
-            if self.most_calls <= 0:
-                self.is_cut_off = True
-                raise Stepped(host.where)
-        return True
-
-    def _process(self, element: Element) -> None:
-        """Run a device's PROCESS. It must leave those after it alone: they have had their step."""
-        host, order = self._host, list(self._host.schedule)
-        assert self._session is not None
-        snapshot = self._session.snapshot
-        later = list(filter(None, map(snapshot.stepped.get, order[order.index(element) + 1 :])))
-
-        def state(each: Described) -> object:
-            sources = (source for _, slots in snapshot.readings[each] for source in slots)
-            heard = [
-                value_of(host.tree, s.element, name) for s, name in sources if s.kind == "static"
-            ]
-            return getattr(each.element.fields, "turn", 0), heard, list(each.element.incoming)
-
-        before = list(map(state, later))
-        run_action(host, element, "PROCESS")
-        for each, old in zip(later, before, strict=True):
-            if state(each) != old:
-                raise Stop(
-                    f"the PROCESS of {element.path} bears on {each.element.path}, which comes "
-                    "after it in the step; that is not translated"
-                )

@@ -9,7 +9,7 @@ from .._compile import Array
 from ..elements import fields, schedule
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..errors import GenconnError, did_you_mean
 from ..extraction.describing import Described
 from ..extraction.snapshot import Snapshot, Source, can_give
@@ -91,14 +91,14 @@ def _is_kept(each: Described, name: str) -> bool:
 
 
 class Sampling:
-    def __init__(self, host: Stepper, writers: Writers, traced: Traced) -> None:
-        self._host, self._writers, self._traced = host, writers, traced
+    def __init__(self, simulator: Simulator, writers: Writers, traced: Traced) -> None:
+        self._simulator, self._writers, self._traced = simulator, writers, traced
         self.files: list[Sampled] = []
         self.traces: list[Source | None] = []
 
     def watch(self, snapshot: Snapshot) -> list[Source]:
-        clocks = schedule.clocks(self._host.tree)
-        for element in self._host.schedule:
+        clocks = schedule.clocks(self._simulator.tree)
+        for element in self._simulator.schedule:
             writer = self._writers.of(element)
             if writer is not None and writer.is_stepped and element.clock in clocks:
                 self._add(snapshot, writer, clocks[element.clock][1])
@@ -107,7 +107,7 @@ class Sampling:
         return [*sampled, *filter(None, self.traces)]
 
     def _add(self, snapshot: Snapshot, writer: Writer, period: int) -> None:
-        element, order = writer.element, self._host.schedule
+        element, order = writer.element, self._simulator.schedule
         reader = Described(element, element.kind.base, schedule.OUTPUTS)
         try:
             reader.links = list(map(snapshot.describer.heard, element.incoming))

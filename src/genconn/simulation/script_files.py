@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ..errors import GenconnError
 from ..io.decoding import note_read, open_text
+from ..scripting import libraries
 from ..scripting.outcomes import Stop, Unknown
-from ..sli.language import libraries
 
 
 class Files:

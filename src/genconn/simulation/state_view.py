@@ -5,7 +5,7 @@ from typing import Any
 
 from .._compile import Array
 from ..elements.reading import value_of
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..extraction import advice
 from ..extraction.describing import Described, replaced
 from ..extraction.snapshot import Snapshot
@@ -77,16 +77,16 @@ def _whole(value: float) -> Value:
 class Mirrored(MutableMapping[str, Value]):
     """An element's fields. They are read from the pool when they are first used after a turn."""
 
-    __slots__ = ("each", "plain", "row", "side", "turn")
+    __slots__ = ("each", "plain", "row", "segment", "side")
 
     def __init__(self, plain: Mapping[str, Value], each: Described, side: _Side, row: int) -> None:
         self.plain: Any = plain
-        self.each, self.side, self.row, self.turn = each, side, row, 0
+        self.each, self.side, self.row, self.segment = each, side, row, 0
 
     def fresh(self) -> dict[str, Value]:
         side, plain = self.side, self.plain
-        if self.turn != (state_view := side.state_view).turn:
-            self.turn, float_state, row = state_view.turn, state_view.float_state, self.row
+        if self.segment != (state_view := side.state_view).segment:
+            self.segment, float_state, row = state_view.segment, state_view.float_state, self.row
             for name, address, convert in side.states:
                 plain[name] = convert(float_state[address + row])
             for name in side.lost:
@@ -118,8 +118,10 @@ class Mirrored(MutableMapping[str, Value]):
 
 
 class StateView:
-    def __init__(self, host: Stepper, snapshot: Snapshot, plan: Plan, float_state: Array) -> None:
-        self._host, self.turn = host, 0
+    def __init__(
+        self, simulator: Simulator, snapshot: Snapshot, plan: Plan, float_state: Array
+    ) -> None:
+        self._simulator, self.segment = simulator, 0
         self.float_state: Any = float_state.data  # which is quicker with single numbers
         self.written: dict[tuple[int, str], Mirrored] = {}
         self.needs_settling = True
@@ -152,7 +154,9 @@ class StateView:
 
     def unknown(self, name: str) -> Value:
         if name not in self._unknowns:
-            self._unknowns[name] = self._host.unknown(f"the field {name}, which no run keeps,")
+            self._unknowns[name] = self._simulator.script.unknown(
+                f"the field {name}, which no run keeps,"
+            )
         return self._unknowns[name]
 
     def push(self) -> bool:
@@ -161,7 +165,7 @@ class StateView:
         for (_, name), fields in written.items():
             side, value = fields.side, fields.plain.get(name)
             if name in OFTEN_SET and fields.each.uses_solver_copies:
-                advice.on_unheard(self._host, fields.each.element, name)
+                advice.on_unheard(self._simulator, fields.each.element, name)
             if name in side.shape:
                 fits &= type(value) in (int, float) and value == side.shape[name]
             elif name in _OF_THE_STRUCTURE:
@@ -176,7 +180,7 @@ class StateView:
                 if fits and name == "frequency" and fields.each.element.is_channel:
                     fits = self._draws_already(fields, variable, value)
         for each, name, variable, row in self._statics:
-            fits &= self._set(variable, row, value_of(self._host.tree, each.element, name))
+            fits &= self._set(variable, row, value_of(self._simulator.tree, each.element, name))
         return fits
 
     def _draws_already(self, fields: Mirrored, variable: Variable, frequency: float) -> bool:

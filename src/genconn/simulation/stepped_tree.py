@@ -9,12 +9,14 @@ from .. import model
 from .._compile import Array
 from ..elements import schedule
 from ..elements.element import Element
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..extraction import advice
 from ..extraction.grouping import Grouping
+from ..extraction.purposes import Purpose
 from ..extraction.snapshot import Snapshot, draws
 from ..extraction.structure import Structure
 from ..model import divergence
+from ..model.results import Losses
 from ..network import Network
 from ..object_types import catalogue, kinds
 from ..step_program import intrinsics
@@ -46,19 +48,19 @@ class Taken(NamedTuple):
 class Session:
     def __init__(
         self,
-        host: Stepper,
+        simulator: Simulator,
+        purpose: Purpose,
         options: Options,
         sampling: Sampling,
         carried: Carried,
-        drew: set[Element],
     ) -> None:
-        self._host, self.sampling = host, sampling
-        snapshot = self.snapshot = Snapshot(host, sampling.watch)
-        advice.give(host, snapshot)
-        resting = self._keep_drawing(drew)
+        self._simulator, self.sampling = simulator, sampling
+        snapshot = self.snapshot = Snapshot(simulator, purpose, sampling.watch)
+        advice.give(simulator, snapshot)
+        resting = self._keep_drawing(carried.drew)
         self._draws = any(map(draws, snapshot.stepped.values()))
         grouping, (rows, synapses) = Grouping(snapshot), snapshot.synapses()
-        self.clocks = schedule.clocks(host.tree)
+        self.clocks = schedule.clocks(simulator.tree)
         streams = (self._stream(),) if self._draws else ()
         protocol = model.Protocol(self.clocks[0][0], 0, {}, streams, ())
         self.model = grouping.as_model(Network(), synapses, protocol, options.time_unit)
@@ -72,10 +74,10 @@ class Session:
         )
         plan.fill(engine.float_state, engine.int_state)
         self._voltages = plan.program.addresses(plan.voltages)
-        self._mirror = StateView(host, snapshot, plan, engine.float_state)
-        self.synapses = SynapseMirror(host.tree, carried, snapshot, rows, plan, engine)
-        self._mark = host.stream.rng._mark()
-        self._structure = Structure(host, snapshot)
+        self._mirror = StateView(simulator, snapshot, plan, engine.float_state)
+        self.synapses = SynapseMirror(simulator, carried, snapshot, rows, plan, engine)
+        self._mark = simulator.stream.rng._mark()
+        self._structure = Structure(simulator, snapshot)
         self._tables = {
             t: plan.kernels.written_tables.get(k) for k, t in grouping.written_tables.items()
         }
@@ -95,12 +97,16 @@ class Session:
         for element in self.snapshot.left_out:
             element.forget_states()
             if element.kind.base in catalogue.TRANSLATED:
-                doubt = self._host.unknown(f"the state of {element.path}, which is not run,")
+                doubt = self._simulator.script.unknown(
+                    f"the state of {element.path}, which is not run,"
+                )
                 names = catalogue.states_of(element.kind.base).intersection(element.kind.fields)
                 element.fields.update(dict.fromkeys(names, doubt))
             elif not kinds.is_passive(element.kind.base):
                 cause = kinds.introduced(element.kind)
-                doubt = self._host.unknown(f"the state of {element.path}, which is of {cause},")
+                doubt = self._simulator.script.unknown(
+                    f"the state of {element.path}, which is of {cause},"
+                )
                 names = element.kind.states.intersection(element.kind.fields)
                 element.fields.update(dict.fromkeys(names, doubt))
             if catalogue.records(element):
@@ -118,7 +124,7 @@ class Session:
         return resting
 
     def _stream(self) -> model.Stream:
-        rng = self._host.stream.known("the run")
+        rng = self._simulator.stream.known("the run")
         ahead, state = rng._frozen()
         return model.Stream(0, rng.generator, ahead, (*state,), 0, 0)
 
@@ -126,7 +132,7 @@ class Session:
         """Take in what the script has changed. Return False if that needs another session."""
         if self._structure.change() or not self._mirror.push() or not self.synapses.push_values():
             return False
-        if self._draws and self._host.stream.known("the run")._mark() != self._mark:
+        if self._draws and self._simulator.stream.known("the run")._mark() != self._mark:
             stream, (slot,) = self._stream(), self._plan.streams
             if len(stream.ahead) > slot.room:
                 return False
@@ -134,11 +140,11 @@ class Session:
         return True
 
     def start(self, steps: int) -> None:
-        host, plan, engine = self._host, self._plan, self.engine
-        self.synapses.set_step(host.steps_since_reset)
+        simulator, plan, engine = self._simulator, self._plan, self.engine
+        self.synapses.set_step(simulator.steps_since_reset)
         self.synapses.push_events()
         engine.float_state[intrinsics.NOW], engine.int_state[intrinsics.NOTED] = (
-            host.time,
+            simulator.time,
             plan.first_noted,
         )
         if self._taps:
@@ -149,10 +155,10 @@ class Session:
     def finish(self) -> Taken:
         plan, float_state, int_state = self._plan, self.engine.float_state, self.engine.int_state
         self.engine.wait()
-        self._mirror.turn += 1
+        self._mirror.segment += 1
         self.synapses.stepped()
         if self._draws:
-            rng = self._host.stream.rng
+            rng = self._simulator.stream.rng
             rng._go_on_from(*plan.streams[0].read(float_state, int_state))
             self._mark = rng._mark()
         for element in self._growing:
@@ -166,6 +172,10 @@ class Session:
         ]
         noted = int_state[plan.first_noted : int_state[intrinsics.NOTED]].astype(np.int64)
         return Taken(samples, noted[::2], noted[1::2])
+
+    def require_no_overflow(self) -> None:
+        if self.engine.float_state[intrinsics.OVERFLOWED]:
+            Losses().check(True, 0)
 
     def divergence(self, when: str) -> str:
         """Return a warning if some voltage is NaN or infinite, and else ""."""

@@ -1,12 +1,11 @@
 """Synapses between turns: their weights and states, and the events that are on their way."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._compile import Array
 from ..elements.element import Element
-from ..elements.tree import ElementTree
+from ..elements.events import NO_EVENTS, PendingEvents
+from ..elements.state import Simulator
 from ..extraction.snapshot import Snapshot
 from ..scripting.outcomes import Stop
 from ..step_program import intrinsics, queues
@@ -16,21 +15,11 @@ from ..step_program.planning import Plan
 _NOT_FIRED = -1e30
 
 
-class Pending(NamedTuple):
-    events: list[tuple[int, int]]  # each one's gap, and its synapse's row among all
-    wait: int | None  # the channel's steps until the first is due, if it ever is
-    touched: float = 0.0
-
-
-EMPTY = Pending([], None)
-
-
 class Carried:
     """What outlasts a layout."""
 
     def __init__(self) -> None:
-        self.pending: dict[Element, Pending] = {}  # and not yet in a pool
-        self.were_reset: set[Element] = set()
+        self.drew: set[Element] = set()  # the channels that have had a frequency
         self.states: dict[str, tuple[Array, Array]] = {}  # rows among all synapses, and values
         self.fired_at: dict[Element, float] = {}
         self.touched: dict[Element, float] = {}  # when each queue last changed, across resets
@@ -39,14 +28,15 @@ class Carried:
 class SynapseMirror:
     def __init__(
         self,
-        tree: ElementTree,
+        simulator: Simulator,
         carried: Carried,
         snapshot: Snapshot,
         rows: Array,
         plan: Plan,
         engine: Engine,
     ) -> None:
-        self._synapses, self._carried, self._rows = tree.synapses, carried, rows
+        self._synapses, self._carried, self._rows = simulator.tree.synapses, carried, rows
+        self._queues = simulator.events
         self._plan, self._events = plan, plan.events
         self._float_state, self._int_state = engine.float_state, engine.int_state
         self._elements = [each.element for each in snapshot.all]
@@ -69,7 +59,7 @@ class SynapseMirror:
         for element, place in self._firing_places().items():
             self._float_state[place] = carried.fired_at.get(element, _NOT_FIRED)
         self._records[:, queues.TOUCHED] = [carried.touched.get(e, 0.0) for e in self._queue_of]
-        self._synapses.on_use = self._use
+        self._synapses.on_use, self._queues.in_engine = self._use, self
 
     def _column(self, name: str) -> Array | None:
         state = self._events.states.get(name)
@@ -114,14 +104,14 @@ class SynapseMirror:
             self._float_state[intrinsics.STEP] = step
 
     def push_events(self) -> None:
-        carried = self._carried
-        if carried.were_reset and self._has_states:
-            self._reset_states([self._number_of.get(e, -1) for e in carried.were_reset])
-        carried.were_reset.clear()
-        for element in [e for e in carried.pending if e in self._queue_of]:
-            self._write(element, carried.pending.pop(element))
-        if carried.pending:
-            carried.pending = {e: own for e, own in carried.pending.items() if own.events}
+        events = self._queues
+        if events.were_reset and self._has_states:
+            self._reset_states([self._number_of.get(e, -1) for e in events.were_reset])
+        events.were_reset.clear()
+        for element in [e for e in events.replaced if e in self._queue_of]:
+            self._write(element, events.replaced.pop(element))
+        if events.replaced:
+            events.replaced = {e: own for e, own in events.replaced.items() if own.events}
 
     def _reset_states(self, channels: list[int]) -> None:
         rows = np.isin(self._plan.model.synapses.targets, channels)
@@ -133,9 +123,9 @@ class SynapseMirror:
                 raise Stop("a reset of only some plastic channels is not translated")
             self._float_state[places] = _NOT_FIRED
 
-    def _write(self, channel: Element, pending: Pending) -> None:
+    def _write(self, channel: Element, pending: PendingEvents) -> None:
         queue, float_state = self._queue_of[channel], self._float_state
-        if pending is EMPTY:
+        if pending is NO_EVENTS:
             queues.replace(float_state, self._int_state, queue, [])
             float_state[queue] = queues.NEVER
             return
@@ -159,9 +149,9 @@ class SynapseMirror:
             queues.NEVER if pending.wait is None else (first + pending.wait) * period
         )
 
-    def pending(self, channel: Element) -> Pending:
+    def pending(self, channel: Element) -> PendingEvents:
         if (queue := self._queue_of.get(channel)) is None:
-            return EMPTY
+            return NO_EVENTS
         float_state, first = self._float_state, self._events.states["weight"].address or 0
         events = [
             (gap, self._rows.item((place - first) % len(self._rows)))
@@ -169,15 +159,21 @@ class SynapseMirror:
         ]
         record, due = queues.record_of(float_state, queue), float_state[queue]
         wait = int((due - float_state[intrinsics.STEP]) // record[queues.PERIOD])
-        return Pending(events, None if due == queues.NEVER else wait, record.item(queues.TOUCHED))
+        return PendingEvents(
+            events, None if due == queues.NEVER else wait, record.item(queues.TOUCHED)
+        )
+
+    def lost_count(self) -> int:
+        return int(self._float_state[intrinsics.LOST])
 
     def close(self) -> None:
         carried, channels = self._carried, list(self._queue_of)
         self._use()
-        self._synapses.on_use = None
+        self._queues.lost_earlier += self.lost_count()
+        self._synapses.on_use = self._queues.in_engine = None
         is_busy = (self._records[:, queues.HEAD] != 0) | (self._due != queues.NEVER)
         for k in np.flatnonzero(is_busy).tolist():
-            carried.pending.setdefault(channels[k], self.pending(channels[k]))
+            self._queues.replaced.setdefault(channels[k], self.pending(channels[k]))
         carried.touched.update(
             zip(channels, self._records[:, queues.TOUCHED].tolist(), strict=True)
         )

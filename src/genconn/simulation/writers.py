@@ -10,7 +10,7 @@ import numpy as np
 from .._compile import Array
 from ..elements.element import Element
 from ..elements.reading import UnknownValueError, View
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..scripting.outcomes import Failed, Unknown
 from ..scripting.scalars import f32
 from .output_folder import Folder, Handle, encoded
@@ -23,9 +23,9 @@ _MOST_COLUMNS = 1 << 20
 class Writer:
     is_stepped = True
 
-    def __init__(self, host: Stepper, folder: Folder, element: Element) -> None:
-        self._host, self._folder, self.element = host, folder, element
-        self._view = View(host.tree, element)
+    def __init__(self, simulator: Simulator, folder: Folder, element: Element) -> None:
+        self._simulator, self._folder, self.element = simulator, folder, element
+        self._view = View(simulator.tree, element)
         self._handle: Handle | None = None
         self._flaw = ""
 
@@ -43,7 +43,7 @@ class Writer:
             self._folder.given_up.append((cause, self.element.path))
             name = self.element.fields.get("filename", self.element.name)
             if type(name) is str:
-                self._folder.written[self._folder.locate(name)] = self._host.unknown(
+                self._folder.written[self._folder.locate(name)] = self._simulator.script.unknown(
                     f"the file {name}"
                 )
 
@@ -87,7 +87,7 @@ class Writer:
 
     def process_now(self) -> None:
         slots = (self._view.slot(m, k) for m in self.element.incoming for k in range(len(m.slots)))
-        self.process(np.array([[self._host.time, *slots]]))
+        self.process(np.array([[self._simulator.time, *slots]]))
 
     def content(self, rows: Array) -> bytes:
         raise NotImplementedError
@@ -145,7 +145,7 @@ class TextWriter(Writer):
         elif action != "OUT_WRITE":
             super().call(action, words)
         elif self._handle is None:
-            self._host.complain(f"call: the file of {self.element.path} is not open")
+            self._simulator.script.complain(f"call: the file of {self.element.path} is not open")
         else:
             self._handle.write(encoded("".join(f"{word} " for word in words) + "\n"))
 
@@ -234,8 +234,8 @@ _NOT_WRITTEN = ("diskio", "xviewdata")
 class Writers:
     """Without a folder of outputs there are none, and their files are passed over."""
 
-    def __init__(self, host: Stepper, folder: Folder, are_wanted: bool) -> None:
-        self._host, self._folder, self._are_wanted = host, folder, are_wanted
+    def __init__(self, simulator: Simulator, folder: Folder, are_wanted: bool) -> None:
+        self._simulator, self._folder, self._are_wanted = simulator, folder, are_wanted
         self._of: dict[Element, Writer] = {}
         self.passed_over: set[Element] = set()
 
@@ -245,21 +245,25 @@ class Writers:
     def of(self, element: Element) -> Writer | None:
         base = element.kind.base
         if base in _NOT_WRITTEN and self._are_wanted:
-            self._host.report.note_once(self._host.where, f"the files of a {base} are not written")
+            self._simulator.script.report.note_once(
+                self._simulator.script.where, f"the files of a {base} are not written"
+            )
         if base not in OF_KIND:
             return None
         if not self._are_wanted:
             self._pass_over(element)
             return None
         if element not in self._of:
-            self._of[element] = OF_KIND[base](self._host, self._folder, element)
+            self._of[element] = OF_KIND[base](self._simulator, self._folder, element)
         return self._of[element]
 
     def _pass_over(self, element: Element) -> None:
         name = element.fields.get("fname" if element.kind.base == "event_tofile" else "filename")
         self.passed_over.add(element)
         if type(name) is str:
-            doubt = self._host.unknown(f"the file {name}, which is written only with --outputs,")
+            doubt = self._simulator.script.unknown(
+                f"the file {name}, which is written only with --outputs,"
+            )
             self._folder.written[self._folder.locate(name)] = doubt
 
     def discard(self, element: Element) -> None:

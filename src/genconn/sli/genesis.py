@@ -1,14 +1,15 @@
-"""An interpreter with a world to build and a random stream: what every command is given."""
+"""One running GENESIS, put together from its parts. Every command is given it, as ``host``."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, cast
 
 from ..elements.element import Element
-from ..elements.stream import Stream
+from ..elements.stream import RandomStream
 from ..elements.tree import ElementTree
-from ..scripting.limits import Limits
+from ..errors import did_you_mean
 from ..scripting.outcomes import Stop, Unknown, Value
-from ..scripting.report import Progress, Report
+from ..scripting.running_script import RunningScript
 from ..simulation.script_files import Files
 from .commands.cells.cell_lines import Lasting
 from .commands.elements import skipping
@@ -16,6 +17,13 @@ from .language.command import Command, Spelling
 from .language.interpreter import Interpreter
 from .language.syntax import Global
 
+if TYPE_CHECKING:  # an import of wiring loads none of these
+    from ..elements.state import Simulator
+    from ..simulation.output_folder import Folder
+    from ..simulation.run_loop import RunLoop
+    from .pgenesis.node import Node
+
+THEN = "then"  # the name, in messages, of the text that runs after the script
 _OF_LENS = ("addNet", "addGroup", "connectGroups")
 _PARALLEL = """paron paroff raddmsg rshowmsg rvolumeconnect rvolumeweight rvolumedelay barrier
 barrierall async waiton threadson threadsoff clearthread clearthreads mynode myzone nnodes nzones
@@ -31,55 +39,112 @@ class Dump:
     fields: dict[str, list[str] | None] = field(default_factory=dict)
 
 
-class Host(Interpreter):
+def absorb_in_wiring(host: "Genesis", name: str, words: Spelling, cause: Unknown) -> bool:
+    """Make unknown what a skipped command might set. Return False if that could be the wiring."""
+    interpreter = host.interpreter
+    command = interpreter.commands.get(name)
+    if command is None or command.is_harmless:
+        return True
+    variable = interpreter.symbols.get(words[0] or "") if name == "setglobal" and words else None
+    if isinstance(variable, Global):
+        interpreter.assign(variable, cause)
+        return True
+    return skipping.absorb(host.tree, host.stream, name, words, cause)
+
+
+@dataclass(frozen=True)
+class CommandTable:
+    """The commands for one use of a script: to import its wiring or its model, or to run it."""
+
+    commands: Mapping[str, Command]
+    # Skips a command that depends on an unknown value, and returns whether that is safe.
+    absorb: Callable[["Genesis", str, Spelling, Unknown], bool] = absorb_in_wiring
+    # Carries out a ``call`` that wiring has no need of, and returns whether it did.
+    follow_action: Callable[["Genesis", Element, str, list[str]], bool] = lambda *_: False
+    reset_element: Callable[["Genesis", Element], None] = lambda *_: None
+
+
+class Genesis:
+    """The parts that a script works on.
+
+    Attributes
+    ----------
+    script
+        The place that the script has reached, its warnings and its limits.
+    interpreter, table
+        The language, and the commands that it calls.
+    tree, stream, files
+        The elements, the random numbers and the file system.
+    loop, simulator
+        What takes the steps, and the schedule and time. An import of the wiring has neither.
+    node
+        Its part in PGENESIS, or None where ``paron`` cannot be followed.
+    """
+
     def __init__(
         self,
+        script: RunningScript,
         files: Files,
-        limits: Limits,
-        report: Report,
-        commands: Mapping[str, Command],
-        stream: Stream,
+        table: CommandTable,
+        stream: RandomStream,
         group_numbered: bool = False,
     ) -> None:
-        super().__init__(files, limits, report, commands)
-        self.stream = stream
-        self.tree = ElementTree(limits, self, group_numbered)
-        self.progress: Progress | None = None
-        self.dump: Dump | None = None
+        self.script, self.files, self.table, self.stream = script, files, table, stream
+        self.interpreter = Interpreter(script, files, table.commands, self)
+        self.tree = ElementTree(script, self.text_of, group_numbered)
+        self.node: Node | None = None
+        self._loop: RunLoop | None = None
         self.wants_nodes = False  # it has met a command of PGENESIS that it cannot follow
-        self.is_node = False  # of PGENESIS, which holds only a part of each projection
-        self.remainder = ""  # what shiftarg left
+        self.show: Callable[[str], None] = lambda text: None  # takes what echo prints
+        # What some commands leave for their next call.
+        self.dump: Dump | None = None
+        self.remainder = ""  # of shiftarg
         self.cell_settings = Lasting()
 
-    def show_progress(self) -> None:
-        if self.progress is not None:
-            self.progress.show(f"{len(self.tree.synapses):,} synapses, at {self.where}")
+    def attach(self, loop: "RunLoop") -> None:
+        self._loop = loop
 
-    def follow_action(self, element: Element, action: str, words: list[str]) -> bool:
-        """Carry out an action that wiring has no need of. Return whether that was done."""
-        return False
+    @property
+    def loop(self) -> "RunLoop":
+        assert self._loop is not None, "the commands of a run need a run loop"
+        return self._loop
 
-    def discard(self, element: Element) -> None:
-        """The element is being deleted."""
+    @property
+    def simulator(self) -> "Simulator":
+        return self.loop.simulator
+
+    @property
+    def steps(self) -> int:
+        """How many steps have been taken, across resets."""
+        return 0 if self._loop is None else self._loop.simulator.steps
+
+    @property
+    def output_folder(self) -> "Folder":
+        """The files, for the commands of a script-driven run, which really write."""
+        return cast("Folder", self.files)
+
+    @property
+    def is_node(self) -> bool:
+        """Whether it is one of several nodes, and so holds only a part of each projection."""
+        return self.node is not None and self.node.cluster is not None
 
     def text_of(self, value: Value) -> Value:
-        return self.convert.to_str(value)
+        return self.interpreter.convert.to_str(value)
+
+    def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
+        return self.table.absorb(self, name, words, cause)
 
     def check_unknown_command(self, name: str) -> None:
-        if name in _PARALLEL.split() or "@" in name:
+        if "@" in name and self.node is not None:
+            self.node.joined(name)
+        elif name in _PARALLEL.split() or "@" in name:
             self.wants_nodes = True
             raise Stop(
                 f"{name} is a PGENESIS command. Such a script is played ahead of its run, by "
                 "import_model, or by genconn run without --outputs"
             )
-        if name in _OF_LENS:
+        elif name in _OF_LENS:
             raise Stop(f"{name} is a LENS command; import such a script with import_lens")
-
-    def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
-        if super().absorb(name, words, cause):
-            return True
-        variable = self.symbols.get(words[0] or "") if name == "setglobal" and words else None
-        if isinstance(variable, Global):
-            self.assign(variable, cause)
-            return True
-        return skipping.absorb(self.tree, self.stream, name, words, cause)
+        elif self.script.where.file == THEN and not self.interpreter.is_script(name):
+            hint = did_you_mean(name, self.interpreter.symbols)
+            raise Stop(f"the script has no function {name[:60]!r}; {hint}")

@@ -2,43 +2,42 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from .. import _check
-from ..connections import Step
 from ..elements.families import without_numbers
-from ..elements.state import WatchedStream
-from ..elements.stream import Stream
+from ..elements.state import Simulator
+from ..elements.stream import RandomStream
 from ..errors import GenconnError, did_you_mean
+from ..extraction.purposes import ForModel
 from ..io.runs import script_files
 from ..model import Model, units
 from ..network import Network
 from ..object_types.kinds import CONSTANTS
 from ..scripting.limits import Limits
 from ..scripting.report import Progress, Report
+from ..scripting.running_script import RunningScript
+from ..simulation.dry_run import DryRun
 from ..simulation.output_folder import Folder
+from ..simulation.run_loop import RunLoop
 from ..simulation.script_files import Files
 from ..step_program import edits
 from . import pgenesis
-from .commands.simulation.stepping import ModelHost
-from .genesis import Host
-from .language.command import Command
+from .callbacks import ScriptCallbacks
+from .commands.simulation import script_driven, stepping
+from .commands.table import ALL
+from .genesis import CommandTable, Genesis
 from .later_wiring import warn_of_later_wiring
-from .pgenesis import completion
-from .pgenesis.lockstep import ModelNode
-from .pgenesis.lockstep import table as model_commands
-from .populations import Share, to_network
+from .pgenesis import completion, lockstep
+from .pgenesis.node import Launch, Node
+from .populations import Share
 from .running import Request, Result, conduct
-from .turns.commands import table as live_commands
-from .turns.host import LiveHost
 
 _MANY_PROJECTIONS = 200
-_Host = TypeVar("_Host", bound=Host)
-_Node = TypeVar("_Node", bound=pgenesis.Node)
 
 
 class NeedsNodes(GenconnError):
@@ -81,18 +80,17 @@ def import_script(
     given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered)
     if nodes is not None:
         nodes = _check.whole("import_script: nodes", nodes, 1, None)
-    with given.running(pgenesis.Node, pgenesis.COMMANDS, Stream) as host:
-        host.script, host.wanted_nodes = given.script, nodes
-        host.make_peer = partial(given.peer_of, host)
-        host.live()
-        shares = completion.shares(host)
-        everyone = host.cluster.nodes if host.cluster else [host]
-        given.check_use(*everyone)
+    with given.running(CommandTable(pgenesis.COMMANDS), Report(strict)) as host:
+        launch = Launch(given.script, nodes, ALL, given.peer_of)
+        first = Node(host, launch)
+        first.live()
+        shares = completion.shares(first)
+        given.check_use(*(node.host for node in first.peers))
         if not any(element.received for each in shares for element in each.tree.synapses.ends):
-            host.note("the script made no synapses before its first step, or its end")
-        for node in everyone:
-            warn_of_later_wiring(node)
-        network = to_network(shares, _history(host, given.script))
+            host.script.note("the script made no synapses before its first step, or its end")
+        for node in first.peers:
+            warn_of_later_wiring(node.host)
+        network = completion.network_of(first, shares)
         _note_on(network, host)
     network.notes = given.notes
     return network
@@ -138,33 +136,37 @@ def import_model(
     time_unit = units.told("import_model", time_unit)
     if nodes is not None:
         nodes = _check.whole("import_model: nodes", nodes, 1, None)
-    with given.running(ModelNode, model_commands(), WatchedStream) as host:
-        host.script, host.wanted_nodes, host.then = given.script, nodes, then
-        host.until, host.time_unit = until, time_unit
 
-        def make_peer() -> ModelNode:
-            peer = given.peer_of(host)
-            peer.until, peer.time_unit = until, time_unit
-            return peer
+    def with_dry_run(node: Node) -> Node:
+        host = node.host
+        simulator = Simulator(
+            host.tree, host.stream, host.files, host.interpreter.global_value, ForModel()
+        )
+        make_network = partial(completion.network_of, node, [Share(host.tree)])
+        run = DryRun(simulator, ScriptCallbacks(host), make_network, until, time_unit)
+        host.attach(RunLoop(simulator, run))
+        return node
 
-        host.make_peer = make_peer
-        host.join_worlds = lambda shares: to_network(shares, _history(host, given.script))
-        host.make_network = lambda: host.join_worlds([Share(host.tree)])
+    serial = stepping.table().commands
+    launch = Launch(given.script, nodes, serial, lambda first: with_dry_run(given.peer_of(first)))
+    with given.running(lockstep.table(), Report(strict, examples=1)) as host:
+        first = with_dry_run(Node(host, launch))
+        first.then, run = then, lockstep.dry_run_of(first)
         try:
-            host.live()
-            completion.shares(host)
-            if host.then:
+            first.live()
+            completion.shares(first)
+            if first.then:
                 raise GenconnError("then: node 0 does not come to its prompt")
-            if as_far_as_known and until is not None and host.cluster is None:
-                with host.placing_errors():
-                    host.started.go_on()
+            if as_far_as_known and until is not None and first.cluster is None:
+                with host.script.placing_errors():
+                    run.go_on(host.loop)
         except GenconnError as error:
-            if not (as_far_as_known and host.steps and host.cluster is None):
+            if not (as_far_as_known and host.steps and first.cluster is None):
                 raise
-            host.started.end_at(str(error))
-        with host.placing_errors():
-            model = host.finish_all()
-        given.check_use(*host.peers)
+            run.end_at(str(error))
+        with host.script.placing_errors():
+            model = lockstep.finish(first)
+        given.check_use(*(node.host for node in first.peers))
     model.notes.update(given.notes)
     model.network.notes = dict(given.notes)
     return edits.noted(model)
@@ -185,9 +187,9 @@ def take_turns(
     """Run a whole script, with a back end's engine for its steps."""
     given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered, Folder)
     _check_then("run_script", request.then)
-    with given.running(LiveHost, live_commands(request.is_dry), WatchedStream) as host:
+    with given.running(script_driven.table(request.is_dry), Report(strict, examples=1)) as host:
         try:
-            result = conduct(host, given.script, request)
+            result = conduct(host, given.script, request, given.progress)
         except GenconnError as error:
             raise (NeedsNodes(str(error)) if host.wants_nodes else error) from None
         given.check_use(host)
@@ -214,6 +216,7 @@ class _Given:
 
     def __post_init__(self) -> None:
         self.script = Path(os.path.abspath(self.path))
+        self.progress = Progress()
         self.notes: dict[str, Any] = {}
         script_files.require_script(self.path)
         if not os.path.isfile(self.script):
@@ -230,41 +233,40 @@ class _Given:
         if self.seed is not None:
             self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)
 
-    def _host(
-        self, kind: type[_Host], commands: Mapping[str, Command], stream: Stream, report: Report
-    ) -> _Host:
+    def _host(self, table: CommandTable, report: Report) -> Genesis:
         limits, working = self.limits or Limits(), Path(os.path.abspath(self.cwd or "."))
         files = self.files(
             self.script.parent, list(map(str, self.include)), limits.file_size, working
         )
         if self.cwd is not None:
             files.environment["PWD"] = str(working)
-        host = kind(files, limits, report, commands, stream, self.group_numbered)
-        host.pins = {name: str(value) for name, value in (self.variables or {}).items()}
+        stream = RandomStream(clock_seed=self.seed)
+        host = Genesis(RunningScript(limits, report), files, table, stream, self.group_numbered)
+        host.script.show_progress = partial(self._show_progress, host)
+        host.interpreter.pins = {name: str(value) for name, value in (self.variables or {}).items()}
         for name, number in CONSTANTS.items():
-            host.assign(host.declare(name, "int"), number)
+            host.interpreter.assign(host.interpreter.declare(name, "int"), number)
         return host
 
-    def peer_of(self, first: _Node) -> _Node:
-        """Nodes share the file system, the clock, the time limit, and what has been parsed."""
-        stream, report = type(first.stream)(clock_seed=self.seed), first.report.for_peer()
-        peer = self._host(type(first), first.commands, stream, report)
-        peer.script, peer.wanted_nodes = first.script, first.wanted_nodes
-        peer.files.written, stream.clock_owner = first.files.written, first.stream
-        peer.progress, peer.deadline, peer.parsed = first.progress, first.deadline, first.parsed
-        return peer
+    def _show_progress(self, host: Genesis) -> None:
+        self.progress.show(f"{len(host.tree.synapses):,} synapses, at {host.script.where}")
+
+    def peer_of(self, first: Node) -> Node:
+        """Nodes share the file system, the clock and the time limit."""
+        table = replace(first.host.table, commands=first.host.interpreter.commands)
+        peer = self._host(table, first.script.report.for_peer())
+        peer.files.written, peer.stream.clock_owner = first.host.files.written, first.host.stream
+        peer.script.deadline = first.script.deadline
+        return Node(peer, first.launch)
 
     @contextlib.contextmanager
-    def running(
-        self, kind: type[_Host], commands: Mapping[str, Command], stream: Callable[..., Stream]
-    ) -> Iterator[_Host]:
-        report = Report(self.strict, 1) if issubclass(kind, ModelHost) else Report(self.strict)
-        host = self._host(kind, commands, stream(clock_seed=self.seed), report)
-        host.progress = Progress()
+    def running(self, table: CommandTable, report: Report) -> Iterator[Genesis]:
+        """Make the first GENESIS, and give its warnings when the script is over."""
+        host = self._host(table, report)
         try:
             yield host
         finally:
-            host.progress.clear()
+            self.progress.clear()
             warnings = report.emit()
         self.notes = {
             "script": self.script.name,
@@ -272,36 +274,29 @@ class _Given:
             "warnings": warnings,
         }
 
-    def check_use(self, host: Host, *peers: Host) -> None:
-        for name in host.pins:
-            if not any(getattr(h.symbols.get(name), "pinned", False) for h in (host, *peers)):
-                hint = did_you_mean(name, host.symbols)
+    def check_use(self, host: Genesis, *peers: Genesis) -> None:
+        for name in host.interpreter.pins:
+            if not any(
+                getattr(h.interpreter.symbols.get(name), "pinned", False) for h in (host, *peers)
+            ):
+                hint = did_you_mean(name, host.interpreter.symbols)
                 raise GenconnError(
                     f"{self.script.name} declares no global variable {name!r}; {hint}"
                 )
         if self.seed is not None and not host.stream.clock_was_read:
-            host.note("the seed that was given is not used: the script has no bare randseed")
+            host.script.note("the seed that was given is not used: the script has no bare randseed")
 
 
-def _history(host: Host, script: Path) -> Step:
-    clock = {"generator": host.stream.rng.generator, "seed": host.stream.clock_seed}
-    return Step(
-        "import",
-        {"script": script.name, "variables": host.pins},
-        clock if host.stream.clock_was_read else None,
-    )
-
-
-def _note_on(network: Network, host: Host) -> None:
+def _note_on(network: Network, host: Genesis) -> None:
     if network.couplings:
-        host.note(
+        host.script.note(
             "couplings that pass no spikes are in network.couplings, not among the projections: "
             + network.describe_couplings()
         )
     if network.projection_count > _MANY_PROJECTIONS:
         grouped = len(set(map(without_numbers, network.populations)))
         if 2 * grouped < len(network.populations):
-            host.note(
+            host.script.note(
                 f"numbered names make {network.projection_count:,} projections; "
                 "group_numbered=True (--group-numbered) makes one population of such siblings",
                 may_matter=False,

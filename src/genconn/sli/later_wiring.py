@@ -1,7 +1,7 @@
 """Tell whether a script could still change its wiring after the step at which the import ends."""
 
 from .commands.synapses import wiring_options
-from .genesis import Host
+from .genesis import Genesis
 from .language import syntax as s
 
 _WIRING = {
@@ -28,14 +28,14 @@ _WIRING = {
 _QUIET = ("step", "reset", "quit", "echo")
 
 
-def _may_hold_synapses(host: Host, path: str | None) -> bool:
+def _may_hold_synapses(host: Genesis, path: str | None) -> bool:
     if path is None or not path.startswith("/"):
         return True
     top = host.tree.find(path)
     return top is not None and any(element.sent or element.received for element in top.subtree())
 
 
-def _may_rewire(host: Host, name: str, call: s.Call) -> bool:
+def _may_rewire(host: Genesis, name: str, call: s.Call) -> bool:
     words = call.spelling()
     if name == "async" and call.words:
         spelled = getattr(call.words[0][0], "value", None)
@@ -53,17 +53,20 @@ def _may_rewire(host: Host, name: str, call: s.Call) -> bool:
     return name in _WIRING
 
 
-def later_wiring(host: Host) -> list[s.Call]:
-    ahead = host.reachable(host.stepped.ahead if host.stepped else [])
+def later_wiring(host: Genesis) -> list[s.Call]:
+    ahead = host.interpreter.reachable(
+        host.interpreter.stepped.ahead if host.interpreter.stepped else []
+    )
     calls = sorted((node for node in ahead if isinstance(node, s.Call)), key=lambda c: c.place)
-    return [c for c in calls if _may_rewire(host, host.aliases.get(c.name, c.name), c)]
+    return [c for c in calls if _may_rewire(host, host.interpreter.aliases.get(c.name, c.name), c)]
 
 
-def warn_of_later_wiring(host: Host) -> None:
+def warn_of_later_wiring(host: Genesis) -> None:
     for call in later_wiring(host):
-        assert host.stepped is not None
-        host.report.note(
+        stepped, name = host.interpreter.stepped, host.interpreter.aliases.get(call.name, call.name)
+        assert stepped is not None
+        host.script.report.note(
             call.place,
-            f"{host.aliases.get(call.name, call.name)} may change the wiring after the first step "
-            f"({host.stepped.step}); the import holds the wiring as it is at that step",
+            f"{name} may change the wiring after the first step "
+            f"({stepped.step}); the import holds the wiring as it is at that step",
         )

@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike
 
 from .. import _check
 from ..connections import Connections, concatenate
-from ..elements.stream import Stream
+from ..elements.stream import RandomStream
 from ..errors import GenconnError
 from ..random import GenesisRNG, Seed, as_stream
 from ..rules import catalogue
 from ..scripting.limits import Limits
 from ..scripting.outcomes import Stop
 from ..scripting.report import Report
+from ..scripting.running_script import RunningScript
 from ..scripting.scalars import scan_float
 from ..simulation.script_files import Files
 from .commands.synapses import wiring_options
 from .commands.table import ALL
-from .genesis import Host
+from .genesis import CommandTable, Genesis
 from .language.command import Command
 from .language.scanner import Scanner
 
@@ -94,17 +95,18 @@ class _Lines:
         commands |= {name: Command(partial(self._draw, name)) for name in _OF_THE_STREAM}
         commands |= {name: Command(partial(self._wire, name)) for name in wiring_options.COMMANDS}
         limits = Limits(seconds=1e9)
-        stream = Stream(self._rng if isinstance(self._rng, GenesisRNG) else None)
-        host = Host(Files(Path.cwd(), [], limits.file_size), limits, Report(True), commands, stream)
+        stream = RandomStream(self._rng if isinstance(self._rng, GenesisRNG) else None)
+        files = Files(Path.cwd(), [], limits.file_size)
+        host = Genesis(RunningScript(limits, Report(True)), files, CommandTable(commands), stream)
         for name, value in variables.items():
             kind = "str" if isinstance(value, str) else "int" if isinstance(value, int) else "float"
-            host.assign(
-                host.declare(name, kind),
+            host.interpreter.assign(
+                host.interpreter.declare(name, kind),
                 value if kind != "float" else _check.number(name, value, _check.ANY),
             )
-        host.run(Scanner(script, "commands"))
+        host.interpreter.run(Scanner(script, "commands"))
 
-    def _draw(self, name: str, host: Host, words: list[str]) -> Any:
+    def _draw(self, name: str, host: Genesis, words: list[str]) -> Any:
         if self._rng is None:
             self._rng = host.stream.rng
         if not isinstance(self._rng, GenesisRNG):
@@ -113,7 +115,7 @@ class _Lines:
             raise Stop("a bare randseed cannot be repeated; give it a seed")
         return ALL[name].run(host, words)
 
-    def _wire(self, command: str, host: Host, words: list[str]) -> int:
+    def _wire(self, command: str, host: Genesis, words: list[str]) -> int:
         paths, keywords = wiring_options.parse(command, words, partial(_number, command))
         for end, path in zip(
             ("destination",) if command == "syndelay" else ("source", "destination"),

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +16,24 @@ import numpy as np
 from .. import _check
 from .._display import printable
 from ..elements.obstacles import listed
+from ..elements.state import Simulator
 from ..errors import GenconnError, ScriptWarning, warn
+from ..extraction.purposes import ForScriptDrivenRun
 from ..model import Model, Spikes, Traces
 from ..model.results import Losses
 from ..scripting.outcomes import Abort, Finished
+from ..scripting.report import Progress
 from ..simulation.output_folder import EarlierFiles
 from ..simulation.recording import History, Results, TakeTraces
-from ..simulation.run_loop import Turns
+from ..simulation.run_loop import RunLoop
 from ..simulation.sampling import Traced
+from ..simulation.script_driven import ScriptDrivenRun
 from ..simulation.stepped_tree import Options
 from ..simulation.writers import Writers
-from .commands.simulation.stepping import THEN
+from .callbacks import ScriptCallbacks
+from .genesis import THEN, Genesis
 from .language import syntax as s
 from .language.scanner import Scanner
-from .turns.host import LiveHost
 
 _CALLS_WHEN_DRY = 100
 
@@ -88,11 +93,19 @@ class Result:
         )
 
 
-def _show(host: LiveHost, text: str) -> None:
+def _show_progress(
+    host: Genesis, run: ScriptDrivenRun, progress: Progress, before_steps: Callable[[], None]
+) -> None:
+    if host.steps:
+        progress.show(f"{run.elapsed:g} simulated, at {host.script.where}")
+    else:
+        before_steps()
+
+
+def _show(progress: Progress, text: str) -> None:
     if sys.stdout is not None and sys.stdout.isatty():
         text = "\n".join("\t".join(map(printable, line.split("\t"))) for line in text.split("\n"))
-        if host.progress is not None:
-            host.progress.clear()
+        progress.clear()
     print(text, end="")
 
 
@@ -110,72 +123,91 @@ def _root(request: Request) -> Iterator[Path]:
     yield Path(os.path.realpath(request.outputs))
 
 
-def conduct(host: LiveHost, script: Path, request: Request) -> Result:
-    files, is_wanted = host.files, request.outputs is not None
-    results = Results(request.keeps_spikes, request.take_traces)
+def conduct(host: Genesis, script: Path, request: Request, progress: Progress) -> Result:
+    """Give the host a script-driven run, run the script, and gather what came of it."""
+    files, is_wanted = host.output_folder, request.outputs is not None
+    purpose, results = ForScriptDrivenRun(), Results(request.keeps_spikes, request.take_traces)
+    simulator = Simulator(host.tree, host.stream, files, host.interpreter.global_value, purpose)
     traced = Traced(request.record, request.shows_voltage)
-    host.writers = Writers(host, files, is_wanted)
-    turns = host.turns = Turns(host, request.options, host.writers, traced, results)
-    turns.on_model, turns.most_calls = request.on_model, _CALLS_WHEN_DRY if request.is_dry else None
+    writers = Writers(simulator, files, is_wanted)
+    run = ScriptDrivenRun(
+        simulator, purpose, ScriptCallbacks(host), request.options, writers, traced, results
+    )
+    run.on_model = request.on_model
     if request.until is not None:
         _check.positive("until", request.until, _check.TIME)
-        turns.until = lambda model: model.units.time_of("until", request.until)
-    host.show = (lambda text: None) if request.is_dry else lambda text: _show(host, text)
+        run.until = lambda model: model.units.time_of("until", request.until)
+    if request.is_dry:
+        run.calls_left = _CALLS_WHEN_DRY
+    else:
+        host.show = partial(_show, progress)
+    host.attach(RunLoop(simulator, run))
+    host.tree.on_delete = writers.discard
+    host.interpreter.on_script_text = purpose.note_costly_fields
+    purpose.note_costly_fields(request.then)
+    host.script.show_progress = partial(
+        _show_progress, host, run, progress, host.script.show_progress
+    )
     files.begin(request.earlier)
-    files.tell = (lambda text: host.note(text)) if is_wanted else lambda text: None
+    files.tell = (lambda text: host.script.note(text)) if is_wanted else lambda text: None
     with _root(request) as files.root, np.errstate(all="ignore"):
         try:
-            _run(host, script, request)
+            _run(host, run, script, request)
         finally:
-            turns.close()
+            run.close()
             files.flush()
-            if turns.divergence:  # it comes before the script's other warnings
-                warn(turns.divergence, ScriptWarning)
+            if run.divergence:  # it comes before the script's other warnings
+                warn(run.divergence, ScriptWarning)
     names = files.written_names()
-    passed_over = 0 if is_wanted else len(names) + len(host.writers.passed_over)
+    passed_over = 0 if is_wanted else len(names) + len(writers.passed_over)
     if files.given_up:
         warn(f"some files are missing or end early: {listed(files.given_up)}", ScriptWarning)
-    Losses().check(False, turns.lost_events)
-    ahead = host.reachable(host.stepped.ahead if host.stepped else [])
+    Losses().check(False, simulator.events.lost_count())
+    ahead = host.interpreter.reachable(
+        host.interpreter.stepped.ahead if host.interpreter.stepped else []
+    )
     return Result(
         results.spikes(),
         results.traces(() if request.take_traces else traced.columns or ()),
         host.steps,
-        turns.elapsed,
+        run.elapsed,
         names if is_wanted else [],
-        turns.lost_events,
-        turns.model,
+        simulator.events.lost_count(),
+        run.model,
         results.spike_count,
         results.trials,
         list(results.histories.values()),
-        str(host.stepped.step) if host.stepped else "",
+        str(host.interpreter.stepped.step) if host.interpreter.stepped else "",
         any(isinstance(node, s.Call) and node.name == "reset" for node in ahead),
-        host.time,
-        turns.is_cut_off and turns.steps_left() > 0,
+        simulator.time,
+        run.needs_results and run.steps_left() > 0,
         passed_over,
         {} if host.steps else dict(_buttons(host)),
     )
 
 
-def _buttons(host: LiveHost) -> Iterator[tuple[str, str]]:
+def _buttons(host: Genesis) -> Iterator[tuple[str, str]]:
     for element in host.tree.root.subtree():
         script = element.fields.get("script")
         if element.kind.base == "xbutton" and type(script) is str and script.strip():
             yield element.path, re.sub(r"<w(idget)?>", lambda _: element.path, script)  # noqa: B023
 
 
-def _run(host: LiveHost, script: Path, request: Request) -> None:
-    turns = host.turns
-    host.note_text(request.then)
-    host.run(script)
-    if request.then and not turns.is_cut_off:
-        host.run(Scanner(request.then + "\n", THEN))
-    with host.placing_errors(), contextlib.suppress(Finished):
-        if turns.model is None and (request.is_dry or request.until is not None or request.record):
-            turns.ready()
+def _run(host: Genesis, run: ScriptDrivenRun, script: Path, request: Request) -> None:
+    """Run the script, then the user's text, and then step on as far as was asked."""
+
+    def is_cut_off() -> bool:
+        return host.loop.is_cut_off or run.needs_results
+
+    host.interpreter.run(script)
+    if request.then and not is_cut_off():
+        host.interpreter.run(Scanner(request.then + "\n", THEN))
+    with host.script.placing_errors(), contextlib.suppress(Finished):
+        if run.model is None and (request.is_dry or request.until is not None or request.record):
+            run.ready()
         try:
-            while request.until is not None and not turns.is_cut_off:
-                turns.ready()
-                turns.step(int(min(turns.steps_left(), 2**31)), None)
+            while request.until is not None and not is_cut_off():
+                run.ready()
+                host.loop.step_to_the_end()
         except Abort as error:
             raise GenconnError(f"a script_out fails: {error}") from None

@@ -4,7 +4,7 @@ from functools import partial
 
 from ...scripting.outcomes import Dropped, Finished, Stepped, Stop, Value
 from ...scripting.scalars import atoi
-from ..genesis import Host
+from ..genesis import Genesis
 from ..language.command import Command
 from .registry import ALL, command
 
@@ -27,11 +27,11 @@ _BY_PURPOSE = {
 _UNSUPPORTED = "dd3dmsg egg plane pastechannel deleteforwmsg"
 
 
-def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value:
-    host.report.passed_over[purpose] += 1
+def _pass_over(purpose: str, name: str, host: Genesis, words: list[Value]) -> Value:
+    host.script.report.passed_over[purpose] += 1
     file = words[0] if name in ("file2tab", "restore") and words else None
     if type(file) is str and not host.files.exists(host.files.locate(file)):
-        host.missing_file(name, file, counts=name == "file2tab")
+        host.script.missing_file(name, file, counts=name == "file2tab")
         return 0
     if name == "restore":  # it sets states, and never weights or positions
         for each in host.tree.root.subtree():
@@ -40,10 +40,10 @@ def _pass_over(purpose: str, name: str, host: Host, words: list[Value]) -> Value
         for word in words[:2]:
             if type(word) is str and (element := host.tree.find(word)) is not None:
                 element.forget_tables()
-    return host.unknown(f"the result of {name}")
+    return host.script.unknown(f"the result of {name}")
 
 
-def _refuse(name: str, host: Host, words: list[Value]) -> Value:
+def _refuse(name: str, host: Genesis, words: list[Value]) -> Value:
     raise Stop(f"{name} could change the wiring, and is not supported")
 
 
@@ -57,51 +57,51 @@ for _name in _UNSUPPORTED.split():
 
 
 @command("xgetstat", is_harmless=True)
-def has_display(host: Host, words: list[str]) -> Value:
+def has_display(host: Genesis, words: list[str]) -> Value:
     return 0
 
 
 @command("balanceEm", is_harmless=True, takes_unknown=True)
-def balance_leaks(host: Host, words: list[Value]) -> Value:
-    host.report.passed_over["solvers and clocks"] += 1
-    host.tree.doubtful_fields["Em"] = host.unknown("balanceEm")
+def balance_leaks(host: Genesis, words: list[Value]) -> Value:
+    host.script.report.passed_over["solvers and clocks"] += 1
+    host.tree.doubtful_fields["Em"] = host.script.unknown("balanceEm")
     return 0
 
 
 @command("step", takes_unknown=True)
-def step(host: Host, words: list[Value]) -> Value:
-    raise Stepped(host.where)
+def step(host: Genesis, words: list[Value]) -> Value:
+    raise Stepped(host.script.where)
 
 
 @command("quit", "exit", takes_unknown=True)
-def finish(host: Host, words: list[Value]) -> Value:
+def finish(host: Genesis, words: list[Value]) -> Value:
     raise Finished
 
 
 @command("abort")
-def abort(host: Host, words: list[str]) -> Value:
+def abort(host: Genesis, words: list[str]) -> Value:
     raise Dropped("the script aborts")
 
 
 @command("error", is_harmless=True)
-def error(host: Host, words: list[str]) -> Value:
-    host.complain("the script reports an error")
+def error(host: Genesis, words: list[str]) -> Value:
+    host.script.complain("the script reports an error")
     return 0
 
 
 @command("maxerrors", is_harmless=True)
-def maxerrors(host: Host, words: list[str]) -> Value:
-    host.report.errors.most = atoi(words[0]) if words else host.report.errors.most
+def maxerrors(host: Genesis, words: list[str]) -> Value:
+    host.script.report.errors.most = atoi(words[0]) if words else host.script.report.errors.most
     return 0
 
 
 @command("maxwarnings", is_harmless=True)
-def maxwarnings(host: Host, words: list[str]) -> Value:
-    host.report.cautions.most = atoi(words[0]) if words else host.report.cautions.most
+def maxwarnings(host: Genesis, words: list[str]) -> Value:
+    host.script.report.cautions.most = atoi(words[0]) if words else host.script.report.cautions.most
     return 0
 
 
 @command("clearerrors", is_harmless=True)
-def clearerrors(host: Host, words: list[str]) -> Value:
-    host.report.clear_tallies()
+def clearerrors(host: Genesis, words: list[str]) -> Value:
+    host.script.report.clear_tallies()
     return 0

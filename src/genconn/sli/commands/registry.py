@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from ...scripting.outcomes import Value
-from ..genesis import Host
+from ..genesis import Genesis
 from ..language.command import Command
 
-Run: TypeAlias = Callable[[Host, list[Any]], Value]
+Run: TypeAlias = Callable[[Genesis, list[Any]], Value]
 
 ALL: dict[str, Command] = {}
 

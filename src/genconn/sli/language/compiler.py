@@ -9,11 +9,12 @@ import itertools
 import operator
 from collections.abc import Callable, Iterator
 from types import CodeType
-from typing import Any, NoReturn, Protocol
+from typing import Any, Protocol
 
 from ...scripting import scalars, values
 from ...scripting.limits import Limits
-from ...scripting.outcomes import Place, Unknown, Value
+from ...scripting.outcomes import Unknown, Value
+from ...scripting.running_script import RunningScript
 from . import syntax as s
 from .command import Shortcut, Spelling
 from .conversions import COMPARISONS, Conversions
@@ -24,10 +25,10 @@ _PLAIN = {symbol: symbol for symbol in ("+", "-", "*", "&", "|", "^", *COMPARISO
 _LOGICAL = {"&&": "&", "||": "|"}
 
 
-class Runtime(Protocol):
+class Executor(Protocol):
     """What the compiler, and the code that it makes, ask for."""
 
-    where: Place
+    script: RunningScript
     arguments: list[Value]
     convert: Conversions
     limits: Limits
@@ -40,13 +41,9 @@ class Runtime(Protocol):
     def assign(self, variable: s.Global, value: Value) -> None: ...
     def skip(self, condition: Unknown, block: Any) -> None: ...
     def reachable(self, block: Any) -> Iterator[s.Node]: ...
-    def at(self, place: Place) -> None: ...
-    def check_time(self) -> None: ...
-    def stop(self, message: str) -> NoReturn: ...
-    def too_long(self) -> NoReturn: ...
 
 
-def compile_block(host: Runtime, block: s.Block, slots: int = 0) -> Callable[[], Value]:
+def compile_block(host: Executor, block: s.Block, slots: int = 0) -> Callable[[], Value]:
     """The function returns a list of the value of a ``return``, or None if it met none."""
     return _Compiler(host, block, slots).finish()
 
@@ -58,7 +55,7 @@ def _code(source: str) -> CodeType:
 
 
 class _Compiler:
-    def __init__(self, host: Runtime, block: s.Block, slots: int) -> None:
+    def __init__(self, host: Executor, block: s.Block, slots: int) -> None:
         self._host, c = host, host.convert
         self._calls: dict[int, Typed] = {}
         self._as_float: dict[str, str] = {}  # quicker code for the number in some code's text
@@ -66,6 +63,7 @@ class _Compiler:
         self._names: dict[str, Any] = {
             "__builtins__": {"len": len, "type": type},
             "host": host,
+            "script": host.script,
             "c": c,
             "Unknown": Unknown,
             "wrap": scalars.wrap,
@@ -113,7 +111,7 @@ class _Compiler:
     def _statements(self, block: s.Block) -> None:
         for node in block:
             if hasattr(node, "place"):
-                self._emit(f"host.where = {self._constant(node.place)}")
+                self._emit(f"script.where = {self._constant(node.place)}")
             getattr(self, f"_{type(node).__name__.lower()}_statement")(node)
 
     def _nested(self, header: str, block: s.Block) -> None:
@@ -138,16 +136,16 @@ class _Compiler:
                 return
             self._emit(f"{self._constant(target)}.value = held = {self._cast(kind, value)}")
             if kind == "str":
-                self._emit("if len(held) > LONGEST: host.too_long()")
+                self._emit("if len(held) > LONGEST: script.too_long()")
             return
         name, kind = f"v{target.slot}", self._kinds[target.slot]
         if kind == "any":
             self._emit(f"{name} = c.like({name}, {self._constant(target.declared)}, {value[0]})")
-            self._emit(f"if type({name}) is type('') and len({name}) > LONGEST: host.too_long()")
+            self._emit(f"if type({name}) is type('') and len({name}) > LONGEST: script.too_long()")
         else:
             self._emit(f"{name} = {self._cast(kind, value)}")
         if kind == "str":
-            self._emit(f"if len({name}) > LONGEST: host.too_long()")
+            self._emit(f"if len({name}) > LONGEST: script.too_long()")
 
     def _kind_of(self, variable: s.Global) -> str:
         if self._may_redeclare:
@@ -170,7 +168,7 @@ class _Compiler:
 
     def _included_statement(self, node: s.Included) -> None:
         if node.missing:
-            self._emit(f"host.stop({self._constant(node.missing)})")
+            self._emit(f"script.stop({self._constant(node.missing)})")
         saved = self._constant(None)
         self._emit(f"{saved}, host.arguments = host.arguments, {self._constant(node.arguments)}")
         self._statements(node.body)
@@ -202,9 +200,9 @@ class _Compiler:
             self._kinds = dict(before)
             test = self._cast("int", self._value(arm.condition))
             if k:
-                test = f"host.at({self._constant(arm.place)}) or {test}"
+                test = f"script.move_to({self._constant(arm.place)}) or {test}"
             else:
-                self._emit(f"host.where = {self._constant(arm.place)}")
+                self._emit(f"script.where = {self._constant(arm.place)}")
             rest = [[later.condition, later.body] for later in node.arms[k + 1 :]]
             header = f"{'elif' if k else 'if'} type(test := {test}) is Unknown:"
             self._undecided(header, [arm.body, rest, node.otherwise])
@@ -219,8 +217,8 @@ class _Compiler:
         before = dict(self._kinds)
         self._emit("while True:")
         self._depth += 1
-        self._emit(f"host.where = {self._constant(node.place)}")
-        self._emit("if not tick(): host.check_time()")
+        self._emit(f"script.where = {self._constant(node.place)}")
+        self._emit("if not tick(): script.check_time()")
         test = self._cast("int", self._value(node.condition))
         self._undecided(f"if type(test := {test}) is Unknown:", node)
         self._emit(" break")
@@ -236,7 +234,7 @@ class _Compiler:
         words = "".join(f"lambda: c.items({self._pieces(word)}), " for word in node.words)
         self._emit(f"for item in chain(map(invoke, ({words}))):")
         self._depth += 1
-        self._emit("if not tick(): host.check_time()")
+        self._emit("if not tick(): script.check_time()")
         self._undecided("if type(item) is Unknown:", node, "item")
         self._emit(" break")
         self._store(node.target, ("item", "any"))

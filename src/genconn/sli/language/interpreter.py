@@ -6,11 +6,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, Protocol
 
-from ..._display import printable
-from ...errors import GenconnError
-from ...scripting.limits import Limits
 from ...scripting.outcomes import (
     Abort,
     Dropped,
@@ -22,84 +19,74 @@ from ...scripting.outcomes import (
     Unknown,
     Value,
 )
-from ...scripting.report import Report
+from ...scripting.running_script import RunningScript
 from ...simulation.script_files import Files
 from . import lookahead
 from . import syntax as s
 from .command import Command, Shortcut, Spelling
 from .compiler import compile_block
 from .conversions import Conversions
+from .parse_cache import Pieces, SharingParser
 from .parser import BadSyntax, Parser
 from .scanner import Scanner
 
 _REDIRECTS = frozenset(("|", ">", ">>"))
 _LEVELS_A_THREAD = 32
-_SECONDS_A_LOOK = 0.25
 
 
-class ScriptError(GenconnError):
-    """An error whose text has its place in the script."""
+class CommandHost(Protocol):
+    """What the interpreter hands to every command, and asks about those that it cannot run."""
+
+    def check_unknown_command(self, name: str) -> None:
+        """Stop at a command that is not in the table and must not be skipped."""
+
+    def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
+        """Make unknown what a skipped command might set, or return False if that is too much."""
 
 
 class Interpreter:
-    """It knows only the commands that it is given, and passes itself to them."""
+    """Runs GENESIS's script language: variables, functions, includes and control flow.
+
+    It knows nothing of elements. A command is looked up in the table that it is given, and is
+    called with the ``host`` and the command's words. Statements are parsed one at a time, as in
+    GENESIS, and `compiler` turns each into a Python function.
+    """
 
     def __init__(
         self,
+        script: RunningScript,
         files: Files,
-        limits: Limits,
-        report: Report,
         commands: Mapping[str, Command],
+        host: CommandHost,
     ) -> None:
-        self.files, self.limits, self.report = files, limits, report
+        self.script, self.files, self.limits, self._host = script, files, script.limits, host
         self.commands = dict(commands)
         self.aliases: dict[str, str] = {}
         self.symbols: dict[str, s.Global | s.Function] = {}
-        self.pins: dict[str, str] = {}
-        self.convert = Conversions(self.complain)
-        self.where = Place("script", 1)
+        self.pins: dict[
+            str, str
+        ] = {}  # the user's values for globals, which assignments leave alone
+        self.convert = Conversions(script.complain)
         self.arguments: list[Value] = [""]
+        self.stepped: Stepped | None = None  # the step at which the script was cut off
+        self.shared_parses: Pieces | None = None  # between the nodes of PGENESIS
+        self.on_script_text: Callable[[str], None] = lambda text: None
         self._including: list[Path] = []
         self._calls: list[s.Function] = []
-        self.deadline = time.monotonic() + limits.seconds
-        self._next_look = 0.0
-        self.stepped: Stepped | None = None
 
     def run(self, source: Path | Scanner) -> None:
         """Run a whole script."""
-        with self.placing_errors():
+        with self.script.placing_errors():
             try:
                 if isinstance(source, Scanner):
                     self._run_statements(source)
                 else:
-                    self.where = Place(source.name, 1)
+                    self.script.where = Place(source.name, 1)
                     self._run_file(source, [source.name])
             except Stepped as stepped:
-                self.stepped, self.where = stepped, stepped.step
+                self.stepped, self.script.where = stepped, stepped.step
             except Finished:
                 pass
-
-    @contextlib.contextmanager
-    def placing_errors(self) -> Iterator[None]:
-        """Whatever stops a script is raised as a GenconnError with the place."""
-        try:
-            yield
-        except ScriptError:
-            raise
-        except (Stop, GenconnError) as error:
-            raise ScriptError(printable(f"{self.placed()}: {error}")) from None
-        except (RecursionError, SyntaxError):  # Python's own bounds on nesting
-            raise GenconnError(
-                f"{self.where}: blocks or expressions are nested too deeply"
-            ) from None
-        except MemoryError:
-            raise GenconnError(f"{self.where}: out of memory, or nested too deeply") from None
-
-    def placed(self) -> str:
-        return str(self.where)
-
-    def cut_short(self) -> None:
-        self.deadline = self._next_look = 0.0
 
     def deeper(self, work: Callable[[], Value]) -> Value:
         """Python counts recursion by thread, so deep scripts need no change to its limit."""
@@ -111,10 +98,10 @@ class Interpreter:
                 return running.result()
             finally:
                 if not running.done():  # Ctrl-C
-                    self.cut_short()
+                    self.script.cut_short()
 
     def _run_file(self, path: Path, arguments: list[Value]) -> None:
-        where, outer, self.arguments = self.where, self.arguments, arguments
+        where, outer, self.arguments = self.script.where, self.arguments, arguments
         with self.reading(path) as scanner:
             try:
                 self.deeper(lambda: self._run_statements(scanner))
@@ -123,14 +110,16 @@ class Interpreter:
                 raise
         self.arguments = outer
 
-    def parser_of(self, scanner: Scanner) -> Parser:
-        return Parser(scanner, self)
+    def _parser(self, scanner: Scanner) -> Parser:
+        if self.shared_parses is None:
+            return Parser(scanner, self)
+        return SharingParser(scanner, self, self.shared_parses)
 
     def _run_statements(self, scanner: Scanner) -> None:
-        parser, arguments = self.parser_of(scanner), self.arguments
+        parser, arguments = self._parser(scanner), self.arguments
         while True:
-            self.where = scanner.place
-            self.check_time()
+            self.script.where = scanner.place
+            self.script.check_time()
             try:
                 block = parser.next_statement()
                 if block is None or self._execute(block):
@@ -155,15 +144,15 @@ class Interpreter:
     def _recover(self, error: Abort, main: Scanner) -> None:
         """GENESIS drops every call and included file under way, and goes on in the main script."""
         if isinstance(error, BadSyntax):
-            self.where = error.place
+            self.script.where = error.place
         dropped = (
             "the statement"
-            if self.where.file == main.place.file
-            else f"the rest of {self.where.file}"
+            if self.script.where.file == main.place.file
+            else f"the rest of {self.script.where.file}"
         )
         message = f"{error}; as in GENESIS, {dropped} and all that led to it are dropped"
         with contextlib.suppress(Dropped):
-            self.complain(message, error.counts)
+            self.script.complain(message, error.counts)
         if isinstance(error, BadSyntax):
             main.skip_line()
 
@@ -178,7 +167,7 @@ class Interpreter:
                 if len(word) == 1 and type(word[0]) is s.Literal
             ]
             if len(words) == len(call.words):
-                self.where = call.place
+                self.script.where = call.place
                 self.command(call.name, list(map(self.convert.to_str, words)), True)
                 return False
         return bool(block) and compile_block(self, block)() is not None
@@ -194,22 +183,21 @@ class Interpreter:
                 else ""
             )
             raise Stop(f"includes go deeper than the limit of {self.limits.depth} (depth){cycle}")
-        scanner = Scanner(self.text_of_script(path), self.files.shown(path))
-        self.check_time()
+        text = self.files.read_known(path)
+        self.on_script_text(text)
+        scanner = Scanner(text, self.files.shown(path))
+        self.script.check_time()
         self._including.append(path)
         try:
             yield scanner
         finally:
             self._including.pop()
             for place in sorted(scanner.odd_strings):
-                self.report.note(
+                self.script.report.note(
                     place,
                     "a string ends in an escaped quote. Some builds of GENESIS call that a syntax "
                     "error, and drop the statement or the function; genconn ran it",
                 )
-
-    def text_of_script(self, path: Path) -> str:
-        return self.files.read_known(path)
 
     def is_script(self, name: str) -> bool:
         known = name in self.commands or name in self.aliases
@@ -228,7 +216,7 @@ class Interpreter:
             raise Stop("an include inside a function cannot be given the function's variables")
         if not words:
             return []
-        block = [s.Return(self.where, s.Call(self.where, "include", words))]
+        block = [s.Return(self.script.where, s.Call(self.script.where, "include", words))]
         return compile_block(self, block)()[0]  # type: ignore[no-any-return]
 
     def declare(self, name: str, kind: str) -> s.Global:
@@ -254,10 +242,14 @@ class Interpreter:
             if isinstance(symbol, s.Function):
                 symbol.code = None
 
+    def global_value(self, name: str) -> Value:
+        """Return the value of a global variable, or None if there is none of that name."""
+        return getattr(self.symbols.get(name), "value", None)
+
     def assign(self, variable: s.Global, value: Value) -> None:
         value = self.convert.to_kind(variable.kind, value)
         if variable.kind == "str" and len(value) > self.limits.text_length:
-            self.too_long()
+            self.script.too_long()
         if not variable.pinned:
             variable.value = value
 
@@ -265,17 +257,18 @@ class Interpreter:
         return self.arguments[number] if number < len(self.arguments) else ""
 
     def call(self, function: s.Function, words: list[Value]) -> Value:
+        script = self.script
         if (depth := len(self._calls)) >= self.limits.depth:
             raise Stop(
                 f"calls of {function.name} go deeper than the limit of {self.limits.depth} (depth)"
             )
-        if time.monotonic() > self._next_look:
-            self.check_time()
+        if time.monotonic() > script.next_check:
+            script.check_time()
         if sum(map(len, words)) + len(words) > 100 * self.limits.text_length:
-            self.too_long()
+            self.script.too_long()
         if function.code is None:
             function.code = compile_block(self, function.body, function.slots)
-        where, outer = self.where, self.arguments
+        where, outer = script.where, self.arguments
         self.arguments = [function.name, *words]
         self._calls.append(function)
         try:
@@ -289,9 +282,9 @@ class Interpreter:
         finally:
             self.arguments = outer
             self._calls.pop()
-        self.where = where
+        script.where = where
         if returned and type(returned[0]) is str and len(returned[0]) > self.limits.text_length:
-            self.too_long()
+            self.script.too_long()
         return 0 if returned is None else returned[0]
 
     def call_by_name(self, name: Value, words: list[Value], is_statement: bool) -> Value:
@@ -307,14 +300,14 @@ class Interpreter:
         if command is None:
             return self._not_a_command(name, words, is_statement)
         if not command.is_quick:
-            self.check_time()
+            self.script.check_time()
         try:
             for word in words:
                 if type(word) is Unknown or word in _REDIRECTS:
                     return self._unusual(name, command, words)
-            return command.run(self, words)
+            return command.run(self._host, words)
         except Failed as failure:
-            self.complain(f"{name}: {failure}", failure.counts)
+            self.script.complain(f"{name}: {failure}", failure.counts)
             return command.on_failure
 
     def _unusual(self, name: str, command: Command, words: list[Value]) -> Value:
@@ -325,11 +318,11 @@ class Interpreter:
         )
         target = None if cut is None or command.takes_redirects else words[cut + 1]
         if command.to_file and cut is not None and type(target) is str and words[cut] != "|":
-            return command.to_file(self, words[:cut], target, words[cut] == ">>")
+            return command.to_file(self._host, words[:cut], target, words[cut] == ">>")
         if type(target) is str and target == "/dev/null":
             words = words[:cut]
         elif cut is not None and target is not None:
-            self.note(
+            self.script.note(
                 f"skipped: {'' if command.to_file else 'the output of '}{name} {words[cut]} ...; "
                 "genconn starts no process and writes no file",
                 may_matter=False,
@@ -341,18 +334,23 @@ class Interpreter:
         unknown = next((word for word in words if type(word) is Unknown), None)
         if unknown is not None and not command.takes_unknown:
             return self.doubt_command(name, words, unknown)
-        return command.run(self, words)
+        return command.run(self._host, words)
 
     def _not_a_command(self, name: str, words: list[Value], is_statement: bool) -> Value:
         if name in self.aliases:
             return self.call_by_name(self.aliases[name], words, is_statement)
-        self.check_unknown_command(name)
+        self._host.check_unknown_command(name)
+        if "@" in name:  # PGENESIS's call to other nodes
+            return self.command("rcommand", [name, *words])
         if is_statement:
             if self.is_script(name):
                 self.include(name, words)
                 return 0
-            self.report.complain(
-                self.where, f"unknown command {name[:60]!r}, skipped", counts=False, cause=name
+            self.script.report.complain(
+                self.script.where,
+                f"unknown command {name[:60]!r}, skipped",
+                counts=False,
+                cause=name,
             )
             self.doubt_files(words, f"the command {name}")
             return 0
@@ -360,15 +358,17 @@ class Interpreter:
         if not words or (
             type(words[0]) is str and words[0][:1] in "+-*/%@<>=!&|" and len(words[0]) <= 2
         ):
-            self.report.complain(
-                self.where, f"{name[:60]!r} is undefined, and counts as 0", counts=False
+            self.script.report.complain(
+                self.script.where, f"{name[:60]!r} is undefined, and counts as 0", counts=False
             )
             return 0
-        self.report.complain(self.where, f"unknown command {name[:60]!r}", counts=False)
-        return self.unknown(f"the unknown command {name[:60]}")
+        self.script.report.complain(
+            self.script.where, f"unknown command {name[:60]!r}", counts=False
+        )
+        return self.script.unknown(f"the unknown command {name[:60]}")
 
     def doubt_files(self, words: list[Value], what: str) -> None:
-        doubt = self.files.outside_doubt = self.unknown(what)
+        doubt = self.files.outside_doubt = self.script.unknown(what)
         for word in words:
             for name in word.replace(">", " ").split() if type(word) is str else ():
                 if not name.endswith((".g", ".p")) or not self.files.exists(
@@ -376,17 +376,9 @@ class Interpreter:
                 ):
                     self.files.written[self.files.locate(name)] = doubt
 
-    def check_unknown_command(self, name: str) -> None:
-        """Stop at a command that must not be skipped."""
-
-    def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
-        """Make unknown what a command might set, or return False if that is too much."""
-        command = self.commands.get(name)
-        return command is None or command.is_harmless
-
     def doubt_command(self, name: str, words: list[Value], cause: Unknown) -> Unknown:
         """Skip a command that has an unknown value among its words."""
-        if not self.absorb(
+        if not self._host.absorb(
             name, [None if type(word) is Unknown else word for word in words], cause
         ):
             raise cause.reaches(name)
@@ -399,12 +391,12 @@ class Interpreter:
             if isinstance(node, s.Assign | s.Foreach) and isinstance(node.target, s.Global):
                 self.assign(node.target, condition)
             elif isinstance(node, s.Included) and node.missing:
-                self.stop(node.missing)
+                self.script.stop(node.missing)
             elif isinstance(node, s.Call):
                 name = self.aliases.get(node.name, node.name)
                 if name in ("pushe", "pope"):
                     moves += 1 if name == "pushe" else -1
-                elif node.suffix or not self.absorb(name, node.spelling(), condition):
+                elif node.suffix or not self._host.absorb(name, node.spelling(), condition):
                     raise condition.reaches(f"a branch with {name} ({node.place})")
         if moves:
             raise condition.reaches("a branch that changes the working element")
@@ -418,47 +410,7 @@ class Interpreter:
         command = self.commands.get(name)
         if command is None or command.shortcut is None or not _REDIRECTS.isdisjoint(words):
             return None
-        return command.shortcut(self, words)
-
-    def unknown(self, what: str) -> Unknown:
-        return Unknown(what, self.where)
-
-    def at(self, place: Place) -> None:
-        self.where = place
-
-    def note(self, message: str, may_matter: bool = True) -> None:
-        self.report.note(self.where, message, may_matter=may_matter)
-
-    def complain(self, message: str, counts: bool = True) -> None:
-        self.report.complain(self.where, message, counts)
-
-    def caution(self, message: str) -> None:
-        """Count what GENESIS prints as a warning."""
-        try:
-            self.report.cautions.add()
-        except Abort as error:
-            raise Dropped(f"{message}, and {error}") from None
-
-    def missing_file(self, command: str, name: str, counts: bool) -> None:
-        message = f"{command}: there is no file {name!r}"
-        self.report.complain(self.where, message, counts, cause=message)
-
-    def stop(self, message: str) -> NoReturn:
-        raise Stop(message)
-
-    def too_long(self) -> NoReturn:
-        raise Stop(f"a text is longer than the limit of {self.limits.text_length:,} (text_length)")
-
-    def check_time(self) -> None:
-        if (now := time.monotonic()) > self._next_look:
-            if now > self.deadline:
-                limit = self.limits.seconds
-                raise Stop(f"the script ran for longer than the limit of {limit:g} s (seconds)")
-            self._next_look = min(now + _SECONDS_A_LOOK, self.deadline)
-            self.show_progress()
-
-    def show_progress(self) -> None:
-        """Called a few times a second."""
+        return command.shortcut(self._host, words)
 
 
 def _pinned_value(name: str, kind: str, text: str) -> Value:

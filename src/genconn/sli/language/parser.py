@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ...scripting.outcomes import Abort, Place, Value
+from ...scripting.running_script import RunningScript
 from ...scripting.scalars import scan_int
 from ...simulation.script_files import Files
 from . import syntax as s
@@ -44,7 +45,7 @@ _SEMICOLON = Token("symbol", ";")
 class Scope(Protocol):
     """What the parser asks for: GENESIS declares names, and reads some includes, as it parses."""
 
-    where: Place
+    script: RunningScript
     symbols: dict[str, s.Global | s.Function]
     files: Files
 
@@ -178,7 +179,7 @@ class Parser:
             target: s.Local | s.Global
             if self._locals is None:
                 self._note_effect()
-                self._host.where = place
+                self._host.script.where = place
                 target = self._host.declare(name, kind)
             else:
                 target = self._locals.setdefault(name, s.Local(len(self._locals), kind))
@@ -276,7 +277,7 @@ class Parser:
         if not self._nesting:
             return [s.Include(place, name, words)]
         self._note_effect()
-        self._host.where = place
+        self._host.script.where = place
         path = self._host.files.find_script(name)
         if path is None:
             return [s.Included(place, [], [], self._host.files.not_found(name))]

@@ -12,6 +12,7 @@ from ...scripting.outcomes import Declined, Stop, Value
 from ...scripting.scalars import atoi
 from ..commands import getopt
 from ..commands.table import ALL
+from ..genesis import Genesis
 from ..language.command import Command
 from .node import COMMANDS, Cluster, Node
 from .scheduler import Awaited
@@ -42,9 +43,17 @@ _EVERY_ZONE = -1
 STARTED_AT_ONCE: dict[str, Callable[..., Awaited]] = {}
 
 
+def node_of(host: Genesis) -> Node:
+    assert host.node is not None, "the commands of PGENESIS need a node"
+    return host.node
+
+
 def command(*names: str, **traits: Any) -> Callable[[Run], Run]:
+    """Register a command of PGENESIS, which is given the node in place of the host."""
+
     def register(run: Run) -> Run:
-        COMMANDS.update(dict.fromkeys(names, Command(run, **traits)))
+        on_host = Command(lambda host, words: run(node_of(host), words), **traits)
+        COMMANDS.update(dict.fromkeys(names, on_host))
         return run
 
     return register
@@ -53,19 +62,18 @@ def command(*names: str, **traits: Any) -> Callable[[Run], Run]:
 def _zones(node: Node, words: list[str]) -> Zones:
     options = getopt.parse(words, 0, 0, _PARON)[1]
     given = dict(options)
-    count = atoi(given["nodes"][0]) if "nodes" in given else node.wanted_nodes
+    count = atoi(given["nodes"][0]) if "nodes" in given else node.launch.wanted_nodes
     if count is None:
         raise Stop("paron leaves the number of nodes to mpirun; give nodes= (--nodes)")
-    if not 1 <= count <= node.limits.nodes:
-        raise Stop(
-            f"paron asks for {count:,} nodes; the limit is 1 to {node.limits.nodes:,} (nodes)"
-        )
-    if node.wanted_nodes not in (None, count):
-        raise Stop(
-            f"paron asks for {count} nodes, so nodes= (--nodes) cannot be {node.wanted_nodes}"
-        )
+    most, wanted = node.script.limits.nodes, node.launch.wanted_nodes
+    if not 1 <= count <= most:
+        raise Stop(f"paron asks for {count:,} nodes; the limit is 1 to {most:,} (nodes)")
+    if wanted not in (None, count):
+        raise Stop(f"paron asks for {count} nodes, so nodes= (--nodes) cannot be {wanted}")
     if "startup" in given:
-        node.note("paron: -startup is ignored, as it is under MPI; every node runs this script")
+        node.script.note(
+            "paron: -startup is ignored, as it is under MPI; every node runs this script"
+        )
     zonings = (each for each in options if each[0] in ("parallel", "farm", "mixed"))
     name, numbers = next(zonings, ("farm", []))
     if len(numbers) % 2 or (name == "mixed" and not numbers):
@@ -76,7 +84,7 @@ def _zones(node: Node, words: list[str]) -> Zones:
 def _start_peers(first: Node, zones: Zones) -> None:
     """As under MPI, each runs the script from its first line."""
     cluster = Cluster(zones)
-    peers = [first.make_peer() for _ in zones.places[1:]]
+    peers = [first.launch.make_peer(first) for _ in zones.places[1:]]
     for node in (first, *peers):
         node.join(cluster)
 
@@ -86,7 +94,7 @@ def _start_peers(first: Node, zones: Zones) -> None:
 
     def cut_short() -> None:
         for node in cluster.nodes:
-            node.cut_short()
+            node.script.cut_short()
 
     cluster.turns.defer_interrupts(cut_short)
     for peer in peers:
@@ -139,8 +147,8 @@ command("mytotalnode", is_harmless=True)(lambda node, words: node.number if node
     takes_unknown=True,
 )
 def pass_over(node: Node, words: list[Value]) -> Value:
-    node.report.passed_over["the running of nodes"] += 1
-    return node.unknown("a property of PGENESIS's run")
+    node.script.report.passed_over["the running of nodes"] += 1
+    return node.script.unknown("a property of PGENESIS's run")
 
 
 def _meet(node: Node, is_of_all: bool, number: int, what: str, is_timed: bool = False) -> None:
@@ -183,7 +191,7 @@ def paroff(node: Node, words: list[str]) -> Value:
 
 @command("reset")
 def reset(node: Node, words: list[str]) -> Value:
-    result = node.serial["reset"].run(node, words)
+    result = node.launch.serial["reset"].run(node.host, words)
     if node.cluster is not None and node.post is not None and node.post.enabled:
         _meet(node, False, _OF_RESET, "reset")
         node.cluster.was_reset = True
@@ -193,20 +201,20 @@ def reset(node: Node, words: list[str]) -> Value:
 @command("step", takes_unknown=True)
 def step(node: Node, words: list[Value]) -> Value:
     node.has_stepped = True
-    return ALL["step"].run(node, words)
+    return ALL["step"].run(node.host, words)
 
 
 @command("quit", "exit", takes_unknown=True)
 def finish(node: Node, words: list[Value]) -> Value:
     node.has_quit = True
-    return ALL["quit"].run(node, words)
+    return ALL["quit"].run(node.host, words)
 
 
 @command("deleteall")
 def deleteall(node: Node, words: list[str]) -> Value:
     if node.post is not None:
         raise Stop("deleteall after paron would delete PGENESIS's postmaster")
-    return ALL["deleteall"].run(node, words)
+    return ALL["deleteall"].run(node.host, words)
 
 
 @command("rcommand", takes_unknown=True, on_failure="0")

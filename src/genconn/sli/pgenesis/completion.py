@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..._display import printable
+from ...connections import Step
 from ...errors import GenconnError
+from ...network import Network
 from ..later_wiring import later_wiring
-from ..populations import Share
+from ..populations import Share, to_network
 from .node import AT_PROMPT, STEPPING, Cluster, Node
 
 _MOST_STANDS = 12
@@ -14,14 +16,24 @@ _MOST_STANDS = 12
 def shares(first: Node) -> list[Share]:
     """Wait for the last node, and raise what stopped any."""
     if (cluster := first.cluster) is None:
-        if first.wanted_nodes is not None:
-            first.note("the number of nodes that was given is not used: the script has no paron")
+        if first.launch.wanted_nodes is not None:
+            first.script.note(
+                "the number of nodes that was given is not used: the script has no paron"
+            )
         return [Share(first.tree)]
     cluster.turns.await_all()
     if cluster.turns.failure is not None:
         raise cluster.turns.failure
     _refuse_deadlock(cluster)
     return [share(cluster, node) for node in cluster.nodes]
+
+
+def network_of(first: Node, shares: list[Share]) -> Network:
+    """Join the nodes' wiring, with a history that says how to make it again."""
+    stream = first.host.stream
+    clock = {"generator": stream.rng.generator, "seed": stream.clock_seed}
+    given = {"script": first.launch.path.name, "variables": first.host.interpreter.pins}
+    return to_network(shares, Step("import", given, clock if stream.clock_was_read else None))
 
 
 def _stands(cluster: Cluster) -> str:
@@ -48,10 +60,12 @@ def _refuse_deadlock(cluster: Cluster) -> None:
         return
     is_at_prompt = last[0] is not None and last[0].what == AT_PROMPT
     has_user = is_at_prompt or all(wait.has_time_limit for wait in waits)
-    if not (has_user and cluster.was_reset) or any(map(later_wiring, cluster.nodes)):
+    if not (has_user and cluster.was_reset) or any(later_wiring(n.host) for n in cluster.nodes):
         raise GenconnError(f"the nodes wait on one another for ever: {_stands(cluster)}")
     first = cluster.nodes[0]
-    first.note(f"the import ends where PGENESIS waits for its user: {_stands(cluster)}", False)
+    first.script.note(
+        f"the import ends where PGENESIS waits for its user: {_stands(cluster)}", False
+    )
 
 
 def share(cluster: Cluster, node: Node) -> Share:

@@ -1,26 +1,20 @@
 """A PGENESIS script as one model: each node plays its own protocol, and they keep pace."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ... import model
 from ...extraction.grouping import Grouping
 from ...extraction.snapshot import Snapshot
-from ...network import Network
 from ...object_types import kinds
 from ...scripting.outcomes import Stop, Value
-from ...simulation.dry_run import Run
-from ..commands.simulation import stepping as serial
-from ..commands.simulation.stepping import THEN, ModelHost
+from ...simulation.dry_run import DryRun
+from ..commands.simulation import stepping
+from ..genesis import CommandTable, Genesis
 from ..language.command import Command
-from ..language.scanner import Scanner
-from ..populations import Share
-from ..turns.commands import restoring_ahead
 from . import COMMANDS, Node, commands, completion
 from .scheduler import Awaited
 
@@ -28,102 +22,86 @@ from .scheduler import Awaited
 _SCHEDULED_OTHERWISE = ("random", "PID", "fixbuffer", "difbuffer", "dif2buffer")
 
 
-def table() -> dict[str, Command]:
-    own = serial.table() | restoring_ahead()
-    return own | COMMANDS.maps[0] | {"step": own["step"]}  # type: ignore[operator]
+def table() -> CommandTable:
+    """Return the commands of a dry run, with those of PGENESIS."""
+    serial = stepping.table()
+    return replace(serial, commands={**serial.commands, **COMMANDS.maps[0], "step": Command(_step)})
 
 
-class ModelNode(Node, ModelHost):
-    """Until ``paron``, it is a plain GENESIS."""
+def dry_run_of(node: Node) -> DryRun:
+    run = node.host.loop.run
+    assert isinstance(run, DryRun)
+    return run
 
-    then = ""  # for the first node
-    join_worlds: Callable[[list[Share]], Network]
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.serial = serial.table()
-        self._pace: Awaited | None = None
+def _step(host: Genesis, words: list[str]) -> Value:
+    node, (count, duration) = commands.node_of(host), stepping.steps_asked(host, words)
+    if node.cluster is None:
+        host.loop.step(count, duration)
+        return 1
+    node.has_stepped = True
+    if not dry_run_of(node).has_started:
+        commands.meet_for_step(node)
+        _start_all(node)
+    try:
+        host.loop.step(count, duration)
+    finally:
+        _keep_pace(node)
+    return 1
 
-    @property
-    def peers(self) -> list["ModelNode"]:
-        return self.cluster.nodes if self.cluster else [self]  # type: ignore[return-value]
 
-    def after_script(self) -> None:
-        text, self.then = self.then, ""
-        if text and not self.is_cut_off:
-            self.run(Scanner(text + "\n", THEN))
+def _keep_pace(node: Node) -> None:
+    """Let the nodes that have taken the fewest steps go on, and wait until this one is of them."""
+    node.pace = pace = Awaited(1)
+    least = min(peer.host.steps for peer in node.peers)
+    for peer in node.peers:
+        if peer.pace is not None and peer.host.steps == least:
+            peer.pace.missing, peer.pace = 0, None
+    if pace.missing and node.cluster and node.cluster.turns.failure is None:
+        node.wait(pace, "waits for the other nodes to step")
 
-    def take_steps(self, count: int, duration: float | None) -> None:
-        if self.cluster is None:
-            super().take_steps(count, duration)
-            return
-        self.has_stepped = True
-        if self._run is None:
-            commands.meet_for_step(self)
-            self.start_all()
-        try:
-            super().take_steps(count, duration)
-        finally:
-            self._keep_pace()
 
-    def _keep_pace(self) -> None:
-        self._pace = own = Awaited(1)
-        least = min(node.steps for node in self.peers)
-        for node in self.peers:
-            if node._pace is not None and node.steps == least:
-                node._pace.missing, node._pace = 0, None
-        if own.missing and self.cluster and self.cluster.turns.failure is None:
-            self.wait(own, "waits for the other nodes to step")
-
-    def ask(self, works: Sequence[tuple[Node, Callable[[], Value]]], **options: Any) -> Awaited:
-        def in_step(node: Any, work: Callable[[], Value], steps: int) -> Value:
-            if node.steps != steps:
-                raise Stop("a call to a node that is in the middle of its steps is not translated")
-            return work()
-
-        checked = [(node, partial(in_step, node, work, self.steps)) for node, work in works]
-        return super().ask(checked, **options)
-
-    def start_all(self) -> None:
-        """Take the model as it is now, on all nodes at once."""
-        if self.cluster is None or self._run is not None:
-            return
-        if len(self.cluster.zones.members) > 1:
+def _start_all(node: Node) -> None:
+    """Take the model as it is now, on all nodes at once."""
+    if (cluster := node.cluster) is None or dry_run_of(node).has_started:
+        return
+    if len(cluster.zones.members) > 1:
+        raise Stop("several zones, as of paron -farm, are separate runs, and are not translated")
+    for message, _ in (each for peer in cluster.nodes for each in peer.remote_messages):
+        base = message.target.kind.base
+        if base not in kinds.OUTPUTS and base not in kinds.GRAPHICS:
             raise Stop(
-                "several zones, as of paron -farm, are separate runs, and are not translated"
+                f"a {message.type} message from another node, to {message.target.path}, is not "
+                "translated; only spikes are"
             )
-        for message, _ in (each for node in self.peers for each in node.remote_messages):
-            base = message.target.kind.base
-            if base not in kinds.OUTPUTS and base not in kinds.GRAPHICS:
-                raise Stop(
-                    f"a {message.type} message from another node, to {message.target.path}, is not "
-                    "translated; only spikes are"
-                )
-        network = self.peers[0].join_worlds([completion.share(self.cluster, n) for n in self.peers])
-        snapshots = [node._snapshot() for node in self.peers]
-        grouping = _joined(snapshots, self.cluster.zones.label)
-        number = {each.element: k for each, k in grouping.number.items()}
-        for node, own in zip(self.peers, snapshots, strict=True):
-            own.number = grouping.number
-            own.remote = [
-                (np.frombuffer(rows, np.int32).copy(), number[source])
-                for source, rows in node.remote_rows.items()
-                if source in number
-            ]
-            node._run = Run(node, self.until, self.time_unit, network, (own, grouping))
+    shares = [completion.share(cluster, peer) for peer in cluster.nodes]
+    network = completion.network_of(cluster.nodes[0], shares)
+    snapshots = list(map(_snapshot, cluster.nodes))
+    grouping = _joined(snapshots, cluster.zones.label)
+    number = {each.element: k for each, k in grouping.number.items()}
+    for peer, snapshot in zip(cluster.nodes, snapshots, strict=True):
+        snapshot.number = grouping.number
+        snapshot.remote = [
+            (np.frombuffer(rows, np.int32).copy(), number[source])
+            for source, rows in peer.remote_rows.items()
+            if source in number
+        ]
+        dry_run_of(peer).start(network, snapshot, grouping)
 
-    def _snapshot(self) -> Snapshot:
-        self.reap()
-        snapshot = Snapshot(self)
-        for each in snapshot.all:
-            if each.kind in _SCHEDULED_OTHERWISE:
-                raise Stop(f"a {each.kind} in PGENESIS is not translated ({each.element.path})")
-        return snapshot
 
-    def finish_all(self) -> model.Model:
-        self.start_all()
-        models = [node.started.finish() for node in self.peers]
-        return models[0] if self.cluster is None else _merged(models)
+def _snapshot(node: Node) -> Snapshot:
+    snapshot = dry_run_of(node).snapshot()
+    for each in snapshot.all:
+        if each.kind in _SCHEDULED_OTHERWISE:
+            raise Stop(f"a {each.kind} in PGENESIS is not translated ({each.element.path})")
+    return snapshot
+
+
+def finish(first: Node) -> model.Model:
+    """Return the model of all nodes, once their scripts have ended."""
+    _start_all(first)
+    models = [dry_run_of(node).finish(node.host.loop) for node in first.peers]
+    return models[0] if first.cluster is None else _merged(models)
 
 
 def _joined(snapshots: list[Snapshot], label: Callable[[int], str]) -> Grouping:

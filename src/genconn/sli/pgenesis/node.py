@@ -6,15 +6,14 @@ from array import array
 from collections import ChainMap, Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...elements.element import Element, Message
 from ...scripting.outcomes import Abort, Declined, Finished, Place, Stepped, Stop, Unknown, Value
 from ..commands.table import ALL
-from ..genesis import Host
-from ..language.command import Command, Shortcut, Spelling
-from ..language.parse_cache import Pieces, SharingParser
-from ..language.parser import Parser
+from ..genesis import THEN, Genesis
+from ..language.command import Command
+from ..language.parse_cache import Pieces
 from ..language.scanner import Scanner
 from . import races
 from .scheduler import Awaited, Over, Request, Turns, Wait
@@ -23,6 +22,15 @@ from .zones import Zones
 COMMANDS: ChainMap[str, Command] = ChainMap({}, ALL)
 AT_PROMPT, STEPPING = "has ended its script", "is at its first step"
 _MOST_RESULT = 499  # characters
+
+
+class Launch(NamedTuple):
+    """What ``mpirun`` would be told: how to start every node."""
+
+    path: Path  # of the script
+    wanted_nodes: int | None
+    serial: Mapping[str, Command]  # the commands as they are without PGENESIS
+    make_peer: Callable[["Node"], "Node"]  # takes the first node
 
 
 class Cluster:
@@ -35,17 +43,22 @@ class Cluster:
         self.calls = itertools.count(1)
         self.elements = self.synapses = 0  # of all nodes, as of each one's last wait
         self.was_reset = False
+        self.parsed: Pieces = {}
 
 
-class Node(Host):
-    script: Path
-    wanted_nodes: int | None = None  # as for mpirun
-    make_peer: Callable[[], "Node"]
+class Node:
+    """The part of a `Genesis` that makes it a node of PGENESIS.
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    It runs the script on a thread of its own, asks other nodes to do work, and serves their
+    requests while it waits. It also keeps the true sources of what other nodes send to it.
+    """
+
+    def __init__(self, host: Genesis, launch: Launch) -> None:
+        host.node = self
+        self.host, self.launch, self.tree, self.script = host, launch, host.tree, host.script
         self.number = 0
-        self.serial: Mapping[str, Command] = ALL  # what its commands are without PGENESIS
+        self.then = ""  # script text that its user gives at the prompt
+        self.pace: Awaited | None = None  # set while it waits for the others to step
         self.cluster: Cluster | None = None
         self.post: Element | None = None  # from its own paron on
         self.actor: races.Actor = (0,)
@@ -60,17 +73,12 @@ class Node(Host):
         self.sent_away: dict[Element, str] = {}  # every source of a remote message, and its path
         self._stream_mark: Any = None
         self._counted, self._last_call = (0, 0), 0
-        self.parsed: Pieces = {}
-
-    def parser_of(self, scanner: Scanner) -> Parser:
-        if self.cluster is None:
-            return super().parser_of(scanner)
-        return SharingParser(scanner, self, self.parsed)
 
     def join(self, cluster: Cluster) -> None:
         self.cluster, self.number = cluster, len(cluster.nodes)
         self.seat, self.actor = cluster.turns.seats[self.number], (self.number,)
-        self.is_node = True
+        self.script.node_label = cluster.zones.label(self.number)
+        self.host.interpreter.shared_parses = cluster.parsed
         cluster.nodes.append(self)
 
     def joined(self, command: str) -> Cluster:
@@ -83,14 +91,14 @@ class Node(Host):
         try:
             if self.cluster is None or not self.cluster.turns.is_over:
                 self._make_room()
-                self.run(self.script)
+                self.host.interpreter.run(self.launch.path)
                 if (
                     not (self.has_quit or (self.cluster and self.cluster.turns.is_over))
                     or not self.cluster
                 ):
-                    self.after_script()
+                    self._run_prompt()
             while self.cluster is not None and not (self.has_quit or self.cluster.turns.is_over):
-                with self.placing_errors(), contextlib.suppress(Finished):
+                with self.script.placing_errors(), contextlib.suppress(Finished):
                     self.wait(Awaited(1), STEPPING if self.has_stepped else AT_PROMPT)
         except BaseException as error:
             if self.cluster is None:
@@ -100,13 +108,15 @@ class Node(Host):
             self._account()
             self.cluster.turns.leave(self.seat)
 
-    def after_script(self) -> None:
-        """What its user does at the prompt."""
+    @property
+    def peers(self) -> list["Node"]:
+        """All nodes, this one among them."""
+        return self.cluster.nodes if self.cluster else [self]
 
-    def placed(self) -> str:
-        if self.cluster is None:
-            return super().placed()
-        return f"{self.where}, on node {self.cluster.zones.label(self.number)}"
+    def _run_prompt(self) -> None:
+        text, self.then = self.then, ""
+        if text and not self.host.loop.is_cut_off:
+            self.host.interpreter.run(Scanner(text + "\n", THEN))
 
     def _make_room(self) -> None:
         """The limits hold for all nodes together."""
@@ -121,7 +131,7 @@ class Node(Host):
         self.cluster.elements += counted[0] - self._counted[0]
         self.cluster.synapses += counted[1] - self._counted[1]
         self._counted = counted
-        if (mark := self.stream.rng._mark()) != self._stream_mark:
+        if (mark := self.host.stream.rng._mark()) != self._stream_mark:
             self._stream_mark = mark
             if self.races.clashes(self.actor, races.DRAW):
                 self.note_race("a node draws random numbers for several nodes at once")
@@ -131,8 +141,8 @@ class Node(Host):
             self.note_race("a node edits synapses while other nodes make or edit them")
 
     def note_race(self, cause: str) -> None:
-        self.report.note_once(
-            self.where,
+        self.script.report.note_once(
+            self.script.where,
             f"PGENESIS's own network is not repeatable, as {cause}; "
             "genconn takes one of the possible orders, and always the same",
         )
@@ -142,10 +152,12 @@ class Node(Host):
         self._account()
         self.races.has_waited = True
         try:
-            wait = Wait(awaited, what, self.where, is_timed)
+            wait = Wait(awaited, what, self.script.where, is_timed)
             return self.cluster.turns.wait(self.seat, wait, **options)
         except Over:
-            raise (Finished() if self.cluster.turns.failure else Stepped(self.where)) from None
+            raise (
+                Finished() if self.cluster.turns.failure else Stepped(self.script.where)
+            ) from None
         finally:
             self._make_room()
 
@@ -168,16 +180,22 @@ class Node(Host):
         self._last_call = call
         stem = (-call, 0) if is_async else (*self.actor, call)
         for node, work in works:
-            serve = node._server(work, (*stem, node.number), self.where, awaited)
+            serve = node._server(work, (*stem, node.number), self, awaited)
             self.cluster.turns.send(node.seat, Request(serve, runs_script))
         return awaited
 
     def _server(
-        self, work: Callable[[], Value], actor: races.Actor, place: Place, awaited: Awaited
+        self, work: Callable[[], Value], actor: races.Actor, asker: "Node", awaited: Awaited
     ) -> Callable[[], None]:
+        place, steps = asker.script.where, asker.host.steps
+
         def serve() -> None:
             try:
                 with self._acting(actor, place):
+                    if self.host.steps != steps:
+                        raise Stop(
+                            "a call to a node that is in the middle of its steps is not translated"
+                        )
                     awaited.results.append(work())
             except Stepped:
                 raise  # the reply would come after the step
@@ -190,11 +208,11 @@ class Node(Host):
 
     @contextlib.contextmanager
     def _acting(self, actor: races.Actor, place: Place) -> Iterator[None]:
-        own = self.actor, self.where
-        self.actor, self.where = actor, place
+        own = self.actor, self.script.where
+        self.actor, self.script.where = actor, place
         self._make_room()
         try:
-            with self.placing_errors():
+            with self.script.placing_errors():
                 try:
                     yield
                 except Abort as error:
@@ -204,12 +222,14 @@ class Node(Host):
             raise
         finally:
             self._account()
-            self.actor, self.where = own
+            self.actor, self.script.where = own
 
     def text_result(self, name: str, words: list[Value]) -> Value:
-        result = self.call_by_name(name, list(words), True)
+        result = self.host.interpreter.call_by_name(name, list(words), True)
         text = (
-            "" if result is None or (type(result) is list and not result) else self.text_of(result)
+            ""
+            if result is None or (type(result) is list and not result)
+            else self.host.text_of(result)
         )
         return text if type(text) is Unknown else text[:_MOST_RESULT]
 
@@ -231,33 +251,9 @@ class Node(Host):
         last = awaited.results[-1] if awaited.results else ""
         if all(type(each) is str and each == last for each in awaited.results):
             return last
-        return self.unknown(f"the last reply to {spelled[:60]}")
+        return self.script.unknown(f"the last reply to {spelled[:60]}")
 
     def _own_share(self) -> races.Actor:
         """Its own part of a call runs at the same time as the others'."""
         self._account()
         return (*self.actor, self._last_call, self.number)
-
-    def _not_a_command(self, name: str, words: list[Value], is_statement: bool) -> Value:
-        if "@" not in name:
-            return super()._not_a_command(name, words, is_statement)
-        self.joined(name)
-        return self.command("rcommand", [name, *words])
-
-    def shortcut(self, name: str, words: Spelling) -> Shortcut | None:
-        """Only the command itself sees whether the order of a channel's synapses matters."""
-        usual = super().shortcut(name, words)
-        if usual is None or self.cluster is None or name not in ("setfield", "getfield"):
-            return usual
-        if not any(field is None or field.startswith("synapse") for field in words[1::2]):
-            return usual
-        if name == "getfield" or len(words) > 3:
-            return None
-        own, quick = self.races, usual.function
-
-        def put(path: Value, field: Value, value: Value) -> Value:
-            if own.order_is_open and type(field) is str and field[:8] == "synapse[":
-                return self.command(name, [path, field, value])
-            return quick(path, field, value)
-
-        return Shortcut(put)

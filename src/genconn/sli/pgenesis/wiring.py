@@ -20,8 +20,10 @@ from ..commands.elements import messages
 from ..commands.elements.field_access import is_in_graphics
 from ..commands.synapses import wiring, wiring_options
 from ..commands.table import ALL
+from ..genesis import Genesis
+from ..language.command import Shortcut, Spelling
 from . import races
-from .commands import STARTED_AT_ONCE, command
+from .commands import STARTED_AT_ONCE, command, node_of
 from .node import COMMANDS, Node
 from .scheduler import Awaited
 
@@ -54,13 +56,13 @@ def _reporting(node: Node, name: str, work: Work) -> Work:
         try:
             work()
         except Failed as failure:
-            node.complain(f"{name}: {failure}", failure.counts)
+            node.script.complain(f"{name}: {failure}", failure.counts)
 
     return run
 
 
 def _found(node: Node, path: str) -> list[Element]:
-    if not (elements := wildcards.expand(node.tree, path)) and not is_in_graphics(node, path):
+    if not (elements := wildcards.expand(node.tree, path)) and not is_in_graphics(node.host, path):
         raise Failed(f"cannot find the element {path!r}")
     return elements
 
@@ -130,7 +132,7 @@ def _add_message(node: Node, words: list[str], is_async: bool) -> Awaited:
     path, nodes = _addressed(node, items[1])
     works: list[tuple[Node, Work]] = []
     if nodes[0] is node:
-        own = partial(node.command, "addmsg", [items[0], path, *items[2:]])
+        own = partial(node.host.interpreter.command, "addmsg", [items[0], path, *items[2:]])
         works += _own_part(node, own, is_async)
     if others := [each for each in nodes if each is not node]:
         sources = _found(node, items[0])
@@ -166,7 +168,9 @@ def _receive_connection(
     if stray := next((target for target in targets if not target.is_channel), None):
         raise Failed(f"{stray.path} is not a synaptic channel")
     if keywords is not None:
-        i, j, _ = wiring.pairs(node, "volumeconnect", sources[1], positions_of(targets), keywords)
+        i, j, _ = wiring.pairs(
+            node.host, "volumeconnect", sources[1], positions_of(targets), keywords
+        )
         if len(i):
             _add_synapses(sender, node, sources[0], targets, i, j)
 
@@ -178,21 +182,23 @@ def _connect(node: Node, words: list[str], is_async: bool) -> Awaited:
     path, nodes = _addressed(node, spelled)
     works: list[tuple[Node, Work]] = []
     if nodes[0] is node:
-        own = partial(wiring.connect, node, "volumeconnect", [source_path, path], dict(keywords))
+        own = partial(
+            wiring.connect, node.host, "volumeconnect", [source_path, path], dict(keywords)
+        )
         works += _own_part(node, own, is_async)
     others = [each for each in nodes if each is not node]
     sources = _senders(node, source_path, keywords) if others else []
     places, chance = positions_of(sources), keywords.pop("probability", 1.0)
     keywords |= {"sourcemask": None, "sourcehole": None}
     if sources and 0 < chance < 1:
-        node.report.note_once(
-            node.where,
+        node.script.report.note_once(
+            node.script.where,
             "rvolumeconnect draws -probability once for each other node, as PGENESIS does: "
             "between two nodes it makes all of the synapses, or none",
             may_matter=False,
         )
     for each in others if sources else ():
-        is_made = chance >= 1 or node.stream.known("rvolumeconnect").random() <= chance
+        is_made = chance >= 1 or node.host.stream.known("rvolumeconnect").random() <= chance
         rule = dict(keywords) if is_made else None
         work = partial(_receive_connection, node, each, (sources, places), path, rule)
         works.append((each, _reporting(each, "rvolumeconnect", work)))
@@ -202,7 +208,9 @@ def _connect(node: Node, words: list[str], is_async: bool) -> Awaited:
 def _senders(node: Node, path: str, keywords: dict[str, Any]) -> list[Element]:
     sources = [each for each in _found(node, path) if "spiking" in each.kind.classes]
     masks = {name: keywords.get(name) for name in ("sourcemask", "sourcehole")}
-    i = wiring.pairs(node, "volumeconnect", positions_of(sources), np.zeros((1, 3), "f"), masks)[0]
+    i = wiring.pairs(
+        node.host, "volumeconnect", positions_of(sources), np.zeros((1, 3), "f"), masks
+    )[0]
     return [sources[k] for k in i.tolist()]
 
 
@@ -216,14 +224,16 @@ def _edit_remote(
     held = [node.remote_rows[source] for source in sources[0]]
     rows = np.frombuffer(b"".join(map(bytes, held)), np.int32)
     own = np.repeat(np.arange(len(held), dtype=np.int32), list(map(len, held)))
-    wiring.edit_rows(node, name, dict(keywords), rows, own, sources[1], wiring.numbers(node, path))
+    wiring.edit_rows(
+        node.host, name, dict(keywords), rows, own, sources[1], wiring.numbers(node.host, path)
+    )
     node.touch_synapses(races.EDIT)
 
 
 def _edit(name: str, node: Node, words: list[str], is_async: bool) -> Awaited:
     """Each node sets its own synapses, and draws their noise from its own stream."""
     paths, keywords = _split(name[1:], words, 1)
-    wiring.edit(node, name, paths, dict(keywords))
+    wiring.edit(node.host, name, paths, dict(keywords))
     by_node: dict[int, list[Element]] = {}
     for source in wildcards.expand(node.tree, paths[0], True):
         for number in node.reached.get(source, ()):
@@ -245,18 +255,39 @@ for _name in catalogue.OF_PGENESIS:
 
 def _edit_channels(name: str, node: Node, words: list[str]) -> Value:
     """These go through a channel's synapses in their order, whichever node they come from."""
-    drawn = node.stream.rng._mark()
-    result = ALL[name].run(node, words)
+    drawn = node.host.stream.rng._mark()
+    result = ALL[name].run(node.host, words)
     node.touch_synapses(races.EDIT_ALL)
-    if name == "normalizeweights" or drawn != node.stream.rng._mark():
+    if name == "normalizeweights" or drawn != node.host.stream.rng._mark():
         _note_order(node, words[0])
     return result
 
 
-def _access(name: str, node: Node, words: list[Value]) -> Value:
+def _access(name: str, host: Genesis, words: list[Value]) -> Value:
+    node = node_of(host)
     if node.races.order_is_open and any(type(w) is str and w[:8] == "synapse[" for w in words):
         _note_order(node, words[0] if len(words) % 2 == (name == "setfield") else ".")
-    return node.serial[name].run(node, words)
+    return node.launch.serial[name].run(node.host, words)
+
+
+def _shortcut(name: str, host: Genesis, words: Spelling) -> Shortcut | None:
+    """Only the command itself sees whether the order of a channel's synapses matters."""
+    serial = ALL[name].shortcut
+    usual = serial(host, words) if serial else None
+    if usual is None or not host.is_node:
+        return usual
+    if not any(field is None or field.startswith("synapse") for field in words[1::2]):
+        return usual
+    if name == "getfield" or len(words) > 3:
+        return None
+    own, quick = node_of(host).races, usual.function
+
+    def put(path: Value, field: Value, value: Value) -> Value:
+        if own.order_is_open and type(field) is str and field[:8] == "synapse[":
+            return host.interpreter.command(name, [path, field, value])
+        return quick(path, field, value)
+
+    return Shortcut(put)
 
 
 def _note_order(node: Node, path: Value) -> None:
@@ -270,4 +301,6 @@ def _note_order(node: Node, path: Value) -> None:
 for _name in ("syndelay", "normalizeweights"):
     command(_name)(partial(_edit_channels, _name))
 for _name in ("setfield", "getfield"):
-    COMMANDS[_name] = replace(ALL[_name], run=partial(_access, _name))
+    COMMANDS[_name] = replace(
+        ALL[_name], run=partial(_access, _name), shortcut=partial(_shortcut, _name)
+    )

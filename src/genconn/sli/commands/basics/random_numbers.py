@@ -8,7 +8,7 @@ from ....elements.element import Element
 from ....object_types import kinds
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
 from ....scripting.scalars import atof, atoi, f32
-from ...genesis import Host
+from ...genesis import Genesis
 from ...language.command import Shortcut, Spelling
 from .. import getopt
 from ..elements.extended_objects import run_action
@@ -19,7 +19,7 @@ _MOST_REDRAWS = 100_000
 
 
 @command("randseed")
-def randseed(host: Host, words: list[str]) -> Value:
+def randseed(host: Genesis, words: list[str]) -> Value:
     stream = host.stream
     if len(getopt.parse(words, 0, None, {})[0]) == 1:  # so "randseed = 5" reads the clock
         seed = atoi(words[0])
@@ -28,24 +28,24 @@ def randseed(host: Host, words: list[str]) -> Value:
         seed = stream.read_clock()
         if is_arbitrary:
             message = "a bare randseed reads the clock, so GENESIS's network is unrepeatable"
-            if host.report.strict:
+            if host.script.report.strict:
                 raise Stop(f"{message}; give --seed")
-            host.note(f"{message}; this import used --seed {seed}")
+            host.script.note(f"{message}; this import used --seed {seed}")
     stream.reseed(seed)
     return seed
 
 
 @command("setrand")
-def setrand(host: Host, words: list[str]) -> Value:
+def setrand(host: Genesis, words: list[str]) -> Value:
     for name, _ in getopt.parse(words, 0, 0, {"nr": 0, "sprng": 0})[1]:
         host.stream.rng.setrand(name)
     return 0
 
 
-def _drawer(host: Host, words: Spelling) -> Shortcut | None:
+def _drawer(host: Genesis, words: Spelling) -> Shortcut | None:
     def draw(low: Value, high: Value) -> Value:
         if type(low) is Unknown or type(high) is Unknown:
-            return host.command("rand", [low, high])
+            return host.interpreter.command("rand", [low, high])
         return between(low, high)
 
     between = host.stream.between
@@ -54,19 +54,19 @@ def _drawer(host: Host, words: Spelling) -> Shortcut | None:
 
 
 @command("rand", is_quick=True, shortcut=_drawer)
-def rand(host: Host, words: list[str]) -> Value:
+def rand(host: Genesis, words: list[str]) -> Value:
     low, high = operands(words, 2)
     return host.stream.between(atof(low), atof(high))
 
 
 @command("gaussian")
-def gaussian(host: Host, words: list[str]) -> Value:
+def gaussian(host: Genesis, words: list[str]) -> Value:
     mean, sd = operands(words, 2)
     return host.stream.gaussian(atof(mean), atof(sd))
 
 
 @command("randcomp", on_failure=None)
-def random_compartment(host: Host, words: list[str]) -> Value:
+def random_compartment(host: Genesis, words: list[str]) -> Value:
     """Go round an element and its younger siblings until a draw accepts a compartment."""
     paths, options = getopt.parse(words, 1, 2, {"probability": 1})
     chance = atof(options[-1][1][0]) if options else f32(0.01)
@@ -83,12 +83,12 @@ def random_compartment(host: Host, words: list[str]) -> Value:
     rng = host.stream.known("randcomp")
     candidates = itertools.chain(start, itertools.cycle(each_round))
     while (element := next(candidates)) and not rng.random() < chance:
-        host.check_time()
+        host.script.check_time()
     return f"{element.name}[{element.index}]"
 
 
 @command("setrandfield")
-def setrandfield(host: Host, words: list[str]) -> Value:
+def setrandfield(host: Genesis, words: list[str]) -> Value:
     counts = dict.fromkeys(("uniform", "gaussian", "exponential"), 2)
     (path, name), options = getopt.parse(words, 2, 2, counts)
     if not options:
@@ -103,7 +103,7 @@ def setrandfield(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _exponential(host: Host, mean: float, most: float) -> Value:
+def _exponential(host: Genesis, mean: float, most: float) -> Value:
     for _ in range(_MOST_REDRAWS):
         u = host.stream.above_zero()
         if isinstance(u, Unknown):
@@ -113,7 +113,7 @@ def _exponential(host: Host, mean: float, most: float) -> Value:
     raise Stop(f"setrandfield: -exponential {mean:g} {most:g} could redraw for ever")
 
 
-def reset_element(host: Host, element: Element, built_in_only: bool = False) -> None:
+def reset_element(host: Genesis, element: Element, built_in_only: bool = False) -> None:
     element.forget_states()
     if element.kind.actions and not built_in_only:
         run_action(host, element, "RESET")
@@ -126,8 +126,8 @@ def reset_element(host: Host, element: Element, built_in_only: bool = False) -> 
 
 
 @command("reset")
-def reset(host: Host, words: list[str]) -> Value:
-    host.report.clear_tallies()
+def reset(host: Genesis, words: list[str]) -> Value:
+    host.script.report.clear_tallies()
     for element in host.tree.root.enabled_tree():
         reset_element(host, element)
     return 0

@@ -9,7 +9,7 @@ from typing import Any
 from ....scripting.outcomes import Failed, Unknown, Value
 from ....scripting.scalars import atof, atoi, truncate
 from ....scripting.values import power
-from ...genesis import Host
+from ...genesis import Genesis
 from ...language import syntax as s
 from ...language.command import Shortcut, Spelling
 from .. import getopt
@@ -45,10 +45,10 @@ def _of_one_number(name: str, function: Callable[[float], float]) -> None:
 
 
 def _of_singles(name: str, count: int, function: Callable[..., Value], kind: str) -> None:
-    def run(host: Host, words: list[str]) -> Value:
+    def run(host: Genesis, words: list[str]) -> Value:
         return function(*map(atof, operands(words, count)))
 
-    def shortcut(host: Host, words: Spelling) -> Shortcut | None:
+    def shortcut(host: Genesis, words: Spelling) -> Shortcut | None:
         is_plain = len(words) == count and not any(map(getopt.is_option, words))
         return Shortcut(function, kind, takes_singles=True) if is_plain else None
 
@@ -80,11 +80,11 @@ _of_one_number("abs", abs)
 def _simple(
     name: str, count: int, function: Callable[..., Value], on_failure: Value = 0, kind: str = "any"
 ) -> None:
-    def shortcut(host: Host, words: Spelling) -> Shortcut | None:
+    def shortcut(host: Genesis, words: Spelling) -> Shortcut | None:
         def apply(*texts: Value) -> Value:
             for text in texts:
                 if type(text) is not str or text[:1] in "-|>":
-                    return host.command(name, list(texts))
+                    return host.interpreter.command(name, list(texts))
             return function(*texts)
 
         def differ(a: Value, b: Value) -> Value:
@@ -125,7 +125,7 @@ _simple("version", 0, lambda: "2.4")
 
 
 @command("substring", on_failure=None, **_QUICK)
-def substring(host: Host, words: list[str]) -> Value:
+def substring(host: Genesis, words: list[str]) -> Value:
     text, *bounds = operands(words, 2, 3)
     start, end = atoi(bounds[0]), atoi(bounds[1]) if len(bounds) > 1 else len(text) - 1
     return (
@@ -134,15 +134,15 @@ def substring(host: Host, words: list[str]) -> Value:
 
 
 @command("strsub", on_failure=None, **_QUICK)
-def strsub(host: Host, words: list[str]) -> Value:
+def strsub(host: Genesis, words: list[str]) -> Value:
     (text, old, new), options = getopt.parse(words, 3, 3, {"all": 0})
-    if options and text.count(old) * len(new) > host.limits.text_length:
-        host.too_long()
+    if options and text.count(old) * len(new) > host.script.limits.text_length:
+        host.script.too_long()
     return text.replace(old, new, -1 if options else 1)
 
 
 @command("getpath", on_failure=None, **_QUICK)
-def getpath(host: Host, words: list[str]) -> Value:
+def getpath(host: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"head": 0, "tail": 0})
     head, slash, tail = path.rpartition("/")
     return (
@@ -155,7 +155,7 @@ def getpath(host: Host, words: list[str]) -> Value:
 
 
 @command("getarg", on_failure=None, **_QUICK)
-def getarg(host: Host, words: list[str]) -> Value:
+def getarg(host: Genesis, words: list[str]) -> Value:
     items, options = getopt.parse(words, 0, None, {"count": 0, "arg": 1})
     if not options:
         raise Failed("needs -count or -arg")
@@ -166,7 +166,7 @@ def getarg(host: Host, words: list[str]) -> Value:
 
 
 @command("shiftarg", on_failure="")
-def shiftarg(host: Host, words: list[str]) -> Value:
+def shiftarg(host: Genesis, words: list[str]) -> Value:
     text = operands(words, 1)[0].lstrip(" \t")
     first = re.split("[ \t]", text, maxsplit=1)[0]
     host.remainder = text[len(first) :]
@@ -174,66 +174,70 @@ def shiftarg(host: Host, words: list[str]) -> Value:
 
 
 @command("remarg", is_harmless=True)
-def remarg(host: Host, words: list[str]) -> Value:
+def remarg(host: Genesis, words: list[str]) -> Value:
     return host.remainder
 
 
 @command("argc", **_QUICK)
-def argc(host: Host, words: list[str]) -> Value:
-    return len(host.arguments) - 1
+def argc(host: Genesis, words: list[str]) -> Value:
+    return len(host.interpreter.arguments) - 1
 
 
 @command("argv", on_failure=[], **_QUICK)
-def argv(host: Host, words: list[str]) -> Value:
+def argv(host: Genesis, words: list[str]) -> Value:
     number = atoi(words[0]) if operands(words, 0, 1) else -1
     if number == 0:
-        return [host.where.file]
-    return host.arguments[1:] if number == -1 else [host.argument(number) if number > 0 else ""]
+        return [host.script.where.file]
+    return (
+        host.interpreter.arguments[1:]
+        if number == -1
+        else [host.interpreter.argument(number) if number > 0 else ""]
+    )
 
 
 @command("include", is_harmless=True, takes_unknown=True)
-def words_of_an_include(host: Host, words: list[str]) -> Value:
+def words_of_an_include(host: Genesis, words: list[str]) -> Value:
     """The parser handles ``include`` itself, and calls this only to work out its arguments."""
     return words
 
 
 @command("floatformat")
-def floatformat(host: Host, words: list[str]) -> Value:
-    host.convert.set_format(operands(words, 1)[0])
+def floatformat(host: Genesis, words: list[str]) -> Value:
+    host.interpreter.convert.set_format(operands(words, 1)[0])
     return 0
 
 
 @command("addalias")
-def addalias(host: Host, words: list[str]) -> Value:
+def addalias(host: Genesis, words: list[str]) -> Value:
     if len(words) == 2:
-        target = host.aliases.get(words[1], words[1])
-        if words[0] in host.commands and target in host.commands:
-            host.commands[words[0]] = host.commands[target]
-        elif target != words[0] and words[0] not in host.aliases.values():
-            host.aliases[words[0]] = target
+        target = host.interpreter.aliases.get(words[1], words[1])
+        if words[0] in host.interpreter.commands and target in host.interpreter.commands:
+            host.interpreter.commands[words[0]] = host.interpreter.commands[target]
+        elif target != words[0] and words[0] not in host.interpreter.aliases.values():
+            host.interpreter.aliases[words[0]] = target
     return 1
 
 
-def _set_global(host: Host, variable: s.Global, text: Value) -> None:
+def _set_global(host: Genesis, variable: s.Global, text: Value) -> None:
     read: Any = {"int": atoi, "float": atof, "str": str}[variable.kind]
-    host.assign(variable, text if isinstance(text, Unknown) else read(text))
+    host.interpreter.assign(variable, text if isinstance(text, Unknown) else read(text))
 
 
 @command("addglobal")
-def addglobal(host: Host, words: list[str]) -> Value:
+def addglobal(host: Genesis, words: list[str]) -> Value:
     kind, name, *value = operands(words, 2, 3)
     if kind not in ("int", "float", "str"):
         raise Failed(f"has no type {kind!r}")
-    variable = host.declare(name, kind)
+    variable = host.interpreter.declare(name, kind)
     if value:
         _set_global(host, variable, value[0])
     return 1
 
 
 @command("setglobal")
-def setglobal(host: Host, words: list[str]) -> Value:
+def setglobal(host: Genesis, words: list[str]) -> Value:
     name, value = operands(words, 2)
-    variable = host.symbols.get(name)
+    variable = host.interpreter.symbols.get(name)
     if not isinstance(variable, s.Global):
         raise Failed(f"there is no global variable {name!r}")
     _set_global(host, variable, value)
@@ -241,13 +245,13 @@ def setglobal(host: Host, words: list[str]) -> Value:
 
 
 @command("getglobal", is_harmless=True, on_failure=None)
-def getglobal(host: Host, words: list[str]) -> Value:
-    variable = host.symbols.get(operands(words, 1)[0])
+def getglobal(host: Genesis, words: list[str]) -> Value:
+    variable = host.interpreter.symbols.get(operands(words, 1)[0])
     if not isinstance(variable, s.Global):
         return ""
     # Six decimals, whatever the floatformat.
     return (
         f"{variable.value:f}"
         if type(variable.value) is float
-        else host.convert.to_str(variable.value)
+        else host.interpreter.convert.to_str(variable.value)
     )

@@ -11,15 +11,15 @@ from ....elements.shapes import PI, area
 from ....object_types import kinds
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Place, Stop, Unknown, Value
-from ....scripting.scalars import atof, divide, f32, truncate
-from ...genesis import Host
+from ....scripting.scalars import atof, divide, f32, scan, truncate
+from ...genesis import Genesis
 from ...language import syntax as s
 from .. import getopt
 from ..elements.building import copy_to, create_at
 from ..elements.messages import add_message, check_accepted
 from ..registry import command
 from .cell_growth import OPTIONS, Growth, Shape
-from .cell_lines import meaningful_lines, microns, scan
+from .cell_lines import meaningful_lines, microns
 
 _MOST_CHANNELS = 30
 _SWITCHES = {
@@ -51,7 +51,7 @@ _DRIVEN_BY_VOLTAGE = (
 class CellReader:
     """Builds a cell from the lines of a cell parameter (.p) file, as readcell does."""
 
-    def __init__(self, host: Host, cell: str, options: dict[str, list[float]]) -> None:
+    def __init__(self, host: Genesis, cell: str, options: dict[str, list[float]]) -> None:
         self._host, self._world = host, host.tree
         self._cell, self._solver = cell, "hsolve" in options
         self._modes = dict.fromkeys(("relative", "polar", "both_ends", "spherical"), False)
@@ -64,21 +64,23 @@ class CellReader:
         self._membrane_factor, self._is_symmetric = 1.0, False
 
     def read(self, text: str, file: str) -> None:
-        host, caller, working = self._host, self._host.where, self._world.working
+        host, caller, working = self._host, self._host.script.where, self._world.working
         for name in _SPECIFIC:
-            if name not in host.symbols:
-                host.declare(name, "float")
-        self._passive = {n: self._variable(n) for n in (*_SPECIFIC, "ELEAK") if n in host.symbols}
+            if name not in host.interpreter.symbols:
+                host.interpreter.declare(name, "float")
+        self._passive = {
+            n: self._variable(n) for n in (*_SPECIFIC, "ELEAK") if n in host.interpreter.symbols
+        }
         self._start_cell(self._cell)
         for number, line in meaningful_lines(text, self._known_variable):
-            host.where = Place(file, number)
-            host.check_time()
+            host.script.where = Place(file, number)
+            host.script.check_time()
             with self.attempt():
                 if line.startswith("*"):
                     self._option(line)
                 else:
                     self._compartment_line(line)
-        host.where, self._world.working = caller, working
+        host.script.where, self._world.working = caller, working
         if self._solver and (cell := self._world.find(self._cell)) is not None:
             cell.fields["path"] = f"./##[][TYPE={'sym' * self._is_symmetric}compartment]"
 
@@ -88,10 +90,10 @@ class CellReader:
         try:
             yield
         except Failed as failure:
-            self._host.complain(f"readcell: {failure}", failure.counts)
+            self._host.script.complain(f"readcell: {failure}", failure.counts)
 
     def _variable(self, name: str) -> Value:
-        variable = self._host.symbols.get(name)
+        variable = self._host.interpreter.symbols.get(name)
         value = variable.value if isinstance(variable, s.Global) else 0.0
         return (
             value
@@ -165,19 +167,23 @@ class CellReader:
         if word.startswith("{"):
             value = self._variable(word[1:].partition("}")[0])
         elif value is None:
-            value = self._host.unknown(f"{word[:40]!r}, which is neither a number nor in braces,")
+            value = self._host.script.unknown(
+                f"{word[:40]!r}, which is neither a number nor in braces,"
+            )
         elif not all(map(data_flaws.is_number, data_flaws.words_of(word))):
             flaw = data_flaws.not_a_number(word)
-            self._host.note(f"readcell: {flaw}. As in GENESIS, {name[:40]} becomes {value:g}")
+            self._host.script.note(
+                f"readcell: {flaw}. As in GENESIS, {name[:40]} becomes {value:g}"
+            )
         if name == "CONNECTTAIL":
             if isinstance(value, Unknown):
                 raise value.reaches(name)
             self._host.cell_settings.tail_weight = truncate(value)
             return
-        self._passive[name], variable = value, self._host.symbols.get(name)
+        self._passive[name], variable = value, self._host.interpreter.symbols.get(name)
         if is_global and isinstance(variable, s.Global):
             is_text = variable.kind == "str" and type(value) is float
-            self._host.assign(variable, f"{value:g}" if is_text else value)
+            self._host.interpreter.assign(variable, f"{value:g}" if is_text else value)
 
     def _make_prototype(self, cell: Element) -> None:
         """The compartment named as its cell replaces the cell, and holds the other compartments."""
@@ -236,9 +242,13 @@ class CellReader:
         other = next((w for w in (*geometry, *channels[1::2]) if not data_flaws.is_number(w)), None)
         if other is not None:
             flaw = data_flaws.not_a_number(other)
-            self._host.note(f"readcell: {flaw}. As in GENESIS, the rest of the line is misread")
+            self._host.script.note(
+                f"readcell: {flaw}. As in GENESIS, the rest of the line is misread"
+            )
         elif len(channels) % 2:
-            self._host.note(f"readcell: {channels[-1][:40]!r} has no density, so it is left out")
+            self._host.script.note(
+                f"readcell: {channels[-1][:40]!r} has no density, so it is left out"
+            )
 
     def _split(self, start: Point, given: Point, diameter: float) -> list[Shape]:
         """Return the pieces of one line. Only the first will get its channels."""
@@ -436,7 +446,7 @@ def _put_at(element: Element, start: Point, end: Point) -> None:
 
 
 @command("readcell")
-def readcell(host: Host, words: list[str]) -> Value:
+def readcell(host: Genesis, words: list[str]) -> Value:
     counts = {"hsolve": 0, "prand": 2, "rand": 2, "split": 1, "lambdasplit": 1}
     (name, cell), options = getopt.parse(words, 2, 2, counts)
     given = {option: list(map(atof, texts)) for option, texts in options}

@@ -8,9 +8,9 @@ from ....elements import dendrites
 from ....elements.dendrites import Point
 from ....elements.element import Element
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
-from ....scripting.scalars import divide, f32, truncate
-from ...genesis import Host
-from .cell_lines import microns, scan
+from ....scripting.scalars import divide, f32, scan, truncate
+from ...genesis import Genesis
+from .cell_lines import microns
 
 # The values of each option, in its order. "far" and "near" bound the diameters that get spines.
 _RANDOM, _FIXED = (
@@ -65,7 +65,7 @@ def _along(start: Point, direction: Point, length: float) -> Point:
 
 
 class Growth:
-    def __init__(self, host: Host, builder: Builder, options: dict[str, list[float]]) -> None:
+    def __init__(self, host: Genesis, builder: Builder, options: dict[str, list[float]]) -> None:
         self._host, self._world, self._builder = host, host.tree, builder
         self._lasting, self._spines, self._has_spines = (
             host.cell_settings,

@@ -5,20 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ....scripting.scalars import atof, atoi, f32
+from ....scripting.scalars import f32, scan
 
 _LONGEST_LINE = 299  # the rest of a longer one is read as the next
-_ITEMS: dict[str, tuple[re.Pattern[str], Callable[[str], Any]]] = {
-    "s": (re.compile(r"\s*(\S+)", re.ASCII), str),
-    "d": (re.compile(r"\s*([-+]?\d+)", re.ASCII), atoi),
-    "f": (
-        re.compile(
-            r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d*)?|inf(?:inity|(?!i))|nan))",
-            re.ASCII | re.IGNORECASE,
-        ),
-        atof,
-    ),
-}
 
 
 @dataclass
@@ -33,21 +22,6 @@ class Lasting:
 
 def microns(value: float) -> float:
     return f32(value * 1e-6)
-
-
-def scan(line: str, codes: str) -> list[Any]:
-    """Read words (s), whole numbers (d) and singles (f) for as long as they come.
-
-    A number ends where it can: ``10//`` is a number and a word, and ``// 25`` a word and a number.
-    """
-    found, start = [], 0
-    for code in codes:
-        pattern, read = _ITEMS[code]
-        if (match := pattern.match(line, start)) is None:
-            break
-        found.append(read(match[1]))
-        start = match.end()
-    return found
 
 
 def _pieces(text: str) -> Iterator[tuple[int, str]]:

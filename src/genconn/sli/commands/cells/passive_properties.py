@@ -7,9 +7,9 @@ from functools import partial
 from ....elements import wildcards
 from ....elements.element import Element
 from ....elements.reading import UnknownValueError, View
-from ....elements.state import Stepper
 from ....scripting.outcomes import Stop, Value
 from ....scripting.scalars import divide, f32
+from ...genesis import Genesis
 from ...language.command import Command
 from ..basics.text import operands
 
@@ -80,7 +80,7 @@ def _rall_conductance(e: View) -> float:
     return f32(total + divide(1, e["Rm"]))
 
 
-def _of_a_soma(work: Callable[[View], float], host: Stepper, words: list[str]) -> Value:
+def _of_a_soma(work: Callable[[View], float], host: Genesis, words: list[str]) -> Value:
     if (soma := host.tree.find(operands(words, 1)[0])) is None:
         return 0.0
     try:
@@ -89,7 +89,7 @@ def _of_a_soma(work: Callable[[View], float], host: Stepper, words: list[str]) -
         return doubt.unknown
 
 
-def _capacitance(host: Stepper, words: list[str]) -> Value:
+def _capacitance(host: Genesis, words: list[str]) -> Value:
     total, parent = 0.0, [*operands(words, 0, 1), "."][0]
     try:
         for element in wildcards.expand(host.tree, f"{parent}/##[TYPE=compartment]"):

@@ -7,17 +7,17 @@ from ....elements.element import Element, free_index
 from ....object_types import kinds
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi, f32
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands
 from ..registry import command
 from .extended_objects import run_action
 
 
-def _new(host: Host, kind_name: str) -> Element:
+def _new(host: Genesis, kind_name: str) -> Element:
     tree = host.tree
     if kind_name in kinds.GRADED:
-        host.note(f"a {kind_name} passes no spikes, so it is not among the projections")
+        host.script.note(f"a {kind_name} passes no spikes, so it is not among the projections")
     if kind_name not in tree.kinds:
         raise Failed(f"there is no object {kind_name!r}")
     if kind_name in tree.prototypes:
@@ -25,7 +25,9 @@ def _new(host: Host, kind_name: str) -> Element:
     return Element(tree.kinds[kind_name], kind_name)
 
 
-def create_at(host: Host, kind_name: str, path: str, words: list[Value] | None = None) -> Element:
+def create_at(
+    host: Genesis, kind_name: str, path: str, words: list[Value] | None = None
+) -> Element:
     element, words = _new(host, kind_name), words or []
     parent, element.name, element.index = host.tree.place_for(path)
     if any(type(word) is str and word == "-autoindex" for word in words):
@@ -33,7 +35,7 @@ def create_at(host: Host, kind_name: str, path: str, words: list[Value] | None =
     host.tree.attach(parent, element)
     host.tree.recent = element
     if element.kind.base in kinds.GRAPHICS:  # their options are their fields
-        host.report.passed_over["graphics"] += 1
+        host.script.report.passed_over["graphics"] += 1
         element.fields.update(
             (a[1:], b) for a, b in itertools.pairwise(words) if getopt.is_option(a)
         )
@@ -43,7 +45,7 @@ def create_at(host: Host, kind_name: str, path: str, words: list[Value] | None =
 
 
 @command("create", takes_unknown=True)
-def create(host: Host, words: list[Value]) -> Value:
+def create(host: Genesis, words: list[Value]) -> Value:
     if len(words) < 2:
         raise Declined("needs an object and a name")
     kind_name, path, *rest = words
@@ -60,7 +62,7 @@ def create(host: Host, words: list[Value]) -> Value:
     return 0
 
 
-def _destination(host: Host, source: Element, path: str) -> tuple[Element, str, int]:
+def _destination(host: Genesis, source: Element, path: str) -> tuple[Element, str, int]:
     """A path that exists is the new parent; any other is the new name."""
     parent = host.tree.find(path)
     place = (parent, source.name, source.index) if parent is not None else host.tree.place_for(path)
@@ -76,7 +78,7 @@ def _has_synapses(top: Element) -> bool:
 
 
 def copy_to(
-    host: Host, source: Element, path: str, repeat: int = 1, autoindex: bool = False
+    host: Genesis, source: Element, path: str, repeat: int = 1, autoindex: bool = False
 ) -> Element:
     tree = host.tree
     parent, name, index = _destination(host, source, path)
@@ -88,12 +90,12 @@ def copy_to(
         twin = tree.recent = tree.copy_of(source)
         twin.name, twin.index = name, free_index(parent, name) if autoindex else index + k
         tree.attach(parent, twin)
-        host.check_time()
+        host.script.check_time()
     return twin
 
 
 @command("copy")
-def copy(host: Host, words: list[str]) -> Value:
+def copy(host: Genesis, words: list[str]) -> Value:
     (source, path), options = getopt.parse(words, 2, 2, {"repeat": 1, "autoindex": 0})
     given = dict(options)
     repeat = atoi(given["repeat"][0]) if "repeat" in given else 1
@@ -104,7 +106,7 @@ def copy(host: Host, words: list[str]) -> Value:
 
 
 @command("createmap")
-def createmap(host: Host, words: list[str]) -> Value:
+def createmap(host: Genesis, words: list[str]) -> Value:
     (source, path, *sizes), options = getopt.parse(
         words, 4, 4, {"delta": 2, "origin": 2, "object": 0}
     )
@@ -137,7 +139,7 @@ def createmap(host: Host, words: list[str]) -> Value:
             )
         tree.delete(child)
     if old:
-        host.caution(f"createmap overwrites elements of {parent.path}")
+        host.script.caution(f"createmap overwrites elements of {parent.path}")
     for k in range(nx * ny):
         cell = tree.copy_of(prototype)
         cell.index = k
@@ -145,12 +147,12 @@ def createmap(host: Host, words: list[str]) -> Value:
         tree.attach(parent, cell)
         if "object" in given:
             run_action(host, cell, "CREATE", parent.path, source, cell.path)
-        host.check_time()
+        host.script.check_time()
     return 0
 
 
 @command("move")
-def move(host: Host, words: list[str]) -> Value:
+def move(host: Genesis, words: list[str]) -> Value:
     source, path = operands(words, 2)
     element = host.tree.get(source)
     parent, name, index = _destination(host, element, path)
@@ -161,7 +163,7 @@ def move(host: Host, words: list[str]) -> Value:
 
 
 @command("delete")
-def delete(host: Host, words: list[str]) -> Value:
+def delete(host: Genesis, words: list[str]) -> Value:
     element = host.tree.find(operands(words, 1)[0])
     if element is not None:
         host.tree.delete(element)
@@ -169,15 +171,15 @@ def delete(host: Host, words: list[str]) -> Value:
 
 
 @command("deleteall")
-def deleteall(host: Host, words: list[str]) -> Value:
+def deleteall(host: Genesis, words: list[str]) -> Value:
     if not getopt.parse(words, 0, 0, {"force": 0})[1]:
         raise Declined("needs -force")
     host.tree.clear()
-    host.report.clear_tallies()
+    host.script.report.clear_tallies()
     return 0
 
 
-def _defaults(host: Host, kind_name: str) -> Element:
+def _defaults(host: Genesis, kind_name: str) -> Element:
     tree = host.tree
     if kind_name not in tree.kinds:
         raise Declined(f"there is no object {kind_name!r}")
@@ -185,30 +187,30 @@ def _defaults(host: Host, kind_name: str) -> Element:
 
 
 @command("setdefault")
-def setdefault(host: Host, words: list[str]) -> Value:
+def setdefault(host: Genesis, words: list[str]) -> Value:
     kind_name, *items = getopt.parse(words, 3, None, {})[0]
     if len(items) % 2:
         raise Declined("needs a value for each field")
     defaults = _defaults(host, kind_name)
     for name, value in zip(items[::2], items[1::2], strict=True):
-        if not host.convert.to_int(run_action(host, defaults, "SET", name, value)):
+        if not host.interpreter.convert.to_int(run_action(host, defaults, "SET", name, value)):
             fields.put(host.tree, defaults, name, value)
     return 0
 
 
 @command("getdefault", is_harmless=True, on_failure=None)
-def getdefault(host: Host, words: list[str]) -> Value:
+def getdefault(host: Genesis, words: list[str]) -> Value:
     kind_name, name = operands(words, 2)
     return fields.text(host.tree, _defaults(host, kind_name), name)
 
 
 @command("enable")
-def enable(host: Host, words: list[str]) -> Value:
+def enable(host: Genesis, words: list[str]) -> Value:
     host.tree.get(operands(words, 1)[0]).enabled = True
     return 1
 
 
 @command("disable")
-def disable(host: Host, words: list[str]) -> Value:
+def disable(host: Genesis, words: list[str]) -> Value:
     host.tree.get(operands(words, 1)[0]).enabled = False
     return 1

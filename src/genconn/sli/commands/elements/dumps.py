@@ -3,7 +3,7 @@
 from ....elements import fields
 from ....scripting.outcomes import Failed, Stop, Value
 from ....scripting.scalars import atoi
-from ...genesis import Dump, Host
+from ...genesis import Dump, Genesis
 from .. import getopt
 from ..registry import command
 from .building import create_at
@@ -12,7 +12,7 @@ _DISABLED = 0x20  # among an element's flags
 
 
 @command("initdump")
-def initdump(host: Host, words: list[str]) -> Value:
+def initdump(host: Genesis, words: list[str]) -> Value:
     _, options = getopt.parse(words, 0, 0, {"version": 1, "ignoreorphans": 1, "allowmsgdup": 0})
     given = {name: atoi(values[0]) if values else 1 for name, values in options}
     dump = host.dump = host.dump or Dump()
@@ -22,13 +22,13 @@ def initdump(host: Host, words: list[str]) -> Value:
 
 
 @command("enddump")
-def enddump(host: Host, words: list[str]) -> Value:
+def enddump(host: Genesis, words: list[str]) -> Value:
     host.dump = None
     return 0
 
 
 @command("simobjdump")
-def simobjdump(host: Host, words: list[str]) -> Value:
+def simobjdump(host: Genesis, words: list[str]) -> Value:
     (name, *names), options = getopt.parse(words, 1, None, {"coords": 0, "default": 0, "noDUMP": 0})
     dump = host.dump = host.dump or Dump()
     dump.fields[name] = names if names and "default" not in dict(options) else None
@@ -36,7 +36,7 @@ def simobjdump(host: Host, words: list[str]) -> Value:
 
 
 @command("simundump")
-def simundump(host: Host, words: list[str]) -> Value:
+def simundump(host: Genesis, words: list[str]) -> Value:
     (kind, path, *values), _ = getopt.parse(words, 2, None, {})
     dump, tree = host.dump, host.tree
     if dump is None or (names := dump.fields.get(kind)) is None:

@@ -7,33 +7,33 @@ from ....elements import fields
 from ....elements.element import Element
 from ....object_types.kinds import MessageType
 from ....scripting.outcomes import Declined, Failed, Stop, Value
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands
 from ..registry import command
 
 
-def run_action(host: Host, element: Element, action: str, *words: Value) -> Value:
+def run_action(host: Genesis, element: Element, action: str, *words: Value) -> Value:
     """Call the script's function for an action, with the element as the working one."""
     tree, name = host.tree, element.kind.actions.get(action)
     if name is None or (tree.active is element and action == "SET"):
         return 0
     with tree.inside(element):
-        return host.call_by_name(name, [action, *words], True)
+        return host.interpreter.call_by_name(name, [action, *words], True)
 
 
 @command("addaction")
-def addaction(host: Host, words: list[str]) -> Value:
+def addaction(host: Genesis, words: list[str]) -> Value:
     (path, action, function), _ = getopt.parse(words, 3, 3, {"chained": 0})
     element = host.tree.get(path)
     if action in ("COPY", "DELETEMSGIN") and not fields.is_graphical(element):
-        host.note(f"the action {action} of {element.path} is not run")
+        host.script.note(f"the action {action} of {element.path} is not run")
     element.kind = replace(element.kind, actions={**element.kind.actions, action: function})
     return 1
 
 
 @command("deleteaction")
-def deleteaction(host: Host, words: list[str]) -> Value:
+def deleteaction(host: Genesis, words: list[str]) -> Value:
     path, action = operands(words, 2)
     element = host.tree.get(path)
     element.kind = replace(
@@ -42,7 +42,7 @@ def deleteaction(host: Host, words: list[str]) -> Value:
     return 1
 
 
-def _change_class(host: Host, words: list[str], is_member: bool) -> Value:
+def _change_class(host: Genesis, words: list[str], is_member: bool) -> Value:
     path, name = operands(words, 2)
     if name in ("spiking", "synchannel", "projection"):
         raise Stop(f"changing which elements are of the class {name} is not supported")
@@ -57,7 +57,7 @@ command("deleteclass")(partial(_change_class, is_member=False))
 
 
 @command("addmsgdef")
-def add_message_type(host: Host, words: list[str]) -> Value:
+def add_message_type(host: Genesis, words: list[str]) -> Value:
     (path, name, *slots), _ = getopt.parse(words, 2, None, {"type": 1})
     element = host.tree.get(path)
     known = element.kind.messages
@@ -69,7 +69,7 @@ def add_message_type(host: Host, words: list[str]) -> Value:
 
 
 @command("deletemsgdef")
-def delete_message_type(host: Host, words: list[str]) -> Value:
+def delete_message_type(host: Genesis, words: list[str]) -> Value:
     path, name = operands(words, 2)
     element = host.tree.get(path)
     others = {key: each for key, each in element.kind.messages.items() if key != name}
@@ -78,7 +78,7 @@ def delete_message_type(host: Host, words: list[str]) -> Value:
 
 
 @command("addobject")
-def addobject(host: Host, words: list[str]) -> Value:
+def addobject(host: Genesis, words: list[str]) -> Value:
     counts = dict.fromkeys(("author", "description"), getopt.ANY_NUMBER)
     (name, path), _ = getopt.parse(words, 2, 2, counts)
     tree = host.tree

@@ -5,7 +5,7 @@ from ....elements.element import Element
 from ....object_types import kinds
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atod, atoi, f32
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.random_numbers import reset_element
 from ..basics.text import operands
@@ -16,7 +16,7 @@ from .building import create_at
 from .extended_objects import run_action
 
 
-def is_in_graphics(host: Host, path: str) -> bool:
+def is_in_graphics(host: Genesis, path: str) -> bool:
     """Widgets make children of their own, which we do not: a path below one is no error."""
     if (element := host.tree.by_path.get(path)) is not None:
         return fields.is_graphical(element)
@@ -26,24 +26,26 @@ def is_in_graphics(host: Host, path: str) -> bool:
 
 
 @command("ce")
-def change_element(host: Host, words: list[str]) -> Value:
+def change_element(host: Genesis, words: list[str]) -> Value:
     host.tree.working = host.tree.get(operands(words, 1)[0])
     return 0
 
 
 @command("pushe")
-def pushe(host: Host, words: list[str]) -> Value:
+def pushe(host: Genesis, words: list[str]) -> Value:
     tree = host.tree
     element = tree.get(words[0], Declined) if getopt.parse(words, 0, None, {})[0] else tree.working
-    if len(tree.stack) > host.limits.elements:
-        raise Stop(f"pushe is called over {host.limits.elements:,} times without pope (elements)")
+    if len(tree.stack) > host.script.limits.elements:
+        raise Stop(
+            f"pushe is called over {host.script.limits.elements:,} times without pope (elements)"
+        )
     tree.stack.append(tree.working)
     tree.working = element
     return 0
 
 
 @command("pope")
-def pope(host: Host, words: list[str]) -> Value:
+def pope(host: Genesis, words: list[str]) -> Value:
     if not host.tree.stack:
         raise Failed("there was no pushe")
     host.tree.working = host.tree.stack.pop()
@@ -51,19 +53,21 @@ def pope(host: Host, words: list[str]) -> Value:
 
 
 @command("el", "getelementlist", is_harmless=True, on_failure=[])
-def element_list(host: Host, words: list[str]) -> Value:
+def element_list(host: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return host.unknown("a named list") if options else wildcards.paths(host.tree, path)
+    return host.script.unknown("a named list") if options else wildcards.paths(host.tree, path)
 
 
 @command("countelementlist", is_harmless=True, on_failure=-1)
-def count_elements(host: Host, words: list[str]) -> Value:
+def count_elements(host: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return host.unknown("a named list") if options else len(wildcards.expand(host.tree, path))
+    return (
+        host.script.unknown("a named list") if options else len(wildcards.expand(host.tree, path))
+    )
 
 
 @command("exists", is_harmless=True)
-def exists(host: Host, words: list[str]) -> Value:
+def exists(host: Genesis, words: list[str]) -> Value:
     path, *name = operands(words, 1, 2)
     element = host.tree.find(path)
     if element is None or not name:
@@ -77,17 +81,17 @@ def exists(host: Host, words: list[str]) -> Value:
 
 
 @command("isa", is_harmless=True)
-def isa(host: Host, words: list[str]) -> Value:
+def isa(host: Genesis, words: list[str]) -> Value:
     name, path = operands(words, 2)
     kind = host.tree.get(path).kind
     return int(name == kind.name or name in kind.ancestors)
 
 
 @command("getfield", is_harmless=True, on_failure=None, shortcut=shortcuts.getfield)
-def getfield(host: Host, words: list[str]) -> Value:
+def getfield(host: Genesis, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
     if path and host.tree.find(path[0]) is None and is_in_graphics(host, path[0]):
-        return host.unknown(f"the widget {path[0]}")
+        return host.script.unknown(f"the widget {path[0]}")
     element = host.tree.get(path[0] if path else ".")
     value = fields.text(host.tree, element, name)
     if value is None:
@@ -96,30 +100,30 @@ def getfield(host: Host, words: list[str]) -> Value:
 
 
 @command("setfield", takes_unknown=True, shortcut=shortcuts.setfield)
-def setfield(host: Host, words: list[Value]) -> Value:
+def setfield(host: Genesis, words: list[Value]) -> Value:
     items, empty_is_fine = getopt.parse(words, 2, None, {"empty_ok": 0})
     path = items.pop(0) if len(items) % 2 else "."
     for word in (path, *items[::2]):
         if isinstance(word, Unknown):
-            return host.doubt_command("setfield", words, word)
+            return host.interpreter.doubt_command("setfield", words, word)
     elements = wildcards.expand(host.tree, path)
     if not elements and not empty_is_fine and not is_in_graphics(host, path):
         raise Failed(f"cannot find the element {path!r}")
     for name, value in zip(items[::2], items[1::2], strict=True):
         for element in elements:
-            if element.kind.actions and host.convert.to_int(
+            if element.kind.actions and host.interpreter.convert.to_int(
                 run_action(host, element, "SET", name, value)
             ):
                 continue
             try:
                 fields.put(host.tree, element, name, value)
             except Failed as failure:
-                host.complain(f"setfield: {failure}", failure.counts)
+                host.script.complain(f"setfield: {failure}", failure.counts)
     return 1
 
 
 @command("addfield")
-def addfield(host: Host, words: list[str]) -> Value:
+def addfield(host: Genesis, words: list[str]) -> Value:
     counts = {"indirect": 2, "description": getopt.ANY_NUMBER, "type": 1}
     (*path, name), options = getopt.parse(words, 1, 2, counts)
     link = dict(options).get("indirect")
@@ -133,7 +137,7 @@ def addfield(host: Host, words: list[str]) -> Value:
 
 
 @command("deletefield")
-def deletefield(host: Host, words: list[str]) -> Value:
+def deletefield(host: Genesis, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
     element = host.tree.get(path[0] if path else ".")
     if element.added.pop(name, None) is None and element.kind.is_described:
@@ -142,7 +146,7 @@ def deletefield(host: Host, words: list[str]) -> Value:
 
 
 @command("setclock", is_harmless=True, takes_unknown=True)
-def setclock(host: Host, words: list[Value]) -> Value:
+def setclock(host: Genesis, words: list[Value]) -> Value:
     number, step = operands(words, 2)
     if type(number) is str:
         host.tree.clocks[atoi(number)] = step if isinstance(step, Unknown) else atod(step)
@@ -150,25 +154,25 @@ def setclock(host: Host, words: list[Value]) -> Value:
 
 
 @command("getclock", is_harmless=True)
-def getclock(host: Host, words: list[str]) -> Value:
+def getclock(host: Genesis, words: list[str]) -> Value:
     step = host.tree.clocks.get(atoi(operands(words, 1)[0]), 0.0)
     return step if isinstance(step, Unknown) else f32(step)
 
 
 @command("call", on_failure=None)
-def call(host: Host, words: list[str]) -> Value:
+def call(host: Genesis, words: list[str]) -> Value:
     (path, action, *rest), _ = getopt.parse(words, 2, None, {"parent": 0, "virtual": 0})
     elements = wildcards.expand(host.tree, path, only_enabled=True)
     if not elements and not is_in_graphics(host, path):
         raise Failed(f"cannot find the element {path!r}")
     for element in elements:
         _call_one(host, element, action, rest)
-    return host.unknown(f"the result of the action {action}")
+    return host.script.unknown(f"the result of the action {action}")
 
 
-def _call_one(host: Host, element: Element, action: str, words: list[str]) -> None:
+def _call_one(host: Genesis, element: Element, action: str, words: list[str]) -> None:
     base = element.kind.base
-    if host.follow_action(element, action, words):
+    if host.table.follow_action(host, element, action, words):
         return
     if action == "RESET":
         reset_element(host, element, built_in_only=host.tree.active is element)
@@ -183,7 +187,7 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
     elif base in parameter_tables.KINDS:
         parameter_tables.follow_action(host, element, action, words)
     elif action in kinds.TABLE_ACTIONS:
-        host.report.passed_over["channel tables"] += 1
+        host.script.report.passed_over["channel tables"] += 1
         if action == "TABCREATE" and (made := tables.created(base, words)):
             element.add_tables(made)
         else:
@@ -191,9 +195,9 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
         if action == "TABREAD":
             fields.doubt_numbers(host.tree, element, f"the action {action}", keep_set=True)
             if words and not host.files.exists(host.files.locate(words[0])):
-                host.missing_file(action, words[0], counts=True)
+                host.script.missing_file(action, words[0], counts=True)
     elif base == "hsolve":
-        host.report.passed_over["solvers and clocks"] += 1
+        host.script.report.passed_over["solvers and clocks"] += 1
         if action == "DUPLICATE" and words:
             recent, element = host.tree.recent, create_at(host, "hsolve", words[0])
             element.fields["path"], host.tree.recent = words[-1], recent
@@ -201,4 +205,4 @@ def _call_one(host: Host, element: Element, action: str, words: list[str]) -> No
         element.forget_states()
         fields.doubt_numbers(host.tree, element, f"the action {action}", keep_set=True)
         if action == "PROCESS" and not kinds.is_passive(base):
-            host.stream.doubt = host.unknown(f"the action PROCESS of {element.path}")
+            host.stream.doubt = host.script.unknown(f"the action PROCESS of {element.path}")

@@ -6,20 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....elements import fields, wildcards
-from ....elements.element import Element, Message, positions_of
+from ....elements.element import Element, Message, is_constant, positions_of
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands
 from ..registry import command
 from . import shortcuts
 from .extended_objects import run_action
 from .field_access import is_in_graphics
-
-
-def is_constant(slot: str) -> bool:
-    return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()
 
 
 @functools.lru_cache(1024)
@@ -47,7 +43,9 @@ def check_fields(source: Element, slots: tuple[str, ...]) -> None:
             raise Failed(f"{source.path} has no field {name!r}")
 
 
-def send(host: Host, source: Element, target: Element, type: str, slots: tuple[str, ...]) -> None:
+def send(
+    host: Genesis, source: Element, target: Element, type: str, slots: tuple[str, ...]
+) -> None:
     """Add a message that the target accepts."""
     check_fields(source, slots)
     if type != "SPIKE" or not target.is_channel:
@@ -62,7 +60,7 @@ def send(host: Host, source: Element, target: Element, type: str, slots: tuple[s
         run_action(host, source, "ADDMSGOUT")
 
 
-def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
+def _ends_listed(host: Genesis, paths: Sequence[str]) -> list[list[Element]]:
     """Return the sources and the targets; there are none below a widget that we do not have."""
     ends = [wildcards.expand(host.tree, path) for path in paths]
     for path, found in zip(paths, ends, strict=True):
@@ -74,7 +72,7 @@ def _ends_listed(host: Host, paths: Sequence[str]) -> list[list[Element]]:
 
 
 @command("addmsg", shortcut=shortcuts.addmsg)
-def add_message(host: Host, words: list[str]) -> Value:
+def add_message(host: Genesis, words: list[str]) -> Value:
     items = getopt.parse(words, 3, None, {})[0]
     if host.dump is not None and not all(map(host.tree.find, items[:2])):
         raise Declined("between initdump and enddump, it takes only single elements that exist")
@@ -88,12 +86,12 @@ def add_message(host: Host, words: list[str]) -> Value:
         for source in sources:
             send(host, source, target, type, slots)
         if len(targets) > 1:
-            host.check_time()
+            host.script.check_time()
     return 1
 
 
 @command("gen3dmsg")
-def add_messages_in_range(host: Host, words: list[str]) -> Value:
+def add_messages_in_range(host: Genesis, words: list[str]) -> Value:
     """Every pair draws a number, even one that is out of range."""
     items, options = getopt.parse(words, 6, None, {"offset": 3, "holerange": 1})
     given, (reach, chance), type, slots = dict(options), map(atof, items[2:4]), items[4], items[5:]
@@ -114,12 +112,12 @@ def add_messages_in_range(host: Host, words: list[str]) -> Value:
             chosen &= host.stream.known("gen3dmsg")._take(len(targets)) <= chance
         for k in np.flatnonzero(chosen).tolist():
             send(host, source, targets[k], type, tuple(slots))
-        host.check_time()
+        host.script.check_time()
     return 0
 
 
 @command("clonemsgs")
-def clonemsgs(host: Host, words: list[str]) -> Value:
+def clonemsgs(host: Genesis, words: list[str]) -> Value:
     """Give copies of elements the messages that their originals share with a domain."""
     originals, copies, listed = (wildcards.expand(host.tree, path) for path in operands(words, 3))
     if [(e.kind.name, e.name, e.index) for e in originals] != [
@@ -142,7 +140,7 @@ def clonemsgs(host: Host, words: list[str]) -> Value:
 
 
 @command("addforwmsg")
-def forward_message(host: Host, words: list[str]) -> Value:
+def forward_message(host: Genesis, words: list[str]) -> Value:
     path, number, onward = operands(words, 3)
     if is_in_graphics(host, path):
         return 1
@@ -171,7 +169,7 @@ def _listed(element: Element, incoming: bool) -> list[Message | int]:
     )
 
 
-def _described(host: Host, entry: Message | int) -> tuple[Element, Element, str]:
+def _described(host: Genesis, entry: Message | int) -> tuple[Element, Element, str]:
     if isinstance(entry, Message):
         return entry.source, entry.target, entry.type
     synapses = host.tree.synapses
@@ -184,11 +182,11 @@ def _nth(entries: list[Message | int], text: str) -> Message | int:
     return entries[number]
 
 
-def _find(host: Host, element: Element, source_path: str, type: str) -> int:
+def _find(host: Genesis, element: Element, source_path: str, type: str) -> int:
     """Return the number of the first incoming message from a source, under any of its names."""
     source, known = host.tree.get(source_path), element.kind.messages
     if type != "all" and type not in known and element.kind.is_described:
-        host.complain(f"{element.path} takes no message {type[:60]}")
+        host.script.complain(f"{element.path} takes no message {type[:60]}")
         return -1
     for k, entry in enumerate(_listed(element, True)):
         sender, _, name = _described(host, entry)
@@ -198,14 +196,14 @@ def _find(host: Host, element: Element, source_path: str, type: str) -> int:
 
 
 @command("deletemsg")
-def deletemsg(host: Host, words: list[str]) -> Value:
+def deletemsg(host: Genesis, words: list[str]) -> Value:
     (path, number), options = getopt.parse(words, 2, 2, {"incoming": 0, "outgoing": 0, "find": 2})
     if is_in_graphics(host, path):
         return 0
     element = host.tree.get(path)
     if wanted := dict(options).get("find"):
         if (found := _find(host, element, *wanted)) < 0:
-            host.caution("deletemsg finds no such message")
+            host.script.caution("deletemsg finds no such message")
             raise Declined(f"{element.path} has no message {wanted[1]} from {wanted[0]}")
         number = str(found)
     entry = _nth(_listed(element, not options or options[-1][0] != "outgoing"), number)
@@ -221,7 +219,7 @@ def deletemsg(host: Host, words: list[str]) -> Value:
 
 
 @command("getmsg", is_harmless=True, on_failure=None)
-def getmsg(host: Host, words: list[str]) -> Value:
+def getmsg(host: Genesis, words: list[str]) -> Value:
     counts = {
         "incoming": 0,
         "outgoing": 0,
@@ -235,7 +233,7 @@ def getmsg(host: Host, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, counts)
     given = dict(options)
     if "slot" in given or is_in_graphics(host, path):
-        return host.unknown(f"a message of {path}")
+        return host.script.unknown(f"a message of {path}")
     element = host.tree.get(path)
     entries = _listed(element, "outgoing" not in given)
     if "count" in given:
@@ -253,7 +251,7 @@ def getmsg(host: Host, words: list[str]) -> Value:
     raise Declined("needs -count, -type, -source, -destination or -find")
 
 
-def _ends(host: Host, paths: list[str]) -> tuple[Element | None, Element | None]:
+def _ends(host: Genesis, paths: list[str]) -> tuple[Element | None, Element | None]:
     """Return the spike source and the channel among the paths, in whichever order they came."""
     elements = [host.tree.get(path) for path in paths]
     sources = [element for element in elements if "spiking" in element.kind.classes]
@@ -263,13 +261,13 @@ def _ends(host: Host, paths: list[str]) -> tuple[Element | None, Element | None]
     return next(iter(sources), None), next(iter(channels), None)
 
 
-def _synapses_between(host: Host, source: Element, channel: Element) -> list[int]:
+def _synapses_between(host: Genesis, source: Element, channel: Element) -> list[int]:
     column = host.tree.synapses.source
     return [k for k, row in enumerate(channel.received) if column[row] == source.number]
 
 
 @command("getsyncount", is_harmless=True, on_failure=-1)
-def getsyncount(host: Host, words: list[str]) -> Value:
+def getsyncount(host: Genesis, words: list[str]) -> Value:
     source, channel = _ends(host, operands(words, 1, 2))
     if source is not None and channel is not None:
         return len(_synapses_between(host, source, channel))
@@ -279,7 +277,7 @@ def getsyncount(host: Host, words: list[str]) -> Value:
 
 
 @command("getsynindex", is_harmless=True, on_failure=-1)
-def getsynindex(host: Host, words: list[str]) -> Value:
+def getsynindex(host: Genesis, words: list[str]) -> Value:
     paths, options = getopt.parse(words, 2, 2, {"num": 1})
     source, channel = _ends(host, paths)
     found = _synapses_between(host, source, channel) if source and channel else []
@@ -290,7 +288,7 @@ def getsynindex(host: Host, words: list[str]) -> Value:
 
 
 @command("getsynsrc", is_harmless=True, on_failure=None)
-def getsynsrc(host: Host, words: list[str]) -> Value:
+def getsynsrc(host: Genesis, words: list[str]) -> Value:
     path, number = operands(words, 2)
     channel = host.tree.get(path)
     if not channel.is_channel:
@@ -299,7 +297,7 @@ def getsynsrc(host: Host, words: list[str]) -> Value:
 
 
 @command("getsyndest", is_harmless=True, on_failure=None)
-def getsyndest(host: Host, words: list[str]) -> Value:
+def getsyndest(host: Genesis, words: list[str]) -> Value:
     (path, number), wants_index = getopt.parse(words, 2, 2, {"index": 0})
     source = host.tree.get(path)
     if "spiking" not in source.kind.classes:

@@ -9,7 +9,7 @@ from ....elements.shapes import PI
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, divide, f32, leading_floats
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands
 from ..registry import command
@@ -20,7 +20,7 @@ _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 
 @command("position")
-def position(host: Host, words: list[str]) -> Value:
+def position(host: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
     element = host.tree.get(path, Declined)
     x, y, z = (
@@ -43,33 +43,35 @@ def _shift_dendrites(root: Element, offset: Iterable[float]) -> None:
 
 
 @command("relposition")
-def relposition(host: Host, words: list[str]) -> Value:
+def relposition(host: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
     _shift_dendrites(host.tree.get(path), map(atof, texts))
     return 0
 
 
 @command("randcoord")
-def randcoord(host: Host, words: list[str]) -> Value:
+def randcoord(host: Genesis, words: list[str]) -> Value:
     """Move each compartment, and all beyond it, by up to a fraction of its reach on each axis."""
     (path, text), options = getopt.parse(words, 2, 2, {"electrical": 0, "channel": 0})
     _scatter(host, host.tree.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options))
     return 0
 
 
-def _scatter(host: Host, cell: Element, fractions: list[float], is_electrical: bool) -> None:
+def _scatter(host: Genesis, cell: Element, fractions: list[float], is_electrical: bool) -> None:
     for soma in list(dendrites.somata(cell)):
         for parent, child in dendrites.links(soma):
             reach = parent.offset_to(child.x, child.y, child.z)
             draws = [host.stream.known_between("randcoord", d, -d) for d in reach]
             _shift_dendrites(child, (f32(a * b) for a, b in zip(draws, fractions, strict=True)))
             if is_electrical:
-                child.fields.update(dict.fromkeys(("Ra", "Rm", "Cm"), host.unknown("randcoord")))
-            host.check_time()
+                child.fields.update(
+                    dict.fromkeys(("Ra", "Rm", "Cm"), host.script.unknown("randcoord"))
+                )
+            host.script.check_time()
 
 
 @command("cellsheet")
-def cellsheet(host: Host, words: list[str]) -> Value:
+def cellsheet(host: Genesis, words: list[str]) -> Value:
     """Copy a cell to each point of a file, whose rows are a place and a normal."""
     counts = {"orient": 0, "curve": 0, "randomize": 3, "twirl": 1, "useprototype": 0}
     (source, path, name), options = getopt.parse(words, 3, 3, counts)
@@ -80,7 +82,7 @@ def cellsheet(host: Host, words: list[str]) -> Value:
         raise Stop(f"cellsheet: there is no file {file}")
     text = host.files.read_known(file)
     numbers = list(map(f32, leading_floats(text)))
-    data_flaws.check_stream(host, "cellsheet", name, text, len(numbers), row=6)
+    data_flaws.check_stream(host.script, "cellsheet", name, text, len(numbers), row=6)
     prototype, recent = tree.get(source), tree.recent
     parent = tree.find(path) or create_at(host, "neutral", path)
     if parent.children or len(numbers) > 6 * _MOST_POINTS:
@@ -102,7 +104,7 @@ def cellsheet(host: Host, words: list[str]) -> Value:
 
 
 @command("setspatialfield")
-def setspatialfield(host: Host, words: list[str]) -> Value:
+def setspatialfield(host: Genesis, words: list[str]) -> Value:
     """The value falls with the distance from a point in the plane; its z is ignored."""
     (path, name, *texts), options = getopt.parse(words, 7, 7, {"gaussian": 1, "exponential": 1})
     if not options:
@@ -120,7 +122,7 @@ def setspatialfield(host: Host, words: list[str]) -> Value:
 
 
 @command("rotcoord")
-def rotcoord(host: Host, words: list[str]) -> Value:
+def rotcoord(host: Genesis, words: list[str]) -> Value:
     counts = {"x": 0, "y": 0, "z": 0, "axis": 3, "center": 3, "translatekids": 0, "fixkids": 0}
     (path, angle), options = getopt.parse(words, 2, 2, counts)
     axis, centre = _AXES["z"], (0.0, 0.0, 0.0)
@@ -144,5 +146,5 @@ def rotcoord(host: Host, words: list[str]) -> Value:
             for part in element.subtree():
                 part.shift(dx, dy, dz)
             element.shift(-dx, -dy, -dz)
-        host.check_time()
+        host.script.check_time()
     return 0

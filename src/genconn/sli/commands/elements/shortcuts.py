@@ -9,7 +9,7 @@ from ....object_types import kinds
 from ....scripting.outcomes import Value
 from ....scripting.scalars import atod, atof
 from ....scripting.values import Memo
-from ...genesis import Host
+from ...genesis import Genesis
 from ...language.command import Shortcut, Spelling
 from .. import getopt
 
@@ -20,10 +20,10 @@ def _is_plain(words: Spelling) -> bool:
     return not any(map(getopt.is_option, words))
 
 
-def getfield(host: Host, words: Spelling) -> Shortcut | None:
+def getfield(host: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) != 2 or not _is_plain(words):
         return None
-    tree, known, convert = host.tree, host.tree.by_path, host.convert
+    tree, known, convert = host.tree, host.tree.by_path, host.interpreter.convert
     float_text, int_text, reread = convert.float_text, convert.int_text, convert.reread
     coordinate = operator.attrgetter(words[1] if words[1] in ("x", "y", "z") else "x")
 
@@ -31,7 +31,9 @@ def getfield(host: Host, words: Spelling) -> Shortcut | None:
         element = known.get(path)
         is_known = element is not None and type(name) is str
         value = fields.get(tree, element, name) if is_known else None  # type: ignore[arg-type]
-        return convert.to_str(host.command("getfield", [path, name]) if value is None else value)
+        return convert.to_str(
+            host.interpreter.command("getfield", [path, name]) if value is None else value
+        )
 
     def position(path: Value, name: str) -> Value:
         return float_text[coordinate(known[path])] if path in known else any_field(path, name)
@@ -53,7 +55,7 @@ def getfield(host: Host, words: Spelling) -> Shortcut | None:
     return Shortcut(count if words[1] == "nsynapses" else any_field, "str")
 
 
-def setfield(host: Host, words: Spelling) -> Shortcut | None:
+def setfield(host: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
         return None
     tree, known, places = host.tree, host.tree.by_path, range(0, len(words) - 1, 2)
@@ -63,7 +65,7 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
     def put(path: Value, *items: Value) -> Value:
         element = known.get(path)
         if element is None or element.kind.actions or not element.kind.is_described:
-            return host.command("setfield", [path, *items])
+            return host.interpreter.command("setfield", [path, *items])
         for k in places:
             name, value = items[k], singles[items[k + 1]]
             number, column = parts[name]
@@ -83,7 +85,7 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
                 break
         else:
             return 1
-        return host.command("setfield", [path, *items[k:]])
+        return host.interpreter.command("setfield", [path, *items[k:]])
 
     def put_entry(path: Value, name: Value, value: Value) -> Value:
         """Scripts fill their channels' tables entry by entry."""
@@ -115,7 +117,7 @@ def _synapse_and_column(name: Value) -> tuple[float, str]:
     return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")
 
 
-def addmsg(host: Host, words: Spelling) -> Shortcut | None:
+def addmsg(host: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) < 3 or words[2] is None or not _is_plain(words):
         return None
     tree, known, count = host.tree, host.tree.by_path, len(words) - 3
@@ -132,7 +134,7 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
             or source.kind.actions
             or target.kind.actions
         ):
-            return host.command("addmsg", [first, second, name])
+            return host.interpreter.command("addmsg", [first, second, name])
         tree.synapses.add(source, target)
         return 1
 
@@ -147,7 +149,7 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
                 else:
                     tree.link(source, target, name, slots)
                     return 1
-        return host.command("addmsg", [first, second, name, *slots])
+        return host.interpreter.command("addmsg", [first, second, name, *slots])
 
     if words[2] == "SPIKE":
         return None if count else Shortcut(synapse)

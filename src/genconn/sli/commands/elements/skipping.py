@@ -8,7 +8,7 @@ import itertools
 from typing import Any
 
 from ....elements import wildcards
-from ....elements.stream import Stream
+from ....elements.stream import RandomStream
 from ....elements.tree import ElementTree
 from ....object_types import kinds
 from ....scripting.outcomes import Unknown
@@ -18,7 +18,9 @@ from ..getopt import is_option
 _WIRING_FIELDS = ("x", "y", "z", "name", "index")
 
 
-def absorb(tree: ElementTree, stream: Stream, name: str, words: Spelling, cause: Unknown) -> bool:
+def absorb(
+    tree: ElementTree, stream: RandomStream, name: str, words: Spelling, cause: Unknown
+) -> bool:
     """Make unknown what the command might set. Return False if that could be the wiring."""
     if name in ("rand", "gaussian", "randseed", "reset"):
         if name != "reset" or tree.has_kind("randomspike"):

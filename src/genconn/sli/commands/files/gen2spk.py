@@ -12,7 +12,7 @@ from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Unknown, Value
 from ....scripting.scalars import atod
 from ....simulation.output_folder import encoded
-from ...turns.host import LiveHost
+from ...genesis import Genesis
 from .. import getopt
 
 _LEAST_HEIGHT = 0.030  # by which a peak must stand above the troughs on both sides
@@ -21,11 +21,13 @@ _END_OF_TRACE = -9999.0  # GENESIS puts this after a trace that another follows,
 _USUAL_STEP = "0.0001"
 
 
-def _traces(host: LiveHost, name: str, text: str) -> Iterator[tuple[float | None, list[float]]]:
+def _traces(host: Genesis, name: str, text: str) -> Iterator[tuple[float | None, list[float]]]:
     """Yield each trace's current and samples. One without a current has that of the last."""
     lines = enumerate(text.splitlines(), 1)
     if not any("/newplot" in line for _, line in lines):
-        data_flaws.tell(host, "gen2spk", name, "there is no line /newplot, so no trace is read")
+        data_flaws.tell(
+            host.script, "gen2spk", name, "there is no line /newplot, so no trace is read"
+        )
     current, word = None, ""
     samples: list[float] = []
     for number, line in lines:
@@ -40,7 +42,9 @@ def _traces(host: LiveHost, name: str, text: str) -> Iterator[tuple[float | None
             if word in ("nan", "NaN"):
                 raise Failed(f"{name}:{number}: a voltage is NaN")
             if len(words) < 2 or not data_flaws.is_number(word):
-                data_flaws.tell(host, "gen2spk", name, "a line lacks a time and a voltage", number)
+                data_flaws.tell(
+                    host.script, "gen2spk", name, "a line lacks a time and a voltage", number
+                )
             samples.append(atod(word))
     yield current, samples
 
@@ -72,7 +76,7 @@ def _peaks(samples: list[float], first: int, last: int) -> Iterator[int]:
         trough = next_trough
 
 
-def gen2spk(host: LiveHost, words: list[str]) -> Value:
+def gen2spk(host: Genesis, words: list[str]) -> Value:
     (name, *texts), options = getopt.parse(words, 4, 4, {"stepsize": 1, "maxaccuracy": 0})
     given, place, target = dict(options), host.files.locate(name), f"{name}.spk.sim"
     start, duration, total = map(atod, texts)
@@ -80,14 +84,14 @@ def gen2spk(host: LiveHost, words: list[str]) -> Value:
     if not (step > 0 and start >= 0 and duration >= 0 and 0 <= total / step < MOST_ENTRIES):
         raise Declined(f"needs times of 0 or more, which span at most {MOST_ENTRIES:,} steps")
     if not host.files.exists(place):
-        host.missing_file("gen2spk", name, counts=True)
+        host.script.missing_file("gen2spk", name, counts=True)
         return 0
     text = host.files.read(place)
     if isinstance(text, Unknown):
-        host.note(f"{target} is not written: it depends on {text.origin}")
+        host.script.note(f"{target} is not written: it depends on {text.origin}")
         host.files.written[host.files.locate(target)] = text
         return 0
-    file, room = host.files.open_to_write(target), math.ceil(total / step) + 1
+    file, room = host.output_folder.open_to_write(target), math.ceil(total / step) + 1
     if (duration + start) / step >= room + 10:  # GENESIS would read beyond its array
         raise Declined("the current ends after the total duration")
     first, last = int(start / step), int((duration + start) / step)
@@ -96,7 +100,7 @@ def gen2spk(host: LiveHost, words: list[str]) -> Value:
         if len(samples) - samples.count(_END_OF_TRACE) > room:
             raise Failed(f"a trace of {name} is longer than the total duration")
         if current is None:
-            host.note(f"gen2spk: {name} has no /plotname, so the current is given as 0")
+            host.script.note(f"gen2spk: {name} has no /plotname, so the current is given as 0")
         samples += [0.0] * (last + 1 - len(samples))
         times = [(peak - first) / (1 / step) for peak in _peaks(samples, first, last)]
         rows = [f"CURR\t\t{current or 0:.4f}", *(f"SPK\t\t{time:.{digits}f}" for time in times)]

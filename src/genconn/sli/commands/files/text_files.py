@@ -4,22 +4,24 @@ import io
 
 from ....scripting import data_flaws
 from ....scripting.outcomes import Failed, Unknown, Value
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands, split_list
 from ..registry import command
 
 
 @command("sh", "mkdir", is_harmless=True, takes_unknown=True, takes_redirects=True)
-def shell(host: Host, words: list[Value]) -> Value:
+def shell(host: Genesis, words: list[Value]) -> Value:
     line = " ".join(word if type(word) is str else "?" for word in words)
-    host.note(f"skipped a shell command ({line[:60]}); genconn starts no process", may_matter=False)
-    host.doubt_files(words, "a shell command")
-    return host.unknown("a shell command")
+    host.script.note(
+        f"skipped a shell command ({line[:60]}); genconn starts no process", may_matter=False
+    )
+    host.interpreter.doubt_files(words, "a shell command")
+    return host.script.unknown("a shell command")
 
 
 @command("cd")
-def change_folder(host: Host, words: list[str]) -> Value:
+def change_folder(host: Genesis, words: list[str]) -> Value:
     folder = host.files.locate(operands(words, 1)[0])
     if not host.files.is_folder(folder):
         raise Failed(f"there is no folder {words[0]!r}")
@@ -28,45 +30,45 @@ def change_folder(host: Host, words: list[str]) -> Value:
 
 
 @command("input", is_harmless=True)
-def ask(host: Host, words: list[str]) -> Value:
+def ask(host: Genesis, words: list[str]) -> Value:
     """A prompt with a default gets it, as in a batch run. Any other answer would be a guess."""
     if len(given := operands(words, 0, 2)) < 2:
-        return host.unknown("the answer to a prompt")
-    host.note(f"the prompt {given[0][:60]!r} takes its default, {given[1][:60]!r}")
+        return host.script.unknown("the answer to a prompt")
+    host.script.note(f"the prompt {given[0][:60]!r} takes its default, {given[1][:60]!r}")
     return given[1]
 
 
 @command("getenv", is_harmless=True, on_failure=None)
-def getenv(host: Host, words: list[str]) -> Value:
+def getenv(host: Genesis, words: list[str]) -> Value:
     name = operands(words, 1)[0]
     value = host.files.environment.get(name)
     return (
-        host.unknown(f"the environment variable {name}, which is not set,")
+        host.script.unknown(f"the environment variable {name}, which is not set,")
         if value is None
         else value
     )
 
 
 @command("setenv", takes_unknown=True)
-def setenv(host: Host, words: list[Value]) -> Value:
+def setenv(host: Genesis, words: list[Value]) -> Value:
     if words and type(words[0]) is str:
         known = [word for word in words[1:] if type(word) is str]
         if len(known) == len(words) - 1 or words[0] == "SIMPATH":
-            host.files.environment[words[0]] = " ".join(known)[: host.limits.text_length]
+            host.files.environment[words[0]] = " ".join(known)[: host.script.limits.text_length]
         else:
             host.files.environment.pop(words[0], None)
     return 0
 
 
 @command("fileexists", is_harmless=True)
-def fileexists(host: Host, words: list[str]) -> Value:
+def fileexists(host: Genesis, words: list[str]) -> Value:
     path = host.files.locate(operands(words, 1)[0])
     held = host.files.written.get(path)
     return held if isinstance(held, Unknown) else int(host.files.exists(path))
 
 
 @command("openfile", is_harmless=True)
-def openfile(host: Host, words: list[str]) -> Value:
+def openfile(host: Genesis, words: list[str]) -> Value:
     name, mode = operands(words, 2)
     files = host.files
     path = files.locate(name)
@@ -74,14 +76,18 @@ def openfile(host: Host, words: list[str]) -> Value:
     files.last_lines.pop(name, None)
     if mode.startswith("r"):
         if not files.exists(path) and files.outside_doubt is None:
-            host.stop(f"openfile: there is no file {name!r}, and the wiring may depend on it")
+            host.script.stop(
+                f"openfile: there is no file {name!r}, and the wiring may depend on it"
+            )
         if files.exists(path):
             text = files.read(path)
         else:
-            host.note(f"openfile: there is no file {name!r}, unless a skipped command makes it")
-            text = host.unknown(f"the missing file {name!r}")
+            host.script.note(
+                f"openfile: there is no file {name!r}, unless a skipped command makes it"
+            )
+            text = host.script.unknown(f"the missing file {name!r}")
     else:
-        host.note(f"skipped writing {name}; genconn writes no file", may_matter=False)
+        host.script.note(f"skipped writing {name}; genconn writes no file", may_matter=False)
         text = files.read(path) if mode.startswith("a") and files.exists(path) else ""
     file = files.open[name] = text if isinstance(text, Unknown) else io.StringIO(text)
     if not mode.startswith("r"):
@@ -91,20 +97,20 @@ def openfile(host: Host, words: list[str]) -> Value:
     return 1
 
 
-def _opened(host: Host, name: str) -> io.StringIO | Unknown:
+def _opened(host: Genesis, name: str) -> io.StringIO | Unknown:
     if name not in host.files.open:
         raise Failed(f"the file {name!r} is not open")
     return host.files.open[name]
 
 
 @command("closefile", is_harmless=True)
-def closefile(host: Host, words: list[str]) -> Value:
+def closefile(host: Genesis, words: list[str]) -> Value:
     host.files.open.pop(operands(words, 1)[0], None)
     return 1
 
 
 @command("writefile", is_harmless=True, takes_unknown=True)
-def writefile(host: Host, words: list[Value]) -> Value:
+def writefile(host: Genesis, words: list[Value]) -> Value:
     (name, *items), options = getopt.parse(words, 1, None, {"nonewline": 0, "format": 1})
     file = host.files.open.get(name)
     if not isinstance(file, io.StringIO):
@@ -113,9 +119,9 @@ def writefile(host: Host, words: list[Value]) -> Value:
     if (
         "format" in given
         or any(type(word) is Unknown for word in words)
-        or file.tell() > host.limits.file_size
+        or file.tell() > host.script.limits.file_size
     ):
-        host.files.open[name] = host.files.written[host.files.locate(name)] = host.unknown(
+        host.files.open[name] = host.files.written[host.files.locate(name)] = host.script.unknown(
             f"writing {name}"
         )
     else:
@@ -124,7 +130,7 @@ def writefile(host: Host, words: list[Value]) -> Value:
 
 
 @command("readfile", on_failure=[])
-def readfile(host: Host, words: list[str]) -> Value:
+def readfile(host: Genesis, words: list[str]) -> Value:
     (name,), whole_line = getopt.parse(words, 1, 1, {"linemode": 0})
     file = _opened(host, name)
     if isinstance(file, Unknown):
@@ -136,18 +142,20 @@ def readfile(host: Host, words: list[str]) -> Value:
     return [line.removesuffix("\n")] if whole_line or not line else split_list(line)
 
 
-def _check_line(host: Host, name: str, file: io.StringIO, line: str) -> None:
+def _check_line(host: Genesis, name: str, file: io.StringIO, line: str) -> None:
     """A loop on ``eof`` reads once beyond the end of a file, so only a second time is a flaw."""
     earlier = host.files.last_lines.get(name, ())
     if not line and earlier[-1:] == ("",):
-        data_flaws.tell(host, "readfile", name, "the script reads on after the end of the file")
+        data_flaws.tell(
+            host.script, "readfile", name, "the script reads on after the end of the file"
+        )
     elif flaw := data_flaws.flaw_of_row(line, earlier):
         number = file.getvalue().count("\n", 0, file.tell() - 1) + 1
-        data_flaws.tell(host, "readfile", name, flaw, number)
+        data_flaws.tell(host.script, "readfile", name, flaw, number)
     host.files.last_lines[name] = (*earlier[-1:], line)
 
 
 @command("eof", is_harmless=True)
-def eof(host: Host, words: list[str]) -> Value:
+def eof(host: Genesis, words: list[str]) -> Value:
     file = _opened(host, operands(words, 1)[0])
     return file if isinstance(file, Unknown) else int(words[0] in host.files.ended)

@@ -11,7 +11,6 @@ import numpy as np
 
 from ....elements import wildcards
 from ....elements.element import Element
-from ....elements.obstacles import needs_turns
 from ....elements.reading import UnknownValueError, View
 from ....hsolve.solver import Solver
 from ....mechanisms.ghk import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
@@ -20,7 +19,7 @@ from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
 from ....scripting.scalars import divide, f32
 from ....simulation.output_folder import encoded
-from ...turns.host import LiveHost
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands
 
@@ -122,7 +121,7 @@ def _is_saved(element: Element, what: str) -> bool:
     return element.kind.base in _SAVED
 
 
-def _numbers(host: LiveHost, element: Element) -> list[float]:
+def _numbers(host: Genesis, element: Element) -> list[float]:
     if element.kind.base == "hsolve":
         held = (solver := _solver_of(element)).copies
         values = [(entry, held[entry.element][entry.name]) for entry in _entries(solver)]
@@ -132,17 +131,19 @@ def _numbers(host: LiveHost, element: Element) -> list[float]:
     view = View(host.tree, element)
     numbers = [view[name] for name in _SAVED[element.kind.base].split()]
     if element.kind.base == "spikegen":
-        return [numbers[0] - host.time]
+        return [numbers[0] - host.simulator.time]
     if element.is_channel:
-        events = host.turns.pending(element).events
-        if element.solver is not None and host.turns.has_lost_events:
-            host.note("a saved file lacks the events that hsolve has lost, which never arrive")
+        events = host.simulator.events.pending(element).events
+        if element.solver is not None and host.simulator.events.lost_count():
+            host.script.note(
+                "a saved file lacks the events that hsolve has lost, which never arrive"
+            )
         pairs = ((gap, element.received.index(row)) for gap, row in events)
         numbers += (n + 0.5 for n in (len(events), *(n for pair in pairs for n in pair)))
     return numbers
 
 
-def save(host: LiveHost, words: list[str]) -> Value:
+def save(host: Genesis, words: list[str]) -> Value:
     (path, name), appends = getopt.parse(words, 2, 2, {"append": 0})
     place = host.files.locate(name)
     if appends and not host.files.exists(place):
@@ -157,10 +158,10 @@ def save(host: LiveHost, words: list[str]) -> Value:
                     struct.pack(f"=i{len(numbers)}d", len(numbers), *numbers),
                 )
     except UnknownValueError as doubt:
-        host.note(f"{name} is not written: it depends on {doubt.unknown.origin}")
+        host.script.note(f"{name} is not written: it depends on {doubt.unknown.origin}")
         host.files.written[place] = doubt.unknown
         return 1
-    host.files.open_to_write(name, bool(appends)).write(b"".join(records))
+    host.output_folder.open_to_write(name, bool(appends)).write(b"".join(records))
     return 1
 
 
@@ -179,25 +180,23 @@ def _restore_solver(solver: Solver, numbers: list[float]) -> None:
             held[entry.name] = entry.restored(number)
 
 
-def _restore_events(host: LiveHost, channel: Element, numbers: list[float]) -> int:
+def _restore_events(host: Genesis, channel: Element, numbers: list[float]) -> int:
     """If events are pending, GENESIS drops them, and leaves the saved ones unread."""
     whole = [int(n) if 0 <= n < 2**31 else -1 for n in numbers]
     fits = whole and len(whole) == 1 + 2 * whole[0] and min(whole) >= 0
     if not fits or max(whole[2::2], default=-1) >= len(channel.received):
         raise Stop(f"restore: the file's events do not fit the synapses of {channel.path}")
-    if not host.takes_turns:
-        if whole[0]:
-            raise needs_turns("restoring events that are on their way")
-        return 0
-    old, pairs = host.turns.pending(channel), zip(whole[1::2], whole[2::2], strict=True)
+    if whole[0]:
+        host.simulator.abilities.require_script_driven("restoring events that are on their way")
+    old, pairs = host.simulator.events.pending(channel), zip(whole[1::2], whole[2::2], strict=True)
     events = [] if old.events else [(gap, channel.received[k]) for gap, k in pairs]
     if events or old.events:  # an hsolve's own count goes on
         wait = old.wait if channel.solver is not None else events[0][0] if events else None
-        host.turns.carried.pending[channel] = old._replace(events=events, wait=wait)
+        host.simulator.events.replaced[channel] = old._replace(events=events, wait=wait)
     return 2 * (whole[0] - len(events))
 
 
-def _restore_one(host: LiveHost, element: Element, numbers: list[float]) -> int:
+def _restore_one(host: Genesis, element: Element, numbers: list[float]) -> int:
     """Return how many of the numbers GENESIS leaves unread. After an hsolve, it reads one more."""
     base, unread = element.kind.base, 0
     if base == "hsolve":
@@ -212,20 +211,20 @@ def _restore_one(host: LiveHost, element: Element, numbers: list[float]) -> int:
         raise Stop(f"restore: the file has another type of element for {element.path}")
     for name, number in zip(names, numbers, strict=False):
         is_single = getattr(element.kind.fields.get(name), "storage", "") == "float"
-        number = host.time + f32(number) if base == "spikegen" else number
+        number = host.simulator.time + f32(number) if base == "spikegen" else number
         element.fields[name] = f32(number) if is_single else number
     if base == "Ca_concen":
         element.fields["C"] = numbers[0] - View(host.tree, element)["Ca_base"]
     return unread
 
 
-def restore(host: LiveHost, words: list[str]) -> Value:
-    host.refuse_after_step(True, "restore")
+def restore(host: Genesis, words: list[str]) -> Value:
+    host.simulator.refuse_in_model_after_step("restore")
     place = host.files.locate(name := operands(words, 1)[0])
     if isinstance(doubt := host.files.written.get(place), Unknown):
         raise doubt.reaches("restore")
     if not host.files.exists(place):
-        host.missing_file("restore", name, counts=False)
+        host.script.missing_file("restore", name, counts=False)
         return 0
     file = io.BytesIO(data := host.files.read_bytes(place))
     if not file.readline().startswith(_LABEL.strip()):
@@ -241,7 +240,7 @@ def restore(host: LiveHost, words: list[str]) -> Value:
                 f"restore: {name} is damaged, or from another kind of machine, at {path[:60]!r}"
             )
         if element is None and not has_slipped:
-            host.note(f"restore: there is no element {path[:60]!r}")
+            host.script.note(f"restore: there is no element {path[:60]!r}")
         elif (
             element
             and is_restored
@@ -249,8 +248,12 @@ def restore(host: LiveHost, words: list[str]) -> Value:
         ):
             if file.tell() < len(data):
                 has_slipped = True
-                host.note(f"as in GENESIS, restore loses its place after {path}, and misses some")
+                host.script.note(
+                    f"as in GENESIS, restore loses its place after {path}, and misses some"
+                )
             file.seek(-8 * unread, io.SEEK_CUR)
     if line and not has_slipped:
-        data_flaws.tell(host, "restore", name, "the file seems cut short: it ends within a path")
+        data_flaws.tell(
+            host.script, "restore", name, "the file seems cut short: it ends within a path"
+        )
     return 1

@@ -7,109 +7,77 @@ from typing import Any
 
 from ....elements import resets, stand_ins, wildcards
 from ....elements.element import Element
-from ....elements.obstacles import needs_turns
-from ....elements.state import Stepper
-from ....errors import did_you_mean
 from ....hsolve import actions, findsolvefield
 from ....mechanisms import METERS
 from ....model.cells import RULES
-from ....network import Network
 from ....object_types import kinds
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atod, atof, atoi, f32
-from ....simulation.dry_run import Run
+from ...genesis import CommandTable, Genesis, absorb_in_wiring
 from ...language.command import Command, Spelling
 from .. import getopt
 from ..basics.text import operands
 from ..cells import passive_properties
-from ..elements import field_access, skipping
+from ..elements import building, field_access, skipping
 from ..elements.extended_objects import run_action
 from ..table import ALL
 from ..tables import table_commands
+from . import saving
 
 _METHODS = (-1, 0, 2, 3, 4, 5, 10, 11)
-THEN = "then"  # the name, in messages, of the text that runs after the script
 _CLOCKS = 100
 _REFUSED = ("putevent", "addjob", "readsolve")
 
 
-class ModelHost(Stepper):
-    until: Any = None  # a number, or a quantity
-    time_unit: float | None = None
-    make_network: Callable[[], Network]
-    _run: Run | None = None
-
-    @property
-    def started(self) -> Run:
-        """The run, which takes the model as it is when this is first asked for."""
-        if self._run is None:
-            self._run = Run(self, self.until, self.time_unit, self.make_network())
-        return self._run
-
-    @property
-    def is_cut_off(self) -> bool:
-        return self._run is not None and self._run.last == self.steps
-
-    def take_steps(self, count: int, duration: float | None) -> None:
-        self.started.step(count if duration is None else self.started.steps_in(duration))
-
-    def start_again(self) -> None:
-        """A reset begins."""
-        if self.steps and self.steps not in self.started.resets[-1:]:
-            self.started.resets.append(self.steps)
-
-    def follow_action(self, element: Element, action: str, words: list[str]) -> bool:
-        base = element.kind.base
-        if action in element.kind.actions and self.tree.active is not element:
-            return False
-        if base == "hsolve":
-            actions.follow(self, element, action, words)
-        elif action == "RESET" and (base in METERS or not kinds.is_passive(base)):
-            self.refuse_after_step(element.is_channel, f"resetting {element.path} alone")
-            self.reset_one(element)
-        elif action == "RECALC":
-            resets.recalculate(self, element)
-        elif action in ("PROCESS", "INIT", "EVENT", "TAB2FIELDS") and (
-            base in METERS or not kinds.is_passive(base)
-        ):
-            raise Stop(f"calling the action {action} of {element.path} is not translated")
-        else:
-            return table_commands.follow_action(self, element, action, words)
-        return True
-
-    def check_unknown_command(self, name: str) -> None:
-        super().check_unknown_command(name)
-        if self.where.file == THEN and not self.is_script(name):
-            raise Stop(
-                f"the script has no function {name[:60]!r}; {did_you_mean(name, self.symbols)}"
-            )
-
-    def reset_one(self, element: Element) -> None:
-        if element.kind.base == "hsolve":
-            actions.reset(self, element)
-        elif element.kind.base in RULES:
-            path, own = element.fields.get("cellpath"), element.fields.get("synpath")
-            cells = wildcards.expand(self.tree, path, True) if type(path) is str else None
-            self.plastic_cells[element] = self.unknown("") if cells is None else cells
-            for cell in cells or () if element.kind.base != "stdp_rules" else ():
-                if (channel := self.tree.find(f"{cell.path}/{own}")) is not None:
-                    self.factors[channel] = len(channel.received)
-        else:
-            resets.reset(self, element)
-
-    def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
-        """Of the commands that may not run, only those about outputs can be left out."""
-        if name in ("addmsg", "useclock"):
-            path = words[name == "addmsg"] if len(words) > 1 else None
-            return path is not None and _is_passive(self, path)
-        if name == "setfield" and len(words) % 2 and words[0] and _is_passive(self, words[0]):
-            return skipping.doubt_own_fields(self.tree, words, cause)
-        if name in ("reset", "call") or (name == "create" and "script_out" in words[:1]):
-            return False
-        return super().absorb(name, words, cause)
+def follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
+    """Carry out a ``call`` that bears on the dynamics. Return False if it is not one of those."""
+    simulator, base = host.simulator, element.kind.base
+    if action in element.kind.actions and host.tree.active is not element:
+        return False
+    is_stepped = base in METERS or not kinds.is_passive(base)
+    if base == "hsolve":
+        actions.follow(simulator, element, action, words)
+    elif action == "RESET" and is_stepped:
+        if element.is_channel:
+            simulator.refuse_in_model_after_step(f"resetting {element.path} alone")
+        host.table.reset_element(host, element)
+    elif action == "RECALC":
+        resets.recalculate(simulator, element)
+    elif action in ("PROCESS", "INIT", "EVENT", "TAB2FIELDS") and is_stepped:
+        raise Stop(f"calling the action {action} of {element.path} is not translated")
+    else:
+        return table_commands.follow_action(host, element, action, words)
+    return True
 
 
-def _is_passive(host: Stepper, path: str) -> bool:
+def reset_element(host: Genesis, element: Element) -> None:
+    simulator = host.simulator
+    if element.kind.base == "hsolve":
+        actions.reset(simulator, element)
+    elif element.kind.base in RULES:
+        path, own = element.fields.get("cellpath"), element.fields.get("synpath")
+        cells = wildcards.expand(host.tree, path, True) if type(path) is str else None
+        simulator.plastic_cells[element] = host.script.unknown("") if cells is None else cells
+        for cell in cells or () if element.kind.base != "stdp_rules" else ():
+            if (channel := host.tree.find(f"{cell.path}/{own}")) is not None:
+                simulator.factors[channel] = len(channel.received)
+    else:
+        resets.reset(simulator, element)
+
+
+def absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
+    """Of the commands that may not run, only those about outputs can be left out."""
+    if name in ("addmsg", "useclock"):
+        path = words[1 if name == "addmsg" else 0] if len(words) > 1 else None
+        return path is not None and _is_passive(host, path)
+    if name == "setfield" and len(words) % 2 and words[0] and _is_passive(host, words[0]):
+        return skipping.doubt_own_fields(host.tree, words, cause)
+    if name in ("reset", "call") or (name == "create" and "script_out" in words[:1]):
+        return False
+    return absorb_in_wiring(host, name, words, cause)
+
+
+def _is_passive(host: Genesis, path: str) -> bool:
     found = wildcards.expand(host.tree, path)
     bases = {element.kind.base for element in found}
     is_output = all(map(kinds.is_passive, bases)) and not bases & {"script_out", "calculator"}
@@ -118,98 +86,107 @@ def _is_passive(host: Stepper, path: str) -> bool:
     return is_output if found else field_access.is_in_graphics(host, path)
 
 
-def _step(host: ModelHost, words: list[str]) -> Value:
+def steps_asked(host: Genesis, words: list[str]) -> tuple[int, float | None]:
+    """Return the count that the words of a ``step`` give, or else the duration."""
     amount, options = getopt.parse(words, 0, 1, {"time": 0, "verbose": 0, "background": 0})
     given = dict(options)
     if "background" in given:
         raise Stop("step -background is not translated")
     if "time" in given:
-        host.take_steps(0, atof(amount[0]) if amount else f32(host.time))
-    else:
-        host.take_steps(atoi(amount[0]) if amount else 1, None)
+        return 0, atof(amount[0]) if amount else f32(host.simulator.time)
+    return atoi(amount[0]) if amount else 1, None
+
+
+def _step(host: Genesis, words: list[str]) -> Value:
+    host.loop.step(*steps_asked(host, words))
     return 1
 
 
-def _reset(host: ModelHost, words: list[str]) -> Value:
-    host.report.clear_tallies()
-    host.start_again()
-    host.time, host.steps_since_reset = 0.0, 0
-    host.reschedule()
+def _stop(host: Genesis, words: list[str]) -> Value:
+    host.simulator.abilities.require_script_driven("stop")
+    host.loop.stop()
+    return 0
+
+
+def _reset(host: Genesis, words: list[str]) -> Value:
+    host.script.report.clear_tallies()
+    host.loop.reset()
+    host.simulator.reschedule()
     solvers = []
     for element in host.tree.root.enabled_tree():
         if "RESET" in element.kind.actions:
             run_action(host, element, "RESET")
         elif element.kind.base == "hsolve":
             solvers.append(element)
-            host.reset_one(element)
+            host.table.reset_element(host, element)
         elif element.solver is None:
-            host.reset_one(element)
+            host.table.reset_element(host, element)
     for element in solvers:
         if element.solver is not None:
             element.solver.share_matrix()
     return 0
 
 
-def _reschedule(host: ModelHost, words: list[str]) -> Value:
-    host.reschedule()
+def _reschedule(host: Genesis, words: list[str]) -> Value:
+    host.simulator.reschedule()
     return 0
 
 
-def _setclock(host: ModelHost, words: list[str]) -> Value:
+def _setclock(host: Genesis, words: list[str]) -> Value:
     number, step = operands(words, 2)
     if not 0 <= atoi(number) < _CLOCKS or atod(step) < 0:
         raise Declined(f"needs a clock from 0 to {_CLOCKS - 1}, and a step of 0 or more")
     host.tree.clocks[atoi(number)] = atod(step)
-    host.settings_changed += 1
+    host.simulator.settings_changed += 1
     return 0
 
 
-def _useclock(host: ModelHost, words: list[str]) -> Value:
+def _useclock(host: Genesis, words: list[str]) -> Value:
     path, number = operands(words, 2)
     for element in wildcards.expand(host.tree, path):
         element.clock = atoi(number) & 0x7F
-    host.settings_changed += 1
+    host.simulator.settings_changed += 1
     return 0
 
 
-def _setmethod(host: ModelHost, words: list[str]) -> Value:
+def _setmethod(host: Genesis, words: list[str]) -> Value:
     """Without a path, it sets the method of every type that has an element now."""
     *path, text = operands(words, 1, 2)
     if (method := atoi(text)) not in _METHODS:
         raise Failed(f"there is no method {text[:20]}")
     if method >= 10:
-        host.method_asked = method
+        host.simulator.method_asked = method
     for element in wildcards.expand(host.tree, path[0]) if path else host.tree.root.subtree():
         if element.kind.base == "hsolve" and element.added:
             continue  # an added field gives it an object of its own, but it asks the original
         if method < 10 or element.kind.name == "hsolve":
             if element.method is None and not path and not element.added:
-                host.methods[element.kind.name] = method
-            elif host.method_of(element) != method:
+                host.simulator.methods[element.kind.name] = method
+            elif host.simulator.method_of(element) != method:
                 element.method = method
-    host.settings_changed += 1
+    host.simulator.settings_changed += 1
     return 0
 
 
-def _getstat(host: ModelHost, words: list[str]) -> Value:
+def _getstat(host: Genesis, words: list[str]) -> Value:
     options = getopt.parse(words, 0, 0, {"time": 0, "step": 0, "memory": 0})[1]
-    known = {"time": f32(host.time), "step": f32(host.steps_since_reset)}
-    return known.get(options[0][0] if options else "", host.unknown("the result of getstat"))
+    known = {"time": f32(host.simulator.time), "step": f32(host.simulator.steps_since_reset)}
+    return known.get(options[0][0] if options else "", host.script.unknown("the result of getstat"))
 
 
-def _delete_tasks(host: ModelHost, words: list[str]) -> Value:
-    host.tasks, host.schedule, host.callers = [], {}, []
-    host.settings_changed += 1
+def _delete_tasks(host: Genesis, words: list[str]) -> Value:
+    host.simulator.tasks, host.simulator.schedule, host.simulator.callers = [], {}, []
+    host.simulator.settings_changed += 1
     return 0
 
 
-def _add_task(host: ModelHost, words: list[str]) -> Value:
-    host.tasks.append(" ".join(words))
-    host.settings_changed += 1
+def _add_task(host: Genesis, words: list[str]) -> Value:
+    host.simulator.tasks.append(" ".join(words))
+    host.simulator.settings_changed += 1
     return 0
 
 
-def _setfield(host: ModelHost, words: list[Value]) -> Value:
+def _setfield(host: Genesis, words: list[Value]) -> Value:
     """A name from findsolvefield sets the solver's own copy of a field."""
     is_of_solver = len(words) == 3 and type(words[1]) is str and words[1].endswith("]")
     if is_of_solver and type(words[0]) is str:
@@ -221,20 +198,42 @@ def _setfield(host: ModelHost, words: list[Value]) -> Value:
     return field_access.setfield(host, words)
 
 
-def _empty_queues(host: ModelHost, words: list[str]) -> Value:
-    host.refuse_after_step(True, "resetsynchanbuffers")
+def _find_solver_field(host: Genesis, words: list[str]) -> Value:
+    return findsolvefield.find_field(host.simulator, *operands(words, 3))
+
+
+def _empty_queues(host: Genesis, words: list[str]) -> Value:
+    host.simulator.refuse_in_model_after_step("resetsynchanbuffers")
+    for element in host.tree.synapses.ends:
+        if element.is_channel:
+            host.simulator.events.clear(element)
     return 0
 
 
-def _refuse(name: str, host: ModelHost, words: list[Value]) -> Value:
+def _create(host: Genesis, words: list[Value]) -> Value:
+    name, path = [*words, None, None][:2]
+    if type(name) is str and name not in host.tree.kinds and not name.startswith("x"):
+        host.script.note(
+            f"GENESIS 2.4 has no object type {name[:60]!r}; it may be a compiled extension"
+        )
+        host.tree.kinds[name] = kinds.ObjectType(name, name)
+    old = host.tree.find(path) if type(path) is str else None
+    if old is not None and stand_ins.is_stand_in(old) and not old.children:
+        host.tree.delete(old)  # in GENESIS, the name is free
+    return building.create(host, words)
+
+
+def _exists(host: Genesis, words: list[str]) -> Value:
+    found = field_access.exists(host, words)
+    return 0 if stand_ins.is_stand_in(host.tree.find(words[0])) else found
+
+
+def _refuse(name: str, host: Genesis, words: list[Value]) -> Value:
     raise Stop(f"{name} bears on the dynamics, and is not translated")
 
 
-def _refuse_ahead(name: str, host: ModelHost, words: list[Value]) -> Value:
-    raise needs_turns(name)
-
-
-def table() -> dict[str, Command]:
+def table() -> CommandTable:
+    """Return the commands of a dry run, on which those of a script-driven run build."""
     runs: dict[str, Callable[[Any, list[Any]], Value]] = {
         "step": _step,
         "reset": _reset,
@@ -247,17 +246,19 @@ def table() -> dict[str, Command]:
         "addtask": _add_task,
         "resetsynchanbuffers": _empty_queues,
         **{name: partial(_refuse, name) for name in _REFUSED},
-        "stop": partial(_refuse_ahead, "stop"),
+        "stop": _stop,
     }
-    return {
+    commands = {
         **ALL,
         **{name: Command(run) for name, run in runs.items()},
         **table_commands.commands(),
         **passive_properties.commands(),
-        "create": replace(ALL["create"], run=stand_ins.create),
-        "exists": replace(ALL["exists"], run=stand_ins.exists),
+        "create": replace(ALL["create"], run=_create),
+        "exists": replace(ALL["exists"], run=_exists),
         "setfield": replace(ALL["setfield"], run=_setfield),
         "balanceEm": replace(ALL["balanceEm"], is_harmless=False),
         "getstat": Command(_getstat, is_harmless=True),
-        "findsolvefield": Command(findsolvefield.find_field, is_harmless=True, on_failure=""),
+        "findsolvefield": Command(_find_solver_field, is_harmless=True, on_failure=""),
+        "restore": Command(saving.restore),
     }
+    return CommandTable(commands, absorb, follow_action, reset_element)

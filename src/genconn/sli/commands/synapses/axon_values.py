@@ -10,7 +10,7 @@ from ....elements import wildcards
 from ....elements.element import Element
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atof, divide, f32
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands
 from ..registry import command
@@ -32,14 +32,14 @@ def _distance(a: Element, x: float, y: float) -> float:
     return _length(f32(a.x - x), f32(a.y - y))
 
 
-def _axons(host: Host, path: str) -> list[Element]:
+def _axons(host: Genesis, path: str) -> list[Element]:
     listed = wildcards.expand(host.tree, path, only_enabled=True)
     if stray := next((element for element in listed if not element.is_axon), None):
         raise Stop(f"{stray.path} is not an axon; GENESIS would use memory that is not its own")
     return listed
 
 
-def _draw(host: Host, law: str, numbers: Sequence[float]) -> float:
+def _draw(host: Genesis, law: str, numbers: Sequence[float]) -> float:
     """Return one number for a whole axon or target; never one below 0."""
     for _ in range(_MOST_REDRAWS):
         if law == "gaussian":
@@ -60,7 +60,7 @@ def _last_law(options: list[tuple[str, list[str]]]) -> tuple[str, list[float]]:
 
 
 @command("radialdelay")
-def radialdelay(host: Host, words: list[str]) -> Value:
+def radialdelay(host: Genesis, words: list[str]) -> Value:
     counts = {"uniform": 2, "gaussian": 4, "exponential": 2}
     (path, *fixed), options = getopt.parse(words, 1, 2, counts)
     if bool(fixed) == bool(options):
@@ -74,7 +74,7 @@ def radialdelay(host: Host, words: list[str]) -> Value:
 
 
 @command("expweight")
-def expweight(host: Host, words: list[str]) -> Value:
+def expweight(host: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
     rate, most, least = map(atof, texts)
     for axon in _axons(host, path):
@@ -85,7 +85,7 @@ def expweight(host: Host, words: list[str]) -> Value:
 
 
 @command("expsum", is_harmless=True)
-def expsum(host: Host, words: list[str]) -> Value:
+def expsum(host: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 6)
     rate, most, least, x, y = map(atof, texts)
     total = 0.0
@@ -95,7 +95,7 @@ def expsum(host: Host, words: list[str]) -> Value:
 
 
 @command("scaleweight")
-def scaleweight(host: Host, words: list[str]) -> Value:
+def scaleweight(host: Genesis, words: list[str]) -> Value:
     path, scale = operands(words, 2)
     for axon in _axons(host, path):
         for row in axon.sent:
@@ -116,7 +116,7 @@ def _afferent_legs(target: Element, slope: float) -> tuple[float, float]:
 
 
 @command("affweight")
-def affweight(host: Host, words: list[str]) -> Value:
+def affweight(host: Genesis, words: list[str]) -> Value:
     if len(words) < 5:
         raise Failed("needs a path, an angle, a weight and two rates")
     slope = _slope(words[1])
@@ -134,7 +134,7 @@ def affweight(host: Host, words: list[str]) -> Value:
 
 
 @command("affdelay")
-def affdelay(host: Host, words: list[str]) -> Value:
+def affdelay(host: Genesis, words: list[str]) -> Value:
     counts = {f"-{law}v{axis}": count for law, count in _SPEEDS.items() for axis in "xy"}
     laws, rest = {}, words[2:]
     while rest:
@@ -158,7 +158,7 @@ def affdelay(host: Host, words: list[str]) -> Value:
 
 
 @command("normalize_synapses")
-def normalize_synapses(host: Host, words: list[str]) -> Value:
+def normalize_synapses(host: Genesis, words: list[str]) -> Value:
     counts = {"scale": 1, "uniform": 2, "gaussian": 2, "exponential": 2}
     (sources, targets), options = getopt.parse(words, 2, 2, counts)
     if not options:

@@ -13,7 +13,7 @@ from ....elements import wildcards
 from ....elements.element import Element, positions_of
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi, scan_int
-from ...genesis import Host
+from ...genesis import Genesis
 from .. import getopt
 from ..basics.text import operands
 from ..registry import command
@@ -35,7 +35,7 @@ def _settle_type(axon: Element, type: str) -> None:
         raise Failed(f"{axon.path} has connections of another type")
 
 
-def _add(host: Host, axon: Element, target: Element, type: str) -> None:
+def _add(host: Genesis, axon: Element, target: Element, type: str) -> None:
     if target.is_channel:
         raise Stop(
             f"a connection from an axon to the {target.kind.name} {target.path} is not supported"
@@ -54,14 +54,14 @@ def _ends_and_type(words: list[str]) -> tuple[str, str, str, list[str]]:
     return rest[0], rest[1], rest[2], rest[3:]
 
 
-def _axon(host: Host, path: str) -> Element:
+def _axon(host: Genesis, path: str) -> Element:
     if not (element := host.tree.get(path)).is_axon:
         raise Failed(f"{element.path} is not an axon")
     return element
 
 
 @command("connect")
-def connect(host: Host, words: list[str]) -> Value:
+def connect(host: Genesis, words: list[str]) -> Value:
     source, path, type, _ = _ends_and_type(words)
     axon, target = _axon(host, source), host.tree.get(path)
     if "segment" not in target.kind.classes:
@@ -100,7 +100,7 @@ def _inside(places: Array, masks: Masks, shape: str) -> Array:
     return inside
 
 
-def _connect_by_masks(name: str, shape: str, host: Host, words: list[str]) -> Value:
+def _connect_by_masks(name: str, shape: str, host: Genesis, words: list[str]) -> Value:
     source_path, target_path, type, rest = _ends_and_type(words)
     if is_relative := rest[:1] == ["-rel"]:
         del rest[0]
@@ -120,7 +120,7 @@ def _connect_by_masks(name: str, shape: str, host: Host, words: list[str]) -> Va
                 chosen = chosen[host.stream.known(name)._take(len(chosen)) <= chance]
             for n in chosen.tolist():
                 _add(host, axons[k], targets[n], type)
-            host.check_time()
+            host.script.check_time()
     return 0
 
 
@@ -128,14 +128,14 @@ command("region_connect")(partial(_connect_by_masks, "region_connect", "region")
 command("volume_connect")(partial(_connect_by_masks, "volume_connect", "ellipsoid"))
 
 
-def connections_of(host: Host, axon: Element) -> Iterator[tuple[int, Element]]:
+def connections_of(host: Genesis, axon: Element) -> Iterator[tuple[int, Element]]:
     """Yield each connection's row and target, in the axon's order."""
     synapses = host.tree.synapses
     return ((row, synapses.ends[synapses.target[row]]) for row in reversed(axon.sent))
 
 
 @command("delete_connection")
-def delete_connection(host: Host, words: list[str]) -> Value:
+def delete_connection(host: Genesis, words: list[str]) -> Value:
     axon, target = (host.tree.get(path, Declined) for path in operands(words, 2))
     rows = [row for row, end in connections_of(host, axon) if end is target and axon.is_axon]
     if not rows:
@@ -144,7 +144,7 @@ def delete_connection(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _selected(host: Host, axon: Element, selector: str) -> list[tuple[int, Element]]:
+def _selected(host: Genesis, axon: Element, selector: str) -> list[tuple[int, Element]]:
     """Return what follows the colon of ``axon:3``, ``axon:2-5``, ``axon:#`` or ``axon:@PATH``."""
     if not axon.is_axon or _TYPE not in axon.fields:
         raise Failed(f"{axon.path} has no connections")
@@ -167,7 +167,7 @@ def _selected(host: Host, axon: Element, selector: str) -> list[tuple[int, Eleme
 
 
 @command("setconn")
-def setconn(host: Host, words: list[str]) -> Value:
+def setconn(host: Genesis, words: list[str]) -> Value:
     items = getopt.parse(words, 2, None, {})[0]
     path, colon, selector = (items.pop(0) if len(items) % 2 else ".").partition(":")
     axons = wildcards.expand(host.tree, path)
@@ -183,7 +183,7 @@ def setconn(host: Host, words: list[str]) -> Value:
 
 
 @command("getconn", is_harmless=True, on_failure=None)
-def getconn(host: Host, words: list[str]) -> Value:
+def getconn(host: Genesis, words: list[str]) -> Value:
     whole, name = operands(words, 2)
     path, colon, selector = whole.partition(":")
     if not colon or (not selector.startswith("@") and not set("#-").isdisjoint(selector)):
@@ -191,5 +191,7 @@ def getconn(host: Host, words: list[str]) -> Value:
     for row, target in _selected(host, host.tree.get(path), selector):
         if name in _VALUES:
             return host.text_of(getattr(host.tree.synapses, name)[row])
-        return target.path if name == "target" else host.unknown(f"the field {name} of {whole}")
+        return (
+            target.path if name == "target" else host.script.unknown(f"the field {name} of {whole}")
+        )
     return None

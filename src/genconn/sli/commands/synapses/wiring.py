@@ -19,7 +19,7 @@ from ....rules.values.formulas import Flavour
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atod, atof, f32, scan_float
-from ...genesis import Host
+from ...genesis import Genesis
 from ...language.command import Command
 from .. import getopt
 from ..registry import ALL, command
@@ -28,33 +28,33 @@ from . import wiring_options
 _NOISES = {"uniform", "gaussian", "exponential"}
 
 
-def _number(host: Host, text: str) -> float:
+def _number(host: Genesis, text: str) -> float:
     if scan_float(text) is None:
-        host.report.complain(
-            host.where, f"{text[:60]!r} is not a number, and counts as 0", counts=False
+        host.script.report.complain(
+            host.script.where, f"{text[:60]!r} is not a number, and counts as 0", counts=False
         )
     return atod(text)
 
 
 @contextlib.contextmanager
-def _placing_warnings(host: Host) -> Iterator[None]:
+def _placing_warnings(host: Genesis) -> Iterator[None]:
     with holding_warnings() as held:
         yield
     for message, category in held:
         if not host.is_node or category is not EmptyWarning:  # one node's part may well be empty
-            host.report.note(host.where, message, category)
+            host.script.report.note(host.script.where, message, category)
 
 
-def _listed(host: Host, name: str, path: str, only_enabled: bool) -> list[Element]:
+def _listed(host: Genesis, name: str, path: str, only_enabled: bool) -> list[Element]:
     elements = wildcards.expand(host.tree, path, only_enabled)
     if not elements:
-        host.report.note(host.where, f"{name}: {path} matches nothing", EmptyWarning)
+        host.script.report.note(host.script.where, f"{name}: {path} matches nothing", EmptyWarning)
     return elements
 
 
-def _channels(host: Host, name: str, elements: list[Element]) -> list[Element]:
+def _channels(host: Genesis, name: str, elements: list[Element]) -> list[Element]:
     if stray := next((element for element in elements if not element.is_channel), None):
-        host.complain(f"{name}: {stray.path} is not a synaptic channel")
+        host.script.complain(f"{name}: {stray.path} is not a synaptic channel")
     return [element for element in elements if element.is_channel]
 
 
@@ -65,7 +65,7 @@ def require_masks(keywords: dict[str, Any]) -> None:
         keywords.setdefault(end + "mask", [])
 
 
-def _connect(name: str, host: Host, words: list[str]) -> Value:
+def _connect(name: str, host: Genesis, words: list[str]) -> Value:
     paths, keywords = wiring_options.parse(name, words, partial(_number, host))
     if len(paths) != 2:
         raise Declined("needs a source path and a destination path")
@@ -74,7 +74,7 @@ def _connect(name: str, host: Host, words: list[str]) -> Value:
     return 0
 
 
-def connect(host: Host, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
+def connect(host: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
     sources, targets = (_listed(host, name, path, False) for path in paths)
     if not (sources and targets):
         return
@@ -87,7 +87,7 @@ def connect(host: Host, name: str, paths: list[str], keywords: dict[str, Any]) -
 
 
 def pairs(
-    host: Host, name: str, sources: Array, targets: Array, keywords: dict[str, Any]
+    host: Genesis, name: str, sources: Array, targets: Array, keywords: dict[str, Any]
 ) -> tuple[Array, Array, Step | None]:
     """Return the pairs source by source, and the command as a history has it."""
     if (probability := keywords.get("probability", 1.0)) < 0:
@@ -104,7 +104,7 @@ def pairs(
         batches = []
         for batch in rule.batches():
             batches.append(batch)
-            host.check_time()
+            host.script.check_time()
         c = rule.wrap(batches)
     return c.i, c.j, None if host.is_node else c.history[-1]
 
@@ -113,7 +113,7 @@ def _flavour(name: str) -> Flavour:
     return catalogue.FLAVOURS.get(name) or catalogue.OF_PGENESIS[name]
 
 
-def _edit(name: str, host: Host, words: list[str]) -> Value:
+def _edit(name: str, host: Genesis, words: list[str]) -> Value:
     paths, keywords = wiring_options.parse(name, words, partial(_number, host))
     by_source = _flavour(name).version == 1
     if len(paths) < (1 if by_source or name == "syndelay" else 2):
@@ -122,14 +122,14 @@ def _edit(name: str, host: Host, words: list[str]) -> Value:
     return 0
 
 
-def numbers(host: Host, path: str | None) -> Array | None:
+def numbers(host: Genesis, path: str | None) -> Array | None:
     """Return the numbers by which synapses know a path's elements."""
     if path is None:
         return None
     return np.array([e.number for e in wildcards.expand(host.tree, path, True)], np.int32)
 
 
-def edit(host: Host, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
+def edit(host: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
     by_source = _flavour(name).version == 1
     listed = [_listed(host, name, path, True) for path in paths]
     visited, allowed = (listed if by_source else listed[::-1])[0], None
@@ -161,7 +161,7 @@ def _without_repeats(elements: list[Element]) -> Iterator[list[Element]]:
 
 
 def edit_rows(
-    host: Host,
+    host: Genesis,
     name: str,
     keywords: dict[str, Any],
     rows: Array,
@@ -191,7 +191,7 @@ def edit_rows(
         host.tree.provenance.record(c.history[-1], rows)
 
 
-def _warn_of_delay3(host: Host, c: Connections, keywords: dict[str, Any]) -> None:
+def _warn_of_delay3(host: Genesis, c: Connections, keywords: dict[str, Any]) -> None:
     used = [f"-{name}" for name in ("pbc", "add") if name in keywords]
     if "radial" in keywords and "planar" not in keywords:
         flat, solid = c.copy(), c.copy()
@@ -199,7 +199,7 @@ def _warn_of_delay3(host: Host, c: Connections, keywords: dict[str, Any]) -> Non
             catalogue.edit("volumedelay3", probe, {"radial": keywords["radial"], "planar": planar})
         used += ["z"] * (not np.array_equal(flat.delay, solid.delay))
     if used:
-        host.note(
+        host.script.note(
             f"volumedelay3 uses {' and '.join(used)}, which GENESIS 2.4 usually ignores through a "
             "fault; genconn follows the manual, so these delays may differ from a GENESIS run's"
         )
@@ -210,7 +210,7 @@ for _name in wiring_options.COMMANDS:
 
 
 @command("fileconnect")
-def fileconnect(host: Host, words: list[str]) -> Value:
+def fileconnect(host: Genesis, words: list[str]) -> Value:
     """The file is a matrix of weights with a row for each destination."""
     (*paths, name), options = getopt.parse(words, 3, 3, {"wtscale": 1})
     scale, file = atod(options[-1][1][0]) if options else 1.0, host.files.locate(name)

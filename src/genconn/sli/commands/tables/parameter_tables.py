@@ -10,7 +10,7 @@ from ....elements import fields
 from ....elements.element import Element
 from ....scripting.outcomes import Failed, Value
 from ....scripting.scalars import atod, atoi
-from ...genesis import Host
+from ...genesis import Genesis
 from ..basics.text import operands
 from ..registry import command
 
@@ -21,7 +21,7 @@ _ADDITIVE, _MULTIPLICATIVE = 0, 1
 _DRAWING_NOTHING = ("DELETE", "CHECK", "DISPLAY", "SAVE", "SAVEBEST")
 
 
-def _set_up_parameter(method: str, host: Host, words: list[str]) -> Value:
+def _set_up_parameter(method: str, host: Genesis, words: list[str]) -> Value:
     path, *numbers, label = operands(words, 7 if method == "SA" else 6)
     table = host.tree.get(path)
     number, sort = map(atoi, numbers[:2])
@@ -45,11 +45,11 @@ for _method in _CENTRES:
 
 
 @command("setsearch", "setparamGA", "getparamGA", is_harmless=True, takes_unknown=True)
-def take_part_in_a_search(host: Host, words: list[Value]) -> Value:
-    return host.unknown("a parameter search, which is not translated,")
+def take_part_in_a_search(host: Genesis, words: list[Value]) -> Value:
+    return host.script.unknown("a parameter search, which is not translated,")
 
 
-def follow_action(host: Host, table: Element, action: str, words: list[str]) -> None:
+def follow_action(host: Genesis, table: Element, action: str, words: list[str]) -> None:
     """After any action of a search, the table's values and the random stream are unknown."""
     if action == "TABCREATE":
         names = ["num_tables", "num_params"] if table.kind.base.endswith("GA") else ["num_params"]
@@ -58,4 +58,4 @@ def follow_action(host: Host, table: Element, action: str, words: list[str]) -> 
         search = f"the action {action} of a parameter search, which is not translated,"
         table.fields = {name: value for name, value in table.fields.items() if "[" not in name}
         fields.doubt_numbers(host.tree, table, search)
-        host.stream.doubt = host.unknown(search)
+        host.stream.doubt = host.script.unknown(search)

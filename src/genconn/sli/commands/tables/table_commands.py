@@ -11,7 +11,7 @@ from ....elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table, crea
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atod, atof, atoi, divide, leading_floats, truncate
-from ...genesis import Host
+from ...genesis import Genesis
 from ...language.command import Command
 from .. import getopt
 from ..basics.text import operands
@@ -54,7 +54,7 @@ def _new_table(given: dict[str, list[str]]) -> Table:
     return table
 
 
-def _set_up(name: str, host: Host, words: list[str]) -> Value:
+def _set_up(name: str, host: Genesis, words: list[str]) -> Value:
     (path, gate, *numbers), options = getopt.parse(words, 12, 12, {"size": 1, "range": 2})
     element = host.tree.get(path, Declined)
     made = {key: _new_table(dict(options)) for key in _pair_names(element, gate)}
@@ -64,7 +64,7 @@ def _set_up(name: str, host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _set_up_gate(host: Host, words: list[str]) -> Value:
+def _set_up_gate(host: Genesis, words: list[str]) -> Value:
     counts = {"size": 1, "range": 2, "noalloc": 0}
     (path, name, *numbers), options = getopt.parse(words, 7, 7, counts)
     element, table = host.tree.get(path, Declined), _new_table(dict(options))
@@ -79,7 +79,7 @@ def _set_up_gate(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _set_up_ghk(host: Host, words: list[str]) -> Value:
+def _set_up_ghk(host: Genesis, words: list[str]) -> Value:
     counts = {"xsize": 1, "xrange": 2, "ysize": 1, "yrange": 2}
     (path, *texts), options = getopt.parse(words, 5, 5, counts)
     element, numbers, given = host.tree.get(path), list(map(atof, texts)), dict(options)
@@ -98,7 +98,7 @@ def _set_up_ghk(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _tweak(name: str, host: Host, words: list[str]) -> Value:
+def _tweak(name: str, host: Genesis, words: list[str]) -> Value:
     path, gate = operands(words, 2)
     element = host.tree.get(path, Declined)
     if pair := _whole(element, *_pair_names(element, gate)):
@@ -106,7 +106,7 @@ def _tweak(name: str, host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _duplicate(host: Host, words: list[str]) -> Value:
+def _duplicate(host: Genesis, words: list[str]) -> Value:
     path, gate = operands(words, 2)
     element = host.tree.get(path, Declined)
     names = ["table"] if element.kind.name == "table" else _pair_names(element, gate)
@@ -114,7 +114,7 @@ def _duplicate(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _scale(host: Host, words: list[str]) -> Value:
+def _scale(host: Genesis, words: list[str]) -> Value:
     (path, gate, what, *texts), duplicates = getopt.parse(words, 7, 7, {"duplicate": 0})
     element, numbers = host.tree.get(path, Declined), list(map(atof, texts))
     if duplicates:
@@ -140,12 +140,12 @@ def _give(element: Element, name: str, table: Table) -> None:
     element.add_tables({name: table})
 
 
-def _file_to_table(host: Host, words: list[str]) -> Value:
+def _file_to_table(host: Genesis, words: list[str]) -> Value:
     counts = dict.fromkeys(("table2", "table3", "xy", "skiplines", "calc_mode", "autofill"), 1)
     (file, path, first), options = getopt.parse(words, 3, 3, counts)
     given = {name: values[0] for name, values in options}
     if not host.files.exists(place := host.files.locate(file)):
-        host.missing_file("file2tab", file, counts=True)
+        host.script.missing_file("file2tab", file, counts=True)
         return 0
     element = host.tree.get(path)
     skipped = max(atoi(given.get("skiplines", "")), 0)
@@ -154,7 +154,7 @@ def _file_to_table(host: Host, words: list[str]) -> Value:
         raise Failed(f"{file} does not start with a number; -skiplines passes over a heading")
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     row = 2 if "xy" in given else len(names)
-    data_flaws.check_stream(host, "file2tab", file, text, len(numbers), row, skipped)
+    data_flaws.check_stream(host.script, "file2tab", file, text, len(numbers), row, skipped)
     if "xy" not in given:
         tables = table_files.in_columns(numbers, len(names))
     elif len(names) > 1 or atoi(given["xy"]) < 1:
@@ -177,7 +177,7 @@ class _Loader:
         self._begun: tuple[Element, str, Table] | None = None
         self._filled = 0
 
-    def __call__(self, host: Host, words: list[str]) -> Value:
+    def __call__(self, host: Genesis, words: list[str]) -> Value:
         if words and words[0][:2] in ("-c", "-e"):
             entries = words[1:]
         elif len(words) > 6:
@@ -198,7 +198,7 @@ class _Loader:
 
 
 def commands() -> dict[str, Command]:
-    runs: dict[str, Callable[[Host, list[str]], Value]] = {
+    runs: dict[str, Callable[[Genesis, list[str]], Value]] = {
         **{name: partial(_set_up, name) for name in ("setupalpha", "setuptau")},
         **{name: partial(_tweak, name) for name in ("tweakalpha", "tweaktau")},
         "setupgate": _set_up_gate,
@@ -228,18 +228,18 @@ def _gates(element: Element) -> list[tuple[Table, Table]]:
     return [(tables[f"{g}_A"], tables[f"{g}_B"]) for g in GATES if f"{g}_B" in tables]
 
 
-def _save(host: Host, element: Element, name: str) -> None:
+def _save(host: Genesis, element: Element, name: str) -> None:
     gates = _gates(element)
     is_known = all(a.is_whole and b.is_whole and a.values.shape == b.values.shape for a, b in gates)
     if gates and not (
         is_known and host.files.keep(name, table_files.as_binary(element.kind.base, gates))
     ):
-        host.files.written[host.files.locate(name)] = host.unknown("the action TABSAVE")
+        host.files.written[host.files.locate(name)] = host.script.unknown("the action TABSAVE")
 
 
-def _read(host: Host, element: Element, name: str) -> None:
+def _read(host: Genesis, element: Element, name: str) -> None:
     if not host.files.exists(place := host.files.locate(name)):
-        host.missing_file("TABREAD", name, counts=True)
+        host.script.missing_file("TABREAD", name, counts=True)
         return
     gates = _gates(element)
     if place in host.files.written or not all(a.is_whole and b.is_whole for a, b in gates):
@@ -254,19 +254,19 @@ def _read(host: Host, element: Element, name: str) -> None:
         raise Stop(f"TABREAD: {name}: {cause}") from None
 
 
-def _sum_up(host: Host, element: Element, words: list[str]) -> None:
+def _sum_up(host: Genesis, element: Element, words: list[str]) -> None:
     """The action TABOP leaves in output one number for a stretch of the table."""
     table = element.tables.get("table")
     if table is None or not words:
         return
     if not table.is_whole or table.values.ndim > 1:
-        element.fields["output"] = host.unknown("the action TABOP")
+        element.fields["output"] = host.script.unknown("the action TABOP")
         return
     first, last, low, high = 0, table.xdivs, table.xmin, table.xmax
     if len(words) >= 3:
         count = atoi(words[3]) if len(words) == 4 else table.xdivs
         if not 0 < count <= table.xdivs:
-            return host.caution("TABOP is given more divisions than the table has")
+            return host.script.caution("TABOP is given more divisions than the table has")
         density, low, high = divide(count, high - low), atof(words[1]), atof(words[2])
         first, last = (
             min(max(truncate((x - table.xmin) * density), 0), count) for x in (low, high)
@@ -283,12 +283,12 @@ def _sum_up(host: Host, element: Element, words: list[str]) -> None:
         "S": lambda: np.sqrt(np.add.accumulate(np.append(0, own[1:] * own[1:]))[-1]),
     }
     if (result := results.get(words[0][:1])) is None:
-        return host.caution(f"TABOP has no operation {words[0][:20]!r}")
+        return host.script.caution(f"TABOP has no operation {words[0][:20]!r}")
     element.fields["output"] = float(result())
     return None
 
 
-def follow_action(host: Host, element: Element, action: str, words: list[str]) -> bool:
+def follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
     base = element.kind.base
     is_channel = base in ("tabchannel", "tab2Dchannel")
     if action == "TABFILL" and base in ("tabchannel", "tabgate", "table", "ddsyn"):

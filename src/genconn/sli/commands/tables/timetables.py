@@ -10,7 +10,7 @@ from ....elements.tables import MOST_ENTRIES, Table
 from ....scripting import data_flaws
 from ....scripting.outcomes import Stop, Unknown
 from ....scripting.scalars import atof, atoi, divide, f32, scan_float
-from ...genesis import Host
+from ...genesis import Genesis
 
 _POISSON, _GAMMA, _REGULAR, _FROM_FILE = 1, 2, 3, 4
 
@@ -26,7 +26,7 @@ def hold(element: Element, times: list[float] | None) -> None:
         element.fields["maxpos"] = len(times)
 
 
-def _intervals(host: Host, element: Element, mean: float) -> Callable[[float], float] | None:
+def _intervals(host: Genesis, element: Element, mean: float) -> Callable[[float], float] | None:
     """Return what draws an interval of a given mean, or None if we cannot follow the draws."""
     names = ("method", "seed", "meth_desc2", "meth_desc3", "maxtime")
     method, seed, pause, order, _ = settings = [element.fields.get(name, 0) for name in names]
@@ -40,13 +40,13 @@ def _intervals(host: Host, element: Element, mean: float) -> Callable[[float], f
         or method not in (_POISSON, _GAMMA)
         or (method == _GAMMA and not 1 <= order <= 6)
     ):
-        stream.doubt = host.unknown(f"the draws of the timetable {element.path}")
+        stream.doubt = host.script.unknown(f"the draws of the timetable {element.path}")
     if stream.doubt is not None:
         stream.between(0, 1)
         return None
 
     def interval(mean: float) -> float:
-        host.check_time()
+        host.script.check_time()
         if method == _POISSON:
             return f32(-math.log(stream.above_zero()) * mean)
         product = 1.0
@@ -64,12 +64,12 @@ def _append(times: list[float], time: float) -> None:
     times.append(time)
 
 
-def _read(host: Host, element: Element) -> list[float] | None:
+def _read(host: Genesis, element: Element) -> list[float] | None:
     name, longest = element.fields.get("fname"), element.fields.get("maxtime", 0.0)
     if type(name) is not str or isinstance(longest, Unknown):
         return None
     if not host.files.exists(path := host.files.locate(name)):
-        host.missing_file("TABFILL", name, counts=False)
+        host.script.missing_file("TABFILL", name, counts=False)
         element.fields["allocated"] = 0
         return []
     element.fields["allocated"] = 1
@@ -83,13 +83,13 @@ def _read(host: Host, element: Element) -> list[float] | None:
         read_lines.append(line)
         if (time := scan_float(line)) is not None:
             times.append(f32(time))
-    data_flaws.check_lines(host, "timetable", name, read_lines, most=1)
+    data_flaws.check_lines(host.script, "timetable", name, read_lines, most=1)
     return times
 
 
-def fill(host: Host, element: Element) -> None:
+def fill(host: Genesis, element: Element) -> None:
     method, mean = element.fields.get("method", 0), element.fields.get("meth_desc1", 0.0)
-    element.fields["allocated"] = host.unknown(f"filling {element.path}")
+    element.fields["allocated"] = host.script.unknown(f"filling {element.path}")
     if type(method) is int:
         if method not in (_POISSON, _GAMMA, _REGULAR):
             return hold(element, _read(host, element) if method == _FROM_FILE else [])
@@ -109,7 +109,7 @@ def fill(host: Host, element: Element) -> None:
     return hold(element, times)
 
 
-def update(host: Host, element: Element, words: list[str]) -> None:
+def update(host: Genesis, element: Element, words: list[str]) -> None:
     """Follow the action TUPDATE in mode 2, which draws the times within a window afresh."""
     table = element.tables.get("timetable")
     if table is None and host.tree.follows_dynamics:
@@ -119,7 +119,7 @@ def update(host: Host, element: Element, words: list[str]) -> None:
         start, stop, first, *last = map(atof, words[1:5])
         interval = _intervals(host, element, min([first, *last]))
     if table is None or interval is None:
-        host.stream.doubt = host.unknown(f"the draws of the timetable {element.path}")
+        host.stream.doubt = host.script.unknown(f"the draws of the timetable {element.path}")
         return hold(element, None)
     old = table.values[:-1][: element.fields["maxpos"]]
     times = old[: np.argmax(np.append(old, math.inf) > start)].tolist()

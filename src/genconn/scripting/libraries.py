@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from ...errors import GenconnError
+from ..errors import GenconnError
 
 SETTING = "GENCONN_GENESIS_HOME"
 ADVICE = (

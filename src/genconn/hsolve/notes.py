@@ -1,0 +1,26 @@
+"""Warn where an hsolve does not follow what the script does to one of its elements."""
+
+from ..elements.element import Element, Message
+from ..scripting.running_script import RunningScript
+
+
+def ignored_message(script: RunningScript, message: Message) -> None:
+    script.report.note(
+        script.where,
+        f"as in GENESIS, the hsolve of {message.target.path} ignores its {message.type} "
+        f"message from {message.source.path}",
+        cause=f"hsolve ignores {message.type}",
+    )
+
+
+def ignored_setting(script: RunningScript, element: Element, name: str) -> None:
+    """Warn if the script has set a field of which the element's hsolve keeps another value."""
+    if element.solver is None or not element.solver.is_unheard(element, name):
+        return
+    remedy = "a reset" if element.kind.base == "spikegen" else "HPUT or a reset"
+    script.report.note(
+        script.where,
+        f"as in GENESIS, the hsolve of {element.path} keeps the {name} that it had at the last "
+        f"reset; a later setfield needs {remedy}",
+        cause=f"hsolve keeps {name}",
+    )

@@ -1,0 +1,121 @@
+"""The commands that differ in a script-driven run, whose files are really written."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ....elements import wildcards
+from ....elements.element import Element
+from ....scripting.outcomes import Unknown, Value
+from ....simulation.script_driven import ScriptDrivenRun
+from ....simulation.state_view import Mirrored
+from ...genesis import CommandTable, Genesis
+from ...language.command import Command, Spelling
+from ..elements import field_access
+from ..files import gen2spk, printing, shell, text_files
+from . import saving, stepping
+
+_WRITING = ("save", "tab2file", "gen2spk", "openfile", "writefile", "closefile")
+
+
+def _run_of(host: Genesis) -> ScriptDrivenRun:
+    run = host.loop.run
+    assert isinstance(run, ScriptDrivenRun)
+    return run
+
+
+def _reset_element(host: Genesis, element: Element) -> None:
+    writers = _run_of(host).writers
+    if not writers.knows(element):
+        stepping.reset_element(host, element)
+    elif (writer := writers.of(element)) is not None:
+        writer.attempt("reset")
+
+
+def _follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
+    writers = _run_of(host).writers
+    is_scripted = action in element.kind.actions and host.tree.active is not element
+    if is_scripted or not writers.knows(element):
+        return stepping.follow_action(host, element, action, words)
+    if (writer := writers.of(element)) is not None:
+        writer.attempt("call", action, words)
+    return True
+
+
+def _absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
+    """A file is given up if a command that bears on it may not have run."""
+    if name in _WRITING or ">" in words or ">>" in words:
+        host.script.note(
+            f"a {name} is skipped, so its file may differ: it depends on {cause.origin}"
+        )
+    if not stepping.absorb(host, name, words, cause):
+        return False
+    place = {"addmsg": 1, "useclock": 0}.get(name)
+    if place is not None and (path := words[place]):
+        for element in wildcards.expand(host.tree, path):
+            if (writer := _run_of(host).writers.of(element)) is not None:
+                writer.give_up(f"it depends on {cause.origin}")
+    return True
+
+
+def _shell(name: str, host: Genesis, words: list[Value]) -> Value:
+    """A command gives its exit status times 256, and sh 0. GENESIS's own mkdir gives 1 or 0."""
+    words = words if name == "sh" else [name, *words]
+    if not all(type(word) is str for word in words):
+        return text_files.shell(host, words)
+    is_new = name == "mkdir" and not host.files.is_folder(host.files.locate(words[-1]))
+    served = shell.Shell(host.output_folder, host.show, partial(host.script.note, may_matter=False))
+    if (status := served.run(" ".join(words))) is None:
+        return text_files.shell(host, words)
+    if name == "mkdir":
+        return int(is_new and not status)
+    return 0 if name == "sh" else 256 * status
+
+
+def _not_written(name: str, host: Genesis, words: list[Value]) -> Value:
+    """Pass over a command whose file is its first word, and say that the file is missing."""
+    host.script.report.passed_over["output"] += 1
+    if words and type(file := words[0]) is str and not file.startswith("-"):
+        host.output_folder.tell(f"{file} is not written: {name} is not translated")
+        host.files.written[host.files.locate(file)] = host.script.unknown(name)
+    return host.script.unknown(f"the result of {name}")
+
+
+def _getfield_unrun(host: Genesis, words: list[str]) -> Value:
+    """Where no step is really taken, the first look at a result ends the script."""
+    element = host.tree.find(words[0] if len(words) == 2 else ".")
+    if host.steps and words and element is not None and isinstance(element.fields, Mirrored):
+        states = [name for name, _, _ in element.fields.side.states]
+        if words[-1].endswith(("]", "weight")) or words[-1] in states or element.solver:
+            _run_of(host).end_for_want_of_results()
+    return field_access.getfield(host, words)
+
+
+def table(is_dry: bool) -> CommandTable:
+    usual = stepping.table().commands
+    runs: dict[str, Callable[[Any, list[Any]], Value]] = {
+        "openfile": printing.openfile,
+        "closefile": printing.closefile,
+        "writefile": printing.writefile,
+    }
+    own = {name: replace(usual[name], run=run) for name, run in runs.items()}
+    for name in ("sh", "time", *shell.SERVED):
+        own[name] = Command(
+            partial(_shell, name), is_harmless=True, takes_unknown=True, takes_redirects=True
+        )
+    for name in ("simdump", "writecell", "logfile"):
+        own[name] = replace(usual[name], run=partial(_not_written, name))
+    if is_dry:
+        own["getfield"] = replace(usual["getfield"], run=_getfield_unrun, shortcut=None)
+    commands = {
+        **usual,
+        **own,
+        "echo": replace(usual["echo"], run=printing.echo, to_file=printing.echo_to),
+        "tab2file": Command(printing.table_to_file, is_harmless=True),
+        "gen2spk": Command(gen2spk.gen2spk, is_harmless=True),
+        "save": Command(saving.save, is_harmless=True),
+        "getdate": Command(lambda host, words: time.asctime(), is_harmless=True),
+    }
+    return CommandTable(commands, _absorb, _follow_action, _reset_element)
