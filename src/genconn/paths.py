@@ -1,22 +1,51 @@
-"""Group GENESIS element paths into populations that a modeller would recognise."""
+"""Read GENESIS's element paths, and group them into populations that a modeller recognises."""
 
 import re
 from collections.abc import Iterable, Sequence
 
-_STEP = re.compile(r"([^\[\]]*)(?:\[(\d{1,9})\](@[\d.#]+)?)?")
+_NODE = re.compile(r"\d{1,9}(\.\d{1,9})?", re.ASCII)
+_LEVEL = re.compile(r"([^\[\]]*)(?:\[(\d{1,9})\](@[\d.#]+)?)?")
 
 Indices = tuple[int, ...]
 
 
+def split_address(word: str) -> tuple[str, str | None]:
+    """Split a script's path or command from the nodes that it addresses, as in ``echo@1,2``.
+
+    The address begins at the first ``@``, and is None if there is none (PGENESIS: par/rpath.c,
+    GetRemoteNodes).
+    """
+    name, sign, address = word.partition("@")
+    return name, address if sign else None
+
+
+def split_node(path: str) -> tuple[str, str]:
+    """Split an imported element's path from the one node that it is on, or else from "".
+
+    genconn ends the paths of a PGENESIS model in ``@node``, or ``@node.zone`` if it has zones.
+    """
+    local_path, sign, node = path.rpartition("@")
+    return (local_path, node) if sign and _NODE.fullmatch(node) else (path, "")
+
+
+def split_level(level: str) -> tuple[str, int]:
+    """Read one level of a path. GENESIS leaves out an index of 0. A node stays with the name."""
+    match = _LEVEL.fullmatch(level)
+    if match is None:
+        return level, 0
+    return match[1] + (match[3] or ""), int(match[2] or 0)
+
+
 def split(path: str) -> tuple[tuple[str, ...], Indices]:
-    """Return the names and the indices along a path. GENESIS leaves out an index of 0."""
-    steps = [(step, _STEP.fullmatch(step)) for step in path.split("/")]
-    names = tuple(match[1] + (match[3] or "") if match else step for step, match in steps)
-    return names, tuple(int(match[2] or 0) if match else 0 for _, match in steps)
+    """Return the names and the indices along a path."""
+    names, indices = zip(*map(split_level, path.split("/")), strict=True)
+    return names, indices
 
 
 def pattern(names: tuple[str, ...], arrays: Iterable[bool]) -> str:
-    return "/".join(name + "[]" * is_array for name, is_array in zip(names, arrays, strict=False))
+    """Join names to a path, with ``[]`` at the levels that are arrays."""
+    levels = zip(names, arrays, strict=False)
+    return "/".join(f"{name}[]" if is_array else name for name, is_array in levels)
 
 
 def families(paths: Iterable[str]) -> dict[tuple[str, ...], list[tuple[Indices, str]]]:
@@ -29,6 +58,7 @@ def families(paths: Iterable[str]) -> dict[tuple[str, ...], list[tuple[Indices, 
 
 
 def array_levels(members: Iterable[Indices]) -> list[bool]:
+    """Return for each level of a family whether some member has an index other than 0 there."""
     return [any(level) for level in zip(*members, strict=True)]
 
 
@@ -40,7 +70,7 @@ def summary(paths: Sequence[str]) -> str:
         pattern(steps, array_levels(indices for indices, _ in members))
         for steps, members in families(paths).items()
     ]
-    return ",".join(names[:3]) + ",..." * (len(names) > 3)
+    return ",".join([*names[:3], "..."] if len(names) > 3 else names)
 
 
 def whole_number(name: str) -> int | None:

@@ -40,7 +40,7 @@ def status(is_same: bool, result: Result, given: argparse.Namespace) -> int:
 
 def _chosen(pattern: str, every: list[str], model: Model) -> list[str]:
     kinds = dict(zip(model.paths, model.kinds, strict=True))
-    found = selection.find(pattern, every, [kinds.get(path, "") for path in every])
+    found = selection.PathIndex(every, [kinds.get(path, "") for path in every]).find(pattern)
     if not found:
         raise GenconnError(f"--cells: {pattern!r} names no spike source")
     return [every[k] for k in found]

@@ -7,6 +7,7 @@ from collections import Counter
 from .. import paths
 from ..model.cells import MEMBRANES, CellType
 from ..model.whole import Model
+from ..paths import split_node
 
 _LONGEST = 32
 
@@ -38,7 +39,7 @@ def under_their_nodes(model: Model) -> tuple[str, ...]:
     """Return the paths with a node of PGENESIS first, so that each begins with its holder's."""
     if not model.nodes.any():
         return model.paths
-    return tuple("/node{2}{0}".format(*path.rpartition("@")) for path in model.paths)
+    return tuple(f"/node{node}{path}" for path, node in map(split_node, model.paths))
 
 
 def _steps(model: Model, element: int) -> list[str]:

@@ -119,11 +119,14 @@ def _channel_kinds(
     order = np.argsort(kind_of, kind="stable")
     groups = np.split(order, np.searchsorted(kind_of[order], np.arange(len(numbers))))[1:]
     for key, elements in zip(numbers, groups, strict=True):
-        counts = Counter(
-            re.split(r"[\[@]", paths[k].rpartition("/")[2])[0] for k in elements.tolist()
-        )
+        counts = Counter(_bare_name(paths[k]) for k in elements.tolist())
         kinds.append(ChannelKind(counts.most_common(1)[0][0], key[0], elements))  # type: ignore[index]
     return tuple(kinds), kind_of
+
+
+def _bare_name(path: str) -> str:
+    """Return an element's name, without its index or its node."""
+    return _paths.split_address(path.rpartition("/")[2])[0].partition("[")[0]
 
 
 def _senders(part: Part, messages: Sequence[str]) -> list[int]:

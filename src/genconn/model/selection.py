@@ -1,62 +1,90 @@
-"""GENESIS's wildcards, on a list of paths."""
+"""Find the elements of a model by a GENESIS path, which may hold wildcards.
 
-import re
-from collections.abc import Callable, Sequence
+A model keeps only a list of paths. `PathIndex` rebuilds the tree from them, so that the matcher
+that scripts use, `scripting.wildcard_paths`, serves here too.
+"""
 
-from .. import paths as _paths
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
 from ..errors import GenconnError
-
-_STEP = re.compile(r"([^\[\]]*)((?:\[[^\[\]]*\])*)")
-_RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?", re.ASCII)
-_KIND = re.compile(r"(?:TYPE|ISA|OBJECT)=(\w+)", re.ASCII)
-
-_Test = Callable[[str, int, str | None], bool]  # of a name, an index, and a type if it is known
+from ..paths import split_level, split_node
+from ..scripting import wildcard_paths
+from ..scripting.wildcard_paths import BracketCondition
 
 
-def _test(step: str) -> _Test:
-    match = _STEP.fullmatch(step)
-    if match is None:
-        raise GenconnError(f"{step!r} is not a step of a GENESIS path")
-    pattern, brackets = match[1], re.findall(r"\[(.*?)\]", match[2])
-    low, high, wanted = 0, 2**31 if brackets else 0, None
-    for bracket in filter(None, brackets):
-        if indices := _RANGE.fullmatch(bracket):
-            low, high = int(indices[1]), int(indices[2] or indices[1])
-        elif of_kind := _KIND.fullmatch(bracket):
-            wanted = of_kind[1]
-        else:
-            raise GenconnError(f"[{bracket}]: only indices, ranges and TYPE= select from a model")
-    head, wild, tail = pattern.replace("##", "#").partition("#")
+@dataclass(eq=False, slots=True)
+class _ListedElement:
+    """An element that one of the paths names, or that lies on the way to one."""
 
-    def test(name: str, index: int, kind: str | None) -> bool:
-        fits = name.startswith(head) and name.endswith(tail) if wild else pattern in (name, "")
-        return fits and low <= index <= high and wanted in (None, kind)
-
-    return test
+    name: str = ""
+    index: int = 0
+    parent: "_ListedElement | None" = None
+    children: dict[tuple[str, int], "_ListedElement"] = field(default_factory=dict)
+    enabled: bool = True
+    places: tuple[int, ...] = ()  # among the paths
+    kind: str = ""  # its object type, if it is among them
 
 
-def _matches(steps: list[tuple[bool, _Test]], path: str, kind: str) -> bool:
-    names, indices = _paths.split(path)
-    last, reached = len(names) - 1, {0}
-    for is_deep, test in steps:
-        first = min(reached, default=last) + 1
-        levels = range(first, last + 1) if is_deep else (k + 1 for k in reached if k < last)
-        reached = {k for k in levels if test(names[k], indices[k], kind if k == last else None)}
-    return last in reached
+class _ModelAccess:
+    """Answers the questions of `wildcard_paths.TreeAccess`. Only the object types are known."""
+
+    recent = None
+
+    def is_visible(self, element: _ListedElement) -> bool:
+        return True
+
+    def visible_children(self, parent: _ListedElement) -> Iterable[_ListedElement]:
+        return parent.children.values()
+
+    def test_for(self, condition: BracketCondition) -> Callable[[_ListedElement], bool]:
+        subject, symbol, wanted = condition
+        if subject not in wildcard_paths.TYPE_SUBJECTS or symbol != "=" or not wanted:
+            raise _refusal(condition)
+        return lambda element: element.kind == wanted
+
+    def report_malformed(self, condition: BracketCondition, level: str, is_first: bool) -> None:
+        raise _refusal(condition)
 
 
-def _on_node(path: str) -> tuple[str, str]:
-    """In PGENESIS a path ends in its node. A pattern without one looks on all."""
-    own, sign, node = path.rpartition("@")
-    return (own, node) if sign and node.isdigit() else (path, "")
+def _refusal(condition: BracketCondition) -> GenconnError:
+    text = "".join(condition)
+    return GenconnError(f"[{text}]: only indices, ranges and TYPE= select from a model")
 
 
-def find(pattern: str, paths: Sequence[str], kinds: Sequence[str]) -> list[int]:
-    found: list[int] = []
-    for each in pattern.split(","):
-        own, node = _on_node(each)
-        steps = [(step.startswith("##"), _test(step)) for step in own.split("/") if step]
-        for k, (path, place) in enumerate(map(_on_node, paths)):
-            if node in ("", place) and _matches(steps, path, kinds[k]):
-                found.append(k)
-    return list(dict.fromkeys(found))
+class PathIndex:
+    """A list of paths with their object types, arranged as a tree for each node of PGENESIS."""
+
+    def __init__(self, paths: Sequence[str], kinds: Sequence[str]) -> None:
+        self._roots: dict[str, _ListedElement] = {}  # a serial model has one, under ""
+        parents: dict[tuple[str, str], _ListedElement] = {}  # by path and node
+
+        def element_at(path: str, node: str) -> _ListedElement:
+            above, slash, level = path.rpartition("/")
+            if not slash:
+                return self._roots.setdefault(node, _ListedElement())
+            if (parent := parents.get((above, node))) is None:
+                parent = parents[above, node] = element_at(above, node)
+            if (key := split_level(level)) not in parent.children:
+                parent.children[key] = _ListedElement(*key, parent)
+            return parent.children[key]
+
+        for place, path in enumerate(paths):
+            element = element_at(*split_node(path))
+            element.places += (place,)
+            element.kind = kinds[place]
+
+    def find(self, pattern: str) -> list[int]:
+        """Return the places of the paths that a pattern names.
+
+        Each entry of a list ``a,b`` gives its matches in the order of the paths, and none is given
+        twice. An entry that names no node of PGENESIS looks on all of them.
+        """
+        found: list[int] = []
+        for path, wanted_node in map(split_node, pattern.split(",")):
+            elements = [root for node, root in self._roots.items() if wanted_node in ("", node)]
+            for level in wildcard_paths.levels_of(path):
+                selected = wildcard_paths.select(_ModelAccess(), elements, level)
+                elements = list(dict.fromkeys(selected))
+            found += sorted(place for element in elements for place in element.places)
+        return list(dict.fromkeys(found))

@@ -12,11 +12,11 @@ from .. import _display
 from .._compile import Array
 from ..errors import GenconnError
 from ..network import Network
-from . import selection
 from .anatomy import GEOMETRY, Anatomy, Cells
 from .anatomy import of as anatomy_of
 from .cells import NODE, CellType, Part, Table, describe_solver
 from .protocol import Protocol
+from .selection import PathIndex
 from .units import Units
 
 _MOST_ROWS = 20
@@ -104,7 +104,11 @@ class Model:
 
     def find(self, path: str) -> list[int]:
         """Return the places in ``paths`` of what a GENESIS path names, wildcards included."""
-        return selection.find(path, self.paths, self.kinds)
+        return self._path_index.find(path)
+
+    @cached_property
+    def _path_index(self) -> PathIndex:
+        return PathIndex(self.paths, self.kinds)
 
     @cached_property
     def kinds(self) -> list[str]:

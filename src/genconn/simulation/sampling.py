@@ -60,8 +60,9 @@ class Traced:
 
     def _matched(self, by_path: dict[str, Described]) -> Iterator[tuple[str, str]]:
         paths, kinds = list(by_path), [each.kind for each in by_path.values()]
+        index = selection.PathIndex(paths if self._asked else [], kinds)
         for pattern, name in self._asked:
-            if not (found := selection.find(pattern, paths, kinds)):
+            if not (found := index.find(pattern)):
                 hint = did_you_mean(pattern, paths[:5000])
                 raise GenconnError(f"the model has no element {pattern!r}; {hint}")
             for k in found:

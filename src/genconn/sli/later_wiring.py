@@ -1,5 +1,6 @@
 """Tell whether a script could still change its wiring after the step at which the import ends."""
 
+from ..paths import split_address
 from .commands.synapses import wiring_options
 from .genesis import Host
 from .language import syntax as s
@@ -39,7 +40,7 @@ def _may_rewire(host: Host, name: str, call: s.Call) -> bool:
     words = call.spelling()
     if name == "async" and call.words:
         spelled = getattr(call.words[0][0], "value", None)
-        return not isinstance(spelled, str) or spelled.partition("@")[0] not in _QUIET
+        return not isinstance(spelled, str) or split_address(spelled)[0] not in _QUIET
     if name in ("addmsg", "raddmsg"):
         return words[2:] in (["SPIKE"], [None])
     if name in ("setfield", "setrandfield"):

@@ -12,7 +12,6 @@ from ..._compile import Array
 from ...network import Population
 from ..tables.quoting import NEEDS_GUARD
 
-_ON_NODE = re.compile(r"[^@]+@\d{1,9}(\.\d{1,9})?", re.ASCII)
 _INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
 
 
@@ -20,11 +19,16 @@ def unguarded(name: str) -> str:
     return name[1:] if name.startswith("'") and NEEDS_GUARD.match(name) else name
 
 
+def _is_on_node(name: str) -> bool:
+    path, node = paths.split_node(name)
+    return bool(node) and "@" not in path
+
+
 def _of_nodes(names: list[str]) -> Iterator[tuple[Population, list[tuple[str, int]]]]:
     """The parts of a layer on PGENESIS's nodes are one population, in the order of the nodes."""
     families: dict[tuple[str, ...], dict[str, tuple[paths.Indices, paths.Indices]]] = {}
     for name in names:
-        path, _, at = name.rpartition("@")
+        path, at = paths.split_node(name)
         steps, indices = paths.split(path)
         families.setdefault(steps, {})[name] = tuple(map(int, at.split(".")[::-1])), indices
     arrays = {}
@@ -78,7 +82,7 @@ def populations_of(names: list[str]) -> tuple[list[Population], Array, Array]:
     if loose:
         name = next(n for n in ("cells" + "'" * k for k in itertools.count()) if n not in indexed)
         add(Population(name, paths=sorted(loose)), [(n, k) for k, n in enumerate(sorted(loose))])
-    if all(map(_ON_NODE.fullmatch, elements)):
+    if all(map(_is_on_node, elements)):
         for population, members in _of_nodes(elements):
             add(population, members)
     elements = [name for name in elements if name not in places]

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...elements.element import Element
 from ...object_types import kinds
+from ...paths import split_address
 from ...scripting.outcomes import Declined, Stop, Value
 from ...scripting.scalars import atoi
 from ..commands import getopt
@@ -222,11 +223,11 @@ def call_without_waiting(node: Node, words: list[Value]) -> Value:
     node.joined("async")
     if not words or type(words[0]) is not str:
         raise Stop("async needs the name of a command")
-    (name, has_address, address), rest = words[0].partition("@"), words[1:]
+    (name, address), rest = split_address(words[0]), words[1:]
     known = [word if type(word) is str else None for word in rest]
     if known[-1:] in (["-scalar"], ["-complete"]) or known[-2:-1] == ["-reduce"]:
         rest = rest[: -1 - (known[-2:-1] == ["-reduce"])]  # PGENESIS ignores them
-    nodes = node.named(address) if has_address else [node]
+    nodes = [node] if address is None else node.named(address)
     if nodes == [node] and name in STARTED_AT_ONCE and None not in known:
         awaited = STARTED_AT_ONCE[name](node, rest, is_async=True)
     else:

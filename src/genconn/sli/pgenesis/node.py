@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...elements.element import Element, Message
+from ...paths import split_address
 from ...scripting.outcomes import Abort, Declined, Finished, Place, Stepped, Stop, Unknown, Value
 from ..commands.table import ALL
 from ..genesis import Host
@@ -214,8 +215,8 @@ class Node(Host):
         return text if type(text) is Unknown else text[:_MOST_RESULT]
 
     def call_remotely(self, spelled: str, words: list[Value]) -> Value:
-        name, has_address, address = spelled.partition("@")
-        nodes = self.named(address) if has_address else [self]
+        name, address = split_address(spelled)
+        nodes = [self] if address is None else self.named(address)
         others = [(n, lambda n=n: n.text_result(name, words)) for n in nodes if n is not self]
         if not others:
             return self.text_result(name, words)

@@ -12,6 +12,7 @@ import numpy as np
 from ..._compile import Array
 from ...elements import fields, wildcards
 from ...elements.element import Element, positions_of
+from ...paths import split_address
 from ...rules import catalogue
 from ...scripting.outcomes import Declined, Failed, Stop, Value
 from ...scripting.scalars import atof
@@ -41,8 +42,8 @@ def _remote(name: str, start: Callable[..., Awaited]) -> None:
 
 
 def _addressed(node: Node, spelled: str) -> tuple[str, list[Node]]:
-    path, has_address, address = spelled.partition("@")
-    nodes = node.named(address) if has_address else [node]
+    path, address = split_address(spelled)
+    nodes = [node] if address is None else node.named(address)
     places = node.joined(spelled).zones.places
     if any(places[each.number][1] != places[node.number][1] for each in nodes):
         raise Stop(f"{spelled[:60]} is in another zone, at which PGENESIS aborts")
