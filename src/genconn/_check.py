@@ -15,22 +15,22 @@ SINGLE_MAX = float(np.finfo(np.float32).max)
 MAX_CELLS = 2**31 - 1
 
 
-class Unit(NamedTuple):
+class PhysicalDimension(NamedTuple):
     """A physical dimension, against which Brian2 quantities are checked."""
 
     name: str
     powers: tuple[float, ...] | None  # of m, kg, s, A, K, mol, cd; None accepts any
 
 
-ANY = Unit("any quantity", None)
-PLAIN = Unit("a plain number", (0, 0, 0, 0, 0, 0, 0))
-LENGTH = Unit("a length", (1, 0, 0, 0, 0, 0, 0))
-PER_LENGTH = Unit("an inverse length", (-1, 0, 0, 0, 0, 0, 0))
-TIME = Unit("a time", (0, 0, 1, 0, 0, 0, 0))
-SPEED = Unit("a speed", (1, 0, -1, 0, 0, 0, 0))
-CURRENT = Unit("a current", (0, 0, 0, 1, 0, 0, 0))
-VOLTAGE = Unit("a voltage", (2, 1, -3, -1, 0, 0, 0))
-CAPACITANCE = Unit("a capacitance", (-2, -1, 4, 2, 0, 0, 0))
+ANY = PhysicalDimension("any quantity", None)
+PLAIN = PhysicalDimension("a plain number", (0, 0, 0, 0, 0, 0, 0))
+LENGTH = PhysicalDimension("a length", (1, 0, 0, 0, 0, 0, 0))
+PER_LENGTH = PhysicalDimension("an inverse length", (-1, 0, 0, 0, 0, 0, 0))
+TIME = PhysicalDimension("a time", (0, 0, 1, 0, 0, 0, 0))
+SPEED = PhysicalDimension("a speed", (1, 0, -1, 0, 0, 0, 0))
+CURRENT = PhysicalDimension("a current", (0, 0, 0, 1, 0, 0, 0))
+VOLTAGE = PhysicalDimension("a voltage", (2, 1, -3, -1, 0, 0, 0))
+CAPACITANCE = PhysicalDimension("a capacitance", (-2, -1, 4, 2, 0, 0, 0))
 
 
 def powers_of(dimension: Any) -> tuple[float, ...]:
@@ -51,7 +51,7 @@ def fail(what: str, wanted: str, value: Any) -> GenconnError:
     return GenconnError(f"{what} must be {wanted}, got {shown(value)}")
 
 
-def _check_unit(what: str, value: Any, unit: Unit) -> None:
+def _check_unit(what: str, value: Any, unit: PhysicalDimension) -> None:
     if isinstance(value, list | tuple):
         for item in value:
             if type(item) not in (float, int):
@@ -64,7 +64,9 @@ def _check_unit(what: str, value: Any, unit: Unit) -> None:
         raise fail(what, "plain SI numbers or Brian2 quantities", value)
 
 
-def real_array(what: str, value: Any, unit: Unit = PLAIN, wanted: str = "numbers") -> Array:
+def real_array(
+    what: str, value: Any, unit: PhysicalDimension = PLAIN, wanted: str = "numbers"
+) -> Array:
     """Return real numbers of any shape, in SI."""
     _check_unit(what, value, unit)
     try:
@@ -76,7 +78,9 @@ def real_array(what: str, value: Any, unit: Unit = PLAIN, wanted: str = "numbers
     return array
 
 
-def number(what: str, value: Any, unit: Unit = PLAIN, limit: float = SINGLE_MAX) -> float:
+def number(
+    what: str, value: Any, unit: PhysicalDimension = PLAIN, limit: float = SINGLE_MAX
+) -> float:
     """Return one finite number, in SI."""
     if type(value) is not float:
         array = real_array(what, value, unit, "a number")
@@ -90,14 +94,14 @@ def number(what: str, value: Any, unit: Unit = PLAIN, limit: float = SINGLE_MAX)
     return float(value)
 
 
-def positive(what: str, value: Any, unit: Unit = PLAIN) -> float:
+def positive(what: str, value: Any, unit: PhysicalDimension = PLAIN) -> float:
     """Return one finite number above 0, in SI."""
     if (checked := number(what, value, unit)) <= 0:
         raise fail(what, "above 0", checked)
     return checked
 
 
-def numbers(what: str, value: Any, units: dict[str, Unit]) -> tuple[float, ...]:
+def numbers(what: str, value: Any, units: dict[str, PhysicalDimension]) -> tuple[float, ...]:
     """Return a fixed count of finite numbers; ``units`` names them."""
     listed = isinstance(value, Sequence) and not isinstance(value, str | bytes)
     if not (listed or getattr(value, "ndim", 0) == 1) or len(value) != len(units):
@@ -108,7 +112,7 @@ def numbers(what: str, value: Any, units: dict[str, Unit]) -> tuple[float, ...]:
     )
 
 
-def single_array(what: str, value: Any, unit: Unit = ANY) -> Array:
+def single_array(what: str, value: Any, unit: PhysicalDimension = ANY) -> Array:
     """Return a new array of finite single-precision numbers."""
     array = real_array(what, value, unit)
     with np.errstate(over="ignore"):

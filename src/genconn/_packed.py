@@ -11,6 +11,8 @@ MANY = 1000
 
 
 class Packed(NamedTuple):
+    """Many projections, with their synapses stored end to end in shared arrays."""
+
     # For each projection: its populations' places in the network, its size, and its history's.
     source: Array
     target: Array

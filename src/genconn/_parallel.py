@@ -32,7 +32,7 @@ def thread_count() -> int:
     return int(numba.get_num_threads())
 
 
-class Progress:
+class ProgressLine:
     """One line on a terminal, once a job has run for a while; nothing anywhere else."""
 
     def __init__(self, label: str, total: int) -> None:
@@ -65,7 +65,7 @@ def in_order(
 
     size = _next_size(0, done)
     threads = thread_count()
-    progress = Progress(label, total)
+    progress = ProgressLine(label, total)
     queue: deque[tuple[int, int, Future[Done[T]] | None]] = deque([(done.stop, total, None)])
     pool = ThreadPoolExecutor(threads, thread_name_prefix="genconn")
     try:

@@ -132,7 +132,7 @@ class Connections:
             self._values[name] = np.full(len(self), DEFAULTS[name], np.float32)
         return self._values[name]
 
-    def _assign(self, name: str, values: ArrayLike, unit: _check.Unit) -> None:
+    def _assign(self, name: str, values: ArrayLike, unit: _check.PhysicalDimension) -> None:
         array = _check.single_array(f"Connections: {name}", values, unit)
         if array.shape not in ((), (len(self),)):
             raise GenconnError(

@@ -20,7 +20,7 @@ from . import standalone
 from .wiring.access import Wiring
 from .wiring.applying import run_on
 from .wiring.commands import EXAMPLE_SETUP
-from .wiring.draft import Draft
+from .wiring.draft import DraftWiring
 from .wiring.networks import add_links
 from .wiring.options import PositionOptions
 
@@ -55,7 +55,7 @@ def run_commands(
     """
     if are_of_lens(text := joined(text)):
         return _run_lens_lines(text, synapses, variable or "w", rng, variables)
-    draft = Draft("run_commands", synapses)
+    draft = DraftWiring("run_commands", synapses)
 
     def apply(command: str, keywords: dict[str, Any]) -> None:
         is_delay = command in catalogue.FLAVOURS and catalogue.FLAVOURS[command].column == "delay"

@@ -24,13 +24,13 @@ _SUBCOMMANDS = run, port, import_, connect, info, plot, convert, diff, compare
 _MOST_WARNINGS = 15
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandLineParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(ERROR, f"{self.prog}: error: {printable(message)} (see {self.prog} --help)\n")
 
 
-def _parser() -> _Parser:
-    parser = _Parser(
+def _parser() -> _CommandLineParser:
+    parser = _CommandLineParser(
         prog="genconn",
         description="Run GENESIS models exactly, and port them to Brian2; build, import and "
         "compare their wiring.",

@@ -14,7 +14,7 @@ from ..errors import GenconnError
 from ..io import atomic, failures
 from ..io.runs import run_files, spike_files, trial_files, voltage_files
 from ..io.runs.spike_files import SpikeFile
-from ..io.runs.voltage_files import Sampled
+from ..io.runs.voltage_files import SampledValues
 from ..model.trials import TrialSpikes
 from ..sli.importer import NeedsNodes
 from ..sli.running import Result
@@ -141,7 +141,7 @@ def run(given: argparse.Namespace) -> int:
         if _needs_a_model(given):
             return _conclude(runners.in_brian(given, batch), reference, None, given, batch)
         folder = Path(given.outputs) if given.outputs else None
-        if folder is None and isinstance(reference, Sampled) and not given.record:
+        if folder is None and isinstance(reference, SampledValues) and not given.record:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="genconn-")))
         try:
             result = runners.of_a_script(given, folder, batch)
@@ -166,7 +166,7 @@ def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
 
 def _prepare(
     given: argparse.Namespace, stack: contextlib.ExitStack
-) -> tuple[atomic.Batch, Sampled | SpikeFile | None]:
+) -> tuple[atomic.Batch, SampledValues | SpikeFile | None]:
     """Find what is wrong before the run. Return the batch of its files, and that of --against."""
     _check_arguments(given)
     outputs = {"-o": given.output, "--traces": given.traces, "--plot": given.plot}
@@ -184,7 +184,7 @@ def _prepare(
 
 def _conclude(
     result: Result,
-    reference: Sampled | SpikeFile | None,
+    reference: SampledValues | SpikeFile | None,
     folder: Path | None,
     given: argparse.Namespace,
     batch: atomic.Batch,
@@ -198,7 +198,7 @@ def _conclude(
     if given.output:
         assert isinstance(result.spikes, TrialSpikes)
         _save_spikes(result.spikes, given, batch)
-    if isinstance(reference, Sampled):
+    if isinstance(reference, SampledValues):
         return value_verdicts.of_values(reference, result, folder, given, batch)
     if reference is not None:
         return verdicts.of_spikes(reference, result, given, batch)

@@ -71,7 +71,7 @@ def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
     return runs
 
 
-class _Outcome(NamedTuple):
+class _RunOutput(NamedTuple):
     status: int
     printed: str
     said: str
@@ -105,7 +105,7 @@ def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
         failures.advising(options_of(given)),
     ):
         status = min(endings.status_of(command), ERROR)
-    sender.send(_Outcome(status, printed.getvalue(), said.getvalue()))
+    sender.send(_RunOutput(status, printed.getvalue(), said.getvalue()))
 
 
 class _Job:
@@ -120,13 +120,13 @@ class _Job:
         with sender:
             self.process.start()
 
-    def outcome(self) -> _Outcome:
+    def outcome(self) -> _RunOutput:
         """Call this when the receiver is ready."""
         try:
-            outcome: _Outcome = self.receiver.recv()
+            outcome: _RunOutput = self.receiver.recv()
         except (EOFError, OSError):
             self.finish()
-            return _Outcome(ERROR, "", f"error: {_cause_of_death(self.process.exitcode)}")
+            return _RunOutput(ERROR, "", f"error: {_cause_of_death(self.process.exitcode)}")
         self.finish()
         return outcome
 
@@ -155,11 +155,11 @@ def _cause_of_death(code: int) -> str:
 
 def _outcomes(
     runs: dict[str, argparse.Namespace], run_one: Run, count: int
-) -> Generator[tuple[str, _Outcome], None, None]:
+) -> Generator[tuple[str, _RunOutput], None, None]:
     """Yield each run's outcome, in the order of the runs, with ``count`` of them going at once."""
     waiting = iter(runs.items())
     jobs: list[_Job] = []
-    done: dict[str, _Outcome] = {}
+    done: dict[str, _RunOutput] = {}
     try:
         for label in runs:
             while label not in done:

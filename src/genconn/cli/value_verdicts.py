@@ -12,7 +12,7 @@ from .._display import printable
 from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import voltage_files
-from ..io.runs.voltage_files import Sampled
+from ..io.runs.voltage_files import SampledValues
 from ..model import Traces
 from ..sli.running import Result
 from . import verdicts
@@ -33,7 +33,11 @@ class _Sides(NamedTuple):
 
 
 def _own_file(
-    theirs: Sampled, result: Result, folder: Path, given: argparse.Namespace, batch: atomic.Batch
+    theirs: SampledValues,
+    result: Result,
+    folder: Path,
+    given: argparse.Namespace,
+    batch: atomic.Batch,
 ) -> _Sides:
     """The script's own file of that name must have the same numbers."""
     name = Path(given.against).name
@@ -57,7 +61,7 @@ def _by_trial(rows: Array) -> list[Array]:
     return np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) <= 0) + 1)
 
 
-def _recorded(theirs: Sampled, traces: Traces, dt: float, is_cut: bool) -> _Sides:
+def _recorded(theirs: SampledValues, traces: Traces, dt: float, is_cut: bool) -> _Sides:
     """A file has the time at the start of a step, and the values at its end."""
     trials = _by_trial(np.column_stack([traces.times - dt, *traces.columns.values()]))
     # A file's times may have so few digits that they repeat.
@@ -97,7 +101,7 @@ def _recorded(theirs: Sampled, traces: Traces, dt: float, is_cut: bool) -> _Side
 
 
 def of_values(
-    theirs: Sampled,
+    theirs: SampledValues,
     result: Result,
     folder: Path | None,
     given: argparse.Namespace,

@@ -25,7 +25,7 @@ class Synapse(NamedTuple):
     delay: float
 
 
-class Change(NamedTuple):
+class LargestChange(NamedTuple):
     """The synapse whose value differs most."""
 
     source: str
@@ -50,8 +50,8 @@ class NetworkDiff:
     missing: Connections  # only in the first
     extra: Connections  # only in the second
     changed: int  # in both, but beyond the tolerances
-    weight: Change | None
-    delay: Change | None
+    weight: LargestChange | None
+    delay: LargestChange | None
     names: Sequence[str] | None  # None if cells go by their indices
 
     @property
@@ -141,7 +141,7 @@ def compare_networks(
         changed |= sizes > float(tolerance)
         if sizes.any():
             k = int(sizes.argmax())
-            largest[name] = Change(*_named(names, a, in_a[k]), float(old[k]), float(new[k]))
+            largest[name] = LargestChange(*_named(names, a, in_a[k]), float(old[k]), float(new[k]))
     only = [c[np.bincount(rows, minlength=len(c)) == 0] for c, rows in ((a, in_a), (b, in_b))]
     return NetworkDiff(
         networks,

@@ -44,7 +44,7 @@ def read_spikes(
         header.
     """
     what = "read_spikes: "
-    told = spike_files.Told(
+    told = spike_files.SpikeFileHints(
         None if time_unit is None else _check.positive(what + "time_unit", time_unit, _check.TIME),
         None if first_cell is None else _check.whole(what + "first_cell", first_cell),
         cells,

@@ -1,4 +1,9 @@
-"""Files, and other containers in memory."""
+"""Reads and writes networks, models and results, as files or as containers in memory.
+
+Start with `formats`, whose `load` and `save` choose a format by a file's name. The formats are in
+`networks`, `sonata` and `runs`; `tables` reads text for all of them. `atomic` makes sure that a
+file takes its name only once it is complete.
+"""
 
 from .formats import load, load_model, save
 from .networks.containers import from_sparse, to_frame, to_sparse

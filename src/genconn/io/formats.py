@@ -131,7 +131,7 @@ def load(
     """
     if shape is not None and np.shape(shape) != (2,):
         raise _check.fail("load: shape", "two sizes", shape)
-    told = csv_in.Told(
+    told = csv_in.TableHints(
         decimal,
         columns,
         header,

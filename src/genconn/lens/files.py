@@ -8,12 +8,14 @@ from pathlib import Path
 
 from ..errors import GenconnError
 from ..io.decoding import note_read
-from .words import Failed, Halt
+from .words import Halt, LensError
 
 _OPENERS = {".gz": gzip.open, ".bz2": bz2.open, ".bz": bz2.open}
 
 
-class Files:
+class LensFiles:
+    """Reads files from the script's folder, and keeps those that the script writes in memory."""
+
     def __init__(self, folder: Path, most_bytes: int) -> None:
         self.folder, self._most_bytes = folder, most_bytes
         self.written: dict[Path, bytes] = {}
@@ -40,7 +42,7 @@ class Files:
         if name.startswith(("|", "-")):
             raise Halt(f"{name[:60]!r} is a pipe or a channel, and genconn starts no process")
         if (path := self.find(name)) is None:
-            raise Failed(f"there is no file {name[:200]!r}")
+            raise LensError(f"there is no file {name[:200]!r}")
         if path in self.written:
             return self.written[path]
         try:

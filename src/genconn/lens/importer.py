@@ -18,11 +18,11 @@ from ..scripting.limits import Limits
 from ..scripting.places import Place
 from ..scripting.report import Report
 from . import commands, links
-from .files import Files, decoded
+from .files import LensFiles, decoded
 from .nets import Layer, Net
-from .session import COMMANDS, Session
-from .tcl import Safe
-from .words import Failed, Halt
+from .session import COMMANDS, LensSession
+from .tcl import SafeTcl
+from .words import Halt, LensError
 
 _OF_LENS = re.compile(r"(?:^|[;{])[ \t]*(?:addNet|addGroup|connectGroups)\s", re.MULTILINE)
 _OF_GENESIS = re.compile(r"^[ \t]*(?:create\w*|include|addmsg|readcell|//)", re.MULTILINE)
@@ -73,8 +73,8 @@ def import_lens(
         raise GenconnError(f"cannot read {path}: no such file")
     if seed is not None:
         seed = _check.whole("import_lens: seed", seed, -(2**31), 2**32 - 1)
-    session = Session(script.parent, limits, Report(strict), seed)
-    session.tcl = Safe(limits, {name: partial(run, session) for name, run in COMMANDS.items()})
+    session = LensSession(script.parent, limits, Report(strict), seed)
+    session.tcl = SafeTcl(limits, {name: partial(run, session) for name, run in COMMANDS.items()})
     try:
         _run(session, script, variables or {})
         network = _network(session, _chosen(session, script, net), script)
@@ -85,10 +85,10 @@ def import_lens(
     return network
 
 
-def _run(session: Session, script: Path, variables: Mapping[str, Any]) -> None:
+def _run(session: LensSession, script: Path, variables: Mapping[str, Any]) -> None:
     try:
         session.tcl.run("source", str(script), variables=variables)
-    except (Failed, Halt) as error:
+    except (LensError, Halt) as error:
         if error.args:
             place = session.failed_at or (session.where if session.places else script.name)
             raise GenconnError(printable(f"{place}: {str(error)[:500]}")) from None
@@ -99,7 +99,7 @@ def _run(session: Session, script: Path, variables: Mapping[str, Any]) -> None:
         session.note("the seed that was given is not used: no link or weight depends on it")
 
 
-def _later_wiring(files: Files, script: Path, training: Place) -> str | None:
+def _later_wiring(files: LensFiles, script: Path, training: Place) -> str | None:
     if training.file != script.name:
         return None
     rest = files.read_text(str(script)).split("\n")[training.line :]
@@ -107,7 +107,7 @@ def _later_wiring(files: Files, script: Path, training: Place) -> str | None:
     return found and found[1]
 
 
-def _chosen(session: Session, script: Path, name: str | None) -> Net:
+def _chosen(session: LensSession, script: Path, name: str | None) -> Net:
     names = [each.name for each in session.nets]
     if name is not None and name not in names:
         hint = did_you_mean(str(name), names)
@@ -131,7 +131,7 @@ def _population(group: Layer) -> Group:
     return population
 
 
-def _network(session: Session, net: Net, script: Path) -> Network:
+def _network(session: LensSession, net: Net, script: Path) -> Network:
     network = Network(map(_population, net.groups))
     by_serial = {group.serial: group for group in net.groups}
     clock = {"generator": "lens", "seed": session.clock_seed} if session.clock_was_read else None

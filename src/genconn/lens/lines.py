@@ -11,8 +11,8 @@ from ..random import LensRNG
 from ..random.lens import undone_on_error
 from ..scripting.limits import Limits
 from .commands.connecting import group_options
-from .tcl import Safe
-from .words import Failed, Halt, Word, names_in, operands
+from .tcl import SafeTcl
+from .words import Halt, LensError, TclWord, names_in, operands
 
 Layers = list[list[str]]
 Apply = Callable[[Layers, dict[str, Any]], None]
@@ -29,7 +29,7 @@ def run_lines(script: str, apply: Apply, rng: Any, variables: Mapping[str, Any] 
     """``apply`` gets each line's layers and keywords, once all of the text has been read."""
     calls: list[tuple[Layers, dict[str, Any]] | int] = []
 
-    def connect(words: list[Word]) -> None:
+    def connect(words: list[TclWord]) -> None:
         count = next((k for k, word in enumerate(words) if word.startswith("-")), len(words))
         keywords: dict[str, Any] = {}
         for name, word in group_options(words[count:]).items():
@@ -41,7 +41,7 @@ def run_lines(script: str, apply: Apply, rng: Any, variables: Mapping[str, Any] 
         if len(calls) > _MOST_CALLS:
             raise Halt(f"more than {_MOST_CALLS:,} calls")
 
-    def refuse(words: list[Word]) -> None:
+    def refuse(words: list[TclWord]) -> None:
         raise Halt(f"there is no command {words[0][:60]!r} here; import_lens runs whole scripts")
 
     commands: dict[str, Any] = {
@@ -50,8 +50,8 @@ def run_lines(script: str, apply: Apply, rng: Any, variables: Mapping[str, Any] 
         ".unknown": refuse,
     }
     try:
-        Safe(Limits(), commands).run("eval", _PROMPT.sub("", script), variables=variables or {})
-    except (Failed, Halt) as error:
+        SafeTcl(Limits(), commands).run("eval", _PROMPT.sub("", script), variables=variables or {})
+    except (LensError, Halt) as error:
         raise GenconnError(printable(f"run_commands: {str(error)[:500]}")) from None
     if not isinstance(rng, LensRNG | None) and any(isinstance(call, int) for call in calls):
         raise GenconnError("run_commands: seed needs LENS's own random stream, not another rng")

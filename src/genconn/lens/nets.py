@@ -11,7 +11,7 @@ from .._compile import Array
 from ..random.lens import scaled
 from ..rules.groups.lens_order import Drawn
 from . import links
-from .words import Failed, names_in
+from .words import LensError, names_in
 
 
 @dataclass(eq=False)
@@ -73,6 +73,8 @@ class Making(NamedTuple):
 
 @dataclass(eq=False)
 class Net:
+    """A LENS network: its groups of units, the links into them, and its default values."""
+
     name: str
     is_frozen: bool = False
     groups: list[Layer] = field(default_factory=list)
@@ -84,7 +86,7 @@ class Net:
 
     def group(self, name: str) -> Layer:
         if (group := self.find(name)) is None:
-            raise Failed(f"there is no group {name[:60]!r}")
+            raise LensError(f"there is no group {name[:60]!r}")
         return group
 
     def find_unit(self, name: str) -> Unit | None:
@@ -93,7 +95,7 @@ class Net:
 
     def unit(self, name: str) -> Unit:
         if (unit := self.find_unit(name)) is None:
-            raise Failed(f"there is no unit {name[:60]!r}")
+            raise LensError(f"there is no unit {name[:60]!r}")
         return unit
 
     def listed_groups(self, text: str) -> Iterator[Layer]:

@@ -13,21 +13,26 @@ from ..scripting.limits import Limits
 from ..scripting.places import Place
 from ..scripting.report import Report
 from . import links
-from .files import Files
+from .files import LensFiles
 from .nets import Net, Unit
-from .tcl import Safe
-from .words import Failed, Halt, Word
+from .tcl import SafeTcl
+from .words import Halt, LensError, TclWord
 
 _MOST_TYPES = 254
 _BYTES_A_LINK, _BYTES_A_UNIT = 120, 400  # at the peak
 UNKNOWN = "<unknown>"
 
 
-class Session:
-    tcl: Safe
+class LensSession:
+    """The state of a running LENS script, which every command is given.
+
+    It holds the script's networks, its open files, its random stream and the report of its problems.
+    """
+
+    tcl: SafeTcl
 
     def __init__(self, folder: Path, limits: Limits, report: Report, seed: int | None) -> None:
-        self.limits, self.report, self.files = limits, report, Files(folder, limits.file_size)
+        self.limits, self.report, self.files = limits, report, LensFiles(folder, limits.file_size)
         self.places: list[Place] = []  # of each file that is being run
         self.failed_at: Place | None = None
         self.outer_folders: list[Path] = []
@@ -53,7 +58,7 @@ class Session:
     @property
     def net(self) -> Net:
         if self.current is None:
-            raise Failed("there is no current network")
+            raise LensError("there is no current network")
         return self.current
 
     def note(self, message: str, may_matter: bool = True) -> None:
@@ -102,13 +107,13 @@ class Session:
         for number, known in self.link_types.items():
             if known == name:
                 return number
-        raise Failed(f"there is no link type {name[:60]!r}")
+        raise LensError(f"there is no link type {name[:60]!r}")
 
     def link_type(self, name: str) -> int:
         if name not in self.link_types.values():
             free = set(range(1, _MOST_TYPES + 1)) - self.link_types.keys()
             if not free:
-                raise Failed(f"LENS has room for only {_MOST_TYPES} link types")
+                raise LensError(f"LENS has room for only {_MOST_TYPES} link types")
             self.link_types[min(free)] = str(name)
         return self.known_type(name)
 
@@ -123,7 +128,7 @@ class Session:
             )
 
 
-Run = Callable[[Session, list[Word]], Any]
+Run = Callable[[LensSession, list[TclWord]], Any]
 COMMANDS: dict[str, Run] = {}
 
 

@@ -11,9 +11,9 @@ from typing import Any
 from .. import _memory
 from ..errors import GenconnError
 from ..scripting.limits import Limits
-from .words import Failed, Halt, Word
+from .words import Halt, LensError, TclWord
 
-Command = Callable[[list[Word]], object]
+Command = Callable[[list[TclWord]], object]
 _LEVELS_A_CALL = 5  # Tcl's own levels for a call of a procedure, at the most
 
 
@@ -30,7 +30,9 @@ def _new_interpreter() -> Any:
         ) from None
 
 
-class Safe:
+class SafeTcl:
+    """A safe Tcl interpreter that serves the given commands, within limits of time and memory."""
+
     def __init__(self, limits: Limits, commands: Mapping[str, Command]) -> None:
         self._limits = limits
         self._commands = {**commands, ".look": lambda words: self.look(), ".room": self._room}
@@ -40,7 +42,7 @@ class Safe:
         self.is_interrupted = False
 
     def run(self, *words: str, variables: Mapping[str, Any] = {}) -> None:
-        """Run one command. Tcl's errors are `Failed`; what a command raises is raised here."""
+        """Run one command. Tcl's errors are `LensError`; what a command raises is raised here."""
         # Tcl's settings belong to a thread, and the user's may have a Tk of its own.
         with ThreadPoolExecutor(1, "genconn") as pool:
             running = pool.submit(contextvars.copy_context().run, self._run, words, variables)
@@ -51,7 +53,7 @@ class Safe:
         if self._ending is not None:
             raise self._ending
         if message is not None:
-            raise Failed(message)
+            raise LensError(message)
 
     def _run(self, words: tuple[str, ...], variables: Mapping[str, Any]) -> str | None:
         self._tcl = tcl = _new_interpreter()
@@ -79,18 +81,18 @@ class Safe:
         """For a command that finds Tcl in a file."""
         self._tcl.setvar("text", text)
         if self._tcl.eval("catch {script eval [list uplevel #0 $text]} message") == "1":
-            raise self._ending or Failed(self._tcl.eval("set message"))
+            raise self._ending or LensError(self._tcl.eval("set message"))
 
     def _serve(self, name: str, *texts: Any) -> str:
         """Answer with + and a result, - and an error, or ! to end the script."""
         if self._ending is not None:
             return "!"
-        words = [Word(text) for text in texts[: len(texts) // 2]]
+        words = [TclWord(text) for text in texts[: len(texts) // 2]]
         for word, exact in zip(words, texts[len(words) :], strict=True):
             word.exact = str(exact)
         try:
             result = self._commands[name](words)
-        except Failed as failure:
+        except LensError as failure:
             return f"-{failure}" if name.startswith(".") else f"-{name}: {failure}"
         except BaseException as error:
             is_named = isinstance(error, Halt) and error.args and not name.startswith(".")
@@ -110,7 +112,7 @@ class Safe:
             raise Halt(f"the script ran for longer than the limit of {limit:g} s (seconds)")
         self._refuse_over(_memory.resident() - self._start_bytes - self._own_bytes)
 
-    def _room(self, words: list[Word]) -> None:
+    def _room(self, words: list[TclWord]) -> None:
         self._refuse_over(words[0].real)
 
     def _refuse_over(self, byte_count: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 _CLOSERS = dict(zip('{(["', '})]"', strict=True))
 
 
-class Failed(Exception):
+class LensError(Exception):
     """An error of LENS's own, which a script can catch."""
 
 
@@ -17,7 +17,7 @@ class Halt(Exception):
     """The script ends here: with a text if genconn cannot go on, and else at its training."""
 
 
-class Word(str):
+class TclWord(str):
     """Tcl shows LENS a computed number in 8 digits, but hands over its exact value."""
 
     exact = ""
@@ -39,23 +39,23 @@ class Word(str):
         return int(value)
 
 
-def options(words: Sequence[Word], valued: str, flags: str = "") -> dict[str, Word]:
+def options(words: Sequence[TclWord], valued: str, flags: str = "") -> dict[str, TclWord]:
     """Return each option by its name. LENS looks only at the first letter."""
     names = {name[0]: name for name in f"{valued} {flags}".split()}
     given, rest = {}, iter(words)
     for word in rest:
         if word[:1] != "-" or (name := names.get(word[1:2])) is None:
             listed = ", ".join(f"-{each}" for each in names.values())
-            raise Failed(f"cannot make out {word[:60]!r}; the options are {listed or 'none'}")
+            raise LensError(f"cannot make out {word[:60]!r}; the options are {listed or 'none'}")
         if (value := word if name in flags.split() else next(rest, None)) is None:
-            raise Failed(f"-{name} needs a value")
+            raise LensError(f"-{name} needs a value")
         given[name] = value
     return given
 
 
-def operands(words: Sequence[Word], least: int, most: float | None = None) -> list[Word]:
+def operands(words: Sequence[TclWord], least: int, most: float | None = None) -> list[TclWord]:
     if not least <= len(words) <= (least if most is None else most):
-        raise Failed(f"cannot take {len(words)} arguments")
+        raise LensError(f"cannot take {len(words)} arguments")
     return list(words)
 
 

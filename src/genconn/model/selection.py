@@ -4,8 +4,10 @@ A model keeps only a list of paths. `PathIndex` rebuilds the tree from them, so 
 that scripts use, `scripting.wildcard_paths`, serves here too.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 from ..errors import GenconnError
 from ..paths import split_level, split_node
@@ -24,6 +26,12 @@ class _ListedElement:
     enabled: bool = True
     places: tuple[int, ...] = ()  # among the paths
     kind: str = ""  # its object type, if it is among them
+
+    def child(self, level: str) -> "_ListedElement":
+        """Return the child that one level of a path names, and add it if it is new."""
+        if (key := split_level(level)) not in self.children:
+            self.children[key] = _ListedElement(*key, self)
+        return self.children[key]
 
 
 class _ModelAccess:
@@ -56,21 +64,14 @@ class PathIndex:
     """A list of paths with their object types, arranged as a tree for each node of PGENESIS."""
 
     def __init__(self, paths: Sequence[str], kinds: Sequence[str]) -> None:
-        self._roots: dict[str, _ListedElement] = {}  # a serial model has one, under ""
+        self._roots: dict[str, _ListedElement] = defaultdict(_ListedElement)  # "" if serial
         parents: dict[tuple[str, str], _ListedElement] = {}  # by path and node
-
-        def element_at(path: str, node: str) -> _ListedElement:
-            above, slash, level = path.rpartition("/")
-            if not slash:
-                return self._roots.setdefault(node, _ListedElement())
+        for place, (path, node) in enumerate(map(split_node, paths)):
+            above, _, level = path.rpartition("/")
             if (parent := parents.get((above, node))) is None:
-                parent = parents[above, node] = element_at(above, node)
-            if (key := split_level(level)) not in parent.children:
-                parent.children[key] = _ListedElement(*key, parent)
-            return parent.children[key]
-
-        for place, path in enumerate(paths):
-            element = element_at(*split_node(path))
+                parent = reduce(_ListedElement.child, above.split("/")[1:], self._roots[node])
+                parents[above, node] = parent
+            element = parent.child(level)
             element.places += (place,)
             element.kind = kinds[place]
 

@@ -8,7 +8,7 @@ from .._compile import Array
 from ..connections import Connections, require_connections
 from . import options as kinds
 from .pairs.rule import PairRule
-from .reader import Options
+from .reader import GivenOptions
 from .values.formulas import Flavour, set_values
 from .values.normalize import normalize
 
@@ -52,18 +52,23 @@ def pair_rule(
     given: Mapping[str, Any],
     own_offset: int | None = None,
 ) -> PairRule:
-    options = Options(command, given, OPTIONS[command])
+    options = GivenOptions(command, given, OPTIONS[command])
     return PairRule(options, DIMENSIONS[command], sources, destinations, own_offset)
 
 
 def edit(
-    command: str, c: Connections, given: Mapping[str, Any], weight_unit: _check.Unit = _check.ANY
+    command: str,
+    c: Connections,
+    given: Mapping[str, Any],
+    weight_unit: _check.PhysicalDimension = _check.ANY,
 ) -> Array | None:
     """Run a weight or delay command. Return the rows that it set, or None for all."""
     require_connections(command, c)
     if command in OF_PGENESIS:
-        return set_values(c, Options(command, given, OPTIONS[command[1:]]), OF_PGENESIS[command])
-    options = Options(command, given, OPTIONS[command])
+        return set_values(
+            c, GivenOptions(command, given, OPTIONS[command[1:]]), OF_PGENESIS[command]
+        )
+    options = GivenOptions(command, given, OPTIONS[command])
     if command == "normalizeweights":
         return normalize(c, options, weight_unit)
     return set_values(c, options, FLAVOURS[command], weight_unit)

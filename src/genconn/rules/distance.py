@@ -12,7 +12,7 @@ from ..errors import GenconnError, PeriodWarning, warn
 from . import distance_kernels as kernels
 from .distance_kernels import Curve, Metric
 from .options import OfDisplacement
-from .reader import Options, recorded_period, single
+from .reader import GivenOptions, recorded_period, single
 
 OPEN = (np.inf,) * 3
 
@@ -63,7 +63,9 @@ def displacements(sources: Array, destinations: Array, i: Array, j: Array, metri
     return offsets
 
 
-def evaluate(what: str, function: OfDisplacement, offsets: Array, unit: _check.Unit) -> Array:
+def evaluate(
+    what: str, function: OfDisplacement, offsets: Array, unit: _check.PhysicalDimension
+) -> Array:
     """Call a user's function of the displacement, and check what it returns."""
     count = offsets.shape[1]
     if not count:
@@ -90,7 +92,7 @@ def single_curve(rate: float, high: float, low: float, power: float = 1.0) -> Cu
     return single(rate), height, single(low), single(power)
 
 
-def read_decay3(options: Options, unit: _check.Unit) -> Curve:
+def read_decay3(options: GivenOptions, unit: _check.PhysicalDimension) -> Curve:
     rate, high, low, power = options.numbers(
         "decay", rate=_check.PER_LENGTH, max=unit, min=unit, power=_check.PLAIN
     )

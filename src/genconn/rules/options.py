@@ -70,14 +70,14 @@ class _Fading(TypedDict, total=False):
     ``(max - min) * exp(-(rate * r)**power) + min``. The rate is in 1/metre."""
 
 
-class _Path(TypedDict, total=False):
+class _SubsetOptions(TypedDict, total=False):
     sources: Cells
     """Only the synapses from these cells: a slice, indices or a mask."""
     destinations: Cells
     """Only the synapses onto these cells: a slice, indices or a mask."""
 
 
-class _Noise(TypedDict, total=False):
+class _NoiseOptions(TypedDict, total=False):
     uniform: Number
     """Noise n between ``-uniform`` and ``uniform``. With any one kind of noise, a value v
     becomes ``v + v * n``, or 0 if that is negative."""
@@ -138,19 +138,23 @@ class ConnectOptions(_Selecting, _Seeded, total=False): ...
 class Connect3Options(_Selecting, _Fading, _Periodic, _Torus, _Seeded, total=False): ...
 
 
-class WeightOptions(_Weight, _Decay, _Noise, _Path, _Seeded, total=False): ...
+class WeightOptions(_Weight, _Decay, _NoiseOptions, _SubsetOptions, _Seeded, total=False): ...
 
 
-class Weight3Options(_Weight, _Decay3, _Periodic, _Noise, _Path, _Seeded, total=False): ...
+class Weight3Options(
+    _Weight, _Decay3, _Periodic, _NoiseOptions, _SubsetOptions, _Seeded, total=False
+): ...
 
 
-class DelayOptions(_Delay, _Adding, _Noise, _Path, _Seeded, total=False): ...
+class DelayOptions(_Delay, _Adding, _NoiseOptions, _SubsetOptions, _Seeded, total=False): ...
 
 
-class Delay3Options(_Delay, _Adding, _Periodic, _Noise, _Path, _Seeded, total=False): ...
+class Delay3Options(
+    _Delay, _Adding, _Periodic, _NoiseOptions, _SubsetOptions, _Seeded, total=False
+): ...
 
 
-class SyndelayOptions(_Adding, _Noise, _Path, _Seeded, total=False): ...
+class SyndelayOptions(_Adding, _NoiseOptions, _SubsetOptions, _Seeded, total=False): ...
 
 
-class NormalizeOptions(_Sum, _Path, _Seeded, total=False): ...
+class NormalizeOptions(_Sum, _SubsetOptions, _Seeded, total=False): ...

@@ -14,7 +14,7 @@ from ..regions import Region
 from .options import OfDisplacement
 
 
-class Options:
+class GivenOptions:
     """The options given to one command. An option set to None counts as not given."""
 
     def __init__(self, command: str, given: Mapping[str, Any], allowed: Iterable[str]) -> None:
@@ -56,11 +56,11 @@ class Options:
         value = self.record[name] = _check.flag(self.what(name), self.given[name])
         return value
 
-    def number(self, name: str, unit: _check.Unit = _check.PLAIN) -> float:
+    def number(self, name: str, unit: _check.PhysicalDimension = _check.PLAIN) -> float:
         value = self.record[name] = _check.number(self.what(name), self.given[name], unit)
         return value
 
-    def numbers(self, name: str, **units: _check.Unit) -> tuple[float, ...]:
+    def numbers(self, name: str, **units: _check.PhysicalDimension) -> tuple[float, ...]:
         values = _check.numbers(self.what(name), self.given[name], units)
         self.record[name] = list(values)
         return values
@@ -121,7 +121,7 @@ def single(value: float) -> float:
     return float(np.float32(value))
 
 
-def read_limit(options: Options) -> float:
+def read_limit(options: GivenOptions) -> float:
     if "max_synapses" not in options:
         return _memory.default_limit()
     given = options.given["max_synapses"]

@@ -43,7 +43,7 @@ def is_awake(host: "Host", element: Element) -> bool:
 
 def _is_own(node: s.Node, element: Element) -> bool:
     if not isinstance(node, s.Call):
-        return isinstance(node, s.Literal | s.Operation)
+        return isinstance(node, s.Literal | s.Operator)
     words = node.spelling()
     if node.name != "getfield" or node.function or node.suffix or len(words) != 1 or not words[0]:
         return False

@@ -21,9 +21,9 @@ POSITION_OPTIONS = ("source_positions", "dest_positions")
 _ENDS = ("_synaptic_pre", "_synaptic_post")
 
 
-def unit_of(name: str, dimension: Any) -> _check.Unit:
+def unit_of(name: str, dimension: Any) -> _check.PhysicalDimension:
     kind = "a plain number" if dimension.is_dimensionless else f"in {brian2.get_unit(dimension)!r}"
-    return _check.Unit(f"{kind}, as {name} is", _check.powers_of(dimension))
+    return _check.PhysicalDimension(f"{kind}, as {name} is", _check.powers_of(dimension))
 
 
 def _fill(target: Array, values: Array | float) -> None:
@@ -32,7 +32,7 @@ def _fill(target: Array, values: Array | float) -> None:
 
 
 @dataclass(frozen=True)
-class Column:
+class SynapseVariable:
     """A variable with one value for each synapse."""
 
     command: str
@@ -45,7 +45,7 @@ class Column:
         return self.owner.variables[self.name]
 
     @property
-    def unit(self) -> _check.Unit:
+    def unit(self) -> _check.PhysicalDimension:
         return unit_of(self.name, self.variable.dim)
 
     def values(self, dtype: type) -> Array:
@@ -111,12 +111,12 @@ class Wiring:
             and name != "delay"
         ]
 
-    def weights(self, name: str) -> Column:
+    def weights(self, name: str) -> SynapseVariable:
         names = self.own_variables()
         if name not in names:
             hint = did_you_mean(str(name), names)
             raise self.problem(f"has no variable={name!r} with a value for each synapse; {hint}")
-        column = Column(self.command, self.synapses, self.synapses, name)
+        column = SynapseVariable(self.command, self.synapses, self.synapses, name)
         if np.dtype(column.variable.dtype).kind != "f":
             raise self.problem(
                 f"has variable={name!r} as an integer or a boolean, not a real number"
@@ -139,12 +139,12 @@ class Wiring:
         except NotImplementedError:
             return float("nan")
 
-    def delays(self, name: str) -> Column:
+    def delays(self, name: str) -> SynapseVariable:
         if self.shared_delay(name) is not None:
             raise self.problem(
                 f"has one delay for all of pathway {name!r}; make it without the argument delay="
             )
-        return Column(self.command, self.synapses, self.pathways()[name], "delay")
+        return SynapseVariable(self.command, self.synapses, self.pathways()[name], "delay")
 
     def indices(self) -> tuple[Array, Array]:
         """Return i and j. They may be views of Brian2's arrays, which a connect invalidates."""
@@ -177,13 +177,17 @@ class Wiring:
             return _check.frozen(np.zeros((self.shape[end], 3), np.float32))
         return placing.coordinates(self.command, self.groups[end], f"; or pass {option}=")
 
-    def _values(self, column: Column, dtype: type) -> Array:
+    def _values(self, column: SynapseVariable, dtype: type) -> Array:
         return column.values(dtype)
 
-    def _write(self, column: Column, values: Array | float, rows: Array | slice | None) -> None:
+    def _write(
+        self, column: SynapseVariable, values: Array | float, rows: Array | slice | None
+    ) -> None:
         column.write(values, rows)
 
-    def read(self, column: Column, needed: Array | None = None, dtype: type = np.float32) -> Array:
+    def read(
+        self, column: SynapseVariable, needed: Array | None = None, dtype: type = np.float32
+    ) -> Array:
         """Return a copy. Only the rows in ``needed`` have to be known."""
         values = self._values(column, dtype)
         if standalone.is_active() and np.isnan(values if needed is None else values[needed]).any():
@@ -198,7 +202,9 @@ class Wiring:
             )
         return values
 
-    def write(self, column: Column, values: Array | float, rows: Array | slice | None) -> None:
+    def write(
+        self, column: SynapseVariable, values: Array | float, rows: Array | slice | None
+    ) -> None:
         self._write(column, values, rows)
         if column.name == "delay" and rows is None:
             self.note(delays_are_lost=False)

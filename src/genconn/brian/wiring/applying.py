@@ -8,7 +8,7 @@ from ...connections import Connections
 from ...random import as_stream
 from ...rules import catalogue
 from ...rules.pairs.finder import NO_OWN_CELL
-from ...rules.reader import Options
+from ...rules.reader import GivenOptions
 from ...rules.values.formulas import Path
 from .. import standalone
 from . import placing
@@ -37,7 +37,7 @@ def _connect(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> No
         name = "w" if wiring.synapses.variables["w"].dtype_str.startswith("float") else None
     weights = None if name is None else wiring.weights(name)
 
-    options = Options(wiring.command, given, catalogue.OPTIONS[wiring.command])
+    options = GivenOptions(wiring.command, given, catalogue.OPTIONS[wiring.command])
     by_distance = "decay" in options or callable(given.get("probability"))
     dest_regions = "destmask" in options or "desthole" in options
     source_regions = "sourcemask" in options or "sourcehole" in options
@@ -61,7 +61,7 @@ def _edit(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
         column = wiring.weights(given.pop("variable", "w"))
     else:
         column = wiring.delays(given.pop("pathway", "pre"))
-    options = Options(command, given, catalogue.OPTIONS[command])
+    options = GivenOptions(command, given, catalogue.OPTIONS[command])
     if not wiring.was_connected:
         raise wiring.problem("is not connected yet; call a connect command first")
 

@@ -10,14 +10,14 @@ from ...rules import commands as engine
 from ...rules.options import Number
 from .applying import run
 from .options import (
-    Connect3Options,
-    ConnectOptions,
-    Delay3Options,
-    DelayOptions,
-    NormalizeOptions,
-    SyndelayOptions,
-    Weight3Options,
-    WeightOptions,
+    BrianConnect3Options,
+    BrianConnectOptions,
+    BrianDelay3Options,
+    BrianDelayOptions,
+    BrianNormalizeOptions,
+    BrianSyndelayOptions,
+    BrianWeight3Options,
+    BrianWeightOptions,
 )
 
 _SYNAPSES = """
@@ -44,7 +44,7 @@ def _editing(like: Callable[..., Any], more: str = "") -> Callable[[F], F]:
 
 
 @_connecting(engine.planarconnect)
-def planarconnect(synapses: Synapses, **options: Unpack[ConnectOptions]) -> None:
+def planarconnect(synapses: Synapses, **options: Unpack[BrianConnectOptions]) -> None:
     """GENESIS's planarconnect on a Brian2 Synapses.
 
     >>> disc = gb.ellipse(0*um, 0*um, 100*um, 100*um)
@@ -54,7 +54,7 @@ def planarconnect(synapses: Synapses, **options: Unpack[ConnectOptions]) -> None
 
 
 @_connecting(engine.volumeconnect)
-def volumeconnect(synapses: Synapses, **options: Unpack[ConnectOptions]) -> None:
+def volumeconnect(synapses: Synapses, **options: Unpack[BrianConnectOptions]) -> None:
     """GENESIS's volumeconnect on a Brian2 Synapses.
 
     >>> disc = gb.ellipsoid(0*um, 0*um, 0*um, 100*um, 100*um, 1*mm)
@@ -64,7 +64,7 @@ def volumeconnect(synapses: Synapses, **options: Unpack[ConnectOptions]) -> None
 
 
 @_connecting(engine.volumeconnect3)
-def volumeconnect3(synapses: Synapses, **options: Unpack[Connect3Options]) -> None:
+def volumeconnect3(synapses: Synapses, **options: Unpack[BrianConnect3Options]) -> None:
     """GENESIS's volumeconnect3 on a Brian2 Synapses.
 
     >>> disc = gb.ellipsoid(0*um, 0*um, 0*um, 100*um, 100*um, 1*mm)
@@ -74,7 +74,7 @@ def volumeconnect3(synapses: Synapses, **options: Unpack[Connect3Options]) -> No
 
 
 @_editing(engine.planarweight)
-def planarweight(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+def planarweight(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
     """GENESIS's planarweight on a Brian2 Synapses.
 
     >>> gb.planarweight(S, decay=(1/(40*um), 10*nS, 0*nS), uniform=0.1)
@@ -83,7 +83,7 @@ def planarweight(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
 
 
 @_editing(engine.volumeweight)
-def volumeweight(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+def volumeweight(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
     """GENESIS's volumeweight on a Brian2 Synapses.
 
     >>> gb.volumeweight(S, decay=(1/(40*um), 10*nS, 0*nS), uniform=0.1)
@@ -92,7 +92,7 @@ def volumeweight(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
 
 
 @_editing(engine.planarweight2)
-def planarweight2(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+def planarweight2(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
     """GENESIS's planarweight2 on a Brian2 Synapses.
 
     >>> gb.planarweight2(S, fixed=2*nS, gaussian=(0.1, 0.3))
@@ -101,7 +101,7 @@ def planarweight2(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
 
 
 @_editing(engine.volumeweight2)
-def volumeweight2(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
+def volumeweight2(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
     """GENESIS's volumeweight2 on a Brian2 Synapses.
 
     >>> gb.volumeweight2(S, fixed=2*nS, gaussian=(0.1, 0.3))
@@ -110,7 +110,7 @@ def volumeweight2(synapses: Synapses, **options: Unpack[WeightOptions]) -> None:
 
 
 @_editing(engine.volumeweight3)
-def volumeweight3(synapses: Synapses, **options: Unpack[Weight3Options]) -> None:
+def volumeweight3(synapses: Synapses, **options: Unpack[BrianWeight3Options]) -> None:
     """GENESIS's volumeweight3 on a Brian2 Synapses.
 
     >>> gb.volumeweight3(S, decay=(1/(40*um), 10*nS, 0*nS, 2), pbc=(400*um, 400*um, 1*mm))
@@ -119,7 +119,7 @@ def volumeweight3(synapses: Synapses, **options: Unpack[Weight3Options]) -> None
 
 
 @_editing(engine.planardelay)
-def planardelay(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+def planardelay(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
     """GENESIS's planardelay on a Brian2 Synapses.
 
     >>> gb.planardelay(S, radial=0.5*mm/ms)
@@ -128,7 +128,7 @@ def planardelay(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
 
 
 @_editing(engine.volumedelay)
-def volumedelay(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+def volumedelay(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
     """GENESIS's volumedelay on a Brian2 Synapses.
 
     >>> gb.volumedelay(S, radial=0.5*mm/ms)
@@ -137,7 +137,7 @@ def volumedelay(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
 
 
 @_editing(engine.planardelay2)
-def planardelay2(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+def planardelay2(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
     """GENESIS's planardelay2 on a Brian2 Synapses.
 
     >>> gb.planardelay2(S, fixed=2*ms, uniform=0.25)
@@ -146,7 +146,7 @@ def planardelay2(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
 
 
 @_editing(engine.volumedelay2)
-def volumedelay2(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
+def volumedelay2(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
     """GENESIS's volumedelay2 on a Brian2 Synapses.
 
     >>> gb.volumedelay2(S, fixed=2*ms, uniform=0.25)
@@ -155,7 +155,7 @@ def volumedelay2(synapses: Synapses, **options: Unpack[DelayOptions]) -> None:
 
 
 @_editing(engine.volumedelay3)
-def volumedelay3(synapses: Synapses, **options: Unpack[Delay3Options]) -> None:
+def volumedelay3(synapses: Synapses, **options: Unpack[BrianDelay3Options]) -> None:
     """GENESIS's volumedelay3 on a Brian2 Synapses.
 
     >>> gb.volumedelay3(S, radial=0.5*mm/ms, pbc=(400*um, 400*um, 1*mm))
@@ -164,7 +164,9 @@ def volumedelay3(synapses: Synapses, **options: Unpack[Delay3Options]) -> None:
 
 
 @_editing(engine.syndelay, engine.DELAY)
-def syndelay(synapses: Synapses, delay: Number = None, **options: Unpack[SyndelayOptions]) -> None:
+def syndelay(
+    synapses: Synapses, delay: Number = None, **options: Unpack[BrianSyndelayOptions]
+) -> None:
     """GENESIS's syndelay on a Brian2 Synapses.
 
     >>> gb.syndelay(S, 1*ms, add=True)
@@ -173,7 +175,7 @@ def syndelay(synapses: Synapses, delay: Number = None, **options: Unpack[Syndela
 
 
 @_editing(engine.normalizeweights)
-def normalizeweights(synapses: Synapses, **options: Unpack[NormalizeOptions]) -> None:
+def normalizeweights(synapses: Synapses, **options: Unpack[BrianNormalizeOptions]) -> None:
     """GENESIS's normalizeweights on a Brian2 Synapses.
 
     >>> gb.volumeweight3(S, fixed=1*nS)

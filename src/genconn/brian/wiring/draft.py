@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._compile import Array
 from ...connections import Connections
-from .access import Column, Wiring
+from .access import SynapseVariable, Wiring
 from .facts import Facts
 
 
-class Draft(Wiring):
+class DraftWiring(Wiring):
     """Reads as if its changes had been made, and makes them at `commit`."""
 
     def __init__(self, command: str, synapses: Any) -> None:
@@ -21,7 +21,7 @@ class Draft(Wiring):
         self._real = Wiring(command, synapses)
         self._facts = self._real.facts
         self._added: list[Connections] = []
-        self._written: list[tuple[Column, Array | float, Array | slice]] = []
+        self._written: list[tuple[SynapseVariable, Array | float, Array | slice]] = []
         self._changes: list[Callable[[], object]] = []
 
     @property
@@ -47,7 +47,7 @@ class Draft(Wiring):
         self._added.append(c)
         self._changes.append(partial(self._real.append, c))
 
-    def _values(self, column: Column, dtype: type) -> Array:
+    def _values(self, column: SynapseVariable, dtype: type) -> Array:
         values: Array = np.zeros(self.count, dtype)
         if self._real.count:
             values[: self._real.count] = column.values(dtype)
@@ -56,7 +56,9 @@ class Draft(Wiring):
                 values[rows] = new
         return values
 
-    def _write(self, column: Column, values: Array | float, rows: Array | slice | None) -> None:
+    def _write(
+        self, column: SynapseVariable, values: Array | float, rows: Array | slice | None
+    ) -> None:
         self._written.append((column, values, slice(self.count) if rows is None else rows))
         self._changes.append(partial(self._real.write, column, values, rows))
 

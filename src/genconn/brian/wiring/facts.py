@@ -14,7 +14,7 @@ from .. import standalone
 _MOST_ON_DISK = 4
 
 
-class Links(NamedTuple):
+class ProjectionRows(NamedTuple):
     """The rows that one LENS projection took."""
 
     type: str
@@ -26,12 +26,12 @@ class Links(NamedTuple):
 class Facts:
     positions: dict[str, Array] = field(default_factory=dict)
     history: tuple[Step, ...] = ()
-    links: tuple[Links, ...] = ()
+    links: tuple[ProjectionRows, ...] = ()
     partial: bool = False
     delays_are_lost: bool = False  # by a restore that left them out
 
 
-class _Snapshot(NamedTuple):
+class _StoredFacts(NamedTuple):
     stored: Any  # a weak reference into the state, as long as a Network holds that
     digest: bytes  # finds a state that comes back from a file
     facts: Facts
@@ -39,10 +39,15 @@ class _Snapshot(NamedTuple):
 
 
 class Memory:
+    """Keeps the `Facts` of one ``Synapses`` in step with Brian2's ``store`` and ``restore``.
+
+    It wraps the two methods through which Brian2 saves and restores that object's state.
+    """
+
     def __init__(self, synapses: Any) -> None:
         self.facts = Facts()
         self._synapses = weakref.ref(synapses)
-        self._snapshots: list[_Snapshot] = []
+        self._snapshots: list[_StoredFacts] = []
         if not standalone.is_active():
             self._fit_delays()
             self._store()  # for a state that was stored before genconn came
@@ -71,7 +76,7 @@ class Memory:
         delays = {name: v.get_value().copy() for name, v in self._unstored_delays().items()}
         held = [s for s in self._snapshots if s.stored() is not None]
         on_disk = [s for s in self._snapshots if s.stored() is None][-_MOST_ON_DISK:]
-        new = _Snapshot(weakref.ref(state["N"][0]), _digest(state), self.facts, delays)
+        new = _StoredFacts(weakref.ref(state["N"][0]), _digest(state), self.facts, delays)
         self._snapshots = [*held, *on_disk, new]
         return state
 

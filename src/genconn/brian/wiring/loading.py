@@ -12,7 +12,7 @@ from ..._compile import Array
 from ...connections import Connections, require_connections
 from ...errors import GenconnError, warn
 from . import placing
-from .access import Column, Wiring
+from .access import SynapseVariable, Wiring
 
 
 def load(
@@ -61,7 +61,7 @@ def prepare(
         raise wiring.problem(f"joins {wiring.shape} cells, but the list is for {c.shape}")
     c.require_finite(wiring.command)
     weights, delays = exact or (c.weight, c.delay)
-    writes: list[tuple[Column, Array]] = []
+    writes: list[tuple[SynapseVariable, Array]] = []
 
     # A model may lack a variable or a pathway, as long as nothing is lost by that.
     needs_weights = variable != "w" or "w" in wiring.own_variables() or (weights != 1).any()

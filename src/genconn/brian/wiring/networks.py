@@ -15,11 +15,11 @@ from ...network import Group, Network, Projection, matched
 from ...random.lens import undone_on_error
 from ...rules import groups as lens
 from .. import standalone
-from .access import Column, Wiring, unit_of
+from .access import SynapseVariable, Wiring, unit_of
 from .collecting import HeldList, warn_if_left_out
-from .facts import Links
+from .facts import ProjectionRows
 from .loading import prepare
-from .options import GroupOptions, SynapsesKeywords
+from .options import BrianGroupOptions, SynapsesKeywords
 from .placing import require_group
 
 _COMMAND = "connect_groups"
@@ -47,7 +47,7 @@ _GROUPS = """
 
 
 @documented(_LAYERS, _GROUPS)
-def connect_groups(*layers: Any, **keywords: Unpack[GroupOptions]) -> list[Any] | None:
+def connect_groups(*layers: Any, **keywords: Unpack[BrianGroupOptions]) -> list[Any] | None:
     """LENS's connectGroups in Brian2.
 
     >>> made = gb.connect_groups(a, b, projection="FIXED_IN", strength=0.25, on_pre="v += w")
@@ -104,7 +104,7 @@ def add_links(wiring: Wiring, projections: list[Projection], variable: str) -> N
     for p, commit in zip(projections, commits, strict=True):
         start = wiring.count
         commit()
-        links = Links(p.type, p.frozen, slice(start, start + len(p.connections)))
+        links = ProjectionRows(p.type, p.frozen, slice(start, start + len(p.connections)))
         wiring.note(links=(*wiring.facts.links, links))
 
 
@@ -167,7 +167,7 @@ def _prepare(
     def finish() -> None:
         rows = commit()
         if per_synapse:
-            Column(wiring.command, synapses, synapses, "frozen").write(
+            SynapseVariable(wiring.command, synapses, synapses, "frozen").write(
                 np.full(len(c), frozen), rows
             )
             return
@@ -184,7 +184,7 @@ def _by_name(option: str, mapping: Any) -> dict[str, Any]:
     return {str(getattr(key, "name", key)): value for key, value in mapping.items()}
 
 
-def _weight_unit(model: Any, variable: str) -> _check.Unit:
+def _weight_unit(model: Any, variable: str) -> _check.PhysicalDimension:
     equations = brian2.Equations(model) if isinstance(model, str) else model
     if variable not in equations:
         return _check.ANY

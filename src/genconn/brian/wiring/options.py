@@ -1,4 +1,8 @@
-"""The options that the commands have in Brian2, on top of the engine's."""
+"""The options that the commands have in Brian2.
+
+Each class extends its namesake in `rules.options` with options that need a ``Synapses``, and which
+the commands on plain lists therefore refuse.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict
@@ -7,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._help import Default
 from ...rules import options as engine
-from ...rules.groups import GroupOptions as _Pattern
+from ...rules.groups import GroupOptions
 
 
 class PositionOptions(TypedDict, total=False):
@@ -18,7 +22,7 @@ class PositionOptions(TypedDict, total=False):
     """The same, for the target group."""
 
 
-class _Variable(TypedDict, total=False):
+class _WeightVariable(TypedDict, total=False):
     variable: Annotated[str, Default("w")]
     """The variable of the Synapses that is the weight. New synapses get 1 only if it has no
     unit; otherwise they stay at 0."""
@@ -29,28 +33,32 @@ class _Pathway(TypedDict, total=False):
     """The pathway whose delays are set."""
 
 
-class ConnectOptions(engine.ConnectOptions, _Variable, PositionOptions, total=False): ...
+class BrianConnectOptions(engine.ConnectOptions, _WeightVariable, PositionOptions, total=False): ...
 
 
-class Connect3Options(engine.Connect3Options, _Variable, PositionOptions, total=False): ...
+class BrianConnect3Options(
+    engine.Connect3Options, _WeightVariable, PositionOptions, total=False
+): ...
 
 
-class WeightOptions(engine.WeightOptions, _Variable, PositionOptions, total=False): ...
+class BrianWeightOptions(engine.WeightOptions, _WeightVariable, PositionOptions, total=False): ...
 
 
-class Weight3Options(engine.Weight3Options, _Variable, PositionOptions, total=False): ...
+class BrianWeight3Options(engine.Weight3Options, _WeightVariable, PositionOptions, total=False): ...
 
 
-class NormalizeOptions(engine.NormalizeOptions, _Variable, PositionOptions, total=False): ...
+class BrianNormalizeOptions(
+    engine.NormalizeOptions, _WeightVariable, PositionOptions, total=False
+): ...
 
 
-class DelayOptions(engine.DelayOptions, _Pathway, PositionOptions, total=False): ...
+class BrianDelayOptions(engine.DelayOptions, _Pathway, PositionOptions, total=False): ...
 
 
-class Delay3Options(engine.Delay3Options, _Pathway, PositionOptions, total=False): ...
+class BrianDelay3Options(engine.Delay3Options, _Pathway, PositionOptions, total=False): ...
 
 
-class SyndelayOptions(engine.SyndelayOptions, _Pathway, PositionOptions, total=False): ...
+class BrianSyndelayOptions(engine.SyndelayOptions, _Pathway, PositionOptions, total=False): ...
 
 
 class SynapsesKeywords(TypedDict, total=False):
@@ -79,4 +87,6 @@ class _Lesions(TypedDict, total=False):
     """Maps groups, or their names, to the units that UNLESIONED leaves out."""
 
 
-class GroupOptions(_Pattern, _Lesions, _Variable, _Pathway, SynapsesKeywords, total=False): ...
+class BrianGroupOptions(
+    GroupOptions, _Lesions, _WeightVariable, _Pathway, SynapsesKeywords, total=False
+): ...

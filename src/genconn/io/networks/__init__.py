@@ -1,1 +1,4 @@
-"""Networks in genconn's own files, in tables, and in other containers."""
+"""Converts a `Network` to and from .npz, CSV, Matrix Market, data frames and sparse matrices.
+
+Start with `npz`, which is genconn's own format.
+"""

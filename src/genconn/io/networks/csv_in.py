@@ -17,9 +17,9 @@ from ...network import Network, Population
 from ...rules import array_work
 from ..decoding import warn_if_guessed
 from ..failures import advice
-from ..tables.layouts import Layout, Schema
-from ..tables.numbers import TIMES, WEIGHTS, Numbers, small_indices
-from ..tables.rows import Rows, Table, warn_if_last_is_total
+from ..tables.layouts import ColumnLayout, Schema
+from ..tables.numbers import TIMES, WEIGHTS, NumberReader, small_indices
+from ..tables.rows import TableFile, TextRows, warn_if_last_is_total
 from .cell_names import populations_of, unguarded
 
 COLUMNS = ("source", "destination", "weight", "delay")
@@ -49,7 +49,7 @@ _SCHEMA = Schema(
 
 
 @dataclass(frozen=True)
-class Told:
+class TableHints:
     """What the user says of a table, that it cannot say itself."""
 
     decimal: str | None = None
@@ -60,7 +60,7 @@ class Told:
     shape: tuple[int, int] | None = None
 
 
-class _Names(dict[str, int]):
+class _NameNumbers(dict[str, int]):
     """Numbers names in the order in which they appear."""
 
     def __init__(self, composes: bool = False) -> None:
@@ -87,10 +87,10 @@ def look_like_milliseconds(delays: Array) -> bool:
     return bool(longest > 0.5 or (longest >= 0.1 and delays[delays > 0].min() >= 0.0999))
 
 
-def read(path: Path, told: Told) -> Network:
-    names, types = _Names(), _Names(composes=True)
-    with Table(path, _SCHEMA, told.columns, told.header) as table:
-        layout, numbers = table.layout, Numbers(table.layout, told.decimal)
+def read(path: Path, told: TableHints) -> Network:
+    names, types = _NameNumbers(), _NameNumbers(composes=True)
+    with TableFile(path, _SCHEMA, told.columns, told.header) as table:
+        layout, numbers = table.layout, NumberReader(table.layout, told.decimal)
         unit = told.delay_unit or (1e-3 if layout.writer in ("PyNN", "NEST") else 1.0)
         scales = {
             "weight": numbers.scale("weight", WEIGHTS),
@@ -131,7 +131,7 @@ def read(path: Path, told: Told) -> Network:
     return network
 
 
-def _cells(rows: Rows, end: str, layout: Layout, names: _Names) -> Array:
+def _cells(rows: TextRows, end: str, layout: ColumnLayout, names: _NameNumbers) -> Array:
     """Return numbers as they are, and a name as the complement of its code."""
     if f"{end}_population" not in layout.places:
         indices = small_indices(rows, end)
@@ -140,7 +140,9 @@ def _cells(rows: Rows, end: str, layout: Layout, names: _Names) -> Array:
     return ~names.codes([f"{group}[{cell}]" for group, cell in pairs], rows.lines)
 
 
-def _warn_of_guesses(path: Path, layout: Layout, told: Told, columns: dict[str, Array]) -> None:
+def _warn_of_guesses(
+    path: Path, layout: ColumnLayout, told: TableHints, columns: dict[str, Array]
+) -> None:
     absent = {"weight", "delay"} - layout.places.keys()
     if layout.spare_columns and absent and told.columns is None:
         warn(
@@ -161,7 +163,7 @@ def _warn_of_guesses(path: Path, layout: Layout, told: Told, columns: dict[str, 
         )
 
 
-def _as_numbers(ends: list[Array], names: _Names) -> list[Array] | None:
+def _as_numbers(ends: list[Array], names: _NameNumbers) -> list[Array] | None:
     """Return None if the cells have names."""
     if not names:
         return ends
@@ -188,7 +190,7 @@ def _as_numbers(ends: list[Array], names: _Names) -> list[Array] | None:
 
 
 def _by_number(
-    ends: list[Array], layout: Layout, told: Told
+    ends: list[Array], layout: ColumnLayout, told: TableHints
 ) -> tuple[list[Population], list[Array]]:
     shape = told.shape
     if shape is None and (match := re.fullmatch(r"(\d+)x(\d+)", layout.notes.get("shape", ""))):

@@ -1,1 +1,7 @@
-"""Models, and the spikes and traces of their runs."""
+"""The files of whole models and of their runs.
+
+`model_files` saves and loads a `Model`. `run_files` and `trial_files` write a run's spikes and
+traces. `spike_files` and `voltage_files` read what GENESIS and other simulators have written, for
+comparisons. `script_files` tells a script from what users give in its place. The files that a
+script writes for itself are not here, but in `genconn.simulation`.
+"""

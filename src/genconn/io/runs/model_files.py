@@ -27,7 +27,7 @@ KEY = "model"
 _VERSION = 2  # 1 has no geometry and no unit of time
 
 
-class _Writer:
+class _ArrayPacker:
     """Arrays of one type are joined, as each member of a zip costs hundreds of bytes."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class _Writer:
         return {key: np.concatenate(parts) for key, parts in self._parts.items()}
 
 
-def _described(cell_type: CellType, put: _Writer) -> dict[str, Any]:
+def _described(cell_type: CellType, put: _ArrayPacker) -> dict[str, Any]:
     def slot(each: Slot) -> list[Any]:
         return [each.field, each.part, None if each.elements is None else put(each.elements)]
 
@@ -63,7 +63,7 @@ def _described(cell_type: CellType, put: _Writer) -> dict[str, Any]:
 
 def arrays_of(model: Model) -> dict[str, Array]:
     model = edits.applied(model)
-    put, protocol = _Writer(), model.protocol
+    put, protocol = _ArrayPacker(), model.protocol
     description = {
         "version": _VERSION,
         "paths": model.paths,

@@ -18,8 +18,8 @@ from .. import failures
 from ..decoding import lines_of, open_text
 from ..tables.fields import NUMBER, is_comment
 from ..tables.layouts import Schema
-from ..tables.numbers import TIMES, Numbers
-from ..tables.rows import Table
+from ..tables.numbers import TIMES, NumberReader
+from ..tables.rows import TableFile
 from . import trial_files
 
 _SCHEMA = Schema(
@@ -59,7 +59,7 @@ class SpikeFile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Told:
+class SpikeFileHints:
     """What the user says of a file; see `genconn.compare.read_spikes`."""
 
     time_unit: float | None
@@ -73,10 +73,10 @@ class Told:
 
 def read_by_path(path: str | os.PathLike[str]) -> SpikeFile:
     """Read a file as it is. Cells that it names by their paths keep those."""
-    return read(path, Told(None, None, "", None, None, None, by_path=True))
+    return read(path, SpikeFileHints(None, None, "", None, None, None, by_path=True))
 
 
-def read(path: str | os.PathLike[str], told: Told) -> SpikeFile:
+def read(path: str | os.PathLike[str], told: SpikeFileHints) -> SpikeFile:
     with failures.about(path, "read") as file:
         with file.open("rb") as raw:
             if raw.read(4) == b"\x89HDF":
@@ -121,7 +121,7 @@ def _numbers_of(file: Path) -> Iterator[Array]:
             yield np.loadtxt([first, *itertools.islice(lines, (1 << 20) // len(first))], ndmin=2)
 
 
-def _of_traces(file: Path, told: Told) -> SpikeFile:
+def _of_traces(file: Path, told: SpikeFileHints) -> SpikeFile:
     """A column for each cell, after the time: a spikegen's state, or a voltage."""
     cells, times, last, levels = [], [], None, None
     for rows in _numbers_of(file):
@@ -158,7 +158,7 @@ def _chosen(names: Collection[str], wanted: str) -> str:
     return wanted or next(iter(names), "")
 
 
-def _of_sonata(file: Path, told: Told) -> SpikeFile:
+def _of_sonata(file: Path, told: SpikeFileHints) -> SpikeFile:
     with import_extra("h5py", "sonata").File(file, "r") as opened:
         if "spikes" not in opened:
             raise GenconnError("it is an HDF5 file, but has no SONATA spikes")
@@ -178,14 +178,14 @@ def _of_sonata(file: Path, told: Told) -> SpikeFile:
         return SpikeFile(cells - (told.first_cell or 0), times[:] * scale)
 
 
-def _of_table(file: Path, told: Told, is_spikehistory: bool) -> SpikeFile:
+def _of_table(file: Path, told: SpikeFileHints, is_spikehistory: bool) -> SpikeFile:
     names: list[str] = []
     groups: list[str] = []
     labels: list[str] = []
     lines: list[int] = []
     parts: list[Array] = [np.empty(0)]
-    with Table(file, _SCHEMA, told.columns, told.header) as table:
-        layout, numbers = table.layout, Numbers(table.layout)
+    with TableFile(file, _SCHEMA, told.columns, told.header) as table:
+        layout, numbers = table.layout, NumberReader(table.layout)
         is_of_nest = layout.writer == "NEST" or layout.has("senders", "times")
         if is_of_nest and layout.spare_columns:
             raise GenconnError("it is from a NEST device that records more than spikes")

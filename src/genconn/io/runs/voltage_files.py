@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?(?:(\d*)\.?(\d*)([eE][-+]?\d+)?|nan|inf)", re.ASCII)
 _LINES_LOOKED_AT, _LONGEST_LINE, _USUAL_DIGITS = 200, 1 << 24, 6
 
 
-class Sampled(NamedTuple):
+class SampledValues(NamedTuple):
     rows: Array  # each begins with the time, unless the script has left that out
     relative: float  # how far a value may be from the true one, as a share of it
     absolute: float
@@ -71,13 +71,13 @@ def _are_states(values: Array) -> bool:
     return bool(has_two_levels and values.any() and not values.all())
 
 
-def read(path: str | os.PathLike[str]) -> Sampled:
+def read(path: str | os.PathLike[str]) -> SampledValues:
     with failures.about(path, "read") as file:
         _memory.require("its values", 4 * file.stat().st_size)
         return _of_disk_out(file) if _is_binary(file) else _of_asc_file(file)
 
 
-def _of_disk_out(file: Path) -> Sampled:
+def _of_disk_out(file: Path) -> SampledValues:
     data = file.read_bytes()
     _, start, step, count, kind = _HEADER.unpack_from(data.ljust(_HEADER.size, b"\0"))
     if kind != 4 or not 0 < 12 * count <= len(data) - _HEADER.size:
@@ -86,7 +86,9 @@ def _of_disk_out(file: Path) -> Sampled:
     values = values[3 * count : len(values) // count * count].reshape(-1, count)
     if not len(values):
         raise GenconnError("it has the header of a disk_out, but no values")
-    return Sampled(np.column_stack([start + step * np.arange(len(values)), values]), 2.0**-24, 0.0)
+    return SampledValues(
+        np.column_stack([start + step * np.arange(len(values)), values]), 2.0**-24, 0.0
+    )
 
 
 def _flaw(file: Path) -> str:
@@ -103,7 +105,7 @@ def _flaw(file: Path) -> str:
     return "it is not a table of numbers" if width else "it has no numbers"
 
 
-def _of_asc_file(file: Path) -> Sampled:
+def _of_asc_file(file: Path) -> SampledValues:
     numbers = [_NUMBER.fullmatch(word) for line in _start(file) for word in line.split()]
     if not numbers or not all(numbers):
         raise GenconnError(_flaw(file))
@@ -115,8 +117,8 @@ def _of_asc_file(file: Path) -> Sampled:
     parts = [(n[1] or "", n[2] or "", n[3]) for n in numbers if n]
     decimals = {len(after) for _, after, _ in parts}
     if len(decimals) == 1 and min(decimals) and not any(exponent for _, _, exponent in parts):
-        return Sampled(rows, 0.0, 0.5 * 10.0 ** -min(decimals))
+        return SampledValues(rows, 0.0, 0.5 * 10.0 ** -min(decimals))
     digits = max(len((before + after).lstrip("0")) for before, after, _ in parts)
     if len(decimals) > 1 or decimals == {0}:  # %g, which drops the zeros at a number's end
         digits = max(digits, _USUAL_DIGITS)
-    return Sampled(rows, 5 * 10.0 ** -max(digits, 1), 0.0)
+    return SampledValues(rows, 5 * 10.0 ** -max(digits, 1), 0.0)

@@ -15,7 +15,7 @@ from .. import description
 from ..decoding import read_all
 from .circuit_out import DESCRIPTION, edge_names, field_names, plain_names
 from .config import Config, circuit_config
-from .items import Items, populations
+from .items import SonataPopulation, populations
 
 _APPLIED = ("syn_weight", "conductance", "delay", "nsyns")
 _PLAIN_WEIGHT_FUNCTIONS = ("wmax", "default_weight_fnc", "")
@@ -52,7 +52,7 @@ def read(path: Path) -> Network:
     return network
 
 
-def _population(items: Items, own: dict[str, Any]) -> tuple[Population, Array]:
+def _population(items: SonataPopulation, own: dict[str, Any]) -> tuple[Population, Array]:
     """Return the nodes in the order of their IDs, and those IDs."""
     ids = (
         items.group["node_id"][:].astype(np.int64)
@@ -93,7 +93,7 @@ def _population(items: Items, own: dict[str, Any]) -> tuple[Population, Array]:
     return population, ids[order]
 
 
-def _edges(items: Items, nodes: Nodes) -> tuple[dict[str, str], list[Array]]:
+def _edges(items: SonataPopulation, nodes: Nodes) -> tuple[dict[str, str], list[Array]]:
     ends, columns = {}, []
     for end in ("source", "target"):
         data = items.group[f"{end}_node_id"]
@@ -126,7 +126,7 @@ def _edges(items: Items, nodes: Nodes) -> tuple[dict[str, str], list[Array]]:
 
 
 def _projections(
-    items: Items, nodes: Nodes, config: Config, notes: dict[str, Any]
+    items: SonataPopulation, nodes: Nodes, config: Config, notes: dict[str, Any]
 ) -> Iterator[tuple[dict[str, Any], list[Array]]]:
     """Yield one for each edge type, unless the types differ only in what a list holds."""
     ends, columns = _edges(items, nodes)

@@ -18,7 +18,12 @@ _ABSENT = (None, "", "NULL", "NONE", "None", "NaN", "nan")
 _BYTES_AN_ITEM = 96
 
 
-class Items:
+class SonataPopulation:
+    """Reads the attributes of one population of nodes or edges, as an array for each attribute.
+
+    An item's value is in its HDF5 group, or else in the table row of its node type or edge type.
+    """
+
     def __init__(self, kind: str, name: str, group: Any, types: list[dict[str, str]]) -> None:
         self.kind, self.name, self.group = kind, name, group
         self.count = len(group["source_node_id" if kind == "edge" else "node_type_id"])
@@ -108,7 +113,7 @@ def _lacking(values: Array) -> Array:
     return values == "" if values.dtype.kind == "U" else np.isnan(values)
 
 
-def populations(config: Config, kind: str) -> Iterator[Items]:
+def populations(config: Config, kind: str) -> Iterator[SonataPopulation]:
     h5py = import_extra("h5py", "sonata")
     for entry in config.entries["networks"].get(f"{kind}s", []):
         if not entry.get("enabled", True):
@@ -121,4 +126,4 @@ def populations(config: Config, kind: str) -> Iterator[Items]:
             types = list(csv.DictReader(rows, delimiter=delimiter, skipinitialspace=True))
         with h5py.File(config.existing(entry[f"{kind}s_file"]), "r") as file:
             for name in entry.get("populations") or file[f"{kind}s"]:
-                yield Items(kind, name, file[f"{kind}s"][name], types)
+                yield SonataPopulation(kind, name, file[f"{kind}s"][name], types)

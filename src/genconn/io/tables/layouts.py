@@ -45,7 +45,7 @@ class Schema:
 
 
 @dataclass
-class Layout:
+class ColumnLayout:
     delimiter: str
     width: int
     places: dict[str, int]
@@ -67,9 +67,9 @@ class Layout:
 
 def find_layout(
     lines: list[str], schema: Schema, columns: Sequence[str | None] | None, header: bool | None
-) -> Layout:
+) -> ColumnLayout:
     """``columns`` and ``header`` are what the user says, in place of what the file does."""
-    finder = _Finder(lines, schema)
+    finder = _LayoutFinder(lines, schema)
     if columns is not None:
         return finder.as_told(columns, header)
     if header is not None:
@@ -83,7 +83,12 @@ def _counts_up(cells: Sequence[str]) -> bool:
     return all(int(b) == int(a) + 1 for a, b in itertools.pairwise(cells))
 
 
-class _Finder:
+class _LayoutFinder:
+    """Works out a table's delimiter, header and columns from its first lines.
+
+    Each public method tries one way in which a table may have been written.
+    """
+
     def __init__(self, lines: list[str], schema: Schema) -> None:
         self._lines, self._schema = lines, schema
         self._needed = list(itertools.islice(schema.headings, schema.required))
@@ -113,7 +118,9 @@ class _Finder:
             )
         return dict(zip(self._schema.headings, range(first, first + count), strict=False))
 
-    def _named(self, names: Sequence[str | None], layout: Layout, strict: bool) -> Layout:
+    def _named(
+        self, names: Sequence[str | None], layout: ColumnLayout, strict: bool
+    ) -> ColumnLayout:
         for k, name in enumerate(names):
             if match := self._schema.recognise(name or ""):
                 if layout.places.setdefault(match[0], k) != k:
@@ -126,12 +133,12 @@ class _Finder:
             raise GenconnError(f"the columns {_check.shown(list(names))} lack {missing[0]}")
         return layout
 
-    def as_told(self, columns: Sequence[str | None], header: bool | None) -> Layout:
+    def as_told(self, columns: Sequence[str | None], header: bool | None) -> ColumnLayout:
         names = columns.split(",") if isinstance(columns, str) else columns
         if not isinstance(names, Sequence) or not all(isinstance(n, str | None) for n in names):
             raise _check.fail("columns", "a list of names", columns)
         if not self._filled:
-            return self._named(names, Layout(",", len(names), {}), strict=True)
+            return self._named(names, ColumnLayout(",", len(names), {}), strict=True)
         first, delimiter = self._filled[0], self._delimiter(self._filled[-1], min(len(names), 2))
         rows = self._rows(first, delimiter)
         if header is None:
@@ -140,9 +147,11 @@ class _Finder:
             )
             header = is_text or self._is_default_header(rows, delimiter)
         width = max(len(names), len(rows[-1]))
-        return self._named(names, Layout(delimiter, width, {}, start=first + header), strict=True)
+        return self._named(
+            names, ColumnLayout(delimiter, width, {}, start=first + header), strict=True
+        )
 
-    def of_pynn(self) -> Layout | None:
+    def of_pynn(self) -> ColumnLayout | None:
         for line in itertools.takewhile(is_comment, self._lines):
             if match := _PYNN_COLUMNS.fullmatch(line):
                 names = [str(name) for name in ast.literal_eval(match[1])]
@@ -161,7 +170,7 @@ class _Finder:
             if names[0] == "index" and not _counts_up([f"{float(row[0]):.0f}" for row in rows]):
                 raise GenconnError("it has PyNN's header, but its first column is not the index")
             return self._named(
-                names, Layout(" ", len(names), {}, header=names, writer="PyNN"), False
+                names, ColumnLayout(" ", len(names), {}, header=names, writer="PyNN"), False
             )
         return None
 
@@ -187,7 +196,7 @@ class _Finder:
             )
         return False
 
-    def with_default_header(self, header: bool | None) -> Layout | None:
+    def with_default_header(self, header: bool | None) -> ColumnLayout | None:
         """Its names say nothing: pandas's 0, 1, 2, or R's V1, V2 or X1, X2."""
         if not self._filled or header is False:
             return None
@@ -201,13 +210,13 @@ class _Finder:
             return None
         if not names or not (header or of_r or self._is_default_header(rows, delimiter)):
             return None
-        layout = Layout(delimiter, len(rows[0]), {}, start=first + 1, writer="R" * of_r)
+        layout = ColumnLayout(delimiter, len(rows[0]), {}, start=first + 1, writer="R" * of_r)
         layout.has_row_labels = labelled or self._lacks_a_heading(layout)
         layout.width = len(names) + layout.has_row_labels
         layout.places = self._in_usual_order(len(names), layout.has_row_labels)
         return layout
 
-    def _lacks_a_heading(self, layout: Layout) -> bool:
+    def _lacks_a_heading(self, layout: ColumnLayout) -> bool:
         """R's write.table, and pandas between blanks, give the row labels none."""
         rows = self._rows(layout.start, layout.delimiter)
         if not rows or any(len(row) != layout.width + 1 for row in rows):
@@ -222,7 +231,7 @@ class _Finder:
             and (len(rows) > 1 or layout.delimiter != ",")
         )
 
-    def _completed(self, layout: Layout, start: int) -> Layout:
+    def _completed(self, layout: ColumnLayout, start: int) -> ColumnLayout:
         layout.start, layout.has_row_labels = start, layout.header[:1] in ([""], ["Unnamed: 0"])
         is_of_r = self._lines[start - 1].startswith('""')
         if self._lacks_a_heading(layout):
@@ -237,9 +246,9 @@ class _Finder:
             layout.writer = "R"
         return layout
 
-    def as_people_write(self, header: bool | None) -> Layout:
+    def as_people_write(self, header: bool | None) -> ColumnLayout:
         lines = self._lines
-        first_data: tuple[int, Layout] | None = None
+        first_data: tuple[int, ColumnLayout] | None = None
         for k, line in enumerate(lines):
             bare = line.lstrip(BLANKS + "#%/") if is_comment(line) else without_remark(line)
             layout = None if header is False else self._as_header(bare, k + 1)
@@ -284,7 +293,7 @@ class _Finder:
         layout.places = self._in_usual_order(layout.width)
         return layout
 
-    def _of_nest(self, layout: Layout) -> Layout | None:
+    def _of_nest(self, layout: ColumnLayout) -> ColumnLayout | None:
         """DumpLayerNodes and DumpLayerConnections write no header, and start with node IDs."""
         rows = self._rows(layout.start, " ")
         if layout.delimiter != " " or not all(row[0].isdecimal() and int(row[0]) for row in rows):
@@ -305,10 +314,10 @@ class _Finder:
             "another kind, " + advice("pass columns=", "give --columns", "add a header")
         )
         return self._named(
-            names, Layout(" ", layout.width, {}, start=layout.start, writer="NEST"), True
+            names, ColumnLayout(" ", layout.width, {}, start=layout.start, writer="NEST"), True
         )
 
-    def _as_header(self, line: str, number: int) -> Layout | None:
+    def _as_header(self, line: str, number: int) -> ColumnLayout | None:
         for delimiter in _DELIMITERS:
             cells = split(line.replace("synapse model", "synapse_model"), delimiter)
             notes = {m[1].lower(): m[2].lower() for m in map(_NOTE.fullmatch, cells) if m}
@@ -335,14 +344,14 @@ class _Finder:
                 twice = next(name for k, (name, _) in found if places[name] != k)
                 raise GenconnError(f"line {number}: more than one column could be {twice}")
             units = {name: unit for _, (name, unit) in found if unit}
-            return Layout(delimiter, len(cells), places, units, header=cells, notes=notes)
+            return ColumnLayout(delimiter, len(cells), places, units, header=cells, notes=notes)
         return None
 
     def _heads_rows(self, cells: list[str], start: int) -> bool:
         rows = self._rows(start, " ")
         return bool(rows) and len(rows[0]) - len(cells) in (0, 1)
 
-    def _as_data(self, line: str) -> Layout | None:
+    def _as_data(self, line: str) -> ColumnLayout | None:
         schema = self._schema
         for delimiter in _DELIMITERS:
             cells = split(line, delimiter)
@@ -352,7 +361,7 @@ class _Finder:
                 for cell, number in zip(cells[: schema.text_columns], is_number, strict=False)
             )
             if len(cells) >= schema.required and named and all(is_number[schema.text_columns :]):
-                return Layout(
+                return ColumnLayout(
                     delimiter,
                     len(cells),
                     dict(zip(schema.headings, range(len(cells)), strict=False)),

@@ -9,8 +9,8 @@ from ..._compile import Array
 from ...errors import GenconnError
 from ...paths import whole_number
 from ..failures import advice
-from .layouts import Layout
-from .rows import Rows
+from .layouts import ColumnLayout
+from .rows import TextRows
 
 _PREFIXES = {"": 0, "c": -2, "m": -3, "u": -6, "\u00b5": -6, "\u03bc": -6, "n": -9, "p": -12}
 _WORDS = {"": 0, "centi": -2, "milli": -3, "micro": -6, "nano": -9}
@@ -32,10 +32,10 @@ _SPELLINGS = str.maketrans({",": ".", "\u2212": "-", "D": "e", "d": "e"})
 _MARKS = {".": "decimal point", ",": "decimal comma"}
 
 
-class Numbers:
+class NumberReader:
     """Converts the columns of one table. Call `finish` after the last rows."""
 
-    def __init__(self, layout: Layout, decimal: str | None = None) -> None:
+    def __init__(self, layout: ColumnLayout, decimal: str | None = None) -> None:
         if decimal not in (None, *_MARKS):
             raise _check.fail("decimal", "'.' or ','", decimal)
         self._layout, self._decimal = layout, decimal
@@ -52,7 +52,7 @@ class Numbers:
             )
         return float(f"1e{units[unit.lower()]}")
 
-    def column(self, rows: Rows, name: str, scale: float = 1.0) -> Array:
+    def column(self, rows: TextRows, name: str, scale: float = 1.0) -> Array:
         if name in rows.values:
             if "." not in self._proven:
                 self._note_point(rows, name)
@@ -67,12 +67,12 @@ class Numbers:
             )
         return values
 
-    def _note_point(self, rows: Rows, name: str) -> None:
+    def _note_point(self, rows: TextRows, name: str) -> None:
         is_usual = self._layout.delimiter != ";" and "." in self._first
         if not is_usual and (self._layout.delimiter == ";" or (rows.values[name] % 1).any()):
             self._note(".", rows.texts(name), rows)
 
-    def _parsed(self, rows: Rows, name: str) -> Array:
+    def _parsed(self, rows: TextRows, name: str) -> Array:
         texts = rows.texts(name)
         joined = "\n".join(texts)
         for mark in _MARKS:
@@ -88,7 +88,7 @@ class Numbers:
             values[["_" in text for text in texts]] = np.nan
         return values
 
-    def _note(self, mark: str, texts: list[str], rows: Rows) -> None:
+    def _note(self, mark: str, texts: list[str], rows: TextRows) -> None:
         for line, text in zip(rows.lines, texts, strict=True):
             if mark in text:
                 self._first.setdefault(mark, (line, text))
@@ -127,7 +127,7 @@ def _or_nan(text: str) -> float:
         return np.nan
 
 
-def small_indices(rows: Rows, name: str) -> Array | None:
+def small_indices(rows: TextRows, name: str) -> Array | None:
     """Return a column that numpy has read, if it is surely all whole numbers that fit 32 bits."""
     values = rows.values.get(name)
     if values is None or values.min() < 0 or values.max() >= _check.MAX_CELLS:

@@ -12,8 +12,8 @@ from ...positions import as_positions
 from .. import failures
 from ..arrays import require_room
 from .layouts import Schema
-from .numbers import LENGTHS, Numbers
-from .rows import Table, warn_if_last_is_total
+from .numbers import LENGTHS, NumberReader
+from .rows import TableFile, warn_if_last_is_total
 
 _SCHEMA = Schema(
     {
@@ -56,8 +56,8 @@ def load_positions(
         if is_npy:
             points = _check.real_array("the array", np.load(file, allow_pickle=False))
             return as_positions("the array", points.astype(np.float64) * unit)
-        with Table(file, _SCHEMA, columns, header) as table:
-            numbers, units = Numbers(table.layout, decimal), table.layout.units
+        with TableFile(file, _SCHEMA, columns, header) as table:
+            numbers, units = NumberReader(table.layout, decimal), table.layout.units
             axes = [axis for axis in "xyz" if axis in table.layout.places]
             if units and len(units) < len(axes):
                 raise GenconnError(

@@ -14,7 +14,7 @@ from ..._compile import Array
 from ...errors import GenconnError, warn
 from ..decoding import lines_of, open_text, read_line
 from .fields import COMMENTS, FAILED_CELL, is_comment, split, without_remark
-from .layouts import Layout, Schema, find_layout
+from .layouts import ColumnLayout, Schema, find_layout
 
 _MOST_TITLE_LINES = 1000
 _CHUNK_CHARACTERS = 1 << 20
@@ -28,7 +28,7 @@ _THOUSANDS = re.compile(r"\.000(?![\deE])")
 _RULE = re.compile(r"\s*-{3,}[-\s]*")
 
 
-class Rows:
+class TextRows:
     """Some rows, by column, as text."""
 
     def __init__(self, columns: dict[str, list[str]], lines: Sequence[int]) -> None:
@@ -44,10 +44,10 @@ class Rows:
         return True
 
 
-class _ParsedRows(Rows):
+class _ParsedRows(TextRows):
     """Plain numbers, whose text is only split if somebody asks."""
 
-    def __init__(self, text: str, first: int, layout: Layout, values: Array) -> None:
+    def __init__(self, text: str, first: int, layout: ColumnLayout, values: Array) -> None:
         super().__init__({}, range(first, first + len(values)))
         self._text, self._layout = text, layout
         self.values = {name: values[:, k] for name, k in layout.places.items()}
@@ -64,7 +64,7 @@ class _ParsedRows(Rows):
         return bool(_THOUSANDS.search(self._text))
 
 
-class Table:
+class TableFile:
     """An open table. Iterate over it for its rows."""
 
     def __init__(
@@ -90,13 +90,13 @@ class Table:
             self._file.close()
             raise
 
-    def __enter__(self) -> "Table":
+    def __enter__(self) -> "TableFile":
         return self
 
     def __exit__(self, *details: object) -> None:
         self._file.close()
 
-    def __iter__(self) -> Iterator[Rows]:
+    def __iter__(self) -> Iterator[TextRows]:
         text, line, count = "".join(held + "\n" for held in self._held), self.layout.start + 1, 0
         while text := text + self._file.read(_CHUNK_CHARACTERS) + read_line(self._file):
             while (
@@ -118,7 +118,7 @@ class Table:
                 yield rows
             text, line = "", line + (len(rows.lines) if rows.values else text.count("\n"))
 
-    def _numeric(self, text: str, line: int) -> Rows | None:
+    def _numeric(self, text: str, line: int) -> TextRows | None:
         """Parse a whole chunk at once, if it holds nothing but plain numbers."""
         layout = self.layout
         blanks = " \t" if layout.delimiter == " " else layout.delimiter
@@ -141,7 +141,7 @@ class Table:
             else None
         )
 
-    def _regular(self, text: str, line: int) -> Rows | None:
+    def _regular(self, text: str, line: int) -> TextRows | None:
         """Split a whole chunk at once, if every line is a plain row."""
         delimiter, width = self.layout.delimiter, self.layout.width
         if not text.isascii() or any(mark in text for mark in ('"', "\x1a", *COMMENTS)):
@@ -162,7 +162,7 @@ class Table:
         columns = {name: cells[k :: width + 1] for name, k in self.layout.places.items()}
         if any("" in column for column in columns.values()):
             return None
-        return Rows(columns, range(line, line + count))
+        return TextRows(columns, range(line, line + count))
 
     def _records(self, text: str, first: int) -> Iterator[tuple[int, list[str]]]:
         delimiter = self.layout.delimiter
@@ -178,7 +178,7 @@ class Table:
             if cells := split(without_remark(line), delimiter):
                 yield number, cells
 
-    def _irregular(self, text: str, first: int) -> Rows:
+    def _irregular(self, text: str, first: int) -> TextRows:
         layout, numbers = self.layout, []
         columns: dict[str, list[str]] = {name: [] for name in layout.places}
         used = set(layout.places.values())
@@ -206,7 +206,7 @@ class Table:
                     )
                 columns[name].append(cells[k])
             numbers.append(number)
-        return Rows(columns, numbers)
+        return TextRows(columns, numbers)
 
 
 def _may_have_totals(text: str) -> bool:

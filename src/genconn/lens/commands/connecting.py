@@ -11,15 +11,20 @@ from ...rules.groups import lens_order
 from ...rules.groups.patterns import PATTERNS
 from .. import links
 from ..nets import Layer, Making, Unit
-from ..session import Session, command
-from ..words import Failed, Halt, Word, names_in, operands, options
+from ..session import LensSession, command
+from ..words import Halt, LensError, TclWord, names_in, operands, options
 
 _REPEAT = "{} already has a link of that type from {}"
 _MOST_TRIALS_A_SECOND = 1e9  # no machine shuffles faster
 
 
 def connect(
-    session: Session, pattern: str, source: Layer, target: Layer, strength: float, making: Making
+    session: LensSession,
+    pattern: str,
+    source: Layer,
+    target: Layer,
+    strength: float,
+    making: Making,
 ) -> None:
     shape, look = (len(source), len(target)), session.tcl.look
     session.make_room(link_count=PATTERNS[pattern].expected_links(shape, shape, strength))
@@ -37,7 +42,7 @@ def connect(
         raise Halt(_REPEAT.format(repeated, source.name)) from None
 
 
-def _connect_fully(session: Session, source: Layer, units: list[Unit], making: Making) -> None:
+def _connect_fully(session: LensSession, source: Layer, units: list[Unit], making: Making) -> None:
     """The units are of one group. Those before the first with such a link get theirs."""
 
     def is_new(unit: Unit) -> bool:
@@ -52,10 +57,10 @@ def _connect_fully(session: Session, source: Layer, units: list[Unit], making: M
     drawn, look = lens_order.Drawn(i, new[j], draws), session.tcl.look
     session.net.add_links(source, units[0].group, drawn, making, look, as_blocks=True)
     if len(new) < len(units):
-        raise Failed(_REPEAT.format(units[len(new)].name, source.name))
+        raise LensError(_REPEAT.format(units[len(new)].name, source.name))
 
 
-def _connect_unit(session: Session, source: Unit, target: Unit, making: Making) -> None:
+def _connect_unit(session: LensSession, source: Unit, target: Unit, making: Making) -> None:
     session.make_room(link_count=1)
     rng = session.stream(making.range != 0)
     try:
@@ -63,17 +68,17 @@ def _connect_unit(session: Session, source: Unit, target: Unit, making: Making) 
             drawn = lens_order.Drawn(np.array([source.k]), np.array([target.k]), rng._reals(1))
             session.net.add_links(source.group, target.group, drawn, making, session.tcl.look)
     except links.Repeated:
-        raise Failed(_REPEAT.format(target.name, source.name)) from None
+        raise LensError(_REPEAT.format(target.name, source.name)) from None
 
 
-def mean_and_range(given: dict[str, Word]) -> tuple[float, float]:
+def mean_and_range(given: dict[str, TclWord]) -> tuple[float, float]:
     mean, spread = (given[name].real if name in given else math.nan for name in ("mean", "range"))
     if spread < 0:
-        raise Failed("-range must be 0 or more")
+        raise LensError("-range must be 0 or more")
     return mean, spread
 
 
-def chain(words: list[Word], find: Callable[[str], Any], what: str) -> list[Word]:
+def chain(words: list[TclWord], find: Callable[[str], Any], what: str) -> list[TclWord]:
     """Return the leading lists. A word is one if its first name is known."""
     lists = list(
         itertools.takewhile(
@@ -81,28 +86,28 @@ def chain(words: list[Word], find: Callable[[str], Any], what: str) -> list[Word
         )
     )
     if len(lists) < len(words) and not words[len(lists)].startswith("-"):
-        raise Failed(f"there is no {what} {words[len(lists)][:60]!r}")
+        raise LensError(f"there is no {what} {words[len(lists)][:60]!r}")
     if len(lists) < 2:
-        raise Failed(f"needs two or more lists of {what}s")
+        raise LensError(f"needs two or more lists of {what}s")
     return lists
 
 
-def group_options(words: list[Word]) -> dict[str, Word]:
+def group_options(words: list[TclWord]) -> dict[str, TclWord]:
     return options(words, "projection strength mean range type", "bidirectional")
 
 
 @command("connectGroups")
-def connect_groups(session: Session, words: list[Word]) -> None:
+def connect_groups(session: LensSession, words: list[TclWord]) -> None:
     net = session.net
     lists = chain(words, net.find, "group")
     given = group_options(words[len(lists) :])
     prefix = given.get("projection", "FULL")
     if (pattern := lens_order.pattern_for(prefix)) is None:
-        raise Failed(
+        raise LensError(
             f"there is no projection {prefix[:60]!r}, only {', '.join(lens_order.PATTERNS)}"
         )
     if not 0 < (strength := given["strength"].real if "strength" in given else 1.0) <= 1:
-        raise Failed("-strength must be above 0, and at most 1")
+        raise LensError("-strength must be above 0, and at most 1")
     (mean, spread), is_frozen = mean_and_range(given), pattern == "ONE_TO_ONE"
     if is_frozen:
         mean, spread = (1.0 if math.isnan(mean) else mean), (0.0 if math.isnan(spread) else spread)
@@ -117,7 +122,7 @@ def connect_groups(session: Session, words: list[Word]) -> None:
 
 
 @command("connectGroupToUnits")
-def connect_group_to_units(session: Session, words: list[Word]) -> None:
+def connect_group_to_units(session: LensSession, words: list[TclWord]) -> None:
     net, (groups, units) = session.net, operands(words[:2], 2)
     rest = list(itertools.dropwhile(net.find_unit, words[2:]))
     if len(rest) < len(words[2:]):
@@ -130,7 +135,7 @@ def connect_group_to_units(session: Session, words: list[Word]) -> None:
 
 
 @command("connectUnits")
-def connect_units(session: Session, words: list[Word]) -> None:
+def connect_units(session: LensSession, words: list[TclWord]) -> None:
     """Without -type, all links are named for the very first sender's group."""
     net = session.net
     lists = chain(words, net.find_unit, "unit")
@@ -147,70 +152,70 @@ def connect_units(session: Session, words: list[Word]) -> None:
 
 def elman_connect(source: Layer, context: Layer) -> None:
     if context.types.isdisjoint(("ELMAN", "ELMAN_CLAMP")):
-        raise Failed(f"{context.name} is no ELMAN group")
+        raise LensError(f"{context.name} is no ELMAN group")
     if len(source) < len(context):
-        raise Failed(f"{context.name} has more units than {source.name}")
+        raise LensError(f"{context.name} has more units than {source.name}")
     context.elman_sources.append(source)
 
 
 @command("elmanConnect")
-def connect_context(session: Session, words: list[Word]) -> None:
+def connect_context(session: LensSession, words: list[TclWord]) -> None:
     options(words[2:], "reset initOutput")
     elman_connect(*map(session.net.group, operands(words[:2], 2)))
 
 
 @command("addLinkType")
-def add_link_type(session: Session, words: list[Word]) -> str:
+def add_link_type(session: LensSession, words: list[TclWord]) -> str:
     for name in operands(words, 0, 1):
         session.link_type(name)
     return "".join(f'"{name}"\n' for _, name in sorted(session.link_types.items())) * (not words)
 
 
 @command("deleteLinkType")
-def delete_link_type(session: Session, words: list[Word]) -> None:
+def delete_link_type(session: LensSession, words: list[TclWord]) -> None:
     for number in map(session.known_type, operands(words, 0, 1)):
         if any((u.inputs["type"] == number).any() for net in session.nets for u in net.units()):
             raise Halt("links of that type remain, which LENS would give to the next new type")
         del session.link_types[number]
 
 
-def _typed(session: Session, words: list[Word], count: int) -> tuple[list[Word], int]:
+def _typed(session: LensSession, words: list[TclWord], count: int) -> tuple[list[TclWord], int]:
     link_type = session.known_type(options(words[count:], "type").get("type"))
     return operands(words[:count], count), link_type
 
 
 @command("disconnectGroups")
-def disconnect_groups(session: Session, words: list[Word]) -> None:
+def disconnect_groups(session: LensSession, words: list[TclWord]) -> None:
     (source, target), link_type = _typed(session, words, 2)
     session.net.disconnect(session.net.group(source), session.net.group(target), link_type)
 
 
 @command("disconnectGroupUnit")
-def disconnect_group_from_unit(session: Session, words: list[Word]) -> None:
+def disconnect_group_from_unit(session: LensSession, words: list[TclWord]) -> None:
     (source, target), link_type = _typed(session, words, 2)
     session.net.remove_links(session.net.unit(target), link_type, session.net.group(source))
 
 
 @command("disconnectUnits")
-def disconnect_units(session: Session, words: list[Word]) -> None:
+def disconnect_units(session: LensSession, words: list[TclWord]) -> None:
     (source, target), link_type = _typed(session, words, 2)
     session.net.remove_links(session.net.unit(target), link_type, session.net.unit(source))
 
 
 @command("deleteLinks")
-def delete_links(session: Session, words: list[Word]) -> None:
-    delete_group_inputs(session, [Word("*"), *words])
+def delete_links(session: LensSession, words: list[TclWord]) -> None:
+    delete_group_inputs(session, [TclWord("*"), *words])
 
 
 @command("deleteGroupInputs")
-def delete_group_inputs(session: Session, words: list[Word]) -> None:
+def delete_group_inputs(session: LensSession, words: list[TclWord]) -> None:
     (groups,), link_type = _typed(session, words, 1)
     for group in session.net.listed_groups(groups):
         session.net.disconnect(None, group, link_type)
 
 
 @command("deleteGroupOutputs")
-def delete_group_outputs(session: Session, words: list[Word]) -> None:
+def delete_group_outputs(session: LensSession, words: list[TclWord]) -> None:
     (groups,), link_type = _typed(session, words, 1)
     for source in session.net.listed_groups(groups):
         for target in session.net.groups:
@@ -218,14 +223,14 @@ def delete_group_outputs(session: Session, words: list[Word]) -> None:
 
 
 @command("deleteUnitInputs")
-def delete_unit_inputs(session: Session, words: list[Word]) -> None:
+def delete_unit_inputs(session: LensSession, words: list[TclWord]) -> None:
     (units,), link_type = _typed(session, words, 1)
     for unit in session.net.listed_units(units):
         session.net.remove_links(unit, link_type)
 
 
 @command("deleteUnitOutputs")
-def delete_unit_outputs(session: Session, words: list[Word]) -> None:
+def delete_unit_outputs(session: LensSession, words: list[TclWord]) -> None:
     (units,), link_type = _typed(session, words, 1)
     for source in session.net.listed_units(units):
         session.tcl.look()

@@ -6,8 +6,8 @@ from pathlib import PurePath
 from ...random import lens_kernels
 from ...rules.groups.lens_order import share
 from ..files import decoded
-from ..session import Session, command
-from ..words import Failed, Word, names_in, operands, options
+from ..session import LensSession, command
+from ..words import LensError, TclWord, names_in, operands, options
 
 _COOKIE = b"\xaa" * 4
 _HEADER = re.compile(r"\s*(?:(proc:)|(?:max|min|grace|def[IT]|act[IT]):\s*[^\s;{}\[\]]+)")
@@ -30,7 +30,7 @@ def _block(text: str, start: int) -> tuple[str, int]:
             waiting.append(match[0])
         if not waiting:
             return text[plain.end() + 1 : match.start()], match.end()
-    raise Failed("a bracket of the example file is not closed")
+    raise LensError("a bracket of the example file is not closed")
 
 
 def _survey(content: bytes) -> tuple[list[str], int]:
@@ -50,7 +50,7 @@ def _survey(content: bytes) -> tuple[list[str], int]:
 
 
 @command("loadExamples")
-def load_examples(session: Session, words: list[Word]) -> str:
+def load_examples(session: LensSession, words: list[TclWord]) -> str:
     (file,), given = operands(words[:1], 1), options(words[1:], "set num exmode mode")
     stem = re.sub(r"(\.b?ex)?(\.gz|\.Z)?$", "", PurePath(file).name, count=1)
     name, mode, counts = given.get("set", stem), given.get("mode", "")[:1], session.example_counts
@@ -72,14 +72,14 @@ def load_examples(session: Session, words: list[Word]) -> str:
     return name
 
 
-def count_of(session: Session, name: str) -> int | None:
+def count_of(session: LensSession, name: str) -> int | None:
     if name not in session.example_counts:
-        raise Failed(f"there is no set of examples {name[:60]!r}")
+        raise LensError(f"there is no set of examples {name[:60]!r}")
     return session.example_counts[name]
 
 
 @command("moveExamples")
-def move_examples(session: Session, words: list[Word]) -> object:
+def move_examples(session: LensSession, words: list[TclWord]) -> object:
     copies = bool(words) and words[-1].startswith("-c")
     source, target, *numbers = operands(words[: len(words) - copies], 2, 4)
     size, counts = count_of(session, source), session.example_counts
@@ -89,13 +89,13 @@ def move_examples(session: Session, words: list[Word]) -> object:
     if not moved:
         part = numbers[0].real if len(numbers) == 1 else 1.0
         if not 0 <= part <= 1:
-            raise Failed("the proportion must be from 0 to 1")
+            raise LensError("the proportion must be from 0 to 1")
         if size is None:
             session.doubt, moved = f"moveExamples of {source[:60]}, whose size is unknown", None
         else:
             lens_kernels.select(session.rng._congruence, moved := share(size, part), size)
     elif size is not None and not 0 <= numbers[0].whole <= size - moved <= size:
-        raise Failed(f"{source[:60]} has only {size:,} examples")
+        raise LensError(f"{source[:60]} has only {size:,} examples")
     for name, sign in ((source, -(not copies)), (target, 1)):
         old = counts.get(name, 0)
         counts[name] = None if old is None or moved is None else old + sign * moved
@@ -103,7 +103,7 @@ def move_examples(session: Session, words: list[Word]) -> object:
 
 
 @command("deleteExampleSets")
-def delete_sets(session: Session, words: list[Word]) -> None:
+def delete_sets(session: LensSession, words: list[TclWord]) -> None:
     (listed,) = operands(words, 1)
     for name in list(session.example_counts) if listed == "*" else names_in(listed):
         count_of(session, name)
@@ -111,7 +111,7 @@ def delete_sets(session: Session, words: list[Word]) -> None:
 
 
 @command("useTrainingSet", "useTestingSet")
-def use_set(session: Session, words: list[Word]) -> str:
+def use_set(session: LensSession, words: list[TclWord]) -> str:
     session.report.passed_over["examples"] += 1
     for name in filter(None, operands(words, 0, 1)):
         count_of(session, name)

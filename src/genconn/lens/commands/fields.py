@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from .. import links
 from ..nets import Layer, Net, Unit
-from ..session import Session, command
-from ..words import Failed, Halt, Word, operands
+from ..session import LensSession, command
+from ..words import Halt, LensError, TclWord, operands
 from .examples import count_of
 from .groups import net_named
 from .weights import BLOCK_FIELDS, block_value
@@ -29,7 +29,7 @@ class Items(NamedTuple):
     get: Any
 
 
-def _of_net(session: Session, net: Net) -> dict[str, Any]:
+def _of_net(session: LensSession, net: Net) -> dict[str, Any]:
     def units_of(kind: str) -> list[Unit]:
         return [unit for group in net.groups if kind in group.types for unit in group.units()]
 
@@ -48,11 +48,11 @@ def _of_net(session: Session, net: Net) -> dict[str, Any]:
     }
 
 
-def _home(session: Session, group: Layer) -> Net:
+def _home(session: LensSession, group: Layer) -> Net:
     return next(net for net in session.nets if group in net.groups)
 
 
-def _of_group(session: Session, group: Layer) -> dict[str, Any]:
+def _of_group(session: LensSession, group: Layer) -> dict[str, Any]:
     return {
         "name": lambda: group.name,
         "num": lambda: _home(session, group).groups.index(group),
@@ -63,7 +63,7 @@ def _of_group(session: Session, group: Layer) -> dict[str, Any]:
     }
 
 
-def _of_unit(session: Session, unit: Unit) -> dict[str, Any]:
+def _of_unit(session: LensSession, unit: Unit) -> dict[str, Any]:
     def ordered(starts: Any, stops: Any) -> Items:
         session.use_order(unit)
         return Items(len(starts), lambda k: Links(unit, slice(starts[k], stops[k])))
@@ -80,7 +80,7 @@ def _of_unit(session: Session, unit: Unit) -> dict[str, Any]:
     }
 
 
-def _of_links(session: Session, place: Links) -> dict[str, Any]:
+def _of_links(session: LensSession, place: Links) -> dict[str, Any]:
     own = place.unit.inputs[place.rows]
     serial, k = divmod(int(own["sender"][0]), 2**32)
     groups = _home(session, place.unit.group).groups
@@ -93,7 +93,7 @@ def _of_links(session: Session, place: Links) -> dict[str, Any]:
     }
 
 
-def _of_root(session: Session, root: Session) -> dict[str, Any]:
+def _of_root(session: LensSession, root: LensSession) -> dict[str, Any]:
     return {"net": lambda: session.nets, "numNetworks": lambda: len(session.nets)}
 
 
@@ -102,17 +102,17 @@ _MEMBERS: dict[type, Any] = {
     Layer: _of_group,
     Unit: _of_unit,
     Links: _of_links,
-    Session: _of_root,
+    LensSession: _of_root,
 }
 
 
-def _step(session: Session, owner: Any, step: str | int) -> Any:
+def _step(session: LensSession, owner: Any, step: str | int) -> Any:
     """Return None for what genconn does not keep."""
     if isinstance(owner, list):
         owner = Items(len(owner), owner.__getitem__)
     if isinstance(owner, Items):
         if not isinstance(step, int) or not 0 <= step < owner.size:
-            raise Failed(f"{step} is not one of {owner.size:,} items")
+            raise LensError(f"{step} is not one of {owner.size:,} items")
         return owner.get(step)
     if type(owner) in _MEMBERS and (get := _MEMBERS[type(owner)](session, owner).get(step)):
         return get()
@@ -122,7 +122,7 @@ def _step(session: Session, owner: Any, step: str | int) -> Any:
     return None
 
 
-def _owner(session: Session, path: str) -> tuple[Any, str | int]:
+def _owner(session: LensSession, path: str) -> tuple[Any, str | int]:
     """Return what holds a path's last step, and that step."""
     steps = [int(match[1]) if match[1] else match[0] for match in _STEP.finditer(path)]
     if not steps:
@@ -137,17 +137,17 @@ def _owner(session: Session, path: str) -> tuple[Any, str | int]:
             owner = {"numExamples": session.example_counts[first]}
         is_of_examples = first in (*session.example_counts, "trainingSet", "testingSet")
         if owner is None and steps[-1] in (*BLOCK_FIELDS, "weight", "name") and not is_of_examples:
-            raise Failed(f"there is no network, group or unit {first[:60]!r}")
+            raise LensError(f"there is no network, group or unit {first[:60]!r}")
         steps = steps[1:]
     elif net is None and first in BLOCK_FIELDS:
-        raise Failed("there is no current network")
+        raise LensError("there is no current network")
     for step in steps[:-1]:
         owner = owner if owner is session and step == "root" else _step(session, owner, step)
     return owner, steps[-1]
 
 
 @command("getObject")
-def get_object(session: Session, words: list[Word]) -> object:
+def get_object(session: LensSession, words: list[TclWord]) -> object:
     owner, last = _owner(session, words[0] if words else "")
     value = owner.get(last) if isinstance(owner, dict) else _step(session, owner, last)
     if isinstance(value, float):
@@ -158,7 +158,7 @@ def get_object(session: Session, words: list[Word]) -> object:
 
 
 @command("setObject")
-def set_object(session: Session, words: list[Word]) -> object:
+def set_object(session: LensSession, words: list[TclWord]) -> object:
     if len(operands(words, 1, 2)) == 1:
         return get_object(session, words)
     (owner, name), value = _owner(session, words[0]), words[1]
@@ -180,7 +180,7 @@ def set_object(session: Session, words: list[Word]) -> object:
 
 
 @command("path")
-def path(session: Session, words: list[Word]) -> str:
+def path(session: LensSession, words: list[TclWord]) -> str:
     option, name = operands(words, 2)
     if option[:2] == "-n":
         return f"root.net({session.nets.index(net_named(session, name))})"
@@ -190,6 +190,6 @@ def path(session: Session, words: list[Word]) -> str:
     if option[:2] == "-g":
         return f"group({session.net.groups.index(session.net.group(name))})"
     if option[:2] != "-u":
-        raise Failed("takes -network, -group, -unit or -set")
+        raise LensError("takes -network, -group, -unit or -set")
     unit = session.net.unit(name)
     return f"group({session.net.groups.index(unit.group)}).unit({unit.k})"

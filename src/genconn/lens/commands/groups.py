@@ -5,8 +5,8 @@ from collections import Counter
 
 from .. import links
 from ..nets import Layer, Making, Net
-from ..session import Session, command
-from ..words import Failed, Halt, Word, names_in, operands, options
+from ..session import LensSession, command
+from ..words import Halt, LensError, TclWord, names_in, operands, options
 from .connecting import connect, elman_connect
 from .weights import reset_net
 
@@ -23,14 +23,14 @@ _NET_TYPES = ("BOLTZMANN", "CONTINUOUS", "FROZEN", "SRBPTT")
 Types = list[tuple[str, str]]  # each with its sign: "+", "-" or none
 
 
-def _read_types(words: list[Word]) -> Types:
+def _read_types(words: list[TclWord]) -> Types:
     types = []
     for word in words:
         sign = word[:1] * word.startswith(("+", "-"))
         prefix = word[len(sign) :].removeprefix("~")
         name = next((known for known in _TYPES if known.startswith(prefix)), None)
         if name is None:
-            raise Failed(f"there is no group type {word[:60]!r}")
+            raise LensError(f"there is no group type {word[:60]!r}")
         types.append((sign, name))
     return types
 
@@ -47,12 +47,14 @@ def _completed(types: Types) -> set[str]:
     return names
 
 
-def _add(session: Session, name: str, size: int, types: Types) -> Layer:
+def _add(session: LensSession, name: str, size: int, types: Types) -> Layer:
     net = session.net
     if not name or net.find(name) is not None:
-        raise Failed(f"there is already a group {name[:60]!r}" if name else "a group needs a name")
+        raise LensError(
+            f"there is already a group {name[:60]!r}" if name else "a group needs a name"
+        )
     if size < 1:
-        raise Failed("a group needs at least one unit")
+        raise LensError("a group needs at least one unit")
     session.make_room(unit_count=size)
     group = Layer(str(name), next(session.serials), [links.NONE] * size, _completed(types))
     net.groups.append(group)
@@ -62,14 +64,14 @@ def _add(session: Session, name: str, size: int, types: Types) -> Layer:
 
 
 @command("addGroup")
-def add_group(session: Session, words: list[Word]) -> str:
+def add_group(session: LensSession, words: list[TclWord]) -> str:
     name, size, *types = operands(words, 2, float("inf"))
     _add(session, name, size.whole, _read_types(types))
     return f"group({len(session.net.groups) - 1})"
 
 
 @command("addNet")
-def add_net(session: Session, words: list[Word]) -> None:
+def add_net(session: LensSession, words: list[TclWord]) -> None:
     name, *rest = operands(words, 1, float("inf"))
     while rest and rest[0].startswith("-"):
         options(rest[:2], "intervals ticks")
@@ -77,14 +79,14 @@ def add_net(session: Session, words: list[Word]) -> None:
     kinds = list(itertools.takewhile(lambda word: not word.isdecimal(), rest))
     for word in kinds:
         if not any(known.startswith(word) for known in _NET_TYPES):
-            raise Failed(f"there is no network type {word[:60]!r}")
+            raise LensError(f"there is no network type {word[:60]!r}")
     if any(net.name == name for net in session.nets):
         session.note(f"LENS asks whether to replace the network {name[:60]!r}; genconn does", False)
         session.nets = [net for net in session.nets if net.name != name]
     session.current = Net(str(name), any("FROZEN".startswith(word) for word in kinds))
     session.nets.append(session.current)
     _add(session, "bias", 1, [("", "BIAS")])
-    layers: list[list[Word]] = []
+    layers: list[list[TclWord]] = []
     for word in rest[len(kinds) :]:
         layers += [[]] * word.isdecimal()
         layers[-1] = [*layers[-1], word]
@@ -92,7 +94,7 @@ def add_net(session: Session, words: list[Word]) -> None:
     reset_net(session, [])
 
 
-def _add_layers(session: Session, layers: list[list[Word]]) -> None:
+def _add_layers(session: LensSession, layers: list[list[TclWord]]) -> None:
     counts, previous = Counter({"bias": 1}), None
     for layer in layers:
         types, size = _read_types(layer[1:]), layer[0].whole
@@ -121,14 +123,14 @@ def _add_layers(session: Session, layers: list[list[Word]]) -> None:
         previous = group
 
 
-def net_named(session: Session, name: str) -> Net:
+def net_named(session: LensSession, name: str) -> Net:
     if (net := next((net for net in session.nets if net.name == name), None)) is None:
-        raise Failed(f"there is no network {name[:60]!r}")
+        raise LensError(f"there is no network {name[:60]!r}")
     return net
 
 
 @command("useNet")
-def use_net(session: Session, words: list[Word]) -> str:
+def use_net(session: LensSession, words: list[TclWord]) -> str:
     if not operands(words, 0, 1):
         return "".join(f'"{net.name}" ' for net in session.nets)
     session.current = net_named(session, words[0])
@@ -136,7 +138,7 @@ def use_net(session: Session, words: list[Word]) -> str:
 
 
 @command("deleteNets")
-def delete_nets(session: Session, words: list[Word]) -> None:
+def delete_nets(session: LensSession, words: list[TclWord]) -> None:
     every = [net.name for net in session.nets]
     for name in (
         every if words[:1] == ["*"] else names_in(words[0]) if words else [session.net.name]
@@ -146,7 +148,7 @@ def delete_nets(session: Session, words: list[Word]) -> None:
 
 
 @command("deleteGroups")
-def delete_groups(session: Session, words: list[Word]) -> None:
+def delete_groups(session: LensSession, words: list[TclWord]) -> None:
     net = session.net
     for group in net.listed_groups(operands(words, 1)[0]):
         if words[0] != "*" or "BIAS" not in group.types:
@@ -156,17 +158,17 @@ def delete_groups(session: Session, words: list[Word]) -> None:
 
 
 @command("orderGroups")
-def order_groups(session: Session, words: list[Word]) -> None:
+def order_groups(session: LensSession, words: list[TclWord]) -> None:
     """Each takes its place by a swap, which also decides where the unnamed ones end up."""
     groups = session.net.groups
     for place, name in enumerate(operands(words, 1, len(groups))):
         if (old := groups.index(session.net.group(name))) < place:
-            raise Failed(f"{name[:60]} is listed twice")
+            raise LensError(f"{name[:60]} is listed twice")
         groups[place], groups[old] = groups[old], groups[place]
 
 
 @command("groupType")
-def set_types(session: Session, words: list[Word]) -> str:
+def set_types(session: LensSession, words: list[TclWord]) -> str:
     types = _read_types(words[1:])
     for group in session.net.listed_groups(words[0]) if types else ():
         group.types = _completed([("", "FROZEN")] * ("FROZEN" in group.types) + types)
@@ -174,7 +176,7 @@ def set_types(session: Session, words: list[Word]) -> str:
 
 
 @command("changeGroupType")
-def change_types(session: Session, words: list[Word]) -> None:
+def change_types(session: LensSession, words: list[TclWord]) -> None:
     types = _read_types(words[1:])
     for group in session.net.listed_groups(operands(words, 1, float("inf"))[0]):
         for sign, name in types:

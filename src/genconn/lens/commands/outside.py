@@ -6,12 +6,12 @@ from pathlib import PurePath
 
 from ...scripting.places import Place
 from ..files import decoded
-from ..session import UNKNOWN, Session, command
-from ..words import Failed, Halt, Word, operands
+from ..session import UNKNOWN, LensSession, command
+from ..words import Halt, LensError, TclWord, operands
 
 
 @command(".enter")
-def enter_file(session: Session, words: list[Word]) -> str:
+def enter_file(session: LensSession, words: list[TclWord]) -> str:
     """While a script runs, its folder is the working one."""
     if len(session.places) >= session.limits.depth:
         raise Halt(f"scripts go deeper than the limit of {session.limits.depth} (depth)")
@@ -24,35 +24,35 @@ def enter_file(session: Session, words: list[Word]) -> str:
 
 
 @command(".leave")
-def leave_file(session: Session, words: list[Word]) -> None:
+def leave_file(session: LensSession, words: list[TclWord]) -> None:
     session.places.pop()
     session.files.folder = session.outer_folders.pop()
 
 
 @command(".at")
-def at_line(session: Session, words: list[Word]) -> None:
+def at_line(session: LensSession, words: list[TclWord]) -> None:
     session.places[-1], session.failed_at = Place(session.where.file, int(words[0])), None
 
 
 @command(".failed")
-def failed(session: Session, words: list[Word]) -> None:
+def failed(session: LensSession, words: list[TclWord]) -> None:
     session.failed_at = session.failed_at or session.where
 
 
 @command("pwd")
-def working_folder(session: Session, words: list[Word]) -> object:
+def working_folder(session: LensSession, words: list[TclWord]) -> object:
     return session.files.folder
 
 
 @command("cd")
-def change_folder(session: Session, words: list[Word]) -> None:
+def change_folder(session: LensSession, words: list[TclWord]) -> None:
     if not os.path.isdir(folder := session.files.locate(operands(words, 1)[0])):
-        raise Failed(f"there is no folder {words[0][:200]!r}")
+        raise LensError(f"there is no folder {words[0][:200]!r}")
     session.files.folder = folder
 
 
 @command("file")
-def file(session: Session, words: list[Word]) -> object:
+def file(session: LensSession, words: list[TclWord]) -> object:
     action, name, *more = operands(words, 2, float("inf"))
     pure, path = PurePath(name), session.files.locate(name)
     is_file = path in session.files.written or os.path.isfile(path)
@@ -69,15 +69,15 @@ def file(session: Session, words: list[Word]) -> object:
     }
     if found := [answer for known, answer in answers.items() if known.startswith(action)]:
         return found[0]
-    return skip(session, [Word(f"file {action}")])
+    return skip(session, [TclWord(f"file {action}")])
 
 
 @command("open")
-def open_file(session: Session, words: list[Word]) -> str:
+def open_file(session: LensSession, words: list[TclWord]) -> str:
     name, mode = operands(words, 1, 3)[0], words[1] if words[1:] else "r"
     handle = f"file{next(session.serials)}"
     if name.startswith("|"):
-        skip(session, [Word("open |")])
+        skip(session, [TclWord("open |")])
         session.channels[handle] = None
     elif mode in ("r", "RDONLY"):
         session.channels[handle] = io.StringIO(session.files.read_text(name))
@@ -90,16 +90,16 @@ def open_file(session: Session, words: list[Word]) -> str:
     return handle
 
 
-def _channel(session: Session, handle: str) -> io.StringIO:
+def _channel(session: LensSession, handle: str) -> io.StringIO:
     if handle not in (*session.channels, "stdin"):
-        raise Failed(f"there is no channel {handle[:60]!r}")
+        raise LensError(f"there is no channel {handle[:60]!r}")
     if (channel := session.channels.get(handle)) is None:
         raise Halt("the script reads from its user or from a process")
     return channel
 
 
 @command("puts")
-def put_text(session: Session, words: list[Word]) -> None:
+def put_text(session: LensSession, words: list[TclWord]) -> None:
     *handles, text = operands(words, 1, 3)
     if handles and handles[-1] in session.channel_files:
         _channel(session, handles[-1]).write(text + "\n" * (handles[0] != "-nonewline"))
@@ -107,14 +107,14 @@ def put_text(session: Session, words: list[Word]) -> None:
 
 
 @command("close")
-def close_file(session: Session, words: list[Word]) -> None:
+def close_file(session: LensSession, words: list[TclWord]) -> None:
     channel = session.channels.pop(handle := operands(words, 1, 2)[0], None)
     if channel is not None and handle in session.channel_files:
         session.files.write(session.channel_files.pop(handle), channel.getvalue().encode())
 
 
 @command(".line")
-def next_line(session: Session, words: list[Word]) -> str:
+def next_line(session: LensSession, words: list[TclWord]) -> str:
     """Return it with its end, which is missing only at the end of the file."""
     if not (line := _channel(session, words[0]).readline()).endswith("\n"):
         session.ended_channels.add(words[0])
@@ -122,7 +122,7 @@ def next_line(session: Session, words: list[Word]) -> str:
 
 
 @command("read")
-def read_text(session: Session, words: list[Word]) -> str:
+def read_text(session: LensSession, words: list[TclWord]) -> str:
     strips = words[:1] == ["-nonewline"]
     handle, *count = operands(words[strips:], 1, 2)
     text = _channel(session, handle).read(count[0].whole if count else -1)
@@ -132,15 +132,15 @@ def read_text(session: Session, words: list[Word]) -> str:
 
 
 @command("eof")
-def is_at_end(session: Session, words: list[Word]) -> int:
+def is_at_end(session: LensSession, words: list[TclWord]) -> int:
     _channel(session, operands(words, 1)[0])
     return int(words[0] in session.ended_channels)
 
 
-def skip(session: Session, words: list[Word]) -> str:
+def skip(session: LensSession, words: list[TclWord]) -> str:
     session.note(f"skipped: {words[0][:60]}; genconn starts no process and writes no file")
     return UNKNOWN
 
 
 for _name in ("exec", "socket", "load", "glob"):
-    command(_name)(lambda session, words, name=_name: skip(session, [Word(name), *words]))  # type: ignore[misc]
+    command(_name)(lambda session, words, name=_name: skip(session, [TclWord(name), *words]))  # type: ignore[misc]

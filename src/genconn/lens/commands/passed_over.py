@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ..session import UNKNOWN, Session, command
-from ..words import Failed, Halt, Word
+from ..session import UNKNOWN, LensSession, command
+from ..words import Halt, LensError, TclWord
 
 _BY_PURPOSE = {
     "displays": """viewConsole viewUnits viewLinks viewObject view resetPlot plotRow plotAll
@@ -19,25 +19,25 @@ _TRAINING = """train trainParallel updateWeights startClient steepest momentum d
     deltaBarDelta"""
 
 
-def _pass_over(purpose: str, session: Session, words: list[Word]) -> None:
+def _pass_over(purpose: str, session: LensSession, words: list[TclWord]) -> None:
     session.report.passed_over[purpose] += 1
 
 
-def _train(session: Session, words: list[Word]) -> None:
+def _train(session: LensSession, words: list[TclWord]) -> None:
     if not any(word.startswith("-s") for word in words):  # -setOnly
         session.training = session.where
         raise Halt
     session.report.passed_over["training"] += 1
 
 
-def _run_examples(name: str, session: Session, words: list[Word]) -> str:
+def _run_examples(name: str, session: LensSession, words: list[TclWord]) -> str:
     """Noise and the order of the examples draw from the stream."""
     session.report.passed_over["examples"] += 1
     session.doubt = f"{name}, at {session.where}"
     return UNKNOWN
 
 
-def _refuse(session: Session, words: list[Word]) -> None:
+def _refuse(session: LensSession, words: list[TclWord]) -> None:
     raise Halt("could change the links or the random stream, and is not supported")
 
 
@@ -50,48 +50,48 @@ command("lesionLinks", "lesionUnits", "loadXerionWeights")(_refuse)
 
 
 @command("healUnits")
-def heal_units(session: Session, words: list[Word]) -> None:
+def heal_units(session: LensSession, words: list[TclWord]) -> None:
     """No unit is lesioned, but a proportion draws all the same."""
     if len(words) == 2:
         _refuse(session, words)
 
 
 @command("copyConnect")
-def copy_connect(session: Session, words: list[Word]) -> None:
+def copy_connect(session: LensSession, words: list[TclWord]) -> None:
     session.note("copyConnect makes no links, and is left out of the network")
 
 
 @command("exit", "wait")
-def finish(session: Session, words: list[Word]) -> None:
+def finish(session: LensSession, words: list[TclWord]) -> None:
     raise Halt
 
 
 @command(".refuse")
-def refuse_hook(session: Session, words: list[Word]) -> None:
+def refuse_hook(session: LensSession, words: list[TclWord]) -> None:
     raise Halt(f"LENS calls {words[0]} in the midst of its own commands, which is not supported")
 
 
 @command(".unknown")
-def unknown_command(session: Session, words: list[Word]) -> str:
+def unknown_command(session: LensSession, words: list[TclWord]) -> str:
     name, candidates = words
     if candidates:
-        raise Failed(f"{name[:60]!r} could be any of {candidates[:200]}")
+        raise LensError(f"{name[:60]!r} could be any of {candidates[:200]}")
     session.complain(f"unknown command {name[:60]!r}, skipped; it may be an extension that wires")
     return UNKNOWN
 
 
 @command(".unknownValue")
-def unknown_value(session: Session, words: list[Word]) -> str:
+def unknown_value(session: LensSession, words: list[TclWord]) -> str:
     return session.unknown(words[0][:60])
 
 
 @command(".tclSeed")
-def note_tcl_seed(session: Session, words: list[Word]) -> None:
+def note_tcl_seed(session: LensSession, words: list[TclWord]) -> None:
     session.tcl_is_seeded = True
 
 
 @command(".tclRand")
-def note_tcl_draw(session: Session, words: list[Word]) -> None:
+def note_tcl_draw(session: LensSession, words: list[TclWord]) -> None:
     if not session.tcl_is_seeded:
         session.tcl_is_seeded = True
         session.complain("Tcl's rand() without srand() is unrepeatable; seed does not reach it")

@@ -11,8 +11,8 @@ from ..._compile import Array
 from .. import links
 from ..files import decoded
 from ..nets import Net, Unit
-from ..session import Session, command
-from ..words import Failed, Halt, Word, operands, options
+from ..session import LensSession, command
+from ..words import Halt, LensError, TclWord, operands, options
 from .connecting import mean_and_range
 
 _OLD_COOKIE, _COOKIE = 0x55555555, 0x55555556
@@ -20,39 +20,39 @@ BLOCK_FIELDS = {"randMean": "mean", "randRange": "range"}
 
 
 @command("seed")
-def seed(session: Session, words: list[Word]) -> int:
+def seed(session: LensSession, words: list[TclWord]) -> int:
     session.is_on_clock, session.doubt = not operands(words, 0, 1), ""
     session.rng.seed((words[0].whole if words else session.clock_seed) % 2**32)
     return session.rng._seed
 
 
 @command("getSeed")
-def get_seed(session: Session, words: list[Word]) -> int:
+def get_seed(session: LensSession, words: list[TclWord]) -> int:
     return session.rng._seed
 
 
 @command("rand")
-def rand(session: Session, words: list[Word]) -> str:
+def rand(session: LensSession, words: list[TclWord]) -> str:
     bounds = [word.real for word in operands(words, 0, 2)] or [1.0]
     low, high = np.sort(np.array([0.0, *bounds][-2:], np.float32))
     return f"{session.stream().weights(1, (low + high) / 2, (high - low) / 2)[0]:g}"
 
 
 @command("randInt")
-def rand_int(session: Session, words: list[Word]) -> int:
+def rand_int(session: LensSession, words: list[TclWord]) -> int:
     most = words[0].whole if operands(words, 0, 2) else 2
     if len(words) == 2 or not most:
         raise Halt("LENS divides by zero here; it survives only one bound, and not 0")
     return min(most, 0) + int(session.stream()._wholes(1)[0]) % abs(most)
 
 
-def _chosen(net: Net, given: dict[str, Word]) -> Iterator[Unit]:
+def _chosen(net: Net, given: dict[str, TclWord]) -> Iterator[Unit]:
     for group in net.listed_groups(given.get("group", "" if "unit" in given else "*")):
         yield from group.units()
     yield from net.listed_units(given.get("unit", ""))
 
 
-def _draw(session: Session, unit: Unit, rows: Array, asked: tuple[float, float]) -> None:
+def _draw(session: LensSession, unit: Unit, rows: Array, asked: tuple[float, float]) -> None:
     if rows.any():
         mean, spread = (
             session.net.usual(unit.group, name, unit.inputs[own][rows] if math.isnan(x) else x)
@@ -65,7 +65,7 @@ def _draw(session: Session, unit: Unit, rows: Array, asked: tuple[float, float])
 
 
 @command("randWeights")
-def rand_weights(session: Session, words: list[Word]) -> None:
+def rand_weights(session: LensSession, words: list[TclWord]) -> None:
     given = options(words, "group unit mean range type")
     link_type, asked = session.known_type(given.get("type")), mean_and_range(given)
     for unit in _chosen(session.net, given):
@@ -73,14 +73,14 @@ def rand_weights(session: Session, words: list[Word]) -> None:
 
 
 @command("resetNet")
-def reset_net(session: Session, words: list[Word]) -> None:
+def reset_net(session: LensSession, words: list[TclWord]) -> None:
     """Unlike randWeights, it spares frozen links."""
     operands(words, 0)
     for unit in session.net.units():
         _draw(session, unit, ~session.net.frozen(unit), (math.nan, math.nan))
 
 
-def _set_frozen(is_frozen: bool, session: Session, words: list[Word]) -> None:
+def _set_frozen(is_frozen: bool, session: LensSession, words: list[TclWord]) -> None:
     given = options(words, "group unit type")
     link_type = session.known_type(given.get("type"))
     for unit in _chosen(session.net, given):
@@ -91,12 +91,12 @@ command("freezeWeights")(partial(_set_frozen, True))
 command("thawWeights")(partial(_set_frozen, False))
 
 
-def block_value(word: Word) -> float:
+def block_value(word: TclWord) -> float:
     return math.nan if word == "-" else word.real
 
 
 @command("setLinkValues")
-def set_link_values(session: Session, words: list[Word]) -> None:
+def set_link_values(session: LensSession, words: list[TclWord]) -> None:
     (name, value), given = operands(words[:2], 2), options(words[2:], "group unit type")
     link_type = session.known_type(given.get("type"))
     if name not in BLOCK_FIELDS:
@@ -106,14 +106,14 @@ def set_link_values(session: Session, words: list[Word]) -> None:
         unit.inputs[BLOCK_FIELDS[name]][links.of_type(unit.inputs, link_type)] = block_value(value)
 
 
-def _filed(net: Net, given: dict[str, Word]) -> list[tuple[Unit, Array]]:
+def _filed(net: Net, given: dict[str, TclWord]) -> list[tuple[Unit, Array]]:
     """Return each unit with the links that a file holds."""
     wanted = np.array(["onlyFrozen" not in given, "noFrozen" not in given])
     return [(unit, wanted[net.frozen(unit).astype(int)]) for unit in net.units()]
 
 
 @command("saveWeights")
-def save_weights(session: Session, words: list[Word]) -> str:
+def save_weights(session: LensSession, words: list[TclWord]) -> str:
     (name,), given = (
         operands(words[:1], 1),
         options(words[1:], "values", "text noFrozen onlyFrozen"),
@@ -152,7 +152,7 @@ def _weights_in(content: bytes) -> Array:
 
 
 @command("loadWeights")
-def load_weights(session: Session, words: list[Word]) -> str:
+def load_weights(session: LensSession, words: list[TclWord]) -> str:
     name = operands(words, 1, 2)[0]
     filed = _filed(session.net, options(words[1:], "", "noFrozen onlyFrozen"))
     try:
@@ -161,7 +161,7 @@ def load_weights(session: Session, words: list[Word]) -> str:
         raise Halt(f"{name[:200]} is no weight file of LENS's: {str(error)[:100]}") from None
     ends = np.cumsum([0, *(rows.sum() for _, rows in filed)])
     if ends[-1] != len(weights):
-        raise Failed(f"the network has {ends[-1]:,} such links, but {name} has {len(weights):,}")
+        raise LensError(f"the network has {ends[-1]:,} such links, but {name} has {len(weights):,}")
     for (unit, rows), start, stop in zip(filed, ends, ends[1:], strict=False):
         unit.inputs["weight"][rows] = weights[start:stop]
         session.use_order(unit)

@@ -16,7 +16,7 @@ from ...network import Network, Population
 from ...random import Keyed, LensRNG, Seed, keyed_kernels
 from ...random.lens import scaled
 from ..options import Cells, Number
-from ..reader import Options, read_limit
+from ..reader import GivenOptions, read_limit
 from ..values.noise import Noise
 from . import lens_order
 from .patterns import PATTERNS, Ends, matches
@@ -74,11 +74,13 @@ def connect_groups(
 
 
 def build(
-    layers: Sequence[Any], given: Mapping[str, Any], weight_unit: _check.Unit = _check.ANY
+    layers: Sequence[Any],
+    given: Mapping[str, Any],
+    weight_unit: _check.PhysicalDimension = _check.ANY,
 ) -> Network:
     replayed = given["rng"] if isinstance(given.get("rng"), LensRNG) else None
     given = {**given, "rng": None} if replayed else given
-    options = Options(_COMMAND, given, NetworkOptions.__optional_keys__)
+    options = GivenOptions(_COMMAND, given, NetworkOptions.__optional_keys__)
     if not isinstance(options.rng, Keyed):
         raise GenconnError(
             f"{_COMMAND}: rng cannot be a GenesisRNG, because there is no GENESIS run to replay; "
@@ -147,7 +149,9 @@ class _Rule:
         return c
 
 
-def _read_rule(options: Options, rng: Keyed | LensRNG, weight_unit: _check.Unit) -> _Rule:
+def _read_rule(
+    options: GivenOptions, rng: Keyed | LensRNG, weight_unit: _check.PhysicalDimension
+) -> _Rule:
     replays = isinstance(rng, LensRNG)
     name = options.record["projection"] = _read_pattern(options, replays)
     strength, one_to_one = _read_strength(options, name, replays), name == "ONE_TO_ONE"
@@ -160,7 +164,7 @@ def _read_rule(options: Options, rng: Keyed | LensRNG, weight_unit: _check.Unit)
 
 
 def _plan(
-    options: Options, rule: _Rule, network: Network, groups: list[list[Population]]
+    options: GivenOptions, rule: _Rule, network: Network, groups: list[list[Population]]
 ) -> list[tuple[str, Population, Population, Array | None]]:
     """Return each projection with the receivers that are wanted, if all of them fit."""
     targets = options.given.get("targets")
@@ -202,7 +206,7 @@ def refuse_repeats(old: Connections, new: Connections, label: str, link_type: st
         )
 
 
-def _read_pattern(options: Options, replays: bool) -> str:
+def _read_pattern(options: GivenOptions, replays: bool) -> str:
     prefix = options.given.get("projection", "FULL")
     if not isinstance(prefix, str):
         raise options.fail("projection", f"one of {', '.join(PATTERNS)}")
@@ -219,7 +223,7 @@ def _read_pattern(options: Options, replays: bool) -> str:
     return found[0]
 
 
-def _read_strength(options: Options, pattern: str, replays: bool) -> float:
+def _read_strength(options: GivenOptions, pattern: str, replays: bool) -> float:
     if "strength" not in options:
         if PATTERNS[pattern].needs_strength and not replays:
             raise GenconnError(f"{_COMMAND}: {pattern} needs a strength from 0 to 1, but got none")

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..._compile import Array
-from ..._parallel import BLOCK, Progress, in_blocks
+from ..._parallel import BLOCK, ProgressLine, in_blocks
 from .. import array_work
 from ..array_work import Partners
 from ..pairs import scatter
@@ -99,7 +99,7 @@ def _fair(ends: Ends, key: np.uint64) -> Pairs:
         order, room = np.zeros(senders, np.int32), np.empty(receivers, np.int32)
         pattern_kernels.fair_plan(key, chosen.size, order, room)
         tally, scratch = np.bincount(room), make_scratch(0, words=receivers // 64 + 1)
-        step, progress = 4 * BLOCK // count + 1, Progress(_LABEL, senders)
+        step, progress = 4 * BLOCK // count + 1, ProgressLine(_LABEL, senders)
         try:
             for start in range(0, senders, step):
                 pattern_kernels.fair_links(

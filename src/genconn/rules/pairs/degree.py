@@ -12,7 +12,7 @@ from ...errors import GenconnError
 from ...random import Keyed
 from .. import array_work
 from ..array_work import Partners
-from ..reader import Options
+from ..reader import GivenOptions
 from . import degree_kernels
 from .finder import CERTAIN, Finder
 
@@ -21,6 +21,8 @@ _GROWTH = 4
 
 @dataclass(frozen=True)
 class Degrees:
+    """The ``indegree`` or ``outdegree`` of a command: how many partners to draw for each cell."""
+
     command: str
     option: str
     counts: Array  # for every cell of the asking population
@@ -89,7 +91,7 @@ class Degrees:
             )
 
 
-def read(options: Options, shape: tuple[int, int]) -> Degrees | None:
+def read(options: GivenOptions, shape: tuple[int, int]) -> Degrees | None:
     name = options.at_most_one("indegree", "outdegree")
     if name is None:
         return None

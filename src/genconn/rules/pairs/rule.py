@@ -14,7 +14,7 @@ from ...random import GenesisRNG, Keyed, keyed_kernels
 from .. import array_work, distance
 from ..array_work import Partners
 from ..options import OfDisplacement
-from ..reader import Options, read_limit
+from ..reader import GivenOptions, read_limit
 from . import degree, scatter, search_kernels, wrapping
 from .finder import CERTAIN, NO_OWN_CELL, Finder, cells_inside
 from .region_table import region_table
@@ -40,7 +40,7 @@ class PairRule:
 
     def __init__(
         self,
-        options: Options,
+        options: GivenOptions,
         dimensions: int,
         sources: Any,
         destinations: Any,

@@ -30,6 +30,11 @@ _RUN_WIDTH = 0.5  # as a share of the mask's width
 
 @dataclass(frozen=True)
 class Sweep:
+    """Selects pairs by scanning runs of consecutive destinations, without the spatial index.
+
+    `if_suited` says whether a rule and its positions allow that.
+    """
+
     sources: Array
     destinations: Array
     table: Array

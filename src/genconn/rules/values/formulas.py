@@ -12,7 +12,7 @@ from ...connections import Connections
 from ...errors import ClampWarning, EmptyWarning, GenconnError, warn
 from ...random import GenesisRNG
 from .. import array_work, distance, distance_kernels
-from ..reader import Options, single
+from ..reader import GivenOptions, single
 from . import noise
 
 # Fills its last argument with the value of each synapse from i to j.
@@ -32,7 +32,7 @@ class Flavour:
 class Path:
     """The synapses that ``sources=`` and ``destinations=`` select, and the order of the cells."""
 
-    def __init__(self, c: Connections, options: Options, quiet: bool = False) -> None:
+    def __init__(self, c: Connections, options: GivenOptions, quiet: bool = False) -> None:
         self.cells = (
             options.cells("sources", c.shape[0]),
             options.cells("destinations", c.shape[1]),
@@ -67,7 +67,10 @@ class Path:
 
 
 def set_values(
-    c: Connections, options: Options, flavour: Flavour, weight_unit: _check.Unit = _check.ANY
+    c: Connections,
+    options: GivenOptions,
+    flavour: Flavour,
+    weight_unit: _check.PhysicalDimension = _check.ANY,
 ) -> Array | None:
     """Apply one command, wholly or not at all. Return the rows that it set, or None for all."""
     column, command = flavour.column, options.command
@@ -120,7 +123,7 @@ def set_values(
 
 
 def _draw(
-    c: Connections, options: Options, flavour: Flavour, path: Path, jitter: noise.Noise
+    c: Connections, options: GivenOptions, flavour: Flavour, path: Path, jitter: noise.Noise
 ) -> Array:
     rng = options.rng
     if not isinstance(rng, GenesisRNG):
@@ -136,7 +139,9 @@ def _draw(
     return draws
 
 
-def _read_formula(c: Connections, options: Options, flavour: Flavour, unit: _check.Unit) -> Formula:
+def _read_formula(
+    c: Connections, options: GivenOptions, flavour: Flavour, unit: _check.PhysicalDimension
+) -> Formula:
     period, planar = options.period(), options.flag("planar") or flavour.planar
     if options.command == "syndelay":
         name = options.exactly_one("delay")
@@ -186,7 +191,9 @@ def _read_formula(c: Connections, options: Options, flavour: Flavour, unit: _che
     return formula
 
 
-def _read_curve(options: Options, flavour: Flavour, unit: _check.Unit) -> distance_kernels.Curve:
+def _read_curve(
+    options: GivenOptions, flavour: Flavour, unit: _check.PhysicalDimension
+) -> distance_kernels.Curve:
     if flavour.version == 3:
         return distance.read_decay3(options, unit)
     rate, high, low = options.numbers("decay", rate=_check.PER_LENGTH, max=unit, min=unit)

@@ -11,7 +11,7 @@ from ..._parallel import in_blocks
 from ...errors import warn
 from ...random import GenesisRNG, Keyed, keyed_kernels
 from .. import array_work
-from ..reader import Options, single
+from ..reader import GivenOptions, single
 
 # Bounds that fewer draws than this would meet are refused.
 LEAST_ACCEPTANCE = 1e-4
@@ -54,7 +54,9 @@ class Noise:
         return self.keyed(rng, purpose, i, j, array_work.rank_within(j, size)[0])
 
 
-def read(options: Options, unit: _check.Unit, has_dimension: bool = False) -> Noise | None:
+def read(
+    options: GivenOptions, unit: _check.PhysicalDimension, has_dimension: bool = False
+) -> Noise | None:
     """``has_dimension`` marks weights in units, which GENESIS's least bound was not meant for."""
     absolute = options.flag("absoluterandom")
     unit = unit if absolute else _check.PLAIN
@@ -87,6 +89,6 @@ def read(options: Options, unit: _check.Unit, has_dimension: bool = False) -> No
     return noise
 
 
-def check_sd(options: Options, sd: float) -> None:
+def check_sd(options: GivenOptions, sd: float) -> None:
     if sd * sd > _check.SINGLE_MAX:
         raise options.fail("gaussian", "an sd whose square fits in single precision")

@@ -7,12 +7,14 @@ from ..._compile import Array
 from ...connections import Connections
 from ...errors import GenconnError, warn
 from ...random import GenesisRNG, keyed_kernels
-from ..reader import Options
+from ..reader import GivenOptions
 from .formulas import Path
 from .noise import Noise, check_sd
 
 
-def normalize(c: Connections, options: Options, unit: _check.Unit = _check.ANY) -> Array | None:
+def normalize(
+    c: Connections, options: GivenOptions, unit: _check.PhysicalDimension = _check.ANY
+) -> Array | None:
     """Return the rows that were set, or None for all."""
     name = options.exactly_one("fixed", "uniform", "gaussian")
     path = Path(c, options)
@@ -42,7 +44,9 @@ def normalize(c: Connections, options: Options, unit: _check.Unit = _check.ANY) 
     return path.rows
 
 
-def _read_sums(options: Options, name: str, unit: _check.Unit, cells: Array) -> Array:
+def _read_sums(
+    options: GivenOptions, name: str, unit: _check.PhysicalDimension, cells: Array
+) -> Array:
     rng = options.rng
     if name == "fixed":
         return np.full(len(cells), options.number(name, unit))

@@ -36,7 +36,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-class _Numbers(dict[Any, Any]):
+class _NumbersByText(dict[Any, Any]):
     """The numbers that texts stand for. A bad text is an error each time, so it is not kept."""
 
     def __init__(self, convert: "Conversions") -> None:
@@ -60,7 +60,7 @@ class Conversions:
         self.complain = complain
         self.int_text = Memo(lambda k: k if type(k) is Unknown else str(int(k)))
         self.float_text = Memo(lambda x: self.float_format % (x + 0.0))
-        self.text_float = _Numbers(self)
+        self.text_float = _NumbersByText(self)
         self.reread = Memo(lambda x: scalars.atod(self.float_text[x]))
         self.text_single = Memo(lambda text: text if type(text) is Unknown else scalars.atof(text))
         self._single = array("f", [0.0])

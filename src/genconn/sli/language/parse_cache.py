@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from . import syntax as s
-from .parser import Parser, Scope
+from .parser import Parser, ParserContext
 from .scanner import Mark, Scanner
 
 Symbol = s.Global | s.Function
@@ -49,7 +49,7 @@ def _with_own(node: s.Node, named: set[int], own: dict[int, Any]) -> s.Node:
 
 
 class SharingParser(Parser):
-    def __init__(self, scanner: Scanner, host: Scope, pieces: Pieces) -> None:
+    def __init__(self, scanner: Scanner, host: ParserContext, pieces: Pieces) -> None:
         super().__init__(scanner, host)
         self._pieces = pieces
         self._symbols: dict[str, Symbol | None] = {}

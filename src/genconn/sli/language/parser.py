@@ -41,7 +41,7 @@ _OPERAND_OF = {"!": 3, "~": 5, "-": 6}
 _SEMICOLON = Token("symbol", ";")
 
 
-class Scope(Protocol):
+class ParserContext(Protocol):
     """What the parser asks for: GENESIS declares names, and reads some includes, as it parses."""
 
     where: Place
@@ -62,7 +62,7 @@ class BadSyntax(Abort):
 
 
 class Parser:
-    def __init__(self, scanner: Scanner, host: Scope) -> None:
+    def __init__(self, scanner: Scanner, host: ParserContext) -> None:
         self._scanner, self._host = scanner, host
         self._locals: dict[str, s.Local] | None = None
         self._loops = self._nesting = 0
@@ -346,7 +346,7 @@ class Parser:
             if level < least:
                 break
             self._scanner.take()
-            node = s.Operation(token.text, [node, self._expression(level + 1)])
+            node = s.Operator(token.text, [node, self._expression(level + 1)])
             following = self._scanner.peek()
             if level == 1 and following.kind == "symbol" and _PRECEDENCE.get(following.text) == 1:
                 raise self._unexpected(following)
@@ -363,7 +363,7 @@ class Parser:
         if token.kind == "dollar":
             return s.Argument(int(token.text[1:]))
         if token.text in _OPERAND_OF:
-            return s.Operation(token.text, [self._expression(_OPERAND_OF[token.text])])
+            return s.Operator(token.text, [self._expression(_OPERAND_OF[token.text])])
         if token.text == "{":
             return self._braced()
         if token.text != "(":

@@ -44,7 +44,7 @@ class Argument:
 
 
 @dataclass
-class Operation:
+class Operator:
     symbol: str
     operands: list[Node]
 
