@@ -1,4 +1,7 @@
-"""``genconn compare`` on a script or a model."""
+"""``genconn compare`` on a script or a model: run its own cells in each simulator.
+
+Each run is measured against the exact one, beside variants of the model that serve as yardsticks.
+"""
 
 import argparse
 import json
@@ -36,7 +39,7 @@ def _in_neuron(given: argparse.Namespace, model: Model, paths: list[str], time: 
 
 
 def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
-    """Simulators never agree in every bit, so a difference is no reason for the status 1."""
+    """Print the comparison. Simulators never agree in every bit, so the status is 0 regardless."""
     names, given.script = given.simulators or _SIMULATORS, given.network
     if others := set(names).difference(_SIMULATORS):
         raise GenconnError(
@@ -69,14 +72,15 @@ def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
         found["NEURON"] = _in_neuron(given, model, [model.paths[k] for k in somas], time)
     yardsticks = reference.yardsticks(model, steps, columns)
     distances = {
-        name: runs.distance(model, exact, own) for name, own in (found | yardsticks.runs).items()
+        name: runs.distance(model, exact, other)
+        for name, other in (found | yardsticks.runs).items()
     }
     if given.plot:
         save_figure(overlaid(model, found), given.plot, batch)
     seconds = steps * model.protocol.dt * model.units.time
     if given.json:
         scope = {"duration": seconds, "cells": len(cells), "compartments": len(somas)}
-        plain = {name: _as_json(own) | scope for name, own in distances.items()}
+        plain = {name: _as_json(distance) | scope for name, distance in distances.items()}
         print(json.dumps(plain, indent=2))
     else:
         notes = _ENGINE, runs.scope(model, exact, seconds), runs.LEGEND, yardsticks.explanation

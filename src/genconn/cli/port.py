@@ -1,4 +1,4 @@
-"""``genconn port``."""
+"""``genconn port``: import a script, and let `genconn.port` write it as Brian2 code."""
 
 import argparse
 

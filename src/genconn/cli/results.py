@@ -1,4 +1,4 @@
-"""What the subcommands read, write, say and exit with."""
+"""The input and output that the subcommands share: files, pictures, messages and exit statuses."""
 
 import argparse
 import contextlib
@@ -24,7 +24,7 @@ def say(message: str) -> None:
 
 @contextlib.contextmanager
 def saying_warnings(most: int | None) -> Iterator[None]:
-    """Each warning is a line of ours. Those that may matter come first, and may be all that fit."""
+    """Print each distinct warning as one line of the command's, up to ``most`` of them."""
     seen: set[str] = set()
 
     def show(message: object, *details: object, **more: object) -> None:

@@ -1,4 +1,8 @@
-"""``genconn run``."""
+"""``genconn run``: run a script or a saved model, save its results, and compare them with a file.
+
+`run` checks the arguments and lets one of `runners` run the model. `verdicts` and `value_verdicts`
+then make the comparison of ``--against``. `sweeps` repeats all this for ``--sweep``.
+"""
 
 import argparse
 import contextlib
@@ -94,9 +98,8 @@ def arguments(add: Add) -> None:
 
 
 def _check_arguments(given: argparse.Namespace) -> None:
-    if bool(given.record) != bool(given.traces) and not (
-        given.record and (given.plot or given.against)
-    ):
+    uses_traces = given.traces or given.plot or given.against
+    if (given.traces and not given.record) or (given.record and not uses_traces):
         raise GenconnError("--record and --traces go together")
     if not any((given.output, given.traces, given.outputs, given.plot, given.against, given.check)):
         raise GenconnError("give -o, --outputs, --traces, --plot, --against or --check")
@@ -127,6 +130,7 @@ def _check_arguments(given: argparse.Namespace) -> None:
 
 
 def _needs_a_model(given: argparse.Namespace) -> bool:
+    """Return whether the run starts from a `Model`, rather than being driven by the script."""
     return bool(given.method) or given.simulator != "brian2" or given.script.endswith(".npz")
 
 
@@ -142,6 +146,7 @@ def run(given: argparse.Namespace) -> int:
             return _conclude(runners.in_brian(given, batch), reference, None, given, batch)
         folder = Path(given.outputs) if given.outputs else None
         if folder is None and isinstance(reference, SampledValues) and not given.record:
+            # The values to compare are then those of the script's own file.
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="genconn-")))
         try:
             result = runners.of_a_script(given, folder, batch)
@@ -153,7 +158,7 @@ def run(given: argparse.Namespace) -> int:
 
 
 def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
-    """Under MPI every rank makes the same calls. The first tells of errors, and has the status."""
+    """Run in NEURON. Every MPI rank makes the same calls, but only the first reports errors."""
     with contextlib.ExitStack() as stack:
         if not adapter.is_first():
             stack.enter_context(contextlib.suppress(GenconnError))
@@ -167,7 +172,7 @@ def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
 def _prepare(
     given: argparse.Namespace, stack: contextlib.ExitStack
 ) -> tuple[atomic.Batch, SampledValues | SpikeFile | None]:
-    """Find what is wrong before the run. Return the batch of its files, and that of --against."""
+    """Find mistakes before the run. Return the batch of output files, and what --against holds."""
     _check_arguments(given)
     outputs = {"-o": given.output, "--traces": given.traces, "--plot": given.plot}
     batch = stack.enter_context(guarding([given.script], outputs))
@@ -223,12 +228,18 @@ def _save_spikes(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.B
 
 
 def _say_checked(result: Result) -> int:
+    """Give the answer of ``--check``."""
     if result.buttons:
         print("The script takes no step of its own. Its buttons stand for:")
     for path, script in result.buttons.items():
         print(printable(f"  {path}: --then {shlex.quote(script)}"))
     if result.model is None or not result.model.paths:
         raise GenconnError("there is nothing to run: the script resets no element that is stepped")
-    rest = f" as far as {result.ended_at}; the rest depends on results that only a run can give"
-    print("it can run" + rest * result.is_unchecked)
+    if result.is_unchecked:
+        print(
+            f"it can run as far as {result.ended_at}; the rest depends on results that only a run "
+            "can give"
+        )
+    else:
+        print("it can run")
     return SAME

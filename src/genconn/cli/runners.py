@@ -1,4 +1,8 @@
-"""The three ways in which ``genconn run`` runs a model. Each returns a `Result`."""
+"""The three ways in which ``genconn run`` runs a model. Each returns a `Result`.
+
+In `of_a_script`, the script drives the run. `in_brian` and `in_neuron` import a `Model` first, and
+replay its protocol.
+"""
 
 import argparse
 import contextlib
@@ -63,7 +67,7 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
 
 
 def in_neuron(adapter: Any, given: argparse.Namespace, batch: atomic.Batch) -> Result | None:
-    """Every rank comes here. Only the first reads or writes a file, and gets the result."""
+    """Run a model in NEURON. Only the first rank reads or writes a file, and gets the result."""
     model = adapter.by_first(lambda: _model(given))
     built = adapter.build(model, **scripts.neuron_options(given))
     for column in recorded(given.record):
@@ -116,6 +120,7 @@ def _result(
     steps: int,
     batch: atomic.Batch,
 ) -> Result:
+    """Save the traces of a model's run, and describe that run as a script's would be."""
     if given.traces and not given.check:
         run_files.write_traces(traces, given.traces, batch)
     assert isinstance(spikes, TrialSpikes)

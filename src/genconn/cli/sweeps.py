@@ -50,7 +50,8 @@ def _values(text: str) -> list[tuple[str, str]]:
 
 
 def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
-    names = [own[0][0] for own in given.sweep] + list(dict(given.set))
+    """Return the arguments of each run, by the label that also names its folder."""
+    names = [settings[0][0] for settings in given.sweep] + list(dict(given.set))
     if len(set(names)) < len(names):
         raise GenconnError("--sweep: a variable is given twice")
     if given.jobs is not None and given.jobs < 1:
@@ -62,19 +63,19 @@ def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
             raise GenconnError(
                 f"--sweep: {label} comes twice, or there are over {_MOST_RUNS:,} runs"
             )
-        own = runs[label] = copy.copy(given)
-        own.sweep, own.set = [], [*given.set, *settings]
-        own.outputs = given.outputs and str(Path(given.outputs, label))
+        options = runs[label] = copy.copy(given)
+        options.sweep, options.set = [], [*given.set, *settings]
+        options.outputs = given.outputs and str(Path(given.outputs, label))
         for key in ("output", "traces", "plot"):
             if name := getattr(given, key):
-                setattr(own, key, str(Path(name).parent / label / Path(name).name))
+                setattr(options, key, str(Path(name).parent / label / Path(name).name))
     return runs
 
 
 class _RunOutput(NamedTuple):
     status: int
-    printed: str
-    said: str
+    printed: str  # to stdout
+    said: str  # to stderr
 
 
 def _end_with_parent() -> None:
@@ -83,7 +84,7 @@ def _end_with_parent() -> None:
 
 
 def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
-    """Make one run, in a process of its own. The parent hears the terminal, and stops this."""
+    """Make one run, in a process of its own. Only the parent reacts to the terminal's signals."""
 
     def command() -> int:
         if not given.check:
@@ -121,7 +122,7 @@ class _Job:
             self.process.start()
 
     def outcome(self) -> _RunOutput:
-        """Call this when the receiver is ready."""
+        """Return what the run has sent, or the cause of its death. The receiver must be ready."""
         try:
             outcome: _RunOutput = self.receiver.recv()
         except (EOFError, OSError):
@@ -180,9 +181,10 @@ def _outcomes(
 def run(given: argparse.Namespace, run_one: Run) -> int:
     """Return the worst status of the runs. One that fails does not stop the others."""
     runs, worst, seen = _planned(given), 0, set()
-    for own in runs.values() if given.check else ():
-        own.output, own.plot, own.trial_column = None, None, False
-        own.traces = given.traces
+    if given.check:  # which makes no folders
+        for options in runs.values():
+            options.output, options.plot, options.trial_column = None, None, False
+            options.traces = given.traces
     with contextlib.closing(_outcomes(runs, run_one, given.jobs or thread_count())) as outcomes:
         for label, (status, printed, said) in outcomes:
             print(f"== {label}\n{printed}", end="", flush=True)

@@ -12,6 +12,7 @@ from .._display import printable
 from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import voltage_files
+from ..io.runs.run_files import column_names
 from ..io.runs.voltage_files import SampledValues
 from ..model import Traces
 from ..sli.running import Result
@@ -39,15 +40,15 @@ def _own_file(
     given: argparse.Namespace,
     batch: atomic.Batch,
 ) -> _Sides:
-    """The script's own file of that name must have the same numbers."""
+    """Pair a file with the one of that name that the script has written in this run."""
     name = Path(given.against).name
-    own = [each for each in result.files if Path(each).name == name]
-    if len(own) != 1:
+    written = [each for each in result.files if Path(each).name == name]
+    if len(written) != 1:
         raise GenconnError(
-            f"--against: the script writes {len(own) or 'no'} files named {name}; give the "
+            f"--against: the script writes {len(written) or 'no'} files named {name}; give the "
             "elements of its columns, in order, with --record"
         )
-    file = batch.current(folder / own[0])
+    file = batch.current(folder / written[0])
     if not file.stat().st_size:
         raise GenconnError(f"no verdict: the script has written nothing to its own {name}")
     ours = voltage_files.read(file).rows
@@ -57,12 +58,15 @@ def _own_file(
 
 
 def _by_trial(rows: Array) -> list[Array]:
-    """These rows are samples on a clock, so only a reset keeps the time from rising."""
+    """Split samples where their time does not rise, which only a reset can cause."""
     return np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) <= 0) + 1)
 
 
 def _recorded(theirs: SampledValues, traces: Traces, dt: float, is_cut: bool) -> _Sides:
-    """A file has the time at the start of a step, and the values at its end."""
+    """Pair the rows of a file with what ``--record`` has recorded at their times.
+
+    A file has the time at the start of a step, and the values at its end.
+    """
     trials = _by_trial(np.column_stack([traces.times - dt, *traces.columns.values()]))
     # A file's times may have so few digits that they repeat.
     others = np.split(theirs.rows, np.flatnonzero(np.diff(theirs.rows[:, 0]) < 0) + 1)
@@ -72,20 +76,20 @@ def _recorded(theirs: SampledValues, traces: Traces, dt: float, is_cut: bool) ->
             f"not compared: the first {len(trials) - len(others):,} of the run's {len(trials):,} "
             "trials, which the file does not have"
         )
-    for own, other in zip(trials[-len(others) :], others, strict=False):
-        other = other[other[:, 0] < own[-1, 0] + dt / 2]
+    for trial, other in zip(trials[-len(others) :], others, strict=False):
+        other = other[other[:, 0] < trial[-1, 0] + dt / 2]
         if not len(other):
             continue
         spacing = np.median(np.diff(other[:, 0])) if len(other) > 1 else dt
-        steps = np.searchsorted(own[:, 0], other[:, 0] - dt / 2)
+        steps = np.searchsorted(trial[:, 0], other[:, 0] - dt / 2)
         if other[-1, 0] * theirs.relative + theirs.absolute > dt / 2:  # too few digits
             steps = steps[0] + round(spacing / dt) * np.arange(len(other))
-        if own[-1, 0] - other[-1, 0] > spacing + dt / 2:
+        if trial[-1, 0] - other[-1, 0] > spacing + dt / 2:
             notes.append(
                 f"not compared: the run from {other[-1, 0]:g}, where the file ends, to "
-                f"{own[-1, 0] + dt:g}"
+                f"{trial[-1, 0] + dt:g}"
             )
-        ours.append(np.column_stack([other[:, 0], own[np.minimum(steps, len(own) - 1), 1:]]))
+        ours.append(np.column_stack([other[:, 0], trial[np.minimum(steps, len(trial) - 1), 1:]]))
         kept.append(other)
     if not kept:
         raise GenconnError(
@@ -95,7 +99,7 @@ def _recorded(theirs: SampledValues, traces: Traces, dt: float, is_cut: bool) ->
     slack = 1.001 * (theirs.absolute + theirs.relative * np.abs(rows))
     if not is_cut:  # rows after the end of the run are then a difference
         rows = np.concatenate([rows, theirs.rows[len(rows) :]])
-    names = [path if field == "Vm" else f"{path}:{field}" for path, field in traces.columns]
+    names = column_names(traces)
     listed = ", ".join(names[:_MOST_NAMED]) + (", ..." if len(names) > _MOST_NAMED else "")
     return _Sides(np.concatenate(ours), rows, names, slack, listed, notes[:_MOST_NAMED])
 
@@ -107,6 +111,7 @@ def of_values(
     given: argparse.Namespace,
     batch: atomic.Batch,
 ) -> int:
+    """Print how a run's values compare with those of a file, and return the exit status."""
     if given.record and result.model and len(result.traces.times):
         dt = result.model.protocol.dt
         sides = _recorded(theirs, result.traces, dt, verdicts.is_cut_short(given))

@@ -1,4 +1,4 @@
-"""``genconn run --against``: hold a run's spikes against a file that GENESIS wrote.
+"""``genconn run --against``: compare a run's spikes with a file that GENESIS wrote.
 
 A verdict says what was compared and how much. Where nothing could be compared there is no verdict,
 but an error. `value_verdicts` does the same for voltages and other sampled values.
@@ -25,11 +25,12 @@ _SPIKEHISTORY_DIGITS = 5.1e-7  # it prints six decimals
 
 
 def is_cut_short(given: argparse.Namespace) -> bool:
-    """Only a run that the user has cut short may leave the rest of the file out."""
+    """Return whether the user has ended the run early, so that the file may go on beyond it."""
     return given.time is not None
 
 
 def status(is_same: bool, result: Result, given: argparse.Namespace) -> int:
+    """Return the exit status of a comparison, unless a later reset may explain the difference."""
     if not is_same and result.may_reset_later and is_cut_short(given):
         raise GenconnError(
             f"no verdict: the script may reset after {result.ended_at}, and so start "
@@ -89,7 +90,8 @@ def _since_restart(
 ) -> tuple[TrialSpikes, int]:
     """Return the spikes that a file of GENESIS's should still hold, and the first trial of those.
 
-    Unless a spikehistory appends, the first spike after a reset starts its file again.
+    Unless a spikehistory appends, the first spike after a reset starts its file again (GENESIS:
+    out/spike_history.c, SpikeHistory).
     """
     ours = spikes.among(sources)
     if not len(ours.times):
@@ -118,12 +120,12 @@ def _trials_by_order(times: Array, ours: TrialSpikes, first: int, is_cut: bool) 
         if row == len(times):
             break
         end = int(ends[np.searchsorted(ends, row, "right")])
-        own, following = np.searchsorted(ours.trials, [trial, trial + 1])
-        expected = row + int(following - own)
+        start, following = np.searchsorted(ours.trials, [trial, trial + 1])
+        expected = row + int(following - start)
         if following == len(ours.times):  # a run that is cut short may not have reached the next
-            is_unmarked = is_cut or own == following
+            is_unmarked = is_cut or start == following
         else:
-            is_unmarked = own == following or ours.times[following] >= ours.times[following - 1]
+            is_unmarked = start == following or ours.times[following] >= ours.times[following - 1]
         if trial < last and is_unmarked:
             end = min(end, expected)
         trials[row:end], row = trial, end
@@ -138,6 +140,7 @@ def _in_seconds(spikes: TrialSpikes, model: Model) -> TrialSpikes:
 def of_spikes(
     file: SpikeFile, result: Result, given: argparse.Namespace, batch: atomic.Batch
 ) -> int:
+    """Print how a run's spikes compare with those of a file, and return the exit status."""
     spikes, model, name = result.spikes, result.model, given.against
     assert isinstance(spikes, TrialSpikes) and model is not None  # the run has taken steps
     sources, history = _sources(file, result, model, given)

@@ -26,7 +26,7 @@ UNKNOWN = "<unknown>"
 class LensSession:
     """The state of a running LENS script, which every command is given.
 
-    It holds the script's networks, its open files, its random stream and the report of its problems.
+    It holds the script's networks, open files and random stream, and the report of its problems.
     """
 
     tcl: SafeTcl

@@ -1,4 +1,48 @@
-"""A whole model as plain data: cell types, inputs, wiring and protocol. It knows no simulator."""
+"""A whole GENESIS model as plain data. It knows no simulator.
+
+`genconn.import_model` makes a `Model` from a script. The step program, the equations, ports and
+NEURON all start from it. Read `whole` first, then `cells` and `protocol`.
+
+- A `Model` lists its elements in ``paths``, in the order in which GENESIS steps them. Everywhere
+  else an element is an index into that list.
+- A `CellType` holds all cells that have the same elements and messages. Their parameters may
+  differ. Spike sources and devices that belong to no cell are grouped likewise, in ``inputs``.
+- A `Part` is one element across all cells of a type, with an array for each of its fields.
+- An `Input` is a message that a part receives, and each `Slot` is one value that it carries.
+- A `Table` holds the values of a gate or another look-up table. Parts refer to it by its index.
+- `Synapses` lists the connections that carry spikes, with their weights and delays.
+- The `Protocol` is what the script does from its first step on: changes of fields, resets, seeds.
+
+For example, this script makes two cells, each of a compartment and a spikegen::
+
+    create compartment /cell
+    create spikegen /cell/spike
+    addmsg /cell /cell/spike INPUT Vm
+    setfield /cell Rm 1e8 Cm 1e-10
+    copy /cell /cell[1]
+    setclock 0 1e-4
+    reset
+    step 10
+    setfield /cell[1] inject 1e-9
+    step 10
+
+Its model has one cell type of two parts. GENESIS steps spikegens before compartments:
+
+>>> model.paths
+('/cell/spike', '/cell[1]/spike', '/cell', '/cell[1]')
+>>> spike, soma = model.cell_types[0].parts
+>>> soma.kind, soma.elements.tolist(), soma.fields["Rm"].tolist()
+('compartment', [2, 3], [100000000.0, 100000000.0])
+>>> spike.inputs  # the Vm of part 1, in the same cell
+(Input(message='INPUT', slots=(Slot(field='Vm', part=1, elements=None),)),)
+>>> change = model.protocol.changes["inject"]
+>>> change.steps.tolist(), change.targets.tolist()
+([10], [3])
+
+`anatomy` and `units` derive a modeller's view from these data, `selection` finds elements by
+wildcards, and `timing` rounds delays to steps. `results`, `trials` and `trains` hold what a run
+gives.
+"""
 
 from .anatomy import Anatomy, Cells, ChannelKind
 from .cells import CellType, Input, Part, Slot, Table

@@ -51,60 +51,70 @@ class Cells:
     def describe(self) -> str:
         count = len(self.parents)
         names = list(dict.fromkeys(kind.name for kind in self.channel_kinds))
-        listed = ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
-        total = f"{len(self.channel_kinds):,} channels of {len(set(map(id, self.channel_kinds)))}"
-        channels = f"{total} kinds: {listed}" if len(self.channel_kinds) > len(names) else listed
-        return f"{count:,} compartment{'s' * (count > 1)}" + f"; {channels}" * bool(names)
+        text = "1 compartment" if count == 1 else f"{count:,} compartments"
+        if not names:
+            return text
+        listed = ", ".join([*names[:_MOST_NAMED], "..."] if len(names) > _MOST_NAMED else names)
+        if len(self.channel_kinds) == len(names):
+            return f"{text}; {listed}"
+        kind_count = len(set(map(id, self.channel_kinds)))
+        return f"{text}; {len(self.channel_kinds):,} channels of {kind_count} kinds: {listed}"
 
     def __repr__(self) -> str:
         return f"<Cells {self.name}: {len(self):,} of {self.describe()}>"
 
 
 class Anatomy(NamedTuple):
+    """A model's cells, grouped by their names and shapes, and the kinds of their channels."""
+
     cells: tuple[Cells, ...]
     channel_kinds: tuple[ChannelKind, ...]
 
 
 def of(paths: Sequence[str], types: Sequence[CellType], geometry: Array) -> Anatomy:
+    """Regroup cell types, which serve stepping, into the cells that a modeller would name."""
     kinds, kind_of = _channel_kinds(paths, types)
     alike: dict[tuple[Any, ...], list[tuple[Array, Array]]] = {}
     for cell_type in types:
-        for membranes, parents, channels, places in _trees(paths, cell_type):
-            rows = [
-                np.array([cell_type.parts[k].elements for k in own], np.int32)
-                .reshape(len(own), len(cell_type))
-                .T
-                for own in (membranes, channels)
-            ]
-            for own, its in zip(*rows, strict=True):
-                family = _paths.split(re.sub(r"(?<![\[\d])\d+", "#", paths[own[0]]))[0]
-                key = family, tuple(parents), tuple(places), kind_of[its].tobytes()
-                alike.setdefault(key, []).append((own, its))
+        for membranes, parents, channels, homes in _trees(paths, cell_type):
+            rows = _elements_by_cell(cell_type, membranes), _elements_by_cell(cell_type, channels)
+            for compartments, carried in zip(*rows, strict=True):
+                # Numbers in names are ignored, so that cell1 and cell2 are alike.
+                family = _paths.split(re.sub(r"(?<![\[\d])\d+", "#", paths[compartments[0]]))[0]
+                key = family, tuple(parents), tuple(homes), kind_of[carried].tobytes()
+                alike.setdefault(key, []).append((compartments, carried))
     cells = []
-    for (_, above, homes, _), members in alike.items():
+    for (_, parents, homes, _), members in alike.items():
         members.sort(key=lambda member: _paths.split(paths[member[0][0]]))
-        own, its = map(np.array, zip(*members, strict=True))
-        sizes = geometry[own]
-        shapes = sizes[..., 0], sizes[..., 1], sizes[..., 2:5], sizes[..., 5:]
-        found = tuple(kinds[k] for k in kind_of[its[0]].tolist())
+        compartments, carried = map(np.array, zip(*members, strict=True))
+        sizes = geometry[compartments]
         cells.append(
             Cells(
-                _name(paths, own),
-                own,
-                np.array(above),
-                *shapes,
-                its,
-                np.array(homes, int),
-                found,
+                name=_name(paths, compartments),
+                compartments=compartments,
+                parents=np.array(parents),
+                lengths=sizes[..., 0],
+                diameters=sizes[..., 1],
+                starts=sizes[..., 2:5],
+                ends=sizes[..., 5:],
+                channels=carried,
+                channel_compartments=np.array(homes, int),
+                channel_kinds=tuple(kinds[k] for k in kind_of[carried[0]].tolist()),
             )
         )
     return Anatomy(tuple(cells), kinds)
 
 
+def _elements_by_cell(cell_type: CellType, parts: list[int]) -> Array:
+    """Return the elements of some parts, with a row for each cell."""
+    elements = np.array([cell_type.parts[k].elements for k in parts], np.int32)
+    return elements.reshape(len(parts), len(cell_type)).T
+
+
 def _channel_kinds(
     paths: Sequence[str], types: Sequence[CellType]
 ) -> tuple[tuple[ChannelKind, ...], Array]:
-    """Return the kinds, and for each element the place of its own among them."""
+    """Return the kinds of channel, and the index of each element's kind, or -1."""
     numbers: dict[Hashable, int] = {}
     kind_of = np.full(len(paths), -1, np.int32)
     traits: dict[tuple[str, ...], list[str]] = {}
@@ -130,6 +140,7 @@ def _bare_name(path: str) -> str:
 
 
 def _senders(part: Part, messages: Sequence[str]) -> list[int]:
+    """Return the parts of the same cell that send one of these messages to a part."""
     slots = (each.slots[0] for each in part.inputs if each.message in messages)
     return [slot.part for slot in slots if slot.elements is None]
 
@@ -147,8 +158,9 @@ def _trees(
     below: dict[int, list[int]] = {k: [] for k in (-1, *membranes)}
     for k, parent in above.items():
         below[parent if parent in membranes and above[parent] != k else -1].append(k)
-    home = {own: k for k in membranes for own in _senders(parts[k], ("CHANNEL", "INJECT"))}
-    by_path, carried = {path: k for k, path in membranes.items()}, {k: [] for k in membranes}  # type: tuple[dict[str, int], dict[int, list[int]]]
+    home = {sender: k for k in membranes for sender in _senders(parts[k], ("CHANNEL", "INJECT"))}
+    by_path = {path: k for k, path in membranes.items()}
+    carried: dict[int, list[int]] = {k: [] for k in membranes}
     for k, part in enumerate(parts):
         if _CHANNELS.search(part.kind):
             holder = paths[part.elements[0]]
@@ -165,19 +177,18 @@ def _trees(
                 column[child] = len(order)
                 order.append(child)
                 parents.append(column[k])
-        channels = [
-            (own, column[k])
-            for k in order
-            for own in sorted(carried[k], key=lambda c: paths[parts[c].elements[0]])
-        ]
-        yield order, parents, [own for own, _ in channels], [place for _, place in channels]
+        channels, homes = [], []
+        for k in order:
+            channels += sorted(carried[k], key=lambda channel: paths[parts[channel].elements[0]])
+            homes += [column[k]] * len(carried[k])
+        yield order, parents, channels, homes
 
 
 def _name(paths: Sequence[str], compartments: Array) -> str:
     """Name cells by the element that holds their compartments."""
     steps = [paths[k].split("/") for k in compartments[0].tolist()]
     depth = next(
-        (k for k, own in enumerate(zip(*steps, strict=False)) if len(set(own)) > 1),
+        (k for k, names in enumerate(zip(*steps, strict=False)) if len(set(names)) > 1),
         min(map(len, steps)),
     )
     if len(steps) == 1 and steps[0][-1] == "soma":

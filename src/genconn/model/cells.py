@@ -1,4 +1,4 @@
-"""Cells of one structure, their parts and their tables."""
+"""Cell types: their parts, the messages between those, and their look-up tables."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -30,26 +30,31 @@ class Fields(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Values on an even grid, of one axis or two."""
+    """A look-up table, such as a gate's rates: values on an even grid of one axis or two."""
 
     values: Array
-    starts: tuple[float, ...]
-    densities: tuple[float, ...]  # divisions a unit
+    starts: tuple[float, ...]  # the first grid point of each axis
+    densities: tuple[float, ...]  # the divisions per unit of each axis
     interpolates: bool
     formula: str = ""  # the command that filled it, such as "setupalpha"
-    coefficients: tuple[float, ...] = ()
-    is_written: bool = False  # by the run
+    coefficients: tuple[float, ...] = ()  # of that command
+    is_written: bool = False  # whether the run changes its values
 
 
 class Slot(NamedTuple):
-    """A field that a message reads: of a part of the same cell, or else of any elements."""
+    """One value that a message carries: a field of the element that sends it.
+
+    The sender is either a ``part`` of the same cell, or else any element, given for each cell.
+    """
 
     field: str
-    part: int = -1
-    elements: Array | None = None  # one for each cell
+    part: int = -1  # an index into CellType.parts
+    elements: Array | None = None  # indices into Model.paths, one for each cell
 
 
 class Input(NamedTuple):
+    """A message that a part receives, such as ``CHANNEL`` with the slots ``Gk`` and ``Ek``."""
+
     message: str
     slots: tuple[Slot, ...]
 
@@ -85,7 +90,10 @@ def describe_solver(solver: Part) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CellType:
-    """Cells whose parts and messages are the same. Their parameters may differ."""
+    """Cells whose parts and messages are the same, and which can therefore be stepped together.
+
+    Their parameters may differ. The length of a cell type is the number of its cells.
+    """
 
     name: str
     parts: tuple[Part, ...]  # in the order in which they are stepped
@@ -105,6 +113,7 @@ class CellType:
         return next(roots, None) or [*membranes, self.parts[0]][0]
 
     def describe(self) -> str:
+        """Return a line that counts the parts by their object types, and names the solver."""
         counts = Counter(part.kind for part in self.parts if part.kind != "hsolve")
         listed = ", ".join(kind if n == 1 else f"{n:,} x {kind}" for kind, n in counts.items())
         solvers = [describe_solver(part) for part in self.parts if part.kind == "hsolve"]

@@ -17,11 +17,11 @@ def _follows_a_cell(model: Model) -> Array:
     for cell_type in (*model.cell_types, *model.inputs):
         for part in cell_type.parts:
             for slot in (slot for message in part.inputs for slot in message.slots):
-                own = (
-                    cell_type.parts[slot.part].elements if slot.elements is None else slot.elements
-                )
-                senders.append(own[own >= 0])
-                receivers.append(part.elements[own >= 0])
+                sources = slot.elements
+                if sources is None:
+                    sources = cell_type.parts[slot.part].elements
+                senders.append(sources[sources >= 0])
+                receivers.append(part.elements[sources >= 0])
     sender, receiver = np.concatenate(senders), np.concatenate(receivers)
     follows = np.zeros(len(model.paths), bool)
     follows[model.elements(*MEMBRANES)] = follows[model.synapses.targets] = True

@@ -55,6 +55,7 @@ class RandomSource:
     order: Any = None
 
     def _each(self, value: Any, dtype: Any = np.float32) -> Array:
+        """Return a parameter as an array with a value for each element."""
         try:
             return np.broadcast_to(np.asarray(value), self.size).astype(dtype)
         except ValueError:
@@ -62,6 +63,11 @@ class RandomSource:
 
     @np.errstate(all="ignore")
     def _chances(self, time: float, dt: float) -> Array:
+        """Return each element's probability of a spike in the step at ``time``.
+
+        A randomspike raises its rate to make up for its dead time, unless that would leave no time
+        to fire in (GENESIS: newconn/randomspike.c, Randomspike).
+        """
         begun = [rate for start, rate in self.later_rates if float(start) < time + dt / 2]
         rate = self._each([self.rate, *begun][-1])
         if self.kind != "randomspike":
@@ -72,7 +78,10 @@ class RandomSource:
 
 
 class RandomSpikes:
-    """Draws the spikes of sources as far as they are asked for, and keeps them."""
+    """Draws the spikes of random sources as far as they are asked for, and keeps them.
+
+    All sources share one stream, so in each step they must draw together and in GENESIS's order.
+    """
 
     def __init__(self, sources: Iterable[RandomSource], dt: float, rng: GenesisRNG) -> None:
         sources = self._sources = list(sources)
@@ -92,6 +101,7 @@ class RandomSpikes:
         self._found = np.empty((0, 2), np.int64)  # a step and a place in the order, for each
 
     def _joined(self, columns: list[Array]) -> Array:
+        """Join an array from each source, in the order in which the elements draw."""
         return np.concatenate(columns)[self._order] if columns else np.empty(0)
 
     def between(self, source: int, first: int, end: int) -> tuple[Array, Array]:
@@ -100,15 +110,16 @@ class RandomSpikes:
             self._draw(end)
         steps, places = self._found[slice(*np.searchsorted(self._found[:, 0], [first, end]))].T
         rows = self._order[places] - self._starts[source]
-        own = (rows >= 0) & (rows < self._sources[source].size)
-        return rows[own], steps[own]
+        is_of_source = (rows >= 0) & (rows < self._sources[source].size)
+        return rows[is_of_source], steps[is_of_source]
 
     def _draw(self, end: int) -> None:
         sources, dt = self._sources, self._dt
-        traits = ((s, (_KINDS[s.kind], s.every, s.has_amplitudes)) for s in sources)
-        table = self._joined(
-            [np.stack([s._each(x, np.int64) for x in own], 1) for s, own in traits]
-        )
+        blocks = []
+        for source in sources:
+            traits = _KINDS[source.kind], source.every, source.has_amplitudes
+            blocks.append(np.stack([source._each(trait, np.int64) for trait in traits], 1))
+        table = self._joined(blocks)
         pauses = self._joined([s._each(s.abs_refract) for s in sources])
         moments = {round(float(time) / dt) for s in sources for time, _ in s.later_rates}
         found, out = [self._found], np.empty((BLOCK + len(table), 2), np.int64)
@@ -126,6 +137,7 @@ class RandomSpikes:
 
 
 def stream_at(seed: int | None, generator: str, draws: int) -> GenesisRNG:
+    """Return GENESIS's random stream as it is some draws after a seed."""
     rng = GenesisRNG(seed, generator)
     rng.skip(draws)
     return rng
@@ -153,12 +165,15 @@ def _first_steps_at(times: Array, dt: float) -> Array:
 
 
 def of_timetables(model: Model, part: Part) -> tuple[Array, Array]:
-    """Return rows and steps. A timetable gives one spike a step, so a burst is spread out."""
+    """Return the rows and the steps of the spikes of a part's timetables.
+
+    A timetable gives at most one spike in a step, so a burst is spread out.
+    """
     rows, found = [np.empty(0, int)], [np.empty(0)]
     for row, number in enumerate(part.tables.get("timetable", ())):
         end = int(part.fields["maxpos"][row]) if "maxpos" in part.fields else None
-        own = model.tables[number].values[:-1][int(part.fields["tabpos"][row]) : end]
-        steps, k = _first_steps_at(own, model.protocol.dt), np.arange(len(own))
+        times = model.tables[number].values[:-1][int(part.fields["tabpos"][row]) : end]
+        steps, k = _first_steps_at(times, model.protocol.dt), np.arange(len(times))
         found.append(np.maximum.accumulate(steps - k) + k)
-        rows.append(np.full(len(own), row))
+        rows.append(np.full(len(times), row))
     return np.concatenate(rows), np.concatenate(found)

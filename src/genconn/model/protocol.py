@@ -9,7 +9,7 @@ from .._compile import Array
 
 
 class Changes(NamedTuple):
-    """New values of one field, each set before its step."""
+    """The new values that a script gives to one field. Each is set just before its step."""
 
     steps: Array
     targets: Array  # places in Model.paths; for "weight" and "delay", in Model.synapses
@@ -17,25 +17,31 @@ class Changes(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """GENESIS's random stream before a step."""
+    """The state of GENESIS's random number generator before a step, from which a run goes on."""
 
     step: int
     generator: str
     ahead: Array  # draws that come before those of the state
     state: tuple[Array, ...]
-    seed: int  # the last one
-    draws: int  # since then
+    seed: int  # the last seed that was set
+    draws: int  # the number of draws since that seed
 
 
 @dataclass(frozen=True, eq=False)
 class Protocol:
-    dt: float
-    steps: int  # the script's own
-    changes: dict[str, Changes]
+    """The experiment that a script performs, as a dry run of it has recorded it.
+
+    An engine can replay a protocol without the interpreter. If the script acts on a result that
+    only a real run can give, the protocol is known only as far as ``known_steps``.
+    """
+
+    dt: float  # the model's step, in the script's unit of time
+    steps: int  # how many the script itself takes
+    changes: dict[str, Changes]  # by the name of the field
     streams: tuple[Stream, ...]
     resets: tuple[int, ...]  # the steps before which time starts again
     known_steps: int | None = None  # how far the model can be run, if not for ever
-    limit: str = ""  # and why
+    limit: str = ""  # the reason for that, as a phrase
 
     @property
     def reseeds(self) -> bool:

@@ -1,4 +1,4 @@
-"""What a run gives, by element path."""
+"""The results of a run: spikes and traces, which are looked up by element path."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -10,6 +10,7 @@ from ..errors import GenconnError, ScriptWarning, warn
 
 
 def _plain(path: object) -> str:
+    """Spell a path as a model does, without any index of 0."""
     return str(path).replace("[0]", "")
 
 
@@ -75,7 +76,7 @@ class Traces(Mapping[str, Array]):
 
 
 class Losses:
-    """Tell of events that did not arrive."""
+    """Reports the events that a run has failed to deliver, without repeating a warning."""
 
     def __init__(self) -> None:
         self._told = 0

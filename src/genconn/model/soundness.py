@@ -1,4 +1,7 @@
-"""Check a model from a file. Its names go into generated code, and its numbers index memory."""
+"""Check a model that was read from a file, before anything runs it.
+
+Its names go into generated code and its numbers index memory, so neither can be trusted.
+"""
 
 import re
 
@@ -15,6 +18,7 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,40}", re.ASCII)
 
 
 def _are_below(numbers: Array, count: int) -> bool:
+    """Return whether an array holds valid indices into ``count`` things."""
     return numbers.dtype.kind == "i" and bool(((numbers >= 0) & (numbers < count)).all())
 
 
@@ -45,7 +49,7 @@ def _is_sound_stream(stream: Stream) -> bool:
 
 
 def flaw(model: Model) -> str:
-    """Return what is wrong, or ""."""
+    """Return what is wrong with a model, or "" if nothing is."""
     count, synapses = len(model.paths), model.synapses
     if not all(_is_sound_type(each, model) for each in (*model.cell_types, *model.inputs)):
         return "its cell types do not fit its elements"

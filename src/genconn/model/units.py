@@ -1,4 +1,4 @@
-"""What a script's bare numbers stand for."""
+"""Infer a script's units. GENESIS has none: a script's numbers need only be consistent."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -41,7 +41,10 @@ class Units(NamedTuple):
 
     @classmethod
     def of(cls, parts: Iterable[Part], dt: float, time: float | None = None) -> "Units":
-        """A script is in volts or mV, and in seconds or ms, unless ``time`` says otherwise."""
+        """Infer the units from the sizes of reversal potentials, the step and time constants.
+
+        A script is taken to be in volts or mV, and in seconds or ms unless ``time`` is given.
+        """
         parts = list(parts)
         sizes = [p.fields[n] for p in parts for n in ("Ek", "Em", "Vmax") if n in p.fields]
         highest = float(np.abs(np.concatenate([[0.0], *sizes])).max())
@@ -64,6 +67,7 @@ class Units(NamedTuple):
         return number / self.time
 
     def factor(self, unit: str) -> float:
+        """Return what a script's number of that SI unit is multiplied by, to be in SI."""
         return float(np.prod(np.power(self[:3], _POWERS[unit])))
 
 
@@ -73,11 +77,9 @@ def told(caller: str, time_unit: Any) -> float | None:
         if time_unit not in _NAMED:
             raise _check.fail(f"{caller}: time_unit", '"s", "ms" or a time', time_unit)
         return _NAMED[time_unit]
-    return (
-        None
-        if time_unit is None
-        else _check.positive(f"{caller}: time_unit", time_unit, _check.TIME)
-    )
+    if time_unit is None:
+        return None
+    return _check.positive(f"{caller}: time_unit", time_unit, _check.TIME)
 
 
 def is_quantity(value: Any) -> bool:
@@ -85,6 +87,7 @@ def is_quantity(value: Any) -> bool:
 
 
 def _plausible_times(parts: list[Part], dt: float, is_in_volts: bool) -> list[float]:
+    """Return the units of time in which the step and the typical time constants make sense."""
     membranes = [p.fields["Rm"] * p.fields["Cm"] for p in parts if "Rm" in p.fields]
     synapses = [p.fields["tau2"] for p in parts if "tau2" in p.fields]
     evidence = [(dt, _STEPS)]
@@ -92,7 +95,10 @@ def _plausible_times(parts: list[Part], dt: float, is_in_volts: bool) -> list[fl
         values = np.concatenate([[], *columns])
         if len(values := values[(values > 0) & (values != 1)]):  # 1 is what nobody has set
             evidence.append((float(np.median(values)), ranges))
-    possible = [u for u in _STEPS if all(own[u][0] <= x <= own[u][1] for x, own in evidence)]
+    possible = []
+    for unit in _STEPS:
+        if all(ranges[unit][0] <= value <= ranges[unit][1] for value, ranges in evidence):
+            possible.append(unit)
     if len(evidence) == 1 and possible == [1e-3]:  # a long step alone may as well be in seconds
         return []
     return [1.0] if is_in_volts and len(possible) == 2 else possible

@@ -1,4 +1,7 @@
-"""A model, slightly changed in ways that should not matter: yardsticks for a simulator's error."""
+"""Variants of a model that differ in ways that should not matter.
+
+How far such a variant's run departs from the original's is the yardstick for a simulator's error.
+"""
 
 import functools
 from collections.abc import Callable
@@ -39,7 +42,7 @@ def _with_parts(
 
 
 def nudged(model: Model) -> Model:
-    """Every compartment starts a microvolt higher."""
+    """Return the model with every compartment starting a microvolt higher."""
 
     def change(part: Part) -> Part:
         if part.kind not in MEMBRANES:
@@ -86,11 +89,13 @@ def coupling(model: Model) -> float:
 
 
 def _slower(part: Part) -> Part:
+    """Return a part that keeps its own step when the model's step is halved."""
     names = part.fields.keys() & {"period", "reset_period"}
     return replace(part, fields=part.fields | {name: 2 * part.fields[name] for name in names})
 
 
 def _finer(part: Part) -> Part:
+    """Return a part that takes half its step, with the constants that depend on the step redone."""
     old = part.fields
     if old["period"][0] != 1 or part.kind in _ON_THEIR_OWN_CLOCK:
         return _slower(part)
@@ -125,7 +130,7 @@ def _backgrounds(model: Model) -> tuple[Array, Array]:
 
 
 def halved(model: Model) -> Model | None:
-    """Its cells take two steps for one, and its inputs stay the very same. None if they cannot."""
+    """Return the model at half its step, with the very same input spikes; None if there is none."""
     protocol, (channels, rates) = model.protocol, _backgrounds(model)
     is_scaled = any(not p.fields.get("table_step", np.ones(1))[0] for p in model.parts())
     draws = any(m.message == "RAND_ACTIVATION" for part in model.parts() for m in part.inputs)

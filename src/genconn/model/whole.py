@@ -1,4 +1,4 @@
-"""The model itself."""
+"""`Model`, which holds the cell types, the synapses and the protocol of a script."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -34,19 +34,23 @@ class Synapses(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Everything that a run of a GENESIS script needs; see `genconn.import_model`."""
+    """Everything that a run of a GENESIS script needs, as plain data.
 
-    network: Network
+    `genconn.import_model` makes one, and the package `genconn.model` explains its parts. Values are
+    in the script's own units. An element is identified by its index in ``paths``.
+    """
+
+    network: Network  # the wiring alone, by population
     paths: tuple[str, ...]  # of the elements, in the order in which GENESIS steps them
     cell_types: tuple[CellType, ...]
     inputs: tuple[CellType, ...]  # spike sources and devices that belong to no cell
     tables: tuple[Table, ...]
     synapses: Synapses
     protocol: Protocol
-    notes: dict[str, Any] = field(default_factory=dict)
+    notes: dict[str, Any] = field(default_factory=dict)  # what the import has to report
     geometry: Array | None = None  # a row for each element; `anatomy` is the way to read it
     time_unit: float | None = None  # in seconds, if the user has told it
-    unedited: object = None  # by which `edits` tells what a user has changed
+    unedited: object = None  # lets `step_program.edits` tell what a user has changed
 
     @cached_property
     def anatomy(self) -> Anatomy:
@@ -71,7 +75,10 @@ class Model:
         return np.sort(np.concatenate([np.empty(0, np.int32), *found]))
 
     def steps_in(self, duration: Any, taken: int = 0) -> int:
-        """Return the steps of a run that follows ``taken`` others; for None, the script's rest."""
+        """Return how many steps a run of some duration takes, after ``taken`` earlier ones.
+
+        A duration of None stands for the rest of the script's own steps.
+        """
         protocol = self.protocol
         if duration is None:
             if protocol.steps <= taken:
@@ -121,10 +128,12 @@ class Model:
     def __repr__(self) -> str:
         protocol, changed = self.protocol, ", ".join(list(self.protocol.changes)[:_MOST_ROWS])
         steps = f"Steps of {protocol.dt:g}; the script takes {protocol.steps:,}"
-        return f"{self.describe()}\n{steps}" + f", and changes {changed}" * bool(changed)
+        if changed:
+            steps += f", and changes {changed}"
+        return f"{self.describe()}\n{steps}"
 
     def describe(self) -> str:
-        """Return a table of its cells and inputs."""
+        """Return a table of the model's cells and inputs."""
         cells = self.anatomy.cells
         types: list[Cells | CellType] = [*cells, *self.inputs]
         rows = [(_short(e.name), f"{len(e):,}", e.describe()) for e in types[:_MOST_ROWS]]
@@ -136,7 +145,8 @@ class Model:
         if len(types) > _MOST_ROWS:
             lines.append(f"and {len(types) - _MOST_ROWS:,} more")
         solvers = Counter(map(describe_solver, self.parts("hsolve")))
-        lines += [f"Solved by {'; '.join(solvers)}"] * bool(solvers)
+        if solvers:
+            lines.append(f"Solved by {'; '.join(solvers)}")
         return "\n".join(lines)
 
 

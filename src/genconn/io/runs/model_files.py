@@ -1,4 +1,8 @@
-"""A model in an .npz file: beside its network, a JSON description and the arrays it names."""
+"""Store a `Model` in an .npz file, beside its network.
+
+The member ``model`` is a JSON description. In place of each array, that has a reference to a slice
+of another member: ``[member, start, *shape]``.
+"""
 
 import json
 from typing import Any
@@ -28,7 +32,10 @@ _VERSION = 2  # 1 has no geometry and no unit of time
 
 
 class _ArrayPacker:
-    """Arrays of one type are joined, as each member of a zip costs hundreds of bytes."""
+    """Joins the arrays of each dtype, as each member of a zip file costs hundreds of bytes.
+
+    Calling it adds an array, and returns the reference to that.
+    """
 
     def __init__(self) -> None:
         self._parts: dict[str, list[Array]] = {}
@@ -62,8 +69,14 @@ def _described(cell_type: CellType, put: _ArrayPacker) -> dict[str, Any]:
 
 
 def arrays_of(model: Model) -> dict[str, Array]:
+    """Return the members of the file for a model, with the user's edits applied."""
     model = edits.applied(model)
     put, protocol = _ArrayPacker(), model.protocol
+
+    def stream(each: Stream) -> list[Any]:
+        ahead, state = put(each.ahead), list(map(put, each.state))
+        return [each.step, each.generator, ahead, state, each.seed, each.draws]
+
     description = {
         "version": _VERSION,
         "paths": model.paths,
@@ -77,15 +90,14 @@ def arrays_of(model: Model) -> dict[str, Array]:
         "protocol": vars(protocol)
         | {
             "changes": {name: list(map(put, each)) for name, each in protocol.changes.items()},
-            "streams": [
-                [*s[:2], put(s.ahead), list(map(put, s.state)), *s[4:]] for s in protocol.streams
-            ],
+            "streams": list(map(stream, protocol.streams)),
         },
     }
     return {KEY: np.frombuffer(json.dumps(description).encode(), np.uint8), **put.joined()}
 
 
 def read(arrays: Any, network: Network) -> Model:
+    """Rebuild a model from the members of a file, and refuse it if it is damaged."""
     described = json.loads(arrays[KEY].tobytes())
     if described["version"] not in range(1, _VERSION + 1):
         raise GenconnError(f"its model has the version {described['version']}; update genconn")
@@ -111,14 +123,15 @@ def read(arrays: Any, network: Network) -> Model:
         lists = {key: tuple(entry[key]) for key in ("starts", "densities", "coefficients")}
         return Table(**{**entry, **lists, "values": get(entry["values"])})  # type: ignore[arg-type]
 
-    kept = described["protocol"]
-    streams = (
-        Stream(k, name, get(a), (*map(get, s),), *rest) for k, name, a, s, *rest in kept["streams"]
-    )
-    kept |= {
-        "changes": {name: Changes(*map(get, each)) for name, each in kept["changes"].items()},
-        "streams": tuple(streams),
-        "resets": tuple(kept["resets"]),
+    def stream(entry: list[Any]) -> Stream:
+        step, generator, ahead, state, *seed_and_draws = entry
+        return Stream(step, generator, get(ahead), tuple(map(get, state)), *seed_and_draws)
+
+    protocol = described["protocol"]
+    protocol |= {
+        "changes": {name: Changes(*map(get, each)) for name, each in protocol["changes"].items()},
+        "streams": tuple(map(stream, protocol["streams"])),
+        "resets": tuple(protocol["resets"]),
     }
     model = Model(
         network,
@@ -127,7 +140,7 @@ def read(arrays: Any, network: Network) -> Model:
         types("inputs"),
         tuple(map(table, described["tables"])),
         Synapses(*map(get, described["synapses"])),
-        Protocol(**kept),
+        Protocol(**protocol),
         described["notes"],
         described.get("geometry") and get(described["geometry"]),
         described.get("time_unit"),

@@ -16,7 +16,10 @@ from ..tables.quoting import as_field
 
 @contextlib.contextmanager
 def _new(path: str | os.PathLike[str], batch: atomic.Batch) -> Iterator[TextIO]:
-    """The file takes its name only if all goes well. Errors of the caller's own are left alone."""
+    """Open a file that takes its name only if all goes well.
+
+    An error in opening or closing it names the file. One that the caller raises is left alone.
+    """
     with contextlib.ExitStack() as stack:
         with failures.about(path, "write") as file:
             temporary = stack.enter_context(atomic.new_file(file, batch))
@@ -42,18 +45,22 @@ def write_spikes(
             text.write("".join(map(line.format, map(names.__getitem__, cells), times, trials)))
 
 
+def column_names(traces: Traces) -> list[str]:
+    """Name each trace ``path:field``, or by its path alone if the field is Vm."""
+    return [path if field == "Vm" else f"{path}:{field}" for path, field in traces.columns]
+
+
 @contextlib.contextmanager
 def writing_traces(
     path: str | os.PathLike[str], batch: atomic.Batch
 ) -> Iterator[Callable[[Traces], None]]:
-    """Yield what appends a stretch. A column is named by its path, and by a field but for Vm."""
+    """Yield a function that appends traces to a CSV file, so that a run need not keep them."""
     has_header = False
 
     def append(traces: Traces) -> None:
         nonlocal has_header
         if not has_header:
-            names = [own if field == "Vm" else f"{own}:{field}" for own, field in traces.columns]
-            text.write(",".join(["time", *map(as_field, names)]) + "\n")
+            text.write(",".join(["time", *map(as_field, column_names(traces))]) + "\n")
             has_header = True
         line, columns = "%.12g" + ",%r" * len(traces.columns) + "\n", traces.columns.values()
         for start in range(0, len(traces.times), size := 1 + BLOCK // (1 + len(columns))):

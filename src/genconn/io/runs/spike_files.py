@@ -37,6 +37,7 @@ _SCHEMA = Schema(
     unnamed=2,
     labels=("population", "trial"),
 )
+# The number of a source, from 1, and a time (GENESIS: out/spike_history.c, SpikeHistory).
 _SPIKEHISTORY = re.compile(r"(?=[ \d]{6} |\d{7}) *[1-9]\d* {5}\d+\.\d{6}\s*")
 _LONGEST_TRACE_LINE = 1 << 24
 _LINES_LOOKED_AT = 20
@@ -76,11 +77,16 @@ def read_by_path(path: str | os.PathLike[str]) -> SpikeFile:
     return read(path, SpikeFileHints(None, None, "", None, None, None, by_path=True))
 
 
-def read(path: str | os.PathLike[str], told: SpikeFileHints) -> SpikeFile:
+def read(path: str | os.PathLike[str], hints: SpikeFileHints) -> SpikeFile:
+    """Read a file of spikes, whose format is recognised by its content.
+
+    It may be SONATA's HDF5, an asc_file with a column for each cell, the times of an event_tofile,
+    or a table of cells and times, as a spikehistory is.
+    """
     with failures.about(path, "read") as file:
         with file.open("rb") as raw:
             if raw.read(4) == b"\x89HDF":
-                return _of_sonata(file, told)
+                return _of_sonata(file, hints)
         with open_text(file) as text:
             lines = (
                 x for x in lines_of(text, _LONGEST_TRACE_LINE) if x.strip() and not is_comment(x)
@@ -92,19 +98,22 @@ def read(path: str | os.PathLike[str], told: SpikeFileHints) -> SpikeFile:
             raise GenconnError(
                 "its times are steps of a size that it does not give; record without time_in_steps"
             )
-        if told.columns is None and all(
+        if hints.columns is None and all(
             NUMBER.fullmatch(w) and "," not in w for x in start for w in x.split()
         ):
-            if told.threshold is not None or is_asc_file(start):
-                return _of_traces(file, told)
+            if hints.threshold is not None or is_asc_file(start):
+                return _of_traces(file, hints)
             if all(len(line.split()) == 1 and "." in line for line in start):  # event_tofile
                 times = np.concatenate([rows[:, 0] for rows in _numbers_of(file)])
-                return SpikeFile(np.zeros(len(times), np.int32), times * (told.time_unit or 1.0))
-        return _of_table(file, told, all(map(_SPIKEHISTORY.fullmatch, start)))
+                return SpikeFile(np.zeros(len(times), np.int32), times * (hints.time_unit or 1.0))
+        return _of_table(file, hints, all(map(_SPIKEHISTORY.fullmatch, start)))
 
 
 def is_asc_file(lines: list[str]) -> bool:
-    """It ends each number with a blank, and starts each line with a time on the clock's grid."""
+    """Return whether some lines of numbers are an asc_file's.
+
+    That ends each number with a blank, and starts each line with a time on its clock's grid.
+    """
     if len(lines) < 3 or not all(line.rstrip("\n").endswith(" ") for line in lines):
         return False
     times, *values = np.loadtxt(lines, ndmin=2).T
@@ -115,18 +124,19 @@ def is_asc_file(lines: list[str]) -> bool:
 
 
 def _numbers_of(file: Path) -> Iterator[Array]:
+    """Yield the rows of a table of numbers, about a megabyte of text at a time."""
     with open_text(file) as text:
         lines = (x for x in lines_of(text, _LONGEST_TRACE_LINE) if x.strip() and not is_comment(x))
         while first := next(lines, None):
             yield np.loadtxt([first, *itertools.islice(lines, (1 << 20) // len(first))], ndmin=2)
 
 
-def _of_traces(file: Path, told: SpikeFileHints) -> SpikeFile:
-    """A column for each cell, after the time: a spikegen's state, or a voltage."""
+def _of_traces(file: Path, hints: SpikeFileHints) -> SpikeFile:
+    """Read an asc_file that has, after the time, a spikegen's state or a voltage for each cell."""
     cells, times, last, levels = [], [], None, None
     for rows in _numbers_of(file):
         values = rows[:, 1:]
-        if told.threshold is None:
+        if hints.threshold is None:
             highest = values.max(axis=0)
             levels = highest if levels is None else np.where(levels == 0, highest, levels)
             fired = values != 0
@@ -136,12 +146,12 @@ def _of_traces(file: Path, told: SpikeFileHints) -> SpikeFile:
                     + failures.advice("; to take their upward crossings, pass threshold=")
                 )
         else:
-            above = values > told.threshold
+            above = values > hints.threshold
             fired = above & ~np.vstack([above[:1] if last is None else last, above[:-1]])
             last = above[-1:]
         steps, columns = np.nonzero(fired)
         cells.append(columns)
-        times.append(rows[steps, 0] * (told.time_unit or 1.0))
+        times.append(rows[steps, 0] * (hints.time_unit or 1.0))
     return SpikeFile(np.concatenate(cells), np.concatenate(times))
 
 
@@ -151,6 +161,7 @@ def _several(populations: Collection[str]) -> GenconnError:
 
 
 def _chosen(names: Collection[str], wanted: str) -> str:
+    """Return the population that is wanted, or else the only one."""
     if wanted and wanted not in names:
         raise GenconnError(f"it has no spikes of {wanted!r}; {did_you_mean(wanted, names)}")
     if not wanted and len(names) > 1:
@@ -158,7 +169,7 @@ def _chosen(names: Collection[str], wanted: str) -> str:
     return wanted or next(iter(names), "")
 
 
-def _of_sonata(file: Path, told: SpikeFileHints) -> SpikeFile:
+def _of_sonata(file: Path, hints: SpikeFileHints) -> SpikeFile:
     with import_extra("h5py", "sonata").File(file, "r") as opened:
         if "spikes" not in opened:
             raise GenconnError("it is an HDF5 file, but has no SONATA spikes")
@@ -166,31 +177,32 @@ def _of_sonata(file: Path, told: SpikeFileHints) -> SpikeFile:
         if not len(group):
             return SpikeFile(np.empty(0, np.int32), np.empty(0))
         if "timestamps" not in group:  # the older layout has no populations
-            group = group[_chosen(list(group), told.cells)]
+            group = group[_chosen(list(group), hints.cells)]
         times = group["timestamps"]
         _memory.require(f"its {len(times):,} spikes", 64 * len(times))
         unit = times.attrs.get("units")
         unit = unit.decode() if isinstance(unit, bytes) else unit
         if unit is not None and unit not in TIMES:
             raise GenconnError(f"its times have the unit {unit!r}, which is not known here")
-        scale = (told.time_unit or 1e-3) if unit is None else 10.0 ** TIMES[unit]
+        scale = (hints.time_unit or 1e-3) if unit is None else 10.0 ** TIMES[unit]
         cells = group["node_ids" if "node_ids" in group else "gids"][:].astype(np.int64)
-        return SpikeFile(cells - (told.first_cell or 0), times[:] * scale)
+        return SpikeFile(cells - (hints.first_cell or 0), times[:] * scale)
 
 
-def _of_table(file: Path, told: SpikeFileHints, is_spikehistory: bool) -> SpikeFile:
+def _of_table(file: Path, hints: SpikeFileHints, is_spikehistory: bool) -> SpikeFile:
+    """Read a table with a row for each spike. A cell is given by its number or by its path."""
     names: list[str] = []
     groups: list[str] = []
     labels: list[str] = []
     lines: list[int] = []
     parts: list[Array] = [np.empty(0)]
-    with TableFile(file, _SCHEMA, told.columns, told.header) as table:
+    with TableFile(file, _SCHEMA, hints.columns, hints.header) as table:
         layout, numbers = table.layout, NumberReader(table.layout)
         is_of_nest = layout.writer == "NEST" or layout.has("senders", "times")
         if is_of_nest and layout.spare_columns:
             raise GenconnError("it is from a NEST device that records more than spikes")
         in_ms = is_of_nest or layout.has("timestamps", "nodeids")
-        scale = numbers.scale("time", TIMES, told.time_unit or (1e-3 if in_ms else 1.0))
+        scale = numbers.scale("time", TIMES, hints.time_unit or (1e-3 if in_ms else 1.0))
         for rows in table:
             names += rows.texts("cell")
             groups += rows.texts("population") if "population" in layout.places else ()
@@ -202,17 +214,17 @@ def _of_table(file: Path, told: SpikeFileHints, is_spikehistory: bool) -> SpikeF
     trials, durations = _trials(file, labels, len(times))
 
     def rows_of(cells: Array, kept: Array | slice) -> SpikeFile:
-        own = None if trials is None else trials[kept]
-        return SpikeFile(cells[kept], times[kept], own, [scale * each for each in durations])
+        kept_trials = None if trials is None else trials[kept]
+        return SpikeFile(cells[kept], times[kept], kept_trials, [scale * x for x in durations])
 
     has_paths = all(name.startswith("/") for name in set(names))
-    if has_paths and told.by_path:
+    if has_paths and hints.by_path:
         plain = {name: name.replace("[0]", "") for name in dict.fromkeys(names)}
         index = {path: k for k, path in enumerate(dict.fromkeys(plain.values()))}
         found = rows_of(np.array([index[plain[name]] for name in names], np.int64), slice(None))
         return found._replace(paths=list(index), is_of_genconn=layout.header in _OWN_HEADERS)
     if has_paths and names:
-        index = _index_by_path(set(names), told.cells)
+        index = _index_by_path(set(names), hints.cells)
         cells = np.array([index.get(name, -1) for name in names])
         return rows_of(cells, cells >= 0)
     if names and names[0].startswith("/"):
@@ -220,7 +232,9 @@ def _of_table(file: Path, told: SpikeFileHints, is_spikehistory: bool) -> SpikeF
         raise GenconnError(
             f"line {lines[k]}: the cell must be a path, as in line {lines[0]}, got {names[k]!r}"
         )
-    first = int(is_of_nest or is_spikehistory) if told.first_cell is None else told.first_cell
+    first = hints.first_cell
+    if first is None:
+        first = 1 if is_of_nest or is_spikehistory else 0
     number_of = {name: paths.whole_number(name) for name in dict.fromkeys(names)}
     for name, number in number_of.items():
         if number is None or number < first:
@@ -229,12 +243,12 @@ def _of_table(file: Path, told: SpikeFileHints, is_spikehistory: bool) -> SpikeF
                 f"got {name!r}"
             )
     cells = np.array([number_of[name] for name in names], np.int64) - first
-    if layout.writer == "R" and told.first_cell is None and cells.all():
+    if layout.writer == "R" and hints.first_cell is None and cells.all():
         warn(
             "R counts from 1, and this table of R's has no cell 0; "
             + failures.advice("pass first_cell=1, or else 0", "its cells are taken to count from 0")
         )
-    chosen = np.array(groups) == _chosen(set(groups), told.cells) if groups else slice(None)
+    chosen = np.array(groups) == _chosen(set(groups), hints.cells) if groups else slice(None)
     return rows_of(cells, chosen)
 
 
@@ -251,16 +265,14 @@ def _trials(file: Path, labels: list[str], count: int) -> tuple[Array | None, Se
 
 
 def _index_by_path(names: set[str], wanted: str) -> dict[str, int]:
+    """Number the paths of one array of cells by their indices. Other paths are left out."""
     found = {}
     for steps, members in paths.families(names).items():
         levels = paths.array_levels(indices for indices, _ in members)
         found[paths.pattern(steps, levels)] = steps, levels, members
     if wanted:
-        chosen = [
-            entry
-            for entry in found.values()
-            if entry[0] == paths.split(wanted.replace("[]", ""))[0]
-        ]
+        wanted_steps = paths.split(wanted.replace("[]", ""))[0]
+        chosen = [entry for entry in found.values() if entry[0] == wanted_steps]
         if not chosen:
             raise GenconnError(f"it has no spikes of {wanted!r}; {did_you_mean(wanted, found)}")
     else:

@@ -38,7 +38,7 @@ def _is_ours(file: Path) -> bool:
 
 
 def write(spikes: TrialSpikes, spike_file: Path, batch: atomic.Batch) -> Path | None:
-    """Return the file's name, or None if that name belongs to a file of the user's."""
+    """Write the list of trials, and return its name; None if a file of the user's has that name."""
     with failures.about(_beside(spike_file), "write") as file:
         if os.path.lexists(file) and not _is_ours(file):
             return None
@@ -51,7 +51,7 @@ def write(spikes: TrialSpikes, spike_file: Path, batch: atomic.Batch) -> Path | 
 
 
 def remove(spike_file: Path, batch: atomic.Batch) -> None:
-    """The trials of an earlier run go when its spike file is replaced."""
+    """Remove an earlier run's list of trials, when its spike file is replaced."""
     if _is_ours(file := _beside(spike_file)):
         batch.remove(file)
 

@@ -17,22 +17,26 @@ from ..decoding import open_text
 from ..tables.fields import is_comment
 from . import spike_files
 
-_HEADER = struct.Struct("=80sffii")
+_HEADER = struct.Struct("=80sffii")  # label, start time, step, number of elements, data type
+_FLOAT = 4  # the data type of single precision
 _NUMBER = re.compile(r"[-+]?(?:(\d*)\.?(\d*)([eE][-+]?\d+)?|nan|inf)", re.ASCII)
 _LINES_LOOKED_AT, _LONGEST_LINE, _USUAL_DIGITS = 200, 1 << 24, 6
 
 
 class SampledValues(NamedTuple):
+    """The rows of a file, and the error that its limited precision may have put into a value."""
+
     rows: Array  # each begins with the time, unless the script has left that out
     relative: float  # how far a value may be from the true one, as a share of it
     absolute: float
 
 
 def _start(file: Path) -> list[str]:
+    """Return the first lines of a file that hold data."""
     with open_text(file) as text:
         lines = iter(lambda: text.readline(_LONGEST_LINE), "")
-        own = (line for line in lines if line.strip() and not is_comment(line))
-        return list(itertools.islice(own, _LINES_LOOKED_AT))
+        filled = (line for line in lines if line.strip() and not is_comment(line))
+        return list(itertools.islice(filled, _LINES_LOOKED_AT))
 
 
 def _is_binary(file: Path) -> bool:
@@ -78,9 +82,13 @@ def read(path: str | os.PathLike[str]) -> SampledValues:
 
 
 def _of_disk_out(file: Path) -> SampledValues:
+    """Read the binary format FMT1: a header, a position for each element, and rows of singles.
+
+    (GENESIS: out/out_file.c, SetupFile)
+    """
     data = file.read_bytes()
     _, start, step, count, kind = _HEADER.unpack_from(data.ljust(_HEADER.size, b"\0"))
-    if kind != 4 or not 0 < 12 * count <= len(data) - _HEADER.size:
+    if kind != _FLOAT or not 0 < 12 * count <= len(data) - _HEADER.size:
         raise GenconnError("its header is not that of a disk_out on a machine like this one")
     values = np.frombuffer(data, np.float32, (len(data) - _HEADER.size) // 4, _HEADER.size)
     values = values[3 * count : len(values) // count * count].reshape(-1, count)
@@ -106,6 +114,7 @@ def _flaw(file: Path) -> str:
 
 
 def _of_asc_file(file: Path) -> SampledValues:
+    """Read a table of numbers, and infer from their digits how precisely they were printed."""
     numbers = [_NUMBER.fullmatch(word) for line in _start(file) for word in line.split()]
     if not numbers or not all(numbers):
         raise GenconnError(_flaw(file))

@@ -30,7 +30,7 @@ _RUN_WIDTH = 0.5  # as a share of the mask's width
 
 @dataclass(frozen=True)
 class Sweep:
-    """Selects pairs by scanning runs of consecutive destinations, without the spatial index.
+    """Selects pairs for runs of consecutive destinations at once, which suits a dense local mask.
 
     `if_suited` says whether a rule and its positions allow that.
     """

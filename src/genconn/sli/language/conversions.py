@@ -13,6 +13,7 @@ from ...scripting.values import Memo
 
 _FORMAT = re.compile(r"%[-+ #0]*\d{0,2}(\.\d{0,2})?l?[eEfgG]", re.ASCII)
 
+# Ints are C's: they wrap at 32 bits, and divide towards 0 (GENESIS: ss/eval.c, intop).
 WHOLE_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": lambda a, b: scalars.wrap(a + b),
     "-": lambda a, b: scalars.wrap(a - b),
@@ -56,6 +57,16 @@ class _NumbersByText(dict[Any, Any]):
 
 
 class Conversions:
+    """Converts between a script's ints, floats, strings and lists, as GENESIS's evaluator does.
+
+    A list stands for its first item, and a text that is no number counts as 0, with an error
+    (GENESIS: ss/eval.c, CastToInt, CastToFloat and CastToStr). An `Unknown` passes through.
+
+    Commands receive their arguments as text, so a float loses the digits that ``floatformat``
+    leaves out (GENESIS: ss/eval.c, do_cmd_args). Compiled scripts index the memos of this class
+    directly, to repeat that round trip quickly.
+    """
+
     def __init__(self, complain: Callable[[str], None]) -> None:
         self.complain = complain
         self.int_text = Memo(lambda k: k if type(k) is Unknown else str(int(k)))
@@ -64,14 +75,16 @@ class Conversions:
         self.reread = Memo(lambda x: scalars.atod(self.float_text[x]))
         self.text_single = Memo(lambda text: text if type(text) is Unknown else scalars.atof(text))
         self._single = array("f", [0.0])
-        self.set_format("%0.10g")
+        self.set_format("%0.10g")  # the default (GENESIS: sim/sim_main.c)
 
     def set_format(self, text: str) -> None:
+        """Set the format in which floats become text, as ``floatformat`` does."""
         if not (match := _FORMAT.fullmatch(text)):
             raise Stop(f"floatformat {text!r} is not a format for one float")
         self.float_format = text
         self.float_text.clear()
         self.reread.clear()
+        # Bound the factor by which printing can change a float; NaN if the format gives no bound.
         digits = int(match[1][1:] or 0) if match[1] else 6
         error = 0.6 * 10.0 ** (1 - digits) if text[-1] in "gG" and digits > 1 else 0.5
         error = max(error, 1e-15)
@@ -84,7 +97,10 @@ class Conversions:
             return value
 
     def float_single(self, value: Value) -> Value:
-        """Return the single that a command reads from a float's text; mostly without the text."""
+        """Return the single-precision number that a command reads from a float's text.
+
+        The text need not be made if all numbers that it could stand for round to the same single.
+        """
         if type(value) is not float:
             return self.text_single[self.to_str(value)]
         single = self._single
@@ -134,6 +150,10 @@ class Conversions:
         return self.to_kind(kinds.get(type(old), declared), value)
 
     def _promoted(self, a: Value, b: Value) -> tuple[Value, Value]:
+        """Cast two values to one type: float if either is, or else int if either is.
+
+        So a string that is compared with an int loses its fraction (GENESIS: ss/eval.c, promote).
+        """
         if type(a) is float or type(b) is float:
             return self.to_float(a), self.to_float(b)
         if isinstance(a, int) or isinstance(b, int):
@@ -144,6 +164,7 @@ class Conversions:
         return COMPARISONS[symbol](*self._promoted(a, b))
 
     def calculate(self, symbol: str, a: Value, b: Value) -> Value:
+        """Apply ``+ - * / %``. A string counts as a float here (GENESIS: ss/eval.c, PTEval)."""
         if type(a) is not type(b) or type(a) not in (int, float):
             a, b = self._promoted(*(self.to_float(v) if type(v) is str else v for v in (a, b)))
             if type(a) is Unknown or type(b) is Unknown:
@@ -160,7 +181,11 @@ class Conversions:
         return scalars.wrap(-value) if isinstance(value, int) else -self.to_float(value)
 
     def words(self, *words: tuple[Value, ...]) -> list[Value]:
-        """Join each word's pieces. The items of a list become words of their own, ahead of it."""
+        """Return a command's arguments, with the pieces of each word joined.
+
+        The items of a list become words of their own, ahead of the word that the list stood in
+        (GENESIS: ss/eval.c, do_cmd_args).
+        """
         result: list[Value] = []
         for pieces in words:
             text = None

@@ -49,6 +49,8 @@ def _with_own(node: s.Node, named: set[int], own: dict[int, Any]) -> s.Node:
 
 
 class SharingParser(Parser):
+    """A parser that reuses another node's tree, if the names in it mean the same on both nodes."""
+
     def __init__(self, scanner: Scanner, host: ParserContext, pieces: Pieces) -> None:
         super().__init__(scanner, host)
         self._pieces = pieces

@@ -1,4 +1,9 @@
-"""Parse a script one top-level statement at a time, since each may declare what the next uses."""
+"""Parse a script into the nodes of `syntax`, one top-level statement at a time.
+
+A whole file cannot be parsed ahead. Whether a line is an assignment, a call or an include depends
+on what the statements before it have declared, and GENESIS runs each top-level statement as soon as
+it has read it (GENESIS: ss/script.y, statement_list).
+"""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -28,21 +33,25 @@ _KEYWORDS = frozenset(
         "return",
     )
 )
+# Binary operators, from the loosest to the tightest. Unlike in C, || and && share a level, and the
+# bitwise operators bind as + does (GENESIS: ss/script.y, the declarations of precedence).
 _LEVELS = (
     ("||", "&&"),
     ("<", "<=", ">", ">=", "==", "!="),
-    (),
+    (),  # the level of !
     ("+", "-", "&", "|", "^", "@"),
     ("*", "/", "%"),
     ("**",),
 )
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS) for symbol in symbols}
+_COMPARISON = _PRECEDENCE["=="]
+# The least precedence within the operand of each unary operator. So -2 ** 2 is 4.
 _OPERAND_OF = {"!": 3, "~": 5, "-": 6}
 _SEMICOLON = Token("symbol", ";")
 
 
 class ParserContext(Protocol):
-    """What the parser asks for: GENESIS declares names, and reads some includes, as it parses."""
+    """What the parser needs of the interpreter, as it declares names and reads some includes."""
 
     where: Place
     symbols: dict[str, s.Global | s.Function]
@@ -62,19 +71,26 @@ class BadSyntax(Abort):
 
 
 class Parser:
+    """A recursive-descent parser of GENESIS's script language (GENESIS: ss/script.y).
+
+    A statement that begins with a keyword is read by the method of that name, such as `_while`. A
+    statement may give no node or several, so each such method returns a block.
+    """
+
     def __init__(self, scanner: Scanner, host: ParserContext) -> None:
         self._scanner, self._host = scanner, host
-        self._locals: dict[str, s.Local] | None = None
-        self._loops = self._nesting = 0
+        self._locals: dict[str, s.Local] | None = None  # None outside a function
+        self._is_in_loop = False
+        self._nesting = 0  # the number of blocks that are open
 
     def next_statement(self) -> s.Block | None:
         """Return the next top-level statement, or None at the end."""
-        self._locals, self._loops, self._nesting = None, 0, 0
+        self._locals, self._is_in_loop, self._nesting = None, False, 0
         return None if self._scanner.peek().kind == "eof" else self._terminated()
 
     def next_unrun_statement(self) -> s.Block | None:
         """Like `next_statement`, for one that will not run: its includes are read in place."""
-        self._locals, self._loops, self._nesting = None, 0, 1
+        self._locals, self._is_in_loop, self._nesting = None, False, 1
         return None if self._scanner.peek().kind == "eof" else self._terminated()
 
     def _unexpected(self, token: Token) -> BadSyntax:
@@ -85,7 +101,9 @@ class Parser:
             and self._look_up(token.text) is None
         )
         message = f"{token} is not a declared variable" if unknown else f"did not expect {token}"
-        return BadSyntax(message, Place(file, line - (token.kind in ("newline", "eof"))))
+        if token.kind in ("newline", "eof"):  # the scanner is already on the next line
+            line -= 1
+        return BadSyntax(message, Place(file, line))
 
     def _accept(self, text: str, kind: str = "symbol") -> bool:
         found = self._scanner.peek() == (kind, text)
@@ -123,6 +141,7 @@ class Parser:
         return variable
 
     def _terminated(self) -> s.Block:
+        """Read one statement, which may be empty, and the newline or semicolon that ends it."""
         token = self._scanner.peek()
         block = [] if token.kind == "newline" or token == _SEMICOLON else self._statement(token)
         token = self._scanner.take()
@@ -131,13 +150,17 @@ class Parser:
         return block
 
     def _block(self, is_loop: bool = False, to_end_of_file: bool = False) -> s.Block:
-        self._nesting, self._loops = self._nesting + 1, self._loops + is_loop
+        """Read statements up to an ``end``, ``else`` or ``elif``, which is left unread."""
+        was_in_loop = self._is_in_loop
+        self._is_in_loop = was_in_loop or is_loop
+        self._nesting += 1
         block: s.Block = []
         while (token := self._scanner.peek()).kind != "eof":
             if token.kind == "name" and token.text in _CLOSERS and not to_end_of_file:
                 break
             block += self._terminated()
-        self._nesting, self._loops = self._nesting - 1, self._loops - is_loop
+        self._nesting -= 1
+        self._is_in_loop = was_in_loop
         return block
 
     def _body(self, is_loop: bool = False) -> s.Block:
@@ -160,6 +183,7 @@ class Parser:
             return [self._assignment()]
         call = self._call(token.text)
         call.is_statement = True
+        # A script's bare name includes it (GENESIS: ss/script.y, cmd_stmnt).
         if not (call.function or call.suffix) and self._is_script(call.name):
             return self._included(place, call.name, call.words)
         return [call]
@@ -171,6 +195,10 @@ class Parser:
         return s.Assign(place, target, self._expression())
 
     def _declarations(self, kind: str, place: Place) -> s.Block:
+        """A global exists once it is parsed, even in a branch that never runs.
+
+        (GENESIS: ss/script.y, vardef)
+        """
         block: s.Block = []
         while True:
             name = self._name()
@@ -219,12 +247,13 @@ class Parser:
         target = self._variable()
         self._expect("(")
         first = self._word("list")
-        words = [first] * bool(first) + self._words("list")
+        words = [first] if first else []
+        words += self._words("list")
         self._expect(")")
         return [s.Foreach(place, target, words, self._body(is_loop=True))]
 
     def _break(self, place: Place) -> s.Block:
-        if not self._loops:
+        if not self._is_in_loop:
             raise BadSyntax("break is outside a loop", place)
         return [s.Break()]
 
@@ -255,15 +284,18 @@ class Parser:
 
     def _definition(self, place: Place) -> tuple[s.Block, int]:
         """Return a function's body, and the number of its variables."""
-        self._locals, loops, self._loops = {}, self._loops, 0
+        was_in_loop = self._is_in_loop
+        self._locals, self._is_in_loop = {}, False
         body: s.Block = []
         if self._accept("("):
             while not body or self._accept(","):
+                # A parameter is a string (GENESIS: ss/script.y, func_arg_list).
                 target = self._locals.setdefault(self._name(), s.Local(len(self._locals), "str"))
                 body.append(s.Assign(place, target, s.Argument(len(body) + 1)))
             self._expect(")")
         body += self._body()
-        slots, self._locals, self._loops = len(self._locals), None, loops
+        slots = len(self._locals)
+        self._locals, self._is_in_loop = None, was_in_loop
         return body, slots
 
     def _include(self, place: Place) -> s.Block:
@@ -273,6 +305,7 @@ class Parser:
         return self._included(place, str(words[0][0].value), words[1:])
 
     def _included(self, place: Place, name: str, words: list[s.Word]) -> s.Block:
+        """Include a file later if this is the top level, and otherwise parse it here and now."""
         if not self._nesting:
             return [s.Include(place, name, words)]
         self._note_effect()
@@ -290,6 +323,10 @@ class Parser:
                 self._scanner = outer
 
     def _at_piece(self) -> bool:
+        """Return whether a piece of a word follows, which makes the name before it a command's.
+
+        That holds even for the name of a variable (GENESIS: ss/script.y, cmd_name).
+        """
         token = self._scanner.peek()
         return token.kind in ("string", "dollar") or token == ("symbol", "{")
 
@@ -311,6 +348,7 @@ class Parser:
         return words
 
     def _word(self, mode: str) -> s.Word:
+        """Read the pieces of one word: text, strings, ``$1`` and ``{...}`` with no space between."""
         pieces: s.Word = []
         while True:
             mark = self._scanner.mark()
@@ -326,6 +364,7 @@ class Parser:
                 return pieces
 
     def _braced(self) -> s.Node:
+        """Read what follows a ``{``: a call, or an expression."""
         mark = self._scanner.mark()
         token = self._scanner.take()
         is_name = token.kind == "name" and token.text not in _KEYWORDS
@@ -340,6 +379,7 @@ class Parser:
         return node
 
     def _expression(self, least: int = 0) -> s.Node:
+        """Read an expression whose operators have a precedence of at least ``least``."""
         node = self._operand()
         while (token := self._scanner.peek()).kind == "symbol":
             level = _PRECEDENCE.get(token.text, -1)
@@ -348,7 +388,8 @@ class Parser:
             self._scanner.take()
             node = s.Operator(token.text, [node, self._expression(level + 1)])
             following = self._scanner.peek()
-            if level == 1 and following.kind == "symbol" and _PRECEDENCE.get(following.text) == 1:
+            is_chained = following.kind == "symbol" and _PRECEDENCE.get(following.text) == level
+            if is_chained and level == _COMPARISON:  # a < b < c is an error in GENESIS
                 raise self._unexpected(following)
         return node
 

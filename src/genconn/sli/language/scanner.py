@@ -1,4 +1,9 @@
-"""Cut a script into tokens. The parser says whether it wants an expression's, or a command's."""
+"""Cut a script into tokens.
+
+The same text is cut differently in an expression, among a command's words, and in the list of a
+``foreach``. The parser therefore names a mode whenever it asks for a token. The modes are the start
+conditions of GENESIS's lexer (GENESIS: ss/script.l, the default, LIT and FUNCLIT).
+"""
 
 import re
 import sys
@@ -29,25 +34,30 @@ def _word_pattern(stops: str) -> re.Pattern[str]:
 
 
 MODES = {"expression": _EXPRESSION, "command": _word_pattern(";"), "list": _word_pattern("(),")}
+# An offset in the text, its line, and whether that line is continued. It is a plain tuple because
+# one is made for every token.
 Mark = tuple[int, int, bool]
 
 
 class Token(NamedTuple):
-    kind: str
+    kind: str  # the name of the group that matched, or "eof"
     text: str
 
     def __str__(self) -> str:
-        return {"newline": "the end of the line", "eof": "the end of the file"}.get(
-            self.kind, repr(self.text[:40])
-        )
+        if self.kind == "newline":
+            return "the end of the line"
+        return "the end of the file" if self.kind == "eof" else repr(self.text[:40])
 
 
 class Scanner:
+    """Reads the tokens of one script file, and can go back to a position that `mark` has given."""
+
     def __init__(self, text: str, file: str) -> None:
         self._text, self._file = sys.intern(text + "\n"), file  # so that copies compare at once
         self._at, self._line, self._continues = 0, 1, False
+        # Where and in which mode the last token was read, that token, and where it ends.
         self._peeked: tuple[object, Token, Mark] = None, Token("eof", ""), self.mark()
-        self.odd_strings: set[Place] = set()  # they end in an escaped quote
+        self.odd_strings: set[Place] = set()  # of strings that end in an escaped quote
 
     @property
     def place(self) -> Place:
@@ -55,6 +65,7 @@ class Scanner:
 
     @property
     def whole(self) -> tuple[str, str]:
+        """The file's name and text, which identify it in a cache."""
         return self._file, self._text
 
     def mark(self) -> Mark:
@@ -76,6 +87,11 @@ class Scanner:
         return token
 
     def _read(self, mode: str) -> Token:
+        """Skip comments, and return the next token.
+
+        A backslash hides the rest of its line and joins the next one, with a space between the
+        words of a command (GENESIS: ss/script.l, the variable ``continuation``).
+        """
         while match := MODES[mode].match(self._text, self._at):
             kind, self._at = str(match.lastgroup), match.end()
             if kind == "comment":

@@ -1,4 +1,10 @@
-"""What the parser makes of a script. Names are already resolved, as GENESIS resolves them."""
+"""The syntax tree that `parser` makes of a script, and that `compiler` turns into Python.
+
+A name in the tree is already resolved to its `Global`, `Local` or `Function`, because GENESIS looks
+names up as it reads them (GENESIS: ss/script.l, the rule for identifiers). A ``for`` loop has no
+node of its own: it is an `Assign` and a `While`. The compiler finds its method for a statement by
+the name of the class.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -7,11 +13,13 @@ from typing import Any, TypeAlias
 from ...scripting.outcomes import Place, Value
 
 Node: TypeAlias = Any
-Word: TypeAlias = list[Node]  # its pieces
+Word: TypeAlias = list[Node]  # the pieces of one word of a command, such as cell[{i}]
 Block: TypeAlias = list[Node]
 
 
 class Global:
+    """A variable that is declared outside any function. Its kind is "int", "float" or "str"."""
+
     def __init__(self, kind: str) -> None:
         self.kind = kind
         self.value: Value = {"int": 0, "float": 0.0, "str": ""}[kind]
@@ -21,16 +29,20 @@ class Global:
 
 @dataclass(frozen=True)
 class Local:
+    """A function's parameter or variable, with the kind of its first declaration."""
+
     slot: int
     declared: str
 
 
 class Function:
+    """A script's function. A new definition replaces the body, so earlier calls of it run that."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.body: Block = []
-        self.slots = 0
-        self.code: Callable[[], Value] | None = None
+        self.slots = 0  # the number of its local variables
+        self.code: Callable[[], Value] | None = None  # once it is compiled
 
 
 @dataclass
@@ -40,11 +52,15 @@ class Literal:
 
 @dataclass
 class Argument:
+    """``$1``, ``$2`` and so on: an argument of the running function or script."""
+
     number: int
 
 
 @dataclass
 class Operator:
+    """An operator with its one or two operands."""
+
     symbol: str
     operands: list[Node]
 
@@ -62,12 +78,11 @@ class Call:
 
     def spelling(self) -> list[str | None]:
         """Return the words that are written out, with None in place of the others."""
-        return [
-            "".join(piece.value for piece in word)
-            if all(isinstance(piece, Literal) and type(piece.value) is str for piece in word)
-            else None
-            for word in self.words
-        ]
+        spelled: list[str | None] = []
+        for word in self.words:
+            is_text = all(isinstance(piece, Literal) and type(piece.value) is str for piece in word)
+            spelled.append("".join(piece.value for piece in word) if is_text else None)
+        return spelled
 
 
 @dataclass
@@ -79,6 +94,8 @@ class Assign:
 
 @dataclass
 class Declare:
+    """Casts a local variable, when its declaration runs (GENESIS: ss/script.y, vardef)."""
+
     place: Place
     target: Local
     kind: str
@@ -86,6 +103,8 @@ class Declare:
 
 @dataclass
 class Arm:
+    """The ``if`` or one ``elif`` of an `If`."""
+
     place: Place
     condition: Node
     body: Block
@@ -125,7 +144,7 @@ class Return:
 
 @dataclass
 class Include:
-    """At the top level, the file is run a statement at a time."""
+    """An ``include`` at the top level, whose file is parsed and run a statement at a time."""
 
     place: Place
     name: str
@@ -134,12 +153,16 @@ class Include:
 
 @dataclass
 class Included:
-    """Inside a block, GENESIS reads the file at once, whether or not the block will run."""
+    """The statements of a file that is included inside a block.
+
+    GENESIS reads such a file as it parses the block, whether or not the block will run (GENESIS:
+    ss/script.y, include_stmnt).
+    """
 
     place: Place
     arguments: list[Value]
     body: Block
-    missing: str | None = None
+    missing: str | None = None  # the error, if the file was not found
 
 
 def variables(root: Node) -> set[Global]:
