@@ -74,7 +74,7 @@ def _command_of(script_out: Element) -> str:
 
 def _is_own(node: s.Node, element: Element) -> bool:
     if not isinstance(node, s.Call):
-        return isinstance(node, s.Literal | s.Operation)
+        return isinstance(node, s.Literal | s.Operator)
     words = node.spelling()
     if node.name != "getfield" or node.function or node.suffix or len(words) != 1 or not words[0]:
         return False
