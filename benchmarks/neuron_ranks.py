@@ -52,7 +52,11 @@ def _deal(model_file, folder):
     from genconn.equations.system import EquationSystem
 
     began, model = time.perf_counter(), gc.load(model_file)
-    (system := EquationSystem(model, "mixes", takes_names=False, lags=True)).drop_idle()
+    (
+        system := EquationSystem(
+            model, "by_channels", uses_script_names=False, keeps_axial_lag=True
+        )
+    ).drop_idle()
     described = time.perf_counter() - began
     for ranks in SHARES:
         began, own = time.perf_counter(), Translation(system, {}, ranks, True)

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from genconn._compile import Array
-from genconn.equations.groups import Group
+from genconn.equations.groups import EquationGroup
 from genconn.equations.system import EquationSystem
 
 EVERYWHERE, NOWHERE = -1, -2
@@ -20,15 +20,15 @@ class Numbering:
         for group in system.groups:
             self._of_element[group.cell_type.parts[0].elements] = self.of(group)
 
-    def of(self, group: Group) -> Array:
+    def of(self, group: EquationGroup) -> Array:
         return self.starts[group] + np.arange(len(group.cell_type))
 
-    def named_by(self, group: Group, field: str) -> Array:
+    def named_by(self, group: EquationGroup, field: str) -> Array:
         """Return the rows of the compartments that a field of a cable names; -1 for none."""
         return self._of_element[group.cell_type.parts[0].fields[field].astype(np.int64)]
 
 
-def free_groups(system: EquationSystem) -> set[Group]:
+def free_groups(system: EquationSystem) -> set[EquationGroup]:
     """Return the devices that depend on no cell. Each rank can step those for itself."""
     ends = [each[:2] for each in system.joins()]
     bound = {group for group in system.groups if group.cell_type.has_membrane}
@@ -37,7 +37,9 @@ def free_groups(system: EquationSystem) -> set[Group]:
     return set(system.groups) - bound
 
 
-def deal(system: EquationSystem, numbering: Numbering, free: set[Group], ranks: int) -> Array:
+def deal(
+    system: EquationSystem, numbering: Numbering, free: set[EquationGroup], ranks: int
+) -> Array:
     """Return each row's rank. Whole cells go out, the dearest first, to the rank with least."""
     cells, costs = np.arange(numbering.count), np.zeros(numbering.count)
     owners = np.zeros(numbering.count, np.int32)
@@ -45,7 +47,7 @@ def deal(system: EquationSystem, numbering: Numbering, free: set[Group], ranks: 
         rows = numbering.of(group)
         if group in free:
             owners[rows] = NOWHERE if group.generator else EVERYWHERE
-        costs[rows] = len(group.needed() & group.lines.keys()) + _COMPARTMENT
+        costs[rows] = len(group.needed() & group.definitions.keys()) + _COMPARTMENT
         if group.equations.is_cable:
             cells[rows] = numbering.named_by(group, "root")
     for own in system.projections:

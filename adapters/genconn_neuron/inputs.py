@@ -4,7 +4,7 @@ import numpy as np
 
 from genconn._compile import Array
 from genconn.equations import generators
-from genconn.equations.groups import Group
+from genconn.equations.groups import EquationGroup
 from genconn.equations.system import EquationSystem
 from genconn.model import input_spikes
 from genconn.model.cells import FIRING
@@ -16,11 +16,11 @@ class Inputs:
     """Lists the spikes of random inputs and timetables by step, and which ranks need them."""
 
     def __init__(self, system: EquationSystem, numbering: Numbering) -> None:
-        self.backgrounds: list[tuple[Array, Group, Array, str]] = []
+        self.backgrounds: list[tuple[Array, EquationGroup, Array, str]] = []
         self._drawn: list[tuple[input_spikes.RandomSpikes, int, Array]] = []
         model, count = system.model, numbering.count
         for node, stream in enumerate(model.protocol.streams):
-            if not (drawings := generators.drawings(system, node)):
+            if not (drawings := generators.random_inputs(system, node)):
                 continue
             rng = input_spikes.stream_at(*input_spikes.stream_recipe(stream))
             spikes = input_spikes.RandomSpikes((d.source for d in drawings), system.dt, rng)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from genconn import GenconnError
 from genconn.equations.advancing import Steps, slope
 from genconn.equations.builder import EquationBuilder, PlasticityRule
-from genconn.equations.groups import POOLS, Group, Link
+from genconn.equations.groups import POOLS, EquationGroup, Link
 from genconn.equations.quantities import SIZES
 from genconn.step_program import assignments
 
@@ -127,14 +127,16 @@ def _whole(
 class _Writer:
     """Writes the NMODL blocks in which one group's mechanism takes a step and fires."""
 
-    def __init__(self, group: Group, links: Sequence[Link], lags: bool) -> None:
+    def __init__(self, group: EquationGroup, links: Sequence[Link], lags: bool) -> None:
         self._lags = lags
         self._group, self._cell, self.needed = group, group.equations, group.needed()
         self.emitted = emitted_by(group)
-        lines = (line for name, line in group.lines.items() if name in self.needed)
+        lines = (line for name, line in group.definitions.items() if name in self.needed)
         self._defined = {x.name: x.expression for x in lines if x.expression and not x.is_state}
         unset = [
-            n for n, x in group.lines.items() if not x.expression and n not in self._cell.states
+            n
+            for n, x in group.definitions.items()
+            if not x.expression and n not in self._cell.states
         ]
         self._kicks = {term.kick.state: term.kick.factors for term in self._cell.terms if term.kick}
         self.hoisting = _Hoisting(self._cell.parameters.keys() - group.changes.keys())
@@ -157,9 +159,9 @@ class _Writer:
                 )
             self.working.append(own)
         self.working += (name for name in unset if name not in self._defined)
-        self._remembered = [name for name in self._cell.remembered if name in self.needed]
+        self._remembered = [name for name in self._cell.previous_values if name in self.needed]
         self.working += self._remembered
-        kept = sorted(group.open | judged)
+        kept = sorted(group.exposed | judged)
         self.outputs = {n: f"out_{n}" if n in self._defined else n for n in kept}
         self._between_steps = self._defined | {name: self.outputs[name] for name in judged}
         self.working += (own for name, own in self.outputs.items() if own != name)
@@ -178,8 +180,8 @@ class _Writer:
         """As in GENESIS, pools take the currents of this step, and are seen in the next."""
         steps = Steps(self._defined, "own_")
         for earlier in self._remembered:
-            steps.assign(earlier, steps.worked_out(self._cell.remembered[earlier]))
-        terms = self._group.in_order()
+            steps.assign(earlier, steps.worked_out(self._cell.previous_values[earlier]))
+        terms = self._group.in_step_order()
         pools = [term for term in terms if POOLS.search(term.part.kind)]
         self._advance(steps, [term for term in terms if term not in pools])
         for state in self._kicks:
@@ -263,10 +265,10 @@ def _receiver(writer: _Writer) -> list[str]:
     return [_receiving(lines)] if lines else []
 
 
-def emitted_by(group: Group) -> str:
-    events = [term.event for term in group.equations.terms if term.event]
+def emitted_by(group: EquationGroup) -> str:
+    events = [term.event for term in group.builders if term.event]
     if len(events) > 1:
-        term = next(term for term in group.equations.terms if term.event == events[1])
+        term = next(term for term in group.builders if term.event == events[1])
         path = group.equations.model.paths[term.part.elements.max()]
         raise GenconnError(
             f"NEURON: two spikegens on one compartment or device are not translated ({path})"
@@ -275,7 +277,7 @@ def emitted_by(group: Group) -> str:
 
 
 def of_group(
-    name: str, group: Group, links: Sequence[Link], tables: Tables, lags: bool
+    name: str, group: EquationGroup, links: Sequence[Link], tables: Tables, lags: bool
 ) -> Mechanism:
     """``links`` are those that it hears. With ``lags``, rows may step by exponential Euler."""
     cell, writer = group.equations, _Writer(group, links, lags)

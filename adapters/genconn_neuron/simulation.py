@@ -7,7 +7,8 @@ import numpy as np
 
 from genconn import GenconnError
 from genconn._compile import Array
-from genconn.equations.groups import Recorded
+from genconn.equations.groups import RecordedVariable
+from genconn.equations.refusals import require_one_seed
 from genconn.equations.review import review
 from genconn.equations.system import EquationSystem
 from genconn.model import Model, Spikes, Traces
@@ -34,7 +35,7 @@ class Simulation:
         self._solves_trees = solve_trees
         self.model, self.steps = model, 0
         self._uses_core, self._lengthens = coreneuron, lengthen_delays
-        self._recorded: dict[tuple[str, str], Recorded] = {}
+        self._recorded: dict[tuple[str, str], RecordedVariable] = {}
         self._stepper: Stepper | None = None
         self._fired: list[Array] = [np.empty((2, 0), np.int64)]  # elements and steps
         self._samples: list[dict[int, Array]] = []
@@ -43,10 +44,9 @@ class Simulation:
     def _describe(self) -> None:
         if not isinstance(self.model, Model):
             raise GenconnError(f"build: needs a Model, got {type(self.model).__name__}")
-        if self.model.protocol.reseeds:
-            raise GenconnError("NEURON does not follow a randseed after the first step")
+        require_one_seed(self.model, "NEURON")
         self._system = EquationSystem(
-            edits.applied(self.model), "mixes", False, not self._solves_trees
+            edits.applied(self.model), "by_channels", False, not self._solves_trees
         )
 
     def record(self, path: str, field: str = "Vm") -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from genconn._compile import Array
 from genconn.equations import table_lookup
-from genconn.equations.builder import Tabulated
+from genconn.equations.builder import LookupTable
 
 from .expressions import own_name
 
@@ -19,7 +19,7 @@ class Tables:
         self._starts: dict[bytes, int] = {}
         self._values: list[Array] = []
 
-    def function(self, name: str, table: Tabulated) -> str:
+    def function(self, name: str, table: LookupTable) -> str:
         """Beyond its grid, a table keeps the value at its end. It passes a NaN on."""
         padded = table_lookup.padded(table.values)
         if (key := padded.tobytes()) not in self._starts:

@@ -6,8 +6,8 @@ import numpy as np
 
 from genconn import GenconnError
 from genconn._compile import Array
-from genconn.equations.groups import Group, Link, Projection, Recorded
-from genconn.equations.plain import UNSOLVED, matching_pairs
+from genconn.equations.groups import EquationGroup, GroupProjection, Link, RecordedVariable
+from genconn.equations.simplification import UNSOLVED, matching_pairs
 from genconn.equations.system import EquationSystem
 from genconn.errors import GenconnWarning, warn
 from genconn.model import timing
@@ -21,7 +21,7 @@ from .tables import STEM, Tables
 LEAST_DELAY = 2  # steps, which NEURON needs between ranks
 
 
-def _modes(group: Group) -> Array:
+def _modes(group: EquationGroup) -> Array:
     is_cable = group.equations.is_cable
     return group.cell_type.parts[0].fields["cable_mode"] if is_cable else np.empty(0)
 
@@ -32,7 +32,7 @@ class Translation:
     def __init__(
         self,
         system: EquationSystem,
-        recorded: Mapping[tuple[str, str], Recorded],
+        recorded: Mapping[tuple[str, str], RecordedVariable],
         ranks: int,
         lengthens: bool,
     ) -> None:
@@ -43,7 +43,7 @@ class Translation:
         self._groups = [group for group in system.groups if not group.generator]
         self._needed = {group: group.needed() for group in self._groups}  # for every share
         modes = np.concatenate([[], *map(_modes, self._groups)])
-        self._is_trapezoid = bool((modes > 0).any() if system.lags else modes.any())
+        self._is_trapezoid = bool((modes > 0).any() if system.keeps_axial_lag else modes.any())
         tables, rules = Tables(), dict[str, nmodl.Mechanism]()
         self._mechanisms = {
             group: nmodl.of_group(
@@ -71,7 +71,7 @@ class Translation:
         self._keys = self._keys_of_links()
         self.emitters = np.full(numbering.count, -1, np.int64)  # each row's element that fires
         for group in self._groups:
-            for term in (term for term in group.equations.terms if term.event):
+            for term in (term for term in group.builders if term.event):
                 self.emitters[numbering.of(group)] = term.part.elements
 
     def element_of(self, row: int) -> int:
@@ -79,10 +79,10 @@ class Translation:
         elements = [group.cell_type.parts[0].elements for group in self._system.groups]
         return int(np.concatenate(elements)[row])
 
-    def _lags(self, group: Group) -> bool:
-        return self._system.lags and UNSOLVED in _modes(group)
+    def _lags(self, group: EquationGroup) -> bool:
+        return self._system.keeps_axial_lag and UNSOLVED in _modes(group)
 
-    def _projected(self, own: Projection) -> Synapses:
+    def _projected(self, own: GroupProjection) -> Synapses:
         (source, _), (target, channel) = own.source, own.target
         starts, unit = self._numbering.starts, self._system.units.time
         assert channel.kick is not None
@@ -120,7 +120,7 @@ class Translation:
         for link in (link for link in self._system.links if link.source.generator):
             # A spikegen hears a randomspike that is stepped before it within the same step. Here
             # it looks at the end of the step before, so such a spike must come a step early.
-            reader = next(t for t in link.target.equations.terms if link.variable in t.lines)
+            reader = next(t for t in link.target.builders if link.variable in t.lines)
             delays = np.zeros(len(link.j))
             if reader.event and link.source.generator != "timetable":
                 senders = link.source.cell_type.parts[0].elements[link.i]
@@ -131,14 +131,14 @@ class Translation:
             yield self._listed(*each, 0)
 
     def _listed(
-        self, sources: Array, target: Group, rows: Array, name: str, delay: Array | float
+        self, sources: Array, target: EquationGroup, rows: Array, name: str, delay: Array | float
     ) -> Synapses:
         ones, slot = np.ones(len(rows)), self._mechanisms[target].slots[name]
         return Synapses(
             sources, self._numbering.starts[target] + rows, ones, delay * ones, slot, True
         )
 
-    def _keys_of_links(self) -> dict[tuple[Group, str], int]:
+    def _keys_of_links(self) -> dict[tuple[EquationGroup, str], int]:
         keys, count = {}, 0
         for link in self._system.links:
             if not link.source.generator and (link.source, link.name) not in keys:
@@ -151,7 +151,7 @@ class Translation:
     def _is_on(self, numbers: Array, rank: int) -> Array:
         return np.isin(self._owners[numbers], (rank, EVERYWHERE))
 
-    def _rows(self, group: Group, rank: int) -> Rows:
+    def _rows(self, group: EquationGroup, rank: int) -> Rows:
         cell, mechanism, numbers = (
             group.equations,
             self._mechanisms[group],
@@ -213,7 +213,7 @@ class Translation:
 
     def _links(self, rank: int) -> tuple[list[Copies], list[Copies]]:
         starts, heard = self._numbering.starts, []
-        wanted: dict[tuple[Group, str], tuple[Link, Array]] = {}
+        wanted: dict[tuple[EquationGroup, str], tuple[Link, Array]] = {}
         for link in (link for link in self._system.links if not link.source.generator):
             own = self._is_on(targets := starts[link.target] + link.j, rank)
             heard.append(

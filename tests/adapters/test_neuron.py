@@ -217,7 +217,9 @@ def test_a_scripts_text_never_becomes_code(tmp_path):
     )
     with warnings.catch_warnings(action="ignore", category=gc.ScriptWarning):
         model = gc.import_model(script, [RUNS], cwd=RUNS)
-    texts = Translation(EquationSystem(model, "mixes", takes_names=False), {}, 1, False).texts
+    texts = Translation(
+        EquationSystem(model, "by_channels", uses_script_names=False), {}, 1, False
+    ).texts
     assert "POINT_PROCESS" in "".join(texts.values()) and "zq" not in repr(texts)
 
 

@@ -98,7 +98,7 @@ def test_a_missing_peak_and_a_nan_are_not_left_blank(model):
 @pytest.mark.parametrize("threshold", ["-0.05", "9"])
 def test_the_voltage_is_that_of_the_active_cell(model, threshold):
     made = model(SCRIPT.replace("thresh -0.05", f"thresh {threshold}"))
-    (soma,) = reference.liveliest_somas(EquationSystem(made, "cells", False), 200)
+    (soma,) = reference.liveliest_somas(EquationSystem(made, "spatial", False), 200)
     assert made.paths[soma] == SOMA
 
 

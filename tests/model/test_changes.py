@@ -41,8 +41,10 @@ def imported(folder, text):
         return gc.import_model(script, [PARTS])
 
 
-def reviewed(model, layout="mixes"):
-    system = EquationSystem(model, layout, takes_names=False, lags=layout == "mixes")
+def reviewed(model, layout="by_channels"):
+    system = EquationSystem(
+        model, layout, uses_script_names=False, keeps_axial_lag=layout == "by_channels"
+    )
     system.drop_idle()
     return review(system)
 
@@ -113,7 +115,7 @@ def test_of_channels_that_share_an_ek_in_a_solver_only_one_can_change_it(tmp_pat
         text += (
             f"call /c/solve HGET {path}\nsetfield {path} Ek 0\ncall /c/solve HPUT {path}\nstep 5"
         )
-        groups = EquationSystem(imported(tmp_path, text), "mixes", False).groups
+        groups = EquationSystem(imported(tmp_path, text), "by_channels", False).groups
         return sum(len(change.cells) for group in groups for change in group.changes.values())
 
     assert (changed("/c/soma/K"), changed("/c/dend/K")) == (0, 2)
@@ -122,7 +124,7 @@ def test_of_channels_that_share_an_ek_in_a_solver_only_one_can_change_it(tmp_pat
 def test_a_new_rm_under_a_solver_is_followed_only_if_a_reset_has_taken_it(tmp_path):
     def system(between):
         text = f"{CELL}{solved(0)}reset\nstep 5\nsetfield /c/soma Rm 1e8\n{between}\nstep 5"
-        return EquationSystem(imported(tmp_path, text), "cells", False)
+        return EquationSystem(imported(tmp_path, text), "spatial", False)
 
     (group,) = system("reset").groups
     assert [change.values.tolist() for change in group.changes.values()] == [[1e8]]
@@ -227,7 +229,7 @@ def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
     monkeypatch.setattr(EquationSystem, "_stop_if_refused", lambda system: None)
     model, tried, lost = model_of(name), set(), []
     model = replace(model, protocol=replace(model.protocol, changes={}, resets=()))
-    plain = EquationSystem(model, "mixes", False)
+    plain = EquationSystem(model, "by_channels", False)
     for part, field in fields_that_steps_only_read(model):
         key = part.kind, field, part.fields.get("chanmode", [0])[0] >= 2
         can_be_set = part.kind in kinds.BUILT_IN and field in kinds.BUILT_IN[part.kind].fields
@@ -240,7 +242,7 @@ def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
         tried.add(key)
         change = Changes(np.array([1]), part.elements[:1], part.fields[field][:1] * 2 + 1)
         protocol = replace(model.protocol, changes={field: change})
-        changed = EquationSystem(replace(model, protocol=protocol), "mixes", False)
+        changed = EquationSystem(replace(model, protocol=protocol), "by_channels", False)
         is_refused = changed._refused.keys() - plain._refused.keys()
         if not (is_refused or any(group.changes for group in changed.groups)):
             lost.append(key)

@@ -62,7 +62,7 @@ class PlannedWriter(Writer):
 
     def __init__(self, seed, simulator, folder):
         super().__init__(seed)
-        self.layout = "mixes" if simulator == "neuron" else "cells"
+        self.layout = "by_channels" if simulator == "neuron" else "spatial"
         self.folder, self.files, self.devices_made = folder, {}, ["/pulse"]
         # A randomspike draws at a reset, so a protocol with one cannot have several trials.
         self.has_trials = self.rarely(0.6)
@@ -127,7 +127,7 @@ class PlannedWriter(Writer):
         try:
             with warnings.catch_warnings(action="ignore", category=gc.GenconnWarning):
                 model = gc.import_model(script, [DATA])
-                EquationSystem(model, self.layout, takes_names=False)
+                EquationSystem(model, self.layout, uses_script_names=False)
                 return not model.protocol.reseeds
         except gc.GenconnError:
             return False

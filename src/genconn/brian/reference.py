@@ -148,7 +148,7 @@ def liveliest_somas(system: EquationSystem, steps: int) -> list[int]:
     model, firsts = system.model, system.first_somas()
     most = int(np.clip(_MOST_SAMPLES // (steps * max(len(firsts), 1)), 1, _MOST_CANDIDATES))
     groups, somas, candidates = [], [], []
-    for group, term, row in filter(None, map(system.place, firsts)):
+    for group, term, row in filter(None, map(system.locate, firsts)):
         groups.append(group)
         somas.append(own := term.part.elements[row :: group.compartments])
         candidates.append(own[:: -(-len(own) // most)].tolist())

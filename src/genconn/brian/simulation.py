@@ -78,7 +78,7 @@ def prepare(
     max_events = planning.checked_options("build", target, delivery, max_events)
     model = edits.applied(model)
     if method is not None:
-        system = EquationSystem(model, "whole", takes_names=False)
+        system = EquationSystem(model, "flat", uses_script_names=False)
         equations.check(system, method)
         return partial(equations.Objects, system, method)
     plan = planning.Plan(model, delivery == "clean", max_events, target != "numpy")

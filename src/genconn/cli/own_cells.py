@@ -56,7 +56,7 @@ def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
         raise GenconnError("the script takes no step of its own; give --time")
     steps = model.steps_in(time)
     draft = Draft(model, time, []) if "brian2" in names else None
-    system = draft.system if draft else EquationSystem(model, "cells", False)
+    system = draft.system if draft else EquationSystem(model, "spatial", False)
     somas, cells = reference.liveliest_somas(system, steps), firing.of_cells(model)
     if not somas and not cells:
         raise GenconnError("no verdict: there is nothing to compare, as the model has no cell")

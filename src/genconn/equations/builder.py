@@ -1,4 +1,7 @@
-"""What a mechanism is given to write its differential equations: one part of a cell type."""
+"""The interface with which a mechanism writes its differential equations.
+
+Start with `EquationBuilder`. The records above it are what a builder produces.
+"""
 
 import re
 from collections.abc import Mapping
@@ -14,15 +17,19 @@ from ..step_program import assignments
 from .changes import FieldChanges
 from .quantities import quantity
 
-_DEFINED = re.compile(r"(?:d(\w+)/dt|(\w+)) =", re.ASCII)
-CONSTANT = "sent_"  # how a field begins that holds what a message always brings
-TRIAL_START = "trial_start"
-_OF_POOLS_BEFORE_THE_STEP = {"prev_C": "C", "prev_free": "Bfree", "prev_bound": "Bbound"}
-_EARLIER = {"previous_state": "Vm", **_OF_POOLS_BEFORE_THE_STEP}
+_LEFT_SIDE = re.compile(r"(?:d(\w+)/dt|(\w+)) =", re.ASCII)
+CONSTANT = "sent_"  # the prefix of a field that holds the constant value which a message brings
+TRIAL_START = "trial_start"  # the variable that holds the time of the last reset
+# In these fields GENESIS keeps a value from before the step. Equations read the current one.
+_PREVIOUS_CONCENTRATIONS = {"prev_C": "C", "prev_free": "Bfree", "prev_bound": "Bbound"}
+_PREVIOUS_FIELDS = {"previous_state": "Vm", **_PREVIOUS_CONCENTRATIONS}
 
 
 class NotPorted(Exception):
-    """What has no equations. ``element`` is the one that causes it, where not all alike do."""
+    """Raised for something that has no equations. The message names it, as a noun phrase.
+
+    ``element`` is the index of the element at fault, if not all elements of the part are.
+    """
 
     def __init__(self, cause: str, element: int | None = None) -> None:
         super().__init__(cause)
@@ -30,133 +37,247 @@ class NotPorted(Exception):
 
 
 class Equation(NamedTuple):
-    """An expression in Python's syntax, over other names, units and the time ``t``."""
+    """Defines a variable by an expression in Python's syntax, over variables, units and ``t``."""
 
     name: str
     unit: str
-    expression: str = ""  # none for a value that is set from outside
-    is_state: bool = False  # then the expression is its rate of change
+    expression: str = ""  # empty for a variable that an event or another group sets
+    is_state: bool = False  # if so, the expression is the variable's rate of change
 
 
 class EventIncrement(NamedTuple):
-    """An event adds its weight, times some factors, to a state."""
+    """A spike that arrives adds its weight, times the variables in ``factors``, to ``state``."""
 
     state: str
     factors: tuple[str, ...]
 
 
 class Setting(NamedTuple):
-    values: Array  # in SI, for each cell
+    """The values of a parameter, or the initial values of a state."""
+
+    values: Array  # in SI, one for each row
     unit: str
 
 
-class Tabulated(NamedTuple):
-    values: Array  # in SI
+class LookupTable(NamedTuple):
+    """A table on an even grid, in SI. Equations call it like a function."""
+
+    values: Array
     unit: str
-    lows: tuple[float, ...]  # for each axis
-    highs: tuple[float, ...]
-    arguments: tuple[str, ...]  # their units
+    lows: tuple[float, ...]  # where each axis begins
+    highs: tuple[float, ...]  # where each axis ends
+    argument_units: tuple[str, ...]
     interpolates: bool
 
 
 class PlasticityRule(NamedTuple):
-    """What each synapse of a channel has of its own, beside its weight ``w``."""
+    """The variables and statements that each synapse of a channel has beside its weight ``w``."""
 
     lines: tuple[Equation, ...]
-    first: dict[str, float]  # of the states that do not start at 0
-    parameters: dict[str, Setting]  # for each channel
-    on_pre: tuple[str, ...]  # after the event is delivered
-    on_post: tuple[str, ...] = ()  # when its cell fires
-    effective: str = "w"
-    reads: tuple[str, ...] = ()  # names of its cell
+    first: dict[str, float]  # the initial values that are not 0
+    parameters: dict[str, Setting]  # with a value for each channel
+    on_pre: tuple[str, ...]  # statements that run after a spike is delivered
+    on_post: tuple[str, ...] = ()  # statements that run when the target cell fires
+    effective: str = "w"  # an expression for the weight that a spike delivers
+    reads: tuple[str, ...] = ()  # the variables of the target cell that the rule uses
 
 
 class Event(NamedTuple):
+    """In each step in which ``condition`` holds, the event occurs and ``code`` runs."""
+
     condition: str
     code: str
-    refractory: str = ""  # the name of a parameter
+    refractory: str = ""  # the parameter that holds the dead time, if there is one
 
 
-class Feed(NamedTuple):
-    """A variable that elements outside the cell set."""
+class ExternalInput(NamedTuple):
+    """A variable that a message from another group sets. It becomes a `groups.Link`."""
 
     name: str
     unit: str
-    elements: Array  # for each cell; -1 for none
-    field: str
+    elements: Array  # the sender for each row, or -1 for none
+    field: str  # the sender's field
     message: str
 
 
 @dataclass(eq=False)
 class CellEquations:
-    """One cell type's, as they are written."""
+    """The equations of one group. The builders of all its parts write into this record."""
 
     model: Model
     units: Units
-    size: int
+    size: int  # the number of rows
     is_cable: bool = False  # a row is a compartment, whose voltage v the simulator solves for
-    repeats_details: bool = False  # GENESIS's tables and roundings, where nobody reads the code
-    terms: list["EquationBuilder"] = field(default_factory=list)
-    parameters: dict[str, Setting] = field(default_factory=dict)
+    # Whether to repeat GENESIS's tables and lags. A port does not, as people read its equations.
+    repeats_details: bool = False
+    terms: list["EquationBuilder"] = field(default_factory=list)  # a builder for each part
+    parameters: dict[str, Setting] = field(default_factory=dict)  # filled after all have written
     states: dict[str, Setting] = field(default_factory=dict)
-    tables: dict[str, Tabulated] = field(default_factory=dict)
+    tables: dict[str, LookupTable] = field(default_factory=dict)
     events: dict[str, Event] = field(default_factory=dict)
-    feeds: list[Feed] = field(default_factory=list)
-    remembered: dict[str, str] = field(default_factory=dict)  # what others were before the step
-    fastest_rate: float = 0.0  # in Hz, which bounds the step of an explicit method
+    external_inputs: list[ExternalInput] = field(default_factory=list)
+    # Each key is a variable that holds what another variable was before the step.
+    previous_values: dict[str, str] = field(default_factory=dict)
+    fastest_rate: float = 0.0  # in Hz; it bounds the step of an explicit method
 
 
 class EquationBuilder:
-    """In an equation, a name is one that is passed, or else one of the mechanism's ``UNITS``."""
+    """Collects the equations of one part: the same element in every row of a group.
+
+    A mechanism's ``equations`` function is given a builder, and calls `add` with equations in terms
+    of the element's fields. This is the whole of a low-pass filter::
+
+        UNITS = {"state": "volt", "V0": "volt", "R": "ohm", "C": "farad", "inject": "amp"}
+
+        def equations(builder):
+            inflow = plus(builder.name("inject"), *builder.total("INJECT", "amp"))
+            builder.add("dstate/dt = ((V0 - state)/R + inflow)/C", inflow=inflow)
+
+    All parts of a group share one namespace, so a *field* such as ``R`` becomes a *variable* such
+    as ``filter_R``. A variable that is used and never defined becomes a parameter, with the field's
+    values. Most methods return an expression as text, to be passed to `add`. Units are spelled as
+    in Brian2, and "1" is a plain number. Values are given in the script's units.
+
+    Attributes
+    ----------
+    cell
+        The equations of the whole group.
+    part
+        The elements, with their fields, tables and incoming messages.
+    label
+        The prefix of this part's variables. It is empty for a cell's only membrane.
+    lines
+        The equations so far, by the variable that each defines.
+    used
+        The field behind each variable that has been named.
+    values
+        The fields, with a value for each row. A mechanism may replace entries, or add some.
+    event
+        The key in ``cell.events`` of the spike that the element emits, if the mechanism sets it.
+    kick
+        What an incoming spike does. A synaptic channel must set it.
+    rule
+        The plasticity of the channel's synapses, if the mechanism sets it.
+    changes
+        Exceptions to the usual meaning of a ``setfield`` between steps.
+    """
 
     def __init__(
         self, cell: CellEquations, part: Part, label: str, units: Mapping[str, str]
     ) -> None:
-        self.cell, self.part, self.label, self._units = cell, part, label, dict(units)
-        self.lines: dict[str, Equation] = {}  # by the name that each defines
-        self.used: dict[str, str] = {}  # the field behind each name
-        self.values = dict(part.fields)  # in the script's units; a mechanism may put its own
-        self.event = ""  # the one that it emits
-        self.kick: EventIncrement | None = None  # what one does that it is sent
+        self.cell, self.part, self.label = cell, part, label
+        self._units = dict(units)
+        self.lines: dict[str, Equation] = {}
+        self.used: dict[str, str] = {}
+        self.values = dict(part.fields)
+        self.event = ""
+        self.kick: EventIncrement | None = None
         self.rule: PlasticityRule | None = None
         self.changes = FieldChanges()
-        self.is_sampled = False  # whether it goes by the time of a slower clock's last tick
+        self.is_sampled = False  # whether the equations use `sampled_now` on a slower clock
+
+    # Equations and variables
+
+    def add(self, text: str, **given: str) -> None:
+        """Add an equation for each line of text: ``x = ...``, or ``dx/dt = ...`` for a state.
+
+        The right side is treated as by `expand`. A state starts at the value of its field, or at 0.
+        """
+        for line in filter(None, map(str.strip, text.splitlines())):
+            left = _LEFT_SIDE.match(line)
+            assert left is not None, f"not an equation: {line}"
+            is_state, name = left[1] is not None, left[1] or left[2]
+            variable = self.name(name)
+            expression = self.expand(line[left.end() :], **given).strip()
+            self.lines[variable] = Equation(variable, self.unit_of(name), expression, is_state)
+            if is_state:
+                self.cell.states[variable] = self.setting(name)
+
+    def expand(self, text: str, **given: str) -> str:
+        """Return an expression with its names replaced.
+
+        A name is looked up first among the keyword arguments, whose text is inserted. Next, one of
+        the mechanism's ``UNITS`` becomes that field's variable. Any other name stays as it is.
+        """
+        variables = {
+            name: self.name(name)
+            for name in assignments.words_in(text)
+            if name in self._units and name not in given
+        }
+        return assignments.renamed(text, variables | given)
+
+    def name(self, name: str) -> str:
+        """Return the variable for a field, and note that the equations use it."""
+        variable = name.removeprefix(CONSTANT)
+        if self.label:
+            variable = f"{self.label}_{variable}"
+        if variable == "Vm" and self.cell.is_cable:
+            variable = "v"
+        self.used[variable] = name
+        return variable
+
+    def variable_of(self, field: str) -> str | None:
+        """Return the variable for a field, or None if the equations do not use it."""
+        return next((variable for variable, name in self.used.items() if name == field), None)
+
+    def parameter(self, name: str, unit: str, values: Array) -> str:
+        """Declare a field that the mechanism computes for each row, and return its variable."""
+        self._units[name], self.values[name] = unit, values
+        return self.name(name)
+
+    def kept(self, name: str, unit: str, values: Array) -> str:
+        """Declare a state that only events change, and return its variable."""
+        variable = self.parameter(name, unit, values)
+        self.lines[variable] = Equation(variable, unit)
+        self.cell.states[variable] = self.setting(name)
+        return variable
+
+    def note_rate(self, rates: Any) -> None:
+        """Declare how fast a state can relax, so that an explicit method takes a stable step."""
+        fastest = float(np.nanmax(rates, initial=0.0)) * self.cell.units.factor("Hz")
+        self.cell.fastest_rate = max(self.cell.fastest_rate, fastest)
+
+    # Fields and units
 
     def common(self, name: str) -> float:
-        """Return a field that shapes the equations, and so can neither differ nor change."""
+        """Return a field that chooses among equations, such as a gate's power.
+
+        It is the same in all rows. A script that sets it between steps is refused from now on.
+        """
         self.changes.refuse(name)
         return self.part.common(name)
+
+    def is_changed(self, name: str) -> bool:
+        """Return whether the script sets this field in any row after the first step."""
+        changes = self.cell.model.protocol.changes.get(name)
+        return changes is not None and bool(np.isin(self.part.elements, changes.targets).any())
+
+    def matters(self, name: str) -> bool:
+        """Return whether a field can be other than 0. If not, its term can be left out."""
+        return bool(self.values[name].any()) or self.is_changed(name)
+
+    def setting(self, name: str) -> Setting:
+        """Return a field's values in SI. A field that the element lacks is 0."""
+        values = self.values.get(name, np.zeros(self.cell.size))
+        unit = self.unit_of(name)
+        return Setting(values * self.cell.units.factor(unit), unit)
 
     def unit_of(self, name: str) -> str:
         return self._units.get(name, "1")
 
-    def name(self, name: str) -> str:
-        own = name.removeprefix(CONSTANT)
-        own = f"{self.label}_{own}" if self.label else own
-        own = "v" if own == "Vm" and self.cell.is_cable else own
-        self.used[own] = name
-        return own
+    def literal(self, value: float, unit: str) -> str:
+        """Return a number in the script's units as a quantity, such as ``-70*mV``."""
+        return quantity(value * self.cell.units.factor(unit), unit, "*")
 
-    def has(self, field: str) -> bool:
-        return field in self.used.values()
+    def one(self, unit: str) -> str:
+        """Return the script's unit for a dimension, such as ``mV`` for "volt"."""
+        text = self.literal(1.0, unit).removeprefix("1*").replace("1000*mV", "volt")
+        return text if text.isalpha() else f"({text})"
 
-    def variable_of(self, field: str) -> str | None:
-        """Return the name that a field has in the equations, if they use it."""
-        return next((name for name, own in self.used.items() if own == field), None)
-
-    def tick(self) -> str:
-        """Return the time from one tick of the element's clock to the next."""
-        return self.literal(self.common("period") * self.cell.model.protocol.dt, "second")
-
-    def sampled_now(self) -> str:
-        """Return the time that a device goes by. On a slower clock, it is that of the last tick."""
-        if self.common("period") == 1:
-            return self.now()
-        self.is_sampled = True
-        return f"(floor({self.now()}/({self.tick()}) + 1e-6)*{self.tick()})"
+    # Time
 
     def now(self) -> str:
-        """Return GENESIS's time, which starts again with each trial."""
+        """Return GENESIS's time. Unlike ``t``, it starts again at each reset."""
         if not self.cell.model.protocol.resets:
             return "t"
         if TRIAL_START not in self.cell.states:
@@ -164,125 +285,28 @@ class EquationBuilder:
             self.cell.states[TRIAL_START] = Setting(np.zeros(self.cell.size), "second")
         return f"(t - {TRIAL_START})"
 
-    def kept(self, name: str, unit: str, values: Array) -> str:
-        """Return a state that only events change."""
-        own = self.parameter(name, unit, values)
-        self.lines[own], self.cell.states[own] = Equation(own, unit), self.setting(name)
-        return own
+    def tick(self) -> str:
+        """Return the time from one tick of the element's clock to the next."""
+        return self.literal(self.common("period") * self.cell.model.protocol.dt, "second")
 
-    def is_changed(self, name: str) -> bool:
-        """Return whether the script sets a field of any of its elements after the first step."""
-        changes = self.cell.model.protocol.changes.get(name)
-        return changes is not None and bool(np.isin(self.part.elements, changes.targets).any())
+    def sampled_now(self) -> str:
+        """Return GENESIS's time at the last tick of the element's clock, which may be slow."""
+        if self.common("period") == 1:
+            return self.now()
+        self.is_sampled = True
+        return f"(floor({self.now()}/({self.tick()}) + 1e-6)*{self.tick()})"
 
-    def matters(self, name: str) -> bool:
-        return bool(self.values[name].any()) or self.is_changed(name)
-
-    def setting(self, name: str) -> Setting:
-        values = self.values.get(name, np.zeros(self.cell.size))
-        return Setting(values * self.cell.units.factor(self.unit_of(name)), self.unit_of(name))
-
-    def literal(self, value: float, unit: str) -> str:
-        return quantity(value * self.cell.units.factor(unit), unit, "*")
-
-    def one(self, unit: str) -> str:
-        """Return the script's own unit, such as mV."""
-        text = self.literal(1.0, unit).removeprefix("1*").replace("1000*mV", "volt")
-        return text if text.isalpha() else f"({text})"
-
-    def parameter(self, name: str, unit: str, values: Array) -> str:
-        self._units[name], self.values[name] = unit, values
-        return self.name(name)
-
-    def expand(self, text: str, **given: str) -> str:
-        own = {
-            n: self.name(n)
-            for n in assignments.words_in(text)
-            if n in self._units and n not in given
-        }
-        return assignments.renamed(text, own | given)
-
-    def add(self, text: str, **given: str) -> None:
-        for line in filter(None, map(str.strip, text.splitlines())):
-            head = _DEFINED.match(line)
-            assert head is not None
-            state, name = head[1], head[1] or head[2]
-            own, value = self.name(name), self.expand(line[head.end() :], **given)
-            self.lines[own] = Equation(own, self.unit_of(name), value.strip(), bool(state))
-            if state:
-                self.cell.states[own] = self.setting(name)
+    # Incoming messages
 
     def messages(self, *types: str) -> list[Input]:
-        return [each for each in self.part.inputs if each.message in types]
-
-    def source(self, message: Input, slot: int = 0) -> "EquationBuilder | None":
-        place = message.slots[slot]
-        return self.cell.terms[place.part] if place.elements is None else None
-
-    def sent(self, message: Input, unit: str, slot: int = 0) -> str:
-        """Return an expression for what a message brings, in the given unit."""
-        place, source = message.slots[slot], self.source(message, slot)
-        if source is None:
-            assert place.elements is not None
-            count = sum(feed.message == message.message for feed in self.cell.feeds)
-            name = self.name(f"{message.message.lower()}_input{count + 1 if count else ''}")
-            self.lines[name] = Equation(name, unit)
-            self.cell.feeds.append(Feed(name, unit, place.elements, place.field, message.message))
-            return name
-        if place.field.startswith(CONSTANT) and source is self:
-            values = self.part.fields[place.field]
-            if unit == "1" and (values == values[0]).all() and not self.is_changed(place.field):
-                return self.literal(values[0], unit)
-            return self.parameter(place.field, unit, values)
-        if self.cell.repeats_details and place.field in _OF_POOLS_BEFORE_THE_STEP and unit == "1":
-            earlier = f"earlier_{source.variable(place.field)}"
-            self.cell.remembered[earlier] = source.variable(place.field)
-            return earlier
-        return source.given(place.field, unit)
-
-    def reaches(self, message: Input) -> Array | None:
-        """Return which rows get a message, if only some do."""
-        place = next(k for k, each in enumerate(self.part.inputs) if each is message)
-        return self.part.fields.get(f"has_{place}")
-
-    def where_sent(self, message: Input, builder: str) -> str:
-        """Return a term of a sum, for those rows that get its message."""
-        if (rows := self.reaches(message)) is None:
-            return builder
-        source = self.source(message)
-        stem = name = (
-            f"has_{(source is not self and source and source.label) or message.message.lower()}"
-        )
-        while not np.array_equal(self.values.setdefault(name, rows), rows):
-            name = f"{stem}{len(self.values)}"
-        sign = "-" * builder.startswith("-")
-        return f"{sign}{self.parameter(name, '1', rows)}*{builder.removeprefix('-')}"
-
-    def each(self, **texts: str) -> list[str]:
-        """Return a term for each message of some types, with plain numbers for {0}, {1}, ...."""
-        terms = []
-        for message in self.messages(*texts):
-            text = texts[message.message]
-            slots = range(len(message.slots))
-            sent = [self.sent(message, "1", k) if f"{{{k}}}" in text else "" for k in slots]
-            terms.append(self.where_sent(message, self.expand(text).format(*sent)))
-        return terms
-
-    def variable(self, field: str) -> str:
-        """Return the name that has a field which a message reads."""
-        return self.name(_EARLIER.get(field, field))
-
-    def given(self, name: str, unit: str) -> str:
-        """Return one of its own fields. GENESIS takes a number in one unit for one in another."""
-        name = _EARLIER.get(name, name)
-        if name not in self._units:
-            raise NotPorted(f"a message with the {name} of a {self.part.kind}")
-        own, has = self.name(name), self.unit_of(name)
-        if has == unit:
-            return own
-        return f"({own}{f'/{self.one(has)}' * (has != '1')}{f'*{self.one(unit)}' * (unit != '1')})"
+        """Return the incoming messages of some types, in their order."""
+        return [message for message in self.part.inputs if message.message in types]
 
     def last(self, type: str, unit: str, otherwise: str = "") -> str:
+        """Return the value of the last message of a type, for one that overwrites the others.
+
+        Without such a message, return the field that ``otherwise`` names, or else 0.
+        """
         messages = self.messages(type)
         if messages:
             self.changes.ignore(otherwise)  # the message replaces the field
@@ -290,9 +314,101 @@ class EquationBuilder:
         return self.name(otherwise) if otherwise else self.literal(0.0, unit)
 
     def total(self, type: str, unit: str) -> list[str]:
+        """Return the value of every message of a type, as terms for `plus`."""
         return [self.where_sent(m, self.sent(m, unit)) for m in self.messages(type)]
 
+    def each(self, **texts: str) -> list[str]:
+        """Return a term for `plus` from every message of the types that the keywords name.
+
+        In a text, ``{0}``, ``{1}``, ... stand for the message's slots, as plain numbers:
+        ``each(INFLUX="{0}", FOUTFLUX="-{0}*{1}")``.
+        """
+        terms = []
+        for message in self.messages(*texts):
+            text = texts[message.message]
+            slots = range(len(message.slots))
+            values = [self.sent(message, "1", k) if f"{{{k}}}" in text else "" for k in slots]
+            terms.append(self.where_sent(message, self.expand(text).format(*values)))
+        return terms
+
+    def sent(self, message: Input, unit: str, slot: int = 0) -> str:
+        """Return the value in one slot of an incoming message, in the given unit."""
+        name, source = message.slots[slot].field, self.source(message, slot)
+        if source is None:
+            return self._external_input(message, unit, slot)
+        if name.startswith(CONSTANT) and source is self:
+            values = self.part.fields[name]
+            if unit == "1" and (values == values[0]).all() and not self.is_changed(name):
+                return self.literal(values[0], unit)
+            return self.parameter(name, unit, values)
+        if self.cell.repeats_details and name in _PREVIOUS_CONCENTRATIONS and unit == "1":
+            variable = source.outgoing_variable(name)
+            self.cell.previous_values[f"earlier_{variable}"] = variable
+            return f"earlier_{variable}"
+        return source.outgoing_value(name, unit)
+
+    def _external_input(self, message: Input, unit: str, slot: int) -> str:
+        sender, inputs = message.slots[slot], self.cell.external_inputs
+        assert sender.elements is not None
+        count = sum(other.message == message.message for other in inputs)
+        variable = self.name(f"{message.message.lower()}_input{count + 1 if count else ''}")
+        self.lines[variable] = Equation(variable, unit)
+        inputs.append(ExternalInput(variable, unit, sender.elements, sender.field, message.message))
+        return variable
+
+    def source(self, message: Input, slot: int = 0) -> "EquationBuilder | None":
+        """Return the builder of a message's sender, or None if that is outside this row."""
+        sender = message.slots[slot]
+        return self.cell.terms[sender.part] if sender.elements is None else None
+
+    def reaches(self, message: Input) -> Array | None:
+        """Return 1 for each row that receives a message and 0 for the others, or None if all do."""
+        index = next(k for k, other in enumerate(self.part.inputs) if other is message)
+        return self.part.fields.get(f"has_{index}")
+
+    def where_sent(self, message: Input, term: str) -> str:
+        """Return a term of a sum, multiplied by 0 in the rows that do not receive its message."""
+        mask = self.reaches(message)
+        if mask is None:
+            return term
+        source = self.source(message)
+        if source is not None and source is not self and source.label:
+            stem = f"has_{source.label}"
+        else:
+            stem = f"has_{message.message.lower()}"
+        name = stem
+        while not np.array_equal(self.values.setdefault(name, mask), mask):
+            name = f"{stem}{len(self.values)}"
+        sign = "-" if term.startswith("-") else ""
+        return f"{sign}{self.parameter(name, '1', mask)}*{term.removeprefix('-')}"
+
+    # Outgoing messages
+
+    def outgoing_variable(self, field: str) -> str:
+        """Return the variable for a field that this element sends in a message."""
+        return self.name(_PREVIOUS_FIELDS.get(field, field))
+
+    def outgoing_value(self, field: str, unit: str) -> str:
+        """Return a field that this element sends, in the unit that the receiver expects.
+
+        Messages carry bare numbers, so a script may send a voltage where a current is read.
+        """
+        field = _PREVIOUS_FIELDS.get(field, field)
+        if field not in self._units:
+            raise NotPorted(f"a message with the {field} of a {self.part.kind}")
+        value, field_unit = self.name(field), self.unit_of(field)
+        if field_unit == unit:
+            return value
+        if field_unit != "1":
+            value += f"/{self.one(field_unit)}"
+        if unit != "1":
+            value += f"*{self.one(unit)}"
+        return f"({value})"
+
+    # Tables
+
     def table_of(self, name: str) -> Table:
+        """Return one of the element's tables, such as ``X_A``. All rows must share it."""
         if name not in self.part.tables:
             raise NotPorted(f"{self.part.kind} without its table")
         numbers = self.part.tables[name]
@@ -303,29 +419,35 @@ class EquationBuilder:
     def looked_up(
         self, name: str, unit: str, *places: tuple[str, str], table: Table | None = None
     ) -> str:
-        """Return a look into a table, at an expression and its unit for each axis."""
+        """Return a call that looks a value up in the element's table, or in ``table``.
+
+        ``unit`` is that of the result. ``places`` has an expression and its unit for each axis.
+        """
         table, units = table or self.table_of(name), self.cell.units
         values, starts, densities = table.values, table.starts, table.densities
-        if values.ndim == 2 and len(values) == 1:
+        if values.ndim == 2 and len(values) == 1:  # the first axis has only one point
             values, starts, densities, places = values[0], starts[1:], densities[1:], places[-1:]
-        places = (("0", "1"), *places)[-values.ndim :]
+        places = (("0", "1"), *places)[-values.ndim :]  # a first axis without an argument is at 0
         if min(values.shape) < 2:
             return self.literal(values.item(0), unit)
-        scales = np.array([units.factor(own) for _, own in places])
+        arguments, argument_units = zip(*places, strict=True)
+        scales = np.array([units.factor(axis_unit) for axis_unit in argument_units])
+        lows = np.array(starts) * scales
         highs = (starts + (np.array(values.shape) - 1) / densities) * scales
-        ends = tuple((scales * np.array(starts)).tolist()), tuple(highs.tolist())
-        own, arguments = f"{self.label}_{name}_table".lstrip("_"), tuple(u for _, u in places)
-        self.cell.tables[own] = Tabulated(
-            values * units.factor(unit), unit, *ends, arguments, table.interpolates
+        function = f"{self.label}_{name}_table".lstrip("_")
+        self.cell.tables[function] = LookupTable(
+            values * units.factor(unit),
+            unit,
+            tuple(lows.tolist()),
+            tuple(highs.tolist()),
+            argument_units,
+            table.interpolates,
         )
-        return f"{own}({', '.join(x for x, _ in places)})"
-
-    def note_rate(self, rates: Any) -> None:
-        fastest = float(np.nanmax(rates, initial=0.0)) * self.cell.units.factor("Hz")
-        self.cell.fastest_rate = max(self.cell.fastest_rate, fastest)
+        return f"{function}({', '.join(arguments)})"
 
 
 def plus(*terms: str) -> str:
+    """Return the sum of some terms, with ``a - b`` for ``a + -b``. No terms give ""."""
     return " + ".join(terms).replace("+ -", "- ")
 
 

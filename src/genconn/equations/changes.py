@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 from .._compile import Array
 
-# It takes the rows of the elements and the values that were set, in the script's units.
+# A conversion takes the rows of the elements and the values that were set, in the script's units.
 Convert = Callable[[Array, Array], Array]
 
 
-class Conversion(NamedTuple):
+class FieldConversion(NamedTuple):
     """Setting one field gives a value to the variable of another."""
 
     target: str
     convert: Convert
 
 
-class Requirement(NamedTuple):
-    """A relation among some fields of one element."""
+class FieldRequirement(NamedTuple):
+    """A relation among some fields of one element, which a ``setfield`` must keep true."""
 
     names: tuple[str, ...]
     holds: Callable[..., Array]
@@ -30,32 +30,36 @@ class FieldChanges:
 
     Usually the parameter or state of the same name takes the value, and a field that the equations
     compute, or do not use, changes nothing. Where that is not what GENESIS does, the mechanism
-    says so here as it writes its equations. `system.protocols` applies it.
+    says so here as it writes its equations. The module `protocols` applies it.
     """
 
     ignored: dict[str, Array | bool] = field(default_factory=dict)
     refused: set[str] = field(default_factory=set)
-    requirements: dict[str, Requirement] = field(default_factory=dict)
-    conversions: dict[str, Conversion] = field(default_factory=dict)
+    requirements: dict[str, FieldRequirement] = field(default_factory=dict)
+    conversions: dict[str, FieldConversion] = field(default_factory=dict)
 
     def ignore(self, *names: str, rows: Array | bool = True) -> None:
-        """GENESIS does not read these fields, or overwrites them within a step.
+        """Drop changes of fields that GENESIS does not read, or overwrites within a step.
 
         ``rows`` is a mask, where that holds for only some of the elements.
         """
         self.ignored |= dict.fromkeys(names, rows)
 
     def refuse(self, *names: str) -> None:
-        """The equations cannot follow a change of these fields."""
+        """Refuse a script that changes these fields, since the equations cannot follow."""
         self.refused.update(names)
 
     def require(self, names: tuple[str, ...], holds: Callable[..., Array]) -> None:
-        """The equations can follow a change of these fields only if they still fit one another.
+        """Refuse a change of these fields unless they still fit one another afterwards.
 
         It is for a constant that GENESIS works out from parameters only at a reset. ``holds`` takes
         the rows of the elements and then each field's values, and returns where they fit.
         """
-        self.requirements |= dict.fromkeys(names, Requirement(names, holds))
+        self.requirements |= dict.fromkeys(names, FieldRequirement(names, holds))
 
     def convert(self, name: str, target: str, convert: Convert) -> None:
-        self.conversions[name] = Conversion(target, convert)
+        """Let a change of the field ``name`` set the variable of ``target``, to a converted value.
+
+        It is for a parameter that the mechanism computes from a field, such as a rounded dead time.
+        """
+        self.conversions[name] = FieldConversion(target, convert)

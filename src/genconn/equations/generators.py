@@ -1,5 +1,9 @@
-"""The sources of a blueprint whose spikes are listed beforehand: random ones, and timetables."""
+"""Describes the inputs whose spikes are listed before the run: random sources and timetables.
 
+Random spikes are drawn from GENESIS's stream in GENESIS's order, so they are the very same spikes.
+"""
+
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,38 +14,45 @@ from ..errors import GenconnError
 from ..model.input_spikes import RandomSource, of_timetables
 from ..model.protocol import Stream
 from .builder import EquationBuilder
-from .groups import Group
+from .groups import EquationGroup
+from .protocols import rate_key
 from .system import EquationSystem
 
 _WITH_BACKGROUND = ("synchan", "synchan2", "hebbsynchan")
 
 
-class Drawing(NamedTuple):
-    group: Group
-    builder: EquationBuilder  # a randomspike, or a channel with a frequency
-    rows: Array  # of the group, one for each of the source
+class RandomInput(NamedTuple):
+    """A part that draws random spikes: a randomspike, or a channel with a background frequency."""
+
+    group: EquationGroup
+    builder: EquationBuilder
+    rows: Array  # the group's row for each unit of the source
     source: RandomSource  # in SI
 
 
 def _later_rates(
-    group: Group, builder: EquationBuilder, rates: Array, rows: Array
+    group: EquationGroup, builder: EquationBuilder, rates: Array, rows: Array
 ) -> list[tuple[float, Array]]:
-    change, later = group.changes.get(f"{builder.label} rate"), []
-    for time in np.unique(change.times).tolist() if change else ():
-        assert change is not None
-        rates, now = rates.copy(), change.times == time
-        rates[change.cells[now]] = change.values[now]
+    """Return each time at which the script sets a rate, with the rates of ``rows`` from then on."""
+    change = group.changes.get(rate_key(builder))
+    if change is None:
+        return []
+    later = []
+    for time in np.unique(change.times).tolist():
+        rates, is_now = rates.copy(), change.times == time
+        rates[change.rows[is_now]] = change.values[is_now]
         later.append((time, rates[rows]))
     return later
 
 
 def _source(
-    system: EquationSystem, group: Group, builder: EquationBuilder, rows: Array
+    system: EquationSystem, group: EquationGroup, builder: EquationBuilder, rows: Array
 ) -> RandomSource | None:
+    """Return how some rows of a part draw random numbers, or None if they draw none."""
     time, kind = system.units.time, builder.part.kind
     if not kind.startswith("random") and kind not in _WITH_BACKGROUND:
         return None
-    values = {name: own[rows] for name, own in builder.values.items()}
+    values = {name: column[rows] for name, column in builder.values.items()}
     rates = builder.values["rate" if kind.startswith("random") else "frequency"] / time
     later, every = _later_rates(group, builder, rates, rows), int(builder.common("period"))
     source = RandomSource(
@@ -51,21 +62,20 @@ def _source(
         source = replace(source, has_amplitudes=values["min_amp"] != values["max_amp"])
         if kind == "random":
             return source
-        pause, last = values["abs_refract"] * time, values["lastevent"] * time
-        return replace(source, abs_refract=pause, last_spike=np.where(-last < pause, last, -np.inf))
+        dead_time, last = values["abs_refract"] * time, values["lastevent"] * time
+        last = np.where(-last < dead_time, last, -np.inf)
+        return replace(source, abs_refract=dead_time, last_spike=last)
     if builder.common("chanmode") >= 2:
         return replace(source, kind="hsolve") if builder.common("has_frequency") else None
-    return (
-        replace(source, kind="synchan")
-        if any(x.any() for x in (source.rate, *dict(later).values()))
-        else None
-    )
+    if source.rate.any() or any(later_rates.any() for _, later_rates in later):
+        return replace(source, kind="synchan")
+    return None
 
 
 def stream_of(system: EquationSystem) -> Stream:
-    """Return the one stream that its drawings use."""
+    """Return the stream of the random inputs, for a back end that can follow only one."""
     model = system.model
-    nodes = [node for node in range(int(model.nodes.max()) + 1) if drawings(system, node)]
+    nodes = [node for node in range(int(model.nodes.max()) + 1) if random_inputs(system, node)]
     if len(nodes) > 1:
         raise GenconnError(
             "random inputs on several nodes of PGENESIS run exactly and in NEURON, but not in "
@@ -74,26 +84,33 @@ def stream_of(system: EquationSystem) -> Stream:
     return model.protocol.streams[nodes[0]]
 
 
-def drawings(system: EquationSystem, node: int | None = None) -> list[Drawing]:
-    """Return what draws on a node, or on any, in its order; or nothing, if none can ever fire."""
+def random_inputs(system: EquationSystem, node: int | None = None) -> list[RandomInput]:
+    """Return the random inputs of one PGENESIS node, or of all, in the order in which they draw.
+
+    If none of them can ever fire, the list is empty.
+    """
     found, nodes = [], system.model.nodes
     for group in system.groups:
-        for builder in group.equations.terms:
-            own = builder.part.elements
-            rows = np.flatnonzero((own >= 0) & (node is None or nodes[own] == node))
+        for builder in group.builders:
+            elements = builder.part.elements
+            rows = np.flatnonzero((elements >= 0) & (node is None or nodes[elements] == node))
             if len(rows) and (source := _source(system, group, builder, rows)) is not None:
-                found.append(Drawing(group, builder, rows, source))
-    can_fire = any(d.source.rate.any() or d.source.later_rates or d.group.generator for d in found)
-    found.sort(key=lambda each: each.source.order[0])
-    if (np.diff(np.concatenate([[-1], *(each.source.order for each in found)])) > 0).all():
-        found = [each._replace(source=replace(each.source, order=None)) for each in found]
-    return found if can_fire else []
+                found.append(RandomInput(group, builder, rows, source))
+    if not any(x.source.rate.any() or x.source.later_rates or x.group.generator for x in found):
+        return []
+    found.sort(key=lambda x: x.source.order[0])
+    order = np.concatenate([x.source.order for x in found])
+    if (np.diff(order) > 0).all():  # the sources do not interleave, so the list gives the order
+        found = [x._replace(source=replace(x.source, order=None)) for x in found]
+    return found
 
 
-def timetable(system: EquationSystem, group: Group) -> tuple[Array, Array]:
-    """Return cells, and times in seconds. Each trial plays them from the start."""
+def timetable(system: EquationSystem, group: EquationGroup) -> tuple[Array, Array]:
+    """Return the rows and the times of a group's spikes. Each trial plays them from the start."""
     rows, steps = of_timetables(system.model, group.cell_type.parts[0])
-    starts = [0, *system.model.protocol.resets]
-    played = [steps < end - start for start, end in zip(starts, [*starts[1:], np.inf], strict=True)]
-    times = [(steps[own] + start) * system.dt for own, start in zip(played, starts, strict=True)]
-    return np.concatenate([rows[own] for own in played]), np.concatenate(times)
+    all_rows, all_times = [], []
+    for start, end in itertools.pairwise([0, *system.model.protocol.resets, np.inf]):
+        is_played = steps < end - start
+        all_rows.append(rows[is_played])
+        all_times.append((steps[is_played] + start) * system.dt)
+    return np.concatenate(all_rows), np.concatenate(all_times)

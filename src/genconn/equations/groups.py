@@ -1,4 +1,4 @@
-"""The pieces of a blueprint. All their values are in SI."""
+"""The records that make up an `EquationSystem`. All their values are in SI."""
 
 import re
 from dataclasses import dataclass, field
@@ -15,110 +15,184 @@ POOLS = re.compile(r"concen|shell|pool|buffer|pump")
 GENERATORS = ("randomspike", "random", "timetable")
 
 
-class Change(NamedTuple):
+class TimedValues(NamedTuple):
+    """The values that the script gives one variable between its steps, in the order of time."""
+
     times: Array
-    cells: Array
+    rows: Array
     values: Array
     unit: str
 
 
 @dataclass(eq=False)
-class Group:
-    """Cells, compartments or devices that share one set of equations, with a row for each."""
+class EquationGroup:
+    """Cells, compartments or devices that share one set of equations, with a row for each.
+
+    It becomes one NeuronGroup or SpatialNeuron in Brian2, and one mechanism in NEURON.
+    """
 
     name: str
     cell_type: CellType
     equations: CellEquations
-    compartments: int = 1  # the rows of one cell
-    changes: dict[str, Change] = field(default_factory=dict)
-    open: set[str] = field(default_factory=set)  # names that other groups use, or its owner
-    varied: set[str] = field(default_factory=set)  # parameters that its kin have for each row
-    free: set[str] = field(default_factory=set)  # those of them that change during a run
+    compartments: int = 1  # how many consecutive rows make one cell
+    changes: dict[str, TimedValues] = field(default_factory=dict)  # by variable
+    # Variables that other groups, recordings or the user reach, so that they must not be dropped.
+    exposed: set[str] = field(default_factory=set)
+    # A port lets groups with the same equations share a module, and fills these for them all.
+    per_row: set[str] = field(default_factory=set)  # parameters that cannot be one constant
+    time_varying: set[str] = field(default_factory=set)  # parameters that change during a run
 
     @property
     def generator(self) -> str:
-        """The object type, if its spikes are listed beforehand and it has no equations."""
+        """The object type, if the group's spikes are listed beforehand and it has no equations."""
         kind = self.cell_type.parts[0].kind
         return kind if kind in GENERATORS else ""
 
     @property
-    def lines(self) -> dict[str, Equation]:
+    def builders(self) -> list[EquationBuilder]:
+        """The builder of each part, in the order of ``cell_type.parts``."""
+        return self.equations.terms
+
+    @property
+    def definitions(self) -> dict[str, Equation]:
+        """The equations of all parts, by the variable that each defines."""
         return {
-            name: line for builder in self.equations.terms for name, line in builder.lines.items()
+            name: equation for builder in self.builders for name, equation in builder.lines.items()
         }
 
-    def in_order(self) -> list[EquationBuilder]:
-        """Return the terms as they are stepped. In a cable, as in an hsolve, pools lead."""
+    def in_step_order(self) -> list[EquationBuilder]:
+        """Return the builders in the order in which their states are advanced.
+
+        Membranes come first. Then come channels and then pools, but in a cable pools come before
+        channels, as in an hsolve.
+        """
 
         def rank(builder: EquationBuilder) -> int:
-            is_pool, is_cable = bool(POOLS.search(builder.part.kind)), self.equations.is_cable
-            return 0 if builder.part.kind in MEMBRANES else 2 if is_pool != is_cable else 1
+            if builder.part.kind in MEMBRANES:
+                return 0
+            is_pool = bool(POOLS.search(builder.part.kind))
+            if self.equations.is_cable:
+                return 1 if is_pool else 2
+            return 2 if is_pool else 1
 
-        return sorted(self.equations.terms, key=rank)
+        return sorted(self.builders, key=rank)
 
     def is_constant(self, name: str) -> bool:
-        values = self.equations.parameters[name].values
-        is_fixed = name not in self.changes and name not in self.open and name not in self.varied
-        return is_fixed and is_alike(values)
+        """Return whether one number can stand for a parameter, in all rows and at all times."""
+        if name in self.changes or name in self.exposed or name in self.per_row:
+            return False
+        return is_alike(self.equations.parameters[name].values)
 
     def needed(self, keeps_all: bool = False) -> set[str]:
-        """Return the names that something uses, tables too."""
-        return self._used_by([*(self.lines if keeps_all else ()), *self.equations.states])
+        """Return the variables and tables that the states need, or that any equation does."""
+        names = list(self.equations.states)
+        if keeps_all:
+            names += self.definitions
+        return self._dependencies(names)
 
     def influential(self) -> set[str]:
         """Return the names on which a voltage, an event, another group or a recording depends."""
-        membranes = (builder for builder in self.equations.terms if builder.part.kind in MEMBRANES)
-        return self._used_by([builder.name("Vm") for builder in membranes])
+        membranes = (builder for builder in self.builders if builder.part.kind in MEMBRANES)
+        return self._dependencies([builder.name("Vm") for builder in membranes])
 
-    def _used_by(self, names: list[str]) -> set[str]:
-        cell, lines = self.equations, self.lines
+    def _dependencies(self, names: list[str]) -> set[str]:
+        """Return some names, those that are used from outside, and all on which they depend."""
+        cell, definitions = self.equations, self.definitions
         texts = [text for event in cell.events.values() for text in event]
-        texts += (" ".join(builder.kick.factors) for builder in cell.terms if builder.kick)
-        kept, waiting = set(), [*names, *self.open, "Im"]
-        waiting += assignments.words_in(" ".join(texts))
+        texts += (" ".join(builder.kick.factors) for builder in self.builders if builder.kick)
+        waiting = [*names, *self.exposed, "Im", *assignments.words_in(" ".join(texts))]
+        found = set()
         while waiting:
-            if (name := waiting.pop()) not in kept:
-                kept.add(name)
-                if name in cell.remembered:
-                    waiting.append(cell.remembered[name])
-                if name in lines:
-                    waiting += re.findall(r"\w+", lines[name].expression)
-        return kept
+            name = waiting.pop()
+            if name in found:
+                continue
+            found.add(name)
+            if name in cell.previous_values:
+                waiting.append(cell.previous_values[name])
+            if name in definitions:
+                waiting += re.findall(r"\w+", definitions[name].expression)
+        return found
 
 
 def is_alike(values: Array) -> bool:
-    """GENESIS's parameters have seven digits, and ratios of them six."""
+    """Return whether values agree to six digits, as ratios of single-precision numbers do."""
     return bool(
         np.isfinite(values[0]) and np.abs(values - values[0]).max() <= 5e-7 * abs(values[0])
     )
 
 
+class Component(NamedTuple):
+    """One part of a group, such as its sodium channel."""
+
+    group: EquationGroup
+    builder: EquationBuilder
+
+
+class Location(NamedTuple):
+    """Where one GENESIS element is in the equations."""
+
+    group: EquationGroup
+    builder: EquationBuilder
+    row: int
+
+
+class ElementIndex:
+    """Finds the component and the row of each GENESIS element."""
+
+    def __init__(self, groups: list[EquationGroup], element_count: int) -> None:
+        self.components = [Component(g, builder) for g in groups for builder in g.builders]
+        # By element: an index into `components`, and a row. Both are -1 if it has no equations.
+        self.component_of = np.full(element_count, -1, np.int32)
+        self.row_of = np.full(element_count, -1, np.int32)
+        for k, (_, builder) in enumerate(self.components):
+            rows = np.flatnonzero(builder.part.elements >= 0)
+            elements = builder.part.elements[rows]
+            self.component_of[elements] = k
+            self.row_of[elements] = rows
+
+    def locate(self, element: int) -> Location | None:
+        if self.component_of[element] < 0:
+            return None
+        group, builder = self.components[self.component_of[element]]
+        return Location(group, builder, int(self.row_of[element]))
+
+    def by_component(self, elements: Array) -> list[tuple[Component, Array]]:
+        """Return the components of some elements, each with its positions in ``elements``."""
+        numbers = np.where(elements >= 0, self.component_of[elements], -1)
+        present = np.unique(numbers[numbers >= 0])
+        return [(self.components[k], np.flatnonzero(numbers == k)) for k in present]
+
+
 class Link(NamedTuple):
-    """A field of some elements, as a variable of others."""
+    """Messages between groups. In each step, the source's rows ``i`` set the target's rows ``j``."""
 
-    source: Group
-    target: Group
+    source: EquationGroup
+    target: EquationGroup
     i: Array
     j: Array
-    variable: str
+    variable: str  # the target's variable
     unit: str
-    name: str  # of the source's variable; none for a generator
-    expression: str  # in the source's variables; for a generator, the size of its pulse
+    name: str  # the source's variable; empty for a generator
+    expression: str  # the value, in terms of ``name``; for a generator, the height of its pulse
 
 
-class Projection(NamedTuple):
-    source: tuple[Group, EquationBuilder]
-    target: tuple[Group, EquationBuilder]
-    i: Array
-    j: Array
+class GroupProjection(NamedTuple):
+    """The synapses from one spike source of a group onto one channel of a group."""
+
+    source: Component
+    target: Component
+    i: Array  # the source's row for each synapse
+    j: Array  # the target's row
     weights: Array
     delays: Array
-    rule: PlasticityRule | None = None  # its parameters are for each synapse
-    post_event: str = ""  # of the target, for the rule
+    rule: PlasticityRule | None = None  # here its parameters have a value for each synapse
+    post_event: str = ""  # the event of the target that runs the rule's ``on_post``
 
 
-class Recorded(NamedTuple):
-    group: Group
+class RecordedVariable(NamedTuple):
+    """The variable and the row that hold a recorded field."""
+
+    group: EquationGroup
     name: str
     row: int
-    scale: float  # the script's unit
+    scale: float  # the script's unit, in SI

@@ -1,24 +1,25 @@
-"""Safe names for groups and parts, from the script's own."""
+"""Derives identifiers for groups and parts from the paths of their elements."""
 
 import keyword
 import re
 from collections import Counter
+from collections.abc import Sequence
 
-from .. import paths
 from ..model.cells import MEMBRANES, CellType
 from ..model.whole import Model
+from ..paths import split
 
 _LONGEST = 32
 
 
 def safe(text: str) -> str:
-    """Return letters, digits and single underscores, starting with a letter."""
+    """Return an identifier of letters, digits and single underscores that starts with a letter."""
     name = "_".join(re.findall(r"[A-Za-z0-9]+", text))[:_LONGEST].rstrip("_")
     return name if name[:1].isalpha() and not keyword.iskeyword(name) else f"n{name}"
 
 
-class Names:
-    """Names differ in more than their case, since some become file names."""
+class UniqueNames:
+    """Hands out names that differ in more than their case, since some become file names."""
 
     def __init__(self, *taken: str) -> None:
         self._taken = set(taken)
@@ -27,72 +28,90 @@ class Names:
         self._taken.update(map(str.lower, names))
 
     def new(self, wanted: str) -> str:
+        """Return the wanted name, with ``_2``, ``_3``, ... appended if it is taken."""
         name, k = wanted, 1
         while name.lower() in self._taken:
-            name = f"{wanted}_{(k := k + 1)}"
+            k += 1
+            name = f"{wanted}_{k}"
         self._taken.add(name.lower())
         return name
 
 
+def last_name(path: str) -> str:
+    return path.rpartition("/")[2]
+
+
 def under_their_nodes(model: Model) -> tuple[str, ...]:
-    """Return the paths with a node of PGENESIS first, so that each begins with its holder's."""
+    """Return the model's paths, with ``/node2/cell`` for PGENESIS's ``/cell@2``.
+
+    The path of an element then begins with that of its parent.
+    """
     if not model.nodes.any():
         return model.paths
     return tuple("/node{2}{0}".format(*path.rpartition("@")) for path in model.paths)
 
 
-def _steps(model: Model, element: int) -> list[str]:
-    return [step.replace("[", "").replace("]", "") for step in model.paths[element].split("/")[1:]]
+def of_groups(paths: Sequence[str], cell_types: list[CellType]) -> list[str]:
+    """Return a name for each group. Cells of the same name also get the name of their layer."""
+    names = [_of_group(paths, cell_type, with_layer=False) for cell_type in cell_types]
+    return [
+        name if names.count(name) == 1 else _of_group(paths, cell_type, with_layer=True)
+        for name, cell_type in zip(names, cell_types, strict=True)
+    ]
 
 
-def of_groups(model: Model, types: list[CellType]) -> list[str]:
-    """Cells of one name are told apart by their layers."""
-    names = [_of_group(model, each, False) for each in types]
-    pairs = zip(names, types, strict=True)
-    return [name if names.count(name) == 1 else _of_group(model, own, True) for name, own in pairs]
-
-
-def _of_group(model: Model, cell_type: CellType, with_layer: bool) -> str:
+def _of_group(paths: Sequence[str], cell_type: CellType, with_layer: bool) -> str:
     root = cell_type.root
-    names = paths.split(model.paths[root.elements[0]])[0][1:]
-    is_part = root.kind in ("compartment", "symcompartment") or names[-1] in (
-        "spike",
-        "soma",
-        "input",
-    )
-    if is_part and len(names) > 1 and cell_type.has_membrane:
-        names, is_part = names[:-1], False
-    return safe("_".join(names[-1 - is_part - with_layer :]))
+    names = split(paths[root.elements[0]])[0][1:]
+    count = 2 if with_layer else 1
+    is_generic = names[-1] in ("spike", "soma", "input")
+    if root.kind in ("compartment", "symcompartment") or is_generic:
+        # Such a name says little. A cell is named by its parent, and a device by both.
+        if len(names) > 1 and cell_type.has_membrane:
+            names = names[:-1]
+        else:
+            count += 1
+    return safe("_".join(names[-count:]))
 
 
-def of_parts(model: Model, cell_type: CellType) -> list[str]:
-    """In a cell of one membrane, that needs no name, and its channels need only their own."""
-    root, labels = cell_type.root, []
-    is_alone = sum(part.kind in MEMBRANES for part in cell_type.parts) <= 1
-    own = _steps(model, root.elements[0])
-    top = own if is_alone else own[:-1]
-    names = Names()
+def _names_in(path: str) -> list[str]:
+    return path.replace("[", "").replace("]", "").split("/")[1:]
+
+
+def of_parts(paths: Sequence[str], cell_type: CellType) -> list[str]:
+    """Return a label for each part of a flat cell: its path within the cell.
+
+    If the cell has only one compartment, that has no label, and is left out of the others'.
+    """
+    root = cell_type.root
+    has_one_membrane = sum(part.kind in MEMBRANES for part in cell_type.parts) <= 1
+    is_root_bare = has_one_membrane and (cell_type.has_membrane or len(cell_type.parts) == 1)
+    cell_path = _names_in(paths[root.elements[0]])
+    if not has_one_membrane:
+        cell_path.pop()
+    labels, unique = [], UniqueNames()
     for part in cell_type.parts:
-        steps = _steps(model, part.elements[0])
-        inner = steps[len(top) :] if steps[: len(top)] == top else steps[-3 + is_alone :]
-        is_bare = (
-            part is root and is_alone and (cell_type.has_membrane or len(cell_type.parts) == 1)
-        )
-        labels.append("" if is_bare else names.new(safe("_".join(inner or steps[-1:]))))
+        if part is root and is_root_bare:
+            labels.append("")
+            continue
+        names = _names_in(paths[part.elements[0]])
+        if names[: len(cell_path)] == cell_path:
+            inner = names[len(cell_path) :] or names[-1:]
+        else:
+            inner = names[-2:] if has_one_membrane else names[-3:]
+        labels.append(unique.new(safe("_".join(inner))))
     return labels
 
 
-def of_columns(model: Model, sheet: CellType) -> list[str]:
-    """Each kind of element has the name that most of them have, and that of its channel if any."""
-    labels, names = [""], Names()
-    for part in sheet.parts[1:]:
-        rows = (part.elements >= 0).nonzero()[0][:1000].tolist()
-        pairs = (
-            (model.paths[part.elements[k]], model.paths[sheet.parts[0].elements[k]]) for k in rows
-        )
-        own = (
-            p.removeprefix(home) if p.startswith(home + "/") else p.rpartition("/")[2]
-            for p, home in pairs
-        )
-        labels.append(names.new(safe(Counter(own).most_common(1)[0][0])))
+def of_cable_parts(paths: Sequence[str], cable: CellType) -> list[str]:
+    """Return a label for each part of a cable: the most common path within the compartment."""
+    labels, unique = [""], UniqueNames()
+    compartments = cable.parts[0].elements
+    for part in cable.parts[1:]:
+        names: Counter[str] = Counter()
+        for row in (part.elements >= 0).nonzero()[0][:1000].tolist():
+            path, compartment = paths[part.elements[row]], paths[compartments[row]]
+            is_inside = path.startswith(compartment + "/")
+            names[path.removeprefix(compartment) if is_inside else last_name(path)] += 1
+        labels.append(unique.new(safe(names.most_common(1)[0][0])))
     return labels

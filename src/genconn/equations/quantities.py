@@ -1,9 +1,10 @@
-"""Write quantities as a person would."""
+"""Formats SI values as a person would write them in Brian2, such as ``-70 * mV``."""
 
 import re
 
 import numpy as np
 
+# The units in which each dimension is written, from the largest down, with their sizes in SI.
 _PREFIXED = {
     "volt": {"mV": 1e-3},
     "second": {"second": 1.0, "ms": 1e-3, "us": 1e-6},
@@ -15,13 +16,15 @@ _PREFIXED = {
     "ohm*meter": {"ohm*cm": 1e-2},
     "farad": {"farad": 1.0, "uF": 1e-6, "nF": 1e-9, "pF": 1e-12},
 }
-# What each name of a unit stands for.
-SIZES = {name: size for own in _PREFIXED.values() for name, size in own.items() if name.isalpha()}
+# The size in SI of every unit name that can stand in an expression.
+SIZES = {
+    name: size for units in _PREFIXED.values() for name, size in units.items() if name.isalpha()
+}
 SIZES |= {"volt": 1.0, "Hz": 1.0, "coulomb": 1.0, "meter": 1.0, "cm": 1e-2}
 
 
 def number(value: float) -> str:
-    """GENESIS's parameters have seven digits."""
+    """Return a number with seven digits, which is all that GENESIS's single precision holds."""
     text = f"{value:.7g}"
     return text if np.isfinite(value) else f"float({text!r})"
 
@@ -29,12 +32,15 @@ def number(value: float) -> str:
 def prefix(value: float, unit: str) -> tuple[str, float]:
     """Return the name and the size of the unit that suits an SI value."""
     choices = _PREFIXED.get(unit, {unit: 1.0})
-    usual = list(choices)[-2:][0] if not value else list(choices)[-1]
-    name = next((name for name, size in choices.items() if abs(value) >= size * 0.999999), usual)
-    return name, choices[name]
+    for name, size in choices.items():
+        if abs(value) >= size * 0.999999:
+            return name, size
+    smallest = list(choices.items())[-2:]
+    return smallest[-1] if value else smallest[0]  # 0 reads better in ms or nS than in us or pS
 
 
 def quantity(value: float, unit: str, times: str = " * ") -> str:
+    """Return an SI value with a suitable unit. ``times`` is what stands between the two."""
     if unit == "1":
         return number(value)
     name, size = prefix(value, unit)
@@ -45,4 +51,5 @@ def quantity(value: float, unit: str, times: str = " * ") -> str:
 
 
 def spaced(unit: str) -> str:
+    """Put spaces around the ``*`` and ``/`` of a compound unit, but not around ``**``."""
     return re.sub(r"(?<!\*)[*/](?!\*)", r" \g<0> ", unit)

@@ -1,4 +1,9 @@
-"""A gate's rates in equations: as formulas where the script gave formulas, and else as tables."""
+"""Writes the rates of Hodgkin-Huxley gates, for the mechanisms of channels.
+
+GENESIS looks all rates up in two tables, A = alpha and B = alpha + beta. Where the script filled
+them with ``setupalpha`` or ``setuptau``, the equations have the formula instead, as a modeller
+would write it.
+"""
 
 import itertools
 import math
@@ -11,15 +16,19 @@ from ..model.cells import Table
 from .builder import Equation, EquationBuilder, plus
 from .quantities import number
 
-_USUAL_VOLTAGES = -0.085, 0.04
-# A formula stands for a table if it is this near it, as a share of alpha + beta, nearly everywhere.
-_MOST_ERROR, _LEAST_SHARE = 0.01, 0.99
+_USUAL_VOLTAGES = -0.085, 0.04  # in volts
+# A formula replaces a table if it is within the tolerance at nearly all points.
+_TOLERANCE = 0.01  # as a fraction of alpha + beta
+_LEAST_FRACTION_OF_POINTS = 0.99
 
 
 def formula(
     builder: EquationBuilder, numbers: Sequence[float], x: str, unit: str, result: str
 ) -> str:
-    """Write (a + b x) / (c + exp((x + d) / f)) in its plainest form."""
+    """Return (a + b x) / (c + exp((x + d) / f)) in its simplest form.
+
+    ``numbers`` are a, b, c, d and f. ``unit`` is the unit of ``x``, and ``result`` that of the value.
+    """
     a, b, c, d, f = numbers
     if abs(f) < 1e-6 or not (a or b):
         return builder.literal(0.0, result)
@@ -32,7 +41,9 @@ def formula(
         return f"{builder.literal(b * f, result)}/exprel({over(f)})"  # which is finite at x = -d
     top = builder.literal(a, result)
     if b:
-        slope = f"{builder.literal(b, result)}*{x}" + f"/{builder.one(unit)}" * (unit != "1")
+        slope = f"{builder.literal(b, result)}*{x}"
+        if unit != "1":
+            slope += f"/{builder.one(unit)}"
         top = f"({plus(top, slope)})"
     return f"{top}/({number(c)} + exp({over(f)}))" if c else f"{top}*exp({over(-f)})"
 
@@ -43,7 +54,7 @@ def _value(numbers: Sequence[float], x: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _is_true_to(table_a: Table, table_b: Table) -> bool:
+def _formulas_match(table_a: Table, table_b: Table) -> bool:
     """Return whether the formulas give what GENESIS looks up, also between the entries.
 
     They do not where the grid is coarse. One or two entries are often off, at a formula's 0/0.
@@ -55,21 +66,22 @@ def _is_true_to(table_a: Table, table_b: Table) -> bool:
     for table, exact in ((table_a, a), (table_b, b)):
         below, above = table.values[:-1], table.values[1:]
         found = (below + above) / 2 if table.interpolates else below
-        is_near &= np.abs(found - exact) <= _MOST_ERROR * np.abs(b)
-    return bool(is_near.mean() >= _LEAST_SHARE)
+        is_near &= np.abs(found - exact) <= _TOLERANCE * np.abs(b)
+    return bool(is_near.mean() >= _LEAST_FRACTION_OF_POINTS)
 
 
 def _within_range(builder: EquationBuilder, table: Table, x: str, unit: str) -> str:
-    """Return the name of what a gate's formulas take. Beyond a table, GENESIS holds its end."""
+    """Return a variable that is ``x`` clipped to a table's range.
+
+    Beyond the range, a table gives its last entry (GENESIS: olf/new_interp.c, TabInterp).
+    """
     ends = table.starts[0], table.starts[0] + (len(table.values) - 1) / table.densities[0]
     low, high = (builder.literal(round(end, 12), unit) for end in ends)
     expression, stem = f"clip({x}, {low}, {high})", "v_rates" if unit == "volt" else "c_rates"
     for count in itertools.count(1):
         name = builder.name(stem if count == 1 else f"{stem}{count}")
-        if (
-            builder.lines.setdefault(name, Equation(name, unit, expression)).expression
-            == expression
-        ):
+        equation = builder.lines.setdefault(name, Equation(name, unit, expression))
+        if equation.expression == expression:  # gates with the same range share the variable
             break
     return name
 
@@ -79,34 +91,38 @@ def of_gate(
 ) -> tuple[str, str, str]:
     """Return expressions for A, for B and for the gate's rate of change, which is A - B gate.
 
-    It looks at one place or two, each an expression and its unit.
+    ``gate`` is a field such as ``X``. ``places`` has an expression and its unit for each axis of
+    the gate's tables.
     """
-    halves, own, (x, unit) = (f"{gate}_A", f"{gate}_B"), builder.name(gate), places[0]
+    halves = f"{gate}_A", f"{gate}_B"
+    state = builder.name(gate)
+    x, unit = places[0]
     tables = [builder.table_of(name) for name in halves]
     command, numbers = tables[0].formula, tables[0].coefficients
     is_formula = command and (command, numbers) == (tables[1].formula, tables[1].coefficients)
-    if not is_formula or builder.cell.repeats_details or not _is_true_to(*tables):
+    if not is_formula or builder.cell.repeats_details or not _formulas_match(*tables):
         a, b = (builder.looked_up(name, "Hz", *places) for name in halves)
-        return a, b, f"{a} - {b}*{own}"
-    is_alpha, x = command == "setupalpha", _within_range(builder, tables[0], x, unit)
+        return a, b, f"{a} - {b}*{state}"
+    is_alpha = command == "setupalpha"
+    x = _within_range(builder, tables[0], x, unit)
     names = [f"{gate}_{half}" for half in (("alpha", "beta") if is_alpha else ("tau", "inf"))]
-    for name, part in zip(names, (numbers[:5], numbers[5:]), strict=True):
-        builder.add(
-            f"{name} = formula", formula=formula(builder, part, x, unit, builder.unit_of(name))
-        )
+    for name, coefficients in zip(names, (numbers[:5], numbers[5:]), strict=True):
+        rate = formula(builder, coefficients, x, unit, builder.unit_of(name))
+        builder.add(f"{name} = formula", formula=rate)
     p, q = map(builder.name, names)
     if is_alpha:
-        return p, f"{p} + {q}", f"{p}*(1 - {own}) - {q}*{own}"
-    return f"{q}/{p}", f"1/{p}", f"({q} - {own})/{p}"
+        return p, f"{p} + {q}", f"{p}*(1 - {state}) - {q}*{state}"
+    return f"{q}/{p}", f"1/{p}", f"({q} - {state})/{p}"
 
 
 def of_a_lone_gate(builder: EquationBuilder) -> None:
+    """Add the equation of ``m``, for a gate element that has defined ``alpha`` and ``beta``."""
     is_instant = builder.common("instantaneous")
     builder.add("m = alpha/(alpha + beta)" if is_instant else "dm/dt = alpha*(1 - m) - beta*m")
 
 
 def usual(builder: EquationBuilder, name: str, unit: str) -> Array:
-    """Return a table's values where a cell is likely to look."""
+    """Return the entries of a table that a cell is likely to reach, for ``note_rate``."""
     table = builder.table_of(name)
     places = table.starts[0] + np.arange(len(table.values)) / table.densities[0]
     low, high = np.array(_USUAL_VOLTAGES) / builder.cell.units.voltage

@@ -1,4 +1,8 @@
-"""Find where a blueprint's equations would not do what GENESIS does, and refuse it or say so."""
+"""Finds where an `EquationSystem` would not do what GENESIS does.
+
+A *refusal* is a difference that makes the results wrong, and raises an error. A *departure* is a
+difference of method that the user should know of, and gives a warning.
+"""
 
 import re
 from collections.abc import Iterator
@@ -10,11 +14,12 @@ from ..errors import warn
 from ..model.cells import RULES, CellType, Part
 from . import generators
 from .builder import EquationBuilder
-from .groups import Group
+from .groups import EquationGroup
+from .refusals import Refusals
+from .simplification import CRANK_NICOLSON
 from .system import EquationSystem
 
 _DIVISOR = re.compile(r"/\s*(\w+)\b(?!\()")
-_CRANK_NICOLSON = 11
 Finding = tuple[str, int]  # a cause, and the first element that has it
 
 
@@ -25,22 +30,20 @@ def review(system: EquationSystem) -> list[tuple[str, str]]:
     as a text with ``{}`` in it, and the path that belongs there.
     """
     paths = system.model.paths
-    if refused := _first_of_each(_refusals(system)):
-        raise system.refusal(refused)
-    departures = [(text, paths[k]) for text, k in _first_of_each(_departures(system)).items()]
-    for text, path in departures:
+    refusals = Refusals(paths)
+    for cause, element in _refusals(system):
+        refusals.add(cause, element)
+    refusals.raise_if_any()
+    departures: dict[str, str] = {}
+    for text, element in _departures(system):
+        departures.setdefault(text, paths[element])
+    for text, path in departures.items():
         warn(text.format(path))
-    return departures
-
-
-def _first_of_each(findings: Iterator[Finding]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for cause, element in findings:
-        found.setdefault(cause, int(element))
-    return found
+    return list(departures.items())
 
 
 def _where(cause: str, elements: Array, mask: Array) -> Iterator[Finding]:
+    """Yield a finding for the first element in the mask, if there is one."""
     for element in elements[mask & (elements >= 0)][:1]:
         yield cause, element
 
@@ -49,8 +52,8 @@ def _cell_types(system: EquationSystem) -> Iterator[CellType]:
     """Yield the model's own types, with their solvers, unless they were dropped as idle."""
     kept = set(system.groups)
     for cell_type in system.model.cell_types:
-        places = (system.place(part.elements[0]) for part in cell_type.parts)
-        if any(place and place[0] in kept for place in places):
+        locations = (system.locate(part.elements[0]) for part in cell_type.parts)
+        if any(location and location.group in kept for location in locations):
             yield cell_type
 
 
@@ -61,7 +64,9 @@ def _refusals(system: EquationSystem) -> Iterator[Finding]:
         for part in cell_type.parts:
             yield from _solver_faults(cell_type, part)
     resets = np.array(system.model.protocol.resets)
-    for _, builder, rows, source in generators.drawings(system) if len(resets) else ():
+    if not len(resets):
+        return
+    for _, builder, rows, source in generators.random_inputs(system):
         if np.any(source.abs_refract) or (resets % source.every).any():
             cause = (
                 "a reset after the first step of a random input with a dead time or a slow clock"
@@ -69,27 +74,29 @@ def _refusals(system: EquationSystem) -> Iterator[Finding]:
             yield cause, builder.part.elements[rows[0]]
 
 
-def _zero_divisors(group: Group) -> Iterator[Finding]:
-    """GENESIS's step often survives a time constant of 0, where an equation gives NaN."""
+def _zero_divisors(group: EquationGroup) -> Iterator[Finding]:
+    """Find divisors of 0. GENESIS's step often survives those, where an equation gives NaN."""
     cell, in_use = group.equations, group.influential()
-    lines = (line for name, line in group.lines.items() if name in in_use)
-    divisors = {name for line in lines for name in _DIVISOR.findall(line.expression)}
-    for builder in cell.terms:
+    divisors = set()
+    for name, equation in group.definitions.items():
+        if name in in_use:
+            divisors.update(_DIVISOR.findall(equation.expression))
+    for builder in group.builders:
         for name in sorted(divisors & cell.parameters.keys() & builder.used.keys()):
             is_zero = cell.parameters[name].values == 0
             if change := group.changes.get(name):
-                is_zero[change.cells[change.values == 0]] = True
+                is_zero[change.rows[change.values == 0]] = True
             cause = f"a {builder.part.kind} whose {builder.used[name]} is 0"
             yield from _where(cause, builder.part.elements, is_zero)
 
 
 def _solver_faults(cell_type: CellType, part: Part) -> Iterator[Finding]:
-    """These make GENESIS's result one that no step, however small, would correct."""
+    """Find the faults of an hsolve that no step, however small, would correct."""
     if "chanmode" not in part.fields or part.common("chanmode") < 2:
         return
     if part.kind == "hsolve":
-        rows = sum(each.message == "ROW" for each in part.inputs)
-        if rows == 1 and part.common("method") != _CRANK_NICOLSON:
+        rows = sum(m.message == "ROW" for m in part.inputs)
+        if rows == 1 and part.common("method") != CRANK_NICOLSON:
             cause = "backward Euler on one compartment, which hsolve gets wrong and setmethod 11"
             yield f"{cause} avoids", part.elements[0]
     elif part.kind == "difshell":
@@ -97,21 +104,21 @@ def _solver_faults(cell_type: CellType, part: Part) -> Iterator[Finding]:
         if is_lone and "takes_flux" in part.fields:
             cause = "a shell without diffusion, into which hsolve lets half of the current"
             yield from _where(cause, part.elements, span != 1)
-        for message in (each for each in part.inputs if each.message == "PUMP"):
+        for message in (m for m in part.inputs if m.message == "PUMP"):
             pump = cell_type.parts[message.slots[0].part]
             if is_lone:
                 cause = "a pump on a shell without diffusion, from which hsolve takes nothing"
                 yield cause, pump.elements[0]
             else:
-                follows_voltage = any(each.message == "VOLTAGE" for each in pump.inputs)
-                own_span = np.where(follows_voltage, 1.0, pump.fields["span"])
+                follows_voltage = any(m.message == "VOLTAGE" for m in pump.inputs)
+                pump_span = np.where(follows_voltage, 1.0, pump.fields["span"])
                 cause = "a pump whose rate hsolve doubles or halves"
-                yield from _where(cause, pump.elements, own_span != span)
+                yield from _where(cause, pump.elements, pump_span != span)
 
 
 def _departures(system: EquationSystem) -> Iterator[Finding]:
     for group in system.groups:
-        for builder in group.equations.terms:
+        for builder in group.builders:
             yield from _slower_clocks(group, builder)
     for part in system.model.parts(*RULES):
         if part.common("period") > 1:
@@ -119,17 +126,18 @@ def _departures(system: EquationSystem) -> Iterator[Finding]:
             yield f"{text}; here they act at every spike", part.elements[0]
     for cell_type in _cell_types(system):
         yield from _stale_matrices(cell_type)
-        for part in cell_type.parts if system.lags else ():
-            yield from _axial_voltages(part)
+        if system.keeps_axial_lag:
+            for part in cell_type.parts:
+                yield from _axial_voltages(part)
     for projection in system.projections:
-        channel = projection.target[1]
+        channel = projection.target.builder
         if channel.common("chanmode") >= 2:
             text = "GENESIS's hsolve shifts events onto channels such as {} by some steps, and can"
             text += " lose some; here every event arrives after its delay"
             yield text, channel.part.elements[projection.j[0]]
 
 
-def _slower_clocks(group: Group, builder: EquationBuilder) -> Iterator[Finding]:
+def _slower_clocks(group: EquationGroup, builder: EquationBuilder) -> Iterator[Finding]:
     kind, element = builder.part.kind, builder.part.elements.max()
     if builder.common("period") == 1 or group.generator.startswith("random"):
         return  # random inputs draw at their own ticks
@@ -139,7 +147,7 @@ def _slower_clocks(group: Group, builder: EquationBuilder) -> Iterator[Finding]:
 
 
 def _axial_voltages(part: Part) -> Iterator[Finding]:
-    """It matters only where the neighbours' lag is repeated, and not where trees are solved."""
+    """Find axial messages that send Vm, where a back end with the axial lag uses previous_state."""
     if part.kind.endswith("compartment") and part.common("chanmode") < 0:
         for message, slots in part.inputs:
             if message in ("AXIAL", "RAXIAL", "CONNECTCROSS") and slots[-1].field == "Vm":
@@ -152,12 +160,15 @@ def _axial_voltages(part: Part) -> Iterator[Finding]:
 
 
 def _stale_matrices(cell_type: CellType) -> Iterator[Finding]:
-    """A solver's matrix is that of the last reset, or that of the solver which it duplicates."""
+    """Find compartments whose row of the Hines matrix does not match their fields.
+
+    An hsolve keeps the matrix of the last reset, or that of the solver which it duplicates.
+    """
     rows = {k: part for k, part in enumerate(cell_type.parts) if "diagonal" in part.fields}
     leaks = {k: part.fields["diagonal"] - 1 for k, part in rows.items()}
     for k, part in rows.items():
         leaks[k] += part.fields.get("of_parent", 0) + part.fields.get("of_sibling", 0)
-        for message in (each for each in part.inputs if each.message == "PARENT"):
+        for message in (m for m in part.inputs if m.message == "PARENT"):
             leaks[message.slots[0].part] += part.fields["in_parent"]
     for k, part in rows.items():
         fields = part.fields

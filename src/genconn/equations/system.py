@@ -1,398 +1,251 @@
-"""Everything that a model's equations need, before it becomes objects or source code."""
+"""Assembles a model's `EquationSystem`, which is the input of every back end that has equations."""
 
-import contextlib
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from .._compile import Array
 from ..errors import GenconnError
-from ..mechanisms import OF_KIND, plasticity
+from ..mechanisms import OF_KIND
 from ..mechanisms.spikegen import last_time_of
-from ..model import CellType, Model, Part
-from ..model.cells import FIRING, MEMBRANES, RULES
+from ..model import CellType, Model
+from ..model.cells import FIRING, MEMBRANES
 from ..model.protocol import Changes
-from . import naming, protocols, sheets, trees
-from .builder import (
-    CellEquations,
-    Equation,
-    EquationBuilder,
-    Event,
-    Feed,
-    NotPorted,
-    PlasticityRule,
-    Setting,
-    plus,
-)
-from .groups import GENERATORS, Group, Link, Projection, Recorded
-from .plain import Plain
-from .regrouping import regrouped
+from . import connecting, naming, protocols
+from .builder import CellEquations, Equation, EquationBuilder, Event, NotPorted, Setting
+from .groups import GENERATORS, ElementIndex, EquationGroup, Location, RecordedVariable
+from .layout import GroupLayout, cell_types_in
+from .refusals import Refusals
+from .simplification import SimplifiedModel
 
-# whole: a row is a cell. cells: beyond a few compartments, a row is one of those, with all the
-# kinds of element that its cell has. mixes: a row is a compartment, with only what it has.
-Layout = Literal["whole", "cells", "mixes"]
-_MOST_COMPARTMENTS, _MOST_PARTS, _FEW_COMPARTMENTS = 40, 300, 3
-_MOST_GROUPS = {"whole": 40, "cells": 60, "mixes": 500}
-_OF_SYNAPSES = "weight", "delay"  # the targets of their changes are not elements
-_STABLE = 2.7  # the most of rate x step that the classical Runge-Kutta method bears
+_PORT_MODULES = "inputs", "wiring", "run", "data", "monitors", "sizes"  # no group has these names
+_STABILITY_LIMIT = 2.7  # the largest rate x step that classical Runge-Kutta can take
 
 
 class EquationSystem:
-    """A model as groups of differential equations, with the links and synapses between them."""
+    """A model as groups of differential equations, with the links and synapses between them.
 
-    def __init__(self, model: Model, layout: Layout, takes_names: bool, lags: bool = False) -> None:
-        """Without ``takes_names``, nothing of the script's text is in the equations.
+    If anything in the model has no equations, the constructor raises a `GenconnError` that lists
+    the causes. A back end then calls `recorded`, `drop_idle` and `review.review`, in that order.
 
-        With ``lags``, only what an hsolve steps becomes a tree.
-        """
-        self.layout, self.units, self.lags = layout, model.units, lags
+    Parameters
+    ----------
+    model
+        The model, whose values are in the script's units. The system's are in SI.
+    layout
+        What a row of a group is; see the module `layout`.
+    uses_script_names
+        Name groups and variables after the script's elements. Otherwise they are numbered, and no
+        text of the script is in the equations.
+    keeps_axial_lag
+        Solve only those compartments as a tree that an hsolve solves. The others exchange their
+        voltages by messages, a step late, as in GENESIS.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        layout: GroupLayout,
+        uses_script_names: bool,
+        keeps_axial_lag: bool = False,
+    ) -> None:
+        self.model, self.units = model, model.units
+        self.layout, self.keeps_axial_lag = layout, keeps_axial_lag
         self.dt = model.protocol.dt * self.units.time
-        self.trial_starts = np.array(model.protocol.resets) * self.dt
-        self._refused: dict[str, int | None] = {}
-        self._watched: set[Group] = set()
-        self.model, plain = model, Plain(model)
-        self._named = replace(model, paths=naming.under_their_nodes(model))
-        types = self._types(plain)
-        self._protocol = replace(model.protocol, changes=plain.changes)
-        self.synapses = plain.synapses()
-        if len(types) > (most := _MOST_GROUPS[layout]):
-            self._refuse(f"more than {most} types of cells and inputs")
-        self._stop_if_refused()
-        names = naming.Names("inputs", "wiring", "run", "data", "monitors", "sizes")
-        self.groups = [
-            self._group(names.new(name if takes_names else "cells"), each, takes_names)
-            for name, each in zip(naming.of_groups(self._named, types), types, strict=True)
-        ]
-        self._term_of, self._row_of = np.full((2, len(model.paths)), -1, np.int32)
-        self._terms = [
-            (group, builder) for group in self.groups for builder in group.equations.terms
-        ]
-        for k, (_, builder) in enumerate(self._terms):
-            rows = np.flatnonzero(builder.part.elements >= 0)
-            (
-                self._term_of[builder.part.elements[rows]],
-                self._row_of[builder.part.elements[rows]],
-            ) = (
-                k,
-                rows,
-            )
-        self._stop_if_refused()
-        self.links = [
-            link for g in self.groups for f in g.equations.feeds for link in self._links(g, f)
-        ]
-        self.projections = self._projections()
+        self.trial_starts = np.array(model.protocol.resets) * self.dt  # all but the first
+        self._recorded_groups: set[EquationGroup] = set()
+        self._refusals = refusals = Refusals(model.paths)
+
+        simplified, paths = SimplifiedModel(model), naming.under_their_nodes(model)
+        cell_types = cell_types_in(layout, simplified, paths, keeps_axial_lag, refusals)
+        refusals.raise_if_any()
+
+        self._protocol = replace(model.protocol, changes=simplified.changes)
+        self.groups = self._write_groups(cell_types, paths, uses_script_names)
+        self._index = ElementIndex(self.groups, len(model.paths))
+        refusals.raise_if_any()
+
+        self.synapses = simplified.synapses()
+        connected = replace(model, protocol=self._protocol, synapses=self.synapses)
+        self.links = connecting.links(self.groups, self._index, refusals)
+        self.projections = connecting.projections(connected, self._index, refusals)
         for group in self.groups:
-            self._settle(group)
+            _collect_parameters(group)
+            self._write_dead_times(group)
         self._follow_protocol()
+        refusals.raise_if_any()
+
+        # How many steps an explicit method needs for each of GENESIS's, to be stable.
         fastest = max((group.equations.fastest_rate for group in self.groups), default=0.0)
-        self.explicit_substeps = max(1, math.ceil(min(fastest * self.dt / _STABLE, 1e9)))
-        self._stop_if_refused()
+        self.explicit_substeps = max(1, math.ceil(min(fastest * self.dt / _STABILITY_LIMIT, 1e9)))
 
-    def _refuse(self, cause: str, element: int | None = None) -> None:
-        self._refused.setdefault(cause, element)
+    def locate(self, element: int) -> Location | None:
+        """Return where an element of the model is, or None if it has no equations."""
+        return self._index.locate(element)
 
-    @contextlib.contextmanager
-    def _noting(self, part: Part) -> Iterator[None]:
-        try:
-            yield
-        except NotPorted as cause:
-            self._refuse(
-                str(cause), part.elements.max() if cause.element is None else cause.element
-            )
-
-    def _stop_if_refused(self) -> None:
-        if self._refused:
-            raise self.refusal(self._refused)
-
-    def refusal(self, causes: Mapping[str, int | None]) -> GenconnError:
-        """Return the error that names each cause, with the path of its element if it has one."""
-        paths = self.model.paths
-        listed = "; ".join(c if k is None else f"{c} ({paths[k]})" for c, k in causes.items())
-        return GenconnError(f"these run exactly, but are not written as equations: {listed}")
-
-    def place(self, element: int) -> tuple[Group, EquationBuilder, int] | None:
-        if self._term_of[element] < 0:
-            return None
-        group, builder = self._terms[self._term_of[element]]
-        return group, builder, int(self._row_of[element])
-
-    def joins(self) -> list[tuple[Group, Group, Array, Array]]:
-        """Return the source, the target and the rows of each projection and each link."""
-        found = [(own.source[0], own.target[0], own.i, own.j) for own in self.projections]
-        return found + [link[:4] for link in self.links]
+    def joins(self) -> list[tuple[EquationGroup, EquationGroup, Array, Array]]:
+        """Return the source, the target and their rows, for each projection and each link."""
+        found = [(p.source.group, p.target.group, p.i, p.j) for p in self.projections]
+        return found + [(link.source, link.target, link.i, link.j) for link in self.links]
 
     def first_somas(self) -> list[int]:
         """Return a compartment of each group's first cell: the soma, or else the root."""
         somas = []
-        for group in (group for group in self.groups if group.cell_type.has_membrane):
-            parts = [group.cell_type.root, *group.cell_type.parts]
-            own = [
-                k for p in parts if p.kind in MEMBRANES for k in p.elements[: group.compartments]
-            ]
-            named = (k for k in own if "soma" in self.model.paths[k].rpartition("/")[2].lower())
-            somas.append(int(next(named, own[0])))
+        for group in self.groups:
+            if not group.cell_type.has_membrane:
+                continue
+            compartments: list[int] = []
+            for part in (group.cell_type.root, *group.cell_type.parts):
+                if part.kind in MEMBRANES:
+                    compartments += part.elements[: group.compartments].tolist()
+            paths = self.model.paths
+            named = (k for k in compartments if "soma" in naming.last_name(paths[k]).lower())
+            somas.append(next(named, compartments[0]))
         return somas
 
+    def recorded(
+        self, wanted: Iterable[tuple[str, str]]
+    ) -> dict[tuple[str, str], RecordedVariable]:
+        """Find the variables for pairs of a path and a field, and keep them from being dropped.
+
+        A path may have wildcards. The result has a key for each element that matches.
+        """
+        found = {}
+        for path, field in wanted:
+            elements, has_match = self.model.find(path), False
+            for element in elements:
+                location = self.locate(element)
+                if location is None or location.builder.variable_of(field) is None:
+                    continue
+                group, builder, row = location
+                name = builder.name(field)
+                group.exposed.add(name)
+                self._recorded_groups.add(group)
+                scale = self.units.factor(builder.unit_of(field))
+                found[self.model.paths[element], field] = RecordedVariable(group, name, row, scale)
+                has_match = True
+            if not has_match:
+                cause = f"has a variable {field} in its equations" if elements else "is stepped"
+                raise GenconnError(f"record: nothing at {path!r} {cause}")
+        return found
+
     def drop_idle(self) -> None:
-        """Leave out the devices that nothing hears or records, such as a library's channels."""
-        kept = {
-            group
-            for group in self.groups
-            if not self.model.paths[group.cell_type.root.elements[-1]].startswith("/library/")
-            and (
-                group.cell_type.has_membrane
-                or any(builder.kick for builder in group.equations.terms)
-            )
-        }
-        kept |= {g for g in self.groups if any(t.part.kind in FIRING for t in g.equations.terms)}
-        kept |= self._watched | {end for p in self.projections for end, _ in p[:2]}
-        while more := {link.source for link in self.links if link.target in kept} - kept:
-            kept |= more
+        """Leave out the groups that nothing uses or records, such as the prototypes in /library."""
+        kept = set(self._recorded_groups)
+        for group in self.groups:
+            path = self.model.paths[group.cell_type.root.elements[-1]]
+            is_cell = group.cell_type.has_membrane or any(b.kick for b in group.builders)
+            fires = any(t.part.kind in FIRING for t in group.builders)
+            if fires or (is_cell and not path.startswith("/library/")):
+                kept.add(group)
+        for projection in self.projections:
+            kept |= {projection.source.group, projection.target.group}
+        while senders := {link.source for link in self.links if link.target in kept} - kept:
+            kept |= senders
         if kept:
             self.groups = [group for group in self.groups if group in kept]
             self.links = [link for link in self.links if link.target in kept]
 
-    def recorded(self, wanted: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Recorded]:
-        """Find the fields at some paths, wildcards too, and keep their variables."""
-        found = {}
-        for path, field in wanted:
-            elements = self.model.find(path)
-            places = [(k, own) for k in elements if (own := self.place(k)) and own[1].has(field)]
-            if not places:
-                cause = f"has a variable {field} in its equations" if elements else "is stepped"
-                raise GenconnError(f"record: nothing at {path!r} {cause}")
-            for element, (group, builder, row) in places:
-                group.open.add(name := builder.name(field))
-                self._watched.add(group)
-                scale = self.units.factor(builder.unit_of(field))
-                found[self.model.paths[element], field] = Recorded(group, name, row, scale)
-        return found
+    def _write_groups(
+        self, cell_types: list[CellType], paths: tuple[str, ...], uses_script_names: bool
+    ) -> list[EquationGroup]:
+        names, groups = naming.UniqueNames(*_PORT_MODULES), []
+        for name, cell_type in zip(naming.of_groups(paths, cell_types), cell_types, strict=True):
+            # Only the compartments of a cable have the field "root".
+            is_cable = "root" in cell_type.parts[0].fields
+            labels = (naming.of_cable_parts if is_cable else naming.of_parts)(paths, cell_type)
+            if not uses_script_names:
+                name = "cells"
+                labels = [f"part{k}" if label else "" for k, label in enumerate(labels)]
+            equations = self._write_equations(cell_type, labels, is_cable)
+            compartments = 1
+            if is_cable and self.layout == "spatial":
+                compartments = len(cell_type) // len(np.unique(cell_type.parts[0].fields["root"]))
+            groups.append(EquationGroup(names.new(name), cell_type, equations, compartments))
+        return groups
 
-    def _is_whole(
-        self, parts: Sequence[Part], tree: list[int], above: dict[int, int], homes: dict[int, int]
-    ) -> bool:
-        """A few compartments are written out, if no two share a channel and none is stiff."""
-        if self.layout == "mixes" or len(tree) > _FEW_COMPARTMENTS:
-            return False
-        names = Counter(
-            self.model.paths[parts[k].elements[0]].rpartition("/")[2]
-            for k, home in homes.items()
-            if home in tree and k != home
+    def _write_equations(
+        self, cell_type: CellType, labels: list[str], is_cable: bool
+    ) -> CellEquations:
+        """Give each part a builder, and let its mechanism write."""
+        model = replace(self.model, protocol=self._protocol)
+        cell = CellEquations(
+            model,
+            self.units,
+            len(cell_type),
+            is_cable,
+            repeats_details=self.layout == "by_channels",
         )
-        rates = (
-            1
-            / (
-                parts[k].fields["Ra"]
-                * np.minimum(parts[k].fields["Cm"], parts[above[k]].fields["Cm"])
-            )
-            for k in tree[1:]
-        )
-        is_slack = all(rate.max() * self.model.protocol.dt <= 1 for rate in rates)
-        return len(tree) == 1 or (is_slack and max(names.values(), default=1) == 1)
-
-    def _types(self, plain: Plain) -> list[CellType]:
-        paths, types = self._named.paths, list(plain.types())
-        if self.layout != "whole":
-            types = [
-                own
-                for each in types
-                for own in trees.taken_apart(
-                    each, paths, self._is_whole, self.layout == "mixes", self.lags
-                )
-            ]
-        for parts in (each.parts for each in types if self.layout == "whole"):
-            if (
-                sum(p.kind in MEMBRANES for p in parts) > _MOST_COMPARTMENTS
-                or len(parts) > _MOST_PARTS
-            ):
-                cause = (
-                    f"a cell of over {_MOST_COMPARTMENTS} compartments or {_MOST_PARTS} elements"
-                )
-                self._refuse(f"{cause}, which genconn port takes", parts[0].elements[0])
-        types = regrouped([plain.with_constants(each) for each in types], paths)
-        sorter, cables = sheets.Sorter(paths), list(filter(trees.is_cable, types))
-        made = [each for each in types if each not in cables]
-        for each in cables if self.layout == "cells" else cables[:1]:
-            with self._noting(each.parts[0]):
-                is_alone = self.layout == "cells"
-                made += (
-                    [sheets.of_cells(each, sorter)] if is_alone else sheets.by_mix(cables, sorter)
-                )
-        return sorted(made, key=lambda each: not each.has_membrane)
-
-    def _group(self, name: str, cell_type: CellType, takes_names: bool) -> Group:
-        parts, model = cell_type.parts, replace(self.model, protocol=self._protocol)
-        is_cable = "root" in parts[0].fields
-        cell = CellEquations(model, self.units, len(cell_type), is_cable, self.layout == "mixes")
-        labels = (naming.of_columns if is_cable else naming.of_parts)(self._named, cell_type)
-        for k, (part, label) in enumerate(zip(parts, labels, strict=True)):
-            own = label if takes_names or not label else f"part{k}"
-            cell.terms.append(
-                EquationBuilder(cell, part, own, getattr(OF_KIND.get(part.kind), "UNITS", {}))
-            )
+        for part, label in zip(cell_type.parts, labels, strict=True):
+            units = getattr(OF_KIND.get(part.kind), "UNITS", {})
+            cell.terms.append(EquationBuilder(cell, part, label, units))
         # A source such as a disk_in names its own outputs, so it is written before its readers.
         for builder in sorted(cell.terms, key=lambda builder: bool(builder.part.inputs)):
-            with self._noting(builder.part):
-                self._write(builder)
-        count = len(np.unique(parts[0].fields["root"])) if is_cable else len(cell_type)
-        return Group(
-            name, cell_type, cell, len(cell_type) // count if self.layout == "cells" else 1
-        )
+            with self._refusals.catching(builder.part):
+                _call_mechanism(builder)
+        return cell
 
-    def _write(self, builder: EquationBuilder) -> None:
-        kind = builder.part.kind
-        if kind in GENERATORS:
-            builder.event = "spike"
-            builder.changes.refuse(*builder.part.fields.keys() - {"state", "activation"})
-            if builder.part.inputs or len(builder.cell.terms) > 1:
-                raise NotPorted(f"{kind} with a message in, or to a device")
-        elif not hasattr(OF_KIND[kind], "equations"):
-            raise NotPorted(kind)
-        else:
-            OF_KIND[kind].equations(builder)
+    def _write_dead_times(self, group: EquationGroup) -> None:
+        """Make the refractory period a part of each event's condition.
 
-    def _by_term(self, elements: Array) -> list[tuple[Group, EquationBuilder, Array]]:
-        """Return the terms of some elements, each with the places of its elements among them."""
-        owners = np.where(elements >= 0, self._term_of[elements], -1)
-        return [(*self._terms[k], np.flatnonzero(owners == k)) for k in np.unique(owners) if k >= 0]
-
-    def _links(self, target: Group, feed: Feed) -> Iterator[Link]:
-        """A variable has one source. One with several becomes their sum."""
-        sources = self._by_term(feed.elements)
-        reader = next(builder for builder in target.equations.terms if feed.name in builder.lines)
-        if (self._term_of[feed.elements[feed.elements >= 0]] < 0).any():
-            self._refuse(
-                f"{feed.message} messages from a solver, an axon, or mixed",
-                feed.elements[(feed.elements >= 0) & (self._term_of[feed.elements] < 0)][0],
-            )
-        names = (
-            [f"{feed.name}_{k + 1}" for k in range(len(sources))]
-            if len(sources) > 1
-            else [feed.name]
-        )
-        if len(sources) > 1:
-            reader.lines |= {name: Equation(name, feed.unit) for name in names}
-            reader.lines[feed.name] = Equation(feed.name, feed.unit, plus(*names))
-        for (group, builder, rows), variable in zip(sources, names, strict=False):
-            with self._noting(builder.part):
-                if group.generator:
-                    name, expression = "", self._pulse(builder, feed)
-                else:
-                    expression = builder.given(feed.field, feed.unit)
-                    group.open.add(name := builder.variable(feed.field))
-                i = self._row_of[feed.elements[rows]]
-                yield Link(group, target, i, rows, variable, feed.unit, name, expression)
-
-    def _pulse(self, builder: EquationBuilder, feed: Feed) -> str:
-        """A level lasts for one step of any length. An amount is spread over it."""
-        values = builder.values
-        sizes = (
-            values["act_val"]
-            if "act_val" in values
-            else (values["min_amp"] + values["max_amp"]) / 2
-        )
-        is_flat = "reset" not in values or (
-            values["reset"].all() and not values["reset_value"].any()
-        )
-        if feed.field not in ("state", "activation") or (sizes != sizes[0]).any() or not is_flat:
-            raise NotPorted(f"{feed.message} messages from such inputs")
-        size = builder.literal(sizes[0], feed.unit)
-        if feed.message == "INPUT":
-            return size
-        return f"{size}*{builder.literal(builder.common('h'), 'second')}/dt"
-
-    def _rules(self) -> tuple[Array, Array, list[PlasticityRule | None]]:
-        """Return for each channel the number of its set of rules, and its cell's spikegen."""
-        numbers, spikes = np.zeros((2, len(self.model.paths)), np.int64)
-        rules: list[PlasticityRule | None] = [None]
-        for part in self.model.parts(*RULES):
-            for name, changes in self._protocol.changes.items():
-                if name not in _OF_SYNAPSES:
-                    for element in np.intersect1d(part.elements, changes.targets)[:1]:
-                        self._refuse(f"a change of a {part.kind}", element)
-            for row in range(len(part.elements)):
-                for _, slots in part.inputs:
-                    channel, spike = (slots[k].elements[row] for k in (0, -1))  # type: ignore[index]
-                    if numbers[channel]:
-                        self._refuse("two sets of rules on one channel", channel)
-                    numbers[channel], spikes[channel] = len(rules), spike
-                rules.append(plasticity.of_rules(part, row, self.units))
-        return numbers, spikes, rules
-
-    def _projections(self) -> list[Projection]:
-        synapses, found, (numbers, spikes, rules) = self.synapses, [], self._rules()
-        keys = self._term_of[synapses.sources].astype(np.int64) << 40
-        keys |= self._term_of[synapses.targets].astype(np.int64) << 20 | numbers[synapses.targets]
-        distinct, first = np.unique(keys, return_index=True)
-        for key in distinct[np.argsort(first)].tolist():
-            rows = np.flatnonzero(keys == key)
-            i, j = (self._row_of[ends[rows]] for ends in synapses[:2])
-            source, target = self._terms[key >> 40], self._terms[key >> 20 & 0xFFFFF]
-            rule, event = rules[key & 0xFFFFF] or target[1].rule, ""
-            if rule is not None:
-                own = {n: Setting(v[j % len(v)], unit) for n, (v, unit) in rule.parameters.items()}
-                rule = rule._replace(parameters=own)
-                target[0].open.update(rule.reads)
-                event = (
-                    self._post_event(target[0], j, spikes[synapses.targets[rows]])
-                    if rule.on_post
-                    else ""
-                )
-            delays = synapses.delays[rows].astype(float) * self.units.time
-            nodes = (self.model.nodes[ends[rows]] for ends in synapses[:2])
-            delays = np.maximum(delays, self.dt * (next(nodes) != next(nodes)))  # by a postmaster
-            found.append(
-                Projection(source, target, i, j, synapses.weights[rows], delays, rule, event)
-            )
-        return found
-
-    def _post_event(self, group: Group, rows: Array, spikes: Array) -> str:
-        (own, builder, _), *others = self._by_term(spikes)
-        if others or own is not group or (self._row_of[spikes] != rows).any():
-            self._refuse(
-                "stdp_rules whose spikegen is in another compartment than its synchan", spikes[0]
-            )
-        return builder.event
-
-    def _settle(self, group: Group) -> None:
-        """What is named and not defined is a parameter."""
+        The exception is Brian2's event "spike", for which Brian2 keeps the period itself.
+        """
         cell = group.equations
-        for builder in cell.terms:
-            for name, own in builder.used.items():
-                if name not in builder.lines and name not in cell.states:
-                    cell.parameters[name] = builder.setting(own)
-                    if own == "inject" and builder.part is group.cell_type.root:
-                        group.open.add(name)
         for name, event in list(cell.events.items()):
-            # Brian2 keeps the dead time of one event itself.
-            if event.refractory and (name != "spike" or self.layout == "mixes"):
+            if event.refractory and (name != "spike" or self.layout == "by_channels"):
                 last = last_time_of(name)
                 cell.states.setdefault(last, Setting(np.full(cell.size, -1e9), "second"))
-                next(t for t in cell.terms if t.event == name).lines[last] = Equation(
-                    last, "second"
-                )
+                emitter = next(builder for builder in group.builders if builder.event == name)
+                emitter.lines[last] = Equation(last, "second")
+                # Half a step is forgiven (GENESIS: newconn/spikegen.c, Spikegen).
                 condition = f"{event.condition} and t - {last} > {event.refractory} - dt/2"
                 cell.events[name] = Event(condition, f"{last} = t")
 
     def _follow_protocol(self) -> None:
-        if self.layout == "whole" and self._protocol.resets:
-            self._refuse("a reset after the first step, which genconn port takes")
-        for name, (steps, targets, values) in self._protocol.changes.items():
-            if name in _OF_SYNAPSES:
-                self._refuse(f"a change of a {name}", self.synapses.targets[targets[0]])
+        """Fill the groups' ``changes`` with what the script sets between its steps."""
+        protocol, refusals = self._protocol, self._refusals
+        if self.layout == "flat" and protocol.resets:
+            refusals.add("a reset after the first step, which genconn port takes")
+        for name, (steps, targets, values) in protocol.changes.items():
+            if name in connecting.SYNAPSE_FIELDS:
+                refusals.add(f"a change of a {name}", self.synapses.targets[targets[0]])
                 continue
-            for group, builder, k in self._by_term(targets):
-                with self._noting(builder.part):
-                    given = Changes(steps[k], self._row_of[targets[k]], values[k])
-                    protocols.follow(group, builder, name, given, self._protocol)
-        for _, builder in self._terms if self._protocol.resets else ():
-            with self._noting(builder.part):
-                protocols.require_restarts(builder, self._protocol)
+            for (group, builder), chosen in self._index.by_component(targets):
+                by_row = Changes(steps[chosen], self._index.row_of[targets[chosen]], values[chosen])
+                with refusals.catching(builder.part):
+                    protocols.follow(group, builder, name, by_row, protocol)
+        if protocol.resets:
+            for _, builder in self._index.components:
+                with refusals.catching(builder.part):
+                    protocols.require_restarts(builder, protocol)
         for group in self.groups:
             protocols.drop_changes_that_restarts_make(group, self.trial_starts)
-            for event in group.equations.events if self.layout != "mixes" else ():
-                protocols.count_from_first_trial(group, last_time_of(event), self.trial_starts)
+            if self.layout != "by_channels":  # NEURON's time starts again with each trial
+                for event in group.equations.events:
+                    protocols.count_from_first_trial(group, last_time_of(event), self.trial_starts)
+
+
+def _call_mechanism(builder: EquationBuilder) -> None:
+    kind = builder.part.kind
+    if kind in GENERATORS:
+        builder.event = "spike"
+        builder.changes.refuse(*builder.part.fields.keys() - {"state", "activation"})
+        if builder.part.inputs or len(builder.cell.terms) > 1:
+            raise NotPorted(f"{kind} with a message in, or to a device")
+    elif not hasattr(OF_KIND[kind], "equations"):
+        raise NotPorted(kind)
+    else:
+        OF_KIND[kind].equations(builder)
+
+
+def _collect_parameters(group: EquationGroup) -> None:
+    """Make a parameter of every variable that is used and not defined."""
+    cell = group.equations
+    for builder in group.builders:
+        for name, field in builder.used.items():
+            if name not in builder.lines and name not in cell.states:
+                cell.parameters[name] = builder.setting(field)
+                if field == "inject" and builder.part is group.cell_type.root:
+                    group.exposed.add(name)  # so that a user can inject a current

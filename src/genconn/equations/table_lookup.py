@@ -1,6 +1,6 @@
 """Prints the code that looks a value up in a table on an even grid, for Brian2 and for NEURON.
 
-Beyond its grid a table keeps the value at its end, as GENESIS's tables do.
+Beyond its grid a table keeps the value at its end (GENESIS: olf/new_interp.c, TabInterp).
 """
 
 import math

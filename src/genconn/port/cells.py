@@ -8,8 +8,8 @@ import numpy as np
 
 from ..brian.equations.printing import sections, unshadow
 from ..equations.builder import EquationBuilder, Setting
-from ..equations.groups import POOLS, Group, is_alike
-from ..equations.naming import Names
+from ..equations.groups import POOLS, EquationGroup, is_alike
+from ..equations.naming import UniqueNames
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
 from . import spatial
@@ -32,15 +32,15 @@ class _Section(NamedTuple):
     parameters: str
 
 
-def _kinship(group: Group) -> Hashable:
+def _kinship(group: EquationGroup) -> Hashable:
     cell = group.equations
     tables = tuple((n, t.values.tobytes(), *t[1:]) for n, t in cell.tables.items())
-    return tuple(group.lines.values()), tuple(cell.events.items()), tables, cell.is_cable
+    return tuple(group.definitions.values()), tuple(cell.events.items()), tables, cell.is_cable
 
 
-def _share(kin: list[Group]) -> None:
+def _share(kin: list[EquationGroup]) -> None:
     """What differs between them is no constant."""
-    first, opened = kin[0], set().union(*(group.open for group in kin))
+    first, opened = kin[0], set().union(*(group.exposed for group in kin))
     varied = {
         name
         for name in first.equations.parameters
@@ -48,8 +48,8 @@ def _share(kin: list[Group]) -> None:
         or not is_alike(np.array([g.equations.parameters[name].values[0] for g in kin]))
     }
     for group in kin:
-        group.open, group.varied = opened, varied
-        group.free = {name for each in kin for name in each.changes}
+        group.exposed, group.per_row = opened, varied
+        group.time_varying = {name for each in kin for name in each.changes}
 
 
 def modules(
@@ -58,11 +58,11 @@ def modules(
     """Return the files, and for each group the call that makes it."""
     groups = [group for group in system.groups if not group.generator]
     shapes = {g: spatial.shaped(system, g) for g in groups if g.equations.is_cable}
-    families: dict[Hashable, list[Group]] = {}
+    families: dict[Hashable, list[EquationGroup]] = {}
     for group in groups:
         key = _kinship(group), frozenset(group.equations.parameters)
         families.setdefault(key, []).append(group)
-    texts, makers, names = dict[str, str](), dict[str, str](), Names()
+    texts, makers, names = dict[str, str](), dict[str, str](), UniqueNames()
     is_unsettled = True
     while is_unsettled:
         for kin in families.values():
@@ -84,7 +84,7 @@ def modules(
     return texts, {group.name: makers[group.name] for group in groups}
 
 
-def _maker(group: Group, kin: list[Group]) -> str:
+def _maker(group: EquationGroup, kin: list[EquationGroup]) -> str:
     return "make" if len(kin) == 1 else f"make_{group.name.lower()}"
 
 
@@ -94,8 +94,8 @@ class _Module:
     def __init__(
         self,
         system: EquationSystem,
-        kin: list[Group],
-        shapes: dict[Group, spatial.Shape],
+        kin: list[EquationGroup],
+        shapes: dict[EquationGroup, spatial.Shape],
         data: Data,
         sizes: Sizes,
         level: int,
@@ -151,7 +151,7 @@ class _Module:
                 lines.append(bracketed("cells.run_on_event", map(string, (event, own.code))))
         return lines
 
-    def _values(self, group: Group) -> dict[str, dict[str, Setting]]:
+    def _values(self, group: EquationGroup) -> dict[str, dict[str, Setting]]:
         cell, shape = group.equations, self._shapes.get(group)
         varied = {"Cm": Setting(shape.cm, "farad/meter**2")} if shape else {}
         varied |= {
@@ -162,7 +162,7 @@ class _Module:
         both = zip(_TITLES, (varied, cell.states), strict=True)
         return {key: {n: s for n, s in own.items() if s.values.any()} for key, own in both}
 
-    def _make(self, group: Group) -> str:
+    def _make(self, group: EquationGroup) -> str:
         system, shape, values = self._system, self._shapes.get(group), self._values(group)
         own = Settings(system, group, self._data, self._sizes)
         is_alone, lines = len(self._kin) == 1, [f"def {_maker(group, self._kin)}():"]
@@ -234,7 +234,7 @@ def _definitions(own: list[_Section], others: list[str]) -> list[str]:
 def _divided(own: list[_Section], name: str) -> dict[str, list[_Section]]:
     """They keep their order, which is that of their steps."""
     modules: dict[str, list[_Section]] = {}
-    names, key, topic, room = Names(), "", "", 0
+    names, key, topic, room = UniqueNames(), "", "", 0
     for each in own:
         size = each.equations.count("\n") + each.parameters.count("\n") + 3
         wanted = "pools" if POOLS.search(each.term.part.kind) else "channels"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
-from ..equations.groups import Group
+from ..equations.groups import EquationGroup
 from ..equations.system import EquationSystem
 from ..model import CellType, Model, Part
 from ..model.cells import MEMBRANES, Input
@@ -19,7 +19,7 @@ _IZHIKEVICH_TIME = 4e-3  # seconds in which such a cell's current makes that def
 _MOST_TYPES = 8
 
 
-def currents(system: EquationSystem, group: Group) -> Array:
+def currents(system: EquationSystem, group: EquationGroup) -> Array:
     """Return them in the script's unit."""
     leak = sum(
         (1 / part.fields["Rm"][: group.compartments]).sum()
@@ -50,7 +50,7 @@ def _alone(part: Part, rows: Array, static: Array) -> Part:
     return Part(part.kind, part.elements[rows], fields, tables, inputs)
 
 
-def model_of(system: EquationSystem) -> tuple[Model, dict[str, Group]]:
+def model_of(system: EquationSystem) -> tuple[Model, dict[str, EquationGroup]]:
     """The first cell of each group stands for it. Return the groups by the paths of those."""
     whole, types = system.model, []
     groups = [group for group in system.groups if group.cell_type.has_membrane][:_MOST_TYPES]

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import paths
 from .._compile import Array
-from ..equations.builder import Tabulated
-from ..equations.naming import Names
+from ..equations.builder import LookupTable
+from ..equations.naming import UniqueNames
 from ..equations.quantities import number, quantity, spaced
 from .source import bracketed, module, string
 
@@ -19,7 +19,7 @@ _MODULE = 'DATA = dict(np.load(Path(__file__).with_name("data.npz")))'
 class Data:
     def __init__(self) -> None:
         self.arrays: dict[str, Array] = {}
-        self._names = Names()
+        self._names = UniqueNames()
 
     def copy(self) -> "Data":
         """Return one for an attempt, which `take` makes final."""
@@ -28,14 +28,14 @@ class Data:
 
     def take(self, other: "Data") -> None:
         self.arrays = dict(other.arrays)
-        self._names = Names(*map(str.lower, other.arrays))
+        self._names = UniqueNames(*map(str.lower, other.arrays))
 
-    def table(self, owner: str, name: str, table: Tabulated) -> str:
+    def table(self, owner: str, name: str, table: LookupTable) -> str:
         """Return the entry of a namespace."""
         given = [self.stored(f"{owner}_{name}", table.values)]
         given[0] += f" * {spaced(table.unit)}" * (table.unit != "1")
         for ends in (table.lows, table.highs):
-            own = ", ".join(map(quantity, ends, table.arguments))
+            own = ", ".join(map(quantity, ends, table.argument_units))
             given.append(f"({own})" if len(ends) > 1 else own)
         given += ["interpolate=False"] * (not table.interpolates)
         return bracketed(f'"{name}": tabulated', given, ends="(),")

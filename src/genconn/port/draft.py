@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..equations.refusals import require_one_seed
 from ..equations.review import review
 from ..equations.system import EquationSystem
 from ..errors import GenconnError
@@ -25,9 +26,8 @@ class Draft:
     """The source and data of a port, which can be run in a scratch folder to try it out."""
 
     def __init__(self, model: Model, time: float, record: Sequence[tuple[str, str]]) -> None:
-        if model.protocol.reseeds:
-            raise GenconnError("a port does not follow a randseed after the first step")
-        self.system = system = EquationSystem(model, "cells", takes_names=True)
+        require_one_seed(model, "a port")
+        self.system = system = EquationSystem(model, "spatial", uses_script_names=True)
         self.time, self.substeps = time, 1
         spatial.require_room(system)
         recorded = system.recorded(record)
@@ -53,7 +53,7 @@ class Draft:
         """Run it as its owner will, and record one soma of each group: by default, the first."""
         system, protocol = self.system, self.system.model.protocol
         somas = system.first_somas() if somas is None else somas
-        watched = {group.name: row for group, _, row in filter(None, map(system.place, somas))}
+        watched = {group.name: row for group, _, row in filter(None, map(system.locate, somas))}
         for name, content in self.files().items():
             (folder / name).write_bytes(content)
         command = [sys.executable, "-B", "-c", _WITH_VOLTAGES, repr(time), json.dumps(watched)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._compile import Array
 from ..equations import generators
-from ..equations.generators import Drawing
+from ..equations.generators import RandomInput
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
 from ..model import input_spikes
@@ -19,12 +19,12 @@ can take the place of any."""
 _MOST_LATER_RATES = 10
 
 
-def name_of(drawing: Drawing) -> str:
+def name_of(drawing: RandomInput) -> str:
     group, term, *_ = drawing
     return group.name if group.generator else f"{group.name}_{term.label}_background"
 
 
-def _random_source(drawing: Drawing, data: Data, sizes: Sizes) -> str:
+def _random_source(drawing: RandomInput, data: Data, sizes: Sizes) -> str:
     name, source, count = name_of(drawing), drawing.source, count_of(drawing.group)
     each = source.size // count
     size = f"{each} * " * (each > 1) + sizes.of(drawing.group) if count > 1 else str(each)
@@ -65,7 +65,7 @@ def _random_source(drawing: Drawing, data: Data, sizes: Sizes) -> str:
 
 def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
     blocks, lines = [], []
-    if drawings := generators.drawings(system):
+    if drawings := generators.random_inputs(system):
         listed = (_random_source(each, data, sizes) for each in drawings)
         blocks.append("\n".join(["RANDOM = {", *listed, "}"]))
         seed, generator, draws = input_spikes.stream_recipe(generators.stream_of(system))

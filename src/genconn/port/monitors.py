@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..equations.builder import EquationBuilder
-from ..equations.groups import Group, Recorded
+from ..equations.groups import EquationGroup, RecordedVariable
 from ..equations.quantities import number
 from ..equations.system import EquationSystem
 from ..model.cells import FIRING
@@ -122,7 +122,7 @@ def _entry(head: str, items: list[str]) -> str:
 
 
 def _sources(
-    system: EquationSystem, group: Group, term: EquationBuilder, data: Data, sizes: Sizes
+    system: EquationSystem, group: EquationGroup, term: EquationBuilder, data: Data, sizes: Sizes
 ) -> str:
     elements, key = term.part.elements, f"{group.name}_{term.event}"
     rows = np.flatnonzero(elements[: group.compartments] >= 0)
@@ -133,8 +133,10 @@ def _sources(
     return _entry(head, [listed[0], str(group.compartments), listed[1]])
 
 
-def _traces(recorded: dict[tuple[str, str], Recorded], data: Data, sizes: Sizes) -> list[str]:
-    columns: dict[tuple[Group, str, float], dict[str, int]] = {}
+def _traces(
+    recorded: dict[tuple[str, str], RecordedVariable], data: Data, sizes: Sizes
+) -> list[str]:
+    columns: dict[tuple[EquationGroup, str, float], dict[str, int]] = {}
     for (path, field), (group, name, row, scale) in recorded.items():
         columns.setdefault((group, name, scale), {})[path + f":{field}" * (field != "Vm")] = row
     entries = []
@@ -150,14 +152,17 @@ def _traces(recorded: dict[tuple[str, str], Recorded], data: Data, sizes: Sizes)
 
 
 def source(
-    system: EquationSystem, data: Data, sizes: Sizes, recorded: dict[tuple[str, str], Recorded]
+    system: EquationSystem,
+    data: Data,
+    sizes: Sizes,
+    recorded: dict[tuple[str, str], RecordedVariable],
 ) -> str:
     spikes, voltages = [], []
     for group in system.groups:
-        for term in group.equations.terms:
+        for term in group.builders:
             if term.part.kind in FIRING and term.event:
                 spikes.append(_sources(system, group, term, data, sizes))
-    for group, term, row in filter(None, map(system.place, system.first_somas())):
+    for group, term, row in filter(None, map(system.locate, system.first_somas())):
         voltages.append(f'"{group.name}": ("{term.name("Vm")}", {row})')
     starts = data.listed("trial_starts", np.append(0.0, system.trial_starts))
     blocks = [

@@ -16,7 +16,7 @@ _FILES = {
 
 def _differences(draft: Draft, has_report: bool) -> list[str]:
     system, model = draft.system, draft.system.model
-    terms = [term for group in system.groups for term in group.equations.terms]
+    terms = [term for group in system.groups for term in group.builders]
     is_solved = any(model.parts("hsolve"))
     own = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
     lines = [

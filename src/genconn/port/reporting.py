@@ -89,7 +89,7 @@ def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[s
     sources: dict[str, list[str]] = {}
     inputs: dict[str, list[str]] = {}
     for group in draft.system.groups:
-        for term in (term for term in group.equations.terms if term.part.kind in FIRING):
+        for term in (term for term in group.builders if term.part.kind in FIRING):
             name = group.name if term.event == "spike" else f"{group.name} {term.label}"
             own = [paths[k] for k in term.part.elements.tolist() if k >= 0]
             if cells.isdisjoint(own):

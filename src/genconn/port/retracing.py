@@ -9,7 +9,7 @@ import numpy as np
 
 from .._compile import Array
 from ..connections import Connections, Step, concatenate
-from ..equations.groups import Projection
+from ..equations.groups import GroupProjection
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning
 from ..model.input_spikes import stream_at
@@ -91,7 +91,9 @@ def _holds(attempt: Callable[[], bool]) -> bool:
         return False
 
 
-def _retraced(own: Projection, ends: list[Places], steps: list[Step], slack: float) -> Retraced:
+def _retraced(
+    own: GroupProjection, ends: list[Places], steps: list[Step], slack: float
+) -> Retraced:
     steps = [step._replace(rng=step.rng and dict(step.rng)) for step in steps]  # for their counts
     where: Any = {"source_positions": ends[0].points, "dest_positions": ends[1].points}
     wanted = Connections(own.i, own.j, own.weights, own.delays, **where)
@@ -130,7 +132,7 @@ class Retracer:
         }
         self._histories = {(p.source, p.target): p.connections.history for p in network.projections}
 
-    def __call__(self, own: Projection, within: tuple[int, int]) -> Retraced:
+    def __call__(self, own: GroupProjection, within: tuple[int, int]) -> Retraced:
         """It joins cells, each by its compartment of the number in ``within``."""
         paths, unit = self._system.model.paths, self._system.units.time
         names, points = [], []

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._compile import Array
 from ..equations.builder import Setting
-from ..equations.groups import Group, is_alike
+from ..equations.groups import EquationGroup, is_alike
 from ..equations.quantities import number, prefix, quantity, spaced
 from ..equations.system import EquationSystem
 from . import spatial
@@ -25,7 +25,9 @@ _BY_REGION = '''def by_region{ending}(rest, **values):
 
 
 class Settings:
-    def __init__(self, system: EquationSystem, group: Group, data: Data, sizes: Sizes) -> None:
+    def __init__(
+        self, system: EquationSystem, group: EquationGroup, data: Data, sizes: Sizes
+    ) -> None:
         self._system, self._group, self._data, self._sizes = system, group, data, sizes
         self._ending = ""
         self._regions: tuple[list[str], Array] | None = None

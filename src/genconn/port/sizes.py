@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..equations.groups import Group
+from ..equations.groups import EquationGroup
 from ..equations.system import EquationSystem
 from .data import Data
 from .retracing import on_a_grid
@@ -50,25 +50,25 @@ class Pairs(NamedTuple):
     repeats: str = ""  # how often the first cell's come
 
 
-def count_of(group: Group) -> int:
+def count_of(group: EquationGroup) -> int:
     return len(group.cell_type) // group.compartments
 
 
-def _is_listed(group: Group) -> bool:
+def _is_listed(group: EquationGroup) -> bool:
     return group.generator == "timetable"
 
 
 class Sizes:
     def __init__(self, system: EquationSystem) -> None:
         self._several = [g for g in system.groups if count_of(g) > 1 and not _is_listed(g)]
-        self.sheets: dict[Group, tuple[int, int]] = {}
+        self.sheets: dict[EquationGroup, tuple[int, int]] = {}
         geometry = system.model.geometry
         for group in self._several if geometry is not None else ():
             assert geometry is not None
             points = geometry[group.cell_type.root.elements[:: group.compartments], -3:]
             if np.isfinite(points).all() and (grid := on_a_grid(points).grid) and any(grid.delta):
                 self.sheets[group] = grid.nx, grid.ny
-        self._leaders: dict[Group, Group] = {}
+        self._leaders: dict[EquationGroup, EquationGroup] = {}
         for source, target, i, j in system.joins():
             is_one_each = count_of(source) == count_of(target) > 1 and source is not target
             is_one_each &= np.array_equal(i // source.compartments, j // target.compartments)
@@ -77,13 +77,13 @@ class Sizes:
                 self.sheets.pop(source, None)
                 self._leaders.setdefault(source, target)
 
-    def of(self, group: Group) -> str:
+    def of(self, group: EquationGroup) -> str:
         return f"sizes.{group.name.upper()}" if group in self._several else str(count_of(group))
 
-    def sheet(self, group: Group) -> str:
+    def sheet(self, group: EquationGroup) -> str:
         return f"sizes.{group.name.upper()}_SHEET"
 
-    def in_each_cell(self, group: Group, rows: Array, data: Data, name: str) -> str:
+    def in_each_cell(self, group: EquationGroup, rows: Array, data: Data, name: str) -> str:
         """``rows`` are the first cell's."""
         if count_of(group) == 1:
             return data.listed(name, rows)
@@ -92,14 +92,16 @@ class Sizes:
         given = data.listed(name, rows), str(group.compartments), self.of(group)
         return f"sizes.in_each_cell({', '.join(given)})"
 
-    def same_cells(self, group: Group, rows: Array, data: Data, name: str) -> str:
+    def same_cells(self, group: EquationGroup, rows: Array, data: Data, name: str) -> str:
         listed = data.listed(name, rows)
         if group not in self.sheets or rows.max() < group.compartments:
             return listed
         more = f", {group.compartments}" * (group.compartments > 1)
         return f"sizes.same_cells({listed}, {self.sheets[group][0]}, {self.sheet(group)}{more})"
 
-    def pairs(self, ends: tuple[Group, Group], i: Array, j: Array, data: Data, name: str) -> Pairs:
+    def pairs(
+        self, ends: tuple[EquationGroup, EquationGroup], i: Array, j: Array, data: Data, name: str
+    ) -> Pairs:
         """One each, or one for all, follows the sizes."""
         source, target = ends
         order = first_of_each(target, j)
@@ -137,7 +139,7 @@ class Sizes:
         return module(_SUMMARY, [*[scale] * bool(self.sheets), "\n".join(lines), *helpers])
 
 
-def first_of_each(group: Group, rows: Array) -> Array | None:
+def first_of_each(group: EquationGroup, rows: Array) -> Array | None:
     """If every cell has the same rows listed, return the order that puts them cell by cell."""
     count = count_of(group)
     if count == 1 or len(rows) % count:

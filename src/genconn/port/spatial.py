@@ -8,8 +8,8 @@ import numpy as np
 
 from .._compile import Array
 from ..equations.builder import Setting
-from ..equations.groups import Group
-from ..equations.naming import Names, safe
+from ..equations.groups import EquationGroup
+from ..equations.naming import UniqueNames, safe
 from ..equations.system import EquationSystem
 from ..errors import GenconnError
 from ..step_program import assignments
@@ -75,7 +75,7 @@ def _cylinders(geometry: Array | None, capacities: Array) -> tuple[Array, Array,
     return side, side, None
 
 
-def shaped(system: EquationSystem, group: Group) -> Shape:
+def shaped(system: EquationSystem, group: EquationGroup) -> Shape:
     """Return its shape, and turn its conductances into densities."""
     part, count, factor = group.cell_type.parts[0], group.compartments, system.units.factor
     fields = {name: values.reshape(-1, count) for name, values in part.fields.items()}
@@ -100,11 +100,11 @@ def shaped(system: EquationSystem, group: Group) -> Shape:
     return Shape(parents, length, diameter, ends, symmetric, ri, specific / ri, cm, mode)
 
 
-def _to_densities(group: Group, area: Array) -> None:
+def _to_densities(group: EquationGroup, area: Array) -> None:
     cell, new = group.equations, {}
     for term in cell.terms:
         for name, field in list(term.used.items()):
-            is_plain = name in cell.parameters and name not in group.open | group.changes.keys()
+            is_plain = name in cell.parameters and name not in group.exposed | group.changes.keys()
             if field in _PER_AREA and is_plain and cell.parameters[name].unit == "siemens":
                 density = term.name("leak_density" if field == "leak" else "density")
                 values = tidied(cell.parameters.pop(name).values / area)
@@ -130,7 +130,7 @@ def regions(paths: list[str], columns: list[Array]) -> tuple[list[str], Array]:
     numbers = np.argsort(np.argsort(first))[numbers]
     stems, names = (
         [re.sub(r"[\d\[\]]", "", path.rpartition("/")[2]) for path in paths],
-        Names("rest"),
+        UniqueNames("rest"),
     )
     usual = (Counter(stems[k] for k in np.flatnonzero(numbers == n)) for n in range(len(first)))
     return [names.new(safe(each.most_common(1)[0][0])) for each in usual], numbers

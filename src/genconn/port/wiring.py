@@ -9,7 +9,7 @@ from ..brian.equations import printing
 from ..connections import Step
 from ..equations import generators, naming
 from ..equations.builder import EquationBuilder
-from ..equations.groups import Group, Link, Projection
+from ..equations.groups import EquationGroup, GroupProjection, Link
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
 from . import inputs
@@ -78,7 +78,7 @@ def _text(code: str) -> str:
     return f'"""\n{lines}        """' if "\n" in code else string(code)
 
 
-def _rows(own: Projection, rows: Any) -> Projection:
+def _rows(own: GroupProjection, rows: Any) -> GroupProjection:
     rule = own.rule and own.rule._replace(
         parameters={n: s._replace(values=s.values[rows]) for n, s in own.rule.parameters.items()}
     )
@@ -91,16 +91,16 @@ class _Writer:
 
     def __init__(self, system: EquationSystem, data: Data, sizes: Sizes) -> None:
         self._system, self._data, self._sizes = system, data, sizes
-        self._retrace, self._names = Retracer(system), naming.Names("connect", "stream")
-        self._places: dict[tuple[Group, bytes], str] = {}
+        self._retrace, self._names = Retracer(system), naming.UniqueNames("connect", "stream")
+        self._places: dict[tuple[EquationGroup, bytes], str] = {}
         self.constants: list[str] = []
         self.functions: list[str] = []
         self.calls: list[str] = []
 
-    def _follows(self, group: Group, places: Places) -> bool:
+    def _follows(self, group: EquationGroup, places: Places) -> bool:
         return places.grid is not None and places.grid[:2] == self._sizes.sheets.get(group)
 
-    def _positions(self, group: Group, places: Places) -> str:
+    def _positions(self, group: EquationGroup, places: Places) -> str:
         if (key := (group, places.points.tobytes())) in self._places:
             return self._places[key]
         name = self._places[key] = self._names.new(f"{group.name}_positions").upper()
@@ -122,7 +122,7 @@ class _Writer:
         self.functions.append("\n".join([*head, *lines, "    return synapses"]))
         self.calls.append(bracketed(name, [f'groups["{end}"]' for end in ends], 8).lstrip())
 
-    def _guards(self, source: Group, target: Group) -> list[str]:
+    def _guards(self, source: EquationGroup, target: EquationGroup) -> list[str]:
         ends = ("source", source), ("target", target)
         return [
             f"    sizes.require({end}, {len(group.cell_type)})"
@@ -130,13 +130,13 @@ class _Writer:
             if self._sizes.of(group).startswith("sizes")
         ]
 
-    def _listed(self, name: str, own: Projection) -> list[str]:
+    def _listed(self, name: str, own: GroupProjection) -> list[str]:
         return [f"{end}={self._data.listed(f'{name}_{end}', getattr(own, end))}" for end in "ij"]
 
     def _path(self, term: EquationBuilder, row: int) -> str:
         return remark(self._system.model.paths[term.part.elements[row]])
 
-    def _synapses(self, own: Projection) -> str:
+    def _synapses(self, own: GroupProjection) -> str:
         varied = printing.varied_of(own)
         texts = {key: _text(code) for key, code in printing.synapse_texts(own, varied).items()}
         given = ["source", "target", texts.pop("model"), *(f"{k}={v}" for k, v in texts.items())]
@@ -154,7 +154,9 @@ class _Writer:
             given.append("namespace=target.namespace")
         return bracketed("synapses = Synapses", given)
 
-    def _by_commands(self, name: str, own: Projection, found: Retraced, within: Any) -> list[str]:
+    def _by_commands(
+        self, name: str, own: GroupProjection, found: Retraced, within: Any
+    ) -> list[str]:
         groups = own.source[0], own.target[0]
         ends = list(zip(groups, found.ends, strict=True))
         where = [self._positions(*end) for end in ends]
@@ -195,7 +197,7 @@ class _Writer:
         follows &= bool(found.pairs) and not printing.varied_of(own)
         return lines if follows else [*self._guards(*groups), *lines]
 
-    def _by_lists(self, name: str, own: Projection) -> list[str]:
+    def _by_lists(self, name: str, own: GroupProjection) -> list[str]:
         groups = own.source[0], own.target[0]
         if printing.varied_of(own):  # its values are in the order of the list
             pairs, given = None, self._listed(name, own)
@@ -215,7 +217,7 @@ class _Writer:
                 given.append(f"{column}={text}")
         return [*lines, bracketed("pairs = gc.Connections", given), "    load(synapses, pairs)"]
 
-    def projection(self, whole: Projection) -> None:
+    def projection(self, whole: GroupProjection) -> None:
         """Commands join cells, so each pair of compartments is retraced by itself."""
         counts = whole.source[0].compartments, whole.target[0].compartments
         keys = whole.i % counts[0] * counts[1] + whole.j % counts[1]
@@ -234,7 +236,7 @@ class _Writer:
             self._projection(own, (by_cell, found, within) if any(found[1:]) else None)
 
     def _projection(
-        self, own: Projection, retraced: tuple[Projection, Retraced, Any] | None
+        self, own: GroupProjection, retraced: tuple[GroupProjection, Retraced, Any] | None
     ) -> None:
         (source, spike), (target, channel) = own.source, own.target
         name = self._names.new(
@@ -266,7 +268,7 @@ class _Writer:
             lines.append(bracketed("target.run_regularly", given))
         self._add(name, (link.source.name, link.target.name), [], lines)
 
-    def background(self, drawing: generators.Drawing) -> None:
+    def background(self, drawing: generators.RandomInput) -> None:
         group, term, rows, _ = drawing
         given = ["source", "target", '"w : 1"', f"on_pre={string(printing.on_pre(term))}"]
         given += ["namespace=target.namespace"] * bool(term.kick and term.kick.factors)
@@ -287,7 +289,7 @@ def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
         writer.projection(projection)
     for link in system.links:
         writer.link(link)
-    for drawing in generators.drawings(system):
+    for drawing in generators.random_inputs(system):
         if not drawing.group.generator:
             writer.background(drawing)
     if not writer.calls:

@@ -8,8 +8,9 @@ import numpy as np
 from ... import _memory
 from ..._compile import Array
 from ...equations import generators
-from ...equations.builder import Tabulated
-from ...equations.groups import Group, Projection
+from ...equations.builder import LookupTable
+from ...equations.groups import EquationGroup, GroupProjection
+from ...equations.refusals import require_one_seed
 from ...equations.review import review
 from ...equations.system import EquationSystem
 from ...errors import GenconnError, did_you_mean
@@ -28,8 +29,7 @@ def check(system: EquationSystem, method: str) -> None:
         raise GenconnError(
             f"build: there is no method {method!r}; {did_you_mean(str(method), METHODS)}"
         )
-    if system.model.protocol.reseeds:
-        raise GenconnError("build: a method does not follow a randseed after the first step")
+    require_one_seed(system.model, "build: a method")
     review(system)
     cells = (group.equations for group in system.groups)
     values = sum(each.size * (len(each.states) + len(each.parameters)) for each in cells)
@@ -41,8 +41,8 @@ def with_unit(values: Any, unit: str) -> Any:
     return values * brian2.Quantity(1, dim=brian2.Equations(f"x : {unit}")["x"].dim)
 
 
-def _function(table: Tabulated) -> Any:
-    ends = ([*map(with_unit, own, table.arguments)] for own in (table.lows, table.highs))
+def _function(table: LookupTable) -> Any:
+    ends = ([*map(with_unit, own, table.argument_units)] for own in (table.lows, table.highs))
     return tabulated(with_unit(table.values, table.unit), *ends, interpolate=table.interpolates)
 
 
@@ -55,7 +55,7 @@ class Objects:
         self.clock = brian2.Clock(step, name=f"{prefix}clock")
         self.time_unit = system.units.time
         self.all: list[Any] = []
-        self._of: dict[Group, Any] = {}
+        self._of: dict[EquationGroup, Any] = {}
         while printing.unshadow(system):
             pass
         self._replay = self._random_inputs()
@@ -74,13 +74,13 @@ class Objects:
         self._monitors = [
             (brian2.EventMonitor(self._of[group], term.event), term.part.elements)
             for group in system.groups
-            for term in group.equations.terms
+            for term in group.builders
             if term.part.kind in FIRING
         ]
         self.all += (monitor for monitor, _ in self._monitors)
 
     def _random_inputs(self) -> Replay | None:
-        self._drawings = generators.drawings(self._system)
+        self._drawings = generators.random_inputs(self._system)
         if not self._drawings:
             return None
         sources = [each.source for each in self._drawings]
@@ -93,7 +93,7 @@ class Objects:
                 self._of[drawing.group] = made
         return replay
 
-    def _cells(self, group: Group, method: str) -> Any:
+    def _cells(self, group: EquationGroup, method: str) -> Any:
         cell = group.equations
         text = "\n".join(line for _, lines in printing.sections(group, True) for line in lines)
         namespace = {name: _function(table) for name, table in cell.tables.items()}
@@ -129,12 +129,14 @@ class Objects:
                 self.all += timed_changes(made, name, times, cells, values)
         return made
 
-    def _synapses(self, source: Any, target: Group, i: Array, j: Array, **options: Any) -> Any:
+    def _synapses(
+        self, source: Any, target: EquationGroup, i: Array, j: Array, **options: Any
+    ) -> Any:
         self.all.append(brian2.Synapses(source, self._of[target], clock=self.clock, **options))
         self.all[-1].connect(i=i, j=j)
         return self.all[-1]
 
-    def _project(self, own: Projection) -> None:
+    def _project(self, own: GroupProjection) -> None:
         parameters = own.rule.parameters if own.rule else {}
         varied = printing.varied_of(own)
         namespace = {n: with_unit(v[0], u) for n, (v, u) in parameters.items() if n not in varied}
@@ -187,12 +189,12 @@ class Objects:
         return np.concatenate([np.empty(0, int), *elements]), np.concatenate([np.empty(0), *times])
 
     def locate(self, element: int, field: str) -> tuple[Any, str, int] | None:
-        if (place := self._system.place(element)) is None:
+        if (place := self._system.locate(element)) is None:
             return None
         group, term, row = place
         name = term.variable_of(field)
         return (self._of[group], name, row) if name and name in self._of[group].variables else None
 
     def unit_of(self, element: int, field: str) -> float:
-        place = self._system.place(element)
+        place = self._system.locate(element)
         return self._system.units.factor(place[1].unit_of(field)) if place else 1.0

@@ -3,7 +3,7 @@
 import re
 
 from ...equations.builder import TRIAL_START, Equation, EquationBuilder
-from ...equations.groups import Group, Link, Projection, is_alike
+from ...equations.groups import EquationGroup, GroupProjection, Link, is_alike
 from ...equations.system import EquationSystem
 from ...step_program import assignments
 
@@ -28,17 +28,19 @@ def _held(lines: dict[str, Equation]) -> set[str]:
     return held
 
 
-def sections(group: Group, keeps_all: bool) -> list[tuple[EquationBuilder, list[str]]]:
+def sections(group: EquationGroup, keeps_all: bool) -> list[tuple[EquationBuilder, list[str]]]:
     """Return each part's lines, in the order in which they are stepped."""
     cell, needed, found = group.equations, group.needed(keeps_all), []
-    held = _held(group.lines) if cell.is_cable else set()
+    held = _held(group.definitions) if cell.is_cable else set()
 
-    for term in group.in_order():
+    for term in group.in_step_order():
         lines = (line for name, line in term.lines.items() if name in needed)
         own = [equation(line, "constant over dt" * (line.name in held)) for line in lines]
         for name in term.used:
             if name in cell.parameters and name in needed and not group.is_constant(name):
-                is_free = name in group.changes or name in group.free or name.endswith("inject")
+                is_free = (
+                    name in group.changes or name in group.time_varying or name.endswith("inject")
+                )
                 own.append(
                     equation(Equation(name, cell.parameters[name].unit), "constant" * (not is_free))
                 )
@@ -54,11 +56,11 @@ def unshadow(system: EquationSystem) -> bool:
     is_changed = False
     for source, target in {each[:2] for each in system.joins()}:
         cell = target.equations
-        names = {*target.lines, *(n for n in cell.parameters if not target.is_constant(n))}
+        names = {*target.definitions, *(n for n in cell.parameters if not target.is_constant(n))}
         names |= {"Cm"} if cell.is_cable else set()
         for name in names & source.equations.parameters.keys():
             if source.is_constant(name):
-                source.varied, is_changed = source.varied | {name}, True
+                source.per_row, is_changed = source.per_row | {name}, True
     return is_changed
 
 
@@ -68,13 +70,13 @@ def on_pre(term: EquationBuilder, weight: str = "w") -> str:
     return f"{term.kick.state}_post += " + "*".join([*term.kick.factors, weight])
 
 
-def varied_of(own: Projection) -> list[str]:
+def varied_of(own: GroupProjection) -> list[str]:
     """Return the parameters of its rule that are no constants."""
     parameters = own.rule.parameters if own.rule else {}
     return [name for name, (values, _) in parameters.items() if not is_alike(values)]
 
 
-def synapse_texts(own: Projection, varied: list[str]) -> dict[str, str]:
+def synapse_texts(own: GroupProjection, varied: list[str]) -> dict[str, str]:
     """Return the texts of its Synapses. ``varied`` is what `varied_of` gives."""
     rule, channel = own.rule, own.target[1]
     # As at GENESIS's reset, an event that is on its way when a trial starts is dropped.
@@ -92,7 +94,7 @@ def synapse_texts(own: Projection, varied: list[str]) -> dict[str, str]:
     return {key: assignments.renamed(text, names) for key, text in texts.items() if text}
 
 
-def events_of(own: Projection) -> dict[str, str]:
+def events_of(own: GroupProjection) -> dict[str, str]:
     return {"pre": own.source[1].event} | ({"post": own.post_event} if own.post_event else {})
 
 

@@ -1,0 +1,44 @@
+"""Collects the reasons why a model has no equations, so that one error can list them all."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+from ..errors import GenconnError
+from ..model import Model, Part
+from .builder import NotPorted
+
+
+class Refusals:
+    """Keeps each cause once, with the first element that has it."""
+
+    def __init__(self, paths: Sequence[str]) -> None:
+        self._paths = paths
+        self._causes: dict[str, int | None] = {}
+
+    def add(self, cause: str, element: int | None = None) -> None:
+        self._causes.setdefault(cause, element)
+
+    @contextlib.contextmanager
+    def catching(self, part: Part) -> Iterator[None]:
+        """Note a `NotPorted` that is raised for a part, and go on after the block."""
+        try:
+            yield
+        except NotPorted as cause:
+            self.add(str(cause), part.elements.max() if cause.element is None else cause.element)
+
+    def raise_if_any(self) -> None:
+        if self._causes:
+            listed = "; ".join(
+                cause if element is None else f"{cause} ({self._paths[element]})"
+                for cause, element in self._causes.items()
+            )
+            raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
+
+
+def require_one_seed(model: Model, back_end: str) -> None:
+    """Refuse a script that seeds again during its run. ``back_end`` begins the message.
+
+    Random inputs are drawn beforehand, from the stream as it is before the first step.
+    """
+    if model.protocol.reseeds:
+        raise GenconnError(f"{back_end} does not follow a randseed after the first step")
