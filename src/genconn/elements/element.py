@@ -123,6 +123,17 @@ class Element:
     def is_axon(self) -> bool:
         return self.kind.mechanism.is_axon
 
+    @property
+    def writes_tables(self) -> bool:
+        """Whether it writes into its tables as it steps."""
+        return self.kind.mechanism.writes_tables(self)
+
+    @property
+    def is_meter(self) -> bool:
+        """Whether it only measures or records, unless something reads it."""
+        mechanism = self.kind.mechanism
+        return mechanism.is_meter or (self.writes_tables and not mechanism.is_event_buffer)
+
     def forget_states(self) -> None:
         self.has_run = True
         for name in self.kind.states.intersection(self.fields):

@@ -3,9 +3,9 @@
 from ..elements.element import Element
 from ..elements.state import Simulator
 from ..hsolve import notes
-from ..hsolve.solver import CRANK_NICOLSON, OFTEN_SET
-from ..model.cells import MEMBRANES, SPIKE_SOURCES
-from .describing import Described, replaced
+from ..hsolve.solver import OFTEN_SET
+from ..model.cells import CRANK_NICOLSON
+from .described import Described, replaced
 from .snapshot import Snapshot
 
 _IN_THE_MATRIX = ("Rm", "Cm", "Ra")
@@ -23,7 +23,7 @@ def give(simulator: Simulator, snapshot: Snapshot) -> None:
         simulator.script.note(
             f"as in GENESIS, {late.path} is not stepped: it needs a reset, or a clock that runs"
         )
-    solvers = [each for each in stepped if each.kind == "hsolve"]
+    solvers = [each for each in stepped if each.mechanism.is_solver]
     plain = [each for each in solvers if each.values["method"] != CRANK_NICOLSON]
     if simulator.method_asked == CRANK_NICOLSON and plain:
         simulator.script.note(
@@ -49,7 +49,8 @@ def give(simulator: Simulator, snapshot: Snapshot) -> None:
 
 
 def _was_missed(element: Element, snapshot: Snapshot) -> bool:
-    matters = element.kind.base in (*MEMBRANES, *SPIKE_SOURCES, "pulsegen")
+    mechanism = element.mechanism
+    matters = mechanism.is_membrane or mechanism.is_spike_source or mechanism.is_stimulus
     return matters and element not in snapshot.stepped and element.names[1] != "library"
 
 

@@ -14,9 +14,10 @@ from ..elements.state import Simulator
 from ..elements.tables import GATES
 from ..hsolve import notes
 from ..hsolve.solver import fetched
+from ..model.cells import STATIC
 from ..object_types import catalogue
 from ..scripting.outcomes import Stop, Unknown, Value
-from .describing import Described, replaced
+from .described import Described, replaced
 from .snapshot import Snapshot, draws
 from .structure import Structure
 
@@ -74,7 +75,7 @@ class Watcher:
                 f"{name} of {each.element.path} is set from a value that only the run can give: "
                 f"{value.origin}; genconn run and run_script follow such a script"
             )
-        if each.kind != "static" and name in self._stepped_fields(each):
+        if each.kind != STATIC and name in self._stepped_fields(each):
             self._add(name, self._number[each], value)
         elif value != each.values[name]:
             if name in (*catalogue.shape_of(each.kind), "tmin"):
@@ -84,9 +85,9 @@ class Watcher:
             self.draws = self.draws or draws(each)
 
     def _stepped_fields(self, each: Described) -> frozenset[str]:
-        if each.kind == "hsolve":
+        if each.mechanism.is_solver:
             return frozenset()
-        is_gated = each.kind.startswith("tab") and "Xpower" in each.values
+        is_gated = each.mechanism.has_gate_tables
         unused = [gate for gate in GATES if is_gated and not each.values[f"{gate}power"]]
         states = catalogue.states_of(each.kind).difference(unused)
         return states.union(replaced(each.element), ["countdown", "Im", "table_end"])
@@ -124,7 +125,7 @@ class Watcher:
         if self._is_first:
             for element in self._simulator.schedule:
                 element.forget_states()
-                if catalogue.records(element):
+                if element.writes_tables:
                     element.forget_tables()
             self._structure.note_tables()
         touched = {each for each, _, _ in self._written}
@@ -156,7 +157,7 @@ class Watcher:
             self._simulator.script.unknown(f"the state of {element.path}"),
         )
         held.update(dict.fromkeys(self._stepped_fields(each).intersection(held), unknown))
-        if each.kind == "spikegen":
+        if each.mechanism.is_spike_source:
             element.fields["lastevent"] = unknown
         elif element in solver.shown and solver.plan.mode == 2:
             element.fields["Vm"] = fetched(self._simulator, element, "Vm", None)

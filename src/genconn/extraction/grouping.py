@@ -14,12 +14,13 @@ from .. import model, paths
 from .._compile import Array
 from ..elements import schedule
 from ..elements.tables import Table
-from ..mechanisms import METERS
 from ..model import Model
 from ..model.anatomy import GEOMETRY
+from ..model.cells import STATIC
+from ..object_types.registry import PLASTICITY_RULES, RANDOM_SOURCES
 from ..network import Network
 from ..object_types import catalogue
-from .describing import Described
+from .described import Described
 from .snapshot import Snapshot
 
 
@@ -41,7 +42,7 @@ class _Sets:
 
 
 def _cells(snapshot: Snapshot) -> list[list[Described]]:
-    sets, apart = _Sets(), ("static", "randomspike", "random", *model.cells.RULES)
+    sets, apart = _Sets(), (STATIC, *RANDOM_SOURCES, *PLASTICITY_RULES)
     edges = [
         (source, reader)
         for reader in snapshot.stepped.values()
@@ -54,7 +55,7 @@ def _cells(snapshot: Snapshot) -> list[list[Described]]:
             sets.join(source, reader)
     listening = {sets.top(b) for a, b in edges if b.phase == schedule.DEVICES != a.phase}
     heeded = {sets.top(a) for a, b in edges if a.phase == schedule.DEVICES != b.phase}
-    measuring = {sets.top(b) for _, b in edges if b.kind in METERS and b.phase == schedule.DEVICES}
+    measuring = {sets.top(b) for _, b in edges if b.mechanism.is_meter and b.phase == schedule.DEVICES}
     measuring -= heeded
     joining = [
         (a, b)
@@ -95,7 +96,7 @@ def _structure(cell: list[Described], snapshot: Snapshot) -> Hashable:
 def _name(cells: list[list[Described]]) -> str:
     """Name a type by the element that holds its cells' membranes, or else all their parts."""
     first = cells[0]
-    own = [k for k, each in enumerate(first) if each.kind in model.cells.MEMBRANES]
+    own = [k for k, each in enumerate(first) if each.mechanism.is_membrane]
     steps = [first[k].element.path.split("/") for k in own or range(len(first))]
     levels = zip(*steps, strict=False)
     depth = max(len(list(itertools.takewhile(lambda names: len(set(names)) == 1, levels))), 2)
@@ -111,7 +112,7 @@ class Grouping:
         self._snapshot = snapshot
         self.number = snapshot.number
         self._written = {
-            t for e in snapshot.all if catalogue.records(e.element) for t in e.tables.values()
+            t for e in snapshot.all if e.element.writes_tables for t in e.tables.values()
         }
         self.written_tables: dict[int, Table] = {}
         self._table_numbers: dict[tuple[Table, bool], int] = {}
@@ -157,7 +158,7 @@ class Grouping:
     def _sizes(self) -> Array:
         sizes = np.zeros((len(self.number), len(GEOMETRY)), np.float32)
         for k, each in enumerate(self.number):
-            if each.kind in model.cells.MEMBRANES:
+            if each.mechanism.is_membrane:
                 own = [each.element.fields.get(name, 0.0) for name in GEOMETRY[:-3]]
                 sizes[k, :-3] = [value if type(value) is float else np.nan for value in own]
                 sizes[k, -3:] = each.element.x, each.element.y, each.element.z

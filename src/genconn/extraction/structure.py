@@ -38,8 +38,8 @@ class Structure:
         runs, readers, sources, clock_steps = self._snapshot.purpose.scrutinised(
             simulator, list(stepped), clocks
         )
-        distances = tree.changed_distances if any("efield" in e.kind.base for e in stepped) else 0
-        solvers = [element.solver for element in stepped if element.kind.base == "hsolve"]
+        distances = tree.changed_distances if any(e.mechanism.is_costly for e in stepped) else 0
+        solvers = [element.solver for element in stepped if element.mechanism.is_solver]
         return {
             "the elements that are stepped": (*runs, *simulator.tasks, *(s.lost for s in solvers)),
             "messages": (

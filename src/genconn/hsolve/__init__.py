@@ -12,7 +12,7 @@ package repeats. Read `solver` first, or `hines` for the numerics.
 `children`          the order of a compartment's channels, and what each really reads
 `calcium`           the same for pools, shells, buffers and pumps
 `members`           Child, the record that those two fill in
-`describing`        how a solver and its members enter a Model
+`notes`             warnings where a solver ignores what the script does
 `hines`             the Hines algorithm, as operations of the step program
 `diffusion`         the same for radial diffusion
 `outputs`           the fields that a solver writes back as it steps

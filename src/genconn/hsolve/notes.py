@@ -17,7 +17,7 @@ def ignored_setting(script: RunningScript, element: Element, name: str) -> None:
     """Warn if the script has set a field of which the element's hsolve keeps another value."""
     if element.solver is None or not element.solver.is_unheard(element, name):
         return
-    remedy = "a reset" if element.kind.base == "spikegen" else "HPUT or a reset"
+    remedy = "a reset" if element.mechanism.is_spike_source else "HPUT or a reset"
     script.report.note(
         script.where,
         f"as in GENESIS, the hsolve of {element.path} keeps the {name} that it had at the last "

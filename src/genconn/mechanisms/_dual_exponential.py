@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -69,11 +69,11 @@ class DualExponentialChannel(Channel):
     kinetic_fields = OF_KINETICS
     steps_x_first = False  # if not, Y takes the X of the step before
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(Gk=0.0, X=0.0, Y=0.0, activation=0.0)
         self.recalculate(view)
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         view.set(**kinetics(view.h, view["tau1"], view["tau2"], view["gmax"]))
 
     def step(self, kernel: KernelBuilder) -> None:

@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -46,14 +46,14 @@ class WeightRules(Mechanism):
     path_fields: Names = ("synpath",)  # that lead from a cell to its synchan, and to its spikegen
     statements = ""  # for each synapse
 
-    def reset(self, view: View) -> None:
-        simulator, path = view.tree.script, view.element.fields.get("cellpath")
+    def reset(self, view: ResetView) -> None:
+        simulator, path = view.simulator, view.element.fields.get("cellpath")
         if type(path) is str:
             simulator.plastic_cells[view.element] = wildcards.expand(view.tree, path, True)
         else:
-            simulator.plastic_cells[view.element] = simulator.unknown("")
+            simulator.plastic_cells[view.element] = simulator.script.unknown("")
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         cells = simulator.plastic_cells.get(described.element)
         paths = [described.element.fields.get(name) for name in self.path_fields]
         if not isinstance(cells, list) or not all(type(path) is str for path in paths):
@@ -67,7 +67,7 @@ class WeightRules(Mechanism):
             self.check_channel(ends[0], simulator)
             described.links.append(("PLASTIC", tuple(zip(ends, ("Gk", "lastevent"), strict=False))))
 
-    def check_channel(self, channel: Element, simulator: Stepper) -> None:
+    def check_channel(self, channel: Element, simulator: Simulator) -> None:
         """Raise `Untranslated` if the rules cannot act on a channel."""
 
     def step_synapses(self, kernel: KernelBuilder, events: Events) -> None:

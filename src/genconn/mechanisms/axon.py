@@ -15,12 +15,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -114,7 +114,7 @@ class RandomBuffer(_SpikeBuffer):
     always_draws = has_visible_init = needs_init = True
     runs_in_pgenesis = False
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(state=view["reset_value"])
         super().reset(view)
 
@@ -136,7 +136,7 @@ class Axon(Mechanism):
     constant_fields: Names = ("tmax",)
     is_axon = counts_steps = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         """Make its buffer keep events for as long as they may be on their way."""
         view.set(tmax=max([0.0, *(view.tree.synapses.delay[row] for row in view.element.sent)]))
         span = f32(f32(f32(view["tmax"] + view["latency"]) + view["duration"]) + (0.0 if view["duration"] else view.h))
@@ -144,14 +144,14 @@ class Axon(Mechanism):
             buffer = View(view.tree, message.source)
             if message.source.mechanism.is_event_buffer and buffer["tmin"] < span:
                 buffer.set(tmin=span)
-                if not view.tree.script.steps_since_reset:  # type: ignore[attr-defined]
+                if not view.simulator.steps_since_reset:
                     allocate_events(buffer)
 
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         self.reset(view)
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         axon, synapses = described.element, simulator.tree.synapses
         for name in {synapses.ends[synapses.target[row]].kind.base for row in axon.sent}:
             if mechanism_of(name).is_translated and not mechanism_of(name).takes_axons:

@@ -15,12 +15,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -90,10 +90,11 @@ class FixedBuffer(Mechanism):
     runs_in_pgenesis = can_be_restored = False
     saved_fields: Names | None = ("Bfree", "prev_free")
     solver_role = SolverRole.FIXED_BUFFER
+    diffusing_state = "Bfree"
     solver_fields: Names = ("Bfree",)
     diffuses_when_bound = False  # at a rate of its own, so that Bbound is a state too
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         """Start at the equilibrium with the shell's concentration."""
         share = f32(f32(view.last("CONCEN")) * f32(divide(view["kBf"], view["kBb"])))
         free = divide(view["Btot"], 1 + share)
@@ -101,7 +102,7 @@ class FixedBuffer(Mechanism):
         self.recalculate(view)
 
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         if not any(named(described.element, "CONCEN")):
             raise Untranslated(f"a {self.name} that is sent no CONCEN")
 
@@ -181,7 +182,7 @@ class MobileBuffer(FixedBuffer):
     solver_role = SolverRole.MOBILE_BUFFER
     solver_fields = ("Bfree", "Bbound")
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         measure_shell(view)
 
 class TwoRateBuffer(MobileBuffer):

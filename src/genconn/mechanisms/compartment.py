@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -57,7 +57,7 @@ class Compartment(Mechanism):
     solver_fields = ("Vm", "inject")
     solver_fields_from_chanmode_4 = ("Im", "leak")
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(Vm=view["initVm"])
 
 
@@ -120,7 +120,7 @@ class Compartment(Mechanism):
 
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         copies = solver.copies[element]
-        copies["step"] = copies["h"] / 2 if solver.method == CRANK_NICOLSON else copies["h"]
+        copies["step"] = solver.implicit_step(copies["h"])
 
 class SymmetricCompartment(Compartment):
     """A compartment whose voltage is that of its middle, with half of Ra on each side.
@@ -133,7 +133,7 @@ class SymmetricCompartment(Compartment):
     constant_fields: Names = ("coeff", "coeff2")
     is_symmetric = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         for name, types in (("coeff", ["RAXIAL"]), ("coeff2", ["AXIAL", "CONNECTCROSS"])):
             total = 0.0
             for message in named(view.element, *types):

@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -54,10 +54,10 @@ class FilePlayer(Mechanism):
         match = _ENTRY.fullmatch(name)
         return f"{_VALUE}{int(match[1])}_{int(match[2])}" if match else None
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(frame=0.0 if view["leave_open"] else view["frame"])
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         """Read the file, and keep the entries that messages read as the table ``frames``."""
         element, entries = described.element, set()
         for message in element.outgoing:

@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -33,7 +33,7 @@ from ..step_program.events import Events
 from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
 from ..step_program.program import Domain, Stage, Variable, own
 
-from ..scripting.values import is_constant
+from ..elements.element import is_constant
 
 class FieldElectrode(Mechanism):
     """Its ``field`` is the sum of currents over their distances, times ``scale``.
@@ -46,11 +46,11 @@ class FieldElectrode(Mechanism):
     is_device = True
     is_meter = is_costly = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(field=0.0)
         self.recalculate(view)
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         for message in named(view.element, "CURRENT"):
             source = message.source
             if self._measures_distance_to(source) and is_constant(message.slots[1]):
@@ -63,7 +63,7 @@ class FieldElectrode(Mechanism):
     def _measures_distance_to(self, source: Element) -> bool:
         return True
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         if not all(isinstance(slots[1], float) for _, slots in described.links):
             raise Untranslated("an efield whose distances are fields")
 

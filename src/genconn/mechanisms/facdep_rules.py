@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -72,16 +72,16 @@ class FacilitationRules(WeightRules):
     statements = _FACDEP
     decays_at_every_tick = False
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         """Note how many synapses of each channel now have their factors set."""
         super().reset(view)
-        simulator, path = view.tree.script, view.element.fields.get("synpath")
+        simulator, path = view.simulator, view.element.fields.get("synpath")
         cells = simulator.plastic_cells[view.element]
         for cell in cells if isinstance(cells, list) else ():
             if (channel := view.tree.find(f"{cell.path}/{path}")) is not None:
                 simulator.factors[channel] = len(channel.received)
 
-    def check_channel(self, channel: Element, simulator: Stepper) -> None:
+    def check_channel(self, channel: Element, simulator: Simulator) -> None:
         if simulator.factors.get(channel) != len(channel.received):
             raise Untranslated(f"{self.name} that was not reset after its synapses, which gives NaN")
 

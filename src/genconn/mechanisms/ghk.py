@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -33,7 +33,7 @@ from ..step_program.events import Events
 from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
 from ..step_program.program import Domain, Stage, Variable, own
 
-from ._constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
+from ..object_types.constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
 
 _KELVINS_A_VOLT = 1.1605364e4  # F / R
 _ALONE = f"""
@@ -76,8 +76,9 @@ class GoldmanCurrent(Mechanism):
     units |= dict.fromkeys(("Cin", "Cout", "valency", "T", "energy", "flow"), "1")
     computes_current = computes_potential = True
     solver_role = SolverRole.GHK
+    has_unknown_outputs = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(constant=f32(divide(_KELVINS_A_VOLT * view["valency"], view["T"] + ZERO_CELSIUS)))
 
 

@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -69,12 +69,12 @@ class HebbianChannel(SpikeDrivenChannel):
     has_background = marks_arrivals = changes_weights = True
     can_be_saved = False
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         for message in named(view.element, "VOLTAGE"):
             view.set(avg_Vm=View(view.tree, message.source)["initVm"])
         super().reset(view)
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         super().recalculate(view)
         h = view.h
         tau1, tau2, post_tau = view["pre_tau1"], view["pre_tau2"], view["post_tau"]

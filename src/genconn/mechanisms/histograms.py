@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -42,7 +42,7 @@ class _Histogram(Mechanism):
     def writes_tables(self, element: Element) -> bool:
         return True
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         bins = described.tables.get("table")
         if bins is None or described.values["num_bins"] > bins.xdivs + 1:
             raise Untranslated(f"a {self.name} whose num_bins was not set before a reset")
@@ -53,7 +53,7 @@ class IntervalHistogram(_Histogram):
     name = "interspike"
     is_device = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         is_free = view["trigger_mode"] == 0
         _reset_bins(view, clears=view["reset_mode"] == _CLEARS, reallocates=False)
         view.set(output=0.0, spiking=0, prev_time=-1.0, triggered=int(is_free))
@@ -79,7 +79,7 @@ class TimeHistogram(_Histogram):
     name = "peristim"
     is_device = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         mode, is_free = view["reset_mode"], view["trigger_mode"] == 0
         _reset_bins(view, mode in (_CLEARS, _REALLOCATES), reallocates=mode == _REALLOCATES)
         view.set(output=0, spiking=0, bin_steps=0, bin_index=0 if is_free else -1)
@@ -112,7 +112,6 @@ def _reset_bins(view: View, clears: bool, reallocates: bool) -> None:
     count, bins = int(view["num_bins"]), view.element.tables.get("table")
     if bins is not None and clears and bins.is_whole:
         bins.values[:] = 0
-        bins.revision += not view.tree.script.takes_turns  # type: ignore[attr-defined]
     if count > 0 and (bins is None or reallocates):
         view.element.add_tables({"table": Table(count - 1, 0.0, 1.0)})
 

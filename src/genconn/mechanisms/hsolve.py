@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -33,7 +33,7 @@ from ..step_program.events import Events
 from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
 from ..step_program.program import Domain, Stage, Variable, own
 
-from ..hsolve import hines
+from ..hsolve import actions, hines, saving
 
 class HinesSolver(Mechanism):
     """It steps a tree of compartments by the Hines algorithm (GENESIS: hines/hines.c)."""
@@ -41,6 +41,15 @@ class HinesSolver(Mechanism):
     name = "hsolve"
     is_solver = True
     saved_fields = ()
+
+    def reset(self, view: ResetView) -> None:
+        actions.reset(view.simulator, view.element)
+
+    def saved_numbers(self, view: View, time: float) -> list[float]:
+        return saving.saved_numbers(view.element)
+
+    def restore(self, view: View, numbers: Sequence[float], time: float) -> None:
+        saving.restore(view.element, numbers)
 
     def step(self, kernel: KernelBuilder) -> None:
         hines.step(kernel)

@@ -15,12 +15,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -85,7 +85,7 @@ class ElectricalSynapse(_LeechSynapse):
         Ik = Gbar*(Vpre - Vpost)*int(rectify*(Vpre - Vpost) >= 0*volt)
     """
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(Ik=0.0)
 
     def equations(self, builder: EquationBuilder) -> None:
@@ -119,7 +119,7 @@ class GradedSynapse(_LeechSynapse):
         Ik = Gk*(Ek - after)
     """
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(Gk=0.0, Ik=0.0, A=0.0, P=0.0, R=0.0)
 
 class SynapticModulator(_LeechSynapse):
@@ -134,5 +134,5 @@ class SynapticModulator(_LeechSynapse):
     """
     equation_text = 'dm_SynS/dt = (A + B/(1 + exp(C*(before/voltage + D))) - m_SynS)/(E*time)'
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(m_SynS=0.0)

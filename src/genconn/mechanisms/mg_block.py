@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -48,7 +48,7 @@ class MagnesiumBlock(Channel):
     voltage_message = ""
     solver_role = SolverRole.BLOCK
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(Gk=0.0)
 
     def step(self, kernel: KernelBuilder) -> None:
@@ -89,7 +89,7 @@ class MagnesiumBlock(Channel):
         """(GENESIS: hines/hines_data.c, chip_get_mgblock)"""
         if solver.plan.mode == 5:  # they come out scaled, by no known rule
             what = f"the state of {element.path}, as chanmode 5 gives it,"
-            element.fields.update(dict.fromkeys(("Gk", "Ik", "Ek"), solver.host.unknown(what)))
+            element.fields.update(dict.fromkeys(("Gk", "Ik", "Ek"), solver.simulator.script.unknown(what)))
             return {}
         if solver.plan.mode == 4:
             return {name: solver.value(element, f"given_{name}") for name in ("Gk", "Ik", "Ek")}

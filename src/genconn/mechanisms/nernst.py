@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -33,7 +33,7 @@ from ..step_program.events import Events
 from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
 from ..step_program.program import Domain, Stage, Variable, own
 
-from ._constants import ZERO_CELSIUS
+from ..object_types.constants import ZERO_CELSIUS
 
 _VOLTS_A_KELVIN = 8.6171458e-5  # R / F
 
@@ -47,8 +47,9 @@ class NernstPotential(Mechanism):
     units: ClassVar = {"E": "volt", "constant": "volt", "Cin": "1", "Cout": "1"}
     computes_potential = True
     solver_role = SolverRole.NERNST
+    has_unknown_outputs = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         for message, name in (("CIN", "Cin"), ("COUT", "Cout"), ("TEMP", "T")):
             if any(named(view.element, message)):
                 view.set(**{name: f32(view.last(message))})

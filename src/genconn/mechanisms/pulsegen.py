@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -65,10 +65,10 @@ class PulseGenerator(Mechanism):
     }
     is_signal = is_stimulus = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(previous_input=0.0, trig_time=-1.0, output=view["baselevel"])
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         if (mode := described.values["trig_mode"]) not in (_FREE, _TRIGGERED, _GATED):
             raise Untranslated(f"a pulsegen in trig_mode {mode}")
 

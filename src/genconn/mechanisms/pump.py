@@ -17,12 +17,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -38,7 +38,7 @@ from ..step_program.events import Events
 from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
 from ..step_program.program import Domain, Stage, Variable, own
 
-from ._constants import FARADAY
+from ..object_types.constants import FARADAY
 
 _LEAST_TAU = 1e-20  # a taupump whose T_C is less takes T_A
 _HILL = """
@@ -69,7 +69,7 @@ class MichaelisMentenPump(_Pump):
     density_field = "vmax"
     solver_role = SolverRole.MM_PUMP
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         if view["val"]:
             view.set(Kd=f32(view.last("MMKD", view["Kd"])), mmconst=f32(view["vmax"] * view["val"]) * FARADAY)
             view.set(Ik=divide(view["mmconst"] * view.last("CONCEN"), view["Kd"] + view.last("CONCEN")))
@@ -102,7 +102,7 @@ class HillPump(_Pump):
     overwritten_by: ClassVar = {"MMKD": ("Kd",)}
     solver_role = SolverRole.HILL_PUMP
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(Kd=f32(view.last("MMKD", view["Kd"])), vmax=abs(view["vmax"]))
 
     def step(self, kernel: KernelBuilder) -> None:
@@ -124,9 +124,10 @@ class TimeConstantPump(_Pump):
 
     name = "taupump"
     solver_role = SolverRole.TAU_PUMP
+    has_unknown_outputs = True
     solver_fields_from_chanmode_4 = ("kP",)
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(kP=divide(1.0, view["T_A" if view["T_C"] < _LEAST_TAU else "T_C"]))
 
     def step(self, kernel: KernelBuilder) -> None:

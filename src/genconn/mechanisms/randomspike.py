@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -64,10 +64,10 @@ class RandomSpikes(Mechanism):
     network_fields = ("rate", "abs_refract", "min_amp", "max_amp")
     is_spike_source = always_draws = draws_at_reset = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(state=view["reset_value"], lastevent=0.0)
         if view["rate"] > 0:
-            draw = view.tree.script.stream.above_zero()  # type: ignore[attr-defined]
+            draw = view.simulator.stream.above_zero()
             if isinstance(draw, Unknown):
                 raise UnknownValueError(draw)
             view.set(lastevent=f32(f32(1 / view["rate"]) * math.log(draw)))

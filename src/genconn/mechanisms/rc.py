@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -42,10 +42,10 @@ class LowPassFilter(Mechanism):
     units: ClassVar = {"state": "volt", "V0": "volt", "R": "ohm", "C": "farad", "inject": "amp"}
     is_signal = True
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(state=view["V0"])
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         """GENESIS reads every INJECT message as a double, whatever the field's type is."""
         if not all(map(_is_double, described.links)):
             raise Untranslated("an RC that is sent a single-precision field, which GENESIS misreads")

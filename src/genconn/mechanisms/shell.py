@@ -15,12 +15,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -37,7 +37,7 @@ from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
 from ..step_program.program import Domain, Stage, Variable, own
 
 from ..model.cells import CRANK_NICOLSON
-from ._constants import FARADAY
+from ..object_types.constants import FARADAY
 from ._shapes import measure_shell, measure_store
 from .ca_concen import SOLVED_FLUXES
 
@@ -79,11 +79,11 @@ class _Volume(Mechanism):
     statements: ClassVar[Mapping[str, str]]  # for each type of message
     drains: Names  # the messages that give it a rate of decay, which exponential Euler divides by
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         view.set(C=view["Ceq"], prev_C=view["Ceq"])
         self.recalculate(view)
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         if described.values["method"] == 0 and not any(named(described.element, *self.drains)):
             raise Untranslated(f"a {self.name} without a buffer or a pump, an error in GENESIS too")
 
@@ -179,9 +179,10 @@ class DiffusionShell(_Volume):
     statements: ClassVar = _OF_BOTH | _OF_A_SHELL
     drains = ("BUFFER", "DIFF_UP", "DIFF_DOWN", "TAUPUMP", "EQTAUPUMP", "MMPUMP", "HILLPUMP")
     solver_role = SolverRole.SHELL
+    diffusing_state = "C"
     solver_fields = ("C", "flux", "leak")
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         measure_shell(view)
 
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
@@ -199,5 +200,5 @@ class Store(_Volume):
     solver_role = SolverRole.STORE
     solver_fields = ("C", "leak")
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         measure_store(view)

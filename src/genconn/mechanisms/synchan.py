@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -59,7 +59,7 @@ class SynapticChannel(SpikeDrivenChannel):
     solver_fields = ("X", "Y")
     solver_scale = "norm"
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         super().recalculate(view)
         if view.element.received and view["normalize_weights"]:
             view.set(norm=f32(view["norm"] / len(view.element.received)))
@@ -93,7 +93,7 @@ class SynapticChannel(SpikeDrivenChannel):
 
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         if not is_reset:
-            solver.hold_events(element)
+            solver.simulator.stall_events(element)
 
 class SynapticChannel2(SynapticChannel):
     """GENESIS steps it with the same function as a synchan. Scripts cannot set its states."""

@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -81,7 +81,7 @@ class TabulatedChannel(Channel):
     def needed_tables(self, element: Element, values: Mapping[str, Value]) -> Iterable[str]:
         return [f"{gate}_{half}" for gate in GATES if values[f"{gate}power"] for half in "AB"]
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         """Set each gate to its steady state."""
         at = {"": 0.0, "v": view.last("VOLTAGE", math.nan), "c1": 0.0, "c2": view.last("CONCEN2")}
         if not any(named(view.element, "VOLTAGE")):
@@ -171,9 +171,9 @@ class Tabulated2DChannel(TabulatedChannel):
     table_file_code = 21
     solver_role = SolverRole.GATED_2D_CHANNEL
 
-def _resting_potential(view: View) -> float:
+def _resting_potential(view: ResetView) -> float:
     """A channel without a VOLTAGE message is reset at the script's own EREST_ACT."""
-    value = getattr(view.tree.script.symbols.get("EREST_ACT"), "value", 0.0)  # type: ignore[attr-defined]
+    value = view.simulator.global_value("EREST_ACT")
     if isinstance(value, Unknown):
         raise UnknownValueError(value)
     return float(value) if isinstance(value, int | float) else 0.0

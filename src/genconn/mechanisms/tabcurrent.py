@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -60,7 +60,7 @@ class TabulatedCurrent(Channel):
     def needed_tables(self, element: Element, values: Mapping[str, Value]) -> Iterable[str]:
         return CURRENT_TABLES
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         at = {"": 0.0, "v": view.last("VOLTAGE"), "c1": view.last("CONCEN"), "c2": view.last("CONCEN2")}
         size, place = view["Gbar"], [at[axis] for axis in AXES_AT_RESET.get(int(view["Gindex"]), ("", ""))]
         for message in named(view.element, "ADD_GBAR"):

@@ -12,12 +12,12 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import UnknownValueError, View, named, value_of
 from ..elements.shapes import PI
-from ..elements.state import Stepper
+from ..elements.state import ResetView, Simulator
 from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
 from ..equations import rates
 from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
 from ..equations.quantities import number
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..model import timing
@@ -53,7 +53,7 @@ class TabulatedGate(Mechanism):
     def created_tables(self, words: list[str]) -> dict[str, Table] | None:
         return new_tables(words[:1], words[1:]) if words[:1] in (["alpha"], ["beta"]) else None
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         if any(named(view.element, "VOLTAGE", "EREST")):
             heard = "EREST" if any(named(view.element, "EREST")) else "VOLTAGE"
             view.set(activation=f32(view.last(heard)))

@@ -15,10 +15,10 @@ if TYPE_CHECKING:  # These come from the layers that call the methods.
     from .._compile import Array
     from ..elements.element import Element
     from ..elements.reading import View
-    from ..elements.state import Stepper
+    from ..elements.state import ResetView, Simulator
     from ..elements.tables import Table
     from ..equations.builder import EquationBuilder, PlasticityRule
-    from ..extraction.describing import Described
+    from ..extraction.described import Described
     from ..hsolve.solver import Solver
     from ..model.cells import Part
     from ..model.units import Units
@@ -165,11 +165,11 @@ class Mechanism:
 
     # Actions, on one element of the tree.
 
-    def reset(self, view: View) -> None:
+    def reset(self, view: ResetView) -> None:
         """Carry out the action RESET, in GENESIS's own precision."""
         view.element.forget_states()
 
-    def recalculate(self, view: View) -> None:
+    def recalculate(self, view: ResetView) -> None:
         """Carry out the action RECALC."""
 
     # ``save`` and ``restore``.
@@ -189,7 +189,7 @@ class Mechanism:
 
     # From the element tree to a Model.
 
-    def describe(self, described: Described, simulator: Stepper) -> None:
+    def describe(self, described: Described, simulator: Simulator) -> None:
         """Add what its step needs to an element's description, or raise `Untranslated`.
 
         The description already has the element's fields, tables and messages.
@@ -257,6 +257,8 @@ class Mechanism:
     solver_fields_from_chanmode_4: Names = ()
     solver_scale = ""  # chanmode 5 gives its conductance and current as shares of this field
     is_updated_by_solver = False  # at each tick of outclock, if it sends a message out
+    diffusing_state = ""  # that is written back likewise, but only in a chain of shells
+    has_unknown_outputs = False  # the solver writes back something that genconn does not know
 
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         """Return the fields that a solver writes back, each with the name of its value, or "0"."""

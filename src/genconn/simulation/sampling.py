@@ -11,7 +11,7 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
 from ..errors import GenconnError, did_you_mean
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..extraction.snapshot import Snapshot, Source, can_give
 from ..model import selection
 from ..model.cells import FIRING

@@ -7,7 +7,7 @@ from .._compile import Array
 from ..elements.reading import value_of
 from ..elements.state import Simulator
 from ..extraction import advice
-from ..extraction.describing import Described, replaced
+from ..extraction.described import Described, replaced
 from ..extraction.snapshot import Snapshot
 from ..hsolve.solver import OFTEN_SET
 from ..mechanisms import SHAPES

@@ -87,7 +87,7 @@ class Session:
         self._growing = [
             e
             for e, each in snapshot.stepped.items()
-            if each.kind == "table" and catalogue.records(e) and each.tables
+            if each.kind == "table" and e.writes_tables and each.tables
         ]
         for element, frequency in resting.items():
             element.fields["frequency"] = frequency
@@ -109,7 +109,7 @@ class Session:
                 )
                 names = element.kind.states.intersection(element.kind.fields)
                 element.fields.update(dict.fromkeys(names, doubt))
-            if catalogue.records(element):
+            if element.writes_tables:
                 element.forget_tables()
 
     def _keep_drawing(self, drew: set[Element]) -> dict[Element, float]:
