@@ -7,7 +7,7 @@ from genconn.equations import generators
 from genconn.equations.groups import EquationGroup
 from genconn.equations.system import EquationSystem
 from genconn.model import input_spikes
-from genconn.model.cells import FIRING
+from genconn.object_types.registry import FIRING
 
 from .dealing import Numbering
 

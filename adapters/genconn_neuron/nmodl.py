@@ -12,7 +12,7 @@ from typing import NamedTuple
 from genconn import GenconnError
 from genconn.equations.advancing import Steps, slope
 from genconn.equations.builder import EquationBuilder, PlasticityRule
-from genconn.equations.groups import POOLS, EquationGroup, Link
+from genconn.equations.groups import EquationGroup, Link
 from genconn.equations.quantities import SIZES
 from genconn.step_program import assignments
 
@@ -168,7 +168,7 @@ class _Writer:
 
     def _advance(self, steps: Steps, terms: list[EquationBuilder]) -> None:
         for term in terms:
-            least = 1 if term.part.kind.startswith("tab") else 2  # chanmode 1 takes only gates
+            least = 1 if term.part.mechanism.has_gate_tables else 2  # chanmode 1 takes only gates
             is_solved = "chanmode" in term.part.fields and term.common("chanmode") >= least
             for name, _, change, _ in (line for line in term.lines.values() if line.is_state):
                 if name in self._kicks:
@@ -182,7 +182,7 @@ class _Writer:
         for earlier in self._remembered:
             steps.assign(earlier, steps.worked_out(self._cell.previous_values[earlier]))
         terms = self._group.in_step_order()
-        pools = [term for term in terms if POOLS.search(term.part.kind)]
+        pools = [term for term in terms if term.part.mechanism.handles_ions]
         self._advance(steps, [term for term in terms if term not in pools])
         for state in self._kicks:
             steps.assign(pending(self.slots[state]), "0")

@@ -12,8 +12,8 @@ from genconn.equations.refusals import require_one_seed
 from genconn.equations.review import review
 from genconn.equations.system import EquationSystem
 from genconn.model import Model, Spikes, Traces
-from genconn.model.cells import FIRING
 from genconn.model.trials import TrialSpikes
+from genconn.object_types.registry import FIRING
 from genconn.step_program import edits
 
 from . import compiling, libraries, ranks

@@ -122,7 +122,7 @@ class Translation:
             # it looks at the end of the step before, so such a spike must come a step early.
             reader = next(t for t in link.target.builders if link.variable in t.lines)
             delays = np.zeros(len(link.j))
-            if reader.event and link.source.generator != "timetable":
+            if reader.event and not link.source.plays_spike_times:
                 senders = link.source.cell_type.parts[0].elements[link.i]
                 delays[senders < reader.part.elements[link.j]] = -1
             sources = starts[link.source] + link.i

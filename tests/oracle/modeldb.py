@@ -28,7 +28,7 @@ from oracle.record_runs import USUAL_TASKS, run_in_batch
 
 import genconn as gc
 from genconn.brian import run_script
-from genconn.model.cells import MEMBRANES, SPIKE_SOURCES
+from genconn.object_types.registry import MEMBRANES, SPIKE_SOURCES
 from genconn.scripting import libraries
 
 HERE = Path(__file__).parent

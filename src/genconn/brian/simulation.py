@@ -11,9 +11,9 @@ from .. import _check, _memory
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning, did_you_mean, warn
 from ..model import Model, Spikes, Traces, divergence
-from ..model.cells import MEMBRANES
 from ..model.results import Losses
 from ..model.trials import TrialSpikes
+from ..object_types.registry import MEMBRANES
 from ..step_program import edits, intrinsics, planning
 from ..step_program.layout import Layout
 from . import compiling, network, standalone

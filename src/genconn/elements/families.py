@@ -69,9 +69,7 @@ class Families:
 
     def cell_of(self, element: Element) -> tuple[str, int]:
         """Return the name of the array of cells that holds an element, and its cell's index."""
-        anchor = next(
-            (e for e in element.lineage() if e.mechanism.is_membrane), None
-        )
+        anchor = next((e for e in element.lineage() if e.mechanism.is_membrane), None)
         if anchor is not None:
             anchor = self._soma_of(anchor)
         elif element.parent is not None and self.of(element.parent).arrays:

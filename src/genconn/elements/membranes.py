@@ -11,7 +11,6 @@ from .shapes import PI, area, shell_volume
 from .tree import ElementTree
 
 
-
 def _if_known(work: Callable[..., float], *values: Value) -> Value:
     unknown = next((value for value in values if type(value) is Unknown), None)
     return f32(work(*values)) if unknown is None else unknown

@@ -1,6 +1,5 @@
 """Read fields and messages as GENESIS's own code does: as numbers, known or not."""
 
-import re
 from collections.abc import Iterator
 
 from ..scripting.outcomes import Unknown, Value
@@ -9,7 +8,6 @@ from . import fields
 from .element import Element, Message, is_constant
 from .tables import Table
 from .tree import ElementTree
-
 
 
 class UnknownValueError(Exception):
@@ -43,8 +41,6 @@ def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
     if source.mechanism.is_solver and source.solver is not None:
         return source.solver.exposed(name) or (source, name)  # type: ignore[no-any-return]
     return source, source.mechanism.array_field(name) or name
-
-
 
 
 def named(element: Element, *names: str) -> Iterator[Message]:

@@ -115,9 +115,9 @@ def is_scripted(element: Element) -> bool:
     """Whether it is a neutral with a PROCESS of the script's, which comes after all cells."""
     kind = element.kind
     has_process = "PROCESS" in kind.actions and "INIT" not in kind.actions
-    return has_process and kind.base == "neutral" and _BEFORE_DEVICES.isdisjoint(kind.classes)
+    return has_process and kind.mechanism.is_container and _BEFORE_DEVICES.isdisjoint(kind.classes)
 
 
 def is_caller(element: Element) -> bool:
     """Return whether the element calls a function of the script's when it is stepped."""
-    return element.kind.base == "script_out" or is_scripted(element)
+    return element.mechanism.calls_script or is_scripted(element)

@@ -167,9 +167,9 @@ def _cell(place: float, divisions: int) -> tuple[int, float]:
     return low, place - low
 
 
-
-
-def new_tables(names: Sequence[str], words: list[str], is_2d: bool = False) -> dict[str, Table] | None:
+def new_tables(
+    names: Sequence[str], words: list[str], is_2d: bool = False
+) -> dict[str, Table] | None:
     """Make tables from TABCREATE's divisions, minimum and maximum, or None if words are missing."""
     if len(words) < (6 if is_2d else 3):
         return None

@@ -453,3 +453,8 @@ def plus(*terms: str) -> str:
 
 def raised(base: str, power: float) -> str:
     return base if power == 1 else f"{base}**{power:g}"
+
+
+def last_time_of(event: str) -> str:
+    """Return the name of the variable that holds the time of an event's last occurrence."""
+    return "lastspike" if event == "spike" else f"{event}_last"

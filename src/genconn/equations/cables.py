@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
-from ..model.cells import FROM_PARENT, MEMBRANES, CellType, Input, Part, Slot
+from ..model.cells import FROM_PARENT, CellType, Input, Part, Slot
+from ..object_types.registry import MEMBRANES
 from .simplification import SLOT_CONSTANT, UNSOLVED, subset
 
 IN_COMPARTMENT = "IN_COMPARTMENT"  # a made-up message, from its compartment to each part of a cable
 _AXIAL = ("AXIAL", "RAXIAL", "CONNECTCROSS", "PARENT")
-_SIGNALS = ("pulsegen", "funcgen", "diffamp", "PID", "RC")
 _CABLE_FIELDS = ("Vm", "Em", "Rm", "Cm", "Ra", "inject", "h", "period", "cable_mode")
 # Given the parts, a tree, and the results of `_parents` and `_compartments`, is a cable needless?
 StaysFlat = Callable[[Sequence[Part], list[int], dict[int, int], dict[int, int]], bool]
@@ -44,7 +44,7 @@ def _parents(parts: Sequence[Part]) -> dict[int, int]:
             elif any(s[:2] == ("Ra", k) for s in back) and parts[parent].kind == part.kind:
                 children_of.setdefault(parent, []).append(k)
     for parent, children in children_of.items():
-        if parts[parent].kind == "compartment" or _meet_at_a_point(parts, parent, children):
+        if not parts[parent].mechanism.is_symmetric or _meet_at_a_point(parts, parent, children):
             parent_of |= dict.fromkeys(children, parent)
     return parent_of
 
@@ -139,12 +139,12 @@ def split(
     trees = _trees(parts, parent_of)
     tree_of = {k: number for number, tree in enumerate(trees) for k in tree}
     are_flat = [
-        parts[t[0]].kind == "izcell" or stays_flat(parts, t, parent_of, compartment_of)
+        not parts[t[0]].mechanism.is_compartment or stays_flat(parts, t, parent_of, compartment_of)
         for t in trees
     ]
     for members, touched in list(_device_clusters(parts, compartment_of)):
         touched_trees = {tree_of[k] for k in touched}
-        is_signal = any(parts[k].kind in _SIGNALS for k in members)
+        is_signal = any(parts[k].mechanism.is_signal for k in members)
         senders = (s.part for k in members for m in parts[k].inputs for s in m.slots)
         if joins_clamps and any(sender in compartment_of for sender in senders):
             is_signal = False
@@ -180,7 +180,7 @@ def _in_a_cable(parts: Sequence[Part], k: int, parent_of: dict[int, int], root: 
     carry a voltage and a resistance.
     """
     part, parent = parts[k], parent_of.get(k)
-    is_symmetric, size = part.kind == "symcompartment", len(part.elements)
+    is_symmetric, size = part.mechanism.is_symmetric, len(part.elements)
     fields: dict[str, Array] = {
         **{
             n: v

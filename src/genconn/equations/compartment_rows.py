@@ -14,12 +14,15 @@ import numpy as np
 
 from .._compile import Array
 from ..model.cells import CellType, Input, Part, Slot
+from ..object_types.mechanism import SolverRole
+from ..object_types.registry import mechanism_of
 from .builder import NotPorted
 from .cables import IN_COMPARTMENT
 from .naming import last_name
 from .regrouping import structural_fields
 
 # Messages whose values are summed, so that a row which lacks one can multiply its term by 0.
+_OTHER_CHILDREN = (SolverRole.BLOCK, SolverRole.SPIKE_GENERATOR)
 _SUMMED = frozenset(
     [
         "CHANNEL",
@@ -53,7 +56,6 @@ _SUMMED = frozenset(
 )
 # The fields that are set to 0 in a stand-in.
 _STRENGTHS = ("Gbar", "gbar", "gmax", "norm", "Gk", "frequency", "vmax")
-_CONDUCTANCES = re.compile(r"chan|tabcurrent|ddsyn|leakage")
 _ROUNDS = 4  # through how many messages in a row the senders count for an element's class
 _MEMBRANE = 0  # the class of the compartments themselves
 _SELF = -1  # stands for the receiver's class where an element sends a message to itself
@@ -99,7 +101,7 @@ class ElementClassifier:
         for k in sorted(members[1:], key=lambda k: self._paths[parts[k].elements[0]]):
             part, name = parts[k], last_name(self._paths[parts[k].elements[0]])
             tables = tuple(numbers.item(0) for numbers in part.tables.values())
-            if _CONDUCTANCES.search(part.kind) or part.kind in ("Mg_block", "spikegen"):
+            if part.mechanism.has_conductance or part.mechanism.solver_role in _OTHER_CHILDREN:
                 name = "" if tables else re.sub(r"[\d\[\]]+$", "", name)
             key = part.kind, name, tables, structural_fields(part)
             counts[key] += 1  # two like elements in one compartment need a class each
@@ -117,7 +119,7 @@ class ElementClassifier:
 
 
 def _is_summed(part: Part, message: Input) -> bool:
-    return message.message in _SUMMED and part.kind != "Mg_block"
+    return message.message in _SUMMED and part.mechanism.solver_role is not SolverRole.BLOCK
 
 
 def _message_key(message: Input, classes: dict[int, int], receiver: int) -> _MessageKey:
@@ -171,13 +173,16 @@ def _is_silent(columns: dict[int, _Column], number: int) -> Array:
     """Return the rows in which a class has a stand-in whose output is 0."""
     column = columns[number]
     is_absent = column.elements < 0
-    if column.kind == "Mg_block":  # it passes on what its channel gives
+    if (
+        mechanism_of(column.kind).solver_role is SolverRole.BLOCK
+    ):  # it passes on what its channel gives
         channels = [k.senders[0] for k, _ in column.messages if k.message.startswith("CHANNEL")]
         if not channels or channels[-1] is None:
             return is_absent
         return is_absent & _is_silent(columns, channels[-1])
     return is_absent & bool(
-        _CONDUCTANCES.search(column.kind) or column.kind in ("mmpump", "hillpump")
+        mechanism_of(column.kind).has_conductance
+        or mechanism_of(column.kind).solver_role in (SolverRole.MM_PUMP, SolverRole.HILL_PUMP)
     )
 
 
@@ -204,7 +209,7 @@ def _merged_part(columns: dict[int, _Column], number: int) -> Part:
         elif senders[0] != number:
             is_harmless |= _is_silent(columns, senders[0])
         if not is_harmless.all():
-            if name not in _SUMMED or column.kind == "Mg_block":
+            if name not in _SUMMED or mechanism_of(column.kind).solver_role is SolverRole.BLOCK:
                 raise NotPorted(f"{column.kind} with other {name} messages in each compartment")
             fields[f"has_{len(inputs)}"] = merged.is_received
         slots = (

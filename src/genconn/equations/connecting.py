@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..mechanisms import plasticity
 from ..model import Model
-from ..model.cells import RULES
+from ..object_types.registry import PLASTICITY_RULES
 from .builder import (
     Equation,
     EquationBuilder,
@@ -95,7 +94,7 @@ class _RuleElements(NamedTuple):
 def _rule_elements(model: Model, refusals: Refusals) -> _RuleElements:
     number_of, spikegen_of = np.zeros((2, len(model.paths)), np.int64)
     rules: list[PlasticityRule | None] = [None]
-    for part in model.parts(*RULES):
+    for part in model.parts(*PLASTICITY_RULES):
         for name, changes in model.protocol.changes.items():
             if name not in SYNAPSE_FIELDS:
                 changed = np.intersect1d(part.elements, changes.targets)
@@ -107,7 +106,9 @@ def _rule_elements(model: Model, refusals: Refusals) -> _RuleElements:
                 if number_of[channel]:
                     refusals.add("two sets of rules on one channel", channel)
                 number_of[channel], spikegen_of[channel] = len(rules), spikegen
-            rules.append(plasticity.of_rules(part, row, model.units))
+            fields = {name: values[row : row + 1] for name, values in part.fields.items()}
+            is_on = fields["change_weights"][0]
+            rules.append(part.mechanism.synapse_equations(fields, model.units) if is_on else None)
     return _RuleElements(rules, number_of, spikegen_of)
 
 

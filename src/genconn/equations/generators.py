@@ -13,12 +13,11 @@ from .._compile import Array
 from ..errors import GenconnError
 from ..model.input_spikes import RandomSource, of_timetables
 from ..model.protocol import Stream
+from ..object_types.registry import RANDOM_SOURCES
 from .builder import EquationBuilder
 from .groups import EquationGroup
 from .protocols import rate_key
 from .system import EquationSystem
-
-_WITH_BACKGROUND = ("synchan", "synchan2", "hebbsynchan")
 
 
 class RandomInput(NamedTuple):
@@ -50,17 +49,17 @@ def _source(
 ) -> RandomSource | None:
     """Return how some rows of a part draw random numbers, or None if they draw none."""
     time, kind = system.units.time, builder.part.kind
-    if not kind.startswith("random") and kind not in _WITH_BACKGROUND:
+    if kind not in RANDOM_SOURCES and not builder.part.mechanism.has_background:
         return None
     values = {name: column[rows] for name, column in builder.values.items()}
-    rates = builder.values["rate" if kind.startswith("random") else "frequency"] / time
+    rates = builder.values["rate" if kind in RANDOM_SOURCES else "frequency"] / time
     later, every = _later_rates(group, builder, rates, rows), int(builder.common("period"))
     source = RandomSource(
         len(rows), rates[rows], later, every=every, order=builder.part.elements[rows]
     )
-    if kind.startswith("random"):
+    if kind in RANDOM_SOURCES:
         source = replace(source, has_amplitudes=values["min_amp"] != values["max_amp"])
-        if kind == "random":
+        if builder.part.mechanism.is_event_buffer:
             return source
         dead_time, last = values["abs_refract"] * time, values["lastevent"] * time
         last = np.where(-last < dead_time, last, -np.inf)

@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..model.cells import MEMBRANES, CellType
+from ..model.cells import CellType
+from ..object_types.registry import GENERATORS, MEMBRANES
 from ..step_program import assignments
 from .builder import CellEquations, Equation, EquationBuilder, PlasticityRule
-
-POOLS = re.compile(r"concen|shell|pool|buffer|pump")
-GENERATORS = ("randomspike", "random", "timetable")
 
 
 class TimedValues(NamedTuple):
@@ -43,6 +41,11 @@ class EquationGroup:
     time_varying: set[str] = field(default_factory=set)  # parameters that change during a run
 
     @property
+    def plays_spike_times(self) -> bool:
+        """Whether its rows fire at the times in a table."""
+        return self.cell_type.parts[0].mechanism.plays_spike_times
+
+    @property
     def generator(self) -> str:
         """The object type, if the group's spikes are listed beforehand and it has no equations."""
         kind = self.cell_type.parts[0].kind
@@ -70,7 +73,7 @@ class EquationGroup:
         def rank(builder: EquationBuilder) -> int:
             if builder.part.kind in MEMBRANES:
                 return 0
-            is_pool = bool(POOLS.search(builder.part.kind))
+            is_pool = builder.part.mechanism.handles_ions
             if self.equations.is_cable:
                 return 1 if is_pool else 2
             return 2 if is_pool else 1

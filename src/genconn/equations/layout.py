@@ -18,7 +18,7 @@ from typing import Literal
 import numpy as np
 
 from ..model import CellType, Part
-from ..model.cells import MEMBRANES
+from ..object_types.registry import MEMBRANES
 from . import cables, compartment_rows
 from .naming import last_name
 from .refusals import Refusals

@@ -5,8 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..model.cells import MEMBRANES, CellType
+from ..model.cells import CellType
 from ..model.whole import Model
+from ..object_types.registry import MEMBRANES
 from ..paths import split, split_node
 
 _LONGEST = 32
@@ -65,7 +66,7 @@ def _of_group(paths: Sequence[str], cell_type: CellType, with_layer: bool) -> st
     names = split(paths[root.elements[0]])[0][1:]
     count = 2 if with_layer else 1
     is_generic = names[-1] in ("spike", "soma", "input")
-    if root.kind in ("compartment", "symcompartment") or is_generic:
+    if root.mechanism.is_compartment or is_generic:
         # Such a name says little. A cell is named by its parent, and a device by both.
         if len(names) > 1 and cell_type.has_membrane:
             names = names[:-1]

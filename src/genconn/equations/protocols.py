@@ -8,11 +8,9 @@ import numpy as np
 
 from .._compile import Array
 from ..model.protocol import Changes, Protocol
+from ..object_types.registry import RANDOM_SOURCES, WITH_BACKGROUND
 from .builder import TRIAL_START, EquationBuilder, NotPorted
 from .groups import EquationGroup, TimedValues
-
-# The fields that are rates of random spikes, and how the types that have them begin.
-_RATES = (("rate", "random"), ("frequency", "synchan"), ("frequency", "hebbsynchan"))
 
 
 def rate_key(builder: EquationBuilder) -> str:
@@ -36,7 +34,9 @@ def follow(
             _values_at(builder, field, steps, rows, protocol) for field in requirement.names
         )
         _refuse_any(builder, name, rows[~requirement.holds(rows, *in_force)])
-    if any(name == field and kind.startswith(start) for field, start in _RATES):
+    if (name == "rate" and kind in RANDOM_SOURCES) or (
+        name == "frequency" and kind in WITH_BACKGROUND
+    ):
         variable, unit = rate_key(builder), "Hz"
     elif name in builder.changes.refused or (builder.rule and name in builder.rule.parameters):
         # Only a reset may set such a field, and only back to what it was.

@@ -97,7 +97,9 @@ def _joined(selections: list[Selection], k: int, order: Array) -> Part:
 def _families(cell_type: CellType, element_paths: Sequence[str]) -> dict[Hashable, list[int]]:
     """Divide a type's rows by their tables, and by their paths without digits and indices."""
     families: dict[Hashable, list[int]] = {}
-    tables = [n for p in cell_type.parts if p.kind != "timetable" for n in p.tables.values()]
+    tables = [
+        n for p in cell_type.parts if not p.mechanism.plays_spike_times for n in p.tables.values()
+    ]
     goes_by_name = cell_type.has_membrane or len(cell_type) <= _MOST_NAMED_DEVICES
     for row, element in enumerate(cell_type.root.elements.tolist()):
         names: tuple[str, ...] = ()

@@ -11,7 +11,9 @@ import numpy as np
 
 from .._compile import Array
 from ..errors import warn
-from ..model.cells import RULES, CellType, Part
+from ..model.cells import CellType, Part
+from ..object_types.mechanism import SolverRole
+from ..object_types.registry import PLASTICITY_RULES
 from . import generators
 from .builder import EquationBuilder
 from .groups import EquationGroup
@@ -94,12 +96,12 @@ def _solver_faults(cell_type: CellType, part: Part) -> Iterator[Finding]:
     """Find the faults of an hsolve that no step, however small, would correct."""
     if "chanmode" not in part.fields or part.common("chanmode") < 2:
         return
-    if part.kind == "hsolve":
+    if part.mechanism.is_solver:
         rows = sum(m.message == "ROW" for m in part.inputs)
         if rows == 1 and part.common("method") != CRANK_NICOLSON:
             cause = "backward Euler on one compartment, which hsolve gets wrong and setmethod 11"
             yield f"{cause} avoids", part.elements[0]
-    elif part.kind == "difshell":
+    elif part.mechanism.solver_role is SolverRole.SHELL:
         is_lone, span = "next" not in part.fields, part.fields["span"]
         if is_lone and "takes_flux" in part.fields:
             cause = "a shell without diffusion, into which hsolve lets half of the current"
@@ -120,7 +122,7 @@ def _departures(system: EquationSystem) -> Iterator[Finding]:
     for group in system.groups:
         for builder in group.builders:
             yield from _slower_clocks(group, builder)
-    for part in system.model.parts(*RULES):
+    for part in system.model.parts(*PLASTICITY_RULES):
         if part.common("period") > 1:
             text = "GENESIS applies the rules of {} at the ticks of a slower clock"
             yield f"{text}; here they act at every spike", part.elements[0]
@@ -148,7 +150,7 @@ def _slower_clocks(group: EquationGroup, builder: EquationBuilder) -> Iterator[F
 
 def _axial_voltages(part: Part) -> Iterator[Finding]:
     """Find axial messages that send Vm, where a back end with the axial lag uses previous_state."""
-    if part.kind.endswith("compartment") and part.common("chanmode") < 0:
+    if part.mechanism.is_compartment and part.common("chanmode") < 0:
         for message, slots in part.inputs:
             if message in ("AXIAL", "RAXIAL", "CONNECTCROSS") and slots[-1].field == "Vm":
                 text = (
@@ -175,7 +177,11 @@ def _stale_matrices(cell_type: CellType) -> Iterator[Finding]:
         with np.errstate(all="ignore"):
             leak = fields["step"] / (fields["Rm"] * fields["Cm"])
             is_stale = np.abs(leaks[k] - leak) > 1e-4 * leak + 1e-9 * fields["diagonal"]
-            if part.kind == "compartment" and any(m.message == "PARENT" for m in part.inputs):
+            if (
+                part.mechanism.is_compartment
+                and not part.mechanism.is_symmetric
+                and any(m.message == "PARENT" for m in part.inputs)
+            ):
                 axial = -fields["step"] / (fields["Ra"] * fields["Cm"])
                 is_stale |= ~np.isclose(fields["of_parent"], axial, 1e-4, 0)
         text = (

@@ -11,9 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
-from ..model.cells import BUFFERS, RULES, CellType, Input, Part, Slot
+from ..model.cells import STATIC, CellType, Input, Part, Slot
 from ..model.protocol import Changes
 from ..model.whole import Model, Synapses
+from ..object_types.mechanism import SolverRole
+from ..object_types.registry import AXONS, EVENT_BUFFERS, PLASTICITY_RULES, SOLVERS, mechanism_of
 from .builder import CONSTANT
 
 # A compartment's field cable_mode is 1 for Crank-Nicolson, 0 for backward Euler, or else this.
@@ -21,13 +23,7 @@ UNSOLVED = -1.0
 CRANK_NICOLSON = 11  # the number of that method in setmethod
 # The prefix of a field that holds a constant for a message, until `with_constants` renames it.
 SLOT_CONSTANT = "slot"
-_WITH_CHANGING_POTENTIAL = ("tabcurrent", "ghk", "nernst")
 # The slots that some messages have without an hsolve.
-_PUMP_SLOTS = {
-    "taupump": ("kP", "Ceq"),
-    "mmpump": ("vmax", "Kd"),
-    "hillpump": ("vmax", "Kd", "Hill"),
-}
 _SLOTS = {
     **dict.fromkeys(("DIFF_UP", "DIFF_DOWN"), ("C", "thick")),
     **dict.fromkeys(("BDIFF_UP", "BDIFF_DOWN"), ("Bfree", "thick")),
@@ -69,7 +65,7 @@ def _effective_thickness(parts: Sequence[Part], k: int, neighbour: int, way: str
     The solver can take a distance from the wrong shell; `genconn.hsolve.calcium` repeats that.
     """
     fields, actual = parts[k].fields, parts[neighbour].fields["thick"]
-    solver = next(part for part in parts[k:] if part.kind == "hsolve")
+    solver = next(part for part in parts[k:] if part.mechanism.is_solver)
     step = solver.common("h")
     if solver.common("method") == CRANK_NICOLSON:
         step /= 2
@@ -125,22 +121,22 @@ class SimplifiedModel:
             parts = list(cell_type.parts)
             solver_mode = 1.0
             for k in reversed(range(len(parts))):  # a solver follows its members
-                if parts[k].kind == "hsolve":
+                if parts[k].mechanism.is_solver:
                     solver_mode = float(parts[k].common("method") == CRANK_NICOLSON)
-                elif parts[k].kind.endswith("compartment"):
+                elif parts[k].mechanism.is_compartment:
                     mode = solver_mode if parts[k].common("chanmode") >= 0 else UNSOLVED
                     added = {"cable_mode": np.full(len(cell_type), mode)}
                     parts[k] = replace(parts[k], fields=parts[k].fields | added)
             parts = [self._without_solver(parts, k) for k in range(len(parts))]
-            parts = [replace(p, tables={}) if p.kind in BUFFERS else p for p in parts]
-            left_out = ("hsolve", "axon", "static", *RULES)
+            parts = [replace(p, tables={}) if p.kind in EVENT_BUFFERS else p for p in parts]
+            left_out = (*SOLVERS, *AXONS, STATIC, *PLASTICITY_RULES)
             if chosen := [k for k, part in enumerate(parts) if part.kind not in left_out]:
                 yield CellType(cell_type.name, subset(parts, chosen))
 
     def _without_solver(self, parts: Sequence[Part], k: int) -> Part:
         """Return a solver's member with the messages that it would have without the solver."""
         part = parts[k]
-        if "chanmode" not in part.fields or part.common("chanmode") < 2 or part.kind == "hsolve":
+        if "chanmode" not in part.fields or part.common("chanmode") < 2 or part.mechanism.is_solver:
             return part
         fields = dict(part.fields)
         inputs: list[Input] = []
@@ -149,13 +145,13 @@ class SimplifiedModel:
         for message in part.inputs:
             name, slots = message
             source = slots[0].part
-            kind = parts[source].kind if source >= 0 else ""
-            if name == "EK" and kind not in _WITH_CHANGING_POTENTIAL and source != k:
+            sender = mechanism_of(parts[source].kind if source >= 0 else STATIC)
+            if name == "EK" and not sender.computes_potential and source != k:
                 # The solver keeps one Ek for the sender and the receiver.
                 fields["Ek"] = parts[source].fields["Ek"]
                 self._drop_changes(part.elements, "Ek")
                 self._copy_changes(parts[source].elements, "Ek", part.elements, "Ek")
-            is_idle = name == "EK" and (source == k or kind not in _WITH_CHANGING_POTENTIAL)
+            is_idle = name == "EK" and (source == k or not sender.computes_potential)
             if is_idle or name == "BOUND" or any(message is other for other in overwritten):
                 continue
             if name in ("fGk", "DOMAIN"):
@@ -168,13 +164,13 @@ class SimplifiedModel:
                     way = "down" if name.endswith("UP") else "up"
                     fields[f"{SLOT_CONSTANT}_{way}"] = _effective_thickness(parts, k, source, way)
                     slots = slots[0], Slot(f"{SLOT_CONSTANT}_{way}", k)
-            elif name in ("PUMP", "STORE") and kind in _PUMP_SLOTS and slots[0].field != "Ik":
-                name, slots = kind.upper(), tuple(Slot(f, source) for f in _PUMP_SLOTS[kind])
-                if part.kind == "concpool":
+            elif name in ("PUMP", "STORE") and sender.pump_slots and slots[0].field != "Ik":
+                name, slots = sender.name.upper(), tuple(Slot(f, source) for f in sender.pump_slots)
+                if part.mechanism.solver_role is SolverRole.STORE:
                     inputs += (m for m in parts[source].inputs if m.message == "CONCEN")
             elif name == "STORE":
                 continue
-            if part.kind == "difshell":
+            if part.mechanism.solver_role is SolverRole.SHELL:
                 name = _SHELL_MESSAGES.get(name, name)
             inputs.append(Input(name, slots))
         return replace(part, fields=fields, inputs=tuple(inputs))
@@ -219,7 +215,7 @@ class SimplifiedModel:
         sources, targets, weights, delays = self.model.synapses
         buffer_of = np.full(len(self.model.paths), -1, np.int32)
         for cell_type in (*self.model.cell_types, *self.model.inputs):
-            for part in (p for p in cell_type.parts if p.kind == "axon" and p.inputs):
+            for part in (p for p in cell_type.parts if p.mechanism.is_axon and p.inputs):
                 _, sender, elements = part.inputs[-1].slots[0]
                 if elements is None:
                     elements = cell_type.parts[sender].elements

@@ -8,14 +8,20 @@ import numpy as np
 
 from .._compile import Array
 from ..errors import GenconnError
-from ..mechanisms import OF_KIND
-from ..mechanisms.spikegen import last_time_of
 from ..model import CellType, Model
-from ..model.cells import FIRING, MEMBRANES
 from ..model.protocol import Changes
+from ..object_types.registry import FIRING, GENERATORS, MEMBRANES
 from . import connecting, naming, protocols
-from .builder import CellEquations, Equation, EquationBuilder, Event, NotPorted, Setting
-from .groups import GENERATORS, ElementIndex, EquationGroup, Location, RecordedVariable
+from .builder import (
+    CellEquations,
+    Equation,
+    EquationBuilder,
+    Event,
+    NotPorted,
+    Setting,
+    last_time_of,
+)
+from .groups import ElementIndex, EquationGroup, Location, RecordedVariable
 from .layout import GroupLayout, cell_types_in
 from .refusals import Refusals
 from .simplification import SimplifiedModel
@@ -179,8 +185,7 @@ class EquationSystem:
             repeats_details=self.layout == "by_channels",
         )
         for part, label in zip(cell_type.parts, labels, strict=True):
-            units = getattr(OF_KIND.get(part.kind), "UNITS", {})
-            cell.terms.append(EquationBuilder(cell, part, label, units))
+            cell.terms.append(EquationBuilder(cell, part, label, part.mechanism.units))
         # A source such as a disk_in names its own outputs, so it is written before its readers.
         for builder in sorted(cell.terms, key=lambda builder: bool(builder.part.inputs)):
             with self._refusals.catching(builder.part):
@@ -234,10 +239,10 @@ def _call_mechanism(builder: EquationBuilder) -> None:
         builder.changes.refuse(*builder.part.fields.keys() - {"state", "activation"})
         if builder.part.inputs or len(builder.cell.terms) > 1:
             raise NotPorted(f"{kind} with a message in, or to a device")
-    elif not hasattr(OF_KIND[kind], "equations"):
+    elif not builder.part.mechanism.has_equations:
         raise NotPorted(kind)
     else:
-        OF_KIND[kind].equations(builder)
+        builder.part.mechanism.equations(builder)
 
 
 def _collect_parameters(group: EquationGroup) -> None:

@@ -1,30 +1,15 @@
 """The record of one element on its way from the element tree into a Model."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
-from typing import TYPE_CHECKING
 
-from ..elements import resets, schedule
-from ..elements.element import Element, Message
-from ..elements.obstacles import Untranslated, from_unknown
-from ..elements.reading import View, named, source_of, value_of
-from ..elements.state import Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, Table
-from ..hsolve import notes
-from ..hsolve import totals as solver_totals
-from ..hsolve.members import Child, Link
-from ..hsolve.solver import Solver, is_live
-from ..hsolve.outputs import SHOWN
-from ..hsolve.tables import for_the_trapezoid
-from ..object_types.mechanism import Mechanism, SolverRole
+from ..elements.element import Element
+from ..elements.reading import named
+from ..elements.tables import Table
+from ..hsolve.members import Link
+from ..hsolve.solver import Solver
+from ..object_types.mechanism import Mechanism
 from ..object_types.registry import mechanism_of
-from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON, NO_SOLVER
-from ..object_types import catalogue, kinds
-from ..scripting.outcomes import Unknown, Value
-from . import input_files
-
+from ..scripting.outcomes import Value
 
 
 @dataclass(eq=False, slots=True)

@@ -1,29 +1,19 @@
 """Describes an element that GENESIS's schedule steps by itself."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..elements import resets, schedule
+from ..elements import schedule
 from ..elements.element import Element, Message
 from ..elements.obstacles import Untranslated, from_unknown
-from ..elements.reading import View, named, source_of, value_of
+from ..elements.reading import source_of, value_of
 from ..elements.state import Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, Table
-from ..hsolve import notes
-from ..hsolve import totals as solver_totals
-from ..hsolve.members import Child, Link
-from ..hsolve.solver import Solver, is_live
+from ..hsolve.members import Link
 from ..hsolve.outputs import SHOWN
-from ..hsolve.tables import for_the_trapezoid
-from ..object_types.mechanism import Mechanism, SolverRole
-from ..object_types.registry import mechanism_of
-from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON, NO_SOLVER
+from ..model.cells import NO_SOLVER
 from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Unknown, Value
-from . import input_files
 
 if TYPE_CHECKING:
     from .purposes import Purpose
@@ -47,8 +37,6 @@ _SYNONYMS = {
 }
 
 
-
-
 Describe = Callable[[Described], None]
 
 
@@ -57,24 +45,15 @@ def _link(message: Message) -> Link:
     return _SYNONYMS.get(message.type, message.type), slots
 
 
-
-
-
-
-
-
 class ElementDescriber:
-    """Fills in `Described` records with what all object types have, and lets the mechanism add to it.
-    """
+    """Fills in `Described` records with what all object types have, and lets the mechanism add to it."""
 
     def __init__(self, simulator: Simulator, purpose: "Purpose") -> None:
         self.simulator, self._tree, self.purpose = simulator, simulator.tree, purpose
         self.clocks = schedule.clocks(simulator.tree)
 
-
     def checked(self, each: Described, describe: Describe) -> Described:
-        """Describe an element. What cannot be run gets an obstacle, which matters only if it is read.
-        """
+        """Describe an element. What cannot be run gets an obstacle, which matters only if it is read."""
         try:
             if not (each.mechanism.is_translated or each.mechanism.is_container):
                 raise Untranslated(kinds.introduced(each.element.kind))
@@ -103,8 +82,7 @@ class ElementDescriber:
             raise Untranslated(f"a channel with over {_MOST_SYNAPSES:,} synapses, GENESIS's limit")
 
     def clock_of(self, element: Element, mode: int = NO_SOLVER) -> dict[str, Value]:
-        """Return the values that say how often an element is stepped, and by which kind of solver.
-        """
+        """Return the values that say how often an element is stepped, and by which kind of solver."""
         h, period = self.clocks[element.clock]
         return {"h": h, "period": period, "chanmode": mode}
 
@@ -136,7 +114,6 @@ class ElementDescriber:
                 each.links.append(self.heard(message))
         mechanism.describe(each, self.simulator)
 
-
     def heard(self, message: Message) -> Link:
         """A solver writes only some states back, and only of elements that had a listener."""
         source, link = message.source, _link(message)
@@ -144,12 +121,3 @@ class ElementDescriber:
         if solver is None or source.mechanism.is_solver:
             return link
         return self.purpose.link_from_solver(self._tree, link, source, self.clocks)
-
-
-
-
-
-
-
-
-

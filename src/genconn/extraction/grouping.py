@@ -17,9 +17,9 @@ from ..elements.tables import Table
 from ..model import Model
 from ..model.anatomy import GEOMETRY
 from ..model.cells import STATIC
-from ..object_types.registry import PLASTICITY_RULES, RANDOM_SOURCES
 from ..network import Network
 from ..object_types import catalogue
+from ..object_types.registry import PLASTICITY_RULES, RANDOM_SOURCES
 from .described import Described
 from .snapshot import Snapshot
 
@@ -55,7 +55,9 @@ def _cells(snapshot: Snapshot) -> list[list[Described]]:
             sets.join(source, reader)
     listening = {sets.top(b) for a, b in edges if b.phase == schedule.DEVICES != a.phase}
     heeded = {sets.top(a) for a, b in edges if a.phase == schedule.DEVICES != b.phase}
-    measuring = {sets.top(b) for _, b in edges if b.mechanism.is_meter and b.phase == schedule.DEVICES}
+    measuring = {
+        sets.top(b) for _, b in edges if b.mechanism.is_meter and b.phase == schedule.DEVICES
+    }
     measuring -= heeded
     joining = [
         (a, b)

@@ -16,9 +16,8 @@ from ..elements.reading import value_of
 from ..elements.state import RunAbilities, Simulator
 from ..elements.tree import ElementTree
 from ..hsolve.members import Link
-from ..hsolve.solver import Solver
 from ..hsolve.outputs import SHOWN
-from ..object_types.mechanism import SolverRole
+from ..hsolve.solver import Solver
 from ..object_types import catalogue
 from .described import Described
 
@@ -107,9 +106,7 @@ class ForModel:
     def scrutinised(
         self, simulator: Simulator, stepped: list[Element], clocks: Clocks
     ) -> Scrutinised:
-        scheduled = [
-            e for e in simulator.schedule if e.mechanism.is_translated and not e.is_meter
-        ]
+        scheduled = [e for e in simulator.schedule if e.mechanism.is_translated and not e.is_meter]
         return Scrutinised(scheduled, stepped, [], clocks[0])
 
 

@@ -1,6 +1,5 @@
 """The elements that take part in a run, with what each message really reads."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -18,8 +17,8 @@ from ..scripting.outcomes import Stop, Unknown
 from ..step_program.kernel_builder import LEAST_FREQUENCY
 from .described import Described
 from .describing import ElementDescriber
-from .solver_members import SolverDescriber
 from .purposes import Purpose
+from .solver_members import SolverDescriber
 
 Source = tuple[Described, str]
 Reading = tuple[str, tuple[Source, ...]]
@@ -83,12 +82,9 @@ class Snapshot:
         purpose: Purpose,
         watch: Callable[["Snapshot"], Iterable[Source]] | None = None,
     ) -> None:
-        self._simulator, self.purpose, self.describer = (
-            simulator,
-            purpose,
-            ElementDescriber(simulator, purpose)
-        self._solver_describer = SolverDescriber(self.describer),
-        )
+        self._simulator, self.purpose = simulator, purpose
+        self.describer = ElementDescriber(simulator, purpose)
+        self._solver_describer = SolverDescriber(self.describer)
         if simulator.schedule_flaw:
             raise Stop(f"the script's schedule is not translated: it has {simulator.schedule_flaw}")
         self.stepped = {each.element: each for each in self._describe_all()}
@@ -104,9 +100,7 @@ class Snapshot:
         self._leave_out({source for source, _ in watched})
         read = [s for each in self.stepped.values() for _, own in self.readings[each] for s in own]
         wanted = [
-            s
-            for s in (*watched, *read)
-            if s[0].element not in self.left_out or s[0].kind == STATIC
+            s for s in (*watched, *read) if s[0].element not in self.left_out or s[0].kind == STATIC
         ]
         for name in ("Im", f"{SHOWN}Im") if simulator.keeps("Im") else ():
             wanted += [(each, name) for each in self.stepped.values() if can_give(each, name)]
@@ -133,7 +127,9 @@ class Snapshot:
             if mechanism.is_solver:
                 yield from self._solver_describer.describe(element, phase)
             elif not schedule.is_scripted(element):
-                yield describer.checked(Described(element, base, phase), describer.describe_scheduled)
+                yield describer.checked(
+                    Described(element, base, phase), describer.describe_scheduled
+                )
 
     def _supply(self, each: Described, name: str) -> None:
         value = each.element.fields.get(name.removeprefix(SHOWN), 0.0)

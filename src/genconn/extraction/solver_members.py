@@ -1,30 +1,18 @@
 """Describes an hsolve and its members, with the values and messages that it really uses."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
-from ..elements import resets, schedule
-from ..elements.element import Element, Message
-from ..elements.obstacles import Untranslated, from_unknown
-from ..elements.reading import View, named, source_of, value_of
-from ..elements.state import Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, Table
+from ..elements.element import Element
+from ..elements.obstacles import Untranslated
+from ..elements.reading import named, value_of
+from ..elements.tables import GATES, Table
 from ..hsolve import notes
 from ..hsolve import totals as solver_totals
 from ..hsolve.members import Child, Link
 from ..hsolve.solver import Solver, is_live
-from ..hsolve.outputs import SHOWN
 from ..hsolve.tables import for_the_trapezoid
-from ..object_types.mechanism import Mechanism, SolverRole
-from ..object_types.registry import mechanism_of
-from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON, NO_SOLVER
-from ..object_types import catalogue, kinds
-from ..scripting.outcomes import Unknown, Value
-from . import input_files
-
+from ..object_types.mechanism import SolverRole
 from .described import Described
 from .describing import Describe, ElementDescriber
 
@@ -37,7 +25,11 @@ class SolverDescriber:
     """
 
     def __init__(self, describer: ElementDescriber) -> None:
-        self._describer, self._purpose, self._clocks = describer, describer.purpose, describer.clocks
+        self._describer, self._purpose, self._clocks = (
+            describer,
+            describer.purpose,
+            describer.clocks,
+        )
         self._simulator, self._tree = describer.simulator, describer.simulator.tree
         self._scaled: dict[tuple[Table, int], Table] = {}
 
@@ -57,7 +49,9 @@ class SolverDescriber:
             clock["h"] = solver.copies[solver.compartments[0]]["h"]
 
         def member(own: Element, describe: Describe) -> Described:
-            each = self._describer.checked(Described(own, own.kind.base, phase, solver=solver), describe)
+            each = self._describer.checked(
+                Described(own, own.kind.base, phase, solver=solver), describe
+            )
             each.values |= clock
             return each
 
@@ -72,10 +66,8 @@ class SolverDescriber:
             yield member(compartment, partial(self._compartment, row))
         yield member(element, self._solver_itself)
 
-
     def _live(self, each: Described, solver: Solver) -> list[Link]:
-        """Return the messages that a solver reads as it runs. It goes through them last to first.
-        """
+        """Return the messages that a solver reads as it runs. It goes through them last to first."""
         live = solver.live.get(each.element, [])
         for message in each.element.incoming:
             is_structural = message.source.solver is solver and not is_live(message, solver)
@@ -86,7 +78,6 @@ class SolverDescriber:
                 raise Untranslated(f"{message.type} from within a solver, or deleted after SETUP")
         return [self._describer.heard(message) for message in reversed(live)]
 
-
     def _in_place(self, solver: Solver, links: list[Link]) -> list[Link]:
         """Put a duplicate's own elements in the place of the original's."""
         if solver.original is None:
@@ -96,7 +87,6 @@ class SolverDescriber:
             (name, tuple(s if isinstance(s, float) else (twin[s[0]], s[1]) for s in slots))
             for name, slots in links
         ]
-
 
     def _child(self, child: Child, each: Described) -> None:
         """Describe a child of a compartment, in chanmodes 2 to 5."""
@@ -112,12 +102,15 @@ class SolverDescriber:
         each.links = self._in_place(solver, child.links) + self._live(each, solver)
         each.calc_mode = int(value_of(self._tree, solver.element, "calcmode") != 0)
         changes = len(solver.plan.table_steps) - 1
-        is_simple = changes == 1 and not solver.plan.has_duplicates and child.role is SolverRole.GATED_CHANNEL
+        is_simple = (
+            changes == 1
+            and not solver.plan.has_duplicates
+            and child.role is SolverRole.GATED_CHANNEL
+        )
         if each.tables and changes and not is_simple:
             if child.role is not SolverRole.GATED_CHANNEL:
                 raise Untranslated(f"a {each.kind} in an hsolve whose clock changes after SETUP")
             self._scale_tables(each, solver)
-
 
     def _scale_tables(self, each: Described, solver: Solver) -> None:
         """Give it the solver's own tables, as each reset at another step has left them."""
@@ -133,7 +126,6 @@ class SolverDescriber:
                 each.tables[name] = self._scaled[key]
         each.values["table_step"] = 0.0
 
-
     def _stepped_channel(self, compartment: Element, each: Described) -> None:
         """Describe a tabchannel that a solver in chanmode 1 steps."""
         self._describer.add_fields(each)
@@ -143,7 +135,6 @@ class SolverDescriber:
             if message.source.mechanism.solver_role is not SolverRole.NERNST:
                 raise Untranslated("an EK message that is not from a nernst, in chanmode 1")
             each.links.append(("EK", ((message.source, "E"),)))
-
 
     def _compartment(self, row: int, each: Described) -> None:
         solver = each.solver
@@ -171,7 +162,6 @@ class SolverDescriber:
         if (parent := plan.order.parents[row]) >= 0:
             each.links.append(("PARENT", ((solver.twin[plan.compartments[parent]], "Vm"),)))
 
-
     def add_neighbours(self, each: Described) -> None:
         """In chanmodes 0 and 1, Im is a sum over these and the INJECT messages, in their order."""
         element, links = each.element, [link for link in each.links if link[0] != "INJECT"]
@@ -180,9 +170,6 @@ class SolverDescriber:
             neighbour = "NEIGHBOUR", ((message.source, "Vm"), (owner, "Ra"), 1.0)
             links.append(self._describer.heard(message) if message.type == "INJECT" else neighbour)
         each.links = links
-
-
-
 
     def _solver_itself(self, each: Described) -> None:
         solver = each.solver

@@ -8,8 +8,8 @@ from ..elements.reading import UnknownValueError, value_of
 from ..elements.state import Simulator
 from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Failed, Stop
-from .solver import Solver
 from .setup import duplicate, set_up
+from .solver import Solver
 
 
 @contextlib.contextmanager

@@ -24,7 +24,11 @@ ROLES = (Role.POOL, *PUMPS, *BUFFERS, Role.STORE, Role.SHELL)
 _INSIDE, _OUTSIDE = -1, 1  # the places beside the membrane
 _FAR, _OF_A_STORE = 1000, -2000  # the places of a shell that no current places, and of a store
 _SIGNS = {"INFLUX": 1.0, "OUTFLUX": -1.0, "FINFLUX": 1.0, "FOUTFLUX": -1.0}
-_PLACING = (Role.PLACEHOLDER, Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL)  # whose currents put a shell at the membrane
+_PLACING = (
+    Role.PLACEHOLDER,
+    Role.GATED_CHANNEL,
+    Role.GATED_2D_CHANNEL,
+)  # whose currents put a shell at the membrane
 _OF_A_ROW = ("partial", "share", "next", "lift", "drag", "uptake", "source")
 
 
@@ -35,7 +39,9 @@ class ShellChain:
     layers: list[list[Child]]
     gaps: dict[Child, tuple[float, float]] = field(default_factory=dict)  # inwards and outwards
 
-    def terms(self, view: Callable[[Child], View], h: float, step: float) -> dict[Child, dict[str, float]]:
+    def terms(
+        self, view: Callable[[Child], View], h: float, step: float
+    ) -> dict[Child, dict[str, float]]:
         """Return the constants of each member's implicit step, which a reset works out.
 
         GENESIS gives every shell the binding rates of the innermost shell's buffers.
@@ -74,13 +80,17 @@ class CalciumPlanner:
         self.chains: list[ShellChain] = []
         self._system: dict[Child, int] = {}
         self._place: dict[Child, int] = {}
-        self._sized_by: dict[Child, ShellChain | int] = {}  # what decides whether it takes half steps
+        self._sized_by: dict[
+            Child, ShellChain | int
+        ] = {}  # what decides whether it takes half steps
         self._children: dict[Element, Child] = {}
 
     def _view(self, child: Child) -> View:
         return View(self._world, child.element)
 
-    def _beside(self, child: Child, elements: list[Element], what: str, *roles: Role) -> list[Child]:
+    def _beside(
+        self, child: Child, elements: list[Element], what: str, *roles: Role
+    ) -> list[Child]:
         found = [self._children.get(element) for element in elements]
         if len(found) > 1 or any(each is None or each.role not in roles for each in found):
             raise Stop(f"{child.element.path} must have one {what}, in its own compartment")
@@ -182,7 +192,11 @@ class CalciumPlanner:
     def _relate_pump(self, pump: Child) -> None:
         types = ("TAUPUMP", "EQTAUPUMP", "MMPUMP", "HILLPUMP")
         targets = [m.target for m in pump.element.outgoing if m.type in types]
-        stores = [e for e in targets if e.mechanism.solver_role is Role.STORE and pump.role is Role.HILL_PUMP]
+        stores = [
+            e
+            for e in targets
+            if e.mechanism.solver_role is Role.STORE and pump.role is Role.HILL_PUMP
+        ]
         shells = self._beside(pump, [e for e in targets if e not in stores], "shell", Role.SHELL)
         if not shells or (pump.role is Role.HILL_PUMP and not 1 <= self._view(pump)["Hill"] <= 4):
             raise Stop(f"{pump.element.path} needs a shell, and if any, a Hill from 1 to 4")
@@ -249,7 +263,8 @@ class CalciumPlanner:
             raise Stop(f"each shell beside {shells[0].element.path} needs the same buffers")
         chain, width = ShellChain(layers), len(layers[0])
         thicks = [
-            self._view(c)["thick"] if c.role in (Role.SHELL, Role.MOBILE_BUFFER) else 0.0 for c in listed
+            self._view(c)["thick"] if c.role in (Role.SHELL, Role.MOBILE_BUFFER) else 0.0
+            for c in listed
         ]
         for depth, layer in enumerate(layers):
             for child in layer:
@@ -263,8 +278,7 @@ class CalciumPlanner:
         return chain
 
     def link(self, compartment: Element, ordered: list[Child]) -> None:
-        """Note what each child reads. This must follow the currents, since a pool may lose those.
-        """
+        """Note what each child reads. This must follow the currents, since a pool may lose those."""
         pumps = [c for c in ordered if c.role is Role.MM_PUMP and c.pool]
         for child in (*pumps, *self._listed):
             if child.role in PUMPS:
@@ -306,7 +320,11 @@ class CalciumPlanner:
         """
         is_lost = False
         for child, which in self._sized_by.items():
-            chain = which if isinstance(which, ShellChain) else next(iter(self.chains[which:][:1]), None)
+            chain = (
+                which
+                if isinstance(which, ShellChain)
+                else next(iter(self.chains[which:][:1]), None)
+            )
             child.takes_half_steps = chain is not None and len(chain.layers[0]) == 1
             is_beyond = isinstance(which, int) and which > max(len(self.chains), 7)
             is_lost = is_lost or (is_beyond and bool(self.chains))

@@ -15,7 +15,7 @@ from ..elements import table_filling
 from ..elements.element import Element
 from ..elements.reading import View, named
 from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, GATES, Table
-from ..object_types import catalogue, kinds
+from ..object_types import kinds
 from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Stop
 from ..scripting.scalars import divide, f32
@@ -99,6 +99,7 @@ class ChildPlanner:
 
     def _relate(self, child: Child, children: dict[Element, Child]) -> None:
         """Find the siblings that a child's messages join it to."""
+
         def sender(name: str, *roles: Role) -> Child | None:
             sources = [children.get(message.source) for message in named(child.element, name)]
             if any(source is None or source.role not in roles for source in sources):
@@ -198,8 +199,7 @@ class ChildPlanner:
         return self._view(first)["Ek"] < self._view(second)["Ek"]
 
     def _ordered(self, children: list[Child]) -> list[Child]:
-        """Sort the children. A nernst or ghk goes before its first channel, and a block after its own.
-        """
+        """Sort the children. A nernst or ghk goes before its first channel, and a block after its own."""
         ordered: list[Child] = []
         for child in children:  # by insertion, so that equals end up reversed
             place = len(ordered)
@@ -234,8 +234,7 @@ class ChildPlanner:
         ordered.insert(ordered.index(source) + 1, child)
 
     def _follow(self, compartment: Element, ordered: list[Child]) -> list[Link]:
-        """Go down the list as the solver does, and note what each child reads. Return the currents.
-        """
+        """Go down the list as the solver does, and note what each child reads. Return the currents."""
         currents: list[Link] = []
         voltage: Link = ("VOLTAGE", ((compartment, "Vm"),))
         chosen: Child | None = None
@@ -352,7 +351,9 @@ class ChildPlanner:
                 child.tables[name] = self._copy(view.table(name), axes, is_instant)
         if child.element.mechanism.solver_role is not Role.TABULATED_CURRENT:
             used = [gate for gate, _ in gates]
-            child.values = {f"{g}power": int(view[f"{g}power"] + 1e-6) if g in used else 0 for g in GATES}
+            child.values = {
+                f"{g}power": int(view[f"{g}power"] + 1e-6) if g in used else 0 for g in GATES
+            }
             child.values |= {"table_step": self._h, "instant": view["instant"]}
         if self._domain and looked_up:
             raise Stop(f"{child.element.path}: one compartment mixes DOMAINCONC and CONCEN")

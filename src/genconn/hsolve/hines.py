@@ -99,8 +99,6 @@ class _SolvedTree:
         self.elder_of = {younger: elder for elder, younger in pairs}
         self._younger_of = {elder: younger for younger, elder in self.elder_of.items()}
 
-
-
     def eliminations(self, with_fill: bool) -> list[tuple[int, Move]]:
         """Return the moves of the forward elimination, each after its level."""
         moves: list[tuple[int, Move]] = []

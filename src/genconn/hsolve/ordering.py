@@ -9,8 +9,7 @@ from ..scripting.scalars import divide, f32
 
 
 class HinesOrder(NamedTuple):
-    """A tree whose rows are numbered for elimination: children before parents, and the root last.
-    """
+    """A tree whose rows are numbered for elimination: children before parents, and the root last."""
 
     listed_as: list[int]  # each row's place in the solver's path
     parents: list[int]
@@ -19,8 +18,7 @@ class HinesOrder(NamedTuple):
 
 
 def hines_order(compartments: list[Element]) -> HinesOrder:
-    """Number the compartments as GENESIS does (hines/hines_init.c, do_hnum), which fixes its roundings.
-    """
+    """Number the compartments as GENESIS does (hines/hines_init.c, do_hnum), which fixes its roundings."""
     mechanisms = {each.mechanism for each in compartments}
     if len(mechanisms) != 1 or not compartments[0].is_compartment:
         raise Stop("its path must list compartments of one type, and nothing else")

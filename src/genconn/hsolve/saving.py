@@ -57,7 +57,9 @@ def _entries(solver: Solver) -> Iterator[_Entry]:
             yield from _of_child(solver, own := solver.twin[child.element])
             if child.role is Role.POOL:
                 pools.append(_Entry(own, "Ca"))
-                ions = [c for c in children if c.pool is child and c.role in (Role.NERNST, Role.GHK)]
+                ions = [
+                    c for c in children if c.pool is child and c.role in (Role.NERNST, Role.GHK)
+                ]
                 pools += [_Entry(solver.twin[c.element], "Cout") for c in ions[-1:]]
         yield _Entry(compartment, "Cm", partial(divide, step), partial(_capacitance, step))
         yield _Entry(compartment, "diagonal")
@@ -67,7 +69,10 @@ def _entries(solver: Solver) -> Iterator[_Entry]:
 
 def _of_child(solver: Solver, own: Element) -> Iterator[_Entry]:
     child, h = solver.child_of[own], solver.copies[solver.compartments[0]]["h"]
-    if child.role in (Role.TABULATED_CURRENT, Role.TABULATED_GHK, Role.SHELL, Role.STORE) or child.domain:
+    if (
+        child.role in (Role.TABULATED_CURRENT, Role.TABULATED_GHK, Role.SHELL, Role.STORE)
+        or child.domain
+    ):
         raise Stop(f"saving an hsolve with the {own.kind.name} {own.path} is not translated")
     if child.is_channel and dict(child.links)["EK"] == ((child.element, "Ek"),):
         yield _Entry(own, "Ek")

@@ -1,25 +1,15 @@
 """The actions SETUP and DUPLICATE, which give an hsolve its members (GENESIS: hines/hines.c)."""
 
-import re
-from collections.abc import MutableMapping
-from dataclasses import dataclass, field
-
 from ..elements import resets, wildcards
-from ..elements.element import Element, Message
-from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.element import Element
+from ..elements.reading import UnknownValueError, View, named
 from ..elements.state import Simulator
-from ..object_types import catalogue
+from ..model.cells import BACKWARD_EULER
 from ..object_types.mechanism import SolverRole as Role
-from ..scripting.outcomes import Stop, Unknown, Value
-from ..scripting.scalars import divide, f32, log
-from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON
+from ..scripting.outcomes import Stop, Unknown
 from . import totals
-from .outputs import TOTAL
-from .calcium import ShellChain
 from .children import ChildPlanner, children_of
-from .members import Child, Link
-from .ordering import HinesOrder, hines_order, matrix
-
+from .ordering import hines_order
 from .solver import Solver, SolverPlan, is_live
 
 _USUAL_PATH = "../##[][TYPE=compartment]"
@@ -115,7 +105,9 @@ def _listed(simulator: Simulator, element: Element) -> list[Element]:
         simulator.tree.working = working
 
 
-def _take_chains(simulator: Simulator, element: Element, plan: SolverPlan, planner: ChildPlanner) -> None:
+def _take_chains(
+    simulator: Simulator, element: Element, plan: SolverPlan, planner: ChildPlanner
+) -> None:
     plan.chains = planner.calcium.chains
     if planner.calcium.settle_steps():
         simulator.script.note(

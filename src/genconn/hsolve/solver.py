@@ -4,21 +4,19 @@ import re
 from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 
-from ..elements import resets, wildcards
+from ..elements import resets
 from ..elements.element import Element, Message
-from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.reading import View, named, value_of
 from ..elements.state import Simulator
+from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON
 from ..object_types import catalogue
 from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Stop, Unknown, Value
-from ..scripting.scalars import divide, f32, log
-from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON
-from . import totals
-from .outputs import TOTAL
+from ..scripting.scalars import divide, f32
 from .calcium import ShellChain
-from .children import ChildPlanner, children_of
 from .members import Child, Link
-from .ordering import HinesOrder, hines_order, matrix
+from .ordering import HinesOrder, matrix
+from .outputs import TOTAL
 
 # The messages that a solver in chanmodes 2 to 5 reads as it runs, if they were there at SETUP.
 LIVE_MESSAGES = ("INJECT", "ACTIVATION", "THRESH", "BASE")
@@ -117,7 +115,11 @@ class Solver:
         if self.plan.mode < 2:
             for compartment in self.compartments:
                 sources = [message.source for message in named(compartment, "CHANNEL")][::-1]
-                own = [e for e in sources if self.plan.mode and e.mechanism.solver_role is Role.GATED_CHANNEL]
+                own = [
+                    e
+                    for e in sources
+                    if self.plan.mode and e.mechanism.solver_role is Role.GATED_CHANNEL
+                ]
                 for channel in own:
                     channel.solver = self
                 self.channels.append(own + [e for e in sources if e not in own])
@@ -299,14 +301,11 @@ class Solver:
             )
 
     def written_back(self, element: Element) -> dict[str, str]:
-        """Return a member's fields that the solver writes back, as `Mechanism.solver_outputs` does.
-        """
+        """Return a member's fields that the solver writes back, as `Mechanism.solver_outputs` does."""
         child = self.child_of.get(element)
         if child and "is_charged" in child.values:
             return {"Ik": ("0", "0", "Ik", "unknown")[self.plan.mode - 2]}
         return element.mechanism.solver_outputs(self.plan.mode, child.gates if child else ())
-
-
 
     def concentrations(self, ion: Element) -> tuple[Value, Value]:
         """Return the inner and the outer concentration that a nernst or a ghk uses."""
@@ -368,17 +367,9 @@ class Solver:
         return name != "C" and value.of in now and not was_set_since
 
 
-
-
 def is_live(message: Message, solver: Solver) -> bool:
     """Return whether a solver reads a message as it runs (GENESIS: hines/hines_msgs.c)."""
-    is_of_pump = message.source.solver is solver and message.source.mechanism.solver_role is Role.MM_PUMP
+    is_of_pump = (
+        message.source.solver is solver and message.source.mechanism.solver_role is Role.MM_PUMP
+    )
     return message.type in LIVE_MESSAGES and not is_of_pump
-
-
-
-
-
-
-
-

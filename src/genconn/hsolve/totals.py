@@ -6,10 +6,10 @@ of hines/hines_chip.c.
 """
 
 from ..elements.element import Element
-from .outputs import TOTAL
-from .children import children_of
 from ..object_types.mechanism import SolverRole as Role
+from .children import children_of
 from .members import Child, Link
+from .outputs import TOTAL
 
 CURRENTS, CONDUCTANCES = 1, 2
 
@@ -40,4 +40,6 @@ def terms(
 
 def garbled_names(children: list[list[Child]]) -> set[str]:
     """Under the name of a tabcurrent that serves as a ghk, GENESIS adds up stale values."""
-    return {child.element.name for row in children for child in row if child.role is Role.TABULATED_GHK}
+    return {
+        child.element.name for row in children for child in row if child.role is Role.TABULATED_GHK
+    }

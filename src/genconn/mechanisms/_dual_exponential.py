@@ -1,38 +1,21 @@
 """The base of the synaptic channels, whose conductance rises with tau1 and falls with tau2."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import functools
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+import numpy as np
+
+from .._compile import Array
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, EventIncrement, NotPorted, PlasticityRule, plus
+from ..model.cells import Part
+from ..scripting.scalars import exp, f32, log, quotient
+from ..step_program import assignments, lookups
+from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.program import Variable, own
 from ._channel import Channel
 
 OF_KINETICS = ("tau1", "tau2", "gmax")
@@ -52,6 +35,7 @@ _FOLLOWING = f"""
     own_xconst1 = choose(moved > 0, single(tau1) * (1 - own_xconst2), xconst1)
     own_yconst1 = choose(moved > 0, single(tau2) * (1 - own_yconst2), yconst1)
 """
+
 
 class DualExponentialChannel(Channel):
     """Its ``activation`` drives the state X, and X drives Y. Gk is Y * norm.
@@ -116,7 +100,6 @@ class DualExponentialChannel(Channel):
                 lookups.look_up(kernel, "released", "transf", value)
                 kernel.add("activation = single(activation + released)")
 
-
     def add_background(self, kernel: KernelBuilder) -> None:
         """Add the random events of the field ``frequency``, if that can be above 0."""
         if not self.has_background:
@@ -146,7 +129,9 @@ class DualExponentialChannel(Channel):
                 continue
             h = fields.get("own_h", fields["h"]).item(k)
             constants, former = (kinetics(h, *map(f32, taus)) for taus in (now, was))
-            share = fields["norm"][k] / former["norm"] if former["norm"] else 1.0  # normalize_weights
+            share = (
+                fields["norm"][k] / former["norm"] if former["norm"] else 1.0
+            )  # normalize_weights
             for name in constants if now[:2] != was[:2] else ():
                 fields[name][k] = constants[name]
             fields["norm"][k] = f32(constants["norm"] * share)
@@ -156,12 +141,16 @@ class DualExponentialChannel(Channel):
 
     def equations(self, builder: EquationBuilder) -> None:
         """An event adds its weight to X. With a weight of 1, Gk peaks at gmax, whatever the taus."""
-        if builder.messages("RAND_ACTIVATION") or (self.always_draws and builder.matters("frequency")):
+        if builder.messages("RAND_ACTIVATION") or (
+            self.always_draws and builder.matters("frequency")
+        ):
             raise NotPorted("RAND_ACTIVATION, or a channelC3 with a frequency")
         _take_constants_in_force(builder)
         inputs = builder.total("ACTIVATION", "Hz")
         for message in builder.messages("V_PRESYN") if builder.part.tables else ():
-            inputs.append(builder.looked_up("transf", "Hz", (builder.sent(message, "volt"), "volt")))
+            inputs.append(
+                builder.looked_up("transf", "Hz", (builder.sent(message, "volt"), "volt"))
+            )
         factors = tuple(builder.total("MOD", "1"))
         gain = "".join(f"{factor}*" for factor in factors)
         builder.kick = EventIncrement(builder.name("X"), factors)
@@ -180,10 +169,10 @@ class DualExponentialChannel(Channel):
         builder.rule = self.plasticity(builder)
         builder.note_rate(1 / np.minimum(builder.values["tau1"], builder.values["tau2"]))
 
-
     def plasticity(self, builder: EquationBuilder) -> PlasticityRule | None:
         """Return the equations of each of its synapses, if they have any."""
         return None
+
 
 def peak_factor(tau1: float, tau2: float, scale: float, rounded: Callable[[float], float]) -> float:
     """Return the factor that makes the response to one event peak at ``scale``.
@@ -267,4 +256,3 @@ def _take_constants_in_force(builder: EquationBuilder) -> None:
     builder.changes.convert(
         "norm", "gmax", lambda rows, norm: _gmax_of(norm, tau1[rows], tau2[rows])
     )
-

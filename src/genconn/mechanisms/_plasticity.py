@@ -1,47 +1,28 @@
 """What the plastic mechanisms share: statements and equations that each synapse has."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage
+from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
+
+from .._compile import Array
+from ..equations.builder import Equation, PlasticityRule, Setting
+from ..model.units import Units
+from ..step_program import assignments
+from ..step_program.events import Events
+from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.program import Domain, Stage
 from ..step_program.program import Value as Operand
 
 NEVER = 1e9  # a time constant, or a limit, that stands for none
+
 
 def synapses_onto(kernel: KernelBuilder) -> tuple[Array, Array]:
     """Return the synapses onto a kernel's channels, and the channel of each."""
     targets = kernel.kernels.model.synapses.targets
     synapses = np.flatnonzero(np.isin(targets, kernel.part.elements))
     return synapses, targets[synapses]
+
 
 def on_synapses(
     kernel: KernelBuilder,
@@ -82,4 +63,3 @@ def plasticity_rule(
         values = np.where(fields[name] > 0, fields[name], NEVER) if "tau" in name else fields[name]
         parameters[name] = Setting(values * units.factor(unit), unit)
     return PlasticityRule(lines, own.pop("first", {}), parameters, **own)
-

@@ -1,37 +1,8 @@
 """The volumes and surfaces of shells, and of the buffers within them."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.reading import View, named
 from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
 from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
 
 
 def _sizes(view: View) -> dict[str, float]:
@@ -45,7 +16,11 @@ def _sizes(view: View) -> dict[str, float]:
         volume = 4 / 3 * (outer * outer * outer - inner * inner * inner) * PI
         up, down = (4 * radius * radius * PI for radius in (outer, inner))
     elif shape == CONSTANTS["SLAB"]:
-        volume, up, down = outer * outer * view["thick"] * PI, outer * outer * PI, outer * outer * PI
+        volume, up, down = (
+            outer * outer * view["thick"] * PI,
+            outer * outer * PI,
+            outer * outer * PI,
+        )
     else:
         return {}
     return {"vol": volume, "surf_up": up, "surf_down": down}
@@ -58,6 +33,7 @@ def measure_store(view: View) -> None:
         view.set(vol=radius * radius * view["len"] * PI)
     else:
         view.set(vol=_sizes(view).get("vol", view["vol"]))
+
 
 def measure_shell(view: View) -> None:
     """Work out the sizes of an element that diffusion joins to others.
@@ -76,4 +52,3 @@ def measure_shell(view: View) -> None:
                 if other["initialized"] and other[facing] < view[own]:
                     view.set(**{own: other[facing]})
         view.set(initialized=2)
-

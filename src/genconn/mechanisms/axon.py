@@ -3,42 +3,26 @@
 A ``spike`` or a ``random`` keeps its recent events in a buffer, and an ``axon`` relays them.
 """
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+import numpy as np
+
+from .._compile import Array
+from ..elements.obstacles import Untranslated
+from ..elements.reading import View, named
+from ..elements.state import ResetView, Simulator
+from ..equations.builder import EquationBuilder
+from ..extraction.described import Described
+from ..object_types.mechanism import Mechanism, Names
 from ..object_types.registry import mechanism_of
+from ..scripting.scalars import f32
+from ..step_program import lookups, rings
+from ..step_program.events import Events
+from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.program import Stage, own
 from ._event_buffer import EventKeeper, allocate_events
 from .spikegen import SpikeGenerator, threshold_equations
+
 _CHANCE = """
     is_due = choose(period == 1 or phase(period) == 0, 1, 0)
     drawn = chance(is_due > 0, single(rate * h), min_amp != max_amp)
@@ -60,10 +44,13 @@ _RELAY = """
     done = relay(is_due > 0, ring, room, old, new, latency, span, reach, slack, first, end)
 """
 
+
 class _SpikeBuffer(EventKeeper):
     is_event_buffer = True
 
-    def obstacle_to_reading(self, reader: Described, message: str, source: Described, field: str, is_earlier: bool) -> str:
+    def obstacle_to_reading(
+        self, reader: Described, message: str, source: Described, field: str, is_earlier: bool
+    ) -> str:
         """Among buffers, a run steps all the randoms first."""
         is_in_order = is_earlier and source.mechanism.always_draws and not self.always_draws
         if source.mechanism.is_event_buffer and not is_in_order:
@@ -84,6 +71,7 @@ class _SpikeBuffer(EventKeeper):
         """Write whether it has ``fired``, and its ``state``."""
         raise NotImplementedError
 
+
 class ThresholdBuffer(_SpikeBuffer):
     """It fires when its input is at the threshold (GENESIS: buffer/spike.c, SpikeEvent)."""
 
@@ -101,6 +89,7 @@ class ThresholdBuffer(_SpikeBuffer):
 
     def equations(self, builder: EquationBuilder) -> None:
         threshold_equations(builder)
+
 
 class RandomBuffer(_SpikeBuffer):
     """It fires at random, at the mean ``rate`` (GENESIS: buffer/randombuf.c, RandomEvent)."""
@@ -125,6 +114,7 @@ class RandomBuffer(_SpikeBuffer):
         kernel.add(_CHANCE)
         kernel.end(Stage.RANDOM_BUFFERS, kernel.part.elements)
 
+
 class Axon(Mechanism):
     """For ``duration`` after its delay, each event adds height * weight to a channel's activation.
 
@@ -139,14 +129,16 @@ class Axon(Mechanism):
     def reset(self, view: ResetView) -> None:
         """Make its buffer keep events for as long as they may be on their way."""
         view.set(tmax=max([0.0, *(view.tree.synapses.delay[row] for row in view.element.sent)]))
-        span = f32(f32(f32(view["tmax"] + view["latency"]) + view["duration"]) + (0.0 if view["duration"] else view.h))
+        span = f32(
+            f32(f32(view["tmax"] + view["latency"]) + view["duration"])
+            + (0.0 if view["duration"] else view.h)
+        )
         for message in list(named(view.element, "BUFFER"))[-1:]:
             buffer = View(view.tree, message.source)
             if message.source.mechanism.is_event_buffer and buffer["tmin"] < span:
                 buffer.set(tmin=span)
                 if not view.simulator.steps_since_reset:
                     allocate_events(buffer)
-
 
     def recalculate(self, view: ResetView) -> None:
         self.reset(view)
@@ -177,4 +169,3 @@ class Axon(Mechanism):
             **{key: kernels.gather(buffers, name) for key, name in names.items()},
         )
         kernel.end(Stage.AXONS, kernel.part.elements)
-

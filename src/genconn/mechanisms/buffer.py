@@ -3,39 +3,19 @@
 Their equations keep the script's own units.
 """
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from collections.abc import Sequence
+from typing import ClassVar
 
+import numpy as np
+
+from ..elements.obstacles import Untranslated
+from ..elements.reading import named
+from ..elements.state import ResetView, Simulator
+from ..equations.builder import EquationBuilder, plus
+from ..extraction.described import Described
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.scalars import divide, f32
+from ..step_program.kernel_builder import KernelBuilder
 from ._shapes import measure_shell
 
 # What diffusion from a neighbour adds to the terms of dBfree/dt = inflow - decay * Bfree.
@@ -76,6 +56,7 @@ _MOBILE_END = "share = uptake / own_pivot; next = -up / own_pivot; lift = drag *
 _OF_THE_INNER = """inner inner_share inner_next inner_partial inner_lift shell_partial shell_pivot
 shell_down"""
 
+
 class FixedBuffer(Mechanism):
     """Of its total Btot, Bfree binds the ion at the rate kBf, and Bbound frees it at kBb.
 
@@ -84,7 +65,9 @@ class FixedBuffer(Mechanism):
 
     name = "fixbuffer"
     is_integrated = True
-    units: ClassVar = dict.fromkeys(("Bfree", "Bbound", "Btot", "kBf", "kBb", "D", "Dfree", "Dbound"), "1")
+    units: ClassVar = dict.fromkeys(
+        ("Bfree", "Bbound", "Btot", "kBf", "kBb", "D", "Dfree", "Dbound"), "1"
+    )
     units |= dict.fromkeys(("thick", "vol", "surf_up", "surf_down"), "1")
     handles_ions = has_visible_init = True
     runs_in_pgenesis = can_be_restored = False
@@ -98,9 +81,10 @@ class FixedBuffer(Mechanism):
         """Start at the equilibrium with the shell's concentration."""
         share = f32(f32(view.last("CONCEN")) * f32(divide(view["kBf"], view["kBb"])))
         free = divide(view["Btot"], 1 + share)
-        view.set(Bfree=free, prev_free=free, Bbound=view["Btot"] - free, prev_bound=view["Btot"] - free)
+        view.set(
+            Bfree=free, prev_free=free, Bbound=view["Btot"] - free, prev_bound=view["Btot"] - free
+        )
         self.recalculate(view)
-
 
     def describe(self, described: Described, simulator: Simulator) -> None:
         if not any(named(described.element, "CONCEN")):
@@ -123,7 +107,6 @@ class FixedBuffer(Mechanism):
         if not self.diffuses_when_bound:
             kernel.add("Bbound = Btot - Bfree")
 
-
     def step_in_solver(self, kernel: KernelBuilder) -> None:
         ion = kernel.last("CONCEN")
         if "change" in kernel.part.fields:
@@ -145,12 +128,14 @@ class FixedBuffer(Mechanism):
             kernel.add(_INNERMOST, outer=outer)
             kernel.add(_MOBILE_END)
 
-
     def equations(self, builder: EquationBuilder) -> None:
         if "on" in builder.part.fields:
             _take_rates_in_force(builder)
         release = builder.expand("kBb*Bbound - kBf*ion*Bfree", ion=builder.last("CONCEN", "1"))
-        time, spread = builder.one("second"), "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format
+        time, spread = (
+            builder.one("second"),
+            "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format,
+        )
         if self.diffuses_when_bound:
             for k, (state, speed, sign) in enumerate(
                 (("Bfree", "Dfree", ""), ("Bbound", "Dbound", "-"))
@@ -163,14 +148,18 @@ class FixedBuffer(Mechanism):
                 builder.add(f"d{state}/dt = (change)/time", change=change, time=time)
             return
         inwards, outwards = (spread("D", side, "Bfree", 0, 1) for side in ("surf_down", "surf_up"))
-        flows = builder.each(BDIFF_UP=inwards, DIFF_UP=inwards, BDIFF_DOWN=outwards, DIFF_DOWN=outwards)
-        builder.add(
-            "dBfree/dt = (change)/time\nBbound = Btot - Bfree", change=plus(release, *flows), time=time
+        flows = builder.each(
+            BDIFF_UP=inwards, DIFF_UP=inwards, BDIFF_DOWN=outwards, DIFF_DOWN=outwards
         )
-
+        builder.add(
+            "dBfree/dt = (change)/time\nBbound = Btot - Bfree",
+            change=plus(release, *flows),
+            time=time,
+        )
 
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         return {"Bfree": "Bfree", "Bbound": "bound"}
+
 
 class MobileBuffer(FixedBuffer):
     """A buffer that diffuses between shells, at the rate D (GENESIS: concen/difbuffer.c)."""
@@ -185,6 +174,7 @@ class MobileBuffer(FixedBuffer):
     def recalculate(self, view: ResetView) -> None:
         measure_shell(view)
 
+
 class TwoRateBuffer(MobileBuffer):
     """It diffuses at Dfree when free, and at Dbound when bound (GENESIS: concen/dif2buffer.c)."""
 
@@ -192,6 +182,7 @@ class TwoRateBuffer(MobileBuffer):
     diffuses_when_bound = True
     is_fitted_as_shell = can_be_saved = False
     solver_role = SolverRole.NONE
+
 
 def _take_rates_in_force(builder: EquationBuilder) -> None:
     """In a chain of shells, an hsolve uses the rates that the innermost buffer had at a reset."""
@@ -204,4 +195,3 @@ def _take_rates_in_force(builder: EquationBuilder) -> None:
         values[name] = np.where(is_kept, values[name], own)
     builder.changes.refuse(*in_force, "on", "off", "total")
     builder.changes.refuse("D", "thick", "vol", "surf_up", "surf_down", "up", "down")
-

@@ -1,39 +1,17 @@
 """Ca_concen: a pool of calcium in a thin shell below the membrane."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from collections.abc import Sequence
+from typing import ClassVar
 
-from ..model.cells import CRANK_NICOLSON
+import numpy as np
+
+from ..elements.element import Element
+from ..elements.reading import View
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, plus
+from ..hsolve.solver import Solver
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..step_program.kernel_builder import KernelBuilder
 
 # The messages by which an hsolve sends currents to a pool or a shell.
 SOLVED_FLUXES = {
@@ -41,6 +19,7 @@ SOLVED_FLUXES = {
     "fI_Ca": "flux += m1 * m0",
     "fGk": "flux += m1 * m0 * (m2 - m3)",
 }
+
 
 class CalciumPool(Mechanism):
     """Currents fill it by the factor B, and it decays to Ca_base with the time constant tau.
@@ -88,12 +67,13 @@ class CalciumPool(Mechanism):
             Ca = Ca_base + ((Ca - Ca_base) * (2 - damping) + flux * gain) / damping
         """)
 
-
     def equations(self, builder: EquationBuilder) -> None:
         """Concentrations keep the script's own unit."""
         flows = builder.total("I_Ca", "amp")
         for m in builder.messages("fI_Ca"):
-            flows.append(builder.where_sent(m, f"{builder.sent(m, '1', 1)}*{builder.sent(m, 'amp')}"))
+            flows.append(
+                builder.where_sent(m, f"{builder.sent(m, '1', 1)}*{builder.sent(m, 'amp')}")
+            )
         flows += (f"abs({flow})" for flow in builder.total("INCREASE", "amp"))
         flows += (f"-abs({flow})" for flow in builder.total("DECREASE", "amp"))
         flux = flows[0] if len(flows) == 1 else f"({plus(*flows) or '0*amp'})"
@@ -106,10 +86,11 @@ class CalciumPool(Mechanism):
         else:
             builder.add("dCa/dt = B*flux - (Ca - base)/tau\nC = Ca - base", flux=flux, base=base)
             if not is_solved:
-                builder.changes.convert("C", "Ca", lambda rows, c: builder.values["Ca_base"][rows] + c)
+                builder.changes.convert(
+                    "C", "Ca", lambda rows, c: builder.values["Ca_base"][rows] + c
+                )
         with np.errstate(divide="ignore"):
             builder.note_rate(1 / builder.values["tau"])
-
 
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         return {"Ca": "Ca", "C": "excess"}
@@ -117,6 +98,7 @@ class CalciumPool(Mechanism):
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         copies = solver.copies[element]
         copies["Ca"] = copies["Ca_base"] + copies["C"]
+
 
 def _take_excess_as_state(builder: EquationBuilder) -> None:
     """Outside an hsolve, GENESIS integrates C and overwrites Ca. With a tau of 0, C stays 0."""
@@ -127,4 +109,3 @@ def _take_excess_as_state(builder: EquationBuilder) -> None:
     values["Ca"] = values["Ca_base"] + values["C"]
     builder.changes.ignore("Ca")
     builder.changes.ignore("B", "C", rows=is_still)
-

@@ -1,43 +1,25 @@
 """compartment and symcompartment: a patch of membrane, joined to its neighbours."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from collections.abc import Sequence
+from typing import ClassVar
 
-from ..model.cells import CRANK_NICOLSON
+import numpy as np
+
+from .._compile import Array
+from ..elements.element import Element
+from ..elements.reading import named
+from ..elements.state import ResetView
+from ..equations.builder import Equation, EquationBuilder, NotPorted, plus
+from ..hsolve.solver import Solver
+from ..model.cells import Part
+from ..object_types.mechanism import Mechanism, Names
+from ..scripting.scalars import divide, f32
+from ..step_program.kernel_builder import KernelBuilder
 
 # For each message from a neighbour, the factor of the end of a symcompartment at which that lies.
 _ENDS = {"RAXIAL": "coeff", "AXIAL": "coeff2", "CONNECTCROSS": "coeff2"}
 _APART = True  # compartments differ so much in their messages that each is an operation
+
 
 class Compartment(Mechanism):
     """A capacitance Cm, with the leak Rm towards Em and the axial resistance Ra to its parent.
@@ -51,7 +33,14 @@ class Compartment(Mechanism):
     idle_fields: Names = ("x0", "y0", "z0", "dia", "len")
     overwritten_by: ClassVar = {"INJECT": ("inject",), "EREST": ("Em",)}
     is_integrated = True
-    units: ClassVar = {"Vm": "volt", "Em": "volt", "Rm": "ohm", "Ra": "ohm", "Cm": "farad", "inject": "amp"}
+    units: ClassVar = {
+        "Vm": "volt",
+        "Em": "volt",
+        "Rm": "ohm",
+        "Ra": "ohm",
+        "Cm": "farad",
+        "inject": "amp",
+    }
     is_membrane = is_compartment = is_updated_by_solver = True
     saved_fields = ("Vm", "previous_state")
     solver_fields = ("Vm", "inject")
@@ -60,14 +49,12 @@ class Compartment(Mechanism):
     def reset(self, view: ResetView) -> None:
         view.set(Vm=view["initVm"])
 
-
     def begin(self, kernel: KernelBuilder) -> None:
         """Keep the old voltage. Neighbours read that, so their coupling is explicit."""
         if kernel.chanmode < 0:
             is_passing = kernel.common("period") == 1 and not kernel.kernels.takes_turns
             kernel.field("previous_state").is_scratch = is_passing
             kernel.add("previous_state = Vm")
-
 
     def step(self, kernel: KernelBuilder) -> None:
         if kernel.chanmode >= 0:
@@ -92,7 +79,6 @@ class Compartment(Mechanism):
         kernel.add("resting = single(Em / Rm); drive += single(resting + inject)")
         kernel.integrate("Vm", "(drive + axial) / Cm", "load / Cm")
 
-
     def equations(self, builder: EquationBuilder) -> None:
         if builder.cell.is_cable:
             _of_a_cable(builder)
@@ -103,11 +89,11 @@ class Compartment(Mechanism):
         leak = f"({builder.last('EREST', 'volt', 'Em')} - {own})/{builder.name('Rm')}"
         axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]
         builder.add(
-            "dVm/dt = (inflow)/Cm", inflow=plus(leak, *channel_currents(builder), *axial, *_injected(builder))
+            "dVm/dt = (inflow)/Cm",
+            inflow=plus(leak, *channel_currents(builder), *axial, *_injected(builder)),
         )
         load = 1 / builder.values["Rm"] + sum(2 / values for _, _, values in neighbours)
         builder.note_rate(load / builder.values["Cm"])
-
 
     def obstacle_to_editing(self, part: Part, field: str) -> str:
         is_in_matrix = field in ("Rm", "Cm", "Ra") and part.chanmode >= 0
@@ -121,6 +107,7 @@ class Compartment(Mechanism):
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         copies = solver.copies[element]
         copies["step"] = solver.implicit_step(copies["h"])
+
 
 class SymmetricCompartment(Compartment):
     """A compartment whose voltage is that of its middle, with half of Ra on each side.
@@ -247,6 +234,7 @@ def _neighbours(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
 
 def _neighbours_in_a_solver(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
     """The same under an hsolve, which goes by its tree and not by the messages."""
+
     def parent_of(each: EquationBuilder) -> EquationBuilder | None:
         return next((each.source(message) for message in each.messages("PARENT")), None)
 
@@ -296,4 +284,3 @@ def _require_a_fresh_matrix(builder: EquationBuilder) -> None:
     names = "Rm", "Cm", "diagonal"
     builder.changes.require(names, is_fresh)
     builder.changes.refuse("Ra")
-

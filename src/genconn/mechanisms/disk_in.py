@@ -1,44 +1,20 @@
 """disk_in: a player of recorded data."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+import re
 
+from ..elements.state import ResetView, Simulator
+from ..equations.builder import EquationBuilder, NotPorted
 from ..extraction import input_files
+from ..extraction.described import Described
 from ..model import cells
 from ..object_types import kinds
+from ..object_types.mechanism import Mechanism, Names
+from ..step_program import lookups
+from ..step_program.kernel_builder import KernelBuilder
 
 _ENTRY = re.compile(r"val\[(\d{1,9})\]\[(\d{1,9})\]", re.ASCII)
 _VALUE = "val_"  # a run has a field val_X_Y for each entry val[X][Y] that a message reads
+
 
 class FilePlayer(Mechanism):
     """It reads a frame of a text file at each step, or a disk_out's frames by their times.
@@ -59,7 +35,7 @@ class FilePlayer(Mechanism):
 
     def describe(self, described: Described, simulator: Simulator) -> None:
         """Read the file, and keep the entries that messages read as the table ``frames``."""
-        element, entries = described.element, set()
+        element, entries = described.element, set[tuple[int, int]]()
         for message in element.outgoing:
             if message.target.kind.base not in kinds.GRAPHICS:
                 matches = filter(None, map(_ENTRY.fullmatch, message.slots))
@@ -81,14 +57,17 @@ class FilePlayer(Mechanism):
             found = f"held(start + within(row * {len(names)} + {k}, x_last))"
             kernel.add(f"{name} = choose(row < frame_count, {found}, {name})")
 
-
     def equations(self, builder: EquationBuilder) -> None:
         names = [name for name in builder.part.fields if name.startswith(_VALUE)]
         if not names:
             return
         count, is_timed = int(builder.common("frame_count")), "frame_step" in builder.part.fields
-        step = builder.literal(builder.common("frame_step"), "second") if is_timed else builder.tick()
-        if builder.cell.model.protocol.resets and not (is_timed or builder.values["leave_open"].all()):
+        step = (
+            builder.literal(builder.common("frame_step"), "second") if is_timed else builder.tick()
+        )
+        if builder.cell.model.protocol.resets and not (
+            is_timed or builder.values["leave_open"].all()
+        ):
             raise NotPorted("a reset after the first step, after which a disk_in reads on")
         start = (
             -builder.common("time_offset") / builder.common("frame_step")
@@ -102,5 +81,6 @@ class FilePlayer(Mechanism):
         for name, column in zip(names, frames.T, strict=True):
             builder.parameter(name, "1", builder.values[name])
             table = cells.Table(column, (0.0,), (1.0,), False)
-            builder.add(f"{name} = found", found=builder.looked_up(name, "1", (row, "1"), table=table))
-
+            builder.add(
+                f"{name} = found", found=builder.looked_up(name, "1", (row, "1"), table=table)
+            )

@@ -1,39 +1,20 @@
 """facdep_rules and facdep_rules2: short-term facilitation and depression of a synchan."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+
 from .._compile import Array
-from ..elements import schedule, wildcards
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
+from ..equations.builder import Equation, PlasticityRule
 from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
-
+from ..object_types.mechanism import Names
+from ..step_program.kernel_builder import KernelBuilder
 from ..step_program.program import Value as Operand
+from ..step_program.program import Variable
 from ._plasticity import plasticity_rule
 from ._rules import WeightRules
 
@@ -61,6 +42,7 @@ _FACDEP = """
 """
 _RELAXED = "{0} += int(updated >= 0*second)*(1 + ({1} - 1)*exp((updated - t)/{2}) - {0})".format
 
+
 class FacilitationRules(WeightRules):
     """A weight carries two factors, which each spike moves and which relax towards 1.
 
@@ -83,7 +65,9 @@ class FacilitationRules(WeightRules):
 
     def check_channel(self, channel: Element, simulator: Simulator) -> None:
         if simulator.factors.get(channel) != len(channel.received):
-            raise Untranslated(f"{self.name} that was not reset after its synapses, which gives NaN")
+            raise Untranslated(
+                f"{self.name} that was not reset after its synapses, which gives NaN"
+            )
 
     def operands(self, kernel: KernelBuilder, ends: Array) -> dict[str, Operand]:
         return {"always": Variable("always", np.full(len(ends), float(self.decays_at_every_tick)))}
@@ -99,10 +83,14 @@ class FacilitationRules(WeightRules):
                 fields, units, changes, on_pre=tuple(f"{n} = {k}" for n, k, _ in factors), **own
             )
         own["first"]["updated"] = -1.0
-        own["lines"] = (*(Equation(name, "1") for name, _, _ in factors), Equation("updated", "second"))
+        own["lines"] = (
+            *(Equation(name, "1") for name, _, _ in factors),
+            Equation("updated", "second"),
+        )
         return plasticity_rule(
             fields, units, {}, on_pre=(*(_RELAXED(*each) for each in factors), "updated = t"), **own
         )
+
 
 class ContinuousFacilitationRules(FacilitationRules):
     """Its factors decay at every tick of its clock (GENESIS: newconn/facdep_rules2.c)."""

@@ -1,40 +1,18 @@
 """facsynchan: a synaptic channel with short-term facilitation and depression."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
 import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
 
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, PlasticityRule
+from ..model.cells import Part
+from ..object_types.mechanism import Names
+from ..scripting.scalars import exp, f32
+from ..step_program.events import Events
+from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.program import Stage
 from ._plasticity import NEVER, on_synapses, plasticity_rule, synapses_onto
 from .synchan import SpikeDrivenChannel
+
 _FACILITATED = """
     factor = (1 + fac) / (1 + depr)
     effective = weight * choose(max_fac >= 0 and factor > max_fac, max_fac, factor)
@@ -47,6 +25,7 @@ _FACILITATION = """
     arrived = 0
 """
 
+
 class FacilitatingChannel(SpikeDrivenChannel):
     """An event's weight is multiplied by (1 + fac) / (1 + depr) of its synapse.
 
@@ -55,9 +34,29 @@ class FacilitatingChannel(SpikeDrivenChannel):
 
     name = "facsynchan"
     structural_fields: Names = ("fac_depr_on",)
-    hidden_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "X", "Y", "Gk", "Ik", "fac_const", "depr_const")
+    hidden_fields: Names = (
+        "xconst1",
+        "xconst2",
+        "yconst1",
+        "yconst2",
+        "norm",
+        "X",
+        "Y",
+        "Gk",
+        "Ik",
+        "fac_const",
+        "depr_const",
+    )
     idle_fields: Names = ("nodes_per_synapse",)
-    constant_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "fac_const", "depr_const")
+    constant_fields: Names = (
+        "xconst1",
+        "xconst2",
+        "yconst1",
+        "yconst2",
+        "norm",
+        "fac_const",
+        "depr_const",
+    )
     synapse_fields = ("mi", "weight", "delay", "fac", "depr")
     marks_arrivals = True
     density_field = voltage_message = ""

@@ -1,39 +1,19 @@
 """ghk: the Goldman-Hodgkin-Katz current of one ion."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+import numpy as np
+
+from .._compile import Array
+from ..elements.element import Element
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, plus
+from ..hsolve.solver import Solver
 from ..object_types.constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Value
+from ..scripting.scalars import divide, f32
+from ..step_program.kernel_builder import KernelBuilder
 
 _KELVINS_A_VOLT = 1.1605364e4  # F / R
 _ALONE = f"""
@@ -62,6 +42,7 @@ _IN_A_SOLVER = f"""
     Ek = (Ik + Gk * v) / Gk
 """
 
+
 class GoldmanCurrent(Mechanism):
     """It works out Ik from the permeability that channels send, and a Gk and Ek that amount to it.
 
@@ -70,7 +51,13 @@ class GoldmanCurrent(Mechanism):
 
     name = "ghk"
     constant_fields: Names = ("constant",)
-    overwritten_by: ClassVar = {"CIN": ("Cin",), "Cin": ("Cin",), "COUT": ("Cout",), "Cout": ("Cout",), "VOLTAGE": ("Vm", "Ek")}
+    overwritten_by: ClassVar = {
+        "CIN": ("Cin",),
+        "Cin": ("Cin",),
+        "COUT": ("Cout",),
+        "Cout": ("Cout",),
+        "VOLTAGE": ("Vm", "Ek"),
+    }
     is_device = True
     units: ClassVar = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "thermal": "volt"}
     units |= dict.fromkeys(("Cin", "Cout", "valency", "T", "energy", "flow"), "1")
@@ -81,7 +68,6 @@ class GoldmanCurrent(Mechanism):
     def reset(self, view: ResetView) -> None:
         view.set(constant=f32(divide(_KELVINS_A_VOLT * view["valency"], view["T"] + ZERO_CELSIUS)))
 
-
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(Cin="CIN", Cout="COUT")
         kernel.add("p = 0")
@@ -91,7 +77,6 @@ class GoldmanCurrent(Mechanism):
     def step_in_solver(self, kernel: KernelBuilder) -> None:
         inside, outside = kernel.last("CIN"), kernel.last("COUT", kernel.field("Cout"))
         kernel.add(_IN_A_SOLVER, v=kernel.last("VOLTAGE"), inside=inside, outside=outside)
-
 
     def equations(self, builder: EquationBuilder) -> None:
         """Under a solver, it has a permeability of 1, and its channels multiply its conductance."""
@@ -117,7 +102,6 @@ class GoldmanCurrent(Mechanism):
             current=builder.one("amp"),
         )
 
-
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         solver.share_concentrations(element)
 
@@ -125,7 +109,7 @@ class GoldmanCurrent(Mechanism):
         inside, outside = solver.concentrations(element)
         return {"Cin": inside, "Cout": outside, "Gk": 0.0, "Ik": 0.0, "Ek": 0.0}
 
+
 def _has_fresh_constant(rows: Array, celsius: Array, valency: Array, constant: Array) -> Array:
     expected = valency * FARADAY / (GAS_CONSTANT * (celsius + ZERO_CELSIUS))
     return np.isclose(expected, constant, rtol=1e-4, atol=0)
-

@@ -1,41 +1,21 @@
 """hebbsynchan: a synaptic channel whose weights follow a Hebbian rule."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+import math
 
+import numpy as np
+
+from ..elements.reading import View, named
+from ..elements.state import ResetView
+from ..equations.builder import Equation, EquationBuilder, PlasticityRule
+from ..object_types.mechanism import Names
+from ..scripting.scalars import divide, exp, f32
+from ..step_program.events import Events
+from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.program import Stage
 from ._dual_exponential import peak_factor
 from ._plasticity import on_synapses, plasticity_rule, synapses_onto
 from .synchan import SpikeDrivenChannel
+
 _HEBB = """
     trace = trace * pre_yconst1 + kick * pre_yconst2
     kick = kick * pre_xconst + arrived
@@ -54,6 +34,7 @@ _HEBB = """
     weight = choose(is_idle > 0 or (before < 0 and after < 0), weight, moved)
 """
 
+
 class HebbianChannel(SpikeDrivenChannel):
     """A weight moves by the product of how far each side's activity is beyond its thresholds.
 
@@ -62,9 +43,36 @@ class HebbianChannel(SpikeDrivenChannel):
     """
 
     name = "hebbsynchan"
-    hidden_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "X", "Y", "Gk", "Ik", "avg_Vm", "post_const", "pre_xconst", "pre_yconst1", "pre_yconst2", "pre_norm")
+    hidden_fields: Names = (
+        "xconst1",
+        "xconst2",
+        "yconst1",
+        "yconst2",
+        "norm",
+        "X",
+        "Y",
+        "Gk",
+        "Ik",
+        "avg_Vm",
+        "post_const",
+        "pre_xconst",
+        "pre_yconst1",
+        "pre_yconst2",
+        "pre_norm",
+    )
     idle_fields: Names = ("nodes_per_synapse", "normalize_weights")
-    constant_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "post_const", "pre_xconst", "pre_yconst1", "pre_yconst2", "pre_norm")
+    constant_fields: Names = (
+        "xconst1",
+        "xconst2",
+        "yconst1",
+        "yconst2",
+        "norm",
+        "post_const",
+        "pre_xconst",
+        "pre_yconst1",
+        "pre_yconst2",
+        "pre_norm",
+    )
     synapse_fields = (*SpikeDrivenChannel.synapse_fields, "X", "Y", "pre_activity", "spike_flags")
     has_background = marks_arrivals = changes_weights = True
     can_be_saved = False
@@ -106,7 +114,6 @@ class HebbianChannel(SpikeDrivenChannel):
             v=kernel.last("VOLTAGE"),
         )
 
-
     def step_synapses(self, kernel: KernelBuilder, events: Events) -> None:
         rows, owners = synapses_onto(kernel)
         arrived = events.state("arrived_weight", rows)
@@ -146,4 +153,3 @@ class HebbianChannel(SpikeDrivenChannel):
         }
         own = {"lines": lines, "on_pre": ("kick += 1",), "reads": (after, learning)}
         return plasticity_rule(builder.part.fields, builder.cell.units, changes, **own)
-

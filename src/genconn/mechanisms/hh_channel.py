@@ -1,38 +1,14 @@
 """hh_channel: a Hodgkin-Huxley channel whose rates are formulas."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+from ..elements.reading import View
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, raised
+from ..object_types.mechanism import Names
+from ..scripting.scalars import divide, exp, f32
+from ..scripting.values import power
+from ..step_program.kernel_builder import KernelBuilder
 from ._channel import Channel
 
 # By FORM: an exponential, a sigmoid and a linoid, of u = (v - V0) / B.
@@ -43,6 +19,7 @@ _FORMS = {
     "choose({u} > 100, 0, {A} * (v - {V0}) / (exp({u}) - 1)))",
 }
 
+
 class HodgkinHuxleyChannel(Channel):
     """It has the gates X and Y. Each rate has a FORM and the parameters A, B and V0.
 
@@ -50,7 +27,14 @@ class HodgkinHuxleyChannel(Channel):
     """
 
     name = "hh_channel"
-    structural_fields: Names = ("Xpower", "Ypower", "X_alpha_FORM", "X_beta_FORM", "Y_alpha_FORM", "Y_beta_FORM")
+    structural_fields: Names = (
+        "Xpower",
+        "Ypower",
+        "X_alpha_FORM",
+        "X_beta_FORM",
+        "Y_alpha_FORM",
+        "Y_beta_FORM",
+    )
     is_integrated = True
     units: ClassVar = Channel.units | {"Gbar": "siemens", "X": "1", "Y": "1"}
     units |= dict.fromkeys(("X_alpha", "X_beta", "Y_alpha", "Y_beta"), "Hz")
@@ -61,12 +45,14 @@ class HodgkinHuxleyChannel(Channel):
         v, conductance = view.last("VOLTAGE"), view["Gbar"]
         for gate in "XY":
             if view[f"{gate}power"]:
-                alpha, beta = _rate_at_reset(view, f"{gate}_alpha", v), _rate_at_reset(view, f"{gate}_beta", v)
+                alpha, beta = (
+                    _rate_at_reset(view, f"{gate}_alpha", v),
+                    _rate_at_reset(view, f"{gate}_beta", v),
+                )
                 view.set(**{gate: divide(alpha, alpha + beta)})
                 if view["Xpower"]:
                     conductance *= power(view[gate], view[f"{gate}power"])
         view.set(Gk=conductance)
-
 
     def step(self, kernel: KernelBuilder) -> None:
         v, gates = kernel.last("VOLTAGE"), [gate for gate in "XY" if kernel.common(f"{gate}power")]
@@ -79,7 +65,6 @@ class HodgkinHuxleyChannel(Channel):
         # Without an X gate, GENESIS leaves Y out too.
         factors = "".join(f" * pow({gate}, {gate}power)" for gate in gates if "X" in gates)
         kernel.add(f"Gk = Gbar{factors}; Ik = (Ek - v) * Gk", v=v)
-
 
     def equations(self, builder: EquationBuilder) -> None:
         v, gates = builder.last("VOLTAGE", "volt"), [g for g in "XY" if builder.common(f"{g}power")]
@@ -105,4 +90,3 @@ def _rate_at_reset(view: View, rate: str, v: float) -> float:
     if form == 3:
         return f32(a * b) if v == v0 else float(divide(a * (v - v0), growth - 1))
     return a * growth if form == 1 else a / (growth + 1) if form == 2 else 0.0
-

@@ -1,40 +1,17 @@
 """interspike and peristim: histograms of threshold crossings. The bins are their ``table``."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
+from ..elements.reading import View
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
+from ..elements.tables import Table
 from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
-
+from ..object_types.mechanism import Mechanism
+from ..step_program import lookups
+from ..step_program.kernel_builder import KernelBuilder
 
 _CLEARS, _REALLOCATES = 1, 2  # reset_mode
+
 
 class _Histogram(Mechanism):
     is_meter = has_own_tables = True
@@ -46,6 +23,7 @@ class _Histogram(Mechanism):
         bins = described.tables.get("table")
         if bins is None or described.values["num_bins"] > bins.xdivs + 1:
             raise Untranslated(f"a {self.name} whose num_bins was not set before a reset")
+
 
 class IntervalHistogram(_Histogram):
     """It counts spikes by the interval before each (GENESIS: device/interspike.c)."""
@@ -115,6 +93,7 @@ def _reset_bins(view: View, clears: bool, reallocates: bool) -> None:
     if count > 0 and (bins is None or reallocates):
         view.element.add_tables({"table": Table(count - 1, 0.0, 1.0)})
 
+
 def _count(condition: str, place: str) -> str:
     """Return statements that add 1 to a bin. GENESIS would write outside its table below 0."""
     return f"""
@@ -133,4 +112,3 @@ def _interval(condition: str, time: str) -> str:
         {_count("is_counted > 0", "bin")}
         prev_time = choose({condition}, moment, prev_time)
     """
-

@@ -1,39 +1,14 @@
 """izcell: Izhikevich's spiking neuron."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, Event, plus
+from ..extraction.described import Described
+from ..object_types.mechanism import Mechanism, Names
+from ..step_program.kernel_builder import KernelBuilder
 from .compartment import channel_currents
+
 
 class IzhikevichCell(Mechanism):
     """GENESIS steps Vm and u by a Taylor series of second order (segment/izcell.c, IzCell)."""
@@ -78,10 +53,11 @@ class IzhikevichCell(Mechanism):
             u = choose(state > 0, u + D, u)
         """)
 
-
     def equations(self, builder: EquationBuilder) -> None:
         """Its currents are rates of change of the voltage, as if its capacitance were 1."""
-        inflow = plus(builder.name("inject"), *channel_currents(builder), *builder.total("INJECT", "amp"))
+        inflow = plus(
+            builder.name("inject"), *channel_currents(builder), *builder.total("INJECT", "amp")
+        )
         builder.add(
             """
             dVm/dt = coeff2*Vm**2 + coeff1*Vm + coeff0 - u + (inflow)/capacitance
@@ -95,4 +71,3 @@ class IzhikevichCell(Mechanism):
         builder.cell.events[builder.name("Vmax") + "_reached"] = Event(
             builder.expand("Vm >= Vmax"), reset
         )
-

@@ -3,49 +3,27 @@
 They receive voltages, and never spikes. Their lettered parameters keep the script's own units.
 """
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+import numpy as np
+
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder
+from ..object_types.mechanism import Mechanism, Names
+from ..step_program.kernel_builder import KernelBuilder
 
 # For each name in the statements and equations, the message that gives it.
 _SENT = {"before": "VOLTAGE", "after": "POSTVOLTAGE", "fast": "CAF", "slow": "CAS"}
+
 
 class _LeechSynapse(Mechanism):
     is_coupling = is_device = True
     units: ClassVar = {"Gk": "siemens", "Gbar": "siemens", "Ik": "amp"}
     units |= dict.fromkeys(("Ek", "Vpre", "Vpost"), "volt")
     units |= dict.fromkeys(("TauPre", "TauPost"), "second")
-    units |= dict.fromkeys(("rectify", "POWER", "m_SynS", *"ABCDEPR", "A1", "A2", "A3", "A4", "A5"), "1")
+    units |= dict.fromkeys(
+        ("rectify", "POWER", "m_SynS", *"ABCDEPR", "A1", "A2", "A3", "A4", "A5"), "1"
+    )
     step_text = ""
     equation_text = ""
 
@@ -92,6 +70,7 @@ class ElectricalSynapse(_LeechSynapse):
         super().equations(builder)
         builder.note_rate(1 / np.minimum(builder.values["TauPre"], builder.values["TauPost"]))
 
+
 class GradedSynapse(_LeechSynapse):
     """A synapse that the presynaptic calcium currents open (GENESIS: newconn/SynG.c)."""
 
@@ -122,6 +101,7 @@ class GradedSynapse(_LeechSynapse):
     def reset(self, view: ResetView) -> None:
         view.set(Gk=0.0, Ik=0.0, A=0.0, P=0.0, R=0.0)
 
+
 class SynapticModulator(_LeechSynapse):
     """A factor by which the presynaptic voltage modulates a synchan (GENESIS: newconn/SynS.c)."""
 
@@ -132,7 +112,7 @@ class SynapticModulator(_LeechSynapse):
         decay = exp(-h / E)
         m_SynS = m_SynS * decay + (A + B / (1 + exp(C * (before + D)))) * (1 - decay)
     """
-    equation_text = 'dm_SynS/dt = (A + B/(1 + exp(C*(before/voltage + D))) - m_SynS)/(E*time)'
+    equation_text = "dm_SynS/dt = (A + B/(1 + exp(C*(before/voltage + D))) - m_SynS)/(E*time)"
 
     def reset(self, view: ResetView) -> None:
         view.set(m_SynS=0.0)

@@ -1,41 +1,20 @@
 """nernst: the reversal potential of one ion."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+from ..elements.element import Element
+from ..elements.reading import named
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder
+from ..hsolve.solver import Solver
 from ..object_types.constants import ZERO_CELSIUS
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.outcomes import Value
+from ..scripting.scalars import divide, f32, log
+from ..step_program.kernel_builder import KernelBuilder
 
 _VOLTS_A_KELVIN = 8.6171458e-5  # R / F
+
 
 class NernstPotential(Mechanism):
     """Its E is constant * log(Cout / Cin), in single precision (GENESIS: device/nernst.c)."""
@@ -57,7 +36,6 @@ class NernstPotential(Mechanism):
         view.set(constant=f32(divide(view["scale"] * _VOLTS_A_KELVIN * kelvins, view["valency"])))
         view.set(E=f32(view["constant"] * log(f32(divide(view["Cout"], view["Cin"])))))
 
-
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(Cin="CIN", Cout="COUT", T="TEMP")
         if kernel.messages("TEMP"):
@@ -69,7 +47,6 @@ class NernstPotential(Mechanism):
             kernel.last(name.upper(), kernel.field(name)) for name in ("Cin", "Cout")
         )
         kernel.add("E = log(outside / inside) * constant", inside=inside, outside=outside)
-
 
     def equations(self, builder: EquationBuilder) -> None:
         inside, outside = builder.last("CIN", "1", "Cin"), builder.last("COUT", "1", "Cout")
@@ -84,7 +61,6 @@ class NernstPotential(Mechanism):
             inside=inside,
             outside=outside,
         )
-
 
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         solver.share_concentrations(element)

@@ -1,40 +1,16 @@
 """pulsegen: a generator of two rectangular pulses in each cycle."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+from ..elements.obstacles import Untranslated
+from ..elements.state import ResetView, Simulator
+from ..equations.builder import EquationBuilder, Event, NotPorted
+from ..extraction.described import Described
+from ..object_types.mechanism import Mechanism, Names
+from ..step_program.kernel_builder import KernelBuilder
 
 _FREE, _TRIGGERED, _GATED = range(3)  # trig_mode
+
 
 class PulseGenerator(Mechanism):
     """It runs freely, or an INPUT message triggers or gates it.
@@ -45,7 +21,11 @@ class PulseGenerator(Mechanism):
 
     name = "pulsegen"
     structural_fields: Names = ("trig_mode",)
-    overwritten_by: ClassVar = {"LEVEL": ("level1", "level2"), "WIDTH": ("width1", "width2"), "DELAY": ("delay1", "delay2")}
+    overwritten_by: ClassVar = {
+        "LEVEL": ("level1", "level2"),
+        "WIDTH": ("width1", "width2"),
+        "DELAY": ("delay1", "delay2"),
+    }
     is_device = True
     units: ClassVar = {
         "output": "1",
@@ -97,12 +77,13 @@ class PulseGenerator(Mechanism):
                     "since = choose(is_on == 0 and trig_time < 0, cycle, single(now - trig_time))"
                 )
             else:
-                kernel.add("since = choose(is_on == 0, cycle, single(fmod(now - trig_time, cycle)))")
+                kernel.add(
+                    "since = choose(is_on == 0, cycle, single(fmod(now - trig_time, cycle)))"
+                )
         kernel.add("""
             later = choose(since < first_end, level1, choose(since < second_start, baselevel, level2))
             output = choose(since < delay1 or since >= cycle, baselevel, later)
         """)
-
 
     def equations(self, builder: EquationBuilder) -> None:
         for message in builder.messages("LEVEL", "WIDTH", "DELAY"):
@@ -164,4 +145,3 @@ def _follow_trigger(builder: EquationBuilder, runs_once: bool) -> None:
     once = "now - trig_time + int(trig_time < 0*second)*cycle"
     gated = "previous_input*((now - trig_time) % cycle) + (1 - previous_input)*cycle"
     builder.add(f"since = {once if runs_once else gated}", now=builder.now())
-

@@ -5,40 +5,20 @@ By itself a pump only holds constants, which its shell is sent. Under an hsolve 
 equations keep the script's own units.
 """
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from collections.abc import Sequence
+from typing import ClassVar
 
+import numpy as np
+
+from .._compile import Array
+from ..elements.element import Element
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder
+from ..hsolve.solver import Solver
 from ..object_types.constants import FARADAY
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..scripting.scalars import divide, f32
+from ..step_program.kernel_builder import KernelBuilder
 
 _LEAST_TAU = 1e-20  # a taupump whose T_C is less takes T_A
 _HILL = """
@@ -52,6 +32,7 @@ _CHARGED = f"""
     loss = h * span * vmax / volume * rate
 """
 
+
 class _Pump(Mechanism):
     units: ClassVar = dict.fromkeys(["vmax", "Kd", "Hill", "val", "kP", "Ceq", "T_A", "T_C"], "1")
     units |= {"Ik": "amp", "T_V": "volt", "T_B": "volt"}
@@ -60,6 +41,7 @@ class _Pump(Mechanism):
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         solver.copies[element]["span"] = solver.share_of_step(element)
 
+
 class MichaelisMentenPump(_Pump):
     """It pumps vmax * C / (Kd + C). With a valence, it carries Ik (GENESIS: concen/mmpump.c)."""
 
@@ -67,13 +49,18 @@ class MichaelisMentenPump(_Pump):
     constant_fields: Names = ("mmconst",)
     overwritten_by: ClassVar = {"MMKD": ("Kd",)}
     density_field = "vmax"
+    pump_slots = ("vmax", "Kd")
     solver_role = SolverRole.MM_PUMP
 
     def reset(self, view: ResetView) -> None:
         if view["val"]:
-            view.set(Kd=f32(view.last("MMKD", view["Kd"])), mmconst=f32(view["vmax"] * view["val"]) * FARADAY)
-            view.set(Ik=divide(view["mmconst"] * view.last("CONCEN"), view["Kd"] + view.last("CONCEN")))
-
+            view.set(
+                Kd=f32(view.last("MMKD", view["Kd"])),
+                mmconst=f32(view["vmax"] * view["val"]) * FARADAY,
+            )
+            view.set(
+                Ik=divide(view["mmconst"] * view.last("CONCEN"), view["Kd"] + view.last("CONCEN"))
+            )
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(Kd="MMKD")
@@ -84,7 +71,9 @@ class MichaelisMentenPump(_Pump):
         kernel.scratch("loss")
         ion, volume = kernel.messages("CONCEN")[0].values
         uncharged = "loss = h * span * vmax / volume / (ion + Kd)"
-        kernel.add(_CHARGED if "is_charged" in kernel.part.fields else uncharged, ion=ion, volume=volume)
+        kernel.add(
+            _CHARGED if "is_charged" in kernel.part.fields else uncharged, ion=ion, volume=volume
+        )
 
     def equations(self, builder: EquationBuilder) -> None:
         _follow_kd_message(builder)
@@ -94,12 +83,14 @@ class MichaelisMentenPump(_Pump):
             builder.changes.require(("vmax", "val", "mmconst"), _has_fresh_constant)
         builder.add(f"Ik = vmax*val*{FARADAY:g}*ion/(Kd + ion)*current", ion=ion, current=current)
 
+
 class HillPump(_Pump):
     """It pumps vmax * C^Hill / (Kd + C^Hill) into a store (GENESIS: concen/hillpump.c)."""
 
     name = "hillpump"
     hidden_fields: Names = ("vmax",)
     overwritten_by: ClassVar = {"MMKD": ("Kd",)}
+    pump_slots = ("vmax", "Kd", "Hill")
     solver_role = SolverRole.HILL_PUMP
 
     def reset(self, view: ResetView) -> None:
@@ -119,10 +110,12 @@ class HillPump(_Pump):
     def equations(self, builder: EquationBuilder) -> None:
         _follow_kd_message(builder)
 
+
 class TimeConstantPump(_Pump):
     """It draws C to Ceq at the rate kP, which may follow a voltage (GENESIS: concen/taupump.c)."""
 
     name = "taupump"
+    pump_slots = ("kP", "Ceq")
     solver_role = SolverRole.TAU_PUMP
     has_unknown_outputs = True
     solver_fields_from_chanmode_4 = ("kP",)
@@ -156,10 +149,11 @@ class TimeConstantPump(_Pump):
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         return {"kP": "0" if chanmode < 4 else "unknown"}
 
+
 def _follow_kd_message(builder: EquationBuilder) -> None:
     if builder.messages("MMKD"):
         builder.add("Kd = sent", sent=builder.last("MMKD", "1"))
 
+
 def _has_fresh_constant(rows: Array, vmax: Array, val: Array, constant: Array) -> Array:
     return (val == 0) | np.isclose(vmax * val * FARADAY, constant, rtol=1e-5, atol=0)
-

@@ -1,38 +1,17 @@
 """randomspike: a source of Poisson spikes."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+import math
+from typing import ClassVar
 
+from ..elements import schedule
+from ..elements.reading import UnknownValueError
+from ..elements.state import ResetView
+from ..extraction.described import Described
+from ..object_types.mechanism import Mechanism, Names
+from ..scripting.outcomes import Unknown
+from ..scripting.scalars import f32
+from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.program import Stage
 
 # The same statements serve with and without messages, since all randomspikes must run as one
 # operation in order to draw in GENESIS's order.
@@ -51,6 +30,7 @@ _RULE = """
     resting = choose(is_due > 0 and reset != 0, reset_value, state)
     state = choose(drawn >= 0, single(single(drawn * single(high - low)) + low), resting)
 """
+
 
 class RandomSpikes(Mechanism):
     """It fires at the mean ``rate``, and draws nothing within ``abs_refract`` of a spike.
@@ -72,8 +52,9 @@ class RandomSpikes(Mechanism):
                 raise UnknownValueError(draw)
             view.set(lastevent=f32(f32(1 / view["rate"]) * math.log(draw)))
 
-
-    def obstacle_to_reading(self, reader: Described, message: str, source: Described, field: str, is_earlier: bool) -> str:
+    def obstacle_to_reading(
+        self, reader: Described, message: str, source: Described, field: str, is_earlier: bool
+    ) -> str:
         if source.phase == schedule.SPIKING:
             return f"a {message} message from one spike source to another"
         return ""
@@ -98,4 +79,3 @@ class RandomSpikes(Mechanism):
             **more,
         )
         kernel.end(Stage.RANDOM_SPIKES, kernel.part.elements)
-

@@ -1,37 +1,14 @@
 """RC: a resistor and a capacitor in parallel, which scripts use as a low-pass filter."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
+from typing import ClassVar
+
 from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
+from ..equations.builder import EquationBuilder, plus
 from ..extraction.described import Described
 from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from ..object_types.mechanism import Mechanism
+from ..step_program.kernel_builder import KernelBuilder
 
 
 class LowPassFilter(Mechanism):
@@ -48,14 +25,15 @@ class LowPassFilter(Mechanism):
     def describe(self, described: Described, simulator: Simulator) -> None:
         """GENESIS reads every INJECT message as a double, whatever the field's type is."""
         if not all(map(_is_double, described.links)):
-            raise Untranslated("an RC that is sent a single-precision field, which GENESIS misreads")
+            raise Untranslated(
+                "an RC that is sent a single-precision field, which GENESIS misreads"
+            )
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("drive")
         kernel.add("drive = single(inject + single(V0 / R))")
         kernel.each(INJECT="drive += m0")
         kernel.integrate("state", "drive / C", "single(1 / single(R * C))")
-
 
     def equations(self, builder: EquationBuilder) -> None:
         inflow = plus(builder.name("inject"), *builder.total("INJECT", "amp"))

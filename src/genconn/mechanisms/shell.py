@@ -3,41 +3,21 @@
 Their equations keep the script's own units.
 """
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
 import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
+
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
+from ..elements.reading import named
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
+from ..equations.builder import EquationBuilder, plus
 from ..extraction.described import Described
-from ..hsolve.members import Link
 from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
-
-from ..model.cells import CRANK_NICOLSON
 from ..object_types.constants import FARADAY
+from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..step_program.kernel_builder import Given, KernelBuilder
 from ._shapes import measure_shell, measure_store
 from .ca_concen import SOLVED_FLUXES
 
@@ -69,10 +49,13 @@ _OF_A_STORE = {
     "HILLPUMP": "raised = pow(outside, m2); inflow += m0 * raised / vol / (raised + m1)",
 }
 
+
 class _Volume(Mechanism):
     """A well-mixed volume, with the concentration C."""
 
-    units: ClassVar = dict.fromkeys(["C", "Ceq", "leak", "val", "D", "thick", "vol", "surf_up", "surf_down"], "1")
+    units: ClassVar = dict.fromkeys(
+        ["C", "Ceq", "leak", "val", "D", "thick", "vol", "surf_up", "surf_down"], "1"
+    )
     handles_ions = has_visible_init = is_fitted_as_shell = True
     saved_fields = ("C", "prev_C")
     can_be_restored = False
@@ -96,7 +79,6 @@ class _Volume(Mechanism):
         kernel.integrate("C", "inflow", "decay")
         if kernel.common("method") == 0:
             kernel.add("C = choose(decay == 0, before, C)")
-
 
     def step_in_solver(self, kernel: KernelBuilder) -> None:
         """Write its row of the implicit step, which is linearised about the last step.
@@ -138,17 +120,20 @@ class _Volume(Mechanism):
             kernel.add(f"{text}; inflow = C + inflow + down * inner_partial", **near)
         kernel.add("pivot = decay; next = -up / decay; partial = inflow / decay")
 
-
     def equations(self, builder: EquationBuilder) -> None:
         if builder.common("chanmode") >= 2:  # only a reset works out the solver's rates
             builder.changes.refuse("D", "thick", "vol", "surf_up", "surf_down", "up", "down")
             if "takes_flux" not in builder.part.fields:
                 builder.values["leak"] = np.zeros(builder.cell.size)
                 builder.changes.ignore("leak")
-        currents = builder.each(INFLUX="{0}", OUTFLUX="-{0}", FINFLUX="{0}*{1}", FOUTFLUX="-{0}*{1}")
+        currents = builder.each(
+            INFLUX="{0}", OUTFLUX="-{0}", FINFLUX="{0}*{1}", FOUTFLUX="-{0}*{1}"
+        )
         amounts = builder.each(STOREINFLUX="{0}", STOREOUTFLUX="-{0}")
         if self.solver_role is SolverRole.STORE:
-            amounts += builder.each(HILLPUMP=f"{{0}}/(1 + {{1}}/{builder.last('CONCEN', '1')}**{{2}})")
+            amounts += builder.each(
+                HILLPUMP=f"{{0}}/(1 + {{1}}/{builder.last('CONCEN', '1')}**{{2}})"
+            )
         else:
             amounts += builder.each(
                 DIFF_UP="2*D*surf_down*({0} - C)/(thick + {1})",
@@ -165,9 +150,9 @@ class _Volume(Mechanism):
         )
         builder.add("dC/dt = (change)/time", change=plus(*rates) or "0", time=builder.one("second"))
 
-
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         return {"C": "C"}
+
 
 class DiffusionShell(_Volume):
     """One of the concentric shells or slabs of a compartment (GENESIS: concen/difshell.c)."""
@@ -187,6 +172,7 @@ class DiffusionShell(_Volume):
 
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         solver.copies[element]["span"] = solver.share_of_step(element)
+
 
 class Store(_Volume):
     """A store without diffusion, which pumps fill (GENESIS: concen/concpool.c, ConcPool)."""

@@ -1,39 +1,22 @@
 """spikegen: the detector that turns a voltage into spikes."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import ClassVar
+
 import numpy as np
+
 from .._compile import Array
-from ..elements import schedule, wildcards
 from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
+from ..elements.reading import View
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, Event, last_time_of
 from ..hsolve.solver import Solver
 from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
 from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from ..scripting.scalars import f32
+from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.program import Stage
 
-from ..equations.builder import last_time_of
 
 class SpikeGenerator(Mechanism):
     """It fires whenever its input is at ``thresh`` or above, unless it is within ``abs_refract``.
@@ -45,7 +28,13 @@ class SpikeGenerator(Mechanism):
 
     name = "spikegen"
     hidden_fields: Names = ("state",)
-    units: ClassVar = {"thresh": "volt", "abs_refract": "second", "state": "1", "output_amp": "1", "h": "second"}
+    units: ClassVar = {
+        "thresh": "volt",
+        "abs_refract": "second",
+        "state": "1",
+        "output_amp": "1",
+        "h": "second",
+    }
     units["lastevent"] = "second"
     network_fields = ("thresh", "abs_refract", "output_amp")
     is_spike_source = has_threshold_in_cell_files = True
@@ -91,12 +80,12 @@ class SpikeGenerator(Mechanism):
             kernel.add("fired_at = choose(fired > 0, now, fired_at)")
         kernel.end(None if "in_its_turn" in kernel.part.fields else Stage.SPIKES)
 
-
     def equations(self, builder: EquationBuilder) -> None:
         threshold_equations(builder)
 
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         solver.copies[element]["countdown"] = 0.0
+
 
 def threshold_equations(builder: EquationBuilder) -> None:
     """Write a threshold, whose refractory period is the whole steps that GENESIS makes of it."""
@@ -151,4 +140,3 @@ def _follow_last_spike(builder: EquationBuilder) -> None:
     builder.values["lastevent"] = as_judged(np.arange(builder.cell.size), fields["lastevent"])
     builder.cell.states[last] = builder.setting("lastevent")
     builder.changes.convert("lastevent", "lastevent", as_judged)
-

@@ -1,40 +1,17 @@
 """synchan and synchan2: the usual synaptic channel, which receives spikes."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from collections.abc import Sequence
 
+from ..elements.element import Element
+from ..elements.state import ResetView
+from ..hsolve.solver import Solver
+from ..model.cells import Part
+from ..object_types.mechanism import Names, SolverRole
+from ..scripting.scalars import f32
+from ..step_program.kernel_builder import KernelBuilder
 from ._channel import GIVEN_BY_SOLVER
 from ._dual_exponential import DualExponentialChannel, add_with_constants
+
 
 class SpikeDrivenChannel(DualExponentialChannel):
     """A channel with synapses. Each SPIKE message makes one, with a weight and a delay.
@@ -45,13 +22,32 @@ class SpikeDrivenChannel(DualExponentialChannel):
 
     takes_spikes = True
     network_fields = ("gmax", "tau1", "tau2", "Ek", "frequency")
-    synapse_fields: Names = ("mi", "weight", "delay", "last_spike_time", "Aplus", "Aminus", "lastupdate")
+    synapse_fields: Names = (
+        "mi",
+        "weight",
+        "delay",
+        "last_spike_time",
+        "Aplus",
+        "Aminus",
+        "lastupdate",
+    )
+
 
 class SynapticChannel(SpikeDrivenChannel):
     """The channel whose weights only others change (GENESIS: newconn/synchan.c, Synchan)."""
 
     name = "synchan"
-    hidden_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "X", "Y", "Gk", "Ik")
+    hidden_fields: Names = (
+        "xconst1",
+        "xconst2",
+        "yconst1",
+        "yconst2",
+        "norm",
+        "X",
+        "Y",
+        "Gk",
+        "Ik",
+    )
     idle_fields: Names = ("nodes_per_synapse", "normalize_weights")
     constant_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm")
     has_background = steps_x_first = is_updated_by_solver = True
@@ -81,7 +77,6 @@ class SynapticChannel(SpikeDrivenChannel):
             kernel, "; ".join(lines), potential=kernel.last("EK"), v=kernel.last("VOLTAGE"), **sent
         )
 
-
     def obstacle_to_editing(self, part: Part, field: str) -> str:
         if field == "frequency" and part.chanmode >= 2 and not part.common("has_frequency"):
             return "a reset or a SETUP has settled what it does"
@@ -94,6 +89,7 @@ class SynapticChannel(SpikeDrivenChannel):
     def copied_in(self, solver: Solver, element: Element, is_reset: bool) -> None:
         if not is_reset:
             solver.simulator.stall_events(element)
+
 
 class SynapticChannel2(SynapticChannel):
     """GENESIS steps it with the same function as a synchan. Scripts cannot set its states."""

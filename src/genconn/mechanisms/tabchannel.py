@@ -1,41 +1,25 @@
 """tabchannel and tab2Dchannel: channels with up to three gates, whose rates are tables."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
-from ._channel import GIVEN_BY_SOLVER, Channel
-from ..elements.tables import AXES_AT_RESET, new_tables
+from ..elements.element import Element
+from ..elements.reading import UnknownValueError, named
+from ..elements.state import ResetView
+from ..elements.tables import AXES_AT_RESET, GATES, Table, new_tables
+from ..equations import rates
+from ..equations.builder import EquationBuilder, NotPorted, plus, raised
 from ..hsolve.tables import for_the_trapezoid
+from ..model.cells import Part
+from ..object_types.mechanism import Names, SolverRole
+from ..scripting.outcomes import Unknown, Value
+from ..scripting.scalars import divide
+from ..scripting.values import power
+from ..step_program import lookups
+from ..step_program.kernel_builder import Given, KernelBuilder
+from ._channel import GIVEN_BY_SOLVER, Channel
 
 # What a gate of a tab2Dchannel looks at, by its index: the voltage v, or a concentration c or d.
 AXES = {0: "v", 1: "c", 2: "d", 3: "c", -1: "vc", -2: "vd", -3: "vc", -4: "cd", -5: "cd"}
@@ -51,6 +35,7 @@ _PRODUCTS = {
 }
 _PRODUCTS_IN_MODE_1 = _PRODUCTS | {5: "Gk *= ({0} * {0}) * (({0} * {0}) * {0})", 6: ""}
 
+
 class TabulatedChannel(Channel):
     """Each of the gates X, Y and Z has a table A of alpha, and a table B of alpha + beta.
 
@@ -64,7 +49,11 @@ class TabulatedChannel(Channel):
     overwritten_by: ClassVar = {"EK": ("Ek",)}
     is_integrated = True
     units: ClassVar = Channel.units | {"Gbar": "siemens"} | dict.fromkeys(GATES, "1")
-    units |= {f"{gate}_{name}": unit for gate in GATES for name, unit in (("alpha", "Hz"), ("beta", "Hz"), ("tau", "second"), ("inf", "1"))}
+    units |= {
+        f"{gate}_{name}": unit
+        for gate in GATES
+        for name, unit in (("alpha", "Hz"), ("beta", "Hz"), ("tau", "second"), ("inf", "1"))
+    }
     density_field = solver_scale = "Gbar"
     has_gate_tables = is_updated_by_solver = True
     allocation_table = "{}_A"
@@ -98,16 +87,19 @@ class TabulatedChannel(Channel):
             if not exponent or (gate == "Z" and exponent < 0 and not (is_flat and view["Z_conc"])):
                 continue
             if not is_flat:
-                place = [at[axis] for axis in AXES_AT_RESET.get(int(view[f"{gate}index"]), ("", ""))]
+                place = [
+                    at[axis] for axis in AXES_AT_RESET.get(int(view[f"{gate}index"]), ("", ""))
+                ]
             elif gate == "Z" and exponent < 0:
                 place, factor, exponent = [at["v"]], at["c1"], -exponent
             else:
                 place = [at["c1" if gate == "Z" and view["Z_conc"] else "v"]]
-            state = divide(factor * view.table(f"{gate}_A").at(*place), view.table(f"{gate}_B").at(*place))
+            state = divide(
+                factor * view.table(f"{gate}_A").at(*place), view.table(f"{gate}_B").at(*place)
+            )
             view.element.fields[gate] = state
             conductance *= power(state, exponent)
         view.set(Gk=conductance, Ik=(view["Ek"] - at["v"]) * conductance)
-
 
     def step(self, kernel: KernelBuilder) -> None:
         at: dict[str, Given] = {"v": kernel.last("VOLTAGE"), "c": 0.0, "d": kernel.last("CONCEN2")}
@@ -132,7 +124,6 @@ class TabulatedChannel(Channel):
         potential = kernel.last("EK") if kernel.uses_solver_copies else kernel.field("Ek")
         kernel.add("Ik = (potential - v) * Gk", potential=potential, v=at["v"])
 
-
     def equations(self, builder: EquationBuilder) -> None:
         part = builder.part
         if "table_step" in part.fields and not part.common("table_step"):
@@ -152,24 +143,36 @@ class TabulatedChannel(Channel):
             factors.append(raised(builder.name(gate), power))
         potential = builder.last("EK", "volt", "Ek")
         builder.add(
-            "Gk = product\nIk = Gk*(potential - v)", product="*".join(factors), v=v, potential=potential
+            "Gk = product\nIk = Gk*(potential - v)",
+            product="*".join(factors),
+            v=v,
+            potential=potential,
         )
-
 
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         given = GIVEN_BY_SOLVER if chanmode >= 4 else {"Gk": "0", "Ik": "0"}
         return {gate: gate for gate in gates} | given
 
+
 class Tabulated2DChannel(TabulatedChannel):
     """Its tables have two axes, which each gate's index chooses (GENESIS: olf/tab2channel.c)."""
 
     name = "tab2Dchannel"
-    structural_fields: Names = ("Xpower", "Ypower", "Zpower", "instant", "Xindex", "Yindex", "Zindex")
+    structural_fields: Names = (
+        "Xpower",
+        "Ypower",
+        "Zpower",
+        "instant",
+        "Xindex",
+        "Yindex",
+        "Zindex",
+    )
     has_2d_tables = True
     is_updated_by_solver = False
     table_actions = ("TABREAD", "TABSAVE")
     table_file_code = 21
     solver_role = SolverRole.GATED_2D_CHANNEL
+
 
 def _resting_potential(view: ResetView) -> float:
     """A channel without a VOLTAGE message is reset at the script's own EREST_ACT."""
@@ -262,4 +265,3 @@ def size_of(builder: EquationBuilder) -> str:
     """Return Gbar, with all that ADD_GBAR messages add to it."""
     added = builder.total("ADD_GBAR", "siemens")
     return f"({plus(builder.name('Gbar'), *added)})" if added else builder.name("Gbar")
-

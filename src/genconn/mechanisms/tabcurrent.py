@@ -1,41 +1,21 @@
 """tabcurrent: a current that is a table over the voltage and a concentration."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from collections.abc import Iterable, Mapping, Sequence
+from typing import ClassVar
 
+from ..elements.element import Element
+from ..elements.reading import named
+from ..elements.state import ResetView
+from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, Table, new_tables
+from ..equations.builder import EquationBuilder
+from ..object_types.mechanism import Names, SolverRole
+from ..scripting.outcomes import Value
+from ..scripting.scalars import f32
+from ..step_program import lookups
+from ..step_program.kernel_builder import KernelBuilder
 from ._channel import GIVEN_BY_SOLVER, Channel
 from .tabchannel import AXES, places_of, size_of
-from ..elements.tables import AXES_AT_RESET, new_tables
+
 
 class TabulatedCurrent(Channel):
     """I_tab holds the current and G_tab its slope, for a Gbar of 1. It often stands in for a ghk.
@@ -61,15 +41,22 @@ class TabulatedCurrent(Channel):
         return CURRENT_TABLES
 
     def reset(self, view: ResetView) -> None:
-        at = {"": 0.0, "v": view.last("VOLTAGE"), "c1": view.last("CONCEN"), "c2": view.last("CONCEN2")}
-        size, place = view["Gbar"], [at[axis] for axis in AXES_AT_RESET.get(int(view["Gindex"]), ("", ""))]
+        at = {
+            "": 0.0,
+            "v": view.last("VOLTAGE"),
+            "c1": view.last("CONCEN"),
+            "c2": view.last("CONCEN2"),
+        }
+        size, place = (
+            view["Gbar"],
+            [at[axis] for axis in AXES_AT_RESET.get(int(view["Gindex"]), ("", ""))],
+        )
         for message in named(view.element, "ADD_GBAR"):
             size += view.slot(message)
         slope, current = (view.table(name).at(*place) for name in CURRENT_TABLES)
         view.set(Gk=size * slope, Ik=size * current)
         if abs(slope) > 1e-29:
             view.set(Ek=f32((current + slope * at["v"]) / slope))
-
 
     def step(self, kernel: KernelBuilder) -> None:
         v = kernel.last("VOLTAGE")
@@ -84,8 +71,9 @@ class TabulatedCurrent(Channel):
             kernel.add("Gk = size * G_tab; Ek = E_tab; Ik = Gk * (Ek - v)", v=v)
         else:
             kernel.add("Gk = size * G_tab; Ik = size * I_tab")
-            kernel.add("Ek = choose(abs(G_tab) > 1e-29, single((I_tab + G_tab * v) / G_tab), Ek)", v=v)
-
+            kernel.add(
+                "Ek = choose(abs(G_tab) > 1e-29, single((I_tab + G_tab * v) / G_tab), Ek)", v=v
+            )
 
     def equations(self, builder: EquationBuilder) -> None:
         """A solver has a table E_tab of the reversal potential, in place of I_tab."""
@@ -95,14 +83,15 @@ class TabulatedCurrent(Channel):
         builder.add("Gk = size*slope", size=size_of(builder))
         if "E_tab" in builder.part.tables:
             builder.add(
-                "Ek = found\nIk = Gk*(Ek - v)", found=builder.looked_up("E_tab", "volt", *places), v=v
+                "Ek = found\nIk = Gk*(Ek - v)",
+                found=builder.looked_up("E_tab", "volt", *places),
+                v=v,
             )
         else:
             found = builder.looked_up("I_tab", "volt", *places)
             builder.add(
                 "Ik = size*found\nEk = v + found/slope", size=size_of(builder), found=found, v=v
             )
-
 
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         return GIVEN_BY_SOLVER if chanmode >= 4 else dict.fromkeys(GIVEN_BY_SOLVER, "0")

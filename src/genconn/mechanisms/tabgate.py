@@ -1,39 +1,17 @@
 """tabgate: one gate with tabulated rates, for a vdep_channel."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
-from ..elements.tables import new_tables
+from ..elements.reading import named
+from ..elements.state import ResetView
+from ..elements.tables import Table, new_tables
+from ..equations import rates
+from ..equations.builder import EquationBuilder, plus
+from ..object_types.mechanism import Mechanism, Names
+from ..scripting.scalars import divide, f32
+from ..step_program import lookups
+from ..step_program.kernel_builder import KernelBuilder
+
 
 class TabulatedGate(Mechanism):
     """Its state m follows the tables alpha and beta, which messages may scale and shift.
@@ -62,7 +40,6 @@ class TabulatedGate(Mechanism):
             alpha, beta = (view.table(name).at(view["activation"]) for name in ("alpha", "beta"))
             view.set(m=divide(alpha, alpha + beta))
 
-
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(activation="VOLTAGE")
         for rate in ("alpha", "beta"):
@@ -83,7 +60,6 @@ class TabulatedGate(Mechanism):
         else:
             kernel.integrate("m", "alpha", "alpha + beta")
 
-
     def equations(self, builder: EquationBuilder) -> None:
         x = builder.last("VOLTAGE", "volt", "activation")
         for rate in ("alpha", "beta"):
@@ -98,4 +74,3 @@ class TabulatedGate(Mechanism):
                 f"{rate} = found", found=plus(scaled, *builder.total(f"SUM_{rate.upper()}", "Hz"))
             )
         rates.of_a_lone_gate(builder)
-

@@ -1,39 +1,19 @@
 """table: an interpolation table that is stepped."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
+
 import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
+
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
+from ..elements.tables import Table, new_tables
+from ..equations.builder import EquationBuilder, NotPorted, plus
 from ..equations.quantities import number
 from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
-
-from ..elements.tables import new_tables
+from ..object_types.mechanism import Mechanism, Names
+from ..step_program import lookups
+from ..step_program.kernel_builder import KernelBuilder
 
 _FUNCTION, _LOOP, _ONCE, _BUFFER, _SPIKES, _FIELDS, _DELAY = range(7)  # step_mode
 _MOST_TICKS = 50_000_000  # of one loop
@@ -70,6 +50,7 @@ _OF_FIELDS = {
     """,
     "INPUT2": "place = trunc(m1); done = put(place < x_last and place >= 0, start + place, m0)",
 }
+
 
 class LookupTable(Mechanism):
     """Its ``step_mode`` says what it does (GENESIS: olf/table.c, TableFunc).
@@ -111,14 +92,15 @@ class LookupTable(Mechanism):
             kernel.each(INPUT="input = m0", SUM="total += m0", PRD="product *= m0")
             if is_filled:
                 lookups.look_up(kernel, "found", "table", kernel.field("input"))
-            kernel.add("output = found * product + total" if is_filled else "output = product + total")
+            kernel.add(
+                "output = found * product + total" if is_filled else "output = product + total"
+            )
         elif kernel.common("step_mode") > _ONCE:
             _record(kernel)
         elif not is_filled:
             kernel.add("input = now; output = now")
         else:
             _play(kernel)
-
 
     def equations(self, builder: EquationBuilder) -> None:
         if "table" not in builder.part.tables and builder.common("step_mode") == _FUNCTION:
@@ -224,4 +206,3 @@ def _delayed(builder: EquationBuilder) -> str:
     lag = builder.parameter("lag", "second", (len(held) - 1) * builder.values["h"])
     first, now = number(held[0]), f"({builder.now()} - {lag})"
     return f"{first} + int({now} >= 0*second)*({_played(source, now)} - {first})"
-

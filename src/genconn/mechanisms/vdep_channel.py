@@ -1,39 +1,16 @@
 """vdep_channel: a channel whose gates are elements of their own."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
-from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from typing import ClassVar
 
+from ..elements.reading import named
+from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, plus
+from ..object_types.mechanism import Names
+from ..scripting.scalars import f32
+from ..scripting.values import power
+from ..step_program.kernel_builder import KernelBuilder
 from ._channel import Channel
+
 
 class ComposedChannel(Channel):
     """Its Gk is gbar times the product of the MULTGATE messages, plus that of the ADDGATE ones.
@@ -61,14 +38,12 @@ class ComposedChannel(Channel):
         view.set(Gk=(products["MULTGATE"] + products["ADDGATE"]) * view["gbar"])
         view.set(Ik=f32(view["Ek"] - view["activation"]) * view["Gk"])
 
-
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(activation="VOLTAGE", gbar="GMAX", Ek="EK")
         kernel.scratch("multiplied", "added")
         kernel.add("multiplied = 1; added = offset")
         kernel.each(MULTGATE="multiplied *= pow(m0, m1)", ADDGATE="added *= pow(m0, m1)")
         kernel.add("Gk = (multiplied + added) * gbar; Ik = single(Ek - activation) * Gk")
-
 
     def equations(self, builder: EquationBuilder) -> None:
         def product(type: str) -> str:

@@ -1,43 +1,21 @@
 """vdep_gate: one gate whose rates are formulas, for a vdep_channel."""
 
-import functools, math, re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
-import numpy as np
-from .._compile import Array
-from ..elements import schedule, wildcards
-from ..elements.element import Element
-from ..elements.obstacles import Untranslated
-from ..elements.reading import UnknownValueError, View, named, value_of
-from ..elements.shapes import PI
-from ..elements.state import ResetView, Simulator
-from ..elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from typing import ClassVar
+
+from ..elements.reading import named
+from ..elements.state import ResetView
 from ..equations import rates
-from ..equations.builder import Equation, EquationBuilder, Event, EventIncrement, NotPorted, PlasticityRule, Setting, plus, raised
-from ..equations.quantities import number
-from ..extraction.described import Described
-from ..hsolve.members import Link
-from ..hsolve.solver import Solver
-from ..model import timing
-from ..model.cells import Part
-from ..model.units import Units
-from ..object_types.kinds import CONSTANTS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
-from ..scripting.outcomes import Unknown, Value
-from ..scripting.scalars import atod, atoi, divide, exp, f32, log, quotient
-from ..scripting.values import power
-from ..step_program import assignments, lookups, rings
-from ..step_program.events import Events
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
-from ..step_program.program import Domain, Stage, Variable, own
+from ..equations.builder import EquationBuilder, NotPorted
+from ..object_types.mechanism import Mechanism, Names
+from ..scripting.scalars import divide, exp, f32
+from ..step_program.kernel_builder import KernelBuilder
 
 _RATE = """
     {0}_below = exp((activation + {0}_D) / {0}_F) + {0}_C
     {0}_limit = single(single(-{0}_B * {0}_F) / {0}_C)
     {0} = choose({0}_below == 0, {0}_limit, ({0}_A + {0}_B * activation) / {0}_below)
 """.format
+
 
 class FormulaGate(Mechanism):
     """Each rate is (A + B v) / (C + exp((v + D) / F)) (GENESIS: hh/gate.c, VDepGate)."""
@@ -59,7 +37,6 @@ class FormulaGate(Mechanism):
             rates.append(divide(a + b * v, below) if below else f32(divide(f32(-b * f), c)))
         view.set(m=divide(rates[0], sum(rates)))
 
-
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(activation="VOLTAGE")
         kernel.add(_RATE("alpha") + _RATE("beta"))
@@ -67,7 +44,6 @@ class FormulaGate(Mechanism):
             kernel.add("m = alpha / (alpha + beta)")
         else:
             kernel.integrate("m", "alpha", "alpha + beta")
-
 
     def equations(self, builder: EquationBuilder) -> None:
         v = builder.last("VOLTAGE", "volt", "activation")
@@ -77,6 +53,7 @@ class FormulaGate(Mechanism):
             if any((column != column[0]).any() for column in columns):
                 raise NotPorted("vdep_gate with other rates in each cell")
             numbers = [float(column[0]) for column in columns]
-            builder.add(f"{rate} = formula", formula=rates.formula(builder, numbers, v, "volt", "Hz"))
+            builder.add(
+                f"{rate} = formula", formula=rates.formula(builder, numbers, v, "volt", "Hz")
+            )
         rates.of_a_lone_gate(builder)
-

@@ -10,10 +10,10 @@ import numpy as np
 
 from .. import paths as _paths
 from .._compile import Array
-from .cells import FROM_PARENT, MEMBRANES, CellType, Part
+from ..object_types.registry import MEMBRANES
+from .cells import FROM_PARENT, CellType, Part
 
 GEOMETRY = ("len", "dia", "x0", "y0", "z0", "x", "y", "z")  # the columns of Model.geometry
-_CHANNELS = re.compile(r"chan|tabcurrent|leakage|ddsyn|Mg_block|Syn[EG]_object")
 _KINETIC = re.compile(r"power$|index$|^(instant|Z_conc|tau[12]|KMg_[AB])$|_(alpha|beta)_")
 _MOST_NAMED = 8
 
@@ -118,7 +118,7 @@ def _channel_kinds(
     numbers: dict[Hashable, int] = {}
     kind_of = np.full(len(paths), -1, np.int32)
     traits: dict[tuple[str, ...], list[str]] = {}
-    for part in (part for each in types for part in each.parts if _CHANNELS.search(part.kind)):
+    for part in (part for each in types for part in each.parts if part.mechanism.is_channel):
         if (names := tuple(part.fields)) not in traits:
             traits[names] = list(filter(_KINETIC.search, names))
         columns = [*map(part.fields.__getitem__, traits[names]), *part.tables.values()]
@@ -162,7 +162,7 @@ def _trees(
     by_path = {path: k for k, path in membranes.items()}
     carried: dict[int, list[int]] = {k: [] for k in membranes}
     for k, part in enumerate(parts):
-        if _CHANNELS.search(part.kind):
+        if part.mechanism.is_channel:
             holder = paths[part.elements[0]]
             while holder and holder not in by_path:
                 holder = holder.rpartition("/")[0]

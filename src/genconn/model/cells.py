@@ -15,8 +15,6 @@ BACKWARD_EULER, CRANK_NICOLSON = 10, 11  # the methods of an hsolve
 NODE = "node"  # a field of each part that PGENESIS steps, by which it also has its random stream
 
 
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
     """A look-up table, such as a gate's rates: values on an even grid of one axis or two."""

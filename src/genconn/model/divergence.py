@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._compile import Array
-from .cells import MEMBRANES
+from ..object_types.registry import COMPARTMENTS, MEMBRANES
 from .whole import Model
 
 _DIVISORS = ("Cm", "Rm", "Ra")
@@ -23,7 +23,7 @@ def message(model: Model, voltages: Array, when: str) -> str:
 
 def _likely_cause(model: Model, broken: Array) -> str:
     for name in _DIVISORS:
-        for part in model.parts("compartment", "symcompartment"):
+        for part in model.parts(*COMPARTMENTS):
             is_zero = (part.fields[name] == 0) & np.isin(part.elements, broken)
             if is_zero.any():
                 return f"The {name} of {model.paths[part.elements[is_zero][0]]} is 0"

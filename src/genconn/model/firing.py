@@ -7,7 +7,7 @@ The second kind fires alike in every simulator, so it must not count towards the
 import numpy as np
 
 from .._compile import Array
-from .cells import FIRING, MEMBRANES, OF_CELLS
+from ..object_types.registry import FIRING, MEMBRANES, SPIKE_DETECTORS
 from .whole import Model
 
 
@@ -32,7 +32,7 @@ def _follows_a_cell(model: Model) -> Array:
 
 def of_cells(model: Model) -> list[str]:
     """Return the paths of the spike sources that fire because of a cell."""
-    sources = model.elements(*OF_CELLS)
+    sources = model.elements(*SPIKE_DETECTORS)
     return [model.paths[k] for k in sources[_follows_a_cell(model)[sources]].tolist()]
 
 

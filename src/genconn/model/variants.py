@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
-from ..mechanisms import synchan
+from ..object_types.registry import AXONS, MEMBRANES, WITH_BACKGROUND
 from ..step_program.kernel_builder import LEAST_FREQUENCY
-from .cells import MEMBRANES, CellType, Part
+from .cells import CellType, Part
 from .protocol import Changes
 from .whole import Model, Synapses
 
@@ -32,7 +32,6 @@ _LINEAR = [
 ]
 _AXIAL = ("AXIAL", "RAXIAL", "CONNECTCROSS")
 _ROOTED = ("fac_const", "depr_const", "post_const", "pre_xconst", "pre_yconst1")
-_ON_THEIR_OWN_CLOCK = ("table", "disk_in", "spike", "axon", "PID", "calculator", "freq_monitor")
 
 
 def _with_parts(
@@ -72,7 +71,7 @@ def coupling(model: Model) -> float:
     largest = 0.0
     for cell_type in model.cell_types:
         for part in cell_type.parts:
-            if not part.kind.endswith("compartment") or part.common("chanmode") >= 0:
+            if not part.mechanism.is_compartment or part.common("chanmode") >= 0:
                 continue
             load = np.zeros(len(part.elements))
             for first, *others in (each.slots for each in part.inputs if each.message in _AXIAL):
@@ -82,7 +81,7 @@ def coupling(model: Model) -> float:
                     load += 1 / everywhere(first.field)[cell_type.parts[first.part].elements]
                 else:
                     load += 1 / everywhere(first.field)[first.elements]
-            if part.kind == "symcompartment":  # each neighbour is half a compartment away
+            if part.mechanism.is_symmetric:  # each neighbour is half a compartment away
                 load *= 2
             largest = max(largest, float((part.fields["h"] * load / part.fields["Cm"]).max()))
     return largest
@@ -97,12 +96,12 @@ def _slower(part: Part) -> Part:
 def _finer(part: Part) -> Part:
     """Return a part that takes half its step, with the constants that depend on the step redone."""
     old = part.fields
-    if old["period"][0] != 1 or part.kind in _ON_THEIR_OWN_CLOCK:
+    if old["period"][0] != 1 or part.mechanism.counts_steps:
         return _slower(part)
     fields = old | {name: old[name] / 2 for name in old.keys() & {"h", "own_h", *_LINEAR}}
     if "diagonal" in old:
         fields["diagonal"] = (1 + old["diagonal"]) / 2
-    if part.kind in synchan.KINDS:
+    if part.mechanism.kinetic_fields:
         fields |= {
             name: np.sqrt(old[name]) for name in old.keys() & {*_ROOTED, "xconst2", "yconst2"}
         }
@@ -120,7 +119,7 @@ def _finer(part: Part) -> Part:
 def _backgrounds(model: Model) -> tuple[Array, Array]:
     """Return the channels that draw, in their order, and their frequencies."""
     channels, rates = [np.empty(0, np.int32)], [np.empty(0)]
-    for part in model.parts("synchan", "synchan2", "hebbsynchan"):
+    for part in model.parts(*WITH_BACKGROUND):
         own = part.fields["frequency"]
         draws = part.fields.get("has_frequency", own > LEAST_FREQUENCY) > 0
         channels.append(part.elements[draws])
@@ -138,7 +137,7 @@ def halved(model: Model) -> Model | None:
         is_scaled
         or draws
         or protocol.changes.keys() & {"frequency", "xconst2", "yconst2"}
-        or any(model.parts("axon"))
+        or any(model.parts(*AXONS))
     ):
         return None
     cells, inputs = _with_parts(model.cell_types, _finer), _with_parts(model.inputs, _slower)

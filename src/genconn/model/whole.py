@@ -12,6 +12,7 @@ from .. import _display
 from .._compile import Array
 from ..errors import GenconnError
 from ..network import Network
+from ..object_types.registry import SOLVERS
 from .anatomy import GEOMETRY, Anatomy, Cells
 from .anatomy import of as anatomy_of
 from .cells import NODE, CellType, Part, Table, describe_solver
@@ -144,7 +145,7 @@ class Model:
         ]
         if len(types) > _MOST_ROWS:
             lines.append(f"and {len(types) - _MOST_ROWS:,} more")
-        solvers = Counter(map(describe_solver, self.parts("hsolve")))
+        solvers = Counter(map(describe_solver, self.parts(*SOLVERS)))
         if solvers:
             lines.append(f"Solved by {'; '.join(solvers)}")
         return "\n".join(lines)

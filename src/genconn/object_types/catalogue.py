@@ -8,7 +8,16 @@ from .registry import mechanism_of
 # GENESIS updates these as it steps, and a run here does not.
 NOT_KEPT = frozenset(["Im", "activation", "time_last_event", "pending_events", "solve_index"])
 # A run adds these to an element's fields. Like its structural ones, they choose the code.
-_STRUCTURAL = ("h", "period", "shown_period", "reset_period", "table_step", "chanmode", "method", "has_frequency")
+_STRUCTURAL = (
+    "h",
+    "period",
+    "shown_period",
+    "reset_period",
+    "table_step",
+    "chanmode",
+    "method",
+    "has_frequency",
+)
 
 
 @functools.cache

@@ -83,6 +83,7 @@ class Mechanism:
 
     overwritten_by: ClassVar[Mapping[str, Names]] = {}  # for a message, the fields that it sets
     unsupported_messages: Names = ()
+    pump_slots: Names = ()  # that a pump sends its shell, in the message that has its name
 
     # What it is. Most code asks these, through the sets in `registry`.
 
@@ -125,7 +126,7 @@ class Mechanism:
     has_background = False  # it draws events of its own at the rate ``frequency``
     plays_spike_times = False  # from a table
     keeps_activation = False  # a run can keep the field ``activation`` on demand
-    runs_in_pgenesis = True
+    runs_in_pgenesis = True  # if not, PGENESIS schedules it otherwise, or gives it no stream
 
     # Cell files, for ``readcell``.
 

@@ -70,3 +70,5 @@ SPIKE_DETECTORS = TypeSet(lambda m: m.name in FIRING and not m.always_draws)
 AXONS = TypeSet(lambda m: m.is_axon and m.is_translated)
 WITH_BACKGROUND = TypeSet(lambda m: m.has_background)
 PLASTICITY_RULES = TypeSet(lambda m: m.is_plasticity_rule)
+# What fires at times that can be listed before the run.
+GENERATORS = TypeSet(lambda m: m.name in RANDOM_SOURCES or m.plays_spike_times)

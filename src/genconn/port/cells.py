@@ -8,7 +8,7 @@ import numpy as np
 
 from ..brian.equations.printing import sections, unshadow
 from ..equations.builder import EquationBuilder, Setting
-from ..equations.groups import POOLS, EquationGroup, is_alike
+from ..equations.groups import EquationGroup, is_alike
 from ..equations.naming import UniqueNames
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
@@ -237,7 +237,7 @@ def _divided(own: list[_Section], name: str) -> dict[str, list[_Section]]:
     names, key, topic, room = UniqueNames(), "", "", 0
     for each in own:
         size = each.equations.count("\n") + each.parameters.count("\n") + 3
-        wanted = "pools" if POOLS.search(each.term.part.kind) else "channels"
+        wanted = "pools" if each.term.part.mechanism.handles_ions else "channels"
         if size > room or (wanted != topic and each.equations):
             key, topic, room = names.new(f"{name}_{wanted}"), wanted, _MOST_SECTION_LINES
         modules.setdefault(key, []).append(each)

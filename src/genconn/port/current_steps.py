@@ -8,9 +8,10 @@ from .._compile import Array
 from ..equations.groups import EquationGroup
 from ..equations.system import EquationSystem
 from ..model import CellType, Model, Part
-from ..model.cells import MEMBRANES, Input
+from ..model.cells import Input
 from ..model.protocol import Changes
 from ..model.whole import Synapses
+from ..object_types.registry import MEMBRANES
 
 # When each starts and stops in seconds, and its deflection in volts if there were only the leak.
 STEPS = np.array([[0.01, 0.05, -0.01], [0.06, 0.13, 0.02], [0.14, 0.21, 0.06]])

@@ -79,7 +79,7 @@ def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
             "    groups = dict(zip(RANDOM, replay.groups, strict=True))",
         ]
     for group in system.groups:
-        if group.generator == "timetable":
+        if group.plays_spike_times:
             rows, times = generators.timetable(system, group)
             given = (
                 str(len(group.cell_type)),

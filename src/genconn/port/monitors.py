@@ -6,7 +6,7 @@ from ..equations.builder import EquationBuilder
 from ..equations.groups import EquationGroup, RecordedVariable
 from ..equations.quantities import number
 from ..equations.system import EquationSystem
-from ..model.cells import FIRING
+from ..object_types.registry import FIRING
 from .data import Data
 from .sizes import Sizes, count_of
 from .source import WIDTH, bracketed, module, string

@@ -1,5 +1,6 @@
 """A port's README: its files, and what differs from GENESIS."""
 
+from ..object_types.registry import AXONS, SOLVERS
 from .draft import Draft
 from .source import remark
 
@@ -17,7 +18,7 @@ _FILES = {
 def _differences(draft: Draft, has_report: bool) -> list[str]:
     system, model = draft.system, draft.system.model
     terms = [term for group in system.groups for term in group.builders]
-    is_solved = any(model.parts("hsolve"))
+    is_solved = any(model.parts(*SOLVERS))
     own = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
     lines = [
         "`one_by_one` steps each variable in its turn by exponential Euler, and a `SpatialNeuron` "
@@ -26,7 +27,11 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
         if has_report
         else "It takes GENESIS's step. Raise `SUBSTEPS` in run.py to see whether that matters.",
     ]
-    if any(term.part.tables for term in terms if term.part.kind == "tabchannel"):
+    if any(
+        term.part.tables
+        for term in terms
+        if term.part.mechanism.has_gate_tables and not term.part.mechanism.has_2d_tables
+    ):
         lines.append(
             "GENESIS looks all rates up in tables. Here they are formulas where the script gave "
             "formulas and its table is fine enough to match them. Beyond a table's range GENESIS "
@@ -34,7 +39,7 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
         )
     if system.projections:
         lines.append("Brian2 rounds delays to the nearest step, and GENESIS up.")
-    if any(model.parts("axon")):
+    if any(model.parts(*AXONS)):
         lines.append("An axon's pulse is one event of the same area, in its middle.")
     lines += (text.format(f"`{remark(path)}`") + "." for text, path in draft.departures)
     if model.protocol.resets:

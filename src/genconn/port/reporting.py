@@ -12,7 +12,7 @@ from ..brian import reference
 from ..compare import runs
 from ..errors import import_extra
 from ..model import Spikes, Traces, firing
-from ..model.cells import FIRING
+from ..object_types.registry import FIRING
 from ..plot.runs import overlaid
 from . import current_steps
 from .draft import Draft

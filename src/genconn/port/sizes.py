@@ -55,7 +55,7 @@ def count_of(group: EquationGroup) -> int:
 
 
 def _is_listed(group: EquationGroup) -> bool:
-    return group.generator == "timetable"
+    return group.plays_spike_times
 
 
 class Sizes:

@@ -10,8 +10,8 @@ import numpy as np
 from .._compile import Array
 from ..elements.element import Element
 from ..model import Traces
-from ..model.cells import BUFFERS, FIRING
 from ..model.trials import TrialSpikes
+from ..object_types.registry import EVENT_BUFFERS, FIRING
 from .stepped_tree import Session, Taken
 from .writers import Writer, Writers
 
@@ -90,7 +90,7 @@ class Recording:
         for k in session.model.elements(*FIRING).tolist():
             self._cell_of[k] = results.sources.setdefault(self._paths[k], len(results.sources))
             for message in snapshot.all[k].element.outgoing:
-                is_silent = message.source.kind.base in BUFFERS
+                is_silent = message.source.kind.base in EVENT_BUFFERS
                 if (target := message.target).kind.base != "spikehistory" or is_silent:
                     continue
                 if target not in numbers:

@@ -14,7 +14,7 @@ from ..errors import GenconnError, did_you_mean
 from ..extraction.described import Described
 from ..extraction.snapshot import Snapshot, Source, can_give
 from ..model import selection
-from ..model.cells import FIRING
+from ..object_types.registry import FIRING
 from ..step_program.planning import WEIGHT, Probe
 from .writers import Writer, Writers
 
@@ -81,7 +81,9 @@ class Traced:
             }
         ):
             membranes = [
-                path for path, each in by_path.items() if "Vm" in each.values and each.kind != "ghk"
+                path
+                for path, each in by_path.items()
+                if each.mechanism.is_membrane and "Vm" in each.values
             ]
             somas = [path for path in membranes if "soma" in path.rpartition("/")[2].lower()]
             yield from ((path, "Vm") for path in (somas[:8] or membranes[-1:]))

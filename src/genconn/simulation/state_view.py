@@ -9,10 +9,10 @@ from ..elements.state import Simulator
 from ..extraction import advice
 from ..extraction.described import Described, replaced
 from ..extraction.snapshot import Snapshot
+from ..hsolve.outputs import SHOWN
 from ..hsolve.solver import OFTEN_SET
-from ..mechanisms import SHAPES
-from ..mechanisms.hsolve import SHOWN
 from ..object_types import catalogue
+from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Value
 from ..step_program.kernel_builder import LEAST_FREQUENCY, KernelBuilder
 from ..step_program.planning import Plan
@@ -37,12 +37,14 @@ class _Side:
         names = {name: name for name in fields if not name.startswith(SHOWN)}
         if each.uses_solver_copies and not is_copy:
             names = {name.removeprefix(SHOWN): name for name in fields if name.startswith(SHOWN)}
-            names |= {"lastevent": "lastevent"} if each.kind == "spikegen" else {}
+            names |= {"lastevent": "lastevent"} if each.mechanism.is_spike_source else {}
         elif is_copy:  # the element has its own
             names.pop("lastevent", None)
-        if each.kind == "randomspike" and "rate" in replaced(each.element):
+        if each.mechanism.is_spike_source and "rate" in replaced(each.element):
             names["rate"] = "heard_rate"
-        self.shape = {n: kernel.common(n) for n in SHAPES[each.kind] if n in fields and n in names}
+        self.shape = {
+            n: kernel.common(n) for n in catalogue.shape_of(each.kind) if n in fields and n in names
+        }
         self.variables = {
             n: kernel.variables[own] for n, own in names.items() if own in kernel.variables
         }
@@ -61,7 +63,9 @@ class _Side:
         if each.uses_solver_copies and not is_copy:
             is_shown = each.solver is not None and each.element in each.solver.shown
             lost = ["Im"] * ("Im" in each.shown)
-            lost += ["Cin", "E", "Gk", "Ik", "Ek"] * (is_shown and each.kind in ("nernst", "ghk"))
+            lost += ["Cin", "E", "Gk", "Ik", "Ek"] * (
+                is_shown and each.mechanism.solver_role in (SolverRole.NERNST, SolverRole.GHK)
+            )
         elif not is_copy:
             lost = [n for n in lost if n != "Im" or not each.keeps_old_current] + replaced(
                 each.element

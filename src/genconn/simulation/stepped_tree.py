@@ -87,7 +87,7 @@ class Session:
         self._growing = [
             e
             for e, each in snapshot.stepped.items()
-            if each.kind == "table" and e.writes_tables and each.tables
+            if "table_end" in each.values and e.writes_tables
         ]
         for element, frequency in resting.items():
             element.fields["frequency"] = frequency
@@ -96,7 +96,7 @@ class Session:
         """GENESIS would now step what is left out here, so its states can no longer be known."""
         for element in self.snapshot.left_out:
             element.forget_states()
-            if element.kind.base in catalogue.TRANSLATED:
+            if element.mechanism.is_translated and not element.mechanism.is_solver:
                 doubt = self._simulator.script.unknown(
                     f"the state of {element.path}, which is not run,"
                 )

@@ -30,7 +30,7 @@ class ScriptCallbacks:
 
     def is_awake(self, element: Element) -> bool:
         """A PROCESS that is one ``if`` on its own fields sleeps until the script changes those."""
-        if element.kind.base == "script_out":
+        if element.mechanism.calls_script:
             return bool(_command_of(element))
         function = self._interpreter.symbols.get(element.kind.actions.get("PROCESS", ""))
         body = [n for n in getattr(function, "body", [None]) if not isinstance(n, s.Declare)]

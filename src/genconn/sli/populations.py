@@ -17,7 +17,7 @@ from ..elements.families import Families, Family
 from ..elements.synapses import rows_of
 from ..elements.tree import ElementTree
 from ..network import Network, Population
-from ..object_types import kinds
+from ..object_types.registry import mechanism_of
 from ..positions import MAX_COORDINATE, as_positions
 from ..rules import array_work
 
@@ -136,7 +136,7 @@ def _add_couplings(
 
 
 def _field(tree: ElementTree, element: Element, name: str) -> float:
-    is_kept = name in kinds.KEPT_FIELDS.get(element.kind.base, ())
+    is_kept = name in element.mechanism.network_fields
     value = fields.get(tree, element, name) if is_kept else None
     if is_kept and value is None:  # a facsynchan has no frequency
         return 0.0
@@ -147,7 +147,7 @@ def _population(shares: list[Share], families: Families, family: Family) -> Popu
     members = family.members
     groups, cells = zip(*map(families.cell_of, members), strict=True)
     bases = dict.fromkeys(element.kind.base for element in members)
-    names = dict.fromkeys(name for base in bases for name in kinds.KEPT_FIELDS.get(base, ()))
+    names = dict.fromkeys(name for base in bases for name in mechanism_of(base).network_fields)
     # Filled in directly: checking each of 100,000 tiny populations would take most of the time.
     population = Population(family.pattern or "/", len(members))
     population.positions = positions_of(members)

@@ -9,10 +9,9 @@ import numpy as np
 
 from .._compile import Array
 from ..errors import GenconnError
-from ..object_types import catalogue
 from ..model.cells import CellType, Part
 from ..model.whole import Model
-from ..scripting.scalars import f32
+from ..object_types import catalogue
 from .planning import Plan
 from .program import variables_of
 
@@ -138,5 +137,3 @@ def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
         if users != [place]:
             return "its hsolve has given it and another channel one potential"
     return ""
-
-

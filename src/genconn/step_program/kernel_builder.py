@@ -7,9 +7,9 @@ import numpy as np
 
 from .._compile import Array
 from ..model.cells import CellType, Part, Slot
-from ..object_types import catalogue
-from ..object_types.registry import FIRING, PLASTICITY_RULES, SPIKE_DETECTORS
 from ..model.whole import Model
+from ..object_types import catalogue
+from ..object_types.registry import FIRING, PLASTICITY_RULES
 from . import assignments
 from .merging import Member, merged
 from .program import (
@@ -161,7 +161,11 @@ class KernelBuilder:
         if (key := (name, slot.elements.tobytes())) not in self._sent:
             self._sent[key] = self.kernels.gather(slot.elements, name)
         now = self._sent[key]
-        if not self.part.mechanism.is_spike_source or self.part.mechanism.always_draws or slot.field != "state":
+        if (
+            not self.part.mechanism.is_spike_source
+            or self.part.mechanism.always_draws
+            or slot.field != "state"
+        ):
             return now
         # A randomspike that comes later in the step still has its state of the step before.
         pieces = []

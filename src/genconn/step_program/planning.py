@@ -9,8 +9,8 @@ from .. import _check
 from .._compile import Array
 from ..errors import GenconnError, did_you_mean
 from ..model.cells import STATIC, CellType
-from ..object_types.registry import FIRING, MEMBRANES, RANDOM_SOURCES
 from ..model.whole import Model
+from ..object_types.registry import FIRING, MEMBRANES, RANDOM_SOURCES
 from . import intrinsics, queues, streams
 from .events import Events
 from .kernel_builder import ModelKernels

@@ -15,7 +15,7 @@ from ...equations.review import review
 from ...equations.system import EquationSystem
 from ...errors import GenconnError, did_you_mean
 from ...model import input_spikes
-from ...model.cells import FIRING
+from ...object_types.registry import FIRING
 from ..timed import single_precision, tabulated, timed_changes
 from . import printing
 from .random_inputs import Replay
@@ -60,7 +60,7 @@ class Objects:
             pass
         self._replay = self._random_inputs()
         for group in system.groups:
-            if group.generator == "timetable":
+            if group.plays_spike_times:
                 cells, times = generators.timetable(system, group)
                 self._of[group] = brian2.SpikeGeneratorGroup(
                     len(group.cell_type), cells, times * brian2.second, clock=self.clock

@@ -11,7 +11,8 @@ import numpy as np
 from ... import _memory
 from ..._compile import Array
 from ...errors import GenconnError
-from ...model.cells import MEMBRANES, CellType
+from ...model.cells import CellType
+from ...object_types.registry import MEMBRANES
 from ...step_program import edits, intrinsics
 from ...step_program.kernel_builder import KernelBuilder
 from ...step_program.layout import Block, Layout
@@ -57,7 +58,7 @@ class Objects:
             spikes = self.groups["spikes"] = self._linked(
                 "spikes", "fired", fired, threshold="fired > 0", reset=""
             )
-            if any("in_its_turn" in part.fields for part in model.parts("spikegen")):
+            if any("in_its_turn" in part.fields for part in model.parts()):
                 late = spikes.thresholder["spike"]
                 late.when, late.order = slot(Stage.OUTPUT).values()
             self._monitor = brian2.SpikeMonitor(spikes, name=f"{prefix}spike_monitor")

@@ -18,9 +18,6 @@ from ..language.command import Command
 from . import COMMANDS, Node, commands, completion
 from .scheduler import Awaited
 
-# PGENESIS's schedule steps these in another way, and random has no stream for each node.
-_SCHEDULED_OTHERWISE = ("random", "PID", "fixbuffer", "difbuffer", "dif2buffer")
-
 
 def table() -> CommandTable:
     """Return the commands of a dry run, with those of PGENESIS."""
@@ -92,7 +89,7 @@ def _start_all(node: Node) -> None:
 def _snapshot(node: Node) -> Snapshot:
     snapshot = dry_run_of(node).snapshot()
     for each in snapshot.all:
-        if each.kind in _SCHEDULED_OTHERWISE:
+        if not each.mechanism.runs_in_pgenesis:
             raise Stop(f"a {each.kind} in PGENESIS is not translated ({each.element.path})")
     return snapshot
 

@@ -5,7 +5,7 @@ import math
 
 from ....elements import fields, wildcards
 from ....elements.element import Element
-from ....object_types import kinds, registry
+from ....object_types import registry
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
 from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Genesis
@@ -79,7 +79,9 @@ def random_compartment(host: Genesis, words: list[str]) -> Value:
     each_round = [e for e in onwards(first) if e.kind.name in registry.COMPARTMENTS]
     if not each_round or not chance > 0:
         raise Stop("randcomp could draw for ever")
-    start = [e for e in onwards(last[0])[1:] if e.kind.name in registry.COMPARTMENTS] if last else []
+    start = (
+        [e for e in onwards(last[0])[1:] if e.kind.name in registry.COMPARTMENTS] if last else []
+    )
     rng = host.stream.known("randcomp")
     candidates = itertools.chain(start, itertools.cycle(each_round))
     while (element := next(candidates)) and not rng.random() < chance:
@@ -117,7 +119,7 @@ def reset_element(host: Genesis, element: Element, built_in_only: bool = False) 
     element.forget_states()
     if element.kind.actions and not built_in_only:
         run_action(host, element, "RESET")
-    if element.kind.base == "randomspike":
+    if element.mechanism.draws_at_reset:
         rate = fields.get(host.tree, element, "rate")
         if isinstance(rate, Unknown):
             host.stream.doubt = rate

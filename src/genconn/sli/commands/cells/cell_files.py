@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 
-from ....elements import fields, membranes, shells
+from ....elements import fields, membranes
 from ....elements.dendrites import Point
 from ....elements.element import Element
 from ....elements.shapes import PI, area
@@ -34,18 +34,6 @@ _SWITCHES = {
 }
 _AXIAL = ("Ra", "previous_state")
 _SPECIFIC = ("CM", "RM", "RA", "EREST_ACT")
-_DRIVEN_BY_VOLTAGE = (
-    "synchan",
-    "synchan2",
-    "hebbsynchan",
-    "hh_channel",
-    "tabchannel",
-    "tab2Dchannel",
-    "tabcurrent",
-    "ddsyn",
-    "receptor2",
-    "vdep_channel",
-)
 
 
 class CellReader:
@@ -111,7 +99,7 @@ class CellReader:
     def _start_cell(self, path: str, append: bool = False) -> None:
         tree = self._world
         cell = tree.find(path)
-        if cell is not None and not append and (cell.children or cell.kind.base != "neutral"):
+        if cell is not None and not append and (cell.children or not cell.mechanism.is_container):
             tree.delete(cell)
             cell = None
         tree.working = cell or create_at(
@@ -143,7 +131,7 @@ class CellReader:
             self._prototype = words[0]
             prototype = self._world.get(words[0], Declined)
             self._modes["spherical"] = self.size(prototype, "len") == 0
-            self._is_symmetric = prototype.kind.base == "symcompartment"
+            self._is_symmetric = prototype.mechanism.is_symmetric
         elif name == "*origin":
             x, y, _ = numbers if len(numbers := scan(line, "sfff")[1:]) == 3 else (0.0, 0.0, 0.0)
             self._origin = x, y, y  # in metres, and with y for z, as GENESIS has it
@@ -331,7 +319,8 @@ class CellReader:
     def _join(self, parent: Element, child: Element) -> None:
         tree, weight = self._world, self._host.cell_settings.tail_weight
         tree.make_room(weight)
-        if child.kind.base == "compartment":
+        is_asymmetric = child.is_compartment and not child.mechanism.is_symmetric
+        if is_asymmetric:
             tree.link(parent, child, "AXIAL", ("previous_state",))
         else:
             tree.link(parent, child, "CONNECTHEAD", _AXIAL)
@@ -339,9 +328,7 @@ class CellReader:
                 self._link(sibling, child, "CONNECTCROSS")
                 self._link(child, sibling, "CONNECTCROSS")
         for _ in range(weight):
-            self._link(
-                child, parent, "RAXIAL" if child.kind.base == "compartment" else "CONNECTTAIL"
-            )
+            self._link(child, parent, "RAXIAL" if is_asymmetric else "CONNECTTAIL")
 
     def _link(self, source: Element, target: Element, type: str) -> None:
         if type in target.kind.messages:
@@ -368,14 +355,13 @@ class CellReader:
             offset = channel.offset_to(compartment.x, compartment.y, compartment.z)
             for part in channel.subtree():
                 part.shift(*offset)
-            base = channel.kind.base
-            if base in _DRIVEN_BY_VOLTAGE or base.startswith("channel"):
+            mechanism = channel.mechanism
+            if mechanism.sends_conductance:
                 tree.link(channel, compartment, "CHANNEL", ("Gk", "Ek"))
-                if base != "channelC":
-                    tree.link(compartment, channel, "VOLTAGE", ("Vm",))
-            elif base in ("spikegen", "spike", "graded"):
-                tree.link(compartment, channel, "INPUT", ("Vm",))
-            own = given[:2] if base in ("Ca_concen", *shells.KINDS) else sizes
+            if mechanism.voltage_message:
+                tree.link(compartment, channel, mechanism.voltage_message, ("Vm",))
+            has_volume = mechanism.density_is_per_volume or mechanism.is_fitted_as_shell
+            own = given[:2] if has_volume else sizes
             membranes.set_density(tree, channel, density, *own)
             added.append((name, channel))
         for name, channel in added:

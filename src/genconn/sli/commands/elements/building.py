@@ -16,7 +16,7 @@ from .extended_objects import run_action
 
 def _new(host: Genesis, kind_name: str) -> Element:
     tree = host.tree
-    if kind_name in kinds.GRADED:
+    if registry.mechanism_of(kind_name).is_coupling:
         host.script.note(f"a {kind_name} passes no spikes, so it is not among the projections")
     if kind_name not in tree.kinds:
         raise Failed(f"there is no object {kind_name!r}")

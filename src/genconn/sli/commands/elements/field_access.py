@@ -1,6 +1,6 @@
 """Find elements, read and set their fields, and call their actions."""
 
-from ....elements import fields, tables, wildcards
+from ....elements import fields, wildcards
 from ....elements.element import Element
 from ....object_types import kinds
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
@@ -179,7 +179,7 @@ def _call_one(host: Genesis, element: Element, action: str, words: list[str]) ->
     elif action in element.kind.actions:
         if host.tree.active is not element:
             run_action(host, element, action, *words)
-    elif base == "timetable" and action in ("TABFILL", "TUPDATE"):
+    elif element.mechanism.plays_spike_times and action in ("TABFILL", "TUPDATE"):
         if action == "TABFILL":
             timetables.fill(host, element)
         else:
@@ -188,7 +188,7 @@ def _call_one(host: Genesis, element: Element, action: str, words: list[str]) ->
         parameter_tables.follow_action(host, element, action, words)
     elif action in kinds.TABLE_ACTIONS:
         host.script.report.passed_over["channel tables"] += 1
-        if action == "TABCREATE" and (made := tables.created(base, words)):
+        if action == "TABCREATE" and (made := element.mechanism.created_tables(words)):
             element.add_tables(made)
         else:
             element.forget_tables()
@@ -196,10 +196,10 @@ def _call_one(host: Genesis, element: Element, action: str, words: list[str]) ->
             fields.doubt_numbers(host.tree, element, f"the action {action}", keep_set=True)
             if words and not host.files.exists(host.files.locate(words[0])):
                 host.script.missing_file(action, words[0], counts=True)
-    elif base == "hsolve":
+    elif element.mechanism.is_solver:
         host.script.report.passed_over["solvers and clocks"] += 1
         if action == "DUPLICATE" and words:
-            recent, element = host.tree.recent, create_at(host, "hsolve", words[0])
+            recent, element = host.tree.recent, create_at(host, base, words[0])
             element.fields["path"], host.tree.recent = words[-1], recent
     else:
         element.forget_states()

@@ -5,7 +5,6 @@ import operator
 import re
 
 from ....elements import fields
-from ....object_types import kinds
 from ....scripting.outcomes import Value
 from ....scripting.scalars import atod, atof
 from ....scripting.values import Memo
@@ -46,7 +45,7 @@ def getfield(host: Genesis, words: Spelling) -> Shortcut | None:
 
     def count(path: Value, name: str) -> Value:
         element = known.get(path)
-        if element is not None and element.kind.base in kinds.CHANNELS:
+        if element is not None and element.kind.mechanism.takes_spikes:
             return int_text[len(element.received)]
         return any_field(path, name)
 
@@ -71,7 +70,7 @@ def setfield(host: Genesis, words: Spelling) -> Shortcut | None:
             number, column = parts[name]
             if value is None or column == "other":
                 break
-            if number < len(element.received) and element.kind.base in kinds.CHANNELS:
+            if number < len(element.received) and element.kind.mechanism.takes_spikes:
                 getattr(tree.synapses, column)[element.received[number]] = value
             elif column == "place":
                 setattr(element, name, value)
@@ -129,7 +128,7 @@ def addmsg(host: Genesis, words: Spelling) -> Shortcut | None:
         if (
             source is None
             or target is None
-            or target.kind.base not in kinds.CHANNELS
+            or not target.kind.mechanism.takes_spikes
             or "spiking" not in source.kind.classes
             or source.kind.actions
             or target.kind.actions

@@ -1,21 +1,15 @@
 """``save`` and ``restore``, in GENESIS's format: for each element, its path and some doubles."""
 
 import io
-import operator
 import struct
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ....elements import wildcards
 from ....elements.element import Element
 from ....elements.reading import UnknownValueError, View
-from ....hsolve.solver import Solver
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
-from ....scripting.scalars import divide, f32
 from ....simulation.output_folder import encoded
 from ...genesis import Genesis
 from .. import getopt
@@ -24,35 +18,14 @@ from ..basics.text import operands
 _LABEL, _LONGEST_PATH = b"TYPE2\n", 299
 
 
-
-
-
-
-
-
-
-
-
-
-
-
 def _is_saved(element: Element, what: str) -> bool:
-    if element.kind.base in _REFUSED.split() or {"SAVE2", "RESTORE2"} & set(element.kind.actions):
+    if not element.mechanism.can_be_saved or {"SAVE2", "RESTORE2"} & set(element.kind.actions):
         raise Stop(f"{what} the {element.kind.name} {element.path} is not translated")
-    return element.kind.base in _SAVED
+    return element.mechanism.saved_fields is not None
 
 
 def _numbers(host: Genesis, element: Element) -> list[float]:
-    if element.kind.base == "hsolve":
-        held = (solver := _solver_of(element)).copies
-        values = [(entry, held[entry.element][entry.name]) for entry in _entries(solver)]
-        if doubt := [value for _, value in values if isinstance(value, Unknown)]:
-            raise UnknownValueError(doubt[0])
-        return [entry.saved(value) for entry, value in values]
-    view = View(host.tree, element)
-    numbers = [view[name] for name in _SAVED[element.kind.base].split()]
-    if element.kind.base == "spikegen":
-        return [numbers[0] - host.simulator.time]
+    numbers = element.mechanism.saved_numbers(View(host.tree, element), host.simulator.time)
     if element.is_channel:
         events = host.simulator.events.pending(element).events
         if element.solver is not None and host.simulator.events.lost_count():
@@ -86,8 +59,6 @@ def save(host: Genesis, words: list[str]) -> Value:
     return 1
 
 
-
-
 def _restore_events(host: Genesis, channel: Element, numbers: list[float]) -> int:
     """If events are pending, GENESIS drops them, and leaves the saved ones unread."""
     whole = [int(n) if 0 <= n < 2**31 else -1 for n in numbers]
@@ -106,23 +77,17 @@ def _restore_events(host: Genesis, channel: Element, numbers: list[float]) -> in
 
 def _restore_one(host: Genesis, element: Element, numbers: list[float]) -> int:
     """Return how many of the numbers GENESIS leaves unread. After an hsolve, it reads one more."""
-    base, unread = element.kind.base, 0
-    if base == "hsolve":
-        _restore_solver(_solver_of(element), numbers)
-        return -1
-    if base in ("difshell", "concpool", "fixbuffer", "difbuffer"):
+    mechanism, unread = element.mechanism, 0
+    if not mechanism.can_be_restored:
         raise Stop(f"restore: after {element.path}, GENESIS skips a part of the file by chance")
-    names = _SAVED[base].split()
-    if element.is_channel:
-        unread = _restore_events(host, element, numbers[len(names) :])
-    elif len(numbers) != len(names):
+    count = len(mechanism.saved_fields or ())
+    if mechanism.is_solver:
+        unread = -1
+    elif element.is_channel:
+        unread = _restore_events(host, element, numbers[count:])
+    elif len(numbers) != count:
         raise Stop(f"restore: the file has another type of element for {element.path}")
-    for name, number in zip(names, numbers, strict=False):
-        is_single = getattr(element.kind.fields.get(name), "storage", "") == "float"
-        number = host.simulator.time + f32(number) if base == "spikegen" else number
-        element.fields[name] = f32(number) if is_single else number
-    if base == "Ca_concen":
-        element.fields["C"] = numbers[0] - View(host.tree, element)["Ca_base"]
+    mechanism.restore(View(host.tree, element), numbers, host.simulator.time)
     return unread
 
 

@@ -8,8 +8,6 @@ from typing import Any
 from ....elements import resets, stand_ins, wildcards
 from ....elements.element import Element
 from ....hsolve import actions, findsolvefield
-from ....mechanisms import METERS
-from ....model.cells import RULES
 from ....object_types import kinds
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atod, atof, atoi, f32
@@ -34,8 +32,8 @@ def follow_action(host: Genesis, element: Element, action: str, words: list[str]
     simulator, base = host.simulator, element.kind.base
     if action in element.kind.actions and host.tree.active is not element:
         return False
-    is_stepped = base in METERS or not kinds.is_passive(base)
-    if base == "hsolve":
+    is_stepped = element.mechanism.is_meter or not kinds.is_passive(base)
+    if element.mechanism.is_solver:
         actions.follow(simulator, element, action, words)
     elif action == "RESET" and is_stepped:
         if element.is_channel:
@@ -51,18 +49,7 @@ def follow_action(host: Genesis, element: Element, action: str, words: list[str]
 
 
 def reset_element(host: Genesis, element: Element) -> None:
-    simulator = host.simulator
-    if element.kind.base == "hsolve":
-        actions.reset(simulator, element)
-    elif element.kind.base in RULES:
-        path, own = element.fields.get("cellpath"), element.fields.get("synpath")
-        cells = wildcards.expand(host.tree, path, True) if type(path) is str else None
-        simulator.plastic_cells[element] = host.script.unknown("") if cells is None else cells
-        for cell in cells or () if element.kind.base != "stdp_rules" else ():
-            if (channel := host.tree.find(f"{cell.path}/{own}")) is not None:
-                simulator.factors[channel] = len(channel.received)
-    else:
-        resets.reset(simulator, element)
+    resets.reset(host.simulator, element)
 
 
 def absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
@@ -116,7 +103,7 @@ def _reset(host: Genesis, words: list[str]) -> Value:
     for element in host.tree.root.enabled_tree():
         if "RESET" in element.kind.actions:
             run_action(host, element, "RESET")
-        elif element.kind.base == "hsolve":
+        elif element.mechanism.is_solver:
             solvers.append(element)
             host.table.reset_element(host, element)
         elif element.solver is None:
@@ -157,7 +144,7 @@ def _setmethod(host: Genesis, words: list[str]) -> Value:
     if method >= 10:
         host.simulator.method_asked = method
     for element in wildcards.expand(host.tree, path[0]) if path else host.tree.root.subtree():
-        if element.kind.base == "hsolve" and element.added:
+        if element.mechanism.is_solver and element.added:
             continue  # an added field gives it an object of its own, but it asks the original
         if method < 10 or element.kind.name == "hsolve":
             if element.method is None and not path and not element.added:
@@ -191,7 +178,7 @@ def _setfield(host: Genesis, words: list[Value]) -> Value:
     is_of_solver = len(words) == 3 and type(words[1]) is str and words[1].endswith("]")
     if is_of_solver and type(words[0]) is str:
         elements = wildcards.expand(host.tree, words[0])
-        if elements and all(element.kind.base == "hsolve" for element in elements):
+        if elements and all(element.mechanism.is_solver for element in elements):
             for element in elements:
                 findsolvefield.set_field(element, *words[1:])
             return 1

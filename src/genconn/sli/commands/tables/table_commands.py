@@ -7,7 +7,8 @@ import numpy as np
 
 from ....elements import table_filling
 from ....elements.element import Element
-from ....elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table, created
+from ....elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ....object_types.mechanism import Mechanism
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atod, atof, atoi, divide, leading_floats, truncate
@@ -26,10 +27,19 @@ _USUAL_PLANE = {
 }
 
 
+def _built_in(element: Element) -> Mechanism:
+    """GENESIS's table commands go by a type's name, so they refuse one that ``addobject`` made."""
+    return element.mechanism if element.kind.name == element.kind.base else Mechanism()
+
+
 def _pair_names(element: Element, gate: str) -> tuple[str, str]:
-    if element.kind.name == "tabgate":
+    if _built_in(element).has_rate_tables:
         return "alpha", "beta"
-    if element.kind.name != "tabchannel" or gate not in GATES:
+    if (
+        not _built_in(element).has_gate_tables
+        or element.mechanism.has_2d_tables
+        or gate not in GATES
+    ):
         raise Declined(f"{element.path} has no gate {gate[:20]!r} with tables")
     return f"{gate}_A", f"{gate}_B"
 
@@ -68,8 +78,9 @@ def _set_up_gate(host: Genesis, words: list[str]) -> Value:
     counts = {"size": 1, "range": 2, "noalloc": 0}
     (path, name, *numbers), options = getopt.parse(words, 7, 7, counts)
     element, table = host.tree.get(path, Declined), _new_table(dict(options))
-    names = {"table": "table", "tabgate": {"a": "alpha", "b": "beta"}.get(name[:1])}
-    key = names.get(element.kind.name)
+    key = "table" if _built_in(element).single_table == "table" else None
+    if _built_in(element).has_rate_tables:
+        key = {"a": "alpha", "b": "beta"}.get(name[:1])
     if key is None or table.xdivs <= 9 or table.xmin >= table.xmax:
         raise Declined("needs a table or a tabgate, 10 divisions or more, and a rising range")
     if "noalloc" not in dict(options):
@@ -83,11 +94,11 @@ def _set_up_ghk(host: Genesis, words: list[str]) -> Value:
     counts = {"xsize": 1, "xrange": 2, "ysize": 1, "yrange": 2}
     (path, *texts), options = getopt.parse(words, 5, 5, counts)
     element, numbers, given = host.tree.get(path), list(map(atof, texts)), dict(options)
-    if element.kind.base != "tabcurrent":
+    if element.mechanism.allocation_table not in CURRENT_TABLES:
         raise Failed(f"{element.path} is not a tabcurrent")
     if not element.tables:
         grid = [word for name, usual in _USUAL_PLANE.items() for word in given.get(name, usual)]
-        element.add_tables(created("tabcurrent", ["G_tab", *grid]) or {})
+        element.add_tables(element.mechanism.created_tables(["G_tab", *grid]) or {})
     slopes, currents = (element.tables[name] for name in CURRENT_TABLES)
     index, (inside, outside) = element.fields.get("Gindex", 0), numbers[2:]
     is_sound = index in (0, -1) and (index == -1 or not currents.xdivs) and (inside or outside)
@@ -109,7 +120,7 @@ def _tweak(name: str, host: Genesis, words: list[str]) -> Value:
 def _duplicate(host: Genesis, words: list[str]) -> Value:
     path, gate = operands(words, 2)
     element = host.tree.get(path, Declined)
-    names = ["table"] if element.kind.name == "table" else _pair_names(element, gate)
+    names = ["table"] if _built_in(element).single_table == "table" else _pair_names(element, gate)
     element.add_tables({n: element.tables[n].copy() for n in names if n in element.tables})
     return 0
 
@@ -123,7 +134,7 @@ def _scale(host: Genesis, words: list[str]) -> Value:
         raise Declined("sx must be above 0")
     if pair := _whole(element, *_pair_names(element, gate)):
         first, second = pair
-        is_gate = element.kind.name == "tabgate"  # which holds beta alone
+        is_gate = _built_in(element).has_rate_tables  # which holds beta alone
         if is_gate:
             second.values += first.values
         table_filling.scale(first, second, what[:1], numbers)
@@ -133,7 +144,7 @@ def _scale(host: Genesis, words: list[str]) -> Value:
 
 
 def _give(element: Element, name: str, table: Table) -> None:
-    if name not in element.kind.fields or element.kind.base in ("tab2Dchannel", "tabcurrent"):
+    if name not in element.kind.fields or element.mechanism.has_2d_tables:
         raise Declined(f"{element.path} has no table {name[:20]!r}")
     if name not in element.tables:  # GENESIS does not note that the element has a table now
         element.fields[f"{name} is not allocated"] = 1
@@ -212,10 +223,10 @@ def commands() -> dict[str, Command]:
 
 
 def _refine(element: Element, words: list[str]) -> None:
-    names = [{"table": "table", "ddsyn": "transf"}.get(element.kind.base, "")]
+    names = [element.mechanism.single_table]
     if not names[0] and words:
         gate, *words = words
-        names = [gate] if element.kind.base == "tabgate" else [f"{gate}_A", f"{gate}_B"]
+        names = [gate] if element.mechanism.has_rate_tables else [f"{gate}_A", f"{gate}_B"]
     if len(words) < 2 or atoi(words[0]) > MOST_ENTRIES:
         raise Declined(f"TABFILL needs a mode, and at most {MOST_ENTRIES:,} divisions")
     for name in names:
@@ -232,7 +243,8 @@ def _save(host: Genesis, element: Element, name: str) -> None:
     gates = _gates(element)
     is_known = all(a.is_whole and b.is_whole and a.values.shape == b.values.shape for a, b in gates)
     if gates and not (
-        is_known and host.files.keep(name, table_files.as_binary(element.kind.base, gates))
+        is_known
+        and host.files.keep(name, table_files.as_binary(element.mechanism.table_file_code, gates))
     ):
         host.files.written[host.files.locate(name)] = host.script.unknown("the action TABSAVE")
 
@@ -247,7 +259,7 @@ def _read(host: Genesis, element: Element, name: str) -> None:
         return
     data = host.files.read_bytes(place)
     try:
-        table_files.read_binary(data, element.kind.base, gates)
+        table_files.read_binary(data, element.mechanism.table_file_code, gates)
     except Failed as failure:
         raise Failed(f"TABREAD: {name}: {failure}") from None
     except Stop as cause:
@@ -289,17 +301,16 @@ def _sum_up(host: Genesis, element: Element, words: list[str]) -> None:
 
 
 def follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
-    base = element.kind.base
-    is_channel = base in ("tabchannel", "tab2Dchannel")
-    if action == "TABFILL" and base in ("tabchannel", "tabgate", "table", "ddsyn"):
+    is_followed = action in element.mechanism.table_actions
+    if action == "TABFILL" and is_followed:
         _refine(element, words)
-    elif action == "TABCREATE" and base == "timetable" and words:
+    elif action == "TABCREATE" and element.mechanism.plays_spike_times and words:
         timetables.hold(element, [0.0] * min(max(atoi(words[0]), 0), MOST_ENTRIES - 1))
-    elif action == "TABREAD" and is_channel and len(words) == 1:
+    elif action == "TABREAD" and is_followed and len(words) == 1:
         _read(host, element, words[0])
-    elif action == "TABSAVE" and is_channel and len(words) == 1:
+    elif action == "TABSAVE" and is_followed and len(words) == 1:
         _save(host, element, words[0])
-    elif action == "TABDELETE" and base == "tabchannel":
+    elif action == "TABDELETE" and is_followed:
         element.forget_tables()
         element.tables = {}
     elif action == "TABOP":

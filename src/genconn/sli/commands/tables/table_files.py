@@ -9,8 +9,6 @@ from ....elements.tables import Table
 from ....scripting.outcomes import Failed, Stop
 from ....scripting.scalars import divide, f32
 
-_FILE_TYPES = {"tabchannel": 20, "tab2Dchannel": 21}
-
 
 def after_lines(text: str, skipped_lines: int) -> str:
     lines = text.split("\n", skipped_lines)
@@ -61,8 +59,8 @@ class _Bytes:
             raise Failed(f"the file has another {what} than the element")
 
 
-def as_binary(base: str, gates: list[tuple[Table, Table]]) -> bytes:
-    parts = [struct.pack("=bdii", 4, 4.0, _FILE_TYPES[base], len(gates))]
+def as_binary(type_code: int, gates: list[tuple[Table, Table]]) -> bytes:
+    parts = [struct.pack("=bdii", 4, 4.0, type_code, len(gates))]
     for a, b in gates:
         axes = [(a.xdivs, a.xmin, a.xmax, a.dx), (a.ydivs, a.ymin, a.ymax, a.dy)][: a.values.ndim]
         used = tuple(slice(axis[0] + 1) for axis in axes)
@@ -71,14 +69,14 @@ def as_binary(base: str, gates: list[tuple[Table, Table]]) -> bytes:
     return b"".join(parts)
 
 
-def read_binary(data: bytes, base: str, gates: list[tuple[Table, Table]]) -> None:
+def read_binary(data: bytes, type_code: int, gates: list[tuple[Table, Table]]) -> None:
     file = _Bytes(data)
     version = next((byte for _ in range(4) if (byte := file.take("b")[0]) > 0), 0)
     if not 1 <= version <= 4:
         raise Failed("it is not a table file")
     if version == 4 and file.take("d")[0] != 4.0:
         file.order = ">"
-    file.expect(_FILE_TYPES[base], "type")
+    file.expect(type_code, "type")
     file.expect(len(gates), "number of gates")
     for pair in gates:
         shape = pair[0].values.shape
