@@ -70,9 +70,9 @@ class ShellChain:
 class CalciumPlanner:
     """Plans the pools, shells, buffers and pumps of one solver.
 
-    For each compartment, call `relate`, `ordered` and `link`, in that order. Call `settle_steps` at the
-    end. Each child gets the number of its system, which counts through the whole cell, and its place
-    within that system.
+    For each compartment, call `relate`, `ordered` and `link`, in that order. Call `settle_steps` at
+    the end. Each child gets the number of its system, which counts through the whole cell, and its
+    place within that system.
     """
 
     def __init__(self, view: View) -> None:
@@ -167,7 +167,8 @@ class CalciumPlanner:
     def _relate_ion(self, ion: Child) -> None:
         """Find the pools of a nernst or a ghk.
 
-        The solver takes the outer concentration from right after the inner one, whatever lies there.
+        The solver takes the outer concentration from right after the inner one, whatever lies
+        there.
         """
         inside = next(iter(self._senders(ion, "CIN", Role.POOL, Role.SHELL)), None)
         outside = next(iter(self._senders(ion, "COUT", Role.SHELL)), None)
@@ -278,7 +279,7 @@ class CalciumPlanner:
         return chain
 
     def link(self, compartment: Element, ordered: list[Child]) -> None:
-        """Note what each child reads. This must follow the currents, since a pool may lose those."""
+        """Note what each child reads. It follows the currents, since a pool may lose those."""
         pumps = [c for c in ordered if c.role is Role.MM_PUMP and c.pool]
         for child in (*pumps, *self._listed):
             if child.role in PUMPS:
@@ -312,11 +313,11 @@ class CalciumPlanner:
             store.links.append(("STORE", pump.slots("stored")))
 
     def settle_steps(self) -> bool:
-        """Decide which pumps and shells take half steps, and return whether GENESIS's choice is by chance.
+        """Decide which pumps and shells take half steps. Return whether that is by chance.
 
-        Crank-Nicolson takes half steps in a chain without buffers. A pump and a shell without diffusion ask
-        the chain whose place in the list is the number of their own system. That can lie so far beyond the
-        last chain that GENESIS reads memory which is not its own.
+        Crank-Nicolson takes half steps in a chain without buffers. A pump and a shell without
+        diffusion ask the chain whose place in the list is the number of their own system. That can
+        lie so far beyond the last chain that GENESIS reads memory which is not its own.
         """
         is_lost = False
         for child, which in self._sized_by.items():

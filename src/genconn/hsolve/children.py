@@ -63,8 +63,8 @@ def children_of(compartment: Element) -> list[Element]:
 class ChildPlanner:
     """Plans the children of one solver's compartments, one compartment after another.
 
-    It keeps what GENESIS carries from each compartment to the next: the last reversal potential, the
-    grids of the tables, and the constants of the synaptic channels seen so far.
+    It keeps what GENESIS carries from each compartment to the next: the last reversal potential,
+    the grids of the tables, and the constants of the synaptic channels seen so far.
     """
 
     def __init__(self, view: View, mode: int) -> None:
@@ -199,7 +199,7 @@ class ChildPlanner:
         return self._view(first)["Ek"] < self._view(second)["Ek"]
 
     def _ordered(self, children: list[Child]) -> list[Child]:
-        """Sort the children. A nernst or ghk goes before its first channel, and a block after its own."""
+        """Sort them. A nernst or ghk goes before its first channel, and a block after its own."""
         ordered: list[Child] = []
         for child in children:  # by insertion, so that equals end up reversed
             place = len(ordered)
@@ -234,7 +234,7 @@ class ChildPlanner:
         ordered.insert(ordered.index(source) + 1, child)
 
     def _follow(self, compartment: Element, ordered: list[Child]) -> list[Link]:
-        """Go down the list as the solver does, and note what each child reads. Return the currents."""
+        """Note what each child reads, in the solver's order, and return the currents."""
         currents: list[Link] = []
         voltage: Link = ("VOLTAGE", ((compartment, "Vm"),))
         chosen: Child | None = None

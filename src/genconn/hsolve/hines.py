@@ -69,7 +69,7 @@ def _row(compartment: Part) -> Move:
 
 
 def _by_level(moves: list[tuple[int, Move]], kernel: KernelBuilder) -> list[Move]:
-    """Put moves of one level together. They do not wait for each other, so a processor overlaps them."""
+    """Put the moves of each level together, so that the processor can overlap them."""
     if not kernel.domain.is_wide:
         moves = sorted(moves, key=lambda entry: entry[0])
     return [move for _, move in moves]

@@ -14,8 +14,8 @@ Link = tuple[str, tuple[tuple[Element, str] | float, ...]]  # a message's type, 
 class Child:
     """An element below a compartment, with the siblings that the solver joins it to.
 
-    ``links``, ``values`` and ``tables`` are what SETUP has fixed for it: what it really reads, fields
-    that no HPUT can change, and the solver's copies of its tables.
+    ``links``, ``values`` and ``tables`` are what SETUP has fixed for it: what it really reads,
+    fields that no HPUT can change, and the solver's copies of its tables.
     """
 
     element: Element

@@ -9,7 +9,7 @@ from ..scripting.scalars import divide, f32
 
 
 class HinesOrder(NamedTuple):
-    """A tree whose rows are numbered for elimination: children before parents, and the root last."""
+    """A tree whose rows are numbered for elimination: children first, and the root last."""
 
     listed_as: list[int]  # each row's place in the solver's path
     parents: list[int]
@@ -18,7 +18,7 @@ class HinesOrder(NamedTuple):
 
 
 def hines_order(compartments: list[Element]) -> HinesOrder:
-    """Number the compartments as GENESIS does (hines/hines_init.c, do_hnum), which fixes its roundings."""
+    """Number the compartments as GENESIS does (hines/hines_init.c, do_hnum)."""
     mechanisms = {each.mechanism for each in compartments}
     if len(mechanisms) != 1 or not compartments[0].is_compartment:
         raise Stop("its path must list compartments of one type, and nothing else")
@@ -52,9 +52,9 @@ def hines_order(compartments: list[Element]) -> HinesOrder:
 def matrix(order: HinesOrder, rows: list[View], step: float) -> list[dict[str, float]]:
     """Return, for each row, its diagonal and the terms that join it to its neighbours.
 
-    ``in_parent`` is the row's term in its parent's row. ``of_parent`` and ``of_sibling`` are theirs in
-    its own. GENESIS works out the parent's term twice: with a product in single precision for the
-    elimination, and in double precision, as ``back``, for the back substitution (GENESIS:
+    ``in_parent`` is the row's term in its parent's row. ``of_parent`` and ``of_sibling`` are theirs
+    in its own. GENESIS works out the parent's term twice: with a product in single precision for
+    the elimination, and in double precision, as ``back``, for the back substitution (GENESIS:
     hines/hines_init.c, h_funcs_init).
     """
     cm, ra = [row["Cm"] for row in rows], [row["Ra"] for row in rows]

@@ -50,7 +50,8 @@ class SolverPlan:
 def fetched(simulator: Simulator, element: Element, name: str, steps: int | None) -> Unknown:
     """Return a state that only the run can tell, as it is after ``steps``, or after every step.
 
-    It remembers what it stands for, so that an HPUT of the same value can be told to change nothing.
+    It remembers what it stands for, so that an HPUT of the same value can be told to change
+    nothing.
     """
     return Unknown(
         f"the field {name} of {element.path}", simulator.script.where, (element, name, steps)
@@ -58,14 +59,14 @@ def fetched(simulator: Simulator, element: Element, name: str, steps: int | None
 
 
 class Solver:
-    """The state of one hsolve. Every member's ``solver`` points to it, and so does its own element's.
+    """The state of one hsolve. It is the ``solver`` of its own element and of each member.
 
-    In chanmodes 2 to 5 it steps ``copies`` of its members' fields. A reset or an HPUT copies the fields
-    in (`put`), and HGET copies them out (`fetch`). In between, an element and its copy can disagree,
-    and the copy is what counts (GENESIS: hines/hines_data.c, hput_elm and hget_elm).
+    In chanmodes 2 to 5 it steps ``copies`` of its members' fields. A reset or an HPUT copies the
+    fields in (`put`), and HGET copies them out (`fetch`). In between, an element and its copy can
+    disagree, and the copy is what counts (GENESIS: hines/hines_data.c, hput_elm and hget_elm).
 
-    The plan is in terms of the original solver's elements. ``twin`` leads from each of those to this
-    solver's own, which is the same element unless this is a duplicate.
+    The plan is in terms of the original solver's elements. ``twin`` leads from each of those to
+    this solver's own, which is the same element unless this is a duplicate.
     """
 
     def __init__(
@@ -301,7 +302,7 @@ class Solver:
             )
 
     def written_back(self, element: Element) -> dict[str, str]:
-        """Return a member's fields that the solver writes back, as `Mechanism.solver_outputs` does."""
+        """Return the fields of a member that it writes back. See `Mechanism.solver_outputs`."""
         child = self.child_of.get(element)
         if child and "is_charged" in child.values:
             return {"Ik": ("0", "0", "Ik", "unknown")[self.plan.mode - 2]}

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 
@@ -12,7 +12,7 @@ class Channel(Mechanism):
     is_channel = has_conductance = computes_current = sends_conductance = True
     voltage_message = "VOLTAGE"
     units: ClassVar = {"Gk": "siemens", "Ik": "amp", "Ek": "volt"}
-    solver_fields_from_chanmode_4: Names = ("Gk", "Ik", "Ek")
+    solver_fields_from_chanmode_4 = ("Gk", "Ik", "Ek")
 
     def finish(self, kernel: KernelBuilder) -> None:
         """Work out what an hsolve gives out for the channel, as far as something reads that."""

@@ -105,8 +105,7 @@ class DualExponentialChannel(Channel):
         if not self.has_background:
             return
         frequency = kernel.field("frequency")
-        may_change = frequency.varies or kernel.kernels.takes_turns
-        if may_change or (frequency.values > LEAST_FREQUENCY).any():
+        if kernel.may_change("frequency") or (frequency.values > LEAST_FREQUENCY).any():
             kernel.draw("drawn", len(kernel.part.inputs), frequency)
             raised = "single(activation + 1 / h)"
             kernel.add(f"activation = choose(drawn <= frequency * h, {raised}, activation)")
@@ -140,7 +139,7 @@ class DualExponentialChannel(Channel):
         return replace(part, fields=fields)
 
     def equations(self, builder: EquationBuilder) -> None:
-        """An event adds its weight to X. With a weight of 1, Gk peaks at gmax, whatever the taus."""
+        """An event adds its weight to X. With a weight of 1, Gk peaks at gmax for any taus."""
         if builder.messages("RAND_ACTIVATION") or (
             self.always_draws and builder.matters("frequency")
         ):
@@ -200,9 +199,9 @@ def kinetics(h: float, tau1: float, tau2: float, gmax: float) -> dict[str, float
 
 
 def add_with_constants(kernel: KernelBuilder, text: str, **given: Given) -> None:
-    """Add statements that use the constants. Where no script sets those, they follow gmax and the taus."""
+    """Add statements that use the constants, which follow gmax and the taus unless they are set."""
     names = [name for name in (*OF_KINETICS, *_CONSTANTS) if name in kernel.part.fields]
-    if kernel.kernels.takes_turns or any(kernel.field(name).varies for name in names):
+    if any(map(kernel.may_change, names)):
         return kernel.add(text, **given)
     clock = kernel.field("own_h" if kernel.uses_solver_copies else "h")
     first = {
@@ -229,7 +228,7 @@ def _gmax_of(norm: Array, tau1: Array, tau2: Array) -> Array:
 
 @np.errstate(all="ignore")
 def _take_constants_in_force(builder: EquationBuilder) -> None:
-    """Give the equations the taus and gmax that the constants stand for, since GENESIS uses those."""
+    """Give the equations the taus and gmax that the constants stand for, as GENESIS uses those."""
     values = builder.values
 
     def correct(name: str, in_force: Array) -> Array:

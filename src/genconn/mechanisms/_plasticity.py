@@ -35,7 +35,8 @@ def on_synapses(
 ) -> None:
     """Add statements that run once for each of the synapses ``rows``.
 
-    A name in them is one of ``more``, a state of the synapse, or a field of its entry of ``owners``.
+    A name in them is one of ``more``, a state of the synapse, or a field of its entry of
+    ``owners``.
     """
     program, bound = kernel.kernels.program, dict(more)
     for name in assignments.names_in(assignments.parse(text)):

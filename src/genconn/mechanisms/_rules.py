@@ -19,7 +19,8 @@ from ._plasticity import on_synapses
 class WeightRules(Mechanism):
     """It acts on one synchan, ``synpath``, in each of the cells that ``cellpath`` lists.
 
-    The cells are looked up at a reset. Its inputs in a Model are PLASTIC messages, one for each cell.
+    The cells are looked up at a reset. Its inputs in a Model are PLASTIC messages, one for each
+    cell.
     """
 
     is_plasticity_rule = changes_weights = True
@@ -67,5 +68,5 @@ class WeightRules(Mechanism):
             on_synapses(kernel, events, Stage.LEARNING, self.statements, rows, owners, **operands)
 
     def operands(self, kernel: KernelBuilder, ends: Array) -> dict[str, Operand]:
-        """Return more names for its statements. ``ends`` is where each synapse's last path leads."""
+        """Return more names for its statements. ``ends`` has each synapse's spikegen."""
         raise NotImplementedError

@@ -13,7 +13,7 @@ from ..elements.reading import View, named
 from ..elements.state import ResetView, Simulator
 from ..equations.builder import EquationBuilder
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..object_types.registry import mechanism_of
 from ..scripting.scalars import f32
 from ..step_program import lookups, rings
@@ -76,9 +76,9 @@ class ThresholdBuffer(_SpikeBuffer):
     """It fires when its input is at the threshold (GENESIS: buffer/spike.c, SpikeEvent)."""
 
     name = "spike"
-    hidden_fields: Names = ("oldest", "newest", "size")
-    idle_fields: Names = ("current", "start", "end", "event_size")
-    constant_fields: Names = ("tmin",)
+    hidden_fields = ("oldest", "newest", "size")
+    idle_fields = ("current", "start", "end", "event_size")
+    constant_fields = ("tmin",)
     units: ClassVar = SpikeGenerator.units
     counts_steps = has_threshold_in_cell_files = True
     voltage_message = "INPUT"
@@ -95,9 +95,9 @@ class RandomBuffer(_SpikeBuffer):
     """It fires at random, at the mean ``rate`` (GENESIS: buffer/randombuf.c, RandomEvent)."""
 
     name = "random"
-    hidden_fields: Names = ("oldest", "newest", "size")
-    idle_fields: Names = ("current", "start", "end", "event_size")
-    constant_fields: Names = ("tmin",)
+    hidden_fields = ("oldest", "newest", "size")
+    idle_fields = ("current", "start", "end", "event_size")
+    constant_fields = ("tmin",)
     overwritten_by: ClassVar = {"RATE": ("rate",), "MINMAX": ("min_amp", "max_amp")}
     units: ClassVar = SpikeGenerator.units
     always_draws = has_visible_init = needs_init = True
@@ -123,7 +123,7 @@ class Axon(Mechanism):
     """
 
     name = "axon"
-    constant_fields: Names = ("tmax",)
+    constant_fields = ("tmax",)
     is_axon = counts_steps = True
 
     def reset(self, view: ResetView) -> None:

@@ -165,8 +165,8 @@ class MobileBuffer(FixedBuffer):
     """A buffer that diffuses between shells, at the rate D (GENESIS: concen/difbuffer.c)."""
 
     name = "difbuffer"
-    idle_fields: Names = ("len", "dia")
-    constant_fields: Names = ("thick", "vol", "surf_up", "surf_down", "initialized")
+    idle_fields = ("len", "dia")
+    constant_fields = ("thick", "vol", "surf_up", "surf_down", "initialized")
     is_fitted_as_shell = True
     solver_role = SolverRole.MOBILE_BUFFER
     solver_fields = ("Bfree", "Bbound")

@@ -10,7 +10,7 @@ from ..elements.reading import View
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, plus
 from ..hsolve.solver import Solver
-from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..object_types.mechanism import Mechanism, SolverRole
 from ..step_program.kernel_builder import KernelBuilder
 
 # The messages by which an hsolve sends currents to a pool or a shell.
@@ -29,7 +29,7 @@ class CalciumPool(Mechanism):
     """
 
     name = "Ca_concen"
-    idle_fields: Names = ("thick",)
+    idle_fields = ("thick",)
     overwritten_by: ClassVar = {"BASE": ("Ca_base",)}
     units: ClassVar = {"Ca": "1", "C": "1", "Ca_base": "1", "tau": "second", "B": "coulomb**-1"}
     handles_ions = density_is_per_volume = is_updated_by_solver = True

@@ -3,7 +3,7 @@
 from ..elements import schedule
 from ..elements.state import ResetView, Simulator
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 
@@ -14,7 +14,7 @@ class Calculator(Mechanism):
     """
 
     name = "calculator"
-    hidden_fields: Names = ("output", "next_init")
+    hidden_fields = ("output", "next_init")
     is_device = True
     is_meter = counts_steps = True
 

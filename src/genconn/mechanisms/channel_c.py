@@ -3,7 +3,6 @@
 Their activation comes from messages and from axons.
 """
 
-from ..object_types.mechanism import Names
 from ..step_program.kernel_builder import KernelBuilder
 from ._dual_exponential import DualExponentialChannel
 
@@ -23,7 +22,7 @@ class ChannelC(_AxonDrivenChannel):
     """It has no voltage and no current (GENESIS: segment/channelc.c, ChannelC)."""
 
     name = "channelC"
-    constant_fields: Names = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
+    constant_fields = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
     voltage_message = ""
 
 
@@ -31,7 +30,7 @@ class ChannelC2(_AxonDrivenChannel):
     """A channelC with a current (GENESIS: segment/channelc2.c, ChannelC2)."""
 
     name = "channelC2"
-    constant_fields: Names = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
+    constant_fields = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
 
 
 class ChannelC3(_AxonDrivenChannel):
@@ -41,7 +40,7 @@ class ChannelC3(_AxonDrivenChannel):
     """
 
     name = "channelC3"
-    constant_fields: Names = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
+    constant_fields = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
     always_draws = True
 
     def add_background(self, kernel: KernelBuilder) -> None:

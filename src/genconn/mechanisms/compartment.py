@@ -12,7 +12,7 @@ from ..elements.state import ResetView
 from ..equations.builder import Equation, EquationBuilder, NotPorted, plus
 from ..hsolve.solver import Solver
 from ..model.cells import Part
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide, f32
 from ..step_program.kernel_builder import KernelBuilder
 
@@ -24,13 +24,13 @@ _APART = True  # compartments differ so much in their messages that each is an o
 class Compartment(Mechanism):
     """A capacitance Cm, with the leak Rm towards Em and the axial resistance Ra to its parent.
 
-    By itself it takes an exponential Euler step (GENESIS: segment/oldcompt.c, Compartment). Under an
-    hsolve it only sets up its row of the linear system, which `hsolve.hines` solves. Its membrane
-    current Im is worked out only if something reads it.
+    By itself it takes an exponential Euler step (GENESIS: segment/oldcompt.c, Compartment). Under
+    an hsolve it only sets up its row of the linear system, which `hsolve.hines` solves. Its
+    membrane current Im is worked out only if something reads it.
     """
 
     name = "compartment"
-    idle_fields: Names = ("x0", "y0", "z0", "dia", "len")
+    idle_fields = ("x0", "y0", "z0", "dia", "len")
     overwritten_by: ClassVar = {"INJECT": ("inject",), "EREST": ("Em",)}
     is_integrated = True
     units: ClassVar = {
@@ -52,8 +52,7 @@ class Compartment(Mechanism):
     def begin(self, kernel: KernelBuilder) -> None:
         """Keep the old voltage. Neighbours read that, so their coupling is explicit."""
         if kernel.chanmode < 0:
-            is_passing = kernel.common("period") == 1 and not kernel.kernels.takes_turns
-            kernel.field("previous_state").is_scratch = is_passing
+            kernel.needs_no_memory("previous_state")
             kernel.add("previous_state = Vm")
 
     def step(self, kernel: KernelBuilder) -> None:
@@ -117,7 +116,7 @@ class SymmetricCompartment(Compartment):
     """
 
     name = "symcompartment"
-    constant_fields: Names = ("coeff", "coeff2")
+    constant_fields = ("coeff", "coeff2")
     is_symmetric = True
 
     def reset(self, view: ResetView) -> None:

@@ -1,7 +1,6 @@
 """ddsyn: a dendrodendritic synapse, whose release is graded by the presynaptic voltage."""
 
 from ..elements.tables import Table, new_tables
-from ..object_types.mechanism import Names
 from ._dual_exponential import DualExponentialChannel
 
 
@@ -9,7 +8,7 @@ class DendrodendriticSynapse(DualExponentialChannel):
     """Its table ``transf`` turns each V_PRESYN into activation (GENESIS: olf/dd_syn.c, DDSyn)."""
 
     name = "ddsyn"
-    constant_fields: Names = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
+    constant_fields = ("norm", "xconst1", "xconst2", "yconst1", "yconst2")
     single_table = "transf"
     table_actions = ("TABFILL",)
 

@@ -8,7 +8,7 @@ from ..extraction import input_files
 from ..extraction.described import Described
 from ..model import cells
 from ..object_types import kinds
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program import lookups
 from ..step_program.kernel_builder import KernelBuilder
 
@@ -23,7 +23,7 @@ class FilePlayer(Mechanism):
     """
 
     name = "disk_in"
-    hidden_fields: Names = ("frame",)
+    hidden_fields = ("frame",)
     counts_steps = has_own_tables = True
 
     def array_field(self, name: str) -> str | None:

@@ -11,7 +11,6 @@ from ..elements.obstacles import Untranslated
 from ..elements.state import ResetView, Simulator
 from ..equations.builder import Equation, PlasticityRule
 from ..model.units import Units
-from ..object_types.mechanism import Names
 from ..step_program.kernel_builder import KernelBuilder
 from ..step_program.program import Value as Operand
 from ..step_program.program import Variable
@@ -50,7 +49,7 @@ class FacilitationRules(WeightRules):
     """
 
     name = "facdep_rules"
-    idle_fields: Names = ("debug_level",)
+    idle_fields = ("debug_level",)
     statements = _FACDEP
     decays_at_every_tick = False
 

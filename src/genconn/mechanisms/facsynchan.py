@@ -5,7 +5,6 @@ import numpy as np
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, PlasticityRule
 from ..model.cells import Part
-from ..object_types.mechanism import Names
 from ..scripting.scalars import exp, f32
 from ..step_program.events import Events
 from ..step_program.kernel_builder import KernelBuilder
@@ -33,8 +32,8 @@ class FacilitatingChannel(SpikeDrivenChannel):
     """
 
     name = "facsynchan"
-    structural_fields: Names = ("fac_depr_on",)
-    hidden_fields: Names = (
+    structural_fields = ("fac_depr_on",)
+    hidden_fields = (
         "xconst1",
         "xconst2",
         "yconst1",
@@ -47,8 +46,8 @@ class FacilitatingChannel(SpikeDrivenChannel):
         "fac_const",
         "depr_const",
     )
-    idle_fields: Names = ("nodes_per_synapse",)
-    constant_fields: Names = (
+    idle_fields = ("nodes_per_synapse",)
+    constant_fields = (
         "xconst1",
         "xconst2",
         "yconst1",

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..elements.state import ResetView
-from ..object_types.mechanism import Names
 from ..step_program import lookups, rings
 from ..step_program.kernel_builder import KernelBuilder
 from ._event_buffer import EventKeeper
@@ -16,9 +15,9 @@ class FrequencyMonitor(EventKeeper):
     """
 
     name = "freq_monitor"
-    hidden_fields: Names = ("oldest", "newest")
-    idle_fields: Names = ("current", "start", "end", "event_size")
-    unsupported_messages: Names = ("WINDOW",)
+    hidden_fields = ("oldest", "newest")
+    idle_fields = ("current", "start", "end", "event_size")
+    unsupported_messages = ("WINDOW",)
     is_device = True
     is_meter = counts_steps = True
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 _HALVES = "halves = single(now * rate * 2 + shift / 180); is_odd = fmod(trunc(halves), 2)"
@@ -28,7 +28,7 @@ class FunctionGenerator(Mechanism):
     """
 
     name = "funcgen"
-    structural_fields: Names = ("mode",)
+    structural_fields = ("mode",)
     is_device = True
     units: ClassVar = {
         "output": "1",

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, plus
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 
@@ -15,7 +15,7 @@ class Fura2(Mechanism):
     """
 
     name = "fura2"
-    hidden_fields: Names = ("F340", "F380")
+    hidden_fields = ("F340", "F380")
     units: ClassVar = {"ratio": "1"}
 
     def reset(self, view: ResetView) -> None:

@@ -10,7 +10,7 @@ from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, plus
 from ..hsolve.solver import Solver
 from ..object_types.constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..object_types.mechanism import Mechanism, SolverRole
 from ..scripting.outcomes import Value
 from ..scripting.scalars import divide, f32
 from ..step_program.kernel_builder import KernelBuilder
@@ -50,7 +50,7 @@ class GoldmanCurrent(Mechanism):
     """
 
     name = "ghk"
-    constant_fields: Names = ("constant",)
+    constant_fields = ("constant",)
     overwritten_by: ClassVar = {
         "CIN": ("Cin",),
         "Cin": ("Cin",),

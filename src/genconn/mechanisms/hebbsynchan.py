@@ -7,7 +7,6 @@ import numpy as np
 from ..elements.reading import View, named
 from ..elements.state import ResetView
 from ..equations.builder import Equation, EquationBuilder, PlasticityRule
-from ..object_types.mechanism import Names
 from ..scripting.scalars import divide, exp, f32
 from ..step_program.events import Events
 from ..step_program.kernel_builder import KernelBuilder
@@ -38,12 +37,12 @@ _HEBB = """
 class HebbianChannel(SpikeDrivenChannel):
     """A weight moves by the product of how far each side's activity is beyond its thresholds.
 
-    The presynaptic activity is a filtered train of the synapse's events, and the postsynaptic one is
-    the averaged voltage (GENESIS: newconn/hebbsynchan.c, HebbSynchan).
+    The presynaptic activity is a filtered train of the synapse's events, and the postsynaptic one
+    is the averaged voltage (GENESIS: newconn/hebbsynchan.c, HebbSynchan).
     """
 
     name = "hebbsynchan"
-    hidden_fields: Names = (
+    hidden_fields = (
         "xconst1",
         "xconst2",
         "yconst1",
@@ -60,8 +59,8 @@ class HebbianChannel(SpikeDrivenChannel):
         "pre_yconst2",
         "pre_norm",
     )
-    idle_fields: Names = ("nodes_per_synapse", "normalize_weights")
-    constant_fields: Names = (
+    idle_fields = ("nodes_per_synapse", "normalize_weights")
+    constant_fields = (
         "xconst1",
         "xconst2",
         "yconst1",

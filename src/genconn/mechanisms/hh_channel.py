@@ -5,7 +5,6 @@ from typing import ClassVar
 from ..elements.reading import View
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, raised
-from ..object_types.mechanism import Names
 from ..scripting.scalars import divide, exp, f32
 from ..scripting.values import power
 from ..step_program.kernel_builder import KernelBuilder
@@ -27,7 +26,7 @@ class HodgkinHuxleyChannel(Channel):
     """
 
     name = "hh_channel"
-    structural_fields: Names = (
+    structural_fields = (
         "Xpower",
         "Ypower",
         "X_alpha_FORM",

@@ -76,7 +76,8 @@ class TimeHistogram(_Histogram):
         kernel.add(f"""
             is_full = choose(bin_steps >= trunc(binwidth / h), 1, 0)
             wrapped = choose(trigger_mode != 0, -1, 0)
-            bin_index = choose(is_full > 0 and bin_index + 1 >= num_bins, wrapped, bin_index + is_full)
+            advanced = bin_index + is_full
+            bin_index = choose(is_full > 0 and bin_index + 1 >= num_bins, wrapped, advanced)
             bin_steps = choose(is_full > 0, 1, bin_steps + 1)
             is_ready = choose(bin_index >= 0 and spiking == 0, 1, 0)
             {_count("is_ready > 0 and level >= threshold", "bin_index")}

@@ -5,7 +5,7 @@ from typing import ClassVar
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, Event, plus
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 from .compartment import channel_currents
 
@@ -14,7 +14,7 @@ class IzhikevichCell(Mechanism):
     """GENESIS steps Vm and u by a Taylor series of second order (segment/izcell.c, IzCell)."""
 
     name = "izcell"
-    hidden_fields: Names = ("state",)
+    hidden_fields = ("state",)
     units: ClassVar = {
         "Vm": "volt",
         "u": "volt/second",

@@ -2,7 +2,6 @@
 
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
-from ..object_types.mechanism import Names
 from ..step_program.kernel_builder import KernelBuilder
 from ._channel import Channel
 
@@ -14,7 +13,7 @@ class Leakage(Channel):
     """
 
     name = "leakage"
-    hidden_fields: Names = ("activation",)
+    hidden_fields = ("activation",)
     computes_current = sends_conductance = can_be_saved = False
     voltage_message = ""
 

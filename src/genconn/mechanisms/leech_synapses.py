@@ -9,7 +9,7 @@ import numpy as np
 
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 # For each name in the statements and equations, the message that gives it.
@@ -44,7 +44,7 @@ class ElectricalSynapse(_LeechSynapse):
     """A gap junction between two low-pass filtered voltages (GENESIS: newconn/SynE.c)."""
 
     name = "SynE_object"
-    hidden_fields: Names = ("Ik",)
+    hidden_fields = ("Ik",)
     overwritten_by: ClassVar = {"VOLTAGE": ("Vpre",), "POSTVOLTAGE": ("Vpost",)}
     is_device = True
     is_channel = is_gap_junction = True
@@ -75,7 +75,7 @@ class GradedSynapse(_LeechSynapse):
     """A synapse that the presynaptic calcium currents open (GENESIS: newconn/SynG.c)."""
 
     name = "SynG_object"
-    hidden_fields: Names = ("Ik",)
+    hidden_fields = ("Ik",)
     is_device = True
     is_channel = True
     saved_fields = ("A", "P")

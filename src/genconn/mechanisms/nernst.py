@@ -8,7 +8,7 @@ from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
 from ..hsolve.solver import Solver
 from ..object_types.constants import ZERO_CELSIUS
-from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..object_types.mechanism import Mechanism, SolverRole
 from ..scripting.outcomes import Value
 from ..scripting.scalars import divide, f32, log
 from ..step_program.kernel_builder import KernelBuilder
@@ -20,7 +20,7 @@ class NernstPotential(Mechanism):
     """Its E is constant * log(Cout / Cin), in single precision (GENESIS: device/nernst.c)."""
 
     name = "nernst"
-    constant_fields: Names = ("constant",)
+    constant_fields = ("constant",)
     overwritten_by: ClassVar = {"CIN": ("Cin",), "COUT": ("Cout",), "TEMP": ("T",)}
     is_device = True
     units: ClassVar = {"E": "volt", "constant": "volt", "Cin": "1", "Cout": "1"}

@@ -5,7 +5,7 @@ from typing import ClassVar
 from ..elements.state import ResetView, Simulator
 from ..equations.builder import EquationBuilder
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 
@@ -16,8 +16,8 @@ class Controller(Mechanism):
     """
 
     name = "PID"
-    structural_fields: Names = ("has_init",)
-    hidden_fields: Names = ("e", "e_deriv")
+    structural_fields = ("has_init",)
+    hidden_fields = ("e", "e_deriv")
     overwritten_by: ClassVar = {"GAIN": ("gain",)}
     is_device = True
     units: ClassVar = dict.fromkeys(
@@ -46,7 +46,8 @@ class Controller(Mechanism):
             free = gain * (e + tau_d * e_deriv + single(1 / tau_i) * e_integral)
             floored = choose(free < -saturation, -saturation, free)
             output = choose(free > saturation, saturation, floored)
-            e_integral = choose(free > saturation or free < -saturation, e_integral - added, e_integral)
+            undone = e_integral - added
+            e_integral = choose(free > saturation or free < -saturation, undone, e_integral)
             """,
             wanted=kernel.last("CMD", kernel.field("cmd")),
             sensed=kernel.last("SNS", kernel.field("sns")),

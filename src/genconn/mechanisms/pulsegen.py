@@ -6,10 +6,14 @@ from ..elements.obstacles import Untranslated
 from ..elements.state import ResetView, Simulator
 from ..equations.builder import EquationBuilder, Event, NotPorted
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 _FREE, _TRIGGERED, _GATED = range(3)  # trig_mode
+_IN_PULSES = """
+    in_first = int(since >= delay1 and since < delay1 + width1)
+    in_second = int(since >= delay1 + width1 and since >= delay1 + delay2 and since < cycle)
+"""
 
 
 class PulseGenerator(Mechanism):
@@ -20,7 +24,7 @@ class PulseGenerator(Mechanism):
     """
 
     name = "pulsegen"
-    structural_fields: Names = ("trig_mode",)
+    structural_fields = ("trig_mode",)
     overwritten_by: ClassVar = {
         "LEVEL": ("level1", "level2"),
         "WIDTH": ("width1", "width2"),
@@ -65,7 +69,8 @@ class PulseGenerator(Mechanism):
         kernel.add("""
             first_end = single(delay1 + width1)
             second_start = single(delay1 + delay2)
-            cycle = choose(width1 > single(delay2 + width2), first_end, single(second_start + width2))
+            second_end = single(second_start + width2)
+            cycle = choose(width1 > single(delay2 + width2), first_end, second_end)
         """)
         if (mode := kernel.common("trig_mode")) == _FREE:
             kernel.add("since = single(fmod(now, cycle))")
@@ -81,7 +86,8 @@ class PulseGenerator(Mechanism):
                     "since = choose(is_on == 0, cycle, single(fmod(now - trig_time, cycle)))"
                 )
         kernel.add("""
-            later = choose(since < first_end, level1, choose(since < second_start, baselevel, level2))
+            second = choose(since < second_start, baselevel, level2)
+            later = choose(since < first_end, level1, second)
             output = choose(since < delay1 or since >= cycle, baselevel, later)
         """)
 
@@ -91,7 +97,8 @@ class PulseGenerator(Mechanism):
                 raise NotPorted(f"pulsegen with a {message.message} message for a changing pulse")
             name = message.message.lower() + pulse
             builder.add(f"{name} = sent", sent=builder.sent(message, builder.unit_of(name), 1))
-        # On a slower clock, an edge that rounding moves is a whole tick off, so a port repeats it too.
+        # On a slower clock, an edge that rounding moves is a whole tick off, so a port repeats it
+        # too.
         repeats_rounding = builder.cell.repeats_details or builder.common("period") > 1
         if (mode := builder.common("trig_mode")) == _FREE and repeats_rounding:
             _in_single_precision(builder)
@@ -101,10 +108,7 @@ class PulseGenerator(Mechanism):
                 builder.add("since = now % cycle", now=builder.now())
             else:
                 _follow_trigger(builder, mode == _TRIGGERED)
-            builder.add("""
-                in_first = int(since >= delay1 and since < delay1 + width1)
-                in_second = int(since >= delay1 + width1 and since >= delay1 + delay2 and since < cycle)
-            """)
+            builder.add(_IN_PULSES)
         builder.add(
             "output = baselevel + (level1 - baselevel)*in_first + (level2 - baselevel)*in_second"
         )

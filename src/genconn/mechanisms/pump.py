@@ -16,7 +16,7 @@ from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
 from ..hsolve.solver import Solver
 from ..object_types.constants import FARADAY
-from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..object_types.mechanism import Mechanism, SolverRole
 from ..scripting.scalars import divide, f32
 from ..step_program.kernel_builder import KernelBuilder
 
@@ -46,7 +46,7 @@ class MichaelisMentenPump(_Pump):
     """It pumps vmax * C / (Kd + C). With a valence, it carries Ik (GENESIS: concen/mmpump.c)."""
 
     name = "mmpump"
-    constant_fields: Names = ("mmconst",)
+    constant_fields = ("mmconst",)
     overwritten_by: ClassVar = {"MMKD": ("Kd",)}
     density_field = "vmax"
     pump_slots = ("vmax", "Kd")
@@ -88,7 +88,7 @@ class HillPump(_Pump):
     """It pumps vmax * C^Hill / (Kd + C^Hill) into a store (GENESIS: concen/hillpump.c)."""
 
     name = "hillpump"
-    hidden_fields: Names = ("vmax",)
+    hidden_fields = ("vmax",)
     overwritten_by: ClassVar = {"MMKD": ("Kd",)}
     pump_slots = ("vmax", "Kd", "Hill")
     solver_role = SolverRole.HILL_PUMP

@@ -7,7 +7,7 @@ from ..elements import schedule
 from ..elements.reading import UnknownValueError
 from ..elements.state import ResetView
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Unknown
 from ..scripting.scalars import f32
 from ..step_program.kernel_builder import KernelBuilder
@@ -39,7 +39,7 @@ class RandomSpikes(Mechanism):
     """
 
     name = "randomspike"
-    hidden_fields: Names = ("state", "lastevent")
+    hidden_fields = ("state", "lastevent")
     overwritten_by: ClassVar = {"RATE": ("rate",), "MINMAX": ("min_amp", "max_amp")}
     network_fields = ("rate", "abs_refract", "min_amp", "max_amp")
     is_spike_source = always_draws = draws_at_reset = True

@@ -158,8 +158,8 @@ class DiffusionShell(_Volume):
     """One of the concentric shells or slabs of a compartment (GENESIS: concen/difshell.c)."""
 
     name = "difshell"
-    idle_fields: Names = ("len", "dia")
-    constant_fields: Names = ("thick", "vol", "surf_up", "surf_down", "initialized")
+    idle_fields = ("len", "dia")
+    constant_fields = ("thick", "vol", "surf_up", "surf_down", "initialized")
     is_integrated = True
     statements: ClassVar = _OF_BOTH | _OF_A_SHELL
     drains = ("BUFFER", "DIFF_UP", "DIFF_DOWN", "TAUPUMP", "EQTAUPUMP", "MMPUMP", "HILLPUMP")
@@ -178,8 +178,8 @@ class Store(_Volume):
     """A store without diffusion, which pumps fill (GENESIS: concen/concpool.c, ConcPool)."""
 
     name = "concpool"
-    idle_fields: Names = ("len", "dia", "thick")
-    constant_fields: Names = ("vol",)
+    idle_fields = ("len", "dia", "thick")
+    constant_fields = ("vol",)
     is_integrated = True
     statements: ClassVar = _OF_BOTH | _OF_A_STORE
     drains = ("BUFFER",)

@@ -12,7 +12,7 @@ from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, Event, last_time_of
 from ..hsolve.solver import Solver
 from ..model import timing
-from ..object_types.mechanism import Mechanism, Names, SolverRole
+from ..object_types.mechanism import Mechanism, SolverRole
 from ..scripting.scalars import f32
 from ..step_program.kernel_builder import KernelBuilder
 from ..step_program.program import Stage
@@ -27,15 +27,9 @@ class SpikeGenerator(Mechanism):
     """
 
     name = "spikegen"
-    hidden_fields: Names = ("state",)
-    units: ClassVar = {
-        "thresh": "volt",
-        "abs_refract": "second",
-        "state": "1",
-        "output_amp": "1",
-        "h": "second",
-    }
-    units["lastevent"] = "second"
+    hidden_fields = ("state",)
+    units: ClassVar = {"thresh": "volt", "state": "1", "output_amp": "1"}
+    units |= dict.fromkeys(("abs_refract", "lastevent", "h"), "second")
     network_fields = ("thresh", "abs_refract", "output_amp")
     is_spike_source = has_threshold_in_cell_files = True
     voltage_message = "INPUT"

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from .._compile import Array
 from ..equations.builder import Equation, PlasticityRule
 from ..model.units import Units
-from ..object_types.mechanism import Names
 from ..step_program.kernel_builder import KernelBuilder
 from ..step_program.program import Value as Operand
 from ._plasticity import plasticity_rule
@@ -45,7 +44,7 @@ class SpikeTimingRules(WeightRules):
     """
 
     name = "stdp_rules"
-    idle_fields: Names = ("debug_level",)
+    idle_fields = ("debug_level",)
     path_fields = ("synpath", "spikepath")
     statements = _STDP
 

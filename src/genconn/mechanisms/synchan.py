@@ -37,7 +37,7 @@ class SynapticChannel(SpikeDrivenChannel):
     """The channel whose weights only others change (GENESIS: newconn/synchan.c, Synchan)."""
 
     name = "synchan"
-    hidden_fields: Names = (
+    hidden_fields = (
         "xconst1",
         "xconst2",
         "yconst1",
@@ -48,8 +48,8 @@ class SynapticChannel(SpikeDrivenChannel):
         "Gk",
         "Ik",
     )
-    idle_fields: Names = ("nodes_per_synapse", "normalize_weights")
-    constant_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm")
+    idle_fields = ("nodes_per_synapse", "normalize_weights")
+    constant_fields = ("xconst1", "xconst2", "yconst1", "yconst2", "norm")
     has_background = steps_x_first = is_updated_by_solver = True
     solver_role = SolverRole.SYNAPTIC_CHANNEL
     solver_fields = ("X", "Y")

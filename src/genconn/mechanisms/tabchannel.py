@@ -23,8 +23,8 @@ from ._channel import GIVEN_BY_SOLVER, Channel
 
 # What a gate of a tab2Dchannel looks at, by its index: the voltage v, or a concentration c or d.
 AXES = {0: "v", 1: "c", 2: "d", 3: "c", -1: "vc", -2: "vd", -3: "vc", -4: "cd", -5: "cd"}
-# By the gate's power. A solver multiplies where the element itself calls pow, and chanmode 1 does so
-# in another order (GENESIS: hines/hines_chip.c and hines/hh_update.c).
+# By the gate's power. A solver multiplies where the element itself calls pow, and chanmode 1 does
+# so in another order (GENESIS: hines/hines_chip.c and hines/hh_update.c).
 _PRODUCTS = {
     1: "Gk *= {0}",
     2: "Gk *= {0} * {0}",
@@ -158,7 +158,7 @@ class Tabulated2DChannel(TabulatedChannel):
     """Its tables have two axes, which each gate's index chooses (GENESIS: olf/tab2channel.c)."""
 
     name = "tab2Dchannel"
-    structural_fields: Names = (
+    structural_fields = (
         "Xpower",
         "Ypower",
         "Zpower",

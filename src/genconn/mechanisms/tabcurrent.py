@@ -8,7 +8,7 @@ from ..elements.reading import named
 from ..elements.state import ResetView
 from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, Table, new_tables
 from ..equations.builder import EquationBuilder
-from ..object_types.mechanism import Names, SolverRole
+from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
 from ..step_program import lookups
@@ -24,9 +24,9 @@ class TabulatedCurrent(Channel):
     """
 
     name = "tabcurrent"
-    structural_fields: Names = ("Gindex",)
-    hidden_fields: Names = ("Ek",)
-    unsupported_messages: Names = ("DOMAINCONC",)
+    structural_fields = ("Gindex",)
+    hidden_fields = ("Ek",)
+    unsupported_messages = ("DOMAINCONC",)
     units: ClassVar = Channel.units | {"Gbar": "siemens", "slope": "1"}
     computes_potential = has_2d_tables = True
     density_field = solver_scale = "Gbar"

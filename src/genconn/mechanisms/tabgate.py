@@ -7,7 +7,7 @@ from ..elements.state import ResetView
 from ..elements.tables import Table, new_tables
 from ..equations import rates
 from ..equations.builder import EquationBuilder, plus
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide, f32
 from ..step_program import lookups
 from ..step_program.kernel_builder import KernelBuilder
@@ -20,8 +20,8 @@ class TabulatedGate(Mechanism):
     """
 
     name = "tabgate"
-    structural_fields: Names = ("instantaneous",)
-    hidden_fields: Names = ("activation",)
+    structural_fields = ("instantaneous",)
+    hidden_fields = ("activation",)
     is_integrated = True
     units: ClassVar = {"m": "1", "alpha": "Hz", "beta": "Hz", "activation": "volt"}
     has_rate_tables = True

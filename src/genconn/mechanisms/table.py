@@ -11,7 +11,7 @@ from ..elements.tables import Table, new_tables
 from ..equations.builder import EquationBuilder, NotPorted, plus
 from ..equations.quantities import number
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program import lookups
 from ..step_program.kernel_builder import KernelBuilder
 
@@ -61,7 +61,7 @@ class LookupTable(Mechanism):
     """
 
     name = "table"
-    structural_fields: Names = ("step_mode",)
+    structural_fields = ("step_mode",)
     overwritten_by: ClassVar = {"INPUT": ("input",)}
     units: ClassVar = {"output": "1", "input": "1"}
     counts_steps = has_own_tables = is_harmless_if_left_out = True

@@ -3,7 +3,7 @@
 from ..elements.obstacles import Untranslated
 from ..elements.state import ResetView, Simulator
 from ..extraction.described import Described
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..step_program import lookups
 from ..step_program.kernel_builder import KernelBuilder
 
@@ -16,8 +16,8 @@ class TimeTable(Mechanism):
     """
 
     name = "timetable"
-    hidden_fields: Names = ("activation", "tabpos", "maxpos")
-    idle_fields: Names = (
+    hidden_fields = ("activation", "tabpos", "maxpos")
+    idle_fields = (
         "meth_desc1",
         "meth_desc2",
         "maxtime",
@@ -26,7 +26,7 @@ class TimeTable(Mechanism):
         "meth_desc3",
         "allocated",
     )
-    constant_fields: Names = ("maxpos",)
+    constant_fields = ("maxpos",)
     is_device = True
     plays_spike_times = has_own_tables = True
 

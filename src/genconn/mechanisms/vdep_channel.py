@@ -5,7 +5,6 @@ from typing import ClassVar
 from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, plus
-from ..object_types.mechanism import Names
 from ..scripting.scalars import f32
 from ..scripting.values import power
 from ..step_program.kernel_builder import KernelBuilder
@@ -19,8 +18,8 @@ class ComposedChannel(Channel):
     """
 
     name = "vdep_channel"
-    hidden_fields: Names = ("activation", "offset")
-    constant_fields: Names = ("offset",)
+    hidden_fields = ("activation", "offset")
+    constant_fields = ("offset",)
     overwritten_by: ClassVar = {"GMAX": ("gbar",), "EK": ("Ek",)}
     units: ClassVar = Channel.units | {"gbar": "siemens"}
     density_field = "gbar"

@@ -6,7 +6,7 @@ from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations import rates
 from ..equations.builder import EquationBuilder, NotPorted
-from ..object_types.mechanism import Mechanism, Names
+from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide, exp, f32
 from ..step_program.kernel_builder import KernelBuilder
 
@@ -21,8 +21,8 @@ class FormulaGate(Mechanism):
     """Each rate is (A + B v) / (C + exp((v + D) / F)) (GENESIS: hh/gate.c, VDepGate)."""
 
     name = "vdep_gate"
-    structural_fields: Names = ("instantaneous",)
-    hidden_fields: Names = ("activation",)
+    structural_fields = ("instantaneous",)
+    hidden_fields = ("activation",)
     is_integrated = True
     units: ClassVar = {"m": "1", "alpha": "Hz", "beta": "Hz", "activation": "volt"}
     saved_fields = ("m",)

@@ -1,4 +1,7 @@
-"""A user's edit to a model's arrays takes effect, or is refused. None is ever passed over."""
+"""Follows a user's edits to the arrays of a Model. Each takes effect or is refused.
+
+`noted` remembers the model as it was imported, and `applied` compares it with that before a run.
+"""
 
 import zlib
 from collections.abc import Iterable, Sequence
@@ -24,7 +27,7 @@ class _Unedited(NamedTuple):
     others: dict[str, int]
 
 
-def _sum(arrays: Iterable[Array]) -> int:
+def _checksum(arrays: Iterable[Array]) -> int:
     total = 0
     for array in arrays:
         total = zlib.crc32(np.ascontiguousarray(array).tobytes(), total)
@@ -32,21 +35,23 @@ def _sum(arrays: Iterable[Array]) -> int:
 
 
 def _others(model: Model) -> dict[str, int]:
-    """What is only a description: a run reads none of it."""
+    """Return a checksum of each thing that only describes the model, and that no run reads."""
     lists = (each.connections for each in (*model.network.projections, *model.network.couplings))
     return {
-        "network; a run reads model.synapses, so edit that": _sum(
+        "network; a run reads model.synapses, so edit that": _checksum(
             array for c in lists for array in (c.i, c.j, c.weight, c.delay)
         ),
-        f"geometry; {_IN_THE_SCRIPT}": _sum([] if model.geometry is None else [model.geometry]),
-        f"step; {_IN_THE_SCRIPT}": _sum([np.array(model.protocol.dt)]),
+        f"geometry; {_IN_THE_SCRIPT}": _checksum(
+            [] if model.geometry is None else [model.geometry]
+        ),
+        f"step; {_IN_THE_SCRIPT}": _checksum([np.array(model.protocol.dt)]),
     }
 
 
 def noted(model: Model) -> Model:
-    """Return the model, with a note of how it is now."""
+    """Return the model with a copy of its present values, against which edits are found."""
     fields = [(list(p.fields), np.array(list(p.fields.values()))) for p in model.parts()]
-    tables = [_sum([table.values]) for table in model.tables]
+    tables = [_checksum([table.values]) for table in model.tables]
     return replace(model, unedited=_Unedited(fields, tables, _others(model)))
 
 
@@ -79,7 +84,7 @@ def applied(model: Model) -> Model:
             differ = (new.view(np.int64) != old.view(np.int64)).any(axis=1)
             edited[part] = {names[k]: old[k] for k in np.flatnonzero(differ)}
     is_as_made = [
-        _sum([t.values]) == own for t, own in zip(model.tables, before.tables, strict=False)
+        _checksum([t.values]) == own for t, own in zip(model.tables, before.tables, strict=False)
     ]
     if not edited and all(is_as_made):
         return model
@@ -100,12 +105,15 @@ def applied(model: Model) -> Model:
 
 
 def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
+    """Refuse an edit that would have no effect, or only a part of its effect in GENESIS."""
     for cell_type in (*model.cell_types, *model.inputs):
         for place, part in enumerate(cell_type.parts):
             for name in edited.get(part, ()):
                 if cause := entanglement(cell_type.parts, place, name):
                     _refuse(model, part, name, cause)
-    plan, read, written = Plan(model, False, 1), set(), set()  # type: tuple[Plan, set[object], set[object]]
+    plan = Plan(model, False, 1)
+    read: set[object] = set()  # the variables whose values before the step matter
+    written: set[object] = set()
     for operation in sorted(plan.program.operations, key=lambda operation: operation.stage):
         for statement in operation.statements:
             for name in statement.names.intersection(operation.bound):

@@ -1,4 +1,4 @@
-"""The synapses of a model: their weights, their channels' queues, and when events reach those."""
+"""The synapses of a model in the step program: weights, delays, queues, and the routes to those."""
 
 from functools import cached_property
 from typing import ClassVar
@@ -14,11 +14,16 @@ from .kernel_builder import ModelKernels
 from .program import Domain, Gather, Stage, Variable, own
 
 _MOST_DELAY = 2**30
-_USUAL_ROOM = 1 << 22
+_USUAL_CAPACITY = 1 << 22
 
 
 class Events:
-    # A synapse's states, and what they start from. The first four lie side by side in the pool.
+    """Lays out the synapses and the event queues, and adds the operations that send spikes.
+
+    Synapses are numbered as in ``model.synapses``. `queues` has the queues themselves.
+    """
+
+    # A synapse's states, and what they start from. The first four lie side by side in float_state.
     STATES: ClassVar = {
         "weight": 0.0,
         "effective": 0.0,
@@ -30,7 +35,7 @@ class Events:
     }
 
     def __init__(self, kernels: ModelKernels, is_clean: bool) -> None:
-        self._sites, program, synapses = kernels, kernels.program, kernels.model.synapses
+        self._kernels, program, synapses = kernels, kernels.program, kernels.model.synapses
         self.count = len(synapses.sources)
         self.states = {"weight": Variable("weight", synapses.weights.astype(float), varies=True)}
         self.weight_places = program.pin(self.states["weight"]) + np.arange(self.count)
@@ -41,11 +46,11 @@ class Events:
         channels, which = np.unique(synapses.targets, return_inverse=True)
         records = np.zeros((len(channels), queues.RECORD))
         records[:, queues.PERIOD] = kernels.gather(channels, "period").values
-        self._is_held = kernels.gather(channels, "chanmode").values >= 2
-        records[:, queues.DRIFTS] = self._is_held & (not is_clean)
+        self._is_solved = kernels.gather(channels, "chanmode").values >= 2
+        records[:, queues.DRIFTS] = self._is_solved & (not is_clean)
         own_steps = kernels.gather(channels, "own_h").values
         records[:, queues.H] = np.where(
-            self._is_held, own_steps, kernels.gather(channels, "h").values
+            self._is_solved, own_steps, kernels.gather(channels, "h").values
         )
         first = program.float_state.reserve(np.full(len(channels) + 1, queues.NEVER))
         start = self.first_record = program.float_state.reserve(records.ravel())
@@ -62,6 +67,8 @@ class Events:
         self.delays = Variable("delay", self.in_steps(np.arange(self.count), synapses.delays))
         self.of_axons = np.isin(synapses.sources, kernels.model.elements(*AXONS))
         self._links: tuple[int, Array] | None = None
+        # GENESIS steps spike sources before channels, but a spikegen inside an hsolve fires in the
+        # solver's own step, when the channels of earlier cells have already had theirs.
         # Clean delivery hands every event over before any channel is stepped.
         self.is_late = (synapses.sources > synapses.targets) & (not is_clean)
         self.is_late |= self._is_remote
@@ -72,11 +79,11 @@ class Events:
     @cached_property
     def lags(self) -> Variable:
         """The delays as times, which only axons need."""
-        return Variable("lag", self._sites.model.synapses.delays.astype(float), varies=True)
+        return Variable("lag", self._kernels.model.synapses.delays.astype(float), varies=True)
 
     def route(self, sources: Array) -> None:
-        """Let the spikes of the given elements reach their synapses."""
-        kernels, program = self._sites, self._sites.program
+        """Add the operations that put each spike of the ``sources`` into its targets' queues."""
+        kernels, program = self._kernels, self._kernels.program
         senders = 2 * np.searchsorted(sources, kernels.model.synapses.sources) + self.is_late
         senders[self.of_axons] = -1
         rows = np.argsort(senders, kind="stable")
@@ -87,7 +94,7 @@ class Events:
         )
         for late, stage in enumerate((Stage.EARLY_EVENTS, Stage.LATE_EVENTS)):
             first, end = ends[late:-1:2], ends[late + 1 :: 2]
-            if (has_routes := first < end).any() or (kernels.takes_turns and self.count):
+            if (has_routes := first < end).any() or (kernels.is_script_driven and self.count):
                 program.add(
                     Domain(int(has_routes.sum())),
                     stage,
@@ -98,8 +105,12 @@ class Events:
                 )
 
     def connections_of(self, axons: Array) -> tuple[Array, Array]:
-        """Return where the int_state of each axon's connections begin and end. Its newest is first."""
-        kernels, program, synapses = self._sites, self._sites.program, self._sites.model.synapses
+        """Return where each axon's connections begin and end in int_state. The newest is first."""
+        kernels, program, synapses = (
+            self._kernels,
+            self._kernels.program,
+            self._kernels.model.synapses,
+        )
         if self._links is None:
             rows = np.flatnonzero(self.of_axons)[::-1]
             rows = rows[np.argsort(synapses.sources[rows], kind="stable")]
@@ -112,10 +123,14 @@ class Events:
         return start + rings.LINK * first, start + rings.LINK * end
 
     def in_steps(self, rows: Array, delays: Array) -> Array:
-        passed = self._is_remote[rows] * self._sites.model.protocol.dt
+        """Return the delays of some synapses as whole steps of their channels.
+
+        `timing.delay_steps` does the rounding, and says why.
+        """
+        passed = self._is_remote[rows] * self._kernels.model.protocol.dt
         steps = timing.delay_steps(delays.astype(float) - passed, self._h[rows])
         if len(bad := np.flatnonzero(~((steps >= 0) & (steps * self._period[rows] < _MOST_DELAY)))):
-            model = self._sites.model
+            model = self._kernels.model
             raise GenconnError(
                 f"a synapse of {model.paths[model.synapses.targets[rows[bad[0]]]]} has the delay "
                 f"{delays[bad[0]]:g}, which is not from 0 to {_MOST_DELAY:,} of its steps"
@@ -128,20 +143,22 @@ class Events:
         return self.states[name]
 
     def state(self, name: str, rows: Array) -> Gather:
+        """Refer to one of the STATES of some synapses."""
         return Gather.of(self._state(name), rows)
 
     def deliver_effective(self, rows: Array) -> None:
+        """Let the events of some synapses carry the state ``effective`` in place of the weight."""
         self.weight_places[rows] += self.count
 
     def room(self) -> int:
-        """Return for how many pending events to make room: the most there can be, within reason."""
-        sources = self._sites.model.synapses.sources
-        pauses = self._sites.gather(sources, "abs_refract")
-        dt = self._sites.model.protocol.dt
+        """Return how many pending events to provide for: the most there can be, within reason."""
+        sources = self._kernels.model.synapses.sources
+        pauses = self._kernels.gather(sources, "abs_refract")
+        dt = self._kernels.model.protocol.dt
         least_gap = 1.0 if pauses.varies else np.maximum(np.nan_to_num(pauses.values / dt) - 1, 1)
         # A drifting queue holds an event for somewhat longer than its delay.
         longest = (2 * self.delays.values + 16) * self._period
-        usual = max(_USUAL_ROOM, 4 * self.count)
-        is_open = self.delays.varies or self._sites.takes_turns
+        usual = max(_USUAL_CAPACITY, 4 * self.count)
+        is_open = self.delays.varies or self._kernels.is_script_driven
         most = usual if is_open else np.ceil(longest / least_gap + 1).sum()
         return int(min(most, usual))

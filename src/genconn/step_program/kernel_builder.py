@@ -1,4 +1,4 @@
-"""What a mechanism is given: elements that are alike, on which it writes its rule."""
+"""The interface with which a mechanism writes its step: `KernelBuilder`."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -9,7 +9,7 @@ from .._compile import Array
 from ..model.cells import CellType, Part, Slot
 from ..model.whole import Model
 from ..object_types import catalogue
-from ..object_types.registry import FIRING, PLASTICITY_RULES
+from ..object_types.registry import FIRING, PLASTICITY_RULES, RANDOM_SOURCES, SPIKE_DETECTORS
 from . import assignments
 from .merging import Member, merged
 from .program import (
@@ -27,8 +27,11 @@ from .program import (
 from .streams import NO_DRAW, in_own_stream
 
 Given = Value | Array | float
-Move: TypeAlias = Mapping[str, tuple[Part, str]]  # for each name of a rule, a part and its field
-MANY_ROWS = 256  # are worth code of their own
+Move: TypeAlias = Mapping[
+    str, tuple[Part, str]
+]  # for each name in some statements, a part and its field
+MANY_ROWS = 256  # a domain of this size is worth code of its own
+# How many messages are written out within one operation, for a small domain and a large one.
 _MOST_IN_LINE, _MOST_IN_A_LONG_LINE = 4, 24
 _OF_THE_CLOCK = ("h", "own_h", "step", "period", "shown_period", "reset_period")
 
@@ -37,15 +40,19 @@ LEAST_FREQUENCY = 1e-8  # a channel with a higher one draws at every step
 _DRAW = f"drawn = draw(rate > {LEAST_FREQUENCY} and (every == 1 or phase(every) == 0))"
 
 
-class Message(NamedTuple):
+class IncomingMessage(NamedTuple):
+    """A message to a kernel's elements, with the value of each of its slots."""
+
     type: str
     values: list[Value]
 
 
 class ModelKernels:
-    """All the sites of a model, and the way from an element to its site and row.
+    """The kernel builders of a whole model, and the kernel and index of each element.
 
-    The cells of a ``wide`` type have a site for each part. The others' parts are merged.
+    A *wide* cell type has a builder for each of its parts, and all of them loop over its cells. The
+    parts of other types are merged (see `merging`), so that the code does not grow with a large
+    cell.
     """
 
     def __init__(
@@ -54,28 +61,29 @@ class ModelKernels:
         program: Program,
         stages: Mapping[CellType, Stage],
         wide: Sequence[CellType],
-        takes_turns: bool,
+        is_script_driven: bool,
     ) -> None:
         self.model, self.program = model, program
-        self.stream_starts = np.empty(0)  # of each node, where several draw
-        self.takes_turns = takes_turns  # with a script, which may read any state between steps
+        self.stream_starts = np.empty(0)  # the address of each PGENESIS node's random stream
+        # If so, a script may read or set any field between two run segments.
+        self.is_script_driven = is_script_driven
         self.all: list[KernelBuilder] = []
         self._kernel_of, self.row_of = np.zeros((2, len(model.paths)), np.int32)
-        self.queue_of = np.zeros(len(model.paths))
-        self.written_tables: dict[int, int] = {}  # the place in the pool of each
+        self.queue_of = np.zeros(len(model.paths))  # the address of each channel's event queue
+        self.written_tables: dict[int, int] = {}  # the address of each, by its number
         self.is_learning = any(model.parts(*PLASTICITY_RULES))
         for cell_type in wide:
-            domain, cell = Domain(len(cell_type), is_wide=True), []  # type: tuple[Domain, list[KernelBuilder]]
+            domain = Domain(len(cell_type), is_wide=True)
+            cell: list[KernelBuilder] = []
             for k, part in enumerate(cell_type.parts):
                 members = [Member(cell_type.parts, k)]
                 cell.append(KernelBuilder(self, cell, part, domain, stages[cell_type], members))
             self.all += cell
         others = [(each, stage) for each, stage in stages.items() if each not in wide]
         for part, stage, members in merged(others, model.tables):
-            self.all.append(
-                KernelBuilder(self, cell := [], part, Domain(len(part.elements)), stage, members)
-            )
-            cell.append(self.all[-1])
+            cell = []
+            cell.append(KernelBuilder(self, cell, part, Domain(len(part.elements)), stage, members))
+            self.all += cell
         for k, kernel in enumerate(self.all):
             self._kernel_of[kernel.part.elements] = k
             self.row_of[kernel.part.elements] = np.arange(kernel.domain.size)
@@ -84,7 +92,11 @@ class ModelKernels:
         return self.all[self._kernel_of[element]]
 
     def gather(self, elements: Array, name: str, varies: bool = False) -> Gather:
-        """``varies`` keeps the code the same where there are no elements."""
+        """Refer to one field of any elements.
+
+        If there are none, ``varies`` still makes the value count as changing, which keeps the code
+        the same.
+        """
         if varies and not len(elements):
             return Gather.of(self.program.header, elements)
         owners = self._kernel_of[elements]
@@ -97,7 +109,22 @@ class ModelKernels:
 
 
 class KernelBuilder:
-    """In a rule, a name is one that is passed, or else a field of the part, or else local."""
+    """Builds the update for all elements of one object type that can be stepped together.
+
+    A mechanism calls `add` with assignments in Python's syntax, which `assignments` describes::
+
+        kernel.add("Ik = Gk * (Ek - v)", v=kernel.last("VOLTAGE"))
+
+    A name in them is looked up first among the keyword arguments, and then among the elements'
+    fields. Any other name is a local variable. Beside GENESIS's fields there is ``h``, the step of
+    the element's clock, and ``now``, the time. Every value is a double, so ``single(x)`` must be
+    written wherever GENESIS's C stores a ``float``.
+
+    The statements collect into one operation of the step program, until `end`. A local variable
+    lasts only that long, and `each` and `integrate` may be used across operations, so declare a
+    running sum with `scratch`. ``common(field)`` returns a structural field, which all the elements
+    share.
+    """
 
     def __init__(
         self,
@@ -108,13 +135,9 @@ class KernelBuilder:
         stage: Stage,
         members: list[Member],
     ) -> None:
-        self.kernels, self.cell, self.part, self.domain, self.stage = (
-            kernels,
-            cell,
-            part,
-            domain,
-            stage,
-        )
+        self.kernels, self.part, self.domain, self.stage = kernels, part, domain, stage
+        self.cell = cell  # the kernels that its messages can name by their places
+        self.chanmode = members[0].cell[members[0].place].chanmode
         self.members = members  # the model's own parts that it stands for
         self.variables: dict[str, Variable] = {}
         self.common = members[0].cell[members[0].place].common
@@ -124,16 +147,12 @@ class KernelBuilder:
         self._sent: dict[tuple[str, bytes], Gather] = {}
 
     @property
-    def chanmode(self) -> int:
-        return self.members[0].cell[self.members[0].place].chanmode
-
-    @property
     def uses_solver_copies(self) -> bool:
         """Whether an hsolve steps it from copies of its fields."""
         return self.chanmode >= 2
 
     def field(self, name: str) -> Variable:
-        """A name that the part does not have makes a state that starts at 0."""
+        """Return the variable of a field. A new name makes a state that starts at 0."""
         if name not in self.variables:
             values = self.part.fields.get(name)
             scope = Scope.SHARED if name in _OF_THE_CLOCK else Scope.OWN
@@ -143,17 +162,31 @@ class KernelBuilder:
             self.variables[name] = Variable(name, own, scope)
         return self.variables[name]
 
+    def may_change(self, name: str) -> bool:
+        """Return whether a field can take another value after the first step."""
+        return self.field(name).varies or self.kernels.is_script_driven
+
+    def needs_no_memory(self, name: str) -> None:
+        """Make a field `scratch`, unless a script or an element on a faster clock could read it."""
+        is_visible = self.common("period") != 1 or self.kernels.is_script_driven
+        self.field(name).is_scratch = not is_visible
+
     def shared(self, name: str, values: Array) -> Value:
-        """Equal values get one name, so that a compiler need not work out the same thing twice."""
+        """Return a variable for some constants. Equal ones share it, which saves work."""
         made = as_value(name, values, self.domain.size)
         return self._shared.setdefault((name, values.tobytes()), made)
 
     def scratch(self, *names: str) -> None:
-        """Make names that last through a step, and that other parts of the cell can be given."""
+        """Declare names that last through a step, and that other parts of the cell can read."""
         for name in names:
             self.field(name).is_scratch = True
 
     def _read(self, slot: Slot) -> Value:
+        """Return the value of a message's slot, as it is when these elements are stepped.
+
+        Spike sources are stepped before compartments keep their old voltage, so they read Vm
+        itself.
+        """
         is_early = self.part.kind in FIRING and slot.field == "previous_state"
         name = "Vm" if is_early else slot.field
         if slot.elements is None:
@@ -161,32 +194,30 @@ class KernelBuilder:
         if (key := (name, slot.elements.tobytes())) not in self._sent:
             self._sent[key] = self.kernels.gather(slot.elements, name)
         now = self._sent[key]
-        if (
-            not self.part.mechanism.is_spike_source
-            or self.part.mechanism.always_draws
-            or slot.field != "state"
-        ):
+        is_spikegen = self.part.kind in SPIKE_DETECTORS and self.part.mechanism.is_spike_source
+        if not is_spikegen or slot.field != "state":
             return now
         # A randomspike that comes later in the step still has its state of the step before.
         pieces = []
         for variable, rows, served in now.pieces:
             source = self.kernels.kernel(slot.elements[served[0]])
             is_old = slot.elements[served] > self.part.elements[served]
-            is_old &= source.part.mechanism.is_spike_source and source.part.mechanism.always_draws
+            is_old &= source.part.kind in RANDOM_SOURCES and source.part.mechanism.is_spike_source
             pieces.append((variable, rows[~is_old], served[~is_old]))
             if is_old.any():
                 pieces.append((source.field("last_state"), rows[is_old], served[is_old]))
         return Gather(now.size, pieces)
 
-    def messages(self, *types: str) -> list[Message]:
+    def messages(self, *types: str) -> list[IncomingMessage]:
+        """Return the incoming messages of some types, in the order in which they were added."""
         return [
-            Message(each.message, list(map(self._read, each.slots)))
+            IncomingMessage(each.message, list(map(self._read, each.slots)))
             for each in self.part.inputs
             if each.message in types
         ]
 
     def last(self, type: str, otherwise: Given = 0.0) -> Given:
-        """Return what the last message of a type says, which is what most elements heed."""
+        """Return the first slot of the last message of a type. Most objects heed only the last."""
         messages = self.messages(type)
         return messages[-1].values[0] if messages else otherwise
 
@@ -206,12 +237,12 @@ class KernelBuilder:
         self._statements += assignments.parse(text, tuple(new_names.items()))
 
     def remember(self, **states: str) -> None:
-        """Copy states into other fields before anything is stepped. It must open a rule."""
+        """Copy states into other fields in the action INIT. Call this before any `add`."""
         self.add("; ".join(f"{copy} = {state}" for copy, state in states.items()))
         self.end(Stage.INIT)
 
     def take_over(self, **fields: str) -> None:
-        """Let messages, by type, overwrite fields of single precision."""
+        """Let messages overwrite fields of single precision, as in ``take_over(Ek="EK")``."""
         for name, type in fields.items():
             if self.messages(type):
                 self.add(f"{name} = single(sent)", sent=self.last(type))
@@ -219,7 +250,11 @@ class KernelBuilder:
     def end(
         self, stage: Stage | None = None, order: Array | None = None, clock: str = "period"
     ) -> None:
-        """Finish the operation. One with an order must heed its clock itself."""
+        """Finish the operation, in another ``stage`` than the kernel's if one is given.
+
+        With an ``order`` it runs in every step (see `Operation`), so its statements must heed the
+        clock.
+        """
         if self._statements:
             period = int(self.common(clock)) if order is None else 1
             statements, bound = tuple(self._statements), self._bound
@@ -229,9 +264,11 @@ class KernelBuilder:
         self._statements, self._bound = [], {}
 
     def each(self, apart: bool = False, /, **texts: str) -> None:
-        """Apply a rule to each message of some types, in their order. Its slots are m0, m1, ...
+        """Add statements for each message of some types, as in ``each(INJECT="total += m0")``.
 
-        A rule must keep its sums in fields or scratch names, as each may be a separate operation.
+        m0, m1 and so on are the message's slots. The messages are taken in their order. Each may
+        become an operation of its own, and does with ``apart``, so a sum must be kept in a field or
+        a scratch name.
         """
         messages = self.messages(*texts)
         if self.domain.size >= MANY_ROWS or self.domain.is_wide:
@@ -248,8 +285,8 @@ class KernelBuilder:
         if apart:
             self.end()
 
-    def _down_the_list(self, text: str, messages: list[Message]) -> None:
-        """Give each of many messages a row, in one operation."""
+    def _down_the_list(self, text: str, messages: list[IncomingMessage]) -> None:
+        """Write one operation that loops over the messages, for a list too long to write out."""
         self.end()
         size, count, bound = self.domain.size, len(messages), {}
         rows = np.arange(size)
@@ -266,9 +303,11 @@ class KernelBuilder:
         self.kernels.program.add(domain, self.stage, text, int(self.common("period")), **bound)
 
     def sweep(self, text: str, moves: Sequence[Move], scratch: Sequence[str] = ()) -> None:
-        """Apply a rule to the parts of one move after another, which each may need the last."""
+        """Run statements for one move after another. Each may use what the others wrote."""
         kernels, period = self.kernels, int(self.common("period"))
-        for run in [[move] for move in moves] if self.domain.is_wide else [moves] * bool(moves):
+        if not moves:
+            return
+        for run in [[move] for move in moves] if self.domain.is_wide else [moves]:
             bound = {name: self._among([move[name] for move in run]) for name in run[0]}
             for name in scratch:
                 for variable in variables_of(bound[name]):
@@ -291,7 +330,10 @@ class KernelBuilder:
         return Gather(len(elements), pieces)
 
     def integrate(self, state: str, a: str, b: str) -> None:
-        """Step d state / dt = a - b state, by the method of an element without an hsolve."""
+        """Step d state / dt = a - b * state, by the method that ``setmethod`` has set.
+
+        That is exponential Euler, or forward Euler (GENESIS: sim/sim_intgrt.c, IntegrateMethod)
+        """
         if "method" in self.part.fields and self.common("method") == -1:
             self.add(f"{state} += h * (({a}) - {state} * ({b}))")
         else:
@@ -302,9 +344,10 @@ class KernelBuilder:
             """)
 
     def draw(self, name: str, rank: int, frequency: Variable | None = None) -> None:
-        """Give ``name`` a number of the one stream, in the order of all that draw in a step.
+        """Give ``name`` the next number of the random stream, in GENESIS's order.
 
-        With a ``frequency``, only the rows draw in which it is above 0, or may come to be.
+        That is the order of the elements, and within one element that of ``rank``. With a
+        ``frequency``, an element draws only while that is above LEAST_FREQUENCY.
         """
         self.scratch(name)
         self.field(name).values[:], rows = NO_DRAW, np.arange(self.domain.size)
@@ -322,7 +365,7 @@ class KernelBuilder:
         )
 
     def drawing(self, rule: str) -> tuple[str, dict[str, Variable]]:
-        """Return a rule that draws, and what more it needs. PGENESIS's nodes each have a stream."""
+        """Return statements that draw from their PGENESIS node's stream, and their names."""
         if not len(starts := self.kernels.stream_starts):
             return rule, {}
         own = starts[self.kernels.model.nodes[self.part.elements]]

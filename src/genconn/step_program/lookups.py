@@ -1,4 +1,9 @@
-"""Look into tables. They lie in the pool, each with its last row and column twice."""
+"""Writes look-ups in interpolation tables, for the mechanisms.
+
+A table lies in float_state with its last row and column twice, so that interpolation at its very
+end needs no test. A value beyond either end takes the entry at that end (GENESIS:
+olf/new_interp.c, TabInterp).
+"""
 
 from collections.abc import Callable, Hashable
 
@@ -14,12 +19,12 @@ AS_THEY_ARE: Change = ("plain", lambda values: values)
 
 
 def table_of(kernel: KernelBuilder, name: str) -> Table:
-    """Return the first cell's table. The others' are of the same sort."""
+    """Return the first element's table. Those of the others have the same form."""
     return kernel.kernels.model.tables[kernel.part.tables[name][0]]
 
 
 def placed(kernel: KernelBuilder, name: str, change: Change = AS_THEY_ARE) -> dict[str, Given]:
-    """Return where each cell's table starts, and its grid along each axis."""
+    """Return the address of each element's table, and its grid along each axis."""
     numbers, each = np.unique(kernel.part.tables[name], return_inverse=True)
     rows = []
     for number in numbers.tolist():
@@ -42,7 +47,7 @@ def placed(kernel: KernelBuilder, name: str, change: Change = AS_THEY_ARE) -> di
 
 
 def take_grid(kernel: KernelBuilder, name: str) -> None:
-    """Let all of a site's rules name its table's ``start`` and ``x_last``."""
+    """Let statements name a table's address as ``start``, and its last index as ``x_last``."""
     grid = placed(kernel, name)
     for key in ("start", "x_last"):
         kernel.variables[key] = as_value(key, grid[key], kernel.domain.size)  # type: ignore[assignment]
@@ -56,7 +61,7 @@ def look_up(
     y: Given | None = None,
     change: Change = AS_THEY_ARE,
 ) -> None:
-    """A table of one row is looked into with the last value that is given."""
+    """Add ``result = name(x)``, or ``name(x, y)``. A table of one row ignores x."""
     table, grid = table_of(kernel, name), placed(kernel, name, change)
     is_line = table.values.ndim == 1 or len(table.values) == 1
     if is_line:
@@ -74,14 +79,20 @@ def look_up(
 
 
 def _on_plane(result: str, across: str, along: str, is_line: bool, uses_solver_copies: bool) -> str:
-    """A solver rounds otherwise, and at the far edge stays in the last row, not the one before."""
+    """Return a bilinear interpolation.
+
+    A solver orders its terms in another way than the element does. At the far edge it stays in the
+    last row, where the element goes by the row before.
+    """
     lines = []
-    for axis, place in [("y", along), ("x", across)][: 2 - is_line]:
-        last = f"{axis}_last" + " - 1" * (not uses_solver_copies)
+    for axis, place in [("y", along)] if is_line else [("y", along), ("x", across)]:
+        last = f"{axis}_last" if uses_solver_copies else f"{axis}_last - 1"
         lines.append(f"{axis}_place = {place}")
         lines.append(f"{axis}_cell = within(trunc({axis}_place), {last})")
         lines.append(f"{axis}_share = {axis}_place - {axis}_cell")
-    lines.append("corner = start + y_cell" + " + x_cell * width" * (not is_line))
+    lines.append(
+        "corner = start + y_cell" if is_line else "corner = start + y_cell + x_cell * width"
+    )
     a, b, c, d = (f"held(corner{step})" for step in ("", " + 1", " + width", " + width + 1"))
     t, u = "x_share", "y_share"
     if is_line:

@@ -1,7 +1,7 @@
-"""Make one part of all the elements of a kind that can be stepped together.
+"""Merges the parts that have the same code and can be stepped together into one.
 
-A cell of thousands of compartments then needs as few operations as a small one. Elements are
-together only if none must wait for another, which their levels tell.
+A cell of thousands of compartments then needs as few operations as a small one. Parts can be
+stepped together if none must wait for another, which is so if they have the same *level*.
 """
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -14,7 +14,7 @@ from ..model.cells import NO_SOLVER, CellType, Input, Part, Slot, Table
 from ..object_types import catalogue
 from .program import Stage
 
-# What no element changes while others of its stage may read it.
+# Fields that no element changes while others of its stage may read them.
 _STEADY = frozenset(
     ["previous_state", "Ra", "coeff", "coeff2", "prev_C", "prev_free", "prev_bound", "thick"]
 )
@@ -22,6 +22,8 @@ _ORDERLESS = frozenset(["PARENT", "NEIGHBOUR"])  # read only in a solver's rows,
 
 
 class Member(NamedTuple):
+    """One of a model's own parts: the parts of its cell type, and its place among them."""
+
     cell: Sequence[Part]
     place: int
 
@@ -62,7 +64,8 @@ def _solvers(parts: Sequence[Part]) -> list[int]:
 
 def _levels(parts: Sequence[Part], solvers: list[int]) -> list[int]:
     """Of two parts of which one reads the other, the later has the higher level."""
-    levels, waiting = [0] * len(parts), {}  # type: tuple[list[int], dict[int, list[int]]]
+    levels = [0] * len(parts)
+    waiting: dict[int, list[int]] = {}  # for a part, the earlier ones that it must come after
     for k, part in enumerate(parts):
         level, later = max((levels[j] + 1 for j in waiting.pop(k, ())), default=0), []
         for message, slots in part.inputs:
@@ -82,7 +85,9 @@ def _levels(parts: Sequence[Part], solvers: list[int]) -> list[int]:
                     else:
                         later.append(other)
         levels[k] = level
-        for other in (*later, *[solvers[k]] * (solvers[k] > k)):
+        if solvers[k] > k:
+            later.append(solvers[k])
+        for other in later:
             waiting.setdefault(other, []).append(k)
     return levels
 
@@ -91,14 +96,15 @@ def _is_self(slot: Slot, place: int) -> bool:
     return slot.part == place and slot.field != "Ek"
 
 
-def _rule_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
+def _code_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
+    """Return all that decides the code of a part."""
     fields = part.fields
     values = [fields[name].item(0) for name in catalogue.shape_of(part.kind) if name in fields]
     own = []
     for name, numbers in part.tables.items():
         table = tables[number := numbers.item(0)]
-        sort = table.interpolates, table.values.ndim, len(table.values) == 1
-        own.append((name, sort if part.mechanism.has_own_tables else number))
+        form = table.interpolates, table.values.ndim, len(table.values) == 1
+        own.append((name, form if part.mechanism.has_own_tables else number))
     inputs = [
         (message, *[(slot.field, _is_self(slot, place)) for slot in slots])
         for message, slots in (() if part.mechanism.is_solver else part.inputs)
@@ -107,6 +113,7 @@ def _rule_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
 
 
 def _joined(members: list[Member]) -> Part:
+    """Return one part with the elements of all the members."""
     parts = [cell[place] for cell, place in members]
     first, inputs = parts[0], []
     for m, (message, slots) in enumerate(() if first.mechanism.is_solver else first.inputs):
@@ -128,14 +135,14 @@ def merged(
     types: Sequence[tuple[CellType, Stage]],
     tables: Sequence[Table],
 ) -> list[Merged]:
-    """Return parts in an order in which they can be stepped."""
+    """Return the merged parts of some cell types, in an order in which they can be stepped."""
     alike: dict[tuple[int, Stage, int, Hashable], list[Member]] = {}
     for cell_type, stage in types:
         parts = cell_type.parts
         levels = _levels(parts, solvers := _solvers(parts))
         for k, part in enumerate(parts):
-            rule = _rule_of(part, k, tables)
+            code = _code_of(part, k, tables)
             shown_by = levels[solvers[k]] if "shown_period" in part.fields else -1
-            alike.setdefault((levels[k], stage, shown_by, rule), []).append(Member(parts, k))
+            alike.setdefault((levels[k], stage, shown_by, code), []).append(Member(parts, k))
     ordered = sorted(alike.items(), key=lambda entry: entry[0][0])
     return [Merged(_joined(members), key[1], members) for key, members in ordered]

@@ -1,4 +1,4 @@
-"""Turn a model into operations, and its protocol into writes to the pool."""
+"""Makes the step program of a Model, by asking the mechanism of each of its parts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,10 +19,11 @@ from .program import Domain, Gather, Program, Stage, own
 TARGETS = ("cpp_standalone", "cython", "numpy")
 WEIGHT = "the weight"
 _DELIVERIES = ("genesis", "clean")
-_MOST_AT_ONCE = 2000
+_MOST_AT_ONCE = 2000  # operations, for a back end that runs each on all indices at once
+# Limits on the code for wide cell types, in parts and messages, which keep compilation short.
 _MOST_IN_A_WIDE_CELL, _MOST_WIDE, _MOST_WIDE_TYPES = 250, 500, 12
-_FEWEST_WIDE_IN_TURNS = 16
-_SAMPLE_ROOM, _SPIKE_ROOM, _MOST_STEPS_A_TURN = 1 << 19, 1 << 20, 1 << 16
+_FEWEST_WIDE_WITH_SCRIPT = 16
+_SAMPLE_CAPACITY, _SPIKE_CAPACITY, _MOST_STEPS_A_SEGMENT = 1 << 19, 1 << 20, 1 << 16
 
 
 class Probe(NamedTuple):
@@ -43,7 +44,10 @@ def checked_options(caller: str, target: str, delivery: str, max_events: int | N
 
 
 def _stage(cell_type: CellType, is_source: Array) -> Stage:
-    """A meter reads what others have stepped before it. Cells read a device's last output."""
+    """Return the stage in which a type's parts are stepped.
+
+    Cells read the output that a device had in the step before. A meter comes after what it reads.
+    """
     for part in cell_type.parts if not cell_type.has_membrane else ():
         for slot in (slot for each in part.inputs for slot in each.slots):
             outside = slot.elements
@@ -54,22 +58,33 @@ def _stage(cell_type: CellType, is_source: Array) -> Stage:
 
 
 def _wide_types(types: Sequence[CellType], fewest: int) -> list[CellType]:
-    """Code for whole cells is the fastest, but grows with them. The most numerous come first."""
-    wide, room = [], _MOST_WIDE  # type: tuple[list[CellType], int]
+    """Choose the cell types whose code is written out for a whole cell.
+
+    That is the fastest, but the code grows with the cell, so the most numerous types choose first.
+    """
+    wide: list[CellType] = []
+    budget = _MOST_WIDE
     for each in sorted(types, key=lambda each: -len(each)):
         parts = [part for part in each.parts if part.kind != STATIC]
-        count = sum(1 + len(part.inputs) * (part.kind in MEMBRANES) for part in parts)
-        fits = 0 < count <= min(room, _MOST_IN_A_WIDE_CELL) and len(wide) < _MOST_WIDE_TYPES
+        count = len(parts) + sum(len(part.inputs) for part in parts if part.kind in MEMBRANES)
+        fits = 0 < count <= min(budget, _MOST_IN_A_WIDE_CELL) and len(wide) < _MOST_WIDE_TYPES
         if fits and len(each) >= fewest and all(len(part.inputs) <= 24 for part in parts):
             wide.append(each)
-            room -= count
+            budget -= count
     return wide
 
 
 class Plan:
-    """``taps`` is given where the run takes turns with a script, and spikes are then noted too.
+    """The step program of a model, with the addresses at which its inputs and results lie.
 
-    Without ``is_sequential``, a back end may work on all the rows of an operation at once.
+    With ``probes``, the program samples those fields and notes every spike in buffers, which hold
+    ``most_steps`` steps. A script may then read and set any field between run segments. Without
+    them it is for `build`, where Brian2's monitors do the recording.
+
+    ``is_clean`` delivers each event exactly after its delay, without hsolve's quirks.
+    ``most_events`` is the capacity for pending events. Without ``is_sequential``, a back end may
+    work on all indices of an operation at once. ``writes`` is the model's protocol: what to store
+    before which step.
     """
 
     def __init__(
@@ -81,20 +96,20 @@ class Plan:
         probes: Sequence[Probe] | None = None,
     ) -> None:
         self.model, self.program = model, Program()
-        types, takes_turns = (*model.cell_types, *model.inputs), probes is not None
+        types, is_script_driven = (*model.cell_types, *model.inputs), probes is not None
         is_source = np.ones(len(model.paths), bool)
         is_source[model.elements(STATIC, *RANDOM_SOURCES)] = False
         stages = {each: _stage(each, is_source) for each in types}
-        fewest = _FEWEST_WIDE_IN_TURNS if takes_turns else 1
+        fewest = _FEWEST_WIDE_WITH_SCRIPT if is_script_driven else 1
         self.wide = _wide_types(types, fewest) if is_sequential else types
-        self.kernels = ModelKernels(model, self.program, stages, self.wide, takes_turns)
+        self.kernels = ModelKernels(model, self.program, stages, self.wide, is_script_driven)
         self.events = Events(self.kernels, is_clean)
-        self.writes: list[tuple[Array, Array, Array]] = []  # steps, places, values
+        self.writes: list[tuple[Array, Array, Array]] = []  # steps, addresses, values
         self.streams = [streams.Slot(self.program, len(s.ahead)) for s in model.protocol.streams]
         if model.nodes.any():
             self.kernels.stream_starts = np.array([slot.start for slot in self.streams], float)
         self._follow_changes()
-        self._write_rules()
+        self._write_steps()
         if not is_sequential and len(self.program.operations) > _MOST_AT_ONCE:
             raise GenconnError(
                 "build: these cells are too large for the numpy target, since it cannot step along "
@@ -118,16 +133,17 @@ class Plan:
         self.program.counters[[intrinsics.FRESH, intrinsics.END]] = first, (first + room) % 2**31
 
     def fill(self, float_state: Array, int_state: Array) -> None:
-        """Put the state before the first step into pools of zeros."""
+        """Put the state before the first step into state arrays of zeros."""
         self.program.float_state.fill(float_state)
         self.program.int_state.fill(int_state)
         for slot, stream in zip(self.streams, self.model.protocol.streams, strict=True):
             slot.write(float_state, int_state, stream)
 
-    def _write_rules(self) -> None:
+    def _write_steps(self) -> None:
         kernels = self.kernels
-        for root in () if kernels.takes_turns else (each.root for each in self.model.cell_types):
-            kernels.kernel(root.elements[0]).field("inject").varies = True  # for the user's objects
+        if not kernels.is_script_driven:  # the user's own Brian2 objects may inject current
+            for cell_type in self.model.cell_types:
+                kernels.kernel(cell_type.root.elements[0]).field("inject").varies = True
         for kernel in kernels.all:
             kernel.part.mechanism.begin(kernel)
             kernel.end()
@@ -142,10 +158,13 @@ class Plan:
             kernel.part.mechanism.step_synapses(kernel, self.events)
 
     def _add_outputs(self, probes: Sequence[Probe]) -> None:
+        """Add the operations that note spikes and take samples, and the buffers for those."""
         program, count = self.program, len(self.sources)
         load = sum((1 + len(probe.columns)) / probe.period for probe in probes)
-        self.most_steps = int(max(16, min(_SAMPLE_ROOM / (1 + load), _SPIKE_ROOM / (1 + count))))
-        self.most_steps = min(self.most_steps, _MOST_STEPS_A_TURN)  # between looks at what is noted
+        self.most_steps = int(
+            max(16, min(_SAMPLE_CAPACITY / (1 + load), _SPIKE_CAPACITY / (1 + count)))
+        )
+        self.most_steps = min(self.most_steps, _MOST_STEPS_A_SEGMENT)
         self.first_noted = program.int_state.leave(2 * count * self.most_steps)
         if count:
             fired, source = self.kernels.gather(self.sources, "fired"), own("source", self.sources)
@@ -193,6 +212,7 @@ class Plan:
         self._write(steps, Gather.of(self.program.header, np.full(len(steps), place)), values)
 
     def _follow_changes(self) -> None:
+        """Turn the protocol's changes and resets into writes to the state arrays."""
         for name, (steps, targets, values) in self.model.protocol.changes.items():
             if name == "weight":
                 self._write(steps, self.events.state("weight", targets), values)
