@@ -348,7 +348,7 @@ class Parser:
         return words
 
     def _word(self, mode: str) -> s.Word:
-        """Read the pieces of one word: text, strings, ``$1`` and ``{...}`` with no space between."""
+        """Read the pieces of a word: text, strings, ``$1`` and ``{...}`` with no space between."""
         pieces: s.Word = []
         while True:
             mark = self._scanner.mark()
