@@ -13,9 +13,7 @@ _CLASSES = ("buffer", "projection", "spiking", "gate", "segment", "membrane", "h
 _LATER = ("concentration", "concbuffer", "device", "output")
 _NOT_AMONG_SEGMENTS = ("membrane", "gate", "concentration", "concbuffer")
 _SEGMENTS = "segment]" + "".join(f"[CLASS!={name}]" for name in _NOT_AMONG_SEGMENTS)
-# Others can see what the INIT of these does.
-_WITH_EARLY_INIT = """PID difshell concpool fixbuffer difbuffer dif2buffer random channelC channelC2
-channelC3"""
+_BEFORE_DEVICES = frozenset([*_CLASSES, "concentration", "concbuffer"])
 USUAL_TASKS = [
     *(f"Simulate /##[CLASS={name}] -action INIT" for name in ("buffer", "segment", "device")),
     *(
@@ -35,7 +33,7 @@ def _phase(kind: kinds.ObjectType) -> int | None:
 
 
 def _is_free(element: Element) -> bool:
-    return element.solver is None or element.kind.base == "hsolve"
+    return element.solver is None or element.mechanism.is_solver
 
 
 class Listed(NamedTuple):
@@ -57,12 +55,12 @@ def _own(tree: ElementTree, tasks: list[str]) -> Listed:
             flaws.append(f"the task {task[:60]!r}")
             continue
         for element in filter(_is_free, wildcards.expand(tree, path, only_enabled=True)):
-            if element.kind.base == "neutral" and not element.kind.actions:
+            if element.mechanism.is_container and not element.kind.actions:
                 continue
             if options[1] == "INIT":
                 if element.is_compartment and any(e.is_compartment for e in found):
                     flaws.append("an INIT of a compartment after the PROCESS of one")
-                elif element.kind.base in _WITH_EARLY_INIT.split() and found:
+                elif element.mechanism.has_visible_init and found:
                     flaws.append(f"an INIT of {element.path} after a PROCESS")
                 elif element not in found:
                     begun.add(element)
@@ -70,7 +68,7 @@ def _own(tree: ElementTree, tasks: list[str]) -> Listed:
                 flaws.append(f"two tasks that PROCESS {element.path}")
             else:
                 found[element] = OUTPUTS if (own := _phase(element.kind)) is None else own
-                needs_init = "segment" in element.kind.classes or element.kind.base == "random"
+                needs_init = "segment" in element.kind.classes or element.mechanism.needs_init
                 if needs_init and element not in begun:
                     flaws.append(f"a PROCESS of {element.path} without its INIT")
     phases = list(found.values())
@@ -111,3 +109,15 @@ def clocks(tree: ElementTree) -> dict[int, tuple[float, int]]:
     count = sum(step > 0 for step in tree.clocks.values())
     steps = {number: tree.clocks.get(number, 0.0) for number in range(count)}
     return {k: (h, max(1, int(min(0.5 + h / dt, 2**31 - 1)))) for k, h in steps.items()}
+
+
+def is_scripted(element: Element) -> bool:
+    """Whether it is a neutral with a PROCESS of the script's, which comes after all cells."""
+    kind = element.kind
+    has_process = "PROCESS" in kind.actions and "INIT" not in kind.actions
+    return has_process and kind.mechanism.is_container and _BEFORE_DEVICES.isdisjoint(kind.classes)
+
+
+def is_caller(element: Element) -> bool:
+    """Return whether the element calls a function of the script's when it is stepped."""
+    return element.mechanism.calls_script or is_scripted(element)

@@ -4,22 +4,22 @@ import contextlib
 import math
 from collections.abc import Iterator
 
-from ....elements import fields, membranes, shells
+from ....elements import fields, membranes
 from ....elements.dendrites import Point
 from ....elements.element import Element
 from ....elements.shapes import PI, area
 from ....object_types import kinds
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Place, Stop, Unknown, Value
-from ....scripting.scalars import atof, divide, f32, truncate
-from ...genesis import Host
+from ....scripting.scalars import atof, divide, f32, scan, truncate
+from ...genesis import Genesis
 from ...language import syntax as s
 from .. import getopt
 from ..elements.building import copy_to, create_at
 from ..elements.messages import add_message, check_accepted
 from ..registry import command
 from .cell_growth import OPTIONS, Growth, Shape
-from .cell_lines import meaningful_lines, microns, scan
+from .cell_lines import meaningful_lines, microns
 
 _MOST_CHANNELS = 30
 _SWITCHES = {
@@ -34,24 +34,12 @@ _SWITCHES = {
 }
 _AXIAL = ("Ra", "previous_state")
 _SPECIFIC = ("CM", "RM", "RA", "EREST_ACT")
-_DRIVEN_BY_VOLTAGE = (
-    "synchan",
-    "synchan2",
-    "hebbsynchan",
-    "hh_channel",
-    "tabchannel",
-    "tab2Dchannel",
-    "tabcurrent",
-    "ddsyn",
-    "receptor2",
-    "vdep_channel",
-)
 
 
 class CellReader:
     """Builds a cell from the lines of a cell parameter (.p) file, as readcell does."""
 
-    def __init__(self, host: Host, cell: str, options: dict[str, list[float]]) -> None:
+    def __init__(self, host: Genesis, cell: str, options: dict[str, list[float]]) -> None:
         self._host, self._world = host, host.tree
         self._cell, self._solver = cell, "hsolve" in options
         self._modes = dict.fromkeys(("relative", "polar", "both_ends", "spherical"), False)
@@ -64,21 +52,23 @@ class CellReader:
         self._membrane_factor, self._is_symmetric = 1.0, False
 
     def read(self, text: str, file: str) -> None:
-        host, caller, working = self._host, self._host.where, self._world.working
+        host, caller, working = self._host, self._host.script.where, self._world.working
         for name in _SPECIFIC:
-            if name not in host.symbols:
-                host.declare(name, "float")
-        self._passive = {n: self._variable(n) for n in (*_SPECIFIC, "ELEAK") if n in host.symbols}
+            if name not in host.interpreter.symbols:
+                host.interpreter.declare(name, "float")
+        self._passive = {
+            n: self._variable(n) for n in (*_SPECIFIC, "ELEAK") if n in host.interpreter.symbols
+        }
         self._start_cell(self._cell)
         for number, line in meaningful_lines(text, self._known_variable):
-            host.where = Place(file, number)
-            host.check_time()
+            host.script.where = Place(file, number)
+            host.script.check_time()
             with self.attempt():
                 if line.startswith("*"):
                     self._option(line)
                 else:
                     self._compartment_line(line)
-        host.where, self._world.working = caller, working
+        host.script.where, self._world.working = caller, working
         if self._solver and (cell := self._world.find(self._cell)) is not None:
             cell.fields["path"] = f"./##[][TYPE={'sym' * self._is_symmetric}compartment]"
 
@@ -88,10 +78,10 @@ class CellReader:
         try:
             yield
         except Failed as failure:
-            self._host.complain(f"readcell: {failure}", failure.counts)
+            self._host.script.complain(f"readcell: {failure}", failure.counts)
 
     def _variable(self, name: str) -> Value:
-        variable = self._host.symbols.get(name)
+        variable = self._host.interpreter.symbols.get(name)
         value = variable.value if isinstance(variable, s.Global) else 0.0
         return (
             value
@@ -109,7 +99,7 @@ class CellReader:
     def _start_cell(self, path: str, append: bool = False) -> None:
         tree = self._world
         cell = tree.find(path)
-        if cell is not None and not append and (cell.children or cell.kind.base != "neutral"):
+        if cell is not None and not append and (cell.children or not cell.mechanism.is_container):
             tree.delete(cell)
             cell = None
         tree.working = cell or create_at(
@@ -141,7 +131,7 @@ class CellReader:
             self._prototype = words[0]
             prototype = self._world.get(words[0], Declined)
             self._modes["spherical"] = self.size(prototype, "len") == 0
-            self._is_symmetric = prototype.kind.base == "symcompartment"
+            self._is_symmetric = prototype.mechanism.is_symmetric
         elif name == "*origin":
             x, y, _ = numbers if len(numbers := scan(line, "sfff")[1:]) == 3 else (0.0, 0.0, 0.0)
             self._origin = x, y, y  # in metres, and with y for z, as GENESIS has it
@@ -165,19 +155,23 @@ class CellReader:
         if word.startswith("{"):
             value = self._variable(word[1:].partition("}")[0])
         elif value is None:
-            value = self._host.unknown(f"{word[:40]!r}, which is neither a number nor in braces,")
+            value = self._host.script.unknown(
+                f"{word[:40]!r}, which is neither a number nor in braces,"
+            )
         elif not all(map(data_flaws.is_number, data_flaws.words_of(word))):
             flaw = data_flaws.not_a_number(word)
-            self._host.note(f"readcell: {flaw}. As in GENESIS, {name[:40]} becomes {value:g}")
+            self._host.script.note(
+                f"readcell: {flaw}. As in GENESIS, {name[:40]} becomes {value:g}"
+            )
         if name == "CONNECTTAIL":
             if isinstance(value, Unknown):
                 raise value.reaches(name)
             self._host.cell_settings.tail_weight = truncate(value)
             return
-        self._passive[name], variable = value, self._host.symbols.get(name)
+        self._passive[name], variable = value, self._host.interpreter.symbols.get(name)
         if is_global and isinstance(variable, s.Global):
             is_text = variable.kind == "str" and type(value) is float
-            self._host.assign(variable, f"{value:g}" if is_text else value)
+            self._host.interpreter.assign(variable, f"{value:g}" if is_text else value)
 
     def _make_prototype(self, cell: Element) -> None:
         """The compartment named as its cell replaces the cell, and holds the other compartments."""
@@ -236,9 +230,13 @@ class CellReader:
         other = next((w for w in (*geometry, *channels[1::2]) if not data_flaws.is_number(w)), None)
         if other is not None:
             flaw = data_flaws.not_a_number(other)
-            self._host.note(f"readcell: {flaw}. As in GENESIS, the rest of the line is misread")
+            self._host.script.note(
+                f"readcell: {flaw}. As in GENESIS, the rest of the line is misread"
+            )
         elif len(channels) % 2:
-            self._host.note(f"readcell: {channels[-1][:40]!r} has no density, so it is left out")
+            self._host.script.note(
+                f"readcell: {channels[-1][:40]!r} has no density, so it is left out"
+            )
 
     def _split(self, start: Point, given: Point, diameter: float) -> list[Shape]:
         """Return the pieces of one line. Only the first will get its channels."""
@@ -321,7 +319,8 @@ class CellReader:
     def _join(self, parent: Element, child: Element) -> None:
         tree, weight = self._world, self._host.cell_settings.tail_weight
         tree.make_room(weight)
-        if child.kind.base == "compartment":
+        is_asymmetric = child.is_compartment and not child.mechanism.is_symmetric
+        if is_asymmetric:
             tree.link(parent, child, "AXIAL", ("previous_state",))
         else:
             tree.link(parent, child, "CONNECTHEAD", _AXIAL)
@@ -329,9 +328,7 @@ class CellReader:
                 self._link(sibling, child, "CONNECTCROSS")
                 self._link(child, sibling, "CONNECTCROSS")
         for _ in range(weight):
-            self._link(
-                child, parent, "RAXIAL" if child.kind.base == "compartment" else "CONNECTTAIL"
-            )
+            self._link(child, parent, "RAXIAL" if is_asymmetric else "CONNECTTAIL")
 
     def _link(self, source: Element, target: Element, type: str) -> None:
         if type in target.kind.messages:
@@ -358,14 +355,13 @@ class CellReader:
             offset = channel.offset_to(compartment.x, compartment.y, compartment.z)
             for part in channel.subtree():
                 part.shift(*offset)
-            base = channel.kind.base
-            if base in _DRIVEN_BY_VOLTAGE or base.startswith("channel"):
+            mechanism = channel.mechanism
+            if mechanism.sends_conductance:
                 tree.link(channel, compartment, "CHANNEL", ("Gk", "Ek"))
-                if base != "channelC":
-                    tree.link(compartment, channel, "VOLTAGE", ("Vm",))
-            elif base in ("spikegen", "spike", "graded"):
-                tree.link(compartment, channel, "INPUT", ("Vm",))
-            own = given[:2] if base in ("Ca_concen", *shells.KINDS) else sizes
+            if mechanism.voltage_message:
+                tree.link(compartment, channel, mechanism.voltage_message, ("Vm",))
+            has_volume = mechanism.density_is_per_volume or mechanism.is_fitted_as_shell
+            own = given[:2] if has_volume else sizes
             membranes.set_density(tree, channel, density, *own)
             added.append((name, channel))
         for name, channel in added:
@@ -436,7 +432,7 @@ def _put_at(element: Element, start: Point, end: Point) -> None:
 
 
 @command("readcell")
-def readcell(host: Host, words: list[str]) -> Value:
+def readcell(host: Genesis, words: list[str]) -> Value:
     counts = {"hsolve": 0, "prand": 2, "rand": 2, "split": 1, "lambdasplit": 1}
     (name, cell), options = getopt.parse(words, 2, 2, counts)
     given = {option: list(map(atof, texts)) for option, texts in options}

@@ -5,11 +5,10 @@ import operator
 import re
 
 from ....elements import fields
-from ....object_types import kinds
 from ....scripting.outcomes import Value
 from ....scripting.scalars import atod, atof
 from ....scripting.values import Memo
-from ...genesis import Host
+from ...genesis import Genesis
 from ...language.command import Shortcut, Spelling
 from .. import getopt
 
@@ -20,10 +19,10 @@ def _is_plain(words: Spelling) -> bool:
     return not any(map(getopt.is_option, words))
 
 
-def getfield(host: Host, words: Spelling) -> Shortcut | None:
+def getfield(host: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) != 2 or not _is_plain(words):
         return None
-    tree, known, convert = host.tree, host.tree.by_path, host.convert
+    tree, known, convert = host.tree, host.tree.by_path, host.interpreter.convert
     float_text, int_text, reread = convert.float_text, convert.int_text, convert.reread
     coordinate = operator.attrgetter(words[1] if words[1] in ("x", "y", "z") else "x")
 
@@ -31,7 +30,9 @@ def getfield(host: Host, words: Spelling) -> Shortcut | None:
         element = known.get(path)
         is_known = element is not None and type(name) is str
         value = fields.get(tree, element, name) if is_known else None  # type: ignore[arg-type]
-        return convert.to_str(host.command("getfield", [path, name]) if value is None else value)
+        return convert.to_str(
+            host.interpreter.command("getfield", [path, name]) if value is None else value
+        )
 
     def position(path: Value, name: str) -> Value:
         return float_text[coordinate(known[path])] if path in known else any_field(path, name)
@@ -44,7 +45,7 @@ def getfield(host: Host, words: Spelling) -> Shortcut | None:
 
     def count(path: Value, name: str) -> Value:
         element = known.get(path)
-        if element is not None and element.kind.base in kinds.CHANNELS:
+        if element is not None and element.kind.mechanism.takes_spikes:
             return int_text[len(element.received)]
         return any_field(path, name)
 
@@ -53,7 +54,7 @@ def getfield(host: Host, words: Spelling) -> Shortcut | None:
     return Shortcut(count if words[1] == "nsynapses" else any_field, "str")
 
 
-def setfield(host: Host, words: Spelling) -> Shortcut | None:
+def setfield(host: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
         return None
     tree, known, places = host.tree, host.tree.by_path, range(0, len(words) - 1, 2)
@@ -63,13 +64,13 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
     def put(path: Value, *items: Value) -> Value:
         element = known.get(path)
         if element is None or element.kind.actions or not element.kind.is_described:
-            return host.command("setfield", [path, *items])
+            return host.interpreter.command("setfield", [path, *items])
         for k in places:
             name, value = items[k], singles[items[k + 1]]
             number, column = parts[name]
             if value is None or column == "other":
                 break
-            if number < len(element.received) and element.kind.base in kinds.CHANNELS:
+            if number < len(element.received) and element.kind.mechanism.takes_spikes:
                 getattr(tree.synapses, column)[element.received[number]] = value
             elif column == "place":
                 setattr(element, name, value)
@@ -83,7 +84,7 @@ def setfield(host: Host, words: Spelling) -> Shortcut | None:
                 break
         else:
             return 1
-        return host.command("setfield", [path, *items[k:]])
+        return host.interpreter.command("setfield", [path, *items[k:]])
 
     def put_entry(path: Value, name: Value, value: Value) -> Value:
         """Scripts fill their channels' tables entry by entry."""
@@ -115,7 +116,7 @@ def _synapse_and_column(name: Value) -> tuple[float, str]:
     return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")
 
 
-def addmsg(host: Host, words: Spelling) -> Shortcut | None:
+def addmsg(host: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) < 3 or words[2] is None or not _is_plain(words):
         return None
     tree, known, count = host.tree, host.tree.by_path, len(words) - 3
@@ -127,12 +128,12 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
         if (
             source is None
             or target is None
-            or target.kind.base not in kinds.CHANNELS
+            or not target.kind.mechanism.takes_spikes
             or "spiking" not in source.kind.classes
             or source.kind.actions
             or target.kind.actions
         ):
-            return host.command("addmsg", [first, second, name])
+            return host.interpreter.command("addmsg", [first, second, name])
         tree.synapses.add(source, target)
         return 1
 
@@ -147,7 +148,7 @@ def addmsg(host: Host, words: Spelling) -> Shortcut | None:
                 else:
                     tree.link(source, target, name, slots)
                     return 1
-        return host.command("addmsg", [first, second, name, *slots])
+        return host.interpreter.command("addmsg", [first, second, name, *slots])
 
     if words[2] == "SPIKE":
         return None if count else Shortcut(synapse)

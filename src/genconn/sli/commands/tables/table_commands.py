@@ -7,11 +7,12 @@ import numpy as np
 
 from ....elements import table_filling
 from ....elements.element import Element
-from ....elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table, created
+from ....elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ....object_types.mechanism import Mechanism
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atod, atof, atoi, divide, leading_floats, truncate
-from ...genesis import Host
+from ...genesis import Genesis
 from ...language.command import Command
 from .. import getopt
 from ..basics.text import operands
@@ -26,10 +27,19 @@ _USUAL_PLANE = {
 }
 
 
+def _built_in(element: Element) -> Mechanism:
+    """GENESIS's table commands go by a type's name, so they refuse one that ``addobject`` made."""
+    return element.mechanism if element.kind.name == element.kind.base else Mechanism()
+
+
 def _pair_names(element: Element, gate: str) -> tuple[str, str]:
-    if element.kind.name == "tabgate":
+    if _built_in(element).has_rate_tables:
         return "alpha", "beta"
-    if element.kind.name != "tabchannel" or gate not in GATES:
+    if (
+        not _built_in(element).has_gate_tables
+        or element.mechanism.has_2d_tables
+        or gate not in GATES
+    ):
         raise Declined(f"{element.path} has no gate {gate[:20]!r} with tables")
     return f"{gate}_A", f"{gate}_B"
 
@@ -54,7 +64,7 @@ def _new_table(given: dict[str, list[str]]) -> Table:
     return table
 
 
-def _set_up(name: str, host: Host, words: list[str]) -> Value:
+def _set_up(name: str, host: Genesis, words: list[str]) -> Value:
     (path, gate, *numbers), options = getopt.parse(words, 12, 12, {"size": 1, "range": 2})
     element = host.tree.get(path, Declined)
     made = {key: _new_table(dict(options)) for key in _pair_names(element, gate)}
@@ -64,12 +74,13 @@ def _set_up(name: str, host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _set_up_gate(host: Host, words: list[str]) -> Value:
+def _set_up_gate(host: Genesis, words: list[str]) -> Value:
     counts = {"size": 1, "range": 2, "noalloc": 0}
     (path, name, *numbers), options = getopt.parse(words, 7, 7, counts)
     element, table = host.tree.get(path, Declined), _new_table(dict(options))
-    names = {"table": "table", "tabgate": {"a": "alpha", "b": "beta"}.get(name[:1])}
-    key = names.get(element.kind.name)
+    key = "table" if _built_in(element).single_table == "table" else None
+    if _built_in(element).has_rate_tables:
+        key = {"a": "alpha", "b": "beta"}.get(name[:1])
     if key is None or table.xdivs <= 9 or table.xmin >= table.xmax:
         raise Declined("needs a table or a tabgate, 10 divisions or more, and a rising range")
     if "noalloc" not in dict(options):
@@ -79,15 +90,15 @@ def _set_up_gate(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _set_up_ghk(host: Host, words: list[str]) -> Value:
+def _set_up_ghk(host: Genesis, words: list[str]) -> Value:
     counts = {"xsize": 1, "xrange": 2, "ysize": 1, "yrange": 2}
     (path, *texts), options = getopt.parse(words, 5, 5, counts)
     element, numbers, given = host.tree.get(path), list(map(atof, texts)), dict(options)
-    if element.kind.base != "tabcurrent":
+    if element.mechanism.allocation_table not in CURRENT_TABLES:
         raise Failed(f"{element.path} is not a tabcurrent")
     if not element.tables:
         grid = [word for name, usual in _USUAL_PLANE.items() for word in given.get(name, usual)]
-        element.add_tables(created("tabcurrent", ["G_tab", *grid]) or {})
+        element.add_tables(element.mechanism.created_tables(["G_tab", *grid]) or {})
     slopes, currents = (element.tables[name] for name in CURRENT_TABLES)
     index, (inside, outside) = element.fields.get("Gindex", 0), numbers[2:]
     is_sound = index in (0, -1) and (index == -1 or not currents.xdivs) and (inside or outside)
@@ -98,7 +109,7 @@ def _set_up_ghk(host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _tweak(name: str, host: Host, words: list[str]) -> Value:
+def _tweak(name: str, host: Genesis, words: list[str]) -> Value:
     path, gate = operands(words, 2)
     element = host.tree.get(path, Declined)
     if pair := _whole(element, *_pair_names(element, gate)):
@@ -106,15 +117,15 @@ def _tweak(name: str, host: Host, words: list[str]) -> Value:
     return 0
 
 
-def _duplicate(host: Host, words: list[str]) -> Value:
+def _duplicate(host: Genesis, words: list[str]) -> Value:
     path, gate = operands(words, 2)
     element = host.tree.get(path, Declined)
-    names = ["table"] if element.kind.name == "table" else _pair_names(element, gate)
+    names = ["table"] if _built_in(element).single_table == "table" else _pair_names(element, gate)
     element.add_tables({n: element.tables[n].copy() for n in names if n in element.tables})
     return 0
 
 
-def _scale(host: Host, words: list[str]) -> Value:
+def _scale(host: Genesis, words: list[str]) -> Value:
     (path, gate, what, *texts), duplicates = getopt.parse(words, 7, 7, {"duplicate": 0})
     element, numbers = host.tree.get(path, Declined), list(map(atof, texts))
     if duplicates:
@@ -123,7 +134,7 @@ def _scale(host: Host, words: list[str]) -> Value:
         raise Declined("sx must be above 0")
     if pair := _whole(element, *_pair_names(element, gate)):
         first, second = pair
-        is_gate = element.kind.name == "tabgate"  # which holds beta alone
+        is_gate = _built_in(element).has_rate_tables  # which holds beta alone
         if is_gate:
             second.values += first.values
         table_filling.scale(first, second, what[:1], numbers)
@@ -133,19 +144,19 @@ def _scale(host: Host, words: list[str]) -> Value:
 
 
 def _give(element: Element, name: str, table: Table) -> None:
-    if name not in element.kind.fields or element.kind.base in ("tab2Dchannel", "tabcurrent"):
+    if name not in element.kind.fields or element.mechanism.has_2d_tables:
         raise Declined(f"{element.path} has no table {name[:20]!r}")
     if name not in element.tables:  # GENESIS does not note that the element has a table now
         element.fields[f"{name} is not allocated"] = 1
     element.add_tables({name: table})
 
 
-def _file_to_table(host: Host, words: list[str]) -> Value:
+def _file_to_table(host: Genesis, words: list[str]) -> Value:
     counts = dict.fromkeys(("table2", "table3", "xy", "skiplines", "calc_mode", "autofill"), 1)
     (file, path, first), options = getopt.parse(words, 3, 3, counts)
     given = {name: values[0] for name, values in options}
     if not host.files.exists(place := host.files.locate(file)):
-        host.missing_file("file2tab", file, counts=True)
+        host.script.missing_file("file2tab", file, counts=True)
         return 0
     element = host.tree.get(path)
     skipped = max(atoi(given.get("skiplines", "")), 0)
@@ -154,7 +165,7 @@ def _file_to_table(host: Host, words: list[str]) -> Value:
         raise Failed(f"{file} does not start with a number; -skiplines passes over a heading")
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     row = 2 if "xy" in given else len(names)
-    data_flaws.check_stream(host, "file2tab", file, text, len(numbers), row, skipped)
+    data_flaws.check_stream(host.script, "file2tab", file, text, len(numbers), row, skipped)
     if "xy" not in given:
         tables = table_files.in_columns(numbers, len(names))
     elif len(names) > 1 or atoi(given["xy"]) < 1:
@@ -177,7 +188,7 @@ class _Loader:
         self._begun: tuple[Element, str, Table] | None = None
         self._filled = 0
 
-    def __call__(self, host: Host, words: list[str]) -> Value:
+    def __call__(self, host: Genesis, words: list[str]) -> Value:
         if words and words[0][:2] in ("-c", "-e"):
             entries = words[1:]
         elif len(words) > 6:
@@ -198,7 +209,7 @@ class _Loader:
 
 
 def commands() -> dict[str, Command]:
-    runs: dict[str, Callable[[Host, list[str]], Value]] = {
+    runs: dict[str, Callable[[Genesis, list[str]], Value]] = {
         **{name: partial(_set_up, name) for name in ("setupalpha", "setuptau")},
         **{name: partial(_tweak, name) for name in ("tweakalpha", "tweaktau")},
         "setupgate": _set_up_gate,
@@ -212,10 +223,10 @@ def commands() -> dict[str, Command]:
 
 
 def _refine(element: Element, words: list[str]) -> None:
-    names = [{"table": "table", "ddsyn": "transf"}.get(element.kind.base, "")]
+    names = [element.mechanism.single_table]
     if not names[0] and words:
         gate, *words = words
-        names = [gate] if element.kind.base == "tabgate" else [f"{gate}_A", f"{gate}_B"]
+        names = [gate] if element.mechanism.has_rate_tables else [f"{gate}_A", f"{gate}_B"]
     if len(words) < 2 or atoi(words[0]) > MOST_ENTRIES:
         raise Declined(f"TABFILL needs a mode, and at most {MOST_ENTRIES:,} divisions")
     for name in names:
@@ -228,18 +239,19 @@ def _gates(element: Element) -> list[tuple[Table, Table]]:
     return [(tables[f"{g}_A"], tables[f"{g}_B"]) for g in GATES if f"{g}_B" in tables]
 
 
-def _save(host: Host, element: Element, name: str) -> None:
+def _save(host: Genesis, element: Element, name: str) -> None:
     gates = _gates(element)
     is_known = all(a.is_whole and b.is_whole and a.values.shape == b.values.shape for a, b in gates)
     if gates and not (
-        is_known and host.files.keep(name, table_files.as_binary(element.kind.base, gates))
+        is_known
+        and host.files.keep(name, table_files.as_binary(element.mechanism.table_file_code, gates))
     ):
-        host.files.written[host.files.locate(name)] = host.unknown("the action TABSAVE")
+        host.files.written[host.files.locate(name)] = host.script.unknown("the action TABSAVE")
 
 
-def _read(host: Host, element: Element, name: str) -> None:
+def _read(host: Genesis, element: Element, name: str) -> None:
     if not host.files.exists(place := host.files.locate(name)):
-        host.missing_file("TABREAD", name, counts=True)
+        host.script.missing_file("TABREAD", name, counts=True)
         return
     gates = _gates(element)
     if place in host.files.written or not all(a.is_whole and b.is_whole for a, b in gates):
@@ -247,26 +259,26 @@ def _read(host: Host, element: Element, name: str) -> None:
         return
     data = host.files.read_bytes(place)
     try:
-        table_files.read_binary(data, element.kind.base, gates)
+        table_files.read_binary(data, element.mechanism.table_file_code, gates)
     except Failed as failure:
         raise Failed(f"TABREAD: {name}: {failure}") from None
     except Stop as cause:
         raise Stop(f"TABREAD: {name}: {cause}") from None
 
 
-def _sum_up(host: Host, element: Element, words: list[str]) -> None:
+def _sum_up(host: Genesis, element: Element, words: list[str]) -> None:
     """The action TABOP leaves in output one number for a stretch of the table."""
     table = element.tables.get("table")
     if table is None or not words:
         return
     if not table.is_whole or table.values.ndim > 1:
-        element.fields["output"] = host.unknown("the action TABOP")
+        element.fields["output"] = host.script.unknown("the action TABOP")
         return
     first, last, low, high = 0, table.xdivs, table.xmin, table.xmax
     if len(words) >= 3:
         count = atoi(words[3]) if len(words) == 4 else table.xdivs
         if not 0 < count <= table.xdivs:
-            return host.caution("TABOP is given more divisions than the table has")
+            return host.script.caution("TABOP is given more divisions than the table has")
         density, low, high = divide(count, high - low), atof(words[1]), atof(words[2])
         first, last = (
             min(max(truncate((x - table.xmin) * density), 0), count) for x in (low, high)
@@ -283,23 +295,22 @@ def _sum_up(host: Host, element: Element, words: list[str]) -> None:
         "S": lambda: np.sqrt(np.add.accumulate(np.append(0, own[1:] * own[1:]))[-1]),
     }
     if (result := results.get(words[0][:1])) is None:
-        return host.caution(f"TABOP has no operation {words[0][:20]!r}")
+        return host.script.caution(f"TABOP has no operation {words[0][:20]!r}")
     element.fields["output"] = float(result())
     return None
 
 
-def follow_action(host: Host, element: Element, action: str, words: list[str]) -> bool:
-    base = element.kind.base
-    is_channel = base in ("tabchannel", "tab2Dchannel")
-    if action == "TABFILL" and base in ("tabchannel", "tabgate", "table", "ddsyn"):
+def follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
+    is_followed = action in element.mechanism.table_actions
+    if action == "TABFILL" and is_followed:
         _refine(element, words)
-    elif action == "TABCREATE" and base == "timetable" and words:
+    elif action == "TABCREATE" and element.mechanism.plays_spike_times and words:
         timetables.hold(element, [0.0] * min(max(atoi(words[0]), 0), MOST_ENTRIES - 1))
-    elif action == "TABREAD" and is_channel and len(words) == 1:
+    elif action == "TABREAD" and is_followed and len(words) == 1:
         _read(host, element, words[0])
-    elif action == "TABSAVE" and is_channel and len(words) == 1:
+    elif action == "TABSAVE" and is_followed and len(words) == 1:
         _save(host, element, words[0])
-    elif action == "TABDELETE" and base == "tabchannel":
+    elif action == "TABDELETE" and is_followed:
         element.forget_tables()
         element.tables = {}
     elif action == "TABOP":

@@ -1,0 +1,86 @@
+"""What genconn knows of the object types that it does not run.
+
+Scripts can create these, and cell files can place them. A run leaves one out if nothing reads it,
+and otherwise refuses the model. To translate one, move it to a module of its own.
+"""
+
+from ..object_types.mechanism import Mechanism, SolverRole
+
+
+class _Untranslated(Mechanism):
+    is_translated = False
+
+
+class Neutral(_Untranslated):
+    """A plain container, which does nothing unless a script adds actions to it."""
+
+    name = "neutral"
+    is_container = True
+    solver_role = SolverRole.PLACEHOLDER
+
+
+class ScriptOutput(_Untranslated):
+    """The run loop calls its ``command`` between steps (GENESIS: out/out_script.c)."""
+
+    name = "script_out"
+    calls_script = True
+
+
+class AxonLink(_Untranslated):
+    name = "axonlink"
+    is_axon = True
+
+
+class GradedBuffer(_Untranslated):
+    name = "graded"
+    voltage_message = "INPUT"
+
+
+class _Conductance(_Untranslated):
+    sends_conductance = True
+    voltage_message = "VOLTAGE"
+
+
+class ChannelA(_Conductance):
+    name = "channelA"
+
+
+class ChannelB(_Conductance):
+    name = "channelB"
+
+
+class OdorChannel(_Conductance):
+    name = "receptor2"
+    density_field = "gmax"
+    can_be_saved = False
+
+
+class ManuelConductance(_Untranslated):
+    name = "manuelconduct"
+    density_field = "gmax"
+
+
+class OdorReceptor(_Untranslated):
+    name = "receptor"
+    can_be_saved = False
+
+
+class ReactionPool(_Untranslated):
+    name = "rxnpool"
+    can_be_saved = False
+
+
+class _Stochastic(_Untranslated):
+    always_draws = True
+
+
+class SodiumPores(_Stochastic):
+    name = "Napores"
+
+
+class PotassiumPores(_Stochastic):
+    name = "Kpores"
+
+
+class GillespieSolver(_Stochastic):
+    name = "gsolve"
