@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _cache, _check, _memory
+from ..engine import ReferenceEngine
 from ..errors import GenconnError
 from ..io import atomic
 from ..model import units
@@ -20,7 +21,6 @@ from ..sli.turns.experiment import Request, Result
 from ..step_program import planning
 from ..step_program.engine import Engine, MakeEngine
 from ..step_program.layout import Layout
-from .exact.compiled import Compiled
 
 
 def run_script(
@@ -127,12 +127,8 @@ def engines(
     unit = units.told(caller, time_unit)
     with contextlib.ExitStack() as stack:
         make: MakeEngine = _Dry
-        if not is_dry and target == "cpp_standalone":
-            make = partial(Compiled, stack.enter_context(_cache.opened()))
-        elif not is_dry:
-            from .exact.runtime import Runtime  # which imports Brian2
-
-            make = partial(Runtime, target)
+        if not is_dry:
+            make = partial(ReferenceEngine, stack.enter_context(_cache.opened()))
 
         def checked(layout: Layout, float_state: int, int_state: int) -> Engine:
             _memory.require("this model", 8 * float_state + 4 * int_state)
@@ -140,4 +136,4 @@ def engines(
                 raise GenconnError("this model has more than 2^31 values or pending events")
             return make(layout, float_state, int_state)
 
-        yield Options(checked, target != "numpy", delivery == "clean", most_events, unit)
+        yield Options(checked, True, delivery == "clean", most_events, unit)

@@ -1,1 +1,23 @@
-"""GENESIS's step as operations on arrays, which any back end can print."""
+"""The step program: one time step of a model, written as GENESIS's own arithmetic on arrays.
+
+A `Model` goes in (`planning.Plan`), and a `layout.Layout` comes out. The reference engine prints
+a layout as machine code, and `genconn.brian.build` prints it as Brian2 objects. Both get GENESIS's
+results to the last bit, because every rounding is written out here. Read `program` first.
+
+=================  ===============================================================================
+`program`          Program, Operation, Domain, Variable and Gather: the step as mechanisms write it
+`assignments`      what the statements of an operation may contain
+`library`          the table of intrinsics, which are the functions that statements may call
+`primitives`       the few functions that each back end supplies itself, such as ``exp``
+`routines`         the subset of Python in which all other intrinsics are defined, once
+`intrinsics`       the header of the state arrays, and intrinsics for tables, probes and spikes
+`queues`           intrinsics for pending synaptic events
+`rings`            intrinsics for the event buffers of GENESIS's old connection objects
+`streams`          intrinsics for random numbers
+`layout`           Layout and Block: the operations grouped into loops, and placed in memory
+`engine`           the `Engine` protocol, through which the run loop steps a layout
+=================  ===============================================================================
+
+`planning` makes the program. It gives each mechanism a `kernel_builder.KernelBuilder`, and uses
+`merging`, `lookups`, `events` and `edits`.
+"""

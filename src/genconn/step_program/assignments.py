@@ -1,6 +1,17 @@
-"""The text of a rule: assignments in Python's syntax, with the functions of `natives`.
+"""The statements of an operation: parsing, renaming, and working out constants before a run.
 
-Every name is a double, and operations keep the order in which they are written.
+A mechanism writes its update as text in Python's syntax. The text may contain:
+
+- assignments to a name, also as ``+=`` and the like, separated by new lines or semicolons;
+- numbers and names, all of which are doubles. ``now`` is the time at the start of the step, and
+  ``steps`` the number of the step since the last reset;
+- ``+ - * /``, each rounded as it is written. No back end may reorder or fuse them;
+- conditions, made of single comparisons with ``and``, ``or`` and ``not``. A condition is only ever
+  an argument for a ``bool`` parameter, as in ``choose(x > 0, 1, 0)``;
+- calls of the intrinsics in `library`. One that writes must be the whole right side of its
+  statement; if its result is not needed, that is assigned to ``done``.
+
+There are no branches and no loops, so that numpy can run a statement for many indices at once.
 """
 
 import ast
@@ -16,18 +27,22 @@ from . import intrinsics
 
 _NAME = re.compile(r"(?<![\w.])(?!(?:and|or|not)\b)[A-Za-z]\w*\b(?!\()", re.ASCII)
 _CALL = re.compile(r"\b([A-Za-z]\w*)\(", re.ASCII)
+_LOGIC = re.compile(r"\b(and|or|not)\b")
 _CLOCK = {"now": f"held({intrinsics.NOW}.0)", "steps": f"held({intrinsics.STEP}.0)"}
-_FUNCTIONS = {name: native.python for name, native in intrinsics.PURE.items()}
 
 
 class Statement(NamedTuple):
+    """One assignment, ``target = expression``."""
+
     target: str
     expression: str
-    names: frozenset[str]
-    is_pure: bool  # and so it can be worked out before the run, if its names are constants
+    names: frozenset[str]  # that the expression reads
+    is_pure: bool  # if so, numpy can work it out before the run, provided its names are constants
 
 
-class _Plain(ast.NodeTransformer):
+class _Normaliser(ast.NodeTransformer):
+    """Makes every number a float, and spells out augmented assignments."""
+
     def visit_Constant(self, node: ast.Constant) -> ast.AST:
         return ast.Constant(float(node.value))  # type: ignore[arg-type]
 
@@ -37,35 +52,39 @@ class _Plain(ast.NodeTransformer):
 
 
 def renamed(text: str, names: Mapping[str, str]) -> str:
+    """Replace the names of variables in some text. Those of functions stay."""
     return _NAME.sub(lambda match: names.get(match[0], match[0]), text)
 
 
 def calls_in(text: str) -> list[str]:
+    """Return the names of the functions that some text calls."""
     return _CALL.findall(text)
 
 
 def words_in(text: str) -> list[str]:
+    """Return the names of the variables in some text, in order and with repeats."""
     return _NAME.findall(text)
 
 
 def _statement(target: str, expression: str) -> Statement:
-    is_pure = set(_CALL.findall(expression)) <= intrinsics.PURE.keys()
-    is_pure = is_pure and not re.search(r"\b(and|or|not)\b", expression)
-    return Statement(target, expression, frozenset(_NAME.findall(expression)), is_pure)
+    is_pure = set(calls_in(expression)) <= intrinsics.PURE.keys() and not _LOGIC.search(expression)
+    return Statement(target, expression, frozenset(words_in(expression)), is_pure)
 
 
 @functools.lru_cache(1 << 12)
 def parse(text: str, new_names: tuple[tuple[str, str], ...] = ()) -> tuple[Statement, ...]:
+    """Return the statements of some text. ``new_names`` pairs old names with their replacements."""
     names = _CLOCK | dict(new_names)
-    lines: Any = _Plain().visit(ast.parse(textwrap.dedent(text).strip())).body
-    return tuple(
-        _statement(*(renamed(ast.unparse(node), names) for node in (line.targets[0], line.value)))
-        for line in lines
-    )
+    statements = []
+    for line in _Normaliser().visit(ast.parse(textwrap.dedent(text).strip())).body:
+        target, expression = ast.unparse(line.targets[0]), ast.unparse(line.value)
+        statements.append(_statement(renamed(target, names), renamed(expression, names)))
+    return tuple(statements)
 
 
 @functools.lru_cache(1 << 12)
 def names_in(statements: tuple[Statement, ...]) -> tuple[str, ...]:
+    """Return all the names that some statements read or write, sorted."""
     return tuple(sorted({name for s in statements for name in (s.target, *s.names)}))
 
 
@@ -74,54 +93,33 @@ def split(
     statements: tuple[Statement, ...], constants: frozenset[str], bound: frozenset[str]
 ) -> tuple[tuple[Statement, ...], tuple[Statement, ...]]:
     """Return the statements that give a local name one value for the whole run, and the others."""
-    targets, known = [s.target for s in statements], set(constants)
+    targets, known = [statement.target for statement in statements], set(constants)
     early, late = [], []
-    for s in statements:
-        if (
-            s.is_pure
-            and s.names <= known
-            and s.target not in bound
-            and targets.count(s.target) == 1
-        ):
-            early.append(s)
-            known.add(s.target)
+    for statement in statements:
+        is_only_definition = statement.target not in bound and targets.count(statement.target) == 1
+        if statement.is_pure and statement.names <= known and is_only_definition:
+            early.append(statement)
+            known.add(statement.target)
         else:
-            late.append(s)
+            late.append(statement)
     return tuple(early), tuple(late)
 
 
 @functools.lru_cache(1 << 12)
 def _compiled(expression: str) -> Any:
-    return compile(expression, "<rule>", "eval")
+    return compile(expression, "<statement>", "eval")
 
 
 @np.errstate(all="ignore")
 def evaluate(statement: Statement, values: Mapping[str, Any]) -> Any:
-    """Rules are genconn's own text. Nothing of a script is in them."""
-    return eval(_compiled(statement.expression), _FUNCTIONS, values)
+    """Work out a pure statement on arrays. Its text is genconn's, and never a script's."""
+    return eval(_compiled(statement.expression), dict(intrinsics.PURE), values)
 
 
 def only_if(condition: str, statement: Statement) -> Statement:
-    """Keep a statement from writing to the pool, unless a condition holds."""
+    """Keep a call of ``put`` from writing unless a condition holds. Other statements stay."""
     if not statement.expression.startswith("put("):
         return statement
     call: Any = ast.parse(statement.expression, mode="eval").body
     first, *rest = map(ast.unparse, call.args)
     return _statement(statement.target, f"put({condition} and ({first}), {', '.join(rest)})")
-
-
-class _Divisions(ast.NodeTransformer):
-    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        self.generic_visit(node)
-        is_division = isinstance(node.op, ast.Div)
-        return ast.Call(ast.Name("over"), [node.left, node.right], []) if is_division else node
-
-
-def with_division_as_a_call(expression: str) -> str:
-    """For a back end that raises an error where GENESIS's C gives infinity or NaN."""
-    return ast.unparse(_Divisions().visit(ast.parse(expression, mode="eval")))
-
-
-def with_prefix(expression: str, prefix: str) -> str:
-    """Return an expression with a back end's own prefix to each function."""
-    return _CALL.sub(rf"{prefix}\1(", expression)

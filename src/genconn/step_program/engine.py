@@ -1,35 +1,36 @@
-"""What a back end offers to a run that takes turns with its script."""
+"""The protocol through which the run loop steps a model."""
 
 from collections.abc import Callable
 from typing import Protocol
 
 from .._compile import Array
-from . import intrinsics, queues, rings, streams
 from .layout import Layout
-
-# Every function that a rule may call.
-INTRINSICS = (
-    intrinsics.PURE
-    | intrinsics.READING
-    | intrinsics.WRITING
-    | streams.INTRINSICS
-    | queues.INTRINSICS
-)
-INTRINSICS |= rings.INTRINSICS
 
 
 class Engine(Protocol):
-    """It steps a layout. Between `wait` and `start`, its pools may be read and written."""
+    """Steps one layout, on state arrays that it owns.
+
+    The arrays start as zeros. The caller may read and write them at any time but between `start`
+    and `wait`.
+    """
 
     float_state: Array
     int_state: Array
 
     def start(self, steps: int, settles: bool) -> None:
-        """Begin to step; if a parameter has changed, settle first."""
+        """Begin to take steps; the caller may do other work meanwhile.
 
-    def wait(self) -> None: ...
+        With ``settles``, first work out again what depends only on parameters. That is needed
+        before the first step, and after a parameter has changed. ``steps`` must not exceed the
+        plan's ``most_steps``, for which its buffers of samples and spikes are made.
+        """
 
-    def close(self) -> None: ...
+    def wait(self) -> None:
+        """Return once those steps have been taken."""
+
+    def close(self) -> None:
+        """Stop stepping, and free all but the state arrays."""
 
 
-MakeEngine = Callable[[Layout, int, int], Engine]  # is also given the sizes of the pools
+# Makes an engine from a layout and the lengths of float_state and int_state.
+MakeEngine = Callable[[Layout, int, int], Engine]

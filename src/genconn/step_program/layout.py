@@ -1,23 +1,28 @@
-"""Lay operations out on the rows of blocks, in one of two ways.
+"""Groups the operations of a program into loops, and places their variables in the state arrays.
 
-Wide: a row is a cell, and all its operations are written out one after another. This is fastest,
-but the code grows with the cell.
+A `Layout` is a list of blocks. A `Block` is a set of indices that share their code, and that code
+is a `Kernel` for each stage in which they have work. There are two kinds of block:
 
-Long: a row is one operation of one element, and operations with the same rule share a block. Rows
-run in order. The code does not grow with the cell.
+- In a *wide* block an index is a whole cell, and all the cell's operations are written out one
+  after another. This is the fastest, but the code grows with the cell.
+- In a *long* block an index is one operation of one element, and operations with the same
+  statements share a block. The code does not grow with the cell.
 
-All values lie in the pools, so the code holds none of them: it serves for any parameters, any
-synapses and any number of rows.
+Values and sizes lie outside the code, so it serves for any parameters, any synapses and any number
+of cells. What depends only on parameters is moved out of the step, into a *settling* kernel that
+runs before the first step and after a parameter has changed.
 """
 
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import Array
-from . import assignments, intrinsics
+from . import assignments
+from .assignments import Statement
 from .kernel_builder import MANY_ROWS
 from .program import (
     Domain,
@@ -35,80 +40,120 @@ from .program import (
 Assignment = tuple[str, str]  # a name, and an expression
 
 
+class Kernel(NamedTuple):
+    """The code of one loop over a block's indices."""
+
+    stage: Stage | None  # None for the settling kernel
+    assignments: list[Assignment]
+
+
+class KernelPlace(NamedTuple):
+    """Names a kernel: its block's place in the layout, and its own in `Block.kernels`."""
+
+    block: int
+    kernel: int
+
+
 @dataclass(eq=False)
 class Block:
-    """Rows that share their code. Each name in it is of one of these sorts, or local."""
+    """Indices that share their code, and the addresses at which that code finds its values.
+
+    A back end runs a kernel for one index after another. For each, it loads the names that the
+    kernel reads, runs the assignments, and then stores the names that were assigned, in
+    alphabetical order. For the index i, a name with the address a means:
+
+    ===========  =====================================================================
+    ``arrays``   ``float_state[a + i]``
+    ``scalars``  ``float_state[a]``, which no kernel writes
+    ``links``    ``float_state[int_state[a + i]]``
+    any other    a local variable
+    ===========  =====================================================================
+
+    While a kernel runs, an array that it changes is reached by no other name and by no intrinsic,
+    and none of its arrays is changed in those ways. Links have no such promise: several indices may
+    share an address, and each then sees what those before it have stored.
+    """
 
     size: int
-    arrays: dict[str, int] = field(
-        default_factory=dict
-    )  # float_state side by side, from this place
-    scalars: dict[str, int] = field(default_factory=dict)  # one real for all rows
-    links: dict[str, int] = field(
-        default_factory=dict
-    )  # the float_state that these int_state point to
-    names: dict[Value, str] = field(default_factory=dict)  # in a wide block
-    settling: list[Assignment] = field(default_factory=list)  # before a run, and after a change
+    arrays: dict[str, int] = field(default_factory=dict)
+    scalars: dict[str, int] = field(default_factory=dict)
+    links: dict[str, int] = field(default_factory=dict)
+    names: dict[Value, str] = field(default_factory=dict)  # of each value, in a wide block
+    settling: list[Assignment] = field(default_factory=list)
     code: dict[Stage, list[Assignment]] = field(default_factory=dict)
 
-    def parts(self) -> list[tuple[Stage | None, list[Assignment]]]:
-        """Return each piece of its code with its stage; that of settling is None."""
-        return [*[(None, self.settling)] * bool(self.settling), *self.code.items()]
+    def addresses(self) -> dict[str, int]:
+        """Return the address of every name that is not local."""
+        return self.arrays | self.scalars | self.links
 
-    def can_overlap(self, lines: list[Assignment]) -> bool:
-        """Whether no row can depend on what another does in these lines."""
-        calls = {name for _, expression in lines for name in assignments.calls_in(expression)}
-        is_plain = calls <= intrinsics.PURE.keys() | intrinsics.READING.keys()
-        return is_plain and not any(name in self.links for name, _ in lines)
+    def kernels(self) -> list[Kernel]:
+        """Return its kernels. The one that settles comes first, if there is one."""
+        stepping = [Kernel(stage, lines) for stage, lines in self.code.items()]
+        return [Kernel(None, self.settling), *stepping] if self.settling else stepping
 
-    def text(self) -> Hashable:
-        """Return all that its compiled code depends on."""
-        stages = [(int(stage), *lines) for stage, lines in self.code.items()]
-        return (*map(tuple, (self.arrays, self.scalars, self.links, self.settling, stages)),)
+    def text(self) -> str:
+        """Return all that its compiled code depends on, which is no address and no size."""
+        return repr((list(self.arrays), list(self.scalars), list(self.links), self.kernels()))
 
 
-def _settled(operation: Operation) -> Operation:
-    """Set apart what is constant, and let an operation on a slow clock keep its old values."""
+def _scope_of(value: Value) -> Scope:
+    return value.scope if isinstance(value, Variable) else Scope.OWN
+
+
+def _with_settling(operation: Operation) -> Operation:
+    """Take the statements that are constant during a run out of an operation's step.
+
+    One that all indices share is worked out at once. The others settle.
+    """
     bound, size = dict(operation.bound), operation.domain.size
-    constants = {name: value for name, value in bound.items() if not value.varies}
-    # Operations with one order must keep one rule.
-    can_settle = frozenset(constants if operation.order is None else ())
-    early, late = assignments.split(operation.statements, can_settle, frozenset(bound))
+    constants = frozenset(name for name, value in bound.items() if not value.varies)
+    if operation.order is not None:  # operations that run as one must keep the same statements
+        constants = frozenset()
+    early, late = assignments.split(operation.statements, constants, frozenset(bound))
     settling = []
     for statement in early:
-        scopes = {getattr(bound[name], "scope", Scope.OWN) for name in statement.names}
+        scopes = {_scope_of(bound[name]) for name in statement.names}
         if Scope.OWN in scopes:
             settling.append(statement)
             bound[statement.target] = Variable(statement.target, np.zeros(size))
         else:
-            values = assignments.evaluate(statement, {n: bound[n].values for n in statement.names})
+            known = {name: bound[name].values for name in statement.names}
+            values = np.full(size, assignments.evaluate(statement, known), float)
             scope = Scope.SHARED if Scope.SHARED in scopes else Scope.LITERAL
-            bound[statement.target] = Variable(
-                statement.target, np.full(size, values, float), scope
-            )
+            bound[statement.target] = Variable(statement.target, values, scope)
     if operation.period > 1:
-        kept = [
-            n for n in operation.written if not all(v.is_scratch for v in variables_of(bound[n]))
-        ]
-        before = "; ".join(f"was_{name} = {name}" for name in kept)
-        after = "; ".join(f"{name} = choose(waiting == 0, {name}, was_{name})" for name in kept)
-        late = tuple(assignments.only_if("waiting == 0", statement) for statement in late)
-        late = (
-            *assignments.parse(f"waiting = phase(every); {before}"),
-            *late,
-            *assignments.parse(after),
-        )
+        late = _on_slow_clock(operation, late)
         bound["every"] = as_value("every", np.array([operation.period]), size)
+    # What only other settling statements read needs no memory.
     passing = {statement.target for statement in settling}.difference(assignments.names_in(late))
     names = assignments.names_in((*settling, *late))
     used = {name: bound[name] for name in names if name in bound and name not in passing}
     return replace(operation, statements=late, settling=tuple(settling), bound=used)
 
 
+def _on_slow_clock(operation: Operation, statements: tuple[Statement, ...]) -> tuple[Statement, ...]:
+    """Return statements that take effect only at a tick of the period ``every``."""
+    kept = []
+    for name in operation.written:
+        if not all(variable.is_scratch for variable in variables_of(operation.bound[name])):
+            kept.append(name)
+    before = "; ".join(f"was_{name} = {name}" for name in kept)
+    after = "; ".join(f"{name} = choose(waiting == 0, {name}, was_{name})" for name in kept)
+    return (
+        *assignments.parse(f"waiting = phase(every); {before}"),
+        *(assignments.only_if("waiting == 0", statement) for statement in statements),
+        *assignments.parse(after),
+    )
+
+
 def _batches(operations: list[Operation]) -> list[list[Operation]]:
-    """Put each operation in the first batch of its rule that is not before what it needs."""
+    """Group one stage's operations into batches, each of which becomes a long block.
+
+    An operation joins the first batch with its code that does not come before an operation on
+    which it depends: one that writes what it uses, or uses what it writes.
+    """
     batches: list[list[Operation]] = []
-    of_rule: dict[Hashable, list[int]] = {}
+    places_by_code: dict[Hashable, list[int]] = {}
     last_use: dict[Variable, int] = {}
     last_write: dict[Variable, int] = {}
     for operation in operations:
@@ -116,9 +161,10 @@ def _batches(operations: list[Operation]) -> list[list[Operation]]:
         written = [v for name in operation.written for v in variables_of(operation.bound[name])]
         limits = [*(last_write.get(v, 0) for v in used), *(last_use.get(v, 0) for v in written)]
         earliest = max(limits, default=0) if operation.order is None else 0
-        places = of_rule.setdefault(_rule_of(operation), [])
-        if (place := next((k for k in places if k >= earliest), None)) is None:
-            places.append(place := len(batches))
+        places = places_by_code.setdefault(_code_of(operation), [])
+        place = next((k for k in places if k >= earliest), len(batches))
+        if place == len(batches):
+            places.append(place)
             batches.append([])
         batches[place].append(operation)
         last_use.update((v, max(place, last_use.get(v, 0))) for v in used)
@@ -126,69 +172,101 @@ def _batches(operations: list[Operation]) -> list[list[Operation]]:
     return batches
 
 
-def _rule_of(operation: Operation) -> Hashable:
-    """Many rows keep to themselves what they share, such as the grid of their table."""
+def _code_of(operation: Operation) -> Hashable:
+    """Return what operations must have in common to share a block.
+
+    Large ones must also agree in their shared values, such as the grid of a table, so that those
+    remain scalars.
+    """
     if operation.domain.size < MANY_ROWS or operation.order is not None:
         return operation.statements, operation.settling
-    values = (v for v in operation.bound.values() if isinstance(v, Variable))
-    shared = tuple(v.values.item(0) for v in values if v.scope is not Scope.OWN)
+    variables = (value for value in operation.bound.values() if isinstance(value, Variable))
+    shared = tuple(v.values.item(0) for v in variables if v.scope is not Scope.OWN)
     return operation.statements, operation.settling, shared
 
 
+def _size_of(batch: list[Operation]) -> int:
+    return sum(operation.domain.size for operation in batch)
+
+
+def _columns(batch: list[Operation]) -> dict[str, list[Value]]:
+    """Return what each of a batch's operations binds to each name."""
+    return {name: [operation.bound[name] for operation in batch] for name in batch[0].bound}
+
+
 class Layout:
+    """A program's operations as blocks, in the form that back ends print.
+
+    Making a layout adds to the program's state arrays, so their sizes are final only afterwards.
+
+    Attributes
+    ----------
+    blocks
+        The long blocks in the order in which they run, and then the wide ones.
+    wide_blocks
+        The block of each wide domain.
+    """
+
     def __init__(self, program: Program) -> None:
         self._program = program
-        wide: dict[Domain, list[Operation]] = {}
-        others: dict[Stage, list[Operation]] = {}
+        # Which kernels use each variable. None stands for any use through a Gather.
         self._users: dict[Variable, set[object]] = {}
-        for operation in map(_settled, program.operations):
-            is_wide = operation.domain.is_wide and operation.order is None
-            if is_wide:
+        wide: dict[Domain, list[Operation]] = {}
+        long: dict[Stage, list[Operation]] = {}
+        for operation in map(_with_settling, program.operations):
+            if operation.domain.is_wide and operation.order is None:
                 wide.setdefault(operation.domain, []).append(operation)
+                self._note_uses(operation, (operation.domain, operation.stage))
             else:
-                others.setdefault(operation.stage, []).append(operation)
-            user = (operation.domain, operation.stage) if is_wide else operation
-            for value in operation.bound.values():
-                for variable in variables_of(value):
-                    self._users.setdefault(variable, set()).add(user if variable is value else None)
-        batches = [batch for stage in sorted(others) for batch in _batches(others[stage])]
-        self.blocks = [Block(sum(each.domain.size for each in batch)) for batch in batches]
-        self.of_sheet = {domain: Block(domain.size) for domain in wide}
-        # The first block to name some variables puts them side by side.
-        for batch in sorted(batches, key=lambda batch: -sum(each.domain.size for each in batch)):
-            for values in self._columns(batch).values():
-                if all(
-                    isinstance(v, Variable) and v.scope is Scope.OWN for v in values
-                ) and not all(map(self._is_local, values)):
-                    for value in values:
-                        program.addresses(value)
-        for block, batch in zip(self.blocks, batches, strict=True):
-            self._long(block, batch)
-        for domain, operations in wide.items():
-            self._wide(self.of_sheet[domain], operations)
-        self.blocks += self.of_sheet.values()
+                long.setdefault(operation.stage, []).append(operation)
+                self._note_uses(operation, operation)
+        batches = [batch for stage in sorted(long) for batch in _batches(long[stage])]
+        self._pin_side_by_side(batches)
+        self.blocks = [self._long_block(batch) for batch in batches]
+        self.wide_blocks = {domain: self._wide_block(domain, wide[domain]) for domain in wide}
+        self.blocks += self.wide_blocks.values()
 
-    def order(self) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
-        """Return the parts that settle, and those of a step: each as its block, and its place."""
-        parts = [
-            (stage or 0, number, k)
-            for number, block in enumerate(self.blocks)
-            for k, (stage, _) in enumerate(block.parts())
-        ]
-        return [p[1:] for p in parts if not p[0]], [p[1:] for p in sorted(parts) if p[0]]
+    def settling_order(self) -> list[KernelPlace]:
+        """Return the settling kernels, in the order in which they run."""
+        return [KernelPlace(k, 0) for k, block in enumerate(self.blocks) if block.settling]
+
+    def stepping_order(self) -> list[KernelPlace]:
+        """Return the kernels of a step in the order in which they run: by stage, then by block."""
+        staged = []
+        for block_number, block in enumerate(self.blocks):
+            for kernel_number, kernel in enumerate(block.kernels()):
+                if kernel.stage is not None:
+                    staged.append((kernel.stage, KernelPlace(block_number, kernel_number)))
+        return [place for _, place in sorted(staged)]
+
+    def _note_uses(self, operation: Operation, user: object) -> None:
+        for value in operation.bound.values():
+            for variable in variables_of(value):
+                self._users.setdefault(variable, set()).add(user if variable is value else None)
 
     def _is_local(self, value: Value) -> bool:
+        """Return whether a value needs no memory: it is scratch, and only one kernel uses it."""
         if not isinstance(value, Variable) or not value.is_scratch or value.address is not None:
             return False
         return len(self._users[value]) == 1 and None not in self._users[value]
 
-    def _columns(self, batch: list[Operation]) -> dict[str, list[Value]]:
-        return {name: [each.bound[name] for each in batch] for name in batch[0].bound}
+    def _pin_side_by_side(self, batches: list[list[Operation]]) -> None:
+        """Place the variables of a column one after another, so that they make one array.
 
-    def _wide(self, block: Block, operations: list[Operation]) -> None:
+        A variable can lie in only one place, so the largest batches choose first.
+        """
+        for batch in sorted(batches, key=_size_of, reverse=True):
+            for values in _columns(batch).values():
+                are_plain = all(isinstance(v, Variable) and v.scope is Scope.OWN for v in values)
+                if are_plain and not all(map(self._is_local, values)):
+                    for value in values:
+                        self._program.addresses(value)
+
+    def _wide_block(self, domain: Domain, operations: list[Operation]) -> Block:
+        block = Block(domain.size)
         counts: Counter[str] = Counter()
 
-        def new_name(name: str) -> str:
+        def numbered(name: str) -> str:
             counts[name] += 1
             return f"{name}_{counts[name]}"
 
@@ -198,65 +276,56 @@ class Layout:
             names: dict[str, str] = {}
             for name in assignments.names_in((*operation.settling, *operation.statements)):
                 if (value := operation.bound.get(name)) is None:
-                    names[name] = new_name("local")
+                    names[name] = numbered("local")
                     continue
                 if value not in block.names:
-                    own = new_name(value.name if isinstance(value, Variable) else "sent")
-                    block.names[value] = self._place(block, own, [value], value in gathered)
+                    new_name = numbered(value.name if isinstance(value, Variable) else "sent")
+                    block.names[value] = self._place(block, new_name, [value], value in gathered)
                 names[name] = block.names[value]
-            self._write(block, operation, names)
+            _add_code(block, operation, names)
+        return block
 
-    def _long(self, block: Block, batch: list[Operation]) -> None:
-        first, order, columns = batch[0], None, self._columns(batch)
-        if first.order is not None:
-            order = np.argsort(np.concatenate([each.order for each in batch]), kind="stable")  # type: ignore[misc]
-        found = {
-            name: {v for value in values for v in variables_of(value)}
+    def _long_block(self, batch: list[Operation]) -> Block:
+        block, first, columns = Block(_size_of(batch)), batch[0], _columns(batch)
+        keys = [operation.order for operation in batch if operation.order is not None]
+        order = np.argsort(np.concatenate(keys), kind="stable") if keys else None
+        reached = {
+            name: {variable for value in values for variable in variables_of(value)}
             for name, values in columns.items()
         }
-        counts = Counter(variable for own in found.values() for variable in own)
+        name_counts = Counter(variable for variables in reached.values() for variable in variables)
+        settled = {statement.target for statement in first.settling}
         names: dict[str, str] = {}
         for k, name in enumerate(assignments.names_in((*first.settling, *first.statements))):
-            names[name] = f"local_{k}"
             if name in columns:
-                is_twice = any(counts[variable] > 1 for variable in found[name])
-                is_settled = any(statement.target == name for statement in first.settling)
-                names[name] = self._place(
-                    block, f"{name}_{k}", columns[name], is_twice and not is_settled, order
-                )
-        self._write(block, first, names)
-
-    def _write(self, block: Block, operation: Operation, names: dict[str, str]) -> None:
-        code = block.code.setdefault(operation.stage, [])
-        for lines, statements in (
-            (block.settling, operation.settling),
-            (code, operation.statements),
-        ):
-            lines += (
-                (names[s.target], assignments.renamed(s.expression, names)) for s in statements
-            )
+                is_aliased = name not in settled and any(name_counts[v] > 1 for v in reached[name])
+                names[name] = self._place(block, f"{name}_{k}", columns[name], is_aliased, order)
+            else:
+                names[name] = f"local_{k}"
+        _add_code(block, first, names)
+        return block
 
     def _place(
         self,
         block: Block,
         name: str,
         values: list[Value],
-        is_twice: bool,
+        is_aliased: bool,
         order: Array | None = None,
     ) -> str:
-        """Give the values of some operations, one after another, a name in the block.
+        """Make some values, one after another, an array, a scalar or a link of the block.
 
-        A compiler takes an array for the only way to its memory, so what a block names twice and
-        changes is reached through links.
+        Return what the code must say for them: ``name``, or a number. ``is_aliased`` means that the
+        block also reaches them by another name, and ``order`` rearranges the indices.
         """
         program, varies = self._program, any(value.varies for value in values)
 
         def joined(arrays: list[Array]) -> Array:
-            return np.concatenate(arrays)[slice(None) if order is None else order]
+            return np.concatenate(arrays) if order is None else np.concatenate(arrays)[order]
 
         if all(map(self._is_local, values)):
             return name
-        scopes = {getattr(value, "scope", Scope.OWN) for value in values}
+        scopes = set(map(_scope_of, values))
         if not varies and Scope.OWN not in scopes:
             numbers = joined([value.values for value in values])
             if not block.size or (numbers != numbers[0]).any():
@@ -266,14 +335,25 @@ class Layout:
             else:
                 block.scalars[name] = program.float_state.reserve(numbers[:1])
             return name
-        places = joined(list(map(program.addresses, values)))
-        is_whole = order is None and all(isinstance(value, Variable) for value in values)
-        if is_whole and not (is_twice and varies) and (np.diff(places) == 1).all():
-            block.arrays[name] = values[0].address  # type: ignore[union-attr,assignment]
+        addresses = joined(list(map(program.addresses, values)))
+        variables = [value for value in values if isinstance(value, Variable)]
+        is_direct = order is None and len(variables) == len(values)
+        if is_direct and not (is_aliased and varies) and (np.diff(addresses) == 1).all():
+            block.arrays[name] = program.pin(variables[0])
         elif varies:
-            block.links[name] = program.int_state.reserve(places)
-        else:  # a copy is quicker to read
-            block.links[f"{name}_from"] = program.int_state.reserve(places)
+            block.links[name] = program.int_state.reserve(addresses)
+        else:  # settling makes a copy, which is quicker to read than a link
+            block.links[f"{name}_from"] = program.int_state.reserve(addresses)
             block.arrays[name] = program.float_state.leave(block.size)
             block.settling.append((name, f"{name}_from"))
         return name
+
+
+def _add_code(block: Block, operation: Operation, names: dict[str, str]) -> None:
+    """Append an operation's statements to a block's kernels, with the block's names."""
+
+    def renamed(statements: tuple[Statement, ...]) -> list[Assignment]:
+        return [(names[s.target], assignments.renamed(s.expression, names)) for s in statements]
+
+    block.settling += renamed(operation.settling)
+    block.code.setdefault(operation.stage, []).extend(renamed(operation.statements))

@@ -1,237 +1,216 @@
-"""Each channel's pending events, kept as GENESIS keeps them: a list of gaps, in its own steps.
+"""The pending events of each synaptic channel, kept and delivered as GENESIS does.
 
-Events of one step come out last first, and are summed in single precision. Under an hsolve the
-first gap drifts: it is shortened by a truncated time, and if that takes it below 0, the whole list
-is lost. A queue is known by the place of its due step among the float_state.
+A queue is a linked list of *nodes* in int_state. Each node holds its *gap*: the number of the
+channel's own steps between the event before it and itself. A queue is known by the address in
+float_state of the step at which its first event is due, and has a *record* there too.
+
+Three quirks are repeated (GENESIS: newconn/synchan.c, Synchan, the actions EVENT and PROCESS).
+tests/data/runs/events.g pins them.
+
+- A new event goes in front of those that are due in the same step, and their weights are summed
+  in that order, in single precision.
+- Under an hsolve nothing counts the first gap down. Each new event shortens it by the time since
+  the queue was last touched, truncated to steps, so the events behind it *drift*.
+- If that takes the first gap below 0, the solver is left waiting for a step that never comes
+  (GENESIS: hines/hines_conn.c, h_dosynchan), and all those events are lost.
+
+All but the last three functions are `routines`.
 """
-
-import numpy as np
 
 from .._compile import Array
-from .intrinsics import (
-    END,
-    FREE,
-    FRESH,
-    LOST,
-    MARK_STRIDE,
-    NOW,
-    OVERFLOWED,
-    QUEUE_RECORDS,
-    STEP,
-    Intrinsic,
-)
+from .intrinsics import END, FREE, FRESH, LOST, MARK_STRIDE, NOW, OVERFLOWED, QUEUE_RECORDS, STEP
+from .primitives import single
 
-RECORD = 8  # float_state for each queue
-HEAD, TOUCHED, H, PERIOD, DRIFTS = range(5)
-ROUTE = 3  # int_state for each synapse: its queue, and the places of its delay and its weight
-NODE = 3  # int_state for each event: its gap, the place of its weight, and the next node
-NEVER = -1.0
+# A queue's record, in float_state.
+HEAD = 0  # its first node, or 0
+TOUCHED = 1  # the time at which an event last entered or left
+H = 2  # the channel's time step
+PERIOD = 3  # the same, in steps of the simulation
+DRIFTS = 4  # 1 if it drifts and loses events
+RECORD = 8
 
-_RECORD = f"double* record = float_state + (long)(float_state[{QUEUE_RECORDS}] + {RECORD} * queue);"
-_HELPERS = f"""
-#ifndef GENCONN_QUEUES
-#define GENCONN_QUEUES
-static inline int genconn_release(int* int_state, int node) {{
-    const int next = int_state[node + 2];
-    int_state[node + 2] = int_state[{FREE}];
-    int_state[{FREE}] = node;
-    return next;
-}}
-static double genconn_pop(double* float_state, int* int_state, double queue) {{
-    {_RECORD}
-    const int stride = (int)float_state[{MARK_STRIDE}];
-    int node = (int)record[{HEAD}];
-    float sum = 0;
-    if (!node) return float_state[(int)queue] = {NEVER}, 0;
-    do {{
-        sum = (float)(sum + float_state[int_state[node + 1]] / record[{H}]);
-        if (stride) float_state[int_state[node + 1] + stride] = 1;
-        node = genconn_release(int_state, node);
-    }} while (node && !int_state[node]);
-    record[{HEAD}] = node;
-    if (node) record[{TOUCHED}] = float_state[{NOW}];
-    float_state[(int)queue] = node ? float_state[{STEP}] + int_state[node] * record[{PERIOD}] : {NEVER};
-    return sum;
-}}
-static inline double genconn_push(
-    double* float_state, int* int_state, int queue, double delay, int weight, double late
-) {{
-{_RECORD}
-const int period = (int)record[{PERIOD}];
-int first = (int)(float_state[{STEP}] + late), gap = (int)delay, node = (int)record[{HEAD}];
-if (period > 1) first += (period - first % period) % period;
-if (node && record[{DRIFTS}]) {{
-    int_state[node] -= (int)((float_state[{NOW}] - record[{TOUCHED}]) / record[{H}]);
-    if (int_state[node] < 0)
-        for (; node; float_state[{LOST}]++) node = genconn_release(int_state, node);
-}} else if (node) {{
-    int_state[node] = (int)(float_state[(int)queue] - first);
-    if (period > 1) int_state[node] /= period;
-}}
-record[{TOUCHED}] = float_state[{NOW}];
-int made = int_state[{FREE}], before = 0;
-if (made) int_state[{FREE}] = int_state[made + 2];
-else if (int_state[{FRESH}] < int_state[{END}]) made = (int_state[{FRESH}] += {NODE}) - {NODE};
-else return float_state[{OVERFLOWED}] = 1;
-for (; node && gap > int_state[node]; node = int_state[node + 2]) gap -= int_state[before = node];
-int_state[made] = gap, int_state[made + 1] = (int)weight, int_state[made + 2] = node;
-if (node) int_state[node] -= gap;
-if (before) int_state[before + 2] = made;
-else record[{HEAD}] = made, float_state[(int)queue] = first + (double)gap * period;
-return 0;
-}}
-#endif
-"""
+# A node, in int_state.
+_GAP = 0
+_WEIGHT = 1  # the address of the synapse's weight, which is read on delivery
+_NEXT = 2  # or 0
+NODE = 3
+
+ROUTE = 3  # entries of int_state for each synapse: its queue, and the addresses of delay and weight
+NEVER = -1.0  # the due step of an empty queue
 
 
-def record_of(float_state: Array, queue: float) -> Array:
-    return float_state[int(float_state[QUEUE_RECORDS] + RECORD * queue) :][:RECORD]
+def send(
+    float_state: Array, int_state: Array, has_fired: bool, first: float, end: float, late: float
+) -> float:
+    """Queue an event on each of the routes from ``first`` to ``end``, if the source has fired.
+
+    ``late`` is 1 if their channels have already had this step, and otherwise 0. It writes to the
+    queues and to LOST. If the nodes run out, the event is dropped and OVERFLOWED is set.
+    """
+    if has_fired:
+        step = int(float_state[STEP] + late)
+        for route in range(int(first), int(end), ROUTE):
+            delay = int(float_state[int_state[route + 1]])
+            _push(float_state, int_state, int_state[route], step, delay, int_state[route + 2])
+    return 0.0
+
+
+def take(float_state: Array, int_state: Array, queue: float) -> float:
+    """Remove a queue's events of this step, and return the sum of their weights over its step.
+
+    If MARK_STRIDE is set, it also marks each synapse at which an event has arrived.
+    """
+    if float_state[int(queue)] == float_state[STEP]:
+        return _pop(float_state, int_state, int(queue))
+    return 0.0
+
+
+def clear(float_state: Array, int_state: Array, queue: float) -> float:
+    """Empty a queue, if this is the first step after a reset."""
+    if float_state[STEP] == 0:
+        _release_all(float_state, int_state, int(queue))
+        float_state[int(queue)] = NEVER
+    return 0.0
+
+
+def _record(float_state: Array, int_state: Array, queue: int) -> int:
+    return int(float_state[QUEUE_RECORDS] + RECORD * queue)
 
 
 def _claim(float_state: Array, int_state: Array) -> int:
-    """Return a free node, or 0 if there is no room."""
-    if made := int(int_state[FREE]):
-        int_state[FREE] = int_state[made + 2]
+    """Return a free node. If there is none, set OVERFLOWED and return 0."""
+    node = int_state[FREE]
+    if node != 0:
+        int_state[FREE] = int_state[node + _NEXT]
     elif int_state[FRESH] < int_state[END]:
-        made, int_state[FRESH] = int(int_state[FRESH]), int_state[FRESH] + NODE
+        node = int_state[FRESH]
+        int_state[FRESH] = node + NODE
     else:
-        float_state[OVERFLOWED] = 1
-    return made
+        float_state[OVERFLOWED] = 1.0
+    return node
 
 
-def _release(int_state: Array, node: int) -> int:
-    following, int_state[node + 2], int_state[FREE] = (
-        int(int_state[node + 2]),
-        int_state[FREE],
-        node,
-    )
+def _release(float_state: Array, int_state: Array, node: int) -> int:
+    """Free a node, and return the one that followed it."""
+    following = int_state[node + _NEXT]
+    int_state[node + _NEXT] = int_state[FREE]
+    int_state[FREE] = node
     return following
 
 
-def _push_one(
-    float_state: Array, int_state: Array, queue: float, delay: float, weight: float, late: float
+def _release_all(float_state: Array, int_state: Array, queue: int) -> int:
+    """Free all of a queue's nodes, and return how many there were."""
+    record = _record(float_state, int_state, queue)
+    node = int(float_state[record + HEAD])
+    count = 0
+    while node != 0:
+        node = _release(float_state, int_state, node)
+        count += 1
+    float_state[record + HEAD] = 0.0
+    return count
+
+
+def _push(
+    float_state: Array, int_state: Array, queue: int, step: int, gap: int, weight: int
 ) -> None:
-    record = record_of(float_state, queue)
-    period, gap, node = int(record[PERIOD]), int(delay), int(record[HEAD])
-    first = -(-int(float_state[STEP] + late) // period) * period
-    if node and record[DRIFTS]:
-        int_state[node] -= int((float_state[NOW] - record[TOUCHED]) / record[H])
-        is_lost = int_state[node] < 0
-        while node and is_lost:
-            node, float_state[LOST] = _release(int_state, node), float_state[LOST] + 1
-    elif node:
-        int_state[node] = int(float_state[int(queue)] - first) // period
-    record[TOUCHED], before = float_state[NOW], 0
-    if not (made := _claim(float_state, int_state)):
+    """Insert an event that is due ``gap`` of the channel's steps after its next tick."""
+    record = _record(float_state, int_state, queue)
+    period = int(float_state[record + PERIOD])
+    tick = step
+    if period > 1:
+        tick += (period - step % period) % period
+
+    # Bring the first gap up to date.
+    node = int(float_state[record + HEAD])
+    if node != 0 and float_state[record + DRIFTS] != 0:
+        elapsed = float_state[NOW] - float_state[record + TOUCHED]
+        int_state[node + _GAP] -= int(elapsed / float_state[record + H])
+        if int_state[node + _GAP] < 0:
+            lost = _release_all(float_state, int_state, queue)
+            float_state[LOST] += lost
+            node = 0
+    elif node != 0:
+        remaining = float_state[queue] - tick
+        if period > 1:
+            remaining /= period
+        int_state[node + _GAP] = int(remaining)
+    float_state[record + TOUCHED] = float_state[NOW]
+
+    new = _claim(float_state, int_state)
+    if new == 0:
         return
-    while node and gap > int_state[node]:
-        before, gap, node = node, gap - int(int_state[node]), int(int_state[node + 2])
-    int_state[made : made + NODE] = gap, weight, node
-    if node:
-        int_state[node] -= gap
-    if before:
-        int_state[before + 2] = made
+    before = 0
+    while node != 0 and gap > int_state[node + _GAP]:
+        gap -= int_state[node + _GAP]
+        before = node
+        node = int_state[node + _NEXT]
+    int_state[new + _GAP] = gap
+    int_state[new + _WEIGHT] = weight
+    int_state[new + _NEXT] = node
+    if node != 0:
+        int_state[node + _GAP] -= gap
+    if before != 0:
+        int_state[before + _NEXT] = new
     else:
-        record[HEAD], float_state[int(queue)] = made, first + gap * period
+        float_state[record + HEAD] = new
+        float_state[queue] = tick + gap * period
 
 
-def _send(float_state: Array, int_state: Array, has_fired: Array, *columns: Array) -> Array:
-    for first, end, late in zip(*(column[has_fired].tolist() for column in columns), strict=True):
-        for queue, delay, weight in int_state[int(first) : int(end)].reshape(-1, ROUTE).tolist():
-            _push_one(float_state, int_state, queue, float_state[delay], weight, late)
-    return np.zeros(len(has_fired))
+def _pop(float_state: Array, int_state: Array, queue: int) -> float:
+    """Deliver the first event, whatever its gap says, and those with no gap behind it."""
+    record = _record(float_state, int_state, queue)
+    stride = int(float_state[MARK_STRIDE])
+    node = int(float_state[record + HEAD])
+    total = 0.0
+    is_due = node != 0
+    while is_due:
+        weight = int_state[node + _WEIGHT]
+        total = single(total + float_state[weight] / float_state[record + H])
+        if stride != 0:
+            float_state[weight + stride] = 1.0
+        node = _release(float_state, int_state, node)
+        is_due = node != 0 and int_state[node + _GAP] == 0
+    float_state[record + HEAD] = node
+    if node == 0:
+        float_state[queue] = NEVER
+    else:
+        float_state[record + TOUCHED] = float_state[NOW]
+        wait = int_state[node + _GAP] * float_state[record + PERIOD]
+        float_state[queue] = float_state[STEP] + wait
+    return total
 
 
-def _take(float_state: Array, int_state: Array, queues: Array) -> Array:
-    sums = np.zeros(len(queues))
-    for k in np.flatnonzero(float_state[queues.astype(np.int64)] == float_state[STEP]):
-        record = record_of(float_state, queues[k])
-        node, is_first = int(record[HEAD]), True
-        while node and (is_first or not int_state[node]):
-            sums[k] = np.float32(sums[k] + float_state[int_state[node + 1]] / record[H])
-            if float_state[MARK_STRIDE]:
-                float_state[int_state[node + 1] + int(float_state[MARK_STRIDE])] = 1
-            node, is_first = _release(int_state, node), False
-        record[HEAD], record[TOUCHED] = node, float_state[NOW] if node else record[TOUCHED]
-        float_state[int(queues[k])] = (
-            float_state[STEP] + int_state[node] * record[PERIOD] if node else NEVER
-        )
-    return sums
+# What follows lets Python read and change a queue between run segments.
 
 
-def _clear(float_state: Array, int_state: Array, queues: Array) -> Array:
-    for queue in queues.tolist() if float_state[STEP] == 0 else ():
-        record = record_of(float_state, queue)
-        while record[HEAD]:
-            record[HEAD] = _release(int_state, int(record[HEAD]))
-        float_state[int(queue)] = NEVER
-    return np.zeros(len(queues))
+def record_of(float_state: Array, queue: float) -> Array:
+    """Return a queue's record, as a view."""
+    start = int(float_state[QUEUE_RECORDS] + RECORD * queue)
+    return float_state[start : start + RECORD]
 
 
 def listed(float_state: Array, int_state: Array, queue: float) -> list[tuple[int, int]]:
-    """Return each pending event's gap, and the place of its weight."""
-    record, found = record_of(float_state, queue), []
+    """Return each pending event's gap, and the address of its weight."""
+    record, events = record_of(float_state, queue), []
     node = int(record[HEAD])
     while node:
-        found.append((int(int_state[node]), int(int_state[node + 1])))
-        node = int(int_state[node + 2])
-    if found and not record[DRIFTS]:  # then only its due step is kept up to date
-        found[0] = (
-            int(float_state[int(queue)] - float_state[STEP]) // int(record[PERIOD]),
-            found[0][1],
-        )
-    return found
+        events.append((int(int_state[node + _GAP]), int(int_state[node + _WEIGHT])))
+        node = int(int_state[node + _NEXT])
+    if events and not record[DRIFTS]:  # then the due step is up to date, and the first gap is not
+        gap = int(float_state[int(queue)] - float_state[STEP]) // int(record[PERIOD])
+        events[0] = gap, events[0][1]
+    return events
 
 
 def replace(
     float_state: Array, int_state: Array, queue: float, events: list[tuple[int, int]]
 ) -> None:
-    """Put other events in a queue. When the first is due is left to the caller."""
+    """Put other events in a queue, in the form of `listed`. The caller sets the due step."""
+    _release_all(float_state, int_state, int(queue))
     record = record_of(float_state, queue)
-    while record[HEAD]:
-        record[HEAD] = _release(int_state, int(record[HEAD]))
     for gap, weight in reversed(events):
-        if not (made := _claim(float_state, int_state)):
+        node = _claim(float_state, int_state)
+        if node == 0:
             return
-        int_state[made : made + NODE], record[HEAD] = (gap, weight, record[HEAD]), made
-
-
-INTRINSICS = {
-    # Along the routes from ``first`` to ``end``. ``late`` is 1 if their channels have been stepped.
-    "send": Intrinsic(
-        "is_fired first end late",
-        f"""
-        if (is_fired)
-            for (int* route = int_state + (int)first; route < int_state + (int)end; route += {ROUTE})
-                genconn_push(float_state, int_state, route[0], float_state[route[1]], route[2], late);
-        return 0;
-        """,
-        _send,
-        True,
-        _HELPERS,
-        counts_rows=True,
-    ),
-    # The sum of weight / h over the events that are due.
-    "take": Intrinsic(
-        "queue",
-        f"return float_state[(int)queue] == float_state[{STEP}] ? genconn_pop(float_state, int_state, queue) : 0;",
-        _take,
-        True,
-        _HELPERS,
-        counts_rows=True,
-    ),
-    # At the first step after a reset.
-    "clear": Intrinsic(
-        "queue",
-        f"""
-        if (float_state[{STEP}]) return 0;
-        {_RECORD}
-        while (record[{HEAD}]) record[{HEAD}] = genconn_release(int_state, (int)record[{HEAD}]);
-        return float_state[(int)queue] = {NEVER};
-        """,
-        _clear,
-        True,
-        _HELPERS,
-        counts_rows=True,
-    ),
-}
+        int_state[node : node + NODE] = gap, weight, record[HEAD]
+        record[HEAD] = node

@@ -1,17 +1,23 @@
-"""GENESIS's buffer of recent events, as a ring of times and sizes in the table ``events``.
+"""GENESIS's buffer of recent events, which axons and frequency monitors read.
 
-The events after ``oldest`` up to ``newest`` are valid. GENESIS has ``size`` places for them. It
-adds more while the oldest is younger than ``tmin``, and drops that one even so.
+Here it is a *ring* in the element's table ``events``: pairs of a time and a height. Events are
+numbered from 1 as they come, and event k lies in the pair ``k % capacity``. Those after ``oldest``,
+up to ``newest``, are valid. The functions here are `routines`.
+
+GENESIS's buffer has ``size`` places. When it is full and its oldest event is younger than ``tmin``,
+GENESIS enlarges it, and drops that event even so (GENESIS: sim/sim_event.c, IncrementEnd).
+tests/data/runs/axons.g pins the buffers of axons.
 """
 
-import numpy as np
-
 from .._compile import Array
-from .intrinsics import NOW, Intrinsic
+from .intrinsics import NOW
+from .primitives import exp, single
 
 GROWTH = 10  # places that GENESIS adds at a time
 FIELDS = "oldest newest"
-LINK = 3  # int_state for each connection of an axon: the places of its target, weight and delay
+LINK = 3  # entries of int_state for each connection: the addresses of target, weight and delay
+
+# Statements that add an event of some ``height`` to an element's ring, if ``is_event`` is 1.
 KEEPING = f"""
     room = trunc((x_last + 1) / 2)
     size = choose(is_event > 0 and size == 0, {GROWTH}, size)
@@ -26,55 +32,77 @@ KEEPING = f"""
 """
 
 
-def _relay(float_state: Array, int_state: Array, *columns: Array) -> Array:
-    single = np.float32
-    for is_due, start, room, oldest, k, latency, span, reach, slack, first, end in zip(
-        *columns, strict=True
-    ):
-        if not is_due or k == oldest:
-            continue
-        ring, base = (
-            float_state[int(start) :][: 2 * int(room)].reshape(-1, 2),
-            single(float_state[NOW] - latency),
-        )
-        while k > oldest + 1 and ring[int(k % room), 0] > base + single(slack):
-            k -= 1
-        targets, weights, delays = int_state[int(first) : int(end)].reshape(-1, LINK).T
-        for time, height in ring[(np.arange(k, oldest, -1) % room).astype(int)]:
-            if not (age := base - single(time)) <= reach:
-                break
-            late = age - float_state[delays].astype(single)
-            for n in np.flatnonzero((late >= -slack) & (late < span)):
-                float_state[targets[n]] = single(
-                    float_state[targets[n]] + height * single(float_state[weights[n]])
-                )
-    return np.zeros(len(columns[0]))
+def _address(start: float, capacity: float, event: int) -> int:
+    return int(start) + 2 * (event % int(capacity))
 
 
-INTRINSICS = {
-    # Add each recent event to the targets of those connections whose delay it has just passed.
-    "relay": Intrinsic(
-        "is_due start room oldest newest latency span reach slack first end",
-        f"""
-        if (!is_due || newest == oldest) return 0;
-        const float base = float_state[{NOW}] - latency;
-        const double* ring = float_state + (long)start;
-        long k = (long)newest;
-        while (k > oldest + 1 && ring[2 * (k % (long)room)] > base + (float)slack) k--;
-        for (; k > oldest; k--) {{
-            const float age = base - (float)ring[2 * (k % (long)room)];
-            const double height = ring[2 * (k % (long)room) + 1];
-            if (!(age <= reach)) break;
-            for (const int* link = int_state + (int)first; link < int_state + (int)end; link += {LINK}) {{
-                const float late = age - (float)float_state[link[2]];
-                if (late >= -slack && late < span)
-                    float_state[link[0]] = (float)(float_state[link[0]] + height * (float)float_state[link[1]]);
-            }}
-        }}
-        return 0;
-        """,
-        _relay,
-        True,
-        counts_rows=True,
-    )
-}
+def recent(
+    float_state: Array,
+    int_state: Array,
+    start: float,
+    capacity: float,
+    oldest: float,
+    newest: float,
+    span: float,
+    rate: float,
+) -> float:
+    """Return the sum of the heights within ``span`` of now, each times exp(rate * its age).
+
+    It writes nothing. The sum runs from the newest event back, in single precision (GENESIS:
+    device/frequency.c, FrequencyMonitor).
+    """
+    total = 0.0
+    for event in range(int(newest), int(oldest), -1):
+        address = _address(start, capacity, event)
+        age = single(float_state[NOW] - float_state[address])
+        if not age <= span:
+            break
+        weight = 1.0
+        if rate != 0:
+            weight = exp(single(single(rate) * age))
+        total = single(total + weight * float_state[address + 1])
+    return total
+
+
+def relay(
+    float_state: Array,
+    int_state: Array,
+    is_due: bool,
+    start: float,
+    capacity: float,
+    oldest: float,
+    newest: float,
+    latency: float,
+    span: float,
+    reach: float,
+    slack: float,
+    first: float,
+    end: float,
+) -> float:
+    """Deliver a ring's events along an axon's connections, from ``first`` to ``end`` in int_state.
+
+    An event adds height times weight to a connection's target for ``span``, once the latency and
+    the connection's delay have passed. Events older than ``reach`` are not looked at. Times are
+    compared in single precision, with the tolerance ``slack`` (GENESIS: oldconn/axon/delay.c,
+    DelayConnection).
+    """
+    if not is_due or newest == oldest:
+        return 0.0
+    horizon = single(float_state[NOW] - latency)
+    latest = single(horizon + single(slack))
+    ripe = int(newest)
+    while ripe > oldest + 1 and float_state[_address(start, capacity, ripe)] > latest:
+        ripe -= 1
+    for event in range(ripe, int(oldest), -1):
+        address = _address(start, capacity, event)
+        age = single(horizon - single(float_state[address]))
+        height = float_state[address + 1]
+        if not age <= reach:
+            break
+        for link in range(int(first), int(end), LINK):
+            overdue = single(age - single(float_state[int_state[link + 2]]))
+            if overdue >= -slack and overdue < span:
+                target = int_state[link]
+                weight = single(float_state[int_state[link + 1]])
+                float_state[target] = single(float_state[target] + height * weight)
+    return 0.0

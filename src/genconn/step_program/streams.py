@@ -1,4 +1,11 @@
-"""GENESIS's random stream, drawn a batch at a time, so that its memory does not grow."""
+"""GENESIS's random stream inside the state arrays, and the intrinsics that draw from it.
+
+A run goes on with the stream that the script has used, and hands it back afterwards (`Slot`).
+Numbers are made a batch at a time, which is faster and gives the same sequence. Each is rounded
+to single precision (GENESIS: sim/sim_random.c, G_RNG). `genconn.random` has the same two
+generators for the script's own draws. The functions that take the state arrays first are
+`routines`.
+"""
 
 import re
 
@@ -6,182 +13,205 @@ import numpy as np
 
 from .._compile import Array
 from ..model import Stream
-from ..random import genesis_kernels as kernels
-from .intrinsics import STREAM, Intrinsic
+from ..random.genesis_kernels import BATCH, LONG_LAG, MOD_A, MOD_B, MOD_C, SHORT_LAG, TABLE_SIZE
+from .intrinsics import STREAM
+from .primitives import single
 from .program import Program
 
-# A stream's int_state. NEXT, END, BATCH and TABLE are places among the float_state.
-_IS_SPRNG, _NEXT, _END, _BATCH, _TABLE, _STATE = range(6)
-_REGISTER = kernels.LONG_LAG + 2 * kernels.BATCH
-_LAG_GAP = kernels.LONG_LAG - kernels.SHORT_LAG
-NO_DRAW = 1e300
+NO_DRAW = 1e300  # is greater than any probability
 
+# A stream's entries in int_state. The four in the middle are addresses in float_state.
+_IS_SPRNG = 0
+_NEXT = 1  # the next number to hand out
+_END = 2  # the end of those that are ready
+_BATCH = 3  # where a batch is made. Three more stretches of that length follow, as scratch space
+_TABLE = 4  # the shuffling table of Numerical Recipes' generator
+_STATE = 5  # from here on, that generator's three counters, or SPRNG's two registers
+
+_REGISTER = LONG_LAG + 2 * BATCH  # its last words, oldest first, and space for those of a batch
 _LANES = 32
-
-
-def _congruential(name: str, place: int, factor: int, term: int, modulus: int) -> str:
-    """Each value comes from one far enough back that a processor can work on many at once."""
-    far_factor = pow(factor, _LANES, modulus)
-    far_term = term * sum(pow(factor, k, modulus) for k in range(_LANES)) % modulus
-    return f"""
-        for (int k = 0, x = stream[{_STATE + place}]; k < {_LANES}; k++)
-            {name}[k] = x = ({factor} * x + {term}) % {modulus};
-        for (int k = {_LANES}; k < {kernels.BATCH}; k++) {{
-            const double x = {far_factor}.0 * {name}[k - {_LANES}] + {far_term}.0;
-            {name}[k] = x - {modulus}.0 * (int)((x + 0.5) * (1.0 / {modulus}));
-        }}
-        stream[{_STATE + place}] = (int){name}[{kernels.BATCH - 1}];"""
-
-
-_DRAWING = f"""
-#ifndef GENCONN_STREAM
-#define GENCONN_STREAM
-static void genconn_refill(double* float_state, int* stream) {{
-    double* batch = float_state + stream[{_BATCH}];
-    if (stream[{_IS_SPRNG}]) {{
-        unsigned* first = (unsigned*)stream + {_STATE};
-        unsigned* second = first + {_REGISTER};
-        for (unsigned* lag = first; lag <= second; lag += {_REGISTER})
-            for (int k = 0; k < {2 * kernels.BATCH}; k++)
-                lag[k + {kernels.LONG_LAG}] = lag[k] + lag[k + {_LAG_GAP}];
-        for (int k = 0; k < {kernels.BATCH}; k++) {{
-            const int at = {kernels.LONG_LAG} + 2 * k;
-            const double high = (second[at] & ~1u) ^ (first[at] >> 1);
-            const double low = (second[at + 1] & ~1u) ^ (first[at + 1] >> 1);
-            batch[k] = (float)((high + low / 4294967296.0) / 4294967296.0);
-        }}
-        for (unsigned* lag = first; lag <= second; lag += {_REGISTER})
-            for (int k = 0; k < {kernels.LONG_LAG}; k++) lag[k] = lag[k + {2 * kernels.BATCH}];
-    }} else {{
-        double a[{kernels.BATCH}], b[{kernels.BATCH}], c[{kernels.BATCH}];
-        {_congruential("a", 0, 7141, 54773, kernels.MOD_A)}
-        {_congruential("b", 1, 8121, 28411, kernels.MOD_B)}
-        {_congruential("c", 2, 4561, 51349, kernels.MOD_C)}
-        int slots[{kernels.BATCH}];
-        for (int k = 0; k < {kernels.BATCH}; k++) {{
-            a[k] = (float)((a[k] + b[k] / {kernels.MOD_B}.0) / {kernels.MOD_A}.0);
-            slots[k] = (int)(({kernels.TABLE_SIZE} * c[k] + 0.5) * (1.0 / {kernels.MOD_C}));
-        }}
-        double* table = float_state + stream[{_TABLE}];
-        for (int k = 0; k < {kernels.BATCH}; k++)
-            batch[k] = table[slots[k]], table[slots[k]] = a[k];
-    }}
-    stream[{_NEXT}] = stream[{_BATCH}];
-    stream[{_END}] = stream[{_BATCH}] + {kernels.BATCH};
-}}
-static inline double genconn_next(double* float_state, int* int_state) {{
-    int* stream = int_state + (int)float_state[{STREAM}];
-    if (stream[{_NEXT}] == stream[{_END}]) genconn_refill(float_state, stream);
-    return float_state[stream[{_NEXT}]++];
-}}
-#endif
-"""
-
-
-_MOST_AHEAD = 1 << 16
+_LEAST_CAPACITY = 1 << 16
 
 
 class Slot:
-    """Room in the pools for a stream of either generator."""
+    """The space in the state arrays for one stream, of either generator.
+
+    ``room`` is the most numbers that the script's side may have drawn ahead when it is written.
+    """
 
     def __init__(self, program: Program, ahead: int) -> None:
-        self.room = max(ahead, _MOST_AHEAD)
+        self.room = max(ahead, _LEAST_CAPACITY)
         self.start = program.int_state.leave(_STATE + 2 * _REGISTER)
-        sizes = self.room, kernels.BATCH, kernels.TABLE_SIZE
-        self._ahead, self._batch, self._table = map(program.float_state.leave, sizes)
+        self._ahead = program.float_state.leave(self.room)
+        self._batch = program.float_state.leave(4 * BATCH)
+        self._table = program.float_state.leave(TABLE_SIZE)
 
     def write(self, float_state: Array, int_state: Array, stream: Stream) -> None:
+        """Let the run go on from the given state of the stream."""
         is_sprng, end = stream.generator == "sprng", self._ahead + len(stream.ahead)
-        float_state[self._ahead : end], own = stream.ahead, int_state[self.start :]
-        own[:_STATE] = is_sprng, self._ahead, end, self._batch, self._table
+        float_state[self._ahead : end] = stream.ahead
+        entries = int_state[self.start :]
+        entries[:_STATE] = is_sprng, self._ahead, end, self._batch, self._table
         if is_sprng:
-            own[_STATE:][: 2 * _REGISTER] = np.concatenate(stream.state).view(np.int32)
+            entries[_STATE:][: 2 * _REGISTER] = np.concatenate(stream.state).view(np.int32)
         else:
-            own[_STATE:][:3], float_state[self._table :][: kernels.TABLE_SIZE] = stream.state
+            counters, table = stream.state
+            entries[_STATE:][:3] = counters
+            float_state[self._table :][:TABLE_SIZE] = table
 
     def read(self, float_state: Array, int_state: Array) -> tuple[Array, list[Array]]:
-        """Return the draws that were made ahead, and the generator's state after them."""
-        own = int_state[self.start :]
-        ahead = float_state[own[_NEXT] : own[_END]].astype(np.float32)
-        if own[_IS_SPRNG]:
-            return ahead, np.split(own[_STATE:][: 2 * _REGISTER].view(np.uint32).copy(), 2)
-        table = float_state[self._table :][: kernels.TABLE_SIZE]
-        return ahead, [own[_STATE:][:3].astype(np.int64), table.astype(np.float32)]
+        """Return the numbers that were made but not used, and the generator's state after them."""
+        entries = int_state[self.start :]
+        ahead = float_state[entries[_NEXT] : entries[_END]].astype(np.float32)
+        if entries[_IS_SPRNG]:
+            return ahead, np.split(entries[_STATE:][: 2 * _REGISTER].view(np.uint32).copy(), 2)
+        table = float_state[self._table :][:TABLE_SIZE]
+        return ahead, [entries[_STATE:][:3].astype(np.int64), table.astype(np.float32)]
+
+
+def in_own_stream(statements: str) -> str:
+    """Rewrite statements to draw from the stream at the address ``own_stream``."""
+    return re.sub(r"\b(draw|chance)\(", r"\1_in(own_stream, ", statements)
+
+
+def draw(float_state: Array, int_state: Array, is_drawing: bool) -> float:
+    """Return the next number of the stream at STREAM if ``is_drawing``, and otherwise NO_DRAW."""
+    if is_drawing:
+        return _next(float_state, int_state)
+    return NO_DRAW
+
+
+def chance(
+    float_state: Array, int_state: Array, is_drawing: bool, probability: float, is_varied: bool
+) -> float:
+    """Try for an event. Return -1 for none; otherwise 0, or a second number if ``is_varied``.
+
+    An event that is certain takes no number from the stream.
+    """
+    if not is_drawing:
+        return -1.0
+    if not (probability >= 1 or probability >= _next(float_state, int_state)):
+        return -1.0
+    if is_varied:
+        return _next(float_state, int_state)
+    return 0.0
+
+
+def draw_in(float_state: Array, int_state: Array, stream: float, is_drawing: bool) -> float:
+    """Set STREAM and `draw`. Each node of a PGENESIS run has a stream."""
+    float_state[STREAM] = stream
+    return draw(float_state, int_state, is_drawing)
+
+
+def chance_in(
+    float_state: Array,
+    int_state: Array,
+    stream: float,
+    is_drawing: bool,
+    probability: float,
+    is_varied: bool,
+) -> float:
+    """Set STREAM and call `chance`."""
+    float_state[STREAM] = stream
+    return chance(float_state, int_state, is_drawing, probability, is_varied)
 
 
 def _next(float_state: Array, int_state: Array) -> float:
-    stream = int_state[int(float_state[STREAM]) :]
-    if stream[_NEXT] == stream[_END]:
-        batch, state = np.empty(kernels.BATCH, np.float32), stream[_STATE:]
-        if stream[_IS_SPRNG]:
-            first, second = np.split(state[: 2 * _REGISTER].view(np.uint32), 2)
-            kernels.sprng_fill(first, second, batch)
+    stream = int(float_state[STREAM])
+    address = int_state[stream + _NEXT]
+    if address == int_state[stream + _END]:
+        if int_state[stream + _IS_SPRNG] != 0:
+            _sprng_batch(float_state, int_state, stream)
         else:
-            table = float_state[stream[_TABLE] :][: kernels.TABLE_SIZE]
-            counters, singles = state[:3].astype(np.int64), table.astype(np.float32)
-            kernels.nr_fill(counters, singles, batch)
-            state[:3], table[:] = counters, singles
-        stream[_NEXT], stream[_END] = stream[_BATCH], stream[_BATCH] + kernels.BATCH
-        float_state[stream[_NEXT] : stream[_END]] = batch
-    stream[_NEXT] += 1
-    return float(float_state[stream[_NEXT] - 1])
+            _recipes_batch(float_state, int_state, stream)
+        address = int_state[stream + _BATCH]
+        int_state[stream + _END] = address + BATCH
+    int_state[stream + _NEXT] = address + 1
+    return float_state[address]
 
 
-def _draw(float_state: Array, int_state: Array, is_drawing: Array) -> Array:
-    return np.array([_next(float_state, int_state) if each else NO_DRAW for each in is_drawing])
+def _recipes_batch(float_state: Array, int_state: Array, stream: int) -> None:
+    """Make a batch with Numerical Recipes' generator (GENESIS: sim/sim_random.c, ran1).
+
+    Two congruential sequences give the high and the low part of each number, and a third shuffles.
+    """
+    batch = int_state[stream + _BATCH]
+    table = int_state[stream + _TABLE]
+    highs = batch + BATCH
+    lows = highs + BATCH
+    slots = lows + BATCH
+    _congruential(float_state, int_state, stream + _STATE, highs, 7141, 54773, MOD_A)
+    _congruential(float_state, int_state, stream + _STATE + 1, lows, 8121, 28411, MOD_B)
+    _congruential(float_state, int_state, stream + _STATE + 2, slots, 4561, 51349, MOD_C)
+    for k in range(BATCH):  # a loop of its own, since it can be vectorised and the next cannot
+        low = float_state[lows + k] / MOD_B
+        float_state[highs + k] = single((float_state[highs + k] + low) / MOD_A)
+        float_state[slots + k] = _quotient(TABLE_SIZE * float_state[slots + k], MOD_C)
+    for k in range(BATCH):
+        slot = table + int(float_state[slots + k])
+        float_state[batch + k] = float_state[slot]
+        float_state[slot] = float_state[highs + k]
 
 
-def _chance(float_state: Array, int_state: Array, *columns: Array) -> Array:
-    def one(is_drawing: bool, p: float, is_varied: bool) -> float:
-        if not (is_drawing and (p >= 1 or p >= _next(float_state, int_state))):
-            return -1.0
-        return _next(float_state, int_state) if is_varied else 0.0
-
-    return np.array(list(map(one, *columns)))
+def _quotient(dividend: float, divisor: int) -> int:
+    """Divide whole numbers without a division. The half keeps rounding from changing the result."""
+    return int((dividend + 0.5) * (1.0 / divisor))
 
 
-INTRINSICS = {
-    "draw": Intrinsic(
-        "is_drawing",
-        f"return is_drawing ? genconn_next(float_state, int_state) : {NO_DRAW};",
-        _draw,
-        True,
-        _DRAWING,
-        counts_rows=True,
-    ),
-    # -1 for a miss. For a hit 0, or a second draw.
-    "chance": Intrinsic(
-        "is_drawing p is_varied",
-        """
-        if (!(is_drawing && (p >= 1 || p >= genconn_next(float_state, int_state)))) return -1;
-        return is_varied ? genconn_next(float_state, int_state) : 0;
-        """,
-        _chance,
-        True,
-        _DRAWING,
-        counts_rows=True,
-    ),
-}
+def _congruential(
+    float_state: Array,
+    int_state: Array,
+    counter: int,
+    start: int,
+    factor: int,
+    term: int,
+    modulus: int,
+) -> None:
+    """Write a batch of the sequence x = (factor * x + term) % modulus, and advance its counter.
+
+    After the first _LANES values, each comes from the one that far back, so that the processor can
+    work on many at once. All products are exact in double precision.
+    """
+    value = int_state[counter]
+    leap_factor = 1
+    leap_term = 0
+    for k in range(_LANES):
+        value = (factor * value + term) % modulus
+        float_state[start + k] = value
+        leap_factor = factor * leap_factor % modulus
+        leap_term = (factor * leap_term + term) % modulus
+    for k in range(_LANES, BATCH):
+        product = leap_factor * float_state[start + k - _LANES] + leap_term
+        float_state[start + k] = product - float(modulus) * _quotient(product, modulus)
+    int_state[counter] = int(float_state[start + BATCH - 1])
 
 
-def _in_stream(native: Intrinsic) -> Intrinsic:
-    """Return a twin whose first argument says which node's stream it draws from."""
+def _sprng_batch(float_state: Array, int_state: Array, stream: int) -> None:
+    """Make a batch with SPRNG's lagged Fibonacci generator.
 
-    def by_rows(float_state: Array, int_state: Array, starts: Array, *columns: Array) -> Array:
-        found = np.zeros(len(starts))
-        for k, start in enumerate(starts):
-            float_state[STREAM] = start
-            found[k] = native.python(
-                float_state, int_state, *(column[k : k + 1] for column in columns)
-            )[0]
-        return found
+    Each number takes two steps of two registers (GENESIS: sprng/SRC/lfg/lfg.c, get_rn_dbl).
+    """
+    batch = int_state[stream + _BATCH]
+    first = stream + _STATE
+    second = first + _REGISTER
+    for start in range(first, second + 1, _REGISTER):
+        for word in range(start, start + 2 * BATCH):
+            total = int_state[word] + int_state[word + LONG_LAG - SHORT_LAG]
+            int_state[word + LONG_LAG] = _wrapped(total)
+    for k in range(BATCH):
+        step = LONG_LAG + 2 * k
+        high = _combined(int_state[first + step], int_state[second + step])
+        low = _combined(int_state[first + step + 1], int_state[second + step + 1])
+        float_state[batch + k] = single((high + low / 4294967296.0) / 4294967296.0)
+    for start in range(first, second + 1, _REGISTER):
+        for word in range(start, start + LONG_LAG):
+            int_state[word] = int_state[word + 2 * BATCH]
 
-    code = f"float_state[{STREAM}] = start;\n{native.cpp}"
-    return native._replace(arguments=f"start {native.arguments}", cpp=code, python=by_rows)
+
+def _wrapped(number: int) -> int:
+    """Return the low 32 bits as a signed number, which is how int_state holds a word."""
+    return ((number + 0x80000000) & 0xFFFFFFFF) - 0x80000000
 
 
-INTRINSICS |= {f"{name}_in": _in_stream(native) for name, native in INTRINSICS.items()}
-
-
-def in_own_stream(rule: str) -> str:
-    return re.sub(r"\b(draw|chance)\(", r"\1_in(own_stream, ", rule)
+def _combined(first: int, second: int) -> int:
+    return (second & 0xFFFFFFFE) ^ ((first & 0xFFFFFFFF) >> 1)

@@ -1,0 +1,150 @@
+"""Prints the step program's intrinsics as C++, for Brian2's cpp_standalone and cython targets."""
+
+import ast
+import textwrap
+from collections.abc import Sequence
+
+from ...step_program import primitives, routines
+from ...step_program.routines import Function
+
+_TYPES = {float: "double", int: "long long", bool: "bool", None: "void"}
+_STATE_PARAMETERS = ("double* float_state", "int* int_state")
+# All other primitives have the same name in <math.h>.
+_BUILT_IN: dict[Function, str] = {
+    float: "(double)({})",
+    int: "(long long)(int)({})",
+    primitives.to_index: "(long long)(int)({})",
+    primitives.single: "(double)(float)({})",
+    primitives.choose: "(({}) ? (double)({}) : (double)({}))",
+}
+_OPERATORS = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Mod: "%",
+    ast.BitAnd: "&",
+    ast.BitXor: "^",
+    ast.RShift: ">>",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.And: "&&",
+    ast.Or: "||",
+    ast.Not: "!",
+    ast.UAdd: "+",
+    ast.USub: "-",
+}
+
+
+def parameters_of(function: Function) -> list[str]:
+    """Return the declarations of a function's parameters, without the state arrays."""
+    parameters = routines.signature_of(function).parameters
+    return [f"{_TYPES[kind]} {name}" for name, kind in parameters.items()]
+
+
+def call(function: Function, arguments: Sequence[str]) -> str:
+    """Return a call of a primitive or a routine. The state arrays are passed by their names."""
+    if function in _BUILT_IN:
+        return _BUILT_IN[function].format(*arguments)
+    signature = routines.signature_of(function)
+    if not routines.is_routine(function):
+        return f"{signature.name}({', '.join(arguments)})"
+    if signature.uses_state:
+        arguments = [*routines.STATE_ARRAYS, *arguments]
+    return f"genconn_{signature.name}({', '.join(arguments)})"
+
+
+def definitions(function: Function) -> str:
+    """Return the routines that a call of a function needs.
+
+    Each has an include guard, since Brian2 pastes the code of several functions into one file.
+    """
+    return "".join(map(_definition, _callees_first(function)))
+
+
+def _callees_first(function: Function) -> list[Function]:
+    if not routines.is_routine(function):
+        return []
+    needed = []
+    for callee in routines.read(function).callees.values():
+        needed += _callees_first(callee)
+    return list(dict.fromkeys([*needed, function]))
+
+
+def _definition(function: Function) -> str:
+    signature, routine = routines.signature_of(function), routines.read(function)
+    parameters = parameters_of(function)
+    if signature.uses_state:
+        parameters = [*_STATE_PARAMETERS, *parameters]
+    head = f"{_TYPES[signature.result]} genconn_{signature.name}({', '.join(parameters)})"
+    body = _block(routine.body, routine.callees, set(signature.parameters))
+    guard = f"GENCONN_{signature.name.upper()}"
+    return f"#ifndef {guard}\n#define {guard}\nstatic inline {head} {body}\n#endif\n"
+
+
+def _block(statements: list[ast.stmt], callees: dict[str, Function], outer: set[str]) -> str:
+    """Print statements in braces. ``outer`` has the variables that are declared outside them."""
+    declared, lines = set(outer), []
+    for statement in statements:
+        match statement:
+            case ast.Assign([ast.Name(name)], value) if name not in declared:
+                declared.add(name)
+                lines.append(f"auto {name} = {expression(value, callees)};")
+            case ast.Assign([ast.Name(name)], value):
+                lines.append(f"{name} = {expression(value, callees)};")
+            case ast.Assign([ast.Subscript(ast.Name(array), address)], value):
+                entry = f"{array}[{expression(address, callees)}]"
+                lines.append(f"{entry} = {expression(value, callees)};")
+            case ast.Expr(value):
+                lines.append(f"{expression(value, callees)};")
+            case ast.If(test, body, otherwise):
+                lines.append(f"if ({expression(test, callees)}) {_block(body, callees, declared)}")
+                if otherwise:
+                    lines.append(f"else {_block(otherwise, callees, declared)}")
+            case ast.While(test, body, []):
+                loop = _block(body, callees, declared)
+                lines.append(f"while ({expression(test, callees)}) {loop}")
+            case ast.Break():
+                lines.append("break;")
+            case ast.Return(None):
+                lines.append("return;")
+            case ast.Return(ast.expr() as value):
+                lines.append(f"return {expression(value, callees)};")
+            case _:
+                raise SyntaxError(f"a routine cannot contain {ast.unparse(statement)}")
+    return "{\n" + textwrap.indent("\n".join(lines), "    ") + "\n}"
+
+
+def expression(node: ast.expr, callees: dict[str, Function]) -> str:
+    """Print an expression, with brackets around every operation so that its order is kept."""
+
+    def printed(part: ast.expr) -> str:
+        return expression(part, callees)
+
+    match node:
+        case ast.Constant(bool(truth)):
+            return "true" if truth else "false"
+        case ast.Constant(int(number)):
+            return f"({number}LL)"
+        case ast.Constant(float(number)):
+            return f"({number!r})"
+        case ast.Name(name):
+            return name
+        case ast.Subscript(ast.Name("int_state"), address):
+            return f"(long long)int_state[{printed(address)}]"
+        case ast.Subscript(ast.Name("float_state"), address):
+            return f"float_state[{printed(address)}]"
+        case ast.Call(ast.Name(name), arguments):
+            return call(callees[name], list(map(printed, arguments)))
+        case ast.UnaryOp(unary, operand):
+            return f"({_OPERATORS[type(unary)]}{printed(operand)})"
+        case ast.BinOp(left, ast.Div(), right):
+            return f"((double){printed(left)} / {printed(right)})"
+        case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]):
+            return f"({printed(left)} {_OPERATORS[type(operator)]} {printed(right)})"
+        case ast.BoolOp(logic, operands):
+            return "(" + f" {_OPERATORS[type(logic)]} ".join(map(printed, operands)) + ")"
+    raise SyntaxError(f"a routine cannot contain {ast.unparse(node)}")

@@ -1,0 +1,33 @@
+"""The intrinsics: every function that a statement may call, by the name under which it does.
+
+A statement leaves out ``float_state`` and ``int_state``; the back end passes them. To add an
+intrinsic, write it as one of the `routines` and list it here. No back end needs to change.
+"""
+
+from . import intrinsics, queues, rings, streams
+from .routines import Function
+
+PURE = intrinsics.PURE
+# These read the state arrays. Like the pure ones they have no branch, so they take arrays too.
+READING: dict[str, Function] = {
+    "between": intrinsics.between,
+    "entry": intrinsics.entry,
+    "held": intrinsics.held,
+    "phase": intrinsics.phase,
+}
+# These are called once for each index of a domain, in order. All but ``recent`` write.
+SEQUENTIAL: dict[str, Function] = {
+    "chance": streams.chance,
+    "chance_in": streams.chance_in,
+    "clear": queues.clear,
+    "draw": streams.draw,
+    "draw_in": streams.draw_in,
+    "note": intrinsics.note,
+    "put": intrinsics.put,
+    "recent": rings.recent,
+    "relay": rings.relay,
+    "sample": intrinsics.sample,
+    "send": queues.send,
+    "take": queues.take,
+}
+INTRINSICS = PURE | READING | SEQUENTIAL
