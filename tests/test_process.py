@@ -17,7 +17,7 @@ from genconn.rules import catalogue
 
 WIRING_HALF = re.compile(
     r"genconn|_\w+|connections|errors|network|paths|positions|regions|(random|rules)(\..+)?"
-    r"|brian|brian\.(standalone|toolchain|wiring(\..+)?)"
+    r"|brian|brian\.(internals|standalone|wiring(\..+)?)"
 )
 
 # Replay must draw for each of 10^12 pairs, so this runs until it is stopped.

@@ -1,6 +1,5 @@
-"""Compile a model's mechanisms once, and keep the library."""
+"""Compiles a model's NMODL mechanisms with nrnivmodl, and keeps the library in the cache."""
 
-import hashlib
 import os
 import platform
 import shutil
@@ -19,8 +18,10 @@ from .tables import STEM
 
 
 class Library(NamedTuple):
-    stem: str
-    code: bytes  # which travels, since ranks need not share a disk
+    """Compiled mechanisms. They are bytes, and not files, since MPI ranks need not share a disk."""
+
+    stem: str  # with which the name of each mechanism begins
+    code: bytes
     core: bytes  # for CoreNEURON
 
 
@@ -31,48 +32,46 @@ def _compile(texts: Mapping[str, str], stem: str, folder: Path, has_core: bool) 
     (folder / "mod").mkdir()
     for name, text in texts.items():
         (folder / "mod" / f"{name.replace(STEM, stem)}.mod").write_text(text.replace(STEM, stem))
-    own = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI", "SLURM_"))}
-    command = [program, *["-coreneuron"] * has_core, "mod"]
+    of_mpi = "OMPI_", "PMI", "SLURM_"
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(of_mpi)}
+    command = [program, "-coreneuron", "mod"] if has_core else [program, "mod"]
     done = subprocess.run(
         command,
         cwd=folder,
-        env=own | {"PATH": path},
+        env=environment | {"PATH": path},
         capture_output=True,
         text=True,
         errors="replace",
     )
     if done.returncode:
-        said = [
-            x
-            for x in (done.stderr + done.stdout).splitlines()
-            if "error" in x.lower() or "line" in x
-        ]
+        output = (done.stderr + done.stdout).splitlines()
+        said = [line for line in output if "error" in line.lower() or "line" in line]
         raise GenconnError(
             f"nrnivmodl, which needs make and a C++ compiler, failed: {' '.join(said[:3])[:400]}"
         )
 
 
 def library(texts: Mapping[str, str], has_core: bool) -> Library:
+    """Return the library for some NMODL texts, by their names. ``has_core`` adds CoreNEURON's."""
     if sys.platform == "win32":
         raise GenconnError(
             "genconn cannot compile NEURON's mechanisms on Windows itself. Install genconn in WSL "
             "(the Windows Subsystem for Linux)"
         )
     about = version("neuron"), sys.prefix, platform.machine(), has_core, sorted(texts.items())
-    stem = "gc" + hashlib.sha256(repr(about).encode()).hexdigest()[:12]
-    names = ["nrnmech", *["corenrnmech"] * has_core]
-    with _cache.opened() as kept:
-        entries = [(f"neuron_{stem}_{name}", "library") for name in names]
-        if not all(kept.has(*entry) for entry in entries):
+    stem = "gc" + _cache.digest(*about)[:12]
+    names = ["nrnmech", "corenrnmech"] if has_core else ["nrnmech"]
+    with _cache.opened() as cache:
+        found = {name: cache.read(f"neuron_{stem}_{name}") or b"" for name in names}
+        if not all(found.values()):
             with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
                 _compile(texts, stem, Path(folder), has_core)
-                for name, entry in zip(names, entries, strict=True):
-                    made = next(
-                        p
-                        for p in Path(folder).glob(f"*/lib{name}.*")
-                        if p.suffix in (".so", ".dylib")
-                    )
-                    with kept.making(*entry) as place:
-                        shutil.copy(made, place / entry[1])
-        code, *core = (kept.path(*entry).read_bytes() for entry in entries)
-    return Library(stem, code, b"".join(core))
+                for name in names:
+                    found[name] = _shared_library(Path(folder), name).read_bytes()
+                    cache.write(f"neuron_{stem}_{name}", found[name])
+    return Library(stem, found["nrnmech"], found.get("corenrnmech", b""))
+
+
+def _shared_library(folder: Path, name: str) -> Path:
+    files = folder.glob(f"*/lib{name}.*")
+    return next(file for file in files if file.suffix in (".so", ".dylib"))

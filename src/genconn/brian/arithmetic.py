@@ -1,4 +1,4 @@
-"""A check that compiled code computes as GENESIS does, whatever the compiler and its settings.
+"""A check that the code which Brian2 compiles computes as GENESIS does, whatever the compiler.
 
 Our flags ask for plain IEEE arithmetic, but a compiler may ignore or override them. So
 ``arithmetic.cpp`` is compiled in the same way as a model's code, and is run before it.
@@ -47,11 +47,12 @@ def source() -> str:
 
 
 def flaw_of_python() -> int:
-    """Python's own arithmetic is sound, unless a library has changed the processor's mode."""
+    """Return the numpy target's flaw. It has none unless a library has changed the CPU's mode."""
     return FLUSHES_DENORMALS if sys.float_info.min / 2 == 0 else 0
 
 
 def refusal(flaw: int) -> GenconnError:
+    """Return the error for one of the FLAWS."""
     return GenconnError(
         f"the run would not be exact: the C++ compiler's code {FLAWS[flaw]}, in spite of "
         "genconn's flags. Name another compiler in CXX, such as g++ or clang++, or take options "

@@ -10,19 +10,19 @@ from typing import Any
 
 import brian2
 import numpy as np
-from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
 
 from ..errors import GenconnError
-from . import arithmetic, toolchain
+from . import arithmetic, internals, toolchain
 
 _INEXACT = ("-ffast-math", "-Ofast", "-fno-finite-math-only", "-funsafe-math-optimizations")
 _MACRO, _CYTHON_FOLDER = "GENCONN_COMPILER", "genconn_compiler_"
 
 
 def _make_arguments() -> list[str]:
-    own = brian2.prefs["devices.cpp_standalone.extra_make_args_unix"]
-    if own != ["-j"] or brian2.prefs["devices.cpp_standalone.make_cmd_unix"] != "make":
-        return list(own)
+    """Return arguments that add standalone.mk, unless the user has set up ``make`` otherwise."""
+    arguments = brian2.prefs["devices.cpp_standalone.extra_make_args_unix"]
+    if arguments != ["-j"] or brian2.prefs["devices.cpp_standalone.make_cmd_unix"] != "make":
+        return list(arguments)
     more = shlex.quote(str(Path(__file__).with_name("standalone.mk")))
     return [f"-j{os.cpu_count() or 1}", "-f", "makefile", "-f", more]
 
@@ -68,10 +68,10 @@ def _apart_from_other_compilers() -> dict[str, Any]:
     Brian2 keeps Cython modules whatever their flags were, so each compiler gets a folder. make
     compiles all again when the makefile changes, so a macro names the compiler in that.
     """
-    digest, folder = fingerprint(), Path(get_cython_cache_dir())
+    digest, folder = fingerprint(), internals.cython_cache_folder()
     if folder.name.startswith(_CYTHON_FOLDER):
         folder = folder.parent
-    macros = [each for each in brian2.prefs["codegen.cpp.define_macros"] if each[0] != _MACRO]
+    macros = [pair for pair in brian2.prefs["codegen.cpp.define_macros"] if pair[0] != _MACRO]
     return {
         "codegen.runtime.cython.cache_dir": str(folder / f"{_CYTHON_FOLDER}{digest}"),
         "codegen.cpp.define_macros": [*macros, (_MACRO, f"0x{digest}")],
@@ -88,8 +88,8 @@ def _naming_flaws() -> Iterator[None]:
             raise error.__cause__ from None
         raise
     except RuntimeError:
-        results = getattr(brian2.get_device(), "results_dir", None)
-        if results and (file := Path(results, arithmetic.FLAW_FILE)).exists():
+        results = internals.results_folder()
+        if results and (file := results / arithmetic.FLAW_FILE).exists():
             flaw = int(file.read_text())
             file.unlink()
             raise arithmetic.refusal(flaw) from None
@@ -98,6 +98,7 @@ def _naming_flaws() -> Iterator[None]:
 
 @contextlib.contextmanager
 def preferences(**more: Any) -> Iterator[None]:
+    """Set the preferences for exact code, and put the user's own back afterwards."""
     prefs = brian2.prefs
     wanted = {
         **_exact_flags(),
@@ -122,13 +123,16 @@ def preferences(**more: Any) -> Iterator[None]:
 
 
 def of_target(target: str) -> contextlib.AbstractContextManager[None]:
-    return preferences(**({"codegen.target": target} if target != "cpp_standalone" else {}))
+    """Return `preferences` for one of Brian2's targets."""
+    if target == "cpp_standalone":
+        return preferences()
+    return preferences(**{"codegen.target": target})
 
 
 def keep_build_exact() -> None:
-    """With build_on_run=False, the compiler is called later, by the user's ``device.build()``."""
+    """Apply `preferences` to the user's later ``device.build()``, if that is what will compile."""
     device = brian2.get_device()
-    if getattr(device, "build_on_run", True) or "build" in vars(device):
+    if internals.builds_on_run(device) or "build" in vars(device):
         return
 
     def build(*arguments: Any, **options: Any) -> None:

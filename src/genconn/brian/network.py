@@ -5,32 +5,30 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import brian2
 import numpy as np
 
 from ..errors import GenconnError
-from . import compiling, standalone
+from . import compiling, internals, standalone
 
-_PROGRESS = r"""
-    const char* end = completed < 1 ? "\r" : "\r\033[K";
-    if (elapsed > 0)
-        fprintf(stderr, "genconn: %.0f s, %.0f%% of the run%s", elapsed, 100 * completed, end);
-"""
+_PROGRESS = Path(__file__).with_name("progress.cpp")
 
 
-class Network(brian2.Network):  # type: ignore[misc]
-    """A network that is exact and checked, however it is run."""
+class ExactNetwork(brian2.Network):  # type: ignore[misc]
+    """A Brian2 network that keeps its code exact, also if the user calls ``run`` on it directly.
+
+    `Simulation` sets ``before`` and ``after``, which are called around each run.
+    """
 
     before: Callable[[Any], None]  # is given the duration, or None if the state is to be stored
     after: Callable[[], None]
-    t_: Any
 
     def __init__(self, *objects: Any, name: str, target: str) -> None:
         super().__init__(*objects, name=name)
-        for each in self.sorted_objects:  # or Brian2 warns of each if the model is never run
-            each._network = self.id
+        internals.adopt_objects(self)
         self._target = target
 
     def run(self, duration: Any, *arguments: Any, level: int = 0, **options: Any) -> None:
@@ -38,8 +36,7 @@ class Network(brian2.Network):  # type: ignore[misc]
             self.before(duration)
             compiling.keep_build_exact()
             super().run(duration, *arguments, level=level + 1, **options)
-        if isinstance(self.t_, brian2.core.variables.VariableView):  # as Brian2 leaves it at a stop
-            self.t_ = float(self.t_.variable.get_value()[0])
+        internals.make_time_a_number(self)
         self.after()
 
     def store(self, *arguments: Any, **options: Any) -> None:
@@ -49,6 +46,7 @@ class Network(brian2.Network):  # type: ignore[misc]
 
 
 def progress(target: str) -> dict[str, Any]:
+    """Return the options of ``Network.run`` that show its progress, if stderr is a terminal."""
     if sys.stderr is None or not sys.stderr.isatty():
         return {}
 
@@ -57,23 +55,23 @@ def progress(target: str) -> dict[str, Any]:
             line = f"genconn: {float(elapsed):.0f} s, {completed:.0%} of the run"
             print(line, end="\r" if completed < 1 else "\r\033[K", file=sys.stderr, flush=True)
 
-    report = _PROGRESS if target == "cpp_standalone" else show
+    report = _PROGRESS.read_text("utf-8") if target == "cpp_standalone" else show
     return {"report": report, "report_period": 2 * brian2.second}
 
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """Ctrl-C lets the step end, so that the results can be read, and is then raised."""
+    """Put off Ctrl-C until the step has ended, so that the results so far can be read."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     interrupts: list[int] = []
 
     def stop(number: int, frame: object) -> None:
-        if interrupts or not brian2.Network._globally_running:
+        if interrupts or not internals.is_running():
             raise KeyboardInterrupt
         interrupts.append(number)
-        brian2.Network._globally_stopped = True
+        brian2.stop()
         standalone.interrupt_program()
 
     usual = signal.signal(signal.SIGINT, stop)
@@ -87,6 +85,6 @@ def interruptible() -> Iterator[None]:
         raise
     finally:
         signal.signal(signal.SIGINT, usual)
-        brian2.Network._globally_running = False
+        internals.note_that_run_has_ended()
     if interrupts:
         raise KeyboardInterrupt

@@ -1,4 +1,7 @@
-"""Run a whole model in Brian2."""
+"""`build`, which makes Brian2 objects of a whole model, and the `Simulation` that runs them.
+
+The objects come from `exact` for GENESIS's own update rule, and from `equations` for a method.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,9 +19,9 @@ from ..model.results import Losses
 from ..model.trials import TrialSpikes
 from ..step_program import edits, intrinsics, planning
 from ..step_program.layout import Layout
-from . import compiling, network, standalone
-from .equations import integrator as equations
-from .exact.whole_run import Objects, require_room
+from . import compiling, internals, network, standalone
+from .equations import integrator
+from .exact.objects import ExactObjects, require_room
 
 TARGETS = planning.TARGETS
 
@@ -71,7 +74,7 @@ def build(
 
 def prepare(
     model: Model, target: str, method: str | None, delivery: str, max_events: int | None
-) -> Callable[[str], Objects | equations.Objects]:
+) -> Callable[[str], ExactObjects | integrator.MethodObjects]:
     """Do all of a build that can be refused, and make nothing in Brian2 yet."""
     if not isinstance(model, Model):
         raise _check.fail("build: model", "what import_model returns", model)
@@ -79,40 +82,41 @@ def prepare(
     model = edits.applied(model)
     if method is not None:
         system = EquationSystem(model, "whole", takes_names=False)
-        equations.check(system, method)
-        return partial(equations.Objects, system, method)
+        integrator.check(system, method)
+        return partial(integrator.MethodObjects, system, method)
     plan = planning.Plan(model, delivery == "clean", max_events, target != "numpy")
     layout = Layout(plan.program)
     require_room(plan)
-    return partial(Objects, plan, layout)
+    return partial(ExactObjects, plan, layout)
 
 
 def _chosen(target: str | None) -> str:
+    """Return the target that was asked for, or else the one that Brian2 is set to."""
     if not standalone.is_active():
         if target:
             return target
         with compiling.preferences():  # Brian2 chooses by compiling and loading a test module
-            return str(brian2.get_device().code_object_class().class_name)
+            return internals.runtime_target()
     if target not in (None, "cpp_standalone") and not hasattr(brian2.get_device(), "is_genconns"):
         raise GenconnError(f"build: the target is {target}, but Brian2's device is cpp_standalone")
     return target or "cpp_standalone"
 
 
 def _set_device(target: str) -> None:
-    """A device that an earlier build has set gives way. One that the user has set stays."""
+    """Activate a device for the target. It replaces an earlier build's, but never the user's."""
     device = brian2.get_device()
     if target != "cpp_standalone":
         if standalone.is_active():
             brian2.set_device("runtime")
         return
-    if not standalone.is_active() or (device.has_been_run and hasattr(device, "is_genconns")):
+    if not standalone.is_active() or (internals.has_run(device) and hasattr(device, "is_genconns")):
         standalone.activate()
-    elif device.has_been_run:
+    elif internals.has_run(device):
         raise GenconnError(
             "build: Brian2's cpp_standalone device has already run; call device.reinit() and "
             "device.activate() first"
         )
-    standalone.make_obedient()
+    standalone.follow_signals()
 
 
 class Simulation:
@@ -127,11 +131,15 @@ class Simulation:
     """
 
     def __init__(
-        self, model: Model, objects: Objects | equations.Objects, target: str, prefix: str
+        self,
+        model: Model,
+        objects: ExactObjects | integrator.MethodObjects,
+        target: str,
+        prefix: str,
     ):
         self.model, self.target, self._objects = model, target, objects
         self.groups: dict[str, Any] = objects.groups
-        self.network = network.Network(*objects.all, name=f"{prefix}network", target=target)
+        self.network = network.ExactNetwork(*objects.all, name=f"{prefix}network", target=target)
         self._sources = [model.paths[k] for k in objects.sources.tolist()]
         self._dt = model.protocol.dt * objects.time_unit  # on Brian2's clock
         self.network.before, self.network.after = self._before, self._after
@@ -174,12 +182,17 @@ class Simulation:
             rows.setdefault((group, name), []).append(row)
         is_finer = self._objects.clock.dt_ < 0.99 * self._dt
         own_clock = {"dt": self._dt * brian2.second} if is_finer else {}
-        for k, ((group, name), own) in enumerate(rows.items()):
+        for k, ((group, name), indices) in enumerate(rows.items()):
             monitor = brian2.StateMonitor(
-                group, name, record=own, when="end", name=f"{self._prefix}trace_{k}", **own_clock
+                group,
+                name,
+                record=indices,
+                when="end",
+                name=f"{self._prefix}trace_{k}",
+                **own_clock,
             )
             self.network.add(monitor)
-            self._trace_monitors[group.name, name] = monitor, own
+            self._trace_monitors[group.name, name] = monitor, indices
 
     def run(self, duration: Any = None) -> None:
         """Follow the protocol for a time; by default, all its own steps.
@@ -197,9 +210,10 @@ class Simulation:
             self._is_own_run = False
 
     def _before(self, duration: Any) -> None:
+        """Check that a run can start, and add the monitors for what `record` asked for."""
         if brian2.get_device() is not self._device:
             raise GenconnError("run: Brian2's device has changed since the model was built")
-        if getattr(self._device, "has_been_run", False):
+        if internals.has_run(self._device):
             raise GenconnError(
                 "run: cpp_standalone runs only once. Build the model again; or, for several runs, "
                 "use set_device with build_on_run=False, or the cython target"
@@ -219,20 +233,21 @@ class Simulation:
                 "its time_unit",
                 GenconnWarning,
             )
-        if standalone.is_active() and isinstance(self._objects, Objects):
+        if standalone.is_active() and isinstance(self._objects, ExactObjects):
             self._objects.forget_values()
 
     def _after(self) -> None:
-        if getattr(self._device, "has_been_run", False):  # it may have been stopped early
-            standalone.forget([reached := self._objects.clock.variables["t"]])
+        if internals.has_run(self._device):  # it may have been stopped early
+            internals.forget([reached := self._objects.clock.variables["t"]])
             self.network.t_ = float(reached.get_value()[0])
-        if getattr(self._device, "has_been_run", True):
+        if self.target != "cpp_standalone" or internals.has_run(self._device):
             self._check()
 
     def _header(self, place: int) -> float:
+        """Return an entry of the header of float_state. A standalone program may have to run."""
         device = self._device
-        if self.target == "cpp_standalone" and not device.has_been_run and self.steps:
-            device.build(**device.build_options)
+        if self.target == "cpp_standalone" and not internals.has_run(device) and self.steps:
+            internals.build_now(device)
         return self._objects.header(place)
 
     @property
@@ -297,11 +312,7 @@ class Simulation:
 
 
 def _free_prefix() -> str:
-    """Names stay the same from build to build, so that compiled code can be used again."""
-    taken = (
-        {getattr(v.owner, "name", "") for v in brian2.get_device().arrays}
-        if standalone.is_active()
-        else ()
-    )
+    """Return the first prefix for names that is free. Equal names let Brian2 reuse compiled code."""
+    taken = internals.names_on_device() if standalone.is_active() else set()
     prefixes = (f"genesis{k or ''}_" for k in range(len(taken) + 1))
     return next(prefix for prefix in prefixes if f"{prefix}clock" not in taken)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..equations import table_lookup
 from ..errors import GenconnError
+from . import internals
 
 _COUNTS: Counter[str] = Counter()
 _SET_BY_EVENTS = ("trig_time", "previous_input")  # the states of a pulsegen
@@ -43,7 +44,7 @@ def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> 
             for x, axis in zip(given, axes, strict=True)
         ]
         total = 0.0
-        for corner in itertools.product(range(1 + interpolate), repeat=len(axes)):
+        for corner in itertools.product((0, 1) if interpolate else (0,), repeat=len(axes)):
             term = padded[tuple(p.astype(int) + k for p, k in zip(places, corner, strict=True))]
             for place, k in zip(places, corner, strict=True) if interpolate else ():
                 term = term * (place % 1 if k else 1 - place % 1)
@@ -55,7 +56,8 @@ def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> 
     function.implementations.add_implementation("numpy", plain)
     names = [f"x{k}" for k in range(len(axes))]
     head = f"inline double {name}({', '.join(f'double {x}' for x in names)})"
-    array, namespace = f"_namespace_{name}_values", {f"_{name}_values": padded.ravel()}
+    key = f"_{name}_values"
+    array, namespace = internals.name_in_code(key), {key: padded.ravel()}
     for target, language, start, end in (
         ("cpp", table_lookup.C, f"static {head} {{", ";\n}"),
         ("cython", table_lookup.CYTHON, f"cdef {head} noexcept:", ""),
@@ -99,14 +101,15 @@ def restart(group: Any, times: Any) -> list[Any]:
     >>> objects = restart(cells, [10, 20] * ms)
     """
     lines = group.user_equations
-    names = ["v"] * isinstance(group, brian2.SpatialNeuron)
+    names = ["v"] if isinstance(group, brian2.SpatialNeuron) else []
     names += [n for n in lines if n in lines.diff_eq_names or n.endswith(_SET_BY_EVENTS)]
     timer = _timer(group, np.zeros(len(times), int), times, f"{group.name}_trials", -4)
     code = [f"{n}_post = first_{n}*unit_{n}" for n in names]
     last_spikes = [n for n in group.variables if n == "lastspike" or n.endswith("_fired_last")]
     code += [f"{n}_post = t + first_{n}*unit_{n}" for n in last_spikes]
     names += last_spikes
-    code += ["trial_start_post = t"] * ("trial_start" in lines)
+    if "trial_start" in lines:
+        code.append("trial_start_post = t")
     writes = brian2.Synapses(
         timer,
         group,
@@ -117,17 +120,14 @@ def restart(group: Any, times: Any) -> list[Any]:
         name=f"{group.name}_restarts",
     )
     writes.pre.when, writes.pre.order = "before_start", -3
-    writes.variables["_synaptic_post"].unique = True
+    internals.promise_distinct_targets(writes)
     writes.connect(i=np.zeros(len(group), int), j=np.arange(len(group)))
     for name in names:
         setattr(writes, f"first_{name}", np.array(group.variables[name].get_value()))
-    return [timer, _known(writes)] if code else []
-
-
-def _known(synapses: Any) -> Any:
-    """The standalone device overlooks Synapses that another object holds."""
-    getattr(brian2.get_device(), "synapses", set()).add(synapses)
-    return synapses
+    if not code:
+        return []
+    internals.register_synapses(writes)
+    return [timer, writes]
 
 
 def _timer(group: Any, rows: Any, times: Any, name: str, order: int) -> Any:
@@ -169,7 +169,8 @@ def timed_changes(group: Any, variable: str, times: Any, cells: Any, values: Any
         name=f"{group.name}_{variable}_changes",
     )
     writes.pre.when, writes.pre.order = "before_start", -1
-    writes.variables["_synaptic_post"].unique = True  # within one step
+    internals.promise_distinct_targets(writes)
     writes.connect(i=which, j=np.asarray(cells))
     writes.given = np.asarray(values)
-    return [timer, _known(writes)]
+    internals.register_synapses(writes)
+    return [timer, writes]

@@ -26,10 +26,17 @@ _ON_INTS = {
     ast.BitXor: "xor",
     ast.RShift: "ashr",
 }
-_COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_COMPARISONS = {
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+}
 
 
-class Names(Protocol):
+class NameResolver(Protocol):
     """Gives the names in an expression their meaning."""
 
     def read(self, node: ast.Name | ast.Subscript) -> Value:
@@ -46,7 +53,7 @@ class ExpressionPrinter:
     one, and in a division, as in Python.
     """
 
-    def __init__(self, builder: ir.IRBuilder, names: Names) -> None:
+    def __init__(self, builder: ir.IRBuilder, names: NameResolver) -> None:
         self.builder, self._names = builder, names
 
     def value(self, node: ast.expr) -> Value:
@@ -99,7 +106,9 @@ class ExpressionPrinter:
         builder = self.builder
         nodes = (*ast.walk(first), *ast.walk(second))
         if not any(isinstance(node, ast.Call | ast.Subscript) for node in nodes):
-            return builder.select(condition, self.value_as(first, kind), self.value_as(second, kind))
+            return builder.select(
+                condition, self.value_as(first, kind), self.value_as(second, kind)
+            )
         outcomes = []
         with builder.if_else(condition) as branches:
             for branch, side in zip(branches, (first, second), strict=True):

@@ -4,17 +4,14 @@ import concurrent.futures
 import ctypes
 import functools
 import threading
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
-from llvmlite import ir
 
-from .. import _cache, step_program
+from .. import _cache
 from .._compile import Array
-from ..random import genesis_kernels
 from ..step_program.layout import KernelPlace, Layout
-from . import blocks, driver, machine_code
+from . import blocks, code_cache, driver, machine_code
 
 # Python hears Ctrl-C only between waits if the signal went to another thread, or on Windows.
 _SECONDS_A_WAIT = 0.05
@@ -35,16 +32,16 @@ class ReferenceEngine:
         self.float_state = np.zeros(float_count)
         self.int_state = np.zeros(int_count, np.int32)
 
-        driver_name = _entry_name("driver")
+        driver_name = code_cache.entry_name("driver")
         triple = machine_code.processor().triple
         printers = {driver_name: functools.partial(driver.print_driver, driver_name, triple)}
         symbols = []  # of each kernel of each block
         for block in layout.blocks:
-            name = _entry_name("block", block.text())
+            name = code_cache.entry_name("block", block.text())
             symbols.append([f"{name}_{k}" for k in range(len(block.kernels()))])
             printers[name] = functools.partial(blocks.print_block, block, symbols[-1])
         self._code = machine_code.LoadedCode(
-            [_object_file(cache, name, printer) for name, printer in printers.items()]
+            [code_cache.object_file(cache, name, printer) for name, printer in printers.items()]
         )
         self._driver = driver.C_TYPE(self._code.address_of(driver_name))
 
@@ -106,25 +103,3 @@ class ReferenceEngine:
         self._stop_flag.value = 1
         self._thread.shutdown()
         self._code.close()
-
-
-def _object_file(cache: _cache.Cache, name: str, print_module: Callable[[], ir.Module]) -> bytes:
-    contents = cache.read(name)
-    if contents is None:
-        contents = machine_code.compile_module(print_module())
-        cache.write(name, contents)
-    return contents
-
-
-def _entry_name(kind: str, text: object = None) -> str:
-    """Name a piece of machine code by all that it depends on."""
-    return f"{kind}_{_cache.digest(text, machine_code.processor(), _digest_of_sources())}"
-
-
-@functools.cache
-def _digest_of_sources() -> str:
-    """Return a digest of the printers, the routines, and the constants that those use."""
-    files = [Path(genesis_kernels.__file__)]
-    for package in (__file__, step_program.__file__):
-        files += sorted(Path(package).parent.glob("*.py"))
-    return _cache.digest(*(_cache.checksum(file.read_bytes()) for file in files))

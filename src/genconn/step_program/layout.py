@@ -131,7 +131,9 @@ def _with_settling(operation: Operation) -> Operation:
     return replace(operation, statements=late, settling=tuple(settling), bound=used)
 
 
-def _on_slow_clock(operation: Operation, statements: tuple[Statement, ...]) -> tuple[Statement, ...]:
+def _on_slow_clock(
+    operation: Operation, statements: tuple[Statement, ...]
+) -> tuple[Statement, ...]:
     """Return statements that take effect only at a tick of the period ``every``."""
     kept = []
     for name in operation.written:

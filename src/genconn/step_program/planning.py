@@ -90,7 +90,9 @@ class Plan:
         self.kernels = ModelKernels(model, self.program, stages, self.wide, SHAPES, takes_turns)
         self.events = Events(self.kernels, is_clean)
         self.writes: list[tuple[Array, Array, Array]] = []  # steps, places, values
-        self.streams = [streams.Slot(self.program, len(s.ahead)) for s in model.protocol.streams]
+        self.streams = [
+            streams.StreamSpace(self.program, len(s.ahead)) for s in model.protocol.streams
+        ]
         if model.nodes.any():
             self.kernels.stream_starts = np.array([slot.start for slot in self.streams], float)
         self._follow_changes()

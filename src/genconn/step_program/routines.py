@@ -1,8 +1,8 @@
 """Reads the definition of an intrinsic, so that a back end can print it in its own language.
 
 Each intrinsic that is not a primitive is defined once, as a *routine*: an ordinary Python function
-that keeps to a small subset of the language. Brian2's numpy target calls it as it is. The reference
-engine prints it as LLVM IR, and Brian2's other targets get it as C++.
+that keeps to a small subset of the language. The reference engine prints it as LLVM IR, and
+Brian2's compiled targets get it as C++. One without branches also runs as it is, on numpy arrays.
 
 The subset:
 

@@ -1,6 +1,6 @@
 """GENESIS's random stream inside the state arrays, and the intrinsics that draw from it.
 
-A run goes on with the stream that the script has used, and hands it back afterwards (`Slot`).
+A run goes on with the stream that the script has used, and hands it back afterwards.
 Numbers are made a batch at a time, which is faster and gives the same sequence. Each is rounded
 to single precision (GENESIS: sim/sim_random.c, G_RNG). `genconn.random` has the same two
 generators for the script's own draws. The functions that take the state arrays first are
@@ -33,16 +33,16 @@ _LANES = 32
 _LEAST_CAPACITY = 1 << 16
 
 
-class Slot:
+class StreamSpace:
     """The space in the state arrays for one stream, of either generator.
 
-    ``room`` is the most numbers that the script's side may have drawn ahead when it is written.
+    ``capacity`` is the most numbers that the script's side may have drawn ahead when it is written.
     """
 
     def __init__(self, program: Program, ahead: int) -> None:
-        self.room = max(ahead, _LEAST_CAPACITY)
+        self.capacity = max(ahead, _LEAST_CAPACITY)
         self.start = program.int_state.leave(_STATE + 2 * _REGISTER)
-        self._ahead = program.float_state.leave(self.room)
+        self._ahead = program.float_state.leave(self.capacity)
         self._batch = program.float_state.leave(4 * BATCH)
         self._table = program.float_state.leave(TABLE_SIZE)
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..._compile import Array
 from ...connections import Connections
 from ...errors import GenconnError
+from .. import internals
 
 _CUT_OFF = 1e-20  # what is left of a root's conductance to the cell that it hangs from
 _FAR_SHARE = 1e-5  # of an asymmetric compartment's resistance, since Brian2 needs some at each end
@@ -136,11 +137,11 @@ def _joined(columns: dict[str, Array], parents: Array, first: int, end: int) -> 
 
 
 class _HalfStep(brian2.BrianObject):  # type: ignore[misc]
+    """Has a SpatialNeuron solve its cable equation over half of each step."""
+
     def __init__(self, neuron: Any) -> None:
         super().__init__(clock=neuron.clock, when="start", name=f"{neuron.name}_half_step")
-        variables = neuron.diffusion_state_updater.variables
-        variables.add_array("dt", 1, dimensions=brian2.second.dim, scalar=True, constant=True)
-        self._step = variables["dt"]
+        self._step = internals.add_cable_time_step(neuron)
 
     def before_run(self, run_namespace: Any) -> None:
         self._step.set_value(self.clock.dt_ / 2)
@@ -157,12 +158,13 @@ def stagger(neuron: Any, *, crank_nicolson: bool = True) -> None:
     >>> shape = cable([-1, 0], [20, 100] * um, [20, 2] * um)
     >>> stagger(SpatialNeuron(shape, "Im = -v*siemens/meter**2 : amp/meter**2"))
     """
-    neuron.state_updater.order = neuron.diffusion_state_updater.order + 2
+    neuron.state_updater.order = internals.cable_solver_order(neuron) + 2
     if crank_nicolson:
-        order = neuron.diffusion_state_updater.order + 1
+        order = internals.cable_solver_order(neuron) + 1
         neuron.contained_objects.append(_HalfStep(neuron))
         name = f"{neuron.name}_second_half"
-        neuron.run_regularly("v = 2*v - _v_previous*volt", when="groups", order=order, name=name)
+        code = f"v = 2*v - {internals.PREVIOUS_VOLTAGE}*volt"
+        neuron.run_regularly(code, when="groups", order=order, name=name)
 
 
 def in_compartments(

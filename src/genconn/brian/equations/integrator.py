@@ -1,4 +1,4 @@
-"""Make the Brian2 objects of a blueprint."""
+"""Makes Brian2 objects of an equation system, for ``build(method=...)``."""
 
 from typing import Any
 
@@ -24,6 +24,7 @@ _BYTES_A_VALUE, _BYTES_A_SYNAPSE = 32, 100
 
 
 def check(system: EquationSystem, method: str) -> None:
+    """Refuse a method or a model that cannot be run in this way."""
     if method not in METHODS:
         raise GenconnError(
             f"build: there is no method {method!r}; {did_you_mean(str(method), METHODS)}"
@@ -46,8 +47,8 @@ def _function(table: Tabulated) -> Any:
     return tabulated(with_unit(table.values, table.unit), *ends, interpolate=table.interpolates)
 
 
-class Objects:
-    """The Brian2 groups, synapses and monitors that run a blueprint with a Brian2 method."""
+class MethodObjects:
+    """The Brian2 groups, synapses and monitors that integrate an equation system."""
 
     def __init__(self, system: EquationSystem, method: str, prefix: str) -> None:
         self._system, self._prefix, self._method = system, prefix, method

@@ -1,4 +1,4 @@
-"""A blueprint in Brian2's own notation."""
+"""Prints an equation system in Brian2's own notation."""
 
 import re
 
@@ -13,11 +13,14 @@ _OHMIC = re.compile(r"\w+\*\(\w+ - v\)")
 def equation(line: Equation, flag: str = "") -> str:
     left = f"d{line.name}/dt" if line.is_state else line.name
     text = f"{left} = {line.expression}" if line.expression else left
-    return f"{text} : {line.unit}" + f" ({flag})" * bool(flag)
+    return f"{text} : {line.unit} ({flag})" if flag else f"{text} : {line.unit}"
 
 
 def _held(lines: dict[str, Equation]) -> set[str]:
-    """A SpatialNeuron differentiates Im, so all that is not plainly linear is held over a step."""
+    """Return the terms of Im that must be constant over a step, as SpatialNeuron differentiates it.
+
+    These are all that are not plainly linear in the voltage.
+    """
     held, waiting = set(), assignments.words_in(lines["Im"].expression)
     for name in waiting:
         line = lines.get(name)
@@ -35,21 +38,24 @@ def sections(group: Group, keeps_all: bool) -> list[tuple[EquationBuilder, list[
 
     for term in group.in_order():
         lines = (line for name, line in term.lines.items() if name in needed)
-        own = [equation(line, "constant over dt" * (line.name in held)) for line in lines]
+        own = [equation(line, "constant over dt" if line.name in held else "") for line in lines]
         for name in term.used:
             if name in cell.parameters and name in needed and not group.is_constant(name):
                 is_free = name in group.changes or name in group.free or name.endswith("inject")
                 own.append(
-                    equation(Equation(name, cell.parameters[name].unit), "constant" * (not is_free))
+                    equation(
+                        Equation(name, cell.parameters[name].unit), "" if is_free else "constant"
+                    )
                 )
-        found += [(term, own)] * bool(own)
+        if own:
+            found.append((term, own))
     return found
 
 
 def unshadow(system: EquationSystem) -> bool:
-    """In Synapses, a target's variable hides a source's constant of its name. Let that be none.
+    """Make variables of the constants that would be hidden, and return whether there were any.
 
-    Return whether anything has changed.
+    In Synapses, a variable of the target hides a constant of the source that has the same name.
     """
     is_changed = False
     for source, target in {each[:2] for each in system.joins()}:
@@ -83,8 +89,8 @@ def synapse_texts(own: Projection, varied: list[str]) -> dict[str, str]:
     if rule is None:
         return {"model": "w : 1", "on_pre": on_pre(channel) + guard}
     flag = "clock-driven" if rule.reads else "event-driven"
-    lines = ["w : 1"] * all(line.name != "w" for line in rule.lines)
-    lines += (equation(line, flag * line.is_state) for line in rule.lines)
+    lines = [] if any(line.name == "w" for line in rule.lines) else ["w : 1"]
+    lines += (equation(line, flag if line.is_state else "") for line in rule.lines)
     lines += (f"{name} : {rule.parameters[name].unit} (constant)" for name in varied)
     texts = {"model": "\n".join(lines), "on_post": "\n".join(rule.on_post)}
     texts["on_pre"] = "\n".join([on_pre(channel, rule.effective) + guard, *rule.on_pre])

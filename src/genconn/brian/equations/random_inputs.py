@@ -8,6 +8,7 @@ import brian2
 from ... import _check
 from ...model.input_spikes import RandomSource, RandomSpikes
 from ...random import GenesisRNG
+from .. import internals
 
 
 class _Replayed(brian2.SpikeGeneratorGroup):  # type: ignore[misc]
@@ -26,10 +27,7 @@ class _Replayed(brian2.SpikeGeneratorGroup):  # type: ignore[misc]
         self.set_spikes(rows, steps * step * brian2.second)
 
     def before_run(self, run_namespace: Any) -> None:
-        self.take(
-            float(self.clock.variables["t"].get_value()[0]),
-            float(self.clock._i_end * self.clock.dt_),
-        )
+        self.take(*internals.span_of_run(self.clock))
         super().before_run(run_namespace)
 
 

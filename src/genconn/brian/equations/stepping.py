@@ -1,4 +1,4 @@
-"""The way in which a port takes its steps."""
+"""`one_by_one`, the integration method with which a port takes its steps."""
 
 import itertools
 import re
@@ -35,11 +35,11 @@ def one_by_one(equations: Any, variables: Any = None, method_options: Any = None
         steps.advance(each.varname, each.expr.code, "(dt/2)")
     for is_voltage, run in itertools.groupby(states, lambda each: each.dim is brian2.volt.dim):
         own = list(run)
-        turns = [(each, "dt") for each in own]
+        substeps = [(each, "dt") for each in own]
         if is_voltage and len(own) > 1:
             out = [(each, "(dt/2)") for each in own[:-1]]
-            turns = [*out, turns[-1], *reversed(out)]
-        for each, step in turns:
+            substeps = [*out, substeps[-1], *reversed(out)]
+        for each, step in substeps:
             steps.advance(each.varname, each.expr.code, step)
     for each in decaying:
         steps.advance(each.varname, each.expr.code, "(dt/2)")

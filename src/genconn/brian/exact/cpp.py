@@ -1,8 +1,9 @@
 """Prints the step program's intrinsics as C++, for Brian2's cpp_standalone and cython targets."""
 
 import ast
+import functools
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...step_program import primitives, routines
 from ...step_program.routines import Function
@@ -39,24 +40,31 @@ _OPERATORS = {
 }
 
 
-def parameters_of(function: Function) -> list[str]:
-    """Return the declarations of a function's parameters, without the state arrays."""
-    parameters = routines.signature_of(function).parameters
-    return [f"{_TYPES[kind]} {name}" for name, kind in parameters.items()]
+def declare(parameters: Mapping[str, type]) -> str:
+    """Return a list of parameters, given their Python types."""
+    return ", ".join(f"{_TYPES[kind]} {name}" for name, kind in parameters.items())
 
 
-def call(function: Function, arguments: Sequence[str]) -> str:
-    """Return a call of a primitive or a routine. The state arrays are passed by their names."""
+def _variable(name: str) -> str:
+    """Return a routine's name for a variable as one that is no keyword or macro of C++."""
+    return f"{name}_"
+
+
+def call(
+    function: Function, arguments: Sequence[str], state: Sequence[str] = routines.STATE_ARRAYS
+) -> str:
+    """Return a call of a primitive or a routine. ``state`` names the state arrays."""
     if function in _BUILT_IN:
         return _BUILT_IN[function].format(*arguments)
     signature = routines.signature_of(function)
     if not routines.is_routine(function):
         return f"{signature.name}({', '.join(arguments)})"
     if signature.uses_state:
-        arguments = [*routines.STATE_ARRAYS, *arguments]
+        arguments = [*state, *arguments]
     return f"genconn_{signature.name}({', '.join(arguments)})"
 
 
+@functools.cache
 def definitions(function: Function) -> str:
     """Return the routines that a call of a function needs.
 
@@ -76,9 +84,9 @@ def _callees_first(function: Function) -> list[Function]:
 
 def _definition(function: Function) -> str:
     signature, routine = routines.signature_of(function), routines.read(function)
-    parameters = parameters_of(function)
+    parameters = [declare({_variable(n): kind for n, kind in signature.parameters.items()})]
     if signature.uses_state:
-        parameters = [*_STATE_PARAMETERS, *parameters]
+        parameters = [*_STATE_PARAMETERS, *filter(None, parameters)]
     head = f"{_TYPES[signature.result]} genconn_{signature.name}({', '.join(parameters)})"
     body = _block(routine.body, routine.callees, set(signature.parameters))
     guard = f"GENCONN_{signature.name.upper()}"
@@ -92,37 +100,37 @@ def _block(statements: list[ast.stmt], callees: dict[str, Function], outer: set[
         match statement:
             case ast.Assign([ast.Name(name)], value) if name not in declared:
                 declared.add(name)
-                lines.append(f"auto {name} = {expression(value, callees)};")
+                lines.append(f"auto {_variable(name)} = {_expression(value, callees)};")
             case ast.Assign([ast.Name(name)], value):
-                lines.append(f"{name} = {expression(value, callees)};")
+                lines.append(f"{_variable(name)} = {_expression(value, callees)};")
             case ast.Assign([ast.Subscript(ast.Name(array), address)], value):
-                entry = f"{array}[{expression(address, callees)}]"
-                lines.append(f"{entry} = {expression(value, callees)};")
+                entry = f"{array}[{_expression(address, callees)}]"
+                lines.append(f"{entry} = {_expression(value, callees)};")
             case ast.Expr(value):
-                lines.append(f"{expression(value, callees)};")
+                lines.append(f"{_expression(value, callees)};")
             case ast.If(test, body, otherwise):
-                lines.append(f"if ({expression(test, callees)}) {_block(body, callees, declared)}")
+                lines.append(f"if ({_expression(test, callees)}) {_block(body, callees, declared)}")
                 if otherwise:
                     lines.append(f"else {_block(otherwise, callees, declared)}")
             case ast.While(test, body, []):
                 loop = _block(body, callees, declared)
-                lines.append(f"while ({expression(test, callees)}) {loop}")
+                lines.append(f"while ({_expression(test, callees)}) {loop}")
             case ast.Break():
                 lines.append("break;")
             case ast.Return(None):
                 lines.append("return;")
             case ast.Return(ast.expr() as value):
-                lines.append(f"return {expression(value, callees)};")
+                lines.append(f"return {_expression(value, callees)};")
             case _:
                 raise SyntaxError(f"a routine cannot contain {ast.unparse(statement)}")
     return "{\n" + textwrap.indent("\n".join(lines), "    ") + "\n}"
 
 
-def expression(node: ast.expr, callees: dict[str, Function]) -> str:
+def _expression(node: ast.expr, callees: dict[str, Function]) -> str:
     """Print an expression, with brackets around every operation so that its order is kept."""
 
     def printed(part: ast.expr) -> str:
-        return expression(part, callees)
+        return _expression(part, callees)
 
     match node:
         case ast.Constant(bool(truth)):
@@ -132,7 +140,7 @@ def expression(node: ast.expr, callees: dict[str, Function]) -> str:
         case ast.Constant(float(number)):
             return f"({number!r})"
         case ast.Name(name):
-            return name
+            return _variable(name)
         case ast.Subscript(ast.Name("int_state"), address):
             return f"(long long)int_state[{printed(address)}]"
         case ast.Subscript(ast.Name("float_state"), address):
