@@ -31,9 +31,9 @@ _sin = _from_c_library(math.sin, np.sin)
 _pow = _from_c_library(math.pow, np.power)
 
 
-def single(x: float) -> float:
+def single(x: float) -> Any:
     """Round to single precision, as GENESIS does whenever it stores a ``float``."""
-    return np.float64(np.float32(x))
+    return np.asarray(x, np.float32).astype(float)[()]
 
 
 def choose(is_first: bool, first: float, second: float) -> Any:

@@ -36,13 +36,13 @@ _LEAST_CAPACITY = 1 << 16
 class StreamSpace:
     """The space in the state arrays for one stream, of either generator.
 
-    ``capacity`` is the most numbers that the script's side may have drawn ahead when it is written.
+    ``room`` is the most numbers that the script's side may have drawn ahead when it is written.
     """
 
     def __init__(self, program: Program, ahead: int) -> None:
-        self.capacity = max(ahead, _LEAST_CAPACITY)
+        self.room = max(ahead, _LEAST_CAPACITY)
         self.start = program.int_state.leave(_STATE + 2 * _REGISTER)
-        self._ahead = program.float_state.leave(self.capacity)
+        self._ahead = program.float_state.leave(self.room)
         self._batch = program.float_state.leave(4 * BATCH)
         self._table = program.float_state.leave(TABLE_SIZE)
 
