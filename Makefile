@@ -4,13 +4,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # mpi4py breaks NEURON's import on a machine with no MPI library.
 DEV_EXTRAS := dev$(if $(shell command -v mpirun),$(shell echo ,mpi))
-EXACT_TESTS := tests/brian/test_turns.py tests/brian/test_compilers.py \
+EXACT_TESTS := tests/brian/test_compilers.py \
 	tests/brian/test_runs.py::test_compiled_code_is_exact_and_leaves_the_preferences \
 	tests/brian/test_runs.py::test_cython_is_exact
 # Between them, these call on every dependency but PyNN and NEURON, which take minutes to set up.
 SAMPLE_TESTS := tests/plot tests/io/test_formats.py tests/io/test_other_tools.py::test_pandas \
 	tests/brian/test_turns.py::test_the_f_i_example_writes_genesiss_files \
-	tests/brian/test_turns.py::test_the_runtime_targets_take_turns_too \
+	tests/engine tests/brian/test_runs.py::test_cython_is_exact \
 	tests/brian/test_runs.py::test_a_scripts_names_never_become_code \
 	tests/adapters/test_adapters.py::test_nest_receptors
 
@@ -25,7 +25,7 @@ test: $(VENV)/.dev
 test-slow: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m "slow or packaging"
 
-# The tests of the exact run, compiled by clang. The last command proves that they were.
+# The tests of build()'s exactness, compiled by clang. The last command proves that they were.
 test-clang: $(VENV)/.dev
 	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
 	CC=clang CXX=clang++ CYTHON_CACHE_DIR="$$folder/cython" $(BIN)/python -m pytest \

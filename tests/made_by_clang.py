@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 PRODUCTS = {
-    "genconn run": "block_*/part.o",
     "cpp_standalone": "code_objects/*.o",
     "cython": "_cython_magic_*.so",
 }

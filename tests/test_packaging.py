@@ -88,5 +88,6 @@ def test_every_subcommand_from_the_wheel(source, tmp_path):
     probe = "import genconn_nest, genconn_neuron, genconn_pynn, genconn, os; "
     probe += "print(*os.walk(*genconn.__path__))"
     listed = run(tools / "python", "-c", probe, cwd=tmp_path)
-    for name in ("py.typed", "standalone.mk", "arithmetic.cpp", "end_with_parent.cpp"):
+    sources = "arithmetic.cpp end_with_parent.cpp progress.cpp checking.cpp no_fast_math.h"
+    for name in ("py.typed", "standalone.mk", "calling_cpp.pyx.in", *sources.split()):
         assert name in listed

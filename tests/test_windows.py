@@ -12,7 +12,7 @@ from genconn_neuron import compiling
 from helpers import ROOT
 
 import genconn as gc
-from genconn.brian import build, projects, run_script, standalone
+from genconn.brian import build, projects, standalone
 from genconn.cli import main
 
 SCRIPT = "create compartment /c\nsetfield /c initVm 1\nreset\nstep 3\n"
@@ -35,7 +35,7 @@ from genconn.cli import main
 cells = gc.createmap(3, 3)
 assert len(gc.volumeconnect3(cells, cells)) == 81
 assert main(["import", sys.argv[1], "-o", "net.npz"]) == 0
-assert main(["run", "m.g", "--target", "numpy", "--record", "/c", "--traces", "t.csv"]) == 0
+assert main(["run", "m.g", "--record", "/c", "--traces", "t.csv"]) == 0
 simulation = gc.brian.build(gc.import_model("m.g"), target="numpy")
 simulation.run()
 assert simulation.steps == 3
@@ -48,7 +48,7 @@ def script(tmp_path):
     return tmp_path / "m.g"
 
 
-def test_imports_wiring_and_the_numpy_target_need_nothing_of_posix(script):
+def test_imports_wiring_the_engine_and_the_numpy_target_need_nothing_of_posix(script):
     command = [sys.executable, "-c", AS_ON_WINDOWS, ROOT / "examples" / "sheet.g"]
     done = subprocess.run(command, cwd=script.parent, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -60,7 +60,6 @@ def test_what_cannot_work_names_wsl(script, monkeypatch, capsys):
     model = gc.import_model(script)
     monkeypatch.setattr(sys, "platform", "win32")
     for call in (
-        lambda: run_script(script),
         lambda: build(model, target="cpp_standalone"),
         lambda: projects.kept(model, "cpp_standalone", "rk4").__enter__(),
         lambda: compiling.library({}, False),
@@ -68,5 +67,5 @@ def test_what_cannot_work_names_wsl(script, monkeypatch, capsys):
         with pytest.raises(gc.GenconnError, match="Windows.*WSL"):
             call()
     assert not standalone.is_active()
-    assert main(["run", str(script), "-o", str(script.with_name("s.csv"))]) == 2
+    assert main(["run", str(script), "--method", "rk4", "-o", str(script.with_name("s.csv"))]) == 2
     assert "WSL" in capsys.readouterr().err

@@ -1,4 +1,4 @@
-"""The exact run under compilers that take liberties with arithmetic.
+"""build() under compilers that take liberties with arithmetic.
 
 Each such compiler is a shell script around the real one. Flags before "$@" are its defaults, which
 genconn's flags undo. Flags after "$@" cannot be undone, so the run must be refused.
@@ -19,7 +19,7 @@ import pytest
 from helpers import ROOT
 
 import genconn as gc
-from genconn.brian import build, run_script
+from genconn.brian import arithmetic, build, run_script, toolchain
 
 REAL = os.environ.get("CXX", "c++")
 RECKLESS = "-Ofast -ffast-math -fno-finite-math-only -ffp-contract=fast"
@@ -49,7 +49,7 @@ def script(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def exact(script):
-    traces = run_script(script, record=CELLS, target="numpy").traces
+    traces = run_script(script, record=CELLS).traces
     assert ((traces["/b"] > 0) & (traces["/b"] < sys.float_info.min)).sum() > 10
     return np.array([traces[cell] for cell in CELLS])
 
@@ -70,11 +70,6 @@ def use_compiler(tmp_path, monkeypatch):
     return use
 
 
-def by_engine(script):
-    traces = run_script(script, record=CELLS).traces
-    return np.array([traces[cell] for cell in CELLS])
-
-
 def by_build(script, target):
     simulation = build(gc.import_model(script), target=target)
     for cell in CELLS:
@@ -83,14 +78,27 @@ def by_build(script, target):
     return np.array([simulation.traces[cell] for cell in CELLS])
 
 
-def test_the_engine_undoes_a_compilers_defaults_and_notices_another_compiler(
-    script, exact, use_compiler
-):
-    use_compiler(before=RECKLESS)
-    assert np.array_equal(by_engine(script), exact)
-    use_compiler(after="-ffast-math")
-    with pytest.raises(gc.GenconnError, match="would not be exact"):
-        by_engine(script)
+@pytest.fixture
+def flaw_with(use_compiler, tmp_path):
+    """Compile the check alone with genconn's flags, which takes a fraction of a build's time."""
+
+    def flaw(**flags):
+        use_compiler(**flags)
+        source = f"#include <math.h>\n{arithmetic.source()}int main() {{ return genconn_flaw(); }}"
+        (tmp_path / "check.cpp").write_text(source)
+        usual = ["-w", "-O3", "-march=native"] if platform.machine() == "x86_64" else ["-w", "-O3"]
+        for words in (
+            ["-c", *usual, *toolchain.EXACT_FLAGS, "check.cpp"],
+            ["check.o", *toolchain.EXACT_LINK_FLAGS, "-o", "check"],
+        ):
+            subprocess.run([os.environ["CXX"], *words], cwd=tmp_path, check=True)
+        return subprocess.run([tmp_path / "check"]).returncode
+
+    return flaw
+
+
+def test_our_flags_undo_a_compilers_defaults(flaw_with):
+    assert flaw_with(before=RECKLESS) == 0
 
 
 def has_fused_arithmetic():
@@ -119,22 +127,9 @@ def has_fused_arithmetic():
         ),
     ],
 )
-def test_the_engine_refuses_what_flags_cannot_undo(script, use_compiler, tmp_path, flags, flaw):
-    use_compiler(after=flags)
-    with pytest.raises(gc.GenconnError, match=f"would not be exact.*{flaw}.*CXX"):
-        by_engine(script)
-    assert not list((tmp_path / "cache").iterdir())
-
-
-@pytest.mark.slow
-def test_the_engine_does_without_tuning_that_the_compiler_lacks(
-    script, exact, use_compiler, tmp_path
-):
-    use_compiler()
-    text = (tmp_path / "compiler").read_text()
-    refusing = 'case "$*" in *=native*) exit 1;; esac\nexec'
-    (tmp_path / "compiler").write_text(text.replace("exec", refusing, 1))
-    assert np.array_equal(by_engine(script), exact)
+def test_the_check_finds_what_flags_cannot_undo(flaw_with, flags, flaw):
+    message = str(arithmetic.refusal(flaw_with(after=flags)))
+    assert re.search(f"would not be exact.*{flaw}.*CXX", message)
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The compiled program that steps a model ends with Python, and hears Ctrl-C from it."""
+"""The standalone program of build() ends with Python, and hears Ctrl-C from it."""
 
 import contextlib
 import os
@@ -9,19 +9,7 @@ import sys
 import pytest
 
 SCRIPT = "setclock 0 1e-4\ncreate compartment /c\ncreatemap /c /sheet 30 30\nreset\nstep 1\n"
-# Each of these says "stepping" once its program has begun a run that would take hours.
-ENGINE = """
-from genconn.brian import run_script
-from genconn.brian.exact.compiled import Compiled
-start = Compiled.start
-def for_hours(engine, steps, settles):
-    start(engine, steps, settles)
-    engine.wait()
-    start(engine, 10**15, False)
-    print("stepping", flush=True)
-Compiled.start = for_hours
-run_script("m.g")
-"""
+# This says "stepping" once its program has begun a run that would take hours.
 BUILD = """
 import brian2, genconn
 from genconn.brian import build
@@ -59,22 +47,13 @@ def stepping(folder, code):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-@pytest.mark.parametrize(
-    ("code", "how"),
-    [
-        pytest.param(ENGINE, signal.SIGTERM, id="engine, SIGTERM"),
-        pytest.param(ENGINE, signal.SIGKILL, id="engine, SIGKILL"),
-        pytest.param(
-            BUILD.replace("METHOD", "'euler'"), signal.SIGKILL, id="build", marks=pytest.mark.slow
-        ),
-    ],
-)
-def test_the_program_ends_with_python(tmp_path, code, how):
+@pytest.mark.slow
+def test_the_program_ends_with_python(tmp_path):
     # The program would also die of writing to a closed pipe, but this one stays open.
-    with stepping(tmp_path, code) as process:
-        process.send_signal(how)
+    with stepping(tmp_path, BUILD.replace("METHOD", "'euler'")) as process:
+        process.kill()
         process.communicate(timeout=60)  # the pipe ends only when the program has let go of it too
-        assert process.returncode == -how
+        assert process.returncode == -signal.SIGKILL
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Scripts that take turns with Brian2, against all that GENESIS printed and wrote for them."""
+"""Script-driven runs, against all that GENESIS printed and wrote for them."""
 
 import gzip
 import json
@@ -14,6 +14,7 @@ from runs import NAMES, RUNS, assert_exact
 
 import genconn as gc
 from genconn.brian import run_script
+from genconn.engine import machine_code
 
 pytestmark = pytest.mark.filterwarnings("ignore::genconn.ScriptWarning")
 PROTOCOLS = DATA / "protocols"
@@ -27,7 +28,7 @@ def run(tmp_path):
 
     def run(text, **options):
         (script := tmp_path / "model" / "m.g").write_text(text + "\n")
-        return run_script(script, **{"cwd": script.parent, "target": "numpy"} | options)
+        return run_script(script, **{"cwd": script.parent} | options)
 
     return run
 
@@ -44,13 +45,13 @@ def test_all_that_is_printed_and_written_is_genesiss(name):
 
 
 @pytest.mark.parametrize("target", ["numpy", "cython"])
-def test_the_runtime_targets_take_turns_too(target):
+def test_every_target_is_accepted(target):
     ours, _ = by_genconn(PROTOCOLS / "save_restore.g", target=target)
     assert not first_difference(ours, RECORDED["save_restore"])
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_every_mechanism_is_exact_in_turns(name):
+def test_every_mechanism_is_exact(name):
     columns = list(map(tuple, np.load(RUNS / f"{name}.npz")["columns"].tolist()))
     assert_exact(run_script(RUNS / f"{name}.g", record=columns), name)
 
@@ -66,9 +67,9 @@ def test_the_f_i_example_writes_genesiss_files(tmp_path, capsys):
 def test_other_values_compile_nothing_and_leave_the_device(run, tmp_path, monkeypatch):
     monkeypatch.setenv("GENCONN_CACHE", str(tmp_path / "cache"))
     script = CELL + "float g = 1\nsetfield /c Rm {g * 1e8}\nreset\nstep 10"
-    device, options = b2.get_device(), {"target": "cpp_standalone", "record": ["/c"]}
+    device, options = b2.get_device(), {"record": ["/c"]}
     first = run(script, **options)
-    monkeypatch.setenv("PATH", "/nonexistent")
+    monkeypatch.delattr(machine_code, "compile_module")
     more = "\nsetfield /c Cm 3e-10\nsetclock 0 2e-4\nreset\nstep 7"
     second = run(script + more, variables={"g": 2}, until=0.01, **options)
     assert second.traces["/c"][9] != first.traces["/c"][9] and second.steps == 10 + 45
@@ -154,7 +155,7 @@ def test_a_disk_in_plays_what_a_disk_out_wrote(run, capsys, tmp_path):
     assert float(capsys.readouterr().out) == pytest.approx(voltages[11], rel=1e-6)
 
 
-def test_a_process_that_sleeps_costs_no_turn_and_fits_a_model(tmp_path):
+def test_a_process_that_sleeps_costs_no_run_segment_and_fits_a_model(tmp_path):
     script = tmp_path / "m.g"
     script.write_text(
         CELL + "function tick; if ({getfield y} != 0); setfield y 0; end; end\n"
@@ -183,7 +184,7 @@ def test_memory_does_not_grow_with_the_run(run, tmp_path):
     peaks = []
     for seconds in (1e-3, 10, 80):
         tracemalloc.start()
-        run(script, until=seconds, outputs=tmp_path / "o", overwrite=True, target="cpp_standalone")
+        run(script, until=seconds, outputs=tmp_path / "o", overwrite=True)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert (tmp_path / "o" / "f").stat().st_size == 96 + 240 + 800_000 * 80

@@ -28,7 +28,6 @@ def history(tmp_path):
 
 def test_a_compiled_run_is_genesiss_and_is_compiled_once(tmp_path, history, monkeypatch):
     def run_anew(*words):
-        """In one process, Brian2 renames the code of a run whose forerunner is not yet freed."""
         command = [sys.executable, "-m", "genconn", "run", RUNS / "events.g", *words]
         return subprocess.run(command, capture_output=True, text=True, check=True)
 
@@ -43,7 +42,7 @@ def test_a_compiled_run_is_genesiss_and_is_compiled_once(tmp_path, history, monk
     assert np.array_equal(voltages, RECORDED["traces"][:, 1])
 
     def compiled():
-        return {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.o")}
+        return {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").glob("*/code")}
 
     before = compiled()
     run_anew(*files, "--record", "/net/cell[23]/soma")

@@ -24,10 +24,9 @@ from .results import SAME, check_picture, draw, guarding, say
 
 SUMMARY = "run a GENESIS script as GENESIS would, spike for spike; or run it in NEURON"
 DETAILS = (
-    "By default this does not run in Brian2: Brian2 prints the C++, and genconn's own engine steps "
-    "it. That engine is a reference, which reproduces GENESIS so that a port has something to be "
-    "checked against. --target cython, --target numpy, --method, saved models and PGENESIS "
-    "scripts run in Brian2, and so does what genconn port writes."
+    "A script runs on genconn's own engine, and not in Brian2. That engine is a reference, which "
+    "reproduces GENESIS so that a port has something to be checked against. --method, saved models "
+    "and PGENESIS scripts run in Brian2, and so does what genconn port writes."
 )
 EXAMPLE = "model.g --time 0.5 -o spikes.csv --plot raster.png"
 
@@ -69,15 +68,15 @@ def arguments(add: Add) -> None:
         "--simulator",
         choices=["brian2", "neuron"],
         default="brian2",
-        help="default: brian2, which means the engine that --target names",
+        help="default: brian2, which also stands for the reference engine",
     )
     scripts.takes_neuron(add)
     add(
         "--target",
         choices=["cpp_standalone", "cython", "numpy"],
         default="cpp_standalone",
-        help="cpp_standalone (the default) is the reference engine; cython and numpy take the same "
-        "steps in Brian2",
+        help="Brian2's target, for --method, saved models and PGENESIS scripts; default: "
+        "cpp_standalone",
     )
     add(
         "--delivery",

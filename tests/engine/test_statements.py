@@ -1,0 +1,134 @@
+"""The engine against Python's evaluation of random statements, to the last bit."""
+
+import ast
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from genconn import _cache
+from genconn.engine import ReferenceEngine
+from genconn.step_program import intrinsics
+from genconn.step_program.layout import Layout
+from genconn.step_program.program import Domain, Gather, Program, Stage, own
+
+SIZE = 11  # enough for a vectorised loop and a remainder
+AWKWARD = [0.0, -0.0, 1.0, 0.1, 5e-324, 1e-310, 1e-40, 1e39, 1e308, np.inf, -np.inf, np.nan]
+COLUMNS = st.lists(
+    st.sampled_from(AWKWARD) | st.floats(-10, 10) | st.floats(), min_size=SIZE, max_size=SIZE
+)
+LEAVES = st.sampled_from(["x", "y", "z", "p", "shared", "0", "1", "2", "0.5", "3", "0.1", "1e-310"])
+
+
+def filled(templates, *parts):
+    return st.builds(str.format, st.sampled_from(templates), *parts)
+
+
+def compound(numbers):
+    comparisons = filled(
+        [f"{{}} {sign} {{}}" for sign in ["<", "<=", ">", ">=", "==", "!="]], *[numbers] * 2
+    )
+    conditions = filled(["{}", "not {}", "{} and {}", "{} or {}"], comparisons, comparisons)
+    unary = [
+        f"{name}({{}})" for name in ["-", "abs", "exp", "log", "sin", "single", "sqrt", "trunc"]
+    ]
+    binary = [f"({{}} {sign} {{}})" for sign in "+-*/"]
+    binary += [f"{name}({{}}, {{}})" for name in ("pow", "fmod", "within")]
+    return st.one_of(
+        filled(unary, numbers),
+        filled(binary, numbers, numbers),
+        filled(["({} * {} + {})", "({} + {} - {})"], numbers, numbers, numbers),
+        filled(["choose({}, {}, {})"], conditions, numbers, numbers),
+    )
+
+
+EXPRESSIONS = st.recursive(LEAVES, compound, max_leaves=8)
+STATEMENTS = st.lists(filled(["x = {}", "y += {}", "z *= {}"], EXPRESSIONS), min_size=1, max_size=5)
+
+
+class AsNumpyNumbers(ast.NodeTransformer):
+    """Python's own floats raise an error on a division by zero."""
+
+    def visit_Constant(self, node):
+        return ast.Call(ast.Name("number"), [node], [])
+
+
+def in_python(text, columns, steps):
+    code = compile(ast.unparse(AsNumpyNumbers().visit(ast.parse(text))), "statements", "exec")
+    columns = {name: values.copy() for name, values in columns.items()}
+    for index in range(SIZE):
+        values = {name: column[index] for name, column in columns.items()}
+        for _ in range(steps):
+            exec(code, intrinsics.PURE | {"number": np.float64}, values)
+        for name, column in columns.items():
+            column[index] = values[name]
+    return columns
+
+
+@contextlib.contextmanager
+def engine_of(program):
+    layout = Layout(program)
+    with _cache.opened() as cache:
+        engine = ReferenceEngine(cache, layout, program.float_state.size, program.int_state.size)
+    with contextlib.closing(engine):
+        program.float_state.fill(engine.float_state)
+        program.int_state.fill(engine.int_state)
+        yield engine
+
+
+def bits(values):
+    """All NaNs count as one, since neither C nor LLVM promises their sign."""
+    return np.where(np.isnan(values), np.nan, values).view(np.uint64).tolist()
+
+
+@pytest.mark.parametrize("is_wide", [False, True], ids=["long", "wide"])
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@given(STATEMENTS, st.lists(COLUMNS, min_size=4, max_size=4), st.floats(0.1, 10))
+@np.errstate(all="ignore")
+def test_statements_give_pythons_bits(is_wide, lines, values, shared):
+    text = "\n".join([f"local = {lines[0][4:].strip()}", *lines[1:], "x = x + local"])
+    columns = dict(zip("xyzp", map(np.array, values), strict=True))
+    program = Program()
+    variables = {name: own(name, column) for name, column in columns.items()}
+    program.add(Domain(SIZE, is_wide), Stage.CELLS, text, shared=np.array([shared]), **variables)
+    addresses = {name: program.addresses(variable) for name, variable in variables.items()}
+    expected = in_python(text, columns | {"shared": np.full(SIZE, shared)}, steps=2)
+    with engine_of(program) as engine:
+        engine.start(2, True)
+        engine.wait()
+    for name in columns:
+        assert bits(engine.float_state[addresses[name]]) == bits(expected[name]), name
+
+
+def test_indices_that_share_an_address_see_each_others_sums():
+    rng = np.random.default_rng(1)
+    terms, targets = rng.normal(size=1000), rng.integers(3, size=1000)
+    program, totals = Program(), own("totals", np.zeros(3))
+    bound = {"total": Gather.of(totals, targets), "term": own("term", terms)}
+    program.add(Domain(1000), Stage.CELLS, "total += term", **bound)
+    expected = np.zeros(3)
+    np.add.at(expected, targets, terms)
+    with engine_of(program) as engine:
+        engine.start(1, True)
+        engine.wait()
+    assert engine.float_state[program.addresses(totals)].tolist() == expected.tolist()
+
+
+def test_settling_follows_a_parameter_only_when_asked():
+    program, rate, total = Program(), own("rate", np.full(2, 4.0)), own("total", np.zeros(2))
+    program.add(Domain(2), Stage.CELLS, "root = sqrt(rate); total += root", rate=rate, total=total)
+    with engine_of(program) as engine:
+        for value, settles, expected in (4, True, 2), (9, False, 4), (9, True, 7):
+            engine.float_state[program.addresses(rate)] = value
+            engine.start(1, settles)
+            engine.wait()
+            assert engine.float_state[program.addresses(total)].tolist() == [expected] * 2
+
+
+def test_what_the_step_program_cannot_contain_is_refused():
+    program = Program()
+    program.add(Domain(1), Stage.CELLS, "x = x if x > 0 else 1", x=own("x", np.ones(1)))
+    with pytest.raises(SyntaxError, match="cannot contain"), engine_of(program):
+        pass
