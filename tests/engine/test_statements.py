@@ -129,6 +129,6 @@ def test_settling_follows_a_parameter_only_when_asked():
 
 def test_what_the_step_program_cannot_contain_is_refused():
     program = Program()
-    program.add(Domain(1), Stage.CELLS, "x = x if x > 0 else 1", x=own("x", np.ones(1)))
+    program.add(Domain(1), Stage.CELLS, "x = choose(0 < x < 1, 1, 0)", x=own("x", np.ones(1)))
     with pytest.raises(SyntaxError, match="cannot contain"), engine_of(program):
         pass
