@@ -166,7 +166,7 @@ def _mark_of_project(folder: Path) -> bytes:
 
 
 def _claim(folder: Path) -> None:
-    """Empty a project that is damaged. A folder that has no mark is not ours: that is an OSError."""
+    """Empty a project that is damaged. Raise OSError if it has no mark, and so is not ours."""
     if folder.exists() and (folder / _MARK).read_bytes() != _mark_of_project(folder):
         shutil.rmtree(folder)
     folder.mkdir(exist_ok=True)

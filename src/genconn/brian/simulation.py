@@ -14,9 +14,9 @@ from .. import _check, _memory
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning, did_you_mean, warn
 from ..model import Model, Spikes, Traces, divergence
-from ..model.cells import MEMBRANES
 from ..model.results import Losses
 from ..model.trials import TrialSpikes
+from ..object_types.registry import MEMBRANES
 from ..step_program import edits, intrinsics, planning
 from ..step_program.layout import Layout
 from . import compiling, internals, network, standalone
@@ -24,6 +24,7 @@ from .equations import integrator
 from .exact.objects import ExactObjects, require_room
 
 TARGETS = planning.TARGETS
+_Objects = ExactObjects | integrator.MethodObjects
 
 
 def build(
@@ -74,14 +75,14 @@ def build(
 
 def prepare(
     model: Model, target: str, method: str | None, delivery: str, max_events: int | None
-) -> Callable[[str], ExactObjects | integrator.MethodObjects]:
+) -> Callable[[str], _Objects]:
     """Do all of a build that can be refused, and make nothing in Brian2 yet."""
     if not isinstance(model, Model):
         raise _check.fail("build: model", "what import_model returns", model)
     max_events = planning.checked_options("build", target, delivery, max_events)
     model = edits.applied(model)
     if method is not None:
-        system = EquationSystem(model, "whole", takes_names=False)
+        system = EquationSystem(model, "flat", uses_script_names=False)
         integrator.check(system, method)
         return partial(integrator.MethodObjects, system, method)
     plan = planning.Plan(model, delivery == "clean", max_events, target != "numpy")
@@ -133,7 +134,7 @@ class Simulation:
     def __init__(
         self,
         model: Model,
-        objects: ExactObjects | integrator.MethodObjects,
+        objects: _Objects,
         target: str,
         prefix: str,
     ):
@@ -312,7 +313,7 @@ class Simulation:
 
 
 def _free_prefix() -> str:
-    """Return the first prefix for names that is free. Equal names let Brian2 reuse compiled code."""
+    """Return the first prefix for names that is free. With equal names, Brian2 reuses code."""
     taken = internals.names_on_device() if standalone.is_active() else set()
     prefixes = (f"genesis{k or ''}_" for k in range(len(taken) + 1))
     return next(prefix for prefix in prefixes if f"{prefix}clock" not in taken)

@@ -10,7 +10,7 @@ from ..step_program.routines import Function
 from .expressions import BOOL, DOUBLE, INT, INT32, STATE_TYPES, ExpressionPrinter, Value
 from .machine_code import c_library_symbol
 
-_TYPES = {float: DOUBLE, int: INT, bool: BOOL, None: ir.VoidType()}
+_TYPES: dict[type | None, ir.Type] = {float: DOUBLE, int: INT, bool: BOOL, None: ir.VoidType()}
 
 
 class ModulePrinter:

@@ -120,7 +120,7 @@ class ExpressionPrinter:
             chosen.add_incoming(value, block)
         return chosen
 
-    def _arithmetic(self, operator: type, left: Value, right: Value) -> Value:
+    def _arithmetic(self, operator: type[ast.operator], left: Value, right: Value) -> Value:
         if left.type == right.type == INT and operator is not ast.Div:
             return getattr(self.builder, _ON_INTS[operator])(left, right)
         left, right = self.converted(left, DOUBLE), self.converted(right, DOUBLE)

@@ -1,20 +1,44 @@
-"""Mg_block: the share of an NMDA channel that magnesium leaves open.
+"""Mg_block: the voltage-dependent block of an NMDA channel by magnesium."""
 
-Parameters: KMg_A, KMg_B, CMg.
-"""
+from typing import ClassVar
 
+from ..elements.element import Element
+from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
-from ..model.cells import Fields
+from ..hsolve.solver import Solver
+from ..object_types.mechanism import SolverRole
+from ..scripting.outcomes import Value
 from ..step_program.kernel_builder import KernelBuilder
-
-KINDS = {"Mg_block": Fields(replaced="CHANNEL:Ek CHANNEL2:Ek CHARGE:Zk")}
-UNITS = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "KMg_A": "1", "KMg_B": "volt", "CMg": "1"}
+from ._channel import Channel
 
 
-def step(kernel: KernelBuilder) -> None:
-    v, messages = kernel.last("VOLTAGE"), kernel.messages("CHANNEL", "CHANNEL1")
-    conductance = messages[-1].values[0] if messages else 0.0
-    if kernel.uses_solver_copies:
+class MagnesiumBlock(Channel):
+    """It passes on the share of a channel's conductance that the concentration CMg leaves open.
+
+    (GENESIS: segment/Mg_block.c, MgBlock)
+    """
+
+    name = "Mg_block"
+    overwritten_by: ClassVar = {"CHANNEL": ("Ek",), "CHANNEL2": ("Ek",), "CHARGE": ("Zk",)}
+    units: ClassVar = Channel.units | {"KMg_A": "1", "KMg_B": "volt", "CMg": "1"}
+    has_conductance = sends_conductance = False
+    voltage_message = ""
+    solver_role = SolverRole.BLOCK
+
+    def reset(self, view: ResetView) -> None:
+        view.set(Gk=0.0)
+
+    def step(self, kernel: KernelBuilder) -> None:
+        channels = kernel.messages("CHANNEL", "CHANNEL1")
+        kernel.each(CHANNEL="Ek = single(m1)", CHARGE="Zk = m0")
+        kernel.add(
+            "free = KMg_A * exp(v / KMg_B); Gk = g * free / (free + CMg); Ik = Gk * (Ek - v)",
+            v=kernel.last("VOLTAGE"),
+            g=channels[-1].values[0] if channels else 0.0,
+        )
+
+    def step_in_solver(self, kernel: KernelBuilder) -> None:
+        conductance, potential = kernel.messages("CHANNEL")[-1].values
         kernel.add(
             """
             slope = 1 / KMg_B
@@ -22,22 +46,29 @@ def step(kernel: KernelBuilder) -> None:
             Gk = g * (free / (free + CMg))
             Ik = Gk * (potential - v)
             """,
-            v=v,
+            v=kernel.last("VOLTAGE"),
             g=conductance,
-            potential=messages[-1].values[1],
+            potential=potential,
         )
-        return
-    kernel.each(CHANNEL="Ek = single(m1)", CHARGE="Zk = m0")
-    rule = "free = KMg_A * exp(v / KMg_B); Gk = g * free / (free + CMg); Ik = Gk * (Ek - v)"
-    kernel.add(rule, v=v, g=conductance)
 
+    def equations(self, builder: EquationBuilder) -> None:
+        for message in builder.messages("CHANNEL", "CHANNEL1")[-1:]:
+            if message.message == "CHANNEL":
+                builder.add("Ek = sent", sent=builder.sent(message, "volt", 1))
+            builder.add(
+                "Gk = g/(1 + CMg/KMg_A*exp(-v/KMg_B))\nIk = Gk*(Ek - v)",
+                g=builder.sent(message, "siemens"),
+                v=builder.last("VOLTAGE", "volt"),
+            )
 
-def equations(builder: EquationBuilder) -> None:
-    for message in builder.messages("CHANNEL", "CHANNEL1")[-1:]:
-        if message.message == "CHANNEL":
-            builder.add("Ek = sent", sent=builder.sent(message, "volt", 1))
-        builder.add(
-            "Gk = g/(1 + CMg/KMg_A*exp(-v/KMg_B))\nIk = Gk*(Ek - v)",
-            g=builder.sent(message, "siemens"),
-            v=builder.last("VOLTAGE", "volt"),
-        )
+    def copied_out(self, solver: Solver, element: Element) -> dict[str, Value]:
+        """(GENESIS: hines/hines_data.c, chip_get_mgblock)"""
+        if solver.plan.mode == 5:  # they come out scaled, by no known rule
+            what = f"the state of {element.path}, as chanmode 5 gives it,"
+            element.fields.update(
+                dict.fromkeys(("Gk", "Ik", "Ek"), solver.simulator.script.unknown(what))
+            )
+            return {}
+        if solver.plan.mode == 4:
+            return {name: solver.value(element, f"given_{name}") for name in ("Gk", "Ik", "Ek")}
+        return {"Gk": 0.0, "Ik": 0.0}

@@ -81,7 +81,7 @@ class _Simplifier(ast.NodeTransformer):
     def __init__(self, function: Function) -> None:
         self.callees: dict[str, Function] = {}
         self._locals = function.__code__.co_varnames
-        self._globals = {"int": int, "float": float} | function.__globals__
+        self._globals: dict[str, Any] = {"int": int, "float": float} | function.__globals__
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return node if node.id in self._locals else ast.Constant(self._globals[node.id])

@@ -28,7 +28,7 @@ def place_in_schedule(stage: Stage, rank: int = 0) -> tuple[str, int]:
     return when, stage * _ORDERS_A_STAGE + rank
 
 
-class _View(NamedTuple):
+class _StateArrayView(NamedTuple):
     """A Brian2 variable that is a stretch of a state array."""
 
     variable: Any
@@ -60,7 +60,7 @@ class BlockGroups:
         int_group = ArrayGroup(1, clock, f"{prefix}int_state")
         self.int_state = int_group.add_array("entry", size=int_count, dtype=np.int32)
         self._functions = functions.namespace(self.float_state, self.int_state)
-        self._views: list[_View] = []
+        self._views: list[_StateArrayView] = []
         self.groups: dict[Block, ArrayGroup] = {}
         for number, block in enumerate(blocks):
             if block.size:
@@ -79,16 +79,16 @@ class BlockGroups:
             self.add_view(group, name, address, name in constants)
         for name, address in block.scalars.items():
             scalar = group.add_array(name, size=1, constant=True, scalar=True)
-            self._views.append(_View(scalar, self.float_state, address))
+            self._views.append(_StateArrayView(scalar, self.float_state, address))
         for name, address in block.links.items():
             indices = group.add_link(name, self.state_group)
-            self._views.append(_View(indices, self.int_state, address))
+            self._views.append(_StateArrayView(indices, self.int_state, address))
         group.namespace.update(self._functions)
 
     def add_view(self, group: ArrayGroup, name: str, address: int, is_constant: bool) -> None:
         """Give a group a variable that is the stretch of float_state from ``address`` on."""
         variable = group.add_array(name, constant=is_constant)
-        self._views.append(_View(variable, self.float_state, address))
+        self._views.append(_StateArrayView(variable, self.float_state, address))
 
     def fill(self, float_values: Array, int_values: Array) -> None:
         """Give the state arrays their first values, and make the other variables views of them."""

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from ...step_program import primitives, routines
 from ...step_program.routines import Function
 
-_TYPES = {float: "double", int: "long long", bool: "bool", None: "void"}
+_TYPES: dict[type | None, str] = {float: "double", int: "long long", bool: "bool", None: "void"}
 _STATE_PARAMETERS = ("double* float_state", "int* int_state")
 # All other primitives have the same name in <math.h>.
 _BUILT_IN: dict[Function, str] = {

@@ -11,7 +11,8 @@ import numpy as np
 from ... import _memory
 from ..._compile import Array
 from ...errors import GenconnError
-from ...model.cells import MEMBRANES, CellType
+from ...model.cells import CellType
+from ...object_types.registry import MEMBRANES
 from ...step_program import edits
 from ...step_program.kernel_builder import KernelBuilder
 from ...step_program.layout import Block, Layout
@@ -80,7 +81,7 @@ class ExactObjects:
     def _add_spike_monitor(self, fired: Array) -> None:
         spikes = self._linked("spikes", "fired", fired, threshold="fired > 0", reset="")
         self.groups["spikes"] = spikes
-        if any("in_its_turn" in part.fields for part in self._plan.model.parts("spikegen")):
+        if any("in_its_turn" in part.fields for part in self._plan.model.parts()):
             thresholder = spikes.thresholder["spike"]
             thresholder.when, thresholder.order = place_in_schedule(Stage.OUTPUT)
         self._monitor = brian2.SpikeMonitor(spikes, name=f"{self._prefix}spike_monitor")

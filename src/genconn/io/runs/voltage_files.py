@@ -17,22 +17,26 @@ from ..decoding import open_text
 from ..tables.fields import is_comment
 from . import spike_files
 
-_HEADER = struct.Struct("=80sffii")
+_HEADER = struct.Struct("=80sffii")  # label, start time, step, number of elements, data type
+_FLOAT = 4  # the data type of single precision
 _NUMBER = re.compile(r"[-+]?(?:(\d*)\.?(\d*)([eE][-+]?\d+)?|nan|inf)", re.ASCII)
 _LINES_LOOKED_AT, _LONGEST_LINE, _USUAL_DIGITS = 200, 1 << 24, 6
 
 
-class Sampled(NamedTuple):
+class SampledValues(NamedTuple):
+    """The rows of a file, and the error that its limited precision may have put into a value."""
+
     rows: Array  # each begins with the time, unless the script has left that out
     relative: float  # how far a value may be from the true one, as a share of it
     absolute: float
 
 
 def _start(file: Path) -> list[str]:
+    """Return the first lines of a file that hold data."""
     with open_text(file) as text:
         lines = iter(lambda: text.readline(_LONGEST_LINE), "")
-        own = (line for line in lines if line.strip() and not is_comment(line))
-        return list(itertools.islice(own, _LINES_LOOKED_AT))
+        filled = (line for line in lines if line.strip() and not is_comment(line))
+        return list(itertools.islice(filled, _LINES_LOOKED_AT))
 
 
 def _is_binary(file: Path) -> bool:
@@ -71,22 +75,28 @@ def _are_states(values: Array) -> bool:
     return bool(has_two_levels and values.any() and not values.all())
 
 
-def read(path: str | os.PathLike[str]) -> Sampled:
+def read(path: str | os.PathLike[str]) -> SampledValues:
     with failures.about(path, "read") as file:
         _memory.require("its values", 4 * file.stat().st_size)
         return _of_disk_out(file) if _is_binary(file) else _of_asc_file(file)
 
 
-def _of_disk_out(file: Path) -> Sampled:
+def _of_disk_out(file: Path) -> SampledValues:
+    """Read the binary format FMT1: a header, a position for each element, and rows of singles.
+
+    (GENESIS: out/out_file.c, SetupFile)
+    """
     data = file.read_bytes()
     _, start, step, count, kind = _HEADER.unpack_from(data.ljust(_HEADER.size, b"\0"))
-    if kind != 4 or not 0 < 12 * count <= len(data) - _HEADER.size:
+    if kind != _FLOAT or not 0 < 12 * count <= len(data) - _HEADER.size:
         raise GenconnError("its header is not that of a disk_out on a machine like this one")
     values = np.frombuffer(data, np.float32, (len(data) - _HEADER.size) // 4, _HEADER.size)
     values = values[3 * count : len(values) // count * count].reshape(-1, count)
     if not len(values):
         raise GenconnError("it has the header of a disk_out, but no values")
-    return Sampled(np.column_stack([start + step * np.arange(len(values)), values]), 2.0**-24, 0.0)
+    return SampledValues(
+        np.column_stack([start + step * np.arange(len(values)), values]), 2.0**-24, 0.0
+    )
 
 
 def _flaw(file: Path) -> str:
@@ -103,7 +113,8 @@ def _flaw(file: Path) -> str:
     return "it is not a table of numbers" if width else "it has no numbers"
 
 
-def _of_asc_file(file: Path) -> Sampled:
+def _of_asc_file(file: Path) -> SampledValues:
+    """Read a table of numbers, and infer from their digits how precisely they were printed."""
     numbers = [_NUMBER.fullmatch(word) for line in _start(file) for word in line.split()]
     if not numbers or not all(numbers):
         raise GenconnError(_flaw(file))
@@ -115,8 +126,8 @@ def _of_asc_file(file: Path) -> Sampled:
     parts = [(n[1] or "", n[2] or "", n[3]) for n in numbers if n]
     decimals = {len(after) for _, after, _ in parts}
     if len(decimals) == 1 and min(decimals) and not any(exponent for _, _, exponent in parts):
-        return Sampled(rows, 0.0, 0.5 * 10.0 ** -min(decimals))
+        return SampledValues(rows, 0.0, 0.5 * 10.0 ** -min(decimals))
     digits = max(len((before + after).lstrip("0")) for before, after, _ in parts)
     if len(decimals) > 1 or decimals == {0}:  # %g, which drops the zeros at a number's end
         digits = max(digits, _USUAL_DIGITS)
-    return Sampled(rows, 5 * 10.0 ** -max(digits, 1), 0.0)
+    return SampledValues(rows, 5 * 10.0 ** -max(digits, 1), 0.0)
