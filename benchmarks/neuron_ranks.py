@@ -52,15 +52,12 @@ def _deal(model_file, folder):
     from genconn.equations.system import EquationSystem
 
     began, model = time.perf_counter(), gc.load(model_file)
-    (
-        system := EquationSystem(
-            model, "by_channels", uses_script_names=False, keeps_axial_lag=True
-        )
-    ).drop_idle()
+    system = EquationSystem(model, "by_channels", uses_script_names=False, keeps_axial_lag=True)
+    system.drop_idle()
     described = time.perf_counter() - began
     for ranks in SHARES:
         began, own = time.perf_counter(), Translation(system, {}, ranks, True)
-        share, *_ = (own.share(rank) for rank in range(ranks))
+        share, *_ = (own.partition(rank) for rank in range(ranks))
         spent = described + time.perf_counter() - began
         Path(folder, f"{ranks}.pickle").write_bytes(
             pickle.dumps((compiling.library(own.texts, False), share))
@@ -71,18 +68,19 @@ def _deal(model_file, folder):
 def _share(file):
     """Its cells hear no other rank, so this has no time for the exchange of spikes."""
     import numpy as np
-    from genconn_neuron import building, ranks
+    from genconn_neuron import building, libraries, ranks, stepping
 
     library, share = pickle.loads(Path(file).read_bytes())
     ranks.simulator()
-    building.load(library)
+    libraries.load(library)
     before, began = peak_bytes(), time.perf_counter()
-    (built := building.Built(share, library.stem)).join()
-    built.start_trial(0)
+    stepper = stepping.RankStepper(building.RankObjects(share, library.stem))
+    stepper.join()
+    stepper.start_trial(0)
     middle = time.perf_counter()
-    built.advance(0, SHARE_STEPS, np.empty((2, 0), int))
-    stepping = (time.perf_counter() - middle) / (SHARE_STEPS * share.dt)
-    return middle - began, stepping, peak_bytes() - before, peak_bytes()
+    stepper.advance(0, SHARE_STEPS, np.empty((2, 0), int), uses_core=False)
+    per_second = (time.perf_counter() - middle) / (SHARE_STEPS * share.dt)
+    return middle - began, per_second, peak_bytes() - before, peak_bytes()
 
 
 def measured(folder, library):

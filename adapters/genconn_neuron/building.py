@@ -1,7 +1,7 @@
-"""One rank's share as NEURON's objects."""
+"""Creates NEURON's objects for one rank's partition."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from genconn._compile import Array
 
 from . import nmodl, ranks
-from .expressions import own_name
-from .shares import Cables, Learning, Rows, Share, Synapses
+from .expressions import nmodl_name
+from .partition import CableProperties, Instances, Partition, PlasticSynapses, SynapseList
 from .tables import STEM
 
 _SIDE = math.sqrt(100 / math.pi)  # um, of a cylinder of 100 um**2
@@ -18,130 +18,167 @@ _CM = 1e12  # its uF/cm**2 for a farad
 _RA = 1e-6 / (0.01 * (_SIDE / 2) / (math.pi * _SIDE**2 / 4))  # its ohm*cm for an ohm in each half
 
 
-class Built:
-    """One rank's sections, mechanisms and connections."""
+class RankObjects:
+    """One rank's sections, point processes and connections.
 
-    def __init__(self, share: Share, stem: str) -> None:
+    Each row is one Section of one segment, with one point process that holds all its channels. Every
+    section has the same size, and its cm and Ra are scaled to give GENESIS's absolute values.
+    ``stem`` names the model's compiled library, and begins the names of its mechanisms.
+    """
+
+    def __init__(self, partition: Partition, stem: str) -> None:
         self._h, self._context = ranks.simulator()
-        self.share, self.stem, self._dt = share, stem, share.dt * 1e3
-        self.sections: dict[int, Any] = {}
-        self.points: dict[int, Any] = {}
-        self.made: list[tuple[Rows, list[Any]]] = []
+        self.partition, self.stem, self._dt = partition, stem, partition.dt * 1e3
+        self.sections: dict[int, Any] = {}  # by row number
+        self.points: dict[int, Any] = {}  # the point process of each row
+        self.placed: list[tuple[Instances, list[Any]]] = []
         self.connections: list[Any] = []
-        self.listeners: dict[int, list[tuple[Any, float]]] = {}
+        # For each input whose spikes are listed: its NetCons, each with its delay in ms.
+        self.input_connections: dict[int, list[tuple[Any, float]]] = {}
         self._context.gid_clear()
-        self._grow()
-        for own in share.synapses:
-            self._connect(own, [self.points[k] for k in own.targets.tolist()])
-        for each in share.learning:
-            self._learn(each)
-        for rows, points in self.made:
-            self.set_values(rows.numbers, points, rows.parameters)
-            self.set_constants(rows, rows.constants)
-        self._copy()
+        self._create_rows()
+        for synapses in partition.synapses:
+            self._connect(synapses, [self.points[k] for k in synapses.targets.tolist()])
+        for plastic in partition.plastic:
+            self._connect_plastic(plastic)
+        for instances, points in self.placed:
+            self.set_values(instances.numbers, points, instances.parameters)
+            self.set_constants(instances, instances.constants)
+        self._register_transfers()
 
-    def _grow(self) -> None:
-        """Sections are all joined before any gets a value, or NEURON orders them each time."""
+    def _create_rows(self) -> None:
+        """Create the sections and their point processes, and give each spike source its gid.
+
+        All sections are joined before any gets a value, or NEURON would order them again each time.
+        """
         h, context = self._h, self._context
-        cables = [(rows.numbers.tolist(), rows.cables) for rows in self.share.rows if rows.cables]
+        cables = [
+            (instances.numbers.tolist(), instances.cables)
+            for instances in self.partition.instances
+            if instances.cables
+        ]
         # A device too has a section, since NEURON copies only from a section's first of a kind.
-        self.sections = {k: h.Section() for rows in self.share.rows for k in rows.numbers.tolist()}
-        for numbers, own in cables:
+        self.sections = {
+            k: h.Section()
+            for instances in self.partition.instances
+            for k in instances.numbers.tolist()
+        }
+        for numbers, properties in cables:
             for k, parent, is_halved in zip(
-                numbers, own.parents.tolist(), own.are_symmetric.tolist(), strict=True
+                numbers, properties.parents.tolist(), properties.are_symmetric.tolist(), strict=True
             ):
                 if parent >= 0:
                     self.sections[k].connect(self.sections[parent](1 if is_halved else 0.5))
-        for numbers, own in cables:
-            self._size(numbers, own)
-        for rows in self.share.rows:
-            self.points |= zip(rows.numbers.tolist(), self._place(rows), strict=True)
-            for k in rows.numbers.tolist() if rows.emits else ():
+        for numbers, properties in cables:
+            self._set_passive(numbers, properties)
+        for instances in self.partition.instances:
+            self.points |= zip(instances.numbers.tolist(), self._place(instances), strict=True)
+            if not instances.emits:
+                continue
+            for k in instances.numbers.tolist():
                 context.set_gid2node(k, context.id())
                 self.connections.append(h.NetCon(self.points[k], None))
                 context.cell(k, self.connections[-1])
-        self._local = {
-            k for rows in self.share.rows if rows.is_everywhere for k in rows.numbers.tolist()
+        self._replicated = {
+            k
+            for instances in self.partition.instances
+            if instances.is_replicated
+            for k in instances.numbers.tolist()
         }
 
-    def _size(self, numbers: list[int], own: Cables) -> None:
-        near = np.where(own.resistances > 0, own.resistances, 1.0) / (1 + own.are_symmetric)
+    def _set_passive(self, numbers: list[int], properties: CableProperties) -> None:
+        """Set Cm and Ra. A symcompartment has half its Ra on each side of its middle."""
+        per_half = np.where(properties.resistances > 0, properties.resistances, 1.0) / np.where(
+            properties.are_symmetric, 2, 1
+        )
         for k, cm, ra in zip(
-            numbers, (own.capacities * _CM).tolist(), (near * _RA).tolist(), strict=True
+            numbers, (properties.capacities * _CM).tolist(), (per_half * _RA).tolist(), strict=True
         ):
             section = self.sections[k]
             section.L, section.diam, section.cm, section.Ra = _SIDE, _SIDE, cm, ra
 
-    def _place(self, rows: Rows) -> list[Any]:
-        make = getattr(self._h, rows.mechanism.replace(STEM, self.stem))
-        points = [make(self.sections[k](0.5)) for k in rows.numbers.tolist()]
-        self.made.append((rows, points))
+    def _place(self, instances: Instances) -> list[Any]:
+        make = getattr(self._h, instances.mechanism.replace(STEM, self.stem))
+        points = [make(self.sections[k](0.5)) for k in instances.numbers.tolist()]
+        self.placed.append((instances, points))
         return points
 
     def set_values(
         self, numbers: Array, points: Iterable[Any], values: Mapping[str, Array]
     ) -> None:
+        """Set variables of some rows. ``points`` are their point processes."""
         for name, column in values.items():
             if name == "v":
                 for k, value in zip(numbers.tolist(), column.tolist(), strict=True):
                     # Not the section's own v, which sets its 0 end too: that is its parent's node.
                     self.sections[k](0.5).v = self.sections[k](1).v = value * 1e3
             else:
-                own = own_name(name)
+                attribute = nmodl_name(name)
                 for point, value in zip(points, column.tolist(), strict=True):
-                    setattr(point, own, value)
+                    setattr(point, attribute, value)
 
-    def set_constants(self, rows: Rows, values: Mapping[str, float]) -> None:
+    def set_constants(self, instances: Instances, values: Mapping[str, float]) -> None:
         for name, value in values.items():
-            setattr(self._h, f"{own_name(name)}_{rows.mechanism.replace(STEM, self.stem)}", value)
+            setattr(
+                self._h, f"{nmodl_name(name)}_{instances.mechanism.replace(STEM, self.stem)}", value
+            )
 
     def pointer(self, number: int, name: str) -> Any:
+        """Return NEURON's reference to a variable of a row."""
         if name == "v":
             return self.sections[number](0.5)._ref_v
-        return getattr(self.points[number], f"_ref_{own_name(name)}")
+        return getattr(self.points[number], f"_ref_{nmodl_name(name)}")
 
-    def _connect(self, own: Synapses, targets: list[Any], slot: int | None = None) -> None:
-        join: Callable[[Any, Any], Any] = self._h.NetCon
-        between, slot = self._context.gid_connect, own.slot if slot is None else slot
+    def _connect(self, synapses: SynapseList, targets: list[Any], slot: int | None = None) -> None:
+        net_con, gid_connect = self._h.NetCon, self._context.gid_connect
+        slot = synapses.slot if slot is None else slot
         columns = (
-            own.sources.tolist(),
+            synapses.sources.tolist(),
             targets,
-            own.weights.tolist(),
-            (own.delays * self._dt).tolist(),
+            synapses.weights.tolist(),
+            (synapses.delays * self._dt).tolist(),
         )
         for source, target, weight, delay in zip(*columns, strict=True):
-            if own.are_listed:
-                self.listeners.setdefault(source, []).append((made := join(None, target), delay))
+            if synapses.are_listed:
+                connection = net_con(None, target)
+                self.input_connections.setdefault(source, []).append((connection, delay))
+            elif source in self._replicated:
+                connection = net_con(self.points[source], target)
+                connection.delay = delay
             else:
-                made = (
-                    join(self.points[source], target)
-                    if source in self._local
-                    else between(source, target)
-                )
-                made.delay = delay
-            weights = made.weight
+                connection = gid_connect(source, target)
+                connection.delay = delay
+            weights = connection.weight
             weights[0], weights[1] = weight, slot
-            self.connections.append(made)
+            self.connections.append(connection)
 
-    def _learn(self, own: Learning) -> None:
-        points = self._place(own.rows)
-        self._connect(own.synapses, points, nmodl.ARRIVAL)
-        for k, point in zip(own.rows.numbers.tolist(), points, strict=True):
-            for name, variable in own.reads.items():
-                setattr(point, f"_ref_{own_name(name)}", self.pointer(k, variable))
-            if own.hears_target:
-                self.connections.append(made := self._h.NetCon(self.points[k], point))
-                made.delay, made.weight[1] = 0, nmodl.FIRING
+    def _connect_plastic(self, plastic: PlasticSynapses) -> None:
+        points = self._place(plastic.instances)
+        self._connect(plastic.synapses, points, nmodl.ARRIVAL)
+        for k, point in zip(plastic.instances.numbers.tolist(), points, strict=True):
+            for name, variable in plastic.reads.items():
+                setattr(point, f"_ref_{nmodl_name(name)}", self.pointer(k, variable))
+            if plastic.needs_target_spikes:
+                connection = self._h.NetCon(self.points[k], point)
+                self.connections.append(connection)
+                connection.delay, connection.weight[1] = 0, nmodl.FIRING
 
-    def _copy(self) -> None:
-        for numbers, variable, keys in self.share.sent:
+    def _register_transfers(self) -> None:
+        """Register both ends of the variables that are copied between rows."""
+        for numbers, variable, keys in self.partition.outgoing:
             for k, key in zip(numbers.tolist(), keys.tolist(), strict=True):
                 self._context.source_var(self.pointer(k, variable), key, sec=self.sections[k])
-        for numbers, variable, keys in self.share.heard:
+        for numbers, variable, keys in self.partition.incoming:
             for k, key in zip(numbers.tolist(), keys.tolist(), strict=True):
                 self._context.target_var(self.points[k], self.pointer(k, variable), key)
 
     def close(self) -> None:
         self._context.gid_clear()
-        for holder in (self.listeners, self.connections, self.made, self.points, self.sections):
+        for holder in (
+            self.input_connections,
+            self.connections,
+            self.placed,
+            self.points,
+            self.sections,
+        ):
             holder.clear()

@@ -1,4 +1,4 @@
-"""The expressions of genconn's equations, in NMODL. They stay in SI."""
+"""Prints the expressions of genconn's equations in NMODL. Their values stay in SI."""
 
 import ast
 from collections.abc import Callable
@@ -21,7 +21,8 @@ _SIGNS: dict[type[ast.AST], str] = {
 }
 _NUMBERS = SIZES | {"inf": 1e300, "pi": 3.141592653589793, "area": 1.0}
 _BUILT_IN = {"abs": "fabs", **{n: n for n in ("exp", "log", "sin", "cos", "sqrt", "floor")}}
-_MOST_FACTORS = 6
+_MOST_FACTORS = 6  # a power up to this one is written as a product
+# The functions that NMODL lacks. A mechanism gets those that it calls.
 FUNCTIONS = {
     "exprel": """FUNCTION q_exprel(x) {
     if (fabs(x) < 1e-6) { q_exprel = 1 + x/2 } else { q_exprel = (exp(x) - 1)/x }
@@ -45,12 +46,14 @@ ENDVERBATIM
 }
 
 
-def own_name(name: str) -> str:
-    """NEURON's macros take many short names."""
+def nmodl_name(name: str) -> str:
+    """Return a variable's name in NMODL. It is prefixed: NEURON's macros take many short names."""
     return f"q_{name}"
 
 
-def printed(expression: str, name_of: Callable[[str], str] = own_name) -> str:
+def printed(expression: str, name_of: Callable[[str], str] = nmodl_name) -> str:
+    """Return an expression in NMODL, with units as numbers. ``name_of`` prints a variable."""
+
     def of(node: ast.expr) -> str:
         match node:
             case ast.Constant(value=int() | float() as value):
@@ -75,7 +78,7 @@ def printed(expression: str, name_of: Callable[[str], str] = own_name) -> str:
             case ast.Call(func=ast.Name(id="int"), args=[ast.Compare() | ast.BoolOp() as truth]):
                 return f"(1.0 * {of(truth)})"
             case ast.Call(func=ast.Name(id=name)):
-                return f"{_BUILT_IN.get(name, own_name(name))}({', '.join(map(of, node.args))})"
+                return f"{_BUILT_IN.get(name, nmodl_name(name))}({', '.join(map(of, node.args))})"
         raise TypeError(f"no NMODL for {ast.unparse(node)}")
 
     return of(ast.parse(" ".join(expression.split()), mode="eval").body)

@@ -1,4 +1,6 @@
-"""The spikes that are known beforehand: GENESIS's own random ones, and timetables."""
+"""Lists the input spikes that are known beforehand: GENESIS's random ones, and timetables."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,28 +11,44 @@ from genconn.equations.system import EquationSystem
 from genconn.model import input_spikes
 from genconn.model.cells import FIRING
 
-from .dealing import Numbering
+from .decomposition import RowNumbering
 
 
-class Inputs:
-    """Lists the spikes of random inputs and timetables by step, and which ranks need them."""
+class Background(NamedTuple):
+    """The sources of the random spikes that a channel's field ``frequency`` gives it."""
 
-    def __init__(self, system: EquationSystem, numbering: Numbering) -> None:
-        self.backgrounds: list[tuple[Array, EquationGroup, Array, str]] = []
+    sources: Array
+    target: EquationGroup
+    rows: Array
+    state: str  # the variable to which a spike adds
+
+
+class InputSpikes:
+    """Lists the spikes of random inputs and timetables by step, and knows which ranks need them.
+
+    Spikes are arrays of two rows: the numbers of their sources, and their steps. The background
+    spikes of a channel have no row, so their sources get numbers after those of all rows.
+    """
+
+    def __init__(self, system: EquationSystem, numbering: RowNumbering) -> None:
+        self.backgrounds: list[Background] = []
         self._drawn: list[tuple[input_spikes.RandomSpikes, int, Array]] = []
         model, count = system.model, numbering.count
         for node, stream in enumerate(model.protocol.streams):
-            if not (drawings := generators.random_inputs(system, node)):
+            if not (random_inputs := generators.random_inputs(system, node)):
                 continue
             rng = input_spikes.stream_at(*input_spikes.stream_recipe(stream))
-            spikes = input_spikes.RandomSpikes((d.source for d in drawings), system.dt, rng)
-            for k, (group, term, rows, _) in enumerate(drawings):
-                own = numbering.of(group)[rows] if group.generator else count + np.arange(len(rows))
-                self._drawn.append((spikes, k, own))
-                if term.kick:
-                    self.backgrounds.append((own, group, rows, term.kick.state))
+            spikes = input_spikes.RandomSpikes((d.source for d in random_inputs), system.dt, rng)
+            for k, (group, builder, rows, _) in enumerate(random_inputs):
+                sources = (
+                    numbering.of(group)[rows] if group.generator else count + np.arange(len(rows))
+                )
+                self._drawn.append((spikes, k, sources))
+                if builder.kick:
+                    self.backgrounds.append(Background(sources, group, rows, builder.kick.state))
                     count += len(rows)
-        self.elements = np.full(count, -1, np.int64)  # of those that count as spikes of the model
+        # Each source's element, if its spikes are among the model's results; otherwise -1.
+        self.elements = np.full(count, -1, np.int64)
         listed = [np.empty((2, 0), np.int64)]
         for group in system.groups:
             if group.generator in FIRING:
@@ -41,16 +59,17 @@ class Inputs:
                 listed.append(np.stack([numbering.starts[group] + rows, steps]))
         self._listed = np.concatenate(listed, axis=1)
         self._listed = self._listed[:, np.argsort(self._listed[1], kind="stable")]
-        self._heard: dict[int, Array] = {}
+        self._sources_of_rank: dict[int, Array] = {}
 
     def send(self, numbers: Array, rank: int) -> None:
-        self._heard[rank] = np.union1d(self._heard.get(rank, numbers), numbers)
+        """Note that a rank has synapses from some sources."""
+        self._sources_of_rank[rank] = np.union1d(self._sources_of_rank.get(rank, numbers), numbers)
 
     def timetables_between(self, first: int, end: int) -> Array:
         return self._listed[:, slice(*np.searchsorted(self._listed[1], [first, end]))]
 
     def between(self, first: int, end: int) -> Array:
-        """Return a row of sources' numbers, and one of steps."""
+        """Return the spikes from step ``first`` up to, and not including, step ``end``."""
         found = [self.timetables_between(first, end)]
         for spikes, k, numbers in self._drawn:
             rows, steps = spikes.between(k, first, end)
@@ -58,4 +77,5 @@ class Inputs:
         return np.concatenate(found, axis=1)
 
     def of_rank(self, spikes: Array, rank: int) -> Array:
-        return spikes[:, np.isin(spikes[0], self._heard.get(rank, []))]
+        """Return those of some spikes that a rank needs."""
+        return spikes[:, np.isin(spikes[0], self._sources_of_rank.get(rank, []))]

@@ -1,4 +1,4 @@
-"""Load compiled mechanisms into NEURON and CoreNEURON, which can never unload them."""
+"""Loads compiled mechanisms into NEURON and CoreNEURON, which can never unload them."""
 
 import atexit
 import os
@@ -10,15 +10,16 @@ from genconn import GenconnError
 
 from . import ranks
 from .compiling import Library
-from .shares import Share
+from .partition import Partition
 
 _loaded: dict[str, Path] = {}
-_held_by_core: list[object] = []  # what CoreNEURON read at its first run, if it has had one
+_read_by_core: list[object] = []  # what CoreNEURON read at its first run, if it has had one
 
 
 def load(library: Library) -> None:
     if library.stem not in _loaded:
-        atexit.register(shutil.rmtree, folder := Path(tempfile.mkdtemp(prefix="genconn-")), True)
+        folder = Path(tempfile.mkdtemp(prefix="genconn-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
         (folder / "libnrnmech.so").write_bytes(library.code)
         (folder / "libcorenrnmech.so").write_bytes(library.core)
         if not ranks.simulator()[0].nrn_load_dll(str(folder / "libnrnmech.so")):
@@ -26,13 +27,16 @@ def load(library: Library) -> None:
         _loaded[library.stem] = folder
 
 
-def _as_core_sees(stem: str, share: Share) -> object:
-    return stem, {*_loaded, stem}, [rows.constants for rows in share.rows]
+def _as_core_sees(stem: str, partition: Partition) -> object:
+    return stem, {*_loaded, stem}, [instances.constants for instances in partition.instances]
 
 
-def require_core(stem: str, share: Share) -> None:
-    """CoreNEURON reads the mechanisms and their GLOBAL values once, at its first run."""
-    if _held_by_core and _held_by_core[0] != _as_core_sees(stem, share):
+def require_core(stem: str, partition: Partition) -> None:
+    """Refuse a model that differs from the one which CoreNEURON has already run.
+
+    CoreNEURON reads the mechanisms and their GLOBAL values once, at its first run.
+    """
+    if _read_by_core and _read_by_core[0] != _as_core_sees(stem, partition):
         raise GenconnError(
             "CoreNEURON keeps the mechanisms and constants of the first model that it runs in a "
             "process, and another model has been built since; start a new Python process for "
@@ -40,7 +44,8 @@ def require_core(stem: str, share: Share) -> None:
         )
 
 
-def give_to_core(stem: str, share: Share) -> None:
-    require_core(stem, share)
-    _held_by_core[:] = [_as_core_sees(stem, share)]
+def give_to_core(stem: str, partition: Partition) -> None:
+    """Point CoreNEURON at a model's library, just before it runs."""
+    require_core(stem, partition)
+    _read_by_core[:] = [_as_core_sees(stem, partition)]
     os.environ["CORENEURONLIB"] = str(_loaded[stem] / "libcorenrnmech.so")

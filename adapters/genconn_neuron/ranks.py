@@ -1,4 +1,4 @@
-"""NEURON itself, and the ranks of an MPI job. Every rank must make the same calls."""
+"""Starts NEURON, and communicates between MPI ranks. Every rank must make the same calls."""
 
 import atexit
 import contextlib
@@ -18,8 +18,11 @@ _failures: list[BaseException] = []
 
 
 def _leave() -> None:
-    """NEURON leaves MPI only through its own quit. A rank that has failed alone must not wait for
-    the others: without this farewell, mpirun ends them all."""
+    """Finalise MPI at exit, which NEURON does only in its own ``quit``.
+
+    A rank that has failed alone skips it, so that it does not wait for the others and mpirun
+    ends them all.
+    """
     if not (_failures or hasattr(sys, "last_value")):
         with contextlib.suppress(AttributeError):
             library, is_done = ctypes.CDLL(None), ctypes.c_int()
@@ -31,7 +34,7 @@ def _leave() -> None:
 
 @contextlib.contextmanager
 def unguarded() -> Iterator[None]:
-    """Where the other ranks cannot be told of an error."""
+    """Mark a block in which the other ranks cannot be told of an error; see `_leave`."""
     try:
         yield
     except BaseException as error:
@@ -80,8 +83,8 @@ def count() -> int:
     return int(simulator()[1].nhost())
 
 
-def by_each(work: Callable[[], Result]) -> Result:
-    """If it fails on one rank, all raise an error."""
+def by_all(work: Callable[[], Result]) -> Result:
+    """Call a function on every rank. If it fails on one, all raise an error."""
     if count() == 1:
         return work()
     try:
@@ -103,24 +106,27 @@ def by_first(work: Callable[[], Result]) -> Result | None:
     >>> genconn_neuron.by_first(lambda: "imported once")
     'imported once'
     """
-    return by_each(lambda: work() if is_first() else None)
+    return by_all(lambda: work() if is_first() else None)
 
 
-def told(work: Callable[[], Result]) -> Result:
+def broadcast(work: Callable[[], Result]) -> Result:
     """Return on every rank what a function gives on the first."""
     result: Any = by_first(work)
     return simulator()[1].py_broadcast(result, 0) if count() > 1 else result
 
 
-def dealt(work: Callable[[int], Result]) -> Result:
-    """Return on each rank what a function gives for it on the first, which holds one at a time."""
-    own: Any = by_first(lambda: work(0))
+def distributed(work: Callable[[int], Result]) -> Result:
+    """Call ``work(rank)`` on rank 0 for every rank, and return on each rank its own result.
+
+    The results are sent one at a time, so that rank 0 never has them all in memory.
+    """
+    result: Any = by_first(lambda: work(0))
     for rank in range(1, count()):
         parts: list[Any] = [None] * count()
         parts[rank] = by_first(functools.partial(work, rank))
         part = simulator()[1].py_scatter(parts if is_first() else None, 0)
-        own = part if rank == simulator()[1].id() else own
-    return own
+        result = part if rank == simulator()[1].id() else result
+    return result
 
 
 def scattered(work: Callable[[], list[Result]]) -> Result:

@@ -1,4 +1,4 @@
-"""Keep a simulation apart from what else a program does with NEURON, which has one global model."""
+"""Keeps a simulation apart from what else a program does with the one global model of NEURON."""
 
 import contextlib
 import os
@@ -16,10 +16,10 @@ def applied(dt: float, time: float, is_trapezoid: bool) -> Iterator[None]:
 
     h, context = ranks.simulator()
     variable_step = h.CVode()
-    own = h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose
+    saved = h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose
     was_variable, core_library = variable_step.active(), os.environ.get("CORENEURONLIB")
     # NEURON would end the job, with status 0, when one rank keeps the others waiting for 20 s.
-    patience = context.timeout(0)
+    timeout = context.timeout(0)
     try:
         if was_variable:
             variable_step.active(0)
@@ -27,8 +27,8 @@ def applied(dt: float, time: float, is_trapezoid: bool) -> Iterator[None]:
         coreneuron.enable, coreneuron.verbose = False, 0
         yield
     finally:
-        h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose = own
-        context.timeout(patience)
+        h.dt, h.t, h.secondorder, coreneuron.enable, coreneuron.verbose = saved
+        context.timeout(timeout)
         os.environ.pop("CORENEURONLIB", None)
         if core_library is not None:
             os.environ["CORENEURONLIB"] = core_library
@@ -37,7 +37,7 @@ def applied(dt: float, time: float, is_trapezoid: bool) -> Iterator[None]:
 
 
 def warn_of_other_objects(own_sections: int, own_connections: int) -> None:
-    """NEURON can only initialise and step all that it holds, whoever made it."""
+    """Warn of objects that are not the model's, since NEURON initialises and steps all it has."""
     h = ranks.simulator()[0]
     sections = sum(1 for _ in h.allsec()) - own_sections
     connections = int(h.List("NetCon").count()) - own_connections

@@ -1,4 +1,4 @@
-"""A model in NEURON."""
+"""Builds and runs a model in NEURON. This is the public interface of the package."""
 
 import weakref
 from typing import Any
@@ -17,13 +17,13 @@ from genconn.model.trials import TrialSpikes
 from genconn.step_program import edits
 
 from . import compiling, libraries, ranks
-from .building import Built
-from .stepping import Results, Stepper
+from .building import RankObjects
+from .stepping import RankResults, RankStepper
 from .translation import Translation
 
-_STRETCH = 2000  # steps, after which results are gathered, and Ctrl-C is heard
-_CORE_STRETCH = 100_000  # CoreNEURON copies the model for each
-_living: list[Stepper] = []
+_SEGMENT_STEPS = 2000  # after each segment, results are gathered and Ctrl-C takes effect
+_CORE_SEGMENT_STEPS = 100_000  # CoreNEURON copies the model for each
+_current: list[RankStepper] = []  # that of the one model in NEURON, if there is one
 
 
 class Simulation:
@@ -36,17 +36,21 @@ class Simulation:
         self.model, self.steps = model, 0
         self._uses_core, self._lengthens = coreneuron, lengthen_delays
         self._recorded: dict[tuple[str, str], RecordedVariable] = {}
-        self._stepper: Stepper | None = None
+        self._stepper: RankStepper | None = None
         self._fired: list[Array] = [np.empty((2, 0), np.int64)]  # elements and steps
         self._samples: list[dict[int, Array]] = []
         ranks.by_first(self._describe)
 
     def _describe(self) -> None:
+        """Make the model's equations. Only rank 0 does so."""
         if not isinstance(self.model, Model):
             raise GenconnError(f"build: needs a Model, got {type(self.model).__name__}")
         require_one_seed(self.model, "NEURON")
         self._system = EquationSystem(
-            edits.applied(self.model), "by_channels", False, not self._solves_trees
+            edits.applied(self.model),
+            "by_channels",
+            uses_script_names=False,
+            keeps_axial_lag=not self._solves_trees,
         )
 
     def record(self, path: str, field: str = "Vm") -> None:
@@ -56,54 +60,59 @@ class Simulation:
         self._recorded |= ranks.by_first(lambda: self._system.recorded([(path, field)])) or {}
 
     def _translate(self) -> tuple[compiling.Library, Array, tuple[int, ...]]:
+        """Return the compiled mechanisms, the steps at which to pause, and the resets."""
         self._system.drop_idle()
-        if any(own.group.generator for own in self._recorded.values()):
+        if any(variable.group.generator for variable in self._recorded.values()):
             raise GenconnError("record: in NEURON, inputs have only their spikes")
         review(self._system)
-        own = Translation(self._system, self._recorded, ranks.count(), self._lengthens)
-        self._translation = own
-        library = compiling.library(own.texts, self._uses_core)
-        return library, own.moments(), self._system.model.protocol.resets
+        translation = Translation(self._system, self._recorded, ranks.count(), self._lengthens)
+        self._translation = translation
+        library = compiling.library(translation.texts, self._uses_core)
+        return library, translation.pauses(), self._system.model.protocol.resets
 
     def prepare(self) -> None:
         """Compile and build now, and not at the first run. NEURON holds one model at a time."""
         if self._stepper is not None:
             return
-        library, self._moments, self._resets = ranks.told(self._translate)
-        share = ranks.dealt(lambda rank: self._translation.share(rank))
+        library, self._pauses, self._resets = ranks.broadcast(self._translate)
+        partition = ranks.distributed(lambda rank: self._translation.partition(rank))
         if self._uses_core:
-            ranks.by_each(lambda: libraries.require_core(library.stem, share))
-        while _living:
-            _living.pop().close()
-        ranks.by_each(lambda: libraries.load(library))
-        self._stepper = ranks.by_each(lambda: Stepper(Built(share, library.stem)))
-        _living.append(self._stepper)
+            ranks.by_all(lambda: libraries.require_core(library.stem, partition))
+        while _current:
+            _current.pop().close()
+        ranks.by_all(lambda: libraries.load(library))
+        self._stepper = ranks.by_all(lambda: RankStepper(RankObjects(partition, library.stem)))
+        _current.append(self._stepper)
         weakref.finalize(self, _close, self._stepper).atexit = False
         self._stepper.join()
 
     def _inputs(self, first: int, end: int) -> list[Array]:
-        """They are queued a step ahead, since some act early."""
+        """Return each rank's input spikes for a segment. They are queued a step ahead of time."""
         inputs = self._translation.inputs
         numbers, steps = inputs.between(first, end)
         elements = inputs.elements[numbers]
         self._drawn = np.stack([elements, steps])[:, elements >= 0]
         if first in self._resets:  # a reset leaves a timetable's last activation to be seen
-            own = inputs.timetables_between(first - 1, first), inputs.between(first, end + 1)
-            spikes = np.concatenate(own, axis=1)
+            pieces = inputs.timetables_between(first - 1, first), inputs.between(first, end + 1)
+            spikes = np.concatenate(pieces, axis=1)
         else:
             spikes = inputs.between(first + 1 if first else 0, end + 1)
         return [inputs.of_rank(spikes, rank) for rank in range(ranks.count())]
 
     def run(self, duration: Any = None) -> None:
         """Run for a time in the script's unit, or a quantity; by default for the script's steps."""
-        last = self.steps + ranks.told(lambda: self._system.model.steps_in(duration, self.steps))
+        last = self.steps + ranks.broadcast(
+            lambda: self._system.model.steps_in(duration, self.steps)
+        )
         self.prepare()
-        if (stepper := self._stepper) is None or stepper not in _living:
+        if (stepper := self._stepper) is None or stepper not in _current:
             raise GenconnError("run: NEURON holds one model at a time, and a later one was built")
-        ranks.by_each(stepper.require_undisturbed)
+        ranks.by_all(stepper.require_undisturbed)
         while (first := self.steps) < last:
-            later = self._moments[np.searchsorted(self._moments, first, "right") :][:1].tolist()
-            end = min(last, first + (_CORE_STRETCH if self._uses_core else _STRETCH), *later)
+            later = self._pauses[np.searchsorted(self._pauses, first, "right") :][:1].tolist()
+            end = min(
+                last, first + (_CORE_SEGMENT_STEPS if self._uses_core else _SEGMENT_STEPS), *later
+            )
             if not first or first in self._resets:
                 stepper.start_trial(first)
             inputs = ranks.scattered(lambda: self._inputs(first, end))  # noqa: B023
@@ -113,20 +122,24 @@ class Simulation:
                 self._keep(of_ranks)
             self.steps = end
             if end == last or end in self._resets:
-                unsound = ranks.gathered(stepper.first_unsound_row())
-                ranks.by_first(lambda: self._require_numbers(unsound))  # noqa: B023
+                diverged = ranks.gathered(stepper.first_diverged_row())
+                ranks.by_first(lambda: self._require_numbers(diverged))  # noqa: B023
 
-    def _require_numbers(self, unsound: list[int | None]) -> None:
-        for row in (row for row in unsound if row is not None):
-            path = self._system.model.paths[self._translation.element_of(row)]
-            raise GenconnError(f"the voltage of {path} is no longer a number")
+    def _require_numbers(self, diverged: list[int | None]) -> None:
+        for row in diverged:
+            if row is not None:
+                path = self._system.model.paths[self._translation.element_of(row)]
+                raise GenconnError(f"the voltage of {path} is no longer a number")
 
-    def _keep(self, of_ranks: list[list[Results]]) -> None:
-        """As in GENESIS, a spike belongs to the step after the one that crosses the threshold."""
+    def _keep(self, of_ranks: list[list[RankResults]]) -> None:
+        """Store the results of one segment.
+
+        As in GENESIS, a spike belongs to the step after the one that crosses the threshold.
+        """
         for pieces in zip(*of_ranks, strict=True):
             for rows, steps, _ in pieces:
                 self._fired.append(np.stack([self._translation.emitters[rows], steps]))
-            self._samples.append({k: x for own in pieces for k, x in own.traces.items()})
+            self._samples.append({k: x for piece in pieces for k, x in piece.traces.items()})
         self._fired.append(self._drawn)
 
     @property
@@ -135,7 +148,8 @@ class Simulation:
         if not ranks.is_first():
             return Spikes([], np.empty(0, int), np.empty(0))
         model, fired = self._system.model, np.concatenate(self._fired, axis=1)
-        elements, steps = fired[:, np.lexsort(fired)][:, np.sort(fired[1]) < self.steps]
+        fired = fired[:, np.lexsort(fired)]
+        elements, steps = fired[:, fired[1] < self.steps]
         sources = model.elements(*FIRING)
         paths = [model.paths[k] for k in sources.tolist()]
         cells = np.asarray(np.searchsorted(sources, elements))
@@ -147,16 +161,16 @@ class Simulation:
         if not self._recorded:
             return Traces(np.empty(0), {})
         columns = {
-            key: np.concatenate([[], *(each[k] for each in self._samples)]) / own.scale
-            for k, (key, own) in enumerate(self._recorded.items())
+            key: np.concatenate([[], *(segment[k] for segment in self._samples)]) / variable.scale
+            for k, (key, variable) in enumerate(self._recorded.items())
         }
         protocol = self._system.model.protocol
         return Traces(protocol.times(np.arange(self.steps)) + protocol.dt, columns)
 
 
-def _close(stepper: Stepper) -> None:
-    if stepper in _living:
-        _living.pop().close()
+def _close(stepper: RankStepper) -> None:
+    if stepper in _current:
+        _current.pop().close()
 
 
 def build(

@@ -1,4 +1,4 @@
-"""Step one rank's share of a model, a stretch of steps at a time."""
+"""Advances one rank's partition by run segments: the steps from one pause to the next."""
 
 import contextlib
 import decimal
@@ -12,16 +12,16 @@ import numpy as np
 from genconn import GenconnError
 from genconn._compile import Array
 
-from . import libraries, nmodl, ranks, settings
-from .building import Built
-from .expressions import own_name
+from . import blocks, libraries, nmodl, ranks, settings
+from .building import RankObjects
+from .expressions import nmodl_name
 
-# NEURON delivers before a step all that is due in its first half. These shares of a step order
+# NEURON delivers before a step all that is due in its first half. These fractions of a step order
 # those events: a threshold is judged after any input of the step before, and before this step's.
 _JUDGED_AT, _INPUTS_AT = 0.1, 0.2
 
 
-class Results(NamedTuple):
+class RankResults(NamedTuple):
     """What one rank gives for some steps."""
 
     rows: Array  # that fired
@@ -29,27 +29,29 @@ class Results(NamedTuple):
     traces: dict[int, Array]  # by their column
 
 
-class Stepper:
+class RankStepper:
     """Starts trials, applies what the script sets, queues the inputs, and collects the results."""
 
-    def __init__(self, built: Built) -> None:
+    def __init__(self, objects: RankObjects) -> None:
         self._h, self._context = h, context = ranks.simulator()
-        self._built, share = built, built.share
-        self._dt = share.dt * 1e3  # ms
+        self._objects, partition = objects, objects.partition
+        self._dt = partition.dt * 1e3  # ms
         self._origin = 0  # the step at which the trial began, and NEURON's time with it
         self._judges = self._judges_of_thresholds()
         # These rows can put off the test of their threshold until the script has set its values.
-        # One that hears pulses cannot, since the next step's pulse has arrived by then.
-        free = (rows for rows in share.rows if rows.has_threshold and not rows.hears_pulses)
-        self._can_wait = {k for rows in free for k in rows.numbers.tolist()}
+        # One that receives pulses cannot, since the next step's pulse has arrived by then.
+        self._can_wait: set[int] = set()
+        for instances in partition.instances:
+            if instances.has_threshold and not instances.receives_pulses:
+                self._can_wait.update(instances.numbers.tolist())
         self._witness = h.Vector()  # it gets a sample whenever anyone initialises or steps NEURON
-        for k in itertools.islice(self._built.points, 1):
-            self._witness.record(self._built.points[k], self._built.pointer(k, "v"))
+        for k in itertools.islice(self._objects.points, 1):
+            self._witness.record(self._objects.points[k], self._objects.pointer(k, "v"))
         self._times, self._cells = h.Vector(), h.Vector()
         context.spike_record(-1, self._times, self._cells)
         self._traces = [
-            h.Vector().record(self._built.points[k], self._built.pointer(k, name))
-            for _, k, name in share.recorded
+            h.Vector().record(self._objects.points[k], self._objects.pointer(k, name))
+            for _, k, name in partition.recorded
         ]
 
     def _judges_of_thresholds(self) -> dict[int, Any]:
@@ -59,17 +61,22 @@ class Stepper:
         a trial's first step, and after the script has set a value, such an event makes the test.
         """
         judges = {}
-        for rows in (rows for rows in self._built.share.rows if rows.has_threshold):
-            for k in rows.numbers.tolist():
-                judges[k] = self._h.NetCon(None, self._built.points[k])
+        for instances in self._objects.partition.instances:
+            if not instances.has_threshold:
+                continue
+            for k in instances.numbers.tolist():
+                judges[k] = self._h.NetCon(None, self._objects.points[k])
                 judges[k].weight[1] = nmodl.JUDGE
         return judges
 
     @contextlib.contextmanager
     def _in_control(self, step: int) -> Iterator[None]:
-        """NEURON adds its time up step by step, so it is set again from the count of steps."""
+        """Give NEURON the model's settings for a block, and let its mechanisms act.
+
+        NEURON's time drifts as it adds up steps, so it is set again from the count of steps.
+        """
         time = (step - self._origin) * self._dt
-        with settings.applied(self._dt, time, self._built.share.is_trapezoid):
+        with settings.applied(self._dt, time, self._objects.partition.is_trapezoid):
             if step > self._origin:
                 self._h.fcurrent()  # psolve would go on from the time at which NEURON last stood
             try:
@@ -80,37 +87,41 @@ class Stepper:
                 self._witness.resize(0)
 
     def _set_running(self, value: float) -> None:
-        for rows, _ in self._built.made:
-            self._built.set_constants(rows, {nmodl.RUNNING: value})
+        for instances, _ in self._objects.placed:
+            self._objects.set_constants(instances, {blocks.RUNNING: value})
 
     def join(self) -> None:
-        """All ranks do this together."""
+        """Set up the exchange of spikes and variables. All ranks must call it together."""
         with self._in_control(0):
-            if self._built.share.heard:
+            if self._objects.partition.incoming:
                 self._context.setup_transfer()
             self._context.set_maxstep(100 * self._dt)
 
     def require_undisturbed(self) -> None:
-        """Refuse to go on if the program has stepped this model with its own. Warn of its own."""
+        """Refuse to go on if the user's program has stepped NEURON since this model last ran."""
         if len(self._witness):
             raise GenconnError(
                 "NEURON was initialised or stepped since this simulation last ran. It has one "
                 "global model, so that has changed this one too; build the simulation again"
             )
-        count = len(self._built.connections) + len(self._judges)
-        settings.warn_of_other_objects(len(self._built.sections), count)
+        count = len(self._objects.connections) + len(self._judges)
+        settings.warn_of_other_objects(len(self._objects.sections), count)
 
     def start_trial(self, step: int) -> None:
-        """As at GENESIS's reset, events on their way are dropped, and weights stay."""
+        """Restore the initial states. As at a reset, pending events go and weights stay."""
         self._origin = step
-        for rows, points in self._built.made:
-            states = {n: own for n, own in rows.states.items() if step or own.any() or n == "v"}
-            self._built.set_values(rows.numbers, points, states)
+        for instances, points in self._objects.placed:
+            states = {
+                n: values
+                for n, values in instances.states.items()
+                if step or values.any() or n == "v"
+            }
+            self._objects.set_values(instances.numbers, points, states)
         with self._in_control(step):
             self._h.finitialize()
 
     def _changes_before(self, step: int) -> Iterator[tuple[str, Array, Array]]:
-        for name, steps, numbers, values in self._built.share.changes:
+        for name, steps, numbers, values in self._objects.partition.changes:
             now = slice(*np.searchsorted(steps, [step, step + 1]))
             yield name, numbers[now], values[now]
 
@@ -120,25 +131,25 @@ class Stepper:
         return sorted(self._can_wait.intersection(itertools.chain(*changed)))
 
     def _begin(self, first: int, end: int, inputs: Array) -> None:
-        """Set what the script sets before a stretch of steps, and queue its events."""
+        """Set what the script sets before a segment, and queue its events."""
         for name, numbers, values in self._changes_before(first):
-            self._built.set_values(
-                numbers, [self._built.points[k] for k in numbers.tolist()], {name: values}
+            self._objects.set_values(
+                numbers, [self._objects.points[k] for k in numbers.tolist()], {name: values}
             )
         for k in self._judged_before(end):
             setattr(
-                self._built.points[k], own_name(nmodl.DEFERRED), (end - self._origin) * self._dt
+                self._objects.points[k], nmodl_name(nmodl.DEFERRED), (end - self._origin) * self._dt
             )
         now = (first - self._origin) * self._dt
         for k in self._judges if first == self._origin else self._judged_before(first):
-            self._judges[k].weight[0] = self._built.sections[k](0.5).v
+            self._judges[k].weight[0] = self._objects.sections[k](0.5).v
             self._judges[k].event(now + _JUDGED_AT * self._dt)
         times = (inputs[1] - self._origin + _INPUTS_AT) * self._dt
         for source, time in zip(inputs[0].tolist(), times.tolist(), strict=True):
-            for connection, delay in self._built.listeners[source]:
+            for connection, delay in self._objects.input_connections[source]:
                 connection.event(max(time + delay, now))
 
-    def advance(self, first: int, end: int, inputs: Array, uses_core: bool) -> list[Results]:
+    def advance(self, first: int, end: int, inputs: Array, uses_core: bool) -> list[RankResults]:
         """Take the steps from one to another. Return the results, in one piece or two."""
         pieces = []
         with self._in_control(first):
@@ -153,15 +164,18 @@ class Stepper:
                 pieces.append(self._results(end - first))
         return pieces
 
-    def _solve_in_core(self, first: int, end: int) -> tuple[int, list[Results]]:
-        """CoreNEURON is told only six digits of the time, so NEURON may have steps left to take."""
+    def _solve_in_core(self, first: int, end: int) -> tuple[int, list[RankResults]]:
+        """Let CoreNEURON step towards ``end``. Return the step that it reached, and the results.
+
+        It is told only six digits of the time, so NEURON may have steps left to take.
+        """
         from neuron import coreneuron
 
         wanted = decimal.Decimal((end - self._origin + 0.25) * self._dt)
         stop = float(decimal.Context(6, decimal.ROUND_FLOOR).plus(wanted))
         if stop < self._h.t + 1.1 * self._dt:
             return first, []
-        libraries.give_to_core(self._built.stem, self._built.share)
+        libraries.give_to_core(self._objects.stem, self._objects.partition)
         coreneuron.enable = True
         self._solve(stop)
         coreneuron.enable = False
@@ -175,20 +189,22 @@ class Stepper:
             vector.resize(0)
         self._context.psolve(stop)
 
-    def _results(self, count: int) -> Results:
+    def _results(self, count: int) -> RankResults:
         traces = {
             column: np.array(vector.to_python())[-count:] * (1e-3 if name == "v" else 1.0)
             for (column, _, name), vector in zip(
-                self._built.share.recorded, self._traces, strict=True
+                self._objects.partition.recorded, self._traces, strict=True
             )
         }
         steps = np.round(np.array(self._times.to_python()) / self._dt).astype(np.int64)
-        return Results(np.array(self._cells.to_python(), np.int64), steps + self._origin, traces)
+        return RankResults(
+            np.array(self._cells.to_python(), np.int64), steps + self._origin, traces
+        )
 
-    def first_unsound_row(self) -> int | None:
+    def first_diverged_row(self) -> int | None:
         """Return a row whose voltage is no longer a number, if there is one."""
         rows = (
-            k for k, section in self._built.sections.items() if not math.isfinite(section(0.5).v)
+            k for k, section in self._objects.sections.items() if not math.isfinite(section(0.5).v)
         )
         return next(rows, None)
 
@@ -196,4 +212,4 @@ class Stepper:
         self._witness = self._h.Vector()
         self._traces.clear()
         self._judges.clear()
-        self._built.close()
+        self._objects.close()

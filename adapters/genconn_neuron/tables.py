@@ -1,4 +1,4 @@
-"""Tables, as one array of C that all of a model's mechanisms read."""
+"""Writes a model's look-up tables as one C array, which all its mechanisms read."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from genconn._compile import Array
 from genconn.equations import table_lookup
 from genconn.equations.builder import LookupTable
 
-from .expressions import own_name
+from .expressions import nmodl_name
 
 STEM = "GENCONN"  # stands for the name of a model's library, until its text is known
 DECLARATION = f'VERBATIM\nextern "C" const double {STEM}_tables[];\nENDVERBATIM'
@@ -20,7 +20,7 @@ class Tables:
         self._values: list[Array] = []
 
     def function(self, name: str, table: LookupTable) -> str:
-        """Beyond its grid, a table keeps the value at its end. It passes a NaN on."""
+        """Add a table, and return the NMODL function that reads it. That passes a NaN on."""
         padded = table_lookup.padded(table.values)
         if (key := padded.tobytes()) not in self._starts:
             self._starts[key] = sum(map(len, self._values))
@@ -28,13 +28,13 @@ class Tables:
         axes = list(map(table_lookup.Axis, table.lows, table.highs, table.values.shape))
         names = [f"x{k}" for k in range(len(axes))]
         # Inside VERBATIM, NMODL's arguments and result have the prefix _l.
-        arguments, result = [f"_l{x}" for x in names], f"_l{own_name(name)}"
+        arguments, result = [f"_l{x}" for x in names], f"_l{nmodl_name(name)}"
         statements, value = table_lookup.printed(
             "entries", axes, arguments, table.interpolates, table_lookup.C
         )
         return "\n".join(
             [
-                f"FUNCTION {own_name(name)}({', '.join(names)}) {{",
+                f"FUNCTION {nmodl_name(name)}({', '.join(names)}) {{",
                 "VERBATIM",
                 f"const double* entries = {STEM}_tables + {self._starts[key]};",
                 *statements,
@@ -45,6 +45,7 @@ class Tables:
         )
 
     def text(self) -> str:
+        """Return the NMODL file that defines the array."""
         values = np.nan_to_num(np.concatenate([*self._values, [0.0]]), posinf=1e300, neginf=-1e300)
         rows = (", ".join(map(repr, values[k : k + 4].tolist())) for k in range(0, len(values), 4))
         array = f'extern "C" const double {STEM}_tables[] = {{\n' + ",\n".join(rows) + "};"

@@ -71,15 +71,13 @@ def _trees(parts: Sequence[Part], parent_of: dict[int, int]) -> list[list[int]]:
                 k = waiting.pop()
                 order.append(k)
                 seen.add(k)
-                waiting += sorted(
-                    (c for c in children_of.get(k, ()) if c not in seen), reverse=True
-                )
+                waiting += sorted(set(children_of.get(k, ())) - seen, reverse=True)
             trees.append(order)
     return trees
 
 
 def _compartments(parts: Sequence[Part], paths: Sequence[str]) -> dict[int, int]:
-    """Return each part's compartment: the one that gets its current, or else its nearest ancestor."""
+    """Return each part's compartment: the one that gets its current, or else its ancestor."""
     by_path = {paths[p.elements[0]]: k for k, p in enumerate(parts) if p.kind in MEMBRANES}
     compartment_of = {k: k for k in by_path.values()}
     for k in by_path.values():
@@ -112,10 +110,8 @@ def _device_clusters(
         for k in members:
             members += sorted(neighbours[k].intersection(neighbours).difference(members))
         seen.update(members)
-        yield (
-            sorted(members),
-            {compartment_of[o] for k in members for o in neighbours[k] if o in compartment_of},
-        )
+        touched = {compartment_of[o] for k in members for o in neighbours[k] if o in compartment_of}
+        yield sorted(members), touched
 
 
 def split(
@@ -127,9 +123,9 @@ def split(
 ) -> Iterator[CellType]:
     """Yield a cell type for each tree, and for each cluster of devices that belongs to no tree.
 
-    A tree that ``stays_flat`` keeps its messages, and the others become cables. With ``joins_clamps``,
-    devices that both read and drive one compartment become parts of it. With ``keeps_axial_lag``,
-    compartments that no hsolve solves get no parent, and are coupled by messages.
+    A tree that ``stays_flat`` keeps its messages, and the others become cables. With
+    ``joins_clamps``, devices that both read and drive one compartment become parts of it. With
+    ``keeps_axial_lag``, compartments that no hsolve solves get no parent, and keep their messages.
     """
     parts = cell_type.parts
     if not cell_type.has_membrane:

@@ -164,7 +164,7 @@ class ElementIndex:
 
 
 class Link(NamedTuple):
-    """Messages between groups. In each step, the source's rows ``i`` set the target's rows ``j``."""
+    """Messages between groups. At each step the source's rows ``i`` set the target's rows ``j``."""
 
     source: EquationGroup
     target: EquationGroup

@@ -27,7 +27,7 @@ def formula(
 ) -> str:
     """Return (a + b x) / (c + exp((x + d) / f)) in its simplest form.
 
-    ``numbers`` are a, b, c, d and f. ``unit`` is the unit of ``x``, and ``result`` that of the value.
+    ``numbers`` are a, b, c, d and f. ``x`` is in ``unit``, and the value in ``result``.
     """
     a, b, c, d, f = numbers
     if abs(f) < 1e-6 or not (a or b):

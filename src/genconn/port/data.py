@@ -1,4 +1,4 @@
-"""Values of a port: short ones stand in its code, and long ones in a file beside it."""
+"""Writes a port's ``data.npz``, and the ``data.py`` that loads it."""
 
 import io
 from collections.abc import Sequence
@@ -9,76 +9,90 @@ from .. import paths
 from .._compile import Array
 from ..equations.builder import LookupTable
 from ..equations.naming import UniqueNames
-from ..equations.quantities import number, quantity, spaced
-from .source import bracketed, module, string
+from ..equations.quantities import number, quantity
+from .formatting import bracketed, module, string, with_unit
 
 _LONGEST_LIST = 40  # characters
 _MODULE = 'DATA = dict(np.load(Path(__file__).with_name("data.npz")))'
 
 
-class Data:
+class PortData:
+    """Turns arrays into expressions for a port's code, and keeps those that are too long for it.
+
+    Each method takes a ``name``, which gives the array's key if it goes into ``data.npz``.
+    """
+
     def __init__(self) -> None:
         self.arrays: dict[str, Array] = {}
         self._names = UniqueNames()
 
-    def copy(self) -> "Data":
-        """Return one for an attempt, which `take` makes final."""
-        (other := Data()).take(self)
+    def copy(self) -> "PortData":
+        """Return a copy for a trial. Passing that to `take` makes the trial final."""
+        other = PortData()
+        other.take(self)
         return other
 
-    def take(self, other: "Data") -> None:
+    def take(self, other: "PortData") -> None:
         self.arrays = dict(other.arrays)
         self._names = UniqueNames(*map(str.lower, other.arrays))
 
     def table(self, owner: str, name: str, table: LookupTable) -> str:
-        """Return the entry of a namespace."""
-        given = [self.stored(f"{owner}_{name}", table.values)]
-        given[0] += f" * {spaced(table.unit)}" * (table.unit != "1")
+        """Return a look-up table's entry in the namespace of the group ``owner``."""
+        arguments = [with_unit(self.stored(f"{owner}_{name}", table.values), table.unit)]
         for ends in (table.lows, table.highs):
-            own = ", ".join(map(quantity, ends, table.argument_units))
-            given.append(f"({own})" if len(ends) > 1 else own)
-        given += ["interpolate=False"] * (not table.interpolates)
-        return bracketed(f'"{name}": tabulated', given, ends="(),")
+            text = ", ".join(map(quantity, ends, table.argument_units))
+            arguments.append(f"({text})" if len(ends) > 1 else text)
+        if not table.interpolates:
+            arguments.append("interpolate=False")
+        return bracketed(f'"{name}": tabulated', arguments, ends="(),")
 
     def stored(self, name: str, values: Array) -> str:
-        self.arrays[name := self._names.new(name)] = values
+        """Put an array into the file, and return the expression that reads it."""
+        name = self._names.new(name)
+        self.arrays[name] = values
         return f'DATA["{name}"]'
 
     def listed(self, name: str, values: Array) -> str:
-        is_whole = values.dtype.kind in "iu"
-        if is_whole and len(values) > 3 and np.array_equal(values, np.arange(len(values))):
+        """Return an expression for an array: a literal if that is short, and else as `stored`."""
+        is_integer = values.dtype.kind in "iu"
+        if is_integer and len(values) > 3 and np.array_equal(values, np.arange(len(values))):
             return f"np.arange({len(values)})"
         if 0 < len(values) < _LONGEST_LIST:
-            spell = str if is_whole or values.dtype == bool else number
+            spell = str if is_integer or values.dtype == bool else number
             if len(text := f"[{', '.join(map(spell, values.tolist()))}]") <= _LONGEST_LIST:
                 return text
         return self.stored(name, values)
 
     def value(self, name: str, values: Array, unit: str = "1") -> str:
-        """Return an expression for one value a cell, given in SI."""
+        """Return an expression for SI values with their unit: a scalar if all are equal."""
         values = np.asarray(values)
         if len(values) and (values == values[0]).all():
             return str(values[0]) if values.dtype.kind in "iub" else quantity(values[0], unit)
-        return self.listed(name, values) + f" * {spaced(unit)}" * (unit != "1")
+        return with_unit(self.listed(name, values), unit)
 
-    def element_paths(self, name: str, own: Sequence[str], size: str) -> str:
-        """Return an expression for a list of paths, of which there are to be ``size``."""
-        if len(own) == 1 and len(own[0]) < _LONGEST_LIST:
-            return f"[{string(own[0])}]"
-        indices = [paths.split(path)[1] for path in own]
-        if sum(levels := paths.array_levels(indices)) == 1 and not {"{", "}"} & set(own[-1]):
-            level, steps, first = levels.index(True), own[-1].split("/"), indices[0]
-            steps[level] = steps[level].partition("[")[0] + "[{k}]"
-            pattern, span = "/".join(steps), range(first[level], first[level] + len(own))
-            if [pattern.format(k=k).replace("[0]", "") for k in span] == list(own):
+    def element_paths(self, name: str, listed: Sequence[str], size: str) -> str:
+        """Return an expression for a list of paths.
+
+        The paths of one array of elements become a comprehension, of the length ``size``.
+        """
+        if len(listed) == 1 and len(listed[0]) < _LONGEST_LIST:
+            return f"[{string(listed[0])}]"
+        indices = [paths.split(path)[1] for path in listed]
+        levels = paths.array_levels(indices)
+        if sum(levels) == 1 and not {"{", "}"} & set(listed[-1]):
+            level, names, first = levels.index(True), listed[-1].split("/"), indices[0]
+            names[level] = names[level].partition("[")[0] + "[{k}]"
+            pattern, span = "/".join(names), range(first[level], first[level] + len(listed))
+            if [pattern.format(k=k).replace("[0]", "") for k in span] == list(listed):
                 counted = f"{span.start}, {span.start} + {size}" if span.start else size
                 if len(pattern) < 48 and string(pattern)[1:-1] == pattern:
                     return f"[f{string(pattern)} for k in range({counted})]"
-        return self.stored(name, np.array(own))
+        return self.stored(name, np.array(listed))
 
     def files(self) -> dict[str, bytes]:
         if not self.arrays:
             return {}
-        np.savez_compressed(file := io.BytesIO(), **self.arrays)  # type: ignore[arg-type]
+        file = io.BytesIO()
+        np.savez_compressed(file, **self.arrays)  # type: ignore[arg-type]
         text = module("The arrays that are too long to stand in the code, in SI.", [_MODULE])
         return {"data.npz": file.getvalue(), "data.py": text.encode()}

@@ -1,4 +1,4 @@
-"""A port's files, before they are handed over."""
+"""Generates a port's files in memory, and tries them out before they are written."""
 
 import json
 import math
@@ -17,23 +17,27 @@ from ..errors import GenconnError
 from ..io.runs import spike_files
 from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes, trial_durations
-from . import cells, inputs, main, monitors, spatial, wiring
-from .data import Data
-from .sizes import Sizes
+from . import cells, inputs, monitors, run, spatial, wiring
+from .data import PortData
+from .sizes import PopulationSizes
 
 
 class Draft:
-    """The source and data of a port, which can be run in a scratch folder to try it out."""
+    """The source code and data of a port, which can be run in a scratch folder.
+
+    ``time`` is its duration in the script's unit. ``substeps`` is the number of Brian2's steps for
+    each of GENESIS's; `reporting` may raise it before `files` is called for the last time.
+    """
 
     def __init__(self, model: Model, time: float, record: Sequence[tuple[str, str]]) -> None:
         require_one_seed(model, "a port")
         self.system = system = EquationSystem(model, "spatial", uses_script_names=True)
         self.time, self.substeps = time, 1
-        spatial.require_room(system)
+        spatial.check_size(system)
         recorded = system.recorded(record)
         system.drop_idle()
         self.departures = review(system)
-        data, sizes = Data(), Sizes(system)
+        data, sizes = PortData(), PopulationSizes(system)
         self._texts, self._makers = cells.modules(system, data, sizes)
         self._texts["inputs.py"] = inputs.source(system, data, sizes)
         self._texts["wiring.py"] = wiring.source(system, data, sizes)
@@ -43,14 +47,18 @@ class Draft:
         self._data = data.files()
 
     def files(self) -> dict[str, bytes]:
-        run = main.source(self.system, self.time, self.substeps, self._makers, set(self._texts))
-        texts = self._texts | {"run.py": run}
+        """Return the content of each file, by its name."""
+        main = run.source(self.system, self.time, self.substeps, self._makers, set(self._texts))
+        texts = self._texts | {"run.py": main}
         return {name: text.encode() for name, text in texts.items()} | self._data
 
     def run(
         self, folder: Path, time: float, somas: Sequence[int] | None = None
     ) -> tuple[Spikes, Traces]:
-        """Run it as its owner will, and record one soma of each group: by default, the first."""
+        """Run the port in a new process, as its user will. Return its spikes and some voltages.
+
+        ``somas`` has one compartment of each group of cells: by default, the first cell's soma.
+        """
         system, protocol = self.system, self.system.model.protocol
         somas = system.first_somas() if somas is None else somas
         watched = {group.name: row for group, _, row in filter(None, map(system.locate, somas))}
@@ -74,6 +82,7 @@ class Draft:
         return spikes, Traces(times, columns)
 
 
+# Runs a port, and saves the voltages of the chosen somas in place of drawing its picture.
 _WITH_VOLTAGES = """
 import json, sys, numpy, monitors, run
 def keep(spikes, voltages, file_name):

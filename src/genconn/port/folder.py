@@ -1,4 +1,4 @@
-"""Write a port's files, and never over a user's edits."""
+"""Writes a port's files into a folder, and never over a user's edits."""
 
 import hashlib
 import json
@@ -17,7 +17,7 @@ def _digest(content: bytes) -> str:
 
 
 def _written(folder: Path) -> dict[str, str]:
-    """Return the files of an earlier port that are still there."""
+    """Return the digest that each remaining file of an earlier port had when it was written."""
     try:
         record = dict(json.loads((folder / _RECORD).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -35,18 +35,19 @@ def _refuse(names: list[str], cause: str) -> None:
 
 
 def check(path: str | os.PathLike[str], names: Iterable[str] = ()) -> None:
-    """``names`` are those of the files to come."""
+    """Refuse a folder with an edited port, or with someone else's file under one of ``names``."""
     with failures.about(path, "write") as folder:
         folder.absolute().parent.stat()
         if folder.exists() and not folder.is_dir():
             raise GenconnError("it is a file, but a port needs a folder")
-        own = _written(folder)
-        _refuse([n for n in own if not _is_as_written(folder / n, own[n])], "edited since")
-        foreign = [n for n in names if n not in own and os.path.lexists(folder / n)]
+        digests = _written(folder)
+        _refuse([n for n in digests if not _is_as_written(folder / n, digests[n])], "edited since")
+        foreign = [n for n in names if n not in digests and os.path.lexists(folder / n)]
         _refuse(foreign, "not written by genconn")
 
 
 def write(path: str | os.PathLike[str], files: Mapping[str, bytes]) -> None:
+    """Write all files or none, and remove those of an earlier port that are no longer needed."""
     check(path, files)
     with failures.about(path, "write") as folder:
         earlier = _written(folder)

@@ -1,4 +1,4 @@
-"""The module of a port's random inputs and timetables."""
+"""Writes a port's ``inputs.py``, which makes its random inputs and timetables."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from ..equations.generators import RandomInput
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
 from ..model import input_spikes
-from .data import Data
-from .sizes import Sizes, count_of
-from .source import bracketed, module
+from .data import PortData
+from .formatting import bracketed, module, with_unit
+from .sizes import PopulationSizes, cell_count
 
 _SUMMARY = """The spikes that come from outside the cells.
 
@@ -19,27 +19,34 @@ can take the place of any."""
 _MOST_LATER_RATES = 10
 
 
-def name_of(drawing: RandomInput) -> str:
-    group, term, *_ = drawing
-    return group.name if group.generator else f"{group.name}_{term.label}_background"
+def name_of(random_input: RandomInput) -> str:
+    """Return a random input's key among the port's groups."""
+    group, builder, *_ = random_input
+    return group.name if group.generator else f"{group.name}_{builder.label}_background"
 
 
-def _random_source(drawing: RandomInput, data: Data, sizes: Sizes) -> str:
-    name, source, count = name_of(drawing), drawing.source, count_of(drawing.group)
-    each = source.size // count
-    size = f"{each} * " * (each > 1) + sizes.of(drawing.group) if count > 1 else str(each)
+def _random_source(random_input: RandomInput, data: PortData, sizes: PopulationSizes) -> str:
+    """Return a random input's entry in the dictionary RANDOM."""
+    name, source, count = name_of(random_input), random_input.source, cell_count(random_input.group)
+    per_cell = source.size // count
+    if count == 1:
+        size = str(per_cell)
+    elif per_cell > 1:
+        size = f"{per_cell} * {sizes.of(random_input.group)}"
+    else:
+        size = sizes.of(random_input.group)
 
     def value(field: str, values: Array, unit: str) -> str:
         if count == 1 or np.ptp(np.asarray(values, float)) == 0:
             return data.value(f"{name}_{field}", values, unit)
         listed = f"np.resize({data.listed(f'{name}_{field}', values)}, {size})"
-        return listed + f" * {unit}" * (unit != "1")
+        return with_unit(listed, unit)
 
-    given = [size, f"rate={value('rate', source.rate, 'Hz')}"]
+    arguments = [size, f"rate={value('rate', source.rate, 'Hz')}"]
     if len(source.later_rates) > _MOST_LATER_RATES:
         times, rates = map(np.array, zip(*source.later_rates, strict=True))
         lists = data.stored(f"{name}_times", times), data.stored(f"{name}_rates", rates)
-        given.append(
+        arguments.append(
             f"later_rates=[\n            (time, np.resize(rates, {size}))\n"
             + bracketed("for time, rates in zip", [*lists, "strict=True"], 12)
             + "\n        ]"
@@ -49,30 +56,32 @@ def _random_source(drawing: RandomInput, data: Data, sizes: Sizes) -> str:
             f"({quantity(time, 'second')}, {value('rate', rates, 'Hz')})"
             for time, rates in source.later_rates
         ]
-        given.append(bracketed("later_rates=", pairs, 8, "[]"))
-    given += [f'kind="{source.kind}"'] * (source.kind != "randomspike")
-    given += [f"every={source.every}"] * (source.every != 1)
-    for field, unit, is_usual in (
+        arguments.append(bracketed("later_rates=", pairs, 8, "[]"))
+    if source.kind != "randomspike":
+        arguments.append(f'kind="{source.kind}"')
+    if source.every != 1:
+        arguments.append(f"every={source.every}")
+    for field, unit, is_default in (
         ("abs_refract", "second", not np.any(source.abs_refract)),
         ("last_spike", "second", np.isinf(source.last_spike).all()),
         ("has_amplitudes", "1", not np.any(source.has_amplitudes)),
         ("order", "1", source.order is None),
     ):
-        if not is_usual:
-            given.append(f"{field}={value(field, getattr(source, field), unit)}")
-    return bracketed(f'"{name}": RandomSource', [text.lstrip() for text in given], ends="(),")
+        if not is_default:
+            arguments.append(f"{field}={value(field, getattr(source, field), unit)}")
+    return bracketed(f'"{name}": RandomSource', [text.lstrip() for text in arguments], ends="(),")
 
 
-def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
+def source(system: EquationSystem, data: PortData, sizes: PopulationSizes) -> str:
+    """Return the text of the module, or "" if the model has no such inputs."""
     blocks, lines = [], []
-    if drawings := generators.random_inputs(system):
-        listed = (_random_source(each, data, sizes) for each in drawings)
+    if random_inputs := generators.random_inputs(system):
+        listed = (_random_source(x, data, sizes) for x in random_inputs)
         blocks.append("\n".join(["RANDOM = {", *listed, "}"]))
         seed, generator, draws = input_spikes.stream_recipe(generators.stream_of(system))
         lines.append(f'    rng = GenesisRNG({seed}, "{generator}")')
-        lines += [f"    rng.skip({draws:_})  # what the script drew before its first step"] * bool(
-            draws
-        )
+        if draws:
+            lines.append(f"    rng.skip({draws:_})  # what the script drew before its first step")
         lines += [
             f"    replay = Replay(RANDOM.values(), {quantity(system.dt, 'second')}, rng)",
             "    replay.draw(duration)",
@@ -81,13 +90,14 @@ def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
     for group in system.groups:
         if group.generator == "timetable":
             rows, times = generators.timetable(system, group)
-            given = (
+            arguments = (
                 str(len(group.cell_type)),
                 data.listed(f"{group.name}_cells", rows),
                 data.stored(f"{group.name}_times", times) + " * second",
             )
-            lines += ["    groups = {}"] * (not lines)
-            lines.append(bracketed(f'groups["{group.name}"] = SpikeGeneratorGroup', given))
+            if not lines:
+                lines.append("    groups = {}")
+            lines.append(bracketed(f'groups["{group.name}"] = SpikeGeneratorGroup', arguments))
     if not lines:
         return ""
     blocks.append("\n".join(["def make(duration):", *lines, "    return groups"]))

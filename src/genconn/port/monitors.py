@@ -1,4 +1,4 @@
-"""The module that keeps a port's results."""
+"""Writes a port's ``monitors.py``, which records, saves and draws its results."""
 
 import numpy as np
 
@@ -7,10 +7,11 @@ from ..equations.groups import EquationGroup, RecordedVariable
 from ..equations.quantities import number
 from ..equations.system import EquationSystem
 from ..model.cells import FIRING
-from .data import Data
-from .sizes import Sizes, count_of
-from .source import WIDTH, bracketed, module, string
+from .data import PortData
+from .formatting import WIDTH, bracketed, module, string
+from .sizes import PopulationSizes, cell_count
 
+# The part of the module that is the same in every port.
 _FUNCTIONS = '''
 def make(groups):
     spikes = {key: EventMonitor(groups[key[0]], key[1]) for key in SPIKE_SOURCES}
@@ -116,54 +117,61 @@ def draw(spikes, voltages, file_name):
 
 
 def _entry(head: str, items: list[str]) -> str:
+    """Return a tuple for a table of the module. Its last item, a list, may be long."""
     if len(items[-1]) > WIDTH - 9 and items[-1].startswith("["):
         items[-1] = f"[\n            {items[-1][1:-1]}\n        ]"
     return bracketed(head, items).lstrip()
 
 
 def _sources(
-    system: EquationSystem, group: EquationGroup, term: EquationBuilder, data: Data, sizes: Sizes
+    system: EquationSystem,
+    group: EquationGroup,
+    builder: EquationBuilder,
+    data: PortData,
+    sizes: PopulationSizes,
 ) -> str:
-    elements, key = term.part.elements, f"{group.name}_{term.event}"
+    """Return the entry of SPIKE_SOURCES for one part that fires."""
+    elements, key = builder.part.elements, f"{group.name}_{builder.event}"
     rows = np.flatnonzero(elements[: group.compartments] >= 0)
-    own = [system.model.paths[k] for k in elements[elements >= 0].tolist()]
-    size = sizes.of(group) if len(own) == count_of(group) else str(len(own))
-    listed = data.listed(f"{key}_rows", rows), data.element_paths(f"{key}_paths", own, size)
-    head = f'("{group.name}", "{term.event}"): '
+    paths = [system.model.paths[k] for k in elements[elements >= 0].tolist()]
+    size = sizes.of(group) if len(paths) == cell_count(group) else str(len(paths))
+    listed = data.listed(f"{key}_rows", rows), data.element_paths(f"{key}_paths", paths, size)
+    head = f'("{group.name}", "{builder.event}"): '
     return _entry(head, [listed[0], str(group.compartments), listed[1]])
 
 
 def _traces(
-    recorded: dict[tuple[str, str], RecordedVariable], data: Data, sizes: Sizes
+    recorded: dict[tuple[str, str], RecordedVariable], data: PortData, sizes: PopulationSizes
 ) -> list[str]:
+    """Return the entries of TRACES: one for each recorded variable of each group."""
     columns: dict[tuple[EquationGroup, str, float], dict[str, int]] = {}
     for (path, field), (group, name, row, scale) in recorded.items():
-        columns.setdefault((group, name, scale), {})[path + f":{field}" * (field != "Vm")] = row
+        heading = path if field == "Vm" else f"{path}:{field}"
+        columns.setdefault((group, name, scale), {})[heading] = row
     entries = []
-    for (group, name, scale), own in columns.items():
+    for (group, name, scale), row_of in columns.items():
         key = f"{group.name}_{name}_recorded"
-        rows = sizes.same_cells(group, np.array(list(own.values())), data, key)
-        names = f"[{', '.join(map(string, own))}]"
-        names = (
-            names if len(names) < WIDTH - 12 else data.stored(f"{key}_names", np.array(list(own)))
-        )
+        rows = sizes.same_cells(group, np.array(list(row_of.values())), data, key)
+        names = f"[{', '.join(map(string, row_of))}]"
+        if len(names) >= WIDTH - 12:
+            names = data.stored(f"{key}_names", np.array(list(row_of)))
         entries.append(_entry("", [f'"{group.name}"', f'"{name}"', rows, number(scale), names]))
     return entries
 
 
 def source(
     system: EquationSystem,
-    data: Data,
-    sizes: Sizes,
+    data: PortData,
+    sizes: PopulationSizes,
     recorded: dict[tuple[str, str], RecordedVariable],
 ) -> str:
     spikes, voltages = [], []
     for group in system.groups:
-        for term in group.builders:
-            if term.part.kind in FIRING and term.event:
-                spikes.append(_sources(system, group, term, data, sizes))
-    for group, term, row in filter(None, map(system.locate, system.first_somas())):
-        voltages.append(f'"{group.name}": ("{term.name("Vm")}", {row})')
+        for builder in group.builders:
+            if builder.part.kind in FIRING and builder.event:
+                spikes.append(_sources(system, group, builder, data, sizes))
+    for group, builder, row in filter(None, map(system.locate, system.first_somas())):
+        voltages.append(f'"{group.name}": ("{builder.name("Vm")}", {row})')
     starts = data.listed("trial_starts", np.append(0.0, system.trial_starts))
     blocks = [
         "# A group and its event: the compartments that have it, how many a cell has, and\n"

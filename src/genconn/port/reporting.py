@@ -1,4 +1,4 @@
-"""Choose a port's step, and measure how far it is from the exact run."""
+"""Chooses a port's time step, and writes ``report.md``, which compares it with the exact run."""
 
 import io
 import tempfile
@@ -26,12 +26,13 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _png(figure: Any) -> bytes:
-    figure.savefig(file := io.BytesIO(), format="png", dpi=110)
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=110)
     return file.getvalue()
 
 
 def _moved(draft: Draft, coarse: Traces, fine: Traces) -> tuple[float, float]:
-    """Return the largest shift of an action potential, and change of a voltage that has none."""
+    """Return the largest shift of an action potential, and the largest change in a quiet cell."""
     shift, voltage, unit = 0.0, 0.0, draft.system.units.voltage
     for path in fine:
         first, second = runs.peaks(fine[path] * unit, coarse[path] * unit)
@@ -45,14 +46,18 @@ def _moved(draft: Draft, coarse: Traces, fine: Traces) -> tuple[float, float]:
 
 
 def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
-    """Only single cells converge. A network's figures jump about with any change."""
+    """Set ``draft.substeps``, and return the report's section on that with its picture.
+
+    The step is halved until single cells converge. A network's figures jump about with any change.
+    """
     model, groups = current_steps.model_of(draft.system)
     steps, dt = model.protocol.steps, model.protocol.dt
     single, found, rows = Draft(model, steps * dt, []), {}, []
     with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
-        for single.substeps in _SUBSTEPS:
-            found[single.substeps] = single.run(Path(folder), steps * dt)
-            draft.substeps, coarse = single.substeps, single.substeps // 2
+        for substeps in _SUBSTEPS:
+            single.substeps = draft.substeps = substeps
+            found[substeps] = single.run(Path(folder), steps * dt)
+            coarse = substeps // 2
             if coarse:
                 shift, voltage = _moved(single, found[coarse][1], found[2 * coarse][1])
                 moved = f"{shift * 1e3:.2f} ms" if np.isfinite(shift) else "their number changes"
@@ -67,11 +72,9 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
     for path in paths:
         currents = current_steps.currents(draft.system, groups[path]) * amp * 1e9
         titles[path] = f"{groups[path].name}: {', '.join(f'{x:g}' for x in currents)} nA"
-    verdict = (
-        "They have not converged; that is usual for cells that burst or fire irregularly."
-        if draft.substeps == _SUBSTEPS[-1]
-        else ""
-    )
+    verdict = ""
+    if draft.substeps == _SUBSTEPS[-1]:
+        verdict = "They have not converged; that is usual for cells that burst or fire irregularly."
     lines = [
         "\n## The step\n",
         "The first cell of each type gets three steps of current, and no other input. The port has "
@@ -85,45 +88,46 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
 
 
 def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[str]:
+    """Return the report's table of spike counts by group."""
     paths, cells = draft.system.model.paths, set(firing.of_cells(draft.system.model))
     sources: dict[str, list[str]] = {}
     inputs: dict[str, list[str]] = {}
     for group in draft.system.groups:
-        for term in (term for term in group.builders if term.part.kind in FIRING):
-            name = group.name if term.event == "spike" else f"{group.name} {term.label}"
-            own = [paths[k] for k in term.part.elements.tolist() if k >= 0]
-            if cells.isdisjoint(own):
-                inputs[f"{name} (input)"] = own
+        for builder in (builder for builder in group.builders if builder.part.kind in FIRING):
+            name = group.name if builder.event == "spike" else f"{group.name} {builder.label}"
+            members = [paths[k] for k in builder.part.elements.tolist() if k >= 0]
+            if cells.isdisjoint(members):
+                inputs[f"{name} (input)"] = members
             else:
-                sources[name] = own
+                sources[name] = members
     if len(sources) > 1:
-        sources["all"] = [path for own in sources.values() for path in own if path in cells]
+        sources["all"] = [path for members in sources.values() for path in members if path in cells]
     rows = []
-    for name, own in (sources | inputs).items():
-        sides = [runs.counts(each.among(own)) for each in (exact, port)]
-        totals = [f"{each.sum():,} ({each.mean() / seconds:.3g} Hz)" for each in sides]
+    for name, members in (sources | inputs).items():
+        sides = [runs.counts(side.among(members)) for side in (exact, port)]
+        totals = [f"{side.sum():,} ({side.mean() / seconds:.3g} Hz)" for side in sides]
         distance = runs.Distance(0, *runs.agreement(*sides), *[np.nan] * 3)
-        rows.append([name, f"{len(own):,}", *totals, *distance.shown()[1:3]])
+        rows.append([name, f"{len(members):,}", *totals, *distance.shown()[1:3]])
     headings = "Group", "Cells", "Exact", "Port", "Change", "Correlation of the cells' counts"
     note = "The row for all cells leaves out the inputs.\n" if inputs and "all" in sources else ""
     return ["\n## By group\n", *filter(None, [note]), *_table(headings, rows)] if rows else []
 
 
 def files(draft: Draft, folder: Path, time: float) -> dict[str, bytes]:
-    """The draft's step is settled here. It runs in ``folder``."""
+    """Choose the draft's step, run it in ``folder``, and return the report with its pictures."""
     import_extra("matplotlib.figure", "plot")
-    model, made, of_step = draft.system.model, {}, list[str]()
+    model, pictures, step_section = draft.system.model, {}, list[str]()
     if draft.system.first_somas():
-        of_step, made["report_steps.png"] = _choose_step(draft)
+        step_section, pictures["report_steps.png"] = _choose_step(draft)
     steps = max(round(time / model.protocol.dt), 1)
     somas = reference.liveliest_somas(draft.system, steps)
     columns = [(k, "Vm") for k in somas]
     exact = reference.run_exactly(model, steps, columns)
     found = {"exact": exact, "port": draft.run(folder, time, somas)}
-    made["report_spikes.png"] = _png(overlaid(model, found))
+    pictures["report_spikes.png"] = _png(overlaid(model, found))
     yardsticks = reference.yardsticks(model, steps, columns)
     distances = {
-        name: runs.distance(model, exact, own) for name, own in (found | yardsticks.runs).items()
+        name: runs.distance(model, exact, run) for name, run in (found | yardsticks.runs).items()
     }
     seconds = time * model.units.time
     lines = [
@@ -135,6 +139,6 @@ def files(draft: Draft, folder: Path, time: float) -> dict[str, bytes]:
         f"\n{runs.LEGEND}\n\n{yardsticks.explanation}",
         "\n![Voltages and spikes of both](report_spikes.png)",
         *_groups(draft, found["exact"][0], found["port"][0], seconds),
-        *of_step,
+        *step_section,
     ]
-    return made | {"report.md": ("\n".join(lines) + "\n").encode()}
+    return pictures | {"report.md": ("\n".join(lines) + "\n").encode()}

@@ -1,4 +1,8 @@
-"""Find which of a projection's commands give its very synapses, by running them again."""
+"""Finds the wiring commands that can stand in a port in place of lists of synapses.
+
+The commands that the script ran are run again on the port's positions. They are kept only if they
+give the very same pairs, weights or delays.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -23,6 +27,8 @@ _NOT_OPTIONS = ("sources", "max_synapses", "rng")
 
 
 class Grid(NamedTuple):
+    """The arguments of `createmap`."""
+
     nx: int
     ny: int
     delta: tuple[float, float]
@@ -30,22 +36,30 @@ class Grid(NamedTuple):
     z: float
 
 
-class Places(NamedTuple):
+class CellPositions(NamedTuple):
+    """Where a group's cells are, and the grid on which they lie, if there is one."""
+
     points: Array
     grid: Grid | None = None
-    is_exact: bool = True  # or else the points are a last bit off their grid
+    is_exact: bool = True  # False if the points differ from the grid's in their last bit
 
 
-class Retraced(NamedTuple):
-    """Where there are no commands, the values are listed."""
+class RetracedCommands(NamedTuple):
+    """The commands that give a projection's pairs, weights and delays; empty where none do."""
 
-    ends: list[Places]
+    ends: list[CellPositions]
     pairs: list[Step]
     weight: list[Step]
     delay: list[Step]
 
+    @property
+    def commands(self) -> list[Step]:
+        return [*self.pairs, *self.weight, *self.delay]
 
-def on_a_grid(points: Array) -> Places:
+
+def on_a_grid(points: Array) -> CellPositions:
+    """Fit a grid to some points. If one fits, the result has its points instead."""
+
     def short(value: Any) -> float:
         return float(f"{value:.6g}")
 
@@ -55,27 +69,32 @@ def on_a_grid(points: Array) -> Places:
     grid = Grid(nx, ny, (short(spans[0]), short(spans[1])), (x, y), z)
     made, scale = createmap(*grid), float(np.abs(points).max())
     is_near = made.shape == points.shape and np.allclose(made, points, rtol=0, atol=1e-5 * scale)
-    return Places(made, grid) if is_near else Places(points)
+    return CellPositions(made, grid) if is_near else CellPositions(points)
 
 
 def _run(step: Step, command: Callable[[dict[str, Any]], Made]) -> Made:
     """Run a command with a step's options, and note in the step how many numbers it draws."""
-    made = command(given := _keywords(step))
+    keywords = _keywords(step)
+    made = command(keywords)
     if step.rng:
-        step.rng["count"] = given["rng"]._note()["draws"] - step.rng["draws"]
+        step.rng["count"] = keywords["rng"]._note()["draws"] - step.rng["draws"]
     return made
 
 
 def _keywords(step: Step) -> dict[str, Any]:
-    given = dict(step.options)
-    for name in given.keys() & REGIONS:
-        given[name] = list(map(Region.from_json, given[name]))
+    """Return the keyword arguments that repeat a recorded command."""
+    keywords = dict(step.options)
+    for name in keywords.keys() & REGIONS:
+        keywords[name] = list(map(Region.from_json, keywords[name]))
     if step.rng:
-        given["rng"] = stream_at(step.rng["seed"] or None, step.rng["generator"], step.rng["draws"])
-    return given
+        keywords["rng"] = stream_at(
+            step.rng["seed"] or None, step.rng["generator"], step.rng["draws"]
+        )
+    return keywords
 
 
 def _in_seconds(step: Step, unit: float) -> Step:
+    """Return a command with only the options that a port passes, and its delays in seconds."""
     options = {name: value for name, value in step.options.items() if name not in _NOT_OPTIONS}
     if unit != 1 and "delay" in step.command:
         for name in options.keys() & {"fixed", "delay", "radial"}:
@@ -84,6 +103,7 @@ def _in_seconds(step: Step, unit: float) -> Step:
 
 
 def _holds(attempt: Callable[[], bool]) -> bool:
+    """Return whether an attempt succeeds. An error counts as failure, and warnings are dropped."""
     try:
         with warnings.catch_warnings(action="ignore", category=GenconnWarning):
             return attempt()
@@ -92,11 +112,12 @@ def _holds(attempt: Callable[[], bool]) -> bool:
 
 
 def _retraced(
-    own: GroupProjection, ends: list[Places], steps: list[Step], slack: float
-) -> Retraced:
+    projection: GroupProjection, ends: list[CellPositions], steps: list[Step], tolerance: float
+) -> RetracedCommands:
+    """Run the commands in ``steps`` again. ``tolerance`` is the relative error of a delay."""
     steps = [step._replace(rng=step.rng and dict(step.rng)) for step in steps]  # for their counts
     where: Any = {"source_positions": ends[0].points, "dest_positions": ends[1].points}
-    wanted = Connections(own.i, own.j, own.weights, own.delays, **where)
+    wanted = Connections(projection.i, projection.j, projection.weights, projection.delays, **where)
     pairs = [step for step in steps if step.command in catalogue.DIMENSIONS]
 
     def connect(command: str, options: dict[str, Any]) -> Connections:
@@ -105,53 +126,71 @@ def _retraced(
 
     def gives_the_pairs() -> bool:
         made = concatenate([_run(step, partial(connect, step.command)) for step in pairs])
-        return np.array_equal(made.i, own.i) and np.array_equal(made.j, own.j)
+        return np.array_equal(made.i, projection.i) and np.array_equal(made.j, projection.j)
 
-    def commands_for(column: str, slack: float) -> list[Step]:
+    def commands_for(column: str, tolerance: float) -> list[Step]:
         edits = [s for s in steps if s not in pairs and column in s.command]
-        made = Connections(own.i, own.j, **where)
+        made = Connections(projection.i, projection.j, **where)
 
         def gives_the_values() -> bool:
             for step in edits:
                 _run(step, partial(catalogue.edit, step.command, made))
-            return np.allclose(made._column(column), wanted._column(column), rtol=slack, atol=0)
+            return np.allclose(made._column(column), wanted._column(column), rtol=tolerance, atol=0)
 
         return edits if edits and _holds(gives_the_values) else []
 
-    columns = commands_for("weight", 0), commands_for("delay", slack)
-    return Retraced(ends, pairs if pairs and _holds(gives_the_pairs) else [], *columns)
+    columns = commands_for("weight", 0), commands_for("delay", tolerance)
+    return RetracedCommands(ends, pairs if pairs and _holds(gives_the_pairs) else [], *columns)
 
 
 class Retracer:
+    """Looks up the commands that made a projection, and tests which of them a port can use."""
+
     def __init__(self, system: EquationSystem) -> None:
         self._system, network = system, system.model.network
-        self._homes = {
+        self._members = {
             path: (population, k)
             for population in network.populations.values()
             for k, path in enumerate(population.paths or ())
         }
         self._histories = {(p.source, p.target): p.connections.history for p in network.projections}
 
-    def __call__(self, own: GroupProjection, within: tuple[int, int]) -> Retraced:
-        """It joins cells, each by its compartment of the number in ``within``."""
+    def _positions(self, elements: Array) -> Array:
+        """Return the elements' positions in their populations, with 0 for those that have none."""
+        points = np.zeros((len(elements), 3), np.float32)
+        for row, element in enumerate(elements.tolist()):
+            if member := self._members.get(self._system.model.paths[element]):
+                population, index = member
+                if population.positions is not None:
+                    points[row] = population.positions[index]
+        return points
+
+    def __call__(self, projection: GroupProjection, within: tuple[int, int]) -> RetracedCommands:
+        """Retrace a projection whose ``i`` and ``j`` count cells.
+
+        ``within`` gives the compartment of the source cells, and that of the target cells.
+        """
         paths, unit = self._system.model.paths, self._system.units.time
         names, points = [], []
-        for (group, term), first in zip((own.source, own.target), within, strict=True):
-            elements = term.part.elements[first :: group.compartments]
-            homes = [self._homes.get(paths[k]) for k in elements.tolist()]
-            names.append(homes[0][0].name if homes[0] else "")
-            rows = [h[0].positions[h[1]] if h and h[0].positions is not None else 0 for h in homes]
-            points.append(np.array([np.broadcast_to(row, 3) for row in rows], np.float32))
+        for (group, builder), first in zip(
+            (projection.source, projection.target), within, strict=True
+        ):
+            elements = builder.part.elements[first :: group.compartments]
+            member = self._members.get(paths[elements[0]])
+            names.append(member[0].name if member else "")
+            points.append(self._positions(elements))
         history = self._histories.get((names[0], names[1]), [])
         steps = [_in_seconds(step, unit) for step in history if step.command in catalogue.OPTIONS]
-        slack = 0 if unit == 1 else 1e-6
-        found = _retraced(own, list(map(on_a_grid, points)), steps, slack)
-        if sum(map(len, found[1:4])) < len(steps) and any(end.grid for end in found.ends):
+        tolerance = 0 if unit == 1 else 1e-6
+        found = _retraced(projection, list(map(on_a_grid, points)), steps, tolerance)
+        if len(found.commands) < len(steps) and any(end.grid for end in found.ends):
             # A grid's points can be a last bit off those of elements inside its cells.
             ends = [
-                end if np.array_equal(end.points, true) else Places(true, end.grid, False)
-                for end, true in zip(found.ends, points, strict=True)
+                end
+                if np.array_equal(end.points, actual)
+                else CellPositions(actual, end.grid, False)
+                for end, actual in zip(found.ends, points, strict=True)
             ]
-            exact = _retraced(own, ends, steps, slack)
-            return max(found, exact, key=lambda each: sum(map(len, each[1:4])))
+            exact = _retraced(projection, ends, steps, tolerance)
+            return max(found, exact, key=lambda attempt: len(attempt.commands))
         return found

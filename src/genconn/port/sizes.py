@@ -1,4 +1,8 @@
-"""The numbers of a port's cells, by name, and what must follow when its owner changes them."""
+"""Writes a port's ``sizes.py``, in which its user can change the numbers of cells.
+
+The other modules refer to those numbers wherever the script's choice of cells can follow them.
+A *sheet* is a group whose cells lie on a grid, as ``createmap`` makes it.
+"""
 
 from typing import NamedTuple
 
@@ -7,9 +11,9 @@ import numpy as np
 from .._compile import Array
 from ..equations.groups import EquationGroup
 from ..equations.system import EquationSystem
-from .data import Data
+from .data import PortData
+from .formatting import module
 from .retracing import on_a_grid
-from .source import module
 
 _SUMMARY = """How many cells there are.
 
@@ -17,6 +21,7 @@ Wiring commands, random inputs, and what the script did to every cell follow the
 numbers. Values that it gave cell by cell go round again, and what it did to a few \
 cells stays with the cells at those places. Synapses that it made one by one cannot \
 follow, and wiring.py then stops."""
+_SCALE = "SCALE = 1  # of the sides of every sheet; the cells keep their spacing"
 _HELPERS = {
     "in_each_cell": '''
 def in_each_cell(rows, compartments, size):
@@ -43,14 +48,16 @@ def require(group, size):
 }
 
 
-class Pairs(NamedTuple):
+class PairExpressions(NamedTuple):
+    """Source code for the rows that some synapses join."""
+
     i: str
     j: str
-    order: Array | None  # of the listed pairs, if these follow the sizes
-    repeats: str = ""  # how often the first cell's come
+    order: Array | None  # the order in which the expressions list the pairs, if resizable
+    repeats: str = ""  # an expression for how often the first cell's pairs are repeated
 
 
-def count_of(group: EquationGroup) -> int:
+def cell_count(group: EquationGroup) -> int:
     return len(group.cell_type) // group.compartments
 
 
@@ -58,74 +65,91 @@ def _is_listed(group: EquationGroup) -> bool:
     return group.generator == "timetable"
 
 
-class Sizes:
+class PopulationSizes:
+    """Writes expressions for numbers of cells and for rows, which follow the port's sizes.py."""
+
     def __init__(self, system: EquationSystem) -> None:
-        self._several = [g for g in system.groups if count_of(g) > 1 and not _is_listed(g)]
+        self._resizable = [g for g in system.groups if cell_count(g) > 1 and not _is_listed(g)]
         self.sheets: dict[EquationGroup, tuple[int, int]] = {}
         geometry = system.model.geometry
-        for group in self._several if geometry is not None else ():
-            assert geometry is not None
-            points = geometry[group.cell_type.root.elements[:: group.compartments], -3:]
-            if np.isfinite(points).all() and (grid := on_a_grid(points).grid) and any(grid.delta):
-                self.sheets[group] = grid.nx, grid.ny
+        if geometry is not None:
+            for group in self._resizable:
+                points = geometry[group.cell_type.root.elements[:: group.compartments], -3:]
+                grid = on_a_grid(points).grid if np.isfinite(points).all() else None
+                if grid and any(grid.delta):
+                    self.sheets[group] = grid.nx, grid.ny
+        # Inputs with one unit for each cell of another group take their size from that group.
         self._leaders: dict[EquationGroup, EquationGroup] = {}
         for source, target, i, j in system.joins():
-            is_one_each = count_of(source) == count_of(target) > 1 and source is not target
-            is_one_each &= np.array_equal(i // source.compartments, j // target.compartments)
+            is_one_to_one = cell_count(source) == cell_count(target) > 1 and source is not target
+            is_one_to_one &= np.array_equal(i // source.compartments, j // target.compartments)
             is_input = target.cell_type.has_membrane and not source.cell_type.has_membrane
-            if is_one_each and is_input and self.sheets.get(source, ()) != self.sheets.get(target):
+            if (
+                is_one_to_one
+                and is_input
+                and self.sheets.get(source, ()) != self.sheets.get(target)
+            ):
                 self.sheets.pop(source, None)
                 self._leaders.setdefault(source, target)
 
     def of(self, group: EquationGroup) -> str:
-        return f"sizes.{group.name.upper()}" if group in self._several else str(count_of(group))
+        """Return an expression for a group's number of cells."""
+        return f"sizes.{group.name.upper()}" if group in self._resizable else str(cell_count(group))
 
     def sheet(self, group: EquationGroup) -> str:
+        """Return an expression for a sheet's numbers of columns and rows."""
         return f"sizes.{group.name.upper()}_SHEET"
 
-    def in_each_cell(self, group: EquationGroup, rows: Array, data: Data, name: str) -> str:
-        """``rows`` are the first cell's."""
-        if count_of(group) == 1:
+    def in_each_cell(self, group: EquationGroup, rows: Array, data: PortData, name: str) -> str:
+        """Return an expression that repeats some rows of the first cell in every cell."""
+        if cell_count(group) == 1:
             return data.listed(name, rows)
         if group.compartments == len(rows) == 1:
             return f"np.arange({self.of(group)})"
-        given = data.listed(name, rows), str(group.compartments), self.of(group)
-        return f"sizes.in_each_cell({', '.join(given)})"
+        arguments = data.listed(name, rows), str(group.compartments), self.of(group)
+        return f"sizes.in_each_cell({', '.join(arguments)})"
 
-    def same_cells(self, group: EquationGroup, rows: Array, data: Data, name: str) -> str:
+    def same_cells(self, group: EquationGroup, rows: Array, data: PortData, name: str) -> str:
+        """Return an expression for rows that keep their place on the grid if a sheet is resized."""
         listed = data.listed(name, rows)
         if group not in self.sheets or rows.max() < group.compartments:
             return listed
-        more = f", {group.compartments}" * (group.compartments > 1)
+        more = f", {group.compartments}" if group.compartments > 1 else ""
         return f"sizes.same_cells({listed}, {self.sheets[group][0]}, {self.sheet(group)}{more})"
 
     def pairs(
-        self, ends: tuple[EquationGroup, EquationGroup], i: Array, j: Array, data: Data, name: str
-    ) -> Pairs:
-        """One each, or one for all, follows the sizes."""
+        self,
+        ends: tuple[EquationGroup, EquationGroup],
+        i: Array,
+        j: Array,
+        data: PortData,
+        name: str,
+    ) -> PairExpressions:
+        """Return expressions for pairs. One-to-one and one-to-all wiring follow the sizes."""
         source, target = ends
-        order = first_of_each(target, j)
-        if order is not None and count_of(source) in (
-            1,
-            count_of(target) * (not _is_listed(source)),
-        ):
-            own_i, own_j = (rows[order].reshape(count_of(target), -1) for rows in (i, j))
-            step = source.compartments * (count_of(source) > 1)
-            if (own_i == own_i[0] + step * np.arange(len(own_i))[:, None]).all():
+        order = order_by_cell(target, j)
+        is_as_many = cell_count(source) == cell_count(target) and not _is_listed(source)
+        if order is not None and (cell_count(source) == 1 or is_as_many):
+            i_by_cell, j_by_cell = (rows[order].reshape(cell_count(target), -1) for rows in (i, j))
+            stride = source.compartments if cell_count(source) > 1 else 0
+            if (i_by_cell == i_by_cell[0] + stride * np.arange(len(i_by_cell))[:, None]).all():
                 repeats = self.of(target)
-                from_ = self.in_each_cell(source, own_i[0], data, f"{name}_i")
-                to = self.in_each_cell(target, own_j[0], data, f"{name}_j")
-                return Pairs(from_ if step else f"np.tile({from_}, {repeats})", to, order, repeats)
-        if count_of(source) == 1:
+                from_ = self.in_each_cell(source, i_by_cell[0], data, f"{name}_i")
+                to = self.in_each_cell(target, j_by_cell[0], data, f"{name}_j")
+                return PairExpressions(
+                    from_ if stride else f"np.tile({from_}, {repeats})", to, order, repeats
+                )
+        if cell_count(source) == 1:
             to = self.same_cells(target, j, data, f"{name}_j")
-            return Pairs(data.listed(f"{name}_i", i), to, np.arange(len(i)))
-        return Pairs(data.listed(f"{name}_i", i), data.listed(f"{name}_j", j), None)
+            return PairExpressions(data.listed(f"{name}_i", i), to, np.arange(len(i)))
+        return PairExpressions(data.listed(f"{name}_i", i), data.listed(f"{name}_j", j), None)
 
     def source(self, users: str) -> str:
-        if not self._several:
+        """Return the text of sizes.py, with the helpers that the code in ``users`` calls."""
+        if not self._resizable:
             return ""
         lines = []
-        for group in sorted(self._several, key=lambda each: each in self._leaders):
+        for group in sorted(self._resizable, key=lambda g: g in self._leaders):
             name = group.name.upper()
             if group in self.sheets:
                 sides = (f"round({n} * SCALE)" if n > 1 else "1" for n in self.sheets[group])
@@ -133,21 +157,21 @@ class Sizes:
                 lines.append(f"{name} = math.prod({name}_SHEET)")
             else:
                 leader = self._leaders.get(group)
-                lines.append(f"{name} = {leader.name.upper() if leader else count_of(group)}")
-        scale = "SCALE = 1  # of the sides of every sheet; the cells keep their spacing"
+                lines.append(f"{name} = {leader.name.upper() if leader else cell_count(group)}")
+        blocks = ["\n".join(lines)]
+        if self.sheets:
+            blocks.insert(0, _SCALE)
         helpers = [text.strip() for name, text in _HELPERS.items() if f"sizes.{name}(" in users]
-        return module(_SUMMARY, [*[scale] * bool(self.sheets), "\n".join(lines), *helpers])
+        return module(_SUMMARY, blocks + helpers)
 
 
-def first_of_each(group: EquationGroup, rows: Array) -> Array | None:
-    """If every cell has the same rows listed, return the order that puts them cell by cell."""
-    count = count_of(group)
+def order_by_cell(group: EquationGroup, rows: Array) -> Array | None:
+    """Return the order that sorts rows by cell if every cell has the same ones, and else None."""
+    count = cell_count(group)
     if count == 1 or len(rows) % count:
         return None
     order = np.argsort(rows // group.compartments, kind="stable")
-    own = rows[order].reshape(count, -1) - group.compartments * np.arange(count)[:, None]
-    return (
-        order
-        if (own == own[0]).all() and 0 <= own.min() <= own.max() < group.compartments
-        else None
-    )
+    within = rows[order].reshape(count, -1) - group.compartments * np.arange(count)[:, None]
+    if (within == within[0]).all() and 0 <= within.min() <= within.max() < group.compartments:
+        return order
+    return None

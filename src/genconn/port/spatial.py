@@ -1,4 +1,8 @@
-"""What a cell of many compartments needs to be a SpatialNeuron: a shape, densities and regions."""
+"""Gives a cable what Brian2's SpatialNeuron needs: a morphology, densities and regions.
+
+GENESIS has absolute values (Cm, Ra, Gbar) for each compartment, and a SpatialNeuron has specific
+ones, for cylinders of a given size.
+"""
 
 import re
 from collections import Counter
@@ -9,34 +13,35 @@ import numpy as np
 from .._compile import Array
 from ..equations.builder import Setting
 from ..equations.groups import EquationGroup
-from ..equations.naming import UniqueNames, safe
+from ..equations.naming import UniqueNames, last_name, safe
 from ..equations.system import EquationSystem
 from ..errors import GenconnError
 from ..step_program import assignments
 
 _USUAL_CM = 0.01  # farad/meter**2
-_LENGTH_UNITS = 1.0, 1e-2, 1e-6
+_LENGTH_UNITS = 1.0, 1e-2, 1e-6  # those that scripts use, in metres
 _PER_AREA = ("leak", "Gbar", "gbar")
 _MOST_COMPARTMENTS = 300_000
 _MOST_REGIONS = 12
 _NEAR = 2e-5  # what single precision leaves of a quotient of several numbers
 
 
-class Shape(NamedTuple):
-    """Of one cell, but ``resistance`` and ``cm`` have a row for each."""
+class CableShape(NamedTuple):
+    """A cable's morphology and passive properties, in SI, by compartment of one cell."""
 
-    parents: Array
+    parents: Array  # -1 for the root
     length: Array
     diameter: Array
-    ends: Array | None
-    symmetric: Array
-    ri: float
-    resistance: Array
-    cm: Array
-    is_trapezoid: bool
+    ends: Array | None  # x, y and z, if the script gives them
+    symmetric: Array  # 1 for a symcompartment
+    ri: float  # the most common axial resistivity
+    resistance: Array  # each compartment's resistivity over ``ri``, with a row for each cell
+    cm: Array  # the specific capacitance, for the compartments of all cells
+    is_trapezoid: bool  # Crank-Nicolson, and not backward Euler
 
 
-def require_room(system: EquationSystem) -> None:
+def check_size(system: EquationSystem) -> None:
+    """Refuse a model with more compartments than a port can run."""
     count = sum(len(group.cell_type) for group in system.groups if group.equations.is_cable)
     if count > _MOST_COMPARTMENTS:
         raise GenconnError(
@@ -47,22 +52,25 @@ def require_room(system: EquationSystem) -> None:
 
 
 def tidied(values: Array) -> Array:
-    """Let values that differ only by rounding be one, and a round one."""
-    distinct, places = np.unique(values, return_inverse=True)
+    """Give values that differ only by rounding one common value, with few digits if possible."""
+    distinct, inverse = np.unique(values, return_inverse=True)
     is_new = np.append(True, np.diff(distinct) > _NEAR * np.abs(distinct[1:]))
     if is_new.sum() > 1000:
         return values
     kept = []
-    for own in np.split(distinct, np.flatnonzero(is_new)[1:]):
-        middle = own[len(own) // 2]
+    for cluster in np.split(distinct, np.flatnonzero(is_new)[1:]):
+        middle = cluster[len(cluster) // 2]
         short = float(f"{middle:.4g}")
-        one = short if abs(short - middle) <= _NEAR * abs(middle) else middle
-        kept.append(np.where(np.abs(own - one) <= 2 * _NEAR * abs(one), one, own))
-    return np.concatenate(kept)[places.reshape(values.shape)]
+        common = short if abs(short - middle) <= _NEAR * abs(middle) else middle
+        kept.append(np.where(np.abs(cluster - common) <= 2 * _NEAR * abs(common), common, cluster))
+    return np.concatenate(kept)[inverse.reshape(values.shape)]
 
 
 def _cylinders(geometry: Array | None, capacities: Array) -> tuple[Array, Array, Array | None]:
-    """Where the script gives no sizes that suit its Cm, each has the area for 1 uF/cm**2."""
+    """Return the length, the diameter and the end point of each compartment, in metres.
+
+    If the script gives no sizes that suit its Cm, each compartment gets the area for 1 uF/cm**2.
+    """
     side = np.sqrt(capacities / _USUAL_CM / np.pi)
     if geometry is not None and (is_sized := geometry[:, 1] > 0).any():
         sizes = geometry.astype(float)
@@ -70,22 +78,23 @@ def _cylinders(geometry: Array | None, capacities: Array) -> tuple[Array, Array,
         for unit in _LENGTH_UNITS:
             if 0.1 < np.median((side**2)[is_sized] / (length * diameter)[is_sized]) / unit**2 < 10:
                 ends = sizes[:, -3:] * unit if np.isfinite(sizes[:, -3:]).all() else None
-                own = (np.where(is_sized, each * unit, side) for each in (length, diameter))
-                return next(own), next(own), ends
+                length = np.where(is_sized, length * unit, side)
+                diameter = np.where(is_sized, diameter * unit, side)
+                return length, diameter, ends
     return side, side, None
 
 
-def shaped(system: EquationSystem, group: EquationGroup) -> Shape:
-    """Return its shape, and turn its conductances into densities."""
+def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
+    """Return a cable's shape. This also turns the conductances in its equations into densities."""
     part, count, factor = group.cell_type.parts[0], group.compartments, system.units.factor
     fields = {name: values.reshape(-1, count) for name, values in part.fields.items()}
     elements, geometry = part.elements[:count], system.model.geometry
     rows = {element: k for k, element in enumerate(elements.tolist())}
-    parents = np.array([rows.get(int(each), -1) for each in fields["parent"][0]])
+    parents = np.array([rows.get(int(parent), -1) for parent in fields["parent"][0]])
     capacities, resistances = fields["Cm"] * factor("farad"), fields["Ra"] * factor("ohm")
     is_sound = (capacities > 0) & ((resistances > 0) | (parents < 0))
-    for element in part.elements[~is_sound.ravel()][:1]:
-        path = system.model.paths[element]
+    if not is_sound.all():
+        path = system.model.paths[part.elements[~is_sound.ravel()][0]]
         raise GenconnError(f"a port needs every Cm and Ra above 0, unlike those of {path}")
     length, diameter, ends = _cylinders(
         None if geometry is None else geometry[elements], capacities[0]
@@ -96,41 +105,48 @@ def shaped(system: EquationSystem, group: EquationGroup) -> Shape:
     if not symmetric[0] or not (specific[:, 0] > 0).all():
         specific[:, 0] = ri  # nothing flows through it
     _to_densities(group, np.resize(area, len(part.elements)))
-    cm, mode = tidied(capacities / area).ravel(), bool(fields["cable_mode"][0, 0])
-    return Shape(parents, length, diameter, ends, symmetric, ri, specific / ri, cm, mode)
+    cm, is_trapezoid = tidied(capacities / area).ravel(), bool(fields["cable_mode"][0, 0])
+    return CableShape(
+        parents, length, diameter, ends, symmetric, ri, specific / ri, cm, is_trapezoid
+    )
 
 
 def _to_densities(group: EquationGroup, area: Array) -> None:
-    cell, new = group.equations, {}
-    for term in cell.terms:
-        for name, field in list(term.used.items()):
-            is_plain = name in cell.parameters and name not in group.exposed | group.changes.keys()
-            if field in _PER_AREA and is_plain and cell.parameters[name].unit == "siemens":
-                density = term.name("leak_density" if field == "leak" else "density")
+    """Replace each fixed conductance in the equations by a density times ``area``."""
+    cell, replacements = group.equations, {}
+    for builder in group.builders:
+        for name, field in list(builder.used.items()):
+            is_fixed = name in cell.parameters and name not in group.exposed | group.changes.keys()
+            if field in _PER_AREA and is_fixed and cell.parameters[name].unit == "siemens":
+                density = builder.name("leak_density" if field == "leak" else "density")
                 values = tidied(cell.parameters.pop(name).values / area)
                 cell.parameters[density] = Setting(values, "siemens/meter**2")
-                new[name] = f"{density}*area"
-                del term.used[name]
-    for term in cell.terms:
-        for name, line in term.lines.items():
-            if new.keys() & assignments.words_in(line.expression):
-                term.lines[name] = line._replace(
-                    expression=assignments.renamed(line.expression, new)
+                replacements[name] = f"{density}*area"
+                del builder.used[name]
+    for builder in group.builders:
+        for name, equation in builder.lines.items():
+            if replacements.keys() & assignments.words_in(equation.expression):
+                builder.lines[name] = equation._replace(
+                    expression=assignments.renamed(equation.expression, replacements)
                 )
 
 
 def regions(paths: list[str], columns: list[Array]) -> tuple[list[str], Array]:
-    """Return the names of a few regions in which most columns are even, and each row's region."""
+    """Divide compartments into a few regions, within which most of the columns are constant.
+
+    Return the regions' names, and the region of each compartment.
+    """
     numbers = np.zeros(len(paths), np.int64)
     codes = [np.unique(column, return_inverse=True)[1] for column in columns]
-    for own in sorted(codes, key=np.max):
-        finer = np.unique(numbers * len(paths) + own, return_inverse=True)[1]
-        numbers = finer if finer.max() < _MOST_REGIONS else numbers
+    for code in sorted(codes, key=np.max):
+        finer = np.unique(numbers * len(paths) + code, return_inverse=True)[1]
+        if finer.max() < _MOST_REGIONS:
+            numbers = finer
     first = np.unique(numbers, return_index=True)[1]
     numbers = np.argsort(np.argsort(first))[numbers]
-    stems, names = (
-        [re.sub(r"[\d\[\]]", "", path.rpartition("/")[2]) for path in paths],
-        UniqueNames("rest"),
+    stems = [re.sub(r"[\d\[\]]", "", last_name(path)) for path in paths]
+    names = UniqueNames("rest")
+    stem_counts = (
+        Counter(stems[k] for k in np.flatnonzero(numbers == n)) for n in range(len(first))
     )
-    usual = (Counter(stems[k] for k in np.flatnonzero(numbers == n)) for n in range(len(first)))
-    return [names.new(safe(each.most_common(1)[0][0])) for each in usual], numbers
+    return [names.new(safe(counts.most_common(1)[0][0])) for counts in stem_counts], numbers

@@ -1,24 +1,24 @@
-"""The module of a port's synapses, and of the other messages between its groups."""
+"""Writes a port's ``wiring.py``: its synapses, and the other messages between its groups."""
 
 import textwrap
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..brian.equations import printing
-from ..connections import Step
 from ..equations import generators, naming
 from ..equations.builder import EquationBuilder
 from ..equations.groups import EquationGroup, GroupProjection, Link
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
-from . import inputs
-from .data import Data
-from .retracing import REGIONS, Places, Retraced, Retracer
-from .sizes import Sizes, count_of
-from .source import WIDTH, assigned, bracketed, module, remark, string, wrapped
+from . import commands, inputs
+from .data import PortData
+from .formatting import WIDTH, assigned, bracketed, module, remark, string, wrapped
+from .retracing import CellPositions, RetracedCommands, Retracer
+from .sizes import PopulationSizes, cell_count
 
-_MOST_PARTS = 6  # of a projection, by the compartments that it joins
+_MOST_PARTS = 6  # a projection between more pairs of compartments is listed
 _SUMMARY = """The synapses, which are GENESIS's own. Plain numbers are SI.
 
 A command stands here where it gives the very synapses that the script had. What the \
@@ -36,60 +36,41 @@ def stream(seed, generator, first, count):
 '''
 
 
-def _number(value: Any) -> str:
-    if isinstance(value, bool | int | str) or value is None:
-        return string(value) if isinstance(value, str) else repr(value)
-    if isinstance(value, list | tuple):
-        return f"({', '.join(map(_number, value))}{',' * (len(value) == 1)})"
-    if not np.isfinite(value):
-        return f'float("{value}")'
-    return min(f"{value:g}", repr(value), key=lambda text: (float(text) != value, len(text)))
-
-
-def _region(entry: dict[str, Any]) -> str:
-    numbers = list(map(_number, entry["numbers"]))
-    numbers += [f"angle={entry['angle']!r}"] * bool(entry["angle"])
-    return bracketed(entry["shape"], numbers, 12).lstrip()
-
-
-def _options(step: Step, scales: bool) -> list[str]:
-    given = []
-    for name, value in step.options.items():
-        if name == "pbc" and scales:  # the periods are the sheet's sides
-            sides = [f"{_number(side)} * sizes.SCALE" for side in value[:2]]
-            given.append(f"pbc=({', '.join([*sides, *map(_number, value[2:])])})")
-        elif name not in REGIONS:
-            given.append(f"{name}={_number(value)}")
-        elif len(value) == 1:
-            given.append(f"{name}={_region(value[0])}")
-        else:
-            given.append(bracketed(f"{name}=", map(_region, value), 8, "[]").lstrip())
-    if step.rng:
-        seed, generator = step.rng["seed"] or None, step.rng["generator"]
-        stretch = f"{step.rng['draws']:_}, {step.rng['count']:_}"
-        given.append(f'rng=stream({seed}, "{generator}", {stretch})')
-    return given
-
-
-def _text(code: str) -> str:
+def _code_literal(code: str) -> str:
+    """Return Brian2 code as a string literal, in triple quotes if it has several lines."""
     lines = textwrap.indent(
         "".join(f"{wrapped(x, WIDTH - 8)}\n" for x in code.splitlines()), " " * 8
     )
     return f'"""\n{lines}        """' if "\n" in code else string(code)
 
 
-def _rows(own: GroupProjection, rows: Any) -> GroupProjection:
-    rule = own.rule and own.rule._replace(
-        parameters={n: s._replace(values=s.values[rows]) for n, s in own.rule.parameters.items()}
+def _selected(projection: GroupProjection, rows: Any) -> GroupProjection:
+    """Return a projection with only some of its synapses."""
+    rule = projection.rule
+    if rule is not None:
+        parameters = {n: s._replace(values=s.values[rows]) for n, s in rule.parameters.items()}
+        rule = rule._replace(parameters=parameters)
+    i, j, weights, delays = (
+        projection.i[rows],
+        projection.j[rows],
+        projection.weights[rows],
+        projection.delays[rows],
     )
-    i, j, weights, delays = (column[rows] for column in own[2:6])
-    return own._replace(i=i, j=j, weights=weights, delays=delays, rule=rule)
+    return projection._replace(i=i, j=j, weights=weights, delays=delays, rule=rule)
 
 
-class _Writer:
+class _RetracedPart(NamedTuple):
+    """The synapses of a projection that join one pair of compartments, and their commands."""
+
+    by_cell: GroupProjection  # its ``i`` and ``j`` count cells, and not rows
+    found: RetracedCommands
+    within: tuple[int, int]  # the compartment of the source cells, and that of the target cells
+
+
+class _WiringWriter:
     """Writes a function for each of a port's projections, links and background inputs."""
 
-    def __init__(self, system: EquationSystem, data: Data, sizes: Sizes) -> None:
+    def __init__(self, system: EquationSystem, data: PortData, sizes: PopulationSizes) -> None:
         self._system, self._data, self._sizes = system, data, sizes
         self._retrace, self._names = Retracer(system), naming.UniqueNames("connect", "stream")
         self._places: dict[tuple[EquationGroup, bytes], str] = {}
@@ -97,32 +78,40 @@ class _Writer:
         self.functions: list[str] = []
         self.calls: list[str] = []
 
-    def _follows(self, group: EquationGroup, places: Places) -> bool:
+    def _follows(self, group: EquationGroup, places: CellPositions) -> bool:
+        """Return whether positions lie on the group's sheet, and so can follow its size."""
         return places.grid is not None and places.grid[:2] == self._sizes.sheets.get(group)
 
-    def _positions(self, group: EquationGroup, places: Places) -> str:
+    def _positions(self, group: EquationGroup, places: CellPositions) -> str:
+        """Return the name of the constant for some positions, and define it at its first use."""
         if (key := (group, places.points.tobytes())) in self._places:
             return self._places[key]
         name = self._places[key] = self._names.new(f"{group.name}_positions").upper()
-        grid, follows = places.grid, self._follows(group, places)
-        if grid and (follows or places.is_exact):
-            given = [f"*{self._sizes.sheet(group)}"] if follows else [str(grid.nx), str(grid.ny)]
-            given += [f"delta={_number(grid.delta)}"]
-            given += [f"origin={_number(grid.origin)}"] * any(grid.origin)
-            given += [f"z={_number(grid.z)}"] * bool(grid.z)
-            self.constants.append(bracketed(f"{name} = gc.createmap", given, 0))
+        grid, is_resizable = places.grid, self._follows(group, places)
+        if grid and (is_resizable or places.is_exact):
+            arguments = (
+                [f"*{self._sizes.sheet(group)}"] if is_resizable else [str(grid.nx), str(grid.ny)]
+            )
+            arguments += [f"delta={commands.literal(grid.delta)}"]
+            if any(grid.origin):
+                arguments.append(f"origin={commands.literal(grid.origin)}")
+            if grid.z:
+                arguments.append(f"z={commands.literal(grid.z)}")
+            self.constants.append(bracketed(f"{name} = gc.createmap", arguments, 0))
         if not grid or not places.is_exact:
             line = f"{name} = {self._data.stored(name.lower(), places.points)}"
             head = f"if len({name}) == {len(places.points)}:  # GENESIS's own differ in a last bit"
-            self.constants.append(f"{head}\n    {line}" if follows else line)
+            self.constants.append(f"{head}\n    {line}" if is_resizable else line)
         return name
 
-    def _add(self, name: str, ends: tuple[str, str], about: list[str], lines: list[str]) -> None:
-        head = [f"def {name}(source, target):", *(f"    # {line}" for line in about)]
+    def _add(self, name: str, ends: tuple[str, str], comments: list[str], lines: list[str]) -> None:
+        """Add a function with a body of ``lines``, and its call on the groups named in ``ends``."""
+        head = [f"def {name}(source, target):", *(f"    # {line}" for line in comments)]
         self.functions.append("\n".join([*head, *lines, "    return synapses"]))
         self.calls.append(bracketed(name, [f'groups["{end}"]' for end in ends], 8).lstrip())
 
     def _guards(self, source: EquationGroup, target: EquationGroup) -> list[str]:
+        """Return the lines that stop the port if a group with listed wiring has been resized."""
         ends = ("source", source), ("target", target)
         return [
             f"    sizes.require({end}, {len(group.cell_type)})"
@@ -130,171 +119,207 @@ class _Writer:
             if self._sizes.of(group).startswith("sizes")
         ]
 
-    def _listed(self, name: str, own: GroupProjection) -> list[str]:
-        return [f"{end}={self._data.listed(f'{name}_{end}', getattr(own, end))}" for end in "ij"]
+    def _listed(self, name: str, projection: GroupProjection) -> list[str]:
+        return [
+            f"{end}={self._data.listed(f'{name}_{end}', getattr(projection, end))}" for end in "ij"
+        ]
 
-    def _path(self, term: EquationBuilder, row: int) -> str:
-        return remark(self._system.model.paths[term.part.elements[row]])
+    def _path(self, builder: EquationBuilder, row: int) -> str:
+        return remark(self._system.model.paths[builder.part.elements[row]])
 
-    def _synapses(self, own: GroupProjection) -> str:
-        varied = printing.varied_of(own)
-        texts = {key: _text(code) for key, code in printing.synapse_texts(own, varied).items()}
-        given = ["source", "target", texts.pop("model"), *(f"{k}={v}" for k, v in texts.items())]
-        if set((events := printing.events_of(own)).values()) != {"spike"}:
-            given.append(f"on_event={events}".replace("'", '"'))
-        if own.rule:
-            entries = ["**target.namespace"] * bool(own.rule.reads) + [
-                f'"{name}": {quantity(values[0], unit)}'
-                for name, (values, unit) in own.rule.parameters.items()
-                if name not in varied
-            ]
-            given += ["method=one_by_one"] * bool(own.rule.reads)
-            given.append(bracketed("namespace=", entries, 8, "{}").lstrip())
-        elif own.target[1].kick and own.target[1].kick.factors:
-            given.append("namespace=target.namespace")
-        return bracketed("synapses = Synapses", given)
+    def _synapses(self, projection: GroupProjection) -> str:
+        """Return the statement that creates the Synapses object."""
+        varied = printing.varied_of(projection)
+        texts = {
+            key: _code_literal(code)
+            for key, code in printing.synapse_texts(projection, varied).items()
+        }
+        arguments = [
+            "source",
+            "target",
+            texts.pop("model"),
+            *(f"{k}={v}" for k, v in texts.items()),
+        ]
+        if set((events := printing.events_of(projection)).values()) != {"spike"}:
+            arguments.append(f"on_event={events}".replace("'", '"'))
+        if projection.rule:
+            entries = []
+            if projection.rule.reads:
+                entries.append("**target.namespace")
+                arguments.append("method=one_by_one")
+            for name, (values, unit) in projection.rule.parameters.items():
+                if name not in varied:
+                    entries.append(f'"{name}": {quantity(values[0], unit)}')
+            arguments.append(bracketed("namespace=", entries, 8, "{}").lstrip())
+        elif projection.target.builder.kick and projection.target.builder.kick.factors:
+            arguments.append("namespace=target.namespace")
+        return bracketed("synapses = Synapses", arguments)
 
-    def _by_commands(
-        self, name: str, own: GroupProjection, found: Retraced, within: Any
-    ) -> list[str]:
-        groups = own.source[0], own.target[0]
+    def _by_commands(self, name: str, retraced: _RetracedPart) -> list[str]:
+        """Return the lines that make synapses by wiring commands, and list what those leave.
+
+        Between single compartments the commands act on the Synapses. With a cable they act on pairs
+        of cells, which are then moved to their compartments.
+        """
+        projection, found, within = retraced
+        groups = projection.source.group, projection.target.group
         ends = list(zip(groups, found.ends, strict=True))
         where = [self._positions(*end) for end in ends]
-        follows = all(count_of(g) == 1 or self._follows(g, places) for g, places in ends)
-        scales = follows and any(group in self._sizes.sheets for group in groups)
+        is_resizable = all(cell_count(g) == 1 or self._follows(g, places) for g, places in ends)
+        scales = is_resizable and any(group in self._sizes.sheets for group in groups)
         is_spatial = any(group.compartments > 1 for group in groups)
         lines, holder = [], "pairs" if is_spatial else "synapses"
-        named = [
-            f"{end}_positions={own}" for end, own in zip(("source", "dest"), where, strict=True)
-        ]
+        named = [f"source_positions={where[0]}", f"dest_positions={where[1]}"]
         if not found.pairs:
-            listed = self._listed(name, own)
-            lines.append(bracketed("pairs = gc.Connections", listed + named * is_spatial))
-            lines += ["    load(synapses, pairs)"] * (not is_spatial)
-        for k, step in enumerate([*found.pairs, *found.weight, *found.delay]):
-            options, command = _options(step, scales), step.command
-            if not is_spatial:
-                lines.append(bracketed(command, [holder, *options, *named * (k == 0)]))
-            elif k < len(found.pairs):
-                lines.append(
-                    bracketed(f"{'more' if k else holder} = gc.{command}", where + options)
-                )
-                lines += ["    pairs = gc.concatenate([pairs, more])"] * bool(k)
+            listed = self._listed(name, projection)
+            if is_spatial:
+                lines.append(bracketed("pairs = gc.Connections", listed + named))
             else:
+                lines += [bracketed("pairs = gc.Connections", listed), "    load(synapses, pairs)"]
+        for k, step in enumerate(found.commands):
+            options, command = commands.keywords(step, scales), step.command
+            if not is_spatial:  # only the first command needs the positions
+                lines.append(bracketed(command, [holder, *options, *(named if k == 0 else [])]))
+            elif k >= len(found.pairs):
                 lines.append(bracketed(f"gc.{command}", [holder, *options]))
+            elif k == 0:
+                lines.append(bracketed(f"pairs = gc.{command}", where + options))
+            else:
+                lines.append(bracketed(f"more = gc.{command}", where + options))
+                lines.append("    pairs = gc.concatenate([pairs, more])")
         weights = "pairs.weight" if is_spatial else "synapses.w"
-        for target, steps, values, usual, unit in (
-            (weights, found.weight, own.weights, 1, "1"),
-            (f"{holder}.delay", found.delay, own.delays, 0, "1" if is_spatial else "second"),
+        for target, steps, values, default, unit in (
+            (weights, found.weight, projection.weights, 1, "1"),
+            (f"{holder}.delay", found.delay, projection.delays, 0, "1" if is_spatial else "second"),
         ):
-            if not steps and (values != usual).any():
+            if not steps and (values != default).any():
                 key = f"{name}_{target.partition('.')[2]}"
                 lines.append(assigned(target, self._data.value(key, values, unit)))
-                follows &= bool((values == values[0]).all())
+                is_resizable &= bool((values == values[0]).all())
         if is_spatial:
             places = (f"({k}, {g.compartments})" for k, g in zip(within, groups, strict=True))
             lines.append(f"    load(synapses, in_compartments(pairs, {', '.join(places)}))")
-        follows &= bool(found.pairs) and not printing.varied_of(own)
-        return lines if follows else [*self._guards(*groups), *lines]
+        is_resizable &= bool(found.pairs) and not printing.varied_of(projection)
+        return lines if is_resizable else [*self._guards(*groups), *lines]
 
-    def _by_lists(self, name: str, own: GroupProjection) -> list[str]:
-        groups = own.source[0], own.target[0]
-        if printing.varied_of(own):  # its values are in the order of the list
-            pairs, given = None, self._listed(name, own)
+    def _by_lists(self, name: str, projection: GroupProjection) -> list[str]:
+        """Return the lines that load synapses from lists."""
+        groups = projection.source.group, projection.target.group
+        if printing.varied_of(projection):  # its values are in the order of the list
+            pairs, arguments = None, self._listed(name, projection)
         else:
-            pairs = self._sizes.pairs(groups, own.i, own.j, self._data, name)
-            given = [f"i={pairs.i}", f"j={pairs.j}"]
+            pairs = self._sizes.pairs(groups, projection.i, projection.j, self._data, name)
+            arguments = [f"i={pairs.i}", f"j={pairs.j}"]
         if pairs is None or pairs.order is None:
             lines, repeats = self._guards(*groups), ""
         else:
-            lines, repeats, own = [], pairs.repeats, _rows(own, pairs.order)
-        for column, values, usual in (("weight", own.weights, 1), ("delay", own.delays, 0)):
-            if (values != usual).any():
+            lines, repeats, projection = [], pairs.repeats, _selected(projection, pairs.order)
+        for column, values, default in (
+            ("weight", projection.weights, 1),
+            ("delay", projection.delays, 0),
+        ):
+            if (values != default).any():
                 text = self._data.value(f"{name}_{column}", values)
                 if repeats and np.ptp(values):
-                    each = len(values) // count_of(groups[1])
-                    text = f"np.resize({text}, {each} * {repeats})"
-                given.append(f"{column}={text}")
-        return [*lines, bracketed("pairs = gc.Connections", given), "    load(synapses, pairs)"]
+                    per_cell = len(values) // cell_count(groups[1])
+                    text = f"np.resize({text}, {per_cell} * {repeats})"
+                arguments.append(f"{column}={text}")
+        return [*lines, bracketed("pairs = gc.Connections", arguments), "    load(synapses, pairs)"]
 
-    def projection(self, whole: GroupProjection) -> None:
-        """Commands join cells, so each pair of compartments is retraced by itself."""
-        counts = whole.source[0].compartments, whole.target[0].compartments
-        keys = whole.i % counts[0] * counts[1] + whole.j % counts[1]
+    def projection(self, projection: GroupProjection) -> None:
+        """Add the functions for a projection: by commands where those fit, and else by lists."""
+        groups = projection.source.group, projection.target.group
+        parts = list(self._retraced_parts(projection))
+        found = [part.found for _, part in parts]
+        is_repeated = self._sizes.pairs(groups, projection.i, projection.j, PortData(), "").repeats
+        if any(x.pairs for x in found) or (any(x.commands for x in found) and not is_repeated):
+            for by_row, part in parts:
+                self._projection(by_row, part if part.found.commands else None)
+        else:
+            self._projection(projection, None)
+
+    def _retraced_parts(
+        self, projection: GroupProjection
+    ) -> Iterator[tuple[GroupProjection, _RetracedPart]]:
+        """Retrace each pair of compartments by itself, since commands join cells."""
+        per_source = projection.source.group.compartments
+        per_target = projection.target.group.compartments
+        keys = projection.i % per_source * per_target + projection.j % per_target
         distinct, first = np.unique(keys, return_index=True)
-        parts = []
-        for key in distinct[np.argsort(first)].tolist() if len(distinct) <= _MOST_PARTS else ():
-            own, within = _rows(whole, keys == key), divmod(key, counts[1])
-            by_cell = own._replace(i=own.i // counts[0], j=own.j // counts[1])
-            parts.append((own, by_cell, self._retrace(by_cell, within), within))
-        ends, is_rule = (whole.source[0], whole.target[0]), any(p[2].pairs for p in parts)
-        is_one_each = self._sizes.pairs(ends, whole.i, whole.j, Data(), "").repeats
-        if not is_rule and (is_one_each or not any(any(p[2][1:]) for p in parts)):
-            self._projection(whole, None)
+        if len(distinct) > _MOST_PARTS:
             return
-        for own, by_cell, found, within in parts:
-            self._projection(own, (by_cell, found, within) if any(found[1:]) else None)
+        for key in distinct[np.argsort(first)].tolist():
+            by_row, within = _selected(projection, keys == key), divmod(key, per_target)
+            by_cell = by_row._replace(i=by_row.i // per_source, j=by_row.j // per_target)
+            yield by_row, _RetracedPart(by_cell, self._retrace(by_cell, within), within)
 
-    def _projection(
-        self, own: GroupProjection, retraced: tuple[GroupProjection, Retraced, Any] | None
-    ) -> None:
-        (source, spike), (target, channel) = own.source, own.target
+    def _projection(self, projection: GroupProjection, retraced: _RetracedPart | None) -> None:
+        (source, spike), (target, channel) = projection.source, projection.target
         name = self._names.new(
             f"{source.name}_to_{target.name}_{channel.label}".rstrip("_").lower()
         )
-        lines = [self._synapses(own)]
-        lines += self._by_commands(name, *retraced) if retraced else self._by_lists(name, own)
-        for variable, value in own.rule.first.items() if own.rule else ():
-            lines.append(f"    synapses.{variable}_ = {value:g}")
-        for variable in printing.varied_of(own):
-            assert own.rule is not None
-            value_of = self._data.value(f"{name}_{variable}", *own.rule.parameters[variable])
-            lines.append(assigned(f"synapses.{variable}", value_of))
-        about = [f"{len(own.i):,} in all, from the likes of {self._path(spike, own.i[-1])}"]
-        about.append(f"to the likes of {self._path(channel, own.j[-1])}")
-        self._add(name, (source.name, target.name), about, lines)
+        lines = [self._synapses(projection)]
+        lines += self._by_commands(name, retraced) if retraced else self._by_lists(name, projection)
+        if projection.rule:
+            for variable, value in projection.rule.first.items():
+                lines.append(f"    synapses.{variable}_ = {value:g}")
+            for variable in printing.varied_of(projection):
+                values = self._data.value(
+                    f"{name}_{variable}", *projection.rule.parameters[variable]
+                )
+                lines.append(assigned(f"synapses.{variable}", values))
+        comments = [
+            f"{len(projection.i):,} in all, from the likes of {self._path(spike, projection.i[-1])}"
+        ]
+        comments.append(f"to the likes of {self._path(channel, projection.j[-1])}")
+        self._add(name, (source.name, target.name), comments, lines)
 
     def link(self, link: Link) -> None:
+        """Add the function for a link, which Brian2 has as Synapses with a summed variable."""
         name = self._names.new(f"{link.source.name}_to_{link.target.name}_{link.variable}".lower())
         texts = [f"{key}={string(text)}" for key, text in printing.link_texts(link).items()]
         if not link.source.generator:
             texts.append("namespace=source.namespace")
-        pairs = self._sizes.pairs(link[:2], link.i, link.j, self._data, name)
-        lines = self._guards(*link[:2]) if pairs.order is None else []
+        pairs = self._sizes.pairs((link.source, link.target), link.i, link.j, self._data, name)
+        lines = self._guards(link.source, link.target) if pairs.order is None else []
         lines.append(bracketed("synapses = Synapses", ["source", "target", *texts]))
         lines.append(bracketed("synapses.connect", [f"i={pairs.i}", f"j={pairs.j}"]))
         if link.source.generator:
-            given = [f'"{link.variable} = 0*{link.variable}"', 'when="after_thresholds"']
-            lines.append(bracketed("target.run_regularly", given))
+            arguments = [f'"{link.variable} = 0*{link.variable}"', 'when="after_thresholds"']
+            lines.append(bracketed("target.run_regularly", arguments))
         self._add(name, (link.source.name, link.target.name), [], lines)
 
-    def background(self, drawing: generators.RandomInput) -> None:
-        group, term, rows, _ = drawing
-        given = ["source", "target", '"w : 1"', f"on_pre={string(printing.on_pre(term))}"]
-        given += ["namespace=target.namespace"] * bool(term.kick and term.kick.factors)
-        name, first = inputs.name_of(drawing), rows[rows < group.compartments]
+    def background(self, random_input: generators.RandomInput) -> None:
+        """Add the function that sends a channel its random background spikes."""
+        group, builder, rows, _ = random_input
+        arguments = ["source", "target", '"w : 1"', f"on_pre={string(printing.on_pre(builder))}"]
+        if builder.kick and builder.kick.factors:
+            arguments.append("namespace=target.namespace")
+        name, first = inputs.name_of(random_input), rows[rows < group.compartments]
         to = self._sizes.in_each_cell(group, first, self._data, f"{name}_j")
         lines = [
-            bracketed("synapses = Synapses", given),
+            bracketed("synapses = Synapses", arguments),
             bracketed("synapses.connect", ["i=np.arange(len(source))", f"j={to}"]),
             "    synapses.w = 1",
         ]
-        about = ["The channel's frequency"]
-        self._add(self._names.new(name.lower()), (name, group.name), about, lines)
+        comments = ["The channel's frequency"]
+        self._add(self._names.new(name.lower()), (name, group.name), comments, lines)
 
 
-def source(system: EquationSystem, data: Data, sizes: Sizes) -> str:
-    writer = _Writer(system, data, sizes)
+def source(system: EquationSystem, data: PortData, sizes: PopulationSizes) -> str:
+    """Return the text of the module, or "" if nothing is connected."""
+    writer = _WiringWriter(system, data, sizes)
     for projection in system.projections:
         writer.projection(projection)
     for link in system.links:
         writer.link(link)
-    for drawing in generators.random_inputs(system):
-        if not drawing.group.generator:
-            writer.background(drawing)
+    for random_input in generators.random_inputs(system):
+        if not random_input.group.generator:
+            writer.background(random_input)
     if not writer.calls:
         return ""
-    blocks = ["\n".join(writer.constants)] * bool(writer.constants)
-    blocks += [_STREAM.strip()] * any("rng=stream(" in text for text in writer.functions)
+    blocks = ["\n".join(writer.constants)] if writer.constants else []
+    if any("rng=stream(" in text for text in writer.functions):
+        blocks.append(_STREAM.strip())
     connect = "def connect(groups):\n" + bracketed("return ", writer.calls, ends="[]")
     return module(_SUMMARY, [*blocks, *writer.functions, connect])

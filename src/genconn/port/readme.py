@@ -1,7 +1,7 @@
-"""A port's README: its files, and what differs from GENESIS."""
+"""Writes a port's README, which lists its files and what differs from GENESIS."""
 
 from .draft import Draft
-from .source import remark
+from .formatting import remark
 
 _FILES = {
     "run.py": "the step, the duration and the network",
@@ -16,17 +16,17 @@ _FILES = {
 
 def _differences(draft: Draft, has_report: bool) -> list[str]:
     system, model = draft.system, draft.system.model
-    terms = [term for group in system.groups for term in group.builders]
+    builders = [builder for group in system.groups for builder in group.builders]
     is_solved = any(model.parts("hsolve"))
-    own = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
+    method = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
     lines = [
         "`one_by_one` steps each variable in its turn by exponential Euler, and a `SpatialNeuron` "
-        f"solves for its voltages together. GENESIS used {own}.",
+        f"solves for its voltages together. GENESIS used {method}.",
         f"It takes {draft.substeps} for each of GENESIS's steps; report.md says why."
         if has_report
         else "It takes GENESIS's step. Raise `SUBSTEPS` in run.py to see whether that matters.",
     ]
-    if any(term.part.tables for term in terms if term.part.kind == "tabchannel"):
+    if any(builder.part.tables for builder in builders if builder.part.kind == "tabchannel"):
         lines.append(
             "GENESIS looks all rates up in tables. Here they are formulas where the script gave "
             "formulas and its table is fine enough to match them. Beyond a table's range GENESIS "
@@ -60,6 +60,7 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
 
 
 def text(draft: Draft, names: list[str]) -> str:
+    """Return the README of a port that has the files in ``names``."""
     shown = [
         name for name in names if name in _FILES or (name.endswith(".py") and name != "data.py")
     ]

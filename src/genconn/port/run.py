@@ -1,10 +1,10 @@
-"""The module that runs a port."""
+"""Writes a port's ``run.py``, which builds the network and runs it."""
 
 import re
 
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
-from .source import bracketed, module, remark, string
+from .formatting import bracketed, module, remark, string
 
 _MAIN = """
 def main(duration):
@@ -41,15 +41,17 @@ if __name__ == "__main__":
 def source(
     system: EquationSystem, time: float, substeps: int, makers: dict[str, str], written: set[str]
 ) -> str:
+    """Return its text. ``makers`` has the call for each group; ``written`` the other files."""
     groups = [f'"{name}": {call}' for name, call in makers.items()]
-    groups += ["**inputs.make(duration)"] * ("inputs.py" in written)
+    if "inputs.py" in written:
+        groups.append("**inputs.make(duration)")
     known, unit = system.model.protocol.known_steps, system.units.time
     script = remark(system.model.notes.get("script", "A GENESIS model"))
     main = _MAIN.format(
         name=string(script),
-        warning=_WARNING * (known is not None),
+        warning="" if known is None else _WARNING,
         groups=bracketed("groups = ", groups, ends="{}"),
-        wiring="    network.add(wiring.connect(groups))\n" * ("wiring.py" in written),
+        wiring="    network.add(wiring.connect(groups))\n" if "wiring.py" in written else "",
     )
     named = {1.0: "second", 1e-3: "ms"}.get(unit) or quantity(unit, "second")
     constants = [
