@@ -21,7 +21,7 @@ _RA = 1e-6 / (0.01 * (_SIDE / 2) / (math.pi * _SIDE**2 / 4))  # its ohm*cm for a
 class RankObjects:
     """One rank's sections, point processes and connections.
 
-    Each row is one Section of one segment, with one point process that holds all its channels. Every
+    Each row is a Section of one segment, with one point process that holds all its channels. Every
     section has the same size, and its cm and Ra are scaled to give GENESIS's absolute values.
     ``stem`` names the model's compiled library, and begins the names of its mechanisms.
     """

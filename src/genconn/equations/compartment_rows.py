@@ -131,7 +131,7 @@ class _MergedMessage(NamedTuple):
     senders: list[Array]  # for each slot and row, the sending element if it is outside the row
 
 
-class _Column:
+class _ElementColumn:
     """Gathers the elements of one class, with a row for each compartment."""
 
     def __init__(self, first: Part, size: int) -> None:
@@ -167,7 +167,7 @@ class _Column:
                     column[rows] = compartment.parts[sender].elements
 
 
-def _is_silent(columns: dict[int, _Column], number: int) -> Array:
+def _is_silent(columns: dict[int, _ElementColumn], number: int) -> Array:
     """Return the rows in which a class has a stand-in whose output is 0."""
     column = columns[number]
     is_absent = column.elements < 0
@@ -181,7 +181,7 @@ def _is_silent(columns: dict[int, _Column], number: int) -> Array:
     )
 
 
-def _merged_part(columns: dict[int, _Column], number: int) -> Part:
+def _merged_part(columns: dict[int, _ElementColumn], number: int) -> Part:
     """Return the part for one class.
 
     If some rows hold a stand-in, the field ``is_there`` marks the others. If only some rows may use
@@ -220,11 +220,11 @@ def _merged(
     name: str, compartments: Sequence[_Compartment], rows: Sequence[slice], size: int
 ) -> CellType:
     """Return a cell type of ``size`` rows, in which each compartment has its slice of ``rows``."""
-    columns: dict[int, _Column] = {}
+    columns: dict[int, _ElementColumn] = {}
     for compartment, its_rows in zip(compartments, rows, strict=True):
         for k, number in compartment.classes.items():
             if number not in columns:
-                columns[number] = _Column(compartment.parts[k], size)
+                columns[number] = _ElementColumn(compartment.parts[k], size)
             columns[number].add(compartment, k, its_rows)
     return CellType(name, tuple(_merged_part(columns, number) for number in columns))
 
