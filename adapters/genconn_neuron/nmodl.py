@@ -11,7 +11,7 @@ from typing import NamedTuple
 from genconn import GenconnError
 from genconn.equations.advancing import Steps, slope
 from genconn.equations.builder import EquationBuilder, PlasticityRule
-from genconn.equations.groups import POOLS, EquationGroup, Link
+from genconn.equations.groups import EquationGroup, Link
 from genconn.equations.quantities import SIZES
 from genconn.step_program import assignments
 
@@ -127,7 +127,8 @@ class _MechanismWriter:
     def _advance(self, steps: Steps, builders: list[EquationBuilder]) -> None:
         """Advance the states of some parts. Under an hsolve, most take the trapezoidal rule."""
         for builder in builders:
-            least = 1 if builder.part.kind.startswith("tab") else 2  # chanmode 1 takes only gates
+            # In chanmode 1, the solver takes over only tabulated gates.
+            least = 1 if builder.part.mechanism.has_gate_tables else 2
             is_solved = "chanmode" in builder.part.fields and builder.common("chanmode") >= least
             for name, _, change, is_state in builder.lines.values():
                 if not is_state:
@@ -146,7 +147,7 @@ class _MechanismWriter:
         for previous in self._previous:
             steps.assign(previous, steps.worked_out(self._cell.previous_values[previous]))
         builders = self._group.in_step_order()
-        pools = [builder for builder in builders if POOLS.search(builder.part.kind)]
+        pools = [builder for builder in builders if builder.part.mechanism.handles_ions]
         self._advance(steps, [builder for builder in builders if builder not in pools])
         for state in self._increments:
             steps.assign(pending(self.slots[state]), "0")

@@ -1,45 +1,58 @@
-"""vdep_channel: a conductance that gates elsewhere multiply. leakage: a fixed one.
+"""vdep_channel: a channel whose gates are elements of their own."""
 
-Parameters: gbar, Ek.
-"""
+from typing import ClassVar
 
+from ..elements.reading import named
+from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, plus
-from ..model.cells import Fields
+from ..scripting.scalars import f32
+from ..scripting.values import power
 from ..step_program.kernel_builder import KernelBuilder
-
-KINDS = {
-    "vdep_channel": Fields(hidden="activation offset", replaced="GMAX:gbar EK:Ek"),
-    "leakage": Fields(hidden="activation"),
-}
-UNITS = {"Gk": "siemens", "Ik": "amp", "Ek": "volt", "gbar": "siemens"}
+from ._channel import Channel
 
 
-def step(kernel: KernelBuilder) -> None:
-    if kernel.part.kind == "leakage":  # its Gk is left as the script set it
-        kernel.add("Ik = (Ek - v) * activation", v=kernel.last("VOLTAGE"))
-        return
-    kernel.take_over(activation="VOLTAGE", gbar="GMAX", Ek="EK")
-    kernel.scratch("multiplied", "added")
-    kernel.add("multiplied = 1; added = offset")
-    kernel.each(MULTGATE="multiplied *= pow(m0, m1)", ADDGATE="added *= pow(m0, m1)")
-    kernel.add("Gk = (multiplied + added) * gbar; Ik = single(Ek - activation) * Gk")
+class ComposedChannel(Channel):
+    """Its Gk is gbar times the product of the MULTGATE messages, plus that of the ADDGATE ones.
 
+    (GENESIS: hh/vchannel.c, VDepChannel)
+    """
 
-def equations(builder: EquationBuilder) -> None:
-    def product(type: str) -> str:
-        gates = (
-            f"{builder.sent(m, '1')}**{builder.sent(m, '1', 1)}" for m in builder.messages(type)
-        )
-        return "*".join(gate.removesuffix("**1") for gate in gates)
+    name = "vdep_channel"
+    hidden_fields = ("activation", "offset")
+    constant_fields = ("offset",)
+    overwritten_by: ClassVar = {"GMAX": ("gbar",), "EK": ("Ek",)}
+    units: ClassVar = Channel.units | {"gbar": "siemens"}
+    density_field = "gbar"
+    saved_fields = ("Ik", "Gk")
 
-    if builder.part.kind == "vdep_channel":
+    def reset(self, view: ResetView) -> None:
+        products = {"MULTGATE": 1.0, "ADDGATE": float(any(named(view.element, "ADDGATE")))}
+        view.set(offset=products["ADDGATE"])
+        for message in view.element.incoming:
+            if message.type in products:
+                products[message.type] *= power(view.slot(message), view.slot(message, 1))
+            else:
+                name = {"VOLTAGE": "activation", "GMAX": "gbar", "EK": "Ek"}.get(message.type, "Gk")
+                view.set(**{name: f32(view.slot(message))})
+        view.set(Gk=(products["MULTGATE"] + products["ADDGATE"]) * view["gbar"])
+        view.set(Ik=f32(view["Ek"] - view["activation"]) * view["Gk"])
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.take_over(activation="VOLTAGE", gbar="GMAX", Ek="EK")
+        kernel.scratch("multiplied", "added")
+        kernel.add("multiplied = 1; added = offset")
+        kernel.each(MULTGATE="multiplied *= pow(m0, m1)", ADDGATE="added *= pow(m0, m1)")
+        kernel.add("Gk = (multiplied + added) * gbar; Ik = single(Ek - activation) * Gk")
+
+    def equations(self, builder: EquationBuilder) -> None:
+        def product(type: str) -> str:
+            gates = (
+                f"{builder.sent(m, '1')}**{builder.sent(m, '1', 1)}" for m in builder.messages(type)
+            )
+            return "*".join(gate.removesuffix("**1") for gate in gates)
+
         open_share = plus(*filter(None, (product("MULTGATE") or "1", product("ADDGATE"))))
         size = builder.last("GMAX", "siemens", "gbar")
         builder.add("Gk = size*(open_share)", size=size, open_share=open_share)
-    v, potential = builder.last("VOLTAGE", "volt"), builder.last("EK", "volt", "Ek")
-    conductance = builder.name("Gk")
-    if (
-        builder.part.kind == "leakage"
-    ):  # its compartment reads Gk, but its own Ik goes by activation
-        conductance = builder.parameter("activation", "siemens", builder.values["activation"])
-    builder.add("Ik = g*(potential - v)", g=conductance, v=v, potential=potential)
+        v, potential = builder.last("VOLTAGE", "volt"), builder.last("EK", "volt", "Ek")
+        builder.add("Ik = Gk*(potential - v)", v=v, potential=potential)

@@ -1,15 +1,15 @@
-"""vdep_gate: one gate whose rates are (A + B v) / (C + exp((v + D) / F)), for a vdep_channel.
+"""vdep_gate: one gate whose rates are formulas, for a vdep_channel."""
 
-State: m.
-"""
+from typing import ClassVar
 
+from ..elements.reading import named
+from ..elements.state import ResetView
 from ..equations import rates
 from ..equations.builder import EquationBuilder, NotPorted
-from ..model.cells import Fields
+from ..object_types.mechanism import Mechanism
+from ..scripting.scalars import divide, exp, f32
 from ..step_program.kernel_builder import KernelBuilder
 
-KINDS = {"vdep_gate": Fields("instantaneous", "activation", is_integrated=True)}
-UNITS = {"m": "1", "alpha": "Hz", "beta": "Hz", "activation": "volt"}
 _RATE = """
     {0}_below = exp((activation + {0}_D) / {0}_F) + {0}_C
     {0}_limit = single(single(-{0}_B * {0}_F) / {0}_C)
@@ -17,22 +17,43 @@ _RATE = """
 """.format
 
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.take_over(activation="VOLTAGE")
-    kernel.add(_RATE("alpha") + _RATE("beta"))
-    if kernel.common("instantaneous"):
-        kernel.add("m = alpha / (alpha + beta)")
-    else:
-        kernel.integrate("m", "alpha", "alpha + beta")
+class FormulaGate(Mechanism):
+    """Each rate is (A + B v) / (C + exp((v + D) / F)) (GENESIS: hh/gate.c, VDepGate)."""
 
+    name = "vdep_gate"
+    structural_fields = ("instantaneous",)
+    hidden_fields = ("activation",)
+    is_integrated = True
+    units: ClassVar = {"m": "1", "alpha": "Hz", "beta": "Hz", "activation": "volt"}
+    saved_fields = ("m",)
 
-def equations(builder: EquationBuilder) -> None:
-    v = builder.last("VOLTAGE", "volt", "activation")
-    for rate in ("alpha", "beta"):
-        builder.changes.refuse(*(f"{rate}_{name}" for name in "ABCDF"))
-        columns = [builder.values[f"{rate}_{name}"] for name in "ABCDF"]
-        if any((column != column[0]).any() for column in columns):
-            raise NotPorted("vdep_gate with other rates in each cell")
-        numbers = [float(column[0]) for column in columns]
-        builder.add(f"{rate} = formula", formula=rates.formula(builder, numbers, v, "volt", "Hz"))
-    rates.of_a_lone_gate(builder)
+    def reset(self, view: ResetView) -> None:
+        if any(named(view.element, "EREST")):
+            view.set(activation=f32(view.last("EREST")))
+        rates, v = [], view["activation"]
+        for rate in ("alpha", "beta"):
+            a, b, c, d, f = (view[f"{rate}_{name}"] for name in "ABCDF")
+            below = exp(divide(v + d, f)) + c
+            rates.append(divide(a + b * v, below) if below else f32(divide(f32(-b * f), c)))
+        view.set(m=divide(rates[0], sum(rates)))
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.take_over(activation="VOLTAGE")
+        kernel.add(_RATE("alpha") + _RATE("beta"))
+        if kernel.common("instantaneous"):
+            kernel.add("m = alpha / (alpha + beta)")
+        else:
+            kernel.integrate("m", "alpha", "alpha + beta")
+
+    def equations(self, builder: EquationBuilder) -> None:
+        v = builder.last("VOLTAGE", "volt", "activation")
+        for rate in ("alpha", "beta"):
+            builder.changes.refuse(*(f"{rate}_{name}" for name in "ABCDF"))
+            columns = [builder.values[f"{rate}_{name}"] for name in "ABCDF"]
+            if any((column != column[0]).any() for column in columns):
+                raise NotPorted("vdep_gate with other rates in each cell")
+            numbers = [float(column[0]) for column in columns]
+            builder.add(
+                f"{rate} = formula", formula=rates.formula(builder, numbers, v, "volt", "Hz")
+            )
+        rates.of_a_lone_gate(builder)

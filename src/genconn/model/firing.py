@@ -7,7 +7,7 @@ The second kind fires alike in every simulator, so it must not count towards the
 import numpy as np
 
 from .._compile import Array
-from .cells import FIRING, MEMBRANES, OF_CELLS
+from ..object_types.registry import FIRING, MEMBRANES, SPIKE_DETECTORS
 from .whole import Model
 
 
@@ -17,11 +17,11 @@ def _follows_a_cell(model: Model) -> Array:
     for cell_type in (*model.cell_types, *model.inputs):
         for part in cell_type.parts:
             for slot in (slot for message in part.inputs for slot in message.slots):
-                own = (
-                    cell_type.parts[slot.part].elements if slot.elements is None else slot.elements
-                )
-                senders.append(own[own >= 0])
-                receivers.append(part.elements[own >= 0])
+                sources = slot.elements
+                if sources is None:
+                    sources = cell_type.parts[slot.part].elements
+                senders.append(sources[sources >= 0])
+                receivers.append(part.elements[sources >= 0])
     sender, receiver = np.concatenate(senders), np.concatenate(receivers)
     follows = np.zeros(len(model.paths), bool)
     follows[model.elements(*MEMBRANES)] = follows[model.synapses.targets] = True
@@ -32,7 +32,7 @@ def _follows_a_cell(model: Model) -> Array:
 
 def of_cells(model: Model) -> list[str]:
     """Return the paths of the spike sources that fire because of a cell."""
-    sources = model.elements(*OF_CELLS)
+    sources = model.elements(*SPIKE_DETECTORS)
     return [model.paths[k] for k in sources[_follows_a_cell(model)[sources]].tolist()]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..brian.equations.printing import sections, unshadow
 from ..equations.builder import EquationBuilder, Setting
-from ..equations.groups import POOLS, EquationGroup, is_alike
+from ..equations.groups import EquationGroup, is_alike
 from ..equations.naming import UniqueNames
 from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
@@ -270,7 +270,7 @@ def _divided(moved: list[_Section], name: str) -> dict[str, list[_Section]]:
     key, topic, lines_left = "", "", 0
     for section in moved:
         size = section.equations.count("\n") + section.parameters.count("\n") + 3
-        wanted = "pools" if POOLS.search(section.builder.part.kind) else "channels"
+        wanted = "pools" if section.builder.part.mechanism.handles_ions else "channels"
         if size > lines_left or (wanted != topic and section.equations):
             key, topic, lines_left = names.new(f"{name}_{wanted}"), wanted, _MOST_SECTION_LINES
         modules.setdefault(key, []).append(section)

@@ -88,7 +88,7 @@ def source(system: EquationSystem, data: PortData, sizes: PopulationSizes) -> st
             "    groups = dict(zip(RANDOM, replay.groups, strict=True))",
         ]
     for group in system.groups:
-        if group.generator == "timetable":
+        if group.plays_spike_times:
             rows, times = generators.timetable(system, group)
             arguments = (
                 str(len(group.cell_type)),

@@ -6,7 +6,7 @@ from ..equations.builder import EquationBuilder
 from ..equations.groups import EquationGroup, RecordedVariable
 from ..equations.quantities import number
 from ..equations.system import EquationSystem
-from ..model.cells import FIRING
+from ..object_types.registry import FIRING
 from .data import PortData
 from .formatting import WIDTH, bracketed, module, string
 from .sizes import PopulationSizes, cell_count

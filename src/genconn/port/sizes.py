@@ -62,7 +62,7 @@ def cell_count(group: EquationGroup) -> int:
 
 
 def _is_listed(group: EquationGroup) -> bool:
-    return group.generator == "timetable"
+    return group.plays_spike_times
 
 
 class PopulationSizes:

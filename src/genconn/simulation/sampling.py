@@ -9,12 +9,12 @@ from .._compile import Array
 from ..elements import fields, schedule
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
-from ..elements.state import Stepper
+from ..elements.state import Simulator
 from ..errors import GenconnError, did_you_mean
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..extraction.snapshot import Snapshot, Source, can_give
 from ..model import selection
-from ..model.cells import FIRING
+from ..object_types.registry import FIRING
 from ..step_program.planning import WEIGHT, Probe
 from .writers import Writer, Writers
 
@@ -60,8 +60,9 @@ class Traced:
 
     def _matched(self, by_path: dict[str, Described]) -> Iterator[tuple[str, str]]:
         paths, kinds = list(by_path), [each.kind for each in by_path.values()]
+        index = selection.PathIndex(paths if self._asked else [], kinds)
         for pattern, name in self._asked:
-            if not (found := selection.find(pattern, paths, kinds)):
+            if not (found := index.find(pattern)):
                 hint = did_you_mean(pattern, paths[:5000])
                 raise GenconnError(f"the model has no element {pattern!r}; {hint}")
             for k in found:
@@ -80,7 +81,9 @@ class Traced:
             }
         ):
             membranes = [
-                path for path, each in by_path.items() if "Vm" in each.values and each.kind != "ghk"
+                path
+                for path, each in by_path.items()
+                if each.mechanism.is_membrane and "Vm" in each.values
             ]
             somas = [path for path in membranes if "soma" in path.rpartition("/")[2].lower()]
             yield from ((path, "Vm") for path in (somas[:8] or membranes[-1:]))
@@ -91,14 +94,14 @@ def _is_kept(each: Described, name: str) -> bool:
 
 
 class Sampling:
-    def __init__(self, host: Stepper, writers: Writers, traced: Traced) -> None:
-        self._host, self._writers, self._traced = host, writers, traced
+    def __init__(self, simulator: Simulator, writers: Writers, traced: Traced) -> None:
+        self._simulator, self._writers, self._traced = simulator, writers, traced
         self.files: list[Sampled] = []
         self.traces: list[Source | None] = []
 
     def watch(self, snapshot: Snapshot) -> list[Source]:
-        clocks = schedule.clocks(self._host.tree)
-        for element in self._host.schedule:
+        clocks = schedule.clocks(self._simulator.tree)
+        for element in self._simulator.schedule:
             writer = self._writers.of(element)
             if writer is not None and writer.is_stepped and element.clock in clocks:
                 self._add(snapshot, writer, clocks[element.clock][1])
@@ -107,7 +110,7 @@ class Sampling:
         return [*sampled, *filter(None, self.traces)]
 
     def _add(self, snapshot: Snapshot, writer: Writer, period: int) -> None:
-        element, order = writer.element, self._host.schedule
+        element, order = writer.element, self._simulator.schedule
         reader = Described(element, element.kind.base, schedule.OUTPUTS)
         try:
             reader.links = list(map(snapshot.describer.heard, element.incoming))
