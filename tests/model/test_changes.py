@@ -211,7 +211,7 @@ def test_a_sound_solver_gets_no_warning(mode, tmp_path):
 
 def fields_that_steps_only_read(model):
     """Yield each part with each of its parameters, as the exact run's step shows them."""
-    plan, read, written = Plan(model, False, 1, taps=[]), set(), set()
+    plan, read, written = Plan(model, False, 1, probes=[]), set(), set()
     for operation in plan.program.operations:
         for statement in operation.statements:
             for name in statement.names.intersection(operation.bound):
