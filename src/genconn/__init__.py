@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from .model import Model
     from .scripting.limits import Limits
     from .sli.importer import import_model, import_script
+    from .sli.running import run_script
 else:
     __getattr__, __dir__ = _lazy.on_first_use(
         __name__,
@@ -69,6 +70,7 @@ else:
             ".model": ["Model"],
             ".scripting.limits": ["Limits"],
             ".sli.importer": ["import_model", "import_script"],
+            ".sli.running": ["run_script"],
         },
     )
 
@@ -116,6 +118,7 @@ __all__ = [
     "planarweight2",
     "plot",
     "run_commands",
+    "run_script",
     "save",
     "syndelay",
     "to_frame",

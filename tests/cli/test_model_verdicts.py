@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import genconn as gc
-from genconn.brian import reference
-from genconn.compare import runs
+from genconn.compare import runs, yardsticks
 from genconn.equations.system import EquationSystem
 from genconn.model import firing, variants
 from genconn.port.draft import Draft
+from genconn.simulation.exact_run import run_exactly
 
 # Three cells of two compartments. Only the last gets a current, and all get a feeble input.
 SCRIPT = """float current = 1e-10
@@ -60,7 +60,7 @@ def model(genconn):
 
 def exact(model):
     steps = model.protocol.steps
-    return reference.run_exactly(model, steps, [(model.paths.index(SOMA), "Vm")])
+    return run_exactly(model, steps, [(model.paths.index(SOMA), "Vm")])
 
 
 def test_inputs_do_not_hide_a_wrong_model(model):
@@ -98,22 +98,22 @@ def test_a_missing_peak_and_a_nan_are_not_left_blank(model):
 @pytest.mark.parametrize("threshold", ["-0.05", "9"])
 def test_the_voltage_is_that_of_the_active_cell(model, threshold):
     made = model(SCRIPT.replace("thresh -0.05", f"thresh {threshold}"))
-    (soma,) = reference.liveliest_somas(EquationSystem(made, "cells", False), 200)
+    (soma,) = yardsticks.liveliest_somas(EquationSystem(made, "cells", False), 200)
     assert made.paths[soma] == SOMA
 
 
 def test_the_finest_yardstick_shows_the_lag_between_compartments(model, monkeypatch):
     tight = model(Ra=2e5)
     columns = [(tight.paths.index(SOMA), "Vm")]
-    found = reference.yardsticks(tight, 200, columns)
+    found = yardsticks.measure_yardsticks(tight, 200, columns)
     times = exact(tight)[1].times
     true = -0.07 - 0.05 * np.expm1(-times / 0.01)  # the two charge as one
-    assert np.abs(found.runs[reference.HALVED][1][SOMA] - true).max() > 0.03
+    assert np.abs(found.runs[yardsticks.HALVED][1][SOMA] - true).max() > 0.03
     assert np.abs(found.runs["exact, at 1/1024 of the step"][1][SOMA] - true).max() < 0.002
-    assert len(reference.yardsticks(model(), 200, columns).runs) == 2
+    assert len(yardsticks.measure_yardsticks(model(), 200, columns).runs) == 2
 
-    monkeypatch.setattr(reference, "_MOST_SUBSTEPS", 8)
-    explanation = reference.yardsticks(tight, 200, columns).explanation
+    monkeypatch.setattr(yardsticks, "_MOST_SUBSTEPS", 8)
+    explanation = yardsticks.measure_yardsticks(tight, 200, columns).explanation
     assert "was not measured" in explanation and "translation" not in explanation
 
 

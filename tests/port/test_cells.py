@@ -11,9 +11,9 @@ from runs import RUNS, model_of
 
 import genconn as gc
 from genconn import port
-from genconn.brian.reference import run_exactly
 from genconn.port import cells, spatial
 from genconn.port.draft import Draft
+from genconn.simulation.exact_run import run_exactly
 
 DEPARTURES = {"synapses": "rules of /rules at the ticks", "events": "hsolve shifts events"}
 TREE = "include parts/library.g\nreadcell parts/tree.p /cell\nsetfield /cell/soma inject 4e-10\n"

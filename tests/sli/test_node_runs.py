@@ -10,7 +10,7 @@ from runs import RUNS
 import genconn as gc
 from genconn import port
 from genconn.brian import build
-from genconn.brian.reference import run_exactly
+from genconn.simulation.exact_run import run_exactly
 
 RING = DATA / "node_runs" / "ring.g"
 

@@ -18,7 +18,7 @@ import genconn as gc
 from genconn.cli import main
 from genconn.rules.pairs import few
 from genconn.sli.language.parser import Parser
-from genconn.sli.pgenesis.scheduler import Turns
+from genconn.sli.pgenesis.scheduler import Scheduler
 
 CASES = json.loads(gzip.decompress((DATA / "pgenesis.json.gz").read_bytes()))
 SHEET = """
@@ -249,7 +249,7 @@ def test_ctrl_c_is_deferred_whichever_handler_is_set():
     def brians(number, frame):
         raise KeyboardInterrupt
 
-    before, turns, cut = signal.signal(signal.SIGINT, brians), Turns(1), []
+    before, turns, cut = signal.signal(signal.SIGINT, brians), Scheduler(1), []
     try:
         turns.defer_interrupts(lambda: cut.append(True))
         signal.raise_signal(signal.SIGINT)

@@ -6,7 +6,7 @@ import pytest
 from runs import RUNS
 
 import genconn as gc
-from genconn.brian.reference import run_exactly
+from genconn.simulation.exact_run import run_exactly
 
 START = """include parts/library.g
 readcell parts/tree.p /cell -hsolve

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from ..model.input_spikes import RandomSource
     from ..random import GenesisRNG
     from ..regions import box, ellipse, ellipsoid
+    from ..sli.running import run_script
     from .compiling import compile_faster
     from .equations.cables import cable, in_compartments, stagger
     from .equations.random_inputs import Replay
     from .equations.stepping import one_by_one
     from .projects import build_folder
     from .script_lines import run_commands
-    from .scripts import run_script
     from .simulation import Simulation, build
     from .standalone import end_with_parent
     from .timed import restart, single_precision, tabulated, timed_changes
@@ -55,7 +55,7 @@ else:
             ".equations.stepping": ["one_by_one"],
             ".projects": ["build_folder"],
             ".script_lines": ["run_commands"],
-            ".scripts": ["run_script"],
+            "..sli.running": ["run_script"],
             ".simulation": ["Simulation", "build"],
             ".standalone": ["end_with_parent"],
             ".timed": ["restart", "single_precision", "tabulated", "timed_changes"],

@@ -9,14 +9,15 @@ from pathlib import Path
 
 from .._display import text_table
 from ..adapters import registry
-from ..brian import reference
 from ..compare import runs
+from ..compare.yardsticks import liveliest_somas, measure_yardsticks
 from ..equations.system import EquationSystem
 from ..errors import GenconnError
 from ..io import atomic
 from ..model import Model, firing
 from ..plot.runs import overlaid
 from ..port.draft import Draft
+from ..simulation.exact_run import run_exactly
 from ..step_program import edits
 from . import endings, scripts
 from .results import SAME, save_figure
@@ -57,17 +58,17 @@ def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
     steps = model.steps_in(time)
     draft = Draft(model, time, []) if "brian2" in names else None
     system = draft.system if draft else EquationSystem(model, "cells", False)
-    somas, cells = reference.liveliest_somas(system, steps), firing.of_cells(model)
+    somas, cells = liveliest_somas(system, steps), firing.of_cells(model)
     if not somas and not cells:
         raise GenconnError("no verdict: there is nothing to compare, as the model has no cell")
-    exact = reference.run_exactly(model, steps, columns := [(k, "Vm") for k in somas])
+    exact = run_exactly(model, steps, columns := [(k, "Vm") for k in somas])
     found = {"exact": exact}
     if draft:
         with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
             found["Brian2, as ported"] = draft.run(Path(folder), time, somas)
     if "neuron" in names:
         found["NEURON"] = _in_neuron(given, model, [model.paths[k] for k in somas], time)
-    yardsticks = reference.yardsticks(model, steps, columns)
+    yardsticks = measure_yardsticks(model, steps, columns)
     distances = {
         name: runs.distance(model, exact, own) for name, own in (found | yardsticks.runs).items()
     }

@@ -16,8 +16,7 @@ from ..io.runs import run_files, spike_files, trial_files, voltage_files
 from ..io.runs.spike_files import SpikeFile
 from ..io.runs.voltage_files import Sampled
 from ..model.trials import TrialSpikes
-from ..sli.importer import NeedsNodes
-from ..sli.running import Result
+from ..sli.running import NeedsNodes, Result
 from . import runners, scripts, sweeps, value_verdicts, verdicts
 from .arguments import Add
 from .results import SAME, check_picture, draw, guarding, say

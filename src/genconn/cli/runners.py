@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..brian.scripts import engines, recorded
 from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import run_files
 from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes
+from ..simulation.engines import engines
 from ..simulation.output_folder import EarlierFiles
 from ..simulation.recording import History
-from ..sli.importer import take_turns
-from ..sli.running import Request, Result
+from ..simulation.sampling import recorded
+from ..sli.running import Result, RunRequest, run_as_requested
 from . import endings, scripts
 from .results import say
 
@@ -31,7 +31,7 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
     settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
     keeps_traces = bool(given.plot or given.against)
     with contextlib.ExitStack() as stack:
-        request = Request(
+        request = RunRequest(
             stack.enter_context(engines("run", *settings)),
             given.time,
             given.then,
@@ -47,7 +47,9 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
             append = stack.enter_context(run_files.writing_traces(given.traces, batch))
             request = replace(request, take_traces=append)
         with scripts.collecting_rarely():
-            result = take_turns(given.script, given.include, request, **scripts.options(given))
+            result = run_as_requested(
+                given.script, given.include, request, **scripts.options(given)
+            )
         scripts.say_passed_over(result.notes)
         if count := result.files_passed_over:
             say(f"the script's own files ({count:,}) are passed over; --outputs DIR writes them")

@@ -309,7 +309,9 @@ def _apply(simulator: Simulator, element: Element, work: Callable[[ResetView], N
         if "Xpower" in element.kind.fields:  # a gate that it does not have stays as it is
             powers = {gate: element.fields.get(f"{gate}power", 0.0) for gate in GATES}
             own -= {gate for gate, power in powers.items() if type(power) is float and not power}
-        element.fields.update(dict.fromkeys(own, doubt.unknown))
+        element.fields.update(
+            dict.fromkeys(sorted(own), doubt.unknown)
+        )  # a protocol keeps the order
 
 
 def reset(simulator: Simulator, element: Element) -> None:

@@ -85,7 +85,10 @@ class Simulator:
         return self.abilities.keeps(self.tree, field_name)
 
     def reschedule(self) -> None:
-        """List the elements that are stepped. One that is created later waits for the next list."""
+        """List the elements that are stepped. One that is created later waits for the next list.
+
+        (GENESIS: sim/sim_sched.c, Reschedule)
+        """
         listed = schedule.listed(self.tree, self.tasks)
         self.schedule, self.schedule_flaw, self.without_init = listed
         self.callers = list(filter(schedule.is_caller, self.schedule))
@@ -93,7 +96,10 @@ class Simulator:
         self._deletions_seen = self.tree.deletions
 
     def reschedule_after_deletions(self) -> None:
-        """Make the schedule afresh if an element was deleted, which also takes in new elements."""
+        """Make the schedule afresh if an element was deleted, which also takes in new elements.
+
+        (GENESIS: sim/sim_delete.c, ElementReaper)
+        """
         if self.tree.deletions != self._deletions_seen:
             self.reschedule()
 

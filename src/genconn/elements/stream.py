@@ -9,7 +9,10 @@ from ..scripting.scalars import f32
 
 
 class RandomStream:
-    """The random numbers that a script, its resets and its run draw in turn."""
+    """The one stream of random numbers from which a script, its resets and its run all draw.
+
+    While ``doubt`` is set, draws give that unknown value. A ``randseed`` makes it known again.
+    """
 
     def __init__(self, rng: GenesisRNG | None = None, clock_seed: int | None = None) -> None:
         self.rng = rng or GenesisRNG()
@@ -26,6 +29,7 @@ class RandomStream:
             self.doubt = None
 
     def read_clock(self) -> int:
+        """Return the seed of a bare ``randseed``, which is the same for the whole script."""
         if self.clock_owner is not self:
             self.clock_seed = self.clock_owner.read_clock()
         self.clock_was_read = True
@@ -34,6 +38,7 @@ class RandomStream:
         return self.clock_seed
 
     def known(self, use: str) -> GenesisRNG:
+        """Return the generator, or stop the script if its state is unknown."""
         if self.doubt is not None:
             raise self.doubt.reaches(f"the random stream of {use}")
         return self.rng

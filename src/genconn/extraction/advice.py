@@ -33,8 +33,7 @@ def give(simulator: Simulator, snapshot: Snapshot) -> None:
     elif simulator.method_asked and stepped and not solvers:
         simulator.script.note(
             f"setmethod {simulator.method_asked} bears only on an hsolve; as in GENESIS, "
-            "these cells "
-            "run exponential Euler"
+            "these cells run exponential Euler"
         )
     if broken := next(
         (each for each in plain if each.uses_solver_copies and len(each.links) == 1), None

@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..brian.scripts import recorded
 from ..model import Model
+from ..simulation.sampling import recorded
 from ..step_program import edits
 from . import folder, notes, reporting
 from .draft import Draft

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..brian import reference
 from ..compare import runs
+from ..compare.yardsticks import liveliest_somas, measure_yardsticks
 from ..errors import import_extra
 from ..model import Spikes, Traces, firing
 from ..model.cells import FIRING
 from ..plot.runs import overlaid
+from ..simulation.exact_run import run_exactly
 from . import current_steps
 from .draft import Draft
 
@@ -62,7 +63,7 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
                     break
     port = found[draft.substeps]
     paths = [path for path in groups if path in port[1]]
-    exact = reference.run_exactly(model, steps, [(model.paths.index(p), "Vm") for p in paths])
+    exact = run_exactly(model, steps, [(model.paths.index(p), "Vm") for p in paths])
     titles, amp = {}, model.units.factor("amp")
     for path in paths:
         currents = current_steps.currents(draft.system, groups[path]) * amp * 1e9
@@ -116,12 +117,12 @@ def files(draft: Draft, folder: Path, time: float) -> dict[str, bytes]:
     if draft.system.first_somas():
         of_step, made["report_steps.png"] = _choose_step(draft)
     steps = max(round(time / model.protocol.dt), 1)
-    somas = reference.liveliest_somas(draft.system, steps)
+    somas = liveliest_somas(draft.system, steps)
     columns = [(k, "Vm") for k in somas]
-    exact = reference.run_exactly(model, steps, columns)
+    exact = run_exactly(model, steps, columns)
     found = {"exact": exact, "port": draft.run(folder, time, somas)}
     made["report_spikes.png"] = _png(overlaid(model, found))
-    yardsticks = reference.yardsticks(model, steps, columns)
+    yardsticks = measure_yardsticks(model, steps, columns)
     distances = {
         name: runs.distance(model, exact, own) for name, own in (found | yardsticks.runs).items()
     }

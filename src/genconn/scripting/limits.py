@@ -7,6 +7,8 @@ from .. import _check, _memory
 
 @dataclass(frozen=True)
 class Limits:
+    """Bounds on the time and memory that a script may use. Going over one is an error."""
+
     seconds: float = 1800.0
     depth: int = 200  # of function calls, and of includes
     elements: int = 5_000_000  # also the most messages that are not synapses, four times over

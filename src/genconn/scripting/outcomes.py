@@ -27,7 +27,7 @@ class Declined(Failed):
 
 
 class Finished(Exception):
-    """The script reached its first ``step``, or quit."""
+    """The script has quit, or has gone as far as it is followed."""
 
 
 class Stepped(Finished):
@@ -66,4 +66,5 @@ class Unknown:
         raise self.reaches("a decision")
 
     def reaches(self, what: str) -> Stop:
+        """Return the error for a place at which this value would have to be known."""
         return Stop(f"{what} depends on a value that genconn cannot know: {self.origin}")

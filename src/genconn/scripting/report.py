@@ -1,4 +1,4 @@
-"""What the importer tells its user along the way."""
+"""The warnings and the progress line that a user sees while a script runs."""
 
 import re
 import sys
@@ -40,6 +40,12 @@ class _Cause:
 
 
 class Report:
+    """Gathers the warnings about a script, grouped by their cause, until `emit` gives them.
+
+    It also counts the commands that were passed over, and the errors after which GENESIS gives up.
+    If it is ``strict``, an error that GENESIS would survive stops the script.
+    """
+
     def __init__(self, strict: bool, examples: int = 3) -> None:
         """It gives so many ``examples`` of each cause."""
         self.strict, self._examples = strict, examples
@@ -91,10 +97,13 @@ class Report:
             self.errors.add()
 
     def emit(self) -> list[str]:
+        """Give the warnings, with those that may matter first, and return their texts."""
         groups = sorted(self._causes.values(), key=lambda group: not group.may_matter)
         lines = []
         for group in groups[:_MOST_CAUSES]:
-            last = group.texts[-1] + f" (and {group.others:,} more like it)" * bool(group.others)
+            last = group.texts[-1]
+            if group.others:
+                last += f" (and {group.others:,} more like it)"
             lines += [(text, group.category) for text in (*group.texts[:-1], last)]
         if left_out := len(groups[_MOST_CAUSES:]):
             lines.append((f"warnings of {left_out:,} more causes were left out", ScriptWarning))
@@ -106,7 +115,7 @@ class Report:
         return ", ".join(f"{count:,} for {kind}" for kind, count in self.passed_over.most_common())
 
 
-class Progress:
+class ProgressLine:
     """One line on a terminal, for an import that takes a while."""
 
     def __init__(self) -> None:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from ..errors import GenconnError
 from ..io import atomic
 from ..scripting.outcomes import Failed, Stop, Unknown
-from .script_files import Files
+from .script_files import ScriptFiles
 
 _MOST_OPEN = 200
 
@@ -19,7 +19,7 @@ _MOST_OPEN = 200
 class Handle:
     """An open file. As a script may hold thousands, the folder closes and reopens them at will."""
 
-    def __init__(self, folder: "Folder", place: Path | None, position: int | None) -> None:
+    def __init__(self, folder: "OutputFolder", place: Path | None, position: int | None) -> None:
         self._folder, self.place, self._position = folder, place, position
         self._file: BinaryIO | None = None
 
@@ -49,7 +49,7 @@ class EarlierFiles:
     reference: Path | None = None  # the run is compared with it, and so must not append to a copy
 
 
-class Folder(Files):
+class OutputFolder(ScriptFiles):
     """The files that a running script sees, and the places of those that it writes.
 
     A "path" is where the script believes a file to be, and a "place" is where the file lies under

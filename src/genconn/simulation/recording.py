@@ -12,16 +12,17 @@ from ..elements.element import Element
 from ..model import Traces
 from ..model.cells import BUFFERS, FIRING
 from ..model.trials import TrialSpikes
-from .stepped_tree import Session, Taken
-from .writers import Writer, Writers
+from .engines import SegmentOutput
+from .stepped_tree import SteppedTree
+from .writers import FileWriter, FileWriters
 
 TakeTraces = Callable[[Traces], None]
 
 
-class Stretch(NamedTuple):
-    """Some steps, with what they gave."""
+class RunSegment(NamedTuple):
+    """The steps between two pauses of the engine, with what they gave."""
 
-    taken: Taken
+    output: SegmentOutput
     first: int  # its step since the last reset
     times: Array  # at the start of each step, as GENESIS sums them
     start: float  # of the first, as a multiple of the step
@@ -38,7 +39,9 @@ class History:
 
 
 @dataclass
-class Results:
+class RunResults:
+    """The spikes and traces of a whole run, across its resets and layouts."""
+
     keeps_spikes: bool = True
     take_traces: TakeTraces | None = None  # in place of keeping them
     sources: dict[str, int] = field(default_factory=dict)
@@ -71,22 +74,22 @@ class Results:
 
 
 class Recording:
-    """For one session."""
+    """Hands the samples and spikes of one `SteppedTree` to the files and to the `RunResults`."""
 
     def __init__(
         self,
-        session: Session,
-        writers: Writers,
-        results: Results,
+        session: SteppedTree,
+        writers: FileWriters,
+        results: RunResults,
         columns: Sequence[tuple[str, str]],
     ) -> None:
         self._files, self._results, self._columns = session.sampling.files, results, columns
         self._has_column = [True, *(source is not None for source in session.sampling.traces)]
         self._paths, snapshot = session.model.paths, session.snapshot
         self._cell_of = np.zeros(len(self._paths), np.int64)
-        self._listeners: dict[int, list[tuple[Writer, int]]] = {}
+        self._receivers: dict[int, list[tuple[FileWriter, int]]] = {}
         numbers: dict[Element, dict[object, int]] = {}
-        writer_of: dict[Element, Writer | None] = {}
+        writer_of: dict[Element, FileWriter | None] = {}
         for k in session.model.elements(*FIRING).tolist():
             self._cell_of[k] = results.sources.setdefault(self._paths[k], len(results.sources))
             for message in snapshot.all[k].element.outgoing:
@@ -100,12 +103,12 @@ class Recording:
                     history.sources = [m.source.path for m in target.incoming]
                     writer_of[target] = writers.of(target)
                 if (writer := writer_of[target]) is not None:
-                    self._listeners.setdefault(k, []).append((writer, numbers[target][message]))
-        heard = (writer for own in self._listeners.values() for writer, _ in own)
-        self._writers = [*dict.fromkeys(heard), *(file.writer for file in self._files)]
+                    self._receivers.setdefault(k, []).append((writer, numbers[target][message]))
+        receiving = (writer for own in self._receivers.values() for writer, _ in own)
+        self._writers = [*dict.fromkeys(receiving), *(file.writer for file in self._files)]
 
     def shares_files(self) -> bool:
-        """Two writers with one file must take their turns step by step."""
+        """Return whether two writers have one file, and so must alternate step by step."""
         names = [
             w.element.fields.get("filename", w.element.name)
             for w in self._writers
@@ -113,33 +116,33 @@ class Recording:
         ]
         return len(names) > 1 and len(set(map(str, names))) < len(names)
 
-    def take(self, stretch: Stretch, waiting: Collection[Element] = ()) -> None:
+    def take(self, segment: RunSegment, waiting: Collection[Element] = ()) -> None:
         """The writers that are ``waiting`` take the last step after a script_out."""
-        taken, results = stretch.taken, self._results
-        end = stretch.start + (stretch.first + len(stretch.times)) * stretch.dt
+        output, results = segment.output, self._results
+        end = segment.start + (segment.first + len(segment.times)) * segment.dt
         results.durations[len(results.trials)] = end
-        if len(taken.spike_steps):
-            steps = taken.spike_steps - stretch.first
-            results.add_spikes(self._cell_of[taken.spike_sources], self._moments(stretch, steps))
-            if self._listeners:
-                self._tell(taken.spike_sources.tolist(), stretch.times[steps].tolist())
-        for file, samples in zip(self._files, taken.samples, strict=False):
+        if len(output.spike_steps):
+            steps = output.spike_steps - segment.first
+            results.add_spikes(self._cell_of[output.spike_sources], self._moments(segment, steps))
+            if self._receivers:
+                self._write_spikes(output.spike_sources.tolist(), segment.times[steps].tolist())
+        for file, samples in zip(self._files, output.samples, strict=False):
             if len(rows := samples[:-1] if file.writer.element in waiting else samples):
                 file.writer.attempt("process", file.filled(rows))
         if self._columns:
-            rows = np.full((len(stretch.times), len(self._has_column)), np.nan)
-            rows[:, self._has_column] = taken.samples[-1]
-            times = self._moments(stretch, np.arange(len(rows))) + stretch.dt
+            rows = np.full((len(segment.times), len(self._has_column)), np.nan)
+            rows[:, self._has_column] = output.samples[-1]
+            times = self._moments(segment, np.arange(len(rows))) + segment.dt
             results.add_traces(Traces(times, dict(zip(self._columns, rows.T[1:], strict=True))))
 
-    def _moments(self, stretch: Stretch, steps: Array) -> Array:
-        return stretch.start + (stretch.first + steps) * stretch.dt
+    def _moments(self, segment: RunSegment, steps: Array) -> Array:
+        return segment.start + (segment.first + steps) * segment.dt
 
-    def _tell(self, sources: list[int], times: list[float]) -> None:
-        events: dict[Writer, list[tuple[int, str, float]]] = {}
+    def _write_spikes(self, sources: list[int], times: list[float]) -> None:
+        events: dict[FileWriter, list[tuple[int, str, float]]] = {}
         is_shared = self.shares_files()
         for source, time in zip(sources, times, strict=True):
-            for writer, number in self._listeners.get(source, ()):
+            for writer, number in self._receivers.get(source, ()):
                 if is_shared:
                     writer.attempt("note", [(number, self._paths[source], time)])
                 else:

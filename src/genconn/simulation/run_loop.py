@@ -93,12 +93,20 @@ class RunLoop:
         self._must_stop = True
 
     def reset(self) -> None:
+        """Start the time again, and end a ``step`` that is under way.
+
+        (GENESIS: sim/sim_reset.c, SimReset)
+        """
         self.stop()
         self.run.note_reset()
         self.simulator.time, self.simulator.steps_since_reset = 0.0, 0
 
     def step(self, count: int, duration: float | None = None) -> None:
-        """Take ``count`` steps, or as many as a ``duration`` needs. One is always taken."""
+        """Take ``count`` steps, or as many as a ``duration`` needs.
+
+        One step is always taken, since the end is tested only after a step, and a step within a
+        step is not (GENESIS: sim/sim_step.c, StepSimulation and do_simulate).
+        """
         if self._is_stepping:
             self.simulator.abilities.require_script_driven("a step from within a script_out")
             self.simulator.script.note(
@@ -121,7 +129,8 @@ class RunLoop:
 
     def _take_steps(self, count: float, duration: float | None) -> None:
         simulator, run = self.simulator, self.run
-        start = f32(simulator.time)  # GENESIS measures a duration from the time in single precision
+        # A duration starts from a time in single precision (GENESIS: sim/sim_step.c, ActivateStep).
+        start = f32(simulator.time)
         run.begin_command()
         if not run.may_be_stopped():
             self._require_room(
@@ -136,7 +145,8 @@ class RunLoop:
             count -= len(times)
             simulator.steps += len(times)
             simulator.script.check_time()
-            # A callback runs within the last step, and so sees the time at that step's start.
+            # A callback runs within the last step, and so sees the time at that step's start
+            # (GENESIS: sim/sim_step.c, StepSimulation; out/out_script.c, ScriptOutput).
             last = first + len(times) - 1
             simulator.time, simulator.steps_since_reset = times.item(-1), last
             due = [element for element, period in callers if last % period == 0]
@@ -154,7 +164,11 @@ class RunLoop:
             raise Stop(f"the script takes more than the limit of {MOST_STEPS:,} steps")
 
     def _times(self, count: int, start: float, duration: float | None) -> Array:
-        """Return the start of each step. GENESIS adds its step up, so they are no multiples."""
+        """Return the start of each step of a run segment.
+
+        The time is a running sum, and so drifts from the multiples of the step. That decides how
+        many steps a duration takes (GENESIS: sim/sim_step.c, TStepSimulation).
+        """
         now, dt = self.simulator.time, self.run.dt
         if duration is not None and count > 1:
             count = int(min(count, max((duration + start - now) / dt, 0) + 2))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _check
 from .._compile import Array
 from ..elements import fields, schedule
 from ..elements.element import Element
@@ -16,14 +17,14 @@ from ..extraction.snapshot import Snapshot, Source, can_give
 from ..model import selection
 from ..model.cells import FIRING
 from ..step_program.planning import WEIGHT, Probe
-from .writers import Writer, Writers
+from .writers import FileWriter, FileWriters
 
 
 @dataclass(eq=False)
-class Sampled:
+class SampledFile:
     """A writer's columns. Those that are numbers in their messages are not sampled."""
 
-    writer: Writer
+    writer: FileWriter
     period: int
     reader: Described
     sources: list[Source]
@@ -36,6 +37,17 @@ class Sampled:
         rows = np.tile(np.array([0, *own], float), (len(samples), 1))
         rows[:, [True, *(each is not self.reader for each, _ in self.sources)]] = samples
         return rows
+
+
+def recorded(entries: Sequence[str | tuple[str, str]]) -> list[tuple[str, str]]:
+    """Return the path and the field of each entry of the option ``record``."""
+    found = []
+    for entry in [entries] if isinstance(entries, str) else entries:
+        parts = (*entry.rsplit(":", 1), "Vm")[:2] if isinstance(entry, str) else entry
+        if not isinstance(parts, tuple | list) or list(map(type, parts)) != [str, str]:
+            raise _check.fail("record", "paths, or pairs of a path and a field", entry)
+        found.append((parts[0], parts[1]))
+    return found
 
 
 class Traced:
@@ -66,19 +78,10 @@ class Traced:
                 raise GenconnError(f"the model has no element {pattern!r}; {hint}")
             for k in found:
                 if not _is_kept(each := by_path[paths[k]], name):
-                    cause = f": {each.obstacle}" * bool(each.obstacle)
+                    cause = f": {each.obstacle}" if each.obstacle else ""
                     raise GenconnError(f"{paths[k]} has no field {name!r} that a run keeps{cause}")
                 yield paths[k], name
-        if (
-            self._default
-            and not self._asked
-            and not set(FIRING)
-            & {
-                e.kind
-                for e in by_path.values()
-                if e.element.parent and e.element.parent.is_compartment
-            }
-        ):
+        if self._default and not self._asked and not any(map(_fires_in_a_cell, by_path.values())):
             membranes = [
                 path for path, each in by_path.items() if "Vm" in each.values and each.kind != "ghk"
             ]
@@ -86,14 +89,25 @@ class Traced:
             yield from ((path, "Vm") for path in (somas[:8] or membranes[-1:]))
 
 
+def _fires_in_a_cell(each: Described) -> bool:
+    parent = each.element.parent
+    return each.kind in FIRING and parent is not None and parent.is_compartment
+
+
 def _is_kept(each: Described, name: str) -> bool:
     return not each.obstacle and not name.startswith("given_") and can_give(each, name)
 
 
 class Sampling:
-    def __init__(self, simulator: Simulator, writers: Writers, traced: Traced) -> None:
+    """Chooses the probes of one `SteppedTree`: one for each file, and one for the user's traces.
+
+    `watch` names the fields while the model is described, so that they are kept. `probes` then says
+    where they lie. A file whose columns cannot be computed is given up, and the run goes on.
+    """
+
+    def __init__(self, simulator: Simulator, writers: FileWriters, traced: Traced) -> None:
         self._simulator, self._writers, self._traced = simulator, writers, traced
-        self.files: list[Sampled] = []
+        self.files: list[SampledFile] = []
         self.traces: list[Source | None] = []
 
     def watch(self, snapshot: Snapshot) -> list[Source]:
@@ -106,7 +120,7 @@ class Sampling:
         sampled = (s for file in self.files for s in file.sources if s[0] is not file.reader)
         return [*sampled, *filter(None, self.traces)]
 
-    def _add(self, snapshot: Snapshot, writer: Writer, period: int) -> None:
+    def _add(self, snapshot: Snapshot, writer: FileWriter, period: int) -> None:
         element, order = writer.element, self._simulator.schedule
         reader = Described(element, element.kind.base, schedule.OUTPUTS)
         try:
@@ -118,10 +132,10 @@ class Sampling:
             places = {each: k for k, each in enumerate(order)}
             if any(places.get(each.element, -1) > places[element] for each, _ in sources):
                 reader.obstacle = "a message from what is stepped after it"
-        self.files.append(Sampled(writer, period, reader, sources))
+        self.files.append(SampledFile(writer, period, reader, sources))
 
     def probes(self, snapshot: Snapshot, synapse_rows: Array) -> list[Probe]:
-        """Return a tap for each of the files that can be written, and then one for the traces."""
+        """Return a probe for each of the files that can be written, and then one for the traces."""
 
         def column(each: Described, name: str) -> tuple[int, str]:
             if each.kind == "static" or (part := fields.synapse_part(name)) is None:

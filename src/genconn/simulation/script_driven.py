@@ -16,12 +16,13 @@ from ..extraction.describing import Described
 from ..extraction.purposes import Purpose
 from ..model import Model
 from ..scripting.outcomes import Stepped, Stop
-from .recording import Recording, Results, Stretch
+from .engines import EngineOptions
+from .recording import Recording, RunResults, RunSegment
 from .run_loop import Callbacks, Clocked
 from .sampling import Sampling, Traced
-from .stepped_tree import Options, Session
-from .synapse_view import Carried
-from .writers import Writers
+from .stepped_tree import SteppedTree
+from .synapse_view import CarriedState
+from .writers import FileWriters
 
 _SECONDS_A_SEGMENT = 0.2  # at most, so that Ctrl-C is noticed and files grow as the run goes
 
@@ -29,7 +30,7 @@ _SECONDS_A_SEGMENT = 0.2  # at most, so that Ctrl-C is noticed and files grow as
 class ScriptDrivenRun:
     """The `Run` of ``run_script`` and ``genconn run``.
 
-    It lays the element tree out in an engine, as a `Session`, and does so again whenever the
+    It lays the element tree out in an engine, as a `SteppedTree`, and does so again whenever the
     script changes the model's structure. Samples and spikes go to the script's files and to
     ``results``.
     """
@@ -39,10 +40,10 @@ class ScriptDrivenRun:
         simulator: Simulator,
         purpose: Purpose,
         callbacks: Callbacks,
-        options: Options,
-        writers: Writers,
+        options: EngineOptions,
+        writers: FileWriters,
         traced: Traced,
-        results: Results,
+        results: RunResults,
     ) -> None:
         self._simulator, self._purpose, self._callbacks = simulator, purpose, callbacks
         self._options, self.writers, self._traced, self.results = options, writers, traced, results
@@ -53,20 +54,20 @@ class ScriptDrivenRun:
         self.model: Model | None = None  # as it is at the first step
         self.divergence = ""  # the warning, once a voltage has become NaN or infinite
         self.dt = 0.0
-        self._stepped: Session | None = None
-        self._carried = Carried()
+        self._stepped: SteppedTree | None = None
+        self._carried = CarriedState()
         self._end = math.inf
         self._batch = 256  # as many steps as the engine takes in about _SECONDS_A_SEGMENT
         self._elapsed, self._steps_at_dt = 0.0, 0  # before the step last changed, and since
         self._start = 0.0  # the time of step 0, had the step been the same since the last reset
-        self._unrecorded: Stretch | None = None
+        self._unrecorded: RunSegment | None = None
 
     @property
     def elapsed(self) -> float:
         """The simulated time, across resets."""
         return self._elapsed + self._steps_at_dt * self.dt
 
-    def ready(self) -> Session:
+    def ready(self) -> SteppedTree:
         """Bring the engine up to date with the script, with a new layout if that needs one."""
         simulator = self._simulator
         simulator.reschedule_after_deletions()
@@ -77,11 +78,11 @@ class ScriptDrivenRun:
             self._start = simulator.time - simulator.steps_since_reset * dt
         return self._stepped
 
-    def _lay_out(self) -> Session:
+    def _lay_out(self) -> SteppedTree:
         self.close()
         simulator = self._simulator
         sampling = Sampling(simulator, self.writers, self._traced)
-        stepped = Session(simulator, self._purpose, self._options, sampling, self._carried)
+        stepped = SteppedTree(simulator, self._purpose, self._options, sampling, self._carried)
         self._stepped = stepped  # so that it is closed, whatever fails below
         self._recording = Recording(stepped, self.writers, self.results, self._traced.columns or ())
         outputs = {file.writer.element for file in sampling.files}.union(simulator.callers)
@@ -130,8 +131,7 @@ class ScriptDrivenRun:
         try:
             self._record()
         finally:
-            taken = stepped.finish()
-        stepped.require_no_overflow()
+            output = stepped.finish()
         if not self.divergence:
             self.divergence = stepped.divergence(f"by time {times.item(-1) + self.dt:g}")
         self._steps_at_dt += count
@@ -140,7 +140,7 @@ class ScriptDrivenRun:
             self._batch = max(1, int(count * min(8, _SECONDS_A_SEGMENT / max(seconds, 1e-6))))
         self._simulator.script.deadline += seconds  # the time limit is for the script alone
         first = self._simulator.steps_since_reset
-        self._unrecorded = Stretch(taken, first, times, self._start, self.dt)
+        self._unrecorded = RunSegment(output, first, times, self._start, self.dt)
 
     def _record(self, waiting: Collection[Element] = ()) -> None:
         if (segment := self._unrecorded) is not None:

@@ -12,7 +12,13 @@ from ..scripting import libraries
 from ..scripting.outcomes import Stop, Unknown
 
 
-class Files:
+class ScriptFiles:
+    """Finds and reads the files that a script names, and keeps in memory those that it writes.
+
+    A relative name is looked for beside the script, and then in the working folder. An included
+    script is also looked for on SIMPATH. `output_folder.OutputFolder` really writes.
+    """
+
     def __init__(
         self, folder: Path, search: Sequence[str], most_bytes: int, working: Path | None = None
     ) -> None:

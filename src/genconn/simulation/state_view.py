@@ -1,4 +1,4 @@
-"""Keep the elements' fields and an engine's pool alike, at a cost only for those that are used."""
+"""Let a script read and set fields that lie in an engine's state arrays."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, MutableMapping
 from typing import Any
@@ -18,7 +18,7 @@ from ..step_program.kernel_builder import LEAST_FREQUENCY, KernelBuilder
 from ..step_program.planning import Plan
 from ..step_program.program import Scope, Variable
 
-# These are read when the model is described, and by no rule.
+# These are read when the model is described, and by no kernel.
 _OF_THE_STRUCTURE = frozenset(
     [
         *("has tables", "resetclock", "outclock", "calcmode", "storemode"),
@@ -27,8 +27,8 @@ _OF_THE_STRUCTURE = frozenset(
 )
 
 
-class _Side:
-    """How the fields of a site's elements, or their solvers' copies of them, lie in the pool."""
+class _FieldLayout:
+    """Where the fields of a kernel's elements, or their solvers' copies, lie in the state array."""
 
     def __init__(
         self, state_view: "StateView", kernel: KernelBuilder, each: Described, is_copy: bool
@@ -46,22 +46,18 @@ class _Side:
         self.variables = {
             n: kernel.variables[own] for n, own in names.items() if own in kernel.variables
         }
-        self.states: list[tuple[str, int, Callable[[float], Value]]] = [
-            (
-                name,
-                v.address,
-                _whole
-                if getattr(kind.fields.get(name), "storage", "") in ("int", "short")
-                else float,
-            )
-            for name, v in self.variables.items()
-            if v.varies and v.address is not None and not v.is_scratch
-        ]
+        self.states: list[tuple[str, int, Callable[[float], Value]]] = []
+        for name, variable in self.variables.items():
+            if variable.varies and variable.address is not None and not variable.is_scratch:
+                is_whole = getattr(kind.fields.get(name), "storage", "") in ("int", "short")
+                self.states.append((name, variable.address, _whole if is_whole else float))
+        # The fields that change in GENESIS and are not computed here. They read as unknown.
         lost = [] if is_copy else [*catalogue.NOT_KEPT.intersection(kind.fields)]
         if each.uses_solver_copies and not is_copy:
             is_shown = each.solver is not None and each.element in each.solver.shown
-            lost = ["Im"] * ("Im" in each.shown)
-            lost += ["Cin", "E", "Gk", "Ik", "Ek"] * (is_shown and each.kind in ("nernst", "ghk"))
+            lost = ["Im"] if "Im" in each.shown else []
+            if is_shown and each.kind in ("nernst", "ghk"):
+                lost += ["Cin", "E", "Gk", "Ik", "Ek"]
         elif not is_copy:
             lost = [n for n in lost if n != "Im" or not each.keeps_old_current] + replaced(
                 each.element
@@ -74,22 +70,24 @@ def _whole(value: float) -> Value:
     return int(value) if abs(value) < 2**31 else -(2**31)
 
 
-class Mirrored(MutableMapping[str, Value]):
-    """An element's fields. They are read from the pool when they are first used after a turn."""
+class ViewedFields(MutableMapping[str, Value]):
+    """An element's fields, which are read from the engine when first used after a run segment."""
 
-    __slots__ = ("each", "plain", "row", "segment", "side")
+    __slots__ = ("each", "layout", "plain", "row", "segment")
 
-    def __init__(self, plain: Mapping[str, Value], each: Described, side: _Side, row: int) -> None:
+    def __init__(
+        self, plain: Mapping[str, Value], each: Described, layout: _FieldLayout, row: int
+    ) -> None:
         self.plain: Any = plain
-        self.each, self.side, self.row, self.segment = each, side, row, 0
+        self.each, self.layout, self.row, self.segment = each, layout, row, 0
 
     def fresh(self) -> dict[str, Value]:
-        side, plain = self.side, self.plain
-        if self.segment != (state_view := side.state_view).segment:
+        layout, plain = self.layout, self.plain
+        if self.segment != (state_view := layout.state_view).segment:
             self.segment, float_state, row = state_view.segment, state_view.float_state, self.row
-            for name, address, convert in side.states:
+            for name, address, convert in layout.states:
                 plain[name] = convert(float_state[address + row])
-            for name in side.lost:
+            for name in layout.lost:
                 plain[name] = state_view.unknown(name)
         return plain  # type: ignore[no-any-return]
 
@@ -104,11 +102,11 @@ class Mirrored(MutableMapping[str, Value]):
 
     def __setitem__(self, name: str, value: Value) -> None:
         self.fresh()[name] = value
-        self.side.state_view.written[id(self), name] = self
+        self.layout.state_view.written[id(self), name] = self
 
     def __delitem__(self, name: str) -> None:
         del self.fresh()[name]
-        self.side.state_view.written[id(self), name] = self
+        self.layout.state_view.written[id(self), name] = self
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.fresh())
@@ -118,34 +116,46 @@ class Mirrored(MutableMapping[str, Value]):
 
 
 class StateView:
+    """The link between the fields of all stepped elements and an engine's state array.
+
+    It puts a `ViewedFields` in place of each element's fields, so a run segment costs nothing for
+    an element that the script does not touch. What the script sets waits in ``written`` for `push`.
+    """
+
     def __init__(
         self, simulator: Simulator, snapshot: Snapshot, plan: Plan, float_state: Array
     ) -> None:
         self._simulator, self.segment = simulator, 0
         self.float_state: Any = float_state.data  # which is quicker with single numbers
-        self.written: dict[tuple[int, str], Mirrored] = {}
+        self.written: dict[tuple[int, str], ViewedFields] = {}
         self.needs_settling = True
         self.started_drawing: list[Described] = []
-        self._all: list[tuple[Mirrored, Any]] = []
+        self._all: list[tuple[ViewedFields, Any]] = []
         self._unknowns: dict[str, Value] = {}
-        sides: dict[Hashable, _Side] = {}
+        layouts: dict[Hashable, _FieldLayout] = {}
         rows = plan.kernels.row_of.tolist()
 
-        def mirrored(fields: Mapping[str, Value], each: Described, held: Any) -> Mirrored:
+        def viewed(fields: Mapping[str, Value], each: Described, copies: Any) -> ViewedFields:
             kernel = plan.kernels.kernel(number := snapshot.number[each])
             is_shown = each.solver is not None and each.element in each.solver.shown
-            key = kernel, held is not None, each.element.kind.name, is_shown, each.keeps_old_current
-            if key not in sides:
-                sides[key] = _Side(self, kernel, each, held is not None)
-            self._all.append((Mirrored(fields, each, sides[key], rows[number]), held))
+            key = (
+                kernel,
+                copies is not None,
+                each.element.kind.name,
+                is_shown,
+                each.keeps_old_current,
+            )
+            if key not in layouts:
+                layouts[key] = _FieldLayout(self, kernel, each, copies is not None)
+            self._all.append((ViewedFields(fields, each, layouts[key], rows[number]), copies))
             return self._all[-1][0]
 
         for element, each in snapshot.stepped.items():
-            element.fields = mirrored(element.fields, each, None)
-            if each.solver is not None and element in (held := each.solver.copies):
-                held[element] = mirrored(held[element], each, held)
+            element.fields = viewed(element.fields, each, None)
+            if each.solver is not None and element in (copies := each.solver.copies):
+                copies[element] = viewed(copies[element], each, copies)
                 if not each.uses_solver_copies:  # then the solver has only the terms of its matrix
-                    held[element].side.states = []  # type: ignore[attr-defined]
+                    copies[element].layout.states = []  # type: ignore[attr-defined]
         self._statics = [
             (each, name, plan.kernels.kernel(k := snapshot.number[each]).field(name), rows[k])
             for each in snapshot.static.values()
@@ -160,14 +170,14 @@ class StateView:
         return self._unknowns[name]
 
     def push(self) -> bool:
-        """Put what the script has set into the pool. Return False if that takes another layout."""
+        """Give the engine what the script has set. Return False if that takes another layout."""
         written, self.written, fits = self.written, {}, True
         for (_, name), fields in written.items():
-            side, value = fields.side, fields.plain.get(name)
+            layout, value = fields.layout, fields.plain.get(name)
             if name in OFTEN_SET and fields.each.uses_solver_copies:
                 advice.on_unheard(self._simulator, fields.each.element, name)
-            if name in side.shape:
-                fits &= type(value) in (int, float) and value == side.shape[name]
+            if name in layout.shape:
+                fits &= type(value) in (int, float) and value == layout.shape[name]
             elif name in _OF_THE_STRUCTURE:
                 fits &= (
                     name in fields.each.values
@@ -175,7 +185,7 @@ class StateView:
                     and type(value) in (int, float)
                     and value == fields.each.values[name]
                 )
-            elif (variable := side.variables.get(name)) is not None and not variable.is_scratch:
+            elif (variable := layout.variables.get(name)) is not None and not variable.is_scratch:
                 fits &= self._set(variable, fields.row, value)
                 if fits and name == "frequency" and fields.each.element.is_channel:
                     fits = self._draws_already(fields, variable, value)
@@ -183,7 +193,7 @@ class StateView:
             fits &= self._set(variable, row, value_of(self._simulator.tree, each.element, name))
         return fits
 
-    def _draws_already(self, fields: Mirrored, variable: Variable, frequency: float) -> bool:
+    def _draws_already(self, fields: ViewedFields, variable: Variable, frequency: float) -> bool:
         was_idle = variable.values[fields.row] <= LEAST_FREQUENCY
         return fields.each.uses_solver_copies or not (was_idle and frequency > LEAST_FREQUENCY)
 
@@ -194,17 +204,16 @@ class StateView:
             return bool(value == variable.values[row])
         if variable.address is not None:
             is_new = self.float_state[variable.address + row] != value
-            self.float_state[variable.address + row] = float(
-                value
-            )  # even if equal: a zero has a sign
+            # An equal value is written too, since a zero has a sign.
+            self.float_state[variable.address + row] = float(value)
             self.needs_settling = self.needs_settling or (bool(is_new) and not variable.varies)
         return True
 
     def close(self) -> None:
         """Give the elements plain fields again, up to date."""
-        for fields, held in self._all:
-            if held is None:
+        for fields, copies in self._all:
+            if copies is None:
                 fields.each.element.fields = fields.fresh()
             else:
-                held[fields.each.element] = fields.fresh()
+                copies[fields.each.element] = fields.fresh()
         self.float_state.release()

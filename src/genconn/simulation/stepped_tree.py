@@ -1,12 +1,6 @@
-"""The model as it is now, laid out in an engine. It serves until its structure changes."""
-
-from dataclasses import dataclass
-from typing import NamedTuple
-
-import numpy as np
+"""The element tree as it is now, laid out in an engine."""
 
 from .. import model
-from .._compile import Array
 from ..elements import schedule
 from ..elements.element import Element
 from ..elements.state import Simulator
@@ -16,43 +10,30 @@ from ..extraction.purposes import Purpose
 from ..extraction.snapshot import Snapshot, draws
 from ..extraction.structure import Structure
 from ..model import divergence
-from ..model.results import Losses
 from ..network import Network
 from ..object_types import catalogue, kinds
 from ..step_program import intrinsics
-from ..step_program.engine import MakeEngine
-from ..step_program.layout import Layout
-from ..step_program.planning import Plan, Probe
+from .engines import EngineOptions, LoadedModel, SegmentOutput
 from .sampling import Sampling
 from .state_view import StateView
-from .synapse_view import Carried, SynapseMirror
+from .synapse_view import CarriedState, SynapseView
 
 
-@dataclass(frozen=True)
-class Options:
-    make_engine: MakeEngine
-    is_sequential: bool = True
-    is_clean: bool = False
-    most_events: int | None = None
-    time_unit: float | None = None
+class SteppedTree:
+    """One layout of the element tree in an engine, which serves until the structure changes.
 
+    It extracts a Model from the tree, loads that, and links the elements' fields, synapses, tables
+    and random stream to the engine. Before a run segment, `catch_up` takes in the values that the
+    script has set. `close` gives the elements their states back, for the next layout.
+    """
 
-class Taken(NamedTuple):
-    """What some steps gave."""
-
-    samples: list[Array]  # of each tap: a row for each tick, which begins with the time
-    spike_steps: Array  # since the last reset
-    spike_sources: Array  # places in the model's paths
-
-
-class Session:
     def __init__(
         self,
         simulator: Simulator,
         purpose: Purpose,
-        options: Options,
+        options: EngineOptions,
         sampling: Sampling,
-        carried: Carried,
+        carried: CarriedState,
     ) -> None:
         self._simulator, self.sampling = simulator, sampling
         snapshot = self.snapshot = Snapshot(simulator, purpose, sampling.watch)
@@ -64,18 +45,12 @@ class Session:
         streams = (self._stream(),) if self._draws else ()
         protocol = model.Protocol(self.clocks[0][0], 0, {}, streams, ())
         self.model = grouping.as_model(Network(), synapses, protocol, options.time_unit)
-        self._taps: list[Probe] = sampling.probes(snapshot, rows)
-        plan = self._plan = Plan(
-            self.model, options.is_clean, options.most_events, options.is_sequential, self._taps
-        )
-        self.most_steps, layout = plan.most_steps, Layout(plan.program)
-        engine = self.engine = options.make_engine(
-            layout, plan.program.float_state.size, plan.program.int_state.size
-        )
-        plan.fill(engine.float_state, engine.int_state)
+        self._loaded = LoadedModel(self.model, sampling.probes(snapshot, rows), options)
+        plan, engine = self._plan, self.engine = self._loaded.plan, self._loaded.engine
+        self.most_steps = plan.most_steps
         self._voltages = plan.program.addresses(plan.voltages)
-        self._mirror = StateView(simulator, snapshot, plan, engine.float_state)
-        self.synapses = SynapseMirror(simulator, carried, snapshot, rows, plan, engine)
+        self._fields = StateView(simulator, snapshot, plan, engine.float_state)
+        self.synapses = SynapseView(simulator, carried, snapshot, rows, plan, engine)
         self._mark = simulator.stream.rng._mark()
         self._structure = Structure(simulator, snapshot)
         self._tables = {
@@ -129,8 +104,8 @@ class Session:
         return model.Stream(0, rng.generator, ahead, (*state,), 0, 0)
 
     def catch_up(self) -> bool:
-        """Take in what the script has changed. Return False if that needs another session."""
-        if self._structure.change() or not self._mirror.push() or not self.synapses.push_values():
+        """Take in what the script has changed. Return False if that needs another layout."""
+        if self._structure.change() or not self._fields.push() or not self.synapses.push_values():
             return False
         if self._draws and self._simulator.stream.known("the run")._mark() != self._mark:
             stream, (slot,) = self._stream(), self._plan.streams
@@ -140,22 +115,17 @@ class Session:
         return True
 
     def start(self, steps: int) -> None:
-        simulator, plan, engine = self._simulator, self._plan, self.engine
-        self.synapses.set_step(simulator.steps_since_reset)
+        self.synapses.set_step(self._simulator.steps_since_reset)
         self.synapses.push_events()
-        engine.float_state[intrinsics.NOW], engine.int_state[intrinsics.NOTED] = (
-            simulator.time,
-            plan.first_noted,
-        )
-        if self._taps:
-            engine.float_state[plan.cursors.address :][: len(self._taps)] = plan.buffers
-        engine.start(steps, self._mirror.needs_settling)
-        self._mirror.needs_settling = False
+        self.engine.float_state[intrinsics.NOW] = self._simulator.time
+        self._loaded.start(steps, self._fields.needs_settling)
+        self._fields.needs_settling = False
 
-    def finish(self) -> Taken:
+    def finish(self) -> SegmentOutput:
+        """Wait for the run segment, and let the script see its states, weights and draws."""
         plan, float_state, int_state = self._plan, self.engine.float_state, self.engine.int_state
-        self.engine.wait()
-        self._mirror.segment += 1
+        output = self._loaded.finish()
+        self._fields.segment += 1
         self.synapses.stepped()
         if self._draws:
             rng = self._simulator.stream.rng
@@ -164,25 +134,15 @@ class Session:
         for element in self._growing:
             if (end := element.fields.get("table_end")) is not None:
                 element.tables["table"].xmax = end
-        samples = [
-            float_state[plan.buffers[k] : int(float_state[(plan.cursors.address or 0) + k])]
-            .reshape(-1, 1 + len(probe.columns))
-            .copy()
-            for k, probe in enumerate(self._taps)
-        ]
-        noted = int_state[plan.first_noted : int_state[intrinsics.NOTED]].astype(np.int64)
-        return Taken(samples, noted[::2], noted[1::2])
-
-    def require_no_overflow(self) -> None:
-        if self.engine.float_state[intrinsics.OVERFLOWED]:
-            Losses().check(True, 0)
+        self._loaded.require_no_overflow()
+        return output
 
     def divergence(self, when: str) -> str:
         """Return a warning if some voltage is NaN or infinite, and else ""."""
         return divergence.message(self.model, self.engine.float_state[self._voltages], when)
 
     def close(self) -> None:
-        self._mirror.close()
+        self._fields.close()
         self.synapses.close()
         for table in self._tables:
             table.values = table.values.copy()

@@ -1,4 +1,4 @@
-"""Synapses between turns: their weights and states, and the events that are on their way."""
+"""Let a script read and set the synapses and event queues that lie in an engine."""
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from ..step_program.planning import Plan
 _NOT_FIRED = -1e30
 
 
-class Carried:
-    """What outlasts a layout."""
+class CarriedState:
+    """The states that one `SteppedTree` leaves to the next, and that no field holds."""
 
     def __init__(self) -> None:
         self.drew: set[Element] = set()  # the channels that have had a frequency
@@ -25,11 +25,17 @@ class Carried:
         self.touched: dict[Element, float] = {}  # when each queue last changed, across resets
 
 
-class SynapseMirror:
+class SynapseView:
+    """The link between the tree's synapses and an engine's weights, delays and event queues.
+
+    Plastic weights are copied out only when the script uses a synapse. The view is also the
+    `EngineQueues` through which ``save`` and ``restore`` see the pending events.
+    """
+
     def __init__(
         self,
         simulator: Simulator,
-        carried: Carried,
+        carried: CarriedState,
         snapshot: Snapshot,
         rows: Array,
         plan: Plan,
@@ -82,7 +88,7 @@ class SynapseMirror:
         self._is_stale = self._is_plastic
 
     def push_values(self) -> bool:
-        """Return False if new delays take another layout."""
+        """Give the engine the script's weights and delays. Return False if that needs a layout."""
         if not self._is_used or not len(self._rows):
             return True
         self._column("weight")[:] = self._synapses.read("weight", self._rows)  # type: ignore[index]
@@ -104,6 +110,7 @@ class SynapseMirror:
             self._float_state[intrinsics.STEP] = step
 
     def push_events(self) -> None:
+        """Give the engine the queues that the script has emptied or restored."""
         events = self._queues
         if events.were_reset and self._has_states:
             self._reset_states([self._number_of.get(e, -1) for e in events.were_reset])

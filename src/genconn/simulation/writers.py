@@ -13,17 +13,24 @@ from ..elements.reading import UnknownValueError, View
 from ..elements.state import Simulator
 from ..scripting.outcomes import Failed, Unknown
 from ..scripting.scalars import f32
-from .output_folder import Folder, Handle, encoded
+from .output_folder import Handle, OutputFolder, encoded
 
 _FORMAT = re.compile(r"([^%]*)%([-+ #0]*)(\d{0,3})((?:\.\d{0,3})?)l?([eEfFgG])([^%]*)", re.ASCII)
 _FLOAT = 4  # GENESIS's number for the type
 _MOST_COLUMNS = 1 << 20
 
 
-class Writer:
+class FileWriter:
+    """Writes the file of one output element. A subclass gives the format.
+
+    A reset only asks for a new file, unless ``append`` is set. The file is emptied at the next step
+    that writes, and is reopened at each one unless ``leave_open`` is set (GENESIS:
+    out/out_ascfile.c, AscFileOutput).
+    """
+
     is_stepped = True
 
-    def __init__(self, simulator: Simulator, folder: Folder, element: Element) -> None:
+    def __init__(self, simulator: Simulator, folder: OutputFolder, element: Element) -> None:
         self._simulator, self._folder, self.element = simulator, folder, element
         self._view = View(simulator.tree, element)
         self._handle: Handle | None = None
@@ -48,6 +55,7 @@ class Writer:
                 )
 
     def attempt(self, method: str, *arguments: object) -> None:
+        """Call a method, and give the file up if that meets an unknown value or fails."""
         try:
             if not self._flaw:
                 getattr(self, method)(*arguments)
@@ -101,7 +109,11 @@ class Writer:
             self.process_now()
 
     def _by_index(self, rows: Array) -> Array:
-        """The messages to a par_ type say in which column they belong."""
+        """Order the columns of a par_ type, whose messages say where they belong.
+
+        A column without a message keeps what any such element last put in a shared buffer (GENESIS:
+        out/out_file.c, ParWriteOutput), and that is not followed.
+        """
         if not self.element.kind.base.startswith("par_") or rows.shape[1] == 1:
             return rows
         places = rows[:, 1::2].astype(np.int64)
@@ -115,9 +127,15 @@ class Writer:
         return ordered
 
 
-class TextWriter(Writer):
+class TextWriter(FileWriter):
+    """asc_file, which puts a space after every number, even a line's last.
+
+    The time is that at the start of the step (GENESIS: out/out_ascfile.c, AscWriteOutput).
+    """
+
     def content(self, rows: Array) -> bytes:
-        return self._lines(self._by_index(rows)[:, int(self._view["notime"] != 0) :])
+        rows = self._by_index(rows)
+        return self._lines(rows[:, 1:] if self._view["notime"] else rows)
 
     def _lines(self, rows: Array) -> bytes:
         given = self.element.fields.get("float_format", "%g")
@@ -135,7 +153,8 @@ class TextWriter(Writer):
                 return one % value
             word = f"%{flags.replace('0', '')}{letter}" % math.copysign(math.inf, value)
             word = word if math.isinf(value) else word.replace("inf", "nan").replace("INF", "NAN")
-            return f"{before}%{'-' * ('-' in flags)}{width}s{after} " % word
+            alignment = "-" if "-" in flags else ""
+            return f"{before}%{alignment}{width}s{after} " % word
 
         return encoded("".join("".join(map(text, row)) + "\n" for row in rows.tolist()))
 
@@ -151,7 +170,11 @@ class TextWriter(Writer):
 
 
 class SparseWriter(TextWriter):
-    """res_asc_file writes a row only when enough time has passed, or a value has moved."""
+    """res_asc_file, which writes a row only when enough time has passed, or a value has moved.
+
+    It has room for 100 values, which are counted at the reset (GENESIS: out/res_ascfile.c,
+    ResAscWriteOutput and ResAscFileOutput).
+    """
 
     _last: Sequence[float] = ()
 
@@ -175,7 +198,9 @@ class SparseWriter(TextWriter):
         return self._lines(rows[kept])
 
 
-class BinaryWriter(Writer):
+class BinaryWriter(FileWriter):
+    """disk_out, which writes singles and no times (GENESIS: out/out_file.c, WriteOutput)."""
+
     def header(self, time: float) -> bytes:
         sources = [message.source for message in self.element.incoming]
         places = np.array([(each.x, each.y, each.z) for each in sources], np.float32)
@@ -187,8 +212,12 @@ class BinaryWriter(Writer):
             return self._by_index(rows)[:, 1:].astype(np.float32).tobytes()
 
 
-class EventWriter(Writer):
-    """event_tofile notes each step in which an input is at its threshold."""
+class EventWriter(FileWriter):
+    """event_tofile, which notes every step in which an input is at or above its threshold.
+
+    The time is in single precision, and a reset opens the file (GENESIS: device/event_tofile.c,
+    Event_tofile).
+    """
 
     def reset(self) -> None:
         name = self.element.fields.get("fname", "")
@@ -209,7 +238,12 @@ class EventWriter(Writer):
         super().call({"OPEN": "RESET", "CLOSE": "SAVE", "SAVE": ""}.get(action, action), words)
 
 
-class SpikeWriter(Writer):
+class SpikeWriter(FileWriter):
+    """spikehistory, whose file is begun by the first spike after a reset.
+
+    A source is numbered by its message, from 1 (GENESIS: out/spike_history.c, SpikeHistory).
+    """
+
     is_stepped = False
 
     def note(self, events: Sequence[tuple[int, str, float]]) -> None:
@@ -221,7 +255,7 @@ class SpikeWriter(Writer):
         self._put(events[0][2], encoded("".join(lines)))
 
 
-OF_KIND: dict[str, type[Writer]] = {
+OF_KIND: dict[str, type[FileWriter]] = {
     **dict.fromkeys(("asc_file", "par_asc_file"), TextWriter),
     **dict.fromkeys(("disk_out", "par_disk_out"), BinaryWriter),
     "res_asc_file": SparseWriter,
@@ -231,18 +265,21 @@ OF_KIND: dict[str, type[Writer]] = {
 _NOT_WRITTEN = ("diskio", "xviewdata")
 
 
-class Writers:
-    """Without a folder of outputs there are none, and their files are passed over."""
+class FileWriters:
+    """The writer of each output element, made when it is first needed.
 
-    def __init__(self, simulator: Simulator, folder: Folder, are_wanted: bool) -> None:
+    Without a folder of outputs there are none, and their files are passed over.
+    """
+
+    def __init__(self, simulator: Simulator, folder: OutputFolder, are_wanted: bool) -> None:
         self._simulator, self._folder, self._are_wanted = simulator, folder, are_wanted
-        self._of: dict[Element, Writer] = {}
+        self._of: dict[Element, FileWriter] = {}
         self.passed_over: set[Element] = set()
 
     def knows(self, element: Element) -> bool:
         return element.kind.base in OF_KIND
 
-    def of(self, element: Element) -> Writer | None:
+    def of(self, element: Element) -> FileWriter | None:
         base = element.kind.base
         if base in _NOT_WRITTEN and self._are_wanted:
             self._simulator.script.report.note_once(

@@ -1,4 +1,18 @@
-"""GENESIS's script language (SLI): whole scripts, and single wiring lines."""
+"""GENESIS's script language interpreter (SLI), and the functions that run scripts with it.
+
+A script goes in. What comes out depends on the entry point:
+
+=========================  ================================================================
+`importer.import_script`   the wiring at the first ``step``, as a Network
+`importer.import_model`    cells, inputs and protocol, as a Model, from a dry run
+`running.run_script`       spikes, traces and the script's own files, from a script-driven run
+`lines.run_commands`       a list of connections, from a few wiring lines
+=========================  ================================================================
+
+Read `genesis` first. Each entry point puts a `Genesis` together from an interpreter (`language`),
+an element tree (`genconn.elements`), a table of `commands` and, if it takes steps, a run loop
+(`genconn.simulation`). `pgenesis` runs several of them as the nodes of a parallel script.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -10,7 +10,7 @@ from ..elements.tree import ElementTree
 from ..errors import did_you_mean
 from ..scripting.outcomes import Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
-from ..simulation.script_files import Files
+from ..simulation.script_files import ScriptFiles
 from .commands.cells.cell_lines import Lasting
 from .commands.elements import skipping
 from .language.command import Command, Spelling
@@ -19,7 +19,7 @@ from .language.syntax import Global
 
 if TYPE_CHECKING:  # an import of wiring loads none of these
     from ..elements.state import Simulator
-    from ..simulation.output_folder import Folder
+    from ..simulation.output_folder import OutputFolder
     from ..simulation.run_loop import RunLoop
     from .pgenesis.node import Node
 
@@ -84,7 +84,7 @@ class Genesis:
     def __init__(
         self,
         script: RunningScript,
-        files: Files,
+        files: ScriptFiles,
         table: CommandTable,
         stream: RandomStream,
         group_numbered: bool = False,
@@ -119,9 +119,9 @@ class Genesis:
         return 0 if self._loop is None else self._loop.simulator.steps
 
     @property
-    def output_folder(self) -> "Folder":
+    def output_folder(self) -> "OutputFolder":
         """The files, for the commands of a script-driven run, which really write."""
-        return cast("Folder", self.files)
+        return cast("OutputFolder", self.files)
 
     @property
     def is_node(self) -> bool:
@@ -140,7 +140,7 @@ class Genesis:
         elif name in _PARALLEL.split() or "@" in name:
             self.wants_nodes = True
             raise Stop(
-                f"{name} is a PGENESIS command. Such a script is played ahead of its run, by "
+                f"{name} is a PGENESIS command. Such a script is first read in a dry run, by "
                 "import_model, or by genconn run without --outputs"
             )
         elif name in _OF_LENS:

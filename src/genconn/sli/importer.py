@@ -1,47 +1,34 @@
 """Import a GENESIS script: its wiring, or the whole model."""
 
-import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from .. import _check
 from ..elements.families import without_numbers
 from ..elements.state import Simulator
-from ..elements.stream import RandomStream
-from ..errors import GenconnError, did_you_mean
+from ..errors import GenconnError
 from ..extraction.purposes import ForModel
-from ..io.runs import script_files
 from ..model import Model, units
 from ..network import Network
-from ..object_types.kinds import CONSTANTS
 from ..scripting.limits import Limits
-from ..scripting.report import Progress, Report
-from ..scripting.running_script import RunningScript
+from ..scripting.report import Report
 from ..simulation.dry_run import DryRun
-from ..simulation.output_folder import Folder
 from ..simulation.run_loop import RunLoop
-from ..simulation.script_files import Files
 from ..step_program import edits
 from . import pgenesis
 from .callbacks import ScriptCallbacks
-from .commands.simulation import script_driven, stepping
+from .commands.simulation import stepping
 from .commands.table import ALL
 from .genesis import CommandTable, Genesis
 from .later_wiring import warn_of_later_wiring
 from .pgenesis import completion, lockstep
 from .pgenesis.node import Launch, Node
-from .populations import Share
-from .running import Request, Result, conduct
+from .populations import NodeTree
+from .starting import ScriptStart, check_then
 
 _MANY_PROJECTIONS = 200
-
-
-class NeedsNodes(GenconnError):
-    """The script is one of PGENESIS, which runs only as a model."""
 
 
 def import_script(
@@ -77,20 +64,20 @@ def import_script(
 
     For the dynamics too, see `import_model`. No process is started and no file is written.
     """
-    given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered)
+    given = ScriptStart(path, include, variables, seed, strict, limits, cwd, group_numbered)
     if nodes is not None:
         nodes = _check.whole("import_script: nodes", nodes, 1, None)
     with given.running(CommandTable(pgenesis.COMMANDS), Report(strict)) as host:
         launch = Launch(given.script, nodes, ALL, given.peer_of)
         first = Node(host, launch)
         first.live()
-        shares = completion.shares(first)
+        node_trees = completion.node_trees(first)
         given.check_use(*(node.host for node in first.peers))
-        if not any(element.received for each in shares for element in each.tree.synapses.ends):
+        if not any(element.received for each in node_trees for element in each.tree.synapses.ends):
             host.script.note("the script made no synapses before its first step, or its end")
         for node in first.peers:
             warn_of_later_wiring(node.host)
-        network = completion.network_of(first, shares)
+        network = completion.network_of(first, node_trees)
         _note_on(network, host)
     network.notes = given.notes
     return network
@@ -129,8 +116,8 @@ def import_model(
 
     What bears on the dynamics and is not translated raises a `GenconnError` that names it.
     """
-    given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered)
-    _check_then("import_model", then)
+    given = ScriptStart(path, include, variables, seed, strict, limits, cwd, group_numbered)
+    check_then("import_model", then)
     if until is not None:
         _check.positive("import_model: until", until, _check.TIME)
     time_unit = units.told("import_model", time_unit)
@@ -142,7 +129,7 @@ def import_model(
         simulator = Simulator(
             host.tree, host.stream, host.files, host.interpreter.global_value, ForModel()
         )
-        make_network = partial(completion.network_of, node, [Share(host.tree)])
+        make_network = partial(completion.network_of, node, [NodeTree(host.tree)])
         run = DryRun(simulator, ScriptCallbacks(host), make_network, until, time_unit)
         host.attach(RunLoop(simulator, run))
         return node
@@ -154,7 +141,7 @@ def import_model(
         first.then, run = then, lockstep.dry_run_of(first)
         try:
             first.live()
-            completion.shares(first)
+            completion.node_trees(first)
             if first.then:
                 raise GenconnError("then: node 0 does not come to its prompt")
             if as_far_as_known and until is not None and first.cluster is None:
@@ -170,121 +157,6 @@ def import_model(
     model.notes.update(given.notes)
     model.network.notes = dict(given.notes)
     return edits.noted(model)
-
-
-def take_turns(
-    path: str | os.PathLike[str],
-    include: Sequence[str | os.PathLike[str]],
-    request: Request,
-    *,
-    variables: Mapping[str, Any] | None = None,
-    seed: int | None = None,
-    strict: bool = False,
-    limits: Limits | None = None,
-    cwd: str | os.PathLike[str] | None = None,
-    group_numbered: bool = False,
-) -> Result:
-    """Run a whole script, with a back end's engine for its steps."""
-    given = _Given(path, include, variables, seed, strict, limits, cwd, group_numbered, Folder)
-    _check_then("run_script", request.then)
-    with given.running(script_driven.table(request.is_dry), Report(strict, examples=1)) as host:
-        try:
-            result = conduct(host, given.script, request, given.progress)
-        except GenconnError as error:
-            raise (NeedsNodes(str(error)) if host.wants_nodes else error) from None
-        given.check_use(host)
-    result.notes.update(given.notes)
-    return result
-
-
-def _check_then(caller: str, then: object) -> None:
-    if not isinstance(then, str):
-        raise _check.fail(f"{caller}: then", "script text", then)
-
-
-@dataclass
-class _Given:
-    path: str | os.PathLike[str]
-    include: Sequence[str | os.PathLike[str]]
-    variables: Mapping[str, Any] | None
-    seed: int | None
-    strict: bool
-    limits: Limits | None
-    cwd: str | os.PathLike[str] | None
-    group_numbered: bool
-    files: type[Files] = Files
-
-    def __post_init__(self) -> None:
-        self.script = Path(os.path.abspath(self.path))
-        self.progress = Progress()
-        self.notes: dict[str, Any] = {}
-        script_files.require_script(self.path)
-        if not os.path.isfile(self.script):
-            raise GenconnError(f"cannot read {self.path}: no such file")
-        if isinstance(self.include, str | os.PathLike):
-            self.include = [self.include]
-        self.include = list(self.include)
-        for folder in self.include:
-            if not os.path.isdir(folder):
-                raise GenconnError(f"import_script: the include folder {folder} does not exist")
-        if self.cwd is not None and not os.path.isdir(self.cwd):
-            raise GenconnError(f"import_script: the working folder {self.cwd} does not exist")
-        self.group_numbered = _check.flag("import_script: group_numbered", self.group_numbered)
-        if self.seed is not None:
-            self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)
-
-    def _host(self, table: CommandTable, report: Report) -> Genesis:
-        limits, working = self.limits or Limits(), Path(os.path.abspath(self.cwd or "."))
-        files = self.files(
-            self.script.parent, list(map(str, self.include)), limits.file_size, working
-        )
-        if self.cwd is not None:
-            files.environment["PWD"] = str(working)
-        stream = RandomStream(clock_seed=self.seed)
-        host = Genesis(RunningScript(limits, report), files, table, stream, self.group_numbered)
-        host.script.show_progress = partial(self._show_progress, host)
-        host.interpreter.pins = {name: str(value) for name, value in (self.variables or {}).items()}
-        for name, number in CONSTANTS.items():
-            host.interpreter.assign(host.interpreter.declare(name, "int"), number)
-        return host
-
-    def _show_progress(self, host: Genesis) -> None:
-        self.progress.show(f"{len(host.tree.synapses):,} synapses, at {host.script.where}")
-
-    def peer_of(self, first: Node) -> Node:
-        """Nodes share the file system, the clock and the time limit."""
-        table = replace(first.host.table, commands=first.host.interpreter.commands)
-        peer = self._host(table, first.script.report.for_peer())
-        peer.files.written, peer.stream.clock_owner = first.host.files.written, first.host.stream
-        peer.script.deadline = first.script.deadline
-        return Node(peer, first.launch)
-
-    @contextlib.contextmanager
-    def running(self, table: CommandTable, report: Report) -> Iterator[Genesis]:
-        """Make the first GENESIS, and give its warnings when the script is over."""
-        host = self._host(table, report)
-        try:
-            yield host
-        finally:
-            self.progress.clear()
-            warnings = report.emit()
-        self.notes = {
-            "script": self.script.name,
-            "passed_over": report.summary(),
-            "warnings": warnings,
-        }
-
-    def check_use(self, host: Genesis, *peers: Genesis) -> None:
-        for name in host.interpreter.pins:
-            if not any(
-                getattr(h.interpreter.symbols.get(name), "pinned", False) for h in (host, *peers)
-            ):
-                hint = did_you_mean(name, host.interpreter.symbols)
-                raise GenconnError(
-                    f"{self.script.name} declares no global variable {name!r}; {hint}"
-                )
-        if self.seed is not None and not host.stream.clock_was_read:
-            host.script.note("the seed that was given is not used: the script has no bare randseed")
 
 
 def _note_on(network: Network, host: Genesis) -> None:

@@ -20,7 +20,7 @@ from ..scripting.outcomes import Stop
 from ..scripting.report import Report
 from ..scripting.running_script import RunningScript
 from ..scripting.scalars import scan_float
-from ..simulation.script_files import Files
+from ..simulation.script_files import ScriptFiles
 from .commands.synapses import wiring_options
 from .commands.table import ALL
 from .genesis import CommandTable, Genesis
@@ -81,6 +81,8 @@ def run_lines(
 
 
 class _Lines:
+    """Runs wiring lines with a small command table, whose wiring commands go to ``apply``."""
+
     def __init__(self, apply: Apply, rng: Seed) -> None:
         self._apply, self._rng = apply, rng
         self._paths: dict[str, str] = {}
@@ -96,7 +98,7 @@ class _Lines:
         commands |= {name: Command(partial(self._wire, name)) for name in wiring_options.COMMANDS}
         limits = Limits(seconds=1e9)
         stream = RandomStream(self._rng if isinstance(self._rng, GenesisRNG) else None)
-        files = Files(Path.cwd(), [], limits.file_size)
+        files = ScriptFiles(Path.cwd(), [], limits.file_size)
         host = Genesis(RunningScript(limits, Report(True)), files, CommandTable(commands), stream)
         for name, value in variables.items():
             kind = "str" if isinstance(value, str) else "int" if isinstance(value, int) else "float"

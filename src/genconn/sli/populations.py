@@ -22,8 +22,8 @@ from ..positions import MAX_COORDINATE, as_positions
 from ..rules import array_work
 
 
-class Share(NamedTuple):
-    """A script's world, or that of one of its nodes."""
+class NodeTree(NamedTuple):
+    """A script's element tree, or that of one of its nodes."""
 
     tree: ElementTree
     address: str = ""  # ends its paths
@@ -31,15 +31,17 @@ class Share(NamedTuple):
 
 
 class _Whole:
-    """The living synapses of all shares, with their ends numbered in one run."""
+    """The living synapses of all nodes, with their ends numbered in one run."""
 
-    def __init__(self, shares: list[Share]) -> None:
-        self.families = Families([s.tree.root for s in shares], shares[0].tree.group_numbered)
-        self._shares = {share.tree.root: share for share in shares}
+    def __init__(self, node_trees: list[NodeTree]) -> None:
+        self.families = Families(
+            [s.tree.root for s in node_trees], node_trees[0].tree.group_numbered
+        )
+        self._node_trees = {node_tree.tree.root: node_tree for node_tree in node_trees}
         self.numbers: dict[Element, int] = {}
         self.used: list[Element] = []
-        firsts = [self._number(share.tree.synapses.ends) for share in shares]
-        columns = list(map(self._columns, shares, firsts))
+        firsts = [self._number(node_tree.tree.synapses.ends) for node_tree in node_trees]
+        columns = list(map(self._columns, node_trees, firsts))
         self.sources, self.targets, self.weights, self.delays = (
             np.concatenate(own) if len(own) > 1 else own[0] for own in zip(*columns, strict=True)
         )
@@ -50,37 +52,37 @@ class _Whole:
             self.numbers.setdefault(element, len(self.numbers))
         return first
 
-    def _columns(self, share: Share, first: int) -> tuple[Array, ...]:
-        synapses, alive = share.tree.synapses, set(share.tree.root.subtree())
+    def _columns(self, node_tree: NodeTree, first: int) -> tuple[Array, ...]:
+        synapses, alive = node_tree.tree.synapses, set(node_tree.tree.root.subtree())
         used = [e for e in synapses.ends if (e.sent or e.received) and e in alive]
         rows = np.sort(rows_of(used, "received")[0])
         sources = synapses.read("source", rows) + first
-        if share.remote_rows:
-            self._number(share.remote_rows)
+        if node_tree.remote_rows:
+            self._number(node_tree.remote_rows)
             true = synapses.read("source", np.arange(len(synapses))) + first
-            for source, own in share.remote_rows.items():
+            for source, own in node_tree.remote_rows.items():
                 true[own] = self.numbers[source]
             sources = true[rows]
-            used = [e for e in used if e.kind.base != "post"] + list(share.remote_rows)
+            used = [e for e in used if e.kind.base != "post"] + list(node_tree.remote_rows)
         self.used += used
         targets = synapses.read("target", rows) + first
         return sources, targets, synapses.read("weight", rows), synapses.read("delay", rows)
 
     def population(self, family: Family) -> Population:
-        if len(self._shares) == 1:
-            shares = list(self._shares.values()) * len(family.members)
+        if len(self._node_trees) == 1:
+            node_trees = list(self._node_trees.values()) * len(family.members)
         else:
             roots = (e.lineage()[-1].parent if e.parent else e for e in family.members)
-            shares = [self._shares[root] for root in roots if root is not None]
-        population = _population(shares, self.families, family)
-        if shares[0].address:
-            order = {share.address: k for k, share in enumerate(self._shares.values())}
-            population.fields["node"] = np.array([order[s.address] for s in shares], np.int32)
+            node_trees = [self._node_trees[root] for root in roots if root is not None]
+        population = _population(node_trees, self.families, family)
+        if node_trees[0].address:
+            order = {node_tree.address: k for k, node_tree in enumerate(self._node_trees.values())}
+            population.fields["node"] = np.array([order[s.address] for s in node_trees], np.int32)
         return population
 
 
-def to_network(shares: list[Share], history: Step) -> Network:
-    whole, tree, network = _Whole(shares), shares[0].tree, Network()
+def to_network(node_trees: list[NodeTree], history: Step) -> Network:
+    whole, tree, network = _Whole(node_trees), node_trees[0].tree, Network()
     family_of, member_of = np.full((2, len(whole.numbers)), -1, np.int32)
     keys = list(dict.fromkeys(map(whole.families.of, whole.used)))
     for family in keys:
@@ -99,7 +101,7 @@ def to_network(shares: list[Share], history: Step) -> Network:
     sizes = np.bincount(groups, minlength=len(distinct))
     ends = np.divmod(distinct[in_order], max(1, len(keys)))
     histories, history_of = [[history]], np.zeros(len(sizes), np.int32)
-    if len(shares) == 1 and not tree.provenance.is_empty:
+    if len(node_trees) == 1 and not tree.provenance.is_empty:
         places: dict[tuple[int, ...], int] = {}
         names = [family.members[0].names for family in keys]
         for k, (a, b, size) in enumerate(zip(*(x.tolist() for x in (*ends, sizes)), strict=True)):
@@ -110,7 +112,7 @@ def to_network(shares: list[Share], history: Step) -> Network:
     i, j = member_of[whole.sources[rows]], member_of[whole.targets[rows]]
     weights, delays = whole.weights[rows], whole.delays[rows]
     network._hold(Packed(ends[0], ends[1], sizes, history_of, i, j, weights, delays, histories))
-    _add_couplings(network, whole, [c for s in shares for c in find(s.tree)], history)
+    _add_couplings(network, whole, [c for s in node_trees for c in find(s.tree)], history)
     return network
 
 
@@ -143,7 +145,7 @@ def _field(tree: ElementTree, element: Element, name: str) -> float:
     return value if type(value) is float else np.nan
 
 
-def _population(shares: list[Share], families: Families, family: Family) -> Population:
+def _population(node_trees: list[NodeTree], families: Families, family: Family) -> Population:
     members = family.members
     groups, cells = zip(*map(families.cell_of, members), strict=True)
     bases = dict.fromkeys(element.kind.base for element in members)
@@ -154,8 +156,8 @@ def _population(shares: list[Share], families: Families, family: Family) -> Popu
     if not sum(abs(e.x) + abs(e.y) + abs(e.z) for e in members) <= MAX_COORDINATE:
         as_positions(f"Population {population.name!r}: positions", population.positions)
     population.positions.flags.writeable = False
-    homes = list(zip(members, shares, strict=True))
-    population.paths = tuple(element.path + share.address for element, share in homes)
+    homes = list(zip(members, node_trees, strict=True))
+    population.paths = tuple(element.path + node_tree.address for element, node_tree in homes)
     if len(set(groups)) == 1:
         population.cells = _check.frozen(np.array(cells, np.int32))
         population.cell_group = groups[0] or population.name

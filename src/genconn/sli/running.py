@@ -1,11 +1,11 @@
-"""A script's whole run, from its first line to the time that was asked for."""
+"""Run a script from its first line to its last, with an engine that takes its steps."""
 
 import contextlib
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,28 +19,38 @@ from ..elements.obstacles import listed
 from ..elements.state import Simulator
 from ..errors import GenconnError, ScriptWarning, warn
 from ..extraction.purposes import ForScriptDrivenRun
+from ..io import atomic
 from ..model import Model, Spikes, Traces
 from ..model.results import Losses
+from ..scripting.limits import Limits
 from ..scripting.outcomes import Abort, Finished
-from ..scripting.report import Progress
-from ..simulation.output_folder import EarlierFiles
-from ..simulation.recording import History, Results, TakeTraces
+from ..scripting.report import ProgressLine, Report
+from ..simulation.engines import EngineOptions, engines
+from ..simulation.output_folder import EarlierFiles, OutputFolder
+from ..simulation.recording import History, RunResults, TakeTraces
 from ..simulation.run_loop import RunLoop
-from ..simulation.sampling import Traced
+from ..simulation.sampling import Traced, recorded
 from ..simulation.script_driven import ScriptDrivenRun
-from ..simulation.stepped_tree import Options
-from ..simulation.writers import Writers
+from ..simulation.writers import FileWriters
 from .callbacks import ScriptCallbacks
+from .commands.simulation import script_driven
 from .genesis import THEN, Genesis
 from .language import syntax as s
 from .language.scanner import Scanner
+from .starting import ScriptStart, check_then
 
 _CALLS_WHEN_DRY = 100
 
 
+class NeedsNodes(GenconnError):
+    """The script is one of PGENESIS, which runs only as a model."""
+
+
 @dataclass(frozen=True)
-class Request:
-    options: Options
+class RunRequest:
+    """What `run_script`, or ``genconn run``, asks of a run."""
+
+    options: EngineOptions
     until: Any = None
     then: str = ""
     record: Sequence[tuple[str, str]] = ()
@@ -93,8 +103,100 @@ class Result:
         )
 
 
+def run_script(
+    path: str | os.PathLike[str],
+    include: Sequence[str | os.PathLike[str]] = (),
+    *,
+    until: Any = None,
+    record: Sequence[str | tuple[str, str]] = (),
+    outputs: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    then: str = "",
+    time_unit: Any = None,
+    target: str = "cpp_standalone",
+    delivery: str = "genesis",
+    max_events: int | None = None,
+    **options: Any,
+) -> Result:
+    """Run a script as GENESIS would. Each ``step`` advances the model, and the script then goes on.
+
+    By default this does not run in Brian2: Brian2 prints the C++, and genconn's own engine steps
+    it. That engine is a reference, which reproduces GENESIS so that a port has something to be
+    checked against. With ``target="cython"`` or ``"numpy"``, Brian2 takes the same steps.
+
+    Parameters
+    ----------
+    until
+        Stop at this time, counted across resets. If the script ends first, ``then`` runs, and
+        stepping goes on. A bare number is in the script's unit.
+    record
+        Paths whose Vm is kept at every step; "path:Gk" or ("path", "Gk") for another field.
+    outputs
+        The folder for the script's own files. Without one they are passed over.
+    overwrite
+        Replace files that are already there, once the run has ended well. A file that the script
+        reads is never replaced.
+    target, delivery, max_events
+        As for `build`. Brian2's device is left as it is.
+    options
+        Those of `genconn.import_model`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from genconn import run_script
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     script = pathlib.Path(folder, "decay.g")
+    ...     _ = script.write_text('''create compartment /c; setfield /c initVm 1; reset
+    ...         while ({getfield /c Vm} > 0.1); step; end; echo {getstat -step} steps''')
+    ...     result = run_script(script, record=["/c"], target="numpy")
+    3 steps
+    >>> len(result.traces["/c"])
+    3
+    """
+    if unknown := set(options) - {"variables", "seed", "strict", "limits", "cwd", "group_numbered"}:
+        raise TypeError(f"run_script() got an unexpected keyword argument {min(unknown)!r}")
+    if outputs is not None and not isinstance(outputs, str | os.PathLike):
+        raise _check.fail("run_script: outputs", "the name of a folder", outputs)
+    folder = None if outputs is None else Path(outputs)
+    columns, overwrite = recorded(record), _check.flag("run_script: overwrite", overwrite)
+    with (
+        atomic.Batch() as batch,
+        engines("run_script", target, delivery, max_events, time_unit) as engine,
+    ):
+        request = RunRequest(engine, until, then, columns, folder, EarlierFiles(batch, overwrite))
+        return run_as_requested(path, include, request, **options)
+
+
+def run_as_requested(
+    path: str | os.PathLike[str],
+    include: Sequence[str | os.PathLike[str]],
+    request: RunRequest,
+    *,
+    variables: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    strict: bool = False,
+    limits: Limits | None = None,
+    cwd: str | os.PathLike[str] | None = None,
+    group_numbered: bool = False,
+) -> Result:
+    """Do the work of `run_script`, for a caller that has chosen the engine itself."""
+    given = ScriptStart(
+        path, include, variables, seed, strict, limits, cwd, group_numbered, OutputFolder
+    )
+    check_then("run_script", request.then)
+    with given.running(script_driven.table(request.is_dry), Report(strict, examples=1)) as host:
+        try:
+            result = _conduct(host, given.script, request, given.progress)
+        except GenconnError as error:
+            raise (NeedsNodes(str(error)) if host.wants_nodes else error) from None
+        given.check_use(host)
+    result.notes.update(given.notes)
+    return result
+
+
 def _show_progress(
-    host: Genesis, run: ScriptDrivenRun, progress: Progress, before_steps: Callable[[], None]
+    host: Genesis, run: ScriptDrivenRun, progress: ProgressLine, before_steps: Callable[[], None]
 ) -> None:
     if host.steps:
         progress.show(f"{run.elapsed:g} simulated, at {host.script.where}")
@@ -102,7 +204,7 @@ def _show_progress(
         before_steps()
 
 
-def _show(progress: Progress, text: str) -> None:
+def _show(progress: ProgressLine, text: str) -> None:
     if sys.stdout is not None and sys.stdout.isatty():
         text = "\n".join("\t".join(map(printable, line.split("\t"))) for line in text.split("\n"))
         progress.clear()
@@ -110,7 +212,7 @@ def _show(progress: Progress, text: str) -> None:
 
 
 @contextlib.contextmanager
-def _root(request: Request) -> Iterator[Path]:
+def _root(request: RunRequest) -> Iterator[Path]:
     """Without a folder of outputs, a script can still read back what it writes."""
     if request.outputs is None or request.is_dry:
         with tempfile.TemporaryDirectory(prefix="genconn-") as name:
@@ -123,13 +225,13 @@ def _root(request: Request) -> Iterator[Path]:
     yield Path(os.path.realpath(request.outputs))
 
 
-def conduct(host: Genesis, script: Path, request: Request, progress: Progress) -> Result:
+def _conduct(host: Genesis, script: Path, request: RunRequest, progress: ProgressLine) -> Result:
     """Give the host a script-driven run, run the script, and gather what came of it."""
     files, is_wanted = host.output_folder, request.outputs is not None
-    purpose, results = ForScriptDrivenRun(), Results(request.keeps_spikes, request.take_traces)
+    purpose, results = ForScriptDrivenRun(), RunResults(request.keeps_spikes, request.take_traces)
     simulator = Simulator(host.tree, host.stream, files, host.interpreter.global_value, purpose)
     traced = Traced(request.record, request.shows_voltage)
-    writers = Writers(simulator, files, is_wanted)
+    writers = FileWriters(simulator, files, is_wanted)
     run = ScriptDrivenRun(
         simulator, purpose, ScriptCallbacks(host), request.options, writers, traced, results
     )
@@ -193,7 +295,7 @@ def _buttons(host: Genesis) -> Iterator[tuple[str, str]]:
             yield element.path, re.sub(r"<w(idget)?>", lambda _: element.path, script)  # noqa: B023
 
 
-def _run(host: Genesis, run: ScriptDrivenRun, script: Path, request: Request) -> None:
+def _run(host: Genesis, run: ScriptDrivenRun, script: Path, request: RunRequest) -> None:
     """Run the script, then the user's text, and then step on as far as was asked."""
 
     def is_cut_off() -> bool:

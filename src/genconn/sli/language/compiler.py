@@ -55,6 +55,12 @@ def _code(source: str) -> CodeType:
 
 
 class _Compiler:
+    """Prints the Python source of one block of statements, and the constants that it refers to.
+
+    It follows the type of each local variable, so that most conversions are chosen here and not at
+    every pass through a loop. A command with a `Shortcut` is called without going through text.
+    """
+
     def __init__(self, host: Executor, block: s.Block, slots: int) -> None:
         self._host, c = host, host.convert
         self._calls: dict[int, Typed] = {}

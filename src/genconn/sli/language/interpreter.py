@@ -1,4 +1,4 @@
-"""Run scripts: statements in turn, calls, includes and limits."""
+"""Run a script: its statements one by one, its function calls and its includes."""
 
 import contextlib
 import contextvars
@@ -20,7 +20,7 @@ from ...scripting.outcomes import (
     Value,
 )
 from ...scripting.running_script import RunningScript
-from ...simulation.script_files import Files
+from ...simulation.script_files import ScriptFiles
 from . import lookahead
 from . import syntax as s
 from .command import Command, Shortcut, Spelling
@@ -55,7 +55,7 @@ class Interpreter:
     def __init__(
         self,
         script: RunningScript,
-        files: Files,
+        files: ScriptFiles,
         commands: Mapping[str, Command],
         host: CommandHost,
     ) -> None:
@@ -220,6 +220,7 @@ class Interpreter:
         return compile_block(self, block)()[0]  # type: ignore[no-any-return]
 
     def declare(self, name: str, kind: str) -> s.Global:
+        """Make a global variable, or give one that exists another type."""
         variable = self.symbols.get(name)
         if isinstance(variable, s.Function):
             raise Abort(f"{name!r} is a function, and cannot be a variable")
@@ -296,6 +297,7 @@ class Interpreter:
         return self.command(name, words, is_statement)
 
     def command(self, name: str, words: list[Value], is_statement: bool = False) -> Value:
+        """Run a command from the table. If it fails, report that and go on, as GENESIS does."""
         command = self.commands.get(name)
         if command is None:
             return self._not_a_command(name, words, is_statement)
@@ -368,6 +370,7 @@ class Interpreter:
         return self.script.unknown(f"the unknown command {name[:60]}")
 
     def doubt_files(self, words: list[Value], what: str) -> None:
+        """Make unknown the files that a skipped command may have written."""
         doubt = self.files.outside_doubt = self.script.unknown(what)
         for word in words:
             for name in word.replace(">", " ").split() if type(word) is str else ():
@@ -402,6 +405,7 @@ class Interpreter:
             raise condition.reaches("a branch that changes the working element")
 
     def reachable(self, block: Any) -> Iterator[s.Node]:
+        """Yield the nodes of a block, and of every function that it may call."""
         return lookahead.reachable(
             block, lambda name: self.symbols.get(self.aliases.get(name, name))
         )

@@ -49,6 +49,8 @@ def _with_own(node: s.Node, named: set[int], own: dict[int, Any]) -> s.Node:
 
 
 class SharingParser(Parser):
+    """A parser that reuses the statements and function bodies which another node has parsed."""
+
     def __init__(self, scanner: Scanner, host: Scope, pieces: Pieces) -> None:
         super().__init__(scanner, host)
         self._pieces = pieces

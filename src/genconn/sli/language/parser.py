@@ -8,7 +8,7 @@ from typing import Protocol
 from ...scripting.outcomes import Abort, Place, Value
 from ...scripting.running_script import RunningScript
 from ...scripting.scalars import scan_int
-from ...simulation.script_files import Files
+from ...simulation.script_files import ScriptFiles
 from . import syntax as s
 from .scanner import Scanner, Token
 
@@ -47,7 +47,7 @@ class Scope(Protocol):
 
     script: RunningScript
     symbols: dict[str, s.Global | s.Function]
-    files: Files
+    files: ScriptFiles
 
     def declare(self, name: str, kind: str) -> s.Global: ...
     def is_script(self, name: str) -> bool: ...

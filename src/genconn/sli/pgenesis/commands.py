@@ -96,13 +96,13 @@ def _start_peers(first: Node, zones: Zones) -> None:
         for node in cluster.nodes:
             node.script.cut_short()
 
-    cluster.turns.defer_interrupts(cut_short)
+    cluster.scheduler.defer_interrupts(cut_short)
     for peer in peers:
         run = contextvars.copy_context().run
         try:
             threading.Thread(target=run, args=(live, peer), name="genconn", daemon=True).start()
         except RuntimeError:
-            cluster.turns.drop(peer.number)
+            cluster.scheduler.drop(peer.number)
             raise Stop(f"this machine cannot start a thread for node {peer.number}") from None
 
 
@@ -175,7 +175,8 @@ def meet_for_step(node: Node) -> None:
 def _barrier(name: str, node: Node, words: list[str]) -> Value:
     number = atoi(words[0]) if words else _UNNUMBERED
     number = number if 1 <= number <= _HIGHEST_BARRIER else _UNNUMBERED
-    _meet(node, name == "barrierall", number, name + f" {number}" * bool(number), len(words) > 1)
+    what = f"{name} {number}" if number else name
+    _meet(node, name == "barrierall", number, what, is_timed=len(words) > 1)
     return 0
 
 
@@ -232,8 +233,10 @@ def call_without_waiting(node: Node, words: list[Value]) -> Value:
         raise Stop("async needs the name of a command")
     (name, has_address, address), rest = words[0].partition("@"), words[1:]
     known = [word if type(word) is str else None for word in rest]
-    if known[-1:] in (["-scalar"], ["-complete"]) or known[-2:-1] == ["-reduce"]:
-        rest = rest[: -1 - (known[-2:-1] == ["-reduce"])]  # PGENESIS ignores them
+    if known[-2:-1] == ["-reduce"]:  # PGENESIS ignores these options
+        rest = rest[:-2]
+    elif known[-1:] in (["-scalar"], ["-complete"]):
+        rest = rest[:-1]
     nodes = node.named(address) if has_address else [node]
     if nodes == [node] and name in STARTED_AT_ONCE and None not in known:
         awaited = STARTED_AT_ONCE[name](node, rest, is_async=True)

@@ -1,4 +1,4 @@
-"""Judge how the nodes came to rest, and join their worlds."""
+"""Judge how the nodes came to rest, and join their element trees."""
 
 import numpy as np
 
@@ -7,54 +7,55 @@ from ...connections import Step
 from ...errors import GenconnError
 from ...network import Network
 from ..later_wiring import later_wiring
-from ..populations import Share, to_network
+from ..populations import NodeTree, to_network
 from .node import AT_PROMPT, STEPPING, Cluster, Node
 
 _MOST_STANDS = 12
 
 
-def shares(first: Node) -> list[Share]:
+def node_trees(first: Node) -> list[NodeTree]:
     """Wait for the last node, and raise what stopped any."""
     if (cluster := first.cluster) is None:
         if first.launch.wanted_nodes is not None:
             first.script.note(
                 "the number of nodes that was given is not used: the script has no paron"
             )
-        return [Share(first.tree)]
-    cluster.turns.await_all()
-    if cluster.turns.failure is not None:
-        raise cluster.turns.failure
+        return [NodeTree(first.tree)]
+    cluster.scheduler.await_all()
+    if cluster.scheduler.failure is not None:
+        raise cluster.scheduler.failure
     _refuse_deadlock(cluster)
-    return [share(cluster, node) for node in cluster.nodes]
+    return [node_tree(cluster, node) for node in cluster.nodes]
 
 
-def network_of(first: Node, shares: list[Share]) -> Network:
+def network_of(first: Node, trees: list[NodeTree]) -> Network:
     """Join the nodes' wiring, with a history that says how to make it again."""
     stream = first.host.stream
     clock = {"generator": stream.rng.generator, "seed": stream.clock_seed}
     given = {"script": first.launch.path.name, "variables": first.host.interpreter.pins}
-    return to_network(shares, Step("import", given, clock if stream.clock_was_read else None))
+    return to_network(trees, Step("import", given, clock if stream.clock_was_read else None))
 
 
 def _stands(cluster: Cluster) -> str:
     nodes: dict[str, list[str]] = {}
-    for k, wait in enumerate(cluster.turns.last_waits or ()):
+    for k, wait in enumerate(cluster.scheduler.last_waits or ()):
         stand = "has quit" if wait is None else wait.what
         if wait is not None and wait.what != AT_PROMPT:
-            stand += f" at {wait.place}" + " after threadsoff" * (
-                not cluster.nodes[k].seat.is_listening
-            )
+            stand += f" at {wait.place}"
+            if not cluster.nodes[k].seat.is_listening:
+                stand += " after threadsoff"
         nodes.setdefault(stand, []).append(cluster.zones.label(k))
-    listed = [
-        f"node {', '.join(own[:_MOST_STANDS])}{', ...' * (len(own) > _MOST_STANDS)} {stand}"
-        for stand, own in nodes.items()
-    ]
-    return printable("; ".join(listed[:_MOST_STANDS]) + "; ..." * (len(listed) > _MOST_STANDS))
+    listed = [f"node {_first_few(', ', labels)} {stand}" for stand, labels in nodes.items()]
+    return printable(_first_few("; ", listed))
+
+
+def _first_few(separator: str, items: list[str]) -> str:
+    return separator.join(items if len(items) <= _MOST_STANDS else [*items[:_MOST_STANDS], "..."])
 
 
 def _refuse_deadlock(cluster: Cluster) -> None:
     """A model that is built and reset may wait for its user, at node 0's prompt or in a form."""
-    last = cluster.turns.last_waits or []
+    last = cluster.scheduler.last_waits or []
     waits = [wait for wait in last if wait is not None and wait.what not in (AT_PROMPT, STEPPING)]
     if not waits or any(node.has_stepped for node in cluster.nodes):
         return
@@ -68,7 +69,7 @@ def _refuse_deadlock(cluster: Cluster) -> None:
     )
 
 
-def share(cluster: Cluster, node: Node) -> Share:
+def node_tree(cluster: Cluster, node: Node) -> NodeTree:
     """Put the true sources in the postmaster's place."""
     for source, path in node.sent_away.items():
         if node.tree.find(source.path) is not source:
@@ -78,4 +79,4 @@ def share(cluster: Cluster, node: Node) -> Share:
     for message, source in node.remote_messages:
         message.source = source
     rows = {source: np.frombuffer(own, np.int32) for source, own in node.remote_rows.items()}
-    return Share(node.tree, "@" + cluster.zones.label(node.number), rows)
+    return NodeTree(node.tree, "@" + cluster.zones.label(node.number), rows)

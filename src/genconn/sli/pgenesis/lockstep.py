@@ -1,4 +1,4 @@
-"""A PGENESIS script as one model: each node plays its own protocol, and they keep pace."""
+"""A PGENESIS script as one Model: each node has its own dry run, and they keep pace."""
 
 import copy
 from collections.abc import Callable
@@ -57,7 +57,7 @@ def _keep_pace(node: Node) -> None:
     for peer in node.peers:
         if peer.pace is not None and peer.host.steps == least:
             peer.pace.missing, peer.pace = 0, None
-    if pace.missing and node.cluster and node.cluster.turns.failure is None:
+    if pace.missing and node.cluster and node.cluster.scheduler.failure is None:
         node.wait(pace, "waits for the other nodes to step")
 
 
@@ -74,8 +74,8 @@ def _start_all(node: Node) -> None:
                 f"a {message.type} message from another node, to {message.target.path}, is not "
                 "translated; only spikes are"
             )
-    shares = [completion.share(cluster, peer) for peer in cluster.nodes]
-    network = completion.network_of(cluster.nodes[0], shares)
+    node_trees = [completion.node_tree(cluster, peer) for peer in cluster.nodes]
+    network = completion.network_of(cluster.nodes[0], node_trees)
     snapshots = list(map(_snapshot, cluster.nodes))
     grouping = _joined(snapshots, cluster.zones.label)
     number = {each.element: k for each, k in grouping.number.items()}
@@ -105,6 +105,7 @@ def finish(first: Node) -> model.Model:
 
 
 def _joined(snapshots: list[Snapshot], label: Callable[[int], str]) -> Grouping:
+    """Group the cells of all nodes into types together."""
     whole = copy.copy(snapshots[0])
     whole.all = [each for own in snapshots for each in own.all]
     whole.number = {each: k for k, each in enumerate(whole.all)}
@@ -117,7 +118,7 @@ def _joined(snapshots: list[Snapshot], label: Callable[[int], str]) -> Grouping:
 
 
 def _merged(models: list[model.Model]) -> model.Model:
-    """They have the same cells already. Each has its own synapses, changes and random stream."""
+    """Join models that have the same cells, each with its own synapses, changes and stream."""
     protocols = [each.protocol for each in models]
     if len({(p.dt, p.steps, p.resets) for p in protocols}) > 1:
         raise Stop("the nodes do not all take the same steps and resets")
@@ -130,7 +131,7 @@ def _merged(models: list[model.Model]) -> model.Model:
     first = 0
     for each in models:
         for name, own in each.protocol.changes.items():
-            shift = first * (name in ("weight", "delay"))
+            shift = first if name in ("weight", "delay") else 0
             found.setdefault(name, []).append(own._replace(targets=own.targets + shift))
         first += len(each.synapses.sources)
     changes = {}

@@ -16,7 +16,7 @@ from ..language.command import Command
 from ..language.parse_cache import Pieces
 from ..language.scanner import Scanner
 from . import races
-from .scheduler import Awaited, Over, Request, Turns, Wait
+from .scheduler import Awaited, Over, RemoteWork, Scheduler, Wait
 from .zones import Zones
 
 COMMANDS: ChainMap[str, Command] = ChainMap({}, ALL)
@@ -37,7 +37,7 @@ class Cluster:
     """What the nodes share."""
 
     def __init__(self, zones: Zones) -> None:
-        self.zones, self.turns = zones, Turns(len(zones.places))
+        self.zones, self.scheduler = zones, Scheduler(len(zones.places))
         self.nodes: list[Node] = []
         self.barriers: dict[tuple[int, int], Awaited] = {}
         self.calls = itertools.count(1)
@@ -76,12 +76,13 @@ class Node:
 
     def join(self, cluster: Cluster) -> None:
         self.cluster, self.number = cluster, len(cluster.nodes)
-        self.seat, self.actor = cluster.turns.seats[self.number], (self.number,)
+        self.seat, self.actor = cluster.scheduler.seats[self.number], (self.number,)
         self.script.node_label = cluster.zones.label(self.number)
         self.host.interpreter.shared_parses = cluster.parsed
         cluster.nodes.append(self)
 
     def joined(self, command: str) -> Cluster:
+        """Return the cluster, or stop at a command that comes before ``paron``."""
         if self.cluster is None or self.post is None:
             raise Stop(f"{command} is a PGENESIS command, and needs paron first")
         return self.cluster
@@ -89,24 +90,26 @@ class Node:
     def live(self) -> None:
         """Run the script, and then serve the other nodes for as long as any can go on."""
         try:
-            if self.cluster is None or not self.cluster.turns.is_over:
+            if self.cluster is None or not self.cluster.scheduler.is_over:
                 self._make_room()
                 self.host.interpreter.run(self.launch.path)
                 if (
-                    not (self.has_quit or (self.cluster and self.cluster.turns.is_over))
+                    not (self.has_quit or (self.cluster and self.cluster.scheduler.is_over))
                     or not self.cluster
                 ):
                     self._run_prompt()
-            while self.cluster is not None and not (self.has_quit or self.cluster.turns.is_over):
+            while self.cluster is not None and not (
+                self.has_quit or self.cluster.scheduler.is_over
+            ):
                 with self.script.placing_errors(), contextlib.suppress(Finished):
                     self.wait(Awaited(1), STEPPING if self.has_stepped else AT_PROMPT)
         except BaseException as error:
             if self.cluster is None:
                 raise
-            self.cluster.turns.fail(error)
+            self.cluster.scheduler.fail(error)
         if self.cluster is not None:
             self._account()
-            self.cluster.turns.leave(self.seat)
+            self.cluster.scheduler.leave(self.seat)
 
     @property
     def peers(self) -> list["Node"]:
@@ -148,20 +151,22 @@ class Node:
         )
 
     def wait(self, awaited: Awaited, what: str, *, is_timed: bool = False, **options: Any) -> int:
+        """Serve other nodes until ``awaited`` is complete. Return how many requests that took."""
         assert self.cluster is not None
         self._account()
         self.races.has_waited = True
         try:
             wait = Wait(awaited, what, self.script.where, is_timed)
-            return self.cluster.turns.wait(self.seat, wait, **options)
+            return self.cluster.scheduler.wait(self.seat, wait, **options)
         except Over:
             raise (
-                Finished() if self.cluster.turns.failure else Stepped(self.script.where)
+                Finished() if self.cluster.scheduler.failure else Stepped(self.script.where)
             ) from None
         finally:
             self._make_room()
 
     def named(self, address: str) -> list["Node"]:
+        """Return the nodes that an address, the text after ``@``, names."""
         cluster = self.joined(f"@{address}")
         if not (numbers := cluster.zones.named(self.number, address)):
             raise Declined(f"@{address[:60]} names no node")
@@ -181,7 +186,7 @@ class Node:
         stem = (-call, 0) if is_async else (*self.actor, call)
         for node, work in works:
             serve = node._server(work, (*stem, node.number), self, awaited)
-            self.cluster.turns.send(node.seat, Request(serve, runs_script))
+            self.cluster.scheduler.send(node.seat, RemoteWork(serve, runs_script))
         return awaited
 
     def _server(
@@ -234,6 +239,7 @@ class Node:
         return text if type(text) is Unknown else text[:_MOST_RESULT]
 
     def call_remotely(self, spelled: str, words: list[Value]) -> Value:
+        """Run ``name@address`` on its nodes, and wait for their replies."""
         name, has_address, address = spelled.partition("@")
         nodes = self.named(address) if has_address else [self]
         others = [(n, lambda n=n: n.text_result(name, words)) for n in nodes if n is not self]

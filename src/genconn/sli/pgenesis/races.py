@@ -23,7 +23,10 @@ def _at_once(a: Actor, b: Actor) -> bool:
 
 
 class Races:
-    """Of one node. EDIT touches the synapses of one node's sources, and EDIT_ALL those of any."""
+    """Finds the uses of one node's random stream and synapses whose order depends on timing.
+
+    EDIT touches the synapses of one node's sources, and EDIT_ALL those of any.
+    """
 
     def __init__(self) -> None:
         self.has_waited = False  # until then, no other node's work can come in between

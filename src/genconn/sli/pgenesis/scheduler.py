@@ -25,13 +25,17 @@ class Awaited:
 
 
 class Wait(NamedTuple):
+    """What a node is waiting for, with the words and the place for a report of deadlock."""
+
     awaited: Awaited
     what: str
     place: Place
     has_time_limit: bool = False
 
 
-class Request(NamedTuple):
+class RemoteWork(NamedTuple):
+    """What one node asks of another."""
+
     serve: Callable[[], None]
     needs_thread: bool  # it runs script, and so may have to wait itself
 
@@ -41,8 +45,10 @@ class Over(Exception):
 
 
 class Seat:
+    """One node's place in the scheduler: the work that it was sent, and what it waits for."""
+
     def __init__(self) -> None:
-        self.inbox: deque[Request] = deque()
+        self.inbox: deque[RemoteWork] = deque()
         self.waits: list[Wait] = []
         self.is_listening, self.has_left = True, False
         self.turn = threading.Lock()
@@ -55,14 +61,19 @@ class Seat:
         )
 
 
-class Turns:
+class Scheduler:
+    """Decides which node's thread runs, and delivers the nodes' requests between rounds.
+
+    Exactly one thread runs at a time. It hands over by releasing the lock of the next `Seat`.
+    """
+
     def __init__(self, count: int) -> None:
         self.seats = [Seat() for _ in range(count)]
         self.failure: BaseException | None = None
         self.last_waits: list[Wait | None] | None = None  # once no node can go on
         self._usual_handler: Any = None  # of Ctrl-C, while that is deferred
         self._ready = deque(self.seats[1:])
-        self._mail: list[tuple[Seat, Request]] = []
+        self._mail: list[tuple[Seat, RemoteWork]] = []
         self._all_left = threading.Event()
         self._core = OneCore()
 
@@ -79,7 +90,7 @@ class Turns:
             seat.has_left = True
             self._ready.remove(seat)
 
-    def send(self, seat: Seat, request: Request) -> None:
+    def send(self, seat: Seat, request: RemoteWork) -> None:
         self._mail.append((seat, request))
 
     def wait(self, seat: Seat, wait: Wait, most_served: float = float("inf")) -> int:

@@ -153,7 +153,8 @@ def _parsed(name: str, words: tuple[str, ...]) -> dict[str, Any]:
 def _split(name: str, words: list[str], least: int) -> tuple[list[str], dict[str, Any]]:
     count = next((k for k, word in enumerate(words) if getopt.is_option(word)), len(words))
     if not least <= count <= 2:
-        raise Declined("needs a source path" + " and a destination path" * (least == 2))
+        destination = " and a destination path" if least == 2 else ""
+        raise Declined(f"needs a source path{destination}")
     return words[:count], dict(_parsed(name, tuple(words[count:])))
 
 
@@ -266,7 +267,8 @@ def _edit_channels(name: str, node: Node, words: list[str]) -> Value:
 def _access(name: str, host: Genesis, words: list[Value]) -> Value:
     node = node_of(host)
     if node.races.order_is_open and any(type(w) is str and w[:8] == "synapse[" for w in words):
-        _note_order(node, words[0] if len(words) % 2 == (name == "setfield") else ".")
+        has_path = len(words) % 2 == (1 if name == "setfield" else 0)
+        _note_order(node, words[0] if has_path else ".")
     return node.launch.serial[name].run(node.host, words)
 
 

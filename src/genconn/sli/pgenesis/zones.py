@@ -12,7 +12,10 @@ _Item = TypeVar("_Item")
 
 
 class Zones:
-    """A node is known by its number among all; a script counts within a zone."""
+    """The division of the nodes into zones.
+
+    Here a node is known by its number among all, while a script counts within a zone.
+    """
 
     def __init__(self, total: int, mixed: Sequence[int] = ()) -> None:
         """``mixed`` has pairs of a size and a number of zones. Nodes left over are each a zone."""

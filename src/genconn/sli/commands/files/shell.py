@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ....scripting.outcomes import Failed, Stop, Unknown
-from ....simulation.output_folder import Folder, encoded
+from ....simulation.output_folder import OutputFolder, encoded
 from . import shell_syntax
 from .shell_syntax import Choice, NotUnderstood, Simple, Word
 
 _BLOCK = 1 << 20
 
 
-def _expanded(files: Folder, word: Word) -> list[str]:
+def _expanded(files: OutputFolder, word: Word) -> list[str]:
     head, slash, tail = word.text.rpartition("/")
     if word.is_quoted or not set("*?[") & set(tail):
         return [word.text]
@@ -21,26 +21,26 @@ def _expanded(files: Folder, word: Word) -> list[str]:
     return shown or [word.text]
 
 
-def _existing(files: Folder, name: str) -> Path:
+def _existing(files: OutputFolder, name: str) -> Path:
     if not files.exists(path := files.locate(name)):
         raise Failed(f"there is no file {name!r}")
     return path
 
 
-def _make_folders(files: Folder, names: list[str], flags: str) -> str:
+def _make_folders(files: OutputFolder, names: list[str], flags: str) -> str:
     for name in names:
         files.make_folder(name)
     return ""
 
 
-def _touch(files: Folder, names: list[str], flags: str) -> str:
+def _touch(files: OutputFolder, names: list[str], flags: str) -> str:
     for name in names:
         if not files.exists(path := files.locate(name)) and not files.is_folder(path):
             files.open_to_write(name)
     return ""
 
 
-def _remove(files: Folder, names: list[str], flags: str) -> str:
+def _remove(files: OutputFolder, names: list[str], flags: str) -> str:
     for name in names:
         if files.is_folder(path := files.locate(name)) and "r" not in flags.lower():
             raise Failed(f"{name!r} is a folder")
@@ -48,7 +48,7 @@ def _remove(files: Folder, names: list[str], flags: str) -> str:
     return ""
 
 
-def _copy(files: Folder, names: list[str], flags: str, moves: bool = False) -> str:
+def _copy(files: OutputFolder, names: list[str], flags: str, moves: bool = False) -> str:
     if len(names) < 2:
         raise Failed("needs a file, and where to put it")
     *sources, target = names
@@ -70,7 +70,7 @@ def _copy(files: Folder, names: list[str], flags: str, moves: bool = False) -> s
     return ""
 
 
-def _list(files: Folder, names: list[str], flags: str) -> str:
+def _list(files: OutputFolder, names: list[str], flags: str) -> str:
     found: list[str] = []
     for name in names or ["."]:
         if files.is_folder(path := files.locate(name)):
@@ -83,7 +83,7 @@ def _list(files: Folder, names: list[str], flags: str) -> str:
 
 
 # Each with the flags that it knows.
-SERVED: dict[str, tuple[Callable[[Folder, list[str], str], str], str]] = {
+SERVED: dict[str, tuple[Callable[[OutputFolder, list[str], str], str], str]] = {
     "mkdir": (_make_folders, "p"),
     "touch": (_touch, ""),
     "rm": (_remove, "rRf"),
@@ -93,21 +93,21 @@ SERVED: dict[str, tuple[Callable[[Folder, list[str], str], str], str]] = {
 }
 
 
-def _concatenate(files: Folder, names: list[str], flags: str) -> str:
+def _concatenate(files: OutputFolder, names: list[str], flags: str) -> str:
     return "".join(files.read_known(_existing(files, name)) for name in names)
 
 
-def _echo(files: Folder, words: list[str], flags: str) -> str:
+def _echo(files: OutputFolder, words: list[str], flags: str) -> str:
     return " ".join(words) + ("" if "n" in flags else "\n")
 
 
 # These are served only through ``sh``, like the tests: a script or GENESIS may use their names.
 _ONLY_WITH_SH = {"cat": (_concatenate, ""), "echo": (_echo, "n")}
-_TESTS: dict[str, Callable[[Folder, Path], bool]] = {
+_TESTS: dict[str, Callable[[OutputFolder, Path], bool]] = {
     "-e": lambda files, path: files.exists(path) or files.is_folder(path),
     "-r": lambda files, path: files.exists(path) or files.is_folder(path),
-    "-f": Folder.exists,
-    "-d": Folder.is_folder,
+    "-f": OutputFolder.exists,
+    "-d": OutputFolder.is_folder,
     "-s": lambda files, path: (
         files.is_folder(path) or (files.exists(path) and files.real(path).stat().st_size > 0)
     ),
@@ -118,7 +118,7 @@ class Shell:
     """Runs lines of shell commands on the script's files. No process is started."""
 
     def __init__(
-        self, files: Folder, show: Callable[[str], None], complain: Callable[[str], None]
+        self, files: OutputFolder, show: Callable[[str], None], complain: Callable[[str], None]
     ) -> None:
         self._files, self._show, self._complain = files, show, complain
 

@@ -10,7 +10,7 @@ from ....elements import wildcards
 from ....elements.element import Element
 from ....scripting.outcomes import Unknown, Value
 from ....simulation.script_driven import ScriptDrivenRun
-from ....simulation.state_view import Mirrored
+from ....simulation.state_view import ViewedFields
 from ...genesis import CommandTable, Genesis
 from ...language.command import Command, Spelling
 from ..elements import field_access
@@ -86,8 +86,8 @@ def _not_written(name: str, host: Genesis, words: list[Value]) -> Value:
 def _getfield_unrun(host: Genesis, words: list[str]) -> Value:
     """Where no step is really taken, the first look at a result ends the script."""
     element = host.tree.find(words[0] if len(words) == 2 else ".")
-    if host.steps and words and element is not None and isinstance(element.fields, Mirrored):
-        states = [name for name, _, _ in element.fields.side.states]
+    if host.steps and words and element is not None and isinstance(element.fields, ViewedFields):
+        states = [name for name, _, _ in element.fields.layout.states]
         if words[-1].endswith(("]", "weight")) or words[-1] in states or element.solver:
             _run_of(host).end_for_want_of_results()
     return field_access.getfield(host, words)

@@ -1,7 +1,4 @@
-"""A model's exact run on the reference engine, which ports and NEURON are held against.
-
-Brian2 prints the engine's C++, but takes no part in the run.
-"""
+"""Exact runs against which to judge how far a port, or NEURON, is from GENESIS."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,12 +8,7 @@ import numpy as np
 from ..equations.system import EquationSystem
 from ..errors import GenconnError
 from ..model import Model, Spikes, Traces, firing, variants
-from ..model.results import Losses
-from ..model.trials import TrialSpikes
-from ..step_program import edits, intrinsics
-from ..step_program.layout import Layout
-from ..step_program.planning import Plan, Probe
-from .scripts import engines
+from ..simulation.exact_run import run_exactly
 
 NUDGED, HALVED = "exact, started 1 uV higher", "exact, at half the step"
 _LOOSE_COUPLING = 0.5  # below this, GENESIS's error is about proportional to its step
@@ -32,60 +24,7 @@ class Yardsticks(NamedTuple):
     explanation: str
 
 
-def run_exactly(
-    model: Model, steps: int, columns: Sequence[tuple[int, str]], every: int = 1
-) -> tuple[Spikes, Traces]:
-    """``columns`` are places in the model's paths, each with a field.
-
-    They are sampled at the end of each ``every`` steps.
-    """
-    model = edits.applied(model)
-    plan = Plan(model, False, None, True, [Probe(1, columns)])
-    layout, writes = Layout(plan.program), [(np.empty(0, int),) * 3, *plan.writes]
-    moments, places, values = map(np.concatenate, zip(*writes, strict=True))
-    order = np.argsort(moments, kind="stable")
-    moments, places, values = moments[order], places[order], values[order]
-    samples, noted, step = [], [], 0
-    with engines("the exact run", "cpp_standalone", "genesis", None, None) as options:
-        engine = options.make_engine(
-            layout, plan.program.float_state.size, plan.program.int_state.size
-        )
-        try:
-            float_state, int_state, cursor = (
-                engine.float_state,
-                engine.int_state,
-                plan.cursors.address or 0,
-            )
-            plan.fill(float_state, int_state)
-            while step < steps:
-                first, end = np.searchsorted(moments, [step, step + 1])
-                float_state[places[first:end]] = values[first:end]
-                float_state[cursor], int_state[intrinsics.NOTED] = plan.buffers[0], plan.first_noted
-                shift = step - int(float_state[intrinsics.STEP])
-                count = min(steps, step + plan.most_steps, *moments[end : end + 1].tolist()) - step
-                engine.start(count, bool(end > first or not step))
-                engine.wait()
-                rows = float_state[plan.buffers[0] : int(float_state[cursor])].reshape(count, -1)
-                samples.append(rows[(every - 1 - step) % every :: every].copy())
-                noted.append(
-                    int_state[plan.first_noted : int_state[intrinsics.NOTED]].reshape(-1, 2)
-                    + np.array([shift, 0])
-                )
-                step += count
-            Losses().check(float_state[intrinsics.OVERFLOWED], 0)
-        finally:
-            engine.close()
-    fired, sources = np.concatenate(noted).T
-    rows, dt = np.concatenate(samples).T, model.protocol.dt
-    paths = [model.paths[k] for k in plan.sources.tolist()]
-    spikes = TrialSpikes.at_steps(
-        paths, np.searchsorted(plan.sources, sources), fired, model.protocol, steps
-    )
-    traces = {(model.paths[k], name): row for (k, name), row in zip(columns, rows[1:], strict=True)}
-    return spikes, Traces(model.protocol.times(np.arange(every - 1, steps, every)) + dt, traces)
-
-
-def yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, str]]) -> Yardsticks:
+def measure_yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, str]]) -> Yardsticks:
     """Run the model again, to measure its chaos and GENESIS's error of integration."""
     runs = {NUDGED: run_exactly(variants.nudged(model), steps, columns)}
     said = ["What a microvolt changes is chaos, and no other run can be expected to come nearer."]

@@ -1,0 +1,118 @@
+"""Check the options that every use of a script takes, and start a `Genesis` with them."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import _check
+from ..elements.stream import RandomStream
+from ..errors import GenconnError, did_you_mean
+from ..io.runs import script_files
+from ..object_types.kinds import CONSTANTS
+from ..scripting.limits import Limits
+from ..scripting.report import ProgressLine, Report
+from ..scripting.running_script import RunningScript
+from ..simulation.script_files import ScriptFiles
+from .genesis import CommandTable, Genesis
+from .pgenesis.node import Node
+
+
+def check_then(caller: str, then: object) -> None:
+    if not isinstance(then, str):
+        raise _check.fail(f"{caller}: then", "script text", then)
+
+
+@dataclass
+class ScriptStart:
+    """A script and the user's options for it, which `import_script` describes.
+
+    It makes the `Genesis` that runs the script, and one more for each further node of PGENESIS.
+    Afterwards, ``notes`` has the warnings and what was passed over.
+    """
+
+    path: str | os.PathLike[str]
+    include: Sequence[str | os.PathLike[str]]
+    variables: Mapping[str, Any] | None
+    seed: int | None
+    strict: bool
+    limits: Limits | None
+    cwd: str | os.PathLike[str] | None
+    group_numbered: bool
+    files: type[ScriptFiles] = ScriptFiles
+
+    def __post_init__(self) -> None:
+        self.script = Path(os.path.abspath(self.path))
+        self.progress = ProgressLine()
+        self.notes: dict[str, Any] = {}
+        script_files.require_script(self.path)
+        if not os.path.isfile(self.script):
+            raise GenconnError(f"cannot read {self.path}: no such file")
+        if isinstance(self.include, str | os.PathLike):
+            self.include = [self.include]
+        self.include = list(self.include)
+        for folder in self.include:
+            if not os.path.isdir(folder):
+                raise GenconnError(f"import_script: the include folder {folder} does not exist")
+        if self.cwd is not None and not os.path.isdir(self.cwd):
+            raise GenconnError(f"import_script: the working folder {self.cwd} does not exist")
+        self.group_numbered = _check.flag("import_script: group_numbered", self.group_numbered)
+        if self.seed is not None:
+            self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)
+
+    def _host(self, table: CommandTable, report: Report) -> Genesis:
+        limits, working = self.limits or Limits(), Path(os.path.abspath(self.cwd or "."))
+        files = self.files(
+            self.script.parent, list(map(str, self.include)), limits.file_size, working
+        )
+        if self.cwd is not None:
+            files.environment["PWD"] = str(working)
+        stream = RandomStream(clock_seed=self.seed)
+        host = Genesis(RunningScript(limits, report), files, table, stream, self.group_numbered)
+        host.script.show_progress = partial(self._show_progress, host)
+        host.interpreter.pins = {name: str(value) for name, value in (self.variables or {}).items()}
+        for name, number in CONSTANTS.items():
+            host.interpreter.assign(host.interpreter.declare(name, "int"), number)
+        return host
+
+    def _show_progress(self, host: Genesis) -> None:
+        self.progress.show(f"{len(host.tree.synapses):,} synapses, at {host.script.where}")
+
+    def peer_of(self, first: Node) -> Node:
+        """Nodes share the file system, the clock and the time limit."""
+        table = replace(first.host.table, commands=first.host.interpreter.commands)
+        peer = self._host(table, first.script.report.for_peer())
+        peer.files.written, peer.stream.clock_owner = first.host.files.written, first.host.stream
+        peer.script.deadline = first.script.deadline
+        return Node(peer, first.launch)
+
+    @contextlib.contextmanager
+    def running(self, table: CommandTable, report: Report) -> Iterator[Genesis]:
+        """Make the first GENESIS, and give its warnings when the script is over."""
+        host = self._host(table, report)
+        try:
+            yield host
+        finally:
+            self.progress.clear()
+            warnings = report.emit()
+        self.notes = {
+            "script": self.script.name,
+            "passed_over": report.summary(),
+            "warnings": warnings,
+        }
+
+    def check_use(self, host: Genesis, *peers: Genesis) -> None:
+        """Object to a variable or a seed that the user gave and the script never used."""
+        for name in host.interpreter.pins:
+            if not any(
+                getattr(h.interpreter.symbols.get(name), "pinned", False) for h in (host, *peers)
+            ):
+                hint = did_you_mean(name, host.interpreter.symbols)
+                raise GenconnError(
+                    f"{self.script.name} declares no global variable {name!r}; {hint}"
+                )
+        if self.seed is not None and not host.stream.clock_was_read:
+            host.script.note("the seed that was given is not used: the script has no bare randseed")
