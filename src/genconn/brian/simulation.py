@@ -11,9 +11,9 @@ from .. import _check, _memory
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning, did_you_mean, warn
 from ..model import Model, Spikes, Traces, divergence
-from ..model.cells import MEMBRANES
 from ..model.results import Losses
 from ..model.trials import TrialSpikes
+from ..object_types.registry import MEMBRANES
 from ..step_program import edits, intrinsics, planning
 from ..step_program.layout import Layout
 from . import compiling, network, standalone
@@ -78,7 +78,7 @@ def prepare(
     max_events = planning.checked_options("build", target, delivery, max_events)
     model = edits.applied(model)
     if method is not None:
-        system = EquationSystem(model, "whole", takes_names=False)
+        system = EquationSystem(model, "flat", uses_script_names=False)
         equations.check(system, method)
         return partial(equations.Objects, system, method)
     plan = planning.Plan(model, delivery == "clean", max_events, target != "numpy")

@@ -1,4 +1,7 @@
-"""``genconn compare`` on a script or a model."""
+"""``genconn compare`` on a script or a model: run its own cells in each simulator.
+
+Each run is measured against the exact one, beside variants of the model that serve as yardsticks.
+"""
 
 import argparse
 import json
@@ -37,7 +40,7 @@ def _in_neuron(given: argparse.Namespace, model: Model, paths: list[str], time: 
 
 
 def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
-    """Simulators never agree in every bit, so a difference is no reason for the status 1."""
+    """Print the comparison. Simulators never agree in every bit, so the status is 0 regardless."""
     names, given.script = given.simulators or _SIMULATORS, given.network
     if others := set(names).difference(_SIMULATORS):
         raise GenconnError(
@@ -57,7 +60,7 @@ def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
         raise GenconnError("the script takes no step of its own; give --time")
     steps = model.steps_in(time)
     draft = Draft(model, time, []) if "brian2" in names else None
-    system = draft.system if draft else EquationSystem(model, "cells", False)
+    system = draft.system if draft else EquationSystem(model, "spatial", False)
     somas, cells = liveliest_somas(system, steps), firing.of_cells(model)
     if not somas and not cells:
         raise GenconnError("no verdict: there is nothing to compare, as the model has no cell")
@@ -70,14 +73,15 @@ def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
         found["NEURON"] = _in_neuron(given, model, [model.paths[k] for k in somas], time)
     yardsticks = measure_yardsticks(model, steps, columns)
     distances = {
-        name: runs.distance(model, exact, own) for name, own in (found | yardsticks.runs).items()
+        name: runs.distance(model, exact, other)
+        for name, other in (found | yardsticks.runs).items()
     }
     if given.plot:
         save_figure(overlaid(model, found), given.plot, batch)
     seconds = steps * model.protocol.dt * model.units.time
     if given.json:
         scope = {"duration": seconds, "cells": len(cells), "compartments": len(somas)}
-        plain = {name: _as_json(own) | scope for name, own in distances.items()}
+        plain = {name: _as_json(distance) | scope for name, distance in distances.items()}
         print(json.dumps(plain, indent=2))
     else:
         notes = _ENGINE, runs.scope(model, exact, seconds), runs.LEGEND, yardsticks.explanation

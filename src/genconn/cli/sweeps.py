@@ -50,7 +50,8 @@ def _values(text: str) -> list[tuple[str, str]]:
 
 
 def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
-    names = [own[0][0] for own in given.sweep] + list(dict(given.set))
+    """Return the arguments of each run, by the label that also names its folder."""
+    names = [settings[0][0] for settings in given.sweep] + list(dict(given.set))
     if len(set(names)) < len(names):
         raise GenconnError("--sweep: a variable is given twice")
     if given.jobs is not None and given.jobs < 1:
@@ -62,19 +63,19 @@ def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
             raise GenconnError(
                 f"--sweep: {label} comes twice, or there are over {_MOST_RUNS:,} runs"
             )
-        own = runs[label] = copy.copy(given)
-        own.sweep, own.set = [], [*given.set, *settings]
-        own.outputs = given.outputs and str(Path(given.outputs, label))
+        options = runs[label] = copy.copy(given)
+        options.sweep, options.set = [], [*given.set, *settings]
+        options.outputs = given.outputs and str(Path(given.outputs, label))
         for key in ("output", "traces", "plot"):
             if name := getattr(given, key):
-                setattr(own, key, str(Path(name).parent / label / Path(name).name))
+                setattr(options, key, str(Path(name).parent / label / Path(name).name))
     return runs
 
 
-class _Outcome(NamedTuple):
+class _RunOutput(NamedTuple):
     status: int
-    printed: str
-    said: str
+    printed: str  # to stdout
+    said: str  # to stderr
 
 
 def _end_with_parent() -> None:
@@ -83,7 +84,7 @@ def _end_with_parent() -> None:
 
 
 def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
-    """Make one run, in a process of its own. The parent hears the terminal, and stops this."""
+    """Make one run, in a process of its own. Only the parent reacts to the terminal's signals."""
 
     def command() -> int:
         if not given.check:
@@ -105,7 +106,7 @@ def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
         failures.advising(options_of(given)),
     ):
         status = min(endings.status_of(command), ERROR)
-    sender.send(_Outcome(status, printed.getvalue(), said.getvalue()))
+    sender.send(_RunOutput(status, printed.getvalue(), said.getvalue()))
 
 
 class _Job:
@@ -120,13 +121,13 @@ class _Job:
         with sender:
             self.process.start()
 
-    def outcome(self) -> _Outcome:
-        """Call this when the receiver is ready."""
+    def outcome(self) -> _RunOutput:
+        """Return what the run has sent, or the cause of its death. The receiver must be ready."""
         try:
-            outcome: _Outcome = self.receiver.recv()
+            outcome: _RunOutput = self.receiver.recv()
         except (EOFError, OSError):
             self.finish()
-            return _Outcome(ERROR, "", f"error: {_cause_of_death(self.process.exitcode)}")
+            return _RunOutput(ERROR, "", f"error: {_cause_of_death(self.process.exitcode)}")
         self.finish()
         return outcome
 
@@ -155,11 +156,11 @@ def _cause_of_death(code: int) -> str:
 
 def _outcomes(
     runs: dict[str, argparse.Namespace], run_one: Run, count: int
-) -> Generator[tuple[str, _Outcome], None, None]:
+) -> Generator[tuple[str, _RunOutput], None, None]:
     """Yield each run's outcome, in the order of the runs, with ``count`` of them going at once."""
     waiting = iter(runs.items())
     jobs: list[_Job] = []
-    done: dict[str, _Outcome] = {}
+    done: dict[str, _RunOutput] = {}
     try:
         for label in runs:
             while label not in done:
@@ -180,9 +181,10 @@ def _outcomes(
 def run(given: argparse.Namespace, run_one: Run) -> int:
     """Return the worst status of the runs. One that fails does not stop the others."""
     runs, worst, seen = _planned(given), 0, set()
-    for own in runs.values() if given.check else ():
-        own.output, own.plot, own.trial_column = None, None, False
-        own.traces = given.traces
+    if given.check:  # which makes no folders
+        for options in runs.values():
+            options.output, options.plot, options.trial_column = None, None, False
+            options.traces = given.traces
     with contextlib.closing(_outcomes(runs, run_one, given.jobs or thread_count())) as outcomes:
         for label, (status, printed, said) in outcomes:
             print(f"== {label}\n{printed}", end="", flush=True)

@@ -11,6 +11,7 @@ import numpy as np
 from .._compile import Array
 from ..object_types import kinds
 from ..object_types.kinds import ObjectType
+from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
 from .tables import Table
@@ -107,16 +108,31 @@ class Element:
         return ("", *(e.name for e in reversed(self.lineage())))
 
     @property
+    def mechanism(self) -> Mechanism:
+        return self.kind.mechanism
+
+    @property
     def is_compartment(self) -> bool:
-        return self.kind.base in kinds.COMPARTMENTS
+        return self.kind.mechanism.is_compartment
 
     @property
     def is_channel(self) -> bool:
-        return self.kind.base in kinds.CHANNELS
+        return self.kind.mechanism.takes_spikes
 
     @property
     def is_axon(self) -> bool:
-        return self.kind.base in kinds.AXONS
+        return self.kind.mechanism.is_axon
+
+    @property
+    def writes_tables(self) -> bool:
+        """Whether it writes into its tables as it steps."""
+        return self.kind.mechanism.writes_tables(self)
+
+    @property
+    def is_meter(self) -> bool:
+        """Whether it only measures or records, unless something reads it."""
+        mechanism = self.kind.mechanism
+        return mechanism.is_meter or (self.writes_tables and not mechanism.is_event_buffer)
 
     def forget_states(self) -> None:
         self.has_run = True

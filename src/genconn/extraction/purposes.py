@@ -16,18 +16,13 @@ from ..elements.reading import value_of
 from ..elements.state import RunAbilities, Simulator
 from ..elements.tree import ElementTree
 from ..hsolve.members import Link
+from ..hsolve.outputs import SHOWN
 from ..hsolve.solver import Solver
-from ..mechanisms import activation
-from ..mechanisms.hsolve import SHOWN
-from ..model.cells import SPIKE_SOURCES
 from ..object_types import catalogue
-from .describing import Described
+from .described import Described
 
 Clocks = dict[int, tuple[float, int]]  # as `schedule.clocks` gives them
 
-_NEVER_SHOWN = ("Mg_block", "ghk", "tabcurrent", "tab2Dchannel", "mmpump")
-_SHOWN_IN_A_CHAIN = {"difshell": "C", "fixbuffer": "Bfree", "difbuffer": "Bfree"}
-_SHOWN_KINDS = ("compartment", "symcompartment", "Ca_concen", "tabchannel", "synchan", "synchan2")
 _COSTLY = re.compile(r"(?<![\w/])(Im|field|activation|leak)(?![\w/])")
 _NOT_READING = re.compile(r"/\*.*?\*/|//[^\n]*|\baddmsg\b[^\n;]*", re.DOTALL)
 _GETTING = re.compile(r"getfield[^\n]*")
@@ -100,10 +95,10 @@ class ForModel:
 
     def can_send(self, source: Described, name: str) -> bool:
         """A channel's differential equations have no activation."""
-        return not (name == activation.FIELD and source.kind in activation.KINDS)
+        return not (name == "activation" and source.mechanism.keeps_activation)
 
     def may_be_spared(self, tree: ElementTree, described: Described) -> bool:
-        return catalogue.is_meter(described.element)
+        return described.element.is_meter
 
     def readers(self, everything: list[Described], needed: set[Described]) -> Iterable[Described]:
         return needed
@@ -111,10 +106,7 @@ class ForModel:
     def scrutinised(
         self, simulator: Simulator, stepped: list[Element], clocks: Clocks
     ) -> Scrutinised:
-        known = (*catalogue.TRANSLATED, "hsolve")
-        scheduled = [
-            e for e in simulator.schedule if e.kind.base in known and not catalogue.is_meter(e)
-        ]
+        scheduled = [e for e in simulator.schedule if e.mechanism.is_translated and not e.is_meter]
         return Scrutinised(scheduled, stepped, [], clocks[0])
 
 
@@ -151,7 +143,7 @@ class ForScriptDrivenRun:
         if element not in solver.shown:
             return
         outclock = 0 if mode == 2 else value_of(tree, solver.element, "outclock")
-        is_shown = member.kind in _SHOWN_KINDS or _shown_in_a_chain(element, solver)
+        is_shown = member.mechanism.is_updated_by_solver or _shown_in_a_chain(element, solver)
         if outclock not in clocks or not is_shown:
             return
         member.shown = {"Vm": "Vm"} if mode == 2 else solver.written_back(element)
@@ -160,7 +152,7 @@ class ForScriptDrivenRun:
                 member.values[SHOWN + name] = value_of(tree, element, name)
             if in_solver.startswith("given_"):
                 member.values.setdefault(in_solver, 0.0)
-        if member.kind == "Ca_concen":
+        if "excess" in member.shown.values():
             member.values[f"{SHOWN}Ca_base"] = value_of(tree, element, "Ca_base")
         periods = (clocks[number][1] for number in (outclock, solver.element.clock))
         member.values["shown_period"] = math.lcm(*periods)
@@ -172,7 +164,7 @@ class ForScriptDrivenRun:
         if solver.plan.mode < 2:
             _require_written_back(tree, link, source, clocks)
             return link
-        if base in ("nernst", "ghk", "taupump") and source in solver.shown:
+        if source.mechanism.has_unknown_outputs and source in solver.shown:
             raise Untranslated(f"a message from a {base} in an hsolve")
         message, slots = link
         return message, tuple(
@@ -187,7 +179,7 @@ class ForScriptDrivenRun:
 
     def may_be_spared(self, tree: ElementTree, described: Described) -> bool:
         """The script can read any meter, but an efield is too costly to run in vain."""
-        return described.kind in ("efield", "efield2") and not self.keeps(tree, "field")
+        return described.mechanism.is_costly and not self.keeps(tree, "field")
 
     def readers(self, everything: list[Described], needed: set[Described]) -> Iterable[Described]:
         return everything
@@ -197,7 +189,7 @@ class ForScriptDrivenRun:
     ) -> Scrutinised:
         """Outputs count too, and so do the messages that take spikes to them."""
         scheduled = list(simulator.schedule)
-        senders = [element for element in stepped if element.kind.base in SPIKE_SOURCES]
+        senders = [element for element in stepped if element.mechanism.is_spike_source]
         return Scrutinised(scheduled, [*stepped, *scheduled], senders, tuple(clocks.items()))
 
 
@@ -209,10 +201,11 @@ def _require_written_back(tree: ElementTree, link: Link, source: Element, clocks
         shown |= {"Ca", "X", "Y", "Z", _shown_in_a_chain(source, solver)}
     if mode == 4:
         shown |= {"Gk", "Ik"}
+    is_updated = source.mechanism.is_updated_by_solver or _shown_in_a_chain(source, solver)
     for slot in link[1]:
         if isinstance(slot, float) or (name := slot[1]) not in catalogue.states_of(base):
             continue
-        is_shown = name in shown and source in solver.shown and base not in _NEVER_SHOWN
+        is_shown = name in shown and source in solver.shown and is_updated
         if name == "previous_state" or (mode >= 2 and not is_shown):
             raise Untranslated(f"a message of {name} from a {base} that hsolve does not update")
         outclock = value_of(tree, solver.element, "outclock")
@@ -223,4 +216,4 @@ def _require_written_back(tree: ElementTree, link: Link, source: Element, clocks
 def _shown_in_a_chain(element: Element, solver: Solver) -> str:
     """Return the state that a solver writes back into a shell or a buffer, if it has diffusion."""
     child = solver.child_of.get(element)
-    return _SHOWN_IN_A_CHAIN.get(child.base, "") if child and not child.is_lone else ""
+    return element.mechanism.diffusing_state if child and not child.is_lone else ""

@@ -8,36 +8,19 @@ import re
 from ..elements.element import Element
 from ..elements.state import Simulator
 from ..elements.tables import GATES
+from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Failed, Stop, Unknown, Value
 from ..scripting.scalars import atod, atoi
 from .members import Child
 from .solver import Solver
 
-_CHANNELS = ("tabchannel", "tab2Dchannel", "tabcurrent", "synchan", "synchan2", "Mg_block")
-_IN_EVERY_CHANMODE = {
-    "compartment": "Vm inject",
-    "symcompartment": "Vm inject",
-    "synchan": "X Y",
-    "synchan2": "X Y",
-    "Ca_concen": "Ca flux",
-    "concpool": "C leak",
-    "difshell": "C flux leak",
-    "fixbuffer": "Bfree",
-    "difbuffer": "Bfree Bbound",
-}
-_FROM_CHANMODE_4 = {
-    "compartment": "Im leak",
-    "symcompartment": "Im leak",
-    **dict.fromkeys(_CHANNELS, "Gk Ik Ek"),
-    "taupump": "kP",
-}
 _INDEX = re.compile(r"\[([^\]]*)\]")
 
 
 def find_field(simulator: Simulator, solver_path: str, path: str, name: str) -> Value:
     element = simulator.tree.get(solver_path)
     solver = element.solver
-    if element.kind.base != "hsolve" or solver is None or solver.element is not element:
+    if not element.mechanism.is_solver or solver is None or solver.element is not element:
         raise Failed(f"{element.path} is not an hsolve that has had its SETUP")
     if solver.plan.mode < 2:
         raise Failed(f"{element.path} needs a chanmode of 2 or above")
@@ -85,12 +68,13 @@ def _member(solver: Solver, path: str) -> Element:
 def _available(solver: Solver, member: Element) -> list[str]:
     """Return the fields that GENESIS can find."""
     child = solver.child_of.get(member)
-    base = child.base if child else member.kind.base
-    names = _IN_EVERY_CHANMODE.get(base, "").split()
+    if child and child.role is Role.TABULATED_GHK:
+        return []
+    names = list(member.mechanism.solver_fields)
     if child and child.gates:
         names += GATES
     if solver.plan.mode >= 4:
-        names += _FROM_CHANMODE_4.get(base, "").split()
+        names += member.mechanism.solver_fields_from_chanmode_4
         if child and "is_charged" in child.values:
             names.append("Ik")
     return names
@@ -101,8 +85,8 @@ def _name_in_the_solver(solver: Solver, member: Element, name: str) -> str:
     if member.is_compartment:
         return "given_leak" if name == "leak" else name
     child: Child = solver.child_of[member]
-    if child.base in _CHANNELS and name in ("Gk", "Ik", "Ek"):
-        is_kept = child.base != "Mg_block" or solver.plan.mode == 4
+    if member.mechanism.is_channel and name in ("Gk", "Ik", "Ek"):
+        is_kept = child.role is not Role.BLOCK or solver.plan.mode == 4
         return f"given_{name}" if is_kept else ""
     if name == "Ik":  # of a pump, which chanmode 5 scales
         return name if solver.plan.mode == 4 else ""

@@ -1,25 +1,23 @@
-"""An hsolve: what it takes over at SETUP, and the copies of fields that it makes at reset."""
+"""An hsolve after its SETUP: its members, and the copies of their fields that it steps."""
 
 import re
 from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 
-from ..elements import resets, wildcards
+from ..elements import resets
 from ..elements.element import Element, Message
-from ..elements.reading import UnknownValueError, View, named, value_of
+from ..elements.reading import View, named, value_of
 from ..elements.state import Simulator
-from ..mechanisms import hsolve
+from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON
 from ..object_types import catalogue
+from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Stop, Unknown, Value
-from ..scripting.scalars import divide, f32, log
-from . import totals
-from .calcium import PUMPS, Chain
-from .children import Planner, children_of
+from ..scripting.scalars import divide, f32
+from .calcium import ShellChain
 from .members import Child, Link
-from .ordering import HinesOrder, hines_order, matrix
+from .ordering import HinesOrder, matrix
+from .outputs import TOTAL
 
-CRANK_NICOLSON = 11
-_USUAL_PATH = "../##[][TYPE=compartment]"
 # The messages that a solver in chanmodes 2 to 5 reads as it runs, if they were there at SETUP.
 LIVE_MESSAGES = ("INJECT", "ACTIVATION", "THRESH", "BASE")
 _ONLY_GIVEN = ("Gk", "Ik")  # it works them out, and takes them from no element
@@ -29,7 +27,7 @@ _EXPOSED = re.compile(r"(vm|chip|itotal)\[(\d{1,9})\]", re.ASCII)
 
 
 @dataclass
-class Plan:
+class SolverPlan:
     """What SETUP fixes. Duplicates share it, and put their own elements in the original's place."""
 
     order: HinesOrder
@@ -41,7 +39,7 @@ class Plan:
     exposed: list[tuple[Element, str]] = field(default_factory=list)
     terms: list[dict[str, float]] = field(default_factory=list)  # the original's matrix
     table_steps: list[float] = field(default_factory=list)
-    chains: list[Chain] = field(default_factory=list)
+    chains: list[ShellChain] = field(default_factory=list)
     has_duplicates: bool = False
     storemode: int = 0
     total_names: list[str] = field(default_factory=list)  # of the entries of itotal
@@ -50,17 +48,29 @@ class Plan:
 
 
 def fetched(simulator: Simulator, element: Element, name: str, steps: int | None) -> Unknown:
-    """A solver's state that only the run can tell, as it is after some steps, or after each."""
+    """Return a state that only the run can tell, as it is after ``steps``, or after every step.
+
+    It remembers what it stands for, so that an HPUT of the same value can be told to change
+    nothing.
+    """
     return Unknown(
         f"the field {name} of {element.path}", simulator.script.where, (element, name, steps)
     )
 
 
 class Solver:
-    """An hsolve after its SETUP: the elements that it steps, and its copies of their fields."""
+    """The state of one hsolve. It is the ``solver`` of its own element and of each member.
+
+    In chanmodes 2 to 5 it steps ``copies`` of its members' fields. A reset or an HPUT copies the
+    fields in (`put`), and HGET copies them out (`fetch`). In between, an element and its copy can
+    disagree, and the copy is what counts (GENESIS: hines/hines_data.c, hput_elm and hget_elm).
+
+    The plan is in terms of the original solver's elements. ``twin`` leads from each of those to
+    this solver's own, which is the same element unless this is a duplicate.
+    """
 
     def __init__(
-        self, simulator: Simulator, element: Element, plan: Plan, original: "Solver | None"
+        self, simulator: Simulator, element: Element, plan: SolverPlan, original: "Solver | None"
     ) -> None:
         self.simulator, self.element, self.plan, self.original = simulator, element, plan, original
         self.twin: dict[Element, Element] = {}  # its own element for each of the original's
@@ -82,17 +92,35 @@ class Solver:
     def compartments(self) -> list[Element]:
         return [self.twin[each] for each in self.plan.compartments]
 
-    def _take_over(self) -> None:
+    @property
+    def method(self) -> int:
+        is_trapezoidal = self.simulator.method_of(self.element) == CRANK_NICOLSON
+        return CRANK_NICOLSON if is_trapezoidal else BACKWARD_EULER
+
+    def implicit_step(self, h: float) -> float:
+        """Return how far the linear system looks ahead. Crank-Nicolson solves for half a step."""
+        return h / 2 if self.method == CRANK_NICOLSON else h
+
+    def share_of_step(self, element: Element) -> float:
+        """Return 0.5 for a pump or a shell that takes half steps, and otherwise 1."""
+        return self.implicit_step(1.0) if self.child_of[element].takes_half_steps else 1.0
+
+    def take_over(self) -> None:
+        """Mark the members as its own, which takes them out of the schedule."""
         self.row_of = {each: row for row, each in enumerate(self.compartments)}
         for each in self.twin.values():
             each.solver = self
         if self.plan.total_names and self.simulator.keeps("itotal"):
             count = self.element.fields["nelm_names"] = len(self.plan.total_names)
-            self.copies[self.element] = {f"{hsolve.TOTAL}{k}": 0.0 for k in range(count)}
+            self.copies[self.element] = {f"{TOTAL}{k}": 0.0 for k in range(count)}
         if self.plan.mode < 2:
             for compartment in self.compartments:
                 sources = [message.source for message in named(compartment, "CHANNEL")][::-1]
-                own = [e for e in sources if self.plan.mode and e.kind.base == "tabchannel"]
+                own = [
+                    e
+                    for e in sources
+                    if self.plan.mode and e.mechanism.solver_role is Role.GATED_CHANNEL
+                ]
                 for channel in own:
                     channel.solver = self
                 self.channels.append(own + [e for e in sources if e not in own])
@@ -127,7 +155,7 @@ class Solver:
         return self.twin[known[number][0]], known[number][1]
 
     def _total(self, number: int) -> tuple[Element, str] | None:
-        name = f"{hsolve.TOTAL}{number}"
+        name = f"{TOTAL}{number}"
         if name not in self.copies.get(self.element, ()):
             return None
         is_garbled = self.plan.total_names[number] in self.plan.garbled_totals
@@ -172,6 +200,7 @@ class Solver:
         return is_new and f32(own) != f32(copy)
 
     def read(self, name: str) -> Value:
+        """Return a field of the solver's own element, by a name that ``findsolvefield`` gave."""
         place = self.exposed(name)
         return self.value(*place) if place and place[0] in self.copies else None
 
@@ -185,9 +214,9 @@ class Solver:
         if name == "bound":
             return value_of(self.simulator.tree, element, "Btot") - copies["Bfree"]
         if name in ("given_Gk", "given_Ik"):
-            whole = hsolve.whole_of(element.kind.base, self.plan.mode)
+            scale = element.mechanism.solver_scale if self.plan.mode == 5 else ""
             value = copies[name.removeprefix("given_")]
-            return divide(value, copies[whole]) if whole and type(value) is float else value
+            return divide(value, copies[scale]) if scale and type(value) is float else value
         if self.simulator.steps == self._steps_at_setup and name.startswith(("given_", "Im")):
             return 0.0  # GENESIS's array of these starts as zeros
         if name == "given_Ek":
@@ -211,11 +240,12 @@ class Solver:
                 {n: copies[n] for n in ("Ek", "E") if n in copies},
             )
 
-    def reset(self, method: int) -> None:
+    def reset(self) -> None:
+        """Reset the members, work out the matrix, and copy all fields in."""
         view, plan = View(self.simulator.tree, self.element), self.plan
         if view["chanmode"] != plan.mode and {view["chanmode"], plan.mode} != {2, 3}:
             raise Stop(f"the chanmode of {self.element.path} changes after its SETUP")
-        step = view.h / 2 if method == CRANK_NICOLSON else view.h
+        step = self.implicit_step(view.h)
         self.follow_clock()
         for row, compartment in enumerate(self.compartments):
             if plan.mode < 2:
@@ -239,7 +269,7 @@ class Solver:
         for chain in plan.chains:
             self._reset_chain(chain, view.h, step)
 
-    def _reset_chain(self, chain: Chain, h: float, step: float) -> None:
+    def _reset_chain(self, chain: ShellChain, h: float, step: float) -> None:
         for child in (child for layer in chain.layers for child in layer):
             resets.recalculate(self.simulator, self.twin[child.element])
         found = chain.terms(
@@ -272,58 +302,39 @@ class Solver:
             )
 
     def written_back(self, element: Element) -> dict[str, str]:
+        """Return the fields of a member that it writes back. See `Mechanism.solver_outputs`."""
         child = self.child_of.get(element)
         if child and "is_charged" in child.values:
             return {"Ik": ("0", "0", "Ik", "unknown")[self.plan.mode - 2]}
-        return hsolve.written_back(element.kind.base, self.plan.mode, child.gates if child else ())
+        return element.mechanism.solver_outputs(self.plan.mode, child.gates if child else ())
 
-    def level_of(self, pool: Child | None, ion: Element, name: str) -> Value:
-        """Return a concentration that a nernst or ghk uses."""
-        return self.copies[self.twin[pool.element]][pool.level] if pool else self.copies[ion][name]
+    def concentrations(self, ion: Element) -> tuple[Value, Value]:
+        """Return the inner and the outer concentration that a nernst or a ghk uses."""
+        child = self.child_of[ion]
+        inside, outside = (
+            self.copies[self.twin[pool.element]][pool.level] if pool else self.copies[ion][name]
+            for pool, name in ((child.pool, "Cin"), (child.outside, "Cout"))
+        )
+        return inside, outside
 
     def fetch(self, element: Element, steps: int | None) -> None:
-        """Copy an element's states out, as they are after so many steps; None for after each."""
-        simulator, base, child = self.simulator, element.kind.base, self.child_of.get(element)
-        values = {
-            name: self.value(element, own) for name, own in self.written_back(element).items()
-        }
-        if base in ("nernst", "ghk") and child:
-            inside = self.level_of(child.pool, element, "Cin")
-            outside = self.level_of(child.outside, element, "Cout")
-            values = {"Cin": inside, "Cout": outside}
-            values |= dict.fromkeys(("Gk", "Ik", "Ek") * (base == "ghk"), 0.0)
-            if base == "nernst":
-                doubts = [value for value in (inside, outside) if type(value) is not float]
-                constant = self.copies[element]["constant"]
-                values["E"] = doubts[0] if doubts else constant * log(divide(outside, inside))
-        elif base == "Mg_block" and self.plan.mode == 5:  # they come out scaled, by no known rule
-            doubt = simulator.script.unknown(
-                f"the state of {element.path}, as chanmode 5 gives it,"
-            )
-            element.fields.update(dict.fromkeys(("Gk", "Ik", "Ek"), doubt))
-            return
-        elif base == "Mg_block":
-            names = ("Gk", "Ik", "Ek")[: 2 + (self.plan.mode >= 4)]
-            values = {
-                n: self.value(element, f"given_{n}" if self.plan.mode >= 4 else "0") for n in names
-            }
-        for name, value in values.items():
+        """Copy an element's states out, as HGET does. For ``steps``, see `fetched`."""
+        for name, value in element.mechanism.copied_out(self, element).items():
             if isinstance(value, Unknown):
-                value = fetched(simulator, element, name, steps)
-            elif (known := element.kind.fields.get(name)) and known.storage == "float":
-                value = f32(value)
-            element.fields[name] = value
+                element.fields[name] = fetched(self.simulator, element, name, steps)
+            else:
+                View(self.simulator.tree, element).store(name, value)
             self.note_exchange(element, name)
 
     def put(self, element: Element, is_reset: bool = False) -> None:
-        """Copy an element's fields in, but for those that SETUP has fixed."""
-        base, simulator, child = element.kind.base, self.simulator, self.child_of.get(element)
-        if base == "neutral":
+        """Copy an element's fields in, as HPUT does, except for those that SETUP has fixed."""
+        type_name, simulator, child = element.kind.base, self.simulator, self.child_of.get(element)
+        if element.mechanism.is_container:
             return
         copies = self.copies.setdefault(element, {})
         fixed, own = child.values if child else {}, element.fields
         self.keep_potential(element)
-        for name in catalogue.fields_of(base):
+        for name in catalogue.fields_of(type_name):
             if type(value := own.get(name)) is not float or simulator.tree.doubtful_fields:
                 value = value_of(simulator.tree, element, name)
             if name in _ONLY_GIVEN:
@@ -337,30 +348,14 @@ class Solver:
             elif name not in fixed:
                 copies[name] = value
                 self.note_exchange(element, name)
-        if base == "spikegen":
-            copies["countdown"] = 0.0
-        elif child and base in (*PUMPS, "difshell"):
-            is_halved = (
-                child.takes_half_steps and simulator.method_of(self.element) == CRANK_NICOLSON
-            )
-            copies["span"] = 0.5 if is_halved else 1.0
-        elif child and base in ("nernst", "ghk"):
-            self._share_levels(element, child)
-        elif base == "Ca_concen":
-            copies["Ca"] = copies["Ca_base"] + copies["C"]
-        elif element.is_compartment:
-            copies["step"] = copies["h"] / (
-                1 + (simulator.method_of(self.element) == CRANK_NICOLSON)
-            )
-        elif element.is_channel and not is_reset:
-            simulator.stall_events(element)
+        element.mechanism.copied_in(self, element, is_reset)
 
-    def _share_levels(self, element: Element, child: Child) -> None:
-        """All that read one pool have one value for the other side, which is the last one's."""
+    def share_concentrations(self, element: Element) -> None:
+        """Give an element's Cin and Cout to every nernst and ghk that reads the same pools."""
+        child = self.child_of[element]
         row = self.row_of[next(e for e in element.lineage() if e in self.row_of)]
         for other in self.plan.children[row]:
-            is_ion = other.base in ("nernst", "ghk")
-            if is_ion and (other.pool, other.outside) == (child.pool, child.outside):
+            if other.gives_potential and (other.pool, other.outside) == (child.pool, child.outside):
                 copies = self.copies.setdefault(self.twin[other.element], {})
                 copies.update({name: self.copies[element][name] for name in ("Cin", "Cout")})
 
@@ -373,114 +368,9 @@ class Solver:
         return name != "C" and value.of in now and not was_set_since
 
 
-def _listed(simulator: Simulator, element: Element) -> list[Element]:
-    path = element.fields.get("path", _USUAL_PATH)
-    if isinstance(path, Unknown):
-        raise UnknownValueError(path)
-    working, simulator.tree.working = simulator.tree.working, element
-    try:
-        return wildcards.expand(simulator.tree, path)
-    finally:
-        simulator.tree.working = working
-
-
 def is_live(message: Message, solver: Solver) -> bool:
-    is_of_pump = message.source.solver is solver and message.source.kind.base == "mmpump"
+    """Return whether a solver reads a message as it runs (GENESIS: hines/hines_msgs.c)."""
+    is_of_pump = (
+        message.source.solver is solver and message.source.mechanism.solver_role is Role.MM_PUMP
+    )
     return message.type in LIVE_MESSAGES and not is_of_pump
-
-
-def _take_chains(simulator: Simulator, element: Element, plan: Plan, planner: Planner) -> None:
-    plan.chains = planner.calcium.chains
-    if planner.calcium.settle_steps():
-        simulator.script.note(
-            f"GENESIS takes the step of some pumps of {element.path} from memory that is not its "
-            "own, and may halve it by chance; here they take a whole one"
-        )
-    for chain in plan.chains:
-        if len(chain.layers[0]) > 1 and simulator.method_of(element) == CRANK_NICOLSON - 1:
-            raise Stop("its buffers need Crank-Nicolson, in GENESIS too")
-    for child in (child for row in plan.children for child in row):
-        if child.base in ("difshell", "difbuffer"):
-            resets.recalculate(simulator, child.element)
-
-
-def _plan_totals(view: View, plan: Plan) -> None:
-    storemode = int(view["storemode"])
-    if plan.mode < 4 or view["no_elminfo"]:
-        view.element.fields["storemode"] = 0
-    elif storemode in (totals.CURRENTS, totals.CONDUCTANCES) and any(plan.children):
-        plan.storemode, plan.total_names = storemode, totals.names_in(plan.compartments)
-        plan.garbled_totals = totals.garbled_names(plan.children)
-
-
-def set_up(simulator: Simulator, element: Element) -> None:
-    view = View(simulator.tree, element)
-    if element.solver is not None:
-        return
-    listed, mode = _listed(simulator, element), int(view["chanmode"])
-    if not 0 <= mode <= 5 or not view.h > 0:
-        raise Stop("it needs a chanmode from 0 to 5, and a clock that is set")
-    order = hines_order(listed)
-    plan = Plan(order, [listed[k] for k in order.listed_as], mode, table_steps=[view.h])
-    solver = Solver(simulator, element, plan, None)
-    members = list(plan.compartments)
-    if mode < 2:
-        hears = (view["computeIm"] or any(named(e, "INJECT", "EREST")) for e in members)
-        plan.hears = list(map(bool, hears))
-    else:
-        planner = Planner(view, mode)
-        for compartment in plan.compartments:
-            for child in children_of(compartment):
-                resets.recalculate(simulator, child)
-            children, currents = planner.plan(compartment)
-            plan.children.append(children)
-            plan.currents.append(currents)
-            members += (child.element for child in children)
-        planner.check_grids()
-        _take_chains(simulator, element, plan, planner)
-        if sum(each.kind.base == "spikegen" for each in members) > 1:
-            raise Stop("it can hold only one spikegen")
-        _plan_totals(view, plan)
-    solver.twin = {each: each for each in members}
-    solver._take_over()
-    if mode >= 2:
-        solver.live = {e: [m for m in e.incoming if is_live(m, solver)] for e in members}
-        heard = (e for e in members if any(m.target.solver is None for m in e.outgoing))
-        solver.shown = set(heard)
-        if (
-            solver.shown
-            and 0 < simulator.tree.clocks.get(int(view["outclock"]) or -1, view.h) < view.h
-        ):
-            element.fields["outclock"] = element.clock
-        solver.shown = set(plan.compartments) if mode == 2 else solver.shown
-
-
-def duplicate(simulator: Simulator, element: Element, name: str, path: str) -> None:
-    tree, original = simulator.tree, element.solver
-    if original is None or original.element is not element:
-        raise Stop("it is duplicated before its SETUP")
-    if (copy := tree.find(name)) is None:
-        working, tree.working = tree.working, element.parent or element
-        try:
-            copy = tree.recent = tree.copy_of(element)
-            parent, copy.name, copy.index = tree.place_for(name)
-            tree.attach(parent, copy)
-        finally:
-            tree.working = working
-    copy.fields["path"] = path
-    listed, plan = _listed(simulator, copy), original.plan
-    solver = Solver(simulator, copy, plan, original.original or original)
-    if copy.solver is None or len(listed) != len(plan.compartments):
-        raise Stop(f"{name} is not a copy of it, on a cell that is the same")
-    own = [listed[k] for k in plan.order.listed_as]
-    solver.twin = dict(zip(plan.compartments, own, strict=True))
-    for compartment, children in zip(own, plan.children, strict=False):
-        found = {(e.name, e.kind.base): e for e in children_of(compartment)}
-        if sorted(found) != sorted(
-            (child.element.name, child.element.kind.base) for child in children
-        ):
-            raise Stop(f"{compartment.path} has other children than the original")
-        solver.twin |= {c.element: found[c.element.name, c.element.kind.base] for c in children}
-    solver._take_over()
-    solver.shown = set(own if plan.mode == 2 else ())
-    plan.has_duplicates = True

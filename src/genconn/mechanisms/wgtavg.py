@@ -1,12 +1,20 @@
 """wgtavg: a weighted mean, such as that of a compartment's shells by their volumes."""
 
-from ..model.cells import Fields
+from ..elements.state import ResetView
+from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
-KINDS = {"wgtavg": Fields()}
 
+class WeightedMean(Mechanism):
+    """Each ValueWgt message brings a value and its weight."""
 
-def step(kernel: KernelBuilder) -> None:
-    kernel.add("totValue = 0; totwgt = 0")
-    kernel.each(ValueWgt="totValue += m0 * m1; totwgt += m1")
-    kernel.add("meanValue = choose(totwgt > 0, totValue / totwgt, 0)")
+    name = "wgtavg"
+    is_meter = True
+
+    def reset(self, view: ResetView) -> None:
+        view.set(totValue=0.0, totwgt=0.0, meanValue=0.0)
+
+    def step(self, kernel: KernelBuilder) -> None:
+        kernel.add("totValue = 0; totwgt = 0")
+        kernel.each(ValueWgt="totValue += m0 * m1; totwgt += m1")
+        kernel.add("meanValue = choose(totwgt > 0, totValue / totwgt, 0)")

@@ -1,55 +1,47 @@
-"""Cells of one structure, their parts and their tables."""
+"""Cell types: their parts, the messages between those, and their look-up tables."""
 
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._compile import Array
+from ..object_types.mechanism import Mechanism
+from ..object_types.registry import mechanism_of
 
-MEMBRANES = ("compartment", "symcompartment", "izcell")
-SPIKE_SOURCES = ("spikegen", "randomspike")
-BUFFERS = ("spike", "random")  # GENESIS 1's, whose events only axons carry
-OF_CELLS = ("spikegen", "spike")  # what fires because of a cell, and is no input
-FIRING = (*SPIKE_SOURCES, *BUFFERS)
-RULES = ("stdp_rules", "facdep_rules", "facdep_rules2")  # which change the weights of others
 FROM_PARENT = ("AXIAL", "PARENT")  # the messages that a compartment gets from its parent
+STATIC = "static"  # the kind of a part that is only read, and never stepped
 NO_SOLVER = -1
+BACKWARD_EULER, CRANK_NICOLSON = 10, 11  # the methods of an hsolve
 NODE = "node"  # a field of each part that PGENESIS steps, by which it also has its random stream
-
-
-class Fields(NamedTuple):
-    """What a run must know of an object type, beyond the fields that a script sees."""
-
-    shape: str = ""  # fields that choose the rule, so that they cannot differ within a cell type
-    hidden: str = ""  # values that GENESIS keeps from scripts, or only lets them read
-    replaced: str = ""  # MESSAGE:field, where a message overwrites a parameter
-    unsupported: str = ""  # messages
-    is_integrated: bool = False  # by the method that setmethod gives
-    is_device: bool = False  # it is stepped after the cells
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Values on an even grid, of one axis or two."""
+    """A look-up table, such as a gate's rates: values on an even grid of one axis or two."""
 
     values: Array
-    starts: tuple[float, ...]
-    densities: tuple[float, ...]  # divisions a unit
+    starts: tuple[float, ...]  # the first grid point of each axis
+    densities: tuple[float, ...]  # the divisions per unit of each axis
     interpolates: bool
     formula: str = ""  # the command that filled it, such as "setupalpha"
-    coefficients: tuple[float, ...] = ()
-    is_written: bool = False  # by the run
+    coefficients: tuple[float, ...] = ()  # of that command
+    is_written: bool = False  # whether the run changes its values
 
 
 class Slot(NamedTuple):
-    """A field that a message reads: of a part of the same cell, or else of any elements."""
+    """One value that a message carries: a field of the element that sends it.
+
+    The sender is either a ``part`` of the same cell, or else any element, given for each cell.
+    """
 
     field: str
-    part: int = -1
-    elements: Array | None = None  # one for each cell
+    part: int = -1  # an index into CellType.parts
+    elements: Array | None = None  # indices into Model.paths, one for each cell
 
 
 class Input(NamedTuple):
+    """A message that a part receives, such as ``CHANNEL`` with the slots ``Gk`` and ``Ek``."""
+
     message: str
     slots: tuple[Slot, ...]
 
@@ -70,6 +62,16 @@ class Part:
     tables: dict[str, Array]  # places in Model.tables
     inputs: tuple[Input, ...]
 
+    @property
+    def mechanism(self) -> Mechanism:
+        """What genconn knows about its object type."""
+        return mechanism_of(self.kind)
+
+    @property
+    def chanmode(self) -> int:
+        """The chanmode of the hsolve that steps it, or -1."""
+        return int(self.fields["chanmode"].item(0)) if "chanmode" in self.fields else NO_SOLVER
+
     def common(self, field: str) -> float:
         """Return a field that is part of the structure, and so the same in every cell."""
         return float(self.fields[field][0])
@@ -79,13 +81,16 @@ class Part:
 
 
 def describe_solver(solver: Part) -> str:
-    method = "Crank-Nicolson" if solver.common("method") == 11 else "backward Euler"
+    method = "Crank-Nicolson" if solver.common("method") == CRANK_NICOLSON else "backward Euler"
     return f"hsolve, chanmode {solver.common('chanmode'):.0f}, {method}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CellType:
-    """Cells whose parts and messages are the same. Their parameters may differ."""
+    """Cells whose parts and messages are the same, and which can therefore be stepped together.
+
+    Their parameters may differ. The length of a cell type is the number of its cells.
+    """
 
     name: str
     parts: tuple[Part, ...]  # in the order in which they are stepped
@@ -95,19 +100,20 @@ class CellType:
 
     @property
     def has_membrane(self) -> bool:
-        return any(part.kind in MEMBRANES for part in self.parts)
+        return any(part.mechanism.is_membrane for part in self.parts)
 
     @property
     def root(self) -> Part:
         """The part that stands for a cell: the membrane without a parent, or else its first."""
-        membranes = [part for part in self.parts if part.kind in MEMBRANES]
+        membranes = [part for part in self.parts if part.mechanism.is_membrane]
         roots = (p for p in membranes if not any(m.message in FROM_PARENT for m in p.inputs))
         return next(roots, None) or [*membranes, self.parts[0]][0]
 
     def describe(self) -> str:
-        counts = Counter(part.kind for part in self.parts if part.kind != "hsolve")
+        """Return a line that counts the parts by their object types, and names the solver."""
+        counts = Counter(part.kind for part in self.parts if not part.mechanism.is_solver)
         listed = ", ".join(kind if n == 1 else f"{n:,} x {kind}" for kind, n in counts.items())
-        solvers = [describe_solver(part) for part in self.parts if part.kind == "hsolve"]
+        solvers = [describe_solver(part) for part in self.parts if part.mechanism.is_solver]
         return "; ".join([listed, *solvers[:1]])
 
     def __repr__(self) -> str:

@@ -35,7 +35,7 @@ class Stepped(Finished):
 
     def __init__(self, place: Place) -> None:
         self.step = self.place = place
-        self.ahead: list[Any] = []
+        self.unrun: list[Any] = []
 
 
 class Unknown:

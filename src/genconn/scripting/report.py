@@ -115,7 +115,7 @@ class Report:
         return ", ".join(f"{count:,} for {kind}" for kind, count in self.passed_over.most_common())
 
 
-class ProgressLine:
+class ScriptProgress:
     """One line on a terminal, for an import that takes a while."""
 
     def __init__(self) -> None:

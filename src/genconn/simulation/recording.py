@@ -10,8 +10,8 @@ import numpy as np
 from .._compile import Array
 from ..elements.element import Element
 from ..model import Traces
-from ..model.cells import BUFFERS, FIRING
 from ..model.trials import TrialSpikes
+from ..object_types.registry import EVENT_BUFFERS, FIRING
 from .engines import SegmentOutput
 from .stepped_tree import SteppedTree
 from .writers import FileWriter, FileWriters
@@ -78,22 +78,22 @@ class Recording:
 
     def __init__(
         self,
-        session: SteppedTree,
+        stepped: SteppedTree,
         writers: FileWriters,
         results: RunResults,
         columns: Sequence[tuple[str, str]],
     ) -> None:
-        self._files, self._results, self._columns = session.sampling.files, results, columns
-        self._has_column = [True, *(source is not None for source in session.sampling.traces)]
-        self._paths, snapshot = session.model.paths, session.snapshot
+        self._files, self._results, self._columns = stepped.sampling.files, results, columns
+        self._has_column = [True, *(source is not None for source in stepped.sampling.traces)]
+        self._paths, snapshot = stepped.model.paths, stepped.snapshot
         self._cell_of = np.zeros(len(self._paths), np.int64)
         self._receivers: dict[int, list[tuple[FileWriter, int]]] = {}
         numbers: dict[Element, dict[object, int]] = {}
         writer_of: dict[Element, FileWriter | None] = {}
-        for k in session.model.elements(*FIRING).tolist():
+        for k in stepped.model.elements(*FIRING).tolist():
             self._cell_of[k] = results.sources.setdefault(self._paths[k], len(results.sources))
             for message in snapshot.all[k].element.outgoing:
-                is_silent = message.source.kind.base in BUFFERS
+                is_silent = message.source.kind.base in EVENT_BUFFERS
                 if (target := message.target).kind.base != "spikehistory" or is_silent:
                     continue
                 if target not in numbers:

@@ -12,10 +12,10 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
 from ..errors import GenconnError, did_you_mean
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..extraction.snapshot import Snapshot, Source, can_give
 from ..model import selection
-from ..model.cells import FIRING
+from ..object_types.registry import FIRING
 from ..step_program.planning import WEIGHT, Probe
 from .writers import FileWriter, FileWriters
 
@@ -72,8 +72,9 @@ class Traced:
 
     def _matched(self, by_path: dict[str, Described]) -> Iterator[tuple[str, str]]:
         paths, kinds = list(by_path), [each.kind for each in by_path.values()]
+        index = selection.PathIndex(paths if self._asked else [], kinds)
         for pattern, name in self._asked:
-            if not (found := selection.find(pattern, paths, kinds)):
+            if not (found := index.find(pattern)):
                 hint = did_you_mean(pattern, paths[:5000])
                 raise GenconnError(f"the model has no element {pattern!r}; {hint}")
             for k in found:
@@ -83,7 +84,9 @@ class Traced:
                 yield paths[k], name
         if self._default and not self._asked and not any(map(_fires_in_a_cell, by_path.values())):
             membranes = [
-                path for path, each in by_path.items() if "Vm" in each.values and each.kind != "ghk"
+                path
+                for path, each in by_path.items()
+                if each.mechanism.is_membrane and "Vm" in each.values
             ]
             somas = [path for path in membranes if "soma" in path.rpartition("/")[2].lower()]
             yield from ((path, "Vm") for path in (somas[:8] or membranes[-1:]))

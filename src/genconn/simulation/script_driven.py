@@ -12,7 +12,7 @@ from ..elements import schedule
 from ..elements.element import Element
 from ..elements.reading import value_of
 from ..elements.state import Simulator
-from ..extraction.describing import Described
+from ..extraction.described import Described
 from ..extraction.purposes import Purpose
 from ..model import Model
 from ..scripting.outcomes import Stepped, Stop

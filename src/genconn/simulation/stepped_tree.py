@@ -62,7 +62,7 @@ class SteppedTree:
         self._growing = [
             e
             for e, each in snapshot.stepped.items()
-            if each.kind == "table" and catalogue.records(e) and each.tables
+            if "table_end" in each.values and e.writes_tables
         ]
         for element, frequency in resting.items():
             element.fields["frequency"] = frequency
@@ -71,7 +71,7 @@ class SteppedTree:
         """GENESIS would now step what is left out here, so its states can no longer be known."""
         for element in self.snapshot.left_out:
             element.forget_states()
-            if element.kind.base in catalogue.TRANSLATED:
+            if element.mechanism.is_translated and not element.mechanism.is_solver:
                 doubt = self._simulator.script.unknown(
                     f"the state of {element.path}, which is not run,"
                 )
@@ -84,7 +84,7 @@ class SteppedTree:
                 )
                 names = element.kind.states.intersection(element.kind.fields)
                 element.fields.update(dict.fromkeys(names, doubt))
-            if catalogue.records(element):
+            if element.writes_tables:
                 element.forget_tables()
 
     def _keep_drawing(self, drew: set[Element]) -> dict[Element, float]:

@@ -24,7 +24,7 @@ from ..model import Model, Spikes, Traces
 from ..model.results import Losses
 from ..scripting.limits import Limits
 from ..scripting.outcomes import Abort, Finished
-from ..scripting.report import ProgressLine, Report
+from ..scripting.report import Report, ScriptProgress
 from ..simulation.engines import EngineOptions, engines
 from ..simulation.output_folder import EarlierFiles, OutputFolder
 from ..simulation.recording import History, RunResults, TakeTraces
@@ -35,7 +35,6 @@ from ..simulation.writers import FileWriters
 from .callbacks import ScriptCallbacks
 from .commands.simulation import script_driven
 from .genesis import THEN, Genesis
-from .language import syntax as s
 from .language.scanner import Scanner
 from .starting import ScriptStart, check_then
 
@@ -196,7 +195,7 @@ def run_as_requested(
 
 
 def _show_progress(
-    host: Genesis, run: ScriptDrivenRun, progress: ProgressLine, before_steps: Callable[[], None]
+    host: Genesis, run: ScriptDrivenRun, progress: ScriptProgress, before_steps: Callable[[], None]
 ) -> None:
     if host.steps:
         progress.show(f"{run.elapsed:g} simulated, at {host.script.where}")
@@ -204,7 +203,7 @@ def _show_progress(
         before_steps()
 
 
-def _show(progress: ProgressLine, text: str) -> None:
+def _show(progress: ScriptProgress, text: str) -> None:
     if sys.stdout is not None and sys.stdout.isatty():
         text = "\n".join("\t".join(map(printable, line.split("\t"))) for line in text.split("\n"))
         progress.clear()
@@ -225,7 +224,7 @@ def _root(request: RunRequest) -> Iterator[Path]:
     yield Path(os.path.realpath(request.outputs))
 
 
-def _conduct(host: Genesis, script: Path, request: RunRequest, progress: ProgressLine) -> Result:
+def _conduct(host: Genesis, script: Path, request: RunRequest, progress: ScriptProgress) -> Result:
     """Give the host a script-driven run, run the script, and gather what came of it."""
     files, is_wanted = host.output_folder, request.outputs is not None
     purpose, results = ForScriptDrivenRun(), RunResults(request.keeps_spikes, request.take_traces)
@@ -265,9 +264,6 @@ def _conduct(host: Genesis, script: Path, request: RunRequest, progress: Progres
     if files.given_up:
         warn(f"some files are missing or end early: {listed(files.given_up)}", ScriptWarning)
     Losses().check(False, simulator.events.lost_count())
-    ahead = host.interpreter.reachable(
-        host.interpreter.stepped.ahead if host.interpreter.stepped else []
-    )
     return Result(
         results.spikes(),
         results.traces(() if request.take_traces else traced.columns or ()),
@@ -280,7 +276,7 @@ def _conduct(host: Genesis, script: Path, request: RunRequest, progress: Progres
         results.trials,
         list(results.histories.values()),
         str(host.interpreter.stepped.step) if host.interpreter.stepped else "",
-        any(isinstance(node, s.Call) and node.name == "reset" for node in ahead),
+        any(call.name == "reset" for call in host.interpreter.unrun_calls()),
         simulator.time,
         run.needs_results and run.steps_left() > 0,
         passed_over,

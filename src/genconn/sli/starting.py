@@ -14,7 +14,7 @@ from ..errors import GenconnError, did_you_mean
 from ..io.runs import script_files
 from ..object_types.kinds import CONSTANTS
 from ..scripting.limits import Limits
-from ..scripting.report import ProgressLine, Report
+from ..scripting.report import Report, ScriptProgress
 from ..scripting.running_script import RunningScript
 from ..simulation.script_files import ScriptFiles
 from .genesis import CommandTable, Genesis
@@ -46,7 +46,7 @@ class ScriptStart:
 
     def __post_init__(self) -> None:
         self.script = Path(os.path.abspath(self.path))
-        self.progress = ProgressLine()
+        self.progress = ScriptProgress()
         self.notes: dict[str, Any] = {}
         script_files.require_script(self.path)
         if not os.path.isfile(self.script):

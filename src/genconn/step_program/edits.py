@@ -1,4 +1,7 @@
-"""A user's edit to a model's arrays takes effect, or is refused. None is ever passed over."""
+"""Follows a user's edits to the arrays of a Model. Each takes effect or is refused.
+
+`noted` remembers the model as it was imported, and `applied` compares it with that before a run.
+"""
 
 import zlib
 from collections.abc import Iterable, Sequence
@@ -9,11 +12,9 @@ import numpy as np
 
 from .._compile import Array
 from ..errors import GenconnError
-from ..mechanisms import SHAPES, synchan
-from ..mechanisms.synchan import OF_KINETICS
 from ..model.cells import CellType, Part
 from ..model.whole import Model
-from ..scripting.scalars import f32
+from ..object_types import catalogue
 from .planning import Plan
 from .program import variables_of
 
@@ -26,7 +27,7 @@ class _Unedited(NamedTuple):
     others: dict[str, int]
 
 
-def _sum(arrays: Iterable[Array]) -> int:
+def _checksum(arrays: Iterable[Array]) -> int:
     total = 0
     for array in arrays:
         total = zlib.crc32(np.ascontiguousarray(array).tobytes(), total)
@@ -34,21 +35,23 @@ def _sum(arrays: Iterable[Array]) -> int:
 
 
 def _others(model: Model) -> dict[str, int]:
-    """What is only a description: a run reads none of it."""
+    """Return a checksum of each thing that only describes the model, and that no run reads."""
     lists = (each.connections for each in (*model.network.projections, *model.network.couplings))
     return {
-        "network; a run reads model.synapses, so edit that": _sum(
+        "network; a run reads model.synapses, so edit that": _checksum(
             array for c in lists for array in (c.i, c.j, c.weight, c.delay)
         ),
-        f"geometry; {_IN_THE_SCRIPT}": _sum([] if model.geometry is None else [model.geometry]),
-        f"step; {_IN_THE_SCRIPT}": _sum([np.array(model.protocol.dt)]),
+        f"geometry; {_IN_THE_SCRIPT}": _checksum(
+            [] if model.geometry is None else [model.geometry]
+        ),
+        f"step; {_IN_THE_SCRIPT}": _checksum([np.array(model.protocol.dt)]),
     }
 
 
 def noted(model: Model) -> Model:
-    """Return the model, with a note of how it is now."""
+    """Return the model with a copy of its present values, against which edits are found."""
     fields = [(list(p.fields), np.array(list(p.fields.values()))) for p in model.parts()]
-    tables = [_sum([table.values]) for table in model.tables]
+    tables = [_checksum([table.values]) for table in model.tables]
     return replace(model, unedited=_Unedited(fields, tables, _others(model)))
 
 
@@ -81,15 +84,18 @@ def applied(model: Model) -> Model:
             differ = (new.view(np.int64) != old.view(np.int64)).any(axis=1)
             edited[part] = {names[k]: old[k] for k in np.flatnonzero(differ)}
     is_as_made = [
-        _sum([t.values]) == own for t, own in zip(model.tables, before.tables, strict=False)
+        _checksum([t.values]) == own for t, own in zip(model.tables, before.tables, strict=False)
     ]
     if not edited and all(is_as_made):
         return model
     _check(model, edited)
 
     def renewed(cell_type: CellType) -> CellType:
-        own = (_with_constants(p, edited[p]) if p in edited else p for p in cell_type.parts)
-        return replace(cell_type, parts=tuple(own))
+        parts = list(cell_type.parts)
+        for place, part in enumerate(parts):
+            if edited.get(part, {}).keys() & set(part.mechanism.kinetic_fields):
+                parts[place] = part.mechanism.with_new_constants(part, edited[part])
+        return replace(cell_type, parts=tuple(parts))
 
     tables = list(model.tables)
     for k in np.flatnonzero(np.logical_not(is_as_made)):  # its formula no longer describes it
@@ -99,12 +105,15 @@ def applied(model: Model) -> Model:
 
 
 def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
+    """Refuse an edit that would have no effect, or only a part of its effect in GENESIS."""
     for cell_type in (*model.cell_types, *model.inputs):
         for place, part in enumerate(cell_type.parts):
             for name in edited.get(part, ()):
                 if cause := entanglement(cell_type.parts, place, name):
                     _refuse(model, part, name, cause)
-    plan, read, written = Plan(model, False, 1), set(), set()  # type: tuple[Plan, set[object], set[object]]
+    plan = Plan(model, False, 1)
+    read: set[object] = set()  # the variables whose values before the step matter
+    written: set[object] = set()
     for operation in sorted(plan.program.operations, key=lambda operation: operation.stage):
         for statement in operation.statements:
             for name in statement.names.intersection(operation.bound):
@@ -114,7 +123,7 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
     for part, names in edited.items():
         variables = plan.kernels.kernel(part.elements[0]).variables
         for name in names:
-            is_kinetic = part.kind in synchan.KINDS and name in OF_KINETICS
+            is_kinetic = name in part.mechanism.kinetic_fields
             if not is_kinetic and variables.get(name) not in read:
                 _refuse(model, part, name, "no step reads it")
 
@@ -122,16 +131,11 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
 def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
     """Return why a field of a part cannot be changed by itself, or ""."""
     part = parts[place]
-    mode = part.fields["chanmode"].item(0) if "chanmode" in part.fields else -1
-    if name in SHAPES.get(part.kind, ()) or name in ("own_h", "step"):
+    if name in catalogue.shape_of(part.kind) or name in ("own_h", "step"):
         return "it chooses the rule"
-    if (name in ("Rm", "Cm", "Ra") and mode >= 0) or (name, part.kind) == ("Ra", "symcompartment"):
-        return "a reset works out the terms of the cell's other compartments from it"
-    if name in ("fac_tau", "depr_tau") or (
-        name == "frequency" and mode >= 2 and not part.common("has_frequency")
-    ):
-        return "a reset or a SETUP has settled what it does"
-    if name == "Ek" and mode >= 2:
+    if cause := part.mechanism.obstacle_to_editing(part, name):
+        return cause
+    if name == "Ek" and part.chanmode >= 2:
         users = [
             k
             for k, other in enumerate(parts)
@@ -141,23 +145,3 @@ def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
         if users != [place]:
             return "its hsolve has given it and another channel one potential"
     return ""
-
-
-def _with_constants(part: Part, old: dict[str, Array]) -> Part:
-    """A channel's constants follow its gmax and its taus, as at a reset."""
-    if part.kind not in synchan.KINDS or not old.keys() & set(OF_KINETICS):
-        return part
-    fields = {name: np.array(values, float) for name, values in part.fields.items()}
-    before = np.array([old.get(name, fields[name]) for name in OF_KINETICS]).T.tolist()
-    for k, was in enumerate(before):
-        if (now := [fields[name].item(k) for name in OF_KINETICS]) == was:
-            continue
-        h = fields.get("own_h", fields["h"]).item(k)
-        constants, former = (synchan.kinetics(h, *map(f32, own)) for own in (now, was))
-        share = fields["norm"][k] / former["norm"] if former["norm"] else 1.0  # normalize_weights
-        for name in constants if now[:2] != was[:2] else ():
-            fields[name][k] = constants[name]
-        fields["norm"][k] = f32(constants["norm"] * share)
-        if "kick" in fields and now[:2] != was[:2]:
-            fields["kick"][k] = constants["xconst1"] / fields["h"][k]
-    return replace(part, fields=fields)

@@ -125,7 +125,7 @@ class Interpreter:
                 if block is None or self._execute(block):
                     return
             except Stepped as stepped:
-                stepped.ahead += lookahead.after(block or [], stepped.place) + self._rest(parser)
+                stepped.unrun += lookahead.after(block or [], stepped.place) + self._rest(parser)
                 raise
             except Abort as error:
                 if len(self._including) > 1:
@@ -277,7 +277,7 @@ class Interpreter:
                 function.code() if depth < _LEVELS_A_THREAD // 2 else self.deeper(function.code)
             )
         except Stepped as stepped:
-            stepped.ahead += lookahead.after(function.body, stepped.place)
+            stepped.unrun += lookahead.after(function.body, stepped.place)
             stepped.place = where
             raise
         finally:
@@ -409,6 +409,11 @@ class Interpreter:
         return lookahead.reachable(
             block, lambda name: self.symbols.get(self.aliases.get(name, name))
         )
+
+    def unrun_calls(self) -> list[s.Call]:
+        """Return the calls that could follow the step at which the script was cut off."""
+        nodes = self.reachable(self.stepped.unrun if self.stepped else [])
+        return [node for node in nodes if isinstance(node, s.Call)]
 
     def shortcut(self, name: str, words: Spelling) -> Shortcut | None:
         command = self.commands.get(name)
