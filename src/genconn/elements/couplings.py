@@ -15,13 +15,16 @@ _CONDUCTANCES = ("Gbar", "gbar", "gmax")
 
 
 class Coupling(NamedTuple):
-    kind: str
+    """A gap junction or a graded synapse, in one direction."""
+
+    kind: str  # "gap junction" or "graded synapse"
     source: Element  # a compartment
     target: Element  # a compartment, or the channel or junction that feeds one
     conductance: float
 
 
 def find(tree: ElementTree) -> Iterator[Coupling]:
+    """Yield every coupling between enabled compartments."""
     for element in tree.root.enabled_tree():
         if element.incoming and element.is_compartment:
             yield from _axial(tree, element)
@@ -29,12 +32,13 @@ def find(tree: ElementTree) -> Iterator[Coupling]:
 
 
 def _number(value: Value) -> float:
+    """Return a value as a float, or NaN if it is unknown or no number."""
     number = scan_float(value) if type(value) is str else value
     return float(number) if isinstance(number, int | float) else float("nan")
 
 
 def _conductance(tree: ElementTree, message: Message) -> float:
-    """An axial message names its resistance, or else the target's own Ra counts."""
+    """Return 1 over the resistance that an axial message sends, or else over the target's Ra."""
     if len(message.slots) < 2:
         return float(divide(1.0, _number(fields.get(tree, message.target, "Ra"))))
     slot = message.slots[0]
@@ -43,7 +47,10 @@ def _conductance(tree: ElementTree, message: Message) -> float:
 
 
 def _axial(tree: ElementTree, compartment: Element) -> Iterator[Coupling]:
-    """In a tree, each has one parent, and each message is answered by one of the other kind."""
+    """Yield the axial messages into a compartment that are no branch of a dendritic tree.
+
+    In a tree a compartment has one parent, and a message to a parent is answered by one from it.
+    """
     parents = [m for m in compartment.incoming if m.type in kinds.FROM_PARENT]
     for message in compartment.incoming:
         other = message.source
@@ -58,9 +65,9 @@ def _axial(tree: ElementTree, compartment: Element) -> Iterator[Coupling]:
             yield Coupling("gap junction", other, compartment, _conductance(tree, message))
 
 
-def _drivers(starts: list[Element], own: Element) -> list[Element]:
-    """Return the other compartments from which messages lead to the given elements."""
-    found, waiting, seen = [], list(starts), {own, *starts}
+def _drivers(starts: list[Element], target: Element) -> list[Element]:
+    """Return the compartments, other than ``target``, from which messages lead to ``starts``."""
+    found, waiting, seen = [], list(starts), {target, *starts}
     while waiting:
         element = waiting.pop()
         if element.is_compartment:
@@ -74,8 +81,11 @@ def _drivers(starts: list[Element], own: Element) -> list[Element]:
 
 
 def _through_channels(tree: ElementTree, compartment: Element) -> Iterator[Coupling]:
+    """Yield the channels and junctions of a compartment that another cell's voltage drives."""
     inputs = [m.source for m in compartment.incoming if m.type in _CURRENTS]
-    inputs = [each for each in dict.fromkeys(inputs) if each.enabled and each is not compartment]
+    inputs = [
+        source for source in dict.fromkeys(inputs) if source.enabled and source is not compartment
+    ]
     if not _drivers(inputs, compartment):
         return
     soma = dendrites.root_of(compartment)

@@ -1,4 +1,4 @@
-"""Cells as trees of compartments joined by axial messages, and turning them in space."""
+"""Cells as trees of compartments that axial messages join, and their rotation in space."""
 
 import functools
 import math
@@ -24,6 +24,7 @@ def parent_of(compartment: Element) -> Element | None:
 
 
 def root_of(compartment: Element, known: Mapping[Element, Element] | None = None) -> Element:
+    """Return the root of a compartment's tree. ``known`` has roots that were found before."""
     seen = set()
     while compartment not in seen and (parent := parent_of(compartment)) is not None:
         if known and parent in known:
@@ -68,7 +69,7 @@ def somata(top: Element) -> Iterator[Element]:
 
 
 def cell_parts(top: Element) -> list[Element]:
-    """Return what ``rotcoord`` turns: compartments, and everything inside them."""
+    """Return what ``rotcoord`` rotates: compartments, and everything inside them."""
     return [
         part
         for soma in somata(top)
@@ -79,9 +80,11 @@ def cell_parts(top: Element) -> list[Element]:
 
 @functools.lru_cache(256)
 def _rotation(axis: Point, angle: float) -> list[list[float]]:
-    """The matrix, in single precision and in GENESIS's frame about the axis.
+    """Return the matrix of a rotation, in single precision.
 
-    Its other two vectors are not normalised, so about a slanting axis this also distorts.
+    It is built from the axis and two vectors across it. It is a quirk that those two are not
+    normalised, so that a rotation about a slanting axis also distorts (GENESIS: tools/coord_geom.c,
+    RotateAboutAxis).
     """
     single = np.float32
 
@@ -96,15 +99,14 @@ def _rotation(axis: Point, angle: float) -> list[list[float]]:
         third /= np.sqrt(total(third * third))
         second = cross(third, third[_NEXT])
         frame = np.array([cross(second, third), second, third])
-        cos, sin = (
-            single(f(angle) if math.isfinite(angle) else math.nan) for f in (math.cos, math.sin)
-        )
-        turned = np.array([cos * frame[0] - sin * frame[1], sin * frame[0] + cos * frame[1], third])
-        return total(frame[:, :, None] * turned[:, None, :]).tolist()  # type: ignore[no-any-return]
+        cos = single(math.cos(angle) if math.isfinite(angle) else math.nan)
+        sin = single(math.sin(angle) if math.isfinite(angle) else math.nan)
+        moved = np.array([cos * frame[0] - sin * frame[1], sin * frame[0] + cos * frame[1], third])
+        return total(frame[:, :, None] * moved[:, None, :]).tolist()  # type: ignore[no-any-return]
 
 
 @functools.lru_cache(256)  # a compartment's channels are all in one place
-def _turned(x: float, y: float, z: float, centre: Point, axis: Point, angle: float) -> list[float]:
+def _rotated(x: float, y: float, z: float, centre: Point, axis: Point, angle: float) -> list[float]:
     return [
         f32(f32(f32(f32(a * x) + f32(b * y)) + f32(c * z)) + origin)
         for (a, b, c), origin in zip(_rotation(axis, angle), centre, strict=True)
@@ -112,6 +114,7 @@ def _turned(x: float, y: float, z: float, centre: Point, axis: Point, angle: flo
 
 
 def rotate(elements: Iterable[Element], centre: Point, axis: Point, angle: float) -> None:
+    """Rotate the positions of elements about an axis through ``centre``, by radians."""
     for element in elements:
         x, y, z = f32(element.x - centre[0]), f32(element.y - centre[1]), f32(element.z - centre[2])
-        element.x, element.y, element.z = _turned(x, y, z, centre, axis, angle)
+        element.x, element.y, element.z = _rotated(x, y, z, centre, axis, angle)

@@ -14,20 +14,23 @@ from ..object_types.kinds import ObjectType
 from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
-from .tables import Table
+from .tables import InterpolationTable
 
 _STEP = re.compile(r"([^\[]*)(?:\[(\d{1,9})\].*)?", re.ASCII | re.DOTALL)
-_NO_TABLES: Mapping[str, Table] = {}
+_NO_TABLES: Mapping[str, InterpolationTable] = {}
 
 
 @dataclass(eq=False, slots=True)
 class Message:
-    """Any message but a synapse."""
+    """A message from one element to another, as ``addmsg`` makes it.
+
+    A SPIKE message to a synaptic channel is not one of these, but a row of `synapses.SynapseStore`.
+    """
 
     source: "Element"
     target: "Element"
     type: str
-    synapses_before: int  # places it among the synapses
+    synapses_before: int  # how many synapses existed when it was made, for its place among them
     slots: tuple[str, ...] = ()  # as written: fields of the source, numbers or texts
     is_forwarded: bool = False  # its source does not list it
     distance: float | None = None  # which an efield has put in its second slot
@@ -39,6 +42,16 @@ class Message:
 
 
 class Element:
+    """One node of the element tree: a compartment, a channel, a device or a mere container.
+
+    ``fields`` has only the values that have been set. Any other field has the default of the object
+    type, or is unknown once the element has been reset or stepped. So read a field through
+    `fields.get` or `reading.value_of`, which know these rules.
+
+    Positions are absolute, and in single precision. Use `ElementTree` to add or remove children and
+    messages, since it counts them and caches paths.
+    """
+
     __slots__ = (
         "added",
         "children",
@@ -67,23 +80,26 @@ class Element:
     def __init__(self, kind: ObjectType, name: str, index: int = 0) -> None:
         self.kind, self.name, self.index = kind, name, index
         self.parent: Element | None = None
-        self.children: dict[tuple[str, int], Element] = {}
+        self.children: dict[tuple[str, int], Element] = {}  # by name and index, oldest first
         self.x = self.y = self.z = 0.0
         self.fields: MutableMapping[str, Value] = {}
-        self.added: dict[str, Value] = {}  # by addfield; always text
-        self.tables = _NO_TABLES
+        # The fields of addfield. Each is a text, or (path, field) if it is indirect.
+        self.added: dict[str, Value] = {}
+        self.tables = _NO_TABLES  # shared with copies, so it is replaced and never changed
         self.enabled = True
-        self.clock = 0
-        self.method: int | None = None  # its own, from setmethod
-        self.solver: Any = None  # what has taken it out of the schedule; an hsolve's own state
-        self.has_run = False  # reset, or another action, has changed its states
+        self.clock = 0  # the number that useclock gave it
+        self.method: int | None = None  # from a setmethod on this element
+        # The `hsolve.solver.Solver` that steps it in place of the schedule, or that an hsolve is.
+        self.solver: Any = None
+        self.has_run = False  # a reset, or another action, has changed its states
         # Inside an element of a type made by addobject, and so hidden from wildcards.
         self.is_component = False
         self.incoming: list[Message] = []
         self.outgoing: list[Message] = []
-        self.number = -1
-        self.sent: Any = ()
-        self.received: Any = ()
+        # `SynapseStore.number` fills these in when the element gets its first synapse.
+        self.number = -1  # its index in the store's ``ends``
+        self.sent: Any = ()  # the rows of the synapses whose source it is
+        self.received: Any = ()  # the rows of its synapses, in the order of ``synapse[n]``
 
     def lineage(self) -> list["Element"]:
         """Return this element and its ancestors, without the root."""
@@ -117,6 +133,7 @@ class Element:
 
     @property
     def is_channel(self) -> bool:
+        """Whether it is a synaptic channel. `Mechanism.is_channel` covers gated ones too."""
         return self.kind.mechanism.takes_spikes
 
     @property
@@ -135,17 +152,18 @@ class Element:
         return mechanism.is_meter or (self.writes_tables and not mechanism.is_event_buffer)
 
     def forget_states(self) -> None:
+        """Drop the fields that a reset or a step changes, so that they read as unknown."""
         self.has_run = True
         for name in self.kind.states.intersection(self.fields):
             del self.fields[name]
 
-    def add_tables(self, tables: Mapping[str, Table]) -> None:
-        """Earlier copies keep their old tables."""
+    def add_tables(self, tables: Mapping[str, InterpolationTable]) -> None:
+        """Give it new tables. Copies that were made of it earlier keep the old ones."""
         self.tables = {**self.tables, **tables}
-        self.fields["has tables"] = 1  # a write, for whatever watches the fields
+        self.fields["has tables"] = 1  # so that `extraction.changes` sees a write
 
     def forget_tables(self) -> None:
-        """After a command that we do not follow, neither the element nor its copies are known."""
+        """Make its tables unknown, and with them those of the copies that share them."""
         for table in self.tables.values():
             table.forget()
 
@@ -169,7 +187,7 @@ class Element:
                 waiting += reversed(element.children.values())
 
     def bottom_up(self) -> Iterator["Element"]:
-        """Yield the descendants, each after its own."""
+        """Yield the descendants, children before their parents."""
         for child in list(self.children.values()):
             if child.children:
                 yield from child.bottom_up()
@@ -182,7 +200,10 @@ class Element:
         return f32(x - self.x), f32(y - self.y), f32(z - self.z)
 
     def move_to(self, x: float, y: float, z: float) -> None:
-        """Go there exactly, and shift the descendants by the rounded difference."""
+        """Move it to a point exactly, and shift its descendants by the rounded difference.
+
+        That rounding is GENESIS's (GENESIS: sim/sim_position.c, PositionElement).
+        """
         offset = self.offset_to(x, y, z)
         for element in self.subtree():
             element.shift(*offset)
@@ -191,6 +212,7 @@ class Element:
 
 @functools.lru_cache(1 << 16)
 def name_and_index(step: str) -> tuple[str, int] | None:
+    """Split one step of a path, such as ``cell[3]``. Return None if it is malformed."""
     match = _STEP.fullmatch(step)
     return (match[1], int(match[2] or 0)) if match else None
 
@@ -200,6 +222,7 @@ def positions_of(elements: Sequence[Element]) -> Array:
 
 
 def free_index(parent: Element, name: str) -> int:
+    """Return the lowest index that no child of this name has."""
     return next(k for k in range(len(parent.children) + 1) if (name, k) not in parent.children)
 
 

@@ -15,14 +15,20 @@ def without_numbers(name: str) -> str:
 
 
 class Family:
-    """Its members are in the order of their indices, outermost first."""
+    """The elements that one pattern such as ``/layer/cell[]/soma`` stands for.
+
+    The members are in the order of their indices, outermost first. ``is_array`` says whether the last
+    step of the pattern varies, and ``arrays`` counts the steps that do.
+    """
 
     def __init__(
         self, parent: "Family | None", step: str, members: list[Element], is_array: bool
     ) -> None:
         self.parent, self.members, self.is_array = parent, members, is_array
         self.pattern: str = f"{parent.pattern}/{step}" if parent else ""
-        self.arrays: int = is_array + (parent.arrays if parent else 0)
+        self.arrays: int = parent.arrays if parent else 0
+        if is_array:
+            self.arrays += 1
 
     @cached_property
     def ranks(self) -> dict[Element, int]:
@@ -30,8 +36,14 @@ class Family:
 
 
 class Families:
+    """Finds the `Family` of an element, and so the population and the cell that it belongs to.
+
+    Families are made on demand, one level of the tree at a time. With ``group_numbered``, names that
+    differ only in their digits, such as ``cell1`` and ``cell2``, count as an array too.
+    """
+
     def __init__(self, roots: list[Element], group_numbered: bool) -> None:
-        """With the roots of several nodes, a family has the members of each in turn."""
+        """PGENESIS gives one root for each node. Members are then in the order of their nodes."""
         self._group_numbered, self._has_one_root = group_numbered, len(roots) == 1
         self._somata: dict[Element, Element] = {}
         self._of = dict.fromkeys(roots, Family(None, "", roots, False))
@@ -58,7 +70,9 @@ class Families:
                     e.index,
                 )
             )
-            step = (name if is_numbered else members[0].name) + "[]" * has_indices
+            step = name if is_numbered else members[0].name
+            if has_indices:
+                step += "[]"
             family = Family(parent, step, members, is_numbered or has_indices)
             self._of.update(dict.fromkeys(members, family))
 
@@ -68,7 +82,11 @@ class Families:
         return self._somata[compartment]
 
     def cell_of(self, element: Element) -> tuple[str, int]:
-        """Return the name of the array of cells that holds an element, and its cell's index."""
+        """Return the name of the array of cells that an element is in, and the index of its cell.
+
+        The cell is the innermost array element at or above an anchor. That is the root of the dendritic
+        tree if the element is in a compartment, and otherwise its parent or the element itself.
+        """
         anchor = next((e for e in element.lineage() if e.mechanism.is_membrane), None)
         if anchor is not None:
             anchor = self._soma_of(anchor)

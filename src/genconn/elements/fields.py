@@ -1,4 +1,12 @@
-"""Read and set fields. What depends on dynamics, or on a command that we skip, is unknown."""
+"""Reads and sets fields as a script does, with ``getfield`` and ``setfield``.
+
+genconn does not compute all that GENESIS does. An import takes no step, and some commands are
+skipped. A field that depends on such work holds an unknown value (`scripting.outcomes.Unknown`),
+which remembers where it came from. It passes through arithmetic and into other fields without
+harm, so a script may read a voltage and print it. It stops the script only where it would decide
+something, such as a branch, a position or a weight. In a field that a run needs, it becomes an
+obstacle (see `obstacles`). So a value is never guessed.
+"""
 
 import functools
 import math
@@ -29,6 +37,7 @@ def synapse_part(name: str) -> tuple[int, str] | None:
 
 
 def _synapse_row(element: Element, name: str) -> tuple[int, str] | None:
+    """For a name such as ``synapse[3].weight``, return the row of the synapse and its field."""
     if not element.is_channel or (found := synapse_part(name)) is None:
         return None
     number, part = found
@@ -59,13 +68,14 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
     """Return a field as a number or a text, or None if the element has no such field."""
     if name in ("x", "y", "z", "index", "name"):
         return "Root" if name == "name" and element is tree.root else getattr(element, name)
-    if tree.doubtful_fields and (doubt := tree.doubtful_fields.get(kinds.stem(name))) is not None:
-        return doubt
+    if tree.doubtful_fields and kinds.stem(name) in tree.doubtful_fields:
+        return tree.doubtful_fields[kinds.stem(name)]
     if name in element.added:
         value = element.added[name]
         return get(tree, *_indirect(tree, element, value)) if type(value) is tuple else value
     if (value := element.fields.get(name)) is not None:
-        return value if name in element.kind.fields or has(element, name) else None  # or hidden
+        # A reset also stores hidden fields here, which a script cannot read.
+        return value if name in element.kind.fields or has(element, name) else None
     if name == "nsynapses" and element.is_channel:
         return len(element.received)
     if (described := element.kind.fields.get(name)) is not None:
@@ -88,9 +98,11 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
         value = _entry(element, name)
     else:
         value = _WIDGET_DEFAULTS.get((element.kind.base, name))
-    if value is None and element.kind.base not in kinds.BUILT_IN:
+    if value is not None:
+        return value
+    if element.kind.base not in kinds.BUILT_IN:
         return tree.script.unknown(f"the field {name} of {kinds.introduced(element.kind)},")
-    return tree.script.unknown(f"the field {name} of {element.path}") if value is None else value
+    return tree.script.unknown(f"the field {name} of {element.path}")
 
 
 def _allocation(element: Element, name: str) -> Value:
@@ -103,24 +115,28 @@ def _allocation(element: Element, name: str) -> Value:
 
 
 def _entry(element: Element, name: str) -> Value:
-    """Read one of an element's own arrays."""
+    """Read an entry of one of an element's arrays, or return None if it is not known."""
     head = kinds.stem(name)
     if element.mechanism.is_solver:
         return element.solver and element.solver.read(name)
     if head not in element.tables or element.kind.fields[head].storage != "opaque":
         return None
     value = element.tables[head].get("table" + name.removeprefix(head))
-    if type(value) is not float or element.mechanism.plays_spike_times:
-        return None if type(value) is float and value == math.inf else value
+    if type(value) is not float:
+        return value
+    if element.mechanism.plays_spike_times:
+        return None if value == math.inf else value
     return int(value)
 
 
 def text(tree: ElementTree, element: Element, name: str) -> Value:
+    """Return a field as ``getfield`` prints it."""
     value = get(tree, element, name)
     return None if value is None else tree.text_of(value)
 
 
 def _indirect(tree: ElementTree, element: Element, link: tuple[str, str]) -> tuple[Element, str]:
+    """Return the element and the field for which an indirect field of ``addfield`` stands."""
     with tree.inside(element):
         return tree.get(link[0]), link[1]
 
@@ -131,7 +147,7 @@ def put(tree: ElementTree, element: Element, name: str, value: Value) -> None:
     described = element.kind.fields.get(name)
     if described is not None and described.storage in kinds.READERS:
         if name == "Em" and element.is_compartment:
-            _move_start(tree, element, value)
+            _let_init_vm_follow(tree, element, value)
         if not described.is_derived or name == "maxpos":
             element.fields[name] = value if is_unknown else kinds.READERS[described.storage](value)
         return
@@ -165,15 +181,18 @@ def put(tree: ElementTree, element: Element, name: str, value: Value) -> None:
         single = value if is_unknown else repr(atof(value))
         element.tables["timetable"].put(name.removeprefix("time"), single)
     elif described is None:
-        # Whatever the field's type, it holds a small whole number, or a name, exactly.
+        # Whatever the field's type, it holds a small integer, or a name, exactly.
         number = None if is_unknown else scan_float(value)
         element.fields.pop(name, None)
         if number is None or (number.is_integer() and abs(number) < 2**15):
             element.fields[name] = value if number is None else int(number)
 
 
-def _move_start(tree: ElementTree, compartment: Element, value: Value) -> None:
-    """initVm follows Em if the two were within 0.1 %."""
+def _let_init_vm_follow(tree: ElementTree, compartment: Element, value: Value) -> None:
+    """Before Em is set, set initVm too if the two are within 0.1 %.
+
+    This is a quirk of the action SET (GENESIS: segment/compartment.c, Compartment).
+    """
     old, start = get(tree, compartment, "Em"), get(tree, compartment, "initVm")
     if type(old) is not float or type(start) is not float:
         compartment.fields["initVm"] = old if type(start) is float else start
@@ -182,6 +201,7 @@ def _move_start(tree: ElementTree, compartment: Element, value: Value) -> None:
 
 
 def _put_in_table(tree: ElementTree, element: Element, name: str, value: Value) -> None:
+    """Set a part of a table, such as ``X_A->table[3]``. Setting a scale or an offset rescales it."""
     head, _, part = name.partition("->")
     if (table := element.tables.get(head)) is None:
         return
@@ -189,14 +209,18 @@ def _put_in_table(tree: ElementTree, element: Element, name: str, value: Value) 
         table.put(part, value)
     elif not tree.follows_dynamics or type(value) is Unknown or table.values.ndim > 1:
         table.forget()
-    elif head.startswith("Z_"):  # GENESIS only notes the number
+    elif head.startswith("Z_"):
+        # A quirk: only the tables of X and Y are rescaled (GENESIS: olf/tabchannel.c, TabChannel).
         table.put(part, value)
     else:
         table.rescale(part, atod(value))
 
 
 def doubt_numbers(tree: ElementTree, element: Element, what: str, keep_set: bool = False) -> None:
-    """After something that we do not follow, an element's numbers are unknown."""
+    """Make an element's numeric fields unknown, after a command that genconn skips.
+
+    ``what`` names the command. With ``keep_set``, the fields that have been set keep their values.
+    """
     unknown = tree.script.unknown(what)
     for name, described in element.kind.fields.items():
         if described.default is not None and not (keep_set and name in element.fields):
@@ -204,6 +228,7 @@ def doubt_numbers(tree: ElementTree, element: Element, what: str, keep_set: bool
 
 
 def renumber(tree: ElementTree, element: Element, index: int) -> None:
+    """Give an element another index. It keeps its place among its siblings."""
     parent = element.parent
     if parent is None or parent.children.get((element.name, index), element) is not element:
         raise Stop(f"{element.path} cannot be given the index {index}")

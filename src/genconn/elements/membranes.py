@@ -1,4 +1,8 @@
-"""Turn a cell file's specific values and densities into each compartment's and channel's own."""
+"""Scales the specific values and densities of a cell file to the size of each compartment.
+
+A part is a child of a compartment, such as a channel or a calcium pool. Results are rounded to
+single precision, and an unknown value stays unknown.
+"""
 
 import operator
 from collections.abc import Callable
@@ -12,6 +16,7 @@ from .tree import ElementTree
 
 
 def _if_known(work: Callable[..., float], *values: Value) -> Value:
+    """Apply a function and round its result, or pass on the first unknown argument."""
     unknown = next((value for value in values if type(value) is Unknown), None)
     return f32(work(*values)) if unknown is None else unknown
 
@@ -19,6 +24,11 @@ def _if_known(work: Callable[..., float], *values: Value) -> Value:
 def axial_resistance(
     specific: Value, length: float, diameter: float, sphere: float = 13.5
 ) -> Value:
+    """Return Ra from RA. A length of 0 means a sphere.
+
+    A sphere counts as an equivalent cylinder, which is the source of the factor 13.5 (GENESIS:
+    tools/new_parser.c, add_compartment).
+    """
     if not length:
         return _if_known(lambda ra: divide(sphere * ra, diameter * PI), specific)
     return _if_known(lambda ra: divide(4.0 * ra * length, f32(diameter * diameter) * PI), specific)
@@ -43,7 +53,11 @@ def _measure(tree: ElementTree, part: Element, length: float, diameter: float) -
 def set_density(
     tree: ElementTree, part: Element, density: Value, length: float, diameter: float
 ) -> None:
-    """A density below 0 is the value itself."""
+    """Give a part the number that follows its name in a cell file.
+
+    A density below 0 is not scaled, but is the field's value with its sign changed (GENESIS:
+    tools/new_parser.c, scale_kids).
+    """
     name, size = _measure(tree, part, length, diameter)
     if name:
         scale = divide if part.mechanism.density_is_per_volume else operator.mul
@@ -53,10 +67,11 @@ def set_density(
     elif part.mechanism.has_threshold_in_cell_files:
         part.fields["thresh"] = density
     elif part.mechanism.is_fitted_as_shell:
-        _fit_shell(tree, part, shells.Sizes(density), length, diameter)
+        _fit_shell(tree, part, shells.ShellSizes(density), length, diameter)
 
 
-def _fit_shell(tree: ElementTree, part: Element, shares: shells.Sizes, *sizes: float) -> None:
+def _fit_shell(tree: ElementTree, part: Element, shares: shells.ShellSizes, *sizes: float) -> None:
+    """Scale a shell to a length and a diameter, or delete it if it does not fit."""
     if not shells.fit(tree, part, shares, *sizes):
         tree.delete(part)
 
@@ -68,8 +83,10 @@ def rescale(
     name, size = _measure(tree, part, *old)
     if name:
         unscale = operator.mul if part.mechanism.density_is_per_volume else divide
-        held = fields.get(tree, part, name)
-        density = _if_known(lambda value, s: unscale(value, s) if value > 0 else value, held, size)
+        old_value = fields.get(tree, part, name)
+        density = _if_known(
+            lambda value, s: unscale(value, s) if value > 0 else value, old_value, size
+        )
         set_density(tree, part, density, *new)
     elif part.mechanism.is_fitted_as_shell:
         _fit_shell(tree, part, shells.relative(tree, part, *old), *new)

@@ -1,4 +1,11 @@
-"""What stands in the way of a run."""
+"""Obstacles, which are the reasons why an element cannot be run, and the messages that list them.
+
+An obstacle is a short phrase, such as "a tabchannel that lacks its table X_A". It comes from an
+object type or a use of one that genconn does not translate, or from an unknown value in a field.
+It is not yet an error, since many scripts have elements on which nothing depends.
+`extraction.snapshot` decides: it refuses the run if a cell or a spike depends on the element, and
+otherwise leaves the element out.
+"""
 
 import re
 from collections.abc import Iterable
@@ -11,34 +18,44 @@ _FROM = "values from "
 
 
 class Untranslated(Exception):
-    """Why an element cannot be run."""
+    """Raised while an element is described. Its text becomes the obstacle of that element."""
 
 
 def from_unknown(value: Unknown) -> str:
+    """Return the obstacle of an element that needs an unknown value."""
     return _FROM + value.origin
 
 
 def listed(found: Iterable[tuple[str, str]]) -> str:
-    """Name each cause once, with the first of its paths. What follows from others comes last."""
+    """Sum up pairs of an obstacle and a path, naming each kind of obstacle once."""
     alike: dict[str, list[tuple[str, str]]] = {}
     for cause, path in found:
         alike.setdefault(_PARTICULARS.sub("", cause), []).append((cause, path))
-    groups = sorted(alike.values(), key=lambda own: (own[0][0].startswith(_FROM), " " in own[0][0]))
+    groups = sorted(alike.values(), key=_rank)
     parts = []
     for (cause, path), *others in groups[:_MOST_CAUSES]:
-        more = f", and {len(others):,} more" * bool(others)
+        more = f", and {len(others):,} more" if others else ""
         parts.append(f"{cause[:_LONGEST]} ({path[-_LONGEST:]}{more})")
-    left_out = len(groups[_MOST_CAUSES:])
-    return "; ".join(parts) + f"; and {left_out} more causes" * bool(left_out)
+    if len(groups) > _MOST_CAUSES:
+        parts.append(f"and {len(groups) - _MOST_CAUSES} more causes")
+    return "; ".join(parts)
+
+
+def _rank(group: list[tuple[str, str]]) -> tuple[bool, bool]:
+    """Put bare names of types first, and unknown values last, as they often follow from others."""
+    cause, _ = group[0]
+    return cause.startswith(_FROM), " " in cause
 
 
 def refusal(found: Iterable[tuple[str, str]]) -> Stop:
+    """Return the error that refuses a run, for pairs of an obstacle and a path."""
     text = listed(found)
-    hint = "; --set or --then can give such values" * (_FROM in text)
+    hint = "; --set or --then can give such values" if _FROM in text else ""
     return Stop(f"these bear on the dynamics, and are not translated: {text}{hint}")
 
 
 def not_for_a_model(what: str) -> Stop:
+    """Return the error for something that only a script-driven run can follow."""
     return Stop(
         f"{what} is not translated for a Model. genconn run and run_script follow any protocol; "
         "--time (until=) ends this one earlier"

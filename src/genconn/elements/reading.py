@@ -1,4 +1,7 @@
-"""Read fields and messages as GENESIS's own code does: as numbers, known or not."""
+"""Reads fields and messages as GENESIS's C code does, for resets, solvers and extraction.
+
+Unlike a script (see `fields`), that code sees hidden fields too, and takes every field as a number.
+"""
 
 from collections.abc import Iterator
 
@@ -6,18 +9,22 @@ from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import atof, f32
 from . import fields
 from .element import Element, Message, is_constant
-from .tables import Table
+from .tables import InterpolationTable
 from .tree import ElementTree
 
 
 class UnknownValueError(Exception):
-    """A computation met a value that only GENESIS could tell."""
+    """A computation met an unknown value. Whoever catches this marks the results as unknown."""
 
     def __init__(self, unknown: Unknown) -> None:
         self.unknown = unknown
 
 
 def value_of(tree: ElementTree, element: Element, name: str) -> Value:
+    """Return a field as a number or an `Unknown`.
+
+    A hidden field that nothing has set is 0, as in a new element, unless an action may have changed it.
+    """
     if not tree.doubtful_fields and type(value := element.fields.get(name)) is float:
         return value
     described = element.kind.fields.get(name)
@@ -28,7 +35,9 @@ def value_of(tree: ElementTree, element: Element, name: str) -> Value:
         is_stepped = element.has_run and name in element.kind.states | {"state", "tabpos", "avg_Vm"}
         return tree.script.unknown(f"the field {name} of {element.path}") if is_stepped else 0.0
     value = fields.get(tree, element, name)
-    return atof(value) if type(value) is str else 0.0 if value is None else value
+    if value is None:
+        return 0.0
+    return atof(value) if type(value) is str else value
 
 
 def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
@@ -51,7 +60,10 @@ def named(element: Element, *names: str) -> Iterator[Message]:
 
 
 class View:
-    """An element's fields as floats. An unknown one raises `UnknownValueError`."""
+    """One element as a mechanism sees it: ``view["Rm"]`` is a float, and so is a message's slot.
+
+    An unknown value raises `UnknownValueError`, so that a mechanism's arithmetic need not test for it.
+    """
 
     __slots__ = ("element", "tree")
 
@@ -65,6 +77,7 @@ class View:
         return float(value)
 
     def set(self, **values: float) -> None:
+        """Set fields, without rounding."""
         self.element.fields.update(values)
 
     def store(self, name: str, value: float) -> None:
@@ -74,28 +87,33 @@ class View:
 
     @property
     def h(self) -> float:
+        """The time step of the element's clock."""
         step = self.tree.clocks.get(self.element.clock, 0.0)
         if type(step) is Unknown:
             raise UnknownValueError(step)
         return float(step)
 
     def slot(self, message: Message, slot: int = 0) -> float:
+        """Return the present value of a slot of an incoming message."""
         source = source_of(message, slot)
         if isinstance(source, float):
             return source
-        if source[0] is not message.source:  # an hsolve's own copy
+        if source[0] is not message.source:  # it names an entry of an hsolve's arrays
             source = message.source, message.slots[slot]
         return View(self.tree, source[0])[source[1]]
 
     def last(self, name: str, otherwise: float = 0.0) -> float:
+        """Return the first slot of the last incoming message of a type, if there is one."""
         messages = list(named(self.element, name))
         return self.slot(messages[-1]) if messages else otherwise
 
-    def table(self, name: str) -> Table:
+    def table(self, name: str) -> InterpolationTable:
+        """Return one of the element's tables, all of whose entries must be known."""
         table = self.element.tables.get(name)
         if table is None or not table.is_whole:
             raise self.doubt(f"the table {name} of")
         return table
 
     def doubt(self, what: str) -> UnknownValueError:
+        """Return the error for something unknown. The element's path is added to ``what``."""
         return UnknownValueError(self.tree.script.unknown(f"{what} {self.element.path}"))

@@ -10,6 +10,7 @@ from .tables import GATES
 
 
 def reset(simulator: Simulator, element: Element) -> None:
+    """Reset one element. A synaptic channel also loses its pending events."""
     if element.is_channel:
         simulator.reset_events(element)
         simulator.factors.pop(element, None)

@@ -13,16 +13,22 @@ from .element import Element
 _FEW = 100  # are added quicker one by one
 
 
-class Synapses:
-    """Each element also lists the rows that it sends and receives. A deleted row is in no list."""
+class SynapseStore:
+    """The columns ``source``, ``target``, ``weight`` and ``delay`` of all synapses.
+
+    A network has too many synapses for each to be an object, so a synapse is only a row number. Each
+    element lists its rows in ``sent`` and ``received``. A deleted synapse is taken out of those lists
+    but keeps its row, so that row numbers never change.
+    """
 
     def __init__(self, most: int) -> None:
         self.most = self._limit = most
-        self.removals = 0
-        self.ends: list[Element] = []
+        self.removals = 0  # a count, by which others notice a change
+        self.ends: list[Element] = []  # every element that sends or receives
         self.source, self.target = array("i"), array("i")  # indices into ``ends``
         self._weight, self._delay = array("f"), array("f")
-        self.on_use: Callable[[], None] | None = None  # of the weights or the delays
+        # Called before the weights or delays are used, so that an engine can bring them up to date.
+        self.on_use: Callable[[], None] | None = None
 
     @property
     def weight(self) -> "array[float]":
@@ -40,16 +46,18 @@ class Synapses:
         return len(self.source)
 
     def number(self, element: Element) -> int:
+        """Return an element's index in ``ends``, and add it there if it is new."""
         if element.number < 0:
             element.number, element.sent, element.received = len(self.ends), array("i"), array("i")
             self.ends.append(element)
         return element.number
 
     def leave_room(self, count: int) -> None:
-        """For the synapses of other nodes."""
+        """Lower the limit by the number of synapses that the other nodes of PGENESIS have."""
         self.most = self._limit - count
 
     def make_room(self, count: int) -> None:
+        """Stop the script if ``count`` more synapses would exceed the limit."""
         if len(self) + count > self.most:
             raise Stop(
                 f"the script makes more than the limit of {self._limit:,} synapses (synapses)"
@@ -69,6 +77,7 @@ class Synapses:
     def add_many(
         self, sources: Sequence[Element], targets: Sequence[Element], i: Array, j: Array
     ) -> None:
+        """Add a synapse from ``sources[i[k]]`` to ``targets[j[k]]`` for each k, in that order."""
         self.make_room(len(i))
         if len(i) < _FEW:
             for element in (*sources, *targets):
@@ -101,20 +110,20 @@ class Synapses:
         self.ends[self.target[row]].received.remove(row)
 
     def read(self, name: str, rows: Array) -> Array:
+        """Return some rows of the column with this name."""
         column = getattr(self, name)
-        return (
-            np.frombuffer(column, column.typecode)[rows]
-            if len(column)
-            else np.empty(0, column.typecode)
-        )
+        if not column:
+            return np.empty(0, column.typecode)
+        return np.frombuffer(column, column.typecode)[rows]
 
     def write(self, name: str, rows: Array, values: Array) -> None:
+        """Set some rows of "weight" or "delay"."""
         if len(rows):
             np.frombuffer(getattr(self, name), np.float32)[rows] = values
 
 
 def rows_of(elements: Sequence[Element], side: str) -> tuple[Array, Array]:
     """Return the rows that the elements have "sent" or "received", and each row's element."""
-    held = [getattr(element, side) for element in elements]
-    rows = np.frombuffer(b"".join(map(bytes, held)), np.int32)
-    return rows, np.repeat(np.arange(len(held), dtype=np.int32), list(map(len, held)))
+    lists = [getattr(element, side) for element in elements]
+    rows = np.frombuffer(b"".join(map(bytes, lists)), np.int32)
+    return rows, np.repeat(np.arange(len(lists), dtype=np.int32), list(map(len, lists)))

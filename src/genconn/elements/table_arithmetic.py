@@ -1,4 +1,4 @@
-"""What ``setfield`` does with a whole table: copying, sharing, and arithmetic."""
+"""What ``setfield`` does with all entries of a table at once: copying, sharing and arithmetic."""
 
 import operator
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from .._compile import Array
 from ..scripting.outcomes import Value
 from ..scripting.scalars import atof
 from .element import Element
-from .tables import Table
+from .tables import InterpolationTable
 from .tree import ElementTree
 
 _OPERATIONS: dict[str, Callable[[Array, Array], Array]] = {
@@ -21,7 +21,8 @@ _OPERATIONS: dict[str, Callable[[Array, Array], Array]] = {
 }
 
 
-def _named(tree: ElementTree, text: str) -> Table | None:
+def _named(tree: ElementTree, text: str) -> InterpolationTable | None:
+    """Return the table at a path such as ``/channel/X_A``, if it is known and has one axis."""
     path, _, name = text.rpartition("/")
     element = tree.find(path or ".")
     table = None if element is None else element.tables.get(name)
@@ -29,14 +30,25 @@ def _named(tree: ElementTree, text: str) -> Table | None:
 
 
 def assign(tree: ElementTree, element: Element, name: str, value: Value) -> bool:
-    """Return False for a form that we do not follow."""
+    """Carry out a ``setfield`` on a table. Return False for a form that genconn does not follow.
+
+    These are the forms of ``name`` and ``value`` (GENESIS: olf/new_interp.c, SetTable):
+
+        ``&&table``     ``&path/table``      share the other table
+        ``&&table``     ``path/table``       replace the table with a copy of the other
+        ``table``       ``path/table``       copy the entries that both have
+        ``table``       ``=+=operand``       add a number or a table; likewise - * / and =
+    """
     if type(value) is not str:
         return False
     if name.startswith("&&"):
         if (source := _named(tree, value.removeprefix("&"))) is None:
             return False
         if not value.startswith("&"):
-            values, source = source.values, Table(source.xdivs, source.xmin, source.xmax)
+            values, source = (
+                source.values,
+                InterpolationTable(source.xdivs, source.xmin, source.xmax),
+            )
             source.values[:] = values[: source.xdivs + 1]
         element.add_tables({name[2:]: source})
         return True

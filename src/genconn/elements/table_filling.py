@@ -1,18 +1,22 @@
-"""Fill and reshape rate tables, in GENESIS's own precision."""
+"""The arithmetic of the commands that fill and reshape tables, with GENESIS's roundings.
+
+A gate has two tables: A (``first``) has alpha, and B (``second``) has alpha + beta.
+"""
 
 import numpy as np
 
 from .._compile import Array
+from ..object_types.constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
 from ..scripting.scalars import exp, f32
-from .tables import Table
+from .tables import InterpolationTable
 
-_TINY = 1e-6
-_B_SPLINE, _LINEAR = 0, 2
-_FARADAY, _GAS_CONSTANT = 9.6487e4, 8.314
+_TINY = 1e-6  # a divisor below this counts as singular
+_B_SPLINE, _LINEAR = 0, 2  # the modes of TABFILL that GENESIS implements
 _single = np.float32
 
 
-def _summed(start: float, step: float, count: int) -> Array:
+def _grid(start: float, step: float, count: int) -> Array:
+    """Return evenly spaced points by adding the step again and again, as GENESIS's loops do."""
     return np.add.accumulate(np.append(start, np.full(count - 1, step)))
 
 
@@ -21,20 +25,27 @@ def _rate(numbers: list[float], grid: Array) -> tuple[Array, Array]:
     a, b, c, d, f = numbers
     if abs(f) < _TINY:
         return np.zeros(len(grid)), np.empty(0, int)
-    below = c + np.array(list(map(exp, ((grid + d) / f).tolist())))
-    return (a + b * grid) / below, np.flatnonzero(np.abs(below) < _TINY)
+    divisor = c + np.array(list(map(exp, ((grid + d) / f).tolist())))
+    return (a + b * grid) / divisor, np.flatnonzero(np.abs(divisor) < _TINY)
 
 
 @np.errstate(all="ignore")
-def set_up(command: str, first: Table, second: Table, numbers: list[float]) -> None:
-    """A singular point repeats the entry before it, which in B already has alpha added."""
-    grid = _summed(first.xmin, first.dx, first.xdivs + 1)
-    (a, holes_of_a), (b, holes_of_b) = _rate(numbers[:5], grid), _rate(numbers[5:], grid)
-    for k in holes_of_a.tolist():
+def set_up(
+    command: str, first: InterpolationTable, second: InterpolationTable, numbers: list[float]
+) -> None:
+    """Fill a gate's tables as ``setupalpha`` or ``setuptau`` does, from five numbers for each.
+
+    It is a quirk that a singular point repeats the entry before it. In B that entry includes alpha
+    already, so alpha is counted twice there (GENESIS: olf/new_interp.c, setup_tab_values).
+    """
+    grid = _grid(first.xmin, first.dx, first.xdivs + 1)
+    a, singular_in_a = _rate(numbers[:5], grid)
+    b, singular_in_b = _rate(numbers[5:], grid)
+    for k in singular_in_a.tolist():
         a[k] = a[k - 1] if k else 0.0
     added = a if command == "setupalpha" else np.zeros(len(a))
     b += added
-    for k in holes_of_b.tolist():
+    for k in singular_in_b.tolist():
         b[k] = (b[k - 1] if k else 0.0) + added[k]
     if command == "setuptau":
         a, b = (np.where(np.abs(a) < _TINY, 0.0, top / a) for top in (b, 1.0))
@@ -42,20 +53,28 @@ def set_up(command: str, first: Table, second: Table, numbers: list[float]) -> N
     first.formula = second.formula = command, tuple(numbers)
 
 
-def set_up_gate(table: Table, numbers: list[float], xmin: float, xmax: float) -> None:
-    """This one works in single precision, at the middles of the divisions."""
+def set_up_gate(table: InterpolationTable, numbers: list[float], xmin: float, xmax: float) -> None:
+    """Fill one table as ``setupgate`` does.
+
+    Unlike `set_up`, it works in single precision and takes each value half a division further on
+    (GENESIS: olf/new_interp.c, SetupGate).
+    """
     a, b, c, d, f = numbers
     dx = f32((xmax - xmin) / table.xdivs)
     x, value = f32(xmin + dx / 2), 0.0
     for k in range(table.xdivs + 1):
-        if abs(f) >= _TINY and abs(below := f32(c + exp(f32(f32(x + d) / f)))) >= _TINY:
-            value = f32(f32(a + f32(b * x)) / below)
+        if abs(f) >= _TINY and abs(divisor := f32(c + exp(f32(f32(x + d) / f)))) >= _TINY:
+            value = f32(f32(a + f32(b * x)) / divisor)
         table.values[k], x = value, f32(x + dx)
     table.changed()
 
 
 @np.errstate(all="ignore")
-def tweak(command: str, first: Table, second: Table) -> None:
+def tweak(command: str, first: InterpolationTable, second: InterpolationTable) -> None:
+    """Convert tables of alpha and beta (``tweakalpha``) or of tau and minf (``tweaktau``) to A and B.
+
+    Tau and minf pass through single precision (GENESIS: olf/new_interp.c, tweak_tab_values).
+    """
     if command == "tweakalpha":
         second.values += first.values
     else:
@@ -68,15 +87,19 @@ def tweak(command: str, first: Table, second: Table) -> None:
 
 
 @np.errstate(all="ignore")
-def refine(table: Table, count: int, mode: int) -> None:
-    """Follow TABFILL. The spline does not pass through the points, and its ends are linear."""
+def refine(table: InterpolationTable, count: int, mode: int) -> None:
+    """Resample a table to ``count`` divisions, as the action TABFILL does.
+
+    The B-spline does not pass through the old points, and is replaced by straight lines at both ends
+    (GENESIS: olf/new_interp.c, fill_table).
+    """
     if count < 3 or mode not in (_B_SPLINE, _LINEAR):
         return
     last = table.xdivs
     if mode == _B_SPLINE and last < 3:  # GENESIS reads beyond the table
         table.forget()
         return
-    old, places = table.values, _summed(0.0, last / count, count + 1)
+    old, places = table.values, _grid(0.0, last / count, count + 1)
     i = places.astype(np.int64)
     t = places - i
 
@@ -98,8 +121,14 @@ def refine(table: Table, count: int, mode: int) -> None:
 
 
 @np.errstate(all="ignore")
-def scale(first: Table, second: Table, what: str, numbers: list[float]) -> None:
-    """Stretch and shift alpha, beta, tau or minf. B holds alpha + beta."""
+def scale(
+    first: InterpolationTable, second: InterpolationTable, what: str, numbers: list[float]
+) -> None:
+    """Stretch and shift alpha, beta, tau or minf, as ``scaletabchan`` does.
+
+    ``what`` is the first letter of the quantity. Entries are moved without interpolation, and pass
+    through single precision (GENESIS: olf/new_interp.c, ScaleTabchan).
+    """
     sx, sy, ox, oy = map(_single, numbers)
     a, b, last = first.values, second.values, first.xdivs
     dx = f32((first.xmax - first.xmin) / last)
@@ -126,21 +155,29 @@ def scale(first: Table, second: Table, what: str, numbers: list[float]) -> None:
 
 
 @np.errstate(all="ignore")
-def set_up_ghk(slopes: Table, currents: Table, numbers: list[float]) -> None:
-    """The concentration that is given as 0 runs along the second axis."""
+def set_up_ghk(
+    slopes: InterpolationTable, currents: InterpolationTable, numbers: list[float]
+) -> None:
+    """Tabulate the Goldman-Hodgkin-Katz current and its slope, as ``setupghk`` does.
+
+    The concentration that is given as 0 runs along the second axis. A table with one row has the
+    voltage there instead (GENESIS: olf/tabcurrent.c, SetupGHK).
+    """
     charge, celsius, inside, outside = numbers
     rows, columns = currents.values.shape
-    v = _summed(currents.xmin if rows > 1 else currents.ymin, currents.dx, rows)[:, None]
-    varied = _summed(currents.ymin, currents.dy, columns)
+    v = _grid(currents.xmin if rows > 1 else currents.ymin, currents.dx, rows)[:, None]
+    varied = _grid(currents.ymin, currents.dy, columns)
     if rows > 1:
         ci, co = (np.array(inside), varied) if inside > 0 else (varied, np.array(outside))
     else:
         ci, co = np.array(inside), np.array(outside)
-    zf = charge * _FARADAY
-    k = zf / (_GAS_CONSTANT * f32(celsius + 273.15))
+    zf = charge * FARADAY
+    k = zf / (GAS_CONSTANT * f32(celsius + ZERO_CELSIUS))
     energy = v * k
     boltzmann = np.array(list(map(exp, (-energy).ravel().tolist())))[:, None]
-    flow, rest, is_near_0 = zf * (ci - co * boltzmann), 1 - boltzmann, np.abs(energy) < _TINY
+    flow = zf * (ci - co * boltzmann)
+    rest = 1 - boltzmann
+    is_near_0 = np.abs(energy) < _TINY
     slope = k * (flow / rest - k * zf * (ci - co) * v * boltzmann / (rest * rest))
     slopes.values[:] = np.where(is_near_0, 0.5 * (ci + co) * zf * k, slope)
     currents.values[:] = np.where(is_near_0, -flow / (1 - 0.5 * energy), -energy * flow / rest)
@@ -149,12 +186,12 @@ def set_up_ghk(slopes: Table, currents: Table, numbers: list[float]) -> None:
 
 
 @np.errstate(all="ignore")
-def potentials(slopes: Table, currents: Table) -> Table:
+def potentials(slopes: InterpolationTable, currents: InterpolationTable) -> InterpolationTable:
     """Return the reversal potentials that a solver tabulates for a tabcurrent."""
     table, shape = currents.copy(), currents.values.shape
     if table.xdivs:
-        v = _summed(table.xmin, 1 / table.invdx, shape[0])[:, None]
+        v = _grid(table.xmin, 1 / table.invdx, shape[0])[:, None]
     else:
-        v = _summed(table.ymin, 1 / table.invdy, shape[1])
+        v = _grid(table.ymin, 1 / table.invdy, shape[1])
     table.values = (currents.values + slopes.values * v) / slopes.values
     return table

@@ -1,4 +1,4 @@
-"""The tree of elements. Children keep the order of their creation, which decides the wiring."""
+"""The tree of elements, and the operations that change its shape."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -8,27 +8,43 @@ from ..scripting.outcomes import Dropped, Failed, Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
 from .element import Element, Message, name_and_index
 from .provenance import Provenance
-from .synapses import Synapses
+from .synapses import SynapseStore
 
 _MESSAGES_AN_ELEMENT = 4
 _DEEPEST = 100
 
 
 class ElementTree:
+    """All that a script has built: its elements, messages, synapses, object types and clocks.
+
+    Children keep the order of their creation. That is the order in which wildcards find them, and so
+    it decides the order of a step and which random number each connection gets.
+
+    The tree also has the working element and the element stack, from which relative paths start, and
+    it enforces the script's limits on size.
+    """
+
     def __init__(
         self, script: RunningScript, text_of: Callable[[Value], Value], group_numbered: bool = False
     ) -> None:
         """``text_of`` prints a number in the script's present ``floatformat``."""
-        self.limits, self.script, self.group_numbered = script.limits, script, group_numbered
+        self.script, self.limits = script, script.limits
+        self.group_numbered = group_numbered  # whether cell1, cell2, ... are one population
         self.text_of = text_of
         self.on_delete: Callable[[Element], None] = lambda element: None
         self._most = script.limits.elements
         self.kinds = dict(kinds.BUILT_IN)
         self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
+
+        # Caches, of absolute paths and of the results of ``el``.
         self.by_path: dict[Value, Element] = {}
-        self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}  # what el gave
-        self.follows_dynamics = False  # states and whole tables are worked out, not passed over
-        self.elsewhere = 0  # the elements of other nodes
+        self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}
+
+        # An import of the wiring alone leaves this False: resets and most work on tables are then
+        # skipped, and their results are unknown.
+        self.follows_dynamics = False
+        self.elsewhere = 0  # how many elements the other nodes of PGENESIS have
+        # Counts of changes, by which others tell cheaply that the structure is as it was.
         self.deletions = self.relinks = self.changed_distances = 0
         self.clear()
 
@@ -36,13 +52,14 @@ class ElementTree:
         """Start again with the elements that GENESIS starts with. Object types stay."""
         self.element_count = self._messages = 0
         self.root = self.working = Element(self.kinds["neutral"], "")
-        self.recent: Element | None = None
+        self.recent: Element | None = None  # what ``^`` stands for
         self.active: Element | None = None  # whose action is running, and may see its components
-        self.stack: list[Element] = []
+        self.stack: list[Element] = []  # of pushe and pope
         self.forget_paths()
+        # Fields that are unknown in every element, since a skipped command may have set them.
         self.doubtful_fields: dict[str, Unknown] = {}
-        self.clocks: dict[int, Value] = {0: 1.0}
-        self.synapses = Synapses(self.limits.most_synapses)
+        self.clocks: dict[int, Value] = {0: 1.0}  # the step of each clock, by its number
+        self.synapses = SynapseStore(self.limits.most_synapses)
         self.provenance = Provenance(self.synapses, self.group_numbered)
         for name in ("proto", "output"):
             self.attach(self.root, Element(self.root.kind, name))
@@ -53,11 +70,12 @@ class ElementTree:
         self.lists.clear()
 
     def has_kind(self, base: str) -> bool:
+        """Return whether any element is of a built-in type, or of one derived from it."""
         return any(element.kind.base == base for element in self.root.subtree())
 
     @contextlib.contextmanager
     def inside(self, element: Element) -> Iterator[None]:
-        """Work as the element's own code does: paths start there, and its components show."""
+        """Work as the element's actions do: paths start there, and its components show."""
         old = self.working, self.active
         self.working = self.active = element
         try:
@@ -66,6 +84,7 @@ class ElementTree:
             self.working, self.active = old
 
     def is_visible(self, element: Element) -> bool:
+        """Return whether a wildcard can find an element. Components show only to their owner."""
         return not element.is_component or element.parent is self.active
 
     def find(self, path: str) -> Element | None:
@@ -90,6 +109,7 @@ class ElementTree:
         return element
 
     def get(self, path: str, failure: type[Failed] = Failed) -> Element:
+        """Return the element at a path, or fail the present command."""
         element = self.find(path)
         if element is None:
             raise failure(f"cannot find the element {path!r}")
@@ -104,13 +124,18 @@ class ElementTree:
         return self.get(head + slash or "."), *key
 
     def make_room(self, count: int) -> None:
+        """Stop the script if ``count`` more elements would exceed the limit."""
         if self.element_count + self.elsewhere + count > self._most:
             raise Stop(
                 f"the script makes more than the limit of {self._most:,} elements (elements)"
             )
 
     def attach(self, parent: Element, child: Element, is_new: bool = True) -> None:
-        """A child of the same name and index is replaced, and the new one takes its turn."""
+        """Add a child to a parent. ``is_new`` is False for one that is only moved.
+
+        An older child of the same name and index is deleted with a warning, and the new one takes its
+        place in the order (GENESIS: sim/sim_attach.c, Attach).
+        """
         if is_new:
             size = sum(1 for _ in child.subtree()) if child.children else 1
             self.make_room(size)
@@ -129,6 +154,7 @@ class ElementTree:
                 raise Stop(f"{error}, which leaves its tree of elements broken") from None
 
     def detach(self, element: Element) -> None:
+        """Take an element from its parent. It keeps its messages, and can be attached again."""
         if (
             element.parent is None
             or element.parent.children.get((element.name, element.index)) is not element
@@ -142,15 +168,16 @@ class ElementTree:
         self._discard(element)
 
     def _discard(self, top: Element) -> None:
+        """Remove the messages and synapses of a subtree that is deleted."""
         self.deletions += 1
         self.forget_paths()
         for element in top.subtree():
             self.element_count -= 1
-            for side in ("incoming", "outgoing"):
-                for message in list(getattr(element, side)):
+            for messages in (element.incoming, element.outgoing):
+                for message in list(messages):
                     self.unlink(message)
-            for side in ("sent", "received"):
-                for row in list(getattr(element, side)):
+            for rows in (element.sent, element.received):
+                for row in list(rows):
                     self.synapses.remove(row)
             if element.solver is not None:
                 element.solver.lose(element)
@@ -161,6 +188,7 @@ class ElementTree:
     def link(
         self, source: Element, target: Element, type: str, slots: tuple[str, ...] = ()
     ) -> None:
+        """Add a message, without checking that the target takes it."""
         self._messages += 1
         self.relinks += 1
         if self._messages > _MESSAGES_AN_ELEMENT * self._most:
@@ -177,18 +205,18 @@ class ElementTree:
 
     def copy_of(self, top: Element) -> Element:
         """Copy a tree, with the messages that stay inside it. The copy has no parent yet."""
-        twins: dict[Element, Element] = {}
+        copies: dict[Element, Element] = {}
         for old in top.subtree():
-            new = twins[old] = Element(old.kind, old.name, old.index)
+            new = copies[old] = Element(old.kind, old.name, old.index)
             new.x, new.y, new.z, new.enabled = old.x, old.y, old.z, old.enabled
             new.has_run, new.clock = old.has_run, old.clock
             new.method, new.solver = old.method, old.solver
             new.fields, new.added, new.tables = dict(old.fields), dict(old.added), old.tables
             if old is not top and old.parent is not None:
-                new.parent, new.is_component = twins[old.parent], old.is_component
+                new.parent, new.is_component = copies[old.parent], old.is_component
                 new.parent.children[new.name, new.index] = new
-        for old, new in twins.items():
+        for old, new in copies.items():
             for message in old.outgoing:
-                if message.target in twins:
-                    self.link(new, twins[message.target], message.type, message.slots)
-        return twins[top]
+                if message.target in copies:
+                    self.link(new, copies[message.target], message.type, message.slots)
+        return copies[top]

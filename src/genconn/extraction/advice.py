@@ -12,43 +12,53 @@ _IN_THE_MATRIX = ("Rm", "Cm", "Ra")
 
 
 def give(simulator: Simulator, snapshot: Snapshot) -> None:
-    stepped = snapshot.stepped.values()
-    if not stepped:
-        simulator.script.note(
-            "nothing is stepped; an element runs only after a reset that follows its creation"
-        )
-    elif late := next(
-        filter(lambda e: _was_missed(e, snapshot), simulator.tree.root.enabled_tree()), None
-    ):
-        simulator.script.note(
-            f"as in GENESIS, {late.path} is not stepped: it needs a reset, or a clock that runs"
-        )
-    solvers = [each for each in stepped if each.mechanism.is_solver]
-    plain = [each for each in solvers if each.values["method"] != CRANK_NICOLSON]
-    if simulator.method_asked == CRANK_NICOLSON and plain:
-        simulator.script.note(
-            f"setmethod 11 does not reach {plain[0].element.path}, which runs backward Euler, "
-            "as in GENESIS"
+    """Give the warnings that bear on the elements of a run."""
+    _on_unstepped(simulator, snapshot)
+    _on_methods(simulator, snapshot)
+    for described in snapshot.stepped.values():
+        if described.solver is not None:
+            _on_member(simulator, described)
+
+
+def _on_unstepped(simulator: Simulator, snapshot: Snapshot) -> None:
+    note = simulator.script.note
+    if not snapshot.stepped:
+        note("nothing is stepped; an element runs only after a reset that follows its creation")
+        return
+    for element in simulator.tree.root.enabled_tree():
+        if _was_missed(element, snapshot):
+            note(
+                f"as in GENESIS, {element.path} is not stepped: it needs a reset, or a clock "
+                "that runs"
+            )
+            return
+
+
+def _on_methods(simulator: Simulator, snapshot: Snapshot) -> None:
+    note, stepped = simulator.script.note, snapshot.stepped.values()
+    solvers = [described for described in stepped if described.mechanism.is_solver]
+    backward_euler = [solver for solver in solvers if solver.values["method"] != CRANK_NICOLSON]
+    if simulator.method_asked == CRANK_NICOLSON and backward_euler:
+        note(
+            f"setmethod 11 does not reach {backward_euler[0].element.path}, which runs backward "
+            "Euler, as in GENESIS"
         )
     elif simulator.method_asked and stepped and not solvers:
-        simulator.script.note(
+        note(
             f"setmethod {simulator.method_asked} bears only on an hsolve; as in GENESIS, "
-            "these cells "
-            "run exponential Euler"
+            "these cells run exponential Euler"
         )
-    if broken := next(
-        (each for each in plain if each.uses_solver_copies and len(each.links) == 1), None
-    ):
-        simulator.script.note(
-            f"{broken.element.path} runs backward Euler on one compartment, which GENESIS gets "
-            "wrong; this run repeats that. setmethod 11 avoids it"
-        )
-    for each in stepped:
-        if each.solver is not None:
-            _on_member(simulator, each)
+    for solver in backward_euler:
+        if solver.uses_solver_copies and len(solver.links) == 1:
+            note(
+                f"{solver.element.path} runs backward Euler on one compartment, which GENESIS gets "
+                "wrong; this run repeats that. setmethod 11 avoids it"
+            )
+            return
 
 
 def _was_missed(element: Element, snapshot: Snapshot) -> bool:
+    """Return whether an element is not stepped, although the script surely meant it to be."""
     mechanism = element.mechanism
     matters = mechanism.is_membrane or mechanism.is_spike_source or mechanism.is_stimulus
     return matters and element not in snapshot.stepped and element.names[1] != "library"
@@ -61,18 +71,19 @@ def on_unheard(simulator: Simulator, element: Element, name: str) -> None:
         notes.ignored_setting(simulator.script, element, name)
 
 
-def _on_member(simulator: Simulator, each: Described) -> None:
-    element, solver = each.element, each.solver
+def _on_member(simulator: Simulator, described: Described) -> None:
+    """Warn of fields of a solver's member that the solver does not use."""
+    element, solver = described.element, described.solver
     assert solver is not None
-    if each.uses_solver_copies:
+    if described.uses_solver_copies:
         for name in OFTEN_SET:
             on_unheard(simulator, element, name)
     if element.is_compartment and solver.original is not None:
-        model = solver.plan.compartments[solver.row_of[element]]
-        if any(element.fields.get(name) != model.fields.get(name) for name in _IN_THE_MATRIX):
+        original = solver.plan.compartments[solver.row_of[element]]
+        if any(element.fields.get(name) != original.fields.get(name) for name in _IN_THE_MATRIX):
             simulator.script.report.note(
                 simulator.script.where,
-                f"{element.path} differs from {model.path} in Rm, Cm or Ra, but as in GENESIS its "
+                f"{element.path} differs from {original.path} in Rm, Cm or Ra, but as in GENESIS its "
                 "duplicated hsolve keeps the original's matrix",
                 cause="duplicated matrix",
             )

@@ -1,4 +1,4 @@
-"""Note what a script sets between its steps."""
+"""Records what a script sets between its steps in a dry run, for the protocol of a Model."""
 
 from array import array
 from collections.abc import Mapping
@@ -22,13 +22,13 @@ from .snapshot import Snapshot, draws
 from .structure import Structure
 
 
-class _Watched(dict[str, Value]):
+class _WatchedFields(dict[str, Value]):
     """Fields that report each write."""
 
     __slots__ = ("owner", "written")
     owner: Described
     # An element and its hsolve each have a copy of a field, so the key says which was written.
-    written: dict[tuple[Described, str, int], "_Watched"]
+    written: dict[tuple[Described, str, int], "_WatchedFields"]
 
     def __setitem__(self, name: str, value: Value) -> None:
         super().__setitem__(name, value)
@@ -40,79 +40,92 @@ class _Watched(dict[str, Value]):
 
 
 class Watcher:
-    """From the first step on, states are unknown to the script, and the structure must stay."""
+    """Follows the element tree through a dry run, from the first ``step`` on.
+
+    A Model runs without its script, so it needs a list of what the script would set, and when. The
+    watcher replaces the fields of each stepped element with a dictionary that reports writes. Before
+    each ``step``, `collect` adds those writes to the list, and refuses a change of structure. After
+    it, `stepped` makes the states unknown, since a dry run has not computed them.
+    """
 
     def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
-        self._simulator, self._world, self._snapshot = simulator, simulator.tree, snapshot
+        self._simulator, self._tree, self._snapshot = simulator, simulator.tree, snapshot
         self._number, self._structure = snapshot.number, Structure(simulator, snapshot)
-        self._written: dict[tuple[Described, str, int], _Watched] = {}
-        self._found: dict[str, tuple[array[int], array[int], array[float]]] = {}
-        self.draws = any(map(draws, snapshot.stepped.values()))
+        self._written: dict[tuple[Described, str, int], _WatchedFields] = {}
+        # For each field: the steps at which it is set, in which elements, and to which values.
+        self._changes: dict[str, tuple[array[int], array[int], array[float]]] = {}
+        self.draws = any(map(draws, snapshot.stepped.values()))  # random numbers
         self.is_plastic = snapshot.is_plastic
         self._rows, self.synapses = snapshot.synapses()
         self._columns = {"weight": self.synapses.weights, "delay": self.synapses.delays}
         self._is_first = True
-        for each in snapshot.stepped.values():
-            each.element.fields = self._watched(each, each.element.fields)
-            if each.solver is not None and each.element in each.solver.copies:
-                held = each.solver.copies
-                held[each.element] = self._watched(each, held[each.element])
+        for described in snapshot.stepped.values():
+            described.element.fields = self._watched(described, described.element.fields)
+            if described.solver is not None and described.element in described.solver.copies:
+                copies = described.solver.copies
+                copies[described.element] = self._watched(described, copies[described.element])
 
-    def _watched(self, each: Described, fields: Mapping[str, Value]) -> _Watched:
-        watched = _Watched(fields)
-        watched.owner, watched.written = each, self._written
+    def _watched(self, described: Described, fields: Mapping[str, Value]) -> _WatchedFields:
+        watched = _WatchedFields(fields)
+        watched.owner, watched.written = described, self._written
         return watched
 
     def _add(self, name: str, target: int, value: float) -> None:
-        steps, targets, values = self._found.setdefault(name, (array("q"), array("i"), array("d")))
+        """Record a change at the present step. ``target`` numbers an element or a synapse."""
+        steps, targets, values = self._changes.setdefault(
+            name, (array("q"), array("i"), array("d"))
+        )
         steps.append(self._simulator.steps)
         targets.append(target)
         values.append(value)
 
-    def _set(self, each: Described, name: str, value: Value) -> None:
+    def _set(self, described: Described, name: str, value: Value) -> None:
+        """Record that a field was set, unless it is a parameter that keeps its value."""
         if isinstance(value, Unknown):
             raise Stop(
-                f"{name} of {each.element.path} is set from a value that only the run can give: "
+                f"{name} of {described.element.path} is set from a value that only the run can give: "
                 f"{value.origin}; genconn run and run_script follow such a script"
             )
-        if each.kind != STATIC and name in self._stepped_fields(each):
-            self._add(name, self._number[each], value)
-        elif value != each.values[name]:
-            if name in (*catalogue.shape_of(each.kind), "tmin"):
+        if described.kind != STATIC and name in self._stepped_fields(described):
+            self._add(name, self._number[described], value)
+        elif value != described.values[name]:
+            if name in (*catalogue.shape_of(described.kind), "tmin"):
                 raise not_for_a_model(f"a change of {name} after the first step")
-            each.values[name] = value
-            self._add(name, self._number[each], value)
-            self.draws = self.draws or draws(each)
+            described.values[name] = value
+            self._add(name, self._number[described], value)
+            self.draws = self.draws or draws(described)
 
-    def _stepped_fields(self, each: Described) -> frozenset[str]:
-        if each.mechanism.is_solver:
+    def _stepped_fields(self, described: Described) -> frozenset[str]:
+        """Return the fields that a step changes. Setting one always counts as a change."""
+        if described.mechanism.is_solver:
             return frozenset()
-        is_gated = each.mechanism.has_gate_tables
-        unused = [gate for gate in GATES if is_gated and not each.values[f"{gate}power"]]
-        states = catalogue.states_of(each.kind).difference(unused)
-        return states.union(replaced(each.element), ["countdown", "Im", "table_end"])
+        is_gated = described.mechanism.has_gate_tables
+        unused = [gate for gate in GATES if is_gated and not described.values[f"{gate}power"]]
+        states = catalogue.states_of(described.kind).difference(unused)
+        return states.union(replaced(described.element), ["countdown", "Im", "table_end"])
 
     def collect(self) -> None:
         """Note what was set since the last step."""
         if what := self._structure.change():
             raise not_for_a_model(f"a change of {what} after the first step")
-        for (each, name, _), fields in list(self._written.items()):
-            is_own = fields is each.element.fields
-            if name == "has tables" and not each.uses_solver_copies:
+        for (described, name, _), fields in list(self._written.items()):
+            is_on_element = fields is described.element.fields
+            if name == "has tables" and not described.uses_solver_copies:
                 raise not_for_a_model("a change of a table after the first step")
-            if name not in each.values or name in ("h", "step") or name not in fields:
+            if name not in described.values or name in ("h", "step") or name not in fields:
                 continue
-            if not (is_own and each.uses_solver_copies):
-                self._set(each, name, fields[name])
+            if not (is_on_element and described.uses_solver_copies):
+                self._set(described, name, fields[name])
             elif name in ("inject", "Gbar", "gmax", "Em", "frequency") and (
-                each.solver and each.solver.copies[each.element].get(name) != fields[name]
+                described.solver
+                and described.solver.copies[described.element].get(name) != fields[name]
             ):
-                notes.ignored_setting(self._simulator.script, each.element, name)
-        for each in self._snapshot.static.values():
-            for name in each.values:
-                self._set(each, name, value_of(self._world, each.element, name))
+                notes.ignored_setting(self._simulator.script, described.element, name)
+        for described in self._snapshot.static.values():
+            for name in described.values:
+                self._set(described, name, value_of(self._tree, described.element, name))
         for name, old in self._columns.items():
-            new = self._world.synapses.read(name, self._rows)
+            new = self._tree.synapses.read(name, self._rows)
             for k in np.flatnonzero((new != old) & ~np.isnan(new)).tolist():
                 if self.is_plastic and name == "delay":
                     self._simulator.refuse_in_model_after_step("a plastic delay")
@@ -120,7 +133,7 @@ class Watcher:
             self._columns[name] = new
 
     def stepped(self) -> None:
-        """Forget what a step changes."""
+        """Make the fields that a step changes unknown to the script."""
         unknown = self._simulator.script.unknown
         if self._is_first:
             for element in self._simulator.schedule:
@@ -128,46 +141,44 @@ class Watcher:
                 if element.writes_tables:
                     element.forget_tables()
             self._structure.note_tables()
-        touched = {each for each, _, _ in self._written}
-        for each in self._snapshot.stepped.values() if self._is_first else touched:
-            element = each.element
-            if each.uses_solver_copies:
-                self._forget_held(each)
+        touched = {described for described, _, _ in self._written}
+        for described in self._snapshot.stepped.values() if self._is_first else touched:
+            element = described.element
+            if described.uses_solver_copies:
+                self._forget_solver_states(described)
                 continue
             element.has_run = True
-            for name in self._stepped_fields(each).intersection(each.values):
+            for name in self._stepped_fields(described).intersection(described.values):
                 if name in element.kind.states or name not in element.kind.fields:
                     element.fields.pop(name, None)
                 else:
                     element.fields[name] = unknown(f"the field {name} of {element.path}")
         if self.is_plastic:
-            self._world.doubtful_fields.setdefault("synapse", unknown("a plastic weight"))
-            self._world.synapses.write("weight", self._rows, np.array(np.nan))
-            self._columns["weight"] = self._world.synapses.read("weight", self._rows)
+            self._tree.doubtful_fields.setdefault("synapse", unknown("a plastic weight"))
+            self._tree.synapses.write("weight", self._rows, np.array(np.nan))
+            self._columns["weight"] = self._tree.synapses.read("weight", self._rows)
         self._written.clear()
         self._is_first = False
 
-    def _forget_held(self, each: Described) -> None:
-        """The element itself keeps its old fields, unless the solver writes them back."""
-        element, solver = each.element, each.solver
+    def _forget_solver_states(self, described: Described) -> None:
+        """Make a solver's copies of the states unknown, and the fields that it writes back."""
+        element, solver = described.element, described.solver
         if solver is None or element not in solver.copies:
             return
-        held, unknown = (
-            solver.copies[element],
-            self._simulator.script.unknown(f"the state of {element.path}"),
-        )
-        held.update(dict.fromkeys(self._stepped_fields(each).intersection(held), unknown))
-        if each.mechanism.is_spike_source:
+        copies = solver.copies[element]
+        unknown = self._simulator.script.unknown(f"the state of {element.path}")
+        copies.update(dict.fromkeys(self._stepped_fields(described).intersection(copies), unknown))
+        if described.mechanism.is_spike_source:
             element.fields["lastevent"] = unknown
         elif element in solver.shown and solver.plan.mode == 2:
             element.fields["Vm"] = fetched(self._simulator, element, "Vm", None)
         elif element in solver.shown:
-            clock = schedule.clocks(self._world).get(
-                value_of(self._world, solver.element, "outclock")
-            )
-            solver.fetch(element, None if clock and clock[1] == 1 else -1)
+            clocks = schedule.clocks(self._tree)
+            clock = clocks.get(value_of(self._tree, solver.element, "outclock"))
+            solver.fetch(element, None if clock and clock.period == 1 else -1)
 
     def changes(self) -> dict[str, model.Changes]:
+        """Return all that was recorded, by the name of the field."""
         return {
-            name: model.Changes(*map(np.array, columns)) for name, columns in self._found.items()
+            name: model.Changes(*map(np.array, columns)) for name, columns in self._changes.items()
         }

@@ -1,10 +1,26 @@
-"""The record of one element on its way from the element tree into a Model."""
+"""The record of one element on its way from the element tree into a Model.
+
+Its ``values`` become the fields of a `model.Part`. Most have the names of GENESIS's fields.
+Extraction adds some, such as ``h`` and ``period`` for the clock, and ``slot0`` for a number that is
+written in a message.
+
+Under an hsolve in chanmodes 2 to 5, one field can have three values, which a prefix tells apart:
+
+    Gk         The solver's copy, which the step works on.
+    given_Gk   What the solver gives out in chanmodes 4 and 5, where ``findsolvefield`` points
+               (GENESIS: hines/hines_struct.h, the array givals). Chanmode 5 scales it.
+    shown_Gk   The element's own field, which ``getfield`` and ordinary messages read. It is stale
+               unless the solver writes it back; see `hsolve.outputs`.
+
+A record has the prefixed values only if something may read them.
+"""
 
 from dataclasses import dataclass, field
 
 from ..elements.element import Element
 from ..elements.reading import named
-from ..elements.tables import Table
+from ..elements.schedule import Phase
+from ..elements.tables import InterpolationTable
 from ..hsolve.members import Link
 from ..hsolve.solver import Solver
 from ..object_types.mechanism import Mechanism
@@ -20,15 +36,16 @@ class Described:
     """
 
     element: Element
-    kind: str  # its built-in type, or STATIC
-    phase: int  # of the schedule
+    kind: str  # its built-in type, or STATIC if it is read but not stepped
+    phase: Phase
     values: dict[str, Value] = field(default_factory=dict)
-    links: list[Link] = field(default_factory=list)
-    tables: dict[str, Table] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)  # its messages: a type and the slots
+    tables: dict[str, InterpolationTable] = field(default_factory=dict)
     calc_mode: int | None = None  # a solver's, in place of the tables' own
-    solver: Solver | None = None
-    obstacle: str = ""  # why it cannot be run
-    shown: dict[str, str] = field(default_factory=dict)  # what its solver writes back as it steps
+    solver: Solver | None = None  # that steps it
+    obstacle: str = ""  # why it cannot be run; see `elements.obstacles`
+    # The fields that its solver writes back as it steps, each with the name of the solver's value.
+    shown: dict[str, str] = field(default_factory=dict)
 
     @property
     def mechanism(self) -> Mechanism:
@@ -36,7 +53,10 @@ class Described:
 
     @property
     def keeps_old_current(self) -> bool:
-        """In chanmodes 0 and 1, a solver updates Im only where it reads messages."""
+        """Whether it is a compartment whose Im is never updated.
+
+        In chanmodes 0 and 1, a solver updates Im only in compartments whose messages it reads.
+        """
         solver = self.solver
         if solver is None or self.uses_solver_copies or self.element not in solver.row_of:
             return False

@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 
 from .described import Described, replaced
 
-_MOST_SYNAPSES = 2**15 - 1
-
-
+_MOST_SYNAPSES = 2**15 - 1  # nsynapses is a short (GENESIS: newconn/newconn_struct.h)
 _FORWARD_EULER, _EXPONENTIAL_EULER = -1, 0  # as setmethod numbers them
 
 # GENESIS takes these messages for the same.
@@ -46,76 +44,93 @@ def _link(message: Message) -> Link:
 
 
 class ElementDescriber:
-    """Fills in `Described` records with what all object types have, and lets the mechanism add to it."""
+    """Fills in the `Described` record of an element.
+
+    It collects what all object types have: the fields, the tables, the clock and the messages. The
+    element's mechanism then adds the rest, in `Mechanism.describe`. Any stage can raise `Untranslated`,
+    which `checked` turns into the element's obstacle.
+    """
 
     def __init__(self, simulator: Simulator, purpose: "Purpose") -> None:
         self.simulator, self._tree, self.purpose = simulator, simulator.tree, purpose
         self.clocks = schedule.clocks(simulator.tree)
 
-    def checked(self, each: Described, describe: Describe) -> Described:
-        """Describe an element. What cannot be run gets an obstacle, which matters only if it is read."""
+    def checked(self, described: Described, describe: Describe) -> Described:
+        """Fill in a record with ``describe``. If the element cannot be run, give it an obstacle."""
         try:
-            if not (each.mechanism.is_translated or each.mechanism.is_container):
-                raise Untranslated(kinds.introduced(each.element.kind))
-            if scripted := {"INIT", "PROCESS", "RESET"}.intersection(each.element.kind.actions):
-                raise Untranslated(f"{each.element.kind.name} with a {min(scripted)} of its own")
-            if each.mechanism.is_container:
+            if not (described.mechanism.is_translated or described.mechanism.is_container):
+                raise Untranslated(kinds.introduced(described.element.kind))
+            if scripted := {"INIT", "PROCESS", "RESET"}.intersection(
+                described.element.kind.actions
+            ):
+                raise Untranslated(
+                    f"{described.element.kind.name} with a {min(scripted)} of its own"
+                )
+            if described.mechanism.is_container:
                 raise Untranslated("a neutral that is scheduled as a part of a cell")
-            describe(each)
-            self._check_values(each)
+            describe(described)
+            self._check_values(described)
         except Untranslated as cause:
-            each.obstacle = str(cause)
-            each.links = list(map(_link, each.element.incoming))
-        return each
+            described.obstacle = str(cause)
+            described.links = list(map(_link, described.element.incoming))
+        return described
 
-    def _check_values(self, each: Described) -> None:
-        for name, value in each.values.items():
+    def _check_values(self, described: Described) -> None:
+        """Raise `Untranslated` unless all that the first step reads is known."""
+        for name, value in described.values.items():
             if type(value) is not float and isinstance(value, Unknown):
-                if name.startswith(SHOWN) or name in replaced(each.element):
-                    each.values[name] = math.nan  # the next step overwrites it
+                if name.startswith(SHOWN) or name in replaced(described.element):
+                    described.values[name] = math.nan  # the next step overwrites it
                 else:
                     raise Untranslated(from_unknown(value))
-        for name, table in each.tables.items():
-            if not table.is_whole or (each.calc_mode is None and table.calc_mode not in (0, 1)):
-                raise Untranslated(f"a {each.kind} whose table {name} cannot be worked out")
-        if each.element.is_channel and len(each.element.received) > _MOST_SYNAPSES:
+        for name, table in described.tables.items():
+            if not table.is_whole or (
+                described.calc_mode is None and table.calc_mode not in (0, 1)
+            ):
+                raise Untranslated(f"a {described.kind} whose table {name} cannot be worked out")
+        if described.element.is_channel and len(described.element.received) > _MOST_SYNAPSES:
             raise Untranslated(f"a channel with over {_MOST_SYNAPSES:,} synapses, GENESIS's limit")
 
     def clock_of(self, element: Element, mode: int = NO_SOLVER) -> dict[str, Value]:
         """Return the values that say how often an element is stepped, and by which kind of solver."""
-        h, period = self.clocks[element.clock]
-        return {"h": h, "period": period, "chanmode": mode}
+        clock = self.clocks[element.clock]
+        return {"h": clock.dt, "period": clock.period, "chanmode": mode}
 
-    def add_fields(self, each: Described) -> None:
+    def add_fields(self, described: Described) -> None:
         """Give a description the fields and tables of its element."""
-        element = each.element
-        each.values = {n: value_of(self._tree, element, n) for n in catalogue.fields_of(each.kind)}
-        self._check_values(each)
-        for name in each.mechanism.needed_tables(element, each.values):
+        element = described.element
+        names = catalogue.fields_of(described.kind)
+        described.values = {name: value_of(self._tree, element, name) for name in names}
+        self._check_values(described)
+        for name in described.mechanism.needed_tables(element, described.values):
             if name not in element.tables:
-                raise Untranslated(f"a {each.kind} that lacks its table {name}")
-            each.tables[name] = element.tables[name]
+                raise Untranslated(f"a {described.kind} that lacks its table {name}")
+            described.tables[name] = element.tables[name]
 
-    def describe_scheduled(self, each: Described) -> None:
-        element, mechanism = each.element, each.mechanism
+    def describe_scheduled(self, described: Described) -> None:
+        """Describe an element that no hsolve has taken over."""
+        element, mechanism = described.element, described.mechanism
         if element.solver is not None:
             raise Untranslated("an element of a solver that was not reset after its SETUP")
-        self.add_fields(each)
-        each.values |= self.clock_of(element)
+        self.add_fields(described)
+        described.values |= self.clock_of(element)
         if mechanism.is_integrated:
-            method = each.values["method"] = self.simulator.method_of(element)
+            method = described.values["method"] = self.simulator.method_of(element)
             if method not in (_EXPONENTIAL_EULER, _FORWARD_EULER):
                 raise Untranslated(f"setmethod {method}")
-        built_in = kinds.BUILT_IN[each.kind].messages
+        built_in = kinds.BUILT_IN[described.kind].messages
         for message in element.incoming:
             if message.type in mechanism.unsupported_messages:
-                raise Untranslated(f"{message.type} messages to a {each.kind}")
+                raise Untranslated(f"{message.type} messages to a {described.kind}")
             if message.type in built_in and not message.carries_events and not mechanism.is_axon:
-                each.links.append(self.heard(message))
-        mechanism.describe(each, self.simulator)
+                described.links.append(self.heard(message))
+        mechanism.describe(described, self.simulator)
 
     def heard(self, message: Message) -> Link:
-        """A solver writes only some states back, and only of elements that had a listener."""
+        """Return what an incoming message reads.
+
+        If its source is under an hsolve, that depends on which fields the solver writes back.
+        """
         source, link = message.source, _link(message)
         solver = source.solver
         if solver is None or source.mechanism.is_solver:

@@ -9,26 +9,31 @@ from .._compile import Array
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
-from ..elements.tables import MOST_ENTRIES, Table
+from ..elements.tables import MOST_ENTRIES, InterpolationTable
 from ..scripting import data_flaws
 from ..scripting.outcomes import Stop, Unknown
 from ..scripting.scalars import scan
 
 _HEADER = struct.Struct("<80sffii")
 _TYPES = {2: "<i2", 3: "<i4", 4: "<f4", 5: "<f8"}
-_LONGEST_LINE, _MOST_A_LINE = 199, 16  # the rest of a line is the next; other numbers are lost
+# Two quirks of the text format: the rest of a longer line counts as the next line, and further
+# numbers on a line are lost (GENESIS: olf/disk_in.c, DiskIn).
+_LONGEST_LINE, _MOST_A_LINE = 199, 16
 
 
 class _Frames(NamedTuple):
     values: Array  # by frame, y and x
     fields: dict[str, float]  # which say how to read on
-    is_cut: bool  # the last frame is not whole
+    is_cut: bool  # the last frame is incomplete
 
 
 def frames(
     simulator: Simulator, element: Element, places: list[tuple[int, int]]
-) -> tuple[Table, dict[str, float]]:
-    """Return the values at some places of its array, a frame after another, and how to read on."""
+) -> tuple[InterpolationTable, dict[str, float]]:
+    """Return a table of the values at some (x, y) of a disk_in's array, frame after frame.
+
+    With it come the fields that tell the disk_in's step how to go through the frames.
+    """
     name = element.fields.get("filename")
     if type(name) is not str or not simulator.files.exists(path := simulator.files.locate(name)):
         raise Untranslated("a disk_in whose file is missing")
@@ -40,7 +45,7 @@ def frames(
         raise Untranslated(str(cause)) from None
     if isinstance(text, Unknown):
         raise Untranslated(f"a disk_in whose file is from {text.origin}")
-    values, own, is_cut = _of_disk_out(element, data) if is_binary else _of_text(element, text)
+    values, fields, is_cut = _of_disk_out(element, data) if is_binary else _of_text(element, text)
     _check_text(simulator, name, text)
     if is_cut:
         data_flaws.tell(
@@ -50,11 +55,10 @@ def frames(
         data_flaws.tell(simulator.script, "disk_in", name, "the file holds no frame")
     if any(x >= values.shape[2] or y >= values.shape[1] for x, y in places):
         raise Untranslated("a message from beyond the array of a disk_in")
-    table = Table(max(len(values) * len(places) - 1, 1), 0.0, 1.0)
-    table.values[: len(values) * len(places)] = np.transpose(
-        [values[:, y, x] for x, y in places]
-    ).ravel()
-    return table, own | {"frame_count": len(values)}
+    table = InterpolationTable(max(len(values) * len(places) - 1, 1), 0.0, 1.0)
+    entries = np.transpose([values[:, y, x] for x, y in places]).ravel()
+    table.values[: len(values) * len(places)] = entries
+    return table, fields | {"frame_count": len(values)}
 
 
 def _check_text(simulator: Simulator, name: str, text: str) -> None:
@@ -68,6 +72,7 @@ def _check_text(simulator: Simulator, name: str, text: str) -> None:
 
 
 def _of_disk_out(element: Element, data: bytes) -> _Frames:
+    """Read the binary format FMT1, which a disk_out writes."""
     _, _, step, count, code = _HEADER.unpack_from(data)
     start, offset = _HEADER.size + 12 * count, element.fields.get("time_offset", 0.0)
     if code not in _TYPES or count < 1 or start > len(data) or not step > 0:
@@ -80,7 +85,7 @@ def _of_disk_out(element: Element, data: bytes) -> _Frames:
 
 
 def _of_text(element: Element, text: str) -> _Frames:
-    """A frame begins on a line of its own. With ``loop``, it may go on at the file's start."""
+    """Read text. Each frame begins on a new line. With ``loop``, it may go on at the file's start."""
     nx, ny = (element.fields.get(name) for name in ("nx", "ny"))
     if type(nx) is not int or type(ny) is not int or min(nx, ny) < 1 or nx * ny > MOST_ENTRIES:
         raise Untranslated("a disk_in for text, without its nx and ny")
@@ -90,17 +95,19 @@ def _of_text(element: Element, text: str) -> _Frames:
         for k in range(0, len(line), _LONGEST_LINE)
     )
     lines = [numbers for piece in pieces if (numbers := scan(piece, "f" * _MOST_A_LINE))]
-    loops, found, at = bool(element.fields.get("loop") and lines), [np.zeros(nx * ny)], 0
-    begun: dict[int, int] = {}
+    loops = bool(element.fields.get("loop") and lines)
+    frames_read = [np.zeros(nx * ny)]  # an incomplete frame keeps the values of the one before
+    line_number = 0
+    frame_at: dict[int, int] = {}  # by its first line; frames repeat once a line recurs
     is_cut = False
-    while at < len(lines) and at not in begun:
-        if len(found) * nx * ny > MOST_ENTRIES:
+    while line_number < len(lines) and line_number not in frame_at:
+        if len(frames_read) * nx * ny > MOST_ENTRIES:
             raise Untranslated(f"a disk_in with over {MOST_ENTRIES:,} values")
-        begun[at], numbers = len(begun), []
-        while len(numbers) < nx * ny and at < len(lines):
-            numbers += lines[at]
-            is_cut = is_cut or (at == len(lines) - 1 and len(numbers) < nx * ny)
-            at = (at + 1) % len(lines) if loops else at + 1
-        found.append(np.concatenate([numbers, found[-1][len(numbers) :]])[: nx * ny])
-    fields = {"again": float(begun.get(at, len(begun)))}
-    return _Frames(np.reshape(found[1:], (-1, ny, nx)), fields, is_cut)
+        frame_at[line_number], numbers = len(frame_at), []
+        while len(numbers) < nx * ny and line_number < len(lines):
+            numbers += lines[line_number]
+            is_cut = is_cut or (line_number == len(lines) - 1 and len(numbers) < nx * ny)
+            line_number = (line_number + 1) % len(lines) if loops else line_number + 1
+        frames_read.append(np.concatenate([numbers, frames_read[-1][len(numbers) :]])[: nx * ny])
+    fields = {"again": float(frame_at.get(line_number, len(frame_at)))}
+    return _Frames(np.reshape(frames_read[1:], (-1, ny, nx)), fields, is_cut)

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated, not_for_a_model
 from ..elements.reading import value_of
+from ..elements.schedule import Clock
 from ..elements.state import RunAbilities, Simulator
 from ..elements.tree import ElementTree
 from ..hsolve.members import Link
@@ -21,7 +22,7 @@ from ..hsolve.solver import Solver
 from ..object_types import catalogue
 from .described import Described
 
-Clocks = dict[int, tuple[float, int]]  # as `schedule.clocks` gives them
+Clocks = dict[int, Clock]  # as `schedule.clocks` gives them
 
 _COSTLY = re.compile(r"(?<![\w/])(Im|field|activation|leak)(?![\w/])")
 _NOT_READING = re.compile(r"/\*.*?\*/|//[^\n]*|\baddmsg\b[^\n;]*", re.DOTALL)

@@ -6,11 +6,12 @@ from functools import partial
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import named, value_of
-from ..elements.tables import GATES, Table
+from ..elements.schedule import Phase
+from ..elements.tables import GATES, InterpolationTable
 from ..hsolve import notes
 from ..hsolve import totals as solver_totals
 from ..hsolve.members import Child, Link
-from ..hsolve.solver import Solver, is_live
+from ..hsolve.solver import Solver
 from ..hsolve.tables import for_the_trapezoid
 from ..object_types.mechanism import SolverRole
 from .described import Described
@@ -25,15 +26,13 @@ class SolverDescriber:
     """
 
     def __init__(self, describer: ElementDescriber) -> None:
-        self._describer, self._purpose, self._clocks = (
-            describer,
-            describer.purpose,
-            describer.clocks,
-        )
+        self._describer = describer
+        self._purpose, self._clocks = describer.purpose, describer.clocks
         self._simulator, self._tree = describer.simulator, describer.simulator.tree
-        self._scaled: dict[tuple[Table, int], Table] = {}
+        self._scaled: dict[tuple[InterpolationTable, int], InterpolationTable] = {}
 
-    def describe(self, element: Element, phase: int) -> Iterator[Described]:
+    def describe(self, element: Element, phase: Phase) -> Iterator[Described]:
+        """Yield the records of an hsolve and its members. One without a SETUP yields none."""
         solver = element.solver
         if solver is None or solver.element is not element or not solver.was_reset:
             if solver is not None:
@@ -48,37 +47,38 @@ class SolverDescriber:
         if plan.mode >= 2:
             clock["h"] = solver.copies[solver.compartments[0]]["h"]
 
-        def member(own: Element, describe: Describe) -> Described:
-            each = self._describer.checked(
-                Described(own, own.kind.base, phase, solver=solver), describe
-            )
-            each.values |= clock
-            return each
+        def member(solved: Element, describe: Describe) -> Described:
+            described = Described(solved, solved.kind.base, phase, solver=solver)
+            self._describer.checked(described, describe)
+            described.values |= clock
+            return described
 
         for row, compartment in enumerate(solver.compartments):
-            for child in plan.children[row] if plan.mode >= 2 else ():
-                if child.role is not SolverRole.PLACEHOLDER:
-                    yield member(solver.twin[child.element], partial(self._child, child))
-            for channel in solver.channels[row] if plan.mode < 2 else ():
-                if channel.solver is solver:
-                    yield member(channel, partial(self._stepped_channel, compartment))
+            if plan.mode >= 2:
+                for child in plan.children[row]:
+                    if child.role is not SolverRole.PLACEHOLDER:
+                        yield member(solver.twin[child.element], partial(self._child, child))
+            else:
+                for channel in solver.channels[row]:
+                    if channel.solver is solver:
+                        yield member(channel, partial(self._stepped_channel, compartment))
         for row, compartment in enumerate(solver.compartments):
             yield member(compartment, partial(self._compartment, row))
         yield member(element, self._solver_itself)
 
-    def _live(self, each: Described, solver: Solver) -> list[Link]:
+    def _live_links(self, described: Described, solver: Solver) -> list[Link]:
         """Return the messages that a solver reads as it runs. It goes through them last to first."""
-        live = solver.live.get(each.element, [])
-        for message in each.element.incoming:
-            is_structural = message.source.solver is solver and not is_live(message, solver)
+        live = solver.live.get(described.element, [])
+        for message in described.element.incoming:
+            is_structural = message.source.solver is solver and not is_live_links(message, solver)
             if message not in live and not is_structural:
                 notes.ignored_message(self._simulator.script, message)
         for message in live:
-            if message not in each.element.incoming or message.source.solver is solver:
+            if message not in described.element.incoming or message.source.solver is solver:
                 raise Untranslated(f"{message.type} from within a solver, or deleted after SETUP")
         return [self._describer.heard(message) for message in reversed(live)]
 
-    def _in_place(self, solver: Solver, links: list[Link]) -> list[Link]:
+    def _for_duplicate(self, solver: Solver, links: list[Link]) -> list[Link]:
         """Put a duplicate's own elements in the place of the original's."""
         if solver.original is None:
             return list(links)
@@ -88,100 +88,110 @@ class SolverDescriber:
             for name, slots in links
         ]
 
-    def _child(self, child: Child, each: Described) -> None:
+    def _child(self, child: Child, described: Described) -> None:
         """Describe a child of a compartment, in chanmodes 2 to 5."""
-        solver = each.solver
+        solver = described.solver
         assert solver is not None
-        each.values = {**solver.copies[each.element], **child.values}
-        self._purpose.add_written_back(self._tree, each, solver, self._clocks)
+        described.values = {**solver.copies[described.element], **child.values}
+        self._purpose.add_written_back(self._tree, described, solver, self._clocks)
         if child.role is SolverRole.SPIKE_GENERATOR:
-            each.values["lastevent"] = value_of(self._tree, each.element, "lastevent")
-        if each.element.is_channel:  # it counts delays by its own clock
-            each.values["own_h"] = self._tree.clocks.get(each.element.clock, 0.0)
-        each.tables = child.tables
-        each.links = self._in_place(solver, child.links) + self._live(each, solver)
-        each.calc_mode = int(value_of(self._tree, solver.element, "calcmode") != 0)
-        changes = len(solver.plan.table_steps) - 1
-        is_simple = (
-            changes == 1
-            and not solver.plan.has_duplicates
-            and child.role is SolverRole.GATED_CHANNEL
+            described.values["lastevent"] = value_of(self._tree, described.element, "lastevent")
+        if described.element.is_channel:  # it counts delays by its own clock
+            described.values["own_h"] = self._tree.clocks.get(described.element.clock, 0.0)
+        described.tables = child.tables
+        described.links = self._for_duplicate(solver, child.links) + self._live_links(
+            described, solver
         )
-        if each.tables and changes and not is_simple:
-            if child.role is not SolverRole.GATED_CHANNEL:
-                raise Untranslated(f"a {each.kind} in an hsolve whose clock changes after SETUP")
-            self._scale_tables(each, solver)
+        described.calc_mode = int(value_of(self._tree, solver.element, "calcmode") != 0)
+        step_changes = len(solver.plan.table_steps) - 1
+        is_gated = child.role is SolverRole.GATED_CHANNEL
+        is_simple = is_gated and step_changes == 1 and not solver.plan.has_duplicates
+        if described.tables and step_changes and not is_simple:
+            if not is_gated:
+                raise Untranslated(
+                    f"a {described.kind} in an hsolve whose clock changes after SETUP"
+                )
+            self._scale_tables(described, solver)
 
-    def _scale_tables(self, each: Described, solver: Solver) -> None:
+    def _scale_tables(self, described: Described, solver: Solver) -> None:
         """Give it the solver's own tables, as each reset at another step has left them."""
-        each.tables, first = dict(each.tables), each.values["table_step"]
-        for name, table in each.tables.items():
-            if not int(each.values["instant"]) >> GATES.index(name[0]) & 1:
+        described.tables = dict(described.tables)
+        first_step = described.values["table_step"]
+        for name, table in described.tables.items():
+            is_instant = int(described.values["instant"]) & (1 << GATES.index(name[0]))
+            if not is_instant:
                 if (key := (table, id(solver.plan))) not in self._scaled:
-                    own = self._scaled[key] = table.copy()
-                    own.values = for_the_trapezoid(
-                        table.values, name[-1], first, solver.plan.table_ratios
+                    scaled = self._scaled[key] = table.copy()
+                    scaled.values = for_the_trapezoid(
+                        table.values, name[-1], first_step, solver.plan.table_ratios
                     )
-                    own.changed()
-                each.tables[name] = self._scaled[key]
-        each.values["table_step"] = 0.0
+                    scaled.changed()
+                described.tables[name] = self._scaled[key]
+        described.values["table_step"] = 0.0
 
-    def _stepped_channel(self, compartment: Element, each: Described) -> None:
+    def _stepped_channel(self, compartment: Element, described: Described) -> None:
         """Describe a tabchannel that a solver in chanmode 1 steps."""
-        self._describer.add_fields(each)
-        each.links = [("VOLTAGE", ((compartment, "Vm"),))]
-        each.links += map(self._describer.heard, list(named(each.element, "CONCEN"))[-1:])
-        for message in list(named(each.element, "EK"))[-1:]:
+        self._describer.add_fields(described)
+        described.links = [("VOLTAGE", ((compartment, "Vm"),))]
+        described.links += map(self._describer.heard, list(named(described.element, "CONCEN"))[-1:])
+        for message in list(named(described.element, "EK"))[-1:]:
             if message.source.mechanism.solver_role is not SolverRole.NERNST:
                 raise Untranslated("an EK message that is not from a nernst, in chanmode 1")
-            each.links.append(("EK", ((message.source, "E"),)))
+            described.links.append(("EK", ((message.source, "E"),)))
 
-    def _compartment(self, row: int, each: Described) -> None:
-        solver = each.solver
+    def _compartment(self, row: int, described: Described) -> None:
+        """Describe a compartment, with the currents that the solver adds up for it."""
+        solver = described.solver
         assert solver is not None
-        plan, element = solver.plan, each.element
+        plan, element = solver.plan, described.element
         if plan.mode >= 2:
-            each.values = dict(solver.copies[element])
-            self._purpose.add_written_back(self._tree, each, solver, self._clocks)
-            each.links = self._in_place(solver, plan.currents[row]) + self._live(each, solver)
-        else:
-            self._describer.add_fields(each)
-            each.values.update(
-                (k, v) for k, v in solver.copies[element].items() if k not in each.values
+            described.values = dict(solver.copies[element])
+            self._purpose.add_written_back(self._tree, described, solver, self._clocks)
+            described.links = self._for_duplicate(solver, plan.currents[row]) + self._live_links(
+                described, solver
             )
-            each.values["step"] = solver.implicit_step(self._clocks[solver.element.clock][0])
-            each.links = [("CHANNEL", ((e, "Gk"), (e, "Ek"))) for e in solver.channels[row]]
+        else:
+            self._describer.add_fields(described)
+            for name, value in solver.copies[element].items():
+                described.values.setdefault(name, value)
+            described.values["step"] = solver.implicit_step(self._clocks[solver.element.clock].dt)
+            described.links = [("CHANNEL", ((e, "Gk"), (e, "Ek"))) for e in solver.channels[row]]
             for channel in solver.channels[row]:
                 if channel.mechanism.takes_axons and not channel.mechanism.voltage_message:
                     raise Untranslated(channel.kind.base)
             for message in named(element, "INJECT", "EREST", "RAXIAL"):
                 if message.type in ("INJECT", "EREST") and plan.hears[row]:
-                    each.links.append(self._describer.heard(message))
+                    described.links.append(self._describer.heard(message))
                 elif message.source.solver is not solver:
                     notes.ignored_message(self._simulator.script, message)
         if (parent := plan.order.parents[row]) >= 0:
-            each.links.append(("PARENT", ((solver.twin[plan.compartments[parent]], "Vm"),)))
+            described.links.append(("PARENT", ((solver.twin[plan.compartments[parent]], "Vm"),)))
 
-    def add_neighbours(self, each: Described) -> None:
-        """In chanmodes 0 and 1, Im is a sum over these and the INJECT messages, in their order."""
-        element, links = each.element, [link for link in each.links if link[0] != "INJECT"]
+    def add_neighbours(self, described: Described) -> None:
+        """Give a compartment in chanmode 0 or 1 the messages from which its Im is worked out.
+
+        Im is a sum over its neighbours and its INJECT messages, in the order of the messages.
+        """
+        element = described.element
+        links = [link for link in described.links if link[0] != "INJECT"]
         for message in named(element, "INJECT", "AXIAL", "RAXIAL"):
             owner = message.source if message.type == "RAXIAL" else element
             neighbour = "NEIGHBOUR", ((message.source, "Vm"), (owner, "Ra"), 1.0)
             links.append(self._describer.heard(message) if message.type == "INJECT" else neighbour)
-        each.links = links
+        described.links = links
 
-    def _solver_itself(self, each: Described) -> None:
-        solver = each.solver
+    def _solver_itself(self, described: Described) -> None:
+        """Describe the hsolve, with its rows and the sums that its ``storemode`` asks for."""
+        solver = described.solver
         assert solver is not None
-        each.values["method"] = solver.method
-        each.links = [("ROW", ((compartment, "Vm"),)) for compartment in solver.compartments]
-        if totals := solver.copies.get(each.element):
+        described.values["method"] = solver.method
+        described.links = [("ROW", ((compartment, "Vm"),)) for compartment in solver.compartments]
+        if totals := solver.copies.get(described.element):
             plan = solver.plan
-            if value_of(self._tree, each.element, "storemode") != plan.storemode:
+            if value_of(self._tree, described.element, "storemode") != plan.storemode:
                 raise Untranslated("an hsolve whose storemode changes after its SETUP")
-            each.values |= totals
+            described.values |= totals
             terms = solver_totals.terms(
                 plan.storemode, plan.total_names, plan.compartments, plan.children
             )
-            each.links += self._in_place(solver, terms)
+            described.links += self._for_duplicate(solver, terms)

@@ -8,43 +8,57 @@ from .snapshot import Snapshot
 
 
 class Structure:
+    """Remembers all that a snapshot depends on, apart from the values of fields.
+
+    While that stays the same, a run can go on with new values. Once it has changed, a script-driven
+    run takes a new snapshot, and a dry run refuses the script.
+
+    A script may call ``step`` very often, so the test has two levels. A few counters tell whether
+    anything may have changed, and only then are elements, messages and synapses compared in full.
+    """
+
     def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
-        self._simulator, self._world, self._snapshot = simulator, simulator.tree, snapshot
-        self._root, self._marks, self._whole = (
-            simulator.tree.root,
-            self._cheap_marks(),
-            self._in_full(),
-        )
+        self._simulator, self._tree, self._snapshot = simulator, simulator.tree, snapshot
+        self._root = simulator.tree.root
+        self._counters = self._read_counters()
+        self._aspects = self._read_aspects()
         self.note_tables()
 
     def note_tables(self) -> None:
-        tables = {table for each in self._snapshot.all for table in each.tables.values()}
+        """Accept the tables as they are now."""
+        tables = {table for described in self._snapshot.all for table in described.tables.values()}
         self._tables, self._revisions = list(tables), [table.revision for table in tables]
 
-    def _cheap_marks(self) -> Hashable:
-        tree, simulator = self._world, self._simulator
-        counts = (
+    def _read_counters(self) -> Hashable:
+        tree, simulator = self._tree, self._simulator
+        return (
             tree.relinks,
             len(tree.synapses),
             tree.synapses.removals,
             simulator.settings_changed,
+            len(tree.doubtful_fields),
+            len(simulator.factors),
+            tree.changed_distances,
         )
-        sizes = len(tree.doubtful_fields), len(simulator.factors)
-        return *counts, *sizes, tree.changed_distances
 
-    def _in_full(self) -> dict[str, Hashable]:
-        simulator, tree, stepped = self._simulator, self._world, self._snapshot.stepped
+    def _read_aspects(self) -> dict[str, Hashable]:
+        """Return each aspect of the structure, under the words by which a message names it."""
+        simulator, tree, stepped = self._simulator, self._tree, self._snapshot.stepped
         clocks = schedule.clocks(tree)
-        runs, readers, sources, clock_steps = self._snapshot.purpose.scrutinised(
+        scheduled, readers, senders, clock_steps = self._snapshot.purpose.scrutinised(
             simulator, list(stepped), clocks
         )
         distances = tree.changed_distances if any(e.mechanism.is_costly for e in stepped) else 0
         solvers = [element.solver for element in stepped if element.mechanism.is_solver]
         return {
-            "the elements that are stepped": (*runs, *simulator.tasks, *(s.lost for s in solvers)),
+            "the elements that are stepped": (
+                *scheduled,
+                *simulator.tasks,
+                *(s.lost for s in solvers),
+            ),
             "messages": (
                 *(tuple(e.incoming) for e in readers),
-                *(tuple(e.outgoing) for e in sources),
+                *(tuple(e.outgoing) for e in senders),
                 distances,
             ),
             "synapses": (
@@ -65,17 +79,18 @@ class Structure:
             "fields whose values cannot be known": tuple(
                 name
                 for name in tree.doubtful_fields
-                if name == "table" or any(name in each.values for each in stepped.values())
+                if name == "table"
+                or any(name in described.values for described in stepped.values())
             ),
         }
 
     def change(self) -> str:
         """Return what has changed, or ""."""
-        if self._world.root is not self._root:
+        if self._tree.root is not self._root:
             return "all elements"
-        if (marks := self._cheap_marks()) != self._marks:
-            for what, state in self._in_full().items():
-                if state != self._whole[what]:
+        if (counters := self._read_counters()) != self._counters:
+            for what, state in self._read_aspects().items():
+                if state != self._aspects[what]:
                     return what
-            self._marks = marks
+            self._counters = counters
         return "a table" if [table.revision for table in self._tables] != self._revisions else ""

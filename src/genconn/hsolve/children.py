@@ -14,7 +14,7 @@ and solver_ions.g pin the results.
 from ..elements import table_filling
 from ..elements.element import Element
 from ..elements.reading import View, named
-from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, GATES, Table
+from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, GATES, InterpolationTable
 from ..object_types import kinds
 from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Stop
@@ -74,8 +74,8 @@ class ChildPlanner:
         self._kinetics: list[dict[str, float]] = []
         self._h = view.h
         self._grids: dict[str, tuple[int, float, float]] = {}
-        self._potentials: dict[Table, Table] = {}
-        self._copies: dict[Table, tuple[Table, bool]] = {}
+        self._potentials: dict[InterpolationTable, InterpolationTable] = {}
+        self._copies: dict[InterpolationTable, tuple[InterpolationTable, bool]] = {}
         self._domain: Link | None = None  # the one that this compartment has looked up
         self.calcium = calcium.CalciumPlanner(view)
 
@@ -366,7 +366,9 @@ class ChildPlanner:
             if child.role is not Role.GATED_CHANNEL:
                 child.links.append(("CONCEN2", slots))
 
-    def _copy(self, table: Table, axes: tuple[str, ...], is_instant: bool) -> Table:
+    def _copy(
+        self, table: InterpolationTable, axes: tuple[str, ...], is_instant: bool
+    ) -> InterpolationTable:
         """Return the solver's copy of a table. All tables of one axis must share their grid."""
         grids = [(table.xdivs, table.xmin, table.invdx), (table.ydivs, table.ymin, table.invdy)]
         if table.values.ndim == 2 and len(axes) == 1:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ..elements.element import Element
 from ..elements.reading import named
-from ..elements.tables import GATES, Table
+from ..elements.tables import GATES, InterpolationTable
 from ..object_types.mechanism import SolverRole as Role
 
 Link = tuple[str, tuple[tuple[Element, str] | float, ...]]  # a message's type, and its slots
@@ -34,7 +34,7 @@ class Child:
     takes_half_steps: bool = False  # under Crank-Nicolson
     links: list[Link] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, InterpolationTable] = field(default_factory=dict)
 
     @property
     def role(self) -> Role:

@@ -4,7 +4,7 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import View
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import MOST_ENTRIES, Table
+from ..elements.tables import MOST_ENTRIES, InterpolationTable
 from ..extraction.described import Described
 from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide
@@ -37,4 +37,4 @@ def _most_events(view: View) -> int:
 def allocate_events(view: View) -> None:
     """Give an element an empty table, with space for an event in every step of its ``tmin``."""
     entries = 2 * (_most_events(view) + rings.GROWTH)
-    view.element.add_tables({"events": Table(entries - 1, 0.0, 1.0)})
+    view.element.add_tables({"events": InterpolationTable(entries - 1, 0.0, 1.0)})

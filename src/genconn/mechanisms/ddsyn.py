@@ -1,6 +1,6 @@
 """ddsyn: a dendrodendritic synapse, whose release is graded by the presynaptic voltage."""
 
-from ..elements.tables import Table, new_tables
+from ..elements.tables import InterpolationTable, new_tables
 from ..object_types.mechanism import Names
 from ._dual_exponential import DualExponentialChannel
 
@@ -13,5 +13,5 @@ class DendrodendriticSynapse(DualExponentialChannel):
     single_table = "transf"
     table_actions = ("TABFILL",)
 
-    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+    def created_tables(self, words: list[str]) -> dict[str, InterpolationTable] | None:
         return new_tables(["transf"], words)

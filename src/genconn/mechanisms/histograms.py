@@ -4,7 +4,7 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.reading import View
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import Table
+from ..elements.tables import InterpolationTable
 from ..extraction.described import Described
 from ..object_types.mechanism import Mechanism
 from ..step_program import lookups
@@ -91,7 +91,7 @@ def _reset_bins(view: View, clears: bool, reallocates: bool) -> None:
     if bins is not None and clears and bins.is_whole:
         bins.values[:] = 0
     if count > 0 and (bins is None or reallocates):
-        view.element.add_tables({"table": Table(count - 1, 0.0, 1.0)})
+        view.element.add_tables({"table": InterpolationTable(count - 1, 0.0, 1.0)})
 
 
 def _count(condition: str, place: str) -> str:

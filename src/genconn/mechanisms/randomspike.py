@@ -55,7 +55,7 @@ class RandomSpikes(Mechanism):
     def obstacle_to_reading(
         self, reader: Described, message: str, source: Described, field: str, is_earlier: bool
     ) -> str:
-        if source.phase == schedule.SPIKING:
+        if source.phase == schedule.Phase.SPIKING:
             return f"a {message} message from one spike source to another"
         return ""
 

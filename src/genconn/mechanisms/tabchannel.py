@@ -8,7 +8,7 @@ from typing import ClassVar
 from ..elements.element import Element
 from ..elements.reading import UnknownValueError, named
 from ..elements.state import ResetView
-from ..elements.tables import AXES_AT_RESET, GATES, Table, new_tables
+from ..elements.tables import AXES_AT_RESET, GATES, InterpolationTable, new_tables
 from ..equations import rates
 from ..equations.builder import EquationBuilder, NotPorted, plus, raised
 from ..hsolve.tables import for_the_trapezoid
@@ -62,7 +62,7 @@ class TabulatedChannel(Channel):
     saved_fields = GATES
     solver_role = SolverRole.GATED_CHANNEL
 
-    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+    def created_tables(self, words: list[str]) -> dict[str, InterpolationTable] | None:
         if not words or words[0] not in GATES:
             return None
         return new_tables([f"{words[0]}_A", f"{words[0]}_B"], words[1:], self.has_2d_tables)

@@ -6,7 +6,7 @@ from typing import ClassVar
 from ..elements.element import Element
 from ..elements.reading import named
 from ..elements.state import ResetView
-from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, Table, new_tables
+from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, InterpolationTable, new_tables
 from ..equations.builder import EquationBuilder
 from ..object_types.mechanism import Names, SolverRole
 from ..scripting.outcomes import Value
@@ -33,7 +33,7 @@ class TabulatedCurrent(Channel):
     allocation_table = "I_tab"
     solver_role = SolverRole.TABULATED_CURRENT
 
-    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+    def created_tables(self, words: list[str]) -> dict[str, InterpolationTable] | None:
         is_known = words and words[0] in CURRENT_TABLES
         return new_tables(CURRENT_TABLES, words[1:], is_2d=True) if is_known else None
 

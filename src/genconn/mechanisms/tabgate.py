@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from ..elements.reading import named
 from ..elements.state import ResetView
-from ..elements.tables import Table, new_tables
+from ..elements.tables import InterpolationTable, new_tables
 from ..equations import rates
 from ..equations.builder import EquationBuilder, plus
 from ..object_types.mechanism import Mechanism, Names
@@ -28,7 +28,7 @@ class TabulatedGate(Mechanism):
     table_actions = ("TABFILL",)
     saved_fields = ("m",)
 
-    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+    def created_tables(self, words: list[str]) -> dict[str, InterpolationTable] | None:
         return new_tables(words[:1], words[1:]) if words[:1] in (["alpha"], ["beta"]) else None
 
     def reset(self, view: ResetView) -> None:

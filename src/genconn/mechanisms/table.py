@@ -7,7 +7,7 @@ import numpy as np
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import ResetView, Simulator
-from ..elements.tables import Table, new_tables
+from ..elements.tables import InterpolationTable, new_tables
 from ..equations.builder import EquationBuilder, NotPorted, plus
 from ..equations.quantities import number
 from ..extraction.described import Described
@@ -68,7 +68,7 @@ class LookupTable(Mechanism):
     single_table = allocation_table = "table"
     table_actions = ("TABFILL",)
 
-    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+    def created_tables(self, words: list[str]) -> dict[str, InterpolationTable] | None:
         return new_tables(["table"], words)
 
     def writes_tables(self, element: Element) -> bool:

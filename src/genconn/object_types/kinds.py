@@ -13,7 +13,7 @@ from ..scripting.scalars import atod, atof, atoi
 from .mechanism import Mechanism
 from .registry import mechanism_of
 
-NEAR_END = ("x0", "y0", "z0")
+NEAR_END = ("x0", "y0", "z0")  # where a compartment begins; x, y and z are where it ends
 # Unless a script has just set them, these depend on dynamics in every type that has them.
 STATES = frozenset(
     [
@@ -38,6 +38,7 @@ SPIKE = -1  # the number of every message that carries events, whatever its name
 _OUTPUTS = """asc_file par_asc_file res_asc_file disk_out par_disk_out diskio metadata variable
 print_out script_out spikehistory event_tofile efield efield2 efield_cells freq_monitor interspike
 peristim autocorr crosscorr calculator"""
+# Libraries that genconn does not translate, for its messages.
 _KINETIKIT = "pool reac enz concchan gsolve"
 _CHEMESIS = """diffusion rxnpool cicr cicrflux enzyme mmenz feedback rhodopsin mmpump2 ncx reaction
 conservepool"""
@@ -84,9 +85,11 @@ CONSTANTS = {
 
 
 def _short(text: str) -> int:
+    """Read an integer, and wrap it round as a C short does."""
     return (atoi(text) + 2**15) % 2**16 - 2**15
 
 
+# How a field of each C type reads the text that a script gives it.
 READERS: dict[str, Callable[[str], Value]] = {
     "float": atof,
     "double": atod,
@@ -97,6 +100,8 @@ READERS: dict[str, Callable[[str], Value]] = {
 
 
 class Field(NamedTuple):
+    """One field of an object type. The head of objects.toml explains the terms."""
+
     storage: str  # a key of READERS, or "table", "opaque" or "read_only"
     default: Value = None  # None if only GENESIS can tell
     is_state: bool = False
@@ -104,6 +109,8 @@ class Field(NamedTuple):
 
 
 class MessageType(NamedTuple):
+    """One message that a type accepts. Names with the same number are synonyms."""
+
     number: int
     slots: int
 
@@ -117,7 +124,7 @@ class ObjectType:
     ancestors: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     actions: dict[str, str] = field(default_factory=dict)  # script functions, by action
-    is_described: bool = False
+    is_described: bool = False  # whether its fields and messages are known; if not, any are allowed
     fields: Mapping[str, Field] = field(default_factory=dict)
     messages: dict[str, MessageType] = field(default_factory=dict)
 
@@ -127,12 +134,14 @@ class ObjectType:
 
     @cached_property
     def states(self) -> frozenset[str]:
-        """What reset changes."""
-        own = (name for name, each in self.fields.items() if each.is_state)
-        return (STATES - {"initVm"}).union(own)
+        """The fields that a reset changes."""
+        listed = (name for name, entry in self.fields.items() if entry.is_state)
+        return (STATES - {"initVm"}).union(listed)
 
 
 def described(name: str, entry: Mapping[str, str]) -> ObjectType:
+    """Make an object type from its entry in objects.toml."""
+
     def listed(key: str) -> list[str]:
         return entry.get(key, "").split()
 
@@ -144,20 +153,22 @@ def described(name: str, entry: Mapping[str, str]) -> ObjectType:
             is_known = storage in READERS and storage != "text" and key not in derived
             default = READERS[storage](defaults.get(key, "0")) if is_known else None
             fields[key] = Field(storage, default, key in states, key in derived)
-    messages = {
-        key: MessageType(int(number), int(slots))
-        for key, number, slots in (message.split(":") for message in listed("messages"))
-    }
-    return ObjectType(name, name, (), tuple(listed("classes")), {}, True, fields, messages)
+    messages = {}
+    for message in listed("messages"):
+        key, number, slots = message.split(":")
+        messages[key] = MessageType(int(number), int(slots))
+    classes = tuple(listed("classes"))
+    return ObjectType(
+        name, name, classes=classes, is_described=True, fields=fields, messages=messages
+    )
 
 
 def _built_in() -> dict[str, ObjectType]:
     text = resources.files(__package__).joinpath("objects.toml").read_text("utf-8")
     others = {name: ObjectType(name, name) for name in (*OUTPUTS, *GRAPHICS)}
     for name in GRAPHICS:
-        others[name] = ObjectType(
-            name, name, classes=("gadget" if name in _GADGETS.split() else "widget", "output")
-        )
+        xodus_class = "gadget" if name in _GADGETS.split() else "widget"
+        others[name] = ObjectType(name, name, classes=(xodus_class, "output"))
     return others | {name: described(name, entry) for name, entry in tomllib.loads(text).items()}
 
 
@@ -168,7 +179,7 @@ CLASSES = {"connection", "terminal", "postmaster"}.union(
 
 
 def introduced(kind: ObjectType) -> str:
-    """Name a type that is not translated, and the library that it is from."""
+    """Return a phrase for messages that names an untranslated type and says where it is from."""
     if kind.base in _KINETIKIT.split():
         return f"Kinetikit's {kind.name}, whose models MOOSE reads"
     if kind.base in _CHEMESIS.split():
@@ -180,6 +191,7 @@ def introduced(kind: ObjectType) -> str:
 
 
 def is_passive(name: str) -> bool:
+    """Return whether a type only records or displays, and so cannot act on a cell."""
     return name in GRAPHICS or name in OUTPUTS
 
 

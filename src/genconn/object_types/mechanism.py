@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # These come from the layers that call the methods.
     from ..elements.element import Element
     from ..elements.reading import View
     from ..elements.state import ResetView, Simulator
-    from ..elements.tables import Table
+    from ..elements.tables import InterpolationTable
     from ..equations.builder import EquationBuilder, PlasticityRule
     from ..extraction.described import Described
     from ..hsolve.solver import Solver
@@ -148,7 +148,7 @@ class Mechanism:
     table_actions: Names = ()  # which of TABFILL, TABREAD, TABSAVE and TABDELETE are followed
     table_file_code = 0  # GENESIS's number for the type, in the files of TABSAVE
 
-    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+    def created_tables(self, words: list[str]) -> dict[str, InterpolationTable] | None:
         """Return the tables that the action TABCREATE makes, or None if that is not followed."""
         return None
 

@@ -111,13 +111,13 @@ class Sampling:
 
     def _add(self, snapshot: Snapshot, writer: Writer, period: int) -> None:
         element, order = writer.element, self._simulator.schedule
-        reader = Described(element, element.kind.base, schedule.OUTPUTS)
+        reader = Described(element, element.kind.base, schedule.Phase.OUTPUT)
         try:
             reader.links = list(map(snapshot.describer.heard, element.incoming))
         except Untranslated as cause:
             reader.obstacle = str(cause)
         sources = [source for _, slots in snapshot.resolved(reader) for source in slots]
-        if order[element] != schedule.OUTPUTS:
+        if order[element] != schedule.Phase.OUTPUT:
             places = {each: k for k, each in enumerate(order)}
             if any(places.get(each.element, -1) > places[element] for each, _ in sources):
                 reader.obstacle = "a message from what is stepped after it"

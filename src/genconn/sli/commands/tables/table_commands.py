@@ -7,7 +7,7 @@ import numpy as np
 
 from ....elements import table_filling
 from ....elements.element import Element
-from ....elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, Table
+from ....elements.tables import CURRENT_TABLES, GATES, MOST_ENTRIES, InterpolationTable
 from ....object_types.mechanism import Mechanism
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
@@ -44,7 +44,7 @@ def _pair_names(element: Element, gate: str) -> tuple[str, str]:
     return f"{gate}_A", f"{gate}_B"
 
 
-def _whole(element: Element, *names: str) -> list[Table] | None:
+def _whole(element: Element, *names: str) -> list[InterpolationTable] | None:
     """Return tables that can be worked on. If there is an unknown among them, all become so."""
     if not all(name in element.tables for name in names):
         raise Declined(f"{element.path} has no table {names[0]} yet")
@@ -56,9 +56,9 @@ def _whole(element: Element, *names: str) -> list[Table] | None:
     return None
 
 
-def _new_table(given: dict[str, list[str]]) -> Table:
+def _new_table(given: dict[str, list[str]]) -> InterpolationTable:
     grid = _USUAL_GRID | given
-    table = Table(atoi(grid["size"][0]), *map(atod, grid["range"]))  # type: ignore[arg-type]
+    table = InterpolationTable(atoi(grid["size"][0]), *map(atod, grid["range"]))  # type: ignore[arg-type]
     if not table.is_known or table.xdivs < 1:
         raise Stop(f"a table must have from 1 to {MOST_ENTRIES:,} divisions")
     return table
@@ -143,7 +143,7 @@ def _scale(host: Genesis, words: list[str]) -> Value:
     return 0
 
 
-def _give(element: Element, name: str, table: Table) -> None:
+def _give(element: Element, name: str, table: InterpolationTable) -> None:
     if name not in element.kind.fields or element.mechanism.has_2d_tables:
         raise Declined(f"{element.path} has no table {name[:20]!r}")
     if name not in element.tables:  # GENESIS does not note that the element has a table now
@@ -185,7 +185,7 @@ class _Loader:
     """``loadtab`` may spread a table's entries over several calls."""
 
     def __init__(self) -> None:
-        self._begun: tuple[Element, str, Table] | None = None
+        self._begun: tuple[Element, str, InterpolationTable] | None = None
         self._filled = 0
 
     def __call__(self, host: Genesis, words: list[str]) -> Value:
@@ -234,7 +234,7 @@ def _refine(element: Element, words: list[str]) -> None:
             table_filling.refine(table, atoi(words[0]), atoi(words[1]))
 
 
-def _gates(element: Element) -> list[tuple[Table, Table]]:
+def _gates(element: Element) -> list[tuple[InterpolationTable, InterpolationTable]]:
     tables = element.tables
     return [(tables[f"{g}_A"], tables[f"{g}_B"]) for g in GATES if f"{g}_B" in tables]
 

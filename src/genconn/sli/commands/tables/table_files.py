@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 
-from ....elements.tables import Table
+from ....elements.tables import InterpolationTable
 from ....scripting.outcomes import Failed, Stop
 from ....scripting.scalars import divide, f32
 
@@ -15,15 +15,15 @@ def after_lines(text: str, skipped_lines: int) -> str:
     return lines[-1] if len(lines) > skipped_lines else ""
 
 
-def in_columns(numbers: list[float], count: int) -> list[Table]:
+def in_columns(numbers: list[float], count: int) -> list[InterpolationTable]:
     rows = len(numbers) // count
-    tables = [Table(rows - 1, 0.0, 1.0) for _ in range(count)]
+    tables = [InterpolationTable(rows - 1, 0.0, 1.0) for _ in range(count)]
     for k, table in enumerate(tables):
         table.values[:] = list(map(f32, numbers[k : rows * count : count]))
     return tables
 
 
-def from_points(numbers: list[float], divisions: int) -> Table:
+def from_points(numbers: list[float], divisions: int) -> InterpolationTable:
     """Lay (x, y) pairs on an even grid. The first x counts only towards the lower end."""
     low, high = 1e10, -1e10
     for x in map(f32, numbers[::2]):
@@ -31,7 +31,7 @@ def from_points(numbers: list[float], divisions: int) -> Table:
     points = list(zip(numbers[::2], numbers[1::2], strict=False))
     if high <= low or not points:
         raise Failed("the file's x values span no range")
-    table = Table(divisions, low, high)
+    table = InterpolationTable(divisions, low, high)
     if table.is_known:
         k, x = 0, low
         for (x0, y0), (x1, y1) in itertools.pairwise(points):
@@ -59,7 +59,7 @@ class _Bytes:
             raise Failed(f"the file has another {what} than the element")
 
 
-def as_binary(type_code: int, gates: list[tuple[Table, Table]]) -> bytes:
+def as_binary(type_code: int, gates: list[tuple[InterpolationTable, InterpolationTable]]) -> bytes:
     parts = [struct.pack("=bdii", 4, 4.0, type_code, len(gates))]
     for a, b in gates:
         axes = [(a.xdivs, a.xmin, a.xmax, a.dx), (a.ydivs, a.ymin, a.ymax, a.dy)][: a.values.ndim]
@@ -69,7 +69,9 @@ def as_binary(type_code: int, gates: list[tuple[Table, Table]]) -> bytes:
     return b"".join(parts)
 
 
-def read_binary(data: bytes, type_code: int, gates: list[tuple[Table, Table]]) -> None:
+def read_binary(
+    data: bytes, type_code: int, gates: list[tuple[InterpolationTable, InterpolationTable]]
+) -> None:
     file = _Bytes(data)
     version = next((byte for _ in range(4) if (byte := file.take("b")[0]) > 0), 0)
     if not 1 <= version <= 4:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....elements.element import Element
-from ....elements.tables import MOST_ENTRIES, Table
+from ....elements.tables import MOST_ENTRIES, InterpolationTable
 from ....scripting import data_flaws
 from ....scripting.outcomes import Stop, Unknown
 from ....scripting.scalars import atof, atoi, divide, f32, scan_float
@@ -17,7 +17,7 @@ _POISSON, _GAMMA, _REGULAR, _FROM_FILE = 1, 2, 3, 4
 
 def hold(element: Element, times: list[float] | None) -> None:
     """Keep times, or None for unknown ones, in a table with a last entry that is never reached."""
-    table = Table(len(times or ()), 0.0, 1.0)
+    table = InterpolationTable(len(times or ()), 0.0, 1.0)
     table.values[:] = [*(times or ()), math.inf]
     table.is_known = times is not None
     element.add_tables({"timetable": table})
