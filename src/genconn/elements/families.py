@@ -17,8 +17,8 @@ def without_numbers(name: str) -> str:
 class Family:
     """The elements that one pattern such as ``/layer/cell[]/soma`` stands for.
 
-    The members are in the order of their indices, outermost first. ``is_array`` says whether the last
-    step of the pattern varies, and ``arrays`` counts the steps that do.
+    The members are in the order of their indices, outermost first. ``is_array`` says whether the
+    last step of the pattern varies, and ``arrays`` counts the steps that do.
     """
 
     def __init__(
@@ -38,8 +38,8 @@ class Family:
 class Families:
     """Finds the `Family` of an element, and so the population and the cell that it belongs to.
 
-    Families are made on demand, one level of the tree at a time. With ``group_numbered``, names that
-    differ only in their digits, such as ``cell1`` and ``cell2``, count as an array too.
+    Families are made on demand, one level of the tree at a time. With ``group_numbered``, names
+    that differ only in their digits, such as ``cell1`` and ``cell2``, count as an array too.
     """
 
     def __init__(self, roots: list[Element], group_numbered: bool) -> None:
@@ -84,8 +84,9 @@ class Families:
     def cell_of(self, element: Element) -> tuple[str, int]:
         """Return the name of the array of cells that an element is in, and the index of its cell.
 
-        The cell is the innermost array element at or above an anchor. That is the root of the dendritic
-        tree if the element is in a compartment, and otherwise its parent or the element itself.
+        The cell is the innermost array element at or above an anchor. That is the root of the
+        dendritic tree if the element is in a compartment, and otherwise its parent or the element
+        itself.
         """
         anchor = next((e for e in element.lineage() if e.mechanism.is_membrane), None)
         if anchor is not None:

@@ -23,7 +23,8 @@ class UnknownValueError(Exception):
 def value_of(tree: ElementTree, element: Element, name: str) -> Value:
     """Return a field as a number or an `Unknown`.
 
-    A hidden field that nothing has set is 0, as in a new element, unless an action may have changed it.
+    A hidden field that nothing has set is 0, as in a new element, unless an action may have changed
+    it.
     """
     if not tree.doubtful_fields and type(value := element.fields.get(name)) is float:
         return value
@@ -62,7 +63,8 @@ def named(element: Element, *names: str) -> Iterator[Message]:
 class View:
     """One element as a mechanism sees it: ``view["Rm"]`` is a float, and so is a message's slot.
 
-    An unknown value raises `UnknownValueError`, so that a mechanism's arithmetic need not test for it.
+    An unknown value raises `UnknownValueError`, so that a mechanism's arithmetic need not test for
+    it.
     """
 
     __slots__ = ("element", "tree")

@@ -60,7 +60,7 @@ class Simulator:
         self.events = EventQueues()
 
         self.tasks = list(schedule.USUAL_TASKS)  # as addtask gives them
-        self.schedule: Mapping[Element, int] = {}  # what is stepped, in order, with its phase
+        self.schedule: Mapping[Element, schedule.Phase] = {}  # what is stepped, in order
         self.schedule_flaw = ""  # why the tasks cannot be followed
         self.without_init: frozenset[Element] = frozenset()  # stepped, but given no INIT
         self.callers: list[Element] = []  # those in the schedule that call the script

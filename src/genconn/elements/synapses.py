@@ -16,9 +16,9 @@ _FEW = 100  # are added quicker one by one
 class SynapseStore:
     """The columns ``source``, ``target``, ``weight`` and ``delay`` of all synapses.
 
-    A network has too many synapses for each to be an object, so a synapse is only a row number. Each
-    element lists its rows in ``sent`` and ``received``. A deleted synapse is taken out of those lists
-    but keeps its row, so that row numbers never change.
+    A network has too many synapses for each to be an object, so a synapse is only a row number.
+    Each element lists its rows in ``sent`` and ``received``. A deleted synapse is taken out of
+    those lists but keeps its row, so that row numbers never change.
     """
 
     def __init__(self, most: int) -> None:

@@ -90,8 +90,8 @@ def tweak(command: str, first: InterpolationTable, second: InterpolationTable) -
 def refine(table: InterpolationTable, count: int, mode: int) -> None:
     """Resample a table to ``count`` divisions, as the action TABFILL does.
 
-    The B-spline does not pass through the old points, and is replaced by straight lines at both ends
-    (GENESIS: olf/new_interp.c, fill_table).
+    The B-spline does not pass through the old points, and is replaced by straight lines at both
+    ends (GENESIS: olf/new_interp.c, fill_table).
     """
     if count < 3 or mode not in (_B_SPLINE, _LINEAR):
         return

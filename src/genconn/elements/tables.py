@@ -47,9 +47,9 @@ AXES_AT_RESET = {
 class InterpolationTable:
     """A function sampled on an even grid, with the fields of GENESIS's ``Interpol`` structure.
 
-    ``values`` has one axis, or two in a table that is also indexed by y. A script can set ``xdivs``,
-    ``xmin``, ``dx`` and the others one by one, so they need not agree with each other or with
-    ``values``. Single entries can be unknown, and so can the table altogether (``is_known``).
+    ``values`` has one axis, or two in a table that is also indexed by y. A script can set
+    ``xdivs``, ``xmin``, ``dx`` and the others one by one, so they need not agree with each other or
+    with ``values``. Single entries can be unknown, and so can the table altogether (``is_known``).
 
     Call `changed` after writing to ``values``. A Model has the frozen form of this, `model.Table`.
     """
@@ -160,8 +160,8 @@ class InterpolationTable:
     def at(self, x: float, y: float = 0.0) -> float:
         """Look a value up. Beyond the range, it is the value at the nearer end.
 
-        Without interpolation it is the entry below, and not the nearest one (GENESIS: olf/new_interp.c,
-        TabInterp; olf/interp2d.c, Tab2DInterp).
+        Without interpolation it is the entry below, and not the nearest one (GENESIS:
+        olf/new_interp.c, TabInterp; olf/interp2d.c, Tab2DInterp).
         """
         if self.values.ndim > 1:
             return self._on_plane(x, y)

@@ -17,11 +17,11 @@ _DEEPEST = 100
 class ElementTree:
     """All that a script has built: its elements, messages, synapses, object types and clocks.
 
-    Children keep the order of their creation. That is the order in which wildcards find them, and so
-    it decides the order of a step and which random number each connection gets.
+    Children keep the order of their creation. That is the order in which wildcards find them, and
+    so it decides the order of a step and which random number each connection gets.
 
-    The tree also has the working element and the element stack, from which relative paths start, and
-    it enforces the script's limits on size.
+    The tree also has the working element and the element stack, from which relative paths start,
+    and it enforces the script's limits on size.
     """
 
     def __init__(
@@ -133,8 +133,8 @@ class ElementTree:
     def attach(self, parent: Element, child: Element, is_new: bool = True) -> None:
         """Add a child to a parent. ``is_new`` is False for one that is only moved.
 
-        An older child of the same name and index is deleted with a warning, and the new one takes its
-        place in the order (GENESIS: sim/sim_attach.c, Attach).
+        An older child of the same name and index is deleted with a warning, and the new one takes
+        its place in the order (GENESIS: sim/sim_attach.c, Attach).
         """
         if is_new:
             size = sum(1 for _ in child.subtree()) if child.children else 1

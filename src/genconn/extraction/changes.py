@@ -43,9 +43,9 @@ class Watcher:
     """Follows the element tree through a dry run, from the first ``step`` on.
 
     A Model runs without its script, so it needs a list of what the script would set, and when. The
-    watcher replaces the fields of each stepped element with a dictionary that reports writes. Before
-    each ``step``, `collect` adds those writes to the list, and refuses a change of structure. After
-    it, `stepped` makes the states unknown, since a dry run has not computed them.
+    watcher replaces the fields of each stepped element with a dictionary that reports writes.
+    Before each ``step``, `collect` adds those writes to the list, and refuses a change of
+    structure. After it, `stepped` makes the states unknown, since a dry run has not computed them.
     """
 
     def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:

@@ -47,8 +47,8 @@ class ElementDescriber:
     """Fills in the `Described` record of an element.
 
     It collects what all object types have: the fields, the tables, the clock and the messages. The
-    element's mechanism then adds the rest, in `Mechanism.describe`. Any stage can raise `Untranslated`,
-    which `checked` turns into the element's obstacle.
+    element's mechanism then adds the rest, in `Mechanism.describe`. Any stage can raise
+    `Untranslated`, which `checked` turns into the element's obstacle.
     """
 
     def __init__(self, simulator: Simulator, purpose: "Purpose") -> None:

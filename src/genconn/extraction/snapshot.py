@@ -228,7 +228,8 @@ class Snapshot:
         """Return the record and the field that one slot of a message reads.
 
         That is the stepped element if the run keeps the field, and otherwise a static part with the
-        field's present value. If neither would give what GENESIS reads, the reader gets an obstacle.
+        field's present value. If neither would give what GENESIS reads, the reader gets an
+        obstacle.
         """
         source, cause = self.stepped.get(element), ""
         name = self.purpose.field_to_read(element, name)
@@ -281,7 +282,8 @@ class Snapshot:
     def _check_source_among_cells(self, source: Described) -> None:
         """Mark a spike source that a custom schedule steps among the cells, and not before them.
 
-        It gets an obstacle if it draws random numbers, or if one of its targets is stepped after it.
+        It gets an obstacle if it draws random numbers, or if one of its targets is stepped after
+        it.
         """
         if (
             source.phase != schedule.AS_LISTED

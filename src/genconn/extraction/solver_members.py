@@ -70,7 +70,7 @@ class SolverDescriber:
         """Return the messages that a solver reads as it runs. It goes through them last to first."""
         live = solver.live.get(described.element, [])
         for message in described.element.incoming:
-            is_structural = message.source.solver is solver and not is_live_links(message, solver)
+            is_structural = message.source.solver is solver and not is_live(message, solver)
             if message not in live and not is_structural:
                 notes.ignored_message(self._simulator.script, message)
         for message in live:
