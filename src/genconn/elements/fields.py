@@ -201,7 +201,7 @@ def _let_init_vm_follow(tree: ElementTree, compartment: Element, value: Value) -
 
 
 def _put_in_table(tree: ElementTree, element: Element, name: str, value: Value) -> None:
-    """Set a part of a table, such as ``X_A->table[3]``. Setting a scale or an offset rescales it."""
+    """Set a part of a table, such as ``X_A->table[3]``. A scale or an offset rescales it."""
     head, _, part = name.partition("->")
     if (table := element.tables.get(head)) is None:
         return

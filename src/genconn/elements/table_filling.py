@@ -71,7 +71,7 @@ def set_up_gate(table: InterpolationTable, numbers: list[float], xmin: float, xm
 
 @np.errstate(all="ignore")
 def tweak(command: str, first: InterpolationTable, second: InterpolationTable) -> None:
-    """Convert tables of alpha and beta (``tweakalpha``) or of tau and minf (``tweaktau``) to A and B.
+    """Convert alpha and beta (``tweakalpha``) or tau and minf (``tweaktau``) to A and B.
 
     Tau and minf pass through single precision (GENESIS: olf/new_interp.c, tweak_tab_values).
     """

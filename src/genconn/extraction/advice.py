@@ -83,7 +83,7 @@ def _on_member(simulator: Simulator, described: Described) -> None:
         if any(element.fields.get(name) != original.fields.get(name) for name in _IN_THE_MATRIX):
             simulator.script.report.note(
                 simulator.script.where,
-                f"{element.path} differs from {original.path} in Rm, Cm or Ra, but as in GENESIS its "
-                "duplicated hsolve keeps the original's matrix",
+                f"{element.path} differs from {original.path} in Rm, Cm or Ra, but as in GENESIS "
+                "its duplicated hsolve keeps the original's matrix",
                 cause="duplicated matrix",
             )

@@ -83,8 +83,8 @@ class Watcher:
         """Record that a field was set, unless it is a parameter that keeps its value."""
         if isinstance(value, Unknown):
             raise Stop(
-                f"{name} of {described.element.path} is set from a value that only the run can give: "
-                f"{value.origin}; genconn run and run_script follow such a script"
+                f"{name} of {described.element.path} is set from a value that only the run can "
+                f"give: {value.origin}; genconn run and run_script follow such a script"
             )
         if described.kind != STATIC and name in self._stepped_fields(described):
             self._add(name, self._number[described], value)

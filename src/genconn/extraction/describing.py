@@ -92,7 +92,7 @@ class ElementDescriber:
             raise Untranslated(f"a channel with over {_MOST_SYNAPSES:,} synapses, GENESIS's limit")
 
     def clock_of(self, element: Element, mode: int = NO_SOLVER) -> dict[str, Value]:
-        """Return the values that say how often an element is stepped, and by which kind of solver."""
+        """Return the values that say how often an element is stepped, and in which chanmode."""
         clock = self.clocks[element.clock]
         return {"h": clock.dt, "period": clock.period, "chanmode": mode}
 

@@ -40,7 +40,7 @@ _OUTSIDE = -1  # as the place of a source that is not in the cell
 
 
 class _DisjointSets:
-    """Sets of elements that can be merged (union-find). Each set is known by one member, its root."""
+    """Sets of elements that can be merged (union-find). Each is known by one member, its root."""
 
     def __init__(self) -> None:
         self._parent: dict[Described, Described] = {}
@@ -219,7 +219,7 @@ class Grouping:
         )
 
     def _sizes(self) -> Array:
-        """Return the columns GEOMETRY for each element: 0 unless it is a membrane, NaN if unknown."""
+        """Return the columns GEOMETRY for each element: 0 if it is no membrane, NaN if unknown."""
         sizes = np.zeros((len(self.number), len(GEOMETRY)), np.float32)
         for k, described in enumerate(self.number):
             if described.mechanism.is_membrane:

@@ -85,7 +85,7 @@ def _of_disk_out(element: Element, data: bytes) -> _Frames:
 
 
 def _of_text(element: Element, text: str) -> _Frames:
-    """Read text. Each frame begins on a new line. With ``loop``, it may go on at the file's start."""
+    """Read text. Each frame begins on a new line. With ``loop``, it may go on at the start."""
     nx, ny = (element.fields.get(name) for name in ("nx", "ny"))
     if type(nx) is not int or type(ny) is not int or min(nx, ny) < 1 or nx * ny > MOST_ENTRIES:
         raise Untranslated("a disk_in for text, without its nx and ny")

@@ -271,7 +271,7 @@ class Snapshot:
         return static, name
 
     def _check_timing(self, reader: Described, message: str, source: Described, name: str) -> None:
-        """Give the reader an obstacle if a run would read the field at another moment than GENESIS."""
+        """Give the reader an obstacle if a run would read the field at the wrong moment."""
         is_earlier = self._place[source] < self._place.get(reader, len(self._place))
         cause = reader.mechanism.obstacle_to_reading(reader, message, source, name, is_earlier)
         if not cause and message == "THRESH" and reader.solver and source.phase < Phase.DEVICE:
@@ -298,7 +298,7 @@ class Snapshot:
         source.values["in_its_turn"] = 1.0
 
     def _leave_out(self, sampled: set[Described]) -> None:
-        """Refuse an obstacle that a cell or a spike depends on. Leave out the others, and meters."""
+        """Refuse an obstacle that a cell or a spike depends on. Leave out others, and meters."""
         tree, script = self._simulator.tree, self._simulator.script
         everything = list(self.stepped.values())
         blocked = [described for described in everything if described.obstacle]
@@ -353,7 +353,7 @@ class Snapshot:
             waiting += new
 
     def synapses(self) -> tuple[Array, model.Synapses]:
-        """Return the synapses whose ends are both stepped: their rows in the tree, and their data."""
+        """Return the synapses between stepped elements: their rows in the tree, and their data."""
         store = self._simulator.tree.synapses
         # The Model's number for each of the store's ends, or -1 if it is not stepped as such.
         as_source = np.full(len(store.ends), -1, np.int32)

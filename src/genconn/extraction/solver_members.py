@@ -67,7 +67,7 @@ class SolverDescriber:
         yield member(element, self._solver_itself)
 
     def _live_links(self, described: Described, solver: Solver) -> list[Link]:
-        """Return the messages that a solver reads as it runs. It goes through them last to first."""
+        """Return the messages that a solver reads as it runs, in its order: last to first."""
         live = solver.live.get(described.element, [])
         for message in described.element.incoming:
             is_structural = message.source.solver is solver and not is_live(message, solver)
