@@ -155,7 +155,7 @@ class ForScriptDrivenRun:
                 member.values.setdefault(in_solver, 0.0)
         if "excess" in member.shown.values():
             member.values[f"{SHOWN}Ca_base"] = value_of(tree, element, "Ca_base")
-        periods = (clocks[number][1] for number in (outclock, solver.element.clock))
+        periods = (clocks[number].period for number in (outclock, solver.element.clock))
         member.values["shown_period"] = math.lcm(*periods)
 
     def link_from_solver(

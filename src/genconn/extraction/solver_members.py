@@ -11,7 +11,7 @@ from ..elements.tables import GATES, InterpolationTable
 from ..hsolve import notes
 from ..hsolve import totals as solver_totals
 from ..hsolve.members import Child, Link
-from ..hsolve.solver import Solver
+from ..hsolve.solver import Solver, is_live
 from ..hsolve.tables import for_the_trapezoid
 from ..object_types.mechanism import SolverRole
 from .described import Described

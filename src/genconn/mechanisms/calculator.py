@@ -23,7 +23,7 @@ class Calculator(Mechanism):
 
     def describe(self, described: Described, simulator: Simulator) -> None:
         clock = schedule.clocks(simulator.tree).get(described.values["resetclock"])
-        described.values["reset_period"] = clock[1] if clock else 0
+        described.values["reset_period"] = clock.period if clock else 0
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("total")

@@ -36,7 +36,7 @@ class ProtocolRecorder:
         self, simulator: Simulator, network: Network, snapshot: Snapshot, grouping: Grouping | None
     ) -> None:
         self._simulator, self._network = simulator, network
-        self.dt = schedule.clocks(simulator.tree)[0][0]
+        self.dt = schedule.clocks(simulator.tree)[0].dt
         advice.give(simulator, snapshot)
         self.grouping = grouping or Grouping(snapshot)
         self.resets: list[int] = []
@@ -175,7 +175,7 @@ class DryRun:
             if schedule.is_scripted(element) and element not in self._started().after_all_stepped:
                 raise not_for_a_model(f"the PROCESS of {element.path}, which others follow,")
             if element.clock in clocks and self._callbacks.may_act(element):
-                found.append(Clocked(element, clocks[element.clock][1]))
+                found.append(Clocked(element, clocks[element.clock].period))
         return found
 
     def longest_segment(self) -> int:

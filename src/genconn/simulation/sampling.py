@@ -104,7 +104,7 @@ class Sampling:
         for element in self._simulator.schedule:
             writer = self._writers.of(element)
             if writer is not None and writer.is_stepped and element.clock in clocks:
-                self._add(snapshot, writer, clocks[element.clock][1])
+                self._add(snapshot, writer, clocks[element.clock].period)
         self.traces = self._traced.sources(snapshot)
         sampled = (s for file in self.files for s in file.sources if s[0] is not file.reader)
         return [*sampled, *filter(None, self.traces)]

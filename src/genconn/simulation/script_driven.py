@@ -72,7 +72,7 @@ class ScriptDrivenRun:
         simulator.reschedule_after_deletions()
         if self._stepped is None or not self._stepped.catch_up():
             self._stepped = self._lay_out()
-        if (dt := self._stepped.clocks[0][0]) != self.dt:
+        if (dt := self._stepped.clocks[0].dt) != self.dt:
             self._elapsed, self._steps_at_dt, self.dt = self.elapsed, 0, dt
             self._start = simulator.time - simulator.steps_since_reset * dt
         return self._stepped
@@ -86,7 +86,7 @@ class ScriptDrivenRun:
         self._recording = Recording(stepped, self.writers, self.results, self._traced.columns or ())
         outputs = {file.writer.element for file in sampling.files}.union(simulator.callers)
         self._outputs = [
-            Clocked(element, stepped.clocks[element.clock][1])
+            Clocked(element, stepped.clocks[element.clock].period)
             for element in simulator.schedule
             if element in outputs and element.clock in stepped.clocks
         ]

@@ -62,7 +62,7 @@ class Session:
         grouping, (rows, synapses) = Grouping(snapshot), snapshot.synapses()
         self.clocks = schedule.clocks(simulator.tree)
         streams = (self._stream(),) if self._draws else ()
-        protocol = model.Protocol(self.clocks[0][0], 0, {}, streams, ())
+        protocol = model.Protocol(self.clocks[0].dt, 0, {}, streams, ())
         self.model = grouping.as_model(Network(), synapses, protocol, options.time_unit)
         self._taps: list[Probe] = sampling.probes(snapshot, rows)
         plan = self._plan = Plan(
