@@ -45,10 +45,8 @@ def assign(tree: ElementTree, element: Element, name: str, value: Value) -> bool
         if (source := _named(tree, value.removeprefix("&"))) is None:
             return False
         if not value.startswith("&"):
-            values, source = (
-                source.values,
-                InterpolationTable(source.xdivs, source.xmin, source.xmax),
-            )
+            values = source.values
+            source = InterpolationTable(source.xdivs, source.xmin, source.xmax)
             source.values[:] = values[: source.xdivs + 1]
         element.add_tables({name[2:]: source})
         return True

@@ -72,9 +72,9 @@ class Watcher:
 
     def _add(self, name: str, target: int, value: float) -> None:
         """Record a change at the present step. ``target`` numbers an element or a synapse."""
-        steps, targets, values = self._changes.setdefault(
-            name, (array("q"), array("i"), array("d"))
-        )
+        if name not in self._changes:
+            self._changes[name] = array("q"), array("i"), array("d")
+        steps, targets, values = self._changes[name]
         steps.append(self._simulator.steps)
         targets.append(target)
         values.append(value)
@@ -108,6 +108,13 @@ class Watcher:
         """Note what was set since the last step."""
         if what := self._structure.change():
             raise not_for_a_model(f"a change of {what} after the first step")
+        self._collect_written_fields()
+        for described in self._snapshot.static.values():
+            for name in described.values:
+                self._set(described, name, value_of(self._tree, described.element, name))
+        self._collect_synapses()
+
+    def _collect_written_fields(self) -> None:
         for (described, name, _), fields in list(self._written.items()):
             is_on_element = fields is described.element.fields
             if name == "has tables" and not described.uses_solver_copies:
@@ -120,10 +127,11 @@ class Watcher:
                 described.solver
                 and described.solver.copies[described.element].get(name) != fields[name]
             ):
+                # The solver goes on with its copy, since the script has not called HPUT.
                 notes.ignored_setting(self._simulator.script, described.element, name)
-        for described in self._snapshot.static.values():
-            for name in described.values:
-                self._set(described, name, value_of(self._tree, described.element, name))
+
+    def _collect_synapses(self) -> None:
+        """Record the weights and delays that differ. NaN stands for a weight that is unknown."""
         for name, old in self._columns.items():
             new = self._tree.synapses.read(name, self._rows)
             for k in np.flatnonzero((new != old) & ~np.isnan(new)).tolist():

@@ -180,7 +180,7 @@ class Snapshot:
         self.static = {element: part for element, part in self.static.items() if part in used}
 
     def _describe_all(self) -> Iterator[Described]:
-        """Yield the records in the order of a step. Outputs and script functions are not in it."""
+        """Yield the records in the order of a step. Outputs and script functions get none."""
         describer = self.describer
         for element, phase in self._simulator.schedule.items():
             base, mechanism = element.kind.base, element.mechanism
@@ -228,14 +228,13 @@ class Snapshot:
         """Return the record and the field that one slot of a message reads.
 
         That is the stepped element if the run keeps the field, and otherwise a static part with the
-        field's present value. If neither would give what GENESIS reads, the reader gets an
-        obstacle.
+        field's present value. If neither would give what GENESIS reads, the reader has an obstacle.
         """
         source, cause = self.stepped.get(element), ""
         name = self.purpose.field_to_read(element, name)
         if name == f"{SHOWN}lastevent":
             name = "lastevent"
-        # A stale field is one of a solver's member that the solver leaves as it is.
+        # A field of a solver's member is stale if the solver never writes it back.
         is_stale = name.startswith(SHOWN) and not (source and can_give(source, name))
         if is_stale:
             name = name.removeprefix(SHOWN)
@@ -282,14 +281,10 @@ class Snapshot:
     def _check_source_among_cells(self, source: Described) -> None:
         """Mark a spike source that a custom schedule steps among the cells, and not before them.
 
-        It gets an obstacle if it draws random numbers, or if one of its targets is stepped after
-        it.
+        It gets an obstacle if it draws random numbers, or if a target is stepped after it.
         """
-        if (
-            source.phase != schedule.AS_LISTED
-            or not source.mechanism.is_spike_source
-            or source.solver
-        ):
+        is_scheduled_source = source.mechanism.is_spike_source and not source.solver
+        if not is_scheduled_source or source.phase != schedule.AS_LISTED:
             return
         synapses, place = self._simulator.tree.synapses, self._place
         targets = (self.stepped.get(synapses.ends[synapses.target[k]]) for k in source.element.sent)
