@@ -1,8 +1,8 @@
-"""A port's README: its files, and what differs from GENESIS."""
+"""Writes a port's README, which lists its files and what differs from GENESIS."""
 
 from ..object_types.registry import AXONS, SOLVERS
 from .draft import Draft
-from .source import remark
+from .formatting import remark
 
 _FILES = {
     "run.py": "the step, the duration and the network",
@@ -17,21 +17,18 @@ _FILES = {
 
 def _differences(draft: Draft, has_report: bool) -> list[str]:
     system, model = draft.system, draft.system.model
-    terms = [term for group in system.groups for term in group.builders]
+    builders = [builder for group in system.groups for builder in group.builders]
     is_solved = any(model.parts(*SOLVERS))
-    own = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
+    method = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
     lines = [
         "`one_by_one` steps each variable in its turn by exponential Euler, and a `SpatialNeuron` "
-        f"solves for its voltages together. GENESIS used {own}.",
+        f"solves for its voltages together. GENESIS used {method}.",
         f"It takes {draft.substeps} for each of GENESIS's steps; report.md says why."
         if has_report
         else "It takes GENESIS's step. Raise `SUBSTEPS` in run.py to see whether that matters.",
     ]
-    if any(
-        term.part.tables
-        for term in terms
-        if term.part.mechanism.has_gate_tables and not term.part.mechanism.has_2d_tables
-    ):
+    tabulated = (builder.part.mechanism for builder in builders if builder.part.tables)
+    if any(mechanism.has_gate_tables and not mechanism.has_2d_tables for mechanism in tabulated):
         lines.append(
             "GENESIS looks all rates up in tables. Here they are formulas where the script gave "
             "formulas and its table is fine enough to match them. Beyond a table's range GENESIS "
@@ -65,6 +62,7 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
 
 
 def text(draft: Draft, names: list[str]) -> str:
+    """Return the README of a port that has the files in ``names``."""
     shown = [
         name for name in names if name in _FILES or (name.endswith(".py") and name != "data.py")
     ]
