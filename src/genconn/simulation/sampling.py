@@ -118,20 +118,20 @@ class Sampling:
         for element in self._simulator.schedule:
             writer = self._writers.of(element)
             if writer is not None and writer.is_stepped and element.clock in clocks:
-                self._add(snapshot, writer, clocks[element.clock][1])
+                self._add(snapshot, writer, clocks[element.clock].period)
         self.traces = self._traced.sources(snapshot)
         sampled = (s for file in self.files for s in file.sources if s[0] is not file.reader)
         return [*sampled, *filter(None, self.traces)]
 
     def _add(self, snapshot: Snapshot, writer: FileWriter, period: int) -> None:
         element, order = writer.element, self._simulator.schedule
-        reader = Described(element, element.kind.base, schedule.OUTPUTS)
+        reader = Described(element, element.kind.base, schedule.Phase.OUTPUT)
         try:
             reader.links = list(map(snapshot.describer.heard, element.incoming))
         except Untranslated as cause:
             reader.obstacle = str(cause)
         sources = [source for _, slots in snapshot.resolved(reader) for source in slots]
-        if order[element] != schedule.OUTPUTS:
+        if order[element] != schedule.Phase.OUTPUT:
             places = {each: k for k, each in enumerate(order)}
             if any(places.get(each.element, -1) > places[element] for each, _ in sources):
                 reader.obstacle = "a message from what is stepped after it"

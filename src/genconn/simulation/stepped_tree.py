@@ -43,7 +43,7 @@ class SteppedTree:
         grouping, (rows, synapses) = Grouping(snapshot), snapshot.synapses()
         self.clocks = schedule.clocks(simulator.tree)
         streams = (self._stream(),) if self._draws else ()
-        protocol = model.Protocol(self.clocks[0][0], 0, {}, streams, ())
+        protocol = model.Protocol(self.clocks[0].dt, 0, {}, streams, ())
         self.model = grouping.as_model(Network(), synapses, protocol, options.time_unit)
         self._loaded = LoadedModel(self.model, sampling.probes(snapshot, rows), options)
         plan, engine = self._plan, self.engine = self._loaded.plan, self._loaded.engine
