@@ -11,7 +11,7 @@ from ..errors import did_you_mean
 from ..scripting.outcomes import Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
 from ..simulation.script_files import Files
-from .commands.cells.cell_lines import Lasting
+from .commands.cells.static_state import ReadcellState
 from .commands.elements import skipping
 from .language.command import Command, Spelling
 from .language.interpreter import Interpreter
@@ -99,7 +99,7 @@ class Genesis:
         # What some commands leave for their next call.
         self.dump: Dump | None = None
         self.remainder = ""  # of shiftarg
-        self.cell_settings = Lasting()
+        self.cell_settings = ReadcellState()
 
     def attach(self, loop: "RunLoop") -> None:
         self._loop = loop

@@ -27,23 +27,23 @@ _BY_PURPOSE = {
 _UNSUPPORTED = "dd3dmsg egg plane pastechannel deleteforwmsg"
 
 
-def _pass_over(purpose: str, name: str, host: Genesis, words: list[Value]) -> Value:
-    host.script.report.passed_over[purpose] += 1
+def _pass_over(purpose: str, name: str, genesis: Genesis, words: list[Value]) -> Value:
+    genesis.script.report.passed_over[purpose] += 1
     file = words[0] if name in ("file2tab", "restore") and words else None
-    if type(file) is str and not host.files.exists(host.files.locate(file)):
-        host.script.missing_file(name, file, counts=name == "file2tab")
+    if type(file) is str and not genesis.files.exists(genesis.files.locate(file)):
+        genesis.script.missing_file(name, file, counts=name == "file2tab")
         return 0
     if name == "restore":  # it sets states, and never weights or positions
-        for each in host.tree.root.subtree():
+        for each in genesis.tree.root.subtree():
             each.forget_states()
     if purpose == "channel tables":
         for word in words[:2]:
-            if type(word) is str and (element := host.tree.find(word)) is not None:
+            if type(word) is str and (element := genesis.tree.find(word)) is not None:
                 element.forget_tables()
-    return host.script.unknown(f"the result of {name}")
+    return genesis.script.unknown(f"the result of {name}")
 
 
-def _refuse(name: str, host: Genesis, words: list[Value]) -> Value:
+def _refuse(name: str, genesis: Genesis, words: list[Value]) -> Value:
     raise Stop(f"{name} could change the wiring, and is not supported")
 
 
@@ -57,51 +57,55 @@ for _name in _UNSUPPORTED.split():
 
 
 @command("xgetstat", is_harmless=True)
-def has_display(host: Genesis, words: list[str]) -> Value:
+def has_display(genesis: Genesis, words: list[str]) -> Value:
     return 0
 
 
 @command("balanceEm", is_harmless=True, takes_unknown=True)
-def balance_leaks(host: Genesis, words: list[Value]) -> Value:
-    host.script.report.passed_over["solvers and clocks"] += 1
-    host.tree.doubtful_fields["Em"] = host.script.unknown("balanceEm")
+def balance_leaks(genesis: Genesis, words: list[Value]) -> Value:
+    genesis.script.report.passed_over["solvers and clocks"] += 1
+    genesis.tree.doubtful_fields["Em"] = genesis.script.unknown("balanceEm")
     return 0
 
 
 @command("step", takes_unknown=True)
-def step(host: Genesis, words: list[Value]) -> Value:
-    raise Stepped(host.script.where)
+def step(genesis: Genesis, words: list[Value]) -> Value:
+    raise Stepped(genesis.script.where)
 
 
 @command("quit", "exit", takes_unknown=True)
-def finish(host: Genesis, words: list[Value]) -> Value:
+def finish(genesis: Genesis, words: list[Value]) -> Value:
     raise Finished
 
 
 @command("abort")
-def abort(host: Genesis, words: list[str]) -> Value:
+def abort(genesis: Genesis, words: list[str]) -> Value:
     raise Dropped("the script aborts")
 
 
 @command("error", is_harmless=True)
-def error(host: Genesis, words: list[str]) -> Value:
-    host.script.complain("the script reports an error")
+def error(genesis: Genesis, words: list[str]) -> Value:
+    genesis.script.complain("the script reports an error")
     return 0
 
 
 @command("maxerrors", is_harmless=True)
-def maxerrors(host: Genesis, words: list[str]) -> Value:
-    host.script.report.errors.most = atoi(words[0]) if words else host.script.report.errors.most
+def maxerrors(genesis: Genesis, words: list[str]) -> Value:
+    genesis.script.report.errors.most = (
+        atoi(words[0]) if words else genesis.script.report.errors.most
+    )
     return 0
 
 
 @command("maxwarnings", is_harmless=True)
-def maxwarnings(host: Genesis, words: list[str]) -> Value:
-    host.script.report.cautions.most = atoi(words[0]) if words else host.script.report.cautions.most
+def maxwarnings(genesis: Genesis, words: list[str]) -> Value:
+    genesis.script.report.cautions.most = (
+        atoi(words[0]) if words else genesis.script.report.cautions.most
+    )
     return 0
 
 
 @command("clearerrors", is_harmless=True)
-def clearerrors(host: Genesis, words: list[str]) -> Value:
-    host.script.report.clear_tallies()
+def clearerrors(genesis: Genesis, words: list[str]) -> Value:
+    genesis.script.report.clear_tallies()
     return 0

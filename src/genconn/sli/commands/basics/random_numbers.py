@@ -19,8 +19,8 @@ _MOST_REDRAWS = 100_000
 
 
 @command("randseed")
-def randseed(host: Genesis, words: list[str]) -> Value:
-    stream = host.stream
+def randseed(genesis: Genesis, words: list[str]) -> Value:
+    stream = genesis.stream
     if len(getopt.parse(words, 0, None, {})[0]) == 1:  # so "randseed = 5" reads the clock
         seed = atoi(words[0])
     else:
@@ -28,49 +28,49 @@ def randseed(host: Genesis, words: list[str]) -> Value:
         seed = stream.read_clock()
         if is_arbitrary:
             message = "a bare randseed reads the clock, so GENESIS's network is unrepeatable"
-            if host.script.report.strict:
+            if genesis.script.report.strict:
                 raise Stop(f"{message}; give --seed")
-            host.script.note(f"{message}; this import used --seed {seed}")
+            genesis.script.note(f"{message}; this import used --seed {seed}")
     stream.reseed(seed)
     return seed
 
 
 @command("setrand")
-def setrand(host: Genesis, words: list[str]) -> Value:
+def setrand(genesis: Genesis, words: list[str]) -> Value:
     for name, _ in getopt.parse(words, 0, 0, {"nr": 0, "sprng": 0})[1]:
-        host.stream.rng.setrand(name)
+        genesis.stream.rng.setrand(name)
     return 0
 
 
-def _drawer(host: Genesis, words: Spelling) -> Shortcut | None:
+def _drawer(genesis: Genesis, words: Spelling) -> Shortcut | None:
     def draw(low: Value, high: Value) -> Value:
         if type(low) is Unknown or type(high) is Unknown:
-            return host.interpreter.command("rand", [low, high])
+            return genesis.interpreter.command("rand", [low, high])
         return between(low, high)
 
-    between = host.stream.between
+    between = genesis.stream.between
     is_plain = len(words) == 2 and not any(map(getopt.is_option, words))
     return Shortcut(draw, "float", takes_singles=True) if is_plain else None
 
 
 @command("rand", is_quick=True, shortcut=_drawer)
-def rand(host: Genesis, words: list[str]) -> Value:
+def rand(genesis: Genesis, words: list[str]) -> Value:
     low, high = operands(words, 2)
-    return host.stream.between(atof(low), atof(high))
+    return genesis.stream.between(atof(low), atof(high))
 
 
 @command("gaussian")
-def gaussian(host: Genesis, words: list[str]) -> Value:
+def gaussian(genesis: Genesis, words: list[str]) -> Value:
     mean, sd = operands(words, 2)
-    return host.stream.gaussian(atof(mean), atof(sd))
+    return genesis.stream.gaussian(atof(mean), atof(sd))
 
 
 @command("randcomp", on_failure=None)
-def random_compartment(host: Genesis, words: list[str]) -> Value:
+def random_compartment(genesis: Genesis, words: list[str]) -> Value:
     """Go round an element and its younger siblings until a draw accepts a compartment."""
     paths, options = getopt.parse(words, 1, 2, {"probability": 1})
     chance = atof(options[-1][1][0]) if options else f32(0.01)
-    first, *last = (host.tree.get(path, Declined) for path in paths)
+    first, *last = (genesis.tree.get(path, Declined) for path in paths)
 
     def onwards(element: Element) -> list[Element]:
         siblings = list(element.parent.children.values()) if element.parent else [element]
@@ -82,32 +82,36 @@ def random_compartment(host: Genesis, words: list[str]) -> Value:
     start = (
         [e for e in onwards(last[0])[1:] if e.kind.name in registry.COMPARTMENTS] if last else []
     )
-    rng = host.stream.known("randcomp")
+    rng = genesis.stream.known("randcomp")
     candidates = itertools.chain(start, itertools.cycle(each_round))
     while (element := next(candidates)) and not rng.random() < chance:
-        host.script.check_time()
+        genesis.script.check_time()
     return f"{element.name}[{element.index}]"
 
 
 @command("setrandfield")
-def setrandfield(host: Genesis, words: list[str]) -> Value:
+def setrandfield(genesis: Genesis, words: list[str]) -> Value:
     counts = dict.fromkeys(("uniform", "gaussian", "exponential"), 2)
     (path, name), options = getopt.parse(words, 2, 2, counts)
     if not options:
         raise Declined("needs -uniform, -gaussian or -exponential")
     kind, (a, b) = options[-1][0], map(atof, options[-1][1])
-    for element in wildcards.expand(host.tree, path, only_enabled=True):
+    for element in wildcards.expand(genesis.tree, path, only_enabled=True):
         if kind == "exponential":
-            value = _exponential(host, a, b)
+            value = _exponential(genesis, a, b)
         else:
-            value = host.stream.between(a, b) if kind == "uniform" else host.stream.gaussian(a, b)
-        fields.put(host.tree, element, name, value if isinstance(value, Unknown) else f"{value:e}")
+            value = (
+                genesis.stream.between(a, b) if kind == "uniform" else genesis.stream.gaussian(a, b)
+            )
+        fields.put(
+            genesis.tree, element, name, value if isinstance(value, Unknown) else f"{value:e}"
+        )
     return 0
 
 
-def _exponential(host: Genesis, mean: float, most: float) -> Value:
+def _exponential(genesis: Genesis, mean: float, most: float) -> Value:
     for _ in range(_MOST_REDRAWS):
-        u = host.stream.above_zero()
+        u = genesis.stream.above_zero()
         if isinstance(u, Unknown):
             return u
         if not (value := mean * -math.log(u)) > most:
@@ -115,21 +119,21 @@ def _exponential(host: Genesis, mean: float, most: float) -> Value:
     raise Stop(f"setrandfield: -exponential {mean:g} {most:g} could redraw for ever")
 
 
-def reset_element(host: Genesis, element: Element, built_in_only: bool = False) -> None:
+def reset_element(genesis: Genesis, element: Element, built_in_only: bool = False) -> None:
     element.forget_states()
     if element.kind.actions and not built_in_only:
-        run_action(host, element, "RESET")
+        run_action(genesis, element, "RESET")
     if element.mechanism.draws_at_reset:
-        rate = fields.get(host.tree, element, "rate")
+        rate = fields.get(genesis.tree, element, "rate")
         if isinstance(rate, Unknown):
-            host.stream.doubt = rate
+            genesis.stream.doubt = rate
         elif not rate <= 0:
-            host.stream.above_zero()
+            genesis.stream.above_zero()
 
 
 @command("reset")
-def reset(host: Genesis, words: list[str]) -> Value:
-    host.script.report.clear_tallies()
-    for element in host.tree.root.enabled_tree():
-        reset_element(host, element)
+def reset(genesis: Genesis, words: list[str]) -> Value:
+    genesis.script.report.clear_tallies()
+    for element in genesis.tree.root.enabled_tree():
+        reset_element(genesis, element)
     return 0

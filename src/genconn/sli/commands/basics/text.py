@@ -45,10 +45,10 @@ def _of_one_number(name: str, function: Callable[[float], float]) -> None:
 
 
 def _of_singles(name: str, count: int, function: Callable[..., Value], kind: str) -> None:
-    def run(host: Genesis, words: list[str]) -> Value:
+    def run(genesis: Genesis, words: list[str]) -> Value:
         return function(*map(atof, operands(words, count)))
 
-    def shortcut(host: Genesis, words: Spelling) -> Shortcut | None:
+    def shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
         is_plain = len(words) == count and not any(map(getopt.is_option, words))
         return Shortcut(function, kind, takes_singles=True) if is_plain else None
 
@@ -80,11 +80,11 @@ _of_one_number("abs", abs)
 def _simple(
     name: str, count: int, function: Callable[..., Value], on_failure: Value = 0, kind: str = "any"
 ) -> None:
-    def shortcut(host: Genesis, words: Spelling) -> Shortcut | None:
+    def shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
         def apply(*texts: Value) -> Value:
             for text in texts:
                 if type(text) is not str or text[:1] in "-|>":
-                    return host.interpreter.command(name, list(texts))
+                    return genesis.interpreter.command(name, list(texts))
             return function(*texts)
 
         def differ(a: Value, b: Value) -> Value:
@@ -95,7 +95,7 @@ def _simple(
         return Shortcut(apply, kind, as_flag=flag) if len(words) == count else None
 
     command(name, on_failure=on_failure, shortcut=shortcut, **_QUICK)(
-        lambda host, words: function(*operands(words, count))
+        lambda genesis, words: function(*operands(words, count))
     )
 
 
@@ -125,7 +125,7 @@ _simple("version", 0, lambda: "2.4")
 
 
 @command("substring", on_failure=None, **_QUICK)
-def substring(host: Genesis, words: list[str]) -> Value:
+def substring(genesis: Genesis, words: list[str]) -> Value:
     text, *bounds = operands(words, 2, 3)
     start, end = atoi(bounds[0]), atoi(bounds[1]) if len(bounds) > 1 else len(text) - 1
     return (
@@ -134,15 +134,15 @@ def substring(host: Genesis, words: list[str]) -> Value:
 
 
 @command("strsub", on_failure=None, **_QUICK)
-def strsub(host: Genesis, words: list[str]) -> Value:
+def strsub(genesis: Genesis, words: list[str]) -> Value:
     (text, old, new), options = getopt.parse(words, 3, 3, {"all": 0})
-    if options and text.count(old) * len(new) > host.script.limits.text_length:
-        host.script.too_long()
+    if options and text.count(old) * len(new) > genesis.script.limits.text_length:
+        genesis.script.too_long()
     return text.replace(old, new, -1 if options else 1)
 
 
 @command("getpath", on_failure=None, **_QUICK)
-def getpath(host: Genesis, words: list[str]) -> Value:
+def getpath(genesis: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"head": 0, "tail": 0})
     head, slash, tail = path.rpartition("/")
     return (
@@ -155,7 +155,7 @@ def getpath(host: Genesis, words: list[str]) -> Value:
 
 
 @command("getarg", on_failure=None, **_QUICK)
-def getarg(host: Genesis, words: list[str]) -> Value:
+def getarg(genesis: Genesis, words: list[str]) -> Value:
     items, options = getopt.parse(words, 0, None, {"count": 0, "arg": 1})
     if not options:
         raise Failed("needs -count or -arg")
@@ -166,92 +166,92 @@ def getarg(host: Genesis, words: list[str]) -> Value:
 
 
 @command("shiftarg", on_failure="")
-def shiftarg(host: Genesis, words: list[str]) -> Value:
+def shiftarg(genesis: Genesis, words: list[str]) -> Value:
     text = operands(words, 1)[0].lstrip(" \t")
     first = re.split("[ \t]", text, maxsplit=1)[0]
-    host.remainder = text[len(first) :]
+    genesis.remainder = text[len(first) :]
     return first
 
 
 @command("remarg", is_harmless=True)
-def remarg(host: Genesis, words: list[str]) -> Value:
-    return host.remainder
+def remarg(genesis: Genesis, words: list[str]) -> Value:
+    return genesis.remainder
 
 
 @command("argc", **_QUICK)
-def argc(host: Genesis, words: list[str]) -> Value:
-    return len(host.interpreter.arguments) - 1
+def argc(genesis: Genesis, words: list[str]) -> Value:
+    return len(genesis.interpreter.arguments) - 1
 
 
 @command("argv", on_failure=[], **_QUICK)
-def argv(host: Genesis, words: list[str]) -> Value:
+def argv(genesis: Genesis, words: list[str]) -> Value:
     number = atoi(words[0]) if operands(words, 0, 1) else -1
     if number == 0:
-        return [host.script.where.file]
+        return [genesis.script.where.file]
     return (
-        host.interpreter.arguments[1:]
+        genesis.interpreter.arguments[1:]
         if number == -1
-        else [host.interpreter.argument(number) if number > 0 else ""]
+        else [genesis.interpreter.argument(number) if number > 0 else ""]
     )
 
 
 @command("include", is_harmless=True, takes_unknown=True)
-def words_of_an_include(host: Genesis, words: list[str]) -> Value:
+def words_of_an_include(genesis: Genesis, words: list[str]) -> Value:
     """The parser handles ``include`` itself, and calls this only to work out its arguments."""
     return words
 
 
 @command("floatformat")
-def floatformat(host: Genesis, words: list[str]) -> Value:
-    host.interpreter.convert.set_format(operands(words, 1)[0])
+def floatformat(genesis: Genesis, words: list[str]) -> Value:
+    genesis.interpreter.convert.set_format(operands(words, 1)[0])
     return 0
 
 
 @command("addalias")
-def addalias(host: Genesis, words: list[str]) -> Value:
+def addalias(genesis: Genesis, words: list[str]) -> Value:
     if len(words) == 2:
-        target = host.interpreter.aliases.get(words[1], words[1])
-        if words[0] in host.interpreter.commands and target in host.interpreter.commands:
-            host.interpreter.commands[words[0]] = host.interpreter.commands[target]
-        elif target != words[0] and words[0] not in host.interpreter.aliases.values():
-            host.interpreter.aliases[words[0]] = target
+        target = genesis.interpreter.aliases.get(words[1], words[1])
+        if words[0] in genesis.interpreter.commands and target in genesis.interpreter.commands:
+            genesis.interpreter.commands[words[0]] = genesis.interpreter.commands[target]
+        elif target != words[0] and words[0] not in genesis.interpreter.aliases.values():
+            genesis.interpreter.aliases[words[0]] = target
     return 1
 
 
-def _set_global(host: Genesis, variable: s.Global, text: Value) -> None:
+def _set_global(genesis: Genesis, variable: s.Global, text: Value) -> None:
     read: Any = {"int": atoi, "float": atof, "str": str}[variable.kind]
-    host.interpreter.assign(variable, text if isinstance(text, Unknown) else read(text))
+    genesis.interpreter.assign(variable, text if isinstance(text, Unknown) else read(text))
 
 
 @command("addglobal")
-def addglobal(host: Genesis, words: list[str]) -> Value:
+def addglobal(genesis: Genesis, words: list[str]) -> Value:
     kind, name, *value = operands(words, 2, 3)
     if kind not in ("int", "float", "str"):
         raise Failed(f"has no type {kind!r}")
-    variable = host.interpreter.declare(name, kind)
+    variable = genesis.interpreter.declare(name, kind)
     if value:
-        _set_global(host, variable, value[0])
+        _set_global(genesis, variable, value[0])
     return 1
 
 
 @command("setglobal")
-def setglobal(host: Genesis, words: list[str]) -> Value:
+def setglobal(genesis: Genesis, words: list[str]) -> Value:
     name, value = operands(words, 2)
-    variable = host.interpreter.symbols.get(name)
+    variable = genesis.interpreter.symbols.get(name)
     if not isinstance(variable, s.Global):
         raise Failed(f"there is no global variable {name!r}")
-    _set_global(host, variable, value)
+    _set_global(genesis, variable, value)
     return 1
 
 
 @command("getglobal", is_harmless=True, on_failure=None)
-def getglobal(host: Genesis, words: list[str]) -> Value:
-    variable = host.interpreter.symbols.get(operands(words, 1)[0])
+def getglobal(genesis: Genesis, words: list[str]) -> Value:
+    variable = genesis.interpreter.symbols.get(operands(words, 1)[0])
     if not isinstance(variable, s.Global):
         return ""
     # Six decimals, whatever the floatformat.
     return (
         f"{variable.value:f}"
         if type(variable.value) is float
-        else host.interpreter.convert.to_str(variable.value)
+        else genesis.interpreter.convert.to_str(variable.value)
     )

@@ -1,8 +1,11 @@
-"""What a cell file has GENESIS add or vary by itself: spines, random branches and random sizes."""
+"""What a cell file has GENESIS add or vary by itself: random sizes, spines and random branches.
+
+All three draw from the script's random stream, so the number and the order of their draws bear on
+all later wiring. tests/data/scripts/growth.g pins them.
+"""
 
 import math
-from contextlib import AbstractContextManager
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 from ....elements import dendrites
 from ....elements.dendrites import Point
@@ -11,52 +14,32 @@ from ....scripting.outcomes import Declined, Stop, Unknown, Value
 from ....scripting.scalars import divide, f32, scan, truncate
 from ...genesis import Genesis
 from .cell_lines import microns
+from .shared import Geometry, reporting_failure, size_of
 
-# The values of each option, in its order. "far" and "near" bound the diameters that get spines.
-_RANDOM, _FIXED = (
-    "far density surface length frequency prototype",
-    "fixed_far left surface spacing fixed_prototype",
-)
-_SPINE_OPTIONS = {
-    "*add_spines": "far density surface",
+if TYPE_CHECKING:
+    from .compartments import CompartmentBuilder
+
+# The fields of `SpineOptions` that each option sets, in the order of its values.
+_RANDOM = ("max_diameter", "density", "surface", "mean_length", "frequency", "prototype")
+_FIXED = ("fixed_max_diameter", "fixed_count", "surface", "spacing", "fixed_prototype")
+SPINE_OPTIONS = {
+    "*add_spines": ("max_diameter", "density", "surface"),
     "*rand_spines": _RANDOM,
-    "*mrand_spines": f"near {_RANDOM}",
+    "*mrand_spines": ("min_diameter", *_RANDOM),
     "*fixed_spines": _FIXED,
-    "*mfixed_spines": f"fixed_near {_FIXED}",
+    "*mfixed_spines": ("fixed_min_diameter", *_FIXED),
 }
-_CODES = {"left": "d", "prototype": "s", "fixed_prototype": "s"}
-_SCALES = {"density": 1e6, "surface": 1e-12}
-_SCALES |= dict.fromkeys(("near", "far", "fixed_near", "fixed_far", "length"), 1e-6)
-OPTIONS = (*_SPINE_OPTIONS, "*rand_branches")
+_SCAN_CODES = {"fixed_count": "d", "prototype": "s", "fixed_prototype": "s"}  # others are floats
+_TO_SI = {
+    "density": 1e6,
+    "surface": 1e-12,
+    "mean_length": 1e-6,
+    "min_diameter": 1e-6,
+    "max_diameter": 1e-6,
+    "fixed_min_diameter": 1e-6,
+    "fixed_max_diameter": 1e-6,
+}
 _MOST_ORDERS = 5
-
-
-class Shape(NamedTuple):
-    length: float
-    diameter: float
-    start: Point
-    end: Point
-
-
-class Builder(Protocol):
-    def add(self, name: str, parent: str, shape: Shape, spine: str = "") -> Element: ...
-    def attempt(self) -> AbstractContextManager[None]: ...
-    def size(self, element: Element, name: str) -> float: ...
-
-
-class _Order(NamedTuple):
-    compartments: int
-    shortest: float
-    longest: float
-    thinnest: float
-    thickest: float
-
-
-class _Branches(NamedTuple):
-    thickest: float
-    chance: float
-    suffix: str
-    orders: list[_Order]
 
 
 def _along(start: Point, direction: Point, length: float) -> Point:
@@ -64,139 +47,187 @@ def _along(start: Point, direction: Point, length: float) -> Point:
     return x, y, z
 
 
-class Growth:
-    def __init__(self, host: Genesis, builder: Builder, options: dict[str, list[float]]) -> None:
-        self._host, self._world, self._builder = host, host.tree, builder
-        self._lasting, self._spines, self._has_spines = (
-            host.cell_settings,
-            host.cell_settings.spines,
-            False,
-        )
-        for name in (*_SCALES, "spacing", "since_last"):
-            self._spines.setdefault(name, 0.0)
-        self._spines.update(frequency=0.0, left=0)
-        self._branches: _Branches | None = None
-        self.has_spines_at_origin = False  # all that *distribute_spines does
+class RandomSizes:
+    """The options ``-rand`` and ``-prand``, which draw lengths and diameters from Gaussians."""
+
+    def __init__(self, genesis: Genesis, options: dict[str, list[float]]) -> None:
+        self._genesis = genesis
         self._is_relative = "rand" not in options
-        spreads = options.get("prand") or list(map(microns, options.get("rand", (0, 0))))
-        self._variances = [f32(spread * spread) for spread in spreads]
+        deviations = options.get("prand") or list(map(microns, options.get("rand", (0, 0))))
+        self._length_variance, self._diameter_variance = (f32(sd * sd) for sd in deviations)
 
     def varied(self, length: float, diameter: float, is_spine: bool = False) -> tuple[float, float]:
-        """For ``-prand``, only a spine's length varies in proportion."""
-        sizes = [length, diameter]
-        for k, (size, variance) in enumerate(zip(sizes, self._variances, strict=True)):
-            if variance > 0 and (k or size > 0):
-                if self._is_relative and (k or is_spine):
-                    variance = f32(f32(variance * size) * size)
-                sizes[k] = self._host.stream.by_variance("readcell", size, variance)
-        return sizes[0], sizes[1]
+        """Return a drawn length and diameter.
+
+        With ``-prand``, a spine's length varies in proportion, but a dendrite's does not
+        (GENESIS: tools/new_parser.c, add_compartment and add_fspine).
+        """
+        if self._length_variance > 0 and length > 0:
+            length = self._draw(length, self._length_variance, self._is_relative and is_spine)
+        if self._diameter_variance > 0:
+            diameter = self._draw(diameter, self._diameter_variance, self._is_relative)
+        return length, diameter
+
+    def _draw(self, mean: float, variance: float, is_relative: bool) -> float:
+        if is_relative:
+            variance = f32(f32(variance * mean) * mean)
+        return self._genesis.stream.by_variance("readcell", mean, variance)
+
+
+class Spines:
+    """Adds spines to dendrites: some as compartments, and the rest only as membrane area."""
+
+    def __init__(self, genesis: Genesis, builder: "CompartmentBuilder", sizes: RandomSizes) -> None:
+        self._genesis, self._builder, self._sizes = genesis, builder, sizes
+        self._options = genesis.cell_settings.spines
+        self._options.frequency, self._options.fixed_count = 0.0, 0
+        self._is_enabled = False
+        # This is all that *distribute_spines does (GENESIS: tools/new_parser.c, add_fspine).
+        self.end_at_origin = False
 
     def set_option(self, name: str, line: str) -> None:
-        if name == "*rand_branches":
-            self._set_branches(line)
-            return
-        spines, names = self._spines, _SPINE_OPTIONS[name].split()
-        values = scan(line, "s" + "".join(_CODES.get(each, "f") for each in names))[1:]
-        spines.update(zip(names, values, strict=False))  # even if some are missing
-        if len(values) < len(names):
+        """Read one of the `SPINE_OPTIONS`.
+
+        A line that is too short still sets the values that it has, and leaves them unscaled
+        (GENESIS: tools/new_parser.c, read_script).
+        """
+        options, keys = self._options, SPINE_OPTIONS[name]
+        values = scan(line, "s" + "".join(_SCAN_CODES.get(key, "f") for key in keys))[1:]
+        for key, value in zip(keys, values, strict=False):
+            setattr(options, key, value)
+        if len(values) < len(keys):
             raise Declined(f"{name} has too few values")
-        spines.update(
-            {each: f32(spines[each] * _SCALES[each]) for each in names if each in _SCALES}
-        )
+        for key in keys:
+            if key in _TO_SI:
+                setattr(options, key, f32(getattr(options, key) * _TO_SI[key]))
         if name == "*add_spines":
-            spines["frequency"] = -1.0  # they only add membrane, but a number is still drawn
-        elif not name.startswith("*m"):
-            spines["fixed_near" if "fixed" in name else "near"] = 0.0
+            options.frequency = -1.0  # they only add membrane, but a number is still drawn
+        elif name == "*rand_spines":
+            options.min_diameter = 0.0
+        elif name == "*fixed_spines":
+            options.fixed_min_diameter = 0.0
         if "fixed" in name:
-            spines["since_last"] = spines["spacing"] / 2
-        self._has_spines = True
+            options.since_last = options.spacing / 2
+        self._is_enabled = True
 
-    def _set_branches(self, line: str) -> None:
-        values = scan(line, "sffds" + "dffff" * _MOST_ORDERS)
-        if len(values) < 5 or len(values) != 5 + 5 * values[3]:
-            raise Declined("*rand_branches needs five numbers for each of up to five orders")
-        orders = [
-            _Order(values[k], *map(microns, values[k + 1 : k + 5]))
-            for k in range(5, len(values), 5)
-        ]
-        self._branches = _Branches(microns(values[1]), values[2], values[4][:9], orders)
-
-    def add_spines(self, dendrite: Element, name: str, length: float, diameter: float) -> float:
-        """Return the membrane of those spines that do not become compartments."""
-        spines, others = self._spines, 0.0
-        if not (length > 0 and self._has_spines):
+    def add_to(self, dendrite: Element, name: str, length: float, diameter: float) -> float:
+        """Add a dendrite's spines, and return the area of those that do not become compartments."""
+        options = self._options
+        if not (length > 0 and self._is_enabled):
             return 0.0
-        if diameter <= spines["far"]:
-            others = f32(length * spines["density"])
-            count = self._spine_count(length) if diameter > spines["near"] else 0
-            self._world.make_room(count)
+        collapsed = 0.0
+        if diameter <= options.max_diameter:
+            collapsed = f32(length * options.density)
+            count = self._random_count(length) if diameter > options.min_diameter else 0
+            self._genesis.tree.make_room(count)
             for _ in range(count):
-                self._add_spine(dendrite, name, spines.get("prototype", ""))
-                others = f32(others - 1)
-        if spines["fixed_near"] < diameter <= spines["fixed_far"]:
-            if spines["left"] > 0 and spines["since_last"] >= spines["spacing"]:
-                self._add_spine(dendrite, name, spines.get("fixed_prototype", ""))
-                others, spines["left"] = f32(others - 1), spines["left"] - 1
-                spines["since_last"] = f32(spines["since_last"] - spines["spacing"])
-            spines["since_last"] = f32(spines["since_last"] + 1)
-        return f32(others * spines["surface"]) if others > 0 else 0.0
+                self._add_spine(dendrite, name, options.prototype)
+                collapsed = f32(collapsed - 1)
+        if options.fixed_min_diameter < diameter <= options.fixed_max_diameter:
+            if options.fixed_count > 0 and options.since_last >= options.spacing:
+                self._add_spine(dendrite, name, options.fixed_prototype)
+                collapsed = f32(collapsed - 1)
+                options.fixed_count -= 1
+                options.since_last = f32(options.since_last - options.spacing)
+            options.since_last = f32(options.since_last + 1)
+        return f32(collapsed * options.surface) if collapsed > 0 else 0.0
 
-    def _spine_count(self, length: float) -> int:
-        count: Value = self._spines["frequency"]
-        if not count:
+    def _random_count(self, length: float) -> int:
+        """Draw how many spines become compartments (GENESIS: tools/new_parser.c, add_spines)."""
+        frequency, stream = self._options.frequency, self._genesis.stream
+        if not frequency:
             return 0
-        if count < 1:
-            count = self._host.stream.between(f32(count / 2), f32(count * 2))
-        elif count > 1 and self._spines["length"] > 0:
-            ratio = f32(length / self._spines["length"])
-            bounds = (
-                (count, f32(count + ratio))
-                if ratio > 1
-                else (max(1.0, f32(count - 1.0 + ratio)), count)
-            )
-            count = self._host.stream.between(*bounds)
-        if self._spines["frequency"] < 0:
+        count: Value = frequency
+        if frequency < 1:
+            count = stream.between(f32(frequency / 2), f32(frequency * 2))
+        elif frequency > 1 and self._options.mean_length > 0:
+            ratio = f32(length / self._options.mean_length)
+            if ratio > 1:
+                count = stream.between(frequency, f32(frequency + ratio))
+            else:
+                count = stream.between(max(1.0, f32(frequency - 1.0 + ratio)), frequency)
+        if frequency < 0:
             return 0
         if isinstance(count, Unknown):
             raise count.reaches("the number of spines")
         return max(0, truncate(count))
 
     def _add_spine(self, dendrite: Element, parent: str, prototype: str) -> None:
-        if not prototype or (spine := self._world.find(prototype)) is None:
+        genesis, state = self._genesis, self._genesis.cell_settings
+        if not prototype or (spine := genesis.tree.find(prototype)) is None:
             raise Stop(f"readcell: there is no prototype {prototype} for spines")
-        usual = self._builder.size(spine, "len")
-        length, diameter = self.varied(usual, self._builder.size(spine, "dia"), is_spine=True)
+        mean_length, mean_diameter = size_of(genesis, spine, "len"), size_of(genesis, spine, "dia")
+        length, diameter = self._sizes.varied(mean_length, mean_diameter, is_spine=True)
+        stretch = f32(divide(length, mean_length)) if length > 0 else 1.0
         start = dendrite.x, dendrite.y, dendrite.z
-        end = _along(
-            start, (spine.x, spine.y, spine.z), f32(divide(length, usual)) if length > 0 else 1.0
-        )
-        shape = Shape(length, diameter, start, (0, 0, 0) if self.has_spines_at_origin else end)
-        self._builder.add(f"spine[{self._lasting.spine_count}]", parent, shape, prototype)
-        self._lasting.spine_count += 1
+        end = _along(start, (spine.x, spine.y, spine.z), stretch)
+        geometry = Geometry(length, diameter, start, (0, 0, 0) if self.end_at_origin else end)
+        self._builder.add(f"spine[{state.spine_count}]", parent, geometry, prototype)
+        state.spine_count += 1
 
-    def branch_from(self, name: str) -> None:
-        """Perhaps grow a tree from a compartment that the file's next line does not continue."""
-        branches, tip = self._branches, self._world.find(name)
-        if branches is None or tip is None:
+
+class _BranchOrder(NamedTuple):
+    """The values of ``*rand_branches`` for one level of branching."""
+
+    compartments: int
+    shortest: float
+    longest: float
+    thinnest: float
+    thickest: float
+
+
+class _BranchOptions(NamedTuple):
+    thickest: float  # of the tips that may branch
+    chance: float
+    suffix: str  # which a branch adds to its tip's name
+    orders: list[_BranchOrder]
+
+
+class RandomBranches:
+    """The option ``*rand_branches``, which grows forked trees from the thin tips of a cell."""
+
+    def __init__(self, genesis: Genesis, builder: "CompartmentBuilder") -> None:
+        self._genesis, self._builder = genesis, builder
+        self._options: _BranchOptions | None = None
+
+    def set_option(self, line: str) -> None:
+        values = scan(line, "sffds" + "dffff" * _MOST_ORDERS)
+        if len(values) < 5 or len(values) != 5 + 5 * values[3]:
+            raise Declined("*rand_branches needs five numbers for each of up to five orders")
+        orders = [
+            _BranchOrder(values[k], *map(microns, values[k + 1 : k + 5]))
+            for k in range(5, len(values), 5)
+        ]
+        self._options = _BranchOptions(microns(values[1]), values[2], values[4][:9], orders)
+
+    def grow_from(self, name: str) -> None:
+        """Perhaps grow a tree from a compartment that the file's next line does not continue.
+
+        A tip without a parent heads 30 degrees off the x axis
+        (GENESIS: tools/new_parser.c, read_data).
+        """
+        genesis, options = self._genesis, self._options
+        if options is None or (tip := genesis.tree.find(name)) is None:
             return
-        diameter = self._builder.size(tip, "dia")
-        if not diameter <= branches.thickest or self._draw(0, 1) > branches.chance:
+        diameter = size_of(genesis, tip, "dia")
+        if not diameter <= options.thickest or self._draw(0, 1) > options.chance:
             return
-        if self._lasting.last_branch[0] != tip.name + branches.suffix:
-            self._lasting.last_branch = tip.name + branches.suffix, 0
-        parent = dendrites.parent_of(tip)
-        x, y, z = (
-            (f32(0.866), 0.5, 0.0) if parent is None else parent.offset_to(tip.x, tip.y, tip.z)
-        )
-        size = f32(math.sqrt(f32(f32(f32(x * x) + f32(y * y)) + f32(z * z))))
-        heading = f32(divide(x, size)), f32(divide(y, size)), f32(divide(z, size))
-        with self._builder.attempt():
-            self._grow(branches.orders, diameter, name, (tip.x, tip.y, tip.z), heading)
+        state = genesis.cell_settings
+        if state.branch_name != tip.name + options.suffix:
+            state.branch_name, state.branch_index = tip.name + options.suffix, 0
+        if (parent := dendrites.parent_of(tip)) is None:
+            x, y, z = f32(0.866), 0.5, 0.0
+        else:
+            x, y, z = parent.offset_to(tip.x, tip.y, tip.z)
+        norm = f32(math.sqrt(f32(f32(f32(x * x) + f32(y * y)) + f32(z * z))))
+        heading = f32(divide(x, norm)), f32(divide(y, norm)), f32(divide(z, norm))
+        with reporting_failure(genesis):
+            self._grow(options.orders, diameter, name, (tip.x, tip.y, tip.z), heading)
 
     def _grow(
-        self, orders: list[_Order], diameter: float, parent: str, start: Point, heading: Point
+        self, orders: list[_BranchOrder], diameter: float, parent: str, start: Point, heading: Point
     ) -> None:
-        """Each order forks into a branch along the heading, and one mirrored in y."""
+        """Fork into a branch along the heading and one mirrored in y. The second grows on first."""
         if not orders:
             return
         order, tips = orders[0], [(parent, start)]
@@ -207,20 +238,24 @@ class Growth:
             self._grow(orders[1:], diameter, name, end, heading)
 
     def _add_branch(
-        self, order: _Order, parent: str, start: Point, heading: Point
+        self, order: _BranchOrder, parent: str, start: Point, heading: Point
     ) -> tuple[str, Point]:
-        """All the compartments of a branch start at its parent, as GENESIS has it."""
+        """Add a branch, and return the name and the end of its last compartment.
+
+        Its compartments are not a chain: all start at the parent
+        (GENESIS: tools/new_parser.c, add_branch).
+        """
         if order.compartments < 1:
             raise Stop("a random branch needs at least one compartment")
-        thickest = order.thickest
+        state, diameter = self._genesis.cell_settings, order.thickest
         for _ in range(order.compartments):
-            stem, index = self._lasting.last_branch
-            self._lasting.last_branch, name = (stem, index + 1), f"{stem}[{index}]"
+            name = f"{state.branch_name}[{state.branch_index}]"
+            state.branch_index += 1
             length = self._draw(order.shortest, order.longest)
-            thickest = self._draw(order.thinnest, thickest)
+            diameter = self._draw(order.thinnest, diameter)
             end = _along(start, heading, length)
-            self._builder.add(name, parent, Shape(length, thickest, start, end))
+            self._builder.add(name, parent, Geometry(length, diameter, start, end))
         return name, end
 
     def _draw(self, low: float, high: float) -> float:
-        return self._host.stream.known_between("*rand_branches", low, high)
+        return self._genesis.stream.known_between("*rand_branches", low, high)

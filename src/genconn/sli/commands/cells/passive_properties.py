@@ -1,4 +1,8 @@
-"""calcCm, calcRm and rallcalcRm: a cell's capacitance, and its input conductance in two ways."""
+"""``calcCm``, ``calcRm`` and ``rallcalcRm``: a cell's capacitance and its input conductance.
+
+In spite of their names, the last two return a conductance (GENESIS: tools/rall_calc.c, do_calc_Rm
+and do_rall_calc_Rm). Sums are in single precision.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,7 +17,8 @@ from ...genesis import Genesis
 from ...language.command import Command
 from ..basics.text import operands
 
-_RAXIAL = 1  # these follow the message of this number, whatever its name
+# Children are found by this message number, whatever its name (GENESIS: tools/rall_calc.c, gcompt).
+_RAXIAL = 1
 Branches = list[tuple[View, float]]  # each child, and what was found for it
 
 
@@ -25,6 +30,7 @@ def _children(element: Element) -> Iterator[Element]:
 
 
 def _from_the_tips(root: View, join: Callable[[View, Branches], float]) -> Branches:
+    """Apply ``join`` to each compartment after its children. Return the results below ``root``."""
     order = [root.element]
     seen = set(order)
     for element in order:
@@ -34,68 +40,75 @@ def _from_the_tips(root: View, join: Callable[[View, Branches], float]) -> Branc
         order += below
         seen.update(below)
     found: dict[Element, tuple[View, float]] = {}
-    for element in order[:0:-1]:
+    for element in reversed(order[1:]):
         view = View(root.tree, element)
         found[element] = view, join(view, [found[child] for child in _children(element)])
     return [found[child] for child in _children(root.element)]
 
 
-def _with_leak(e: View, branches: Branches) -> float:
-    total = f32(divide(1, e["Rm"]))
+def _with_leak(view: View, branches: Branches) -> float:
+    total = f32(divide(1, view["Rm"]))
     for _, conductance in branches:
         total = f32(total + conductance)
     return total
 
 
-def _conductance(e: View) -> float:
-    def through(each: View, branches: Branches) -> float:
-        return f32(divide(1, each["Ra"] + divide(1, _with_leak(each, branches))))
+def _conductance(view: View) -> float:
+    """Return the input conductance of the tree as a ladder of resistors."""
 
-    return _with_leak(e, _from_the_tips(e, through))
+    def through(view: View, branches: Branches) -> float:
+        return f32(divide(1, view["Ra"] + divide(1, _with_leak(view, branches))))
+
+    return _with_leak(view, _from_the_tips(view, through))
 
 
-def _root(x: float) -> float:
+def _sqrt(x: float) -> float:
     return math.sqrt(x) if x >= 0 else math.nan
 
 
-def _length(e: View) -> float:
+def _tanh_length(view: View) -> float:
     """Return the tanh of its electrotonic length."""
-    return f32(math.tanh(_root(f32(divide(e["Ra"], e["Rm"])))))
+    return f32(math.tanh(_sqrt(f32(divide(view["Ra"], view["Rm"])))))
 
 
-def _rall_conductance(e: View) -> float:
-    """Rall's sum for branching cables, in which each end passes on the load beyond it."""
+def _rall_conductance(view: View) -> float:
+    """Return Rall's sum for branching cables (GENESIS: tools/rall_calc.c, calcGn and calcBj)."""
 
-    def load(each: View, branches: Branches) -> float:
-        total, own = 0.0, f32(each["Rm"] * each["Ra"])
+    def load(view: View, branches: Branches) -> float:
+        total, rm_ra = 0.0, f32(view["Rm"] * view["Ra"])
         for child, beyond in branches:
-            seen = f32(divide(f32(beyond + _length(child)), f32(1 + f32(beyond * _length(child)))))
-            total = f32(total + seen * _root(f32(divide(own, f32(child["Rm"] * child["Ra"])))))
+            seen = f32(
+                divide(
+                    f32(beyond + _tanh_length(child)), f32(1 + f32(beyond * _tanh_length(child)))
+                )
+            )
+            total = f32(total + seen * _sqrt(f32(divide(rm_ra, f32(child["Rm"] * child["Ra"])))))
         return total
 
     total = 0.0
-    for child, beyond in _from_the_tips(e, load):
-        seen = f32(divide(f32(beyond + _length(child)), 1 + f32(beyond * _length(child))))
-        total = f32(total + seen * _root(divide(1, f32(child["Rm"] * child["Ra"]))))
-    return f32(total + divide(1, e["Rm"]))
+    for child, beyond in _from_the_tips(view, load):
+        seen = f32(divide(f32(beyond + _tanh_length(child)), 1 + f32(beyond * _tanh_length(child))))
+        total = f32(total + seen * _sqrt(divide(1, f32(child["Rm"] * child["Ra"]))))
+    return f32(total + divide(1, view["Rm"]))
 
 
-def _of_a_soma(work: Callable[[View], float], host: Genesis, words: list[str]) -> Value:
-    if (soma := host.tree.find(operands(words, 1)[0])) is None:
+def _of_a_soma(formula: Callable[[View], float], genesis: Genesis, words: list[str]) -> Value:
+    if (soma := genesis.tree.find(operands(words, 1)[0])) is None:
         return 0.0
     try:
-        return work(View(host.tree, soma))
-    except UnknownValueError as doubt:
-        return doubt.unknown
+        return formula(View(genesis.tree, soma))
+    except UnknownValueError as error:
+        return error.unknown
 
 
-def _capacitance(host: Genesis, words: list[str]) -> Value:
-    total, parent = 0.0, [*operands(words, 0, 1), "."][0]
+def _capacitance(genesis: Genesis, words: list[str]) -> Value:
+    parent = words[0] if operands(words, 0, 1) else "."
+    total = 0.0
     try:
-        for element in wildcards.expand(host.tree, f"{parent}/##[TYPE=compartment]"):
-            total = f32(total + View(host.tree, element)["Cm"])
-    except UnknownValueError as doubt:
-        return doubt.unknown
+        for element in wildcards.expand(genesis.tree, f"{parent}/##[TYPE=compartment]"):
+            total = f32(total + View(genesis.tree, element)["Cm"])
+    except UnknownValueError as error:
+        return error.unknown
     return total
 
 

@@ -14,10 +14,10 @@ from ..registry import command
 from .extended_objects import run_action
 
 
-def _new(host: Genesis, kind_name: str) -> Element:
-    tree = host.tree
+def _new(genesis: Genesis, kind_name: str) -> Element:
+    tree = genesis.tree
     if registry.mechanism_of(kind_name).is_coupling:
-        host.script.note(f"a {kind_name} passes no spikes, so it is not among the projections")
+        genesis.script.note(f"a {kind_name} passes no spikes, so it is not among the projections")
     if kind_name not in tree.kinds:
         raise Failed(f"there is no object {kind_name!r}")
     if kind_name in tree.prototypes:
@@ -26,26 +26,26 @@ def _new(host: Genesis, kind_name: str) -> Element:
 
 
 def create_at(
-    host: Genesis, kind_name: str, path: str, words: list[Value] | None = None
+    genesis: Genesis, kind_name: str, path: str, words: list[Value] | None = None
 ) -> Element:
-    element, words = _new(host, kind_name), words or []
-    parent, element.name, element.index = host.tree.place_for(path)
+    element, words = _new(genesis, kind_name), words or []
+    parent, element.name, element.index = genesis.tree.place_for(path)
     if any(type(word) is str and word == "-autoindex" for word in words):
         element.index = free_index(parent, element.name)
-    host.tree.attach(parent, element)
-    host.tree.recent = element
+    genesis.tree.attach(parent, element)
+    genesis.tree.recent = element
     if element.kind.base in kinds.GRAPHICS:  # their options are their fields
-        host.script.report.passed_over["graphics"] += 1
+        genesis.script.report.passed_over["graphics"] += 1
         element.fields.update(
             (a[1:], b) for a, b in itertools.pairwise(words) if getopt.is_option(a)
         )
     if element.kind.actions:
-        run_action(host, element, "CREATE", parent.path, kind_name, element.path, *words)
+        run_action(genesis, element, "CREATE", parent.path, kind_name, element.path, *words)
     return element
 
 
 @command("create", takes_unknown=True)
-def create(host: Genesis, words: list[Value]) -> Value:
+def create(genesis: Genesis, words: list[Value]) -> Value:
     if len(words) < 2:
         raise Declined("needs an object and a name")
     kind_name, path, *rest = words
@@ -53,7 +53,7 @@ def create(host: Genesis, words: list[Value]) -> Value:
         raise kind_name.reaches("create")
     try:
         if type(path) is str:
-            create_at(host, kind_name, path, rest)
+            create_at(genesis, kind_name, path, rest)
         elif not kinds.is_passive(kind_name):
             raise path.reaches("create")
     except Failed:
@@ -62,10 +62,12 @@ def create(host: Genesis, words: list[Value]) -> Value:
     return 0
 
 
-def _destination(host: Genesis, source: Element, path: str) -> tuple[Element, str, int]:
+def _destination(genesis: Genesis, source: Element, path: str) -> tuple[Element, str, int]:
     """A path that exists is the new parent; any other is the new name."""
-    parent = host.tree.find(path)
-    place = (parent, source.name, source.index) if parent is not None else host.tree.place_for(path)
+    parent = genesis.tree.find(path)
+    place = (
+        (parent, source.name, source.index) if parent is not None else genesis.tree.place_for(path)
+    )
     if source.parent is None or source in place[0].lineage():
         raise Failed(f"{source.path} cannot go inside itself")
     return place
@@ -78,10 +80,10 @@ def _has_synapses(top: Element) -> bool:
 
 
 def copy_to(
-    host: Genesis, source: Element, path: str, repeat: int = 1, autoindex: bool = False
+    genesis: Genesis, source: Element, path: str, repeat: int = 1, autoindex: bool = False
 ) -> Element:
-    tree = host.tree
-    parent, name, index = _destination(host, source, path)
+    tree = genesis.tree
+    parent, name, index = _destination(genesis, source, path)
     if _has_synapses(source):
         raise Failed(f"GENESIS cannot copy {source.path}, because a channel in it has synapses")
     tree.make_room(repeat * sum(1 for _ in source.subtree()))
@@ -90,33 +92,33 @@ def copy_to(
         twin = tree.recent = tree.copy_of(source)
         twin.name, twin.index = name, free_index(parent, name) if autoindex else index + k
         tree.attach(parent, twin)
-        host.script.check_time()
+        genesis.script.check_time()
     return twin
 
 
 @command("copy")
-def copy(host: Genesis, words: list[str]) -> Value:
+def copy(genesis: Genesis, words: list[str]) -> Value:
     (source, path), options = getopt.parse(words, 2, 2, {"repeat": 1, "autoindex": 0})
     given = dict(options)
     repeat = atoi(given["repeat"][0]) if "repeat" in given else 1
     if repeat != 1 and "autoindex" in given:
         raise Declined("-repeat and -autoindex exclude each other")
-    copy_to(host, host.tree.get(source), path, repeat, "autoindex" in given)
+    copy_to(genesis, genesis.tree.get(source), path, repeat, "autoindex" in given)
     return 0
 
 
 @command("createmap")
-def createmap(host: Genesis, words: list[str]) -> Value:
+def createmap(genesis: Genesis, words: list[str]) -> Value:
     (source, path, *sizes), options = getopt.parse(
         words, 4, 4, {"delta": 2, "origin": 2, "object": 0}
     )
-    given, tree = dict(options), host.tree
+    given, tree = dict(options), genesis.tree
     nx, ny = map(atoi, sizes)
     dx, dy = map(atof, given.get("delta", ("1", "1")))
     ox, oy = map(atof, given.get("origin", ("0", "0")))
-    prototype = _new(host, source) if "object" in given else tree.find(source)
+    prototype = _new(genesis, source) if "object" in given else tree.find(source)
     if (parent := tree.find(path)) is None:
-        recent, parent = tree.recent, create_at(host, "neutral", path)
+        recent, parent = tree.recent, create_at(genesis, "neutral", path)
         tree.recent = recent
     if prototype is None:
         raise Failed(f"cannot find the element {source!r}")
@@ -139,78 +141,80 @@ def createmap(host: Genesis, words: list[str]) -> Value:
             )
         tree.delete(child)
     if old:
-        host.script.caution(f"createmap overwrites elements of {parent.path}")
+        genesis.script.caution(f"createmap overwrites elements of {parent.path}")
     for k in range(nx * ny):
         cell = tree.copy_of(prototype)
         cell.index = k
         cell.move_to(f32(k % nx * dx + ox), f32(k // nx * dy + oy), prototype.z)
         tree.attach(parent, cell)
         if "object" in given:
-            run_action(host, cell, "CREATE", parent.path, source, cell.path)
-        host.script.check_time()
+            run_action(genesis, cell, "CREATE", parent.path, source, cell.path)
+        genesis.script.check_time()
     return 0
 
 
 @command("move")
-def move(host: Genesis, words: list[str]) -> Value:
+def move(genesis: Genesis, words: list[str]) -> Value:
     source, path = operands(words, 2)
-    element = host.tree.get(source)
-    parent, name, index = _destination(host, element, path)
-    host.tree.detach(element)
+    element = genesis.tree.get(source)
+    parent, name, index = _destination(genesis, element, path)
+    genesis.tree.detach(element)
     element.name, element.index = name, index
-    host.tree.attach(parent, element, is_new=False)
+    genesis.tree.attach(parent, element, is_new=False)
     return 0
 
 
 @command("delete")
-def delete(host: Genesis, words: list[str]) -> Value:
-    element = host.tree.find(operands(words, 1)[0])
+def delete(genesis: Genesis, words: list[str]) -> Value:
+    element = genesis.tree.find(operands(words, 1)[0])
     if element is not None:
-        host.tree.delete(element)
+        genesis.tree.delete(element)
     return 0
 
 
 @command("deleteall")
-def deleteall(host: Genesis, words: list[str]) -> Value:
+def deleteall(genesis: Genesis, words: list[str]) -> Value:
     if not getopt.parse(words, 0, 0, {"force": 0})[1]:
         raise Declined("needs -force")
-    host.tree.clear()
-    host.script.report.clear_tallies()
+    genesis.tree.clear()
+    genesis.script.report.clear_tallies()
     return 0
 
 
-def _defaults(host: Genesis, kind_name: str) -> Element:
-    tree = host.tree
+def _defaults(genesis: Genesis, kind_name: str) -> Element:
+    tree = genesis.tree
     if kind_name not in tree.kinds:
         raise Declined(f"there is no object {kind_name!r}")
     return tree.prototypes.setdefault(kind_name, Element(tree.kinds[kind_name], kind_name))
 
 
 @command("setdefault")
-def setdefault(host: Genesis, words: list[str]) -> Value:
+def setdefault(genesis: Genesis, words: list[str]) -> Value:
     kind_name, *items = getopt.parse(words, 3, None, {})[0]
     if len(items) % 2:
         raise Declined("needs a value for each field")
-    defaults = _defaults(host, kind_name)
+    defaults = _defaults(genesis, kind_name)
     for name, value in zip(items[::2], items[1::2], strict=True):
-        if not host.interpreter.convert.to_int(run_action(host, defaults, "SET", name, value)):
-            fields.put(host.tree, defaults, name, value)
+        if not genesis.interpreter.convert.to_int(
+            run_action(genesis, defaults, "SET", name, value)
+        ):
+            fields.put(genesis.tree, defaults, name, value)
     return 0
 
 
 @command("getdefault", is_harmless=True, on_failure=None)
-def getdefault(host: Genesis, words: list[str]) -> Value:
+def getdefault(genesis: Genesis, words: list[str]) -> Value:
     kind_name, name = operands(words, 2)
-    return fields.text(host.tree, _defaults(host, kind_name), name)
+    return fields.text(genesis.tree, _defaults(genesis, kind_name), name)
 
 
 @command("enable")
-def enable(host: Genesis, words: list[str]) -> Value:
-    host.tree.get(operands(words, 1)[0]).enabled = True
+def enable(genesis: Genesis, words: list[str]) -> Value:
+    genesis.tree.get(operands(words, 1)[0]).enabled = True
     return 1
 
 
 @command("disable")
-def disable(host: Genesis, words: list[str]) -> Value:
-    host.tree.get(operands(words, 1)[0]).enabled = False
+def disable(genesis: Genesis, words: list[str]) -> Value:
+    genesis.tree.get(operands(words, 1)[0]).enabled = False
     return 1

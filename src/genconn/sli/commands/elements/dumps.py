@@ -12,33 +12,33 @@ _DISABLED = 0x20  # among an element's flags
 
 
 @command("initdump")
-def initdump(host: Genesis, words: list[str]) -> Value:
+def initdump(genesis: Genesis, words: list[str]) -> Value:
     _, options = getopt.parse(words, 0, 0, {"version": 1, "ignoreorphans": 1, "allowmsgdup": 0})
     given = {name: atoi(values[0]) if values else 1 for name, values in options}
-    dump = host.dump = host.dump or Dump()
+    dump = genesis.dump = genesis.dump or Dump()
     dump.version = given.get("version", 0)
     dump.ignores_orphans = bool(given.get("ignoreorphans", dump.ignores_orphans))
     return 0
 
 
 @command("enddump")
-def enddump(host: Genesis, words: list[str]) -> Value:
-    host.dump = None
+def enddump(genesis: Genesis, words: list[str]) -> Value:
+    genesis.dump = None
     return 0
 
 
 @command("simobjdump")
-def simobjdump(host: Genesis, words: list[str]) -> Value:
+def simobjdump(genesis: Genesis, words: list[str]) -> Value:
     (name, *names), options = getopt.parse(words, 1, None, {"coords": 0, "default": 0, "noDUMP": 0})
-    dump = host.dump = host.dump or Dump()
+    dump = genesis.dump = genesis.dump or Dump()
     dump.fields[name] = names if names and "default" not in dict(options) else None
     return 0
 
 
 @command("simundump")
-def simundump(host: Genesis, words: list[str]) -> Value:
+def simundump(genesis: Genesis, words: list[str]) -> Value:
     (kind, path, *values), _ = getopt.parse(words, 2, None, {})
-    dump, tree = host.dump, host.tree
+    dump, tree = genesis.dump, genesis.tree
     if dump is None or (names := dump.fields.get(kind)) is None:
         raise Stop(
             f"simundump could change the wiring, and needs simobjdump to list {kind}'s fields"
@@ -47,7 +47,7 @@ def simundump(host: Genesis, words: list[str]) -> Value:
         raise Stop(f"simundump onto {path}, which exists already, is not supported")
     if dump.ignores_orphans and tree.find(path.rpartition("/")[0] + "/") is None:
         return 0
-    element = create_at(host, kind, path)
+    element = create_at(genesis, kind, path)
     if len(values) != len(names) + (dump.version >= 3):
         raise Failed(f"has {len(values)} values for the {len(names)} fields of {kind}")
     if dump.version >= 3:

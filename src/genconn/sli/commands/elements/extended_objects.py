@@ -13,40 +13,40 @@ from ..basics.text import operands
 from ..registry import command
 
 
-def run_action(host: Genesis, element: Element, action: str, *words: Value) -> Value:
+def run_action(genesis: Genesis, element: Element, action: str, *words: Value) -> Value:
     """Call the script's function for an action, with the element as the working one."""
-    tree, name = host.tree, element.kind.actions.get(action)
+    tree, name = genesis.tree, element.kind.actions.get(action)
     if name is None or (tree.active is element and action == "SET"):
         return 0
     with tree.inside(element):
-        return host.interpreter.call_by_name(name, [action, *words], True)
+        return genesis.interpreter.call_by_name(name, [action, *words], True)
 
 
 @command("addaction")
-def addaction(host: Genesis, words: list[str]) -> Value:
+def addaction(genesis: Genesis, words: list[str]) -> Value:
     (path, action, function), _ = getopt.parse(words, 3, 3, {"chained": 0})
-    element = host.tree.get(path)
+    element = genesis.tree.get(path)
     if action in ("COPY", "DELETEMSGIN") and not fields.is_graphical(element):
-        host.script.note(f"the action {action} of {element.path} is not run")
+        genesis.script.note(f"the action {action} of {element.path} is not run")
     element.kind = replace(element.kind, actions={**element.kind.actions, action: function})
     return 1
 
 
 @command("deleteaction")
-def deleteaction(host: Genesis, words: list[str]) -> Value:
+def deleteaction(genesis: Genesis, words: list[str]) -> Value:
     path, action = operands(words, 2)
-    element = host.tree.get(path)
+    element = genesis.tree.get(path)
     element.kind = replace(
         element.kind, actions={k: v for k, v in element.kind.actions.items() if k != action}
     )
     return 1
 
 
-def _change_class(host: Genesis, words: list[str], is_member: bool) -> Value:
+def _change_class(genesis: Genesis, words: list[str], is_member: bool) -> Value:
     path, name = operands(words, 2)
     if name in ("spiking", "synchannel", "projection"):
         raise Stop(f"changing which elements are of the class {name} is not supported")
-    element = host.tree.get(path)
+    element = genesis.tree.get(path)
     others = tuple(each for each in element.kind.classes if each != name)
     element.kind = replace(element.kind, classes=others + (name,) * is_member)
     return 1
@@ -57,9 +57,9 @@ command("deleteclass")(partial(_change_class, is_member=False))
 
 
 @command("addmsgdef")
-def add_message_type(host: Genesis, words: list[str]) -> Value:
+def add_message_type(genesis: Genesis, words: list[str]) -> Value:
     (path, name, *slots), _ = getopt.parse(words, 2, None, {"type": 1})
-    element = host.tree.get(path)
+    element = genesis.tree.get(path)
     known = element.kind.messages
     if name in known:
         raise Declined(f"{element.path} already accepts the message {name}")
@@ -69,19 +69,19 @@ def add_message_type(host: Genesis, words: list[str]) -> Value:
 
 
 @command("deletemsgdef")
-def delete_message_type(host: Genesis, words: list[str]) -> Value:
+def delete_message_type(genesis: Genesis, words: list[str]) -> Value:
     path, name = operands(words, 2)
-    element = host.tree.get(path)
+    element = genesis.tree.get(path)
     others = {key: each for key, each in element.kind.messages.items() if key != name}
     element.kind = replace(element.kind, messages=others)
     return 1
 
 
 @command("addobject")
-def addobject(host: Genesis, words: list[str]) -> Value:
+def addobject(genesis: Genesis, words: list[str]) -> Value:
     counts = dict.fromkeys(("author", "description"), getopt.ANY_NUMBER)
     (name, path), _ = getopt.parse(words, 2, 2, counts)
-    tree = host.tree
+    tree = genesis.tree
     if name in tree.kinds:
         raise Failed(f"there is already an object {name!r}")
     top = tree.get(path)

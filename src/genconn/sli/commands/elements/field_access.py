@@ -16,28 +16,28 @@ from .building import create_at
 from .extended_objects import run_action
 
 
-def is_in_graphics(host: Genesis, path: str) -> bool:
+def is_in_graphics(genesis: Genesis, path: str) -> bool:
     """Widgets make children of their own, which we do not: a path below one is no error."""
-    if (element := host.tree.by_path.get(path)) is not None:
+    if (element := genesis.tree.by_path.get(path)) is not None:
         return fields.is_graphical(element)
     steps = path.split("/")
     heads = ("/".join(steps[:k]) + "/" if k else "." for k in range(len(steps), -1, -1))
-    return fields.is_graphical(next(filter(None, map(host.tree.find, heads))))
+    return fields.is_graphical(next(filter(None, map(genesis.tree.find, heads))))
 
 
 @command("ce")
-def change_element(host: Genesis, words: list[str]) -> Value:
-    host.tree.working = host.tree.get(operands(words, 1)[0])
+def change_element(genesis: Genesis, words: list[str]) -> Value:
+    genesis.tree.working = genesis.tree.get(operands(words, 1)[0])
     return 0
 
 
 @command("pushe")
-def pushe(host: Genesis, words: list[str]) -> Value:
-    tree = host.tree
+def pushe(genesis: Genesis, words: list[str]) -> Value:
+    tree = genesis.tree
     element = tree.get(words[0], Declined) if getopt.parse(words, 0, None, {})[0] else tree.working
-    if len(tree.stack) > host.script.limits.elements:
+    if len(tree.stack) > genesis.script.limits.elements:
         raise Stop(
-            f"pushe is called over {host.script.limits.elements:,} times without pope (elements)"
+            f"pushe is called over {genesis.script.limits.elements:,} times without pope (elements)"
         )
     tree.stack.append(tree.working)
     tree.working = element
@@ -45,91 +45,95 @@ def pushe(host: Genesis, words: list[str]) -> Value:
 
 
 @command("pope")
-def pope(host: Genesis, words: list[str]) -> Value:
-    if not host.tree.stack:
+def pope(genesis: Genesis, words: list[str]) -> Value:
+    if not genesis.tree.stack:
         raise Failed("there was no pushe")
-    host.tree.working = host.tree.stack.pop()
+    genesis.tree.working = genesis.tree.stack.pop()
     return 0
 
 
 @command("el", "getelementlist", is_harmless=True, on_failure=[])
-def element_list(host: Genesis, words: list[str]) -> Value:
+def element_list(genesis: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return host.script.unknown("a named list") if options else wildcards.paths(host.tree, path)
+    return (
+        genesis.script.unknown("a named list") if options else wildcards.paths(genesis.tree, path)
+    )
 
 
 @command("countelementlist", is_harmless=True, on_failure=-1)
-def count_elements(host: Genesis, words: list[str]) -> Value:
+def count_elements(genesis: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
     return (
-        host.script.unknown("a named list") if options else len(wildcards.expand(host.tree, path))
+        genesis.script.unknown("a named list")
+        if options
+        else len(wildcards.expand(genesis.tree, path))
     )
 
 
 @command("exists", is_harmless=True)
-def exists(host: Genesis, words: list[str]) -> Value:
+def exists(genesis: Genesis, words: list[str]) -> Value:
     path, *name = operands(words, 1, 2)
-    element = host.tree.find(path)
+    element = genesis.tree.find(path)
     if element is None or not name:
         return int(element is not None)
     if name[0] in element.kind.fields:
         return 1
-    value = fields.get(host.tree, element, name[0])
+    value = fields.get(genesis.tree, element, name[0])
     if isinstance(value, Unknown) and (name[0] in element.added or name[0] in element.fields):
         return 1
     return value if isinstance(value, Unknown) else int(value is not None)
 
 
 @command("isa", is_harmless=True)
-def isa(host: Genesis, words: list[str]) -> Value:
+def isa(genesis: Genesis, words: list[str]) -> Value:
     name, path = operands(words, 2)
-    kind = host.tree.get(path).kind
+    kind = genesis.tree.get(path).kind
     return int(name == kind.name or name in kind.ancestors)
 
 
 @command("getfield", is_harmless=True, on_failure=None, shortcut=shortcuts.getfield)
-def getfield(host: Genesis, words: list[str]) -> Value:
+def getfield(genesis: Genesis, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
-    if path and host.tree.find(path[0]) is None and is_in_graphics(host, path[0]):
-        return host.script.unknown(f"the widget {path[0]}")
-    element = host.tree.get(path[0] if path else ".")
-    value = fields.text(host.tree, element, name)
+    if path and genesis.tree.find(path[0]) is None and is_in_graphics(genesis, path[0]):
+        return genesis.script.unknown(f"the widget {path[0]}")
+    element = genesis.tree.get(path[0] if path else ".")
+    value = fields.text(genesis.tree, element, name)
     if value is None:
         raise Failed(f"{element.path} has no field {name!r}")
     return value
 
 
 @command("setfield", takes_unknown=True, shortcut=shortcuts.setfield)
-def setfield(host: Genesis, words: list[Value]) -> Value:
+def setfield(genesis: Genesis, words: list[Value]) -> Value:
     items, empty_is_fine = getopt.parse(words, 2, None, {"empty_ok": 0})
     path = items.pop(0) if len(items) % 2 else "."
     for word in (path, *items[::2]):
         if isinstance(word, Unknown):
-            return host.interpreter.doubt_command("setfield", words, word)
-    elements = wildcards.expand(host.tree, path)
-    if not elements and not empty_is_fine and not is_in_graphics(host, path):
+            return genesis.interpreter.doubt_command("setfield", words, word)
+    elements = wildcards.expand(genesis.tree, path)
+    if not elements and not empty_is_fine and not is_in_graphics(genesis, path):
         raise Failed(f"cannot find the element {path!r}")
     for name, value in zip(items[::2], items[1::2], strict=True):
         for element in elements:
-            if element.kind.actions and host.interpreter.convert.to_int(
-                run_action(host, element, "SET", name, value)
+            if element.kind.actions and genesis.interpreter.convert.to_int(
+                run_action(genesis, element, "SET", name, value)
             ):
                 continue
             try:
-                fields.put(host.tree, element, name, value)
+                fields.put(genesis.tree, element, name, value)
             except Failed as failure:
-                host.script.complain(f"setfield: {failure}", failure.counts)
+                genesis.script.complain(f"setfield: {failure}", failure.counts)
     return 1
 
 
 @command("addfield")
-def addfield(host: Genesis, words: list[str]) -> Value:
+def addfield(genesis: Genesis, words: list[str]) -> Value:
     counts = {"indirect": 2, "description": getopt.ANY_NUMBER, "type": 1}
     (*path, name), options = getopt.parse(words, 1, 2, counts)
     link = dict(options).get("indirect")
-    if path and host.tree.find(path[0]) is None and is_in_graphics(host, path[0]):
+    if path and genesis.tree.find(path[0]) is None and is_in_graphics(genesis, path[0]):
         return 1
-    element = host.tree.get(path[0] if path else ".")
+    element = genesis.tree.get(path[0] if path else ".")
     if element.kind.is_described and fields.has(element, name):
         raise Failed(f"{element.path} already has a field {name!r}")
     element.added.setdefault(name, tuple(link) if link else "")
@@ -137,72 +141,72 @@ def addfield(host: Genesis, words: list[str]) -> Value:
 
 
 @command("deletefield")
-def deletefield(host: Genesis, words: list[str]) -> Value:
+def deletefield(genesis: Genesis, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
-    element = host.tree.get(path[0] if path else ".")
+    element = genesis.tree.get(path[0] if path else ".")
     if element.added.pop(name, None) is None and element.kind.is_described:
         raise Failed(f"{element.path} has no added field {name!r}")
     return 1
 
 
 @command("setclock", is_harmless=True, takes_unknown=True)
-def setclock(host: Genesis, words: list[Value]) -> Value:
+def setclock(genesis: Genesis, words: list[Value]) -> Value:
     number, step = operands(words, 2)
     if type(number) is str:
-        host.tree.clocks[atoi(number)] = step if isinstance(step, Unknown) else atod(step)
+        genesis.tree.clocks[atoi(number)] = step if isinstance(step, Unknown) else atod(step)
     return 0
 
 
 @command("getclock", is_harmless=True)
-def getclock(host: Genesis, words: list[str]) -> Value:
-    step = host.tree.clocks.get(atoi(operands(words, 1)[0]), 0.0)
+def getclock(genesis: Genesis, words: list[str]) -> Value:
+    step = genesis.tree.clocks.get(atoi(operands(words, 1)[0]), 0.0)
     return step if isinstance(step, Unknown) else f32(step)
 
 
 @command("call", on_failure=None)
-def call(host: Genesis, words: list[str]) -> Value:
+def call(genesis: Genesis, words: list[str]) -> Value:
     (path, action, *rest), _ = getopt.parse(words, 2, None, {"parent": 0, "virtual": 0})
-    elements = wildcards.expand(host.tree, path, only_enabled=True)
-    if not elements and not is_in_graphics(host, path):
+    elements = wildcards.expand(genesis.tree, path, only_enabled=True)
+    if not elements and not is_in_graphics(genesis, path):
         raise Failed(f"cannot find the element {path!r}")
     for element in elements:
-        _call_one(host, element, action, rest)
-    return host.script.unknown(f"the result of the action {action}")
+        _call_one(genesis, element, action, rest)
+    return genesis.script.unknown(f"the result of the action {action}")
 
 
-def _call_one(host: Genesis, element: Element, action: str, words: list[str]) -> None:
+def _call_one(genesis: Genesis, element: Element, action: str, words: list[str]) -> None:
     base = element.kind.base
-    if host.table.follow_action(host, element, action, words):
+    if genesis.table.follow_action(genesis, element, action, words):
         return
     if action == "RESET":
-        reset_element(host, element, built_in_only=host.tree.active is element)
+        reset_element(genesis, element, built_in_only=genesis.tree.active is element)
     elif action in element.kind.actions:
-        if host.tree.active is not element:
-            run_action(host, element, action, *words)
+        if genesis.tree.active is not element:
+            run_action(genesis, element, action, *words)
     elif element.mechanism.plays_spike_times and action in ("TABFILL", "TUPDATE"):
         if action == "TABFILL":
-            timetables.fill(host, element)
+            timetables.fill(genesis, element)
         else:
-            timetables.update(host, element, words)
+            timetables.update(genesis, element, words)
     elif base in parameter_tables.KINDS:
-        parameter_tables.follow_action(host, element, action, words)
+        parameter_tables.follow_action(genesis, element, action, words)
     elif action in kinds.TABLE_ACTIONS:
-        host.script.report.passed_over["channel tables"] += 1
+        genesis.script.report.passed_over["channel tables"] += 1
         if action == "TABCREATE" and (made := element.mechanism.created_tables(words)):
             element.add_tables(made)
         else:
             element.forget_tables()
         if action == "TABREAD":
-            fields.doubt_numbers(host.tree, element, f"the action {action}", keep_set=True)
-            if words and not host.files.exists(host.files.locate(words[0])):
-                host.script.missing_file(action, words[0], counts=True)
+            fields.doubt_numbers(genesis.tree, element, f"the action {action}", keep_set=True)
+            if words and not genesis.files.exists(genesis.files.locate(words[0])):
+                genesis.script.missing_file(action, words[0], counts=True)
     elif element.mechanism.is_solver:
-        host.script.report.passed_over["solvers and clocks"] += 1
+        genesis.script.report.passed_over["solvers and clocks"] += 1
         if action == "DUPLICATE" and words:
-            recent, element = host.tree.recent, create_at(host, base, words[0])
-            element.fields["path"], host.tree.recent = words[-1], recent
+            recent, element = genesis.tree.recent, create_at(genesis, base, words[0])
+            element.fields["path"], genesis.tree.recent = words[-1], recent
     else:
         element.forget_states()
-        fields.doubt_numbers(host.tree, element, f"the action {action}", keep_set=True)
+        fields.doubt_numbers(genesis.tree, element, f"the action {action}", keep_set=True)
         if action == "PROCESS" and not kinds.is_passive(base):
-            host.stream.doubt = host.script.unknown(f"the action PROCESS of {element.path}")
+            genesis.stream.doubt = genesis.script.unknown(f"the action PROCESS of {element.path}")

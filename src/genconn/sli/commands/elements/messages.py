@@ -44,58 +44,58 @@ def check_fields(source: Element, slots: tuple[str, ...]) -> None:
 
 
 def send(
-    host: Genesis, source: Element, target: Element, type: str, slots: tuple[str, ...]
+    genesis: Genesis, source: Element, target: Element, type: str, slots: tuple[str, ...]
 ) -> None:
     """Add a message that the target accepts."""
     check_fields(source, slots)
     if type != "SPIKE" or not target.is_channel:
-        host.tree.link(source, target, type, slots)
+        genesis.tree.link(source, target, type, slots)
     elif source.is_axon:
         raise Stop(f"a SPIKE message from the axon {source.path} is not supported")
     else:
-        host.tree.synapses.add(source, target)
+        genesis.tree.synapses.add(source, target)
     if target.kind.actions:
-        run_action(host, target, "ADDMSGIN")
+        run_action(genesis, target, "ADDMSGIN")
     if source.kind.actions:
-        run_action(host, source, "ADDMSGOUT")
+        run_action(genesis, source, "ADDMSGOUT")
 
 
-def _ends_listed(host: Genesis, paths: Sequence[str]) -> list[list[Element]]:
+def _ends_listed(genesis: Genesis, paths: Sequence[str]) -> list[list[Element]]:
     """Return the sources and the targets; there are none below a widget that we do not have."""
-    ends = [wildcards.expand(host.tree, path) for path in paths]
+    ends = [wildcards.expand(genesis.tree, path) for path in paths]
     for path, found in zip(paths, ends, strict=True):
         if not found:
-            if is_in_graphics(host, path):
+            if is_in_graphics(genesis, path):
                 return [[], []]
             raise Failed(f"cannot find the element {path!r}")
     return ends
 
 
 @command("addmsg", shortcut=shortcuts.addmsg)
-def add_message(host: Genesis, words: list[str]) -> Value:
+def add_message(genesis: Genesis, words: list[str]) -> Value:
     items = getopt.parse(words, 3, None, {})[0]
-    if host.dump is not None and not all(map(host.tree.find, items[:2])):
+    if genesis.dump is not None and not all(map(genesis.tree.find, items[:2])):
         raise Declined("between initdump and enddump, it takes only single elements that exist")
-    (sources, targets), type, slots = _ends_listed(host, items[:2]), items[2], tuple(items[3:])
+    (sources, targets), type, slots = _ends_listed(genesis, items[:2]), items[2], tuple(items[3:])
     for target in targets:
         if not target.kind.is_described:  # widgets take labels and colours as well
             for source in sources:
-                host.tree.link(source, target, type, slots)
+                genesis.tree.link(source, target, type, slots)
             continue
         check_accepted(target, type, slots)
         for source in sources:
-            send(host, source, target, type, slots)
+            send(genesis, source, target, type, slots)
         if len(targets) > 1:
-            host.script.check_time()
+            genesis.script.check_time()
     return 1
 
 
 @command("gen3dmsg")
-def add_messages_in_range(host: Genesis, words: list[str]) -> Value:
+def add_messages_in_range(genesis: Genesis, words: list[str]) -> Value:
     """Every pair draws a number, even one that is out of range."""
     items, options = getopt.parse(words, 6, None, {"offset": 3, "holerange": 1})
     given, (reach, chance), type, slots = dict(options), map(atof, items[2:4]), items[4], items[5:]
-    sources, targets = _ends_listed(host, items[:2])
+    sources, targets = _ends_listed(genesis, items[:2])
     hole = atof(given.get("holerange", ["0"])[0])
     offset = np.array([atof(text) for text in given.get("offset", "000")], np.float32)
     for target in {target.kind.name: target for target in targets}.values():
@@ -109,17 +109,19 @@ def add_messages_in_range(host: Genesis, words: list[str]) -> Value:
             distances = np.sqrt(x + y + z)
         chosen = (distances < reach) & (distances >= hole)
         if chance < 1:
-            chosen &= host.stream.known("gen3dmsg")._take(len(targets)) <= chance
+            chosen &= genesis.stream.known("gen3dmsg")._take(len(targets)) <= chance
         for k in np.flatnonzero(chosen).tolist():
-            send(host, source, targets[k], type, tuple(slots))
-        host.script.check_time()
+            send(genesis, source, targets[k], type, tuple(slots))
+        genesis.script.check_time()
     return 0
 
 
 @command("clonemsgs")
-def clonemsgs(host: Genesis, words: list[str]) -> Value:
+def clonemsgs(genesis: Genesis, words: list[str]) -> Value:
     """Give copies of elements the messages that their originals share with a domain."""
-    originals, copies, listed = (wildcards.expand(host.tree, path) for path in operands(words, 3))
+    originals, copies, listed = (
+        wildcards.expand(genesis.tree, path) for path in operands(words, 3)
+    )
     if [(e.kind.name, e.name, e.index) for e in originals] != [
         (e.kind.name, e.name, e.index) for e in copies
     ]:
@@ -128,30 +130,30 @@ def clonemsgs(host: Genesis, words: list[str]) -> Value:
     for incoming in (False, True):
         for original, twin in zip(originals, copies, strict=True):
             for entry in _listed(original, incoming):
-                source, target, type = _described(host, entry)
+                source, target, type = _described(genesis, entry)
                 if (source if incoming else target) in domain:
                     if not isinstance(entry, Message):
                         raise Stop(
                             "clonemsgs: GENESIS would clone a SPIKE message without its synapse"
                         )
                     ends = (source, twin) if incoming else (twin, target)
-                    host.tree.link(*ends, type, entry.slots)
+                    genesis.tree.link(*ends, type, entry.slots)
     return 0
 
 
 @command("addforwmsg")
-def forward_message(host: Genesis, words: list[str]) -> Value:
+def forward_message(genesis: Genesis, words: list[str]) -> Value:
     path, number, onward = operands(words, 3)
-    if is_in_graphics(host, path):
+    if is_in_graphics(genesis, path):
         return 1
-    element, target = host.tree.get(path), host.tree.get(onward)
+    element, target = genesis.tree.get(path), genesis.tree.get(onward)
     entry = _nth(_listed(element, True), number)
-    source, _, type = _described(host, entry)
+    source, _, type = _described(genesis, entry)
     slots = entry.slots if isinstance(entry, Message) else ()
     check_accepted(target, type, slots)
     if type == "SPIKE" and target.is_channel:
         raise Stop("forwarded SPIKE messages are not supported")
-    host.tree.link(source, target, type, slots)
+    genesis.tree.link(source, target, type, slots)
     target.incoming[-1].is_forwarded = True
     return 1
 
@@ -169,10 +171,10 @@ def _listed(element: Element, incoming: bool) -> list[Message | int]:
     )
 
 
-def _described(host: Genesis, entry: Message | int) -> tuple[Element, Element, str]:
+def _described(genesis: Genesis, entry: Message | int) -> tuple[Element, Element, str]:
     if isinstance(entry, Message):
         return entry.source, entry.target, entry.type
-    synapses = host.tree.synapses
+    synapses = genesis.tree.synapses
     return synapses.ends[synapses.source[entry]], synapses.ends[synapses.target[entry]], "SPIKE"
 
 
@@ -182,28 +184,28 @@ def _nth(entries: list[Message | int], text: str) -> Message | int:
     return entries[number]
 
 
-def _find(host: Genesis, element: Element, source_path: str, type: str) -> int:
+def _find(genesis: Genesis, element: Element, source_path: str, type: str) -> int:
     """Return the number of the first incoming message from a source, under any of its names."""
-    source, known = host.tree.get(source_path), element.kind.messages
+    source, known = genesis.tree.get(source_path), element.kind.messages
     if type != "all" and type not in known and element.kind.is_described:
-        host.script.complain(f"{element.path} takes no message {type[:60]}")
+        genesis.script.complain(f"{element.path} takes no message {type[:60]}")
         return -1
     for k, entry in enumerate(_listed(element, True)):
-        sender, _, name = _described(host, entry)
+        sender, _, name = _described(genesis, entry)
         if sender is source and (type in ("all", name) or known.get(name, 0) == known.get(type)):
             return k
     return -1
 
 
 @command("deletemsg")
-def deletemsg(host: Genesis, words: list[str]) -> Value:
+def deletemsg(genesis: Genesis, words: list[str]) -> Value:
     (path, number), options = getopt.parse(words, 2, 2, {"incoming": 0, "outgoing": 0, "find": 2})
-    if is_in_graphics(host, path):
+    if is_in_graphics(genesis, path):
         return 0
-    element = host.tree.get(path)
+    element = genesis.tree.get(path)
     if wanted := dict(options).get("find"):
-        if (found := _find(host, element, *wanted)) < 0:
-            host.script.caution("deletemsg finds no such message")
+        if (found := _find(genesis, element, *wanted)) < 0:
+            genesis.script.caution("deletemsg finds no such message")
             raise Declined(f"{element.path} has no message {wanted[1]} from {wanted[0]}")
         number = str(found)
     entry = _nth(_listed(element, not options or options[-1][0] != "outgoing"), number)
@@ -212,14 +214,14 @@ def deletemsg(host: Genesis, words: list[str]) -> Value:
             raise Failed("a forwarded message cannot be deleted")
         if "ADDMSGIN" in entry.target.kind.actions and not fields.is_graphical(entry.target):
             raise Stop(f"deleting a message that {entry.target.path} may forward is not supported")
-        host.tree.unlink(entry)
+        genesis.tree.unlink(entry)
     else:
-        host.tree.synapses.remove(entry)
+        genesis.tree.synapses.remove(entry)
     return 1
 
 
 @command("getmsg", is_harmless=True, on_failure=None)
-def getmsg(host: Genesis, words: list[str]) -> Value:
+def getmsg(genesis: Genesis, words: list[str]) -> Value:
     counts = {
         "incoming": 0,
         "outgoing": 0,
@@ -232,17 +234,17 @@ def getmsg(host: Genesis, words: list[str]) -> Value:
     }
     (path,), options = getopt.parse(words, 1, 1, counts)
     given = dict(options)
-    if "slot" in given or is_in_graphics(host, path):
-        return host.script.unknown(f"a message of {path}")
-    element = host.tree.get(path)
+    if "slot" in given or is_in_graphics(genesis, path):
+        return genesis.script.unknown(f"a message of {path}")
+    element = genesis.tree.get(path)
     entries = _listed(element, "outgoing" not in given)
     if "count" in given:
         return str(len(entries))
     if "find" in given:
-        return str(_find(host, element, *given["find"]))
+        return str(_find(genesis, element, *given["find"]))
     for name in ("source", "destination", "type"):
         if name in given:
-            source, target, type = _described(host, _nth(entries, given[name][0]))
+            source, target, type = _described(genesis, _nth(entries, given[name][0]))
             if name != "type":
                 return (source if name == "source" else target).path
             known = target.kind.messages  # GENESIS prints the last of a number's names
@@ -251,9 +253,9 @@ def getmsg(host: Genesis, words: list[str]) -> Value:
     raise Declined("needs -count, -type, -source, -destination or -find")
 
 
-def _ends(host: Genesis, paths: list[str]) -> tuple[Element | None, Element | None]:
+def _ends(genesis: Genesis, paths: list[str]) -> tuple[Element | None, Element | None]:
     """Return the spike source and the channel among the paths, in whichever order they came."""
-    elements = [host.tree.get(path) for path in paths]
+    elements = [genesis.tree.get(path) for path in paths]
     sources = [element for element in elements if "spiking" in element.kind.classes]
     channels = [element for element in elements if element.is_channel]
     if len(sources) > 1 or len(channels) > 1 or len(sources) + len(channels) < len(elements):
@@ -261,26 +263,26 @@ def _ends(host: Genesis, paths: list[str]) -> tuple[Element | None, Element | No
     return next(iter(sources), None), next(iter(channels), None)
 
 
-def _synapses_between(host: Genesis, source: Element, channel: Element) -> list[int]:
-    column = host.tree.synapses.source
+def _synapses_between(genesis: Genesis, source: Element, channel: Element) -> list[int]:
+    column = genesis.tree.synapses.source
     return [k for k, row in enumerate(channel.received) if column[row] == source.number]
 
 
 @command("getsyncount", is_harmless=True, on_failure=-1)
-def getsyncount(host: Genesis, words: list[str]) -> Value:
-    source, channel = _ends(host, operands(words, 1, 2))
+def getsyncount(genesis: Genesis, words: list[str]) -> Value:
+    source, channel = _ends(genesis, operands(words, 1, 2))
     if source is not None and channel is not None:
-        return len(_synapses_between(host, source, channel))
+        return len(_synapses_between(genesis, source, channel))
     if source is None:
         return len(channel.received if channel else ())
     return len(source.sent) + sum(message.carries_events for message in source.outgoing)
 
 
 @command("getsynindex", is_harmless=True, on_failure=-1)
-def getsynindex(host: Genesis, words: list[str]) -> Value:
+def getsynindex(genesis: Genesis, words: list[str]) -> Value:
     paths, options = getopt.parse(words, 2, 2, {"num": 1})
-    source, channel = _ends(host, paths)
-    found = _synapses_between(host, source, channel) if source and channel else []
+    source, channel = _ends(genesis, paths)
+    found = _synapses_between(genesis, source, channel) if source and channel else []
     number = atoi(options[-1][1][0]) if options else 0
     if not 0 <= number < len(found):
         raise Failed("there is no such synapse")
@@ -288,25 +290,25 @@ def getsynindex(host: Genesis, words: list[str]) -> Value:
 
 
 @command("getsynsrc", is_harmless=True, on_failure=None)
-def getsynsrc(host: Genesis, words: list[str]) -> Value:
+def getsynsrc(genesis: Genesis, words: list[str]) -> Value:
     path, number = operands(words, 2)
-    channel = host.tree.get(path)
+    channel = genesis.tree.get(path)
     if not channel.is_channel:
         raise Failed(f"{channel.path} is not a synaptic channel")
-    return _described(host, _nth(channel.received, number))[0].path
+    return _described(genesis, _nth(channel.received, number))[0].path
 
 
 @command("getsyndest", is_harmless=True, on_failure=None)
-def getsyndest(host: Genesis, words: list[str]) -> Value:
+def getsyndest(genesis: Genesis, words: list[str]) -> Value:
     (path, number), wants_index = getopt.parse(words, 2, 2, {"index": 0})
-    source = host.tree.get(path)
+    source = genesis.tree.get(path)
     if "spiking" not in source.kind.classes:
         raise Failed(f"{source.path} is not a spike source")
     entries = source.sent
     if any(message.carries_events for message in source.outgoing):
         entries = [m for m in _listed(source, False) if isinstance(m, int) or m.carries_events]
     row = _nth(entries, number)
-    channel = _described(host, row)[1]
+    channel = _described(genesis, row)[1]
     if wants_index and not channel.is_channel:
         raise Failed(f"{channel.path} is not a synaptic channel")
     return str(channel.received.index(row)) if wants_index else channel.path

@@ -20,9 +20,9 @@ _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 
 @command("position")
-def position(host: Genesis, words: list[str]) -> Value:
+def position(genesis: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
-    element = host.tree.get(path, Declined)
+    element = genesis.tree.get(path, Declined)
     x, y, z = (
         old if text == "I" else f32(old + atof(text[1:])) if text.startswith("R") else atof(text)
         for old, text in zip((element.x, element.y, element.z), texts, strict=True)
@@ -43,57 +43,59 @@ def _shift_dendrites(root: Element, offset: Iterable[float]) -> None:
 
 
 @command("relposition")
-def relposition(host: Genesis, words: list[str]) -> Value:
+def relposition(genesis: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
-    _shift_dendrites(host.tree.get(path), map(atof, texts))
+    _shift_dendrites(genesis.tree.get(path), map(atof, texts))
     return 0
 
 
 @command("randcoord")
-def randcoord(host: Genesis, words: list[str]) -> Value:
+def randcoord(genesis: Genesis, words: list[str]) -> Value:
     """Move each compartment, and all beyond it, by up to a fraction of its reach on each axis."""
     (path, text), options = getopt.parse(words, 2, 2, {"electrical": 0, "channel": 0})
-    _scatter(host, host.tree.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options))
+    _scatter(
+        genesis, genesis.tree.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options)
+    )
     return 0
 
 
-def _scatter(host: Genesis, cell: Element, fractions: list[float], is_electrical: bool) -> None:
+def _scatter(genesis: Genesis, cell: Element, fractions: list[float], is_electrical: bool) -> None:
     for soma in list(dendrites.somata(cell)):
         for parent, child in dendrites.links(soma):
             reach = parent.offset_to(child.x, child.y, child.z)
-            draws = [host.stream.known_between("randcoord", d, -d) for d in reach]
+            draws = [genesis.stream.known_between("randcoord", d, -d) for d in reach]
             _shift_dendrites(child, (f32(a * b) for a, b in zip(draws, fractions, strict=True)))
             if is_electrical:
                 child.fields.update(
-                    dict.fromkeys(("Ra", "Rm", "Cm"), host.script.unknown("randcoord"))
+                    dict.fromkeys(("Ra", "Rm", "Cm"), genesis.script.unknown("randcoord"))
                 )
-            host.script.check_time()
+            genesis.script.check_time()
 
 
 @command("cellsheet")
-def cellsheet(host: Genesis, words: list[str]) -> Value:
+def cellsheet(genesis: Genesis, words: list[str]) -> Value:
     """Copy a cell to each point of a file, whose rows are a place and a normal."""
     counts = {"orient": 0, "curve": 0, "randomize": 3, "twirl": 1, "useprototype": 0}
     (source, path, name), options = getopt.parse(words, 3, 3, counts)
-    given, tree, file = dict(options), host.tree, host.files.locate(name)
+    given, tree, file = dict(options), genesis.tree, genesis.files.locate(name)
     for option in given.keys() & {"orient", "curve", "useprototype"}:
         raise Stop(f"cellsheet -{option} is not supported")
-    if not host.files.exists(file):
+    if not genesis.files.exists(file):
         raise Stop(f"cellsheet: there is no file {file}")
-    text = host.files.read_known(file)
+    text = genesis.files.read_known(file)
     numbers = list(map(f32, leading_floats(text)))
-    data_flaws.check_stream(host.script, "cellsheet", name, text, len(numbers), row=6)
+    data_flaws.check_stream(genesis.script, "cellsheet", name, text, len(numbers), row=6)
     prototype, recent = tree.get(source), tree.recent
-    parent = tree.find(path) or create_at(host, "neutral", path)
+    parent = tree.find(path) or create_at(genesis, "neutral", path)
     if parent.children or len(numbers) > 6 * _MOST_POINTS:
         raise Stop(f"cellsheet: GENESIS needs an empty parent, and at most {_MOST_POINTS:,} points")
     for k in range(len(numbers) // 6):
-        cell = copy_to(host, prototype, f"{parent.path}/{prototype.name}[{k}]")
+        cell = copy_to(genesis, prototype, f"{parent.path}/{prototype.name}[{k}]")
         if "randomize" in given:
-            _scatter(host, cell, list(map(atof, given["randomize"])), True)
+            _scatter(genesis, cell, list(map(atof, given["randomize"])), True)
         for soma in list(dendrites.somata(cell)) if "twirl" in given else ():
             most = f32(atof(given["twirl"][0]) * (PI / 180))
-            angle = host.stream.known_between("cellsheet", most, -most)
+            angle = genesis.stream.known_between("cellsheet", most, -most)
             dendrites.rotate(
                 dendrites.cell_parts(soma), (soma.x, soma.y, soma.z), _AXES["z"], angle
             )
@@ -104,25 +106,25 @@ def cellsheet(host: Genesis, words: list[str]) -> Value:
 
 
 @command("setspatialfield")
-def setspatialfield(host: Genesis, words: list[str]) -> Value:
+def setspatialfield(genesis: Genesis, words: list[str]) -> Value:
     """The value falls with the distance from a point in the plane; its z is ignored."""
     (path, name, *texts), options = getopt.parse(words, 7, 7, {"gaussian": 1, "exponential": 1})
     if not options:
         raise Declined("needs -gaussian or -exponential")
     most, least, x, y, _ = map(atof, texts)
     is_gaussian, width = options[-1][0] == "gaussian", atof(options[-1][1][0])
-    for element in wildcards.expand(host.tree, path, only_enabled=True):
+    for element in wildcards.expand(genesis.tree, path, only_enabled=True):
         square = f32(x - element.x) ** 2 + f32(y - element.y) ** 2
         power = (
             divide(square, f32(-2 * width**2)) if is_gaussian else divide(math.sqrt(square), -width)
         )
         value = f32(most - least) * math.exp(min(power, 709)) + least
-        fields.put(host.tree, element, name, f"{value:e}")
+        fields.put(genesis.tree, element, name, f"{value:e}")
     return 1
 
 
 @command("rotcoord")
-def rotcoord(host: Genesis, words: list[str]) -> Value:
+def rotcoord(genesis: Genesis, words: list[str]) -> Value:
     counts = {"x": 0, "y": 0, "z": 0, "axis": 3, "center": 3, "translatekids": 0, "fixkids": 0}
     (path, angle), options = getopt.parse(words, 2, 2, counts)
     axis, centre = _AXES["z"], (0.0, 0.0, 0.0)
@@ -132,7 +134,7 @@ def rotcoord(host: Genesis, words: list[str]) -> Value:
         elif name == "axis":
             axis = atof(texts[0]), atof(texts[1]), atof(texts[2])
         axis = _AXES.get(name, axis)
-    given, elements = dict(options), wildcards.expand(host.tree, path)
+    given, elements = dict(options), wildcards.expand(genesis.tree, path)
     if not elements:
         raise Failed(f"cannot find the element {path!r}")
     if "fixkids" in given:
@@ -146,5 +148,5 @@ def rotcoord(host: Genesis, words: list[str]) -> Value:
             for part in element.subtree():
                 part.shift(dx, dy, dz)
             element.shift(-dx, -dy, -dz)
-        host.script.check_time()
+        genesis.script.check_time()
     return 0

@@ -19,10 +19,10 @@ def _is_plain(words: Spelling) -> bool:
     return not any(map(getopt.is_option, words))
 
 
-def getfield(host: Genesis, words: Spelling) -> Shortcut | None:
+def getfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) != 2 or not _is_plain(words):
         return None
-    tree, known, convert = host.tree, host.tree.by_path, host.interpreter.convert
+    tree, known, convert = genesis.tree, genesis.tree.by_path, genesis.interpreter.convert
     float_text, int_text, reread = convert.float_text, convert.int_text, convert.reread
     coordinate = operator.attrgetter(words[1] if words[1] in ("x", "y", "z") else "x")
 
@@ -31,7 +31,7 @@ def getfield(host: Genesis, words: Spelling) -> Shortcut | None:
         is_known = element is not None and type(name) is str
         value = fields.get(tree, element, name) if is_known else None  # type: ignore[arg-type]
         return convert.to_str(
-            host.interpreter.command("getfield", [path, name]) if value is None else value
+            genesis.interpreter.command("getfield", [path, name]) if value is None else value
         )
 
     def position(path: Value, name: str) -> Value:
@@ -54,17 +54,17 @@ def getfield(host: Genesis, words: Spelling) -> Shortcut | None:
     return Shortcut(count if words[1] == "nsynapses" else any_field, "str")
 
 
-def setfield(host: Genesis, words: Spelling) -> Shortcut | None:
+def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
         return None
-    tree, known, places = host.tree, host.tree.by_path, range(0, len(words) - 1, 2)
+    tree, known, places = genesis.tree, genesis.tree.by_path, range(0, len(words) - 1, 2)
     parts = Memo(_synapse_and_column)
     singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
 
     def put(path: Value, *items: Value) -> Value:
         element = known.get(path)
         if element is None or element.kind.actions or not element.kind.is_described:
-            return host.interpreter.command("setfield", [path, *items])
+            return genesis.interpreter.command("setfield", [path, *items])
         for k in places:
             name, value = items[k], singles[items[k + 1]]
             number, column = parts[name]
@@ -84,7 +84,7 @@ def setfield(host: Genesis, words: Spelling) -> Shortcut | None:
                 break
         else:
             return 1
-        return host.interpreter.command("setfield", [path, *items[k:]])
+        return genesis.interpreter.command("setfield", [path, *items[k:]])
 
     def put_entry(path: Value, name: Value, value: Value) -> Value:
         """Scripts fill their channels' tables entry by entry."""
@@ -116,10 +116,10 @@ def _synapse_and_column(name: Value) -> tuple[float, str]:
     return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")
 
 
-def addmsg(host: Genesis, words: Spelling) -> Shortcut | None:
+def addmsg(genesis: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) < 3 or words[2] is None or not _is_plain(words):
         return None
-    tree, known, count = host.tree, host.tree.by_path, len(words) - 3
+    tree, known, count = genesis.tree, genesis.tree.by_path, len(words) - 3
     named = {word for word in words[3:] if word is not None and word.isidentifier()}
     others = [k for k, word in enumerate(words[3:]) if word not in named]
 
@@ -133,7 +133,7 @@ def addmsg(host: Genesis, words: Spelling) -> Shortcut | None:
             or source.kind.actions
             or target.kind.actions
         ):
-            return host.interpreter.command("addmsg", [first, second, name])
+            return genesis.interpreter.command("addmsg", [first, second, name])
         tree.synapses.add(source, target)
         return 1
 
@@ -148,7 +148,7 @@ def addmsg(host: Genesis, words: Spelling) -> Shortcut | None:
                 else:
                     tree.link(source, target, name, slots)
                     return 1
-        return host.interpreter.command("addmsg", [first, second, name, *slots])
+        return genesis.interpreter.command("addmsg", [first, second, name, *slots])
 
     if words[2] == "SPIKE":
         return None if count else Shortcut(synapse)

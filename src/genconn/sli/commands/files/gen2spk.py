@@ -21,12 +21,12 @@ _END_OF_TRACE = -9999.0  # GENESIS puts this after a trace that another follows,
 _USUAL_STEP = "0.0001"
 
 
-def _traces(host: Genesis, name: str, text: str) -> Iterator[tuple[float | None, list[float]]]:
+def _traces(genesis: Genesis, name: str, text: str) -> Iterator[tuple[float | None, list[float]]]:
     """Yield each trace's current and samples. One without a current has that of the last."""
     lines = enumerate(text.splitlines(), 1)
     if not any("/newplot" in line for _, line in lines):
         data_flaws.tell(
-            host.script, "gen2spk", name, "there is no line /newplot, so no trace is read"
+            genesis.script, "gen2spk", name, "there is no line /newplot, so no trace is read"
         )
     current, word = None, ""
     samples: list[float] = []
@@ -43,7 +43,7 @@ def _traces(host: Genesis, name: str, text: str) -> Iterator[tuple[float | None,
                 raise Failed(f"{name}:{number}: a voltage is NaN")
             if len(words) < 2 or not data_flaws.is_number(word):
                 data_flaws.tell(
-                    host.script, "gen2spk", name, "a line lacks a time and a voltage", number
+                    genesis.script, "gen2spk", name, "a line lacks a time and a voltage", number
                 )
             samples.append(atod(word))
     yield current, samples
@@ -76,31 +76,31 @@ def _peaks(samples: list[float], first: int, last: int) -> Iterator[int]:
         trough = next_trough
 
 
-def gen2spk(host: Genesis, words: list[str]) -> Value:
+def gen2spk(genesis: Genesis, words: list[str]) -> Value:
     (name, *texts), options = getopt.parse(words, 4, 4, {"stepsize": 1, "maxaccuracy": 0})
-    given, place, target = dict(options), host.files.locate(name), f"{name}.spk.sim"
+    given, place, target = dict(options), genesis.files.locate(name), f"{name}.spk.sim"
     start, duration, total = map(atod, texts)
     step = atod(given.get("stepsize", [_USUAL_STEP])[0])
     if not (step > 0 and start >= 0 and duration >= 0 and 0 <= total / step < MOST_ENTRIES):
         raise Declined(f"needs times of 0 or more, which span at most {MOST_ENTRIES:,} steps")
-    if not host.files.exists(place):
-        host.script.missing_file("gen2spk", name, counts=True)
+    if not genesis.files.exists(place):
+        genesis.script.missing_file("gen2spk", name, counts=True)
         return 0
-    text = host.files.read(place)
+    text = genesis.files.read(place)
     if isinstance(text, Unknown):
-        host.script.note(f"{target} is not written: it depends on {text.origin}")
-        host.files.written[host.files.locate(target)] = text
+        genesis.script.note(f"{target} is not written: it depends on {text.origin}")
+        genesis.files.written[genesis.files.locate(target)] = text
         return 0
-    file, room = host.output_folder.open_to_write(target), math.ceil(total / step) + 1
+    file, room = genesis.output_folder.open_to_write(target), math.ceil(total / step) + 1
     if (duration + start) / step >= room + 10:  # GENESIS would read beyond its array
         raise Declined("the current ends after the total duration")
     first, last = int(start / step), int((duration + start) / step)
     digits = 10 if "maxaccuracy" in given else 4
-    for current, samples in _traces(host, name, text):
+    for current, samples in _traces(genesis, name, text):
         if len(samples) - samples.count(_END_OF_TRACE) > room:
             raise Failed(f"a trace of {name} is longer than the total duration")
         if current is None:
-            host.script.note(f"gen2spk: {name} has no /plotname, so the current is given as 0")
+            genesis.script.note(f"gen2spk: {name} has no /plotname, so the current is given as 0")
         samples += [0.0] * (last + 1 - len(samples))
         times = [(peak - first) / (1 / step) for peak in _peaks(samples, first, last)]
         rows = [f"CURR\t\t{current or 0:.4f}", *(f"SPK\t\t{time:.{digits}f}" for time in times)]

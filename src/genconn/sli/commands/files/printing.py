@@ -27,53 +27,55 @@ def _line(words: list[Value], options: list[tuple[str, list[str]]]) -> str:
     return "".join(format % text for text in texts) + end
 
 
-def _note_unknown(host: Genesis, words: list[Value], name: str) -> None:
+def _note_unknown(genesis: Genesis, words: list[Value], name: str) -> None:
     for word in words:
         if isinstance(word, Unknown):
-            host.script.note(f"{name} has a ? in place of {word.origin}")
-            host.files.written[host.files.locate(name)] = word
+            genesis.script.note(f"{name} has a ? in place of {word.origin}")
+            genesis.files.written[genesis.files.locate(name)] = word
             return
 
 
-def echo(host: Genesis, words: list[Value]) -> Value:
-    host.show(_line(*getopt.parse(words, 0, None, _OPTIONS)))
+def echo(genesis: Genesis, words: list[Value]) -> Value:
+    genesis.show(_line(*getopt.parse(words, 0, None, _OPTIONS)))
     for word in words:
         if isinstance(word, Unknown):
             text = f"echo prints ? in place of {word.origin}"
-            host.script.report.note(host.script.where, text, may_matter=False, cause="echo")
+            genesis.script.report.note(genesis.script.where, text, may_matter=False, cause="echo")
     return 0
 
 
-def echo_to(host: Genesis, words: list[Value], name: str, appends: bool) -> Value:
-    handle = host.output_folder.open_to_write(name, appends)
+def echo_to(genesis: Genesis, words: list[Value], name: str, appends: bool) -> Value:
+    handle = genesis.output_folder.open_to_write(name, appends)
     handle.write(encoded(_line(*getopt.parse(words, 0, None, _OPTIONS))))
-    _note_unknown(host, words, name)
+    _note_unknown(genesis, words, name)
     return 0
 
 
-def openfile(host: Genesis, words: list[str]) -> Value:
+def openfile(genesis: Genesis, words: list[str]) -> Value:
     name, mode = operands(words, 2)
-    host.output_folder.handles.pop(name, None)
+    genesis.output_folder.handles.pop(name, None)
     if mode.startswith("r"):
-        return text_files.openfile(host, words)
+        return text_files.openfile(genesis, words)
     if mode[:1] not in ("w", "a"):
         raise Failed(f"there is no mode {mode[:20]!r}")
-    host.files.open.pop(name, None)
-    host.output_folder.handles[name] = host.output_folder.open_to_write(name, mode.startswith("a"))
+    genesis.files.open.pop(name, None)
+    genesis.output_folder.handles[name] = genesis.output_folder.open_to_write(
+        name, mode.startswith("a")
+    )
     return 1
 
 
-def closefile(host: Genesis, words: list[str]) -> Value:
-    host.output_folder.handles.pop(operands(words, 1)[0], None)
-    return text_files.closefile(host, words)
+def closefile(genesis: Genesis, words: list[str]) -> Value:
+    genesis.output_folder.handles.pop(operands(words, 1)[0], None)
+    return text_files.closefile(genesis, words)
 
 
-def writefile(host: Genesis, words: list[Value]) -> Value:
+def writefile(genesis: Genesis, words: list[Value]) -> Value:
     (name, *items), options = getopt.parse(words, 1, None, _OPTIONS)
     if isinstance(name, Unknown):
-        host.script.note(f"writefile is skipped: the name of its file is from {name.origin}")
+        genesis.script.note(f"writefile is skipped: the name of its file is from {name.origin}")
         return 0
-    handle: Handle | None = host.output_folder.handles.get(name)
+    handle: Handle | None = genesis.output_folder.handles.get(name)
     if handle is None:
         raise Failed(f"the file {name!r} is not open for writing")
     empty = next((k for k, item in enumerate(items) if type(item) is str and not item), None)
@@ -81,15 +83,15 @@ def writefile(host: Genesis, words: list[Value]) -> Value:
         handle.write(encoded(_line([*items[:empty], ""], [("nonewline", [])])))
         raise Failed("as in GENESIS, an empty word ends it, with no line break")
     handle.write(encoded(_line(items, options)))
-    _note_unknown(host, items, name)
+    _note_unknown(genesis, items, name)
     return 1
 
 
-def table_to_file(host: Genesis, words: list[str]) -> Value:
+def table_to_file(genesis: Genesis, words: list[str]) -> Value:
     counts = {"table2": 1, "table3": 1, "mode": 1, "nentries": 1, "overwrite": 0}
     (name, path, first), options = getopt.parse(words, 3, 3, counts)
     given = {key: "".join(values) for key, values in options}
-    element, mode = host.tree.get(path, Declined), given.get("mode", "y")[:1]
+    element, mode = genesis.tree.get(path, Declined), given.get("mode", "y")[:1]
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     if (mode in "atxi" and len(names) > 1) or (mode in "bm" and "table2" not in given):
         raise Declined(f"the mode {mode} takes {'two tables' if mode in 'bm' else 'one table'}")
@@ -98,10 +100,10 @@ def table_to_file(host: Genesis, words: list[str]) -> Value:
     tables = [element.tables[each] for each in names[: None if "table2" in given else 1]]
     most, last = atoi(given.get("nentries", "0")), min(table.xdivs for table in tables)
     if not all(t.is_whole and t.values.ndim == 1 for t in tables) or (mode == "a" and most > last):
-        host.script.note(
+        genesis.script.note(
             f"{name} is not written: the table {first} of {element.path} cannot be worked out"
         )
-        host.files.written[host.files.locate(name)] = host.script.unknown("tab2file")
+        genesis.files.written[genesis.files.locate(name)] = genesis.script.unknown("tab2file")
         return 0
     count = max(1 + (most if 0 < most < last or mode == "a" else last), 0)
     a, b = (table.values[:count] for table in (tables[0], tables[min(len(tables) - 1, 1)]))
@@ -119,5 +121,5 @@ def table_to_file(host: Genesis, words: list[str]) -> Value:
     with np.errstate(all="ignore"):
         line, columns = forms[mode]() if mode in forms else plain
     text = line * count % tuple(np.transpose(columns).ravel().tolist())
-    host.output_folder.open_to_write(name, "overwrite" not in given).write(encoded(text))
+    genesis.output_folder.open_to_write(name, "overwrite" not in given).write(encoded(text))
     return 0

@@ -11,83 +11,85 @@ from ..registry import command
 
 
 @command("sh", "mkdir", is_harmless=True, takes_unknown=True, takes_redirects=True)
-def shell(host: Genesis, words: list[Value]) -> Value:
+def shell(genesis: Genesis, words: list[Value]) -> Value:
     line = " ".join(word if type(word) is str else "?" for word in words)
-    host.script.note(
+    genesis.script.note(
         f"skipped a shell command ({line[:60]}); genconn starts no process", may_matter=False
     )
-    host.interpreter.doubt_files(words, "a shell command")
-    return host.script.unknown("a shell command")
+    genesis.interpreter.doubt_files(words, "a shell command")
+    return genesis.script.unknown("a shell command")
 
 
 @command("cd")
-def change_folder(host: Genesis, words: list[str]) -> Value:
-    folder = host.files.locate(operands(words, 1)[0])
-    if not host.files.is_folder(folder):
+def change_folder(genesis: Genesis, words: list[str]) -> Value:
+    folder = genesis.files.locate(operands(words, 1)[0])
+    if not genesis.files.is_folder(folder):
         raise Failed(f"there is no folder {words[0]!r}")
-    host.files.change_folder(folder)
+    genesis.files.change_folder(folder)
     return 1
 
 
 @command("input", is_harmless=True)
-def ask(host: Genesis, words: list[str]) -> Value:
+def ask(genesis: Genesis, words: list[str]) -> Value:
     """A prompt with a default gets it, as in a batch run. Any other answer would be a guess."""
     if len(given := operands(words, 0, 2)) < 2:
-        return host.script.unknown("the answer to a prompt")
-    host.script.note(f"the prompt {given[0][:60]!r} takes its default, {given[1][:60]!r}")
+        return genesis.script.unknown("the answer to a prompt")
+    genesis.script.note(f"the prompt {given[0][:60]!r} takes its default, {given[1][:60]!r}")
     return given[1]
 
 
 @command("getenv", is_harmless=True, on_failure=None)
-def getenv(host: Genesis, words: list[str]) -> Value:
+def getenv(genesis: Genesis, words: list[str]) -> Value:
     name = operands(words, 1)[0]
-    value = host.files.environment.get(name)
+    value = genesis.files.environment.get(name)
     return (
-        host.script.unknown(f"the environment variable {name}, which is not set,")
+        genesis.script.unknown(f"the environment variable {name}, which is not set,")
         if value is None
         else value
     )
 
 
 @command("setenv", takes_unknown=True)
-def setenv(host: Genesis, words: list[Value]) -> Value:
+def setenv(genesis: Genesis, words: list[Value]) -> Value:
     if words and type(words[0]) is str:
         known = [word for word in words[1:] if type(word) is str]
         if len(known) == len(words) - 1 or words[0] == "SIMPATH":
-            host.files.environment[words[0]] = " ".join(known)[: host.script.limits.text_length]
+            genesis.files.environment[words[0]] = " ".join(known)[
+                : genesis.script.limits.text_length
+            ]
         else:
-            host.files.environment.pop(words[0], None)
+            genesis.files.environment.pop(words[0], None)
     return 0
 
 
 @command("fileexists", is_harmless=True)
-def fileexists(host: Genesis, words: list[str]) -> Value:
-    path = host.files.locate(operands(words, 1)[0])
-    held = host.files.written.get(path)
-    return held if isinstance(held, Unknown) else int(host.files.exists(path))
+def fileexists(genesis: Genesis, words: list[str]) -> Value:
+    path = genesis.files.locate(operands(words, 1)[0])
+    held = genesis.files.written.get(path)
+    return held if isinstance(held, Unknown) else int(genesis.files.exists(path))
 
 
 @command("openfile", is_harmless=True)
-def openfile(host: Genesis, words: list[str]) -> Value:
+def openfile(genesis: Genesis, words: list[str]) -> Value:
     name, mode = operands(words, 2)
-    files = host.files
+    files = genesis.files
     path = files.locate(name)
     files.ended.discard(name)
     files.last_lines.pop(name, None)
     if mode.startswith("r"):
         if not files.exists(path) and files.outside_doubt is None:
-            host.script.stop(
+            genesis.script.stop(
                 f"openfile: there is no file {name!r}, and the wiring may depend on it"
             )
         if files.exists(path):
             text = files.read(path)
         else:
-            host.script.note(
+            genesis.script.note(
                 f"openfile: there is no file {name!r}, unless a skipped command makes it"
             )
-            text = host.script.unknown(f"the missing file {name!r}")
+            text = genesis.script.unknown(f"the missing file {name!r}")
     else:
-        host.script.note(f"skipped writing {name}; genconn writes no file", may_matter=False)
+        genesis.script.note(f"skipped writing {name}; genconn writes no file", may_matter=False)
         text = files.read(path) if mode.startswith("a") and files.exists(path) else ""
     file = files.open[name] = text if isinstance(text, Unknown) else io.StringIO(text)
     if not mode.startswith("r"):
@@ -97,32 +99,32 @@ def openfile(host: Genesis, words: list[str]) -> Value:
     return 1
 
 
-def _opened(host: Genesis, name: str) -> io.StringIO | Unknown:
-    if name not in host.files.open:
+def _opened(genesis: Genesis, name: str) -> io.StringIO | Unknown:
+    if name not in genesis.files.open:
         raise Failed(f"the file {name!r} is not open")
-    return host.files.open[name]
+    return genesis.files.open[name]
 
 
 @command("closefile", is_harmless=True)
-def closefile(host: Genesis, words: list[str]) -> Value:
-    host.files.open.pop(operands(words, 1)[0], None)
+def closefile(genesis: Genesis, words: list[str]) -> Value:
+    genesis.files.open.pop(operands(words, 1)[0], None)
     return 1
 
 
 @command("writefile", is_harmless=True, takes_unknown=True)
-def writefile(host: Genesis, words: list[Value]) -> Value:
+def writefile(genesis: Genesis, words: list[Value]) -> Value:
     (name, *items), options = getopt.parse(words, 1, None, {"nonewline": 0, "format": 1})
-    file = host.files.open.get(name)
+    file = genesis.files.open.get(name)
     if not isinstance(file, io.StringIO):
         return 1
     given = dict(options)
     if (
         "format" in given
         or any(type(word) is Unknown for word in words)
-        or file.tell() > host.script.limits.file_size
+        or file.tell() > genesis.script.limits.file_size
     ):
-        host.files.open[name] = host.files.written[host.files.locate(name)] = host.script.unknown(
-            f"writing {name}"
+        genesis.files.open[name] = genesis.files.written[genesis.files.locate(name)] = (
+            genesis.script.unknown(f"writing {name}")
         )
     else:
         file.write(" ".join(items) + "\n" * ("nonewline" not in given))
@@ -130,32 +132,32 @@ def writefile(host: Genesis, words: list[Value]) -> Value:
 
 
 @command("readfile", on_failure=[])
-def readfile(host: Genesis, words: list[str]) -> Value:
+def readfile(genesis: Genesis, words: list[str]) -> Value:
     (name,), whole_line = getopt.parse(words, 1, 1, {"linemode": 0})
-    file = _opened(host, name)
+    file = _opened(genesis, name)
     if isinstance(file, Unknown):
         return file
     line = file.readline(999)  # GENESIS's buffer
-    _check_line(host, name, file, line)
+    _check_line(genesis, name, file, line)
     if len(line) < 999 and not line.endswith("\n"):
-        host.files.ended.add(name)
+        genesis.files.ended.add(name)
     return [line.removesuffix("\n")] if whole_line or not line else split_list(line)
 
 
-def _check_line(host: Genesis, name: str, file: io.StringIO, line: str) -> None:
+def _check_line(genesis: Genesis, name: str, file: io.StringIO, line: str) -> None:
     """A loop on ``eof`` reads once beyond the end of a file, so only a second time is a flaw."""
-    earlier = host.files.last_lines.get(name, ())
+    earlier = genesis.files.last_lines.get(name, ())
     if not line and earlier[-1:] == ("",):
         data_flaws.tell(
-            host.script, "readfile", name, "the script reads on after the end of the file"
+            genesis.script, "readfile", name, "the script reads on after the end of the file"
         )
     elif flaw := data_flaws.flaw_of_row(line, earlier):
         number = file.getvalue().count("\n", 0, file.tell() - 1) + 1
-        data_flaws.tell(host.script, "readfile", name, flaw, number)
-    host.files.last_lines[name] = (*earlier[-1:], line)
+        data_flaws.tell(genesis.script, "readfile", name, flaw, number)
+    genesis.files.last_lines[name] = (*earlier[-1:], line)
 
 
 @command("eof", is_harmless=True)
-def eof(host: Genesis, words: list[str]) -> Value:
-    file = _opened(host, operands(words, 1)[0])
-    return file if isinstance(file, Unknown) else int(words[0] in host.files.ended)
+def eof(genesis: Genesis, words: list[str]) -> Value:
+    file = _opened(genesis, operands(words, 1)[0])
+    return file if isinstance(file, Unknown) else int(words[0] in genesis.files.ended)

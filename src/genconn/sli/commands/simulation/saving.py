@@ -24,12 +24,12 @@ def _is_saved(element: Element, what: str) -> bool:
     return element.mechanism.saved_fields is not None
 
 
-def _numbers(host: Genesis, element: Element) -> list[float]:
-    numbers = element.mechanism.saved_numbers(View(host.tree, element), host.simulator.time)
+def _numbers(genesis: Genesis, element: Element) -> list[float]:
+    numbers = element.mechanism.saved_numbers(View(genesis.tree, element), genesis.simulator.time)
     if element.is_channel:
-        events = host.simulator.events.pending(element).events
-        if element.solver is not None and host.simulator.events.lost_count():
-            host.script.note(
+        events = genesis.simulator.events.pending(element).events
+        if element.solver is not None and genesis.simulator.events.lost_count():
+            genesis.script.note(
                 "a saved file lacks the events that hsolve has lost, which never arrive"
             )
         pairs = ((gap, element.received.index(row)) for gap, row in events)
@@ -37,45 +37,48 @@ def _numbers(host: Genesis, element: Element) -> list[float]:
     return numbers
 
 
-def save(host: Genesis, words: list[str]) -> Value:
+def save(genesis: Genesis, words: list[str]) -> Value:
     (path, name), appends = getopt.parse(words, 2, 2, {"append": 0})
-    place = host.files.locate(name)
-    if appends and not host.files.exists(place):
+    place = genesis.files.locate(name)
+    if appends and not genesis.files.exists(place):
         raise Declined(f"there is no file {name!r} to append to")
     records = [b"" if appends else _LABEL]
     try:
-        for element in wildcards.expand(host.tree, path, only_enabled=True):
+        for element in wildcards.expand(genesis.tree, path, only_enabled=True):
             if _is_saved(element, "saving"):
-                numbers = _numbers(host, element)
+                numbers = _numbers(genesis, element)
                 records += (
                     encoded(element.path + "\n"),
                     struct.pack(f"=i{len(numbers)}d", len(numbers), *numbers),
                 )
     except UnknownValueError as doubt:
-        host.script.note(f"{name} is not written: it depends on {doubt.unknown.origin}")
-        host.files.written[place] = doubt.unknown
+        genesis.script.note(f"{name} is not written: it depends on {doubt.unknown.origin}")
+        genesis.files.written[place] = doubt.unknown
         return 1
-    host.output_folder.open_to_write(name, bool(appends)).write(b"".join(records))
+    genesis.output_folder.open_to_write(name, bool(appends)).write(b"".join(records))
     return 1
 
 
-def _restore_events(host: Genesis, channel: Element, numbers: list[float]) -> int:
+def _restore_events(genesis: Genesis, channel: Element, numbers: list[float]) -> int:
     """If events are pending, GENESIS drops them, and leaves the saved ones unread."""
     whole = [int(n) if 0 <= n < 2**31 else -1 for n in numbers]
     fits = whole and len(whole) == 1 + 2 * whole[0] and min(whole) >= 0
     if not fits or max(whole[2::2], default=-1) >= len(channel.received):
         raise Stop(f"restore: the file's events do not fit the synapses of {channel.path}")
     if whole[0]:
-        host.simulator.abilities.require_script_driven("restoring events that are on their way")
-    old, pairs = host.simulator.events.pending(channel), zip(whole[1::2], whole[2::2], strict=True)
+        genesis.simulator.abilities.require_script_driven("restoring events that are on their way")
+    old, pairs = (
+        genesis.simulator.events.pending(channel),
+        zip(whole[1::2], whole[2::2], strict=True),
+    )
     events = [] if old.events else [(gap, channel.received[k]) for gap, k in pairs]
     if events or old.events:  # an hsolve's own count goes on
         wait = old.wait if channel.solver is not None else events[0][0] if events else None
-        host.simulator.events.replaced[channel] = old._replace(events=events, wait=wait)
+        genesis.simulator.events.replaced[channel] = old._replace(events=events, wait=wait)
     return 2 * (whole[0] - len(events))
 
 
-def _restore_one(host: Genesis, element: Element, numbers: list[float]) -> int:
+def _restore_one(genesis: Genesis, element: Element, numbers: list[float]) -> int:
     """Return how many of the numbers GENESIS leaves unread. After an hsolve, it reads one more."""
     mechanism, unread = element.mechanism, 0
     if not mechanism.can_be_restored:
@@ -84,49 +87,49 @@ def _restore_one(host: Genesis, element: Element, numbers: list[float]) -> int:
     if mechanism.is_solver:
         unread = -1
     elif element.is_channel:
-        unread = _restore_events(host, element, numbers[count:])
+        unread = _restore_events(genesis, element, numbers[count:])
     elif len(numbers) != count:
         raise Stop(f"restore: the file has another type of element for {element.path}")
-    mechanism.restore(View(host.tree, element), numbers, host.simulator.time)
+    mechanism.restore(View(genesis.tree, element), numbers, genesis.simulator.time)
     return unread
 
 
-def restore(host: Genesis, words: list[str]) -> Value:
-    host.simulator.refuse_in_model_after_step("restore")
-    place = host.files.locate(name := operands(words, 1)[0])
-    if isinstance(doubt := host.files.written.get(place), Unknown):
+def restore(genesis: Genesis, words: list[str]) -> Value:
+    genesis.simulator.refuse_in_model_after_step("restore")
+    place = genesis.files.locate(name := operands(words, 1)[0])
+    if isinstance(doubt := genesis.files.written.get(place), Unknown):
         raise doubt.reaches("restore")
-    if not host.files.exists(place):
-        host.script.missing_file("restore", name, counts=False)
+    if not genesis.files.exists(place):
+        genesis.script.missing_file("restore", name, counts=False)
         return 0
-    file = io.BytesIO(data := host.files.read_bytes(place))
+    file = io.BytesIO(data := genesis.files.read_bytes(place))
     if not file.readline().startswith(_LABEL.strip()):
         raise Declined(f"{name} is not a file of save's")
     has_slipped = False
     while (line := file.readline(_LONGEST_PATH)).endswith(b"\n") or len(line) == _LONGEST_PATH:
         path = line.partition(b"\0")[0].rstrip(b"\n").decode("utf-8", "replace")
         size = 8 * max(int.from_bytes(file.read(4), "little", signed=True), 0)
-        element, record = host.tree.find(path), file.read(size)
+        element, record = genesis.tree.find(path), file.read(size)
         is_restored = element is not None and _is_saved(element, "restoring")
         if (len(record) != size or not size) and (is_restored or not has_slipped):
             raise Stop(
                 f"restore: {name} is damaged, or from another kind of machine, at {path[:60]!r}"
             )
         if element is None and not has_slipped:
-            host.script.note(f"restore: there is no element {path[:60]!r}")
+            genesis.script.note(f"restore: there is no element {path[:60]!r}")
         elif (
             element
             and is_restored
-            and (unread := _restore_one(host, element, np.frombuffer(record).tolist()))
+            and (unread := _restore_one(genesis, element, np.frombuffer(record).tolist()))
         ):
             if file.tell() < len(data):
                 has_slipped = True
-                host.script.note(
+                genesis.script.note(
                     f"as in GENESIS, restore loses its place after {path}, and misses some"
                 )
             file.seek(-8 * unread, io.SEEK_CUR)
     if line and not has_slipped:
         data_flaws.tell(
-            host.script, "restore", name, "the file seems cut short: it ends within a path"
+            genesis.script, "restore", name, "the file seems cut short: it ends within a path"
         )
     return 1

@@ -32,20 +32,20 @@ def _distance(a: Element, x: float, y: float) -> float:
     return _length(f32(a.x - x), f32(a.y - y))
 
 
-def _axons(host: Genesis, path: str) -> list[Element]:
-    listed = wildcards.expand(host.tree, path, only_enabled=True)
+def _axons(genesis: Genesis, path: str) -> list[Element]:
+    listed = wildcards.expand(genesis.tree, path, only_enabled=True)
     if stray := next((element for element in listed if not element.is_axon), None):
         raise Stop(f"{stray.path} is not an axon; GENESIS would use memory that is not its own")
     return listed
 
 
-def _draw(host: Genesis, law: str, numbers: Sequence[float]) -> float:
+def _draw(genesis: Genesis, law: str, numbers: Sequence[float]) -> float:
     """Return one number for a whole axon or target; never one below 0."""
     for _ in range(_MOST_REDRAWS):
         if law == "gaussian":
-            value = host.stream.gaussian(*numbers[:2])
+            value = genesis.stream.gaussian(*numbers[:2])
         else:
-            value = host.stream.between(*numbers) if len(numbers) == 2 else numbers[0]
+            value = genesis.stream.between(*numbers) if len(numbers) == 2 else numbers[0]
         if isinstance(value, Unknown):
             raise value.reaches("the weights or delays of an axon")
         if law.startswith("exp"):
@@ -60,46 +60,46 @@ def _last_law(options: list[tuple[str, list[str]]]) -> tuple[str, list[float]]:
 
 
 @command("radialdelay")
-def radialdelay(host: Genesis, words: list[str]) -> Value:
+def radialdelay(genesis: Genesis, words: list[str]) -> Value:
     counts = {"uniform": 2, "gaussian": 4, "exponential": 2}
     (path, *fixed), options = getopt.parse(words, 1, 2, counts)
     if bool(fixed) == bool(options):
         raise Declined("needs either a scale or a distribution")
     law, numbers = _last_law(options or [("", fixed)])
-    for axon in _axons(host, path):
-        scale = _draw(host, law, numbers)
-        for row, target in connections_of(host, axon):
-            host.tree.synapses.delay[row] = _distance(axon, target.x, target.y) * scale
+    for axon in _axons(genesis, path):
+        scale = _draw(genesis, law, numbers)
+        for row, target in connections_of(genesis, axon):
+            genesis.tree.synapses.delay[row] = _distance(axon, target.x, target.y) * scale
     return 1
 
 
 @command("expweight")
-def expweight(host: Genesis, words: list[str]) -> Value:
+def expweight(genesis: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
     rate, most, least = map(atof, texts)
-    for axon in _axons(host, path):
-        for row, target in connections_of(host, axon):
+    for axon in _axons(genesis, path):
+        for row, target in connections_of(genesis, axon):
             decay = _exp(rate * _distance(axon, target.x, target.y))
-            host.tree.synapses.weight[row] = f32(most - least) * decay + least
+            genesis.tree.synapses.weight[row] = f32(most - least) * decay + least
     return 1
 
 
 @command("expsum", is_harmless=True)
-def expsum(host: Genesis, words: list[str]) -> Value:
+def expsum(genesis: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 6)
     rate, most, least, x, y = map(atof, texts)
     total = 0.0
-    for element in wildcards.expand(host.tree, path, only_enabled=True):
+    for element in wildcards.expand(genesis.tree, path, only_enabled=True):
         total = f32(total + (f32(most - least) * _exp(rate * _distance(element, x, y)) + least))
     return total
 
 
 @command("scaleweight")
-def scaleweight(host: Genesis, words: list[str]) -> Value:
+def scaleweight(genesis: Genesis, words: list[str]) -> Value:
     path, scale = operands(words, 2)
-    for axon in _axons(host, path):
+    for axon in _axons(genesis, path):
         for row in axon.sent:
-            host.tree.synapses.weight[row] *= atof(scale)
+            genesis.tree.synapses.weight[row] *= atof(scale)
     return 1
 
 
@@ -116,7 +116,7 @@ def _afferent_legs(target: Element, slope: float) -> tuple[float, float]:
 
 
 @command("affweight")
-def affweight(host: Genesis, words: list[str]) -> Value:
+def affweight(genesis: Genesis, words: list[str]) -> Value:
     if len(words) < 5:
         raise Failed("needs a path, an angle, a weight and two rates")
     slope = _slope(words[1])
@@ -127,14 +127,14 @@ def affweight(host: Genesis, words: list[str]) -> Value:
         at_turn = f32(f32(most - least) * _exp(f32(main_rate * main)) + least)
         return f32(at_turn - least) * _exp(side_rate * side) + least
 
-    for axon in _axons(host, words[0]):
-        for row, target in connections_of(host, axon):
-            host.tree.synapses.weight[row] = weight(target)
+    for axon in _axons(genesis, words[0]):
+        for row, target in connections_of(genesis, axon):
+            genesis.tree.synapses.weight[row] = weight(target)
     return 1
 
 
 @command("affdelay")
-def affdelay(host: Genesis, words: list[str]) -> Value:
+def affdelay(genesis: Genesis, words: list[str]) -> Value:
     counts = {f"-{law}v{axis}": count for law, count in _SPEEDS.items() for axis in "xy"}
     laws, rest = {}, words[2:]
     while rest:
@@ -148,30 +148,30 @@ def affdelay(host: Genesis, words: list[str]) -> Value:
     if len(laws) < 2:
         raise Failed("needs a velocity for x and one for y")
     slope = _slope(words[1])
-    for axon in _axons(host, words[0]):
-        main_speed, side_speed = (_draw(host, *laws[axis]) for axis in "xy")
-        for row, target in connections_of(host, axon):
+    for axon in _axons(genesis, words[0]):
+        main_speed, side_speed = (_draw(genesis, *laws[axis]) for axis in "xy")
+        for row, target in connections_of(genesis, axon):
             main, side = _afferent_legs(target, slope)
             times = f32(divide(main, main_speed)), f32(divide(side, side_speed))
-            host.tree.synapses.delay[row] = times[0] + times[1]
+            genesis.tree.synapses.delay[row] = times[0] + times[1]
     return 1
 
 
 @command("normalize_synapses")
-def normalize_synapses(host: Genesis, words: list[str]) -> Value:
+def normalize_synapses(genesis: Genesis, words: list[str]) -> Value:
     counts = {"scale": 1, "uniform": 2, "gaussian": 2, "exponential": 2}
     (sources, targets), options = getopt.parse(words, 2, 2, counts)
     if not options:
         raise Declined("needs -scale or a distribution")
-    listed = wildcards.expand(host.tree, targets, only_enabled=True)
+    listed = wildcards.expand(genesis.tree, targets, only_enabled=True)
     if len(set(listed)) < len(listed):
         raise Stop("normalize_synapses lists a target twice, which would move it in GENESIS")
-    wanted = {target: _draw(host, *_last_law(options)) for target in listed}
-    weights, totals = host.tree.synapses.weight, dict.fromkeys(wanted, 0.0)
+    wanted = {target: _draw(genesis, *_last_law(options)) for target in listed}
+    weights, totals = genesis.tree.synapses.weight, dict.fromkeys(wanted, 0.0)
     rows = [
         (row, target)
-        for axon in _axons(host, sources)
-        for row, target in connections_of(host, axon)
+        for axon in _axons(genesis, sources)
+        for row, target in connections_of(genesis, axon)
         if target in wanted
     ]
     for row, target in rows:

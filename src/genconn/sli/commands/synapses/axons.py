@@ -35,12 +35,12 @@ def _settle_type(axon: Element, type: str) -> None:
         raise Failed(f"{axon.path} has connections of another type")
 
 
-def _add(host: Genesis, axon: Element, target: Element, type: str) -> None:
+def _add(genesis: Genesis, axon: Element, target: Element, type: str) -> None:
     if target.is_channel:
         raise Stop(
             f"a connection from an axon to the {target.kind.name} {target.path} is not supported"
         )
-    host.tree.synapses.add(axon, target, _first_weight(type))
+    genesis.tree.synapses.add(axon, target, _first_weight(type))
 
 
 def _ends_and_type(words: list[str]) -> tuple[str, str, str, list[str]]:
@@ -54,20 +54,20 @@ def _ends_and_type(words: list[str]) -> tuple[str, str, str, list[str]]:
     return rest[0], rest[1], rest[2], rest[3:]
 
 
-def _axon(host: Genesis, path: str) -> Element:
-    if not (element := host.tree.get(path)).is_axon:
+def _axon(genesis: Genesis, path: str) -> Element:
+    if not (element := genesis.tree.get(path)).is_axon:
         raise Failed(f"{element.path} is not an axon")
     return element
 
 
 @command("connect")
-def connect(host: Genesis, words: list[str]) -> Value:
+def connect(genesis: Genesis, words: list[str]) -> Value:
     source, path, type, _ = _ends_and_type(words)
-    axon, target = _axon(host, source), host.tree.get(path)
+    axon, target = _axon(genesis, source), genesis.tree.get(path)
     if "segment" not in target.kind.classes:
         raise Failed(f"{target.path} is not a segment")
     _settle_type(axon, type)
-    _add(host, axon, target, type)
+    _add(genesis, axon, target, type)
     return 0
 
 
@@ -100,7 +100,7 @@ def _inside(places: Array, masks: Masks, shape: str) -> Array:
     return inside
 
 
-def _connect_by_masks(name: str, shape: str, host: Genesis, words: list[str]) -> Value:
+def _connect_by_masks(name: str, shape: str, genesis: Genesis, words: list[str]) -> Value:
     source_path, target_path, type, rest = _ends_and_type(words)
     if is_relative := rest[:1] == ["-rel"]:
         del rest[0]
@@ -108,8 +108,10 @@ def _connect_by_masks(name: str, shape: str, host: Genesis, words: list[str]) ->
         shape = rest.pop(0)[1:]
     source_masks, target_masks = (_masks(name, rest, 4 if shape == "region" else 6) for _ in "st")
     chance = atof(rest[0]) if rest else 1.0
-    axons = [e for e in wildcards.expand(host.tree, source_path) if e.is_axon]
-    targets = [e for e in wildcards.expand(host.tree, target_path) if "segment" in e.kind.classes]
+    axons = [e for e in wildcards.expand(genesis.tree, source_path) if e.is_axon]
+    targets = [
+        e for e in wildcards.expand(genesis.tree, target_path) if "segment" in e.kind.classes
+    ]
     starts, places = positions_of(axons), positions_of(targets)
     with np.errstate(all="ignore"):
         for k in np.flatnonzero(_inside(starts, source_masks, shape)).tolist():
@@ -117,10 +119,10 @@ def _connect_by_masks(name: str, shape: str, host: Genesis, words: list[str]) ->
             seen = places - starts[k] if is_relative else places
             chosen = np.flatnonzero(_inside(seen, target_masks, shape))
             if not chance >= 1:
-                chosen = chosen[host.stream.known(name)._take(len(chosen)) <= chance]
+                chosen = chosen[genesis.stream.known(name)._take(len(chosen)) <= chance]
             for n in chosen.tolist():
-                _add(host, axons[k], targets[n], type)
-            host.script.check_time()
+                _add(genesis, axons[k], targets[n], type)
+            genesis.script.check_time()
     return 0
 
 
@@ -128,31 +130,31 @@ command("region_connect")(partial(_connect_by_masks, "region_connect", "region")
 command("volume_connect")(partial(_connect_by_masks, "volume_connect", "ellipsoid"))
 
 
-def connections_of(host: Genesis, axon: Element) -> Iterator[tuple[int, Element]]:
+def connections_of(genesis: Genesis, axon: Element) -> Iterator[tuple[int, Element]]:
     """Yield each connection's row and target, in the axon's order."""
-    synapses = host.tree.synapses
+    synapses = genesis.tree.synapses
     return ((row, synapses.ends[synapses.target[row]]) for row in reversed(axon.sent))
 
 
 @command("delete_connection")
-def delete_connection(host: Genesis, words: list[str]) -> Value:
-    axon, target = (host.tree.get(path, Declined) for path in operands(words, 2))
-    rows = [row for row, end in connections_of(host, axon) if end is target and axon.is_axon]
+def delete_connection(genesis: Genesis, words: list[str]) -> Value:
+    axon, target = (genesis.tree.get(path, Declined) for path in operands(words, 2))
+    rows = [row for row, end in connections_of(genesis, axon) if end is target and axon.is_axon]
     if not rows:
         raise Declined("there is no such connection")
-    host.tree.synapses.remove(rows[0])
+    genesis.tree.synapses.remove(rows[0])
     return 0
 
 
-def _selected(host: Genesis, axon: Element, selector: str) -> list[tuple[int, Element]]:
+def _selected(genesis: Genesis, axon: Element, selector: str) -> list[tuple[int, Element]]:
     """Return what follows the colon of ``axon:3``, ``axon:2-5``, ``axon:#`` or ``axon:@PATH``."""
     if not axon.is_axon or _TYPE not in axon.fields:
         raise Failed(f"{axon.path} has no connections")
-    held = list(connections_of(host, axon))
+    held = list(connections_of(genesis, axon))
     if selector.startswith("#"):
         return held
     if selector.startswith("@"):
-        targets = set(wildcards.expand(host.tree, selector[1:]))
+        targets = set(wildcards.expand(genesis.tree, selector[1:]))
         if not targets:
             raise Failed(f"cannot find the element {selector[1:]!r}")
         return [entry for entry in held if entry[1] in targets]
@@ -167,31 +169,33 @@ def _selected(host: Genesis, axon: Element, selector: str) -> list[tuple[int, El
 
 
 @command("setconn")
-def setconn(host: Genesis, words: list[str]) -> Value:
+def setconn(genesis: Genesis, words: list[str]) -> Value:
     items = getopt.parse(words, 2, None, {})[0]
     path, colon, selector = (items.pop(0) if len(items) % 2 else ".").partition(":")
-    axons = wildcards.expand(host.tree, path)
+    axons = wildcards.expand(genesis.tree, path)
     if not axons:
         raise Failed(f"cannot find the element {path!r}")
     for name, text in zip(items[::2], items[1::2], strict=True):
         if name not in _VALUES:
             raise Failed(f"a connection has no field {name!r}")
         for axon in axons:
-            for row, _ in _selected(host, axon, selector if colon else "#"):
-                getattr(host.tree.synapses, name)[row] = atof(text)
+            for row, _ in _selected(genesis, axon, selector if colon else "#"):
+                getattr(genesis.tree.synapses, name)[row] = atof(text)
     return 1
 
 
 @command("getconn", is_harmless=True, on_failure=None)
-def getconn(host: Genesis, words: list[str]) -> Value:
+def getconn(genesis: Genesis, words: list[str]) -> Value:
     whole, name = operands(words, 2)
     path, colon, selector = whole.partition(":")
     if not colon or (not selector.startswith("@") and not set("#-").isdisjoint(selector)):
         raise Failed("needs one connection")
-    for row, target in _selected(host, host.tree.get(path), selector):
+    for row, target in _selected(genesis, genesis.tree.get(path), selector):
         if name in _VALUES:
-            return host.text_of(getattr(host.tree.synapses, name)[row])
+            return genesis.text_of(getattr(genesis.tree.synapses, name)[row])
         return (
-            target.path if name == "target" else host.script.unknown(f"the field {name} of {whole}")
+            target.path
+            if name == "target"
+            else genesis.script.unknown(f"the field {name} of {whole}")
         )
     return None

@@ -28,33 +28,35 @@ from . import wiring_options
 _NOISES = {"uniform", "gaussian", "exponential"}
 
 
-def _number(host: Genesis, text: str) -> float:
+def _number(genesis: Genesis, text: str) -> float:
     if scan_float(text) is None:
-        host.script.report.complain(
-            host.script.where, f"{text[:60]!r} is not a number, and counts as 0", counts=False
+        genesis.script.report.complain(
+            genesis.script.where, f"{text[:60]!r} is not a number, and counts as 0", counts=False
         )
     return atod(text)
 
 
 @contextlib.contextmanager
-def _placing_warnings(host: Genesis) -> Iterator[None]:
+def _placing_warnings(genesis: Genesis) -> Iterator[None]:
     with holding_warnings() as held:
         yield
     for message, category in held:
-        if not host.is_node or category is not EmptyWarning:  # one node's part may well be empty
-            host.script.report.note(host.script.where, message, category)
+        if not genesis.is_node or category is not EmptyWarning:  # one node's part may well be empty
+            genesis.script.report.note(genesis.script.where, message, category)
 
 
-def _listed(host: Genesis, name: str, path: str, only_enabled: bool) -> list[Element]:
-    elements = wildcards.expand(host.tree, path, only_enabled)
+def _listed(genesis: Genesis, name: str, path: str, only_enabled: bool) -> list[Element]:
+    elements = wildcards.expand(genesis.tree, path, only_enabled)
     if not elements:
-        host.script.report.note(host.script.where, f"{name}: {path} matches nothing", EmptyWarning)
+        genesis.script.report.note(
+            genesis.script.where, f"{name}: {path} matches nothing", EmptyWarning
+        )
     return elements
 
 
-def _channels(host: Genesis, name: str, elements: list[Element]) -> list[Element]:
+def _channels(genesis: Genesis, name: str, elements: list[Element]) -> list[Element]:
     if stray := next((element for element in elements if not element.is_channel), None):
-        host.script.complain(f"{name}: {stray.path} is not a synaptic channel")
+        genesis.script.complain(f"{name}: {stray.path} is not a synaptic channel")
     return [element for element in elements if element.is_channel]
 
 
@@ -65,73 +67,73 @@ def require_masks(keywords: dict[str, Any]) -> None:
         keywords.setdefault(end + "mask", [])
 
 
-def _connect(name: str, host: Genesis, words: list[str]) -> Value:
-    paths, keywords = wiring_options.parse(name, words, partial(_number, host))
+def _connect(name: str, genesis: Genesis, words: list[str]) -> Value:
+    paths, keywords = wiring_options.parse(name, words, partial(_number, genesis))
     if len(paths) != 2:
         raise Declined("needs a source path and a destination path")
     require_masks(keywords)
-    connect(host, name, paths, keywords)
+    connect(genesis, name, paths, keywords)
     return 0
 
 
-def connect(host: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
-    sources, targets = (_listed(host, name, path, False) for path in paths)
+def connect(genesis: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
+    sources, targets = (_listed(genesis, name, path, False) for path in paths)
     if not (sources and targets):
         return
     sources = [element for element in sources if "spiking" in element.kind.classes]
-    targets, synapses = _channels(host, name, targets), host.tree.synapses
-    i, j, step = pairs(host, name, positions_of(sources), positions_of(targets), keywords)
+    targets, synapses = _channels(genesis, name, targets), genesis.tree.synapses
+    i, j, step = pairs(genesis, name, positions_of(sources), positions_of(targets), keywords)
     synapses.add_many(sources, targets, i, j)
     if step is not None:
-        host.tree.provenance.record(step, np.arange(len(synapses) - len(i), len(synapses)))
+        genesis.tree.provenance.record(step, np.arange(len(synapses) - len(i), len(synapses)))
 
 
 def pairs(
-    host: Genesis, name: str, sources: Array, targets: Array, keywords: dict[str, Any]
+    genesis: Genesis, name: str, sources: Array, targets: Array, keywords: dict[str, Any]
 ) -> tuple[Array, Array, Step | None]:
     """Return the pairs source by source, and the command as a history has it."""
     if (probability := keywords.get("probability", 1.0)) < 0:
         keywords["probability"] = 0.0
     keywords["rng"] = (
-        host.stream.known(name) if probability < 1 or "decay" in keywords else host.stream.rng
+        genesis.stream.known(name) if probability < 1 or "decay" in keywords else genesis.stream.rng
     )
     are_few = name == "volumeconnect" and len(sources) * len(targets) <= few.MOST_PAIRS
-    if are_few and host.is_node:
+    if are_few and genesis.is_node:
         return *few.pairs(sources, targets, keywords), None
-    keywords["max_synapses"] = host.tree.synapses.most - len(host.tree.synapses)
-    with _placing_warnings(host):
+    keywords["max_synapses"] = genesis.tree.synapses.most - len(genesis.tree.synapses)
+    with _placing_warnings(genesis):
         rule = catalogue.pair_rule(name, sources, targets, keywords)
         batches = []
         for batch in rule.batches():
             batches.append(batch)
-            host.script.check_time()
+            genesis.script.check_time()
         c = rule.wrap(batches)
-    return c.i, c.j, None if host.is_node else c.history[-1]
+    return c.i, c.j, None if genesis.is_node else c.history[-1]
 
 
 def _flavour(name: str) -> Flavour:
     return catalogue.FLAVOURS.get(name) or catalogue.OF_PGENESIS[name]
 
 
-def _edit(name: str, host: Genesis, words: list[str]) -> Value:
-    paths, keywords = wiring_options.parse(name, words, partial(_number, host))
+def _edit(name: str, genesis: Genesis, words: list[str]) -> Value:
+    paths, keywords = wiring_options.parse(name, words, partial(_number, genesis))
     by_source = _flavour(name).version == 1
     if len(paths) < (1 if by_source or name == "syndelay" else 2):
         raise Declined("needs a source path" + " and a destination path" * (not by_source))
-    edit(host, name, paths, keywords)
+    edit(genesis, name, paths, keywords)
     return 0
 
 
-def numbers(host: Genesis, path: str | None) -> Array | None:
+def numbers(genesis: Genesis, path: str | None) -> Array | None:
     """Return the numbers by which synapses know a path's elements."""
     if path is None:
         return None
-    return np.array([e.number for e in wildcards.expand(host.tree, path, True)], np.int32)
+    return np.array([e.number for e in wildcards.expand(genesis.tree, path, True)], np.int32)
 
 
-def edit(host: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
+def edit(genesis: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
     by_source = _flavour(name).version == 1
-    listed = [_listed(host, name, path, True) for path in paths]
+    listed = [_listed(genesis, name, path, True) for path in paths]
     visited, allowed = (listed if by_source else listed[::-1])[0], None
     if len(listed) == 2:
         allowed = np.array([element.number for element in listed[by_source]], np.int32)
@@ -139,14 +141,14 @@ def edit(host: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -
         visited = [element for element in visited if not element.is_axon]
     else:
         visited = (
-            _channels(host, name, visited)
+            _channels(genesis, name, visited)
             if name == "normalizeweights"
             else [e for e in visited if e.is_channel]
         )
     side = "sent" if by_source else "received"
-    if not host.is_node or any(getattr(element, side) for element in visited):
+    if not genesis.is_node or any(getattr(element, side) for element in visited):
         for run in _without_repeats(visited):
-            edit_rows(host, name, keywords, *rows_of(run, side), positions_of(run), allowed)
+            edit_rows(genesis, name, keywords, *rows_of(run, side), positions_of(run), allowed)
 
 
 def _without_repeats(elements: list[Element]) -> Iterator[list[Element]]:
@@ -161,7 +163,7 @@ def _without_repeats(elements: list[Element]) -> Iterator[list[Element]]:
 
 
 def edit_rows(
-    host: Genesis,
+    genesis: Genesis,
     name: str,
     keywords: dict[str, Any],
     rows: Array,
@@ -170,9 +172,11 @@ def edit_rows(
     allowed: Array | None,
 ) -> None:
     """``own`` gives each row's visited end among ``places``; ``allowed`` limits its other end."""
-    synapses, flavour = host.tree.synapses, _flavour(name)
+    synapses, flavour = genesis.tree.synapses, _flavour(name)
     by_source = flavour.version == 1
-    keywords["rng"] = host.stream.known(name) if _NOISES & keywords.keys() else host.stream.rng
+    keywords["rng"] = (
+        genesis.stream.known(name) if _NOISES & keywords.keys() else genesis.stream.rng
+    )
     others = synapses.read("target" if by_source else "source", rows)
     if allowed is not None:
         chosen = np.isin(others, allowed)
@@ -180,18 +184,18 @@ def edit_rows(
     distinct, other = np.unique(others, return_inverse=True)
     ends = [(own, places), (other, positions_of([synapses.ends[k] for k in distinct.tolist()]))]
     (i, sources), (j, targets) = ends if by_source else ends[::-1]
-    with _placing_warnings(host):
+    with _placing_warnings(genesis):
         c = Connections(i, j, source_positions=sources, dest_positions=targets)
         c._store(flavour.column, synapses.read(flavour.column, rows))
         if name == "volumedelay3":
-            _warn_of_delay3(host, c, keywords)
+            _warn_of_delay3(genesis, c, keywords)
         catalogue.edit(name, c, keywords)
     synapses.write(flavour.column, rows, c._column(flavour.column))
-    if not host.is_node:
-        host.tree.provenance.record(c.history[-1], rows)
+    if not genesis.is_node:
+        genesis.tree.provenance.record(c.history[-1], rows)
 
 
-def _warn_of_delay3(host: Genesis, c: Connections, keywords: dict[str, Any]) -> None:
+def _warn_of_delay3(genesis: Genesis, c: Connections, keywords: dict[str, Any]) -> None:
     used = [f"-{name}" for name in ("pbc", "add") if name in keywords]
     if "radial" in keywords and "planar" not in keywords:
         flat, solid = c.copy(), c.copy()
@@ -199,7 +203,7 @@ def _warn_of_delay3(host: Genesis, c: Connections, keywords: dict[str, Any]) -> 
             catalogue.edit("volumedelay3", probe, {"radial": keywords["radial"], "planar": planar})
         used += ["z"] * (not np.array_equal(flat.delay, solid.delay))
     if used:
-        host.script.note(
+        genesis.script.note(
             f"volumedelay3 uses {' and '.join(used)}, which GENESIS 2.4 usually ignores through a "
             "fault; genconn follows the manual, so these delays may differ from a GENESIS run's"
         )
@@ -210,14 +214,14 @@ for _name in wiring_options.COMMANDS:
 
 
 @command("fileconnect")
-def fileconnect(host: Genesis, words: list[str]) -> Value:
+def fileconnect(genesis: Genesis, words: list[str]) -> Value:
     """The file is a matrix of weights with a row for each destination."""
     (*paths, name), options = getopt.parse(words, 3, 3, {"wtscale": 1})
-    scale, file = atod(options[-1][1][0]) if options else 1.0, host.files.locate(name)
-    if not host.files.exists(file):
+    scale, file = atod(options[-1][1][0]) if options else 1.0, genesis.files.locate(name)
+    if not genesis.files.exists(file):
         raise Stop(f"fileconnect: there is no file {file}")
-    sources, targets = (_listed(host, "fileconnect", path, False) for path in paths)
-    targets, content = _channels(host, "fileconnect", targets), host.files.read_known(file)
+    sources, targets = (_listed(genesis, "fileconnect", path, False) for path in paths)
+    targets, content = _channels(genesis, "fileconnect", targets), genesis.files.read_known(file)
     needed, texts = len(sources) * len(targets), content.split()
     if len(texts) < needed or not all(map(data_flaws.is_number, texts[:needed])):
         other = data_flaws.first_other_word(content)
@@ -228,5 +232,5 @@ def fileconnect(host: Genesis, words: list[str]) -> Value:
     for k, text in enumerate(texts[:needed]):
         source, weight = sources[k % len(sources)], f32(atof(text) * scale)
         if weight > f32(1e-20) and "spiking" in source.kind.classes:
-            host.tree.synapses.add(source, targets[k // len(sources)], weight)
+            genesis.tree.synapses.add(source, targets[k // len(sources)], weight)
     return 0

@@ -21,14 +21,14 @@ _ADDITIVE, _MULTIPLICATIVE = 0, 1
 _DRAWING_NOTHING = ("DELETE", "CHECK", "DISPLAY", "SAVE", "SAVEBEST")
 
 
-def _set_up_parameter(method: str, host: Genesis, words: list[str]) -> Value:
+def _set_up_parameter(method: str, genesis: Genesis, words: list[str]) -> Value:
     path, *numbers, label = operands(words, 7 if method == "SA" else 6)
-    table = host.tree.get(path)
+    table = genesis.tree.get(path)
     number, sort = map(atoi, numbers[:2])
     span, centre = map(atod, numbers[2:4])
     if table.kind.base not in KINDS:
         raise Failed(f"{table.path} is not a parameter table")
-    count = fields.get(host.tree, table, "num_params")
+    count = fields.get(genesis.tree, table, "num_params")
     if number < 0 or (type(count) is int and number >= count):
         raise Failed(f"{table.path} has no parameter {number}")
     if sort not in (_ADDITIVE, _MULTIPLICATIVE):
@@ -45,11 +45,11 @@ for _method in _CENTRES:
 
 
 @command("setsearch", "setparamGA", "getparamGA", is_harmless=True, takes_unknown=True)
-def take_part_in_a_search(host: Genesis, words: list[Value]) -> Value:
-    return host.script.unknown("a parameter search, which is not translated,")
+def take_part_in_a_search(genesis: Genesis, words: list[Value]) -> Value:
+    return genesis.script.unknown("a parameter search, which is not translated,")
 
 
-def follow_action(host: Genesis, table: Element, action: str, words: list[str]) -> None:
+def follow_action(genesis: Genesis, table: Element, action: str, words: list[str]) -> None:
     """After any action of a search, the table's values and the random stream are unknown."""
     if action == "TABCREATE":
         names = ["num_tables", "num_params"] if table.kind.base.endswith("GA") else ["num_params"]
@@ -57,5 +57,5 @@ def follow_action(host: Genesis, table: Element, action: str, words: list[str]) 
     elif action not in _DRAWING_NOTHING:
         search = f"the action {action} of a parameter search, which is not translated,"
         table.fields = {name: value for name, value in table.fields.items() if "[" not in name}
-        fields.doubt_numbers(host.tree, table, search)
-        host.stream.doubt = host.script.unknown(search)
+        fields.doubt_numbers(genesis.tree, table, search)
+        genesis.stream.doubt = genesis.script.unknown(search)

@@ -64,9 +64,9 @@ def _new_table(given: dict[str, list[str]]) -> Table:
     return table
 
 
-def _set_up(name: str, host: Genesis, words: list[str]) -> Value:
+def _set_up(name: str, genesis: Genesis, words: list[str]) -> Value:
     (path, gate, *numbers), options = getopt.parse(words, 12, 12, {"size": 1, "range": 2})
-    element = host.tree.get(path, Declined)
+    element = genesis.tree.get(path, Declined)
     made = {key: _new_table(dict(options)) for key in _pair_names(element, gate)}
     first, second = made.values()
     table_filling.set_up(name, first, second, list(map(atod, numbers)))
@@ -74,10 +74,10 @@ def _set_up(name: str, host: Genesis, words: list[str]) -> Value:
     return 0
 
 
-def _set_up_gate(host: Genesis, words: list[str]) -> Value:
+def _set_up_gate(genesis: Genesis, words: list[str]) -> Value:
     counts = {"size": 1, "range": 2, "noalloc": 0}
     (path, name, *numbers), options = getopt.parse(words, 7, 7, counts)
-    element, table = host.tree.get(path, Declined), _new_table(dict(options))
+    element, table = genesis.tree.get(path, Declined), _new_table(dict(options))
     key = "table" if _built_in(element).single_table == "table" else None
     if _built_in(element).has_rate_tables:
         key = {"a": "alpha", "b": "beta"}.get(name[:1])
@@ -90,10 +90,10 @@ def _set_up_gate(host: Genesis, words: list[str]) -> Value:
     return 0
 
 
-def _set_up_ghk(host: Genesis, words: list[str]) -> Value:
+def _set_up_ghk(genesis: Genesis, words: list[str]) -> Value:
     counts = {"xsize": 1, "xrange": 2, "ysize": 1, "yrange": 2}
     (path, *texts), options = getopt.parse(words, 5, 5, counts)
-    element, numbers, given = host.tree.get(path), list(map(atof, texts)), dict(options)
+    element, numbers, given = genesis.tree.get(path), list(map(atof, texts)), dict(options)
     if element.mechanism.allocation_table not in CURRENT_TABLES:
         raise Failed(f"{element.path} is not a tabcurrent")
     if not element.tables:
@@ -109,27 +109,27 @@ def _set_up_ghk(host: Genesis, words: list[str]) -> Value:
     return 0
 
 
-def _tweak(name: str, host: Genesis, words: list[str]) -> Value:
+def _tweak(name: str, genesis: Genesis, words: list[str]) -> Value:
     path, gate = operands(words, 2)
-    element = host.tree.get(path, Declined)
+    element = genesis.tree.get(path, Declined)
     if pair := _whole(element, *_pair_names(element, gate)):
         table_filling.tweak(name, *pair)
     return 0
 
 
-def _duplicate(host: Genesis, words: list[str]) -> Value:
+def _duplicate(genesis: Genesis, words: list[str]) -> Value:
     path, gate = operands(words, 2)
-    element = host.tree.get(path, Declined)
+    element = genesis.tree.get(path, Declined)
     names = ["table"] if _built_in(element).single_table == "table" else _pair_names(element, gate)
     element.add_tables({n: element.tables[n].copy() for n in names if n in element.tables})
     return 0
 
 
-def _scale(host: Genesis, words: list[str]) -> Value:
+def _scale(genesis: Genesis, words: list[str]) -> Value:
     (path, gate, what, *texts), duplicates = getopt.parse(words, 7, 7, {"duplicate": 0})
-    element, numbers = host.tree.get(path, Declined), list(map(atof, texts))
+    element, numbers = genesis.tree.get(path, Declined), list(map(atof, texts))
     if duplicates:
-        _duplicate(host, [path, gate])
+        _duplicate(genesis, [path, gate])
     if not numbers[0] > 0:
         raise Declined("sx must be above 0")
     if pair := _whole(element, *_pair_names(element, gate)):
@@ -151,21 +151,21 @@ def _give(element: Element, name: str, table: Table) -> None:
     element.add_tables({name: table})
 
 
-def _file_to_table(host: Genesis, words: list[str]) -> Value:
+def _file_to_table(genesis: Genesis, words: list[str]) -> Value:
     counts = dict.fromkeys(("table2", "table3", "xy", "skiplines", "calc_mode", "autofill"), 1)
     (file, path, first), options = getopt.parse(words, 3, 3, counts)
     given = {name: values[0] for name, values in options}
-    if not host.files.exists(place := host.files.locate(file)):
-        host.script.missing_file("file2tab", file, counts=True)
+    if not genesis.files.exists(place := genesis.files.locate(file)):
+        genesis.script.missing_file("file2tab", file, counts=True)
         return 0
-    element = host.tree.get(path)
+    element = genesis.tree.get(path)
     skipped = max(atoi(given.get("skiplines", "")), 0)
-    text = table_files.after_lines(host.files.read_known(place), skipped)
+    text = table_files.after_lines(genesis.files.read_known(place), skipped)
     if not (numbers := leading_floats(text)):
         raise Failed(f"{file} does not start with a number; -skiplines passes over a heading")
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     row = 2 if "xy" in given else len(names)
-    data_flaws.check_stream(host.script, "file2tab", file, text, len(numbers), row, skipped)
+    data_flaws.check_stream(genesis.script, "file2tab", file, text, len(numbers), row, skipped)
     if "xy" not in given:
         tables = table_files.in_columns(numbers, len(names))
     elif len(names) > 1 or atoi(given["xy"]) < 1:
@@ -188,13 +188,13 @@ class _Loader:
         self._begun: tuple[Element, str, Table] | None = None
         self._filled = 0
 
-    def __call__(self, host: Genesis, words: list[str]) -> Value:
+    def __call__(self, genesis: Genesis, words: list[str]) -> Value:
         if words and words[0][:2] in ("-c", "-e"):
             entries = words[1:]
         elif len(words) > 6:
             table = _new_table({"size": words[3:4], "range": words[4:6]})
             table.calc_mode, entries = atoi(words[2]), words[6:]
-            self._begun, self._filled = (host.tree.get(words[0], Declined), words[1], table), 0
+            self._begun, self._filled = (genesis.tree.get(words[0], Declined), words[1], table), 0
         else:
             raise Declined("needs an element, a table, a mode, a grid and entries")
         if self._begun is None:
@@ -239,25 +239,29 @@ def _gates(element: Element) -> list[tuple[Table, Table]]:
     return [(tables[f"{g}_A"], tables[f"{g}_B"]) for g in GATES if f"{g}_B" in tables]
 
 
-def _save(host: Genesis, element: Element, name: str) -> None:
+def _save(genesis: Genesis, element: Element, name: str) -> None:
     gates = _gates(element)
     is_known = all(a.is_whole and b.is_whole and a.values.shape == b.values.shape for a, b in gates)
     if gates and not (
         is_known
-        and host.files.keep(name, table_files.as_binary(element.mechanism.table_file_code, gates))
+        and genesis.files.keep(
+            name, table_files.as_binary(element.mechanism.table_file_code, gates)
+        )
     ):
-        host.files.written[host.files.locate(name)] = host.script.unknown("the action TABSAVE")
+        genesis.files.written[genesis.files.locate(name)] = genesis.script.unknown(
+            "the action TABSAVE"
+        )
 
 
-def _read(host: Genesis, element: Element, name: str) -> None:
-    if not host.files.exists(place := host.files.locate(name)):
-        host.script.missing_file("TABREAD", name, counts=True)
+def _read(genesis: Genesis, element: Element, name: str) -> None:
+    if not genesis.files.exists(place := genesis.files.locate(name)):
+        genesis.script.missing_file("TABREAD", name, counts=True)
         return
     gates = _gates(element)
-    if place in host.files.written or not all(a.is_whole and b.is_whole for a, b in gates):
+    if place in genesis.files.written or not all(a.is_whole and b.is_whole for a, b in gates):
         element.forget_tables()
         return
-    data = host.files.read_bytes(place)
+    data = genesis.files.read_bytes(place)
     try:
         table_files.read_binary(data, element.mechanism.table_file_code, gates)
     except Failed as failure:
@@ -266,19 +270,19 @@ def _read(host: Genesis, element: Element, name: str) -> None:
         raise Stop(f"TABREAD: {name}: {cause}") from None
 
 
-def _sum_up(host: Genesis, element: Element, words: list[str]) -> None:
+def _sum_up(genesis: Genesis, element: Element, words: list[str]) -> None:
     """The action TABOP leaves in output one number for a stretch of the table."""
     table = element.tables.get("table")
     if table is None or not words:
         return
     if not table.is_whole or table.values.ndim > 1:
-        element.fields["output"] = host.script.unknown("the action TABOP")
+        element.fields["output"] = genesis.script.unknown("the action TABOP")
         return
     first, last, low, high = 0, table.xdivs, table.xmin, table.xmax
     if len(words) >= 3:
         count = atoi(words[3]) if len(words) == 4 else table.xdivs
         if not 0 < count <= table.xdivs:
-            return host.script.caution("TABOP is given more divisions than the table has")
+            return genesis.script.caution("TABOP is given more divisions than the table has")
         density, low, high = divide(count, high - low), atof(words[1]), atof(words[2])
         first, last = (
             min(max(truncate((x - table.xmin) * density), 0), count) for x in (low, high)
@@ -295,26 +299,26 @@ def _sum_up(host: Genesis, element: Element, words: list[str]) -> None:
         "S": lambda: np.sqrt(np.add.accumulate(np.append(0, own[1:] * own[1:]))[-1]),
     }
     if (result := results.get(words[0][:1])) is None:
-        return host.script.caution(f"TABOP has no operation {words[0][:20]!r}")
+        return genesis.script.caution(f"TABOP has no operation {words[0][:20]!r}")
     element.fields["output"] = float(result())
     return None
 
 
-def follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
+def follow_action(genesis: Genesis, element: Element, action: str, words: list[str]) -> bool:
     is_followed = action in element.mechanism.table_actions
     if action == "TABFILL" and is_followed:
         _refine(element, words)
     elif action == "TABCREATE" and element.mechanism.plays_spike_times and words:
         timetables.hold(element, [0.0] * min(max(atoi(words[0]), 0), MOST_ENTRIES - 1))
     elif action == "TABREAD" and is_followed and len(words) == 1:
-        _read(host, element, words[0])
+        _read(genesis, element, words[0])
     elif action == "TABSAVE" and is_followed and len(words) == 1:
-        _save(host, element, words[0])
+        _save(genesis, element, words[0])
     elif action == "TABDELETE" and is_followed:
         element.forget_tables()
         element.tables = {}
     elif action == "TABOP":
-        _sum_up(host, element, words)
+        _sum_up(genesis, element, words)
     else:
         return action.startswith("CALC_")
     return True

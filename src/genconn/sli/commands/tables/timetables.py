@@ -26,11 +26,11 @@ def hold(element: Element, times: list[float] | None) -> None:
         element.fields["maxpos"] = len(times)
 
 
-def _intervals(host: Genesis, element: Element, mean: float) -> Callable[[float], float] | None:
+def _intervals(genesis: Genesis, element: Element, mean: float) -> Callable[[float], float] | None:
     """Return what draws an interval of a given mean, or None if we cannot follow the draws."""
     names = ("method", "seed", "meth_desc2", "meth_desc3", "maxtime")
     method, seed, pause, order, _ = settings = [element.fields.get(name, 0) for name in names]
-    stream = host.stream
+    stream = genesis.stream
     is_odd = any(isinstance(value, Unknown | str) for value in (*settings, mean)) or not mean > 0
     if type(method) is int and method == _REGULAR:
         return None if is_odd else lambda mean: mean
@@ -40,13 +40,13 @@ def _intervals(host: Genesis, element: Element, mean: float) -> Callable[[float]
         or method not in (_POISSON, _GAMMA)
         or (method == _GAMMA and not 1 <= order <= 6)
     ):
-        stream.doubt = host.script.unknown(f"the draws of the timetable {element.path}")
+        stream.doubt = genesis.script.unknown(f"the draws of the timetable {element.path}")
     if stream.doubt is not None:
         stream.between(0, 1)
         return None
 
     def interval(mean: float) -> float:
-        host.script.check_time()
+        genesis.script.check_time()
         if method == _POISSON:
             return f32(-math.log(stream.above_zero()) * mean)
         product = 1.0
@@ -64,16 +64,16 @@ def _append(times: list[float], time: float) -> None:
     times.append(time)
 
 
-def _read(host: Genesis, element: Element) -> list[float] | None:
+def _read(genesis: Genesis, element: Element) -> list[float] | None:
     name, longest = element.fields.get("fname"), element.fields.get("maxtime", 0.0)
     if type(name) is not str or isinstance(longest, Unknown):
         return None
-    if not host.files.exists(path := host.files.locate(name)):
-        host.script.missing_file("TABFILL", name, counts=False)
+    if not genesis.files.exists(path := genesis.files.locate(name)):
+        genesis.script.missing_file("TABFILL", name, counts=False)
         element.fields["allocated"] = 0
         return []
     element.fields["allocated"] = 1
-    if not host.tree.follows_dynamics or isinstance(text := host.files.read(path), Unknown):
+    if not genesis.tree.follows_dynamics or isinstance(text := genesis.files.read(path), Unknown):
         return None
     times: list[float] = []
     read_lines = []
@@ -83,20 +83,20 @@ def _read(host: Genesis, element: Element) -> list[float] | None:
         read_lines.append(line)
         if (time := scan_float(line)) is not None:
             times.append(f32(time))
-    data_flaws.check_lines(host.script, "timetable", name, read_lines, most=1)
+    data_flaws.check_lines(genesis.script, "timetable", name, read_lines, most=1)
     return times
 
 
-def fill(host: Genesis, element: Element) -> None:
+def fill(genesis: Genesis, element: Element) -> None:
     method, mean = element.fields.get("method", 0), element.fields.get("meth_desc1", 0.0)
-    element.fields["allocated"] = host.script.unknown(f"filling {element.path}")
+    element.fields["allocated"] = genesis.script.unknown(f"filling {element.path}")
     if type(method) is int:
         if method not in (_POISSON, _GAMMA, _REGULAR):
-            return hold(element, _read(host, element) if method == _FROM_FILE else [])
+            return hold(element, _read(genesis, element) if method == _FROM_FILE else [])
         element.fields["allocated"] = 1
-        if method == _REGULAR and not host.tree.follows_dynamics:
+        if method == _REGULAR and not genesis.tree.follows_dynamics:
             return hold(element, None)
-    if (interval := _intervals(host, element, mean)) is None:
+    if (interval := _intervals(genesis, element, mean)) is None:
         return hold(element, None)
     times, time = [], 0.0
     if method != _REGULAR:  # it starts at a random phase
@@ -109,17 +109,17 @@ def fill(host: Genesis, element: Element) -> None:
     return hold(element, times)
 
 
-def update(host: Genesis, element: Element, words: list[str]) -> None:
+def update(genesis: Genesis, element: Element, words: list[str]) -> None:
     """Follow the action TUPDATE in mode 2, which draws the times within a window afresh."""
     table = element.tables.get("timetable")
-    if table is None and host.tree.follows_dynamics:
+    if table is None and genesis.tree.follows_dynamics:
         return None
     interval = None
     if table is not None and table.is_whole and len(words) >= 4 and atoi(words[0]) == 2:
         start, stop, first, *last = map(atof, words[1:5])
-        interval = _intervals(host, element, min([first, *last]))
+        interval = _intervals(genesis, element, min([first, *last]))
     if table is None or interval is None:
-        host.stream.doubt = host.script.unknown(f"the draws of the timetable {element.path}")
+        genesis.stream.doubt = genesis.script.unknown(f"the draws of the timetable {element.path}")
         return hold(element, None)
     old = table.values[:-1][: element.fields["maxpos"]]
     times = old[: np.argmax(np.append(old, math.inf) > start)].tolist()
