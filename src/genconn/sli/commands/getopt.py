@@ -1,4 +1,7 @@
-"""Split a command's words into operands and options, by GENESIS's rules."""
+"""Split a command's words into operands and options (GENESIS: sys/getopt.c, G_getopt).
+
+Operands come first: every word after an option is one of its values, up to the next option.
+"""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -10,21 +13,24 @@ ANY_NUMBER = -1
 
 
 def is_option(word: Any) -> bool:
+    """An option starts with a dash and a lower-case letter, so -1 and -X are operands."""
     return type(word) is str and word[:1] == "-" and "a" <= word[1:2] <= "z"
 
 
 @functools.lru_cache(1024)
-def _named(word: str, *options: str) -> list[str]:
+def _with_prefix(word: str, *options: str) -> list[str]:
     return [name for name in options if name.startswith(word[1:])]
 
 
 def parse(
     words: Sequence[str], least: int, most: int | None, options: Mapping[str, int]
 ) -> tuple[list[str], list[tuple[str, list[str]]]]:
-    """Return the operands, and each option in turn with its values.
+    """Return the operands, and the name and values of each option, in the order given.
 
-    ``options`` gives the number of values of each. Any unique prefix of an option will do.
+    There must be from ``least`` to ``most`` operands. ``options`` gives the number of values of each
+    option, of which any unique prefix will do.
     """
+    # Most calls have no options. `is_option` is written out in both loops, for speed.
     if least <= len(words) <= (most or len(words)) and most != 0:
         for word in words:
             if type(word) is str and word[:1] == "-" and "a" <= word[1:2] <= "z":
@@ -37,7 +43,7 @@ def parse(
         if type(word) is not str or word[:1] != "-" or not is_option(word):
             (given[-1][1] if given else operands).append(word)
             continue
-        found = _named(word, *options)
+        found = _with_prefix(word, *options)
         if len(found) != 1:
             listed = ", ".join(f"-{name}" for name in found or options) or "none"
             raise Declined(
@@ -48,12 +54,9 @@ def parse(
         if options[name] not in (len(values), ANY_NUMBER):
             raise Declined(f"-{name} takes {options[name]} values, got {len(values)}")
     if len(operands) < least or (most is not None and len(operands) > most):
-        count = (
-            f"at least {least}"
-            if most is None
-            else f"{least}"
-            if least == most
-            else f"{least} to {most}"
-        )
+        if most is None:
+            count = f"at least {least}"
+        else:
+            count = f"{least}" if least == most else f"{least} to {most}"
         raise Declined(f"takes {count} arguments before its options, got {len(operands)}")
     return operands, given

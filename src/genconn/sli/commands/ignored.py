@@ -1,4 +1,9 @@
-"""Commands that do not bear on wiring, commands that end the import, and those it cannot follow."""
+"""Commands that an import of wiring passes over, commands that end it, and those it refuses.
+
+Those that are passed over are counted in the report, and what they would have set or returned
+becomes unknown. The command tables for whole models replace many of them, and ``step``, with
+working ones. The commands that keep GENESIS's count of errors are here too.
+"""
 
 from functools import partial
 
@@ -34,8 +39,8 @@ def _pass_over(purpose: str, name: str, genesis: Genesis, words: list[Value]) ->
         genesis.script.missing_file(name, file, counts=name == "file2tab")
         return 0
     if name == "restore":  # it sets states, and never weights or positions
-        for each in genesis.tree.root.subtree():
-            each.forget_states()
+        for element in genesis.tree.root.subtree():
+            element.forget_states()
     if purpose == "channel tables":
         for word in words[:2]:
             if type(word) is str and (element := genesis.tree.find(word)) is not None:
@@ -58,11 +63,13 @@ for _name in _UNSUPPORTED.split():
 
 @command("xgetstat", is_harmless=True)
 def has_display(genesis: Genesis, words: list[str]) -> Value:
+    """Say that there is no display, so that a script takes its path without graphics."""
     return 0
 
 
 @command("balanceEm", is_harmless=True, takes_unknown=True)
 def balance_leaks(genesis: Genesis, words: list[Value]) -> Value:
+    """Make every Em unknown, because the command would set them."""
     genesis.script.report.passed_over["solvers and clocks"] += 1
     genesis.tree.doubtful_fields["Em"] = genesis.script.unknown("balanceEm")
     return 0
@@ -70,6 +77,7 @@ def balance_leaks(genesis: Genesis, words: list[Value]) -> Value:
 
 @command("step", takes_unknown=True)
 def step(genesis: Genesis, words: list[Value]) -> Value:
+    """End the import: the wiring is taken as it stands at the first step."""
     raise Stepped(genesis.script.where)
 
 
@@ -91,17 +99,15 @@ def error(genesis: Genesis, words: list[str]) -> Value:
 
 @command("maxerrors", is_harmless=True)
 def maxerrors(genesis: Genesis, words: list[str]) -> Value:
-    genesis.script.report.errors.most = (
-        atoi(words[0]) if words else genesis.script.report.errors.most
-    )
+    if words:
+        genesis.script.report.errors.most = atoi(words[0])
     return 0
 
 
 @command("maxwarnings", is_harmless=True)
 def maxwarnings(genesis: Genesis, words: list[str]) -> Value:
-    genesis.script.report.cautions.most = (
-        atoi(words[0]) if words else genesis.script.report.cautions.most
-    )
+    if words:
+        genesis.script.report.cautions.most = atoi(words[0])
     return 0
 
 

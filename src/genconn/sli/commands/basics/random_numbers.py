@@ -1,4 +1,9 @@
-"""Everything that draws from the one random stream, besides wiring and spines."""
+"""Commands that seed or draw from the script's one random stream, apart from wiring and readcell.
+
+They are ``randseed``, ``setrand``, ``rand``, ``gaussian``, ``randcomp`` and ``setrandfield``, and
+``reset`` as an import of wiring needs it. Each must make exactly GENESIS's draws, or all later
+wiring would differ. wiring.g and growth.g in tests/data/scripts pin them.
+"""
 
 import itertools
 import math
@@ -20,8 +25,12 @@ _MOST_REDRAWS = 100_000
 
 @command("randseed")
 def randseed(genesis: Genesis, words: list[str]) -> Value:
+    """Seed the stream, from the clock unless there is exactly one word.
+
+    So ``randseed = 5`` reads the clock (GENESIS: sim/sim_ops.c, do_srandom).
+    """
     stream = genesis.stream
-    if len(getopt.parse(words, 0, None, {})[0]) == 1:  # so "randseed = 5" reads the clock
+    if len(getopt.parse(words, 0, None, {})[0]) == 1:
         seed = atoi(words[0])
     else:
         is_arbitrary = stream.clock_seed is None
@@ -42,7 +51,7 @@ def setrand(genesis: Genesis, words: list[str]) -> Value:
     return 0
 
 
-def _drawer(genesis: Genesis, words: Spelling) -> Shortcut | None:
+def _rand_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
     def draw(low: Value, high: Value) -> Value:
         if type(low) is Unknown or type(high) is Unknown:
             return genesis.interpreter.command("rand", [low, high])
@@ -53,7 +62,7 @@ def _drawer(genesis: Genesis, words: Spelling) -> Shortcut | None:
     return Shortcut(draw, "float", takes_singles=True) if is_plain else None
 
 
-@command("rand", is_quick=True, shortcut=_drawer)
+@command("rand", is_quick=True, shortcut=_rand_shortcut)
 def rand(genesis: Genesis, words: list[str]) -> Value:
     low, high = operands(words, 2)
     return genesis.stream.between(atof(low), atof(high))
@@ -67,7 +76,10 @@ def gaussian(genesis: Genesis, words: list[str]) -> Value:
 
 @command("randcomp", on_failure=None)
 def random_compartment(genesis: Genesis, words: list[str]) -> Value:
-    """Go round an element and its younger siblings until a draw accepts a compartment."""
+    """Go round an element and its later siblings until a draw accepts a compartment.
+
+    Its children are not visited (GENESIS: tools/rand_comp.c, do_rand_comp).
+    """
     paths, options = getopt.parse(words, 1, 2, {"probability": 1})
     chance = atof(options[-1][1][0]) if options else f32(0.01)
     first, *last = (genesis.tree.get(path, Declined) for path in paths)
@@ -76,14 +88,13 @@ def random_compartment(genesis: Genesis, words: list[str]) -> Value:
         siblings = list(element.parent.children.values()) if element.parent else [element]
         return siblings[siblings.index(element) :]
 
-    each_round = [e for e in onwards(first) if e.kind.name in registry.COMPARTMENTS]
-    if not each_round or not chance > 0:
+    compartments = [e for e in onwards(first) if e.kind.name in registry.COMPARTMENTS]
+    if not compartments or not chance > 0:
         raise Stop("randcomp could draw for ever")
-    start = (
-        [e for e in onwards(last[0])[1:] if e.kind.name in registry.COMPARTMENTS] if last else []
-    )
+    resumed = onwards(last[0])[1:] if last else []
+    start = [e for e in resumed if e.kind.name in registry.COMPARTMENTS]
     rng = genesis.stream.known("randcomp")
-    candidates = itertools.chain(start, itertools.cycle(each_round))
+    candidates = itertools.chain(start, itertools.cycle(compartments))
     while (element := next(candidates)) and not rng.random() < chance:
         genesis.script.check_time()
     return f"{element.name}[{element.index}]"
@@ -91,21 +102,26 @@ def random_compartment(genesis: Genesis, words: list[str]) -> Value:
 
 @command("setrandfield")
 def setrandfield(genesis: Genesis, words: list[str]) -> Value:
+    """Draw a field's value for each element.
+
+    It is rounded to seven digits on its way through text
+    (GENESIS: tools/randfield.c, do_random_field).
+    """
     counts = dict.fromkeys(("uniform", "gaussian", "exponential"), 2)
     (path, name), options = getopt.parse(words, 2, 2, counts)
     if not options:
         raise Declined("needs -uniform, -gaussian or -exponential")
-    kind, (a, b) = options[-1][0], map(atof, options[-1][1])
+    distribution, texts = options[-1]
+    a, b = map(atof, texts)
     for element in wildcards.expand(genesis.tree, path, only_enabled=True):
-        if kind == "exponential":
+        if distribution == "exponential":
             value = _exponential(genesis, a, b)
+        elif distribution == "uniform":
+            value = genesis.stream.between(a, b)
         else:
-            value = (
-                genesis.stream.between(a, b) if kind == "uniform" else genesis.stream.gaussian(a, b)
-            )
-        fields.put(
-            genesis.tree, element, name, value if isinstance(value, Unknown) else f"{value:e}"
-        )
+            value = genesis.stream.gaussian(a, b)
+        text = value if isinstance(value, Unknown) else f"{value:e}"
+        fields.put(genesis.tree, element, name, text)
     return 0
 
 
@@ -120,6 +136,7 @@ def _exponential(genesis: Genesis, mean: float, most: float) -> Value:
 
 
 def reset_element(genesis: Genesis, element: Element, built_in_only: bool = False) -> None:
+    """Do what RESET does to the stream and to script actions, and forget the states."""
     element.forget_states()
     if element.kind.actions and not built_in_only:
         run_action(genesis, element, "RESET")

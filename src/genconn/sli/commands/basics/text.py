@@ -1,14 +1,16 @@
-"""Mathematics, text, lists and variables."""
+"""Commands on strings, lists of arguments and global variables.
 
-import math
+They are the ``str...`` family, ``substring``, ``getpath``, ``arglist``, ``getarg``, ``argv`` and
+their like, with ``floatformat``, ``addalias`` and ``addglobal``, ``setglobal`` and ``getglobal``.
+tests/data/scripts/language.g pins their odd cases.
+"""
+
 import re
 from collections.abc import Callable
-from ctypes import c_float
 from typing import Any
 
 from ....scripting.outcomes import Failed, Unknown, Value
-from ....scripting.scalars import atof, atoi, truncate
-from ....scripting.values import power
+from ....scripting.scalars import atof, atoi
 from ...genesis import Genesis
 from ...language import syntax as s
 from ...language.command import Shortcut, Spelling
@@ -25,63 +27,18 @@ def operands(words: list[str], least: int, most: int | None = None) -> list[str]
 
 
 def split_list(text: str) -> list[str]:
+    """Split text at white space. Double quotes keep an item together."""
     return [quoted or bare for quoted, bare in _ITEM.findall(text)]
 
 
-def _of_one_number(name: str, function: Callable[[float], float]) -> None:
-    """GENESIS reads the argument, and gives the result, in single precision."""
-
-    def apply(x: Value) -> Value:
-        try:
-            return c_float(function(x)).value
-        except TypeError:  # unknown
-            return x
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return -math.inf if name == "log" and x == 0 else math.nan
-
-    _of_singles(name, 1, apply, "float")
-
-
-def _of_singles(name: str, count: int, function: Callable[..., Value], kind: str) -> None:
-    def run(genesis: Genesis, words: list[str]) -> Value:
-        return function(*map(atof, operands(words, count)))
-
-    def shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
-        is_plain = len(words) == count and not any(map(getopt.is_option, words))
-        return Shortcut(function, kind, takes_singles=True) if is_plain else None
-
-    command(name, shortcut=shortcut, **_QUICK)(run)
-
-
-def _power(a: Value, b: Value) -> Value:
-    try:
-        return c_float(math.pow(a, b)).value
-    except (TypeError, OverflowError, ValueError):
-        return power(a, b)
-
-
-def _if_known(function: Callable[..., Value]) -> Callable[..., Value]:
-    def apply(*numbers: Value) -> Value:
-        for number in numbers:
-            if type(number) is Unknown:
-                return number
-        return function(*numbers)
-
-    return apply
-
-
-for _name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "log", "exp"):
-    _of_one_number(_name, getattr(math, _name))
-_of_one_number("abs", abs)
-
-
-def _simple(
+def _register(
     name: str, count: int, function: Callable[..., Value], on_failure: Value = 0, kind: str = "any"
 ) -> None:
+    """Register a command that is a plain function of ``count`` strings."""
+
     def shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
         def apply(*texts: Value) -> Value:
+            # A word that is unknown, or may be an option or a redirect, needs the full command.
             for text in texts:
                 if type(text) is not str or text[:1] in "-|>":
                     return genesis.interpreter.command(name, list(texts))
@@ -99,38 +56,40 @@ def _simple(
     )
 
 
-def _difference(a: str, b: str) -> int:
+def _strcmp(a: str, b: str) -> int:
+    """Return the difference of the first characters that differ, as the C library does."""
     if a == b:
         return 0
-    a, b, k = a + "\0", b + "\0", 0
+    a, b = a + "\0", b + "\0"
+    k = 0
     while a[k] == b[k] != "\0":
         k += 1
     return ord(a[k]) - ord(b[k])
 
 
-_of_singles("pow", 2, _power, "float")
-_of_singles("min", 2, _if_known(min), "float")
-_of_singles("max", 2, _if_known(max), "float")
-_of_singles("trunc", 1, _if_known(truncate), "int")
-_of_singles("round", 1, _if_known(lambda x: truncate(x + 0.5)), "int")  # so -2.7 gives -2
-_simple("strcat", 2, lambda a, b: a + b, None)
-_simple("strlen", 1, len, kind="int")
-_simple("strcmp", 2, _difference, kind="int")
-_simple("strncmp", 3, lambda a, b, n: _difference(*(x[: atoi(n) % 2**32] for x in (a, b))))
-_simple("findchar", 2, lambda text, letter: (text + "\0").find(letter[:1] or "\0"), -1)
-_simple("countchar", 2, lambda text, letter: text.count(letter[:1]) if letter else 0)
-_simple("chr", 1, lambda code: chr(atoi(code) % 256).strip("\0"), None)
-_simple("arglist", 1, split_list, [])
-_simple("version", 0, lambda: "2.4")
+_register("strcat", 2, lambda a, b: a + b, None)
+_register("strlen", 1, len, kind="int")
+_register("strcmp", 2, _strcmp, kind="int")
+_register("strncmp", 3, lambda a, b, n: _strcmp(*(x[: atoi(n) % 2**32] for x in (a, b))))
+_register("findchar", 2, lambda text, letter: (text + "\0").find(letter[:1] or "\0"), -1)
+_register("countchar", 2, lambda text, letter: text.count(letter[:1]) if letter else 0)
+_register("chr", 1, lambda code: chr(atoi(code) % 256).strip("\0"), None)
+_register("arglist", 1, split_list, [])
+_register("version", 0, lambda: "2.4")
 
 
 @command("substring", on_failure=None, **_QUICK)
 def substring(genesis: Genesis, words: list[str]) -> Value:
+    """Return the characters between two places, both included.
+
+    A place outside the text gives nothing (GENESIS: shell/shell_ops.c, do_substring).
+    """
     text, *bounds = operands(words, 2, 3)
-    start, end = atoi(bounds[0]), atoi(bounds[1]) if len(bounds) > 1 else len(text) - 1
-    return (
-        text[start : end + 1] if 0 <= start < len(text) and start - 1 <= end < len(text) else None
-    )
+    start = atoi(bounds[0])
+    end = atoi(bounds[1]) if len(bounds) > 1 else len(text) - 1
+    if 0 <= start < len(text) and start - 1 <= end < len(text):
+        return text[start : end + 1]
+    return None
 
 
 @command("strsub", on_failure=None, **_QUICK)
@@ -144,14 +103,10 @@ def strsub(genesis: Genesis, words: list[str]) -> Value:
 @command("getpath", on_failure=None, **_QUICK)
 def getpath(genesis: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"head": 0, "tail": 0})
+    if not options:
+        return None
     head, slash, tail = path.rpartition("/")
-    return (
-        None
-        if not options
-        else head + slash
-        if options[-1][0] == "head"
-        else tail.partition(":")[0]
-    )
+    return head + slash if options[-1][0] == "head" else tail.partition(":")[0]
 
 
 @command("getarg", on_failure=None, **_QUICK)
@@ -167,6 +122,7 @@ def getarg(genesis: Genesis, words: list[str]) -> Value:
 
 @command("shiftarg", on_failure="")
 def shiftarg(genesis: Genesis, words: list[str]) -> Value:
+    """Return the first word of a text, and keep the rest for ``remarg``."""
     text = operands(words, 1)[0].lstrip(" \t")
     first = re.split("[ \t]", text, maxsplit=1)[0]
     genesis.remainder = text[len(first) :]
@@ -188,11 +144,9 @@ def argv(genesis: Genesis, words: list[str]) -> Value:
     number = atoi(words[0]) if operands(words, 0, 1) else -1
     if number == 0:
         return [genesis.script.where.file]
-    return (
-        genesis.interpreter.arguments[1:]
-        if number == -1
-        else [genesis.interpreter.argument(number) if number > 0 else ""]
-    )
+    if number == -1:
+        return genesis.interpreter.arguments[1:]
+    return [genesis.interpreter.argument(number) if number > 0 else ""]
 
 
 @command("include", is_harmless=True, takes_unknown=True)
@@ -249,9 +203,7 @@ def getglobal(genesis: Genesis, words: list[str]) -> Value:
     variable = genesis.interpreter.symbols.get(operands(words, 1)[0])
     if not isinstance(variable, s.Global):
         return ""
-    # Six decimals, whatever the floatformat.
-    return (
-        f"{variable.value:f}"
-        if type(variable.value) is float
-        else genesis.interpreter.convert.to_str(variable.value)
-    )
+    if type(variable.value) is float:
+        # Six decimals, whatever the floatformat (GENESIS: ss/eval.c, get_glob_val).
+        return f"{variable.value:f}"
+    return genesis.interpreter.convert.to_str(variable.value)

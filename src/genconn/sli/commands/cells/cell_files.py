@@ -187,7 +187,7 @@ class CellReader:
             self._genesis.interpreter.assign(variable, f"{value:g}" if is_text else value)
 
     def _make_prototype(self, cell: Element) -> None:
-        """Follow ``*makeproto``: the compartment named as the cell replaces it, with the others inside."""
+        """Follow ``*makeproto``: the compartment named as the cell takes its place and children."""
         top = next((child for child in cell.children.values() if child.name == cell.name), None)
         if top is None or cell.parent is None or top.index != cell.index:
             raise Declined(f"*makeproto finds no compartment {cell.name} in {cell.path}")
@@ -260,7 +260,7 @@ class CellReader:
             )
 
     def _split(self, start: Point, given: Point, diameter: float) -> list[Geometry]:
-        """Return the pieces of one line: a single one, unless ``-split`` or ``-lambdasplit`` cut it.
+        """Return the pieces of one line: several only with ``-split`` or ``-lambdasplit``.
 
         A sphere's coordinates are absolute in any mode, and those of a cylinder that
         ``-lambdasplit`` cuts are relative (GENESIS: tools/new_parser.c, parse_compartment).

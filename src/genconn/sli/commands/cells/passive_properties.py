@@ -71,25 +71,27 @@ def _tanh_length(view: View) -> float:
     return f32(math.tanh(_sqrt(f32(divide(view["Ra"], view["Rm"])))))
 
 
-def _rall_conductance(view: View) -> float:
-    """Return Rall's sum for branching cables (GENESIS: tools/rall_calc.c, calcGn and calcBj)."""
+def _rall_conductance(soma: View) -> float:
+    """Return Rall's sum for branching cables.
+
+    The soma's children are rounded at other points than the rest
+    (GENESIS: tools/rall_calc.c, calcA and calcBj).
+    """
 
     def load(view: View, branches: Branches) -> float:
         total, rm_ra = 0.0, f32(view["Rm"] * view["Ra"])
         for child, beyond in branches:
-            seen = f32(
-                divide(
-                    f32(beyond + _tanh_length(child)), f32(1 + f32(beyond * _tanh_length(child)))
-                )
-            )
+            tanh = _tanh_length(child)
+            seen = f32(divide(f32(beyond + tanh), f32(1 + f32(beyond * tanh))))
             total = f32(total + seen * _sqrt(f32(divide(rm_ra, f32(child["Rm"] * child["Ra"])))))
         return total
 
     total = 0.0
-    for child, beyond in _from_the_tips(view, load):
-        seen = f32(divide(f32(beyond + _tanh_length(child)), 1 + f32(beyond * _tanh_length(child))))
+    for child, beyond in _from_the_tips(soma, load):
+        tanh = _tanh_length(child)
+        seen = f32(divide(f32(beyond + tanh), 1 + f32(beyond * tanh)))
         total = f32(total + seen * _sqrt(divide(1, f32(child["Rm"] * child["Ra"]))))
-    return f32(total + divide(1, view["Rm"]))
+    return f32(total + divide(1, soma["Rm"]))
 
 
 def _of_a_soma(formula: Callable[[View], float], genesis: Genesis, words: list[str]) -> Value:

@@ -1,1 +1,6 @@
-"""Commands that create, copy, place, connect and inspect elements."""
+"""Commands that create, copy, place, connect and inspect elements.
+
+They take a command's words, and read or change the element tree. Start with `building`, and then
+`field_access` and `messages`. `shortcuts` has faster paths for three of their commands, and
+`skipping` decides what happens to a command that depends on an unknown value.
+"""

@@ -1,4 +1,9 @@
-"""Make, copy, move and delete elements."""
+"""Commands that make, copy, move and delete elements.
+
+They are ``create``, ``copy``, ``createmap``, ``move``, ``delete``, ``deleteall``, ``setdefault``,
+``getdefault``, ``enable`` and ``disable``. Where GENESIS would corrupt its own memory, as when it
+copies synapses in ``createmap``, the import stops.
+"""
 
 import itertools
 
@@ -28,7 +33,9 @@ def _new(genesis: Genesis, kind_name: str) -> Element:
 def create_at(
     genesis: Genesis, kind_name: str, path: str, words: list[Value] | None = None
 ) -> Element:
-    element, words = _new(genesis, kind_name), words or []
+    """Create an element. ``words`` are the arguments of ``create`` after the path."""
+    element = _new(genesis, kind_name)
+    words = words or []
     parent, element.name, element.index = genesis.tree.place_for(path)
     if any(type(word) is str and word == "-autoindex" for word in words):
         element.index = free_index(parent, element.name)
@@ -46,6 +53,7 @@ def create_at(
 
 @command("create", takes_unknown=True)
 def create(genesis: Genesis, words: list[Value]) -> Value:
+    """Create an element. One with an unknown name is skipped if it cannot bear on the wiring."""
     if len(words) < 2:
         raise Declined("needs an object and a name")
     kind_name, path, *rest = words
@@ -63,14 +71,19 @@ def create(genesis: Genesis, words: list[Value]) -> Value:
 
 
 def _destination(genesis: Genesis, source: Element, path: str) -> tuple[Element, str, int]:
-    """A path that exists is the new parent; any other is the new name."""
+    """Return the parent, name and index that ``copy`` or ``move`` gives an element.
+
+    A path that exists is the new parent, and any other is the new name
+    (GENESIS: sim/sim_copy.c, do_copy).
+    """
     parent = genesis.tree.find(path)
-    place = (
-        (parent, source.name, source.index) if parent is not None else genesis.tree.place_for(path)
-    )
-    if source.parent is None or source in place[0].lineage():
+    if parent is not None:
+        name, index = source.name, source.index
+    else:
+        parent, name, index = genesis.tree.place_for(path)
+    if source.parent is None or source in parent.lineage():
         raise Failed(f"{source.path} cannot go inside itself")
-    return place
+    return parent, name, index
 
 
 def _has_synapses(top: Element) -> bool:
@@ -82,18 +95,20 @@ def _has_synapses(top: Element) -> bool:
 def copy_to(
     genesis: Genesis, source: Element, path: str, repeat: int = 1, autoindex: bool = False
 ) -> Element:
+    """Copy an element with its children, and return the last copy."""
     tree = genesis.tree
     parent, name, index = _destination(genesis, source, path)
     if _has_synapses(source):
         raise Failed(f"GENESIS cannot copy {source.path}, because a channel in it has synapses")
     tree.make_room(repeat * sum(1 for _ in source.subtree()))
-    twin = source
+    duplicate = source
     for k in range(repeat):
-        twin = tree.recent = tree.copy_of(source)
-        twin.name, twin.index = name, free_index(parent, name) if autoindex else index + k
-        tree.attach(parent, twin)
+        duplicate = tree.recent = tree.copy_of(source)
+        duplicate.name = name
+        duplicate.index = free_index(parent, name) if autoindex else index + k
+        tree.attach(parent, duplicate)
         genesis.script.check_time()
-    return twin
+    return duplicate
 
 
 @command("copy")
@@ -109,6 +124,11 @@ def copy(genesis: Genesis, words: list[str]) -> Value:
 
 @command("createmap")
 def createmap(genesis: Genesis, words: list[str]) -> Value:
+    """Lay copies of an element on a grid, row by row.
+
+    Existing elements with the same names are replaced, with a warning, and every copy keeps the
+    prototype's z (GENESIS: sim/sim_map.c, CreateMap).
+    """
     (source, path, *sizes), options = getopt.parse(
         words, 4, 4, {"delta": 2, "origin": 2, "object": 0}
     )
@@ -118,7 +138,8 @@ def createmap(genesis: Genesis, words: list[str]) -> Value:
     ox, oy = map(atof, given.get("origin", ("0", "0")))
     prototype = _new(genesis, source) if "object" in given else tree.find(source)
     if (parent := tree.find(path)) is None:
-        recent, parent = tree.recent, create_at(genesis, "neutral", path)
+        recent = tree.recent
+        parent = create_at(genesis, "neutral", path)
         tree.recent = recent
     if prototype is None:
         raise Failed(f"cannot find the element {source!r}")
@@ -182,6 +203,7 @@ def deleteall(genesis: Genesis, words: list[str]) -> Value:
 
 
 def _defaults(genesis: Genesis, kind_name: str) -> Element:
+    """Return the element that new ones of an object type are copied from."""
     tree = genesis.tree
     if kind_name not in tree.kinds:
         raise Declined(f"there is no object {kind_name!r}")
@@ -195,9 +217,8 @@ def setdefault(genesis: Genesis, words: list[str]) -> Value:
         raise Declined("needs a value for each field")
     defaults = _defaults(genesis, kind_name)
     for name, value in zip(items[::2], items[1::2], strict=True):
-        if not genesis.interpreter.convert.to_int(
-            run_action(genesis, defaults, "SET", name, value)
-        ):
+        is_set = run_action(genesis, defaults, "SET", name, value)
+        if not genesis.interpreter.convert.to_int(is_set):
             fields.put(genesis.tree, defaults, name, value)
     return 0
 

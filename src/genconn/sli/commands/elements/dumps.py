@@ -1,4 +1,4 @@
-"""Read back what ``simdump`` wrote: a script of ``simundump`` lines."""
+"""``initdump``, ``simobjdump``, ``simundump`` and ``enddump``: read back what ``simdump`` wrote."""
 
 from ....elements import fields
 from ....scripting.outcomes import Failed, Stop, Value
@@ -29,6 +29,7 @@ def enddump(genesis: Genesis, words: list[str]) -> Value:
 
 @command("simobjdump")
 def simobjdump(genesis: Genesis, words: list[str]) -> Value:
+    """Note which fields the ``simundump`` lines of an object type list, and in what order."""
     (name, *names), options = getopt.parse(words, 1, None, {"coords": 0, "default": 0, "noDUMP": 0})
     dump = genesis.dump = genesis.dump or Dump()
     dump.fields[name] = names if names and "default" not in dict(options) else None
@@ -37,6 +38,11 @@ def simobjdump(genesis: Genesis, words: list[str]) -> Value:
 
 @command("simundump")
 def simundump(genesis: Genesis, words: list[str]) -> Value:
+    """Create an element, and set its fields.
+
+    From version 3 on, the first value is the element's flags. With a wrong number of values, the
+    element is created all the same (GENESIS: sim/sim_dump.c, do_simundump).
+    """
     (kind, path, *values), _ = getopt.parse(words, 2, None, {})
     dump, tree = genesis.dump, genesis.tree
     if dump is None or (names := dump.fields.get(kind)) is None:
@@ -48,9 +54,10 @@ def simundump(genesis: Genesis, words: list[str]) -> Value:
     if dump.ignores_orphans and tree.find(path.rpartition("/")[0] + "/") is None:
         return 0
     element = create_at(genesis, kind, path)
-    if len(values) != len(names) + (dump.version >= 3):
+    has_flags = dump.version >= 3
+    if len(values) != (len(names) + 1 if has_flags else len(names)):
         raise Failed(f"has {len(values)} values for the {len(names)} fields of {kind}")
-    if dump.version >= 3:
+    if has_flags:
         element.enabled = not atoi(values.pop(0)) & _DISABLED
     for name, value in zip(names, values, strict=True):
         if fields.has(element, name):

@@ -1,4 +1,8 @@
-"""Object types that scripts define, and their actions."""
+"""Extended objects: object types that scripts define, and the functions that serve as actions.
+
+``addaction``, ``addclass``, ``addmsgdef`` and their ``delete...`` opposites give one element a
+changed copy of its type. ``addobject`` then makes that element the prototype of a new type.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -47,8 +51,8 @@ def _change_class(genesis: Genesis, words: list[str], is_member: bool) -> Value:
     if name in ("spiking", "synchannel", "projection"):
         raise Stop(f"changing which elements are of the class {name} is not supported")
     element = genesis.tree.get(path)
-    others = tuple(each for each in element.kind.classes if each != name)
-    element.kind = replace(element.kind, classes=others + (name,) * is_member)
+    others = tuple(other for other in element.kind.classes if other != name)
+    element.kind = replace(element.kind, classes=(*others, name) if is_member else others)
     return 1
 
 
@@ -63,7 +67,7 @@ def add_message_type(genesis: Genesis, words: list[str]) -> Value:
     known = element.kind.messages
     if name in known:
         raise Declined(f"{element.path} already accepts the message {name}")
-    number = max([0, *(each.number for each in known.values())]) + 1
+    number = max([0, *(message_type.number for message_type in known.values())]) + 1
     element.kind = replace(element.kind, messages={**known, name: MessageType(number, len(slots))})
     return 1
 
@@ -72,13 +76,16 @@ def add_message_type(genesis: Genesis, words: list[str]) -> Value:
 def delete_message_type(genesis: Genesis, words: list[str]) -> Value:
     path, name = operands(words, 2)
     element = genesis.tree.get(path)
-    others = {key: each for key, each in element.kind.messages.items() if key != name}
+    others = {
+        key: message_type for key, message_type in element.kind.messages.items() if key != name
+    }
     element.kind = replace(element.kind, messages=others)
     return 1
 
 
 @command("addobject")
 def addobject(genesis: Genesis, words: list[str]) -> Value:
+    """Take an element out of the tree, to be copied whenever the new type is created."""
     counts = dict.fromkeys(("author", "description"), getopt.ANY_NUMBER)
     (name, path), _ = getopt.parse(words, 2, 2, counts)
     tree = genesis.tree

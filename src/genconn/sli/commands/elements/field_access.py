@@ -1,4 +1,9 @@
-"""Find elements, read and set their fields, and call their actions."""
+"""Commands that find elements, read and set their fields, and call their actions.
+
+They are ``ce``, ``pushe``, ``pope``, ``el``, ``countelementlist``, ``exists``, ``isa``,
+``getfield``, ``setfield``, ``addfield``, ``deletefield``, ``setclock``, ``getclock`` and ``call``.
+tests/data/scripts/elements.g pins their odd cases.
+"""
 
 from ....elements import fields, wildcards
 from ....elements.element import Element
@@ -17,7 +22,10 @@ from .extended_objects import run_action
 
 
 def is_in_graphics(genesis: Genesis, path: str) -> bool:
-    """Widgets make children of their own, which we do not: a path below one is no error."""
+    """Return whether the nearest element that exists along a path is a widget.
+
+    Xodus widgets make children that genconn lacks, so a missing element below one is no error.
+    """
     if (element := genesis.tree.by_path.get(path)) is not None:
         return fields.is_graphical(element)
     steps = path.split("/")
@@ -35,10 +43,8 @@ def change_element(genesis: Genesis, words: list[str]) -> Value:
 def pushe(genesis: Genesis, words: list[str]) -> Value:
     tree = genesis.tree
     element = tree.get(words[0], Declined) if getopt.parse(words, 0, None, {})[0] else tree.working
-    if len(tree.stack) > genesis.script.limits.elements:
-        raise Stop(
-            f"pushe is called over {genesis.script.limits.elements:,} times without pope (elements)"
-        )
+    if len(tree.stack) > (most := genesis.script.limits.elements):
+        raise Stop(f"pushe is called over {most:,} times without pope (elements)")
     tree.stack.append(tree.working)
     tree.working = element
     return 0
@@ -55,19 +61,17 @@ def pope(genesis: Genesis, words: list[str]) -> Value:
 @command("el", "getelementlist", is_harmless=True, on_failure=[])
 def element_list(genesis: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return (
-        genesis.script.unknown("a named list") if options else wildcards.paths(genesis.tree, path)
-    )
+    if options:
+        return genesis.script.unknown("a named list")
+    return wildcards.paths(genesis.tree, path)
 
 
 @command("countelementlist", is_harmless=True, on_failure=-1)
 def count_elements(genesis: Genesis, words: list[str]) -> Value:
     (path,), options = getopt.parse(words, 1, 1, {"listname": 1})
-    return (
-        genesis.script.unknown("a named list")
-        if options
-        else len(wildcards.expand(genesis.tree, path))
-    )
+    if options:
+        return genesis.script.unknown("a named list")
+    return len(wildcards.expand(genesis.tree, path))
 
 
 @command("exists", is_harmless=True)
@@ -105,6 +109,7 @@ def getfield(genesis: Genesis, words: list[str]) -> Value:
 
 @command("setfield", takes_unknown=True, shortcut=shortcuts.setfield)
 def setfield(genesis: Genesis, words: list[Value]) -> Value:
+    """Set fields. A script's SET action is called first, and may take the value over."""
     items, empty_is_fine = getopt.parse(words, 2, None, {"empty_ok": 0})
     path = items.pop(0) if len(items) % 2 else "."
     for word in (path, *items[::2]):
@@ -159,6 +164,7 @@ def setclock(genesis: Genesis, words: list[Value]) -> Value:
 
 @command("getclock", is_harmless=True)
 def getclock(genesis: Genesis, words: list[str]) -> Value:
+    """Return a clock's step, in single precision (GENESIS: sim/sim_ops.c, do_getclock)."""
     step = genesis.tree.clocks.get(atoi(operands(words, 1)[0]), 0.0)
     return step if isinstance(step, Unknown) else f32(step)
 
@@ -175,6 +181,7 @@ def call(genesis: Genesis, words: list[str]) -> Value:
 
 
 def _call_one(genesis: Genesis, element: Element, action: str, words: list[str]) -> None:
+    """Carry out an action if that is possible, or else make unknown what it might change."""
     base = element.kind.base
     if genesis.table.follow_action(genesis, element, action, words):
         return
@@ -203,8 +210,9 @@ def _call_one(genesis: Genesis, element: Element, action: str, words: list[str])
     elif element.mechanism.is_solver:
         genesis.script.report.passed_over["solvers and clocks"] += 1
         if action == "DUPLICATE" and words:
-            recent, element = genesis.tree.recent, create_at(genesis, base, words[0])
-            element.fields["path"], genesis.tree.recent = words[-1], recent
+            recent = genesis.tree.recent
+            create_at(genesis, base, words[0]).fields["path"] = words[-1]
+            genesis.tree.recent = recent
     else:
         element.forget_states()
         fields.doubt_numbers(genesis.tree, element, f"the action {action}", keep_set=True)

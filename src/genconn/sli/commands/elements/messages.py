@@ -1,7 +1,13 @@
-"""Messages, of which SPIKE messages to synaptic channels are the synapses."""
+"""Commands that add, delete and inspect messages.
+
+They are ``addmsg``, ``gen3dmsg``, ``clonemsgs``, ``addforwmsg``, ``deletemsg`` and ``getmsg``.
+Scripts refer to a message by its number, so SPIKE messages, which are stored apart as synapses,
+are listed among the others in the order of creation. tests/data/scripts/objects.g pins this.
+"""
 
 import functools
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,6 +23,9 @@ from . import shortcuts
 from .extended_objects import run_action
 from .field_access import is_in_graphics
 
+# A SPIKE message to a synaptic channel is only a row of the table of synapses.
+AnyMessage: TypeAlias = Message | int
+
 
 @functools.lru_cache(1024)
 def _named_fields(slots: tuple[str, ...]) -> list[str]:
@@ -28,6 +37,7 @@ def _named_fields(slots: tuple[str, ...]) -> list[str]:
 
 
 def check_accepted(target: Element, type: str, slots: Sequence[str]) -> None:
+    """Fail unless the target takes this type of message, with this many fields."""
     accepted = target.kind.messages.get(type)
     if accepted is None and target.kind.is_described:
         if type == "SPIKE":
@@ -60,8 +70,8 @@ def send(
         run_action(genesis, source, "ADDMSGOUT")
 
 
-def _ends_listed(genesis: Genesis, paths: Sequence[str]) -> list[list[Element]]:
-    """Return the sources and the targets; there are none below a widget that we do not have."""
+def _sources_and_targets(genesis: Genesis, paths: Sequence[str]) -> list[list[Element]]:
+    """Expand both paths. One below a widget's own children matches nothing, and is no error."""
     ends = [wildcards.expand(genesis.tree, path) for path in paths]
     for path, found in zip(paths, ends, strict=True):
         if not found:
@@ -76,7 +86,8 @@ def add_message(genesis: Genesis, words: list[str]) -> Value:
     items = getopt.parse(words, 3, None, {})[0]
     if genesis.dump is not None and not all(map(genesis.tree.find, items[:2])):
         raise Declined("between initdump and enddump, it takes only single elements that exist")
-    (sources, targets), type, slots = _ends_listed(genesis, items[:2]), items[2], tuple(items[3:])
+    sources, targets = _sources_and_targets(genesis, items[:2])
+    type, slots = items[2], tuple(items[3:])
     for target in targets:
         if not target.kind.is_described:  # widgets take labels and colours as well
             for source in sources:
@@ -92,12 +103,17 @@ def add_message(genesis: Genesis, words: list[str]) -> Value:
 
 @command("gen3dmsg")
 def add_messages_in_range(genesis: Genesis, words: list[str]) -> Value:
-    """Every pair draws a number, even one that is out of range."""
+    """Add a message for each pair of elements within a distance, with a probability.
+
+    Every pair draws a number, even one that is out of range (GENESIS: tools/conn_3d.c, vol_sendmsg).
+    """
     items, options = getopt.parse(words, 6, None, {"offset": 3, "holerange": 1})
-    given, (reach, chance), type, slots = dict(options), map(atof, items[2:4]), items[4], items[5:]
-    sources, targets = _ends_listed(genesis, items[:2])
+    given = dict(options)
+    reach, chance = map(atof, items[2:4])
+    type, slots = items[4], items[5:]
+    sources, targets = _sources_and_targets(genesis, items[:2])
     hole = atof(given.get("holerange", ["0"])[0])
-    offset = np.array([atof(text) for text in given.get("offset", "000")], np.float32)
+    offset = np.array([atof(text) for text in given.get("offset", ["0"] * 3)], np.float32)
     for target in {target.kind.name: target for target in targets}.values():
         if target.kind.messages.get(type) != targets[0].kind.messages.get(type):
             raise Stop(f"gen3dmsg would give {target.path} a message of another type")
@@ -116,39 +132,42 @@ def add_messages_in_range(genesis: Genesis, words: list[str]) -> Value:
     return 0
 
 
+def _identity(element: Element) -> tuple[str, str, int]:
+    return element.kind.name, element.name, element.index
+
+
 @command("clonemsgs")
 def clonemsgs(genesis: Genesis, words: list[str]) -> Value:
     """Give copies of elements the messages that their originals share with a domain."""
     originals, copies, listed = (
         wildcards.expand(genesis.tree, path) for path in operands(words, 3)
     )
-    if [(e.kind.name, e.name, e.index) for e in originals] != [
-        (e.kind.name, e.name, e.index) for e in copies
-    ]:
+    if list(map(_identity, originals)) != list(map(_identity, copies)):
         return 0
     domain = set(listed) - set(originals)
     for incoming in (False, True):
-        for original, twin in zip(originals, copies, strict=True):
-            for entry in _listed(original, incoming):
-                source, target, type = _described(genesis, entry)
+        for original, copy in zip(originals, copies, strict=True):
+            for entry in messages_of(original, incoming):
+                source, target, type = ends_and_type(genesis, entry)
                 if (source if incoming else target) in domain:
                     if not isinstance(entry, Message):
                         raise Stop(
                             "clonemsgs: GENESIS would clone a SPIKE message without its synapse"
                         )
-                    ends = (source, twin) if incoming else (twin, target)
+                    ends = (source, copy) if incoming else (copy, target)
                     genesis.tree.link(*ends, type, entry.slots)
     return 0
 
 
 @command("addforwmsg")
 def forward_message(genesis: Genesis, words: list[str]) -> Value:
+    """Pass one of an element's incoming messages on to another element."""
     path, number, onward = operands(words, 3)
     if is_in_graphics(genesis, path):
         return 1
     element, target = genesis.tree.get(path), genesis.tree.get(onward)
-    entry = _nth(_listed(element, True), number)
-    source, _, type = _described(genesis, entry)
+    entry = nth_message(messages_of(element, incoming=True), number)
+    source, _, type = ends_and_type(genesis, entry)
     slots = entry.slots if isinstance(entry, Message) else ()
     check_accepted(target, type, slots)
     if type == "SPIKE" and target.is_channel:
@@ -158,12 +177,14 @@ def forward_message(genesis: Genesis, words: list[str]) -> Value:
     return 1
 
 
-def _listed(element: Element, incoming: bool) -> list[Message | int]:
+def messages_of(element: Element, incoming: bool) -> list[AnyMessage]:
     """Return messages and the rows of synapses together, in the order of their creation."""
-    messages = element.incoming if incoming else [m for m in element.outgoing if not m.is_forwarded]
-    rows = element.received if incoming else element.sent
-    if not element.is_channel if incoming else element.is_axon:
-        rows = ()  # GENESIS 1's connections are no messages
+    if incoming:
+        messages = element.incoming
+        rows = element.received if element.is_channel else ()
+    else:
+        messages = [m for m in element.outgoing if not m.is_forwarded]
+        rows = () if element.is_axon else element.sent  # GENESIS 1's connections are no messages
     if not rows:
         return list(messages)
     return sorted(
@@ -171,27 +192,27 @@ def _listed(element: Element, incoming: bool) -> list[Message | int]:
     )
 
 
-def _described(genesis: Genesis, entry: Message | int) -> tuple[Element, Element, str]:
+def ends_and_type(genesis: Genesis, entry: AnyMessage) -> tuple[Element, Element, str]:
     if isinstance(entry, Message):
         return entry.source, entry.target, entry.type
     synapses = genesis.tree.synapses
     return synapses.ends[synapses.source[entry]], synapses.ends[synapses.target[entry]], "SPIKE"
 
 
-def _nth(entries: list[Message | int], text: str) -> Message | int:
+def nth_message(entries: list[AnyMessage], text: str) -> AnyMessage:
     if not 0 <= (number := atoi(text)) < len(entries):
         raise Failed(f"there is no message {text}")
     return entries[number]
 
 
-def _find(genesis: Genesis, element: Element, source_path: str, type: str) -> int:
+def _find_message(genesis: Genesis, element: Element, source_path: str, type: str) -> int:
     """Return the number of the first incoming message from a source, under any of its names."""
     source, known = genesis.tree.get(source_path), element.kind.messages
     if type != "all" and type not in known and element.kind.is_described:
         genesis.script.complain(f"{element.path} takes no message {type[:60]}")
         return -1
-    for k, entry in enumerate(_listed(element, True)):
-        sender, _, name = _described(genesis, entry)
+    for k, entry in enumerate(messages_of(element, incoming=True)):
+        sender, _, name = ends_and_type(genesis, entry)
         if sender is source and (type in ("all", name) or known.get(name, 0) == known.get(type)):
             return k
     return -1
@@ -204,11 +225,12 @@ def deletemsg(genesis: Genesis, words: list[str]) -> Value:
         return 0
     element = genesis.tree.get(path)
     if wanted := dict(options).get("find"):
-        if (found := _find(genesis, element, *wanted)) < 0:
+        if (found := _find_message(genesis, element, *wanted)) < 0:
             genesis.script.caution("deletemsg finds no such message")
             raise Declined(f"{element.path} has no message {wanted[1]} from {wanted[0]}")
         number = str(found)
-    entry = _nth(_listed(element, not options or options[-1][0] != "outgoing"), number)
+    incoming = not options or options[-1][0] != "outgoing"
+    entry = nth_message(messages_of(element, incoming), number)
     if isinstance(entry, Message):
         if entry.is_forwarded:
             raise Failed("a forwarded message cannot be deleted")
@@ -237,78 +259,19 @@ def getmsg(genesis: Genesis, words: list[str]) -> Value:
     if "slot" in given or is_in_graphics(genesis, path):
         return genesis.script.unknown(f"a message of {path}")
     element = genesis.tree.get(path)
-    entries = _listed(element, "outgoing" not in given)
+    entries = messages_of(element, "outgoing" not in given)
     if "count" in given:
         return str(len(entries))
     if "find" in given:
-        return str(_find(genesis, element, *given["find"]))
+        return str(_find_message(genesis, element, *given["find"]))
     for name in ("source", "destination", "type"):
         if name in given:
-            source, target, type = _described(genesis, _nth(entries, given[name][0]))
+            source, target, type = ends_and_type(genesis, nth_message(entries, given[name][0]))
             if name != "type":
                 return (source if name == "source" else target).path
-            known = target.kind.messages  # GENESIS prints the last of a number's names
+            # Of the names that share a number, the last one declared is found
+            # (GENESIS: sim/sim_msg.c, GetMsgListByType).
+            known = target.kind.messages
             number = known[type].number if type in known else None
-            return next((key for key in reversed(known) if known[key][0] == number), type)
+            return next((key for key in reversed(known) if known[key].number == number), type)
     raise Declined("needs -count, -type, -source, -destination or -find")
-
-
-def _ends(genesis: Genesis, paths: list[str]) -> tuple[Element | None, Element | None]:
-    """Return the spike source and the channel among the paths, in whichever order they came."""
-    elements = [genesis.tree.get(path) for path in paths]
-    sources = [element for element in elements if "spiking" in element.kind.classes]
-    channels = [element for element in elements if element.is_channel]
-    if len(sources) > 1 or len(channels) > 1 or len(sources) + len(channels) < len(elements):
-        raise Failed("needs a spike source, a synaptic channel, or one of each")
-    return next(iter(sources), None), next(iter(channels), None)
-
-
-def _synapses_between(genesis: Genesis, source: Element, channel: Element) -> list[int]:
-    column = genesis.tree.synapses.source
-    return [k for k, row in enumerate(channel.received) if column[row] == source.number]
-
-
-@command("getsyncount", is_harmless=True, on_failure=-1)
-def getsyncount(genesis: Genesis, words: list[str]) -> Value:
-    source, channel = _ends(genesis, operands(words, 1, 2))
-    if source is not None and channel is not None:
-        return len(_synapses_between(genesis, source, channel))
-    if source is None:
-        return len(channel.received if channel else ())
-    return len(source.sent) + sum(message.carries_events for message in source.outgoing)
-
-
-@command("getsynindex", is_harmless=True, on_failure=-1)
-def getsynindex(genesis: Genesis, words: list[str]) -> Value:
-    paths, options = getopt.parse(words, 2, 2, {"num": 1})
-    source, channel = _ends(genesis, paths)
-    found = _synapses_between(genesis, source, channel) if source and channel else []
-    number = atoi(options[-1][1][0]) if options else 0
-    if not 0 <= number < len(found):
-        raise Failed("there is no such synapse")
-    return found[number]
-
-
-@command("getsynsrc", is_harmless=True, on_failure=None)
-def getsynsrc(genesis: Genesis, words: list[str]) -> Value:
-    path, number = operands(words, 2)
-    channel = genesis.tree.get(path)
-    if not channel.is_channel:
-        raise Failed(f"{channel.path} is not a synaptic channel")
-    return _described(genesis, _nth(channel.received, number))[0].path
-
-
-@command("getsyndest", is_harmless=True, on_failure=None)
-def getsyndest(genesis: Genesis, words: list[str]) -> Value:
-    (path, number), wants_index = getopt.parse(words, 2, 2, {"index": 0})
-    source = genesis.tree.get(path)
-    if "spiking" not in source.kind.classes:
-        raise Failed(f"{source.path} is not a spike source")
-    entries = source.sent
-    if any(message.carries_events for message in source.outgoing):
-        entries = [m for m in _listed(source, False) if isinstance(m, int) or m.carries_events]
-    row = _nth(entries, number)
-    channel = _described(genesis, row)[1]
-    if wants_index and not channel.is_channel:
-        raise Failed(f"{channel.path} is not a synaptic channel")
-    return str(channel.received.index(row)) if wants_index else channel.path

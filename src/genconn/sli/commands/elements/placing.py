@@ -1,4 +1,9 @@
-"""Put elements in space."""
+"""Commands that put elements in space, or set a field by their places.
+
+They are ``position``, ``relposition``, ``randcoord``, ``rotcoord``, ``cellsheet`` and
+``setspatialfield``. Coordinates are in single precision. cells.g and growth.g in
+tests/data/scripts pin the roundings and the draws.
+"""
 
 import math
 from collections.abc import Iterable
@@ -19,27 +24,34 @@ _MOST_POINTS = 5000
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 
+def _coordinate(old: float, text: str) -> float:
+    """I keeps a coordinate, and R adds to it (GENESIS: sim/sim_position.c, do_position)."""
+    if text == "I":
+        return old
+    return f32(old + atof(text[1:])) if text.startswith("R") else atof(text)
+
+
 @command("position")
 def position(genesis: Genesis, words: list[str]) -> Value:
     path, *texts = operands(words, 4)
     element = genesis.tree.get(path, Declined)
-    x, y, z = (
-        old if text == "I" else f32(old + atof(text[1:])) if text.startswith("R") else atof(text)
-        for old, text in zip((element.x, element.y, element.z), texts, strict=True)
-    )
-    element.move_to(x, y, z)
+    element.move_to(*map(_coordinate, (element.x, element.y, element.z), texts))
     return 0
 
 
 def _shift_dendrites(root: Element, offset: Iterable[float]) -> None:
-    """This follows the dendrites, and does not move what is inside a compartment."""
+    """Shift an element and the dendrites beyond it, but not what is inside a compartment.
+
+    (GENESIS: tools/traverse.c, rel_position_dends)
+    """
     steps = tuple(offset)
     for branch in dendrites.branches(root):
         waiting = [branch]
         while waiting:
             element = waiting.pop()
             element.shift(*steps)
-            waiting += () if element.is_compartment else element.children.values()
+            if not element.is_compartment:
+                waiting += element.children.values()
 
 
 @command("relposition")
@@ -53,9 +65,8 @@ def relposition(genesis: Genesis, words: list[str]) -> Value:
 def randcoord(genesis: Genesis, words: list[str]) -> Value:
     """Move each compartment, and all beyond it, by up to a fraction of its reach on each axis."""
     (path, text), options = getopt.parse(words, 2, 2, {"electrical": 0, "channel": 0})
-    _scatter(
-        genesis, genesis.tree.get(path, Declined), [atof(text)] * 3, "electrical" in dict(options)
-    )
+    cell = genesis.tree.get(path, Declined)
+    _scatter(genesis, cell, [atof(text)] * 3, "electrical" in dict(options))
     return 0
 
 
@@ -70,6 +81,14 @@ def _scatter(genesis: Genesis, cell: Element, fractions: list[float], is_electri
                     dict.fromkeys(("Ra", "Rm", "Cm"), genesis.script.unknown("randcoord"))
                 )
             genesis.script.check_time()
+
+
+def _twirl(genesis: Genesis, cell: Element, degrees: float) -> None:
+    """Rotate a cell about the z axis through each soma, by a random angle of up to ``degrees``."""
+    for soma in list(dendrites.somata(cell)):
+        most = f32(degrees * (PI / 180))
+        angle = genesis.stream.known_between("cellsheet", most, -most)
+        dendrites.rotate(dendrites.cell_parts(soma), (soma.x, soma.y, soma.z), _AXES["z"], angle)
 
 
 @command("cellsheet")
@@ -93,12 +112,8 @@ def cellsheet(genesis: Genesis, words: list[str]) -> Value:
         cell = copy_to(genesis, prototype, f"{parent.path}/{prototype.name}[{k}]")
         if "randomize" in given:
             _scatter(genesis, cell, list(map(atof, given["randomize"])), True)
-        for soma in list(dendrites.somata(cell)) if "twirl" in given else ():
-            most = f32(atof(given["twirl"][0]) * (PI / 180))
-            angle = genesis.stream.known_between("cellsheet", most, -most)
-            dendrites.rotate(
-                dendrites.cell_parts(soma), (soma.x, soma.y, soma.z), _AXES["z"], angle
-            )
+        if "twirl" in given:
+            _twirl(genesis, cell, atof(given["twirl"][0]))
         for part in cell.subtree():
             part.shift(*numbers[6 * k : 6 * k + 3])
     tree.recent = recent
@@ -107,7 +122,10 @@ def cellsheet(genesis: Genesis, words: list[str]) -> Value:
 
 @command("setspatialfield")
 def setspatialfield(genesis: Genesis, words: list[str]) -> Value:
-    """The value falls with the distance from a point in the plane; its z is ignored."""
+    """Set a field to a value that falls with the distance from a point.
+
+    The point's z is ignored (GENESIS: oldconn/personal/spatial.c, SpatialDistField).
+    """
     (path, name, *texts), options = getopt.parse(words, 7, 7, {"gaussian": 1, "exponential": 1})
     if not options:
         raise Declined("needs -gaussian or -exponential")
@@ -115,9 +133,10 @@ def setspatialfield(genesis: Genesis, words: list[str]) -> Value:
     is_gaussian, width = options[-1][0] == "gaussian", atof(options[-1][1][0])
     for element in wildcards.expand(genesis.tree, path, only_enabled=True):
         square = f32(x - element.x) ** 2 + f32(y - element.y) ** 2
-        power = (
-            divide(square, f32(-2 * width**2)) if is_gaussian else divide(math.sqrt(square), -width)
-        )
+        if is_gaussian:
+            power = divide(square, f32(-2 * width**2))
+        else:
+            power = divide(math.sqrt(square), -width)
         value = f32(most - least) * math.exp(min(power, 709)) + least
         fields.put(genesis.tree, element, name, f"{value:e}")
     return 1
@@ -125,6 +144,7 @@ def setspatialfield(genesis: Genesis, words: list[str]) -> Value:
 
 @command("rotcoord")
 def rotcoord(genesis: Genesis, words: list[str]) -> Value:
+    """Rotate elements, with their dendrites unless ``-fixkids`` is given."""
     counts = {"x": 0, "y": 0, "z": 0, "axis": 3, "center": 3, "translatekids": 0, "fixkids": 0}
     (path, angle), options = getopt.parse(words, 2, 2, counts)
     axis, centre = _AXES["z"], (0.0, 0.0, 0.0)

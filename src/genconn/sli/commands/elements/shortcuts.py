@@ -1,4 +1,10 @@
-"""The inner loops of wiring by hand. Each takes the usual case; its command takes the rest."""
+"""Fast paths for ``getfield``, ``setfield`` and ``addmsg``, the inner loops of wiring by hand.
+
+Each function is called once for a place in a script, with the words that are written out there,
+and returns a closure for that call, or None. The closure handles the usual case and passes any
+other to the full command, whose results it must match exactly. Tests are written inline because
+a closure may run millions of times.
+"""
 
 import math
 import operator
@@ -22,12 +28,12 @@ def _is_plain(words: Spelling) -> bool:
 def getfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) != 2 or not _is_plain(words):
         return None
-    tree, known, convert = genesis.tree, genesis.tree.by_path, genesis.interpreter.convert
+    tree, by_path, convert = genesis.tree, genesis.tree.by_path, genesis.interpreter.convert
     float_text, int_text, reread = convert.float_text, convert.int_text, convert.reread
     coordinate = operator.attrgetter(words[1] if words[1] in ("x", "y", "z") else "x")
 
     def any_field(path: Value, name: Value) -> Value:
-        element = known.get(path)
+        element = by_path.get(path)
         is_known = element is not None and type(name) is str
         value = fields.get(tree, element, name) if is_known else None  # type: ignore[arg-type]
         return convert.to_str(
@@ -35,16 +41,16 @@ def getfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
         )
 
     def position(path: Value, name: str) -> Value:
-        return float_text[coordinate(known[path])] if path in known else any_field(path, name)
+        return float_text[coordinate(by_path[path])] if path in by_path else any_field(path, name)
 
     def position_as_float(path: Value, name: str) -> Value:
         try:
-            return reread[coordinate(known[path])]
+            return reread[coordinate(by_path[path])]
         except KeyError:
             return convert.to_float(any_field(path, name))
 
     def count(path: Value, name: str) -> Value:
-        element = known.get(path)
+        element = by_path.get(path)
         if element is not None and element.kind.mechanism.takes_spikes:
             return int_text[len(element.received)]
         return any_field(path, name)
@@ -57,17 +63,17 @@ def getfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
 def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
         return None
-    tree, known, places = genesis.tree, genesis.tree.by_path, range(0, len(words) - 1, 2)
-    parts = Memo(_synapse_and_column)
+    tree, by_path, starts = genesis.tree, genesis.tree.by_path, range(0, len(words) - 1, 2)
+    synapse_fields = Memo(_synapse_and_column)
     singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
 
     def put(path: Value, *items: Value) -> Value:
-        element = known.get(path)
+        element = by_path.get(path)
         if element is None or element.kind.actions or not element.kind.is_described:
             return genesis.interpreter.command("setfield", [path, *items])
-        for k in places:
+        for k in starts:
             name, value = items[k], singles[items[k + 1]]
-            number, column = parts[name]
+            number, column = synapse_fields[name]
             if value is None or column == "other":
                 break
             if number < len(element.received) and element.kind.mechanism.takes_spikes:
@@ -90,7 +96,9 @@ def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
         """Scripts fill their channels' tables entry by entry."""
         if (entry := _ENTRIES[name]) is None or type(value) is not str or type(path) is not str:
             return put(path, name, value)
-        element = known.get(path) or (path.isidentifier() and tree.working.children.get((path, 0)))
+        element = by_path.get(path) or (
+            path.isidentifier() and tree.working.children.get((path, 0))
+        )
         table = element.tables.get(entry[0]) if element and not element.kind.actions else None
         if table is None or not table.put_number(entry[1], atod(value)):
             return put(path, name, value)
@@ -108,6 +116,11 @@ _ENTRIES = Memo(_table_and_index)
 
 
 def _synapse_and_column(name: Value) -> tuple[float, str]:
+    """Return the synapse that a field's name refers to, and its column, weight or delay.
+
+    For any other field the number is infinite, and the column is "place" for a coordinate, "other" if
+    the full command must set it, or else empty.
+    """
     if type(name) is str and name in ("x", "y", "z"):
         return math.inf, "place"
     if type(name) is not str or name == "Em":
@@ -119,12 +132,12 @@ def _synapse_and_column(name: Value) -> tuple[float, str]:
 def addmsg(genesis: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) < 3 or words[2] is None or not _is_plain(words):
         return None
-    tree, known, count = genesis.tree, genesis.tree.by_path, len(words) - 3
+    tree, by_path, count = genesis.tree, genesis.tree.by_path, len(words) - 3
     named = {word for word in words[3:] if word is not None and word.isidentifier()}
-    others = [k for k, word in enumerate(words[3:]) if word not in named]
+    unnamed = [k for k, word in enumerate(words[3:]) if word not in named]
 
     def synapse(first: Value, second: Value, name: str) -> Value:
-        source, target = known.get(first), known.get(second)
+        source, target = by_path.get(first), by_path.get(second)
         if (
             source is None
             or target is None
@@ -138,11 +151,11 @@ def addmsg(genesis: Genesis, words: Spelling) -> Shortcut | None:
         return 1
 
     def message(first: Value, second: Value, name: str, *slots: Value) -> Value:
-        source, target = known.get(first), known.get(second)
+        source, target = by_path.get(first), by_path.get(second)
         if source and target and not (source.kind.actions or target.kind.actions):
             accepted = target.kind.messages.get(name)
             if accepted and accepted[1] == count and named <= source.kind.fields.keys():
-                for k in others:
+                for k in unnamed:
                     if type(slots[k]) is not str or not slots[k][:1].isdigit():
                         break
                 else:

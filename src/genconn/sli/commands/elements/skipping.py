@@ -1,7 +1,7 @@
-"""What to do when it is unknown whether, or with what, some commands would run.
+"""Skip a command whose words, or whose being called at all, depend on an unknown value.
 
-If they cannot touch the wiring they are skipped, and all that they might have set becomes unknown.
-Otherwise the import stops.
+If it cannot touch the wiring, all that it might have set becomes unknown. Otherwise the import
+stops.
 """
 
 import itertools
@@ -34,25 +34,25 @@ def absorb(
         is_on_tables = len(words) > 1 and words[1] in kinds.TABLE_ACTIONS
         if is_on_tables and words[1] == "TABFILL" and tree.has_kind("timetable"):
             stream.doubt = cause
-        return is_on_tables and _doubt_fields(tree, ["table"], cause)
+        return is_on_tables and _make_unknown_everywhere(tree, ["table"], cause)
     if name == "addfield":
         operands = list(itertools.takewhile(lambda word: not is_option(word), words))
-        return _doubt_fields(tree, operands[-1:], cause)
+        return _make_unknown_everywhere(tree, operands[-1:], cause)
     if name == "setfield":
         operands = [word for word in words if not is_option(word)]
-        return _doubt_fields(tree, operands[len(operands) % 2 :: 2], cause)
+        return _make_unknown_everywhere(tree, operands[len(operands) % 2 :: 2], cause)
     return False
 
 
-def _doubt_fields(tree: ElementTree, names: list[Any], cause: Unknown) -> bool:
+def _make_unknown_everywhere(tree: ElementTree, names: list[Any], cause: Unknown) -> bool:
     if any(name is None or name in _WIRING_FIELDS or name.startswith("synapse") for name in names):
         return False
     tree.doubtful_fields.update((kinds.stem(name), cause) for name in names)
     return True
 
 
-def doubt_own_fields(tree: ElementTree, words: Spelling, cause: Unknown) -> bool:
-    """For a ``setfield`` whose path is known: only those elements' fields become unknown."""
+def make_fields_unknown(tree: ElementTree, words: Spelling, cause: Unknown) -> bool:
+    """Skip a ``setfield`` whose path is known. Return False if the name of a field is not."""
     for element in wildcards.expand(tree, words[0] or ""):
         element.fields.update((name, cause) for name in words[1::2] if name is not None)
     return None not in words[1::2]

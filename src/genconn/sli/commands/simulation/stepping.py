@@ -58,7 +58,7 @@ def absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
         path = words[1 if name == "addmsg" else 0] if len(words) > 1 else None
         return path is not None and _is_passive(host, path)
     if name == "setfield" and len(words) % 2 and words[0] and _is_passive(host, words[0]):
-        return skipping.doubt_own_fields(host.tree, words, cause)
+        return skipping.make_fields_unknown(host.tree, words, cause)
     if name in ("reset", "call") or (name == "create" and "script_out" in words[:1]):
         return False
     return absorb_in_wiring(host, name, words, cause)
