@@ -22,7 +22,7 @@ from oracle.random_scripts import marked
 from oracle.record_runs import run_genesis
 
 import genconn as gc
-from genconn.sli.commands import ALL
+from genconn.sli.commands.table import ALL
 
 DATA = Path(__file__).parents[1] / "data" / "cells"
 CHANNELS = ["Na", "K[2]", "syn", "pool", "spike", "hh", "vdep", "block", "pump", "Na/", "neutral"]

@@ -16,7 +16,7 @@ from collections import Counter
 from pathlib import Path
 
 import genconn as gc
-from genconn.sli.commands import ALL
+from genconn.sli.commands.table import ALL
 
 START = """floatformat %.9g
 setrand -nr

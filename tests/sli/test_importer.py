@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import genconn as gc
 from genconn.compare import compare_networks
-from genconn.sli.commands import ALL
+from genconn.sli.commands.table import ALL
 
 SCRIPTS = DATA / "scripts"
 PAIR = "create spikegen /a\ncreate synchan /b\n"

@@ -11,7 +11,7 @@ from oracle.random_scripts import printed_by_genconn
 
 import genconn as gc
 from genconn.compare import compare_networks
-from genconn.sli.commands import ALL
+from genconn.sli.commands.table import ALL
 
 SCRIPTS = DATA / "scripts"
 

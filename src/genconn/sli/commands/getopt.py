@@ -27,8 +27,8 @@ def parse(
 ) -> tuple[list[str], list[tuple[str, list[str]]]]:
     """Return the operands, and the name and values of each option, in the order given.
 
-    There must be from ``least`` to ``most`` operands. ``options`` gives the number of values of each
-    option, of which any unique prefix will do.
+    There must be from ``least`` to ``most`` operands. ``options`` gives the number of values of
+    each option, of which any unique prefix will do.
     """
     # Most calls have no options. `is_option` is written out in both loops, for speed.
     if least <= len(words) <= (most or len(words)) and most != 0:

@@ -105,7 +105,7 @@ def add_message(genesis: Genesis, words: list[str]) -> Value:
 def add_messages_in_range(genesis: Genesis, words: list[str]) -> Value:
     """Add a message for each pair of elements within a distance, with a probability.
 
-    Every pair draws a number, even one that is out of range (GENESIS: tools/conn_3d.c, vol_sendmsg).
+    Every pair draws a number, even one out of range (GENESIS: tools/conn_3d.c, vol_sendmsg).
     """
     items, options = getopt.parse(words, 6, None, {"offset": 3, "holerange": 1})
     given = dict(options)

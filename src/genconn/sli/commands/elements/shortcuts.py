@@ -118,8 +118,8 @@ _ENTRIES = Memo(_table_and_index)
 def _synapse_and_column(name: Value) -> tuple[float, str]:
     """Return the synapse that a field's name refers to, and its column, weight or delay.
 
-    For any other field the number is infinite, and the column is "place" for a coordinate, "other" if
-    the full command must set it, or else empty.
+    For any other field the number is infinite, and the column is "place" for a coordinate, "other"
+    if the full command must set it, or else empty.
     """
     if type(name) is str and name in ("x", "y", "z"):
         return math.inf, "place"

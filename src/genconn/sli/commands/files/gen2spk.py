@@ -1,7 +1,8 @@
 """``gen2spk``, which finds the spikes in a file of voltages and writes their times to another.
 
 The file holds traces in xplot's format. Each begins with a line ``/newplot``, and has its current
-in a line ``/plotname``. The rule is that of calc_spikes in GENESIS's param/gen2spk.c.
+in a line ``/plotname``. A spike is a peak well above the troughs on both sides
+(GENESIS: param/gen2spk.c, calc_spikes).
 """
 
 import math
@@ -17,8 +18,10 @@ from .. import getopt
 
 _LEAST_HEIGHT = 0.030  # by which a peak must stand above the troughs on both sides
 _LOOK_AHEAD = 5  # samples, within which a rise or a fall may resume
-_END_OF_TRACE = -9999.0  # GENESIS puts this after a trace that another follows, and reads it too
-_USUAL_STEP = "0.0001"
+# It ends a trace that another follows, and is read as a sample
+# (GENESIS: param/gen2spk.c, get_data).
+_END_OF_TRACE = -9999.0
+_DEFAULT_STEP = "0.0001"
 
 
 def _traces(genesis: Genesis, name: str, text: str) -> Iterator[tuple[float | None, list[float]]]:
@@ -78,9 +81,10 @@ def _peaks(samples: list[float], first: int, last: int) -> Iterator[int]:
 
 def gen2spk(genesis: Genesis, words: list[str]) -> Value:
     (name, *texts), options = getopt.parse(words, 4, 4, {"stepsize": 1, "maxaccuracy": 0})
-    given, place, target = dict(options), genesis.files.locate(name), f"{name}.spk.sim"
+    given = dict(options)
+    place, target = genesis.files.locate(name), f"{name}.spk.sim"
     start, duration, total = map(atod, texts)
-    step = atod(given.get("stepsize", [_USUAL_STEP])[0])
+    step = atod(given.get("stepsize", [_DEFAULT_STEP])[0])
     if not (step > 0 and start >= 0 and duration >= 0 and 0 <= total / step < MOST_ENTRIES):
         raise Declined(f"needs times of 0 or more, which span at most {MOST_ENTRIES:,} steps")
     if not genesis.files.exists(place):
@@ -91,13 +95,14 @@ def gen2spk(genesis: Genesis, words: list[str]) -> Value:
         genesis.script.note(f"{target} is not written: it depends on {text.origin}")
         genesis.files.written[genesis.files.locate(target)] = text
         return 0
-    file, room = genesis.output_folder.open_to_write(target), math.ceil(total / step) + 1
-    if (duration + start) / step >= room + 10:  # GENESIS would read beyond its array
+    file = genesis.output_folder.open_to_write(target)
+    most_samples = math.ceil(total / step) + 1
+    if (duration + start) / step >= most_samples + 10:  # GENESIS would read beyond its array
         raise Declined("the current ends after the total duration")
     first, last = int(start / step), int((duration + start) / step)
     digits = 10 if "maxaccuracy" in given else 4
     for current, samples in _traces(genesis, name, text):
-        if len(samples) - samples.count(_END_OF_TRACE) > room:
+        if len(samples) - samples.count(_END_OF_TRACE) > most_samples:
             raise Failed(f"a trace of {name} is longer than the total duration")
         if current is None:
             genesis.script.note(f"gen2spk: {name} has no /plotname, so the current is given as 0")

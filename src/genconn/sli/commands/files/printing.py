@@ -1,4 +1,7 @@
-"""The commands that print, and that write files of text."""
+"""``echo``, ``openfile``, ``closefile``, ``writefile`` and ``tab2file``, as a run has them.
+
+They print, or write to the output folder. An unknown value is written as ?, with a warning.
+"""
 
 import re
 from collections.abc import Callable
@@ -18,8 +21,9 @@ _OPTIONS = {"nonewline": 0, "format": 1}
 
 
 def _line(words: list[Value], options: list[tuple[str, list[str]]]) -> str:
-    given, texts = dict(options), [word if type(word) is str else "?" for word in words]
-    end = "\n" * ("nonewline" not in given)
+    given = dict(options)
+    texts = [word if type(word) is str else "?" for word in words]
+    end = "" if "nonewline" in given else "\n"
     if "format" not in given:
         return " ".join(texts) + end
     if type(format := given["format"][0]) is not str or not _FORMAT.fullmatch(format):
@@ -45,6 +49,7 @@ def echo(genesis: Genesis, words: list[Value]) -> Value:
 
 
 def echo_to(genesis: Genesis, words: list[Value], name: str, appends: bool) -> Value:
+    """Follow an ``echo`` that is redirected to a file."""
     handle = genesis.output_folder.open_to_write(name, appends)
     handle.write(encoded(_line(*getopt.parse(words, 0, None, _OPTIONS))))
     _note_unknown(genesis, words, name)
@@ -71,6 +76,11 @@ def closefile(genesis: Genesis, words: list[str]) -> Value:
 
 
 def writefile(genesis: Genesis, words: list[Value]) -> Value:
+    """Write a line.
+
+    Printing an empty word counts as a failure, so the line ends there, without a line break
+    (GENESIS: sim/sim_file.c, do_writefile).
+    """
     (name, *items), options = getopt.parse(words, 1, None, _OPTIONS)
     if isinstance(name, Unknown):
         genesis.script.note(f"writefile is skipped: the name of its file is from {name.origin}")
@@ -88,6 +98,11 @@ def writefile(genesis: Genesis, words: list[Value]) -> Value:
 
 
 def table_to_file(genesis: Genesis, words: list[str]) -> Value:
+    """Write tables as columns, or as alpha, beta, tau or minf by the first letter of ``-mode``.
+
+    The mode alpha writes only one row unless ``-nentries`` is given
+    (GENESIS: olf/new_interp.c, TabToFile).
+    """
     counts = {"table2": 1, "table3": 1, "mode": 1, "nentries": 1, "overwrite": 0}
     (name, path, first), options = getopt.parse(words, 3, 3, counts)
     given = {key: "".join(values) for key, values in options}
@@ -95,9 +110,11 @@ def table_to_file(genesis: Genesis, words: list[str]) -> Value:
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     if (mode in "atxi" and len(names) > 1) or (mode in "bm" and "table2" not in given):
         raise Declined(f"the mode {mode} takes {'two tables' if mode in 'bm' else 'one table'}")
-    if not all(each in element.tables and each in element.kind.fields for each in names):
+    if not all(key in element.tables and key in element.kind.fields for key in names):
         raise Declined(f"{element.path} lacks one of those tables")
-    tables = [element.tables[each] for each in names[: None if "table2" in given else 1]]
+    if "table2" not in given:  # then -table3 is ignored too
+        names = [first]
+    tables = [element.tables[key] for key in names]
     most, last = atoi(given.get("nentries", "0")), min(table.xdivs for table in tables)
     if not all(t.is_whole and t.values.ndim == 1 for t in tables) or (mode == "a" and most > last):
         genesis.script.note(
@@ -106,8 +123,9 @@ def table_to_file(genesis: Genesis, words: list[str]) -> Value:
         genesis.files.written[genesis.files.locate(name)] = genesis.script.unknown("tab2file")
         return 0
     count = max(1 + (most if 0 < most < last or mode == "a" else last), 0)
-    a, b = (table.values[:count] for table in (tables[0], tables[min(len(tables) - 1, 1)]))
-    grid = tables[mode == "b"]
+    a = tables[0].values[:count]
+    b = tables[1].values[:count] if len(tables) > 1 else a
+    grid = tables[1] if mode == "b" else tables[0]
     x = grid.xmin + grid.dx * np.arange(count)
     forms: dict[str, Callable[[], tuple[str, list[Value]]]] = {
         "a": lambda: ("%f  %f\n", [x, a]),

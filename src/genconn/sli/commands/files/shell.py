@@ -1,4 +1,8 @@
-"""The few shell commands that are served, on the script's own view of its files."""
+"""Emulate the shell commands that scripts use on their files, such as ``mkdir``, ``rm`` and ``cp``.
+
+They work on the script's own view of its files, in which all changes go to the output folder.
+tests/sli/test_shell.py compares them with a real shell.
+"""
 
 import fnmatch
 from collections.abc import Callable, Iterator
@@ -58,8 +62,8 @@ def _copy(files: Folder, names: list[str], flags: str, moves: bool = False) -> s
         name = f"{target}/{path.name}" if is_into else target
         if files.locate(name) == path:
             raise Failed(f"{source!r} is its own target")
-        if isinstance(doubt := files.written.get(path), Unknown):
-            files.written[files.locate(name)] = doubt
+        if isinstance(unknown := files.written.get(path), Unknown):
+            files.written[files.locate(name)] = unknown
             continue
         with files.real(path).open("rb") as file:
             handle = files.open_to_write(name)
@@ -74,7 +78,7 @@ def _list(files: Folder, names: list[str], flags: str) -> str:
     found: list[str] = []
     for name in names or ["."]:
         if files.is_folder(path := files.locate(name)):
-            found += (each for each in files.names_in(path) if each[0] != ".")
+            found += (entry for entry in files.names_in(path) if entry[0] != ".")
         elif files.exists(path):
             found.append(name)
         else:

@@ -23,6 +23,8 @@ class Word(NamedTuple):
 
 @dataclass
 class Simple:
+    """One command with its arguments."""
+
     words: list[Word] = field(default_factory=list)
     output: str | None = None  # the file that it is redirected to
     appends: bool = False
@@ -30,12 +32,14 @@ class Simple:
 
 @dataclass
 class Choice:
+    """An ``if`` statement."""
+
     condition: "Sequence"
     then: "Sequence"
     otherwise: "Sequence"
 
 
-Sequence: TypeAlias = list[tuple[str, Simple | Choice]]  # each command, after what joins it
+Sequence: TypeAlias = list[tuple[str, Simple | Choice]]  # each command, after its ;, && or ||
 
 
 def parse(line: str) -> Sequence:
@@ -85,7 +89,7 @@ def _word(tokens: list[str]) -> Word:
 
 
 def _simple(tokens: list[str]) -> Simple:
-    """Errors are never written to a file, so only /dev/null can take them."""
+    """Read one command. Its errors are never written to a file, so only /dev/null can take them."""
     command = Simple()
     while tokens and tokens[0] not in _JOINERS:
         redirect = _take(tokens, ">", ">>", "2>", "2>&1")

@@ -1,4 +1,9 @@
-"""Files, the environment and the shell. Nothing outside the process is ever changed."""
+"""Commands on text files, the environment and the shell, as an import has them.
+
+They are ``openfile``, ``readfile``, ``writefile``, ``closefile``, ``eof``, ``fileexists``, ``cd``,
+``getenv``, ``setenv``, ``input`` and ``sh``. Nothing outside the process is changed: what a script
+writes is kept in memory, where it can read it back. tests/data/scripts/files.g pins the reading.
+"""
 
 import io
 
@@ -9,9 +14,13 @@ from .. import getopt
 from ..basics.text import operands, split_list
 from ..registry import command
 
+# The rest of a longer line is read as the next (GENESIS: sim/sim_file.c, do_readfile).
+_LONGEST_LINE = 999
+
 
 @command("sh", "mkdir", is_harmless=True, takes_unknown=True, takes_redirects=True)
 def shell(genesis: Genesis, words: list[Value]) -> Value:
+    """Skip a shell command. The files that it names become unknown."""
     line = " ".join(word if type(word) is str else "?" for word in words)
     genesis.script.note(
         f"skipped a shell command ({line[:60]}); genconn starts no process", may_matter=False
@@ -41,12 +50,9 @@ def ask(genesis: Genesis, words: list[str]) -> Value:
 @command("getenv", is_harmless=True, on_failure=None)
 def getenv(genesis: Genesis, words: list[str]) -> Value:
     name = operands(words, 1)[0]
-    value = genesis.files.environment.get(name)
-    return (
-        genesis.script.unknown(f"the environment variable {name}, which is not set,")
-        if value is None
-        else value
-    )
+    if (value := genesis.files.environment.get(name)) is None:
+        return genesis.script.unknown(f"the environment variable {name}, which is not set,")
+    return value
 
 
 @command("setenv", takes_unknown=True)
@@ -65,8 +71,8 @@ def setenv(genesis: Genesis, words: list[Value]) -> Value:
 @command("fileexists", is_harmless=True)
 def fileexists(genesis: Genesis, words: list[str]) -> Value:
     path = genesis.files.locate(operands(words, 1)[0])
-    held = genesis.files.written.get(path)
-    return held if isinstance(held, Unknown) else int(genesis.files.exists(path))
+    content = genesis.files.written.get(path)
+    return content if isinstance(content, Unknown) else int(genesis.files.exists(path))
 
 
 @command("openfile", is_harmless=True)
@@ -123,25 +129,24 @@ def writefile(genesis: Genesis, words: list[Value]) -> Value:
         or any(type(word) is Unknown for word in words)
         or file.tell() > genesis.script.limits.file_size
     ):
-        genesis.files.open[name] = genesis.files.written[genesis.files.locate(name)] = (
-            genesis.script.unknown(f"writing {name}")
-        )
+        unknown = genesis.script.unknown(f"writing {name}")
+        genesis.files.open[name] = genesis.files.written[genesis.files.locate(name)] = unknown
     else:
-        file.write(" ".join(items) + "\n" * ("nonewline" not in given))
+        file.write(" ".join(items) + ("" if "nonewline" in given else "\n"))
     return 1
 
 
 @command("readfile", on_failure=[])
 def readfile(genesis: Genesis, words: list[str]) -> Value:
-    (name,), whole_line = getopt.parse(words, 1, 1, {"linemode": 0})
+    (name,), linemode = getopt.parse(words, 1, 1, {"linemode": 0})
     file = _opened(genesis, name)
     if isinstance(file, Unknown):
         return file
-    line = file.readline(999)  # GENESIS's buffer
+    line = file.readline(_LONGEST_LINE)
     _check_line(genesis, name, file, line)
-    if len(line) < 999 and not line.endswith("\n"):
+    if len(line) < _LONGEST_LINE and not line.endswith("\n"):
         genesis.files.ended.add(name)
-    return [line.removesuffix("\n")] if whole_line or not line else split_list(line)
+    return [line.removesuffix("\n")] if linemode or not line else split_list(line)
 
 
 def _check_line(genesis: Genesis, name: str, file: io.StringIO, line: str) -> None:

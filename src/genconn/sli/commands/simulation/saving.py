@@ -1,4 +1,9 @@
-"""``save`` and ``restore``, in GENESIS's format: for each element, its path and some doubles."""
+"""``save`` and ``restore``, in GENESIS's format: for each element, its path and some doubles.
+
+Each mechanism says which numbers it saves. GENESIS can lose its place in the file while it
+restores, and then misses some elements; that is repeated here, with a warning.
+tests/data/protocols/save_restore.g pins it.
+"""
 
 import io
 import struct
@@ -25,6 +30,7 @@ def _is_saved(element: Element, what: str) -> bool:
 
 
 def _numbers(genesis: Genesis, element: Element) -> list[float]:
+    """Return an element's record. A synaptic channel's ends with its pending events."""
     numbers = element.mechanism.saved_numbers(View(genesis.tree, element), genesis.simulator.time)
     if element.is_channel:
         events = genesis.simulator.events.pending(element).events
@@ -32,8 +38,10 @@ def _numbers(genesis: Genesis, element: Element) -> list[float]:
             genesis.script.note(
                 "a saved file lacks the events that hsolve has lost, which never arrive"
             )
-        pairs = ((gap, element.received.index(row)) for gap, row in events)
-        numbers += (n + 0.5 for n in (len(events), *(n for pair in pairs for n in pair)))
+        integers = [len(events)]
+        for gap, row in events:
+            integers += gap, element.received.index(row)
+        numbers += (n + 0.5 for n in integers)  # restore truncates them
     return numbers
 
 
@@ -51,35 +59,44 @@ def save(genesis: Genesis, words: list[str]) -> Value:
                     encoded(element.path + "\n"),
                     struct.pack(f"=i{len(numbers)}d", len(numbers), *numbers),
                 )
-    except UnknownValueError as doubt:
-        genesis.script.note(f"{name} is not written: it depends on {doubt.unknown.origin}")
-        genesis.files.written[place] = doubt.unknown
+    except UnknownValueError as cause:
+        genesis.script.note(f"{name} is not written: it depends on {cause.unknown.origin}")
+        genesis.files.written[place] = cause.unknown
         return 1
     genesis.output_folder.open_to_write(name, bool(appends)).write(b"".join(records))
     return 1
 
 
 def _restore_events(genesis: Genesis, channel: Element, numbers: list[float]) -> int:
-    """If events are pending, GENESIS drops them, and leaves the saved ones unread."""
-    whole = [int(n) if 0 <= n < 2**31 else -1 for n in numbers]
-    fits = whole and len(whole) == 1 + 2 * whole[0] and min(whole) >= 0
-    if not fits or max(whole[2::2], default=-1) >= len(channel.received):
+    """Restore a channel's pending events, and return how many numbers are left unread.
+
+    If it has events already, GENESIS drops them and leaves the saved ones unread
+    (GENESIS: newconn/synaptic_event_list.c, RestoreSynapticEvents).
+    """
+    integers = [int(n) if 0 <= n < 2**31 else -1 for n in numbers]
+    fits = integers and len(integers) == 1 + 2 * integers[0] and min(integers) >= 0
+    if not fits or max(integers[2::2], default=-1) >= len(channel.received):
         raise Stop(f"restore: the file's events do not fit the synapses of {channel.path}")
-    if whole[0]:
+    if integers[0]:
         genesis.simulator.abilities.require_script_driven("restoring events that are on their way")
-    old, pairs = (
-        genesis.simulator.events.pending(channel),
-        zip(whole[1::2], whole[2::2], strict=True),
-    )
+    old = genesis.simulator.events.pending(channel)
+    pairs = zip(integers[1::2], integers[2::2], strict=True)
     events = [] if old.events else [(gap, channel.received[k]) for gap, k in pairs]
-    if events or old.events:  # an hsolve's own count goes on
-        wait = old.wait if channel.solver is not None else events[0][0] if events else None
+    if events or old.events:
+        if channel.solver is not None:  # an hsolve goes on with its own count
+            wait = old.wait
+        else:
+            wait = events[0][0] if events else None
         genesis.simulator.events.replaced[channel] = old._replace(events=events, wait=wait)
-    return 2 * (whole[0] - len(events))
+    return 2 * (integers[0] - len(events))
 
 
 def _restore_one(genesis: Genesis, element: Element, numbers: list[float]) -> int:
-    """Return how many of the numbers GENESIS leaves unread. After an hsolve, it reads one more."""
+    """Restore an element, and return how many numbers of its record GENESIS leaves unread.
+
+    That is -1 for an hsolve, whose code for success is taken for a count of numbers to skip
+    (GENESIS: sim/sim_save.c, do_restoreparms; hines/hines.c, HinesSolver).
+    """
     mechanism, unread = element.mechanism, 0
     if not mechanism.can_be_restored:
         raise Stop(f"restore: after {element.path}, GENESIS skips a part of the file by chance")
@@ -97,38 +114,37 @@ def _restore_one(genesis: Genesis, element: Element, numbers: list[float]) -> in
 def restore(genesis: Genesis, words: list[str]) -> Value:
     genesis.simulator.refuse_in_model_after_step("restore")
     place = genesis.files.locate(name := operands(words, 1)[0])
-    if isinstance(doubt := genesis.files.written.get(place), Unknown):
-        raise doubt.reaches("restore")
+    if isinstance(cause := genesis.files.written.get(place), Unknown):
+        raise cause.reaches("restore")
     if not genesis.files.exists(place):
         genesis.script.missing_file("restore", name, counts=False)
         return 0
     file = io.BytesIO(data := genesis.files.read_bytes(place))
     if not file.readline().startswith(_LABEL.strip()):
         raise Declined(f"{name} is not a file of save's")
-    has_slipped = False
+    has_lost_place = False
     while (line := file.readline(_LONGEST_PATH)).endswith(b"\n") or len(line) == _LONGEST_PATH:
         path = line.partition(b"\0")[0].rstrip(b"\n").decode("utf-8", "replace")
         size = 8 * max(int.from_bytes(file.read(4), "little", signed=True), 0)
         element, record = genesis.tree.find(path), file.read(size)
         is_restored = element is not None and _is_saved(element, "restoring")
-        if (len(record) != size or not size) and (is_restored or not has_slipped):
+        if (len(record) != size or not size) and (is_restored or not has_lost_place):
             raise Stop(
                 f"restore: {name} is damaged, or from another kind of machine, at {path[:60]!r}"
             )
-        if element is None and not has_slipped:
+        if element is None and not has_lost_place:
             genesis.script.note(f"restore: there is no element {path[:60]!r}")
-        elif (
-            element
-            and is_restored
-            and (unread := _restore_one(genesis, element, np.frombuffer(record).tolist()))
-        ):
+        elif element and is_restored:
+            unread = _restore_one(genesis, element, np.frombuffer(record).tolist())
+            if not unread:
+                continue
             if file.tell() < len(data):
-                has_slipped = True
+                has_lost_place = True
                 genesis.script.note(
                     f"as in GENESIS, restore loses its place after {path}, and misses some"
                 )
             file.seek(-8 * unread, io.SEEK_CUR)
-    if line and not has_slipped:
+    if line and not has_lost_place:
         data_flaws.tell(
             genesis.script, "restore", name, "the file seems cut short: it ends within a path"
         )

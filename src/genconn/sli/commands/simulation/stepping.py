@@ -19,7 +19,7 @@ from ..cells import passive_properties
 from ..elements import building, field_access, skipping
 from ..elements.extended_objects import run_action
 from ..table import ALL
-from ..tables import table_commands
+from ..tables import table_actions, table_commands
 from . import saving
 
 _METHODS = (-1, 0, 2, 3, 4, 5, 10, 11)
@@ -44,7 +44,7 @@ def follow_action(host: Genesis, element: Element, action: str, words: list[str]
     elif action in ("PROCESS", "INIT", "EVENT", "TAB2FIELDS") and is_stepped:
         raise Stop(f"calling the action {action} of {element.path} is not translated")
     else:
-        return table_commands.follow_action(host, element, action, words)
+        return table_actions.follow_action(host, element, action, words)
     return True
 
 

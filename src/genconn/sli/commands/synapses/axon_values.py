@@ -1,6 +1,8 @@
-"""GENESIS 1's rules for the weights and delays of an axon's connections.
+"""GENESIS 1's commands for the weights and delays of an axon's connections.
 
-As in C, sums and products of two singles are singles, and whatever met exp or sqrt is a double.
+They are ``radialdelay``, ``expweight``, ``expsum``, ``scaleweight``, ``affweight``, ``affdelay``
+and ``normalize_synapses``. Distances are in the x-y plane. As in C, sums and products of two
+single-precision numbers are rounded, and whatever has been through exp or sqrt is a double.
 """
 
 import math
@@ -17,11 +19,18 @@ from ..registry import command
 from .axons import connections_of
 
 _MOST_REDRAWS = 100_000
+# For each distribution of affdelay's velocities, how many values it takes.
 _SPEEDS = {"": 1, "uniform": 2, "gaussian": 4, "exp": 2}
 
 
 def _exp(x: float) -> float:
     return math.inf if x > 709 else math.exp(x)
+
+
+def _minus_log(x: float) -> float:
+    if x == 0:
+        return math.inf
+    return f32(-math.log(x)) if x > 0 else math.nan
 
 
 def _length(x: float, y: float) -> float:
@@ -34,28 +43,32 @@ def _distance(a: Element, x: float, y: float) -> float:
 
 def _axons(genesis: Genesis, path: str) -> list[Element]:
     listed = wildcards.expand(genesis.tree, path, only_enabled=True)
-    if stray := next((element for element in listed if not element.is_axon), None):
-        raise Stop(f"{stray.path} is not an axon; GENESIS would use memory that is not its own")
+    if other := next((element for element in listed if not element.is_axon), None):
+        raise Stop(f"{other.path} is not an axon; GENESIS would use memory that is not its own")
     return listed
 
 
-def _draw(genesis: Genesis, law: str, numbers: Sequence[float]) -> float:
-    """Return one number for a whole axon or target; never one below 0."""
+def _draw(genesis: Genesis, distribution: str, numbers: Sequence[float]) -> float:
+    """Draw one number for a whole axon or target, and raise it to 0 if it is below.
+
+    The exponential is minus the logarithm of a uniform draw between the two values, which are
+    therefore not its bounds (GENESIS: oldconn/personal/raddelay.c, RadialDelay).
+    """
     for _ in range(_MOST_REDRAWS):
-        if law == "gaussian":
+        if distribution == "gaussian":
             value = genesis.stream.gaussian(*numbers[:2])
         else:
             value = genesis.stream.between(*numbers) if len(numbers) == 2 else numbers[0]
         if isinstance(value, Unknown):
             raise value.reaches("the weights or delays of an axon")
-        if law.startswith("exp"):
-            value = f32(-math.log(value)) if value > 0 else math.nan if value else math.inf
+        if distribution.startswith("exp"):
+            value = _minus_log(value)
         if len(numbers) < 4 or not (value < numbers[2] or value > numbers[3]):
             return 0.0 if value <= 0 else float(value)
     raise Stop("the bounds of the gaussian could make it redraw for ever")
 
 
-def _last_law(options: list[tuple[str, list[str]]]) -> tuple[str, list[float]]:
+def _last_distribution(options: list[tuple[str, list[str]]]) -> tuple[str, list[float]]:
     return options[-1][0], [atof(text) for text in options[-1][1]]
 
 
@@ -65,9 +78,9 @@ def radialdelay(genesis: Genesis, words: list[str]) -> Value:
     (path, *fixed), options = getopt.parse(words, 1, 2, counts)
     if bool(fixed) == bool(options):
         raise Declined("needs either a scale or a distribution")
-    law, numbers = _last_law(options or [("", fixed)])
+    distribution, numbers = _last_distribution(options or [("", fixed)])
     for axon in _axons(genesis, path):
-        scale = _draw(genesis, law, numbers)
+        scale = _draw(genesis, distribution, numbers)
         for row, target in connections_of(genesis, axon):
             genesis.tree.synapses.delay[row] = _distance(axon, target.x, target.y) * scale
     return 1
@@ -86,6 +99,7 @@ def expweight(genesis: Genesis, words: list[str]) -> Value:
 
 @command("expsum", is_harmless=True)
 def expsum(genesis: Genesis, words: list[str]) -> Value:
+    """Return the sum of the weights that ``expweight`` would give elements, seen from a point."""
     path, *texts = operands(words, 6)
     rate, most, least, x, y = map(atof, texts)
     total = 0.0
@@ -109,7 +123,10 @@ def _slope(degrees: str) -> float:
 
 
 def _afferent_legs(target: Element, slope: float) -> tuple[float, float]:
-    """A fibre runs along the x axis, and then leaves it at an angle. Return both lengths."""
+    """Return how far a fibre runs along the x axis, and then at an angle to its target.
+
+    (GENESIS: oldconn/personal/affweight.c, AffWeight)
+    """
     across = f32(divide(target.y, slope))
     across = target.x if target.x < across else across
     return f32(target.x - across), _length(target.y, across)
@@ -120,12 +137,13 @@ def affweight(genesis: Genesis, words: list[str]) -> Value:
     if len(words) < 5:
         raise Failed("needs a path, an angle, a weight and two rates")
     slope = _slope(words[1])
-    most, main_rate, side_rate, least = map(atof, [*words[2:], "0"][:4])
+    most, main_rate, side_rate = map(atof, words[2:5])
+    least = atof(words[5]) if len(words) > 5 else 0.0
 
     def weight(target: Element) -> float:
         main, side = _afferent_legs(target, slope)
-        at_turn = f32(f32(most - least) * _exp(f32(main_rate * main)) + least)
-        return f32(at_turn - least) * _exp(side_rate * side) + least
+        at_bend = f32(f32(most - least) * _exp(f32(main_rate * main)) + least)
+        return f32(at_bend - least) * _exp(side_rate * side) + least
 
     for axon in _axons(genesis, words[0]):
         for row, target in connections_of(genesis, axon):
@@ -135,21 +153,23 @@ def affweight(genesis: Genesis, words: list[str]) -> Value:
 
 @command("affdelay")
 def affdelay(genesis: Genesis, words: list[str]) -> Value:
-    counts = {f"-{law}v{axis}": count for law, count in _SPEEDS.items() for axis in "xy"}
-    laws, rest = {}, words[2:]
+    counts = {
+        f"-{distribution}v{axis}": count for distribution, count in _SPEEDS.items() for axis in "xy"
+    }
+    distributions, rest = {}, words[2:]
     while rest:
         option = rest.pop(0)
-        if len(rest) < counts.get(option, len(rest) + 1):
+        if option not in counts or len(rest) < counts[option]:
             raise Failed(f"{option[:60]} is no option, or has too few values")
         numbers = [atof(rest.pop(0)) for _ in range(counts[option])]
         if min(numbers[-2:]) <= 0:
             raise Failed("velocities must be above 0")
-        laws[option[-1]] = option[1:-2], numbers
-    if len(laws) < 2:
+        distributions[option[-1]] = option[1:-2], numbers
+    if len(distributions) < 2:
         raise Failed("needs a velocity for x and one for y")
     slope = _slope(words[1])
     for axon in _axons(genesis, words[0]):
-        main_speed, side_speed = (_draw(genesis, *laws[axis]) for axis in "xy")
+        main_speed, side_speed = (_draw(genesis, *distributions[axis]) for axis in "xy")
         for row, target in connections_of(genesis, axon):
             main, side = _afferent_legs(target, slope)
             times = f32(divide(main, main_speed)), f32(divide(side, side_speed))
@@ -159,6 +179,11 @@ def affdelay(genesis: Genesis, words: list[str]) -> Value:
 
 @command("normalize_synapses")
 def normalize_synapses(genesis: Genesis, words: list[str]) -> Value:
+    """Scale weights so that those onto each target have a given sum.
+
+    GENESIS keeps its sums in the targets' coordinates, so they are in single precision
+    (GENESIS: oldconn/personal/adjsyn.c, do_NormalizeSynapses).
+    """
     counts = {"scale": 1, "uniform": 2, "gaussian": 2, "exponential": 2}
     (sources, targets), options = getopt.parse(words, 2, 2, counts)
     if not options:
@@ -166,7 +191,7 @@ def normalize_synapses(genesis: Genesis, words: list[str]) -> Value:
     listed = wildcards.expand(genesis.tree, targets, only_enabled=True)
     if len(set(listed)) < len(listed):
         raise Stop("normalize_synapses lists a target twice, which would move it in GENESIS")
-    wanted = {target: _draw(genesis, *_last_law(options)) for target in listed}
+    wanted = {target: _draw(genesis, *_last_distribution(options)) for target in listed}
     weights, totals = genesis.tree.synapses.weight, dict.fromkeys(wanted, 0.0)
     rows = [
         (row, target)

@@ -1,6 +1,8 @@
 """GENESIS 1's wiring: connections from axons to segments, such as a channelC2.
 
-They share the table of synapses, but are no messages, and an axon numbers its newest one 0.
+The commands are ``connect``, ``region_connect``, ``volume_connect``, ``delete_connection``,
+``setconn`` and ``getconn``. Connections share the table of synapses, but are not messages, and an
+axon numbers its newest one 0 (GENESIS: oldconn/sim/connect.c, AddConnection).
 """
 
 from collections.abc import Iterator
@@ -18,16 +20,16 @@ from .. import getopt
 from ..basics.text import operands
 from ..registry import command
 
-_FIRST_WEIGHTS = {"synapse": 0.0, "defsynapse": 1.0}
+_INITIAL_WEIGHTS = {"synapse": 0.0, "defsynapse": 1.0}
 _TYPE = "connection type"  # kept among an axon's fields, under a name that none has
 _VALUES = ("weight", "delay")
 Masks = list[tuple[bool, Array]]  # whether each lets a place in, and its numbers
 
 
-def _first_weight(name: str) -> float:
-    if name not in _FIRST_WEIGHTS:
+def _initial_weight(name: str) -> float:
+    if name not in _INITIAL_WEIGHTS:
         raise Stop(f"connections of the type {name[:60]!r} are not supported")
-    return _FIRST_WEIGHTS[name]
+    return _INITIAL_WEIGHTS[name]
 
 
 def _settle_type(axon: Element, type: str) -> None:
@@ -40,7 +42,7 @@ def _add(genesis: Genesis, axon: Element, target: Element, type: str) -> None:
         raise Stop(
             f"a connection from an axon to the {target.kind.name} {target.path} is not supported"
         )
-    genesis.tree.synapses.add(axon, target, _first_weight(type))
+    genesis.tree.synapses.add(axon, target, _initial_weight(type))
 
 
 def _ends_and_type(words: list[str]) -> tuple[str, str, str, list[str]]:
@@ -76,37 +78,48 @@ def _masks(name: str, words: list[str], size: int) -> Masks:
     count = atoi(words.pop(0)) if words else -1
     if not 0 <= count * (size + 1) <= len(words):
         raise Stop(f"{name} has too few numbers for its masks")
-    return [
-        (atoi(words.pop(0)) == 1, np.array([atof(words.pop(0)) for _ in range(size)], np.float32))
-        for _ in range(count)
-    ]
+    masks = []
+    for _ in range(count):
+        admits = atoi(words.pop(0)) == 1
+        masks.append((admits, np.array([atof(words.pop(0)) for _ in range(size)], np.float32)))
+    return masks
 
 
 def _inside(places: Array, masks: Masks, shape: str) -> Array:
-    """The last mask that holds a place decides."""
+    """Return which places the masks admit. The last mask that contains a place decides.
+
+    An ellipsoid without volume shuts out all that no later mask admits
+    (GENESIS: oldconn/tools/conn_3d.c, IsElementWithinVolume).
+    """
     inside = np.full(len(places), not masks)
     for admits, numbers in masks:
         a, b = numbers.reshape(2, -1)
         if shape == "region":
-            holds = ((places[:, :2] >= a) & (places[:, :2] <= b)).all(axis=1)
+            contains = ((places[:, :2] >= a) & (places[:, :2] <= b)).all(axis=1)
         elif shape == "box":
-            holds = ((places >= a - b) & (places <= a + b)).all(axis=1)
+            contains = ((places >= a - b) & (places <= a + b)).all(axis=1)
         elif (b <= 0).any():
-            holds, admits = np.ones(len(places), bool), False
+            contains, admits = np.ones(len(places), bool), False
         else:
             x, y, z = (((places - a) / b) ** 2).T
-            holds = x + y + z <= 1
-        inside[holds] = admits
+            contains = x + y + z <= 1
+        inside[contains] = admits
     return inside
 
 
 def _connect_by_masks(name: str, shape: str, genesis: Genesis, words: list[str]) -> Value:
+    """Connect axons to the segments within masks.
+
+    Only pairs within the masks draw a number (GENESIS: oldconn/sim/connect.c, RegionConnect).
+    """
     source_path, target_path, type, rest = _ends_and_type(words)
     if is_relative := rest[:1] == ["-rel"]:
         del rest[0]
     if shape != "region" and rest[:1] == ["-box"]:
         shape = rest.pop(0)[1:]
-    source_masks, target_masks = (_masks(name, rest, 4 if shape == "region" else 6) for _ in "st")
+    size = 4 if shape == "region" else 6
+    source_masks = _masks(name, rest, size)
+    target_masks = _masks(name, rest, size)
     chance = atof(rest[0]) if rest else 1.0
     axons = [e for e in wildcards.expand(genesis.tree, source_path) if e.is_axon]
     targets = [
@@ -150,22 +163,22 @@ def _selected(genesis: Genesis, axon: Element, selector: str) -> list[tuple[int,
     """Return what follows the colon of ``axon:3``, ``axon:2-5``, ``axon:#`` or ``axon:@PATH``."""
     if not axon.is_axon or _TYPE not in axon.fields:
         raise Failed(f"{axon.path} has no connections")
-    held = list(connections_of(genesis, axon))
+    connections = list(connections_of(genesis, axon))
     if selector.startswith("#"):
-        return held
+        return connections
     if selector.startswith("@"):
         targets = set(wildcards.expand(genesis.tree, selector[1:]))
         if not targets:
             raise Failed(f"cannot find the element {selector[1:]!r}")
-        return [entry for entry in held if entry[1] in targets]
+        return [entry for entry in connections if entry[1] in targets]
     first, dash, last = selector.partition("-")
     if dash:
         if scan_int(first) is None or scan_int(last) is None:
             raise Stop(f"{selector[:60]!r} is not a range of connections")
-        return held[atoi(first) : max(0, atoi(last) + 1)]
-    if atoi(first) >= len(held):
+        return connections[atoi(first) : max(0, atoi(last) + 1)]
+    if atoi(first) >= len(connections):
         raise Failed(f"{axon.path} has no connection {first}")
-    return [held[atoi(first)]]
+    return [connections[atoi(first)]]
 
 
 @command("setconn")
@@ -186,16 +199,14 @@ def setconn(genesis: Genesis, words: list[str]) -> Value:
 
 @command("getconn", is_harmless=True, on_failure=None)
 def getconn(genesis: Genesis, words: list[str]) -> Value:
-    whole, name = operands(words, 2)
-    path, colon, selector = whole.partition(":")
+    full_path, name = operands(words, 2)
+    path, colon, selector = full_path.partition(":")
     if not colon or (not selector.startswith("@") and not set("#-").isdisjoint(selector)):
         raise Failed("needs one connection")
     for row, target in _selected(genesis, genesis.tree.get(path), selector):
         if name in _VALUES:
             return genesis.text_of(getattr(genesis.tree.synapses, name)[row])
-        return (
-            target.path
-            if name == "target"
-            else genesis.script.unknown(f"the field {name} of {whole}")
-        )
+        if name == "target":
+            return target.path
+        return genesis.script.unknown(f"the field {name} of {full_path}")
     return None

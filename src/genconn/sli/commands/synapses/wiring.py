@@ -1,4 +1,9 @@
-"""The 15 commands on elements, through the one engine; and ``fileconnect``."""
+"""The 15 wiring commands, such as ``volumeconnect`` and ``planarweight``, and ``fileconnect``.
+
+The rules and their quirks are in `genconn.rules`. This module finds the elements that the paths
+match, and carries positions and values between the element tree and the rules.
+tests/data/scripts/wiring.g pins the results.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -37,15 +42,15 @@ def _number(genesis: Genesis, text: str) -> float:
 
 
 @contextlib.contextmanager
-def _placing_warnings(genesis: Genesis) -> Iterator[None]:
-    with holding_warnings() as held:
+def _warnings_at_this_line(genesis: Genesis) -> Iterator[None]:
+    with holding_warnings() as warnings:
         yield
-    for message, category in held:
+    for message, category in warnings:
         if not genesis.is_node or category is not EmptyWarning:  # one node's part may well be empty
             genesis.script.report.note(genesis.script.where, message, category)
 
 
-def _listed(genesis: Genesis, name: str, path: str, only_enabled: bool) -> list[Element]:
+def _expand(genesis: Genesis, name: str, path: str, only_enabled: bool) -> list[Element]:
     elements = wildcards.expand(genesis.tree, path, only_enabled)
     if not elements:
         genesis.script.report.note(
@@ -55,8 +60,8 @@ def _listed(genesis: Genesis, name: str, path: str, only_enabled: bool) -> list[
 
 
 def _channels(genesis: Genesis, name: str, elements: list[Element]) -> list[Element]:
-    if stray := next((element for element in elements if not element.is_channel), None):
-        genesis.script.complain(f"{name}: {stray.path} is not a synaptic channel")
+    if other := next((element for element in elements if not element.is_channel), None):
+        genesis.script.complain(f"{name}: {other.path} is not a synaptic channel")
     return [element for element in elements if element.is_channel]
 
 
@@ -77,7 +82,8 @@ def _connect(name: str, genesis: Genesis, words: list[str]) -> Value:
 
 
 def connect(genesis: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
-    sources, targets = (_listed(genesis, name, path, False) for path in paths)
+    """Add the synapses of a ``...connect`` command."""
+    sources, targets = (_expand(genesis, name, path, False) for path in paths)
     if not (sources and targets):
         return
     sources = [element for element in sources if "spiking" in element.kind.classes]
@@ -91,7 +97,10 @@ def connect(genesis: Genesis, name: str, paths: list[str], keywords: dict[str, A
 def pairs(
     genesis: Genesis, name: str, sources: Array, targets: Array, keywords: dict[str, Any]
 ) -> tuple[Array, Array, Step | None]:
-    """Return the pairs source by source, and the command as a history has it."""
+    """Return the indices of each pair's source and target, source by source.
+
+    The third result is the command's record for the history, or None on a node of PGENESIS.
+    """
     if (probability := keywords.get("probability", 1.0)) < 0:
         keywords["probability"] = 0.0
     keywords["rng"] = (
@@ -101,14 +110,14 @@ def pairs(
     if are_few and genesis.is_node:
         return *few.pairs(sources, targets, keywords), None
     keywords["max_synapses"] = genesis.tree.synapses.most - len(genesis.tree.synapses)
-    with _placing_warnings(genesis):
+    with _warnings_at_this_line(genesis):
         rule = catalogue.pair_rule(name, sources, targets, keywords)
         batches = []
         for batch in rule.batches():
             batches.append(batch)
             genesis.script.check_time()
-        c = rule.wrap(batches)
-    return c.i, c.j, None if genesis.is_node else c.history[-1]
+        connections = rule.wrap(batches)
+    return connections.i, connections.j, None if genesis.is_node else connections.history[-1]
 
 
 def _flavour(name: str) -> Flavour:
@@ -119,47 +128,54 @@ def _edit(name: str, genesis: Genesis, words: list[str]) -> Value:
     paths, keywords = wiring_options.parse(name, words, partial(_number, genesis))
     by_source = _flavour(name).version == 1
     if len(paths) < (1 if by_source or name == "syndelay" else 2):
-        raise Declined("needs a source path" + " and a destination path" * (not by_source))
+        needed = "a source path" if by_source else "a source path and a destination path"
+        raise Declined(f"needs {needed}")
     edit(genesis, name, paths, keywords)
     return 0
 
 
 def numbers(genesis: Genesis, path: str | None) -> Array | None:
-    """Return the numbers by which synapses know a path's elements."""
+    """Return the numbers by which the table of synapses refers to a path's elements."""
     if path is None:
         return None
     return np.array([e.number for e in wildcards.expand(genesis.tree, path, True)], np.int32)
 
 
 def edit(genesis: Genesis, name: str, paths: list[str], keywords: dict[str, Any]) -> None:
+    """Set weights or delays.
+
+    The first version of each command visits the sources, and the later ones visit the channels.
+    That decides the order of the random draws.
+    """
     by_source = _flavour(name).version == 1
-    listed = [_listed(genesis, name, path, True) for path in paths]
-    visited, allowed = (listed if by_source else listed[::-1])[0], None
+    listed = [_expand(genesis, name, path, True) for path in paths]
+    if not by_source:
+        listed.reverse()
+    visited = listed[0]
+    allowed = None
     if len(listed) == 2:
-        allowed = np.array([element.number for element in listed[by_source]], np.int32)
+        allowed = np.array([element.number for element in listed[1]], np.int32)
     if by_source:
         visited = [element for element in visited if not element.is_axon]
+    elif name == "normalizeweights":
+        visited = _channels(genesis, name, visited)
     else:
-        visited = (
-            _channels(genesis, name, visited)
-            if name == "normalizeweights"
-            else [e for e in visited if e.is_channel]
-        )
+        visited = [element for element in visited if element.is_channel]
     side = "sent" if by_source else "received"
     if not genesis.is_node or any(getattr(element, side) for element in visited):
-        for run in _without_repeats(visited):
-            edit_rows(genesis, name, keywords, *rows_of(run, side), positions_of(run), allowed)
+        for batch in _without_repeats(visited):
+            edit_rows(genesis, name, keywords, *rows_of(batch, side), positions_of(batch), allowed)
 
 
 def _without_repeats(elements: list[Element]) -> Iterator[list[Element]]:
-    """A path may list an element twice, and GENESIS then visits it twice."""
-    run: dict[Element, None] = {}
+    """Split a list wherever an element recurs, so that one listed twice is edited twice."""
+    batch: dict[Element, None] = {}
     for element in elements:
-        if element in run:
-            yield list(run)
-            run = {}
-        run[element] = None
-    yield list(run)
+        if element in batch:
+            yield list(batch)
+            batch = {}
+        batch[element] = None
+    yield list(batch)
 
 
 def edit_rows(
@@ -167,11 +183,15 @@ def edit_rows(
     name: str,
     keywords: dict[str, Any],
     rows: Array,
-    own: Array,
+    visited_index: Array,
     places: Array,
     allowed: Array | None,
 ) -> None:
-    """``own`` gives each row's visited end among ``places``; ``allowed`` limits its other end."""
+    """Apply a command to some rows of the table of synapses.
+
+    ``places`` has the positions of the visited elements, and ``visited_index`` tells which of them
+    each row belongs to. If ``allowed`` is given, only rows whose other end is in it are edited.
+    """
     synapses, flavour = genesis.tree.synapses, _flavour(name)
     by_source = flavour.version == 1
     keywords["rng"] = (
@@ -180,28 +200,32 @@ def edit_rows(
     others = synapses.read("target" if by_source else "source", rows)
     if allowed is not None:
         chosen = np.isin(others, allowed)
-        rows, own, others = rows[chosen], own[chosen], others[chosen]
+        rows, visited_index, others = rows[chosen], visited_index[chosen], others[chosen]
     distinct, other = np.unique(others, return_inverse=True)
-    ends = [(own, places), (other, positions_of([synapses.ends[k] for k in distinct.tolist()]))]
+    ends = [
+        (visited_index, places),
+        (other, positions_of([synapses.ends[k] for k in distinct.tolist()])),
+    ]
     (i, sources), (j, targets) = ends if by_source else ends[::-1]
-    with _placing_warnings(genesis):
-        c = Connections(i, j, source_positions=sources, dest_positions=targets)
-        c._store(flavour.column, synapses.read(flavour.column, rows))
+    with _warnings_at_this_line(genesis):
+        connections = Connections(i, j, source_positions=sources, dest_positions=targets)
+        connections._store(flavour.column, synapses.read(flavour.column, rows))
         if name == "volumedelay3":
-            _warn_of_delay3(genesis, c, keywords)
-        catalogue.edit(name, c, keywords)
-    synapses.write(flavour.column, rows, c._column(flavour.column))
+            _warn_of_delay3(genesis, connections, keywords)
+        catalogue.edit(name, connections, keywords)
+    synapses.write(flavour.column, rows, connections._column(flavour.column))
     if not genesis.is_node:
-        genesis.tree.provenance.record(c.history[-1], rows)
+        genesis.tree.provenance.record(connections.history[-1], rows)
 
 
-def _warn_of_delay3(genesis: Genesis, c: Connections, keywords: dict[str, Any]) -> None:
+def _warn_of_delay3(genesis: Genesis, connections: Connections, keywords: dict[str, Any]) -> None:
     used = [f"-{name}" for name in ("pbc", "add") if name in keywords]
     if "radial" in keywords and "planar" not in keywords:
-        flat, solid = c.copy(), c.copy()
+        flat, solid = connections.copy(), connections.copy()
         for probe, planar in ((flat, True), (solid, False)):
             catalogue.edit("volumedelay3", probe, {"radial": keywords["radial"], "planar": planar})
-        used += ["z"] * (not np.array_equal(flat.delay, solid.delay))
+        if not np.array_equal(flat.delay, solid.delay):
+            used.append("z")
     if used:
         genesis.script.note(
             f"volumedelay3 uses {' and '.join(used)}, which GENESIS 2.4 usually ignores through a "
@@ -215,13 +239,19 @@ for _name in wiring_options.COMMANDS:
 
 @command("fileconnect")
 def fileconnect(genesis: Genesis, words: list[str]) -> Value:
-    """The file is a matrix of weights with a row for each destination."""
+    """Add synapses from a file of weights, which has a row for each destination.
+
+    Only a weight above 1e-20 makes a synapse, so a negative one makes none
+    (GENESIS: newconn/connect.c, do_fileconnect).
+    """
     (*paths, name), options = getopt.parse(words, 3, 3, {"wtscale": 1})
-    scale, file = atod(options[-1][1][0]) if options else 1.0, genesis.files.locate(name)
+    scale = atod(options[-1][1][0]) if options else 1.0
+    file = genesis.files.locate(name)
     if not genesis.files.exists(file):
         raise Stop(f"fileconnect: there is no file {file}")
-    sources, targets = (_listed(genesis, "fileconnect", path, False) for path in paths)
-    targets, content = _channels(genesis, "fileconnect", targets), genesis.files.read_known(file)
+    sources, targets = (_expand(genesis, "fileconnect", path, False) for path in paths)
+    targets = _channels(genesis, "fileconnect", targets)
+    content = genesis.files.read_known(file)
     needed, texts = len(sources) * len(targets), content.split()
     if len(texts) < needed or not all(map(data_flaws.is_number, texts[:needed])):
         other = data_flaws.first_other_word(content)

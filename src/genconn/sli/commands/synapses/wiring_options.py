@@ -1,4 +1,4 @@
-"""Read the words of the 15 commands into the engine's keywords, for scripts and for plain lines."""
+"""Turn the words of the 15 wiring commands into the keywords that `genconn.rules` takes."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -27,15 +27,19 @@ def _value_counts(command: str) -> dict[str, int]:
         return {"fixed": 1, "uniform": 2, "gaussian": 4}
     if command == "syndelay":
         return {"add": 0, **_NOISE}
-    own = {"decay": 3 + newest} if FLAVOURS[command].column == "weight" else {"radial": 1, "add": 0}
-    return {"fixed": 1, **own, **_NOISE, **(_PERIODIC if newest else {})}
+    if FLAVOURS[command].column == "weight":
+        formula = {"decay": 4 if newest else 3}
+    else:
+        formula = {"radial": 1, "add": 0}
+    return {"fixed": 1, **formula, **_NOISE, **(_PERIODIC if newest else {})}
 
 
 def parse(
     command: str, words: Sequence[str], number: Callable[[str], float]
 ) -> tuple[list[str], dict[str, Any]]:
     """Return the paths, of which there may be none, and the keywords."""
-    paths, given = getopt.parse(words, int(command == "syndelay"), 2, _value_counts(command))
+    least = 1 if command == "syndelay" else 0  # its last operand is the delay
+    paths, given = getopt.parse(words, least, 2, _value_counts(command))
     keywords: dict[str, Any] = {"delay": number(paths.pop())} if command == "syndelay" else {}
     for name, texts in given:
         if name in REGIONS:
@@ -48,15 +52,24 @@ def parse(
             raise Failed(f"-{name} is given twice")
         else:
             numbers = [number(text) for text in texts]
-            keywords[name] = numbers[0] if len(numbers) == 1 else numbers or True
-    for group in (("fixed", "decay", "radial"), ("uniform", "gaussian", "exponential")):
-        if command == "normalizeweights":
-            group = ("fixed", "uniform", "gaussian")
-        present = [name for name in group if name in keywords]
-        if command in FLAVOURS and len(present) > 1:
-            raise Failed(f"-{present[0]} and -{present[1]} exclude each other")
-        if command in FLAVOURS and command != "syndelay" and "fixed" in group and not present:
-            raise Failed(
-                "needs one of " + ", ".join(f"-{n}" for n in group if n in _value_counts(command))
-            )
+            if not numbers:
+                keywords[name] = True
+            else:
+                keywords[name] = numbers[0] if len(numbers) == 1 else numbers
+    if command in FLAVOURS:
+        _check_choices(command, keywords)
     return paths, keywords
+
+
+def _check_choices(command: str, keywords: dict[str, Any]) -> None:
+    """Require one formula for the weights or delays, and at most one kind of noise."""
+    groups = [("fixed", "decay", "radial"), ("uniform", "gaussian", "exponential")]
+    if command == "normalizeweights":
+        groups = [("fixed", "uniform", "gaussian")]
+    for group in groups:
+        present = [name for name in group if name in keywords]
+        if len(present) > 1:
+            raise Failed(f"-{present[0]} and -{present[1]} exclude each other")
+        if command != "syndelay" and "fixed" in group and not present:
+            choices = [f"-{name}" for name in group if name in _value_counts(command)]
+            raise Failed(f"needs one of {', '.join(choices)}")

@@ -1,7 +1,7 @@
-"""The tables of GENESIS's parameter searches. They can be set up, but no search is translated.
+"""``initparamGA`` and its like, which set up the tables of GENESIS's parameter searches.
 
-The checks are those of the functions do_initparamGA and its like, in param/paramtableGA.c and the
-files beside it.
+No search is translated, so whatever a search would yield is unknown. The checks of arguments are
+GENESIS's (GENESIS: param/paramtableGA.c, do_initparamGA).
 """
 
 from functools import partial
@@ -24,18 +24,18 @@ _DRAWING_NOTHING = ("DELETE", "CHECK", "DISPLAY", "SAVE", "SAVEBEST")
 def _set_up_parameter(method: str, genesis: Genesis, words: list[str]) -> Value:
     path, *numbers, label = operands(words, 7 if method == "SA" else 6)
     table = genesis.tree.get(path)
-    number, sort = map(atoi, numbers[:2])
+    number, scaling = map(atoi, numbers[:2])
     span, centre = map(atod, numbers[2:4])
     if table.kind.base not in KINDS:
         raise Failed(f"{table.path} is not a parameter table")
     count = fields.get(genesis.tree, table, "num_params")
     if number < 0 or (type(count) is int and number >= count):
         raise Failed(f"{table.path} has no parameter {number}")
-    if sort not in (_ADDITIVE, _MULTIPLICATIVE):
+    if scaling not in (_ADDITIVE, _MULTIPLICATIVE):
         raise Failed("the type must be 0 (additive) or 1 (multiplicative)")
-    if span < (1 if sort == _MULTIPLICATIVE else 0):
+    if span < (1 if scaling == _MULTIPLICATIVE else 0):
         raise Failed("the range must be at least 0, or at least 1 for a multiplicative parameter")
-    given = {"type": sort, "range": span, _CENTRES[method]: centre, "label": label}
+    given = {"type": scaling, "range": span, _CENTRES[method]: centre, "label": label}
     table.fields.update({f"{name}[{number}]": value for name, value in given.items()})
     return 1
 

@@ -1,4 +1,4 @@
-"""Tables from files: the text that ``file2tab`` reads, and the binary form of TABREAD."""
+"""The formats of table files: the text that ``file2tab`` reads, and TABSAVE's binary files."""
 
 import itertools
 import struct
@@ -16,6 +16,7 @@ def after_lines(text: str, skipped_lines: int) -> str:
 
 
 def in_columns(numbers: list[float], count: int) -> list[Table]:
+    """Deal numbers out to ``count`` tables, row by row and in single precision."""
     rows = len(numbers) // count
     tables = [Table(rows - 1, 0.0, 1.0) for _ in range(count)]
     for k, table in enumerate(tables):
@@ -24,10 +25,17 @@ def in_columns(numbers: list[float], count: int) -> list[Table]:
 
 
 def from_points(numbers: list[float], divisions: int) -> Table:
-    """Lay (x, y) pairs on an even grid. The first x counts only towards the lower end."""
+    """Interpolate (x, y) pairs onto an even grid.
+
+    An x that lowers the grid's minimum, as the first does, never raises its maximum
+    (GENESIS: olf/new_interp.c, FileToTab).
+    """
     low, high = 1e10, -1e10
     for x in map(f32, numbers[::2]):
-        low, high = (x, high) if x < low else (low, max(high, x))
+        if x < low:
+            low = x
+        elif x > high:
+            high = x
     points = list(zip(numbers[::2], numbers[1::2], strict=False))
     if high <= low or not points:
         raise Failed("the file's x values span no range")
@@ -36,14 +44,14 @@ def from_points(numbers: list[float], divisions: int) -> Table:
         k, x = 0, low
         for (x0, y0), (x1, y1) in itertools.pairwise(points):
             while k <= divisions and x0 <= x < x1:
-                share = f32((x - x0) / (x1 - x0))
-                table.values[k] = y0 * (1.0 - share) + y1 * share
+                fraction = f32((x - x0) / (x1 - x0))
+                table.values[k] = y0 * (1.0 - fraction) + y1 * fraction
                 k, x = k + 1, x + table.dx
         table.values[k:] = points[-1][1]
     return table
 
 
-class _Bytes:
+class _BinaryReader:
     def __init__(self, data: bytes) -> None:
         self._data, self._next, self.order = data, 0, "<"
 
@@ -60,17 +68,24 @@ class _Bytes:
 
 
 def as_binary(type_code: int, gates: list[tuple[Table, Table]]) -> bytes:
+    """Return the file that TABSAVE writes, in version 4 of the format."""
     parts = [struct.pack("=bdii", 4, 4.0, type_code, len(gates))]
     for a, b in gates:
         axes = [(a.xdivs, a.xmin, a.xmax, a.dx), (a.ydivs, a.ymin, a.ymax, a.dy)][: a.values.ndim]
         used = tuple(slice(axis[0] + 1) for axis in axes)
-        parts += struct.pack("=ii", len(axes), 2), *(struct.pack("=iddd", *axis) for axis in axes)
+        parts.append(struct.pack("=ii", len(axes), 2))
+        parts += (struct.pack("=iddd", *axis) for axis in axes)
         parts.append(np.stack([a.values[used], b.values[used]], -1).tobytes())
     return b"".join(parts)
 
 
 def read_binary(data: bytes, type_code: int, gates: list[tuple[Table, Table]]) -> None:
-    file = _Bytes(data)
+    """Fill the tables of each gate from a file of TABSAVE's.
+
+    Version 4 has the number 4.0 in its header, which tells the byte order
+    (GENESIS: olf/tabfiles.c, TabChannel_READ).
+    """
+    file = _BinaryReader(data)
     version = next((byte for _ in range(4) if (byte := file.take("b")[0]) > 0), 0)
     if not 1 <= version <= 4:
         raise Failed("it is not a table file")
@@ -89,7 +104,9 @@ def read_binary(data: bytes, type_code: int, gates: list[tuple[Table, Table]]) -
             grid = {f"{axis}min": low, f"{axis}max": high, f"d{axis}": step}
             for table in pair:
                 vars(table).update(grid, **{f"invd{axis}": divide(1.0, step)})
-        count = pair[0].values.size - (version == 1 and len(shape) == 1)
+        count = pair[0].values.size
+        if version == 1 and len(shape) == 1:  # these files lack the last entry
+            count -= 1
         both = np.array(file.take(f"{2 * count}d"))
         for k, table in enumerate(pair):
             table.values.reshape(-1)[:count] = both[k::2]

@@ -1,4 +1,9 @@
-"""Fill a timetable with its times. That draws from the script's stream."""
+"""The actions TABFILL and TUPDATE of a timetable, which draw its spike times or read them.
+
+They draw from the script's stream, so even an import of wiring follows them. Times are summed in
+single precision, and the first one beyond ``maxtime`` is kept
+(GENESIS: device/timetable.c, TimetableFunc and next_iti).
+"""
 
 import math
 from collections.abc import Callable
@@ -15,8 +20,8 @@ from ...genesis import Genesis
 _POISSON, _GAMMA, _REGULAR, _FROM_FILE = 1, 2, 3, 4
 
 
-def hold(element: Element, times: list[float] | None) -> None:
-    """Keep times, or None for unknown ones, in a table with a last entry that is never reached."""
+def set_times(element: Element, times: list[float] | None) -> None:
+    """Store times, or None for unknown ones, in a table whose last entry is never reached."""
     table = Table(len(times or ()), 0.0, 1.0)
     table.values[:] = [*(times or ()), math.inf]
     table.is_known = times is not None
@@ -27,15 +32,18 @@ def hold(element: Element, times: list[float] | None) -> None:
 
 
 def _intervals(genesis: Genesis, element: Element, mean: float) -> Callable[[float], float] | None:
-    """Return what draws an interval of a given mean, or None if we cannot follow the draws."""
+    """Return a function from a mean to a drawn interval, or None if the draws are unknown."""
     names = ("method", "seed", "meth_desc2", "meth_desc3", "maxtime")
-    method, seed, pause, order, _ = settings = [element.fields.get(name, 0) for name in names]
+    settings = [element.fields.get(name, 0) for name in names]
+    method, seed, dead_time, order, _ = settings
     stream = genesis.stream
-    is_odd = any(isinstance(value, Unknown | str) for value in (*settings, mean)) or not mean > 0
+    is_unusable = (
+        any(isinstance(value, Unknown | str) for value in (*settings, mean)) or not mean > 0
+    )
     if type(method) is int and method == _REGULAR:
-        return None if is_odd else lambda mean: mean
+        return None if is_unusable else lambda mean: mean
     if (
-        is_odd
+        is_unusable
         or seed
         or method not in (_POISSON, _GAMMA)
         or (method == _GAMMA and not 1 <= order <= 6)
@@ -53,7 +61,7 @@ def _intervals(genesis: Genesis, element: Element, mean: float) -> Callable[[flo
         for _ in range(order):
             product = f32(product * stream.between(0, 1))
         minus_log = -math.log(product) if product else math.inf
-        return f32(f32(divide(minus_log * f32(mean - pause), order)) + pause)
+        return f32(f32(divide(minus_log * f32(mean - dead_time), order)) + dead_time)
 
     return interval
 
@@ -65,8 +73,8 @@ def _append(times: list[float], time: float) -> None:
 
 
 def _read(genesis: Genesis, element: Element) -> list[float] | None:
-    name, longest = element.fields.get("fname"), element.fields.get("maxtime", 0.0)
-    if type(name) is not str or isinstance(longest, Unknown):
+    name, max_time = element.fields.get("fname"), element.fields.get("maxtime", 0.0)
+    if type(name) is not str or isinstance(max_time, Unknown):
         return None
     if not genesis.files.exists(path := genesis.files.locate(name)):
         genesis.script.missing_file("TABFILL", name, counts=False)
@@ -78,7 +86,7 @@ def _read(genesis: Genesis, element: Element) -> list[float] | None:
     times: list[float] = []
     read_lines = []
     for line in text.splitlines():
-        if (times[-1] if times else 0) > longest:
+        if (times[-1] if times else 0) > max_time:
             break
         read_lines.append(line)
         if (time := scan_float(line)) is not None:
@@ -88,16 +96,17 @@ def _read(genesis: Genesis, element: Element) -> list[float] | None:
 
 
 def fill(genesis: Genesis, element: Element) -> None:
+    """Follow the action TABFILL."""
     method, mean = element.fields.get("method", 0), element.fields.get("meth_desc1", 0.0)
     element.fields["allocated"] = genesis.script.unknown(f"filling {element.path}")
     if type(method) is int:
         if method not in (_POISSON, _GAMMA, _REGULAR):
-            return hold(element, _read(genesis, element) if method == _FROM_FILE else [])
+            return set_times(element, _read(genesis, element) if method == _FROM_FILE else [])
         element.fields["allocated"] = 1
         if method == _REGULAR and not genesis.tree.follows_dynamics:
-            return hold(element, None)
+            return set_times(element, None)
     if (interval := _intervals(genesis, element, mean)) is None:
-        return hold(element, None)
+        return set_times(element, None)
     times, time = [], 0.0
     if method != _REGULAR:  # it starts at a random phase
         time = -interval(mean)
@@ -106,7 +115,7 @@ def fill(genesis: Genesis, element: Element) -> None:
         times.append(time)
     while time <= element.fields.get("maxtime", 0.0):
         _append(times, time := f32(time + interval(mean)))
-    return hold(element, times)
+    return set_times(element, times)
 
 
 def update(genesis: Genesis, element: Element, words: list[str]) -> None:
@@ -120,7 +129,7 @@ def update(genesis: Genesis, element: Element, words: list[str]) -> None:
         interval = _intervals(genesis, element, min([first, *last]))
     if table is None or interval is None:
         genesis.stream.doubt = genesis.script.unknown(f"the draws of the timetable {element.path}")
-        return hold(element, None)
+        return set_times(element, None)
     old = table.values[:-1][: element.fields["maxpos"]]
     times = old[: np.argmax(np.append(old, math.inf) > start)].tolist()
     kept_from = np.flatnonzero(old < stop).max(initial=-1) + 1
@@ -130,7 +139,7 @@ def update(genesis: Genesis, element: Element, words: list[str]) -> None:
     while time < stop:
         _append(times, time)
         if last:
-            share = f32(f32(time - start) / f32(stop - start))
-            mean = f32(first + f32(share * f32(last[0] - first)))
+            fraction = f32(f32(time - start) / f32(stop - start))
+            mean = f32(first + f32(fraction * f32(last[0] - first)))
         time = f32(time + interval(mean))
-    return hold(element, times + old[kept_from:].tolist())
+    return set_times(element, times + old[kept_from:].tolist())
