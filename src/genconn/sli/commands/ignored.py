@@ -39,8 +39,8 @@ def _pass_over(purpose: str, name: str, genesis: Genesis, words: list[Value]) ->
         genesis.script.missing_file(name, file, counts=name == "file2tab")
         return 0
     if name == "restore":  # it sets states, and never weights or positions
-        for element in genesis.tree.root.subtree():
-            element.forget_states()
+        for restored in genesis.tree.root.subtree():
+            restored.forget_states()
     if purpose == "channel tables":
         for word in words[:2]:
             if type(word) is str and (element := genesis.tree.find(word)) is not None:

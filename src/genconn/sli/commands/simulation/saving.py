@@ -2,7 +2,7 @@
 
 Each mechanism says which numbers it saves. GENESIS can lose its place in the file while it
 restores, and then misses some elements; that is repeated here, with a warning.
-tests/data/protocols/save_restore.g pins it.
+tests/data/protocols/save_restore.g pins the usual case.
 """
 
 import io

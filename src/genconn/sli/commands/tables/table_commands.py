@@ -2,7 +2,7 @@
 
 They are ``setupalpha``, ``setuptau``, ``setupgate``, ``setupghk``, ``tweakalpha``, ``tweaktau``,
 ``duplicatetable``, ``scaletabchan``, ``file2tab`` and ``loadtab``. tests/data/runs/tables.g pins
-their results.
+several of them.
 """
 
 from collections.abc import Callable
