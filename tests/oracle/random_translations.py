@@ -97,7 +97,7 @@ class PlannedWriter(Writer):
         for path in ("/pulse", "/wave", "/played", "/frames"):
             if path in self.devices_made and self.rarely(0.3):
                 add(f"useclock {path} 3")
-        if "/c/soma/pool" in self.paths and not self.uses_solver_copies and self.rarely(0.2):
+        if "/c/soma/pool" in self.paths and not self.is_held and self.rarely(0.2):
             add(pick(["setfield /c/soma/pool tau 0", "addmsg /c/soma/K /c/soma/pool BASE X"]))
 
     def outputs(self):
@@ -112,7 +112,7 @@ class PlannedWriter(Writer):
         if self.rarely(0.3):
             path = self.pick(paths)
             line = f"setfield {path} {self.pick(MORE_SETTINGS[path])}"
-            if self.uses_solver_copies and path in self.members:
+            if self.is_held and path in self.members:
                 line = f"call /c/solve HGET {path}; {line}; call /c/solve HPUT {path}"
             return line
         line = super().setting()
