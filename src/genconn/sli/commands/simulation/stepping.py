@@ -19,7 +19,7 @@ from ..cells import passive_properties
 from ..elements import building, field_access, skipping
 from ..elements.extended_objects import run_action
 from ..table import ALL
-from ..tables import table_commands
+from ..tables import table_actions, table_commands
 from . import saving
 
 _METHODS = (-1, 0, 2, 3, 4, 5, 10, 11)
@@ -44,7 +44,7 @@ def follow_action(host: Genesis, element: Element, action: str, words: list[str]
     elif action in ("PROCESS", "INIT", "EVENT", "TAB2FIELDS") and is_stepped:
         raise Stop(f"calling the action {action} of {element.path} is not translated")
     else:
-        return table_commands.follow_action(host, element, action, words)
+        return table_actions.follow_action(host, element, action, words)
     return True
 
 
@@ -58,7 +58,7 @@ def absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
         path = words[1 if name == "addmsg" else 0] if len(words) > 1 else None
         return path is not None and _is_passive(host, path)
     if name == "setfield" and len(words) % 2 and words[0] and _is_passive(host, words[0]):
-        return skipping.doubt_own_fields(host.tree, words, cause)
+        return skipping.make_fields_unknown(host.tree, words, cause)
     if name in ("reset", "call") or (name == "create" and "script_out" in words[:1]):
         return False
     return absorb_in_wiring(host, name, words, cause)
