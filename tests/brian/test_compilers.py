@@ -39,6 +39,8 @@ reset
 step 800
 """
 CELLS = ["/a", "/b"]
+# In place of <math.h>, which would not compile with some of the macros below.
+MATH = 'extern "C" double exp(double), log(double), sin(double), pow(double, double);'
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +86,7 @@ def flaw_with(use_compiler, tmp_path):
 
     def flaw(**flags):
         use_compiler(**flags)
-        source = f"#include <math.h>\n{arithmetic.source()}int main() {{ return genconn_flaw(); }}"
+        source = f"{MATH}\n{arithmetic.source()}int main() {{ return genconn_flaw(); }}"
         (tmp_path / "check.cpp").write_text(source)
         usual = ["-w", "-O3", "-march=native"] if platform.machine() == "x86_64" else ["-w", "-O3"]
         for words in (
