@@ -17,7 +17,6 @@ There are no branches and no loops, so that numpy can run a statement for many i
 import ast
 import functools
 import re
-import textwrap
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -76,7 +75,8 @@ def parse(text: str, new_names: tuple[tuple[str, str], ...] = ()) -> tuple[State
     """Return the statements of some text. ``new_names`` pairs old names with their replacements."""
     names = _CLOCK | dict(new_names)
     statements = []
-    for line in _Normaliser().visit(ast.parse(textwrap.dedent(text).strip())).body:
+    unindented = "\n".join(map(str.strip, text.splitlines()))
+    for line in _Normaliser().visit(ast.parse(unindented)).body:
         target, expression = ast.unparse(line.targets[0]), ast.unparse(line.value)
         statements.append(_statement(renamed(target, names), renamed(expression, names)))
     return tuple(statements)
