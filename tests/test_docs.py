@@ -7,9 +7,7 @@ import sys
 import pytest
 from helpers import ROOT, python_blocks
 
-from genconn.object_types import kinds
-from genconn.object_types.catalogue import TRANSLATED
-from genconn.simulation.writers import OF_KIND
+from genconn.object_types import kinds, registry
 
 WRITTEN = "its file is written"
 
@@ -77,6 +75,9 @@ def test_the_table_of_object_types_is_whole_and_true():
     rows = re.findall(r"^\| (`.*?) \|.*?\| (.*?) \| .*\|$", page.split("## Object types")[1], re.M)
     runs = {name: run for names, run in rows for name in re.findall(r"`(\w+)`", names)}
     assert runs.keys() == kinds.BUILT_IN.keys() - kinds.GRAPHICS
+    mechanisms = registry.all_mechanisms().values()
+    writing = {each.name for each in mechanisms if each.writer}
+    translated = {each.name for each in mechanisms if each.is_translated}
     stepped = {name for name, run in runs.items() if run not in ("no", "passed over", WRITTEN)}
-    assert {name for name, run in runs.items() if run == WRITTEN} == OF_KIND.keys()
-    assert stepped - {"hsolve", "neutral", "script_out"} == TRANSLATED.keys()
+    assert {name for name, run in runs.items() if run == WRITTEN} == writing
+    assert stepped - {"neutral", "script_out"} == translated

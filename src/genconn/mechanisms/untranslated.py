@@ -26,6 +26,16 @@ class ScriptOutput(_Untranslated):
     calls_script = True
 
 
+class DiskIO(_Untranslated):
+    name = "diskio"
+    has_unwritten_file = True
+
+
+class ViewData(_Untranslated):
+    name = "xviewdata"
+    has_unwritten_file = True
+
+
 class AxonLink(_Untranslated):
     name = "axonlink"
     is_axon = True

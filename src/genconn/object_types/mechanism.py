@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # These come from the layers that call the methods.
     from ..model.cells import Part
     from ..model.units import Units
     from ..scripting.outcomes import Value
+    from ..simulation.writers import FileWriter
     from ..step_program.events import Events
     from ..step_program.kernel_builder import KernelBuilder
 
@@ -67,7 +68,7 @@ class Mechanism:
     """
 
     name = ""  # GENESIS's name for the type. A class without one is only a base for others
-    is_translated = True  # if not, a run refuses a model that depends on it
+    is_translated = True  # it has a `step`. If not, a run refuses a model that depends on it
 
     # Fields. A run starts from all the numeric fields in objects.toml, with these exceptions.
 
@@ -127,6 +128,14 @@ class Mechanism:
     plays_spike_times = False  # from a table
     keeps_activation = False  # a run can keep the field ``activation`` on demand
     runs_in_pgenesis = True  # if not, PGENESIS schedules it otherwise, or gives it no stream
+
+    # Output files. The run loop writes them between run segments, from sampled fields.
+
+    writer: type[FileWriter] | None = None
+    file_field = "filename"
+    has_indexed_columns = False  # each message says in which column it belongs
+    lists_spikes = False  # it is told of spikes, and samples nothing
+    has_unwritten_file = False  # GENESIS writes a file that genconn does not
 
     # Cell files, for ``readcell``.
 

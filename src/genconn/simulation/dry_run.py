@@ -46,7 +46,7 @@ class ProtocolRecorder:
         self._spike_files = {
             element.path: [message.source.path for message in element.incoming]
             for element in simulator.tree.root.subtree()
-            if element.kind.base == "spikehistory" and element.incoming
+            if element.mechanism.lists_spikes and element.incoming
         }
         self._streams: list[model.Stream] = []
         self._stream_doubt: Unknown | None = None

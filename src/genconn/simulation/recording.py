@@ -94,7 +94,7 @@ class Recording:
             self._cell_of[k] = results.sources.setdefault(self._paths[k], len(results.sources))
             for message in snapshot.all[k].element.outgoing:
                 is_silent = message.source.kind.base in EVENT_BUFFERS
-                if (target := message.target).kind.base != "spikehistory" or is_silent:
+                if not (target := message.target).mechanism.lists_spikes or is_silent:
                     continue
                 if target not in numbers:
                     numbers[target] = {m: n for n, m in enumerate(target.incoming, 1)}
@@ -112,7 +112,7 @@ class Recording:
         names = [
             w.element.fields.get("filename", w.element.name)
             for w in self._writers
-            if w.element.kind.base != "event_tofile"
+            if w.element.mechanism.file_field == "filename"
         ]
         return len(names) > 1 and len(set(map(str, names))) < len(names)
 
