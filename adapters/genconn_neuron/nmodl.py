@@ -36,7 +36,7 @@ _LAGGING = "load*int(order == 0) + order*capacity/dt*(1/exprel(-load*dt/capacity
 ARRIVAL, FIRING = 0, 1  # a rule's slots: a spike has arrived, or the target cell has fired
 
 
-class Mechanism(NamedTuple):
+class NmodlMechanism(NamedTuple):
     """An NMODL file, and what the code that builds a model must know of it."""
 
     name: str
@@ -240,7 +240,7 @@ def emitted_by(group: EquationGroup) -> str:
 
 def of_group(
     name: str, group: EquationGroup, links: Sequence[Link], tables: Tables, keeps_axial_lag: bool
-) -> Mechanism:
+) -> NmodlMechanism:
     """Return the mechanism of a group, which is the target of ``links``.
 
     With ``keeps_axial_lag``, a row's parameter "order" can make its voltage take exponential Euler.
@@ -273,12 +273,12 @@ def of_group(
     blocks += _receiver(writer)
     blocks += (tables.function(n, table) for n, table in cell.tables.items() if n in writer.needed)
     text = point_process(name, head, [*variables, *working], constants, list(filter(None, blocks)))
-    return Mechanism(
+    return NmodlMechanism(
         name, text, constants, working, writer.slots, writer.outputs, bool(writer.pulses)
     )
 
 
-def of_rule(name: str, rule: PlasticityRule) -> Mechanism:
+def of_rule(name: str, rule: PlasticityRule) -> NmodlMechanism:
     """Return the mechanism of a plasticity rule, which has an instance for each synapse.
 
     That has POINTERs to its channel's input, and to the variables that it reads of its cell.
@@ -313,4 +313,4 @@ def of_rule(name: str, rule: PlasticityRule) -> Mechanism:
     text = point_process(
         name, declarations("POINTER", pointers), ["w", *rule.parameters, *working], (), blocks
     )
-    return Mechanism(name, text, {}, working, {}, {})
+    return NmodlMechanism(name, text, {}, working, {}, {})

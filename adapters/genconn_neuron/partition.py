@@ -40,7 +40,7 @@ class SynapseList(NamedTuple):
     targets: Array
     weights: Array
     delays: Array
-    slot: int  # which variable of the target they add to; see `nmodl.Mechanism`
+    slot: int  # which variable of the target they add to; see `nmodl.NmodlMechanism`
     are_listed: bool  # whether the spikes of their sources are known beforehand
 
 

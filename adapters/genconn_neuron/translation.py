@@ -57,7 +57,7 @@ class Translation:
         self._needed = {group: group.needed() for group in self._groups}  # for every share
         modes = np.concatenate([[], *map(_modes, self._groups)])
         self._is_trapezoid = bool((modes > 0).any() if system.keeps_axial_lag else modes.any())
-        tables, rules = Tables(), dict[str, nmodl.Mechanism]()
+        tables, rules = Tables(), dict[str, nmodl.NmodlMechanism]()
         self._mechanisms = {}
         for k, group in enumerate(self._groups):
             links = [link for link in system.links if link.target is group]

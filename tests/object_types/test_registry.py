@@ -15,6 +15,8 @@ TRANSLATED = [name for name, mechanism in MECHANISMS.items() if mechanism.is_tra
 ALSO_WORDS = {"table", "timetable", "spike", "random", "text", "unit", "receptor", "pool", "site"}
 ALSO_WORDS |= {"linear", "variable", "metadata", "periodic", "diffusion"}
 TYPE_NAMES = kinds.BUILT_IN.keys() - kinds.GRAPHICS - ALSO_WORDS
+# readcell's option -hsolve, and the argument ``kind`` of a port's RandomSource.
+NOT_ABOUT_TYPES = re.compile(r'"hsolve" in options|^_KINDS = |(self|source).kind != "randomspike"')
 HOLDS_A_TYPE = re.compile(r"\.(kind|base|kind\.name)$|^(kind|base)$")
 
 
@@ -56,8 +58,11 @@ def test_the_guard_sees_a_test_by_name(line):
 def test_only_the_mechanisms_know_object_types_by_name():
     found = {}
     for file in [*ROOT.glob("src/**/*.py"), *ROOT.glob("adapters/**/*.py")]:
-        if file.parent.name != "mechanisms" and (lines := type_tests(file.read_text("utf-8"))):
-            found[str(file.relative_to(ROOT))] = lines
+        source = file.read_text("utf-8")
+        for number in type_tests(source) if file.parent.name != "mechanisms" else ():
+            line = source.splitlines()[number - 1].strip()
+            if not NOT_ABOUT_TYPES.search(line):
+                found[f"{file.relative_to(ROOT)}:{number}"] = line
     assert not found
 
 

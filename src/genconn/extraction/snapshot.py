@@ -27,9 +27,9 @@ from ..elements.schedule import Phase
 from ..elements.state import Simulator
 from ..hsolve.outputs import SHOWN
 from ..model.cells import STATIC
+from ..model.timing import LEAST_FREQUENCY
 from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Stop, Unknown
-from ..step_program.kernel_builder import LEAST_FREQUENCY
 from .described import Described
 from .describing import ElementDescriber
 from .purposes import Purpose

@@ -12,9 +12,10 @@ from .._compile import Array
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, EventIncrement, NotPorted, PlasticityRule, plus
 from ..model.cells import Part
+from ..model.timing import LEAST_FREQUENCY
 from ..scripting.scalars import exp, f32, log, quotient
 from ..step_program import assignments, lookups
-from ..step_program.kernel_builder import LEAST_FREQUENCY, Given, KernelBuilder
+from ..step_program.kernel_builder import Given, KernelBuilder
 from ..step_program.program import Variable, own
 from ._channel import Channel
 

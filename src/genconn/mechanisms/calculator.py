@@ -16,7 +16,7 @@ class Calculator(Mechanism):
     name = "calculator"
     hidden_fields = ("output", "next_init")
     is_device = True
-    is_meter = counts_steps = True
+    is_meter = is_read_by_scripts = counts_steps = True
 
     def reset(self, view: ResetView) -> None:
         view.set(output=view["output_init"], next_init=view["output_init"])

@@ -21,7 +21,7 @@ _ENDS = {"RAXIAL": "coeff", "AXIAL": "coeff2", "CONNECTCROSS": "coeff2"}
 _APART = True  # compartments differ so much in their messages that each is an operation
 
 
-class Compartment(Mechanism):
+class AsymmetricCompartment(Mechanism):
     """A capacitance Cm, with the leak Rm towards Em and the axial resistance Ra to its parent.
 
     By itself it takes an exponential Euler step (GENESIS: segment/oldcompt.c, Compartment). Under
@@ -108,7 +108,7 @@ class Compartment(Mechanism):
         copies["step"] = solver.implicit_step(copies["h"])
 
 
-class SymmetricCompartment(Compartment):
+class SymmetricCompartment(AsymmetricCompartment):
     """A compartment whose voltage is that of its middle, with half of Ra on each side.
 
     A reset works out ``coeff`` and ``coeff2``, the factors by which the neighbours that meet at one

@@ -32,7 +32,7 @@ _RULE = """
 """
 
 
-class RandomSpikes(Mechanism):
+class PoissonSource(Mechanism):
     """It fires at the mean ``rate``, and draws nothing within ``abs_refract`` of a spike.
 
     A reset draws the time of a last spike (GENESIS: newconn/randomspike.c, Randomspike).

@@ -52,7 +52,7 @@ _OF_FIELDS = {
 }
 
 
-class LookupTable(Mechanism):
+class TableFunction(Mechanism):
     """Its ``step_mode`` says what it does (GENESIS: olf/table.c, TableFunc).
 
     In mode 0 its output is a function of its input. In 1 and 2 it plays a waveform, in a loop or

@@ -7,11 +7,11 @@ and otherwise refuses the model. To translate one, move it to a module of its ow
 from ..object_types.mechanism import Mechanism, SolverRole
 
 
-class _Untranslated(Mechanism):
+class _NotRun(Mechanism):
     is_translated = False
 
 
-class Neutral(_Untranslated):
+class Neutral(_NotRun):
     """A plain container, which does nothing unless a script adds actions to it."""
 
     name = "neutral"
@@ -19,34 +19,34 @@ class Neutral(_Untranslated):
     solver_role = SolverRole.PLACEHOLDER
 
 
-class ScriptOutput(_Untranslated):
+class ScriptOutput(_NotRun):
     """The run loop calls its ``command`` between steps (GENESIS: out/out_script.c)."""
 
     name = "script_out"
     calls_script = True
 
 
-class DiskIO(_Untranslated):
+class DiskIO(_NotRun):
     name = "diskio"
     has_unwritten_file = True
 
 
-class ViewData(_Untranslated):
+class ViewData(_NotRun):
     name = "xviewdata"
     has_unwritten_file = True
 
 
-class AxonLink(_Untranslated):
+class AxonLink(_NotRun):
     name = "axonlink"
     is_axon = True
 
 
-class GradedBuffer(_Untranslated):
+class GradedBuffer(_NotRun):
     name = "graded"
     voltage_message = "INPUT"
 
 
-class _Conductance(_Untranslated):
+class _Conductance(_NotRun):
     sends_conductance = True
     voltage_message = "VOLTAGE"
 
@@ -65,22 +65,22 @@ class OdorChannel(_Conductance):
     can_be_saved = False
 
 
-class ManuelConductance(_Untranslated):
+class ManuelConductance(_NotRun):
     name = "manuelconduct"
     density_field = "gmax"
 
 
-class OdorReceptor(_Untranslated):
+class OdorReceptor(_NotRun):
     name = "receptor"
     can_be_saved = False
 
 
-class ReactionPool(_Untranslated):
+class ReactionPool(_NotRun):
     name = "rxnpool"
     can_be_saved = False
 
 
-class _Stochastic(_Untranslated):
+class _Stochastic(_NotRun):
     always_draws = True
 
 

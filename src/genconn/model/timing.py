@@ -4,6 +4,7 @@ import numpy as np
 
 from .._compile import Array
 
+LEAST_FREQUENCY = 1e-8  # a channel with a higher one draws a random number in every step
 DELAY_ROUNDING = 0.9  # a delay is cut to whole steps after this much of a step is added
 SOLVED_PAUSE_ROUNDING = 1.9  # and so is a refractory period under an hsolve
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._compile import Array
 from ..object_types.registry import AXONS, MEMBRANES, WITH_BACKGROUND
-from ..step_program.kernel_builder import LEAST_FREQUENCY
 from .cells import CellType, Part
 from .protocol import Changes
+from .timing import LEAST_FREQUENCY
 from .whole import Model, Synapses
 
 NUDGE = 1e-6  # volts

@@ -14,13 +14,13 @@ from .mechanism import Mechanism
 _PACKAGE = "genconn.mechanisms"
 
 
-class _Unknown(Mechanism):
+class _UnknownType(Mechanism):
     """Stands for every type that has no mechanism."""
 
     is_translated = False
 
 
-_UNKNOWN = _Unknown()
+_UNKNOWN = _UnknownType()
 
 
 @functools.cache

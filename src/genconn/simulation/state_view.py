@@ -11,10 +11,11 @@ from ..extraction.described import Described, replaced
 from ..extraction.snapshot import Snapshot
 from ..hsolve.outputs import SHOWN
 from ..hsolve.solver import OFTEN_SET
+from ..model.timing import LEAST_FREQUENCY
 from ..object_types import catalogue
 from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Value
-from ..step_program.kernel_builder import LEAST_FREQUENCY, KernelBuilder
+from ..step_program.kernel_builder import KernelBuilder
 from ..step_program.planning import Plan
 from ..step_program.program import Scope, Variable
 

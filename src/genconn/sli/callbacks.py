@@ -18,12 +18,12 @@ class ScriptCallbacks:
         self._host, self._interpreter = host, host.interpreter
 
     def words(self, element: Element) -> list[str]:
-        if element.kind.base != "script_out":
+        if not element.mechanism.calls_script:
             return [element.kind.actions["PROCESS"]]
         return split_list(_command_of(element))
 
     def call(self, element: Element) -> None:
-        if element.kind.base != "script_out":
+        if not element.mechanism.calls_script:
             run_action(self._host, element, "PROCESS")
         elif words := self.words(element):
             self._interpreter.call_by_name(words[0], list(words[1:]), True)

@@ -11,11 +11,11 @@ from ..errors import did_you_mean
 from ..scripting.outcomes import Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
 from ..simulation.script_files import ScriptFiles
-from .commands.cells.static_state import ReadcellState
-from .commands.elements import skipping
+from . import skipping
 from .language.command import Command, Spelling
 from .language.interpreter import Interpreter
 from .language.syntax import Global
+from .readcell_state import ReadcellState
 
 if TYPE_CHECKING:  # an import of wiring loads none of these
     from ..elements.state import Simulator

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._compile import Array
 from ..model.cells import CellType, Part, Slot
+from ..model.timing import LEAST_FREQUENCY
 from ..model.whole import Model
 from ..object_types import catalogue
 from ..object_types.registry import FIRING, PLASTICITY_RULES, RANDOM_SOURCES, SPIKE_DETECTORS
@@ -36,7 +37,6 @@ _MOST_IN_LINE, _MOST_IN_A_LONG_LINE = 4, 24
 _OF_THE_CLOCK = ("h", "own_h", "step", "period", "shown_period", "reset_period")
 
 
-LEAST_FREQUENCY = 1e-8  # a channel with a higher one draws at every step
 _DRAW = f"drawn = draw(rate > {LEAST_FREQUENCY} and (every == 1 or phase(every) == 0))"
 
 

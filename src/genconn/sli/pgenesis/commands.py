@@ -11,9 +11,9 @@ from ...object_types import kinds
 from ...paths import split_address
 from ...scripting.outcomes import Declined, Stop, Value
 from ...scripting.scalars import atoi
-from ..commands import getopt
 from ..commands.table import ALL
 from ..genesis import Genesis
+from ..language import getopt
 from ..language.command import Command
 from .node import COMMANDS, Cluster, Node
 from .scheduler import Awaited

@@ -16,12 +16,12 @@ from ...paths import split_address
 from ...rules import catalogue
 from ...scripting.outcomes import Declined, Failed, Stop, Value
 from ...scripting.scalars import atof
-from ..commands import getopt
 from ..commands.elements import messages
 from ..commands.elements.field_access import is_in_graphics
 from ..commands.synapses import wiring, wiring_options
 from ..commands.table import ALL
 from ..genesis import Genesis
+from ..language import getopt
 from ..language.command import Shortcut, Spelling
 from . import races
 from .commands import STARTED_AT_ONCE, command, node_of

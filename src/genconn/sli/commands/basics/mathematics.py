@@ -12,8 +12,8 @@ from ....scripting.outcomes import Unknown, Value
 from ....scripting.scalars import atof, truncate
 from ....scripting.values import power
 from ...genesis import Genesis
+from ...language import getopt
 from ...language.command import Shortcut, Spelling
-from .. import getopt
 from ..registry import command
 from .text import operands
 

@@ -14,8 +14,8 @@ from ....object_types import registry
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
 from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Genesis
+from ...language import getopt
 from ...language.command import Shortcut, Spelling
-from .. import getopt
 from ..elements.extended_objects import run_action
 from ..registry import command
 from .text import operands

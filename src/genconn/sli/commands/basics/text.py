@@ -12,9 +12,9 @@ from typing import Any
 from ....scripting.outcomes import Failed, Unknown, Value
 from ....scripting.scalars import atof, atoi
 from ...genesis import Genesis
+from ...language import getopt
 from ...language import syntax as s
 from ...language.command import Shortcut, Spelling
-from .. import getopt
 from ..registry import command
 
 _QUICK: dict[str, Any] = {"is_harmless": True, "is_quick": True}

@@ -14,8 +14,8 @@ from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Place, Stop, Unknown, Value
 from ....scripting.scalars import atof, divide, f32, scan, truncate
 from ...genesis import Genesis
+from ...language import getopt
 from ...language import syntax as s
-from .. import getopt
 from ..elements.building import create_at
 from ..registry import command
 from .cell_growth import SPINE_OPTIONS, RandomBranches, RandomSizes

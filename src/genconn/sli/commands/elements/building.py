@@ -13,7 +13,7 @@ from ....object_types import kinds, registry
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 from .extended_objects import run_action

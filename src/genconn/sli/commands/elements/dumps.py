@@ -4,7 +4,7 @@ from ....elements import fields
 from ....scripting.outcomes import Failed, Stop, Value
 from ....scripting.scalars import atoi
 from ...genesis import Dump, Genesis
-from .. import getopt
+from ...language import getopt
 from ..registry import command
 from .building import create_at
 

@@ -12,7 +12,7 @@ from ....elements.element import Element
 from ....object_types.kinds import MessageType
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 

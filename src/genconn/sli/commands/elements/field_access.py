@@ -11,7 +11,7 @@ from ....object_types import kinds
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atod, atoi, f32
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.random_numbers import reset_element
 from ..basics.text import operands
 from ..registry import command

@@ -15,7 +15,7 @@ from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, divide, f32, leading_floats
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 from .building import copy_to, create_at

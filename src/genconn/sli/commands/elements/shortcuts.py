@@ -15,8 +15,8 @@ from ....scripting.outcomes import Value
 from ....scripting.scalars import atod, atof
 from ....scripting.values import Memo
 from ...genesis import Genesis
+from ...language import getopt
 from ...language.command import Shortcut, Spelling
-from .. import getopt
 
 _TABLE_ENTRY = re.compile(r"(\w+)->table\[(\d{1,9})\]", re.ASCII)
 

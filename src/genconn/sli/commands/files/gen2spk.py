@@ -14,7 +14,7 @@ from ....scripting.outcomes import Declined, Failed, Unknown, Value
 from ....scripting.scalars import atod
 from ....simulation.output_folder import encoded
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 
 _LEAST_HEIGHT = 0.030  # by which a peak must stand above the troughs on both sides
 _LOOK_AHEAD = 5  # samples, within which a rise or a fall may resume

@@ -12,7 +12,7 @@ from ....scripting.outcomes import Declined, Failed, Unknown, Value
 from ....scripting.scalars import atoi
 from ....simulation.output_folder import Handle, encoded
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from . import text_files
 

@@ -10,7 +10,7 @@ import io
 from ....scripting import data_flaws
 from ....scripting.outcomes import Failed, Unknown, Value
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands, split_list
 from ..registry import command
 

@@ -17,7 +17,7 @@ from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Stop, Unknown, Value
 from ....simulation.output_folder import encoded
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 
 _LABEL, _LONGEST_PATH = b"TYPE2\n", 299

@@ -9,14 +9,16 @@ from ....elements import resets, stand_ins, wildcards
 from ....elements.element import Element
 from ....hsolve import actions, findsolvefield
 from ....object_types import kinds
+from ....object_types.registry import SOLVERS, mechanism_of
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atod, atof, atoi, f32
+from ... import skipping
 from ...genesis import CommandTable, Genesis, absorb_in_wiring
+from ...language import getopt
 from ...language.command import Command, Spelling
-from .. import getopt
 from ..basics.text import operands
 from ..cells import passive_properties
-from ..elements import building, field_access, skipping
+from ..elements import building, field_access
 from ..elements.extended_objects import run_action
 from ..table import ALL
 from ..tables import table_actions, table_commands
@@ -59,7 +61,8 @@ def absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
         return path is not None and _is_passive(host, path)
     if name == "setfield" and len(words) % 2 and words[0] and _is_passive(host, words[0]):
         return skipping.make_fields_unknown(host.tree, words, cause)
-    if name in ("reset", "call") or (name == "create" and "script_out" in words[:1]):
+    makes_caller = name == "create" and words and mechanism_of(words[0] or "").calls_script
+    if name in ("reset", "call") or makes_caller:
         return False
     return absorb_in_wiring(host, name, words, cause)
 
@@ -67,7 +70,8 @@ def absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
 def _is_passive(host: Genesis, path: str) -> bool:
     found = wildcards.expand(host.tree, path)
     bases = {element.kind.base for element in found}
-    is_output = all(map(kinds.is_passive, bases)) and not bases & {"script_out", "calculator"}
+    acts = any(e.mechanism.calls_script or e.mechanism.is_read_by_scripts for e in found)
+    is_output = all(map(kinds.is_passive, bases)) and not acts
     if any(m.target.kind.base not in kinds.GRAPHICS for e in found for m in e.outgoing):
         return False
     return is_output if found else field_access.is_in_graphics(host, path)
@@ -146,7 +150,7 @@ def _setmethod(host: Genesis, words: list[str]) -> Value:
     for element in wildcards.expand(host.tree, path[0]) if path else host.tree.root.subtree():
         if element.mechanism.is_solver and element.added:
             continue  # an added field gives it an object of its own, but it asks the original
-        if method < 10 or element.kind.name == "hsolve":
+        if method < 10 or element.kind.name in SOLVERS:
             if element.method is None and not path and not element.added:
                 host.simulator.methods[element.kind.name] = method
             elif host.simulator.method_of(element) != method:

@@ -13,7 +13,7 @@ from ....elements.element import Element
 from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atof, divide, f32
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 from .axons import connections_of

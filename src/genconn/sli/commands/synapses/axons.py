@@ -16,7 +16,7 @@ from ....elements.element import Element, positions_of
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi, scan_int
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 

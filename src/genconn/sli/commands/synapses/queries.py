@@ -4,7 +4,7 @@ from ....elements.element import Element
 from ....scripting.outcomes import Failed, Value
 from ....scripting.scalars import atoi
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from ..elements.messages import ends_and_type, messages_of, nth_message
 from ..registry import command

@@ -25,8 +25,8 @@ from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atod, atof, f32, scan_float
 from ...genesis import Genesis
+from ...language import getopt
 from ...language.command import Command
-from .. import getopt
 from ..registry import ALL, command
 from . import wiring_options
 

@@ -6,7 +6,7 @@ from typing import Any
 from ....regions import Region
 from ....rules.catalogue import DIMENSIONS, FLAVOURS
 from ....scripting.outcomes import Failed
-from .. import getopt
+from ...language import getopt
 
 REGIONS = ("sourcemask", "sourcehole", "destmask", "desthole")
 COMMANDS = (*DIMENSIONS, *FLAVOURS)

@@ -52,7 +52,9 @@ def take_part_in_a_search(genesis: Genesis, words: list[Value]) -> Value:
 def follow_action(genesis: Genesis, table: Element, action: str, words: list[str]) -> None:
     """After any action of a search, the table's values and the random stream are unknown."""
     if action == "TABCREATE":
-        names = ["num_tables", "num_params"] if table.kind.base.endswith("GA") else ["num_params"]
+        names = (
+            ["num_tables", "num_params"] if "num_tables" in table.kind.fields else ["num_params"]
+        )
         table.fields.update(zip(names, map(atoi, words), strict=False))
     elif action not in _DRAWING_NOTHING:
         search = f"the action {action} of a parameter search, which is not translated,"

@@ -18,8 +18,8 @@ from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atod, atof, atoi, leading_floats
 from ...genesis import Genesis
+from ...language import getopt
 from ...language.command import Command
-from .. import getopt
 from ..basics.text import operands
 from . import table_files
 

@@ -7,13 +7,13 @@ stops.
 import itertools
 from typing import Any
 
-from ....elements import wildcards
-from ....elements.stream import RandomStream
-from ....elements.tree import ElementTree
-from ....object_types import kinds
-from ....scripting.outcomes import Unknown
-from ...language.command import Spelling
-from ..getopt import is_option
+from ..elements import wildcards
+from ..elements.stream import RandomStream
+from ..elements.tree import ElementTree
+from ..object_types import kinds
+from ..scripting.outcomes import Unknown
+from .language.command import Spelling
+from .language.getopt import is_option
 
 _WIRING_FIELDS = ("x", "y", "z", "name", "index")
 
