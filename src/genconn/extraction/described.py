@@ -55,7 +55,8 @@ class Described:
     def keeps_old_current(self) -> bool:
         """Whether it is a compartment whose Im is never updated.
 
-        In chanmodes 0 and 1, a solver updates Im only in compartments whose messages it reads.
+        In chanmodes 0 and 1, a solver updates Im only in compartments whose messages it reads
+        (GENESIS: hines/h_calc.c, do_hcalc).
         """
         solver = self.solver
         if solver is None or self.uses_solver_copies or self.element not in solver.row_of:
