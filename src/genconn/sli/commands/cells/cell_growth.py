@@ -5,7 +5,7 @@ all later wiring. tests/data/scripts/growth.g pins them.
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from ....elements import dendrites
 from ....elements.dendrites import Point
@@ -15,9 +15,6 @@ from ....scripting.scalars import divide, f32, scan, truncate
 from ...genesis import Genesis
 from .cell_lines import microns
 from .shared import Geometry, reporting_failure, size_of
-
-if TYPE_CHECKING:
-    from .compartments import CompartmentBuilder
 
 # The fields of `SpineOptions` that each option sets, in the order of its values.
 _RANDOM = ("max_diameter", "density", "surface", "mean_length", "frequency", "prototype")
@@ -40,6 +37,14 @@ _TO_SI = {
     "fixed_max_diameter": 1e-6,
 }
 _MOST_ORDERS = 5
+
+
+class Builder(Protocol):
+    """What spines and branches need of `compartments.CompartmentBuilder`."""
+
+    def add(
+        self, name: str, parent_name: str, geometry: Geometry, spine_prototype: str = ""
+    ) -> Element: ...
 
 
 def _along(start: Point, direction: Point, length: float) -> Point:
@@ -77,7 +82,7 @@ class RandomSizes:
 class Spines:
     """Adds spines to dendrites: some as compartments, and the rest only as membrane area."""
 
-    def __init__(self, genesis: Genesis, builder: "CompartmentBuilder", sizes: RandomSizes) -> None:
+    def __init__(self, genesis: Genesis, builder: Builder, sizes: RandomSizes) -> None:
         self._genesis, self._builder, self._sizes = genesis, builder, sizes
         self._options = genesis.cell_settings.spines
         self._options.frequency, self._options.fixed_count = 0.0, 0
@@ -186,7 +191,7 @@ class _BranchOptions(NamedTuple):
 class RandomBranches:
     """The option ``*rand_branches``, which grows forked trees from the thin tips of a cell."""
 
-    def __init__(self, genesis: Genesis, builder: "CompartmentBuilder") -> None:
+    def __init__(self, genesis: Genesis, builder: Builder) -> None:
         self._genesis, self._builder = genesis, builder
         self._options: _BranchOptions | None = None
 
