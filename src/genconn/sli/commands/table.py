@@ -3,7 +3,7 @@
 from . import ignored
 from .basics import mathematics, random_numbers, text
 from .cells import cell_files
-from .elements import building, dumps, field_access, messages, placing
+from .elements import building, dumps, field_access, messages, placing, resetting
 from .files import text_files
 from .registry import ALL
 from .synapses import axon_values, axons, queries, wiring
@@ -24,6 +24,7 @@ __all__ = [
     "placing",
     "queries",
     "random_numbers",
+    "resetting",
     "text",
     "text_files",
     "wiring",

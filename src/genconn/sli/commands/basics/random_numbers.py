@@ -1,8 +1,8 @@
 """Commands that seed or draw from the script's one random stream, apart from wiring and readcell.
 
-They are ``randseed``, ``setrand``, ``rand``, ``gaussian``, ``randcomp`` and ``setrandfield``, and
-``reset`` as an import of wiring needs it. Each must make exactly GENESIS's draws, or all later
-wiring would differ. wiring.g and growth.g in tests/data/scripts pin them.
+They are ``randseed``, ``setrand``, ``rand``, ``gaussian``, ``randcomp`` and ``setrandfield``.
+Each must make exactly GENESIS's draws, or all later wiring would differ. wiring.g and growth.g
+in tests/data/scripts pin them.
 """
 
 import itertools
@@ -16,7 +16,6 @@ from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Genesis
 from ...language import getopt
 from ...language.command import Shortcut, Spelling
-from ..elements.extended_objects import run_action
 from ..registry import command
 from .text import operands
 
@@ -133,24 +132,3 @@ def _exponential(genesis: Genesis, mean: float, most: float) -> Value:
         if not (value := mean * -math.log(u)) > most:
             return value
     raise Stop(f"setrandfield: -exponential {mean:g} {most:g} could redraw for ever")
-
-
-def reset_element(genesis: Genesis, element: Element, built_in_only: bool = False) -> None:
-    """Do what RESET does to the stream and to script actions, and forget the states."""
-    element.forget_states()
-    if element.kind.actions and not built_in_only:
-        run_action(genesis, element, "RESET")
-    if element.mechanism.draws_at_reset:
-        rate = fields.get(genesis.tree, element, "rate")
-        if isinstance(rate, Unknown):
-            genesis.stream.doubt = rate
-        elif not rate <= 0:
-            genesis.stream.above_zero()
-
-
-@command("reset")
-def reset(genesis: Genesis, words: list[str]) -> Value:
-    genesis.script.report.clear_tallies()
-    for element in genesis.tree.root.enabled_tree():
-        reset_element(genesis, element)
-    return 0

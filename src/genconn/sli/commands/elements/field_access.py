@@ -12,13 +12,13 @@ from ....scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ....scripting.scalars import atod, atoi, f32
 from ...genesis import Genesis
 from ...language import getopt
-from ..basics.random_numbers import reset_element
 from ..basics.text import operands
 from ..registry import command
 from ..tables import parameter_tables, timetables
 from . import shortcuts
 from .building import create_at
 from .extended_objects import run_action
+from .resetting import reset_element
 
 
 def is_in_graphics(genesis: Genesis, path: str) -> bool:
