@@ -19,7 +19,7 @@ import pytest
 from helpers import ROOT
 
 import genconn as gc
-from genconn.brian import arithmetic, build, run_script, toolchain
+from genconn.brian import arithmetic, build, compiling, run_script, toolchain
 
 REAL = os.environ.get("CXX", "c++")
 RECKLESS = "-Ofast -ffast-math -fno-finite-math-only -ffp-contract=fast"
@@ -195,6 +195,11 @@ def test_a_process_that_flushes_denormals_is_warned(script, tmp_path):
             simulation.run(2e-5)
     finally:
         library.flush(0)
+
+
+def test_our_makefile_is_added_to_brian2s_default_arguments():
+    with compiling.preferences():
+        assert "standalone.mk" in b2.prefs["devices.cpp_standalone.extra_make_args_unix"][-1]
 
 
 def test_the_makefile_has_nothing_newer_than_make_3_81():

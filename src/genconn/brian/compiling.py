@@ -21,7 +21,8 @@ _MACRO, _CYTHON_FOLDER = "GENCONN_COMPILER", "genconn_compiler_"
 def _make_arguments() -> list[str]:
     """Return arguments that add standalone.mk, unless the user has set up ``make`` otherwise."""
     arguments = brian2.prefs["devices.cpp_standalone.extra_make_args_unix"]
-    if arguments != ["-j"] or brian2.prefs["devices.cpp_standalone.make_cmd_unix"] != "make":
+    command = brian2.prefs["devices.cpp_standalone.make_cmd_unix"]
+    if command != "make" or arguments not in internals.DEFAULT_MAKE_ARGUMENTS:
         return list(arguments)
     more = shlex.quote(str(Path(__file__).with_name("standalone.mk")))
     return [f"-j{os.cpu_count() or 1}", "-f", "makefile", "-f", more]

@@ -4,6 +4,7 @@ This was tested with Brian2 2.9 and 2.10. If another release breaks genconn, loo
 wiring commands reach into ``Synapses`` by themselves, in `wiring`.
 """
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,9 @@ from .._compile import Array
 PREVIOUS_VOLTAGE = "_v_previous"  # of a SpatialNeuron, before its cable equation was solved
 CPP_RESULTS_FOLDER = "brian::results_dir"
 CPP_STOP_RUN = "Network::_globally_stopped = true;"
+
+# The default of the preference extra_make_args_unix, in Brian2 2.9 and in 2.10.
+DEFAULT_MAKE_ARGUMENTS = (["-j"], [f"-j{os.cpu_count()}"])
 
 
 def name_in_code(key: str) -> str:
