@@ -10,6 +10,7 @@ from .tables import GATES
 
 
 def reset(simulator: Simulator, element: Element) -> None:
+    """Reset one element. A synaptic channel also loses its pending events."""
     if element.is_channel:
         simulator.reset_events(element)
         simulator.factors.pop(element, None)
@@ -30,4 +31,5 @@ def _apply(action: Callable[[ResetView], None], simulator: Simulator, element: E
         if "Xpower" in element.kind.fields:  # a gate that it does not use stays as it is
             powers = {gate: element.fields.get(f"{gate}power", 0.0) for gate in GATES}
             states -= {gate for gate, power in powers.items() if type(power) is float and not power}
-        element.fields.update(dict.fromkeys(states, error.unknown))
+        # They are sorted because a protocol keeps the order of these writes.
+        element.fields.update(dict.fromkeys(sorted(states), error.unknown))

@@ -16,14 +16,14 @@ class Calculator(Mechanism):
     name = "calculator"
     hidden_fields = ("output", "next_init")
     is_device = True
-    is_meter = counts_steps = True
+    is_meter = is_read_by_scripts = counts_steps = True
 
     def reset(self, view: ResetView) -> None:
         view.set(output=view["output_init"], next_init=view["output_init"])
 
     def describe(self, described: Described, simulator: Simulator) -> None:
         clock = schedule.clocks(simulator.tree).get(described.values["resetclock"])
-        described.values["reset_period"] = clock[1] if clock else 0
+        described.values["reset_period"] = clock.period if clock else 0
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("total")

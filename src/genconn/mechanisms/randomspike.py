@@ -32,7 +32,7 @@ _RULE = """
 """
 
 
-class RandomSpikes(Mechanism):
+class PoissonSource(Mechanism):
     """It fires at the mean ``rate``, and draws nothing within ``abs_refract`` of a spike.
 
     A reset draws the time of a last spike (GENESIS: newconn/randomspike.c, Randomspike).
@@ -55,7 +55,7 @@ class RandomSpikes(Mechanism):
     def obstacle_to_reading(
         self, reader: Described, message: str, source: Described, field: str, is_earlier: bool
     ) -> str:
-        if source.phase == schedule.SPIKING:
+        if source.phase == schedule.Phase.SPIKING:
             return f"a {message} message from one spike source to another"
         return ""
 

@@ -16,13 +16,14 @@ if TYPE_CHECKING:  # These come from the layers that call the methods.
     from ..elements.element import Element
     from ..elements.reading import View
     from ..elements.state import ResetView, Simulator
-    from ..elements.tables import Table
+    from ..elements.tables import InterpolationTable
     from ..equations.builder import EquationBuilder, PlasticityRule
     from ..extraction.described import Described
     from ..hsolve.solver import Solver
     from ..model.cells import Part
     from ..model.units import Units
     from ..scripting.outcomes import Value
+    from ..simulation.writers import FileWriter
     from ..step_program.events import Events
     from ..step_program.kernel_builder import KernelBuilder
 
@@ -67,7 +68,7 @@ class Mechanism:
     """
 
     name = ""  # GENESIS's name for the type. A class without one is only a base for others
-    is_translated = True  # if not, a run refuses a model that depends on it
+    is_translated = True  # it has a `step`. If not, a run refuses a model that depends on it
 
     # Fields. A run starts from all the numeric fields in objects.toml, with these exceptions.
 
@@ -112,6 +113,7 @@ class Mechanism:
     is_meter = False  # it only measures, and is left out unless something reads it
     is_harmless_if_left_out = False  # so no warning is given if nothing reads it
     is_costly = False  # a meter that is left out even of a script-driven run, unless it is read
+    is_read_by_scripts = False  # a meter on whose result scripts commonly act
     calls_script = False  # each of its steps runs a command of the script's
 
     # When and how it is stepped.
@@ -127,6 +129,14 @@ class Mechanism:
     plays_spike_times = False  # from a table
     keeps_activation = False  # a run can keep the field ``activation`` on demand
     runs_in_pgenesis = True  # if not, PGENESIS schedules it otherwise, or gives it no stream
+
+    # Output files. The run loop writes them between run segments, from sampled fields.
+
+    writer: type[FileWriter] | None = None
+    file_field = "filename"
+    has_indexed_columns = False  # each message says in which column it belongs
+    lists_spikes = False  # it is told of spikes, and samples nothing
+    has_unwritten_file = False  # GENESIS writes a file that genconn does not
 
     # Cell files, for ``readcell``.
 
@@ -148,7 +158,7 @@ class Mechanism:
     table_actions: Names = ()  # which of TABFILL, TABREAD, TABSAVE and TABDELETE are followed
     table_file_code = 0  # GENESIS's number for the type, in the files of TABSAVE
 
-    def created_tables(self, words: list[str]) -> dict[str, Table] | None:
+    def created_tables(self, words: list[str]) -> dict[str, InterpolationTable] | None:
         """Return the tables that the action TABCREATE makes, or None if that is not followed."""
         return None
 

@@ -27,7 +27,7 @@ class Declined(Failed):
 
 
 class Finished(Exception):
-    """The script reached its first ``step``, or quit."""
+    """The script has quit, or has gone as far as it is followed."""
 
 
 class Stepped(Finished):
@@ -35,7 +35,7 @@ class Stepped(Finished):
 
     def __init__(self, place: Place) -> None:
         self.step = self.place = place
-        self.ahead: list[Any] = []
+        self.unrun: list[Any] = []
 
 
 class Unknown:
@@ -66,4 +66,5 @@ class Unknown:
         raise self.reaches("a decision")
 
     def reaches(self, what: str) -> Stop:
+        """Return the error for a place at which this value would have to be known."""
         return Stop(f"{what} depends on a value that genconn cannot know: {self.origin}")

@@ -55,10 +55,7 @@ def _may_rewire(host: Genesis, name: str, call: s.Call) -> bool:
 
 
 def later_wiring(host: Genesis) -> list[s.Call]:
-    ahead = host.interpreter.reachable(
-        host.interpreter.stepped.ahead if host.interpreter.stepped else []
-    )
-    calls = sorted((node for node in ahead if isinstance(node, s.Call)), key=lambda c: c.place)
+    calls = sorted(host.interpreter.unrun_calls(), key=lambda call: call.place)
     return [c for c in calls if _may_rewire(host, host.interpreter.aliases.get(c.name, c.name), c)]
 
 

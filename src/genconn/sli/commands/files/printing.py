@@ -1,4 +1,7 @@
-"""The commands that print, and that write files of text."""
+"""``echo``, ``openfile``, ``closefile``, ``writefile`` and ``tab2file``, as a run has them.
+
+They print, or write to the output folder. An unknown value is written as ?, with a warning.
+"""
 
 import re
 from collections.abc import Callable
@@ -9,7 +12,7 @@ from ....scripting.outcomes import Declined, Failed, Unknown, Value
 from ....scripting.scalars import atoi
 from ....simulation.output_folder import Handle, encoded
 from ...genesis import Genesis
-from .. import getopt
+from ...language import getopt
 from ..basics.text import operands
 from . import text_files
 
@@ -18,8 +21,9 @@ _OPTIONS = {"nonewline": 0, "format": 1}
 
 
 def _line(words: list[Value], options: list[tuple[str, list[str]]]) -> str:
-    given, texts = dict(options), [word if type(word) is str else "?" for word in words]
-    end = "\n" * ("nonewline" not in given)
+    given = dict(options)
+    texts = [word if type(word) is str else "?" for word in words]
+    end = "" if "nonewline" in given else "\n"
     if "format" not in given:
         return " ".join(texts) + end
     if type(format := given["format"][0]) is not str or not _FORMAT.fullmatch(format):
@@ -27,53 +31,61 @@ def _line(words: list[Value], options: list[tuple[str, list[str]]]) -> str:
     return "".join(format % text for text in texts) + end
 
 
-def _note_unknown(host: Genesis, words: list[Value], name: str) -> None:
+def _note_unknown(genesis: Genesis, words: list[Value], name: str) -> None:
     for word in words:
         if isinstance(word, Unknown):
-            host.script.note(f"{name} has a ? in place of {word.origin}")
-            host.files.written[host.files.locate(name)] = word
+            genesis.script.note(f"{name} has a ? in place of {word.origin}")
+            genesis.files.written[genesis.files.locate(name)] = word
             return
 
 
-def echo(host: Genesis, words: list[Value]) -> Value:
-    host.show(_line(*getopt.parse(words, 0, None, _OPTIONS)))
+def echo(genesis: Genesis, words: list[Value]) -> Value:
+    genesis.show(_line(*getopt.parse(words, 0, None, _OPTIONS)))
     for word in words:
         if isinstance(word, Unknown):
             text = f"echo prints ? in place of {word.origin}"
-            host.script.report.note(host.script.where, text, may_matter=False, cause="echo")
+            genesis.script.report.note(genesis.script.where, text, may_matter=False, cause="echo")
     return 0
 
 
-def echo_to(host: Genesis, words: list[Value], name: str, appends: bool) -> Value:
-    handle = host.output_folder.open_to_write(name, appends)
+def echo_to(genesis: Genesis, words: list[Value], name: str, appends: bool) -> Value:
+    """Follow an ``echo`` that is redirected to a file."""
+    handle = genesis.output_folder.open_to_write(name, appends)
     handle.write(encoded(_line(*getopt.parse(words, 0, None, _OPTIONS))))
-    _note_unknown(host, words, name)
+    _note_unknown(genesis, words, name)
     return 0
 
 
-def openfile(host: Genesis, words: list[str]) -> Value:
+def openfile(genesis: Genesis, words: list[str]) -> Value:
     name, mode = operands(words, 2)
-    host.output_folder.handles.pop(name, None)
+    genesis.output_folder.handles.pop(name, None)
     if mode.startswith("r"):
-        return text_files.openfile(host, words)
+        return text_files.openfile(genesis, words)
     if mode[:1] not in ("w", "a"):
         raise Failed(f"there is no mode {mode[:20]!r}")
-    host.files.open.pop(name, None)
-    host.output_folder.handles[name] = host.output_folder.open_to_write(name, mode.startswith("a"))
+    genesis.files.open.pop(name, None)
+    genesis.output_folder.handles[name] = genesis.output_folder.open_to_write(
+        name, mode.startswith("a")
+    )
     return 1
 
 
-def closefile(host: Genesis, words: list[str]) -> Value:
-    host.output_folder.handles.pop(operands(words, 1)[0], None)
-    return text_files.closefile(host, words)
+def closefile(genesis: Genesis, words: list[str]) -> Value:
+    genesis.output_folder.handles.pop(operands(words, 1)[0], None)
+    return text_files.closefile(genesis, words)
 
 
-def writefile(host: Genesis, words: list[Value]) -> Value:
+def writefile(genesis: Genesis, words: list[Value]) -> Value:
+    """Write a line.
+
+    Printing an empty word counts as a failure, so the line ends there, without a line break
+    (GENESIS: sim/sim_file.c, do_writefile).
+    """
     (name, *items), options = getopt.parse(words, 1, None, _OPTIONS)
     if isinstance(name, Unknown):
-        host.script.note(f"writefile is skipped: the name of its file is from {name.origin}")
+        genesis.script.note(f"writefile is skipped: the name of its file is from {name.origin}")
         return 0
-    handle: Handle | None = host.output_folder.handles.get(name)
+    handle: Handle | None = genesis.output_folder.handles.get(name)
     if handle is None:
         raise Failed(f"the file {name!r} is not open for writing")
     empty = next((k for k, item in enumerate(items) if type(item) is str and not item), None)
@@ -81,31 +93,39 @@ def writefile(host: Genesis, words: list[Value]) -> Value:
         handle.write(encoded(_line([*items[:empty], ""], [("nonewline", [])])))
         raise Failed("as in GENESIS, an empty word ends it, with no line break")
     handle.write(encoded(_line(items, options)))
-    _note_unknown(host, items, name)
+    _note_unknown(genesis, items, name)
     return 1
 
 
-def table_to_file(host: Genesis, words: list[str]) -> Value:
+def table_to_file(genesis: Genesis, words: list[str]) -> Value:
+    """Write tables as columns, or as alpha, beta, tau or minf by the first letter of ``-mode``.
+
+    The mode alpha writes only one row unless ``-nentries`` is given
+    (GENESIS: olf/new_interp.c, TabToFile).
+    """
     counts = {"table2": 1, "table3": 1, "mode": 1, "nentries": 1, "overwrite": 0}
     (name, path, first), options = getopt.parse(words, 3, 3, counts)
     given = {key: "".join(values) for key, values in options}
-    element, mode = host.tree.get(path, Declined), given.get("mode", "y")[:1]
+    element, mode = genesis.tree.get(path, Declined), given.get("mode", "y")[:1]
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     if (mode in "atxi" and len(names) > 1) or (mode in "bm" and "table2" not in given):
         raise Declined(f"the mode {mode} takes {'two tables' if mode in 'bm' else 'one table'}")
-    if not all(each in element.tables and each in element.kind.fields for each in names):
+    if not all(key in element.tables and key in element.kind.fields for key in names):
         raise Declined(f"{element.path} lacks one of those tables")
-    tables = [element.tables[each] for each in names[: None if "table2" in given else 1]]
+    if "table2" not in given:  # then -table3 is ignored too
+        names = [first]
+    tables = [element.tables[key] for key in names]
     most, last = atoi(given.get("nentries", "0")), min(table.xdivs for table in tables)
     if not all(t.is_whole and t.values.ndim == 1 for t in tables) or (mode == "a" and most > last):
-        host.script.note(
+        genesis.script.note(
             f"{name} is not written: the table {first} of {element.path} cannot be worked out"
         )
-        host.files.written[host.files.locate(name)] = host.script.unknown("tab2file")
+        genesis.files.written[genesis.files.locate(name)] = genesis.script.unknown("tab2file")
         return 0
     count = max(1 + (most if 0 < most < last or mode == "a" else last), 0)
-    a, b = (table.values[:count] for table in (tables[0], tables[min(len(tables) - 1, 1)]))
-    grid = tables[mode == "b"]
+    a = tables[0].values[:count]
+    b = tables[1].values[:count] if len(tables) > 1 else a
+    grid = tables[1] if mode == "b" else tables[0]
     x = grid.xmin + grid.dx * np.arange(count)
     forms: dict[str, Callable[[], tuple[str, list[Value]]]] = {
         "a": lambda: ("%f  %f\n", [x, a]),
@@ -119,5 +139,5 @@ def table_to_file(host: Genesis, words: list[str]) -> Value:
     with np.errstate(all="ignore"):
         line, columns = forms[mode]() if mode in forms else plain
     text = line * count % tuple(np.transpose(columns).ravel().tolist())
-    host.output_folder.open_to_write(name, "overwrite" not in given).write(encoded(text))
+    genesis.output_folder.open_to_write(name, "overwrite" not in given).write(encoded(text))
     return 0
