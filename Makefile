@@ -9,7 +9,7 @@ EXACT_TESTS := tests/brian/test_compilers.py \
 	tests/brian/test_runs.py::test_cython_is_exact
 # Between them, these call on every dependency but PyNN and NEURON, which take minutes to set up.
 SAMPLE_TESTS := tests/plot tests/io/test_formats.py tests/io/test_other_tools.py::test_pandas \
-	tests/brian/test_turns.py::test_the_f_i_example_writes_genesiss_files \
+	tests/simulation/test_script_driven_runs.py::test_the_f_i_example_writes_genesiss_files \
 	tests/engine tests/brian/test_runs.py::test_cython_is_exact \
 	tests/brian/test_runs.py::test_a_scripts_names_never_become_code \
 	tests/adapters/test_adapters.py::test_nest_receptors

@@ -1,7 +1,7 @@
 """``readcell``: the options and the geometry of a cell parameter (.p) file.
 
 Lengths and places are rounded to single precision at the same points as in GENESIS, because
-wiring commands compare them with the edges of masks. tests/sli/test_cell_files.py and the scripts
+wiring commands compare them with the edges of masks. tests/sli/commands/test_cell_files.py and the scripts
 cells.g and membrane.g in tests/data/scripts pin the quirks.
 """
 

@@ -1,7 +1,7 @@
 """Emulate the shell commands that scripts use on their files, such as ``mkdir``, ``rm`` and ``cp``.
 
 They work on the script's own view of its files, in which all changes go to the output folder.
-tests/sli/test_shell.py compares them with a real shell.
+tests/sli/commands/test_shell.py compares them with a real shell.
 """
 
 import fnmatch
