@@ -86,13 +86,10 @@ def test_the_table_of_object_types_is_whole_and_true():
 @pytest.mark.parametrize("name", ["architecture.md", "development.md"])
 def test_the_files_and_names_that_a_maintainer_is_sent_to_exist(name):
     page = (ROOT / "docs" / name).read_text(encoding="utf-8")
-    files = [
-        path.as_posix() for top in ("src", "adapters", "tests") for path in ROOT.glob(f"{top}/**/*")
-    ]
+    tops = "src", "adapters", "tests", "examples"
+    files = "\n".join(path.as_posix() for top in tops for path in ROOT.glob(f"{top}/**/*")) + "\n"
     named = re.findall(r"`([\w/]+\.(?:py|toml|g))`", page)
     assert len(named) > 20
-    assert not [
-        n for n in named if not (ROOT / n).exists() and not any(f.endswith(f"/{n}") for f in files)
-    ]
+    assert not [file for file in named if f"/{file}\n" not in files and not (ROOT / file).exists()]
     for word, file in re.findall(r"`(\w+)`\s+(?:in |\()`([\w/]+/\w+\.py)`", page):
         assert word in (ROOT / "src" / "genconn" / file).read_text(encoding="utf-8"), (word, file)

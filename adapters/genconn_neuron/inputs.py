@@ -44,8 +44,10 @@ class InputSpikes:
                     numbering.of(group)[rows] if group.generator else count + np.arange(len(rows))
                 )
                 self._drawn.append((spikes, k, sources))
-                if builder.kick:
-                    self.backgrounds.append(Background(sources, group, rows, builder.kick.state))
+                if builder.event_increment:
+                    self.backgrounds.append(
+                        Background(sources, group, rows, builder.event_increment.state)
+                    )
                     count += len(rows)
         # Each source's element, if its spikes are among the model's results; otherwise -1.
         self.elements = np.full(count, -1, np.int64)

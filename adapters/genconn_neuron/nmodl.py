@@ -91,7 +91,9 @@ class _MechanismWriter:
             if not x.expression and n not in self._cell.states
         ]
         self._increments = {
-            builder.kick.state: builder.kick.factors for builder in group.builders if builder.kick
+            builder.event_increment.state: builder.event_increment.factors
+            for builder in group.builders
+            if builder.event_increment
         }
         self.hoisting = _Hoisting(self._cell.parameters.keys() - group.changes.keys())
         self.slots = {state: k for k, state in enumerate(self._increments)}
@@ -136,7 +138,7 @@ class _MechanismWriter:
                 if name in self._increments:
                     sent = "*".join([*self._increments[name], pending(self.slots[name])])
                     change = f"{change} + {sent}/dt"
-                steps.advance(name, change, "dt", is_solved and not builder.kick)
+                steps.advance(name, change, "dt", is_solved and not builder.event_increment)
 
     def before(self) -> str:
         """Return the block that advances the states, and linearises Im as drive - load*v.

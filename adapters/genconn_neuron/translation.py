@@ -98,13 +98,13 @@ class Translation:
     def _synapses_of(self, projection: GroupProjection) -> SynapseList:
         (source, _), (target, channel) = projection.source, projection.target
         starts, unit = self._numbering.starts, self._system.units.time
-        assert channel.kick is not None
+        assert channel.event_increment is not None
         h, period = (channel.values[name][projection.j] for name in ("h", "period"))
         delays = timing.delay_steps(projection.delays / unit, h) * period
         if not (delays >= 0).all():
             path = self._system.model.paths[channel.part.elements[projection.j[~(delays >= 0)][0]]]
             raise GenconnError(f"a synapse of {path} has a delay below 0")
-        slot = self._mechanisms[target].slots[channel.kick.state]
+        slot = self._mechanisms[target].slots[channel.event_increment.state]
         ends = (
             starts[source] + projection.i.astype(np.int64),
             starts[target] + projection.j.astype(np.int64),

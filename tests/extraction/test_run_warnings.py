@@ -31,7 +31,7 @@ def said(tmp_path):
 
 @pytest.mark.parametrize("start", [run_script, gc.import_model])
 @pytest.mark.parametrize(
-    ("lines", "is_unheard"),
+    ("lines", "ignores_setting"),
     [
         (SET_COPY + "step 3", False),
         (SET_ELEMENT + SET_COPY + "step 3", False),
@@ -42,8 +42,8 @@ def said(tmp_path):
         ("setfield /c/soma/K Gbar 0; call /c/solve HPUT /c/soma; step 3", True),
     ],
 )
-def test_hput_is_advised_only_for_what_the_solver_has_missed(said, start, lines, is_unheard):
-    assert ("needs HPUT" in said(SOLVER + lines, start)) == is_unheard
+def test_hput_is_advised_only_for_what_the_solver_has_missed(said, start, lines, ignores_setting):
+    assert ("needs HPUT" in said(SOLVER + lines, start)) == ignores_setting
 
 
 def test_hput_is_not_advised_for_what_a_message_sets(said):

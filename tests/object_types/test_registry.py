@@ -83,7 +83,7 @@ def test_a_translated_type_has_a_reset_and_a_step(name):
     made = type(MECHANISMS[name])
     assert made.reset is not Mechanism.reset
     assert made.step is not Mechanism.step or made.step_synapses is not Mechanism.step_synapses
-    assert "h" in catalogue.shape_of(name)
+    assert "h" in catalogue.structural_fields_of(name)
 
 
 def test_an_unknown_type_is_not_translated_and_is_in_no_set():

@@ -132,8 +132,8 @@ class Element:
         return self.kind.mechanism.is_compartment
 
     @property
-    def is_channel(self) -> bool:
-        """Whether it is a synaptic channel. `Mechanism.is_channel` covers gated ones too."""
+    def has_synapses(self) -> bool:
+        """Whether it is a channel to which SPIKE messages can add synapses."""
         return self.kind.mechanism.takes_spikes
 
     @property

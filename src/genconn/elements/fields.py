@@ -38,7 +38,7 @@ def synapse_part(name: str) -> tuple[int, str] | None:
 
 def _synapse_row(element: Element, name: str) -> tuple[int, str] | None:
     """For a name such as ``synapse[3].weight``, return the row of the synapse and its field."""
-    if not element.is_channel or (found := synapse_part(name)) is None:
+    if not element.has_synapses or (found := synapse_part(name)) is None:
         return None
     number, part = found
     if number >= len(element.received):
@@ -56,7 +56,7 @@ def has(element: Element, name: str) -> bool:
         return True
     if not kind.is_described:
         return not name.startswith(("addmsg", "sendmsg"))
-    if element.is_channel and (found := synapse_part(name)) is not None:
+    if element.has_synapses and (found := synapse_part(name)) is not None:
         return found[1] in kind.mechanism.synapse_fields
     head = _HEAD.match(name)[1]  # type: ignore[index]
     if head in _OF_EVERY_ELEMENT:
@@ -68,15 +68,15 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
     """Return a field as a number or a text, or None if the element has no such field."""
     if name in ("x", "y", "z", "index", "name"):
         return "Root" if name == "name" and element is tree.root else getattr(element, name)
-    if tree.doubtful_fields and kinds.stem(name) in tree.doubtful_fields:
-        return tree.doubtful_fields[kinds.stem(name)]
+    if tree.unknown_fields and kinds.stem(name) in tree.unknown_fields:
+        return tree.unknown_fields[kinds.stem(name)]
     if name in element.added:
         value = element.added[name]
         return get(tree, *_indirect(tree, element, value)) if type(value) is tuple else value
     if (value := element.fields.get(name)) is not None:
         # A reset also stores hidden fields here, which a script cannot read.
         return value if name in element.kind.fields or has(element, name) else None
-    if name == "nsynapses" and element.is_channel:
+    if name == "nsynapses" and element.has_synapses:
         return len(element.received)
     if (described := element.kind.fields.get(name)) is not None:
         if name in kinds.STATES and not tree.follows_dynamics:
@@ -216,7 +216,9 @@ def _put_in_table(tree: ElementTree, element: Element, name: str, value: Value) 
         table.rescale(part, atod(value))
 
 
-def doubt_numbers(tree: ElementTree, element: Element, what: str, keep_set: bool = False) -> None:
+def make_numbers_unknown(
+    tree: ElementTree, element: Element, what: str, keep_set: bool = False
+) -> None:
     """Make an element's numeric fields unknown, after a command that genconn skips.
 
     ``what`` names the command. With ``keep_set``, the fields that have been set keep their values.

@@ -26,7 +26,7 @@ def value_of(tree: ElementTree, element: Element, name: str) -> Value:
     A hidden field that nothing has set is 0, as in a new element, unless an action may have changed
     it.
     """
-    if not tree.doubtful_fields and type(value := element.fields.get(name)) is float:
+    if not tree.unknown_fields and type(value := element.fields.get(name)) is float:
         return value
     described = element.kind.fields.get(name)
     is_hidden = described.default is None if described else not fields.has(element, name)
@@ -112,10 +112,10 @@ class View:
     def table(self, name: str) -> InterpolationTable:
         """Return one of the element's tables, all of whose entries must be known."""
         table = self.element.tables.get(name)
-        if table is None or not table.is_whole:
-            raise self.doubt(f"the table {name} of")
+        if table is None or not table.is_complete:
+            raise self.unknown_error(f"the table {name} of")
         return table
 
-    def doubt(self, what: str) -> UnknownValueError:
+    def unknown_error(self, what: str) -> UnknownValueError:
         """Return the error for something unknown. The element's path is added to ``what``."""
         return UnknownValueError(self.tree.script.unknown(f"{what} {self.element.path}"))

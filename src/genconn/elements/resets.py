@@ -11,7 +11,7 @@ from .tables import GATES
 
 def reset(simulator: Simulator, element: Element) -> None:
     """Reset one element. A synaptic channel also loses its pending events."""
-    if element.is_channel:
+    if element.has_synapses:
         simulator.reset_events(element)
         simulator.factors.pop(element, None)
     _apply(element.mechanism.reset, simulator, element)

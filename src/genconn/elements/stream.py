@@ -11,12 +11,13 @@ from ..scripting.scalars import f32
 class RandomStream:
     """The one stream of random numbers from which a script, its resets and its run all draw.
 
-    While ``doubt`` is set, draws give that unknown value. A ``randseed`` makes it known again.
+    While ``unknown_draw`` is set, draws give that unknown value. A ``randseed`` makes it known
+    again.
     """
 
     def __init__(self, rng: GenesisRNG | None = None, clock_seed: int | None = None) -> None:
         self.rng = rng or GenesisRNG()
-        self.doubt: Unknown | None = None
+        self.unknown_draw: Unknown | None = None
         self.clock_seed = clock_seed  # what a bare randseed gives
         self.clock_was_read = False
         self.was_used = False  # a draw moves the stream, even where its value cannot be known
@@ -26,7 +27,7 @@ class RandomStream:
         self.was_used = True
         self.rng.randseed(seed)
         if seed > 0 or self.rng.generator == "sprng":
-            self.doubt = None
+            self.unknown_draw = None
 
     def read_clock(self) -> int:
         """Return the seed of a bare ``randseed``, which is the same for the whole script."""
@@ -39,21 +40,21 @@ class RandomStream:
 
     def known(self, use: str) -> GenesisRNG:
         """Return the generator, or stop the script if its state is unknown."""
-        if self.doubt is not None:
-            raise self.doubt.reaches(f"the random stream of {use}")
+        if self.unknown_draw is not None:
+            raise self.unknown_draw.reaches(f"the random stream of {use}")
         return self.rng
 
     def between(self, low: float, high: float) -> Value:
         self.was_used = True
-        if self.doubt is not None:
-            return self.doubt
+        if self.unknown_draw is not None:
+            return self.unknown_draw
         u = self.rng.random()
         return u if low == 0 and high == 1 else f32(f32(u * f32(high - low)) + low)
 
     def gaussian(self, mean: float, sd: float) -> Value:
         self.was_used = True
-        if self.doubt is not None:
-            return self.doubt
+        if self.unknown_draw is not None:
+            return self.unknown_draw
         return float(self.rng._gaussian(1, mean, sd, math.inf)[0])
 
     def by_variance(self, use: str, mean: float, variance: float) -> float:

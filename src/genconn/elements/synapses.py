@@ -56,7 +56,7 @@ class SynapseStore:
         """Lower the limit by the number of synapses that the other nodes of PGENESIS have."""
         self.most = self._limit - count
 
-    def make_room(self, count: int) -> None:
+    def check_limit(self, count: int) -> None:
         """Stop the script if ``count`` more synapses would exceed the limit."""
         if len(self) + count > self.most:
             raise Stop(
@@ -66,7 +66,7 @@ class SynapseStore:
     def add(self, source: Element, target: Element, weight: float = 1.0) -> None:
         row = len(self.source)
         if row >= self.most:
-            self.make_room(1)
+            self.check_limit(1)
         self.source.append(source.number if source.number >= 0 else self.number(source))
         self.target.append(target.number if target.number >= 0 else self.number(target))
         self._weight.append(weight)
@@ -78,7 +78,7 @@ class SynapseStore:
         self, sources: Sequence[Element], targets: Sequence[Element], i: Array, j: Array
     ) -> None:
         """Add a synapse from ``sources[i[k]]`` to ``targets[j[k]]`` for each k, in that order."""
-        self.make_room(len(i))
+        self.check_limit(len(i))
         if len(i) < _FEW:
             for element in (*sources, *targets):
                 self.number(element)

@@ -26,7 +26,7 @@ def _named(tree: ElementTree, text: str) -> InterpolationTable | None:
     path, _, name = text.rpartition("/")
     element = tree.find(path or ".")
     table = None if element is None else element.tables.get(name)
-    return table if table is not None and table.is_whole and table.values.ndim == 1 else None
+    return table if table is not None and table.is_complete and table.values.ndim == 1 else None
 
 
 def assign(tree: ElementTree, element: Element, name: str, value: Value) -> bool:
@@ -52,7 +52,7 @@ def assign(tree: ElementTree, element: Element, name: str, value: Value) -> bool
         return True
     symbol, operand = (value[1:2], value[3:]) if value.startswith("=") else ("=", value)
     table = element.tables.get(name)
-    if table is None or not table.is_whole or table.values.ndim > 1 or symbol not in _OPERATIONS:
+    if table is None or not table.is_complete or table.values.ndim > 1 or symbol not in _OPERATIONS:
         return False
     count, new = table.xdivs + 1, np.array([atof(operand)])
     if "/" in operand or not value.startswith("="):

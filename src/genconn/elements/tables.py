@@ -74,7 +74,7 @@ class InterpolationTable:
         self.revision = 0  # grows with every change
 
     @property
-    def is_whole(self) -> bool:
+    def is_complete(self) -> bool:
         """Whether every entry up to ``xdivs`` and ``ydivs`` exists and is known."""
         sizes = zip((self.xdivs, self.ydivs), self.values.shape, strict=False)
         return self.is_known and not self.unknown_entries and all(0 <= a < b for a, b in sizes)

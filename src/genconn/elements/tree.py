@@ -57,7 +57,7 @@ class ElementTree:
         self.stack: list[Element] = []  # of pushe and pope
         self.forget_paths()
         # Fields that are unknown in every element, since a skipped command may have set them.
-        self.doubtful_fields: dict[str, Unknown] = {}
+        self.unknown_fields: dict[str, Unknown] = {}
         self.clocks: dict[int, Value] = {0: 1.0}  # the step of each clock, by its number
         self.synapses = SynapseStore(self.limits.most_synapses)
         self.provenance = Provenance(self.synapses, self.group_numbered)
@@ -123,7 +123,7 @@ class ElementTree:
             raise Failed(f"{path!r} is not a name for an element")
         return self.get(head + slash or "."), *key
 
-    def make_room(self, count: int) -> None:
+    def check_limit(self, count: int) -> None:
         """Stop the script if ``count`` more elements would exceed the limit."""
         if self.element_count + self.elsewhere + count > self._most:
             raise Stop(
@@ -138,7 +138,7 @@ class ElementTree:
         """
         if is_new:
             size = sum(1 for _ in child.subtree()) if child.children else 1
-            self.make_room(size)
+            self.check_limit(size)
             self.element_count += size
         self.lists.clear()
         if len(parent.lineage()) >= _DEEPEST:

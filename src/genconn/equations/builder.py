@@ -154,7 +154,7 @@ class EquationBuilder:
         The fields, with a value for each row. A mechanism may replace entries, or add some.
     event
         The key in ``cell.events`` of the spike that the element emits, if the mechanism sets it.
-    kick
+    event_increment
         What an incoming spike does. A synaptic channel must set it.
     rule
         The plasticity of the channel's synapses, if the mechanism sets it.
@@ -171,7 +171,7 @@ class EquationBuilder:
         self.used: dict[str, str] = {}
         self.values = dict(part.fields)
         self.event = ""
-        self.kick: EventIncrement | None = None
+        self.event_increment: EventIncrement | None = None
         self.rule: PlasticityRule | None = None
         self.changes = FieldChanges()
         self.is_sampled = False  # whether the equations use `sampled_now` on a slower clock

@@ -102,7 +102,11 @@ class EquationGroup:
         """Return some names, those that are used from outside, and all on which they depend."""
         cell, definitions = self.equations, self.definitions
         texts = [text for event in cell.events.values() for text in event]
-        texts += (" ".join(builder.kick.factors) for builder in self.builders if builder.kick)
+        texts += (
+            " ".join(builder.event_increment.factors)
+            for builder in self.builders
+            if builder.event_increment
+        )
         waiting = [*names, *self.exposed, "Im", *assignments.words_in(" ".join(texts))]
         found = set()
         while waiting:

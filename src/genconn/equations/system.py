@@ -142,7 +142,7 @@ class EquationSystem:
         kept = set(self._recorded_groups)
         for group in self.groups:
             path = self.model.paths[group.cell_type.root.elements[-1]]
-            is_cell = group.cell_type.has_membrane or any(b.kick for b in group.builders)
+            is_cell = group.cell_type.has_membrane or any(b.event_increment for b in group.builders)
             fires = any(t.part.kind in FIRING for t in group.builders)
             if fires or (is_cell and not path.startswith("/library/")):
                 kept.add(group)

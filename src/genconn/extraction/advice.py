@@ -64,10 +64,14 @@ def _was_missed(element: Element, snapshot: Snapshot) -> bool:
     return matters and element not in snapshot.stepped and element.names[1] != "library"
 
 
-def on_unheard(simulator: Simulator, element: Element, name: str) -> None:
+def on_ignored_setting(simulator: Simulator, element: Element, name: str) -> None:
     """Warn of a field that was set without HPUT, unless a message overwrites it in any case."""
     solver = element.solver
-    if solver is not None and solver.is_unheard(element, name) and name not in replaced(element):
+    if (
+        solver is not None
+        and solver.ignores_setting(element, name)
+        and name not in replaced(element)
+    ):
         notes.ignored_setting(simulator.script, element, name)
 
 
@@ -77,7 +81,7 @@ def _on_member(simulator: Simulator, described: Described) -> None:
     assert solver is not None
     if described.uses_solver_copies:
         for name in OFTEN_SET:
-            on_unheard(simulator, element, name)
+            on_ignored_setting(simulator, element, name)
     if element.is_compartment and solver.original is not None:
         original = solver.plan.compartments[solver.row_of[element]]
         if any(element.fields.get(name) != original.fields.get(name) for name in _IN_THE_MATRIX):

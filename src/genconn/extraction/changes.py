@@ -89,7 +89,7 @@ class Watcher:
         if described.kind != STATIC and name in self._stepped_fields(described):
             self._add(name, self._number[described], value)
         elif value != described.values[name]:
-            if name in (*catalogue.shape_of(described.kind), "tmin"):
+            if name in (*catalogue.structural_fields_of(described.kind), "tmin"):
                 raise not_for_a_model(f"a change of {name} after the first step")
             described.values[name] = value
             self._add(name, self._number[described], value)
@@ -162,7 +162,7 @@ class Watcher:
                 else:
                     element.fields[name] = unknown(f"the field {name} of {element.path}")
         if self.is_plastic:
-            self._tree.doubtful_fields.setdefault("synapse", unknown("a plastic weight"))
+            self._tree.unknown_fields.setdefault("synapse", unknown("a plastic weight"))
             self._tree.synapses.write("weight", self._rows, np.array(np.nan))
             self._columns["weight"] = self._tree.synapses.read("weight", self._rows)
         self._written.clear()

@@ -61,7 +61,7 @@ class Described:
         solver = self.solver
         if solver is None or self.uses_solver_copies or self.element not in solver.row_of:
             return False
-        return not solver.plan.hears[solver.row_of[self.element]]
+        return not solver.plan.reads_messages[solver.row_of[self.element]]
 
     @property
     def uses_solver_copies(self) -> bool:
@@ -75,7 +75,7 @@ def replaced(element: Element) -> list[str]:
     if solver is not None and solver.plan.mode >= 2:
         received = [m for m in received if m in solver.live.get(element, ()) or m.source.solver]
     elif solver is not None and element in solver.row_of:
-        received = received if solver.plan.hears[solver.row_of[element]] else []
+        received = received if solver.plan.reads_messages[solver.row_of[element]] else []
     fields: list[str] = []
     for message_type, names in element.mechanism.overwritten_by.items():
         if any(message in received for message in named(element, message_type)):

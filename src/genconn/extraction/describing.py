@@ -84,11 +84,11 @@ class ElementDescriber:
                 else:
                     raise Untranslated(from_unknown(value))
         for name, table in described.tables.items():
-            if not table.is_whole or (
+            if not table.is_complete or (
                 described.calc_mode is None and table.calc_mode not in (0, 1)
             ):
                 raise Untranslated(f"a {described.kind} whose table {name} cannot be worked out")
-        if described.element.is_channel and len(described.element.received) > _MOST_SYNAPSES:
+        if described.element.has_synapses and len(described.element.received) > _MOST_SYNAPSES:
             raise Untranslated(f"a channel with over {_MOST_SYNAPSES:,} synapses, GENESIS's limit")
 
     def clock_of(self, element: Element, mode: int = NO_SOLVER) -> dict[str, Value]:
@@ -123,10 +123,10 @@ class ElementDescriber:
             if message.type in mechanism.unsupported_messages:
                 raise Untranslated(f"{message.type} messages to a {described.kind}")
             if message.type in built_in and not message.carries_events and not mechanism.is_axon:
-                described.links.append(self.heard(message))
+                described.links.append(self.link_of(message))
         mechanism.describe(described, self.simulator)
 
-    def heard(self, message: Message) -> Link:
+    def link_of(self, message: Message) -> Link:
         """Return what an incoming message reads.
 
         If its source is under an hsolve, that depends on which fields the solver writes back.

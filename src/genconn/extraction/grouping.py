@@ -119,7 +119,7 @@ def _structure(cell: Cell, snapshot: Snapshot) -> Hashable:
     place = {described: k for k, described in enumerate(cell)}
     parts = []
     for part in cell:
-        structural_values = tuple(map(part.values.get, catalogue.shape_of(part.kind)))
+        structural_values = tuple(map(part.values.get, catalogue.structural_fields_of(part.kind)))
         tables = tuple(
             (name, _interpolates(part, table), bool(table.xdivs))
             for name, table in part.tables.items()

@@ -45,7 +45,7 @@ def draws(described: Described) -> bool:
     if described.uses_solver_copies:
         return bool(described.values.get("has_frequency"))
     has_frequency = (
-        described.element.is_channel and described.values.get("frequency", 0) > LEAST_FREQUENCY
+        described.element.has_synapses and described.values.get("frequency", 0) > LEAST_FREQUENCY
     )
     is_random = any(name == "RAND_ACTIVATION" for name, _ in described.links)
     return bool(described.mechanism.always_draws or has_frequency or is_random)
@@ -69,7 +69,7 @@ def _is_needed(described: Described) -> bool:
         return draws(described)
     is_scripted = bool({"INIT", "PROCESS"}.intersection(described.element.kind.actions))
     is_random = any(name == "RAND_ACTIVATION" for name, _ in described.links)
-    may_draw = described.element.is_channel or is_random
+    may_draw = described.element.has_synapses or is_random
     return mechanism.always_draws or is_scripted or may_draw
 
 
@@ -358,7 +358,7 @@ class Snapshot:
             if (described := self.stepped.get(element)) is not None:
                 if described.mechanism.is_spike_source or described.mechanism.is_axon:
                     as_source[k] = self.number[described]
-                elif element.is_channel or described.mechanism.takes_axons:
+                elif element.has_synapses or described.mechanism.takes_axons:
                     as_target[k] = self.number[described]
                     received.append(bytes(element.received))
         rows = np.sort(np.frombuffer(b"".join(received), np.int32))

@@ -76,7 +76,7 @@ class SolverDescriber:
         for message in live:
             if message not in described.element.incoming or message.source.solver is solver:
                 raise Untranslated(f"{message.type} from within a solver, or deleted after SETUP")
-        return [self._describer.heard(message) for message in reversed(live)]
+        return [self._describer.link_of(message) for message in reversed(live)]
 
     def _for_duplicate(self, solver: Solver, links: list[Link]) -> list[Link]:
         """Put a duplicate's own elements in the place of the original's."""
@@ -96,7 +96,7 @@ class SolverDescriber:
         self._purpose.add_written_back(self._tree, described, solver, self._clocks)
         if child.role is SolverRole.SPIKE_GENERATOR:
             described.values["lastevent"] = value_of(self._tree, described.element, "lastevent")
-        if described.element.is_channel:  # it counts delays by its own clock
+        if described.element.has_synapses:  # it counts delays by its own clock
             described.values["own_h"] = self._tree.clocks.get(described.element.clock, 0.0)
         described.tables = child.tables
         described.links = self._for_duplicate(solver, child.links) + self._live_links(
@@ -133,7 +133,9 @@ class SolverDescriber:
         """Describe a tabchannel that a solver in chanmode 1 steps."""
         self._describer.add_fields(described)
         described.links = [("VOLTAGE", ((compartment, "Vm"),))]
-        described.links += map(self._describer.heard, list(named(described.element, "CONCEN"))[-1:])
+        described.links += map(
+            self._describer.link_of, list(named(described.element, "CONCEN"))[-1:]
+        )
         for message in list(named(described.element, "EK"))[-1:]:
             if message.source.mechanism.solver_role is not SolverRole.NERNST:
                 raise Untranslated("an EK message that is not from a nernst, in chanmode 1")
@@ -160,8 +162,8 @@ class SolverDescriber:
                 if channel.mechanism.takes_axons and not channel.mechanism.voltage_message:
                     raise Untranslated(channel.kind.base)
             for message in named(element, "INJECT", "EREST", "RAXIAL"):
-                if message.type in ("INJECT", "EREST") and plan.hears[row]:
-                    described.links.append(self._describer.heard(message))
+                if message.type in ("INJECT", "EREST") and plan.reads_messages[row]:
+                    described.links.append(self._describer.link_of(message))
                 elif message.source.solver is not solver:
                     notes.ignored_message(self._simulator.script, message)
         if (parent := plan.order.parents[row]) >= 0:
@@ -177,7 +179,9 @@ class SolverDescriber:
         for message in named(element, "INJECT", "AXIAL", "RAXIAL"):
             owner = message.source if message.type == "RAXIAL" else element
             neighbour = "NEIGHBOUR", ((message.source, "Vm"), (owner, "Ra"), 1.0)
-            links.append(self._describer.heard(message) if message.type == "INJECT" else neighbour)
+            links.append(
+                self._describer.link_of(message) if message.type == "INJECT" else neighbour
+            )
         described.links = links
 
     def _solver_itself(self, described: Described) -> None:

@@ -36,7 +36,7 @@ class Structure:
             len(tree.synapses),
             tree.synapses.removals,
             simulator.settings_changed,
-            len(tree.doubtful_fields),
+            len(tree.unknown_fields),
             len(simulator.factors),
             tree.changed_distances,
         )
@@ -62,7 +62,7 @@ class Structure:
                 distances,
             ),
             "synapses": (
-                *(bytes(element.received) for element in stepped if element.is_channel),
+                *(bytes(element.received) for element in stepped if element.has_synapses),
                 *(bytes(element.sent) for element in stepped if element.is_axon),
             ),
             "clocks": (
@@ -78,7 +78,7 @@ class Structure:
             "the synapses of facdep_rules": frozenset(simulator.factors.items()),
             "fields whose values cannot be known": tuple(
                 name
-                for name in tree.doubtful_fields
+                for name in tree.unknown_fields
                 if name == "table"
                 or any(name in described.values for described in stepped.values())
             ),

@@ -17,8 +17,8 @@ def _about(element: Element) -> Iterator[None]:
     """Name the solver in whatever stops an action."""
     try:
         yield
-    except UnknownValueError as doubt:
-        raise doubt.unknown.reaches(f"the hsolve {element.path}") from None
+    except UnknownValueError as error:
+        raise error.unknown.reaches(f"the hsolve {element.path}") from None
     except Stop as cause:
         raise Stop(f"the hsolve {element.path} cannot be run: {cause}") from None
 

@@ -59,7 +59,7 @@ class Child:
 
     @property
     def is_channel(self) -> bool:
-        return self.is_gated or self.element.is_channel
+        return self.is_gated or self.element.has_synapses
 
     @property
     def is_lone(self) -> bool:

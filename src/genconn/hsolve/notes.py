@@ -15,7 +15,7 @@ def ignored_message(script: RunningScript, message: Message) -> None:
 
 def ignored_setting(script: RunningScript, element: Element, name: str) -> None:
     """Warn if the script has set a field of which the element's hsolve keeps another value."""
-    if element.solver is None or not element.solver.is_unheard(element, name):
+    if element.solver is None or not element.solver.ignores_setting(element, name):
         return
     remedy = "a reset" if element.mechanism.is_spike_source else "HPUT or a reset"
     script.report.note(

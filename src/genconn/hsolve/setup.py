@@ -28,8 +28,8 @@ def set_up(simulator: Simulator, element: Element) -> None:
     solver = Solver(simulator, element, plan, None)
     members = list(plan.compartments)
     if mode < 2:
-        hears = (view["computeIm"] or any(named(e, "INJECT", "EREST")) for e in members)
-        plan.hears = list(map(bool, hears))
+        reads = (view["computeIm"] or any(named(e, "INJECT", "EREST")) for e in members)
+        plan.reads_messages = list(map(bool, reads))
     else:
         planner = ChildPlanner(view, mode)
         for compartment in plan.compartments:
@@ -48,8 +48,8 @@ def set_up(simulator: Simulator, element: Element) -> None:
     solver.take_over()
     if mode >= 2:
         solver.live = {e: [m for m in e.incoming if is_live(m, solver)] for e in members}
-        heard = (e for e in members if any(m.target.solver is None for m in e.outgoing))
-        solver.shown = set(heard)
+        sending = (e for e in members if any(m.target.solver is None for m in e.outgoing))
+        solver.shown = set(sending)
         if (
             solver.shown
             and 0 < simulator.tree.clocks.get(int(view["outclock"]) or -1, view.h) < view.h

@@ -35,7 +35,9 @@ class SolverPlan:
     mode: int
     children: list[list[Child]] = field(default_factory=list)  # for each row
     currents: list[list[Link]] = field(default_factory=list)
-    hears: list[bool] = field(default_factory=list)  # in chanmodes 0 and 1: INJECT and EREST
+    reads_messages: list[bool] = field(
+        default_factory=list
+    )  # in chanmodes 0 and 1: INJECT and EREST
     exposed: list[tuple[Element, str]] = field(default_factory=list)
     terms: list[dict[str, float]] = field(default_factory=list)  # the original's matrix
     table_steps: list[float] = field(default_factory=list)
@@ -188,7 +190,7 @@ class Solver:
         if name in OFTEN_SET:
             self._exchanged[element, name] = value_of(self.simulator.tree, element, name)
 
-    def is_unheard(self, element: Element, name: str) -> bool:
+    def ignores_setting(self, element: Element, name: str) -> bool:
         """Return whether the script has set an element's field, and the solver keeps another."""
         if (element, name) not in self._exchanged:
             return False
@@ -335,7 +337,7 @@ class Solver:
         fixed, own = child.values if child else {}, element.fields
         self.keep_potential(element)
         for name in catalogue.fields_of(type_name):
-            if type(value := own.get(name)) is not float or simulator.tree.doubtful_fields:
+            if type(value := own.get(name)) is not float or simulator.tree.unknown_fields:
                 value = value_of(simulator.tree, element, name)
             if name in _ONLY_GIVEN:
                 copies.setdefault(name, 0.0)

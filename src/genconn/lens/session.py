@@ -87,7 +87,7 @@ class LensSession:
                 )
         return self.rng
 
-    def make_room(self, unit_count: int = 0, link_count: float = 0) -> None:
+    def check_limit(self, unit_count: int = 0, link_count: float = 0) -> None:
         unit_count += sum(len(group) for net in self.nets for group in net.groups)
         link_count += sum(net.link_count for net in self.nets)
         if unit_count > self.limits.elements:

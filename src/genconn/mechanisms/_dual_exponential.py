@@ -153,7 +153,7 @@ class DualExponentialChannel(Channel):
             )
         factors = tuple(builder.total("MOD", "1"))
         gain = "".join(f"{factor}*" for factor in factors)
-        builder.kick = EventIncrement(builder.name("X"), factors)
+        builder.event_increment = EventIncrement(builder.name("X"), factors)
         added = f" + {gain}({plus(*inputs)})" if inputs else ""
         builder.add("dX/dt = change", change=builder.expand("-X/tau1") + added)
         # Without the clip, sympy would write exprel out, which is then 0/0 for equal taus.

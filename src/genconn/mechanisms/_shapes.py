@@ -48,7 +48,7 @@ def measure_shell(view: View) -> None:
             for message in named(view.element, f"DIFF_{way}", f"BDIFF_{way}"):
                 other = View(view.tree, message.source)
                 if message.source.kind.base != view.element.kind.base:  # GENESIS misreads it
-                    raise view.doubt(f"diffusion from the {message.source.kind.name} into")
+                    raise view.unknown_error(f"diffusion from the {message.source.kind.name} into")
                 if other["initialized"] and other[facing] < view[own]:
                     view.set(**{own: other[facing]})
         view.set(initialized=2)

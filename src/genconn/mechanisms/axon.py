@@ -31,7 +31,7 @@ _CHANCE = """
     state = choose(drawn >= 0, single(single(drawn * single(max_amp - min_amp)) + min_amp), resting)
 """
 _CROSSING = """
-    latest = held(start + 2 * fmod(newest, trunc((x_last + 1) / 2)))
+    latest = load(start + 2 * fmod(newest, trunc((x_last + 1) / 2)))
     is_ready = choose(newest == oldest or latest <= now - abs_refract + dt / 2, 1, 0)
     fired = choose(level >= least, is_ready, 0)
     state = choose(fired > 0, output_amp, 0)

@@ -54,7 +54,7 @@ class FilePlayer(Mechanism):
         else:
             kernel.add("row = frame; frame = choose(row + 1 < frame_count, row + 1, again)")
         for k, name in enumerate(names):
-            found = f"held(start + within(row * {len(names)} + {k}, x_last))"
+            found = f"load(start + within(row * {len(names)} + {k}, x_last))"
             kernel.add(f"{name} = choose(row < frame_count, {found}, {name})")
 
     def equations(self, builder: EquationBuilder) -> None:

@@ -35,5 +35,5 @@ class FrequencyMonitor(EventKeeper):
         kernel.add(rings.KEEPING, dt=np.array([kernel.kernels.model.protocol.dt]))
         kernel.add("""
             total = recent(start, room, oldest, newest, tmin, exponent)
-            frequency = choose(newest == 0 or held(at) == 0, 0, single(total / tmin))
+            frequency = choose(newest == 0 or load(at) == 0, 0, single(total / tmin))
         """)

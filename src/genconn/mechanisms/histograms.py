@@ -83,13 +83,13 @@ class TimeHistogram(_Histogram):
             {_count("is_ready > 0 and level >= threshold", "bin_index")}
             {_count("is_ready > 0 and event > threshold", "bin_index")}
             spiking = choose(bin_index >= 0, choose(level >= threshold, 1, 0), spiking)
-            output = choose(bin_index >= 0, held(start + within(bin_index, x_last)), 0)
+            output = choose(bin_index >= 0, load(start + within(bin_index, x_last)), 0)
         """)
 
 
 def _reset_bins(view: View, clears: bool, reallocates: bool) -> None:
     count, bins = int(view["num_bins"]), view.element.tables.get("table")
-    if bins is not None and clears and bins.is_whole:
+    if bins is not None and clears and bins.is_complete:
         bins.values[:] = 0
     if count > 0 and (bins is None or reallocates):
         view.element.add_tables({"table": InterpolationTable(count - 1, 0.0, 1.0)})
@@ -99,7 +99,7 @@ def _count(condition: str, place: str) -> str:
     """Return statements that add 1 to a bin. GENESIS would write outside its table below 0."""
     return f"""
         at = start + within({place}, x_last)
-        done = put({condition} and {place} >= 0, at, held(at) + 1)
+        done = put({condition} and {place} >= 0, at, load(at) + 1)
     """
 
 

@@ -136,8 +136,8 @@ def _in_single_precision(builder: EquationBuilder) -> None:
 
 def _follow_trigger(builder: EquationBuilder, runs_once: bool) -> None:
     """Write ``since``, the time since the input has started the cycle."""
-    heard = " or ".join(f"{sent} != 0" for sent in builder.total("INPUT", "1"))
-    builder.add("is_on = heard", heard=f"int({heard})" if heard else "0")
+    gate = " or ".join(f"{sent} != 0" for sent in builder.total("INPUT", "1"))
+    builder.add("is_on = gate", gate=f"int({gate})" if gate else "0")
     builder.changes.refuse("trig_time")
     builder.kept("previous_input", "1", builder.values["previous_input"])
     builder.kept("trig_time", "second", builder.values["trig_time"])

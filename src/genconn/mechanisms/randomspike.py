@@ -18,7 +18,7 @@ from ..step_program.program import Stage
 _RULE = """
     is_due = choose(period == 1 or phase(period) == 0, 1, 0)
     own_rate = single(sent_rate)
-    heard_rate = choose(is_due > 0, own_rate, heard_rate)
+    received_rate = choose(is_due > 0, own_rate, received_rate)
     live = single(1 - single(own_rate * abs_refract))
     p = single(choose(live <= least_live, own_rate, single(own_rate / live)) * h)
     low = single(sent_low)
@@ -63,7 +63,7 @@ class PoissonSource(Mechanism):
         kernel.field("fired")
         kernel.field("last_state")
         # A later reset goes by the rate that a message has last set.
-        kernel.field("heard_rate").values[:] = kernel.field("rate").values
+        kernel.field("received_rate").values[:] = kernel.field("rate").values
         amplitudes = [kernel.field("min_amp"), kernel.field("max_amp")]
         low, high = next((m.values for m in kernel.messages("MINMAX")[::-1]), amplitudes)
         rule, more = kernel.drawing(_RULE)

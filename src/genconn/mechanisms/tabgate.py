@@ -33,8 +33,8 @@ class TabulatedGate(Mechanism):
 
     def reset(self, view: ResetView) -> None:
         if any(named(view.element, "VOLTAGE", "EREST")):
-            heard = "EREST" if any(named(view.element, "EREST")) else "VOLTAGE"
-            view.set(activation=f32(view.last(heard)))
+            message_type = "EREST" if any(named(view.element, "EREST")) else "VOLTAGE"
+            view.set(activation=f32(view.last(message_type)))
         view.set(m=0.0)
         if len(view.element.tables) == 2:
             alpha, beta = (view.table(name).at(view["activation"]) for name in ("alpha", "beta"))

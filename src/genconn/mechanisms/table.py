@@ -37,7 +37,7 @@ _RECORDING = {
     _DELAY: """
         place = trunc(0.5 + input)
         is_kept = choose(place < x_last and place >= 0, 1, 0)
-        output = choose(is_kept > 0, held(start + within(place, x_last)), output)
+        output = choose(is_kept > 0, load(start + within(place, x_last)), output)
         done = put(is_kept > 0, start + place, m0)
         input = choose(is_kept > 0, choose(place + 1 >= x_last, 0, place + 1), input)
     """,
@@ -192,7 +192,7 @@ def _ticks_to_pass(origin: float, end: float, step: float) -> int:
 
 def _delayed(builder: EquationBuilder) -> str:
     """Return the output of a delay line. Only a waveform can be played again later."""
-    messages, held = builder.messages("INPUT"), builder.table_of("table").values
+    messages, entries = builder.messages("INPUT"), builder.table_of("table").values
     source = builder.source(messages[0]) if len(messages) == 1 else None
     is_wave = source and source.part.kind == "table" and "table" in source.part.tables
     if (
@@ -201,8 +201,8 @@ def _delayed(builder: EquationBuilder) -> str:
         or source.common("step_mode") not in (_LOOP, _ONCE)
     ):
         raise NotPorted("table that delays anything but a table's waveform")
-    if (held[:-1] != held[0]).any() or messages[0].slots[0].field != "output":
+    if (entries[:-1] != entries[0]).any() or messages[0].slots[0].field != "output":
         raise NotPorted("table that delays, and starts with uneven entries")
-    lag = builder.parameter("lag", "second", (len(held) - 1) * builder.values["h"])
-    first, now = number(held[0]), f"({builder.now()} - {lag})"
+    lag = builder.parameter("lag", "second", (len(entries) - 1) * builder.values["h"])
+    first, now = number(entries[0]), f"({builder.now()} - {lag})"
     return f"{first} + int({now} >= 0*second)*({_played(source, now)} - {first})"

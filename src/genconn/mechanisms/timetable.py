@@ -43,7 +43,7 @@ class TimeTable(Mechanism):
             kernel.add(
                 """
                 has_more = choose(tabpos < maxpos, 1, 0)
-                is_due = choose(held(start + within(tabpos, x_last)) <= single(now), has_more, 0)
+                is_due = choose(load(start + within(tabpos, x_last)) <= single(now), has_more, 0)
                 activation = choose(is_due > 0, act_val, 0)
                 tabpos += is_due
                 """,

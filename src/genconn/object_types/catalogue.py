@@ -32,7 +32,7 @@ def fields_of(type_name: str) -> tuple[str, ...]:
 
 
 @functools.cache
-def shape_of(type_name: str) -> tuple[str, ...]:
+def structural_fields_of(type_name: str) -> tuple[str, ...]:
     """Return the fields that choose the code, and so must be alike in all cells of a type."""
     mechanism = mechanism_of(type_name)
     return (*mechanism.structural_fields, *_STRUCTURAL) if mechanism.is_translated else ()

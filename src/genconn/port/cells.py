@@ -71,7 +71,7 @@ def modules(
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Return the text of each file, and for each group the call that makes it."""
     groups = [group for group in system.groups if not group.generator]
-    shapes = {g: spatial.shape_of(system, g) for g in groups if g.equations.is_cable}
+    shapes = {g: spatial.structural_fields_of(system, g) for g in groups if g.equations.is_cable}
     families: dict[Hashable, list[EquationGroup]] = {}
     for group in groups:
         key = _family_key(group), frozenset(group.equations.parameters)
@@ -231,7 +231,7 @@ class _CellModule:
                 f"\n\nThe equations hold in all {self._first.compartments:,} compartments."
                 " Where a channel is absent, its density is 0."
             )
-        if any(builder.kick for builder in self._first.builders):
+        if any(builder.event_increment for builder in self._first.builders):
             text += "\n\nA spike adds its weight to a channel's X. With 1, Gk peaks at gmax."
         return text
 

@@ -84,7 +84,7 @@ def _cylinders(geometry: Array | None, capacities: Array) -> tuple[Array, Array,
     return side, side, None
 
 
-def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
+def structural_fields_of(system: EquationSystem, group: EquationGroup) -> CableShape:
     """Return a cable's shape. This also turns the conductances in its equations into densities."""
     part, count, factor = group.cell_type.parts[0], group.compartments, system.units.factor
     fields = {name: values.reshape(-1, count) for name, values in part.fields.items()}

@@ -151,7 +151,10 @@ class _WiringWriter:
                 if name not in varied:
                     entries.append(f'"{name}": {quantity(values[0], unit)}')
             arguments.append(bracketed("namespace=", entries, 8, "{}").lstrip())
-        elif projection.target.builder.kick and projection.target.builder.kick.factors:
+        elif (
+            projection.target.builder.event_increment
+            and projection.target.builder.event_increment.factors
+        ):
             arguments.append("namespace=target.namespace")
         return bracketed("synapses = Synapses", arguments)
 
@@ -293,7 +296,7 @@ class _WiringWriter:
         """Add the function that sends a channel its random background spikes."""
         group, builder, rows, _ = random_input
         arguments = ["source", "target", '"w : 1"', f"on_pre={string(printing.on_pre(builder))}"]
-        if builder.kick and builder.kick.factors:
+        if builder.event_increment and builder.event_increment.factors:
             arguments.append("namespace=target.namespace")
         name, first = inputs.name_of(random_input), rows[rows < group.compartments]
         to = self._sizes.in_each_cell(group, first, self._data, f"{name}_j")

@@ -49,7 +49,7 @@ class ProtocolRecorder:
             if element.mechanism.lists_spikes and element.incoming
         }
         self._streams: list[model.Stream] = []
-        self._stream_doubt: Unknown | None = None
+        self._unknown_draw: Unknown | None = None
         simulator.script.report.passed_over["output"] += sum(
             element.kind.base in kinds.OUTPUTS for element in simulator.schedule
         )
@@ -66,19 +66,19 @@ class ProtocolRecorder:
     def _follow_stream(self) -> None:
         """Record where the run's draws start. From there on, the script cannot know the stream."""
         simulator, stream = self._simulator, self._simulator.stream
-        if stream.doubt is None:
+        if stream.unknown_draw is None:
             ahead, state = stream.rng._frozen()
             generator, seed, draws = stream.rng._note().values()
             start = model.Stream(simulator.steps, generator, ahead, (*state,), seed, draws)
             self._streams.append(start)
-            self._stream_doubt = simulator.script.unknown("the draws of the run, from the step")
-        elif stream.doubt is not self._stream_doubt:
-            raise stream.doubt.reaches("the random stream of the run")
+            self._unknown_draw = simulator.script.unknown("the draws of the run, from the step")
+        elif stream.unknown_draw is not self._unknown_draw:
+            raise stream.unknown_draw.reaches("the random stream of the run")
         elif stream.was_used or stream.rng.generator != self._streams[-1].generator:
             raise not_for_a_model(
                 "a draw between two steps, by the script or a reset, without a randseed before it,"
             )
-        stream.doubt, stream.was_used = self._stream_doubt, False
+        stream.unknown_draw, stream.was_used = self._unknown_draw, False
 
     def forget_states(self) -> None:
         """Make unknown to the script whatever a step would change."""

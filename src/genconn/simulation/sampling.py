@@ -127,7 +127,7 @@ class Sampling:
         element, order = writer.element, self._simulator.schedule
         reader = Described(element, element.kind.base, schedule.Phase.OUTPUT)
         try:
-            reader.links = list(map(snapshot.describer.heard, element.incoming))
+            reader.links = list(map(snapshot.describer.link_of, element.incoming))
         except Untranslated as cause:
             reader.obstacle = str(cause)
         sources = [source for _, slots in snapshot.resolved(reader) for source in slots]

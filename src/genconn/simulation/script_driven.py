@@ -105,7 +105,7 @@ class ScriptDrivenRun:
             stepped.close()
 
     def begin_command(self) -> None:
-        self.ready().doubt_left_out()
+        self.ready().forget_left_out()
 
     def steps_left(self) -> float:
         return float(np.round((self._end - self.elapsed) / self.dt))
@@ -191,7 +191,7 @@ class ScriptDrivenRun:
     def resume(self) -> None:
         old = self._stepped
         if (stepped := self.ready()) is not old:
-            stepped.doubt_left_out()
+            stepped.forget_left_out()
 
     def end_command(self) -> None:
         self._record()

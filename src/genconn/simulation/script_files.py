@@ -30,7 +30,7 @@ class ScriptFiles:
         self.open: dict[str, io.StringIO | Unknown] = {}
         self.ended: set[str] = set()
         self.last_lines: dict[str, tuple[str, ...]] = {}  # the two that readfile gave last
-        self.outside_doubt: Unknown | None = None  # a skipped shell command could have made files
+        self.changed_outside: Unknown | None = None  # a skipped shell command could have made files
         self._most_bytes = most_bytes
         # These stay on the path whatever the script sets SIMPATH to.
         self._given = [Path(os.path.abspath(entry)) for entry in search]
@@ -90,8 +90,8 @@ class ScriptFiles:
 
     def read(self, path: Path) -> str | Unknown:
         if path in self.written:
-            held = self.written[path]
-            return held if isinstance(held, Unknown) else held.getvalue()
+            written = self.written[path]
+            return written if isinstance(written, Unknown) else written.getvalue()
         try:
             with open_text(path) as file:
                 text = file.read(self._most_bytes + 1)

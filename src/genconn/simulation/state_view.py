@@ -42,9 +42,11 @@ class _FieldLayout:
         elif is_copy:  # the element has its own
             names.pop("lastevent", None)
         if each.mechanism.is_spike_source and "rate" in replaced(each.element):
-            names["rate"] = "heard_rate"
+            names["rate"] = "received_rate"
         self.shape = {
-            n: kernel.common(n) for n in catalogue.shape_of(each.kind) if n in fields and n in names
+            n: kernel.common(n)
+            for n in catalogue.structural_fields_of(each.kind)
+            if n in fields and n in names
         }
         self.variables = {
             n: kernel.variables[own] for n, own in names.items() if own in kernel.variables
@@ -178,7 +180,7 @@ class StateView:
         for (_, name), fields in written.items():
             layout, value = fields.layout, fields.plain.get(name)
             if name in OFTEN_SET and fields.each.uses_solver_copies:
-                advice.on_unheard(self._simulator, fields.each.element, name)
+                advice.on_ignored_setting(self._simulator, fields.each.element, name)
             if name in layout.shape:
                 fits &= type(value) in (int, float) and value == layout.shape[name]
             elif name in _OF_THE_STRUCTURE:
@@ -190,7 +192,7 @@ class StateView:
                 )
             elif (variable := layout.variables.get(name)) is not None and not variable.is_scratch:
                 fits &= self._set(variable, fields.row, value)
-                if fits and name == "frequency" and fields.each.element.is_channel:
+                if fits and name == "frequency" and fields.each.element.has_synapses:
                     fits = self._draws_already(fields, variable, value)
         for each, name, variable, row in self._statics:
             fits &= self._set(variable, row, value_of(self._simulator.tree, each.element, name))

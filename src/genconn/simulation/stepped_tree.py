@@ -67,23 +67,23 @@ class SteppedTree:
         for element, frequency in resting.items():
             element.fields["frequency"] = frequency
 
-    def doubt_left_out(self) -> None:
+    def forget_left_out(self) -> None:
         """GENESIS would now step what is left out here, so its states can no longer be known."""
         for element in self.snapshot.left_out:
             element.forget_states()
             if element.mechanism.is_translated and not element.mechanism.is_solver:
-                doubt = self._simulator.script.unknown(
+                unknown = self._simulator.script.unknown(
                     f"the state of {element.path}, which is not run,"
                 )
                 names = catalogue.states_of(element.kind.base).intersection(element.kind.fields)
-                element.fields.update(dict.fromkeys(names, doubt))
+                element.fields.update(dict.fromkeys(names, unknown))
             elif not kinds.is_passive(element.kind.base):
                 cause = kinds.introduced(element.kind)
-                doubt = self._simulator.script.unknown(
+                unknown = self._simulator.script.unknown(
                     f"the state of {element.path}, which is of {cause},"
                 )
                 names = element.kind.states.intersection(element.kind.fields)
-                element.fields.update(dict.fromkeys(names, doubt))
+                element.fields.update(dict.fromkeys(names, unknown))
             if element.writes_tables:
                 element.forget_tables()
 
@@ -91,7 +91,7 @@ class SteppedTree:
         """A channel that once had a frequency keeps its place among those that draw."""
         resting = {}
         for element, each in self.snapshot.stepped.items():
-            if element.is_channel and not each.uses_solver_copies and "frequency" in each.values:
+            if element.has_synapses and not each.uses_solver_copies and "frequency" in each.values:
                 if draws(each):
                     drew.add(element)
                 elif element in drew:

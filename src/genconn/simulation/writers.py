@@ -51,8 +51,8 @@ class FileWriter:
         try:
             if not self._flaw:
                 getattr(self, method)(*arguments)
-        except UnknownValueError as doubt:
-            self.give_up(f"it depends on {doubt.unknown.origin}")
+        except UnknownValueError as error:
+            self.give_up(f"it depends on {error.unknown.origin}")
         except Failed as failure:
             self.give_up(str(failure))
 
@@ -152,10 +152,10 @@ class FileWriters:
         name = element.fields.get(element.mechanism.file_field)
         self.passed_over.add(element)
         if type(name) is str:
-            doubt = self._simulator.script.unknown(
+            unknown = self._simulator.script.unknown(
                 f"the file {name}, which is written only with --outputs,"
             )
-            self._folder.written[self._folder.locate(name)] = doubt
+            self._folder.written[self._folder.locate(name)] = unknown
 
     def discard(self, element: Element) -> None:
         self._of.pop(element, None)

@@ -14,8 +14,8 @@ from .language.compiler import compile_block
 class ScriptCallbacks:
     """The interpreter as the run loop sees it: see `simulation.run_loop.Callbacks`."""
 
-    def __init__(self, host: Genesis) -> None:
-        self._host, self._interpreter = host, host.interpreter
+    def __init__(self, genesis: Genesis) -> None:
+        self._genesis, self._interpreter = genesis, genesis.interpreter
 
     def words(self, element: Element) -> list[str]:
         if not element.mechanism.calls_script:
@@ -24,7 +24,7 @@ class ScriptCallbacks:
 
     def call(self, element: Element) -> None:
         if not element.mechanism.calls_script:
-            run_action(self._host, element, "PROCESS")
+            run_action(self._genesis, element, "PROCESS")
         elif words := self.words(element):
             self._interpreter.call_by_name(words[0], list(words[1:]), True)
 
@@ -39,7 +39,7 @@ class ScriptCallbacks:
         for arm in body[0].arms:
             if not all(_is_own(node, element) for node in s.walk(arm.condition)):
                 return True
-            with self._host.tree.inside(element):
+            with self._genesis.tree.inside(element):
                 value = compile_block(self._interpreter, [s.Return(arm.place, arm.condition)])()[0]
             if not isinstance(value, int | float) or value:
                 return True
@@ -48,7 +48,9 @@ class ScriptCallbacks:
     def may_act(self, element: Element) -> bool:
         if not (words := self.words(element)):
             return False
-        call = s.Call(self._host.script.where, words[0], [[s.Literal(word)] for word in words[1:]])
+        call = s.Call(
+            self._genesis.script.where, words[0], [[s.Literal(word)] for word in words[1:]]
+        )
         for node in self._interpreter.reachable([call]):
             if isinstance(node, s.Assign | s.Foreach) and isinstance(node.target, s.Global):
                 return True
@@ -60,7 +62,7 @@ class ScriptCallbacks:
         """Return whether a call can only print, draw or compute."""
         name, words = self._interpreter.aliases.get(call.name, call.name), call.spelling()
         if name in ("setfield", "call") and words and words[0] and words[0].startswith("/"):
-            elements = wildcards.expand(self._host.tree, words[0])
+            elements = wildcards.expand(self._genesis.tree, words[0])
             return all(element.kind.base in kinds.GRAPHICS for element in elements)
         command = self._interpreter.commands.get(name)
         return not call.suffix and (command is None or command.is_harmless)

@@ -1,4 +1,4 @@
-"""One running GENESIS, put together from its parts. Every command is given it, as ``host``."""
+"""One running GENESIS, put together from its parts. Every command is given it, as ``genesis``."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -39,9 +39,9 @@ class Dump:
     fields: dict[str, list[str] | None] = field(default_factory=dict)
 
 
-def absorb_in_wiring(host: "Genesis", name: str, words: Spelling, cause: Unknown) -> bool:
+def absorb_in_wiring(genesis: "Genesis", name: str, words: Spelling, cause: Unknown) -> bool:
     """Make unknown what a skipped command might set. Return False if that could be the wiring."""
-    interpreter = host.interpreter
+    interpreter = genesis.interpreter
     command = interpreter.commands.get(name)
     if command is None or command.is_harmless:
         return True
@@ -49,7 +49,7 @@ def absorb_in_wiring(host: "Genesis", name: str, words: Spelling, cause: Unknown
     if isinstance(variable, Global):
         interpreter.assign(variable, cause)
         return True
-    return skipping.absorb(host.tree, host.stream, name, words, cause)
+    return skipping.absorb(genesis.tree, genesis.stream, name, words, cause)
 
 
 @dataclass(frozen=True)

@@ -67,18 +67,18 @@ def import_script(
     given = ScriptStart(path, include, variables, seed, strict, limits, cwd, group_numbered)
     if nodes is not None:
         nodes = _check.whole("import_script: nodes", nodes, 1, None)
-    with given.running(CommandTable(pgenesis.COMMANDS), Report(strict)) as host:
+    with given.running(CommandTable(pgenesis.COMMANDS), Report(strict)) as genesis:
         launch = Launch(given.script, nodes, ALL, given.peer_of)
-        first = Node(host, launch)
+        first = Node(genesis, launch)
         first.live()
         node_trees = completion.node_trees(first)
-        given.check_use(*(node.host for node in first.peers))
+        given.check_use(*(node.genesis for node in first.peers))
         if not any(element.received for each in node_trees for element in each.tree.synapses.ends):
-            host.script.note("the script made no synapses before its first step, or its end")
+            genesis.script.note("the script made no synapses before its first step, or its end")
         for node in first.peers:
-            warn_of_later_wiring(node.host)
+            warn_of_later_wiring(node.genesis)
         network = completion.network_of(first, node_trees)
-        _note_on(network, host)
+        _note_on(network, genesis)
     network.notes = given.notes
     return network
 
@@ -125,19 +125,23 @@ def import_model(
         nodes = _check.whole("import_model: nodes", nodes, 1, None)
 
     def with_dry_run(node: Node) -> Node:
-        host = node.host
+        genesis = node.genesis
         simulator = Simulator(
-            host.tree, host.stream, host.files, host.interpreter.global_value, ForModel()
+            genesis.tree,
+            genesis.stream,
+            genesis.files,
+            genesis.interpreter.global_value,
+            ForModel(),
         )
-        make_network = partial(completion.network_of, node, [NodeTree(host.tree)])
-        run = DryRun(simulator, ScriptCallbacks(host), make_network, until, time_unit)
-        host.attach(RunLoop(simulator, run))
+        make_network = partial(completion.network_of, node, [NodeTree(genesis.tree)])
+        run = DryRun(simulator, ScriptCallbacks(genesis), make_network, until, time_unit)
+        genesis.attach(RunLoop(simulator, run))
         return node
 
     serial = stepping.table().commands
     launch = Launch(given.script, nodes, serial, lambda first: with_dry_run(given.peer_of(first)))
-    with given.running(lockstep.table(), Report(strict, examples=1)) as host:
-        first = with_dry_run(Node(host, launch))
+    with given.running(lockstep.table(), Report(strict, examples=1)) as genesis:
+        first = with_dry_run(Node(genesis, launch))
         first.then, run = then, lockstep.dry_run_of(first)
         try:
             first.live()
@@ -145,30 +149,30 @@ def import_model(
             if first.then:
                 raise GenconnError("then: node 0 does not come to its prompt")
             if as_far_as_known and until is not None and first.cluster is None:
-                with host.script.placing_errors():
-                    run.go_on(host.loop)
+                with genesis.script.placing_errors():
+                    run.go_on(genesis.loop)
         except GenconnError as error:
-            if not (as_far_as_known and host.steps and first.cluster is None):
+            if not (as_far_as_known and genesis.steps and first.cluster is None):
                 raise
             run.end_at(str(error))
-        with host.script.placing_errors():
+        with genesis.script.placing_errors():
             model = lockstep.finish(first)
-        given.check_use(*(node.host for node in first.peers))
+        given.check_use(*(node.genesis for node in first.peers))
     model.notes.update(given.notes)
     model.network.notes = dict(given.notes)
     return edits.noted(model)
 
 
-def _note_on(network: Network, host: Genesis) -> None:
+def _note_on(network: Network, genesis: Genesis) -> None:
     if network.couplings:
-        host.script.note(
+        genesis.script.note(
             "couplings that pass no spikes are in network.couplings, not among the projections: "
             + network.describe_couplings()
         )
     if network.projection_count > _MANY_PROJECTIONS:
         grouped = len(set(map(without_numbers, network.populations)))
         if 2 * grouped < len(network.populations):
-            host.script.note(
+            genesis.script.note(
                 f"numbered names make {network.projection_count:,} projections; "
                 "group_numbered=True (--group-numbered) makes one population of such siblings",
                 may_matter=False,

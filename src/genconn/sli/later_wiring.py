@@ -29,14 +29,14 @@ _WIRING = {
 _QUIET = ("step", "reset", "quit", "echo")
 
 
-def _may_hold_synapses(host: Genesis, path: str | None) -> bool:
+def _may_hold_synapses(genesis: Genesis, path: str | None) -> bool:
     if path is None or not path.startswith("/"):
         return True
-    top = host.tree.find(path)
+    top = genesis.tree.find(path)
     return top is not None and any(element.sent or element.received for element in top.subtree())
 
 
-def _may_rewire(host: Genesis, name: str, call: s.Call) -> bool:
+def _may_rewire(genesis: Genesis, name: str, call: s.Call) -> bool:
     words = call.spelling()
     if name == "async" and call.words:
         spelled = getattr(call.words[0][0], "value", None)
@@ -50,20 +50,25 @@ def _may_rewire(host: Genesis, name: str, call: s.Call) -> bool:
             for p in starts
         )
     if name in ("delete", "deletemsg"):
-        return bool(words) and _may_hold_synapses(host, words[0])
+        return bool(words) and _may_hold_synapses(genesis, words[0])
     return name in _WIRING
 
 
-def later_wiring(host: Genesis) -> list[s.Call]:
-    calls = sorted(host.interpreter.unrun_calls(), key=lambda call: call.place)
-    return [c for c in calls if _may_rewire(host, host.interpreter.aliases.get(c.name, c.name), c)]
+def later_wiring(genesis: Genesis) -> list[s.Call]:
+    calls = sorted(genesis.interpreter.unrun_calls(), key=lambda call: call.place)
+    return [
+        c for c in calls if _may_rewire(genesis, genesis.interpreter.aliases.get(c.name, c.name), c)
+    ]
 
 
-def warn_of_later_wiring(host: Genesis) -> None:
-    for call in later_wiring(host):
-        stepped, name = host.interpreter.stepped, host.interpreter.aliases.get(call.name, call.name)
+def warn_of_later_wiring(genesis: Genesis) -> None:
+    for call in later_wiring(genesis):
+        stepped, name = (
+            genesis.interpreter.stepped,
+            genesis.interpreter.aliases.get(call.name, call.name),
+        )
         assert stepped is not None
-        host.script.report.note(
+        genesis.script.report.note(
             call.place,
             f"{name} may change the wiring after the first step "
             f"({stepped.step}); the import holds the wiring as it is at that step",

@@ -99,25 +99,27 @@ class _Lines:
         limits = Limits(seconds=1e9)
         stream = RandomStream(self._rng if isinstance(self._rng, GenesisRNG) else None)
         files = ScriptFiles(Path.cwd(), [], limits.file_size)
-        host = Genesis(RunningScript(limits, Report(True)), files, CommandTable(commands), stream)
+        genesis = Genesis(
+            RunningScript(limits, Report(True)), files, CommandTable(commands), stream
+        )
         for name, value in variables.items():
             kind = "str" if isinstance(value, str) else "int" if isinstance(value, int) else "float"
-            host.interpreter.assign(
-                host.interpreter.declare(name, kind),
+            genesis.interpreter.assign(
+                genesis.interpreter.declare(name, kind),
                 value if kind != "float" else _check.number(name, value, _check.ANY),
             )
-        host.interpreter.run(Scanner(script, "commands"))
+        genesis.interpreter.run(Scanner(script, "commands"))
 
-    def _draw(self, name: str, host: Genesis, words: list[str]) -> Any:
+    def _draw(self, name: str, genesis: Genesis, words: list[str]) -> Any:
         if self._rng is None:
-            self._rng = host.stream.rng
+            self._rng = genesis.stream.rng
         if not isinstance(self._rng, GenesisRNG):
             raise Stop(f"{name} needs GENESIS's own random stream, not a keyed one")
         if name == "randseed" and not words:
             raise Stop("a bare randseed cannot be repeated; give it a seed")
-        return ALL[name].run(host, words)
+        return ALL[name].run(genesis, words)
 
-    def _wire(self, command: str, host: Genesis, words: list[str]) -> int:
+    def _wire(self, command: str, genesis: Genesis, words: list[str]) -> int:
         paths, keywords = wiring_options.parse(command, words, partial(_number, command))
         for end, path in zip(
             ("destination",) if command == "syndelay" else ("source", "destination"),

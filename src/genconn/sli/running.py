@@ -185,21 +185,24 @@ def run_as_requested(
         path, include, variables, seed, strict, limits, cwd, group_numbered, OutputFolder
     )
     check_then("run_script", request.then)
-    with given.running(script_driven.table(request.is_dry), Report(strict, examples=1)) as host:
+    with given.running(script_driven.table(request.is_dry), Report(strict, examples=1)) as genesis:
         try:
-            result = _conduct(host, given.script, request, given.progress)
+            result = _conduct(genesis, given.script, request, given.progress)
         except GenconnError as error:
-            raise (NeedsNodes(str(error)) if host.wants_nodes else error) from None
-        given.check_use(host)
+            raise (NeedsNodes(str(error)) if genesis.wants_nodes else error) from None
+        given.check_use(genesis)
     result.notes.update(given.notes)
     return result
 
 
 def _show_progress(
-    host: Genesis, run: ScriptDrivenRun, progress: ScriptProgress, before_steps: Callable[[], None]
+    genesis: Genesis,
+    run: ScriptDrivenRun,
+    progress: ScriptProgress,
+    before_steps: Callable[[], None],
 ) -> None:
-    if host.steps:
-        progress.show(f"{run.elapsed:g} simulated, at {host.script.where}")
+    if genesis.steps:
+        progress.show(f"{run.elapsed:g} simulated, at {genesis.script.where}")
     else:
         before_steps()
 
@@ -225,15 +228,19 @@ def _root(request: RunRequest) -> Iterator[Path]:
     yield Path(os.path.realpath(request.outputs))
 
 
-def _conduct(host: Genesis, script: Path, request: RunRequest, progress: ScriptProgress) -> Result:
-    """Give the host a script-driven run, run the script, and gather what came of it."""
-    files, is_wanted = host.output_folder, request.outputs is not None
+def _conduct(
+    genesis: Genesis, script: Path, request: RunRequest, progress: ScriptProgress
+) -> Result:
+    """Give the `Genesis` a script-driven run, run the script, and gather what came of it."""
+    files, is_wanted = genesis.output_folder, request.outputs is not None
     purpose, results = ForScriptDrivenRun(), RunResults(request.keeps_spikes, request.take_traces)
-    simulator = Simulator(host.tree, host.stream, files, host.interpreter.global_value, purpose)
+    simulator = Simulator(
+        genesis.tree, genesis.stream, files, genesis.interpreter.global_value, purpose
+    )
     traced = Traced(request.record, request.shows_voltage)
     writers = FileWriters(simulator, files, is_wanted)
     run = ScriptDrivenRun(
-        simulator, purpose, ScriptCallbacks(host), request.options, writers, traced, results
+        simulator, purpose, ScriptCallbacks(genesis), request.options, writers, traced, results
     )
     run.on_model = request.on_model
     if request.until is not None:
@@ -242,19 +249,19 @@ def _conduct(host: Genesis, script: Path, request: RunRequest, progress: ScriptP
     if request.is_dry:
         run.calls_left = _CALLS_WHEN_DRY
     else:
-        host.show = partial(_show, progress)
-    host.attach(RunLoop(simulator, run))
-    host.tree.on_delete = writers.discard
-    host.interpreter.on_script_text = purpose.note_costly_fields
+        genesis.show = partial(_show, progress)
+    genesis.attach(RunLoop(simulator, run))
+    genesis.tree.on_delete = writers.discard
+    genesis.interpreter.on_script_text = purpose.note_costly_fields
     purpose.note_costly_fields(request.then)
-    host.script.show_progress = partial(
-        _show_progress, host, run, progress, host.script.show_progress
+    genesis.script.show_progress = partial(
+        _show_progress, genesis, run, progress, genesis.script.show_progress
     )
     files.begin(request.earlier)
-    files.tell = (lambda text: host.script.note(text)) if is_wanted else lambda text: None
+    files.tell = (lambda text: genesis.script.note(text)) if is_wanted else lambda text: None
     with _root(request) as files.root, np.errstate(all="ignore"):
         try:
-            _run(host, run, script, request)
+            _run(genesis, run, script, request)
         finally:
             run.close()
             files.flush()
@@ -268,7 +275,7 @@ def _conduct(host: Genesis, script: Path, request: RunRequest, progress: ScriptP
     return Result(
         results.spikes(),
         results.traces(() if request.take_traces else traced.columns or ()),
-        host.steps,
+        genesis.steps,
         run.elapsed,
         names if is_wanted else [],
         simulator.events.lost_count(),
@@ -276,37 +283,37 @@ def _conduct(host: Genesis, script: Path, request: RunRequest, progress: ScriptP
         results.spike_count,
         results.trials,
         list(results.histories.values()),
-        str(host.interpreter.stepped.step) if host.interpreter.stepped else "",
-        any(call.name == "reset" for call in host.interpreter.unrun_calls()),
+        str(genesis.interpreter.stepped.step) if genesis.interpreter.stepped else "",
+        any(call.name == "reset" for call in genesis.interpreter.unrun_calls()),
         simulator.time,
         run.needs_results and run.steps_left() > 0,
         passed_over,
-        {} if host.steps else dict(_buttons(host)),
+        {} if genesis.steps else dict(_buttons(genesis)),
     )
 
 
-def _buttons(host: Genesis) -> Iterator[tuple[str, str]]:
-    for element in host.tree.root.subtree():
+def _buttons(genesis: Genesis) -> Iterator[tuple[str, str]]:
+    for element in genesis.tree.root.subtree():
         script = element.fields.get("script")
         if element.kind.base == "xbutton" and type(script) is str and script.strip():
             yield element.path, re.sub(r"<w(idget)?>", lambda _: element.path, script)  # noqa: B023
 
 
-def _run(host: Genesis, run: ScriptDrivenRun, script: Path, request: RunRequest) -> None:
+def _run(genesis: Genesis, run: ScriptDrivenRun, script: Path, request: RunRequest) -> None:
     """Run the script, then the user's text, and then step on as far as was asked."""
 
     def is_cut_off() -> bool:
-        return host.loop.is_cut_off or run.needs_results
+        return genesis.loop.is_cut_off or run.needs_results
 
-    host.interpreter.run(script)
+    genesis.interpreter.run(script)
     if request.then and not is_cut_off():
-        host.interpreter.run(Scanner(request.then + "\n", THEN))
-    with host.script.placing_errors(), contextlib.suppress(Finished):
+        genesis.interpreter.run(Scanner(request.then + "\n", THEN))
+    with genesis.script.placing_errors(), contextlib.suppress(Finished):
         if run.model is None and (request.is_dry or request.until is not None or request.record):
             run.ready()
         try:
             while request.until is not None and not is_cut_off():
                 run.ready()
-                host.loop.step_to_the_end()
+                genesis.loop.step_to_the_end()
         except Abort as error:
             raise GenconnError(f"a script_out fails: {error}") from None

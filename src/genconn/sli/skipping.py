@@ -24,7 +24,7 @@ def absorb(
     """Make unknown what the command might set. Return False if that could be the wiring."""
     if name in ("rand", "gaussian", "randseed", "reset"):
         if name != "reset" or tree.has_kind("randomspike"):
-            stream.doubt = cause
+            stream.unknown_draw = cause
         return True
     if name == "create":
         return bool(words) and words[0] is not None and kinds.is_passive(words[0])
@@ -33,7 +33,7 @@ def absorb(
     if name == "call":
         is_on_tables = len(words) > 1 and words[1] in kinds.TABLE_ACTIONS
         if is_on_tables and words[1] == "TABFILL" and tree.has_kind("timetable"):
-            stream.doubt = cause
+            stream.unknown_draw = cause
         return is_on_tables and _make_unknown_everywhere(tree, ["table"], cause)
     if name == "addfield":
         operands = list(itertools.takewhile(lambda word: not is_option(word), words))
@@ -47,7 +47,7 @@ def absorb(
 def _make_unknown_everywhere(tree: ElementTree, names: list[Any], cause: Unknown) -> bool:
     if any(name is None or name in _WIRING_FIELDS or name.startswith("synapse") for name in names):
         return False
-    tree.doubtful_fields.update((kinds.stem(name), cause) for name in names)
+    tree.unknown_fields.update((kinds.stem(name), cause) for name in names)
     return True
 
 

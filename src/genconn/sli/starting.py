@@ -63,7 +63,7 @@ class ScriptStart:
         if self.seed is not None:
             self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)
 
-    def _host(self, table: CommandTable, report: Report) -> Genesis:
+    def _genesis(self, table: CommandTable, report: Report) -> Genesis:
         limits, working = self.limits or Limits(), Path(os.path.abspath(self.cwd or "."))
         files = self.files(
             self.script.parent, list(map(str, self.include)), limits.file_size, working
@@ -71,30 +71,35 @@ class ScriptStart:
         if self.cwd is not None:
             files.environment["PWD"] = str(working)
         stream = RandomStream(clock_seed=self.seed)
-        host = Genesis(RunningScript(limits, report), files, table, stream, self.group_numbered)
-        host.script.show_progress = partial(self._show_progress, host)
-        host.interpreter.pins = {name: str(value) for name, value in (self.variables or {}).items()}
+        genesis = Genesis(RunningScript(limits, report), files, table, stream, self.group_numbered)
+        genesis.script.show_progress = partial(self._show_progress, genesis)
+        genesis.interpreter.pins = {
+            name: str(value) for name, value in (self.variables or {}).items()
+        }
         for name, number in CONSTANTS.items():
-            host.interpreter.assign(host.interpreter.declare(name, "int"), number)
-        return host
+            genesis.interpreter.assign(genesis.interpreter.declare(name, "int"), number)
+        return genesis
 
-    def _show_progress(self, host: Genesis) -> None:
-        self.progress.show(f"{len(host.tree.synapses):,} synapses, at {host.script.where}")
+    def _show_progress(self, genesis: Genesis) -> None:
+        self.progress.show(f"{len(genesis.tree.synapses):,} synapses, at {genesis.script.where}")
 
     def peer_of(self, first: Node) -> Node:
         """Nodes share the file system, the clock and the time limit."""
-        table = replace(first.host.table, commands=first.host.interpreter.commands)
-        peer = self._host(table, first.script.report.for_peer())
-        peer.files.written, peer.stream.clock_owner = first.host.files.written, first.host.stream
+        table = replace(first.genesis.table, commands=first.genesis.interpreter.commands)
+        peer = self._genesis(table, first.script.report.for_peer())
+        peer.files.written, peer.stream.clock_owner = (
+            first.genesis.files.written,
+            first.genesis.stream,
+        )
         peer.script.deadline = first.script.deadline
         return Node(peer, first.launch)
 
     @contextlib.contextmanager
     def running(self, table: CommandTable, report: Report) -> Iterator[Genesis]:
         """Make the first GENESIS, and give its warnings when the script is over."""
-        host = self._host(table, report)
+        genesis = self._genesis(table, report)
         try:
-            yield host
+            yield genesis
         finally:
             self.progress.clear()
             warnings = report.emit()
@@ -104,15 +109,17 @@ class ScriptStart:
             "warnings": warnings,
         }
 
-    def check_use(self, host: Genesis, *peers: Genesis) -> None:
+    def check_use(self, genesis: Genesis, *peers: Genesis) -> None:
         """Object to a variable or a seed that the user gave and the script never used."""
-        for name in host.interpreter.pins:
+        for name in genesis.interpreter.pins:
             if not any(
-                getattr(h.interpreter.symbols.get(name), "pinned", False) for h in (host, *peers)
+                getattr(h.interpreter.symbols.get(name), "pinned", False) for h in (genesis, *peers)
             ):
-                hint = did_you_mean(name, host.interpreter.symbols)
+                hint = did_you_mean(name, genesis.interpreter.symbols)
                 raise GenconnError(
                     f"{self.script.name} declares no global variable {name!r}; {hint}"
                 )
-        if self.seed is not None and not host.stream.clock_was_read:
-            host.script.note("the seed that was given is not used: the script has no bare randseed")
+        if self.seed is not None and not genesis.stream.clock_was_read:
+            genesis.script.note(
+                "the seed that was given is not used: the script has no bare randseed"
+            )

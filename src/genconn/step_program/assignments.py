@@ -27,7 +27,7 @@ from . import intrinsics
 _NAME = re.compile(r"(?<![\w.])(?!(?:and|or|not)\b)[A-Za-z]\w*\b(?!\()", re.ASCII)
 _CALL = re.compile(r"\b([A-Za-z]\w*)\(", re.ASCII)
 _LOGIC = re.compile(r"\b(and|or|not)\b")
-_CLOCK = {"now": f"held({intrinsics.NOW}.0)", "steps": f"held({intrinsics.STEP}.0)"}
+_CLOCK = {"now": f"load({intrinsics.NOW}.0)", "steps": f"load({intrinsics.STEP}.0)"}
 
 
 class Statement(NamedTuple):

@@ -131,7 +131,7 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
 def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
     """Return why a field of a part cannot be changed by itself, or ""."""
     part = parts[place]
-    if name in catalogue.shape_of(part.kind) or name in ("own_h", "step"):
+    if name in catalogue.structural_fields_of(part.kind) or name in ("own_h", "step"):
         return "it chooses the rule"
     if cause := part.mechanism.obstacle_to_editing(part, name):
         return cause

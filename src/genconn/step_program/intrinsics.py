@@ -55,7 +55,7 @@ PURE: dict[str, Function] = {
 }
 
 
-def held(float_state: Array, int_state: Array, address: float) -> float:
+def load(float_state: Array, int_state: Array, address: float) -> float:
     """Return the value at an address."""
     return float_state[to_index(address)]
 

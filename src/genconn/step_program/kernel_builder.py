@@ -156,7 +156,7 @@ class KernelBuilder:
         if name not in self.variables:
             values = self.part.fields.get(name)
             scope = Scope.SHARED if name in _OF_THE_CLOCK else Scope.OWN
-            if scope is Scope.OWN and name in catalogue.shape_of(self.part.kind):
+            if scope is Scope.OWN and name in catalogue.structural_fields_of(self.part.kind):
                 scope = Scope.LITERAL
             own = np.zeros(self.domain.size) if values is None else np.array(values)
             self.variables[name] = Variable(name, own, scope)
@@ -231,7 +231,7 @@ class KernelBuilder:
                 value = self.field(name)
             else:
                 continue
-            known = next((key for key, held in self._bound.items() if held is value), None)
+            known = next((key for key, bound in self._bound.items() if bound is value), None)
             new_names[name] = known or f"{name}_{len(self._bound)}"
             self._bound[new_names[name]] = value
         self._statements += assignments.parse(text, tuple(new_names.items()))

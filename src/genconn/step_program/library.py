@@ -12,7 +12,7 @@ PURE = intrinsics.PURE
 READING: dict[str, Function] = {
     "between": intrinsics.between,
     "entry": intrinsics.entry,
-    "held": intrinsics.held,
+    "load": intrinsics.load,
     "phase": intrinsics.phase,
 }
 # These are called once for each index of a domain, in order. All but ``recent`` write.

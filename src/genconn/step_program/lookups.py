@@ -93,7 +93,7 @@ def _on_plane(result: str, across: str, along: str, is_line: bool, uses_solver_c
     lines.append(
         "corner = start + y_cell" if is_line else "corner = start + y_cell + x_cell * width"
     )
-    a, b, c, d = (f"held(corner{step})" for step in ("", " + 1", " + width", " + width + 1"))
+    a, b, c, d = (f"load(corner{step})" for step in ("", " + 1", " + width", " + width + 1"))
     t, u = "x_share", "y_share"
     if is_line:
         value = f"{u} * ({b} - {a}) + {a}"

@@ -99,7 +99,9 @@ def _is_self(slot: Slot, place: int) -> bool:
 def _code_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
     """Return all that decides the code of a part."""
     fields = part.fields
-    values = [fields[name].item(0) for name in catalogue.shape_of(part.kind) if name in fields]
+    values = [
+        fields[name].item(0) for name in catalogue.structural_fields_of(part.kind) if name in fields
+    ]
     own = []
     for name, numbers in part.tables.items():
         table = tables[number := numbers.item(0)]

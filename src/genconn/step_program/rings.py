@@ -22,7 +22,7 @@ KEEPING = f"""
     room = trunc((x_last + 1) / 2)
     size = choose(is_event > 0 and size == 0, {GROWTH}, size)
     is_full = choose(newest - oldest + 1 == size, is_event, 0)
-    age = now - held(start + 2 * fmod(oldest + 1, room))
+    age = now - load(start + 2 * fmod(oldest + 1, room))
     size += choose(is_full > 0 and age < tmin + dt / 10, {GROWTH}, 0)
     oldest += is_full
     newest += is_event

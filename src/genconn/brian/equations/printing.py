@@ -72,8 +72,10 @@ def unshadow(system: EquationSystem) -> bool:
 
 def on_pre(term: EquationBuilder, weight: str = "w") -> str:
     """Return what a synapse does to a channel."""
-    assert term.kick is not None
-    return f"{term.kick.state}_post += " + "*".join([*term.kick.factors, weight])
+    assert term.event_increment is not None
+    return f"{term.event_increment.state}_post += " + "*".join(
+        [*term.event_increment.factors, weight]
+    )
 
 
 def varied_of(own: GroupProjection) -> list[str]:

@@ -27,7 +27,7 @@ def connect(
     making: Making,
 ) -> None:
     shape, look = (len(source), len(target)), session.tcl.look
-    session.make_room(link_count=PATTERNS[pattern].expected_links(shape, shape, strength))
+    session.check_limit(link_count=PATTERNS[pattern].expected_links(shape, shape, strength))
     is_random = pattern not in ("FULL", "FAN", "ONE_TO_ONE")
     if is_random and shape[0] * shape[1] > _MOST_TRIALS_A_SECOND * session.limits.seconds:
         raise Halt(f"would take longer than the limit of {session.limits.seconds:g} s (seconds)")
@@ -50,7 +50,7 @@ def _connect_fully(session: LensSession, source: Layer, units: list[Unit], makin
         return not (same.any() and links.from_group(unit.inputs[same], source.serial).any())
 
     new = np.array([unit.k for unit in itertools.takewhile(is_new, units)], np.int32)
-    session.make_room(link_count=len(source) * len(new))
+    session.check_limit(link_count=len(source) * len(new))
     i, j, draws = lens_order.links(
         session.stream(making.range != 0), "FULL", (len(source), len(new)), 1
     )
@@ -61,7 +61,7 @@ def _connect_fully(session: LensSession, source: Layer, units: list[Unit], makin
 
 
 def _connect_unit(session: LensSession, source: Unit, target: Unit, making: Making) -> None:
-    session.make_room(link_count=1)
+    session.check_limit(link_count=1)
     rng = session.stream(making.range != 0)
     try:
         with rng._undone_on_error():

@@ -64,7 +64,7 @@ def load_examples(session: LensSession, words: list[TclWord]) -> str:
         session.complain(f"loadExamples: there is no file {file[:200]!r}, at which LENS would stop")
     elif path in session.files.written or path.stat().st_size <= session.limits.file_size:
         procedures, count = _survey(session.files.read(file))
-        session.make_room()
+        session.check_limit()
         count = min(count, given["num"].whole or count) if "num" in given else count
         counts[name] = None if before is None else before + count
         for procedure in filter(None, procedures):

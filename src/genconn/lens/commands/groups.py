@@ -55,7 +55,7 @@ def _add(session: LensSession, name: str, size: int, types: Types) -> Layer:
         )
     if size < 1:
         raise LensError("a group needs at least one unit")
-    session.make_room(unit_count=size)
+    session.check_limit(unit_count=size)
     group = Layer(str(name), next(session.serials), [links.NONE] * size, _completed(types))
     net.groups.append(group)
     if "BIASED" in group.types and (bias := net.find("bias")) is not None:

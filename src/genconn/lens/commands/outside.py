@@ -16,7 +16,7 @@ def enter_file(session: LensSession, words: list[TclWord]) -> str:
     if len(session.places) >= session.limits.depth:
         raise Halt(f"scripts go deeper than the limit of {session.limits.depth} (depth)")
     text, path = session.files.read_text(words[0]), session.files.locate(words[0])
-    session.make_room()
+    session.check_limit()
     session.outer_folders.append(session.files.folder)
     session.places.append(Place(path.name, 1))
     session.files.folder = path.parent
@@ -81,7 +81,7 @@ def open_file(session: LensSession, words: list[TclWord]) -> str:
         session.channels[handle] = None
     elif mode in ("r", "RDONLY"):
         session.channels[handle] = io.StringIO(session.files.read_text(name))
-        session.make_room()
+        session.check_limit()
     else:
         kept = session.files.read(name) if mode[0] == "a" and session.files.find(name) else b""
         session.channels[handle] = channel = io.StringIO()

@@ -126,7 +126,7 @@ def save_weights(session: LensSession, words: list[TclWord]) -> str:
     else:
         content = head.tobytes() + column.tobytes()
     session.files.write(name, content)
-    session.make_room()
+    session.check_limit()
     session.report.passed_over["output"] += 1
     return name
 
@@ -165,5 +165,5 @@ def load_weights(session: LensSession, words: list[TclWord]) -> str:
     for (unit, rows), start, stop in zip(filed, ends, ends[1:], strict=False):
         unit.inputs["weight"][rows] = weights[start:stop]
         session.use_order(unit)
-    session.make_room()
+    session.check_limit()
     return name

@@ -71,7 +71,7 @@ def has_display(genesis: Genesis, words: list[str]) -> Value:
 def balance_leaks(genesis: Genesis, words: list[Value]) -> Value:
     """Make every Em unknown, because the command would set them."""
     genesis.script.report.passed_over["solvers and clocks"] += 1
-    genesis.tree.doubtful_fields["Em"] = genesis.script.unknown("balanceEm")
+    genesis.tree.unknown_fields["Em"] = genesis.script.unknown("balanceEm")
     return 0
 
 

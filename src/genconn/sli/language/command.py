@@ -22,7 +22,7 @@ class Shortcut(NamedTuple):
 
 @dataclass(frozen=True)
 class Command:
-    run: Callable[[Any, list[Any]], Value]  # takes the interpreter's host and the words
+    run: Callable[[Any, list[Any]], Value]  # takes the interpreter's `Genesis` and the words
     is_harmless: bool = False  # it changes nothing that wiring could depend on
     is_quick: bool = False  # and it is a plain function of its words
     takes_unknown: bool = False  # it deals with unknown words itself

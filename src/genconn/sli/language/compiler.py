@@ -43,9 +43,9 @@ class Executor(Protocol):
     def reachable(self, block: Any) -> Iterator[s.Node]: ...
 
 
-def compile_block(host: Executor, block: s.Block, slots: int = 0) -> Callable[[], Value]:
+def compile_block(genesis: Executor, block: s.Block, slots: int = 0) -> Callable[[], Value]:
     """The function returns a list of the value of a ``return``, or None if it met none."""
-    return _Compiler(host, block, slots).finish()
+    return _Compiler(genesis, block, slots).finish()
 
 
 @functools.lru_cache(512)
@@ -61,15 +61,15 @@ class _Compiler:
     every pass through a loop. A command with a `Shortcut` is called without going through text.
     """
 
-    def __init__(self, host: Executor, block: s.Block, slots: int) -> None:
-        self._host, c = host, host.convert
+    def __init__(self, genesis: Executor, block: s.Block, slots: int) -> None:
+        self._genesis, c = genesis, genesis.convert
         self._calls: dict[int, Typed] = {}
         self._as_float: dict[str, str] = {}  # quicker code for the number in some code's text
         self._as_flag: dict[str, str] = {}  # and for whether its result is not 0
         self._names: dict[str, Any] = {
             "__builtins__": {"len": len, "type": type},
-            "host": host,
-            "script": host.script,
+            "genesis": genesis,
+            "script": genesis.script,
             "c": c,
             "Unknown": Unknown,
             "wrap": scalars.wrap,
@@ -85,14 +85,14 @@ class _Compiler:
             "float_text": c.text_of_float,
             "text_single": c.text_single,
             "float_single": c.float_single,
-            "command": host.command,
+            "command": genesis.command,
             "chain": itertools.chain.from_iterable,
             "map": map,
             "invoke": operator.call,
             "tick": itertools.cycle(range(256)).__next__,
-            "LONGEST": host.limits.text_length,
+            "LONGEST": genesis.limits.text_length,
         }
-        calls = (node.name for node in host.reachable(block) if isinstance(node, s.Call))
+        calls = (node.name for node in genesis.reachable(block) if isinstance(node, s.Call))
         self._may_redeclare = "addglobal" in calls
         self._whole, self._lines, self._depth = block, ["def run():"], 1
         # GENESIS's locals are the text "0" until their declaration runs.
@@ -138,7 +138,7 @@ class _Compiler:
     def _store(self, target: s.Global | s.Local, value: Typed) -> None:
         if isinstance(target, s.Global):
             if (kind := self._kind_of(target)) == "any" or target.pinned:
-                self._emit(f"host.assign({self._constant(target)}, {value[0]})")
+                self._emit(f"genesis.assign({self._constant(target)}, {value[0]})")
                 return
             self._emit(f"{self._constant(target)}.value = held = {self._cast(kind, value)}")
             if kind == "str":
@@ -170,15 +170,17 @@ class _Compiler:
         self._emit(f"return [{self._value(node.value)[0]}]")
 
     def _include_statement(self, node: s.Include) -> None:
-        self._emit(f"host.include({self._constant(node.name)}, {self._words(node.words)})")
+        self._emit(f"genesis.include({self._constant(node.name)}, {self._words(node.words)})")
 
     def _included_statement(self, node: s.Included) -> None:
         if node.missing:
             self._emit(f"script.stop({self._constant(node.missing)})")
         saved = self._constant(None)
-        self._emit(f"{saved}, host.arguments = host.arguments, {self._constant(node.arguments)}")
+        self._emit(
+            f"{saved}, genesis.arguments = genesis.arguments, {self._constant(node.arguments)}"
+        )
         self._statements(node.body)
-        self._emit(f"host.arguments = {saved}")
+        self._emit(f"genesis.arguments = {saved}")
 
     def _unsettle(self, node: s.Node) -> None:
         """Forget the types of the locals that a block, which may not run, declares anew."""
@@ -192,7 +194,7 @@ class _Compiler:
         self._depth += 1
         parts = list(s.walk(node))
         leaves = any(isinstance(part, s.Return | s.Break) for part in parts)
-        self._emit(f"host.skip({value}, {self._constant(self._whole if leaves else node)})")
+        self._emit(f"genesis.skip({value}, {self._constant(self._whole if leaves else node)})")
         if leaves:
             self._emit(f"return [{value}]")
         targets = (part.target for part in parts if isinstance(part, s.Assign | s.Foreach))
@@ -257,7 +259,10 @@ class _Compiler:
             return f"{self._constant(node)}.value", self._kind_of(node)
         if isinstance(node, s.Argument):
             number = self._constant(node.number)
-            return f"(host.arguments[{number}] if len(host.arguments) > {number} else '')", "str"
+            return (
+                f"(genesis.arguments[{number}] if len(genesis.arguments) > {number} else '')",
+                "str",
+            )
         if isinstance(node, s.Call):
             return self._call(node)
         operands = [self._value(operand) for operand in node.operands]
@@ -322,7 +327,7 @@ class _Compiler:
     def _shortcut(self, node: s.Call) -> Typed | None:
         if node.function or node.suffix or (texts := self._texts(node.words)) is None:
             return None
-        if (shortcut := self._host.shortcut(node.name, node.spelling())) is None:
+        if (shortcut := self._genesis.shortcut(node.name, node.spelling())) is None:
             return None
         if shortcut.takes_singles:
             texts = list(map(self._single, node.words, texts))
@@ -343,11 +348,11 @@ class _Compiler:
     def _full_call(self, node: s.Call) -> Typed:
         words = self._words(node.words)
         if node.function:
-            return f"host.call({self._constant(node.function)}, {words})", "any"
+            return f"genesis.call({self._constant(node.function)}, {words})", "any"
         name, is_statement = self._constant(node.name), bool(node.is_statement)
         if node.suffix:
             name += "".join(f" + {self._cast('str', self._value(piece))}" for piece in node.suffix)
-            return f"host.call_by_name({name}, {words}, {is_statement})", "any"
+            return f"genesis.call_by_name({name}, {words}, {is_statement})", "any"
         return f"command({name}, {words}, {is_statement})", "any"
 
     def _cast(self, kind: str, value: Typed) -> str:

@@ -48,7 +48,7 @@ class Interpreter:
     """Runs GENESIS's script language: variables, functions, includes and control flow.
 
     It knows nothing of elements. A command is looked up in the table that it is given, and is
-    called with the ``host`` and the command's words. Statements are parsed one at a time, as in
+    called with the ``genesis`` and the command's words. Statements are parsed one at a time, as in
     GENESIS, and `compiler` turns each into a Python function.
     """
 
@@ -57,9 +57,9 @@ class Interpreter:
         script: RunningScript,
         files: ScriptFiles,
         commands: Mapping[str, Command],
-        host: CommandHost,
+        genesis: CommandHost,
     ) -> None:
-        self.script, self.files, self.limits, self._host = script, files, script.limits, host
+        self.script, self.files, self.limits, self._genesis = script, files, script.limits, genesis
         self.commands = dict(commands)
         self.aliases: dict[str, str] = {}
         self.symbols: dict[str, s.Global | s.Function] = {}
@@ -307,7 +307,7 @@ class Interpreter:
             for word in words:
                 if type(word) is Unknown or word in _REDIRECTS:
                     return self._unusual(name, command, words)
-            return command.run(self._host, words)
+            return command.run(self._genesis, words)
         except Failed as failure:
             self.script.complain(f"{name}: {failure}", failure.counts)
             return command.on_failure
@@ -320,7 +320,7 @@ class Interpreter:
         )
         target = None if cut is None or command.takes_redirects else words[cut + 1]
         if command.to_file and cut is not None and type(target) is str and words[cut] != "|":
-            return command.to_file(self._host, words[:cut], target, words[cut] == ">>")
+            return command.to_file(self._genesis, words[:cut], target, words[cut] == ">>")
         if type(target) is str and target == "/dev/null":
             words = words[:cut]
         elif cut is not None and target is not None:
@@ -329,19 +329,19 @@ class Interpreter:
                 "genconn starts no process and writes no file",
                 may_matter=False,
             )
-            self.doubt_files(words[cut + 1 :], f"the output of {name}")
+            self.make_files_unknown(words[cut + 1 :], f"the output of {name}")
             if command.to_file:
                 return 0
             words = words[:cut]
         unknown = next((word for word in words if type(word) is Unknown), None)
         if unknown is not None and not command.takes_unknown:
-            return self.doubt_command(name, words, unknown)
-        return command.run(self._host, words)
+            return self.skip_command(name, words, unknown)
+        return command.run(self._genesis, words)
 
     def _not_a_command(self, name: str, words: list[Value], is_statement: bool) -> Value:
         if name in self.aliases:
             return self.call_by_name(self.aliases[name], words, is_statement)
-        self._host.check_unknown_command(name)
+        self._genesis.check_unknown_command(name)
         if "@" in name:  # PGENESIS's call to other nodes
             return self.command("rcommand", [name, *words])
         if is_statement:
@@ -354,7 +354,7 @@ class Interpreter:
                 counts=False,
                 cause=name,
             )
-            self.doubt_files(words, f"the command {name}")
+            self.make_files_unknown(words, f"the command {name}")
             return 0
         # In braces, GENESIS takes a name that it does not know, and all after it, for 0.
         if not words or (
@@ -369,19 +369,19 @@ class Interpreter:
         )
         return self.script.unknown(f"the unknown command {name[:60]}")
 
-    def doubt_files(self, words: list[Value], what: str) -> None:
+    def make_files_unknown(self, words: list[Value], what: str) -> None:
         """Make unknown the files that a skipped command may have written."""
-        doubt = self.files.outside_doubt = self.script.unknown(what)
+        unknown = self.files.changed_outside = self.script.unknown(what)
         for word in words:
             for name in word.replace(">", " ").split() if type(word) is str else ():
                 if not name.endswith((".g", ".p")) or not self.files.exists(
                     self.files.locate(name)
                 ):
-                    self.files.written[self.files.locate(name)] = doubt
+                    self.files.written[self.files.locate(name)] = unknown
 
-    def doubt_command(self, name: str, words: list[Value], cause: Unknown) -> Unknown:
+    def skip_command(self, name: str, words: list[Value], cause: Unknown) -> Unknown:
         """Skip a command that has an unknown value among its words."""
-        if not self._host.absorb(
+        if not self._genesis.absorb(
             name, [None if type(word) is Unknown else word for word in words], cause
         ):
             raise cause.reaches(name)
@@ -399,7 +399,7 @@ class Interpreter:
                 name = self.aliases.get(node.name, node.name)
                 if name in ("pushe", "pope"):
                     moves += 1 if name == "pushe" else -1
-                elif node.suffix or not self._host.absorb(name, node.spelling(), condition):
+                elif node.suffix or not self._genesis.absorb(name, node.spelling(), condition):
                     raise condition.reaches(f"a branch with {name} ({node.place})")
         if moves:
             raise condition.reaches("a branch that changes the working element")
@@ -419,7 +419,7 @@ class Interpreter:
         command = self.commands.get(name)
         if command is None or command.shortcut is None or not _REDIRECTS.isdisjoint(words):
             return None
-        return command.shortcut(self._host, words)
+        return command.shortcut(self._genesis, words)
 
 
 def _pinned_value(name: str, kind: str, text: str) -> Value:

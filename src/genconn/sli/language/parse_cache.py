@@ -51,8 +51,8 @@ def _with_own(node: s.Node, named: set[int], own: dict[int, Any]) -> s.Node:
 class SharingParser(Parser):
     """A parser that reuses another node's tree, if the names in it mean the same on both nodes."""
 
-    def __init__(self, scanner: Scanner, host: ParserContext, pieces: Pieces) -> None:
-        super().__init__(scanner, host)
+    def __init__(self, scanner: Scanner, genesis: ParserContext, pieces: Pieces) -> None:
+        super().__init__(scanner, genesis)
         self._pieces = pieces
         self._symbols: dict[str, Symbol | None] = {}
         self._scripts: dict[str, bool] = {}
@@ -65,12 +65,14 @@ class SharingParser(Parser):
         return self._shared(lambda: Parser._definition(self, place))  # type: ignore[no-any-return]
 
     def _shared(self, parse: Callable[[], Any]) -> Any:
-        host, scanner = self._host, self._scanner
+        genesis, scanner = self._genesis, self._scanner
         known = self._pieces.get(key := (scanner.whole, scanner.mark()))
         if known is not None:
-            own = {name: host.symbols.get(name) for name in known.symbols}
+            own = {name: genesis.symbols.get(name) for name in known.symbols}
             is_alike = all(type(own[name]) is type(old) for name, old in known.symbols.items())
-            if is_alike and all(host.is_script(name) == was for name, was in known.scripts.items()):
+            if is_alike and all(
+                genesis.is_script(name) == was for name, was in known.scripts.items()
+            ):
                 scanner.back_to(known.end)
                 by_id = {id(old): own[name] for name, old in known.symbols.items() if old}
                 return _with_own(known.result, known.named, by_id)

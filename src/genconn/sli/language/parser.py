@@ -78,8 +78,8 @@ class Parser:
     statement may give no node or several, so each such method returns a block.
     """
 
-    def __init__(self, scanner: Scanner, host: ParserContext) -> None:
-        self._scanner, self._host = scanner, host
+    def __init__(self, scanner: Scanner, genesis: ParserContext) -> None:
+        self._scanner, self._genesis = scanner, genesis
         self._locals: dict[str, s.Local] | None = None  # None outside a function
         self._is_in_loop = False
         self._nesting = 0  # the number of blocks that are open
@@ -126,13 +126,13 @@ class Parser:
         return (self._locals or {}).get(name) or self._global(name)
 
     def _global(self, name: str) -> s.Global | s.Function | None:
-        return self._host.symbols.get(name)
+        return self._genesis.symbols.get(name)
 
     def _is_script(self, name: str) -> bool:
-        return self._host.is_script(name)
+        return self._genesis.is_script(name)
 
     def _note_effect(self) -> None:
-        """Parsing is about to change the host, or to read another file."""
+        """Parsing is about to change the `Genesis`, or to read another file."""
 
     def _variable(self) -> s.Local | s.Global:
         name = self._name()
@@ -207,8 +207,8 @@ class Parser:
             target: s.Local | s.Global
             if self._locals is None:
                 self._note_effect()
-                self._host.script.where = place
-                target = self._host.declare(name, kind)
+                self._genesis.script.where = place
+                target = self._genesis.declare(name, kind)
             else:
                 target = self._locals.setdefault(name, s.Local(len(self._locals), kind))
                 block.append(s.Declare(place, target, kind))
@@ -266,7 +266,7 @@ class Parser:
     def _new_function(self, place: Place) -> s.Function:
         name = self._name()
         self._note_effect()
-        function = self._host.symbols.setdefault(name, s.Function(name))
+        function = self._genesis.symbols.setdefault(name, s.Function(name))
         if not isinstance(function, s.Function):
             raise BadSyntax(f"{name!r} is a variable, and cannot be a function", place)
         return function
@@ -310,15 +310,15 @@ class Parser:
         if not self._nesting:
             return [s.Include(place, name, words)]
         self._note_effect()
-        self._host.script.where = place
-        path = self._host.files.find_script(name)
+        self._genesis.script.where = place
+        path = self._genesis.files.find_script(name)
         if path is None:
-            return [s.Included(place, [], [], self._host.files.not_found(name))]
-        arguments = self._host.evaluate(words)
+            return [s.Included(place, [], [], self._genesis.files.not_found(name))]
+        arguments = self._genesis.evaluate(words)
         outer = self._scanner
-        with self._host.reading(path) as self._scanner:
+        with self._genesis.reading(path) as self._scanner:
             try:
-                body = self._host.deeper(lambda: self._block(to_end_of_file=True))
+                body = self._genesis.deeper(lambda: self._block(to_end_of_file=True))
                 return [s.Included(place, [name, *arguments], body)]
             finally:
                 self._scanner = outer

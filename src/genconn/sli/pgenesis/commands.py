@@ -44,16 +44,16 @@ _EVERY_ZONE = -1
 STARTED_AT_ONCE: dict[str, Callable[..., Awaited]] = {}
 
 
-def node_of(host: Genesis) -> Node:
-    assert host.node is not None, "the commands of PGENESIS need a node"
-    return host.node
+def node_of(genesis: Genesis) -> Node:
+    assert genesis.node is not None, "the commands of PGENESIS need a node"
+    return genesis.node
 
 
 def command(*names: str, **traits: Any) -> Callable[[Run], Run]:
-    """Register a command of PGENESIS, which is given the node in place of the host."""
+    """Register a command of PGENESIS, which is given the node in place of the `Genesis`."""
 
     def register(run: Run) -> Run:
-        on_host = Command(lambda host, words: run(node_of(host), words), **traits)
+        on_host = Command(lambda genesis, words: run(node_of(genesis), words), **traits)
         COMMANDS.update(dict.fromkeys(names, on_host))
         return run
 
@@ -193,7 +193,7 @@ def paroff(node: Node, words: list[str]) -> Value:
 
 @command("reset")
 def reset(node: Node, words: list[str]) -> Value:
-    result = node.launch.serial["reset"].run(node.host, words)
+    result = node.launch.serial["reset"].run(node.genesis, words)
     if node.cluster is not None and node.post is not None and node.post.enabled:
         _meet(node, False, _OF_RESET, "reset")
         node.cluster.was_reset = True
@@ -203,20 +203,20 @@ def reset(node: Node, words: list[str]) -> Value:
 @command("step", takes_unknown=True)
 def step(node: Node, words: list[Value]) -> Value:
     node.has_stepped = True
-    return ALL["step"].run(node.host, words)
+    return ALL["step"].run(node.genesis, words)
 
 
 @command("quit", "exit", takes_unknown=True)
 def finish(node: Node, words: list[Value]) -> Value:
     node.has_quit = True
-    return ALL["quit"].run(node.host, words)
+    return ALL["quit"].run(node.genesis, words)
 
 
 @command("deleteall")
 def deleteall(node: Node, words: list[str]) -> Value:
     if node.post is not None:
         raise Stop("deleteall after paron would delete PGENESIS's postmaster")
-    return ALL["deleteall"].run(node.host, words)
+    return ALL["deleteall"].run(node.genesis, words)
 
 
 @command("rcommand", takes_unknown=True, on_failure="0")

@@ -30,9 +30,9 @@ def node_trees(first: Node) -> list[NodeTree]:
 
 def network_of(first: Node, trees: list[NodeTree]) -> Network:
     """Join the nodes' wiring, with a history that says how to make it again."""
-    stream = first.host.stream
+    stream = first.genesis.stream
     clock = {"generator": stream.rng.generator, "seed": stream.clock_seed}
-    given = {"script": first.launch.path.name, "variables": first.host.interpreter.pins}
+    given = {"script": first.launch.path.name, "variables": first.genesis.interpreter.pins}
     return to_network(trees, Step("import", given, clock if stream.clock_was_read else None))
 
 
@@ -61,7 +61,7 @@ def _refuse_deadlock(cluster: Cluster) -> None:
         return
     is_at_prompt = last[0] is not None and last[0].what == AT_PROMPT
     has_user = is_at_prompt or all(wait.has_time_limit for wait in waits)
-    if not (has_user and cluster.was_reset) or any(later_wiring(n.host) for n in cluster.nodes):
+    if not (has_user and cluster.was_reset) or any(later_wiring(n.genesis) for n in cluster.nodes):
         raise GenconnError(f"the nodes wait on one another for ever: {_stands(cluster)}")
     first = cluster.nodes[0]
     first.script.note(

@@ -26,22 +26,22 @@ def table() -> CommandTable:
 
 
 def dry_run_of(node: Node) -> DryRun:
-    run = node.host.loop.run
+    run = node.genesis.loop.run
     assert isinstance(run, DryRun)
     return run
 
 
-def _step(host: Genesis, words: list[str]) -> Value:
-    node, (count, duration) = commands.node_of(host), stepping.steps_asked(host, words)
+def _step(genesis: Genesis, words: list[str]) -> Value:
+    node, (count, duration) = commands.node_of(genesis), stepping.steps_asked(genesis, words)
     if node.cluster is None:
-        host.loop.step(count, duration)
+        genesis.loop.step(count, duration)
         return 1
     node.has_stepped = True
     if not dry_run_of(node).has_started:
         commands.meet_for_step(node)
         _start_all(node)
     try:
-        host.loop.step(count, duration)
+        genesis.loop.step(count, duration)
     finally:
         _keep_pace(node)
     return 1
@@ -50,9 +50,9 @@ def _step(host: Genesis, words: list[str]) -> Value:
 def _keep_pace(node: Node) -> None:
     """Let the nodes that have taken the fewest steps go on, and wait until this one is of them."""
     node.pace = pace = Awaited(1)
-    least = min(peer.host.steps for peer in node.peers)
+    least = min(peer.genesis.steps for peer in node.peers)
     for peer in node.peers:
-        if peer.pace is not None and peer.host.steps == least:
+        if peer.pace is not None and peer.genesis.steps == least:
             peer.pace.missing, peer.pace = 0, None
     if pace.missing and node.cluster and node.cluster.scheduler.failure is None:
         node.wait(pace, "waits for the other nodes to step")
@@ -97,7 +97,7 @@ def _snapshot(node: Node) -> Snapshot:
 def finish(first: Node) -> model.Model:
     """Return the model of all nodes, once their scripts have ended."""
     _start_all(first)
-    models = [dry_run_of(node).finish(node.host.loop) for node in first.peers]
+    models = [dry_run_of(node).finish(node.genesis.loop) for node in first.peers]
     return models[0] if first.cluster is None else _merged(models)
 
 

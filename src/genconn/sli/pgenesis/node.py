@@ -54,9 +54,14 @@ class Node:
     requests while it waits. It also keeps the true sources of what other nodes send to it.
     """
 
-    def __init__(self, host: Genesis, launch: Launch) -> None:
-        host.node = self
-        self.host, self.launch, self.tree, self.script = host, launch, host.tree, host.script
+    def __init__(self, genesis: Genesis, launch: Launch) -> None:
+        genesis.node = self
+        self.genesis, self.launch, self.tree, self.script = (
+            genesis,
+            launch,
+            genesis.tree,
+            genesis.script,
+        )
         self.number = 0
         self.then = ""  # script text that its user gives at the prompt
         self.pace: Awaited | None = None  # set while it waits for the others to step
@@ -79,7 +84,7 @@ class Node:
         self.cluster, self.number = cluster, len(cluster.nodes)
         self.seat, self.actor = cluster.scheduler.seats[self.number], (self.number,)
         self.script.node_label = cluster.zones.label(self.number)
-        self.host.interpreter.shared_parses = cluster.parsed
+        self.genesis.interpreter.shared_parses = cluster.parsed
         cluster.nodes.append(self)
 
     def joined(self, command: str) -> Cluster:
@@ -93,7 +98,7 @@ class Node:
         try:
             if self.cluster is None or not self.cluster.scheduler.is_over:
                 self._make_room()
-                self.host.interpreter.run(self.launch.path)
+                self.genesis.interpreter.run(self.launch.path)
                 if (
                     not (self.has_quit or (self.cluster and self.cluster.scheduler.is_over))
                     or not self.cluster
@@ -119,8 +124,8 @@ class Node:
 
     def _run_prompt(self) -> None:
         text, self.then = self.then, ""
-        if text and not self.host.loop.is_cut_off:
-            self.host.interpreter.run(Scanner(text + "\n", THEN))
+        if text and not self.genesis.loop.is_cut_off:
+            self.genesis.interpreter.run(Scanner(text + "\n", THEN))
 
     def _make_room(self) -> None:
         """The limits hold for all nodes together."""
@@ -135,7 +140,7 @@ class Node:
         self.cluster.elements += counted[0] - self._counted[0]
         self.cluster.synapses += counted[1] - self._counted[1]
         self._counted = counted
-        if (mark := self.host.stream.rng._mark()) != self._stream_mark:
+        if (mark := self.genesis.stream.rng._mark()) != self._stream_mark:
             self._stream_mark = mark
             if self.races.clashes(self.actor, races.DRAW):
                 self.note_race("a node draws random numbers for several nodes at once")
@@ -193,12 +198,12 @@ class Node:
     def _server(
         self, work: Callable[[], Value], actor: races.Actor, asker: "Node", awaited: Awaited
     ) -> Callable[[], None]:
-        place, steps = asker.script.where, asker.host.steps
+        place, steps = asker.script.where, asker.genesis.steps
 
         def serve() -> None:
             try:
                 with self._acting(actor, place):
-                    if self.host.steps != steps:
+                    if self.genesis.steps != steps:
                         raise Stop(
                             "a call to a node that is in the middle of its steps is not translated"
                         )
@@ -231,11 +236,11 @@ class Node:
             self.actor, self.script.where = own
 
     def text_result(self, name: str, words: list[Value]) -> Value:
-        result = self.host.interpreter.call_by_name(name, list(words), True)
+        result = self.genesis.interpreter.call_by_name(name, list(words), True)
         text = (
             ""
             if result is None or (type(result) is list and not result)
-            else self.host.text_of(result)
+            else self.genesis.text_of(result)
         )
         return text if type(text) is Unknown else text[:_MOST_RESULT]
 

@@ -63,7 +63,9 @@ def _reporting(node: Node, name: str, work: Work) -> Work:
 
 
 def _found(node: Node, path: str) -> list[Element]:
-    if not (elements := wildcards.expand(node.tree, path)) and not is_in_graphics(node.host, path):
+    if not (elements := wildcards.expand(node.tree, path)) and not is_in_graphics(
+        node.genesis, path
+    ):
         raise Failed(f"cannot find the element {path!r}")
     return elements
 
@@ -106,11 +108,11 @@ def _receive_messages(sender: Node, node: Node, sources: list[Element], words: l
     targets = _found(node, path)
     for target in targets:
         messages.check_accepted(target, kind, slots)
-    channels = [target for target in targets if target.is_channel and kind == "SPIKE"]
+    channels = [target for target in targets if target.has_synapses and kind == "SPIKE"]
     if channels:
         i, j = np.indices((len(sources), len(channels)), np.int32).reshape(2, -1)
         _add_synapses(sender, node, sources, channels, i, j)
-    for target in (each for each in targets if not (each.is_channel and kind == "SPIKE")):
+    for target in (each for each in targets if not (each.has_synapses and kind == "SPIKE")):
         if target.kind.actions.get("ADDMSGIN") and not fields.is_graphical(target):
             raise Stop(f"a remote message to {target.path}, which may forward it, is not supported")
         for source in sources:
@@ -133,7 +135,7 @@ def _add_message(node: Node, words: list[str], is_async: bool) -> Awaited:
     path, nodes = _addressed(node, items[1])
     works: list[tuple[Node, Work]] = []
     if nodes[0] is node:
-        own = partial(node.host.interpreter.command, "addmsg", [items[0], path, *items[2:]])
+        own = partial(node.genesis.interpreter.command, "addmsg", [items[0], path, *items[2:]])
         works += _own_part(node, own, is_async)
     if others := [each for each in nodes if each is not node]:
         sources = _found(node, items[0])
@@ -167,11 +169,11 @@ def _receive_connection(
     keywords: dict[str, Any] | None,
 ) -> None:
     targets = _found(node, path)
-    if stray := next((target for target in targets if not target.is_channel), None):
+    if stray := next((target for target in targets if not target.has_synapses), None):
         raise Failed(f"{stray.path} is not a synaptic channel")
     if keywords is not None:
         i, j, _ = wiring.pairs(
-            node.host, "volumeconnect", sources[1], positions_of(targets), keywords
+            node.genesis, "volumeconnect", sources[1], positions_of(targets), keywords
         )
         if len(i):
             _add_synapses(sender, node, sources[0], targets, i, j)
@@ -185,7 +187,7 @@ def _connect(node: Node, words: list[str], is_async: bool) -> Awaited:
     works: list[tuple[Node, Work]] = []
     if nodes[0] is node:
         own = partial(
-            wiring.connect, node.host, "volumeconnect", [source_path, path], dict(keywords)
+            wiring.connect, node.genesis, "volumeconnect", [source_path, path], dict(keywords)
         )
         works += _own_part(node, own, is_async)
     others = [each for each in nodes if each is not node]
@@ -200,7 +202,7 @@ def _connect(node: Node, words: list[str], is_async: bool) -> Awaited:
             may_matter=False,
         )
     for each in others if sources else ():
-        is_made = chance >= 1 or node.host.stream.known("rvolumeconnect").random() <= chance
+        is_made = chance >= 1 or node.genesis.stream.known("rvolumeconnect").random() <= chance
         rule = dict(keywords) if is_made else None
         work = partial(_receive_connection, node, each, (sources, places), path, rule)
         works.append((each, _reporting(each, "rvolumeconnect", work)))
@@ -211,7 +213,7 @@ def _senders(node: Node, path: str, keywords: dict[str, Any]) -> list[Element]:
     sources = [each for each in _found(node, path) if "spiking" in each.kind.classes]
     masks = {name: keywords.get(name) for name in ("sourcemask", "sourcehole")}
     i = wiring.pairs(
-        node.host, "volumeconnect", positions_of(sources), np.zeros((1, 3), "f"), masks
+        node.genesis, "volumeconnect", positions_of(sources), np.zeros((1, 3), "f"), masks
     )[0]
     return [sources[k] for k in i.tolist()]
 
@@ -223,11 +225,17 @@ def _edit_remote(
     sources: tuple[list[Element], Array],
     path: str | None,
 ) -> None:
-    held = [node.remote_rows[source] for source in sources[0]]
-    rows = np.frombuffer(b"".join(map(bytes, held)), np.int32)
-    own = np.repeat(np.arange(len(held), dtype=np.int32), list(map(len, held)))
+    rows_by_source = [node.remote_rows[source] for source in sources[0]]
+    rows = np.frombuffer(b"".join(map(bytes, rows_by_source)), np.int32)
+    own = np.repeat(np.arange(len(rows_by_source), dtype=np.int32), list(map(len, rows_by_source)))
     wiring.edit_rows(
-        node.host, name, dict(keywords), rows, own, sources[1], wiring.numbers(node.host, path)
+        node.genesis,
+        name,
+        dict(keywords),
+        rows,
+        own,
+        sources[1],
+        wiring.numbers(node.genesis, path),
     )
     node.touch_synapses(races.EDIT)
 
@@ -235,7 +243,7 @@ def _edit_remote(
 def _edit(name: str, node: Node, words: list[str], is_async: bool) -> Awaited:
     """Each node sets its own synapses, and draws their noise from its own stream."""
     paths, keywords = _split(name[1:], words, 1)
-    wiring.edit(node.host, name, paths, dict(keywords))
+    wiring.edit(node.genesis, name, paths, dict(keywords))
     by_node: dict[int, list[Element]] = {}
     for source in wildcards.expand(node.tree, paths[0], True):
         for number in node.reached.get(source, ()):
@@ -257,37 +265,37 @@ for _name in catalogue.OF_PGENESIS:
 
 def _edit_channels(name: str, node: Node, words: list[str]) -> Value:
     """These go through a channel's synapses in their order, whichever node they come from."""
-    drawn = node.host.stream.rng._mark()
-    result = ALL[name].run(node.host, words)
+    drawn = node.genesis.stream.rng._mark()
+    result = ALL[name].run(node.genesis, words)
     node.touch_synapses(races.EDIT_ALL)
-    if name == "normalizeweights" or drawn != node.host.stream.rng._mark():
+    if name == "normalizeweights" or drawn != node.genesis.stream.rng._mark():
         _note_order(node, words[0])
     return result
 
 
-def _access(name: str, host: Genesis, words: list[Value]) -> Value:
-    node = node_of(host)
+def _access(name: str, genesis: Genesis, words: list[Value]) -> Value:
+    node = node_of(genesis)
     if node.races.order_is_open and any(type(w) is str and w[:8] == "synapse[" for w in words):
         has_path = len(words) % 2 == (1 if name == "setfield" else 0)
         _note_order(node, words[0] if has_path else ".")
-    return node.launch.serial[name].run(node.host, words)
+    return node.launch.serial[name].run(node.genesis, words)
 
 
-def _shortcut(name: str, host: Genesis, words: Spelling) -> Shortcut | None:
+def _shortcut(name: str, genesis: Genesis, words: Spelling) -> Shortcut | None:
     """Only the command itself sees whether the order of a channel's synapses matters."""
     serial = ALL[name].shortcut
-    usual = serial(host, words) if serial else None
-    if usual is None or not host.is_node:
+    usual = serial(genesis, words) if serial else None
+    if usual is None or not genesis.is_node:
         return usual
     if not any(field is None or field.startswith("synapse") for field in words[1::2]):
         return usual
     if name == "getfield" or len(words) > 3:
         return None
-    own, quick = node_of(host).races, usual.function
+    own, quick = node_of(genesis).races, usual.function
 
     def put(path: Value, field: Value, value: Value) -> Value:
         if own.order_is_open and type(field) is str and field[:8] == "synapse[":
-            return host.interpreter.command(name, [path, field, value])
+            return genesis.interpreter.command(name, [path, field, value])
         return quick(path, field, value)
 
     return Shortcut(put)

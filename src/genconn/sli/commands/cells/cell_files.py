@@ -1,7 +1,7 @@
 """``readcell``: the options and the geometry of a cell parameter (.p) file.
 
-Lengths and places are rounded to single precision at the same points as in GENESIS, because
-wiring commands compare them with the edges of masks. tests/sli/commands/test_cell_files.py and the scripts
+Lengths and places are rounded to single precision at the same points as in GENESIS, because wiring
+commands compare them with the edges of masks. tests/sli/commands/test_cell_files.py and the scripts
 cells.g and membrane.g in tests/data/scripts pin the quirks.
 """
 
@@ -277,7 +277,7 @@ class CellReader:
                 count = 1 + truncate(f32(ratio / self._longest))
                 step = given
                 self._builder.most_pieces = max(self._builder.most_pieces, count)
-                self._tree.make_room(count if count > 0 else 2**31)
+                self._tree.check_limit(count if count > 0 else 2**31)
         step = f32(step[0] / count), f32(step[1] / count), f32(step[2] / count)
         pieces = []
         for _ in range(count):

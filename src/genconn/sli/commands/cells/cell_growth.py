@@ -124,7 +124,7 @@ class Spines:
         if diameter <= options.max_diameter:
             collapsed = f32(length * options.density)
             count = self._random_count(length) if diameter > options.min_diameter else 0
-            self._genesis.tree.make_room(count)
+            self._genesis.tree.check_limit(count)
             for _ in range(count):
                 self._add_spine(dendrite, name, options.prototype)
                 collapsed = f32(collapsed - 1)

@@ -93,7 +93,7 @@ class CompartmentBuilder:
     def _join(self, parent: Element, child: Element) -> None:
         """Add the axial messages. A symmetric compartment also exchanges them with its siblings."""
         tree, tail_weight = self._tree, self._genesis.cell_settings.tail_weight
-        tree.make_room(tail_weight)
+        tree.check_limit(tail_weight)
         is_asymmetric = child.is_compartment and not child.mechanism.is_symmetric
         if is_asymmetric:
             tree.link(parent, child, "AXIAL", ("previous_state",))

@@ -89,7 +89,7 @@ def _destination(genesis: Genesis, source: Element, path: str) -> tuple[Element,
 def _has_synapses(top: Element) -> bool:
     if connected := next((e for e in top.subtree() if e.sent and e.is_axon), None):
         raise Stop(f"copying {connected.path}, which has connections, is not supported")
-    return any(element.received and element.is_channel for element in top.subtree())
+    return any(element.received and element.has_synapses for element in top.subtree())
 
 
 def copy_to(
@@ -100,7 +100,7 @@ def copy_to(
     parent, name, index = _destination(genesis, source, path)
     if _has_synapses(source):
         raise Failed(f"GENESIS cannot copy {source.path}, because a channel in it has synapses")
-    tree.make_room(repeat * sum(1 for _ in source.subtree()))
+    tree.check_limit(repeat * sum(1 for _ in source.subtree()))
     duplicate = source
     for k in range(repeat):
         duplicate = tree.recent = tree.copy_of(source)
@@ -151,7 +151,7 @@ def createmap(genesis: Genesis, words: list[str]) -> Value:
         )
     if prototype is parent or prototype in parent.lineage() or prototype is tree.root:
         raise Stop(f"createmap: {source} would be copied into itself")
-    tree.make_room(nx * ny * sum(1 for _ in prototype.subtree()))
+    tree.check_limit(nx * ny * sum(1 for _ in prototype.subtree()))
     old = [c for c in parent.children.values() if c.name == prototype.name and c.index < nx * ny]
     if prototype in old:
         raise Stop(f"createmap: GENESIS would overwrite {source} while it copies it")

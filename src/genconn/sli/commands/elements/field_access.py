@@ -114,7 +114,7 @@ def setfield(genesis: Genesis, words: list[Value]) -> Value:
     path = items.pop(0) if len(items) % 2 else "."
     for word in (path, *items[::2]):
         if isinstance(word, Unknown):
-            return genesis.interpreter.doubt_command("setfield", words, word)
+            return genesis.interpreter.skip_command("setfield", words, word)
     elements = wildcards.expand(genesis.tree, path)
     if not elements and not empty_is_fine and not is_in_graphics(genesis, path):
         raise Failed(f"cannot find the element {path!r}")
@@ -204,7 +204,9 @@ def _call_one(genesis: Genesis, element: Element, action: str, words: list[str])
         else:
             element.forget_tables()
         if action == "TABREAD":
-            fields.doubt_numbers(genesis.tree, element, f"the action {action}", keep_set=True)
+            fields.make_numbers_unknown(
+                genesis.tree, element, f"the action {action}", keep_set=True
+            )
             if words and not genesis.files.exists(genesis.files.locate(words[0])):
                 genesis.script.missing_file(action, words[0], counts=True)
     elif element.mechanism.is_solver:
@@ -215,6 +217,8 @@ def _call_one(genesis: Genesis, element: Element, action: str, words: list[str])
             genesis.tree.recent = recent
     else:
         element.forget_states()
-        fields.doubt_numbers(genesis.tree, element, f"the action {action}", keep_set=True)
+        fields.make_numbers_unknown(genesis.tree, element, f"the action {action}", keep_set=True)
         if action == "PROCESS" and not kinds.is_passive(base):
-            genesis.stream.doubt = genesis.script.unknown(f"the action PROCESS of {element.path}")
+            genesis.stream.unknown_draw = genesis.script.unknown(
+                f"the action PROCESS of {element.path}"
+            )

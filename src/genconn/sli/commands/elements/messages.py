@@ -58,7 +58,7 @@ def send(
 ) -> None:
     """Add a message that the target accepts."""
     check_fields(source, slots)
-    if type != "SPIKE" or not target.is_channel:
+    if type != "SPIKE" or not target.has_synapses:
         genesis.tree.link(source, target, type, slots)
     elif source.is_axon:
         raise Stop(f"a SPIKE message from the axon {source.path} is not supported")
@@ -170,7 +170,7 @@ def forward_message(genesis: Genesis, words: list[str]) -> Value:
     source, _, type = ends_and_type(genesis, entry)
     slots = entry.slots if isinstance(entry, Message) else ()
     check_accepted(target, type, slots)
-    if type == "SPIKE" and target.is_channel:
+    if type == "SPIKE" and target.has_synapses:
         raise Stop("forwarded SPIKE messages are not supported")
     genesis.tree.link(source, target, type, slots)
     target.incoming[-1].is_forwarded = True
@@ -181,7 +181,7 @@ def messages_of(element: Element, incoming: bool) -> list[AnyMessage]:
     """Return messages and the rows of synapses together, in the order of their creation."""
     if incoming:
         messages = element.incoming
-        rows = element.received if element.is_channel else ()
+        rows = element.received if element.has_synapses else ()
     else:
         messages = [m for m in element.outgoing if not m.is_forwarded]
         rows = () if element.is_axon else element.sent  # GENESIS 1's connections are no messages

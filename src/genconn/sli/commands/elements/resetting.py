@@ -20,7 +20,7 @@ def reset_element(genesis: Genesis, element: Element, built_in_only: bool = Fals
     if element.mechanism.draws_at_reset:
         rate = fields.get(genesis.tree, element, "rate")
         if isinstance(rate, Unknown):
-            genesis.stream.doubt = rate
+            genesis.stream.unknown_draw = rate
         elif not rate <= 0:
             genesis.stream.above_zero()
 

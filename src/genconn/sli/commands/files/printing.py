@@ -116,7 +116,9 @@ def table_to_file(genesis: Genesis, words: list[str]) -> Value:
         names = [first]
     tables = [element.tables[key] for key in names]
     most, last = atoi(given.get("nentries", "0")), min(table.xdivs for table in tables)
-    if not all(t.is_whole and t.values.ndim == 1 for t in tables) or (mode == "a" and most > last):
+    if not all(t.is_complete and t.values.ndim == 1 for t in tables) or (
+        mode == "a" and most > last
+    ):
         genesis.script.note(
             f"{name} is not written: the table {first} of {element.path} cannot be worked out"
         )

@@ -25,7 +25,7 @@ def shell(genesis: Genesis, words: list[Value]) -> Value:
     genesis.script.note(
         f"skipped a shell command ({line[:60]}); genconn starts no process", may_matter=False
     )
-    genesis.interpreter.doubt_files(words, "a shell command")
+    genesis.interpreter.make_files_unknown(words, "a shell command")
     return genesis.script.unknown("a shell command")
 
 
@@ -83,7 +83,7 @@ def openfile(genesis: Genesis, words: list[str]) -> Value:
     files.ended.discard(name)
     files.last_lines.pop(name, None)
     if mode.startswith("r"):
-        if not files.exists(path) and files.outside_doubt is None:
+        if not files.exists(path) and files.changed_outside is None:
             genesis.script.stop(
                 f"openfile: there is no file {name!r}, and the wiring may depend on it"
             )

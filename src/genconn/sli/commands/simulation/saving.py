@@ -32,7 +32,7 @@ def _is_saved(element: Element, what: str) -> bool:
 def _numbers(genesis: Genesis, element: Element) -> list[float]:
     """Return an element's record. A synaptic channel's ends with its pending events."""
     numbers = element.mechanism.saved_numbers(View(genesis.tree, element), genesis.simulator.time)
-    if element.is_channel:
+    if element.has_synapses:
         events = genesis.simulator.events.pending(element).events
         if element.solver is not None and genesis.simulator.events.lost_count():
             genesis.script.note(
@@ -103,7 +103,7 @@ def _restore_one(genesis: Genesis, element: Element, numbers: list[float]) -> in
     count = len(mechanism.saved_fields or ())
     if mechanism.is_solver:
         unread = -1
-    elif element.is_channel:
+    elif element.has_synapses:
         unread = _restore_events(genesis, element, numbers[count:])
     elif len(numbers) != count:
         raise Stop(f"restore: the file has another type of element for {element.path}")

@@ -20,77 +20,79 @@ from . import saving, stepping
 _WRITING = ("save", "tab2file", "gen2spk", "openfile", "writefile", "closefile")
 
 
-def _run_of(host: Genesis) -> ScriptDrivenRun:
-    run = host.loop.run
+def _run_of(genesis: Genesis) -> ScriptDrivenRun:
+    run = genesis.loop.run
     assert isinstance(run, ScriptDrivenRun)
     return run
 
 
-def _reset_element(host: Genesis, element: Element) -> None:
-    writers = _run_of(host).writers
+def _reset_element(genesis: Genesis, element: Element) -> None:
+    writers = _run_of(genesis).writers
     if not writers.knows(element):
-        stepping.reset_element(host, element)
+        stepping.reset_element(genesis, element)
     elif (writer := writers.of(element)) is not None:
         writer.attempt("reset")
 
 
-def _follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
-    writers = _run_of(host).writers
-    is_scripted = action in element.kind.actions and host.tree.active is not element
+def _follow_action(genesis: Genesis, element: Element, action: str, words: list[str]) -> bool:
+    writers = _run_of(genesis).writers
+    is_scripted = action in element.kind.actions and genesis.tree.active is not element
     if is_scripted or not writers.knows(element):
-        return stepping.follow_action(host, element, action, words)
+        return stepping.follow_action(genesis, element, action, words)
     if (writer := writers.of(element)) is not None:
         writer.attempt("call", action, words)
     return True
 
 
-def _absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
+def _absorb(genesis: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
     """A file is given up if a command that bears on it may not have run."""
     if name in _WRITING or ">" in words or ">>" in words:
-        host.script.note(
+        genesis.script.note(
             f"a {name} is skipped, so its file may differ: it depends on {cause.origin}"
         )
-    if not stepping.absorb(host, name, words, cause):
+    if not stepping.absorb(genesis, name, words, cause):
         return False
     place = {"addmsg": 1, "useclock": 0}.get(name)
     if place is not None and (path := words[place]):
-        for element in wildcards.expand(host.tree, path):
-            if (writer := _run_of(host).writers.of(element)) is not None:
+        for element in wildcards.expand(genesis.tree, path):
+            if (writer := _run_of(genesis).writers.of(element)) is not None:
                 writer.give_up(f"it depends on {cause.origin}")
     return True
 
 
-def _shell(name: str, host: Genesis, words: list[Value]) -> Value:
+def _shell(name: str, genesis: Genesis, words: list[Value]) -> Value:
     """A command gives its exit status times 256, and sh 0. GENESIS's own mkdir gives 1 or 0."""
     words = words if name == "sh" else [name, *words]
     if not all(type(word) is str for word in words):
-        return text_files.shell(host, words)
-    is_new = name == "mkdir" and not host.files.is_folder(host.files.locate(words[-1]))
-    served = shell.Shell(host.output_folder, host.show, partial(host.script.note, may_matter=False))
+        return text_files.shell(genesis, words)
+    is_new = name == "mkdir" and not genesis.files.is_folder(genesis.files.locate(words[-1]))
+    served = shell.Shell(
+        genesis.output_folder, genesis.show, partial(genesis.script.note, may_matter=False)
+    )
     if (status := served.run(" ".join(words))) is None:
-        return text_files.shell(host, words)
+        return text_files.shell(genesis, words)
     if name == "mkdir":
         return int(is_new and not status)
     return 0 if name == "sh" else 256 * status
 
 
-def _not_written(name: str, host: Genesis, words: list[Value]) -> Value:
+def _not_written(name: str, genesis: Genesis, words: list[Value]) -> Value:
     """Pass over a command whose file is its first word, and say that the file is missing."""
-    host.script.report.passed_over["output"] += 1
+    genesis.script.report.passed_over["output"] += 1
     if words and type(file := words[0]) is str and not file.startswith("-"):
-        host.output_folder.tell(f"{file} is not written: {name} is not translated")
-        host.files.written[host.files.locate(file)] = host.script.unknown(name)
-    return host.script.unknown(f"the result of {name}")
+        genesis.output_folder.tell(f"{file} is not written: {name} is not translated")
+        genesis.files.written[genesis.files.locate(file)] = genesis.script.unknown(name)
+    return genesis.script.unknown(f"the result of {name}")
 
 
-def _getfield_unrun(host: Genesis, words: list[str]) -> Value:
+def _getfield_unrun(genesis: Genesis, words: list[str]) -> Value:
     """Where no step is really taken, the first look at a result ends the script."""
-    element = host.tree.find(words[0] if len(words) == 2 else ".")
-    if host.steps and words and element is not None and isinstance(element.fields, ViewedFields):
+    element = genesis.tree.find(words[0] if len(words) == 2 else ".")
+    if genesis.steps and words and element is not None and isinstance(element.fields, ViewedFields):
         states = [name for name, _, _ in element.fields.layout.states]
         if words[-1].endswith(("]", "weight")) or words[-1] in states or element.solver:
-            _run_of(host).end_for_want_of_results()
-    return field_access.getfield(host, words)
+            _run_of(genesis).end_for_want_of_results()
+    return field_access.getfield(genesis, words)
 
 
 def table(is_dry: bool) -> CommandTable:
@@ -116,6 +118,6 @@ def table(is_dry: bool) -> CommandTable:
         "tab2file": Command(printing.table_to_file, is_harmless=True),
         "gen2spk": Command(gen2spk.gen2spk, is_harmless=True),
         "save": Command(saving.save, is_harmless=True),
-        "getdate": Command(lambda host, words: time.asctime(), is_harmless=True),
+        "getdate": Command(lambda genesis, words: time.asctime(), is_harmless=True),
     }
     return CommandTable(commands, _absorb, _follow_action, _reset_element)

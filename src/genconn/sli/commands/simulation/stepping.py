@@ -29,197 +29,199 @@ _CLOCKS = 100
 _REFUSED = ("putevent", "addjob", "readsolve")
 
 
-def follow_action(host: Genesis, element: Element, action: str, words: list[str]) -> bool:
+def follow_action(genesis: Genesis, element: Element, action: str, words: list[str]) -> bool:
     """Carry out a ``call`` that bears on the dynamics. Return False if it is not one of those."""
-    simulator, base = host.simulator, element.kind.base
-    if action in element.kind.actions and host.tree.active is not element:
+    simulator, base = genesis.simulator, element.kind.base
+    if action in element.kind.actions and genesis.tree.active is not element:
         return False
     is_stepped = element.mechanism.is_meter or not kinds.is_passive(base)
     if element.mechanism.is_solver:
         actions.follow(simulator, element, action, words)
     elif action == "RESET" and is_stepped:
-        if element.is_channel:
+        if element.has_synapses:
             simulator.refuse_in_model_after_step(f"resetting {element.path} alone")
-        host.table.reset_element(host, element)
+        genesis.table.reset_element(genesis, element)
     elif action == "RECALC":
         resets.recalculate(simulator, element)
     elif action in ("PROCESS", "INIT", "EVENT", "TAB2FIELDS") and is_stepped:
         raise Stop(f"calling the action {action} of {element.path} is not translated")
     else:
-        return table_actions.follow_action(host, element, action, words)
+        return table_actions.follow_action(genesis, element, action, words)
     return True
 
 
-def reset_element(host: Genesis, element: Element) -> None:
-    resets.reset(host.simulator, element)
+def reset_element(genesis: Genesis, element: Element) -> None:
+    resets.reset(genesis.simulator, element)
 
 
-def absorb(host: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
+def absorb(genesis: Genesis, name: str, words: Spelling, cause: Unknown) -> bool:
     """Of the commands that may not run, only those about outputs can be left out."""
     if name in ("addmsg", "useclock"):
         path = words[1 if name == "addmsg" else 0] if len(words) > 1 else None
-        return path is not None and _is_passive(host, path)
-    if name == "setfield" and len(words) % 2 and words[0] and _is_passive(host, words[0]):
-        return skipping.make_fields_unknown(host.tree, words, cause)
+        return path is not None and _is_passive(genesis, path)
+    if name == "setfield" and len(words) % 2 and words[0] and _is_passive(genesis, words[0]):
+        return skipping.make_fields_unknown(genesis.tree, words, cause)
     makes_caller = name == "create" and words and mechanism_of(words[0] or "").calls_script
     if name in ("reset", "call") or makes_caller:
         return False
-    return absorb_in_wiring(host, name, words, cause)
+    return absorb_in_wiring(genesis, name, words, cause)
 
 
-def _is_passive(host: Genesis, path: str) -> bool:
-    found = wildcards.expand(host.tree, path)
+def _is_passive(genesis: Genesis, path: str) -> bool:
+    found = wildcards.expand(genesis.tree, path)
     bases = {element.kind.base for element in found}
     acts = any(e.mechanism.calls_script or e.mechanism.is_read_by_scripts for e in found)
     is_output = all(map(kinds.is_passive, bases)) and not acts
     if any(m.target.kind.base not in kinds.GRAPHICS for e in found for m in e.outgoing):
         return False
-    return is_output if found else field_access.is_in_graphics(host, path)
+    return is_output if found else field_access.is_in_graphics(genesis, path)
 
 
-def steps_asked(host: Genesis, words: list[str]) -> tuple[int, float | None]:
+def steps_asked(genesis: Genesis, words: list[str]) -> tuple[int, float | None]:
     """Return the count that the words of a ``step`` give, or else the duration."""
     amount, options = getopt.parse(words, 0, 1, {"time": 0, "verbose": 0, "background": 0})
     given = dict(options)
     if "background" in given:
         raise Stop("step -background is not translated")
     if "time" in given:
-        return 0, atof(amount[0]) if amount else f32(host.simulator.time)
+        return 0, atof(amount[0]) if amount else f32(genesis.simulator.time)
     return atoi(amount[0]) if amount else 1, None
 
 
-def _step(host: Genesis, words: list[str]) -> Value:
-    host.loop.step(*steps_asked(host, words))
+def _step(genesis: Genesis, words: list[str]) -> Value:
+    genesis.loop.step(*steps_asked(genesis, words))
     return 1
 
 
-def _stop(host: Genesis, words: list[str]) -> Value:
-    host.simulator.abilities.require_script_driven("stop")
-    host.loop.stop()
+def _stop(genesis: Genesis, words: list[str]) -> Value:
+    genesis.simulator.abilities.require_script_driven("stop")
+    genesis.loop.stop()
     return 0
 
 
-def _reset(host: Genesis, words: list[str]) -> Value:
-    host.script.report.clear_tallies()
-    host.loop.reset()
-    host.simulator.reschedule()
+def _reset(genesis: Genesis, words: list[str]) -> Value:
+    genesis.script.report.clear_tallies()
+    genesis.loop.reset()
+    genesis.simulator.reschedule()
     solvers = []
-    for element in host.tree.root.enabled_tree():
+    for element in genesis.tree.root.enabled_tree():
         if "RESET" in element.kind.actions:
-            run_action(host, element, "RESET")
+            run_action(genesis, element, "RESET")
         elif element.mechanism.is_solver:
             solvers.append(element)
-            host.table.reset_element(host, element)
+            genesis.table.reset_element(genesis, element)
         elif element.solver is None:
-            host.table.reset_element(host, element)
+            genesis.table.reset_element(genesis, element)
     for element in solvers:
         if element.solver is not None:
             element.solver.share_matrix()
     return 0
 
 
-def _reschedule(host: Genesis, words: list[str]) -> Value:
-    host.simulator.reschedule()
+def _reschedule(genesis: Genesis, words: list[str]) -> Value:
+    genesis.simulator.reschedule()
     return 0
 
 
-def _setclock(host: Genesis, words: list[str]) -> Value:
+def _setclock(genesis: Genesis, words: list[str]) -> Value:
     number, step = operands(words, 2)
     if not 0 <= atoi(number) < _CLOCKS or atod(step) < 0:
         raise Declined(f"needs a clock from 0 to {_CLOCKS - 1}, and a step of 0 or more")
-    host.tree.clocks[atoi(number)] = atod(step)
-    host.simulator.settings_changed += 1
+    genesis.tree.clocks[atoi(number)] = atod(step)
+    genesis.simulator.settings_changed += 1
     return 0
 
 
-def _useclock(host: Genesis, words: list[str]) -> Value:
+def _useclock(genesis: Genesis, words: list[str]) -> Value:
     path, number = operands(words, 2)
-    for element in wildcards.expand(host.tree, path):
+    for element in wildcards.expand(genesis.tree, path):
         element.clock = atoi(number) & 0x7F
-    host.simulator.settings_changed += 1
+    genesis.simulator.settings_changed += 1
     return 0
 
 
-def _setmethod(host: Genesis, words: list[str]) -> Value:
+def _setmethod(genesis: Genesis, words: list[str]) -> Value:
     """Without a path, it sets the method of every type that has an element now."""
     *path, text = operands(words, 1, 2)
     if (method := atoi(text)) not in _METHODS:
         raise Failed(f"there is no method {text[:20]}")
     if method >= 10:
-        host.simulator.method_asked = method
-    for element in wildcards.expand(host.tree, path[0]) if path else host.tree.root.subtree():
+        genesis.simulator.method_asked = method
+    for element in wildcards.expand(genesis.tree, path[0]) if path else genesis.tree.root.subtree():
         if element.mechanism.is_solver and element.added:
             continue  # an added field gives it an object of its own, but it asks the original
         if method < 10 or element.kind.name in SOLVERS:
             if element.method is None and not path and not element.added:
-                host.simulator.methods[element.kind.name] = method
-            elif host.simulator.method_of(element) != method:
+                genesis.simulator.methods[element.kind.name] = method
+            elif genesis.simulator.method_of(element) != method:
                 element.method = method
-    host.simulator.settings_changed += 1
+    genesis.simulator.settings_changed += 1
     return 0
 
 
-def _getstat(host: Genesis, words: list[str]) -> Value:
+def _getstat(genesis: Genesis, words: list[str]) -> Value:
     options = getopt.parse(words, 0, 0, {"time": 0, "step": 0, "memory": 0})[1]
-    known = {"time": f32(host.simulator.time), "step": f32(host.simulator.steps_since_reset)}
-    return known.get(options[0][0] if options else "", host.script.unknown("the result of getstat"))
+    known = {"time": f32(genesis.simulator.time), "step": f32(genesis.simulator.steps_since_reset)}
+    return known.get(
+        options[0][0] if options else "", genesis.script.unknown("the result of getstat")
+    )
 
 
-def _delete_tasks(host: Genesis, words: list[str]) -> Value:
-    host.simulator.tasks, host.simulator.schedule, host.simulator.callers = [], {}, []
-    host.simulator.settings_changed += 1
+def _delete_tasks(genesis: Genesis, words: list[str]) -> Value:
+    genesis.simulator.tasks, genesis.simulator.schedule, genesis.simulator.callers = [], {}, []
+    genesis.simulator.settings_changed += 1
     return 0
 
 
-def _add_task(host: Genesis, words: list[str]) -> Value:
-    host.simulator.tasks.append(" ".join(words))
-    host.simulator.settings_changed += 1
+def _add_task(genesis: Genesis, words: list[str]) -> Value:
+    genesis.simulator.tasks.append(" ".join(words))
+    genesis.simulator.settings_changed += 1
     return 0
 
 
-def _setfield(host: Genesis, words: list[Value]) -> Value:
+def _setfield(genesis: Genesis, words: list[Value]) -> Value:
     """A name from findsolvefield sets the solver's own copy of a field."""
     is_of_solver = len(words) == 3 and type(words[1]) is str and words[1].endswith("]")
     if is_of_solver and type(words[0]) is str:
-        elements = wildcards.expand(host.tree, words[0])
+        elements = wildcards.expand(genesis.tree, words[0])
         if elements and all(element.mechanism.is_solver for element in elements):
             for element in elements:
                 findsolvefield.set_field(element, *words[1:])
             return 1
-    return field_access.setfield(host, words)
+    return field_access.setfield(genesis, words)
 
 
-def _find_solver_field(host: Genesis, words: list[str]) -> Value:
-    return findsolvefield.find_field(host.simulator, *operands(words, 3))
+def _find_solver_field(genesis: Genesis, words: list[str]) -> Value:
+    return findsolvefield.find_field(genesis.simulator, *operands(words, 3))
 
 
-def _empty_queues(host: Genesis, words: list[str]) -> Value:
-    host.simulator.refuse_in_model_after_step("resetsynchanbuffers")
-    for element in host.tree.synapses.ends:
-        if element.is_channel:
-            host.simulator.events.clear(element)
+def _empty_queues(genesis: Genesis, words: list[str]) -> Value:
+    genesis.simulator.refuse_in_model_after_step("resetsynchanbuffers")
+    for element in genesis.tree.synapses.ends:
+        if element.has_synapses:
+            genesis.simulator.events.clear(element)
     return 0
 
 
-def _create(host: Genesis, words: list[Value]) -> Value:
+def _create(genesis: Genesis, words: list[Value]) -> Value:
     name, path = [*words, None, None][:2]
-    if type(name) is str and name not in host.tree.kinds and not name.startswith("x"):
-        host.script.note(
+    if type(name) is str and name not in genesis.tree.kinds and not name.startswith("x"):
+        genesis.script.note(
             f"GENESIS 2.4 has no object type {name[:60]!r}; it may be a compiled extension"
         )
-        host.tree.kinds[name] = kinds.ObjectType(name, name)
-    old = host.tree.find(path) if type(path) is str else None
+        genesis.tree.kinds[name] = kinds.ObjectType(name, name)
+    old = genesis.tree.find(path) if type(path) is str else None
     if old is not None and stand_ins.is_stand_in(old) and not old.children:
-        host.tree.delete(old)  # in GENESIS, the name is free
-    return building.create(host, words)
+        genesis.tree.delete(old)  # in GENESIS, the name is free
+    return building.create(genesis, words)
 
 
-def _exists(host: Genesis, words: list[str]) -> Value:
-    found = field_access.exists(host, words)
-    return 0 if stand_ins.is_stand_in(host.tree.find(words[0])) else found
+def _exists(genesis: Genesis, words: list[str]) -> Value:
+    found = field_access.exists(genesis, words)
+    return 0 if stand_ins.is_stand_in(genesis.tree.find(words[0])) else found
 
 
-def _refuse(name: str, host: Genesis, words: list[Value]) -> Value:
+def _refuse(name: str, genesis: Genesis, words: list[Value]) -> Value:
     raise Stop(f"{name} bears on the dynamics, and is not translated")
 
 

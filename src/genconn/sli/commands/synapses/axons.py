@@ -38,7 +38,7 @@ def _settle_type(axon: Element, type: str) -> None:
 
 
 def _add(genesis: Genesis, axon: Element, target: Element, type: str) -> None:
-    if target.is_channel:
+    if target.has_synapses:
         raise Stop(
             f"a connection from an axon to the {target.kind.name} {target.path} is not supported"
         )

@@ -16,7 +16,7 @@ def _source_and_channel(
     """Return the spike source and the channel among the paths, in whichever order they came."""
     elements = [genesis.tree.get(path) for path in paths]
     sources = [element for element in elements if "spiking" in element.kind.classes]
-    channels = [element for element in elements if element.is_channel]
+    channels = [element for element in elements if element.has_synapses]
     if len(sources) > 1 or len(channels) > 1 or len(sources) + len(channels) < len(elements):
         raise Failed("needs a spike source, a synaptic channel, or one of each")
     return next(iter(sources), None), next(iter(channels), None)
@@ -52,7 +52,7 @@ def getsynindex(genesis: Genesis, words: list[str]) -> Value:
 def getsynsrc(genesis: Genesis, words: list[str]) -> Value:
     path, number = operands(words, 2)
     channel = genesis.tree.get(path)
-    if not channel.is_channel:
+    if not channel.has_synapses:
         raise Failed(f"{channel.path} is not a synaptic channel")
     return ends_and_type(genesis, nth_message(channel.received, number))[0].path
 
@@ -70,6 +70,6 @@ def getsyndest(genesis: Genesis, words: list[str]) -> Value:
         ]
     row = nth_message(entries, number)
     channel = ends_and_type(genesis, row)[1]
-    if wants_index and not channel.is_channel:
+    if wants_index and not channel.has_synapses:
         raise Failed(f"{channel.path} is not a synaptic channel")
     return str(channel.received.index(row)) if wants_index else channel.path

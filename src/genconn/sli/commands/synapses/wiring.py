@@ -60,9 +60,9 @@ def _expand(genesis: Genesis, name: str, path: str, only_enabled: bool) -> list[
 
 
 def _channels(genesis: Genesis, name: str, elements: list[Element]) -> list[Element]:
-    if other := next((element for element in elements if not element.is_channel), None):
+    if other := next((element for element in elements if not element.has_synapses), None):
         genesis.script.complain(f"{name}: {other.path} is not a synaptic channel")
-    return [element for element in elements if element.is_channel]
+    return [element for element in elements if element.has_synapses]
 
 
 def require_masks(keywords: dict[str, Any]) -> None:
@@ -160,7 +160,7 @@ def edit(genesis: Genesis, name: str, paths: list[str], keywords: dict[str, Any]
     elif name == "normalizeweights":
         visited = _channels(genesis, name, visited)
     else:
-        visited = [element for element in visited if element.is_channel]
+        visited = [element for element in visited if element.has_synapses]
     side = "sent" if by_source else "received"
     if not genesis.is_node or any(getattr(element, side) for element in visited):
         for batch in _without_repeats(visited):

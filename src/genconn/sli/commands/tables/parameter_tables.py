@@ -59,5 +59,5 @@ def follow_action(genesis: Genesis, table: Element, action: str, words: list[str
     elif action not in _DRAWING_NOTHING:
         search = f"the action {action} of a parameter search, which is not translated,"
         table.fields = {name: value for name, value in table.fields.items() if "[" not in name}
-        fields.doubt_numbers(genesis.tree, table, search)
-        genesis.stream.doubt = genesis.script.unknown(search)
+        fields.make_numbers_unknown(genesis.tree, table, search)
+        genesis.stream.unknown_draw = genesis.script.unknown(search)

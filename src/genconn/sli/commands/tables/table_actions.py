@@ -34,7 +34,9 @@ def _gates(element: Element) -> list[tuple[InterpolationTable, InterpolationTabl
 
 def _save(genesis: Genesis, element: Element, name: str) -> None:
     gates = _gates(element)
-    is_known = all(a.is_whole and b.is_whole and a.values.shape == b.values.shape for a, b in gates)
+    is_known = all(
+        a.is_complete and b.is_complete and a.values.shape == b.values.shape for a, b in gates
+    )
     if not gates:
         return
     files, type_code = genesis.files, element.mechanism.table_file_code
@@ -47,7 +49,7 @@ def _read(genesis: Genesis, element: Element, name: str) -> None:
         genesis.script.missing_file("TABREAD", name, counts=True)
         return
     gates = _gates(element)
-    if place in genesis.files.written or not all(a.is_whole and b.is_whole for a, b in gates):
+    if place in genesis.files.written or not all(a.is_complete and b.is_complete for a, b in gates):
         element.forget_tables()
         return
     data = genesis.files.read_bytes(place)
@@ -69,7 +71,7 @@ def _summarize(genesis: Genesis, element: Element, words: list[str]) -> None:
     table = element.tables.get("table")
     if table is None or not words:
         return
-    if not table.is_whole or table.values.ndim > 1:
+    if not table.is_complete or table.values.ndim > 1:
         element.fields["output"] = genesis.script.unknown("the action TABOP")
         return
     first, last = 0, table.xdivs

@@ -60,7 +60,7 @@ def known_tables(element: Element, *names: str) -> list[InterpolationTable] | No
         raise Declined(f"{element.path} has no table {names[0]} yet")
     tables = [element.tables[name] for name in names]
     divisions = tables[0].xdivs
-    if divisions != 0 and all(t.is_whole and t.values.shape == (divisions + 1,) for t in tables):
+    if divisions != 0 and all(t.is_complete and t.values.shape == (divisions + 1,) for t in tables):
         return tables
     for table in tables:
         table.forget()
@@ -117,7 +117,7 @@ def _set_up_ghk(genesis: Genesis, words: list[str]) -> Value:
     inside, outside = numbers[2:]
     is_valid = index in (0, -1) and (index == -1 or not currents.xdivs) and (inside or outside)
     # A table over a concentration needs one of the two as 0 (GENESIS: olf/tabcurrent.c, SetupGHK).
-    if is_valid and not (currents.xdivs and inside > 0 and outside > 0) and currents.is_whole:
+    if is_valid and not (currents.xdivs and inside > 0 and outside > 0) and currents.is_complete:
         table_filling.set_up_ghk(slopes, currents, numbers)
     else:
         element.forget_tables()

@@ -48,8 +48,8 @@ def _intervals(genesis: Genesis, element: Element, mean: float) -> Callable[[flo
         or method not in (_POISSON, _GAMMA)
         or (method == _GAMMA and not 1 <= order <= 6)
     ):
-        stream.doubt = genesis.script.unknown(f"the draws of the timetable {element.path}")
-    if stream.doubt is not None:
+        stream.unknown_draw = genesis.script.unknown(f"the draws of the timetable {element.path}")
+    if stream.unknown_draw is not None:
         stream.between(0, 1)
         return None
 
@@ -124,11 +124,13 @@ def update(genesis: Genesis, element: Element, words: list[str]) -> None:
     if table is None and genesis.tree.follows_dynamics:
         return None
     interval = None
-    if table is not None and table.is_whole and len(words) >= 4 and atoi(words[0]) == 2:
+    if table is not None and table.is_complete and len(words) >= 4 and atoi(words[0]) == 2:
         start, stop, first, *last = map(atof, words[1:5])
         interval = _intervals(genesis, element, min([first, *last]))
     if table is None or interval is None:
-        genesis.stream.doubt = genesis.script.unknown(f"the draws of the timetable {element.path}")
+        genesis.stream.unknown_draw = genesis.script.unknown(
+            f"the draws of the timetable {element.path}"
+        )
         return set_times(element, None)
     old = table.values[:-1][: element.fields["maxpos"]]
     times = old[: np.argmax(np.append(old, math.inf) > start)].tolist()
