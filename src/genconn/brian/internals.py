@@ -1,7 +1,6 @@
-"""All that whole models need from Brian2 beyond its user's guide: private names and inner workings.
+"""All that genconn needs from Brian2 beyond its documentation: private names and inner workings.
 
-This was tested with Brian2 2.9 and 2.10. If another release breaks genconn, look here first. The
-wiring commands reach into ``Synapses`` by themselves, in `wiring`.
+This was tested with Brian2 2.9 and 2.10. If another release breaks genconn, look here first.
 """
 
 import os
@@ -265,3 +264,33 @@ def queued_values(synapses: Any, variable: Any) -> Array:
         else:
             values[:] = np.nan
     return values
+
+
+# The wiring commands fill ``Synapses`` that the user has made.
+
+
+def is_in_a_network(brian_object: Any) -> bool:
+    return brian_object._network is not None
+
+
+def expect_to_be_run(brian_object: Any, is_expected: bool) -> None:
+    """Say whether Brian2 should warn if the object is dropped without having been run."""
+    brian_object._network = None if is_expected else "checked"
+
+
+def was_connected(synapses: Any) -> bool:
+    return bool(synapses._connect_called)
+
+
+def pathways_of(synapses: Any) -> list[Any]:
+    return list(synapses._pathways)
+
+
+def resize(synapses: Any, count: int) -> None:
+    """Make room for synapses whose ends the caller fills in. `count_synapses` must follow."""
+    synapses._resize(count)
+
+
+def count_synapses(synapses: Any, first_new: int) -> None:
+    """Bring the numbers of incoming and outgoing synapses up to date."""
+    synapses._update_synapse_numbers(first_new)

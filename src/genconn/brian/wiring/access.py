@@ -13,7 +13,7 @@ from ..._parallel import BLOCK, in_blocks
 from ...connections import Connections
 from ...errors import GenconnError, did_you_mean, warn
 from ...positions import as_positions
-from .. import standalone
+from .. import internals, standalone
 from . import placing
 from .facts import Facts, memory_of
 
@@ -94,7 +94,7 @@ class Wiring:
 
     @property
     def was_connected(self) -> bool:
-        return bool(self.count or self.synapses._connect_called)  # a restore connects too
+        return bool(self.count or internals.was_connected(self.synapses))  # a restore connects too
 
     def problem(self, cause: str) -> GenconnError:
         return GenconnError(f"{self.command}: the Synapses {self.synapses.name!r} {cause}")
@@ -124,7 +124,7 @@ class Wiring:
         return column
 
     def pathways(self) -> dict[str, Any]:
-        return {pathway.objname: pathway for pathway in self.synapses._pathways}
+        return {pathway.objname: pathway for pathway in internals.pathways_of(self.synapses)}
 
     def shared_delay(self, name: str) -> float | None:
         """Return the one delay of a pathway made with ``Synapses(delay=...)``."""
@@ -247,12 +247,12 @@ class Wiring:
         """End as ``connect`` does, without the four copies that it first makes of each array."""
         old = self.count
         self.synapses.connect(i=c.i[:1], j=c.j[:1])
-        self.synapses._resize(old + len(c))
+        internals.resize(self.synapses, old + len(c))
         for name, cells, group in zip(_ENDS, (c.i, c.j), self.groups, strict=True):
             start = placing.whole_of(group)[1]
             column = self.synapses.variables[name].get_value()[old:]
             _fill(column, cells + np.int32(start) if start else cells)
-        self.synapses._update_synapse_numbers(old + 1)
+        internals.count_synapses(self.synapses, old + 1)
 
     def check_delays(self, delays: Array) -> None:
         if len(delays) and delays.min() < 0:

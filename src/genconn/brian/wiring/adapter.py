@@ -11,6 +11,7 @@ from ...adapters import Conversion, Loaded, scaled_positions
 from ...compare.trial import Outcome, Trial
 from ...connections import Connections
 from ...errors import GenconnError
+from .. import internals
 from . import loading, placing
 from .access import Wiring
 from .collecting import HeldList, Holder, warn_if_left_out
@@ -50,7 +51,7 @@ def load(
     for group in (source, target):
         placing.require_group("load", group)
     synapses = brian2.Synapses(source, target, **{"model": "w : 1", **keywords})
-    synapses._network = "checked"  # or Brian2 would complain of a dropped object
+    internals.expect_to_be_run(synapses, False)
     wiring = Wiring("load", synapses)
     has_weight = variable in wiring.own_variables()
     unit = wiring.weights(variable).unit if has_weight else _check.PLAIN
@@ -66,7 +67,7 @@ def load(
     commit = loading.prepare(wiring, connections, variable, pathway, exact)
     if check_only:
         return None
-    synapses._network = None
+    internals.expect_to_be_run(synapses, True)
     commit()
     warn_if_left_out(synapses)
     return _HeldLoaded(synapses, source, target, factor, {"variable": variable, "pathway": pathway})

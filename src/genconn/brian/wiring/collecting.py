@@ -9,6 +9,7 @@ from typing import Any
 import brian2
 
 from ...errors import warn
+from .. import internals
 from .placing import whole_of
 
 _serial = itertools.count()
@@ -64,7 +65,7 @@ def warn_if_left_out(synapses: Any) -> None:
 
 def _check_inputs(group: Any) -> None:
     def missing() -> list[str]:
-        return sorted(s.name for s in group._genconn_inputs if s._network is None)
+        return sorted(s.name for s in group._genconn_inputs if not internals.is_in_a_network(s))
 
     if group in brian2.magic_network.objects and missing():
         gc.collect()  # those that the user dropped do not count

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._compile import Array
 from ...connections import Step
-from .. import standalone
+from .. import internals, standalone
 
 _MOST_ON_DISK = 4
 
@@ -59,7 +59,9 @@ class Memory:
     def _unstored_delays(self) -> dict[str, Any]:
         """Brian2 2.9 leaves delays out of the states that it stores."""
         synapses: Any = self._synapses()
-        delays = {pathway.name: pathway.variables["delay"] for pathway in synapses._pathways}
+        delays = {
+            pathway.name: pathway.variables["delay"] for pathway in internals.pathways_of(synapses)
+        }
         return {name: v for name, v in delays.items() if v.owner.name != name and not v.scalar}
 
     def _fit_delays(self) -> None:

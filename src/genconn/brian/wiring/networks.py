@@ -14,7 +14,7 @@ from ...errors import GenconnError
 from ...network import Group, Network, Projection, matched
 from ...random.lens import undone_on_error
 from ...rules import groups as lens
-from .. import standalone
+from .. import internals, standalone
 from .access import SynapseVariable, Wiring, unit_of
 from .collecting import HeldList, warn_if_left_out
 from .facts import ProjectionRows
@@ -136,7 +136,7 @@ def load_network(
         else:
             own = {"model": "w : 1", **keywords, "namespace": dict(keywords.get("namespace") or {})}
             synapses = brian2.Synapses(source, target, **own)
-            synapses._network = "checked"  # if it is dropped, Brian2 need not complain
+            internals.expect_to_be_run(synapses, False)
         wiring = Wiring(f"load_network ({projection.label})", synapses)
         is_mixed = frozen.setdefault(synapses, projection.frozen) != projection.frozen
         if is_mixed and "frozen" not in wiring.own_variables():
@@ -147,7 +147,7 @@ def load_network(
         commit()
     for synapses in made:
         if not make:
-            synapses._network = None
+            internals.expect_to_be_run(synapses, True)
         warn_if_left_out(synapses)
     return HeldList(made)
 

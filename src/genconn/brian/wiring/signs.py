@@ -10,6 +10,7 @@ import sympy
 from brian2.parsing.statements import parse_statement
 from brian2.parsing.sympytools import str_to_sympy
 
+from .. import internals
 from .placing import users_names, whole_of
 
 _USUAL_NAMES = ("v", "V", "vm", "Vm", "v_m", "V_m")
@@ -41,7 +42,7 @@ class _System:
             self._meanings[self._symbol(name, True)] = self._parsed(updater.expression.code, True)
         if isinstance(self._cells, brian2.SpatialNeuron):
             self.rates[self._symbol("v")] = self._symbol("Im")
-        code = next((p.code for p in synapses._pathways if p.objname == pathway), "")
+        code = next((p.code for p in internals.pathways_of(synapses) if p.objname == pathway), "")
         self.jumps = self._jumps(code)
         self.rates = {state: self._spelled_out(rate) for state, rate in self.rates.items()}
 
