@@ -266,7 +266,8 @@ def _edit_channels(name: str, node: Node, words: list[str]) -> Value:
 
 
 def _access(name: str, host: Genesis, words: list[Value]) -> Value:
-    node = node_of(host)
+    node = host.node  # without `node_of`, as loops come here for every setfield
+    assert node is not None
     if node.races.order_is_open and any(type(w) is str and w[:8] == "synapse[" for w in words):
         has_path = len(words) % 2 == (1 if name == "setfield" else 0)
         _note_order(node, words[0] if has_path else ".")
