@@ -88,7 +88,7 @@ class RunningScript:
         except (Stop, GenconnError) as error:
             place = f"{self.where}, on node {self.node_label}" if self.node_label else self.where
             raise ScriptError(printable(f"{place}: {error}")) from None
-        except (RecursionError, SyntaxError):  # Python's own bounds on nesting
+        except RecursionError:  # Python's own bounds on nesting
             message = f"{self.where}: blocks or expressions are nested too deeply"
             raise GenconnError(message) from None
         except MemoryError:

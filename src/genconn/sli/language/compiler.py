@@ -51,7 +51,10 @@ def compile_block(genesis: Executor, block: s.Block, slots: int = 0) -> Callable
 @functools.lru_cache(512)
 def _code(source: str) -> CodeType:
     """Statements of one shape have one source, as do those of PGENESIS's nodes."""
-    return compile(source, "<GENESIS script>", "exec")
+    try:
+        return compile(source, "<GENESIS script>", "exec")
+    except SyntaxError as error:  # which is how Python reports its limits on nesting
+        raise RecursionError from error
 
 
 class _Compiler:

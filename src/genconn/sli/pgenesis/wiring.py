@@ -274,7 +274,8 @@ def _edit_channels(name: str, node: Node, words: list[str]) -> Value:
 
 
 def _access(name: str, genesis: Genesis, words: list[Value]) -> Value:
-    node = node_of(genesis)
+    node = genesis.node  # without `node_of`, as loops come here for every setfield
+    assert node is not None
     if node.races.order_is_open and any(type(w) is str and w[:8] == "synapse[" for w in words):
         has_path = len(words) % 2 == (1 if name == "setfield" else 0)
         _note_order(node, words[0] if has_path else ".")
