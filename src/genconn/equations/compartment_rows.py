@@ -61,7 +61,7 @@ _MEMBRANE = 0  # the class of the compartments themselves
 _SELF = -1  # stands for the receiver's class where an element sends a message to itself
 
 
-class _Compartment(NamedTuple):
+class _CompartmentParts(NamedTuple):
     """One compartment of a cell type, with the elements in it."""
 
     parts: Sequence[Part]  # of the whole cell
@@ -86,13 +86,15 @@ class ElementClassifier:
     def _number(self, key: Hashable) -> int:
         return self._numbers.setdefault(key, len(self._numbers))
 
-    def compartments(self, cable: CellType) -> list[_Compartment]:
+    def compartments(self, cable: CellType) -> list[_CompartmentParts]:
         parts = cable.parts
         members: dict[int, list[int]] = {}
         for k, part in enumerate(parts):
             marker = next(m for m in reversed(part.inputs) if m.message == IN_COMPARTMENT)
             members.setdefault(marker.slots[0].part, []).append(k)
-        return [_Compartment(parts, self._classes(parts, inside)) for inside in members.values()]
+        return [
+            _CompartmentParts(parts, self._classes(parts, inside)) for inside in members.values()
+        ]
 
     def _classes(self, parts: Sequence[Part], members: list[int]) -> dict[int, int]:
         """Classify the parts of one compartment by what they are, and then by their senders."""
@@ -143,7 +145,7 @@ class _ElementColumn:
         # The number tells like messages to one element apart.
         self.messages: dict[tuple[_MessageKey, int], _MergedMessage] = {}
 
-    def add(self, compartment: _Compartment, k: int, rows: slice) -> None:
+    def add(self, compartment: _CompartmentParts, k: int, rows: slice) -> None:
         """Put the compartment's part ``k`` into some rows, one for each cell."""
         part = compartment.parts[k]
         self.elements[rows] = part.elements
@@ -222,7 +224,7 @@ def _merged_part(columns: dict[int, _ElementColumn], number: int) -> Part:
 
 
 def _merged(
-    name: str, compartments: Sequence[_Compartment], rows: Sequence[slice], size: int
+    name: str, compartments: Sequence[_CompartmentParts], rows: Sequence[slice], size: int
 ) -> CellType:
     """Return a cell type of ``size`` rows, in which each compartment has its slice of ``rows``."""
     columns: dict[int, _ElementColumn] = {}
@@ -244,7 +246,7 @@ def by_cell(cable: CellType, classifier: ElementClassifier) -> CellType:
 
 def by_channels(cables: Sequence[CellType], classifier: ElementClassifier) -> Iterator[CellType]:
     """Yield a type for each set of classes that a compartment holds. These need no stand-ins."""
-    alike: dict[frozenset[int], list[_Compartment]] = {}
+    alike: dict[frozenset[int], list[_CompartmentParts]] = {}
     for cable in cables:
         for compartment in classifier.compartments(cable):
             alike.setdefault(frozenset(compartment.classes.values()), []).append(compartment)
