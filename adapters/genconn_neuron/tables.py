@@ -4,7 +4,7 @@ import numpy as np
 
 from genconn._compile import Array
 from genconn.equations import table_lookup
-from genconn.equations.builder import TableFunction
+from genconn.equations.builder import EquationTable
 
 from .expressions import nmodl_name
 
@@ -19,7 +19,7 @@ class Tables:
         self._starts: dict[bytes, int] = {}
         self._values: list[Array] = []
 
-    def function(self, name: str, table: TableFunction) -> str:
+    def function(self, name: str, table: EquationTable) -> str:
         """Add a table, and return the NMODL function that reads it. That passes a NaN on."""
         padded = table_lookup.padded(table.values)
         if (key := padded.tobytes()) not in self._starts:

@@ -59,7 +59,7 @@ class Setting(NamedTuple):
     unit: str
 
 
-class TableFunction(NamedTuple):
+class EquationTable(NamedTuple):
     """A table on an even grid, in SI. Equations call it like a function."""
 
     values: Array
@@ -113,7 +113,7 @@ class CellEquations:
     terms: list["EquationBuilder"] = field(default_factory=list)  # a builder for each part
     parameters: dict[str, Setting] = field(default_factory=dict)  # filled after all have written
     states: dict[str, Setting] = field(default_factory=dict)
-    tables: dict[str, TableFunction] = field(default_factory=dict)
+    tables: dict[str, EquationTable] = field(default_factory=dict)
     events: dict[str, Event] = field(default_factory=dict)
     external_inputs: list[ExternalInput] = field(default_factory=list)
     # Each key is a variable that holds what another variable was before the step.
@@ -435,7 +435,7 @@ class EquationBuilder:
         lows = np.array(starts) * scales
         highs = (starts + (np.array(values.shape) - 1) / densities) * scales
         function = f"{self.label}_{name}_table".lstrip("_")
-        self.cell.tables[function] = TableFunction(
+        self.cell.tables[function] = EquationTable(
             values * units.factor(unit),
             unit,
             tuple(lows.tolist()),

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import paths
 from .._compile import Array
-from ..equations.builder import TableFunction
+from ..equations.builder import EquationTable
 from ..equations.naming import UniqueNames
 from ..equations.quantities import number, quantity
 from .formatting import bracketed, module, string, with_unit
@@ -36,7 +36,7 @@ class PortData:
         self.arrays = dict(other.arrays)
         self._names = UniqueNames(*map(str.lower, other.arrays))
 
-    def table(self, owner: str, name: str, table: TableFunction) -> str:
+    def table(self, owner: str, name: str, table: EquationTable) -> str:
         """Return a look-up table's entry in the namespace of the group ``owner``."""
         arguments = [with_unit(self.stored(f"{owner}_{name}", table.values), table.unit)]
         for ends in (table.lows, table.highs):

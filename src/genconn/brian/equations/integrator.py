@@ -8,7 +8,7 @@ import numpy as np
 from ... import _memory
 from ..._compile import Array
 from ...equations import generators
-from ...equations.builder import TableFunction
+from ...equations.builder import EquationTable
 from ...equations.groups import EquationGroup, GroupProjection
 from ...equations.refusals import require_one_seed
 from ...equations.review import review
@@ -42,7 +42,7 @@ def with_unit(values: Any, unit: str) -> Any:
     return values * brian2.Quantity(1, dim=brian2.Equations(f"x : {unit}")["x"].dim)
 
 
-def _function(table: TableFunction) -> Any:
+def _function(table: EquationTable) -> Any:
     ends = ([*map(with_unit, own, table.argument_units)] for own in (table.lows, table.highs))
     return tabulated(with_unit(table.values, table.unit), *ends, interpolate=table.interpolates)
 
