@@ -110,7 +110,7 @@ class CellEquations:
     is_cable: bool = False  # a row is a compartment, whose voltage v the simulator solves for
     # Whether to repeat GENESIS's tables and lags. A port does not, as people read its equations.
     repeats_details: bool = False
-    terms: list["EquationBuilder"] = field(default_factory=list)  # a builder for each part
+    builders: list["EquationBuilder"] = field(default_factory=list)  # one for each part
     parameters: dict[str, Setting] = field(default_factory=dict)  # filled after all have written
     states: dict[str, Setting] = field(default_factory=dict)
     tables: dict[str, EquationTable] = field(default_factory=dict)
@@ -124,12 +124,12 @@ class CellEquations:
 class EquationBuilder:
     """Collects the equations of one part: the same element in every row of a group.
 
-    A mechanism's ``equations`` function is given a builder, and calls `add` with equations in terms
+    A mechanism's ``equations`` method is given a builder, and calls `add` with equations in terms
     of the element's fields. This is the whole of a low-pass filter::
 
-        UNITS = {"state": "volt", "V0": "volt", "R": "ohm", "C": "farad", "inject": "amp"}
+        units = {"state": "volt", "V0": "volt", "R": "ohm", "C": "farad", "inject": "amp"}
 
-        def equations(builder):
+        def equations(self, builder):
             inflow = plus(builder.name("inject"), *builder.total("INJECT", "amp"))
             builder.add("dstate/dt = ((V0 - state)/R + inflow)/C", inflow=inflow)
 
@@ -359,7 +359,7 @@ class EquationBuilder:
     def source(self, message: Input, slot: int = 0) -> "EquationBuilder | None":
         """Return the builder of a message's sender, or None if that is outside this row."""
         sender = message.slots[slot]
-        return self.cell.terms[sender.part] if sender.elements is None else None
+        return self.cell.builders[sender.part] if sender.elements is None else None
 
     def reaches(self, message: Input) -> Array | None:
         """Return 1 for each row that receives a message and 0 for the others, or None if all do."""

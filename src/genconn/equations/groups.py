@@ -54,7 +54,7 @@ class EquationGroup:
     @property
     def builders(self) -> list[EquationBuilder]:
         """The builder of each part, in the order of ``cell_type.parts``."""
-        return self.equations.terms
+        return self.equations.builders
 
     @property
     def definitions(self) -> dict[str, Equation]:

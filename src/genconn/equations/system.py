@@ -185,9 +185,9 @@ class EquationSystem:
             repeats_details=self.layout == "by_channels",
         )
         for part, label in zip(cell_type.parts, labels, strict=True):
-            cell.terms.append(EquationBuilder(cell, part, label, part.mechanism.units))
+            cell.builders.append(EquationBuilder(cell, part, label, part.mechanism.units))
         # A source such as a disk_in names its own outputs, so it is written before its readers.
-        for builder in sorted(cell.terms, key=lambda builder: bool(builder.part.inputs)):
+        for builder in sorted(cell.builders, key=lambda builder: bool(builder.part.inputs)):
             with self._refusals.catching(builder.part):
                 _call_mechanism(builder)
         return cell
@@ -237,7 +237,7 @@ def _call_mechanism(builder: EquationBuilder) -> None:
     if kind in GENERATORS:
         builder.event = "spike"
         builder.changes.refuse(*builder.part.fields.keys() - {"state", "activation"})
-        if builder.part.inputs or len(builder.cell.terms) > 1:
+        if builder.part.inputs or len(builder.cell.builders) > 1:
             raise NotPorted(f"{kind} with a message in, or to a device")
     elif not builder.part.mechanism.has_equations:
         raise NotPorted(kind)

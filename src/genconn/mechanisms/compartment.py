@@ -238,11 +238,14 @@ def _neighbours_in_a_solver(builder: EquationBuilder) -> list[tuple[str, str, Ar
         return next((each.source(message) for message in each.messages("PARENT")), None)
 
     parent, found = parent_of(builder), []
-    children = [each for each in builder.cell.terms if parent_of(each) is builder]
+    children = [each for each in builder.cell.builders if parent_of(each) is builder]
     if not builder.part.mechanism.is_symmetric:
         pairs = [*[(parent, builder)] * (parent is not None), *((each, each) for each in children)]
         return [(a.name("Vm"), b.name("Ra"), b.values["Ra"]) for a, b in pairs if a]
-    near = [parent, *(e for e in builder.cell.terms if parent_of(e) is parent and e is not builder)]
+    near = [
+        parent,
+        *(e for e in builder.cell.builders if parent_of(e) is parent and e is not builder),
+    ]
     for end, others in (("coeff", children), ("coeff2", near if parent else [])):
         ratios = [builder.values["Ra"] / each.values["Ra"] for each in others if each]
         share = sum(ratios, np.ones(builder.cell.size)) / 2
