@@ -126,7 +126,7 @@ def test_tables_probes_and_spikes(seed, step):
     twins, places = Twins(*zeros_of(program)), 10 * rng.random(10)
     twins.call("between", table, places)
     twins.call("entry", table, places)
-    twins.call("held", table + np.arange(11))
+    twins.call("load", table + np.arange(11))
     twins.call("phase", [1, 2, 5])
     twins.call("put", places < 5, table + np.arange(10), places)
     twins.call("sample", [1, 3], probed, 4, [cursor, cursor + 4])

@@ -13,6 +13,7 @@ from runs import NAMES, model_of
 
 import genconn as gc
 from genconn.brian import build, run_script
+from genconn.equations.refusals import Refusals
 from genconn.equations.review import review
 from genconn.equations.system import EquationSystem
 from genconn.model import Spikes, input_spikes
@@ -116,7 +117,7 @@ def test_of_channels_that_share_an_ek_in_a_solver_only_one_can_change_it(tmp_pat
             f"call /c/solve HGET {path}\nsetfield {path} Ek 0\ncall /c/solve HPUT {path}\nstep 5"
         )
         groups = EquationSystem(imported(tmp_path, text), "by_channels", False).groups
-        return sum(len(change.cells) for group in groups for change in group.changes.values())
+        return sum(len(change.values) for group in groups for change in group.changes.values())
 
     assert (changed("/c/soma/K"), changed("/c/dend/K")) == (0, 2)
 
@@ -219,21 +220,23 @@ def fields_that_steps_only_read(model):
             if (target := operation.bound.get(statement.target)) is not None:
                 written.update(variables_of(target))
     for part in model.parts():
-        variables = plan.sites.site(part.elements[0]).variables
+        variables = plan.kernels.kernel(part.elements[0]).variables
         yield from ((part, n) for n in part.fields if variables.get(n) in read - written)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
-    monkeypatch.setattr(EquationSystem, "_stop_if_refused", lambda system: None)
+    causes = []  # of the refusals of each system that is made
+    monkeypatch.setattr(Refusals, "raise_if_any", lambda self: causes.append(set(self._causes)))
     model, tried, lost = model_of(name), set(), []
     model = replace(model, protocol=replace(model.protocol, changes={}, resets=()))
     plain = EquationSystem(model, "by_channels", False)
+    refused_anyway = causes[-1]
     for part, field in fields_that_steps_only_read(model):
         key = part.kind, field, part.fields.get("chanmode", [0])[0] >= 2
         can_be_set = part.kind in kinds.BUILT_IN and field in kinds.BUILT_IN[part.kind].fields
-        place = plain.place(part.elements[0])
+        place = plain.locate(part.elements[0])
         can_be_set = can_be_set and field != "tmin"  # which only makes room for events
         if field == "mmconst" and not part.fields["val"][0]:
             continue  # a pump without a valence gives no current
@@ -243,7 +246,7 @@ def test_no_parameter_that_genesis_reads_is_changed_in_vain(name, monkeypatch):
         change = Changes(np.array([1]), part.elements[:1], part.fields[field][:1] * 2 + 1)
         protocol = replace(model.protocol, changes={field: change})
         changed = EquationSystem(replace(model, protocol=protocol), "by_channels", False)
-        is_refused = changed._refused.keys() - plain._refused.keys()
+        is_refused = causes[-1] - refused_anyway
         if not (is_refused or any(group.changes for group in changed.groups)):
             lost.append(key)
     assert tried

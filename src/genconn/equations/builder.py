@@ -125,7 +125,7 @@ class EquationBuilder:
     """Collects the equations of one part: the same element in every row of a group.
 
     A mechanism's ``equations`` method is given a builder, and calls `add` with equations in terms
-    of the element's fields. This is the whole of a low-pass filter::
+    of the element's fields. These are the equations of an RC::
 
         units = {"state": "volt", "V0": "volt", "R": "ohm", "C": "farad", "inject": "amp"}
 
@@ -197,7 +197,7 @@ class EquationBuilder:
         """Return an expression with its names replaced.
 
         A name is looked up first among the keyword arguments, whose text is inserted. Next, one of
-        the mechanism's ``UNITS`` becomes that field's variable. Any other name stays as it is.
+        the mechanism's ``units`` becomes that field's variable. Any other name stays as it is.
         """
         variables = {
             name: self.name(name)

@@ -9,7 +9,8 @@ package repeats. Read `solver` first, or `hines` for the numerics.
 `setup`             SETUP and DUPLICATE, which decide what the solver holds
 `solver`            Solver: its members, and its copies of their fields
 `ordering`          the Hines order, and the constant terms of the matrix
-`children`          the order of a compartment's channels, and what each really reads
+`children`          the order of a compartment's channels, and the values that the solver gives
+                    each, which need not be those that its messages name
 `calcium`           the same for pools, shells, buffers and pumps
 `members`           Child, the record that those two fill in
 `notes`             warnings where a solver ignores what the script does

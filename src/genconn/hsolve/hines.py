@@ -11,6 +11,18 @@ Each compartment's own step has set up ``right`` and ``pivot``, the right side a
 its row. The terms off the diagonal are constants (`ordering.matrix`). Backward Euler solves for the
 end of the step. Crank-Nicolson solves for its middle, and extrapolates.
 
+For a compartment c with the parent p and the sibling s, its fields hold these entries of the
+matrix:
+
+==============  ================================================================================
+``pivot``       (c, c)
+``in_parent``   (p, c)
+``of_parent``   (c, p), for the elimination; ``back`` is the same entry for the substitution
+``of_sibling``  (c, s). Only symcompartments have it
+``filled``      (p, c) of a younger sibling, once the elder has been eliminated
+``joined``      (c, p) of a younger sibling, likewise
+==============  ================================================================================
+
 The operations and their order are those of GENESIS (hines/hines_solve.c, do_euler_hsolve and
 do_crank_hsolve). tests/data/runs/solvers.g pins them.
 """
@@ -21,12 +33,14 @@ from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON, Part
 from ..step_program.kernel_builder import KernelBuilder, Move
 from . import diffusion, outputs
 
+# Removes the unknown of row j from row i. ``below`` is the entry (i, j), and ``above`` is (j, i).
 _ELIMINATE = """
 factor = below / its_pivot
 pivot -= above * factor
 right -= its_right * factor
 """
 # Two symcompartments with one parent are joined to each other too, which fills in one term.
+# ``across`` is the entry of row j in that column. A move without one writes to ``unused``.
 _FILL = "filled = unfilled - across * factor"
 _SUBSTITUTE = "right -= back * solved"
 _SUBSTITUTE_SIBLING = "right -= sideways * beside"
@@ -100,7 +114,7 @@ class _SolvedTree:
         self._younger_of = {elder: younger for younger, elder in self.elder_of.items()}
 
     def eliminations(self, with_fill: bool) -> list[tuple[int, Move]]:
-        """Return the moves of the forward elimination, each after its level."""
+        """Return the moves of the forward elimination, as pairs of a level and a move."""
         moves: list[tuple[int, Move]] = []
         levels = dict.fromkeys(self.rows, 0)
 
@@ -144,7 +158,7 @@ class _SolvedTree:
         return moves
 
     def substitutions(self, with_sibling: bool) -> list[tuple[int, Move]]:
-        """Return the moves of the back substitution, each after its level."""
+        """Return the moves of the back substitution, as pairs of a level and a move."""
         moves: list[tuple[int, Move]] = []
         levels = {self.rows[-1]: 0}
         for row in self.rows[-2::-1]:

@@ -1,8 +1,8 @@
 """One module for each of GENESIS's object types, with all that genconn knows about it.
 
 Each type is a subclass of `genconn.object_types.mechanism.Mechanism`, which says what can be
-defined. Read that first, and then `rc`, the shortest complete example. A mechanism describes its
-type three times, for three purposes:
+defined. Read that first, and then `rc`, which is a short and complete example. A mechanism
+describes its type three times, for three purposes:
 
 - ``reset`` works on one element of the tree, in Python, when the script says ``reset``.
 - ``step`` writes GENESIS's own update, with each of its roundings, into the step program.

@@ -15,7 +15,10 @@ class Channel(Mechanism):
     solver_fields_from_chanmode_4 = ("Gk", "Ik", "Ek")
 
     def finish(self, kernel: KernelBuilder) -> None:
-        """Work out what an hsolve gives out for the channel, as far as something reads that."""
+        """Work out the ``given_`` fields, as far as something reads them.
+
+        Those are the entries of an hsolve's own array of results, which ``findsolvefield`` names.
+        """
         scale = f" / {self.solver_scale}" if self.solver_scale and kernel.chanmode == 5 else ""
         for name in ("Gk", "Ik"):
             if f"given_{name}" in kernel.part.fields:

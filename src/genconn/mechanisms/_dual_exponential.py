@@ -20,8 +20,11 @@ from ..step_program.program import Variable, own
 from ._channel import Channel
 
 OF_KINETICS = ("tau1", "tau2", "gmax")
+# ``kick`` is what an event of weight 1 adds to X under an hsolve.
 _CONSTANTS = ("xconst1", "xconst2", "yconst1", "yconst2", "norm", "kick")
-# The same arithmetic as `kinetics`, for a gmax or a tau that a user sets in Brian2.
+# The same arithmetic as `kinetics`, for a gmax or a tau that a user sets on the groups of `build`.
+# ``moved`` is above 0 once a tau differs from its first value, and ``share`` is the factor that
+# normalize_weights has put on norm. ``own_h`` is the step of the channel's own clock.
 _FOLLOWING = f"""
     gap = single(single(tau1) - single(tau2))
     product = single(single(tau1) * single(tau2))
@@ -131,7 +134,7 @@ class DualExponentialChannel(Channel):
             constants, former = (kinetics(h, *map(f32, taus)) for taus in (now, was))
             share = (
                 fields["norm"][k] / former["norm"] if former["norm"] else 1.0
-            )  # normalize_weights
+            )  # of normalize_weights
             for name in constants if now[:2] != was[:2] else ():
                 fields[name][k] = constants[name]
             fields["norm"][k] = f32(constants["norm"] * share)
@@ -200,7 +203,11 @@ def kinetics(h: float, tau1: float, tau2: float, gmax: float) -> dict[str, float
 
 
 def add_with_constants(kernel: KernelBuilder, text: str, **given: Given) -> None:
-    """Add statements that use the constants, which follow gmax and the taus unless they are set."""
+    """Add statements that use the constants of a reset.
+
+    Under `build`, where no script can call a reset, the constants follow a gmax or a tau that the
+    user sets in Brian2.
+    """
     names = [name for name in (*OF_KINETICS, *_CONSTANTS) if name in kernel.part.fields]
     if any(map(kernel.may_change, names)):
         return kernel.add(text, **given)
@@ -242,7 +249,8 @@ def _take_constants_in_force(builder: EquationBuilder) -> None:
         correct(n, np.where(decay > 0, -h / np.log(decay), values[f"{x}const1"]))
         for n, x, decay in (("tau1", "x", values["xconst2"]), ("tau2", "y", values["yconst2"]))
     )
-    # The two can change places, and X must outlast a step for Gk to see it.
+    # The response is the same if tau1 and tau2 change places. They do so where tau1 is shorter than
+    # a step, since X would otherwise decay before Gk has seen it.
     is_brief = tau1 < np.minimum(tau2, h)
     values["tau1"], values["tau2"] = np.where(is_brief, [tau2, tau1], [tau1, tau2])
     correct("gmax", _gmax_of(values["norm"], tau1, tau2))

@@ -12,7 +12,7 @@ from ..elements.tables import AXES_AT_RESET, GATES, InterpolationTable, new_tabl
 from ..equations import rates
 from ..equations.builder import EquationBuilder, NotPorted, plus, raised
 from ..hsolve.tables import for_the_trapezoid
-from ..model.cells import Part
+from ..model.cells import NO_SOLVER, Part
 from ..object_types.mechanism import Names, SolverRole
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import divide
@@ -21,7 +21,9 @@ from ..step_program import lookups
 from ..step_program.kernel_builder import Given, KernelBuilder
 from ._channel import GIVEN_BY_SOLVER, Channel
 
-# What a gate of a tab2Dchannel looks at, by its index: the voltage v, or a concentration c or d.
+# What a gate of a tab2Dchannel looks at: the voltage v, the first concentration c or the second d.
+# The keys are VOLT_INDEX, C1_INDEX, C2_INDEX and DOMAIN_INDEX, and then from -1 down their pairs,
+# as `kinds.CONSTANTS` lists them.
 AXES = {0: "v", 1: "c", 2: "d", 3: "c", -1: "vc", -2: "vd", -3: "vc", -4: "cd", -5: "cd"}
 # By the gate's power. A solver multiplies where the element itself calls pow, and chanmode 1 does
 # so in another order (GENESIS: hines/hines_chip.c and hines/hh_update.c).
@@ -33,7 +35,7 @@ _PRODUCTS = {
     5: "Gk = Gk * {0} * (({0} * {0}) * ({0} * {0}))",
     6: "Gk = Gk * ({0} * {0}) * (({0} * {0}) * ({0} * {0}))",
 }
-_PRODUCTS_IN_MODE_1 = _PRODUCTS | {5: "Gk *= ({0} * {0}) * (({0} * {0}) * {0})", 6: ""}
+_PRODUCTS_IN_MODE_1 = _PRODUCTS | {5: "Gk *= ({0} * {0}) * (({0} * {0}) * {0})", 6: ""}  # "": pow
 
 
 class TabulatedChannel(Channel):
@@ -111,7 +113,10 @@ class TabulatedChannel(Channel):
                     "domain = current * share / surface", current=at["c"], share=message.values[1]
                 )
                 at["c"] = kernel.field("domain")
-        for message in kernel.messages("DOMAIN"):  # a solver's, of a current or of a conductance
+        # A solver makes two messages of its own. DOMAIN stands for DOMAINCONC, and has the slots
+        # (Ik, share) or (Gk, share, Ek, Vm). GHK brings the factor of a ghk for a permeability of
+        # 1.
+        for message in kernel.messages("DOMAIN"):
             kernel.scratch("domain")
             kernel.each(DOMAIN="domain = m1 * m0" + " * (m2 - m3)" * (len(message.values) > 2))
             at["c"] = kernel.field("domain")
@@ -212,7 +217,7 @@ def _step_gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:
         change = _scaling(kernel, half) if is_scaled else lookups.AS_THEY_ARE
         lookups.look_up(kernel, result, f"{gate}_{half}", place[0], place[-1], change)
     if gate == "Z" and power < 0:
-        if kernel.chanmode < 0 or kernel.common("Z_conc"):
+        if kernel.chanmode == NO_SOLVER or kernel.common("Z_conc"):
             kernel.add(f"{a} = pool * {a}", pool=at["c"])
         power = -power
     if _is_instant(kernel.part, gate):
@@ -231,7 +236,10 @@ def _step_gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:
 
 
 def _scaling(kernel: KernelBuilder, half: str) -> lookups.Change:
-    """Return how a solver scales a table. A table_step of 0 means that this has been done."""
+    """Return how a solver scales a table.
+
+    The field ``table_step`` is the solver's step at its SETUP, or 0 if the table is scaled already.
+    """
     first, h = kernel.common("table_step"), kernel.common("h")
     if not first:
         return lookups.AS_THEY_ARE

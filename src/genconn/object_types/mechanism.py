@@ -3,6 +3,15 @@
 Each module of `genconn.mechanisms` defines a subclass of `Mechanism` for each of its object types.
 All other code reaches it through `registry`, and asks for the attributes and methods below. Every
 one has a default, so a simple type needs only `name`, `reset`, `step`, `units` and `equations`.
+
+The defaults refuse what they do not know: an hsolve cannot hold the type, and ``save`` skips it.
+For a new type, check these four things against GENESIS's C:
+
+- Does a step change a field that objects.toml does not list under "states"? Then that is one of
+  the `hidden_fields`.
+- Does a message overwrite a parameter? Then it belongs in `overwritten_by`.
+- Is it of the class "device" (`is_device`), or does it call IntegrateMethod (`is_integrated`)?
+- Does it have the action SAVE2? Then give `saved_fields`, or clear `can_be_saved`.
 """
 
 from __future__ import annotations
@@ -70,9 +79,10 @@ class Mechanism:
     name = ""  # GENESIS's name for the type. A class without one is only a base for others
     is_translated = True  # it has a `step`. If not, a run refuses a model that depends on it
 
-    # Fields. A run starts from all the numeric fields in objects.toml, with these exceptions.
+    # Fields. A run starts from the numeric fields in objects.toml, apart from those in
+    # `catalogue.NOT_KEPT`, such as ``activation``, and with these exceptions.
 
-    hidden_fields: Names = ()  # that a run needs too, although no script can set them
+    hidden_fields: Names = ()  # that a run needs too, and that its steps may change
     idle_fields: Names = ()  # that no step reads, so that their values need not be known
     constant_fields: Names = ()  # that a reset works out, and that no step changes
     structural_fields: Names = ()  # that choose the code, and so are alike within a cell type
@@ -104,7 +114,7 @@ class Mechanism:
     is_coupling = False  # a synapse that receives voltages, and never spikes
     is_gap_junction = False
     is_channel = False  # descriptions of a cell list it among the channels
-    has_conductance = False  # of its own, which one field scales
+    has_conductance = False  # of its own, in proportion to its `density_field`
     computes_current = False  # its Ik is Gk * (Ek - V)
     computes_potential = False  # it works out a reversal potential in every step
     handles_ions = False  # a pool, a buffer or a pump
@@ -120,14 +130,14 @@ class Mechanism:
 
     is_device = False  # it is stepped after the cells
     is_integrated = False  # by the method that ``setmethod`` gives
-    has_visible_init = False  # other elements can see what its action INIT does
-    needs_init = False  # as every type of the class segment does
-    counts_steps = False  # its output depends on the length of its step, beyond errors
+    has_visible_init = False  # others can see what its INIT does; see `KernelBuilder.remember`
+    needs_init = False  # before each PROCESS, although it is not of the class "segment"
+    counts_steps = False  # it would do something else on a finer clock, and not only better
     always_draws = False  # from the random stream, even if nothing reads it
     draws_at_reset = False
     has_background = False  # it draws events of its own at the rate ``frequency``
     plays_spike_times = False  # from a table
-    keeps_activation = False  # a run can keep the field ``activation`` on demand
+    keeps_activation = False  # its `finish` keeps ``activation`` if something reads that
     runs_in_pgenesis = True  # if not, PGENESIS schedules it otherwise, or gives it no stream
 
     # Output files. The run loop writes them between run segments, from sampled fields.
@@ -177,7 +187,11 @@ class Mechanism:
     # Actions, on one element of the tree.
 
     def reset(self, view: ResetView) -> None:
-        """Carry out the action RESET, in GENESIS's own precision."""
+        """Carry out the action RESET, in GENESIS's own precision.
+
+        ``view["tau"]`` reads a field, and ``view.last("VOLTAGE")`` a message. ``view.set`` stores
+        values as they are, so round with ``f32`` wherever GENESIS has a ``float``.
+        """
         view.element.forget_states()
 
     def recalculate(self, view: ResetView) -> None:

@@ -101,14 +101,14 @@ def engines(
     delivery: str,
     max_events: int | None,
     time_unit: Any,
-    is_dry: bool = False,
+    is_check: bool = False,
 ) -> Iterator[EngineOptions]:
     """Check the user's options, and hold the cache of compiled code open for a run."""
     most_events = planning.checked_options(caller, target, delivery, max_events)
     unit = units.told(caller, time_unit)
     with contextlib.ExitStack() as stack:
         make: MakeEngine = _IdleEngine
-        if not is_dry:
+        if not is_check:
             make = partial(ReferenceEngine, stack.enter_context(_cache.opened()))
 
         def checked(layout: Layout, float_state: int, int_state: int) -> Engine:

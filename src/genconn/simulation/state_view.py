@@ -1,6 +1,6 @@
 """Let a script read and set fields that lie in an engine's state arrays."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, MutableMapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, MutableMapping
 from typing import Any
 
 from .._compile import Array
@@ -28,71 +28,101 @@ _OF_THE_STRUCTURE = frozenset(
 )
 
 
-class _FieldLayout:
-    """Where the fields of a kernel's elements, or their solvers' copies, lie in the state array."""
+class _FieldMap:
+    """Says which variables of a kernel stand for the fields that a script sees.
+
+    There are three cases. An element that is stepped by itself has a variable of the same name for
+    each field. So have a solver's copies of an element's fields (``is_copy``). That element's own
+    fields change only if the solver writes them back, into the variables that begin with SHOWN.
+
+    Attributes
+    ----------
+    variables
+        The variable behind each field.
+    structural
+        The fields that chose the kernel's code, with their values. A change needs new code.
+    states
+        Each field that stepping changes, with its address and the function that gives its type.
+    lost
+        The fields that change in GENESIS and are not computed here. They read as unknown.
+    """
 
     def __init__(
-        self, state_view: "StateView", kernel: KernelBuilder, each: Described, is_copy: bool
+        self, state_view: "StateView", kernel: KernelBuilder, described: Described, is_copy: bool
     ) -> None:
-        self.state_view, kind, fields = state_view, each.element.kind, kernel.part.fields
-        names = {name: name for name in fields if not name.startswith(SHOWN)}
-        if each.uses_solver_copies and not is_copy:
-            names = {name.removeprefix(SHOWN): name for name in fields if name.startswith(SHOWN)}
-            names |= {"lastevent": "lastevent"} if each.mechanism.is_spike_source else {}
-        elif is_copy:  # the element has its own
-            names.pop("lastevent", None)
-        if each.mechanism.is_spike_source and "rate" in replaced(each.element):
-            names["rate"] = "received_rate"
-        self.shape = {
-            n: kernel.common(n)
-            for n in catalogue.structural_fields_of(each.kind)
-            if n in fields and n in names
-        }
+        self.state_view, known = state_view, described.element.kind.fields
+        names = _variable_names(kernel.part.fields, described, is_copy)
         self.variables = {
-            n: kernel.variables[own] for n, own in names.items() if own in kernel.variables
+            field: kernel.variables[name]
+            for field, name in names.items()
+            if name in kernel.variables
+        }
+        self.structural = {
+            field: kernel.common(field)
+            for field in catalogue.structural_fields_of(described.kind)
+            if field in kernel.part.fields and field in names
         }
         self.states: list[tuple[str, int, Callable[[float], Value]]] = []
-        for name, variable in self.variables.items():
+        for field, variable in self.variables.items():
             if variable.varies and variable.address is not None and not variable.is_scratch:
-                is_whole = getattr(kind.fields.get(name), "storage", "") in ("int", "short")
-                self.states.append((name, variable.address, _whole if is_whole else float))
-        # The fields that change in GENESIS and are not computed here. They read as unknown.
-        lost = [] if is_copy else [*catalogue.NOT_KEPT.intersection(kind.fields)]
-        if each.uses_solver_copies and not is_copy:
-            is_shown = each.solver is not None and each.element in each.solver.shown
-            lost = ["Im"] if "Im" in each.shown else []
-            if is_shown and each.mechanism.solver_role in (SolverRole.NERNST, SolverRole.GHK):
-                lost += ["Cin", "E", "Gk", "Ik", "Ek"]
-        elif not is_copy:
-            lost = [n for n in lost if n != "Im" or not each.keeps_old_current] + replaced(
-                each.element
-            )
-        kept = {name for name, _, _ in self.states}
-        self.lost = [name for name in lost if name not in kept and name in kind.fields]
+                is_integer = field in known and known[field].storage in ("int", "short")
+                self.states.append((field, variable.address, _as_integer if is_integer else float))
+        kept = {field for field, _, _ in self.states}
+        changing = [] if is_copy else _changed_by_genesis(described)
+        self.lost = [field for field in changing if field in known and field not in kept]
 
 
-def _whole(value: float) -> Value:
+def _variable_names(fields: Iterable[str], described: Described, is_copy: bool) -> dict[str, str]:
+    """Return the name of the variable behind each field."""
+    is_spike_source = described.mechanism.is_spike_source
+    if described.uses_solver_copies and not is_copy:
+        names = {name.removeprefix(SHOWN): name for name in fields if name.startswith(SHOWN)}
+        if is_spike_source:  # a solver keeps the time of the last spike in the element itself
+            names["lastevent"] = "lastevent"
+    else:
+        names = {name: name for name in fields if not name.startswith(SHOWN)}
+        if is_copy:
+            names.pop("lastevent", None)
+    if is_spike_source and "rate" in replaced(described.element):
+        names["rate"] = "received_rate"
+    return names
+
+
+def _changed_by_genesis(described: Described) -> list[str]:
+    """Return fields that GENESIS overwrites as it steps, and that a run may not compute."""
+    element, solver = described.element, described.solver
+    if not described.uses_solver_copies:
+        stale = {"Im"} if described.keeps_old_current else set()
+        return [*(catalogue.NOT_KEPT - stale), *replaced(element)]
+    fields = ["Im"] if "Im" in described.shown else []
+    is_ionic = described.mechanism.solver_role in (SolverRole.NERNST, SolverRole.GHK)
+    if is_ionic and solver is not None and element in solver.shown:
+        fields += ["Cin", "E", "Gk", "Ik", "Ek"]
+    return fields
+
+
+def _as_integer(value: float) -> Value:
     return int(value) if abs(value) < 2**31 else -(2**31)
 
 
 class ViewedFields(MutableMapping[str, Value]):
     """An element's fields, which are read from the engine when first used after a run segment."""
 
-    __slots__ = ("each", "layout", "plain", "row", "segment")
+    __slots__ = ("described", "field_map", "plain", "row", "segment")
 
     def __init__(
-        self, plain: Mapping[str, Value], each: Described, layout: _FieldLayout, row: int
+        self, plain: Mapping[str, Value], described: Described, field_map: _FieldMap, row: int
     ) -> None:
         self.plain: Any = plain
-        self.each, self.layout, self.row, self.segment = each, layout, row, 0
+        self.described, self.field_map, self.row, self.segment = described, field_map, row, 0
 
     def fresh(self) -> dict[str, Value]:
-        layout, plain = self.layout, self.plain
-        if self.segment != (state_view := layout.state_view).segment:
+        field_map, plain = self.field_map, self.plain
+        if self.segment != (state_view := field_map.state_view).segment:
             self.segment, float_state, row = state_view.segment, state_view.float_state, self.row
-            for name, address, convert in layout.states:
+            for name, address, convert in field_map.states:
                 plain[name] = convert(float_state[address + row])
-            for name in layout.lost:
+            for name in field_map.lost:
                 plain[name] = state_view.unknown(name)
         return plain  # type: ignore[no-any-return]
 
@@ -107,11 +137,11 @@ class ViewedFields(MutableMapping[str, Value]):
 
     def __setitem__(self, name: str, value: Value) -> None:
         self.fresh()[name] = value
-        self.layout.state_view.written[id(self), name] = self
+        self.field_map.state_view.written[id(self), name] = self
 
     def __delitem__(self, name: str) -> None:
         del self.fresh()[name]
-        self.layout.state_view.written[id(self), name] = self
+        self.field_map.state_view.written[id(self), name] = self
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.fresh())
@@ -133,38 +163,46 @@ class StateView:
         self._simulator, self.segment = simulator, 0
         self.float_state: Any = float_state.data  # which is quicker with single numbers
         self.written: dict[tuple[int, str], ViewedFields] = {}
-        self.needs_settling = True
-        self.started_drawing: list[Described] = []
+        self.needs_settling = True  # a parameter has changed, so constants must be worked out again
         self._all: list[tuple[ViewedFields, Any]] = []
         self._unknowns: dict[str, Value] = {}
-        layouts: dict[Hashable, _FieldLayout] = {}
+        field_maps: dict[Hashable, _FieldMap] = {}
         rows = plan.kernels.row_of.tolist()
 
-        def viewed(fields: Mapping[str, Value], each: Described, copies: Any) -> ViewedFields:
-            kernel = plan.kernels.kernel(number := snapshot.number[each])
-            is_shown = each.solver is not None and each.element in each.solver.shown
+        def viewed(fields: Mapping[str, Value], described: Described, copies: Any) -> ViewedFields:
+            kernel = plan.kernels.kernel(number := snapshot.number[described])
+            is_shown = described.solver is not None and described.element in described.solver.shown
             key = (
                 kernel,
                 copies is not None,
-                each.element.kind.name,
+                described.element.kind.name,
                 is_shown,
-                each.keeps_old_current,
+                described.keeps_old_current,
             )
-            if key not in layouts:
-                layouts[key] = _FieldLayout(self, kernel, each, copies is not None)
-            self._all.append((ViewedFields(fields, each, layouts[key], rows[number]), copies))
+            if key not in field_maps:
+                field_maps[key] = _FieldMap(self, kernel, described, copies is not None)
+            self._all.append(
+                (ViewedFields(fields, described, field_maps[key], rows[number]), copies)
+            )
             return self._all[-1][0]
 
-        for element, each in snapshot.stepped.items():
-            element.fields = viewed(element.fields, each, None)
-            if each.solver is not None and element in (copies := each.solver.copies):
-                copies[element] = viewed(copies[element], each, copies)
-                if not each.uses_solver_copies:  # then the solver has only the terms of its matrix
-                    copies[element].layout.states = []  # type: ignore[attr-defined]
+        for element, described in snapshot.stepped.items():
+            element.fields = viewed(element.fields, described, None)
+            if described.solver is not None and element in (copies := described.solver.copies):
+                copies[element] = viewed(copies[element], described, copies)
+                if (
+                    not described.uses_solver_copies
+                ):  # then the solver has only the terms of its matrix
+                    copies[element].field_map.states = []  # type: ignore[attr-defined]
         self._statics = [
-            (each, name, plan.kernels.kernel(k := snapshot.number[each]).field(name), rows[k])
-            for each in snapshot.static.values()
-            for name in each.values
+            (
+                described,
+                name,
+                plan.kernels.kernel(k := snapshot.number[described]).field(name),
+                rows[k],
+            )
+            for described in snapshot.static.values()
+            for name in described.values
         ]
 
     def unknown(self, name: str) -> Value:
@@ -175,34 +213,41 @@ class StateView:
         return self._unknowns[name]
 
     def push(self) -> bool:
-        """Give the engine what the script has set. Return False if that takes another layout."""
+        """Give the engine what the script has set. Return False if that needs new code."""
         written, self.written, fits = self.written, {}, True
         for (_, name), fields in written.items():
-            layout, value = fields.layout, fields.plain.get(name)
-            if name in OFTEN_SET and fields.each.uses_solver_copies:
-                advice.on_ignored_setting(self._simulator, fields.each.element, name)
-            if name in layout.shape:
-                fits &= type(value) in (int, float) and value == layout.shape[name]
+            field_map, value = fields.field_map, fields.plain.get(name)
+            # A script often sets a field in vain, when a solver steps its own copy of it.
+            if name in OFTEN_SET and fields.described.uses_solver_copies:
+                advice.on_ignored_setting(self._simulator, fields.described.element, name)
+            if name in field_map.structural:
+                fits &= type(value) in (int, float) and value == field_map.structural[name]
             elif name in _OF_THE_STRUCTURE:
                 fits &= (
-                    name in fields.each.values
+                    name in fields.described.values
                     and value is not None
                     and type(value) in (int, float)
-                    and value == fields.each.values[name]
+                    and value == fields.described.values[name]
                 )
-            elif (variable := layout.variables.get(name)) is not None and not variable.is_scratch:
+            elif (
+                variable := field_map.variables.get(name)
+            ) is not None and not variable.is_scratch:
                 fits &= self._set(variable, fields.row, value)
-                if fits and name == "frequency" and fields.each.element.has_synapses:
+                if fits and name == "frequency" and fields.described.element.has_synapses:
                     fits = self._draws_already(fields, variable, value)
-        for each, name, variable, row in self._statics:
-            fits &= self._set(variable, row, value_of(self._simulator.tree, each.element, name))
+        for described, name, variable, row in self._statics:
+            fits &= self._set(
+                variable, row, value_of(self._simulator.tree, described.element, name)
+            )
         return fits
 
     def _draws_already(self, fields: ViewedFields, variable: Variable, frequency: float) -> bool:
+        """Return False if a channel must now join those that draw random numbers."""
         was_idle = variable.values[fields.row] <= LEAST_FREQUENCY
-        return fields.each.uses_solver_copies or not (was_idle and frequency > LEAST_FREQUENCY)
+        return fields.described.uses_solver_copies or not (was_idle and frequency > LEAST_FREQUENCY)
 
     def _set(self, variable: Variable, row: int, value: Value) -> bool:
+        """Store a value. Return False if it is unknown, or the code was made for the old one."""
         if type(value) is not float and type(value) is not int:
             return False
         if variable.scope is not Scope.OWN:
@@ -218,7 +263,7 @@ class StateView:
         """Give the elements plain fields again, up to date."""
         for fields, copies in self._all:
             if copies is None:
-                fields.each.element.fields = fields.fresh()
+                fields.described.element.fields = fields.fresh()
             else:
-                copies[fields.each.element] = fields.fresh()
+                copies[fields.described.element] = fields.fresh()
         self.float_state.release()

@@ -38,7 +38,7 @@ from .genesis import THEN, Genesis
 from .language.scanner import Scanner
 from .starting import ScriptStart, check_then
 
-_CALLS_WHEN_DRY = 100
+_CALLS_IN_A_CHECK = 100
 
 
 class NeedsNodes(GenconnError):
@@ -55,7 +55,7 @@ class RunRequest:
     record: Sequence[tuple[str, str]] = ()
     outputs: Path | None = None
     earlier: EarlierFiles = field(default_factory=EarlierFiles)
-    is_dry: bool = False  # the engine takes no step, and nothing is kept
+    is_check: bool = False  # for --check: the engine takes no step, and nothing is kept
     keeps_spikes: bool = True
     shows_voltage: bool = False  # of cells that have no spikegen, if nothing else is recorded
     take_traces: TakeTraces | None = None
@@ -185,7 +185,9 @@ def run_as_requested(
         path, include, variables, seed, strict, limits, cwd, group_numbered, OutputFolder
     )
     check_then("run_script", request.then)
-    with given.running(script_driven.table(request.is_dry), Report(strict, examples=1)) as genesis:
+    with given.running(
+        script_driven.table(request.is_check), Report(strict, examples=1)
+    ) as genesis:
         try:
             result = _conduct(genesis, given.script, request, given.progress)
         except GenconnError as error:
@@ -217,7 +219,7 @@ def _show(progress: ScriptProgress, text: str) -> None:
 @contextlib.contextmanager
 def _root(request: RunRequest) -> Iterator[Path]:
     """Without a folder of outputs, a script can still read back what it writes."""
-    if request.outputs is None or request.is_dry:
+    if request.outputs is None or request.is_check:
         with tempfile.TemporaryDirectory(prefix="genconn-") as name:
             yield Path(name).resolve()
         return
@@ -246,8 +248,8 @@ def _conduct(
     if request.until is not None:
         _check.positive("until", request.until, _check.TIME)
         run.until = lambda model: model.units.time_of("until", request.until)
-    if request.is_dry:
-        run.calls_left = _CALLS_WHEN_DRY
+    if request.is_check:
+        run.calls_left = _CALLS_IN_A_CHECK
     else:
         genesis.show = partial(_show, progress)
     genesis.attach(RunLoop(simulator, run))
@@ -309,7 +311,7 @@ def _run(genesis: Genesis, run: ScriptDrivenRun, script: Path, request: RunReque
     if request.then and not is_cut_off():
         genesis.interpreter.run(Scanner(request.then + "\n", THEN))
     with genesis.script.placing_errors(), contextlib.suppress(Finished):
-        if run.model is None and (request.is_dry or request.until is not None or request.record):
+        if run.model is None and (request.is_check or request.until is not None or request.record):
             run.ready()
         try:
             while request.until is not None and not is_cut_off():

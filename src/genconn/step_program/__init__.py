@@ -18,6 +18,14 @@ results to the last bit, because every rounding is written out here. Read `progr
 `engine`           the `Engine` protocol, through which the run loop steps a layout
 =================  ===============================================================================
 
-`planning` makes the program. It gives each mechanism a `kernel_builder.KernelBuilder`, and uses
-`merging`, `lookups`, `events` and `edits`.
+These modules make the program:
+
+=================  ===============================================================================
+`planning`         Plan: asks each mechanism for its step, and adds the outputs and the clock
+`kernel_builder`   KernelBuilder, with which a mechanism writes its step
+`lookups`          look-ups in tables, for mechanisms
+`merging`          joins the like parts of a large cell, so that they share their code
+`events`           synapses: their weights, their delays in steps, and the queues that they lead to
+`edits`            follows a user's edits to the arrays of a Model, or refuses them
+=================  ===============================================================================
 """

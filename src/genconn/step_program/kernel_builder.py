@@ -267,8 +267,9 @@ class KernelBuilder:
         """Add statements for each message of some types, as in ``each(INJECT="total += m0")``.
 
         m0, m1 and so on are the message's slots. The messages are taken in their order. Each may
-        become an operation of its own, and does with ``apart``, so a sum must be kept in a field or
-        a scratch name.
+        become an operation of its own, so a sum must be kept in a field or a scratch name.
+        ``apart`` asks for that even if there are few messages, so that small kernels with different
+        messages share their code.
         """
         messages = self.messages(*texts)
         if self.domain.size >= MANY_ROWS or self.domain.is_wide:

@@ -89,13 +89,13 @@ def _getfield_unrun(genesis: Genesis, words: list[str]) -> Value:
     """Where no step is really taken, the first look at a result ends the script."""
     element = genesis.tree.find(words[0] if len(words) == 2 else ".")
     if genesis.steps and words and element is not None and isinstance(element.fields, ViewedFields):
-        states = [name for name, _, _ in element.fields.layout.states]
+        states = [name for name, _, _ in element.fields.field_map.states]
         if words[-1].endswith(("]", "weight")) or words[-1] in states or element.solver:
             _run_of(genesis).end_for_want_of_results()
     return field_access.getfield(genesis, words)
 
 
-def table(is_dry: bool) -> CommandTable:
+def table(is_check: bool) -> CommandTable:
     usual = stepping.table().commands
     runs: dict[str, Callable[[Any, list[Any]], Value]] = {
         "openfile": printing.openfile,
@@ -109,7 +109,7 @@ def table(is_dry: bool) -> CommandTable:
         )
     for name in ("simdump", "writecell", "logfile"):
         own[name] = replace(usual[name], run=partial(_not_written, name))
-    if is_dry:
+    if is_check:
         own["getfield"] = replace(usual["getfield"], run=_getfield_unrun, shortcut=None)
     commands = {
         **usual,
