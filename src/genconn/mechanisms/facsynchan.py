@@ -33,29 +33,9 @@ class FacilitatingChannel(SpikeDrivenChannel):
 
     name = "facsynchan"
     structural_fields = ("fac_depr_on",)
-    hidden_fields = (
-        "xconst1",
-        "xconst2",
-        "yconst1",
-        "yconst2",
-        "norm",
-        "X",
-        "Y",
-        "Gk",
-        "Ik",
-        "fac_const",
-        "depr_const",
-    )
+    hidden_fields = (*SpikeDrivenChannel.hidden_fields, "fac_const", "depr_const")
+    constant_fields = (*SpikeDrivenChannel.constant_fields, "fac_const", "depr_const")
     idle_fields = ("nodes_per_synapse",)
-    constant_fields = (
-        "xconst1",
-        "xconst2",
-        "yconst1",
-        "yconst2",
-        "norm",
-        "fac_const",
-        "depr_const",
-    )
     synapse_fields = ("mi", "weight", "delay", "fac", "depr")
     marks_arrivals = True
     density_field = voltage_message = ""

@@ -15,6 +15,7 @@ from ._dual_exponential import peak_factor
 from ._plasticity import on_synapses, plasticity_rule, synapses_onto
 from .synchan import SpikeDrivenChannel
 
+_CONSTANTS = ("post_const", "pre_xconst", "pre_yconst1", "pre_yconst2", "pre_norm")
 _HEBB = """
     trace = trace * pre_yconst1 + kick * pre_yconst2
     kick = kick * pre_xconst + arrived
@@ -42,36 +43,9 @@ class HebbianChannel(SpikeDrivenChannel):
     """
 
     name = "hebbsynchan"
-    hidden_fields = (
-        "xconst1",
-        "xconst2",
-        "yconst1",
-        "yconst2",
-        "norm",
-        "X",
-        "Y",
-        "Gk",
-        "Ik",
-        "avg_Vm",
-        "post_const",
-        "pre_xconst",
-        "pre_yconst1",
-        "pre_yconst2",
-        "pre_norm",
-    )
+    hidden_fields = (*SpikeDrivenChannel.hidden_fields, "avg_Vm", *_CONSTANTS)
+    constant_fields = (*SpikeDrivenChannel.constant_fields, *_CONSTANTS)
     idle_fields = ("nodes_per_synapse", "normalize_weights")
-    constant_fields = (
-        "xconst1",
-        "xconst2",
-        "yconst1",
-        "yconst2",
-        "norm",
-        "post_const",
-        "pre_xconst",
-        "pre_yconst1",
-        "pre_yconst2",
-        "pre_norm",
-    )
     synapse_fields = (*SpikeDrivenChannel.synapse_fields, "X", "Y", "pre_activity", "spike_flags")
     has_background = marks_arrivals = changes_weights = True
     can_be_saved = False

@@ -21,6 +21,8 @@ class SpikeDrivenChannel(DualExponentialChannel):
     """
 
     takes_spikes = True
+    constant_fields: Names = ("xconst1", "xconst2", "yconst1", "yconst2", "norm")
+    hidden_fields: Names = (*constant_fields, "X", "Y", "Gk", "Ik")
     network_fields = ("gmax", "tau1", "tau2", "Ek", "frequency")
     synapse_fields: Names = (
         "mi",
@@ -37,19 +39,7 @@ class SynapticChannel(SpikeDrivenChannel):
     """The channel whose weights only others change (GENESIS: newconn/synchan.c, Synchan)."""
 
     name = "synchan"
-    hidden_fields = (
-        "xconst1",
-        "xconst2",
-        "yconst1",
-        "yconst2",
-        "norm",
-        "X",
-        "Y",
-        "Gk",
-        "Ik",
-    )
     idle_fields = ("nodes_per_synapse", "normalize_weights")
-    constant_fields = ("xconst1", "xconst2", "yconst1", "yconst2", "norm")
     has_background = steps_x_first = is_updated_by_solver = True
     solver_role = SolverRole.SYNAPTIC_CHANNEL
     solver_fields = ("X", "Y")

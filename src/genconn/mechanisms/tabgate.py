@@ -66,9 +66,8 @@ class TabulatedGate(Mechanism):
             found = builder.one("Hz")
             if rate in builder.part.tables:
                 found = builder.looked_up(rate, "Hz", (x, "volt"))
-                builder.note_rate(
-                    rates.usual(builder, rate, "volt") * (not builder.common("instantaneous"))
-                )
+                if not builder.common("instantaneous"):
+                    builder.note_rate(rates.usual(builder, rate, "volt"))
             scaled = "*".join([found, *builder.total(f"PRD_{rate.upper()}", "1")])
             builder.add(
                 f"{rate} = found", found=plus(scaled, *builder.total(f"SUM_{rate.upper()}", "Hz"))
