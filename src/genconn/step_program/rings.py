@@ -14,7 +14,6 @@ from .intrinsics import NOW
 from .primitives import exp, single
 
 GROWTH = 10  # places that GENESIS adds at a time
-FIELDS = "oldest newest"
 LINK = 3  # entries of int_state for each connection: the addresses of target, weight and delay
 
 # Statements that add an event of some ``height`` to an element's ring, if ``is_event`` is 1.
