@@ -104,7 +104,7 @@ class View:
             source = message.source, message.slots[slot]
         return View(self.tree, source[0])[source[1]]
 
-    def last(self, name: str, otherwise: float = 0.0) -> float:
+    def last_message(self, name: str, otherwise: float = 0.0) -> float:
         """Return the first slot of the last incoming message of a type, if there is one."""
         messages = list(named(self.element, name))
         return self.slot(messages[-1]) if messages else otherwise

@@ -130,7 +130,7 @@ class EquationBuilder:
         units = {"state": "volt", "V0": "volt", "R": "ohm", "C": "farad", "inject": "amp"}
 
         def equations(self, builder):
-            inflow = plus(builder.name("inject"), *builder.total("INJECT", "amp"))
+            inflow = plus(builder.variable("inject"), *builder.all_messages("INJECT", "amp"))
             builder.add("dstate/dt = ((V0 - state)/R + inflow)/C", inflow=inflow)
 
     All parts of a group share one namespace, so a *field* such as ``R`` becomes a *variable* such
@@ -187,7 +187,7 @@ class EquationBuilder:
             left = _LEFT_SIDE.match(line)
             assert left is not None, f"not an equation: {line}"
             is_state, name = left[1] is not None, left[1] or left[2]
-            variable = self.name(name)
+            variable = self.variable(name)
             expression = self.expand(line[left.end() :], **given).strip()
             self.lines[variable] = Equation(variable, self.unit_of(name), expression, is_state)
             if is_state:
@@ -200,13 +200,13 @@ class EquationBuilder:
         the mechanism's ``units`` becomes that field's variable. Any other name stays as it is.
         """
         variables = {
-            name: self.name(name)
+            name: self.variable(name)
             for name in assignments.words_in(text)
             if name in self._units and name not in given
         }
         return assignments.renamed(text, variables | given)
 
-    def name(self, name: str) -> str:
+    def variable(self, name: str) -> str:
         """Return the variable for a field, and note that the equations use it."""
         variable = name.removeprefix(CONSTANT)
         if self.label:
@@ -216,16 +216,16 @@ class EquationBuilder:
         self.used[variable] = name
         return variable
 
-    def variable_of(self, field: str) -> str | None:
+    def variable_if_used(self, field: str) -> str | None:
         """Return the variable for a field, or None if the equations do not use it."""
         return next((variable for variable, name in self.used.items() if name == field), None)
 
     def parameter(self, name: str, unit: str, values: Array) -> str:
         """Declare a field that the mechanism computes for each row, and return its variable."""
         self._units[name], self.values[name] = unit, values
-        return self.name(name)
+        return self.variable(name)
 
-    def kept(self, name: str, unit: str, values: Array) -> str:
+    def event_state(self, name: str, unit: str, values: Array) -> str:
         """Declare a state that only events change, and return its variable."""
         variable = self.parameter(name, unit, values)
         self.lines[variable] = Equation(variable, unit)
@@ -302,7 +302,7 @@ class EquationBuilder:
         """Return the incoming messages of some types, in their order."""
         return [message for message in self.part.inputs if message.message in types]
 
-    def last(self, type: str, unit: str, otherwise: str = "") -> str:
+    def last_message(self, type: str, unit: str, otherwise: str = "") -> str:
         """Return the value of the last message of a type, for one that overwrites the others.
 
         Without such a message, return the field that ``otherwise`` names, or else 0.
@@ -311,17 +311,17 @@ class EquationBuilder:
         if messages:
             self.changes.ignore(otherwise)  # the message replaces the field
             return self.sent(messages[-1], unit)
-        return self.name(otherwise) if otherwise else self.literal(0.0, unit)
+        return self.variable(otherwise) if otherwise else self.literal(0.0, unit)
 
-    def total(self, type: str, unit: str) -> list[str]:
+    def all_messages(self, type: str, unit: str) -> list[str]:
         """Return the value of every message of a type, as terms for `plus`."""
         return [self.where_sent(m, self.sent(m, unit)) for m in self.messages(type)]
 
-    def each(self, **texts: str) -> list[str]:
+    def for_each_message(self, **texts: str) -> list[str]:
         """Return a term for `plus` from every message of the types that the keywords name.
 
         In a text, ``{0}``, ``{1}``, ... stand for the message's slots, as plain numbers:
-        ``each(INFLUX="{0}", FOUTFLUX="-{0}*{1}")``.
+        ``for_each_message(INFLUX="{0}", FOUTFLUX="-{0}*{1}")``.
         """
         terms = []
         for message in self.messages(*texts):
@@ -351,7 +351,7 @@ class EquationBuilder:
         sender, inputs = message.slots[slot], self.cell.external_inputs
         assert sender.elements is not None
         count = sum(other.message == message.message for other in inputs)
-        variable = self.name(f"{message.message.lower()}_input{count + 1 if count else ''}")
+        variable = self.variable(f"{message.message.lower()}_input{count + 1 if count else ''}")
         self.lines[variable] = Equation(variable, unit)
         inputs.append(ExternalInput(variable, unit, sender.elements, sender.field, message.message))
         return variable
@@ -386,7 +386,7 @@ class EquationBuilder:
 
     def outgoing_variable(self, field: str) -> str:
         """Return the variable for a field that this element sends in a message."""
-        return self.name(_PREVIOUS_FIELDS.get(field, field))
+        return self.variable(_PREVIOUS_FIELDS.get(field, field))
 
     def outgoing_value(self, field: str, unit: str) -> str:
         """Return a field that this element sends, in the unit that the receiver expects.
@@ -396,7 +396,7 @@ class EquationBuilder:
         field = _PREVIOUS_FIELDS.get(field, field)
         if field not in self._units:
             raise NotPorted(f"a message with the {field} of a {self.part.kind}")
-        value, field_unit = self.name(field), self.unit_of(field)
+        value, field_unit = self.variable(field), self.unit_of(field)
         if field_unit == unit:
             return value
         if field_unit != "1":

@@ -96,7 +96,7 @@ class EquationGroup:
     def influential(self) -> set[str]:
         """Return the names on which a voltage, an event, another group or a recording depends."""
         membranes = (builder for builder in self.builders if builder.part.kind in MEMBRANES)
-        return self._dependencies([builder.name("Vm") for builder in membranes])
+        return self._dependencies([builder.variable("Vm") for builder in membranes])
 
     def _dependencies(self, names: list[str]) -> set[str]:
         """Return some names, those that are used from outside, and all on which they depend."""

@@ -28,7 +28,7 @@ def follow(
     cell, kind = group.equations, builder.part.kind
     is_ignored = np.broadcast_to(builder.changes.ignored.get(name, False), cell.size)
     steps, rows, values = (column[~is_ignored[changes.targets]] for column in changes)
-    variable = builder.variable_of(name)
+    variable = builder.variable_if_used(name)
     if requirement := builder.changes.requirements.get(name):
         in_force = (
             _values_at(builder, field, steps, rows, protocol) for field in requirement.names
@@ -46,7 +46,10 @@ def follow(
         return
     elif conversion := builder.changes.conversions.get(name):
         values = conversion.convert(rows, values)
-        variable, unit = builder.variable_of(conversion.target), builder.unit_of(conversion.target)
+        variable, unit = (
+            builder.variable_if_used(conversion.target),
+            builder.unit_of(conversion.target),
+        )
     elif variable is None or (variable in builder.lines and variable not in cell.states):
         return  # the equations do not use the field, or they compute it
     else:

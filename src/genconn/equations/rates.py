@@ -79,7 +79,7 @@ def _within_range(builder: EquationBuilder, table: Table, x: str, unit: str) -> 
     low, high = (builder.literal(round(end, 12), unit) for end in ends)
     expression, stem = f"clip({x}, {low}, {high})", "v_rates" if unit == "volt" else "c_rates"
     for count in itertools.count(1):
-        name = builder.name(stem if count == 1 else f"{stem}{count}")
+        name = builder.variable(stem if count == 1 else f"{stem}{count}")
         equation = builder.lines.setdefault(name, Equation(name, unit, expression))
         if equation.expression == expression:  # gates with the same range share the variable
             break
@@ -95,7 +95,7 @@ def of_gate(
     the gate's tables.
     """
     halves = f"{gate}_A", f"{gate}_B"
-    state = builder.name(gate)
+    state = builder.variable(gate)
     x, unit = places[0]
     tables = [builder.table_of(name) for name in halves]
     command, numbers = tables[0].formula, tables[0].coefficients
@@ -109,7 +109,7 @@ def of_gate(
     for name, coefficients in zip(names, (numbers[:5], numbers[5:]), strict=True):
         rate = formula(builder, coefficients, x, unit, builder.unit_of(name))
         builder.add(f"{name} = formula", formula=rate)
-    p, q = map(builder.name, names)
+    p, q = map(builder.variable, names)
     if is_alpha:
         return p, f"{p} + {q}", f"{p}*(1 - {state}) - {q}*{state}"
     return f"{q}/{p}", f"1/{p}", f"({q} - {state})/{p}"

@@ -123,10 +123,10 @@ class EquationSystem:
             elements, has_match = self.model.find(path), False
             for element in elements:
                 location = self.locate(element)
-                if location is None or location.builder.variable_of(field) is None:
+                if location is None or location.builder.variable_if_used(field) is None:
                     continue
                 group, builder, row = location
-                name = builder.name(field)
+                name = builder.variable(field)
                 group.exposed.add(name)
                 self._recorded_groups.add(group)
                 scale = self.units.factor(builder.unit_of(field))

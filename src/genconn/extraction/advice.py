@@ -1,4 +1,8 @@
-"""Tell the user where GENESIS does something other than what the script seems to ask."""
+"""Tell the user where GENESIS does something other than what the script seems to ask.
+
+This module only warns. The quirks themselves are repeated, and their GENESIS source is cited, in
+`hsolve` and in the commands ``reset`` and ``setmethod``.
+"""
 
 from ..elements.element import Element
 from ..elements.state import Simulator

@@ -172,7 +172,8 @@ class SolverDescriber:
     def add_neighbours(self, described: Described) -> None:
         """Give a compartment in chanmode 0 or 1 the messages from which its Im is worked out.
 
-        Im is a sum over its neighbours and its INJECT messages, in the order of the messages.
+        Im is a sum over its neighbours and its INJECT messages, in the order of the messages
+        (GENESIS: hines/h_calc.c, do_hcalc).
         """
         element = described.element
         links = [link for link in described.links if link[0] != "INJECT"]

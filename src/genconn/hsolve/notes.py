@@ -1,4 +1,8 @@
-"""Warn where an hsolve does not follow what the script does to one of its elements."""
+"""Warn where an hsolve does not follow what the script does to one of its elements.
+
+A solver reads only the messages that it found at SETUP (GENESIS: hines/hines_msgs.c, h_check_msgs),
+and its own copies of the fields (GENESIS: hines/hines_data.c, hput_elm).
+"""
 
 from ..elements.element import Element, Message
 from ..scripting.running_script import RunningScript

@@ -61,7 +61,8 @@ def set_up(simulator: Simulator, element: Element) -> None:
 def duplicate(simulator: Simulator, element: Element, name: str, path: str) -> None:
     """Give another cell a solver that shares this one's plan and matrix.
 
-    (GENESIS: hines/hines_duplic.c)
+    The other cell's own Rm, Cm and Ra therefore do not reach the matrix (GENESIS:
+    hines/hines_duplic.c, do_duplicate).
     """
     tree, original = simulator.tree, element.solver
     if original is None or original.element is not element:

@@ -25,7 +25,7 @@ class Channel(Mechanism):
                 kernel.add(f"given_{name} = {name}{scale}")
         if "given_Ek" in kernel.part.fields:
             blocked = kernel.messages("CHANNEL")
-            potential = blocked[-1].values[1] if blocked else kernel.last("EK")
+            potential = blocked[-1].values[1] if blocked else kernel.last_message("EK")
             kernel.add("given_Ek = sent", sent=potential)
         kernel.end()
 

@@ -71,12 +71,12 @@ class DualExponentialChannel(Channel):
         if kernel.messages("MOD"):
             kernel.scratch("modulation")
             kernel.add("modulation = 1")
-            kernel.each(MOD="modulation *= m0")
+            kernel.for_each_message(MOD="modulation *= m0")
             kernel.add("activation = single(activation * modulation)")
         rise, fall = "X = activation * xconst1 + X * xconst2", "Y = X * yconst1 + Y * yconst2"
         states = f"{rise}; {fall}" if self.steps_x_first else f"{fall}; {rise}"
         text = f"{states}; Gk = Y * norm; Ik = (Ek - v) * Gk"
-        add_with_constants(kernel, text, v=kernel.last("VOLTAGE"))
+        add_with_constants(kernel, text, v=kernel.last_message("VOLTAGE"))
 
     def take_events(self, kernel: KernelBuilder) -> None:
         """Start ``activation`` with the weights of the events that are due, over the step."""
@@ -149,14 +149,14 @@ class DualExponentialChannel(Channel):
         ):
             raise NotPorted("RAND_ACTIVATION, or a channelC3 with a frequency")
         _take_constants_in_force(builder)
-        inputs = builder.total("ACTIVATION", "Hz")
+        inputs = builder.all_messages("ACTIVATION", "Hz")
         for message in builder.messages("V_PRESYN") if builder.part.tables else ():
             inputs.append(
                 builder.looked_up("transf", "Hz", (builder.sent(message, "volt"), "volt"))
             )
-        factors = tuple(builder.total("MOD", "1"))
+        factors = tuple(builder.all_messages("MOD", "1"))
         gain = "".join(f"{factor}*" for factor in factors)
-        builder.event_increment = EventIncrement(builder.name("X"), factors)
+        builder.event_increment = EventIncrement(builder.variable("X"), factors)
         added = f" + {gain}({plus(*inputs)})" if inputs else ""
         builder.add("dX/dt = change", change=builder.expand("-X/tau1") + added)
         # Without the clip, sympy would write exprel out, which is then 0/0 for equal taus.
@@ -167,7 +167,10 @@ class DualExponentialChannel(Channel):
             builder.add("dGk/dt = (gmax*to_peak*X - Gk)/tau2")
         if builder.cell.model.protocol.resets:
             builder.now()  # by which its synapses drop the events of an earlier trial
-        potential, v = builder.last("EK", "volt", "Ek"), builder.last("VOLTAGE", "volt")
+        potential, v = (
+            builder.last_message("EK", "volt", "Ek"),
+            builder.last_message("VOLTAGE", "volt"),
+        )
         builder.add("Ik = Gk*(potential - v)", potential=potential, v=v)
         builder.rule = self.plasticity(builder)
         builder.note_rate(1 / np.minimum(builder.values["tau1"], builder.values["tau2"]))

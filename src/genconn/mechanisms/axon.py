@@ -84,8 +84,8 @@ class ThresholdBuffer(_SpikeBuffer):
     voltage_message = "INPUT"
 
     def _decide(self, kernel: KernelBuilder, dt: Array) -> None:
-        least = kernel.last("THRESH", kernel.field("thresh"))
-        kernel.add(_CROSSING, level=kernel.last("INPUT"), least=least, dt=dt)
+        least = kernel.last_message("THRESH", kernel.field("thresh"))
+        kernel.add(_CROSSING, level=kernel.last_message("INPUT"), least=least, dt=dt)
 
     def equations(self, builder: EquationBuilder) -> None:
         threshold_equations(builder)
@@ -109,7 +109,7 @@ class RandomBuffer(_SpikeBuffer):
 
     def _decide(self, kernel: KernelBuilder, dt: Array) -> None:
         kernel.take_over(rate="RATE")
-        kernel.each(MINMAX="min_amp = single(m0); max_amp = single(m1)")
+        kernel.for_each_message(MINMAX="min_amp = single(m0); max_amp = single(m1)")
         kernel.end(Stage.INIT)
         kernel.add(_CHANCE)
         kernel.end(Stage.RANDOM_BUFFERS, kernel.part.elements)

@@ -79,7 +79,7 @@ class FixedBuffer(Mechanism):
 
     def reset(self, view: ResetView) -> None:
         """Start at the equilibrium with the shell's concentration."""
-        share = f32(f32(view.last("CONCEN")) * f32(divide(view["kBf"], view["kBb"])))
+        share = f32(f32(view.last_message("CONCEN")) * f32(divide(view["kBf"], view["kBb"])))
         free = divide(view["Btot"], 1 + share)
         view.set(
             Bfree=free, prev_free=free, Bbound=view["Btot"] - free, prev_bound=view["Btot"] - free
@@ -97,10 +97,12 @@ class FixedBuffer(Mechanism):
         if self.diffuses_when_bound:
             kernel.scratch("bound_inflow", "bound_decay")
             kernel.add("bound_inflow = 0; bound_decay = 0")
-            kernel.each(BDIFF_UP=_OF_BOTH_FORMS("surf_up"), BDIFF_DOWN=_OF_BOTH_FORMS("surf_down"))
+            kernel.for_each_message(
+                BDIFF_UP=_OF_BOTH_FORMS("surf_up"), BDIFF_DOWN=_OF_BOTH_FORMS("surf_down")
+            )
         else:
-            kernel.each(BDIFF_UP=_UP, DIFF_UP=_UP, BDIFF_DOWN=_DOWN, DIFF_DOWN=_DOWN)
-        kernel.add("binding = single(kBf * single(ion))", ion=kernel.last("CONCEN"))
+            kernel.for_each_message(BDIFF_UP=_UP, DIFF_UP=_UP, BDIFF_DOWN=_DOWN, DIFF_DOWN=_DOWN)
+        kernel.add("binding = single(kBf * single(ion))", ion=kernel.last_message("CONCEN"))
         if self.diffuses_when_bound:
             kernel.integrate("Bbound", "bound_inflow + binding * Bfree", "bound_decay + kBb")
         kernel.integrate("Bfree", "inflow + kBb * Bbound", "decay + binding")
@@ -108,7 +110,7 @@ class FixedBuffer(Mechanism):
             kernel.add("Bbound = Btot - Bfree")
 
     def step_in_solver(self, kernel: KernelBuilder) -> None:
-        ion = kernel.last("CONCEN")
+        ion = kernel.last_message("CONCEN")
         if "change" in kernel.part.fields:
             kernel.scratch("change")
             kernel.add(_LONE, ion=ion)
@@ -119,7 +121,7 @@ class FixedBuffer(Mechanism):
             kernel.add(_FIXED)
             return
         kernel.scratch("next", "lift")
-        outer = kernel.last("BDIFF_DOWN")
+        outer = kernel.last_message("BDIFF_DOWN")
         if inner := kernel.messages("BDIFF_UP"):
             near = dict(zip(_OF_THE_INNER.split(), inner[0].values, strict=True))
             kernel.add(_FURTHER_OUT, outer=outer, **near)
@@ -131,7 +133,9 @@ class FixedBuffer(Mechanism):
     def equations(self, builder: EquationBuilder) -> None:
         if "on" in builder.part.fields:
             _take_rates_in_force(builder)
-        release = builder.expand("kBb*Bbound - kBf*ion*Bfree", ion=builder.last("CONCEN", "1"))
+        release = builder.expand(
+            "kBb*Bbound - kBf*ion*Bfree", ion=builder.last_message("CONCEN", "1")
+        )
         time, spread = (
             builder.one("second"),
             "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format,
@@ -144,11 +148,11 @@ class FixedBuffer(Mechanism):
                     f"BDIFF_{way.upper()}": spread(speed, f"surf_{way}", state, k, 2)
                     for way in ("up", "down")
                 }
-                change = plus(f"{sign}({release})", *builder.each(**ways))
+                change = plus(f"{sign}({release})", *builder.for_each_message(**ways))
                 builder.add(f"d{state}/dt = (change)/time", change=change, time=time)
             return
         inwards, outwards = (spread("D", side, "Bfree", 0, 1) for side in ("surf_down", "surf_up"))
-        flows = builder.each(
+        flows = builder.for_each_message(
             BDIFF_UP=inwards, DIFF_UP=inwards, BDIFF_DOWN=outwards, DIFF_DOWN=outwards
         )
         builder.add(

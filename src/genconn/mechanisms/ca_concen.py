@@ -47,7 +47,7 @@ class CalciumPool(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("flux")
         kernel.add("flux = 0")
-        kernel.each(
+        kernel.for_each_message(
             I_Ca="flux = single(flux + m0)",
             fI_Ca="flux = single(flux + m0 * m1)",
             INCREASE="flux = single(flux + abs(m0))",
@@ -60,7 +60,7 @@ class CalciumPool(Mechanism):
     def step_in_solver(self, kernel: KernelBuilder) -> None:
         kernel.scratch("flux")
         kernel.add("flux = 0")
-        kernel.each(**SOLVED_FLUXES, BASE="Ca_base = m0")
+        kernel.for_each_message(**SOLVED_FLUXES, BASE="Ca_base = m0")
         kernel.add("""
             damping = 1 + h / (2 * tau)
             gain = h * B
@@ -69,15 +69,15 @@ class CalciumPool(Mechanism):
 
     def equations(self, builder: EquationBuilder) -> None:
         """Concentrations keep the script's own unit."""
-        flows = builder.total("I_Ca", "amp")
+        flows = builder.all_messages("I_Ca", "amp")
         for m in builder.messages("fI_Ca"):
             flows.append(
                 builder.where_sent(m, f"{builder.sent(m, '1', 1)}*{builder.sent(m, 'amp')}")
             )
-        flows += (f"abs({flow})" for flow in builder.total("INCREASE", "amp"))
-        flows += (f"-abs({flow})" for flow in builder.total("DECREASE", "amp"))
+        flows += (f"abs({flow})" for flow in builder.all_messages("INCREASE", "amp"))
+        flows += (f"-abs({flow})" for flow in builder.all_messages("DECREASE", "amp"))
         flux = flows[0] if len(flows) == 1 else f"({plus(*flows) or '0*amp'})"
-        base = builder.last("BASE", "1", "Ca_base")
+        base = builder.last_message("BASE", "1", "Ca_base")
         is_solved = builder.common("chanmode") >= 2
         if not is_solved:
             _take_excess_as_state(builder)

@@ -28,7 +28,7 @@ class Calculator(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("total")
         kernel.add("total = next_init")
-        kernel.each(
+        kernel.for_each_message(
             SUM="total += m0", SUBTRACT="total -= m0", MULTIPLY="total *= m0", DIVIDE="total /= m0"
         )
         kernel.add("output = total; next_init = total")

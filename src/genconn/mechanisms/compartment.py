@@ -66,7 +66,7 @@ class AsymmetricCompartment(Mechanism):
         kernel.add("leak = 1 / Rm; drive = 0; axial = 0; load = leak")
         channel = "drive += m1 * m0; load += m0"
         if not self.is_symmetric:
-            kernel.each(
+            kernel.for_each_message(
                 _APART,
                 CHANNEL=channel,
                 RAXIAL="g = 1 / m0; axial += m1 / m0; load += g",
@@ -74,7 +74,9 @@ class AsymmetricCompartment(Mechanism):
             )
         else:
             neighbour = "r = m0 * {}; g = 1 / r; drive += m1 / r; load += g".format
-            kernel.each(_APART, CHANNEL=channel, **{key: neighbour(c) for key, c in _ENDS.items()})
+            kernel.for_each_message(
+                _APART, CHANNEL=channel, **{key: neighbour(c) for key, c in _ENDS.items()}
+            )
         kernel.add("resting = single(Em / Rm); drive += single(resting + inject)")
         kernel.integrate("Vm", "(drive + axial) / Cm", "load / Cm")
 
@@ -84,8 +86,8 @@ class AsymmetricCompartment(Mechanism):
             return
         if builder.common("chanmode") >= 0:
             _require_a_fresh_matrix(builder)
-        own, neighbours = builder.name("Vm"), _neighbours(builder)
-        leak = f"({builder.last('EREST', 'volt', 'Em')} - {own})/{builder.name('Rm')}"
+        own, neighbours = builder.variable("Vm"), _neighbours(builder)
+        leak = f"({builder.last_message('EREST', 'volt', 'Em')} - {own})/{builder.variable('Rm')}"
         axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]
         builder.add(
             "dVm/dt = (inflow)/Cm",
@@ -133,7 +135,7 @@ def _inject(kernel: KernelBuilder) -> None:
     if kernel.messages("INJECT"):
         kernel.scratch("injected")
         kernel.add("injected = 0")
-        kernel.each(INJECT="injected += m0")
+        kernel.for_each_message(INJECT="injected += m0")
         kernel.add("inject = single(injected)")
     kernel.take_over(Em="EREST")
 
@@ -145,7 +147,7 @@ def _membrane_current(kernel: KernelBuilder) -> None:
     if kernel.part.mechanism.is_symmetric:
         flows = {key: flow("m1", f"(m0 * {end})") for key, end in _ENDS.items()}
     kernel.add("Im = 0")
-    kernel.each(_APART, INJECT="Im = single(Im + m0)", **flows)
+    kernel.for_each_message(_APART, INJECT="Im = single(Im + m0)", **flows)
 
 
 def _solved_membrane_current(kernel: KernelBuilder) -> None:
@@ -153,10 +155,12 @@ def _solved_membrane_current(kernel: KernelBuilder) -> None:
     if kernel.uses_solver_copies:
         kernel.add("resting = single(Em / Rm); Im = resting - Vm / Rm")
         kernel.add("given_leak = Im" if "given_leak" in kernel.part.fields else "")
-        kernel.each(_APART, PUMP="Im += m0", CHANNEL="Im += m0 * (m1 - Vm)")
+        kernel.for_each_message(_APART, PUMP="Im += m0", CHANNEL="Im += m0 * (m1 - Vm)")
     else:
         kernel.add("Im = 0")
-        kernel.each(_APART, INJECT="Im += m0", NEIGHBOUR="Im += (m0 - Vm) / single(m1 * m2)")
+        kernel.for_each_message(
+            _APART, INJECT="Im += m0", NEIGHBOUR="Im += (m0 - Vm) / single(m1 * m2)"
+        )
         kernel.add("Im = single(Im)")
 
 
@@ -166,13 +170,13 @@ def _row_of_a_solver(kernel: KernelBuilder) -> None:
     if "Im" in kernel.part.fields:
         _solved_membrane_current(kernel)
     if kernel.uses_solver_copies:
-        kernel.each(INJECT="inject = m0")
+        kernel.for_each_message(INJECT="inject = m0")
         kernel.add("resting = single(Em / Rm); drive = resting + inject; load = 0")
     else:
         _inject(kernel)
         kernel.add("drive = 0; load = 0")
     if kernel.messages("PUMP", "CHANNEL"):
-        kernel.each(_APART, PUMP="drive += m0", CHANNEL="load += m0; drive += m1 * m0")
+        kernel.for_each_message(_APART, PUMP="drive += m0", CHANNEL="load += m0; drive += m1 * m0")
     if not kernel.uses_solver_copies:
         kernel.add("resting = Em / Rm; drive = inject + resting + drive")
     kernel.add("gain = step / Cm; right = Vm + drive * gain; pivot = load * gain + diagonal")
@@ -191,13 +195,13 @@ def channel_currents(builder: EquationBuilder) -> list[str]:
             and channel.source(voltages[-1]) is builder
             and [slot.field for slot in message.slots] == ["Gk", "Ek"]
         ):
-            current = channel.name("Ik")
+            current = channel.variable("Ik")
         else:
             conductance, potential = (
                 builder.sent(message, "siemens"),
                 builder.sent(message, "volt", 1),
             )
-            current = f"{conductance}*({potential} - {builder.name('Vm')})"
+            current = f"{conductance}*({potential} - {builder.variable('Vm')})"
         found.append(builder.where_sent(message, current))
     return found
 
@@ -213,7 +217,11 @@ def _injected(builder: EquationBuilder) -> list[str]:
             is_sent |= True if elements is None else elements >= 0
     builder.values["inject"] = np.where(is_sent, 0.0, builder.values["inject"])
     builder.changes.ignore("inject", rows=is_sent)
-    return [builder.name("inject"), *builder.total("INJECT", "amp"), *builder.total("PUMP", "amp")]
+    return [
+        builder.variable("inject"),
+        *builder.all_messages("INJECT", "amp"),
+        *builder.all_messages("PUMP", "amp"),
+    ]
 
 
 def _neighbours(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
@@ -221,12 +229,15 @@ def _neighbours(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
     found = []
     for message in builder.messages("AXIAL", "RAXIAL", "CONNECTCROSS"):
         other, is_own = builder.source(message), len(message.slots) == 1
-        resistance = builder.name("Ra") if is_own else builder.sent(message, "ohm")
+        resistance = builder.variable("Ra") if is_own else builder.sent(message, "ohm")
         owner = builder if is_own or other is None else other
         values = owner.values.get("Ra" if is_own else message.slots[0].field, builder.values["Ra"])
         if builder.part.mechanism.is_symmetric:
             end = "coeff" if message.message == "RAXIAL" else "coeff2"
-            resistance, values = f"({resistance}*{builder.name(end)})", values * builder.values[end]
+            resistance, values = (
+                f"({resistance}*{builder.variable(end)})",
+                values * builder.values[end],
+            )
         found.append((builder.sent(message, "volt", len(message.slots) - 1), resistance, values))
     return found if builder.common("chanmode") < 0 else _neighbours_in_a_solver(builder)
 
@@ -241,7 +252,7 @@ def _neighbours_in_a_solver(builder: EquationBuilder) -> list[tuple[str, str, Ar
     children = [each for each in builder.cell.builders if parent_of(each) is builder]
     if not builder.part.mechanism.is_symmetric:
         pairs = [*[(parent, builder)] * (parent is not None), *((each, each) for each in children)]
-        return [(a.name("Vm"), b.name("Ra"), b.values["Ra"]) for a, b in pairs if a]
+        return [(a.variable("Vm"), b.variable("Ra"), b.values["Ra"]) for a, b in pairs if a]
     near = [
         parent,
         *(e for e in builder.cell.builders if parent_of(e) is parent and e is not builder),
@@ -250,20 +261,23 @@ def _neighbours_in_a_solver(builder: EquationBuilder) -> list[tuple[str, str, Ar
         ratios = [builder.values["Ra"] / each.values["Ra"] for each in others if each]
         share = sum(ratios, np.ones(builder.cell.size)) / 2
         for each in filter(None, others):
-            resistance = f"({each.name('Ra')}*{builder.parameter(end, '1', share)})"
-            found.append((each.name("Vm"), resistance, each.values["Ra"] * share))
+            resistance = f"({each.variable('Ra')}*{builder.parameter(end, '1', share)})"
+            found.append((each.variable("Vm"), resistance, each.values["Ra"] * share))
     return found
 
 
 def _of_a_cable(builder: EquationBuilder) -> None:
     """Write only Im, for a simulator that solves the cable equation itself."""
-    own = builder.name("Vm")
+    own = builder.variable("Vm")
     builder.changes.refuse("Rm", "Cm", "Ra", "coeff", "coeff2")
     builder.cell.states[own] = builder.setting("Vm")
     if any(builder.reaches(message) is not None for message in builder.messages("EREST")):
         raise NotPorted("EREST messages to some compartments of a cell")
     leak = builder.parameter("leak", "siemens", 1 / builder.values["Rm"])
-    flows = [f"{leak}*({builder.last('EREST', 'volt', 'Em')} - {own})", *channel_currents(builder)]
+    flows = [
+        f"{leak}*({builder.last_message('EREST', 'volt', 'Em')} - {own})",
+        *channel_currents(builder),
+    ]
     for message in builder.messages("GAP"):
         flow = f"({builder.sent(message, 'volt')} - {own})/{builder.sent(message, 'ohm', 1)}"
         flows.append(builder.where_sent(message, flow))

@@ -26,7 +26,7 @@ class DifferenceAmplifier(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("upper", "lower")
         kernel.add("upper = plus; lower = minus")
-        kernel.each(PLUS="upper += m0", MINUS="lower += m0", GAIN="gain = single(m0)")
+        kernel.for_each_message(PLUS="upper += m0", MINUS="lower += m0", GAIN="gain = single(m0)")
         kernel.add("""
             free = gain * (upper - lower)
             floored = choose(free < -saturation, -saturation, free)
@@ -35,11 +35,17 @@ class DifferenceAmplifier(Mechanism):
 
     def equations(self, builder: EquationBuilder) -> None:
         offsets = [name for name in ("plus", "minus") if builder.matters(name)]
-        added = [*builder.total("PLUS", "1"), *(builder.name(n) for n in offsets if n == "plus")]
-        taken = [*builder.total("MINUS", "1"), *(builder.name(n) for n in offsets if n == "minus")]
+        added = [
+            *builder.all_messages("PLUS", "1"),
+            *(builder.variable(n) for n in offsets if n == "plus"),
+        ]
+        taken = [
+            *builder.all_messages("MINUS", "1"),
+            *(builder.variable(n) for n in offsets if n == "minus"),
+        ]
         difference = plus(*added or ["0"], *(f"-{each}" for each in taken))
         builder.add(
             "output = clip(factor*difference, -saturation, saturation)",
-            factor=builder.last("GAIN", "1", "gain"),
+            factor=builder.last_message("GAIN", "1", "gain"),
             difference=f"({difference})" if " " in difference else difference,
         )

@@ -46,7 +46,7 @@ class FieldElectrode(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("total")
         kernel.add("total = 0")
-        kernel.each(CURRENT="total += m0 / m1")
+        kernel.for_each_message(CURRENT="total += m0 / m1")
         kernel.add("field = total * scale")
 
 

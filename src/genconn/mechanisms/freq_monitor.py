@@ -31,7 +31,7 @@ class FrequencyMonitor(EventKeeper):
         kernel.add("height = 1; is_event = 0")
         signs = {"NONZERO": "!=", "ZERO": "==", "POSITIVE": ">", "NEGATIVE": "<"}
         tests = {f"{name}_TRIG": f"is_event = choose(m0 {s} 0, 1, 0)" for name, s in signs.items()}
-        kernel.each(CONTINUOUS="height = single(m0); is_event = 1", **tests)
+        kernel.for_each_message(CONTINUOUS="height = single(m0); is_event = 1", **tests)
         kernel.add(rings.KEEPING, dt=np.array([kernel.kernels.model.protocol.dt]))
         kernel.add("""
             total = recent(start, room, oldest, newest, tmin, exponent)

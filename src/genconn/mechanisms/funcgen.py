@@ -46,12 +46,15 @@ class FunctionGenerator(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         for name, field in SETTINGS.items():
             kernel.add(
-                f"{name} = single(sent)", sent=kernel.last(field.upper(), kernel.field(field))
+                f"{name} = single(sent)",
+                sent=kernel.last_message(field.upper(), kernel.field(field)),
             )
         kernel.add(_WAVES.get(int(kernel.common("mode")), "output = output"))
 
     def equations(self, builder: EquationBuilder) -> None:
-        sent = {n: builder.last(f.upper(), builder.unit_of(f), f) for n, f in SETTINGS.items()}
+        sent = {
+            n: builder.last_message(f.upper(), builder.unit_of(f), f) for n, f in SETTINGS.items()
+        }
         waves = {
             0: "base + size/2*sin(2*pi*cycles)",
             1: "base + size*int(cycles % 1 < 0.5)",

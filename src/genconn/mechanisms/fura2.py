@@ -23,10 +23,12 @@ class Fura2(Mechanism):
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.add("F340 = 0; F380 = 0")
-        kernel.each(CONCEN="F340 += (m1 + 0.455 * m0) * m2; F380 += (0.051 * m1 + 1.006 * m0) * m2")
+        kernel.for_each_message(
+            CONCEN="F340 += (m1 + 0.455 * m0) * m2; F380 += (0.051 * m1 + 1.006 * m0) * m2"
+        )
         kernel.add("ratio = choose(F380 > 0, F340 / F380, 0)")
 
     def equations(self, builder: EquationBuilder) -> None:
         lights = ("({1} + 0.455*{0})*{2}", "(0.051*{1} + 1.006*{0})*{2}")
-        f340, f380 = (plus(*builder.each(CONCEN=light)) or "1" for light in lights)
+        f340, f380 = (plus(*builder.for_each_message(CONCEN=light)) or "1" for light in lights)
         builder.add("ratio = (f340)/(f380)", f340=f340, f380=f380)

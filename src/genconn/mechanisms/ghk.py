@@ -71,16 +71,19 @@ class GoldmanCurrent(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(Cin="CIN", Cout="COUT")
         kernel.add("p = 0")
-        kernel.each(VOLTAGE="Vm = m0", PERMEABILITY="p += m0")
+        kernel.for_each_message(VOLTAGE="Vm = m0", PERMEABILITY="p += m0")
         kernel.add(_ALONE)
 
     def step_in_solver(self, kernel: KernelBuilder) -> None:
-        inside, outside = kernel.last("CIN"), kernel.last("COUT", kernel.field("Cout"))
-        kernel.add(_IN_A_SOLVER, v=kernel.last("VOLTAGE"), inside=inside, outside=outside)
+        inside, outside = (
+            kernel.last_message("CIN"),
+            kernel.last_message("COUT", kernel.field("Cout")),
+        )
+        kernel.add(_IN_A_SOLVER, v=kernel.last_message("VOLTAGE"), inside=inside, outside=outside)
 
     def equations(self, builder: EquationBuilder) -> None:
         """Under a solver, it has a permeability of 1, and its channels multiply its conductance."""
-        permeability = plus(*builder.total("PERMEABILITY", "1")) or str(
+        permeability = plus(*builder.all_messages("PERMEABILITY", "1")) or str(
             int(builder.common("chanmode") >= 2)
         )
         if builder.common("chanmode") < 2:  # GENESIS works its constant out only at a reset
@@ -94,9 +97,9 @@ class GoldmanCurrent(Mechanism):
             Ek = thermal*log(outside/clip(inside, 1e-30, inf))
             Gk = Ik/(Ek - v)
             """,
-            v=builder.last("VOLTAGE", "volt"),
-            inside=builder.last("CIN", "1", "Cin"),
-            outside=builder.last("COUT", "1", "Cout"),
+            v=builder.last_message("VOLTAGE", "volt"),
+            inside=builder.last_message("CIN", "1", "Cin"),
+            outside=builder.last_message("COUT", "1", "Cout"),
             permeability=permeability,
             voltage=builder.one("volt"),
             current=builder.one("amp"),

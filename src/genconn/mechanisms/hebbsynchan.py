@@ -75,7 +75,7 @@ class HebbianChannel(SpikeDrivenChannel):
         kernel.field("learning_rate")
         kernel.scratch("rate_factor")
         kernel.add("rate_factor = 1")
-        kernel.each(WEIGHT_CHANGE_MOD="rate_factor *= m0")
+        kernel.for_each_message(WEIGHT_CHANGE_MOD="rate_factor *= m0")
         kernel.add(
             """
             learning_rate = single(weight_change_rate * rate_factor)
@@ -84,7 +84,7 @@ class HebbianChannel(SpikeDrivenChannel):
             excess = choose(avg_Vm > post_thresh_hi, single(avg_Vm - post_thresh_hi), excess)
             after = choose(excess == 0, 0, single(excess / post_scale))
             """,
-            v=kernel.last("VOLTAGE"),
+            v=kernel.last_message("VOLTAGE"),
         )
 
     def step_synapses(self, kernel: KernelBuilder, events: Events) -> None:
@@ -104,15 +104,15 @@ class HebbianChannel(SpikeDrivenChannel):
             "davg_Vm/dt = (v - avg_Vm)/post_tau\n"
             "after = (avg_Vm - clip(avg_Vm, post_thresh_lo, post_thresh_hi))/post_scale\n"
             "learning = switch",
-            v=builder.last("VOLTAGE", "volt"),
+            v=builder.last_message("VOLTAGE", "volt"),
             switch="*".join(
                 [
                     builder.parameter("change_weights", "1", builder.values["change_weights"]),
-                    *builder.total("WEIGHT_CHANGE_MOD", "1"),
+                    *builder.all_messages("WEIGHT_CHANGE_MOD", "1"),
                 ]
             ),
         )
-        after, learning = builder.name("after"), builder.name("learning")
+        after, learning = builder.variable("after"), builder.variable("learning")
         lines = (
             Equation("to_peak", "1", "exp(1/exprel(clip(log(pre_tau1/pre_tau2), -99, 99)))"),
             Equation("before", "1", "activity - clip(activity, pre_thresh_lo, pre_thresh_hi)"),

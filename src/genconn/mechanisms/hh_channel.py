@@ -41,7 +41,7 @@ class HodgkinHuxleyChannel(Channel):
     saved_fields = ("X", "Y")
 
     def reset(self, view: ResetView) -> None:
-        v, conductance = view.last("VOLTAGE"), view["Gbar"]
+        v, conductance = view.last_message("VOLTAGE"), view["Gbar"]
         for gate in "XY":
             if view[f"{gate}power"]:
                 alpha, beta = (
@@ -54,7 +54,10 @@ class HodgkinHuxleyChannel(Channel):
         view.set(Gk=conductance)
 
     def step(self, kernel: KernelBuilder) -> None:
-        v, gates = kernel.last("VOLTAGE"), [gate for gate in "XY" if kernel.common(f"{gate}power")]
+        v, gates = (
+            kernel.last_message("VOLTAGE"),
+            [gate for gate in "XY" if kernel.common(f"{gate}power")],
+        )
         for gate in gates:
             for rate in (f"{gate}_alpha", f"{gate}_beta"):
                 names = {key: f"{rate}_{key}" for key in ("A", "B", "V0", "u")}
@@ -66,7 +69,10 @@ class HodgkinHuxleyChannel(Channel):
         kernel.add(f"Gk = Gbar{factors}; Ik = (Ek - v) * Gk", v=v)
 
     def equations(self, builder: EquationBuilder) -> None:
-        v, gates = builder.last("VOLTAGE", "volt"), [g for g in "XY" if builder.common(f"{g}power")]
+        v, gates = (
+            builder.last_message("VOLTAGE", "volt"),
+            [g for g in "XY" if builder.common(f"{g}power")],
+        )
         for gate in gates:
             for rate in (f"{gate}_alpha", f"{gate}_beta"):
                 form = int(builder.common(f"{rate}_FORM"))

@@ -40,7 +40,7 @@ class IntervalHistogram(_Histogram):
         lookups.take_grid(kernel, "table")
         kernel.scratch("level", "event")
         kernel.add("level = 0")
-        kernel.each(
+        kernel.for_each_message(
             INPUT="level = single(m0)",
             TRIGGER="triggered = choose(m0 == 0, 1, triggered); "
             "prev_time = choose(m0 == 0, single(now), prev_time)",
@@ -66,7 +66,7 @@ class TimeHistogram(_Histogram):
         lookups.take_grid(kernel, "table")
         kernel.scratch("level", "event")
         kernel.add("level = single(threshold - 1); event = level")
-        kernel.each(
+        kernel.for_each_message(
             INVM="level = single(m0)",
             TRIGGER="; ".join(f"{n} = choose(m0 == 0, 0, {n})" for n in ("bin_index", "bin_steps")),
             READTIME="\n        bin = trunc(single(single(m0) / binwidth))"

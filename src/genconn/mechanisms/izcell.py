@@ -42,7 +42,7 @@ class IzhikevichCell(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("current")
         kernel.add("current = inject")
-        kernel.each(INJECT="current += m0", CHANNEL="current += m0 * (m1 - Vm)")
+        kernel.for_each_message(INJECT="current += m0", CHANNEL="current += m0 * (m1 - Vm)")
         kernel.add("""
             dv = Vm * (coeff2 * Vm + coeff1) + coeff0 - u + current
             du = A * (B * Vm - u)
@@ -56,7 +56,9 @@ class IzhikevichCell(Mechanism):
     def equations(self, builder: EquationBuilder) -> None:
         """Its currents are rates of change of the voltage, as if its capacitance were 1."""
         inflow = plus(
-            builder.name("inject"), *channel_currents(builder), *builder.total("INJECT", "amp")
+            builder.variable("inject"),
+            *channel_currents(builder),
+            *builder.all_messages("INJECT", "amp"),
         )
         builder.add(
             """
@@ -68,6 +70,6 @@ class IzhikevichCell(Mechanism):
             capacitance=builder.one("farad"),
         )
         reset = builder.expand("Vm = C; u += D")
-        builder.cell.events[builder.name("Vmax") + "_reached"] = Event(
+        builder.cell.events[builder.variable("Vmax") + "_reached"] = Event(
             builder.expand("Vm >= Vmax"), reset
         )

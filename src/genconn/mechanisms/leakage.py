@@ -21,10 +21,13 @@ class Leakage(Channel):
         view.set(Ik=0.0)
 
     def step(self, kernel: KernelBuilder) -> None:
-        kernel.add("Ik = (Ek - v) * activation", v=kernel.last("VOLTAGE"))
+        kernel.add("Ik = (Ek - v) * activation", v=kernel.last_message("VOLTAGE"))
 
     def equations(self, builder: EquationBuilder) -> None:
-        v, potential = builder.last("VOLTAGE", "volt"), builder.last("EK", "volt", "Ek")
-        builder.name("Gk")
+        v, potential = (
+            builder.last_message("VOLTAGE", "volt"),
+            builder.last_message("EK", "volt", "Ek"),
+        )
+        builder.variable("Gk")
         conductance = builder.parameter("activation", "siemens", builder.values["activation"])
         builder.add("Ik = g*(potential - v)", g=conductance, v=v, potential=potential)

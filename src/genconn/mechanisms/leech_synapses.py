@@ -28,10 +28,14 @@ class _LeechSynapse(Mechanism):
     equation_text = ""
 
     def step(self, kernel: KernelBuilder) -> None:
-        kernel.add(self.step_text, **{name: kernel.last(kind) for name, kind in _SENT.items()})
+        kernel.add(
+            self.step_text, **{name: kernel.last_message(kind) for name, kind in _SENT.items()}
+        )
 
     def equations(self, builder: EquationBuilder) -> None:
-        sent = {n: builder.last(t, "volt" if "VOLT" in t else "amp") for n, t in _SENT.items()}
+        sent = {
+            n: builder.last_message(t, "volt" if "VOLT" in t else "amp") for n, t in _SENT.items()
+        }
         ones = {
             "voltage": builder.one("volt"),
             "time": builder.one("second"),

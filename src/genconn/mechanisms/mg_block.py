@@ -30,10 +30,10 @@ class MagnesiumBlock(Channel):
 
     def step(self, kernel: KernelBuilder) -> None:
         channels = kernel.messages("CHANNEL", "CHANNEL1")
-        kernel.each(CHANNEL="Ek = single(m1)", CHARGE="Zk = m0")
+        kernel.for_each_message(CHANNEL="Ek = single(m1)", CHARGE="Zk = m0")
         kernel.add(
             "free = KMg_A * exp(v / KMg_B); Gk = g * free / (free + CMg); Ik = Gk * (Ek - v)",
-            v=kernel.last("VOLTAGE"),
+            v=kernel.last_message("VOLTAGE"),
             g=channels[-1].values[0] if channels else 0.0,
         )
 
@@ -46,7 +46,7 @@ class MagnesiumBlock(Channel):
             Gk = g * (free / (free + CMg))
             Ik = Gk * (potential - v)
             """,
-            v=kernel.last("VOLTAGE"),
+            v=kernel.last_message("VOLTAGE"),
             g=conductance,
             potential=potential,
         )
@@ -58,7 +58,7 @@ class MagnesiumBlock(Channel):
             builder.add(
                 "Gk = g/(1 + CMg/KMg_A*exp(-v/KMg_B))\nIk = Gk*(Ek - v)",
                 g=builder.sent(message, "siemens"),
-                v=builder.last("VOLTAGE", "volt"),
+                v=builder.last_message("VOLTAGE", "volt"),
             )
 
     def copied_out(self, solver: Solver, element: Element) -> dict[str, Value]:

@@ -31,7 +31,7 @@ class NernstPotential(Mechanism):
     def reset(self, view: ResetView) -> None:
         for message, name in (("CIN", "Cin"), ("COUT", "Cout"), ("TEMP", "T")):
             if any(named(view.element, message)):
-                view.set(**{name: f32(view.last(message))})
+                view.set(**{name: f32(view.last_message(message))})
         kelvins = view["T"] + ZERO_CELSIUS
         view.set(constant=f32(divide(view["scale"] * _VOLTS_A_KELVIN * kelvins, view["valency"])))
         view.set(E=f32(view["constant"] * log(f32(divide(view["Cout"], view["Cin"])))))
@@ -44,20 +44,23 @@ class NernstPotential(Mechanism):
 
     def step_in_solver(self, kernel: KernelBuilder) -> None:
         inside, outside = (
-            kernel.last(name.upper(), kernel.field(name)) for name in ("Cin", "Cout")
+            kernel.last_message(name.upper(), kernel.field(name)) for name in ("Cin", "Cout")
         )
         kernel.add("E = log(outside / inside) * constant", inside=inside, outside=outside)
 
     def equations(self, builder: EquationBuilder) -> None:
-        inside, outside = builder.last("CIN", "1", "Cin"), builder.last("COUT", "1", "Cout")
+        inside, outside = (
+            builder.last_message("CIN", "1", "Cin"),
+            builder.last_message("COUT", "1", "Cout"),
+        )
         warmth = ""
         if builder.messages("TEMP"):
             builder.changes.refuse("constant")
             first = builder.parameter("first_kelvins", "1", builder.values["T"] + 273.15)
-            warmth = f"*({builder.last('TEMP', '1')} + 273.15)/{first}"
+            warmth = f"*({builder.last_message('TEMP', '1')} + 273.15)/{first}"
         builder.add(
             "E = size*log(outside/inside)",
-            size=builder.name("constant") + warmth,
+            size=builder.variable("constant") + warmth,
             inside=inside,
             outside=outside,
         )

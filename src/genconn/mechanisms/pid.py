@@ -49,8 +49,8 @@ class Controller(Mechanism):
             undone = e_integral - added
             e_integral = choose(free > saturation or free < -saturation, undone, e_integral)
             """,
-            wanted=kernel.last("CMD", kernel.field("cmd")),
-            sensed=kernel.last("SNS", kernel.field("sns")),
+            wanted=kernel.last_message("CMD", kernel.field("cmd")),
+            sensed=kernel.last_message("SNS", kernel.field("sns")),
         )
 
     def equations(self, builder: EquationBuilder) -> None:
@@ -65,7 +65,7 @@ class Controller(Mechanism):
             free = factor*(error + tau_d*(error - {before})/h + e_integral/tau_i)
             output = clip(free, -saturation, saturation)
             """,
-            wanted=builder.last("CMD", "1", "cmd"),
-            sensed=builder.last("SNS", "1", "sns"),
-            factor=builder.last("GAIN", "1", "gain"),
+            wanted=builder.last_message("CMD", "1", "cmd"),
+            sensed=builder.last_message("SNS", "1", "sns"),
+            factor=builder.last_message("GAIN", "1", "gain"),
         )

@@ -65,7 +65,7 @@ class PulseGenerator(Mechanism):
             )
             for name in ("level", "width", "delay")
         }
-        kernel.each(INPUT="is_on = choose(m0 != 0, 1, is_on)", **settings)
+        kernel.for_each_message(INPUT="is_on = choose(m0 != 0, 1, is_on)", **settings)
         kernel.add("""
             first_end = single(delay1 + width1)
             second_start = single(delay1 + delay2)
@@ -117,7 +117,7 @@ class PulseGenerator(Mechanism):
 def _in_single_precision(builder: EquationBuilder) -> None:
     """Write the edges with GENESIS's roundings. Times are in the script's unit."""
     times = {
-        name: f"single({builder.name(name)}/{builder.one('second')})"
+        name: f"single({builder.variable(name)}/{builder.one('second')})"
         for name in ("delay1", "width1", "delay2", "width2")
     }
     builder.add(
@@ -136,14 +136,14 @@ def _in_single_precision(builder: EquationBuilder) -> None:
 
 def _follow_trigger(builder: EquationBuilder, runs_once: bool) -> None:
     """Write ``since``, the time since the input has started the cycle."""
-    gate = " or ".join(f"{sent} != 0" for sent in builder.total("INPUT", "1"))
+    gate = " or ".join(f"{sent} != 0" for sent in builder.all_messages("INPUT", "1"))
     builder.add("is_on = gate", gate=f"int({gate})" if gate else "0")
     builder.changes.refuse("trig_time")
-    builder.kept("previous_input", "1", builder.values["previous_input"])
-    builder.kept("trig_time", "second", builder.values["trig_time"])
+    builder.event_state("previous_input", "1", builder.values["previous_input"])
+    builder.event_state("trig_time", "second", builder.values["trig_time"])
     code = "trig_time += is_on*(now - trig_time); previous_input = is_on"
     condition = builder.expand("is_on != previous_input")
-    builder.cell.events[builder.name("is_on") + "_changed"] = Event(
+    builder.cell.events[builder.variable("is_on") + "_changed"] = Event(
         condition, builder.expand(code, now=builder.now())
     )
     once = "now - trig_time + int(trig_time < 0*second)*cycle"

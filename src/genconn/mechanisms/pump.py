@@ -55,17 +55,20 @@ class MichaelisMentenPump(_Pump):
     def reset(self, view: ResetView) -> None:
         if view["val"]:
             view.set(
-                Kd=f32(view.last("MMKD", view["Kd"])),
+                Kd=f32(view.last_message("MMKD", view["Kd"])),
                 mmconst=f32(view["vmax"] * view["val"]) * FARADAY,
             )
             view.set(
-                Ik=divide(view["mmconst"] * view.last("CONCEN"), view["Kd"] + view.last("CONCEN"))
+                Ik=divide(
+                    view["mmconst"] * view.last_message("CONCEN"),
+                    view["Kd"] + view.last_message("CONCEN"),
+                )
             )
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(Kd="MMKD")
         text = "Ik = choose(val != 0, mmconst * ion / (Kd + ion), Ik)"
-        kernel.add(text, ion=kernel.last("CONCEN"))
+        kernel.add(text, ion=kernel.last_message("CONCEN"))
 
     def step_in_solver(self, kernel: KernelBuilder) -> None:
         kernel.scratch("loss")
@@ -77,7 +80,7 @@ class MichaelisMentenPump(_Pump):
 
     def equations(self, builder: EquationBuilder) -> None:
         _follow_kd_message(builder)
-        ion, current = builder.last("CONCEN", "1"), builder.one("amp")
+        ion, current = builder.last_message("CONCEN", "1"), builder.one("amp")
         if builder.common("chanmode") < 2 and builder.matters("val"):
             # A shell reads vmax at once, and Ik follows it only at a reset.
             builder.changes.require(("vmax", "val", "mmconst"), _has_fresh_constant)
@@ -94,7 +97,7 @@ class HillPump(_Pump):
     solver_role = SolverRole.HILL_PUMP
 
     def reset(self, view: ResetView) -> None:
-        view.set(Kd=f32(view.last("MMKD", view["Kd"])), vmax=abs(view["vmax"]))
+        view.set(Kd=f32(view.last_message("MMKD", view["Kd"])), vmax=abs(view["vmax"]))
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(Kd="MMKD")
@@ -125,7 +128,9 @@ class TimeConstantPump(_Pump):
 
     def step(self, kernel: KernelBuilder) -> None:
         if kernel.messages("VOLTAGE"):
-            kernel.add("kP = 1 / (T_A * exp((v - T_V) / T_B) + T_C)", v=kernel.last("VOLTAGE"))
+            kernel.add(
+                "kP = 1 / (T_A * exp((v - T_V) / T_B) + T_C)", v=kernel.last_message("VOLTAGE")
+            )
         else:
             kernel.add(f"kP = 1 / choose(T_C < {_LEAST_TAU}, T_A, T_C)")
 
@@ -133,13 +138,15 @@ class TimeConstantPump(_Pump):
         kernel.scratch("loss")
         if kernel.messages("VOLTAGE"):
             text = "loss = h / (T_C + T_A * exp((v - T_V) * (1 / T_B))); gain = Ceq * loss"
-            kernel.add(text, v=kernel.last("VOLTAGE"))
+            kernel.add(text, v=kernel.last_message("VOLTAGE"))
         else:
             kernel.add("loss = h * span / T_C; gain = Ceq * (h * span) / T_C")
 
     def equations(self, builder: EquationBuilder) -> None:
         if builder.messages("VOLTAGE"):
-            builder.add("kP = 1/(T_A*exp((v - T_V)/T_B) + T_C)", v=builder.last("VOLTAGE", "volt"))
+            builder.add(
+                "kP = 1/(T_A*exp((v - T_V)/T_B) + T_C)", v=builder.last_message("VOLTAGE", "volt")
+            )
             return
         values = builder.values
         values["T_C"] = np.where(values["T_C"] < _LEAST_TAU, values["T_A"], values["T_C"])
@@ -152,7 +159,7 @@ class TimeConstantPump(_Pump):
 
 def _follow_kd_message(builder: EquationBuilder) -> None:
     if builder.messages("MMKD"):
-        builder.add("Kd = sent", sent=builder.last("MMKD", "1"))
+        builder.add("Kd = sent", sent=builder.last_message("MMKD", "1"))
 
 
 def _has_fresh_constant(rows: Array, vmax: Array, val: Array, constant: Array) -> Array:

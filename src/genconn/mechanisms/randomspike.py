@@ -72,7 +72,7 @@ class PoissonSource(Mechanism):
             rule += "    fired_at = choose(drawn >= 0, now, fired_at)"
         kernel.add(
             rule,
-            sent_rate=kernel.last("RATE", kernel.field("rate")),
+            sent_rate=kernel.last_message("RATE", kernel.field("rate")),
             least_live=0.0 if kernel.messages("RATE") else 1e-7,
             sent_low=low,
             sent_high=high,

@@ -32,11 +32,11 @@ class LowPassFilter(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("drive")
         kernel.add("drive = single(inject + single(V0 / R))")
-        kernel.each(INJECT="drive += m0")
+        kernel.for_each_message(INJECT="drive += m0")
         kernel.integrate("state", "drive / C", "single(1 / single(R * C))")
 
     def equations(self, builder: EquationBuilder) -> None:
-        inflow = plus(builder.name("inject"), *builder.total("INJECT", "amp"))
+        inflow = plus(builder.variable("inject"), *builder.all_messages("INJECT", "amp"))
         builder.add("dstate/dt = ((V0 - state)/R + inflow)/C", inflow=inflow)
         builder.note_rate(1 / (builder.values["R"] * builder.values["C"]))
 

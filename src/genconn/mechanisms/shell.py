@@ -74,7 +74,7 @@ class _Volume(Mechanism):
         kernel.remember(prev_C="C")
         kernel.scratch("inflow", "decay", "outside")
         kernel.add("inflow = leak; decay = 0; outside = 0")
-        kernel.each(**self.statements)
+        kernel.for_each_message(**self.statements)
         kernel.add("before = C")
         kernel.integrate("C", "inflow", "decay")
         if kernel.common("method") == 0:
@@ -89,9 +89,11 @@ class _Volume(Mechanism):
         is_lone = "next" not in kernel.part.fields
         kernel.scratch("inflow", "decay", "flux")
         kernel.add("inflow = 0; decay = 1; flux = 0")
-        kernel.each(PUMP="decay += m0; inflow += m1", STORE="inflow += m0", **SOLVED_FLUXES)
+        kernel.for_each_message(
+            PUMP="decay += m0; inflow += m1", STORE="inflow += m0", **SOLVED_FLUXES
+        )
         if is_lone:
-            kernel.each(BUFFER="inflow += m0")
+            kernel.for_each_message(BUFFER="inflow += m0")
         if "takes_flux" in kernel.part.fields:
             kernel.add(f"""
                 gain = choose(abs(val) < 1e-30 or abs(vol) < 1e-30, 0, h * span / {_CHARGE})
@@ -104,17 +106,17 @@ class _Volume(Mechanism):
         inner: Sequence[Given] = next((m.values for m in kernel.messages("DIFF_UP")), [0.0] * 3)
         near = dict(zip(("inner", "inner_next", "inner_partial"), inner, strict=True))
         if kernel.messages("BUFFER"):
-            kernel.each(BUFFER="decay += m0; inflow += m1")
+            kernel.for_each_message(BUFFER="decay += m0; inflow += m1")
             kernel.add(
                 """
                 decay += up + down * (1 + inner_next)
                 inflow += down * (inner + inner_partial) + (1 - down - up) * C
                 inflow += up * outer
                 """,
-                outer=kernel.last("DIFF_DOWN"),
+                outer=kernel.last_message("DIFF_DOWN"),
                 **near,
             )
-            kernel.each(BOUND="decay -= m0 * m1; inflow -= m0 * m2")
+            kernel.for_each_message(BOUND="decay -= m0 * m1; inflow -= m0 * m2")
         else:
             text = "decay = decay + down * (1 + inner_next) + up"
             kernel.add(f"{text}; inflow = C + inflow + down * inner_partial", **near)
@@ -126,26 +128,26 @@ class _Volume(Mechanism):
             if "takes_flux" not in builder.part.fields:
                 builder.values["leak"] = np.zeros(builder.cell.size)
                 builder.changes.ignore("leak")
-        currents = builder.each(
+        currents = builder.for_each_message(
             INFLUX="{0}", OUTFLUX="-{0}", FINFLUX="{0}*{1}", FOUTFLUX="-{0}*{1}"
         )
-        amounts = builder.each(STOREINFLUX="{0}", STOREOUTFLUX="-{0}")
+        amounts = builder.for_each_message(STOREINFLUX="{0}", STOREOUTFLUX="-{0}")
         if self.solver_role is SolverRole.STORE:
-            amounts += builder.each(
-                HILLPUMP=f"{{0}}/(1 + {{1}}/{builder.last('CONCEN', '1')}**{{2}})"
+            amounts += builder.for_each_message(
+                HILLPUMP=f"{{0}}/(1 + {{1}}/{builder.last_message('CONCEN', '1')}**{{2}})"
             )
         else:
-            amounts += builder.each(
+            amounts += builder.for_each_message(
                 DIFF_UP="2*D*surf_down*({0} - C)/(thick + {1})",
                 DIFF_DOWN="2*D*surf_up*({0} - C)/(thick + {1})",
                 MMPUMP="-{0}*C/(C + {1})",
                 HILLPUMP="-{0}*C**{2}/(C**{2} + {1})",
             )
         if currents:
-            amounts.append(f"({plus(*currents)})/({builder.name('val')}*{FARADAY:g})")
-        rates = [builder.name("leak")] if builder.matters("leak") else []
-        rates += [f"({plus(*amounts)})/{builder.name('vol')}"] if amounts else []
-        rates += builder.each(
+            amounts.append(f"({plus(*currents)})/({builder.variable('val')}*{FARADAY:g})")
+        rates = [builder.variable("leak")] if builder.matters("leak") else []
+        rates += [f"({plus(*amounts)})/{builder.variable('vol')}"] if amounts else []
+        rates += builder.for_each_message(
             BUFFER="({1}*{3} - {0}*{2}*C)", TAUPUMP="{0}*({1} - C)", EQTAUPUMP="{0}*(Ceq - C)"
         )
         builder.add("dC/dt = (change)/time", change=plus(*rates) or "0", time=builder.one("second"))

@@ -48,14 +48,14 @@ class SpikeGenerator(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.field("fired")
         if kernel.uses_solver_copies:
-            kernel.each(THRESH="thresh = m0")
+            kernel.for_each_message(THRESH="thresh = m0")
             kernel.add(
                 f"""
                 pause = trunc(abs_refract / h + {timing.SOLVED_PAUSE_ROUNDING})
                 fired = choose(v > thresh and countdown <= 1, 1, 0)
                 countdown = choose(fired > 0, pause, countdown - 1)
                 """,
-                v=kernel.last("INPUT"),
+                v=kernel.last_message("INPUT"),
             )
         else:
             kernel.add(
@@ -64,8 +64,8 @@ class SpikeGenerator(Mechanism):
                 fired = choose(level >= least, is_ready, 0)
                 state = choose(fired > 0, output_amp, 0)
                 """,
-                level=kernel.last("INPUT", -1e30),
-                least=kernel.last("THRESH", kernel.field("thresh")),
+                level=kernel.last_message("INPUT", -1e30),
+                least=kernel.last_message("THRESH", kernel.field("thresh")),
                 dt=np.array([kernel.kernels.model.protocol.dt]),
             )
         kernel.add("lastevent = choose(fired > 0, single(now), lastevent)")
@@ -95,16 +95,16 @@ def threshold_equations(builder: EquationBuilder) -> None:
     unit = "volt" if is_voltage else "1"
     least = builder.parameter("thresh", unit, builder.values["thresh"])
     if builder.messages("THRESH"):
-        least = builder.last("THRESH", unit)
+        least = builder.last_message("THRESH", unit)
     condition = (
-        f"{builder.last('INPUT', unit)} {'>' if uses_solver_copies else '>='} {least}"
+        f"{builder.last_message('INPUT', unit)} {'>' if uses_solver_copies else '>='} {least}"
         if sources
         else "False"
     )
     if "is_there" in builder.values:
         condition += f" and {builder.parameter('is_there', '1', builder.values['is_there'])} > 0"
     builder.event = "spike" if "spike" not in builder.cell.events else f"{builder.label}_fired"
-    builder.cell.events[builder.event] = Event(condition, "", builder.name("abs_refract"))
+    builder.cell.events[builder.event] = Event(condition, "", builder.variable("abs_refract"))
     builder.add("state = output_amp*int(t - last < h + dt/2)", last=last_time_of(builder.event))
     if uses_solver_copies:
         builder.changes.refuse("countdown")

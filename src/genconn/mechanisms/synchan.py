@@ -64,7 +64,11 @@ class SynapticChannel(SpikeDrivenChannel):
         lines += "X = X * xconst2 + h * activation * kick", "Y = X * yconst1 + Y * yconst2"
         lines += "Gk = norm * Y", "Ik = Gk * (potential - v)"
         add_with_constants(
-            kernel, "; ".join(lines), potential=kernel.last("EK"), v=kernel.last("VOLTAGE"), **sent
+            kernel,
+            "; ".join(lines),
+            potential=kernel.last_message("EK"),
+            v=kernel.last_message("VOLTAGE"),
+            **sent,
         )
 
     def obstacle_to_editing(self, part: Part, field: str) -> str:

@@ -74,7 +74,12 @@ class TabulatedChannel(Channel):
 
     def reset(self, view: ResetView) -> None:
         """Set each gate to its steady state."""
-        at = {"": 0.0, "v": view.last("VOLTAGE", math.nan), "c1": 0.0, "c2": view.last("CONCEN2")}
+        at = {
+            "": 0.0,
+            "v": view.last_message("VOLTAGE", math.nan),
+            "c1": 0.0,
+            "c2": view.last_message("CONCEN2"),
+        }
         if not any(named(view.element, "VOLTAGE")):
             at["v"] = _resting_potential(view)
         for message in named(view.element, "CONCEN", "DOMAINCONC"):
@@ -104,7 +109,11 @@ class TabulatedChannel(Channel):
         view.set(Gk=conductance, Ik=(view["Ek"] - at["v"]) * conductance)
 
     def step(self, kernel: KernelBuilder) -> None:
-        at: dict[str, Given] = {"v": kernel.last("VOLTAGE"), "c": 0.0, "d": kernel.last("CONCEN2")}
+        at: dict[str, Given] = {
+            "v": kernel.last_message("VOLTAGE"),
+            "c": 0.0,
+            "d": kernel.last_message("CONCEN2"),
+        }
         for message in kernel.messages("CONCEN", "DOMAINCONC")[-1:]:
             at["c"] = message.values[0]
             if message.type == "DOMAINCONC":
@@ -118,35 +127,40 @@ class TabulatedChannel(Channel):
         # 1.
         for message in kernel.messages("DOMAIN"):
             kernel.scratch("domain")
-            kernel.each(DOMAIN="domain = m1 * m0" + " * (m2 - m3)" * (len(message.values) > 2))
+            kernel.for_each_message(
+                DOMAIN="domain = m1 * m0" + " * (m2 - m3)" * (len(message.values) > 2)
+            )
             at["c"] = kernel.field("domain")
         kernel.add("Gk = Gbar")
-        kernel.each(ADD_GBAR="Gk = m0 + Gk", GHK="Gk *= m0")
+        kernel.for_each_message(ADD_GBAR="Gk = m0 + Gk", GHK="Gk *= m0")
         if not kernel.uses_solver_copies:
             kernel.take_over(Ek="EK")
         for gate in _gates_of(kernel.part):
             _step_gate(kernel, gate, at)
-        potential = kernel.last("EK") if kernel.uses_solver_copies else kernel.field("Ek")
+        potential = kernel.last_message("EK") if kernel.uses_solver_copies else kernel.field("Ek")
         kernel.add("Ik = (potential - v) * Gk", potential=potential, v=at["v"])
 
     def equations(self, builder: EquationBuilder) -> None:
         part = builder.part
         if "table_step" in part.fields and not part.common("table_step"):
             raise NotPorted("an hsolve whose clock changes after its SETUP")
-        v, factors = builder.last("VOLTAGE", "volt"), [size_of(builder), *builder.total("GHK", "1")]
+        v, factors = (
+            builder.last_message("VOLTAGE", "volt"),
+            [size_of(builder), *builder.all_messages("GHK", "1")],
+        )
         for gate in _gates_of(part):
             power, places = part.common(f"{gate}power"), places_of(builder, _axes_of(part, gate), v)
             a, b, change = rates.of_gate(builder, gate, places)
             if power < 0 and gate == "Z":
-                a, power = f"{builder.last('CONCEN', '1')}*{a}", -power
-                change = f"{a} - ({b})*{builder.name(gate)}"
+                a, power = f"{builder.last_message('CONCEN', '1')}*{a}", -power
+                change = f"{a} - ({b})*{builder.variable(gate)}"
             if _is_instant(part, gate):
                 builder.add(f"{gate} = a/(b)", a=a, b=b)
             else:
                 builder.add(f"d{gate}/dt = change", change=change)
                 builder.note_rate(rates.usual(builder, f"{gate}_B", places[0][1]))
-            factors.append(raised(builder.name(gate), power))
-        potential = builder.last("EK", "volt", "Ek")
+            factors.append(raised(builder.variable(gate), power))
+        potential = builder.last_message("EK", "volt", "Ek")
         builder.add(
             "Gk = product\nIk = Gk*(potential - v)",
             product="*".join(factors),
@@ -259,17 +273,17 @@ def places_of(builder: EquationBuilder, axes: str, v: str) -> list[tuple[str, st
                 if is_whole
                 else f"{product}/{builder.parameter('surface', '1', builder.values['surface'])}"
             )
-        return builder.last("CONCEN", "1")
+        return builder.last_message("CONCEN", "1")
 
     return [
         (v, "volt")
         if axis == "v"
-        else (first_pool() if axis == "c" else builder.last("CONCEN2", "1"), "1")
+        else (first_pool() if axis == "c" else builder.last_message("CONCEN2", "1"), "1")
         for axis in axes
     ]
 
 
 def size_of(builder: EquationBuilder) -> str:
     """Return Gbar, with all that ADD_GBAR messages add to it."""
-    added = builder.total("ADD_GBAR", "siemens")
-    return f"({plus(builder.name('Gbar'), *added)})" if added else builder.name("Gbar")
+    added = builder.all_messages("ADD_GBAR", "siemens")
+    return f"({plus(builder.variable('Gbar'), *added)})" if added else builder.variable("Gbar")

@@ -43,9 +43,9 @@ class TabulatedCurrent(Channel):
     def reset(self, view: ResetView) -> None:
         at = {
             "": 0.0,
-            "v": view.last("VOLTAGE"),
-            "c1": view.last("CONCEN"),
-            "c2": view.last("CONCEN2"),
+            "v": view.last_message("VOLTAGE"),
+            "c1": view.last_message("CONCEN"),
+            "c2": view.last_message("CONCEN2"),
         }
         size, place = (
             view["Gbar"],
@@ -59,12 +59,12 @@ class TabulatedCurrent(Channel):
             view.set(Ek=f32((current + slope * at["v"]) / slope))
 
     def step(self, kernel: KernelBuilder) -> None:
-        v = kernel.last("VOLTAGE")
-        at = {"v": v, "c": kernel.last("CONCEN"), "d": kernel.last("CONCEN2")}
+        v = kernel.last_message("VOLTAGE")
+        at = {"v": v, "c": kernel.last_message("CONCEN"), "d": kernel.last_message("CONCEN2")}
         *x, y = (at[axis] for axis in AXES.get(int(kernel.common("Gindex")), "v"))
         kernel.scratch("size")
         kernel.add("size = Gbar")
-        kernel.each(ADD_GBAR="size = m0 + size")
+        kernel.for_each_message(ADD_GBAR="size = m0 + size")
         for name in kernel.part.tables:
             lookups.look_up(kernel, name, name, x[0] if x else 0.0, y)
         if kernel.uses_solver_copies:
@@ -77,7 +77,7 @@ class TabulatedCurrent(Channel):
 
     def equations(self, builder: EquationBuilder) -> None:
         """A solver has a table E_tab of the reversal potential, in place of I_tab."""
-        v = builder.last("VOLTAGE", "volt")
+        v = builder.last_message("VOLTAGE", "volt")
         places = places_of(builder, AXES.get(int(builder.common("Gindex")), "v"), v)
         builder.add("slope = found", found=builder.looked_up("G_tab", "1", *places))
         builder.add("Gk = size*slope", size=size_of(builder))

@@ -34,7 +34,7 @@ class TabulatedGate(Mechanism):
     def reset(self, view: ResetView) -> None:
         if any(named(view.element, "VOLTAGE", "EREST")):
             message_type = "EREST" if any(named(view.element, "EREST")) else "VOLTAGE"
-            view.set(activation=f32(view.last(message_type)))
+            view.set(activation=f32(view.last_message(message_type)))
         view.set(m=0.0)
         if len(view.element.tables) == 2:
             alpha, beta = (view.table(name).at(view["activation"]) for name in ("alpha", "beta"))
@@ -47,7 +47,9 @@ class TabulatedGate(Mechanism):
             kernel.scratch(f"{rate}_sum", f"{rate}_product")
             if kernel.messages(sums, products):
                 kernel.add(f"{rate}_sum = 0; {rate}_product = 1")
-                kernel.each(**{sums: f"{rate}_sum += m0", products: f"{rate}_product *= m0"})
+                kernel.for_each_message(
+                    **{sums: f"{rate}_sum += m0", products: f"{rate}_product *= m0"}
+                )
         for rate in ("alpha", "beta"):
             if rate in kernel.part.tables:
                 lookups.look_up(kernel, rate, rate, kernel.field("activation"))
@@ -61,15 +63,16 @@ class TabulatedGate(Mechanism):
             kernel.integrate("m", "alpha", "alpha + beta")
 
     def equations(self, builder: EquationBuilder) -> None:
-        x = builder.last("VOLTAGE", "volt", "activation")
+        x = builder.last_message("VOLTAGE", "volt", "activation")
         for rate in ("alpha", "beta"):
             found = builder.one("Hz")
             if rate in builder.part.tables:
                 found = builder.looked_up(rate, "Hz", (x, "volt"))
                 if not builder.common("instantaneous"):
                     builder.note_rate(rates.usual(builder, rate, "volt"))
-            scaled = "*".join([found, *builder.total(f"PRD_{rate.upper()}", "1")])
+            scaled = "*".join([found, *builder.all_messages(f"PRD_{rate.upper()}", "1")])
             builder.add(
-                f"{rate} = found", found=plus(scaled, *builder.total(f"SUM_{rate.upper()}", "Hz"))
+                f"{rate} = found",
+                found=plus(scaled, *builder.all_messages(f"SUM_{rate.upper()}", "Hz")),
             )
         rates.of_a_lone_gate(builder)

@@ -89,7 +89,7 @@ class TableFunction(Mechanism):
         if kernel.common("step_mode") == _FUNCTION:
             kernel.scratch("total", "product")
             kernel.add("total = 0; product = 1")
-            kernel.each(INPUT="input = m0", SUM="total += m0", PRD="product *= m0")
+            kernel.for_each_message(INPUT="input = m0", SUM="total += m0", PRD="product *= m0")
             if is_filled:
                 lookups.look_up(kernel, "found", "table", kernel.field("input"))
             kernel.add(
@@ -104,8 +104,8 @@ class TableFunction(Mechanism):
 
     def equations(self, builder: EquationBuilder) -> None:
         if "table" not in builder.part.tables and builder.common("step_mode") == _FUNCTION:
-            product = "*".join(builder.total("PRD", "1")) or "1"
-            builder.add("output = found", found=plus(product, *builder.total("SUM", "1")))
+            product = "*".join(builder.all_messages("PRD", "1")) or "1"
+            builder.add("output = found", found=plus(product, *builder.all_messages("SUM", "1")))
             return
         if "table" not in builder.part.tables or (mode := builder.common("step_mode")) in (
             _BUFFER,
@@ -114,8 +114,13 @@ class TableFunction(Mechanism):
         ):
             raise NotPorted("table that records, or plays no entries")
         if mode == _FUNCTION:
-            found = builder.looked_up("table", "1", (builder.last("INPUT", "1", "input"), "1"))
-            found = plus("*".join([found, *builder.total("PRD", "1")]), *builder.total("SUM", "1"))
+            found = builder.looked_up(
+                "table", "1", (builder.last_message("INPUT", "1", "input"), "1")
+            )
+            found = plus(
+                "*".join([found, *builder.all_messages("PRD", "1")]),
+                *builder.all_messages("SUM", "1"),
+            )
         elif mode == _DELAY:
             found = _delayed(builder)
         else:
@@ -125,15 +130,15 @@ class TableFunction(Mechanism):
 
 def _record(kernel: KernelBuilder) -> None:
     if "table" not in kernel.part.tables:
-        kernel.each(INPUT="input = m0" if kernel.common("step_mode") == _BUFFER else "")
+        kernel.for_each_message(INPUT="input = m0" if kernel.common("step_mode") == _BUFFER else "")
         return
     lookups.take_grid(kernel, "table")
     if (mode := int(kernel.common("step_mode"))) == _FIELDS:
         kernel.scratch("place")
         kernel.add("place = 0")
-        kernel.each(**_OF_FIELDS)
+        kernel.for_each_message(**_OF_FIELDS)
     else:
-        kernel.each(INPUT=_RECORDING[mode])
+        kernel.for_each_message(INPUT=_RECORDING[mode])
 
 
 def _play(kernel: KernelBuilder) -> None:
@@ -156,7 +161,7 @@ def _played(builder: EquationBuilder, now: str) -> str:
     if step:
         x = _counted(builder, now)
     else:
-        x = f"{builder.name('input')} + {now}/{builder.one('second')}"
+        x = f"{builder.variable('input')} + {now}/{builder.one('second')}"
         if builder.common("step_mode") == _LOOP:
             x = f"({x}) % {number(end - start)}"
     return builder.looked_up("table", "1", (x, "1"))
@@ -173,11 +178,11 @@ def _counted(builder: EquationBuilder, now: str) -> str:
         ticks = f"({ticks} + 1)"
     first = builder.values["input"]
     if builder.common("step_mode") != _LOOP or step < 0:
-        return f"{builder.name('input')} + {number(step)}*{ticks}"
+        return f"{builder.variable('input')} + {number(step)}*{ticks}"
     if (first != first[0]).any() or (end - min(start, first[0])) / step > _MOST_TICKS:
         raise NotPorted("table that loops from another input in each cell, or in tiny steps")
     wrap, cycle = (_ticks_to_pass(origin, end, step) for origin in (first[0], start))
-    before = f"{builder.name('input')} + {number(step)}*{ticks}"
+    before = f"{builder.variable('input')} + {number(step)}*{ticks}"
     after = f"{number(start)} + {number(step)}*(({ticks} - {wrap} + 1e-6) % {cycle})"
     has_wrapped = f"int({ticks} + 1e-6 >= {wrap})"
     return f"(1 - {has_wrapped})*({before}) + {has_wrapped}*({after})"

@@ -34,7 +34,7 @@ class TableOfTwoInputs(Mechanism):
     def step(self, kernel: KernelBuilder) -> None:
         kernel.scratch("total", "product")
         kernel.add("total = 0; product = 1")
-        kernel.each(
+        kernel.for_each_message(
             INPUT="input = m0; input2 = m1",
             X="input = m0",
             Y="input2 = m0",
@@ -47,11 +47,11 @@ class TableOfTwoInputs(Mechanism):
         kernel.add("output = product + total; negoutput = -output")
 
     def equations(self, builder: EquationBuilder) -> None:
-        factors = builder.total("PRD", "1")
+        factors = builder.all_messages("PRD", "1")
         if "table" in builder.part.tables:
             x, y = _input(builder, "input", "X", 0), _input(builder, "input2", "Y", 1)
             factors.insert(0, builder.looked_up("table", "1", (x, "1"), (y, "1")))
-        found = plus("*".join(factors) or "1", *builder.total("SUM", "1"))
+        found = plus("*".join(factors) or "1", *builder.all_messages("SUM", "1"))
         builder.add("output = found\nnegoutput = -output", found=found)
 
 
@@ -59,9 +59,9 @@ def _input(builder: EquationBuilder, field: str, message_type: str, slot: int) -
     """Return one input: what the last message that sets it brings, or else the field."""
     messages = builder.messages("INPUT", message_type)
     if not messages:
-        return builder.name(field)
+        return builder.variable(field)
     if builder.reaches(last := messages[-1]) is not None:
         raise NotPorted("a table2D that only some compartments of a cell send their input")
     sent = builder.sent(last, "1", slot if last.message == "INPUT" else 0)
     builder.add(f"{field} = sent", sent=sent)
-    return builder.name(field)
+    return builder.variable(field)

@@ -41,7 +41,9 @@ class ComposedChannel(Channel):
         kernel.take_over(activation="VOLTAGE", gbar="GMAX", Ek="EK")
         kernel.scratch("multiplied", "added")
         kernel.add("multiplied = 1; added = offset")
-        kernel.each(MULTGATE="multiplied *= pow(m0, m1)", ADDGATE="added *= pow(m0, m1)")
+        kernel.for_each_message(
+            MULTGATE="multiplied *= pow(m0, m1)", ADDGATE="added *= pow(m0, m1)"
+        )
         kernel.add("Gk = (multiplied + added) * gbar; Ik = single(Ek - activation) * Gk")
 
     def equations(self, builder: EquationBuilder) -> None:
@@ -52,7 +54,10 @@ class ComposedChannel(Channel):
             return "*".join(gate.removesuffix("**1") for gate in gates)
 
         open_share = plus(*filter(None, (product("MULTGATE") or "1", product("ADDGATE"))))
-        size = builder.last("GMAX", "siemens", "gbar")
+        size = builder.last_message("GMAX", "siemens", "gbar")
         builder.add("Gk = size*(open_share)", size=size, open_share=open_share)
-        v, potential = builder.last("VOLTAGE", "volt"), builder.last("EK", "volt", "Ek")
+        v, potential = (
+            builder.last_message("VOLTAGE", "volt"),
+            builder.last_message("EK", "volt", "Ek"),
+        )
         builder.add("Ik = Gk*(potential - v)", v=v, potential=potential)

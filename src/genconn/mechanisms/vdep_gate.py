@@ -29,7 +29,7 @@ class FormulaGate(Mechanism):
 
     def reset(self, view: ResetView) -> None:
         if any(named(view.element, "EREST")):
-            view.set(activation=f32(view.last("EREST")))
+            view.set(activation=f32(view.last_message("EREST")))
         rates, v = [], view["activation"]
         for rate in ("alpha", "beta"):
             a, b, c, d, f = (view[f"{rate}_{name}"] for name in "ABCDF")
@@ -46,7 +46,7 @@ class FormulaGate(Mechanism):
             kernel.integrate("m", "alpha", "alpha + beta")
 
     def equations(self, builder: EquationBuilder) -> None:
-        v = builder.last("VOLTAGE", "volt", "activation")
+        v = builder.last_message("VOLTAGE", "volt", "activation")
         for rate in ("alpha", "beta"):
             builder.changes.refuse(*(f"{rate}_{name}" for name in "ABCDF"))
             columns = [builder.values[f"{rate}_{name}"] for name in "ABCDF"]

@@ -16,5 +16,5 @@ class WeightedMean(Mechanism):
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.add("totValue = 0; totwgt = 0")
-        kernel.each(ValueWgt="totValue += m0 * m1; totwgt += m1")
+        kernel.for_each_message(ValueWgt="totValue += m0 * m1; totwgt += m1")
         kernel.add("meanValue = choose(totwgt > 0, totValue / totwgt, 0)")

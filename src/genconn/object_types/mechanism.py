@@ -189,8 +189,8 @@ class Mechanism:
     def reset(self, view: ResetView) -> None:
         """Carry out the action RESET, in GENESIS's own precision.
 
-        ``view["tau"]`` reads a field, and ``view.last("VOLTAGE")`` a message. ``view.set`` stores
-        values as they are, so round with ``f32`` wherever GENESIS has a ``float``.
+        ``view["tau"]`` reads a field, and ``view.last_message("VOLTAGE")`` a message. ``view.set``
+        stores values as they are, so round with ``f32`` wherever GENESIS has a ``float``.
         """
         view.element.forget_states()
 

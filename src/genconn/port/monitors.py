@@ -171,7 +171,7 @@ def source(
             if builder.part.kind in FIRING and builder.event:
                 spikes.append(_sources(system, group, builder, data, sizes))
     for group, builder, row in filter(None, map(system.locate, system.first_somas())):
-        voltages.append(f'"{group.name}": ("{builder.name("Vm")}", {row})')
+        voltages.append(f'"{group.name}": ("{builder.variable("Vm")}", {row})')
     starts = data.listed("trial_starts", np.append(0.0, system.trial_starts))
     blocks = [
         "# A group and its event: the compartments that have it, how many a cell has, and\n"

@@ -118,7 +118,7 @@ def _to_densities(group: EquationGroup, area: Array) -> None:
         for name, field in list(builder.used.items()):
             is_fixed = name in cell.parameters and name not in group.exposed | group.changes.keys()
             if field in _PER_AREA and is_fixed and cell.parameters[name].unit == "siemens":
-                density = builder.name("leak_density" if field == "leak" else "density")
+                density = builder.variable("leak_density" if field == "leak" else "density")
                 values = tidied(cell.parameters.pop(name).values / area)
                 cell.parameters[density] = Setting(values, "siemens/meter**2")
                 replacements[name] = f"{density}*area"

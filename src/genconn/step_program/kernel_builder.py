@@ -113,7 +113,7 @@ class KernelBuilder:
 
     A mechanism calls `add` with assignments in Python's syntax, which `assignments` describes::
 
-        kernel.add("Ik = Gk * (Ek - v)", v=kernel.last("VOLTAGE"))
+        kernel.add("Ik = Gk * (Ek - v)", v=kernel.last_message("VOLTAGE"))
 
     A name in them is looked up first among the keyword arguments, and then among the elements'
     fields. Any other name is a local variable. Beside GENESIS's fields there is ``h``, the step of
@@ -121,9 +121,9 @@ class KernelBuilder:
     written wherever GENESIS's C stores a ``float``.
 
     The statements collect into one operation of the step program, until `end`. A local variable
-    lasts only that long, and `each` and `integrate` may be used across operations, so declare a
-    running sum with `scratch`. ``common(field)`` returns a structural field, which all the elements
-    share.
+    lasts only that long, and `for_each_message` and `integrate` may be used across operations, so
+    declare a running sum with `scratch`. ``common(field)`` returns a structural field, which all
+    the elements share.
     """
 
     def __init__(
@@ -216,7 +216,7 @@ class KernelBuilder:
             if each.message in types
         ]
 
-    def last(self, type: str, otherwise: Given = 0.0) -> Given:
+    def last_message(self, type: str, otherwise: Given = 0.0) -> Given:
         """Return the first slot of the last message of a type. Most objects heed only the last."""
         messages = self.messages(type)
         return messages[-1].values[0] if messages else otherwise
@@ -245,7 +245,7 @@ class KernelBuilder:
         """Let messages overwrite fields of single precision, as in ``take_over(Ek="EK")``."""
         for name, type in fields.items():
             if self.messages(type):
-                self.add(f"{name} = single(sent)", sent=self.last(type))
+                self.add(f"{name} = single(sent)", sent=self.last_message(type))
 
     def end(
         self, stage: Stage | None = None, order: Array | None = None, clock: str = "period"
@@ -263,13 +263,13 @@ class KernelBuilder:
             )
         self._statements, self._bound = [], {}
 
-    def each(self, apart: bool = False, /, **texts: str) -> None:
-        """Add statements for each message of some types, as in ``each(INJECT="total += m0")``.
+    def for_each_message(self, apart: bool = False, /, **texts: str) -> None:
+        """Add statements for each message of the types that the keywords name.
 
-        m0, m1 and so on are the message's slots. The messages are taken in their order. Each may
-        become an operation of its own, so a sum must be kept in a field or a scratch name.
-        ``apart`` asks for that even if there are few messages, so that small kernels with different
-        messages share their code.
+        In ``for_each_message(INJECT="total += m0")``, m0 is the message's first slot. The messages
+        are taken in their order. Each may become an operation of its own, so a sum must be kept in
+        a field or a scratch name. ``apart`` asks for that even if there are few messages, so that
+        small kernels with different messages share their code.
         """
         messages = self.messages(*texts)
         if self.domain.size >= MANY_ROWS or self.domain.is_wide:

@@ -73,10 +73,10 @@ class MethodObjects:
         self._connect()
         self.sources = system.model.elements(*FIRING)
         self._monitors = [
-            (brian2.EventMonitor(self._of[group], term.event), term.part.elements)
+            (brian2.EventMonitor(self._of[group], builder.event), builder.part.elements)
             for group in system.groups
-            for term in group.builders
-            if term.part.kind in FIRING
+            for builder in group.builders
+            if builder.part.kind in FIRING
         ]
         self.all += (monitor for monitor, _ in self._monitors)
 
@@ -170,11 +170,11 @@ class MethodObjects:
                 )
         for projection in self._system.projections:
             self._project(projection)
-        for (group, term, rows, _), made in zip(
+        for (group, builder, rows, _), made in zip(
             self._drawings, self._replay.groups if self._replay else (), strict=True
         ):
             if not group.generator:
-                texts = {"model": "w : 1", "on_pre": printing.on_pre(term)}
+                texts = {"model": "w : 1", "on_pre": printing.on_pre(builder)}
                 texts["namespace"] = self._of[group].namespace
                 self._synapses(made, group, np.arange(len(rows)), rows, **texts).w = 1
                 self.all.append(made)
@@ -192,8 +192,8 @@ class MethodObjects:
     def locate(self, element: int, field: str) -> tuple[Any, str, int] | None:
         if (place := self._system.locate(element)) is None:
             return None
-        group, term, row = place
-        name = term.variable_of(field)
+        group, builder, row = place
+        name = builder.variable_if_used(field)
         return (self._of[group], name, row) if name and name in self._of[group].variables else None
 
     def unit_of(self, element: int, field: str) -> float:

@@ -36,10 +36,10 @@ def sections(group: EquationGroup, keeps_all: bool) -> list[tuple[EquationBuilde
     cell, needed, found = group.equations, group.needed(keeps_all), []
     held = _held(group.definitions) if cell.is_cable else set()
 
-    for term in group.in_step_order():
-        lines = (line for name, line in term.lines.items() if name in needed)
+    for builder in group.in_step_order():
+        lines = (line for name, line in builder.lines.items() if name in needed)
         own = [equation(line, "constant over dt" if line.name in held else "") for line in lines]
-        for name in term.used:
+        for name in builder.used:
             if name in cell.parameters and name in needed and not group.is_constant(name):
                 is_free = (
                     name in group.changes or name in group.time_varying or name.endswith("inject")
@@ -50,7 +50,7 @@ def sections(group: EquationGroup, keeps_all: bool) -> list[tuple[EquationBuilde
                     )
                 )
         if own:
-            found.append((term, own))
+            found.append((builder, own))
     return found
 
 
@@ -70,11 +70,11 @@ def unshadow(system: EquationSystem) -> bool:
     return is_changed
 
 
-def on_pre(term: EquationBuilder, weight: str = "w") -> str:
+def on_pre(builder: EquationBuilder, weight: str = "w") -> str:
     """Return what a synapse does to a channel."""
-    assert term.event_increment is not None
-    return f"{term.event_increment.state}_post += " + "*".join(
-        [*term.event_increment.factors, weight]
+    assert builder.event_increment is not None
+    return f"{builder.event_increment.state}_post += " + "*".join(
+        [*builder.event_increment.factors, weight]
     )
 
 

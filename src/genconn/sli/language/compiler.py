@@ -98,7 +98,8 @@ class _Compiler:
         calls = (node.name for node in genesis.reachable(block) if isinstance(node, s.Call))
         self._may_redeclare = "addglobal" in calls
         self._whole, self._lines, self._depth = block, ["def run():"], 1
-        # GENESIS's locals are the text "0" until their declaration runs.
+        # GENESIS's locals are the text "0" until their declaration runs
+        # (GENESIS: ss/eval.c, PushLocalVars).
         self._kinds = dict.fromkeys(range(slots), "str")
         for slot in range(slots):
             self._emit(f'v{slot} = "0"')

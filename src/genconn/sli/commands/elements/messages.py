@@ -138,7 +138,11 @@ def _identity(element: Element) -> tuple[str, str, int]:
 
 @command("clonemsgs")
 def clonemsgs(genesis: Genesis, words: list[str]) -> Value:
-    """Give copies of elements the messages that their originals share with a domain."""
+    """Give copies of elements the messages that their originals share with a domain.
+
+    It does nothing unless the two lists agree in types and names (GENESIS: kinetics/msg_clone.c,
+    CloneMsgs).
+    """
     originals, copies, listed = (
         wildcards.expand(genesis.tree, path) for path in operands(words, 3)
     )

@@ -1,6 +1,8 @@
 """Emulate the shell commands that scripts use on their files, such as ``mkdir``, ``rm`` and ``cp``.
 
-They work on the script's own view of its files, in which all changes go to the output folder.
+GENESIS hands every word that it does not know to ``sh`` (GENESIS: shell/shell_exec.c,
+ExecuteCommand). genconn starts no shell. These commands work on the script's own view of its
+files, in which all changes go to the output folder.
 tests/sli/commands/test_shell.py compares them with a real shell.
 """
 

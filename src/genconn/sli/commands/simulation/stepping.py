@@ -141,7 +141,11 @@ def _useclock(genesis: Genesis, words: list[str]) -> Value:
 
 
 def _setmethod(genesis: Genesis, words: list[str]) -> Value:
-    """Without a path, it sets the method of every type that has an element now."""
+    """Choose the method of integration.
+
+    The method belongs to an object type, so without a path it reaches only the types that have an
+    element now (GENESIS: sim/sim_method.c, do_set_method and SetIntMethods).
+    """
     *path, text = operands(words, 1, 2)
     if (method := atoi(text)) not in _METHODS:
         raise Failed(f"there is no method {text[:20]}")
