@@ -46,10 +46,10 @@ class Described:
     obstacle: str = ""  # why it cannot be run; see `elements.obstacles`
     # The fields that its solver writes back as it steps, each with the name of the solver's value.
     shown: dict[str, str] = field(default_factory=dict)
+    mechanism: Mechanism = field(init=False)  # looked up once, as every message asks for it
 
-    @property
-    def mechanism(self) -> Mechanism:
-        return mechanism_of(self.kind)
+    def __post_init__(self) -> None:
+        self.mechanism = mechanism_of(self.kind)
 
     @property
     def keeps_old_current(self) -> bool:

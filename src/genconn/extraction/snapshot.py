@@ -260,7 +260,8 @@ class Snapshot:
             is_unknown = name not in element.kind.fields and "->" not in name
             if is_unknown or name in catalogue.NOT_KEPT or source.solver:
                 cause = f"a message of the field {name} of a {source.kind}"
-        static = self.static.setdefault(element, Described(element, STATIC, Phase.OUTPUT))
+        if (static := self.static.get(element)) is None:
+            static = self.static[element] = Described(element, STATIC, Phase.OUTPUT)
         value = value_of(self._simulator.tree, element, name)
         if isinstance(value, Unknown):
             cause = cause or obstacles.from_unknown(value)
