@@ -51,9 +51,11 @@ def counting(builder: ir.IRBuilder, count: Value) -> Iterator[Value]:
 class _KernelPrinter:
     """Prints one kernel, as a loop over the block's indices.
 
-    For each index it loads what the statements read, runs them, and then stores what they have
-    assigned. Each array is its own region of memory, as `Block` promises. Links and intrinsics
-    may reach any other part of the state arrays.
+    Each array is its own region of memory, as `Block` promises. So its entry is loaded just before
+    the first statement that reads it, and stored just after the last that assigns it. A large cell
+    has hundreds of arrays, whose entries would otherwise all wait on the stack. Links and
+    intrinsics may reach any other part of the state arrays, so links are loaded before the first
+    statement and stored after the last.
     """
 
     def __init__(self, module: ModulePrinter, block: Block, function: ir.Function) -> None:
@@ -71,21 +73,23 @@ class _KernelPrinter:
             for place, name in enumerate(block.addresses(), 1)
             if name in read or name in written
         }
+        arrays = {name: starts[name] for name in block.arrays if name in starts}
         for name in block.scalars:
             if name in starts:
-                self._values[name] = builder.load(starts.pop(name))
-        regions = {name: "float_state" if name in block.links else f"[{name}]" for name in starts}
+                self._values[name] = builder.load(starts[name])
 
         with counting(builder, builder.load(self._table)) as index:
-            pointers = {name: self._pointer(name, start, index) for name, start in starts.items()}
-            for name, pointer in pointers.items():
+            links = {
+                name: self._follow_link(starts[name], index)
+                for name in block.links
+                if name in starts
+            }
+            for name, pointer in links.items():
                 if name in read:
-                    self._values[name] = tag(builder.load(pointer), regions[name])
-            for target, expression in lines:
-                parsed = ast.parse(expression, mode="eval").body
-                self._values[target] = self._expressions.value_as(parsed, DOUBLE)
-            for name in sorted(written & pointers.keys()):
-                tag(builder.store(self._values[name], pointers[name]), regions[name])
+                    self._values[name] = tag(builder.load(pointer), "float_state")
+            self._print_statements(lines, arrays, index)
+            for name in sorted(written & links.keys()):
+                tag(builder.store(self._values[name], links[name]), "float_state")
         builder.ret_void()
 
     def read(self, node: ast.Name | ast.Subscript) -> Value:
@@ -103,13 +107,29 @@ class _KernelPrinter:
         array = self._int_state if name in self._block.links else self._float_state
         return builder.gep(array, [address], inbounds=True)
 
-    def _pointer(self, name: str, start: Value, index: Value) -> Value:
+    def _follow_link(self, start: Value, index: Value) -> Value:
+        """Return a pointer to the value that a link leads to, at one index."""
         builder = self._builder
-        pointer = builder.gep(start, [index], inbounds=True)
-        if name not in self._block.links:
-            return pointer
-        address = self._module.tag(builder.load(pointer), "links")
+        entry = builder.gep(start, [index], inbounds=True)
+        address = self._module.tag(builder.load(entry), "links")
         return builder.gep(self._float_state, [builder.sext(address, INT)], inbounds=True)
+
+    def _print_statements(
+        self, lines: list[Assignment], arrays: dict[str, Value], index: Value
+    ) -> None:
+        """Print the statements for one index, with the loads and stores of their ``arrays``."""
+        builder, tag = self._builder, self._module.tag
+        last_assignment = {target: number for number, (target, _) in enumerate(lines)}
+        for number, (target, expression) in enumerate(lines):
+            for name in assignments.words_in(expression):
+                if name in arrays and name not in self._values:
+                    entry = builder.gep(arrays[name], [index], inbounds=True)
+                    self._values[name] = tag(builder.load(entry), f"[{name}]")
+            parsed = ast.parse(expression, mode="eval").body
+            self._values[target] = self._expressions.value_as(parsed, DOUBLE)
+            if target in arrays and number == last_assignment[target]:
+                entry = builder.gep(arrays[target], [index], inbounds=True)
+                tag(builder.store(self._values[target], entry), f"[{target}]")
 
 
 def _read_and_written(lines: list[Assignment]) -> tuple[set[str], set[str]]:
