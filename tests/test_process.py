@@ -39,6 +39,11 @@ def test_importing_genconn_imports_no_simulator_and_no_extra():
     assert python(f"import sys, genconn; print({heavy} & set(sys.modules))").stdout == "set()\n"
 
 
+def test_a_rank_that_only_steps_does_not_import_sympy():
+    code = "import sys, genconn_neuron.stepping; print('sympy' in sys.modules)"
+    assert python(code).stdout == "False\n"
+
+
 @pytest.mark.parametrize("package", ["genconn", "genconn.brian"])
 def test_the_wiring_commands_load_no_part_of_the_simulator_half(package):
     others = "planarconnect volumeconnect volumeconnect3 connect_groups box createmap GenesisRNG"

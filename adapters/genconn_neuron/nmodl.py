@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from genconn import GenconnError
-from genconn.equations.advancing import Steps, slope
+from genconn.equations.advancing import Steps
 from genconn.equations.builder import EquationBuilder, PlasticityRule
 from genconn.equations.groups import EquationGroup, Link
 from genconn.equations.quantities import SIZES
@@ -157,7 +157,7 @@ class _MechanismWriter:
             if output != name:
                 steps.assign(output, steps.worked_out(name))
         if self._cell.is_cable:
-            gain = slope(self._defined["Im"], "v", self._defined)
+            gain = steps.slope(self._defined["Im"], "v")
             steps.assign("load", f"-({steps.worked_out(gain)})")
             if self._keeps_axial_lag:
                 steps.assign("load", _LAGGING)

@@ -5,66 +5,11 @@ others as they are by then. That is how GENESIS steps. It is stable at any step 
 gates and voltages leapfrog, it is of the second order.
 """
 
-import ast
-import functools
-import operator
 from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import sympy
-
 from ..step_program import assignments
-
-_OPERATORS = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-}
-
-
-def _symbolic(node: ast.expr) -> sympy.Expr:
-    """Convert to sympy. Numbers, calls and higher powers become symbols that print as they are."""
-    match node:
-        case ast.Name(id=name):
-            return sympy.Symbol(name)
-        case ast.UnaryOp(op=ast.USub()):
-            return -_symbolic(node.operand)
-        case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=2)):
-            return _symbolic(node.left) ** 2
-        case ast.BinOp() if type(node.op) in _OPERATORS:
-            return _OPERATORS[type(node.op)](_symbolic(node.left), _symbolic(node.right))
-    return sympy.Symbol(f"({ast.unparse(node)})")
-
-
-@functools.lru_cache(1 << 12)
-def _parsed(expression: str) -> sympy.Expr:
-    return _symbolic(ast.parse(" ".join(expression.split()), mode="eval").body)
-
-
-def slope(expression: str, variable: str, definitions: Mapping[str, str]) -> str:
-    """Return the derivative of an expression by a variable, or "" if it is 0.
-
-    ``definitions`` gives the expressions that other names stand for. Function calls, names that
-    are defined with one, and powers other than squares count as constant over a step, as GENESIS's
-    rate tables do.
-    """
-    x = sympy.Symbol(variable)
-
-    def in_terms_of_x(function: sympy.Expr) -> sympy.Expr:
-        """Write out the names that depend on the variable. The others stay, to be reused."""
-        written_out = {}
-        for symbol in function.free_symbols:
-            definition = definitions.get(symbol.name)
-            if definition and not assignments.calls_in(definition):
-                inner = in_terms_of_x(_parsed(definition))
-                if inner.has(x):
-                    written_out[symbol] = inner
-        return function.xreplace(written_out)
-
-    result = in_terms_of_x(_parsed(expression)).diff(x)
-    return "" if result == 0 else str(result)
 
 
 class _Evaluated(NamedTuple):
@@ -118,10 +63,16 @@ class Steps:
             name: known for name, known in self._evaluated.items() if variable not in known.reads
         }
 
+    def slope(self, expression: str, variable: str) -> str:
+        """Return the derivative of an expression by a variable, or "" if it is 0."""
+        from . import derivatives  # not at the top, so that other ranks never import sympy
+
+        return derivatives.slope(expression, variable, self._definitions)
+
     def advance(self, variable: str, change: str, step: str, is_trapezoid: bool = False) -> None:
         """Advance a variable whose rate of change is ``change`` over the time ``step``."""
         rate = self.worked_out(change)
-        gradient = self.worked_out(slope(change, variable, self._definitions))
+        gradient = self.worked_out(self.slope(change, variable))
         if not gradient:
             correction = ""
         elif is_trapezoid:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from genconn.equations.advancing import slope
+from genconn.equations.derivatives import slope
 
 EXPRESSIONS = st.recursive(
     st.sampled_from(["x", "a", "2.5", "named"]),
