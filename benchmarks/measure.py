@@ -1,5 +1,6 @@
 """Time one builder in a process of its own."""
 
+import gc
 import importlib
 import json
 import os
@@ -53,6 +54,7 @@ def _main():
         count = build()
         times.append(time.perf_counter() - start)
         del build
+        gc.collect()  # or a later run would find its memory in use, or not, by chance
     print("\nRESULT", json.dumps([min(times[1:]), int(count), peak_bytes()]), flush=True)
 
 
