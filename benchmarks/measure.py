@@ -54,7 +54,7 @@ def _main():
         count = build()
         times.append(time.perf_counter() - start)
         del build
-        gc.collect()  # or a later run would find its memory in use, or not, by chance
+        gc.collect()  # Free this run's memory now, so that every run starts alike.
     print("\nRESULT", json.dumps([min(times[1:]), int(count), peak_bytes()]), flush=True)
 
 

@@ -51,11 +51,14 @@ def counting(builder: ir.IRBuilder, count: Value) -> Iterator[Value]:
 class _KernelPrinter:
     """Prints one kernel, as a loop over the block's indices.
 
-    Each array is its own region of memory, as `Block` promises. So its entry is loaded just before
-    the first statement that reads it, and stored just after the last that assigns it. A large cell
-    has hundreds of arrays, whose entries would otherwise all wait on the stack. Links and
-    intrinsics may reach any other part of the state arrays, so links are loaded before the first
-    statement and stored after the last.
+    `Block` promises that an array which a kernel changes is reached by no other name. An array's
+    entry can therefore be loaded just before the first statement that reads it, and stored just
+    after the last that assigns it. A large cell has hundreds of arrays, whose entries would
+    otherwise spill from the registers to the stack.
+
+    A link is an array of addresses in ``float_state``. Links and intrinsics may reach any other
+    part of the state arrays, so a link's value is loaded before the first statement and stored
+    after the last.
     """
 
     def __init__(self, module: ModulePrinter, block: Block, function: ir.Function) -> None:

@@ -65,7 +65,8 @@ class Steps:
 
     def slope(self, expression: str, variable: str) -> str:
         """Return the derivative of an expression by a variable, or "" if it is 0."""
-        from . import derivatives  # not at the top, so that other ranks never import sympy
+        # Imported here, so that the MPI ranks that write no equations do not load sympy.
+        from . import derivatives
 
         return derivatives.slope(expression, variable, self._definitions)
 

@@ -1,7 +1,7 @@
 """Differentiates the expressions of equations, for implicit and exponential methods.
 
-It is imported only when first needed: sympy takes 30 MB, and on a cluster only the first rank
-prints equations.
+This module is imported only when it is first needed, because sympy takes 30 MB. When NEURON runs
+on several MPI ranks, only rank 0 writes equations.
 """
 
 import ast

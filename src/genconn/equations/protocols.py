@@ -46,10 +46,8 @@ def follow(
         return
     elif conversion := builder.changes.conversions.get(name):
         values = conversion.convert(rows, values)
-        variable, unit = (
-            builder.variable_if_used(conversion.target),
-            builder.unit_of(conversion.target),
-        )
+        variable = builder.variable_if_used(conversion.target)
+        unit = builder.unit_of(conversion.target)
     elif variable is None or (variable in builder.lines and variable not in cell.states):
         return  # the equations do not use the field, or they compute it
     else:

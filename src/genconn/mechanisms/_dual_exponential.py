@@ -167,10 +167,8 @@ class DualExponentialChannel(Channel):
             builder.add("dGk/dt = (gmax*to_peak*X - Gk)/tau2")
         if builder.cell.model.protocol.resets:
             builder.now()  # by which its synapses drop the events of an earlier trial
-        potential, v = (
-            builder.last_message("EK", "volt", "Ek"),
-            builder.last_message("VOLTAGE", "volt"),
-        )
+        potential = builder.last_message("EK", "volt", "Ek")
+        v = builder.last_message("VOLTAGE", "volt")
         builder.add("Ik = Gk*(potential - v)", potential=potential, v=v)
         builder.rule = self.plasticity(builder)
         builder.note_rate(1 / np.minimum(builder.values["tau1"], builder.values["tau2"]))

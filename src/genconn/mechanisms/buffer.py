@@ -136,10 +136,8 @@ class FixedBuffer(Mechanism):
         release = builder.expand(
             "kBb*Bbound - kBf*ion*Bfree", ion=builder.last_message("CONCEN", "1")
         )
-        time, spread = (
-            builder.one("second"),
-            "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format,
-        )
+        time = builder.one("second")
+        spread = "2*{0}*{1}*({{{3}}} - {2})/(thick + {{{4}}})/vol".format
         if self.diffuses_when_bound:
             for k, (state, speed, sign) in enumerate(
                 (("Bfree", "Dfree", ""), ("Bbound", "Dbound", "-"))

@@ -197,10 +197,8 @@ def channel_currents(builder: EquationBuilder) -> list[str]:
         ):
             current = channel.variable("Ik")
         else:
-            conductance, potential = (
-                builder.sent(message, "siemens"),
-                builder.sent(message, "volt", 1),
-            )
+            conductance = builder.sent(message, "siemens")
+            potential = builder.sent(message, "volt", 1)
             current = f"{conductance}*({potential} - {builder.variable('Vm')})"
         found.append(builder.where_sent(message, current))
     return found
@@ -234,10 +232,8 @@ def _neighbours(builder: EquationBuilder) -> list[tuple[str, str, Array]]:
         values = owner.values.get("Ra" if is_own else message.slots[0].field, builder.values["Ra"])
         if builder.part.mechanism.is_symmetric:
             end = "coeff" if message.message == "RAXIAL" else "coeff2"
-            resistance, values = (
-                f"({resistance}*{builder.variable(end)})",
-                values * builder.values[end],
-            )
+            resistance = f"({resistance}*{builder.variable(end)})"
+            values = values * builder.values[end]
         found.append((builder.sent(message, "volt", len(message.slots) - 1), resistance, values))
     return found if builder.common("chanmode") < 0 else _neighbours_in_a_solver(builder)
 

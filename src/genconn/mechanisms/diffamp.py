@@ -34,15 +34,12 @@ class DifferenceAmplifier(Mechanism):
         """)
 
     def equations(self, builder: EquationBuilder) -> None:
-        offsets = [name for name in ("plus", "minus") if builder.matters(name)]
-        added = [
-            *builder.all_messages("PLUS", "1"),
-            *(builder.variable(n) for n in offsets if n == "plus"),
-        ]
-        taken = [
-            *builder.all_messages("MINUS", "1"),
-            *(builder.variable(n) for n in offsets if n == "minus"),
-        ]
+        added = builder.all_messages("PLUS", "1")
+        if builder.matters("plus"):
+            added.append(builder.variable("plus"))
+        taken = builder.all_messages("MINUS", "1")
+        if builder.matters("minus"):
+            taken.append(builder.variable("minus"))
         difference = plus(*added or ["0"], *(f"-{each}" for each in taken))
         builder.add(
             "output = clip(factor*difference, -saturation, saturation)",

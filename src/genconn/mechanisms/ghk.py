@@ -75,10 +75,8 @@ class GoldmanCurrent(Mechanism):
         kernel.add(_ALONE)
 
     def step_in_solver(self, kernel: KernelBuilder) -> None:
-        inside, outside = (
-            kernel.last_message("CIN"),
-            kernel.last_message("COUT", kernel.field("Cout")),
-        )
+        inside = kernel.last_message("CIN")
+        outside = kernel.last_message("COUT", kernel.field("Cout"))
         kernel.add(_IN_A_SOLVER, v=kernel.last_message("VOLTAGE"), inside=inside, outside=outside)
 
     def equations(self, builder: EquationBuilder) -> None:

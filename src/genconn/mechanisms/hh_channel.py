@@ -44,20 +44,16 @@ class HodgkinHuxleyChannel(Channel):
         v, conductance = view.last_message("VOLTAGE"), view["Gbar"]
         for gate in "XY":
             if view[f"{gate}power"]:
-                alpha, beta = (
-                    _rate_at_reset(view, f"{gate}_alpha", v),
-                    _rate_at_reset(view, f"{gate}_beta", v),
-                )
+                alpha = _rate_at_reset(view, f"{gate}_alpha", v)
+                beta = _rate_at_reset(view, f"{gate}_beta", v)
                 view.set(**{gate: divide(alpha, alpha + beta)})
                 if view["Xpower"]:
                     conductance *= power(view[gate], view[f"{gate}power"])
         view.set(Gk=conductance)
 
     def step(self, kernel: KernelBuilder) -> None:
-        v, gates = (
-            kernel.last_message("VOLTAGE"),
-            [gate for gate in "XY" if kernel.common(f"{gate}power")],
-        )
+        v = kernel.last_message("VOLTAGE")
+        gates = [gate for gate in "XY" if kernel.common(f"{gate}power")]
         for gate in gates:
             for rate in (f"{gate}_alpha", f"{gate}_beta"):
                 names = {key: f"{rate}_{key}" for key in ("A", "B", "V0", "u")}
@@ -69,10 +65,8 @@ class HodgkinHuxleyChannel(Channel):
         kernel.add(f"Gk = Gbar{factors}; Ik = (Ek - v) * Gk", v=v)
 
     def equations(self, builder: EquationBuilder) -> None:
-        v, gates = (
-            builder.last_message("VOLTAGE", "volt"),
-            [g for g in "XY" if builder.common(f"{g}power")],
-        )
+        v = builder.last_message("VOLTAGE", "volt")
+        gates = [g for g in "XY" if builder.common(f"{g}power")]
         for gate in gates:
             for rate in (f"{gate}_alpha", f"{gate}_beta"):
                 form = int(builder.common(f"{rate}_FORM"))

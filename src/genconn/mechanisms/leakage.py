@@ -24,10 +24,8 @@ class Leakage(Channel):
         kernel.add("Ik = (Ek - v) * activation", v=kernel.last_message("VOLTAGE"))
 
     def equations(self, builder: EquationBuilder) -> None:
-        v, potential = (
-            builder.last_message("VOLTAGE", "volt"),
-            builder.last_message("EK", "volt", "Ek"),
-        )
+        v = builder.last_message("VOLTAGE", "volt")
+        potential = builder.last_message("EK", "volt", "Ek")
         builder.variable("Gk")
         conductance = builder.parameter("activation", "siemens", builder.values["activation"])
         builder.add("Ik = g*(potential - v)", g=conductance, v=v, potential=potential)

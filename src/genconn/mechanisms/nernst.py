@@ -49,10 +49,8 @@ class NernstPotential(Mechanism):
         kernel.add("E = log(outside / inside) * constant", inside=inside, outside=outside)
 
     def equations(self, builder: EquationBuilder) -> None:
-        inside, outside = (
-            builder.last_message("CIN", "1", "Cin"),
-            builder.last_message("COUT", "1", "Cout"),
-        )
+        inside = builder.last_message("CIN", "1", "Cin")
+        outside = builder.last_message("COUT", "1", "Cout")
         warmth = ""
         if builder.messages("TEMP"):
             builder.changes.refuse("constant")

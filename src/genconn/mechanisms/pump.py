@@ -58,12 +58,8 @@ class MichaelisMentenPump(_Pump):
                 Kd=f32(view.last_message("MMKD", view["Kd"])),
                 mmconst=f32(view["vmax"] * view["val"]) * FARADAY,
             )
-            view.set(
-                Ik=divide(
-                    view["mmconst"] * view.last_message("CONCEN"),
-                    view["Kd"] + view.last_message("CONCEN"),
-                )
-            )
+            concentration = view.last_message("CONCEN")
+            view.set(Ik=divide(view["mmconst"] * concentration, view["Kd"] + concentration))
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(Kd="MMKD")

@@ -127,9 +127,8 @@ class TabulatedChannel(Channel):
         # 1.
         for message in kernel.messages("DOMAIN"):
             kernel.scratch("domain")
-            kernel.for_each_message(
-                DOMAIN="domain = m1 * m0" + " * (m2 - m3)" * (len(message.values) > 2)
-            )
+            factor = " * (m2 - m3)" if len(message.values) > 2 else ""
+            kernel.for_each_message(DOMAIN=f"domain = m1 * m0{factor}")
             at["c"] = kernel.field("domain")
         kernel.add("Gk = Gbar")
         kernel.for_each_message(ADD_GBAR="Gk = m0 + Gk", GHK="Gk *= m0")
@@ -144,10 +143,8 @@ class TabulatedChannel(Channel):
         part = builder.part
         if "table_step" in part.fields and not part.common("table_step"):
             raise NotPorted("an hsolve whose clock changes after its SETUP")
-        v, factors = (
-            builder.last_message("VOLTAGE", "volt"),
-            [size_of(builder), *builder.all_messages("GHK", "1")],
-        )
+        v = builder.last_message("VOLTAGE", "volt")
+        factors = [size_of(builder), *builder.all_messages("GHK", "1")]
         for gate in _gates_of(part):
             power, places = part.common(f"{gate}power"), places_of(builder, _axes_of(part, gate), v)
             a, b, change = rates.of_gate(builder, gate, places)

@@ -47,10 +47,8 @@ class TabulatedCurrent(Channel):
             "c1": view.last_message("CONCEN"),
             "c2": view.last_message("CONCEN2"),
         }
-        size, place = (
-            view["Gbar"],
-            [at[axis] for axis in AXES_AT_RESET.get(int(view["Gindex"]), ("", ""))],
-        )
+        size = view["Gbar"]
+        place = [at[axis] for axis in AXES_AT_RESET.get(int(view["Gindex"]), ("", ""))]
         for message in named(view.element, "ADD_GBAR"):
             size += view.slot(message)
         slope, current = (view.table(name).at(*place) for name in CURRENT_TABLES)

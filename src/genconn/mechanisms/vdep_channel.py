@@ -56,8 +56,6 @@ class ComposedChannel(Channel):
         open_share = plus(*filter(None, (product("MULTGATE") or "1", product("ADDGATE"))))
         size = builder.last_message("GMAX", "siemens", "gbar")
         builder.add("Gk = size*(open_share)", size=size, open_share=open_share)
-        v, potential = (
-            builder.last_message("VOLTAGE", "volt"),
-            builder.last_message("EK", "volt", "Ek"),
-        )
+        v = builder.last_message("VOLTAGE", "volt")
+        potential = builder.last_message("EK", "volt", "Ek")
         builder.add("Ik = Gk*(potential - v)", v=v, potential=potential)
