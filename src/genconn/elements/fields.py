@@ -194,8 +194,8 @@ def _let_init_vm_follow(tree: ElementTree, compartment: Element, value: Value) -
     This is a quirk of the action SET (GENESIS: segment/compartment.c, Compartment).
     """
     old, start = get(tree, compartment, "Em"), get(tree, compartment, "initVm")
-    if type(old) is not float or type(start) is not float:
-        compartment.fields["initVm"] = old if type(start) is float else start
+    if not (isinstance(old, float) and isinstance(start, float)):
+        compartment.fields["initVm"] = old if isinstance(start, float) else start
     elif abs(f32(old - start)) <= abs(old / 1000):
         compartment.fields["initVm"] = value if type(value) is Unknown else atof(value)
 

@@ -7,6 +7,7 @@ single precision, and an unknown value stays unknown.
 import operator
 from collections.abc import Callable
 
+from ..formulas.traced import single
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import divide, f32
 from . import fields, shells
@@ -18,7 +19,7 @@ from .tree import ElementTree
 def _if_known(work: Callable[..., float], *values: Value) -> Value:
     """Apply a function and round its result, or pass on the first unknown argument."""
     unknown = next((value for value in values if type(value) is Unknown), None)
-    return f32(work(*values)) if unknown is None else unknown
+    return single(work(*values)) if unknown is None else unknown
 
 
 def axial_resistance(

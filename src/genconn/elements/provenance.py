@@ -24,10 +24,11 @@ class Provenance:
         self._families: dict[Names, int] = {}
         self._family_of = np.empty(0, np.int64)
         self._steps: dict[int, list[tuple[Step, int]]] = defaultdict(list)
+        self.latest: tuple[Step, Array] | None = None  # the last command, and its rows
 
     def record(self, step: Step, rows: Array) -> None:
         """Note that one command has touched some rows of the synapses."""
-        ends = self._synapses.ends
+        ends, self.latest = self._synapses.ends, (step, rows)
         if len(ends) > len(self._family_of):
             new = [self._family(element.names) for element in ends[len(self._family_of) :]]
             self._family_of = np.append(self._family_of, new)

@@ -76,7 +76,7 @@ class View:
         value = value_of(self.tree, self.element, name)
         if type(value) is Unknown:
             raise UnknownValueError(value)
-        return float(value)
+        return value if isinstance(value, float) else float(value)
 
     def set(self, **values: float) -> None:
         """Set fields, without rounding."""

@@ -30,6 +30,8 @@ def _apply(action: Callable[[ResetView], None], simulator: Simulator, element: E
         states = states.intersection(catalogue.fields_of(element.kind.base))
         if "Xpower" in element.kind.fields:  # a gate that it does not use stays as it is
             powers = {gate: element.fields.get(f"{gate}power", 0.0) for gate in GATES}
-            states -= {gate for gate, power in powers.items() if type(power) is float and not power}
+            states -= {
+                gate for gate, power in powers.items() if isinstance(power, float) and not power
+            }
         # They are sorted because a protocol keeps the order of these writes.
         element.fields.update(dict.fromkeys(sorted(states), error.unknown))

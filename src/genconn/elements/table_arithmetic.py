@@ -21,7 +21,7 @@ _OPERATIONS: dict[str, Callable[[Array, Array], Array]] = {
 }
 
 
-def _named(tree: ElementTree, text: str) -> InterpolationTable | None:
+def table_at(tree: ElementTree, text: str) -> InterpolationTable | None:
     """Return the table at a path such as ``/channel/X_A``, if it is known and has one axis."""
     path, _, name = text.rpartition("/")
     element = tree.find(path or ".")
@@ -42,7 +42,7 @@ def assign(tree: ElementTree, element: Element, name: str, value: Value) -> bool
     if type(value) is not str:
         return False
     if name.startswith("&&"):
-        if (source := _named(tree, value.removeprefix("&"))) is None:
+        if (source := table_at(tree, value.removeprefix("&"))) is None:
             return False
         if not value.startswith("&"):
             values = source.values
@@ -56,7 +56,7 @@ def assign(tree: ElementTree, element: Element, name: str, value: Value) -> bool
         return False
     count, new = table.xdivs + 1, np.array([atof(operand)])
     if "/" in operand or not value.startswith("="):
-        if (source := _named(tree, operand)) is None:
+        if (source := table_at(tree, operand)) is None:
             return False
         count = min(count, source.xdivs + 1)
         new = source.values[:count]

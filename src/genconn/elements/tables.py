@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..formulas.expressions import opaque
+from ..formulas.tables import TableFormula
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import atod, atoi, divide, truncate
 
@@ -72,6 +74,21 @@ class InterpolationTable:
         # The command that filled it, and that command's numbers, for as long as they describe it.
         self.formula: tuple[str, tuple[float, ...]] | None = None
         self.revision = 0  # grows with every change
+        self._described: tuple[int, TableFormula] | None = None  # at which revision, and how
+
+    @property
+    def description(self) -> TableFormula | None:
+        """Its formula, if the script is traced. That is opaque after a change that was not."""
+        if self._described is None:
+            return None
+        revision, description = self._described
+        if revision == self.revision or description.formula.obstacle:
+            return description
+        stale = opaque("the script sets its entries one by one", description.formula)
+        return description._replace(formula=stale)
+
+    def describe(self, description: TableFormula) -> None:
+        self._described = self.revision, description
 
     @property
     def is_complete(self) -> bool:

@@ -1,124 +1,130 @@
 """Writes the rates of Hodgkin-Huxley gates, for the mechanisms of channels.
 
-GENESIS looks all rates up in two tables, A = alpha and B = alpha + beta. Where the script filled
-them with ``setupalpha`` or ``setuptau``, the equations have the formula instead, as a modeller
-would write it.
+GENESIS looks all rates up in two tables, A = alpha and B = alpha + beta. Where it is known how the
+script has filled them, the equations have the formulas instead, as a modeller would write them.
 """
 
-import itertools
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._compile import Array
+from ..formulas import expressions as f
+from ..formulas import gates
+from ..formulas.tables import TableFormula
 from ..model.cells import Table
-from .builder import Equation, EquationBuilder, plus
-from .quantities import number
+from . import table_text
+from .builder import EquationBuilder, NotPorted
+from .table_text import NoFormula, Place, TableOutcome
 
 _USUAL_VOLTAGES = -0.085, 0.04  # in volts
-# A formula replaces a table if it is within the tolerance at nearly all points.
+_UNITS = {"alpha": "Hz", "beta": "Hz", "tau": "second", "inf": "1"}
+# Where tables are to be kept, a formula replaces one only if it is this near at nearly all points.
 _TOLERANCE = 0.01  # as a fraction of alpha + beta
-_LEAST_FRACTION_OF_POINTS = 0.99
+_NEARLY_ALL = 0.99
 
 
-def formula(
-    builder: EquationBuilder, numbers: Sequence[float], x: str, unit: str, result: str
-) -> str:
-    """Return (a + b x) / (c + exp((x + d) / f)) in its simplest form.
-
-    ``numbers`` are a, b, c, d and f. ``x`` is in ``unit``, and the value in ``result``.
-    """
-    a, b, c, d, f = numbers
-    if abs(f) < 1e-6 or not (a or b):
-        return builder.literal(0.0, result)
-    shifted = f"({plus(x, builder.literal(d, unit))})" if d else x
-
-    def over(width: float) -> str:
-        return f"{shifted}/({builder.literal(width, unit)})"
-
-    if c == -1 and b and math.isclose(a, b * d, rel_tol=1e-4, abs_tol=1e-6 * abs(b * f)):
-        return f"{builder.literal(b * f, result)}/exprel({over(f)})"  # which is finite at x = -d
-    top = builder.literal(a, result)
-    if b:
-        slope = f"{builder.literal(b, result)}*{x}"
-        if unit != "1":
-            slope += f"/{builder.one(unit)}"
-        top = f"({plus(top, slope)})"
-    return f"{top}/({number(c)} + exp({over(f)}))" if c else f"{top}*exp({over(-f)})"
+def standard_rate(builder: EquationBuilder, rate: str, v: str) -> None:
+    """Define a rate as (A + B v) / (C + exp((v + D) / F)), from fields such as ``alpha_A``."""
+    fields = [f"{rate}_{letter}" for letter in "ABCDF"]
+    if any(np.ptp(builder.values[name]) for name in fields):
+        raise NotPorted(f"{builder.part.kind} with other rates in each cell")
+    formula = gates.standard_rate([builder.formula(name) for name in fields])
+    low, high = (f.number(volts / builder.cell.units.voltage) for volts in _USUAL_VOLTAGES)
+    formula = table_text.without_singularities(builder, formula, TableFormula(formula, (low,), (high,)))
+    table_text.define(builder, {f.AXES[0]: (v, "volt")}, "", {builder.variable(rate): (formula, "Hz")})
 
 
-def _value(numbers: Sequence[float], x: Array) -> Array:
-    a, b, c, d, f = numbers
-    return np.zeros_like(x) if abs(f) < 1e-6 else (a + b * x) / (c + np.exp((x + d) / f))
+def _from_coefficients(a: Table, b: Table) -> list[TableFormula] | None:
+    """Return the formulas of tables that ``setupalpha`` or ``setuptau`` has filled."""
+    if not a.formula or (a.formula, a.coefficients) != (b.formula, b.coefficients):
+        return None
+    numbers = list(map(f.number, a.coefficients))
+    p, q = gates.standard_rate(numbers[:5]), gates.standard_rate(numbers[5:])
+    formulas = (p, p + q) if a.formula == "setupalpha" else (q / p, 1 / p)
+    low, high = a.starts[0], a.starts[0] + (len(a.values) - 1) / a.densities[0]
+    return [TableFormula(x, (f.number(low),), (f.number(round(high, 12)),)) for x in formulas]
+
+
+def _descriptions(builder: EquationBuilder, halves: Sequence[str]) -> list[TableFormula]:
+    tables = [builder.table_of(name) for name in halves]
+    traced = [x for name in halves if (x := table_text.description(builder, name))]
+    simple = _from_coefficients(*tables)
+    found = traced if len(traced) == 2 else simple
+    if found is None:
+        raise NoFormula(table_text.DATA if builder.cell.script.trace else "the script was not traced")
+    if obstacle := found[0].formula.obstacle or found[1].formula.obstacle:
+        raise NoFormula(obstacle)
+    grids = {(table.starts, table.densities, table.values.shape) for table in tables}
+    if len(grids) > 1:
+        raise NoFormula("its tables A and B have different grids")
+    if builder.cell.script.plan.keeps_tables or builder.cell.script.trace is None:
+        (a, own_a), (b, own_b) = map(_looked_up_and_computed, tables, found)
+        is_near = np.maximum(np.abs(a - own_a), np.abs(b - own_b)) <= _TOLERANCE * np.abs(own_b)
+        if simple is None or is_near.mean() < _NEARLY_ALL:
+            raise NoFormula("tables were asked for" if builder.cell.script.trace else "it is coarse")
+    return found
+
+
+def _looked_up_and_computed(table: Table, described: TableFormula) -> tuple[Array, Array]:
+    grid, values = table_text.between_entries(table, described)
+    return values, np.broadcast_to(f.evaluate(described.formula, grid), values.shape)
 
 
 @np.errstate(all="ignore")
-def _formulas_match(table_a: Table, table_b: Table) -> bool:
-    """Return whether the formulas give what GENESIS looks up, also between the entries.
-
-    They do not where the grid is coarse. One or two entries are often off, at a formula's 0/0.
-    """
-    middles = table_a.starts[0] + (np.arange(len(table_a.values) - 1) + 0.5) / table_a.densities[0]
-    p, q = _value(table_a.coefficients[:5], middles), _value(table_a.coefficients[5:], middles)
-    a, b = (p, p + q) if table_a.formula == "setupalpha" else (q / p, 1 / p)
-    is_near = np.ones(len(middles), bool)
-    for table, exact in ((table_a, a), (table_b, b)):
-        below, above = table.values[:-1], table.values[1:]
-        found = (below + above) / 2 if table.interpolates else below
-        is_near &= np.abs(found - exact) <= _TOLERANCE * np.abs(b)
-    return bool(is_near.mean() >= _LEAST_FRACTION_OF_POINTS)
-
-
-def _within_range(builder: EquationBuilder, table: Table, x: str, unit: str) -> str:
-    """Return a variable that is ``x`` clipped to a table's range.
-
-    Beyond the range, a table gives its last entry (GENESIS: olf/new_interp.c, TabInterp).
-    """
-    ends = table.starts[0], table.starts[0] + (len(table.values) - 1) / table.densities[0]
-    low, high = (builder.literal(round(end, 12), unit) for end in ends)
-    expression, stem = f"clip({x}, {low}, {high})", "v_rates" if unit == "volt" else "c_rates"
-    for count in itertools.count(1):
-        name = builder.variable(stem if count == 1 else f"{stem}{count}")
-        equation = builder.lines.setdefault(name, Equation(name, unit, expression))
-        if equation.expression == expression:  # gates with the same range share the variable
-            break
-    return name
+def _errors(tables: Sequence[Table], descriptions: Sequence[TableFormula]) -> list[Array]:
+    """Return how far the tables are from the formulas, in steady state and in time constant."""
+    (a, own_a), (b, own_b) = map(_looked_up_and_computed, tables, descriptions)
+    return [np.nan_to_num(np.abs(x), posinf=0) for x in (a / b - own_a / own_b, own_b / b - 1)]
 
 
 def of_gate(
-    builder: EquationBuilder, gate: str, places: Sequence[tuple[str, str]]
+    builder: EquationBuilder, gate: str, places: Sequence[Place], is_instant: bool
 ) -> tuple[str, str, str]:
-    """Return expressions for A, for B and for the gate's rate of change, which is A - B gate.
+    """Return expressions for A, for B, and for the gate's rate of change, which is A - B gate.
 
     ``gate`` is a field such as ``X``. ``places`` has an expression and its unit for each axis of
-    the gate's tables.
+    the gate's tables. For an instant gate, the third expression is its value, A / B.
     """
-    halves = f"{gate}_A", f"{gate}_B"
-    state = builder.variable(gate)
-    x, unit = places[0]
+    halves, state = (f"{gate}_A", f"{gate}_B"), builder.variable(gate)
     tables = [builder.table_of(name) for name in halves]
-    command, numbers = tables[0].formula, tables[0].coefficients
-    is_formula = command and (command, numbers) == (tables[1].formula, tables[1].coefficients)
-    if not is_formula or builder.cell.repeats_details or not _formulas_match(*tables):
-        a, b = (builder.looked_up(name, "Hz", *places) for name in halves)
-        return a, b, f"{a} - {b}*{state}"
-    is_alpha = command == "setupalpha"
-    x = _within_range(builder, tables[0], x, unit)
-    names = [f"{gate}_{half}" for half in (("alpha", "beta") if is_alpha else ("tau", "inf"))]
-    for name, coefficients in zip(names, (numbers[:5], numbers[5:]), strict=True):
-        rate = formula(builder, coefficients, x, unit, builder.unit_of(name))
-        builder.add(f"{name} = formula", formula=rate)
-    p, q = map(builder.variable, names)
-    if is_alpha:
-        return p, f"{p} + {q}", f"{p}*(1 - {state}) - {q}*{state}"
-    return f"{q}/{p}", f"1/{p}", f"({q} - {state})/{p}"
+    outcome = TableOutcome(int(builder.part.elements.max()), gate, True, "")
+    try:
+        if builder.cell.repeats_details:
+            raise NoFormula("GENESIS's details are repeated")
+        first, second = descriptions = _descriptions(builder, halves)
+        names, formulas = gates.kinetics(first.formula, second.formula)
+        shape = tables[0].values.shape
+        formulas_by_name = {
+            builder.variable(f"{gate}_{name}"): (table_text.prepared(builder, x, first, shape), _UNITS[name])
+            for name, x in zip(names, formulas, strict=True)
+            if not (is_instant and name == "tau")
+        }
+    except NoFormula as cause:
+        table_text.keep(builder, halves, outcome._replace(why_kept=str(cause)))
+        builder.gates[state] = 0.0
+        a, b = (builder.tabulated(name, "Hz", *places) for name in halves)
+        return a, b, f"{a}/({b})" if is_instant else f"{a} - {b}*{state}"
+    errors = _errors(tables, descriptions)
+    builder.gates[state] = 2 * float(np.quantile(errors[0], 0.999))
+    typical = tuple(float(np.quantile(each, _NEARLY_ALL)) for each in errors)
+    builder.cell.table_outcomes.append(
+        outcome._replace(computed_points=first.computed_points, errors=typical)
+    )
+    axes = table_text.axes_of(builder, first, places, *(x for x, _ in formulas_by_name.values()))
+    table_text.define(builder, axes, state, formulas_by_name)
+    p, q = (f"{state}_{name}" for name in names)
+    if names[0] == "alpha":
+        return p, f"{p} + {q}", f"{p}/({p} + {q})" if is_instant else f"{p}*(1 - {state}) - {q}*{state}"
+    return f"{q}/{p}", f"1/{p}", q if is_instant else f"({q} - {state})/{p}"
 
 
 def of_a_lone_gate(builder: EquationBuilder) -> None:
     """Add the equation of ``m``, for a gate element that has defined ``alpha`` and ``beta``."""
     is_instant = builder.common("instantaneous")
     builder.add("m = alpha/(alpha + beta)" if is_instant else "dm/dt = alpha*(1 - m) - beta*m")
+    own = (x for x in builder.cell.table_outcomes if x.element in builder.part.elements)
+    builder.gates[builder.variable("m")] = 0.02 if any(not x.why_kept for x in own) else 0.0
 
 
 def usual(builder: EquationBuilder, name: str, unit: str) -> Array:

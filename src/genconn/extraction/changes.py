@@ -12,6 +12,8 @@ from ..elements.obstacles import not_for_a_model
 from ..elements.reading import value_of
 from ..elements.state import Simulator
 from ..elements.tables import GATES
+from ..formulas.expressions import Formula
+from ..formulas.traced import TracedFloat
 from ..hsolve import notes
 from ..hsolve.solver import fetched
 from ..model.cells import STATIC
@@ -56,9 +58,11 @@ class Watcher:
         self._changes: dict[str, tuple[array[int], array[int], array[float]]] = {}
         self.draws = any(map(draws, snapshot.stepped.values()))  # random numbers
         self.is_plastic = snapshot.is_plastic
-        self._rows, self.synapses = snapshot.synapses()
+        self.rows, self.synapses = snapshot.synapses()
         self._columns = {"weight": self.synapses.weights, "delay": self.synapses.delays}
         self._is_first = True
+        # The formulas of the changes in a traced script, by the step, the element and the field.
+        self.formulas: dict[tuple[int, int, str], Formula] = {}
         for described in snapshot.stepped.values():
             described.element.fields = self._watched(described, described.element.fields)
             if described.solver is not None and described.element in described.solver.copies:
@@ -78,6 +82,8 @@ class Watcher:
         steps.append(self._simulator.steps)
         targets.append(target)
         values.append(value)
+        if type(value) is TracedFloat:
+            self.formulas[self._simulator.steps, target, name] = value.formula
 
     def _set(self, described: Described, name: str, value: Value) -> None:
         """Record that a field was set, unless it is a parameter that keeps its value."""
@@ -133,7 +139,7 @@ class Watcher:
     def _collect_synapses(self) -> None:
         """Record the weights and delays that differ. NaN stands for a weight that is unknown."""
         for name, old in self._columns.items():
-            new = self._tree.synapses.read(name, self._rows)
+            new = self._tree.synapses.read(name, self.rows)
             for k in np.flatnonzero((new != old) & ~np.isnan(new)).tolist():
                 if self.is_plastic and name == "delay":
                     self._simulator.refuse_in_model_after_step("a plastic delay")
@@ -163,8 +169,8 @@ class Watcher:
                     element.fields[name] = unknown(f"the field {name} of {element.path}")
         if self.is_plastic:
             self._tree.unknown_fields.setdefault("synapse", unknown("a plastic weight"))
-            self._tree.synapses.write("weight", self._rows, np.array(np.nan))
-            self._columns["weight"] = self._tree.synapses.read("weight", self._rows)
+            self._tree.synapses.write("weight", self.rows, np.array(np.nan))
+            self._columns["weight"] = self._tree.synapses.read("weight", self.rows)
         self._written.clear()
         self._is_first = False
 

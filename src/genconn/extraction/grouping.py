@@ -26,6 +26,7 @@ from .. import model, paths
 from .._compile import Array
 from ..elements.schedule import Phase
 from ..elements.tables import InterpolationTable
+from ..formulas.tables import TableFormula
 from ..model import Model
 from ..model.anatomy import GEOMETRY
 from ..model.cells import STATIC
@@ -159,6 +160,7 @@ class Grouping:
     Attributes:
         types: the cell types, with or without a membrane.
         tables: the tables, to which parts refer by index.
+        table_formulas: for each index, the table's formula, if the script was traced.
         written_tables: for each index of a table that a run writes to, the table in the tree.
         number: the Model's number for each element.
     """
@@ -171,6 +173,7 @@ class Grouping:
         self._geometry = self._sizes()
 
         self.tables: list[model.Table] = []
+        self.table_formulas: dict[int, TableFormula] = {}
         self.written_tables: dict[int, InterpolationTable] = {}
         writers = [described for described in snapshot.all if described.element.writes_tables]
         self._written = {table for writer in writers for table in writer.tables.values()}
@@ -224,7 +227,7 @@ class Grouping:
         for k, described in enumerate(self.number):
             if described.mechanism.is_membrane:
                 values = [described.element.fields.get(name, 0.0) for name in GEOMETRY[:-3]]
-                sizes[k, :-3] = [value if type(value) is float else np.nan for value in values]
+                sizes[k, :-3] = [value if isinstance(value, float) else np.nan for value in values]
                 sizes[k, -3:] = described.element.x, described.element.y, described.element.z
         return sizes
 
@@ -265,7 +268,8 @@ class Grouping:
         axes = table.values.ndim
         values = table.values[tuple(slice(n + 1) for n in (table.xdivs, table.ydivs)[:axes])]
         grid = (table.xmin, table.ymin)[:axes], (table.invdx, table.invdy)[:axes]
-        content = values.tobytes(), values.shape, grid, interpolates, table.formula
+        description = table.description
+        content = values.tobytes(), values.shape, grid, interpolates, table.formula, description
         is_written = table in self._written
         number = self._by_content.setdefault(table if is_written else content, len(self.tables))
         if number == len(self.tables):
@@ -273,6 +277,8 @@ class Grouping:
             self.tables.append(
                 model.Table(values.copy(), *grid, interpolates, *formula, is_written)
             )
+        if description is not None:
+            self.table_formulas[number] = description
         if is_written:
             self.written_tables[number] = table
         self._table_numbers[table, interpolates] = number

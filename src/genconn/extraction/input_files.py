@@ -77,7 +77,7 @@ def _of_disk_out(element: Element, data: bytes) -> _Frames:
     start, offset = _HEADER.size + 12 * count, element.fields.get("time_offset", 0.0)
     if code not in _TYPES or count < 1 or start > len(data) or not step > 0:
         raise Untranslated("a disk_in whose file has a damaged header")
-    if type(offset) is not float or offset > 0:
+    if not isinstance(offset, float) or offset > 0:
         raise Untranslated("a disk_in with a time_offset above 0, which reads its file's header")
     rows, left_over = divmod(len(data) - start, count * np.dtype(_TYPES[code]).itemsize)
     values = np.frombuffer(data, _TYPES[code], rows * count, start).astype(np.float32)

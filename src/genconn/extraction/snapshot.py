@@ -196,7 +196,7 @@ class Snapshot:
     def _supply(self, described: Described, name: str) -> None:
         """Add a field that is computed only on demand, with what its computation needs."""
         value = described.element.fields.get(name.removeprefix(SHOWN), 0.0)
-        if type(value) is not float or name.startswith("given_"):
+        if not isinstance(value, float) or name.startswith("given_"):
             value = 0.0
         described.values[name] = value
         if described.uses_solver_copies and name in (f"{SHOWN}Im", "given_leak"):

@@ -196,9 +196,9 @@ class Solver:
             return False
         own, copy = value_of(self.simulator.tree, element, name), self.copies[element].get(name)
         before = self._exchanged[element, name]
-        if type(own) is not float or type(copy) is not float:
+        if not (isinstance(own, float) and isinstance(copy, float)):
             return False
-        is_new = type(before) is not float or own != before
+        is_new = not isinstance(before, float) or own != before
         return is_new and f32(own) != f32(copy)
 
     def read(self, name: str) -> Value:
@@ -218,7 +218,7 @@ class Solver:
         if name in ("given_Gk", "given_Ik"):
             scale = element.mechanism.solver_scale if self.plan.mode == 5 else ""
             value = copies[name.removeprefix("given_")]
-            return divide(value, copies[scale]) if scale and type(value) is float else value
+            return divide(value, copies[scale]) if scale and isinstance(value, float) else value
         if self.simulator.steps == self._steps_at_setup and name.startswith(("given_", "Im")):
             return 0.0  # GENESIS's array of these starts as zeros
         if name == "given_Ek":

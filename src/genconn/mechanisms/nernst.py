@@ -6,6 +6,7 @@ from ..elements.element import Element
 from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
+from ..formulas.traced import single
 from ..hsolve.solver import Solver
 from ..object_types.constants import ZERO_CELSIUS
 from ..object_types.mechanism import Mechanism, SolverRole
@@ -33,7 +34,9 @@ class NernstPotential(Mechanism):
             if any(named(view.element, message)):
                 view.set(**{name: f32(view.last_message(message))})
         kelvins = view["T"] + ZERO_CELSIUS
-        view.set(constant=f32(divide(view["scale"] * _VOLTS_A_KELVIN * kelvins, view["valency"])))
+        view.set(
+            constant=single(divide(view["scale"] * _VOLTS_A_KELVIN * kelvins, view["valency"]))
+        )
         view.set(E=f32(view["constant"] * log(f32(divide(view["Cout"], view["Cin"])))))
 
     def step(self, kernel: KernelBuilder) -> None:
@@ -68,7 +71,7 @@ class NernstPotential(Mechanism):
 
     def copied_out(self, solver: Solver, element: Element) -> dict[str, Value]:
         inside, outside = solver.concentrations(element)
-        unknown = [value for value in (inside, outside) if type(value) is not float]
+        unknown = [value for value in (inside, outside) if not isinstance(value, float)]
         constant = solver.copies[element]["constant"]
         potential = unknown[0] if unknown else constant * log(divide(outside, inside))
         return {"Cin": inside, "Cout": outside, "E": potential}

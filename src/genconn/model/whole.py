@@ -18,6 +18,7 @@ from .anatomy import of as anatomy_of
 from .cells import NODE, CellType, Part, Table, describe_solver
 from .protocol import Protocol
 from .selection import PathIndex
+from .trace import Trace
 from .units import Units
 
 _MOST_ROWS = 20
@@ -52,6 +53,7 @@ class Model:
     geometry: Array | None = None  # a row for each element; `anatomy` is the way to read it
     time_unit: float | None = None  # in seconds, if the user has told it
     unedited: object = None  # lets `step_program.edits` tell what a user has changed
+    trace: Trace | None = None  # the formulas behind its numbers, if it was imported with them
 
     @cached_property
     def anatomy(self) -> Anatomy:

@@ -40,7 +40,7 @@ class ProtocolRecorder:
         advice.give(simulator, snapshot)
         self.grouping = grouping or Grouping(snapshot)
         self.resets: list[int] = []
-        self._watcher = Watcher(simulator, snapshot)
+        self.watcher = Watcher(simulator, snapshot)
         backwards = reversed(list(simulator.schedule))
         self.after_all_stepped = set(takewhile(lambda e: e not in snapshot.stepped, backwards))
         self._spike_files = {
@@ -57,10 +57,10 @@ class ProtocolRecorder:
     def collect(self) -> None:
         """Record what the script has done since the last step."""
         self._simulator.reschedule_after_deletions()
-        self._watcher.collect()
-        if self.resets and self._watcher.is_plastic:
+        self.watcher.collect()
+        if self.resets and self.watcher.is_plastic:
             raise not_for_a_model("a reset of plastic synapses after the first step")
-        if self._watcher.draws:
+        if self.watcher.draws:
             self._follow_stream()
 
     def _follow_stream(self) -> None:
@@ -82,20 +82,20 @@ class ProtocolRecorder:
 
     def forget_states(self) -> None:
         """Make unknown to the script whatever a step would change."""
-        self._watcher.stepped()
+        self.watcher.stepped()
 
     def as_model(self, script_steps: int, limit: str, time_unit: float | None) -> model.Model:
         """``limit`` says why nothing is known beyond the steps that were taken, if that is so."""
         protocol = model.Protocol(
             self.dt,
             script_steps,
-            self._watcher.changes(),
+            self.watcher.changes(),
             tuple(self._streams),
             tuple(self.resets),
             self._simulator.steps if limit else None,
             limit,
         )
-        made = self.grouping.as_model(self._network, self._watcher.synapses, protocol, time_unit)
+        made = self.grouping.as_model(self._network, self.watcher.synapses, protocol, time_unit)
         made.notes["spike_files"] = self._spike_files
         return made
 

@@ -88,9 +88,10 @@ class Genesis:
         table: CommandTable,
         stream: RandomStream,
         group_numbered: bool = False,
+        make_interpreter: Callable[..., Interpreter] = Interpreter,
     ) -> None:
         self.script, self.files, self.table, self.stream = script, files, table, stream
-        self.interpreter = Interpreter(script, files, table.commands, self)
+        self.interpreter = make_interpreter(script, files, table.commands, self)
         self.tree = ElementTree(script, self.text_of, group_numbered)
         self.node: Node | None = None
         self._loop: RunLoop | None = None

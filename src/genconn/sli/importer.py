@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import _check
 from ..elements.families import without_numbers
@@ -11,6 +12,7 @@ from ..elements.state import Simulator
 from ..errors import GenconnError
 from ..extraction.purposes import ForModel
 from ..model import Model, units
+from ..model.trace import Alteration
 from ..network import Network
 from ..scripting.limits import Limits
 from ..scripting.report import Report
@@ -98,6 +100,7 @@ def import_model(
     time_unit: Any = None,
     as_far_as_known: bool = False,
     nodes: int | None = None,
+    trace: bool = False,
 ) -> Model:
     """Run a whole script, and return its cells, inputs, wiring and protocol as plain data.
 
@@ -113,6 +116,9 @@ def import_model(
     as_far_as_known
         Where the script has begun to step and then does what a model cannot hold, such as acting on
         a result, end the protocol there with a warning, in place of an error.
+    trace
+        Also note the formulas by which the script computes its numbers and fills its tables. A port
+        needs them to keep the script's variables and equations. It makes the import slower.
 
     What bears on the dynamics and is not translated raises a `GenconnError` that names it.
     """
@@ -123,6 +129,30 @@ def import_model(
     time_unit = units.told("import_model", time_unit)
     if nodes is not None:
         nodes = _check.whole("import_model: nodes", nodes, 1, None)
+    options = _ModelOptions(then, until, time_unit, as_far_as_known, nodes)
+    return _model_of(given, options, {} if _check.flag("import_model: trace", trace) else None)
+
+
+class _ModelOptions(NamedTuple):
+    then: str
+    until: float | None
+    time_unit: float | None
+    as_far_as_known: bool
+    nodes: int | None
+
+
+def _model_of(
+    given: ScriptStart, options: _ModelOptions, alterations: Mapping[str, Alteration] | None
+) -> Model:
+    """Run a script with a dry run. It is traced unless ``alterations`` is None."""
+    then, until, time_unit, as_far_as_known, nodes = options
+    make_run: type[DryRun] = DryRun
+    if alterations is not None:
+        from .tracing.collecting import TracedDryRun
+        from .tracing.interpreter import TracingInterpreter
+
+        make_run = TracedDryRun
+        given.make_interpreter = partial(TracingInterpreter, alterations=alterations)
 
     def with_dry_run(node: Node) -> Node:
         genesis = node.genesis
@@ -134,13 +164,13 @@ def import_model(
             ForModel(),
         )
         make_network = partial(completion.network_of, node, [NodeTree(genesis.tree)])
-        run = DryRun(simulator, ScriptCallbacks(genesis), make_network, until, time_unit)
+        run = make_run(simulator, ScriptCallbacks(genesis), make_network, until, time_unit)
         genesis.attach(RunLoop(simulator, run))
         return node
 
     serial = stepping.table().commands
     launch = Launch(given.script, nodes, serial, lambda first: with_dry_run(given.peer_of(first)))
-    with given.running(lockstep.table(), Report(strict, examples=1)) as genesis:
+    with given.running(lockstep.table(), Report(given.strict, examples=1)) as genesis:
         first = with_dry_run(Node(genesis, launch))
         first.then, run = then, lockstep.dry_run_of(first)
         try:
@@ -160,6 +190,18 @@ def import_model(
         given.check_use(*(node.genesis for node in first.peers))
     model.notes.update(given.notes)
     model.network.notes = dict(given.notes)
+    if alterations is not None:
+        assert isinstance(run, TracedDryRun)
+        # A later import must find the same files, and the same seed on the clock.
+        start = replace(
+            given,
+            path=given.script,
+            include=[os.path.abspath(folder) for folder in given.include],
+            cwd=os.path.abspath(given.cwd or "."),
+            seed=genesis.stream.clock_seed,
+        )
+        again = partial(_model_of, start, options)
+        model = replace(model, trace=run.trace(genesis, model, again))
     return edits.noted(model)
 
 

@@ -142,7 +142,7 @@ def _field(tree: ElementTree, element: Element, name: str) -> float:
     value = fields.get(tree, element, name) if is_kept else None
     if is_kept and value is None:  # a facsynchan has no frequency
         return 0.0
-    return value if type(value) is float else np.nan
+    return value if isinstance(value, float) else np.nan
 
 
 def _population(node_trees: list[NodeTree], families: Families, family: Family) -> Population:

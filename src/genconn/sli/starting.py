@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from ..scripting.report import Report, ScriptProgress
 from ..scripting.running_script import RunningScript
 from ..simulation.script_files import ScriptFiles
 from .genesis import CommandTable, Genesis
+from .language.interpreter import Interpreter
 from .pgenesis.node import Node
 
 
@@ -43,6 +44,7 @@ class ScriptStart:
     cwd: str | os.PathLike[str] | None
     group_numbered: bool
     files: type[ScriptFiles] = ScriptFiles
+    make_interpreter: Callable[..., Interpreter] = Interpreter
 
     def __post_init__(self) -> None:
         self.script = Path(os.path.abspath(self.path))
@@ -71,7 +73,8 @@ class ScriptStart:
         if self.cwd is not None:
             files.environment["PWD"] = str(working)
         stream = RandomStream(clock_seed=self.seed)
-        genesis = Genesis(RunningScript(limits, report), files, table, stream, self.group_numbered)
+        script = RunningScript(limits, report)
+        genesis = Genesis(script, files, table, stream, self.group_numbered, self.make_interpreter)
         genesis.script.show_progress = partial(self._show_progress, genesis)
         genesis.interpreter.pins = {
             name: str(value) for name, value in (self.variables or {}).items()

@@ -101,7 +101,8 @@ def applied(model: Model) -> Model:
     for k in np.flatnonzero(np.logical_not(is_as_made)):  # its formula no longer describes it
         tables[k] = replace(tables[k], formula="", coefficients=())
     cells, inputs = (tuple(map(renewed, own)) for own in (model.cell_types, model.inputs))
-    return noted(replace(model, cell_types=cells, inputs=inputs, tables=tuple(tables)))
+    # The script's formulas no longer give this model.
+    return noted(replace(model, cell_types=cells, inputs=inputs, tables=tuple(tables), trace=None))
 
 
 def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:

@@ -45,7 +45,7 @@ class Executor(Protocol):
 
 def compile_block(genesis: Executor, block: s.Block, slots: int = 0) -> Callable[[], Value]:
     """The function returns a list of the value of a ``return``, or None if it met none."""
-    return _Compiler(genesis, block, slots).finish()
+    return Compiler(genesis, block, slots).finish()
 
 
 @functools.lru_cache(512)
@@ -57,7 +57,7 @@ def _code(source: str) -> CodeType:
         raise RecursionError from error
 
 
-class _Compiler:
+class Compiler:
     """Prints the Python source of one block of statements, and the constants that it refers to.
 
     It follows the type of each local variable, so that most conversions are chosen here and not at
@@ -206,11 +206,15 @@ class _Compiler:
             self._emit(f"v{slot} = {value}")
         self._depth -= 1
 
+    def _test(self, condition: s.Node, statement: s.If | s.While) -> str:
+        """Return the code for a condition of a statement."""
+        return self._cast("int", self._value(condition))
+
     def _if_statement(self, node: s.If) -> None:
         before = dict(self._kinds)
         for k, arm in enumerate(node.arms):
             self._kinds = dict(before)
-            test = self._cast("int", self._value(arm.condition))
+            test = self._test(arm.condition, node)
             if k:
                 test = f"script.move_to({self._constant(arm.place)}) or {test}"
             else:
@@ -231,7 +235,7 @@ class _Compiler:
         self._depth += 1
         self._emit(f"script.where = {self._constant(node.place)}")
         self._emit("if not tick(): script.check_time()")
-        test = self._cast("int", self._value(node.condition))
+        test = self._test(node.condition, node)
         self._undecided(f"if type(test := {test}) is Unknown:", node)
         self._emit(" break")
         self._emit("if not test: break")

@@ -63,9 +63,8 @@ class Interpreter:
         self.commands = dict(commands)
         self.aliases: dict[str, str] = {}
         self.symbols: dict[str, s.Global | s.Function] = {}
-        self.pins: dict[
-            str, str
-        ] = {}  # the user's values for globals, which assignments leave alone
+        # The user's values for globals, which assignments leave alone.
+        self.pins: dict[str, str] = {}
         self.convert = Conversions(script.complain)
         self.arguments: list[Value] = [""]
         self.stepped: Stepped | None = None  # the step at which the script was cut off
@@ -170,7 +169,15 @@ class Interpreter:
                 self.script.where = call.place
                 self.command(call.name, list(map(self.convert.to_str, words)), True)
                 return False
-        return bool(block) and compile_block(self, block)() is not None
+        return bool(block) and self._compiled(block)() is not None
+
+    def _compiled(self, block: s.Block, slots: int = 0) -> Callable[[], Value]:
+        return compile_block(self, block, slots)
+
+    def _code_of(self, function: s.Function) -> Callable[[], Value]:
+        if function.code is None:
+            function.code = self._compiled(function.body, function.slots)
+        return function.code
 
     @contextlib.contextmanager
     def reading(self, path: Path) -> Iterator[Scanner]:
@@ -217,7 +224,7 @@ class Interpreter:
         if not words:
             return []
         block = [s.Return(self.script.where, s.Call(self.script.where, "include", words))]
-        return compile_block(self, block)()[0]  # type: ignore[no-any-return]
+        return self._compiled(block)()[0]  # type: ignore[no-any-return]
 
     def declare(self, name: str, kind: str) -> s.Global:
         """Make a global variable, or give one that exists another type."""
@@ -247,6 +254,10 @@ class Interpreter:
         """Return the value of a global variable, or None if there is none of that name."""
         return getattr(self.symbols.get(name), "value", None)
 
+    def value_of(self, variable: s.Global) -> Value:
+        """Return a variable's value for a command to compute with. A trace adds its formula."""
+        return variable.value
+
     def assign(self, variable: s.Global, value: Value) -> None:
         value = self.convert.to_kind(variable.kind, value)
         if variable.kind == "str" and len(value) > self.limits.text_length:
@@ -267,15 +278,12 @@ class Interpreter:
             script.check_time()
         if sum(map(len, words)) + len(words) > 100 * self.limits.text_length:
             self.script.too_long()
-        if function.code is None:
-            function.code = compile_block(self, function.body, function.slots)
+        code = self._code_of(function)
         where, outer = script.where, self.arguments
         self.arguments = [function.name, *words]
         self._calls.append(function)
         try:
-            returned = (
-                function.code() if depth < _LEVELS_A_THREAD // 2 else self.deeper(function.code)
-            )
+            returned = code() if depth < _LEVELS_A_THREAD // 2 else self.deeper(code)
         except Stepped as stepped:
             stepped.unrun += lookahead.after(function.body, stepped.place)
             stepped.place = where

@@ -210,7 +210,7 @@ class Parser:
                 self._genesis.script.where = place
                 target = self._genesis.declare(name, kind)
             else:
-                target = self._locals.setdefault(name, s.Local(len(self._locals), kind))
+                target = self._locals.setdefault(name, s.Local(len(self._locals), kind, name))
                 block.append(s.Declare(place, target, kind))
             if value is not None:
                 block.append(s.Assign(place, target, value))
@@ -291,7 +291,8 @@ class Parser:
         if self._accept("("):
             while not body or self._accept(","):
                 # A parameter is a string (GENESIS: ss/script.y, func_arg_list).
-                target = self._locals.setdefault(self._name(), s.Local(len(self._locals), "str"))
+                name = self._name()
+                target = self._locals.setdefault(name, s.Local(len(self._locals), "str", name))
                 body.append(s.Assign(place, target, s.Argument(len(body) + 1)))
             self._expect(")")
         body += self._body()

@@ -33,6 +33,7 @@ class Local:
 
     slot: int
     declared: str
+    name: str
 
 
 class Function:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from ....formulas.traced import like
 from ....scripting.outcomes import Failed, Unknown, Value
 from ....scripting.scalars import atof, atoi
 from ...genesis import Genesis
@@ -174,7 +175,9 @@ def addalias(genesis: Genesis, words: list[str]) -> Value:
 
 def _set_global(genesis: Genesis, variable: s.Global, text: Value) -> None:
     read: Any = {"int": atoi, "float": atof, "str": str}[variable.kind]
-    genesis.interpreter.assign(variable, text if isinstance(text, Unknown) else read(text))
+    genesis.interpreter.assign(
+        variable, text if isinstance(text, Unknown) else like(read(text), text)
+    )
 
 
 @command("addglobal")

@@ -10,6 +10,7 @@ import math
 from ....elements.dendrites import Point
 from ....elements.element import Element
 from ....elements.shapes import PI
+from ....formulas.traced import like, refuse_changes
 from ....scripting import data_flaws
 from ....scripting.outcomes import Declined, Failed, Place, Stop, Unknown, Value
 from ....scripting.scalars import atof, divide, f32, scan, truncate
@@ -84,15 +85,17 @@ class CellReader:
             cell.fields["path"] = f"./##[][TYPE={self._compartment_type()}]"
 
     def _variable(self, name: str) -> Value:
-        variable = self._genesis.interpreter.symbols.get(name)
-        value = variable.value if isinstance(variable, s.Global) else 0.0
+        interpreter = self._genesis.interpreter
+        variable = interpreter.symbols.get(name)
+        value = interpreter.value_of(variable) if isinstance(variable, s.Global) else 0.0
         if isinstance(value, Unknown):
             return value
-        return atof(value) if type(value) is str else f32(value)
+        return like(atof(value) if isinstance(value, str) else f32(value), value)
 
     def _known_variable(self, name: str) -> float:
         if isinstance(value := self._variable(name), Unknown):
             raise value.reaches("*ifequal")
+        refuse_changes(value, f"it decides the *ifequal at {self._genesis.script.where}")
         return float(value)
 
     def _start_cell(self, path: str, append: bool = False) -> None:
@@ -183,7 +186,7 @@ class CellReader:
         self._builder.passive[name] = value
         variable = self._genesis.interpreter.symbols.get(name)
         if is_global and isinstance(variable, s.Global):
-            is_text = variable.kind == "str" and type(value) is float
+            is_text = variable.kind == "str" and isinstance(value, float)
             self._genesis.interpreter.assign(variable, f"{value:g}" if is_text else value)
 
     def _make_prototype(self, cell: Element) -> None:
@@ -292,6 +295,7 @@ class CellReader:
         for value in (rm, ra):
             if isinstance(value, Unknown):
                 raise value.reaches("-lambdasplit")
+            refuse_changes(value, "it decides how readcell splits compartments")
         square = divide(f32(rm * diameter) * 0.25, ra)
         return f32(divide(length, math.sqrt(square))) if square >= 0 else math.nan
 

@@ -148,5 +148,5 @@ def _put_at(element: Element, start: Point, end: Point) -> None:
         for part in child.subtree():
             part.shift(*offset)
             for name, step in zip(kinds.NEAR_END, offset, strict=True):
-                if part.is_compartment and type(value := part.fields.get(name, 0.0)) is float:
+                if part.is_compartment and isinstance(value := part.fields.get(name, 0.0), float):
                     part.fields[name] = f32(value + step)

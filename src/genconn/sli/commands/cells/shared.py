@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ....elements import fields
 from ....elements.dendrites import Point
 from ....elements.element import Element
+from ....formulas.traced import refuse_changes
 from ....scripting.outcomes import Failed, Unknown
 from ....scripting.scalars import atof
 from ...genesis import Genesis
@@ -35,6 +36,7 @@ def size_of(genesis: Genesis, element: Element, name: str) -> float:
     value = fields.get(genesis.tree, element, name)
     if isinstance(value, Unknown):
         raise value.reaches(f"{name} of the prototype {element.path}")
+    refuse_changes(value, f"it sets the size of the prototype {element.path}")
     return atof(value) if type(value) is str else float(value or 0.0)
 
 
