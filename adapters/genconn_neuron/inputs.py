@@ -15,12 +15,13 @@ from .decomposition import RowNumbering
 
 
 class Background(NamedTuple):
-    """The sources of the random spikes that a channel's field ``frequency`` gives it."""
+    """The sources of the random spikes that a channel's ``frequency`` or RAND_ACTIVATION gives."""
 
     sources: Array
     target: EquationGroup
     rows: Array
     state: str  # the variable to which a spike adds
+    weights: Array | float
 
 
 class InputSpikes:
@@ -39,14 +40,14 @@ class InputSpikes:
                 continue
             rng = input_spikes.stream_at(*input_spikes.stream_recipe(stream))
             spikes = input_spikes.RandomSpikes((d.source for d in random_inputs), system.dt, rng)
-            for k, (group, builder, rows, _) in enumerate(random_inputs):
+            for k, (group, builder, rows, _, _, weights, _) in enumerate(random_inputs):
                 sources = (
                     numbering.of(group)[rows] if group.generator else count + np.arange(len(rows))
                 )
                 self._drawn.append((spikes, k, sources))
                 if builder.event_increment:
                     self.backgrounds.append(
-                        Background(sources, group, rows, builder.event_increment.state)
+                        Background(sources, group, rows, builder.event_increment.state, weights)
                     )
                     count += len(rows)
         # Each source's element, if its spikes are among the model's results; otherwise -1.

@@ -145,16 +145,22 @@ class Translation:
                 senders = link.source.cell_type.parts[0].elements[link.i]
                 delays[senders < reader.part.elements[link.j]] = -1
             sources = starts[link.source] + link.i
-            yield self._listed(sources, link.target, link.j, link.variable, delays)
+            yield self._listed(sources, link.target, link.j, link.variable, 1.0, delays)
         for background in self.inputs.backgrounds:
             yield self._listed(*background, delay=0)
 
     def _listed(
-        self, sources: Array, target: EquationGroup, rows: Array, name: str, delay: Array | float
+        self,
+        sources: Array,
+        target: EquationGroup,
+        rows: Array,
+        name: str,
+        weight: Array | float,
+        delay: Array | float,
     ) -> SynapseList:
         ones, slot = np.ones(len(rows)), self._mechanisms[target].slots[name]
         return SynapseList(
-            sources, self._numbering.starts[target] + rows, ones, delay * ones, slot, True
+            sources, self._numbering.starts[target] + rows, weight * ones, delay * ones, slot, True
         )
 
     def _keys_of_links(self) -> dict[tuple[EquationGroup, str], int]:

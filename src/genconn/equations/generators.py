@@ -4,6 +4,7 @@ Random spikes are drawn from GENESIS's stream in GENESIS's order, so they are th
 """
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,18 +16,21 @@ from ..model.input_spikes import RandomSource, of_timetables
 from ..model.protocol import Stream
 from ..object_types.registry import RANDOM_SOURCES
 from .builder import EquationBuilder
-from .groups import EquationGroup
-from .protocols import rate_key
+from .groups import EquationGroup, KnownRate
+from .protocols import rate_field, rate_key
 from .system import EquationSystem
 
 
 class RandomInput(NamedTuple):
-    """A part that draws random spikes: a randomspike, or a channel with a background frequency."""
+    """The random spikes of a randomspike, or those of a channel's frequency or RAND_ACTIVATION."""
 
     group: EquationGroup
     builder: EquationBuilder
     rows: Array  # the group's row for each unit of the source
     source: RandomSource  # in SI
+    label: str = "background"  # tells the random inputs of one channel apart
+    weights: Array | float = 1.0  # of a channel's events, for each unit of the source
+    factor: str = ""  # an expression in the group's variables, which multiplies the weights
 
 
 def _later_rates(
@@ -44,31 +48,61 @@ def _later_rates(
     return later
 
 
-def _source(
+def _sent_source(system: EquationSystem, known: KnownRate, rows: Array, kind: str) -> RandomSource:
+    """Return a source with the rates of a message."""
+    times, rates = known.rates.steps * system.dt, known.rates.values[:, rows] / system.units.time
+    later = list(zip(times[1:].tolist(), rates[1:], strict=True))
+    every, order = int(known.builder.common("period")), known.builder.part.elements[rows]
+    return RandomSource(len(rows), rates[0], later, kind, every=every, order=order)
+
+
+def _own_source(
     system: EquationSystem, group: EquationGroup, builder: EquationBuilder, rows: Array
-) -> RandomSource | None:
-    """Return how some rows of a part draw random numbers, or None if they draw none."""
-    time, kind = system.units.time, builder.part.kind
-    if kind not in RANDOM_SOURCES and not builder.part.mechanism.has_background:
-        return None
-    values = {name: column[rows] for name, column in builder.values.items()}
-    rates = builder.values["rate" if kind in RANDOM_SOURCES else "frequency"] / time
+) -> RandomSource:
+    """Return a source with the rates of a part's own field."""
+    rates = builder.values[rate_field(builder)] / system.units.time
     later, every = _later_rates(group, builder, rates, rows), int(builder.common("period"))
-    source = RandomSource(
+    return RandomSource(
         len(rows), rates[rows], later, every=every, order=builder.part.elements[rows]
     )
-    if kind in RANDOM_SOURCES:
-        source = replace(source, has_amplitudes=values["min_amp"] != values["max_amp"])
-        if builder.part.mechanism.is_event_buffer:
-            return source
+
+
+def _of_generator(system: EquationSystem, group: EquationGroup, rows: Array) -> RandomInput:
+    """Return how some rows of a randomspike or a random draw."""
+    builder, time = group.builders[0], system.units.time
+    values = {name: column[rows] for name, column in builder.values.items()}
+    if group.known_rates:
+        source = _sent_source(system, group.known_rates[0], rows, "RATE")
+    else:
+        source = _own_source(system, group, builder, rows)
+    source = replace(source, has_amplitudes=values["min_amp"] != values["max_amp"])
+    if not builder.part.mechanism.is_event_buffer:
         dead_time, last = values["abs_refract"] * time, values["lastevent"] * time
         last = np.where(-last < dead_time, last, -np.inf)
-        return replace(source, abs_refract=dead_time, last_spike=last)
-    if builder.common("chanmode") >= 2:
-        return replace(source, kind="hsolve") if builder.common("has_frequency") else None
-    if source.rate.any() or any(later_rates.any() for _, later_rates in later):
-        return replace(source, kind="synchan")
-    return None
+        source = replace(source, abs_refract=dead_time, last_spike=last)
+    return RandomInput(group, builder, rows, source)
+
+
+def _of_channel(
+    system: EquationSystem, group: EquationGroup, builder: EquationBuilder, rows: Array
+) -> Iterator[RandomInput]:
+    """Yield the draws of some rows of a channel: for each message, and then for its frequency."""
+    for known in group.known_rates:
+        if known.builder is builder:
+            source = _sent_source(system, known, rows, "RAND_ACTIVATION")
+            weights = np.asarray(known.weights)[rows]
+            yield RandomInput(group, builder, rows, source, known.label, weights, known.factor)
+    if not rate_field(builder):
+        return
+    source = _own_source(system, group, builder, rows)
+    if builder.part.mechanism.always_draws:  # its events are an activation of 1 for one step
+        source = replace(source, kind="RAND_ACTIVATION")
+        yield RandomInput(group, builder, rows, source, weights=builder.values["h"][rows])
+    elif builder.common("chanmode") >= 2:
+        if builder.common("has_frequency"):
+            yield RandomInput(group, builder, rows, replace(source, kind="hsolve"))
+    elif source.rate.any() or any(rates.any() for _, rates in source.later_rates):
+        yield RandomInput(group, builder, rows, replace(source, kind="synchan"))
 
 
 def stream_of(system: EquationSystem) -> Stream:
@@ -93,13 +127,15 @@ def random_inputs(system: EquationSystem, node: int | None = None) -> list[Rando
         for builder in group.builders:
             elements = builder.part.elements
             rows = np.flatnonzero((elements >= 0) & (node is None or nodes[elements] == node))
-            if len(rows) and (source := _source(system, group, builder, rows)) is not None:
-                found.append(RandomInput(group, builder, rows, source))
+            if len(rows) and group.generator in RANDOM_SOURCES:
+                found.append(_of_generator(system, group, rows))
+            elif len(rows) and builder.event_increment:
+                found += _of_channel(system, group, builder, rows)
     if not any(x.source.rate.any() or x.source.later_rates or x.group.generator for x in found):
         return []
     found.sort(key=lambda x: x.source.order[0])
     order = np.concatenate([x.source.order for x in found])
-    if (np.diff(order) > 0).all():  # the sources do not interleave, so the list gives the order
+    if (np.diff(order) >= 0).all():  # the sources do not interleave, so the list gives the order
         found = [x._replace(source=replace(x.source, order=None)) for x in found]
     return found
 

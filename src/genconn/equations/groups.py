@@ -22,6 +22,33 @@ class TimedValues(NamedTuple):
     unit: str
 
 
+class Timeline(NamedTuple):
+    """The values that some rows have from each of some steps on, in the script's units."""
+
+    steps: Array  # they rise, from 0
+    values: Array  # by step and row
+
+    def at(self, steps: Array) -> Array:
+        return self.values[np.searchsorted(self.steps, steps, "right") - 1]
+
+    def without_repeats(self) -> "Timeline":
+        is_new = np.append(True, (self.values[1:] != self.values[:-1]).any(axis=1))
+        return Timeline(self.steps[is_new], self.values[is_new])
+
+
+class KnownRate(NamedTuple):
+    """A RATE or RAND_ACTIVATION message whose rate is known before the run.
+
+    The last three fields are for a channel's events, and are as in `generators.RandomInput`.
+    """
+
+    builder: EquationBuilder  # of the receiver
+    rates: Timeline
+    label: str = ""
+    weights: Array | float = 1.0
+    factor: str = ""
+
+
 @dataclass(eq=False)
 class EquationGroup:
     """Cells, compartments or devices that share one set of equations, with a row for each.
@@ -36,6 +63,9 @@ class EquationGroup:
     changes: dict[str, TimedValues] = field(default_factory=dict)  # by variable
     # Variables that other groups, recordings or the user reach, so that they must not be dropped.
     exposed: set[str] = field(default_factory=set)
+    known_rates: list[KnownRate] = field(default_factory=list)
+    # The parts whose random events the simulator draws, since their rate varies.
+    drawn_by_simulator: list[EquationBuilder] = field(default_factory=list)
     # A port lets groups with the same equations share a module, and fills these for them all.
     per_row: set[str] = field(default_factory=set)  # parameters that cannot be one constant
     time_varying: set[str] = field(default_factory=set)  # parameters that change during a run
@@ -49,7 +79,7 @@ class EquationGroup:
     def generator(self) -> str:
         """The object type, if the group's spikes are listed beforehand and it has no equations."""
         kind = self.cell_type.parts[0].kind
-        return kind if kind in GENERATORS else ""
+        return kind if kind in GENERATORS and not self.drawn_by_simulator else ""
 
     @property
     def builders(self) -> list[EquationBuilder]:

@@ -8,9 +8,17 @@ import numpy as np
 
 from .._compile import Array
 from ..model.protocol import Changes, Protocol
-from ..object_types.registry import RANDOM_SOURCES, WITH_BACKGROUND
+from ..object_types.registry import RANDOM_SOURCES
 from .builder import TRIAL_START, EquationBuilder, NotPorted
 from .groups import EquationGroup, TimedValues
+
+
+def rate_field(builder: EquationBuilder) -> str:
+    """Return the field with the rate of a part's random spikes, or "" if it has none."""
+    if builder.part.kind in RANDOM_SOURCES:
+        return "rate"
+    mechanism = builder.part.mechanism
+    return "frequency" if mechanism.has_background or mechanism.always_draws else ""
 
 
 def rate_key(builder: EquationBuilder) -> str:
@@ -25,7 +33,7 @@ def follow(
 
     The targets of ``changes`` are rows of the group.
     """
-    cell, kind = group.equations, builder.part.kind
+    cell = group.equations
     is_ignored = np.broadcast_to(builder.changes.ignored.get(name, False), cell.size)
     steps, rows, values = (column[~is_ignored[changes.targets]] for column in changes)
     variable = builder.variable_if_used(name)
@@ -34,9 +42,7 @@ def follow(
             _values_at(builder, field, steps, rows, protocol) for field in requirement.names
         )
         _refuse_any(builder, name, rows[~requirement.holds(rows, *in_force)])
-    if (name == "rate" and kind in RANDOM_SOURCES) or (
-        name == "frequency" and kind in WITH_BACKGROUND
-    ):
+    if name == rate_field(builder):
         variable, unit = rate_key(builder), "Hz"
     elif name in builder.changes.refused or (builder.rule and name in builder.rule.parameters):
         # Only a reset may set such a field, and only back to what it was.

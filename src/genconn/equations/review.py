@@ -68,7 +68,7 @@ def _refusals(system: EquationSystem) -> Iterator[Finding]:
     resets = np.array(system.model.protocol.resets)
     if not len(resets):
         return
-    for _, builder, rows, source in generators.random_inputs(system):
+    for _, builder, rows, source, *_ in generators.random_inputs(system):
         if np.any(source.abs_refract) or (resets % source.every).any():
             cause = (
                 "a reset after the first step of a random input with a dead time or a slow clock"
@@ -122,6 +122,13 @@ def _departures(system: EquationSystem) -> Iterator[Finding]:
     for group in system.groups:
         for builder in group.builders:
             yield from _slower_clocks(group, builder)
+        for builder in group.drawn_by_simulator:
+            text = (
+                "the rate of the random events of {} varies, so they are drawn with Brian2's "
+                "rand(); they are only statistically GENESIS's, and so are all other random "
+                "inputs, since GENESIS draws them from one stream"
+            )
+            yield text, builder.part.elements.max()
     for part in system.model.parts(*PLASTICITY_RULES):
         if part.common("period") > 1:
             text = "GENESIS applies the rules of {} at the ticks of a slower clock"

@@ -11,7 +11,7 @@ from ..errors import GenconnError
 from ..model import CellType, Model
 from ..model.protocol import Changes
 from ..object_types.registry import FIRING, GENERATORS, MEMBRANES
-from . import connecting, naming, protocols
+from . import connecting, naming, protocols, random_messages
 from .builder import (
     CellEquations,
     Equation,
@@ -73,6 +73,12 @@ class EquationSystem:
         self._index = ElementIndex(self.groups, len(model.paths))
         refusals.raise_if_any()
 
+        known = random_messages.KnownValues(self._index, self._protocol)
+        for group, builder in self._index.components:
+            with refusals.catching(builder.part):
+                random_messages.write(group, builder, known)
+        refusals.raise_if_any()
+
         self.synapses = simplified.synapses()
         connected = replace(model, protocol=self._protocol, synapses=self.synapses)
         self.links = connecting.links(self.groups, self._index, refusals)
@@ -86,6 +92,11 @@ class EquationSystem:
         # How many steps an explicit method needs for each of GENESIS's, to be stable.
         fastest = max((group.equations.fastest_rate for group in self.groups), default=0.0)
         self.explicit_substeps = max(1, math.ceil(min(fastest * self.dt / _STABILITY_LIMIT, 1e9)))
+
+    @property
+    def has_statistical_inputs(self) -> bool:
+        """Whether the simulator draws some random events, so that none are GENESIS's very own."""
+        return any(group.drawn_by_simulator for group in self.groups)
 
     def locate(self, element: int) -> Location | None:
         """Return where an element of the model is, or None if it has no equations."""
@@ -237,8 +248,11 @@ def _call_mechanism(builder: EquationBuilder) -> None:
     if kind in GENERATORS:
         builder.event = "spike"
         builder.changes.refuse(*builder.part.fields.keys() - {"state", "activation"})
-        if builder.part.inputs or len(builder.cell.builders) > 1:
-            raise NotPorted(f"{kind} with a message in, or to a device")
+        for message in builder.part.inputs:
+            if message.message != "RATE":
+                raise NotPorted(f"a {message.message} message to a {kind}")
+        if len(builder.cell.builders) > 1:
+            raise NotPorted(f"{kind} with a message to a device")
     elif not builder.part.mechanism.has_equations:
         raise NotPorted(kind)
     else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._compile import Array
 from ..elements.state import ResetView
-from ..equations.builder import EquationBuilder, EventIncrement, NotPorted, PlasticityRule, plus
+from ..equations.builder import EquationBuilder, EventIncrement, PlasticityRule, plus
 from ..model.cells import Part
 from ..model.timing import LEAST_FREQUENCY
 from ..scripting.scalars import exp, f32, log, quotient
@@ -144,10 +144,6 @@ class DualExponentialChannel(Channel):
 
     def equations(self, builder: EquationBuilder) -> None:
         """An event adds its weight to X. With a weight of 1, Gk peaks at gmax for any taus."""
-        if builder.messages("RAND_ACTIVATION") or (
-            self.always_draws and builder.matters("frequency")
-        ):
-            raise NotPorted("RAND_ACTIVATION, or a channelC3 with a frequency")
         _take_constants_in_force(builder)
         inputs = builder.all_messages("ACTIVATION", "Hz")
         for message in builder.messages("V_PRESYN") if builder.part.tables else ():

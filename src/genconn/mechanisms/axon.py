@@ -21,6 +21,7 @@ from ..step_program.events import Events
 from ..step_program.kernel_builder import KernelBuilder
 from ..step_program.program import Stage, own
 from ._event_buffer import EventKeeper, allocate_events
+from .randomspike import poisson_equations
 from .spikegen import SpikeGenerator, threshold_equations
 
 _CHANCE = """
@@ -113,6 +114,10 @@ class RandomBuffer(_SpikeBuffer):
         kernel.end(Stage.INIT)
         kernel.add(_CHANCE)
         kernel.end(Stage.RANDOM_BUFFERS, kernel.part.elements)
+
+    def equations(self, builder: EquationBuilder) -> None:
+        """Only a source whose rate varies has equations."""
+        poisson_equations(builder, np.zeros(builder.cell.size), "rate")
 
 
 class Axon(Mechanism):

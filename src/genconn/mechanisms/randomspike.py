@@ -3,9 +3,11 @@
 import math
 from typing import ClassVar
 
+from .._compile import Array
 from ..elements import schedule
 from ..elements.reading import UnknownValueError
 from ..elements.state import ResetView
+from ..equations.builder import EquationBuilder, Event, last_time_of
 from ..extraction.described import Described
 from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Unknown
@@ -79,3 +81,33 @@ class PoissonSource(Mechanism):
             **more,
         )
         kernel.end(Stage.RANDOM_SPIKES, kernel.part.elements)
+
+    def equations(self, builder: EquationBuilder) -> None:
+        """Only a source whose rate varies has equations. The rate makes up for the dead time."""
+        raised = "rate/(1 - rate*abs_refract*int(rate*abs_refract < 1))"
+        poisson_equations(builder, builder.values["abs_refract"], raised)
+        last = last_time_of("spike")
+        builder.parameter("lastevent", "second", builder.values["lastevent"])
+        builder.used[last] = builder.used.pop(builder.variable("lastevent"))
+        builder.cell.states[last] = builder.setting("lastevent")
+
+
+def poisson_equations(builder: EquationBuilder, dead_times: Array, hazard: str) -> None:
+    """Write a threshold that fires at the ``hazard``, an expression in the ``rate`` that is sent.
+
+    ``state`` is a pulse of the mean amplitude. Without ``reset`` it has no equation.
+    """
+    values = builder.values
+    builder.parameter("rate", "Hz", values["rate"])
+    builder.add("rate = sent", sent=builder.last_message("RATE", "Hz"))
+    dead_time = builder.parameter("abs_refract", "second", dead_times)
+    builder.cell.events["spike"] = Event(builder.expand(f"rand() < {hazard}*dt"), "", dead_time)
+    if values["reset"].all():
+        builder.parameter("state", "1", values["state"])
+        builder.add(
+            "state = rest + (height - rest)*int(t - last < h + dt/2)",
+            rest=builder.parameter("reset_value", "1", values["reset_value"]),
+            height=builder.parameter("amplitude", "1", (values["min_amp"] + values["max_amp"]) / 2),
+            last=last_time_of("spike"),
+            h=builder.tick(),
+        )

@@ -17,7 +17,9 @@ from .whole import Model
 _KINDS = {
     "randomspike": spike_kernels.SPIKES,
     "synchan": spike_kernels.BACKGROUND,
-    "hsolve": spike_kernels.SOLVED_BACKGROUND,
+    "hsolve": spike_kernels.EVERY_STEP,
+    "RATE": spike_kernels.SPIKES,
+    "RAND_ACTIVATION": spike_kernels.EVERY_STEP,
 }
 
 
@@ -33,7 +35,8 @@ class RandomSource:
         Pairs of a time, and the rate from then on.
     kind
         "randomspike", or for the ``frequency`` of a channel, "synchan". Inside an "hsolve", a
-        channel draws even at the rate 0.
+        channel draws even at the rate 0. So it does for a "RAND_ACTIVATION" message, and so does
+        a channelC3. "RATE" is a randomspike whose rate comes from that message.
     abs_refract, last_spike
         A randomspike's dead time, and the time before 0 at which ``reset`` put its last spike.
     every
@@ -70,10 +73,11 @@ class RandomSource:
         """
         begun = [rate for start, rate in self.later_rates if float(start) < time + dt / 2]
         rate = self._each([self.rate, *begun][-1])
-        if self.kind != "randomspike":
+        if _KINDS[self.kind] != spike_kernels.SPIKES:
             return rate.astype(float) * (self.every * dt)
         live = (1.0 - (rate * self._each(self.abs_refract)).astype(float)).astype(np.float32)
-        real = np.where(live <= 1e-7, rate, rate / live).astype(float)
+        least_live = 0.0 if self.kind == "RATE" else 1e-7
+        real = np.where(live <= least_live, rate, rate / live).astype(float)
         return (real * (self.every * dt)).astype(np.float32).astype(float)
 
 

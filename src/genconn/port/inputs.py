@@ -22,7 +22,7 @@ _MOST_LATER_RATES = 10
 def name_of(random_input: RandomInput) -> str:
     """Return a random input's key among the port's groups."""
     group, builder, *_ = random_input
-    return group.name if group.generator else f"{group.name}_{builder.label}_background"
+    return group.name if group.generator else f"{group.name}_{builder.label}_{random_input.label}"
 
 
 def _random_source(random_input: RandomInput, data: PortData, sizes: PopulationSizes) -> str:

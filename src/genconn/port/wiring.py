@@ -293,19 +293,24 @@ class _WiringWriter:
         self._add(name, (link.source.name, link.target.name), [], lines)
 
     def background(self, random_input: generators.RandomInput) -> None:
-        """Add the function that sends a channel its random background spikes."""
-        group, builder, rows, _ = random_input
-        arguments = ["source", "target", '"w : 1"', f"on_pre={string(printing.on_pre(builder))}"]
-        if builder.event_increment and builder.event_increment.factors:
+        """Add the function that sends a channel the events of its frequency or RAND_ACTIVATION."""
+        group, builder, rows, *_ = random_input
+        on_pre = printing.on_random_event(random_input)
+        arguments = ["source", "target", '"w : 1"', f"on_pre={string(on_pre)}"]
+        if random_input.factor or (builder.event_increment and builder.event_increment.factors):
             arguments.append("namespace=target.namespace")
         name, first = inputs.name_of(random_input), rows[rows < group.compartments]
         to = self._sizes.in_each_cell(group, first, self._data, f"{name}_j")
+        weights = self._data.value(f"{name}_w", np.atleast_1d(random_input.weights))
+        if np.ptp(random_input.weights):
+            weights = f"np.resize({weights}, len(source))"
         lines = [
             bracketed("synapses = Synapses", arguments),
             bracketed("synapses.connect", ["i=np.arange(len(source))", f"j={to}"]),
-            "    synapses.w = 1",
+            assigned("synapses.w", weights),
         ]
-        comments = ["The channel's frequency"]
+        is_sent = random_input.label != "background"
+        comments = ["A RAND_ACTIVATION message" if is_sent else "The channel's frequency"]
         self._add(self._names.new(name.lower()), (name, group.name), comments, lines)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._compile import Array, Int, kernel
 
-SPIKES, BACKGROUND, SOLVED_BACKGROUND = range(3)
+SPIKES, BACKGROUND, EVERY_STEP = range(3)
 
 
 @kernel

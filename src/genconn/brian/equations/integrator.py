@@ -170,13 +170,15 @@ class MethodObjects:
                 )
         for projection in self._system.projections:
             self._project(projection)
-        for (group, builder, rows, _), made in zip(
+        for drawing, made in zip(
             self._drawings, self._replay.groups if self._replay else (), strict=True
         ):
+            group, rows = drawing.group, drawing.rows
             if not group.generator:
-                texts = {"model": "w : 1", "on_pre": printing.on_pre(builder)}
+                texts = {"model": "w : 1", "on_pre": printing.on_random_event(drawing)}
                 texts["namespace"] = self._of[group].namespace
-                self._synapses(made, group, np.arange(len(rows)), rows, **texts).w = 1
+                synapses = self._synapses(made, group, np.arange(len(rows)), rows, **texts)
+                synapses.w = drawing.weights
                 self.all.append(made)
 
     def header(self, place: int) -> float:

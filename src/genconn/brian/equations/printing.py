@@ -3,6 +3,7 @@
 import re
 
 from ...equations.builder import TRIAL_START, Equation, EquationBuilder
+from ...equations.generators import RandomInput
 from ...equations.groups import EquationGroup, GroupProjection, Link, is_alike
 from ...equations.system import EquationSystem
 from ...step_program import assignments
@@ -76,6 +77,12 @@ def on_pre(builder: EquationBuilder, weight: str = "w") -> str:
     return f"{builder.event_increment.state}_post += " + "*".join(
         [*builder.event_increment.factors, weight]
     )
+
+
+def on_random_event(random_input: RandomInput) -> str:
+    """Return what a random event does to its channel."""
+    factor = random_input.factor
+    return on_pre(random_input.builder, f"{factor}*w" if factor else "w")
 
 
 def varied_of(own: GroupProjection) -> list[str]:
