@@ -1,4 +1,4 @@
-"""The records that make up an `EquationSystem`. All their values are in SI."""
+"""The records that make up an `EquationSystem`. Their values are in SI, but for a `Timeline`."""
 
 import re
 from dataclasses import dataclass, field

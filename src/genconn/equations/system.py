@@ -57,6 +57,7 @@ class EquationSystem:
         uses_script_names: bool,
         keeps_axial_lag: bool = False,
     ) -> None:
+        model = _without_unknown_reset(model)
         self.model, self.units = model, model.units
         self.layout, self.keeps_axial_lag = layout, keeps_axial_lag
         self.dt = model.protocol.dt * self.units.time
@@ -241,6 +242,16 @@ class EquationSystem:
             if self.layout != "by_channels":  # NEURON's time starts again with each trial
                 for event in group.equations.events:
                     protocols.count_from_first_trial(group, last_time_of(event), self.trial_starts)
+
+
+def _without_unknown_reset(model: Model) -> Model:
+    """Leave out a reset at which the dry run gave up, since what that sets is not known."""
+    protocol = model.protocol
+    if protocol.known_steps not in protocol.resets[-1:]:
+        return model
+    if any(protocol.known_steps in changes.steps for changes in protocol.changes.values()):
+        return model
+    return replace(model, protocol=replace(protocol, resets=protocol.resets[:-1]))
 
 
 def _call_mechanism(builder: EquationBuilder) -> None:
