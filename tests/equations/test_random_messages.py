@@ -1,5 +1,7 @@
 """RAND_ACTIVATION and RATE messages give GENESIS's events if their rate is known beforehand."""
 
+import subprocess
+import sys
 import warnings
 
 import brian2
@@ -17,6 +19,7 @@ from genconn.port.draft import Draft
 from genconn.simulation.exact_run import run_exactly
 
 DT = 5e-5
+CHANNELS = "/net/c[]/soma/syn,/net/c[]/old/syn"
 CELLS = """include parts.g
 create neutral /c
 membrane /c/soma compartment
@@ -46,7 +49,7 @@ KNOWN = {
 
 def script(devices, sender, field):
     return (
-        f"{CELLS}{devices}addmsg {sender} /net/c[]/#/syn RAND_ACTIVATION {field} 0.5\n"
+        f"{CELLS}{devices}addmsg {sender} {CHANNELS} RAND_ACTIVATION {field} 0.5\n"
         "addmsg /knob /net/c[]/soma/syn RAND_ACTIVATION x y\n"
         + (f"addmsg {sender} /inputs/source[] RATE {field}\n" if field != "rate" else "")
         + "addmsg /knob /buffer RATE x\nreset\n"
@@ -105,21 +108,25 @@ def test_a_reset_at_which_the_dry_run_gives_up_is_left_out(tmp_path):
 
 def by_simulator(simulator, model, steps, folder):
     """Return the spikes, and the conductances of the channels."""
-    path = "/net/c[]/#/syn"
+    paths = CHANNELS.split(",")
     if simulator == "port":
-        spikes, _ = Draft(model, steps * DT, [(path, "Gk")]).run(folder, steps * DT)
+        spikes, _ = Draft(model, steps * DT, [(path, "Gk") for path in paths]).run(
+            folder, steps * DT
+        )
         head = (folder / "traces.csv").read_text().partition("\n")[0].split(",")
         columns = np.loadtxt(folder / "traces.csv", delimiter=",", skiprows=1).T
         return spikes, {n.removesuffix(":Gk"): x for n, x in zip(head, columns, strict=True)}
     brian2.seed(1)
     simulation = build(model, simulator, target="numpy")
-    simulation.record(path, "Gk")
+    for path in paths:
+        simulation.record(path, "Gk")
     simulation.run(steps * DT)
     return simulation.spikes, {name: x for (name, _), x in simulation.traces.columns.items()}
 
 
 def exactly(model, steps):
-    spikes, traces = run_exactly(model, steps, [(k, "Gk") for k in model.find("/net/c[]/#/syn")])
+    channels = model.elements("synchan", "channelC3")
+    spikes, traces = run_exactly(model, steps, [(k, "Gk") for k in channels])
     return spikes, {name: x for (name, _), x in traces.columns.items()}
 
 
@@ -145,7 +152,8 @@ def test_varying_rates_are_right_on_average(tmp_path, simulator):
     more = (
         "createmap /buffer /buffers 200 1\naddmsg /f /buffers/buffer[] RATE output\n"
         "create spikegen /relay\nsetfield ^ thresh 0.5\naddmsg /inputs/source /relay INPUT state\n"
-        "setfield /net/c[]/#/syn frequency 0\nsetfield /knob x 0\nsetfield /inputs/source reset 1\n"
+        "setfield /knob x 0\nsetfield /inputs/source reset 1\n"
+        f"setfield {CHANNELS} frequency 0\n"
     )
     model = imported(tmp_path, text + more + "reset")
     with pytest.warns(gc.GenconnWarning, match="only statistically GENESIS's"):
@@ -162,6 +170,26 @@ def test_varying_rates_are_right_on_average(tmp_path, simulator):
     for ending in "soma/syn", "old/syn":
         means = [np.mean([x[p] for p in exact if p.endswith(ending)]) for x in (ours, exact)]
         assert np.isclose(*means, rtol=0.1, atol=0)
+
+
+@pytest.mark.slow
+def test_neuron_takes_known_rates(tmp_path):
+    pytest.importorskip("neuron")
+    _, exact = exactly(imported(tmp_path, script(CONSTANT, "/f", "output")), 600)
+    code = f"""
+import genconn, genconn_neuron, numpy
+model = genconn.import_model("model.g", [{str(DATA / "protocols")!r}])
+simulation = genconn_neuron.build(model)
+simulation.record("/net/c[1]/soma/syn", "Gk")
+simulation.record("/net/c[1]/old/syn", "Gk")
+simulation.run(0.03)
+numpy.savez("found", **{{path: x for (path, _), x in simulation.traces.columns.items()}})
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    found = np.load(tmp_path / "found.npz")
+    assert len(found) == 2
+    for path, conductance in found.items():
+        assert np.abs(conductance - exact[path]).max() < 0.15 * exact[path].max()
 
 
 def test_neuron_refuses_a_varying_rate(tmp_path):

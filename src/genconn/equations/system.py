@@ -10,7 +10,7 @@ from .._compile import Array
 from ..errors import GenconnError
 from ..model import CellType, Model
 from ..model.protocol import Changes
-from ..object_types.registry import FIRING, GENERATORS, MEMBRANES
+from ..object_types.registry import FIRING, GENERATORS, MEMBRANES, RANDOM_SOURCES
 from . import connecting, naming, protocols, random_messages
 from .builder import (
     CellEquations,
@@ -245,13 +245,19 @@ class EquationSystem:
 
 
 def _without_unknown_reset(model: Model) -> Model:
-    """Leave out a reset at which the dry run gave up, since what that sets is not known."""
+    """Leave out a last reset that the dry run could not follow, with the part of it that it did.
+
+    A reset draws by the rate that a RATE message last brought, which only a real run knows.
+    """
     protocol = model.protocol
-    if protocol.known_steps not in protocol.resets[-1:]:
+    is_driven = any(part.inputs for part in model.parts(*RANDOM_SOURCES))
+    if not is_driven or protocol.known_steps not in protocol.resets[-1:]:
         return model
-    if any(protocol.known_steps in changes.steps for changes in protocol.changes.values()):
-        return model
-    return replace(model, protocol=replace(protocol, resets=protocol.resets[:-1]))
+    changes = {}
+    for name, change in protocol.changes.items():
+        if (is_earlier := change.steps < protocol.resets[-1]).any():
+            changes[name] = Changes(*(column[is_earlier] for column in change))
+    return replace(model, protocol=replace(protocol, changes=changes, resets=protocol.resets[:-1]))
 
 
 def _call_mechanism(builder: EquationBuilder) -> None:
