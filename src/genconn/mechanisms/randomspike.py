@@ -3,6 +3,8 @@
 import math
 from typing import ClassVar
 
+import numpy as np
+
 from .._compile import Array
 from ..elements import schedule
 from ..elements.reading import UnknownValueError
@@ -85,7 +87,9 @@ class PoissonSource(Mechanism):
     def equations(self, builder: EquationBuilder) -> None:
         """Only a source whose rate varies has equations. The rate makes up for the dead time."""
         raised = "rate/(1 - rate*abs_refract*int(rate*abs_refract < 1))"
-        poisson_equations(builder, builder.values["abs_refract"], raised)
+        pauses, h = builder.values["abs_refract"], builder.values["h"]
+        builder.parameter("abs_refract", "second", pauses)
+        poisson_equations(builder, h * np.ceil(pauses / h - 1e-3), raised)  # it waits whole steps
         last = last_time_of("spike")
         builder.parameter("lastevent", "second", builder.values["lastevent"])
         builder.used[last] = builder.used.pop(builder.variable("lastevent"))
@@ -100,7 +104,7 @@ def poisson_equations(builder: EquationBuilder, dead_times: Array, hazard: str) 
     values = builder.values
     builder.parameter("rate", "Hz", values["rate"])
     builder.add("rate = sent", sent=builder.last_message("RATE", "Hz"))
-    dead_time = builder.parameter("abs_refract", "second", dead_times)
+    dead_time = builder.parameter("dead_time", "second", dead_times)
     builder.cell.events["spike"] = Event(builder.expand(f"rand() < {hazard}*dt"), "", dead_time)
     if values["reset"].all():
         builder.parameter("state", "1", values["state"])

@@ -11,6 +11,15 @@ from typing import Any
 import brian2
 import numpy as np
 
+# For each kind of source: when it takes a number from the stream.
+DRAWS = {
+    "randomspike": "when ready",  # not in its dead time, nor for a spike that is certain
+    "RATE": "when ready",  # a randomspike whose rate comes from that message
+    "synchan": "above 0",  # a channel's frequency
+    "hsolve": "always",  # the same under a solver
+    "RAND_ACTIVATION": "always",  # that message to a channel, or a channelC3's frequency
+}
+
 
 def _congruential(start: int, factor: int, term: int, modulus: int) -> np.ndarray:
     """Return the whole cycle of x = (factor * x + term) % modulus that follows ``start``."""
@@ -112,9 +121,7 @@ class RandomSpikeSource:
     size: int
     rate: Any
     later_rates: Sequence[tuple[Any, Any]] = ()  # pairs of a time, and the rate from then on
-    # "randomspike", or "RATE" for one whose rate is sent. For a channel: "synchan" for its
-    # frequency, "hsolve" for that under a solver, or "RAND_ACTIVATION" for that message.
-    kind: str = "randomspike"
+    kind: str = "randomspike"  # a key of DRAWS
     abs_refract: Any = 0.0  # a randomspike's dead time
     last_spike: Any = -np.inf  # the time before 0 at which the reset put its last spike
     every: int = 1  # the period of its clock, in steps
@@ -122,7 +129,7 @@ class RandomSpikeSource:
     order: Any = None  # a rank among all that draw; by default, they draw as they are listed
 
     def __post_init__(self) -> None:
-        if self.kind not in ("randomspike", "RATE", "synchan", "hsolve", "RAND_ACTIVATION"):
+        if self.kind not in DRAWS:
             raise ValueError(f"there is no kind {self.kind!r} of random source")
 
     def each(self, value: Any, dtype: Any = np.float32) -> np.ndarray:
@@ -137,7 +144,7 @@ class RandomSpikeSource:
         """
         begun = [rate for start, rate in self.later_rates if float(start) < time + dt / 2]
         rate = self.each([self.rate, *begun][-1])
-        if self.kind not in ("randomspike", "RATE"):
+        if DRAWS[self.kind] != "when ready":
             return rate.astype(float) * (self.every * dt)
         live = np.float32(1) - rate * self.each(self.abs_refract)
         live[live <= (0 if self.kind == "RATE" else 1e-7)] = 1
@@ -182,8 +189,8 @@ def draw_spikes(
     def of_all(name: str, dtype: Any) -> np.ndarray:
         return np.concatenate([s.each(getattr(s, name), dtype) for s in sources])[order]
 
-    kinds, every = of_all("kind", object), of_all("every", int)
-    is_randomspike, is_synchan = (kinds == "randomspike") | (kinds == "RATE"), kinds == "synchan"
+    draws, every = np.array([DRAWS[kind] for kind in of_all("kind", object)]), of_all("every", int)
+    is_randomspike, is_synchan = draws == "when ready", draws == "above 0"
     has_amplitude, last = of_all("has_amplitudes", bool), of_all("last_spike", np.float32)
     dead_time = np.where(is_randomspike, of_all("abs_refract", np.float32), -np.inf)
     dead_time, last = dead_time.astype(float), last.astype(float)
@@ -193,8 +200,7 @@ def draw_spikes(
     for step in range(int(float(duration) / dt + 0.999)):
         if step in changes:
             chances = np.concatenate([s.chances(step * dt, dt) for s in sources])[order]
-            # A synchan takes no number at the rate 0, and a randomspike none for a certain spike,
-            # except for its amplitude.
+            # A certain spike takes no number, except for its amplitude.
             is_certain = is_randomspike & (chances >= 1)
             is_free, takes_two = is_certain & ~has_amplitude, has_amplitude & ~is_certain
             takes_one = ~is_free & ~(is_synchan & (chances <= 0))
