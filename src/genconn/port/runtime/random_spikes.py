@@ -12,7 +12,7 @@ import brian2
 import numpy as np
 
 # For each kind of source: when it takes a number from the stream.
-DRAWS = {
+_KINDS = {
     "randomspike": "when ready",  # not in its dead time, nor for a spike that is certain
     "RATE": "when ready",  # a randomspike whose rate comes from that message
     "synchan": "above 0",  # a channel's frequency
@@ -121,7 +121,7 @@ class RandomSpikeSource:
     size: int
     rate: Any
     later_rates: Sequence[tuple[Any, Any]] = ()  # pairs of a time, and the rate from then on
-    kind: str = "randomspike"  # a key of DRAWS
+    kind: str = "randomspike"  # a key of _KINDS
     abs_refract: Any = 0.0  # a randomspike's dead time
     last_spike: Any = -np.inf  # the time before 0 at which the reset put its last spike
     every: int = 1  # the period of its clock, in steps
@@ -129,7 +129,7 @@ class RandomSpikeSource:
     order: Any = None  # a rank among all that draw; by default, they draw as they are listed
 
     def __post_init__(self) -> None:
-        if self.kind not in DRAWS:
+        if self.kind not in _KINDS:
             raise ValueError(f"there is no kind {self.kind!r} of random source")
 
     def each(self, value: Any, dtype: Any = np.float32) -> np.ndarray:
@@ -144,7 +144,7 @@ class RandomSpikeSource:
         """
         begun = [rate for start, rate in self.later_rates if float(start) < time + dt / 2]
         rate = self.each([self.rate, *begun][-1])
-        if DRAWS[self.kind] != "when ready":
+        if _KINDS[self.kind] != "when ready":
             return rate.astype(float) * (self.every * dt)
         live = np.float32(1) - rate * self.each(self.abs_refract)
         live[live <= (0 if self.kind == "RATE" else 1e-7)] = 1
@@ -189,7 +189,7 @@ def draw_spikes(
     def of_all(name: str, dtype: Any) -> np.ndarray:
         return np.concatenate([s.each(getattr(s, name), dtype) for s in sources])[order]
 
-    draws, every = np.array([DRAWS[kind] for kind in of_all("kind", object)]), of_all("every", int)
+    draws, every = np.array([_KINDS[kind] for kind in of_all("kind", object)]), of_all("every", int)
     is_randomspike, is_synchan = draws == "when ready", draws == "above 0"
     has_amplitude, last = of_all("has_amplitudes", bool), of_all("last_spike", np.float32)
     dead_time = np.where(is_randomspike, of_all("abs_refract", np.float32), -np.inf)
