@@ -10,8 +10,8 @@ from .._compile import Array
 from ..errors import GenconnError
 from ..model import CellType, Model
 from ..model.protocol import Changes
-from ..object_types.registry import FIRING, GENERATORS, MEMBRANES
-from . import connecting, naming, protocols
+from ..object_types.registry import FIRING, GENERATORS, MEMBRANES, RANDOM_SOURCES
+from . import connecting, naming, protocols, random_messages
 from .builder import (
     CellEquations,
     Equation,
@@ -57,6 +57,7 @@ class EquationSystem:
         uses_script_names: bool,
         keeps_axial_lag: bool = False,
     ) -> None:
+        model = _without_unknown_reset(model)
         self.model, self.units = model, model.units
         self.layout, self.keeps_axial_lag = layout, keeps_axial_lag
         self.dt = model.protocol.dt * self.units.time
@@ -73,6 +74,12 @@ class EquationSystem:
         self._index = ElementIndex(self.groups, len(model.paths))
         refusals.raise_if_any()
 
+        known = random_messages.KnownValues(self._index, self._protocol)
+        for group, builder in self._index.components:
+            with refusals.catching(builder.part):
+                random_messages.write(group, builder, known)
+        refusals.raise_if_any()
+
         self.synapses = simplified.synapses()
         connected = replace(model, protocol=self._protocol, synapses=self.synapses)
         self.links = connecting.links(self.groups, self._index, refusals)
@@ -86,6 +93,11 @@ class EquationSystem:
         # How many steps an explicit method needs for each of GENESIS's, to be stable.
         fastest = max((group.equations.fastest_rate for group in self.groups), default=0.0)
         self.explicit_substeps = max(1, math.ceil(min(fastest * self.dt / _STABILITY_LIMIT, 1e9)))
+
+    @property
+    def has_statistical_inputs(self) -> bool:
+        """Whether the simulator draws some random events, so that none are GENESIS's very own."""
+        return any(group.drawn_by_simulator for group in self.groups)
 
     def locate(self, element: int) -> Location | None:
         """Return where an element of the model is, or None if it has no equations."""
@@ -232,13 +244,32 @@ class EquationSystem:
                     protocols.count_from_first_trial(group, last_time_of(event), self.trial_starts)
 
 
+def _without_unknown_reset(model: Model) -> Model:
+    """Leave out a last reset that the dry run could not follow, with the part of it that it did.
+
+    A reset draws by the rate that a RATE message last brought, which only a real run knows.
+    """
+    protocol = model.protocol
+    is_driven = any(part.inputs for part in model.parts(*RANDOM_SOURCES))
+    if not is_driven or protocol.known_steps not in protocol.resets[-1:]:
+        return model
+    changes = {}
+    for name, change in protocol.changes.items():
+        if (is_earlier := change.steps < protocol.resets[-1]).any():
+            changes[name] = Changes(*(column[is_earlier] for column in change))
+    return replace(model, protocol=replace(protocol, changes=changes, resets=protocol.resets[:-1]))
+
+
 def _call_mechanism(builder: EquationBuilder) -> None:
     kind = builder.part.kind
     if kind in GENERATORS:
         builder.event = "spike"
         builder.changes.refuse(*builder.part.fields.keys() - {"state", "activation"})
-        if builder.part.inputs or len(builder.cell.builders) > 1:
-            raise NotPorted(f"{kind} with a message in, or to a device")
+        for message in builder.part.inputs:
+            if message.message != "RATE":
+                raise NotPorted(f"a {message.message} message to a {kind}")
+        if len(builder.cell.builders) > 1:
+            raise NotPorted(f"{kind} with a message to a device")
     elif not builder.part.mechanism.has_equations:
         raise NotPorted(kind)
     else:
