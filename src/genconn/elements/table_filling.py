@@ -6,7 +6,7 @@ A gate has two tables: A (``first``) has alpha, and B (``second``) has alpha + b
 import numpy as np
 
 from .._compile import Array
-from ..formulas.expressions import AXES
+from ..formulas.expressions import AXES, Formula
 from ..object_types.constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
 from ..scripting.scalars import exp, f32
 from .tables import InterpolationTable
@@ -197,5 +197,6 @@ def potentials(slopes: InterpolationTable, currents: InterpolationTable) -> Inte
     table.values = (currents.values + slopes.values * v) / slopes.values
     if (slope := slopes.description) and (current := currents.description):
         voltage = AXES[0 if table.xdivs else 1]
-        table.describe(current._replace(formula=voltage + current.formula / slope.formula))
+        ratio = Formula("named", (current.formula,), "current") / slope.formula
+        table.describe(current._replace(formula=voltage + ratio))
     return table

@@ -4,18 +4,21 @@ Start with `EquationBuilder`. The records above it are what a builder produces.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._compile import Array
+from ..formulas.expressions import Formula, Parameter, number
 from ..model import Input, Model, Part, Table
 from ..model.units import Units
 from ..step_program import assignments
+from . import table_text
 from .changes import FieldChanges
 from .quantities import quantity
+from .script_parameters import ScriptParameters
 
 _LEFT_SIDE = re.compile(r"(?:d(\w+)/dt|(\w+)) =", re.ASCII)
 CONSTANT = "sent_"  # the prefix of a field that holds the constant value which a message brings
@@ -107,6 +110,7 @@ class CellEquations:
     model: Model
     units: Units
     size: int  # the number of rows
+    script: ScriptParameters  # prints the formulas that a trace has found
     is_cable: bool = False  # a row is a compartment, whose voltage v the simulator solves for
     # Whether to repeat GENESIS's tables and lags. A port does not, as people read its equations.
     repeats_details: bool = False
@@ -118,6 +122,7 @@ class CellEquations:
     external_inputs: list[ExternalInput] = field(default_factory=list)
     # Each key is a variable that holds what another variable was before the step.
     previous_values: dict[str, str] = field(default_factory=dict)
+    table_outcomes: list[table_text.TableOutcome] = field(default_factory=list)
     fastest_rate: float = 0.0  # in Hz; it bounds the step of an explicit method
 
 
@@ -160,6 +165,9 @@ class EquationBuilder:
         The plasticity of the channel's synapses, if the mechanism sets it.
     changes
         Exceptions to the usual meaning of a ``setfield`` between steps.
+    gates
+        The states that a reset sets to their steady state. Each has the distance by which its
+        formula's steady state may differ from that of GENESIS's tables.
     """
 
     def __init__(
@@ -174,6 +182,8 @@ class EquationBuilder:
         self.event_increment: EventIncrement | None = None
         self.rule: PlasticityRule | None = None
         self.changes = FieldChanges()
+        self.gates: dict[str, float] = {}
+        self._derivations: dict[str, tuple[str, Callable[[Formula], Formula]]] = {}
         self.is_sampled = False  # whether the equations use `sampled_now` on a slower clock
 
     # Equations and variables
@@ -192,6 +202,11 @@ class EquationBuilder:
             self.lines[variable] = Equation(variable, self.unit_of(name), expression, is_state)
             if is_state:
                 self.cell.states[variable] = self.setting(name)
+
+    def define(self, variable: str, unit: str, expression: str) -> str:
+        """Add an equation whose names are all variables already, and return its variable."""
+        self.lines[variable] = Equation(variable, unit, expression)
+        return variable
 
     def expand(self, text: str, **given: str) -> str:
         """Return an expression with its names replaced.
@@ -254,7 +269,7 @@ class EquationBuilder:
 
     def matters(self, name: str) -> bool:
         """Return whether a field can be other than 0. If not, its term can be left out."""
-        return bool(self.values[name].any()) or self.is_changed(name)
+        return bool(self.values[name].any()) or self.is_changed(name) or any(self.formulas(name))
 
     def setting(self, name: str) -> Setting:
         """Return a field's values in SI. A field that the element lacks is 0."""
@@ -273,6 +288,35 @@ class EquationBuilder:
         """Return the script's unit for a dimension, such as ``mV`` for "volt"."""
         text = self.literal(1.0, unit).removeprefix("1*").replace("1000*mV", "volt")
         return text if text.isalpha() else f"({text})"
+
+    # The script's formulas
+
+    def derive(self, name: str, source: str, derivation: Callable[[Formula], Formula]) -> None:
+        """Declare how a field that the mechanism computes follows from the field ``source``."""
+        self._derivations[name] = source, derivation
+
+    def formulas(self, name: str, tolerance: float = 0.0) -> list[Formula | None]:
+        """Return for each row how a field follows from the script's parameters, or None."""
+        script, values = self.cell.script, self.values.get(name)
+        source, derivation = self._derivations.get(name, (name, lambda formula: formula))
+        found = script.of_field(self.part.elements, source)
+        if values is None or not any(found):
+            return [None] * len(found)
+        checked: dict[tuple[Formula, float], Formula | None] = {}
+        for formula, value in zip(found, values.tolist(), strict=True):
+            if formula is not None and (formula, value) not in checked:
+                checked[formula, value] = script.giving(derivation(formula), value, tolerance)
+        return [x and checked[x, value] for x, value in zip(found, values.tolist(), strict=True)]
+
+    def formula(self, name: str) -> Formula:
+        """Return the formula or the number of a field that is the same in all rows."""
+        formulas = set(self.formulas(name))
+        return (formulas.pop() if len(formulas) == 1 else None) or number(self.values[name][0])
+
+    def script_name(self, parameter: Parameter) -> str:
+        """Return the name that one of the script's parameters has in these equations."""
+        labels = [builder.label for builder in self.cell.builders]
+        return self.cell.script.name_in_equations(parameter, labels)
 
     # Time
 
@@ -416,13 +460,18 @@ class EquationBuilder:
             raise NotPorted(f"{self.part.kind} with a table for each cell")
         return self.cell.model.tables[numbers[0]]
 
-    def looked_up(
-        self, name: str, unit: str, *places: tuple[str, str], table: Table | None = None
-    ) -> str:
-        """Return a call that looks a value up in the element's table, or in ``table``.
+    def looked_up(self, name: str, unit: str, *places: tuple[str, str]) -> str:
+        """Return the value of one of the element's tables: its formula, or else a call of it.
 
         ``unit`` is that of the result. ``places`` has an expression and its unit for each axis.
         """
+        formula = table_text.as_formula(self, name, unit, places)
+        return formula or self.tabulated(name, unit, *places)
+
+    def tabulated(
+        self, name: str, unit: str, *places: tuple[str, str], table: Table | None = None
+    ) -> str:
+        """Return a call that looks a value up in the element's table, or in ``table``."""
         table, units = table or self.table_of(name), self.cell.units
         values, starts, densities = table.values, table.starts, table.densities
         if values.ndim == 2 and len(values) == 1:  # the first axis has only one point

@@ -145,7 +145,9 @@ def projections(model: Model, index: ElementIndex, refusals: Refusals) -> list[G
         shortest = np.where(is_remote, model.protocol.dt * model.units.time, 0.0)
         delays = np.maximum(synapses.delays[chosen].astype(float) * model.units.time, shortest)
         weights = synapses.weights[chosen]
-        found.append(GroupProjection(source, target, i, j, weights, delays, rule, post_event))
+        found.append(
+            GroupProjection(source, target, i, j, weights, delays, chosen, rule, post_event)
+        )
     return found
 
 

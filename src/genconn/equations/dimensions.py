@@ -75,7 +75,9 @@ class DimensionReader:
         if formula.op not in ("*", "/") or formula in self.lines:
             return [(formula, power)]
         first, second = formula.args
-        return self.factors(first, power) + self.factors(second, power if formula.op == "*" else -power)
+        return self.factors(first, power) + self.factors(
+            second, power if formula.op == "*" else -power
+        )
 
     def of(self, formula: Formula) -> Dimension | None:
         """Return the dimension if the numbers in products have none. A mere number gives None."""
@@ -87,7 +89,9 @@ class DimensionReader:
             return next((found for part in parts if (found := self.of(part)) is not None), None)
         if formula.op == "**" and formula.args[1].op == "number":
             power = formula.args[1].data
-            return PLAIN.times(self.of(formula.args[0]) or PLAIN, int(power) if power % 1 == 0 else 0)
+            return PLAIN.times(
+                self.of(formula.args[0]) or PLAIN, int(power) if power % 1 == 0 else 0
+            )
         if formula.op not in ("*", "/"):
             return PLAIN
         total, coefficient = PLAIN, 1.0
@@ -118,7 +122,9 @@ class Use(NamedTuple):
     axes: Mapping[Formula, Dimension]
 
 
-def infer(uses: Iterable[Use], parameters: Mapping[Formula, Formula], units: Units) -> dict[Parameter, Dimension]:
+def infer(
+    uses: Iterable[Use], parameters: Mapping[Formula, Formula], units: Units
+) -> dict[Parameter, Dimension]:
     """Return the dimensions of the parameters whose use shows them. The others are plain numbers.
 
     ``parameters`` has the definition of each. Sums are read before products, as they leave no doubt.
@@ -208,7 +214,11 @@ class _Inference:
             low, high = _SIZES.get(UNIT_OF.get(dimension, ""), (0, 0))
             sizes = {x: abs(evaluate(x)) ** power for x, power in open_factors if evaluate(x)}
             others = [x for x, size in sizes.items() if not 1e-3 < size < 20]  # no mere factors
-            if len(others) == 1 and (others[0], 1) in open_factors and low < sizes[others[0]] < high:
+            if (
+                len(others) == 1
+                and (others[0], 1) in open_factors
+                and low < sizes[others[0]] < high
+            ):
                 self._expect(others[0], dimension)
         elif len(open_factors) == 1 and not has_numbers:
             factor, power = open_factors[0]

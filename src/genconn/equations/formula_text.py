@@ -60,7 +60,11 @@ class FormulaPrinter(DimensionReader):
         return self._tidy(self._condition(formula).code)
 
     def _tidy(self, code: str) -> str:
-        return quantities.spaced(code.replace(" * ", "*").replace(" / ", "/")) if self._is_python else code
+        return (
+            quantities.spaced(code.replace(" * ", "*").replace(" / ", "/"))
+            if self._is_python
+            else code
+        )
 
     # Numbers and units
 
@@ -93,7 +97,9 @@ class FormulaPrinter(DimensionReader):
         name, size = (unit, 1.0) if is_conversion else quantities.prefix(value, unit)
         return value / size, f"/{name[:-4]}" if name.endswith("**-1") else f"*{name}"
 
-    def _product(self, number: float, dimension: Dimension, factors: list[tuple[_Text, int]]) -> _Text:
+    def _product(
+        self, number: float, dimension: Dimension, factors: list[tuple[_Text, int]]
+    ) -> _Text:
         """Print a number of some dimension, times or over each of some factors."""
         number, unit = self._unit_for(number, dimension)
         above = [text.within(_POWER) for text, power in factors if power > 0]
@@ -131,7 +137,9 @@ class FormulaPrinter(DimensionReader):
         if op in ("*", "/", "neg"):
             return self._of_product(formula, wanted)
         if op in (*COMPARISONS, "and", "or", "not"):
-            return self._converted(_Text(f"int({self._condition(formula).code})", _ATOM), PLAIN, wanted)
+            return self._converted(
+                _Text(f"int({self._condition(formula).code})", _ATOM), PLAIN, wanted
+            )
         own = wanted if self.is_flexible(formula) else self.of(formula) or PLAIN
         if op in ("+", "-"):
             text = self._of_sum(formula, own)
@@ -139,14 +147,18 @@ class FormulaPrinter(DimensionReader):
             arms = []
             for test, arm in ((args[0], args[1]), (opposite(args[0]), args[2])):
                 if arm.bare.op != "number" or arm.bare.data:
-                    value = self._value(arm, own).within(_ATOM if is_negative(arm.bare) else _PRODUCT)
+                    value = self._value(arm, own).within(
+                        _ATOM if is_negative(arm.bare) else _PRODUCT
+                    )
                     switch = f"int({self._condition(test).code})"
                     arms.append(switch if value == "1" else f"{switch}*{value}")
             text = _Text(" + ".join(arms), _SUM if len(arms) > 1 else _PRODUCT)
         elif op == "**":
             is_whole = args[1].op == "number" and args[1].data % 1 == 0
             base = self._value(args[0], (self.of(args[0]) or PLAIN) if is_whole else PLAIN)
-            text = _Text(f"{base.within(_ATOM)}**{self._value(args[1], PLAIN).within(_ATOM)}", _POWER)
+            text = _Text(
+                f"{base.within(_ATOM)}**{self._value(args[1], PLAIN).within(_ATOM)}", _POWER
+            )
         else:
             inner = own if op in ("abs", "clip") else PLAIN
             listed = ", ".join(self._value(argument, inner).code for argument in args)
@@ -199,13 +211,18 @@ class FormulaPrinter(DimensionReader):
             factor = self.inner(factor)
             if factor.op == "number":
                 numbers[power] *= factor.data
-            elif factor.op not in ("neg", "*", "/") or (factor in self.lines and factor is not product):
+            elif factor.op not in ("neg", "*", "/") or (
+                factor in self.lines and factor is not product
+            ):
                 factors.append((factor, power))
             elif factor.op == "neg":
                 numbers[1] *= -1
                 waiting.append((factor.args[0], power))
             else:
-                waiting += [(factor.args[1], power if factor.op == "*" else -power), (factor.args[0], power)]
+                waiting += [
+                    (factor.args[1], power if factor.op == "*" else -power),
+                    (factor.args[0], power),
+                ]
         return math.copysign(1, numbers[-1]) * numbers[1], abs(numbers[-1]), factors
 
     def _condition(self, formula: Formula) -> _Text:
@@ -221,4 +238,3 @@ class FormulaPrinter(DimensionReader):
         if formula.op == "not":
             return _Text(f"not ({self._condition(formula.args[0]).code})", _LOGIC)
         return self._condition(Formula("!=", (formula, ZERO)))
-

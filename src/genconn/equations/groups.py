@@ -222,6 +222,7 @@ class GroupProjection(NamedTuple):
     j: Array  # the target's row
     weights: Array
     delays: Array
+    places: Array  # of the synapses in Model.synapses
     rule: PlasticityRule | None = None  # here its parameters have a value for each synapse
     post_event: str = ""  # the event of the target that runs the rule's ``on_post``
 

@@ -31,8 +31,12 @@ def standard_rate(builder: EquationBuilder, rate: str, v: str) -> None:
         raise NotPorted(f"{builder.part.kind} with other rates in each cell")
     formula = gates.standard_rate([builder.formula(name) for name in fields])
     low, high = (f.number(volts / builder.cell.units.voltage) for volts in _USUAL_VOLTAGES)
-    formula = table_text.without_singularities(builder, formula, TableFormula(formula, (low,), (high,)))
-    table_text.define(builder, {f.AXES[0]: (v, "volt")}, "", {builder.variable(rate): (formula, "Hz")})
+    formula = table_text.without_singularities(
+        builder, formula, TableFormula(formula, (low,), (high,))
+    )
+    table_text.define(
+        builder, {f.AXES[0]: (v, "volt")}, "", {builder.variable(rate): (formula, "Hz")}
+    )
 
 
 def _from_coefficients(a: Table, b: Table) -> list[TableFormula] | None:
@@ -52,7 +56,7 @@ def _descriptions(builder: EquationBuilder, halves: Sequence[str]) -> list[Table
     simple = _from_coefficients(*tables)
     found = traced if len(traced) == 2 else simple
     if found is None:
-        raise NoFormula(table_text.DATA if builder.cell.script.trace else "the script was not traced")
+        raise NoFormula(table_text.why_data(builder))
     if obstacle := found[0].formula.obstacle or found[1].formula.obstacle:
         raise NoFormula(obstacle)
     grids = {(table.starts, table.densities, table.values.shape) for table in tables}
@@ -62,7 +66,9 @@ def _descriptions(builder: EquationBuilder, halves: Sequence[str]) -> list[Table
         (a, own_a), (b, own_b) = map(_looked_up_and_computed, tables, found)
         is_near = np.maximum(np.abs(a - own_a), np.abs(b - own_b)) <= _TOLERANCE * np.abs(own_b)
         if simple is None or is_near.mean() < _NEARLY_ALL:
-            raise NoFormula("tables were asked for" if builder.cell.script.trace else "it is coarse")
+            raise NoFormula(
+                "tables were asked for" if builder.cell.script.trace else "it is coarse"
+            )
     return found
 
 
@@ -96,7 +102,10 @@ def of_gate(
         names, formulas = gates.kinetics(first.formula, second.formula)
         shape = tables[0].values.shape
         formulas_by_name = {
-            builder.variable(f"{gate}_{name}"): (table_text.prepared(builder, x, first, shape), _UNITS[name])
+            builder.variable(f"{gate}_{name}"): (
+                table_text.prepared(builder, x, first, shape),
+                _UNITS[name],
+            )
             for name, x in zip(names, formulas, strict=True)
             if not (is_instant and name == "tau")
         }
@@ -115,7 +124,11 @@ def of_gate(
     table_text.define(builder, axes, state, formulas_by_name)
     p, q = (f"{state}_{name}" for name in names)
     if names[0] == "alpha":
-        return p, f"{p} + {q}", f"{p}/({p} + {q})" if is_instant else f"{p}*(1 - {state}) - {q}*{state}"
+        return (
+            p,
+            f"{p} + {q}",
+            f"{p}/({p} + {q})" if is_instant else f"{p}*(1 - {state}) - {q}*{state}",
+        )
     return f"{q}/{p}", f"1/{p}", q if is_instant else f"({q} - {state})/{p}"
 
 

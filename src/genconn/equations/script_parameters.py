@@ -1,5 +1,6 @@
 """The script's variables that a port keeps as parameters, and the formulas that use them."""
 
+import itertools
 import keyword
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -42,17 +43,20 @@ class ScriptParameters:
     Names and units can be chosen only when all uses are known. So a port is drafted once, and
     drafted again by the plan that `settled` then returns.
 
-    ``reserved`` has the names that a parameter cannot take in Brian2's equations.
+    Without a plan, the model's trace is not used. ``reserved`` has the names that a parameter cannot take in Brian2's equations.
     """
 
     def __init__(
         self, model: Model, plan: ParameterPlan | None = None, reserved: Iterable[str] = ()
     ) -> None:
-        self.trace, self.plan, self._units = model.trace, plan or ParameterPlan(), model.units
+        self.trace = model.trace if plan else None
+        self.plan, self._units = plan or ParameterPlan(), model.units
         self.variables = self.trace.variables if self.trace else {}
         self.refusals = {name: v.refusal for name, v in self.variables.items() if v.refusal}
         self.refusals |= self.plan.refusals
         self.in_equations: dict[str, Formula] = {}  # the parameter behind each name
+        # For an element and a field that only holds a copy: the element and field of the original.
+        self.copies: Mapping[tuple[int, str], tuple[int, str]] = {}
         self._reserved = set(reserved)
         self._uses: dict[tuple[Formula, Dimension], Use] = {}
         self._resolved: dict[Formula, Formula] = {}
@@ -85,7 +89,9 @@ class ScriptParameters:
             self._resolved[formula] = f.substituted(formula, definitions)
         return self._resolved[formula]
 
-    def giving(self, formula: Formula | None, value: float, tolerance: float = 0.0) -> Formula | None:
+    def giving(
+        self, formula: Formula | None, value: float, tolerance: float = 0.0
+    ) -> Formula | None:
         """Return a formula if it gives a value and has a parameter that is followed."""
         if formula is None:
             return None
@@ -99,12 +105,15 @@ class ScriptParameters:
     def of_field(self, elements: Array, name: str) -> list[Formula | None]:
         """Return the formula that the script has given a field in each element, unchecked."""
         fields = self.trace.fields if self.trace else {}
-        return [fields.get((element, name)) for element in elements.tolist()]
+        keys = (self.copies.get(key, key) for key in zip(elements.tolist(), itertools.repeat(name)))
+        return list(map(fields.get, keys)) if fields else [None] * len(elements)
 
     def value_in_a_port(self, formula: Formula) -> float:
         """Return a formula's value in double precision throughout, as a port computes it."""
         definitions = {f.of_parameter(each): self.definition(each) for each in formula.parameters}
-        return float(f.evaluate(formula, {leaf: self.value_in_a_port(x) for leaf, x in definitions.items()}))
+        return float(
+            f.evaluate(formula, {leaf: self.value_in_a_port(x) for leaf, x in definitions.items()})
+        )
 
     # Printing
 
@@ -163,7 +172,7 @@ class ScriptParameters:
 
     def conditions(self) -> dict[Formula, str]:
         """Return the conditions on the parameters in use, under which the trace holds."""
-        used, found = set(self.used()), {}
+        used, found = set(self.used()), dict[Formula, str]()
         for condition, place in self.trace.conditions.items() if self.trace else ():
             if not used.isdisjoint(f.ancestors(condition)):
                 # A variable that only the condition uses stands there as its definition.

@@ -90,6 +90,7 @@ class SimplifiedModel:
         self._is_static = np.zeros(len(model.paths), bool)
         self._is_static[model.elements("static")] = True
         self.changes = dict(model.protocol.changes)
+        self.copies: dict[tuple[int, str], tuple[int, str]] = {}  # as `ScriptParameters` has them
 
     def _values(self, elements: Array, name: str) -> Array:
         """Return a field of any elements. It is 0 for those that lack it."""
@@ -107,6 +108,9 @@ class SimplifiedModel:
 
     def _copy_changes(self, sources: Array, field: str, receivers: Array, copy: str) -> None:
         """Let the field ``copy`` of each receiver change whenever ``field`` of its source does."""
+        if self.model.trace is not None:
+            pairs = zip(sources.tolist(), receivers.tolist(), strict=True)
+            self.copies |= {(receiver, copy): (source, field) for source, receiver in pairs}
         if (changes := self.model.protocol.changes.get(field)) is None:
             return
         which, rows = matching_pairs(changes.targets, sources)

@@ -24,6 +24,7 @@ from .builder import (
 from .groups import ElementIndex, EquationGroup, Location, RecordedVariable
 from .layout import GroupLayout, cell_types_in
 from .refusals import Refusals
+from .script_parameters import ScriptParameters
 from .simplification import SimplifiedModel
 
 _PORT_MODULES = "inputs", "wiring", "run", "data", "monitors", "sizes"  # no group has these names
@@ -48,6 +49,8 @@ class EquationSystem:
     keeps_axial_lag
         Solve only those compartments as a tree that an hsolve solves. The others exchange their
         voltages by messages, a step late, as in GENESIS.
+    script
+        Lets the equations use the formulas and the parameters of the model's trace.
     """
 
     def __init__(
@@ -56,7 +59,9 @@ class EquationSystem:
         layout: GroupLayout,
         uses_script_names: bool,
         keeps_axial_lag: bool = False,
+        script: ScriptParameters | None = None,
     ) -> None:
+        self.script = script or ScriptParameters(model)
         model = _without_unknown_reset(model)
         self.model, self.units = model, model.units
         self.layout, self.keeps_axial_lag = layout, keeps_axial_lag
@@ -69,6 +74,7 @@ class EquationSystem:
         cell_types = cell_types_in(layout, simplified, paths, keeps_axial_lag, refusals)
         refusals.raise_if_any()
 
+        self.script.copies = simplified.copies
         self._protocol = replace(model.protocol, changes=simplified.changes)
         self.groups = self._write_groups(cell_types, paths, uses_script_names)
         self._index = ElementIndex(self.groups, len(model.paths))
@@ -193,6 +199,7 @@ class EquationSystem:
             model,
             self.units,
             len(cell_type),
+            self.script,
             is_cable,
             repeats_details=self.layout == "by_channels",
         )

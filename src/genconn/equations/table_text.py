@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from .builder import EquationBuilder
 
 Place = tuple[str, str]  # the expression at which an axis is looked up, and its unit
-DATA = "the script gives it as data"
 _LONG, _WORTH_A_LINE = 22, 6  # sizes of formulas
 
 
@@ -39,6 +39,13 @@ class TableOutcome(NamedTuple):
 
 class NoFormula(Exception):
     """A table must stay a table. The text says why."""
+
+
+def why_data(builder: "EquationBuilder") -> str:
+    """Return the reason for keeping a table of which the trace knows nothing."""
+    return (
+        "the script gives it as data" if builder.cell.script.trace else "the script was not traced"
+    )
 
 
 def description(builder: "EquationBuilder", name: str) -> TableFormula | None:
@@ -72,12 +79,20 @@ def between_entries(table: Table, described: TableFormula) -> tuple[dict[Formula
     return grid, values
 
 
-def prepared(builder: "EquationBuilder", formula: Formula, table: TableFormula, shape: Sequence[int]) -> Formula:
-    """Return a formula as it will be printed, or raise `NoFormula` if it cannot be relied on."""
-    script, grid = builder.cell.script, table.grid(shape)
+def without_singularities(
+    builder: "EquationBuilder", formula: Formula, table: TableFormula
+) -> Formula:
+    reason = "a change would turn the 0/0 of a rate into a pole"
+    return gates.without_singularities(
+        formula, table, partial(builder.cell.script.refuse_alone, reason=reason)
+    )
 
-    def refuse(parameter: f.Parameter) -> None:
-        script.refuse_alone(parameter, "a change would turn the 0/0 of a rate into a pole")
+
+def prepared(
+    builder: "EquationBuilder", formula: Formula, table: TableFormula, shape: Sequence[int]
+) -> Formula:
+    """Return a formula as it will be printed, or raise `NoFormula` if it cannot be relied on."""
+    grid = table.grid(shape)
 
     def simplify_branch(node: Formula) -> Formula:
         if node.op != "where":
@@ -86,11 +101,13 @@ def prepared(builder: "EquationBuilder", formula: Formula, table: TableFormula, 
         if test.bare.op in ("<", "<=", ">", ">=") and {yes, no} == set(test.bare.args):
             is_minimum = (test.bare.op[0] == "<") == (yes == test.bare.args[0])
             value, bound = sorted((yes, no), key=lambda each: not each.has("axis"))
-            return f.apply("clip", value, *((-f.INFINITY, bound) if is_minimum else (bound, f.INFINITY)))
+            return f.apply(
+                "clip", value, *((-f.INFINITY, bound) if is_minimum else (bound, f.INFINITY))
+            )
         outcomes = np.unique(f.evaluate(test, grid) != 0)
         return node if test.parameters or len(outcomes) > 1 else yes if outcomes[0] else no
 
-    formula = f.rewritten(gates.without_singularities(formula, table, refuse), simplify_branch)
+    formula = f.rewritten(without_singularities(builder, formula, table), simplify_branch)
     if formula.obstacle:
         raise NoFormula(formula.obstacle)
 
@@ -155,7 +172,9 @@ def axes_of(
     }
 
 
-def write(builder: "EquationBuilder", axes: Mapping[Formula, Place], formula: Formula, unit: str) -> str:
+def write(
+    builder: "EquationBuilder", axes: Mapping[Formula, Place], formula: Formula, unit: str
+) -> str:
     """Return the text of a formula that needs no equations of its own."""
     printer = builder.cell.script.printer([(formula, unit)], builder.script_name, False, axes)
     return printer.text(formula, OF_UNIT[unit])
@@ -207,28 +226,37 @@ def _unit_text(dimension: Dimension) -> str:
     return UNIT_OF.get(dimension) or "*".join(f"{name}**{n}" for name, n in powers if n)
 
 
-def as_formula(
-    builder: "EquationBuilder", name: str, unit: str, places: Sequence[Place], formula: Formula | None = None
-) -> str | None:
-    """Return a variable that has the formula of a table, or None if the table must stay.
+def is_one_term(text: str) -> bool:
+    """Return whether an expression has no sum outside its brackets."""
+    depths = itertools.accumulate({"(": 1, ")": -1}.get(letter, 0) for letter in text)
+    return not any(letter == " " and not depth for letter, depth in zip(text, depths, strict=True))
 
-    ``formula`` is a part of the table's formula, to be written in its place.
+
+def as_formula(
+    builder: "EquationBuilder", name: str, unit: str, places: Sequence[Place], part: str = ""
+) -> str | None:
+    """Return the text of a table's formula, or None if the table must stay.
+
+    ``part`` names a part of the table's formula, to be written in place of the whole.
     """
     table, described = builder.table_of(name), description(builder, name)
-    outcome = TableOutcome(int(builder.part.elements.max()), name, builder.part.mechanism.has_rate_tables, "")
+    outcome = TableOutcome(
+        int(builder.part.elements.max()), name, builder.part.mechanism.has_rate_tables, ""
+    )
     try:
-        if builder.cell.script.plan.keeps_tables:
+        if builder.cell.script.trace and builder.cell.script.plan.keeps_tables:
             raise NoFormula("tables were asked for")
         if described is None or described.formula.obstacle:
-            raise NoFormula(described.formula.obstacle if described else DATA)
+            raise NoFormula(described.formula.obstacle if described else why_data(builder))
         grid, values = between_entries(table, described)
         with np.errstate(all="ignore"):
             errors = np.abs(f.evaluate(described.formula, grid) - values) / (np.ptp(values) or 1)
         error = float(np.nanquantile(errors, 0.99)) if errors.size else 0.0
         # Another table may be meant as steps or straight lines, as a waveform often is.
-        if not outcome.is_gate and formula is None and not error < 0.02:
+        if not outcome.is_gate and not part and not error < 0.02:
             raise NoFormula("it is too coarse to follow its formula between its points")
-        formula = prepared(builder, formula or described.formula, described, table.values.shape)
+        named = (x for x in f.nodes(described.formula) if x.op == "named" and x.data == part)
+        formula = prepared(builder, next(named, described.formula), described, table.values.shape)
     except NoFormula as cause:
         keep(builder, [name], outcome._replace(why_kept=str(cause)))
         return None
@@ -236,5 +264,11 @@ def as_formula(
         outcome._replace(computed_points=described.computed_points, errors=(error,))
     )
     variable = f"{builder.label}_{name}_formula".lstrip("_")
-    define(builder, axes_of(builder, described, places, formula), builder.label or name, {variable: (formula, unit)})
-    return builder.lines.pop(variable).expression
+    define(
+        builder,
+        axes_of(builder, described, places, formula),
+        builder.label or name,
+        {variable: (formula, unit)},
+    )
+    text = builder.lines.pop(variable).expression
+    return text if is_one_term(text) else f"({text})"

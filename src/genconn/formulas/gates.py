@@ -160,7 +160,11 @@ def _as_expm1(formula: Formula) -> tuple[float, Formula] | None:
     if len(summed) != 1:
         return None
     ((term, coefficient),) = summed.items()
-    if term.bare.op == "exp" and term.has("axis") and np.isclose(coefficient, -constant, _SAME_ROOT, 0):
+    if (
+        term.bare.op == "exp"
+        and term.has("axis")
+        and np.isclose(coefficient, -constant, _SAME_ROOT, 0)
+    ):
         return coefficient, term.bare.args[0]
     return None
 

@@ -82,5 +82,5 @@ class FilePlayer(Mechanism):
             builder.parameter(name, "1", builder.values[name])
             table = cells.Table(column, (0.0,), (1.0,), False)
             builder.add(
-                f"{name} = found", found=builder.looked_up(name, "1", (row, "1"), table=table)
+                f"{name} = found", found=builder.tabulated(name, "1", (row, "1"), table=table)
             )

@@ -79,6 +79,7 @@ class HodgkinHuxleyChannel(Channel):
                 forms = {1: f"{a}*exp({u})", 2: f"{a}/(exp({u}) + 1)", 3: f"{a}*{b}/exprel({u})"}
                 builder.add(f"{rate} = formula", formula=forms.get(form, "0*Hz"))
             builder.add(f"d{gate}/dt = {gate}_alpha*(1 - {gate}) - {gate}_beta*{gate}")
+            builder.gates[builder.variable(gate)] = 0.0
         factors = [raised(gate, builder.common(f"{gate}power")) for gate in gates if "X" in gates]
         builder.add(f"Gk = {'*'.join(['Gbar', *factors])}\nIk = Gk*(Ek - v)", v=v)
 

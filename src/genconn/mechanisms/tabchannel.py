@@ -51,11 +51,6 @@ class TabulatedChannel(Channel):
     overwritten_by: ClassVar = {"EK": ("Ek",)}
     is_integrated = True
     units: ClassVar = Channel.units | {"Gbar": "siemens"} | dict.fromkeys(GATES, "1")
-    units |= {
-        f"{gate}_{name}": unit
-        for gate in GATES
-        for name, unit in (("alpha", "Hz"), ("beta", "Hz"), ("tau", "second"), ("inf", "1"))
-    }
     density_field = solver_scale = "Gbar"
     has_gate_tables = is_updated_by_solver = True
     allocation_table = "{}_A"
@@ -147,12 +142,16 @@ class TabulatedChannel(Channel):
         factors = [size_of(builder), *builder.all_messages("GHK", "1")]
         for gate in _gates_of(part):
             power, places = part.common(f"{gate}power"), places_of(builder, _axes_of(part, gate), v)
-            a, b, change = rates.of_gate(builder, gate, places)
+            a, b, change = rates.of_gate(builder, gate, places, _is_instant(part, gate))
             if power < 0 and gate == "Z":
-                a, power = f"{builder.last_message('CONCEN', '1')}*{a}", -power
-                change = f"{a} - ({b})*{builder.variable(gate)}"
+                pool, power = builder.last_message("CONCEN", "1"), -power
+                change = (
+                    f"{pool}*{change}"
+                    if _is_instant(part, gate)
+                    else f"{pool}*{a} - ({b})*{builder.variable(gate)}"
+                )
             if _is_instant(part, gate):
-                builder.add(f"{gate} = a/(b)", a=a, b=b)
+                builder.add(f"{gate} = value", value=change)
             else:
                 builder.add(f"d{gate}/dt = change", change=change)
                 builder.note_rate(rates.usual(builder, f"{gate}_B", places[0][1]))

@@ -7,6 +7,7 @@ from ..elements.element import Element
 from ..elements.reading import named
 from ..elements.state import ResetView
 from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, InterpolationTable, new_tables
+from ..equations import table_text
 from ..equations.builder import EquationBuilder
 from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Value
@@ -79,14 +80,14 @@ class TabulatedCurrent(Channel):
         places = places_of(builder, AXES.get(int(builder.common("Gindex")), "v"), v)
         builder.add("slope = found", found=builder.looked_up("G_tab", "1", *places))
         builder.add("Gk = size*slope", size=size_of(builder))
-        if "E_tab" in builder.part.tables:
-            builder.add(
-                "Ek = found\nIk = Gk*(Ek - v)",
-                found=builder.looked_up("E_tab", "volt", *places),
-                v=v,
-            )
+        if "E_tab" not in builder.part.tables:
+            found: str | None = builder.looked_up("I_tab", "volt", *places)
         else:
-            found = builder.looked_up("I_tab", "volt", *places)
+            found = table_text.as_formula(builder, "E_tab", "volt", places, part="current")
+        if found is None:
+            potential = builder.tabulated("E_tab", "volt", *places)
+            builder.add("Ek = found\nIk = Gk*(Ek - v)", found=potential, v=v)
+        else:
             builder.add(
                 "Ik = size*found\nEk = v + found/slope", size=size_of(builder), found=found, v=v
             )

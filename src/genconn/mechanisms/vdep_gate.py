@@ -5,7 +5,7 @@ from typing import ClassVar
 from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations import rates
-from ..equations.builder import EquationBuilder, NotPorted
+from ..equations.builder import EquationBuilder
 from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide, exp, f32
 from ..step_program.kernel_builder import KernelBuilder
@@ -49,11 +49,5 @@ class FormulaGate(Mechanism):
         v = builder.last_message("VOLTAGE", "volt", "activation")
         for rate in ("alpha", "beta"):
             builder.changes.refuse(*(f"{rate}_{name}" for name in "ABCDF"))
-            columns = [builder.values[f"{rate}_{name}"] for name in "ABCDF"]
-            if any((column != column[0]).any() for column in columns):
-                raise NotPorted("vdep_gate with other rates in each cell")
-            numbers = [float(column[0]) for column in columns]
-            builder.add(
-                f"{rate} = formula", formula=rates.formula(builder, numbers, v, "volt", "Hz")
-            )
+            rates.standard_rate(builder, rate, v)
         rates.of_a_lone_gate(builder)

@@ -10,7 +10,7 @@ from ..errors import GenconnError
 from .cells import Part
 
 # Each unit's powers of the script's units of voltage, time and conductance.
-_POWERS = {
+POWERS = {
     "1": (0, 0, 0),
     "volt": (1, 0, 0),
     "second": (0, 1, 0),
@@ -68,7 +68,7 @@ class Units(NamedTuple):
 
     def factor(self, unit: str) -> float:
         """Return what a script's number of that SI unit is multiplied by, to be in SI."""
-        return float(np.prod(np.power(self[:3], _POWERS[unit])))
+        return float(np.prod(np.power(self[:3], POWERS[unit])))
 
 
 def told(caller: str, time_unit: Any) -> float | None:

@@ -1,0 +1,201 @@
+"""Gives a new group of cells its values, and finds its compartments by name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import brian2
+import numpy as np
+
+from ...brian.equations.cables import cable
+from .settings import load_parameters, select
+
+
+def values_with(
+    changes: Mapping[str, Any],
+    values: Callable[[SimpleNamespace], dict[str, Any]],
+    parameters: Sequence[str],
+    beside: str,
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a cell's values under some changes of its ``parameters``, and the other changes."""
+    p = load_parameters(beside, **{n: x for n, x in changes.items() if n in parameters})
+    others = {name: value for name, value in changes.items() if name not in parameters}
+    return values(SimpleNamespace(**select(p, parameters))), others
+
+
+def set_values(
+    cells: Any,
+    values: Mapping[str, Any],
+    changes: Mapping[str, Any],
+    compartments: Sequence[str] = ("",),
+    regions: Sequence[str] = (),
+) -> None:
+    """Set a new group's variables, and make constants of the other values.
+
+    A list of values goes round again if the group is longer. A dictionary has values by the name of
+    a compartment or a region; the rest get that of "others", or keep what they have.
+    """
+    for name, value in changes.items():
+        if name not in {*values, *cells.variables, *cells.equations.identifiers}:
+            raise ValueError(f"{name} is not a parameter or a variable of {cells.name}")
+        if not isinstance(value, dict) and np.size(value) not in (1, len(compartments), len(cells)):
+            raise ValueError(f"{name} needs one value, {len(compartments)}, or {len(cells)}")
+    for name, value in (*values.items(), *changes.items()):
+        if name not in cells.variables:
+            if isinstance(value, dict) or np.ndim(value):
+                raise ValueError(f"{name} is one constant; declare it in the equations to vary it")
+            cells.namespace[name] = value
+        elif isinstance(value, dict):
+            variable = getattr(cells, name)
+            spread = variable[:].reshape(-1, len(compartments)).copy()
+            for place in sorted(value, key=lambda place: place != "others"):
+                spread[:, _columns(place, compartments, regions)] = value[place]
+            variable[:] = spread.ravel()
+        else:
+            repeated = np.resize(np.asarray(value), len(cells)) if np.ndim(value) else float(value)
+            dimensions = brian2.Quantity(value).dim
+            getattr(cells, name)[:] = brian2.Quantity(repeated, dim=dimensions)
+
+
+def _columns(place: str, compartments: Sequence[str], regions: Sequence[str]) -> Any:
+    if place == "others":
+        return slice(None)
+    for names in (regions, compartments):
+        if len(found := np.flatnonzero(np.array(list(names), str) == place)):
+            return found
+    raise ValueError(f"the cell has no compartment or region {place!r}")
+
+
+class _Evaluator(dict[str, Any]):
+    """The values of a group's names in SI. Each is worked out when it is first needed."""
+
+    def __init__(self, expressions: Mapping[str, str], look_up: Callable[[str], Any]) -> None:
+        self._expressions, self._look_up = expressions, look_up
+
+    def __missing__(self, name: str) -> Any:
+        if name in self._expressions:
+            self[name] = self.evaluate(self._expressions[name])
+            return self[name]
+        known = brian2.DEFAULT_FUNCTIONS | brian2.DEFAULT_CONSTANTS | brian2.DEFAULT_UNITS
+        value = self._look_up(name)
+        value = known.get(name, 0.0) if value is None else value  # noise and t are 0
+        if isinstance(value, brian2.Function):
+            return value.pyfunc
+        return np.asarray(value.value if hasattr(value, "value") else value, float)
+
+    def evaluate(self, expression: str) -> Any:
+        with np.errstate(all="ignore"):
+            return eval(" ".join(expression.split()), {"__builtins__": {}}, self)
+
+
+def steady_state(
+    gate: str, change: str, expressions: Mapping[str, str], look_up: Callable[[str], Any]
+) -> Any:
+    """Return the value at which a gate's rate of ``change``, which is linear in it, is 0."""
+    rates = []
+    for value in (0.0, 1.0):
+        evaluator = _Evaluator(expressions, look_up)
+        evaluator[gate] = value
+        rates.append(evaluator.evaluate(change))
+    with np.errstate(all="ignore"):
+        return rates[0] / (rates[0] - rates[1])
+
+
+def start_at_rest(cells: Any, gates: Sequence[str], unless: Mapping[str, Any]) -> None:
+    """Set gates to their steady state, as GENESIS's reset does, unless they were given a value."""
+    lines = cells.user_equations
+    expressions = {n: line.expr.code for n, line in lines.items() if line.type == "subexpression"}
+
+    def look_up(name: str) -> Any:
+        if name in cells.variables and name not in ("t", "dt"):
+            return getattr(cells, f"{name}_")[:]
+        return cells.namespace.get(name)
+
+    for gate in gates:
+        if gate not in unless:
+            setattr(cells, gate, steady_state(gate, lines[gate].expr.code, expressions, look_up))
+
+
+def read_compartments(table: Any) -> dict[str, tuple[Any, ...]]:
+    """Return the dictionary that `morphology` takes, from an array of records."""
+    return {name: (parent or None, *sizes) for name, parent, *sizes in table.tolist()}
+
+
+def morphology(compartments: Mapping[str, Sequence[Any]], copies: int, **options: Any) -> Any:
+    """Return the morphology of some copies of a cell, for one SpatialNeuron.
+
+    For each compartment there is its parent, its length and its diameter in um, and perhaps the x,
+    y and z of its far end. Parents come before their children, depth first.
+    """
+    places = {name: k for k, name in enumerate(compartments)}
+    parents = [-1 if row[0] is None else places[row[0]] for row in compartments.values()]
+    sizes = np.array([row[1:] for row in compartments.values()], float) * 1e-6
+    ends = sizes[:, 2:] if sizes.shape[1] > 2 else None
+    return cable(parents, sizes[:, 0], sizes[:, 1], copies=copies, ends=ends, **options)
+
+
+def compartment_of(
+    cells: Any,
+    name: str,
+    compartments: Sequence[str],
+    synapses: Mapping[str, Sequence[str]],
+    **threshold: str,
+) -> Any:
+    """Return a group with one compartment of each cell, whose variables are linked to the cells'.
+
+    It lacks the synaptic channels that the compartment lacks. It runs wherever ``cells`` runs.
+    """
+    rows = _columns(name, compartments, ())[0] + np.arange(0, len(cells), len(compartments))
+    names = [
+        variable
+        for variable, line in cells.equations.items()
+        if line.type != "subexpression"
+        and variable in {"v", "area", *cells.user_equations}
+        and name in synapses.get(variable, [name])
+    ]
+    declared = []
+    for variable in names:
+        dimensions = cells.variables[variable].dim
+        unit = "1" if dimensions.is_dimensionless else repr(dimensions)
+        declared.append(f"{variable} : {unit} (linked)")
+    group = brian2.NeuronGroup(
+        len(rows), "\n".join(declared), namespace=cells.namespace, clock=cells.clock, **threshold
+    )
+    for variable in names:
+        setattr(group, variable, brian2.linked_var(cells, variable, index=rows))
+    cells.contained_objects.append(group)
+    return group
+
+
+def in_each_cell(rows: Any, compartments: int, count: int) -> Any:
+    """Return the rows of the same compartments in all cells."""
+    return (np.arange(count)[:, None] * compartments + rows).ravel()
+
+
+def same_cells(rows: Any, columns: int, grid: Sequence[int], compartments: int = 1) -> Any:
+    """Return the rows of some cells in a grid, that the script had in one of so many columns."""
+    cells, within = np.divmod(rows, compartments)
+    y, x = np.divmod(cells, columns)
+    if x.max() >= grid[0] or y.max() >= grid[1]:
+        raise ValueError("a cell that the script singles out lies beyond this grid")
+    return (y * grid[0] + x) * compartments + within
+
+
+def require_sizes(groups: Mapping[str, Any], **sizes: int) -> None:
+    """Stop unless some groups have the lengths for which their synapses are listed."""
+    for name, size in sizes.items():
+        if len(groups[name]) != size:
+            raise ValueError(
+                f"the synapses of {name} are listed for the script's number of cells; to change "
+                "that number, put a rule in their place in wiring.py"
+            )
+
+
+def as_in_genesis(positions: Any, rounded: Any) -> Any:
+    """Return GENESIS's rounding of some positions, which decides the pairs at a region's edge.
+
+    Once the positions have been changed, it no longer applies, and they are returned as they are.
+    """
+    scale = np.abs(rounded).max()
+    is_same = positions.shape == rounded.shape and np.allclose(positions, rounded, 0, 1e-5 * scale)
+    return rounded if is_same else positions

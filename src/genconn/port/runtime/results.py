@@ -1,0 +1,106 @@
+"""Records a port's spikes and traces, and saves them as ``genconn run`` does."""
+
+import csv
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import brian2
+import numpy as np
+
+
+class SpikeRecord:
+    """A monitor of a group's spikes, with GENESIS's path for each source.
+
+    ``paths`` is a list, or one path with ``{}`` for the cell's index, which starts at ``first``. In
+    a SpatialNeuron, each cell has so many ``compartments``, of which those in ``rows`` can fire.
+    """
+
+    def __init__(
+        self,
+        group: Any,
+        paths: Any,
+        event: str = "spike",
+        compartments: int = 1,
+        rows: Sequence[int] = (0,),
+        first: int = 0,
+    ) -> None:
+        self.monitor = brian2.EventMonitor(group, event)
+        self.size = len(group) // compartments * len(rows)
+        self._compartments, self._rows = compartments, rows
+        if isinstance(paths, str):
+            paths = [paths.format(first + k) for k in range(self.size)]
+        self.paths = [*paths, *(f"/{group.name}[{k}]" for k in range(len(paths), self.size))]
+
+    @property
+    def sources(self) -> Any:
+        """For each spike, the place of its source in ``paths``."""
+        cells, within = np.divmod(self.monitor.i[:], self._compartments)
+        return cells * len(self._rows) + np.searchsorted(self._rows, within)
+
+
+def check_finite(groups: Mapping[str, Any], voltages: Mapping[str, tuple[str, int]]) -> None:
+    """Stop if a voltage is no longer a number, and warn if another state is not."""
+    for name, (voltage, _) in voltages.items():
+        for state in (voltage, *sorted(groups[name].equations.diff_eq_names)):
+            if not np.isfinite(getattr(groups[name], state)[:]).all():
+                said = f"{state} of {name} is no longer a number"
+                if state == voltage:
+                    raise FloatingPointError(said)
+                print(f"warning: {said}", file=sys.stderr)
+
+
+def _in_script_time(steps: Any, p: Any) -> tuple[Any, Any]:
+    """Return the trial of each of GENESIS's steps, and the time on its clock in that trial."""
+    starts = np.round(np.append(0, np.asarray(getattr(p, "TRIAL_STARTS", ()))) / float(p.GENESIS_DT))
+    trials = np.searchsorted(starts, steps, "right") - 1
+    return trials, (steps - starts[trials]) * float(p.GENESIS_DT / p.SCRIPT_UNITS[1])
+
+
+def _write(file_name: str, header: Iterable[str], rows: Iterable[Any]) -> None:
+    """The file of an earlier run is replaced only by a whole new one."""
+    unfinished = Path(f"{file_name}.unfinished")
+    with open(unfinished, "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+    unfinished.replace(file_name)
+
+
+def save_spikes(
+    records: Iterable[SpikeRecord], file_name: str, p: Any, trial_column: bool = False
+) -> None:
+    """Write each spike with GENESIS's path for its source, and the start of its step."""
+    found: list[tuple[float, str]] = []
+    for record in records:
+        steps = np.floor(record.monitor.t[:] / p.GENESIS_DT + 1e-3)
+        found += zip(steps, (record.paths[k] for k in record.sources), strict=True)
+    found.sort()
+    trials, times = _in_script_time(np.array([step for step, _ in found]), p)
+    columns = {
+        "cell": [path.replace("[0]", "") for _, path in found],
+        "time": [f"{time:.12g}" for time in times],
+    }
+    if trial_column:
+        columns["trial"] = trials + 1
+    _write(file_name, columns, zip(*columns.values(), strict=True))
+    print(f"wrote {len(found):,} spikes to {file_name}")
+    if hasattr(p, "TRIAL_STARTS") and not trial_column:
+        print("it pools all trials; TRIAL_COLUMN in run.py adds a column for them")
+
+
+def save_traces(traces: Iterable[tuple[Any, float, Sequence[str]]], file_name: str, p: Any) -> None:
+    """Write a row for the end of each of GENESIS's steps.
+
+    A trace is a StateMonitor of one variable, the script's unit for it in SI, and its headings.
+    """
+    header, columns = ["time"], []
+    for monitor, unit, headings in traces:
+        every = round(float(p.GENESIS_DT / monitor.clock.dt))
+        values = getattr(monitor, f"{monitor.record_variables[0]}_")
+        header += list(headings)
+        columns += list(values[:, every - 1 :: every] / unit)
+    _, starts = _in_script_time(np.arange(len(columns[0])), p)
+    times = (f"{time:.12g}" for time in starts + float(p.GENESIS_DT / p.SCRIPT_UNITS[1]))
+    _write(file_name, header, zip(times, *columns, strict=True))
