@@ -105,7 +105,7 @@ def distance(model: Model, reference: Run, other: Run) -> Distance:
     )
 
 
-def scope(model: Model, reference: Run, seconds: float) -> str:
+def scope(model: Model, reference: Run, seconds: float, has_own_draws: bool = False) -> str:
     """Say what the distances from a reference are measured on, and how much of it there is."""
     cells, inputs = (reference[0].among(own(model)) for own in (firing.of_cells, firing.of_inputs))
     somas = [path for path, field in reference[1].columns if field == "Vm"]
@@ -121,9 +121,9 @@ def scope(model: Model, reference: Run, seconds: float) -> str:
     else:
         said.append("No spikes are compared, as no cell has a spikegen.")
     if len(inputs):
+        why = "" if has_own_draws else ", since they are the same in all runs"
         said.append(
-            f"{len(inputs):,} sources of input, with {len(inputs.times):,} spikes, are left out, "
-            "since they are the same in all runs."
+            f"{len(inputs):,} sources of input, with {len(inputs.times):,} spikes, are left out{why}."
         )
     if somas:
         said.append(f"The voltage is compared in the most active cell of each type: {listed}.")

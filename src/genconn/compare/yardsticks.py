@@ -11,7 +11,7 @@ from ..model import Model, Spikes, Traces, firing, variants
 from ..simulation.exact_run import run_exactly
 
 NUDGED, HALVED = "exact, started 1 uV higher", "exact, at half the step"
-_LOOSE_COUPLING = 0.5  # below this, GENESIS's error is about proportional to its step
+LOOSE_COUPLING = 0.5  # below this, GENESIS's error is about proportional to its step
 _WANTED_COUPLING = 0.05
 _MOST_SUBSTEPS, _MOST_ELEMENT_STEPS = 4096, 3e8
 _MOST_CANDIDATES, _MOST_SAMPLES = 200, 10_000_000
@@ -36,18 +36,19 @@ def measure_yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, st
         )
         return Yardsticks(runs, " ".join(said))
     runs[HALVED] = run_exactly(finer, 2 * steps, columns, 2)
-    if coupling <= _LOOSE_COUPLING:
+    if coupling <= LOOSE_COUPLING:
         substeps, is_measured = 2, True
         said.append("What half the step changes is about half of GENESIS's own error, or more.")
     else:
-        finer, substeps = _refined(finer, steps, coupling)
+        models = refined(model, 2, max(_MOST_ELEMENT_STEPS / (steps * len(finer.paths)), 2))
+        substeps = max(models)
         if substeps > 2:
             try:
-                finest = run_exactly(finer, substeps * steps, columns, substeps)
+                finest = run_exactly(models[substeps], substeps * steps, columns, substeps)
                 runs[f"exact, at 1/{substeps} of the step"] = finest
             except GenconnError:  # so many steps' events do not fit
                 substeps = 2
-        is_measured = coupling / substeps <= _LOOSE_COUPLING
+        is_measured = coupling / substeps <= LOOSE_COUPLING
         said.append(
             "This model has tightly coupled compartments and no hsolve for them, so in GENESIS "
             "they lag behind each other, and half the step may hide that error."
@@ -67,15 +68,20 @@ def measure_yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, st
     return Yardsticks(runs, " ".join(said))
 
 
-def _refined(halved: Model, steps: int, coupling: float) -> tuple[Model, int]:
-    """Halve the step until the compartments' lag is small, or the run would take too long."""
-    model, substeps = halved, 2
-    most = min(_MOST_SUBSTEPS, _MOST_ELEMENT_STEPS / (steps * len(model.paths)))
-    while coupling / substeps > _WANTED_COUPLING and 2 * substeps <= most:
-        if (finer := variants.halved(model)) is None:
+def refined(model: Model, least: int, most: float, keeps_draws: bool = True) -> dict[int, Model]:
+    """Return the model at ever shorter steps, by the number of those in one of its own.
+
+    The step is halved until there are ``least`` and the compartments' lag is small, but not beyond
+    ``most``. The result is empty if the model has no such variant.
+    """
+    wanted = max(least, variants.coupling(model) / _WANTED_COUPLING)
+    models, substeps = {}, 1
+    while substeps < wanted and 2 * substeps <= min(most, _MOST_SUBSTEPS):
+        if (finer := variants.halved(model, keeps_draws)) is None:
             break
         model, substeps = finer, 2 * substeps
-    return model, substeps
+        models[substeps] = model
+    return models
 
 
 def liveliest_somas(system: EquationSystem, steps: int) -> list[int]:

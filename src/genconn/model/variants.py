@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
-from ..object_types.registry import AXONS, MEMBRANES, WITH_BACKGROUND
+from ..object_types.registry import AXONS, MEMBRANES, SPIKE_DETECTORS, WITH_BACKGROUND
+from ..random import GenesisRNG
 from .cells import CellType, Part
 from .protocol import Changes
 from .timing import LEAST_FREQUENCY
 from .whole import Model, Synapses
 
-NUDGE = 1e-6  # volts
 # What a solver has worked out in proportion to its step.
 _LINEAR = [
     "step",
@@ -40,17 +40,27 @@ def _with_parts(
     return tuple(replace(each, parts=tuple(map(change, each.parts))) for each in types)
 
 
-def nudged(model: Model) -> Model:
-    """Return the model with every compartment starting a microvolt higher."""
+def nudged(model: Model, microvolts: float = 1) -> Model:
+    """Return the model with every compartment starting slightly higher."""
+    nudge = microvolts * 1e-6 / model.units.voltage
 
     def change(part: Part) -> Part:
         if part.kind not in MEMBRANES:
             return part
-        return replace(
-            part, fields=part.fields | {"Vm": part.fields["Vm"] + NUDGE / model.units.voltage}
-        )
+        return replace(part, fields=part.fields | {"Vm": part.fields["Vm"] + nudge})
 
     return replace(model, cell_types=_with_parts(model.cell_types, change), unedited=None)
+
+
+def reseeded(model: Model, seed: int) -> Model:
+    """Return the model with the same cells and synapses, but other random numbers in its run."""
+    streams = []
+    for own_seed, stream in enumerate(model.protocol.streams, seed):
+        if own_seed == stream.seed:
+            own_seed += 1_000_000
+        ahead, state = GenesisRNG(own_seed, stream.generator)._frozen()
+        streams.append(stream._replace(ahead=ahead, state=tuple(state), seed=own_seed, draws=0))
+    return replace(model, protocol=replace(model.protocol, streams=tuple(streams)), unedited=None)
 
 
 def coupling(model: Model) -> float:
@@ -99,6 +109,8 @@ def _finer(part: Part) -> Part:
     if old["period"][0] != 1 or part.mechanism.counts_steps:
         return _slower(part)
     fields = old | {name: old[name] / 2 for name in old.keys() & {"h", "own_h", *_LINEAR}}
+    if part.kind in SPIKE_DETECTORS:  # it fires on a level, and must not do so more often
+        fields["abs_refract"] = np.maximum(old["abs_refract"], old["h"])
     if "diagonal" in old:
         fields["diagonal"] = (1 + old["diagonal"]) / 2
     if part.mechanism.kinetic_fields:
@@ -128,11 +140,16 @@ def _backgrounds(model: Model) -> tuple[Array, Array]:
     return found[order], np.concatenate(rates)[order]
 
 
-def halved(model: Model) -> Model | None:
-    """Return the model at half its step, with the very same input spikes; None if there is none."""
+def halved(model: Model, keeps_draws: bool = True) -> Model | None:
+    """Return the model at half its step, with the very same input spikes; None if there is none.
+
+    Without ``keeps_draws``, RAND_ACTIVATION messages may give other events, at the same rate.
+    """
     protocol, (channels, rates) = model.protocol, _backgrounds(model)
     is_scaled = any(not p.fields.get("table_step", np.ones(1))[0] for p in model.parts())
-    draws = any(m.message == "RAND_ACTIVATION" for part in model.parts() for m in part.inputs)
+    drawing = [p for p in model.parts() if any(m.message == "RAND_ACTIVATION" for m in p.inputs)]
+    # Only a channel that takes spikes divides such an event's size by its step.
+    draws = any(keeps_draws or not part.mechanism.takes_spikes for part in drawing)
     if (
         is_scaled
         or draws

@@ -1,5 +1,6 @@
-"""Chooses a port's time step, and writes ``report.md``, which compares it with the exact run."""
+"""Chooses a port's time step, and writes ``report.md``, which compares it with GENESIS."""
 
+import functools
 import io
 import tempfile
 from collections.abc import Sequence
@@ -8,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..compare import runs
-from ..compare.yardsticks import liveliest_somas, measure_yardsticks
+from ..compare import evidence, runs
+from ..compare.verdict import judge
+from ..compare.yardsticks import liveliest_somas
 from ..errors import import_extra
 from ..model import Spikes, Traces, firing
 from ..object_types.registry import FIRING
@@ -73,17 +75,24 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
     for path in paths:
         currents = current_steps.currents(draft.system, groups[path]) * amp * 1e9
         titles[path] = f"{groups[path].name}: {', '.join(f'{x:g}' for x in currents)} nA"
-    verdict = ""
     if draft.substeps == _SUBSTEPS[-1]:
-        verdict = "They have not converged; that is usual for cells that burst or fire irregularly."
+        outcome = (
+            "The cells had not converged at the shortest step that was tried, as is usual for "
+            f"cells that burst or fire irregularly. The port takes that one: {draft.substeps} "
+            "steps for each of GENESIS's."
+        )
+    elif draft.substeps == 1:
+        outcome = "GENESIS's own step meets that test, so the port keeps it."
+    else:
+        outcome = f"The port therefore takes {draft.substeps} steps for each of GENESIS's."
     lines = [
-        "\n## The step\n",
-        "The first cell of each type gets three steps of current, and no other input. The port has "
-        f"the coarsest step whose halving moves no action potential by over {_MOST_SHIFT * 1e3:g} "
-        f"ms, and no quiet cell by over {_MOST_VOLTAGE * 1e3:g} mV: {draft.substeps} for each of "
-        f"GENESIS's. {verdict}\n",
-        *_table(["Substeps", "Action potentials move", "Quiet cells move"], rows),
-        "\n![Each cell type's response to steps of current](report_steps.png)",
+        "\n## The port's time step\n",
+        "To choose the step, the first cell of each type was given three pulses of current and no "
+        "other input. The step was halved until halving it again moved no action potential by more "
+        f"than {_MOST_SHIFT * 1e3:g} ms, and no voltage of a silent cell by more than "
+        f"{_MOST_VOLTAGE * 1e3:g} mV. {outcome} `SUBSTEPS` in `run.py` sets that number.\n",
+        *_table(["Substeps", "Shift of action potentials", "Change in silent cells"], rows),
+        "\n![Each cell type's response to pulses of current](report_steps.png)",
     ]
     return lines, _png(overlaid(model, {"exact": exact, "port": port}, titles))
 
@@ -111,11 +120,35 @@ def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[s
         rows.append([name, f"{len(members):,}", *totals, *distance.shown()[1:3]])
     headings = "Group", "Cells", "Exact", "Port", "Change", "Correlation of the cells' counts"
     note = "The row for all cells leaves out the inputs.\n" if inputs and "all" in sources else ""
-    return ["\n## By group\n", *filter(None, [note]), *_table(headings, rows)] if rows else []
+    return (
+        ["\n## Spikes by group\n", *filter(None, [note]), *_table(headings, rows)] if rows else []
+    )
 
 
-def files(draft: Draft, folder: Path, time: float) -> dict[str, bytes]:
-    """Choose the draft's step, run it in ``folder``, and return the report with its pictures."""
+def _run_shorter(
+    draft: Draft, substeps: int, folder: Path, time: float, somas: Sequence[int], factor: int
+) -> runs.Run:
+    """Run a draft with ``factor`` times some substeps, and leave its own number as it was."""
+    kept, draft.substeps = draft.substeps, substeps * factor
+    try:
+        return draft.run(folder, time, somas)
+    finally:
+        draft.substeps = kept
+
+
+def files(
+    draft: Draft,
+    folder: Path,
+    time: float,
+    with_tables: Draft | None = None,
+    has_own_draws: bool = False,
+) -> dict[str, bytes]:
+    """Choose the draft's step, run it in ``folder``, and return the report with its pictures.
+
+    The report's first paragraph, after its title, is the verdict. ``with_tables`` is the same port
+    with GENESIS's tables in place of formulas, which is run only if the verdict needs it.
+    ``has_own_draws`` says that Brian2 draws some random inputs, and not from GENESIS's stream.
+    """
     import_extra("matplotlib.figure", "plot")
     model, pictures, step_section = draft.system.model, {}, list[str]()
     if draft.system.first_somas():
@@ -123,23 +156,35 @@ def files(draft: Draft, folder: Path, time: float) -> dict[str, bytes]:
     steps = max(round(time / model.protocol.dt), 1)
     somas = liveliest_somas(draft.system, steps)
     columns = [(k, "Vm") for k in somas]
-    exact = run_exactly(model, steps, columns)
-    found = {"exact": exact, "port": draft.run(folder, time, somas)}
-    pictures["report_spikes.png"] = _png(overlaid(model, found))
-    yardsticks = measure_yardsticks(model, steps, columns)
-    distances = {
-        name: runs.distance(model, exact, run) for name, run in (found | yardsticks.runs).items()
-    }
+    exact, port = run_exactly(model, steps, columns), draft.run(folder, time, somas)
+    pictures["report_spikes.png"] = _png(overlaid(model, {"exact": exact, "port": port}))
+
+    def runner(version: Draft) -> evidence.Runner:
+        return functools.partial(_run_shorter, version, draft.substeps, folder, time, somas)
+
+    found = evidence.gather(
+        model,
+        columns,
+        exact,
+        port,
+        again=runner(draft),
+        with_tables=runner(with_tables) if with_tables else None,
+        has_own_draws=has_own_draws,
+        has_departures=bool(draft.departures),
+    )
     seconds = time * model.units.time
     lines = [
-        f"# The port against the exact run, over {seconds:g} s\n",
-        "The exact run is made by genconn's reference engine, which reproduces GENESIS; it does "
-        "not run in Brian2. The port is `run.py`, as it was written, and runs in Brian2.\n",
-        f"{runs.scope(model, exact, seconds)}\n",
-        *_table(*runs.table(distances)),
-        f"\n{runs.LEGEND}\n\n{yardsticks.explanation}",
-        "\n![Voltages and spikes of both](report_spikes.png)",
-        *_groups(draft, found["exact"][0], found["port"][0], seconds),
+        f"# The port against GENESIS, over {seconds:g} s\n",
+        judge(found).sentence,
+        "\n![Voltages and spikes of the exact run and of the port](report_spikes.png)",
+        "\n## The evidence\n",
+        "GENESIS's results come from the *exact run*, which genconn's reference engine makes with "
+        "GENESIS's own arithmetic. The port's come from `run.py`, in Brian2. `README.md` lists "
+        "where the port's method departs from GENESIS's.\n",
+        f"{runs.scope(model, exact, seconds, has_own_draws)}\n",
+        *_table(*evidence.table(found, "port")),
+        f"\n{evidence.legend(found)}",
+        *_groups(draft, exact[0], port[0], seconds),
         *step_section,
     ]
     return pictures | {"report.md": ("\n".join(lines) + "\n").encode()}
