@@ -32,7 +32,7 @@ class Discrepancy(NamedTuple):
     expected: int = 0  # the reference's spikes
     found: int = 0  # the run's
     unpaired: int = 0  # each cell's missing or extra spikes, summed
-    shift: float = 0.0  # the largest, between a cell's k-th spike in one run and in the other
+    shift: float = 0.0  # the largest, among the spikes that both runs have
     lag: float = 0.0  # the mean time from a spike to the cell's nearest in the other run
     correlation: float = np.nan  # of the cells' counts
     # The largest root mean square difference of a voltage without action potentials, and the range
@@ -74,12 +74,11 @@ def _trains(spikes: Spikes, time_unit: float) -> list[Array]:
     return np.split(times[np.lexsort((times, spikes.cells))], np.cumsum(counts(spikes))[:-1])
 
 
-def _lags(train: Array, other: Array) -> float:
-    """Return the sum of the times from each spike of a train to the nearest of another."""
+def _to_nearest(train: Array, other: Array) -> Array:
+    """Return the time from each spike of a train to the nearest of another."""
     padded = np.concatenate([[-np.inf], other, [np.inf]])
     after = np.searchsorted(padded, train)
-    nearest = np.minimum(padded[after] - train, train - padded[after - 1])
-    return float(np.minimum(nearest, LONGEST_LAG).sum())
+    return np.minimum(padded[after] - train, train - padded[after - 1])
 
 
 def discrepancy(model: Model, reference: Run, other: Run, counted: Counted) -> Discrepancy:
@@ -100,11 +99,13 @@ def discrepancy(model: Model, reference: Run, other: Run, counted: Counted) -> D
     end, unpaired, largest, lags = len(reference[1].times) * dt, 0, 0.0, 0.0
     for first, second in trains:
         shorter, longer = sorted((first, second), key=len)
-        shift = np.abs(longer[: len(shorter)] - shorter).max(initial=0)
         # The partner of a spike just before the end may come just after it.
-        unpaired += int(np.count_nonzero(longer[len(shorter) :] < end - NEAR))
-        largest = max(largest, float(shift))
-        lags += _lags(first, second) + _lags(second, first)
+        extra = int(np.count_nonzero(longer[len(shorter) :] < end - NEAR))
+        shifts = _to_nearest(shorter, longer) if extra else longer[: len(shorter)] - shorter
+        unpaired += extra
+        largest = max(largest, float(np.abs(shifts).max(initial=0)))
+        for nearest in _to_nearest(first, second), _to_nearest(second, first):
+            lags += float(np.minimum(nearest, LONGEST_LAG).sum())
     expected, found = (np.array([len(pair[k]) for pair in trains], int) for k in (0, 1))
     voltage, swing = max(quiet, default=(np.nan, 0.0))
     return Discrepancy(

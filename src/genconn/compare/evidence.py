@@ -32,7 +32,8 @@ _MEANINGS = {
     "Correlation": "The correlation is that of the cells' spike counts.",
     "Timing": "Timing is the mean time from a spike to the same cell's nearest spike in the other "
     f"run, where no spike counts for more than {LONGEST_LAG * 1e3:g} ms.",
-    "Largest shift": "For the largest shift, each cell's spikes are paired in their order.",
+    "Largest shift": "For the largest shift, a cell's spikes are paired in their order, or each with "
+    "its nearest if one run has more.",
     "Voltage": "Voltage is the largest root mean square difference among the recorded cells that "
     "have no action potential.",
 }
@@ -190,9 +191,7 @@ def legend(evidence: Evidence) -> str:
     """Return the paragraphs that explain the table's columns and rows."""
     headings = table(evidence, "")[0]
     columns = [meaning for heading, meaning in _MEANINGS.items() if heading in headings]
-    rows = [
-        "What a microvolt changes is chaos, and no other simulator can be expected to come nearer."
-    ]
+    rows = ["What a microvolt changes is chaos, and no simulator can be expected to come nearer."]
     if evidence.reseeded:
         rows.append("Runs with other seeds show how much the random inputs matter.")
     if evidence.finer:

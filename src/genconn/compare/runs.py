@@ -122,9 +122,7 @@ def scope(model: Model, reference: Run, seconds: float, has_own_draws: bool = Fa
         said.append("No spikes are compared, as no cell has a spikegen.")
     if len(inputs):
         why = "" if has_own_draws else ", since they are the same in all runs"
-        said.append(
-            f"{len(inputs):,} sources of input, with {len(inputs.times):,} spikes, are left out{why}."
-        )
+        said.append(f"The {len(inputs.times):,} spikes of the model's inputs are left out{why}.")
     if somas:
         said.append(f"The voltage is compared in the most active cell of each type: {listed}.")
     else:

@@ -153,12 +153,14 @@ def _nearness(d: Discrepancy, subject: str) -> str:
     if d.expected and d.found:
         if d.counted is Counted.NETWORK_SPIKES:
             text += f", on average {_number(d.lag * 1e3)} ms from GENESIS's nearest"
+        elif d.unpaired:
+            text += f", with those that both have shifted by up to {_number(d.shift * 1e3)} ms"
         elif d.shift:
             text += f", shifted by up to {_number(d.shift * 1e3)} ms"
         else:
             text += ", at the same times"
     if d.voltage > _negligible(d)[-1]:
-        text += f", and a cell without action potentials has a voltage {voltage}"
+        text += f", while a cell without action potentials has a voltage {voltage}"
     return f"{subject[0].upper()}{subject[1:]} {text}"
 
 
@@ -172,7 +174,9 @@ def _amount(d: Discrepancy) -> str:
         if d.unpaired:
             parts.append(_counted(d.unpaired, d))
         if d.expected and d.found:
-            parts.append(f"up to {_number(d.shift * 1e3)} ms" if d.shift else "less than a step")
+            parts.append(
+                f"{_number(d.shift * 1e3)} ms in timing" if d.shift else "less than a step"
+            )
     if d.voltage > _negligible(d)[-1] or not (parts or np.isnan(d.voltage)):
         parts.append(f"{_number(d.voltage * 1e3)} mV")
     return " and ".join(parts) or "nothing"
@@ -201,24 +205,23 @@ def _by_steps(evidence: Evidence, ours: Translation, subject: str) -> Verdict:
     at_finer = f"at 1/{finer.substeps} of its step"
     half = _reach(whole, finer.error) / 2
     is_moved = not _is_within(finer.error, noise, _sizes(whole) / 2)
+    moved = f"GENESIS {at_finer} changes by {_amount(finer.error)}"
     if is_moved and _is_within(ours.from_finer, noise, half):
         mostly = "" if _is_within(ours.from_finer, noise) else "mostly "
         return Verdict(
             Cause.GENESIS,
-            f"is {mostly}GENESIS's integration error, since {subject} differs from GENESIS "
-            f"{at_finer} by only {_amount(ours.from_finer)}",
+            f"is {mostly}GENESIS's integration error, since {moved}, and {subject} differs from "
+            f"that run by {_amount(ours.from_finer)}",
         )
     if ours.refined is not None and _is_within(ours.refined, noise, half):
-        meeting = (
-            f"with a step {ours.refinement} times shorter {subject} differs from that by only "
-            f"{_amount(ours.refined)}"
+        since = (
+            f"since {moved}, and {subject} at 1/{ours.refinement} of its own step differs from "
+            f"that run by {_amount(ours.refined)}"
         )
-        moved = f"GENESIS {at_finer} changes by {_amount(finer.error)}"
         if not is_moved:
-            text = f"is ours, an error of {subject}'s step, since {moved}, and {meeting}"
-            return Verdict(Cause.OUR_STEP, text)
-        text = f"is integration error, partly GENESIS's and partly ours, since {moved}, and"
-        return Verdict(Cause.BOTH_STEPS, f"{text} {meeting}")
+            return Verdict(Cause.OUR_STEP, f"is ours, an error of {subject}'s step, {since}")
+        text = f"is integration error, partly GENESIS's and partly ours, {since}"
+        return Verdict(Cause.BOTH_STEPS, text)
     if not finer.is_fine_enough:
         return Verdict(
             Cause.UNKNOWN,
@@ -288,9 +291,7 @@ def judge(evidence: Evidence, subject: str = "the port") -> Verdict:
     if np.isinf(whole.voltage):
         # A nudged run is measured from the exact one, so it shows whether that is finite.
         if evidence.nudged and all(not np.isinf(d.voltage) for d in evidence.nudged):
-            text = (
-                f"The voltage of {subject} overflows where GENESIS's does not; the fault is ours."
-            )
+            text = f"The voltage of {subject} overflows and GENESIS's does not; the fault is ours."
             return Verdict(Cause.OURS, text)
         text = f"How near {subject} is to GENESIS could not be told, as a voltage overflows."
         return Verdict(Cause.UNKNOWN, text)

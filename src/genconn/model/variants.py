@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
-from ..object_types.registry import AXONS, MEMBRANES, SPIKE_DETECTORS, WITH_BACKGROUND
+from ..object_types.registry import MEMBRANES, SPIKE_DETECTORS, WITH_BACKGROUND
 from ..random import GenesisRNG
 from .cells import CellType, Part
 from .protocol import Changes
@@ -106,6 +106,9 @@ def _slower(part: Part) -> Part:
 def _finer(part: Part) -> Part:
     """Return a part that takes half its step, with the constants that depend on the step redone."""
     old = part.fields
+    if part.mechanism.is_axon:  # its pulse lasts at least one step, and must keep its area
+        duration = np.where(old["duration"] < old["h"] / 2, old["h"], old["duration"])
+        return replace(part, fields=old | {"duration": duration, "h": old["h"] / 2})
     if old["period"][0] != 1 or part.mechanism.counts_steps:
         return _slower(part)
     fields = old | {name: old[name] / 2 for name in old.keys() & {"h", "own_h", *_LINEAR}}
@@ -140,22 +143,30 @@ def _backgrounds(model: Model) -> tuple[Array, Array]:
     return found[order], np.concatenate(rates)[order]
 
 
+def _depends_on_step(part: Part, keeps_draws: bool) -> bool:
+    """Return whether a part would get other input, or other tables, at half the step."""
+    mechanism = part.mechanism
+    if not part.fields.get("table_step", np.ones(1))[0]:  # an hsolve has scaled its tables
+        return True
+    if mechanism.is_axon:  # it delivers only at the ticks of its clock
+        return bool(part.common("period") != 1)
+    if mechanism.takes_axons and mechanism.always_draws:  # its noise is one step long
+        return keeps_draws or bool(part.fields["frequency"].any())
+    if any(each.message == "RAND_ACTIVATION" for each in part.inputs):
+        # Only a channel that takes spikes divides the size of such an event by its step.
+        return keeps_draws or not mechanism.takes_spikes
+    return False
+
+
 def halved(model: Model, keeps_draws: bool = True) -> Model | None:
     """Return the model at half its step, with the very same input spikes; None if there is none.
 
     Without ``keeps_draws``, RAND_ACTIVATION messages may give other events, at the same rate.
     """
     protocol, (channels, rates) = model.protocol, _backgrounds(model)
-    is_scaled = any(not p.fields.get("table_step", np.ones(1))[0] for p in model.parts())
-    drawing = [p for p in model.parts() if any(m.message == "RAND_ACTIVATION" for m in p.inputs)]
-    # Only a channel that takes spikes divides such an event's size by its step.
-    draws = any(keeps_draws or not part.mechanism.takes_spikes for part in drawing)
-    if (
-        is_scaled
-        or draws
-        or protocol.changes.keys() & {"frequency", "xconst2", "yconst2"}
-        or any(model.parts(*AXONS))
-    ):
+    if protocol.changes.keys() & {"frequency", "xconst2", "yconst2", "duration"}:
+        return None
+    if any(_depends_on_step(part, keeps_draws) for part in model.parts()):
         return None
     cells, inputs = _with_parts(model.cell_types, _finer), _with_parts(model.inputs, _slower)
     sources = np.arange(len(channels), dtype=np.int32) + len(model.paths)
