@@ -32,8 +32,8 @@ _MEANINGS = {
     "Correlation": "The correlation is that of the cells' spike counts.",
     "Timing": "Timing is the mean time from a spike to the same cell's nearest spike in the other "
     f"run, where no spike counts for more than {LONGEST_LAG * 1e3:g} ms.",
-    "Largest shift": "For the largest shift, a cell's spikes are paired in their order, or each with "
-    "its nearest if one run has more.",
+    "Largest shift": "For the largest shift, a cell's spikes are paired in their order, or each "
+    "with its nearest if one run has more.",
     "Voltage": "Voltage is the largest root mean square difference among the recorded cells that "
     "have no action potential.",
 }
@@ -68,12 +68,14 @@ def gather(
     with_tables: Runner | None = None,
     has_own_draws: bool = False,
     has_departures: bool = False,
+    own_substeps: int = 1,
 ) -> Evidence:
     """Measure how far a translated run is from the exact one, and test each possible cause.
 
-    Both runs have the voltages in ``columns``. ``again`` repeats the translated run at a shorter
-    step, and ``with_tables`` does so with GENESIS's tables in place of formulas. The runs are made
-    from the cheapest to the dearest, and end as soon as a cause is found.
+    Both runs have the voltages in ``columns``, and the translated one takes ``own_substeps`` for
+    each of GENESIS's steps. ``again`` repeats it at a shorter step, and ``with_tables`` does so
+    with GENESIS's tables in place of formulas. The cheapest runs come first, and they end as soon
+    as a cause is found.
     """
     steps, counted = len(exact[1].times), what_to_count(model, exact, translated)
 
@@ -116,8 +118,8 @@ def gather(
         run = with_tables(1)
         evidence = evidence._replace(tabulated=Tabulated(measured(run), between(run, translated)))
 
-    affordable = _MOST_TRANSLATED_WORK / (steps * len(model.paths))
-    factor = 2 ** int(np.log2(np.clip(affordable, 1, _REFINEMENT)))
+    affordable = _MOST_TRANSLATED_WORK / (steps * own_substeps * len(model.paths))
+    factor = 2 ** int(np.log2(np.clip(affordable, 1, max(_REFINEMENT / own_substeps, 4))))
     if is_explained() or not finest or factor == 1:
         return evidence
     tabulated = evidence.tabulated

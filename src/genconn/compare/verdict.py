@@ -144,17 +144,16 @@ def _nearness(d: Discrepancy, subject: str) -> str:
     if d.found == d.expected:
         text = f"fires {_counted(d.found, d)}, as GENESIS does"
     elif d.counted is Counted.NETWORK_SPIKES and d.expected:
-        change = (
-            f"{abs(d.found / d.expected - 1):.1%} {'more' if d.found > d.expected else 'fewer'}"
-        )
+        change = f"{abs(d.found / d.expected - 1):.1%}"
+        change += " more" if d.found > d.expected else " fewer"
         text = f"fires {change} spikes than GENESIS ({d.found:,} against {d.expected:,})"
     else:
         text = f"fires {_counted(d.found, d)} where GENESIS fires {d.expected:,}"
     if d.expected and d.found:
         if d.counted is Counted.NETWORK_SPIKES:
-            text += f", on average {_number(d.lag * 1e3)} ms from GENESIS's nearest"
+            text += f", at times that are {_number(d.lag * 1e3)} ms off on average"
         elif d.unpaired:
-            text += f", with those that both have shifted by up to {_number(d.shift * 1e3)} ms"
+            text += f", with the shared ones shifted by up to {_number(d.shift * 1e3)} ms"
         elif d.shift:
             text += f", shifted by up to {_number(d.shift * 1e3)} ms"
         else:
@@ -174,9 +173,8 @@ def _amount(d: Discrepancy) -> str:
         if d.unpaired:
             parts.append(_counted(d.unpaired, d))
         if d.expected and d.found:
-            parts.append(
-                f"{_number(d.shift * 1e3)} ms in timing" if d.shift else "less than a step"
-            )
+            shift = f"{_number(d.shift * 1e3)} ms" if d.shift else "less than a step"
+            parts.append(f"{shift} in timing")
     if d.voltage > _negligible(d)[-1] or not (parts or np.isnan(d.voltage)):
         parts.append(f"{_number(d.voltage * 1e3)} mV")
     return " and ".join(parts) or "nothing"

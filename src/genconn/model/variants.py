@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._compile import Array
-from ..object_types.registry import MEMBRANES, SPIKE_DETECTORS, WITH_BACKGROUND
+from ..object_types.registry import MEMBRANES, RANDOM_SOURCES, SPIKE_DETECTORS, WITH_BACKGROUND
 from ..random import GenesisRNG
 from .cells import CellType, Part
 from .protocol import Changes
@@ -98,7 +98,11 @@ def coupling(model: Model) -> float:
 
 
 def _slower(part: Part) -> Part:
-    """Return a part that keeps its own step when the model's step is halved."""
+    """Return a part that does at the same times what it did before the step was halved."""
+    if part.mechanism.is_axon:  # its pulse lasts at least a step, and must reach each half of it
+        h, duration = part.fields["h"], part.fields["duration"]
+        pulse = {"duration": np.where(duration < h / 2, h, duration), "h": h / 2}
+        return replace(part, fields=part.fields | pulse)
     names = part.fields.keys() & {"period", "reset_period"}
     return replace(part, fields=part.fields | {name: 2 * part.fields[name] for name in names})
 
@@ -106,10 +110,7 @@ def _slower(part: Part) -> Part:
 def _finer(part: Part) -> Part:
     """Return a part that takes half its step, with the constants that depend on the step redone."""
     old = part.fields
-    if part.mechanism.is_axon:  # its pulse lasts at least one step, and must keep its area
-        duration = np.where(old["duration"] < old["h"] / 2, old["h"], old["duration"])
-        return replace(part, fields=old | {"duration": duration, "h": old["h"] / 2})
-    if old["period"][0] != 1 or part.mechanism.counts_steps:
+    if old["period"][0] != 1 or part.mechanism.counts_steps or part.kind in RANDOM_SOURCES:
         return _slower(part)
     fields = old | {name: old[name] / 2 for name in old.keys() & {"h", "own_h", *_LINEAR}}
     if part.kind in SPIKE_DETECTORS:  # it fires on a level, and must not do so more often

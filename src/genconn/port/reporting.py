@@ -171,6 +171,7 @@ def files(
         with_tables=runner(with_tables) if with_tables else None,
         has_own_draws=has_own_draws,
         has_departures=bool(draft.departures),
+        own_substeps=draft.substeps,
     )
     seconds = time * model.units.time
     lines = [
