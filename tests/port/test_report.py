@@ -5,6 +5,7 @@ import pytest
 import genconn as gc
 from genconn.port import reporting
 from genconn.port.draft import Draft
+from genconn.simulation.exact_run import run_exactly
 
 # Two compartments without an hsolve, so tightly coupled that GENESIS charges them far too slowly.
 SCRIPT = """float current = 1e-10
@@ -29,11 +30,25 @@ def draft_of(folder, **variables):
 
 
 def verdict(draft, folder, **more):
-    title, sentence, *_ = (
-        reporting.files(draft, folder, 0.05, **more)["report.md"].decode().split("\n\n")
-    )
+    report = reporting.files(draft, folder, 0.05, **more)["report.md"].decode()
+    title, sentence, *_ = report.split("\n\n")
     assert title.startswith("# ") and "\n" not in sentence and ". " not in sentence
     return sentence
+
+
+@pytest.fixture
+def substeps_run(monkeypatch):
+    """Let exact runs stand in for Brian2's, and list the substeps that each was asked for."""
+    asked = []
+
+    def run(draft, folder, time, somas=None):
+        asked.append(draft.substeps)
+        model = getattr(draft, "really", draft).system.model
+        columns = [(k, "Vm") for k in somas or draft.system.first_somas()]
+        return run_exactly(model, round(time / model.protocol.dt), columns)
+
+    monkeypatch.setattr(Draft, "run", run)
+    return asked
 
 
 @pytest.mark.slow
@@ -44,9 +59,9 @@ def test_the_lag_between_compartments_is_genesiss(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_wrong_port_is_ours_and_keeps_its_step(tmp_path, monkeypatch):
-    draft, wrong = draft_of(tmp_path), draft_of(tmp_path, current=3e-11)
-    monkeypatch.setattr(draft, "files", wrong.files)
-    monkeypatch.setattr(draft, "run", lambda *given: wrong.run(*given))
+def test_a_wrong_port_is_ours_unless_tables_mend_it(tmp_path, substeps_run):
+    draft = draft_of(tmp_path)
+    draft.really = draft_of(tmp_path, current=7e-11)
     assert "the difference is ours" in verdict(draft, tmp_path)
-    assert draft.substeps == 1
+    assert substeps_run[-1] == 32 and draft.substeps == 1
+    assert "coarse tables" in verdict(draft, tmp_path, with_tables=draft_of(tmp_path))

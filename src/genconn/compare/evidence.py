@@ -90,11 +90,12 @@ def gather(
 
     ours = Translation(between(exact, translated))
     nudged = [of_variant(variants.nudged(model))]
-    evidence = Evidence(ours, nudged, has_own_draws=has_own_draws, has_departures=has_departures)
-    if is_explained() or np.isinf(ours.from_exact.voltage):
-        return evidence
-    if not is_negligible(nudged[0]):  # one chaotic run says little about the next
+    if not (is_negligible(nudged[0]) or is_negligible(ours.from_exact)):
+        # One chaotic run says little about the next.
         nudged += [of_variant(variants.nudged(model, size)) for size in _MICROVOLTS[1:]]
+    evidence = Evidence(ours, nudged, has_own_draws=has_own_draws, has_departures=has_departures)
+    if np.isinf(ours.from_exact.voltage):
+        return evidence
     if has_own_draws and not is_explained():
         reseeded = [of_variant(variants.reseeded(model, seed)) for seed in _SEEDS]
         evidence = evidence._replace(reseeded=reseeded)
