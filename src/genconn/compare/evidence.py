@@ -115,7 +115,7 @@ def gather(
         return Translation(between(exact, run), between(finest, run) if finest else None)
 
     evidence = evidence._replace(translation=measured(translated))
-    if with_tables and not is_explained():
+    if with_tables:  # even if the finer run fits, as two errors can be alike by chance
         run = with_tables(1)
         evidence = evidence._replace(tabulated=Tabulated(measured(run), between(run, translated)))
 
