@@ -1,6 +1,7 @@
 """``genconn port``: import a script, and let `genconn.port` write it as Brian2 code."""
 
 import argparse
+from pathlib import Path
 
 from . import scripts
 from .arguments import Add
@@ -31,6 +32,16 @@ def arguments(add: Add) -> None:
         action="store_true",
         help="keep GENESIS's step, and do not compare the port with the exact run",
     )
+    add(
+        "--self-contained",
+        action="store_true",
+        help="write a port that needs only Brian2, with its synapses as data",
+    )
+    add(
+        "--tables",
+        action="store_true",
+        help="keep the tables that the script fills in loops, in place of their formulas",
+    )
 
 
 def run(given: argparse.Namespace) -> int:
@@ -39,8 +50,18 @@ def run(given: argparse.Namespace) -> int:
     if not given.no_report:
         quiet_pyplot()
     port.check_folder(given.output)
-    model = scripts.model_of(given, given.time, as_far_as_known=True)
+    model = scripts.model_of(given, given.time, as_far_as_known=True, trace=True)
     print(model, flush=True)
-    names = port.write(model, given.output, given.time, not given.no_report, given.record)
+    names = port.write(
+        model,
+        given.output,
+        given.time,
+        not given.no_report,
+        given.record,
+        self_contained=given.self_contained,
+        tables=given.tables,
+    )
+    if not given.no_report:
+        print(Path(given.output, "report.md").read_text("utf-8").split("\n\n")[1])
     print(f"wrote {', '.join(names)} to {given.output}; there, run: python run.py")
     return SAME

@@ -123,7 +123,10 @@ def say_passed_over(notes: dict[str, Any]) -> None:
 
 
 def model_of(
-    given: argparse.Namespace, until: float | None, as_far_as_known: bool = False
+    given: argparse.Namespace,
+    until: float | None,
+    as_far_as_known: bool = False,
+    trace: bool = False,
 ) -> Model:
     if given.script.endswith(".npz"):
         if given.then or given.set or given.seed is not None:
@@ -139,6 +142,7 @@ def model_of(
             time_unit=given.time_unit,
             as_far_as_known=as_far_as_known,
             nodes=given.nodes,
+            trace=trace,
             **options(given),
         )
     say_passed_over(model.notes)

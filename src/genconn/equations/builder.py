@@ -4,7 +4,7 @@ Start with `EquationBuilder`. The records above it are what a builder produces.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -93,6 +93,13 @@ class Event(NamedTuple):
     refractory: str = ""  # the parameter that holds the dead time, if there is one
 
 
+class PulseTrain(NamedTuple):
+    """Rectangular pulses that need no input, in the terms of a pulsegen and the script's units."""
+
+    times: dict[str, Formula]  # delay1, width1, delay2 and width2
+    levels: dict[str, Formula]  # level1, level2 and baselevel
+
+
 class ExternalInput(NamedTuple):
     """A variable that a message from another group sets. It becomes a `groups.Link`."""
 
@@ -168,6 +175,10 @@ class EquationBuilder:
     gates
         The states that a reset sets to their steady state. Each has the distance by which its
         formula's steady state may differ from that of GENESIS's tables.
+    roundings
+        By how much the mechanism may have rounded some fields, which keep their formulas.
+    pulses
+        The element's output, if that is only a train of pulses. A port then needs no equations.
     """
 
     def __init__(
@@ -183,7 +194,8 @@ class EquationBuilder:
         self.rule: PlasticityRule | None = None
         self.changes = FieldChanges()
         self.gates: dict[str, float] = {}
-        self._derivations: dict[str, tuple[str, Callable[[Formula], Formula]]] = {}
+        self.roundings: dict[str, float] = {}
+        self.pulses: PulseTrain | None = None
         self.is_sampled = False  # whether the equations use `sampled_now` on a slower clock
 
     # Equations and variables
@@ -291,22 +303,15 @@ class EquationBuilder:
 
     # The script's formulas
 
-    def derive(self, name: str, source: str, derivation: Callable[[Formula], Formula]) -> None:
-        """Declare how a field that the mechanism computes follows from the field ``source``."""
-        self._derivations[name] = source, derivation
-
-    def formulas(self, name: str, tolerance: float = 0.0) -> list[Formula | None]:
+    def formulas(self, name: str) -> list[Formula | None]:
         """Return for each row how a field follows from the script's parameters, or None."""
-        script, values = self.cell.script, self.values.get(name)
-        source, derivation = self._derivations.get(name, (name, lambda formula: formula))
-        found = script.of_field(self.part.elements, source)
-        if values is None or not any(found):
+        script, found = self.cell.script, self.cell.script.of_field(self.part.elements, name)
+        if name not in self.values or not any(found):
             return [None] * len(found)
-        checked: dict[tuple[Formula, float], Formula | None] = {}
-        for formula, value in zip(found, values.tolist(), strict=True):
-            if formula is not None and (formula, value) not in checked:
-                checked[formula, value] = script.giving(derivation(formula), value, tolerance)
-        return [x and checked[x, value] for x, value in zip(found, values.tolist(), strict=True)]
+        pairs = list(zip(found, self.values[name].tolist(), strict=True))
+        tolerance = self.roundings.get(name, 0.0)
+        checked = {pair: script.giving(*pair, tolerance) for pair in set(pairs)}
+        return [checked[pair] for pair in pairs]
 
     def formula(self, name: str) -> Formula:
         """Return the formula or the number of a field that is the same in all rows."""

@@ -66,9 +66,7 @@ class EquationGroup:
     known_rates: list[KnownRate] = field(default_factory=list)
     # The parts whose random events the simulator draws, since their rate varies.
     drawn_by_simulator: list[EquationBuilder] = field(default_factory=list)
-    # A port lets groups with the same equations share a module, and fills these for them all.
     per_row: set[str] = field(default_factory=set)  # parameters that cannot be one constant
-    time_varying: set[str] = field(default_factory=set)  # parameters that change during a run
 
     @property
     def plays_spike_times(self) -> bool:

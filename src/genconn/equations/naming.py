@@ -42,6 +42,11 @@ def last_name(path: str) -> str:
     return path.rpartition("/")[2]
 
 
+def without_indices(path: str) -> str:
+    """Return the path of all elements like one, as GENESIS's wildcard has it."""
+    return re.sub(r"\[\d+\]", "[]", path)
+
+
 def under_their_nodes(model: Model) -> tuple[str, ...]:
     """Return the model's paths, with ``/node2/cell`` for PGENESIS's ``/cell@2``.
 

@@ -19,8 +19,18 @@ Key = tuple[str, int]  # a variable's name, and the place of one of its paramete
 _MOST_VALUES = 3  # that one variable may have in a port
 _NEAR = 2e-5  # how near a formula must come to a number that went through single precision
 # What a port's parameters.py imports or defines.
-_IN_PYTHON = {*keyword.kwlist, *quantities.SIZES, *f.FUNCTIONS, "int", "inf", "require", "SCALE"}
-_IN_PYTHON |= {"FIXED", "ALSO_SETS", "SCRIPT_UNITS", "n", "name", "method", "equations", "round"}
+_IN_PYTHON = {*keyword.kwlist, *quantities.SIZES, *f.FUNCTIONS, "int", "inf", "SCALE"}
+_IN_PYTHON |= {
+    "FIXED",
+    "ALSO_SETS",
+    "CONDITIONS",
+    "SCRIPT_UNITS",
+    "GENESIS_DT",
+    "DURATION",
+    "round",
+}
+_IN_PYTHON |= {"STEP_ENDS", "TRIAL_STARTS", "KNOWN_UNTIL", "NOISE_SEED", "ends_of_steps", "np"}
+_IN_PYTHON |= {"n", "name", "method", "equations"}  # the other arguments of a cell's make
 
 
 def key_of(parameter: Parameter) -> Key:
@@ -50,10 +60,11 @@ class ScriptParameters:
         self, model: Model, plan: ParameterPlan | None = None, reserved: Iterable[str] = ()
     ) -> None:
         self.trace = model.trace if plan else None
-        self.plan, self._units = plan or ParameterPlan(), model.units
+        self.plan, self.units = plan or ParameterPlan(), model.units
         self.variables = self.trace.variables if self.trace else {}
         self.refusals = {name: v.refusal for name, v in self.variables.items() if v.refusal}
         self.refusals |= self.plan.refusals
+        self.suspicions: dict[str, str] = {}
         self.in_equations: dict[str, Formula] = {}  # the parameter behind each name
         # For an element and a field that only holds a copy: the element and field of the original.
         self.copies: Mapping[tuple[int, str], tuple[int, str]] = {}
@@ -70,6 +81,11 @@ class ScriptParameters:
 
     def refuse_alone(self, parameter: Parameter, reason: str) -> None:
         self.refusals.setdefault(parameter.variable.name, reason)
+
+    def suspect(self, formula: Formula, reason: str) -> None:
+        """Note why a formula's variables cannot be followed, should that turn out to be so."""
+        for parameter in f.ancestors(formula):
+            self.suspicions.setdefault(parameter.variable.name, reason)
 
     def _is_followed(self, parameter: Parameter) -> bool:
         name = parameter.variable.name
@@ -141,11 +157,13 @@ class ScriptParameters:
             for parameter in formula.parameters:
                 names[f.of_parameter(parameter)] = name_of(parameter)
                 known[f.of_parameter(parameter)] = self.dimension(parameter)
-        return FormulaPrinter(self._units, names, known, is_python, **lines)  # type: ignore[arg-type]
+        return FormulaPrinter(self.units, names, known, is_python, **lines)  # type: ignore[arg-type]
 
-    def python(self, formula: Formula, unit: str, as_factor: bool = False) -> str:
-        """Return a formula as Python code, in which the parameters are attributes of ``p``."""
-        printer = self.printer([(formula, unit)], lambda each: f"p.{self.name(each)}", True)
+    def python(
+        self, formula: Formula, unit: str, as_factor: bool = False, owner: str = "p."
+    ) -> str:
+        """Return a formula as Python code, with ``owner`` before the name of each parameter."""
+        printer = self.printer([(formula, unit)], lambda each: owner + self.name(each), True)
         return (printer.factor if as_factor else printer.text)(formula, OF_UNIT[unit])
 
     def name_in_equations(self, parameter: Parameter, labels: Iterable[str]) -> str:
@@ -198,7 +216,7 @@ class ScriptParameters:
                 names[key_of(parameter)] = name
                 taken.add(name)
         definitions = {f.of_parameter(each): self.definition(each) for each in used}
-        found = dimensions.infer(self._uses.values(), definitions, self._units)
+        found = dimensions.infer(self._uses.values(), definitions, self.units)
         by_key = {key_of(each): x for each, x in found.items()}
         return replace(self.plan, refusals=dict(self.refusals), dimensions=by_key, names=names)
 

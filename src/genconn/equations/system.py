@@ -27,7 +27,7 @@ from .refusals import Refusals
 from .script_parameters import ScriptParameters
 from .simplification import SimplifiedModel
 
-_PORT_MODULES = "inputs", "wiring", "run", "data", "monitors", "sizes"  # no group has these names
+_PORT_MODULES = "inputs", "wiring", "run", "parameters", "support"  # no group has these names
 _STABILITY_LIMIT = 2.7  # the largest rate x step that classical Runge-Kutta can take
 
 

@@ -153,7 +153,8 @@ def _within_range(builder: "EquationBuilder", place: Place, low: Formula, high: 
     stem = f"{x}_clipped" if x.isidentifier() else builder.variable("input_clipped")
     for name in (stem if count == 1 else f"{stem}{count}" for count in itertools.count(1)):
         if name not in lines:
-            builder.define(name, unit, expression)
+            owners = (each for each in builder.cell.builders if x in each.used)
+            next(owners, builder).define(name, unit, expression)
             break
         if lines[name].expression == expression:
             break

@@ -270,7 +270,6 @@ def _of_a_cable(builder: EquationBuilder) -> None:
     if any(builder.reaches(message) is not None for message in builder.messages("EREST")):
         raise NotPorted("EREST messages to some compartments of a cell")
     leak = builder.parameter("leak", "siemens", 1 / builder.values["Rm"])
-    builder.derive("leak", "Rm", lambda resistance: 1 / resistance)
     flows = [
         f"{leak}*({builder.last_message('EREST', 'volt', 'Em')} - {own})",
         *channel_currents(builder),

@@ -3,7 +3,8 @@
 from typing import ClassVar
 
 from ..elements.state import ResetView
-from ..equations.builder import EquationBuilder, plus
+from ..equations.builder import EquationBuilder, PulseTrain, plus
+from ..formulas.expressions import ZERO, apply, evaluate
 from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
@@ -46,3 +47,16 @@ class DifferenceAmplifier(Mechanism):
             factor=builder.last_message("GAIN", "1", "gain"),
             difference=f"({difference})" if " " in difference else difference,
         )
+        source = builder.source(builder.part.inputs[0]) if len(builder.part.inputs) == 1 else None
+        if source and source.pulses and added == [source.variable("output")] and not taken:
+            builder.pulses = _amplified(builder, source.pulses)
+
+
+def _amplified(builder: EquationBuilder, pulses: PulseTrain) -> PulseTrain:
+    gain, most = builder.formula("gain"), builder.formula("saturation")
+    levels = {name: gain * level for name, level in pulses.levels.items()}
+    for name, level in levels.items():
+        # A saturation that is far beyond the signal is meant as none.
+        if most.leaves or 1e6 * abs(evaluate(level)) > evaluate(most):
+            levels[name] = apply("clip", level, -most, most) if level != ZERO else level
+    return pulses._replace(levels=levels)

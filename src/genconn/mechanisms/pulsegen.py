@@ -4,12 +4,13 @@ from typing import ClassVar
 
 from ..elements.obstacles import Untranslated
 from ..elements.state import ResetView, Simulator
-from ..equations.builder import EquationBuilder, Event, NotPorted
+from ..equations.builder import EquationBuilder, Event, NotPorted, PulseTrain
 from ..extraction.described import Described
 from ..object_types.mechanism import Mechanism
 from ..step_program.kernel_builder import KernelBuilder
 
 _FREE, _TRIGGERED, _GATED = range(3)  # trig_mode
+_TIMES, _LEVELS = ("delay1", "width1", "delay2", "width2"), ("level1", "level2", "baselevel")
 _IN_PULSES = """
     in_first = int(since >= delay1 and since < delay1 + width1)
     in_second = int(since >= delay1 + width1 and since >= delay1 + delay2 and since < cycle)
@@ -112,14 +113,14 @@ class PulseGenerator(Mechanism):
         builder.add(
             "output = baselevel + (level1 - baselevel)*in_first + (level2 - baselevel)*in_second"
         )
+        if mode == _FREE and not (repeats_rounding or builder.part.inputs):
+            times, levels = ({name: builder.formula(name) for name in x} for x in (_TIMES, _LEVELS))
+            builder.pulses = PulseTrain(times, levels)
 
 
 def _in_single_precision(builder: EquationBuilder) -> None:
     """Write the edges with GENESIS's roundings. Times are in the script's unit."""
-    times = {
-        name: f"single({builder.variable(name)}/{builder.one('second')})"
-        for name in ("delay1", "width1", "delay2", "width2")
-    }
+    times = {name: f"single({builder.variable(name)}/{builder.one('second')})" for name in _TIMES}
     builder.add(
         """
         first_end = single(delay1 + width1)

@@ -1,6 +1,6 @@
 """`Trace`: how a script computed the numbers of its model, from its global variables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -61,3 +61,4 @@ class Trace:
     maps: dict[str, Map] = field(default_factory=dict)  # by the path of the copies, without index
     # The conditions on which the script took its branches, each with its file and line.
     conditions: dict[Formula, str] = field(default_factory=dict)
+    options: Sequence[str] = ()  # the user's own, as the command line has them

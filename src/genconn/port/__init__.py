@@ -2,26 +2,33 @@
 
 A `Model` goes in, and a folder of Python modules comes out, which the user owns and edits. Read
 `draft` first. It builds the model's `EquationSystem`, and has each of the port's files written by
-the module of the same name: `cells`, `inputs`, `wiring`, `monitors`, `sizes`, `data`, `run` and
-`readme`. Those are helped by:
+the module of the same name: `parameters`, `cells`, `inputs`, `wiring`, `run`, `data`, `support`
+and `readme`. Those share a `context`, and are helped by:
 
-- `spatial` and `cell_values`, for a cell's morphology and the values of its variables;
-- `retracing`, which finds the wiring commands that give a projection's synapses;
-- `formatting`, which lays out source code and adds its imports.
+- `spatial`, `densities` and `cell_values`, for a cell's morphology and the values of its variables;
+- `values`, `sizes` and `timing`, which write values, numbers of cells and times as code;
+- `protocol`, for what the script does to its cells;
+- `retracing`, `commands` and `streams`, for the wiring commands and their random numbers;
+- `formatting`, which lays out source code and adds its imports;
+- `runtime`, the helpers that `support` copies into a port.
 
-`reporting` then runs the draft, chooses its time step on the model from `current_steps`, and
-compares it with the exact run. Last, `folder` writes the files.
+`following` then tests that the draft follows each of the script's variables. `reporting` runs it,
+chooses its time step on the model from `current_steps`, and compares it with the exact run. Last,
+`folder` writes the files.
 """
 
 import os
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from ..equations.script_parameters import ParameterPlan
+from ..errors import warn
 from ..model import Model
 from ..simulation.sampling import recorded
 from ..step_program import edits
-from . import folder, readme, reporting
+from . import folder, following, readme, reporting
 from .draft import Draft
 from .folder import check as check_folder
 
@@ -37,12 +44,25 @@ def write(
     time: float | None = None,
     report: bool = True,
     record: Sequence[str | tuple[str, str]] = (),
+    *,
+    self_contained: bool = False,
+    tables: bool = False,
 ) -> list[str]:
     """Write a port into the folder at ``path``, and return the names of its files.
 
-    If a file there was edited, or the port does not run, nothing is written. ``time`` is the port's
-    duration, in the script's unit. ``report`` adds a comparison with the exact run. ``record`` has
-    paths, or pairs of a path and a field, for the port's ``traces.csv``.
+    If a file there was edited, or the port does not run, nothing is written. The port has the
+    script's variables and formulas if the model was imported with ``trace=True``.
+
+    time
+        The port's duration, in the script's unit.
+    report
+        Add a comparison with the exact run.
+    record
+        Paths, or pairs of a path and a field, for the port's ``traces.csv``.
+    self_contained
+        Write a port that needs only Brian2. Its synapses are then listed as data.
+    tables
+        Keep GENESIS's tables, except where ``setupalpha`` or ``setuptau`` has filled a fine one.
     """
     check_folder(path)
     model = edits.applied(model)
@@ -50,17 +70,30 @@ def write(
     duration = time or protocol.steps * protocol.dt or usual
     if protocol.known_steps is not None:
         duration = min(duration, protocol.known_steps * protocol.dt) or duration
-    draft = Draft(model, duration, recorded(record))
-    folder.check(path, ["README.md", *draft.files()])
+    is_the_scripts = not time and duration == protocol.steps * protocol.dt
+    plan = ParameterPlan(keeps_tables=tables)
+    draft = Draft(
+        model, None if is_the_scripts else duration, recorded(record), plan, self_contained
+    )
+    folder.check(path, ["README.md", "requirements.txt", *draft.files()])
+    draft = following.verified(draft)
+    outcomes = readme.table_outcomes(draft)
+    if coarse := [name for name, x in outcomes.items() if max(x.errors, default=0) > readme.COARSE]:
+        warn(
+            f"GENESIS's table for {coarse[0]} is coarse, and differs from the formula that the port "
+            "has in its place. The port's README lists all such tables; --tables keeps them"
+        )
     with tempfile.TemporaryDirectory(prefix="genconn-") as scratch:
+        files, verdict = {}, ""
         if report:
-            files = reporting.files(
-                draft, Path(scratch), duration if time else min(duration, usual)
-            )
+            with_tables = None
+            if not tables and any(not outcome.why_kept for outcome in outcomes.values()):
+                with_tables = draft.like(model, replace(draft.script.plan, keeps_tables=True))
+            span = duration if time else min(duration, usual)
+            files, verdict = reporting.files(draft, Path(scratch), span, with_tables)
         else:
-            files = {}
             draft.run(Path(scratch), _TRIAL_STEPS * protocol.dt)
-        files |= draft.files()
-        files["README.md"] = readme.text(draft, sorted(files)).encode()
+        files |= draft.files() | {"requirements.txt": readme.requirements(draft).encode()}
+        files["README.md"] = readme.text(draft, sorted(files), verdict).encode()
         folder.write(path, files)
     return sorted(files)

@@ -1,189 +1,146 @@
-"""Writes the lines of a cell's module that give a group its morphology and its values."""
+"""Decides what a cell's module says of its values: the usual ones, the regions, and the gates at rest."""
 
-import textwrap
-from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._compile import Array
-from ..equations.builder import Setting
-from ..equations.groups import EquationGroup, is_alike
-from ..equations.quantities import number, prefix, quantity
+from ..brian.timed import single_precision, tabulated
+from ..equations.groups import EquationGroup
+from ..equations.quantities import number
 from ..equations.system import EquationSystem
+from ..formulas.expressions import evaluate
 from . import spatial
 from .data import PortData
-from .formatting import WIDTH, assigned, bracketed, filled, remark, string, with_unit
-from .sizes import PopulationSizes, cell_count, order_by_cell
+from .densities import GroupValues
+from .formatting import comment, string
+from .runtime.building import steady_state
+from .sizes import cell_count
+from .values import MOST_LISTED, Values
 
-_MOST_LISTED = 24
-_BY_REGION = '''def by_region{suffix}(rest, **values):
-    """Return a value for each compartment."""
-    listed = [values.pop(name, rest) for name in REGIONS{upper}]
-    if values:
-        raise ValueError(f"there is no region {{min(values)}}")
-    return np.array(listed)[{numbers}]'''
+_AT_REST = 1e-5  # how far single precision leaves a gate from its steady state
 
 
-def _is_repeated(values: Array, count: int) -> bool:
-    """Return whether an array consists of ``count`` equal pieces."""
-    pieces = values.reshape(count, -1)
-    return bool((pieces == pieces[0]).all())
+class Exceptions(NamedTuple):
+    """The few rows of a group in which a variable differs from that of the other cells."""
+
+    rows: Array
+    values: Values
 
 
-class ValueWriter:
-    """Writes one group's values in the most readable form that fits.
+class CellValues:
+    """A group's values, divided into those that its module gives every cell, and the rest.
 
-    That is one number if they are alike, else a number for each region of the cell, else a short
-    list, and else an array in ``data.npz``.
+    Attributes
+    ----------
+    shape, regions
+        For a cable: its morphology, and for a large one the name of each compartment's region.
+    usual
+        By variable: the values of one cell, or of all if they differ much.
+    exceptions
+        By variable: what the script gives to a few cells only.
+    gates
+        The states that start at their steady state, and so need no value.
     """
 
-    def __init__(
-        self, system: EquationSystem, group: EquationGroup, data: PortData, sizes: PopulationSizes
-    ) -> None:
-        self._system, self._group, self._data, self._sizes = system, group, data, sizes
-        self._suffix = ""
-        self._regions: tuple[list[str], Array] | None = None
-        self._has_used_regions = False
-
-    def find_regions(self, columns: list[Array], suffix: str) -> None:
-        """Divide a large cell into regions. ``suffix`` ends the names of the code for those."""
-        count, model = self._group.compartments, self._system.model
-        if count > _MOST_LISTED:
-            paths = [model.paths[k] for k in self._group.cell_type.parts[0].elements[:count]]
-            self._regions = spatial.regions(paths, [column[:count] for column in columns])
-            self._suffix = suffix
-
-    def helpers(self) -> list[str]:
-        """Return the definitions of REGIONS and by_region, if any value has used them."""
-        if self._regions is None or not self._has_used_regions:
-            return []
-        (names, numbers), upper = self._regions, self._suffix.upper()
-        counts = np.bincount(numbers)
-        lines = [f"    {string(name)},  # {n:,}" for name, n in zip(names, counts, strict=True)]
-        head = "# Regions of like compartments, by their most usual name, and how many they have"
-        stored = self._data.stored(f"{self._group.name}_regions", numbers)
-        return [
-            "\n".join([head, f"REGIONS{upper} = [", *lines, "]"]),
-            _BY_REGION.format(suffix=self._suffix, upper=upper, numbers=stored),
+    def __init__(self, system: EquationSystem, group: EquationGroup) -> None:
+        self._system, self._group = system, group
+        self.shape = spatial.shape_of(system, group) if group.equations.is_cable else None
+        everything = GroupValues(system, group, self.shape).by_name
+        self.usual: dict[str, Values] = {}
+        self.exceptions: dict[str, Exceptions] = {}
+        for name, values in everything.items():
+            self._divide(name, values)
+        self.gates = [
+            name
+            for builder in group.in_step_order()
+            for name, tolerance in builder.gates.items()
+            if name in group.equations.states
+            and self._is_at_rest(name, builder.part.elements >= 0, tolerance)
         ]
+        for name in self.gates:
+            del self.usual[name]
+            self.exceptions.pop(name, None)
+        self.regions: list[str] = []
+        if self.shape and group.compartments > MOST_LISTED:
+            count, states = group.compartments, group.equations.states
+            columns = [
+                x.codes[:count]
+                for name, x in self.usual.items()
+                if name not in states and not x.are_alike
+            ]
+            names, numbers = spatial.regions(self.shape.names, columns)
+            self.regions = [names[k] for k in numbers.tolist()]
 
-    def _by_region(self, values: Array, size: float) -> str | None:
-        """Return a call of by_region for values in units of ``size``, if they go by region."""
-        if self._regions is None or len(values) != len(self._regions[1]):
-            return None
-        names, numbers = self._regions
-        of_regions = values[np.unique(numbers, return_index=True)[1]]
-        if not np.array_equal(of_regions[numbers], values):
-            return None
-        self._has_used_regions = True
-        texts = [number(x / size) for x in of_regions]
-        rest = Counter(texts).most_common(1)[0][0]
-        arguments = [f"{n}={text}" for n, text in zip(names, texts, strict=True) if text != rest]
-        return f"by_region{self._suffix}({', '.join([*arguments, f'rest={rest}'])})"
-
-    def listed(self, name: str, values: Array, unit: str, repeats: bool = False) -> str:
-        """Return an expression for some values. With ``repeats``, they recur in every cell."""
-        if is_alike(values):
-            return quantity(values[0], unit)
-        shown_unit, size = prefix(float(np.abs(values).max()), unit)
-        text = self._by_region(values, size)
-        if text is None and len(values) <= _MOST_LISTED:
-            text = f"[{', '.join(number(x / size) for x in values)}]"
-        if text is None:
-            text, shown_unit = self._data.stored(f"{self._group.name}_{name}", values), unit
-        text = f"np.resize({text}, len(cells))" if repeats else text
-        return with_unit(text, shown_unit)
-
-    def assignment(self, name: str, setting: Setting) -> list[str]:
-        """Return the lines that set a variable: its usual values, and then the few exceptions."""
-        group, (values, unit) = self._group, setting
-        rows, count = values.reshape(-1, group.compartments), cell_count(group)
-        usual = np.array([np.median(column) for column in rows.T]) if count > 1 else values
-        exceptions = np.flatnonzero(~np.isclose(rows, usual, rtol=5e-7, atol=0))
-        if len(exceptions) > count / 4:
-            usual, exceptions = values, exceptions[:0]
-        lines = [assigned(f"cells.{name}", self.listed(name, usual, unit, count > 1))]
-        if len(exceptions):
-            key = f"{group.name}_{name}_cells"
-            lines.append(
-                assigned("some", self._sizes.same_cells(group, exceptions, self._data, key))
+    def _divide(self, name: str, values: Values) -> None:
+        size, count = self._group.compartments, cell_count(self._group)
+        self.usual[name] = values
+        if count == 1 or len(values.numbers) != count * size:
+            return
+        if values.are_alike:
+            self.usual[name] = values.rows(slice(size))
+            return
+        codes = values.codes.reshape(count, size)
+        commonest = np.array([np.bincount(column).argmax() for column in codes.T])
+        others = np.flatnonzero(codes != commonest)
+        if len(others) <= count / 4:
+            self.usual[name] = values.rows(
+                (codes == commonest).argmax(axis=0) * size + np.arange(size)
             )
-            lines.append(
-                assigned(f"cells.{name}[some]", self.listed(name, values[exceptions], unit))
-            )
-        return lines
+            if len(others):
+                self.exceptions[name] = Exceptions(others, values.rows(others))
 
-    def from_data(self, title: str, settings: dict[str, Setting]) -> list[str]:
-        """Return the lines that set many variables at once from ``data.npz``."""
-        columns = [setting.values for setting in settings.values()]
-        records = np.rec.fromarrays(columns, [(name, float) for name in settings])
-        key = self._data.stored(f"{self._group.name}_{title}", records)
-        return [
-            f"    listed = np.resize({key}, len(cells))",
-            "    cells.set_states({n: listed[n] for n in listed.dtype.names}, units=False)",
-        ]
+    def _is_at_rest(self, gate: str, is_there: Array, tolerance: float) -> bool:
+        """Return whether a gate starts at the steady state that a new cell would give it."""
+        cell, definitions = self._group.equations, self._group.definitions
+        expressions = {
+            n: x.expression for n, x in definitions.items() if x.expression and not x.is_state
+        }
 
-    def morphology(self, shape: spatial.CableShape) -> str:
-        """Return the statement that makes a cable's morphology."""
-        key, data = self._group.name, self._data
-        is_short = len(shape.parents) <= _MOST_LISTED
-        parents = (
-            shape.parents.tolist() if is_short else data.stored(f"{key}_parents", shape.parents)
+        def look_up(name: str) -> Any:
+            script = self._system.script
+            if name in self.usual:
+                return np.resize(self.usual[name].numbers, cell.size)
+            if name in cell.tables:
+                table = cell.tables[name]
+                return tabulated(
+                    table.values, table.lows, table.highs, interpolate=table.interpolates
+                )
+            if name in script.in_equations:
+                leaf = script.in_equations[name]
+                return evaluate(leaf) * script.dimension(leaf.data).size(script.units)
+            return single_precision() if name == "single" else None
+
+        rest = steady_state(gate, definitions[gate].expression, expressions, look_up)
+        distances = np.abs(np.broadcast_to(rest, cell.size) - cell.states[gate].values)
+        return bool(
+            np.isfinite(distances).all() and (distances[is_there] <= tolerance + _AT_REST).all()
         )
-        arguments = [f"parents={parents}"]
-        for name, values in (("length", shape.length), ("diameter", shape.diameter)):
-            arguments.append(f"{name}={self.listed(name, values, 'meter')}")
-        if cell_count(self._group) > 1:
-            arguments.append(f"copies={self._sizes.of(self._group)}")
-        if shape.symmetric.any():
-            arguments.append(f"symmetric={data.value(f'{key}_symmetric', shape.symmetric > 0)}")
-        if not np.allclose(ratios := shape.resistance, 1, rtol=1e-6):
-            ratios = ratios[0] if (ratios == ratios[0]).all() else ratios.ravel()
-            arguments.append(f"resistance={self.listed('resistance', ratios, '1')}")
+
+    def compartments(self, data: PortData) -> str:
+        """Return the definition of a cable's COMPARTMENTS."""
+        shape = self.shape
+        assert shape is not None
+        columns = [shape.length, shape.diameter]
+        about = "For each compartment: its parent, and in um its length and its diameter"
         if shape.ends is not None and shape.ends.any():
-            arguments.append(f"ends={data.stored(f'{key}_ends', shape.ends)}")
-        arguments = [filled(text, 8) if len(text) > WIDTH - 9 else text for text in arguments]
-        return "\n".join([*self._order(is_short), bracketed("morphology = cable", arguments)])
-
-    def _order(self, is_short: bool) -> list[str]:
-        """Return a comment that says which compartment each index stands for."""
-        elements = self._group.cell_type.parts[0].elements[: self._group.compartments]
-        names = [self._system.model.paths[k].rpartition("/")[2] for k in elements]
-        if is_short:
-            comment = f"In this order: {', '.join(map(remark, names))}"
-        else:
-            stored = self._data.stored(f"{self._group.name}_compartments", np.array(names))
-            comment = f"{stored} has their names. The first is {remark(names[0])}"
-        return textwrap.wrap(comment, WIDTH, initial_indent="    # ", subsequent_indent="    # ")
-
-    def changes(self, needed: set[str]) -> list[str]:
-        """Return the lines that repeat what the script sets between its steps."""
-        group, data, lines = self._group, self._data, []
-        for name, (times, rows, values, unit) in group.changes.items():
-            if name not in needed:
-                continue
-            key, count = f"{group.name}_{name}", cell_count(group)
-            order = order_by_cell(group, rows)
-            if order is not None and all(_is_repeated(x[order], count) for x in (times, values)):
-                # Every cell gets the same changes, so only the first cell's are listed.
-                first = order[: len(order) // count]
-                form = f"np.tile({{}}, {self._sizes.of(group)})"
-                times, values = times[first], values[first]
-                cells = self._sizes.in_each_cell(group, rows[first], data, f"{key}_cells")
-            else:
-                form, cells = "{}", self._sizes.same_cells(group, rows, data, f"{key}_cells")
-            times_text = form.format(data.listed(f"{key}_times", times))
-            values_text = form.format(data.listed(f"{key}_values", values))
-            arguments = [
-                "cells",
-                f'"{name}"',
-                f"times={times_text} * second",
-                f"cells={cells}",
-                f"values={with_unit(values_text, unit)}",
+            columns, about = (
+                [*columns, *shape.ends.T],
+                f"{about}, and the x, y and z of its far end",
+            )
+        parents = [shape.names[k] if k >= 0 else "" for k in shape.parents.tolist()]
+        if len(parents) > MOST_LISTED:
+            fields = ["name", "parent", "length", "diameter", "x", "y", "z"][: 2 + len(columns)]
+            table = np.rec.fromarrays(
+                [shape.names, parents, *(x * 1e6 for x in columns)], names=fields
+            )
+            stored = data.stored(f"{self._group.name}_compartments", table)
+            return f"{comment(about)}\nCOMPARTMENTS = read_compartments({stored})"
+        lines = []
+        for name, parent, *sizes in zip(shape.names, parents, *columns, strict=True):
+            items = [
+                string(parent) if parent else "None",
+                *(number(round(x * 1e6, 9)) for x in sizes),
             ]
-            lines += [
-                "    # What the script sets between its steps",
-                bracketed("changes = timed_changes", arguments),
-                "    cells.contained_objects.extend(changes)",
-            ]
-        return lines
+            lines.append(f"    {string(name)}: ({', '.join(items)}),")
+        return "\n".join([comment(about), "COMPARTMENTS = {", *lines, "}"])

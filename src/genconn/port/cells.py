@@ -1,266 +1,366 @@
-"""Writes a port's modules of cells and devices.
+"""Writes a port's module for each type of cell or device: its equations, its values, and ``make``."""
 
-Groups with the same equations form a *family*, and share a module. That has the equations, the
-constants, and a function that makes each group.
-"""
-
-import enum
 import re
-from collections.abc import Hashable
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from ..brian.equations.printing import sections, unshadow
-from ..equations.builder import EquationBuilder, Setting
-from ..equations.groups import EquationGroup, is_alike
-from ..equations.naming import UniqueNames
-from ..equations.quantities import quantity
-from ..equations.system import EquationSystem
-from . import spatial
-from .cell_values import ValueWriter
-from .data import PortData
-from .formatting import bracketed, module, remark, string, wrapped
-from .sizes import PopulationSizes, cell_count
+from ..brian.equations.printing import sections
+from ..equations.builder import EquationBuilder
+from ..equations.groups import EquationGroup
+from ..equations.naming import UniqueNames, last_name
+from ..formulas.expressions import Parameter
+from ..step_program import assignments
+from .cell_values import CellValues
+from .context import PortContext
+from .formatting import (
+    SourceFile,
+    assigned,
+    bracketed,
+    comment,
+    docstring,
+    entry,
+    filled,
+    remark,
+    string,
+    wrapped,
+)
+from .sizes import cell_count
+from .values import MOST_LISTED, Values
 
 MOST_LINES = 300
-_TITLES = {"parameters": "Parameters", "first_state": "The state after reset"}
-_MOST_SECTION_LINES = MOST_LINES - 30
+_DEFAULT_THRESHOLD = "{} > -20*mV"
+_NOTES = {
+    "_clipped": "# As GENESIS's tables do, the rates keep their last value beyond their range.",
+    "to_peak": "# This factor makes the conductance peak at gmax after a spike of weight 1.",
+}
+_MAKE = (
+    "Return n new {things}, as the script has them before its first step.\n\n"
+    "A keyword changes one of PARAMETERS, an entry of values(), or any other variable."
+)
+_COMPARTMENT = '''
+def compartment(cells, name):
+    """Return a group of one compartment of each cell, for Synapses and monitors."""
+    return compartment_of(
+        cells, name, COMPARTMENTS, {synapses}, threshold=THRESHOLD, refractory=REFRACTORY
+    )
+'''
 
 
-class _Shortening(enum.IntEnum):
-    """What is moved out of a module that is too long. Each level includes those before it."""
-
-    NOTHING = 0
-    STATES = 1  # the initial states go to data.npz
-    CHANNELS = 2  # the channels and pools go to modules of their own
-    PARAMETERS = 3  # the parameters that are no constants go to data.npz
+class CellModules(NamedTuple):
+    files: dict[str, SourceFile]  # by the name of the module
+    makers: dict[str, str]  # for each group, the call that makes it
+    equations: dict[str, str]  # for each module that has equations of its own
 
 
 class _Section(NamedTuple):
-    """One part's share of a module: its lines in EQUATIONS, and its entries in PARAMETERS."""
+    """One part's share of a module: its lines in EQUATIONS, and its entries in values()."""
 
     builder: EquationBuilder
     equations: str
-    parameters: str
+    values: str
 
 
-def _family_key(group: EquationGroup) -> Hashable:
-    """Return a key that is equal for groups which can share a module."""
-    cell = group.equations
-    tables = tuple((n, t.values.tobytes(), *t[1:]) for n, t in cell.tables.items())
-    return tuple(group.definitions.values()), tuple(cell.events.items()), tables, cell.is_cable
-
-
-def _share_constants(family: list[EquationGroup]) -> None:
-    """Give the groups of a family the same constants: those parameters in which all agree."""
-    first, exposed = family[0], set().union(*(group.exposed for group in family))
-    per_row = {
-        name
-        for name in first.equations.parameters
-        if not all(g.is_constant(name) for g in family)
-        or not is_alike(np.array([g.equations.parameters[name].values[0] for g in family]))
-    }
-    for group in family:
-        group.exposed, group.per_row = exposed, per_row
-        group.time_varying = {name for member in family for name in member.changes}
-
-
-def modules(
-    system: EquationSystem, data: PortData, sizes: PopulationSizes
-) -> tuple[dict[str, str], dict[str, str]]:
-    """Return the text of each file, and for each group the call that makes it."""
-    groups = [group for group in system.groups if not group.generator]
-    shapes = {g: spatial.structural_fields_of(system, g) for g in groups if g.equations.is_cable}
-    families: dict[Hashable, list[EquationGroup]] = {}
-    for group in groups:
-        key = _family_key(group), frozenset(group.equations.parameters)
-        families.setdefault(key, []).append(group)
-    texts, makers, names = dict[str, str](), dict[str, str](), UniqueNames()
-    is_unsettled = True  # sharing and unshadowing can each turn more constants into variables
-    while is_unsettled:
-        for family in families.values():
-            _share_constants(family)
-        is_unsettled = unshadow(system)
-    for family in families.values():
-        stem = family[0].name.lower()
-        ending = "cell" if family[0].cell_type.has_membrane else "device"
+def modules(context: PortContext, values: dict[EquationGroup, CellValues]) -> CellModules:
+    """Return the modules of some groups. One whose equations are another's imports them."""
+    made, names = CellModules({}, {}, {}), UniqueNames()
+    for group, own in values.items():
+        stem, ending = group.name.lower(), "cell" if group.cell_type.has_membrane else "device"
         # With its ending, the name cannot hide a module of Python's.
         name = names.new(stem if ending in stem else f"{stem}_{ending}")
-        for level in _Shortening:
-            trial_data = data.copy()
-            files = _CellModule(system, family, shapes, trial_data, sizes, level).sources(name)
-            if files[name].count("\n") <= MOST_LINES:
-                break
-        data.take(trial_data)
+        module = _CellModule(context, group, own)
+        twin = next(
+            (other for other, text in made.equations.items() if text == module.equations), ""
+        )
+        files = module.files(name, twin)
         names.take(*files)
-        texts |= {f"{key}.py": text for key, text in files.items()}
-        makers |= {group.name: f"{name}.{_maker(group, family)}()" for group in family}
-    return texts, {group.name: makers[group.name] for group in groups}
-
-
-def _maker(group: EquationGroup, family: list[EquationGroup]) -> str:
-    return "make" if len(family) == 1 else f"make_{group.name.lower()}"
+        made.files.update(files)
+        if not twin:
+            made.equations[name] = module.equations
+        arguments = [context.sizes.of(group), f'name="{group.name}"']
+        if module.parameters:
+            arguments.append(f"**select(p, {name}.PARAMETERS)")
+        made.makers[group.name] = bracketed(f'"{group.name}": {name}.make', arguments, 8).lstrip()
+    return made
 
 
 class _CellModule:
-    """Writes the module of one family, with as much moved out of it as ``level`` says."""
+    """Writes the module of one group. A long one has its channels and pools in further modules."""
 
-    def __init__(
-        self,
-        system: EquationSystem,
-        family: list[EquationGroup],
-        shapes: dict[EquationGroup, spatial.CableShape],
-        data: PortData,
-        sizes: PopulationSizes,
-        level: _Shortening,
-    ) -> None:
-        self._system, self._family, self._shapes, self._data = system, family, shapes, data
-        self._sizes, self._level, self._first = sizes, level, family[0]
-        self._needed = family[0].needed()
-        self._helpers: list[str] = []
+    def __init__(self, context: PortContext, group: EquationGroup, values: CellValues) -> None:
+        self._context, self._group, self._values = context, group, values
+        self._cell, self._shape, self._needed = group.equations, values.shape, group.needed()
+        self._paths = context.system.model.paths
+        self._written: set[str] = set()
+        self._sections = self._write_sections()
+        self.equations = _joined(self._sections)
+        names = set(re.findall(r"\bp\.(\w+)", "\n".join(x.values for x in self._sections)))
+        self.parameters = self._with_their_sources(names)
+
+    def _with_their_sources(self, names: set[str]) -> list[str]:
+        """Return some of the script's parameters, and those from which they derive."""
+        script = self._context.system.script
+        found: set[Parameter] = set()
+        for parameter in reversed(script.used()):
+            if script.name(parameter) in names or parameter in found:
+                found |= {parameter, *script.definition(parameter).parameters}
+        return list(dict.fromkeys(script.name(x) for x in sorted(found, key=lambda x: x.order)))
+
+    # The equations and their values
 
     def _title(self, builder: EquationBuilder) -> str:
-        element = self._system.model.paths[builder.part.elements.max()].rpartition("/")[2]
-        is_root = self._first.equations.is_cable and not builder.label
-        name = "membrane" if is_root else builder.label or remark(element.partition("[")[0])
-        return f"# {name}: {builder.part.kind}"
+        element = last_name(self._paths[builder.part.elements.max()])
+        is_root = self._cell.is_cable and not builder.label
+        name = "The membrane" if is_root else builder.label or remark(element.partition("[")[0])
+        return f"# {name} ({builder.part.kind})"
 
-    def _sections(self) -> list[_Section]:
-        group, cell, found = self._first, self._first.equations, []
-        lines = dict(sections(group, keeps_all=False))
-        tables = {name: table for name, table in cell.tables.items() if name in self._needed}
-        functions = {"single": '    "single": single_precision(),'}
-        for builder in dict.fromkeys([*lines, *group.builders]):
-            used = [n for n in builder.used if n in cell.parameters and n in self._needed]
-            entries = [
-                f'    "{n}": {quantity(cell.parameters[n].values[0], cell.parameters[n].unit)},'
-                for n in filter(group.is_constant, used)
-            ]
-            for name in re.findall(r"\w+", " ".join(lines.get(builder, ()))):
-                if name in tables:
-                    entries.append(self._data.table(group.name, name, tables.pop(name)))
-                elif name in functions:
-                    entries.append(functions.pop(name))
-            title = self._title(builder)
-            text = "\n".join([title, *map(wrapped, lines[builder])]) if builder in lines else ""
-            parameters = "\n".join([f"    {title}", *entries]) if entries else ""
-            found.append(_Section(builder, text, parameters))
+    def _write_sections(self) -> list[_Section]:
+        lines, found, notes = dict(sections(self._group, keeps_all=False)), [], dict(_NOTES)
+        for builder in dict.fromkeys([*lines, *self._group.builders]):
+            own, title, equations = lines.get(builder, []), self._title(builder), []
+            for line in own:
+                keys = [key for key in notes if key in line.partition(" = ")[0]]
+                equations += [*map(notes.pop, keys), wrapped(line)]
+            names = ["Cm", "Ri"] if self._shape and not builder.label else []
+            names += [*builder.used, *builder.lines, *re.findall(r"\w+", " ".join(own))]
+            entries = [text for name in names if (text := self._entry(name, builder))]
+            found.append(
+                _Section(
+                    builder,
+                    "\n".join([title, *equations]) if own else "",
+                    "\n".join([f"        {title}", *entries]) if entries else "",
+                )
+            )
         return found
 
-    def _creation(self, size: str, name: str, ri: str) -> list[str]:
-        """Return the lines that create the Brian2 group. The arguments are source code."""
-        cell = self._first.equations
-        options = [size, "EQUATIONS"]
-        if cell.is_cable:
-            options.append(f"Ri={ri}")
-        options.append("method=one_by_one")
-        if spike := cell.events.get("spike"):
+    def _entry(self, name: str, builder: EquationBuilder) -> str:
+        """Return the entry in values() for a name that a part uses, unless it needs none."""
+        context, group, values = self._context, self._group, self._values.usual.get(name)
+        script = context.system.script
+        is_of_another = any(name in b.used for b in group.builders) and name not in builder.used
+        if name in self._written or is_of_another:
+            return ""
+        self._written.add(name)
+        if name in self._cell.tables:
+            return context.data.table(group.name, name, self._cell.tables[name])
+        if name == "single":
+            return entry(name, "single_precision()", 8)
+        if name in script.in_equations and values is None:
+            return entry(name, f"p.{script.name(script.in_equations[name].data)}", 8)
+        is_constant = name in self._cell.parameters and group.is_constant(name)
+        if values is None or (values.are_zero and not is_constant):
+            return ""
+        compartments = self._shape.names if self._shape else ()
+        key = f"{group.name}_{name}"
+        return entry(
+            name, context.values.in_a_cable(key, values, compartments, self._values.regions, 8), 8
+        )
+
+    # What a network needs to know
+
+    def _soma(self) -> tuple[EquationBuilder, int] | None:
+        system = self._context.system
+        places = filter(None, map(system.locate, system.first_somas()))
+        return next(
+            ((builder, row) for group, builder, row in places if group is self._group), None
+        )
+
+    def _synapses(self) -> dict[str, list[str]]:
+        """Return the variable to which a spike adds, with its compartments, for each channel."""
+        found = {}
+        for builder in self._group.builders:
+            if builder.event_increment and builder.event_increment.state in self._needed:
+                rows = np.flatnonzero(builder.part.elements[: self._group.compartments] >= 0)
+                names = [self._shape.names[row] for row in rows] if self._shape else []
+                found[builder.event_increment.state] = names
+        return found
+
+    def _fires_by_itself(self) -> bool:
+        """Return whether the script's threshold also serves the group of one compartment."""
+        spike, definitions = self._cell.events.get("spike"), self._group.definitions
+        words = assignments.words_in(spike.condition) if spike and self._shape else []
+        return spike is not None and not any(word in definitions for word in words)
+
+    def _interface(self) -> list[str]:
+        """Return the constants that name the soma, the threshold and the synaptic targets."""
+        soma, spike, lines = self._soma(), self._cell.events.get("spike"), []
+        if soma is None:
+            return []
+        voltage = soma[0].variable("Vm")
+        lines.append(f"SOMA = {string(self._shape.names[soma[1]] if self._shape else voltage)}")
+        if spike and self._fires_by_itself():
+            lines += [
+                assigned("THRESHOLD", string(spike.condition), 0),
+                f'REFRACTORY = "{spike.refractory}"',
+            ]
+        else:
+            lines.append(
+                f'THRESHOLD = "{_DEFAULT_THRESHOLD.format(voltage)}"  # not from the script'
+            )
+            lines.append("REFRACTORY = THRESHOLD")
+        if synapses := self._synapses():
+            where = ", and the compartments that have it" if self._shape else ""
+            lines.append(
+                comment(
+                    f"The variable of each synaptic channel to which a spike adds its weight{where}"
+                )
+            )
+            lines.append(self._targets(synapses))
+        return ["\n".join(lines)]
+
+    def _targets(self, synapses: dict[str, list[str]]) -> str:
+        if not self._shape:
+            return bracketed("SYNAPSES = ", map(string, synapses), 0, "[]")
+        entries = []
+        for variable, names in synapses.items():
+            text = f"[{', '.join(map(string, names))}]"
+            if len(names) > 5:
+                text = self._context.data.stored(f"{self._group.name}_{variable}", np.array(names))
+            entries.append(f"    {string(variable)}: {text},")
+        return "\n".join(["SYNAPSES = {", *entries, "}"])
+
+    def _regions(self) -> list[str]:
+        if not (regions := self._values.regions):
+            return []
+        counts = ", ".join(f"{name} ({count:,})" for name, count in Counter(regions).items())
+        about = f"The region of each compartment, named after its most usual compartments: {counts}"
+        stored = self._context.data.stored(f"{self._group.name}_regions", np.array(regions))
+        return [f"{comment(about)}\nREGIONS = {stored}"]
+
+    # make
+
+    def _morphology(self) -> str:
+        shape, data, key = self._shape, self._context.data, self._group.name
+        assert shape is not None
+        arguments = ["COMPARTMENTS", "copies=n"]
+        if shape.symmetric.any():
+            arguments.append(f"symmetric={data.value(f'{key}_symmetric', shape.symmetric > 0)}")
+        if not np.allclose(ratios := shape.resistance, 1, rtol=1e-6):
+            ratios = ratios[0] if (ratios == ratios[0]).all() else ratios.ravel()
+            listed = self._context.values.listed(f"{key}_resistance", Values.of(ratios, "1"))
+            text = f"resistance={listed}"
+            arguments.append(filled(text, 12) if len(text) > 3 * MOST_LISTED else text)
+        return bracketed("morphology", arguments, 8).lstrip()
+
+    def _make(self) -> str:
+        cell, shape, is_cell = self._cell, self._shape, self._soma() is not None
+        options = [self._morphology() if shape else "n", "equations", "method=method"]
+        spike = cell.events.get("spike")
+        if is_cell and (not shape or self._fires_by_itself()):
+            options += ["threshold=THRESHOLD", "refractory=REFRACTORY"]
+        elif spike:
             options += [f"threshold={string(spike.condition)}", f'refractory="{spike.refractory}"']
         others = {name: event for name, event in cell.events.items() if name != "spike"}
         if others:
             pairs = (f'"{name}": {string(event.condition)}' for name, event in others.items())
             options.append(bracketed("events=", pairs, 8, "{}").lstrip())
-        options += ["namespace=PARAMETERS", f"name={name}"]
-        kind = "SpatialNeuron" if cell.is_cable else "NeuronGroup"
-        lines = [bracketed(f"cells = {kind}", options)]
+        default = f'name="{self._group.name}*"'
+        signature = [
+            "n=1",
+            "*",
+            default,
+            "equations=EQUATIONS",
+            "method=one_by_one",
+            "**parameters",
+        ]
+        lines = [
+            bracketed("def make", signature, 0, "():"),
+            docstring(_MAKE.format(things="cells" if is_cell else "devices"), 4),
+            "    usual, changes = values_with(parameters, values, PARAMETERS, __file__)",
+            bracketed(
+                f"cells = {'SpatialNeuron' if shape else 'NeuronGroup'}",
+                [*options, "namespace={}", "name=name"],
+            ),
+        ]
         for event_name, event in others.items():
             if event.code:
                 lines.append(bracketed("cells.run_on_event", map(string, (event_name, event.code))))
-        return lines
-
-    def _values(self, group: EquationGroup) -> dict[str, dict[str, Setting]]:
-        """Return the parameters that are no constants, and the initial states, unless all 0."""
-        cell, shape = group.equations, self._shapes.get(group)
-        per_row = {"Cm": Setting(shape.cm, "farad/meter**2")} if shape else {}
-        per_row |= {
-            name: setting
-            for name, setting in cell.parameters.items()
-            if name in self._needed and not group.is_constant(name)
-        }
-        both = zip(_TITLES, (per_row, cell.states), strict=True)
-        return {
-            key: {n: s for n, s in settings.items() if s.values.any()} for key, settings in both
-        }
-
-    def _make(self, group: EquationGroup) -> str:
-        """Return the function that makes one group."""
-        system, shape, values = self._system, self._shapes.get(group), self._values(group)
-        writer = ValueWriter(system, group, self._data, self._sizes)
-        is_alone, lines = len(self._family) == 1, [f"def {_maker(group, self._family)}():"]
         if shape:
-            columns = [setting.values for setting in values["parameters"].values()]
-            writer.find_regions(columns, "" if is_alone else f"_of_{group.name.lower()}")
-            lines.append(writer.morphology(shape))
-        size, name = "morphology" if shape else self._sizes.of(group), f'"{group.name}"'
-        ri = quantity(shape.ri, "ohm*meter") if shape else ""
-        arguments = filter(None, (size, name, ri))
-        lines += (
-            self._creation(size, name, ri) if is_alone else [bracketed("cells = new", arguments)]
-        )
-        if shape:
-            option = "" if shape.is_trapezoid else ", crank_nicolson=False"
-            lines.append(f"    stagger(cells{option})")
-        levels = _Shortening.PARAMETERS, _Shortening.STATES
-        for (key, settings), level in zip(values.items(), levels, strict=True):
-            if not settings:
-                continue
-            lines.append(f"    # {_TITLES[key]}; what is not set is 0")
-            if self._level >= level:
-                lines += writer.from_data(key, settings)
-            else:
-                for variable, setting in settings.items():
-                    lines += writer.assignment(variable, setting)
-        if len(starts := system.trial_starts):
-            times = self._data.listed(f"{group.name}_trial_starts", starts)
-            lines.append(f"    cells.contained_objects.extend(restart(cells, {times} * second))")
-        self._helpers += writer.helpers()
-        return "\n".join([*lines, *writer.changes(self._needed), "    return cells"])
+            lines.append(
+                f"    stagger(cells{'' if shape.is_trapezoid else ', crank_nicolson=False'})"
+            )
+        places = ["COMPARTMENTS"] if shape else []
+        places += ["REGIONS"] if self._values.regions else []
+        lines.append(bracketed("set_values", ["cells", "usual", "changes", *places]))
+        if self._values.gates:
+            lines.append("    start_at_rest(cells, GATES, unless=changes)")
+        return "\n".join([*lines, "    return cells"])
 
     def _summary(self) -> str:
-        sentences = []
-        for group in self._family[:4]:
-            root = group.cell_type.root.elements[-group.compartments]
-            last = remark(self._system.model.paths[root])
-            count = cell_count(group)
-            cells = f"{count:,} alike, up to {last}" if count > 1 else last
-            sentences.append(f"{group.name}: {cells}.")
-        text, cell = " ".join(sentences), self._first.equations
-        if cell.is_cable:
+        group, count = self._group, cell_count(self._group)
+        path = self._paths[group.cell_type.root.elements[-group.compartments]]
+        if self._shape and len(self._shape.names) > 1:
+            path = path.removesuffix(f"/{self._shape.names[0]}") or path
+        thing = "cell" if group.cell_type.has_membrane else "device"
+        text = f"The {thing} {remark(path)}" + (
+            f", and the {count - 1:,} like it." if count > 1 else "."
+        )
+        if self._shape:
             text += (
-                f"\n\nThe equations hold in all {self._first.compartments:,} compartments."
-                " Where a channel is absent, its density is 0."
+                f"\n\nmake(n) returns a SpatialNeuron of n cells, each of {group.compartments:,} "
+                "compartments. The equations hold in all of them; where a channel is absent, its "
+                "density is 0. To connect cells or record from them, take one compartment of each:"
+                "\n\n    cells = make(10)\n    somas = compartment(cells, SOMA)"
             )
-        if any(builder.event_increment for builder in self._first.builders):
-            text += "\n\nA spike adds its weight to a channel's X. With 1, Gk peaks at gmax."
+        elif thing == "cell":
+            voltages = (b.variable("Vm") for b in group.builders if b.part.mechanism.is_membrane)
+            text += f"\n\nmake(n) returns a NeuronGroup of n cells. Its voltages are: {', '.join(voltages)}."
         return text
 
-    def sources(self, name: str) -> dict[str, str]:
-        """Return the text of the module, and of any that are split off it, by their names."""
-        kept, others = self._sections(), dict[str, list[_Section]]()
-        if self._level >= _Shortening.CHANNELS:
+    def files(self, name: str, twin: str) -> dict[str, SourceFile]:
+        """Return the module, and any that are split off it. ``twin`` has the same equations."""
+        kept, others = self._sections, dict[str, list[_Section]]()
+        length = sum(x.equations.count("\n") + x.values.count("\n") + 3 for x in kept)
+        if length > MOST_LINES - 90 and not twin:
             kept, others = kept[:1], _divided(kept[1:], name)
-        makers = [self._make(group) for group in self._family]
-        if len(self._family) > 1:
-            arguments = "morphology, name, Ri" if self._first.equations.is_cable else "size, name"
-            lines = self._creation(arguments.partition(",")[0], "name", "Ri")
-            makers.insert(0, "\n".join([f"def new({arguments}):", *lines, "    return cells"]))
-        blocks = _definitions(kept, list(others))
-        files = {name: module(self._summary(), [*blocks, *self._helpers, *makers], others)}
-        about = f"Part of the equations of {name}.py."
-        return files | {key: module(about, _definitions(part, [])) for key, part in others.items()}
+        blocks = self._interface()
+        if self._shape:
+            blocks += [self._values.compartments(self._context.data), *self._regions()]
+        blocks.append(f"EQUATIONS = {twin}.EQUATIONS" if twin else _equations(kept, list(others)))
+        if gates := self._values.gates:
+            blocks.append(_names("GATES", "The gates, which start at their steady state", gates))
+        about = "The values of parameters.py on which it depends"
+        blocks += [
+            _names("PARAMETERS", about, self.parameters),
+            _values(kept, list(others)),
+            self._make(),
+        ]
+        if self._shape:
+            blocks.append(
+                _COMPARTMENT.format(synapses="SYNAPSES" if self._synapses() else "{}").strip()
+            )
+        files = {name: SourceFile(self._summary(), blocks, [*others, twin])}
+        for key, part in others.items():
+            files[key] = SourceFile(
+                f"Part of the equations of {name}.py.", [_equations(part, []), _values(part, [])]
+            )
+        return files
 
 
-def _definitions(kept: list[_Section], others: list[str]) -> list[str]:
-    """Return the definitions of EQUATIONS and PARAMETERS, which include the ``others``' too."""
-    equations = "\n\n".join(section.equations for section in kept if section.equations)
-    entries = [section.parameters for section in kept if section.parameters]
-    entries += (f"    **{name}.PARAMETERS," for name in others)
-    return [
-        f'EQUATIONS = """\n{equations}\n"""'
-        + "".join(f"\nEQUATIONS += {n}.EQUATIONS" for n in others),
-        "\n".join(["PARAMETERS = {", *entries, "}"]) if entries else "PARAMETERS = {}",
-    ]
+def _joined(parts: list[_Section]) -> str:
+    return "\n\n".join(section.equations for section in parts if section.equations)
+
+
+def _equations(parts: list[_Section], others: list[str]) -> str:
+    added = "".join(f"\nEQUATIONS += {name}.EQUATIONS" for name in others)
+    return f'EQUATIONS = """\n{_joined(parts)}\n"""{added}'
+
+
+def _values(parts: list[_Section], others: list[str]) -> str:
+    entries = [section.values for section in parts if section.values]
+    entries += (f"        **{name}.values(p)," for name in others)
+    about = (
+        '    """Return the constants and the initial state. A variable that is not here is 0."""'
+    )
+    body = "\n".join(["    return {", *entries, "    }"]) if entries else "    return {}"
+    return f"def values(p):\n{about}\n{body}"
+
+
+def _names(constant: str, about: str, names: list[str]) -> str:
+    """Return the definition of a list of names, with several on each line."""
+    text = assigned(constant, f"[{', '.join(map(string, names))}]", 0)
+    return f"{comment(about)}\n{text}"
 
 
 def _divided(moved: list[_Section], name: str) -> dict[str, list[_Section]]:
@@ -269,10 +369,10 @@ def _divided(moved: list[_Section], name: str) -> dict[str, list[_Section]]:
     names = UniqueNames()
     key, topic, lines_left = "", "", 0
     for section in moved:
-        size = section.equations.count("\n") + section.parameters.count("\n") + 3
+        size = section.equations.count("\n") + section.values.count("\n") + 3
         wanted = "pools" if section.builder.part.mechanism.handles_ions else "channels"
         if size > lines_left or (wanted != topic and section.equations):
-            key, topic, lines_left = names.new(f"{name}_{wanted}"), wanted, _MOST_SECTION_LINES
+            key, topic, lines_left = names.new(f"{name}_{wanted}"), wanted, MOST_LINES - 30
         modules.setdefault(key, []).append(section)
         lines_left -= size
     return modules

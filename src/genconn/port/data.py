@@ -1,4 +1,4 @@
-"""Writes a port's ``data.npz``, and the ``data.py`` that loads it."""
+"""Writes a port's ``data.npz``, which has the arrays that are too long to stand in its code."""
 
 import io
 from collections.abc import Sequence
@@ -10,10 +10,9 @@ from .._compile import Array
 from ..equations.builder import EquationTable
 from ..equations.naming import UniqueNames
 from ..equations.quantities import number, quantity
-from .formatting import bracketed, module, string, with_unit
+from .formatting import bracketed, string, with_unit
 
 _LONGEST_LIST = 40  # characters
-_MODULE = 'DATA = dict(np.load(Path(__file__).with_name("data.npz")))'
 
 
 class PortData:
@@ -26,25 +25,18 @@ class PortData:
         self.arrays: dict[str, Array] = {}
         self._names = UniqueNames()
 
-    def copy(self) -> "PortData":
-        """Return a copy for a trial. Passing that to `take` makes the trial final."""
-        other = PortData()
-        other.take(self)
-        return other
-
-    def take(self, other: "PortData") -> None:
-        self.arrays = dict(other.arrays)
-        self._names = UniqueNames(*map(str.lower, other.arrays))
+    def clear(self) -> None:
+        self.arrays, self._names = {}, UniqueNames()
 
     def table(self, owner: str, name: str, table: EquationTable) -> str:
-        """Return a look-up table's entry in the namespace of the group ``owner``."""
+        """Return a look-up table's entry among the values of the group ``owner``."""
         arguments = [with_unit(self.stored(f"{owner}_{name}", table.values), table.unit)]
         for ends in (table.lows, table.highs):
             text = ", ".join(map(quantity, ends, table.argument_units))
             arguments.append(f"({text})" if len(ends) > 1 else text)
         if not table.interpolates:
             arguments.append("interpolate=False")
-        return bracketed(f'"{name}": tabulated', arguments, ends="(),")
+        return bracketed(f'"{name}": tabulated', arguments, indent=8, ends="(),")
 
     def stored(self, name: str, values: Array) -> str:
         """Put an array into the file, and return the expression that reads it."""
@@ -70,29 +62,23 @@ class PortData:
             return str(values[0]) if values.dtype.kind in "iub" else quantity(values[0], unit)
         return with_unit(self.listed(name, values), unit)
 
-    def element_paths(self, name: str, listed: Sequence[str], size: str) -> str:
-        """Return an expression for a list of paths.
-
-        The paths of one array of elements become a comprehension, of the length ``size``.
-        """
-        if len(listed) == 1 and len(listed[0]) < _LONGEST_LIST:
-            return f"[{string(listed[0])}]"
+    def element_paths(self, name: str, listed: Sequence[str]) -> list[str]:
+        """Return the arguments of a SpikeRecord for some paths: a list, or a pattern for an array."""
+        if len(listed) == 1 and len(listed[0]) < 2 * _LONGEST_LIST:
+            return [f"[{string(listed[0])}]"]
         indices = [paths.split(path)[1] for path in listed]
         levels = paths.array_levels(indices)
         if sum(levels) == 1 and not {"{", "}"} & set(listed[-1]):
             level, names, first = levels.index(True), listed[-1].split("/"), indices[0]
-            names[level] = names[level].partition("[")[0] + "[{k}]"
+            names[level] = names[level].partition("[")[0] + "[{}]"
             pattern, span = "/".join(names), range(first[level], first[level] + len(listed))
-            if [pattern.format(k=k).replace("[0]", "") for k in span] == list(listed):
-                counted = f"{span.start}, {span.start} + {size}" if span.start else size
-                if len(pattern) < 48 and string(pattern)[1:-1] == pattern:
-                    return f"[f{string(pattern)} for k in range({counted})]"
-        return self.stored(name, np.array(listed))
+            if [pattern.format(k).replace("[0]", "") for k in span] == list(listed):
+                return [string(pattern), *([f"first={span.start}"] if span.start else [])]
+        return [self.stored(name, np.array(listed))]
 
     def files(self) -> dict[str, bytes]:
         if not self.arrays:
             return {}
         file = io.BytesIO()
         np.savez_compressed(file, **self.arrays)  # type: ignore[arg-type]
-        text = module("The arrays that are too long to stand in the code, in SI.", [_MODULE])
-        return {"data.npz": file.getvalue(), "data.py": text.encode()}
+        return {"data.npz": file.getvalue()}

@@ -1,6 +1,7 @@
 """Lays out Python source code as a formatter would, and adds the imports that it needs.
 
-Text from a GENESIS script must enter a port only through `string` or `remark`, which make it safe.
+Text from a GENESIS script must enter a port only through `string`, `comment` or `remark`, which
+make it safe.
 """
 
 import ast
@@ -8,29 +9,37 @@ import itertools
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from ..brian import __all__ as OF_GENCONN
 from ..equations import quantities
+from . import support
 
 WIDTH = 88
 _OPERATOR = re.compile(r" [-+] | and |(?<=,) |(?<=\))[*/]|(?<=\w)[*/](?=[\w(]{8})")
 _OF_BRIAN = (
     *quantities.SIZES,
-    "SpatialNeuron",
-    *("EventMonitor", "Network", "NeuronGroup", "SpikeGeneratorGroup", "SpikeMonitor"),
-    *("StateMonitor", "Synapses", "defaultclock", "set_device"),
+    *("EventMonitor", "Network", "NeuronGroup", "SpatialNeuron", "SpikeGeneratorGroup"),
+    *("StateMonitor", "Synapses", "defaultclock", "seed", "set_device", "inf"),
+    *("exp", "log", "sqrt", "sin", "cos", "tan", "arcsin", "arccos", "arctan", "clip"),
 )
 # Where each name that a port may use comes from: a block of the imports, and a module.
 _ORIGINS = {
-    **{name: (0, name) for name in ("csv", "math", "sys")},
-    "Path": (0, "pathlib"),
+    "sys": (0, "sys"),
+    "prod": (0, "math"),
     "np": (1, "numpy as np"),
     **dict.fromkeys(_OF_BRIAN, (1, "brian2")),
     "gc": (1, "genconn as gc"),
-    **dict.fromkeys(OF_GENCONN, (1, "genconn.brian")),
-    "DATA": (2, "data"),
-    "sizes": (2, "sizes"),
 }
+_NO_BYTECODE = "sys.dont_write_bytecode = True  # keep __pycache__ out of this folder\n\n"
+
+
+class SourceFile(NamedTuple):
+    """One module of a port, before its imports are added."""
+
+    summary: str
+    blocks: Sequence[str]
+    port_modules: Sequence[str] = ()  # the other modules of the port that the blocks may use
 
 
 def string(text: str) -> str:
@@ -65,22 +74,38 @@ def filled(text: str, indent: int) -> str:
     if ", " not in text[start:].partition("]")[0]:  # an index, and not a list
         start = text.rfind("(")
     end = text.find("]" if text[start] == "[" else ")", start)
-    if start < 0 or '"' in text[start:end]:
+    is_plain = re.fullmatch(r'([^"]|"\w*")*', text[start:end])  # no string has a comma in it
+    if start < 0 or not is_plain:
         return text
     space = " " * (indent + 4)
     inner = textwrap.fill(
-        text[start + 1 : end], WIDTH, initial_indent=space, subsequent_indent=space
+        re.sub(r"(?<!,) ", "\0", text[start + 1 : end]),
+        WIDTH,
+        initial_indent=space,
+        subsequent_indent=space,
+        break_on_hyphens=False,
     )
-    return f"{text[: start + 1]}\n{inner},\n{' ' * indent}{text[end:]}"
+    return f"{text[: start + 1]}\n{inner},\n{' ' * indent}{text[end:]}".replace("\0", " ")
 
 
-def assigned(target: str, value: str) -> str:
-    """Return an assignment in a function's body, broken over lines if it is long."""
-    if len(line := f"    {target} = {value}") <= WIDTH:
+def assigned(target: str, value: str, indent: int = 4) -> str:
+    """Return an assignment, broken over lines if it is long. A key keeps its own colon."""
+    space = " " * indent
+    head = f"{space}{target}" if target.endswith(":") else f"{space}{target} ="
+    if len(line := f"{head} {value}") < WIDTH or "\n" in value:
         return line
-    if (broken := filled(value, 4)) != value:
-        return f"    {target} = {broken}"
-    return f"    {target} = (\n        {value}\n    )"
+    if re.search(r"\[[^]]*, ", value) and (broken := filled(value, indent)) != value:
+        return f"{head} {broken}"
+    # A line of an expression begins with an operator, so the space after one is no place to break.
+    inner = textwrap.fill(
+        re.sub(r"(?<= [-+*/]) ", "\0", value),
+        WIDTH,
+        initial_indent=f"{space}    ",
+        subsequent_indent=f"{space}    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return f"{head} (\n{inner}\n{space})".replace("\0", " ")
 
 
 def wrapped(equation: str, width: int = WIDTH) -> str:
@@ -108,19 +133,22 @@ def _import_order(name: str) -> tuple[int, str]:
     return 1 if name[0].isupper() else 2, name.lower()
 
 
-def _imports(body: str, port_modules: Iterable[str]) -> str:
-    """Return the imports of the names that some code uses and does not define."""
+def _free_names(body: str) -> set[str]:
+    """Return the names that some code uses and does not define."""
     nodes = list(ast.walk(ast.parse(body)))
     names = [node for node in nodes if isinstance(node, ast.Name)]
     defined = {node.id for node in names if isinstance(node.ctx, ast.Store)}
     defined |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-    origins = _ORIGINS | {name: (2, name) for name in port_modules}
+    return {node.id for node in names} - defined
+
+
+def _imports(origins: dict[str, tuple[int, str]], is_main: bool) -> str:
+    """Return the imports of some names, each of which has a block and a module."""
     blocks: dict[int, dict[str, list[str]]] = {}
-    for name in ({node.id for node in names} - defined) & origins.keys():
-        block, origin = origins[name]
+    for name, (block, origin) in origins.items():
         blocks.setdefault(block, {}).setdefault(origin, []).append(name)
     text = ""
-    for _, modules in sorted(blocks.items()):
+    for block, modules in sorted(blocks.items()):
         imports, from_imports = [], []
         for origin in sorted(modules, key=str.lower):
             listed = sorted(modules[origin], key=_import_order)
@@ -130,25 +158,63 @@ def _imports(body: str, port_modules: Iterable[str]) -> str:
                 from_imports.append(line)
             else:
                 from_imports += [f"from {origin} import (", *(f"    {n}," for n in listed), ")"]
-        text += "\n" + "\n".join(imports + from_imports) + "\n"
-    return text
+        text += "\n" + (_NO_BYTECODE if is_main and block == 2 else "")
+        text += "\n".join(imports + from_imports) + "\n"
+    return "# ruff: noqa: E402\n" + text if is_main else text
 
 
-def module(summary: str, blocks: Sequence[str], port_modules: Iterable[str] = ()) -> str:
-    """Return a whole file: ``summary`` as its docstring, its imports, and the blocks of code.
-
-    ``port_modules`` are the other modules of the port that the blocks may use.
-    """
+def module(
+    file: SourceFile, is_self_contained: bool, is_main: bool = False
+) -> tuple[str, set[str]]:
+    """Return a whole file with its imports, and the names that it needs from support.py."""
+    blocks = list(file.blocks)
+    if "DATA" in _free_names("\n".join(blocks)):
+        blocks.insert(0, "DATA = load_data(__file__)")
     body = ""
     for previous, block in itertools.pairwise(["", *blocks]):
         is_apart = any(code.startswith(("def ", "if __")) for code in (previous, block))
         body += ("\n\n" if is_apart else "\n") + block.strip("\n") + "\n"
-    docstring = "\n\n".join(textwrap.fill(part, WIDTH - 6) for part in summary.split("\n\n"))
-    if "\n" in docstring:
-        docstring += "\n"
-    return f'"""{docstring}"""\n' + _imports(body, port_modules) + body
+    of_genconn = (2, "support") if is_self_contained else (1, "genconn.brian")
+    origins = _ORIGINS | dict.fromkeys(OF_GENCONN, of_genconn)
+    origins |= dict.fromkeys(support.helpers(), (2, "support"))
+    origins |= {name: (2, name) for name in file.port_modules}
+    names = _free_names(body) | ({"sys"} if is_main else set())
+    origins = {name: origins[name] for name in names & origins.keys()}
+    text = f"{docstring(file.summary)}\n{_imports(origins, is_main)}{body}"
+    return text, {name for name, (_, origin) in origins.items() if origin == "support"}
+
+
+def docstring(text: str, indent: int = 0) -> str:
+    """Return a docstring of some paragraphs. One that is indented is kept as it is."""
+    space, paragraphs = " " * indent, []
+    for part in f'"""{text}'.split("\n\n"):
+        if part.startswith(" "):
+            paragraphs.append(textwrap.indent(part, space))
+        else:
+            paragraphs.append(
+                textwrap.fill(part, WIDTH - 3, initial_indent=space, subsequent_indent=space)
+            )
+    joined = "\n\n".join(paragraphs)
+    return f'{joined}\n{space}"""' if "\n" in joined else f'{joined}"""'
+
+
+def comment(text: str, indent: int = 0) -> str:
+    """Return the lines of a comment. A script's text is safe in it."""
+    start = " " * indent + "# "
+    return textwrap.fill(printable(text), WIDTH, initial_indent=start, subsequent_indent=start)
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", text)
 
 
 def with_unit(expression: str, unit: str) -> str:
     """Multiply an expression by a unit, unless that is "1"."""
+    if unit.endswith("**-1"):
+        return f"{expression} / {unit.removesuffix('**-1')}"
     return expression if unit == "1" else f"{expression} * {quantities.spaced(unit)}"
+
+
+def entry(key: str, value: str, indent: int) -> str:
+    """Return an entry of a dictionary, broken over lines if it is long."""
+    return assigned(f"{string(key)}:", value, indent) + ","

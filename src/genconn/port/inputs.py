@@ -1,21 +1,23 @@
-"""Writes a port's ``inputs.py``, which makes its random inputs and timetables."""
+"""Writes a port's ``inputs.py``: its random spikes, its timetables, and the script's protocol."""
 
 import numpy as np
 
 from .._compile import Array
 from ..equations import generators
 from ..equations.generators import RandomInput
-from ..equations.quantities import quantity
-from ..equations.system import EquationSystem
-from ..model import input_spikes
-from .data import PortData
-from .formatting import bracketed, module, with_unit
-from .sizes import PopulationSizes, cell_count
+from ..equations.protocols import rate_field, rate_key
+from ..formulas.expressions import Formula
+from .context import PortContext
+from .formatting import SourceFile, bracketed
+from .protocol import change_formulas
+from .sizes import cell_count
+from .values import Values
 
-_SUMMARY = """The spikes that come from outside the cells.
-
-Random ones are GENESIS's own, drawn from its stream. A PoissonGroup of the same rate \
-can take the place of any."""
+_SUMMARY = "What comes to the cells from outside."
+_ABOUT_RANDOM = (
+    "\n\nThe random spikes are GENESIS's own, drawn from its stream. A PoissonGroup of the same "
+    "rate can take the place of any source."
+)
 _MOST_LATER_RATES = 10
 
 
@@ -25,80 +27,118 @@ def name_of(random_input: RandomInput) -> str:
     return group.name if group.generator else f"{group.name}_{builder.label}_{random_input.label}"
 
 
-def _random_source(random_input: RandomInput, data: PortData, sizes: PopulationSizes) -> str:
-    """Return a random input's entry in the dictionary RANDOM."""
+def _rates(context: PortContext, random_input: RandomInput) -> list[Values]:
+    """Return a random input's first rates, and those from each later time on."""
+    group, builder, rows, source = random_input[:4]
+    rates = [source.rate, *(later for _, later in source.later_rates)]
+    formulas: list[list[Formula | None]] = [[None] * len(group.cell_type)] * len(rates)
+    is_own = random_input.label == "background" and not (group.generator and group.known_rates)
+    if is_own:  # and not those of a message
+        field, change = rate_field(builder), group.changes.get(rate_key(builder))
+        formulas = [builder.formulas(field)]
+        later = change_formulas(context.system, builder, field, change) if change else []
+        for time, _ in source.later_rates if change else ():
+            formulas.append(list(formulas[-1]))
+            for k in np.flatnonzero(change.times == time).tolist():
+                formulas[-1][change.rows[k]] = later[k]
+    pairs = zip(rates, formulas, strict=True)
+    return [Values.of(x, "Hz", [own[row] for row in rows.tolist()]) for x, own in pairs]
+
+
+def _random_source(context: PortContext, random_input: RandomInput) -> str:
+    """Return a random input's entry in the dictionary of sources."""
     name, source, count = name_of(random_input), random_input.source, cell_count(random_input.group)
-    per_cell = source.size // count
-    if count == 1:
-        size = str(per_cell)
+    data, per_cell, size = context.data, source.size // count, context.sizes.of(random_input.group)
+    if size.isdigit():
+        size = str(source.size)
     elif per_cell > 1:
-        size = f"{per_cell} * {sizes.of(random_input.group)}"
-    else:
-        size = sizes.of(random_input.group)
+        size = f"{per_cell} * {size}"
 
-    def value(field: str, values: Array, unit: str) -> str:
-        if count == 1 or np.ptp(np.asarray(values, float)) == 0:
-            return data.value(f"{name}_{field}", values, unit)
-        listed = f"np.resize({data.listed(f'{name}_{field}', values)}, {size})"
-        return with_unit(listed, unit)
+    def repeated(text: str, is_one: bool) -> str:
+        return text if is_one or size.isdigit() else f"np.resize(np.asarray({text}), {size})"
 
-    arguments = [size, f"rate={value('rate', source.rate, 'Hz')}"]
-    if len(source.later_rates) > _MOST_LATER_RATES:
+    def written(field: str, values: Values) -> str:
+        return repeated(context.values.listed(f"{name}_{field}", values), values.are_alike)
+
+    def numbers(field: str, values: Array, unit: str) -> str:
+        is_one = bool((values == values[0]).all())
+        return repeated(data.value(f"{name}_{field}", values, unit), is_one)
+
+    first, *later = _rates(context, random_input)
+    arguments = [size, f"rate={written('rate', first)}"]
+    if len(later) > _MOST_LATER_RATES:
         times, rates = map(np.array, zip(*source.later_rates, strict=True))
         lists = data.stored(f"{name}_times", times), data.stored(f"{name}_rates", rates)
         arguments.append(
-            f"later_rates=[\n            (time, np.resize(rates, {size}))\n"
-            + bracketed("for time, rates in zip", [*lists, "strict=True"], 12)
-            + "\n        ]"
+            f"later_rates=[\n                (time, np.resize(rates, {size}))\n"
+            + bracketed("for time, rates in zip", [*lists, "strict=True"], 16)
+            + "\n            ]"
         )
-    elif source.later_rates:
+    elif later:
         pairs = [
-            f"({quantity(time, 'second')}, {value('rate', rates, 'Hz')})"
-            for time, rates in source.later_rates
+            f"({context.timing.at(time)}, {written('rate', rates)})"
+            for (time, _), rates in zip(source.later_rates, later, strict=True)
         ]
-        arguments.append(bracketed("later_rates=", pairs, 8, "[]"))
+        arguments.append(bracketed("later_rates=", pairs, 12, "[]"))
     if source.kind != "randomspike":
         arguments.append(f'kind="{source.kind}"')
     if source.every != 1:
         arguments.append(f"every={source.every}")
+    if np.any(source.abs_refract):
+        formulas = random_input.builder.formulas("abs_refract")
+        dead_times = Values.of(
+            source.abs_refract, "second", [formulas[k] for k in random_input.rows]
+        )
+        arguments.append(f"abs_refract={written('abs_refract', dead_times)}")
     for field, unit, is_default in (
-        ("abs_refract", "second", not np.any(source.abs_refract)),
         ("last_spike", "second", np.isinf(source.last_spike).all()),
         ("has_amplitudes", "1", not np.any(source.has_amplitudes)),
         ("order", "1", source.order is None),
     ):
         if not is_default:
-            arguments.append(f"{field}={value(field, getattr(source, field), unit)}")
-    return bracketed(f'"{name}": RandomSource', [text.lstrip() for text in arguments], ends="(),")
+            arguments.append(f"{field}={numbers(field, getattr(source, field), unit)}")
+    kind = "RandomSpikeSource" if context.is_self_contained else "RandomSource"
+    return bracketed(f'"{name}": {kind}', [text.lstrip() for text in arguments], 8, "(),")
 
 
-def source(system: EquationSystem, data: PortData, sizes: PopulationSizes) -> str:
-    """Return the text of the module, or "" if the model has no such inputs."""
-    blocks, lines = [], []
+def _spike_sources(context: PortContext) -> str:
+    """Return the function that makes the groups whose spikes are listed or drawn, if there are any."""
+    system, data, lines = context.system, context.data, []
     if random_inputs := generators.random_inputs(system):
-        listed = (_random_source(x, data, sizes) for x in random_inputs)
-        blocks.append("\n".join(["RANDOM = {", *listed, "}"]))
-        seed, generator, draws = input_spikes.stream_recipe(generators.stream_of(system))
-        lines.append(f'    rng = GenesisRNG({seed}, "{generator}")')
-        if draws:
-            lines.append(f"    rng.skip({draws:_})  # what the script drew before its first step")
-        lines += [
-            f"    replay = Replay(RANDOM.values(), {quantity(system.dt, 'second')}, rng)",
-            "    replay.draw(duration)",
-            "    groups = dict(zip(RANDOM, replay.groups, strict=True))",
-        ]
-    for group in system.groups:
-        if group.plays_spike_times:
-            rows, times = generators.timetable(system, group)
-            arguments = (
-                str(len(group.cell_type)),
-                data.listed(f"{group.name}_cells", rows),
-                data.stored(f"{group.name}_times", times) + " * second",
+        lines += ["    random = {", *(_random_source(context, x) for x in random_inputs), "    }"]
+        if context.is_self_contained:
+            lines.append("    made = draw_spikes(random.values(), p.GENESIS_DT, rng, p.DURATION)")
+        else:
+            lines.append(
+                "    made = Replay(random.values(), p.GENESIS_DT, rng).groups  # they draw when they are run"
             )
-            if not lines:
-                lines.append("    groups = {}")
-            lines.append(bracketed(f'groups["{group.name}"] = SpikeGeneratorGroup', arguments))
+        lines.append("    groups = dict(zip(random, made, strict=True))")
+    for group in (each for each in system.groups if each.plays_spike_times):
+        rows, times = generators.timetable(system, group)
+        arguments = (
+            str(len(group.cell_type)),
+            data.listed(f"{group.name}_cells", rows),
+            data.stored(f"{group.name}_times", times) + " * second",
+        )
+        lines = lines or ["    groups = {}"]
+        lines.append(bracketed(f'groups["{group.name}"] = SpikeGeneratorGroup', arguments))
     if not lines:
         return ""
-    blocks.append("\n".join(["def make(duration):", *lines, "    return groups"]))
-    return module(_SUMMARY, blocks)
+    head = f"def spike_sources({'p, rng' if random_inputs else ''}):"
+    return "\n".join(
+        [
+            head,
+            '    """Return the groups that send spikes, by name."""',
+            *lines,
+            "    return groups",
+        ]
+    )
+
+
+def source(context: PortContext, protocol: str) -> SourceFile | None:
+    """Return the module, if the model has any inputs. ``protocol`` is its last function."""
+    blocks = list(filter(None, [_spike_sources(context), protocol]))
+    is_random = bool(generators.random_inputs(context.system))
+    return (
+        SourceFile(_SUMMARY + _ABOUT_RANDOM if is_random else _SUMMARY, blocks) if blocks else None
+    )

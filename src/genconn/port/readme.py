@@ -1,39 +1,154 @@
-"""Writes a port's README, which lists its files and what differs from GENESIS."""
+"""Writes a port's README, and its list of requirements."""
 
+import importlib.metadata
+import re
+from collections.abc import Iterable, Sequence
+
+from .._version import __version__
+from ..equations.dimensions import UNIT_OF
+from ..equations.table_text import TableOutcome
+from ..formulas.expressions import number
+from ..model.trace import CLOCK_SEED
 from ..object_types.registry import AXONS, SOLVERS
+from . import parameters
 from .draft import Draft
-from .formatting import remark
+from .formatting import printable, remark
 
 _FILES = {
-    "run.py": "the step, the duration and the network",
-    "sizes.py": "how many cells there are",
-    "monitors.py": "what is recorded: `spikes.csv`, `traces.csv` and `raster.png`",
-    "inputs.py": "random spikes and timetables",
-    "wiring.py": "synapses, and the other messages between groups",
-    "data.npz": "long lists and tables, which `data.py` reads",
-    "report.md": "how far this port is from the exact run",
+    "run.py": "Builds the network, runs it, and saves and draws the results.",
+    "parameters.py": "The script's variables, the time step and the duration.",
+    "inputs.py": "Input spikes, injected currents, and what the script sets as it runs.",
+    "wiring.py": "The synapses, and the other messages between groups.",
+    "data.npz": "The lists that are too long to stand in the code, in SI.",
+    "support.py": "Helper functions, which hold nothing of the model.",
+    "requirements.txt": "The Python packages that it needs.",
+    "report.md": "How near this port is to GENESIS.",
 }
+_OF_A_MODULE = "Equations and values."
+COARSE = 0.02  # a table that is further from its formula is worth a warning
+
+
+def _text(text: str) -> str:
+    """Return a script's text as plain text in Markdown."""
+    return re.sub(r"([^\w ,.;:=/%'-]|_)", r"\\\1", printable(text))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+    return [f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows)]
+
+
+def requirements(draft: Draft) -> str:
+    """Return the packages, at the versions with which the port was tried."""
+    names = ["brian2", "numpy", "sympy", "matplotlib"]
+    lines = [] if draft.is_self_contained else [f"genconn>={__version__}"]
+    for name in names if draft.is_self_contained else names[::3]:
+        try:
+            pin = f"=={importlib.metadata.version(name)}" if draft.is_self_contained else ""
+        except importlib.metadata.PackageNotFoundError:
+            pin = ""
+        lines.append(name + pin)
+    return "\n".join(lines) + "\n"
+
+
+def table_outcomes(draft: Draft) -> dict[str, TableOutcome]:
+    """Return what has become of each table that the port uses, by a name for it."""
+    found = {}
+    for group in draft.system.groups:
+        for outcome in group.equations.table_outcomes:
+            location = draft.system.locate(outcome.element)
+            label = location.builder.label if location else ""
+            found[" ".join(filter(None, (group.name, label, outcome.name)))] = outcome
+    return found
+
+
+def tables_section(draft: Draft) -> list[str]:
+    """Return the section that says which tables have become formulas, and why the others have not."""
+    outcomes = table_outcomes(draft)
+    if not outcomes:
+        return []
+    kept = {name: outcome.why_kept for name, outcome in outcomes.items() if outcome.why_kept}
+    lines = [
+        "\n## Formulas and tables\n",
+        f"GENESIS looks rates up in tables. Here {len(outcomes) - len(kept)} of {len(outcomes)} are "
+        "the formulas with which the script fills them, as a trace of the script has found them.",
+    ]
+    if kept:
+        rows = ((f"`{name}`", _text(reason)) for name, reason in kept.items())
+        lines += ["These stay tables:\n", *table(("Table", "Why"), rows)]
+    rows = []
+    for name, outcome in outcomes.items():
+        if max(outcome.errors, default=0) > COARSE / 4:
+            points = (
+                f"{outcome.computed_points}, smoothed by TABFILL"
+                if outcome.computed_points
+                else "all"
+            )
+            errors = [f"{100 * x:.2g}%" for x in outcome.errors]
+            rows.append((f"`{name}`", points, errors[0], errors[1] if len(errors) > 1 else ""))
+    if rows:
+        lines += [
+            "\nBetween the points that the script computes, a table is not quite its formula. These "
+            "differ most, and can move spikes; `genconn port --tables` keeps GENESIS's tables. Each "
+            "figure holds at 99% of the points, and the first is a share of the range.\n",
+            *table(("Table", "Points computed", "Steady state or value", "Time constant"), rows),
+        ]
+    return lines
+
+
+def _parameters(draft: Draft) -> list[str]:
+    script, rows = draft.script, []
+    for parameter in script.used():
+        definition = parameters.definition_text(script, parameter)
+        unit = UNIT_OF.get(script.dimension(parameter), "1")
+        value = script.python(number(script.value_in_a_port(script.definition(parameter))), unit)
+        shown = f"`{value}`" if definition == value else f"`{definition}` = `{value}`"
+        meaning = (
+            "the seed of the random numbers"
+            if parameter.variable.name == CLOCK_SEED
+            else parameter.comment
+        )
+        rows.append(
+            (
+                f"`{script.name(parameter)}`",
+                shown,
+                _text(meaning[:200]),
+                f"`{remark(parameter.place)}`",
+            )
+        )
+    lines = ["\n## Parameters\n"]
+    if script.trace is None:
+        return [
+            *lines,
+            "The script was not traced, so its variables are not known. The cells' modules have all values.",
+        ]
+    if rows:
+        lines += [
+            "`parameters.py` has these variables of the script. The cells' modules have the other values.\n"
+        ]
+        lines += table(("Name", "Value", "The script's comment", "From"), rows)
+    else:
+        lines.append(
+            "The model's values stand in the cells' modules, since no variable of the script gives them."
+        )
+    if parameters.fixed_variables(script):
+        lines.append(
+            "\n`FIXED` in `parameters.py` lists the variables that this port cannot follow, with the "
+            "reasons. To change one of those, port the script again with `genconn port --set`."
+        )
+    return lines
 
 
 def _differences(draft: Draft, has_report: bool) -> list[str]:
     system, model = draft.system, draft.system.model
-    builders = [builder for group in system.groups for builder in group.builders]
     is_solved = any(model.parts(*SOLVERS))
     method = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
     lines = [
-        "`one_by_one` steps each variable in its turn by exponential Euler, and a `SpatialNeuron` "
-        f"solves for its voltages together. GENESIS used {method}.",
-        f"It takes {draft.substeps} for each of GENESIS's steps; report.md says why."
+        "The method `one_by_one` steps each variable in its turn by exponential Euler, and a "
+        f"`SpatialNeuron` solves for its voltages together. GENESIS used {method}.",
+        f"The port takes {draft.substeps} of its steps for each of GENESIS's; report.md says why."
         if has_report
-        else "It takes GENESIS's step. Raise `SUBSTEPS` in run.py to see whether that matters.",
+        else "The port takes GENESIS's step. Raise `SUBSTEPS` in run.py to see whether that matters.",
     ]
-    tabulated = (builder.part.mechanism for builder in builders if builder.part.tables)
-    if any(mechanism.has_gate_tables and not mechanism.has_2d_tables for mechanism in tabulated):
-        lines.append(
-            "GENESIS looks all rates up in tables. Here they are formulas where the script gave "
-            "formulas and its table is fine enough to match them. Beyond a table's range GENESIS "
-            "holds its last entry, and so does the `clip` before each formula."
-        )
     if system.projections:
         lines.append("Brian2 rounds delays to the nearest step, and GENESIS up.")
     if any(model.parts(*AXONS)):
@@ -57,28 +172,71 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
             f"**The script is ported only until {until:g}** (`{cause}`). In a longer run, all "
             "stays as it was set by then."
         )
-    ending = "So single spikes drift away from GENESIS's. `genconn run` reproduces those exactly."
-    return [*lines, ending]
+    return lines
 
 
-def text(draft: Draft, names: list[str]) -> str:
-    """Return the README of a port that has the files in ``names``."""
-    shown = [
-        name for name in names if name in _FILES or (name.endswith(".py") and name != "data.py")
+def _usage(draft: Draft) -> list[str]:
+    """Return how to run the port, and how to take a cell from it."""
+    script = draft.script
+    roots = [
+        x
+        for x in script.used()
+        if not script.definition(x).leaves and x.variable.name != CLOCK_SEED
     ]
-    script = remark(draft.system.model.notes.get("script", "A GENESIS model"))
+    example = [f"python run.py --set {script.name(x)}={x.value:.7g}" for x in roots[:1]]
+    needs = "only Brian2" if draft.is_self_contained else "genconn, Brian2"
     lines = [
-        f"# `{script}` in Brian2",
-        "",
-        "`python run.py [T]` runs it. It needs genconn and a C++ compiler, and not the script.",
-        "The files are yours: `genconn port` never replaces one that was edited.",
-        "",
-        "| File | Holds |",
-        "| --- | --- |",
-        *(f"| `{n}` | {_FILES.get(n, 'equations, parameters and first state')} |" for n in shown),
-        "",
-        "## What differs from GENESIS",
-        "",
-        *(f"- {line}" for line in _differences(draft, "report.md" in names)),
+        "\n## How to run it\n",
+        f"It needs {needs} and a C++ compiler, and not GENESIS or the script.\n",
+        "```sh\npip install -r requirements.txt\npython run.py\n"
+        + "".join(f"{x}\n" for x in example)
+        + "```\n",
+        "`python run.py T` runs for the time T. `--set` changes a parameter, and `--seed` the seed "
+        "where the script leaves it to the clock. Numbers are in the script's units, which "
+        "`SCRIPT_UNITS` in `parameters.py` names. The results are `spikes.csv` and `figure.png`.",
     ]
+    cell = next((name for name in draft.cells.equations if "cell" in name), None)
+    if cell:
+        lines.append(
+            f"\nFor a network of your own, `{cell}.make(n)` returns n new cells, and its keywords "
+            f"change their parameters. The top of `{cell}.py` names the soma, the threshold and the "
+            "synaptic channels."
+        )
+    return lines
+
+
+def text(draft: Draft, names: list[str], verdict: str = "") -> str:
+    """Return the README of a port that has the files in ``names``."""
+    model = draft.system.model
+    script = remark(model.notes.get("script", "A GENESIS model"))
+    shown = [name for name in _FILES if name in names]
+    shown[2:2] = [name for name in names if name.endswith(".py") and name not in _FILES]
+    options = (
+        " ".join(printable(word).replace("`", "'") for word in model.trace.options)
+        if model.trace
+        else ""
+    )
+    lines = [
+        f"# `{script}` in Brian2\n",
+        f"This is the GENESIS model `{script}`, ported to Brian2 by genconn {__version__}"
+        + (f" with the options `{options}`" if options else "")
+        + ". The model is its authors' work; please cite their publication.\n",
+        *(["```text", printable_lines(model.describe()), "```\n"]),
+        *([f"{verdict} See [the report](report.md).\n"] if verdict else []),
+        *table(("File", "What it holds"), ((f"`{n}`", _FILES.get(n, _OF_A_MODULE)) for n in shown)),
+        *_usage(draft),
+        *_parameters(draft),
+        "\n## Equations\n",
+        "They are in Brian2's notation. A channel has the gates `X`, `Y` and `Z`, the conductance "
+        "`Gk`, the reversal potential `Ek` and the current `Ik`, as in GENESIS. A current into the "
+        "cell is positive, and `exprel(x)` is (exp(x) - 1)/x.",
+    ]
+    for name, equations in draft.cells.equations.items():
+        lines += [f"\n### `{name}.py`\n", "```text", equations, "```"]
+    lines += [*tables_section(draft), "\n## What differs from GENESIS\n"]
+    lines += (f"- {line}" for line in _differences(draft, "report.md" in names))
     return "\n".join(lines) + "\n"
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(printable(line).replace("`", "'") for line in text.splitlines())

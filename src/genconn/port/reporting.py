@@ -19,13 +19,10 @@ from ..plot.runs import overlaid
 from ..simulation.exact_run import run_exactly
 from . import current_steps
 from .draft import Draft
+from .readme import table, tables_section
 
 _SUBSTEPS = 1, 2, 4, 8
 _MOST_SHIFT, _MOST_VOLTAGE = 1e-3, 5e-4  # seconds, and volts
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    return [f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows)]
 
 
 def _png(figure: Any) -> bytes:
@@ -55,7 +52,7 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
     """
     model, groups = current_steps.model_of(draft.system)
     steps, dt = model.protocol.steps, model.protocol.dt
-    single, found, rows = Draft(model, steps * dt, []), {}, []
+    single, found, rows = Draft(model, steps * dt, [], draft.script.plan), {}, []
     with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
         for substeps in _SUBSTEPS:
             single.substeps = draft.substeps = substeps
@@ -91,7 +88,7 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
         "other input. The step was halved until halving it again moved no action potential by more "
         f"than {_MOST_SHIFT * 1e3:g} ms, and no voltage of a silent cell by more than "
         f"{_MOST_VOLTAGE * 1e3:g} mV. {outcome} `SUBSTEPS` in `run.py` sets that number.\n",
-        *_table(["Substeps", "Shift of action potentials", "Change in silent cells"], rows),
+        *table(["Substeps", "Shift of action potentials", "Change in silent cells"], rows),
         "\n![Each cell type's response to pulses of current](report_steps.png)",
     ]
     return lines, _png(overlaid(model, {"exact": exact, "port": port}, titles))
@@ -120,9 +117,7 @@ def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[s
         rows.append([name, f"{len(members):,}", *totals, *distance.shown()[1:3]])
     headings = "Group", "Cells", "Exact", "Port", "Change", "Correlation of the cells' counts"
     note = "The row for all cells leaves out the inputs.\n" if inputs and "all" in sources else ""
-    return (
-        ["\n## Spikes by group\n", *filter(None, [note]), *_table(headings, rows)] if rows else []
-    )
+    return ["\n## Spikes by group\n", *filter(None, [note]), *table(headings, rows)] if rows else []
 
 
 def _run_shorter(
@@ -141,16 +136,15 @@ def files(
     folder: Path,
     time: float,
     with_tables: Draft | None = None,
-    has_own_draws: bool = False,
-) -> dict[str, bytes]:
-    """Choose the draft's step, run it in ``folder``, and return the report with its pictures.
+) -> tuple[dict[str, bytes], str]:
+    """Choose the draft's step, run it in ``folder``, and return the report's files and its verdict.
 
-    The report's first paragraph, after its title, is the verdict. ``with_tables`` is the same port
-    with GENESIS's tables in place of formulas, which is run only if the verdict needs it.
-    ``has_own_draws`` says that Brian2 draws some random inputs, and not from GENESIS's stream.
+    ``with_tables`` is the same port with GENESIS's tables in place of formulas, which is run only
+    if the verdict needs it.
     """
     import_extra("matplotlib.figure", "plot")
     model, pictures, step_section = draft.system.model, {}, list[str]()
+    has_own_draws = draft.system.has_statistical_inputs
     if draft.system.first_somas():
         step_section, pictures["report_steps.png"] = _choose_step(draft)
     steps = max(round(time / model.protocol.dt), 1)
@@ -173,19 +167,20 @@ def files(
         has_departures=bool(draft.departures),
         own_substeps=draft.substeps,
     )
-    seconds = time * model.units.time
+    seconds, verdict = time * model.units.time, judge(found).sentence
     lines = [
         f"# The port against GENESIS, over {seconds:g} s\n",
-        judge(found).sentence,
+        verdict,
         "\n![Voltages and spikes of the exact run and of the port](report_spikes.png)",
         "\n## The evidence\n",
         "GENESIS's results come from the *exact run*, which genconn's reference engine makes with "
         "GENESIS's own arithmetic. The port's come from `run.py`, in Brian2. `README.md` lists "
         "where the port's method departs from GENESIS's.\n",
         f"{runs.scope(model, exact, seconds, has_own_draws)}\n",
-        *_table(*evidence.table(found, "port")),
+        *table(*evidence.table(found, "port")),
         f"\n{evidence.legend(found)}",
         *_groups(draft, exact[0], port[0], seconds),
+        *tables_section(draft),
         *step_section,
     ]
-    return pictures | {"report.md": ("\n".join(lines) + "\n").encode()}
+    return pictures | {"report.md": ("\n".join(lines) + "\n").encode()}, verdict

@@ -4,6 +4,7 @@ The commands that the script ran are run again on the port's positions. They are
 give the very same pairs, weights or delays.
 """
 
+import re
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +17,9 @@ from ..connections import Connections, Step, concatenate
 from ..equations.groups import GroupProjection
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning
+from ..formulas.traced import TracedFloat, like, traced
 from ..model.input_spikes import stream_at
+from ..model.trace import Map
 from ..positions import createmap
 from ..regions import Region
 from ..rules import catalogue
@@ -42,6 +45,8 @@ class CellPositions(NamedTuple):
     points: Array
     grid: Grid | None = None
     is_exact: bool = True  # False if the points differ from the grid's in their last bit
+    made_by: Map | None = None  # the script's own createmap, if that gives the very points
+    offset: tuple[float, ...] = ()  # of the points from that map's
 
 
 class RetracedCommands(NamedTuple):
@@ -72,6 +77,34 @@ def on_a_grid(points: Array) -> CellPositions:
     return CellPositions(made, grid) if is_near else CellPositions(points)
 
 
+def map_of(system: EquationSystem, element: int) -> tuple[Map, str] | None:
+    """Return the ``createmap`` that has made an element, and the element's path in its copy."""
+    path, trace = system.model.paths[element], system.script.trace
+    for key, made in trace.maps.items() if trace else ():
+        if match := re.fullmatch(rf"{re.escape(key)}(?:\[\d+\])?(/.*)?", path):
+            return made, match[1] or ""
+    return None
+
+
+def _on_its_map(system: EquationSystem, element: int, points: Array) -> CellPositions | None:
+    """Return positions as the script's ``createmap`` and an offset, if that gives them exactly."""
+    made, inner = map_of(system, element) or (None, "")
+    if made is None or inner not in made.positions:
+        return None
+    script = system.script
+    (nx, ny), delta, origin = (
+        [script.value_in_a_port(script.resolved(x)) for x in pair] for pair in made[:3]
+    )
+    if nx * ny != len(points):
+        return None
+    root = np.float32([*made.positions[""][:2], 0])
+    offset = np.float32(made.positions[inner]) - root
+    grid = Grid(int(nx), int(ny), (delta[0], delta[1]), (origin[0], origin[1]), 0.0)
+    if not np.array_equal(createmap(*grid) + offset, points):
+        return None
+    return CellPositions(points, grid, True, made, tuple(offset))
+
+
 def _run(step: Step, command: Callable[[dict[str, Any]], Made]) -> Made:
     """Run a command with a step's options, and note in the step how many numbers it draws."""
     keywords = _keywords(step)
@@ -98,8 +131,18 @@ def _in_seconds(step: Step, unit: float) -> Step:
     options = {name: value for name, value in step.options.items() if name not in _NOT_OPTIONS}
     if unit != 1 and "delay" in step.command:
         for name in options.keys() & {"fixed", "delay", "radial"}:
-            options[name] = float(f"{options[name] * unit ** (-1 if name == 'radial' else 1):.9g}")
+            seconds = float(f"{options[name] * unit ** (-1 if name == 'radial' else 1):.9g}")
+            options[name] = like(seconds, options[name])  # its formula stays in the script's unit
     return step._replace(options=options)
+
+
+def with_numbers(value: Any, convert: Callable[[TracedFloat], float]) -> Any:
+    """Return an option of a command, or a dictionary of options, with its traced numbers converted."""
+    if isinstance(value, dict):
+        return {key: with_numbers(item, convert) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [with_numbers(item, convert) for item in value]
+    return convert(value) if isinstance(value, TracedFloat) else value
 
 
 def _holds(attempt: Callable[[], bool]) -> bool:
@@ -171,7 +214,7 @@ class Retracer:
         ``within`` gives the compartment of the source cells, and that of the target cells.
         """
         paths, unit = self._system.model.paths, self._system.units.time
-        names, points = [], []
+        names, points, ends = [], [], []
         for (group, builder), first in zip(
             (projection.source, projection.target), within, strict=True
         ):
@@ -179,18 +222,33 @@ class Retracer:
             member = self._members.get(paths[elements[0]])
             names.append(member[0].name if member else "")
             points.append(self._positions(elements))
+            ends.append(_on_its_map(self._system, elements[0], points[-1]) or on_a_grid(points[-1]))
         history = self._histories.get((names[0], names[1]), [])
-        steps = [_in_seconds(step, unit) for step in history if step.command in catalogue.OPTIONS]
-        tolerance = 0 if unit == 1 else 1e-6
-        found = _retraced(projection, list(map(on_a_grid, points)), steps, tolerance)
-        if len(found.commands) < len(steps) and any(end.grid for end in found.ends):
-            # A grid's points can be a last bit off those of elements inside its cells.
-            ends = [
-                end
-                if np.array_equal(end.points, actual)
-                else CellPositions(actual, end.grid, False)
-                for end, actual in zip(found.ends, points, strict=True)
+        recorded = [step for step in history if step.command in catalogue.OPTIONS]
+        # A grid's points can be a last bit off those of elements inside its cells.
+        rounded = [
+            end if np.array_equal(end.points, actual) else CellPositions(actual, end.grid, False)
+            for end, actual in zip(ends, points, strict=True)
+        ]
+        attempts = [(ends, self._as_a_port_computes), (rounded, self._as_a_port_computes)]
+        best, tried = None, []
+        for positions, convert in (*attempts, (rounded, float)):
+            steps = [
+                step._replace(options=with_numbers(step.options, convert)) for step in recorded
             ]
-            exact = _retraced(projection, ends, steps, tolerance)
-            return max(found, exact, key=lambda attempt: len(attempt.commands))
-        return found
+            steps = [_in_seconds(step, unit) for step in steps]
+            if (key := (steps, list(map(id, positions)))) not in tried:
+                tried.append(key)
+                found = _retraced(projection, positions, steps, 0 if unit == 1 else 1e-6)
+                if best is None or len(found.commands) > len(best.commands):
+                    best = found
+            if best is not None and len(best.commands) == len(steps):
+                break
+        assert best is not None
+        return best
+
+    def _as_a_port_computes(self, value: TracedFloat) -> float:
+        """Return a number as its formula gives it, which can differ in the last digits."""
+        script = self._system.script
+        formula = script.giving(value.formula, value)
+        return traced(script.value_in_a_port(formula), formula) if formula else float(value)

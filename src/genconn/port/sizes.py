@@ -1,7 +1,7 @@
-"""Writes a port's ``sizes.py``, in which its user can change the numbers of cells.
+"""Writes the numbers of cells, which a port's owner can change in its ``parameters.py``.
 
-The other modules refer to those numbers wherever the script's choice of cells can follow them.
-A *sheet* is a group whose cells lie on a grid, as ``createmap`` makes it.
+The other modules refer to those numbers wherever the script's choice of cells can follow them. If
+any synapses are listed one by one, the numbers are fixed, and are written where they are needed.
 """
 
 from typing import NamedTuple
@@ -12,40 +12,15 @@ from .._compile import Array
 from ..equations.groups import EquationGroup
 from ..equations.system import EquationSystem
 from .data import PortData
-from .formatting import module
-from .retracing import on_a_grid
+from .formatting import assigned, comment
+from .retracing import map_of, on_a_grid
 
-_SUMMARY = """How many cells there are.
-
-Wiring commands, random inputs, and what the script did to every cell follow these \
-numbers. Values that it gave cell by cell go round again, and what it did to a few \
-cells stays with the cells at those places. Synapses that it made one by one cannot \
-follow, and wiring.py then stops."""
-_SCALE = "SCALE = 1  # of the sides of every sheet; the cells keep their spacing"
-_HELPERS = {
-    "in_each_cell": '''
-def in_each_cell(rows, compartments, size):
-    """Return the same compartments of all cells."""
-    return (np.arange(size)[:, None] * compartments + rows).ravel()
-''',
-    "same_cells": '''
-def same_cells(rows, columns, sheet, compartments=1):
-    """Return where cells are now, that the script had in a sheet of so many columns."""
-    cells, within = np.divmod(rows, compartments)
-    y, x = np.divmod(cells, columns)
-    if x.max() >= sheet[0] or y.max() >= sheet[1]:
-        raise ValueError("a cell that the script singles out lies beyond this sheet")
-    return (y * sheet[0] + x) * compartments + within
-''',
-    "require": """
-def require(group, size):
-    if len(group) != size:
-        raise ValueError(
-            f"{group.name} has wiring that is listed for the script's size; "
-            "put a rule in its place, in wiring.py"
-        )
-""",
-}
+_ABOUT = (
+    "The numbers of cells. Wiring commands, random inputs, and what the script does to every cell "
+    "follow them. Values that it gives cell by cell go round again, and what it does to a few "
+    "cells stays with the cells at those places."
+)
+_SCALE = "SCALE = 1  # of the sides of every grid; the cells keep their spacing"
 
 
 class PairExpressions(NamedTuple):
@@ -61,44 +36,57 @@ def cell_count(group: EquationGroup) -> int:
     return len(group.cell_type) // group.compartments
 
 
+def _name(group: EquationGroup) -> str:
+    return group.name.upper()
+
+
 def _is_listed(group: EquationGroup) -> bool:
     return group.plays_spike_times
 
 
 class PopulationSizes:
-    """Writes expressions for numbers of cells and for rows, which follow the port's sizes.py."""
+    """Writes expressions for numbers of cells and for rows, which follow the port's sizes."""
 
     def __init__(self, system: EquationSystem) -> None:
+        self._system = system
         self._resizable = [g for g in system.groups if cell_count(g) > 1 and not _is_listed(g)]
-        self.sheets: dict[EquationGroup, tuple[int, int]] = {}
+        self.grids: dict[EquationGroup, tuple[int, int]] = {}
         geometry = system.model.geometry
         if geometry is not None:
             for group in self._resizable:
                 points = geometry[group.cell_type.root.elements[:: group.compartments], -3:]
                 grid = on_a_grid(points).grid if np.isfinite(points).all() else None
                 if grid and any(grid.delta):
-                    self.sheets[group] = grid.nx, grid.ny
+                    self.grids[group] = grid.nx, grid.ny
         # Inputs with one unit for each cell of another group take their size from that group.
         self._leaders: dict[EquationGroup, EquationGroup] = {}
         for source, target, i, j in system.joins():
             is_one_to_one = cell_count(source) == cell_count(target) > 1 and source is not target
             is_one_to_one &= np.array_equal(i // source.compartments, j // target.compartments)
             is_input = target.cell_type.has_membrane and not source.cell_type.has_membrane
-            if (
-                is_one_to_one
-                and is_input
-                and self.sheets.get(source, ()) != self.sheets.get(target)
-            ):
-                self.sheets.pop(source, None)
-                self._leaders.setdefault(source, target)
+            if is_one_to_one and is_input and self.grids.get(source, ()) != self.grids.get(target):
+                self.grids.pop(source, None)
+                if target not in self._leaders:
+                    self._leaders.setdefault(source, target)
 
     def of(self, group: EquationGroup) -> str:
         """Return an expression for a group's number of cells."""
-        return f"sizes.{group.name.upper()}" if group in self._resizable else str(cell_count(group))
+        if group not in self._resizable:
+            return str(cell_count(group))
+        if group in self._leaders:
+            return self.of(self._leaders[group])
+        return f"prod({self.grid(group)})" if group in self.grids else f"p.{_name(group)}_COUNT"
 
-    def sheet(self, group: EquationGroup) -> str:
-        """Return an expression for a sheet's numbers of columns and rows."""
-        return f"sizes.{group.name.upper()}_SHEET"
+    def can_change(self, group: EquationGroup) -> bool:
+        return group in self._resizable
+
+    def fix(self) -> None:
+        """Keep all groups at the script's sizes."""
+        self._resizable, self.grids = [], {}
+
+    def grid(self, group: EquationGroup) -> str:
+        """Return an expression for a grid's numbers of columns and rows."""
+        return f"p.{_name(group)}_GRID"
 
     def in_each_cell(self, group: EquationGroup, rows: Array, data: PortData, name: str) -> str:
         """Return an expression that repeats some rows of the first cell in every cell."""
@@ -107,15 +95,15 @@ class PopulationSizes:
         if group.compartments == len(rows) == 1:
             return f"np.arange({self.of(group)})"
         arguments = data.listed(name, rows), str(group.compartments), self.of(group)
-        return f"sizes.in_each_cell({', '.join(arguments)})"
+        return f"in_each_cell({', '.join(arguments)})"
 
     def same_cells(self, group: EquationGroup, rows: Array, data: PortData, name: str) -> str:
-        """Return an expression for rows that keep their place on the grid if a sheet is resized."""
+        """Return an expression for rows that keep their place on the grid if that is resized."""
         listed = data.listed(name, rows)
-        if group not in self.sheets or rows.max() < group.compartments:
+        if group not in self.grids or rows.max() < group.compartments:
             return listed
         more = f", {group.compartments}" if group.compartments > 1 else ""
-        return f"sizes.same_cells({listed}, {self.sheets[group][0]}, {self.sheet(group)}{more})"
+        return f"same_cells({listed}, {self.grids[group][0]}, {self.grid(group)}{more})"
 
     def pairs(
         self,
@@ -124,10 +112,11 @@ class PopulationSizes:
         j: Array,
         data: PortData,
         name: str,
+        keeps_order: bool = False,
     ) -> PairExpressions:
         """Return expressions for pairs. One-to-one and one-to-all wiring follow the sizes."""
         source, target = ends
-        order = order_by_cell(target, j)
+        order = None if keeps_order else order_by_cell(target, j)
         is_as_many = cell_count(source) == cell_count(target) and not _is_listed(source)
         if order is not None and (cell_count(source) == 1 or is_as_many):
             i_by_cell, j_by_cell = (rows[order].reshape(cell_count(target), -1) for rows in (i, j))
@@ -139,30 +128,26 @@ class PopulationSizes:
                 return PairExpressions(
                     from_ if stride else f"np.tile({from_}, {repeats})", to, order, repeats
                 )
-        if cell_count(source) == 1:
+        if cell_count(source) == 1 and not keeps_order:
             to = self.same_cells(target, j, data, f"{name}_j")
             return PairExpressions(data.listed(f"{name}_i", i), to, np.arange(len(i)))
         return PairExpressions(data.listed(f"{name}_i", i), data.listed(f"{name}_j", j), None)
 
-    def source(self, users: str) -> str:
-        """Return the text of sizes.py, with the helpers that the code in ``users`` calls."""
-        if not self._resizable:
-            return ""
-        lines = []
-        for group in sorted(self._resizable, key=lambda g: g in self._leaders):
-            name = group.name.upper()
-            if group in self.sheets:
-                sides = (f"round({n} * SCALE)" if n > 1 else "1" for n in self.sheets[group])
-                lines.append(f"{name}_SHEET = {', '.join(sides)}  # columns, rows")
-                lines.append(f"{name} = math.prod({name}_SHEET)")
-            else:
-                leader = self._leaders.get(group)
-                lines.append(f"{name} = {leader.name.upper() if leader else cell_count(group)}")
-        blocks = ["\n".join(lines)]
-        if self.sheets:
-            blocks.insert(0, _SCALE)
-        helpers = [text.strip() for name, text in _HELPERS.items() if f"sizes.{name}(" in users]
-        return module(_SUMMARY, blocks + helpers)
+    def lines(self) -> list[str]:
+        """Return the lines of parameters.py that give the numbers."""
+        script, lines = self._system.script, []
+        for group in (each for each in self._resizable if each not in self._leaders):
+            if group not in self.grids:
+                lines.append(f"{_name(group)}_COUNT = {cell_count(group)}")
+                continue
+            made = map_of(self._system, group.cell_type.root.elements[0])
+            sides = []
+            for k, side in enumerate(self.grids[group]):
+                formula = script.giving(made[0].sizes[k], side) if made else None
+                text = script.python(formula, "1", as_factor=True, owner="") if formula else side
+                sides.append(f"round({text} * SCALE)" if side > 1 or formula else "1")
+            lines.append(assigned(f"{_name(group)}_GRID", ", ".join(sides), 0))
+        return [comment(_ABOUT), *([_SCALE] if self.grids else []), *lines] if lines else []
 
 
 def order_by_cell(group: EquationGroup, rows: Array) -> Array | None:

@@ -1,9 +1,6 @@
-"""Gives a cable what Brian2's SpatialNeuron needs: a morphology, densities and regions.
+"""Gives a cable what Brian2's SpatialNeuron needs: a morphology, and regions of like compartments."""
 
-GENESIS has absolute values (Cm, Ra, Gbar) for each compartment, and a SpatialNeuron has specific
-ones, for cylinders of a given size.
-"""
-
+import posixpath
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -11,16 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..equations.builder import Setting
 from ..equations.groups import EquationGroup
 from ..equations.naming import UniqueNames, last_name, safe
 from ..equations.system import EquationSystem
 from ..errors import GenconnError
-from ..step_program import assignments
 
 _USUAL_CM = 0.01  # farad/meter**2
 _LENGTH_UNITS = 1.0, 1e-2, 1e-6  # those that scripts use, in metres
-_PER_AREA = ("leak", "Gbar", "gbar")
 _MOST_COMPARTMENTS = 300_000
 _MOST_REGIONS = 12
 _NEAR = 2e-5  # what single precision leaves of a quotient of several numbers
@@ -29,6 +23,7 @@ _NEAR = 2e-5  # what single precision leaves of a quotient of several numbers
 class CableShape(NamedTuple):
     """A cable's morphology and passive properties, in SI, by compartment of one cell."""
 
+    names: list[str]
     parents: Array  # -1 for the root
     length: Array
     diameter: Array
@@ -36,7 +31,6 @@ class CableShape(NamedTuple):
     symmetric: Array  # 1 for a symcompartment
     ri: float  # the most common axial resistivity
     resistance: Array  # each compartment's resistivity over ``ri``, with a row for each cell
-    cm: Array  # the specific capacitance, for the compartments of all cells
     is_trapezoid: bool  # Crank-Nicolson, and not backward Euler
 
 
@@ -84,8 +78,7 @@ def _cylinders(geometry: Array | None, capacities: Array) -> tuple[Array, Array,
     return side, side, None
 
 
-def structural_fields_of(system: EquationSystem, group: EquationGroup) -> CableShape:
-    """Return a cable's shape. This also turns the conductances in its equations into densities."""
+def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
     part, count, factor = group.cell_type.parts[0], group.compartments, system.units.factor
     fields = {name: values.reshape(-1, count) for name, values in part.fields.items()}
     elements, geometry = part.elements[:count], system.model.geometry
@@ -99,36 +92,24 @@ def structural_fields_of(system: EquationSystem, group: EquationGroup) -> CableS
     length, diameter, ends = _cylinders(
         None if geometry is None else geometry[elements], capacities[0]
     )
-    area, symmetric = np.pi * length * diameter, fields["is_symmetric"][0]
+    symmetric = fields["is_symmetric"][0]
     specific = tidied(resistances * np.pi * diameter**2 / 4 / length)
     ri = Counter(specific[0, -max(count - 1, 1) :].tolist()).most_common(1)[0][0] or 1.0
     if not symmetric[0] or not (specific[:, 0] > 0).all():
         specific[:, 0] = ri  # nothing flows through it
-    _to_densities(group, np.resize(area, len(part.elements)))
-    cm, is_trapezoid = tidied(capacities / area).ravel(), bool(fields["cable_mode"][0, 0])
+    names = _names([system.model.paths[element] for element in elements.tolist()])
+    is_trapezoid = bool(fields["cable_mode"][0, 0])
     return CableShape(
-        parents, length, diameter, ends, symmetric, ri, specific / ri, cm, is_trapezoid
+        names, parents, length, diameter, ends, symmetric, ri, specific / ri, is_trapezoid
     )
 
 
-def _to_densities(group: EquationGroup, area: Array) -> None:
-    """Replace each fixed conductance in the equations by a density times ``area``."""
-    cell, replacements = group.equations, {}
-    for builder in group.builders:
-        for name, field in list(builder.used.items()):
-            is_fixed = name in cell.parameters and name not in group.exposed | group.changes.keys()
-            if field in _PER_AREA and is_fixed and cell.parameters[name].unit == "siemens":
-                density = builder.variable("leak_density" if field == "leak" else "density")
-                values = tidied(cell.parameters.pop(name).values / area)
-                cell.parameters[density] = Setting(values, "siemens/meter**2")
-                replacements[name] = f"{density}*area"
-                del builder.used[name]
-    for builder in group.builders:
-        for name, equation in builder.lines.items():
-            if replacements.keys() & assignments.words_in(equation.expression):
-                builder.lines[name] = equation._replace(
-                    expression=assignments.renamed(equation.expression, replacements)
-                )
+def _names(paths: list[str]) -> list[str]:
+    """Return each compartment's path within its cell."""
+    if len(paths) == 1:
+        return [last_name(paths[0])]
+    folders = posixpath.commonpath([posixpath.dirname(path) for path in paths])
+    return [posixpath.relpath(path, folders) for path in paths]
 
 
 def regions(paths: list[str], columns: list[Array]) -> tuple[list[str], Array]:
@@ -145,7 +126,7 @@ def regions(paths: list[str], columns: list[Array]) -> tuple[list[str], Array]:
     first = np.unique(numbers, return_index=True)[1]
     numbers = np.argsort(np.argsort(first))[numbers]
     stems = [re.sub(r"[\d\[\]]", "", last_name(path)) for path in paths]
-    names = UniqueNames("rest")
+    names = UniqueNames("others")
     stem_counts = (
         Counter(stems[k] for k in np.flatnonzero(numbers == n)) for n in range(len(first))
     )

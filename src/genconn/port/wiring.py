@@ -7,33 +7,49 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..brian.equations import printing
+from ..connections import Step
 from ..equations import generators, naming
 from ..equations.builder import EquationBuilder
 from ..equations.groups import EquationGroup, GroupProjection, Link
 from ..equations.quantities import quantity
-from ..equations.system import EquationSystem
-from . import commands, inputs
+from ..formulas.expressions import Formula
+from ..formulas.traced import TracedFloat
+from . import inputs, streams
+from .commands import CommandWriter
+from .context import PortContext
 from .data import PortData
-from .formatting import WIDTH, assigned, bracketed, module, remark, string, wrapped
-from .retracing import CellPositions, RetracedCommands, Retracer
-from .sizes import PopulationSizes, cell_count
+from .formatting import WIDTH, SourceFile, assigned, bracketed, comment, remark, string, wrapped
+from .retracing import RetracedCommands, Retracer, with_numbers
+from .sizes import cell_count
+from .streams import Position
+from .values import Values
 
 _MOST_PARTS = 6  # a projection between more pairs of compartments is listed
-_SUMMARY = """The synapses, which are GENESIS's own. Plain numbers are SI.
+_SUMMARY = "The synapses, which are GENESIS's own, and the other messages between groups."
+_ABOUT_COMMANDS = (
+    "\n\nA wiring command stands here where it gives the very synapses that the script had. Its "
+    "plain numbers are SI. What the script wired in another way is listed in data.npz."
+)
 
-A command stands here where it gives the very synapses that the script had. What the \
-script wired by hand, or together with other projections, is listed."""
-_STREAM = '''
-def stream(seed, generator, first, count):
-    """Return the stretch of GENESIS's random stream that one command used.
 
-    If an edit makes the command draw more, it gets new numbers, and not another's.
-    """
-    rng = GenesisRNG(seed, generator)
-    rng.skip(first)
-    rng.limit(count)
-    return rng
-'''
+class Wiring(NamedTuple):
+    file: SourceFile | None
+    # Where the stream must start if the wiring and the random inputs draw from one generator.
+    shared_stream: Position | None
+
+
+class _Statement(NamedTuple):
+    code: str
+    command: Step | None = None  # if it draws random numbers
+
+
+class _RetracedPart(NamedTuple):
+    """The synapses of a projection that join one pair of compartments, and their commands."""
+
+    by_row: GroupProjection
+    by_cell: GroupProjection  # its ``i`` and ``j`` count cells
+    found: RetracedCommands
+    within: tuple[int, int]  # the compartment of the source cells, and that of the target cells
 
 
 def _code_literal(code: str) -> str:
@@ -50,284 +66,362 @@ def _selected(projection: GroupProjection, rows: Any) -> GroupProjection:
     if rule is not None:
         parameters = {n: s._replace(values=s.values[rows]) for n, s in rule.parameters.items()}
         rule = rule._replace(parameters=parameters)
-    i, j, weights, delays = (
-        projection.i[rows],
-        projection.j[rows],
-        projection.weights[rows],
-        projection.delays[rows],
-    )
-    return projection._replace(i=i, j=j, weights=weights, delays=delays, rule=rule)
+    columns = {
+        name: getattr(projection, name)[rows] for name in ("i", "j", "weights", "delays", "places")
+    }
+    return projection._replace(rule=rule, **columns)
 
 
-class _RetracedPart(NamedTuple):
-    """The synapses of a projection that join one pair of compartments, and their commands."""
-
-    by_cell: GroupProjection  # its ``i`` and ``j`` count cells, and not rows
-    found: RetracedCommands
-    within: tuple[int, int]  # the compartment of the source cells, and that of the target cells
+def _group(group: EquationGroup | str) -> str:
+    return f'groups["{group if isinstance(group, str) else group.name}"]'
 
 
 class _WiringWriter:
-    """Writes a function for each of a port's projections, links and background inputs."""
+    """Writes the statements that make each of a port's projections, links and background inputs.
 
-    def __init__(self, system: EquationSystem, data: PortData, sizes: PopulationSizes) -> None:
-        self._system, self._data, self._sizes = system, data, sizes
-        self._retrace, self._names = Retracer(system), naming.UniqueNames("connect", "stream")
-        self._places: dict[tuple[EquationGroup, bytes], str] = {}
-        self.constants: list[str] = []
-        self.functions: list[str] = []
-        self.calls: list[str] = []
+    ``listed`` collects the groups whose synapses are listed in a way that fixes their size.
+    """
 
-    def _follows(self, group: EquationGroup, places: CellPositions) -> bool:
-        """Return whether positions lie on the group's sheet, and so can follow its size."""
-        return places.grid is not None and places.grid[:2] == self._sizes.sheets.get(group)
+    def __init__(self, context: PortContext) -> None:
+        self._context, self._system = context, context.system
+        self._data, self._sizes = context.data, context.sizes
+        self._names = naming.UniqueNames("groups", "p", "rng", "np", "gc", "more", "load")
+        self.commands = CommandWriter(context, self._names)
+        self.statements: dict[str, list[_Statement]] = {}  # by the variable of the Synapses
+        self.listed: set[EquationGroup] = set()
 
-    def _positions(self, group: EquationGroup, places: CellPositions) -> str:
-        """Return the name of the constant for some positions, and define it at its first use."""
-        if (key := (group, places.points.tobytes())) in self._places:
-            return self._places[key]
-        name = self._places[key] = self._names.new(f"{group.name}_positions").upper()
-        grid, is_resizable = places.grid, self._follows(group, places)
-        if grid and (is_resizable or places.is_exact):
-            arguments = (
-                [f"*{self._sizes.sheet(group)}"] if is_resizable else [str(grid.nx), str(grid.ny)]
-            )
-            arguments += [f"delta={commands.literal(grid.delta)}"]
-            if any(grid.origin):
-                arguments.append(f"origin={commands.literal(grid.origin)}")
-            if grid.z:
-                arguments.append(f"z={commands.literal(grid.z)}")
-            self.constants.append(bracketed(f"{name} = gc.createmap", arguments, 0))
-        if not grid or not places.is_exact:
-            line = f"{name} = {self._data.stored(name.lower(), places.points)}"
-            head = f"if len({name}) == {len(places.points)}:  # GENESIS's own differ in a last bit"
-            self.constants.append(f"{head}\n    {line}" if is_resizable else line)
-        return name
-
-    def _add(self, name: str, ends: tuple[str, str], comments: list[str], lines: list[str]) -> None:
-        """Add a function with a body of ``lines``, and its call on the groups named in ``ends``."""
-        head = [f"def {name}(source, target):", *(f"    # {line}" for line in comments)]
-        self.functions.append("\n".join([*head, *lines, "    return synapses"]))
-        self.calls.append(bracketed(name, [f'groups["{end}"]' for end in ends], 8).lstrip())
-
-    def _guards(self, source: EquationGroup, target: EquationGroup) -> list[str]:
-        """Return the lines that stop the port if a group with listed wiring has been resized."""
-        ends = ("source", source), ("target", target)
-        return [
-            f"    sizes.require({end}, {len(group.cell_type)})"
-            for end, group in ends
-            if self._sizes.of(group).startswith("sizes")
-        ]
-
-    def _listed(self, name: str, projection: GroupProjection) -> list[str]:
-        return [
-            f"{end}={self._data.listed(f'{name}_{end}', getattr(projection, end))}" for end in "ij"
-        ]
+    def _add(self, name: str, about: str, lines: list[str | _Statement]) -> None:
+        statements = [x if isinstance(x, _Statement) else _Statement(x) for x in lines]
+        self.statements[name] = [_Statement(f"\n{comment(about, 4)}"), *statements]
 
     def _path(self, builder: EquationBuilder, row: int) -> str:
-        return remark(self._system.model.paths[builder.part.elements[row]])
+        path = self._system.model.paths[builder.part.elements[row]]
+        return remark(naming.without_indices(path))
 
-    def _synapses(self, projection: GroupProjection) -> str:
+    def _synapses(self, name: str, projection: GroupProjection) -> str:
         """Return the statement that creates the Synapses object."""
-        varied = printing.varied_of(projection)
+        varied, target = printing.varied_of(projection), _group(projection.target.group)
         texts = {
             key: _code_literal(code)
             for key, code in printing.synapse_texts(projection, varied).items()
         }
-        arguments = [
-            "source",
-            "target",
-            texts.pop("model"),
-            *(f"{k}={v}" for k, v in texts.items()),
-        ]
+        arguments = [_group(projection.source.group), target, texts.pop("model")]
+        arguments += (f"{key}={text}" for key, text in texts.items())
         if set((events := printing.events_of(projection)).values()) != {"spike"}:
             arguments.append(f"on_event={events}".replace("'", '"'))
+        increment = projection.target.builder.event_increment
         if projection.rule:
             entries = []
             if projection.rule.reads:
-                entries.append("**target.namespace")
+                entries.append(f"**{target}.namespace")
                 arguments.append("method=one_by_one")
-            for name, (values, unit) in projection.rule.parameters.items():
-                if name not in varied:
-                    entries.append(f'"{name}": {quantity(values[0], unit)}')
+            for key, (values, unit) in projection.rule.parameters.items():
+                if key not in varied:
+                    entries.append(f'"{key}": {self._of_a_rule(projection, key, values[0], unit)}')
             arguments.append(bracketed("namespace=", entries, 8, "{}").lstrip())
-        elif (
-            projection.target.builder.event_increment
-            and projection.target.builder.event_increment.factors
-        ):
-            arguments.append("namespace=target.namespace")
-        return bracketed("synapses = Synapses", arguments)
+        elif increment and increment.factors:
+            arguments.append(f"namespace={target}.namespace")
+        return bracketed(f"{name} = Synapses", arguments)
 
-    def _by_commands(self, name: str, retraced: _RetracedPart) -> list[str]:
+    def _of_a_rule(self, projection: GroupProjection, field: str, value: float, unit: str) -> str:
+        """Write a constant of plasticity, with the formula of the channel's field of that name."""
+        script, channel = self._system.script, projection.target.builder
+        formulas = set(script.of_field(channel.part.elements[np.unique(projection.j)], field))
+        in_script_units = value / self._system.units.factor(unit)
+        formula = script.giving(formulas.pop(), in_script_units) if len(formulas) == 1 else None
+        return script.python(formula, unit) if formula else quantity(value, unit)
+
+    def _column(self, projection: GroupProjection, column: str) -> Values:
+        """Return the weights or the delays, with the formulas that the script gave them."""
+        script, is_weight = self._system.script, column == "weight"
+        numbers, unit = (projection.weights, "1") if is_weight else (projection.delays, "second")
+        known = script.trace.synapses.get(column, {}) if script.trace else {}
+        formulas: list[Formula | None] = []
+        if known:
+            in_script_units = (numbers / self._system.units.factor(unit)).tolist()
+            pairs = list(
+                zip(map(known.get, projection.places.tolist()), in_script_units, strict=True)
+            )
+            checked = {pair: script.giving(*pair) for pair in set(pairs)}
+            formulas = [checked[pair] for pair in pairs]
+        return Values.of(numbers, unit, formulas)
+
+    def _setting(self, name: str, column: str, values: Values, size: str = "") -> list[str]:
+        """Return the statement that sets weights or delays. They go round again up to ``size``."""
+        if values.are_zero:
+            return []
+        text = self._context.values.listed(f"{name}_{column}", values)
+        if size and not values.are_alike:
+            text = f"np.resize(np.asarray({text}), {size})" + (
+                "" if column == "weight" else " * second"
+            )
+        return [assigned(f"{name}.{'w' if column == 'weight' else column}", text)]
+
+    def _by_commands(self, name: str, part: _RetracedPart) -> list[str | _Statement]:
         """Return the lines that make synapses by wiring commands, and list what those leave.
 
         Between single compartments the commands act on the Synapses. With a cable they act on pairs
         of cells, which are then moved to their compartments.
         """
-        projection, found, within = retraced
-        groups = projection.source.group, projection.target.group
-        ends = list(zip(groups, found.ends, strict=True))
-        where = [self._positions(*end) for end in ends]
-        is_resizable = all(cell_count(g) == 1 or self._follows(g, places) for g, places in ends)
-        scales = is_resizable and any(group in self._sizes.sheets for group in groups)
+        projection, found = part.by_cell, part.found
+        components = projection.source, projection.target
+        groups = [component.group for component in components]
+        where = [
+            self.commands.positions(group, builder.label or "spike", places)
+            for (group, builder), places in zip(components, found.ends, strict=True)
+        ]
+        is_resizable = bool(found.pairs) and not printing.varied_of(projection)
+        for group, places in zip(groups, found.ends, strict=True):
+            is_resizable &= cell_count(group) == 1 or self.commands.follows_grid(group, places)
+        scales = is_resizable and any(group in self._sizes.grids for group in groups)
         is_spatial = any(group.compartments > 1 for group in groups)
-        lines, holder = [], "pairs" if is_spatial else "synapses"
+        holder = self._names.new(f"{name}_pairs") if is_spatial else name
         named = [f"source_positions={where[0]}", f"dest_positions={where[1]}"]
+        lines: list[str | _Statement] = []
         if not found.pairs:
-            listed = self._listed(name, projection)
-            if is_spatial:
-                lines.append(bracketed("pairs = gc.Connections", listed + named))
-            else:
-                lines += [bracketed("pairs = gc.Connections", listed), "    load(synapses, pairs)"]
+            ends = [f"{x}={self._data.listed(f'{name}_{x}', getattr(projection, x))}" for x in "ij"]
+            made = bracketed(f"{holder} = gc.Connections", ends + named)
+            lines.append(
+                made if is_spatial else bracketed(f"load({name}, gc.Connections", ends, ends="())")
+            )
         for k, step in enumerate(found.commands):
-            options, command = commands.keywords(step, scales), step.command
+            options, command = self.commands.keywords(step, scales), step.command
             if not is_spatial:  # only the first command needs the positions
-                lines.append(bracketed(command, [holder, *options, *(named if k == 0 else [])]))
+                code = bracketed(command, [holder, *options, *(named if k == 0 else [])])
             elif k >= len(found.pairs):
-                lines.append(bracketed(f"gc.{command}", [holder, *options]))
+                code = bracketed(f"gc.{command}", [holder, *options])
             elif k == 0:
-                lines.append(bracketed(f"pairs = gc.{command}", where + options))
+                code = bracketed(f"{holder} = gc.{command}", where + options)
             else:
-                lines.append(bracketed(f"more = gc.{command}", where + options))
-                lines.append("    pairs = gc.concatenate([pairs, more])")
-        weights = "pairs.weight" if is_spatial else "synapses.w"
-        for target, steps, values, default, unit in (
-            (weights, found.weight, projection.weights, 1, "1"),
-            (f"{holder}.delay", found.delay, projection.delays, 0, "1" if is_spatial else "second"),
-        ):
-            if not steps and (values != default).any():
-                key = f"{name}_{target.partition('.')[2]}"
-                lines.append(assigned(target, self._data.value(key, values, unit)))
-                is_resizable &= bool((values == values[0]).all())
+                code = bracketed(f"more = gc.{command}", where + options)
+                code += f"\n    {holder} = gc.concatenate([{holder}, more])"
+            lines.append(_Statement(code, step if step.rng else None))
         if is_spatial:
-            places = (f"({k}, {g.compartments})" for k, g in zip(within, groups, strict=True))
-            lines.append(f"    load(synapses, in_compartments(pairs, {', '.join(places)}))")
-        is_resizable &= bool(found.pairs) and not printing.varied_of(projection)
-        return lines if is_resizable else [*self._guards(*groups), *lines]
+            rows = (f"({k}, {g.compartments})" for k, g in zip(part.within, groups, strict=True))
+            lines.append(bracketed("load", [name, f"in_compartments({holder}, {', '.join(rows)})"]))
+        for column, steps in (("weight", found.weight), ("delay", found.delay)):
+            if not steps:
+                lines += self._setting(name, column, values := self._column(projection, column))
+                is_resizable &= values.are_alike
+        if not is_resizable:
+            self.listed.update(groups)
+        return lines
 
-    def _by_lists(self, name: str, projection: GroupProjection) -> list[str]:
-        """Return the lines that load synapses from lists."""
-        groups = projection.source.group, projection.target.group
-        if printing.varied_of(projection):  # its values are in the order of the list
-            pairs, arguments = None, self._listed(name, projection)
+    def _by_lists(self, name: str, projection: GroupProjection) -> list[str | _Statement]:
+        """Return the lines that make synapses from lists."""
+        groups, size = (projection.source.group, projection.target.group), ""
+        pairs = self._sizes.pairs(
+            groups,
+            projection.i,
+            projection.j,
+            self._data,
+            name,
+            bool(printing.varied_of(projection)),
+        )
+        if pairs.order is None:
+            self.listed.update(groups)
         else:
-            pairs = self._sizes.pairs(groups, projection.i, projection.j, self._data, name)
-            arguments = [f"i={pairs.i}", f"j={pairs.j}"]
-        if pairs is None or pairs.order is None:
-            lines, repeats = self._guards(*groups), ""
-        else:
-            lines, repeats, projection = [], pairs.repeats, _selected(projection, pairs.order)
-        for column, values, default in (
-            ("weight", projection.weights, 1),
-            ("delay", projection.delays, 0),
-        ):
-            if (values != default).any():
-                text = self._data.value(f"{name}_{column}", values)
-                if repeats and np.ptp(values):
-                    per_cell = len(values) // cell_count(groups[1])
-                    text = f"np.resize({text}, {per_cell} * {repeats})"
-                arguments.append(f"{column}={text}")
-        return [*lines, bracketed("pairs = gc.Connections", arguments), "    load(synapses, pairs)"]
+            projection = _selected(projection, pairs.order)
+            size = f"len({name})" if pairs.repeats and not pairs.repeats.isdigit() else ""
+        lines: list[str | _Statement] = [
+            bracketed(f"{name}.connect", [f"i={pairs.i}", f"j={pairs.j}"])
+        ]
+        for column in ("weight", "delay"):
+            lines += self._setting(name, column, self._column(projection, column), size)
+        return lines
 
-    def projection(self, projection: GroupProjection) -> None:
-        """Add the functions for a projection: by commands where those fit, and else by lists."""
-        groups = projection.source.group, projection.target.group
-        parts = list(self._retraced_parts(projection))
-        found = [part.found for _, part in parts]
+    def projection(self, projection: GroupProjection, parts: list[_RetracedPart]) -> None:
+        """Add a projection: by commands where those fit, and else by lists."""
+        groups, found = (projection.source.group, projection.target.group), [x.found for x in parts]
         is_repeated = self._sizes.pairs(groups, projection.i, projection.j, PortData(), "").repeats
         if any(x.pairs for x in found) or (any(x.commands for x in found) and not is_repeated):
-            for by_row, part in parts:
-                self._projection(by_row, part if part.found.commands else None)
+            for part in parts:
+                self._projection(part.by_row, part if part.found.commands else None)
         else:
             self._projection(projection, None)
 
-    def _retraced_parts(
-        self, projection: GroupProjection
-    ) -> Iterator[tuple[GroupProjection, _RetracedPart]]:
-        """Retrace each pair of compartments by itself, since commands join cells."""
-        per_source = projection.source.group.compartments
-        per_target = projection.target.group.compartments
-        keys = projection.i % per_source * per_target + projection.j % per_target
-        distinct, first = np.unique(keys, return_index=True)
-        if len(distinct) > _MOST_PARTS:
-            return
-        for key in distinct[np.argsort(first)].tolist():
-            by_row, within = _selected(projection, keys == key), divmod(key, per_target)
-            by_cell = by_row._replace(i=by_row.i // per_source, j=by_row.j // per_target)
-            yield by_row, _RetracedPart(by_cell, self._retrace(by_cell, within), within)
-
-    def _projection(self, projection: GroupProjection, retraced: _RetracedPart | None) -> None:
+    def _projection(self, projection: GroupProjection, part: _RetracedPart | None) -> None:
         (source, spike), (target, channel) = projection.source, projection.target
-        name = self._names.new(
-            f"{source.name}_to_{target.name}_{channel.label}".rstrip("_").lower()
-        )
-        lines = [self._synapses(projection)]
-        lines += self._by_commands(name, retraced) if retraced else self._by_lists(name, projection)
+        wanted = f"{source.name}_to_{target.name}_{channel.label}".rstrip("_").lower()
+        name = self._names.new(wanted)
+        lines: list[str | _Statement] = [self._synapses(name, projection)]
+        lines += self._by_commands(name, part) if part else self._by_lists(name, projection)
         if projection.rule:
-            for variable, value in projection.rule.first.items():
-                lines.append(f"    synapses.{variable}_ = {value:g}")
+            lines += (
+                f"    {name}.{variable}_ = {x:g}" for variable, x in projection.rule.first.items()
+            )
             for variable in printing.varied_of(projection):
                 values = self._data.value(
                     f"{name}_{variable}", *projection.rule.parameters[variable]
                 )
-                lines.append(assigned(f"synapses.{variable}", values))
-        comments = [
-            f"{len(projection.i):,} in all, from the likes of {self._path(spike, projection.i[-1])}"
-        ]
-        comments.append(f"to the likes of {self._path(channel, projection.j[-1])}")
-        self._add(name, (source.name, target.name), comments, lines)
+                lines.append(assigned(f"{name}.{variable}", values))
+        paths = self._path(spike, projection.i[-1]), self._path(channel, projection.j[-1])
+        self._add(
+            name, f"From {paths[0]} to {paths[1]}; the script has {len(projection.i):,}", lines
+        )
 
     def link(self, link: Link) -> None:
-        """Add the function for a link, which Brian2 has as Synapses with a summed variable."""
+        """Add a link, which Brian2 has as Synapses with a summed variable."""
         name = self._names.new(f"{link.source.name}_to_{link.target.name}_{link.variable}".lower())
+        source, target = _group(link.source), _group(link.target)
         texts = [f"{key}={string(text)}" for key, text in printing.link_texts(link).items()]
         if not link.source.generator:
-            texts.append("namespace=source.namespace")
+            texts.append(f"namespace={source}.namespace")
         pairs = self._sizes.pairs((link.source, link.target), link.i, link.j, self._data, name)
-        lines = self._guards(link.source, link.target) if pairs.order is None else []
-        lines.append(bracketed("synapses = Synapses", ["source", "target", *texts]))
-        lines.append(bracketed("synapses.connect", [f"i={pairs.i}", f"j={pairs.j}"]))
+        if pairs.order is None:
+            self.listed |= {link.source, link.target}
+        lines: list[str | _Statement] = [
+            bracketed(f"{name} = Synapses", [source, target, *texts]),
+            bracketed(f"{name}.connect", [f"i={pairs.i}", f"j={pairs.j}"]),
+        ]
         if link.source.generator:
             arguments = [f'"{link.variable} = 0*{link.variable}"', 'when="after_thresholds"']
-            lines.append(bracketed("target.run_regularly", arguments))
-        self._add(name, (link.source.name, link.target.name), [], lines)
+            lines.append(bracketed(f"{target}.run_regularly", arguments))
+        self._add(name, f"The messages from {link.source.name} to {link.target.name}", lines)
 
     def background(self, random_input: generators.RandomInput) -> None:
-        """Add the function that sends a channel the events of its frequency or RAND_ACTIVATION."""
+        """Add the synapses that send a channel the events of its frequency or RAND_ACTIVATION."""
         group, builder, rows, *_ = random_input
-        on_pre = printing.on_random_event(random_input)
-        arguments = ["source", "target", '"w : 1"', f"on_pre={string(on_pre)}"]
+        source = inputs.name_of(random_input)
+        name, on_pre = self._names.new(source.lower()), printing.on_random_event(random_input)
+        arguments = [_group(source), _group(group), '"w : 1"', f"on_pre={string(on_pre)}"]
         if random_input.factor or (builder.event_increment and builder.event_increment.factors):
-            arguments.append("namespace=target.namespace")
-        name, first = inputs.name_of(random_input), rows[rows < group.compartments]
-        to = self._sizes.in_each_cell(group, first, self._data, f"{name}_j")
-        weights = self._data.value(f"{name}_w", np.atleast_1d(random_input.weights))
-        if np.ptp(random_input.weights):
-            weights = f"np.resize({weights}, len(source))"
-        lines = [
-            bracketed("synapses = Synapses", arguments),
-            bracketed("synapses.connect", ["i=np.arange(len(source))", f"j={to}"]),
-            assigned("synapses.w", weights),
+            arguments.append(f"namespace={_group(group)}.namespace")
+        to = self._sizes.in_each_cell(
+            group, rows[rows < group.compartments], self._data, f"{name}_j"
+        )
+        weights = Values.of(np.atleast_1d(random_input.weights), "1")
+        lines: list[str | _Statement] = [
+            bracketed(f"{name} = Synapses", arguments),
+            bracketed(f"{name}.connect", [f"i=np.arange(len({_group(source)}))", f"j={to}"]),
+            *self._setting(name, "weight", weights, f"len({name})"),
         ]
-        is_sent = random_input.label != "background"
-        comments = ["A RAND_ACTIVATION message" if is_sent else "The channel's frequency"]
-        self._add(self._names.new(name.lower()), (name, group.name), comments, lines)
+        cause = "frequency" if random_input.label == "background" else "RAND_ACTIVATION message"
+        self._add(
+            name, f"The random events of the {cause} of {self._path(builder, rows[-1])}", lines
+        )
 
 
-def source(system: EquationSystem, data: PortData, sizes: PopulationSizes) -> str:
-    """Return the text of the module, or "" if nothing is connected."""
-    writer = _WiringWriter(system, data, sizes)
-    for projection in system.projections:
-        writer.projection(projection)
-    for link in system.links:
-        writer.link(link)
-    for random_input in generators.random_inputs(system):
-        if not random_input.group.generator:
-            writer.background(random_input)
-    if not writer.calls:
-        return ""
-    blocks = ["\n".join(writer.constants)] if writer.constants else []
-    if any("rng=stream(" in text for text in writer.functions):
-        blocks.append(_STREAM.strip())
-    connect = "def connect(groups):\n" + bracketed("return ", writer.calls, ends="[]")
-    return module(_SUMMARY, [*blocks, *writer.functions, connect])
+def _retraced_parts(retrace: Retracer, projection: GroupProjection) -> Iterator[_RetracedPart]:
+    """Retrace each pair of compartments by itself, since commands join cells."""
+    per_source, per_target = (
+        projection.source.group.compartments,
+        projection.target.group.compartments,
+    )
+    keys = projection.i % per_source * per_target + projection.j % per_target
+    distinct, first = np.unique(keys, return_index=True)
+    for key in distinct[np.argsort(first)].tolist() if len(distinct) <= _MOST_PARTS else ():
+        by_row, within = _selected(projection, keys == key), divmod(key, per_target)
+        by_cell = by_row._replace(i=by_row.i // per_source, j=by_row.j // per_target)
+        found = retrace(by_cell, within)
+        # One value for all needs no command.
+        for column, values in (("weight", by_row.weights), ("delay", by_row.delays)):
+            if all(
+                step.options.keys() <= {"fixed"} for step in getattr(found, column)
+            ) and not np.ptp(values):
+                found = found._replace(**{column: []})
+        yield _RetracedPart(by_row, by_cell, found, within)
+
+
+def _in_order_of_draws(
+    context: PortContext, statements: dict[str, list[_Statement]]
+) -> tuple[list[str], Position | None]:
+    """Return the statements in an order in which they draw as the script does.
+
+    The second result is where the stream starts, if the random inputs go on with the same one.
+    """
+    system, waiting = context.system, {name: list(own) for name, own in statements.items()}
+    draws = [(name, x.command) for name, own in waiting.items() for x in own if x.command]
+    seeds = list(dict.fromkeys(Position.of(step)[:2] for _, step in draws))
+    draws.sort(key=lambda draw: (seeds.index(Position.of(draw[1])[:2]), Position.of(draw[1]).draws))
+    ends = [
+        Position.of(step)._replace(draws=step.rng["draws"] + step.rng["count"])
+        for _, step in draws
+        if step.rng
+    ]
+    starts, last = [Position.of(step) for _, step in draws], streams.of_inputs(system)
+    is_shared = bool(draws and last) and all(map(Position.precedes, ends, [*starts[1:], last]))  # type: ignore[list-item]
+    lines, at = [], starts[0]._replace(draws=0) if is_shared else None
+    for (name, step), start, end in zip(draws, starts, ends, strict=True):
+        while any(x.command is step for x in waiting[name]):
+            code, command = waiting[name].pop(0)
+            if command is step:
+                if at is None or not at.precedes(start):
+                    lines.append(
+                        streams.new_generator(system, at := start._replace(draws=0), False)
+                    )
+                lines += streams.skipping(start.draws - at.draws)
+            elif command is not None:  # out of the order of the sort, in a stream of its own
+                own = Position.of(command)
+                lines += [streams.new_generator(system, own, False), *streams.skipping(own.draws)]
+                at = None
+            lines.append(code)
+            at = end if command is step else at
+        if not any(x.command for x in waiting[name]):
+            lines += (x.code for x in waiting[name])
+            waiting[name] = []
+    lines += (x.code for own in waiting.values() for x in own)
+    if is_shared and at is not None and last is not None:
+        lines += streams.skipping(last.draws - at.draws)
+    return lines, starts[0]._replace(draws=0) if is_shared else None
+
+
+def _suspect_options(context: PortContext) -> None:
+    """Note the variables of all wiring commands. Those that end up as data are refused for it."""
+    script, reason = context.system.script, "it shapes synapses that the port lists as data"
+
+    def suspect(value: TracedFloat) -> float:
+        script.suspect(value.formula, reason)
+        return value
+
+    for projection in context.system.model.network.projections if script.trace else ():
+        for step in projection.connections.history:
+            with_numbers(step.options, suspect)
+    for made in script.trace.maps.values() if script.trace else ():
+        for formula in (*made.sizes, *made.delta, *made.origin):
+            script.suspect(formula, "it lays out cells that the port cannot lay out anew")
+    for formula in script.trace.seeds.values() if script.trace else ():
+        script.suspect(formula, "some of what the script draws from it is stored as data")
+
+
+def source(context: PortContext) -> Wiring:
+    """Return the module, if anything is connected. If sizes cannot change, this fixes them."""
+    system, retrace = context.system, Retracer(context.system)
+    _suspect_options(context)
+    parts = [
+        [] if context.is_self_contained else list(_retraced_parts(retrace, x))
+        for x in system.projections
+    ]
+
+    def written() -> _WiringWriter:
+        writer = _WiringWriter(context)
+        for projection, own in zip(system.projections, parts, strict=True):
+            writer.projection(projection, own)
+        for link in system.links:
+            writer.link(link)
+        for random_input in generators.random_inputs(system):
+            if not random_input.group.generator:
+                writer.background(random_input)
+        return writer
+
+    writer, lines = written(), []
+    if listed := [g for g in system.groups if g in writer.listed and context.sizes.can_change(g)]:
+        context.sizes.fix()
+        context.data.clear()
+        writer = written()
+        lines.append(
+            bracketed(
+                "require_sizes", ["groups", *(f"{g.name}={len(g.cell_type)}" for g in listed)]
+            )
+        )
+    if not writer.statements:
+        return Wiring(None, None)
+    statements, shared = _in_order_of_draws(context, writer.statements)
+    result = bracketed("return ", (f'"{name}": {name}' for name in writer.statements), ends="{}")
+    head = [
+        f"def connect(groups, p{', rng' if shared else ''}):",
+        '    """Return the Synapses objects, by name."""',
+    ]
+    body = "\n".join([*head, *lines, *writer.commands.lines, *statements, "", result])
+    summary = _SUMMARY + _ABOUT_COMMANDS if writer.commands.lines else _SUMMARY
+    return Wiring(SourceFile(summary, [body]), shared)

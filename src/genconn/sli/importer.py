@@ -1,6 +1,7 @@
 """Import a GENESIS script: its wiring, or the whole model."""
 
 import os
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -201,7 +202,9 @@ def _model_of(
             seed=genesis.stream.clock_seed,
         )
         again = partial(_model_of, start, options)
-        model = replace(model, trace=run.trace(genesis, model, again))
+        words = [f"--set {name}={value}" for name, value in (given.variables or {}).items()]
+        words += [f"--then {shlex.quote(then)}"] if then else []
+        model = replace(model, trace=replace(run.trace(genesis, model, again), options=words))
     return edits.noted(model)
 
 

@@ -15,6 +15,26 @@ _FAR_SHARE = 1e-5  # of an asymmetric compartment's resistance, since Brian2 nee
 _POWERS = {"area": 2, "volume": 3}
 
 
+def _with_columns(branch: type[Any]) -> type[Any]:
+    """Give a class the properties that a morphology must have, which it reads from its columns."""
+
+    def column(name: str) -> property:
+        unit = (brian2.meter ** _POWERS.get(name, 1)).dim
+
+        def read(self: Any) -> Any:
+            values = self._columns.get(name)
+            return None if values is None else brian2.Quantity(values[self._rows], dim=unit)
+
+        return property(read)
+
+    names = ["area", "volume", "length", "diameter", "distance", "r_length_1", "r_length_2"]
+    for name in names + [f"{end}{axis}" for end in ("start_", "", "end_") for axis in "xyz"]:
+        setattr(branch, name, column(name))
+    branch.__abstractmethods__ = frozenset()
+    return branch
+
+
+@_with_columns
 class _Branch(brian2.Morphology):  # type: ignore[misc]
     """An unbranched stretch, with the very resistances that it is given."""
 
@@ -31,23 +51,6 @@ class _Branch(brian2.Morphology):  # type: ignore[misc]
     @property
     def end_distance(self) -> Any:
         return self.distance[-1] + self.length[-1] / 2
-
-
-def _column(name: str) -> property:
-    unit = (brian2.meter ** _POWERS.get(name, 1)).dim
-
-    def read(self: _Branch) -> Any:
-        values = self._columns.get(name)
-        return None if values is None else brian2.Quantity(values[self._rows], dim=unit)
-
-    return property(read)
-
-
-for _name in ("area", "volume", "length", "diameter", "distance", "r_length_1", "r_length_2"):
-    setattr(_Branch, _name, _column(_name))
-for _name in (f"{end}{axis}" for end in ("start_", "", "end_") for axis in "xyz"):
-    setattr(_Branch, _name, _column(_name))
-_Branch.__abstractmethods__ = frozenset()
 
 
 def cable(

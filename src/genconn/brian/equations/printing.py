@@ -42,9 +42,7 @@ def sections(group: EquationGroup, keeps_all: bool) -> list[tuple[EquationBuilde
         own = [equation(line, "constant over dt" if line.name in held else "") for line in lines]
         for name in builder.used:
             if name in cell.parameters and name in needed and not group.is_constant(name):
-                is_free = (
-                    name in group.changes or name in group.time_varying or name.endswith("inject")
-                )
+                is_free = name in group.changes or name.endswith("inject")
                 own.append(
                     equation(
                         Equation(name, cell.parameters[name].unit), "" if is_free else "constant"

@@ -53,7 +53,9 @@ def check_finite(groups: Mapping[str, Any], voltages: Mapping[str, tuple[str, in
 
 def _in_script_time(steps: Any, p: Any) -> tuple[Any, Any]:
     """Return the trial of each of GENESIS's steps, and the time on its clock in that trial."""
-    starts = np.round(np.append(0, np.asarray(getattr(p, "TRIAL_STARTS", ()))) / float(p.GENESIS_DT))
+    starts = np.round(
+        np.append(0, np.asarray(getattr(p, "TRIAL_STARTS", ()))) / float(p.GENESIS_DT)
+    )
     trials = np.searchsorted(starts, steps, "right") - 1
     return trials, (steps - starts[trials]) * float(p.GENESIS_DT / p.SCRIPT_UNITS[1])
 

@@ -99,7 +99,9 @@ def load_data(beside: str) -> dict[str, Any]:
 
 def read_command_line(beside: str, words: Sequence[str] | None = None) -> SimpleNamespace:
     """Return the parameters, as ``[T] [--set NAME=VALUE ...] [--seed N]`` has changed them."""
-    parser = argparse.ArgumentParser(description="Run the model. Numbers are in the script's units.")
+    parser = argparse.ArgumentParser(
+        description="Run the model. Numbers are in the script's units."
+    )
     parser.add_argument("time", nargs="?", type=float, metavar="T", help="how long to run")
     parser.add_argument(
         "--set",
@@ -129,7 +131,7 @@ def read_command_line(beside: str, words: Sequence[str] | None = None) -> Simple
         parser.exit(2, f"{parser.prog}: error: {error}\n")
     if given.seed is not None:
         p.NOISE_SEED = given.seed % 2**32
-    if p.DURATION > getattr(p, "KNOWN_UNTIL", p.DURATION) + p.GENESIS_DT / 2:
+    if getattr(p, "KNOWN_UNTIL", p.DURATION) + p.GENESIS_DT / 2 < p.DURATION:
         said = f"what the script sets is known only until {p.KNOWN_UNTIL}"
         print(f"warning: {said}; see README.md", file=sys.stderr)
     return p
@@ -144,7 +146,9 @@ def _finite(name: str, text: str) -> float:
     raise ValueError(f"this port cannot set {name} to {text!r}; --set takes NAME=NUMBER")
 
 
-def ends_of_steps(dt: Any, amounts: Sequence[Any], time_unit: Any, resets: Sequence[int] = ()) -> Any:
+def ends_of_steps(
+    dt: Any, amounts: Sequence[Any], time_unit: Any, resets: Sequence[int] = ()
+) -> Any:
     """Return the times at which a script's ``step`` commands end, to the very step.
 
     Each amount is a duration or a number of steps. A reset comes before the commands at ``resets``.

@@ -26,7 +26,8 @@ class TracedDryRun(DryRun):
         self, network: Network, snapshot: Snapshot, grouping: Grouping | None = None
     ) -> ProtocolRecorder:
         for described, element in snapshot.number.items():
-            for name, value in described.values.items():
+            sizes = {name: described.element.fields.get(name) for name in ("len", "dia")}
+            for name, value in (sizes | described.values).items():
                 if type(value) is TracedFloat:
                     self._fields[element, name] = value.formula
         return super().start(network, snapshot, grouping)

@@ -332,6 +332,8 @@ class CommandFollower:
             self.genesis.stream.reseed(plain(self._seed))  # which an alteration may have changed
         if is_traced(self._seed):
             self.seeds[plain(self._seed)] = self._seed.formula
+            if seed <= 0:  # which does not always start the stream again
+                self._refuse("randseed", [self._seed])
         return self._seed
 
 

@@ -1,0 +1,125 @@
+"""Writes a port's ``parameters.py``, which has the script's variables with their units."""
+
+from collections.abc import Iterable
+
+from ..equations.dimensions import UNIT_OF
+from ..equations.script_parameters import ScriptParameters
+from ..formulas.expressions import Parameter, ancestors
+from ..model.trace import CLOCK_SEED
+from .context import PortContext
+from .formatting import WIDTH, SourceFile, assigned, comment, printable, remark, string
+
+_SUMMARY = (
+    "The parameters of {script}, under the script's own names and with its comments.\n\n"
+    "Edit them here, or give run.py --set NAME=VALUE in the script's units. Values that derive "
+    "from a changed one follow it. A number without a unit is in the script's units."
+)
+_LONGEST_COMMENT = 240
+
+
+def definition_text(script: ScriptParameters, parameter: Parameter) -> str:
+    unit = UNIT_OF.get(script.dimension(parameter), "1")
+    return script.python(script.definition(parameter), unit, owner="")
+
+
+def _definitions(script: ScriptParameters) -> list[str]:
+    """Return a block of assignments for each of the script's files."""
+    blocks: list[list[str]] = []
+    file = None
+    for parameter in script.used():
+        if file != (file := parameter.place.rpartition(":")[0]):
+            blocks.append([comment(f"From {remark(file)}")])
+        line = assigned(script.name(parameter), definition_text(script, parameter), 0)
+        note = printable(parameter.comment)[:_LONGEST_COMMENT]
+        if parameter.variable.name == CLOCK_SEED:
+            note = "the script leaves its seed to the clock; --seed sets this"
+        if note and len(f"{line}  # {note}") > WIDTH:
+            blocks[-1] += [comment(note), line]
+        else:
+            blocks[-1].append(f"{line}  # {note}" if note else line)
+    return list(map("\n".join, blocks))
+
+
+def fixed_variables(script: ScriptParameters) -> dict[str, str]:
+    """Return why the port cannot follow each of the script's numbers that bear on the model."""
+    followed = {parameter.variable.name for parameter in script.used()}
+    reasons = dict(script.suspicions)
+    for condition, place in script.trace.conditions.items() if script.trace else ():
+        for parameter in ancestors(condition):
+            reasons.setdefault(parameter.variable.name, f"it decides the branch at {place}")
+    reasons |= script.refusals
+    return {
+        name: reasons[name]
+        for name, variable in script.variables.items()
+        if name in reasons and name not in followed and variable.kind != "str"
+    }
+
+
+def _dictionary(name: str, about: str, entries: Iterable[tuple[str, str]]) -> list[str]:
+    lines = [f"    {key}: {value}," for key, value in entries]
+    return ["\n".join([comment(about), f"{name} = {{", *lines, "}"])] if lines else []
+
+
+def _limits(script: ScriptParameters) -> list[str]:
+    """Return the dictionaries by which a change that the port cannot follow is refused."""
+    further: dict[str, list[str]] = {}
+    for parameter in script.used():
+        further.setdefault(parameter.variable.name, []).append(script.name(parameter))
+    conditions = {}
+    for condition, place in script.conditions().items():
+        text = script.printer([(condition, "1")], script.name, True).condition(condition)
+        conditions[string(f"{text} ({remark(place)})")] = text
+    return [
+        *_dictionary(
+            "ALSO_SETS",
+            "The script gives these variables several values in turn. --set replaces them all.",
+            (
+                (string(first), f"[{', '.join(map(string, rest))}]")
+                for first, *rest in further.values()
+                if rest
+            ),
+        ),
+        *_dictionary(
+            "CONDITIONS",
+            "If one of these stopped holding, the script would take another branch.",
+            conditions.items(),
+        ),
+    ]
+
+
+def source(context: PortContext) -> SourceFile:
+    """Return the module, without the list of fixed variables. Call it after all other writers."""
+    system, script = context.system, context.system.script
+    units = system.units
+    sizes = [
+        ("volt", "mV", units.voltage),
+        ("second", "ms", units.time),
+        ("siemens", "mS", units.conductance),
+    ]
+    names = [
+        {1.0: whole, 1e-3: milli}.get(size, f"{size:g} * {whole}") for whole, milli, size in sizes
+    ]
+    stepping = [
+        comment("How the script steps"),
+        f"SCRIPT_UNITS = {', '.join(names)}",
+        *context.timing.lines(),
+    ]
+    if system.has_statistical_inputs:
+        stepping.append("NOISE_SEED = 1  # for the random events that Brian2 draws; --seed sets it")
+    counts = context.sizes.lines()
+    blocks = [
+        *_definitions(script),
+        *filter(None, ["\n".join(counts)]),
+        "\n".join(stepping),
+        *_limits(script),
+    ]
+    name = remark(system.model.notes.get("script", "the model"))
+    return SourceFile(_SUMMARY.format(script=name), blocks)
+
+
+def with_fixed(file: SourceFile, script: ScriptParameters) -> SourceFile:
+    about = (
+        "The script's other variables that bear on the model, and why this port cannot follow them"
+    )
+    entries = ((string(name), string(reason)) for name, reason in fixed_variables(script).items())
+    return file._replace(blocks=[*file.blocks, *_dictionary("FIXED", about, entries)])
