@@ -15,7 +15,6 @@ from ..formulas.expressions import Formula, Parameter, number
 from ..model import Input, Model, Part, Table
 from ..model.units import Units
 from ..step_program import assignments
-from . import table_text
 from .changes import FieldChanges
 from .quantities import quantity
 from .script_parameters import ScriptParameters
@@ -110,6 +109,19 @@ class ExternalInput(NamedTuple):
     message: str
 
 
+class TableOutcome(NamedTuple):
+    """What has become of a gate's pair of tables, or of another table."""
+
+    element: int
+    name: str  # of the gate, or else of the table
+    is_gate: bool
+    why_kept: str  # empty if it has become a formula
+    computed_points: int = 0  # if TABFILL has interpolated between them
+    # How far the table is from the formula. For a gate these are the steady state's difference and
+    # the time constant's relative difference. Another table has its difference over its range.
+    errors: tuple[float, ...] = ()
+
+
 @dataclass(eq=False)
 class CellEquations:
     """The equations of one group. The builders of all its parts write into this record."""
@@ -129,7 +141,7 @@ class CellEquations:
     external_inputs: list[ExternalInput] = field(default_factory=list)
     # Each key is a variable that holds what another variable was before the step.
     previous_values: dict[str, str] = field(default_factory=dict)
-    table_outcomes: list[table_text.TableOutcome] = field(default_factory=list)
+    table_outcomes: list[TableOutcome] = field(default_factory=list)
     fastest_rate: float = 0.0  # in Hz; it bounds the step of an explicit method
 
 
@@ -464,14 +476,6 @@ class EquationBuilder:
         if (numbers != numbers[0]).any():
             raise NotPorted(f"{self.part.kind} with a table for each cell")
         return self.cell.model.tables[numbers[0]]
-
-    def looked_up(self, name: str, unit: str, *places: tuple[str, str]) -> str:
-        """Return the value of one of the element's tables: its formula, or else a call of it.
-
-        ``unit`` is that of the result. ``places`` has an expression and its unit for each axis.
-        """
-        formula = table_text.as_formula(self, name, unit, places)
-        return formula or self.tabulated(name, unit, *places)
 
     def tabulated(
         self, name: str, unit: str, *places: tuple[str, str], table: Table | None = None

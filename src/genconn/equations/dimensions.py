@@ -127,7 +127,8 @@ def infer(
 ) -> dict[Parameter, Dimension]:
     """Return the dimensions of the parameters whose use shows them. The others are plain numbers.
 
-    ``parameters`` has the definition of each. Sums are read before products, as they leave no doubt.
+    ``parameters`` has the definition of each. Sums are read before products, as they leave no
+    doubt.
     """
     inference = _Inference(units, set(parameters))
     if units.voltage == units.time == 1:

@@ -104,7 +104,7 @@ class FormulaPrinter(DimensionReader):
         number, unit = self._unit_for(number, dimension)
         above = [text.within(_POWER) for text, power in factors if power > 0]
         below = [text.within(_POWER) for text, power in factors if power < 0]
-        early, late = (unit, "") if unit.count("/") == 0 or not above else ("", unit)
+        early, late = (unit, "") if not unit.startswith("/") or not above else ("", unit)
         if digits(abs(number)) == "1" and above:
             code = ("-" if number < 0 else "") + "*".join(above) + unit
         else:
@@ -175,7 +175,7 @@ class FormulaPrinter(DimensionReader):
         return _Text(f"{self._value(first, dimension).within(_SUM)} {formula.op} {code}", _SUM)
 
     def _of_product(self, formula: Formula, wanted: Dimension) -> _Text:
-        """Print a product. What its factors lack of the dimension goes to a number, if it has one."""
+        """Print a product. A number in it takes the unit that its other factors lack."""
         above, below, factors = self._split(formula)
         others = [(x, power, self.of(x) or PLAIN) for x, power in factors]
         lacking = wanted

@@ -14,8 +14,8 @@ from ..formulas import gates
 from ..formulas.tables import TableFormula
 from ..model.cells import Table
 from . import table_text
-from .builder import EquationBuilder, NotPorted
-from .table_text import NoFormula, Place, TableOutcome
+from .builder import EquationBuilder, NotPorted, TableOutcome
+from .table_text import NoFormula, Place
 
 _USUAL_VOLTAGES = -0.085, 0.04  # in volts
 _UNITS = {"alpha": "Hz", "beta": "Hz", "tau": "second", "inf": "1"}

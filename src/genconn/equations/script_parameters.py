@@ -53,7 +53,8 @@ class ScriptParameters:
     Names and units can be chosen only when all uses are known. So a port is drafted once, and
     drafted again by the plan that `settled` then returns.
 
-    Without a plan, the model's trace is not used. ``reserved`` has the names that a parameter cannot take in Brian2's equations.
+    Without a plan, the model's trace is not used. ``reserved`` has the names that a parameter
+    cannot take in Brian2's equations.
     """
 
     def __init__(
@@ -148,7 +149,7 @@ class ScriptParameters:
         axes: Mapping[Formula, tuple[str, str]] | None = None,
         **lines: object,
     ) -> FormulaPrinter:
-        """Return a printer for formulas with their units. ``axes`` has a text and a unit for each."""
+        """Return a printer for formulas with their units. Each axis has a text and a unit."""
         names = {axis: text for axis, (text, _) in (axes or {}).items()}
         of_axes = {axis: OF_UNIT[unit] for axis, (_, unit) in (axes or {}).items()}
         known = dict(of_axes)

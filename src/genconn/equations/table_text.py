@@ -4,7 +4,6 @@ import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,41 +13,26 @@ from ..formulas import expressions as f
 from ..formulas.expressions import Formula
 from ..formulas.tables import TableFormula
 from ..model.cells import Table
+from .builder import EquationBuilder, TableOutcome
 from .dimensions import OF_UNIT, UNIT_OF, Dimension
 from .naming import safe
 
-if TYPE_CHECKING:
-    from .builder import EquationBuilder
-
 Place = tuple[str, str]  # the expression at which an axis is looked up, and its unit
 _LONG, _WORTH_A_LINE = 22, 6  # sizes of formulas
-
-
-class TableOutcome(NamedTuple):
-    """What has become of a gate's pair of tables, or of another table."""
-
-    element: int
-    name: str  # of the gate, or else of the table
-    is_gate: bool
-    why_kept: str  # empty if it has become a formula
-    computed_points: int = 0  # if TABFILL has interpolated between them
-    # How far the table is from the formula. For a gate these are the steady state's difference and
-    # the time constant's relative difference. Another table has its difference over its range.
-    errors: tuple[float, ...] = ()
 
 
 class NoFormula(Exception):
     """A table must stay a table. The text says why."""
 
 
-def why_data(builder: "EquationBuilder") -> str:
+def why_data(builder: EquationBuilder) -> str:
     """Return the reason for keeping a table of which the trace knows nothing."""
     return (
         "the script gives it as data" if builder.cell.script.trace else "the script was not traced"
     )
 
 
-def description(builder: "EquationBuilder", name: str) -> TableFormula | None:
+def description(builder: EquationBuilder, name: str) -> TableFormula | None:
     """Return what the trace knows of a table, without the variables that are not followed."""
     script, number = builder.cell.script, int(builder.part.tables[name][0])
     found = script.trace.tables.get(number) if script.trace else None
@@ -58,7 +42,7 @@ def description(builder: "EquationBuilder", name: str) -> TableFormula | None:
     return found._replace(formula=script.resolved(found.formula), lows=lows, highs=highs)
 
 
-def keep(builder: "EquationBuilder", names: Sequence[str], outcome: TableOutcome) -> None:
+def keep(builder: EquationBuilder, names: Sequence[str], outcome: TableOutcome) -> None:
     """Note that some tables stay tables, whose entries cannot follow a variable."""
     builder.cell.table_outcomes.append(outcome)
     for name in names:
@@ -80,7 +64,7 @@ def between_entries(table: Table, described: TableFormula) -> tuple[dict[Formula
 
 
 def without_singularities(
-    builder: "EquationBuilder", formula: Formula, table: TableFormula
+    builder: EquationBuilder, formula: Formula, table: TableFormula
 ) -> Formula:
     reason = "a change would turn the 0/0 of a rate into a pole"
     return gates.without_singularities(
@@ -89,7 +73,7 @@ def without_singularities(
 
 
 def prepared(
-    builder: "EquationBuilder", formula: Formula, table: TableFormula, shape: Sequence[int]
+    builder: EquationBuilder, formula: Formula, table: TableFormula, shape: Sequence[int]
 ) -> Formula:
     """Return a formula as it will be printed, or raise `NoFormula` if it cannot be relied on."""
     grid = table.grid(shape)
@@ -141,7 +125,7 @@ def _has_a_pole(formula: Formula, points: Array) -> bool:
     return False
 
 
-def _within_range(builder: "EquationBuilder", place: Place, low: Formula, high: Formula) -> str:
+def _within_range(builder: EquationBuilder, place: Place, low: Formula, high: Formula) -> str:
     """Return a variable that is clipped to a table's range. All tables of that range share it.
 
     Beyond the range, a table gives its last entry (GENESIS: olf/new_interp.c, TabInterp).
@@ -162,7 +146,7 @@ def _within_range(builder: "EquationBuilder", place: Place, low: Formula, high: 
 
 
 def axes_of(
-    builder: "EquationBuilder", table: TableFormula, places: Sequence[Place], *formulas: Formula
+    builder: EquationBuilder, table: TableFormula, places: Sequence[Place], *formulas: Formula
 ) -> dict[Formula, Place]:
     """Return the variable and the unit of each axis that some formulas use."""
     all_places = [("0", "1"), *places][-len(table.lows) :]  # an axis without an argument is at 0
@@ -174,7 +158,7 @@ def axes_of(
 
 
 def write(
-    builder: "EquationBuilder", axes: Mapping[Formula, Place], formula: Formula, unit: str
+    builder: EquationBuilder, axes: Mapping[Formula, Place], formula: Formula, unit: str
 ) -> str:
     """Return the text of a formula that needs no equations of its own."""
     printer = builder.cell.script.printer([(formula, unit)], builder.script_name, False, axes)
@@ -182,7 +166,7 @@ def write(
 
 
 def define(
-    builder: "EquationBuilder",
+    builder: EquationBuilder,
     axes: Mapping[Formula, Place],
     stem: str,
     formulas: Mapping[str, tuple[Formula, str]],
@@ -234,7 +218,7 @@ def is_one_term(text: str) -> bool:
 
 
 def as_formula(
-    builder: "EquationBuilder", name: str, unit: str, places: Sequence[Place], part: str = ""
+    builder: EquationBuilder, name: str, unit: str, places: Sequence[Place], part: str = ""
 ) -> str | None:
     """Return the text of a table's formula, or None if the table must stay.
 
@@ -273,3 +257,11 @@ def as_formula(
     )
     text = builder.lines.pop(variable).expression
     return text if is_one_term(text) else f"({text})"
+
+
+def looked_up(builder: EquationBuilder, name: str, unit: str, *places: Place) -> str:
+    """Return the value of one of an element's tables: its formula, or else a call of the table.
+
+    ``unit`` is that of the result. ``places`` has an expression and its unit for each axis.
+    """
+    return as_formula(builder, name, unit, places) or builder.tabulated(name, unit, *places)

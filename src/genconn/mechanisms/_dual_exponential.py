@@ -11,6 +11,7 @@ import numpy as np
 from .._compile import Array
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, EventIncrement, PlasticityRule, plus
+from ..equations.table_text import looked_up
 from ..model.cells import Part
 from ..model.timing import LEAST_FREQUENCY
 from ..scripting.scalars import exp, f32, log, quotient
@@ -148,7 +149,7 @@ class DualExponentialChannel(Channel):
         inputs = builder.all_messages("ACTIVATION", "Hz")
         for message in builder.messages("V_PRESYN") if builder.part.tables else ():
             inputs.append(
-                builder.looked_up("transf", "Hz", (builder.sent(message, "volt"), "volt"))
+                looked_up(builder, "transf", "Hz", (builder.sent(message, "volt"), "volt"))
             )
         factors = tuple(builder.all_messages("MOD", "1"))
         gain = "".join(f"{factor}*" for factor in factors)

@@ -9,6 +9,7 @@ from ..elements.state import ResetView
 from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, InterpolationTable, new_tables
 from ..equations import table_text
 from ..equations.builder import EquationBuilder
+from ..equations.table_text import looked_up
 from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
@@ -78,10 +79,10 @@ class TabulatedCurrent(Channel):
         """A solver has a table E_tab of the reversal potential, in place of I_tab."""
         v = builder.last_message("VOLTAGE", "volt")
         places = places_of(builder, AXES.get(int(builder.common("Gindex")), "v"), v)
-        builder.add("slope = found", found=builder.looked_up("G_tab", "1", *places))
+        builder.add("slope = found", found=looked_up(builder, "G_tab", "1", *places))
         builder.add("Gk = size*slope", size=size_of(builder))
         if "E_tab" not in builder.part.tables:
-            found: str | None = builder.looked_up("I_tab", "volt", *places)
+            found: str | None = looked_up(builder, "I_tab", "volt", *places)
         else:
             found = table_text.as_formula(builder, "E_tab", "volt", places, part="current")
         if found is None:

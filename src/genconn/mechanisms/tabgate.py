@@ -7,6 +7,7 @@ from ..elements.state import ResetView
 from ..elements.tables import InterpolationTable, new_tables
 from ..equations import rates
 from ..equations.builder import EquationBuilder, plus
+from ..equations.table_text import looked_up
 from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide, f32
 from ..step_program import lookups
@@ -67,7 +68,7 @@ class TabulatedGate(Mechanism):
         for rate in ("alpha", "beta"):
             found = builder.one("Hz")
             if rate in builder.part.tables:
-                found = builder.looked_up(rate, "Hz", (x, "volt"))
+                found = looked_up(builder, rate, "Hz", (x, "volt"))
                 if not builder.common("instantaneous"):
                     builder.note_rate(rates.usual(builder, rate, "volt"))
             scaled = "*".join([found, *builder.all_messages(f"PRD_{rate.upper()}", "1")])

@@ -10,6 +10,7 @@ from ..elements.state import ResetView, Simulator
 from ..elements.tables import InterpolationTable, new_tables
 from ..equations.builder import EquationBuilder, NotPorted, plus
 from ..equations.quantities import number
+from ..equations.table_text import looked_up
 from ..extraction.described import Described
 from ..object_types.mechanism import Mechanism
 from ..step_program import lookups
@@ -114,8 +115,8 @@ class TableFunction(Mechanism):
         ):
             raise NotPorted("table that records, or plays no entries")
         if mode == _FUNCTION:
-            found = builder.looked_up(
-                "table", "1", (builder.last_message("INPUT", "1", "input"), "1")
+            found = looked_up(
+                builder, "table", "1", (builder.last_message("INPUT", "1", "input"), "1")
             )
             found = plus(
                 "*".join([found, *builder.all_messages("PRD", "1")]),
@@ -164,7 +165,7 @@ def _played(builder: EquationBuilder, now: str) -> str:
         x = f"{builder.variable('input')} + {now}/{builder.one('second')}"
         if builder.common("step_mode") == _LOOP:
             x = f"({x}) % {number(end - start)}"
-    return builder.looked_up("table", "1", (x, "1"))
+    return looked_up(builder, "table", "1", (x, "1"))
 
 
 def _counted(builder: EquationBuilder, now: str) -> str:

@@ -5,6 +5,7 @@ from typing import ClassVar
 from ..elements.state import ResetView
 from ..elements.tables import InterpolationTable, new_tables
 from ..equations.builder import EquationBuilder, NotPorted, plus
+from ..equations.table_text import looked_up
 from ..object_types.mechanism import Mechanism
 from ..step_program import lookups
 from ..step_program.kernel_builder import KernelBuilder
@@ -50,7 +51,7 @@ class TableOfTwoInputs(Mechanism):
         factors = builder.all_messages("PRD", "1")
         if "table" in builder.part.tables:
             x, y = _input(builder, "input", "X", 0), _input(builder, "input2", "Y", 1)
-            factors.insert(0, builder.looked_up("table", "1", (x, "1"), (y, "1")))
+            factors.insert(0, looked_up(builder, "table", "1", (x, "1"), (y, "1")))
         found = plus("*".join(factors) or "1", *builder.all_messages("SUM", "1"))
         builder.add("output = found\nnegoutput = -output", found=found)
 

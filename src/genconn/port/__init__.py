@@ -80,11 +80,11 @@ def write(
     outcomes = readme.table_outcomes(draft)
     if coarse := [name for name, x in outcomes.items() if max(x.errors, default=0) > readme.COARSE]:
         warn(
-            f"GENESIS's table for {coarse[0]} is coarse, and differs from the formula that the port "
-            "has in its place. The port's README lists all such tables; --tables keeps them"
+            f"GENESIS's table for {coarse[0]} is coarse, and differs from the formula that the "
+            "port has in its place. The port's README lists all such tables; --tables keeps them"
         )
     with tempfile.TemporaryDirectory(prefix="genconn-") as scratch:
-        files, verdict = {}, ""
+        files, verdict = dict[str, bytes](), ""
         if report:
             with_tables = None
             if not tables and any(not outcome.why_kept for outcome in outcomes.values()):

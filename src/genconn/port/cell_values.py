@@ -1,4 +1,4 @@
-"""Decides what a cell's module says of its values: the usual ones, the regions, and the gates at rest."""
+"""Sorts a group's values into the usual ones, the exceptions, and the gates that start at rest."""
 
 from typing import Any, NamedTuple
 
@@ -131,9 +131,9 @@ class CellValues:
         parents = [shape.names[k] if k >= 0 else "" for k in shape.parents.tolist()]
         if len(parents) > MOST_LISTED:
             fields = ["name", "parent", "length", "diameter", "x", "y", "z"][: 2 + len(columns)]
-            table = np.rec.fromarrays(
-                [shape.names, parents, *(x * 1e6 for x in columns)], names=fields
-            )
+            arrays = [np.array(shape.names), np.array(parents), *(x * 1e6 for x in columns)]
+            types = [(field, array.dtype) for field, array in zip(fields, arrays, strict=True)]
+            table = np.rec.fromarrays(arrays, dtype=types)
             stored = data.stored(f"{self._group.name}_compartments", table)
             return f"{comment(about)}\nCOMPARTMENTS = read_compartments({stored})"
         lines = []

@@ -1,4 +1,4 @@
-"""Writes a port's module for each type of cell or device: its equations, its values, and ``make``."""
+"""Writes the module of each type of cell or device, with its equations, values and ``make``."""
 
 import re
 from collections import Counter
@@ -305,7 +305,8 @@ class _CellModule:
             )
         elif thing == "cell":
             voltages = (b.variable("Vm") for b in group.builders if b.part.mechanism.is_membrane)
-            text += f"\n\nmake(n) returns a NeuronGroup of n cells. Its voltages are: {', '.join(voltages)}."
+            text += "\n\nmake(n) returns a NeuronGroup of n cells, with the membrane potential "
+            text += f"{', '.join(voltages)}."
         return text
 
     def files(self, name: str, twin: str) -> dict[str, SourceFile]:

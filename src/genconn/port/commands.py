@@ -53,7 +53,7 @@ class CommandWriter:
         return f"({text}) / Hz" if unit == "Hz" else text
 
     def keywords(self, step: Step, scales: bool) -> list[str]:
-        """Return a command's options. With ``scales``, periodic boundaries follow the port's SCALE."""
+        """Return a command's options. With ``scales``, periodic boundaries follow SCALE."""
         arguments, is_delay = [], "delay" in step.command
         for name, value in step.options.items():
             if name == "pbc":  # the periods are the grid's sides
@@ -96,7 +96,7 @@ class CommandWriter:
         return [*arguments, f"z={_literal(grid.z)}"] if grid.z else arguments
 
     def positions(self, group: EquationGroup, label: str, places: CellPositions) -> str:
-        """Return the variable for the positions of a group's part, and define it at its first use."""
+        """Return the variable for a part's positions, and define it at its first use."""
         if (key := (group, places.points.tobytes())) in self._known:
             return self._known[key]
         name = self._known[key] = self._names.new(f"{group.name}_{label}_xyz".lower())
@@ -121,7 +121,7 @@ class CommandWriter:
             self.lines.insert(
                 0,
                 comment(
-                    "The positions of the spike sources and channels, in GENESIS's single precision",
+                    "Where the spike sources and channels are, in GENESIS's single precision",
                     4,
                 ),
             )

@@ -63,7 +63,7 @@ class PortData:
         return with_unit(self.listed(name, values), unit)
 
     def element_paths(self, name: str, listed: Sequence[str]) -> list[str]:
-        """Return the arguments of a SpikeRecord for some paths: a list, or a pattern for an array."""
+        """Return a SpikeRecord's arguments for some paths: a list, or a pattern for an array."""
         if len(listed) == 1 and len(listed[0]) < 2 * _LONGEST_LIST:
             return [f"[{string(listed[0])}]"]
         indices = [paths.split(path)[1] for path in listed]

@@ -1,7 +1,7 @@
 """Finds the values of a group's variables, and turns its conductances back into densities.
 
-GENESIS has absolute values (Gbar, Rm, Cm) for each compartment, but a cell file gives specific ones.
-A SpatialNeuron needs those. A smaller cell gets them where they are round numbers.
+GENESIS has absolute values (Gbar, Rm, Cm) for each compartment, but a cell file gives specific
+ones. A SpatialNeuron needs those. A smaller cell gets them where they are round numbers.
 """
 
 import re
@@ -53,8 +53,8 @@ class GroupValues:
         needed = group.needed()
         for name, setting in (self._cell.parameters | self._cell.states).items():
             if name in needed and name not in self.by_name:
-                builder = next((b for b in group.builders if name in b.used), None)
-                formulas = _formulas(builder, builder.used[name]) if builder else ()
+                owner = next((b for b in group.builders if name in b.used), None)
+                formulas = _formulas(owner, owner.used[name]) if owner else ()
                 self.by_name[name] = Values.of(*setting, formulas)
         group.per_row |= {name for name, values in self.by_name.items() if not values.are_alike}
 
@@ -68,7 +68,7 @@ class GroupValues:
     def _replace(
         self, builder: EquationBuilder, field: str, name: str, values: Values, form: str
     ) -> None:
-        """Put a new parameter into the equations, as in ``form``, in place of a field's variable."""
+        """Put a new parameter into the equations, as in ``form``, in place of a field's."""
         old, new = builder.variable(field), builder.variable(name)
         del builder.used[old], self._cell.parameters[old]
         self._cell.parameters[new], self.by_name[new] = Setting(values.numbers, values.unit), values

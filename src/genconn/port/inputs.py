@@ -36,11 +36,12 @@ def _rates(context: PortContext, random_input: RandomInput) -> list[Values]:
     if is_own:  # and not those of a message
         field, change = rate_field(builder), group.changes.get(rate_key(builder))
         formulas = [builder.formulas(field)]
-        later = change_formulas(context.system, builder, field, change) if change else []
-        for time, _ in source.later_rates if change else ():
-            formulas.append(list(formulas[-1]))
-            for k in np.flatnonzero(change.times == time).tolist():
-                formulas[-1][change.rows[k]] = later[k]
+        if change:
+            later = change_formulas(context.system, builder, field, change)
+            for time, _ in source.later_rates:
+                formulas.append(list(formulas[-1]))
+                for k in np.flatnonzero(change.times == time).tolist():
+                    formulas[-1][change.rows[k]] = later[k]
     pairs = zip(rates, formulas, strict=True)
     return [Values.of(x, "Hz", [own[row] for row in rows.tolist()]) for x, own in pairs]
 
@@ -102,16 +103,14 @@ def _random_source(context: PortContext, random_input: RandomInput) -> str:
 
 
 def _spike_sources(context: PortContext) -> str:
-    """Return the function that makes the groups whose spikes are listed or drawn, if there are any."""
+    """Return the function that makes the groups whose spikes are listed or drawn, if any."""
     system, data, lines = context.system, context.data, []
     if random_inputs := generators.random_inputs(system):
         lines += ["    random = {", *(_random_source(context, x) for x in random_inputs), "    }"]
         if context.is_self_contained:
             lines.append("    made = draw_spikes(random.values(), p.GENESIS_DT, rng, p.DURATION)")
         else:
-            lines.append(
-                "    made = Replay(random.values(), p.GENESIS_DT, rng).groups  # they draw when they are run"
-            )
+            lines.append("    made = Replay(random.values(), p.GENESIS_DT, rng).groups")
         lines.append("    groups = dict(zip(random, made, strict=True))")
     for group in (each for each in system.groups if each.plays_spike_times):
         rows, times = generators.timetable(system, group)

@@ -31,7 +31,7 @@ class Injection(NamedTuple):
 
 def take_injections(system: EquationSystem, recorded: set[EquationGroup]) -> list[Injection]:
     """Remove the devices that only inject pulses of current, and return what they do."""
-    found = []
+    found: list[Injection] = []
     for device in list(system.groups):
         links = [link for link in system.links if link.source is device]
         is_simple = len(device.cell_type) == 1 and all(
@@ -39,7 +39,7 @@ def take_injections(system: EquationSystem, recorded: set[EquationGroup]) -> lis
         )
         if not (links and is_simple) or device.changes or device in recorded:
             continue
-        injections = []
+        injections: list[Injection] = []
         for link in links:
             sender = next(builder for builder in device.builders if link.name in builder.used)
             receiver = next(b for b in link.target.builders if link.variable in b.lines)

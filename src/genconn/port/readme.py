@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from .._version import __version__
+from ..equations.builder import TableOutcome
 from ..equations.dimensions import UNIT_OF
-from ..equations.table_text import TableOutcome
 from ..formulas.expressions import number
 from ..model.trace import CLOCK_SEED
 from ..object_types.registry import AXONS, SOLVERS
@@ -62,19 +62,19 @@ def table_outcomes(draft: Draft) -> dict[str, TableOutcome]:
 
 
 def tables_section(draft: Draft) -> list[str]:
-    """Return the section that says which tables have become formulas, and why the others have not."""
+    """Return the section on which tables have become formulas, and why the others have not."""
     outcomes = table_outcomes(draft)
     if not outcomes:
         return []
     kept = {name: outcome.why_kept for name, outcome in outcomes.items() if outcome.why_kept}
     lines = [
         "\n## Formulas and tables\n",
-        f"GENESIS looks rates up in tables. Here {len(outcomes) - len(kept)} of {len(outcomes)} are "
-        "the formulas with which the script fills them, as a trace of the script has found them.",
+        f"GENESIS looks rates up in tables. Here {len(outcomes) - len(kept)} of {len(outcomes)} "
+        "are the formulas with which the script fills them.",
     ]
     if kept:
-        rows = ((f"`{name}`", _text(reason)) for name, reason in kept.items())
-        lines += ["These stay tables:\n", *table(("Table", "Why"), rows)]
+        reasons = ((f"`{name}`", _text(reason)) for name, reason in kept.items())
+        lines += ["These stay tables:\n", *table(("Table", "Why"), reasons)]
     rows = []
     for name, outcome in outcomes.items():
         if max(outcome.errors, default=0) > COARSE / 4:
@@ -87,9 +87,9 @@ def tables_section(draft: Draft) -> list[str]:
             rows.append((f"`{name}`", points, errors[0], errors[1] if len(errors) > 1 else ""))
     if rows:
         lines += [
-            "\nBetween the points that the script computes, a table is not quite its formula. These "
-            "differ most, and can move spikes; `genconn port --tables` keeps GENESIS's tables. Each "
-            "figure holds at 99% of the points, and the first is a share of the range.\n",
+            "\nBetween the points that the script computes, a table is not quite its formula. "
+            "These differ most, and can move spikes; `genconn port --tables` keeps GENESIS's "
+            "tables. At 99% of the points, the difference is no larger than shown.\n",
             *table(("Table", "Points computed", "Steady state or value", "Time constant"), rows),
         ]
     return lines
@@ -119,21 +119,23 @@ def _parameters(draft: Draft) -> list[str]:
     if script.trace is None:
         return [
             *lines,
-            "The script was not traced, so its variables are not known. The cells' modules have all values.",
+            "The script was not traced, so its variables are not known. "
+            "The cells' modules have all values.",
         ]
     if rows:
         lines += [
-            "`parameters.py` has these variables of the script. The cells' modules have the other values.\n"
+            "`parameters.py` has these variables of the script. "
+            "The cells' modules have the other values.\n"
         ]
         lines += table(("Name", "Value", "The script's comment", "From"), rows)
     else:
         lines.append(
-            "The model's values stand in the cells' modules, since no variable of the script gives them."
+            "The model's values are in the cells' modules; no variable of the script gives them."
         )
     if parameters.fixed_variables(script):
         lines.append(
-            "\n`FIXED` in `parameters.py` lists the variables that this port cannot follow, with the "
-            "reasons. To change one of those, port the script again with `genconn port --set`."
+            "\n`FIXED` in `parameters.py` lists the variables that this port cannot follow, with "
+            "the reasons. To change one, port the script again with `genconn port --set`."
         )
     return lines
 
@@ -147,7 +149,7 @@ def _differences(draft: Draft, has_report: bool) -> list[str]:
         f"`SpatialNeuron` solves for its voltages together. GENESIS used {method}.",
         f"The port takes {draft.substeps} of its steps for each of GENESIS's; report.md says why."
         if has_report
-        else "The port takes GENESIS's step. Raise `SUBSTEPS` in run.py to see whether that matters.",
+        else "The port takes GENESIS's step. Raise `SUBSTEPS` in run.py to try a shorter one.",
     ]
     if system.projections:
         lines.append("Brian2 rounds delays to the nearest step, and GENESIS up.")
@@ -199,8 +201,8 @@ def _usage(draft: Draft) -> list[str]:
     if cell:
         lines.append(
             f"\nFor a network of your own, `{cell}.make(n)` returns n new cells, and its keywords "
-            f"change their parameters. The top of `{cell}.py` names the soma, the threshold and the "
-            "synaptic channels."
+            f"change their parameters. The top of `{cell}.py` names the soma, the threshold and "
+            "the synaptic channels."
         )
     return lines
 

@@ -97,8 +97,8 @@ def _on_its_map(system: EquationSystem, element: int, points: Array) -> CellPosi
     )
     if nx * ny != len(points):
         return None
-    root = np.float32([*made.positions[""][:2], 0])
-    offset = np.float32(made.positions[inner]) - root
+    root = np.array([*made.positions[""][:2], 0], np.float32)
+    offset = np.array(made.positions[inner], np.float32) - root
     grid = Grid(int(nx), int(ny), (delta[0], delta[1]), (origin[0], origin[1]), 0.0)
     if not np.array_equal(createmap(*grid) + offset, points):
         return None
@@ -137,7 +137,7 @@ def _in_seconds(step: Step, unit: float) -> Step:
 
 
 def with_numbers(value: Any, convert: Callable[[TracedFloat], float]) -> Any:
-    """Return an option of a command, or a dictionary of options, with its traced numbers converted."""
+    """Return a command's option, or a dictionary of them, with its traced numbers converted."""
     if isinstance(value, dict):
         return {key: with_numbers(item, convert) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,4 +1,4 @@
-"""Writes a port's ``run.py``, which builds the network, runs it, and saves and draws the results."""
+"""Writes a port's ``run.py``, which builds and runs the network, and saves and draws results."""
 
 from collections.abc import Mapping
 
@@ -136,7 +136,7 @@ class RunWriter:
         """Return the function that makes the network. ``functions`` is the other modules' code."""
         lines = [
             "def build(p):",
-            '    """Return the groups by name, and a Network of them with their synapses and inputs."""',
+            '    """Return the groups by name, and the whole model as a Network."""',
             bracketed("groups = ", makers.values(), ends="{}"),
         ]
         if start := shared or streams.of_inputs(self._system):
@@ -184,12 +184,12 @@ class RunWriter:
                 bracketed("traces = ", traces, ends="[]"),
                 "    network.add([trace[0] for trace in traces])",
             ]
-        has_trials = len(self._system.trial_starts) > 0
+        trial_column = ", TRIAL_COLUMN" if len(self._system.trial_starts) else ""
         lines += [
             '    network.run(p.DURATION, report="text", namespace={})',
             "",
             "    check_finite(groups, VOLTAGES)",
-            f'    save_spikes(spikes.values(), "spikes.csv", p{", TRIAL_COLUMN" if has_trials else ""})',
+            f'    save_spikes(spikes.values(), "spikes.csv", p{trial_column})',
             *(['    save_traces(traces, "traces.csv", p)'] if traces else []),
             '    draw(spikes, voltages, "figure.png")',
         ]

@@ -1,4 +1,4 @@
-"""Gives a cable what Brian2's SpatialNeuron needs: a morphology, and regions of like compartments."""
+"""Gives a cable a morphology for Brian2's SpatialNeuron, and regions of like compartments."""
 
 import posixpath
 import re

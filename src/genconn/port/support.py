@@ -140,7 +140,7 @@ def source(names: set[str], is_self_contained: bool) -> str:
     collector = _Collector(is_self_contained)
     for name in sorted(names):
         collector.add(helpers().get(name) or getattr(brian, name).__module__, name)
-    blocks = []
+    blocks: list[str] = []
     for module in collector.in_order():
         nodes = sorted(collector.nodes[module], key=lambda node: node.lineno)
         blocks += map(_source_of(module).text, nodes)

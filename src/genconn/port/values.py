@@ -1,4 +1,4 @@
-"""Writes a variable's values in the most readable form, with the script's formulas where it has any."""
+"""Writes a variable's values in the most readable form, using the script's formulas if any."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -340,7 +340,9 @@ def _in_order_of_draws(
         if step.rng
     ]
     starts, last = [Position.of(step) for _, step in draws], streams.of_inputs(system)
-    is_shared = bool(draws and last) and all(map(Position.precedes, ends, [*starts[1:], last]))  # type: ignore[list-item]
+    is_shared = False
+    if draws and last is not None:
+        is_shared = all(map(Position.precedes, ends, [*starts[1:], last]))
     lines, at = [], starts[0]._replace(draws=0) if is_shared else None
     for (name, step), start, end in zip(draws, starts, ends, strict=True):
         while any(x.command is step for x in waiting[name]):

@@ -1,7 +1,8 @@
 """The helpers that a port's code calls as it runs.
 
-A port does not import this package. `genconn.port.support` copies the definitions that it needs into
-its ``support.py``, so they are read by its owner, and may change without breaking an older port.
+A port does not import this package. `genconn.port.support` copies the definitions that it needs
+into its ``support.py``, so they are read by its owner, and may change without breaking an older
+port.
 
 - `settings` loads ``parameters.py`` and reads the command line;
 - `building` gives a new group its values, and finds compartments by name;

@@ -72,9 +72,10 @@ def load_parameters(beside: str, /, **changes: Any) -> SimpleNamespace:
             raise ValueError(f"this port cannot follow {given}, because {usual['FIXED'][given]}")
         if name not in names:
             near = " or ".join(difflib.get_close_matches(given, names, 2))
+            hint = f"Did you mean {near}?" if near else "See parameters.py."
             raise ValueError(
                 f"this port cannot follow {given}: the script has no such variable, or nothing in "
-                f"the port depends on it. {f'Did you mean {near}?' if near else 'See parameters.py.'}"
+                f"the port depends on it. {hint}"
             )
         for each in (name, *usual.get("ALSO_SETS", {}).get(name, ())):
             if each == name or each not in changes:

@@ -1,5 +1,6 @@
 """Sets a variable of some cells at given times."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from ...brian.timed import timed_changes
 
 
 def set_at(cells: Any, variable: str, rows: Any, changes: Sequence[tuple[Any, Any]]) -> list[Any]:
-    """Return Brian2 objects that give a variable a new value in some rows, at each of some times."""
+    """Return Brian2 objects that give a variable new values in some rows, each at its time."""
     for _, value in changes:
         if not brian2.have_same_dimensions(value, cells.variables[variable].dim):
             raise ValueError(f"{variable} cannot be set to {value!r}, which has another unit")
@@ -46,7 +47,7 @@ def pulses(
     edges += [(start + max(gap, width), second), (cycle, base)]
     trials = [0.0, *np.asarray(getattr(p, "TRIAL_STARTS", ())), float(p.DURATION)]
     level_at = {}  # by the step; of several edges in one step, the last counts
-    for begin, end in zip(trials, trials[1:], strict=False):
+    for begin, end in itertools.pairwise(trials):
         for offset in np.arange(begin, end, max(cycle, dt)):
             for edge, level in edges:
                 if offset + edge < end:
