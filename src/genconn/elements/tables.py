@@ -182,7 +182,7 @@ class InterpolationTable:
         """
         if self.values.ndim > 1:
             return self._on_plane(x, y)
-        entry, place = self.values.item, (x - self.xmin) * self.invdx
+        entry, place = self.values.item, (float(x) - self.xmin) * self.invdx
         if self.calc_mode == _NO_INTERP:
             return float(entry(_clamped(place, self.xdivs)))
         if self.calc_mode != _LIN_INTERP:

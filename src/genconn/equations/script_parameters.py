@@ -127,10 +127,12 @@ class ScriptParameters:
 
     def value_in_a_port(self, formula: Formula) -> float:
         """Return a formula's value in double precision throughout, as a port computes it."""
-        definitions = {f.of_parameter(each): self.definition(each) for each in formula.parameters}
-        return float(
-            f.evaluate(formula, {leaf: self.value_in_a_port(x) for leaf, x in definitions.items()})
-        )
+        values = {}
+        for parameter in formula.parameters:
+            value = self.value_in_a_port(self.definition(parameter))
+            is_altered = abs(value - parameter.value) > _NEAR * abs(value)  # as --set would
+            values[f.of_parameter(parameter)] = parameter.value if is_altered else value
+        return float(f.evaluate(formula, values))
 
     # Printing
 

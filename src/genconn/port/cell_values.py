@@ -124,10 +124,9 @@ class CellValues:
         columns = [shape.length, shape.diameter]
         about = "For each compartment: its parent, and in um its length and its diameter"
         if shape.ends is not None and shape.ends.any():
-            columns, about = (
-                [*columns, *shape.ends.T],
-                f"{about}, and the x, y and z of its far end",
-            )
+            # The ends only place the cell, and GENESIS has added them up in single precision.
+            columns += list(np.round(shape.ends.T, 9))
+            about += ", and the x, y and z of its far end"
         parents = [shape.names[k] if k >= 0 else "" for k in shape.parents.tolist()]
         if len(parents) > MOST_LISTED:
             fields = ["name", "parent", "length", "diameter", "x", "y", "z"][: 2 + len(columns)]

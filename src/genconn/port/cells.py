@@ -301,7 +301,8 @@ class _CellModule:
                 f"\n\nmake(n) returns a SpatialNeuron of n cells, each of {group.compartments:,} "
                 "compartments. The equations hold in all of them; where a channel is absent, its "
                 "density is 0. To connect cells or record from them, take one compartment of each:"
-                "\n\n    cells = make(10)\n    somas = compartment(cells, SOMA)"
+                "\n\n    cells = make(10)\n    somas = compartment(cells, SOMA)\n\n"
+                "In values(), a list has the order of COMPARTMENTS, and a dictionary goes by name."
             )
         elif thing == "cell":
             voltages = (b.variable("Vm") for b in group.builders if b.part.mechanism.is_membrane)

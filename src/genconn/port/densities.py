@@ -4,6 +4,7 @@ GENESIS has absolute values (Gbar, Rm, Cm) for each compartment, but a cell file
 ones. A SpatialNeuron needs those. A smaller cell gets them where they are round numbers.
 """
 
+import itertools
 import re
 
 import numpy as np
@@ -12,12 +13,14 @@ from .._compile import Array
 from ..equations.builder import Equation, EquationBuilder, Setting
 from ..equations.groups import EquationGroup
 from ..equations.system import EquationSystem
-from ..formulas.expressions import Formula
+from ..formulas import algebra
+from ..formulas.expressions import Formula, evaluate
 from ..step_program import assignments
 from .spatial import CableShape, tidied
 from .values import Values
 
 _CONDUCTANCES = ("Gbar", "gbar", "gmax")
+_CANCELS = 0.01  # a script's value of pi can be rough
 _PLAUSIBLE_CM = 0.002, 0.2  # farad/meter**2
 
 
@@ -121,6 +124,23 @@ class GroupValues:
                     or values.codes.max() < absolute.codes.max()
                 ):
                     self._replace(builder, field, "density", values, "{}*area")
+        for values in self.by_name.values():
+            self._refuse_sizes(values)
+
+    def _refuse_sizes(self, values: Values) -> None:
+        """Stop following the variables with which the script made a specific value absolute.
+
+        Such a variable is the area of a compartment, say. It cancels against the morphology.
+        """
+        for k, shape in enumerate(values.shapes):
+            coefficient = values.coefficients[values.shape_of == k][0]
+            factors = list(algebra.factors(shape)[1].items())
+            choices = (itertools.combinations(factors, n) for n in range(min(len(factors), 4)))
+            for chosen in itertools.chain.from_iterable(choices):
+                size = algebra.from_factors(coefficient, dict(chosen))
+                if abs(evaluate(size) - 1) < _CANCELS:
+                    self._system.script.refuse(size, "it gives the size of a compartment in a tree")
+                    break
 
     def _of_a_compartment(self, membrane: EquationBuilder) -> None:
         script, geometry = self._system.script, self._system.model.geometry

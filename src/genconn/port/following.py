@@ -25,7 +25,7 @@ _SAME = 1e-4  # an alteration is of about 1%
 # What a variable that is 0 becomes, in SI.
 _SMALL = {"volt": 3e-4, "second": 3e-4, "Hz": 1.0, "amp": 1e-12, "siemens": 1e-11, "meter": 1e-6}
 # Each test imports the whole script. A model of so many elements and synapses gets this many.
-_BUDGET, _LEAST_TESTS, _MOST_TESTS = 4e5, 4, 60
+_BUDGET, _LEAST_TESTS, _MOST_TESTS = 1.5e5, 4, 60
 _MISSED = "it also reaches the model in a way that the port holds as fixed numbers"
 _UNTESTED = "the model is too large to test whether every effect of it is followed"
 

@@ -117,7 +117,7 @@ def wrapped(equation: str, width: int = WIDTH) -> str:
             k = match.start()
             if width // 4 < k <= width:
                 depth = rest.count("(", 0, k) - rest.count(")", 0, k)
-                breaks.append((depth if rest[k] == " " else depth + 1.5, -k))
+                breaks.append((depth if rest[k] == " " else depth + 0.9, -k))
         if not breaks:
             break
         k = -min(breaks)[1]

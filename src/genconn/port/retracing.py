@@ -1,7 +1,7 @@
 """Finds the wiring commands that can stand in a port in place of lists of synapses.
 
 The commands that the script ran are run again on the port's positions. They are kept only if they
-give the very same pairs, weights or delays.
+give the very same pairs, or the same weights or delays in single precision.
 """
 
 import re
@@ -26,6 +26,7 @@ from ..rules import catalogue
 
 REGIONS = ("sourcemask", "sourcehole", "destmask", "desthole")
 Made = TypeVar("Made")
+_SINGLE = 1e-6  # the relative error of a weight or a delay in single precision
 _NOT_OPTIONS = ("sources", "max_synapses", "rng")
 
 
@@ -155,9 +156,9 @@ def _holds(attempt: Callable[[], bool]) -> bool:
 
 
 def _retraced(
-    projection: GroupProjection, ends: list[CellPositions], steps: list[Step], tolerance: float
+    projection: GroupProjection, ends: list[CellPositions], steps: list[Step]
 ) -> RetracedCommands:
-    """Run the commands in ``steps`` again. ``tolerance`` is the relative error of a delay."""
+    """Run the commands in ``steps`` again."""
     steps = [step._replace(rng=step.rng and dict(step.rng)) for step in steps]  # for their counts
     where: Any = {"source_positions": ends[0].points, "dest_positions": ends[1].points}
     wanted = Connections(projection.i, projection.j, projection.weights, projection.delays, **where)
@@ -171,18 +172,18 @@ def _retraced(
         made = concatenate([_run(step, partial(connect, step.command)) for step in pairs])
         return np.array_equal(made.i, projection.i) and np.array_equal(made.j, projection.j)
 
-    def commands_for(column: str, tolerance: float) -> list[Step]:
+    def commands_for(column: str) -> list[Step]:
         edits = [s for s in steps if s not in pairs and column in s.command]
         made = Connections(projection.i, projection.j, **where)
 
         def gives_the_values() -> bool:
             for step in edits:
                 _run(step, partial(catalogue.edit, step.command, made))
-            return np.allclose(made._column(column), wanted._column(column), rtol=tolerance, atol=0)
+            return np.allclose(made._column(column), wanted._column(column), rtol=_SINGLE, atol=0)
 
         return edits if edits and _holds(gives_the_values) else []
 
-    columns = commands_for("weight", 0), commands_for("delay", tolerance)
+    columns = commands_for("weight"), commands_for("delay")
     return RetracedCommands(ends, pairs if pairs and _holds(gives_the_pairs) else [], *columns)
 
 
@@ -239,7 +240,7 @@ class Retracer:
             steps = [_in_seconds(step, unit) for step in steps]
             if (key := (steps, list(map(id, positions)))) not in tried:
                 tried.append(key)
-                found = _retraced(projection, positions, steps, 0 if unit == 1 else 1e-6)
+                found = _retraced(projection, positions, steps)
                 if best is None or len(found.commands) > len(best.commands):
                     best = found
             if best is not None and len(best.commands) == len(steps):

@@ -228,6 +228,10 @@ class CommandFollower:
             return self._unfollowed("call", words, run)
         self._refuse("call", words[:2])
         elements = self._elements(words[0])
+        # A timetable's TABFILL turns its fields into a list of times.
+        for element in (x for x in elements if words[1] == "TABFILL" and not x.tables):
+            self._refuse("call", list(element.fields.values()))
+            element.fields.update({name: plain(value) for name, value in element.fields.items()})
         changes = [TableChange(self.genesis, element) for element in elements]
         result = run(_plainly(words))
         for change in changes:

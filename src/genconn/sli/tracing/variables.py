@@ -11,7 +11,7 @@ from ...scripting.outcomes import Place, Value
 
 _MOST_VALUES = 6  # a variable with more is a scratch variable, and no parameter
 _COMMENT = re.compile(r"//+(.*)|/\*+(.*?)(?:\*+/|$)")
-_CODE = re.compile(r"[={}]|^\W*$")  # a comment with these is disabled code, or a rule
+_NOT_ABOUT_A_LINE = re.compile(r"[={}]|^[^a-z]*$")  # disabled code, a rule, or a heading
 
 
 class Variables:
@@ -73,8 +73,8 @@ class Variables:
             return ""
         second_above, above, own = lines
         match = _COMMENT.search(own)
-        if match is None and not _COMMENT.match(second_above.strip()):
+        if match is None and place.line > 2 and not _COMMENT.match(second_above.strip()):
             match = _COMMENT.fullmatch(above.strip())
-            if match and _CODE.search(match[1] or match[2] or ""):
+            if match and _NOT_ABOUT_A_LINE.search(match[1] or match[2] or ""):
                 return ""
         return " ".join((match[1] or match[2] or "").split()) if match else ""
