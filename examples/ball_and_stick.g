@@ -3,8 +3,9 @@
 float celsius = 6.3        // the temperature
 float speed = {pow 3 {(celsius - 6.3) / 10}} // the rates have a Q10 of 3
 float EREST_ACT = -0.07    // the resting potential
+float E_leak = EREST_ACT + 0.0106
 float activation_shift = 0 // of the sodium channel's activation curve
-float current = 3e-10      // into the soma, from 20 ms on
+float current = 5e-10      // into the soma, from 20 ms on
 
 // A rate of the form x/(exp(x) - 1), which is 1 where x is 0.
 function linoid(x)

@@ -6,6 +6,11 @@ from html import escape
 from ._compile import Array
 
 
+def counted(count: int, noun: str) -> str:
+    """Return "1 cell" or "2,000 cells"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def span(values: Array, scale: float = 1.0, unit: str = "") -> str:
     if not len(values):
         return "-"

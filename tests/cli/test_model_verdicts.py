@@ -73,7 +73,7 @@ def test_inputs_do_not_hide_a_wrong_model(model):
     assert (late.spikes, late.near) == (1, 0) and late.voltage > 0.01
     silent = runs.distance(right, run, exact(model(current=0)))
     assert (silent.spikes, silent.change) == (0, -1)
-    assert "3 cells are compared; 1 of them fire" in runs.scope(right, run, 0.02)
+    assert "3 cells are compared. In the exact run, 2 cells never" in runs.scope(right, run, 0.02)
 
 
 def test_a_spikegen_that_shares_a_device_with_a_cell_is_still_an_input(model):

@@ -41,7 +41,7 @@ def test_ports_of_one_name_run_at_once_and_stay_free_of_compiled_files(tmp_path,
         last = np.loadtxt(folder / "traces.csv", delimiter=",", skiprows=1)[-1, -1]
         assert last == pytest.approx(1e8 * inject, rel=1e-4)
         found = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
-        assert found == {*names, "spikes.csv", "traces.csv", "raster.png"}
+        assert found == {*names, "spikes.csv", "traces.csv", "figure.png"}
 
     assert start(folder).wait() == 0
     (program,) = cache.glob("project-*/main")

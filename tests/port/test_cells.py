@@ -102,9 +102,9 @@ def test_one_line_makes_a_larger_network(tmp_path):
         gc.import_model(ROOT / "examples/cortex.g", variables={"side": n}) for n in (4, 8)
     )
     port.write(small, folder := tmp_path / "port", 0.03, report=False)
-    edit(folder / "sizes.py", "SCALE = 1 ", "SCALE = 2 ")
-    counting = "network.add(made := wiring.connect(groups)); print(len(made[0]), file=sys.stderr)"
-    edit(folder / "run.py", "network.add(wiring.connect(groups))", counting)
+    edit(folder / "parameters.py", "SCALE = 1 ", "SCALE = 2 ")
+    counting = "    print(len(e_cell_to_e_cell_dend_ampa), file=sys.stderr)\n    return {"
+    edit(folder / "wiring.py", "    return {", "    import sys\n" + counting)
     count = int(run(folder).split()[-1])
     assert count == pytest.approx(len(large.network.projections[0].connections), rel=0.15)
     fired = {line.split(",")[0] for line in (folder / "spikes.csv").read_text().splitlines()}
@@ -178,11 +178,12 @@ def test_the_rules_of_a_larger_port_share_no_draws(tmp_path):
         text += "-sourcemask box -1 -1 1 1 -destmask box -1 -1 1 1 -probability 0.5\n"
     for name, content in Draft(imported(tmp_path, text + "reset\nstep 1\n"), 1, []).files().items():
         (tmp_path / name).write_bytes(content)
-    edit(tmp_path / "sizes.py", "SCALE = 1 ", "SCALE = 2 ")
+    edit(tmp_path / "parameters.py", "SCALE = 1 ", "SCALE = 2 ")
     code = """
-import brian2, cell, wiring
+import brian2, run, support
 brian2.prefs.codegen.target = "numpy"
-rules = wiring.connect({"cell": cell.make()})
+_, network = run.build(support.load_parameters("run.py"))
+rules = [each for each in network.objects if isinstance(each, brian2.Synapses)]
 print(len({frozenset(S.j[:][S.i[:] == k].tolist()) for S in rules for k in range(64)}))
 """
     done = subprocess.run(

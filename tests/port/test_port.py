@@ -66,11 +66,11 @@ def test_the_code_has_formulas_and_commands(cortex):
 @pytest.mark.slow
 def test_the_commands_give_the_scripts_synapses(cortex):
     code = """
-import brian2, numpy as np, e_cell, i_cell, inputs, pulse_device, wiring
+import brian2, numpy as np, genconn as gc, run, support, wiring
 brian2.prefs.codegen.target = "numpy"
-groups = {"E_cell": e_cell.make(), "I_cell": i_cell.make(), "pulse": pulse_device.make()}
-groups |= inputs.make(1 * brian2.ms)
-made = [np.array([S.i[:], S.j[:], S.w[:], S.delay_[:]]) for S in wiring.connect(groups)[:3]]
+p = support.load_parameters("run.py")
+synapses = [*wiring.connect(run.build(p)[0], p, gc.GenesisRNG(2026, "nr")).values()]
+made = [np.array([S.i[:], S.j[:], S.w[:], S.delay_[:]]) for S in synapses[:3]]
 np.savez("../made.npz", *made)
 """
     python(cortex, "-B", "-c", code)
@@ -95,7 +95,7 @@ def test_odd_names_tables_and_wiring_by_hand(hostile, tmp_path):
     )
     assert_passes_ruff(folder)
     on_numpy = "import brian2, run; brian2.prefs.codegen.target = 'numpy'; "
-    python(folder, "-c", on_numpy + "run.set_device = lambda *a, **k: 0; run.main(run.DURATION)")
+    python(folder, "-c", on_numpy + "run.set_device = lambda *a, **k: 0; run.main([])")
     sources = {line.split(",")[0] for line in (folder / "spikes.csv").read_text().splitlines()}
     assert sources == {"cell", "/import", "/os'); abort(#/soma/spike"}
 
@@ -104,8 +104,8 @@ def test_edits_are_never_overwritten(hostile, tmp_path):
     folder = tmp_path / "ported"
     port.write(hostile, folder, report=False)
     port.write(hostile, folder, 0.02, report=False)
+    assert "DURATION = 20 * ms" in (folder / "parameters.py").read_text()
     edited = (folder / "run.py").read_text() + "# mine\n"
-    assert "20 * ms" in edited
     (folder / "run.py").write_text(edited)
     with pytest.raises(gc.GenconnError, match="run.py: edited since"):
         port.write(hostile, folder, report=False)

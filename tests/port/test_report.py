@@ -30,9 +30,10 @@ def draft_of(folder, **variables):
 
 
 def verdict(draft, folder, **more):
-    report = reporting.files(draft, folder, 0.05, **more)["report.md"].decode()
-    title, sentence, *_ = report.split("\n\n")
-    assert title.startswith("# ") and "\n" not in sentence and ". " not in sentence
+    files, sentence = reporting.files(draft, folder, 0.05, **more)
+    title, first, *_ = files["report.md"].decode().split("\n\n")
+    assert title.startswith("# ") and first == sentence
+    assert "\n" not in sentence and ". " not in sentence
     return sentence
 
 

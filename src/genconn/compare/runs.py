@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from .._display import printable
+from .._display import counted, printable
 from ..model import Model, Spikes, Traces, firing, trials
 
 Run = tuple[Spikes, Traces]
@@ -112,12 +112,11 @@ def scope(model: Model, reference: Run, seconds: float, has_own_draws: bool = Fa
     listed = ", ".join(somas[:_MOST_NAMED]) + (", ..." if len(somas) > _MOST_NAMED else "")
     said = [f"The runs last {seconds:g} s."]
     if len(cells.times):
-        said.append(
-            f"The spikes of {len(cells):,} cells are compared; {np.count_nonzero(counts(cells)):,} "
-            "of them fire in the exact run."
-        )
+        said.append(f"The spikes of {counted(len(cells), 'cell')} are compared.")
+        if silent := int((counts(cells) == 0).sum()):
+            said.append(f"In the exact run, {counted(silent, 'cell')} never fired.")
     elif len(cells):
-        said.append(f"None of the {len(cells):,} cells fires in the exact run.")
+        said.append("No cell fires in the exact run.")
     else:
         said.append("No spikes are compared, as no cell has a spikegen.")
     if len(inputs):

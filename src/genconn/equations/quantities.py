@@ -34,7 +34,8 @@ def prefix(value: float, unit: str) -> tuple[str, float]:
     """Return the name and the size of the unit that suits an SI value."""
     choices = _PREFIXED.get(unit, {unit: 1.0})
     for name, size in choices.items():
-        if abs(value) >= size * 0.999999:
+        least = 0.01 if name == "nS" else 1  # Brian2 has no pS, and 0.6*nS reads better
+        if abs(value) >= size * least * 0.999999:
             return name, size
     smallest = list(choices.items())[-2:]
     return smallest[-1] if value else smallest[0]  # 0 reads better in ms or nS than in us or pS

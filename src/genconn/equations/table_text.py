@@ -182,7 +182,8 @@ def define(
     lines = {root for root in own if uses[root]}
     for root in roots:
         for node in f.nodes(root):
-            is_step = node.data == getattr(root, "data", None) or 10 * node.size > 7 * root.size
+            is_step = node.data == root.data or f"{stem}_{node.data}" in formulas
+            is_step |= 10 * node.size > 7 * root.size
             is_wanted = uses[node] > 1 or (root.size > _LONG and not is_step)
             if node.op == "named" and node.has("axis") and node.size >= _WORTH_A_LINE and is_wanted:
                 lines.add(node)

@@ -58,6 +58,7 @@ class ScriptVariable:
     # Why a port cannot follow a change of it, as a clause such as "it holds text". Else empty.
     refusal: str = ""
     parameters: list["Parameter"] = field(default_factory=list)
+    is_scratch: bool = False  # it takes many values in turn, as a loop's counter does
 
 
 @dataclass(eq=False)

@@ -68,7 +68,11 @@ def kinetics(a: Formula, b: Formula) -> Kinetics:
 
 
 def _quotient(a: Formula, b: Formula) -> Formula:
-    return algebra.from_factors(*algebra.factors(a / b))
+    coefficient, factors = algebra.factors(a / b)
+    if list(factors.values()) == [1] and (branch := next(iter(factors)).bare).op == "where":
+        test, *arms = branch.args
+        return apply("where", test, *(_quotient(arm * coefficient, ONE) for arm in arms))
+    return algebra.from_factors(coefficient, factors)
 
 
 def _remainder(total: Formula, part: Formula) -> Formula | None:

@@ -140,9 +140,9 @@ class Model:
         cells = self.anatomy.cells
         types: list[Cells | CellType] = [*cells, *self.inputs]
         rows = [(_short(e.name), f"{len(e):,}", e.describe()) for e in types[:_MOST_ROWS]]
+        counts = sum(map(len, cells)), sum(map(len, self.inputs)), len(self.synapses.sources)
         lines = [
-            f"Model: {sum(map(len, cells)):,} cells, {sum(map(len, self.inputs)):,} "
-            f"inputs, {len(self.synapses.sources):,} synapses",
+            f"Model: {', '.join(map(_display.counted, counts, ('cell', 'input', 'synapse')))}",
             _display.text_table(("Name", "Count", "Made of"), rows),
         ]
         if len(types) > _MOST_ROWS:

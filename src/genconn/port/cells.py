@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..brian.equations.printing import sections
 from ..equations.builder import EquationBuilder
 from ..equations.groups import EquationGroup
-from ..equations.naming import UniqueNames, last_name
+from ..equations.naming import UniqueNames, last_name, without_indices
 from ..formulas.expressions import Parameter
 from ..step_program import assignments
 from .cell_values import CellValues
@@ -64,18 +65,14 @@ class _Section(NamedTuple):
 
 def modules(context: PortContext, values: dict[EquationGroup, CellValues]) -> CellModules:
     """Return the modules of some groups. One whose equations are another's imports them."""
-    made, names = CellModules({}, {}, {}), UniqueNames()
+    made = CellModules({}, {}, {})
     for group, own in values.items():
-        stem, ending = group.name.lower(), "cell" if group.cell_type.has_membrane else "device"
-        # With its ending, the name cannot hide a module of Python's.
-        name = names.new(stem if ending in stem else f"{stem}_{ending}")
+        name = context.sizes.modules[group]
         module = _CellModule(context, group, own)
         twin = next(
             (other for other, text in made.equations.items() if text == module.equations), ""
         )
-        files = module.files(name, twin)
-        names.take(*files)
-        made.files.update(files)
+        made.files.update(module.files(name, twin))
         if not twin:
             made.equations[name] = module.equations
         arguments = [context.sizes.of(group), f'name="{group.name}"']
@@ -290,12 +287,13 @@ class _CellModule:
     def _summary(self) -> str:
         group, count = self._group, cell_count(self._group)
         path = self._paths[group.cell_type.root.elements[-group.compartments]]
-        if self._shape and len(self._shape.names) > 1:
-            path = path.removesuffix(f"/{self._shape.names[0]}") or path
-        thing = "cell" if group.cell_type.has_membrane else "device"
-        text = f"The {thing} {remark(path)}" + (
-            f", and the {count - 1:,} like it." if count > 1 else "."
-        )
+        membranes = [builder for builder in group.builders if builder.part.mechanism.is_membrane]
+        if group.compartments * len(membranes) > 1:
+            path = path.rpartition("/")[0] or path
+        thing = "cell" if membranes else "device"
+        text = f"The {thing} {remark(path)}."
+        if count > 1:
+            text = f"The script's {count:,} {thing}s like {remark(without_indices(path))}."
         if self._shape:
             text += (
                 f"\n\nmake(n) returns a SpatialNeuron of n cells, each of {group.compartments:,} "
@@ -304,10 +302,10 @@ class _CellModule:
                 "\n\n    cells = make(10)\n    somas = compartment(cells, SOMA)\n\n"
                 "In values(), a list has the order of COMPARTMENTS, and a dictionary goes by name."
             )
-        elif thing == "cell":
-            voltages = (b.variable("Vm") for b in group.builders if b.part.mechanism.is_membrane)
-            text += "\n\nmake(n) returns a NeuronGroup of n cells, with the membrane potential "
-            text += f"{', '.join(voltages)}."
+        elif membranes:
+            voltages = " and ".join(builder.variable("Vm") for builder in membranes)
+            text += "\n\nmake(n) returns a NeuronGroup of n cells. The membrane potential is "
+            text += f"{voltages}."
         return text
 
     def files(self, name: str, twin: str) -> dict[str, SourceFile]:
@@ -315,7 +313,7 @@ class _CellModule:
         kept, others = self._sections, dict[str, list[_Section]]()
         length = sum(x.equations.count("\n") + x.values.count("\n") + 3 for x in kept)
         if length > MOST_LINES - 90 and not twin:
-            kept, others = kept[:1], _divided(kept[1:], name)
+            kept, others = kept[:1], _divided(kept[1:], name, self._context.sizes.modules.values())
         blocks = self._interface()
         if self._shape:
             blocks += [self._values.compartments(self._context.data), *self._regions()]
@@ -365,10 +363,10 @@ def _names(constant: str, about: str, names: list[str]) -> str:
     return f"{comment(about)}\n{text}"
 
 
-def _divided(moved: list[_Section], name: str) -> dict[str, list[_Section]]:
+def _divided(moved: list[_Section], name: str, taken: Iterable[str]) -> dict[str, list[_Section]]:
     """Divide sections among modules of channels and of pools, keeping their order of stepping."""
     modules: dict[str, list[_Section]] = {}
-    names = UniqueNames()
+    names = UniqueNames(*taken)
     key, topic, lines_left = "", "", 0
     for section in moved:
         size = section.equations.count("\n") + section.values.count("\n") + 3

@@ -132,9 +132,11 @@ class GroupValues:
 
         Such a variable is the area of a compartment, say. It cancels against the morphology.
         """
-        for k, shape in enumerate(values.shapes):
-            coefficient = values.coefficients[values.shape_of == k][0]
-            factors = list(algebra.factors(shape)[1].items())
+        for row in np.unique(values.shape_of, return_index=True)[1].tolist():
+            if (shape := values.shape_of[row]) < 0:
+                continue
+            coefficient = values.coefficients[row]
+            factors = list(algebra.factors(values.shapes[shape])[1].items())
             choices = (itertools.combinations(factors, n) for n in range(min(len(factors), 4)))
             for chosen in itertools.chain.from_iterable(choices):
                 size = algebra.from_factors(coefficient, dict(chosen))

@@ -79,14 +79,17 @@ class Draft:
             pass
         self.data = data = PortData()
         timing, writer = Timing(system, data, time), ValueWriter(self.script, data)
-        context = PortContext(
-            system, data, PopulationSizes(system), timing, writer, is_self_contained
-        )
+        sizes = PopulationSizes(system, {g: x.shape.names for g, x in values.items() if x.shape})
+        context = PortContext(system, data, sizes, timing, writer, is_self_contained)
         connecting, shared_stream = wiring.source(context)  # first, as it may fix the sizes
         self.cells = cells.modules(context, values)
         stimulating = inputs.source(context, protocol.function(context, values, injections))
         others = {"wiring": connecting, "inputs": stimulating}
-        self._files = self.cells.files | {name: file for name, file in others.items() if file}
+        self._files = self.cells.files | {
+            name: file._replace(port_modules=list(self.cells.files))
+            for name, file in others.items()
+            if file
+        }
         self._run = RunWriter(context, self.cells.makers, self._files, shared_stream, recorded)
         self._files["parameters"] = parameters.source(context)
 

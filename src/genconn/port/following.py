@@ -37,7 +37,7 @@ def verified(draft: Draft) -> Draft:
         return draft
     tester = _Tester(draft)
     variables = list(dict.fromkeys(parameter.variable for parameter in draft.script.used()))
-    tester.test(sorted(variables, key=tester.is_doubtful))
+    tester.test(sorted(variables, key=tester.doubt))
     if not tester.refusals:
         return draft
     plan = replace(draft.script.plan, refusals={**draft.script.refusals, **tester.refusals})
@@ -56,10 +56,12 @@ class _Tester:
         self._tests_left = int(np.clip(_BUDGET / (size + 1), _LEAST_TESTS, _MOST_TESTS))
         self.refusals: dict[str, str] = {}
 
-    def is_doubtful(self, variable: ScriptVariable) -> bool:
-        """Return whether a variable is of a kind that often fails, and is best tested apart."""
+    def doubt(self, variable: ScriptVariable) -> int:
+        """Rank a variable by how often its kind fails. The most doubtful are split off first."""
+        if variable in self._in_the_step:
+            return 2
         is_zero = not all(x.value for x in self._script.used() if x.variable is variable)
-        return is_zero or variable in self._in_the_step or variable.name in self._script.suspicions
+        return int(is_zero or variable.name in self._script.suspicions)
 
     def _alteration(self, variable: ScriptVariable, number: int) -> Alteration:
         parameters = [each for each in self._script.used() if each.variable is variable]
@@ -106,9 +108,8 @@ class _Tester:
             name = variables[0].name
             self.refusals[name] = self._script.suspicions.get(name, _MISSED)
             return False
-        middle = sum(not self.is_doubtful(variable) for variable in variables)
-        if middle in (0, len(variables)):
-            middle = len(variables) // 2
+        doubts = list(map(self.doubt, variables))
+        middle = doubts.index(doubts[-1]) or len(variables) // 2
         self.test(variables[middle:], is_known_to_fail=self.test(variables[:middle]))
         return False
 

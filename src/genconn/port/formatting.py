@@ -16,7 +16,7 @@ from ..equations import quantities
 from . import support
 
 WIDTH = 88
-_OPERATOR = re.compile(r" [-+] | and |(?<=,) |(?<=\))[*/]|(?<=\w)[*/](?=[\w(]{8})")
+_OPERATOR = re.compile(r" [-+] | and |(?<=,) |(?<=\))[*/]|(?<=\w)[*/](?=\(|[\w(]{8})")
 _OF_BRIAN = (
     *quantities.SIZES,
     *("EventMonitor", "Network", "NeuronGroup", "SpatialNeuron", "SpikeGeneratorGroup"),

@@ -48,10 +48,11 @@ def fixed_variables(script: ScriptParameters) -> dict[str, str]:
         for parameter in ancestors(condition):
             reasons.setdefault(parameter.variable.name, f"it decides the branch at {place}")
     reasons |= script.refusals
+    scratch = {name for name, variable in script.variables.items() if variable.is_scratch}
     return {
         name: reasons[name]
         for name, variable in script.variables.items()
-        if name in reasons and name not in followed and variable.kind != "str"
+        if name in reasons and name not in followed | scratch and variable.kind != "str"
     }
 
 

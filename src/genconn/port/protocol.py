@@ -110,9 +110,12 @@ class _ProtocolWriter:
         for name, (rows, own) in values.exceptions.items():
             key = f"{group.name}_{name}"
             listed = self._context.sizes.same_cells(group, rows, self._data, f"{key}_cells")
+            is_a_list = listed.startswith(("[", "rows_of"))
             self.lines += [
                 comment(f"The script gives a few cells of {group.name} another {name}.", 4),
-                assigned("some", listed if listed.startswith("[") else f"list({listed})"),
+                assigned(
+                    "some", listed if is_a_list else f"list({listed})"
+                ),
                 assigned(
                     f'groups["{group.name}"].{name}[some]', self._context.values.listed(key, own)
                 ),

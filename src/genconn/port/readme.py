@@ -4,15 +4,18 @@ import importlib.metadata
 import re
 from collections.abc import Iterable, Sequence
 
+from .._display import counted
 from .._version import __version__
 from ..equations.builder import TableOutcome
 from ..equations.dimensions import UNIT_OF
+from ..equations.naming import last_name
 from ..formulas.expressions import number
 from ..model.trace import CLOCK_SEED
 from ..object_types.registry import AXONS, SOLVERS
 from . import parameters
 from .draft import Draft
 from .formatting import printable, remark
+from .sizes import cell_count
 
 _FILES = {
     "run.py": "Builds the network, runs it, and saves and draws the results.",
@@ -95,6 +98,25 @@ def tables_section(draft: Draft) -> list[str]:
     return lines
 
 
+def _groups(draft: Draft) -> list[str]:
+    """Return a table of the port's cells and inputs, and the number of its synapses."""
+    system, rows = draft.system, []
+    for group in system.groups:
+        membranes = [b for b in group.builders if b.part.mechanism.is_membrane]
+        made_of = group.cell_type.parts[0].kind
+        if membranes:
+            made_of = counted(group.compartments * len(membranes), "compartment")
+            paths = (system.model.paths[b.part.elements.max()] for b in group.builders)
+            names = (x for x, b in zip(paths, group.builders, strict=True) if b not in membranes)
+            parts = dict.fromkeys(f"`{remark(last_name(x).partition('[')[0])}`" for x in names)
+            made_of += f", with {', '.join(parts)}" if parts else ""
+        rows.append((f"`{group.name}`", f"{cell_count(group):,}", made_of))
+    lines = [*table(("Group", "Number", "Each is made of"), rows), ""]
+    if count := len(system.model.synapses.sources):
+        lines.append(f"They are joined by {counted(count, 'synapse')}.\n")
+    return lines
+
+
 def _parameters(draft: Draft) -> list[str]:
     script, rows = draft.script, []
     for parameter in script.used():
@@ -140,15 +162,17 @@ def _parameters(draft: Draft) -> list[str]:
     return lines
 
 
-def _differences(draft: Draft, has_report: bool) -> list[str]:
+def _differences(draft: Draft) -> list[str]:
     system, model = draft.system, draft.system.model
     is_solved = any(model.parts(*SOLVERS))
     method = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
+    has_trees = any(group.equations.is_cable for group in system.groups)
+    trees = ", and a `SpatialNeuron` solves for its voltages together" if has_trees else ""
     lines = [
-        "The method `one_by_one` steps each variable in its turn by exponential Euler, and a "
-        f"`SpatialNeuron` solves for its voltages together. GENESIS used {method}.",
-        f"The port takes {draft.substeps} of its steps for each of GENESIS's; report.md says why."
-        if has_report
+        f"The method `one_by_one` steps one variable after another by exponential Euler{trees}. "
+        f"GENESIS used {method}.",
+        f"The port takes {draft.substeps} steps for each of GENESIS's; report.md says why."
+        if draft.substeps > 1
         else "The port takes GENESIS's step. Raise `SUBSTEPS` in run.py to try a shorter one.",
     ]
     if system.projections:
@@ -223,7 +247,7 @@ def text(draft: Draft, names: list[str], verdict: str = "") -> str:
         f"This is the GENESIS model `{script}`, ported to Brian2 by genconn {__version__}"
         + (f" with the options `{options}`" if options else "")
         + ". The model is its authors' work; please cite their publication.\n",
-        *(["```text", printable_lines(model.describe()), "```\n"]),
+        *_groups(draft),
         *([f"{verdict} See [the report](report.md).\n"] if verdict else []),
         *table(("File", "What it holds"), ((f"`{n}`", _FILES.get(n, _OF_A_MODULE)) for n in shown)),
         *_usage(draft),
@@ -236,9 +260,5 @@ def text(draft: Draft, names: list[str], verdict: str = "") -> str:
     for name, equations in draft.cells.equations.items():
         lines += [f"\n### `{name}.py`\n", "```text", equations, "```"]
     lines += [*tables_section(draft), "\n## What differs from GENESIS\n"]
-    lines += (f"- {line}" for line in _differences(draft, "report.md" in names))
+    lines += (f"- {line}" for line in _differences(draft))
     return "\n".join(lines) + "\n"
-
-
-def printable_lines(text: str) -> str:
-    return "\n".join(printable(line).replace("`", "'") for line in text.splitlines())

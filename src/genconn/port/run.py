@@ -62,7 +62,7 @@ def _spike_record(context: PortContext, group: EquationGroup, builder: EquationB
         rows = np.flatnonzero(elements[: group.compartments] >= 0)
         arguments += [
             f"compartments={group.compartments}",
-            f"rows={context.data.listed(f'{key}_rows', rows)}",
+            f"rows={context.sizes.rows(group, rows, context.data, f'{key}_rows')}",
         ]
     name = group.name if builder.event == "spike" else key
     return bracketed(f'"{name}": SpikeRecord', arguments, 8).lstrip()
@@ -122,9 +122,10 @@ class RunWriter:
             if builder.part.kind in FIRING and builder.event
         ]
         somas = filter(None, map(self._system.locate, self._system.first_somas()))
-        self._voltages = [
-            f'"{group.name}": ("{b.variable("Vm")}", {row})' for group, b, row in somas
-        ]
+        self._voltages = []
+        for group, builder, row in somas:
+            rows = context.sizes.rows(group, np.array([row]), context.data, "soma")
+            self._voltages.append(f'"{group.name}": ("{builder.variable("Vm")}", {rows})')
         self._has_traces = bool(recorded)
         self._functions = [
             self._build(makers, functions, shared_stream),

@@ -4,15 +4,17 @@ The other modules refer to those numbers wherever the script's choice of cells c
 any synapses are listed one by one, the numbers are fixed, and are written where they are needed.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import Array
 from ..equations.groups import EquationGroup
+from ..equations.naming import UniqueNames
 from ..equations.system import EquationSystem
 from .data import PortData
-from .formatting import assigned, comment
+from .formatting import assigned, comment, string
 from .retracing import map_of, on_a_grid
 
 _ABOUT = (
@@ -20,6 +22,7 @@ _ABOUT = (
     "follow them. Values that it gives cell by cell go round again, and what it does to a few "
     "cells stays with the cells at those places."
 )
+_MOST_NAMED = 3
 _SCALE = "SCALE = 1  # of the sides of every grid; the cells keep their spacing"
 
 
@@ -40,15 +43,28 @@ def _name(group: EquationGroup) -> str:
     return group.name.upper()
 
 
+def _module_name(group: EquationGroup) -> str:
+    """With its ending, the name cannot hide a module of Python's."""
+    stem, ending = group.name.lower(), "cell" if group.cell_type.has_membrane else "device"
+    return stem if ending in stem else f"{stem}_{ending}"
+
+
 def _is_listed(group: EquationGroup) -> bool:
     return group.plays_spike_times
 
 
 class PopulationSizes:
-    """Writes expressions for numbers of cells and for rows, which follow the port's sizes."""
+    """Writes expressions for numbers of cells and for rows, which follow the port's sizes.
 
-    def __init__(self, system: EquationSystem) -> None:
-        self._system = system
+    ``compartments`` has the names of the compartments of each group that is a SpatialNeuron. The
+    attribute ``modules`` has the name of each group's module.
+    """
+
+    def __init__(
+        self, system: EquationSystem, compartments: Mapping[EquationGroup, Sequence[str]]
+    ) -> None:
+        self._system, self._compartments, names = system, compartments, UniqueNames()
+        self.modules = {g: names.new(_module_name(g)) for g in system.groups if not g.generator}
         self._resizable = [g for g in system.groups if cell_count(g) > 1 and not _is_listed(g)]
         self.grids: dict[EquationGroup, tuple[int, int]] = {}
         geometry = system.model.geometry
@@ -88,18 +104,32 @@ class PopulationSizes:
         """Return an expression for a grid's numbers of columns and rows."""
         return f"p.{_name(group)}_GRID"
 
+    def rows(self, group: EquationGroup, rows: Array, data: PortData, name: str) -> str:
+        """Return an expression for some rows. A few compartments of the first cell go by name."""
+        names = self._compartments.get(group, ())
+        if 0 < len(rows) <= _MOST_NAMED and rows.max() < len(names):
+            listed = ", ".join(string(names[row]) for row in rows)
+            return f"rows_of({self.modules[group]}, {listed})"
+        return data.listed(name, rows)
+
+    def place(self, group: EquationGroup, row: int) -> str:
+        """Return an expression for a compartment's index, and the number of them in a cell."""
+        if group not in self._compartments:
+            return "(0, 1)"
+        return f"place_of({self.modules[group]}, {string(self._compartments[group][row])})"
+
     def in_each_cell(self, group: EquationGroup, rows: Array, data: PortData, name: str) -> str:
         """Return an expression that repeats some rows of the first cell in every cell."""
         if cell_count(group) == 1:
-            return data.listed(name, rows)
+            return self.rows(group, rows, data, name)
         if group.compartments == len(rows) == 1:
             return f"np.arange({self.of(group)})"
-        arguments = data.listed(name, rows), str(group.compartments), self.of(group)
+        arguments = self.rows(group, rows, data, name), str(group.compartments), self.of(group)
         return f"in_each_cell({', '.join(arguments)})"
 
     def same_cells(self, group: EquationGroup, rows: Array, data: PortData, name: str) -> str:
         """Return an expression for rows that keep their place on the grid if that is resized."""
-        listed = data.listed(name, rows)
+        listed = self.rows(group, rows, data, name)
         if group not in self.grids or rows.max() < group.compartments:
             return listed
         more = f", {group.compartments}" if group.compartments > 1 else ""

@@ -86,6 +86,7 @@ class _WiringWriter:
         self._context, self._system = context, context.system
         self._data, self._sizes = context.data, context.sizes
         self._names = naming.UniqueNames("groups", "p", "rng", "np", "gc", "more", "load")
+        self._names.take(*context.sizes.modules.values())
         self.commands = CommandWriter(context, self._names)
         self.statements: dict[str, list[_Statement]] = {}  # by the variable of the Synapses
         self.listed: set[EquationGroup] = set()
@@ -197,8 +198,9 @@ class _WiringWriter:
                 code += f"\n    {holder} = gc.concatenate([{holder}, more])"
             lines.append(_Statement(code, step if step.rng else None))
         if is_spatial:
-            rows = (f"({k}, {g.compartments})" for k, g in zip(part.within, groups, strict=True))
-            lines.append(bracketed("load", [name, f"in_compartments({holder}, {', '.join(rows)})"]))
+            ends = list(map(self._sizes.place, groups, part.within))
+            moved = bracketed("in_compartments", [holder, *ends], 8).lstrip()
+            lines.append(bracketed("load", [name, moved]))
         for column, steps in (("weight", found.weight), ("delay", found.delay)):
             if not steps:
                 lines += self._setting(name, column, values := self._column(projection, column))

@@ -1,7 +1,7 @@
 """Gives a new group of cells its values, and finds its compartments by name."""
 
 from collections.abc import Callable, Mapping, Sequence
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import brian2
@@ -165,6 +165,16 @@ def compartment_of(
         setattr(group, variable, brian2.linked_var(cells, variable, index=rows))
     cells.contained_objects.append(group)
     return group
+
+
+def rows_of(cell: ModuleType, *names: str) -> list[int]:
+    """Return the indices of some compartments in one cell. ``cell`` is that cell's module."""
+    return [int(_columns(name, cell.COMPARTMENTS, ())[0]) for name in names]
+
+
+def place_of(cell: ModuleType, name: str) -> tuple[int, int]:
+    """Return the index of a compartment in its cell, and the cell's number of compartments."""
+    return rows_of(cell, name)[0], len(cell.COMPARTMENTS)
 
 
 def in_each_cell(rows: Any, compartments: int, count: int) -> Any:

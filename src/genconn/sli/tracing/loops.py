@@ -86,7 +86,8 @@ def summarize(
     try:
         runner.loop(loop)
     except (_NoSummary, Abort, Failed, Stop) as cause:
-        if runner.tables:
+        texts = (str(node.value) for node in s.walk(loop) if isinstance(node, s.Literal))
+        if runner.tables or any("table[" in text for text in texts):
             follower.why_entries_are_data = f"the loop at {loop.place} {cause}"
         return None
     if not runner.state.entries:

@@ -107,6 +107,9 @@ def scaled(old: Descriptions, what: str, words: Sequence[str], holds_beta: bool)
         alpha, beta = (p, q) if names[0] == "alpha" else (q / p, (1 - q) / p)
         alpha, beta = (moved(alpha), beta) if what == "a" else (alpha, moved(beta))
         a, b = alpha, alpha + beta
+    elif what == "t" and names[0] == "alpha" and x == AXES[0] and oy == f.ZERO:
+        alpha, beta = (rate / sy for rate in (p, q))  # the same gate, only slower
+        a, b = alpha, alpha + beta
     elif what in "tm":
         tau, steady = (p, q) if names[0] == "tau" else (1 / (p + q), p / (p + q))
         tau, steady = (moved(tau, 1e-8), steady) if what == "t" else (tau, moved(steady))

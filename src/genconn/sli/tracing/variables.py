@@ -60,6 +60,7 @@ class Variables:
                 return known
         if len(variable.parameters) >= _MOST_VALUES:
             variable.refusal = variable.refusal or "the script gives it many values in turn"
+            variable.is_scratch = True
             return None
         comment = self._comment(place) or self._comment(self._declared_at[variable.name])
         made = Parameter(variable, definition, value, str(place), comment, next(self._order))
