@@ -250,3 +250,19 @@ def test_tracing_leaves_the_model_as_it_is(script, tmp_path):
     plain, traced = np.load(tmp_path / "plain.npz"), np.load(tmp_path / "traced.npz")
     assert plain.files == traced.files
     assert all(plain[name].tobytes() == traced[name].tobytes() for name in plain.files)
+
+
+def test_a_formula_that_rounding_would_ruin_is_not_printed(tmp_path):
+    """The volume of a thin shell is the difference of two nearly equal ones."""
+    filling = f"""setupalpha {SETUP}
+        float thickness = 2e-8
+        function shell
+            float r = 1.0 / 3
+            return {{r * r - (r - thickness) * (r - thickness)}}
+        end
+        setfield /c/ch Gbar {{shell}}"""
+    draft = drafted(script_with(filling, tmp_path), folder := tmp_path / "port")
+    assert "small difference" in draft.script.refusals["thickness"]
+    with modules_of(folder) as load:
+        conductance = load("c_cell").make().namespace["ch_Gbar"]
+    assert float(conductance) == pytest.approx(4e-8 / 3, rel=1e-5)

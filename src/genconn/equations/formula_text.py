@@ -1,11 +1,13 @@
 """Prints a formula with units, for Brian2's equations or as Python."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..formulas import algebra
-from ..formulas.expressions import COMPARISONS, ZERO, Formula, is_negative, opposite
+from ..formulas.expressions import COMPARISONS, FUNCTIONS, ZERO, Formula, is_negative, opposite
 from ..model.units import Units
 from . import quantities
 from .dimensions import PLAIN, UNIT_OF, VOLT, Dimension, DimensionReader, summands
@@ -27,6 +29,13 @@ def digits(value: float) -> str:
     is_written = abs(float(written) - value) <= 1e-13 * abs(value)
     text = written if is_written else f"{algebra.tidy(value):.7g}"
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def value_of(text: str, values: Mapping[str, Any]) -> Any:
+    """Return the value in SI of a text that a `FormulaPrinter` has printed."""
+    known = {**quantities.SIZES, **FUNCTIONS, "inf": math.inf, "int": lambda x: np.trunc(1.0 * x)}
+    with np.errstate(all="ignore"):
+        return eval(text, {"__builtins__": {}}, known | dict(values))
 
 
 class FormulaPrinter(DimensionReader):

@@ -103,7 +103,7 @@ def of_gate(
         shape = tables[0].values.shape
         formulas_by_name = {
             builder.variable(f"{gate}_{name}"): (
-                table_text.prepared(builder, x, first, shape),
+                table_text.prepared(builder, x, _UNITS[name], first, shape, places),
                 _UNITS[name],
             )
             for name, x in zip(names, formulas, strict=True)

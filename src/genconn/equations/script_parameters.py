@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from .._compile import Array
 from ..formulas import expressions as f
 from ..formulas.expressions import Formula, Parameter
@@ -13,11 +15,12 @@ from ..model import Model
 from ..model.trace import CLOCK_SEED
 from . import dimensions, quantities
 from .dimensions import OF_UNIT, PLAIN, Dimension, Use
-from .formula_text import FormulaPrinter
+from .formula_text import FormulaPrinter, digits, value_of
 
 Key = tuple[str, int]  # a variable's name, and the place of one of its parameters
 _MOST_VALUES = 3  # that one variable may have in a port
 _NEAR = 2e-5  # how near a formula must come to a number that went through single precision
+_PRINTED = 1e-4  # how near its text must come to a formula
 # What a port's parameters.py imports or defines.
 _IN_PYTHON = {*keyword.kwlist, *quantities.SIZES, *f.FUNCTIONS, "int", "inf", "SCALE"}
 _IN_PYTHON |= {
@@ -162,10 +165,37 @@ class ScriptParameters:
                 known[f.of_parameter(parameter)] = self.dimension(parameter)
         return FormulaPrinter(self.units, names, known, is_python, **lines)  # type: ignore[arg-type]
 
+    def survives_printing(
+        self, formula: Formula, unit: str, point: Mapping[Formula, tuple[float, str]] | None = None
+    ) -> bool:
+        """Return whether a formula's text, with its units and rounded numbers, gives its value.
+
+        ``point`` has a value and its unit for each axis.
+        """
+        point = point or {}
+        values = {axis: value for axis, (value, _) in point.items()}
+        wanted, largest = f.evaluate(formula, values), 0.0
+        if formula.bare.op in ("+", "-"):
+            largest = max(abs(f.evaluate(term, values)) for term in formula.bare.args)
+        known = {axis: OF_UNIT[own_unit] for axis, (_, own_unit) in point.items()}
+        for parameter in formula.parameters:
+            leaf = f.of_parameter(parameter)
+            known[leaf], values[leaf] = self.dimension(parameter), self.value_in_a_port(leaf)
+            if not self.definition(parameter).leaves:
+                values[leaf] = float(digits(values[leaf]))
+        names = {leaf: f"x{k}" for k, leaf in enumerate(known)}
+        in_si = {names[x]: np.float64(values[x] * known[x].size(self.units)) for x in known}
+        text = FormulaPrinter(self.units, names, known, False).text(formula, OF_UNIT[unit])
+        found = value_of(text, in_si) / OF_UNIT[unit].size(self.units)
+        return bool(np.isclose(found, wanted, _PRINTED, 1e-9 * largest, equal_nan=True))
+
     def python(
         self, formula: Formula, unit: str, as_factor: bool = False, owner: str = "p."
     ) -> str:
         """Return a formula as Python code, with ``owner`` before the name of each parameter."""
+        if formula.leaves and not self.survives_printing(formula, unit):
+            self.refuse(formula, "its effect is a small difference of large numbers")
+            formula = f.number(float(f.evaluate(formula)))
         printer = self.printer([(formula, unit)], lambda each: owner + self.name(each), True)
         return (printer.factor if as_factor else printer.text)(formula, OF_UNIT[unit])
 

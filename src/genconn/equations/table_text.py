@@ -19,6 +19,7 @@ from .naming import safe
 
 Place = tuple[str, str]  # the expression at which an axis is looked up, and its unit
 _LONG, _WORTH_A_LINE = 22, 6  # sizes of formulas
+_SAMPLES = 0.0137, 0.2371, 0.4613, 0.7219, 0.9743  # of a table's range, away from round numbers
 
 
 class NoFormula(Exception):
@@ -73,7 +74,12 @@ def without_singularities(
 
 
 def prepared(
-    builder: EquationBuilder, formula: Formula, table: TableFormula, shape: Sequence[int]
+    builder: EquationBuilder,
+    formula: Formula,
+    unit: str,
+    table: TableFormula,
+    shape: Sequence[int],
+    places: Sequence[Place],
 ) -> Formula:
     """Return a formula as it will be printed, or raise `NoFormula` if it cannot be relied on."""
     grid = table.grid(shape)
@@ -104,6 +110,14 @@ def prepared(
         raise NoFormula("its formula is not a number at some points of its range")
     if len(shape) == 1 and _has_a_pole(formula, grid[f.AXES[0]]):
         raise NoFormula("its formula has a pole between two of its points")
+    axes = list(zip(f.AXES, _places_of(table, places), table.lows, table.highs, strict=False))
+    for share in _SAMPLES:
+        point = {
+            axis: (float(f.evaluate(low + (high - low) * share)), place[1])
+            for axis, place, low, high in axes
+        }
+        if not builder.cell.script.survives_printing(formula, unit, point):
+            raise NoFormula("its formula is a small difference of large numbers")
     return formula
 
 
@@ -145,11 +159,15 @@ def _within_range(builder: EquationBuilder, place: Place, low: Formula, high: Fo
     return name
 
 
+def _places_of(table: TableFormula, places: Sequence[Place]) -> list[Place]:
+    return [("0", "1"), *places][-len(table.lows) :]  # an axis without an argument is at 0
+
+
 def axes_of(
     builder: EquationBuilder, table: TableFormula, places: Sequence[Place], *formulas: Formula
 ) -> dict[Formula, Place]:
     """Return the variable and the unit of each axis that some formulas use."""
-    all_places = [("0", "1"), *places][-len(table.lows) :]  # an axis without an argument is at 0
+    all_places = _places_of(table, places)
     return {
         axis: (_within_range(builder, place, low, high), place[1])
         for axis, place, low, high in zip(f.AXES, all_places, table.lows, table.highs, strict=False)
@@ -242,7 +260,8 @@ def as_formula(
         if not outcome.is_gate and not part and not error < 0.02:
             raise NoFormula("it is too coarse to follow its formula between its points")
         named = (x for x in f.nodes(described.formula) if x.op == "named" and x.data == part)
-        formula = prepared(builder, next(named, described.formula), described, table.values.shape)
+        whole, shape = described.formula, table.values.shape
+        formula = prepared(builder, next(named, whole), unit, described, shape, places)
     except NoFormula as cause:
         keep(builder, [name], outcome._replace(why_kept=str(cause)))
         return None

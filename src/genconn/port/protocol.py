@@ -113,9 +113,7 @@ class _ProtocolWriter:
             is_a_list = listed.startswith(("[", "rows_of"))
             self.lines += [
                 comment(f"The script gives a few cells of {group.name} another {name}.", 4),
-                assigned(
-                    "some", listed if is_a_list else f"list({listed})"
-                ),
+                assigned("some", listed if is_a_list else f"list({listed})"),
                 assigned(
                     f'groups["{group.name}"].{name}[some]', self._context.values.listed(key, own)
                 ),
