@@ -24,8 +24,8 @@ _NUMBER = re.compile(r"(?<![\w.])(\d+\.?\d*(?:e[-+]?\d+)?)")
 _SAME = 1e-4  # an alteration is of about 1%
 # What a variable that is 0 becomes, in SI.
 _SMALL = {"volt": 3e-4, "second": 3e-4, "Hz": 1.0, "amp": 1e-12, "siemens": 1e-11, "meter": 1e-6}
-# Each test imports the whole script. A model of so many elements and synapses gets this many.
-_BUDGET, _LEAST_TESTS, _MOST_TESTS = 1.5e5, 4, 60
+# Each test imports the whole script. The budget is shared out by the size of the model.
+_BUDGET, _LEAST_TESTS, _MOST_TESTS = 3.5e5, 4, 60
 _MISSED = "it also reaches the model in a way that the port holds as fixed numbers"
 _UNTESTED = "the model is too large to test whether every effect of it is followed"
 
@@ -52,7 +52,7 @@ class _Tester:
         assert model.trace is not None
         self._trace, self._code = model.trace, _code_of(draft)
         self._in_the_step = {parameter.variable for parameter in ancestors(model.trace.dt)}
-        size = len(model.paths) + len(model.synapses.sources) / 10
+        size = len(model.paths) + len(model.trace.fields) + len(model.synapses.sources) / 10
         self._tests_left = int(np.clip(_BUDGET / (size + 1), _LEAST_TESTS, _MOST_TESTS))
         self.refusals: dict[str, str] = {}
 
