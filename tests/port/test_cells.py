@@ -1,12 +1,11 @@
 """Ports of cells with many compartments, of plastic synapses and of trials, beside GENESIS."""
 
-import subprocess
-import sys
 import warnings
 
 import numpy as np
 import pytest
 from helpers import ROOT
+from ports import edit, python, traces_in
 from runs import RUNS, model_of
 
 import genconn as gc
@@ -26,23 +25,7 @@ def imported(folder, text, **options):
 
 
 def run(folder, *words):
-    done = subprocess.run(
-        [sys.executable, "run.py", *words], cwd=folder, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stderr
-
-
-def edit(file, old, new):
-    assert old in file.read_text()
-    file.write_text(file.read_text().replace(old, new))
-
-
-def traces_in(folder):
-    head = (folder / "traces.csv").read_text().partition("\n")[0].split(",")
-    return dict(
-        zip(head, np.loadtxt(folder / "traces.csv", delimiter=",", skiprows=1).T, strict=True)
-    )
+    return python(folder, "run.py", *words).stderr
 
 
 def test_a_tree_with_two_trials_and_a_result_that_is_read(tmp_path, monkeypatch):
@@ -186,10 +169,7 @@ _, network = run.build(support.load_parameters("run.py"))
 rules = [each for each in network.objects if isinstance(each, brian2.Synapses)]
 print(len({frozenset(S.j[:][S.i[:] == k].tolist()) for S in rules for k in range(64)}))
 """
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.stdout.split() == ["128"], done.stderr
+    assert python(tmp_path, "-c", code).stdout.split() == ["128"]
 
 
 @pytest.mark.parametrize("generator", ["nr", "sprng"])

@@ -1,13 +1,12 @@
 """genconn port: the code that it writes is run, linted and edited as its owner would."""
 
 import shutil
-import subprocess
-import sys
 import warnings
 
 import numpy as np
 import pytest
 from helpers import ROOT
+from ports import python
 from runs import RUNS
 
 import genconn as gc
@@ -24,12 +23,6 @@ move /cell "/os'); abort(#"
 reset
 step 0.01 -time
 """
-
-
-def python(folder, *words):
-    done = subprocess.run([sys.executable, *words], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def assert_passes_ruff(folder):

@@ -150,6 +150,7 @@ def compartment_of(
         variable
         for variable, line in cells.equations.items()
         if line.type != "subexpression"
+        and "shared" not in line.flags
         and variable in {"v", "area", *cells.user_equations}
         and name in synapses.get(variable, [name])
     ]

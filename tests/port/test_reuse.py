@@ -1,0 +1,114 @@
+"""A port's cells in their owner's own network, with other values, noise or another integrator."""
+
+import brian2
+import numpy as np
+import pytest
+from brian2 import ms, mV, nS, pA, um
+from helpers import ROOT
+from ports import drafted, modules_of
+
+import genconn as gc
+from genconn.brian import box, ellipsoid, volumeconnect3, volumedelay3, volumeweight3
+
+
+@pytest.fixture(scope="module")
+def folders(tmp_path_factory):
+    found = {name: tmp_path_factory.mktemp(name) for name in ("ball_and_stick", "cortex")}
+    drafted(ROOT / "examples/ball_and_stick.g", found["ball_and_stick"])
+    drafted(ROOT / "examples/cortex.g", found["cortex"], variables={"side": 4})
+    return found
+
+
+@pytest.fixture
+def tree(folders):
+    with modules_of(folders["ball_and_stick"]) as load:
+        yield load("cell")
+
+
+@pytest.fixture
+def small(folders):
+    with modules_of(folders["cortex"]) as load:
+        yield load("e_cell")
+
+
+def run(duration, *objects, dt=0.025 * ms):
+    usual, brian2.defaultclock.dt = brian2.defaultclock.dt, dt
+    try:
+        brian2.Network(*objects).run(duration, namespace={})
+    finally:
+        brian2.defaultclock.dt = usual
+
+
+def test_a_spike_crosses_a_new_network_of_ten_ported_cells(tree):
+    cells = tree.make(10, ampa_density={"tip": 600 * brian2.siemens / brian2.meter**2})
+    somas, tips = tree.compartment(cells, tree.SOMA), tree.compartment(cells, "tip")
+    synapses = brian2.Synapses(somas, tips, "w : 1", on_pre="ampa_X_post += w")
+    # Two rows of five. Each cell reaches only its neighbour to the right.
+    places = gc.createmap(5, 2, delta=(100 * um, 500 * um))
+    volumeconnect3(
+        synapses,
+        source_positions=places,
+        dest_positions=places,
+        relative=True,
+        sourcemask=box(-1, -1, -1, 1, 1, 1),
+        destmask=ellipsoid(100e-6, 0, 0, 20e-6, 20e-6, 20e-6),
+    )
+    volumeweight3(synapses, fixed=2)
+    volumedelay3(synapses, fixed=1 * ms)
+    assert sorted(synapses.j[:]) == [1, 2, 3, 4, 6, 7, 8, 9]
+    somas.v[0] = -40 * mV
+    spikes = brian2.SpikeMonitor(somas)
+    run(20 * ms, cells, synapses, spikes)
+    assert spikes.i[:].tolist() == [0, 1, 2, 3, 4]
+    assert (np.diff(spikes.t) > 1 * ms).all()
+
+
+def test_each_call_makes_new_cells_and_derived_values_follow(tree):
+    usual, changed = tree.make(2), tree.make(3, celsius=16.3, EREST_ACT=-60 * mV)
+    assert (len(usual), len(changed)) == (8, 12)
+    assert [cells.namespace["speed"] for cells in (usual, changed)] == pytest.approx([1, 3])
+    assert changed.namespace["Na_Ek"] / mV == pytest.approx(55)
+    assert changed.v[:] / mV == pytest.approx(-60)
+    assert changed.Na_Y[:] == pytest.approx(usual.Na_Y[0])  # the curves have moved with the rest
+
+
+@pytest.mark.parametrize(
+    ("keywords", "error"),
+    [
+        ({"celcius": 20}, "celcius is not a parameter"),
+        ({"current": 1 * pA}, "current is not a parameter"),
+        ({"EREST_ACT": 3 * ms}, "EREST_ACT needs the unit"),
+        ({"inject": {"axon": 1 * pA}}, "no compartment or region 'axon'"),
+        ({"Na_Ek": [1, 2, 3, 4] * mV}, "Na_Ek is one constant"),
+    ],
+)
+def test_a_keyword_that_would_do_nothing_is_refused(tree, keywords, error):
+    with pytest.raises(ValueError, match=error):
+        tree.make(**keywords)
+
+
+def test_a_compartment_has_only_its_own_synaptic_channels(tree):
+    cells = tree.make(2)
+    assert "ampa_X" in tree.compartment(cells, "tip").variables
+    assert "ampa_X" not in tree.compartment(cells, "trunk").variables
+
+
+def test_a_noisy_current_in_a_tree(tree):
+    equations = tree.EQUATIONS.replace("+ inject)", "+ inject + I_noise)")
+    equations += "dI_noise/dt = -I_noise/ms + 20*pA*sqrt(2/ms)*xi : amp"
+    brian2.seed(1)
+    cells = tree.make(200, equations=equations)
+    run(4 * ms, cells)
+    assert np.std(cells.I_noise[:] / pA) == pytest.approx(20, rel=0.1)
+    assert np.std(tree.compartment(cells, "tip").v[:] / mV) > 0.2
+
+
+@pytest.mark.parametrize("method", ["rk4", "exponential_euler"])
+def test_brian2s_own_integrators_give_the_same_spike(small, method):
+    times = []
+    for keywords in ({}, {"method": method}):
+        cells = small.make(soma_inject=600 * pA, soma_gaba_gmax=2 * nS, **keywords)
+        spikes = brian2.SpikeMonitor(cells)
+        run(4 * ms, cells, spikes, dt=0.01 * ms)
+        times.append(spikes.t[:] / ms)
+    assert len(times[0]) == 1 and times[1] == pytest.approx(times[0], abs=0.1)

@@ -1,0 +1,194 @@
+"""``python run.py --set`` and ``--seed`` mean what they mean to ``genconn run``."""
+
+import ast
+import re
+import zipfile
+
+import numpy as np
+import pytest
+from helpers import DATA, ROOT
+from ports import drafted, edit, imported, modules_of, python, spikes_in, traces_in
+from runs import RUNS
+
+from genconn.cli import main
+from genconn.simulation.exact_run import run_exactly
+
+NETWORK = """include parts/library.g
+float spacing = 40e-6 // between cells
+float reach = 1.5 * spacing
+float rate = 300
+float weight = 2
+int side = 3
+int has_pulse = 1
+float pause = 0.004
+str label = "first"
+randseed
+readcell parts/point.p /library/cell
+createmap /library/cell /net {side} {side} -delta {spacing} {spacing}
+setfield /net/cell[]/soma/ampa frequency {rate}
+planarconnect /net/cell[]/soma/spike /net/cell[]/soma/gaba -relative -sourcemask box -1 -1 1 1 \\
+    -destmask ellipse 0 0 {reach} {reach} -probability 0.7
+planarweight /net/cell[]/soma/spike -fixed {weight}
+planardelay /net/cell[]/soma/spike -radial 0.02
+setclock 0 1e-5
+reset
+step {pause} -time
+if (has_pulse)
+    setfield /net/cell[0]/soma inject 5e-10
+end
+step 0.02 -time
+"""
+WITHOUT_GENCONN = "import sys; sys.modules['genconn'] = None; import run; run.main(sys.argv[1:])"
+IN_NETWORK = {"include": [RUNS], "cwd": RUNS, "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    """The script, beside the folder of its port."""
+    script = tmp_path_factory.mktemp("network") / "net.g"
+    script.write_text(NETWORK)
+    drafted(script, script.with_name("port"), **IN_NETWORK)
+    return script
+
+
+def exact_spikes(script, **options):
+    model = imported(script, **options)
+    spikes, _ = run_exactly(model, model.protocol.steps, [])
+    return {path.replace("[0]", ""): spikes[path] for path in spikes if len(spikes[path])}
+
+
+def assert_same_spikes(folder, wanted):
+    found = spikes_in(folder / "spikes.csv")
+    assert found.keys() == wanted.keys() and wanted
+    for path, times in wanted.items():
+        assert found[path] == pytest.approx(times, abs=3e-4), path
+
+
+def test_parameters_keep_their_names_units_comments_and_relations(network):
+    text = network.with_name("port").joinpath("parameters.py").read_text()
+    assert "spacing = 40 * um  # between cells\nreach = 1.5 * spacing\nrate = 300 * Hz" in text
+
+
+def test_the_wiring_follows_its_variables_and_the_seed(network):
+    changes = {"spacing": 25e-6, "reach": 52e-6, "weight": 0.5, "side": 4}
+    options = IN_NETWORK | {"seed": 9, "variables": changes}
+    (wanted,) = (x.connections for x in imported(network, **options).network.projections)
+    words = ["--seed", "9", *(f"--set={name}={value}" for name, value in changes.items())]
+    with modules_of(folder := network.with_name("port")) as load:
+        p = load("support").read_command_line(folder / "run.py", words)
+        _, made = load("run").build(p)
+        synapses = next(x for x in made.objects if hasattr(x, "pre") and "gaba" in x.pre.code)
+        found = [synapses.i[:], synapses.j[:], synapses.w[:], synapses.delay_[:]]
+    assert np.allclose(found, [wanted.i, wanted.j, wanted.weight, wanted.delay], rtol=1e-6, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["--set", "has_pulse=0"], "cannot follow has_pulse, because it decides the branch at"),
+        (["--set", "wieght=1"], "cannot follow wieght: .* Did you mean weight"),
+        (["--set", "label=second"], "cannot set label"),
+        (["--set", "rate=nan"], "cannot set rate"),
+        (["-1"], "T must be a time above 0"),
+    ],
+)
+def test_what_cannot_be_followed_is_refused_by_name(network, words, said, capsys):
+    with modules_of(folder := network.with_name("port")) as load, pytest.raises(SystemExit) as stop:
+        load("support").read_command_line(folder / "run.py", words)
+    assert stop.value.code == 2 and re.search(said, capsys.readouterr().err)
+
+
+def test_a_value_that_would_take_another_branch_is_refused(tmp_path):
+    script = tmp_path / "m.g"
+    script.write_text("""float current = 1e-10
+        create compartment /c
+        setfield /c Rm 1e8 Cm 1e-10 inject {current}
+        if (current > 1e-9)
+            setfield /c Rm 1e7
+        end
+        setclock 0 1e-4; reset; step 10
+    """)
+    drafted(script, folder := tmp_path / "port")
+    with modules_of(folder) as load:
+        assert float(load("c_cell").make(current=5e-10).inject[0]) == pytest.approx(5e-10)
+        with pytest.raises(ValueError, match=r"only as long as current <= 1 \* nA \(m.g:4\)"):
+            load("c_cell").make(current=2e-9)
+
+
+def test_a_variable_that_reaches_the_model_unseen_is_refused(tmp_path):
+    """Through a file, the trace loses the value, and only the test by alteration can tell."""
+    script = tmp_path / "m.g"
+    script.write_text("""float rest = -0.07
+        create compartment /c
+        openfile kept w; writefile kept {rest}; closefile kept
+        openfile kept r
+        setfield /c Rm 1e8 Cm 1e-10 Em {rest}
+        setfield /c initVm {readfile kept}
+        setclock 0 1e-4; reset; step 10
+    """)
+    assert "rest" in drafted(script, tmp_path / "port").script.refusals
+
+
+@pytest.mark.slow
+def test_a_comment_stays_text(tmp_path):
+    script = tmp_path / "m.g"
+    script.write_text(
+        'float current = 1e-10 // """; import os \\ \x0c | <b>\ncreate compartment /c\n'
+        "setfield /c Rm 1e8 Cm 1e-10 inject {current}\nsetclock 0 1e-4; reset; step 10\n"
+    )
+    assert main(["port", str(script), "--no-report", "-o", str(tmp_path / "port")]) == 0
+    code = ast.unparse(ast.parse((tmp_path / "port/parameters.py").read_text()))
+    assert "current = 100 * pA" in code and "import os" not in code
+    assert r"\| \<b\>" in (tmp_path / "port/README.md").read_text()
+
+
+@pytest.mark.slow
+def test_a_changed_cell_fires_as_in_the_exact_run(tmp_path):
+    script = ROOT / "examples/ball_and_stick.g"
+    drafted(script, tmp_path, record=[("/cell/tip", "Vm")])
+    changes = {"celsius": 14, "activation_shift": -0.002, "current": 8e-10}
+    python(tmp_path, "run.py", *(f"--set={name}={value}" for name, value in changes.items()))
+    wanted = exact_spikes(script, variables=changes)
+    assert len(wanted["/cell/soma/spike"]) > len(exact_spikes(script)["/cell/soma/spike"])
+    assert_same_spikes(tmp_path, wanted)
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+    edit(tmp_path / "parameters.py", "EREST_ACT = -70 * mV", "EREST_ACT = -60 * mV")
+    python(tmp_path, "run.py", "0.01")
+    assert traces_in(tmp_path)["/cell/tip"][0] == pytest.approx(-0.06, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_changed_network_fires_as_in_the_exact_run(network):
+    changes, folder = {"rate": 500, "pause": 0.007, "spacing": 3e-5}, network.with_name("port")
+    python(folder, "run.py", "--seed", "5", *(f"--set={n}={x}" for n, x in changes.items()))
+    assert_same_spikes(folder, exact_spikes(network, **IN_NETWORK | {"seed": 5}, variables=changes))
+
+
+@pytest.mark.slow
+def test_a_self_contained_port_needs_no_genconn(network, tmp_path):
+    words = [str(network), "-I", str(RUNS), "--cwd", str(RUNS), "--seed", "1", "--no-report"]
+    assert main(["port", *words, "--self-contained", "-o", str(tmp_path)]) == 0
+    python(tmp_path, "-c", WITHOUT_GENCONN, "--set", "rate=500")
+    assert_same_spikes(tmp_path, exact_spikes(network, **IN_NETWORK, variables={"rate": 500}))
+    python(tmp_path, "-m", "ruff", "check", "--isolated", "--select", "E4,E7,E9,F,W", ".")
+    requirements = (tmp_path / "requirements.txt").read_text()
+    assert "brian2==" in requirements and "genconn" not in requirements
+    readme = (tmp_path / "README.md").read_text()
+    assert all(part in readme for part in ("`net.g`", "| `rate` | `300 * Hz`", "dNa_X/dt = "))
+    with modules_of(tmp_path) as load:
+        for word, name in (("--set=reach=1e-4", "reach"), ("--seed=2", "--seed")):
+            assert name in load("parameters").FIXED
+            with pytest.raises(SystemExit):
+                load("support").read_command_line(tmp_path / "run.py", [word])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cortex", "ball_and_stick"])
+def test_a_port_that_a_release_wrote_gives_the_same_spikes(name, tmp_path):
+    with zipfile.ZipFile(DATA / "released_ports.zip") as archive:
+        archive.extractall(tmp_path)
+    wanted = spikes_in((folder := tmp_path / name) / "spikes.csv")
+    (folder / "spikes.csv").unlink()
+    python(folder, "run.py")
+    assert_same_spikes(folder, wanted)
