@@ -120,6 +120,8 @@ class ScriptParameters:
             return None
         formula = self.resolved(formula)
         is_near = abs(f.evaluate(formula) - value) <= _NEAR * abs(value) + tolerance
+        if not is_near:
+            self.suspect(formula, "a value that the script computes from it is changed afterwards")
         return formula if formula.leaves and is_near else None
 
     def of_field(self, elements: Array, name: str) -> list[Formula | None]:

@@ -19,6 +19,7 @@ from .naming import safe
 
 Place = tuple[str, str]  # the expression at which an axis is looked up, and its unit
 _LONG, _WORTH_A_LINE = 22, 6  # sizes of formulas
+_FLAT = 1e-6  # a term that varies by less is a constant
 _SAMPLES = 0.0137, 0.2371, 0.4613, 0.7219, 0.9743  # of a table's range, away from round numbers
 
 
@@ -97,7 +98,16 @@ def prepared(
         outcomes = np.unique(f.evaluate(test, grid) != 0)
         return node if test.parameters or len(outcomes) > 1 else yes if outcomes[0] else no
 
+    def drop_dummy(node: Formula) -> Formula:
+        """Scripts get a constant from setupalpha by such terms as exp(v/1e12)."""
+        if node.op not in ("exp", "+", "-") or node.parameters or not node.has("axis"):
+            return node
+        values = f.evaluate(node, grid)
+        is_constant = np.isfinite(values).all() and np.ptp(values) < _FLAT * np.abs(values).min()
+        return f.number(algebra.tidy(float(np.mean(values)))) if is_constant else node
+
     formula = f.rewritten(without_singularities(builder, formula, table), simplify_branch)
+    formula = f.rewritten(formula, drop_dummy)
     if formula.obstacle:
         raise NoFormula(formula.obstacle)
 

@@ -17,7 +17,7 @@ from ..formulas import algebra
 from ..formulas.expressions import Formula, evaluate
 from ..step_program import assignments
 from .spatial import CableShape, tidied
-from .values import Values
+from .values import MOST_SHAPES, Values
 
 _CONDUCTANCES = ("Gbar", "gbar", "gmax")
 _CANCELS = 0.01  # a script's value of pi can be rough
@@ -59,6 +59,9 @@ class GroupValues:
                 owner = next((b for b in group.builders if name in b.used), None)
                 formulas = _formulas(owner, owner.used[name]) if owner else ()
                 self.by_name[name] = Values.of(*setting, formulas)
+        for name, values in self.by_name.items():
+            for formula in values.shapes if len(values.shapes) > MOST_SHAPES else ():
+                system.script.refuse(formula, f"the port lists the many values of {name} as data")
         group.per_row |= {name for name, values in self.by_name.items() if not values.are_alike}
 
     def _specific(self, builder: EquationBuilder, field: str, unit: str, factors: Array) -> Values:

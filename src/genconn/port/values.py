@@ -18,7 +18,7 @@ from .formatting import WIDTH, assigned, string, with_unit
 from .spatial import tidied
 
 MOST_LISTED = 24
-_MOST_SHAPES = 12  # different formulas in the values of one variable
+MOST_SHAPES = 12  # different formulas in the values of one variable
 _FEW_NAMED = 4
 
 
@@ -46,7 +46,7 @@ class Values(NamedTuple):
                 shape = algebra.from_factors(1, factors)
                 split[formula] = shapes.setdefault(shape, len(shapes)), coefficient
         shape_of, coefficients = np.full(len(numbers), -1), numbers
-        if 0 < len(shapes) <= _MOST_SHAPES:
+        if 0 < len(shapes) <= MOST_SHAPES:
             shape_of, coefficients = map(
                 np.array, zip(*map(split.__getitem__, formulas), strict=True)
             )
@@ -85,10 +85,11 @@ class ValueWriter:
     def one(self, values: Values, row: int = 0) -> str:
         if (shape := values.shape_of[row]) < 0:
             return quantity(values.numbers[row], values.unit)
-        factors = algebra.factors(values.shapes[shape])[1]
-        return self._script.python(
-            algebra.from_factors(values.coefficients[row], factors), values.unit
-        )
+        return self._product(values.coefficients[row], values.shapes[shape], values.unit)
+
+    def _product(self, coefficient: float, shape: Formula, unit: str) -> str:
+        factors = algebra.factors(shape)[1]
+        return self._script.python(algebra.from_factors(coefficient, factors), unit)
 
     def formula(self, formula: Formula, unit: str) -> str:
         """Write a formula or a number in the script's units."""
@@ -104,10 +105,10 @@ class ValueWriter:
         for shape in np.unique(values.shape_of).tolist():
             own = np.where(values.shape_of == shape, values.coefficients, 0.0)
             if shape >= 0:
-                largest = int(np.abs(own).argmax())
-                factor = self.one(values, largest)
+                usual = float(f"{np.median(own[own != 0]) if own.any() else 1:.4g}") or 1.0
+                factor = self._product(usual, values.shapes[shape], values.unit)
                 factor = f"({factor})" if " + " in factor or " - " in factor else factor
-                weights = self._array(name, tidied(own / own[largest]), 1)
+                weights = self._array(name, tidied(own / usual), 1)
                 terms.append(
                     f"{weights if weights[0] == 'D' else f'np.array({weights})'} * {factor}"
                 )

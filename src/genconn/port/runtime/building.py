@@ -143,27 +143,35 @@ def compartment_of(
 ) -> Any:
     """Return a group with one compartment of each cell, whose variables are linked to the cells'.
 
-    It lacks the synaptic channels that the compartment lacks. It runs wherever ``cells`` runs.
+    It runs wherever ``cells`` runs, and its ``rows`` are the compartments' indices in ``cells``.
+
+    Brian2's Synapses cannot reach a linked variable. So the group has its own variable for each of
+    the compartment's synaptic channels, and passes on what arrives there within the same step.
     """
     rows = _columns(name, compartments, ())[0] + np.arange(0, len(cells), len(compartments))
-    names = [
-        variable
-        for variable, line in cells.equations.items()
-        if line.type != "subexpression"
-        and "shared" not in line.flags
-        and variable in {"v", "area", *cells.user_equations}
-        and name in synapses.get(variable, [name])
-    ]
-    declared = []
-    for variable in names:
+    targets = [variable for variable, places in synapses.items() if name in places]
+    links = {f"{variable}_in_cell": variable for variable in targets}
+    for variable, line in cells.equations.items():
+        is_stored = line.type != "subexpression" and "shared" not in line.flags
+        if is_stored and variable in {"v", "area", *cells.user_equations} - set(synapses):
+            links[variable] = variable
+
+    def declared(own: str, variable: str) -> str:
         dimensions = cells.variables[variable].dim
-        unit = "1" if dimensions.is_dimensionless else repr(dimensions)
-        declared.append(f"{variable} : {unit} (linked)")
+        return f"{own} : {'1' if dimensions.is_dimensionless else repr(dimensions)}"
+
+    lines = [f"{declared(*link)} (linked)" for link in links.items()]
+    lines += (declared(variable, variable) for variable in targets)
     group = brian2.NeuronGroup(
-        len(rows), "\n".join(declared), namespace=cells.namespace, clock=cells.clock, **threshold
+        len(rows), "\n".join(lines), namespace=cells.namespace, clock=cells.clock, **threshold
     )
-    for variable in names:
-        setattr(group, variable, brian2.linked_var(cells, variable, index=rows))
+    for own, variable in links.items():
+        setattr(group, own, brian2.linked_var(cells, variable, index=rows))
+    for variable in targets:
+        passing = f"{variable}_in_cell += {variable}\n{variable} = 0*{variable}"
+        group.run_regularly(passing, when="after_synapses")
+    group.add_attribute("rows")
+    group.rows = rows
     cells.contained_objects.append(group)
     return group
 
