@@ -192,3 +192,34 @@ def test_a_port_that_a_release_wrote_gives_the_same_spikes(name, tmp_path):
     (folder / "spikes.csv").unlink()
     python(folder, "run.py")
     assert_same_spikes(folder, wanted)
+
+
+def test_variables_that_are_zero_or_equal_are_followed(tmp_path):
+    """An hsolve shares equal reversal potentials, and readcell does not rescale a 0."""
+    (tmp_path / "c.p").write_text(
+        "*relative\n*compt /library/dend\n"
+        "a none 9 0 0 2\nb a 9 0 0 3\nc b 9 0 0 4\n*compt /library/compartment\nd c 9 0 0 5\n"
+    )
+    (script := tmp_path / "m.g").write_text("""include parts/library.g
+        float RM = 1; float RA = 1; float CM = 0.01
+        float E_first = 0; float E_second = 0; float G_second = 0
+        ce /library
+        create compartment dend
+        setfield dend len 1e-5 dia 1e-6 Rm 1e9 Cm 1e-12 Ra 1e6
+        str name
+        foreach name (first second)
+            copy K dend/{name}
+            addmsg dend dend/{name} VOLTAGE Vm
+            addmsg dend/{name} dend CHANNEL Gk Ek
+        end
+        setfield dend/first Ek {E_first} Gbar 1e-9
+        setfield dend/second Ek {E_second} Gbar {G_second * 3.14159265e-11}
+        readcell c.p /cell
+        solve /cell 4 11
+        reset; step 1
+    """)
+    drafted(script, folder := tmp_path / "port", include=[RUNS])
+    with modules_of(folder) as load:
+        cells = load("cell").make(E_first=-0.01, G_second=7)
+    assert [float(cells.namespace[f"{x}_Ek"]) for x in ("first", "second")] == [-0.01, 0]
+    assert cells.second_density_[:] == pytest.approx([7, 7, 7, 0], rel=1e-4)

@@ -7,7 +7,7 @@ single precision, and an unknown value stays unknown.
 import operator
 from collections.abc import Callable
 
-from ..formulas.traced import single
+from ..formulas.traced import refuse_changes, single
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import divide, f32
 from . import fields, shells
@@ -48,7 +48,9 @@ def _measure(tree: ElementTree, part: Element, length: float, diameter: float) -
     name = part.mechanism.density_field
     if not part.mechanism.density_is_per_volume:
         return name, area(length, diameter)
-    return name, _if_known(shell_volume, length, diameter, fields.get(tree, part, "thick"))
+    thickness = fields.get(tree, part, "thick")
+    refuse_changes(thickness, "it sets the volume of a pool, by which readcell scales a density")
+    return name, _if_known(shell_volume, length, diameter, thickness)
 
 
 def set_density(
@@ -85,8 +87,8 @@ def rescale(
     if name:
         unscale = operator.mul if part.mechanism.density_is_per_volume else divide
         old_value = fields.get(tree, part, name)
-        density = _if_known(
-            lambda value, s: unscale(value, s) if value > 0 else value, old_value, size
+        density = _if_known(  # a 0 stays 0, but its formula is scaled
+            lambda x, s: unscale(x, s) if x > 0 or x == 0 < s else x, old_value, size
         )
         set_density(tree, part, density, *new)
     elif part.mechanism.is_fitted_as_shell:

@@ -55,7 +55,7 @@ _SUMMED = frozenset(
     ]
 )
 # The fields that are set to 0 in a stand-in.
-_STRENGTHS = ("Gbar", "gbar", "gmax", "norm", "Gk", "frequency", "vmax")
+STRENGTHS = ("Gbar", "gbar", "gmax", "norm", "Gk", "frequency", "vmax")
 _ROUNDS = 4  # through how many messages in a row the senders count for an element's class
 _MEMBRANE = 0  # the class of the compartments themselves
 _SELF = -1  # stands for the receiver's class where an element sends a message to itself
@@ -199,7 +199,7 @@ def _merged_part(columns: dict[int, _ElementColumn], number: int) -> Part:
     if is_absent.any():
         fields["is_there"] = np.where(is_absent, 0.0, 1.0)
         synaptic_states = ("X", "Y") if "norm" in fields else ()
-        for name in fields.keys() & {*_STRENGTHS, *synaptic_states}:
+        for name in fields.keys() & {*STRENGTHS, *synaptic_states}:
             fields[name][is_absent] = 0
     inputs: list[Input] = []
     for (key, _), merged in column.messages.items():

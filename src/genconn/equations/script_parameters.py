@@ -127,8 +127,13 @@ class ScriptParameters:
     def of_field(self, elements: Array, name: str) -> list[Formula | None]:
         """Return the formula that the script has given a field in each element, unchecked."""
         fields = self.trace.fields if self.trace else {}
-        keys = (self.copies.get(key, key) for key in zip(elements.tolist(), itertools.repeat(name)))
+        keys = map(self._original, zip(elements.tolist(), itertools.repeat(name)))
         return list(map(fields.get, keys)) if fields else [None] * len(elements)
+
+    def _original(self, key: tuple[int, str]) -> tuple[int, str]:
+        """An hsolve shares an Ek between channels only if it is equal, so each keeps its own."""
+        source = self.copies.get(key, key)
+        return key if source[1] == key[1] else source
 
     def value_in_a_port(self, formula: Formula) -> float:
         """Return a formula's value in double precision throughout, as a port computes it."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._compile import Array
 from ..equations.builder import Equation, EquationBuilder, Setting
+from ..equations.compartment_rows import STRENGTHS
 from ..equations.groups import EquationGroup
 from ..equations.system import EquationSystem
 from ..formulas import algebra
@@ -27,11 +28,11 @@ _PLAUSIBLE_CM = 0.002, 0.2  # farad/meter**2
 def _formulas(builder: EquationBuilder, field: str) -> list[Formula | None]:
     """Return a field's formulas. A row that lacks the element takes that of the value it copies."""
     formulas, is_absent = builder.formulas(field), builder.part.elements < 0
-    if is_absent.any() and any(formulas):
+    if is_absent.any() and any(formulas) and field not in STRENGTHS:
         values = builder.values[field].tolist()
         formula_of = {x: formula for x, formula in zip(values, formulas, strict=True) if formula}
         for row in np.flatnonzero(is_absent).tolist():
-            formulas[row] = formula_of.get(values[row]) if values[row] else None
+            formulas[row] = formula_of.get(values[row])
     return formulas
 
 
