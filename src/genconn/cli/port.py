@@ -51,7 +51,8 @@ def run(given: argparse.Namespace) -> int:
         quiet_pyplot()
     port.check_folder(given.output)
     model = scripts.model_of(given, given.time, as_far_as_known=True, trace=True)
-    print(model, flush=True)
+    print(model)
+    print("writing and testing the port, which can take minutes for a large model", flush=True)
     names = port.write(
         model,
         given.output,

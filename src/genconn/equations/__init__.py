@@ -17,6 +17,10 @@ To write the equations of a mechanism, read `builder`. To follow a model through
 4. `connecting` turns the messages and synapses between groups into links and projections.
 5. `protocols` turns what the script sets between its steps into timed changes of variables.
 
+For a traced script, `script_parameters` knows the variables that a port follows, `dimensions` gives
+them units, and `formula_text` and `table_text` print the formulas that use them. `random_messages`
+handles the messages that set the rate of random events.
+
 A back end then calls `review`, which refuses what the equations would get wrong. The back ends also
 share `generators` (input spikes), `advancing` (one time step), `table_lookup` and `quantities`.
 """
