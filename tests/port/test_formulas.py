@@ -85,6 +85,22 @@ WAYS = {
     "scaletabchan": LOOP.format(RATES) + "tweakalpha /c/ch X\nscaletabchan /c/ch X tau 1 1.5 0 0",
     "scaletabchan along the voltage": LOOP.format(RATES)
     + "tweakalpha /c/ch X\nscaletabchan /c/ch X minf 1 1 0.005 0",
+    "two loops that share a voltage": """call /c/ch TABCREATE X 300 -0.1 0.05
+        x = -0.1
+        for (i = 0; i < 100; i = i + 1)
+            setfield /c/ch X_A->table[{i}] {q * (1 + x)} X_B->table[{i}] 50
+            x = x + 0.0005
+        end
+        for (i = 100; i <= 300; i = i + 1)
+            setfield /c/ch X_A->table[{i}] {q * {exp {x - shift}}} X_B->table[{i}] 70
+            x = x + 0.0005
+        end""",
+    "argv": "function rise\nreturn {q * {exp {{argv 1} / 0.05}}}\nend\n"
+    + LOOP.format("a = {rise {x - shift}}; b = a + 20"),
+    "a 0/0 that is mended afterwards": LOOP.format(
+        "a = 1e4 * q * (x + 0.05) / (1 - {exp {-(x + 0.05) / 0.01}}); b = 125 * {exp {x - shift}}"
+    )
+    + "setfield /c/ch X_A->table[100] {100 * q}\ntweakalpha /c/ch X",
     "TABFILL": LOOP.format(RATES) + "tweakalpha /c/ch X\ncall /c/ch TABFILL X 3000 0",
 }
 
@@ -155,6 +171,13 @@ def test_a_table_without_a_formula_stays_and_says_why(filling, why, tmp_path):
     assert_same_rates(script, folder)
     with modules_of(folder) as load, pytest.raises(ValueError, match="cannot follow q, because"):
         load("support").load_parameters(folder / "run.py", q=1)
+
+
+def test_a_curve_with_a_zero_over_zero_can_be_shifted(tmp_path):
+    script = script_with(f"setupalpha {SETUP}\nscaletabchan /c/ch X minf 1 1 {{shift}} 0", tmp_path)
+    drafted(script, folder := tmp_path / "port")
+    # GENESIS shifts by whole entries. One of 0.05 mV changes the steady state by 0.0013 at most.
+    assert_same_rates(script, folder, tolerance=1.5e-3, shift=0.007, q=1.3)
 
 
 def test_tables_are_kept_on_request(tmp_path):

@@ -1,11 +1,13 @@
 """A port's cells in their owner's own network, with other values, noise or another integrator."""
 
+import shutil
+
 import brian2
 import numpy as np
 import pytest
 from brian2 import ms, mV, nS, pA, um
 from helpers import ROOT
-from ports import drafted, modules_of
+from ports import drafted, edit, modules_of
 
 import genconn as gc
 from genconn.brian import box, ellipsoid, volumeconnect3, volumedelay3, volumeweight3
@@ -56,7 +58,7 @@ def test_a_spike_crosses_a_new_network_of_ten_ported_cells(tree):
     volumeweight3(synapses, fixed=2)
     volumedelay3(synapses, fixed=1 * ms)
     assert sorted(synapses.j[:]) == [1, 2, 3, 4, 6, 7, 8, 9]
-    somas.v[0] = -40 * mV
+    cells.v[somas.rows[0]] = -40 * mV
     spikes = brian2.SpikeMonitor(somas)
     run(20 * ms, cells, synapses, spikes)
     assert spikes.i[:].tolist() == [0, 1, 2, 3, 4]
@@ -79,6 +81,11 @@ def test_each_call_makes_new_cells_and_derived_values_follow(tree):
         ({"current": 1 * pA}, "current is not a parameter"),
         ({"EREST_ACT": 3 * ms}, "EREST_ACT needs the unit"),
         ({"inject": {"axon": 1 * pA}}, "no compartment or region 'axon'"),
+        ({"diameter": 5 * um}, "diameter follows from"),
+        ({"Na_Gk": 1 * nS}, "Na_Gk follows from"),
+        ({"mV": 2}, "mV is not a parameter"),
+        ({"Na_Ek": 50}, "Na_Ek needs the unit"),
+        ({"celsius": [1, 2]}, "celsius takes one number"),
         ({"Na_Ek": [1, 2, 3, 4] * mV}, "Na_Ek is one constant"),
     ],
 )
@@ -91,6 +98,41 @@ def test_a_compartment_has_only_its_own_synaptic_channels(tree):
     cells = tree.make(2)
     assert "ampa_X" in tree.compartment(cells, "tip").variables
     assert "ampa_X" not in tree.compartment(cells, "trunk").variables
+
+
+def test_a_compartment_shows_its_variables_and_cannot_set_them(tree):
+    cells = tree.make(3, inject={"trunk": [1, 2, 3] * pA})
+    trunks = tree.compartment(cells, "trunk")
+    assert trunks.inject[:] / pA == pytest.approx([1, 2, 3])
+    assert trunks.K_Ik[:] / pA == pytest.approx(cells.K_Ik[trunks.rows] / pA)
+    with pytest.raises(TypeError, match="read-only"):
+        trunks.inject[1] = 0 * pA
+
+
+def test_a_synapse_of_the_owners_own(tree):
+    equations = tree.EQUATIONS.replace("+ inject)", "+ inject - g_new*v)")
+    cells = tree.make(2, equations=equations + "dg_new/dt = -g_new/ms : siemens")
+    trunks = tree.compartment(cells, "trunk", targets=["g_new"])
+    source = brian2.SpikeGeneratorGroup(1, [0], [0] * ms)
+    synapses = brian2.Synapses(source, trunks, on_pre="g_new_post += 5*nS")
+    synapses.connect(i=0, j=1)
+    run(1 * ms, cells, source, synapses)
+    assert cells.g_new[:] / nS == pytest.approx([0, 0, 0, 0, 0, 5 / np.e, 0, 0], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("new", "error"),
+    [
+        ('"Na_densty": 1, "Na_Ek":', "Na_densty is not a parameter"),
+        ('"Cm": [1, 2, 3] * uF / cm**2, "Na_Ek":', "Cm needs a value for each"),
+        ('"inject": p.current, "Na_Ek":', "add current to PARAMETERS in cell.py"),
+    ],
+)
+def test_a_mistaken_edit_is_refused(folders, tmp_path, new, error):
+    shutil.copytree(folders["ball_and_stick"], tmp_path, dirs_exist_ok=True)
+    edit(tmp_path / "cell.py", '"Na_Ek":', new)
+    with modules_of(tmp_path) as load, pytest.raises(ValueError, match=error):
+        load("cell").make()
 
 
 def test_a_noisy_current_in_a_tree(tree):

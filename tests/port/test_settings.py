@@ -4,6 +4,7 @@ import ast
 import re
 import zipfile
 
+import brian2
 import numpy as np
 import pytest
 from helpers import DATA, ROOT
@@ -89,6 +90,9 @@ def test_the_wiring_follows_its_variables_and_the_seed(network):
         (["--set", "wieght=1"], "cannot follow wieght: .* Did you mean weight"),
         (["--set", "label=second"], "cannot set label"),
         (["--set", "rate=nan"], "cannot set rate"),
+        (["--set", "side=2.5"], "side is an int"),
+        (["--set", "SCALE=0.01"], "_GRID must be above 0"),
+        (["0.1", "--set", "DURATION=1"], "give one of them"),
         (["-1"], "T must be a time above 0"),
     ],
 )
@@ -96,6 +100,51 @@ def test_what_cannot_be_followed_is_refused_by_name(network, words, said, capsys
     with modules_of(folder := network.with_name("port")) as load, pytest.raises(SystemExit) as stop:
         load("support").read_command_line(folder / "run.py", words)
     assert stop.value.code == 2 and re.search(said, capsys.readouterr().err)
+
+
+@pytest.mark.parametrize("self_contained", [False, True])
+def test_a_randomspike_can_start_in_its_dead_time(self_contained, tmp_path):
+    (script := tmp_path / "m.g").write_text("""float rate = 100; float dead = 0.002
+        randseed
+        create neutral /library; disable /library
+        create randomspike /library/proto
+        setfield /library/proto rate {rate} abs_refract {dead}
+        createmap /library/proto /in 9 1
+        create compartment /c
+        create synchan /c/syn
+        setfield /c/syn tau1 1e-3 tau2 2e-3 gmax 1e-9
+        addmsg /c /c/syn VOLTAGE Vm; addmsg /c/syn /c CHANNEL Gk Ek
+        volumeconnect /in/proto[] /c/syn -sourcemask box -99 -1 -1 99 1 1 \\
+            -destmask box -1 -1 -1 1 1 1
+        setclock 0 1e-4; reset; step 100
+    """)
+    drafted(script, folder := tmp_path / "port", seed=1, self_contained=self_contained)
+    changes = {"rate": 300, "dead": 0.003}
+    with modules_of(folder) as load:
+        p = load("support").load_parameters(folder / "run.py", clock_seed=5, **changes)
+        groups, network = load("run").build(p)
+        network.add(spikes := brian2.SpikeMonitor(groups["proto"]))
+        network.run(p.DURATION, namespace={})
+    wanted = np.concatenate(list(exact_spikes(script, seed=5, variables=changes).values()))
+    assert spikes.t_[:] == pytest.approx(np.sort(wanted)) and len(wanted) > 15
+
+
+def test_a_stimulus_that_is_off_can_be_turned_on(tmp_path):
+    (script := tmp_path / "m.g").write_text("""float current = 0
+        float dt = 1e-4; float span = 0.005
+        create compartment /c
+        setfield /c Rm 1e8 Cm 1e-10 Em 0
+        setclock 0 {dt}; reset
+        step {span / dt}
+        setfield /c inject {current}
+        step {span / dt}
+    """)
+    drafted(script, folder := tmp_path / "port")
+    with modules_of(folder) as load:
+        p = load("support").load_parameters(folder / "run.py", current=1e-10, span=0.01, dt=5e-5)
+        groups, network = load("run").build(p)
+        network.run(p.DURATION, namespace={})
+    assert groups["c"].Vm_[0] == pytest.approx(0.01 * (1 - np.exp(-1)), rel=1e-3)
 
 
 def test_a_value_that_would_take_another_branch_is_refused(tmp_path):

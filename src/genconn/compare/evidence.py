@@ -28,7 +28,9 @@ _LEAST_SUBSTEPS, _REFINEMENT = 64, 32
 _MOST_EXACT_WORK, _MOST_TRANSLATED_WORK = 1e9, 4e8  # elements times steps
 _UNEXPLAINED = Cause.OURS, Cause.UNKNOWN
 _MEANINGS = {
-    "Action potentials": "Action potentials are counted in the recorded voltages.",
+    "Action potentials": "An action potential is counted where a recorded voltage rises through "
+    "60% of its range in the run that it is compared with. A peak near that level can therefore "
+    "count in one row and not in another.",
     "Correlation": "The correlation is that of the cells' spike counts.",
     "Timing": "Timing is the mean time from a spike to the same cell's nearest spike in the other "
     f"run, where no spike counts for more than {LONGEST_LAG * 1e3:g} ms.",

@@ -118,7 +118,7 @@ def scope(model: Model, reference: Run, seconds: float, has_own_draws: bool = Fa
     elif len(cells):
         said.append("No cell fires in the exact run.")
     else:
-        said.append("No spikes are compared, as no cell has a spikegen.")
+        said.append("No cell has a spikegen.")
     if len(inputs):
         why = "" if has_own_draws else ", since they are the same in all runs"
         said.append(f"The {len(inputs.times):,} spikes of the model's inputs are left out{why}.")

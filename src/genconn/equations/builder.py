@@ -187,8 +187,9 @@ class EquationBuilder:
     gates
         The states that a reset sets to their steady state. Each has the distance by which its
         formula's steady state may differ from that of GENESIS's tables.
-    roundings
-        By how much the mechanism may have rounded some fields, which keep their formulas.
+    added_steps
+        For a time that the mechanism has rounded to GENESIS's steps: how many steps it has also
+        added. Such a field keeps its formula.
     pulses
         The element's output, if that is only a train of pulses. A port then needs no equations.
     """
@@ -206,7 +207,7 @@ class EquationBuilder:
         self.rule: PlasticityRule | None = None
         self.changes = FieldChanges()
         self.gates: dict[str, float] = {}
-        self.roundings: dict[str, float] = {}
+        self.added_steps: dict[str, int] = {}
         self.pulses: PulseTrain | None = None
         self.is_sampled = False  # whether the equations use `sampled_now` on a slower clock
 
@@ -318,10 +319,13 @@ class EquationBuilder:
     def formulas(self, name: str) -> list[Formula | None]:
         """Return for each row how a field follows from the script's parameters, or None."""
         script, found = self.cell.script, self.cell.script.of_field(self.part.elements, name)
+        if script.trace and (steps := self.added_steps.get(name)):
+            given = zip(found, self.part.fields[name].tolist(), strict=True)
+            found = [(own or number(x)) + steps * script.trace.dt for own, x in given]
         if name not in self.values or not any(found):
             return [None] * len(found)
         pairs = list(zip(found, self.values[name].tolist(), strict=True))
-        tolerance = self.roundings.get(name, 0.0)
+        tolerance = 1.5 * self.values["h"].max() if name in self.added_steps else 0.0
         checked = {pair: script.giving(*pair, tolerance) for pair in set(pairs)}
         return [checked[pair] for pair in pairs]
 

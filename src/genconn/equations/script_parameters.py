@@ -25,6 +25,7 @@ _PRINTED = 1e-4  # how near its text must come to a formula
 _IN_PYTHON = {*keyword.kwlist, *quantities.SIZES, *f.FUNCTIONS, "int", "inf", "SCALE"}
 _IN_PYTHON |= {
     "FIXED",
+    "WHOLE_NUMBERS",
     "ALSO_SETS",
     "CONDITIONS",
     "SCRIPT_UNITS",

@@ -13,7 +13,7 @@ from ..elements.reading import value_of
 from ..elements.state import Simulator
 from ..elements.tables import GATES
 from ..formulas.expressions import Formula
-from ..formulas.traced import TracedFloat
+from ..formulas.traced import TracedFloat, formula_of
 from ..hsolve import notes
 from ..hsolve.solver import fetched
 from ..model.cells import STATIC
@@ -22,6 +22,8 @@ from ..scripting.outcomes import Stop, Unknown, Value
 from .described import Described, replaced
 from .snapshot import Snapshot, draws
 from .structure import Structure
+
+_OFTEN_SET = "inject", "Gbar", "gbar", "Ek", "rate", "frequency", "level1", "baselevel", "amplitude"
 
 
 class _WatchedFields(dict[str, Value]):
@@ -39,6 +41,16 @@ class _WatchedFields(dict[str, Value]):
     def update(self, *given: Any, **more: Value) -> None:  # type: ignore[override]
         for name, value in dict(*given, **more).items():
             self[name] = value
+
+
+def _has_new_formula(described: Described, name: str, value: Value) -> bool:
+    """Return whether a traced script sets a stimulus or a conductance from other variables.
+
+    That counts as a change even if the number stays, so that a port can follow those variables.
+    """
+    old = described.values[name]
+    is_traced = TracedFloat in (type(value), type(old))
+    return is_traced and name in _OFTEN_SET and formula_of(value) != formula_of(old)
 
 
 class Watcher:
@@ -94,7 +106,7 @@ class Watcher:
             )
         if described.kind != STATIC and name in self._stepped_fields(described):
             self._add(name, self._number[described], value)
-        elif value != described.values[name]:
+        elif value != described.values[name] or _has_new_formula(described, name, value):
             if name in (*catalogue.structural_fields_of(described.kind), "tmin"):
                 raise not_for_a_model(f"a change of {name} after the first step")
             described.values[name] = value

@@ -28,6 +28,7 @@ from .expressions import (
 from .tables import TableFormula
 
 LEAST_DIVISOR = 1e-6  # GENESIS's table commands take a smaller one for 0
+SHIFTED = "shifted"  # the name of the point at which scaletabchan looks a table up
 _SAME_ROOT = 1e-3  # in units of the exponential's own scale
 _NEAR_THE_ROOT = 0.1  # in the same units
 Refuse = Callable[[Parameter], None]  # is told of a parameter that must keep its value
@@ -98,6 +99,12 @@ def _remainder(total: Formula, part: Formula) -> Formula | None:
 
 def without_singularities(formula: Formula, table: TableFormula, refuse: Refuse) -> Formula:
     """Write each x / (exp(x) - 1) with exprel, and drop the script's guards against its 0/0."""
+    if len(table.lows) == 1:  # an axis that scaletabchan has shifted is treated as a second one
+        shifted = {node for node in nodes(formula) if node.op == "named" and node.data == SHIFTED}
+        plane = table._replace(lows=table.lows * 2, highs=table.highs * 2)
+        for node in sorted(shifted, key=lambda node: (-node.size, repr(node))):
+            inner = without_singularities(substituted(formula, {node: AXES[1]}), plane, refuse)
+            formula = substituted(inner, {AXES[1]: node})
     grid = table.grid([4001 if len(table.lows) == 1 else 401] * len(table.lows))
     exponents = [
         exponent

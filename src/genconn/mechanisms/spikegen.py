@@ -90,7 +90,7 @@ def threshold_equations(builder: EquationBuilder) -> None:
 
     builder.values["abs_refract"] = in_whole_steps(np.arange(len(h)), builder.values["abs_refract"])
     builder.changes.convert("abs_refract", "abs_refract", in_whole_steps)
-    builder.roundings["abs_refract"] = 1.5 * h.max()
+    builder.added_steps["abs_refract"] = int(uses_solver_copies)
     sources = [builder.source(message) for message in builder.messages("INPUT")[-1:]]
     is_voltage = all(s is not None and s.part.mechanism.is_membrane for s in sources)
     unit = "volt" if is_voltage else "1"

@@ -58,7 +58,8 @@ def write(
     report
         Add a comparison with the exact run.
     record
-        Paths, or pairs of a path and a field, for the port's ``traces.csv``.
+        Paths, or pairs of a path and a field, for the port's ``traces.csv``. By default, that has
+        the somas' voltages if no cell has a spikegen.
     self_contained
         Write a port that needs only Brian2. Its synapses are then listed as data.
     tables
@@ -71,10 +72,8 @@ def write(
     if protocol.known_steps is not None:
         duration = min(duration, protocol.known_steps * protocol.dt) or duration
     is_the_scripts = not time and duration == protocol.steps * protocol.dt
-    plan = ParameterPlan(keeps_tables=tables)
-    draft = Draft(
-        model, None if is_the_scripts else duration, recorded(record), plan, self_contained
-    )
+    plan, own_time = ParameterPlan(keeps_tables=tables), None if is_the_scripts else duration
+    draft = Draft(model, own_time, recorded(record), plan, self_contained)
     folder.check(path, ["README.md", "requirements.txt", *draft.files()])
     draft = following.verified(draft)
     outcomes = readme.table_outcomes(draft)

@@ -38,14 +38,17 @@ _NOTES = {
 }
 _MAKE = (
     "Return n new {things}, as the script has them before its first step.\n\n"
-    "A keyword changes one of PARAMETERS, an entry of values(), or any other variable."
+    "A keyword changes one of PARAMETERS, an entry of values(), or another variable that "
+    "no equation defines."
 )
 _COMPARTMENT = '''
-def compartment(cells, name):
-    """Return a group of one compartment of each cell, for Synapses and monitors."""
-    return compartment_of(
-        cells, name, COMPARTMENTS, {synapses}, threshold=THRESHOLD, refractory=REFRACTORY
-    )
+def compartment(cells, name, targets=()):
+    """Return a group of one compartment of each cell, for Synapses and monitors.
+
+    Synapses can add to its variables in SYNAPSES, and to any others in targets.
+    """
+    firing = {"threshold": THRESHOLD, "refractory": REFRACTORY}
+    return compartment_of(cells, name, COMPARTMENTS, SYNAPSES, targets, **firing)
 '''
 
 
@@ -53,6 +56,7 @@ class CellModules(NamedTuple):
     files: dict[str, SourceFile]  # by the name of the module
     makers: dict[str, str]  # for each group, the call that makes it
     equations: dict[str, str]  # for each module that has equations of its own
+    values: dict[str, str]  # for each module, the entries of its values()
 
 
 class _Section(NamedTuple):
@@ -65,7 +69,7 @@ class _Section(NamedTuple):
 
 def modules(context: PortContext, values: dict[EquationGroup, CellValues]) -> CellModules:
     """Return the modules of some groups. One whose equations are another's imports them."""
-    made = CellModules({}, {}, {})
+    made = CellModules({}, {}, {}, {})
     for group, own in values.items():
         name = context.sizes.modules[group]
         module = _CellModule(context, group, own)
@@ -73,6 +77,7 @@ def modules(context: PortContext, values: dict[EquationGroup, CellValues]) -> Ce
             (other for other, text in made.equations.items() if text == module.equations), ""
         )
         made.files.update(module.files(name, twin))
+        made.values[name] = module.values
         if not twin:
             made.equations[name] = module.equations
         arguments = [context.sizes.of(group), f'name="{group.name}"']
@@ -92,7 +97,8 @@ class _CellModule:
         self._written: set[str] = set()
         self._sections = self._write_sections()
         self.equations = _joined(self._sections)
-        names = set(re.findall(r"\bp\.(\w+)", "\n".join(x.values for x in self._sections)))
+        self.values = "\n".join(section.values for section in self._sections if section.values)
+        names = set(re.findall(r"\bp\.(\w+)", self.values))
         self.parameters = self._with_their_sources(names)
 
     def _with_their_sources(self, names: set[str]) -> list[str]:
@@ -204,6 +210,8 @@ class _CellModule:
                 )
             )
             lines.append(self._targets(synapses))
+        else:
+            lines.append(f"SYNAPSES = {'{}' if self._shape else '[]'}  # no synaptic channels")
         return ["\n".join(lines)]
 
     def _targets(self, synapses: dict[str, list[str]]) -> str:
@@ -300,7 +308,8 @@ class _CellModule:
                 "compartments. The equations hold in all of them; where a channel is absent, its "
                 "density is 0. To connect cells or record from them, take one compartment of each:"
                 "\n\n    cells = make(10)\n    somas = compartment(cells, SOMA)\n\n"
-                "In values(), a list has the order of COMPARTMENTS, and a dictionary goes by name."
+                "In values(), a dictionary goes by the names of compartments or regions. Those "
+                'that it does not name get the value of "others", or 0.'
             )
         elif membranes:
             voltages = " and ".join(builder.variable("Vm") for builder in membranes)
@@ -327,9 +336,7 @@ class _CellModule:
             self._make(),
         ]
         if self._shape:
-            blocks.append(
-                _COMPARTMENT.format(synapses="SYNAPSES" if self._synapses() else "{}").strip()
-            )
+            blocks.append(_COMPARTMENT.strip())
         files = {name: SourceFile(self._summary(), blocks, [*others, twin])}
         for key, part in others.items():
             files[key] = SourceFile(

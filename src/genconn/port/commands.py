@@ -109,7 +109,8 @@ class CommandWriter:
             offset = ", ".join(
                 np.format_float_scientific(x, trim="-") if x else "0" for x in places.offset
             )
-            self.lines.append(assigned(name, f"{self._known[group]} + np.float32([{offset}])"))
+            shift = f" + np.float32([{offset}])" if any(places.offset) else ""
+            self.lines.append(assigned(name, self._known[group] + shift))
         elif places.grid is None:
             self.lines.append(assigned(name, self._context.data.stored(name, places.points)))
         else:

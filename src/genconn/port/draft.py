@@ -19,7 +19,7 @@ from ..equations.script_parameters import ParameterPlan, ScriptParameters
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning
 from ..io.runs import spike_files
-from ..model import Model, Spikes, Traces
+from ..model import Model, Spikes, Traces, firing
 from ..model.trials import TrialSpikes, trial_durations
 from . import cells, formatting, inputs, parameters, protocol, spatial, support, wiring
 from .cell_values import CellValues
@@ -68,7 +68,9 @@ class Draft:
         self.script = ScriptParameters(model, plan or ParameterPlan(), _reserved_names(model))
         self.system = system = EquationSystem(model, "spatial", True, script=self.script)
         spatial.check_size(system)
-        recorded = system.recorded(record)
+        if not record and not firing.of_cells(model):  # or it would save no result
+            record = [(model.paths[soma], "Vm") for soma in system.first_somas()]
+        self.has_traces, recorded = bool(record), system.recorded(record)
         system.drop_idle()
         self.departures = review(system)
         injections = protocol.take_injections(system, {each.group for each in recorded.values()})

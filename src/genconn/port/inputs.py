@@ -1,5 +1,7 @@
 """Writes a port's ``inputs.py``: its random spikes, its timetables, and the script's protocol."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._compile import Array
@@ -7,6 +9,7 @@ from ..equations import generators
 from ..equations.generators import RandomInput
 from ..equations.protocols import rate_field, rate_key
 from ..formulas.expressions import Formula
+from . import streams
 from .context import PortContext
 from .formatting import SourceFile, bracketed
 from .protocol import change_formulas
@@ -46,8 +49,18 @@ def _rates(context: PortContext, random_input: RandomInput) -> list[Values]:
     return [Values.of(x, "Hz", [own[row] for row in rows.tolist()]) for x, own in pairs]
 
 
-def _random_source(context: PortContext, random_input: RandomInput) -> str:
-    """Return a random input's entry in the dictionary of sources."""
+def _fix_last_spikes(context: PortContext, formulas: list[Formula]) -> None:
+    """Refuse the variables that decide which sources start in their dead time."""
+    script = context.system.script
+    for formula in (*formulas, *(script.trace.seeds.values() if script.trace else ())):
+        script.refuse(formula, "the port holds as data what the reset draws for a randomspike")
+
+
+def _random_source(context: PortContext, random_input: RandomInput, is_reset: bool) -> str:
+    """Return a random input's entry in the dictionary of sources.
+
+    ``is_reset`` says whether the port draws the last spikes of randomspikes, as a reset does.
+    """
     name, source, count = name_of(random_input), random_input.source, cell_count(random_input.group)
     data, per_cell, size = context.data, source.size // count, context.sizes.of(random_input.group)
     if size.isdigit():
@@ -91,6 +104,10 @@ def _random_source(context: PortContext, random_input: RandomInput) -> str:
             source.abs_refract, "second", [formulas[k] for k in random_input.rows]
         )
         arguments.append(f"abs_refract={written('abs_refract', dead_times)}")
+        if not (is_reset and source.kind == "randomspike"):
+            _fix_last_spikes(context, [*first.shapes, *dead_times.shapes])
+        else:
+            source = replace(source, last_spike=-np.inf)
     for field, unit, is_default in (
         ("last_spike", "second", np.isinf(source.last_spike).all()),
         ("has_amplitudes", "1", not np.any(source.has_amplitudes)),
@@ -106,7 +123,11 @@ def _spike_sources(context: PortContext) -> str:
     """Return the function that makes the groups whose spikes are listed or drawn, if any."""
     system, data, lines = context.system, context.data, []
     if random_inputs := generators.random_inputs(system):
-        lines += ["    random = {", *(_random_source(context, x) for x in random_inputs), "    }"]
+        is_reset = streams.at_the_reset(system) is not None
+        entries = (_random_source(context, x, is_reset) for x in random_inputs)
+        lines += ["    random = {", *entries, "    }"]
+        if is_reset:
+            lines.append("    random = after_a_reset(random, rng)")
         if context.is_self_contained:
             lines.append("    made = draw_spikes(random.values(), p.GENESIS_DT, rng, p.DURATION)")
         else:

@@ -15,6 +15,7 @@ _SUMMARY = (
     "from a changed one follow it. A number without a unit is in the script's units."
 )
 _LONGEST_COMMENT = 240
+_BUILT_IN = "its value is built into the equations, or leaves a part of the model unused"
 
 
 def definition_text(script: ScriptParameters, parameter: Parameter) -> str:
@@ -47,6 +48,11 @@ def fixed_variables(script: ScriptParameters) -> dict[str, str]:
     for condition, place in script.trace.conditions.items() if script.trace else ():
         for parameter in ancestors(condition):
             reasons.setdefault(parameter.variable.name, f"it decides the branch at {place}")
+    in_fields = (
+        {*script.trace.fields.values(), *script.trace.changes.values()} if script.trace else ()
+    )
+    for parameter in {each for formula in in_fields for each in ancestors(formula)}:
+        reasons.setdefault(parameter.variable.name, _BUILT_IN)
     reasons |= script.refusals
     scratch = {name for name, variable in script.variables.items() if variable.is_scratch}
     return {
@@ -70,7 +76,9 @@ def _limits(script: ScriptParameters) -> list[str]:
     for condition, place in script.conditions().items():
         text = script.printer([(condition, "1")], script.name, True).condition(condition)
         conditions[string(f"{text} ({remark(place)})")] = text
+    whole = [string(script.name(x)) for x in script.used() if x.variable.kind == "int"]
     return [
+        *([assigned("WHOLE_NUMBERS", f"[{', '.join(whole)}]", 0)] if whole else []),
         *_dictionary(
             "ALSO_SETS",
             "The script gives these variables several values in turn. --set replaces them all.",

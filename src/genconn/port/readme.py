@@ -1,7 +1,9 @@
 """Writes a port's README, and its list of requirements."""
 
 import importlib.metadata
+import platform
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from .._display import counted
@@ -9,7 +11,8 @@ from .._version import __version__
 from ..equations.builder import TableOutcome
 from ..equations.dimensions import UNIT_OF
 from ..equations.naming import last_name
-from ..formulas.expressions import number
+from ..formulas.expressions import ancestors, number
+from ..model import firing
 from ..model.trace import CLOCK_SEED
 from ..object_types.registry import AXONS, SOLVERS
 from . import parameters
@@ -86,7 +89,7 @@ def tables_section(draft: Draft) -> list[str]:
                 if outcome.computed_points
                 else "all"
             )
-            errors = [f"{100 * x:.2g}%" for x in outcome.errors]
+            errors = [f"{100 * x:.2g}%" if x > 1e-4 else "under 0.01%" for x in outcome.errors]
             rows.append((f"`{name}`", points, errors[0], errors[1] if len(errors) > 1 else ""))
     if rows:
         lines += [
@@ -204,23 +207,28 @@ def _differences(draft: Draft) -> list[str]:
 def _usage(draft: Draft) -> list[str]:
     """Return how to run the port, and how to take a cell from it."""
     script = draft.script
-    roots = [
-        x
+    of_the_step = ancestors(script.trace.dt) if script.trace else ()
+    examples = [
+        f"python run.py --set {script.name(x)}={1.1 * x.value:.2g}\n"
         for x in script.used()
-        if not script.definition(x).leaves and x.variable.name != CLOCK_SEED
+        if x.variable.kind == "float" and x.value and not script.definition(x).leaves
+        if x not in of_the_step
     ]
-    example = [f"python run.py --set {script.name(x)}={x.value:.7g}" for x in roots[:1]]
-    needs = "only Brian2" if draft.is_self_contained else "genconn, Brian2"
+    needs = "" if draft.is_self_contained else "genconn, "
+    results = "`spikes.csv`, `traces.csv`" if draft.has_traces else "`spikes.csv`"
     lines = [
         "\n## How to run it\n",
-        f"It needs {needs} and a C++ compiler, and not GENESIS or the script.\n",
-        "```sh\npip install -r requirements.txt\npython run.py\n"
-        + "".join(f"{x}\n" for x in example)
-        + "```\n",
+        f"It needs Python (it was tried with {platform.python_version()}), {needs}Brian2 and a C++ "
+        "compiler. It needs neither GENESIS nor the script.\n",
+        f"```sh\npip install -r requirements.txt\npython run.py\n{''.join(examples[:1])}```\n",
         "`python run.py T` runs for the time T. `--set` changes a parameter, and `--seed` the seed "
         "where the script leaves it to the clock. Numbers are in the script's units, which "
-        "`SCRIPT_UNITS` in `parameters.py` names. The results are `spikes.csv` and `figure.png`.",
+        f"`SCRIPT_UNITS` in `parameters.py` names. The results are {results} and `figure.png`.",
     ]
+    if draft.system.first_somas() and not firing.of_cells(draft.model):
+        lines[-1] += " No cell has a spikegen, so `spikes.csv` lists none of their spikes."
+    if any(block.count("\nSCALE = ") for block in draft.sources()["parameters"].blocks):
+        lines[-1] += " For a larger network, set `SCALE`."
     cell = next((name for name in draft.cells.equations if "cell" in name), None)
     if cell:
         lines.append(
@@ -237,16 +245,16 @@ def text(draft: Draft, names: list[str], verdict: str = "") -> str:
     script = remark(model.notes.get("script", "A GENESIS model"))
     shown = [name for name in _FILES if name in names]
     shown[2:2] = [name for name in names if name.endswith(".py") and name not in _FILES]
-    options = (
-        " ".join(printable(word).replace("`", "'") for word in model.trace.options)
-        if model.trace
-        else ""
-    )
+    words = [*(model.trace.options if model.trace else ())]
+    words += [f"--time {draft.time:g}"] if draft.time else []
+    options = " ".join(printable(word).replace("`", "'") for word in words)
     lines = [
         f"# `{script}` in Brian2\n",
         f"This is the GENESIS model `{script}`, ported to Brian2 by genconn {__version__}"
         + (f" with the options `{options}`" if options else "")
         + ". The model is its authors' work; please cite their publication.\n",
+        "<!-- Before you share this port, add that publication, the figure that the port "
+        "reproduces, your own name, and a licence here. -->\n",
         *_groups(draft),
         *([f"{verdict} See [the report](report.md).\n"] if verdict else []),
         *table(("File", "What it holds"), ((f"`{n}`", _FILES.get(n, _OF_A_MODULE)) for n in shown)),
@@ -259,6 +267,12 @@ def text(draft: Draft, names: list[str], verdict: str = "") -> str:
     ]
     for name, equations in draft.cells.equations.items():
         lines += [f"\n### `{name}.py`\n", "```text", equations, "```"]
+    lines += [
+        "\n## Values\n",
+        "These are the cells' constants and first states. `p.` marks a parameter.",
+    ]
+    for name, values in draft.cells.values.items():
+        lines += [f"\n### `{name}.py`\n", "```text", textwrap.dedent(values), "```"]
     lines += [*tables_section(draft), "\n## What differs from GENESIS\n"]
     lines += (f"- {line}" for line in _differences(draft))
     return "\n".join(lines) + "\n"

@@ -49,6 +49,20 @@ def _module_name(group: EquationGroup) -> str:
     return stem if ending in stem else f"{stem}_{ending}"
 
 
+def _sides(system: EquationSystem, group: EquationGroup) -> tuple[int, int] | None:
+    """Return the numbers of columns and rows, if a group lies on a grid."""
+    roots, geometry = group.cell_type.root.elements[:: group.compartments], system.model.geometry
+    if geometry is not None and np.isfinite(points := geometry[roots, -3:]).all():
+        grid = on_a_grid(points).grid
+        if grid and any(grid.delta):
+            return grid.nx, grid.ny
+    if made := map_of(system, roots[0]):  # a model has no geometry for its inputs
+        columns, rows = (round(system.script.value_in_a_port(side)) for side in made[0].sizes)
+        if columns * rows == len(roots):
+            return columns, rows
+    return None
+
+
 def _is_listed(group: EquationGroup) -> bool:
     return group.plays_spike_times
 
@@ -67,13 +81,9 @@ class PopulationSizes:
         self.modules = {g: names.new(_module_name(g)) for g in system.groups if not g.generator}
         self._resizable = [g for g in system.groups if cell_count(g) > 1 and not _is_listed(g)]
         self.grids: dict[EquationGroup, tuple[int, int]] = {}
-        geometry = system.model.geometry
-        if geometry is not None:
-            for group in self._resizable:
-                points = geometry[group.cell_type.root.elements[:: group.compartments], -3:]
-                grid = on_a_grid(points).grid if np.isfinite(points).all() else None
-                if grid and any(grid.delta):
-                    self.grids[group] = grid.nx, grid.ny
+        for group in self._resizable:
+            if sides := _sides(system, group):
+                self.grids[group] = sides
         # Inputs with one unit for each cell of another group take their size from that group.
         self._leaders: dict[EquationGroup, EquationGroup] = {}
         for source, target, i, j in system.joins():

@@ -2,10 +2,14 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..connections import Step
 from ..equations import generators
 from ..equations.system import EquationSystem
 from ..model import input_spikes
+from ..random import GenesisRNG
+from .runtime.random_spikes import after_a_reset
 
 
 class Position(NamedTuple):
@@ -25,10 +29,33 @@ class Position(NamedTuple):
 
 
 def of_inputs(system: EquationSystem) -> Position | None:
-    """Return where the stream is at the first step, if the model has random inputs."""
+    """Return where the stream is when the random inputs take over, if the model has any."""
     if not generators.random_inputs(system):
         return None
+    return at_the_reset(system) or _at_the_first_step(system)
+
+
+def _at_the_first_step(system: EquationSystem) -> Position:
     return Position(*input_spikes.stream_recipe(generators.stream_of(system)))
+
+
+def at_the_reset(system: EquationSystem) -> Position | None:
+    """Return from where `after_a_reset` gives the model's own last spikes, if it does."""
+    inputs = [x for x in generators.random_inputs(system) if x.source.kind == "randomspike"]
+    if not inputs or not all("lastevent" in x.builder.values for x in inputs):
+        return None
+    seed, generator, draws = _at_the_first_step(system)
+    draws -= sum(int(np.count_nonzero(x.source.rate > 0)) for x in inputs)
+    if draws < 0:
+        return None
+    rng = GenesisRNG(seed, generator)
+    rng.skip(draws)
+    drawn = after_a_reset({str(k): x.source for k, x in enumerate(inputs)}, rng).values()
+    for random_input, source in zip(inputs, drawn, strict=True):
+        wanted = random_input.builder.values["lastevent"][random_input.rows] * system.units.time
+        if not np.allclose(source.last_spike, wanted, rtol=1e-4, atol=0):
+            return None
+    return Position(seed, generator, draws)
 
 
 def new_generator(system: EquationSystem, position: Position, is_self_contained: bool) -> str:

@@ -7,11 +7,18 @@ from ..equations.quantities import quantity
 from ..equations.system import EquationSystem
 from ..formulas import algebra
 from ..formulas.expressions import ZERO, Formula
+from ..model.trace import StepCommand
 from .data import PortData
 from .formatting import assigned, bracketed, comment
 
 _MOST_COMMANDS = 60
 _ABOUT_ENDS = "The times at which the script's step commands end, as GENESIS counts them"
+
+
+def _untruncated(command: StepCommand) -> StepCommand:
+    """Write ``step {tmax/dt}`` without its truncation, which rounding could make a step short."""
+    amount = command.amount.bare
+    return command._replace(amount=amount.args[0]) if amount.op == "trunc" else command
 
 
 class Timing:
@@ -23,7 +30,7 @@ class Timing:
     def __init__(self, system: EquationSystem, data: PortData, duration: float | None) -> None:
         self._system, self._data, self._duration = system, data, duration
         script, protocol = system.script, system.model.protocol
-        commands = script.trace.steps if script.trace else []
+        commands = list(map(_untruncated, script.trace.steps)) if script.trace else []
         self._dt = script.giving(script.trace.dt, protocol.dt) if script.trace else None
         amounts = [script.resolved(command.amount) for command in commands]
         is_whole = [c.first for c in commands] + [protocol.steps] == [0] + [c.end for c in commands]
@@ -76,7 +83,7 @@ class Timing:
             duration, self._needed = "STEP_ENDS[-1]", len(self._commands)
         else:
             spans = (c.amount if c.is_time else c.amount * c.dt for c in self._commands)
-            duration = self._text(algebra.collected(sum(spans, ZERO)), "second")
+            duration = self._text(algebra.collected(algebra.cancelled(sum(spans, ZERO))), "second")
         if self._needed:
             lines += [comment(_ABOUT_ENDS), self._ends()]
         if protocol.known_steps is not None:

@@ -76,6 +76,22 @@ class Values(NamedTuple):
         return not self.numbers.any() and bool((self.shape_of < 0).all())
 
 
+def _with_one_unit(values: Values, rows: dict[str, int], indent: int) -> str:
+    """Write a dictionary of numbers by name, several to a line, with their unit before them."""
+    unit, size = prefix(float(np.abs(values.numbers).max()), values.unit)
+    lines = [""]
+    for place, row in rows.items():
+        item = f" {string(place)}: {number(values.numbers[row] / size)},"
+        if len(lines[-1] + item) > WIDTH - indent - 3:
+            lines.append("")
+        lines[-1] += item
+    body = "".join(f"{' ' * (indent + 3)}{line}\n" for line in lines)
+    listed = f"{{\n{body}{' ' * indent}}}"
+    if unit == "1":
+        return listed
+    return f"by_name({with_unit('1', unit).removeprefix('1 * ')}, {listed})"
+
+
 class ValueWriter:
     """Writes values as Python code. Each method's ``name`` is a key for ``data.npz``."""
 
@@ -144,6 +160,8 @@ class ValueWriter:
             return None
         if not is_zero[usual]:
             named["others"] = usual
+        if len(named) > 2 and (values.shape_of < 0).all():
+            return _with_one_unit(values, named, indent)
         items = {string(place): self.one(values, row) for place, row in named.items()}
         line = "{" + ", ".join(f"{key}: {text}" for key, text in items.items()) + "}"
         if len(line) < WIDTH - indent - 26:
@@ -163,6 +181,8 @@ class ValueWriter:
         text = None
         if not values.are_alike and len(values.numbers) == len(compartments):
             text = self.by_place(values, regions, None, indent) if regions else None
-            if text is None and (len(compartments) <= MOST_LISTED or len(values.shapes) < 2):
+            if text is None and len(compartments) <= MOST_LISTED:
+                text = self.by_place(values, compartments, None, indent)
+            elif text is None and len(values.shapes) < 2:
                 text = self.by_place(values, compartments, _FEW_NAMED, indent)
         return text or self.listed(name, values)

@@ -1,6 +1,7 @@
 """Gives a new group of cells its values, and finds its compartments by name."""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
@@ -8,7 +9,10 @@ import brian2
 import numpy as np
 
 from ...brian.equations.cables import cable
-from .settings import load_parameters, select
+from .settings import is_used_in_the_port, load_parameters, select
+
+# What a SpatialNeuron takes from its morphology.
+_OF_THE_SHAPE = "length", "diameter", "area", "volume", "distance", "r_length_1", "r_length_2"
 
 
 def values_with(
@@ -20,7 +24,17 @@ def values_with(
     """Return a cell's values under some changes of its ``parameters``, and the other changes."""
     p = load_parameters(beside, **{n: x for n, x in changes.items() if n in parameters})
     others = {name: value for name, value in changes.items() if name not in parameters}
-    return values(SimpleNamespace(**select(p, parameters))), others
+    try:
+        return values(SimpleNamespace(**select(p, parameters))), others
+    except AttributeError as error:
+        if error.name not in vars(p):
+            raise
+        raise ValueError(f"add {error.name} to PARAMETERS in {Path(beside).name}") from None
+
+
+def by_name(unit: Any, numbers: Mapping[str, float]) -> dict[str, Any]:
+    """Give a unit to the numbers of some compartments or regions."""
+    return {name: number * unit for name, number in numbers.items()}
 
 
 def set_values(
@@ -36,11 +50,14 @@ def set_values(
     a compartment or a region; the rest get that of "others", or keep what they have.
     """
     for name, value in changes.items():
-        if name not in {*values, *cells.variables, *cells.equations.identifiers}:
-            raise ValueError(f"{name} is not a parameter or a variable of {cells.name}")
         if not isinstance(value, dict) and np.size(value) not in (1, len(compartments), len(cells)):
-            raise ValueError(f"{name} needs one value, {len(compartments)}, or {len(cells)}")
+            sizes = " or ".join(map(str, sorted({1, len(compartments), len(cells)})))
+            raise ValueError(f"{name} has {np.size(value)} values, but needs {sizes}")
+        is_constant = name in values and name not in cells.variables and not isinstance(value, dict)
+        if is_constant and not brian2.have_same_dimensions(value, values[name]):
+            raise ValueError(f"{name} needs the unit of {values[name]!r}")
     for name, value in (*values.items(), *changes.items()):
+        _check_name(cells, name, is_the_ports=name in values)
         if name not in cells.variables:
             if isinstance(value, dict) or np.ndim(value):
                 raise ValueError(f"{name} is one constant; declare it in the equations to vary it")
@@ -49,12 +66,40 @@ def set_values(
             variable = getattr(cells, name)
             spread = variable[:].reshape(-1, len(compartments)).copy()
             for place in sorted(value, key=lambda place: place != "others"):
-                spread[:, _columns(place, compartments, regions)] = value[place]
+                spread[:, _columns(place, compartments, regions)] = _column(value[place])
             variable[:] = spread.ravel()
         else:
+            if np.size(value) > 1 and np.size(value) % len(compartments):
+                raise ValueError(f"{name} needs a value for each of the cell's compartments")
             repeated = np.resize(np.asarray(value), len(cells)) if np.ndim(value) else float(value)
             dimensions = brian2.Quantity(value).dim
             getattr(cells, name)[:] = brian2.Quantity(repeated, dim=dimensions)
+
+
+def _column(value: Any) -> Any:
+    """Return one value for all cells, or one for each, in the shape of a column."""
+    return brian2.Quantity(value).reshape(-1, 1)
+
+
+def _expressions(cells: Any) -> dict[str, str]:
+    """Return the expression of each variable that an equation defines, but for the states."""
+    found = {n: x.expr.code for n, x in cells.equations.items() if x.type == "subexpression"}
+    if cells.subexpression_updater is not None:  # those that are constant over a step
+        code = cells.subexpression_updater.abstract_code
+        found |= dict(line.split(" = ", 1) for line in code.splitlines())
+    return found
+
+
+def _check_name(cells: Any, name: str, is_the_ports: bool) -> None:
+    """Refuse a name whose value would have no effect."""
+    if name in cells.variables:
+        is_of_the_tree = isinstance(cells, brian2.SpatialNeuron) and name in _OF_THE_SHAPE
+        if name not in cells.user_equations or name in _expressions(cells) or is_of_the_tree:
+            raise ValueError(f"{name} follows from the equations or the morphology; change those")
+    elif not (is_the_ports and is_used_in_the_port(name)):
+        brians = brian2.DEFAULT_FUNCTIONS | brian2.DEFAULT_CONSTANTS | brian2.DEFAULT_UNITS
+        if name not in cells.equations.identifiers or name in brians:
+            raise ValueError(f"{name} is not a parameter or a variable of {cells.name}")
 
 
 def _columns(place: str, compartments: Sequence[str], regions: Sequence[str]) -> Any:
@@ -103,8 +148,7 @@ def steady_state(
 
 def start_at_rest(cells: Any, gates: Sequence[str], unless: Mapping[str, Any]) -> None:
     """Set gates to their steady state, as GENESIS's reset does, unless they were given a value."""
-    lines = cells.user_equations
-    expressions = {n: line.expr.code for n, line in lines.items() if line.type == "subexpression"}
+    lines, expressions = cells.user_equations, _expressions(cells)
 
     def look_up(name: str) -> Any:
         if name in cells.variables and name not in ("t", "dt"):
@@ -139,35 +183,42 @@ def compartment_of(
     name: str,
     compartments: Sequence[str],
     synapses: Mapping[str, Sequence[str]],
+    targets: Sequence[str],
     **threshold: str,
 ) -> Any:
-    """Return a group with one compartment of each cell, whose variables are linked to the cells'.
+    """Return a group with one compartment of each cell. It runs wherever ``cells`` runs.
 
-    It runs wherever ``cells`` runs, and its ``rows`` are the compartments' indices in ``cells``.
+    Its ``rows`` are the compartments' indices in ``cells``. It shows their variables, but cannot
+    set them, since Brian2's C++ device sets the wrong element of a linked variable.
 
-    Brian2's Synapses cannot reach a linked variable. So the group has its own variable for each of
-    the compartment's synaptic channels, and passes on what arrives there within the same step.
+    Nor can Brian2's Synapses reach a linked variable. So the group has its own variable for each of
+    ``targets`` and of the compartment's ``synapses``, and passes on what arrives within the step.
     """
     rows = _columns(name, compartments, ())[0] + np.arange(0, len(cells), len(compartments))
-    targets = [variable for variable, places in synapses.items() if name in places]
-    links = {f"{variable}_in_cell": variable for variable in targets}
+    own = {*targets, *(variable for variable, places in synapses.items() if name in places)}
+    if unknown := own - set(cells.equations):
+        raise ValueError(f"{cells.name} has no variable {unknown.pop()}")
+    lines, links = [], {}
     for variable, line in cells.equations.items():
-        is_stored = line.type != "subexpression" and "shared" not in line.flags
-        if is_stored and variable in {"v", "area", *cells.user_equations} - set(synapses):
-            links[variable] = variable
-
-    def declared(own: str, variable: str) -> str:
-        dimensions = cells.variables[variable].dim
-        return f"{own} : {'1' if dimensions.is_dimensionless else repr(dimensions)}"
-
-    lines = [f"{declared(*link)} (linked)" for link in links.items()]
-    lines += (declared(variable, variable) for variable in targets)
+        is_brians = variable in ("lastspike", "not_refractory")
+        if is_brians or "shared" in line.flags or "_private" in f"{variable} {line.expr}":
+            continue
+        unit = "1" if line.dim.is_dimensionless else repr(line.dim)
+        if line.type == "subexpression":
+            lines.append(f"{variable} = {line.expr} : {unit}")
+            continue
+        links[f"{variable}_in_cell"] = variable
+        lines.append(f"{variable}_in_cell : {unit} (linked)")
+        if variable in own:
+            lines.append(f"{variable} : {unit}")
+        elif variable not in synapses:
+            lines.append(f"{variable} = {variable}_in_cell : {unit}")
     group = brian2.NeuronGroup(
         len(rows), "\n".join(lines), namespace=cells.namespace, clock=cells.clock, **threshold
     )
-    for own, variable in links.items():
-        setattr(group, own, brian2.linked_var(cells, variable, index=rows))
-    for variable in targets:
+    for link, variable in links.items():
+        setattr(group, link, brian2.linked_var(cells, variable, index=rows))
+    for variable in sorted(own):
         passing = f"{variable}_in_cell += {variable}\n{variable} = 0*{variable}"
         group.run_regularly(passing, when="after_synapses")
     group.add_attribute("rows")

@@ -4,8 +4,8 @@ GENESIS has one stream of random numbers. In each step, every source in turn tak
 it, and fires if that is at most its chance of a spike.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import brian2
@@ -106,6 +106,12 @@ class GenesisStream:
             self._ahead = np.append(self._ahead, next(self._blocks).astype(np.float32))
         return self._ahead[:count]
 
+    def random(self) -> float:
+        """Use up the next number, and return it."""
+        (number,) = self.peek(1)
+        self.skip(1)
+        return float(number)
+
     def skip(self, count: int) -> None:
         """Use up so many numbers."""
         while count > len(self._ahead):
@@ -149,6 +155,21 @@ class RandomSpikeSource:
         live = np.float32(1) - rate * self.each(self.abs_refract)
         live[live <= (0 if self.kind == "RATE" else 1e-7)] = 1
         return ((rate / live).astype(float) * (self.every * dt)).astype(np.float32).astype(float)
+
+
+def after_a_reset(sources: Mapping[str, Any], rng: Any) -> dict[str, Any]:
+    """Return some sources with the last spikes that a reset draws for them.
+
+    Each randomspike that has a rate gets one before time 0, so it can start in its dead time
+    (GENESIS: newconn/randomspike.c, Randomspike).
+    """
+    found = dict(sources)
+    for name, source in sources.items():
+        if source.kind == "randomspike":
+            rates = np.broadcast_to(np.asarray(source.rate), source.size)
+            times = [np.log(rng.random()) / rate if rate > 0 else 0.0 for rate in rates]
+            found[name] = replace(source, last_spike=np.array(times))
+    return found
 
 
 def _fire(rng: GenesisStream, chances: np.ndarray, has_amplitude: np.ndarray) -> Any:

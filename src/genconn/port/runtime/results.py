@@ -49,6 +49,9 @@ def check_finite(groups: Mapping[str, Any], voltages: Mapping[str, tuple[str, in
                 if state == voltage:
                     raise FloatingPointError(said)
                 print(f"warning: {said}", file=sys.stderr)
+        if np.abs(getattr(groups[name], voltage)[:]).max() > 1 * brian2.volt:
+            said = f"{voltage} of {name} has passed 1 V; values are in the script's units"
+            print(f"warning: {said}", file=sys.stderr)
 
 
 def _in_script_time(steps: Any, p: Any) -> tuple[Any, Any]:

@@ -5,6 +5,7 @@ import atexit
 import difflib
 import functools
 import math
+import re
 import shutil
 import sys
 import tempfile
@@ -15,6 +16,8 @@ from typing import Any
 
 import brian2
 import numpy as np
+
+_ALWAYS_USED = "DURATION", "NOISE_SEED"
 
 
 class _Pinned(dict[str, Any]):
@@ -38,9 +41,18 @@ def _is_parameter(value: Any) -> bool:
     return is_number and not isinstance(value, brian2.Unit)
 
 
+def is_used_in_the_port(name: str) -> bool:
+    """Return whether a name stands in the port's code anywhere but where it gets its value."""
+    own = Path(__file__)
+    texts = (x.read_text("utf-8") for x in own.parent.glob("*.py") if x != own)
+    return len(re.findall(rf"\b{re.escape(name)}\b", "\n".join(texts))) > 1
+
+
 def _with_unit(name: str, value: Any, usual: Any, script_units: Sequence[Any]) -> Any:
     """Return a parameter's new value. A plain number is taken to be in the script's units."""
     dimensions = brian2.get_dimensions(usual)
+    if np.ndim(value) or isinstance(value, dict):
+        raise ValueError(f"{name} takes one number, since it is a variable of the script")
     if not brian2.is_dimensionless(value):
         if not brian2.have_same_dimensions(value, usual):
             raise ValueError(f"{name} needs the unit of {usual!r}, but was given {value!r}")
@@ -70,17 +82,26 @@ def load_parameters(beside: str, /, **changes: Any) -> SimpleNamespace:
         name = given if given in names else f"{given.lstrip('_')}_"
         if given in usual.get("FIXED", ()):
             raise ValueError(f"this port cannot follow {given}, because {usual['FIXED'][given]}")
-        if name not in names:
-            near = " or ".join(difflib.get_close_matches(given, names, 2))
-            hint = f"Did you mean {near}?" if near else "See parameters.py."
+        if name not in names or not (name in _ALWAYS_USED or is_used_in_the_port(name)):
+            near = " or ".join(difflib.get_close_matches(given, set(names) - {name}, 2))
             raise ValueError(
-                f"this port cannot follow {given}: the script has no such variable, or nothing in "
-                f"the port depends on it. {hint}"
+                f"this port cannot follow {given}: it is not a number in parameters.py that the "
+                "model depends on. The cells' own values are in values() in their modules."
+                + (f" Did you mean {near}?" if near else "")
             )
+        if given in usual.get("WHOLE_NUMBERS", ()) and value % 1:
+            raise ValueError(f"{given} is an int in the script, and cannot be {value}")
         for each in (name, *usual.get("ALSO_SETS", {}).get(name, ())):
             if each == name or each not in changes:
                 pinned[each] = _with_unit(given, value, usual[each], usual["SCRIPT_UNITS"])
-    values = _run_parameters(path, pinned)
+    try:
+        values = _run_parameters(path, pinned)
+    except ArithmeticError as error:
+        raise ValueError(f"parameters.py cannot take these values: {error}") from None
+    for name, value in values.items():
+        is_a_size = name in ("GENESIS_DT", "DURATION") or name.endswith(("_GRID", "_COUNT"))
+        if is_a_size and not np.min(np.asarray(value)) > 0 and np.min(np.asarray(usual[name])) > 0:
+            raise ValueError(f"{name} must be above 0, but these values make it {value}")
     for condition, holds in values.get("CONDITIONS", {}).items():
         if not holds:
             raise ValueError(f"this port can follow the script only as long as {condition}")
@@ -116,6 +137,8 @@ def read_command_line(beside: str, words: Sequence[str] | None = None) -> Simple
     changes: dict[str, Any] = {} if given.time is None else {"DURATION": given.time}
     try:
         for name, _, text in (setting.partition("=") for setting in given.set):
+            if name == "DURATION" and given.time is not None:
+                raise ValueError("T and DURATION are the same; give one of them")
             changes[name] = _finite(name, text)
         if given.time is not None and not 0 < given.time < math.inf:
             raise ValueError(f"T must be a time above 0, but is {given.time}")
@@ -159,7 +182,7 @@ def ends_of_steps(
     for k, amount in enumerate(amounts):
         now = 0.0 if k in resets else now
         is_count = brian2.is_dimensionless(amount)
-        most = int(amount) if is_count else int(amount / dt * 1.001) + 2
+        most = int(amount + 1e-6) if is_count else int(amount / dt * 1.001) + 2
         times = np.add.accumulate([now, *[step] * max(most, 1)])[1:]
         if not is_count:
             elapsed = times - float(np.float32(now))

@@ -208,6 +208,7 @@ class TracingInterpreter(Interpreter):
                 self._values[variable] = traced(variable.value, left)
                 record = self._variable_of[variable]
                 record.refusal = record.refusal or f"{in_the_loop} assigns it"
+                record.is_scratch = True
         if summary is not None:
             filling.describe_tables(summary)
 

@@ -17,6 +17,7 @@ from ...formulas import expressions as f
 from ...formulas.expressions import Formula
 from ...formulas.traced import formula_of, is_traced, pieces_of, plain, refuse_changes, traced
 from ...scripting.outcomes import Abort, Failed, Place, Stop, Unknown, Value
+from ...scripting.scalars import atoi
 from ..language import getopt
 from ..language import syntax as s
 from .commands import MATHEMATICS, CommandFollower, mathematical
@@ -201,6 +202,8 @@ class _SymbolicRunner:
                 start = formula_of(value)
                 if isinstance(target, s.Global) and start.op == "parameter":
                     start = start.data.definition  # a loop's variable is no parameter
+                if start.obstacle:  # it goes on from where an earlier loop has left it
+                    start = f.number(value)
                 carried[_key(target)] = symbol, start
             else:
                 symbol = f.opaque(unknown)
@@ -260,6 +263,8 @@ class _SymbolicRunner:
             return self._function(function, words)
         if name in ("setfield", "getfield"):
             return self._setfield(words) if name == "setfield" else self._getfield(words)
+        if name == "argv" and list(map(type, words)) in ([str], [int]) and atoi(str(words[0])) > 0:
+            return self._value(s.Argument(atoi(str(words[0]))))
         is_pure = command and command.is_harmless and (command.is_quick or name == "exists")
         if not command or not is_pure or name in ("argv", "argc"):
             _give_up(f"calls {name}")

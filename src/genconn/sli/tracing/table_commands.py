@@ -114,6 +114,7 @@ class TableChange:
         elif not part and not name.startswith("&"):
             self._after_arithmetic(table, partial(formulas.combined, old), value)
         else:
+            table.describe(old._replace(formula=opaque(f"the script sets its {part}", old.formula)))
             self._refuse([value])
 
     def _after_arithmetic(

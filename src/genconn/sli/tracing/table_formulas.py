@@ -96,7 +96,7 @@ def scaled(old: Descriptions, what: str, words: Sequence[str], holds_beta: bool)
     a, b = first.formula, first.formula + second.formula if holds_beta else second.formula
     x = AXES[0] / sx - ox
     if x != AXES[0]:
-        x = f.named("shifted", f.apply("clip", x, first.lows[0], first.highs[0]))
+        x = f.named(gates.SHIFTED, f.apply("clip", x, first.lows[0], first.highs[0]))
 
     def moved(formula: Formula, least: float = 0.0) -> Formula:
         result = f.substituted(formula, {AXES[0]: x}) * sy + oy
@@ -111,6 +111,7 @@ def scaled(old: Descriptions, what: str, words: Sequence[str], holds_beta: bool)
         alpha, beta = (rate / sy for rate in (p, q))  # the same gate, only slower
         a, b = alpha, alpha + beta
     elif what in "tm":
+        p, q = (p, q) if names[0] == "tau" else (f.named("alpha", p), f.named("beta", q))
         tau, steady = (p, q) if names[0] == "tau" else (1 / (p + q), p / (p + q))
         tau, steady = (moved(tau, 1e-8), steady) if what == "t" else (tau, moved(steady))
         a, b = f.Formula("/", (steady, tau)), f.Formula("/", (f.ONE, tau))
@@ -172,7 +173,7 @@ def after_one_entry(
     table: InterpolationTable, old: TableFormula, word: str, cause: str
 ) -> TableFormula:
     """A ``setfield`` of one entry. The formula survives if it still gives all of them."""
-    may_hold = not (old.formula.obstacle or old.computed_points or is_traced(word))
+    may_hold = not (old.formula.obstacle or old.computed_points)
     if may_hold and not mismatches(old, old.formula, table.values).any():
         return old
     return old._replace(
