@@ -115,17 +115,18 @@ def test_a_randomspike_can_start_in_its_dead_time(self_contained, tmp_path):
         setfield /c/syn tau1 1e-3 tau2 2e-3 gmax 1e-9
         addmsg /c /c/syn VOLTAGE Vm; addmsg /c/syn /c CHANNEL Gk Ek
         volumeconnect /in/proto[] /c/syn -sourcemask box -99 -1 -1 99 1 1 \\
-            -destmask box -1 -1 -1 1 1 1
+            -destmask box -1 -1 -1 1 1 1 -probability 0.5
         setclock 0 1e-4; reset; step 100
     """)
     drafted(script, folder := tmp_path / "port", seed=1, self_contained=self_contained)
-    changes = {"rate": 300, "dead": 0.003}
+    changes, seed = {"rate": 300, "dead": 0.003}, {} if self_contained else {"clock_seed": 5}
     with modules_of(folder) as load:
-        p = load("support").load_parameters(folder / "run.py", clock_seed=5, **changes)
+        p = load("support").load_parameters(folder / "run.py", **seed, **changes)
         groups, network = load("run").build(p)
         network.add(spikes := brian2.SpikeMonitor(groups["proto"]))
         network.run(p.DURATION, namespace={})
-    wanted = np.concatenate(list(exact_spikes(script, seed=5, variables=changes).values()))
+    exact = exact_spikes(script, seed=seed.get("clock_seed", 1), variables=changes)
+    wanted = np.concatenate(list(exact.values()))
     assert spikes.t_[:] == pytest.approx(np.sort(wanted)) and len(wanted) > 15
 
 

@@ -45,6 +45,8 @@ class RandomSource:
         Whether each spike draws an amplitude too.
     order
         A rank for each element among all that draw. By default, they draw as they are listed.
+    follows_reset
+        Draw ``last_spike`` from the stream before the first step, as ``reset`` does.
     """
 
     size: int
@@ -56,6 +58,16 @@ class RandomSource:
     every: int = 1
     has_amplitudes: Any = False
     order: Any = None
+    follows_reset: bool = False
+
+    def last_spikes(self, rng: GenesisRNG) -> Array:
+        """Return the time of each element's last spike before the first step.
+
+        A reset draws one for each that has a rate (GENESIS: newconn/randomspike.c, Randomspike).
+        """
+        if not self.follows_reset:
+            return self._each(self.last_spike)
+        return self._each([np.log(rng.random()) / x if x > 0 else 0 for x in self._each(self.rate)])
 
     def _each(self, value: Any, dtype: Any = np.float32) -> Array:
         """Return a parameter as an array with a value for each element."""
@@ -100,7 +112,7 @@ class RandomSpikes:
             for s, start in zip(sources, self._starts, strict=False)
         ]
         self._order = np.argsort(np.concatenate([np.empty(0, int), *ranks]), kind="stable")
-        self._last = self._joined([s._each(s.last_spike) for s in sources])
+        self._last = np.empty(0)  # drawn at the first step, as the wiring may still use the stream
         self._clock = np.array([0.0, dt])
         self._found = np.empty((0, 2), np.int64)  # a step and a place in the order, for each
 
@@ -119,6 +131,8 @@ class RandomSpikes:
 
     def _draw(self, end: int) -> None:
         sources, dt = self._sources, self._dt
+        if not self._step:
+            self._last = self._joined([source.last_spikes(self._rng) for source in sources])
         blocks = []
         for source in sources:
             traits = _KINDS[source.kind], source.every, source.has_amplitudes

@@ -1,7 +1,5 @@
 """Writes a port's ``inputs.py``: its random spikes, its timetables, and the script's protocol."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._compile import Array
@@ -79,6 +77,7 @@ def _random_source(context: PortContext, random_input: RandomInput, is_reset: bo
         return repeated(data.value(f"{name}_{field}", values, unit), is_one)
 
     first, *later = _rates(context, random_input)
+    follows_reset = is_reset and source.kind == "randomspike"
     arguments = [size, f"rate={written('rate', first)}"]
     if len(later) > _MOST_LATER_RATES:
         times, rates = map(np.array, zip(*source.later_rates, strict=True))
@@ -104,12 +103,12 @@ def _random_source(context: PortContext, random_input: RandomInput, is_reset: bo
             source.abs_refract, "second", [formulas[k] for k in random_input.rows]
         )
         arguments.append(f"abs_refract={written('abs_refract', dead_times)}")
-        if not (is_reset and source.kind == "randomspike"):
+        if not follows_reset:
             _fix_last_spikes(context, [*first.shapes, *dead_times.shapes])
-        else:
-            source = replace(source, last_spike=-np.inf)
+    if follows_reset:
+        arguments.append("follows_reset=True")
     for field, unit, is_default in (
-        ("last_spike", "second", np.isinf(source.last_spike).all()),
+        ("last_spike", "second", follows_reset or np.isinf(source.last_spike).all()),
         ("has_amplitudes", "1", not np.any(source.has_amplitudes)),
         ("order", "1", source.order is None),
     ):
@@ -126,8 +125,6 @@ def _spike_sources(context: PortContext) -> str:
         is_reset = streams.at_the_reset(system) is not None
         entries = (_random_source(context, x, is_reset) for x in random_inputs)
         lines += ["    random = {", *entries, "    }"]
-        if is_reset:
-            lines.append("    random = after_a_reset(random, rng)")
         if context.is_self_contained:
             lines.append("    made = draw_spikes(random.values(), p.GENESIS_DT, rng, p.DURATION)")
         else:

@@ -1,5 +1,6 @@
 """Writes how a port draws from GENESIS's one random stream, in the script's order."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ from ..equations import generators
 from ..equations.system import EquationSystem
 from ..model import input_spikes
 from ..random import GenesisRNG
-from .runtime.random_spikes import after_a_reset
 
 
 class Position(NamedTuple):
@@ -40,7 +40,7 @@ def _at_the_first_step(system: EquationSystem) -> Position:
 
 
 def at_the_reset(system: EquationSystem) -> Position | None:
-    """Return from where `after_a_reset` gives the model's own last spikes, if it does."""
+    """Return where a reset begins to draw the randomspikes' last spikes, if nothing follows it."""
     inputs = [x for x in generators.random_inputs(system) if x.source.kind == "randomspike"]
     if not inputs or not all("lastevent" in x.builder.values for x in inputs):
         return None
@@ -50,10 +50,10 @@ def at_the_reset(system: EquationSystem) -> Position | None:
         return None
     rng = GenesisRNG(seed, generator)
     rng.skip(draws)
-    drawn = after_a_reset({str(k): x.source for k, x in enumerate(inputs)}, rng).values()
-    for random_input, source in zip(inputs, drawn, strict=True):
+    for random_input in inputs:
+        drawn = replace(random_input.source, follows_reset=True).last_spikes(rng)
         wanted = random_input.builder.values["lastevent"][random_input.rows] * system.units.time
-        if not np.allclose(source.last_spike, wanted, rtol=1e-4, atol=0):
+        if not np.allclose(drawn, wanted, rtol=1e-4, atol=0):
             return None
     return Position(seed, generator, draws)
 

@@ -94,7 +94,7 @@ def _check_name(cells: Any, name: str, is_the_ports: bool) -> None:
     """Refuse a name whose value would have no effect."""
     if name in cells.variables:
         is_of_the_tree = isinstance(cells, brian2.SpatialNeuron) and name in _OF_THE_SHAPE
-        if name not in cells.user_equations or name in _expressions(cells) or is_of_the_tree:
+        if name not in cells.equations or name in _expressions(cells) or is_of_the_tree:
             raise ValueError(f"{name} follows from the equations or the morphology; change those")
     elif not (is_the_ports and is_used_in_the_port(name)):
         brians = brian2.DEFAULT_FUNCTIONS | brian2.DEFAULT_CONSTANTS | brian2.DEFAULT_UNITS

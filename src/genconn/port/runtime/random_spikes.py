@@ -4,8 +4,8 @@ GENESIS has one stream of random numbers. In each step, every source in turn tak
 it, and fires if that is at most its chance of a spike.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import brian2
@@ -133,6 +133,7 @@ class RandomSpikeSource:
     every: int = 1  # the period of its clock, in steps
     has_amplitudes: Any = False  # whether each spike takes a second number, for its amplitude
     order: Any = None  # a rank among all that draw; by default, they draw as they are listed
+    follows_reset: bool = False  # whether last_spike is to be drawn, as a reset does
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
@@ -141,6 +142,12 @@ class RandomSpikeSource:
     def each(self, value: Any, dtype: Any = np.float32) -> np.ndarray:
         """Return a value for each element, in SI."""
         return np.broadcast_to(np.asarray(value), self.size).astype(dtype)
+
+    def last_spikes(self, rng: GenesisStream) -> np.ndarray:
+        """Return each element's last spike before time 0. A reset draws one if it has a rate."""
+        if not self.follows_reset:
+            return self.each(self.last_spike)
+        return self.each([np.log(rng.random()) / x if x > 0 else 0 for x in self.each(self.rate)])
 
     def chances(self, time: float, dt: float) -> np.ndarray:
         """Return each element's chance of a spike in the step at ``time``.
@@ -155,21 +162,6 @@ class RandomSpikeSource:
         live = np.float32(1) - rate * self.each(self.abs_refract)
         live[live <= (0 if self.kind == "RATE" else 1e-7)] = 1
         return ((rate / live).astype(float) * (self.every * dt)).astype(np.float32).astype(float)
-
-
-def after_a_reset(sources: Mapping[str, Any], rng: Any) -> dict[str, Any]:
-    """Return some sources with the last spikes that a reset draws for them.
-
-    Each randomspike that has a rate gets one before time 0, so it can start in its dead time
-    (GENESIS: newconn/randomspike.c, Randomspike).
-    """
-    found = dict(sources)
-    for name, source in sources.items():
-        if source.kind == "randomspike":
-            rates = np.broadcast_to(np.asarray(source.rate), source.size)
-            times = [np.log(rng.random()) / rate if rate > 0 else 0.0 for rate in rates]
-            found[name] = replace(source, last_spike=np.array(times))
-    return found
 
 
 def _fire(rng: GenesisStream, chances: np.ndarray, has_amplitude: np.ndarray) -> Any:
@@ -212,7 +204,8 @@ def draw_spikes(
 
     draws, every = np.array([_KINDS[kind] for kind in of_all("kind", object)]), of_all("every", int)
     is_randomspike, is_synchan = draws == "when ready", draws == "above 0"
-    has_amplitude, last = of_all("has_amplitudes", bool), of_all("last_spike", np.float32)
+    has_amplitude = of_all("has_amplitudes", bool)
+    last = np.concatenate([s.last_spikes(rng) for s in sources])[order]
     dead_time = np.where(is_randomspike, of_all("abs_refract", np.float32), -np.inf)
     dead_time, last = dead_time.astype(float), last.astype(float)
     changes = {0, *(round(float(time) / dt) for s in sources for time, _ in s.later_rates)}
