@@ -102,6 +102,8 @@ class GroupValues:
             for formula in filter(None, set(script.of_field(membrane.part.elements, name))):
                 script.refuse(formula, "it sets the size of a compartment in a tree")
         self.by_name["Cm"] = self._specific(membrane, "Cm", "farad/meter**2", 1 / area)
+        for formula in self.by_name["Cm"].shapes if shape.is_made_up else ():
+            script.refuse(formula, "the port works out the sizes of compartments from their Cm")
         sections = np.resize(np.pi * shape.diameter**2 / 4 / shape.length, self._cell.size)
         specific = self._specific(membrane, "Ra", "ohm*meter", sections)
         usual = np.flatnonzero(np.isclose(specific.numbers, shape.ri, rtol=1e-4))[-1:]

@@ -32,6 +32,7 @@ class CableShape(NamedTuple):
     ri: float  # the most common axial resistivity
     resistance: Array  # each compartment's resistivity over ``ri``, with a row for each cell
     is_trapezoid: bool  # Crank-Nicolson, and not backward Euler
+    is_made_up: bool  # the script gives no sizes, so they come from Cm
 
 
 def check_size(system: EquationSystem) -> None:
@@ -99,8 +100,9 @@ def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
         specific[:, 0] = ri  # nothing flows through it
     names = _names([system.model.paths[element] for element in elements.tolist()])
     is_trapezoid = bool(fields["cable_mode"][0, 0])
+    is_made_up, ratios = length is diameter, specific / ri
     return CableShape(
-        names, parents, length, diameter, ends, symmetric, ri, specific / ri, is_trapezoid
+        names, parents, length, diameter, ends, symmetric, ri, ratios, is_trapezoid, is_made_up
     )
 
 
