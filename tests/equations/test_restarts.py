@@ -14,7 +14,7 @@ from genconn.model.protocol import Changes, Protocol
 def check(resets, left_out=()):
     """Check the elements 7 and 3, whose x is set at each reset except for the pairs left out."""
     part = Part("RC", np.array([7, -1, 3]), {"x": np.zeros(3)}, {}, ())
-    cell = CellEquations(None, SimpleNamespace(factor=lambda unit: 1.0), 3)
+    cell = CellEquations(None, SimpleNamespace(factor=lambda unit: 1.0), 3, None)
     builder = EquationBuilder(cell, part, "", {"x": "1"})
     builder.add("dx/dt = -x/second")
     # Element 5 belongs to another part, and step 1 is no reset.

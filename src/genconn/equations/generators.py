@@ -32,6 +32,12 @@ class RandomInput(NamedTuple):
     weights: Array | float = 1.0  # of a channel's events, for each unit of the source
     factor: str = ""  # an expression in the group's variables, which multiplies the weights
 
+    @property
+    def draws_at_reset(self) -> bool:
+        """Whether a reset draws the time of its last spike, by the rate that it starts with."""
+        is_generator = bool(self.group.generator) and not self.group.known_rates
+        return is_generator and not self.builder.part.mechanism.is_event_buffer
+
 
 def _later_rates(
     group: EquationGroup, builder: EquationBuilder, rates: Array, rows: Array

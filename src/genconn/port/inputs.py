@@ -77,7 +77,7 @@ def _random_source(context: PortContext, random_input: RandomInput, is_reset: bo
         return repeated(data.value(f"{name}_{field}", values, unit), is_one)
 
     first, *later = _rates(context, random_input)
-    follows_reset = is_reset and source.kind == "randomspike"
+    follows_reset = is_reset and random_input.draws_at_reset
     arguments = [size, f"rate={written('rate', first)}"]
     if len(later) > _MOST_LATER_RATES:
         times, rates = map(np.array, zip(*source.later_rates, strict=True))

@@ -41,8 +41,8 @@ def _at_the_first_step(system: EquationSystem) -> Position:
 
 def at_the_reset(system: EquationSystem) -> Position | None:
     """Return where a reset begins to draw the randomspikes' last spikes, if nothing follows it."""
-    inputs = [x for x in generators.random_inputs(system) if x.source.kind == "randomspike"]
-    if not inputs or not all("lastevent" in x.builder.values for x in inputs):
+    inputs = [x for x in generators.random_inputs(system) if x.draws_at_reset]
+    if not inputs:
         return None
     seed, generator, draws = _at_the_first_step(system)
     draws -= sum(int(np.count_nonzero(x.source.rate > 0)) for x in inputs)
