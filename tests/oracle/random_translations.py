@@ -28,6 +28,7 @@ from oracle.random_protocols import DATA, Writer
 
 import genconn as gc
 from genconn.brian import run_script
+from genconn.equations.script_parameters import ParameterPlan
 from genconn.equations.system import EquationSystem
 from genconn.io.runs import spike_files
 from genconn.model import Spikes
@@ -175,7 +176,9 @@ def in_neuron(model, columns, folder):
 
 
 def as_a_port(model, columns, folder):
-    draft = Draft(model, model.protocol.steps * model.protocol.dt, columns)
+    """As ``genconn port --tables``, since a table's coarseness does not shrink with the step."""
+    plan = ParameterPlan(keeps_tables=True)
+    draft = Draft(model, model.protocol.steps * model.protocol.dt, columns, plan).settled()
     for name, content in draft.files().items():
         (folder / name).write_bytes(content)
     done = subprocess.run([sys.executable, "run.py"], cwd=folder, capture_output=True, text=True)
@@ -226,7 +229,7 @@ def judged(simulator, script, **variables):
         contextlib.redirect_stdout(io.StringIO()),
     ):
         try:
-            model = gc.import_model(script, [DATA], variables=variables)
+            model = gc.import_model(script, [DATA], variables=variables, trace=simulator == "port")
             columns = [(p, RECORDED[k]) for k in RECORDED for p in model.paths_of(k)]
             with tempfile.TemporaryDirectory() as folder:
                 spikes, traces = SIMULATORS[simulator](model, columns, Path(folder))

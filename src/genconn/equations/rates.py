@@ -50,6 +50,10 @@ def _from_coefficients(a: Table, b: Table) -> list[TableFormula] | None:
     return [TableFormula(x, (f.number(low),), (f.number(round(high, 12)),)) for x in formulas]
 
 
+def _keeps_tables(builder: EquationBuilder) -> bool:
+    return builder.cell.script.plan.keeps_tables or builder.cell.script.trace is None
+
+
 def _descriptions(builder: EquationBuilder, halves: Sequence[str]) -> list[TableFormula]:
     tables = [builder.table_of(name) for name in halves]
     traced = [x for name in halves if (x := table_text.description(builder, name))]
@@ -62,7 +66,7 @@ def _descriptions(builder: EquationBuilder, halves: Sequence[str]) -> list[Table
     grids = {(table.starts, table.densities, table.values.shape) for table in tables}
     if len(grids) > 1:
         raise NoFormula("its tables A and B have different grids")
-    if builder.cell.script.plan.keeps_tables or builder.cell.script.trace is None:
+    if _keeps_tables(builder):
         (a, own_a), (b, own_b) = map(_looked_up_and_computed, tables, found)
         is_near = np.maximum(np.abs(a - own_a), np.abs(b - own_b)) <= _TOLERANCE * np.abs(own_b)
         if simple is None or is_near.mean() < _NEARLY_ALL:
@@ -115,7 +119,8 @@ def of_gate(
         a, b = (builder.tabulated(name, "Hz", *places) for name in halves)
         return a, b, f"{a}/({b})" if is_instant else f"{a} - {b}*{state}"
     errors = _errors(tables, descriptions)
-    builder.gates[state] = 2 * float(np.quantile(errors[0], 0.999))
+    # Where tables are to be kept, a gate starts exactly where GENESIS starts it.
+    builder.gates[state] = 0.0 if _keeps_tables(builder) else 2 * np.quantile(errors[0], 0.999)
     typical = tuple(float(np.quantile(each, _NEARLY_ALL)) for each in errors)
     builder.cell.table_outcomes.append(
         outcome._replace(computed_points=first.computed_points, errors=typical)
@@ -137,7 +142,8 @@ def of_a_lone_gate(builder: EquationBuilder) -> None:
     is_instant = builder.common("instantaneous")
     builder.add("m = alpha/(alpha + beta)" if is_instant else "dm/dt = alpha*(1 - m) - beta*m")
     own = (x for x in builder.cell.table_outcomes if x.element in builder.part.elements)
-    builder.gates[builder.variable("m")] = 0.02 if any(not x.why_kept for x in own) else 0.0
+    has_formula = any(not x.why_kept for x in own) and not _keeps_tables(builder)
+    builder.gates[builder.variable("m")] = 0.02 if has_formula else 0.0
 
 
 def usual(builder: EquationBuilder, name: str, unit: str) -> Array:
