@@ -12,6 +12,7 @@ from ports import drafted, imported, modules_of
 from runs import RUNS
 
 import genconn as gc
+from genconn.formulas import gates
 from genconn.port import readme
 
 CELL = """float shift = 0.002 // of the curves
@@ -178,6 +179,14 @@ def test_a_curve_with_a_zero_over_zero_can_be_shifted(tmp_path):
     drafted(script, folder := tmp_path / "port")
     # GENESIS shifts by whole entries. One of 0.05 mV changes the steady state by 0.0013 at most.
     assert_same_rates(script, folder, tolerance=1.5e-3, shift=0.007, q=1.3)
+
+
+def test_a_command_whose_formula_misses_its_entries_leaves_a_table(tmp_path, monkeypatch):
+    rate = gates.standard_rate
+    monkeypatch.setattr(gates, "standard_rate", lambda *given: 1.01 * rate(*given))
+    draft = drafted(script_with(WAYS["setupalpha"], tmp_path), tmp_path / "port")
+    (outcome,) = readme.table_outcomes(draft).values()
+    assert outcome.why_kept == "the formula of its setupalpha does not give all its entries"
 
 
 def test_tables_are_kept_on_request(tmp_path):

@@ -18,7 +18,7 @@ from .dimensions import OF_UNIT, PLAIN, Dimension, Use
 from .formula_text import FormulaPrinter, digits, value_of
 
 Key = tuple[str, int]  # a variable's name, and the place of one of its parameters
-_MOST_VALUES = 3  # that one variable may have in a port
+_MOST_PRINTED_VALUES = 3  # that one variable may have in a port
 _NEAR = 2e-5  # how near a formula must come to a number that went through single precision
 _PRINTED = 1e-4  # how near its text must come to a formula
 # What a port's parameters.py imports or defines.
@@ -248,7 +248,7 @@ class ScriptParameters:
         taken = {_python_name(name) for name in self.variables}
         for variable in dict.fromkeys(parameter.variable for parameter in used):
             own = [parameter for parameter in used if parameter.variable is variable]
-            if len(own) > _MOST_VALUES:
+            if len(own) > _MOST_PRINTED_VALUES:
                 self.refuse_alone(own[0], "the script gives it many values in turn")
             for k, parameter in enumerate(own):
                 name = _python_name(variable.name)

@@ -9,13 +9,16 @@ from .._compile import Array
 from .expressions import AXES, Formula, evaluate, nodes
 
 _TOLERANCE = 1e-3  # a script's exp and pow work in single precision, and their errors can add up
-_SLACK = (
-    1e-6  # as a fraction of an axis; a script finds its points by adding a step again and again
-)
+# As a fraction of an axis, since a script finds its points by adding a step again and again.
+_SLACK = 1e-6
 
 
 class TableFormula(NamedTuple):
-    """What a table's entries stand for. It is opaque if the script gave data."""
+    """What a table's entries stand for, which is also called the table's description.
+
+    If no formula is known, ``formula`` is opaque: it keeps only the parameters on which the entries
+    depend, and the reason, as its ``obstacle``.
+    """
 
     formula: Formula  # of the leaves in AXES
     lows: tuple[Formula, ...]  # where each axis begins
@@ -35,17 +38,19 @@ def mismatches(
     formula: Formula,
     entries: Array,
     values: Mapping[Formula, Any] | None = None,
+    slack: float = 0.0,
 ) -> Array:
     """Return a mask of a table's entries that a formula does not give, with some ``values`` in it.
 
     An entry at which a divisor vanishes is not counted, since rounding alone decides its value.
+    ``slack`` is the fraction of an axis by which an entry may lie off its point.
     """
     axes = table.grid(entries.shape)
     grid = {**axes, **(values or {})}
     found = [evaluate(formula, grid)]
     for axis, points in axes.items():
         for sign in (-1, 1):
-            moved = points + sign * _SLACK * np.ptp(points)
+            moved = points + sign * (_SLACK + slack) * np.ptp(points)
             found.append(evaluate(formula, grid | {axis: moved}))
     finite = np.abs(entries[np.isfinite(entries)])
     floor = 1e-6 * np.median(finite) if len(finite) else 0.0

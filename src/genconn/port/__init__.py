@@ -8,7 +8,8 @@ and `readme`. Those share a `context`, and are helped by:
 - `spatial`, `densities` and `cell_values`, for a cell's morphology and the values of its variables;
 - `values`, `sizes` and `timing`, which write values, numbers of cells and times as code;
 - `protocol`, for what the script does to its cells;
-- `retracing`, `commands` and `streams`, for the wiring commands and their random numbers;
+- `retracing`, which runs the script's wiring commands again to see whether they give the same
+  synapses, and `commands` and `streams`, which write those commands and their random numbers;
 - `formatting`, which lays out source code and adds its imports;
 - `runtime`, the helpers that `support` copies into a port.
 

@@ -1,9 +1,9 @@
 """Tests which of a script's variables a port really follows, and refuses the others.
 
 A trace can miss a way in which a variable reaches the model, such as through a reset or a solver.
-So the script is imported again with its variables altered, and ported by the same plan. The port
-follows those variables if, and only if, none of its code or data has changed: all that the
-alteration did then comes about through the formulas.
+So the script is imported again with its variables altered, and ported by the same plan. Those
+variables are accepted if none of the port's code or data has changed. This finds effects that the
+port holds as numbers. That the formulas are right is checked elsewhere, against the model's values.
 """
 
 import ast
@@ -21,7 +21,7 @@ from ..model.trace import Alteration
 from .draft import Draft
 
 _NUMBER = re.compile(r"(?<![\w.])(\d+\.?\d*(?:e[-+]?\d+)?)")
-_SAME = 1e-4  # an alteration is of about 1%
+_SAME = 1e-4  # a relative tolerance; most variables are altered by about 1%
 # What a variable that is 0 becomes, in SI.
 _SMALL = {"volt": 3e-4, "second": 3e-4, "Hz": 1.0, "amp": 1e-12, "siemens": 1e-11, "meter": 1e-6}
 # Each test imports the whole script. The budget is shared out by the size of the model.

@@ -42,7 +42,10 @@ def _definitions(script: ScriptParameters) -> list[str]:
 
 
 def fixed_variables(script: ScriptParameters) -> dict[str, str]:
-    """Return why the port cannot follow each of the script's numbers that bear on the model."""
+    """Return FIXED: a reason for each number that bears on the model but is no parameter.
+
+    Counters and other scratch variables are left out. A refusal outranks any other reason.
+    """
     followed = {parameter.variable.name for parameter in script.used()}
     reasons = dict(script.suspicions)
     for condition, place in script.trace.conditions.items() if script.trace else ():

@@ -37,8 +37,10 @@ class Timing:
         reason = ""
         if protocol.known_steps is not None or not is_whole:
             reason = "it sets how long the script steps, and the port has only some of those steps"
-        elif len(commands) > _MOST_COMMANDS or any(amount.obstacle for amount in amounts):
+        elif len(commands) > _MOST_COMMANDS:
             reason = "it sets how long the script steps, in too many step commands"
+        elif obstacle := next((amount.obstacle for amount in amounts if amount.obstacle), ""):
+            reason = f"it sets how long the script steps, and {obstacle}"
         for amount in amounts if reason else ():
             script.refuse(amount, reason)
         is_followed = not reason and (self._dt or any(amount.leaves for amount in amounts))

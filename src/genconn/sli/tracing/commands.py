@@ -119,7 +119,10 @@ class CommandFollower:
             refuse_changes(word, f"the script passes it to {name} at {self.genesis.script.where}")
 
     def _unfollowed(self, name: str, words: list[Value], run: Run) -> Value:
-        """A command that changes nothing matters only if its result is used."""
+        """Run a command through which no formula is followed, and refuse its words' variables.
+
+        A command that changes nothing matters only if its result is used, which is made opaque.
+        """
         command, result = self.genesis.interpreter.commands.get(name), run(_plainly(words))
         sources = [word.formula for word in words if is_traced(word)]
         if not sources or command is None:

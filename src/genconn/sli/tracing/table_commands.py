@@ -50,9 +50,10 @@ class TableChange:
         olds = {name: self._before[name].description for name in changed if name in self._before}
         return {name: old for name, old in olds.items() if old is not None}
 
-    def _describe(self, descriptions: Descriptions) -> None:
+    def _describe(self, command: str, descriptions: Descriptions) -> None:
         for name, description in descriptions.items():
-            self._element.tables[name].describe(description)
+            table = self._element.tables[name]
+            table.describe(formulas.checked(table, description, command))
 
     def _refuse(self, words: list[Value]) -> None:
         for word in words:
@@ -66,19 +67,19 @@ class TableChange:
         ends = options.get("-r", [])[:2]
         if name in ("setupalpha", "setuptau") and len(changed) == 2:
             followed = [*words[2:12], *ends]
-            self._describe(formulas.set_up(name, changed, words[2:12], ends))
+            self._describe(name, formulas.set_up(name, changed, words[2:12], ends))
         elif name == "setupgate" and len(changed) == 1 and "-n" not in options:
             followed = [*words[2:7], *ends]
             ((key, table),) = changed.items()
-            self._describe({key: formulas.set_up_gate(table, words[2:7], ends)})
+            self._describe(name, {key: formulas.set_up_gate(table, words[2:7], ends)})
         elif name == "setupghk" and len(changed) == 2:
             followed = words[1:5]
-            self._describe(formulas.ghk(self._element, old, followed))
+            self._describe(name, formulas.ghk(self._element, old, followed))
         elif name.startswith("tweak") and len(old) == 2:
-            self._describe(formulas.tweaked(name, old, changed))
+            self._describe(name, formulas.tweaked(name, old, changed))
         elif name == "scaletabchan" and len(old) == 2:
             followed, holds_beta = words[3:7], self._element.mechanism.has_rate_tables
-            self._describe(formulas.scaled(old, words[2][:1], followed, holds_beta))
+            self._describe(name, formulas.scaled(old, words[2][:1], followed, holds_beta))
         self._refuse([word for word in words if not any(word is other for other in followed)])
 
     def after_action(self, action: str, words: list[Value]) -> None:
@@ -87,13 +88,14 @@ class TableChange:
         old = self._old(changed)
         if action == "TABCREATE" and changed:
             grid = words[-3 * next(iter(changed.values())).values.ndim :]
-            self._describe(formulas.created(changed, grid))
+            self._describe(action, formulas.created(changed, grid))
             words = [*words[: -len(grid)], *grid[::3]]
         elif action == "TABFILL":
-            self._describe({n: formulas.refined(x, self._before[n].xdivs) for n, x in old.items()})
+            refined = {n: formulas.refined(x, self._before[n].xdivs) for n, x in old.items()}
+            self._describe(action, refined)
         elif action == "TABREAD":
             data = opaque("the script reads it from a file")
-            self._describe({name: each._replace(formula=data) for name, each in old.items()})
+            self._describe(action, {n: each._replace(formula=data) for n, each in old.items()})
         self._refuse(words)
 
     def after_setting(self, name: Value, value: Value, why_data: str) -> None:
@@ -107,7 +109,7 @@ class TableChange:
         elif part.startswith("table["):
             table.describe(formulas.after_one_entry(table, old, value, why_data))
         elif part in formulas.SETTINGS and not key.startswith("Z_"):
-            table.describe(formulas.rescaled(old, before.settings, part, value))
+            self._describe(part, {key: formulas.rescaled(old, before.settings, part, value)})
         elif part == "calc_mode" or part in formulas.SETTINGS:
             table.describe(old)
             self._refuse([value])

@@ -1,7 +1,8 @@
 """The formulas of what GENESIS's commands do to tables.
 
-Each function here matches one in `elements.table_filling`, which computes the entries. It takes the
-descriptions that the tables had before the command, and returns the new ones.
+The functions mirror the code that computes the entries, in `elements.table_filling`,
+`elements.table_arithmetic` and `InterpolationTable`. Each takes the descriptions that the tables
+had before the command, and returns the new ones.
 """
 
 from collections.abc import Mapping, Sequence
@@ -38,6 +39,22 @@ def _on_its_grid(table: InterpolationTable, formula: Formula, words: Sequence[st
     ranges = [(table.xmin, table.xmax), (table.ymin, table.ymax)][: table.values.ndim]
     lows, highs = zip(*[(end(low), end(high)) for low, high in ranges], strict=True)
     return TableFormula(formula, lows, highs)
+
+
+def checked(table: InterpolationTable, new: TableFormula, command: str) -> TableFormula:
+    """Return a table's new description, which is made opaque unless it gives the entries.
+
+    The entries that TABFILL has interpolated are not meant to lie on the formula.
+    """
+    if new.formula.obstacle or new.computed_points:
+        return new
+    # scaletabchan moves a curve by whole entries, and with it the bend where the curve runs out.
+    entries = 2 if command == "scaletabchan" else 0
+    wrong = mismatches(new, new.formula, table.values, slack=entries / max(table.xdivs, 1))
+    if wrong.sum() <= entries:
+        return new
+    reason = f"the formula of its {command} does not give all its entries"
+    return new._replace(formula=f.opaque(reason, new.formula))
 
 
 def created(new: Mapping[str, InterpolationTable], grid: Sequence[str]) -> Descriptions:

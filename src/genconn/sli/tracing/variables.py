@@ -9,7 +9,7 @@ from ...formulas.traced import formula_of, plain, traced
 from ...model.trace import Alteration
 from ...scripting.outcomes import Place, Value
 
-_MOST_VALUES = 6  # a variable with more is a scratch variable, and no parameter
+_MOST_TRACED_VALUES = 6  # a variable with more is a scratch variable, and no parameter
 _COMMENT = re.compile(r"//+(.*)|/\*+(.*?)(?:\*+/|$)")
 _NOT_ABOUT_A_LINE = re.compile(r"[={}]|^[^a-z]*$")  # disabled code, a rule, or a heading
 
@@ -58,7 +58,7 @@ class Variables:
             if known.definition == definition and known.value == value:
                 known.comment = known.comment or self._comment(place)
                 return known
-        if len(variable.parameters) >= _MOST_VALUES:
+        if len(variable.parameters) >= _MOST_TRACED_VALUES:
             variable.refusal = variable.refusal or "the script gives it many values in turn"
             variable.is_scratch = True
             return None
