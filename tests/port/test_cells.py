@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import ports
 import pytest
 from helpers import ROOT
 from ports import edit, python, traces_in
@@ -20,8 +21,7 @@ TREE = "include parts/library.g\nreadcell parts/tree.p /cell\nsetfield /cell/som
 
 def imported(folder, text, **options):
     (folder / "model.g").write_text(text)
-    with warnings.catch_warnings(action="ignore", category=gc.ScriptWarning):
-        return gc.import_model(folder / "model.g", [RUNS], cwd=RUNS, **options)
+    return ports.imported(folder / "model.g", include=[RUNS], cwd=RUNS, **options)
 
 
 def run(folder, *words):

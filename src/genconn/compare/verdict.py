@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
+from .._display import counted
 from .discrepancy import Counted, Discrepancy
 from .runs import NEAR
 
@@ -130,10 +131,6 @@ def _number(x: float) -> str:
     return f"{x:.0f}" if x >= 10 else f"{x:.2g}" if x >= 1e-3 or not x else "under 0.001"
 
 
-def _counted(count: int, d: Discrepancy) -> str:
-    return f"{count:,} {d.counted.noun}{'' if count == 1 else 's'}"
-
-
 def _nearness(d: Discrepancy, subject: str) -> str:
     """Return the first half of the sentence."""
     voltage = f"{_number(d.voltage * 1e3)} mV from GENESIS's (root mean square)"
@@ -142,13 +139,13 @@ def _nearness(d: Discrepancy, subject: str) -> str:
             return f"Neither {subject} nor GENESIS fires"
         return f"Neither {subject} nor GENESIS fires, and {subject}'s voltage is {voltage}"
     if d.found == d.expected:
-        text = f"fires {_counted(d.found, d)}, as GENESIS does"
+        text = f"fires {counted(d.found, d.counted.noun)}, as GENESIS does"
     elif d.counted is Counted.NETWORK_SPIKES and d.expected:
         change = f"{abs(d.found / d.expected - 1):.1%}"
         change += " more" if d.found > d.expected else " fewer"
         text = f"fires {change} spikes than GENESIS ({d.found:,} against {d.expected:,})"
     else:
-        text = f"fires {_counted(d.found, d)} where GENESIS fires {d.expected:,}"
+        text = f"fires {counted(d.found, d.counted.noun)} where GENESIS fires {d.expected:,}"
     if d.expected and d.found:
         if d.counted is Counted.NETWORK_SPIKES:
             text += f", at times that are {_number(d.lag * 1e3)} ms off on average"
@@ -171,7 +168,7 @@ def _amount(d: Discrepancy) -> str:
         parts.append(f"{_number(d.lag * 1e3)} ms in timing")
     else:
         if d.unpaired:
-            parts.append(_counted(d.unpaired, d))
+            parts.append(counted(d.unpaired, d.counted.noun))
         if d.expected and d.found:
             shift = f"{_number(d.shift * 1e3)} ms" if d.shift else "less than a step"
             parts.append(f"{shift} in timing")

@@ -132,7 +132,10 @@ class ScriptParameters:
         return list(map(fields.get, keys)) if fields else [None] * len(elements)
 
     def _original(self, key: tuple[int, str]) -> tuple[int, str]:
-        """An hsolve shares an Ek between channels only if it is equal, so each keeps its own."""
+        """Return the element and the field that hold the formula of a field, which may be a copy.
+
+        An hsolve shares an Ek between channels only if it is equal, so each keeps its own formula.
+        """
         source = self.copies.get(key, key)
         return key if source[1] == key[1] else source
 

@@ -99,7 +99,10 @@ def prepared(
         return node if test.parameters or len(outcomes) > 1 else yes if outcomes[0] else no
 
     def drop_dummy(node: Formula) -> Formula:
-        """Scripts get a constant from setupalpha by such terms as exp(v/1e12)."""
+        """Replace a term by a number if it is constant over the table's range.
+
+        Scripts write such terms, as in exp(v/1e12), to get a constant rate from setupalpha.
+        """
         if node.op not in ("exp", "+", "-") or node.parameters or not node.has("axis"):
             return node
         values = f.evaluate(node, grid)

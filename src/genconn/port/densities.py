@@ -134,9 +134,9 @@ class GroupValues:
             self._refuse_sizes(values)
 
     def _refuse_sizes(self, values: Values) -> None:
-        """Stop following the variables with which the script made a specific value absolute.
+        """Refuse the script's variables that only give a compartment's size, such as its area.
 
-        Such a variable is the area of a compartment, say. It cancels against the morphology.
+        The script multiplies a density by such a variable, and the port divides by the size again.
         """
         for row in np.unique(values.shape_of, return_index=True)[1].tolist():
             if (shape := values.shape_of[row]) < 0:

@@ -57,7 +57,10 @@ class _Tester:
         self.refusals: dict[str, str] = {}
 
     def doubt(self, variable: ScriptVariable) -> int:
-        """Rank a variable by how often its kind fails. The most doubtful are split off first."""
+        """Return 0, 1 or 2 for how likely a variable is to fail the test.
+
+        When a set of variables fails, those with the highest number are tested apart first.
+        """
         if variable in self._in_the_step:
             return 2
         is_zero = not all(x.value for x in self._script.used() if x.variable is variable)

@@ -42,9 +42,10 @@ def _definitions(script: ScriptParameters) -> list[str]:
 
 
 def fixed_variables(script: ScriptParameters) -> dict[str, str]:
-    """Return FIXED: a reason for each number that bears on the model but is no parameter.
+    """Return the script's numeric variables that affect the model but that a port cannot change.
 
-    Counters and other scratch variables are left out. A refusal outranks any other reason.
+    Each comes with the reason, and they become the port's dictionary FIXED. Loop counters and other
+    temporary variables are left out.
     """
     followed = {parameter.variable.name for parameter in script.used()}
     reasons = dict(script.suspicions)
@@ -57,11 +58,11 @@ def fixed_variables(script: ScriptParameters) -> dict[str, str]:
     for parameter in {each for formula in in_fields for each in ancestors(formula)}:
         reasons.setdefault(parameter.variable.name, _BUILT_IN)
     reasons |= script.refusals
-    scratch = {name for name, variable in script.variables.items() if variable.is_scratch}
     return {
         name: reasons[name]
         for name, variable in script.variables.items()
-        if name in reasons and name not in followed | scratch and variable.kind != "str"
+        if name in reasons and name not in followed
+        if variable.kind != "str" and not variable.is_scratch
     }
 
 

@@ -44,7 +44,7 @@ def _name(group: EquationGroup) -> str:
 
 
 def _module_name(group: EquationGroup) -> str:
-    """With its ending, the name cannot hide a module of Python's."""
+    """Return the name of a group's module. Its ending keeps it from hiding one of Python's."""
     stem, ending = group.name.lower(), "cell" if group.cell_type.has_membrane else "device"
     return stem if ending in stem else f"{stem}_{ending}"
 

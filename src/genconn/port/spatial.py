@@ -100,7 +100,8 @@ def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
         specific[:, 0] = ri  # nothing flows through it
     names = _names([system.model.paths[element] for element in elements.tolist()])
     is_trapezoid = bool(fields["cable_mode"][0, 0])
-    is_made_up, ratios = length is diameter, specific / ri
+    is_made_up = length is diameter  # _cylinders returns one array for both if it uses Cm
+    ratios = specific / ri
     return CableShape(
         names, parents, length, diameter, ends, symmetric, ri, ratios, is_trapezoid, is_made_up
     )

@@ -9,7 +9,6 @@ from ..connections import Step
 from ..equations import generators
 from ..equations.system import EquationSystem
 from ..model import input_spikes
-from ..random import GenesisRNG
 
 
 class Position(NamedTuple):
@@ -40,7 +39,11 @@ def _at_the_first_step(system: EquationSystem) -> Position:
 
 
 def at_the_reset(system: EquationSystem) -> Position | None:
-    """Return where a reset begins to draw the randomspikes' last spikes, if nothing follows it."""
+    """Return the place in the stream at which the last reset begins to draw.
+
+    A reset draws the time of each randomspike's last spike. The result is None unless those draws
+    are the last ones before the first step, since only then can a port repeat them.
+    """
     inputs = [x for x in generators.random_inputs(system) if x.draws_at_reset]
     if not inputs:
         return None
@@ -48,8 +51,7 @@ def at_the_reset(system: EquationSystem) -> Position | None:
     draws -= sum(int(np.count_nonzero(x.source.rate > 0)) for x in inputs)
     if draws < 0:
         return None
-    rng = GenesisRNG(seed, generator)
-    rng.skip(draws)
+    rng = input_spikes.stream_at(seed, generator, draws)
     for random_input in inputs:
         drawn = replace(random_input.source, follows_reset=True).last_spikes(rng)
         wanted = random_input.builder.values["lastevent"][random_input.rows] * system.units.time

@@ -16,7 +16,10 @@ _ABOUT_ENDS = "The times at which the script's step commands end, as GENESIS cou
 
 
 def _untruncated(command: StepCommand) -> StepCommand:
-    """Write ``step {tmax/dt}`` without its truncation, which rounding could make a step short."""
+    """Return a command such as ``step {tmax/dt}`` without the truncation of its count.
+
+    In a port's own arithmetic, the truncation could lose a step to rounding.
+    """
     amount = command.amount.bare
     return command._replace(amount=amount.args[0]) if amount.op == "trunc" else command
 

@@ -82,7 +82,7 @@ def _column(value: Any) -> Any:
 
 
 def _expressions(cells: Any) -> dict[str, str]:
-    """Return the expression of each variable that an equation defines, but for the states."""
+    """Return the expression of each variable that a non-differential equation defines."""
     found = {n: x.expr.code for n, x in cells.equations.items() if x.type == "subexpression"}
     if cells.subexpression_updater is not None:  # those that are constant over a step
         code = cells.subexpression_updater.abstract_code
@@ -91,7 +91,10 @@ def _expressions(cells: Any) -> dict[str, str]:
 
 
 def _check_name(cells: Any, name: str, is_the_ports: bool) -> None:
-    """Refuse a name whose value would have no effect."""
+    """Refuse a name whose value would have no effect on the cells.
+
+    ``is_the_ports`` says whether the name comes from values(), and not from a keyword of make().
+    """
     if name in cells.variables:
         is_of_the_tree = isinstance(cells, brian2.SpatialNeuron) and name in _OF_THE_SHAPE
         if name not in cells.equations or name in _expressions(cells) or is_of_the_tree:

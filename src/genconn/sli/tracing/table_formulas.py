@@ -48,7 +48,7 @@ def checked(table: InterpolationTable, new: TableFormula, command: str) -> Table
     """
     if new.formula.obstacle or new.computed_points:
         return new
-    # scaletabchan moves a curve by whole entries, and with it the bend where the curve runs out.
+    # scaletabchan shifts by whole entries, which also moves the corner where the curve goes flat.
     entries = 2 if command == "scaletabchan" else 0
     wrong = mismatches(new, new.formula, table.values, slack=entries / max(table.xdivs, 1))
     if wrong.sum() <= entries:
@@ -128,8 +128,11 @@ def scaled(old: Descriptions, what: str, words: Sequence[str], holds_beta: bool)
         alpha, beta = (rate / sy for rate in (p, q))  # the same gate, only slower
         a, b = alpha, alpha + beta
     elif what in "tm":
-        p, q = (p, q) if names[0] == "tau" else (f.named("alpha", p), f.named("beta", q))
-        tau, steady = (p, q) if names[0] == "tau" else (1 / (p + q), p / (p + q))
+        if names[0] == "tau":
+            tau, steady = p, q
+        else:
+            alpha, beta = f.named("alpha", p), f.named("beta", q)
+            tau, steady = 1 / (alpha + beta), alpha / (alpha + beta)
         tau, steady = (moved(tau, 1e-8), steady) if what == "t" else (tau, moved(steady))
         a, b = f.Formula("/", (steady, tau)), f.Formula("/", (f.ONE, tau))
     if holds_beta:
