@@ -45,6 +45,9 @@ def import_script(
     cwd: str | os.PathLike[str] | None = None,
     group_numbered: bool = False,
     nodes: int | None = None,
+    arguments: Sequence[Any] = (),
+    archive: str | os.PathLike[str] | None = None,
+    remap: Mapping[str, str | os.PathLike[str]] | None = None,
 ) -> Network:
     """Run a script up to its first ``step``, and return every synapse that GENESIS would hold.
 
@@ -64,10 +67,29 @@ def import_script(
         Make one population of siblings such as ``n0``, ``n1``, ..., as of ``n[0]``, ``n[1]``.
     nodes
         For a PGENESIS script whose ``paron`` leaves their number to ``mpirun``.
+    arguments
+        The words that follow the script's name on GENESIS's command line, for ``argv``.
+    archive
+        The folder that holds the whole model. An included script that is found nowhere else is
+        looked for anywhere in it, whatever its letter case, and a warning says which was taken.
+    remap
+        For each folder that the script names by an absolute path, the folder to read in its place.
 
     For the dynamics too, see `import_model`. No process is started and no file is written.
     """
-    given = ScriptStart(path, include, variables, seed, strict, limits, cwd, group_numbered)
+    given = ScriptStart(
+        path,
+        include,
+        variables,
+        seed,
+        strict,
+        limits,
+        cwd,
+        group_numbered,
+        arguments,
+        archive,
+        remap,
+    )
     if nodes is not None:
         nodes = _check.whole("import_script: nodes", nodes, 1, None)
     with given.running(CommandTable(pgenesis.COMMANDS), Report(strict)) as genesis:
@@ -102,6 +124,9 @@ def import_model(
     as_far_as_known: bool = False,
     nodes: int | None = None,
     trace: bool = False,
+    arguments: Sequence[Any] = (),
+    archive: str | os.PathLike[str] | None = None,
+    remap: Mapping[str, str | os.PathLike[str]] | None = None,
 ) -> Model:
     """Run a whole script, and return its cells, inputs, wiring and protocol as plain data.
 
@@ -123,7 +148,19 @@ def import_model(
 
     What bears on the dynamics and is not translated raises a `GenconnError` that names it.
     """
-    given = ScriptStart(path, include, variables, seed, strict, limits, cwd, group_numbered)
+    given = ScriptStart(
+        path,
+        include,
+        variables,
+        seed,
+        strict,
+        limits,
+        cwd,
+        group_numbered,
+        arguments,
+        archive,
+        remap,
+    )
     check_then("import_model", then)
     if until is not None:
         _check.positive("import_model: until", until, _check.TIME)

@@ -2,10 +2,9 @@
 
 import contextlib
 import os
-import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -22,7 +21,6 @@ from ..extraction.purposes import ForScriptDrivenRun
 from ..io import atomic
 from ..model import Model, Spikes, Traces
 from ..model.results import Losses
-from ..scripting.limits import Limits
 from ..scripting.outcomes import Abort, Finished
 from ..scripting.report import Report, ScriptProgress
 from ..simulation.engines import EngineOptions, engines
@@ -32,11 +30,12 @@ from ..simulation.run_loop import RunLoop
 from ..simulation.sampling import Traced, recorded
 from ..simulation.script_driven import ScriptDrivenRun
 from ..simulation.writers import FileWriters
+from . import buttons
 from .callbacks import ScriptCallbacks
 from .commands.simulation import script_driven
 from .genesis import THEN, Genesis
 from .language.scanner import Scanner
-from .starting import ScriptStart, check_then
+from .starting import USER_OPTIONS, ScriptStart, check_then
 
 _CALLS_IN_A_CHECK = 100
 
@@ -154,7 +153,7 @@ def run_script(
     >>> len(result.traces["/c"])
     3
     """
-    if unknown := set(options) - {"variables", "seed", "strict", "limits", "cwd", "group_numbered"}:
+    if unknown := set(options) - USER_OPTIONS:
         raise TypeError(f"run_script() got an unexpected keyword argument {min(unknown)!r}")
     if outputs is not None and not isinstance(outputs, str | os.PathLike):
         raise _check.fail("run_script: outputs", "the name of a folder", outputs)
@@ -172,21 +171,13 @@ def run_as_requested(
     path: str | os.PathLike[str],
     include: Sequence[str | os.PathLike[str]],
     request: RunRequest,
-    *,
-    variables: Mapping[str, Any] | None = None,
-    seed: int | None = None,
-    strict: bool = False,
-    limits: Limits | None = None,
-    cwd: str | os.PathLike[str] | None = None,
-    group_numbered: bool = False,
+    **options: Any,
 ) -> Result:
     """Do the work of `run_script`, for a caller that has chosen the engine itself."""
-    given = ScriptStart(
-        path, include, variables, seed, strict, limits, cwd, group_numbered, OutputFolder
-    )
+    given = ScriptStart(path, include, files=OutputFolder, **options)
     check_then("run_script", request.then)
     with given.running(
-        script_driven.table(request.is_check), Report(strict, examples=1)
+        script_driven.table(request.is_check), Report(given.strict, examples=1)
     ) as genesis:
         try:
             result = _conduct(genesis, given.script, request, given.progress)
@@ -290,15 +281,8 @@ def _conduct(
         simulator.time,
         run.needs_results and run.steps_left() > 0,
         passed_over,
-        {} if genesis.steps else dict(_buttons(genesis)),
+        {} if genesis.steps else buttons.commands(genesis),
     )
-
-
-def _buttons(genesis: Genesis) -> Iterator[tuple[str, str]]:
-    for element in genesis.tree.root.subtree():
-        script = element.fields.get("script")
-        if element.kind.base == "xbutton" and type(script) is str and script.strip():
-            yield element.path, re.sub(r"<w(idget)?>", lambda _: element.path, script)  # noqa: B023
 
 
 def _run(genesis: Genesis, run: ScriptDrivenRun, script: Path, request: RunRequest) -> None:

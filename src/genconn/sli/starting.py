@@ -21,6 +21,21 @@ from .genesis import CommandTable, Genesis
 from .language.interpreter import Interpreter
 from .pgenesis.node import Node
 
+# The fields of `ScriptStart` that a user gives by keyword.
+USER_OPTIONS = frozenset(
+    (
+        "variables",
+        "seed",
+        "strict",
+        "limits",
+        "cwd",
+        "group_numbered",
+        "arguments",
+        "archive",
+        "remap",
+    )
+)
+
 
 def check_then(caller: str, then: object) -> None:
     if not isinstance(then, str):
@@ -37,12 +52,15 @@ class ScriptStart:
 
     path: str | os.PathLike[str]
     include: Sequence[str | os.PathLike[str]]
-    variables: Mapping[str, Any] | None
-    seed: int | None
-    strict: bool
-    limits: Limits | None
-    cwd: str | os.PathLike[str] | None
-    group_numbered: bool
+    variables: Mapping[str, Any] | None = None
+    seed: int | None = None
+    strict: bool = False
+    limits: Limits | None = None
+    cwd: str | os.PathLike[str] | None = None
+    group_numbered: bool = False
+    arguments: Sequence[Any] = ()
+    archive: str | os.PathLike[str] | None = None
+    remap: Mapping[str, str | os.PathLike[str]] | None = None
     files: type[ScriptFiles] = ScriptFiles
     make_interpreter: Callable[..., Interpreter] = Interpreter
 
@@ -76,6 +94,7 @@ class ScriptStart:
         script = RunningScript(limits, report)
         genesis = Genesis(script, files, table, stream, self.group_numbered, self.make_interpreter)
         genesis.script.show_progress = partial(self._show_progress, genesis)
+        genesis.interpreter.script_arguments = [str(word) for word in self.arguments]
         genesis.interpreter.pins = {
             name: str(value) for name, value in (self.variables or {}).items()
         }

@@ -67,6 +67,7 @@ class Interpreter:
         self.pins: dict[str, str] = {}
         self.convert = Conversions(script.complain)
         self.arguments: list[Value] = [""]
+        self.script_arguments: list[Value] = []  # those of the main script
         self.stepped: Stepped | None = None  # the step at which the script was cut off
         self.shared_parses: Pieces | None = None  # between the nodes of PGENESIS
         self.on_script_text: Callable[[str], None] = lambda text: None
@@ -81,7 +82,7 @@ class Interpreter:
                     self._run_statements(source)
                 else:
                     self.script.where = Place(source.name, 1)
-                    self._run_file(source, [source.name])
+                    self._run_file(source, [source.name, *self.script_arguments])
             except Stepped as stepped:
                 self.stepped, self.script.where = stepped, stepped.step
             except Finished:
