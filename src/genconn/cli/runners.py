@@ -19,7 +19,7 @@ from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes
 from ..simulation.engines import engines
 from ..simulation.output_folder import EarlierFiles
-from ..simulation.recording import History
+from ..simulation.run_results import History
 from ..simulation.sampling import recorded
 from ..sli.running import Result, RunRequest, run_as_requested
 from . import endings, scripts

@@ -17,7 +17,7 @@ from ..io import atomic
 from ..io.runs.spike_files import SpikeFile
 from ..model import Model, Spikes, firing, selection
 from ..model.trials import TrialSpikes
-from ..simulation.recording import History
+from ..simulation.run_results import History
 from ..sli.running import Result
 from .results import DIFFERS, SAME, draw
 

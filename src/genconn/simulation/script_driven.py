@@ -17,8 +17,9 @@ from ..extraction.purposes import Purpose
 from ..model import Model
 from ..scripting.outcomes import Stepped, Stop
 from .engines import EngineOptions
-from .recording import Recording, RunResults, RunSegment
+from .recording import Recording, RunSegment
 from .run_loop import Callbacks, Clocked
+from .run_results import RunResults
 from .sampling import Sampling, Traced
 from .stepped_tree import SteppedTree
 from .synapse_view import CarriedState

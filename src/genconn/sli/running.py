@@ -25,8 +25,8 @@ from ..scripting.outcomes import Abort, Finished
 from ..scripting.report import Report, ScriptProgress
 from ..simulation.engines import EngineOptions, engines
 from ..simulation.output_folder import EarlierFiles, OutputFolder
-from ..simulation.recording import History, RunResults, TakeTraces
 from ..simulation.run_loop import RunLoop
+from ..simulation.run_results import History, RunResults, TakeTraces
 from ..simulation.sampling import Traced, recorded
 from ..simulation.script_driven import ScriptDrivenRun
 from ..simulation.writers import FileWriters
