@@ -19,14 +19,14 @@ from ..elements.state import Simulator
 from ..errors import GenconnError, ScriptWarning, warn
 from ..extraction.purposes import ForScriptDrivenRun
 from ..io import atomic
-from ..model import Model, Spikes, Traces
+from ..model import Model
 from ..model.results import Losses
 from ..scripting.outcomes import Abort, Finished
 from ..scripting.report import Report, ScriptProgress
 from ..simulation.engines import EngineOptions, engines
 from ..simulation.output_folder import EarlierFiles, OutputFolder
 from ..simulation.run_loop import RunLoop
-from ..simulation.run_results import History, RunResults, TakeTraces
+from ..simulation.run_results import RunResults, TakeTraces
 from ..simulation.sampling import Traced, recorded
 from ..simulation.script_driven import ScriptDrivenRun
 from ..simulation.writers import FileWriters
@@ -35,6 +35,7 @@ from .callbacks import ScriptCallbacks
 from .commands.simulation import script_driven
 from .genesis import THEN, Genesis
 from .language.scanner import Scanner
+from .result import Result as Result
 from .starting import USER_OPTIONS, ScriptStart, check_then
 
 _CALLS_IN_A_CHECK = 100
@@ -59,46 +60,6 @@ class RunRequest:
     shows_voltage: bool = False  # of cells that have no spikegen, if nothing else is recorded
     take_traces: TakeTraces | None = None
     on_model: Callable[[Model], None] = lambda model: None
-
-
-@dataclass(frozen=True, repr=False)
-class Result:
-    """What a script's run gave.
-
-    Attributes
-    ----------
-    spikes, traces
-        As those of a `Simulation`. Time starts again at each reset.
-    steps, duration
-        How far it ran, across resets.
-    files
-        The names of those that the script wrote, in the folder of outputs.
-    lost_events
-        How many events hsolve's queues have lost, as they do in GENESIS.
-    """
-
-    spikes: Spikes
-    traces: Traces
-    steps: int
-    duration: float
-    files: list[str]
-    lost_events: int
-    model: Model | None  # as it was at the first step, without its network and protocol
-    spike_count: int
-    trials: list[int]  # the first spike of each
-    histories: list[History]
-    ended_at: str  # where the script was cut off, if it was
-    may_reset_later: bool
-    last_time: float  # since the last reset
-    is_unchecked: bool = False  # a dry run has ended where the script needs results
-    files_passed_over: int = 0  # for want of a folder of outputs
-    buttons: dict[str, str] = field(default_factory=dict)  # by path, the script of each
-    notes: dict[str, Any] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Result: {self.spike_count:,} spikes in {self.duration:g}, {len(self.files):,} files>"
-        )
 
 
 def run_script(
