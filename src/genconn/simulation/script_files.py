@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
+from ..archives.relocation import Relocation
 from ..errors import GenconnError
 from ..io.decoding import note_read, open_text
 from ..scripting import libraries
@@ -16,7 +17,8 @@ class ScriptFiles:
     """Finds and reads the files that a script names, and keeps in memory those that it writes.
 
     A relative name is looked for beside the script, and then in the working folder. An included
-    script is also looked for on SIMPATH. `output_folder.OutputFolder` really writes.
+    script is also looked for on SIMPATH. The ``relocation`` finds files that have moved since the
+    script was written. `output_folder.OutputFolder` really writes.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class ScriptFiles:
         self.ended: set[str] = set()
         self.last_lines: dict[str, tuple[str, ...]] = {}  # the two that readfile gave last
         self.changed_outside: Unknown | None = None  # a skipped shell command could have made files
+        self.relocation = Relocation()
         self._most_bytes = most_bytes
         # These stay on the path whatever the script sets SIMPATH to.
         self._given = [Path(os.path.abspath(entry)) for entry in search]
@@ -38,11 +41,19 @@ class ScriptFiles:
 
     def locate(self, name: str) -> Path:
         places = self._places(name)
-        return next((p for p in places if p in self.written or os.path.exists(p)), places[0])
+        found = next((p for p in places if p in self.written or os.path.exists(p)), None)
+        return found or self.relocation.data_file(name, places) or places[0]
+
+    def find_cell_file(self, name: str) -> Path | None:
+        path = self.locate(name)
+        return path if self.exists(path) else self.relocation.anywhere(name, self.folder)
 
     def _places(self, name: str) -> list[Path]:
         folders = filter(None, (self.folder, self._working))
-        return [Path(os.path.abspath(folder / name.replace("\0", "?"))) for folder in folders]
+        return [self._path(folder, name) for folder in folders]
+
+    def _path(self, folder: Path, name: str) -> Path:
+        return Path(os.path.abspath(folder / self.relocation.remapped(name.replace("\0", "?"))))
 
     def change_folder(self, folder: Path) -> None:
         self.folder, self._working = folder, None
@@ -67,15 +78,28 @@ class ScriptFiles:
         by_start = list(zip(*map(self._places, entries), strict=True))
         folders = [*self._places("."), *by_start[0], *self._given]
         folders += (place for rest in by_start[1:] for place in rest)
-        return list(dict.fromkeys([*folders, *self._libraries]))
+        return list(dict.fromkeys(folders))
 
-    def find_script(self, name: str) -> Path | None:
-        name = (name if name.endswith(".g") else name + ".g").replace("\0", "?")
-        paths = (Path(os.path.abspath(folder / name)) for folder in self._folders(name))
-        return next(filter(self.exists, paths), None)
+    def find_script(self, name: str, is_include: bool = True) -> Path | None:
+        """Find a script. Only an ``include``, and not an unknown command, searches the archive.
+
+        The archive comes before GENESIS's libraries, since authors often alter a copy of a library.
+        """
+        file = name if name.endswith(".g") else name + ".g"
+
+        def first_in(folders: list[Path]) -> Path | None:
+            return next(filter(self.exists, (self._path(folder, file) for folder in folders)), None)
+
+        found = first_in([*self._folders(file), *self._in_archive(self._libraries)])
+        if found is None and is_include:
+            found = self.relocation.anywhere(name if name.endswith(".G") else file, self.folder)
+        return found or first_in(self._libraries)
+
+    def _in_archive(self, folders: list[Path]) -> list[Path]:
+        return list(filter(self.relocation.holds, folders))
 
     def not_found(self, name: str) -> str:
-        folders = self._folders(name)
+        folders = dict.fromkeys([*self._folders(name), *self._libraries])
         tried = ", ".join(
             str(each) for each in folders if each != self._working or each == self.folder
         )
@@ -83,6 +107,10 @@ class ScriptFiles:
             return "this is a model for Kinetikit, which is not translated; MOOSE reads such models"
         file = name if name.endswith(".g") else name + ".g"
         advice = "add its folder with -I, with --cwd or to SIMPATH; " + libraries.ADVICE
+        if os.path.isabs(name):
+            advice = f"say where its folder is now with --remap {os.path.dirname(name)}=FOLDER"
+        elif self.relocation.archive:
+            tried, advice = "the archive", libraries.ADVICE
         return f"cannot find the script {file!r} in {tried}; {advice}"
 
     def shown(self, path: Path) -> str:

@@ -2,13 +2,14 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .. import _check
+from ..archives.relocation import Relocation
 from ..elements.stream import RandomStream
 from ..errors import GenconnError, did_you_mean
 from ..io.runs import script_files
@@ -80,11 +81,19 @@ class ScriptStart:
         if self.cwd is not None and not os.path.isdir(self.cwd):
             raise GenconnError(f"import_script: the working folder {self.cwd} does not exist")
         self.group_numbered = _check.flag("import_script: group_numbered", self.group_numbered)
+        if isinstance(self.arguments, str) or not isinstance(self.arguments, Iterable):
+            raise _check.fail("import_script: arguments", "a list of words", self.arguments)
+        self.arguments = [str(word) for word in self.arguments]
+        self._relocation = Relocation.checked(self.archive, self.remap)
+        # A later import, as for a port, must find the same files from any working folder.
+        self.archive = self._relocation.archive and self._relocation.archive.top
+        self.remap = {str(old): new for old, new in self._relocation.remap.items()}
         if self.seed is not None:
             self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)
 
     def _genesis(self, table: CommandTable, report: Report) -> Genesis:
-        limits, working = self.limits or Limits(), Path(os.path.abspath(self.cwd or "."))
+        limits = self.limits or Limits()
+        working = Path(os.path.abspath(self.cwd or self.archive or "."))
         files = self.files(
             self.script.parent, list(map(str, self.include)), limits.file_size, working
         )
@@ -92,9 +101,14 @@ class ScriptStart:
             files.environment["PWD"] = str(working)
         stream = RandomStream(clock_seed=self.seed)
         script = RunningScript(limits, report)
+        files.relocation = replace(
+            self._relocation,
+            note=script.note,
+            note_each=lambda text: report.note_once(script.where, text),
+        )
         genesis = Genesis(script, files, table, stream, self.group_numbered, self.make_interpreter)
         genesis.script.show_progress = partial(self._show_progress, genesis)
-        genesis.interpreter.script_arguments = [str(word) for word in self.arguments]
+        genesis.interpreter.script_arguments = list(self.arguments)
         genesis.interpreter.pins = {
             name: str(value) for name, value in (self.variables or {}).items()
         }
@@ -132,7 +146,7 @@ class ScriptStart:
         }
 
     def check_use(self, genesis: Genesis, *peers: Genesis) -> None:
-        """Object to a variable or a seed that the user gave and the script never used."""
+        """Object to a variable, a seed or arguments of the user's that the script never used."""
         for name in genesis.interpreter.pins:
             if not any(
                 getattr(h.interpreter.symbols.get(name), "pinned", False) for h in (genesis, *peers)
@@ -144,4 +158,8 @@ class ScriptStart:
         if self.seed is not None and not genesis.stream.clock_was_read:
             genesis.script.note(
                 "the seed that was given is not used: the script has no bare randseed"
+            )
+        if self.arguments and not genesis.interpreter.has_read_script_arguments:
+            genesis.script.note(
+                "the arguments that were given are not used: the script does not read argv or $1"
             )

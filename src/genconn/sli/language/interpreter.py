@@ -68,6 +68,7 @@ class Interpreter:
         self.convert = Conversions(script.complain)
         self.arguments: list[Value] = [""]
         self.script_arguments: list[Value] = []  # those of the main script
+        self.has_read_script_arguments = False
         self.stepped: Stepped | None = None  # the step at which the script was cut off
         self.shared_parses: Pieces | None = None  # between the nodes of PGENESIS
         self.on_script_text: Callable[[str], None] = lambda text: None
@@ -209,7 +210,9 @@ class Interpreter:
 
     def is_script(self, name: str) -> bool:
         known = name in self.commands or name in self.aliases
-        return not known and "include" in self.commands and self.files.find_script(name) is not None
+        if known or "include" not in self.commands:
+            return False
+        return self.files.find_script(name, is_include=False) is not None
 
     def include(self, name: str, words: list[Value]) -> None:
         if "include" not in self.commands:
@@ -267,7 +270,12 @@ class Interpreter:
             variable.value = value
 
     def argument(self, number: int) -> Value:
+        self.note_use_of_arguments()
         return self.arguments[number] if number < len(self.arguments) else ""
+
+    def note_use_of_arguments(self) -> None:
+        if not self._calls and len(self._including) == 1:
+            self.has_read_script_arguments = True
 
     def call(self, function: s.Function, words: list[Value]) -> Value:
         script = self.script

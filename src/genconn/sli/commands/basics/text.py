@@ -137,6 +137,7 @@ def remarg(genesis: Genesis, words: list[str]) -> Value:
 
 @command("argc", **_QUICK)
 def argc(genesis: Genesis, words: list[str]) -> Value:
+    genesis.interpreter.note_use_of_arguments()
     return len(genesis.interpreter.arguments) - 1
 
 
@@ -146,6 +147,7 @@ def argv(genesis: Genesis, words: list[str]) -> Value:
     if number == 0:
         return [genesis.script.where.file]
     if number == -1:
+        genesis.interpreter.note_use_of_arguments()
         return genesis.interpreter.arguments[1:]
     return [genesis.interpreter.argument(number) if number > 0 else ""]
 

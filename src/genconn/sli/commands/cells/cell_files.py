@@ -314,8 +314,7 @@ def readcell(genesis: Genesis, words: list[str]) -> Value:
     pieces, longest = given.get("split", [1])[0], given.get("lambdasplit", [0.5])[0]
     if not (1 <= pieces < 100 and 0 < longest <= 0.5):
         raise Failed("-split must be from 1 to 99, and -lambdasplit above 0 and at most 0.5")
-    path = genesis.files.locate(name)
-    if not genesis.files.exists(path):
-        raise Stop(f"readcell: there is no file {path}")
+    if (path := genesis.files.find_cell_file(name)) is None:
+        raise Stop(f"readcell: there is no file {genesis.files.locate(name)}")
     CellReader(genesis, cell, given).read(genesis.files.read_known(path), genesis.files.shown(path))
     return 0

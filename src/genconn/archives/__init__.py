@@ -1,0 +1,11 @@
+"""A model as it is downloaded: a folder or a .zip of scripts, cell files, data and a README.
+
+This package only looks at files, and runs none of them. `genconn.cli.archives` puts it to use.
+
+    unpacking      unpacks a .zip or a tar file into a folder, within limits
+    contents       lists the files, and finds them by name
+    relocation     tells a running script where its files are now
+    outlines       reads from one script its includes, its first comment and what it does
+    readmes        reads from the READMEs how their author started GENESIS
+    main_scripts   ranks the scripts that could be the main one; read this first
+"""

@@ -1,0 +1,102 @@
+"""Find the scripts of an archive that could be its main one, from includes and from the README.
+
+A main script is one that no other includes, and that builds a model and resets or steps it, by
+itself or through its includes. The README's word can make up for an include or a missing reset.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from .contents import ArchiveContents
+from .outlines import Outline, outline_of
+from .readmes import Evidence, Mention, Readmes
+
+_BUILDING = frozenset(("create", "readcell", "createmap", "simundump"))
+_STARTING = frozenset(("reset", "step"))
+
+
+class Candidate(NamedTuple):
+    """A script that could be the main one."""
+
+    path: Path
+    comment: str  # its first
+    mention: Mention
+    environment: list[str]  # the environment variables that it reads
+
+
+def candidates(contents: ArchiveContents, readmes: Readmes) -> list[Candidate]:
+    """Return the scripts that fit, with the likeliest first."""
+    graph = _IncludeGraph(contents)
+    evidence = readmes.evidence()
+    ranked = []
+    for path, outline in graph.outlines.items():
+        mention, order = evidence.get(path, Evidence())
+        is_included = path in graph.included
+        if is_included and mention < Mention.CALLED_MAIN:
+            continue
+        scripts = graph.reached_from(path)
+        commands = _commands_run(graph.outlines[script] for script in scripts)
+        builds, starts = bool(commands & _BUILDING), bool(commands & _STARTING)
+        # What a script gets from GENESIS's own libraries, such as Neurokit, cannot be seen here.
+        is_vouched_for = mention == Mention.STARTED and (builds or scripts & graph.incomplete)
+        if (builds and starts) or is_vouched_for:
+            steps = "step" in commands
+            called_main = mention if mention >= Mention.CALLED_MAIN else Mention.NONE
+            rank = -called_main, len(path.parts), -mention, order, not steps, len(path.name)
+            variables = {name for script in scripts for name in graph.outlines[script].environment}
+            ranked.append((rank, Candidate(path, outline.comment, mention, sorted(variables))))
+    return [candidate for _, candidate in sorted(ranked)]
+
+
+def obvious(found: list[Candidate]) -> Candidate | None:
+    """Return the one script that the README starts GENESIS with, or the only one that fits."""
+    started = [candidate for candidate in found if candidate.mention == Mention.STARTED]
+    choices = started or found
+    return choices[0] if len(choices) == 1 else None
+
+
+class _IncludeGraph:
+    """Which script includes which. A name is taken to mean the nearest file of that name."""
+
+    def __init__(self, contents: ArchiveContents) -> None:
+        self._contents = contents
+        self.outlines = {path: outline_of(path) for path in contents.with_suffix(".g")}
+        self.incomplete: set[Path] = set()  # those that include a script from outside the archive
+        self._includes = {path: self._included_by(path) for path in self.outlines}
+        self.included = set().union(*self._includes.values())
+
+    def _included_by(self, path: Path) -> set[Path]:
+        outline = self.outlines[path]
+        # GENESIS also takes the name of a script as a command.
+        names = [*outline.includes, *(word for word in outline.commands if word.endswith(".g"))]
+        files = (name if name.lower().endswith(".g") else f"{name}.g" for name in names)
+        found = [self._contents.search(file, path.parent) for file in files]
+        if not all(found):
+            self.incomplete.add(path)
+        return {script for scripts in found for script in scripts} - {path}
+
+    def reached_from(self, path: Path) -> set[Path]:
+        """Return a script and all that it includes, directly or not."""
+        reached, waiting = {path}, [path]
+        while waiting:
+            new = self._includes.get(waiting.pop(), set()) - reached
+            reached |= new
+            waiting += new
+        return reached
+
+
+def _commands_run(outlines: Iterable[Outline]) -> set[str]:
+    """Return the commands outside functions, and those in the functions that they call."""
+    commands: set[str] = set()
+    functions: dict[str, list[set[str]]] = {}
+    for outline in outlines:
+        commands |= outline.commands
+        for name, body in outline.functions.items():
+            functions.setdefault(name, []).append(body)
+    waiting = list(commands)
+    while waiting:
+        for body in functions.pop(waiting.pop(), ()):
+            waiting += body - commands
+            commands |= body
+    return commands

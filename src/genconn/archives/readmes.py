@@ -1,0 +1,80 @@
+"""What the READMEs of an archive say about starting its model."""
+
+import enum
+import html
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from .contents import ArchiveContents
+from .outlines import read_start
+
+_README = re.compile(r"read.?me|^index\.html?$", re.IGNORECASE)
+_TAG = re.compile(r"<[^<>]{0,500}>")
+_SCRIPT_NAME = re.compile(r"(?<![\w./+-])[\w./+-]{1,300}\.[gG]\b")
+# genesis, nxgenesis or pgenesis, with its options, just before the name of a script.
+_COMMAND = re.compile(r"genesis[\"'`}]?(\s+-\w+(\s+[^-\s]\S*)?)*\s+[\"'`]?$", re.IGNORECASE)
+_MAIN = re.compile(r"\b(main|top[- ]level|master|executable|start|run|launch)\b", re.IGNORECASE)
+
+
+class Mention(enum.IntEnum):
+    """How a README speaks of a script. A higher value speaks more for it as the main one."""
+
+    NONE = 0
+    NAMED = 1
+    CALLED_MAIN = 2  # on a line that also has a word such as "main" or "run"
+    STARTED = 3  # in a command that starts GENESIS
+
+
+class Evidence(NamedTuple):
+    mention: Mention = Mention.NONE
+    order: int = 0  # among all mentions; those of the topmost README come first
+
+
+class Readmes:
+    """The READMEs of an archive, in plain text or HTML, with the topmost first."""
+
+    def __init__(self, contents: ArchiveContents) -> None:
+        self._contents = contents
+        paths = (path for path in contents.files if _README.search(path.name))
+        self.paths = sorted(paths, key=lambda path: len(path.parts))
+
+    @cached_property
+    def _texts(self) -> dict[Path, str]:
+        texts = {path: read_start(path) for path in self.paths}
+        return {
+            path: html.unescape(_TAG.sub(" ", text)) if ".htm" in path.suffix.lower() else text
+            for path, text in texts.items()
+        }
+
+    def evidence(self) -> dict[Path, Evidence]:
+        """Return the strongest mention of each script that a README names."""
+        found: dict[Path, Evidence] = {}
+        order = 0
+        for readme, text in self._texts.items():
+            for match in _SCRIPT_NAME.finditer(text):
+                order += 1
+                before = text[max(match.start() - 100, 0) : match.start()]
+                after = text[match.end() : match.end() + 100]
+                if _COMMAND.search(before):
+                    mention = Mention.STARTED
+                elif _MAIN.search(before.rpartition("\n")[2] + " " + after.partition("\n")[0]):
+                    mention = Mention.CALLED_MAIN
+                else:
+                    mention = Mention.NAMED
+                for script in self._contents.search(match[0], readme.parent):
+                    if mention > found.get(script, Evidence()).mention:
+                        found[script] = Evidence(mention, order)
+        return found
+
+    def value_of(self, variable: str) -> tuple[str, Path] | None:
+        """Return the value that a README gives an environment variable, and that README."""
+        name = re.escape(variable)
+        setting = re.compile(
+            rf"""(?:\bsetenv +{name} +|\b{name}=)("[^"\n$]*"|'[^'\n]*'|[^\s"'$]+)"""
+        )
+        for readme, text in self._texts.items():
+            if match := setting.search(text):
+                return match[1].strip("\"'"), readme
+        return None
