@@ -41,7 +41,7 @@ from .rules.commands import (
     volumeweight2,
     volumeweight3,
 )
-from .rules.groups import connect_groups
+from .rules.groups import connect_groups, connectGroups
 
 if TYPE_CHECKING:
     from . import adapters, compare, plot
@@ -99,6 +99,7 @@ __all__ = [
     "chunks",
     "compare",
     "concatenate",
+    "connectGroups",
     "connect_groups",
     "createmap",
     "ellipse",

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
         volumeweight3,
     )
     from .wiring.loading import load, read
-    from .wiring.networks import connect_groups, load_network
+    from .wiring.networks import connect_groups, connectGroups, load_network
     from .wiring.placing import createmap, place, positions
 else:
     __getattr__, __dir__ = _lazy.on_first_use(
@@ -77,7 +77,7 @@ else:
                 "volumeweight3",
             ],
             ".wiring.loading": ["load", "read"],
-            ".wiring.networks": ["connect_groups", "load_network"],
+            ".wiring.networks": ["connect_groups", "connectGroups", "load_network"],
             ".wiring.placing": ["createmap", "place", "positions"],
         },
     )
@@ -92,6 +92,7 @@ __all__ = [
     "build_folder",
     "cable",
     "compile_faster",
+    "connectGroups",
     "connect_groups",
     "createmap",
     "ellipse",

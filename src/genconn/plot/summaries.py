@@ -12,7 +12,6 @@ from ..errors import GenconnError, import_extra
 from ..io.runs import spike_files
 from ..model import Spikes, Traces
 from ..model.trains import as_spike_trains
-from ..network import Network, Projection, as_network
 from . import canvas, cells, profiles
 
 _PIXELS = 300
@@ -21,13 +20,9 @@ _MOST_SPIKES = 4000
 _MOST_NAMES = 16
 
 
-def _network(command: str, subject: canvas.Subject) -> Network:
-    return as_network(command, subject.connections if isinstance(subject, Projection) else subject)
-
-
 def matrix(subject: canvas.Subject, ax: Any = None) -> Any:
     """Draw the density of synapses between all sources and all destinations."""
-    network, ax = _network("matrix", subject), canvas.axes(ax)
+    network, ax = canvas.network_of("matrix", subject), canvas.axes(ax)
     starts, totals = [], []
     for end in ("source", "target"):
         sizes = {
@@ -86,7 +81,11 @@ def matrix(subject: canvas.Subject, ax: Any = None) -> Any:
 def degrees(subject: canvas.Subject, ax: Any = None) -> Any:
     """Draw histograms of the numbers of synapses onto and from each cell."""
     samples = dict(
-        zip(("out-degree", "in-degree"), _network("degrees", subject).degrees(), strict=True)
+        zip(
+            ("out-degree", "in-degree"),
+            canvas.network_of("degrees", subject).degrees(),
+            strict=True,
+        )
     )
     ax, both = canvas.axes(ax), np.concatenate([*samples.values()])
     low, high = (int(both.min()), int(both.max())) if len(both) else (0, 0)
@@ -194,9 +193,10 @@ def overview(
 ) -> Any:
     """Return a figure: the whole network's matrix and degrees, and one projection in space.
 
-    By default that is the largest projection, and a source in its middle.
+    ``subject`` is a network, a projection, a list of connections or a Brian2 ``Synapses``.
+    By default the projection is the largest, and the cell is a source in its middle.
     """
-    network = _network("overview", subject)
+    network = canvas.network_of("overview", subject)
     projections = network.projections
     if projection is not None and not 0 <= projection < len(projections):
         raise GenconnError(
@@ -229,4 +229,4 @@ def overview(
             grid[1, 1].set_title(canvas.as_text(chosen.label), fontsize=9)
     matrix(network, left).set_title(f"{network.synapse_count:,} synapses")
     degrees(network, right)
-    return figure
+    return canvas.shown_once(figure)

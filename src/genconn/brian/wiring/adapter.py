@@ -111,7 +111,10 @@ def _needs_negation(wiring: Wiring, variable: str, pathway: str, inhibitory: boo
     return sign < 0
 
 
-def read(loaded: Loaded) -> Connections:
+def read(loaded: Loaded | Any) -> Connections:
+    """Return the synapses. Any ``Synapses`` will also do, and is read with its positions."""
+    if not isinstance(loaded, Loaded):
+        return loading.read(loaded)
     variable, pathway = loaded.details.get("variable", "w"), loaded.details.get("pathway", "pre")
     wiring = Wiring("read", loaded.native)
     weights = loading.read_weights(wiring, variable)

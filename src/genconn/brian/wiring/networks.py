@@ -93,6 +93,9 @@ def connect_groups(*layers: Any, **keywords: Unpack[BrianGroupOptions]) -> list[
     return None
 
 
+connectGroups = connect_groups  # LENS's own spelling
+
+
 def add_links(wiring: Wiring, projections: list[Projection], variable: str) -> None:
     if len({p.frozen for p in projections}) > 1 and "frozen" not in wiring.own_variables():
         raise wiring.problem(_MIXED)

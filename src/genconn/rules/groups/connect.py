@@ -73,6 +73,9 @@ def connect_groups(
     return build(layers, options)
 
 
+connectGroups = connect_groups  # LENS's own spelling
+
+
 def build(
     layers: Sequence[Any],
     given: Mapping[str, Any],
