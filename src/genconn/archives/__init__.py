@@ -7,5 +7,6 @@ This package only looks at files, and runs none of them. `genconn.cli.archives` 
     relocation     tells a running script where its files are now
     outlines       reads from one script its includes, its first comment and what it does
     readmes        reads from the READMEs how their author started GENESIS
+    environment    finds values for the environment variables that a script reads
     main_scripts   ranks the scripts that could be the main one; read this first
 """

@@ -34,10 +34,9 @@ class _Member(NamedTuple):
 
 def is_packed(path: Path) -> bool:
     """Return whether a file is an archive that `unpack` takes. A download may lack its suffix."""
-    if path.suffix == ".npz" or not path.is_file():  # a saved model is a zip file too
+    if not path.is_file():
         return False
-    with path.open("rb") as file:
-        return path.name.lower().endswith(_SUFFIXES) or file.read(4) == b"PK\x03\x04"
+    return path.name.lower().endswith(_SUFFIXES) if path.suffix else zipfile.is_zipfile(path)
 
 
 def unpack(archive: Path, folder: Path) -> None:

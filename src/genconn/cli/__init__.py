@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 from .._display import printable
 from .._version import __version__
 from ..io import failures
-from . import compare, connect, convert, diff, endings, import_, info, plot, port, run
+from . import compare, connect, convert, diff, endings, import_, info, plot, port, run, starting
 from .arguments import options_of
 from .results import DIFFERS, ERROR, SAME, saying_warnings
 
@@ -22,11 +22,21 @@ __all__ = ["DIFFERS", "ERROR", "SAME", "main"]
 
 _SUBCOMMANDS = run, port, import_, connect, info, plot, convert, diff, compare
 _MOST_WARNINGS = 15
+# What `starting` needs to know of a subcommand. Its module's DEFAULTS can say otherwise.
+_DEFAULTS = {
+    "needs_steps": False,  # a script that takes no step is of no use to it
+    "may_be_circuit": False,  # a folder may be a SONATA circuit, and not an archive
+    "archive": None,
+}
+
+
+class _UsageError(Exception):
+    """The words of the command line do not fit the command."""
 
 
 class _CommandLineParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(ERROR, f"{self.prog}: error: {printable(message)} (see {self.prog} --help)\n")
+        raise _UsageError(f"{self.prog}: error: {printable(message)} (see {self.prog} --help)")
 
 
 def _parser() -> _CommandLineParser:
@@ -46,7 +56,7 @@ def _parser() -> _CommandLineParser:
             description=f"{summary[0].upper()}{summary[1:]}. {getattr(module, 'DETAILS', '')}",
             epilog=f"Example: genconn {name} {module.EXAMPLE}",
         )
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, **(_DEFAULTS | getattr(module, "DEFAULTS", {})))
         module.arguments(command.add_argument)
     return parser
 
@@ -66,14 +76,37 @@ def _repeated(arguments: Sequence[str]) -> list[str]:
     return words
 
 
+def _parsed(words: list[str]) -> argparse.Namespace:
+    """Parse a command. Once the script has been named, the words after ``--`` are its own."""
+    parser, cut = _parser(), words.index("--") if "--" in words else len(words)
+    try:
+        given = parser.parse_args(_repeated(words[:cut]))
+    except _UsageError:
+        if cut == len(words):
+            raise
+        given = None
+    if given is None or not _takes_a_script(given):
+        given, cut = parser.parse_args(_repeated(words)), len(words)
+    given.typed, given.script_arguments = words[:cut], words[cut + 1 :]
+    return given
+
+
+def _takes_a_script(given: argparse.Namespace) -> bool:
+    return hasattr(given, "script")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    given = _parser().parse_args(_repeated(sys.argv[1:] if arguments is None else arguments))
+    try:
+        given = _parsed(list(sys.argv[1:] if arguments is None else arguments))
+    except _UsageError as error:
+        print(error, file=sys.stderr)
+        sys.exit(ERROR)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
     def command() -> int:
-        status: int = given.run(given)
+        status: int = starting.run(given.run, given) if _takes_a_script(given) else given.run(given)
         sys.stdout.flush()
         return status
 

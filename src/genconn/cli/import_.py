@@ -33,6 +33,8 @@ def _imported(given: argparse.Namespace) -> Network:
         return import_script(given.script, given.include, nodes=given.nodes, **options)
     if any([given.include, given.nodes, options.pop("cwd"), options.pop("group_numbered")]):
         raise GenconnError("-I, --cwd, --nodes and --group-numbered are not for LENS scripts")
+    if any([options.pop(name) for name in ("arguments", "archive", "remap")]):  # noqa: C419
+        raise GenconnError("archives, --remap and arguments after -- are not for LENS scripts")
     return import_lens(given.script, net=given.net, **options)
 
 

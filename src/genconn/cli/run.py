@@ -6,13 +6,11 @@ then make the comparison of ``--against``. `sweeps` repeats all this for ``--swe
 
 import argparse
 import contextlib
-import shlex
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from .. import plot
-from .._display import printable
 from ..adapters import registry
 from ..errors import GenconnError
 from ..io import atomic, failures
@@ -21,7 +19,7 @@ from ..io.runs.spike_files import SpikeFile
 from ..io.runs.voltage_files import SampledValues
 from ..model.trials import TrialSpikes
 from ..sli.running import NeedsNodes, Result
-from . import runners, scripts, sweeps, value_verdicts, verdicts
+from . import runners, scripts, starting, sweeps, value_verdicts, verdicts
 from .arguments import Add
 from .results import SAME, check_picture, draw, guarding, say
 
@@ -32,6 +30,7 @@ DETAILS = (
     "and PGENESIS scripts run in Brian2, and so does what genconn port writes."
 )
 EXAMPLE = "model.g --time 0.5 -o spikes.csv --plot raster.png"
+DEFAULTS = {"needs_steps": True}
 
 
 def arguments(add: Add) -> None:
@@ -99,8 +98,6 @@ def _check_arguments(given: argparse.Namespace) -> None:
     uses_traces = given.traces or given.plot or given.against
     if (given.traces and not given.record) or (given.record and not uses_traces):
         raise GenconnError("--record and --traces go together")
-    if not any((given.output, given.traces, given.outputs, given.plot, given.against, given.check)):
-        raise GenconnError("give -o, --outputs, --traces, --plot, --against or --check")
     if given.outputs and _needs_a_model(given):
         raise GenconnError(
             "--outputs needs the script and GENESIS's own step: no .npz, no --method, no NEURON"
@@ -227,10 +224,8 @@ def _save_spikes(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.B
 
 def _say_checked(result: Result) -> int:
     """Give the answer of ``--check``."""
-    if result.buttons:
-        print("The script takes no step of its own. Its buttons stand for:")
-    for path, script in result.buttons.items():
-        print(printable(f"  {path}: --then {shlex.quote(script)}"))
+    if not result.steps:
+        starting.list_controls(result.controls)
     if result.model is None or not result.model.paths:
         raise GenconnError("there is nothing to run: the script resets no element that is stepped")
     if result.is_unchecked:

@@ -24,6 +24,7 @@ from ..simulation.sampling import recorded
 from ..sli.running import Result, RunRequest, run_as_requested
 from . import endings, scripts
 from .results import say
+from .trying import ScriptWaits
 
 
 def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Batch) -> Result:
@@ -57,12 +58,9 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
         scripts.say_passed_over(result.notes)
         if count := result.files_passed_over:
             say(f"the script's own files ({count:,}) are passed over; --outputs DIR writes them")
-        needs_steps = given.output or given.traces or keeps_traces
+        needs_steps = given.output or given.traces or keeps_traces or not given.outputs
         if needs_steps and not (result.steps or given.check):
-            hint = "; --check lists its buttons" if result.buttons else ""
-            raise GenconnError(
-                f"the script takes no step of its own; give --time, or --then with a command{hint}"
-            )
+            raise ScriptWaits(result.controls)
     if given.traces and not given.check and keeps_traces:
         run_files.write_traces(result.traces, given.traces, batch)
     return result

@@ -26,6 +26,26 @@ def takes_a_script(add: Add) -> None:
         help="search here for includes, after SIMPATH; may be repeated",
     )
     takes_settings(add, "fix a global variable, whatever the script assigns to it; may be repeated")
+    add(
+        "--script",
+        dest="main_script",
+        metavar="NAME",
+        help="the main script in a .zip or a folder, where several could be",
+    )
+    add(
+        "--list-scripts",
+        action="store_true",
+        help="only list the scripts of a .zip or a folder that could be the main one",
+    )
+    add(
+        "--remap",
+        type=_remapping,
+        action="append",
+        default=[],
+        metavar="OLD=NEW",
+        help="read from the folder NEW what the script reads from the absolute path OLD; may be "
+        "repeated",
+    )
     add("--cwd", metavar="DIR", help="look here for what is not beside the script (default: .)")
     add(
         "--group-numbered",
@@ -52,6 +72,13 @@ def takes_a_script(add: Add) -> None:
             metavar="N",
             help=f"limit the {text} (default: {default or 'what fits in memory'})",
         )
+
+
+def _remapping(text: str) -> tuple[str, str]:
+    old, _, new = text.partition("=")
+    if not (old and new):
+        raise argparse.ArgumentTypeError(f"must be OLD=NEW, got {text!r}")
+    return old, new
 
 
 @contextlib.contextmanager
@@ -85,7 +112,11 @@ def neuron_options(given: argparse.Namespace) -> dict[str, bool]:
 
 
 def takes_a_model(add: Add) -> None:
-    add("script", metavar="MODEL.g", help="a GENESIS script, or a model that was saved as .npz")
+    add(
+        "script",
+        metavar="MODEL",
+        help="a GENESIS script; a .zip or a folder that holds one; or a model saved as .npz",
+    )
     takes_model_options(add)
 
 
@@ -114,6 +145,9 @@ def options(given: argparse.Namespace) -> dict[str, Any]:
         ),
         "cwd": given.cwd,
         "group_numbered": given.group_numbered,
+        "arguments": given.script_arguments,
+        "archive": given.archive,
+        "remap": dict(given.remap),
     }
 
 
@@ -129,8 +163,10 @@ def model_of(
     trace: bool = False,
 ) -> Model:
     if given.script.endswith(".npz"):
-        if given.then or given.set or given.seed is not None:
-            raise GenconnError("--then, --set and --seed need the script, not a saved model")
+        if given.then or given.set or given.seed is not None or given.script_arguments:
+            raise GenconnError(
+                "--then, --set and --seed need the script, not a saved model, and so do arguments"
+            )
         model, unit = load_model(given.script), units.told("--time-unit", given.time_unit)
         return replace(model, time_unit=unit) if unit else model
     with collecting_rarely():

@@ -6,6 +6,7 @@ from typing import Any
 from ..model import Model, Spikes, Traces
 from ..model.graphs import Graph
 from ..simulation.run_results import History
+from .controls import Controls
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,9 +42,15 @@ class Result:
     last_time: float  # since the last reset
     is_unchecked: bool = False  # a dry run has ended where the script needs results
     files_passed_over: int = 0  # for want of a folder of outputs
-    buttons: dict[str, str] = field(default_factory=dict)  # by path, the script of each
+    controls: Controls = field(default_factory=Controls)  # the buttons that the script has made
     notes: dict[str, Any] = field(default_factory=dict)
     graphs: tuple[Graph, ...] = ()
+
+    @property
+    def buttons(self) -> dict[str, str]:
+        """By path, the script text of each button, if the script has taken no step of its own."""
+        choices = () if self.steps else self.controls.choices
+        return {choice.path: choice.text for choice in choices if choice.kind == "xbutton"}
 
     def __repr__(self) -> str:
         return (

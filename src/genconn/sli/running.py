@@ -30,9 +30,9 @@ from ..simulation.run_results import RunResults, TakeTraces
 from ..simulation.sampling import Traced, recorded
 from ..simulation.script_driven import ScriptDrivenRun
 from ..simulation.writers import FileWriters
-from . import buttons
 from .callbacks import ScriptCallbacks
 from .commands.simulation import script_driven
+from .controls import controls_of
 from .genesis import THEN, Genesis
 from .language.scanner import Scanner
 from .result import Result as Result
@@ -242,7 +242,7 @@ def _conduct(
         simulator.time,
         run.needs_results and run.steps_left() > 0,
         passed_over,
-        {} if genesis.steps else buttons.commands(genesis),
+        controls_of(genesis),
     )
 
 

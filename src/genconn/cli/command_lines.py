@@ -1,0 +1,50 @@
+"""Commands that a user can copy: the one that was typed, with some options added."""
+
+import argparse
+import copy
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .._display import printable
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """What to add to the user's command, so that it runs a model."""
+
+    main_script: str | None = None  # inside an archive
+    then: str = ""  # it follows the user's own text for --then
+    time: float | None = None
+    environment: Mapping[str, str] = field(default_factory=dict)
+    remark: str = ""  # what the user should know about these choices
+
+    def applied_to(self, given: argparse.Namespace) -> argparse.Namespace:
+        changed = copy.copy(given)
+        changed.main_script = self.main_script or given.main_script
+        changed.then = "; ".join(filter(None, (getattr(given, "then", ""), self.then)))
+        changed.time = getattr(given, "time", None) or self.time
+        return changed
+
+    def command_line(self, given: argparse.Namespace) -> str:
+        words, changed = list(given.typed), self.applied_to(given)
+        if self.main_script:
+            words = _with_option(words, "--script", self.main_script)
+        if self.then:
+            words = _with_option(words, "--then", changed.then)
+        if self.time and not given.time:
+            words = _with_option(words, "--time", f"{self.time:g}")
+        if given.script_arguments:
+            words += ["--", *given.script_arguments]
+        settings = [f"{name}={shlex.quote(value)}" for name, value in self.environment.items()]
+        return printable(" ".join([*settings, "genconn", *map(shlex.quote, words)]))
+
+
+def _with_option(words: list[str], option: str, value: str) -> list[str]:
+    """Add an option, in place of any earlier use of it."""
+    kept = [
+        word
+        for before, word in zip(["", *words], words, strict=False)
+        if option not in (before, word) and not word.startswith(f"{option}=")
+    ]
+    return [*kept, f"{option}={value}"] if value.startswith("-") else [*kept, option, value]

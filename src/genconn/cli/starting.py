@@ -1,0 +1,106 @@
+"""Start a subcommand on a script or an archive. If it cannot start, say what to type instead."""
+
+import argparse
+import shlex
+from collections.abc import Callable
+
+from .._display import counted, printable
+from ..archives import main_scripts
+from ..errors import GenconnError
+from ..scripting.running_script import ScriptError
+from ..sli.controls import Controls
+from . import archives, trying
+from .archives import Archive
+from .command_lines import Suggestion
+from .results import SAME, say
+from .trying import ScriptWaits
+
+_MOST_CONTROLS = 25
+Command = Callable[[argparse.Namespace], int]
+
+
+def run(command: Command, given: argparse.Namespace) -> int:
+    """Call a subcommand, with ``given.script`` naming a script even if the user gave an archive."""
+    if archives.is_archive(given.script, getattr(given, "may_be_circuit", False)):
+        with archives.opened(given) as archive:
+            return _run_in(archive, command, given)
+    if given.main_script or given.list_scripts:
+        raise GenconnError(
+            f"--script and --list-scripts are for a .zip or a folder, and {given.script} is neither"
+        )
+    try:
+        return command(given)
+    except ScriptWaits as waiting:
+        _advise_on_waiting(waiting.controls, trying.Trials(given), given)
+        raise
+
+
+def _run_in(archive: Archive, command: Command, given: argparse.Namespace) -> int:
+    if given.main_script and not given.list_scripts:
+        script = archive.find(given.main_script)
+    elif not archive.candidates:
+        raise GenconnError(archive.why_no_main_script())
+    elif given.list_scripts:
+        archive.list_candidates(is_complete=True)
+        return SAME
+    elif chosen := main_scripts.obvious(archive.candidates):
+        script = chosen.path
+        say(archive.reason_for(chosen))
+    else:
+        raise _ask_for_a_choice(archive, given)
+    trials = trying.Trials(given, archive)
+    try:
+        return command(archive.options_for(given, script))
+    except ScriptWaits as waiting:
+        _advise_on_waiting(waiting.controls, trials, given, archive.contents.shown(script))
+        raise
+    except ScriptError:
+        if suggestion := trials.after_failure_of(script):
+            _suggest("This command does run:", suggestion, given)
+        raise
+
+
+def _ask_for_a_choice(archive: Archive, given: argparse.Namespace) -> GenconnError:
+    """List the scripts that fit, with a command for one of them, and return the error to raise."""
+    archive.list_candidates(is_complete=False)
+    count = counted(len(archive.candidates), "script")
+    trials = trying.Trials(given, archive)
+    if suggestion := trials.first_that_runs([each.path for each in archive.candidates]):
+        _suggest("For example:", suggestion, given)
+        return GenconnError(f"{count} could be the main one; choose one with --script")
+    for script, cause in trials.failures.items():
+        say(f"{script} cannot run: {cause}")
+    return GenconnError(
+        f"{count} could be the main one, and none that was tried can run; --script chooses one"
+    )
+
+
+def _advise_on_waiting(
+    controls: Controls, trials: trying.Trials, given: argparse.Namespace, script: str | None = None
+) -> None:
+    list_controls(controls)
+    if suggestion := trials.to_start(controls, script):
+        _suggest("This command runs it:", suggestion, given)
+    for cause in list(trials.failures.values())[:1] if suggestion is None else ():
+        say(f"it could not be started: {cause}")
+
+
+def list_controls(controls: Controls) -> None:
+    """Print what a script's buttons and functions do, as options to copy."""
+    choices = list({choice.text: choice for choice in reversed(controls.choices)}.values())[::-1]
+    choices.sort(key=lambda choice: (not choice.steps, choice.kind != "xbutton"))
+    if choices:
+        print("The script takes no step of its own. Its buttons and functions stand for:")
+    for choice in choices[:_MOST_CONTROLS]:
+        steps = "  (this steps the model)" if choice.steps else ""
+        option = f"--then {shlex.quote(choice.text)}"
+        print(printable(f"  {choice.path or 'a function'}: {option}{steps}"))
+    if len(choices) > _MOST_CONTROLS:
+        print(f"  and {len(choices) - _MOST_CONTROLS:,} more")
+
+
+def _suggest(introduction: str, suggestion: Suggestion, given: argparse.Namespace) -> None:
+    print(f"{introduction}\n  {suggestion.command_line(given)}")
+    if suggestion.remark:
+        print(printable(suggestion.remark))
+    print(end="", flush=True)  # before the error, which goes to another stream

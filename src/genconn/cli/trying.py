@@ -1,0 +1,185 @@
+"""Look for a command that runs a model, by trying the likely ones as ``--check`` would.
+
+A trial runs the script with an engine that takes no step, so it finds what stops a run without
+the cost of one. It prints nothing, and writes no file of the user's.
+"""
+
+import argparse
+import contextlib
+import os
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..archives import environment
+from ..errors import GenconnError, holding_warnings
+from ..model import Model
+from ..simulation.engines import engines
+from ..sli import import_model
+from ..sli.controls import Controls
+from ..sli.running import NeedsNodes, RunRequest, run_as_requested
+from . import scripts
+from .archives import NEUROKIT_PREFERENCES, Archive
+from .command_lines import Suggestion
+
+_SECONDS_A_TRIAL, _SECONDS_IN_ALL = 30.0, 120.0
+_MOST_SCRIPTS, _MOST_BUTTONS = 8, 3
+_SECONDS_TO_SIMULATE = 0.1  # where the script suggests no time
+
+
+class ScriptWaits(GenconnError):
+    """A script has come to its end without a step, as one does that waits for a button."""
+
+    def __init__(self, controls: Controls) -> None:
+        super().__init__(
+            "the script takes no step of its own; give --time, or --then with a command"
+        )
+        self.controls = controls
+
+
+class _Outcome(NamedTuple):
+    error: str = ""
+    waits: Controls | None = None
+    is_unfinished: bool = False  # it was out of time before its first step
+
+
+class Trials:
+    """Tries additions to the user's command, for two minutes at most."""
+
+    def __init__(self, given: argparse.Namespace, archive: Archive | None = None) -> None:
+        self._given, self._archive = given, archive
+        self._deadline = 0.0
+        self._time_unit = 1.0
+        self.failures: dict[str | None, str] = {}  # why each script could not run
+
+    def first_that_runs(self, paths: list[Path]) -> Suggestion | None:
+        """Return a command for the first of some scripts of the archive that can run."""
+        found = (self._running(self._for_script(path)) for path in paths[:_MOST_SCRIPTS])
+        return next(filter(None, found), None)
+
+    def after_failure_of(self, path: Path) -> Suggestion | None:
+        """Return a command for a script that has just failed, or else for another one."""
+        assert self._archive is not None
+        paths = [] if self._given.main_script else [c.path for c in self._archive.candidates]
+        others = [other for other in paths if other != path]
+        return self.first_that_runs(
+            [path, *others] if self._for_script(path).environment else others
+        )
+
+    def to_start(self, controls: Controls, script: str | None) -> Suggestion | None:
+        """Return a command for a script that waits."""
+        return self._starting(Suggestion(script), controls)
+
+    def _for_script(self, path: Path) -> Suggestion:
+        """Name a script, and give values to the environment variables that it reads."""
+        assert self._archive is not None
+        names = next((c.environment for c in self._archive.candidates if c.path == path), [])
+        settings = environment.examples(self._archive.contents, self._archive.readmes, path, names)
+        remarks = (f"The value of {name} is {each.origin}." for name, each in settings.items())
+        values = {name: each.value for name, each in settings.items()}
+        shown = self._archive.contents.shown(path)
+        return Suggestion(shown, environment=values, remark=" ".join(remarks))
+
+    def _running(self, suggestion: Suggestion) -> Suggestion | None:
+        if not self._given.needs_steps:  # such as genconn info, for which a script need not run
+            return suggestion
+        outcome = self._try(suggestion)
+        if outcome.waits:
+            return self._starting(suggestion, outcome.waits)
+        return self._accepted(suggestion, outcome)
+
+    def _starting(self, base: Suggestion, controls: Controls) -> Suggestion | None:
+        found = (self._accepted(way, self._try(way)) for way in self._ways_to_start(base, controls))
+        return next(filter(None, found), None)
+
+    def _ways_to_start(self, base: Suggestion, controls: Controls) -> Iterator[Suggestion]:
+        if self._archive and Path(base.main_script or "").name == NEUROKIT_PREFERENCES:
+            yield from self._as_neurokit_would(base)
+            return
+        reset = [] if controls.is_reset else ["reset"]
+        stepping = [c for c in controls.choices if c.steps and c.kind in ("xbutton", "function")]
+        stepping.sort(key=lambda control: "run" not in control.path.rpartition("/")[2].lower())
+        for control in stepping[:_MOST_BUTTONS]:
+            yield replace(base, then="; ".join([*(() if control.resets else reset), control.text]))
+        duration = controls.duration or _SECONDS_TO_SIMULATE / self._time_unit
+        yield replace(base, then="".join(reset), time=float(f"{duration:g}"))
+
+    def _as_neurokit_would(self, base: Suggestion) -> Iterator[Suggestion]:
+        """Do what Neurokit's menus do: load the cell, set the step, inject a current and run."""
+        assert self._archive is not None and base.main_script is not None
+        folder = self._archive.find(base.main_script).parent
+        files = [
+            path.name for path in self._archive.contents.with_suffix(".p") if path.parent == folder
+        ]
+        remark = (
+            "The model is meant for Neurokit, whose menus genconn lacks. This command only loads "
+            "the cell and injects a current, so see the README for what else must be done."
+        )
+        for file in ("{user_pfile}", *files[:_MOST_BUTTONS]):
+            then = (
+                f"readcell {file} {{user_cell}}; setclock 0 {{user_dt}}; setfield "
+                "{user_cell}/soma inject {user_inject * 1e-9}; reset; step {user_runtime} -time"
+            )
+            yield replace(base, then=then, remark=remark)
+
+    def _accepted(self, suggestion: Suggestion, outcome: _Outcome) -> Suggestion | None:
+        if outcome.error or outcome.waits:
+            self.failures.setdefault(suggestion.main_script, outcome.error or "it takes no step")
+            return None
+        if outcome.is_unfinished:
+            remark = (
+                "The model takes long to set up, so this command was not tried to its first step."
+            )
+            return replace(suggestion, remark=f"{suggestion.remark} {remark}".strip())
+        return suggestion
+
+    def _try(self, suggestion: Suggestion) -> _Outcome:
+        given, began = suggestion.applied_to(self._given), time.monotonic()
+        self._deadline = self._deadline or began + _SECONDS_IN_ALL
+        if began > self._deadline:
+            return _Outcome("there was no time left to try it")
+        if self._archive is not None:
+            given = self._archive.options_for(given, self._archive.find(given.main_script))
+        options = scripts.options(given)
+        options["limits"] = replace(options["limits"], seconds=_SECONDS_A_TRIAL)
+        models: list[Model] = []
+        try:
+            with holding_warnings(), _environment(suggestion.environment):
+                return _checked(given, options, models)
+        except GenconnError as error:
+            if time.monotonic() - began > _SECONDS_A_TRIAL and "(seconds)" in str(error):
+                return _Outcome(is_unfinished=not models)
+            return _Outcome(str(error))
+        finally:
+            self._time_unit = models[0].units.time if models else self._time_unit
+
+
+def _checked(given: argparse.Namespace, options: dict[str, Any], models: list[Model]) -> _Outcome:
+    """Run a script without an engine. Its model is added to ``models`` as soon as there is one."""
+    try:
+        with engines("run", "cpp_standalone", "genesis", None, given.time_unit, True) as engine:
+            request = RunRequest(
+                engine, given.time, given.then, is_check=True, on_model=models.append
+            )
+            result = run_as_requested(given.script, given.include, request, **options)
+    except NeedsNodes:
+        options.update(then=given.then, until=given.time, time_unit=given.time_unit)
+        model = import_model(given.script, given.include, nodes=given.nodes, **options)
+        models.append(model)
+        return _Outcome() if model.protocol.steps or given.time else _Outcome(waits=Controls())
+    if not result.steps:
+        return _Outcome(waits=result.controls)
+    return _Outcome() if result.model and result.model.paths else _Outcome("it steps no element")
+
+
+@contextlib.contextmanager
+def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+    """Set some environment variables that are not set, for the time of a trial."""
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in settings:
+            del os.environ[name]

@@ -1,0 +1,87 @@
+"""The ways to start a script that has built its model and now waits for its user.
+
+In GENESIS the user would press a button, or type a function's name at the prompt. In genconn
+either is script text for ``--then``.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..elements.element import Element
+from .genesis import Genesis
+from .language import syntax as s
+
+_WIDGETS = ("xbutton", "xtoggle", "xdialog")
+# XODUS fills in these before it runs a widget's script (GENESIS: Doc/xbutton.txt, xdialog.txt).
+_WIDGET_PATH, _WIDGET_VALUE = re.compile(r"<w(idget)?>"), re.compile(r"<v(alue)?>")
+# A name can be followed by the mouse event that calls it, as in "run.d1".
+_FIRST_WORDS = re.compile(r"(?:^|;)\s*(\w+)")
+_DURATION = re.compile(r"t_?max|(run|sim|max|total)_?(time|length)", re.IGNORECASE)
+
+
+class Control(NamedTuple):
+    """A button, a toggle or a dialog box, or a function that can be typed at the prompt."""
+
+    path: str  # of the widget; "" for a function
+    kind: str  # the widget's object type, or "function"
+    text: str  # the script text that it runs
+    steps: bool  # whether that can come to a ``step``
+    resets: bool
+
+
+class Controls(NamedTuple):
+    """What a script offers its user when it has come to its end."""
+
+    choices: tuple[Control, ...] = ()
+    is_reset: bool = True  # until a reset, GENESIS steps no element
+    duration: float | None = None  # the value of a variable such as tmax
+
+
+def controls_of(genesis: Genesis) -> Controls:
+    choices = []
+    if genesis.script.report.passed_over["graphics"]:  # a large tree is walked only if need be
+        choices = list(filter(None, (_of_widget(genesis, e) for e in genesis.tree.root.subtree())))
+    if not genesis.steps and not any(
+        choice.steps and choice.kind == "xbutton" for choice in choices
+    ):
+        choices += _stepping_functions(genesis)
+    values = (
+        genesis.interpreter.global_value(name)
+        for name in genesis.interpreter.symbols
+        if _DURATION.fullmatch(name)
+    )
+    duration = next((v for v in values if isinstance(v, float) and v > 0), None)
+    return Controls(tuple(choices), bool(genesis.simulator.schedule), duration)
+
+
+def _of_widget(genesis: Genesis, widget: Element) -> Control | None:
+    text = widget.fields.get("script")
+    if widget.kind.base not in _WIDGETS or type(text) is not str or not text.strip():
+        return None
+    value = widget.fields.get("value") if widget.kind.base == "xdialog" else 1
+    text = _WIDGET_PATH.sub(lambda _: widget.path, text.strip())
+    text = _WIDGET_VALUE.sub(lambda _: str(value) if type(value) in (str, int) else "VALUE", text)
+    return _control(genesis, widget.path, widget.kind.base, text)
+
+
+def _stepping_functions(genesis: Genesis) -> Iterator[Control]:
+    """Yield the functions without parameters that step, but not those that another one calls."""
+    functions = {n: f for n, f in genesis.interpreter.symbols.items() if isinstance(f, s.Function)}
+    nodes = {name: list(s.walk(function.body)) for name, function in functions.items()}
+    plain = [name for name in functions if not any(isinstance(n, s.Argument) for n in nodes[name])]
+    called = {node.name for name in plain for node in nodes[name] if isinstance(node, s.Call)}
+    for name in sorted(plain, key=called.__contains__):
+        if (control := _control(genesis, "", "function", name)).steps:
+            yield control
+
+
+def _control(genesis: Genesis, path: str, kind: str, text: str) -> Control:
+    interpreter = genesis.interpreter
+    calls = [s.Call(genesis.script.where, name, []) for name in _FIRST_WORDS.findall(text)]
+    names = {
+        interpreter.aliases.get(node.name, node.name)
+        for node in interpreter.reachable(calls)
+        if isinstance(node, s.Call)
+    }
+    return Control(path, kind, text, "step" in names, "reset" in names)
