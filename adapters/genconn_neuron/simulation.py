@@ -11,8 +11,9 @@ from genconn.equations.groups import RecordedVariable
 from genconn.equations.refusals import require_one_seed
 from genconn.equations.review import review
 from genconn.equations.system import EquationSystem
-from genconn.model import Model, Spikes, Traces
-from genconn.model.trials import TrialSpikes
+from genconn.io.runs import neo_blocks
+from genconn.model import Model
+from genconn.model.trials import TrialSpikes, TrialTraces
 from genconn.object_types.registry import FIRING
 from genconn.step_program import edits
 
@@ -143,10 +144,10 @@ class Simulation:
         self._fired.append(self._drawn)
 
     @property
-    def spikes(self) -> Spikes:
+    def spikes(self) -> TrialSpikes:
         """The spikes so far, by path; none on other ranks than 0."""
         if not ranks.is_first():
-            return Spikes([], np.empty(0, int), np.empty(0))
+            return TrialSpikes([], np.empty(0, int), np.empty(0), np.empty(0, int), ())
         model, fired = self._system.model, np.concatenate(self._fired, axis=1)
         fired = fired[:, np.lexsort(fired)]
         elements, steps = fired[:, fired[1] < self.steps]
@@ -156,16 +157,26 @@ class Simulation:
         return TrialSpikes.at_steps(paths, cells, steps, model.protocol, self.steps)
 
     @property
-    def traces(self) -> Traces:
+    def traces(self) -> TrialTraces:
         """What `record` asked for, in the script's units; nothing on other ranks than 0."""
         if not self._recorded:
-            return Traces(np.empty(0), {})
+            return TrialTraces(np.empty(0), {}, [0])
         columns = {
             key: np.concatenate([[], *(segment[k] for segment in self._samples)]) / variable.scale
             for k, (key, variable) in enumerate(self._recorded.items())
         }
         protocol = self._system.model.protocol
-        return Traces(protocol.times(np.arange(self.steps)) + protocol.dt, columns)
+        return TrialTraces.at_steps(np.arange(self.steps), columns, protocol, self.steps)
+
+    def to_neo(self, time_unit: Any = None) -> Any:
+        """Return the results so far as a ``neo.Block``; None on other ranks than 0.
+
+        It has a Segment for each trial. ``time_unit`` is "s" or "ms", for a script whose unit of
+        time cannot be told.
+        """
+        if not ranks.is_first():
+            return None
+        return neo_blocks.to_neo(self.spikes, self.traces, self.model, time_unit)
 
 
 def _close(stepper: RankStepper) -> None:

@@ -13,9 +13,10 @@ import numpy as np
 from .. import _check, _memory
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning, did_you_mean, warn
-from ..model import Model, Spikes, Traces, divergence
+from ..io.runs import neo_blocks
+from ..model import Model, divergence
 from ..model.results import Losses
-from ..model.trials import TrialSpikes
+from ..model.trials import TrialSpikes, TrialTraces
 from ..object_types.registry import MEMBRANES
 from ..step_program import edits, intrinsics, planning
 from ..step_program.layout import Layout
@@ -279,7 +280,7 @@ class Simulation:
             warn(message, GenconnWarning)
 
     @property
-    def spikes(self) -> Spikes:
+    def spikes(self) -> TrialSpikes:
         """The spikes so far, by the path of their spikegen or randomspike."""
         self._check()
         elements, times = self._objects.spikes() if self.steps else np.empty((2, 0))
@@ -291,10 +292,9 @@ class Simulation:
         )
 
     @property
-    def traces(self) -> Traces:
+    def traces(self) -> TrialTraces:
         """What `record` asked for, by path."""
         self._check()
-        protocol = self.model.protocol
         steps = np.empty(0, np.int64)
         values: dict[tuple[str, str, int], Any] = {}
         for key, (monitor, rows) in self._trace_monitors.items():
@@ -305,7 +305,14 @@ class Simulation:
             key: values.get((group.name, name, row), np.empty(0)) / self._scales[key]
             for key, (group, name, row) in self._recorded.items()
         }
-        return Traces(protocol.times(steps) + protocol.dt, columns)
+        return TrialTraces.at_steps(steps, columns, self.model.protocol, self.steps)
+
+    def to_neo(self, time_unit: Any = None) -> Any:
+        """Return the spikes and traces so far as a ``neo.Block``, with a Segment for each trial.
+
+        ``time_unit`` is "s" or "ms", for a script whose unit of time cannot be told.
+        """
+        return neo_blocks.to_neo(self.spikes, self.traces, self.model, time_unit)
 
     def __repr__(self) -> str:
         time = self.steps * self.model.protocol.dt

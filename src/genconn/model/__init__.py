@@ -41,7 +41,7 @@ Its model has one cell type of two parts. GENESIS steps spikegens before compart
 
 `anatomy` and `units` derive a modeller's view from these data, `selection` finds elements by
 wildcards, and `timing` rounds delays to steps. `results`, `trials` and `trains` hold what a run
-gives.
+gives. `field_units` says in which units, and `activity` and `run_summary` sum it up.
 """
 
 from .anatomy import Anatomy, Cells, ChannelKind

@@ -8,7 +8,13 @@ import numpy as np
 
 from .._compile import Array
 from ..object_types.registry import FIRING, MEMBRANES, SPIKE_DETECTORS
+from .cells import CellType, Slot
 from .whole import Model
+
+
+def senders_of(cell_type: CellType, slot: Slot) -> Array:
+    """Return for each cell the element that sends a slot of a message, or -1."""
+    return cell_type.parts[slot.part].elements if slot.elements is None else slot.elements
 
 
 def _follows_a_cell(model: Model) -> Array:
@@ -17,9 +23,7 @@ def _follows_a_cell(model: Model) -> Array:
     for cell_type in (*model.cell_types, *model.inputs):
         for part in cell_type.parts:
             for slot in (slot for message in part.inputs for slot in message.slots):
-                sources = slot.elements
-                if sources is None:
-                    sources = cell_type.parts[slot.part].elements
+                sources = senders_of(cell_type, slot)
                 senders.append(sources[sources >= 0])
                 receivers.append(part.elements[sources >= 0])
     sender, receiver = np.concatenate(senders), np.concatenate(receivers)

@@ -1,13 +1,22 @@
-"""Spikes that know their trials. A trial is the part of a run between two resets."""
+"""Spikes and traces that know their trials. A trial is the part of a run between two resets."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import Array
 from .protocol import Protocol
-from .results import Spikes
+from .results import Spikes, Traces
+
+
+class SpikeCounts(NamedTuple):
+    """How often each source has fired in each trial. It has no row for one that was silent."""
+
+    trials: Array
+    cells: Array
+    spikes: Array
 
 
 class TrialSpikes(Spikes):
@@ -15,7 +24,8 @@ class TrialSpikes(Spikes):
 
     Time starts again at each reset, so the times alone cannot tell a spike's trial. ``trials``
     counts from 1. ``durations`` has an entry for every trial, also for a silent one, and is empty
-    if the spikes come from a file that does not give them.
+    if the spikes come from a file that does not give them. A run that keeps no spikes gives only
+    their ``counts``.
     """
 
     def __init__(
@@ -25,9 +35,19 @@ class TrialSpikes(Spikes):
         times: Array,
         trials: Array,
         durations: Sequence[float],
+        counts: SpikeCounts | None = None,
     ) -> None:
         super().__init__(paths, cells, times)
         self.trials, self.durations = trials, tuple(durations)
+        self._counts = counts
+
+    @property
+    def counts(self) -> SpikeCounts:
+        if self._counts is None:
+            size = max(len(self.paths), 1)
+            keys, spikes = np.unique(self.trials * np.int64(size) + self.cells, return_counts=True)
+            self._counts = SpikeCounts(keys // size, keys % size, spikes)
+        return self._counts
 
     @classmethod
     def at_steps(
@@ -48,6 +68,43 @@ class TrialSpikes(Spikes):
         """Return the spikes that a mask selects."""
         columns = self.cells[kept], self.times[kept], self.trials[kept]
         return TrialSpikes(self.paths, *columns, self.durations)
+
+
+class TrialTraces(Traces):
+    """The `Traces` of a run. ``rows`` has for each trial the slice of its samples."""
+
+    def __init__(
+        self, times: Array, columns: Mapping[tuple[str, str], Array], first_rows: Sequence[int]
+    ) -> None:
+        super().__init__(times, columns)
+        self.rows = list(map(slice, first_rows, [*first_rows[1:], len(times)]))
+
+    @classmethod
+    def at_steps(
+        cls, steps: Array, columns: Mapping[tuple[str, str], Array], protocol: Protocol, taken: int
+    ) -> "TrialTraces":
+        """Return the samples at the ends of some steps, in a run that has ``taken`` so many."""
+        first_rows = np.searchsorted(steps, _starts(protocol, taken)).tolist()
+        return cls(protocol.times(steps) + protocol.dt, columns, first_rows)
+
+
+def even_stretches(times: Array) -> list[tuple[slice, float]]:
+    """Cut rising times where the script has changed its step. Return each stretch and its step.
+
+    The times are the ends of steps, and a single one is taken for the end of the first.
+    """
+    if len(times) < 2:
+        return [(slice(0, 1), times.item(0))] if len(times) else []
+    gaps = np.diff(times)
+    # GENESIS's clock is a running sum, whose rounding errors show where the step changes.
+    slack = np.finfo(float).eps * times[2:] * np.arange(16, 14 + len(times))
+    changes = np.flatnonzero(np.abs(np.diff(gaps)) > np.minimum(slack, 1e-3 * gaps[1:])) + 2
+    found = []
+    for start, stop in itertools.pairwise([0, *changes.tolist(), len(times)]):
+        first = min(start, stop - 2)  # a single sample has the step that led to it
+        step = (times[stop - 1] - times[first]) / (stop - 1 - first)
+        found.append((slice(start, stop), float(f"{step:.12g}")))
+    return found
 
 
 def _starts(protocol: Protocol, taken: int) -> list[int]:

@@ -46,8 +46,7 @@ class Units(NamedTuple):
         A script is taken to be in volts or mV, and in seconds or ms unless ``time`` is given.
         """
         parts = list(parts)
-        sizes = [p.fields[n] for p in parts for n in ("Ek", "Em", "Vmax") if n in p.fields]
-        highest = float(np.abs(np.concatenate([[0.0], *sizes])).max())
+        highest = largest_potential(parts)
         voltage = 1e-3 if highest > 1.5 else 1.0
         possible = [time] if time else _plausible_times(parts, dt, 0 < highest <= 1.5)
         likelier = 1e-3 if voltage < 1 and dt >= 1e-3 else 1.0
@@ -69,6 +68,12 @@ class Units(NamedTuple):
     def factor(self, unit: str) -> float:
         """Return what a script's number of that SI unit is multiplied by, to be in SI."""
         return float(np.prod(np.power(self[:3], POWERS[unit])))
+
+
+def largest_potential(parts: Iterable[Part]) -> float:
+    """Return the size of the potential that shows best whether a script is in volts or in mV."""
+    sizes = [p.fields[n] for p in parts for n in ("Ek", "Em", "Vmax") if n in p.fields]
+    return float(np.abs(np.concatenate([[0.0], *sizes])).max())
 
 
 def told(caller: str, time_unit: Any) -> float | None:

@@ -1,5 +1,7 @@
 """Gather the spikes and traces of a script-driven run, across its resets."""
 
+import itertools
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -8,7 +10,7 @@ import numpy as np
 from .._compile import Array
 from ..elements.element import Element
 from ..model import Traces
-from ..model.trials import TrialSpikes
+from ..model.trials import SpikeCounts, TrialSpikes, TrialTraces
 
 TakeTraces = Callable[[Traces], None]
 
@@ -24,7 +26,10 @@ class History:
 
 @dataclass
 class RunResults:
-    """The spikes and traces of a whole run, across its resets and layouts."""
+    """The spikes and traces of a whole run, across its resets and layouts.
+
+    Spikes that are not kept are still counted, by source and trial.
+    """
 
     keeps_spikes: bool = True
     take_traces: TakeTraces | None = None  # in place of keeping them
@@ -35,23 +40,43 @@ class RunResults:
     histories: dict[Element, History] = field(default_factory=dict)
     _spikes: list[tuple[Array, Array]] = field(default_factory=list)
     _traces: list[Traces] = field(default_factory=list)
+    _samples: Counter[int] = field(default_factory=Counter)  # how many are kept of each trial
+    _counts: list[SpikeCounts] = field(default_factory=list)  # one for each trial with spikes
 
     def add_spikes(self, cells: Array, times: Array) -> None:
         self.spike_count += len(cells)
         if self.keeps_spikes:
             self._spikes.append((cells, times))
+        else:
+            self._count(cells)
+
+    def _count(self, cells: Array) -> None:
+        trial, totals = len(self.trials), np.bincount(cells, minlength=len(self.sources))
+        if self._counts and self._counts[-1].trials[0] == trial:
+            earlier = self._counts.pop()
+            totals[earlier.cells] += earlier.spikes
+        if len(fired := np.flatnonzero(totals)):
+            self._counts.append(SpikeCounts(np.full(len(fired), trial), fired, totals[fired]))
 
     def add_traces(self, traces: Traces) -> None:
-        (self.take_traces or self._traces.append)(traces)
+        if self.take_traces:
+            self.take_traces(traces)
+        else:
+            self._traces.append(traces)
+            self._samples[len(self.trials)] += len(traces.times)
 
     def spikes(self) -> TrialSpikes:
         empty = np.empty(0, np.int64), np.empty(0)
         cells, times = map(np.concatenate, zip(empty, *self._spikes, strict=True))
         trials = np.searchsorted(self.trials, np.arange(len(cells)), "right")
         durations = [self.durations.get(k + 1, 0.0) for k in range(max(self.durations, default=0))]
-        return TrialSpikes(list(self.sources), cells, times, trials, durations)
+        counts = None
+        if self._counts:
+            counts = SpikeCounts(*map(np.concatenate, zip(*self._counts, strict=True)))
+        return TrialSpikes(list(self.sources), cells, times, trials, durations, counts)
 
-    def traces(self, columns: Sequence[tuple[str, str]]) -> Traces:
+    def traces(self, columns: Sequence[tuple[str, str]]) -> TrialTraces:
         times = np.concatenate([[], *(each.times for each in self._traces)])
         own = {key: np.concatenate([[], *(each[key] for each in self._traces)]) for key in columns}
-        return Traces(times, own)
+        earlier = (self._samples[trial] for trial in range(1, max(self.durations, default=0)))
+        return TrialTraces(times, own, list(itertools.accumulate(earlier, initial=0)))

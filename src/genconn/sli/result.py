@@ -1,10 +1,15 @@
 """What the run of a script gives back."""
 
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..io import atomic
+from ..io.runs import exporting, neo_blocks, nwb_out
 from ..model import Model, Spikes, Traces
 from ..model.graphs import Graph
+from ..model.run_summary import RunSummary
+from ..model.trials import TrialSpikes, TrialTraces
 from ..simulation.run_results import History
 from .controls import Controls
 
@@ -52,7 +57,63 @@ class Result:
         choices = () if self.steps else self.controls.choices
         return {choice.path: choice.text for choice in choices if choice.kind == "xbutton"}
 
-    def __repr__(self) -> str:
-        return (
-            f"<Result: {self.spike_count:,} spikes in {self.duration:g}, {len(self.files):,} files>"
+    @property
+    def script(self) -> str:
+        """The name of the script's file."""
+        return str(self.notes.get("script") or exporting.script_of(self.model))
+
+    def summary(self) -> RunSummary:
+        """Return what ran, its spikes and rates, and what was recorded, as text or as HTML."""
+        spikes, traces = self._by_trial()
+        return RunSummary(
+            self.model, spikes, traces, script=self.script, steps=self.steps, files=self.files
         )
+
+    def to_neo(self, time_unit: Any = None) -> Any:
+        """Return the spikes and traces as a ``neo.Block``, with a Segment for each trial.
+
+        A trial is the part of the run between two resets. Every Segment has a SpikeTrain for each
+        spike source, also for a silent one, and an AnalogSignal for each recorded field.
+
+        Parameters
+        ----------
+        time_unit
+            "s" or "ms", for a script whose unit of time cannot be told.
+        """
+        return neo_blocks.to_neo(*self._by_trial(), self.model, time_unit, self.script)
+
+    def to_nwb(
+        self,
+        path: str | os.PathLike[str],
+        time_unit: Any = None,
+        *,
+        command: str = "",
+        batch: atomic.Batch | None = None,
+    ) -> None:
+        """Save the spikes, trials and traces as an NWB file. If that fails, the old file stays.
+
+        Parameters
+        ----------
+        path
+            The name of the file, which must end in ``.nwb``.
+        time_unit
+            As for `to_neo`.
+        command
+            What made the run, for the file's provenance.
+        batch
+            For genconn's commands, whose files all take their names at the end.
+        """
+        options = {"time_unit": time_unit, "script": self.script, "command": command}
+        nwb_out.write(*self._by_trial(), self.model, path, batch, **options)
+
+    def _by_trial(self) -> tuple[TrialSpikes, TrialTraces]:
+        assert isinstance(self.spikes, TrialSpikes)
+        if isinstance(self.traces, TrialTraces):
+            return self.spikes, self.traces
+        return self.spikes, TrialTraces(self.traces.times, self.traces.columns, [0])
+
+    def __repr__(self) -> str:
+        return self.summary().text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().html()

@@ -1,0 +1,92 @@
+"""How active a run was: spikes and rates by population, and the range of recorded values."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import paths
+from .._compile import Array
+from . import firing
+from .field_units import FieldUnit, field_unit
+from .results import Traces
+from .trials import TrialTraces
+from .whole import Model
+
+CELL, INPUT, UNKNOWN = ROLES = "cell", "input", "unknown"
+# An action potential rises through this share of a voltage's range, if that is wide enough. The
+# lowest level keeps the end of a hyperpolarising pulse from counting. Voltages are in volts.
+_SHARE_OF_RANGE, _LEAST_RANGE, _LOWEST_LEVEL = 0.6, 0.05, -0.03
+
+
+class SourcePopulation(NamedTuple):
+    """Spike sources whose paths differ only in their indices, and that have the same role.
+
+    The role is `CELL` for sources that fire because of a membrane or a synapse, and `INPUT` for the
+    others. It is `UNKNOWN` for those that the script has created after its first step.
+    """
+
+    name: str  # such as /net/cell[]/soma/spike
+    role: str
+    members: list[int]  # places in the list of sources
+
+
+def populations(model: Model | None, sources: Sequence[str]) -> list[SourcePopulation]:
+    """Group a run's spike sources, with the cells first. The nodes of PGENESIS are pooled."""
+    roles: dict[str, str] = {}
+    if model is not None:
+        roles = dict.fromkeys(firing.of_cells(model), CELL)
+        roles |= dict.fromkeys(firing.of_inputs(model), INPUT)
+    groups: dict[tuple[str, tuple[str, ...]], dict[int, paths.Indices]] = {}
+    for k, path in enumerate(sources):
+        names, indices = paths.split(paths.split_node(path)[0])
+        groups.setdefault((roles.get(path, UNKNOWN), names), {})[k] = indices
+    found = []
+    for (role, names), members in groups.items():
+        name = paths.pattern(names, paths.array_levels(members.values()))
+        if len(members) == 1:
+            name = sources[next(iter(members))]
+        found.append(SourcePopulation(name, role, list(members)))
+    return sorted(found, key=lambda population: ROLES.index(population.role))
+
+
+def population_of_each(model: Model | None, sources: Sequence[str]) -> list[SourcePopulation]:
+    """Return the population of each spike source."""
+    found = {k: each for each in populations(model, sources) for k in each.members}
+    return [found[k] for k in range(len(sources))]
+
+
+class TraceRange(NamedTuple):
+    """What a recorded field did. The extremes are NaN if it never had a finite value."""
+
+    path: str
+    field: str
+    unit: FieldUnit
+    lowest: float
+    highest: float
+    action_potentials: int | None  # only of a Vm whose unit is known, in a model with channels
+
+
+def trace_range(model: Model | None, traces: Traces, path: str, field: str) -> TraceRange:
+    values, unit = traces.columns[path, field], field_unit(model, path, field)
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return TraceRange(path, field, unit, np.nan, np.nan, None)
+    lowest, highest, count = float(finite.min()), float(finite.max()), None
+    if field == "Vm" and unit.is_known and model is not None and not _is_passive(model):
+        rows = traces.rows if isinstance(traces, TrialTraces) else [slice(None)]
+        trials = (values[each] * unit.factor for each in rows)
+        count = _action_potentials(trials, lowest * unit.factor, highest * unit.factor)
+    return TraceRange(path, field, unit, lowest, highest, count)
+
+
+def _is_passive(model: Model) -> bool:
+    mechanisms = (part.mechanism for part in model.parts())
+    return not any(m.is_channel or (m.is_membrane and not m.is_compartment) for m in mechanisms)
+
+
+def _action_potentials(trials: Iterable[Array], lowest: float, highest: float) -> int:
+    if highest - lowest <= _LEAST_RANGE:
+        return 0
+    level = max(lowest + _SHARE_OF_RANGE * (highest - lowest), _LOWEST_LEVEL)
+    return sum(int(((v[:-1] < level) & (v[1:] >= level)).sum()) for v in trials)
