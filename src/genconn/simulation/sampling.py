@@ -1,4 +1,4 @@
-"""What is sampled as the engine steps: the columns of the script's files, and the user's traces."""
+"""What is sampled as the engine steps: the script's files and graphs, and the user's traces."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from ..extraction.snapshot import Snapshot, Source, can_give
 from ..model import selection
 from ..object_types.registry import FIRING
 from ..step_program.planning import WEIGHT, Probe
+from .graphs.probes import GraphProbes
 from .writers import FileWriter, FileWriters
 
 
@@ -102,14 +103,17 @@ def _is_kept(each: Described, name: str) -> bool:
 
 
 class Sampling:
-    """Chooses the probes of one `SteppedTree`: one for each file, and one for the user's traces.
+    """Chooses the probes of one `SteppedTree`: for the files, the graphs and the user's traces.
 
     `watch` names the fields while the model is described, so that they are kept. `probes` then says
     where they lie. A file whose columns cannot be computed is given up, and the run goes on.
     """
 
-    def __init__(self, simulator: Simulator, writers: FileWriters, traced: Traced) -> None:
+    def __init__(
+        self, simulator: Simulator, writers: FileWriters, traced: Traced, graphs: GraphProbes | None
+    ) -> None:
         self._simulator, self._writers, self._traced = simulator, writers, traced
+        self.graphs = graphs
         self.files: list[SampledFile] = []
         self.traces: list[Source | None] = []
 
@@ -121,7 +125,8 @@ class Sampling:
                 self._add(snapshot, writer, clocks[element.clock].period)
         self.traces = self._traced.sources(snapshot)
         sampled = (s for file in self.files for s in file.sources if s[0] is not file.reader)
-        return [*sampled, *filter(None, self.traces)]
+        plotted = self.graphs.watch(snapshot) if self.graphs else []
+        return [*sampled, *plotted, *filter(None, self.traces)]
 
     def _add(self, snapshot: Snapshot, writer: FileWriter, period: int) -> None:
         element, order = writer.element, self._simulator.schedule
@@ -138,7 +143,7 @@ class Sampling:
         self.files.append(SampledFile(writer, period, reader, sources))
 
     def probes(self, snapshot: Snapshot, synapse_rows: Array) -> list[Probe]:
-        """Return a probe for each of the files that can be written, and then one for the traces."""
+        """Return the probes of the files that can be written, of the graphs, and of the traces."""
 
         def column(each: Described, name: str) -> tuple[int, str]:
             if each.kind == "static" or (part := fields.synapse_part(name)) is None:
@@ -148,15 +153,20 @@ class Sampling:
                 raise Untranslated("a synapse whose source is not stepped")
             return int(np.searchsorted(synapse_rows, row)), WEIGHT
 
+        def locate(reader: Described, sources: list[Source]) -> list[tuple[int, str]]:
+            _require_all(snapshot, reader, sources)
+            return [column(*source) for source in sources]
+
         probes, files, self.files = [], self.files, []
         for file in files:
             own = [source for source in file.sources if source[0] is not file.reader]
             try:
-                _require_all(snapshot, file.reader, own)
-                probes.append(Probe(file.period, [column(*source) for source in own]))
+                probes.append(Probe(file.period, locate(file.reader, own)))
                 self.files.append(file)
             except Untranslated as cause:
                 file.writer.give_up(f"{cause} is not translated")
+        if self.graphs:
+            probes += self.graphs.probes(locate)
         self.traces = [s if s and s[0] in snapshot.number else None for s in self.traces]
         if self.traces:
             probes.append(Probe(1, [column(*source) for source in self.traces if source]))

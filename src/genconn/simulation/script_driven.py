@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -10,13 +10,17 @@ import numpy as np
 from .._compile import Array
 from ..elements import schedule
 from ..elements.element import Element
+from ..elements.obstacles import Untranslated
 from ..elements.reading import value_of
 from ..elements.state import Simulator
+from ..errors import GenconnError
 from ..extraction.described import Described
 from ..extraction.purposes import Purpose
 from ..model import Model
 from ..scripting.outcomes import Stepped, Stop
 from .engines import EngineOptions
+from .graphs.display import Display
+from .graphs.probes import GraphProbes
 from .recording import Recording, RunSegment
 from .run_loop import Callbacks, Clocked
 from .run_results import RunResults
@@ -50,6 +54,7 @@ class ScriptDrivenRun:
         self._options, self.writers, self._traced, self.results = options, writers, traced, results
         self.until: Callable[[Model], float] | None = None
         self.on_model: Callable[[Model], None] = lambda model: None
+        self.display: Display | None = None  # if the script's graphs are recorded
         self.calls_left: float = math.inf  # steps with callbacks, before the script is cut off
         self.needs_results = False  # a check without an engine could follow the script no further
         self.model: Model | None = None  # as it is at the first step
@@ -72,7 +77,8 @@ class ScriptDrivenRun:
         """Bring the engine up to date with the script, with a new layout if that needs one."""
         simulator = self._simulator
         simulator.reschedule_after_deletions()
-        if self._stepped is None or not self._stepped.catch_up():
+        needs_probes = self.display is not None and self.display.needs_new_probes()
+        if self._stepped is None or not self._stepped.catch_up() or needs_probes:
             self._stepped = self._lay_out()
         if (dt := self._stepped.clocks[0].dt) != self.dt:
             self._elapsed, self._steps_at_dt, self.dt = self.elapsed, 0, dt
@@ -82,11 +88,9 @@ class ScriptDrivenRun:
     def _lay_out(self) -> SteppedTree:
         self.close()
         simulator = self._simulator
-        sampling = Sampling(simulator, self.writers, self._traced)
-        stepped = SteppedTree(simulator, self._purpose, self._options, sampling, self._carried)
-        self._stepped = stepped  # so that it is closed, whatever fails below
+        stepped = self._stepped = self._load()  # so that it is closed, whatever fails below
         self._recording = Recording(stepped, self.writers, self.results, self._traced.columns or ())
-        outputs = {file.writer.element for file in sampling.files}.union(simulator.callers)
+        outputs = {file.writer.element for file in stepped.sampling.files}.union(simulator.callers)
         self._outputs = [
             Clocked(element, stepped.clocks[element.clock].period)
             for element in simulator.schedule
@@ -99,6 +103,18 @@ class ScriptDrivenRun:
             self._end = self.until(self.model) if self.until else math.inf
             self.on_model(self.model)
         return stepped
+
+    def _load(self) -> SteppedTree:
+        """If the model cannot be laid out with its graphs, try without them."""
+        simulator = self._simulator
+        graphs = GraphProbes(simulator, self.display) if self.display else None
+        sampling = Sampling(simulator, self.writers, self._traced, graphs)
+        try:
+            return SteppedTree(simulator, self._purpose, self._options, sampling, self._carried)
+        except (Untranslated, Stop, GenconnError) as error:
+            if graphs is None or not graphs.give_up(f"the run cannot sample it: {error}"):
+                raise
+        return self._load()
 
     def close(self) -> None:
         if (stepped := self._stepped) is not None:
@@ -143,7 +159,7 @@ class ScriptDrivenRun:
         first = self._simulator.steps_since_reset
         self._unrecorded = RunSegment(output, first, times, self._start, self.dt)
 
-    def _record(self, waiting: Collection[Element] = ()) -> None:
+    def _record(self, waiting: Sequence[Element] = ()) -> None:
         if (segment := self._unrecorded) is not None:
             self._unrecorded = None
             self._recording.take(segment, waiting)
@@ -156,13 +172,18 @@ class ScriptDrivenRun:
         ticking = [element for element, period in self._outputs if step % period == 0]
         waiting = ticking[ticking.index(due[0]) :]
         self._record(waiting)
+        graphs = self._recording.graphs
         for element in waiting:
+            if graphs:
+                graphs.finish_step(before=element)
             if (writer := self.writers.of(element)) is not None:
                 writer.attempt("process_now")
             elif schedule.is_scripted(element):
                 self._process(element)
             else:
                 self._callbacks.call(element)
+        if graphs:
+            graphs.finish_step()
         self._simulator.script.deadline += time.monotonic() - began
         self.calls_left -= 1
         if self.calls_left <= 0:

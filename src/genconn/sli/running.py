@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from ..model.results import Losses
 from ..scripting.outcomes import Abort, Finished
 from ..scripting.report import Report, ScriptProgress
 from ..simulation.engines import EngineOptions, engines
+from ..simulation.graphs.display import Display
 from ..simulation.output_folder import EarlierFiles, OutputFolder
 from ..simulation.run_loop import RunLoop
 from ..simulation.run_results import RunResults, TakeTraces
@@ -31,7 +32,7 @@ from ..simulation.sampling import Traced, recorded
 from ..simulation.script_driven import ScriptDrivenRun
 from ..simulation.writers import FileWriters
 from .callbacks import ScriptCallbacks
-from .commands.simulation import script_driven
+from .commands.simulation import graph_warnings, graphing, script_driven
 from .controls import controls_of
 from .genesis import THEN, Genesis
 from .language.scanner import Scanner
@@ -60,6 +61,8 @@ class RunRequest:
     shows_voltage: bool = False  # of cells that have no spikegen, if nothing else is recorded
     take_traces: TakeTraces | None = None
     on_model: Callable[[Model], None] = lambda model: None
+    # Record the script's graphs. If none gets a curve, the result's notes say why, as "no_graphs".
+    graphs: bool = False
 
 
 def run_script(
@@ -71,6 +74,7 @@ def run_script(
     outputs: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     then: str = "",
+    graphs: bool = False,
     time_unit: Any = None,
     target: str = "cpp_standalone",
     delivery: str = "genesis",
@@ -94,6 +98,9 @@ def run_script(
     overwrite
         Replace files that are already there, once the run has ended well. A file that the script
         reads is never replaced.
+    graphs
+        Record what the script's XODUS graphs would show, as the result's ``graphs``.
+        `genconn.plot.script_graphs` draws them.
     delivery, max_events
         As for `genconn.brian.build`.
     target
@@ -120,12 +127,16 @@ def run_script(
         raise _check.fail("run_script: outputs", "the name of a folder", outputs)
     folder = None if outputs is None else Path(outputs)
     columns, overwrite = recorded(record), _check.flag("run_script: overwrite", overwrite)
+    graphs = _check.flag("run_script: graphs", graphs)
     with (
         atomic.Batch() as batch,
         engines("run_script", target, delivery, max_events, time_unit) as engine,
     ):
         request = RunRequest(engine, until, then, columns, folder, EarlierFiles(batch, overwrite))
-        return run_as_requested(path, include, request, **options)
+        result = run_as_requested(path, include, replace(request, graphs=graphs), **options)
+    if "no_graphs" in result.notes:
+        warn(result.notes["no_graphs"], ScriptWarning)
+    return result
 
 
 def run_as_requested(
@@ -137,16 +148,28 @@ def run_as_requested(
     """Do the work of `run_script`, for a caller that has chosen the engine itself."""
     given = ScriptStart(path, include, files=OutputFolder, **options)
     check_then("run_script", request.then)
-    with given.running(
-        script_driven.table(request.is_check), Report(given.strict, examples=1)
-    ) as genesis:
+    table = script_driven.table(request.is_check)
+    if request.graphs:
+        table = graphing.reported(table)
+    with given.running(table, Report(given.strict, examples=1)) as genesis:
         try:
             result = _conduct(genesis, given.script, request, given.progress)
         except GenconnError as error:
             raise (NeedsNodes(str(error)) if genesis.wants_nodes else error) from None
         given.check_use(genesis)
+        if request.graphs and not request.is_check:
+            result = _with_graphs(genesis, result)
     result.notes.update(given.notes)
     return result
+
+
+def _with_graphs(genesis: Genesis, result: Result) -> Result:
+    graphs = graphing.display_of(genesis).graphs()
+    if warning := graph_warnings.missing_curves(graphs):
+        warn(warning, ScriptWarning)
+    if not graphs:
+        result.notes["no_graphs"] = graph_warnings.why_no_curves(genesis)
+    return replace(result, graphs=graphs)
 
 
 def _show_progress(
@@ -197,6 +220,8 @@ def _conduct(
         simulator, purpose, ScriptCallbacks(genesis), request.options, writers, traced, results
     )
     run.on_model = request.on_model
+    if request.graphs:
+        run.display = Display(simulator)
     if request.until is not None:
         _check.positive("until", request.until, _check.TIME)
         run.until = lambda model: model.units.time_of("until", request.until)

@@ -20,14 +20,14 @@ from . import saving, stepping
 _WRITING = ("save", "tab2file", "gen2spk", "openfile", "writefile", "closefile")
 
 
-def _run_of(genesis: Genesis) -> ScriptDrivenRun:
+def run_of(genesis: Genesis) -> ScriptDrivenRun:
     run = genesis.loop.run
     assert isinstance(run, ScriptDrivenRun)
     return run
 
 
 def _reset_element(genesis: Genesis, element: Element) -> None:
-    writers = _run_of(genesis).writers
+    writers = run_of(genesis).writers
     if not writers.knows(element):
         stepping.reset_element(genesis, element)
     elif (writer := writers.of(element)) is not None:
@@ -35,7 +35,7 @@ def _reset_element(genesis: Genesis, element: Element) -> None:
 
 
 def _follow_action(genesis: Genesis, element: Element, action: str, words: list[str]) -> bool:
-    writers = _run_of(genesis).writers
+    writers = run_of(genesis).writers
     is_scripted = action in element.kind.actions and genesis.tree.active is not element
     if is_scripted or not writers.knows(element):
         return stepping.follow_action(genesis, element, action, words)
@@ -55,7 +55,7 @@ def _absorb(genesis: Genesis, name: str, words: Spelling, cause: Unknown) -> boo
     place = {"addmsg": 1, "useclock": 0}.get(name)
     if place is not None and (path := words[place]):
         for element in wildcards.expand(genesis.tree, path):
-            if (writer := _run_of(genesis).writers.of(element)) is not None:
+            if (writer := run_of(genesis).writers.of(element)) is not None:
                 writer.give_up(f"it depends on {cause.origin}")
     return True
 
@@ -91,7 +91,7 @@ def _getfield_unrun(genesis: Genesis, words: list[str]) -> Value:
     if genesis.steps and words and element is not None and isinstance(element.fields, ViewedFields):
         states = [name for name, _, _ in element.fields.field_map.states]
         if words[-1].endswith(("]", "weight")) or words[-1] in states or element.solver:
-            _run_of(genesis).end_for_want_of_results()
+            run_of(genesis).end_for_want_of_results()
     return field_access.getfield(genesis, words)
 
 
