@@ -13,7 +13,8 @@ from .outlines import Outline, outline_of
 from .readmes import Evidence, Mention, Readmes
 
 _BUILDING = frozenset(("create", "readcell", "createmap", "simundump"))
-_STARTING = frozenset(("reset", "step"))
+_MAKING_CELLS = frozenset(("readcell", "create compartment", "create symcompartment"))
+_STARTING, _ENDING = frozenset(("reset", "step")), frozenset(("quit", "exit"))
 
 
 class Candidate(NamedTuple):
@@ -23,6 +24,7 @@ class Candidate(NamedTuple):
     comment: str  # its first
     mention: Mention
     environment: list[str]  # the environment variables that it reads
+    is_parallel: bool  # a script for PGENESIS
 
 
 def candidates(contents: ArchiveContents, readmes: Readmes) -> list[Candidate]:
@@ -32,21 +34,24 @@ def candidates(contents: ArchiveContents, readmes: Readmes) -> list[Candidate]:
     ranked = []
     for path, outline in graph.outlines.items():
         mention, order = evidence.get(path, Evidence())
-        is_included = path in graph.included
-        if is_included and mention < Mention.CALLED_MAIN:
+        if path in graph.included and mention < Mention.CALLED_MAIN:
             continue
         scripts = graph.reached_from(path)
         commands = _commands_run(graph.outlines[script] for script in scripts)
         builds, starts = bool(commands & _BUILDING), bool(commands & _STARTING)
         # What a script gets from GENESIS's own libraries, such as Neurokit, cannot be seen here.
-        is_vouched_for = mention == Mention.STARTED and (builds or scripts & graph.incomplete)
-        if (builds and starts) or is_vouched_for:
+        may_start = not commands & _ENDING if builds else bool(scripts & graph.incomplete)
+        if (builds and starts) or (mention == Mention.STARTED and may_start):
             steps = "step" in commands
             called_main = mention if mention >= Mention.CALLED_MAIN else Mention.NONE
-            rank = -called_main, len(path.parts), -mention, order, not steps, len(path.name)
+            has_cells = bool(commands & _MAKING_CELLS)
+            rank = -called_main, not has_cells, len(path.parts), -mention, order, not steps
             variables = {name for script in scripts for name in graph.outlines[script].environment}
-            ranked.append((rank, Candidate(path, outline.comment, mention, sorted(variables))))
-    return [candidate for _, candidate in sorted(ranked)]
+            candidate = Candidate(
+                path, outline.comment, mention, sorted(variables), "paron" in commands
+            )
+            ranked.append((rank, len(path.name), candidate))
+    return [candidate for *_, candidate in sorted(ranked)]
 
 
 def obvious(found: list[Candidate]) -> Candidate | None:

@@ -29,7 +29,7 @@ class Outline(NamedTuple):
     """The includes, commands and first comment of one script."""
 
     includes: tuple[str, ...]  # as they are written
-    commands: frozenset[str]  # the first word of each statement outside a function
+    commands: frozenset[str]  # outside functions; of a ``create``, also with its object type
     functions: dict[str, set[str]]  # the same for each function that it defines
     environment: frozenset[str]  # the variables that it reads with getenv
     comment: str
@@ -62,7 +62,7 @@ def outline_of(path: Path) -> Outline:
             depth = max(depth - 1, 0)
             current = current if depth else commands
         else:
-            current.add(command)
+            current.update((command, f"{command} {word}") if command == "create" else (command,))
     environment = frozenset(_GETENV.findall(code))
     comment = _first_comment(text, path)
     return Outline(tuple(includes), frozenset(commands), functions, environment, comment)

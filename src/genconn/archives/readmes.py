@@ -68,6 +68,11 @@ class Readmes:
                         found[script] = Evidence(mention, order)
         return found
 
+    def typed_includes(self) -> list[str]:
+        """Return the scripts that a README tells its reader to include at GENESIS's prompt."""
+        names = (name for text in self._texts.values() for name in _TYPED_INCLUDE.findall(text))
+        return list(dict.fromkeys(names))
+
     def value_of(self, variable: str) -> tuple[str, Path] | None:
         """Return the value that a README gives an environment variable, and that README."""
         name = re.escape(variable)

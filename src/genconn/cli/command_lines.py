@@ -16,6 +16,7 @@ class Suggestion:
     main_script: str | None = None  # inside an archive
     then: str = ""  # it follows the user's own text for --then
     time: float | None = None
+    nodes: int | None = None
     environment: Mapping[str, str] = field(default_factory=dict)
     remark: str = ""  # what the user should know about these choices
 
@@ -24,6 +25,7 @@ class Suggestion:
         changed.main_script = self.main_script or given.main_script
         changed.then = "; ".join(filter(None, (getattr(given, "then", ""), self.then)))
         changed.time = getattr(given, "time", None) or self.time
+        changed.nodes = given.nodes or self.nodes
         return changed
 
     def command_line(self, given: argparse.Namespace) -> str:
@@ -34,6 +36,8 @@ class Suggestion:
             words = _with_option(words, "--then", changed.then)
         if self.time and not given.time:
             words = _with_option(words, "--time", f"{self.time:g}")
+        if self.nodes and not given.nodes:
+            words = _with_option(words, "--nodes", str(self.nodes))
         if given.script_arguments:
             words += ["--", *given.script_arguments]
         settings = [f"{name}={shlex.quote(value)}" for name, value in self.environment.items()]

@@ -3,6 +3,7 @@
 import argparse
 import shlex
 from collections.abc import Callable
+from pathlib import Path
 
 from .._display import counted, printable
 from ..archives import main_scripts
@@ -15,7 +16,7 @@ from .command_lines import Suggestion
 from .results import SAME, say
 from .trying import ScriptWaits
 
-_MOST_CONTROLS = 25
+_MOST_CONTROLS, _MOST_FAILURES = 25, 3
 Command = Callable[[argparse.Namespace], int]
 
 
@@ -31,8 +32,12 @@ def run(command: Command, given: argparse.Namespace) -> int:
     try:
         return command(given)
     except ScriptWaits as waiting:
-        _advise_on_waiting(waiting.controls, trying.Trials(given), given)
-        raise
+        list_controls(waiting.controls)
+        trials = trying.Trials(given)
+        if suggestion := trials.to_start(waiting.controls, None):
+            _suggest("This command runs it:", suggestion, given)
+            raise
+        raise _cannot_start(trials.failures[None]) from None
 
 
 def _run_in(archive: Archive, command: Command, given: argparse.Namespace) -> int:
@@ -48,16 +53,35 @@ def _run_in(archive: Archive, command: Command, given: argparse.Namespace) -> in
         say(archive.reason_for(chosen))
     else:
         raise _ask_for_a_choice(archive, given)
-    trials = trying.Trials(given, archive)
     try:
         return command(archive.options_for(given, script))
-    except ScriptWaits as waiting:
-        _advise_on_waiting(waiting.controls, trials, given, archive.contents.shown(script))
-        raise
-    except ScriptError:
-        if suggestion := trials.after_failure_of(script):
-            _suggest("This command does run:", suggestion, given)
-        raise
+    except (ScriptWaits, ScriptError) as error:
+        raise _after_advice(error, archive, script, given) from None
+
+
+def _after_advice(
+    error: GenconnError, archive: Archive, script: Path, given: argparse.Namespace
+) -> GenconnError:
+    """Print a command for a script that did not run, or for another. Return the error to raise."""
+    trials, name = trying.Trials(given, archive), archive.contents.shown(script)
+    if isinstance(error, ScriptWaits):
+        list_controls(error.controls)
+        suggestion = trials.to_start(error.controls, name)
+        error = error if suggestion else _cannot_start(trials.failures[name])
+    elif not (suggestion := trials.remedy_for(script)) and trials.failures.get(name):
+        if trials.failures[name] != str(error):
+            say(f"with the settings that the archive suggests, it stops at {trials.failures[name]}")
+    if suggestion:
+        _suggest("This command runs it:", suggestion, given)
+    elif given.needs_steps and not given.main_script:
+        others = [candidate.path for candidate in archive.candidates if candidate.path != script]
+        if suggestion := trials.first_that_runs(others):
+            _suggest("This command runs another script of the archive:", suggestion, given)
+    return error
+
+
+def _cannot_start(cause: str) -> GenconnError:
+    return GenconnError(f"the script takes no step of its own, and could not be started: {cause}")
 
 
 def _ask_for_a_choice(archive: Archive, given: argparse.Namespace) -> GenconnError:
@@ -68,21 +92,11 @@ def _ask_for_a_choice(archive: Archive, given: argparse.Namespace) -> GenconnErr
     if suggestion := trials.first_that_runs([each.path for each in archive.candidates]):
         _suggest("For example:", suggestion, given)
         return GenconnError(f"{count} could be the main one; choose one with --script")
-    for script, cause in trials.failures.items():
+    for script, cause in list(trials.failures.items())[:_MOST_FAILURES]:
         say(f"{script} cannot run: {cause}")
     return GenconnError(
         f"{count} could be the main one, and none that was tried can run; --script chooses one"
     )
-
-
-def _advise_on_waiting(
-    controls: Controls, trials: trying.Trials, given: argparse.Namespace, script: str | None = None
-) -> None:
-    list_controls(controls)
-    if suggestion := trials.to_start(controls, script):
-        _suggest("This command runs it:", suggestion, given)
-    for cause in list(trials.failures.values())[:1] if suggestion is None else ():
-        say(f"it could not be started: {cause}")
 
 
 def list_controls(controls: Controls) -> None:

@@ -26,7 +26,8 @@ from .command_lines import Suggestion
 
 _SECONDS_A_TRIAL, _SECONDS_IN_ALL = 30.0, 120.0
 _MOST_SCRIPTS, _MOST_BUTTONS = 8, 3
-_SECONDS_TO_SIMULATE = 0.1  # where the script suggests no time
+_SECONDS_TO_SIMULATE = 0.1  # where nothing of the script steps the model
+_NODES_TO_TRY = 2
 
 
 class ScriptWaits(GenconnError):
@@ -56,31 +57,34 @@ class Trials:
 
     def first_that_runs(self, paths: list[Path]) -> Suggestion | None:
         """Return a command for the first of some scripts of the archive that can run."""
-        found = (self._running(self._for_script(path)) for path in paths[:_MOST_SCRIPTS])
-        return next(filter(None, found), None)
+        ways = (way for path in paths[:_MOST_SCRIPTS] for way in self._ways_to_run(path))
+        return next(filter(None, map(self._running, ways)), None)
 
-    def after_failure_of(self, path: Path) -> Suggestion | None:
-        """Return a command for a script that has just failed, or else for another one."""
-        assert self._archive is not None
-        paths = [] if self._given.main_script else [c.path for c in self._archive.candidates]
-        others = [other for other in paths if other != path]
-        return self.first_that_runs(
-            [path, *others] if self._for_script(path).environment else others
-        )
+    def remedy_for(self, path: Path) -> Suggestion | None:
+        """Return a command for a script that has failed, if the user's command lacked something."""
+        ways = (way for way in self._ways_to_run(path) if way.environment or way.nodes)
+        return next(filter(None, map(self._running, ways)), None)
 
     def to_start(self, controls: Controls, script: str | None) -> Suggestion | None:
         """Return a command for a script that waits."""
         return self._starting(Suggestion(script), controls)
 
-    def _for_script(self, path: Path) -> Suggestion:
-        """Name a script, and give values to the environment variables that it reads."""
-        assert self._archive is not None
-        names = next((c.environment for c in self._archive.candidates if c.path == path), [])
-        settings = environment.examples(self._archive.contents, self._archive.readmes, path, names)
+    def _ways_to_run(self, path: Path) -> Iterator[Suggestion]:
+        """Name a script, with the environment variables that it reads, and then with nodes too."""
+        archive = self._archive
+        assert archive is not None
+        candidate = next((each for each in archive.candidates if each.path == path), None)
+        names = candidate.environment if candidate else []
+        settings = environment.examples(archive.contents, archive.readmes, path, names)
         remarks = (f"The value of {name} is {each.origin}." for name, each in settings.items())
         values = {name: each.value for name, each in settings.items()}
-        shown = self._archive.contents.shown(path)
-        return Suggestion(shown, environment=values, remark=" ".join(remarks))
+        way = Suggestion(archive.contents.shown(path), environment=values, remark=" ".join(remarks))
+        yield way
+        if candidate and candidate.is_parallel and not self._given.nodes:
+            remark = (
+                "The script leaves the number of nodes to its user; the results may depend on it."
+            )
+            yield replace(way, nodes=_NODES_TO_TRY, remark=f"{way.remark} {remark}".strip())
 
     def _running(self, suggestion: Suggestion) -> Suggestion | None:
         if not self._given.needs_steps:  # such as genconn info, for which a script need not run
@@ -99,12 +103,15 @@ class Trials:
             yield from self._as_neurokit_would(base)
             return
         reset = [] if controls.is_reset else ["reset"]
-        stepping = [c for c in controls.choices if c.steps and c.kind in ("xbutton", "function")]
+        for name in self._archive.readmes.typed_includes()[:1] if self._archive else ():
+            yield replace(
+                base, then=f"include {name}", remark="The README says to type that include."
+            )
+        stepping = [control for control in controls.choices if control.steps]
         stepping.sort(key=lambda control: "run" not in control.path.rpartition("/")[2].lower())
         for control in stepping[:_MOST_BUTTONS]:
             yield replace(base, then="; ".join([*(() if control.resets else reset), control.text]))
-        duration = controls.duration or _SECONDS_TO_SIMULATE / self._time_unit
-        yield replace(base, then="".join(reset), time=float(f"{duration:g}"))
+        yield replace(base, then="".join(reset), time=_SECONDS_TO_SIMULATE / self._time_unit)
 
     def _as_neurokit_would(self, base: Suggestion) -> Iterator[Suggestion]:
         """Do what Neurokit's menus do: load the cell, set the step, inject a current and run."""
@@ -126,7 +133,8 @@ class Trials:
 
     def _accepted(self, suggestion: Suggestion, outcome: _Outcome) -> Suggestion | None:
         if outcome.error or outcome.waits:
-            self.failures.setdefault(suggestion.main_script, outcome.error or "it takes no step")
+            if outcome.error or suggestion.main_script not in self.failures:
+                self.failures[suggestion.main_script] = outcome.error or "it takes no step"
             return None
         if outcome.is_unfinished:
             remark = (
@@ -171,7 +179,8 @@ def _checked(given: argparse.Namespace, options: dict[str, Any], models: list[Mo
         return _Outcome() if model.protocol.steps or given.time else _Outcome(waits=Controls())
     if not result.steps:
         return _Outcome(waits=result.controls)
-    return _Outcome() if result.model and result.model.paths else _Outcome("it steps no element")
+    has_cells = result.model is not None and bool(result.model.cell_types or result.spikes.paths)
+    return _Outcome() if has_cells else _Outcome("it steps no cell")
 
 
 @contextlib.contextmanager

@@ -15,9 +15,9 @@ from .language import syntax as s
 _WIDGETS = ("xbutton", "xtoggle", "xdialog")
 # XODUS fills in these before it runs a widget's script (GENESIS: Doc/xbutton.txt, xdialog.txt).
 _WIDGET_PATH, _WIDGET_VALUE = re.compile(r"<w(idget)?>"), re.compile(r"<v(alue)?>")
-# A name can be followed by the mouse event that calls it, as in "run.d1".
 _FIRST_WORDS = re.compile(r"(?:^|;)\s*(\w+)")
-_DURATION = re.compile(r"t_?max|(run|sim|max|total)_?(time|length)", re.IGNORECASE)
+# A control that does no more than this is of no use without a window.
+_OF_THE_WINDOW = {"xshow", "xhide", "xshowontop", "xraise", "xmap", "echo", "stop", "quit", "exit"}
 
 
 class Control(NamedTuple):
@@ -35,7 +35,6 @@ class Controls(NamedTuple):
 
     choices: tuple[Control, ...] = ()
     is_reset: bool = True  # until a reset, GENESIS steps no element
-    duration: float | None = None  # the value of a variable such as tmax
 
 
 def controls_of(genesis: Genesis) -> Controls:
@@ -46,13 +45,7 @@ def controls_of(genesis: Genesis) -> Controls:
         choice.steps and choice.kind == "xbutton" for choice in choices
     ):
         choices += _stepping_functions(genesis)
-    values = (
-        genesis.interpreter.global_value(name)
-        for name in genesis.interpreter.symbols
-        if _DURATION.fullmatch(name)
-    )
-    duration = next((v for v in values if isinstance(v, float) and v > 0), None)
-    return Controls(tuple(choices), bool(genesis.simulator.schedule), duration)
+    return Controls(tuple(choices), bool(genesis.simulator.schedule))
 
 
 def _of_widget(genesis: Genesis, widget: Element) -> Control | None:
@@ -66,17 +59,17 @@ def _of_widget(genesis: Genesis, widget: Element) -> Control | None:
 
 
 def _stepping_functions(genesis: Genesis) -> Iterator[Control]:
-    """Yield the functions without parameters that step, but not those that another one calls."""
+    """Yield the functions without parameters that step. Those that no other calls come first."""
     functions = {n: f for n, f in genesis.interpreter.symbols.items() if isinstance(f, s.Function)}
     nodes = {name: list(s.walk(function.body)) for name, function in functions.items()}
     plain = [name for name in functions if not any(isinstance(n, s.Argument) for n in nodes[name])]
     called = {node.name for name in plain for node in nodes[name] if isinstance(node, s.Call)}
     for name in sorted(plain, key=called.__contains__):
-        if (control := _control(genesis, "", "function", name)).steps:
+        if (control := _control(genesis, "", "function", name)) and control.steps:
             yield control
 
 
-def _control(genesis: Genesis, path: str, kind: str, text: str) -> Control:
+def _control(genesis: Genesis, path: str, kind: str, text: str) -> Control | None:
     interpreter = genesis.interpreter
     calls = [s.Call(genesis.script.where, name, []) for name in _FIRST_WORDS.findall(text)]
     names = {
@@ -84,4 +77,6 @@ def _control(genesis: Genesis, path: str, kind: str, text: str) -> Control:
         for node in interpreter.reachable(calls)
         if isinstance(node, s.Call)
     }
+    if names <= _OF_THE_WINDOW:
+        return None
     return Control(path, kind, text, "step" in names, "reset" in names)
