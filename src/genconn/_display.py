@@ -23,7 +23,8 @@ def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[obje
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
     body = "".join(line("td", row) for row in rows)
-    return f"<table><caption>{escape(caption)}</caption>{line('th', header)}{body}</table>"
+    title = f"<caption>{escape(caption)}</caption>" if caption else ""
+    return f"<table>{title}{line('th', header)}{body}</table>"
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

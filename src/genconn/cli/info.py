@@ -4,21 +4,46 @@ import argparse
 from typing import Any
 
 from .._display import printable
-from .arguments import NETWORK, Add, reads_networks
-from .results import SAME, load_network
+from ..model import Model, description
+from ..network import Network
+from . import scripts, subjects
+from .arguments import Add
+from .results import SAME
 
-SUMMARY = "describe a network"
-EXAMPLE = "net.npz"
+SUMMARY = "describe a model, a cell file or a network"
+DETAILS = (
+    "For a model it lists the cell types, channels, populations, projections, inputs and protocol, "
+    "the variables that --set can change, and what --record can save."
+)
+EXAMPLE = "model.g"
+DEFAULTS = subjects.DEFAULTS
 _MOST_HISTORIES = 50
 
 
 def arguments(add: Add) -> None:
-    reads_networks(add)
-    add("network", metavar="NET", help=NETWORK)
+    add("--all", action="store_true", help="list everything, and cut no table short")
+    add(
+        "--time",
+        type=scripts.a_time,
+        metavar="T",
+        help="follow the script's steps up to this time, in its own unit; by default they are "
+        "followed for about a second",
+    )
+    subjects.takes_a_subject(add)
 
 
 def run(given: argparse.Namespace) -> int:
-    network = load_network(given.network, given)
+    subject = subjects.subject_of(given, given.time)
+    if isinstance(subject, Network):
+        _print_network(subject)
+    elif isinstance(subject, Model):
+        print(subject.info(given.all))
+    else:
+        print(description.of_cell_file(subject, given.all))
+    return SAME
+
+
+def _print_network(network: Network) -> None:
     print(network)
     for k, projection in enumerate(network.projections[:_MOST_HISTORIES]):
         for step in projection.connections.history:
@@ -29,7 +54,6 @@ def run(given: argparse.Namespace) -> int:
                     f"projection {k}: {step.command}({options}){seed}; genconn {step.version}"
                 )
             )
-    return SAME
 
 
 def _brief(value: Any) -> str:

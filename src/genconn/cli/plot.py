@@ -1,31 +1,61 @@
 """``genconn plot``."""
 
 import argparse
+from typing import Any
 
 from .. import plot
-from .arguments import NETWORK, Add, reads_networks
-from .results import SAME, guarding, load_network, quiet_pyplot, save_figure
+from ..errors import GenconnError
+from ..model import CellFile, Model
+from ..model.morphology import NO_GATES
+from ..network import Network
+from ..plot.models import PARTS
+from . import subjects
+from .arguments import Add
+from .results import SAME, check_picture, guarding, quiet_pyplot, save_figure, say
 
-SUMMARY = "draw a network"
-EXAMPLE = "net.npz -o net.png"
+SUMMARY = "draw a model, a cell file or a network"
+DETAILS = (
+    "For a model it draws the cells, coloured by the densities of their channels; the steady "
+    "states and time constants of the gates; and the network."
+)
+EXAMPLE = "model.g -o model.png"
+DEFAULTS = subjects.DEFAULTS
 
 
 def arguments(add: Add) -> None:
-    reads_networks(add)
-    add("network", metavar="NET", help=NETWORK)
     add("-o", "--output", required=True, metavar="FIG", help="a .png, .pdf or .svg file")
+    add("--only", choices=PARTS, action="append", help="draw this part alone; may be repeated")
+    add("--channel", action="append", metavar="NAME", help="show this one; may be repeated")
     add(
         "--projection",
         type=int,
         metavar="K",
-        help="the one to draw in space, from 0; by default the largest",
+        help="of a network, the one to draw in space, from 0; by default the largest",
     )
-    add("--cell", type=int, metavar="I", help="the source whose targets to draw")
+    add("--cell", type=int, metavar="I", help="of a network, the source whose targets to draw")
+    subjects.takes_a_subject(add)
 
 
 def run(given: argparse.Namespace) -> int:
     quiet_pyplot()
-    with guarding([given.network], {"-o": given.output}) as batch:
-        figure = plot.overview(load_network(given.network, given), given.projection, given.cell)
-        save_figure(figure, given.output, batch)
+    with guarding([given.script], {"-o": given.output}) as batch:
+        check_picture(given.output)
+        save_figure(_figure(subjects.subject_of(given), given), given.output, batch)
     return SAME
+
+
+def _figure(subject: Model | CellFile | Network, given: argparse.Namespace) -> Any:
+    if given.projection is not None or given.cell is not None:
+        if isinstance(subject, CellFile):
+            raise GenconnError("--projection and --cell need a network, not a cell file")
+        subject = subject.network if isinstance(subject, Model) else subject
+    if isinstance(subject, Network):
+        if given.only or given.channel:
+            raise GenconnError(
+                "--only and --channel need a model or a cell file, and no --projection or --cell"
+            )
+        return plot.overview(subject, given.projection, given.cell)
+    if isinstance(subject, CellFile):
+        for sentence in (NO_GATES, *subject.omissions):
+            say(sentence)
+    return plot.model(subject, given.only or PARTS, given.channel)

@@ -2,9 +2,13 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from ..elements.reading import View
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, raised
+from ..model.gates import Axis, Gate
+from ..model.members import Member
 from ..scripting.scalars import divide, exp, f32
 from ..scripting.values import power
 from ..step_program.kernel_builder import KernelBuilder
@@ -44,8 +48,8 @@ class HodgkinHuxleyChannel(Channel):
         v, conductance = view.last_message("VOLTAGE"), view["Gbar"]
         for gate in "XY":
             if view[f"{gate}power"]:
-                alpha = _rate_at_reset(view, f"{gate}_alpha", v)
-                beta = _rate_at_reset(view, f"{gate}_beta", v)
+                alpha = _rate(view, f"{gate}_alpha", v)
+                beta = _rate(view, f"{gate}_beta", v)
                 view.set(**{gate: divide(alpha, alpha + beta)})
                 if view["Xpower"]:
                     conductance *= power(view[gate], view[f"{gate}power"])
@@ -83,8 +87,21 @@ class HodgkinHuxleyChannel(Channel):
         factors = [raised(gate, builder.common(f"{gate}power")) for gate in gates if "X" in gates]
         builder.add(f"Gk = {'*'.join(['Gbar', *factors])}\nIk = Gk*(Ek - v)", v=v)
 
+    def gates(self, member: Member) -> list[Gate]:
+        axis, found = Axis(member.follows_voltage, member.members.voltages), []
+        for gate in "XY":
+            if member["Xpower"] and member[f"{gate}power"]:
+                alpha, beta = (
+                    np.array([_rate(member, rate, v) for v in axis.values.tolist()])
+                    for rate in (f"{gate}_alpha", f"{gate}_beta")
+                )
+                found.append(
+                    Gate.of_rates(gate, member[f"{gate}power"], [axis], alpha, alpha + beta)
+                )
+        return found
 
-def _rate_at_reset(view: View, rate: str, v: float) -> float:
+
+def _rate(view: View | Member, rate: str, v: float) -> float:
     form, a, b, v0 = (view[f"{rate}_{name}"] for name in ("FORM", "A", "B", "V0"))
     growth = exp(divide(v - v0, b))
     if form == 3:

@@ -2,10 +2,14 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from ..elements.element import Element
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
 from ..hsolve.solver import Solver
+from ..model.gates import Axis, Gate
+from ..model.members import Member
 from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Value
 from ..step_program.kernel_builder import KernelBuilder
@@ -60,6 +64,11 @@ class MagnesiumBlock(Channel):
                 g=builder.sent(message, "siemens"),
                 v=builder.last_message("VOLTAGE", "volt"),
             )
+
+    def gates(self, member: Member) -> list[Gate]:
+        voltages = member.members.voltages
+        free = member["KMg_A"] * np.exp(voltages / member["KMg_B"])
+        return [Gate("unblocked", 1, (Axis(True, voltages),), free / (free + member["CMg"]), None)]
 
     def copied_out(self, solver: Solver, element: Element) -> dict[str, Value]:
         """(GENESIS: hines/hines_data.c, chip_get_mgblock)"""

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
 from ..elements.element import Element
 from ..elements.reading import UnknownValueError, named
 from ..elements.state import ResetView
@@ -13,6 +15,8 @@ from ..equations import rates
 from ..equations.builder import EquationBuilder, NotPorted, plus, raised
 from ..hsolve.tables import for_the_trapezoid
 from ..model.cells import NO_SOLVER, Part
+from ..model.gates import Axis, Gate, grid_of, sampled
+from ..model.members import Member
 from ..object_types.mechanism import Names, SolverRole
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import divide
@@ -164,6 +168,9 @@ class TabulatedChannel(Channel):
             potential=potential,
         )
 
+    def gates(self, member: Member) -> list[Gate]:
+        return [_curves(member, gate) for gate in _gates_of(member.part)]
+
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
         given = GIVEN_BY_SOLVER if chanmode >= 4 else {"Gk": "0", "Ik": "0"}
         return {gate: gate for gate in gates} | given
@@ -214,6 +221,28 @@ def _gates_of(part: Part) -> list[str]:
 
 def _is_instant(part: Part, gate: str) -> bool:
     return bool(int(part.common("instant")) >> GATES.index(gate) & 1)
+
+
+def _curves(member: Member, gate: str) -> Gate:
+    part, power, letters = member.part, member[f"{gate}power"], _axes_of(member.part, gate)
+    a, b = member.table(f"{gate}_A"), member.table(f"{gate}_B")
+    grids = [grid_of(a, axis) for axis in range(a.values.ndim)]
+    if len(letters) < len(grids):  # such a gate looks along the second axis, at 0 on the first
+        grids[0] = np.zeros(1)
+    opening, total = sampled(a, grids), sampled(b, grids)
+    if len(letters) < len(grids):
+        opening, total, grids = opening[0], total[0], grids[1:]
+    is_instant = _is_instant(part, gate)
+    if "table_step" in part.fields and not member["table_step"] and not is_instant:
+        opening, total = opening / member["h"], (total - 1) * 2 / member["h"]  # see `_scaling`
+    axes = [
+        Axis(letter == "v" and member.follows_voltage, grid)
+        for letter, grid in zip(letters, grids, strict=True)
+    ]
+    if gate == "Z" and power < 0:
+        curves = Gate.of_rates(gate, -power, axes, opening, total, is_instant)
+        return curves._replace(remark="per unit of concentration")
+    return Gate.of_rates(gate, power, axes, opening, total, is_instant)
 
 
 def _step_gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:

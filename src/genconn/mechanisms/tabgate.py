@@ -2,12 +2,16 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from ..elements.reading import named
 from ..elements.state import ResetView
 from ..elements.tables import InterpolationTable, new_tables
 from ..equations import rates
 from ..equations.builder import EquationBuilder, plus
 from ..equations.table_text import looked_up
+from ..model.gates import Axis, Gate, grid_of, sampled
+from ..model.members import Member
 from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide, f32
 from ..step_program import lookups
@@ -77,3 +81,18 @@ class TabulatedGate(Mechanism):
                 found=plus(scaled, *builder.all_messages(f"SUM_{rate.upper()}", "Hz")),
             )
         rates.of_a_lone_gate(builder)
+
+    def gates(self, member: Member) -> list[Gate]:
+        tables = {rate: member.table(rate) for rate in member.part.tables}
+        if not tables:
+            return []
+        grid = np.unique(np.concatenate([grid_of(table) for table in tables.values()]))
+        alpha, beta = (
+            sampled(tables[rate], [grid]) if rate in tables else np.ones(len(grid))
+            for rate in ("alpha", "beta")
+        )
+        axis, is_instant = Axis(member.follows_voltage, grid), bool(member["instantaneous"])
+        gate = Gate.of_rates("m", 1, [axis], alpha, alpha + beta, is_instant)
+        if any(member.messages("SUM_ALPHA", "SUM_BETA", "PRD_ALPHA", "PRD_BETA")):
+            gate = gate._replace(remark="before messages change its rates")
+        return [gate]

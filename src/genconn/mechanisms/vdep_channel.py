@@ -5,6 +5,9 @@ from typing import ClassVar
 from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, plus
+from ..model.anatomy import bare_name
+from ..model.gates import Gate
+from ..model.members import Member
 from ..scripting.scalars import f32
 from ..scripting.values import power
 from ..step_program.kernel_builder import KernelBuilder
@@ -59,3 +62,13 @@ class ComposedChannel(Channel):
         v = builder.last_message("VOLTAGE", "volt")
         potential = builder.last_message("EK", "volt", "Ek")
         builder.add("Ik = Gk*(potential - v)", v=v, potential=potential)
+
+    def gates(self, member: Member) -> list[Gate]:
+        """Each gate is named after its element. The message says to which power it is raised."""
+        found = []
+        for message in member.messages("MULTGATE", "ADDGATE"):
+            state, exponent = message.slots
+            sender, raised_to = member.sender(state), member.sender(exponent)[exponent.field]
+            for gate in sender.mechanism.gates(sender) if not sender.mechanism.is_channel else ():
+                found.append(gate._replace(name=bare_name(sender.path), power=raised_to))
+        return found

@@ -2,10 +2,14 @@
 
 from typing import ClassVar
 
-from ..elements.reading import named
+import numpy as np
+
+from ..elements.reading import View, named
 from ..elements.state import ResetView
 from ..equations import rates
 from ..equations.builder import EquationBuilder
+from ..model.gates import Axis, Gate
+from ..model.members import Member
 from ..object_types.mechanism import Mechanism
 from ..scripting.scalars import divide, exp, f32
 from ..step_program.kernel_builder import KernelBuilder
@@ -30,12 +34,8 @@ class FormulaGate(Mechanism):
     def reset(self, view: ResetView) -> None:
         if any(named(view.element, "EREST")):
             view.set(activation=f32(view.last_message("EREST")))
-        rates, v = [], view["activation"]
-        for rate in ("alpha", "beta"):
-            a, b, c, d, f = (view[f"{rate}_{name}"] for name in "ABCDF")
-            below = exp(divide(v + d, f)) + c
-            rates.append(divide(a + b * v, below) if below else f32(divide(f32(-b * f), c)))
-        view.set(m=divide(rates[0], sum(rates)))
+        alpha, beta = (_rate(view, rate, view["activation"]) for rate in ("alpha", "beta"))
+        view.set(m=divide(alpha, alpha + beta))
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.take_over(activation="VOLTAGE")
@@ -51,3 +51,17 @@ class FormulaGate(Mechanism):
             builder.changes.refuse(*(f"{rate}_{name}" for name in "ABCDF"))
             rates.standard_rate(builder, rate, v)
         rates.of_a_lone_gate(builder)
+
+    def gates(self, member: Member) -> list[Gate]:
+        axis = Axis(member.follows_voltage, member.members.voltages)
+        alpha, beta = (
+            np.array([_rate(member, rate, v) for v in axis.values.tolist()])
+            for rate in ("alpha", "beta")
+        )
+        return [Gate.of_rates("m", 1, [axis], alpha, alpha + beta, bool(member["instantaneous"]))]
+
+
+def _rate(view: View | Member, rate: str, v: float) -> float:
+    a, b, c, d, f = (view[f"{rate}_{name}"] for name in "ABCDF")
+    below = exp(divide(v + d, f)) + c
+    return float(divide(a + b * v, below)) if below else f32(divide(f32(-b * f), c))

@@ -39,28 +39,37 @@ Its model has one cell type of two parts. GENESIS steps spikegens before compart
 >>> change.steps.tolist(), change.targets.tolist()
 ([10], [3])
 
-`anatomy` and `units` derive a modeller's view from these data, `selection` finds elements by
-wildcards, and `timing` rounds delays to steps. `results`, `trials` and `trains` hold what a run
-gives. `field_units` says in which units, and `activity` and `run_summary` sum it up.
+`anatomy`, `units` and `survey` derive a modeller's view from these data, and `description` puts
+that into words. `selection` finds elements by wildcards, and `timing` rounds delays to steps.
+`results`, `trials` and `trains` hold what a run gives. `field_units` says in which units, and
+`activity` and `run_summary` sum it up.
 """
 
 from .anatomy import Anatomy, Cells, ChannelKind
-from .cells import CellType, Input, Part, Slot, Table
+from .cells import CellType, Input, Part, Slot, Synapses, Table
+from .description import Description, Section
+from .gates import Gate
+from .morphology import CellFile, Morphology
 from .protocol import Changes, Protocol, Stream
 from .results import Spikes, Traces
 from .units import Units
-from .whole import Model, Synapses
+from .whole import Model
 
 __all__ = [
     "Anatomy",
+    "CellFile",
     "CellType",
     "Cells",
     "Changes",
     "ChannelKind",
+    "Description",
+    "Gate",
     "Input",
     "Model",
+    "Morphology",
     "Part",
     "Protocol",
+    "Section",
     "Slot",
     "Spikes",
     "Stream",

@@ -35,6 +35,7 @@ class Cells:
     """
 
     name: str
+    paths: tuple[str, ...]  # of the element that holds each cell
     compartments: Array  # places in Model.paths
     parents: Array  # a column for each compartment; -1 for the root
     lengths: Array  # 0 for a sphere. Like all sizes, NaN in a model of format 1
@@ -88,9 +89,11 @@ def of(paths: Sequence[str], types: Sequence[CellType], geometry: Array) -> Anat
         members.sort(key=lambda member: _paths.split(paths[member[0][0]]))
         compartments, carried = map(np.array, zip(*members, strict=True))
         sizes = geometry[compartments]
+        tops = _tops(paths, compartments)
         cells.append(
             Cells(
-                name=_name(paths, compartments),
+                name=_paths.summary(tops),
+                paths=tuple(tops),
                 compartments=compartments,
                 parents=np.array(parents),
                 lengths=sizes[..., 0],
@@ -129,12 +132,17 @@ def _channel_kinds(
     order = np.argsort(kind_of, kind="stable")
     groups = np.split(order, np.searchsorted(kind_of[order], np.arange(len(numbers))))[1:]
     for key, elements in zip(numbers, groups, strict=True):
-        counts = Counter(_bare_name(paths[k]) for k in elements.tolist())
+        counts = Counter(bare_name(paths[k]) for k in elements.tolist())
         kinds.append(ChannelKind(counts.most_common(1)[0][0], key[0], elements))  # type: ignore[index]
     return tuple(kinds), kind_of
 
 
-def _bare_name(path: str) -> str:
+def is_prototype(path: str) -> bool:
+    """Return whether an element is in /library, where scripts keep what they copy into cells."""
+    return path.startswith(("/library/", "/library@", "/library,")) or path == "/library"
+
+
+def bare_name(path: str) -> str:
     """Return an element's name, without its index or its node."""
     return _paths.split_address(path.rpartition("/")[2])[0].partition("[")[0]
 
@@ -184,8 +192,8 @@ def _trees(
         yield order, parents, channels, homes
 
 
-def _name(paths: Sequence[str], compartments: Array) -> str:
-    """Name cells by the element that holds their compartments."""
+def _tops(paths: Sequence[str], compartments: Array) -> list[str]:
+    """Return for each cell the path of the element that holds its compartments."""
     steps = [paths[k].split("/") for k in compartments[0].tolist()]
     depth = next(
         (k for k, names in enumerate(zip(*steps, strict=False)) if len(set(names)) > 1),
@@ -193,5 +201,4 @@ def _name(paths: Sequence[str], compartments: Array) -> str:
     )
     if len(steps) == 1 and steps[0][-1] == "soma":
         depth -= 1
-    tops = ["/".join(paths[k].split("/")[: max(depth, 2)]) for k in compartments[:, 0].tolist()]
-    return _paths.summary(tops)
+    return ["/".join(paths[k].split("/")[: max(depth, 2)]) for k in compartments[:, 0].tolist()]

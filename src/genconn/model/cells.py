@@ -28,6 +28,15 @@ class Table:
     is_written: bool = False  # whether the run changes its values
 
 
+class Synapses(NamedTuple):
+    """The synapses that carry events, in the order of their creation."""
+
+    sources: Array  # places in Model.paths
+    targets: Array
+    weights: Array
+    delays: Array
+
+
 class Slot(NamedTuple):
     """One value that a message carries: a field of the element that sends it.
 

@@ -4,34 +4,31 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _display
+from .. import paths as _paths
 from .._compile import Array
 from ..errors import GenconnError
 from ..network import Network
 from ..object_types.registry import SOLVERS
-from .anatomy import GEOMETRY, Anatomy, Cells
+from . import description
+from .anatomy import GEOMETRY, Anatomy, is_prototype
 from .anatomy import of as anatomy_of
-from .cells import NODE, CellType, Part, Table, describe_solver
+from .cells import NODE, CellType, Part, Synapses, Table, describe_solver
+from .members import Members
 from .protocol import Protocol
 from .selection import PathIndex
+from .survey import Survey
 from .trace import Trace
 from .units import Units
 
+__all__ = ["Model", "Synapses"]
+
 _MOST_ROWS = 20
 _MOST_STEPS = 2**31 - 2
-
-
-class Synapses(NamedTuple):
-    """The synapses that carry events, in the order of their creation."""
-
-    sources: Array  # places in Model.paths
-    targets: Array
-    weights: Array
-    delays: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,25 +125,52 @@ class Model:
             kinds[part.elements] = part.kind
         return list(kinds)
 
+    def survey(self) -> Survey:
+        """Return its cells, channels and projections, grouped as a modeller would name them."""
+        members = Members(self.paths, (*self.cell_types, *self.inputs), self.tables, self.units)
+        return Survey(members, self.anatomy, self.synapses, self.network, self.protocol, self.notes)
+
+    def info(self, everything: bool = False) -> description.Description:
+        """Return what ``genconn info`` prints. Long tables are cut short, unless ``everything``."""
+        return description.of_model(self.survey(), everything)
+
+    def _repr_html_(self) -> str:
+        return self.info().as_html()
+
     def __repr__(self) -> str:
         protocol, changed = self.protocol, ", ".join(list(self.protocol.changes)[:_MOST_ROWS])
-        steps = f"Steps of {protocol.dt:g}; the script takes {protocol.steps:,}"
+        taken = _display.counted(protocol.steps, "step") if protocol.steps else "no step of its own"
+        steps = f"Steps of {protocol.dt:g}; the script takes {taken}"
         if changed:
             steps += f", and changes {changed}"
         return f"{self.describe()}\n{steps}"
 
     def describe(self) -> str:
-        """Return a table of the model's cells and inputs."""
-        cells = self.anatomy.cells
-        types: list[Cells | CellType] = [*cells, *self.inputs]
-        rows = [(_short(e.name), f"{len(e):,}", e.describe()) for e in types[:_MOST_ROWS]]
-        counts = sum(map(len, cells)), sum(map(len, self.inputs)), len(self.synapses.sources)
+        """Return a table of the model's cells and inputs. `info` says much more."""
+        cells = [each for each in self.anatomy.cells if not is_prototype(each.name)]
+        rows = [(_short(each.name), len(each), each.describe()) for each in cells]
+        prototypes = {path for each in self.anatomy.cells for path in each.paths}
+        prototypes = set(filter(is_prototype, prototypes))
+        input_count = 0
+        for each in self.inputs:
+            # Like elements are of one type, whether they are prototypes or not.
+            paths = [self.paths[k] for k in each.parts[0].elements.tolist()]
+            prototypes.update(filter(is_prototype, paths))
+            if used := [path for path in paths if not is_prototype(path)]:
+                name = each.name if len(used) == len(paths) else _paths.summary(used)
+                rows.append((_short(name), len(used), each.describe()))
+                input_count += len(used)
+        counts = sum(map(len, cells)), input_count, len(self.synapses.sources)
+        shown = [(name, f"{count:,}", parts) for name, count, parts in rows[:_MOST_ROWS]]
         lines = [
             f"Model: {', '.join(map(_display.counted, counts, ('cell', 'input', 'synapse')))}",
-            _display.text_table(("Name", "Count", "Made of"), rows),
+            _display.text_table(("Name", "Count", "Made of"), shown),
         ]
-        if len(types) > _MOST_ROWS:
-            lines.append(f"and {len(types) - _MOST_ROWS:,} more")
+        if len(rows) > _MOST_ROWS:
+            lines.append(f"and {len(rows) - _MOST_ROWS:,} more")
+        if prototypes:
+            count = _display.counted(len(prototypes), "prototype")
+            lines.append(f"Also stepped, as /library is not disabled: {count}")
         solvers = Counter(map(describe_solver, self.parts(*SOLVERS)))
         if solvers:
             lines.append(f"Solved by {'; '.join(solvers)}")

@@ -30,6 +30,8 @@ if TYPE_CHECKING:  # These come from the layers that call the methods.
     from ..extraction.described import Described
     from ..hsolve.solver import Solver
     from ..model.cells import Part
+    from ..model.gates import Gate
+    from ..model.members import Member
     from ..model.units import Units
     from ..scripting.outcomes import Value
     from ..simulation.writers import FileWriter
@@ -261,6 +263,12 @@ class Mechanism:
     def with_new_constants(self, part: Part, old: Mapping[str, Array]) -> Part:
         """Follow an edit of `kinetic_fields`. ``old`` has the earlier values of edited fields."""
         return part
+
+    # Descriptions and pictures.
+
+    def gates(self, member: Member) -> list[Gate]:
+        """Return the steady state and the time constant of each gate of one element of a Model."""
+        return []
 
     # Differential equations, for ports and for NEURON.
 

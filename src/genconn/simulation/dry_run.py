@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Callable
 from itertools import takewhile
 from typing import Any, NoReturn
@@ -23,6 +24,8 @@ from ..scripting.outcomes import Abort, Finished, Stop, Unknown
 from .run_loop import MOST_STEPS, Callbacks, Clocked, RunLoop
 
 _LONGEST_SEGMENT = 1 << 20  # which bounds the memory for the steps' times
+OUTLINE = "outline"  # as ``until``: follow the protocol only as far as that is quick
+_OUTLINE_SECONDS = 1.0  # of the processor's time, from the first step on
 
 
 class CutOff(Finished):
@@ -115,7 +118,11 @@ class DryRun:
         until: Any,
         time_unit: float | None,
     ) -> None:
-        """``until`` is a number in the script's unit, a quantity, or None."""
+        """``until`` is a number in the script's unit, a quantity, `OUTLINE` or None."""
+        self._is_outline = isinstance(until, str)
+        until = None if self._is_outline else until
+        self._deadline = math.inf  # of an outline, in the processor's time
+        self.on_start: Callable[[], None] = lambda: None  # is called just before the first step
         self._simulator, self._callbacks, self._make_network = simulator, callbacks, make_network
         self._until, self._time_unit = until, time_unit
         self._recorder: ProtocolRecorder | None = None
@@ -142,6 +149,7 @@ class DryRun:
             end = model.Units.of(parts, recorder.dt, self._time_unit).time_of("until", self._until)
             self._last = round(min(end / recorder.dt, MOST_STEPS + 1))
         self._recorder = recorder
+        self.on_start()
         return recorder
 
     def _started(self) -> ProtocolRecorder:
@@ -166,7 +174,7 @@ class DryRun:
         return self._simulator.steps
 
     def may_be_stopped(self) -> bool:
-        return False
+        return self._is_outline
 
     def callers(self) -> list[Clocked]:
         """Those that only print or draw are never called."""
@@ -186,6 +194,14 @@ class DryRun:
             self._started().collect()
             self._started().forget_states()
             self._script_has_run = False
+        if self._is_outline and self._last == math.inf:
+            self._deadline = min(self._deadline, time.process_time() + _OUTLINE_SECONDS)
+            if time.process_time() > self._deadline:
+                self.stop_after(self._simulator.steps + len(times))
+
+    def stop_after(self, steps: int) -> None:
+        """End an outline when so many steps have been taken."""
+        self._last = steps
 
     def end_segment(self, due: list[Element]) -> None:
         resets = self._started().resets
@@ -208,7 +224,10 @@ class DryRun:
         """There is no file to write."""
 
     def cut_off(self) -> NoReturn:
-        self._limit = f"it was imported only until {self._simulator.steps * self.dt:g}"
+        if self._is_outline:
+            self._limit = "the script was followed no further, to save time; --time says how far"
+        else:
+            self._limit = f"it was imported only until {self._simulator.steps * self.dt:g}"
         raise CutOff
 
     def note_reset(self) -> None:
@@ -239,7 +258,8 @@ class DryRun:
                 name = self._callbacks.words(callers[0].element)[0]
                 raise Stop(f"a script_out calls {name}, so import it with until=")
         except Stop as cause:
-            if self._until is not None or not (self._simulator.steps or self.callers()):
+            is_needed = self._until is not None or not (self._simulator.steps or self.callers())
+            if is_needed and not self._is_outline:
                 raise
             self._limit = str(cause)
 

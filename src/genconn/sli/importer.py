@@ -1,4 +1,4 @@
-"""Import a GENESIS script: its wiring, or the whole model."""
+"""Import a GENESIS script: its wiring, or the whole model. A cell file can be read by itself."""
 
 import os
 import shlex
@@ -10,28 +10,38 @@ from typing import Any, NamedTuple
 from .. import _check
 from ..elements.families import without_numbers
 from ..elements.state import Simulator
+from ..elements.stream import RandomStream
 from ..errors import GenconnError
 from ..extraction.purposes import ForModel
-from ..model import Model, units
+from ..io import decoding, failures
+from ..model import CellFile, Model, units
 from ..model.trace import Alteration
 from ..network import Network
 from ..scripting.limits import Limits
+from ..scripting.outcomes import Abort, Place, Stop, Value
 from ..scripting.report import Report
-from ..simulation.dry_run import DryRun
+from ..scripting.running_script import RunningScript
+from ..simulation.dry_run import OUTLINE, DryRun
 from ..simulation.run_loop import RunLoop
+from ..simulation.script_files import ScriptFiles
 from ..step_program import edits
 from . import pgenesis
 from .callbacks import ScriptCallbacks
+from .commands.cells.lone_files import LoneFileReader
 from .commands.simulation import stepping
 from .commands.table import ALL
+from .controls import controls_of
 from .genesis import CommandTable, Genesis
 from .later_wiring import warn_of_later_wiring
 from .pgenesis import completion, lockstep
 from .pgenesis.node import Launch, Node
 from .populations import NodeTree
 from .starting import ScriptStart, check_then
+from .tracing.declarations import DeclarationInterpreter
 
 _MANY_PROJECTIONS = 200
+# The nodes of PGENESIS must all stop at one step, so their outline is not limited by the clock.
+_OUTLINE_STEPS_OF_NODES = 20_000
 
 
 def import_script(
@@ -115,7 +125,7 @@ def import_model(
     variables: Mapping[str, Any] | None = None,
     seed: int | None = None,
     then: str = "",
-    until: float | None = None,
+    until: float | str | None = None,
     strict: bool = False,
     limits: Limits | None = None,
     cwd: str | os.PathLike[str] | None = None,
@@ -136,7 +146,8 @@ def import_model(
         Script text to run when the script has ended, such as what a button would call.
     until
         Follow the script's steps only up to this time, in the script's own unit. A model whose
-        ``script_out`` sets inputs for ever needs this.
+        ``script_out`` sets inputs for ever needs this. The word "outline" is for a look at a model:
+        it follows the steps for about a second, and resets a model that the script has not.
     time_unit
         "s" or "ms", or the script's unit of time in seconds, where its numbers do not show it.
     as_far_as_known
@@ -162,7 +173,7 @@ def import_model(
         remap,
     )
     check_then("import_model", then)
-    if until is not None:
+    if until is not None and not _is_outline(until):
         _check.positive("import_model: until", until, _check.TIME)
     time_unit = units.told("import_model", time_unit)
     if nodes is not None:
@@ -171,20 +182,51 @@ def import_model(
     return _model_of(given, options, {} if _check.flag("import_model: trace", trace) else None)
 
 
+def import_cell_file(path: str | os.PathLike[str]) -> CellFile:
+    """Read the compartments and the channel densities of a cell parameter (.p) file by itself.
+
+    The file is read as ``readcell`` would read it, but without the prototypes that a script makes.
+    The result's ``omissions`` say what is missing for that reason.
+    """
+    limits, report = Limits(), Report(strict=False)
+    with failures.about(path, "read") as file:
+        text = decoding.read_all(file, limits.file_size)
+    script = RunningScript(limits, report)
+    script.move_to(Place(file.name, 1))
+    files = ScriptFiles(file.absolute().parent, [], limits.file_size)
+    genesis = Genesis(script, files, CommandTable(ALL), RandomStream())
+    try:
+        with script.placing_errors():
+            try:
+                return LoneFileReader(genesis).cell_file(text, file.name)
+            except Abort as error:
+                raise Stop(str(error)) from None
+    finally:
+        report.emit()
+
+
 class _ModelOptions(NamedTuple):
     then: str
-    until: float | None
+    until: float | str | None
     time_unit: float | None
     as_far_as_known: bool
     nodes: int | None
+    outline_steps: int = _OUTLINE_STEPS_OF_NODES
+
+
+def _is_outline(until: object) -> bool:
+    return isinstance(until, str) and until == OUTLINE
 
 
 def _model_of(
     given: ScriptStart, options: _ModelOptions, alterations: Mapping[str, Alteration] | None
 ) -> Model:
     """Run a script with a dry run. It is traced unless ``alterations`` is None."""
-    then, until, time_unit, as_far_as_known, nodes = options
+    then, until, time_unit, as_far_as_known, nodes, outline_steps = options
+    is_outline = _is_outline(until)
+    first_values: dict[str, Value] = {}  # of the global variables, at the first step
     make_run: type[DryRun] = DryRun
+    given.make_interpreter = DeclarationInterpreter
     if alterations is not None:
         from .tracing.collecting import TracedDryRun
         from .tracing.interpreter import TracingInterpreter
@@ -203,23 +245,44 @@ def _model_of(
         )
         make_network = partial(completion.network_of, node, [NodeTree(genesis.tree)])
         run = make_run(simulator, ScriptCallbacks(genesis), make_network, until, time_unit)
+        run.on_start = partial(note_start, node, run)
         genesis.attach(RunLoop(simulator, run))
         return node
+
+    def note_start(node: Node, run: DryRun) -> None:
+        interpreter = node.genesis.interpreter
+        if node.number == 0:
+            first_values.update(
+                {name: interpreter.global_value(name) for name in interpreter.symbols}
+            )
+        if is_outline and node.cluster is not None:
+            run.stop_after(outline_steps)
 
     serial = stepping.table().commands
     launch = Launch(given.script, nodes, serial, lambda first: with_dry_run(given.peer_of(first)))
     with given.running(lockstep.table(), Report(given.strict, examples=1)) as genesis:
         first = with_dry_run(Node(genesis, launch))
         first.then, run = then, lockstep.dry_run_of(first)
+        needs_reset = False
         try:
             first.live()
             completion.node_trees(first)
             if first.then:
                 raise GenconnError("then: node 0 does not come to its prompt")
+            needs_reset = is_outline and not (
+                first.cluster or genesis.steps or genesis.simulator.schedule
+            )
+            if needs_reset:
+                with genesis.script.placing_errors():
+                    genesis.interpreter.command("reset", [])
             if as_far_as_known and until is not None and first.cluster is None:
                 with genesis.script.placing_errors():
                     run.go_on(genesis.loop)
         except GenconnError as error:
+            if is_outline and first.cluster is not None and genesis.steps and outline_steps > 1:
+                # The nodes have stopped at different steps, so only the first step can be kept.
+                genesis.script.note(f"only the first step is followed, because of {error}")
+                return _model_of(given, options._replace(outline_steps=1), alterations)
             if not (as_far_as_known and genesis.steps and first.cluster is None):
                 raise
             run.end_at(str(error))
@@ -227,6 +290,13 @@ def _model_of(
             model = lockstep.finish(first)
         given.check_use(*(node.genesis for node in first.peers))
     model.notes.update(given.notes)
+    if not model.protocol.steps:
+        starting = (control.text for control in controls_of(genesis).choices if control.steps)
+        model.notes["ways_to_start"] = list(dict.fromkeys(starting))
+    if needs_reset:
+        model.notes["was_reset_by_genconn"] = True
+    if isinstance(genesis.interpreter, DeclarationInterpreter):
+        model.notes["parameters"] = genesis.interpreter.parameters(first_values)
     model.network.notes = dict(given.notes)
     if alterations is not None:
         assert isinstance(run, TracedDryRun)

@@ -1,7 +1,8 @@
 """Runs a script while noting the formula behind each number, for ``import_model(trace=True)``.
 
 The result is a `model.trace.Trace`: the script's variables, and the formulas of the fields, tables
-and wiring options that depend on them. Nothing here is loaded or run for any other import.
+and wiring options that depend on them. Any other import uses only `declarations`, which lists
+the script's variables without their formulas, and `comments`.
 
 Read `interpreter` first. It runs the script with values that carry formulas (`genconn.formulas`):
 

@@ -92,7 +92,7 @@ class TracingInterpreter(Interpreter):
     @contextlib.contextmanager
     def reading(self, path: Path) -> Iterator[Scanner]:
         with super().reading(path) as scanner:
-            self.variables.note_file(*scanner.whole)
+            self.variables.comments.note_file(*scanner.whole)
             yield scanner
 
     # Global variables

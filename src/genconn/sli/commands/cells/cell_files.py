@@ -237,12 +237,20 @@ class CellReader:
         for k, geometry in enumerate(pieces):
             piece_name = name if k == 0 else f"{k + 1}{name}"
             last = self._builder.add(piece_name, parent_name, geometry, is_first_piece=k == 0)
+            self._note_compartment(last)
             parent_name = piece_name
         if not pieces[0].length and not self._modes["spherical"]:
             raise Declined(f"the cylinder {name} has no length, so it gets no channels")
         densities = list(zip(rest[::2], rest[1::2], strict=False))
-        first = self._tree.get(name)
-        add_channels(self._genesis, first, densities, last, pieces[0], self._builder.passive)
+        self._add_channels(self._tree.get(name), densities, last, pieces[0])
+
+    def _note_compartment(self, compartment: Element) -> None:
+        """Let a subclass see each compartment that a line makes, before it gets its channels."""
+
+    def _add_channels(
+        self, first: Element, densities: list[tuple[str, float]], last: Element, given: Geometry
+    ) -> None:
+        add_channels(self._genesis, first, densities, last, given, self._builder.passive)
 
     def _check_numbers(self, line: str, count: int) -> None:
         """Warn of a line that is read only as far as numbers come where they are expected.
