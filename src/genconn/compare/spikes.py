@@ -26,7 +26,7 @@ def read_spikes(
     columns: Sequence[str | None] | None = None,
     header: bool | None = None,
 ) -> SpikeTrains:
-    """Read a table of cell and time, or a spike file of GENESIS, NEST, BMTK or SONATA.
+    """Read a table of cell and time, or a spike file of GENESIS, NEST, BMTK, SONATA or genconn.
 
     Parameters
     ----------
@@ -134,10 +134,11 @@ def compare_spikes(
     """Compare two sets of spikes. Times within ``tolerance`` seconds are the same.
 
     Each is a `SpikeTrains`, a tuple (cells, times), a list or dict of each cell's times (also
-    Neo's), a Brian2 SpikeMonitor, a NEST spike_recorder or its events, or a file for
-    `read_spikes`. A simulation's spikes are matched by path with another's, or with a file of
-    paths, for the arrays of elements that the file has. Where both sides know their trials, a spike
-    must be in the same trial too.
+    Neo's), a Neo Block or Segment, a Brian2 SpikeMonitor, a NEST spike_recorder or its events, or a
+    file for `read_spikes`. A simulation's spikes, also those from ``to_neo``, are matched by path
+    with another's, or with a file of paths, for the arrays of elements that the file has. Where
+    both sides know their trials, a spike must be in the same trial too. Each Segment of a Block is
+    a trial.
 
     ``duration`` is for the rates. By default it is the length of the run, where a side knows that.
     Otherwise the rates end at the last spike, and the report says so.
@@ -147,7 +148,7 @@ def compare_spikes(
         duration = _check.number("compare_spikes: duration", duration, _check.TIME)
     if (duration is not None and duration <= 0) or tolerance < 0:
         raise GenconnError("compare_spikes: duration must be above 0, and tolerance 0 or more")
-    first, second, paths, left_out = by_path.aligned(first, second)
+    first, second, paths, of_paths = by_path.aligned(first, second)
     trains = _as_trains(first), _as_trains(second)
     size = max(train.size for train in trains)
     _memory.require(f"compare_spikes: {size:,} cells", 128 * size)
@@ -161,9 +162,7 @@ def compare_spikes(
     divergence, trial = _first_divergence(trains, trials, names, tolerance)
     (intervals_a, cvs_a), (intervals_b, cvs_b) = map(_intervals, trains, trials)
     notes = [f"cells compared: {size:,}, spike by spike, to within {tolerance * 1e3:g} ms"]
-    if left_out:
-        notes.append(f"not compared: {left_out:,} spikes, of arrays that the file does not name")
-    notes += filter(None, (of_trials, of_rates))
+    notes += filter(None, (*of_paths, of_trials, of_rates))
     if not any(train.is_size_known for train in trains):
         notes.append(
             "the number of cells is not known, so silent cells may be missing from the rates"

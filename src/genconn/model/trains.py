@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _check
 from .._compile import Array
 from ..errors import GenconnError
+from .neo_trains import of_neo
 from .results import Spikes
 from .trials import TrialSpikes
 
@@ -101,7 +102,7 @@ def _of_monitor(monitor: Any) -> SpikeTrains:
 
 
 def _of_trains(caller: str, by_cell: Mapping[Any, Any], size: int | None) -> SpikeTrains:
-    """Neo's trains have units, and know how long they are."""
+    """A dict may hold Neo's trains, which have units and know how long they are."""
     trains, lengths = [], set()
     for train in by_cell.values():
         if hasattr(train, "t_stop"):
@@ -119,6 +120,8 @@ def as_spike_trains(caller: str, value: Any) -> SpikeTrains:
     """Convert any of the things that `genconn.compare.compare_spikes` takes, but for a file."""
     if isinstance(value, SpikeTrains):
         return value
+    if (found := of_neo(caller, value)) is not None:
+        value = found.spikes
     if isinstance(value, TrialSpikes):
         duration = sum(value.durations) or None
         return SpikeTrains(
@@ -137,6 +140,9 @@ def as_spike_trains(caller: str, value: Any) -> SpikeTrains:
     if isinstance(value, Mapping):
         return _of_trains(caller, value, None)
     if not hasattr(value, "__len__") or isinstance(value, np.ndarray | str):
-        wanted = "SpikeTrains, (cells, times), a list or dict of trains, a SpikeMonitor or a file"
+        wanted = (
+            "SpikeTrains, (cells, times), a list or dict of trains, a Neo Block, a SpikeMonitor or "
+            "a file"
+        )
         raise _check.fail(f"{caller}: spikes", wanted, value)
     return _of_trains(caller, dict(enumerate(value)), len(value))

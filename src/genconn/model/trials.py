@@ -71,13 +71,14 @@ class TrialSpikes(Spikes):
 
 
 class TrialTraces(Traces):
-    """The `Traces` of a run. ``rows`` has for each trial the slice of its samples."""
+    """The `Traces` of a run, with the ``rows`` of each trial's samples and their ``lengths``."""
 
     def __init__(
         self, times: Array, columns: Mapping[tuple[str, str], Array], first_rows: Sequence[int]
     ) -> None:
         super().__init__(times, columns)
         self.rows = list(map(slice, first_rows, [*first_rows[1:], len(times)]))
+        self.lengths = np.diff([*first_rows, len(times)])
 
     @classmethod
     def at_steps(

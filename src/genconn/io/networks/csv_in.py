@@ -28,7 +28,7 @@ _ENDS = COLUMNS[:2]
 _SOURCES = ("source", "src", "pre", "presynaptic", "from")
 _DESTINATIONS = ("destination", "dest", "dst", "target", "post", "postsynaptic", "to")
 _ENDINGS = ("", "id", "index", "idx", "cell", "neuron", "nodeid", "gid", "rootid", "ptrootid")
-_SCHEMA = Schema(
+SCHEMA = Schema(
     {
         "source": ["i", "sources", "bodyidpre", *(a + b for a in _SOURCES for b in _ENDINGS)],
         "destination": [
@@ -89,7 +89,7 @@ def look_like_milliseconds(delays: Array) -> bool:
 
 def read(path: Path, told: TableHints) -> Network:
     names, types = _NameNumbers(), _NameNumbers(composes=True)
-    with TableFile(path, _SCHEMA, told.columns, told.header) as table:
+    with TableFile(path, SCHEMA, told.columns, told.header) as table:
         layout, numbers = table.layout, NumberReader(table.layout, told.decimal)
         unit = told.delay_unit or (1e-3 if layout.writer in ("PyNN", "NEST") else 1.0)
         scales = {

@@ -70,13 +70,15 @@ def write(
     pynwb = import_extra("pynwb", "nwb")
     time = require_time_unit("NWB", model, time_unit)
     exporting.require_results("NWB", spikes)
-    content = _session(pynwb, script or exporting.script_of(model), command, time)
+    content = _session(pynwb, script or exporting.script_of(model), command)
     bounds = np.cumsum([0.0, *spikes.durations])
     content.trials = _trials(pynwb, bounds * time.factor, traces)
     if spikes.paths:
         content.units = _units(pynwb, spikes, model, time, bounds[-1])
     if len(traces.times):
         _add_traces(pynwb, content, traces, model, time, bounds)
+    # For `nwb_in`. HDF5 does not keep the order of the traces.
+    content.notes = json.dumps({"script_time_unit": time.factor, "traces": [*content.acquisition]})
     with (
         failures.about(path, "write") as file,
         atomic.new_file(file, batch) as temporary,
@@ -87,7 +89,7 @@ def write(
         writer.write(content)
 
 
-def _session(pynwb: Any, script: str, command: str, time: FieldUnit) -> Any:
+def _session(pynwb: Any, script: str, command: str) -> Any:
     """Return a file that holds only the provenance.
 
     A simulation has no subject or experimenter. Keywords would keep Neo from reading the file.
@@ -105,7 +107,6 @@ def _session(pynwb: Any, script: str, command: str, time: FieldUnit) -> Any:
         was_generated_by=versions,
         source_script=command or f"genconn, from Python, on {script or 'a model'}",
         source_script_file_name=script or "unknown",
-        notes=json.dumps({"written_by": "genconn", "script_time_unit": time.factor}),
     )
 
 
@@ -132,9 +133,8 @@ def _trials(pynwb: Any, bounds: Any, traces: TrialTraces) -> Any:
         _column(pynwb, "stop_time", "The end of the trial, in seconds.", bounds[1:]),
     ]
     if len(traces.times):
-        counts = np.array([rows.stop - rows.start for rows in traces.rows])
         about = "How many samples of each TimeSeries belong to the trial."
-        columns.append(_column(pynwb, "samples", about, counts))
+        columns.append(_column(pynwb, "samples", about, traces.lengths))
     return pynwb.epoch.TimeIntervals(
         name="trials",
         description="The parts of the run between two resets. Their ids count from 1.",

@@ -13,6 +13,7 @@ import numpy as np
 from ... import _memory, paths
 from ..._compile import Array
 from ...errors import GenconnError, did_you_mean, import_extra, warn
+from ...model import Spikes
 from ...model.trains import SpikeTrains
 from .. import failures
 from ..decoding import lines_of, open_text
@@ -20,9 +21,9 @@ from ..tables.fields import NUMBER, is_comment
 from ..tables.layouts import Schema
 from ..tables.numbers import TIMES, NumberReader
 from ..tables.rows import TableFile
-from . import trial_files
+from . import nwb_in, trial_files
 
-_SCHEMA = Schema(
+SCHEMA = Schema(
     {
         "cell": [
             *("cells", "cellid", "neuron", "neuronid", "sender", "senders", "id", "gid", "gids"),
@@ -38,9 +39,9 @@ _SCHEMA = Schema(
     labels=("population", "trial"),
 )
 # The number of a source, from 1, and a time (GENESIS: out/spike_history.c, SpikeHistory).
-_SPIKEHISTORY = re.compile(r"(?=[ \d]{6} |\d{7}) *[1-9]\d* {5}\d+\.\d{6}\s*")
+SPIKEHISTORY = re.compile(r"(?=[ \d]{6} |\d{7}) *[1-9]\d* {5}\d+\.\d{6}\s*")
 _LONGEST_TRACE_LINE = 1 << 24
-_LINES_LOOKED_AT = 20
+_LINES_LOOKED_AT, _MOST_NAMED = 20, 1 << 20
 _OWN_HEADERS = ["cell", "time"], ["cell", "time", "trial"]
 
 
@@ -53,6 +54,30 @@ class SpikeFile(NamedTuple):
     durations: Sequence[float] = ()  # of the trials, if they are known
     paths: Sequence[str] = ()  # of the cells, if they were read by path
     is_of_genconn: bool = False
+    time_unit: float | None = None  # of the times as they are here, in seconds, if the file says it
+    has_header: bool = False  # GENESIS's files have none
+    lists_silent_cells: bool = False
+
+    def scaled(self, factor: float) -> "SpikeFile":
+        durations = [factor * duration for duration in self.durations]
+        return self._replace(times=self.times * factor, durations=durations)
+
+    def rows(self, kept: Array) -> "SpikeFile":
+        trials = None if self.trials is None else self.trials[kept]
+        return self._replace(cells=self.cells[kept], times=self.times[kept], trials=trials)
+
+    def among(self, wanted: Sequence[str]) -> "SpikeFile":
+        """Return the spikes of some paths, numbered in that order."""
+        kept = Spikes(self.paths, self.cells, np.arange(len(self.cells))).among(wanted)
+        return self.rows(kept.times)._replace(cells=kept.cells, paths=kept.paths)
+
+    def numbered(self, wanted: str) -> "SpikeFile":
+        """Return the spikes of one array of paths, with each cell's index for its number."""
+        index = _index_by_path(set(self.paths), wanted)
+        cells = np.array([index.get(path, -1) for path in self.paths], np.int64)[self.cells]
+        named = {k: path for path, k in index.items()}
+        in_order = [named.get(k, "") for k in range(min(max(named), _MOST_NAMED) + 1)]
+        return self._replace(cells=cells, paths=in_order).rows(cells >= 0)
 
     def trains(self) -> SpikeTrains:
         duration = sum(self.durations) or None
@@ -70,6 +95,7 @@ class SpikeFileHints:
     columns: Sequence[str | None] | None
     header: bool | None
     by_path: bool = False  # number paths as they come, and not by their indices
+    decimal: str | None = None
 
 
 def read_by_path(path: str | os.PathLike[str]) -> SpikeFile:
@@ -80,13 +106,12 @@ def read_by_path(path: str | os.PathLike[str]) -> SpikeFile:
 def read(path: str | os.PathLike[str], hints: SpikeFileHints) -> SpikeFile:
     """Read a file of spikes, whose format is recognised by its content.
 
-    It may be SONATA's HDF5, an asc_file with a column for each cell, the times of an event_tofile,
-    or a table of cells and times, as a spikehistory is.
+    It may be genconn's NWB, SONATA's HDF5, an asc_file with a column for each cell, the times of an
+    event_tofile, or a table of cells and times, as a spikehistory is.
     """
     with failures.about(path, "read") as file:
-        with file.open("rb") as raw:
-            if raw.read(4) == b"\x89HDF":
-                return _of_sonata(file, hints)
+        if nwb_in.is_hdf5(file):
+            return _of_nwb(file, hints) if nwb_in.is_nwb(file) else _of_sonata(file, hints)
         with open_text(file) as text:
             lines = (
                 x for x in lines_of(text, _LONGEST_TRACE_LINE) if x.strip() and not is_comment(x)
@@ -106,7 +131,7 @@ def read(path: str | os.PathLike[str], hints: SpikeFileHints) -> SpikeFile:
             if all(len(line.split()) == 1 and "." in line for line in start):  # event_tofile
                 times = np.concatenate([rows[:, 0] for rows in _numbers_of(file)])
                 return SpikeFile(np.zeros(len(times), np.int32), times * (hints.time_unit or 1.0))
-        return _of_table(file, hints, all(map(_SPIKEHISTORY.fullmatch, start)))
+        return _of_table(file, hints, all(map(SPIKEHISTORY.fullmatch, start)))
 
 
 def is_asc_file(lines: list[str]) -> bool:
@@ -156,7 +181,9 @@ def _of_traces(file: Path, hints: SpikeFileHints) -> SpikeFile:
 
 
 def _several(populations: Collection[str]) -> GenconnError:
-    remedy = failures.advice("choose one with cells=", "give a file that has only one of them")
+    remedy = failures.advice(
+        "choose one with cells=", "choose one with --cells", "give a file that has only one of them"
+    )
     return GenconnError(f"it has spikes of {', '.join(sorted(populations)[:5])}; {remedy}")
 
 
@@ -167,6 +194,19 @@ def _chosen(names: Collection[str], wanted: str) -> str:
     if not wanted and len(names) > 1:
         raise _several(names)
     return wanted or next(iter(names), "")
+
+
+def _of_nwb(file: Path, hints: SpikeFileHints) -> SpikeFile:
+    """Read by path, the times are the script's, as in genconn's tables. Otherwise they are in s."""
+    spikes, unit = nwb_in.read_spikes(file)
+    found = SpikeFile(
+        *(spikes.cells, spikes.times, spikes.trials, spikes.durations, spikes.paths),
+        is_of_genconn=True,
+        time_unit=unit,
+        has_header=True,
+        lists_silent_cells=True,
+    )
+    return found if hints.by_path else found.numbered(hints.cells).scaled(unit)
 
 
 def _of_sonata(file: Path, hints: SpikeFileHints) -> SpikeFile:
@@ -186,7 +226,8 @@ def _of_sonata(file: Path, hints: SpikeFileHints) -> SpikeFile:
             raise GenconnError(f"its times have the unit {unit!r}, which is not known here")
         scale = (hints.time_unit or 1e-3) if unit is None else 10.0 ** TIMES[unit]
         cells = group["node_ids" if "node_ids" in group else "gids"][:].astype(np.int64)
-        return SpikeFile(cells - (hints.first_cell or 0), times[:] * scale)
+        cells -= hints.first_cell or 0
+        return SpikeFile(cells, times[:] * scale, time_unit=1.0, has_header=True)
 
 
 def _of_table(file: Path, hints: SpikeFileHints, is_spikehistory: bool) -> SpikeFile:
@@ -196,8 +237,8 @@ def _of_table(file: Path, hints: SpikeFileHints, is_spikehistory: bool) -> Spike
     labels: list[str] = []
     lines: list[int] = []
     parts: list[Array] = [np.empty(0)]
-    with TableFile(file, _SCHEMA, hints.columns, hints.header) as table:
-        layout, numbers = table.layout, NumberReader(table.layout)
+    with TableFile(file, SCHEMA, hints.columns, hints.header) as table:
+        layout, numbers = table.layout, NumberReader(table.layout, hints.decimal)
         is_of_nest = layout.writer == "NEST" or layout.has("senders", "times")
         if is_of_nest and layout.spare_columns:
             raise GenconnError("it is from a NEST device that records more than spikes")
@@ -215,7 +256,11 @@ def _of_table(file: Path, hints: SpikeFileHints, is_spikehistory: bool) -> Spike
 
     def rows_of(cells: Array, kept: Array | slice) -> SpikeFile:
         kept_trials = None if trials is None else trials[kept]
-        return SpikeFile(cells[kept], times[kept], kept_trials, [scale * x for x in durations])
+        return SpikeFile(
+            *(cells[kept], times[kept], kept_trials, [scale * x for x in durations]),
+            time_unit=1.0 if in_ms or "time" in layout.units else None,
+            has_header=bool(layout.header),
+        )
 
     has_paths = all(name.startswith("/") for name in set(names))
     if has_paths and hints.by_path:

@@ -37,6 +37,12 @@ def _is_ours(file: Path) -> bool:
         return raw.read(len(_MARK)) == _MARK.encode()
 
 
+def spike_file_of(name: str) -> Path | None:
+    """Return the spike file that a list of trials belongs to, or None if it is no such list."""
+    with failures.about(name, "read") as file:
+        return file.with_suffix("") if file.suffix == ".trials" and _is_ours(file) else None
+
+
 def write(spikes: TrialSpikes, spike_file: Path, batch: atomic.Batch) -> Path | None:
     """Write the list of trials, and return its name; None if a file of the user's has that name."""
     with failures.about(_beside(spike_file), "write") as file:

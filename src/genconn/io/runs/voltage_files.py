@@ -15,7 +15,7 @@ from ...errors import GenconnError
 from .. import failures
 from ..decoding import open_text
 from ..tables.fields import is_comment
-from . import spike_files
+from . import nwb_in, spike_files
 
 _HEADER = struct.Struct("=80sffii")  # label, start time, step, number of elements, data type
 _FLOAT = 4  # the data type of single precision
@@ -31,7 +31,7 @@ class SampledValues(NamedTuple):
     absolute: float
 
 
-def _start(file: Path) -> list[str]:
+def first_lines(file: Path) -> list[str]:
     """Return the first lines of a file that hold data."""
     with open_text(file) as text:
         lines = iter(lambda: text.readline(_LONGEST_LINE), "")
@@ -39,7 +39,7 @@ def _start(file: Path) -> list[str]:
         return list(itertools.islice(filled, _LINES_LOOKED_AT))
 
 
-def _is_binary(file: Path) -> bool:
+def is_binary(file: Path) -> bool:
     with file.open("rb") as raw:
         return raw.read(5) == b"FMT1\0"
 
@@ -47,12 +47,11 @@ def _is_binary(file: Path) -> bool:
 def holds_voltages(path: str | os.PathLike[str]) -> bool:
     """Tell a file of sampled values from one of spikes, which may be a table of numbers too."""
     with failures.about(path, "read") as file:
-        if _is_binary(file):
+        if is_binary(file):
             return True
-        with file.open("rb") as raw:
-            if raw.read(4) == b"\x89HDF":
-                return False
-        lines = _start(file)
+        if nwb_in.is_hdf5(file):
+            return False
+        lines = first_lines(file)
         words = [word for line in lines for word in line.split()]
         if not words or not all(map(_NUMBER.fullmatch, words)):
             return False
@@ -78,7 +77,7 @@ def _are_states(values: Array) -> bool:
 def read(path: str | os.PathLike[str]) -> SampledValues:
     with failures.about(path, "read") as file:
         _memory.require("its values", 4 * file.stat().st_size)
-        return _of_disk_out(file) if _is_binary(file) else _of_asc_file(file)
+        return _of_disk_out(file) if is_binary(file) else _of_asc_file(file)
 
 
 def _of_disk_out(file: Path) -> SampledValues:
@@ -115,7 +114,7 @@ def _flaw(file: Path) -> str:
 
 def _of_asc_file(file: Path) -> SampledValues:
     """Read a table of numbers, and infer from their digits how precisely they were printed."""
-    numbers = [_NUMBER.fullmatch(word) for line in _start(file) for word in line.split()]
+    numbers = [_NUMBER.fullmatch(word) for line in first_lines(file) for word in line.split()]
     if not numbers or not all(numbers):
         raise GenconnError(_flaw(file))
     with open_text(file) as text:

@@ -29,6 +29,7 @@ class Schema:
     text_columns: int = 0  # the first so many may hold names
     unnamed: int = 0  # a table with no header has at most so many columns; 0 for all
     labels: tuple[str, ...] = ()  # further columns of text
+    least_width: int = 0  # a line with fewer columns is neither a header nor data
 
     def recognise(self, heading: str) -> tuple[str, str] | None:
         """Return the column and its unit, for a heading such as "Delay (ms)" or "x_um"."""
@@ -332,7 +333,7 @@ class _LayoutFinder:
             plain = {name for _, (name, unit) in found if not unit}
             found = [(k, (n, unit)) for k, (n, unit) in found if not (unit and n in plain)]
             places = {name: k for k, (name, _) in found}
-            if not all(name in places for name in self._needed):
+            if len(cells) < self._schema.least_width or not set(self._needed) <= set(places):
                 continue
             if (
                 delimiter == " "
@@ -360,7 +361,8 @@ class _LayoutFinder:
                 number or "/" in cell or "[" in cell
                 for cell, number in zip(cells[: schema.text_columns], is_number, strict=False)
             )
-            if len(cells) >= schema.required and named and all(is_number[schema.text_columns :]):
+            is_wide = len(cells) >= max(schema.required, schema.least_width)
+            if is_wide and named and all(is_number[schema.text_columns :]):
                 return ColumnLayout(
                     delimiter,
                     len(cells),

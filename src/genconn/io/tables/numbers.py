@@ -52,18 +52,23 @@ class NumberReader:
             )
         return float(f"1e{units[unit.lower()]}")
 
-    def column(self, rows: TextRows, name: str, scale: float = 1.0) -> Array:
+    def column(
+        self, rows: TextRows, name: str, scale: float = 1.0, needs_finite: bool = True
+    ) -> Array:
+        """Unless it ``needs_finite`` numbers, a column may also have nan and inf spelled out."""
         if name in rows.values:
             if "." not in self._proven:
                 self._note_point(rows, name)
             values = rows.values[name] * scale
         else:
             values = self._parsed(rows, name) * scale
-        if not (fits := abs(values) <= _check.SINGLE_MAX * (1 + 2.0**-25)).all():
-            k = int(fits.argmin())
+        fits = abs(values) <= _check.SINGLE_MAX * (1 + 2.0**-25)
+        if not needs_finite and not fits.all():
+            fits = ~np.isnan(values) | [x.lower().lstrip("+-") == "nan" for x in rows.texts(name)]
+        if not fits.all():
+            k, kind = int(fits.argmin()), "finite number" if needs_finite else "number"
             raise GenconnError(
-                f"line {rows.lines[k]}: {name} must be a finite number, got "
-                f"{rows.texts(name)[k][:40]!r}"
+                f"line {rows.lines[k]}: {name} must be a {kind}, got {rows.texts(name)[k][:40]!r}"
             )
         return values
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import _memory
 from ..._compile import Array
-from ...errors import GenconnError, warn
+from ...errors import GenconnError, holding_warnings, warn
 from ..decoding import lines_of, open_text, read_line
 from .fields import COMMENTS, FAILED_CELL, is_comment, split, without_remark
 from .layouts import ColumnLayout, Schema, find_layout
@@ -207,6 +207,15 @@ class TableFile:
                 columns[name].append(cells[k])
             numbers.append(number)
         return TextRows(columns, numbers)
+
+
+def header_of(path: Path, schema: Schema) -> list[str]:
+    """Return a table's header, if it names the columns that a schema needs. Nothing is refused."""
+    try:
+        with holding_warnings(), TableFile(path, schema) as table:
+            return table.layout.header
+    except GenconnError:
+        return []
 
 
 def _may_have_totals(text: str) -> bool:
