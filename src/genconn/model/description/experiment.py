@@ -90,7 +90,7 @@ def _settings(survey: Survey, group: Group, messages: list[str]) -> str:
     level_unit = driven.pop() if len(driven) == 1 else "1"
     states = catalogue.states_of(kind)
     for name, field in kinds.BUILT_IN[kind].fields.items():
-        if name in group.first.part.fields and name not in states:
+        if name in group.first.part.fields and name not in states and field.default is not None:
             values = survey.members.column(name)[group.elements]
             if not np.allclose(values, field.default, atol=0):
                 unit = level_unit if name in _LEVELS else _unit_of(group, name)
