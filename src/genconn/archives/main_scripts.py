@@ -27,11 +27,18 @@ class Candidate(NamedTuple):
     is_parallel: bool  # a script for PGENESIS
 
 
-def candidates(contents: ArchiveContents, readmes: Readmes) -> list[Candidate]:
-    """Return the scripts that fit, with the likeliest first."""
+class MainScripts(NamedTuple):
+    """The scripts of an archive that GENESIS could be started with."""
+
+    candidates: list[Candidate]  # with the likeliest first
+    # Scripts that the README starts, and that quit without a step. They write files for the others.
+    preparations: list[Path]
+
+
+def find(contents: ArchiveContents, readmes: Readmes) -> MainScripts:
     graph = _IncludeGraph(contents)
     evidence = readmes.evidence()
-    ranked = []
+    ranked, preparations = [], []
     for path, outline in graph.outlines.items():
         mention, order = evidence.get(path, Evidence())
         if path in graph.included and mention < Mention.CALLED_MAIN:
@@ -51,7 +58,9 @@ def candidates(contents: ArchiveContents, readmes: Readmes) -> list[Candidate]:
                 path, outline.comment, mention, sorted(variables), "paron" in commands
             )
             ranked.append((rank, len(path.name), candidate))
-    return [candidate for *_, candidate in sorted(ranked)]
+        elif mention == Mention.STARTED:
+            preparations.append(path)
+    return MainScripts([candidate for *_, candidate in sorted(ranked)], preparations)
 
 
 def obvious(found: list[Candidate]) -> Candidate | None:

@@ -15,6 +15,7 @@ _TAG = re.compile(r"<[^<>]{0,500}>")
 _SCRIPT_NAME = re.compile(r"(?<![\w./+-])[\w./+-]{1,300}\.[gG]\b")
 # genesis, nxgenesis or pgenesis, with its options, just before the name of a script.
 _COMMAND = re.compile(r"genesis[\"'`}]?(\s+-\w+(\s+[^-\s]\S*)?)*\s+[\"'`]?$", re.IGNORECASE)
+_TYPED_INCLUDE = re.compile(r"\b(?:type|enter)\W{1,9}include\s+([\w./-]+)", re.IGNORECASE)
 _MAIN = re.compile(r"\b(main|top[- ]level|master|executable|start|run|launch)\b", re.IGNORECASE)
 
 

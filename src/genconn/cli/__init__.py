@@ -1,7 +1,8 @@
 """The ``genconn`` command. It exits with 0, with 1 for "differs", and with 2 for an error.
 
 Each subcommand is a module with a ``SUMMARY``, an ``EXAMPLE``, its ``arguments`` and its ``run``.
-Its ``DETAILS``, if it has any, follow the summary in its help.
+`help_text` also uses its ``DETAILS``, ``USAGE``, ``GROUPS`` and ``EXAMPLES``, if it has those.
+One that takes a script is started by `starting`, which finds the main script of an archive.
 """
 
 import argparse
@@ -14,7 +15,20 @@ from typing import Any, NoReturn
 from .._display import printable
 from .._version import __version__
 from ..io import failures
-from . import compare, connect, convert, diff, endings, import_, info, plot, port, run, starting
+from . import (
+    compare,
+    connect,
+    convert,
+    diff,
+    endings,
+    help_text,
+    import_,
+    info,
+    plot,
+    port,
+    run,
+    starting,
+)
 from .arguments import options_of
 from .results import DIFFERS, ERROR, SAME, saying_warnings
 
@@ -49,15 +63,9 @@ def _parser() -> _CommandLineParser:
     parser.add_argument("--version", action="version", version=f"genconn {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _SUBCOMMANDS:
-        name, summary = module.__name__.rpartition(".")[2].rstrip("_"), module.SUMMARY
-        command = commands.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}. {getattr(module, 'DETAILS', '')}",
-            epilog=f"Example: genconn {name} {module.EXAMPLE}",
-        )
+        name = module.__name__.rpartition(".")[2].rstrip("_")
+        command = help_text.add_subcommand(commands, name, module)
         command.set_defaults(run=module.run, **(_DEFAULTS | getattr(module, "DEFAULTS", {})))
-        module.arguments(command.add_argument)
     return parser
 
 
@@ -87,6 +95,7 @@ def _parsed(words: list[str]) -> argparse.Namespace:
         given = None
     if given is None or not _takes_a_script(given):
         given, cut = parser.parse_args(_repeated(words)), len(words)
+    given.source = getattr(given, "script", None)  # which stays, where an archive is opened
     given.typed, given.script_arguments = words[:cut], words[cut + 1 :]
     return given
 

@@ -16,10 +16,10 @@ from ..archives.main_scripts import Candidate
 from ..archives.outlines import read_start
 from ..archives.readmes import Mention, Readmes
 from ..errors import GenconnError
+from .arguments import files_named
 
 NEUROKIT_PREFERENCES = "userprefs.g"
 _MOST_LISTED, _MOST_NAMED = 20, 3
-_OUTPUT_OPTIONS = ("output", "traces", "plot", "graphs")
 _OTHER_KINDS = {
     ".hoc": "NEURON",
     ".mod": "NEURON",
@@ -34,16 +34,19 @@ class Archive:
     """The .zip or the folder that a user has given in place of a script."""
 
     def __init__(self, name: str, top: Path, scratch: Path) -> None:
-        self.name, self.contents, self._scratch = name, ArchiveContents(top), scratch
+        self.name, self.contents, self.scratch = name, ArchiveContents(top), scratch
 
     @cached_property
     def readmes(self) -> Readmes:
         return Readmes(self.contents)
 
     @cached_property
+    def scripts(self) -> main_scripts.MainScripts:
+        return main_scripts.find(self.contents, self.readmes)
+
+    @property
     def candidates(self) -> list[Candidate]:
-        """The scripts that could be the main one, with the likeliest first."""
-        return main_scripts.candidates(self.contents, self.readmes)
+        return self.scripts.candidates
 
     def find(self, name: str) -> Path:
         """Return the script that ``--script`` names, by its path or by the end of that."""
@@ -73,7 +76,7 @@ class Archive:
         inside.include = list(map(folder, given.include))
         inside.remap = [(old, folder(new)) for old, new in given.remap]
         if script.name == NEUROKIT_PREFERENCES:  # which Neurokit includes from its working folder
-            start = self._scratch / "start.g"
+            start = self.scratch / "start.g"
             start.write_text("include Neurokit\n")
             inside.script, inside.cwd = str(start), str(script.parent)
         return inside
@@ -134,7 +137,7 @@ def is_archive(name: str, may_be_circuit: bool) -> bool:
 def opened(given: argparse.Namespace) -> Iterator[Archive]:
     """Open the archive that stands for a script. A packed one goes into a temporary folder."""
     path = Path(given.script)
-    for output in filter(None, (getattr(given, name, None) for name in _OUTPUT_OPTIONS)):
+    for output in files_named(given):
         if path.is_file() and os.path.exists(output) and path.samefile(output):
             raise GenconnError(f"cannot write {output}: it is the archive that is being read")
     with tempfile.TemporaryDirectory(prefix="genconn-") as name:

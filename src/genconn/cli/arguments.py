@@ -8,6 +8,12 @@ from ..io import formats
 
 Add: TypeAlias = Callable[..., Any]  # a parser's add_argument
 NETWORK = "a .npz, .csv or .tsv file (the tables also .gz), or a SONATA folder"
+FILE_OPTIONS = ("output", "traces", "plot", "graphs")  # each names a file to write
+
+
+def files_named(given: argparse.Namespace) -> list[str]:
+    """Return the files that a command is asked to write."""
+    return [name for option in FILE_OPTIONS if (name := getattr(given, option, None))]
 
 
 def options_of(given: argparse.Namespace) -> set[str]:

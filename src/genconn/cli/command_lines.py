@@ -4,9 +4,19 @@ import argparse
 import copy
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
 
 from .._display import printable
+
+
+class Preparation(NamedTuple):
+    """A script that must run first, since it writes files that the main one reads."""
+
+    script: str
+    folder: str  # for its files, as the user will name it
+    trial_folder: Path  # where they lie during a trial
 
 
 @dataclass(frozen=True)
@@ -18,7 +28,11 @@ class Suggestion:
     time: float | None = None
     nodes: int | None = None
     environment: Mapping[str, str] = field(default_factory=dict)
+    preparation: Preparation | None = None
     remark: str = ""  # what the user should know about these choices
+
+    def remarking(self, sentence: str) -> "Suggestion":
+        return replace(self, remark=f"{self.remark} {sentence}".strip())
 
     def applied_to(self, given: argparse.Namespace) -> argparse.Namespace:
         changed = copy.copy(given)
@@ -26,6 +40,7 @@ class Suggestion:
         changed.then = "; ".join(filter(None, (getattr(given, "then", ""), self.then)))
         changed.time = getattr(given, "time", None) or self.time
         changed.nodes = given.nodes or self.nodes
+        changed.cwd = str(self.preparation.trial_folder) if self.preparation else given.cwd
         return changed
 
     def command_line(self, given: argparse.Namespace) -> str:
@@ -38,10 +53,17 @@ class Suggestion:
             words = _with_option(words, "--time", f"{self.time:g}")
         if self.nodes and not given.nodes:
             words = _with_option(words, "--nodes", str(self.nodes))
+        if self.preparation:
+            words = _with_option(words, "--cwd", self.preparation.folder)
         if given.script_arguments:
             words += ["--", *given.script_arguments]
         settings = [f"{name}={shlex.quote(value)}" for name, value in self.environment.items()]
-        return printable(" ".join([*settings, "genconn", *map(shlex.quote, words)]))
+        line = " ".join([*settings, "genconn", *map(shlex.quote, words)])
+        if self.preparation:
+            script, folder, _ = self.preparation
+            first = ["genconn", "run", given.source, "--script", script, "--outputs", folder]
+            line = f"{shlex.join(first)} && {line}"
+        return printable(line)
 
 
 def _with_option(words: list[str], option: str, value: str) -> list[str]:

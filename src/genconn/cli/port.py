@@ -9,6 +9,7 @@ from .results import SAME, quiet_pyplot
 
 SUMMARY = "write a GENESIS script as Brian2 code to read and edit"
 EXAMPLE = "model.g -o ported"
+USAGE, GROUPS = scripts.USAGE, scripts.GROUPS | scripts.LAST_GROUPS
 
 
 def arguments(add: Add) -> None:

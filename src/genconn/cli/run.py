@@ -6,22 +6,25 @@ then make the comparison of ``--against``. `sweeps` repeats all this for ``--swe
 
 import argparse
 import contextlib
+import shlex
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from .. import plot
+from .._display import printable
 from ..adapters import registry
 from ..errors import GenconnError
 from ..io import atomic, failures
-from ..io.runs import run_files, spike_files, trial_files, voltage_files
+from ..io.runs import nwb_out, run_files, spike_files, trial_files, voltage_files
 from ..io.runs.spike_files import SpikeFile
 from ..io.runs.voltage_files import SampledValues
 from ..model.trials import TrialSpikes
 from ..sli.running import NeedsNodes, Result
 from . import runners, scripts, starting, sweeps, value_verdicts, verdicts
-from .arguments import Add
-from .results import SAME, check_picture, draw, guarding, say
+from .arguments import Add, files_named
+from .command_lines import Suggestion
+from .results import SAME, check_picture, guarding, save_figure, say
 
 SUMMARY = "run a GENESIS script as GENESIS would, spike for spike; or run it in NEURON"
 DETAILS = (
@@ -29,8 +32,40 @@ DETAILS = (
     "reproduces GENESIS so that a port has something to be checked against. --method, saved models "
     "and PGENESIS scripts run in Brian2, and so does what genconn port writes."
 )
-EXAMPLE = "model.g --time 0.5 -o spikes.csv --plot raster.png"
+EXAMPLES = {
+    "model.g": "Run the script, and print a summary of its spikes and rates.",
+    "136175.zip": "Find the main script in an archive or a folder, and run it.",
+    "model.g --graphs windows.png": "Draw the graphs that the script would show in XODUS.",
+    "model.g --time 0.5 -o spikes.csv --plot raster.png": "Run for 0.5 in the script's unit.",
+    "model.g --record /cell/soma -o results.nwb": "Save spikes and a voltage for analysis.",
+    "model.g --then step_tmax --set tmax=2": "Press a button, with another value of a variable.",
+    "model.g -- 0.5 fast": "Pass the script its own arguments, which it reads with argv.",
+}
+USAGE = scripts.USAGE
+GROUPS = {
+    "saving results": ("-o", "--trial-column", "--record", "--traces", "--outputs", "--overwrite"),
+    "drawing": ("--graphs", "--plot"),
+    **scripts.GROUPS,
+    "checking": ("--check", "--against", "--cells"),
+    "running many times": ("--sweep", "--jobs"),
+    "running in Brian2 or NEURON": (
+        "--simulator",
+        "--method",
+        "--target",
+        "--delivery",
+        "--coreneuron",
+        "--solve-trees",
+        "--lengthen-delays",
+    ),
+    **scripts.LAST_GROUPS,
+}
 DEFAULTS = {"needs_steps": True}
+_SAVING_MORE = """
+Nothing was saved. To save more, add any of these:
+  -o spikes.csv, or -o results.nwb     the spikes
+  --record PATH --traces traces.csv    a voltage or another field; genconn info lists them
+  --outputs DIR                        the files that the script writes
+  --graphs FIG.png, or --plot FIG.png  the script's own graphs, or its spikes and voltages"""
 
 
 def arguments(add: Add) -> None:
@@ -39,9 +74,15 @@ def arguments(add: Add) -> None:
         "--time",
         type=scripts.a_time,
         metavar="T",
-        help="in the script's unit; by default its own steps",
+        help="how long to run, in the script's unit; by default as long as the script steps",
     )
-    add("-o", "--output", metavar="SPIKES.csv", help="save the spikes, as cell and time")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="save the spikes as a .csv table of cell and time; or as .nwb, with the trials, the "
+        "units and what is recorded",
+    )
     add(
         "--trial-column",
         action="store_true",
@@ -52,7 +93,8 @@ def arguments(add: Add) -> None:
         action="append",
         default=[],
         metavar="PATH[:FIELD]",
-        help="record Vm or another field, for --traces; takes wildcards, and may be repeated",
+        help="record Vm or another field, for --traces, --plot or NWB; takes wildcards, and may be "
+        "repeated",
     )
     add("--traces", metavar="FILE.csv", help="save what is recorded")
     add("--outputs", metavar="DIR", help="write the script's own files, all under this folder")
@@ -61,7 +103,13 @@ def arguments(add: Add) -> None:
         action="store_true",
         help="replace files that are already in --outputs, once the run has ended well",
     )
-    add("--plot", metavar="FIG", help="save a raster, or voltages if no cell has a spikegen")
+    add("--graphs", metavar="FIG", help="draw the graphs that the script would show in XODUS")
+    add(
+        "--plot",
+        metavar="FIG",
+        help="draw the spikes and what is recorded; by default also the somata's voltages, if no "
+        "cell has a spikegen",
+    )
     add("--against", metavar="FILE", help="compare with GENESIS's file of spikes, or of voltages")
     sweeps.arguments(add)
     add("--cells", metavar="PATH", help="the spike sources that --against has, in its order")
@@ -95,9 +143,16 @@ def arguments(add: Add) -> None:
 
 
 def _check_arguments(given: argparse.Namespace) -> None:
-    uses_traces = given.traces or given.plot or given.against
-    if (given.traces and not given.record) or (given.record and not uses_traces):
+    if (given.traces and not given.record) or (
+        given.record and not (given.traces or runners.keeps_traces(given))
+    ):
         raise GenconnError("--record and --traces go together")
+    if given.graphs and _needs_a_model(given):
+        raise GenconnError(
+            "--graphs needs the script and GENESIS's own step: no .npz, no --method, no NEURON"
+        )
+    if runners.writes_nwb(given):
+        nwb_out.check()
     if given.outputs and _needs_a_model(given):
         raise GenconnError(
             "--outputs needs the script and GENESIS's own step: no .npz, no --method, no NEURON"
@@ -111,17 +166,17 @@ def _check_arguments(given: argparse.Namespace) -> None:
         raise GenconnError(
             "--coreneuron, --lengthen-delays and --solve-trees need --simulator neuron"
         )
-    if given.trial_column and not given.output:
-        raise GenconnError("--trial-column is for the file of spikes; give -o")
+    if given.trial_column and (not given.output or runners.writes_nwb(given)):
+        raise GenconnError("--trial-column is for the file of spikes; give -o with a .csv file")
     if given.cells is not None and not given.against:
         raise GenconnError("--cells lists the spike sources of a file; give it with --against")
-    for name in filter(None, (given.output, given.traces, given.plot)):
+    for name in files_named(given):
         with failures.about(name, "write") as path:
             path.absolute().parent.stat()
             if path.is_dir() or (given.outputs and path.resolve() == Path(given.outputs).resolve()):
                 raise GenconnError("it is a folder, not a file")
-    if given.plot:
-        check_picture(given.plot)
+    for name in filter(None, (given.plot, given.graphs)):
+        check_picture(name)
 
 
 def _needs_a_model(given: argparse.Namespace) -> bool:
@@ -148,6 +203,8 @@ def run(given: argparse.Namespace) -> int:
         except NeedsNodes:
             if folder is not None:
                 raise
+            if given.graphs:
+                raise GenconnError("--graphs is not for a PGENESIS script; use --plot") from None
             result = runners.in_brian(given, batch)
         return _conclude(result, reference, folder, given, batch)
 
@@ -169,7 +226,12 @@ def _prepare(
 ) -> tuple[atomic.Batch, SampledValues | SpikeFile | None]:
     """Find mistakes before the run. Return the batch of output files, and what --against holds."""
     _check_arguments(given)
-    outputs = {"-o": given.output, "--traces": given.traces, "--plot": given.plot}
+    outputs = {
+        "-o": given.output,
+        "--traces": given.traces,
+        "--plot": given.plot,
+        "--graphs": given.graphs,
+    }
     batch = stack.enter_context(guarding([given.script], outputs))
     if not given.against:
         return batch, None
@@ -192,21 +254,40 @@ def _conclude(
     """Say what the run gave, write its files, and give the verdict."""
     if given.check:
         return _say_checked(result)
-    files = f"; {len(result.files):,} files in {given.outputs}" if given.outputs else ""
-    count = f"{result.spike_count:,} spikes" if result.spikes.paths else f"{result.steps:,} steps"
-    print(f"{count} in {result.duration:g}{files}")
-    if given.output:
+    if runners.prints_summary(given):
+        _print_summary(result, given)
+    else:
+        files = f"; {len(result.files):,} files in {given.outputs}" if given.outputs else ""
+        count = (
+            f"{result.spike_count:,} spikes" if result.spikes.paths else f"{result.steps:,} steps"
+        )
+        print(f"{count} in {result.duration:g}{files}")
+    if runners.writes_nwb(given):
+        result.to_nwb(given.output, command=Suggestion().command_line(given), batch=batch)
+    elif given.output:
         assert isinstance(result.spikes, TrialSpikes)
         _save_spikes(result.spikes, given, batch)
+    if given.graphs:
+        if not result.graphs:
+            raise GenconnError(f"--graphs: {result.notes['no_graphs']}")
+        save_figure(plot.script_graphs(result.graphs), given.graphs, batch)
     if isinstance(reference, SampledValues):
         return value_verdicts.of_values(reference, result, folder, given, batch)
     if reference is not None:
         return verdicts.of_spikes(reference, result, given, batch)
-    if given.plot and result.traces.columns and not (given.traces and result.spike_count):
-        draw(lambda ax: plot.traces(result.traces, ax), given.plot, batch)
-    elif given.plot:
-        draw(lambda ax: plot.spikes(result.spikes, ax), given.plot, batch)
+    if given.plot:
+        save_figure(plot.results(result.spikes, result.traces, result.model), given.plot, batch)
     return SAME
+
+
+def _print_summary(result: Result, given: argparse.Namespace) -> None:
+    print(f"\n{result.summary().text()}")
+    if stepping := [choice for choice in result.controls.choices if choice.steps]:
+        options = dict.fromkeys(f"--then {shlex.quote(choice.text)}" for choice in stepping[:3])
+        if not given.then:
+            print(printable(f"\nThe script's buttons can step it further: {' or '.join(options)}"))
+    if not (given.output or given.plot or given.graphs):
+        print(_SAVING_MORE)
 
 
 def _save_spikes(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.Batch) -> None:

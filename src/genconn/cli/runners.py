@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import GenconnError
 from ..io import atomic
-from ..io.runs import run_files
+from ..io.runs import nwb_out, run_files
 from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes
 from ..simulation.engines import engines
@@ -27,14 +27,31 @@ from .results import say
 from .trying import ScriptWaits
 
 
+def writes_nwb(given: argparse.Namespace) -> bool:
+    return bool(given.output) and nwb_out.is_named(given.output)
+
+
+def keeps_traces(given: argparse.Namespace) -> bool:
+    """Return whether the recorded fields are needed in memory when the run has ended."""
+    return bool(given.plot or given.against or writes_nwb(given) or prints_summary(given))
+
+
+def prints_summary(given: argparse.Namespace) -> bool:
+    """A run that writes tables, or is compared with one, says only one line about itself."""
+    writes_tables = given.traces or given.outputs or (given.output and not writes_nwb(given))
+    return not (writes_tables or given.against or given.check)
+
+
 def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Batch) -> Result:
     """Run a script from top to bottom. Traces that nothing else needs go straight to their file."""
 
     def show(model: Model) -> None:
+        if writes_nwb(given):
+            nwb_out.check(model)
         print(f"{model.describe()}\nSteps of {model.protocol.dt:g}", flush=True)
 
     settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
-    keeps_traces = bool(given.plot or given.against)
+    is_kept = keeps_traces(given)
     with contextlib.ExitStack() as stack:
         request = RunRequest(
             stack.enter_context(engines("run", *settings)),
@@ -45,10 +62,11 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
             EarlierFiles(batch, given.overwrite, Path(given.against) if given.against else None),
             given.check,
             keeps_spikes=bool(given.output or given.plot or given.against),
-            shows_voltage=bool(given.plot),
+            shows_voltage=bool(given.plot) or prints_summary(given),
             on_model=show,
+            graphs=bool(given.graphs),
         )
-        if given.traces and not given.check and not keeps_traces:
+        if given.traces and not given.check and not is_kept:
             append = stack.enter_context(run_files.writing_traces(given.traces, batch))
             request = replace(request, take_traces=append)
         with scripts.collecting_rarely():
@@ -58,10 +76,10 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
         scripts.say_passed_over(result.notes)
         if count := result.files_passed_over:
             say(f"the script's own files ({count:,}) are passed over; --outputs DIR writes them")
-        needs_steps = given.output or given.traces or keeps_traces or not given.outputs
-        if needs_steps and not (result.steps or given.check):
+        needs_steps = given.output or given.traces or is_kept
+        if needs_steps and not (result.steps or given.check or result.graphs):
             raise ScriptWaits(result.controls)
-    if given.traces and not given.check and keeps_traces:
+    if given.traces and not given.check and is_kept:
         run_files.write_traces(result.traces, given.traces, batch)
     return result
 
@@ -107,6 +125,8 @@ def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
 def _model(given: argparse.Namespace) -> Model:
     model = scripts.model_of(given, given.time)
     print(model, flush=True)
+    if writes_nwb(given):
+        nwb_out.check(model)
     if not given.check and given.time is None and not model.protocol.steps:
         raise GenconnError("the script takes no step of its own; give --time")
     return model

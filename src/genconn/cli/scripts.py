@@ -15,6 +15,32 @@ from ..sli import Limits, import_model
 from .arguments import Add, takes_settings
 from .results import say
 
+USAGE = "%(prog)s MODEL [options] [-- ARGUMENT ...]"
+# The headings in a subcommand's help, for the options that are added here.
+GROUPS = {
+    "choosing what runs": (
+        "--time",
+        "--then",
+        "--set",
+        "--seed",
+        "--time-unit",
+        "--nodes",
+        "--group-numbered",
+    ),
+    "finding the script and its files": ("--script", "--list-scripts", "-I", "--cwd", "--remap"),
+}
+LAST_GROUPS = {
+    "warnings and limits": (
+        "--all-warnings",
+        "--strict",
+        "--max-seconds",
+        "--max-depth",
+        "--max-elements",
+        "--max-synapses",
+        "--max-events",
+    ),
+}
+
 
 def takes_a_script(add: Add) -> None:
     add(
@@ -121,10 +147,21 @@ def takes_a_model(add: Add) -> None:
 
 
 def takes_model_options(add: Add) -> None:
-    add("--then", default="", metavar="TEXT", help="script text to run when the script has ended")
-    add("--time-unit", choices=["s", "ms"], help="the script's, where its numbers do not show it")
+    add(
+        "--then",
+        default="",
+        metavar="TEXT",
+        help="script text to run when the script has ended, such as what a button would call",
+    )
+    add(
+        "--time-unit",
+        choices=["s", "ms"],
+        help="the script's unit of time, where its numbers do not show it",
+    )
     add("--nodes", type=int, metavar="N", help="PGENESIS: as for mpirun, if paron does not say")
-    add("--all-warnings", action="store_true", help="and not only the first")
+    add(
+        "--all-warnings", action="store_true", help="print every warning, and not only the first 15"
+    )
     takes_a_script(add)
 
 

@@ -68,9 +68,10 @@ def _after_advice(
         list_controls(error.controls)
         suggestion = trials.to_start(error.controls, name)
         error = error if suggestion else _cannot_start(trials.failures[name])
-    elif not (suggestion := trials.remedy_for(script)) and trials.failures.get(name):
-        if trials.failures[name] != str(error):
-            say(f"with the settings that the archive suggests, it stops at {trials.failures[name]}")
+    else:
+        suggestion = trials.remedy_for(script)
+        if not suggestion and (cause := trials.failures.get(name, str(error))) != str(error):
+            say(f"with the settings that the archive suggests, it stops at {cause}")
     if suggestion:
         _suggest("This command runs it:", suggestion, given)
     elif given.needs_steps and not given.main_script:

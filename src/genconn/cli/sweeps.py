@@ -20,7 +20,7 @@ from .._parallel import thread_count
 from ..errors import GenconnError
 from ..io import atomic, failures
 from . import endings
-from .arguments import Add, options_of
+from .arguments import FILE_OPTIONS, Add, files_named, options_of
 from .results import ERROR, say, saying_warnings
 
 _MOST_RUNS = 10_000
@@ -66,7 +66,7 @@ def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
         options = runs[label] = copy.copy(given)
         options.sweep, options.set = [], [*given.set, *settings]
         options.outputs = given.outputs and str(Path(given.outputs, label))
-        for key in ("output", "traces", "plot"):
+        for key in FILE_OPTIONS:
             if name := getattr(given, key):
                 setattr(options, key, str(Path(name).parent / label / Path(name).name))
     return runs
@@ -88,7 +88,7 @@ def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
 
     def command() -> int:
         if not given.check:
-            for name in filter(None, (given.output, given.traces, given.plot)):
+            for name in files_named(given):
                 Path(name).parent.mkdir(exist_ok=True)
         return run(given)
 
@@ -139,7 +139,7 @@ class _Job:
         self.receiver.close()
         if self.process.exitcode:
             given = self._given
-            names = filter(None, (given.output, given.traces, given.plot))
+            names = files_named(given)
             files = [file for name in names for file in Path(name).parent.glob("*.part")]
             files += Path(given.outputs).rglob("*.part") if given.outputs else ()
             atomic.remove_unfinished(files, self.process.pid)
@@ -184,7 +184,7 @@ def run(given: argparse.Namespace, run_one: Run) -> int:
     if given.check:  # which makes no folders
         for options in runs.values():
             options.output, options.plot, options.trial_column = None, None, False
-            options.traces = given.traces
+            options.traces, options.graphs = given.traces, None
     with contextlib.closing(_outcomes(runs, run_one, given.jobs or thread_count())) as outcomes:
         for label, (status, printed, said) in outcomes:
             print(f"== {label}\n{printed}", end="", flush=True)

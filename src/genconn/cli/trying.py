@@ -6,6 +6,7 @@ the cost of one. It prints nothing, and writes no file of the user's.
 
 import argparse
 import contextlib
+import itertools
 import os
 import time
 from collections.abc import Iterator, Mapping
@@ -19,15 +20,16 @@ from ..model import Model
 from ..simulation.engines import engines
 from ..sli import import_model
 from ..sli.controls import Controls
-from ..sli.running import NeedsNodes, RunRequest, run_as_requested
+from ..sli.running import NeedsNodes, RunRequest, run_as_requested, run_script
 from . import scripts
 from .archives import NEUROKIT_PREFERENCES, Archive
-from .command_lines import Suggestion
+from .command_lines import Preparation, Suggestion
 
 _SECONDS_A_TRIAL, _SECONDS_IN_ALL = 30.0, 120.0
 _MOST_SCRIPTS, _MOST_BUTTONS = 8, 3
 _SECONDS_TO_SIMULATE = 0.1  # where nothing of the script steps the model
 _NODES_TO_TRY = 2
+_STEPS_OF_A_SET_UP = 10
 
 
 class ScriptWaits(GenconnError):
@@ -43,6 +45,7 @@ class ScriptWaits(GenconnError):
 class _Outcome(NamedTuple):
     error: str = ""
     waits: Controls | None = None
+    survived: str = ""  # the first error after which GENESIS, and so genconn, goes on
     is_unfinished: bool = False  # it was out of time before its first step
 
 
@@ -62,7 +65,11 @@ class Trials:
 
     def remedy_for(self, path: Path) -> Suggestion | None:
         """Return a command for a script that has failed, if the user's command lacked something."""
-        ways = (way for way in self._ways_to_run(path) if way.environment or way.nodes)
+        ways = (
+            way
+            for way in self._ways_to_run(path)
+            if way.environment or way.nodes or way.preparation
+        )
         return next(filter(None, map(self._running, ways)), None)
 
     def to_start(self, controls: Controls, script: str | None) -> Suggestion | None:
@@ -70,7 +77,7 @@ class Trials:
         return self._starting(Suggestion(script), controls)
 
     def _ways_to_run(self, path: Path) -> Iterator[Suggestion]:
-        """Name a script, with the environment variables that it reads, and then with nodes too."""
+        """Name a script, with the environment variables that it reads, and what else it needs."""
         archive = self._archive
         assert archive is not None
         candidate = next((each for each in archive.candidates if each.path == path), None)
@@ -79,12 +86,36 @@ class Trials:
         remarks = (f"The value of {name} is {each.origin}." for name, each in settings.items())
         values = {name: each.value for name, each in settings.items()}
         way = Suggestion(archive.contents.shown(path), environment=values, remark=" ".join(remarks))
+        for script in archive.scripts.preparations[:1] if not self._given.cwd else ():
+            if preparation := self._prepared_by(script):
+                remark = f"The first command lets {script.name} write files that the model needs."
+                yield replace(way, preparation=preparation).remarking(remark)
         yield way
         if candidate and candidate.is_parallel and not self._given.nodes:
             remark = (
                 "The script leaves the number of nodes to its user; the results may depend on it."
             )
-            yield replace(way, nodes=_NODES_TO_TRY, remark=f"{way.remark} {remark}".strip())
+            yield replace(way, nodes=_NODES_TO_TRY).remarking(remark)
+
+    def _prepared_by(self, script: Path) -> Preparation | None:
+        """Run a script that takes no step, with its files going to a temporary folder."""
+        archive = self._archive
+        assert archive is not None
+        names = (f"{script.stem}_files{number or ''}" for number in itertools.count())
+        name = next(
+            n for n in names if not any((f / n).exists() for f in (Path(), archive.contents.top))
+        )
+        folder = archive.scratch / "prepared"
+        if not folder.exists():
+            given = archive.options_for(self._given, script)
+            options = _options(given)
+            options.update(variables={}, arguments=())  # those are meant for the main script
+            try:
+                with holding_warnings(), contextlib.redirect_stdout(None):
+                    run_script(given.script, given.include, outputs=folder, **options)
+            except GenconnError:
+                return None
+        return Preparation(archive.contents.shown(script), name, folder)
 
     def _running(self, suggestion: Suggestion) -> Suggestion | None:
         if not self._given.needs_steps:  # such as genconn info, for which a script need not run
@@ -137,10 +168,14 @@ class Trials:
                 self.failures[suggestion.main_script] = outcome.error or "it takes no step"
             return None
         if outcome.is_unfinished:
-            remark = (
+            return suggestion.remarking(
                 "The model takes long to set up, so this command was not tried to its first step."
             )
-            return replace(suggestion, remark=f"{suggestion.remark} {remark}".strip())
+        if outcome.survived:
+            return suggestion.remarking(
+                "The script has errors that GENESIS too would report and pass over, so check that "
+                f"nothing is missing from it. The first is at {outcome.survived}"
+            )
         return suggestion
 
     def _try(self, suggestion: Suggestion) -> _Outcome:
@@ -150,12 +185,10 @@ class Trials:
             return _Outcome("there was no time left to try it")
         if self._archive is not None:
             given = self._archive.options_for(given, self._archive.find(given.main_script))
-        options = scripts.options(given)
-        options["limits"] = replace(options["limits"], seconds=_SECONDS_A_TRIAL)
         models: list[Model] = []
         try:
             with holding_warnings(), _environment(suggestion.environment):
-                return _checked(given, options, models)
+                return _checked(given, models)
         except GenconnError as error:
             if time.monotonic() - began > _SECONDS_A_TRIAL and "(seconds)" in str(error):
                 return _Outcome(is_unfinished=not models)
@@ -164,8 +197,14 @@ class Trials:
             self._time_unit = models[0].units.time if models else self._time_unit
 
 
-def _checked(given: argparse.Namespace, options: dict[str, Any], models: list[Model]) -> _Outcome:
+def _options(given: argparse.Namespace) -> dict[str, Any]:
+    options = scripts.options(given)
+    return options | {"limits": replace(options["limits"], seconds=_SECONDS_A_TRIAL)}
+
+
+def _checked(given: argparse.Namespace, models: list[Model]) -> _Outcome:
     """Run a script without an engine. Its model is added to ``models`` as soon as there is one."""
+    options = _options(given)
     try:
         with engines("run", "cpp_standalone", "genesis", None, given.time_unit, True) as engine:
             request = RunRequest(
@@ -177,10 +216,16 @@ def _checked(given: argparse.Namespace, options: dict[str, Any], models: list[Mo
         model = import_model(given.script, given.include, nodes=given.nodes, **options)
         models.append(model)
         return _Outcome() if model.protocol.steps or given.time else _Outcome(waits=Controls())
-    if not result.steps:
+    # Some scripts take a step or two only to set their solver up, and then wait for a button.
+    has_button = any(choice.steps for choice in result.controls.choices)
+    if result.steps <= (_STEPS_OF_A_SET_UP if has_button and not given.time else 0):
         return _Outcome(waits=result.controls)
     has_cells = result.model is not None and bool(result.model.cell_types or result.spikes.paths)
-    return _Outcome() if has_cells else _Outcome("it steps no cell")
+    return (
+        _Outcome(survived=result.notes.get("first_error", ""))
+        if has_cells
+        else _Outcome("it steps no cell")
+    )
 
 
 @contextlib.contextmanager

@@ -7,6 +7,8 @@ Most functions take matplotlib axes, or make them, and return them. Those for wh
 from .cells import sources_of, targets_of
 from .models import figures, gates, model, morphology, network
 from .profiles import delay, probability, weight
+from .results import results
+from .script_graphs import script_graphs
 from .summaries import degrees, matrix, overview, rasters, spikes, traces
 
 __all__ = [
@@ -21,6 +23,8 @@ __all__ = [
     "overview",
     "probability",
     "rasters",
+    "results",
+    "script_graphs",
     "sources_of",
     "spikes",
     "targets_of",

@@ -51,6 +51,7 @@ class Report:
         self.strict, self._examples = strict, examples
         self.passed_over: Counter[str] = Counter()
         self.errors, self.cautions = Tally("errors", 10), Tally("warnings", 20)
+        self.first_error = ""  # of those that GENESIS survives
         self._causes: dict[str, _Cause] = {}
 
     def for_peer(self) -> "Report":
@@ -93,6 +94,7 @@ class Report:
         if self.strict:
             raise Stop(message)
         self.note(place, message, cause=cause)
+        self.first_error = self.first_error or printable(f"{place}: {message}")
         if counts:
             self.errors.add()
 

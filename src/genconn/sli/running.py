@@ -159,7 +159,7 @@ def run_as_requested(
         given.check_use(genesis)
         if request.graphs and not request.is_check:
             result = _with_graphs(genesis, result)
-    result.notes.update(given.notes)
+    result.notes.update(given.notes, first_error=genesis.script.report.first_error)
     return result
 
 

@@ -86,7 +86,7 @@ class ScriptStart:
         self.arguments = [str(word) for word in self.arguments]
         self._relocation = Relocation.checked(self.archive, self.remap)
         # A later import, as for a port, must find the same files from any working folder.
-        self.archive = self._relocation.archive and self._relocation.archive.top
+        self.archive = None if self.archive is None else os.path.abspath(self.archive)
         self.remap = {str(old): new for old, new in self._relocation.remap.items()}
         if self.seed is not None:
             self.seed = _check.whole("import_script: seed", self.seed, -(2**31), 2**31 - 1)

@@ -103,12 +103,20 @@ def _concatenate(files: OutputFolder, names: list[str], flags: str) -> str:
     return "".join(files.read_known(_existing(files, name)) for name in names)
 
 
+def _sort(files: OutputFolder, names: list[str], flags: str) -> str:
+    """Sort whole lines by their bytes, as in the C locale."""
+    texts = (files.read_known(_existing(files, name)) for name in names)
+    lines = (line for text in texts if text for line in text.removesuffix("\n").split("\n"))
+    return "".join(f"{line}\n" for line in sorted(lines))
+
+
 def _echo(files: OutputFolder, words: list[str], flags: str) -> str:
     return " ".join(words) + ("" if "n" in flags else "\n")
 
 
 # These are served only through ``sh``, like the tests: a script or GENESIS may use their names.
-_ONLY_WITH_SH = {"cat": (_concatenate, ""), "echo": (_echo, "n")}
+_ONLY_WITH_SH = {"cat": (_concatenate, ""), "sort": (_sort, ""), "echo": (_echo, "n")}
+_FILTERS = ("cat", "sort")  # they read the files that they are given, or else standard input
 _TESTS: dict[str, Callable[[OutputFolder, Path], bool]] = {
     "-e": lambda files, path: files.exists(path) or files.is_folder(path),
     "-r": lambda files, path: files.exists(path) or files.is_folder(path),
@@ -173,6 +181,10 @@ class Shell:
     def _prepared(self, command: Simple) -> Callable[[], str | bool]:
         """Return what carries a command out, and gives its output or the answer to its test."""
         files, (name, words) = self._files, _name_and_words(command)
+        if command.input is not None:
+            if name not in _FILTERS or words:
+                raise NotUnderstood
+            words = [command.input]
         if name in ("true", "false"):
             return lambda: name == "true"
         if name == "test":
@@ -190,7 +202,7 @@ class Shell:
             words[len(options) :] if name == "echo" else [w for w in words if w not in options]
         )
         names = [text for word in operands for text in _expanded(files, word)]
-        if name == "cat":
+        if name in _FILTERS:
             self._require_known(names)
         return lambda: run(files, names, flags)
 

@@ -5,9 +5,10 @@ import shlex
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-_TOKEN = re.compile(r"""\s*(&&|\|\||;|2>&1|2>|>>|>|(?:"[^"]*"|'[^']*'|[^\s"';&|>])+)""")
-_NOT_UNDERSTOOD = re.compile(r"[$`<(){}~\\]|(^|\s)#")
+_TOKEN = re.compile(r"""\s*(&&|\|\||;|2>&1|2>|>>|>|<|(?:"[^"]*"|'[^']*'|[^\s"';&|<>])+)""")
+_NOT_UNDERSTOOD = re.compile(r"[$`(){}~\\]|(^|\s)#")
 _JOINERS = (";", "&&", "||")
+_REDIRECTS = ("<", ">", ">>", "2>", "2>&1")
 _KEYWORDS = ("then", "else", "fi")
 _MOST_TOKENS = 500  # which also bounds how deeply ifs are nested
 
@@ -26,6 +27,7 @@ class Simple:
     """One command with its arguments."""
 
     words: list[Word] = field(default_factory=list)
+    input: Word | None = None  # the file that it reads in place of standard input
     output: str | None = None  # the file that it is redirected to
     appends: bool = False
 
@@ -81,7 +83,7 @@ def _choice(tokens: list[str]) -> Choice:
 
 
 def _word(tokens: list[str]) -> Word:
-    if not tokens or tokens[0] in (*_JOINERS, ">", ">>", "2>", "2>&1"):
+    if not tokens or tokens[0] in (*_JOINERS, *_REDIRECTS):
         raise NotUnderstood
     token = tokens.pop(0)
     text = "".join(shlex.split(token))
@@ -92,9 +94,13 @@ def _simple(tokens: list[str]) -> Simple:
     """Read one command. Its errors are never written to a file, so only /dev/null can take them."""
     command = Simple()
     while tokens and tokens[0] not in _JOINERS:
-        redirect = _take(tokens, ">", ">>", "2>", "2>&1")
+        redirect = _take(tokens, *_REDIRECTS)
         if not redirect:
             command.words.append(_word(tokens))
+        elif redirect == "<":
+            if command.input is not None:
+                raise NotUnderstood
+            command.input = _word(tokens)
         elif redirect == "2>&1":
             if command.output not in (None, "/dev/null"):
                 raise NotUnderstood

@@ -59,6 +59,13 @@ def absorb(genesis: Genesis, name: str, words: Spelling, cause: Unknown) -> bool
     if name in ("addmsg", "useclock"):
         path = words[1 if name == "addmsg" else 0] if len(words) > 1 else None
         return path is not None and _is_passive(genesis, path)
+    if (
+        name == "deletemsg"
+        and words
+        and words[0]
+        and field_access.is_in_graphics(genesis, words[0])
+    ):
+        return True
     if name == "setfield" and len(words) % 2 and words[0] and _is_passive(genesis, words[0]):
         return skipping.make_fields_unknown(genesis.tree, words, cause)
     makes_caller = name == "create" and words and mechanism_of(words[0] or "").calls_script
