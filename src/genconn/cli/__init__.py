@@ -26,6 +26,7 @@ from . import (
     info,
     plot,
     port,
+    report,
     run,
     starting,
 )
@@ -34,7 +35,7 @@ from .results import DIFFERS, ERROR, SAME, saying_warnings
 
 __all__ = ["DIFFERS", "ERROR", "SAME", "main"]
 
-_SUBCOMMANDS = run, port, import_, connect, info, plot, convert, diff, compare
+_SUBCOMMANDS = run, info, plot, report, port, import_, connect, convert, diff, compare
 _MOST_WARNINGS = 15
 # What `starting` needs to know of a subcommand. Its module's DEFAULTS can say otherwise.
 _DEFAULTS = {

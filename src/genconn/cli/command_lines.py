@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._display import printable
 
@@ -64,6 +64,14 @@ class Suggestion:
             first = ["genconn", "run", given.source, "--script", script, "--outputs", folder]
             line = f"{shlex.join(first)} && {line}"
         return printable(line)
+
+
+def repeating(given: argparse.Namespace, notes: Mapping[str, Any]) -> str:
+    """Return the command that repeats a run, with the seed that the script took from the clock."""
+    same = copy.copy(given)
+    if "clock_seed" in notes and given.seed is None and not given.script.endswith(".npz"):
+        same.typed = [*given.typed, "--seed", str(notes["clock_seed"])]
+    return Suggestion().command_line(same)
 
 
 def _with_option(words: list[str], option: str, value: str) -> list[str]:

@@ -23,7 +23,7 @@ from ..model.trials import TrialSpikes
 from ..sli.running import NeedsNodes, Result
 from . import runners, scripts, starting, sweeps, value_verdicts, verdicts
 from .arguments import Add, files_named
-from .command_lines import Suggestion
+from .command_lines import repeating
 from .results import SAME, check_picture, guarding, save_figure, say
 
 SUMMARY = "run a GENESIS script as GENESIS would, spike for spike; or run it in NEURON"
@@ -70,12 +70,7 @@ Nothing was saved. To save more, add any of these:
 
 def arguments(add: Add) -> None:
     scripts.takes_a_model(add)
-    add(
-        "--time",
-        type=scripts.a_time,
-        metavar="T",
-        help="how long to run, in the script's unit; by default as long as the script steps",
-    )
+    scripts.takes_a_time(add)
     add(
         "-o",
         "--output",
@@ -263,7 +258,7 @@ def _conclude(
         )
         print(f"{count} in {result.duration:g}{files}")
     if runners.writes_nwb(given):
-        result.to_nwb(given.output, command=Suggestion().command_line(given), batch=batch)
+        result.to_nwb(given.output, command=repeating(given, result.notes), batch=batch)
     elif given.output:
         assert isinstance(result.spikes, TrialSpikes)
         _save_spikes(result.spikes, given, batch)
@@ -285,7 +280,7 @@ def _print_summary(result: Result, given: argparse.Namespace) -> None:
     if stepping := [choice for choice in result.controls.choices if choice.steps]:
         options = dict.fromkeys(f"--then {shlex.quote(choice.text)}" for choice in stepping[:3])
         if not given.then:
-            print(printable(f"\nThe script's buttons can step it further: {' or '.join(options)}"))
+            print(f"\nThe script's buttons can step it further: {printable(' or '.join(options))}")
     if not (given.output or given.plot or given.graphs):
         print(_SAVING_MORE)
 

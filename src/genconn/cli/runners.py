@@ -158,4 +158,5 @@ def _result(
         ended_at="--time" if given.time else "",
         may_reset_later=any(step >= steps for step in model.protocol.resets),
         last_time=spikes.durations[-1],
+        notes=dict(model.notes),
     )

@@ -165,6 +165,15 @@ def takes_model_options(add: Add) -> None:
     takes_a_script(add)
 
 
+def takes_a_time(add: Add) -> None:
+    add(
+        "--time",
+        type=a_time,
+        metavar="T",
+        help="how long to run, in the script's unit; by default as long as the script steps",
+    )
+
+
 def a_time(text: str) -> float:
     with contextlib.suppress(ValueError):
         if 0 < float(text) < math.inf:

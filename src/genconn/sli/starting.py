@@ -144,6 +144,8 @@ class ScriptStart:
             "passed_over": report.summary(),
             "warnings": warnings,
         }
+        if self.seed is None and genesis.stream.clock_was_read:
+            self.notes["clock_seed"] = genesis.stream.clock_seed
 
     def check_use(self, genesis: Genesis, *peers: Genesis) -> None:
         """Object to a variable, a seed or arguments of the user's that the script never used."""

@@ -135,14 +135,6 @@ def remarg(genesis: Genesis, words: list[str]) -> Value:
     return genesis.remainder
 
 
-@command("callfunc", takes_unknown=True)
-def call_function(genesis: Genesis, words: list[Value]) -> Value:
-    """Call a function or a command by its name (GENESIS: Xodus/_xo/xo_callb.c, do_callfunc)."""
-    if words:
-        genesis.interpreter.call_by_name(words[0], words[1:], True)
-    return 0
-
-
 @command("argc", **_QUICK)
 def argc(genesis: Genesis, words: list[str]) -> Value:
     genesis.interpreter.note_use_of_arguments()
