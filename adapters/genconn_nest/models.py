@@ -89,11 +89,16 @@ def defaults_of(name: str) -> dict[str, Any]:
     }
 
 
+def default_parameters(defaults: dict[str, Any]) -> dict[str, Any]:
+    """Leave the weight, the delay and NEST's own bookkeeping out of a model's defaults."""
+    return {name: value for name, value in defaults.items() if name not in _FACTS}
+
+
 def read_parameters(
     given: dict[str, Any], defaults: dict[str, Any], count: int
 ) -> dict[str, Array]:
     """Return each as one number, or as one for each synapse."""
-    names, checked = [name for name in defaults if name not in _FACTS], {}
+    names, checked = default_parameters(defaults), {}
     for name, value in given.items():
         if name not in names:
             model = defaults["synapse_model"]

@@ -1,6 +1,7 @@
 """Bulk loading. A failed ``nest.Connect`` leaves some synapses made, so all is checked first."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,37 @@ _NEGATIVE_ZERO = -1e-300
 
 # A column of numbers, one or one for each synapse, and the factor to NEST's unit.
 Columns = dict[str, tuple[Array, float]]
+
+
+class SynapseKind(NamedTuple):
+    """All that `load` takes besides the list and the nodes."""
+
+    conversion: Conversion
+    model: str
+    receptor_type: int | str
+    parameters: dict[str, Any]
+
+    def lifting(self) -> "SynapseKind":
+        """Return the same kind, but such that short delays are never refused."""
+        return self._replace(conversion=replace(self.conversion, short_delays="lift"))
+
+
+class Plan(NamedTuple):
+    """A list that has been checked, with the values that NEST is to get."""
+
+    connections: Connections
+    shared: dict[str, Any]  # the model and the receptor; empty on a rank that has no target
+    columns: Columns
+    loaded: Loaded
+
+    def connect(self) -> None:
+        if self.shared:
+            ends = nodes.ids(self.loaded.source), nodes.ids(self.loaded.target)
+            _connect(self.connections, *ends, self.shared, self.columns)
+
+    def values(self, name: str, rows: Array) -> Array | None:
+        """Return a column in NEST's unit, or None if the model's synapses have no such value."""
+        return _rows({name: self.columns[name]}, rows)[name] if name in self.columns else None
 
 
 def load(
@@ -41,14 +73,25 @@ def load(
     reversal potential of their own. Other ``parameters`` of the synapse model are one number, or
     one for each synapse.
     """
-    c = connections
     conversion = Conversion(weight_scale, inhibitory, rounding, short_delays, min_delay)
+    kind = SynapseKind(conversion, synapse_model, receptor_type, parameters)
+    planned = plan(connections, source, target, kind, quiet=check_only)
+    if check_only:
+        return None
+    planned.connect()
+    return planned.loaded
+
+
+def plan(c: Connections, source: Any, target: Any, synapse: SynapseKind, quiet: bool) -> Plan:
+    """Check a list against the models, and convert it. ``quiet`` lifts delays without a warning."""
+    conversion, synapse_model, receptor_type, parameters = synapse
+    inhibitory = conversion.inhibitory
     nodes.require_nodes("load", source)
     nodes.require_nodes("load", target)
     conversion.check(c, (len(source), len(target)))
     defaults = models.defaults_of(synapse_model)
     given = models.read_parameters(parameters, defaults, len(c))
-    columns = _delays(c, conversion, defaults, check_only)
+    columns = _delays(c, conversion, defaults, quiet)
     kinds = list(receptors(target, nodes.used(target, c.j), receptor_type))
     if len({(kind.number, kind.has_reversal) for kind in kinds}) > 1:
         raise GenconnError("load: the target's models differ in their receptors; load each apart")
@@ -69,14 +112,12 @@ def load(
             columns = _fitted(model, c, factor, given, plain, details)
         if defaults["requires_symmetric"]:
             _require_symmetry(c, nodes.ids(source), nodes.ids(target), synapse_model)
-    if check_only:
-        return None
-    if kinds:  # a rank with no targets has nothing to make
-        shared: dict[str, Any] = {"synapse_model": synapse_model}
+    shared: dict[str, Any] = {}
+    if kinds:
+        shared["synapse_model"] = synapse_model
         if kinds[0].number or defaults["receptor_type"]:
             shared["receptor_type"] = kinds[0].number
-        _connect(c, nodes.ids(source), nodes.ids(target), shared, columns)
-    return Loaded(synapse_model, source, target, factor, details)
+    return Plan(c, shared, columns, Loaded(synapse_model, source, target, factor, details))
 
 
 def _delays(
@@ -181,8 +222,12 @@ def _connect(
             ) from None
 
 
-def read(loaded: Loaded) -> Connections:
-    """Return this rank's synapses between the two collections with the same model and receptor."""
+def read(loaded: Loaded | Any) -> Connections:
+    """Return this rank's synapses between the two collections with the same model and receptor.
+
+    ``loaded`` is what `load` or a connect command returned.
+    """
+    loaded = getattr(loaded, "_loaded", loaded)
     source, target, shared = loaded.source, loaded.target, loaded.details.get("weight")
     found: Any = (
         nest.GetConnections(source, target, loaded.native) if len(source) and len(target) else []

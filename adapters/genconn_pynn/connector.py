@@ -62,21 +62,27 @@ class Connector(_connectors.Connector):  # type: ignore[misc]
         elif trouble := not quiet and populations.unseen_ranks(target):
             warn(f"load: {trouble}")
         self.conversion.check(c, (len(source), len(target)))
+        return c.i, c.j, *self._in_native_units(c.weight, c.delay, target, receptor, quiet)
+
+    def _in_native_units(
+        self, weights: Array, delays: Array, target: Any, receptor: str, quiet: bool
+    ) -> tuple[Array, Array]:
+        """Check and convert a list's weights, and round its delays to the step, in ms."""
         if len({part.conductance_based for part in populations.parts("load", target)}) > 1:
             raise GenconnError("load: the target mixes conductances and currents; load each apart")
-        weights = c.weight.astype(np.float64) * self.factor(target)
+        weights = weights.astype(np.float64) * self.factor(target)
         self._check_signs(weights, target.conductance_based, receptor)
         dt = target._simulator.state.dt
-        delays = (
-            self.conversion.steps(c.delay, dt * 1e-3, back_ends.least_steps(target), quiet) * dt
-        )
+        delays = self.conversion.steps(delays, dt * 1e-3, back_ends.least_steps(target), quiet) * dt
         back_ends.check_longest(target, delays)
-        return c.i, c.j, weights, delays
+        return weights, delays
+
+    def _synapses(self, projection: Any, quiet: bool) -> tuple[Array, Array, Array, Array]:
+        return self._whole(projection.pre, projection.post, projection.receptor_type, quiet)
 
     def _planned(self, projection: Any, quiet: bool) -> tuple[Array, Array, back_ends.Parameters]:
         """Return this rank's pairs and parameters. Other ranks' are drawn too, as in PyNN."""
-        ends = projection.pre, projection.post
-        i, j, weights, delays = self._whole(*ends, projection.receptor_type, quiet)
+        i, j, weights, delays = self._synapses(projection, quiet)
         if not len(i):
             return i, j, {}
         native = parameters.native(projection, i, j, weights, delays, draw=not quiet)

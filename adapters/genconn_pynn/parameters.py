@@ -39,6 +39,22 @@ def native(
     return dict(listed.as_dict())
 
 
+def weights_and_delays(
+    projection: Any, names: list[str], i: Array, j: Array, draw: bool
+) -> dict[str, Array]:
+    """Return the synapse type's own "weight", "delay" or both for each pair, in PyNN's units."""
+    given = deepcopy(projection.synapse_type.parameter_space)
+    same = {name: given[name] for name in names if given[name].is_homogeneous}
+    maps = {
+        name: _by_pair(projection, name, given[name], draw) for name in names if name not in same
+    }
+    values = _evaluated(maps if len(i) else {}, i, j)
+    for name, lazy in same.items():
+        lazy.shape = (1,)
+        values[name] = np.full(len(i), lazy.evaluate(simplify=True), np.float64)
+    return {name: values.get(name, np.empty(0)) for name in names}
+
+
 def _by_pair(projection: Any, name: str, lazy: Any, draw: bool) -> Any:
     """Return a lazy array with a row for each source and a column for each target."""
     if isinstance(lazy.base_value, np.ndarray) and lazy.base_value.shape != projection.shape:

@@ -86,8 +86,13 @@ class Conversion:
         require_connections("load", c).require_finite("load")
         if not c.fits(shape):
             raise GenconnError(f"load: the list is for {c.shape} cells, but got groups of {shape}")
-        if self.inhibitory and len(c) and c.weight.min() < 0:
-            raise _check.fail("load: with inhibitory=True, a weight", "0 or more", c.weight.min())
+        if self.inhibitory:  # a list makes its array of weights only when that is asked for
+            self.check_sizes(c.weight)
+
+    def check_sizes(self, weights: Array) -> None:
+        """Refuse a negative weight where weights are the sizes of inhibitory ones."""
+        if self.inhibitory and weights.min(initial=0) < 0:
+            raise _check.fail("load: with inhibitory=True, a weight", "0 or more", weights.min())
 
     def steps(self, delays: Array, dt: float, least: int, quiet: bool = False) -> Array:
         """Return delays in steps, none below ``least``."""

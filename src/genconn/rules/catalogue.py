@@ -1,4 +1,4 @@
-"""The 15 commands by name, for the fronts that share them: lists, Brian2 and scripts."""
+"""The 15 commands by name, for the fronts that share them: lists, simulators and scripts."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -43,6 +43,18 @@ _KINDS: dict[str, Any] = {
 }
 OPTIONS: dict[str, frozenset[str]] = {name: kind.__optional_keys__ for name, kind in _KINDS.items()}
 OPTIONS["syndelay"] |= {"delay"}
+
+
+def needs_positions(command: str, given: Mapping[str, Any]) -> tuple[bool, bool]:
+    """Return whether these options use the positions of the sources, and of the destinations."""
+    options = GivenOptions(command, {**given, "rng": None}, OPTIONS[command])
+    by_distance = callable(given.get("probability")) or any(
+        name in options for name in ("decay", "radial", "function")
+    )
+    dest_regions = "destmask" in options or "desthole" in options
+    source_regions = "sourcemask" in options or "sourcehole" in options
+    relative = dest_regions and options.flag("relative")
+    return by_distance or source_regions or relative, by_distance or dest_regions
 
 
 def pair_rule(

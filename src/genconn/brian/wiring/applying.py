@@ -14,8 +14,6 @@ from .. import standalone
 from . import placing
 from .access import Wiring
 
-_OF_DISTANCE = ("decay", "radial", "function")
-
 
 def run(command: str, synapses: Any, options: Mapping[str, Any]) -> None:
     run_on(Wiring(command, synapses), options)
@@ -37,13 +35,8 @@ def _connect(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> No
         name = "w" if wiring.synapses.variables["w"].dtype_str.startswith("float") else None
     weights = None if name is None else wiring.weights(name)
 
-    options = GivenOptions(wiring.command, given, catalogue.OPTIONS[wiring.command])
-    by_distance = "decay" in options or callable(given.get("probability"))
-    dest_regions = "destmask" in options or "desthole" in options
-    source_regions = "sourcemask" in options or "sourcehole" in options
-    relative = dest_regions and options.flag("relative")
-    sources = wiring.positions(known, 0, by_distance or source_regions or relative)
-    destinations = wiring.positions(known, 1, by_distance or dest_regions)
+    needed = catalogue.needs_positions(wiring.command, given)
+    sources, destinations = (wiring.positions(known, end, needed[end]) for end in (0, 1))
     (source, source_start), (target, target_start) = map(placing.whole_of, wiring.groups)
     own_offset = target_start - source_start if source.id == target.id else NO_OWN_CELL
 
@@ -65,7 +58,7 @@ def _edit(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
     if not wiring.was_connected:
         raise wiring.problem("is not connected yet; call a connect command first")
 
-    by_distance = any(name in options for name in _OF_DISTANCE)
+    by_distance = any(catalogue.needs_positions(command, given))
     ends = [wiring.positions(known, end, True) if by_distance else None for end in (0, 1)]
     c = Connections._unchecked(*wiring.indices(), wiring.shape, *ends)
     c.partial = wiring.facts.partial
