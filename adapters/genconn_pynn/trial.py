@@ -17,6 +17,8 @@ def simulate(trial: Trial) -> Outcome:
     name, cell = trial.variant or "neuron", trial.cell
     if name not in _EXTRAS:
         raise GenconnError(f"no PyNN back end {name!r}; {did_you_mean(name, _EXTRAS)}")
+    if name == "brian2":
+        cell.require_distinct_time_constants()
     import_extra(name, _EXTRAS[name])
     sim: Any = import_extra(f"pyNN.{name}", "pynn")
     on_grid = {"spike_precision": "on_grid"} if name == "nest" else {}

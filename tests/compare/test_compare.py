@@ -190,6 +190,7 @@ def test_brian_and_nest_are_identical_and_neuron_agrees():
     nest, neuron = report.against_first.values()
     assert nest.identical and 10 < nest.rates.means[0] < 60
     assert neuron.count_correlation > 0.98 and neuron.intervals.distance < 0.05
+    assert "NEURON integrates this cell only approximately" in repr(report)
     assert neuron.rates.means[1] == pytest.approx(neuron.rates.means[0], rel=0.02)
     assert json.loads(json.dumps(report.to_json(), allow_nan=False))["spikes"] == len(
         report.spikes["nest"]

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,14 @@ from ..connections import Connections
 from ..errors import GenconnError, did_you_mean
 from ..model.trains import SpikeTrains
 from ..network import Network, as_network
+from . import offsets
 from .networks import NetworkDiff, compare_networks
 from .spikes import SpikeReport, compare_spikes
 from .trial import Cell, Outcome, Trial, default_weight_scale, first_cells, flattened
 
 _COMMAND = "compare"
 _ALIASES = {"neuron": "pynn:neuron", "brian": "brian2"}
+_ON_NEURON = (("pynn", "neuron"), ("pynn", ""))
 # Scaling a weight and scaling it back may move the last bit of a float32.
 _READ_BACK_ERROR = 2.0**-22
 
@@ -37,6 +39,8 @@ class SimulatorReport:
     against_first: dict[str, SpikeReport]
     first_cells: dict[str, int]
     weight_scale: float
+    # What is known of the cause, for simulators whose spikes are one step from the first's.
+    explanations: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def identical(self) -> bool:
@@ -71,6 +75,7 @@ class SimulatorReport:
                 "identical": None if report.is_empty else report.identical,
                 "first_divergence": first
                 and {**first._asdict(), "name": self.cell_name(first.cell)},
+                "explanation": list(self.explanations.get(name, ())),
                 "rates_hz": [finite(rate) for rate in report.rates.means],
                 "count_correlation": finite(report.count_correlation),
                 "mean_intervals_s": [finite(mean) for mean in report.intervals.means],
@@ -105,11 +110,12 @@ class SimulatorReport:
             lines.append(f"{name}: {len(self.spikes[name]):,} spikes; wiring {wiring}")
         if not self.against_first:
             lines.append("No spikes were compared, as there is only one simulator.")
-        for report in self.against_first.values():
+        for name, report in self.against_first.items():
             lines += ["", repr(report)]
             if report.first_divergence and len(self.first_cells) > 1:
                 cell = report.first_divergence.cell
                 lines.append(f"cell {cell} is {self.cell_name(cell)!r}")
+            lines += self.explanations.get(name, ())
         return "\n".join(lines)
 
     def plot(self, ax: Any = None) -> Any:
@@ -194,15 +200,16 @@ def compare_simulators(
         for name, other in (instead or {}).items()
     }
 
-    spikes, diffs = {}, {}
+    spikes, diffs, runs = {}, {}, {}
     given = trials.get(names[0], trial).wiring
     tolerances = {
         "weight_tolerance": float(abs(given.weight).max(initial=0)) * _READ_BACK_ERROR,
         "delay_tolerance": dt * 1e-3,
     }
     for k, name in enumerate(names):
-        outcome = _run_apart(name, trials.get(name, trial))
         label = f"{name} ({k + 1})" if name in spikes else name
+        runs[label] = name, trials.get(name, trial)
+        outcome = _run_apart(*runs[label])
         spikes[label] = SpikeTrains(outcome.cells, np.round(outcome.times, 12), trial.size)
         diffs[label] = compare_networks(given, outcome.wiring, **tolerances)
     first, *others = spikes
@@ -216,7 +223,46 @@ def compare_simulators(
         )
         for name in others
     }
-    return SimulatorReport(spikes, diffs, reports, first_cells(network), trial.weight_scale)
+    explanations = {
+        name: _explain(report, (runs[first], runs[name]), diffs[name])
+        for name, report in reports.items()
+        if not report.identical
+    }
+    return SimulatorReport(
+        spikes, diffs, reports, first_cells(network), trial.weight_scale, explanations
+    )
+
+
+def _explain(
+    report: SpikeReport, runs: Sequence[tuple[str, Trial]], wiring: NetworkDiff
+) -> list[str]:
+    """Say why two simulators' spikes part by one step, if they do.
+
+    ``runs`` has each side's simulator and trial. Where the spikes point to Brian2's conventions,
+    that side is run again without them, which shows whether they are the whole cause.
+    """
+    names, step = report.names, runs[0][1].dt
+    offset = offsets.find(report.trains, step)
+    if offset is None:
+        return []
+    seen = offsets.describe(offset, names, step)
+    if not wiring.identical:
+        return [seen, "the likely cause is the wiring, which differs too"]
+    if offset.lag and offsets.is_brian_before_nest(offset, names):
+        simulator, trial = runs[offset.early]
+        held_longer = replace(trial.cell, refractory=trial.cell.refractory + step)
+        again = _run_apart(simulator, replace(trial, cell=held_longer))
+        shifted = SpikeTrains(again.cells, again.times + step, trial.size)
+        late = report.trains[1 - offset.early]
+        if compare_spikes(shifted, late, tolerance=step * 1e-3).identical:
+            return [seen, offsets.confirmed_cause(names[offset.early])]
+    if any(_adapter_and_variant(name) in _ON_NEURON for name, _ in runs):
+        return [
+            seen,
+            "the wiring is identical. NEURON integrates this cell only approximately, so it can "
+            "reach the threshold in a neighbouring step",
+        ]
+    return offsets.explain(report.trains, names, step=step)
 
 
 def _adapter_and_variant(name: str) -> tuple[str, str]:

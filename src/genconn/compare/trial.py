@@ -40,6 +40,14 @@ class Cell:
         if self.threshold <= max(self.reset, self.rest):
             raise GenconnError(f"Cell: threshold must be above rest and reset, got {self}")
 
+    def require_distinct_time_constants(self) -> None:
+        """Brian2's exact solution divides by their difference, and would silently give NaN."""
+        if math.isclose(self.tau_m, self.tau_syn, rel_tol=1e-6):
+            raise GenconnError(
+                "Brian2 cannot integrate this cell exactly, because tau_m equals tau_syn; change "
+                "one of them slightly"
+            )
+
     @property
     def rheobase(self) -> float:
         return (self.threshold - self.rest) * self.capacitance / self.tau_m

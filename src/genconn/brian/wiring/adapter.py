@@ -124,6 +124,7 @@ def read(loaded: Loaded | Any) -> Connections:
 
 def simulate(trial: Trial) -> Outcome:
     cell, dt = trial.cell, trial.dt * brian2.second
+    cell.require_distinct_time_constants()
     brian2.prefs.codegen.target = "numpy"
     brian2.defaultclock.dt = dt
     neurons = brian2.NeuronGroup(
