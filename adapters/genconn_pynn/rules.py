@@ -121,16 +121,16 @@ class RuleConnector(Connector):
         """Run the commands on the projection's cells."""
         ends = projection.pre, projection.post
         ids = [np.array(cells.all_cells, np.int64) for cells in ends]
-        needs = np.array([catalogue.needs_positions(*call) for call in self.commands])
+        needs = [catalogue.needs_positions(*call) for call in self.commands]
         positions = [
-            populations.positions(cells, length_unit=self.length_unit) if is_needed else None
-            for cells, is_needed in zip(ends, needs.any(axis=0), strict=True)
+            populations.positions(cells, length_unit=self.length_unit)
+            if any(need[end] for need in needs)
+            else None
+            for end, cells in enumerate(ends)
         ]
         share = self._share(projection)
         lists: list[Connections] = []
-        for (command, options), uses_positions in zip(
-            self.commands, needs.any(axis=1), strict=True
-        ):
+        for (command, options), uses_positions in zip(self.commands, map(any, needs), strict=True):
             if uses_positions:
                 _warn_of_space(command, options, projection.space)
             given = options | {"rng": _seed(options.get("rng"))}

@@ -135,6 +135,15 @@ def test_values_that_were_changed_in_nest_are_the_starting_point():
         gn.syndelay(made, 1e-3)
 
 
+def test_synapses_are_read_and_written_in_pieces(monkeypatch):
+    monkeypatch.setattr("genconn_nest.matching._PIECE", 5)  # the last piece holds one synapse
+    cells = nest.Create("iaf_psc_exp", 6)
+    made = gn.volumeconnect3(cells, cells)
+    gn.volumeweight3(made, fixed=2, uniform=0.5, sources=[0, 4, 5], rng=1)
+    assert held(cells, cells) == converted(made.connections)
+    assert np.count_nonzero(made.connections.weight != 1) == 18
+
+
 def test_shares_of_the_targets_add_up():
     cells, results = sheet(), []
     for model, shares in (("static_synapse", [None]), ("ht_synapse", [slice(20), slice(20, 36)])):
