@@ -49,7 +49,7 @@ def in_nest(delay):
 def explained(*sources, names=("first", "second")):
     report = compare_spikes(*sources, names=names)
     assert not report.identical
-    return "\n".join(offsets.explain(report.trains, names, sources))
+    return "\n".join(report.explanation)
 
 
 def test_the_stamp_alone():
@@ -111,7 +111,7 @@ def test_the_shared_spikes_against_brute_force(early, changes):
 @pytest.mark.slow
 def test_a_second_run_confirms_why_pynn_on_brian_differs_from_nest():
     report = compare_simulators(WIRING, ["nest", "pynn:brian2", "brian2"], duration=0.1)
-    assert list(report.explanations) == ["pynn:brian2"]
+    assert [bool(each.explanation) for each in report.against_first.values()] == [True, False]
     assert "later in nest than in pynn:brian2" in repr(report)
     assert (
         "second run confirmed" in report.to_json()["against_first"]["pynn:brian2"]["explanation"][1]

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +39,6 @@ class SimulatorReport:
     against_first: dict[str, SpikeReport]
     first_cells: dict[str, int]
     weight_scale: float
-    # What is known of the cause, for simulators whose spikes are one step from the first's.
-    explanations: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def identical(self) -> bool:
@@ -75,7 +73,7 @@ class SimulatorReport:
                 "identical": None if report.is_empty else report.identical,
                 "first_divergence": first
                 and {**first._asdict(), "name": self.cell_name(first.cell)},
-                "explanation": list(self.explanations.get(name, ())),
+                "explanation": list(report.explanation),
                 "rates_hz": [finite(rate) for rate in report.rates.means],
                 "count_correlation": finite(report.count_correlation),
                 "mean_intervals_s": [finite(mean) for mean in report.intervals.means],
@@ -110,12 +108,11 @@ class SimulatorReport:
             lines.append(f"{name}: {len(self.spikes[name]):,} spikes; wiring {wiring}")
         if not self.against_first:
             lines.append("No spikes were compared, as there is only one simulator.")
-        for name, report in self.against_first.items():
+        for report in self.against_first.values():
             lines += ["", repr(report)]
             if report.first_divergence and len(self.first_cells) > 1:
                 cell = report.first_divergence.cell
                 lines.append(f"cell {cell} is {self.cell_name(cell)!r}")
-            lines += self.explanations.get(name, ())
         return "\n".join(lines)
 
     def plot(self, ax: Any = None) -> Any:
@@ -223,14 +220,11 @@ def compare_simulators(
         )
         for name in others
     }
-    explanations = {
-        name: _explain(report, (runs[first], runs[name]), diffs[name])
-        for name, report in reports.items()
-        if not report.identical
-    }
-    return SimulatorReport(
-        spikes, diffs, reports, first_cells(network), trial.weight_scale, explanations
-    )
+    for name, report in reports.items():
+        if not report.identical:
+            lines = _explain(report, (runs[first], runs[name]), diffs[name])
+            reports[name] = replace(report, explanation=tuple(lines))
+    return SimulatorReport(spikes, diffs, reports, first_cells(network), trial.weight_scale)
 
 
 def _explain(

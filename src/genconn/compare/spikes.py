@@ -12,7 +12,7 @@ from .._compile import Array
 from ..errors import EmptyWarning, GenconnError, warn
 from ..io.runs import spike_files
 from ..model.trains import SpikeTrains, as_spike_trains
-from . import by_path
+from . import by_path, offsets
 from .statistics import Distributions
 
 
@@ -82,6 +82,7 @@ class SpikeReport:
     paths: tuple[str, ...] = ()  # of the cells, if they are known by path
     divergent_trial: int | None = None  # that of the first divergence, if there are several
     notes: tuple[str, ...] = ()  # what was compared, and what the rates rest on
+    explanation: tuple[str, ...] = ()  # what is known of the cause, if the sides part by one step
 
     @property
     def identical(self) -> bool:
@@ -112,7 +113,9 @@ class SpikeReport:
         ]
         table = _display.text_table(("", *self.names, "KS distance"), rows)
         correlation = f"correlation of the cells' counts: {self.count_correlation:.4f}"
-        return "\n".join([f"{sides}: {verdict}", table, correlation, *self.notes])
+        return "\n".join(
+            [f"{sides}: {verdict}", *self.explanation, table, correlation, *self.notes]
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Overlay the rasters."""
@@ -179,6 +182,7 @@ def compare_spikes(
         paths,
         trial,
         tuple(notes),
+        tuple(offsets.explain(trains, names, (first, second))) if divergence else (),
     )
 
 
