@@ -75,6 +75,7 @@ def test_tables_as_people_save_them(diff):
     assert diff(SPIKES, spikes)[0] == 0
     traces = ";/a:Ik;Time;/a[0]:Vm\n0;1E-09;0,1;-70\n1;NaN;0,2;-69\n2;0;0,1;-70\n3;inf;0,2;-68,5\n"
     assert diff(TRACES, traces) == (0, "identical: 4 rows of 2 columns\n")
+    assert diff("time,/a\n1,2\n", "time,/a,Remarks\n1,2,checked\n")[0] == 0
 
 
 @pytest.mark.parametrize(
@@ -166,6 +167,12 @@ def test_genesiss_files_of_voltages(genconn, name):
 def test_the_last_digit_counts_between_files_of_genesiss(diff):
     text = (FILES / "two_trials_vm.txt").read_text()
     assert diff(text, text.replace("-0.0688353", "-0.0688354"))[0] == 1
+
+
+def test_a_column_without_times(diff):
+    status, printed = diff("-0.07 \n-0.06 \n", "-0.07 \n-0.05 \n")
+    assert status == 1 and "row 2: " in printed
+    assert diff("-0.07 \n-0.06 \n", "time,/a\n1,-0.07\n2,-0.06\n")[0] == 2
 
 
 def test_the_list_of_trials_is_used(genconn):

@@ -65,6 +65,8 @@ def test_spikes_are_counted_without_being_kept():
         ("reset; step 5000", "4"),
         ("reset; step 2500; reset; step 1000", "3"),
         ("setfield /soma inject -30; reset; step 3000; reset; step 10", "0"),
+        # A large leak clamps the voltage, first at rest and then at 0 mV.
+        ("setfield /soma Rm 1e-4 Em -65; reset; step 100; setfield /soma Em 0; step 900", "0"),
     ],
 )
 def test_a_cell_without_a_spikegen_shows_its_action_potentials(tmp_path, protocol, count):

@@ -23,6 +23,8 @@ def diff(
     for file, name in zip(files, names, strict=True):
         if not np.isfinite(file.values).any():
             raise GenconnError(f"no verdict: nothing was compared, as {name} has no value")
+    if files[0].has_times != files[1].has_times:
+        raise GenconnError("no verdict: only one of the files has times, so no row can be paired")
     scales = time_scales([file.time_unit for file in files], names, notes)
     files = [file._replace(times=file.times * x) for file, x in zip(files, scales, strict=True)]
     files, columns, differences = _paired_columns(files, names)
@@ -68,6 +70,8 @@ def diff(
 
 
 def _place(file: TraceFile, row: int) -> str:
+    if not file.has_times:
+        return f"row {row + 1:,}"
     return f"trial {file.trials[row]}, time {file.times[row]:.10g}"
 
 

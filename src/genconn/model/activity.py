@@ -17,6 +17,8 @@ CELL, INPUT, UNKNOWN = ROLES = "cell", "input", "unknown"
 # An action potential rises through this share of a voltage's range, if that is wide enough. The
 # lowest level keeps the end of a hyperpolarising pulse from counting. Voltages are in volts.
 _SHARE_OF_RANGE, _LEAST_RANGE, _LOWEST_LEVEL = 0.6, 0.05, -0.03
+# The step of a voltage clamp is none. It is told by its flat top, whose mean is near its peak.
+_LEAST_PLATEAU, _FLATNESS = 20, 0.85  # in steps, and as a share
 
 
 class SourcePopulation(NamedTuple):
@@ -89,4 +91,12 @@ def _action_potentials(trials: Iterable[Array], lowest: float, highest: float) -
     if highest - lowest <= _LEAST_RANGE:
         return 0
     level = max(lowest + _SHARE_OF_RANGE * (highest - lowest), _LOWEST_LEVEL)
-    return sum(int(((v[:-1] < level) & (v[1:] >= level)).sum()) for v in trials)
+    count = 0
+    for voltages in trials:
+        is_above = voltages >= level
+        ends = np.append(np.flatnonzero(~is_above), len(voltages))
+        rises = np.flatnonzero(~is_above[:-1] & is_above[1:]) + 1
+        for start, end in zip(rises, ends[np.searchsorted(ends, rises)], strict=True):
+            top = voltages[start:end] - level
+            count += bool(len(top) < _LEAST_PLATEAU or top.mean() < _FLATNESS * top.max())
+    return count

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._compile import Array
-from ...errors import GenconnError
+from ...errors import GenconnError, warn
 from .. import failures
 from ..tables.layouts import ColumnLayout, Schema
 from ..tables.numbers import TIMES, NumberReader
@@ -29,6 +29,7 @@ class TraceFile(NamedTuple):
     is_of_genesis: bool = False  # then a row has the time at which its step started, not ended
     relative: float = 0.0  # how far its few digits may have moved a value, as a share of it
     absolute: float = 0.0
+    has_times: bool = True  # if not, the rows' numbers stand for them
 
 
 def read(path: str | os.PathLike[str], decimal: str | None = None) -> TraceFile:
@@ -38,6 +39,9 @@ def read(path: str | os.PathLike[str], decimal: str | None = None) -> TraceFile:
         if not voltage_files.is_binary(file) and header_of(file, SCHEMA):
             return _of_table(file, decimal)
     rows, relative, absolute = voltage_files.read(path)
+    if rows.shape[1] == 1:  # an asc_file with notime
+        numbers, trials = 1.0 + np.arange(len(rows)), np.ones(len(rows), int)
+        return TraceFile(numbers, rows, trials, [], None, True, relative, absolute, False)
     # GENESIS's times may have so few digits that they repeat within a trial.
     trials = np.cumsum(np.diff(rows[:, 0], prepend=np.inf) < 0)
     return TraceFile(rows[:, 0], rows[:, 1:], trials, [], None, True, relative, absolute)
@@ -73,8 +77,12 @@ def _plain(heading: str) -> str:
 def _add_columns(layout: ColumnLayout) -> list[str]:
     """Have every column beside the time read, and return their headings."""
     headings: dict[str, str] = {}
+    has_paths = any(heading.startswith("/") for heading in layout.header)
     for k, heading in enumerate(layout.header, layout.width - len(layout.header)):
         if k == layout.places["time"] or (k == 0 and layout.has_row_labels):
+            continue
+        if has_paths and not heading.startswith("/"):
+            warn(f"the column {heading!r} is not headed by a path, and was left out")
             continue
         if not heading:
             raise GenconnError(f"column {k + 1} has no heading")
