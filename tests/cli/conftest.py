@@ -1,7 +1,9 @@
 import shlex
+import warnings
 
 import pytest
 
+from genconn import GenconnWarning
 from genconn.cli import main
 
 
@@ -18,6 +20,14 @@ def genconn(tmp_path, monkeypatch, capfd, quiet):
         return status, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture
+def warned(genconn):
+    """Let that command line say its warnings, as it does for a user."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GenconnWarning)
+        yield
 
 
 @pytest.fixture

@@ -68,7 +68,6 @@ def test_check_builds_nothing(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     "words, message",
     [
-        ([], "give -o"),
         (["--record", "/net/cell/soma", "--check"], "go together"),
         (["-o", RUNS / "events.g"], "named twice"),
         (["--check", "--method", "rk5"], "no method 'rk5'"),

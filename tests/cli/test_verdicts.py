@@ -254,23 +254,29 @@ def test_advice_names_the_option_where_there_is_one(genconn):
 @pytest.mark.parametrize(
     "command", ["run {} -o s.csv", "port {} -o p", "import {} -o n.npz", "compare {}"]
 )
-def test_what_is_no_script_is_named(genconn, command):
+def test_a_cell_file_is_no_script(genconn, command):
+    Path("one.p").write_text("// a cell\n*relative\nsoma none 30 0 0 30\n")
+    Path("two.p").write_text("soma none 30 0 0 30 Na 1200\n")
+    for name in ("one.p", "two.p"):
+        status, _, said = genconn(command.format(name))
+        assert status == 2 and "is a cell file" in said
+
+
+def test_the_commands_take_an_archive_and_python_asks_for_its_script(genconn):
     Path("model").mkdir()
     shutil.copy("m.g", "model")
     shutil.make_archive("model", "zip", ".", "model")
     shutil.make_archive("model", "gztar", ".", "model")
-    Path("one.p").write_text("// a cell\n*relative\nsoma none 30 0 0 30\n")
-    Path("two.p").write_text("soma none 30 0 0 30 Na 1200\n")
     for name, message in {
         "model": "is a folder, not a script; give the model's main .g file. "
         "The folder has model/m.g",
         "model.zip": "is an archive",
         "model.tar.gz": "is an archive",
-        "one.p": "is a cell file",
-        "two.p": "is a cell file",
     }.items():
-        status, _, said = genconn(command.format(name))
-        assert status == 2 and message in said
+        assert genconn(f"run {name} -o s.csv")[0] == 0
+        assert "the main script is m.g" in genconn(f"compare {name} --simulators nest")[2]
+        with pytest.raises(gc.GenconnError, match=message):
+            gc.import_model(name)
 
 
 def test_diff_gives_no_verdict_on_nothing_and_says_what_it_leaves_out(genconn):

@@ -160,3 +160,12 @@ def test_a_simulation_gives_its_trials_too(build, tmp_path):
         assert float(ours.t_stop) == pytest.approx(float(theirs.t_stop))
         for pair in zip(ours.data_children, theirs.data_children, strict=True):
             np.testing.assert_allclose(*(each.magnitude for each in pair), atol=1.1e-4)
+
+
+def test_a_source_that_is_deleted_is_not_taken_for_a_silent_one(tmp_path):
+    (tmp_path / "m.g").write_text(f"{CELL}copy /cell /other\n{RUN}delete /other\n{RUN}")
+    result = gc.run_script(tmp_path / "m.g")
+    caveat = "1 spike source, such as /other/spike, did not exist for the whole run"
+    assert caveat in result.summary().text()
+    with pytest.warns(gc.GenconnWarning, match=caveat):
+        result.to_neo()

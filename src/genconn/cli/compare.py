@@ -15,10 +15,11 @@ from .results import DIFFERS, SAME, check_picture, guarding, load_network, quiet
 
 SUMMARY = "run a model or a network in several simulators, and compare them"
 EXAMPLE = "model.g --simulators brian2 neuron --time 0.3 --plot both.png"
+DEFAULTS = {"may_be_circuit": True}
 
 
 def arguments(add: Add) -> None:
-    add("network", metavar="MODEL.g|NET", help=f"a script or a saved model; or {NETWORK}")
+    add("script", metavar="MODEL|NET", help=f"a script, its archive or a saved model; or {NETWORK}")
     add(
         "--simulators",
         nargs="+",
@@ -56,24 +57,20 @@ def arguments(add: Add) -> None:
 
 def _takes_own_cells(given: argparse.Namespace) -> bool:
     """Unless asked for them, a saved model stands for its wiring, as a network's file does."""
-    if given.network.endswith(".g"):
+    if given.script.endswith(".g"):
         return True
     is_asked = given.time or "neuron" in (given.simulators or ())
     return bool(
-        is_asked and given.network.endswith(".npz") and isinstance(load(given.network), Model)
+        is_asked and given.script.endswith(".npz") and isinstance(load(given.script), Model)
     )
 
 
 def run(given: argparse.Namespace) -> int:
-    path = Path(given.network)
-    is_circuit = path.is_dir() and (
-        any(path.glob("*.json")) or not script_files.scripts_under(path)
-    )
-    if not is_circuit:
-        script_files.require_script(given.network)
+    if not Path(given.script).is_dir():  # a folder that comes this far is a circuit
+        script_files.require_script(given.script)
     if given.plot:
         check_picture(given.plot)
-    with guarding([given.network], {"--plot": given.plot}) as batch:
+    with guarding([given.script], {"--plot": given.plot}) as batch:
         if _takes_own_cells(given):
             from . import own_cells  # Brian2 is slow to import
 
@@ -88,7 +85,7 @@ def _of_a_network(given: argparse.Namespace, batch: atomic.Batch) -> int:
     names = ("duration", "dt", "weight_scale", "inhibitory", "rounding")
     options = {name: getattr(given, name) for name in names}
     report = compare.compare_simulators(
-        load_network(given.network, given),
+        load_network(given.script, given),
         given.simulators or ["brian2", "nest"],
         seed=1 if given.seed is None else given.seed,
         **options,

@@ -16,7 +16,7 @@ def add_subcommand(commands: Any, name: str, module: ModuleType) -> argparse.Arg
     """Make the parser of a subcommand from what its module declares."""
     summary = module.SUMMARY
     examples = getattr(module, "EXAMPLES", None) or {module.EXAMPLE: ""}
-    lines = ["examples:" if len(examples) > 1 else "example:"]
+    lines = ["Examples:" if len(examples) > 1 else "Example:"]
     for words, purpose in examples.items():
         lines += [f"  genconn {name} {words}", *([f"      {purpose}"] if purpose else [])]
     paragraphs = [f"{summary[0].upper()}{summary[1:]}.", "\n".join(lines)]

@@ -16,7 +16,7 @@ DETAILS = (
     "the variables that --set can change, and what --record can save."
 )
 EXAMPLE = "model.g"
-DEFAULTS = subjects.DEFAULTS
+USAGE, GROUPS, DEFAULTS = scripts.USAGE, subjects.GROUPS, subjects.DEFAULTS
 _MOST_HISTORIES = 50
 
 

@@ -41,7 +41,7 @@ def _in_neuron(given: argparse.Namespace, model: Model, paths: list[str], time: 
 
 def run(given: argparse.Namespace, batch: atomic.Batch) -> int:
     """Print the comparison. Simulators never agree in every bit, so the status is 0 regardless."""
-    names, given.script = given.simulators or _SIMULATORS, given.network
+    names = given.simulators or _SIMULATORS
     if others := set(names).difference(_SIMULATORS):
         raise GenconnError(
             f"a model's own cells run in brian2 and neuron, not in {min(others)}; for its wiring "

@@ -9,7 +9,7 @@ from ..model import CellFile, Model
 from ..model.morphology import NO_GATES
 from ..network import Network
 from ..plot.models import PARTS
-from . import subjects
+from . import scripts, subjects
 from .arguments import Add
 from .results import SAME, check_picture, guarding, quiet_pyplot, save_figure, say
 
@@ -19,7 +19,7 @@ DETAILS = (
     "states and time constants of the gates; and the network."
 )
 EXAMPLE = "model.g -o model.png"
-DEFAULTS = subjects.DEFAULTS
+USAGE, GROUPS, DEFAULTS = scripts.USAGE, subjects.GROUPS, subjects.DEFAULTS
 
 
 def arguments(add: Add) -> None:

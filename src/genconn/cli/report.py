@@ -91,7 +91,7 @@ def _contents(given: argparse.Namespace, batch: atomic.Batch) -> page.Contents:
     libraries = {name: version(name) for name in ("numpy", "llvmlite", "matplotlib")}
     return page.Contents(
         title=model.notes.get("script") or Path(given.script).name,
-        description=model.info(),
+        description=model.info(everything=True),
         model_pictures=model_pictures,
         summary=result.summary() if result and has_run else None,
         remarks=remarks,

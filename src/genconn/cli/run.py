@@ -102,8 +102,8 @@ def arguments(add: Add) -> None:
     add(
         "--plot",
         metavar="FIG",
-        help="draw the spikes and what is recorded; by default also the somata's voltages, if no "
-        "cell has a spikegen",
+        help="draw the spikes and what is recorded; for a model of few cells, by default their "
+        "somata's voltages",
     )
     add("--against", metavar="FILE", help="compare with GENESIS's file of spikes, or of voltages")
     sweeps.arguments(add)
@@ -138,9 +138,8 @@ def arguments(add: Add) -> None:
 
 
 def _check_arguments(given: argparse.Namespace) -> None:
-    if (given.traces and not given.record) or (
-        given.record and not (given.traces or runners.keeps_traces(given))
-    ):
+    uses_traces = given.traces or runners.keeps_traces(given)
+    if (given.traces and not given.record) or (given.record and not uses_traces):
         raise GenconnError("--record and --traces go together")
     if given.graphs and _needs_a_model(given):
         raise GenconnError(

@@ -103,15 +103,19 @@ def _ask_for_a_choice(archive: Archive, given: argparse.Namespace) -> GenconnErr
 def list_controls(controls: Controls) -> None:
     """Print what a script's buttons and functions do, as options to copy."""
     choices = list({choice.text: choice for choice in reversed(controls.choices)}.values())[::-1]
-    choices.sort(key=lambda choice: (not choice.steps, choice.kind != "xbutton"))
-    if choices:
-        print("The script takes no step of its own. Its buttons and functions stand for:")
-    for choice in choices[:_MOST_CONTROLS]:
-        steps = "  (this steps the model)" if choice.steps else ""
-        option = f"--then {shlex.quote(choice.text)}"
-        print(printable(f"  {choice.path or 'a function'}: {option}{steps}"))
-    if len(choices) > _MOST_CONTROLS:
-        print(f"  and {len(choices) - _MOST_CONTROLS:,} more")
+    choices.sort(key=lambda choice: choice.kind != "xbutton")
+    stepping = [choice for choice in choices if choice.steps]
+    others = [choice for choice in choices if not choice.steps]
+    for heading, listed in (
+        ("These buttons and functions of the script step the model:", stepping),
+        ("These take no step. Put them first, as in --then 'one; other':", others),
+    ):
+        if listed:
+            print(heading)
+        for choice in listed[:_MOST_CONTROLS]:
+            print(printable(f"  {choice.path or 'a function'}: --then {shlex.quote(choice.text)}"))
+        if len(listed) > _MOST_CONTROLS:
+            print(f"  and {len(listed) - _MOST_CONTROLS:,} more")
 
 
 def _suggest(introduction: str, suggestion: Suggestion, given: argparse.Namespace) -> None:

@@ -16,6 +16,11 @@ from .arguments import NETWORK, Add, reads_networks
 from .results import load_network
 
 DEFAULTS = {"may_be_circuit": True}
+GROUPS = {
+    **scripts.GROUPS,
+    "reading a network's table": ("--decimal", "--columns", "--header", "--delay-unit", "--first-index", "--shape"),
+    **scripts.LAST_GROUPS,
+}
 
 
 def takes_a_subject(add: Add) -> None:

@@ -94,11 +94,10 @@ class RunSummary:
         roles = {population.role for population in self._populations}
         if self._steps and roles <= {activity.INPUT}:
             notes.append("No cell has a spikegen, so no cell's spikes are listed.")
+        if caveat := self._spikes.caveat():
+            notes.append(caveat)
         if activity.UNKNOWN in roles:
-            notes.append(
-                "Sources of unknown role were created after the first step. Their rates are taken "
-                "over the whole run."
-            )
+            notes.append("Sources of unknown role were created after the first step.")
         if self._files:
             more = _more(len(self._files), _MOST_FILES, "file")
             notes.append(f"Files: {', '.join(self._files[:_MOST_FILES])} {more}".rstrip())

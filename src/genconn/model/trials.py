@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
+from .._display import counted
 from .protocol import Protocol
 from .results import Spikes, Traces
 
@@ -28,6 +29,8 @@ class TrialSpikes(Spikes):
     their ``counts``.
     """
 
+    transient: tuple[str, ...] = ()  # the sources that were stepped in only a part of the run
+
     def __init__(
         self,
         paths: Sequence[str],
@@ -48,6 +51,16 @@ class TrialSpikes(Spikes):
             keys, spikes = np.unique(self.trials * np.int64(size) + self.cells, return_counts=True)
             self._counts = SpikeCounts(keys // size, keys % size, spikes)
         return self._counts
+
+    def caveat(self) -> str:
+        """Return a sentence on the transient sources, which look silent while they are absent."""
+        if not self.transient:
+            return ""
+        return (
+            f"{counted(len(self.transient), 'spike source')}, such as {self.transient[0]}, did not "
+            "exist for the whole run. A source counts as silent while it is absent, which lowers "
+            "its rate."
+        )
 
     @classmethod
     def at_steps(

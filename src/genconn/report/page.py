@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from importlib import resources
 from typing import Any
@@ -13,7 +13,7 @@ from ..model.description import Description
 from ..model.run_summary import RunSummary
 
 Picture = tuple[str, Any]  # a title, and a matplotlib Figure
-_DOTS_PER_INCH = 100
+_DOTS_PER_INCH, _MOST_ROWS = 100, 200
 _MOST_PRINTED_LINES, _LONGEST_PRINTED_LINE = 300, 300
 # The browser is told to run no script and to fetch nothing, whatever the page should come to hold.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -39,7 +39,7 @@ def as_html(contents: Contents) -> str:
     sections = {
         "Results": _results(contents),
         "Pictures of the model": _figures(contents.model_pictures),
-        "The model": "\n".join(section.as_html(3) for section in contents.description.sections),
+        "The model": _tables(contents.description),
         "Warnings": _list(contents.warnings) or "<p>There were no warnings.</p>",
         "How this page was made": _provenance(contents),
     }
@@ -76,6 +76,17 @@ def _text(text: str) -> str:
 def _list(items: Iterable[str]) -> str:
     lines = "\n".join(f"<li>{_text(item)}</li>" for item in items)
     return lines and f"<ul>\n{lines}\n</ul>"
+
+
+def _tables(description: Description) -> str:
+    """A page has room for more rows than a terminal, but not for a table of every cell."""
+    sections = (
+        replace(section, most_rows=_MOST_ROWS).shortened()
+        if len(section.rows) > _MOST_ROWS
+        else section
+        for section in description.sections
+    )
+    return "\n".join(section.as_html(3) for section in sections)
 
 
 def _results(contents: Contents) -> str:

@@ -44,8 +44,9 @@ class Recording:
         self._receivers: dict[int, list[tuple[FileWriter, int]]] = {}
         numbers: dict[Element, dict[object, int]] = {}
         writer_of: dict[Element, FileWriter | None] = {}
-        for k in stepped.model.elements(*FIRING).tolist():
-            self._cell_of[k] = results.sources.setdefault(self._paths[k], len(results.sources))
+        firing = stepped.model.elements(*FIRING).tolist()
+        self._cell_of[firing] = results.number_sources([self._paths[k] for k in firing])
+        for k in firing:
             for message in snapshot.all[k].element.outgoing:
                 is_silent = message.source.kind.base in EVENT_BUFFERS
                 if not (target := message.target).mechanism.lists_spikes or is_silent:

@@ -38,10 +38,17 @@ class RunResults:
     trials: list[int] = field(default_factory=lambda: [0])  # the first spike of each
     durations: dict[int, float] = field(default_factory=dict)  # of each trial, by its number
     histories: dict[Element, History] = field(default_factory=dict)
+    _transient: set[str] = field(default_factory=set)  # sources that some layout lacks
     _spikes: list[tuple[Array, Array]] = field(default_factory=list)
     _traces: list[Traces] = field(default_factory=list)
     _samples: Counter[int] = field(default_factory=Counter)  # how many are kept of each trial
     _counts: list[SpikeCounts] = field(default_factory=list)  # one for each trial with spikes
+
+    def number_sources(self, paths: Sequence[str]) -> list[int]:
+        """Return the number of each spike source of a new layout."""
+        if self.durations:  # steps were taken with the sources so far
+            self._transient |= self.sources.keys() ^ set(paths)
+        return [self.sources.setdefault(path, len(self.sources)) for path in paths]
 
     def add_spikes(self, cells: Array, times: Array) -> None:
         self.spike_count += len(cells)
@@ -73,7 +80,9 @@ class RunResults:
         counts = None
         if self._counts:
             counts = SpikeCounts(*map(np.concatenate, zip(*self._counts, strict=True)))
-        return TrialSpikes(list(self.sources), cells, times, trials, durations, counts)
+        spikes = TrialSpikes(list(self.sources), cells, times, trials, durations, counts)
+        spikes.transient = tuple(filter(self._transient.__contains__, self.sources))
+        return spikes
 
     def traces(self, columns: Sequence[tuple[str, str]]) -> TrialTraces:
         times = np.concatenate([[], *(each.times for each in self._traces)])

@@ -20,6 +20,8 @@ from ..step_program.planning import WEIGHT, Probe
 from .graphs.probes import GraphProbes
 from .writers import FileWriter, FileWriters
 
+_MOST_SHOWN = 8  # voltages, where the user has named none
+
 
 @dataclass(eq=False)
 class SampledFile:
@@ -83,19 +85,22 @@ class Traced:
                     cause = f": {each.obstacle}" if each.obstacle else ""
                     raise GenconnError(f"{paths[k]} has no field {name!r} that a run keeps{cause}")
                 yield paths[k], name
-        if self._default and not self._asked and not any(map(_fires_in_a_cell, by_path.values())):
+        if self._default and not self._asked:
             membranes = [
                 path
                 for path, each in by_path.items()
                 if each.mechanism.is_membrane and "Vm" in each.values
             ]
             somas = [path for path in membranes if "soma" in path.rpartition("/")[2].lower()]
-            yield from ((path, "Vm") for path in (somas[:8] or membranes[-1:]))
+            # A raster says enough of a network, but not of a few cells, or of cells without one.
+            if sum(map(_fires_in_a_cell, by_path.values())) <= _MOST_SHOWN:
+                yield from ((path, "Vm") for path in (somas[:_MOST_SHOWN] or membranes[-1:]))
 
 
 def _fires_in_a_cell(each: Described) -> bool:
     parent = each.element.parent
-    return each.kind in FIRING and parent is not None and parent.is_compartment
+    is_in_a_cell = parent is not None and parent.is_compartment
+    return each.kind in FIRING and is_in_a_cell and bool(each.element.incoming)
 
 
 def _is_kept(each: Described, name: str) -> bool:

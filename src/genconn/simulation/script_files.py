@@ -45,8 +45,9 @@ class ScriptFiles:
         return found or self.relocation.data_file(name, places) or places[0]
 
     def find_cell_file(self, name: str) -> Path | None:
-        path = self.locate(name)
-        return path if self.exists(path) else self.relocation.anywhere(name, self.folder)
+        if any(map(self.exists, self._places(name))):
+            return self.locate(name)
+        return self.relocation.anywhere(name, self.folder)
 
     def _places(self, name: str) -> list[Path]:
         folders = filter(None, (self.folder, self._working))

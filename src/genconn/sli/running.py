@@ -58,7 +58,7 @@ class RunRequest:
     earlier: EarlierFiles = field(default_factory=EarlierFiles)
     is_check: bool = False  # for --check: the engine takes no step, and nothing is kept
     keeps_spikes: bool = True
-    shows_voltage: bool = False  # of cells that have no spikegen, if nothing else is recorded
+    shows_voltage: bool = False  # of a few somata, if nothing else is recorded
     take_traces: TakeTraces | None = None
     on_model: Callable[[Model], None] = lambda model: None
     # Record the script's graphs. If none gets a curve, the result's notes say why, as "no_graphs".

@@ -29,7 +29,7 @@ def to_neo(
     """
     neo = import_extra("neo", "neo")
     time = require_time_unit("to_neo", model, time_unit)
-    exporting.require_results("to_neo", spikes)
+    exporting.check_results("to_neo", spikes)
     units = exporting.units_of_traces("to_neo", traces, model, time)
     populations = activity.population_of_each(model, spikes.paths)
     script = script or exporting.script_of(model)

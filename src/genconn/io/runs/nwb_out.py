@@ -69,7 +69,7 @@ def write(
             raise GenconnError("the name of an NWB file must end in .nwb")
     pynwb = import_extra("pynwb", "nwb")
     time = require_time_unit("NWB", model, time_unit)
-    exporting.require_results("NWB", spikes)
+    exporting.check_results("NWB", spikes)
     content = _session(pynwb, script or exporting.script_of(model), command)
     bounds = np.cumsum([0.0, *spikes.durations])
     content.trials = _trials(pynwb, bounds * time.factor, traces)

@@ -44,13 +44,13 @@ def require_script(name: str | os.PathLike[str]) -> None:
         )
 
 
-def scripts_under(folder: Path) -> list[Path]:
+def _scripts_under(folder: Path) -> list[Path]:
     """Return the scripts in a folder, or else those in the folders just below it."""
     return sorted(folder.glob("*.g")) or sorted(folder.glob("*/*.g"))
 
 
 def _scripts_in(folder: Path) -> str:
-    if not (scripts := scripts_under(folder)):
+    if not (scripts := _scripts_under(folder)):
         return "give the model's main .g file"
     listed = ", ".join(shlex.quote(str(script)) for script in scripts[:_MOST_LISTED])
     more = f" and {len(scripts) - _MOST_LISTED:,} more" if len(scripts) > _MOST_LISTED else ""

@@ -1,0 +1,199 @@
+"""From a download to a run: genconn either runs it, or prints a command that does."""
+
+import os
+import re
+import shlex
+import tempfile
+
+import pytest
+from downloads import CELL, RUN, SPIKES, write_folder, write_zip
+
+pytestmark = pytest.mark.usefixtures("warned")
+
+RAN = f"and gave {SPIKES} spikes"
+WINDOW = """
+float tmax = 0.1
+function run_it; step {tmax} -time; end
+function set_current(amount); setfield /cell inject {amount}; end
+create xform /control
+create xbutton /control/STEP -script "step"
+create xbutton /control/RUN -script run_it
+create xbutton /control/QUIT -script quit
+create xdialog /control/current -value 1e-9 -script "set_current <value>"
+"""
+
+
+@pytest.fixture
+def follow(genconn, monkeypatch):
+    """Run the command that genconn has printed, as a shell would. Return it, and what it prints."""
+
+    def run(printed):
+        (line,) = re.findall(r"^  (.*\bgenconn \w+ .*)$", printed, re.MULTILINE)
+        for command in line.split(" && "):
+            words = shlex.split(command)
+            for setting in words[: words.index("genconn")]:
+                monkeypatch.setenv(*setting.split("=", 1))
+            status, out, err = genconn(shlex.join(words[words.index("genconn") + 1 :]))
+            assert status == 0, err
+        return line, out
+
+    return run
+
+
+def test_a_zip_runs_and_leaves_nothing_behind(genconn, files, tmp_path_factory, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch := tmp_path_factory.mktemp("scratch")))
+    write_zip("m.zip", {"run/go.g": f"include Cell\necho hi > note.txt\n{RUN}", "lib/cell.g": CELL})
+    before = files()
+    status, out, err = genconn("run m.zip")
+    assert status == 0 and RAN in out and "Nothing was saved" in out
+    assert "the main script is run/go.g, the only one" in err
+    assert files() == before and not os.listdir(scratch)
+    assert genconn("run m.zip -o s.csv --outputs out")[0] == 0
+    assert set(files()) == {"m.zip", "s.csv", "out/note.txt"}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "info {}",
+        "plot {} -o m.png",
+        "import {} -o n.npz",
+        "port {} -o p --no-report",
+        "run {} --check",
+    ],
+)
+def test_other_subcommands_take_a_folder(genconn, command):
+    write_folder("m", {"inner/go.g": CELL + RUN, "inner/settings.json": "{}"})
+    status, _, err = genconn(command.format("m"))
+    assert status == 0 and "the main script is go.g" in err
+
+
+def test_several_scripts_are_listed_with_a_command_for_one_that_runs(genconn, follow):
+    scripts = {
+        "a.g": f"// Needs more\ninclude lost\n{CELL}{RUN}",
+        "b b.g": f"// Fig. 2\n{CELL}{RUN}",
+    }
+    write_zip("m.zip", scripts)
+    status, out, err = genconn("run m.zip --seed 1")
+    assert status == 2 and "2 scripts could be the main one; choose one with --script" in err
+    assert "  a.g\n      Needs more\n  b b.g\n      Fig. 2\n" in out
+    line, out = follow(out)
+    assert line == "genconn run m.zip --seed 1 --script 'b b.g'" and RAN in out
+    status, out, _ = genconn("run m.zip --list-scripts")
+    assert status == 0 and "Needs more" in out
+
+
+def test_if_none_can_run_the_causes_are_given(genconn):
+    write_zip("m.zip", dict.fromkeys(("a.g", "b.g"), f"include lost\n{CELL}{RUN}"))
+    status, out, err = genconn("run m.zip")
+    assert status == 2 and "genconn run" not in out and "none that was tried can run" in err
+    assert "b.g cannot run: b.g:1: cannot find the script 'lost.g' in the archive" in err
+
+
+@pytest.mark.parametrize("source", ["m.zip", "m/go.g"])
+def test_the_buttons_of_a_script_that_waits(genconn, follow, source):
+    write_zip("m.zip", scripts := {"go.g": f"{CELL}{WINDOW}reset\n"})
+    write_folder("m", scripts)
+    status, out, err = genconn(f"run {source}")
+    assert status == 2 and "the script takes no step of its own" in err
+    assert "/control/RUN: --then run_it\n" in out.partition("These take no step")[0]
+    assert "/control/current: --then 'set_current 1e-9'\n" in out and "QUIT" not in out
+    line, out = follow(out)
+    assert line.endswith("--then run_it") and RAN in out
+
+
+def test_a_suggestion_keeps_the_users_text_and_arguments(genconn, follow):
+    write_folder(".", {"go.g": f"{CELL}{WINDOW}tmax = {{argv 1}}\n"})
+    line, out = follow(genconn("run go.g --then='set_current 2e-9' -- 0.05")[1])
+    assert line == "genconn run go.g --then 'set_current 2e-9; reset; run_it' -- 0.05"
+    assert "and gave 5 spikes" in out
+
+
+@pytest.mark.parametrize(
+    ("files", "ending"),
+    [
+        ({"go.g": CELL + "function go; reset; step 0.1 -time; end\nreset"}, "--then go"),
+        ({"go.g": CELL + "reset"}, "--time 0.1"),
+        ({"go.g": CELL + "function go; step 5 -background; end\nreset"}, "--time 0.1"),
+        ({"go.g": CELL + "reset", "p.g": RUN, "README": 'Type "include p.g".'}, "'include p.g'"),
+    ],
+)
+def test_other_ways_to_start(genconn, follow, files, ending):
+    write_zip("m.zip", files)
+    line, out = follow(genconn("run m.zip")[1])
+    assert line.endswith(ending) and RAN in out
+
+
+def test_a_script_that_cannot_be_started_gives_the_real_cause(genconn):
+    write_zip("m.zip", {"go.g": f"{CELL}create newchan /k\naddmsg /k /cell INJECT Ik\nreset"})
+    status, out, err = genconn("run m.zip")
+    assert status == 2 and "genconn run" not in out
+    assert re.search("could not be started: .*newchan", err)
+
+
+@pytest.mark.parametrize(
+    ("name", "example"),
+    [
+        ("LENGTH", {"README": '$ export LENGTH="0.1 x"\n$ genesis go.g'}),
+        ("LENGTH", {"README": "setenv LENGTH 0.1"}),
+        ("GENESIS_PAR_ROW", {"a.par": "1 1\n0.2\n", "go_pars.par": "2 2\n0.1 x\n0.3 y\n"}),
+    ],
+)
+def test_an_environment_variable_gets_the_archives_example(genconn, follow, name, example):
+    script = f"{CELL}reset\nstep {{getarg {{arglist {{getenv {name}}}}} -arg 1}} -time\n"
+    write_zip("m.zip", {"go.g": script} | example)
+    status, out, _ = genconn("run m.zip")
+    assert status == 2 and f"The value of {name} is" in out and name not in os.environ
+    assert RAN in follow(out)[1]
+
+
+def test_a_script_that_must_write_files_first(genconn, follow, files):
+    main = f"{CELL}reset\nopenfile time.txt r\nstep {{readfile time.txt}} -time\n"
+    first = f"{CELL}echo 0.1 > time.txt\nquit\n"
+    write_zip("m.zip", {"go.g": main, "make.g": first, "README": "First run genesis make.g"})
+    out = genconn("run m.zip")[1]
+    assert set(files()) == {"m.zip"}
+    line, out = follow(out)
+    assert "--script make.g --outputs make_files && " in line and RAN in out
+
+
+def test_a_suggestion_says_so_if_the_script_has_errors(genconn):
+    write_zip("m.zip", dict.fromkeys(("a.g", "b.g"), f"{CELL}setfield /lost Rm 1\n{RUN}"))
+    assert re.search(r"has errors .* The first is at a\.g:7: setfield", genconn("run m.zip")[1])
+
+
+def test_folders_in_options_are_those_of_the_archive(genconn):
+    scripts = {"x/cell.g": "quit", "y/cell.g": CELL, "z/run.g": RUN}
+    write_zip("m.zip", scripts | {"go.g": "include cell\ninclude /home/me/run.g\n"})
+    status, out, err = genconn("run m.zip --script GO -I y --remap /home/me=z")
+    assert status == 0 and RAN in out and "warning" not in err
+
+
+@pytest.mark.parametrize(
+    ("files", "options", "message"),
+    [
+        ({"a.hoc": "", "b.m": ""}, "", "holds no GENESIS script.*files for NEURON and MATLAB"),
+        ({"inner.zip": "", "a": ""}, "", "give the archive inside it: inner.zip"),
+        ({"lib.g": "int a"}, "", "1 GENESIS script, but none that builds .* such as lib.g"),
+        (
+            {"go.g": CELL + RUN},
+            "--script ../../x.g",
+            "no script '../../x.g'; give one such as go.g",
+        ),
+        ({"a/go.g": "", "b/go.g": ""}, "--script go.g", "2 scripts named 'go.g'"),
+        ({"go.g": CELL + RUN}, "-o m.zip", "it is the archive that is being read"),
+        ({"go.g": f"readcell no.p /c\n{RUN}"}, "", "there is no file m.zip/no.p"),
+    ],
+)
+def test_refusals(genconn, files, options, message):
+    before = (archive := write_zip("m.zip", files)).read_bytes()
+    status, _, err = genconn(f"run m.zip {options}")
+    assert status == 2 and re.search(message, err) and archive.read_bytes() == before
+
+
+def test_the_script_gets_its_arguments(genconn):
+    write_folder(".", {"go.g": f"echo {{argc}} {{argv 2}} $1\n{CELL}{RUN}", "no.g": CELL + RUN})
+    status, out, err = genconn("run go.g --time 0.1 -- --set 'a b' -1")
+    assert status == 0 and out.startswith("3 a b --set") and "warning" not in err
+    assert "the arguments that were given are not used" in genconn("run no.g -- 1")[2]
+    assert RAN in genconn("run -- no.g")[1]

@@ -1,0 +1,80 @@
+"""What ``genconn run`` prints and draws when it is asked for no table."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pynwb
+import pytest
+from downloads import CELL, RUN, SPIKES
+from matplotlib import image
+
+import genconn as gc
+from genconn import plot
+
+GRAPH = (
+    "create xform /f\ncreate xgraph /f/g -range 0 -0.1 0.1 0.1\naddmsg /cell /f/g PLOT Vm *v *red\n"
+)
+
+
+def test_a_bare_run_prints_rates_and_how_to_save_them(genconn, files):
+    Path("m.g").write_text(f"{CELL}reset\nstep 1000\nsetfield /cell inject 0\nreset\nstep 1000\n")
+    status, out, _ = genconn("run m.g")
+    assert status == 0 and set(files()) == {"m.g"}
+    assert "m.g ran for 0.2 s (2 trials, 2,000 steps) and gave 10 spikes." in out
+    assert re.search(r"/cell/spike +cell +1 +0 +10 +50\n", out)
+    assert re.search(r"\n1 +0.1 +100\n2 +0.1 +0\n", out) and "-o results.nwb" in out
+
+
+def test_a_cell_whose_spikegen_has_no_input_is_judged_by_its_voltage(genconn):
+    Path("m.g").write_text(CELL.partition("addmsg")[0] + RUN)
+    assert re.search(r"/cell +Vm \(V\) +-0.069 +0.03", genconn("run m.g")[1])
+
+
+def test_the_help_has_examples_first_and_every_option_in_a_group(genconn):
+    out = genconn("run --help")[1]
+    assert out.index("Examples:") < out.index("saving results:") < out.index("drawing:")
+    ungrouped = out.partition("\noptions:\n")[2].partition("\n\n")[0]
+    assert re.findall(r"--[\w-]+", ungrouped) == ["--help"]
+
+
+def test_nwb_has_the_recording_and_the_seed_that_repeats_the_run(genconn, warned):
+    Path("m.g").write_text(f"randseed\n{CELL}{RUN}")
+    status, _, err = genconn("run m.g --record /cell -o r.nwb")
+    assert status == 0 and not pynwb.validate(path="r.nwb")
+    with pynwb.NWBHDF5IO("r.nwb") as reader:
+        content = reader.read()
+        assert len(content.units["spike_times"][0]) == SPIKES and len(content.acquisition) == 1
+        assert re.search(r"--seed \d+", err)[0] in content.source_script
+
+
+def test_graphs_are_drawn_in_the_scripts_colour(genconn):
+    Path("m.g").write_text(CELL + GRAPH + RUN)
+    assert genconn("run m.g --graphs g.png")[0] == 0
+    assert (image.imread("g.png")[..., :3] == (1, 0, 0)).all(axis=-1).sum() > 50
+
+
+@pytest.mark.parametrize(
+    ("script", "options", "message"),
+    [
+        (CELL + RUN, "", "--graphs: .*graph"),
+        (CELL + GRAPH + RUN, "--method rk4", "--graphs needs the script"),
+        (CELL + GRAPH + RUN, "--plot g.png", "g.png"),
+    ],
+)
+def test_graphs_that_cannot_be_drawn(genconn, files, script, options, message):
+    Path("m.g").write_text(script)
+    status, _, err = genconn(f"run m.g --graphs g.png {options}")
+    assert status == 2 and re.search(f"error: .*{message}", err) and set(files()) == {"m.g"}
+
+
+def test_each_unit_has_its_own_axis_and_trials_follow_one_another(tmp_path):
+    leak = "create leakage /k\nsetfield /k Gk 1e-9\naddmsg /cell /k VOLTAGE Vm\n"
+    (tmp_path / "m.g").write_text(CELL + leak + "reset\nstep 100\n" * 2)
+    result = gc.run_script(tmp_path / "m.g", record=["/cell", "/k:Ik", "/cell:Em", "/cell:inject"])
+    raster, volts, amperes = plot.results(result.spikes, result.traces, result.model).axes
+    assert (volts.get_ylabel(), amperes.get_ylabel()) == ("Vm, Em (V)", "Ik, inject (A)")
+    assert raster.lines[0].get_xdata() == pytest.approx([0.0023, 0.0123])
+    times, values = amperes.lines[0].get_data()
+    assert times[np.isfinite(times)] == pytest.approx(np.arange(1, 201) * 1e-4)
+    assert np.array_equal(values[np.isfinite(times)], result.traces["/k", "Ik"])
