@@ -96,6 +96,8 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
         value = element.tables[head].get(part) if head in element.tables else None
     elif name.endswith("]") and tree.follows_dynamics:
         value = _entry(element, name)
+    elif name == "npts" and element.kind.base == "xplot":  # X1compat's xaddpts counts on from it
+        value = None if element.has_run or _may_be_plotted_in(element) else 0
     else:
         value = _WIDGET_DEFAULTS.get((element.kind.base, name))
     if value is not None:
@@ -103,6 +105,12 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
     if element.kind.base not in kinds.BUILT_IN:
         return tree.script.unknown(f"the field {name} of {kinds.introduced(element.kind)},")
     return tree.script.unknown(f"the field {name} of {element.path}")
+
+
+def _may_be_plotted_in(plot: Element) -> bool:
+    """Return whether messages reach an xplot, directly or by their label through its graph."""
+    forwarded = plot.parent.incoming if plot.parent else []
+    return bool(plot.incoming) or any(f"*{plot.name}" in message.slots for message in forwarded)
 
 
 def _allocation(element: Element, name: str) -> Value:

@@ -17,6 +17,7 @@ from ..model.graphs import Curve, Graph, extremes
 Range = tuple[float, float]
 
 _SHORT_RUN = 0.25  # a run that fills less of the x range than this gets an axis of its own
+_TINY = 0.005  # values that are all smaller than this part of the y range get an axis of their own
 _TOLERANCE = 0.05  # how far a curve may pass the end of a range without remark, as a part of it
 _STRETCHES = 2000  # across the x axis; a few to each pixel
 _MOST_POINTS_OF_A_PATH = 40_000  # of a curve that does not run from left to right
@@ -35,10 +36,11 @@ class Line(NamedTuple):
 class GraphView:
     """The lines, the ranges of the axes and the notes for one graph. A range of None is free."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, every_trial: bool) -> None:
         self.graph = graph
         self.notes: list[str] = []
-        lines = [_shifted(curve) for curve in self._chosen_curves()]
+        curves = graph.curves if every_trial else self._chosen_curves()
+        lines = [_shifted(curve) for curve in curves]
         self.is_against_time = bool(lines) and all(line.curve.is_against_time for line in lines)
         self.x_range = self._choose_x_range(lines)
         self.lines = [_thinned(line, self.x_range) for line in lines]
@@ -90,13 +92,15 @@ class GraphView:
         if given is None or (data := _extent(line.y for line in visible)) is None:
             return given
         low, high = given
+        scripts = f"The script's y axis is {_span(given)}"
+        if data[0] < data[1] and max(map(abs, data)) < _TINY * (high - low):
+            self.notes.append(f"{scripts}, on which all values look like 0, so it was changed.")
+            return None
         margin = 1e-6 * (high - low)  # for a curve that rests on the edge
         outside = [(line, e) for line, e in extents if e[1] < low - margin or e[0] > high + margin]
         if outside:
             names = _named([line for line, _ in outside])
-            self.notes.append(
-                f"The script's y axis is {_span(given)}, which misses {names}, so it was changed."
-            )
+            self.notes.append(f"{scripts}, which misses {names}, so it was changed.")
             if len(outside) == len(extents):
                 return None
             low, high = min(low, data[0]), max(high, data[1])

@@ -12,7 +12,7 @@ from ..model.graphs import Graph
 from .graph_view import GraphView
 from .xodus_colors import Color, brightness, color_of
 
-_MOST_GRAPHS, _MOST_COLUMNS, _MOST_LABELS = 60, 3, 10
+_MOST_GRAPHS, _MOST_COLUMNS, _MOST_LABELS = 60, 3, 11
 _LABEL_LENGTH, _TITLE_LENGTH, _NOTE_LENGTH = 22, 64, 105  # in characters
 # The layout, in inches. A graph's labels stand to the right of it, as in XODUS.
 _LEFT, _AXES_WIDTH, _RIGHT = 0.85, 4.9, 1.65
@@ -27,8 +27,8 @@ _PLAIN = {"parse_math": False, "usetex": False}  # the script's text is not math
 class _Panel:
     """One graph on the figure, under the heading of its window if it is the first there."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.view, self.heading = GraphView(graph), ""
+    def __init__(self, graph: Graph, every_trial: bool) -> None:
+        self.view, self.heading = GraphView(graph, every_trial), ""
         notes = (textwrap.wrap(_plain(note, 400), _NOTE_LENGTH) for note in self.view.notes)
         self.notes = [line for lines in notes for line in lines]
 
@@ -38,7 +38,7 @@ class _Panel:
         return heading + _ABOVE + _AXES_HEIGHT + _BELOW + _NOTE_LINE * len(self.notes)
 
 
-def script_graphs(graphs: Sequence[Graph]) -> Any:
+def script_graphs(graphs: Sequence[Graph], *, every_trial: bool = False) -> Any:
     """Draw a script's XODUS graphs, grouped by their windows, and return the matplotlib Figure.
 
     Each graph has the script's title, ranges and colors, and the curves that its window would show
@@ -49,6 +49,8 @@ def script_graphs(graphs: Sequence[Graph]) -> Any:
     ----------
     graphs
         The ``graphs`` of the result of ``run_script(..., graphs=True)``, or some of them.
+    every_trial
+        Also draw the curves that XODUS would have erased or hidden, such as earlier trials.
     """
     if not isinstance(graphs, Sequence) or not all(isinstance(each, Graph) for each in graphs):
         raise _check.fail("script_graphs: graphs", "the graphs of a run's result", graphs)
@@ -57,8 +59,9 @@ def script_graphs(graphs: Sequence[Graph]) -> Any:
             "script_graphs: there is no graph to draw. run_script records them only with "
             "graphs=True, and then warns if no graph gets a curve"
         )
+    every_trial = _check.flag("script_graphs: every_trial", every_trial)
     in_order = _by_window(graphs)
-    columns = _columns([_Panel(graph) for graph in in_order[:_MOST_GRAPHS]])
+    columns = _columns([_Panel(graph, every_trial) for graph in in_order[:_MOST_GRAPHS]])
     left_out = in_order[_MOST_GRAPHS:]
     height = max(sum(panel.height for panel in column) for column in columns)
     height += 0.3 if left_out else 0.1
@@ -91,7 +94,8 @@ def _columns(panels: list[_Panel]) -> list[list[_Panel]]:
         forms = [None, *(panel.view.graph.form for panel in column)]
         for panel, previous in zip(column, forms, strict=False):
             if (graph := panel.view.graph).form != previous:
-                name = f"{graph.form_title} ({graph.form})" if graph.form_title else graph.form
+                has_title = graph.form_title not in ("", graph.form)
+                name = f"{graph.form_title} ({graph.form})" if has_title else graph.form
                 state = "" if graph.is_form_shown else ", a hidden window"
                 panel.heading = _plain(name, _TITLE_LENGTH) + state if name else ""
     return columns
@@ -175,12 +179,13 @@ def _label(name: str, units: str) -> str:
 def _add_legend(ax: Any, handles: dict[tuple[str, str], list[Any]], background: Color) -> None:
     """List each name and color once, with the number of its curves if there are several."""
     entries = list(handles.items())
+    count = len(entries) if len(entries) <= _MOST_LABELS else _MOST_LABELS - 1
     labels = [
         _plain(name, _LABEL_LENGTH) + (f" ({len(lines):,})" if len(lines) > 1 else "")
-        for (name, _), lines in entries[:_MOST_LABELS]
+        for (name, _), lines in entries[:count]
     ]
-    shown = [lines[0] for _, lines in entries[:_MOST_LABELS]]
-    if others := sum(len(lines) for _, lines in entries[_MOST_LABELS:]):
+    shown = [lines[0] for _, lines in entries[:count]]
+    if others := sum(len(lines) for _, lines in entries[count:]):
         labels.append(f"and {others:,} more")
         shown.append(import_extra("matplotlib.lines", "plot").Line2D([], [], linestyle=""))
     legend = ax.legend(

@@ -1,7 +1,7 @@
 """Hand what the steps have given to the script's files, and to the user."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +37,7 @@ class Recording:
         columns: Sequence[tuple[str, str]],
     ) -> None:
         self._files, self._results, self._columns = stepped.sampling.files, results, columns
-        self.graphs = stepped.sampling.graphs
+        self._graphs = stepped.sampling.graphs
         self._has_column = [True, *(source is not None for source in stepped.sampling.traces)]
         self._paths, snapshot = stepped.model.paths, stepped.snapshot
         self._cell_of = np.zeros(len(self._paths), np.int64)
@@ -71,7 +71,7 @@ class Recording:
         ]
         return len(names) > 1 and len(set(map(str, names))) < len(names)
 
-    def take(self, segment: RunSegment, waiting: Sequence[Element] = ()) -> None:
+    def take(self, segment: RunSegment, waiting: Collection[Element] = ()) -> None:
         """The writers that are ``waiting`` take the last step after a script_out."""
         output, results = segment.output, self._results
         end = segment.start + (segment.first + len(segment.times)) * segment.dt
@@ -84,8 +84,8 @@ class Recording:
         for file, samples in zip(self._files, output.samples, strict=False):
             if len(rows := samples[:-1] if file.writer.element in waiting else samples):
                 file.writer.attempt("process", file.filled(rows))
-        if self.graphs:
-            self.graphs.take(output.samples[len(self._files) :], waiting[0] if waiting else None)
+        if self._graphs:
+            self._graphs.take(output.samples[len(self._files) :])
         if self._columns:
             rows = np.full((len(segment.times), len(self._has_column)), np.nan)
             rows[:, self._has_column] = output.samples[-1]

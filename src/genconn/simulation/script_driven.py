@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from typing import NoReturn
 
 import numpy as np
@@ -159,7 +159,7 @@ class ScriptDrivenRun:
         first = self._simulator.steps_since_reset
         self._unrecorded = RunSegment(output, first, times, self._start, self.dt)
 
-    def _record(self, waiting: Sequence[Element] = ()) -> None:
+    def _record(self, waiting: Collection[Element] = ()) -> None:
         if (segment := self._unrecorded) is not None:
             self._unrecorded = None
             self._recording.take(segment, waiting)
@@ -172,7 +172,8 @@ class ScriptDrivenRun:
         ticking = [element for element, period in self._outputs if step % period == 0]
         waiting = ticking[ticking.index(due[0]) :]
         self._record(waiting)
-        graphs = self._recording.graphs
+        if graphs := self._stepped and self._stepped.sampling.graphs:
+            graphs.hand_over(due[0])
         for element in waiting:
             if graphs:
                 graphs.finish_step(before=element)
@@ -217,6 +218,8 @@ class ScriptDrivenRun:
 
     def end_command(self) -> None:
         self._record()
+        if self._stepped is not None and self._stepped.sampling.graphs:
+            self._stepped.sampling.graphs.hand_over()
 
     def cut_off(self) -> NoReturn:
         raise Stepped(self._simulator.script.where)

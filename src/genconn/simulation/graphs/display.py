@@ -22,6 +22,7 @@ from .widgets import GraphWidget, PlotWidget
 
 MOST_CURVES = 50_000
 _FEWEST_ENTRIES = 1001  # of a new plot's tables (GENESIS: Xodus/Draw/Plot.h, XO_PLOT_PTS_INCREMENT)
+_CANVASES = ("xgraph", "xdraw", "xdumbdraw", "xcoredraw")  # the widgets that can hold an xplot
 _ENTRY = re.compile(r"([xy])pts->table\[(\d{1,9})\]", re.ASCII)
 _WHOLE_TABLE = re.compile(r"&{0,2}([xy])pts")
 _FOLLOWED_FIELDS = widgets.GRAPH_FIELDS.union(widgets.PLOT_FIELDS, *widgets.PART_FIELDS.values())
@@ -94,6 +95,7 @@ class Display:
             return None
         if element not in self._graphs:
             graph = self._graphs[element] = GraphWidget(element)
+            graph.take_options()
             for name in widgets.PART_FIELDS:
                 self._add_child(graph, "xshape" if name == "title" else "xaxis", name, 0)
         return self._graphs[element]
@@ -108,7 +110,9 @@ class Display:
         self.catch_up()
         if self._graph_of(element) or element.kind.base != "xplot" or element in self._plots:
             return
-        if graph := next(filter(None, map(self._graph_of, element.lineage())), None):
+        if canvas := next((e for e in element.lineage() if e.kind.base in _CANVASES), None):
+            # Any other canvas is taken for a graph without settings.
+            graph = self._graph_of(canvas) or self._graphs.setdefault(canvas, GraphWidget(canvas))
             if old := graph.plots.get((element.name, element.index)):
                 self._remove(old)
             self._plots[element] = graph.add_plot(element, element.clock)
@@ -141,6 +145,7 @@ class Display:
                 getattr(plot.trace.points, entry[1])[int(entry[2])] = atod(value)
         elif (count := atoi(value)) == 0:
             plot.clear()
+            self._count_copies(len(plot.trace.points.x))
         elif count > 0 and self._make_room(plot, count):
             plot.trace.points.show(count)
             plot.trace.trial = self._trial
@@ -219,6 +224,7 @@ class Display:
             index += 1
         element = self._add_child(graph, "xplot", name, index)
         plot = self._plots[element] = graph.add_plot(element, graph.element.clock)
+        plot.trace.name = widgets.text_of(message.slots[1])  # with any index, which XODUS drops
         self._newly_scheduled().add(graph)
         return plot
 
@@ -301,13 +307,13 @@ class Display:
         for element in [*self._graphs, *self._plots]:
             if _is_enabled(element):
                 self.call(element, "RESET", [])
-        self._limit_curves()
 
     def call(self, element: Element, action: str, words: list[str]) -> None:
         """Carry out an action. The RESET of a graph does not reach its plots."""
-        if action == "RESET" and element in self._graphs:
-            self._graphs[element].reset()
-        if (plot := self._plots.get(element)) is None or plot.is_given_up:
+        if action == "RESET" and (graph := self._graphs.get(element)):
+            graph.reset()
+            self._count_copies(sum(each.trace.points.count for each in graph.plots.values()))
+        if (plot := self._plots.get(element)) is None or (plot.is_given_up and action != "RESET"):
             return
         if action == "RESET":
             plot.reset()
@@ -370,16 +376,20 @@ class Display:
         if self._point_count <= points.MOST_POINTS:
             return
         traces = self._traces()
+        self._point_count = sum(trace.points.count for trace in traces)
+        if self._point_count <= points.MOST_POINTS:
+            return
         most = points.fair_share([trace.points.count for trace in traces], points.MOST_POINTS // 2)
         for trace in traces:
             trace.points.thin(most, trace.is_against_time)
         self._point_count = sum(trace.points.count for trace in traces)
 
-    def _limit_curves(self) -> None:
+    def _count_copies(self, point_count: int) -> None:
+        """Keep to the limits, after curves with at most this many points may have been copied."""
+        self._count_points(point_count)
         if sum(len(graph.past) for graph in (*self._deleted, *self._graphs.values())) > MOST_CURVES:
             for plot in self._plots.values():
-                if plot.messages:
-                    plot.give_up(f"no trial is recorded after the first {MOST_CURVES:,} curves")
+                plot.give_up(f"nothing is recorded after the first {MOST_CURVES:,} curves")
 
     def graphs(self) -> tuple[Graph, ...]:
         """Return the graphs that have a curve or should have one. This ends the recording."""

@@ -18,6 +18,7 @@ from ...step_program.planning import Probe
 from .display import Display, carrying_numbers
 from .widgets import PlotWidget
 
+_MOST_PENDING, _SIZE_OF_AN_ARRAY = 4_000_000, 30  # counted in samples, of 8 bytes each
 # Says where the fields that an output reads lie, or raises `Untranslated`.
 Locate = Callable[[Described, list[Source]], list[tuple[int, str]]]
 
@@ -55,7 +56,9 @@ class GraphProbes:
         self._watched: list[_SampledPlot] = []
         self._by_period: dict[int, list[_SampledPlot]] = {}  # in the order of the probes
         self._places = {element: k for k, element in enumerate(simulator.schedule)}
-        self._held: dict[_SampledPlot, tuple[Array, list[list[Array]]]] = {}
+        self._pending: list[Sequence[Array]] = []  # of each segment, the samples of each probe
+        self._pending_size = 0
+        self._held: dict[_SampledPlot, list[list[Array]]] = {}  # the slots in the last step
 
     def watch(self, snapshot: Snapshot) -> list[Source]:
         clocks = schedule.clocks(self._simulator.tree)
@@ -112,20 +115,29 @@ class GraphProbes:
             each.plot.give_up(reason)
         return bool(self._watched)
 
-    def take(self, samples: Sequence[Array], caller: Element | None) -> None:
-        """Hand the samples of a run segment to the plots.
+    def take(self, samples: Sequence[Array]) -> None:
+        """Keep the samples of a run segment. Many plots are served faster in big lots."""
+        if self._pending_size > _MOST_PENDING:
+            self.hand_over()
+        own = samples[: len(self._by_period)]
+        self._pending.append(own)
+        self._pending_size += sum(rows.size + _SIZE_OF_AN_ARRAY for rows in own)
 
-        If its last step calls the script, a plot that comes after that ``caller`` in the schedule
+    def hand_over(self, caller: Element | None = None) -> None:
+        """Give the plots their samples, which must be done before the script goes on.
+
+        If the last step calls the script, a plot that comes after that ``caller`` in the schedule
         shows what the script sets. So its last point is held back until `finish_step`.
         """
+        samples = [np.concatenate(lots) for lots in zip(*self._pending, strict=True)]
+        self._pending, self._pending_size = [], 0
         first_waiting = len(self._places) + 1 if caller is None else self._places[caller]
         step = self._simulator.steps_since_reset
         for (period, plots), rows in zip(self._by_period.items(), samples, strict=False):
             for each in plots if len(rows) else ():
                 ready = rows
                 if each.place > first_waiting and step % period == 0:
-                    ready, last = rows[:-1], rows[-1:]
-                    self._held[each] = last[:, 0], each.slots(last)
+                    ready, self._held[each] = rows[:-1], each.slots(rows[-1:])
                 if len(ready):
                     self._display.process(each.plot, ready[:, 0], each.slots(ready))
 
@@ -133,10 +145,10 @@ class GraphProbes:
         """Give the held points to the plots that come before an element, or else to all."""
         for each in list(self._held):
             if before is None or each.place < self._places[before]:
-                times, sampled = self._held.pop(each)
+                sampled = self._held.pop(each)
                 if len(each.plot.messages) == len(sampled):  # unless the script has just changed it
                     slots = self._display.present_values(each.plot) or sampled
-                    self._display.process(each.plot, times, slots)
+                    self._display.process(each.plot, np.array([self._simulator.time]), slots)
 
 
 def _name_source(sampled: _SampledPlot) -> None:

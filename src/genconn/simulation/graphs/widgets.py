@@ -95,7 +95,8 @@ class PlotWidget:
         self.graph, self.element, self.clock = graph, element, clock
         self.messages: list[Message] = []
         self.trace = Trace(element.name)
-        self.was_reset = self.has_new_points = self.has_had_points = False
+        self.was_reset = self.has_had_points = False
+        self.has_new_points = False  # from a step since its last reset
         self.is_given_up = False
         self.last_value = math.nan  # from which ``do_slope`` takes the next difference
         self._copied = 0  # how many of its points a copy in the overlay has
@@ -107,7 +108,7 @@ class PlotWidget:
     def give_up(self, reason: str) -> None:
         """Name the curve as missing, and give it no more points. Those that it has are right."""
         self.is_given_up = True
-        self.graph.missing.setdefault(self.element.name, reason)
+        self.graph.missing.setdefault(self.trace.name, reason)
 
     def set(self, name: str, value: str) -> None:
         settings = self.trace.settings
@@ -210,10 +211,7 @@ class GraphWidget:
         self.drawn: list[Trace] = []
         self.past: list[Trace] = []
         self.missing: dict[str, str] = {}
-        self.has_new_points = False
-        for name, value in element.fields.items():  # the options of ``create``
-            if name in GRAPH_FIELDS and type(value) is str:
-                self.set(name, value)
+        self.has_new_points = False  # from a step since its last reset
 
     @property
     def overlays(self) -> bool:
@@ -259,6 +257,12 @@ class GraphWidget:
         """Return every curve that has points, past and present."""
         present = (plot.trace for plot in self.plots.values())
         return [trace for trace in (*self.past, *present) if trace.points.count]
+
+    def take_options(self) -> None:
+        """Take the settings that the element already has, which are the options of ``create``."""
+        for name, value in self.element.fields.items():
+            if name in GRAPH_FIELDS and type(value) is str:
+                self.set(name, value)
 
     def forms(self) -> list[Element]:
         """Return the forms around the graph, from the innermost outwards."""

@@ -44,7 +44,9 @@ def create_at(
     if element.kind.base in kinds.GRAPHICS:  # their options are their fields
         genesis.script.report.passed_over["graphics"] += 1
         element.fields.update(
-            (a[1:], b) for a, b in itertools.pairwise(words) if getopt.is_option(a)
+            (a[1:], b)
+            for a, b in itertools.pairwise(words)
+            if getopt.is_option(a) or (type(a) is str and a in ("-XUnits", "-YUnits"))
         )
     if element.kind.actions:
         run_action(genesis, element, "CREATE", parent.path, kind_name, element.path, *words)

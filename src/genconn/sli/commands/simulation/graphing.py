@@ -25,11 +25,11 @@ Report = Callable[[Genesis, Display, list[Any]], None]
 
 
 def _create(genesis: Genesis, display: Display, words: list[Value]) -> None:
-    if type(words[1]) is str and (element := genesis.tree.find(words[1])) is not None:
-        is_numbered = any(type(word) is str and word == "-autoindex" for word in words)
-        top = genesis.tree.recent if is_numbered and genesis.tree.recent else element
-        for each in top.subtree():  # an extended object can hold a graph
-            display.create(each)
+    """An extended object can hold a graph, and its CREATE action can move ``^`` on."""
+    named = genesis.tree.find(words[1]) if type(words[1]) is str else None
+    for top in filter(None, dict.fromkeys([named, genesis.tree.recent])):
+        for element in top.subtree():
+            display.create(element)
 
 
 def _setfield(genesis: Genesis, display: Display, words: list[Value]) -> None:
