@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex
 
 import genconn as gc
 from genconn.model.graphs import Curve, Graph, Hidden
-from genconn.plot.script_graphs import script_graphs
+from genconn.plot import script_graphs
 from genconn.plot.xodus_colors import color_of
 
 X = np.linspace(0, 1, 101)

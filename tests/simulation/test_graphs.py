@@ -262,6 +262,35 @@ def test_points_that_the_script_sets(run, filling):
     assert (curve.color, curve.hidden, curve.is_against_time) == ("blue", None, False)
 
 
+@pytest.mark.parametrize(
+    "channel",
+    [
+        """create tabchannel /k; setfield /k Xpower 4
+        setupalpha /k X -600 -1e4 -1 0.06 -0.01 125 0 0 0.07 0.08""",
+        """create hh_channel /k; setfield /k Xpower 4
+        setfield /k X_alpha_FORM 3 X_alpha_A -1e4 X_alpha_B -0.01 X_alpha_V0 -0.06
+        setfield /k X_beta_FORM 1 X_beta_A 125 X_beta_B -0.08 X_beta_V0 -0.07""",
+    ],
+)
+def test_the_curves_of_a_gate(run, channel):
+    """Both channels have the gate n of Hodgkin and Huxley."""
+    curves = curves_of(
+        run(f"""{channel}
+        str name; float v
+        foreach name (ALPHA BETA MINF)
+            create xplot /form/g/{{name}}
+            for (v = -0.095; v < 0.04; v = v + 0.01)
+                call ^ ADDPTS {{v}} {{call /k CALC_{{name}} X {{v}}}}
+            end
+        end""")
+    )
+    v = np.arange(-0.095, 0.04, 0.01)
+    alpha, beta = -1e4 * (v + 0.06) / np.expm1(-(v + 0.06) / 0.01), 125 * np.exp(-(v + 0.07) / 0.08)
+    for curve, expected in zip(curves, (alpha, beta, alpha / (alpha + beta)), strict=True):
+        np.testing.assert_allclose(curve.x, v, atol=1e-7)
+        np.testing.assert_allclose(curve.y, expected, rtol=1e-4)
+
+
 def test_a_graph_in_an_extended_object(run):
     """X1compat wraps its graphs in this way."""
     result = run("""
@@ -312,6 +341,7 @@ def test_fields_under_an_hsolve(run, quiet):
         ("create synchan /s; addmsg /s /form/g PLOT synapse[3].weight *bad *red", "0 synapses"),
         ("addmsg /c /form/g PLOT Vm *bad *red; useclock /form/g/bad 7", "never stepped"),
         ("create xplot /form/g/bad; setfield ^ ypts->table[0] {getstat -memory}", "getstat"),
+        ("create xplot /form/g/bad; call ^ ADDPTS 1 {getstat -memory}", "getstat"),
         ("create xplot /form/g/bad; setfield ^ xpts =i=2", "is not followed"),
         ("create xplot /form/g/bad; setfield ^ npts 999999999", "more than 4,000,000 points"),
         ("create xplot /form/g/bad; loadtab ^ ypts 1 1 0 1 5 6", "loadtab into a plot"),

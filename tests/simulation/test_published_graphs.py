@@ -6,7 +6,7 @@ import pytest
 from oracle import modeldb
 
 import genconn as gc
-from genconn.plot.script_graphs import script_graphs
+from genconn.plot import script_graphs
 
 pytestmark = [
     pytest.mark.slow,

@@ -15,7 +15,7 @@ from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 from ..tables import parameter_tables, timetables
-from . import shortcuts
+from . import gate_values, shortcuts
 from .building import create_at
 from .extended_objects import run_action
 from .resetting import reset_element
@@ -177,7 +177,12 @@ def call(genesis: Genesis, words: list[str]) -> Value:
         raise Failed(f"cannot find the element {path!r}")
     for element in elements:
         _call_one(genesis, element, action, rest)
-    return genesis.script.unknown(f"the result of the action {action}")
+    result = None
+    if action in gate_values.ACTIONS and elements and genesis.tree.follows_dynamics:
+        result = gate_values.result_of(genesis.tree, elements[-1], action, rest)
+    return (
+        genesis.script.unknown(f"the result of the action {action}") if result is None else result
+    )
 
 
 def _call_one(genesis: Genesis, element: Element, action: str, words: list[str]) -> None:

@@ -169,6 +169,9 @@ def _absorb(
         label = next(filter(None, words[4:5]), "a curve")
         for target in display.expand(words[1]):
             display.note_missing(target, label, reason)
+    elif name == "call" and words[0]:
+        for element in display.expand(words[0]):
+            display.note_missing(element, "points", reason)
     elif name == "setfield" and len(words) % 2 and words[0]:
         sets_points = any(field is None or "pts" in field for field in words[1::2])
         for element in display.expand(words[0]) if sets_points else ():

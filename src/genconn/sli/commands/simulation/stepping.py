@@ -68,6 +68,8 @@ def absorb(genesis: Genesis, name: str, words: Spelling, cause: Unknown) -> bool
         return True
     if name == "setfield" and len(words) % 2 and words[0] and _is_passive(genesis, words[0]):
         return skipping.make_fields_unknown(genesis.tree, words, cause)
+    if name == "call" and len(words) > 1 and words[1] == "ADDPTS":  # an action of an xplot only
+        return words[0] is not None and field_access.is_in_graphics(genesis, words[0])
     makes_caller = name == "create" and words and mechanism_of(words[0] or "").calls_script
     if name in ("reset", "call") or makes_caller:
         return False
