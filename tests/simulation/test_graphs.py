@@ -376,6 +376,7 @@ def test_the_script_sees_the_same_elements_with_and_without_graphs(run, capsys):
         ("int graphics = 0, batch = 1, nplots", "try --set graphics=1 or --set batch=0."),
         ("create xcell /cell", "makes no xgraph. Its displays of the type xcell are not drawn"),
         ("create xgraph /g; create xbutton /b", "nothing is plotted in its 1 xgraph. One of its"),
+        ("if ({xgetstat}); create xgraph /g; end", "It has asked xgetstat"),
         (WINDOW + PLOT, "the script takes no step. Give --time"),
     ],
 )

@@ -60,6 +60,7 @@ class Display:
         self._trial = 1
         self.shown_forms: dict[Element, bool] = {}  # by xshow and xhide
         self.color_scale = "hot"
+        self.was_asked_for = False  # by xgetstat, which answers that there is no display
         self._needs_probes = False
 
     def expand(self, paths: str, only_enabled: bool = False) -> list[Element]:

@@ -9,6 +9,7 @@ from ....elements.obstacles import listed
 from ....model.graphs import Graph
 from ...genesis import Genesis
 from ...language.syntax import Global
+from .graphing import display_of
 
 _TURNS_GRAPHICS_ON = re.compile(
     r".*graphics.*|(do|use|show|with|make|[bix])?_?(graphs?|xodus|display|plot(s|ting)?|gui|xout)"
@@ -39,6 +40,11 @@ def why_no_curves(genesis: Genesis) -> str:
         sentences = [f"the script has run, but {state}"]
         if switches := _switches(genesis):
             sentences.append(f"A variable may turn its graphics on: try {' or '.join(switches)}")
+        elif display_of(genesis).was_asked_for:
+            sentences.append(
+                "It has asked xgetstat, and was told that there is no display: call the function "
+                "that makes its graphs with --then"
+            )
         elif kinds["xbutton"]:
             sentences.append("One of its buttons may add the plots: call its function with --then")
     if others := [kind for kind in _NOT_DRAWN if kinds[kind]]:
@@ -51,7 +57,7 @@ def _switches(genesis: Genesis) -> list[str]:
     """Return a ``--set`` option for each global variable that seems to keep the graphics off."""
     found = []
     for name, variable in genesis.interpreter.symbols.items():
-        if not isinstance(variable, Global) or type(variable.value) is not int:
+        if not isinstance(variable, Global) or type(variable.value) not in (int, float):
             continue
         if _TURNS_GRAPHICS_OFF.search(name):
             if variable.value == 1:

@@ -103,6 +103,10 @@ def _color_scale(genesis: Genesis, display: Display, words: list[Value]) -> None
         display.color_scale = words[0].rpartition("/")[2]
 
 
+def _xgetstat(genesis: Genesis, display: Display, words: list[str]) -> None:
+    display.was_asked_for = True
+
+
 def _load(name: str, place: int, genesis: Genesis, display: Display, words: list[str]) -> None:
     """A command that fills a table fails on a plot, since the element tree has no such table."""
     for path in words[place : place + 1]:
@@ -122,6 +126,7 @@ _AFTER: dict[str, Report] = {
     "xshowontop": partial(_show, True),
     "xhide": partial(_show, False),
     "xcolorscale": _color_scale,
+    "xgetstat": _xgetstat,
 }
 _BEFORE: dict[str, Report] = {
     "deletemsg": _deletemsg,
