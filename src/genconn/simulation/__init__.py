@@ -7,7 +7,8 @@ time and calls the script back, for one of two kinds of run.
 - `script_driven` gives spikes, traces and files. `stepped_tree` lays the tree out in an engine
   (`engines`), and `state_view` and `synapse_view` let the script read and set what is there.
   `sampling` chooses the probes, `recording` hands their samples on, and `writers` formats them
-  as GENESIS's output objects do, under an `output_folder`.
+  as GENESIS's output objects do, under an `output_folder`. `graphs` records what the script's
+  XODUS graphs would show.
 
 `exact_run` runs a Model that has no script any more. `script_files` finds what a script reads.
 Nothing here imports the interpreter, which is reached only through `run_loop.Callbacks`.
