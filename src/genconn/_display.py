@@ -11,6 +11,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Sequence[str], most: int | None = None, joint: str = "and") -> str:
+    """Return "a, b and c", or "a, b and 5 more" if only ``most`` are to be named."""
+    if most is not None and len(names) > most + 1:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return f" {joint} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
 def span(values: Array, scale: float = 1.0, unit: str = "") -> str:
     if not len(values):
         return "-"

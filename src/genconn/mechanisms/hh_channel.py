@@ -88,7 +88,7 @@ class HodgkinHuxleyChannel(Channel):
         builder.add(f"Gk = {'*'.join(['Gbar', *factors])}\nIk = Gk*(Ek - v)", v=v)
 
     def gates(self, member: Member) -> list[Gate]:
-        axis, found = Axis(member.follows_voltage, member.members.voltages), []
+        axis, found = Axis(member.is_sent_a_voltage(), member.members.voltages), []
         for gate in "XY":
             if member["Xpower"] and member[f"{gate}power"]:
                 alpha, beta = (

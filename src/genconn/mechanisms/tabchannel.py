@@ -236,7 +236,7 @@ def _curves(member: Member, gate: str) -> Gate:
     if "table_step" in part.fields and not member["table_step"] and not is_instant:
         opening, total = opening / member["h"], (total - 1) * 2 / member["h"]  # see `_scaling`
     axes = [
-        Axis(letter == "v" and member.follows_voltage, grid)
+        Axis(letter == "v" and member.is_sent_a_voltage(), grid)
         for letter, grid in zip(letters, grids, strict=True)
     ]
     if gate == "Z" and power < 0:

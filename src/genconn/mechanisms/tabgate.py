@@ -91,7 +91,7 @@ class TabulatedGate(Mechanism):
             sampled(tables[rate], [grid]) if rate in tables else np.ones(len(grid))
             for rate in ("alpha", "beta")
         )
-        axis, is_instant = Axis(member.follows_voltage, grid), bool(member["instantaneous"])
+        axis, is_instant = Axis(member.is_sent_a_voltage(), grid), bool(member["instantaneous"])
         gate = Gate.of_rates("m", 1, [axis], alpha, alpha + beta, is_instant)
         if any(member.messages("SUM_ALPHA", "SUM_BETA", "PRD_ALPHA", "PRD_BETA")):
             gate = gate._replace(remark="before messages change its rates")

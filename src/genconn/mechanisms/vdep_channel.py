@@ -6,7 +6,7 @@ from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder, plus
 from ..model.anatomy import bare_name
-from ..model.gates import Gate
+from ..model.gates import Axis, Gate, grid_of
 from ..model.members import Member
 from ..scripting.scalars import f32
 from ..scripting.values import power
@@ -69,6 +69,18 @@ class ComposedChannel(Channel):
         for message in member.messages("MULTGATE", "ADDGATE"):
             state, exponent = message.slots
             sender, raised_to = member.sender(state), member.sender(exponent)[exponent.field]
-            for gate in sender.mechanism.gates(sender) if not sender.mechanism.is_channel else ():
+            for gate in _gates_sent(sender, state.field):
                 found.append(gate._replace(name=bare_name(sender.path), power=raised_to))
         return found
+
+
+def _gates_sent(sender: Member, field: str) -> list[Gate]:
+    """A table of its input serves as a gate without a time constant."""
+    if (name := sender.mechanism.single_table) and any(sender.messages("INPUT")):
+        if name not in sender.part.tables or (table := sender.table(name)).values.ndim > 1:
+            return []
+        axis = Axis(sender.is_sent_a_voltage("INPUT"), grid_of(table))
+        return [Gate(name, 1, (axis,), table.values, None)]
+    if isinstance(sender.mechanism, ComposedChannel):  # which might lead back here
+        return []
+    return [gate for gate in sender.mechanism.gates(sender) if gate.name == field]

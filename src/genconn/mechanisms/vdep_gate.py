@@ -53,7 +53,7 @@ class FormulaGate(Mechanism):
         rates.of_a_lone_gate(builder)
 
     def gates(self, member: Member) -> list[Gate]:
-        axis = Axis(member.follows_voltage, member.members.voltages)
+        axis = Axis(member.is_sent_a_voltage(), member.members.voltages)
         alpha, beta = (
             np.array([_rate(member, rate, v) for v in axis.values.tolist()])
             for rate in ("alpha", "beta")

@@ -10,7 +10,7 @@ from .units import Units
 # For each SI unit, the units to print it in, from the smallest up.
 _SHOWN = {
     "volt": {"mV": 1e-3},
-    "second": {"ms": 1e-3},
+    "second": {"ms": 1e-3, "s": 1.0},
     "Hz": {"Hz": 1.0},
     "amp": {"pA": 1e-12, "nA": 1e-9, "µA": 1e-6, "A": 1.0},
     "siemens": {"pS": 1e-12, "nS": 1e-9, "µS": 1e-6, "mS": 1e-3, "S": 1.0},

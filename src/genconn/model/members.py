@@ -11,7 +11,9 @@ from ..object_types.mechanism import Mechanism
 from .cells import CellType, Input, Part, Slot, Table
 from .units import Units
 
-_VOLTAGES = np.linspace(-0.1, 0.05, 601)  # in volts, for a cell that rests near -70 mV
+# In volts, for a cell that rests near -70 mV. They avoid round numbers, at which many formulas for
+# rates are 0/0.
+_VOLTAGES = np.linspace(-0.1, 0.05, 601) + 3.7e-5
 _USUAL_REST, _HIGHEST_TRUE_REST = -0.07, -0.02
 
 
@@ -108,8 +110,7 @@ class Member:
         """Return the element whose field one slot of a message reads."""
         return self.members[_senders(self.cell_type, slot)[self.row]]
 
-    @property
-    def follows_voltage(self) -> bool:
-        """Whether its VOLTAGE message brings a voltage. Scripts also send concentrations so."""
-        slots = [message.slots[0] for message in self.messages("VOLTAGE")]
+    def is_sent_a_voltage(self, message_type: str = "VOLTAGE") -> bool:
+        """Return whether a message brings a voltage. Scripts send concentrations as VOLTAGE too."""
+        slots = [message.slots[0] for message in self.messages(message_type)]
         return not slots or not self.sender(slots[-1]).mechanism.handles_ions

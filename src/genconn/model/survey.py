@@ -8,13 +8,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import paths as _paths
 from .._compile import Array
+from .._display import listed
 from ..network import Network
 from .anatomy import Anatomy, Cells, bare_name, is_prototype
 from .cells import STATIC, Synapses
@@ -27,9 +28,9 @@ from .selection import PathIndex
 
 _NUMBER = re.compile(r"\d+")
 _INDEX = re.compile(r"\[\d+\]")
-_MOST_NUMBERED = 8  # names that differ only in a number. Any more than these make one group
+_MOST_ALIKE = 8  # of names that differ only in one place. Any more than these make one family
 _SPECIFIC_CAPACITANCES = 1e-3, 0.3  # that are plausible, in F/m²
-_LARGEST_CAPACITANCE = 1e-5  # of a compartment, in F
+_LARGEST_CAPACITANCE = 1e-7  # of a typical compartment, in F
 _DIAMETERS = 5e-8, 2e-4  # that are plausible for a typical compartment, in metres
 
 
@@ -120,7 +121,7 @@ class Survey:
     @cached_property
     def measures(self) -> Measures:
         units, capacitances = self.members.units, self.members.column("Cm")[self._cell_of >= 0]
-        is_small = not _median(capacitances) > _LARGEST_CAPACITANCE
+        is_small = not self.cells or _median(capacitances) < _LARGEST_CAPACITANCE
         return Measures(units, units.voltage == 1 and units.time == 1 and is_small)
 
     @cached_property
@@ -146,7 +147,17 @@ class Survey:
 
     @cached_property
     def _cell_paths(self) -> list[str]:
-        return [path for cells in self.cells for path in cells.paths]
+        return [path for cells in self.cells for path in _holders(cells)]
+
+    @cached_property
+    def cell_names(self) -> list[str]:
+        """A different name for each entry of `cells`."""
+        names, uses = [], Counter[str]()
+        for cells in self.cells:
+            name = listed(list(dict.fromkeys(family_names(_holders(cells)))), 2)
+            uses[name] += 1
+            names.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
+        return names
 
     @cached_property
     def _cell_of(self) -> Array:
@@ -156,9 +167,14 @@ class Survey:
             numbers = first + np.arange(len(cells))[:, None]
             cell_of[cells.compartments] = cell_of[cells.channels] = numbers
             first += len(cells)
-        # Any other element belongs to the cell of the nearest compartment above it.
-        holders = {self.paths[k]: cell_of[k] for k in np.flatnonzero(cell_of >= 0).tolist()}
-        for k in np.flatnonzero(cell_of < 0).tolist():
+        # Any other element belongs to the cell in which it lies, if messages join it to a cell.
+        holders = {path: cell for cell, path in enumerate(self._cell_paths)}
+        holders |= {self.paths[k]: cell_of[k] for k in np.flatnonzero(cell_of >= 0).tolist()}
+        types = {cell_type for cell_type, _ in self.members.parts}
+        is_joined = np.zeros(len(self.paths), bool)
+        for part in (part for each in types if each.has_membrane for part in each.parts):
+            is_joined[part.elements] = True
+        for k in np.flatnonzero(is_joined & (cell_of < 0)).tolist():
             path, node = _paths.split_node(self.paths[k])
             ending = f"@{node}" if node else ""
             while path and path + ending not in holders:
@@ -245,6 +261,7 @@ class Survey:
 
     @cached_property
     def projections(self) -> list[Projection]:
+        """The projections, from the largest down."""
         sources, targets = (self.group_of[ends] for ends in self.synapses[:2])
         count = len(self.groups)
         keys = np.where((sources >= 0) & (targets >= 0), sources * count + targets, -1)
@@ -255,7 +272,7 @@ class Survey:
             for key, rows in zip(pairs.tolist(), np.split(order, starts[1:]), strict=False)
             if key >= 0
         ]
-        return sorted(found, key=lambda projection: projection.rows[0])
+        return sorted(found, key=lambda projection: (-len(projection.rows), projection.rows[0]))
 
     # Channels
 
@@ -301,6 +318,8 @@ class Survey:
         sizes, homes = self.members.column(example.mechanism.density_field), self._home_of[elements]
         sizes = np.where(homes >= 0, sizes[elements], np.nan)
         is_permeability = self.is_permeability(elements)
+        if example.mechanism.computes_potential:  # its Gbar scales a table, and is no conductance
+            return Density(np.full(len(elements), np.nan), "")
         if self._has_si_areas and np.isfinite(self._areas[homes]).all():
             return Density(sizes / self._areas[homes], "m/s" if is_permeability else "S/m²")
         if is_permeability:
@@ -311,9 +330,11 @@ class Survey:
 
     def is_permeability(self, channels: Array) -> bool:
         """Return whether the Gbar of some channels scales a Goldman-Hodgkin-Katz current."""
-        messages, none = self.members.messages, (np.empty(0), np.empty(0))
+        messages, none = self.members.messages, (np.empty(0, int), np.empty(0, int))
         scaling = messages.get("PERMEABILITY", none)[0], messages.get("GHK", none)[1]
-        return bool(np.isin(channels, np.concatenate(scaling)).any())
+        senders, receivers = messages.get("ADD_GBAR", none)
+        is_tabulated = [self.members[k].mechanism.computes_potential for k in receivers.tolist()]
+        return bool(np.isin(channels, np.concatenate([*scaling, senders[is_tabulated]])).any())
 
     def morphology(self, cells: Cells) -> Morphology:
         """Return the first of some like cells, with the density of each of its channels."""
@@ -329,7 +350,7 @@ class Survey:
                 values = np.where(is_present, sums, np.nan)
                 densities[channel.name] = Density(values, channel.density.unit)
         return Morphology(
-            cells.paths[0],
+            _holders(cells)[0],
             tuple(self.paths[k].rpartition("/")[2] for k in compartments.tolist()),
             cells.parents,
             cells.lengths[0].astype(float),
@@ -341,6 +362,11 @@ class Survey:
         )
 
 
+def _holders(cells: Cells) -> list[str]:
+    """Return the path of each cell. Scripts of GENESIS 1 put the dendrites below the soma."""
+    return [re.sub(r"(?<=.)/soma(?=@|$)", "", path) for path in cells.paths]
+
+
 def _median(values: Array) -> float:
     values = values[np.isfinite(values)]
     return float(np.median(values)) if values.size else np.nan
@@ -349,14 +375,33 @@ def _median(values: Array) -> float:
 def family_names(paths: Iterable[str]) -> list[str]:
     """Name each path after all those that differ from it only in their indices: /net/cell[].
 
-    Many names that differ only in a number are a family too, such as /net/cell#.
+    Many names that differ only in their numbers, or at one level, are a family too: /net/cell#.
     """
     paths = [_paths.split_node(path)[0] for path in paths]
     name_of: dict[str, str] = {}
     for members in _paths.families(dict.fromkeys(paths)).values():
         own = [path for _, path in members]
         name_of.update(dict.fromkeys(own, _paths.summary(own)))
-    plain = {name: _NUMBER.sub("#", _INDEX.sub("[]", name)) for name in name_of.values()}
-    uses = Counter(plain.values())
-    shown = {name: key if uses[key] > _MOST_NUMBERED else name for name, key in plain.items()}
-    return [shown[name_of[path]] for path in paths]
+    names = {name: name for name in name_of.values()}
+    names = _merged(names, lambda name: _NUMBER.sub("#", _INDEX.sub("[]", name)))
+    for level in range(2, max((name.count("/") for name in names), default=0)):
+        names = _merged(names, partial(_with_any_name, level))
+    return [names[name_of[path]] for path in paths]
+
+
+def _merged(names: dict[str, str], generalise: Callable[[str], str]) -> dict[str, str]:
+    """Replace the values by more general names, where that would merge many."""
+    general = {name: generalise(name) for name in set(names.values())}
+    uses = Counter(general.values())
+    return {
+        key: general[name] if uses[general[name]] > _MOST_ALIKE else name
+        for key, name in names.items()
+    }
+
+
+def _with_any_name(level: int, path: str) -> str:
+    """Put # for one level of a path, unless that is its last."""
+    levels = path.split("/")
+    return (
+        "/".join([*levels[:level], "#", *levels[level + 1 :]]) if level < len(levels) - 1 else path
+    )

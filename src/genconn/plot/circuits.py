@@ -15,18 +15,20 @@ from .panels import Picture
 
 _MOST_POPULATIONS = 10  # which the colours can tell apart
 _MOST_SENDERS = 2  # populations for which one cell's targets are drawn
+_FEWEST_PLACES = 3  # that are worth a map
 _MOST_DOTS = 20_000
 _MOST_ROWS = 24
 _MARKERS = "o^sDv"
 
 
 def picture(survey: Survey) -> Picture | None:
-    """Return the picture of a network, or None for one cell without inputs, or unplaced ones."""
+    """Return the picture of a network, or None if there are no synapses and no positions."""
     placed = [each for each in survey.populations if np.isfinite(each.positions).all()]
     # Inputs that the script has not placed all lie at the origin, which would mislead.
     placed = [each for each in placed if not each.is_input or np.ptp(each.positions, axis=0).any()]
     placed = sorted(placed, key=lambda each: -len(each.members))[:_MOST_POPULATIONS]
-    if not placed or not np.ptp(np.concatenate([each.positions for each in placed]), axis=0).any():
+    points = np.concatenate([np.empty((0, 3)), *(each.positions for each in placed)])
+    if len(np.unique(points, axis=0)) < _FEWEST_PLACES:
         placed = []
     if not placed and not survey.projections:
         return None
@@ -92,7 +94,7 @@ def _draw_projections(survey: Survey, ax: Any) -> None:
     sizes = {population.name: len(population.members) for population in survey.populations}
     rows: dict[str, int] = {}
     columns: dict[str, int] = {}
-    largest = sorted(survey.projections, key=lambda projection: -len(projection.rows))
+    largest = survey.projections
     shown, counts = 0, np.zeros((_MOST_ROWS, _MOST_ROWS))
     for source, target, own in largest:
         row = rows.setdefault(source.population or source.name, len(rows))

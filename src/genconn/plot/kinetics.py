@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compile import Array
+from .._display import listed
 from ..model.gates import Axis, Gate
 from ..model.survey import Channel, Survey
 from ..model.units import Units
@@ -40,7 +41,7 @@ def picture(survey: Survey, names: Sequence[str] | None = None) -> Picture | Non
     channels = survey.channels or survey.lone_channels
     if names is not None:
         channels = panels.chosen("gates", "channel", {each.name: each for each in channels}, names)
-    pairs = [pair for channel in channels for pair in _pairs(channel)]
+    pairs = _without_repeats([pair for channel in channels for pair in _pairs(channel)])
     title = "Gates: steady states and time constants"
     if names is None and len(pairs) > _MOST_PAIRS:
         pairs, title = pairs[:_MOST_PAIRS], f"{title} (the first {_MOST_PAIRS} of {len(pairs):,})"
@@ -68,6 +69,21 @@ def _pairs(channel: Channel) -> list[_Pair]:
                     curve._replace(style=style, label="" if variant else curve.label)
                 )
     return list(pairs.values())
+
+
+def _without_repeats(pairs: list[_Pair]) -> list[_Pair]:
+    """Let channels with the same curves share their panels, as scripts often rename a copy."""
+    alike: dict[tuple[Any, ...], list[_Pair]] = {}
+    for pair in pairs:
+        arrays = (
+            np.asarray(values, float).tobytes()
+            for curve in pair.curves
+            for values in (curve.axis.values, curve.steady_state, curve.time_constant)
+        )
+        alike.setdefault((*(curve.label for curve in pair.curves), *arrays), []).append(pair)
+    return [
+        same[0]._replace(title=listed([pair.title for pair in same], 2)) for same in alike.values()
+    ]
 
 
 def _curves(gate: Gate, colour: str) -> list[_Curve]:

@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import Any
 
 from .. import _check
+from .._display import listed
 from ..errors import GenconnError
 from ..model import CellFile, Model, Morphology
-from ..model.description import listed
 from ..model.survey import Survey
 from . import circuits, kinetics, morphologies, panels
 from .panels import Picture
@@ -96,7 +96,8 @@ def _of_a_model(command: str, model: Model) -> Survey:
 
 def _morphologies(subject: Survey | CellFile) -> dict[str, Morphology]:
     if isinstance(subject, Survey):
-        return {cells.name: subject.morphology(cells) for cells in subject.cells}
+        named = zip(subject.cell_names, subject.cells, strict=True)
+        return {name: subject.morphology(cells) for name, cells in named}
     if len(subject.cells) == 1:
         return {subject.cells[0].name: replace(subject.cells[0], name=subject.name)}
     return {cell.name: replace(cell, name=f"{subject.name}, {cell.name}") for cell in subject.cells}

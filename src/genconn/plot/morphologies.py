@@ -125,6 +125,8 @@ def _draw_cells(
             bar = figure.colorbar(
                 coloured, cax=ax.inset_axes((1.02, 0.05, 0.07 * columns / 8, 0.9))
             )
+            if not _spans_decades(shown):
+                bar.ax.yaxis.set_major_formatter("{x:g}")  # with no exponent above the bar
             bar.ax.tick_params(labelsize=7)
             title += f" ({unit})" if unit else ""
         elif len(shown):
@@ -178,11 +180,13 @@ def _outline(cell: Morphology) -> _Outline:
 
 def _starts(cell: Morphology) -> Array:
     """Return where each compartment starts. Some commands move only the ends."""
-    is_kept = np.isclose(np.linalg.norm(cell.ends - cell.starts, axis=1), cell.lengths, 0.01, 0)
-    starts = np.where(is_kept[:, None], cell.starts, cell.ends[cell.parents])
-    if not is_kept[0]:
-        onward = cell.ends[1] - cell.ends[0]
-        starts[0] = cell.ends[0] - cell.lengths[0] * onward / (np.linalg.norm(onward) or 1)
+    distances = np.linalg.norm(cell.ends - cell.starts, axis=1)
+    is_kept = np.isclose(distances, cell.lengths, 1e-3, 0) | (cell.lengths == 0)
+    if is_kept[:2].all() and is_kept.mean() > 0.95:
+        return np.where(is_kept[:, None], cell.starts, cell.ends[cell.parents])
+    starts = cell.ends[cell.parents]
+    onward = cell.ends[1] - cell.ends[0]
+    starts[0] = cell.ends[0] - cell.lengths[0] * onward / (np.linalg.norm(onward) or 1)
     return starts
 
 
@@ -191,6 +195,8 @@ def _has_true_places(cell: Morphology) -> bool:
     starts, is_cylinder = _starts(cell), cell.lengths > 0
     ratios = np.linalg.norm(cell.ends - starts, axis=1)[is_cylinder] / cell.lengths[is_cylinder]
     if not len(ratios) or not np.mean((ratios > 0.5) & (ratios < 2)) > 0.6:
+        return False
+    if len(np.unique(cell.ends[is_cylinder], axis=0)) < 0.75 * len(ratios):
         return False
     sides = np.sort(np.ptp(np.concatenate([starts, cell.ends]), axis=0))
     is_on_a_line = sides[1] < 1e-3 * sides[2]

@@ -1,5 +1,6 @@
 """What the pictures of models share. Each can be a figure of its own, or a part of a taller one."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -51,7 +52,9 @@ def rows_for(count: int, columns: int) -> int:
 
 
 def set_title(ax: Any, text: str) -> None:
-    ax.set_title(text, fontsize=9, parse_math=False)
+    """Long titles are broken, to fit the share of the width that the axes have."""
+    width = 130 // ax.get_gridspec().ncols
+    ax.set_title(textwrap.fill(text, width, break_on_hyphens=False), fontsize=9, parse_math=False)
 
 
 def chosen(

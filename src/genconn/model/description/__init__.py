@@ -5,13 +5,13 @@ with a title, sentences and a table. It prints as text for ``genconn info``, and
 notebooks and reports. Read `sections` first. The other modules each write a few of the sections.
 """
 
-from ..._display import counted
+from ..._display import counted, listed
 from ..morphology import NO_GATES, CellFile
 from ..survey import Survey
 from . import cells, experiment, network, options
-from .sections import Description, Section, listed
+from .sections import Description, Section
 
-__all__ = ["Description", "Section", "listed", "of_cell_file", "of_model"]
+__all__ = ["Description", "Section", "of_cell_file", "of_model"]
 
 
 def of_model(survey: Survey, everything: bool = False) -> Description:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..._compile import Array
+from ..._display import listed
 from ..anatomy import Cells
 from ..cells import describe_solver
 from ..gates import Gate
 from ..measures import spread
 from ..morphology import CellFile, areas_of
 from ..survey import Channel, Survey
-from .sections import Section, listed
+from .sections import Section
 
 _SIZES = ("Compartments", "Length", "Area")
 
@@ -27,13 +28,13 @@ def cell_types(survey: Survey) -> Section:
     capacitances = survey.members.column("Cm")
     rows = [
         (
-            cells.name,
+            name,
             f"{len(cells):,}",
             *_sizes(cells.lengths, cells.diameters, survey.is_in_metres(cells)),
             survey.measures.show(capacitances[cells.compartments].sum(axis=1), "farad"),
             _method(survey, cells),
         )
-        for cells in survey.cells
+        for name, cells in zip(survey.cell_names, survey.cells, strict=True)
     ]
     return Section("Cell types", (), ("Name", "Cells", *_SIZES, "Capacitance", "Solver"), rows)
 
@@ -66,13 +67,13 @@ def channels(survey: Survey) -> Section:
     if any(row[4].endswith("nS/pF") for row in rows):
         sentences.append("At 1 µF/cm², a density of 1 nS/pF is 1 mS/cm².")
     header = "Name", "Type", "Count", "Reversal", "Density", "Kinetics", "In"
-    return Section("Channels", sentences, header, rows, most_rows=20)
+    return Section("Channels", sentences, header, rows, most_rows=20, remarks=["In"])
 
 
 def _owners(survey: Survey, channel: Channel) -> str:
     owners = dict.fromkeys(group.population for group in survey.groups_among(channel.elements))
     everyone = {population.name for population in survey.populations if not population.is_input}
-    return "all" if set(owners) == everyone else listed(list(owners), 2)
+    return "all" if set(owners) == everyone else listed(list(owners), 12)
 
 
 def _reversal(survey: Survey, channel: Channel) -> str:

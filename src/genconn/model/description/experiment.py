@@ -5,11 +5,11 @@ import shlex
 import numpy as np
 
 from ..._compile import Array
-from ..._display import counted
+from ..._display import counted, listed
 from ...object_types import catalogue, kinds
 from ..protocol import Changes
 from ..survey import Group, Survey, family_names
-from .sections import Section, listed
+from .sections import Section
 
 _UNITS = {"inject": "amp", "frequency": "Hz", "rate": "Hz", "abs_refract": "second"}
 # The fields of a signal that are in the unit of whatever it drives.
@@ -38,7 +38,7 @@ def inputs(survey: Survey) -> Section:
             )
     rows.sort(key=lambda row: row[3] == "nothing")
     header = "Name", "Count", "Type", "Acts on", "Settings at the first step"
-    return Section("Inputs", (), header, rows)
+    return Section("Inputs", (), header, rows, remarks=["Acts on"])
 
 
 def _is_input(group: Group) -> bool:
@@ -80,7 +80,7 @@ def _names(survey: Survey, elements: Array) -> str:
     names = list(dict.fromkeys(family_names(survey.paths[k] for k in elements.tolist())))
     if len(names) > 2 or any("#" in name for name in names):
         names = [group.label for group in survey.groups_among(elements)] or names
-    return listed(names, 2)
+    return listed(names, 12)
 
 
 def _settings(survey: Survey, group: Group, messages: list[str]) -> str:
@@ -121,7 +121,7 @@ def protocol(survey: Survey) -> Section:
             "The script takes no step of its own, so genconn run needs --time or --then."
         )
     elif is_unfinished:
-        sentences.append(f"The protocol is known for its first {steps}: {own.limit}.")
+        sentences.append(f"The protocol is shown for only {steps}. The reason: {own.limit}.")
     else:
         sentences.append(f"The script takes {steps}.")
     if resets := [step for step in own.resets if step < own.steps]:
@@ -136,7 +136,9 @@ def protocol(survey: Survey) -> Section:
     if not rows:
         return Section("Protocol", sentences)
     sentences.append("Between steps it sets these fields. Times count from the last reset.")
-    return Section("Protocol", sentences, ("Field", "Of", "Changes", "At", "Values"), rows)
+    return Section(
+        "Protocol", sentences, ("Field", "Of", "Changes", "At", "Values"), rows, remarks=["Of"]
+    )
 
 
 def _changed(survey: Survey, field: str, changes: Changes) -> list[tuple[str, ...]]:

@@ -8,7 +8,7 @@ from html import escape
 from ..._display import html_table, printable, text_table
 
 _WIDTH = 100  # of a paragraph of text
-_LONGEST_REMARK = 60
+_LONGEST_REMARK = 52
 
 
 @dataclass(frozen=True)
@@ -102,10 +102,3 @@ def _paragraph(sentences: Sequence[str], indent: str) -> str:
 
 def _cut(text: str) -> str:
     return text if len(text) <= _LONGEST_REMARK else f"{text[: _LONGEST_REMARK - 3].rstrip()}..."
-
-
-def listed(names: Sequence[str], most: int | None = None, joint: str = "and") -> str:
-    """Return "a, b and c", or "a, b and 5 more" if only ``most`` are to be named."""
-    if most is not None and len(names) > most + 1:
-        names = [*names[:most], f"{len(names) - most:,} more"]
-    return f" {joint} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
