@@ -225,7 +225,7 @@ class DryRun:
 
     def cut_off(self) -> NoReturn:
         if self._is_outline:
-            self._limit = "the script was followed no further, to save time; --time says how far"
+            self._limit = "the script was followed no further, to save time; --time goes further"
         else:
             self._limit = f"it was imported only until {self._simulator.steps * self.dt:g}"
         raise CutOff

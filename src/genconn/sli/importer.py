@@ -18,7 +18,7 @@ from ..model import CellFile, Model, units
 from ..model.trace import Alteration
 from ..network import Network
 from ..scripting.limits import Limits
-from ..scripting.outcomes import Abort, Place, Stop, Value
+from ..scripting.outcomes import Abort, Place, Stop
 from ..scripting.report import Report
 from ..scripting.running_script import RunningScript
 from ..simulation.dry_run import OUTLINE, DryRun
@@ -224,7 +224,6 @@ def _model_of(
     """Run a script with a dry run. It is traced unless ``alterations`` is None."""
     then, until, time_unit, as_far_as_known, nodes, outline_steps = options
     is_outline = _is_outline(until)
-    first_values: dict[str, Value] = {}  # of the global variables, at the first step
     make_run: type[DryRun] = DryRun
     given.make_interpreter = DeclarationInterpreter
     if alterations is not None:
@@ -251,10 +250,8 @@ def _model_of(
 
     def note_start(node: Node, run: DryRun) -> None:
         interpreter = node.genesis.interpreter
-        if node.number == 0:
-            first_values.update(
-                {name: interpreter.global_value(name) for name in interpreter.symbols}
-            )
+        if isinstance(interpreter, DeclarationInterpreter):
+            interpreter.note_first_step()
         if is_outline and node.cluster is not None:
             run.stop_after(outline_steps)
 
@@ -296,7 +293,7 @@ def _model_of(
     if needs_reset:
         model.notes["was_reset_by_genconn"] = True
     if isinstance(genesis.interpreter, DeclarationInterpreter):
-        model.notes["parameters"] = genesis.interpreter.parameters(first_values)
+        model.notes["parameters"] = genesis.interpreter.parameters()
     model.network.notes = dict(given.notes)
     if alterations is not None:
         assert isinstance(run, TracedDryRun)

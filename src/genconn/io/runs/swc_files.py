@@ -11,7 +11,6 @@ import re
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..._compile import Array
 from ..._display import counted, printable
@@ -93,6 +92,8 @@ def _profile(length: float, radius: float, start_radius: float, end_radius: floa
 
     def excess(middle: float) -> float:
         return _area([(0.0, start_radius), *with_middle(middle)]) - 2 * math.pi * radius * length
+
+    from scipy.optimize import brentq  # it is slow to import, and every command loads this module
 
     least = min(start_radius, end_radius)
     return with_middle(brentq(excess, least, 2 * radius + length) if excess(least) < 0 else least)

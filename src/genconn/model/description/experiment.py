@@ -121,7 +121,7 @@ def protocol(survey: Survey) -> Section:
             "The script takes no step of its own, so genconn run needs --time or --then."
         )
     elif is_unfinished:
-        sentences.append(f"The protocol is shown for only {steps}. The reason: {own.limit}.")
+        sentences.append(f"The protocol is shown for only {steps}: {own.limit}.")
     else:
         sentences.append(f"The script takes {steps}.")
     if resets := [step for step in own.resets if step < own.steps]:

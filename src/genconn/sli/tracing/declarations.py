@@ -32,6 +32,7 @@ class DeclarationInterpreter(Interpreter):
         self._counters: set[s.Global | s.Local] = set()
         self._used: set[s.Global] = set()  # by a statement that has run, or by its function
         self._overridden: dict[s.Global, Place] = {}  # by a line of a cell file
+        self._first_values: dict[str, Value] | None = None
         self._last_read: tuple[s.Global, Place] | None = None
 
     @contextlib.contextmanager
@@ -62,8 +63,9 @@ class DeclarationInterpreter(Interpreter):
 
     def _execute(self, block: s.Block) -> bool:
         for node in block:
-            if isinstance(node, s.Assign) and node.target in self._places:
-                self._places[node.target].append(node.place)  # type: ignore[index]
+            is_early = isinstance(node, s.Assign) and self._first_values is None
+            if is_early and node.target in self._places:
+                self._places[node.target].append(node.place)
         self._find_counters(block, is_in_loop=False, is_in_function=False)
         return super()._execute(block)
 
@@ -91,18 +93,22 @@ class DeclarationInterpreter(Interpreter):
             elif isinstance(node, s.Assign) and (is_in_loop or (is_in_function and _adds(node))):
                 self._counters.add(node.target)
 
-    def parameters(self, values: dict[str, Value]) -> list[dict[str, Any]]:
+    def note_first_step(self) -> None:
+        """Keep the values that the variables have now, and the places that gave them."""
+        self._first_values = {name: self.global_value(name) for name in self.symbols}
+
+    def parameters(self) -> list[dict[str, Any]]:
         """Return the name, value, place and comment of each variable.
 
         The main script's come first, and last those of other files that nothing has read so far.
-        ``values`` are those of an earlier moment. An unknown value becomes None, as in JSON.
+        An unknown value becomes None, as in JSON.
         """
         found = []
         for name, variable in self.symbols.items():
             places = self._places.get(variable) if isinstance(variable, s.Global) else None
             if places is None or variable in self._counters or places[0].file not in self._files:
                 continue
-            value = values.get(name, self.global_value(name))
+            value = (self._first_values or {}).get(name, self.global_value(name))
             is_known = isinstance(value, str | int) or (
                 isinstance(value, float) and math.isfinite(value)
             )
