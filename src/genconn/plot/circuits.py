@@ -18,6 +18,7 @@ _MOST_SENDERS = 2  # populations for which one cell's targets are drawn
 _FEWEST_PLACES = 3  # that are worth a map
 _MOST_DOTS = 20_000
 _MOST_ROWS = 24
+_MOST_UPRIGHT = 5  # labels of columns. Any more are slanted
 _MARKERS = "o^sDv"
 
 
@@ -37,7 +38,8 @@ def picture(survey: Survey) -> Picture | None:
     heights = [3.9] if placed else []
     if survey.projections:
         sources = {each.source.population or each.source.name for each in survey.projections}
-        heights.append(1.5 + 0.3 * min(len(sources), _MOST_ROWS))
+        is_slanted = len({each.target.label for each in survey.projections}) > _MOST_UPRIGHT
+        heights.append((2.3 if is_slanted else 1.5) + 0.3 * min(len(sources), _MOST_ROWS))
     return Picture(title, sum(heights), partial(_draw, survey, placed, heights))
 
 
@@ -112,7 +114,7 @@ def _draw_projections(survey: Survey, ax: Any) -> None:
     for row, column in np.argwhere(counts > 0):
         text = number(float(f"{counts[row, column]:.3g}"))
         ax.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=8)
-    slanted = {"rotation": 30, "ha": "right"} if len(targets) > 5 else {}
+    slanted = {"rotation": 30, "ha": "right"} if len(targets) > _MOST_UPRIGHT else {}
     labels = [canvas.as_text(name if slanted else name.replace(" ", "\n")) for name in targets]
     ax.set_xticks(np.arange(len(targets)) + 0.5, labels, fontsize=8, **slanted)
     ax.set_yticks(np.arange(len(sources)) + 0.5, map(canvas.as_text, sources), fontsize=8)

@@ -17,6 +17,7 @@ from .panels import Picture
 
 _MOST_PANELS = 20
 _ABSENT = "0.82"  # the colour of a compartment without the channel
+_AS_IN_THE_FILE = "the numbers of the cell file; a density is in S/m² if the script is in SI"
 _SLENDER = 3.0  # a cell so many times as long as it is wide is drawn lying down
 _CIRCLE = np.column_stack([f(np.linspace(0, 2 * np.pi, 33)) for f in (np.cos, np.sin)])
 
@@ -81,7 +82,7 @@ def _draw_bars(densities: dict[str, Density], figure: Any) -> None:
         values = np.array(list(own.values()))
         bars = ax.barh(list(own), values, 0.6, log=_spans_decades(values))
         ax.bar_label(bars, list(map(number, values)), padding=3, fontsize=8)
-        ax.set_xlabel(f"density ({unit})" if "/" in unit else unit or "value in the cell file")
+        ax.set_xlabel(f"density ({unit})" if "/" in unit else unit or _AS_IN_THE_FILE)
         ax.invert_yaxis()
         ax.margins(x=0.1)
 
@@ -139,6 +140,8 @@ def _draw_cells(
         ax.autoscale_view()
         ax.set_aspect("equal", "datalim")
         ax.set_axis_off()
+    if cell.is_in_metres and any(not unit and (v > 0).any() for v, unit in densities.values()):
+        figure.supxlabel(_AS_IN_THE_FILE, fontsize=8)
     if (cell.diameters > 0).all():
         _add_scale_bar(axes[0], outline, cell.is_in_metres)
 
