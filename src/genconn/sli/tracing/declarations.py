@@ -27,7 +27,8 @@ class DeclarationInterpreter(Interpreter):
     def __init__(self, *parts: Any) -> None:
         super().__init__(*parts)
         self._comments = Comments()
-        self._files: list[str] = []  # the main script first
+        self._main = ""
+        self._files = {THEN}  # the scripts, as opposed to cell files
         self._places: dict[s.Global, list[Place]] = {}  # its declaration, and then its assignments
         self._counters: set[s.Global | s.Local] = set()
         self._used: set[s.Global] = set()  # by a statement that has run, or by its function
@@ -39,7 +40,8 @@ class DeclarationInterpreter(Interpreter):
     def reading(self, path: Path) -> Iterator[Scanner]:
         with super().reading(path) as scanner:
             self._comments.note_file(*scanner.whole)
-            self._files.append(scanner.whole[0])
+            self._main = self._main or scanner.whole[0]
+            self._files.add(scanner.whole[0])
             yield scanner
 
     def declare(self, name: str, kind: str) -> s.Global:
@@ -57,7 +59,7 @@ class DeclarationInterpreter(Interpreter):
     def assign(self, variable: s.Global, value: Value) -> None:
         """``*set_global RM 2`` in a cell file defeats --set; ``*set_global RM {RM}`` does not."""
         place = self.script.where
-        if place.file not in (*self._files, THEN) and self._last_read != (variable, place):
+        if place.file not in self._files and self._last_read != (variable, place):
             self._overridden[variable] = place
         super().assign(variable, value)
 
@@ -121,7 +123,7 @@ class DeclarationInterpreter(Interpreter):
             }
             if isinstance(variable, s.Global) and variable in self._overridden:
                 entry["comment"] = f"({self._overridden[variable]} overrides it for that cell)"
-            is_elsewhere = all(place.file != self._files[0] for place in places)
+            is_elsewhere = all(place.file != self._main for place in places)
             found.append(((is_elsewhere, is_elsewhere and variable not in self._used), entry))
         return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
 
