@@ -82,6 +82,7 @@ def test_every_subcommand_from_the_wheel(source, tmp_path):
     assert "9 synapses" in genconn("import net.in --seed 1 -o lens.npz")
     assert "it can run" in genconn("run examples/cortex.g --set side=4 --check")
     genconn("port examples/cortex.g --set side=4 --no-report -o ported")
+    genconn("report examples --script cortex.g --set side=4 --time 0.02 -o cortex.html")
     genconn("diff sheet.npz line.csv", status=1)
     genconn("plot circuit -o sheet.png")
     assert json.loads(genconn("compare line.csv --simulators brian2 nest --json"))["identical"]

@@ -1,5 +1,6 @@
 """Results as Neo objects, and what Elephant makes of them."""
 
+import downloads
 import numpy as np
 import pytest
 from exported import (
@@ -104,6 +105,7 @@ def test_stretches_give_back_the_times(parts):
     assert len(stretches) <= len(parts)
 
 
+@pytest.mark.filterwarnings("ignore:.*did not exist for the whole run")
 def test_a_deleted_element_is_not_a_number(tmp_path):
     script = f"{CELL}copy /c /d; reset; step 5; delete /d; reset; step 3"
     first, second = run_text(tmp_path, script, record=["/d"]).to_neo().segments
@@ -163,8 +165,8 @@ def test_a_simulation_gives_its_trials_too(build, tmp_path):
 
 
 def test_a_source_that_is_deleted_is_not_taken_for_a_silent_one(tmp_path):
-    (tmp_path / "m.g").write_text(f"{CELL}copy /cell /other\n{RUN}delete /other\n{RUN}")
-    result = gc.run_script(tmp_path / "m.g")
+    trial = "reset\nstep 10\n"
+    result = run_text(tmp_path, f"{downloads.CELL}copy /cell /other\n{trial}delete /other\n{trial}")
     caveat = "1 spike source, such as /other/spike, did not exist for the whole run"
     assert caveat in result.summary().text()
     with pytest.warns(gc.GenconnWarning, match=caveat):

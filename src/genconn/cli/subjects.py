@@ -18,7 +18,14 @@ from .results import load_network
 DEFAULTS = {"may_be_circuit": True}
 GROUPS = {
     **scripts.GROUPS,
-    "reading a network's table": ("--decimal", "--columns", "--header", "--delay-unit", "--first-index", "--shape"),
+    "reading a network's table": (
+        "--decimal",
+        "--columns",
+        "--header",
+        "--delay-unit",
+        "--first-index",
+        "--shape",
+    ),
     **scripts.LAST_GROUPS,
 }
 
