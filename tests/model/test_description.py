@@ -239,6 +239,17 @@ def test_the_nodes_of_pgenesis_end_an_outline_together(outline, rest, steps):
     assert table(model, "Cell types")[0]["Cells"] == "2"
 
 
+def test_an_array_of_somata_on_a_node_is_one_population(outline):
+    model = outline(
+        "paron -parallel -nodes 2\nsetclock 0 1e-4\ncreate neutral /net\n"
+        "create compartment /net/soma\ncreate compartment /net/soma[1]\nreset\nbarrier\nstep 1\n"
+    )
+    assert [(row["Name"], row["Cells"]) for row in table(model, "Cell types")] == [
+        ("/net/soma[]", "4")
+    ]
+    assert patterns_of(model) == {"/net/soma[]:Vm": 4}
+
+
 def test_long_tables_are_cut_short_unless_everything_is_wanted(outline):
     model = outline("".join(f"float p{k} = {k}\n" for k in range(50)) + CELL)
     assert "p19 " in (short := str(model.info())) and "p20" not in short

@@ -364,6 +364,8 @@ class Survey:
 
 def _holders(cells: Cells) -> list[str]:
     """Return the path of each cell. Scripts of GENESIS 1 put the dendrites below the soma."""
+    if any("/soma[" in path for path in cells.paths):  # each soma of an array is a cell
+        return list(cells.paths)
     return [re.sub(r"(?<=.)/soma(?=@|$)", "", path) for path in cells.paths]
 
 

@@ -1,6 +1,6 @@
 """Lists the global variables of a script that ``--set`` can change, without tracing it.
 
-It looks at each statement once, when that is compiled, so loops run at their usual speed.
+It looks at each statement once, when that is first run, so loops run at their usual speed.
 """
 
 import contextlib
@@ -68,17 +68,17 @@ class DeclarationInterpreter(Interpreter):
             is_early = isinstance(node, s.Assign) and self._first_values is None
             if is_early and node.target in self._places:
                 self._places[node.target].append(node.place)
-        self._find_counters(block, is_in_loop=False, is_in_function=False)
+        self._note(block, is_function=False)
         return super()._execute(block)
-
-    def _compiled(self, block: s.Block, slots: int = 0) -> Callable[[], Value]:
-        self._used |= s.variables([n.value if isinstance(n, s.Assign) else n for n in block])
-        return super()._compiled(block, slots)
 
     def _code_of(self, function: s.Function) -> Callable[[], Value]:
         if function.code is None:
-            self._find_counters(function.body, is_in_loop=False, is_in_function=True)
+            self._note(function.body, is_function=True)
         return super()._code_of(function)
+
+    def _note(self, block: s.Block, is_function: bool) -> None:
+        self._used |= s.variables([n.value if isinstance(n, s.Assign) else n for n in block])
+        self._find_counters(block, False, is_function)
 
     def _find_counters(self, block: s.Block, is_in_loop: bool, is_in_function: bool) -> None:
         """Note the variables that a loop sets, and those that a function adds to."""

@@ -4,7 +4,6 @@ import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from ...formulas.expressions import COMPARISONS, Formula, ScriptVariable, apply, opaque, opposite
@@ -14,12 +13,11 @@ from ...object_types.kinds import CONSTANTS
 from ...scripting.outcomes import Value
 from ..language import syntax as s
 from ..language.compiler import compile_block
-from ..language.interpreter import Interpreter
-from ..language.scanner import Scanner
 from . import filling, loops
 from .commands import DRAWING, CommandFollower
 from .compiler import TracingCompiler
 from .conversions import TracingConversions
+from .declarations import DeclarationInterpreter
 from .variables import Variables
 
 if TYPE_CHECKING:
@@ -46,7 +44,7 @@ class _LoopVariables(NamedTuple):
     after: Callable[[list[Value]], list[Value]]
 
 
-class TracingInterpreter(Interpreter):
+class TracingInterpreter(DeclarationInterpreter):
     """Computes the same values as an `Interpreter`, and notes how they depend on global variables.
 
     Attributes
@@ -62,7 +60,7 @@ class TracingInterpreter(Interpreter):
     def __init__(self, *parts: Any, alterations: Mapping[str, Alteration]) -> None:
         super().__init__(*parts)
         self.convert = self._tracing = TracingConversions(self.script.complain)
-        self.variables = Variables(alterations)
+        self.variables = Variables(alterations, self._comments)
         self.conditions: dict[Formula, str] = {}
         self.has_unfinished_loop = False  # the compiled code must go on with it, untraced
         self._values: dict[s.Global, Value] = {}
@@ -89,12 +87,6 @@ class TracingInterpreter(Interpreter):
             self._untraced_code[code] = compile_block(self, function.body, function.slots)
         return self._untraced_code[code] if self._is_paused else code
 
-    @contextlib.contextmanager
-    def reading(self, path: Path) -> Iterator[Scanner]:
-        with super().reading(path) as scanner:
-            self.variables.comments.note_file(*scanner.whole)
-            yield scanner
-
     # Global variables
 
     def declare(self, name: str, kind: str) -> s.Global:
@@ -119,7 +111,8 @@ class TracingInterpreter(Interpreter):
         self._values[variable], variable.value = value, plain(value)
 
     def value_of(self, variable: s.Global) -> Value:
-        return variable.value if self._is_paused else self._values.get(variable, variable.value)
+        value = super().value_of(variable)
+        return value if self._is_paused else self._values.get(variable, value)
 
     # Commands and branches
 

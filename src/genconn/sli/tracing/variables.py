@@ -19,10 +19,10 @@ class Variables:
     test whether it follows them.
     """
 
-    def __init__(self, alterations: Mapping[str, Alteration]) -> None:
+    def __init__(self, alterations: Mapping[str, Alteration], comments: Comments) -> None:
         self.by_name: dict[str, ScriptVariable] = {}
         self._alterations, self._order = alterations, itertools.count()
-        self.comments = Comments()
+        self._comments = comments
         self._declared_at: dict[str, Place] = {}
 
     def declare(self, name: str, kind: str, place: Place) -> ScriptVariable:
@@ -50,13 +50,13 @@ class Variables:
     ) -> Parameter | None:
         for known in variable.parameters:
             if known.definition == definition and known.value == value:
-                known.comment = known.comment or self.comments.at(place)
+                known.comment = known.comment or self._comments.at(place)
                 return known
         if len(variable.parameters) >= _MOST_TRACED_VALUES:
             variable.refusal = variable.refusal or "the script gives it many values in turn"
             variable.is_scratch = True
             return None
-        comment = self.comments.at(place) or self.comments.at(self._declared_at[variable.name])
+        comment = self._comments.at(place) or self._comments.at(self._declared_at[variable.name])
         made = Parameter(variable, definition, value, str(place), comment, next(self._order))
         variable.parameters.append(made)
         return made
