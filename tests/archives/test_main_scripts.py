@@ -30,6 +30,12 @@ def test_a_step_counts_through_the_functions_that_are_called(tmp_path):
     assert ranked(tmp_path, files)[0] == ["calls.g"]
 
 
+def test_a_script_that_leaves_even_the_reset_to_a_button(tmp_path):
+    files = LIBRARY | {"go.g": "include cell\nfunction go\nreset; step 5\nend"}
+    assert ranked(tmp_path, files) == (["go.g"], "go.g")
+    assert ranked(tmp_path, {"whole.g": MAIN}) == (["whole.g"], "whole.g")
+
+
 def test_an_include_in_a_comment_does_not_count(tmp_path):
     files = LIBRARY | {"a.g": "// include b\n/* \ninclude b\n*/\n" + MAIN, "b.g": MAIN}
     assert ranked(tmp_path, files) == (["a.g", "b.g"], None)

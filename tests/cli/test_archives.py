@@ -124,6 +124,31 @@ def test_other_ways_to_start(genconn, follow, files, ending):
     assert line.endswith(ending) and RAN in out
 
 
+@pytest.mark.parametrize(("method", "solver"), [(0, ""), (11, "Crank-Nicolson")])
+def test_a_model_for_neurokit(genconn, follow, monkeypatch, method, solver):
+    """The stand-in for Neurokit has only what genconn relies on: its variables, and the include."""
+    start = (
+        "str user_cell, user_pfile\nfloat user_dt, user_runtime, user_inject\nint user_intmethod\n"
+    )
+    start += "create neutral /library; disable /library\ninclude userprefs\n"
+    monkeypatch.setenv(
+        "GENCONN_GENESIS_HOME", str(write_folder("home", {"startup/Neurokit.g": start}))
+    )
+    preferences = (
+        'create compartment /library/compartment\nuser_cell = "/c"; user_pfile = "lost.p"\n'
+        f"user_dt = 1e-4; user_runtime = 0.1; user_inject = 0.01; user_intmethod = {method}\n"
+    )
+    cell = "*set_global RM 1\n*set_global RA 1\n*set_global CM 0.01\n*set_global EREST_ACT -0.07\n"
+    cell += "soma none 30 0 0 30\ndend soma 30 0 0 30\n"
+    write_zip("m.zip", {"userprefs.g": preferences, "cell.p": cell})
+    out = genconn("run m.zip")[1]
+    assert "meant for Neurokit" in out
+    out = follow(out)[1]
+    assert ("Solved by" in out) == bool(solver) and solver in out
+    # 10 pA into 1 ohm m2 over two cylinders of 30 by 30 um gives 1.77 mV.
+    assert re.search(r"/c/soma +Vm \(V\) +\S+ +-0.06823\n", out)
+
+
 def test_a_script_that_cannot_be_started_gives_the_real_cause(genconn):
     write_zip("m.zip", {"go.g": f"{CELL}create newchan /k\naddmsg /k /cell INJECT Ik\nreset"})
     status, out, err = genconn("run m.zip")

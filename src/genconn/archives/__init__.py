@@ -8,5 +8,6 @@ This package only looks at files, and runs none of them. `genconn.cli.archives` 
     outlines       reads from one script its includes, its first comment and what it does
     readmes        reads from the READMEs how their author started GENESIS
     environment    finds values for the environment variables that a script reads
+    neurokit       starts a model that is meant for Neurokit
     main_scripts   ranks the scripts that could be the main one; read this first
 """

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from . import neurokit
 from .contents import ArchiveContents
 from .outlines import Outline, outline_of
 from .readmes import Evidence, Mention, Readmes
@@ -15,6 +16,7 @@ from .readmes import Evidence, Mention, Readmes
 _BUILDING = frozenset(("create", "readcell", "createmap", "simundump"))
 _MAKING_CELLS = frozenset(("readcell", "create compartment", "create symcompartment"))
 _STARTING, _ENDING = frozenset(("reset", "step")), frozenset(("quit", "exit"))
+_Rank = tuple[int, ...]
 
 
 class Candidate(NamedTuple):
@@ -38,29 +40,52 @@ class MainScripts(NamedTuple):
 def find(contents: ArchiveContents, readmes: Readmes) -> MainScripts:
     graph = _IncludeGraph(contents)
     evidence = readmes.evidence()
-    ranked, preparations = [], []
+    fitting: list[tuple[_Rank, Candidate]] = []
+    waiting: list[tuple[_Rank, Candidate]] = []
+    preparations = []
     for path, outline in graph.outlines.items():
         mention, order = evidence.get(path, Evidence())
         if path in graph.included and mention < Mention.CALLED_MAIN:
             continue
         scripts = graph.reached_from(path)
-        commands = _commands_run(graph.outlines[script] for script in scripts)
-        builds, starts = bool(commands & _BUILDING), bool(commands & _STARTING)
-        # What a script gets from GENESIS's own libraries, such as Neurokit, cannot be seen here.
-        may_start = not commands & _ENDING if builds else bool(scripts & graph.incomplete)
-        if (builds and starts) or (mention == Mention.STARTED and may_start):
-            steps = "step" in commands
-            called_main = mention if mention >= Mention.CALLED_MAIN else Mention.NONE
-            has_cells = bool(commands & _MAKING_CELLS)
-            rank = -called_main, not has_cells, len(path.parts), -mention, order, not steps
-            variables = {name for script in scripts for name in graph.outlines[script].environment}
-            candidate = Candidate(
-                path, outline.comment, mention, sorted(variables), "paron" in commands
-            )
-            ranked.append((rank, len(path.name), candidate))
+        outlines = [graph.outlines[script] for script in scripts]
+        commands = _commands_run(outlines)
+        variables = sorted({name for each in outlines for name in each.environment})
+        candidate = Candidate(path, outline.comment, mention, variables, "paron" in commands)
+        entry = _rank(candidate, order, commands), candidate
+        builds, quits = bool(commands & _BUILDING), bool(commands & _ENDING)
+        # What a script gets from GENESIS's own libraries cannot be seen here.
+        may_start = not quits if builds else bool(scripts & graph.incomplete)
+        if (
+            (builds and commands & _STARTING)
+            or (mention == Mention.STARTED and may_start)
+            or (path.name == neurokit.PREFERENCES and path not in graph.included)
+        ):
+            fitting.append(entry)
         elif mention == Mention.STARTED:
             preparations.append(path)
-    return MainScripts([candidate for *_, candidate in sorted(ranked)], preparations)
+        elif builds and not quits and any(map(_has_stepping_function, outlines)):
+            waiting.append(entry)
+    # A script that never resets its model is most often a library that nothing happens to use.
+    return MainScripts([candidate for _, candidate in sorted(fitting or waiting)], preparations)
+
+
+def _rank(candidate: Candidate, order_in_readme: int, commands: set[str]) -> _Rank:
+    """Return what sorts the likeliest script first. The README's word counts most."""
+    mention, path = candidate.mention, candidate.path
+    return (
+        -mention if mention >= Mention.CALLED_MAIN else 0,
+        not commands & _MAKING_CELLS,
+        len(path.parts),
+        -mention,
+        order_in_readme,
+        "step" not in commands,
+        len(path.name),  # since model2.g and model_old.g are variants of model.g
+    )
+
+
+def _has_stepping_function(outline: Outline) -> bool:
+    return any("step" in body for body in outline.functions.values())
 
 
 def obvious(found: list[Candidate]) -> Candidate | None:

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .._display import counted, printable
-from ..archives import main_scripts, unpacking
+from ..archives import main_scripts, neurokit, unpacking
 from ..archives.contents import ArchiveContents, top_of
 from ..archives.main_scripts import Candidate
 from ..archives.outlines import read_start
@@ -18,7 +18,6 @@ from ..archives.readmes import Mention, Readmes
 from ..errors import GenconnError
 from .arguments import files_named
 
-NEUROKIT_PREFERENCES = "userprefs.g"
 _MOST_LISTED, _MOST_NAMED = 20, 3
 _OTHER_KINDS = {
     ".hoc": "NEURON",
@@ -75,9 +74,9 @@ class Archive:
         inside.cwd = given.cwd and folder(given.cwd)
         inside.include = list(map(folder, given.include))
         inside.remap = [(old, folder(new)) for old, new in given.remap]
-        if script.name == NEUROKIT_PREFERENCES:  # which Neurokit includes from its working folder
+        if script.name == neurokit.PREFERENCES:
             start = self.scratch / "start.g"
-            start.write_text("include Neurokit\n")
+            start.write_text(neurokit.START)
             inside.script, inside.cwd = str(start), str(script.parent)
         return inside
 
@@ -86,7 +85,7 @@ class Archive:
         name = self.contents.shown(chosen.path)
         others = [candidate.path for candidate in self.candidates if candidate is not chosen]
         if chosen.mention < Mention.STARTED:
-            return f"the main script is {name}, the only one that builds a model and resets it"
+            return f"the main script is {name}, the only one that fits"
         choice = f"; --script picks another: {self._some(others)}" if others else ""
         return f"the main script is {name}, as the README says{choice}"
 

@@ -21,6 +21,7 @@ from ..simulation.engines import engines
 from ..simulation.output_folder import EarlierFiles
 from ..simulation.run_results import History
 from ..simulation.sampling import recorded
+from ..sli.controls import Controls
 from ..sli.running import Result, RunRequest, run_as_requested
 from . import endings, scripts
 from .results import say
@@ -128,7 +129,7 @@ def _model(given: argparse.Namespace) -> Model:
     if writes_nwb(given):
         nwb_out.check(model)
     if not given.check and given.time is None and not model.protocol.steps:
-        raise GenconnError("the script takes no step of its own; give --time")
+        raise ScriptWaits(Controls())
     return model
 
 

@@ -8,13 +8,14 @@ import argparse
 import contextlib
 import itertools
 import os
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..archives import environment
+from ..archives import environment, neurokit
 from ..errors import GenconnError, holding_warnings
 from ..model import Model
 from ..simulation.engines import engines
@@ -22,8 +23,9 @@ from ..sli import import_model
 from ..sli.controls import Controls
 from ..sli.running import NeedsNodes, RunRequest, run_as_requested, run_script
 from . import scripts
-from .archives import NEUROKIT_PREFERENCES, Archive
+from .archives import Archive
 from .command_lines import Preparation, Suggestion
+from .results import say
 
 _SECONDS_A_TRIAL, _SECONDS_IN_ALL = 30.0, 120.0
 _MOST_SCRIPTS, _MOST_BUTTONS = 8, 3
@@ -130,8 +132,9 @@ class Trials:
         return next(filter(None, found), None)
 
     def _ways_to_start(self, base: Suggestion, controls: Controls) -> Iterator[Suggestion]:
-        if self._archive and Path(base.main_script or "").name == NEUROKIT_PREFERENCES:
-            yield from self._as_neurokit_would(base)
+        if self._archive and Path(name := base.main_script or "").name == neurokit.PREFERENCES:
+            for text in neurokit.experiments(self._archive.contents, self._archive.find(name)):
+                yield replace(base, then=text).remarking(neurokit.REMARK)
             return
         reset = [] if controls.is_reset else ["reset"]
         for name in self._archive.readmes.typed_includes()[:1] if self._archive else ():
@@ -143,24 +146,6 @@ class Trials:
         for control in stepping[:_MOST_BUTTONS]:
             yield replace(base, then="; ".join([*(() if control.resets else reset), control.text]))
         yield replace(base, then="".join(reset), time=_SECONDS_TO_SIMULATE / self._time_unit)
-
-    def _as_neurokit_would(self, base: Suggestion) -> Iterator[Suggestion]:
-        """Do what Neurokit's menus do: load the cell, set the step, inject a current and run."""
-        assert self._archive is not None and base.main_script is not None
-        folder = self._archive.find(base.main_script).parent
-        files = [
-            path.name for path in self._archive.contents.with_suffix(".p") if path.parent == folder
-        ]
-        remark = (
-            "The model is meant for Neurokit, whose menus genconn lacks. This command only loads "
-            "the cell and injects a current, so see the README for what else must be done."
-        )
-        for file in ("{user_pfile}", *files[:_MOST_BUTTONS]):
-            then = (
-                f"readcell {file} {{user_cell}}; setclock 0 {{user_dt}}; setfield "
-                "{user_cell}/soma inject {user_inject * 1e-9}; reset; step {user_runtime} -time"
-            )
-            yield replace(base, then=then, remark=remark)
 
     def _accepted(self, suggestion: Suggestion, outcome: _Outcome) -> Suggestion | None:
         if outcome.error or outcome.waits:
@@ -180,7 +165,10 @@ class Trials:
 
     def _try(self, suggestion: Suggestion) -> _Outcome:
         given, began = suggestion.applied_to(self._given), time.monotonic()
-        self._deadline = self._deadline or began + _SECONDS_IN_ALL
+        if not self._deadline:
+            self._deadline = began + _SECONDS_IN_ALL
+            sys.stdout.flush()
+            say("looking for a command that runs, which can take two minutes for a large model")
         if began > self._deadline:
             return _Outcome("there was no time left to try it")
         if self._archive is not None:

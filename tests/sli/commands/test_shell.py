@@ -19,6 +19,8 @@ LINES = [
     "ls f*l 2> /dev/null >/dev/null" + ANSWER,
     "if [ -e full ]; then echo 1 > answer; else echo 0 > answer; fi",
     "if test -e absent; then echo 1 > answer; else if true; then echo -1 >answer; fi; fi",
+    "echo b > x; echo a c >> x; echo -n a >> x; sort <x >answer; sort x full empty >> answer",
+    "cat < full > answer",
     "cp absent x; echo went on > answer",
     "echo -n 'a;b' '*' f* > answer; false && echo lost >> answer; cat full full >> answer",
 ]
@@ -47,7 +49,15 @@ def test_a_line_writes_what_a_shell_writes(folder, line):
 
 @pytest.mark.parametrize(
     "line",
-    ["touch a | wc", "touch a &", "touch a; test 1 -lt 2", "touch a; if true; then", "touch a &&"],
+    [
+        "touch a | wc",
+        "touch a &",
+        "touch a; test 1 -lt 2",
+        "touch a; if true; then",
+        "touch a &&",
+        "sort -n full > a",
+        "touch a < full",
+    ],
 )
 def test_nothing_of_a_line_is_done_unless_all_can_be(folder, line):
     assert run(folder, f'sh "{line}"').files == []
