@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from .lines import run_commands
     from .model import Model
     from .scripting.limits import Limits
-    from .sli.importer import import_model, import_script
+    from .sli.importer import import_cell_file, import_model, import_script
     from .sli.running import run_script
 else:
     __getattr__, __dir__ = _lazy.on_first_use(
@@ -69,7 +69,7 @@ else:
             ".lines": ["run_commands"],
             ".model": ["Model"],
             ".scripting.limits": ["Limits"],
-            ".sli.importer": ["import_model", "import_script"],
+            ".sli.importer": ["import_cell_file", "import_model", "import_script"],
             ".sli.running": ["run_script"],
         },
     )
@@ -105,6 +105,7 @@ __all__ = [
     "ellipse",
     "ellipsoid",
     "from_sparse",
+    "import_cell_file",
     "import_lens",
     "import_model",
     "import_script",

@@ -139,14 +139,14 @@ def test_a_model_for_neurokit(genconn, follow, monkeypatch, method, solver):
         f"user_dt = 1e-4; user_runtime = 0.1; user_inject = 0.01; user_intmethod = {method}\n"
     )
     cell = "*set_global RM 1\n*set_global RA 1\n*set_global CM 0.01\n*set_global EREST_ACT -0.07\n"
-    cell += "soma none 30 0 0 30\ndend soma 30 0 0 30\n"
+    cell += "soma none 30 0 0 30\n"
     write_zip("m.zip", {"userprefs.g": preferences, "cell.p": cell})
     out = genconn("run m.zip")[1]
     assert "meant for Neurokit" in out
     out = follow(out)[1]
     assert ("Solved by" in out) == bool(solver) and solver in out
-    # 10 pA into 1 ohm m2 over two cylinders of 30 by 30 um gives 1.77 mV.
-    assert re.search(r"/c/soma +Vm \(V\) +\S+ +-0.06823\n", out)
+    # 10 pA into 1 ohm m2 over a cylinder of 30 by 30 um gives 3.54 mV.
+    assert re.search(r"/c/soma +Vm \(V\) +\S+ +-0.06646\n", out)
 
 
 def test_a_script_that_cannot_be_started_gives_the_real_cause(genconn):

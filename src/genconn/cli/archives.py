@@ -75,7 +75,7 @@ class Archive:
         inside.include = list(map(folder, given.include))
         inside.remap = [(old, folder(new)) for old, new in given.remap]
         if script.name == neurokit.PREFERENCES:
-            start = self.scratch / "start.g"
+            start = self.scratch / "start_Neurokit.g"
             start.write_text(neurokit.START)
             inside.script, inside.cwd = str(start), str(script.parent)
         return inside

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._display import counted, printable
-from ..archives import main_scripts
+from ..archives import main_scripts, neurokit
 from ..errors import GenconnError
 from ..scripting.running_script import ScriptError
 from ..sli.controls import Controls
@@ -65,7 +65,8 @@ def _after_advice(
     """Print a command for a script that did not run, or for another. Return the error to raise."""
     trials, name = trying.Trials(given, archive), archive.contents.shown(script)
     if isinstance(error, ScriptWaits):
-        list_controls(error.controls)
+        if script.name != neurokit.PREFERENCES:  # Neurokit's own buttons need the mouse
+            list_controls(error.controls)
         suggestion = trials.to_start(error.controls, name)
         error = error if suggestion else _cannot_start(trials.failures[name])
     else:

@@ -114,7 +114,8 @@ class Report:
         return [text for text, _ in lines]
 
     def summary(self) -> str:
-        return ", ".join(f"{count:,} for {kind}" for kind, count in self.passed_over.most_common())
+        counts = (+self.passed_over).most_common()  # without the kinds that count 0
+        return ", ".join(f"{count:,} for {kind}" for kind, count in counts)
 
 
 class ScriptProgress:

@@ -53,7 +53,8 @@ def _of_widget(genesis: Genesis, widget: Element) -> Control | None:
     if widget.kind.base not in _WIDGETS or type(text) is not str or not text.strip():
         return None
     value = widget.fields.get("value") if widget.kind.base == "xdialog" else 1
-    text = _WIDGET_PATH.sub(lambda _: widget.path, text.strip())
+    path = f'"{widget.path}"' if " " in widget.path else widget.path
+    text = _WIDGET_PATH.sub(lambda _: path, text.strip())
     text = _WIDGET_VALUE.sub(lambda _: str(value) if type(value) in (str, int) else "VALUE", text)
     return _control(genesis, widget.path, widget.kind.base, text)
 
