@@ -55,6 +55,17 @@ def test_the_readme_decides(tmp_path, name, text):
     assert ranked(tmp_path, files) == (["b.g", "a.g"], "b.g")
 
 
+@pytest.mark.parametrize("text", ["Written in GENESIS\nb.g is old.", "for genesis\n\nb.g is old."])
+def test_prose_is_no_command(tmp_path, text):
+    assert ranked(tmp_path, LIBRARY | {"a.g": MAIN, "b.g": MAIN, "README": text})[1] is None
+
+
+@pytest.mark.parametrize("name", ["runsim", "runsim.g"])
+def test_a_readme_that_leaves_out_the_extension(tmp_path, name):
+    files = LIBRARY | {"a.g": MAIN, name: MAIN, "README": "With genesis installed: genesis runsim."}
+    assert ranked(tmp_path, files) == ([name, "a.g"], name)
+
+
 def test_a_readme_that_only_names_scripts_orders_them(tmp_path):
     readme = "b.g draws figure 2.\nc.g is the main script.\n"
     files = LIBRARY | dict.fromkeys(("a.g", "b.g", "c.g"), MAIN) | {"README": readme}

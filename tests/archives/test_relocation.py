@@ -34,6 +34,14 @@ def test_the_file_that_genesis_would_take_comes_first(printed):
     assert printed(files) == ["own"]
 
 
+def test_a_file_at_the_top_is_not_taken_in_silence(printed):
+    files = {"run/main.g": "include a", "run/A.g": "echo beside", "a.g": "echo top"}
+    with pytest.warns(gc.ScriptWarning, match="'run/A.g' is read; the archive has other versions"):
+        assert printed(files) == ["beside"]
+    with pytest.warns(gc.ScriptWarning, match="so 'in/d.txt' is read"):
+        assert printed({"run/main.g": READING.format("in/d.txt"), "in/d.txt": "7\n"}) == ["7"]
+
+
 def test_without_an_archive_nothing_is_searched(printed):
     with pytest.raises(gc.GenconnError, match="cannot find the script 'a.g'"):
         printed({"run/main.g": "include a", "lib/a.g": "echo lib"}, archive=None)
@@ -65,7 +73,7 @@ def test_the_archive_comes_before_the_libraries_of_genesis(printed, tmp_path_fac
         assert printed({"lib/a.g": "echo lib"}) == ["lib"]
 
 
-def test_a_cell_file_is_found_anywhere(printed):
+def test_a_cell_file_is_found_anywhere(printed, tmp_path):
     script = (
         "create neutral /library; create compartment /library/compartment\n"
         "readcell /old/cell.p /c; echo {getfield /c/soma dia}"
@@ -74,6 +82,8 @@ def test_a_cell_file_is_found_anywhere(printed):
     with pytest.warns(gc.ScriptWarning, match="'cells/Cell.p' is read"):
         (diameter,) = printed({"run/main.g": script, "cells/Cell.p": cell})
     assert float(diameter) == pytest.approx(30e-6)
+    files = {"run/main.g": script.replace("/old/", ""), "v2/cell.p": cell.replace(" 30", " 40")}
+    assert float(*printed(files, include=[tmp_path / "v2"])) == pytest.approx(40e-6)
 
 
 def test_data_is_found_in_any_case_but_only_in_its_place(printed):

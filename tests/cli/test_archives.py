@@ -8,6 +8,8 @@ import tempfile
 import pytest
 from downloads import CELL, RUN, SPIKES, write_folder, write_zip
 
+import genconn as gc
+
 pytestmark = pytest.mark.usefixtures("warned")
 
 RAN = f"and gave {SPIKES} spikes"
@@ -18,6 +20,8 @@ function set_current(amount); setfield /cell inject {amount}; end
 create xform /control
 create xbutton /control/STEP -script "step"
 create xbutton /control/RUN -script run_it
+function read_current; set_current {getfield "/control/in pA" value}e-12; end
+create xdialog "/control/in pA" -value 1000 -script read_current
 create xbutton /control/QUIT -script quit
 create xdialog /control/current -value 1e-9 -script "set_current <value>"
 """
@@ -100,6 +104,19 @@ def test_the_buttons_of_a_script_that_waits(genconn, follow, source):
     assert "/control/current: --then 'set_current 1e-9'\n" in out and "QUIT" not in out
     line, out = follow(out)
     assert line.endswith("--then run_it") and RAN in out
+
+
+def test_the_text_of_a_dialog_shows_where_its_value_goes(genconn):
+    write_folder(".", {"go.g": f"{CELL}{WINDOW}reset\n"})
+    (option,) = re.findall(r"in pA: (--then .*1000.*)'", genconn("run go.g")[1])
+    assert RAN in genconn(f"run go.g {option}; run_it'")[1]
+    assert "and gave 0 spikes" in genconn(f"run go.g {option.replace('1000', '10')}; run_it'")[1]
+
+
+def test_a_button_whose_steps_depend_on_results_is_still_suggested(genconn):
+    search = "function go; while ({getfield /cell Vm} < -0.06); step; end; end\n"
+    write_folder(".", {"go.g": f"{CELL}{search}create xbutton /RUN -script go\nreset\n"})
+    assert "genconn run go.g --then go\n" in genconn("run go.g")[1]
 
 
 def test_a_suggestion_keeps_the_users_text_and_arguments(genconn, follow):
@@ -214,6 +231,48 @@ def test_refusals(genconn, files, options, message):
     before = (archive := write_zip("m.zip", files)).read_bytes()
     status, _, err = genconn(f"run m.zip {options}")
     assert status == 2 and re.search(message, err) and archive.read_bytes() == before
+
+
+def test_a_folder_that_could_be_the_users_or_the_archives(genconn):
+    write_zip("m.zip", {"go.g": f"include p\n{CELL}{RUN}", "lib/p.g": "echo theirs", "x/p.g": ""})
+    write_folder("lib", {"p.g": "echo mine"})
+    status, _, err = genconn("run m.zip -I lib")
+    assert status == 2 and "give ./lib or m.zip/lib" in err
+    assert genconn("run m.zip -I ./lib")[1].startswith("mine")
+    assert genconn("run m.zip -I m.zip/lib")[1].startswith("theirs")
+    write_folder("m", {"go.g": f"include p\n{CELL}{RUN}"})
+    assert genconn("run -I lib m")[1].startswith("mine")
+
+
+def test_a_remapping_to_the_top_of_the_archive(genconn):
+    script = f"echo {{fileexists /home/me/d.txt}}\n{CELL}{RUN}"
+    write_zip("m.zip", {"go.g": script, "d.txt": ""})
+    assert "--remap /home/me reads it" in genconn("run m.zip")[2]
+    assert genconn("run m.zip --remap /home/me")[1].startswith("1")
+
+
+@pytest.mark.parametrize("readme", ["$ genesis go.g 0.1 &", "Type genesis go.g 0.1 and wait."])
+def test_the_arguments_of_the_readme_are_not_left_out(genconn, follow, readme):
+    write_zip("m.zip", {"go.g": f"{CELL}reset\nstep {{argv 1}} -time\n", "README": readme})
+    status, out, err = genconn("run m.zip")
+    assert status == 2 and "the README starts the script with arguments" in err
+    line, out = follow(out)
+    assert line.endswith(" -- 0.1") and RAN in out
+    assert "reads its argument 1, which was not given" in genconn("run m.zip --script go")[2]
+
+
+def test_a_remedy_is_tried_for_any_subcommand(genconn):
+    script = f"float amount = {{getenv AMOUNT}}\ninclude lost\n{CELL}{RUN}"
+    write_zip("m.zip", {"go.g": script, "README": "export AMOUNT=3"})
+    for command in ("info m.zip", "import m.zip -o n.npz"):
+        status, out, err = genconn(command)
+        assert status == 2 and "AMOUNT=3" not in out and "cannot find the script" in err
+
+
+def test_a_saved_model_without_steps_asks_for_a_time(genconn):
+    write_folder(".", {"go.g": CELL + "reset"})
+    gc.save(gc.import_model("go.g"), "go.npz")
+    assert genconn("run go.npz")[2].endswith("takes no step of its own; give --time\n")
 
 
 def test_the_script_gets_its_arguments(genconn):

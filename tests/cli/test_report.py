@@ -77,6 +77,12 @@ def test_the_description_and_the_run_share_the_seed_from_the_clock(genconn):
     assert re.search(r"drew \d+", page)[0] in Path("first.html").read_text()
 
 
+def test_the_command_has_a_seed_that_only_the_run_comes_to(genconn):
+    Path("m.g").write_text(f"{CELL}{RUN}if ({{getfield /cell Vm}} > -0.05)\nrandseed\nend\n")
+    assert genconn("report m.g -o m.html")[0] == 0
+    assert re.search(r"<pre>genconn report m.g -o m.html --seed \d+<", Path("m.html").read_text())
+
+
 def test_a_script_that_waits_gets_a_page_without_results(genconn):
     Path("m.g").write_text(f"{CELL}function go; step 0.1 -time; end\nreset\n")
     status, _, err = genconn("report m.g -o m.html")
@@ -86,7 +92,15 @@ def test_a_script_that_waits_gets_a_page_without_results(genconn):
     assert f"gave {SPIKES} spikes" in Path("m.html").read_text()
 
 
-@pytest.mark.parametrize("options", ["-o m.g", "-o old.html --record /lost", "-o no/new.html"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-o m.g",
+        "-o old.html --record /lost",
+        "-o no/new.html",
+        "-o old.html --no-run --record /cell",
+    ],
+)
 def test_a_failure_changes_nothing(genconn, files, options):
     Path("m.g").write_text(CELL + RUN)
     Path("old.html").write_text("old")

@@ -57,7 +57,7 @@ def test_graphs_are_drawn_in_the_scripts_colour(genconn):
 @pytest.mark.parametrize(
     ("script", "options", "message"),
     [
-        (CELL + RUN, "", "--graphs: .*graph"),
+        (CELL + RUN, "", "--graphs: g.png is not written: .*graph"),
         (CELL + GRAPH + RUN, "--method rk4", "--graphs needs the script"),
         (CELL + GRAPH + RUN, "--plot g.png", "g.png"),
     ],
@@ -66,6 +66,12 @@ def test_graphs_that_cannot_be_drawn(genconn, files, script, options, message):
     Path("m.g").write_text(script)
     status, _, err = genconn(f"run m.g --graphs g.png {options}")
     assert status == 2 and re.search(f"error: .*{message}", err) and set(files()) == {"m.g"}
+
+
+def test_missing_graphs_do_not_cost_the_other_results(genconn, files):
+    Path("m.g").write_text(CELL + RUN)
+    status, _, err = genconn("run m.g --graphs g.png -o s.csv")
+    assert status == 0 and "g.png is not written" in err and set(files()) == {"m.g", "s.csv"}
 
 
 def test_each_unit_has_its_own_axis_and_trials_follow_one_another(tmp_path):
@@ -78,3 +84,17 @@ def test_each_unit_has_its_own_axis_and_trials_follow_one_another(tmp_path):
     times, values = amperes.lines[0].get_data()
     assert times[np.isfinite(times)] == pytest.approx(np.arange(1, 201) * 1e-4)
     assert np.array_equal(values[np.isfinite(times)], result.traces["/k", "Ik"])
+
+
+@pytest.mark.parametrize("option", ["*set_global", "*set_compt_param"])
+def test_a_variable_that_the_cell_file_overrides(genconn, warned, option):
+    Path("c.p").write_text(f"{option} RM 2\n{option} CM {{CM}}\nsoma none 30 0 0 30\n")
+    Path("m.g").write_text(
+        "float RM = 1, CM = 0.01, RA = 1, EREST_ACT = -0.07\nsetclock 0 1e-4\n"
+        "create neutral /library; disable /library; create compartment /library/compartment\n"
+        "create tabchannel /library/K; call /library/K TABCREATE X 10 0 1\n"
+        f"readcell c.p /c\n{RUN}"
+    )
+    assert "c.p:1: the cell file sets RM itself" in genconn("run m.g --set RM=5")[2]
+    assert genconn("run m.g --set CM=0.02")[2] == ""  # nor is the table said to be passed over
+    assert re.findall(r"(\w+) .*c.p:1 overrides", genconn("info m.g")[1]) == ["RM"]

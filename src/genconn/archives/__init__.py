@@ -1,6 +1,6 @@
 """A model as it is downloaded: a folder or a .zip of scripts, cell files, data and a README.
 
-This package only looks at files, and runs none of them. `genconn.cli.archives` puts it to use.
+This package unpacks and reads files, and runs none of them. `genconn.cli.launching` puts it to use.
 
     unpacking      unpacks a .zip or a tar file into a folder, within limits
     contents       lists the files, and finds them by name

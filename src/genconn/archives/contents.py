@@ -61,9 +61,10 @@ class ArchiveContents:
         return [path for path in self.files if path.suffix.lower() == suffix]
 
     def in_any_case(self, path: Path) -> Path | None:
-        """Return the one file whose path differs from the given one only in letter case."""
+        """Return the one file whose path is the given one, but for its letter case."""
         alike = self._by_name.get(path.name.casefold(), ())
         same = [file for file in alike if str(file).casefold() == str(path).casefold()]
+        same = [path] if path in same else same
         return same[0] if len(same) == 1 else None
 
     def search(self, name: str, start: Path) -> list[Path]:

@@ -27,6 +27,7 @@ class Candidate(NamedTuple):
     mention: Mention
     environment: list[str]  # the environment variables that it reads
     is_parallel: bool  # a script for PGENESIS
+    arguments: tuple[str, ...]  # with which the README starts it
 
 
 class MainScripts(NamedTuple):
@@ -38,20 +39,27 @@ class MainScripts(NamedTuple):
 
 
 def find(contents: ArchiveContents, readmes: Readmes) -> MainScripts:
-    graph = _IncludeGraph(contents)
     evidence = readmes.evidence()
+    graph = _IncludeGraph(contents, dict.fromkeys([*contents.with_suffix(".g"), *evidence]))
     fitting: list[tuple[_Rank, Candidate]] = []
     waiting: list[tuple[_Rank, Candidate]] = []
     preparations = []
     for path, outline in graph.outlines.items():
-        mention, order = evidence.get(path, Evidence())
+        mention, order, arguments = evidence.get(path, Evidence())
         if path in graph.included and mention < Mention.CALLED_MAIN:
             continue
         scripts = graph.reached_from(path)
         outlines = [graph.outlines[script] for script in scripts]
         commands = _commands_run(outlines)
         variables = sorted({name for each in outlines for name in each.environment})
-        candidate = Candidate(path, outline.comment, mention, variables, "paron" in commands)
+        candidate = Candidate(
+            path,
+            outline.comment,
+            mention,
+            variables,
+            "paron" in commands,
+            arguments if outline.reads_arguments else (),
+        )
         entry = _rank(candidate, order, commands), candidate
         builds, quits = bool(commands & _BUILDING), bool(commands & _ENDING)
         # What a script gets from GENESIS's own libraries cannot be seen here.
@@ -98,9 +106,9 @@ def obvious(found: list[Candidate]) -> Candidate | None:
 class _IncludeGraph:
     """Which script includes which. A name is taken to mean the nearest file of that name."""
 
-    def __init__(self, contents: ArchiveContents) -> None:
+    def __init__(self, contents: ArchiveContents, scripts: Iterable[Path]) -> None:
         self._contents = contents
-        self.outlines = {path: outline_of(path) for path in contents.with_suffix(".g")}
+        self.outlines = {path: outline_of(path) for path in scripts}
         self.incomplete: set[Path] = set()  # those that include a script from outside the archive
         self._includes = {path: self._included_by(path) for path in self.outlines}
         self.included = set().union(*self._includes.values())

@@ -17,6 +17,7 @@ _LONGEST_COMMENT = 100
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _STATEMENT = re.compile(r"(?:^|;)[ \t]*([A-Za-z_][\w./-]*)(@\S+)?[ \t]*([^\s;]*)", re.MULTILINE)
 _GETENV = re.compile(r'\bgetenv\s+"?(\w+)')
+_ARGUMENT = re.compile(r"\barg[cv]\b|\$\d")
 _BLOCKS = ("function", "if", "for", "foreach", "while")
 # Lines of a header that say nothing about the model.
 _BOILERPLATE = re.compile(
@@ -32,6 +33,7 @@ class Outline(NamedTuple):
     commands: frozenset[str]  # outside functions; of a ``create``, also with its object type
     functions: dict[str, set[str]]  # the same for each function that it defines
     environment: frozenset[str]  # the variables that it reads with getenv
+    reads_arguments: bool
     comment: str
 
 
@@ -64,8 +66,11 @@ def outline_of(path: Path) -> Outline:
         else:
             current.update((command, f"{command} {word}") if command == "create" else (command,))
     environment = frozenset(_GETENV.findall(code))
+    reads_arguments = bool(_ARGUMENT.search(code))
     comment = _first_comment(text, path)
-    return Outline(tuple(includes), frozenset(commands), functions, environment, comment)
+    return Outline(
+        tuple(includes), frozenset(commands), functions, environment, reads_arguments, comment
+    )
 
 
 def _first_comment(text: str, path: Path) -> str:

@@ -2,6 +2,7 @@
 
 import enum
 import html
+import itertools
 import re
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +13,15 @@ from .outlines import read_start
 
 _README = re.compile(r"read.?me|^index\.html?$", re.IGNORECASE)
 _TAG = re.compile(r"<[^<>]{0,500}>")
-_SCRIPT_NAME = re.compile(r"(?<![\w./+-])[\w./+-]{1,300}\.[gG]\b")
+# After "genesis", a name can lack its .g, which GENESIS adds.
+_SCRIPT_NAME = re.compile(
+    r"(?<![\w./+-])[\w./+-]{1,300}\.[gG]\b|(?<=genesis )[\w/+][\w/+-]{0,300}(?![\w/+-]|\.\w)"
+)
 # genesis, nxgenesis or pgenesis, with its options, just before the name of a script.
-_COMMAND = re.compile(r"genesis[\"'`}]?(\s+-\w+(\s+[^-\s]\S*)?)*\s+[\"'`]?$", re.IGNORECASE)
+# The program's name is in lower case, and a blank line ends a command.
+_COMMAND = re.compile(r"genesis[\"'`}]?( +-\w+( +[^-\s]\S*)?)*( +| *\n *)[\"'`]?\Z")
+_PROMPT = re.compile(r"[ $%>#`]*\S*")  # and the folder of the program
+_ARGUMENT = re.compile(r" +([\w+-][\w.+/-]*(?<!\.))(?![^\s\"'`.,])")
 _TYPED_INCLUDE = re.compile(r"\b(?:type|enter)\W{1,9}include\s+([\w./-]+)", re.IGNORECASE)
 _MAIN = re.compile(r"\b(main|top[- ]level|master|executable|start|run|launch)\b", re.IGNORECASE)
 
@@ -31,6 +38,7 @@ class Mention(enum.IntEnum):
 class Evidence(NamedTuple):
     mention: Mention = Mention.NONE
     order: int = 0  # among all mentions; those of the topmost README come first
+    arguments: tuple[str, ...] = ()  # the words after the script's name in a command
 
 
 class Readmes:
@@ -44,10 +52,10 @@ class Readmes:
     @cached_property
     def _texts(self) -> dict[Path, str]:
         texts = {path: read_start(path) for path in self.paths}
-        return {
-            path: html.unescape(_TAG.sub(" ", text)) if ".htm" in path.suffix.lower() else text
-            for path, text in texts.items()
-        }
+        for path, text in texts.items():
+            plain = html.unescape(_TAG.sub(" ", text)) if ".htm" in path.suffix.lower() else text
+            texts[path] = plain.replace("\t", " ").replace("\N{NO-BREAK SPACE}", " ")
+        return texts
 
     def evidence(self) -> dict[Path, Evidence]:
         """Return the strongest mention of each script that a README names."""
@@ -58,15 +66,21 @@ class Readmes:
                 order += 1
                 before = text[max(match.start() - 100, 0) : match.start()]
                 after = text[match.end() : match.end() + 100]
-                if _COMMAND.search(before):
+                arguments: tuple[str, ...] = ()
+                if command := _COMMAND.search(before):
                     mention = Mention.STARTED
+                    arguments = _arguments(before[: command.start()].rpartition("\n")[2], after)
                 elif _MAIN.search(before.rpartition("\n")[2] + " " + after.partition("\n")[0]):
                     mention = Mention.CALLED_MAIN
                 else:
                     mention = Mention.NAMED
-                for script in self._contents.search(match[0], readme.parent):
+                names = (
+                    [match[0]] if match[0].lower().endswith(".g") else [f"{match[0]}.g", match[0]]
+                )
+                files = (self._contents.search(name, readme.parent) for name in names)
+                for script in next(filter(None, files), ()):
                     if mention > found.get(script, Evidence()).mention:
-                        found[script] = Evidence(mention, order)
+                        found[script] = Evidence(mention, order, arguments)
         return found
 
     def typed_includes(self) -> list[str]:
@@ -84,3 +98,14 @@ class Readmes:
             if match := setting.search(text):
                 return match[1].strip("\"'"), readme
         return None
+
+
+def _arguments(before_command: str, after_script: str) -> tuple[str, ...]:
+    """Return the words that follow a script in a command. Within a sentence, only numbers count."""
+    words, end = [], 0
+    while match := _ARGUMENT.match(after_script, end):
+        words.append(match[1])
+        end = match.end()
+    if _PROMPT.fullmatch(before_command):
+        return tuple(words)
+    return tuple(itertools.takewhile(re.compile(r"[-+.]?\d").match, words))

@@ -39,6 +39,8 @@ class Relocation:
         for old, new in sorted((remap or {}).items(), key=lambda pair: -len(str(pair[0]))):
             if not str(old).startswith(("/", "~")):
                 raise GenconnError(f"remap: {old} must be an absolute path, as the script has it")
+            if not new:
+                raise GenconnError(f"remap: give the folder that stands for {old}, as {old}=FOLDER")
             if not os.path.exists(new):
                 raise GenconnError(f"remap: {new}, which should stand for {old}, does not exist")
             folders[PurePosixPath(old)] = Path(os.path.abspath(new))
@@ -55,27 +57,32 @@ class Relocation:
         return name
 
     def data_file(self, name: str, places: list[Path]) -> Path | None:
-        """Return the file that lies at one of the places, but for its letter case.
+        """Return a file of data whose name has another letter case, or starts at the archive's top.
 
-        A file of data is not looked for elsewhere, since a script may only be testing for it, or
-        may mean an output of its own. For an absolute path, the user gets the ``--remap`` to try.
+        It is not looked for elsewhere, since a script may only be testing for it, or may mean an
+        output of its own.
         """
         if self.archive is None:
             return None
-        if found := next(filter(None, map(self.archive.in_any_case, places)), None):
-            self.note(f"there is no file {name!r}, so {self.archive.shown(found)!r} is read")
-            return found
         if name.startswith(("/", "~")) and name == self.remapped(name):
-            for file in self.archive.search(name, self.archive.top)[:1]:
-                inside = PurePosixPath(self.archive.shown(file))
-                shared = shared_ending(inside, old := PurePosixPath(name))
-                if shared < len(old.parts):
-                    option = f"{old.parents[shared - 1]}={inside.parents[shared - 1]}"
-                    self.note_each(
-                        f"the script names a file under {old.parents[shared - 1]} that the "
-                        f"archive seems to hold; --remap {shlex.quote(option)} reads it from there"
-                    )
-        return None
+            self._advise_remapping(self.archive, PurePosixPath(name))
+        from_top = Path(os.path.abspath(self.archive.top / name.replace("\0", "?")))
+        if found := next(filter(None, map(self.archive.in_any_case, [*places, from_top])), None):
+            self.note(
+                f"{name!r} is not where the script says, so {self.archive.shown(found)!r} is read"
+            )
+        return found
+
+    def _advise_remapping(self, archive: ArchiveContents, old: PurePosixPath) -> None:
+        for file in archive.search(str(old), archive.top)[:1]:
+            inside = PurePosixPath(archive.shown(file))
+            if (shared := shared_ending(inside, old)) < len(old.parts):
+                old_folder, new_folder = old.parents[shared - 1], inside.parents[shared - 1]
+                option = shlex.quote(f"{old_folder}={new_folder}".removesuffix("=."))
+                self.note_each(
+                    f"the script names a file under {old_folder} that the archive seems to hold; "
+                    f"--remap {option} reads it from there"
+                )
 
     def anywhere(self, name: str, start: Path) -> Path | None:
         """Return the script or the cell file of this name, wherever it is in the archive."""

@@ -2,10 +2,11 @@
 
 Each subcommand is a module with a ``SUMMARY``, an ``EXAMPLE``, its ``arguments`` and its ``run``.
 `help_text` also uses its ``DETAILS``, ``USAGE``, ``GROUPS`` and ``EXAMPLES``, if it has those.
-One that takes a script is started by `starting`, which finds the main script of an archive.
+One that takes a script is started by `launching`, which finds the main script of an archive.
 """
 
 import argparse
+import contextlib
 import os
 import re
 import sys
@@ -24,11 +25,11 @@ from . import (
     help_text,
     import_,
     info,
+    launching,
     plot,
     port,
     report,
     run,
-    starting,
 )
 from .arguments import options_of
 from .results import DIFFERS, ERROR, SAME, saying_warnings
@@ -37,7 +38,7 @@ __all__ = ["DIFFERS", "ERROR", "SAME", "main"]
 
 _SUBCOMMANDS = run, info, plot, report, port, import_, connect, convert, diff, compare
 _MOST_WARNINGS = 15
-# What `starting` needs to know of a subcommand. Its module's DEFAULTS can say otherwise.
+# What `launching` needs to know of a subcommand. Its module's DEFAULTS can say otherwise.
 _DEFAULTS = {
     "needs_steps": False,  # a script that takes no step is of no use to it
     "may_be_circuit": False,  # a folder may be a SONATA circuit, and not an archive
@@ -88,13 +89,12 @@ def _repeated(arguments: Sequence[str]) -> list[str]:
 def _parsed(words: list[str]) -> argparse.Namespace:
     """Parse a command. Once the script has been named, the words after ``--`` are its own."""
     parser, cut = _parser(), words.index("--") if "--" in words else len(words)
-    try:
-        given = parser.parse_args(_repeated(words[:cut]))
-    except _UsageError:
-        if cut == len(words):
-            raise
-        given = None
-    if given is None or not _takes_a_script(given):
+    given = None
+    # In "-I lib model", the last folder is the model, and not another one for -I.
+    for start in (_repeated(words[:cut]), words[:cut]):
+        with contextlib.suppress(_UsageError):
+            given = given or parser.parse_args(start)
+    if given is None or (cut < len(words) and not _takes_a_script(given)):
         given, cut = parser.parse_args(_repeated(words)), len(words)
     given.source = getattr(given, "script", None)  # which stays, where an archive is opened
     given.typed, given.script_arguments = words[:cut], words[cut + 1 :]
@@ -116,7 +116,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
 
     def command() -> int:
-        status: int = starting.run(given.run, given) if _takes_a_script(given) else given.run(given)
+        status: int = (
+            launching.run(given.run, given) if _takes_a_script(given) else given.run(given)
+        )
         sys.stdout.flush()
         return status
 

@@ -64,21 +64,40 @@ class Archive:
         raise GenconnError(f"--script: {self.name} has {problem} {name!r}{choices}")
 
     def options_for(self, given: argparse.Namespace, script: Path) -> argparse.Namespace:
-        """Return the user's options for one script, with folders taken from the archive's top."""
-        inside, top = copy.copy(given), self.contents.top
-
-        def folder(name: str) -> str:
-            return str(top / name) if (top / name).exists() else name
-
-        inside.script, inside.archive = str(script), top
-        inside.cwd = given.cwd and folder(given.cwd)
-        inside.include = list(map(folder, given.include))
-        inside.remap = [(old, folder(new)) for old, new in given.remap]
+        """Return the user's options for one script, with real paths for the archive's folders."""
+        inside = copy.copy(given)
+        inside.script, inside.archive = str(script), self.contents.top
+        inside.cwd = given.cwd and self._folder("--cwd", given.cwd)
+        inside.include = [self._folder("-I", name) for name in given.include]
+        inside.remap = [
+            (old, self._folder("--remap", new or self.name)) for old, new in given.remap
+        ]
         if script.name == neurokit.PREFERENCES:
+            if given.cwd:
+                raise GenconnError("--cwd: Neurokit always starts beside its userprefs.g")
             start = self.scratch / "start_Neurokit.g"
             start.write_text(neurokit.START)
             inside.script, inside.cwd = str(start), str(script.parent)
         return inside
+
+    def _folder(self, option: str, name: str) -> str:
+        """Return a folder of the user's or of the archive. A name that fits both is refused."""
+        path, top = Path(name), self.contents.top
+        if path == Path(self.name) or (
+            path.is_relative_to(self.name) and os.path.isfile(self.name)
+        ):
+            return str(top / path.relative_to(self.name))
+        if path.is_absolute() or name.partition("/")[0] in (".", "..") or not (top / name).exists():
+            return name
+        if path.exists() and not path.samefile(top / name):
+            inside = (
+                Path(self.name, name) if os.path.isfile(self.name) else os.path.relpath(top / name)
+            )
+            raise GenconnError(
+                f"{option}: there is a {name} both here and in {self.name}; give ./{name} or "
+                f"{inside}"
+            )
+        return str(top / name)
 
     def reason_for(self, chosen: Candidate) -> str:
         """Return a sentence that says which script is taken, and why."""

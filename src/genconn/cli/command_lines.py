@@ -16,7 +16,7 @@ class Preparation(NamedTuple):
 
     script: str
     folder: str  # for its files, as the user will name it
-    trial_folder: Path  # where they lie during a trial
+    scratch_folder: Path  # where they lie during an attempt
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Suggestion:
     then: str = ""  # it follows the user's own text for --then
     time: float | None = None
     nodes: int | None = None
+    arguments: tuple[str, ...] = ()  # for the script, unless the user has given some
     environment: Mapping[str, str] = field(default_factory=dict)
     preparation: Preparation | None = None
     remark: str = ""  # what the user should know about these choices
@@ -40,7 +41,8 @@ class Suggestion:
         changed.then = "; ".join(filter(None, (getattr(given, "then", ""), self.then)))
         changed.time = getattr(given, "time", None) or self.time
         changed.nodes = given.nodes or self.nodes
-        changed.cwd = str(self.preparation.trial_folder) if self.preparation else given.cwd
+        changed.cwd = str(self.preparation.scratch_folder) if self.preparation else given.cwd
+        changed.script_arguments = given.script_arguments or list(self.arguments)
         return changed
 
     def command_line(self, given: argparse.Namespace) -> str:
@@ -55,8 +57,8 @@ class Suggestion:
             words = _with_option(words, "--nodes", str(self.nodes))
         if self.preparation:
             words = _with_option(words, "--cwd", self.preparation.folder)
-        if given.script_arguments:
-            words += ["--", *given.script_arguments]
+        if changed.script_arguments:
+            words += ["--", *changed.script_arguments]
         settings = [f"{name}={shlex.quote(value)}" for name, value in self.environment.items()]
         line = " ".join([*settings, "genconn", *map(shlex.quote, words)])
         if self.preparation:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import copy
 import io
 import platform
 import shlex
@@ -20,7 +21,7 @@ from ..report import page
 from ..simulation.engines import engines
 from ..simulation.sampling import recorded
 from ..sli.running import NeedsNodes, Result, RunRequest, run_as_requested
-from . import runners, scripts, starting, subjects
+from . import launching, runners, scripts, subjects
 from .arguments import Add
 from .command_lines import repeating
 from .results import SAME, guarding, quiet_pyplot, say
@@ -61,6 +62,8 @@ def arguments(add: Add) -> None:
 
 def run(given: argparse.Namespace) -> int:
     quiet_pyplot()
+    if given.no_run and given.record:
+        raise GenconnError("--record needs a run, so it does not go with --no-run")
     with failures.about(given.output, "write") as path:
         if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
             raise GenconnError("a report is a web page, so it needs a file that ends in .html")
@@ -76,15 +79,15 @@ def _contents(given: argparse.Namespace, batch: atomic.Batch) -> page.Contents:
     printed = io.StringIO()
     with _collecting_warnings() as warnings:
         model = subjects.outline_of(given, given.time)
-        command = repeating(given, model.notes)
+        seeded = copy.copy(given)  # the run must have the network that is described
         if given.seed is None and not given.script.endswith(".npz"):
-            given.seed = model.notes.get("clock_seed")  # so that the run has the described network
+            seeded.seed = model.notes.get("clock_seed")
         with contextlib.redirect_stdout(printed):
-            result = None if given.no_run else _run(given, model, batch)
+            result = None if given.no_run else _run(seeded, model, batch)
         model_pictures = plot.figures(model)
     has_run = result is not None and bool(result.steps)
     if result is not None and not has_run:
-        starting.list_controls(result.controls)
+        launching.list_controls(result.controls)
     remarks = list(_remarks(given, result))
     if not (has_run or given.no_run):
         say(remarks[0])
@@ -98,7 +101,7 @@ def _contents(given: argparse.Namespace, batch: atomic.Batch) -> page.Contents:
         result_pictures=list(_result_pictures(result)) if result else [],
         printed=printed.getvalue(),
         warnings=warnings,
-        command=command,
+        command=repeating(given, model.notes | (result.notes if result else {})),
         versions={"genconn": __version__, "Python": platform.python_version(), **libraries},
     )
 

@@ -21,7 +21,7 @@ from ..io.runs.spike_files import SpikeFile
 from ..io.runs.voltage_files import SampledValues
 from ..model.trials import TrialSpikes
 from ..sli.running import NeedsNodes, Result
-from . import runners, scripts, starting, sweeps, value_verdicts, verdicts
+from . import launching, runners, scripts, sweeps, value_verdicts, verdicts
 from .arguments import Add, files_named
 from .command_lines import repeating
 from .results import SAME, check_picture, guarding, save_figure, say
@@ -262,9 +262,7 @@ def _conclude(
         assert isinstance(result.spikes, TrialSpikes)
         _save_spikes(result.spikes, given, batch)
     if given.graphs:
-        if not result.graphs:
-            raise GenconnError(f"--graphs: {result.notes['no_graphs']}")
-        save_figure(plot.script_graphs(result.graphs), given.graphs, batch)
+        _save_graphs(result, given, batch)
     if isinstance(reference, SampledValues):
         return value_verdicts.of_values(reference, result, folder, given, batch)
     if reference is not None:
@@ -272,6 +270,16 @@ def _conclude(
     if given.plot:
         save_figure(plot.results(result.spikes, result.traces, result.model), given.plot, batch)
     return SAME
+
+
+def _save_graphs(result: Result, given: argparse.Namespace, batch: atomic.Batch) -> None:
+    if result.graphs:
+        save_figure(plot.script_graphs(result.graphs), given.graphs, batch)
+        return
+    problem = f"--graphs: {given.graphs} is not written: {result.notes['no_graphs']}"
+    if len(files_named(given)) == 1 and not (given.outputs or given.against):
+        raise GenconnError(problem)
+    say(f"warning: {problem}")  # an error would throw the other results away
 
 
 def _print_summary(result: Result, given: argparse.Namespace) -> None:
@@ -300,7 +308,7 @@ def _save_spikes(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.B
 def _say_checked(result: Result) -> int:
     """Give the answer of ``--check``."""
     if not result.steps:
-        starting.list_controls(result.controls)
+        launching.list_controls(result.controls)
     if result.model is None or not result.model.paths:
         raise GenconnError("there is nothing to run: the script resets no element that is stepped")
     if result.is_unchecked:

@@ -24,8 +24,8 @@ from ..simulation.sampling import recorded
 from ..sli.controls import Controls
 from ..sli.running import Result, RunRequest, run_as_requested
 from . import endings, scripts
+from .attempts import ScriptWaits
 from .results import say
-from .trying import ScriptWaits
 
 
 def writes_nwb(given: argparse.Namespace) -> bool:
@@ -129,6 +129,8 @@ def _model(given: argparse.Namespace) -> Model:
     if writes_nwb(given):
         nwb_out.check(model)
     if not given.check and given.time is None and not model.protocol.steps:
+        if given.script.endswith(".npz"):
+            raise GenconnError("the script takes no step of its own; give --time")
         raise ScriptWaits(Controls())
     return model
 

@@ -68,9 +68,9 @@ def takes_a_script(add: Add) -> None:
         type=_remapping,
         action="append",
         default=[],
-        metavar="OLD=NEW",
-        help="read from the folder NEW what the script reads from the absolute path OLD; may be "
-        "repeated",
+        metavar="OLD[=NEW]",
+        help="read from the folder NEW what the script reads from the absolute path OLD; without "
+        "NEW, from the top of the archive; may be repeated",
     )
     add("--cwd", metavar="DIR", help="look here for what is not beside the script (default: .)")
     add(
@@ -102,7 +102,7 @@ def takes_a_script(add: Add) -> None:
 
 def _remapping(text: str) -> tuple[str, str]:
     old, _, new = text.partition("=")
-    if not (old and new):
+    if not old:
         raise argparse.ArgumentTypeError(f"must be OLD=NEW, got {text!r}")
     return old, new
 

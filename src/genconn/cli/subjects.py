@@ -50,6 +50,8 @@ def subject_of(given: argparse.Namespace, until: float | None = None) -> Model |
         return outline_of(given, until)
     if given.then or given.set or given.seed is not None or until:
         raise GenconnError(f"--then, --set, --seed and --time need a script, not {given.script}")
+    if given.include or given.cwd or given.remap or given.script_arguments:
+        raise GenconnError(f"-I, --cwd, --remap and arguments need a script, not {given.script}")
     if is_cell_file(given.script):
         return import_cell_file(given.script)
     return load_network(given.script, given)
@@ -62,7 +64,7 @@ def outline_of(given: argparse.Namespace, until: float | None = None) -> Model:
 
 
 def _is_model(path: Path) -> bool:
-    """`starting` has already put the main script in the place of an archive."""
+    """`launching` has already put the main script in the place of an archive."""
     if path.suffix == ".npz" and zipfile.is_zipfile(path):
         try:
             with zipfile.ZipFile(path) as file:

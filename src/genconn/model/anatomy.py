@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import paths as _paths
 from .._compile import Array
+from .._display import counted
 from ..object_types.registry import MEMBRANES
 from .cells import FROM_PARENT, CellType, Part
 
@@ -59,7 +60,8 @@ class Cells:
         if len(self.channel_kinds) == len(names):
             return f"{text}; {listed}"
         kind_count = len(set(map(id, self.channel_kinds)))
-        return f"{text}; {len(self.channel_kinds):,} channels of {kind_count} kinds: {listed}"
+        kinds = counted(kind_count, "kind")
+        return f"{text}; {len(self.channel_kinds):,} channels of {kinds}: {listed}"
 
     def __repr__(self) -> str:
         return f"<Cells {self.name}: {len(self):,} of {self.describe()}>"
@@ -127,6 +129,8 @@ def _channel_kinds(
         columns = [*map(part.fields.__getitem__, traits[names]), *part.tables.values()]
         rows = zip(part.elements.tolist(), *(c.tolist() for c in columns), strict=True)
         for element, *values in rows:
+            # A channel whose gates are other elements can be told from its like only by its name.
+            values = values or [bare_name(paths[element])]
             kind_of[element] = numbers.setdefault((part.kind, *values), len(numbers))
     kinds = []
     order = np.argsort(kind_of, kind="stable")

@@ -315,7 +315,8 @@ class Survey:
 
         Conductance over capacitance is a rate, so it needs only the script's unit of time.
         """
-        sizes, homes = self.members.column(example.mechanism.density_field), self._home_of[elements]
+        field = "gmax" if example.mechanism.takes_spikes else example.mechanism.density_field
+        sizes, homes = self.members.column(field), self._home_of[elements]
         sizes = np.where(homes >= 0, sizes[elements], np.nan)
         is_permeability = self.is_permeability(elements)
         if example.mechanism.computes_potential:  # its Gbar scales a table, and is no conductance

@@ -93,6 +93,13 @@ class TrialTraces(Traces):
         self.rows = list(map(slice, first_rows, [*first_rows[1:], len(times)]))
         self.lengths = np.diff([*first_rows, len(times)])
 
+    def elapsed(self, starts: Array) -> Array:
+        """Return each sample's time since the start of the run, given when each trial starts."""
+        times = self.times.copy()
+        for rows, start in zip(self.rows, starts, strict=False):
+            times[rows] += start
+        return times
+
     @classmethod
     def at_steps(
         cls, steps: Array, columns: Mapping[tuple[str, str], Array], protocol: Protocol, taken: int

@@ -17,7 +17,7 @@ from ..object_types.registry import SOLVERS
 from . import description
 from .anatomy import GEOMETRY, Anatomy, is_prototype
 from .anatomy import of as anatomy_of
-from .cells import NODE, CellType, Part, Synapses, Table, describe_solver
+from .cells import NODE, STATIC, CellType, Part, Synapses, Table, describe_solver
 from .members import Members
 from .protocol import Protocol
 from .selection import PathIndex
@@ -153,6 +153,8 @@ class Model:
         prototypes = set(filter(is_prototype, prototypes))
         input_count = 0
         for each in self.inputs:
+            if all(part.kind == STATIC for part in each.parts):  # it only holds numbers
+                continue
             # Like elements are of one type, whether they are prototypes or not.
             paths = [self.paths[k] for k in each.parts[0].elements.tolist()]
             prototypes.update(filter(is_prototype, paths))

@@ -32,11 +32,12 @@ def results(spikes: Spikes, traces: Traces, model: Model | None = None) -> Any:
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     durations = spikes.durations if isinstance(spikes, trials.TrialSpikes) else ()
     starts = np.cumsum([0.0, *durations])
+    times = traces.elapsed(starts) if isinstance(traces, trials.TrialTraces) else traces.times
     if has_raster:
         summaries.spikes(Spikes(spikes.paths, spikes.cells, trials.elapsed(spikes)), axes[0])
         axes[0].locator_params(axis="y", integer=True)
     for ax, (_, (unit, columns)) in zip(axes[has_raster:], shown, strict=True):
-        _draw_fields(ax, traces, _elapsed(traces, starts), unit, columns)
+        _draw_fields(ax, traces, times, unit, columns)
     for ax in axes:
         ax.set_xlabel("")
         for start in starts[1:-1] if len(durations) <= _MOST_BOUNDARIES else ():
@@ -57,15 +58,6 @@ def _by_unit(traces: Traces, model: Model | None) -> dict[object, tuple[FieldUni
         unit = field_unit(model, path, field)
         groups.setdefault(unit if unit.is_known else field, (unit, []))[1].append((path, field))
     return groups
-
-
-def _elapsed(traces: Traces, starts: Array) -> Array:
-    """Return the time of each sample since the start of the run."""
-    times = traces.times.copy()
-    rows = traces.rows if isinstance(traces, trials.TrialTraces) else ()
-    for trial_rows, start in zip(rows, starts, strict=False):
-        times[trial_rows] += start
-    return times
 
 
 def _draw_fields(

@@ -117,4 +117,4 @@ def _figures(pictures: Sequence[Picture]) -> str:
 
 def _provenance(contents: Contents) -> str:
     versions = html_table("", ("Program", "Version"), contents.versions.items())
-    return f"<p>This command makes it again:</p>\n<pre>{_text(contents.command)}</pre>\n{versions}"
+    return f"<p>It was made by this command:</p>\n<pre>{_text(contents.command)}</pre>\n{versions}"

@@ -47,7 +47,8 @@ class ScriptFiles:
     def find_cell_file(self, name: str) -> Path | None:
         if any(map(self.exists, self._places(name))):
             return self.locate(name)
-        return self.relocation.anywhere(name, self.folder)
+        given = filter(self.exists, (self._path(folder, name) for folder in self._given))
+        return next(given, None) or self.relocation.anywhere(name, self.folder)
 
     def _places(self, name: str) -> list[Path]:
         folders = filter(None, (self.folder, self._working))
@@ -71,7 +72,8 @@ class ScriptFiles:
 
     @cached_property
     def _libraries(self) -> list[Path]:
-        return libraries.folders(self._start, self._first_working)
+        top = self.relocation.archive.top if self.relocation.archive else None
+        return libraries.folders(self._start, self._first_working, top)
 
     def _folders(self, name: str) -> list[Path]:
         listed = self.environment["SIMPATH"].replace(os.pathsep, " ").split()

@@ -9,13 +9,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..elements.element import Element
+from ..scripting.outcomes import Value
+from .commands.elements import widget_scripts
 from .genesis import Genesis
 from .language import syntax as s
 
-_WIDGETS = ("xbutton", "xtoggle", "xdialog")
-# XODUS fills in these before it runs a widget's script (GENESIS: Doc/xbutton.txt, xdialog.txt).
-_WIDGET_PATH, _WIDGET_VALUE = re.compile(r"<w(idget)?>"), re.compile(r"<v(alue)?>")
-_FIRST_WORDS = re.compile(r"(?:^|;)\s*(\w+)")
 # A control that does no more than this is of no use without a window.
 _OF_THE_WINDOW = {"xshow", "xhide", "xshowontop", "xraise", "xmap", "echo", "stop", "quit", "exit"}
 
@@ -49,14 +47,25 @@ def controls_of(genesis: Genesis) -> Controls:
 
 
 def _of_widget(genesis: Genesis, widget: Element) -> Control | None:
-    text = widget.fields.get("script")
-    if widget.kind.base not in _WIDGETS or type(text) is not str or not text.strip():
+    """Spell a click as script text. For a dialog box, the text shows where its value goes."""
+    if (kind := widget.kind.base) not in widget_scripts.WIDGETS:
         return None
-    value = widget.fields.get("value") if widget.kind.base == "xdialog" else 1
-    path = f'"{widget.path}"' if " " in widget.path else widget.path
-    text = _WIDGET_PATH.sub(lambda _: path, text.strip())
-    text = _WIDGET_VALUE.sub(lambda _: str(value) if type(value) in (str, int) else "VALUE", text)
-    return _control(genesis, widget.path, widget.kind.base, text)
+    value = widget_scripts.value_of(genesis, widget, "B1DOWN")
+    commands = widget_scripts.commands_of(widget, "B1DOWN", value)
+    is_passed = "<v" in str(widget.fields.get("script"))
+    if commands and kind != "xbutton" and not is_passed:  # the function reads it with getfield
+        commands.insert(
+            0, ["setfield", widget.path, "value" if kind == "xdialog" else "state", value]
+        )
+    text = "; ".join(" ".join(map(_spelled, words)) for words in commands)
+    called = [str(words[0]) for words in commands if words[:2] != ["setfield", widget.path]]
+    return _control(genesis, widget.path, kind, text, called)
+
+
+def _spelled(word: Value) -> str:
+    if type(word) is not str:
+        return "VALUE"
+    return word if re.fullmatch(r"[^\s;{}]+", word) else f'"{word}"'
 
 
 def _stepping_functions(genesis: Genesis) -> Iterator[Control]:
@@ -66,13 +75,15 @@ def _stepping_functions(genesis: Genesis) -> Iterator[Control]:
     plain = [name for name in functions if not any(isinstance(n, s.Argument) for n in nodes[name])]
     called = {node.name for name in plain for node in nodes[name] if isinstance(node, s.Call)}
     for name in sorted(plain, key=called.__contains__):
-        if (control := _control(genesis, "", "function", name)) and control.steps:
+        if (control := _control(genesis, "", "function", name, [name])) and control.steps:
             yield control
 
 
-def _control(genesis: Genesis, path: str, kind: str, text: str) -> Control | None:
+def _control(
+    genesis: Genesis, path: str, kind: str, text: str, called: list[str]
+) -> Control | None:
     interpreter = genesis.interpreter
-    calls = [s.Call(genesis.script.where, name, []) for name in _FIRST_WORDS.findall(text)]
+    calls = [s.Call(genesis.script.where, name, []) for name in called]
     names = {
         interpreter.aliases.get(node.name, node.name)
         for node in interpreter.reachable(calls)

@@ -93,7 +93,8 @@ class ScriptStart:
 
     def _genesis(self, table: CommandTable, report: Report) -> Genesis:
         limits = self.limits or Limits()
-        working = Path(os.path.abspath(self.cwd or self.archive or "."))
+        # What lies in the user's current folder has nothing to do with an archive.
+        working = Path(os.path.abspath(self.cwd or (self.script.parent if self.archive else ".")))
         files = self.files(
             self.script.parent, list(map(str, self.include)), limits.file_size, working
         )

@@ -183,10 +183,7 @@ def _add_traces(
     pynwb: Any, content: Any, traces: TrialTraces, model: Model | None, time: FieldUnit, bounds: Any
 ) -> None:
     """Add a TimeSeries for each field. It keeps the script's numbers, with their factor to SI."""
-    by_trial = [
-        traces.times[rows] + start for rows, start in zip(traces.rows, bounds, strict=False)
-    ]
-    times = np.concatenate(by_trial)
+    times = traces.elapsed(bounds)
     (_, period), *later = even_stretches(times)
     timing = {"starting_time": times.item(0) * time.factor, "rate": 1 / (period * time.factor)}
     if later:

@@ -140,7 +140,7 @@ def _types(cell: Morphology) -> list[int]:
 def _warn_of_changes(cell: Morphology, misfits: list[str]) -> None:
     gaps = np.linalg.norm(cell.starts[1:] - cell.ends[cell.parents[1:]], axis=1) * 1e6
     changes = {
-        "SWC has no gaps, so what starts away from its parent's end is moved there": [
+        "in SWC a branch starts at its parent's far end, so what starts elsewhere is moved there": [
             cell.names[k + 1] for k in np.flatnonzero(gaps > _SMALLEST_GAP)
         ],
         "SWC has no sphere but the soma, so others become cylinders of the same area": [

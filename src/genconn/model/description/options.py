@@ -58,7 +58,9 @@ def recordable(survey: Survey) -> Section:
         "matches. Another field may follow the colon, and an index may stand in the brackets."
     ]
     header = "Pattern", "Matches", "Other fields"
-    return Section("What can be recorded", sentences, header, rows, most_rows=10)
+    return Section(
+        "What can be recorded", sentences, header, list(dict.fromkeys(rows)), most_rows=10
+    )
 
 
 def _rows(survey: Survey, group: Group, elements: Array) -> list[tuple[str, str, str]]:

@@ -69,6 +69,7 @@ class Interpreter:
         self.arguments: list[Value] = [""]
         self.script_arguments: list[Value] = []  # those of the main script
         self.has_read_script_arguments = False
+        self.has_counted_arguments = False  # a script that calls argc can do without some
         self.stepped: Stepped | None = None  # the step at which the script was cut off
         self.shared_parses: Pieces | None = None  # between the nodes of PGENESIS
         self.on_script_text: Callable[[str], None] = lambda text: None
@@ -269,13 +270,31 @@ class Interpreter:
         if not variable.pinned:
             variable.value = value
 
+    def note_override(self, name: str, variable: s.Global) -> None:
+        """A cell file has given a parameter such as RM a value that is not the variable's."""
+        if variable.pinned:
+            self.script.note(
+                f"the cell file sets {name} itself, so the value that was given for {name} does "
+                "not reach the compartments from here on"
+            )
+
     def argument(self, number: int) -> Value:
-        self.note_use_of_arguments()
+        if (
+            self.note_use_of_arguments()
+            and number >= len(self.arguments)
+            and not self.has_counted_arguments
+        ):
+            self.script.note(
+                f"the script reads its argument {number}, which was not given; arguments follow "
+                "-- on the command line"
+            )
         return self.arguments[number] if number < len(self.arguments) else ""
 
-    def note_use_of_arguments(self) -> None:
-        if not self._calls and len(self._including) == 1:
-            self.has_read_script_arguments = True
+    def note_use_of_arguments(self) -> bool:
+        """Return whether the arguments that are now being read are those of the main script."""
+        are_main = not self._calls and len(self._including) == 1
+        self.has_read_script_arguments |= are_main
+        return are_main
 
     def call(self, function: s.Function, words: list[Value]) -> Value:
         script = self.script

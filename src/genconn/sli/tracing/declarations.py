@@ -34,7 +34,6 @@ class DeclarationInterpreter(Interpreter):
         self._used: set[s.Global] = set()  # by a statement that has run, or by its function
         self._overridden: dict[s.Global, Place] = {}  # by a line of a cell file
         self._first_values: dict[str, Value] | None = None
-        self._last_read: tuple[s.Global, Place] | None = None
 
     @contextlib.contextmanager
     def reading(self, path: Path) -> Iterator[Scanner]:
@@ -52,16 +51,12 @@ class DeclarationInterpreter(Interpreter):
         return variable
 
     def value_of(self, variable: s.Global) -> Value:
-        self._last_read = variable, self.script.where
         self._used.add(variable)
         return super().value_of(variable)
 
-    def assign(self, variable: s.Global, value: Value) -> None:
-        """``*set_global RM 2`` in a cell file defeats --set; ``*set_global RM {RM}`` does not."""
-        place = self.script.where
-        if place.file not in self._files and self._last_read != (variable, place):
-            self._overridden[variable] = place
-        super().assign(variable, value)
+    def note_override(self, name: str, variable: s.Global) -> None:
+        self._overridden[variable] = self.script.where
+        super().note_override(name, variable)
 
     def _execute(self, block: s.Block) -> bool:
         for node in block:

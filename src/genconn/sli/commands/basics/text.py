@@ -137,7 +137,7 @@ def remarg(genesis: Genesis, words: list[str]) -> Value:
 
 @command("argc", **_QUICK)
 def argc(genesis: Genesis, words: list[str]) -> Value:
-    genesis.interpreter.note_use_of_arguments()
+    genesis.interpreter.has_counted_arguments |= genesis.interpreter.note_use_of_arguments()
     return len(genesis.interpreter.arguments) - 1
 
 

@@ -185,6 +185,8 @@ class CellReader:
             return
         self._builder.passive[name] = value
         variable = self._genesis.interpreter.symbols.get(name)
+        if isinstance(variable, s.Global) and word[1:].partition("}")[0] != name:
+            self._genesis.interpreter.note_override(name, variable)
         if is_global and isinstance(variable, s.Global):
             is_text = variable.kind == "str" and isinstance(value, float)
             self._genesis.interpreter.assign(variable, f"{value:g}" if is_text else value)

@@ -15,7 +15,7 @@ from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 from ..tables import parameter_tables, timetables
-from . import gate_values, shortcuts
+from . import gate_values, shortcuts, widget_scripts
 from .building import create_at
 from .extended_objects import run_action
 from .resetting import reset_element
@@ -195,6 +195,8 @@ def _call_one(genesis: Genesis, element: Element, action: str, words: list[str])
     elif action in element.kind.actions:
         if genesis.tree.active is not element:
             run_action(genesis, element, action, *words)
+    elif base in widget_scripts.WIDGETS and action in widget_scripts.CLICKS:
+        widget_scripts.click(genesis, element, action, words)
     elif element.mechanism.plays_spike_times and action in ("TABFILL", "TUPDATE"):
         if action == "TABFILL":
             timetables.fill(genesis, element)
@@ -203,8 +205,10 @@ def _call_one(genesis: Genesis, element: Element, action: str, words: list[str])
     elif base in parameter_tables.KINDS:
         parameter_tables.follow_action(genesis, element, action, words)
     elif action in kinds.TABLE_ACTIONS:
-        genesis.script.report.passed_over["channel tables"] += 1
-        if action == "TABCREATE" and (made := element.mechanism.created_tables(words)):
+        made = element.mechanism.created_tables(words) if action == "TABCREATE" else None
+        if not (made and genesis.tree.follows_dynamics):
+            genesis.script.report.passed_over["channel tables"] += 1
+        if made:
             element.add_tables(made)
         else:
             element.forget_tables()

@@ -10,11 +10,11 @@ from ..archives import main_scripts, neurokit
 from ..errors import GenconnError
 from ..scripting.running_script import ScriptError
 from ..sli.controls import Controls
-from . import archives, trying
+from . import archives
 from .archives import Archive
+from .attempts import Attempts, ScriptWaits
 from .command_lines import Suggestion
 from .results import SAME, say
-from .trying import ScriptWaits
 
 _MOST_CONTROLS, _MOST_FAILURES = 25, 3
 Command = Callable[[argparse.Namespace], int]
@@ -33,11 +33,11 @@ def run(command: Command, given: argparse.Namespace) -> int:
         return command(given)
     except ScriptWaits as waiting:
         list_controls(waiting.controls)
-        trials = trying.Trials(given)
-        if suggestion := trials.to_start(waiting.controls, None):
+        attempts = Attempts(given)
+        if suggestion := attempts.to_start(waiting.controls, None):
             _suggest("This command runs it:", suggestion, given)
             raise
-        raise _cannot_start(trials.failures[None]) from None
+        raise _cannot_start(attempts.failures[None]) from None
 
 
 def _run_in(archive: Archive, command: Command, given: argparse.Namespace) -> int:
@@ -51,6 +51,10 @@ def _run_in(archive: Archive, command: Command, given: argparse.Namespace) -> in
     elif chosen := main_scripts.obvious(archive.candidates):
         script = chosen.path
         say(archive.reason_for(chosen))
+        if chosen.arguments and not given.script_arguments:
+            if suggestion := Attempts(given, archive).first_that_runs([script]):
+                _suggest("For example:", suggestion, given)
+            raise GenconnError("the README starts the script with arguments; give them after --")
     else:
         raise _ask_for_a_choice(archive, given)
     try:
@@ -63,21 +67,21 @@ def _after_advice(
     error: GenconnError, archive: Archive, script: Path, given: argparse.Namespace
 ) -> GenconnError:
     """Print a command for a script that did not run, or for another. Return the error to raise."""
-    trials, name = trying.Trials(given, archive), archive.contents.shown(script)
+    attempts, name = Attempts(given, archive), archive.contents.shown(script)
     if isinstance(error, ScriptWaits):
         if script.name != neurokit.PREFERENCES:  # Neurokit's own buttons need the mouse
             list_controls(error.controls)
-        suggestion = trials.to_start(error.controls, name)
-        error = error if suggestion else _cannot_start(trials.failures[name])
+        suggestion = attempts.to_start(error.controls, name)
+        error = error if suggestion else _cannot_start(attempts.failures[name])
     else:
-        suggestion = trials.remedy_for(script)
-        if not suggestion and (cause := trials.failures.get(name, str(error))) != str(error):
+        suggestion = attempts.remedy_for(script)
+        if not suggestion and (cause := attempts.failures.get(name, str(error))) != str(error):
             say(f"with the settings that the archive suggests, it stops at {cause}")
     if suggestion:
         _suggest("This command runs it:", suggestion, given)
     elif given.needs_steps and not given.main_script:
         others = [candidate.path for candidate in archive.candidates if candidate.path != script]
-        if suggestion := trials.first_that_runs(others):
+        if suggestion := attempts.first_that_runs(others):
             _suggest("This command runs another script of the archive:", suggestion, given)
     return error
 
@@ -90,11 +94,11 @@ def _ask_for_a_choice(archive: Archive, given: argparse.Namespace) -> GenconnErr
     """List the scripts that fit, with a command for one of them, and return the error to raise."""
     archive.list_candidates(is_complete=False)
     count = counted(len(archive.candidates), "script")
-    trials = trying.Trials(given, archive)
-    if suggestion := trials.first_that_runs([each.path for each in archive.candidates]):
+    attempts = Attempts(given, archive)
+    if suggestion := attempts.first_that_runs([each.path for each in archive.candidates]):
         _suggest("For example:", suggestion, given)
         return GenconnError(f"{count} could be the main one; choose one with --script")
-    for script, cause in list(trials.failures.items())[:_MOST_FAILURES]:
+    for script, cause in list(attempts.failures.items())[:_MOST_FAILURES]:
         say(f"{script} cannot run: {cause}")
     return GenconnError(
         f"{count} could be the main one, and none that was tried can run; --script chooses one"

@@ -1,6 +1,6 @@
 """Look for a command that runs a model, by trying the likely ones as ``--check`` would.
 
-A trial runs the script with an engine that takes no step, so it finds what stops a run without
+An attempt runs the script with an engine that takes no step, so it finds what stops a run without
 the cost of one. It prints nothing, and writes no file of the user's.
 """
 
@@ -27,7 +27,7 @@ from .archives import Archive
 from .command_lines import Preparation, Suggestion
 from .results import say
 
-_SECONDS_A_TRIAL, _SECONDS_IN_ALL = 30.0, 120.0
+_SECONDS_AN_ATTEMPT, _SECONDS_IN_ALL = 30.0, 120.0
 _MOST_SCRIPTS, _MOST_BUTTONS = 8, 3
 _SECONDS_TO_SIMULATE = 0.1  # where nothing of the script steps the model
 _NODES_TO_TRY = 2
@@ -51,7 +51,7 @@ class _Outcome(NamedTuple):
     is_unfinished: bool = False  # it was out of time before its first step
 
 
-class Trials:
+class Attempts:
     """Tries additions to the user's command, for two minutes at most."""
 
     def __init__(self, given: argparse.Namespace, archive: Archive | None = None) -> None:
@@ -63,6 +63,8 @@ class Trials:
     def first_that_runs(self, paths: list[Path]) -> Suggestion | None:
         """Return a command for the first of some scripts of the archive that can run."""
         ways = (way for path in paths[:_MOST_SCRIPTS] for way in self._ways_to_run(path))
+        if not self._given.needs_steps:  # an example for genconn info should not be slow
+            return next(ways, None)
         return next(filter(None, map(self._running, ways)), None)
 
     def remedy_for(self, path: Path) -> Suggestion | None:
@@ -88,6 +90,9 @@ class Trials:
         remarks = (f"The value of {name} is {each.origin}." for name, each in settings.items())
         values = {name: each.value for name, each in settings.items()}
         way = Suggestion(archive.contents.shown(path), environment=values, remark=" ".join(remarks))
+        if candidate and candidate.arguments and not self._given.script_arguments:
+            way = replace(way, arguments=candidate.arguments)
+            way = way.remarking("The script's arguments are those of the README.")
         for script in archive.scripts.preparations[:1] if not self._given.cwd else ():
             if preparation := self._prepared_by(script):
                 remark = f"The first command lets {script.name} write files that the model needs."
@@ -120,9 +125,9 @@ class Trials:
         return Preparation(archive.contents.shown(script), name, folder)
 
     def _running(self, suggestion: Suggestion) -> Suggestion | None:
-        if not self._given.needs_steps:  # such as genconn info, for which a script need not run
-            return suggestion
         outcome = self._try(suggestion)
+        if outcome.waits and not self._given.needs_steps:
+            return suggestion
         if outcome.waits:
             return self._starting(suggestion, outcome.waits)
         return self._accepted(suggestion, outcome)
@@ -178,7 +183,7 @@ class Trials:
             with holding_warnings(), _environment(suggestion.environment):
                 return _checked(given, models)
         except GenconnError as error:
-            if time.monotonic() - began > _SECONDS_A_TRIAL and "(seconds)" in str(error):
+            if time.monotonic() - began > _SECONDS_AN_ATTEMPT and "(seconds)" in str(error):
                 return _Outcome(is_unfinished=not models)
             return _Outcome(str(error))
         finally:
@@ -187,26 +192,27 @@ class Trials:
 
 def _options(given: argparse.Namespace) -> dict[str, Any]:
     options = scripts.options(given)
-    return options | {"limits": replace(options["limits"], seconds=_SECONDS_A_TRIAL)}
+    return options | {"limits": replace(options["limits"], seconds=_SECONDS_AN_ATTEMPT)}
 
 
 def _checked(given: argparse.Namespace, models: list[Model]) -> _Outcome:
     """Run a script without an engine. Its model is added to ``models`` as soon as there is one."""
-    options = _options(given)
+    options, time_unit = _options(given), getattr(given, "time_unit", None)
     try:
-        with engines("run", "cpp_standalone", "genesis", None, given.time_unit, True) as engine:
+        with engines("run", "cpp_standalone", "genesis", None, time_unit, True) as engine:
             request = RunRequest(
                 engine, given.time, given.then, is_check=True, on_model=models.append
             )
             result = run_as_requested(given.script, given.include, request, **options)
     except NeedsNodes:
-        options.update(then=given.then, until=given.time, time_unit=given.time_unit)
+        options.update(then=given.then, until=given.time, time_unit=time_unit)
         model = import_model(given.script, given.include, nodes=given.nodes, **options)
         models.append(model)
         return _Outcome() if model.protocol.steps or given.time else _Outcome(waits=Controls())
     # Some scripts take a step or two only to set their solver up, and then wait for a button.
     has_button = any(choice.steps for choice in result.controls.choices)
-    if result.steps <= (_STEPS_OF_A_SET_UP if has_button and not given.time else 0):
+    may_go_on = has_button and not result.ended_at
+    if result.steps <= (_STEPS_OF_A_SET_UP if may_go_on else 0):
         return _Outcome(waits=result.controls)
     has_cells = result.model is not None and bool(result.model.cell_types or result.spikes.paths)
     return (
@@ -218,7 +224,7 @@ def _checked(given: argparse.Namespace, models: list[Model]) -> _Outcome:
 
 @contextlib.contextmanager
 def _environment(settings: Mapping[str, str]) -> Iterator[None]:
-    """Set some environment variables that are not set, for the time of a trial."""
+    """Set some environment variables that are not set, for the time of an attempt."""
     os.environ.update(settings)
     try:
         yield
