@@ -73,7 +73,7 @@ def test_a_sphere_that_is_not_the_soma_keeps_its_area(tmp_path):
 
 
 def test_a_gap_is_closed_and_the_length_kept(tmp_path):
-    with pytest.warns(gc.GenconnWarning, match="no gaps.* such as d"):
+    with pytest.warns(gc.GenconnWarning, match="moved there.* such as d"):
         sizes, _ = measured(tmp_path, f"{SPHERE}*double_endpoint\nd soma 10 0 0 40 0 0 2")
     np.testing.assert_allclose(sizes[:, 1:], [[math.pi * 60, 30]] * 2, rtol=1e-4)
 
