@@ -9,6 +9,7 @@ import pytest
 from downloads import CELL, RUN, SPIKES, write_folder, write_zip
 
 import genconn as gc
+from genconn.cli import attempts
 
 pytestmark = pytest.mark.usefixtures("warned")
 
@@ -197,6 +198,12 @@ def test_a_script_that_must_write_files_first(genconn, follow, files):
     assert set(files()) == {"m.zip"}
     line, out = follow(out)
     assert "--script make.g --outputs make_files && " in line and RAN in out
+
+
+def test_a_script_that_is_too_slow_to_try_gets_a_time(genconn, monkeypatch):
+    monkeypatch.setattr(attempts, "_SECONDS_AN_ATTEMPT", 0.01)
+    write_zip("m.zip", dict.fromkeys(("a.g", "b.g"), f"{CELL}reset\nwhile (1); end\n"))
+    assert "--script a.g --time 0.1\nThe model takes long to set up" in genconn("run m.zip")[1]
 
 
 def test_a_suggestion_says_so_if_the_script_has_errors(genconn):

@@ -27,7 +27,7 @@ from .archives import Archive
 from .command_lines import Preparation, Suggestion
 from .results import say
 
-_SECONDS_AN_ATTEMPT, _SECONDS_IN_ALL = 30.0, 120.0
+_SECONDS_AN_ATTEMPT, _SECONDS_IN_ALL = 60.0, 180.0
 _MOST_SCRIPTS, _MOST_BUTTONS = 8, 3
 _SECONDS_TO_SIMULATE = 0.1  # where nothing of the script steps the model
 _NODES_TO_TRY = 2
@@ -52,7 +52,7 @@ class _Outcome(NamedTuple):
 
 
 class Attempts:
-    """Tries additions to the user's command, for two minutes at most."""
+    """Tries additions to the user's command, for about three minutes at most."""
 
     def __init__(self, given: argparse.Namespace, archive: Archive | None = None) -> None:
         self._given, self._archive = given, archive
@@ -158,7 +158,9 @@ class Attempts:
                 self.failures[suggestion.main_script] = outcome.error or "it takes no step"
             return None
         if outcome.is_unfinished:
-            return suggestion.remarking(
+            # With a time it also runs if the script turns out to wait for a button.
+            time_limit = suggestion.time or (None if suggestion.then else _SECONDS_TO_SIMULATE)
+            return replace(suggestion, time=time_limit).remarking(
                 "The model takes long to set up, so this command was not tried to its first step."
             )
         if outcome.survived:
@@ -173,7 +175,7 @@ class Attempts:
         if not self._deadline:
             self._deadline = began + _SECONDS_IN_ALL
             sys.stdout.flush()
-            say("looking for a command that runs, which can take two minutes for a large model")
+            say("looking for a command that runs, which can take a few minutes for a large model")
         if began > self._deadline:
             return _Outcome("there was no time left to try it")
         if self._archive is not None:
