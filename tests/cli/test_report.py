@@ -83,6 +83,18 @@ def test_the_command_has_a_seed_that_only_the_run_comes_to(genconn):
     assert re.search(r"<pre>genconn report m.g -o m.html --seed \d+<", Path("m.html").read_text())
 
 
+def test_a_model_that_depends_on_the_shell_is_described_from_a_run(genconn):
+    naming = (
+        'sh "echo other > name"\nopenfile name r\nstr name = {readfile name}\ncopy /cell /{name}\n'
+    )
+    Path("m.g").write_text(CELL + naming + RUN)
+    status, out, _ = genconn("info m.g")
+    assert status == 0 and "has 2 cells" in out and "takes no step" not in out
+    assert genconn("report m.g -o m.html")[0] == 0
+    page = Path("m.html").read_text()
+    assert f"gave {2 * SPIKES} spikes" in page and "stops at m.g:" in page
+
+
 def test_a_script_that_waits_gets_a_page_without_results(genconn):
     Path("m.g").write_text(f"{CELL}function go; step 0.1 -time; end\nreset\n")
     status, _, err = genconn("report m.g -o m.html")

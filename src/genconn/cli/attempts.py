@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 from ..archives import environment, neurokit
 from ..errors import GenconnError, holding_warnings
 from ..model import Model
-from ..simulation.engines import engines
 from ..sli import import_model
 from ..sli.controls import Controls
 from ..sli.running import NeedsNodes, RunRequest, run_as_requested, run_script
@@ -201,7 +200,7 @@ def _checked(given: argparse.Namespace, models: list[Model]) -> _Outcome:
     """Run a script without an engine. Its model is added to ``models`` as soon as there is one."""
     options, time_unit = _options(given), getattr(given, "time_unit", None)
     try:
-        with engines("run", "cpp_standalone", "genesis", None, time_unit, True) as engine:
+        with scripts.checking_engine(given) as engine:
             request = RunRequest(
                 engine, given.time, given.then, is_check=True, on_model=models.append
             )

@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import GenconnError
 from ..io import load_model
 from ..model import Model, units
+from ..simulation.engines import EngineOptions, engines
 from ..sli import Limits, import_model
 from .arguments import Add, takes_settings
 from .results import say
@@ -195,6 +196,12 @@ def options(given: argparse.Namespace) -> dict[str, Any]:
         "archive": given.archive,
         "remap": dict(given.remap),
     }
+
+
+def checking_engine(given: argparse.Namespace) -> contextlib.AbstractContextManager[EngineOptions]:
+    """Return the engine of ``--check``, which takes no step."""
+    time_unit = getattr(given, "time_unit", None)
+    return engines("run", "cpp_standalone", "genesis", None, time_unit, True)
 
 
 def say_passed_over(notes: dict[str, Any]) -> None:

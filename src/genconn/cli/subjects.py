@@ -5,12 +5,14 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from ..errors import GenconnError
+from ..errors import GenconnError, Held, holding_warnings, warn
 from ..io.runs import model_files
 from ..model import CellFile, Model
 from ..network import Network
+from ..scripting.running_script import ScriptError
 from ..simulation.dry_run import OUTLINE
 from ..sli.importer import import_cell_file
+from ..sli.running import RunRequest, run_as_requested
 from . import scripts
 from .arguments import NETWORK, Add, reads_networks
 from .results import load_network
@@ -60,7 +62,45 @@ def subject_of(given: argparse.Namespace, until: float | None = None) -> Model |
 def outline_of(given: argparse.Namespace, until: float | None = None) -> Model:
     """Import a model to look at it. Without ``until``, a long protocol is followed only briefly."""
     limit: Any = until or OUTLINE
-    return scripts.model_of(given, limit, as_far_as_known=True)
+    held: Held = []
+    try:
+        with holding_warnings() as held:
+            return scripts.model_of(given, limit, as_far_as_known=True)
+    except ScriptError as error:
+        with holding_warnings() as of_the_run:
+            model = _at_first_step(given)
+        if model is None:
+            raise
+        model.notes.update(script=Path(given.script).name, why_no_protocol=str(error))
+        held = of_the_run
+        return model
+    finally:
+        for text, category in held:
+            warn(text, category)
+
+
+class _Reached(Exception):
+    """Ends a run at its first step."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+
+def _at_first_step(given: argparse.Namespace) -> Model | None:
+    """Return the model of a run, which unlike an import can serve a script's shell commands."""
+
+    def stop(model: Model) -> None:
+        raise _Reached(model)
+
+    try:
+        with scripts.checking_engine(given) as engine:
+            request = RunRequest(engine, then=given.then, is_check=True, on_model=stop)
+            run_as_requested(given.script, given.include, request, **scripts.options(given))
+    except _Reached as reached:
+        return reached.model
+    except GenconnError:
+        pass
+    return None
 
 
 def _is_model(path: Path) -> bool:

@@ -107,6 +107,12 @@ def _unit_of(group: Group, field: str) -> str:
 def protocol(survey: Survey) -> Section:
     own, show = survey.protocol, survey.measures.show
     sentences = [f"The time step is {show(own.dt, 'second')}."]
+    if cause := survey.notes.get("why_no_protocol"):
+        sentences.append(
+            "The model is shown as it is at the first step of a run. Its protocol and parameters "
+            f"are not listed, because reading the script without running it stops at {cause}."
+        )
+        return Section("Protocol", sentences)
     if own.dt == 1 and not own.steps:  # GENESIS's default
         sentences = ["The script has not yet set its time step."]
     if survey.notes.get("was_reset_by_genconn"):
