@@ -276,6 +276,12 @@ def test_a_remedy_is_tried_for_any_subcommand(genconn):
         assert status == 2 and "AMOUNT=3" not in out and "cannot find the script" in err
 
 
+def test_a_number_of_nodes_is_blamed_only_if_the_script_leaves_it_open(genconn):
+    write_zip("m.zip", {"go.g": f"paron -parallel -nodes 3\ninclude lost\n{CELL}{RUN}"})
+    status, out, err = genconn("run m.zip")
+    assert status == 2 and "cannot find the script" in err and "--nodes" not in out + err
+
+
 def test_a_saved_model_without_steps_asks_for_a_time(genconn):
     write_folder(".", {"go.g": CELL + "reset"})
     gc.save(gc.import_model("go.g"), "go.npz")

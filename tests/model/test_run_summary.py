@@ -73,7 +73,7 @@ def test_a_cell_without_a_spikegen_shows_its_action_potentials(tmp_path, protoco
     text = repr(run_text(tmp_path, SQUID + protocol, record=["/soma"]))
     (row,) = (row for row in rows(text) if row[0] == "/soma")
     assert (row[1], row[-1]) == ("Vm (mV)", count)
-    assert "No cell has a spikegen" in text
+    assert "No spikegen watches a cell" in text
 
 
 def test_a_passive_cell_has_no_action_potentials(tmp_path):

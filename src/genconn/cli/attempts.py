@@ -152,6 +152,8 @@ class Attempts:
         yield replace(base, then="".join(reset), time=_SECONDS_TO_SIMULATE / self._time_unit)
 
     def _accepted(self, suggestion: Suggestion, outcome: _Outcome) -> Suggestion | None:
+        if suggestion.nodes and "(--nodes) cannot be" in outcome.error:
+            return None  # the script fixes the number itself, so this is not why it failed
         if outcome.error or outcome.waits:
             if outcome.error or suggestion.main_script not in self.failures:
                 self.failures[suggestion.main_script] = outcome.error or "it takes no step"

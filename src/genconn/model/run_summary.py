@@ -81,9 +81,13 @@ class RunSummary:
             extent = f"{counted(len(durations), 'trial')}, {extent}"
         length = f"{sum(durations):g} {self._time.symbol or 'units of time'}"
         said = f"{self._script} ran for {length} ({extent})"
-        if self._spikes.paths:
-            said += f" and gave {counted(int(self._spikes.counts.spikes.sum()), 'spike')}"
-        return f"{said}."
+        spikes = int(self._spikes.counts.spikes.sum())
+        if self._has_only_inputs():  # "0 spikes" would suggest that the cells were silent
+            return f"{said} and gave {counted(spikes, 'input spike')}." if spikes else f"{said}."
+        return f"{said} and gave {counted(spikes, 'spike')}."
+
+    def _has_only_inputs(self) -> bool:
+        return all(population.role == activity.INPUT for population in self._populations)
 
     def _notes(self) -> list[str]:
         notes = []
@@ -91,12 +95,11 @@ class RunSummary:
             notes.append(
                 "Whether the script is in s or in ms cannot be told; give time_unit (--time-unit)."
             )
-        roles = {population.role for population in self._populations}
-        if self._steps and roles <= {activity.INPUT}:
-            notes.append("No cell has a spikegen, so no cell's spikes are listed.")
+        if self._steps and self._has_only_inputs():
+            notes.append("No spikegen watches a cell, so no cell's spikes are listed.")
         if caveat := self._spikes.caveat():
             notes.append(caveat)
-        if activity.UNKNOWN in roles:
+        if any(population.role == activity.UNKNOWN for population in self._populations):
             notes.append("Sources of unknown role were created after the first step.")
         if self._files:
             more = _more(len(self._files), _MOST_FILES, "file")
