@@ -9,6 +9,9 @@ EXACT_TESTS := tests/brian/test_compilers.py \
 	tests/brian/test_runs.py::test_cython_is_exact
 # Between them, these call on every dependency but PyNN and NEURON, which take minutes to set up.
 SAMPLE_TESTS := tests/plot tests/io/test_formats.py tests/io/test_other_tools.py::test_pandas \
+	tests/io/test_neo.py::test_every_source_has_a_train_in_every_trial \
+	tests/io/test_neo.py::test_a_voltage_has_its_unit_and_its_times \
+	tests/io/test_nwb.py::test_spikes_trials_and_voltages_are_in_si \
 	tests/simulation/test_script_driven_runs.py::test_the_f_i_example_writes_genesiss_files \
 	tests/engine tests/brian/test_runs.py::test_cython_is_exact \
 	tests/brian/test_runs.py::test_a_scripts_names_never_become_code \
@@ -38,7 +41,8 @@ test-lowest: $(VENV)/.dev
 	$(BIN)/uv venv --quiet --python "$(PYTHON)" "$$folder" && \
 	$(BIN)/uv pip install --python "$$folder" --resolution lowest-direct --only-binary :all: \
 		--requirements pyproject.toml --extra all && \
-	$(BIN)/uv pip install --quiet --python "$$folder" . hypothesis libsonata pytest pytest-xdist && \
+	$(BIN)/uv pip install --quiet --python "$$folder" \
+		. hypothesis ipython libsonata pytest pytest-xdist && \
 	CYTHON_CACHE_DIR="$$folder/cython" "$$folder/bin/python" -m pytest \
 		-n auto --maxprocesses 4 $(SAMPLE_TESTS)
 
