@@ -123,6 +123,7 @@ def test_coreneuron_gives_the_same(network, tmp_path):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_short_delays_are_refused_once_or_lengthened(network, tmp_path):
     script, more = network[0], ["--set", "lag=0", "--record", "/net/cell[]/soma"]
     words = ["run", script, *PARTS, "--simulator", "neuron", "--check", *more[:2]]

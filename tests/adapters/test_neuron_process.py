@@ -115,6 +115,7 @@ def test_an_interactive_slurm_shell_is_one_process(python):
 
 
 @pytest.mark.skipif(not shutil.which("mpirun"), reason="needs mpirun")
+@pytest.mark.slow
 def test_a_slow_rank_does_not_end_the_run(python):
     code = f"""
 import time

@@ -214,6 +214,7 @@ def test_a_model_runs_as_its_script_does_or_is_refused(name):
 
 @pytest.mark.filterwarnings("ignore::genconn.ScriptWarning")
 @pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.slow
 def test_run_args_reach_parameters_under_their_own_names(imported, tmp_path, is_large):
     dendrite = "create compartment /net/cell/d[{k}]\nsetfield ^ Rm 1e12 Cm 1e-13 Ra 1e9\n"
     dendrite += "addmsg /net/cell ^ AXIAL previous_state\n"

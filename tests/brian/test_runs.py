@@ -133,6 +133,7 @@ def test_a_model_that_cannot_fit_is_refused_before_it_is_built(monkeypatch):
 
 
 @pytest.mark.parametrize("shape", ["point", "tree"])
+@pytest.mark.slow
 def test_the_equations_are_what_the_exact_rule_tends_to(imported, shape):
     """GENESIS's rule is of the first order, so a tenth of its step must come far closer."""
 

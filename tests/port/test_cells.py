@@ -28,6 +28,7 @@ def run(folder, *words):
     return python(folder, "run.py", *words).stderr
 
 
+@pytest.mark.slow
 def test_a_tree_with_two_trials_and_a_result_that_is_read(tmp_path, monkeypatch):
     trials = "reset\nstep 500\nsetfield /cell/soma inject 6e-10\nreset\nstep 500\n"
     deciding = "if ({getfield /cell/soma Vm} > 0)\nstep 5\nend\n"
@@ -117,6 +118,7 @@ def test_any_taus_keep_the_peak_at_gmax(taus, edits, tmp_path):
     assert traces_in(folder)["/cell/soma/ampa:Gk"].max() == pytest.approx(1e-9, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_port_that_does_not_run_is_not_written(tmp_path):
     model = imported(
         tmp_path,

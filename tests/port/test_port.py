@@ -81,6 +81,7 @@ def hostile(tmp_path):
         return gc.import_model(tmp_path / "model.g", [RUNS], cwd=RUNS)
 
 
+@pytest.mark.slow
 def test_odd_names_tables_and_wiring_by_hand(hostile, tmp_path):
     folder = tmp_path / "ported"
     assert all(

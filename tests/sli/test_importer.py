@@ -418,6 +418,7 @@ def test_no_cell_file_gives_a_traceback(tmp_path_factory, cell_file):
     )
 
 
+@pytest.mark.slow
 def test_imports_on_threads_leave_the_process_alone(tmp_path):
     (tmp_path / "m.g").write_text(
         PAIR + "function down(n)\nif (n > 0)\ndown {n - 1}\nelse\n"

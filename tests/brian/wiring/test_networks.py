@@ -27,6 +27,7 @@ def test_a_chain_has_the_engines_links():
 
 
 @pytest.mark.parametrize("device", ["runtime", "standalone"])
+@pytest.mark.slow
 def test_plasticity_code_sees_frozen_links(device, request):
     if device == "standalone":
         request.getfixturevalue(device)

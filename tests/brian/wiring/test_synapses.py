@@ -53,6 +53,7 @@ def test_recorded_case(case, quiet):
     assert_synapses_recorded(case, *replay(case)[1:])
 
 
+@pytest.mark.slow
 def test_recorded_cases_that_read_old_values_on_standalone(standalone, quiet):
     def reads(case):
         names = [c["name"] for c in case["commands"]]
