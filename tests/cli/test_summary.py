@@ -26,14 +26,11 @@ def test_a_bare_run_prints_rates_and_how_to_save_them(genconn, files):
     assert re.search(r"\n1 +0.1 +100\n2 +0.1 +0\n", out) and "-o results.nwb" in out
 
 
-def test_a_spikegen_without_input_does_not_make_a_cell_seem_silent(genconn):
-    Path("m.g").write_text(CELL.partition("addmsg")[0] + RUN)
-    assert "m.g ran for 0.1001 s (1,001 steps).\n" in genconn("run m.g")[1]
-
-
 def test_a_cell_whose_spikegen_has_no_input_is_judged_by_its_voltage(genconn):
     Path("m.g").write_text(CELL.partition("addmsg")[0] + RUN)
-    assert re.search(r"/cell +Vm \(V\) +-0.069 +0.03", genconn("run m.g")[1])
+    out = genconn("run m.g")[1]
+    assert "m.g ran for 0.1001 s (1,001 steps).\n" in out
+    assert re.search(r"/cell +Vm \(V\) +-0.069 +0.03", out)
 
 
 def test_the_help_has_examples_first_and_every_option_in_a_group(genconn):

@@ -73,7 +73,7 @@ def test_a_cell_without_a_spikegen_shows_its_action_potentials(tmp_path, protoco
     text = repr(run_text(tmp_path, SQUID + protocol, record=["/soma"]))
     (row,) = (row for row in rows(text) if row[0] == "/soma")
     assert (row[1], row[-1]) == ("Vm (mV)", count)
-    assert "No spikegen watches a cell" in text
+    assert "No spikegen receives input from a cell" in text
 
 
 def test_a_passive_cell_has_no_action_potentials(tmp_path):
@@ -84,6 +84,12 @@ def test_a_passive_cell_has_no_action_potentials(tmp_path):
 def test_no_rate_is_in_hertz_unless_the_unit_of_time_is_known(tmp_path):
     text = repr(run_text(tmp_path, AMBIGUOUS))
     assert "Hz" not in text and "0.1 units of time" in text and "--time-unit" in text
+
+
+def test_spikes_are_called_input_spikes_if_no_cell_is_a_source(tmp_path):
+    # At this rate, the source fires at each of the ten steps.
+    script = "setclock 0 1e-4; create randomspike /r; setfield /r rate 1e9; reset; step 10"
+    assert "(10 steps) and gave 10 input spikes." in repr(run_text(tmp_path, script))
 
 
 def test_a_source_that_is_created_later_has_no_known_role(tmp_path):

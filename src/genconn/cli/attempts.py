@@ -153,7 +153,9 @@ class Attempts:
 
     def _accepted(self, suggestion: Suggestion, outcome: _Outcome) -> Suggestion | None:
         if suggestion.nodes and "(--nodes) cannot be" in outcome.error:
-            return None  # the script fixes the number itself, so this is not why it failed
+            # The script sets its own number of nodes. Keep the error of the attempt without
+            # --nodes, which is the real cause.
+            return None
         if outcome.error or outcome.waits:
             if outcome.error or suggestion.main_script not in self.failures:
                 self.failures[suggestion.main_script] = outcome.error or "it takes no step"

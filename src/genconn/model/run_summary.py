@@ -96,7 +96,7 @@ class RunSummary:
                 "Whether the script is in s or in ms cannot be told; give time_unit (--time-unit)."
             )
         if self._steps and self._has_only_inputs():
-            notes.append("No spikegen watches a cell, so no cell's spikes are listed.")
+            notes.append("No spikegen receives input from a cell, so no cell's spikes are listed.")
         if caveat := self._spikes.caveat():
             notes.append(caveat)
         if any(population.role == activity.UNKNOWN for population in self._populations):

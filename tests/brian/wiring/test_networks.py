@@ -26,8 +26,7 @@ def test_a_chain_has_the_engines_links():
         assert_same(gb.read(s), projection.connections)
 
 
-@pytest.mark.parametrize("device", ["runtime", "standalone"])
-@pytest.mark.slow
+@pytest.mark.parametrize("device", ["runtime", pytest.param("standalone", marks=pytest.mark.slow)])
 def test_plasticity_code_sees_frozen_links(device, request):
     if device == "standalone":
         request.getfixturevalue(device)
