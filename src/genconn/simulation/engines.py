@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _cache, _memory
+from .. import _cache, _check, _memory
 from .._compile import Array
 from ..engine import ReferenceEngine
 from ..errors import GenconnError
@@ -18,6 +18,8 @@ from ..step_program import intrinsics, planning
 from ..step_program.engine import Engine, MakeEngine
 from ..step_program.layout import Layout
 from ..step_program.planning import Plan, Probe
+
+MOST_THREADS = 256
 
 
 @dataclass(frozen=True)
@@ -102,8 +104,14 @@ def engines(
     max_events: int | None,
     time_unit: Any,
     is_check: bool = False,
+    threads: int | None = None,
 ) -> Iterator[EngineOptions]:
-    """Check the user's options, and hold the cache of compiled code open for a run."""
+    """Check the user's options, and hold the cache of compiled code open for a run.
+
+    Without a number of ``threads``, the engine uses as many cores as pay off.
+    """
+    if threads is not None:
+        threads = _check.whole(f"{caller}: threads", threads, 1, MOST_THREADS)
     most_events = planning.checked_options(caller, target, delivery, max_events)
     unit = units.told(caller, time_unit)
     with contextlib.ExitStack() as stack:
