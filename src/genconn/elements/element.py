@@ -1,44 +1,41 @@
-"""One element, and the messages between elements."""
+"""One element of the tree."""
 
 import functools
 import re
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from .._compile import Array
-from ..object_types import kinds
 from ..object_types.kinds import ObjectType
 from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
+from .message_store import Mailbox, MessageStore
+from .message_store import Message as Message
+from .message_store import is_constant as is_constant
 from .tables import InterpolationTable
 
+if TYPE_CHECKING:
+    from .copies import Copy
+
 _STEP = re.compile(r"([^\[]*)(?:\[(\d{1,9})\].*)?", re.ASCII | re.DOTALL)
-_NO_TABLES: Mapping[str, InterpolationTable] = {}
 
 
-@dataclass(eq=False, slots=True)
-class Message:
-    """A message from one element to another, as ``addmsg`` makes it.
+class SharedDict(dict[Any, Any]):
+    """A dictionary that several elements may have in common, so that it is never changed."""
 
-    A SPIKE message to a synaptic channel is not one of these, but a row of `synapses.SynapseStore`.
-    """
+    __slots__ = ()
 
-    source: "Element"
-    target: "Element"
-    type: str
-    synapses_before: int  # how many synapses existed when it was made, for its place among them
-    slots: tuple[str, ...] = ()  # as written: fields of the source, numbers or texts
-    is_forwarded: bool = False  # its source does not list it
-    distance: float | None = None  # which an efield has put in its second slot
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("this dictionary is shared between elements, so it cannot be changed")
 
-    @property
-    def carries_events(self) -> bool:
-        known = self.target.kind.messages.get(self.type)
-        return known is not None and known.number == kinds.SPIKE
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+
+NOTHING = SharedDict()
 
 
 class Element:
@@ -48,6 +45,10 @@ class Element:
     type, or is unknown once the element has been reset or stepped. So read a field through
     `fields.get` or `reading.value_of`, which know these rules.
 
+    A network has many copies of few cells, so a copy shares what it has in common with the others.
+    ``tables`` and ``added`` are replaced and never changed. The fields are shared until ``fields``
+    is used, so code that only reads them uses ``stored_fields``.
+
     Positions are absolute, and in single precision. Use `ElementTree` to add or remove children and
     messages, since it counts them and caches paths.
     """
@@ -56,21 +57,22 @@ class Element:
         "added",
         "children",
         "clock",
+        "copied",
         "enabled",
-        "fields",
         "has_run",
-        "incoming",
         "index",
         "is_component",
         "kind",
+        "mailbox",
         "method",
         "name",
         "number",
-        "outgoing",
         "parent",
         "received",
         "sent",
+        "serial",
         "solver",
+        "stored_fields",
         "tables",
         "x",
         "y",
@@ -80,12 +82,12 @@ class Element:
     def __init__(self, kind: ObjectType, name: str, index: int = 0) -> None:
         self.kind, self.name, self.index = kind, name, index
         self.parent: Element | None = None
-        self.children: dict[tuple[str, int], Element] = {}  # by name and index, oldest first
+        self.children: dict[tuple[str, int], Element] = NOTHING  # by name and index, oldest first
         self.x = self.y = self.z = 0.0
-        self.fields: MutableMapping[str, Value] = {}
+        self.stored_fields: Mapping[str, Value] = NOTHING
         # The fields of addfield. Each is a text, or (path, field) if it is indirect.
-        self.added: dict[str, Value] = {}
-        self.tables = _NO_TABLES  # shared with copies, so it is replaced and never changed
+        self.added: Mapping[str, Value] = NOTHING
+        self.tables: Mapping[str, InterpolationTable] = NOTHING
         self.enabled = True
         self.clock = 0  # the number that useclock gave it
         self.method: int | None = None  # from a setmethod on this element
@@ -94,12 +96,90 @@ class Element:
         self.has_run = False  # a reset, or another action, has changed its states
         # Inside an element of a type made by addobject, and so hidden from wildcards.
         self.is_component = False
-        self.incoming: list[Message] = []
-        self.outgoing: list[Message] = []
+        self.serial = -1  # its index in the ``ends`` of the `MessageStore`, once it has a message
+        self.copied: Copy | None = None  # the copy that it is part of, if that has messages
+        self.mailbox: Mailbox | None = None  # None while it has only the messages of that copy
         # `SynapseStore.number` fills these in when the element gets its first synapse.
         self.number = -1  # its index in the store's ``ends``
         self.sent: Any = ()  # the rows of the synapses whose source it is
         self.received: Any = ()  # the rows of its synapses, in the order of ``synapse[n]``
+
+    @property
+    def fields(self) -> MutableMapping[str, Value]:
+        """Its own fields, which may be changed. It no longer shares them with its copies."""
+        stored: Any = self.stored_fields
+        if type(stored) is SharedDict:
+            stored = self.stored_fields = stored.copy()
+        return stored  # type: ignore[no-any-return]
+
+    @fields.setter
+    def fields(self, fields: MutableMapping[str, Value]) -> None:
+        self.stored_fields = fields
+
+    def shared_fields(self) -> SharedDict:
+        """Return its present fields, for other elements to share."""
+        stored = self.stored_fields
+        if type(stored) is SharedDict:
+            return stored
+        shared = SharedDict(stored)
+        if type(stored) is dict:  # any other mapping links it to a run, and must stay
+            self.stored_fields = shared
+        return shared
+
+    @property
+    def incoming(self) -> Sequence[Message]:
+        """The messages that it receives, oldest first."""
+        if (mailbox := self.mailbox) is None:
+            return () if self.copied is None else self.copied.incoming(self)
+        if mailbox.incoming is None:
+            mailbox.incoming = mailbox.store.listed(mailbox.rows_in)
+        return mailbox.incoming
+
+    @property
+    def outgoing(self) -> Sequence[Message]:
+        """The messages that it sends, oldest first."""
+        if (mailbox := self.mailbox) is None:
+            return () if self.copied is None else self.copied.outgoing(self)
+        mailbox.store.tell_senders()
+        if mailbox.outgoing is None:
+            mailbox.outgoing = mailbox.store.listed(mailbox.rows_out)
+        return mailbox.outgoing
+
+    @property
+    def incoming_rows(self) -> bytes:
+        """The rows of `incoming` in the `MessageStore`, as 32-bit integers."""
+        if self.mailbox is not None:
+            return bytes(self.mailbox.rows_in)
+        return b"" if self.copied is None else self.copied.rows_in(self.place)
+
+    @property
+    def outgoing_rows(self) -> bytes:
+        if self.mailbox is not None:
+            self.mailbox.store.tell_senders()
+            return bytes(self.mailbox.rows_out)
+        return b"" if self.copied is None else self.copied.rows_out(self.place)
+
+    @property
+    def message_store(self) -> MessageStore | None:
+        holder = self.mailbox or self.copied
+        return None if holder is None else holder.store
+
+    @property
+    def place(self) -> int:
+        """Its index among the members of ``copied``."""
+        return 0 if self.copied is None else self.serial - self.copied.first_serial
+
+    @property
+    def has_copied_inputs(self) -> bool:
+        """Whether it receives just the messages that it got when it was copied."""
+        return self.copied is not None and (self.mailbox is None or self.mailbox.has_copied_inputs)
+
+    def adopt(self, child: "Element") -> None:
+        """Make an element its child, in the place of any child with the same name and index."""
+        if self.children is NOTHING:
+            self.children = {}
+        self.children[child.name, child.index] = child
+        child.parent = self
 
     def lineage(self) -> list["Element"]:
         """Return this element and its ancestors, without the root."""
@@ -154,7 +234,7 @@ class Element:
     def forget_states(self) -> None:
         """Drop the fields that a reset or a step changes, so that they read as unknown."""
         self.has_run = True
-        for name in self.kind.states.intersection(self.fields):
+        for name in self.kind.states.intersection(self.stored_fields):
             del self.fields[name]
 
     def add_tables(self, tables: Mapping[str, InterpolationTable]) -> None:
@@ -224,8 +304,3 @@ def positions_of(elements: Sequence[Element]) -> Array:
 def free_index(parent: Element, name: str) -> int:
     """Return the lowest index that no child of this name has."""
     return next(k for k in range(len(parent.children) + 1) if (name, k) not in parent.children)
-
-
-def is_constant(slot: str) -> bool:
-    """Return whether a slot of a message holds a number, and not the name of a field."""
-    return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()

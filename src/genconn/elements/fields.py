@@ -73,7 +73,7 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
     if name in element.added:
         value = element.added[name]
         return get(tree, *_indirect(tree, element, value)) if type(value) is tuple else value
-    if (value := element.fields.get(name)) is not None:
+    if (value := element.stored_fields.get(name)) is not None:
         # A reset also stores hidden fields here, which a script cannot read.
         return value if name in element.kind.fields or has(element, name) else None
     if name == "nsynapses" and element.has_synapses:
@@ -109,7 +109,7 @@ def get(tree: ElementTree, element: Element, name: str) -> Value:
 
 def _may_be_plotted_in(plot: Element) -> bool:
     """Return whether messages reach an xplot, directly or by their label through its graph."""
-    forwarded = plot.parent.incoming if plot.parent else []
+    forwarded = plot.parent.incoming if plot.parent else ()
     return bool(plot.incoming) or any(f"*{plot.name}" in message.slots for message in forwarded)
 
 
@@ -117,7 +117,7 @@ def _allocation(element: Element, name: str) -> Value:
     """Return 0 without the table that a flag stands for, and else its number of axes."""
     if not (key := element.mechanism.allocation_table.format(name[0])):
         return element.kind.fields[name].default
-    if key not in element.tables or f"{key} is not allocated" in element.fields:
+    if key not in element.tables or f"{key} is not allocated" in element.stored_fields:
         return 0 if all(table.is_known for table in element.tables.values()) else None
     return element.tables[key].values.ndim if element.tables[key].is_known else None
 
@@ -173,7 +173,7 @@ def put(tree: ElementTree, element: Element, name: str, value: Value) -> None:
         if type(element.added[name]) is tuple:
             put(tree, *_indirect(tree, element, element.added[name]), value)
         else:
-            element.added[name] = value
+            element.added = {**element.added, name: value}
     elif is_graphical(element):
         element.fields[name] = value
     elif name in _OF_EVERY_ELEMENT or (described is not None and described.storage == "read_only"):

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import atof, f32
 from . import fields
-from .element import Element, Message, is_constant
+from .element import Element
+from .message_store import Message, constant_of, is_constant
 from .tables import InterpolationTable
 from .tree import ElementTree
 
@@ -26,13 +27,13 @@ def value_of(tree: ElementTree, element: Element, name: str) -> Value:
     A hidden field that nothing has set is 0, as in a new element, unless an action may have changed
     it.
     """
-    if not tree.unknown_fields and type(value := element.fields.get(name)) is float:
+    if not tree.unknown_fields and type(value := element.stored_fields.get(name)) is float:
         return value
     described = element.kind.fields.get(name)
     is_hidden = described.default is None if described else not fields.has(element, name)
-    if is_hidden and name in element.fields and not described:
-        return element.fields[name]
-    if is_hidden and name not in element.fields and name != "nsynapses":
+    if is_hidden and name in element.stored_fields and not described:
+        return element.stored_fields[name]
+    if is_hidden and name not in element.stored_fields and name != "nsynapses":
         is_stepped = element.has_run and name in element.kind.states | {"state", "tabpos", "avg_Vm"}
         return tree.script.unknown(f"the field {name} of {element.path}") if is_stepped else 0.0
     value = fields.get(tree, element, name)
@@ -44,10 +45,8 @@ def value_of(tree: ElementTree, element: Element, name: str) -> Value:
 def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
     """Return the element and field that a slot names, or its number."""
     source, name = message.source, message.slots[slot]
-    if slot == 1 and message.distance is not None:
-        return message.distance
     if is_constant(name):
-        return atof(name.lstrip("*'"))
+        return (slot == 1 and message.distance) or constant_of(name)
     if source.mechanism.is_solver and source.solver is not None:
         return source.solver.exposed(name) or (source, name)  # type: ignore[no-any-return]
     return source, source.mechanism.array_field(name) or name

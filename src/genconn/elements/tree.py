@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator
 from ..object_types import kinds
 from ..scripting.outcomes import Dropped, Failed, Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
-from .element import Element, Message, name_and_index
+from .copies import Layouts, Original, copy_alone
+from .element import Element, name_and_index
+from .message_store import Message, MessageStore
 from .provenance import Provenance
 from .synapses import SynapseStore
 
-_MESSAGES_AN_ELEMENT = 4
+_MESSAGES_AN_ELEMENT = 40
 _DEEPEST = 100
 
 
@@ -45,12 +47,17 @@ class ElementTree:
         self.follows_dynamics = False
         self.elsewhere = 0  # how many elements the other nodes of PGENESIS have
         # Counts of changes, by which others tell cheaply that the structure is as it was.
-        self.deletions = self.relinks = self.changed_distances = 0
+        self.deletions = self.changed_distances = 0
         self.clear()
+
+    @property
+    def relinks(self) -> int:
+        """A count that grows whenever a message is added or deleted."""
+        return self.messages.changes
 
     def clear(self) -> None:
         """Start again with the elements that GENESIS starts with. Object types stay."""
-        self.element_count = self._messages = 0
+        self.element_count = 0
         self.root = self.working = Element(self.kinds["neutral"], "")
         self.recent: Element | None = None  # what ``^`` stands for
         self.active: Element | None = None  # whose action is running, and may see its components
@@ -60,6 +67,10 @@ class ElementTree:
         self.unknown_fields: dict[str, Unknown] = {}
         self.clocks: dict[int, Value] = {0: 1.0}  # the step of each clock, by its number
         self.synapses = SynapseStore(self.limits.most_synapses)
+        self.messages = MessageStore(
+            _MESSAGES_AN_ELEMENT * self._most, self.synapses.source, Element(self.root.kind, "")
+        )
+        self._layouts: Layouts = {}
         self.provenance = Provenance(self.synapses, self.group_numbered)
         for name in ("proto", "output"):
             self.attach(self.root, Element(self.root.kind, name))
@@ -145,8 +156,7 @@ class ElementTree:
             raise Stop(f"elements are nested more than {_DEEPEST} deep")
         if (old := parent.children.get((child.name, child.index))) is not None:
             self._discard(old)
-        parent.children[child.name, child.index] = child
-        child.parent = parent
+        parent.adopt(child)
         if old is not None:
             try:
                 self.script.caution(f"{child.path} is overwritten")
@@ -171,11 +181,9 @@ class ElementTree:
         """Remove the messages and synapses of a subtree that is deleted."""
         self.deletions += 1
         self.forget_paths()
+        self.messages.remove_all(top.subtree())
         for element in top.subtree():
             self.element_count -= 1
-            for messages in (element.incoming, element.outgoing):
-                for message in list(messages):
-                    self.unlink(message)
             for rows in (element.sent, element.received):
                 for row in list(rows):
                     self.synapses.remove(row)
@@ -186,37 +194,29 @@ class ElementTree:
                 self.working = self.root
 
     def link(
-        self, source: Element, target: Element, type: str, slots: tuple[str, ...] = ()
+        self,
+        source: Element,
+        target: Element,
+        type: str,
+        slots: tuple[str, ...] = (),
+        is_forwarded: bool = False,
     ) -> None:
         """Add a message, without checking that the target takes it."""
-        self._messages += 1
-        self.relinks += 1
-        if self._messages > _MESSAGES_AN_ELEMENT * self._most:
-            raise Stop(f"the script makes more than {self._messages - 1:,} messages (elements)")
-        message = Message(source, target, type, len(self.synapses.source), slots)
-        source.outgoing.append(message)
-        target.incoming.append(message)
+        form, numbers = self.messages.form_and_numbers(target, type, slots, is_forwarded)
+        if numbers:
+            self.messages.add(source, target, form, numbers[0], numbers[1:])
+        else:
+            self.messages.add(source, target, form)
 
     def unlink(self, message: Message) -> None:
-        self._messages -= 1
-        self.relinks += 1
-        message.source.outgoing.remove(message)
-        message.target.incoming.remove(message)
+        self.messages.remove(message.row)
+
+    def original(self, top: Element) -> Original:
+        """Return a tree as it is now, ready to be copied any number of times."""
+        return Original(top, self.messages, self._layouts)
 
     def copy_of(self, top: Element) -> Element:
         """Copy a tree, with the messages that stay inside it. The copy has no parent yet."""
-        copies: dict[Element, Element] = {}
-        for old in top.subtree():
-            new = copies[old] = Element(old.kind, old.name, old.index)
-            new.x, new.y, new.z, new.enabled = old.x, old.y, old.z, old.enabled
-            new.has_run, new.clock = old.has_run, old.clock
-            new.method, new.solver = old.method, old.solver
-            new.fields, new.added, new.tables = dict(old.fields), dict(old.added), old.tables
-            if old is not top and old.parent is not None:
-                new.parent, new.is_component = copies[old.parent], old.is_component
-                new.parent.children[new.name, new.index] = new
-        for old, new in copies.items():
-            for message in old.outgoing:
-                if message.target in copies:
-                    self.link(new, copies[message.target], message.type, message.slots)
-        return copies[top]
+        if not top.children and top.serial < 0:
+            return copy_alone(top)
+        return self.original(top).copies(1)[0][0]

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..elements.element import Element, is_constant
 from ..elements.obstacles import Untranslated
 from ..elements.reading import named
@@ -27,14 +29,16 @@ class FieldElectrode(Mechanism):
         self.recalculate(view)
 
     def recalculate(self, view: ResetView) -> None:
+        rows, distances = [], []
         for message in named(view.element, "CURRENT"):
             source = message.source
             if self._measures_distance_to(source) and is_constant(message.slots[1]):
                 x, y, z = view.element.offset_to(source.x, source.y, source.z)
                 distance = math.sqrt(x * x + y * y + z * z) or 1e-30
-                if distance != message.distance:
-                    message.distance = distance
-                    view.tree.changed_distances += 1
+                rows.append(message.row)
+                distances.append(distance)
+        if view.tree.messages.set_distances(np.array(rows), np.array(distances)):
+            view.tree.changed_distances += 1
 
     def _measures_distance_to(self, source: Element) -> bool:
         return True

@@ -77,6 +77,7 @@ def node_tree(cluster: Cluster, node: Node) -> NodeTree:
                 printable(f"{path} was deleted, which PGENESIS cannot do to a remote source")
             )
     for message, source in node.remote_messages:
-        message.source = source
+        if message in message.target.incoming:
+            node.tree.messages.replace_source(message.row, source)
     rows = {source: np.frombuffer(own, np.int32) for source, own in node.remote_rows.items()}
     return NodeTree(node.tree, "@" + cluster.zones.label(node.number), rows)

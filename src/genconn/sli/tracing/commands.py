@@ -218,7 +218,7 @@ class CommandFollower:
         elif name in ("x", "y", "z"):
             setattr(element, name, like(getattr(element, name), word))
         elif isinstance(element.added.get(name), str):
-            element.added[name] = like(atod(word), word)
+            element.added = {**element.added, name: like(atod(word), word)}
         elif fields.is_graphical(element):
             element.fields[name] = like(atod(word), word)
         elif isinstance(value := element.fields.get(name), float):

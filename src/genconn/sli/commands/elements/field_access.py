@@ -141,7 +141,8 @@ def addfield(genesis: Genesis, words: list[str]) -> Value:
     element = genesis.tree.get(path[0] if path else ".")
     if element.kind.is_described and fields.has(element, name):
         raise Failed(f"{element.path} already has a field {name!r}")
-    element.added.setdefault(name, tuple(link) if link else "")
+    if name not in element.added:
+        element.added = {**element.added, name: tuple(link) if link else ""}
     return 1
 
 
@@ -149,8 +150,9 @@ def addfield(genesis: Genesis, words: list[str]) -> Value:
 def deletefield(genesis: Genesis, words: list[str]) -> Value:
     *path, name = operands(words, 1, 2)
     element = genesis.tree.get(path[0] if path else ".")
-    if element.added.pop(name, None) is None and element.kind.is_described:
+    if name not in element.added and element.kind.is_described:
         raise Failed(f"{element.path} has no added field {name!r}")
+    element.added = {other: value for other, value in element.added.items() if other != name}
     return 1
 
 

@@ -5,14 +5,16 @@ Scripts refer to a message by its number, so SPIKE messages, which are stored ap
 are listed among the others in the order of creation. tests/data/scripts/objects.g pins this.
 """
 
+import bisect
 import functools
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ....elements import fields, wildcards
-from ....elements.element import Element, Message, is_constant, positions_of
+from ....elements.element import Element, positions_of
+from ....elements.message_store import Message, is_constant, place_of, shows_text
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi
 from ...genesis import Genesis
@@ -25,6 +27,9 @@ from .field_access import is_in_graphics
 
 # A SPIKE message to a synaptic channel is only a row of the table of synapses.
 AnyMessage: TypeAlias = Message | int
+
+_FEW = 64  # messages are added more quickly one by one
+_MOST_AT_ONCE = 1 << 20  # which bounds the temporary arrays of a wildcard addmsg
 
 
 @functools.lru_cache(1024)
@@ -88,6 +93,9 @@ def add_message(genesis: Genesis, words: list[str]) -> Value:
         raise Declined("between initdump and enddump, it takes only single elements that exist")
     sources, targets = _sources_and_targets(genesis, items[:2])
     type, slots = items[2], tuple(items[3:])
+    if len(sources) * len(targets) >= _FEW and _are_alike(sources, targets, type, slots):
+        _send_to_all(genesis, sources, targets, type, slots)
+        return 1
     for target in targets:
         if not target.kind.is_described:  # widgets take labels and colours as well
             for source in sources:
@@ -99,6 +107,52 @@ def add_message(genesis: Genesis, words: list[str]) -> Value:
         if len(targets) > 1:
             genesis.script.check_time()
     return 1
+
+
+def _are_alike(
+    sources: list[Element], targets: list[Element], type: str, slots: tuple[str, ...]
+) -> bool:
+    """Return whether every pair gets the same message, with no error and no script's action."""
+    examples = {id(target.kind): target for target in targets}.values()
+    if any(each.kind.actions or not each.kind.is_described for each in examples):
+        return False
+    if len({(shows_text(each), type == "SPIKE" and each.has_synapses) for each in examples}) > 1:
+        return False
+    try:
+        for target in examples:
+            check_accepted(target, type, slots)
+        for source in {(id(each.kind), id(each.added)): each for each in sources}.values():
+            check_fields(source, slots)
+            if source.kind.actions or source.is_axon:
+                return False
+    except Failed:
+        return False
+    return True
+
+
+def _send_to_all(
+    genesis: Genesis,
+    sources: list[Element],
+    targets: list[Element],
+    type: str,
+    slots: tuple[str, ...],
+) -> None:
+    """Give each target in turn a message from every source."""
+    synapses, messages = genesis.tree.synapses, genesis.tree.messages
+    are_synapses = type == "SPIKE" and targets[0].has_synapses
+    (synapses if are_synapses else messages).check_limit(len(sources) * len(targets))
+    if are_synapses:
+        for element in (sources[0], targets[0], *sources, *targets):  # as the pairs meet them
+            synapses.number(element)
+    step = max(_MOST_AT_ONCE // len(sources), 1)
+    for start in range(0, len(targets), step):
+        some = targets[start : start + step]
+        j, i = np.indices((len(some), len(sources)), np.int32).reshape(2, -1)
+        if are_synapses:
+            synapses.add_many(sources, some, i, j)
+        else:
+            messages.add_many(sources, some, i, j, *messages.form_and_numbers(some[0], type, slots))
+        genesis.script.check_time()
 
 
 @command("gen3dmsg")
@@ -151,7 +205,7 @@ def clonemsgs(genesis: Genesis, words: list[str]) -> Value:
     domain = set(listed) - set(originals)
     for incoming in (False, True):
         for original, copy in zip(originals, copies, strict=True):
-            for entry in messages_of(original, incoming):
+            for entry in list(messages_of(original, incoming)):
                 source, target, type = ends_and_type(genesis, entry)
                 if (source if incoming else target) in domain:
                     if not isinstance(entry, Message):
@@ -176,24 +230,46 @@ def forward_message(genesis: Genesis, words: list[str]) -> Value:
     check_accepted(target, type, slots)
     if type == "SPIKE" and target.has_synapses:
         raise Stop("forwarded SPIKE messages are not supported")
-    genesis.tree.link(source, target, type, slots)
-    target.incoming[-1].is_forwarded = True
+    genesis.tree.link(source, target, type, slots, is_forwarded=True)
     return 1
 
 
-def messages_of(element: Element, incoming: bool) -> list[AnyMessage]:
+class _WithSynapses(Sequence[AnyMessage]):
+    """Messages and the rows of synapses together, in the order of their creation."""
+
+    def __init__(self, messages: Sequence[Message], rows: Sequence[int]) -> None:
+        self._messages, self._rows = messages, rows
+
+    def __len__(self) -> int:
+        return len(self._messages) + len(self._rows)
+
+    def _number_of(self, k: int) -> int:
+        """Return the number by which a script knows the kth of the messages."""
+        message = self._messages[k]
+        store = message.target.message_store
+        assert store is not None
+        return k + bisect.bisect_left(self._rows, store.synapses_before(message.row))
+
+    def __getitem__(self, number: Any) -> Any:
+        count = len(self._messages)
+        k = bisect.bisect_left(range(count), number, key=self._number_of)
+        is_message = k < count and self._number_of(k) == number
+        return self._messages[k] if is_message else self._rows[number - k]
+
+
+def messages_of(element: Element, incoming: bool) -> Sequence[AnyMessage]:
     """Return messages and the rows of synapses together, in the order of their creation."""
     if incoming:
         messages = element.incoming
         rows = element.received if element.has_synapses else ()
     else:
-        messages = [m for m in element.outgoing if not m.is_forwarded]
+        messages, store = element.outgoing, element.message_store
+        if store is not None and store.has_forwarded:
+            messages = [message for message in messages if not message.is_forwarded]
         rows = () if element.is_axon else element.sent  # GENESIS 1's connections are no messages
-    if not rows:
-        return list(messages)
-    return sorted(
-        [*messages, *rows], key=lambda m: m.synapses_before - 0.5 if isinstance(m, Message) else m
-    )
+    if not messages:
+        return rows
+    return _WithSynapses(messages, rows) if rows else messages
 
 
 def ends_and_type(genesis: Genesis, entry: AnyMessage) -> tuple[Element, Element, str]:
@@ -203,7 +279,7 @@ def ends_and_type(genesis: Genesis, entry: AnyMessage) -> tuple[Element, Element
     return synapses.ends[synapses.source[entry]], synapses.ends[synapses.target[entry]], "SPIKE"
 
 
-def nth_message(entries: list[AnyMessage], text: str) -> AnyMessage:
+def nth_message(entries: Sequence[AnyMessage], text: str) -> AnyMessage:
     if not 0 <= (number := atoi(text)) < len(entries):
         raise Failed(f"there is no message {text}")
     return entries[number]
@@ -215,7 +291,12 @@ def _find_message(genesis: Genesis, element: Element, source_path: str, type: st
     if type != "all" and type not in known and element.kind.is_described:
         genesis.script.complain(f"{element.path} takes no message {type[:60]}")
         return -1
-    for k, entry in enumerate(messages_of(element, incoming=True)):
+    entries = messages_of(element, incoming=True)
+    numbered: Iterable[tuple[int, AnyMessage]] = enumerate(entries)
+    if element.mailbox is not None and not element.received and len(source.outgoing) < len(entries):
+        rows = element.mailbox.rows_in  # it is quicker to look among those that the source sends
+        numbered = ((place_of(rows, m.row), m) for m in source.outgoing if m.target is element)
+    for k, entry in numbered:
         sender, _, name = ends_and_type(genesis, entry)
         if sender is source and (type in ("all", name) or known.get(name, 0) == known.get(type)):
             return k

@@ -5,6 +5,7 @@ has none of this in its table of commands.
 """
 
 import contextlib
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,9 @@ from ..elements import messages
 from .script_driven import run_of
 
 Report = Callable[[Genesis, Display, list[Any]], None]
+
+# The display's messages are in no store. These rows tell apart two that are otherwise equal.
+_ROWS = itertools.count(-1, -1)
 
 
 def _create(genesis: Genesis, display: Display, words: list[Value]) -> None:
@@ -48,7 +52,7 @@ def _addmsg(genesis: Genesis, display: Display, words: list[str]) -> None:
         sources = display.expand(source_path)
         for target in display.expand(target_path):
             for source in sources:
-                display.add_message(Message(source, target, type, 0, tuple(slots)))
+                display.add_message(Message(source, target, type, next(_ROWS), tuple(slots)))
 
 
 def _deletemsg(genesis: Genesis, display: Display, words: list[str]) -> None:
