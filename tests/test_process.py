@@ -113,8 +113,17 @@ def test_a_change_to_a_kernel_in_any_folder_renews_the_cache(tmp_path):
         tmp_path / "genconn",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    code = "from genconn._compile import _DIGEST; print(_DIGEST)"
+    code = "from genconn._compile import _source_digest; print(_source_digest())"
     before = python(code, cwd=tmp_path).stdout
     with open(copy / "rules" / "pairs" / "region_kernels.py", "a") as file:
         file.write("# edited\n")
     assert before and python(code, cwd=tmp_path).stdout not in ("", before)
+
+
+def test_a_run_without_wiring_imports_neither_numba_nor_another_subcommand(tmp_path):
+    script = Path(__file__).parents[1] / "examples" / "ball_and_stick.g"
+    code = f"from genconn.cli import main; main(['run', {str(script)!r}]); "
+    code += "import sys; print(*sys.modules)"
+    modules = set(python(code, cwd=tmp_path, check=True).stdout.split())
+    assert "genconn.cli.run" in modules
+    assert not modules & {"numba", "scipy", "genconn.cli.port", "genconn.lens"}

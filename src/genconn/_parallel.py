@@ -1,13 +1,11 @@
 """Run a long job as short tasks on threads, so that it can show progress and be interrupted."""
 
+import os
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, NamedTuple, TypeVar
-
-import numba
 
 T = TypeVar("T")
 
@@ -25,6 +23,12 @@ class Done(NamedTuple, Generic[T]):
 
 def thread_count() -> int:
     """Follow ``numba.set_num_threads``, or else NUMBA_NUM_THREADS."""
+    if "numba" not in sys.modules and "NUMBA_NUM_THREADS" not in os.environ:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    import numba
+
     try:
         numba.threading_layer()
     except ValueError:  # asking numba now would start OpenMP, which we do not use
@@ -62,6 +66,8 @@ def in_order(
     yield done.result
     if done.stop == total:
         return
+
+    from concurrent.futures import Future, ThreadPoolExecutor
 
     size = _next_size(0, done)
     threads = thread_count()

@@ -1,7 +1,6 @@
 """Adapters are found only through their entry points."""
 
 from collections.abc import Callable, Mapping
-from importlib.metadata import entry_points
 from typing import Any, Protocol, runtime_checkable
 
 from .._compile import Array
@@ -33,15 +32,21 @@ class Adapter(Protocol):
         """Return what the simulator holds, in any order, in the units of the list."""
 
 
+def _entry_points(group: str) -> Any:
+    from importlib.metadata import entry_points  # slow to import, and most commands need none
+
+    return entry_points(group=group)
+
+
 def available() -> list[str]:
     """Return the names of the installed adapters, without importing them."""
-    return sorted(entry_points(group=_GROUP).names)
+    return sorted(_entry_points(_GROUP).names)
 
 
 def get(name: str) -> Adapter:
     if name not in available():
         raise GenconnError(f"no adapter {name!r}; {did_you_mean(str(name), available())}")
-    adapter = entry_points(group=_GROUP)[name].load()
+    adapter = _entry_points(_GROUP)[name].load()
     if not isinstance(adapter, Adapter):
         raise GenconnError(f"the adapter {name!r} lacks one of positions, load and read")
     return adapter
@@ -49,7 +54,7 @@ def get(name: str) -> Adapter:
 
 def simulator(name: str) -> Any:
     """Return what runs whole models in a simulator: a module like `genconn_neuron`."""
-    if name not in (found := entry_points(group=_OF_MODELS)).names:
+    if name not in (found := _entry_points(_OF_MODELS)).names:
         raise GenconnError(f"no adapter runs whole models in {name!r}; reinstall genconn")
     return found[name].load()
 

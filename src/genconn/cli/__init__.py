@@ -6,7 +6,10 @@ One that takes a script is started by `launching`, which finds the main script o
 """
 
 import argparse
+import atexit
 import contextlib
+import gc
+import importlib
 import os
 import re
 import sys
@@ -16,27 +19,24 @@ from typing import Any, NoReturn
 from .._display import printable
 from .._version import __version__
 from ..io import failures
-from . import (
-    compare,
-    connect,
-    convert,
-    diff,
-    endings,
-    help_text,
-    import_,
-    info,
-    launching,
-    plot,
-    port,
-    report,
-    run,
-)
+from . import endings, help_text
 from .arguments import options_of
 from .results import DIFFERS, ERROR, SAME, saying_warnings
 
 __all__ = ["DIFFERS", "ERROR", "SAME", "main"]
 
-_SUBCOMMANDS = run, info, plot, report, port, import_, connect, convert, diff, compare
+_SUBCOMMANDS = (
+    "run",
+    "info",
+    "plot",
+    "report",
+    "port",
+    "import",
+    "connect",
+    "convert",
+    "diff",
+    "compare",
+)
 _MOST_WARNINGS = 15
 # What `launching` needs to know of a subcommand. Its module's DEFAULTS can say otherwise.
 _DEFAULTS = {
@@ -55,7 +55,8 @@ class _CommandLineParser(argparse.ArgumentParser):
         raise _UsageError(f"{self.prog}: error: {printable(message)} (see {self.prog} --help)")
 
 
-def _parser() -> _CommandLineParser:
+def _parser(first_word: str = "") -> _CommandLineParser:
+    """Make the parser. If the first word names a subcommand, no other is imported."""
     parser = _CommandLineParser(
         prog="genconn",
         description="Run GENESIS models exactly, and port them to Brian2; build, import and "
@@ -64,8 +65,8 @@ def _parser() -> _CommandLineParser:
     )
     parser.add_argument("--version", action="version", version=f"genconn {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _SUBCOMMANDS:
-        name = module.__name__.rpartition(".")[2].rstrip("_")
+    for name in [first_word] if first_word in _SUBCOMMANDS else _SUBCOMMANDS:
+        module = importlib.import_module(f".{name}_" if name == "import" else f".{name}", __name__)
         command = help_text.add_subcommand(commands, name, module)
         command.set_defaults(run=module.run, **(_DEFAULTS | getattr(module, "DEFAULTS", {})))
     return parser
@@ -88,7 +89,8 @@ def _repeated(arguments: Sequence[str]) -> list[str]:
 
 def _parsed(words: list[str]) -> argparse.Namespace:
     """Parse a command. Once the script has been named, the words after ``--`` are its own."""
-    parser, cut = _parser(), words.index("--") if "--" in words else len(words)
+    parser = _parser(words[0] if words else "")
+    cut = words.index("--") if "--" in words else len(words)
     given = None
     # In "-I lib model", the last folder is the model, and not another one for -I.
     for start in (_repeated(words[:cut]), words[:cut]):
@@ -105,7 +107,15 @@ def _takes_a_script(given: argparse.Namespace) -> bool:
     return hasattr(given, "script")
 
 
+def _spare_garbage_collection() -> None:
+    """Modules and models stay until the process ends, so searching them for garbage is in vain."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours
+        _spare_garbage_collection()
     try:
         given = _parsed(list(sys.argv[1:] if arguments is None else arguments))
     except _UsageError as error:
@@ -116,9 +126,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
 
     def command() -> int:
-        status: int = (
-            launching.run(given.run, given) if _takes_a_script(given) else given.run(given)
-        )
+        if _takes_a_script(given):
+            from . import launching
+
+            status = launching.run(given.run, given)
+        else:
+            status = given.run(given)
         sys.stdout.flush()
         return status
 

@@ -1,4 +1,4 @@
-"""Choose a format by the name of a file."""
+"""Choose a format by the name of a file. The formats are imported only to load or to save."""
 
 import os
 from collections.abc import Sequence
@@ -13,8 +13,6 @@ from ..model import Model
 from ..network import Network, as_network
 from . import atomic, failures
 from .decoding import open_text
-from .networks import csv_in, csv_out, matrix_market, npz
-from .sonata import circuit_in, circuit_out
 
 FORMATS = ("npz", "csv", "tsv", "sonata")
 _SUFFIXES = {
@@ -65,6 +63,9 @@ def save(
     A name with no extension is a SONATA folder. If the write fails, the old file stays whole.
     A `Model` is saved as ``.npz``.
     """
+    from .networks import csv_out, npz
+    from .sonata import circuit_out
+
     model = network if isinstance(network, Model) else None
     network = network.network if isinstance(network, Model) else network
     network = as_network("save", network)
@@ -129,6 +130,9 @@ def load(
     shape
         The numbers of sources and of destinations.
     """
+    from .networks import csv_in, matrix_market, npz
+    from .sonata import circuit_in
+
     if shape is not None and np.shape(shape) != (2,):
         raise _check.fail("load: shape", "two sizes", shape)
     told = csv_in.TableHints(

@@ -7,10 +7,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import boolean
-from numba.extending import intrinsic
 
-from ..._compile import Array, Int, helper, kernel
+from ..._compile import Array, Int, helper, intrinsic, kernel
 from ...random.keyed_kernels import STRIDE, branch, draw, fill_exponentials, mix
 from ..distance_kernels import (
     Curve,
@@ -75,6 +73,8 @@ class Scratch(NamedTuple):
 @intrinsic
 def lowest_bit(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        from numba import boolean
+
         return builder.cttz(arguments[0], context.get_constant(boolean, True))
 
     return word(word), generate
