@@ -1,206 +1,132 @@
-"""Time whole commands, from their start to their end, beside GENESIS's.
+"""Measure whole ``genconn`` commands, from their start to their end, in time and memory.
 
-Run as a program, it is ``genconn`` with a last line that gives its seconds of stepping.
+genconn has two caches. GENCONN_CACHE holds the machine code of models, and numba's holds the
+kernels that are the same for all models. Every function here says which of them it leaves empty.
 """
 
-import re
-import resource
-import runpy
+import functools
+import json
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
 from measure import ENVIRONMENT
 
-ROOT = Path(__file__).resolve().parents[1]
-TUTORIALS = "genesis-2.4beta-files/UGTD2-CNS/Tutorials"
-NO_WINDOWS = r"^(include graphics|make_control|make_Vmgraph|make_netview|colorize|addmsg.* PLOT ).*"
-# The tutorial's Purkinje cell without its windows: a current, and its background synaptic input.
-PURKINJE = """include defaults.g
-include Purk_const
-include Purk_chansave.g
-include Purk_cicomp
-include Purk_syn
-randseed 1
-ce /library
-make_Purkinje_chans
-make_Purkinje_syns
-setfield /library/GABA frequency 1
-setfield /library/non_NMDA frequency 25
-make_Purkinje_comps
-make_Purkinje_spines
-setclock 0 2e-5
-readcell Purk2M9s.p /Purkinje
-setfield /Purkinje/soma inject 2e-9
-create hsolve /Purkinje/solve
-setfield /Purkinje/solve path "../##[][TYPE=compartment]" comptmode 1 chanmode 5 calcmode 0
-call /Purkinje/solve SETUP
-setmethod 11
-reset
-step 1.5 -time
-"""
-# Each script, its simulated seconds, and the edits after which it steps so long without graphics.
-MODELS = {
-    "traub94": (
-        f"{TUTORIALS}/cells/traub94/traub94.g",
-        0.1,
-        {NO_WINDOWS: "", r"\Z": "\nstep 0.1 -time\n"},
-    ),
-    "cortex.g": (ROOT / "examples/cortex.g", 0.3, {}),
-    "RSnet": (
-        f"{TUTORIALS}/networks/RSnet/RSnet.g",
-        0.5,
-        {NO_WINDOWS: "", r"\Z": "\nsetfield /injectpulse level1 1\nreset\nstep 0.5 -time\n"},
-    ),
-    "purkinje7176": ("7176/TUTORIAL.g", 1.5, {r"(?s)\A.*\Z": PURKINJE}),
-    "VAnet2": ("genesis-2.4/genesis/Scripts/VAnet2/VAnet2-batch.g", 0.5, {"= 4.95": "= 0.45"}),
-    "ACnet2": ("150678/ACnet2-batch.g", 0.3, {r"^float tmax = 1.0": "float tmax = 0.3"}),
-    "hippo2": (
-        f"{TUTORIALS}/networks/hippo2/SIMULATION/main.g",
-        0.1,
-        {r"\Z": "\nstep 0.1 -time\n"},
-    ),
-    "cortex.g, side 64": (ROOT / "examples/cortex.g", 0.3, {"^int side = 16": "int side = 64"}),
-}
-TRIALS = """
-setclock 1 1
-reset
-float sum
-int trial
-for (trial = 0; trial < {count}; trial = trial + 1)
-    reset
-    setfield /cell/soma inject {{3e-10 + trial * 1e-12}}
-    step {steps}
-    sum = sum + {{getfield /cell/soma Vm}}
-end
-echo {{sum}}
-"""
+HERE = Path(__file__).resolve().parent
+_GENCONN = sys.executable, "-m", "genconn"
+_kernels = tempfile.TemporaryDirectory(prefix="numba-")  # numba's cache, for all measurements
 
 
-class Times(NamedTuple):
+class Cost(NamedTuple):
+    seconds: float
+    peak_bytes: int  # of the largest process, if there are several
+
+
+class FirstRuns(NamedTuple):
+    """The costs of a command for a model that genconn has never seen."""
+
+    of_model: Cost  # GENCONN_CACHE is empty
+    of_installation: Cost  # numba's cache is empty too
+
+
+class Timed(NamedTuple):
+    """The seconds of a whole command, and of parts of it."""
+
     whole: float
     stepping: float
-    peak_bytes: int = 0
+    compiling: float  # of NEURON's mechanisms
 
 
-def seconds_of(command, folder, **more):
-    """Return them with what it printed."""
-    start = time.perf_counter()
-    done = subprocess.run(
-        command,
-        cwd=folder,
-        env=ENVIRONMENT | more,
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
-    if done.returncode:
-        raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:]}")
-    return time.perf_counter() - start, done.stdout
+def launcher(report):
+    """Return the words that go before a command, so that `reported` can read its cost."""
+    return [sys.executable, "-S", str(HERE / "launcher.py"), str(report)]
 
 
-def ours(script, cache, *words, command="run"):
-    own = [sys.executable, __file__, command, script.name, *map(str, words)]
-    whole, printed = seconds_of(own, script.parent, GENCONN_CACHE=str(cache))
-    stepping, peak = printed.split()[-2:]
-    return Times(whole, float(stepping), int(peak))
+def reported(report):
+    """Return a launched command's cost and exit status."""
+    seconds, peak_bytes, status = Path(report).read_text().split()
+    return Cost(float(seconds), int(peak_bytes)), int(status)
 
 
-def theirs(script, binary, library):
-    """Its stepping is GENESIS's own count of processor time."""
-    run_genesis = runpy.run_path(ROOT / "tests" / "oracle" / "record_runs.py")["run_genesis"]
-    text = re.sub(r"(?m)^\s*(step .*)", r"cpu\n\1\ncpu", script.read_text("latin-1"))
-    script.with_name("timed.g").write_text("maxerrors 1000000\n" + text, "latin-1")
-    start = time.perf_counter()
-    printed = run_genesis(binary, script.parent, "timed.g", 3600, library)
-    whole = time.perf_counter() - start
-    used = re.findall(r"user time used\s*= (\d+) sec +(\d+) usec", printed)
-    seconds = [int(whole) + int(micro) / 1e6 for whole, micro in used]
-    return Times(whole, sum(seconds[1::2]) - sum(seconds[::2]))
+def cost_of(command, folder, **variables):
+    """Run a command, with more variables in its environment. A failure raises an error."""
+    with tempfile.NamedTemporaryFile() as report:
+        done = subprocess.run(
+            [*launcher(report.name), *map(str, command)],
+            cwd=folder,
+            env=ENVIRONMENT | {name: str(value) for name, value in variables.items()},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+        cost, status = reported(report.name)
+    if status:
+        raise RuntimeError(f"{command} ended with status {status}:\n{done.stderr[-2000:]}")
+    return cost
 
 
-def laid_out(source, edits, scratch, depth=1):
-    """Return a copy of a script, in a copy of its folder or of one above."""
-    top = source.parents[depth - 1]
-    script = Path(shutil.copytree(top, Path(scratch, "model")), source.relative_to(top))
-    text = script.read_text("latin-1")
-    for pattern, replacement in edits.items():
-        text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
-    script.write_text(text, "latin-1")
-    return script
-
-
-def side_by_side(name, folder, library, binary):
-    """Return the times of genconn with nothing cached, of its next run, and of GENESIS."""
-    entry, _, edits = MODELS[name]
+def _once(program, script, words, kernels, cache=None):
+    """Run ``program`` on a fresh copy of a script. ``words`` begin with the subcommand."""
+    subcommand, *options = words
     with tempfile.TemporaryDirectory() as scratch:
-        script, cache = laid_out(folder / entry, edits, scratch), Path(scratch, "cache")
-        words = [word for each in library for word in ("-I", each)]
-        runs = [ours(script, cache, *words, "--outputs", Path(scratch, k)) for k in "ab"]
-        return *runs, theirs(script, binary, library)
+        copy = script.copied_to(scratch)
+        for folder in script.search_path():
+            options += ["-I", folder]
+        if subcommand == "import":
+            options += ["-o", Path(scratch, "net.npz")]
+        elif "--simulator" not in options:  # NEURON does not write the script's own files
+            options += ["--outputs", Path(scratch, "outputs")]
+        cost = cost_of(
+            [*program, subcommand, copy.name, *options],
+            copy.parent,
+            GENCONN_CACHE=cache or Path(scratch, "cache"),
+            NUMBA_CACHE_DIR=kernels,
+        )
+    said = " ".join(map(str, words))
+    print(f"{script.label}: genconn {said}: {cost.seconds:.2f} s", file=sys.stderr, flush=True)
+    return cost
 
 
-def importing(entry, folder, library, binary):
-    """Return genconn's seconds for the wiring, and GENESIS's up to its first step."""
-    with tempfile.TemporaryDirectory() as scratch:
-        script = laid_out(folder / entry, {r"^\s*step .*": "quit"}, scratch, 2)
-        words = [word for each in library for word in ("-I", each)]
-        own = ours(script, scratch, *words, "-o", Path(scratch, "net.npz"), command="import")
-        return own.whole, theirs(script, binary, library).whole
+def _compiled_kernels(folder):
+    return set(Path(folder).rglob("*.nbc"))
 
 
-def starts():
-    """Return the seconds of importing Brian2, and of a small model's first and changed runs."""
-    script, found = ROOT / "examples" / "cortex.g", {}
-    changes = {
-        "A first run, with nothing cached": [],
-        "Another `--time`": ["--time", 0.2],
-        "Another `--set spacing`": ["--set", "spacing=45e-6"],
-        "Another `--record`": ["--record", "/E/cell[3]/soma", "--traces", "t.csv"],
-    }
-    for _ in range(3):
-        with tempfile.TemporaryDirectory() as scratch:
-            copy = laid_out(script, {}, scratch)
-            brian = seconds_of([sys.executable, "-c", "import brian2"], scratch)[0]
-            found.setdefault('`python -c "import brian2"`', []).append(brian)
-            for label, words in changes.items():
-                times = ours(copy, Path(scratch, "cache"), "-o", "s.csv", *words)
-                found.setdefault(label, []).append(times.whole)
-    return {label: sorted(times)[1] for label, times in found.items()}
+def with_kernels(script, *words, cache=None, program=_GENCONN):
+    """Return the cost of a command that finds all its kernels in numba's cache.
+
+    GENCONN_CACHE is empty, unless ``cache`` names a folder for it.
+    """
+    before = _compiled_kernels(_kernels.name)
+    cost = _once(program, script, words, _kernels.name, cache)
+    if _compiled_kernels(_kernels.name) != before:  # it has spent time on filling numba's cache
+        cost = _once(program, script, words, _kernels.name, cache)
+    return cost
 
 
-def trials(steps=25_000, count=100):
-    """Return the seconds of a loop of trials, and of as many steps in one piece."""
-    found = {count: [], 1: []}
-    with tempfile.TemporaryDirectory() as scratch:
-        script = laid_out(ROOT / "examples" / "fi_curve.g", {r"(?s)^reset\n.*": ""}, scratch)
-        cell = script.read_text()
-        for pieces in (1, *found, *found, *found):
-            script.write_text(cell + TRIALS.format(count=pieces, steps=steps * count // pieces))
-            found[pieces].append(ours(script, Path(scratch, "cache"), "-o", "s.csv").whole)
-    return [sorted(times[-3:])[1] for times in found.values()]
+def fresh_first_runs(script, *words):
+    """Measure a command with both caches empty, and then with the kernels that this compiled."""
+    with tempfile.TemporaryDirectory() as kernels:
+        of_installation = _once(_GENCONN, script, words, kernels)
+        if not _compiled_kernels(kernels):
+            return FirstRuns(of_installation, of_installation)
+        shutil.copytree(kernels, _kernels.name, dirs_exist_ok=True)
+    return FirstRuns(with_kernels(script, *words), of_installation)
 
 
-def _main():
-    from genconn.cli import main
-    from genconn.simulation.script_driven import ScriptDrivenRun
-
-    spent, usual = [], ScriptDrivenRun.advance
-
-    def timed(*given):
-        start = time.perf_counter()
-        usual(*given)
-        spent.append(time.perf_counter() - start)
-
-    ScriptDrivenRun.advance = timed
-    status = main()
-    print(sum(spent), 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-    sys.exit(status)
+first_runs = functools.cache(fresh_first_runs)  # one measurement serves every table
 
 
-if __name__ == "__main__":
-    _main()
+def timed(script, *options, ranks=1):
+    """Time the parts of ``genconn run``, with GENCONN_CACHE empty and numba's kernels cached."""
+    start = ["mpirun", "-n", ranks] if ranks > 1 else []
+    with tempfile.NamedTemporaryFile() as report:
+        program = [*start, sys.executable, HERE / "instrumented.py", report.name]
+        cost = with_kernels(script, "run", *options, program=program)
+        times = Timed(cost.seconds, **json.loads(Path(report.name).read_text()))
+    if not times.stepping:
+        raise RuntimeError(f"{script.label}: instrumented.py saw no step being taken")
+    return times

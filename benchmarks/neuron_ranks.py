@@ -8,8 +8,9 @@ import tempfile
 import time
 from pathlib import Path
 
-import commands
+import scripts
 from measure import ENVIRONMENT, peak_bytes
+from sections import Section, table
 
 SHARES = 1, 2, 8, 64
 SHARE_STEPS = 1000
@@ -83,11 +84,11 @@ def _share(file):
     return middle - began, per_second, peak_bytes() - before, peak_bytes()
 
 
-def measured(folder, library):
+def _measured():
     """Return the times of whole commands, rank 0's figures, and those of each share."""
-    path, simulated, edits = commands.MODELS["ACnet2"]
+    simulated, library = scripts.ACNET2.simulated, scripts.library()
     with tempfile.TemporaryDirectory() as scratch:
-        script = commands.laid_out(folder / path, edits, scratch)
+        script = scripts.ACNET2.copied_to(scratch)
         here, options = Path(script).parent, [x for place in library for x in ("-I", place)]
         _job("_save", script, simulated, *library, folder=here)
         _job("_run", "model.npz", "--time", 1e-4, folder=here)  # it compiles
@@ -103,6 +104,47 @@ def measured(folder, library):
         }
         first = _job("_deal", here / "model.npz", scratch)[1:]
         return runs, first, {n: _job("_share", Path(scratch, f"{n}.pickle"))[1:] for n in SHARES}
+
+
+def neuron():
+    """Run ACnet2 in NEURON on one rank and on two, and step single shares of more ranks."""
+    runs, (dealing, held, cells, synapses), shares = _measured()
+    rows = [
+        [
+            name,
+            f"{one[0]:.1f} s",
+            f"{two[0]:.1f} s",
+            *(f"{a / b:.2f}" for a, b in zip(one, two, strict=True)),
+        ]
+        for name, (one, two) in runs.items()
+    ]
+    header = ["ACnet2, 0.3 s", "One rank", "Two ranks", "Speed-up", "Of stepping alone"]
+    parts = [
+        [
+            n,
+            f"{cells / n:,.0f}",
+            f"{building:.2f} s",
+            f"{stepping:.1f} s",
+            f"{own / 1e6:.0f} MB",
+            f"{peak / 1e6:.0f} MB",
+        ]
+        for n, (building, stepping, own, peak) in shares.items()
+    ]
+    of_shares = ["Ranks", "Cells a rank", "Building", "A simulated second", "Its cells", "Peak"]
+    times, (_, stepping, own, _) = 1e6 / cells, shares[1]
+    million = (
+        f"Rank 0 alone takes {dealing:.1f} s and {held / 1e6:,.0f} MB to read the saved model "
+        f"({cells:,} cells, {synapses:,} synapses) and deal it out to 64.\n"
+        "In proportion, a million such cells need "
+        f"{own * times / 1e9:,.0f} GB among the ranks, and "
+        f"{stepping * times / 3600:.1f} core hours for each simulated second:\n"
+        f"{stepping * times / 1024:,.0f} s on 1,024 ranks, "
+        "before the exchange of spikes. "
+        f"Rank 0 would need up to {held * times / 1e9:,.0f} GB, and "
+        f"{dealing * times / 60:,.0f} minutes for 64 shares."
+    )
+    speed_ups = {f"two ranks / one: {name}": one[0] / two[0] for name, (one, two) in runs.items()}
+    return Section("\n\n".join([table(header, rows), table(of_shares, parts), million]), speed_ups)
 
 
 def _save(script, simulated, *library):

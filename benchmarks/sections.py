@@ -1,0 +1,28 @@
+"""What a section of the benchmarks gives back, and how it lays out a table."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Section:
+    """The results of one section."""
+
+    text: str  # for its place in docs/performance.md
+    figures: dict[str, float] = field(default_factory=dict)  # by the names that goals.py uses
+
+
+class Unavailable(Exception):
+    """A section needs something that this machine lacks, and is skipped."""
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def in_seconds(seconds):
+    return f"{seconds:.2f} s" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def in_megabytes(count):
+    return f"{count / 1e6:,.0f} MB"
