@@ -58,7 +58,7 @@ def _axial(tree: ElementTree, compartment: Element) -> Iterator[Coupling]:
             its_parents = [m.source for m in other.incoming if m.type in kinds.FROM_PARENT]
             is_of_a_tree = its_parents[:1] == [compartment]
         elif message.type in kinds.FROM_PARENT:
-            is_of_a_tree = message is parents[0] and dendrites.parent_of(other) is not compartment
+            is_of_a_tree = message == parents[0] and dendrites.parent_of(other) is not compartment
         else:
             continue
         if not is_of_a_tree and other.is_compartment:
