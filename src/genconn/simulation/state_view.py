@@ -19,6 +19,8 @@ from ..step_program.kernel_builder import KernelBuilder
 from ..step_program.planning import Plan
 from ..step_program.program import Scope, Variable
 
+# Is told the addresses in float_state that are about to be read, or None for any of both arrays.
+BeforeRead = Callable[[list[int] | Array | None], None]
 # These are read when the model is described, and by no kernel.
 _OF_THE_STRUCTURE = frozenset(
     [
@@ -120,6 +122,8 @@ class ViewedFields(MutableMapping[str, Value]):
         field_map, plain = self.field_map, self.plain
         if self.segment != (state_view := field_map.state_view).segment:
             self.segment, float_state, row = state_view.segment, state_view.float_state, self.row
+            if state_view.before_read and field_map.states:
+                state_view.before_read([address + row for _, address, _ in field_map.states])
             for name, address, convert in field_map.states:
                 plain[name] = convert(float_state[address + row])
             for name in field_map.lost:
@@ -164,6 +168,7 @@ class StateView:
         self.float_state: Any = float_state.data  # which is quicker with single numbers
         self.written: dict[tuple[int, str], ViewedFields] = {}
         self.needs_settling = True  # a parameter has changed, so constants must be worked out again
+        self.before_read: BeforeRead | None = None
         self._all: list[tuple[ViewedFields, Any]] = []
         self._unknowns: dict[str, Value] = {}
         field_maps: dict[Hashable, _FieldMap] = {}

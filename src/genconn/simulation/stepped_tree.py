@@ -15,7 +15,7 @@ from ..object_types import catalogue, kinds
 from ..step_program import intrinsics
 from .engines import EngineOptions, LoadedModel, SegmentOutput
 from .sampling import Sampling
-from .state_view import StateView
+from .state_view import BeforeRead, StateView
 from .synapse_view import CarriedState, SynapseView
 
 
@@ -66,6 +66,21 @@ class SteppedTree:
         ]
         for element, frequency in resting.items():
             element.fields["frequency"] = frequency
+
+    def watch_reads(self, before_read: BeforeRead) -> tuple[list[slice], list[slice]]:
+        """Have a function called before each read of a state, so that a checkpoint can follow it.
+
+        Return the spans of float_state and of int_state that are read without that call.
+        """
+        self._fields.before_read = self.synapses.before_read = before_read
+        floats, ints = [slice(0, intrinsics.HEADER)], []
+        for table, start in self._tables.items():
+            if start is not None:
+                floats.append(slice(start, start + table.xdivs + 1))
+        for stream in self._plan.streams:
+            floats.append(stream.spans[0])
+            ints.append(stream.spans[1])
+        return floats, ints
 
     def forget_left_out(self) -> None:
         """GENESIS would now step what is left out here, so its states can no longer be known."""
@@ -142,6 +157,8 @@ class SteppedTree:
         return divergence.message(self.model, self.engine.float_state[self._voltages], when)
 
     def close(self) -> None:
+        if self._fields.before_read:
+            self._fields.before_read(None)
         self._fields.close()
         self.synapses.close()
         for table in self._tables:

@@ -11,6 +11,7 @@ from ..scripting.outcomes import Stop
 from ..step_program import intrinsics, queues
 from ..step_program.engine import Engine
 from ..step_program.planning import Plan
+from .state_view import BeforeRead
 
 _NOT_FIRED = -1e30
 
@@ -58,6 +59,7 @@ class SynapseView:
         self._is_plastic, self._delays = snapshot.is_plastic, plan.model.synapses.delays
         self._has_states = len(self._events.states) > 1
         self._is_used = self._is_stale = False
+        self.before_read: BeforeRead | None = None
         for name, (old, values) in carried.states.items():
             if (column := self._column(name)) is not None:
                 _, here, there = np.intersect1d(rows, old, True, True)
@@ -82,6 +84,9 @@ class SynapseView:
     def _use(self) -> None:
         is_stale, self._is_stale, self._is_used = self._is_stale, False, True
         if is_stale:
+            if self.before_read:
+                first = self._events.states["weight"].address or 0
+                self.before_read(first + np.arange(len(self._rows)))
             self._synapses.write("weight", self._rows, self._column("weight"))  # type: ignore[arg-type]
 
     def stepped(self) -> None:
@@ -159,6 +164,8 @@ class SynapseView:
     def pending(self, channel: Element) -> PendingEvents:
         if (queue := self._queue_of.get(channel)) is None:
             return NO_EVENTS
+        if self.before_read:
+            self.before_read(None)
         float_state, first = self._float_state, self._events.states["weight"].address or 0
         events = [
             (gap, self._rows.item((place - first) % len(self._rows)))

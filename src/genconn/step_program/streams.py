@@ -46,6 +46,12 @@ class StreamSpace:
         self._batch = program.float_state.leave(4 * BATCH)
         self._table = program.float_state.leave(TABLE_SIZE)
 
+    @property
+    def spans(self) -> tuple[slice, slice]:
+        """Where the stream lies in float_state and in int_state."""
+        end = self.start + _STATE + 2 * _REGISTER
+        return slice(self._ahead, self._table + TABLE_SIZE), slice(self.start, end)
+
     def write(self, float_state: Array, int_state: Array, stream: Stream) -> None:
         """Let the run go on from the given state of the stream."""
         is_sprng, end = stream.generator == "sprng", self._ahead + len(stream.ahead)
