@@ -79,6 +79,8 @@ def status_of(command: Callable[[], int]) -> int:
     except KeyboardInterrupt as stop:
         with contextlib.suppress(OSError):  # after SIGHUP, the terminal is gone
             say(f"stopped by {stop}" if isinstance(stop, Stopped) else "interrupted")
+            for note in getattr(stop, "__notes__", ()):
+                say(note)
         return _INTERRUPTED
     except Exception as error:  # Python's own exit status, 1, would read as "differs"
         if os.environ.get("GENCONN_TRACEBACK"):

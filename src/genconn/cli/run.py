@@ -9,22 +9,23 @@ import contextlib
 import shlex
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .. import plot
 from .._display import printable
-from ..adapters import registry
 from ..errors import GenconnError
 from ..io import atomic, failures
-from ..io.runs import nwb_out, run_files, spike_files, trial_files, voltage_files
-from ..io.runs.spike_files import SpikeFile
-from ..io.runs.voltage_files import SampledValues
 from ..model.trials import TrialSpikes
 from ..sli.running import NeedsNodes, Result
-from . import launching, runners, scripts, sweeps, value_verdicts, verdicts
+from . import launching, long_runs, runners, scripts
 from .arguments import Add, files_named
 from .command_lines import repeating
 from .results import SAME, check_picture, guarding, save_figure, say
+
+if TYPE_CHECKING:  # what only some option needs is imported where it is used, for a quick start
+    from ..io.runs.spike_files import SpikeFile
+    from ..io.runs.voltage_files import SampledValues
+
+    Reference = SampledValues | SpikeFile | None  # what --against holds
 
 SUMMARY = "run a GENESIS script as GENESIS would, spike for spike; or run it in NEURON"
 DETAILS = (
@@ -39,6 +40,7 @@ EXAMPLES = {
     "model.g --time 0.5 -o spikes.csv --plot raster.png": "Run for 0.5 in the script's unit.",
     "model.g --record /cell/soma -o results.nwb": "Save spikes and a voltage for analysis.",
     "model.g --then step_tmax --set tmax=2": "Press a button, with another value of a variable.",
+    "model.g -o spikes.csv --checkpoint run.ckpt": "Save the run as it goes; --resume goes on.",
     "model.g -- 0.5 fast": "Pass the script its own arguments, which it reads with argv.",
 }
 USAGE = scripts.USAGE
@@ -47,6 +49,7 @@ GROUPS = {
     "drawing": ("--graphs", "--plot"),
     **scripts.GROUPS,
     "checking": ("--check", "--against", "--cells"),
+    **long_runs.GROUPS,
     "running many times": ("--sweep", "--jobs"),
     "running in Brian2 or NEURON": (
         "--simulator",
@@ -59,7 +62,7 @@ GROUPS = {
     ),
     **scripts.LAST_GROUPS,
 }
-DEFAULTS = {"needs_steps": True}
+DEFAULTS = {"needs_steps": True, "threads_by_default": None}  # a sweep divides the cores
 _SAVING_MORE = """
 Nothing was saved. To save more, add any of these:
   -o spikes.csv, or -o results.nwb     the spikes
@@ -106,7 +109,17 @@ def arguments(add: Add) -> None:
         "somata's voltages",
     )
     add("--against", metavar="FILE", help="compare with GENESIS's file of spikes, or of voltages")
-    sweeps.arguments(add)
+    long_runs.arguments(add)
+    add(
+        "--sweep",
+        type=_swept_values,
+        action="append",
+        default=[],
+        metavar="NAME=A,B,...",
+        help="run once for each value, or with several, for each combination; each run's files "
+        "go into a folder NAME=A",
+    )
+    add("--jobs", type=int, metavar="N", help="runs of a sweep at a time (default: all cores)")
     add("--cells", metavar="PATH", help="the spike sources that --against has, in its order")
     add("--check", action="store_true", help="only say whether the script can run")
     add(
@@ -137,7 +150,17 @@ def arguments(add: Add) -> None:
     add("--max-events", type=int, metavar="N", help="make room for so many pending events")
 
 
+def _swept_values(text: str) -> list[tuple[str, str]]:
+    name, _, values = text.partition("=")
+    if not name.isidentifier() or not all(values.split(",")):
+        raise argparse.ArgumentTypeError(f"must be NAME=A,B,..., got {text!r}")
+    return [(name, value) for value in values.split(",")]
+
+
 def _check_arguments(given: argparse.Namespace) -> None:
+    long_runs.check(given)
+    if _needs_a_model(given):
+        long_runs.refuse_for(given, "a saved model, --method or NEURON")
     uses_traces = given.traces or runners.keeps_traces(given)
     if (given.traces and not given.record) or (given.record and not uses_traces):
         raise GenconnError("--record and --traces go together")
@@ -146,6 +169,8 @@ def _check_arguments(given: argparse.Namespace) -> None:
             "--graphs needs the script and GENESIS's own step: no .npz, no --method, no NEURON"
         )
     if runners.writes_nwb(given):
+        from ..io.runs import nwb_out
+
         nwb_out.check()
     if given.outputs and _needs_a_model(given):
         raise GenconnError(
@@ -180,8 +205,12 @@ def _needs_a_model(given: argparse.Namespace) -> bool:
 
 def run(given: argparse.Namespace) -> int:
     if given.simulator != "brian2":
+        from ..adapters import registry
+
         return _with_all_ranks(registry.simulator(given.simulator), given)
     if given.sweep:
+        from . import sweeps
+
         _check_arguments(given)
         return sweeps.run(given, run)
     with contextlib.ExitStack() as stack:
@@ -189,7 +218,7 @@ def run(given: argparse.Namespace) -> int:
         if _needs_a_model(given):
             return _conclude(runners.in_brian(given, batch), reference, None, given, batch)
         folder = Path(given.outputs) if given.outputs else None
-        if folder is None and isinstance(reference, SampledValues) and not given.record:
+        if folder is None and _has_values(reference) and not given.record:
             # The values to compare are then those of the script's own file.
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="genconn-")))
         try:
@@ -199,6 +228,7 @@ def run(given: argparse.Namespace) -> int:
                 raise
             if given.graphs:
                 raise GenconnError("--graphs is not for a PGENESIS script; use --plot") from None
+            long_runs.refuse_for(given, "a PGENESIS script")
             result = runners.in_brian(given, batch)
         return _conclude(result, reference, folder, given, batch)
 
@@ -217,7 +247,7 @@ def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
 
 def _prepare(
     given: argparse.Namespace, stack: contextlib.ExitStack
-) -> tuple[atomic.Batch, SampledValues | SpikeFile | None]:
+) -> tuple[atomic.Batch, "Reference"]:
     """Find mistakes before the run. Return the batch of output files, and what --against holds."""
     _check_arguments(given)
     outputs = {
@@ -229,6 +259,8 @@ def _prepare(
     batch = stack.enter_context(guarding([given.script], outputs))
     if not given.against:
         return batch, None
+    from ..io.runs import spike_files, voltage_files
+
     with failures.about(given.against, "read") as path:
         batch.protect(path, "--against")
     if not voltage_files.holds_voltages(given.against):
@@ -238,9 +270,17 @@ def _prepare(
     return batch, voltage_files.read(given.against)
 
 
+def _has_values(reference: "Reference") -> bool:
+    if reference is None:
+        return False
+    from ..io.runs.voltage_files import SampledValues
+
+    return isinstance(reference, SampledValues)
+
+
 def _conclude(
     result: Result,
-    reference: SampledValues | SpikeFile | None,
+    reference: "Reference",
     folder: Path | None,
     given: argparse.Namespace,
     batch: atomic.Batch,
@@ -263,17 +303,34 @@ def _conclude(
         _save_spikes(result.spikes, given, batch)
     if given.graphs:
         _save_graphs(result, given, batch)
-    if isinstance(reference, SampledValues):
-        return value_verdicts.of_values(reference, result, folder, given, batch)
     if reference is not None:
-        return verdicts.of_spikes(reference, result, given, batch)
+        return _give_verdict(reference, result, folder, given, batch)
     if given.plot:
+        from .. import plot
+
         save_figure(plot.results(result.spikes, result.traces, result.model), given.plot, batch)
     return SAME
 
 
+def _give_verdict(
+    reference: "SampledValues | SpikeFile",
+    result: Result,
+    folder: Path | None,
+    given: argparse.Namespace,
+    batch: atomic.Batch,
+) -> int:
+    from ..io.runs.voltage_files import SampledValues
+    from . import value_verdicts, verdicts
+
+    if isinstance(reference, SampledValues):
+        return value_verdicts.of_values(reference, result, folder, given, batch)
+    return verdicts.of_spikes(reference, result, given, batch)
+
+
 def _save_graphs(result: Result, given: argparse.Namespace, batch: atomic.Batch) -> None:
     if result.graphs:
+        from .. import plot
+
         save_figure(plot.script_graphs(result.graphs), given.graphs, batch)
         return
     problem = f"--graphs: {given.graphs} is not written: {result.notes['no_graphs']}"
@@ -293,6 +350,8 @@ def _print_summary(result: Result, given: argparse.Namespace) -> None:
 
 
 def _save_spikes(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.Batch) -> None:
+    from ..io.runs import run_files, trial_files
+
     run_files.write_spikes(spikes, given.output, batch, given.trial_column)
     if len(spikes.durations) < 2 or given.trial_column:
         trial_files.remove(Path(given.output), batch)

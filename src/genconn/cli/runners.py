@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import GenconnError
 from ..io import atomic
-from ..io.runs import nwb_out, run_files
+from ..io.runs import run_files
 from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes
 from ..simulation.engines import engines
@@ -23,13 +23,24 @@ from ..simulation.run_results import History
 from ..simulation.sampling import recorded
 from ..sli.controls import Controls
 from ..sli.running import Result, RunRequest, run_as_requested
-from . import endings, scripts
+from . import endings, long_runs, scripts
 from .attempts import ScriptWaits
 from .results import say
 
 
 def writes_nwb(given: argparse.Namespace) -> bool:
-    return bool(given.output) and nwb_out.is_named(given.output)
+    if not given.output:
+        return False
+    from ..io.runs import nwb_out
+
+    return nwb_out.is_named(given.output)
+
+
+def _check_output(given: argparse.Namespace, model: Model) -> None:
+    if writes_nwb(given):
+        from ..io.runs import nwb_out
+
+        nwb_out.check(model)
 
 
 def keeps_traces(given: argparse.Namespace) -> bool:
@@ -47,25 +58,29 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
     """Run a script from top to bottom. Traces that nothing else needs go straight to their file."""
 
     def show(model: Model) -> None:
-        if writes_nwb(given):
-            nwb_out.check(model)
+        _check_output(given, model)
         print(f"{model.describe()}\nSteps of {model.protocol.dt:g}", flush=True)
 
     settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
-    is_kept = keeps_traces(given)
+    is_kept, checkpoints = keeps_traces(given), long_runs.checkpoints(given)
+    reference = Path(given.against) if given.against else None
     with contextlib.ExitStack() as stack:
         request = RunRequest(
-            stack.enter_context(engines("run", *settings)),
+            stack.enter_context(
+                engines("run", *settings, given.threads or given.threads_by_default)
+            ),
             given.time,
             given.then,
             recorded(given.record),
             folder,
-            EarlierFiles(batch, given.overwrite, Path(given.against) if given.against else None),
+            EarlierFiles(batch, given.overwrite, reference, bool(checkpoints and given.outputs)),
             given.check,
             keeps_spikes=bool(given.output or given.plot or given.against),
             shows_voltage=bool(given.plot) or prints_summary(given),
             on_model=show,
             graphs=bool(given.graphs),
+            progress=given.progress,
+            checkpoints=checkpoints,
         )
         if given.traces and not given.check and not is_kept:
             append = stack.enter_context(run_files.writing_traces(given.traces, batch))
@@ -126,8 +141,7 @@ def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
 def _model(given: argparse.Namespace) -> Model:
     model = scripts.model_of(given, given.time)
     print(model, flush=True)
-    if writes_nwb(given):
-        nwb_out.check(model)
+    _check_output(given, model)
     if not given.check and given.time is None and not model.protocol.steps:
         if given.script.endswith(".npz"):
             raise GenconnError("the script takes no step of its own; give --time")

@@ -5,6 +5,7 @@ import contextlib
 import copy
 import io
 import itertools
+import math
 import multiprocessing
 import multiprocessing.connection
 import os
@@ -12,6 +13,7 @@ import re
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,34 +21,15 @@ from typing import Any, NamedTuple
 from .._parallel import thread_count
 from ..errors import GenconnError
 from ..io import atomic, failures
+from ..simulation.progress import ProgressDisplay, span_of
 from . import endings
-from .arguments import FILE_OPTIONS, Add, files_named, options_of
+from .arguments import FILE_OPTIONS, files_named, options_of
 from .results import ERROR, say, saying_warnings
 
 _MOST_RUNS = 10_000
 _SECONDS_TO_STOP = 5.0
 _UNFIT = re.compile(r"[^\w.+-]", re.ASCII)
 Run = Callable[[argparse.Namespace], int]
-
-
-def arguments(add: Add) -> None:
-    add(
-        "--sweep",
-        type=_values,
-        action="append",
-        default=[],
-        metavar="NAME=A,B,...",
-        help="run once for each value, or with several, for each combination; each run's files "
-        "go into a folder NAME=A",
-    )
-    add("--jobs", type=int, metavar="N", help="runs of a sweep at a time (default: all cores)")
-
-
-def _values(text: str) -> list[tuple[str, str]]:
-    name, _, values = text.partition("=")
-    if not name.isidentifier() or not all(values.split(",")):
-        raise argparse.ArgumentTypeError(f"must be NAME=A,B,..., got {text!r}")
-    return [(name, value) for value in values.split(",")]
 
 
 def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
@@ -65,6 +48,7 @@ def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
             )
         options = runs[label] = copy.copy(given)
         options.sweep, options.set = [], [*given.set, *settings]
+        options.progress = None  # the sweep shows its own
         options.outputs = given.outputs and str(Path(given.outputs, label))
         for key in FILE_OPTIONS:
             if name := getattr(given, key):
@@ -178,6 +162,22 @@ def _outcomes(
             job.finish()
 
 
+def _divide_cores(given: argparse.Namespace, count: int) -> tuple[int, int | None]:
+    """Return how many of ``count`` runs go at once, and the threads of each."""
+    cores = thread_count()
+    jobs = min(count, given.jobs or max(1, cores // (given.threads or 1)))
+    if given.threads or jobs == 1:
+        return jobs, given.threads
+    return jobs, max(1, cores // jobs)
+
+
+def _progress(done: int, count: int, jobs: int, seconds: float) -> str:
+    """The estimate takes all runs to be equally long, and so counts rounds of ``jobs`` runs."""
+    state, rounds = f"{done:,} of {count:,} runs done", math.ceil(done / jobs)
+    left = seconds / rounds * (math.ceil(count / jobs) - rounds)
+    return f"{state}, about {span_of(left)} left" if left else state
+
+
 def run(given: argparse.Namespace, run_one: Run) -> int:
     """Return the worst status of the runs. One that fails does not stop the others."""
     runs, worst, seen = _planned(given), 0, set()
@@ -185,12 +185,21 @@ def run(given: argparse.Namespace, run_one: Run) -> int:
         for options in runs.values():
             options.output, options.plot, options.trial_column = None, None, False
             options.traces, options.graphs = given.traces, None
-    with contextlib.closing(_outcomes(runs, run_one, given.jobs or thread_count())) as outcomes:
-        for label, (status, printed, said) in outcomes:
+    jobs, threads = _divide_cores(given, len(runs))
+    for options in runs.values():
+        options.threads_by_default = threads
+    progress, began = ProgressDisplay(given.progress), time.monotonic()
+    with contextlib.ExitStack() as stack:
+        outcomes = stack.enter_context(contextlib.closing(_outcomes(runs, run_one, jobs)))
+        stack.callback(progress.clear)
+        for done, (label, (status, printed, said)) in enumerate(outcomes, 1):
+            progress.clear()
             print(f"== {label}\n{printed}", end="", flush=True)
             for line in said.splitlines():
                 if line not in seen or "error:" in line:
                     seen.add(line)
                     say(f"{label}: {line.removeprefix('genconn: ')}")
             worst = max(worst, status)
+            state = _progress(done, len(runs), jobs, time.monotonic() - began)
+            progress.show(state, is_news=done == len(runs))
     return worst

@@ -19,7 +19,8 @@ _LONGEST_STEM = 50  # characters, each of up to four bytes; a file's name may ha
 _Identity = tuple[int, int, int]
 
 
-def _beside(path: Path) -> Path:
+def beside(path: Path) -> Path:
+    """Return a new temporary name for a file."""
     stem = path.name[:_LONGEST_STEM]
     return path.with_name(f"{stem}.genconn-{os.getpid()}-{secrets.token_hex(4)}.part")
 
@@ -58,6 +59,8 @@ class Batch:
         self._outputs: dict[Path, str] = {}
         self._staged: dict[Path, Path] = {}
         self._obsolete: list[Path] = []
+        self._kept_after_error: list[Path] = []
+        self._earlier_processes: Collection[int] = ()
 
     def protect(self, path: Path, role: str = "an input") -> None:
         """Note a file that is read. ``role`` says what it is, for messages."""
@@ -82,7 +85,7 @@ class Batch:
         path = path.resolve()
         if path.exists() and not path.is_file():
             raise GenconnError("it is a folder or a device, not a file")
-        return self._staged.setdefault(path, _beside(path))
+        return self._staged.setdefault(path, beside(path))
 
     def withdraw(self, path: Path) -> None:
         """Give up a file that was claimed or staged. An earlier file of that name remains."""
@@ -96,6 +99,14 @@ class Batch:
         """Delete a file once the new ones are in place."""
         self._obsolete.append(path)
 
+    def keep_after_error(self, path: Path) -> None:
+        """Let a staged file that replaces nothing take its name after an error too."""
+        self._kept_after_error.append(path.resolve())
+
+    def tidy_up_after(self, processes: Collection[int]) -> None:
+        """Once the files are in place, delete what killed processes left unfinished beside them."""
+        self._earlier_processes = processes
+
     def current(self, path: Path) -> Path:
         """Return where the newest content of a file is."""
         return self._staged.get(path.resolve(), path)
@@ -107,10 +118,18 @@ class Batch:
         try:
             if kind is None:
                 self._commit()
+            elif issubclass(kind, Exception):
+                self._keep_new_files()
         finally:
             for temporary in self._staged.values():
                 with contextlib.suppress(OSError):
                     temporary.unlink()
+
+    def _keep_new_files(self) -> None:
+        for path in self._kept_after_error:
+            if path in self._staged and not path.exists():
+                with contextlib.suppress(OSError):
+                    self._staged[path].rename(path)
 
     def _commit(self) -> None:
         for path, temporary in self._staged.items():
@@ -123,6 +142,10 @@ class Batch:
         except KeyboardInterrupt:  # some old files are gone by now, so the new set must be whole
             self._move()
             raise
+        for process in self._earlier_processes:
+            for folder in {path.parent for path in self._staged}:
+                with contextlib.suppress(OSError):
+                    remove_unfinished(list(folder.glob("*.part")), process)
 
     def _move(self) -> None:
         for path, temporary in self._staged.items():
@@ -157,7 +180,7 @@ def new_folder(path: Path, own_files: Collection[str], mark: str) -> Iterator[Pa
             raise GenconnError(
                 f"the folder holds other files, such as {others[0]!r}; use a new one"
             )
-    temporary, old = _beside(path), _beside(path)
+    temporary, old = beside(path), beside(path)
     try:
         temporary.mkdir()
         yield temporary

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 from ..errors import GenconnError
 from ..io import atomic
 from ..scripting.outcomes import Failed, Stop, Unknown
+from .checkpoints.request import CannotResume
 from .script_files import ScriptFiles
 
 _MOST_OPEN = 200
@@ -26,6 +27,7 @@ class Handle:
     def write(self, data: bytes) -> None:
         if self.place is None or not data:
             return
+        self._folder.on_write(data)
         if self._file is None:
             self._folder.make_room_for(self)
             self._file = self.place.open("ab" if self._position is None else "r+b")
@@ -47,6 +49,9 @@ class EarlierFiles:
     batch: atomic.Batch = field(default_factory=atomic.Batch)  # the caller ends it
     may_replace: bool = False
     reference: Path | None = None  # the run is compared with it, and so must not append to a copy
+    # New files too are written under temporary names. A run that is stopped then leaves none, and
+    # so the run that resumes it finds the folder as the first did.
+    stages_new: bool = False
 
 
 class OutputFolder(ScriptFiles):
@@ -71,6 +76,9 @@ class OutputFolder(ScriptFiles):
         self._taken: set[Path] = set()  # the same places
         self._busy: list[Handle] = []
         self._earlier, self._home = EarlierFiles(), self.folder
+        # These are told of each file that is read and was there before the run, and of each write.
+        self.on_input: Callable[[Path], None] = lambda path: None
+        self.on_write: Callable[[bytes], None] = lambda data: None
 
     def begin(self, earlier: EarlierFiles) -> None:
         """Call this before the script's first line, while PWD is where GENESIS would start."""
@@ -107,6 +115,7 @@ class OutputFolder(ScriptFiles):
             return self.made[path]
         with _failing(f"read {path}"):
             self._earlier.batch.protect(path, "a file that the script reads")
+            self.on_input(path)
         return path
 
     def exists(self, path: Path) -> bool:
@@ -196,12 +205,13 @@ class OutputFolder(ScriptFiles):
     def _create(self, path: Path, name: str, continued: Path | None) -> None:
         file = place = self._place_for(path, name)
         self._earlier.batch.claim(place, "a file that the script writes")
-        if place.exists():
-            if not (self._earlier.may_replace and place.is_file()):
-                raise Stop(
-                    f"{place} is already there; give another folder, or --overwrite "
-                    "(overwrite=True)"
-                )
+        if place.exists() and not (self._earlier.may_replace and place.is_file()):
+            raise Stop(
+                f"{place} is already there; give another folder, or --overwrite (overwrite=True)"
+            )
+        if continued is not None:
+            self.on_input(continued)
+        if place.exists() or self._earlier.stages_new:
             file = self._earlier.batch.stage(place)
         with file.open("xb") as new:
             if continued is not None:
@@ -209,6 +219,12 @@ class OutputFolder(ScriptFiles):
                     shutil.copyfileobj(old, new)
         self.made[path], self._own[path] = file, place
         self._taken.add(place)
+
+    def keep_after_error(self) -> None:
+        """Let the files that replace nothing remain if the run fails, as far as they have come."""
+        if self._earlier.stages_new:
+            for place in self._taken:
+                self._earlier.batch.keep_after_error(place)
 
     def remove(self, path: Path) -> None:
         """Only what this run has written is deleted. Anything else is merely hidden from it."""
@@ -245,6 +261,8 @@ def _failing(action: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise Stop(f"cannot {action[:200]}: {error.strerror}") from None
+    except CannotResume:
+        raise
     except GenconnError as error:
         raise Stop(f"cannot {action[:200]}: {error}") from None
 

@@ -86,6 +86,8 @@ class RunLoop:
     def __init__(self, simulator: Simulator, run: Run) -> None:
         self.simulator, self.run = simulator, run
         self.is_cut_off = False  # the script was ended before its last line
+        # Of a ``step`` command that is under way: the steps before it, and about how many it takes.
+        self.command: tuple[int, float] | None = None
         self._is_stepping = self._must_stop = False
 
     def stop(self) -> None:
@@ -117,7 +119,7 @@ class RunLoop:
         try:
             self._take_steps(max(count, 1) if duration is None else math.inf, duration)
         finally:
-            self._is_stepping = False
+            self._is_stepping, self.command = False, None
             self.run.end_command()
         if self.run.steps_left() <= 0:
             self.is_cut_off = True
@@ -132,10 +134,10 @@ class RunLoop:
         # A duration starts from a time in single precision (GENESIS: sim/sim_step.c, ActivateStep).
         start = f32(simulator.time)
         run.begin_command()
+        expected = min(run.steps_left(), count if duration is None else duration / run.dt)
+        self.command = simulator.steps, expected
         if not run.may_be_stopped():
-            self._require_room(
-                min(run.steps_left(), count if duration is None else duration / run.dt)
-            )
+            self._require_room(expected)
         while (left := min(count, run.steps_left())) > 0:
             self._require_room(1)
             first, callers = simulator.steps_since_reset, run.callers()

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Collection
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from .stepped_tree import SteppedTree
 from .synapse_view import CarriedState
 from .writers import FileWriters
 
+if TYPE_CHECKING:
+    from .checkpoints.checkpointing import Checkpointing
+
 _SECONDS_A_SEGMENT = 0.2  # at most, so that Ctrl-C is noticed and files grow as the run goes
 
 
@@ -49,7 +52,11 @@ class ScriptDrivenRun:
         writers: FileWriters,
         traced: Traced,
         results: RunResults,
+        checkpoints: "Checkpointing | None" = None,
     ) -> None:
+        self.checkpoints = checkpoints
+        if checkpoints:
+            options = checkpoints.journaling(options)
         self._simulator, self._purpose, self._callbacks = simulator, purpose, callbacks
         self._options, self.writers, self._traced, self.results = options, writers, traced, results
         self.until: Callable[[Model], float] | None = None
@@ -60,9 +67,9 @@ class ScriptDrivenRun:
         self.model: Model | None = None  # as it is at the first step
         self.divergence = ""  # the warning, once a voltage has become NaN or infinite
         self.dt = 0.0
+        self.end = math.inf  # the simulated time at which the script is cut off
         self._stepped: SteppedTree | None = None
         self._carried = CarriedState()
-        self._end = math.inf
         self._batch = 256  # as many steps as the engine takes in about _SECONDS_A_SEGMENT
         self._elapsed, self._steps_at_dt = 0.0, 0  # before the step last changed, and since
         self._start = 0.0  # the time of step 0, had the step been the same since the last reset
@@ -89,6 +96,8 @@ class ScriptDrivenRun:
         self.close()
         simulator = self._simulator
         stepped = self._stepped = self._load()  # so that it is closed, whatever fails below
+        if self.checkpoints:
+            self.checkpoints.note_layout(stepped)
         self._recording = Recording(stepped, self.writers, self.results, self._traced.columns or ())
         outputs = {file.writer.element for file in stepped.sampling.files}.union(simulator.callers)
         self._outputs = [
@@ -100,7 +109,7 @@ class ScriptDrivenRun:
         stepped.catch_up()
         if self.model is None:
             self.model = stepped.model
-            self._end = self.until(self.model) if self.until else math.inf
+            self.end = self.until(self.model) if self.until else math.inf
             self.on_model(self.model)
         return stepped
 
@@ -125,7 +134,7 @@ class ScriptDrivenRun:
         self.ready().forget_left_out()
 
     def steps_left(self) -> float:
-        return float(np.round((self._end - self.elapsed) / self.dt))
+        return float(np.round((self.end - self.elapsed) / self.dt))
 
     def steps_counted(self) -> int:
         return self._simulator.steps_since_reset
@@ -138,12 +147,18 @@ class ScriptDrivenRun:
 
     def longest_segment(self) -> int:
         assert self._stepped is not None
+        if self.checkpoints and self.checkpoints.is_replaying:
+            return self.checkpoints.replayed_steps(self.steps_left())
         return 1 if self._recording.shares_files() else min(self._batch, self._stepped.most_steps)
 
     def advance(self, times: Array) -> None:
         """The last segment's files are written while the engine takes this one."""
         stepped, count, began = self._stepped, len(times), time.monotonic()
         assert stepped is not None
+        checkpoints = self.checkpoints
+        is_computed = not (checkpoints and checkpoints.is_replaying)
+        if checkpoints:
+            checkpoints.begin_segment(count)
         stepped.start(count)
         try:
             self._record()
@@ -153,9 +168,13 @@ class ScriptDrivenRun:
             self.divergence = stepped.divergence(f"by time {times.item(-1) + self.dt:g}")
         self._steps_at_dt += count
         seconds = time.monotonic() - began
-        if count == self._batch or seconds > _SECONDS_A_SEGMENT:
+        if is_computed and (count == self._batch or seconds > _SECONDS_A_SEGMENT):
             self._batch = max(1, int(count * min(8, _SECONDS_A_SEGMENT / max(seconds, 1e-6))))
-        self._simulator.script.deadline += seconds  # the time limit is for the script alone
+        if checkpoints:
+            output, self.divergence = checkpoints.end_segment(output, self.divergence)
+            checkpoints.save_if_due(self.elapsed, is_last=self.steps_left() <= 0)
+        # The time limit is for the script alone.
+        self._simulator.script.deadline += time.monotonic() - began
         first = self._simulator.steps_since_reset
         self._unrecorded = RunSegment(output, first, times, self._start, self.dt)
 

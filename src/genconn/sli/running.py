@@ -4,11 +4,12 @@ import contextlib
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,10 +23,12 @@ from ..io import atomic
 from ..model import Model
 from ..model.results import Losses
 from ..scripting.outcomes import Abort, Finished
-from ..scripting.report import Report, ScriptProgress
+from ..scripting.report import Report
+from ..simulation.checkpoints import request as checkpoint_request
 from ..simulation.engines import EngineOptions, engines
 from ..simulation.graphs.display import Display
-from ..simulation.output_folder import EarlierFiles, OutputFolder
+from ..simulation.output_folder import EarlierFiles, OutputFolder, encoded
+from ..simulation.progress import Forecast, Position, ProgressDisplay
 from ..simulation.run_loop import RunLoop
 from ..simulation.run_results import RunResults, TakeTraces
 from ..simulation.sampling import Traced, recorded
@@ -38,6 +41,9 @@ from .genesis import THEN, Genesis
 from .language.scanner import Scanner
 from .result import Result as Result
 from .starting import USER_OPTIONS, ScriptStart, check_then
+
+if TYPE_CHECKING:
+    from ..simulation.checkpoints.checkpointing import Checkpointing
 
 _CALLS_IN_A_CHECK = 100
 
@@ -63,6 +69,8 @@ class RunRequest:
     on_model: Callable[[Model], None] = lambda model: None
     # Record the script's graphs. If none gets a curve, the result's notes say why, as "no_graphs".
     graphs: bool = False
+    progress: bool | None = None  # None shows it on a terminal only
+    checkpoints: checkpoint_request.CheckpointRequest | None = None
 
 
 def run_script(
@@ -79,6 +87,11 @@ def run_script(
     target: str = "cpp_standalone",
     delivery: str = "genesis",
     max_events: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: float | None = None,
+    resume: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Result:
     """Run a script as GENESIS would. Each ``step`` advances the model, and the script then goes on.
@@ -101,6 +114,18 @@ def run_script(
     graphs
         Record what the script's XODUS graphs would show, as the result's ``graphs``.
         `genconn.plot.script_graphs` draws them.
+    threads
+        How many threads step the model. The results are the same, bit for bit, for any number. By
+        default the engine uses as many cores as pay off.
+    progress
+        Whether to show on standard error how far the run has come, and the time left. By default
+        that is shown on a terminal only.
+    checkpoint, checkpoint_every
+        A file to which the run saves itself, and the seconds of real time between two checkpoints
+        (600 by default). One is also written on Ctrl-C or SIGTERM, and on reaching ``until``.
+    resume
+        A checkpoint to go on from. The script and the options must be the same, except that
+        ``until`` may be later. The results are those of an uninterrupted run, from its start.
     delivery, max_events
         As for `genconn.brian.build`.
     target
@@ -128,12 +153,17 @@ def run_script(
     folder = None if outputs is None else Path(outputs)
     columns, overwrite = recorded(record), _check.flag("run_script: overwrite", overwrite)
     graphs = _check.flag("run_script: graphs", graphs)
+    if progress is not None:
+        progress = _check.flag("run_script: progress", progress)
+    checkpoints = checkpoint_request.checked(checkpoint, checkpoint_every, resume)
     with (
         atomic.Batch() as batch,
-        engines("run_script", target, delivery, max_events, time_unit) as engine,
+        engines("run_script", target, delivery, max_events, time_unit, threads=threads) as engine,
     ):
-        request = RunRequest(engine, until, then, columns, folder, EarlierFiles(batch, overwrite))
-        result = run_as_requested(path, include, replace(request, graphs=graphs), **options)
+        earlier = EarlierFiles(batch, overwrite, stages_new=bool(checkpoints and folder))
+        request = RunRequest(engine, until, then, columns, folder, earlier)
+        request = replace(request, graphs=graphs, progress=progress, checkpoints=checkpoints)
+        result = run_as_requested(path, include, request, **options)
     if "no_graphs" in result.notes:
         warn(result.notes["no_graphs"], ScriptWarning)
     return result
@@ -147,13 +177,18 @@ def run_as_requested(
 ) -> Result:
     """Do the work of `run_script`, for a caller that has chosen the engine itself."""
     given = ScriptStart(path, include, files=OutputFolder, **options)
+    given.progress = ProgressDisplay(request.progress)
     check_then("run_script", request.then)
     table = script_driven.table(request.is_check)
     if request.graphs:
         table = graphing.reported(table)
-    with given.running(table, Report(given.strict, examples=1)) as genesis:
+    with (
+        given.running(table, Report(given.strict, examples=1)) as genesis,
+        _root(request) as genesis.output_folder.root,
+        _checkpointing(genesis, given, request) as checkpoints,
+    ):
         try:
-            result = _conduct(genesis, given.script, request, given.progress)
+            result = _conduct(genesis, given, request, checkpoints)
         except GenconnError as error:
             raise (NeedsNodes(str(error)) if genesis.wants_nodes else error) from None
         given.check_use(genesis)
@@ -172,19 +207,31 @@ def _with_graphs(genesis: Genesis, result: Result) -> Result:
     return replace(result, graphs=graphs)
 
 
-def _show_progress(
-    genesis: Genesis,
-    run: ScriptDrivenRun,
-    progress: ScriptProgress,
-    before_steps: Callable[[], None],
-) -> None:
-    if genesis.steps:
-        progress.show(f"{run.elapsed:g} simulated, at {genesis.script.where}")
-    else:
-        before_steps()
+def _follow_progress(genesis: Genesis, run: ScriptDrivenRun, progress: ProgressDisplay) -> None:
+    """Take over the script's line of progress from the first step on."""
+    before_steps, forecast, checkpoints = genesis.script.show_progress, Forecast(), run.checkpoints
+
+    def show() -> None:
+        if checkpoints:
+            checkpoints.signals.pass_on_if_overdue()
+        if not genesis.steps:
+            before_steps()
+            return
+        command = None
+        if genesis.loop.command is not None:
+            steps_before, steps = genesis.loop.command
+            start = run.elapsed - (genesis.steps - steps_before) * run.dt
+            command = start, start + steps * run.dt
+        is_replaying = bool(checkpoints and checkpoints.is_replaying)
+        position = Position(run.elapsed, run.end, command, str(genesis.script.where), is_replaying)
+        progress.show(forecast.describe(position, time.monotonic()))
+
+    genesis.script.show_progress = show
 
 
-def _show(progress: ScriptProgress, text: str) -> None:
+def _show(progress: ProgressDisplay, checkpoints: "Checkpointing | None", text: str) -> None:
+    if checkpoints:
+        checkpoints.note_output(encoded(text))
     if sys.stdout is not None and sys.stdout.isatty():
         text = "\n".join("\t".join(map(printable, line.split("\t"))) for line in text.split("\n"))
         progress.clear()
@@ -205,8 +252,45 @@ def _root(request: RunRequest) -> Iterator[Path]:
     yield Path(os.path.realpath(request.outputs))
 
 
+@contextlib.contextmanager
+def _checkpointing(
+    genesis: Genesis, given: ScriptStart, request: RunRequest
+) -> Iterator["Checkpointing | None"]:
+    """Open the run's checkpoints, if it has any, and let them see the script's files and seed."""
+    if request.checkpoints is None:
+        yield None
+        return
+    from ..simulation.checkpoints.checkpointing import checkpointing
+
+    engine, earlier, files = request.options, request.earlier, genesis.output_folder
+    options = {
+        "--set (variables)": genesis.interpreter.pins,
+        "--seed": given.seed,
+        "script arguments": given.arguments,
+        "--then": request.then,
+        "--strict": bool(given.strict),
+        "--record": [f"{path}:{name}" for path, name in request.record],
+        "--outputs": request.outputs is not None,
+        "--graphs": request.graphs,
+        "--delivery clean": engine.is_clean,
+        "--max-events": engine.most_events,
+        "--time-unit": engine.time_unit,
+        "somatic voltages for --plot or the summary": request.shows_voltage and not request.record,
+    }
+    with checkpointing(request.checkpoints, options, earlier.batch, earlier.may_replace) as opened:
+        if given.seed is None:
+            genesis.stream.clock_owner = opened.clock
+        files.on_input = lambda path: opened.note_input(path, files.shown(path))
+        files.on_write = opened.note_output
+        try:
+            yield opened
+        finally:
+            if opened.has_caught_up:
+                files.keep_after_error()
+
+
 def _conduct(
-    genesis: Genesis, script: Path, request: RunRequest, progress: ScriptProgress
+    genesis: Genesis, given: ScriptStart, request: RunRequest, checkpoints: "Checkpointing | None"
 ) -> Result:
     """Give the `Genesis` a script-driven run, run the script, and gather what came of it."""
     files, is_wanted = genesis.output_folder, request.outputs is not None
@@ -216,8 +300,9 @@ def _conduct(
     )
     traced = Traced(request.record, request.shows_voltage)
     writers = FileWriters(simulator, files, is_wanted)
+    callbacks = ScriptCallbacks(genesis)
     run = ScriptDrivenRun(
-        simulator, purpose, ScriptCallbacks(genesis), request.options, writers, traced, results
+        simulator, purpose, callbacks, request.options, writers, traced, results, checkpoints
     )
     run.on_model = request.on_model
     if request.graphs:
@@ -228,24 +313,27 @@ def _conduct(
     if request.is_check:
         run.calls_left = _CALLS_IN_A_CHECK
     else:
-        genesis.show = partial(_show, progress)
+        genesis.show = partial(_show, given.progress, checkpoints)
     genesis.attach(RunLoop(simulator, run))
     genesis.tree.on_delete = writers.discard
     genesis.interpreter.on_script_text = purpose.note_costly_fields
     purpose.note_costly_fields(request.then)
-    genesis.script.show_progress = partial(
-        _show_progress, genesis, run, progress, genesis.script.show_progress
-    )
+    _follow_progress(genesis, run, given.progress)
     files.begin(request.earlier)
     files.tell = (lambda text: genesis.script.note(text)) if is_wanted else lambda text: None
-    with _root(request) as files.root, np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         try:
-            _run(genesis, run, script, request)
+            _run(genesis, run, given.script, request)
+            if checkpoints:
+                checkpoints.require_caught_up(genesis.loop.is_cut_off)
         finally:
+            if checkpoints:
+                checkpoints.end()
             run.close()
             files.flush()
             if run.divergence:  # it comes before the script's other warnings
                 warn(run.divergence, ScriptWarning)
+    given.progress.show(f"{run.elapsed:g} simulated; the run has ended", is_news=True)
     names = files.written_names()
     passed_over = 0 if is_wanted else len(names) + len(writers.passed_over)
     if files.given_up:

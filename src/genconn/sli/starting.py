@@ -15,8 +15,9 @@ from ..errors import GenconnError, did_you_mean
 from ..io.runs import script_files
 from ..object_types.kinds import CONSTANTS
 from ..scripting.limits import Limits
-from ..scripting.report import Report, ScriptProgress
+from ..scripting.report import Report
 from ..scripting.running_script import RunningScript
+from ..simulation.progress import ProgressDisplay
 from ..simulation.script_files import ScriptFiles
 from .genesis import CommandTable, Genesis
 from .language.interpreter import Interpreter
@@ -67,7 +68,7 @@ class ScriptStart:
 
     def __post_init__(self) -> None:
         self.script = Path(os.path.abspath(self.path))
-        self.progress = ScriptProgress()
+        self.progress = ProgressDisplay()
         self.notes: dict[str, Any] = {}
         script_files.require_script(self.path)
         if not os.path.isfile(self.script):

@@ -48,9 +48,9 @@ class StreamSpace:
 
     @property
     def spans(self) -> tuple[slice, slice]:
-        """Where the stream lies in float_state and in int_state."""
+        """What stepping changes of the stream, in float_state and in int_state."""
         end = self.start + _STATE + 2 * _REGISTER
-        return slice(self._ahead, self._table + TABLE_SIZE), slice(self.start, end)
+        return slice(self._batch, self._table + TABLE_SIZE), slice(self.start, end)
 
     def write(self, float_state: Array, int_state: Array, stream: Stream) -> None:
         """Let the run go on from the given state of the stream."""

@@ -95,6 +95,20 @@ def _getfield_unrun(genesis: Genesis, words: list[str]) -> Value:
     return field_access.getfield(genesis, words)
 
 
+def _getdate(genesis: Genesis, words: list[Value]) -> Value:
+    checkpoints = run_of(genesis).checkpoints
+    return checkpoints.recalled(time.asctime()) if checkpoints else time.asctime()
+
+
+def _checked(name: str, command: Command, genesis: Genesis, words: list[Value]) -> Value:
+    """Run a command that looks outside the script. A resumed run must find what the first did."""
+    result = command.run(genesis, words)
+    if checkpoints := run_of(genesis).checkpoints:
+        line = " ".join([name, *(word for word in words if type(word) is str)])
+        checkpoints.note_result(line[:100], "?" if isinstance(result, Unknown) else repr(result))
+    return result
+
+
 def table(is_check: bool) -> CommandTable:
     usual = stepping.table().commands
     runs: dict[str, Callable[[Any, list[Any]], Value]] = {
@@ -118,6 +132,8 @@ def table(is_check: bool) -> CommandTable:
         "tab2file": Command(printing.table_to_file, is_harmless=True),
         "gen2spk": Command(gen2spk.gen2spk, is_harmless=True),
         "save": Command(saving.save, is_harmless=True),
-        "getdate": Command(lambda genesis, words: time.asctime(), is_harmless=True),
+        "getdate": Command(_getdate, is_harmless=True),
     }
+    for name in ("getenv", "fileexists", "sh", "time", *shell.SERVED):
+        commands[name] = replace(commands[name], run=partial(_checked, name, commands[name]))
     return CommandTable(commands, _absorb, _follow_action, _reset_element)
