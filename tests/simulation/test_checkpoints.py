@@ -5,7 +5,6 @@ import gzip
 import io
 import json
 import random
-import shutil
 import signal
 import time
 
@@ -18,8 +17,8 @@ import genconn as gc
 from genconn.engine import ReferenceEngine
 from genconn.io.runs import checkpoint_files
 from genconn.simulation.checkpoints import checkpointing, stop_signals
-
 from genconn.simulation.script_driven import ScriptDrivenRun
+from genconn.step_program import planning
 
 pytestmark = pytest.mark.filterwarnings("ignore::genconn.ScriptWarning")
 PROTOCOLS = DATA / "protocols"
@@ -135,3 +134,187 @@ def test_every_recorded_protocol_resumes(name, tmp_path):
 def test_every_mechanism_resumes(name, tmp_path):
     columns = list(map(tuple, np.load(RUNS / f"{name}.npz")["columns"].tolist()))
     assert_resumes(RUNS / f"{name}.g", tmp_path, name, record=columns)
+
+
+def test_the_clocks_seed_and_the_date_are_those_of_the_first_run(stopped, monkeypatch, tmp_path):
+    monkeypatch.setattr(time, "asctime", lambda: "Monday")
+    resume = stopped(
+        CELL + "randseed\nsetfield /c inject {rand 0 1e-9}\necho {getdate}\nstep 50\necho {getdate}"
+    )
+    monkeypatch.setattr(time, "asctime", lambda: "Tuesday")
+    resumed = resume()
+    assert resumed["printed"] == "Monday\nTuesday\n"
+    seed = int(resumed["warnings"][0].split()[-1])
+    assert outcome(tmp_path / "m.g", tmp_path / "whole", seed=seed)["files"] == resumed["files"]
+
+
+def test_a_run_can_be_extended_but_not_shortened(script, tmp_path):
+    path, file = script(CELL + "step 30\nsetfield /c inject 0\nstep 20"), tmp_path / "run.ckpt"
+    outcome(path, tmp_path / "a", until=20e-4, checkpoint=file)
+    outcome(path, tmp_path / "b", until=70e-4, checkpoint=file, resume=file)
+    with counting_steps() as computed:
+        extended = outcome(path, tmp_path / "c", until=100e-4, resume=file)
+    assert extended == outcome(path, tmp_path / "d", until=100e-4) and sum(computed) == 30
+    for until in (10e-4, 20e-4, None):
+        with pytest.raises(gc.GenconnError, match="cannot resume .* beyond the time"):
+            outcome(path, tmp_path / "e", until=until, resume=file)
+    assert not list((tmp_path / "e").iterdir())
+
+
+def test_a_script_that_appends_in_its_own_folder_does_so_once(script, tmp_path):
+    path = script(CELL + "echo before >> log.txt\nstep 50\necho after >> log.txt")
+    options = {"outputs": tmp_path, "cwd": tmp_path}
+    with interrupting(20):
+        gc.run_script(path, checkpoint=tmp_path / "run.ckpt", **options)
+    assert sorted(p.name for p in tmp_path.iterdir()) == ["m.g", "run.ckpt"]
+    gc.run_script(path, resume=tmp_path / "run.ckpt", **options)
+    assert (tmp_path / "log.txt").read_text() == "before\nafter\n"
+
+
+def test_graphs_are_those_of_the_whole_run(script, tmp_path):
+    path = script(
+        "create xform /f\ncreate xgraph /f/g\n"
+        + CELL.replace("reset", "addmsg /c /f/g PLOT Vm *v *red\nreset\nstep 40")
+    )
+    with interrupting(15):
+        gc.run_script(path, graphs=True, checkpoint=tmp_path / "run.ckpt")
+    whole, resumed = (
+        gc.run_script(path, graphs=True, resume=resume).graphs[0].curves[0]
+        for resume in (None, tmp_path / "run.ckpt")
+    )
+    assert len(whole.y) == 40 and np.array_equal(whole.y, resumed.y)
+
+
+def test_a_callback_at_every_step_adds_only_what_it_reads(script, tmp_path):
+    path = script(
+        CELL.replace("reset", "createmap /c /many 30 30\ncreate script_out /call")
+        + "function look\nif ({getfield /c Vm} > -0.065)\nsetfield /c inject 0\nend\nend\n"
+        + "setfield /call command look\nreset\nstep 300"
+    )
+    assert_resumes(path, tmp_path, 0, stops=1)
+    outcome(path, tmp_path / "all", until=0.03, checkpoint=tmp_path / "all.ckpt")
+    assert (tmp_path / "all.ckpt").stat().st_size < 300 * 400 + 900 * 100
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        ({"variables": {"g": 3}}, r'had --set \(variables\) {"g": "2"}, and this one has .*"3"'),
+        ({"seed": 4}, "had no --seed, and this one has --seed 4"),
+        ({"arguments": ["a"]}, "script arguments"),
+        ({"then": "step"}, "--then"),
+        ({"record": ["/c"]}, r'--record \["/c:Vm"\]'),
+        ({"graphs": True}, "--graphs"),
+        ({"delivery": "clean"}, "--delivery clean"),
+        ({"max_events": 99}, "--max-events 99"),
+    ],
+)
+def test_other_options_are_refused(stopped, changed, message):
+    resume = stopped("float g = 1\n" + CELL + "step 50", variables={"g": 2})
+    with pytest.raises(gc.GenconnError, match=f"cannot resume from .*run.ckpt: .*{message}"):
+        resume(**changed)
+
+
+@pytest.mark.parametrize("name", ["m.g", "part.g", "data.txt", "copied.txt", "appended.txt"])
+def test_a_changed_input_is_refused_by_name(stopped, tmp_path, name):
+    for each in ("part.g", "data.txt", "copied.txt", "appended.txt"):
+        (tmp_path / each).write_text("// 1\n")
+    reading = "include part\nopenfile data.txt r\ncp copied.txt x\necho 2 >> appended.txt\n"
+    resume = stopped(CELL + reading + "step 50", cwd=tmp_path)
+    with (tmp_path / name).open("a") as file:
+        file.write("// 2\n")
+    with pytest.raises(gc.GenconnError, match=f"cannot resume from .*: {name} differs"):
+        resume()
+    assert not list((tmp_path / "out").iterdir())
+
+
+def test_another_environment_is_refused(stopped, tmp_path, monkeypatch):
+    monkeypatch.setenv("AMOUNT", "1")
+    resume = stopped(CELL + "str a = {getenv AMOUNT}\nint b = {fileexists flag}\nls\nstep 50")
+    monkeypatch.setenv("AMOUNT", "2")
+    with pytest.raises(gc.GenconnError, match="getenv AMOUNT gave '1' .* now '2'"):
+        resume()
+    monkeypatch.setenv("AMOUNT", "1")
+    (tmp_path / "flag").touch()
+    with pytest.raises(gc.GenconnError, match="fileexists flag gave 0 .* now 1"):
+        resume()
+    (tmp_path / "flag").rename(tmp_path / "listed")
+    with pytest.raises(gc.GenconnError, match="takes another course"):
+        resume()
+
+
+def test_another_genconn_is_refused(stopped, monkeypatch):
+    resume = stopped(CELL + "step 50")
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpointing, "__version__", "99")
+        with pytest.raises(gc.GenconnError, match="written by genconn .*, and this is 99"):
+            resume()
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint_files, "VERSION", 2)
+        with pytest.raises(gc.GenconnError, match="of format 1, and this genconn reads format 2"):
+            resume()
+    monkeypatch.setattr(planning, "_MOST_STEPS_A_SEGMENT", 999)
+    with pytest.raises(gc.GenconnError, match="lays out its state"):
+        resume()
+
+
+def test_earlier_files_are_not_lost_to_a_checkpoint(stopped, tmp_path):
+    resume = stopped(CELL + "step 50")
+    path, file = tmp_path / "m.g", tmp_path / "run.ckpt"
+    before = file.read_bytes()
+    with pytest.raises(gc.GenconnError, match="holds an earlier checkpoint"):
+        gc.run_script(path, checkpoint=file)
+    with pytest.raises(gc.GenconnError, match="is not a checkpoint; give another name"):
+        gc.run_script(path, checkpoint=path, overwrite=True)
+    with pytest.raises(gc.GenconnError, match="no element"):
+        gc.run_script(path, checkpoint=file, overwrite=True, record=["/absent"])
+    with pytest.raises(gc.GenconnError, match="named twice"):
+        gc.run_script(path, checkpoint=tmp_path / "new" / "v.txt", outputs=tmp_path / "new")
+    resume()
+    assert file.read_bytes() == before and not list(tmp_path.rglob("*.part"))
+
+
+def test_a_failing_script_leaves_its_new_files_as_without_checkpoints(script, tmp_path):
+    path = script(CELL + "step 5\nputevent")
+    with pytest.raises(gc.GenconnError, match="putevent"):
+        gc.run_script(path, outputs=tmp_path / "out", checkpoint=tmp_path / "run.ckpt")
+    assert len((tmp_path / "out" / "v.txt").read_text().splitlines()) == 5
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"checkpoint": 1}, "checkpoint must be the name of a file"),
+        ({"resume": ""}, "resume must be the name of a file"),
+        ({"resume": "absent.ckpt"}, "cannot read absent.ckpt: No such file"),
+        ({"checkpoint": "absent/run.ckpt"}, "cannot write absent/run.ckpt: No such file"),
+        ({"checkpoint_every": 5}, "checkpoint_every needs checkpoint"),
+        ({"checkpoint": "x", "checkpoint_every": 0}, "must be above 0"),
+        ({"threads": 0}, "threads must be a whole number"),
+        ({"progress": "yes"}, "progress must be True or False"),
+    ],
+)
+def test_bad_options(script, options, message):
+    with pytest.raises(gc.GenconnError, match=message):
+        gc.run_script(script(CELL + "step"), **options)
+
+
+def test_sigterm_ends_python_after_a_checkpoint(script, tmp_path):
+    path = script(CELL + "step 50")
+    with interrupting(20, signal.SIGTERM):
+        gc.run_script(path, checkpoint=tmp_path / "run.ckpt")
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    assert gc.run_script(path, resume=tmp_path / "run.ckpt").steps == 50
+
+
+def test_a_signal_waits_only_while_there_is_work_to_lose(monkeypatch):
+    with pytest.raises(KeyboardInterrupt), stop_signals.StopSignals(lambda: False):
+        signal.raise_signal(signal.SIGINT)
+        pytest.fail("it has waited")
+    with stop_signals.StopSignals(lambda: True) as signals:
+        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
+        signals.pass_on_if_overdue()
+        monkeypatch.setattr(time, "monotonic", lambda: float("inf"))
+        with pytest.raises(KeyboardInterrupt):
+            signals.pass_on_if_overdue()

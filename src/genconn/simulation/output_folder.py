@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 from ..errors import GenconnError
 from ..io import atomic
+from ..io.runs.checkpoint_files import CannotResume
 from ..scripting.outcomes import Failed, Stop, Unknown
-from .checkpoints.request import CannotResume
 from .script_files import ScriptFiles
 
 _MOST_OPEN = 200

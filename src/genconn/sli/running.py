@@ -325,7 +325,7 @@ def _conduct(
         try:
             _run(genesis, run, given.script, request)
             if checkpoints:
-                checkpoints.require_caught_up(genesis.loop.is_cut_off)
+                checkpoints.require_caught_up()
         finally:
             if checkpoints:
                 checkpoints.end()

@@ -29,6 +29,13 @@ _SETTINGS, _JOURNAL, _STATE = b"S", b"J", b"A"
 _BLOCK = 1 << 20
 
 
+class CannotResume(GenconnError):
+    """A run is not the one that wrote the checkpoint from which it should go on."""
+
+    def __init__(self, checkpoint: Path, cause: str) -> None:
+        super().__init__(f"cannot resume from {checkpoint}: {cause}")
+
+
 def is_checkpoint(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(len(_MARK)) == _MARK

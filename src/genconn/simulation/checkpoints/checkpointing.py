@@ -20,17 +20,17 @@ from ...elements.stream import RandomStream
 from ...errors import GenconnError
 from ...io import atomic, failures
 from ...io.runs import checkpoint_files
-from ...io.runs.checkpoint_files import CheckpointReader, CheckpointWriter
+from ...io.runs.checkpoint_files import CannotResume, CheckpointReader, CheckpointWriter
 from ...step_program.layout import Layout
 from ..engines import EngineOptions, SegmentOutput
 from ..stepped_tree import SteppedTree
 from .engine_state import JournaledEngine
 from .journal import Entry, Journal
-from .request import CannotResume, CheckpointRequest
+from .request import CheckpointRequest
 from .stop_signals import StopSignals
 
 _SEGMENT = struct.Struct("<QI")  # its steps, and the checksum of what the script has put out
-_BEYOND_THE_END = "it lies beyond the time at which this run is to end; give a later --time (until)"
+_BEYOND_THE_END = "it lies beyond the time at which this run ends; give a later --time (until)"
 
 
 class Checkpointing:
@@ -157,12 +157,10 @@ class Checkpointing:
             self._due = time.monotonic() + self._seconds_between
         self.signals.pass_on()
 
-    def require_caught_up(self, is_cut_off: bool) -> None:
+    def require_caught_up(self) -> None:
         """Call this when the script has ended without an error."""
         if self.is_replaying:
-            if is_cut_off:
-                self._journal.refuse(_BEYOND_THE_END)
-            self._journal.refuse_other_course()
+            self._journal.refuse(_BEYOND_THE_END)
 
     def end(self) -> None:
         self._journal.end()

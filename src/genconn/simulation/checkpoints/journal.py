@@ -5,8 +5,7 @@ import struct
 from collections.abc import Iterator
 from typing import NoReturn
 
-from ...io.runs.checkpoint_files import CheckpointReader, CheckpointWriter
-from .request import CannotResume
+from ...io.runs.checkpoint_files import CannotResume, CheckpointReader, CheckpointWriter
 
 _ENTRY = struct.Struct("<BQ")  # its kind and its length
 _PIECE = 1 << 20  # about so many bytes are gathered for each frame of the file

@@ -11,13 +11,6 @@ from ...io import failures
 SECONDS_BETWEEN = 600.0
 
 
-class CannotResume(GenconnError):
-    """A run is not the one that wrote the checkpoint from which it should go on."""
-
-    def __init__(self, checkpoint: Path, cause: str) -> None:
-        super().__init__(f"cannot resume from {checkpoint}: {cause}")
-
-
 class CheckpointRequest(NamedTuple):
     file: Path | None  # to which checkpoints are written
     seconds: float  # of real time between two of them
