@@ -1,7 +1,7 @@
 """Copies of a tree of elements, which share their fields and the layout of their messages."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import TypeAlias
 
@@ -14,6 +14,8 @@ from .message_store import Mailbox, Message, MessageStore, filled
 # One message as an element sees it: the place of its other end, its type, its row counted from the
 # copy's first, and its slots.
 _Entry: TypeAlias = tuple[int, str, int, tuple[str, ...]]
+
+_MOST_RECENT = 256
 
 
 class Layout:
@@ -50,7 +52,50 @@ class Layout:
         return entries
 
 
-Layouts: TypeAlias = dict[tuple[object, ...], Layout]
+class Layouts:
+    """Finds the `Layout` of a tree, and gives all trees with the same messages the same one."""
+
+    def __init__(self, store: MessageStore) -> None:
+        self.store = store
+        self._distinct: dict[Hashable, Layout] = {}
+        # A cell file copies a few prototypes thousands of times. Each is kept here with its
+        # elements and the rows that they send, which show whether it has changed.
+        self._recent: dict[Element, tuple[list[Element], bytes, Layout | None]] = {}
+
+    def of(self, members: list[Element]) -> Layout | None:
+        """Return the layout of the messages between some elements, if they have any."""
+        sent = b"".join([element.outgoing_rows for element in members])
+        if not sent:
+            return None
+        known = self._recent.get(members[0])
+        if known is None or known[1] != sent or known[0] != members:
+            if len(self._recent) >= _MOST_RECENT:
+                self._recent.clear()
+            known = self._recent[members[0]] = members, sent, self._work_out(members, sent)
+        return known[2]
+
+    def _work_out(self, members: list[Element], sent: bytes) -> Layout | None:
+        """The order is by source, and then by age. A forwarded message becomes an ordinary one."""
+        # A prototype of addobject outlives a deleteall, and keeps its messages in the old store.
+        home = next(each.message_store for each in members if each.message_store is not None)
+        found = home.columns_at(np.frombuffer(sent, np.int32))
+        serials = np.array([element.serial for element in members], np.int32)
+        order = np.argsort(serials).astype(np.int32)
+        ends = np.stack((found.sources, found.targets))
+        places = order[np.searchsorted(serials, ends, sorter=order) % len(order)]
+        is_inside = serials[places[1]] == found.targets
+        if not is_inside.any():
+            return None
+        places, old_numbers = places[:, is_inside], found.forms[is_inside].tolist()
+        old_forms = {number: home.forms[number] for number in old_numbers}
+        renumbered = {number: self.store.form(*form[:2]) for number, form in old_forms.items()}
+        forms = np.array([renumbered[number] for number in old_numbers], np.int32)
+        count = max(form.slots.count(None) for form in old_forms.values())
+        numbers = home.numbers_at(found.rows[is_inside], count)
+        key = len(members), *(column.tobytes() for column in (places, forms, *numbers))
+        if key not in self._distinct:
+            self._distinct[key] = Layout(self.store, len(members), places, forms, numbers)
+        return self._distinct[key]
 
 
 class Copy:
@@ -68,6 +113,14 @@ class Copy:
         return [
             new(Message, (members[source], element, type, first + row, slots, False))
             for source, type, row, slots in self.layout.incoming[element.serial - self.first_serial]
+        ]
+
+    def incoming_of(self, element: Element, types: frozenset[str]) -> list[Message]:
+        members, first, new = self.members, self.first_row, tuple.__new__
+        return [
+            new(Message, (members[source], element, type, first + row, slots, False))
+            for source, type, row, slots in self.layout.incoming[element.serial - self.first_serial]
+            if type in types
         ]
 
     def outgoing(self, element: Element) -> list[Message]:
@@ -97,50 +150,18 @@ class Copy:
 class Original:
     """A tree of elements, with what every copy of it needs worked out once."""
 
-    def __init__(self, top: Element, store: MessageStore, layouts: Layouts) -> None:
-        self._store = store
+    def __init__(self, top: Element, layouts: Layouts) -> None:
+        self._store = layouts.store
         self.members = list(top.subtree())
+        self.layout = layouts.of(self.members)
+        self._fields = [element.shared_fields() for element in self.members]
         place_of = {element: place for place, element in enumerate(self.members)}
-        self._recipes = [
-            (old, old.shared_fields(), place_of[old.parent], (old.name, old.index))  # type: ignore[index]
-            for old in self.members[1:]
-        ]
-        self._top_fields = top.shared_fields()
-        self.layout = self._find_layout(layouts)
+        self._parents = [place_of.get(element.parent, -1) for element in self.members]  # type: ignore[arg-type]
+        self._keys = [(element.name, element.index) for element in self.members]
 
     @property
     def message_count(self) -> int:
         return 0 if self.layout is None else len(self.layout.forms)
-
-    def _find_layout(self, layouts: Layouts) -> Layout | None:
-        """Return the layout of the messages inside the tree, if it has any.
-
-        Their order is by source, and then by age. A forwarded message is copied as an ordinary one.
-        """
-        store, members = self._store, self.members
-        sent = [element.outgoing_rows for element in members]
-        if not any(sent):
-            return None
-        # A prototype of addobject outlives a deleteall, and keeps its messages in the old store.
-        home = next(each.message_store for each in members if each.message_store is not None)
-        found = home.columns_at(np.frombuffer(b"".join(sent), np.int32))
-        serials = np.array([element.serial for element in members], np.int32)
-        order = np.argsort(serials).astype(np.int32)
-        ends = np.stack((found.sources, found.targets))
-        places = order[np.searchsorted(serials, ends, sorter=order) % len(order)]
-        is_inside = serials[places[1]] == found.targets
-        if not is_inside.any():
-            return None
-        places, forms = places[:, is_inside], found.forms[is_inside]
-        old_forms = {number: home.forms[number] for number in set(forms.tolist())}
-        renumbered = {number: store.form(*form[:2]) for number, form in old_forms.items()}
-        forms = np.array([renumbered[number] for number in forms.tolist()], np.int32)
-        count = max(form.slots.count(None) for form in old_forms.values())
-        numbers = home.numbers_at(found.rows[is_inside], count)
-        key = len(members), *(column.tobytes() for column in (places, forms, *numbers))
-        if key not in layouts:
-            layouts[key] = Layout(store, len(members), places, forms, numbers)
-        return layouts[key]
 
     def copies(self, count: int) -> list[list[Element]]:
         """Make copies, and return the elements of each, depth first. They have no parent yet."""
@@ -150,9 +171,12 @@ class Original:
         size, messages = layout.size, len(layout.forms)
         store.check_limit(count * messages)
         starts = range(len(store.ends), len(store.ends) + count * size, size)
-        sources, targets = layout.ends[:, None] + np.array(starts, np.int32)[:, None]
-        repeated = [column[None].repeat(count, 0) for column in (layout.forms, *layout.numbers)]
-        first_row = store.append_rows(sources, targets, repeated[0], repeated[1:])
+        if count == 1:
+            ends, columns = layout.ends + starts[0], [layout.forms, *layout.numbers]
+        else:
+            ends = layout.ends[:, None] + np.array(starts, np.int32)[:, None]
+            columns = [np.tile(column, count) for column in (layout.forms, *layout.numbers)]
+        first_row = store.append_rows(ends[0], ends[1], columns[0], columns[1:])
         made = []
         for k, start in enumerate(starts):
             copy = Copy(store, layout, start, first_row + k * messages)
@@ -162,13 +186,15 @@ class Original:
         return made
 
     def _elements(self, copy: Copy | None, serials: Iterable[int]) -> list[Element]:
-        numbers = iter(serials)
-        made = [_copy_element(self.members[0], self._top_fields, copy, next(numbers))]
-        for (old, fields, parent_place, key), serial in zip(self._recipes, numbers, strict=True):
+        made: list[Element] = []
+        for old, fields, parent_place, key, serial in zip(
+            self.members, self._fields, self._parents, self._keys, serials, strict=True
+        ):
             new = _copy_element(old, fields, copy, serial)
-            new.parent = parent = made[parent_place]
-            new.is_component = old.is_component
-            parent.children[key] = new
+            if made:
+                new.parent = parent = made[parent_place]
+                new.is_component = old.is_component
+                parent.children[key] = new
             made.append(new)
         return made
 

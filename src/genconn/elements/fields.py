@@ -11,12 +11,13 @@ obstacle (see `obstacles`). So a value is never guessed.
 import functools
 import math
 import re
+from collections.abc import Iterable
 
 from ..object_types import kinds
 from ..scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ..scripting.scalars import atod, atof, f32, scan_float
 from . import table_arithmetic
-from .element import Element
+from .element import Element, SharedDict
 from .tree import ElementTree
 
 _SYNAPSE = re.compile(r"synapse(?:\[(\d{1,9})\]\.|->)(\w+)", re.ASCII)
@@ -194,6 +195,29 @@ def put(tree: ElementTree, element: Element, name: str, value: Value) -> None:
         element.fields.pop(name, None)
         if number is None or (number.is_integer() and abs(number) < 2**15):
             element.fields[name] = value if number is None else int(number)
+
+
+def put_all(tree: ElementTree, elements: Iterable[Element], name: str, value: Value) -> None:
+    """Set a number or a text that is among the fields of each element's type.
+
+    Elements that shared their fields before go on sharing them.
+    """
+    results: dict[tuple[int, int], tuple[object, SharedDict]] = {}
+    for element in elements:
+        old = element.stored_fields
+        if (known := results.get(key := (id(old), id(element.kind)))) is not None:
+            element.stored_fields = known[1]
+            continue
+        put(tree, element, name, value)
+        # An unknown initVm, which Em can leave behind, names its own element.
+        is_own = name == "Em" and type(element.stored_fields.get("initVm")) is Unknown
+        if type(old) is SharedDict and not is_own:
+            results[key] = old, element.shared_fields()
+
+
+def is_stored(kind: kinds.ObjectType, name: str) -> bool:
+    """Return whether setting a field does nothing but store a value, and cannot fail."""
+    return name in kind.fields and kind.fields[name].storage in kinds.READERS
 
 
 def _let_init_vm_follow(tree: ElementTree, compartment: Element, value: Value) -> None:

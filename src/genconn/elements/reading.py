@@ -3,8 +3,6 @@
 Unlike a script (see `fields`), that code sees hidden fields too, and takes every field as a number.
 """
 
-from collections.abc import Iterator
-
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import atof, f32
 from . import fields
@@ -27,8 +25,15 @@ def value_of(tree: ElementTree, element: Element, name: str) -> Value:
     A hidden field that nothing has set is 0, as in a new element, unless an action may have changed
     it.
     """
-    if not tree.unknown_fields and type(value := element.stored_fields.get(name)) is float:
-        return value
+    if not tree.unknown_fields:
+        value = element.stored_fields.get(name)
+        if type(value) is float:
+            return value
+        if name in (defaults := element.kind.defaults):
+            if type(value) is int:
+                return value
+            if value is None and tree.follows_dynamics and not element.has_run:
+                return defaults[name]
     described = element.kind.fields.get(name)
     is_hidden = described.default is None if described else not fields.has(element, name)
     if is_hidden and name in element.stored_fields and not described:
@@ -52,11 +57,12 @@ def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
     return source, source.mechanism.array_field(name) or name
 
 
-def named(element: Element, *names: str) -> Iterator[Message]:
-    """Yield the incoming messages of some types, under any of their names."""
-    known = element.kind.messages
-    numbers = {known[name].number for name in names if name in known}
-    return (m for m in element.incoming if m.type in known and known[m.type].number in numbers)
+def named(element: Element, *names: str) -> list[Message]:
+    """Return the incoming messages of some types, under any of their names."""
+    types = element.kind.synonyms(names)
+    if element.mailbox is None:
+        return [] if element.copied is None else element.copied.incoming_of(element, types)
+    return [message for message in element.incoming if message.type in types]
 
 
 class View:
@@ -72,6 +78,9 @@ class View:
         self.tree, self.element = tree, element
 
     def __getitem__(self, name: str) -> float:
+        value = self.element.stored_fields.get(name)
+        if type(value) is float and not self.tree.unknown_fields:
+            return value
         value = value_of(self.tree, self.element, name)
         if type(value) is Unknown:
             raise UnknownValueError(value)
@@ -94,6 +103,14 @@ class View:
             raise UnknownValueError(step)
         return float(step)
 
+    @property
+    def receives_spikes(self) -> bool:
+        return bool(self.element.received)
+
+    def messages(self, *names: str) -> list[Message]:
+        """Return the incoming messages of some types, for `slot` to read."""
+        return named(self.element, *names)
+
     def slot(self, message: Message, slot: int = 0) -> float:
         """Return the present value of a slot of an incoming message."""
         source = source_of(message, slot)
@@ -105,7 +122,7 @@ class View:
 
     def last_message(self, name: str, otherwise: float = 0.0) -> float:
         """Return the first slot of the last incoming message of a type, if there is one."""
-        messages = list(named(self.element, name))
+        messages = named(self.element, name)
         return self.slot(messages[-1]) if messages else otherwise
 
     def table(self, name: str) -> InterpolationTable:

@@ -1,31 +1,167 @@
-"""Carries out the actions RESET and RECALC, which each object type's mechanism defines."""
+"""Carries out the actions RESET and RECALC, which each object type's mechanism defines.
 
-from collections.abc import Callable
+The copies of a cell share their fields (see `Element`), and most resets depend on nothing else but
+tables, the clock and a few values that messages bring. So the first copy is reset while we watch
+what its mechanism reads, and each other copy for which that is the same shares the result.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 from ..object_types import catalogue
-from .element import Element
-from .reading import UnknownValueError
+from ..object_types.kinds import ObjectType
+from .element import Element, SharedDict
+from .message_store import Message
+from .reading import UnknownValueError, source_of
 from .state import ResetView, Simulator
-from .tables import GATES
+from .tables import GATES, InterpolationTable
+
+Action: TypeAlias = Callable[[ResetView], None]
+
+
+@contextlib.contextmanager
+def sharing_results(simulator: Simulator, is_safe: bool = True) -> Iterator[None]:
+    """Let like elements share the result of a reset. Meanwhile no table or clock may change.
+
+    With ``is_safe`` False it suspends the sharing instead, so that a script's function can run.
+    """
+    outer, simulator.reset_results = simulator.reset_results, {} if is_safe else None
+    try:
+        yield
+    finally:
+        simulator.reset_results = None if outer is None else {}
 
 
 def reset(simulator: Simulator, element: Element) -> None:
     """Reset one element. A synaptic channel also loses its pending events."""
-    if element.has_synapses:
+    mechanism = element.kind.mechanism
+    if mechanism.takes_spikes:
         simulator.reset_events(element)
         simulator.factors.pop(element, None)
-    _apply(element.mechanism.reset, simulator, element)
+    results, fields = simulator.reset_results, element.stored_fields
+    if results is None or type(fields) is not SharedDict or simulator.tree.unknown_fields:
+        return _apply(mechanism.reset, ResetView(simulator, element))
+    copy = element.copied
+    key = (
+        id(fields),
+        id(element.kind),
+        id(element.tables),
+        id(element.added),
+        element.clock,
+        element.has_run,
+        not element.received,
+        copy and copy.layout,
+        copy and element.serial - copy.first_serial,
+    )
+    result: _Result | None = results.get(key)
+    if result is not None and result.fields is not None and result.holds_for(element):
+        element.stored_fields, result.was_shared = result.fields, True
+    elif result is None or result.was_shared:  # another group of like elements may begin here
+        results[key] = _Result(simulator, element)
+    else:
+        _apply(mechanism.reset, ResetView(simulator, element))
 
 
 def recalculate(simulator: Simulator, element: Element) -> None:
-    _apply(element.mechanism.recalculate, simulator, element)
+    _apply(element.kind.mechanism.recalculate, ResetView(simulator, element))
 
 
-def _apply(action: Callable[[ResetView], None], simulator: Simulator, element: Element) -> None:
+class _Input(NamedTuple):
+    """A field that a reset has read through a message, and what decides its value."""
+
+    place: int  # of the source, in the copy that both are part of
+    name: str
+    stored: float | None
+    kind: ObjectType
+    has_run: bool
+
+
+class _Result:
+    """Resets one element, and keeps its new fields together with what they depend on."""
+
+    __slots__ = ("_inputs", "_parts_of_key", "fields", "was_shared")
+
+    def __init__(self, simulator: Simulator, element: Element) -> None:
+        # The key has only the ids of these, which must not be used again.
+        self._parts_of_key = element.stored_fields, element.kind, element.tables, element.added
+        view = _WatchedView(ResetView(simulator, element))
+        _apply(element.kind.mechanism.reset, view)  # type: ignore[arg-type]
+        self._inputs, self.was_shared = view.inputs, False
+        self.fields = element.shared_fields() if view.is_repeatable else None
+
+    def holds_for(self, element: Element) -> bool:
+        """Return whether the messages of an element with the same key bring the same values."""
+        if self._inputs is None:
+            return True
+        if element.copied is None or not element.has_copied_inputs:
+            return False
+        members = element.copied.members
+        for place, name, stored, kind, has_run in self._inputs:
+            source = members[place]
+            # Equal numbers could still differ, in the sign of a zero or in their formulas.
+            if source.stored_fields.get(name) is not stored:
+                return False
+            if source.kind is not kind or source.has_run != has_run:
+                return False
+        return True
+
+
+class _WatchedView:
+    """Passes a mechanism's calls on to a `ResetView`, and notes what they depend on.
+
+    Any use that is not listed here, such as that of the element itself or of the random stream,
+    means that each element must be reset on its own.
+    """
+
+    def __init__(self, view: ResetView) -> None:
+        self._view, self._element = view, view.element
+        self.set, self.store = view.set, view.store
+        self.is_repeatable = True
+        self.inputs: list[_Input] | None = None  # None if it has not looked for messages
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("h", "receives_spikes"):
+            self.is_repeatable = False
+        return getattr(self._view, name)
+
+    def __getitem__(self, name: str) -> float:
+        element = self._element
+        is_plain = name in element.kind.defaults or name in element.stored_fields
+        if name in element.added or not (is_plain or name in element.mechanism.hidden_fields):
+            self.is_repeatable = False
+        return self._view[name]
+
+    def table(self, name: str) -> InterpolationTable:
+        return self._view.table(name)
+
+    def messages(self, *names: str) -> list[Message]:
+        self.inputs = self.inputs or []
+        self.is_repeatable &= self._element.has_copied_inputs
+        return self._view.messages(*names)
+
+    def last_message(self, name: str, otherwise: float = 0.0) -> float:
+        messages = self.messages(name)
+        return self.slot(messages[-1]) if messages else otherwise
+
+    def slot(self, message: Message, slot: int = 0) -> float:
+        source, name = message.source, message.slots[slot]
+        if not isinstance(source_of(message, slot), float):
+            stored = source.stored_fields.get(name)
+            is_plain = name in source.kind.defaults and (stored is None or type(stored) is float)
+            if is_plain and source is not self._element and self.inputs is not None:
+                self.inputs.append(_Input(source.place, name, stored, source.kind, source.has_run))
+            else:
+                self.is_repeatable = False
+        return self._view.slot(message, slot)
+
+
+def _apply(action: Action, view: ResetView) -> None:
     """If an action meets a value that genconn cannot know, the element's states become unknown."""
     try:
-        action(ResetView(simulator, element))
+        action(view)
     except UnknownValueError as error:
+        element = view.element
         states = element.kind.states.union(element.mechanism.hidden_fields)
         states = states.intersection(catalogue.fields_of(element.kind.base))
         if "Xpower" in element.kind.fields:  # a gate that it does not use stays as it is

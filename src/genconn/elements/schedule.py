@@ -96,15 +96,14 @@ def _is_unsolved(element: Element) -> bool:
 
 
 def _usual_phases(tree: ElementTree) -> dict[Element, Phase]:
-    by_type: dict[tuple[str, tuple[str, ...]], Phase | None] = {}
-    found = []
+    by_phase: dict[Phase | None, list[Element]] = {phase: [] for phase in (*Phase, None)}
+    by_type: dict[int, list[Element]] = {}
     for element in tree.root.enabled_tree():
-        key = element.kind.base, element.kind.classes
-        if key not in by_type:
-            by_type[key] = _phase(element.kind)
-        if (phase := by_type[key]) is not None and _is_unsolved(element):
-            found.append((element, phase))
-    return dict(sorted(found, key=lambda entry: entry[1]))
+        if element.solver is None or element.kind.mechanism.is_solver:
+            if (listed := by_type.get(id(element.kind))) is None:
+                listed = by_type[id(element.kind)] = by_phase[_phase(element.kind)]
+            listed.append(element)
+    return {element: phase for phase in Phase for element in by_phase[phase]}
 
 
 def _custom_schedule(tree: ElementTree, tasks: list[str]) -> Schedule:
@@ -186,4 +185,5 @@ def is_scripted(element: Element) -> bool:
 
 def is_caller(element: Element) -> bool:
     """Return whether the element calls a function of the script's when it is stepped."""
-    return element.mechanism.calls_script or is_scripted(element)
+    kind = element.kind
+    return kind.mechanism.calls_script or (bool(kind.actions) and is_scripted(element))

@@ -1,8 +1,8 @@
 """The state of GENESIS's simulator: its schedule, its methods of integration and its time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..scripting.outcomes import Unknown, Value
 from . import schedule
@@ -75,6 +75,9 @@ class Simulator:
         # of synapses on each channel whose factors a facdep_rules has set.
         self.plastic_cells: dict[Element, list[Element] | Unknown] = {}
         self.factors: dict[Element, int] = {}
+
+        # While many elements are reset, the results that like elements can share. See `resets`.
+        self.reset_results: dict[Hashable, Any] | None = None
 
     def method_of(self, element: Element) -> int:
         """Return the number of an element's method of integration."""

@@ -95,7 +95,11 @@ class SynapseStore:
             # A path may list an element twice, so rows are grouped by element, not by place.
             distinct, inverse = np.unique(numbers, return_inverse=True)
             owners = inverse.astype(np.int32)[cells]
-            rows = (array_work.stable_order(owners, len(distinct)) + first).astype(np.int32)
+            if len(distinct) <= 1 << 16:  # numpy sorts these in linear time too, and needs no numba
+                order = np.argsort(owners.astype(np.uint16), kind="stable")
+            else:
+                order = array_work.stable_order(owners, len(distinct))
+            rows = (order + first).astype(np.int32)
             counts = np.bincount(owners, minlength=len(distinct))
             for number, end, count in zip(
                 distinct.tolist(), np.cumsum(counts).tolist(), counts.tolist(), strict=True

@@ -93,8 +93,10 @@ class InterpolationTable:
     @property
     def is_complete(self) -> bool:
         """Whether every entry up to ``xdivs`` and ``ydivs`` exists and is known."""
-        sizes = zip((self.xdivs, self.ydivs), self.values.shape, strict=False)
-        return self.is_known and not self.unknown_entries and all(0 <= a < b for a, b in sizes)
+        if not self.is_known or self.unknown_entries:
+            return False
+        rows, *columns = self.values.shape
+        return 0 <= self.xdivs < rows and (not columns or 0 <= self.ydivs < columns[0])
 
     def changed(self) -> None:
         self.formula = None

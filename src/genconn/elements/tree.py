@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
+from .. import _memory
 from ..object_types import kinds
 from ..scripting.outcomes import Dropped, Failed, Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
@@ -13,6 +14,7 @@ from .provenance import Provenance
 from .synapses import SynapseStore
 
 _MESSAGES_AN_ELEMENT = 40
+_BYTES_PER_ELEMENT = 400  # the least that a copy needs, with its share of the tree's caches
 _DEEPEST = 100
 
 
@@ -35,6 +37,7 @@ class ElementTree:
         self.text_of = text_of
         self.on_delete: Callable[[Element], None] = lambda element: None
         self._most = script.limits.elements
+        self._fitting = _memory.memory_bytes() // _BYTES_PER_ELEMENT
         self.kinds = dict(kinds.BUILT_IN)
         self.prototypes: dict[str, Element] = {}  # from addobject and setdefault
 
@@ -70,7 +73,7 @@ class ElementTree:
         self.messages = MessageStore(
             _MESSAGES_AN_ELEMENT * self._most, self.synapses.source, Element(self.root.kind, "")
         )
-        self._layouts: Layouts = {}
+        self._layouts = Layouts(self.messages)
         self.provenance = Provenance(self.synapses, self.group_numbered)
         for name in ("proto", "output"):
             self.attach(self.root, Element(self.root.kind, name))
@@ -135,20 +138,28 @@ class ElementTree:
         return self.get(head + slash or "."), *key
 
     def check_limit(self, count: int) -> None:
-        """Stop the script if ``count`` more elements would exceed the limit."""
-        if self.element_count + self.elsewhere + count > self._most:
+        """Stop the script if ``count`` more elements would exceed the limit or the memory."""
+        total = self.element_count + self.elsewhere + count
+        if total > self._most:
             raise Stop(
                 f"the script makes more than the limit of {self._most:,} elements (elements)"
             )
+        if total > self._fitting:
+            raise Stop(
+                f"the script makes {total:,} elements, which would need at least "
+                f"{total * _BYTES_PER_ELEMENT / 1e9:,.1f} GB of memory; "
+                f"this process has room for {self._fitting:,}"
+            )
 
-    def attach(self, parent: Element, child: Element, is_new: bool = True) -> None:
-        """Add a child to a parent. ``is_new`` is False for one that is only moved.
+    def attach(self, parent: Element, child: Element, size: int | None = None) -> None:
+        """Add a child to a parent. ``size`` counts the new elements, and is 0 for a move.
 
         An older child of the same name and index is deleted with a warning, and the new one takes
         its place in the order (GENESIS: sim/sim_attach.c, Attach).
         """
-        if is_new:
+        if size is None:
             size = sum(1 for _ in child.subtree()) if child.children else 1
+        if size:
             self.check_limit(size)
             self.element_count += size
         self.lists.clear()
@@ -213,7 +224,7 @@ class ElementTree:
 
     def original(self, top: Element) -> Original:
         """Return a tree as it is now, ready to be copied any number of times."""
-        return Original(top, self.messages, self._layouts)
+        return Original(top, self._layouts)
 
     def copy_of(self, top: Element) -> Element:
         """Copy a tree, with the messages that stay inside it. The copy has no parent yet."""

@@ -298,7 +298,7 @@ class ChildPlanner:
 
     def _domain_of(self, child: Child, source: Child, compartment: Element) -> Link:
         view = self._view(child)
-        message = next(named(child.element, "DOMAINCONC"))
+        message = named(child.element, "DOMAINCONC")[0]
         share = f32(divide(view.slot(message, 1), view["surface"]))
         if self._mode >= 4:
             return "DOMAIN", (*source.slots("Ik"), share)

@@ -9,8 +9,11 @@ from ..object_types.mechanism import SolverRole as Role
 
 Link = tuple[str, tuple[tuple[Element, str] | float, ...]]  # a message's type, and its slots
 
+_IONS = frozenset([Role.NERNST, Role.GHK])
+_GATED = frozenset([Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL, Role.TABULATED_CURRENT])
 
-@dataclass(eq=False)
+
+@dataclass(eq=False, slots=True)
 class Child:
     """An element below a compartment, with the siblings that the solver joins it to.
 
@@ -36,30 +39,23 @@ class Child:
     values: dict[str, float] = field(default_factory=dict)
     tables: dict[str, InterpolationTable] = field(default_factory=dict)
 
-    @property
-    def role(self) -> Role:
-        """What the solver takes it for. A tabcurrent that channels multiply stands in for a ghk."""
-        role = self.element.mechanism.solver_role
-        if role is Role.TABULATED_CURRENT and any(named(self.element, "ADD_GBAR")):
-            return Role.TABULATED_GHK
-        return role
+    role: Role = field(init=False)  # what the solver takes it for
+    gives_potential: bool = field(init=False)  # a nernst or ghk, which reads two concentrations
+    is_gated: bool = field(init=False)
+    is_channel: bool = field(init=False)
 
-    @property
-    def gives_potential(self) -> bool:
-        """Whether it is a nernst or a ghk, which work from two concentrations."""
-        return self.role in (Role.NERNST, Role.GHK)
+    def __post_init__(self) -> None:
+        mechanism = self.element.kind.mechanism
+        role = mechanism.solver_role
+        # A tabcurrent that channels multiply stands in for a ghk.
+        if role is Role.TABULATED_CURRENT and named(self.element, "ADD_GBAR"):
+            role = Role.TABULATED_GHK
+        self.role, self.gives_potential, self.is_gated = role, role in _IONS, role in _GATED
+        self.is_channel = self.is_gated or mechanism.takes_spikes
 
     @property
     def gates(self) -> list[str]:
         return [gate for gate in GATES if f"{gate}_A" in self.tables]
-
-    @property
-    def is_gated(self) -> bool:
-        return self.role in (Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL, Role.TABULATED_CURRENT)
-
-    @property
-    def is_channel(self) -> bool:
-        return self.is_gated or self.element.has_synapses
 
     @property
     def is_lone(self) -> bool:
@@ -73,4 +69,4 @@ class Child:
         return "Ca" if self.role is Role.POOL else "C"
 
     def slots(self, *names: str) -> tuple[tuple[Element, str], ...]:
-        return tuple((self.element, name) for name in names)
+        return tuple([(self.element, name) for name in names])

@@ -1,11 +1,12 @@
 """An hsolve after its SETUP: its members, and the copies of their fields that it steps."""
 
 import re
-from collections.abc import MutableMapping
+from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..elements import resets
-from ..elements.element import Element, Message
+from ..elements.element import NOTHING, Element, Message, SharedDict
 from ..elements.reading import View, named, value_of
 from ..elements.state import Simulator
 from ..model.cells import BACKWARD_EULER, CRANK_NICOLSON
@@ -23,6 +24,7 @@ LIVE_MESSAGES = ("INJECT", "ACTIVATION", "THRESH", "BASE")
 _ONLY_GIVEN = ("Gk", "Ik")  # it works them out, and takes them from no element
 # The parameters that scripts often set on an element, in the belief that its solver will follow.
 OFTEN_SET = ("inject", "Em", "Gbar", "gmax", "frequency", "thresh")
+_NUMBERS = frozenset([float, int])
 _EXPOSED = re.compile(r"(vm|chip|itotal)\[(\d{1,9})\]", re.ASCII)
 
 
@@ -47,6 +49,15 @@ class SolverPlan:
     total_names: list[str] = field(default_factory=list)  # of the entries of itotal
     garbled_totals: set[str] = field(default_factory=set)
     table_ratios: list[float] = field(default_factory=list)  # by which resets have scaled tables
+
+
+class _Intake(NamedTuple):
+    """What a solver copies in from an element whose fields are all known."""
+
+    first: dict[str, Value]  # the first time, which also starts the values that it works out
+    later: dict[str, Value]
+    exchanged: Mapping[str, Value]
+    fields: Mapping[str, Value]  # that these came from
 
 
 def fetched(simulator: Simulator, element: Element, name: str, steps: int | None) -> Unknown:
@@ -76,6 +87,7 @@ class Solver:
     ) -> None:
         self.simulator, self.element, self.plan, self.original = simulator, element, plan, original
         self.twin: dict[Element, Element] = {}  # its own element for each of the original's
+        self.compartments: list[Element] = []  # for each row
         self.channels: list[list[Element]] = []  # in chanmodes 0 and 1, for each row
         self.copies: dict[Element, MutableMapping[str, Value]] = {}
         self.child_of: dict[Element, Child] = {}
@@ -84,15 +96,11 @@ class Solver:
         self.row_of: dict[Element, int] = {}
         self.was_reset = False
         self.lost: Element | None = None  # a member that was deleted
-        self._exchanged: dict[tuple[Element, str], Value] = {}  # see note_exchange
+        self._exchanged: dict[Element, Mapping[str, Value]] = {}  # see note_exchange
         self._steps_at_setup = simulator.steps
         self._old_potentials: dict[Element, tuple[int, dict[str, Value]]] = {}
         self._rows_by_name: dict[tuple[str, int], int] = {}
         self._h: float = original._h if original else plan.table_steps[0]
-
-    @property
-    def compartments(self) -> list[Element]:
-        return [self.twin[each] for each in self.plan.compartments]
 
     @property
     def method(self) -> int:
@@ -109,6 +117,7 @@ class Solver:
 
     def take_over(self) -> None:
         """Mark the members as its own, which takes them out of the schedule."""
+        self.compartments = [self.twin[each] for each in self.plan.compartments]
         self.row_of = {each: row for row, each in enumerate(self.compartments)}
         for each in self.twin.values():
             each.solver = self
@@ -188,14 +197,15 @@ class Solver:
     def note_exchange(self, element: Element, name: str) -> None:
         """Note that the element's present value of a field no longer waits to be copied in."""
         if name in OFTEN_SET:
-            self._exchanged[element, name] = value_of(self.simulator.tree, element, name)
+            value = value_of(self.simulator.tree, element, name)
+            self._exchanged[element] = {**self._exchanged.get(element, NOTHING), name: value}
 
     def ignores_setting(self, element: Element, name: str) -> bool:
         """Return whether the script has set an element's field, and the solver keeps another."""
-        if (element, name) not in self._exchanged:
+        if name not in self._exchanged.get(element, NOTHING):
             return False
         own, copy = value_of(self.simulator.tree, element, name), self.copies[element].get(name)
-        before = self._exchanged[element, name]
+        before = self._exchanged[element][name]
         if not (isinstance(own, float) and isinstance(copy, float)):
             return False
         is_new = not isinstance(before, float) or own != before
@@ -247,29 +257,30 @@ class Solver:
         view, plan = View(self.simulator.tree, self.element), self.plan
         if view["chanmode"] != plan.mode and {view["chanmode"], plan.mode} != {2, 3}:
             raise Stop(f"the chanmode of {self.element.path} changes after its SETUP")
-        step = self.implicit_step(view.h)
+        simulator, twin, h = self.simulator, self.twin, view.h
+        step = self.implicit_step(h)
         self.follow_clock()
         for row, compartment in enumerate(self.compartments):
             if plan.mode < 2:
                 compartment.fields["Vm"] = value_of(view.tree, compartment, "initVm")
-                own = self.channels[row]
+                for channel in self.channels[row]:
+                    resets.reset(simulator, channel)
             else:
-                resets.reset(self.simulator, compartment)
-                own = [self.twin[child.element] for child in reversed(plan.children[row])]
-            for each in own:
-                resets.reset(self.simulator, each)
+                resets.reset(simulator, compartment)
+                for child in reversed(plan.children[row]):
+                    resets.reset(simulator, twin[child.element])
         self.was_reset = True
         if self.original is None:
             plan.terms = matrix(plan.order, [View(view.tree, c) for c in plan.compartments], step)
         for row, compartment in enumerate(self.compartments):
             copies = self.copies.setdefault(compartment, {})
             copies["diagonal"] = plan.terms[row]["diagonal"] if plan.terms else 0.0
-            copies["h"], copies["step"] = view.h, step
+            copies["h"], copies["step"] = h, step
         if plan.mode >= 2:
-            for each in self.twin.values():
+            for each in twin.values():
                 self.put(each, is_reset=True)
         for chain in plan.chains:
-            self._reset_chain(chain, view.h, step)
+            self._reset_chain(chain, h, step)
 
     def _reset_chain(self, chain: ShellChain, h: float, step: float) -> None:
         for child in (child for layer in chain.layers for child in layer):
@@ -330,15 +341,62 @@ class Solver:
 
     def put(self, element: Element, is_reset: bool = False) -> None:
         """Copy an element's fields in, as HPUT does, except for those that SETUP has fixed."""
-        type_name, simulator, child = element.kind.base, self.simulator, self.child_of.get(element)
-        if element.mechanism.is_container:
+        mechanism = element.kind.mechanism
+        if mechanism.is_container:
             return
-        copies = self.copies.setdefault(element, {})
-        fixed, own = child.values if child else {}, element.fields
-        self.keep_potential(element)
-        for name in catalogue.fields_of(type_name):
-            if type(value := own.get(name)) is not float or simulator.tree.unknown_fields:
-                value = value_of(simulator.tree, element, name)
+        if (copies := self.copies.get(element)) is None:
+            copies = self.copies[element] = {}
+        if self.simulator.steps != self._steps_at_setup:
+            self.keep_potential(element)
+        if type(copies) is dict and (intake := self._intake(element)) is not None:
+            if (before := self._exchanged.get(element)) is None:
+                copies.update(intake.first)
+                self._exchanged[element] = intake.exchanged
+            else:
+                copies.update(intake.later)
+                is_covered = before.keys() == intake.exchanged.keys()
+                self._exchanged[element] = (
+                    intake.exchanged if is_covered else {**before, **intake.exchanged}
+                )
+        else:
+            self._put_one_by_one(element)
+        mechanism.copied_in(self, element, is_reset)
+
+    def _intake(self, element: Element) -> _Intake | None:
+        """Return an element's fields, if they are plain numbers. Like elements share the result."""
+        fields, defaults = element.stored_fields, catalogue.defaults_of(element.kind.base)
+        if element.has_run or defaults is None or self.simulator.tree.unknown_fields:
+            return None
+        if element.added and not element.added.keys().isdisjoint(defaults):
+            return None
+        child = self.child_of.get(element)
+        results = self.simulator.reset_results if type(fields) is SharedDict else None
+        key = id(fields), id(defaults), child
+        if results is not None and (known := results.get(key)) is not None:
+            return known  # type: ignore[no-any-return]
+        if not isinstance(fields, dict):  # they are in the state arrays of a run
+            return None
+        first = dict(zip(defaults, map(fields.get, defaults, defaults.values()), strict=True))
+        if not _NUMBERS.issuperset(map(type, first.values())):
+            return None
+        for name in child.values if child else ():
+            if name not in _ONLY_GIVEN:
+                first.pop(name, None)
+        later = first.copy()
+        for name in _ONLY_GIVEN:
+            if later.pop(name, None) is not None:
+                first[name] = 0.0
+        intake = _Intake(first, later, {n: later[n] for n in OFTEN_SET if n in later}, fields)
+        if results is not None:
+            results[key] = intake
+        return intake
+
+    def _put_one_by_one(self, element: Element) -> None:
+        copies, child = self.copies[element], self.child_of.get(element)
+        fixed = child.values if child else {}
+        self._exchanged.setdefault(element, NOTHING)
+        for name in catalogue.fields_of(element.kind.base):
+            value = value_of(self.simulator.tree, element, name)
             if name in _ONLY_GIVEN:
                 copies.setdefault(name, 0.0)
             elif (
@@ -350,7 +408,6 @@ class Solver:
             elif name not in fixed:
                 copies[name] = value
                 self.note_exchange(element, name)
-        element.mechanism.copied_in(self, element, is_reset)
 
     def share_concentrations(self, element: Element) -> None:
         """Give an element's Cin and Cout to every nernst and ghk that reads the same pools."""

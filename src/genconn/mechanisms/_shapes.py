@@ -1,6 +1,6 @@
 """The volumes and surfaces of shells, and of the buffers within them."""
 
-from ..elements.reading import View, named
+from ..elements.reading import View
 from ..elements.shapes import PI
 from ..object_types.kinds import CONSTANTS
 
@@ -45,7 +45,7 @@ def measure_shell(view: View) -> None:
         view.set(**_sizes(view), initialized=1)
     else:
         for way, own, facing in (("UP", "surf_down", "surf_up"), ("DOWN", "surf_up", "surf_down")):
-            for message in named(view.element, f"DIFF_{way}", f"BDIFF_{way}"):
+            for message in view.messages(f"DIFF_{way}", f"BDIFF_{way}"):
                 other = View(view.tree, message.source)
                 if message.source.kind.base != view.element.kind.base:  # GENESIS misreads it
                     raise view.unknown_error(f"diffusion from the {message.source.kind.name} into")

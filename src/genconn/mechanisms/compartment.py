@@ -7,7 +7,6 @@ import numpy as np
 
 from .._compile import Array
 from ..elements.element import Element
-from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations.builder import Equation, EquationBuilder, NotPorted, plus
 from ..hsolve.solver import Solver
@@ -124,7 +123,7 @@ class SymmetricCompartment(AsymmetricCompartment):
     def reset(self, view: ResetView) -> None:
         for name, types in (("coeff", ["RAXIAL"]), ("coeff2", ["AXIAL", "CONNECTCROSS"])):
             total = 0.0
-            for message in named(view.element, *types):
+            for message in view.messages(*types):
                 total += divide(view["Ra"], view.slot(message))
             view.set(**{name: f32((1 + total) / 2)})
         super().reset(view)

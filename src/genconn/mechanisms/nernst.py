@@ -3,7 +3,6 @@
 from typing import ClassVar
 
 from ..elements.element import Element
-from ..elements.reading import named
 from ..elements.state import ResetView
 from ..equations.builder import EquationBuilder
 from ..formulas.traced import single
@@ -31,7 +30,7 @@ class NernstPotential(Mechanism):
 
     def reset(self, view: ResetView) -> None:
         for message, name in (("CIN", "Cin"), ("COUT", "Cout"), ("TEMP", "T")):
-            if any(named(view.element, message)):
+            if view.messages(message):
                 view.set(**{name: f32(view.last_message(message))})
         kelvins = view["T"] + ZERO_CELSIUS
         view.set(

@@ -47,7 +47,7 @@ class SynapticChannel(SpikeDrivenChannel):
 
     def recalculate(self, view: ResetView) -> None:
         super().recalculate(view)
-        if view.element.received and view["normalize_weights"]:
+        if view.receives_spikes and view["normalize_weights"]:
             view.set(norm=f32(view["norm"] / len(view.element.received)))
 
     def step_in_solver(self, kernel: KernelBuilder) -> None:

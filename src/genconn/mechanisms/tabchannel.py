@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..elements.element import Element
-from ..elements.reading import UnknownValueError, named
+from ..elements.reading import UnknownValueError
 from ..elements.state import ResetView
 from ..elements.tables import AXES_AT_RESET, GATES, InterpolationTable, new_tables
 from ..equations import rates
@@ -79,14 +79,14 @@ class TabulatedChannel(Channel):
             "c1": 0.0,
             "c2": view.last_message("CONCEN2"),
         }
-        if not any(named(view.element, "VOLTAGE")):
+        if not view.messages("VOLTAGE"):
             at["v"] = _resting_potential(view)
-        for message in named(view.element, "CONCEN", "DOMAINCONC"):
+        for message in view.messages("CONCEN", "DOMAINCONC"):
             at["c1"] = view.slot(message)
             if message.type == "DOMAINCONC":
                 at["c1"] = divide(at["c1"] * view.slot(message, 1), view["surface"])
         conductance, is_flat = view["Gbar"], not self.has_2d_tables
-        for message in named(view.element, "ADD_GBAR"):
+        for message in view.messages("ADD_GBAR"):
             conductance += view.slot(message)
         for gate in GATES:
             exponent, factor = view[f"{gate}power"], 1.0
@@ -103,7 +103,7 @@ class TabulatedChannel(Channel):
             state = divide(
                 factor * view.table(f"{gate}_A").at(*place), view.table(f"{gate}_B").at(*place)
             )
-            view.element.fields[gate] = state
+            view.set(**{gate: state})
             conductance *= power(state, exponent)
         view.set(Gk=conductance, Ik=(view["Ek"] - at["v"]) * conductance)
 

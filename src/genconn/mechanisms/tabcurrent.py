@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import ClassVar
 
 from ..elements.element import Element
-from ..elements.reading import named
 from ..elements.state import ResetView
 from ..elements.tables import AXES_AT_RESET, CURRENT_TABLES, InterpolationTable, new_tables
 from ..equations import table_text
@@ -51,7 +50,7 @@ class TabulatedCurrent(Channel):
         }
         size = view["Gbar"]
         place = [at[axis] for axis in AXES_AT_RESET.get(int(view["Gindex"]), ("", ""))]
-        for message in named(view.element, "ADD_GBAR"):
+        for message in view.messages("ADD_GBAR"):
             size += view.slot(message)
         slope, current = (view.table(name).at(*place) for name in CURRENT_TABLES)
         view.set(Gk=size * slope, Ik=size * current)

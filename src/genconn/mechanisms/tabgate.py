@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..elements.reading import named
 from ..elements.state import ResetView
 from ..elements.tables import InterpolationTable, new_tables
 from ..equations import rates
@@ -37,8 +36,8 @@ class TabulatedGate(Mechanism):
         return new_tables(words[:1], words[1:]) if words[:1] in (["alpha"], ["beta"]) else None
 
     def reset(self, view: ResetView) -> None:
-        if any(named(view.element, "VOLTAGE", "EREST")):
-            message_type = "EREST" if any(named(view.element, "EREST")) else "VOLTAGE"
+        if view.messages("VOLTAGE", "EREST"):
+            message_type = "EREST" if view.messages("EREST") else "VOLTAGE"
             view.set(activation=f32(view.last_message(message_type)))
         view.set(m=0.0)
         if len(view.element.tables) == 2:

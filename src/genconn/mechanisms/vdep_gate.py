@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..elements.reading import View, named
+from ..elements.reading import View
 from ..elements.state import ResetView
 from ..equations import rates
 from ..equations.builder import EquationBuilder
@@ -32,7 +32,7 @@ class FormulaGate(Mechanism):
     saved_fields = ("m",)
 
     def reset(self, view: ResetView) -> None:
-        if any(named(view.element, "EREST")):
+        if view.messages("EREST"):
             view.set(activation=f32(view.last_message("EREST")))
         alpha, beta = (_rate(view, rate, view["activation"]) for rate in ("alpha", "beta"))
         view.set(m=divide(alpha, alpha + beta))

@@ -32,6 +32,19 @@ def fields_of(type_name: str) -> tuple[str, ...]:
 
 
 @functools.cache
+def defaults_of(type_name: str) -> dict[str, float] | None:
+    """Return `fields_of` a type with the values that they have until something sets them.
+
+    The result is None if one of them is worked out whenever it is read.
+    """
+    kind, names = kinds.BUILT_IN[type_name], fields_of(type_name)
+    listed = (name for name in names if name in kind.fields and name not in kind.defaults)
+    if any(name.endswith(kinds.COMPUTED) for name in listed):
+        return None
+    return {name: kind.defaults.get(name, 0.0) for name in names}
+
+
+@functools.cache
 def structural_fields_of(type_name: str) -> tuple[str, ...]:
     """Return the fields that choose the code, and so must be alike in all cells of a type."""
     mechanism = mechanism_of(type_name)

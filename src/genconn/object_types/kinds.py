@@ -99,6 +99,9 @@ READERS: dict[str, Callable[[str], Value]] = {
 }
 
 
+COMPUTED = ("alloced", "nsynapses")  # fields that tell of an element's tables or synapses
+
+
 class Field(NamedTuple):
     """One field of an object type. The head of objects.toml explains the terms."""
 
@@ -137,6 +140,27 @@ class ObjectType:
         """The fields that a reset changes."""
         listed = (name for name, entry in self.fields.items() if entry.is_state)
         return (STATES - {"initVm"}).union(listed)
+
+    @cached_property
+    def defaults(self) -> dict[str, Value]:
+        """The numeric fields that read as what was stored in them, or else as a default."""
+        return {
+            name: entry.default
+            for name, entry in self.fields.items()
+            if entry.default is not None and not name.endswith(COMPUTED)
+        }
+
+    @cached_property
+    def _synonyms(self) -> dict[tuple[str, ...], frozenset[str]]:
+        return {}
+
+    def synonyms(self, names: tuple[str, ...]) -> frozenset[str]:
+        """Return every name under which it takes some messages."""
+        if (found := self._synonyms.get(names)) is None:
+            numbers = {self.messages[name].number for name in names if name in self.messages}
+            found = frozenset(n for n, known in self.messages.items() if known.number in numbers)
+            self._synonyms[names] = found
+        return found
 
 
 def described(name: str, entry: Mapping[str, str]) -> ObjectType:

@@ -199,8 +199,8 @@ class CellReader:
         for child in list(cell.children.values()):
             self._tree.detach(child)
             if child is not top:
-                self._tree.attach(top, child, is_new=False)
-        self._tree.attach(cell.parent, top, is_new=False)
+                self._tree.attach(top, child, size=0)
+        self._tree.attach(cell.parent, top, size=0)
 
     def _point(self, a: float, b: float, c: float) -> Point:
         """Return the point, in metres, that three coordinates of a line stand for."""

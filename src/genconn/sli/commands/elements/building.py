@@ -6,8 +6,12 @@ copies synapses in ``createmap``, the import stops.
 """
 
 import itertools
+from collections.abc import Iterator
+
+import numpy as np
 
 from ....elements import fields
+from ....elements.copies import Original
 from ....elements.element import Element, free_index
 from ....object_types import kinds, registry
 from ....scripting.outcomes import Declined, Failed, Stop, Value
@@ -17,6 +21,8 @@ from ...language import getopt
 from ..basics.text import operands
 from ..registry import command
 from .extended_objects import run_action
+
+_MOST_AT_ONCE = 50_000  # elements are copied between two looks at the time limit
 
 
 def _new(genesis: Genesis, kind_name: str) -> Element:
@@ -88,10 +94,25 @@ def _destination(genesis: Genesis, source: Element, path: str) -> tuple[Element,
     return parent, name, index
 
 
-def _has_synapses(top: Element) -> bool:
-    if connected := next((e for e in top.subtree() if e.sent and e.is_axon), None):
+def _has_synapses(original: Original) -> bool:
+    wired = [element for element in original.members if element.number >= 0]
+    if not wired:
+        return False
+    if connected := next((e for e in wired if e.sent and e.is_axon), None):
         raise Stop(f"copying {connected.path}, which has connections, is not supported")
-    return any(element.received and element.has_synapses for element in top.subtree())
+    return any(element.received and element.has_synapses for element in wired)
+
+
+def _copies(genesis: Genesis, original: Original, count: int) -> Iterator[list[Element]]:
+    """Yield the elements of each new copy, if all of them fit within the limits."""
+    genesis.tree.check_limit(count * len(original.members))
+    genesis.tree.messages.check_limit(count * original.message_count)
+    # A script's action CREATE runs between one copy and the next, and may add messages.
+    has_actions = bool(original.members[0].kind.actions)
+    step = 1 if has_actions else max(_MOST_AT_ONCE // len(original.members), 1)
+    for done in range(0, count, step):
+        yield from original.copies(min(step, count - done))
+        genesis.script.check_time()
 
 
 def copy_to(
@@ -100,15 +121,20 @@ def copy_to(
     """Copy an element with its children, and return the last copy."""
     tree = genesis.tree
     parent, name, index = _destination(genesis, source, path)
-    if _has_synapses(source):
+    original = tree.original(source)
+    if _has_synapses(original):
         raise Failed(f"GENESIS cannot copy {source.path}, because a channel in it has synapses")
-    tree.check_limit(repeat * sum(1 for _ in source.subtree()))
+    tree.check_limit(repeat * len(original.members))
+    tree.messages.check_limit(repeat * original.message_count)
     duplicate = source
     for k in range(repeat):
-        duplicate = tree.recent = tree.copy_of(source)
+        deletions = tree.deletions
+        duplicate = tree.recent = original.copies(1)[0][0]
         duplicate.name = name
         duplicate.index = free_index(parent, name) if autoindex else index + k
-        tree.attach(parent, duplicate)
+        tree.attach(parent, duplicate, len(original.members))
+        if tree.deletions != deletions:  # it may have overwritten the source, with its messages
+            original = tree.original(source)
         genesis.script.check_time()
     return duplicate
 
@@ -147,7 +173,7 @@ def createmap(genesis: Genesis, words: list[str]) -> Value:
         raise Failed(f"cannot find the element {source!r}")
     if min(nx, ny) < 1 or min(dx, dy) < 0:
         raise Failed("the sizes must be at least 1, and the spacings 0 or more")
-    if _has_synapses(prototype):
+    if _has_synapses(tree.original(prototype)):
         raise Stop(
             f"createmap: GENESIS garbles copies of {source}, because a channel in it has synapses"
         )
@@ -165,15 +191,33 @@ def createmap(genesis: Genesis, words: list[str]) -> Value:
         tree.delete(child)
     if old:
         genesis.script.caution(f"createmap overwrites elements of {parent.path}")
-    for k in range(nx * ny):
-        cell = tree.copy_of(prototype)
+    original = tree.original(prototype)
+    members = original.members
+    xs = _moved([each.x for each in members], [f32(k * dx + ox) for k in range(nx)])
+    ys = _moved([each.y for each in members], [f32(k * dy + oy) for k in range(ny)])
+    (zs,) = _moved([each.z for each in members], [prototype.z])
+    for k, copied in enumerate(_copies(genesis, original, nx * ny)):
+        for element, x, y, z in zip(copied, xs[k % nx], ys[k // nx], zs, strict=True):
+            element.x, element.y, element.z = x, y, z
+        cell = copied[0]
         cell.index = k
-        cell.move_to(f32(k % nx * dx + ox), f32(k // nx * dy + oy), prototype.z)
-        tree.attach(parent, cell)
-        if "object" in given:
+        tree.attach(parent, cell, len(copied))
+        if "object" in given and cell.kind.actions:
             run_action(genesis, cell, "CREATE", parent.path, source, cell.path)
-        genesis.script.check_time()
     return 0
+
+
+def _moved(old: list[float], places: list[float]) -> list[list[float]]:
+    """Return one coordinate of a tree's elements for each place to which its top is moved.
+
+    The roundings are those of `Element.move_to`.
+    """
+    with np.errstate(all="ignore"):
+        offsets = (np.array(places) - float(old[0])).astype(np.float32)
+        rows = (np.array(old) + offsets[:, None]).astype(np.float32).tolist()
+    for row, place in zip(rows, places, strict=True):
+        row[0] = place
+    return rows  # type: ignore[no-any-return]
 
 
 @command("move")
@@ -183,7 +227,7 @@ def move(genesis: Genesis, words: list[str]) -> Value:
     parent, name, index = _destination(genesis, element, path)
     genesis.tree.detach(element)
     element.name, element.index = name, index
-    genesis.tree.attach(parent, element, is_new=False)
+    genesis.tree.attach(parent, element, size=0)
     return 0
 
 

@@ -118,7 +118,11 @@ def setfield(genesis: Genesis, words: list[Value]) -> Value:
     elements = wildcards.expand(genesis.tree, path)
     if not elements and not empty_is_fine and not is_in_graphics(genesis, path):
         raise Failed(f"cannot find the element {path!r}")
+    types = {id(each.kind): each.kind for each in elements}.values() if len(elements) > 1 else ()
     for name, value in zip(items[::2], items[1::2], strict=True):
+        if types and all(fields.is_stored(kind, name) and not kind.actions for kind in types):
+            fields.put_all(genesis.tree, elements, name, value)
+            continue
         for element in elements:
             if element.kind.actions and genesis.interpreter.convert.to_int(
                 run_action(genesis, element, "SET", name, value)

@@ -113,14 +113,16 @@ def _reset(genesis: Genesis, words: list[str]) -> Value:
     genesis.loop.reset()
     genesis.simulator.reschedule()
     solvers = []
-    for element in genesis.tree.root.enabled_tree():
-        if "RESET" in element.kind.actions:
-            run_action(genesis, element, "RESET")
-        elif element.mechanism.is_solver:
-            solvers.append(element)
-            genesis.table.reset_element(genesis, element)
-        elif element.solver is None:
-            genesis.table.reset_element(genesis, element)
+    with resets.sharing_results(genesis.simulator):
+        for element in genesis.tree.root.enabled_tree():
+            if "RESET" in element.kind.actions:
+                with resets.sharing_results(genesis.simulator, is_safe=False):
+                    run_action(genesis, element, "RESET")
+            elif element.kind.mechanism.is_solver:
+                solvers.append(element)
+                genesis.table.reset_element(genesis, element)
+            elif element.solver is None:
+                genesis.table.reset_element(genesis, element)
     for element in solvers:
         if element.solver is not None:
             element.solver.share_matrix()
