@@ -14,8 +14,8 @@ import genconn as gc
 import genconn.brian as gb
 from genconn.cli import main
 from genconn.compare import compare_networks
-from genconn.scripting import report
 from genconn.scripting.scalars import atof
+from genconn.simulation import progress
 from genconn.sli.language.conversions import Conversions
 
 PAIR = "create spikegen /a\ncreate synchan /b\n"
@@ -239,7 +239,7 @@ def test_a_long_import_shows_progress_on_a_terminal(run, monkeypatch):
         def isatty(self):
             return True
 
-    monkeypatch.setattr(report, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
     monkeypatch.setattr(sys, "stderr", Terminal())
     run(PAIR + LINK)
     shown = sys.stderr.getvalue().split("\r")
