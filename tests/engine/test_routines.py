@@ -52,6 +52,7 @@ def test_queues(seed, period, drifts, nodes):
     record[[queues.H, queues.PERIOD, queues.DRIFTS]] = period * 1e-4, period, drifts
     first_record = floats.reserve(np.tile(record, channels))
     program.header.values[intrinsics.QUEUE_RECORDS] = first_record - queues.RECORD * due[0]
+    program.header.values[[intrinsics.FIRST_QUEUE, intrinsics.QUEUE_COUNT]] = due[0], channels
     program.header.values[intrinsics.MARK_STRIDE] = synapses
     delays = floats.reserve(rng.integers(6, size=synapses)) + np.arange(synapses)
     weights = floats.reserve(rng.normal(size=synapses)) + np.arange(synapses)

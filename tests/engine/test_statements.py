@@ -68,11 +68,13 @@ def in_python(text, columns, steps):
 
 
 @contextlib.contextmanager
-def engine_of(program):
+def engine_of(program, threads=None):
     layout = Layout(program)
-    with _cache.opened() as cache:
-        engine = ReferenceEngine(cache, layout, program.float_state.size, program.int_state.size)
-    with contextlib.closing(engine):
+    sizes = program.float_state.size, program.int_state.size
+    with (
+        _cache.opened() as cache,
+        contextlib.closing(ReferenceEngine(cache, layout, *sizes, threads)) as engine,
+    ):
         program.float_state.fill(engine.float_state)
         program.int_state.fill(engine.int_state)
         yield engine
@@ -130,5 +132,5 @@ def test_settling_follows_a_parameter_only_when_asked():
 def test_what_the_step_program_cannot_contain_is_refused():
     program = Program()
     program.add(Domain(1), Stage.CELLS, "x = choose(0 < x < 1, 1, 0)", x=own("x", np.ones(1)))
-    with pytest.raises(SyntaxError, match="cannot contain"), engine_of(program):
-        pass
+    with pytest.raises(SyntaxError, match="cannot contain"), engine_of(program) as engine:
+        engine.start(1, True)

@@ -4,19 +4,44 @@ A `Layout` of the step program goes in, and `ReferenceEngine` steps it. The engi
 and llvmlite turns that into machine code inside this process. It needs no compiler on the machine,
 and no simulator. Read `stepping` first.
 
-=================  ===============================================================================
-`stepping`         ReferenceEngine: the state arrays, and the thread that steps
-`blocks`           prints each block of the layout, as one loop for each of its kernels
-`calls`            prints calls of intrinsics, and the routines that define them
-`expressions`      prints arithmetic and conditions, with no liberty that could change a bit
-`driver`           prints the loop over steps, which calls the kernels
-`machine_code`     optimises, emits and loads the code
-`code_cache`       names that code in the cache
-`single_calls`     runs one intrinsic by itself, for Brian2's numpy target
-=================  ===============================================================================
+It steps like elements together in vector instructions, and shares a step among threads, wherever
+that cannot change a bit. These modules decide where:
+
+======================  ==========================================================================
+`stepping`              ReferenceEngine: the state arrays, and the threads that step
+`compiled_layout`       gets the machine code of a layout's kernels
+`dependences`           finds which indices and which kernels conflict
+`loop_forms`            chooses between scalar and vector code for each kernel
+`schedule`              divides a step into phases and tasks
+======================  ==========================================================================
+
+These print the code:
+
+======================  ==========================================================================
+`driver`                the loops over steps, for one thread and for several
+`blocks`                each block of the layout, as one loop for each of its kernels
+`passes`                splits a vector kernel at its calls of the C library
+`expressions`           arithmetic and conditions, with no liberty that could change a bit
+`scalar_expressions`    a kernel's expressions, with their calls of intrinsics
+`vector_expressions`    the same for several indices at once
+`lanes`                 the loads and stores of vector code
+`libraries`             the functions that kernels call
+`calls`                 the routines that define those functions
+`elementary`            exp, log and pow for vectors, with the C library's bits
+`loops`, `symbols`      loops, and the names of functions
+======================  ==========================================================================
+
+These compile and run it:
+
+======================  ==========================================================================
+`machine_code`          optimises, emits and loads the code
+`code_cache`            names that code in the cache
+`single_calls`          runs one intrinsic by itself, for Brian2's numpy target
+======================  ==========================================================================
 """
 
+from .schedule import available_cores
 from .single_calls import call_for_each_index
 from .stepping import ReferenceEngine
 
-__all__ = ["ReferenceEngine", "call_for_each_index"]
+__all__ = ["ReferenceEngine", "available_cores", "call_for_each_index"]

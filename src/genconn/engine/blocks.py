@@ -1,145 +1,228 @@
 """Prints a block of the layout as an LLVM module, with one function for each of its kernels.
 
-Every such function takes float_state, int_state, and the block's *table*: its size, followed by
-the address of each of its names. So the code holds no value and no size, and serves any model
-that has a block with the same statements.
+Every such function takes float_state, int_state, the block's *table*, which has the address of
+each of its names, and the range of indices to step. So the code holds no value and no size, and
+serves any model that has a block with the same statements.
+
+`Block` promises that an array which a kernel changes is reached by no other name. An array's entry
+can therefore be loaded just before the first statement that reads it, and stored just after the
+last that assigns it. A large cell has hundreds of arrays, whose entries would otherwise spill from
+the registers to the stack.
+
+A link is an array of addresses in ``float_state``. Links and intrinsics may reach any other part of
+the state arrays, so a link's value is loaded before the first statement and stored after the last.
 """
 
 import ast
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from llvmlite import ir
 
 from ..step_program import assignments
 from ..step_program.layout import Assignment, Block
-from ..step_program.library import INTRINSICS
-from .calls import ModulePrinter
-from .expressions import DOUBLE, INT, STATE_TYPES, ExpressionPrinter, Value
+from ..step_program.program import CACHE_LINE
+from . import symbols
+from .calls import declared, tag
+from .dependences import read_and_written
+from .expressions import DOUBLE, INT, INT32, STATE_TYPES, ExpressionPrinter, Value
+from .lanes import Lanes
+from .loops import counting
+from .passes import TILE, Pass, passes_of
+from .scalar_expressions import ScalarPrinter
+from .vector_expressions import VectorPrinter
 
-KERNEL_TYPE = ir.FunctionType(ir.VoidType(), [*STATE_TYPES, INT.as_pointer()])
+KERNEL_TYPE = ir.FunctionType(ir.VoidType(), [*STATE_TYPES, INT.as_pointer(), INT, INT])
+# The processor foresees the loads of only so many arrays. For more, the kernel must prefetch.
+_MOST_ARRAYS_FORESEEN = 24
 
 
-def print_block(block: Block, symbols: Sequence[str]) -> ir.Module:
-    """Return a module that defines the block's kernels, under the given names."""
-    printer = ModulePrinter()
-    for symbol, kernel in zip(symbols, block.kernels(), strict=True):
-        function = ir.Function(printer.module, KERNEL_TYPE, symbol)
-        function.attributes.add("nounwind")
-        _KernelPrinter(printer, block, function).print(kernel.assignments)
-    return printer.module
+def print_block(
+    block: Block, names: Sequence[str], widths: Sequence[int], are_cold: Sequence[bool]
+) -> ir.Module:
+    """Return a module that defines the block's kernels, under the given names.
 
-
-@contextlib.contextmanager
-def counting(builder: ir.IRBuilder, count: Value) -> Iterator[Value]:
-    """Print a loop from 0 up to ``count`` around the body of the ``with``, and yield its index."""
-    before = builder.block
-    start, inside, end = map(builder.append_basic_block, ("for", "do", "done"))
-    builder.branch(start)
-    builder.position_at_end(start)
-    index = builder.phi(INT)
-    index.add_incoming(INT(0), before)
-    builder.cbranch(builder.icmp_signed("<", index, count), inside, end)
-    builder.position_at_end(inside)
-    yield index
-    following = builder.add(index, INT(1), flags=["nsw"])
-    index.add_incoming(following, builder.block)
-    builder.branch(start)
-    builder.position_at_end(end)
+    ``widths`` says for each kernel how many indices it steps at once. One that is *cold* takes so
+    little of a run that it is compiled in the quickest way.
+    """
+    module = ir.Module()
+    for name, kernel, width, is_cold in zip(names, block.kernels(), widths, are_cold, strict=True):
+        function = ir.Function(module, KERNEL_TYPE, name)
+        for attribute in ("nounwind", "noinline", "optnone") if is_cold else ("nounwind",):
+            function.attributes.add(attribute)
+        if width == 1:
+            _ScalarKernelPrinter(block, function, kernel.assignments).print()
+        else:
+            _VectorKernelPrinter(block, function, kernel.assignments).print(width)
+    return module
 
 
 class _KernelPrinter:
-    """Prints one kernel, as a loop over the block's indices.
+    """What the scalar and the vector form of a kernel have in common."""
 
-    `Block` promises that an array which a kernel changes is reached by no other name. An array's
-    entry can therefore be loaded just before the first statement that reads it, and stored just
-    after the last that assigns it. A large cell has hundreds of arrays, whose entries would
-    otherwise spill from the registers to the stack.
+    def __init__(self, block: Block, function: ir.Function, lines: list[Assignment]) -> None:
+        *self._state, self._table, self._begin, self._end = function.args
+        self._builder, self._lines = ir.IRBuilder(function.append_basic_block("start")), lines
+        read, written = read_and_written(lines)
+        self._places = {name: place for place, name in enumerate(block.addresses())}
+        self._arrays = [name for name in block.arrays if name in read or name in written]
+        self._scalars = [name for name in block.scalars if name in read]
+        self._links_read = [name for name in block.links if name in read]
+        self._links_written = sorted(written & block.links.keys())
+        self._links = set(block.links)
 
-    A link is an array of addresses in ``float_state``. Links and intrinsics may reach any other
-    part of the state arrays, so a link's value is loaded before the first statement and stored
-    after the last.
-    """
-
-    def __init__(self, module: ModulePrinter, block: Block, function: ir.Function) -> None:
-        self._module, self._block = module, block
-        self._float_state, self._int_state, self._table = function.args
-        self._builder = ir.IRBuilder(function.append_basic_block("start"))
-        self._expressions = ExpressionPrinter(self._builder, self)
-        self._values: dict[str, Value] = {}
-
-    def print(self, lines: list[Assignment]) -> None:
-        block, builder, tag = self._block, self._builder, self._module.tag
-        read, written = _read_and_written(lines)
-        starts = {
-            name: self._start(name, place)
-            for place, name in enumerate(block.addresses(), 1)
-            if name in read or name in written
-        }
-        arrays = {name: starts[name] for name in block.arrays if name in starts}
-        for name in block.scalars:
-            if name in starts:
-                self._values[name] = builder.load(starts[name])
-
-        with counting(builder, builder.load(self._table)) as index:
-            links = {
-                name: self._follow_link(starts[name], index)
-                for name in block.links
-                if name in starts
-            }
-            for name, pointer in links.items():
-                if name in read:
-                    self._values[name] = tag(builder.load(pointer), "float_state")
-            self._print_statements(lines, arrays, index)
-            for name in sorted(written & links.keys()):
-                tag(builder.store(self._values[name], links[name]), "float_state")
-        builder.ret_void()
-
-    def read(self, node: ast.Name | ast.Subscript) -> Value:
-        assert isinstance(node, ast.Name)
-        return self._values[node.id]
-
-    def call(self, name: str, arguments: list[ast.expr]) -> Value:
-        state = self._float_state, self._int_state
-        return self._module.call(self._expressions, INTRINSICS[name], state, arguments)
-
-    def _start(self, name: str, place: int) -> Value:
+    def _start(self, name: str) -> Value:
         """Return a pointer to a name's first value, or for a link to its first address."""
         builder = self._builder
-        address = builder.load(builder.gep(self._table, [INT(place)], inbounds=True))
-        array = self._int_state if name in self._block.links else self._float_state
-        return builder.gep(array, [address], inbounds=True)
-
-    def _follow_link(self, start: Value, index: Value) -> Value:
-        """Return a pointer to the value that a link leads to, at one index."""
-        builder = self._builder
-        entry = builder.gep(start, [index], inbounds=True)
-        address = self._module.tag(builder.load(entry), "links")
-        return builder.gep(self._float_state, [builder.sext(address, INT)], inbounds=True)
+        address = builder.load(builder.gep(self._table, [INT(self._places[name])], inbounds=True))
+        return builder.gep(self._state[name in self._links], [address], inbounds=True)
 
     def _print_statements(
-        self, lines: list[Assignment], arrays: dict[str, Value], index: Value
+        self,
+        lines: list[Assignment],
+        expressions: ExpressionPrinter,
+        values: dict[str, Value],
+        loads: Mapping[str, Callable[[], Value]],
+        stores: Mapping[str, Callable[[Value], object]],
     ) -> None:
-        """Print the statements for one index, with the loads and stores of their ``arrays``."""
-        builder, tag = self._builder, self._module.tag
+        """Print statements. A name is loaded at its first use, and stored at its last change."""
         last_assignment = {target: number for number, (target, _) in enumerate(lines)}
         for number, (target, expression) in enumerate(lines):
             for name in assignments.words_in(expression):
-                if name in arrays and name not in self._values:
-                    entry = builder.gep(arrays[name], [index], inbounds=True)
-                    self._values[name] = tag(builder.load(entry), f"[{name}]")
-            parsed = ast.parse(expression, mode="eval").body
-            self._values[target] = self._expressions.value_as(parsed, DOUBLE)
-            if target in arrays and number == last_assignment[target]:
-                entry = builder.gep(arrays[target], [index], inbounds=True)
-                tag(builder.store(self._values[target], entry), f"[{target}]")
+                if name not in values:
+                    values[name] = loads[name]()
+            values[target] = expressions.value_as(ast.parse(expression, mode="eval").body, DOUBLE)
+            if target in stores and number == last_assignment[target]:
+                stores[target](values[target])
 
 
-def _read_and_written(lines: list[Assignment]) -> tuple[set[str], set[str]]:
-    """Return the names whose old values are read, and the names that are assigned."""
-    read: set[str] = set()
-    written: set[str] = set()
-    for target, expression in lines:
-        read.update(name for name in assignments.words_in(expression) if name not in written)
-        written.add(target)
-    return read, written
+class _ScalarKernelPrinter(_KernelPrinter):
+    """Prints a kernel as a loop over one index after another."""
+
+    def print(self) -> None:
+        builder = self._builder
+        links = dict.fromkeys([*self._links_read, *self._links_written])
+        starts = {name: self._start(name) for name in (*self._arrays, *links)}
+        values = {name: builder.load(self._start(name)) for name in self._scalars}
+        with counting(builder, self._begin, self._end) as index:
+
+            def entry(name: str) -> Value:
+                return builder.gep(starts[name], [index], inbounds=True)
+
+            for name in links:
+                address = builder.sext(tag(builder.load(entry(name)), "links"), INT)
+                links[name] = builder.gep(self._state[0], [address], inbounds=True)
+            for name in self._links_read:
+                values[name] = tag(builder.load(links[name]), "float_state")
+            self._print_statements(
+                self._lines,
+                ScalarPrinter(builder, self._state, values),
+                values,
+                {a: lambda a=a: tag(builder.load(entry(a)), f"[{a}]") for a in self._arrays},
+                {a: lambda v, a=a: tag(builder.store(v, entry(a)), f"[{a}]") for a in self._arrays},
+            )
+            for name in self._links_written:
+                tag(builder.store(values[name], links[name]), "float_state")
+        builder.ret_void()
+
+
+class _VectorKernelPrinter(_KernelPrinter):
+    """Prints a kernel that steps several indices at once. No two in its range may conflict.
+
+    A local variable that a later pass needs waits in an array on the stack, as does a link's value.
+    """
+
+    def print(self, width: int) -> None:
+        builder, self._width = self._builder, width
+        self._stack = ir.IRBuilder(builder.block)
+        builder.position_at_end(builder.append_basic_block("tiles"))
+        first_block = builder.block
+        self._waiting: dict[str, Value] = {}  # the array on the stack of each such name
+        self._unused: list[Value] = []
+        if len(passes := passes_of(self._lines)) == 1:
+            self._print_pass(passes, 0, self._begin, self._end)
+        else:
+            with counting(builder, self._begin, self._end, TILE) as begin:
+                end = builder.add(begin, INT(TILE))
+                end = builder.select(builder.icmp_signed("<", end, self._end), end, self._end)
+                for number in range(len(passes)):
+                    self._print_pass(passes, number, begin, end)
+        builder.ret_void()
+        self._stack.branch(first_block)
+
+    def _print_pass(self, passes: list[Pass], number: int, begin: Value, end: Value) -> None:
+        builder, lines, is_last = self._builder, passes[number].lines, number == len(passes) - 1
+        links_read = self._links_read if number == 0 else []
+        links_written = self._links_written if is_last else []
+        read, written = read_and_written(lines)
+        needed_later = self._needed_after(passes, number)
+        kept = sorted((written | set(links_read)) & needed_later - set(self._arrays))
+        for name in kept:
+            if name not in self._waiting:
+                self._waiting[name] = self._stack_array()
+        arrays = [name for name in self._arrays if name in read or name in written]
+        prefetches = len(arrays) > _MOST_ARRAYS_FORESEEN
+        starts = {name: self._start(name) for name in (*arrays, *links_read, *links_written)}
+        values = {name: builder.load(self._start(name)) for name in self._scalars if name in read}
+
+        with counting(builder, begin, end, self._width) as index:
+            lanes = Lanes.up_to(builder, self._width, builder.sub(end, index))
+            offset = builder.sub(index, begin)
+
+            def entry(name: str) -> Value:
+                if name in arrays:
+                    return builder.gep(starts[name], [index], inbounds=True)
+                return builder.gep(self._waiting[name], [offset], inbounds=True)
+
+            def addresses(name: str) -> Value:
+                return lanes.load(builder.gep(starts[name], [index], inbounds=True), INT32)
+
+            def load(name: str) -> Value:
+                if prefetches and name in arrays:
+                    lanes.prefetch(builder.gep(entry(name), [INT(CACHE_LINE)]), name in written)
+                return lanes.load(entry(name))
+
+            def store(name: str, value: Value) -> None:
+                if prefetches and name in arrays and name not in read:
+                    lanes.prefetch(builder.gep(entry(name), [INT(CACHE_LINE)]), True)
+                lanes.store(value, entry(name))
+
+            for name in links_read:
+                values[name] = lanes.load_from(self._state[0], addresses(name))
+                if name in kept and name not in written:
+                    lanes.store(values[name], entry(name))
+            loads = {name: lambda name=name: load(name) for name in (*arrays, *self._waiting)}
+            stores = {name: lambda v, name=name: store(name, v) for name in (*arrays, *kept)}
+            self._print_statements(
+                lines, VectorPrinter(lanes, self._state, values), values, loads, stores
+            )
+            for name in links_written:
+                value = values[name] if name in values else load(name)
+                lanes.store_to(value, self._state[0], addresses(name))
+
+        for function, names in passes[number].calls:
+            arguments = [builder.sub(end, begin), *(self._waiting[name] for name in names)]
+            types = (argument.type for argument in arguments)
+            builder.call(
+                declared(builder.module, symbols.for_tile(function), ir.VoidType(), *types),
+                arguments,
+            )
+        self._unused += (
+            self._waiting.pop(name) for name in sorted(self._waiting.keys() - needed_later)
+        )
+
+    def _needed_after(self, passes: list[Pass], number: int) -> set[str]:
+        """Return the names whose values are read after a pass."""
+        if number == len(passes) - 1:
+            return set()
+        lines = [("", name) for call in passes[number].calls for name in call.arguments]
+        for later in passes[number + 1 :]:
+            lines += later.lines
+            lines += [("", name) for call in later.calls for name in call.arguments]
+        return read_and_written([*lines, *(("", name) for name in self._links_written)])[0]
+
+    def _stack_array(self) -> Value:
+        if self._unused:
+            return self._unused.pop()
+        array = self._stack.alloca(DOUBLE, TILE)
+        array.align = 64
+        return array

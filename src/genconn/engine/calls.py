@@ -7,10 +7,70 @@ from llvmlite import ir
 
 from ..step_program import primitives, routines
 from ..step_program.routines import Function
-from .expressions import BOOL, DOUBLE, INT, INT32, STATE_TYPES, ExpressionPrinter, Value
-from .machine_code import c_library_symbol
+from . import symbols
+from .expressions import (
+    BOOL,
+    DOUBLE,
+    INT,
+    INT32,
+    STATE_TYPES,
+    ExpressionPrinter,
+    Value,
+    is_vector,
+    shaped_like,
+)
 
-_TYPES: dict[type | None, ir.Type] = {float: DOUBLE, int: INT, bool: BOOL, None: ir.VoidType()}
+TYPES: dict[type | None, ir.Type] = {float: DOUBLE, int: INT, bool: BOOL, None: ir.VoidType()}
+
+
+def values_for(
+    printer: ExpressionPrinter, function: Function, arguments: list[ast.expr]
+) -> list[Value]:
+    """Print the arguments of a call, each as the type of its parameter."""
+    kinds = routines.signature_of(function).parameters.values()
+    return [
+        printer.value_as(argument, TYPES[kind])
+        for argument, kind in zip(arguments, kinds, strict=True)
+    ]
+
+
+def truncated(builder: ir.IRBuilder, number: Value) -> Value:
+    """Convert a double to an integer, which must fit in 32 bits."""
+    narrow = builder.fptosi(number, shaped_like(number, INT32))
+    return builder.sext(narrow, shaped_like(number, INT))
+
+
+def in_single_precision(builder: ir.IRBuilder, number: Value) -> Value:
+    narrow = builder.fptrunc(number, shaped_like(number, ir.FloatType()))
+    return builder.fpext(narrow, number.type)
+
+
+def declared(module: ir.Module, name: str, result: ir.Type, *parameters: ir.Type) -> ir.Function:
+    """Return a module's function of some name, and declare it if that is new."""
+    if name not in module.globals:
+        ir.Function(module, ir.FunctionType(result, parameters), name).attributes.add("nounwind")
+    return module.get_global(name)
+
+
+def instruction(builder: ir.IRBuilder, function: Function, values: list[Value]) -> Value:
+    """Print one of the operations that IEEE 754 defines exactly, such as sqrt."""
+    kind = values[0].type
+    suffix = f"v{kind.count}f64" if is_vector(values[0]) else "f64"
+    name = f"llvm.{function.__name__}.{suffix}"
+    return builder.call(declared(builder.module, name, kind, *[kind] * len(values)), values)
+
+
+def tag(access: Value, region: str) -> Value:
+    """Tell LLVM which region of memory a load or a store touches, and return the instruction.
+
+    LLVM takes regions of different names to be disjoint, so it can move loads out of loops and
+    vectorise them. The tags are those of its type-based alias analysis.
+    """
+    module = access.module
+    all_memory = module.add_metadata([ir.MetaDataString(module, "memory")])
+    kind = module.add_metadata([ir.MetaDataString(module, region), all_memory, INT(0)])
+    access.set_metadata("tbaa", module.add_metadata([kind, kind, INT(0)]))
+    return access
 
 
 class ModulePrinter:
@@ -19,18 +79,6 @@ class ModulePrinter:
     def __init__(self) -> None:
         self.module = ir.Module()
         self._functions: dict[Function, ir.Function] = {}
-        self._all_memory = self.module.add_metadata([ir.MetaDataString(self.module, "memory")])
-
-    def tag(self, access: Value, region: str) -> Value:
-        """Tell LLVM which region of memory a load or a store touches, and return the instruction.
-
-        LLVM takes regions of different names to be disjoint, so it can move loads out of loops and
-        vectorise them. The tags are those of its type-based alias analysis.
-        """
-        module = self.module
-        kind = module.add_metadata([ir.MetaDataString(module, region), self._all_memory, INT(0)])
-        access.set_metadata("tbaa", module.add_metadata([kind, kind, INT(0)]))
-        return access
 
     def call(
         self,
@@ -47,32 +95,32 @@ class ModulePrinter:
         if function is float:
             return printer.value_as(arguments[0], DOUBLE)
         if function in (int, primitives.to_index):
-            return builder.sext(builder.fptosi(printer.value_as(arguments[0], DOUBLE), INT32), INT)
-        signature = routines.signature_of(function)
-        values = [
-            printer.value_as(argument, _TYPES[kind])
-            for argument, kind in zip(arguments, signature.parameters.values(), strict=True)
-        ]
+            return truncated(builder, printer.value_as(arguments[0], DOUBLE))
+        return self.call_with(builder, function, state, values_for(printer, function, arguments))
+
+    def call_with(
+        self, builder: ir.IRBuilder, function: Function, state: Sequence[Value], values: list[Value]
+    ) -> Value:
+        """Print a call whose arguments have already been worked out."""
         if function is primitives.single:
-            return builder.fpext(builder.fptrunc(values[0], ir.FloatType()), DOUBLE)
+            return in_single_precision(builder, values[0])
         if function not in self._functions:
             self._functions[function] = self._function(function)
-        return builder.call(
-            self._functions[function], [*state, *values] if signature.uses_state else values
-        )
+        uses_state = routines.signature_of(function).uses_state
+        return builder.call(self._functions[function], [*state, *values] if uses_state else values)
 
     def _function(self, function: Function) -> ir.Function:
         signature = routines.signature_of(function)
-        types = [_TYPES[kind] for kind in signature.parameters.values()]
+        types = [TYPES[kind] for kind in signature.parameters.values()]
         if signature.uses_state:
             types = [*STATE_TYPES, *types]
-        function_type = ir.FunctionType(_TYPES[signature.result], types)
+        function_type = ir.FunctionType(TYPES[signature.result], types)
         if routines.is_routine(function):
             printed = ir.Function(self.module, function_type, f"routine_{signature.name}")
             printed.linkage = "internal"
             _RoutinePrinter(self, function, printed).print()
         elif function in primitives.OF_C_LIBRARY:
-            printed = ir.Function(self.module, function_type, c_library_symbol(signature.name))
+            printed = ir.Function(self.module, function_type, symbols.of_c_library(function))
             printed.attributes.add("readnone")  # it may set errno, but nothing here reads that
         else:  # IEEE 754 defines sqrt, fabs and trunc exactly
             return self.module.declare_intrinsic(f"llvm.{signature.name}", [DOUBLE], function_type)
@@ -109,7 +157,7 @@ class _RoutinePrinter:
     def read(self, node: ast.Name | ast.Subscript) -> Value:
         if isinstance(node, ast.Name):
             return self._builder.load(self._slots[node.id])
-        value = self._module.tag(self._builder.load(self._pointer(node)), ast.unparse(node.value))
+        value = tag(self._builder.load(self._pointer(node)), ast.unparse(node.value))
         return self._builder.sext(value, INT) if value.type == INT32 else value
 
     def call(self, name: str, arguments: list[ast.expr]) -> Value:
@@ -160,7 +208,7 @@ class _RoutinePrinter:
             value = self._builder.trunc(self._expressions.value_as(expression, INT), INT32)
         else:
             value = self._expressions.value_as(expression, DOUBLE)
-        self._module.tag(self._builder.store(value, self._pointer(entry)), array)
+        tag(self._builder.store(value, self._pointer(entry)), array)
 
     def _loop(self, test: ast.expr, body: list[ast.stmt]) -> None:
         builder = self._builder

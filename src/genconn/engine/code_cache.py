@@ -10,12 +10,16 @@ from .. import _cache, step_program
 from ..random import genesis_kernels
 from . import machine_code
 
+ModulePrinting = Callable[[], ir.Module]
 
-def object_file(cache: _cache.Cache, name: str, print_module: Callable[[], ir.Module]) -> bytes:
+
+def object_file(
+    cache: _cache.Cache, name: str, print_module: ModulePrinting, effort: machine_code.Effort
+) -> bytes:
     """Return the machine code of a module. That is printed only if the cache lacks the code."""
     contents = cache.read(name)
     if contents is None:
-        contents = machine_code.compile_module(print_module())
+        contents = machine_code.compile_module(print_module(), effort)
         cache.write(name, contents)
     return contents
 

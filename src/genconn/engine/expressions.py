@@ -36,6 +36,20 @@ _COMPARISONS = {
 }
 
 
+def is_vector(value: Value) -> bool:
+    return isinstance(value.type, ir.VectorType)
+
+
+def kind_of(value: Value) -> ir.Type:
+    """Return the type of a value, or of each of its lanes if it is a vector."""
+    return value.type.element if is_vector(value) else value.type
+
+
+def shaped_like(value: Value, kind: ir.Type) -> ir.Type:
+    """Return a type, as a vector with as many lanes as a value has, if that is a vector."""
+    return ir.VectorType(kind, value.type.count) if is_vector(value) else kind
+
+
 class NameResolver(Protocol):
     """Gives the names in an expression their meaning."""
 
@@ -70,12 +84,14 @@ class ExpressionPrinter:
             case ast.Call(ast.Name(name), arguments):
                 return self._names.call(name, arguments)
             case ast.UnaryOp(ast.Not(), operand):
-                return self.builder.not_(self.value_as(operand, BOOL))
+                return self.negation(self.value_as(operand, BOOL))
             case ast.UnaryOp(ast.UAdd(), operand):
                 return self.value(operand)
             case ast.UnaryOp(ast.USub(), operand):
                 value = self.value(operand)
-                return self.builder.neg(value) if value.type == INT else self.builder.fneg(value)
+                if kind_of(value) == INT:
+                    return self._arithmetic(ast.Sub, INT(0), value)
+                return self.builder.fneg(value)
             case ast.BinOp(left, operator, right):
                 return self._arithmetic(type(operator), self.value(left), self.value(right))
             case ast.Compare(left, [operator], [right]):
@@ -91,11 +107,14 @@ class ExpressionPrinter:
 
     def converted(self, value: Value, wanted: ir.Type) -> Value:
         """Return a value as some type. Only an integer is converted, and only to a double."""
-        if value.type == wanted:
+        if kind_of(value) == wanted:
             return value
-        if value.type == INT and wanted == DOUBLE:
-            return self.builder.sitofp(value, DOUBLE)
+        if kind_of(value) == INT and wanted == DOUBLE:
+            return self.builder.sitofp(value, shaped_like(value, DOUBLE))
         raise TypeError(f"the step program has a value of type {value.type} in place of {wanted}")
+
+    def negation(self, condition: Value) -> Value:
+        return self.builder.xor(condition, shaped_like(condition, BOOL)(True))
 
     def choice(self, condition: Value, first: ast.expr, second: ast.expr, kind: ir.Type) -> Value:
         """Return ``first`` if the condition holds, and otherwise ``second``.
@@ -103,6 +122,8 @@ class ExpressionPrinter:
         Plain arithmetic is worked out on both sides, which needs no jump. A call or a look-up is
         made only if its side is chosen: it may be slow, or draw a random number.
         """
+        if isinstance(condition, ir.Constant):
+            return self.value_as(first if condition.constant else second, kind)
         builder = self.builder
         nodes = (*ast.walk(first), *ast.walk(second))
         if not any(isinstance(node, ast.Call | ast.Subscript) for node in nodes):
@@ -121,13 +142,17 @@ class ExpressionPrinter:
         return chosen
 
     def _arithmetic(self, operator: type[ast.operator], left: Value, right: Value) -> Value:
-        if left.type == right.type == INT and operator is not ast.Div:
+        if kind_of(left) == kind_of(right) == INT and operator is not ast.Div:
             return getattr(self.builder, _ON_INTS[operator])(left, right)
         left, right = self.converted(left, DOUBLE), self.converted(right, DOUBLE)
         return getattr(self.builder, _ON_FLOATS[operator])(left, right)
 
     def _comparison(self, symbol: str, left: Value, right: Value) -> Value:
-        if left.type == right.type == INT:
+        if symbol == "==" and all(
+            isinstance(v, ir.Constant) and v.type == DOUBLE for v in (left, right)
+        ):
+            return BOOL(left.constant == right.constant)  # as in pow(x, 1), which needs no call
+        if kind_of(left) == kind_of(right) == INT:
             return self.builder.icmp_signed(symbol, left, right)
         left, right = self.converted(left, DOUBLE), self.converted(right, DOUBLE)
         if symbol == "!=":  # the only comparison that is true of NaN

@@ -4,6 +4,7 @@ It uses only what llvmlite documents, and what its releases have in common from 
 """
 
 import ctypes
+import enum
 import functools
 import os
 from collections.abc import Iterable
@@ -13,6 +14,10 @@ import llvmlite
 from llvmlite import binding, ir
 
 from ..step_program import primitives
+from . import elementary, symbols
+
+# How a waiting thread leaves its core to others: usleep for 20 microseconds, or Windows's Sleep(0).
+REST_LENGTH = 0 if os.name == "nt" else 20
 
 
 class Processor(NamedTuple):
@@ -23,6 +28,21 @@ class Processor(NamedTuple):
     features: str
     llvmlite_version: str
     llvm_version: tuple[int, ...]
+    has_bounded_c_library: bool  # see `elementary`
+
+    def has(self, feature: str) -> bool:
+        return f"+{feature}" in self.features.split(",")
+
+    @property
+    def vector_width(self) -> int:
+        """How many doubles a vector holds. It is 1 on a processor that has no masked loads."""
+        if "windows" in self.triple:  # its vector code is untested, and needs probes of the stack
+            return 1
+        return 8 if self.has("avx512f") else 4 if self.has("avx2") else 1
+
+    @property
+    def has_exact_vector_functions(self) -> bool:
+        return self.has_bounded_c_library and self.has("fma")
 
 
 @functools.cache
@@ -40,35 +60,41 @@ def processor() -> Processor:
         features,
         llvmlite.__version__,
         binding.llvm_version_info,
+        elementary.has_known_bounds(),
     )
 
 
-def c_library_symbol(name: str) -> str:
-    """Return the name under which printed code calls a function of the C library.
-
-    LLVM knows functions such as ``pow`` by name, and would replace some calls with arithmetic that
-    rounds otherwise. It knows nothing of these names.
-    """
-    return f"genconn_c_{name}"
-
-
-def _target_machine() -> binding.TargetMachine:
+def _target_machine(effort: int = 2) -> binding.TargetMachine:
     host = processor()
     target = binding.Target.from_triple(host.triple)
-    return target.create_target_machine(host.name, host.features, opt=2, jit=True)
+    return target.create_target_machine(host.name, host.features, opt=effort, jit=True)
 
 
-def compile_module(module: ir.Module) -> bytes:
-    """Optimise a module, and return it as the contents of an object file."""
-    with _target_machine() as machine, binding.create_context() as context:
+class Effort(enum.Enum):
+    """How hard LLVM works on a module. No choice changes a bit of the results."""
+
+    LEAST = enum.auto()  # for code that hardly ever runs
+    AS_PRINTED = enum.auto()  # good machine code for the very instructions, as a kernel needs
+    OPTIMISED = enum.auto()  # with inlining, and with variables moved from the stack to registers
+    VECTORISED = enum.auto()  # LLVM also looks for loops that it can turn into vector code
+
+
+def compile_module(module: ir.Module, effort: Effort) -> bytes:
+    """Compile a module, and return it as the contents of an object file."""
+    level = 0 if effort is Effort.LEAST else 1
+    with _target_machine(level) as machine, binding.create_context() as context:
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         with binding.parse_assembly(str(module), context) as parsed:
             parsed.verify()
-            options = binding.create_pipeline_tuning_options(speed_level=2)
-            options.loop_vectorization = True
-            options.loop_interleaving = options.loop_unrolling = options.slp_vectorization = False
-            passes = binding.create_pass_builder(machine, options)
-            passes.getModulePassManager().run(parsed, passes)
+            if effort in (Effort.OPTIMISED, Effort.VECTORISED):
+                vectorises = effort is Effort.VECTORISED
+                options = binding.create_pipeline_tuning_options(speed_level=2 if vectorises else 1)
+                options.loop_vectorization = vectorises
+                options.loop_interleaving = options.loop_unrolling = options.slp_vectorization = (
+                    False
+                )
+                passes = binding.create_pass_builder(machine, options)
+                passes.getModulePassManager().run(parsed, passes)
             return machine.emit_object(parsed)
 
 
@@ -78,7 +104,9 @@ def _bind_c_library() -> None:
     library = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
     for function in primitives.OF_C_LIBRARY:
         address = ctypes.cast(getattr(library, function.__name__), ctypes.c_void_p).value
-        binding.add_symbol(c_library_symbol(function.__name__), address)
+        binding.add_symbol(symbols.of_c_library(function), address)
+    rest = ctypes.CDLL("kernel32").Sleep if os.name == "nt" else library.usleep
+    binding.add_symbol(symbols.REST, ctypes.cast(rest, ctypes.c_void_p).value)
 
 
 class LoadedCode:

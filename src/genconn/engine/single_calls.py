@@ -16,9 +16,9 @@ from .._compile import Array
 from ..step_program import routines
 from ..step_program.routines import Function
 from . import code_cache, machine_code
-from .blocks import counting
 from .calls import ModulePrinter
 from .expressions import DOUBLE, INT, STATE_TYPES, ExpressionPrinter, Value
+from .loops import counting
 
 _TYPE = ir.FunctionType(ir.VoidType(), [*STATE_TYPES, DOUBLE.as_pointer(), INT])
 _C_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
@@ -41,9 +41,11 @@ def call_for_each_index(
 @functools.cache
 def _loaded(intrinsic: Function) -> tuple[Callable[..., None], machine_code.LoadedCode]:
     """Return the loop for an intrinsic, together with the code that must stay loaded for it."""
-    name = code_cache.entry_name("block", intrinsic.__name__)
+    name = code_cache.entry_name("block", ("for each index", intrinsic.__name__))
     with _cache.opened() as cache:
-        contents = code_cache.object_file(cache, name, _LoopPrinter(intrinsic, name).print)
+        contents = code_cache.object_file(
+            cache, name, _LoopPrinter(intrinsic, name).print, machine_code.Effort.VECTORISED
+        )
     code = machine_code.LoadedCode([contents])
     return _C_TYPE(code.address_of(name)), code
 
@@ -60,7 +62,7 @@ class _LoopPrinter:
         function = ir.Function(printer.module, _TYPE, self._symbol)
         *state, table, count = function.args
         builder = ir.IRBuilder(function.append_basic_block("start"))
-        with counting(builder, count) as index:
+        with counting(builder, INT(0), count) as index:
             parameters = routines.signature_of(self._intrinsic).parameters
             for row, (name, kind) in enumerate(parameters.items()):
                 place = builder.add(builder.mul(INT(row), count), index)

@@ -1,105 +1,117 @@
-"""The reference engine itself: it gets a layout's machine code, and runs it on a thread."""
+"""The reference engine itself: it gets a layout's machine code, and runs it on threads."""
 
 import concurrent.futures
 import ctypes
-import functools
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from .. import _cache
 from .._compile import Array
-from ..step_program.layout import KernelPlace, Layout
-from . import blocks, code_cache, driver, machine_code
+from ..step_program.layout import Layout
+from ..step_program.program import CACHE_LINE
+from . import dependences, driver, schedule
+from .compiled_layout import CompiledLayout
 
 # Python hears Ctrl-C only between waits if the signal went to another thread, or on Windows.
 _SECONDS_A_WAIT = 0.05
+SHORTEST_SHARED_SEGMENT = 100_000  # nanoseconds; a shorter one ends before other threads wake
+
+
+def _aligned_zeros(count: int) -> Array:
+    """Return doubles that begin a line of the processor's cache, as `StateArray.align` assumes."""
+    zeros = np.zeros(count + CACHE_LINE)
+    return zeros[-zeros.ctypes.data // zeros.itemsize % CACHE_LINE :][:count]
 
 
 class ReferenceEngine:
     """Steps a layout in machine code, as the `Engine` protocol describes.
 
-    Each block is compiled by itself and kept in the cache, so a model that differs from an earlier
-    one compiles only the blocks that are new. A *schedule* lists the kernels of a step in order,
-    and the `driver` runs through it. That happens on another thread and without Python's global
-    lock, so the caller can write files meanwhile, and can be interrupted.
+    The machine code is made at the first `start`, when the state arrays have been filled.
+
+    The steps are taken on other threads and without Python's global lock, so the caller can write
+    files meanwhile, and can be interrupted. Without a number of ``threads``, it uses as many cores
+    as pay off.
     """
 
     def __init__(
-        self, cache: _cache.Cache, layout: Layout, float_count: int, int_count: int
+        self,
+        cache: _cache.Cache,
+        layout: Layout,
+        float_count: int,
+        int_count: int,
+        threads: int | None = None,
     ) -> None:
-        self.float_state = np.zeros(float_count)
+        self.float_state = _aligned_zeros(float_count)
         self.int_state = np.zeros(int_count, np.int32)
+        self._cache, self._layout, self._wanted_threads = cache, layout, threads
+        self._code: CompiledLayout | None = None
+        self._shared_plan: driver.SharedPlan | None = None
+        self._stop_flag = ctypes.c_int64(0)
+        self._pool: concurrent.futures.ThreadPoolExecutor | None = None
+        self._jobs: list[concurrent.futures.Future[None]] = []
 
-        driver_name = code_cache.entry_name("driver")
-        triple = machine_code.processor().triple
-        printers = {driver_name: functools.partial(driver.print_driver, driver_name, triple)}
-        symbols = []  # of each kernel of each block
-        for block in layout.blocks:
-            name = code_cache.entry_name("block", block.text())
-            symbols.append([f"{name}_{k}" for k in range(len(block.kernels()))])
-            printers[name] = functools.partial(blocks.print_block, block, symbols[-1])
-        self._code = machine_code.LoadedCode(
-            [code_cache.object_file(cache, name, printer) for name, printer in printers.items()]
-        )
-        self._driver = driver.C_TYPE(self._code.address_of(driver_name))
+    @property
+    def threads(self) -> int:
+        """How many threads take its steps, once it has started."""
+        return self._shared_plan.threads if self._shared_plan else 1
 
-        self._tables = [
-            np.array([block.size, *block.addresses().values()], np.int64) for block in layout.blocks
-        ]
-        self._settling = self._schedule(layout.settling_order(), symbols)
-        self._stepping = self._schedule(layout.stepping_order(), symbols)
-        self._stop_flag = ctypes.c_int32(0)
-        self._thread = concurrent.futures.ThreadPoolExecutor(1, "genconn-engine")
-        self._job: concurrent.futures.Future[None] | None = None
-
-    def _schedule(self, order: Sequence[KernelPlace], symbols: list[list[str]]) -> Array:
-        calls = [
-            (self._code.address_of(symbols[block][kernel]), self._tables[block].ctypes.data)
-            for block, kernel in order
-        ]
-        return np.array(calls, np.uintp)
+    def prepare(self) -> None:
+        """Make the machine code, and divide a step among the threads."""
+        code = self._code = CompiledLayout(self._cache, self._layout, self.int_state)
+        self._settling = driver.plan_for_one(schedule.in_order(code.settling))
+        self._stepping = driver.plan_for_one(schedule.in_order(code.stepping))
+        if (threads := self._wanted_threads or schedule.threads_that_pay_off(code.stepping)) > 1:
+            levels = dependences.levels(code.footprints, len(self.float_state))
+            phases = schedule.phases_of(code.stepping, levels, threads)
+            if max(map(len, phases), default=1) > 1:
+                self._shared_plan = driver.SharedPlan(phases)
+        self._pool = concurrent.futures.ThreadPoolExecutor(self.threads, "genconn-engine")
 
     def start(self, steps: int, settles: bool) -> None:
+        if self._pool is None:
+            self.prepare()
+        assert self._pool is not None and self._code is not None
+        code = self._code
         if settles:
-            self._run(self._settling, 1)
+            self._run(code.run_alone, self._settling, 1)
         if steps == 1:  # a script that looks at every step would spend its time on hand-overs
-            self._run(self._stepping, 1)
+            self._run(code.run_alone, self._stepping, 1)
             return
-        has_begun = threading.Event()
+        loop, plan, threads = code.run_alone, self._stepping, 1
+        if self._shared_plan and steps * code.nanoseconds_a_step >= SHORTEST_SHARED_SEGMENT:
+            self._shared_plan.restart()
+            loop, plan, threads = code.run_together, self._shared_plan.values, self.threads
+        have_begun = threading.Semaphore(0)
 
-        def take_steps() -> None:
-            has_begun.set()
-            self._run(self._stepping, steps)
+        def take_steps(thread: int) -> None:
+            have_begun.release()
+            self._run(loop, plan, steps, thread)
 
-        self._job = self._thread.submit(take_steps)
-        has_begun.wait()  # or a busy caller would keep Python's lock from it for milliseconds
+        self._jobs = [self._pool.submit(take_steps, thread) for thread in range(threads)]
+        for _ in self._jobs:  # or a busy caller would keep Python's lock from them for milliseconds
+            have_begun.acquire()
 
-    def _run(self, schedule: Array, steps: int) -> None:
-        self._driver(
-            self.float_state.ctypes.data,
-            self.int_state.ctypes.data,
-            schedule.ctypes.data,
-            len(schedule),
-            steps,
-            ctypes.byref(self._stop_flag),
-        )
+    def _run(self, loop: Callable[..., None], plan: Array, steps: int, thread: int = 0) -> None:
+        state = self.float_state.ctypes.data, self.int_state.ctypes.data
+        loop(*state, plan.ctypes.data, steps, thread, ctypes.byref(self._stop_flag))
 
     def wait(self) -> None:
         """Return once the steps have been taken. Ctrl-C ends them, and closes the engine."""
-        job, self._job = self._job, None
-        if job is None:
-            return
+        jobs, self._jobs = self._jobs, []
         try:
-            while not job.done():
-                concurrent.futures.wait([job], _SECONDS_A_WAIT)
+            while not all(job.done() for job in jobs):
+                concurrent.futures.wait(jobs, _SECONDS_A_WAIT)
         except BaseException:
             self.close()
             raise
-        job.result()
+        for job in jobs:
+            job.result()
 
     def close(self) -> None:
         self._stop_flag.value = 1
-        self._thread.shutdown()
-        self._code.close()
+        if self._pool is not None:
+            self._pool.shutdown()
+        if self._code is not None:
+            self._code.close()

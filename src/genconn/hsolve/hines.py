@@ -49,6 +49,10 @@ _SOLVE = {
     CRANK_NICOLSON: "right = right / pivot; Vm = right + right - Vm",
 }
 
+FEWEST_ROWS_A_GROUP = 1000
+_MOST_GROUPS = 16
+_TRUNK = -1
+
 
 def step(kernel: KernelBuilder) -> None:
     """Write the step of some solvers, once their members have written theirs."""
@@ -57,11 +61,13 @@ def step(kernel: KernelBuilder) -> None:
     has_siblings = any(tree.elder_of for tree in trees)
     solve = _SOLVE[int(kernel.common("method"))]
 
+    branch_of = _branches(trees, kernel)
     eliminations = [move for tree in trees for move in tree.eliminations(has_siblings)]
-    if has_siblings:
-        kernel.sweep(_ELIMINATE + _FILL, _by_level(eliminations, kernel), scratch=["filled"])
-    else:
-        kernel.sweep(_ELIMINATE, _by_level(eliminations, kernel))
+    for moves in _in_branches_and_trunk(eliminations, branch_of, kernel):
+        if has_siblings:
+            kernel.sweep(_ELIMINATE + _FILL, moves, scratch=["filled"])
+        else:
+            kernel.sweep(_ELIMINATE, moves)
 
     # From chanmode 2, backward Euler on a single compartment subtracts the old voltage, as
     # Crank-Nicolson does (GENESIS: hines/hines_solve.c, do_euler_hsolve).
@@ -72,7 +78,8 @@ def step(kernel: KernelBuilder) -> None:
 
     substitutions = [move for tree in trees for move in tree.substitutions(has_siblings)]
     substitute = f"{_SUBSTITUTE}; {_SUBSTITUTE_SIBLING}" if has_siblings else _SUBSTITUTE
-    kernel.sweep(f"{substitute}; {solve}", _by_level(substitutions, kernel))
+    for moves in reversed(_in_branches_and_trunk(substitutions, branch_of, kernel)):
+        kernel.sweep(f"{substitute}; {solve}", moves)
 
     outputs.write_back(kernel, [part for tree in trees for part in tree.members])
     outputs.add_up_totals(kernel)
@@ -82,11 +89,45 @@ def _row(compartment: Part) -> Move:
     return {name: (compartment, name) for name in ("right", "pivot", "Vm")}
 
 
-def _by_level(moves: list[tuple[int, Move]], kernel: KernelBuilder) -> list[Move]:
-    """Put the moves of each level together, so that the processor can overlap them."""
+def _branches(trees: Sequence["_SolvedTree"], kernel: KernelBuilder) -> dict[Part, int]:
+    """Divide the rows into a few groups of whole branches, which threads can solve side by side.
+
+    Return the number of each row's group, or _TRUNK for a row that joins several. The Hines order
+    keeps branches together, so equal stretches of it leave only a small trunk.
+    """
+    total = sum(len(tree.rows) * len(tree.rows[0].elements) for tree in trees)
+    count = 1
+    while (
+        not kernel.domain.is_wide
+        and count < _MOST_GROUPS
+        and total >= 2 * count * FEWEST_ROWS_A_GROUP
+    ):
+        count *= 2
+    branch_of: dict[Part, int] = {}
+    before = 0
+    for tree in trees:
+        for row in tree.rows:
+            group = before * count // total
+            is_trunk = count > 1 and any(branch_of[each] != group for each in tree.awaited_by(row))
+            branch_of[row] = _TRUNK if is_trunk else group
+            before += len(row.elements)
+    return branch_of
+
+
+def _in_branches_and_trunk(
+    moves: list[tuple[int, Move]], branch_of: dict[Part, int], kernel: KernelBuilder
+) -> tuple[list[Move], list[Move]]:
+    """Return the moves of the branches, group by group, and those of the trunk.
+
+    The moves of each level stand together, so that the processor can overlap them.
+    """
+    placed = [(branch_of[move["right"][0]], level, move) for level, move in moves]
     if not kernel.domain.is_wide:
-        moves = sorted(moves, key=lambda entry: entry[0])
-    return [move for _, move in moves]
+        placed.sort(key=lambda entry: entry[:2])
+    return (
+        [move for group, _, move in placed if group != _TRUNK],
+        [move for group, _, move in placed if group == _TRUNK],
+    )
 
 
 class _SolvedTree:
@@ -112,6 +153,11 @@ class _SolvedTree:
         pairs = (own for own in self._children.values() if own and "of_sibling" in own[0].fields)
         self.elder_of = {younger: elder for elder, younger in pairs}
         self._younger_of = {elder: younger for younger, elder in self.elder_of.items()}
+
+    def awaited_by(self, row: Part) -> list[Part]:
+        """Return the rows that must be eliminated before a row is complete."""
+        elder = self.elder_of.get(row)
+        return self._children[row] if elder is None else [*self._children[row], elder]
 
     def eliminations(self, with_fill: bool) -> list[tuple[int, Move]]:
         """Return the moves of the forward elimination, as pairs of a level and a move."""

@@ -117,7 +117,7 @@ def engines(
     with contextlib.ExitStack() as stack:
         make: MakeEngine = _IdleEngine
         if not is_check:
-            make = partial(ReferenceEngine, stack.enter_context(_cache.opened()))
+            make = partial(ReferenceEngine, stack.enter_context(_cache.opened()), threads=threads)
 
         def checked(layout: Layout, float_state: int, int_state: int) -> Engine:
             _memory.require("this model", 8 * float_state + 4 * int_state)

@@ -105,15 +105,23 @@ def split(
     return tuple(early), tuple(late)
 
 
+class _AsNumpyNumbers(ast.NodeTransformer):
+    """Python's own floats would raise an error on a division by zero."""
+
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
+        return ast.Call(ast.Name("_double"), [node], [])
+
+
 @functools.lru_cache(1 << 12)
 def _compiled(expression: str) -> Any:
-    return compile(expression, "<statement>", "eval")
+    text = ast.unparse(_AsNumpyNumbers().visit(ast.parse(expression, mode="eval")))
+    return compile(text, "<statement>", "eval")
 
 
 @np.errstate(all="ignore")
 def evaluate(statement: Statement, values: Mapping[str, Any]) -> Any:
     """Work out a pure statement on arrays. Its text is genconn's, and never a script's."""
-    return eval(_compiled(statement.expression), dict(intrinsics.PURE), values)
+    return eval(_compiled(statement.expression), intrinsics.PURE | {"_double": np.float64}, values)
 
 
 def only_if(condition: str, statement: Statement) -> Statement:

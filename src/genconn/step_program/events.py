@@ -17,6 +17,19 @@ _MOST_DELAY = 2**30
 _USUAL_CAPACITY = 1 << 22
 
 
+def _in_stepping_order(kernels: ModelKernels, targets: Array) -> tuple[Array, Array]:
+    """Return the channels that have synapses, and the place among them of each synapse's target.
+
+    Channels that are stepped one after another get neighbouring queues, which are quicker to read.
+    """
+    channels, which = np.unique(targets, return_inverse=True)
+    if not len(channels):
+        return channels, which
+    pieces = kernels.gather(channels, "period").pieces
+    order = np.concatenate([served[np.argsort(rows)] for _, rows, served in pieces])
+    return channels[order], np.argsort(order)[which]
+
+
 class Events:
     """Lays out the synapses and the event queues, and adds the operations that send spikes.
 
@@ -43,7 +56,7 @@ class Events:
             for name in list(self.STATES)[1:4]:
                 program.pin(self._state(name))
             program.header.values[intrinsics.MARK_STRIDE] = 2 * self.count
-        channels, which = np.unique(synapses.targets, return_inverse=True)
+        channels, which = _in_stepping_order(kernels, synapses.targets)
         records = np.zeros((len(channels), queues.RECORD))
         records[:, queues.PERIOD] = kernels.gather(channels, "period").values
         self._is_solved = kernels.gather(channels, "chanmode").values >= 2
@@ -56,6 +69,10 @@ class Events:
         start = self.first_record = program.float_state.reserve(records.ravel())
         self.channels = channels
         program.header.values[intrinsics.QUEUE_RECORDS] = start - queues.RECORD * first
+        program.header.values[[intrinsics.FIRST_QUEUE, intrinsics.QUEUE_COUNT]] = (
+            first,
+            len(channels),
+        )
         kernels.queue_of[:] = first + len(channels)
         kernels.queue_of[channels] = first + np.arange(len(channels))
         self.queues = kernels.queue_of[synapses.targets]
@@ -65,6 +82,7 @@ class Events:
             kernels.model.nodes[synapses.sources] != kernels.model.nodes[synapses.targets]
         )
         self.delays = Variable("delay", self.in_steps(np.arange(self.count), synapses.delays))
+        program.synapse_variables += [*self.states.values(), self.delays]
         self.of_axons = np.isin(synapses.sources, kernels.model.elements(*AXONS))
         self._links: tuple[int, Array] | None = None
         # GENESIS steps spike sources before channels, but a spikegen inside an hsolve fires in the

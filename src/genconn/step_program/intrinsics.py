@@ -18,10 +18,12 @@ OVERFLOWED = 3  # 1 once an event has found no free node
 STREAM = 4  # the address in int_state of the random stream that is drawn from
 QUEUE_RECORDS = 5  # the address that the record of a queue at address 0 would have
 MARK_STRIDE = 6  # how far behind a weight its arrival is marked, or 0 if none is
-HEADER = 7
+FIRST_QUEUE = 7  # the address of the first event queue
+QUEUE_COUNT = 8
+HEADER = 9
 
 # The header of int_state.
-FREE = 0  # the first of the event nodes that have been released, or 0
+FREE = 0  # the first of the released event nodes that no queue keeps for itself, or 0
 FRESH = 1  # the first event node that has never been used
 END = 2  # the end of the event nodes
 NOTED = 3  # where the next spike is noted
@@ -69,7 +71,12 @@ def between(float_state: Array, int_state: Array, start: float, place: float) ->
     """Interpolate in the table at the address ``start``. It always reads two entries."""
     below = to_index(place)
     low = to_index(start) + below
-    return (place - below) * (float_state[low + 1] - float_state[low]) + float_state[low]
+    return blend(float_state[low], float_state[low + 1], place - below)
+
+
+def blend(low: float, high: float, share: float) -> float:
+    """Return the value that lies a share of the way from one entry of a table to the next."""
+    return share * (high - low) + low
 
 
 def phase(float_state: Array, int_state: Array, period: float) -> float:

@@ -13,6 +13,8 @@ of cells. What depends only on parameters is moved out of the step, into a *sett
 runs before the first step and after a parameter has changed.
 """
 
+import itertools
+import math
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -24,6 +26,7 @@ from .._compile import Array
 from . import assignments
 from .assignments import Statement
 from .kernel_builder import MANY_ROWS
+from .library import SEQUENTIAL
 from .program import (
     Domain,
     Gather,
@@ -38,6 +41,8 @@ from .program import (
 )
 
 Assignment = tuple[str, str]  # a name, and an expression
+_FEWEST_KEPT_APART = 1000  # indices
+_FEWEST_ALIGNED = 64  # indices, for which an array is worth some padding
 
 
 class Kernel(NamedTuple):
@@ -72,15 +77,24 @@ class Block:
     While a kernel runs, an array that it changes is reached by no other name and by no intrinsic,
     and none of its arrays is changed in those ways. Links have no such promise: several indices may
     share an address, and each then sees what those before it have stored.
+
+    A back end may skip the stepping kernels in each step whose number is no multiple of ``period``.
+    They would change nothing there that is read later.
     """
 
     size: int
+    period: int = 1
+    section_starts: list[int] = field(default_factory=list)  # but for the first
     arrays: dict[str, int] = field(default_factory=dict)
     scalars: dict[str, int] = field(default_factory=dict)
     links: dict[str, int] = field(default_factory=dict)
     names: dict[Value, str] = field(default_factory=dict)  # of each value, in a wide block
     settling: list[Assignment] = field(default_factory=list)
     code: dict[Stage, list[Assignment]] = field(default_factory=dict)
+
+    def sections(self) -> list[int]:
+        """Return the bounds of stretches of indices that each run through the model's cells."""
+        return [0, *self.section_starts, self.size]
 
     def addresses(self) -> dict[str, int]:
         """Return the address of every name that is not local."""
@@ -152,7 +166,8 @@ def _batches(operations: list[Operation]) -> list[list[Operation]]:
     """Group one stage's operations into batches, each of which becomes a long block.
 
     An operation joins the first batch with its code that does not come before an operation on
-    which it depends: one that writes what it uses, or uses what it writes.
+    which it depends: one that writes what it uses, or uses what it writes. It does not join that
+    operation's own batch if that is large, since threads could then not divide it.
     """
     batches: list[list[Operation]] = []
     places_by_code: dict[Hashable, list[int]] = {}
@@ -161,8 +176,13 @@ def _batches(operations: list[Operation]) -> list[list[Operation]]:
     for operation in operations:
         used = [v for value in operation.bound.values() for v in variables_of(value) if v.varies]
         written = [v for name in operation.written for v in variables_of(operation.bound[name])]
-        limits = [*(last_write.get(v, 0) for v in used), *(last_use.get(v, 0) for v in written)]
-        earliest = max(limits, default=0) if operation.order is None else 0
+        limits = [*(last_write.get(v, -1) for v in used), *(last_use.get(v, -1) for v in written)]
+        earliest = max(limits, default=-1) if operation.order is None else -1
+        if (
+            earliest >= 0
+            and max(operation.domain.size, batches[earliest][0].domain.size) >= _FEWEST_KEPT_APART
+        ):
+            earliest += 1
         places = places_by_code.setdefault(_code_of(operation), [])
         place = next((k for k in places if k >= earliest), len(batches))
         if place == len(batches):
@@ -207,12 +227,15 @@ class Layout:
         The long blocks in the order in which they run, and then the wide ones.
     wide_blocks
         The block of each wide domain.
+    synapse_addresses
+        The stretches of ``float_state`` that the intrinsics for event queues reach.
     """
 
     def __init__(self, program: Program) -> None:
         self._program = program
         # Which kernels use each variable. None stands for any use through a Gather.
         self._users: dict[Variable, set[object]] = {}
+        self._periods: dict[Variable, set[int]] = {}  # of the operations that use each variable
         wide: dict[Domain, list[Operation]] = {}
         long: dict[Stage, list[Operation]] = {}
         for operation in map(_with_settling, program.operations):
@@ -222,11 +245,17 @@ class Layout:
             else:
                 long.setdefault(operation.stage, []).append(operation)
                 self._note_uses(operation, operation)
+        self._read_by_address = {v for v in self._users if v.address is not None}
         batches = [batch for stage in sorted(long) for batch in _batches(long[stage])]
         self._pin_side_by_side(batches)
         self.blocks = [self._long_block(batch) for batch in batches]
         self.wide_blocks = {domain: self._wide_block(domain, wide[domain]) for domain in wide}
         self.blocks += self.wide_blocks.values()
+        self.synapse_addresses = [
+            range(variable.address, variable.address + len(variable.values))
+            for variable in program.synapse_variables
+            if variable.address is not None
+        ]
 
     def settling_order(self) -> list[KernelPlace]:
         """Return the settling kernels, in the order in which they run."""
@@ -245,6 +274,27 @@ class Layout:
         for value in operation.bound.values():
             for variable in variables_of(value):
                 self._users.setdefault(variable, set()).add(user if variable is value else None)
+                self._periods.setdefault(variable, set()).add(operation.period)
+
+    def _period_of(self, batch: list[Operation]) -> int:
+        """Return a period between whose ticks a batch has no effect.
+
+        There an operation on a slow clock restores all that it has assigned, except scratch
+        variables. Those do not matter if only operations on the same clock use them.
+        """
+        period = math.gcd(*(operation.period for operation in batch))
+        if period == 1:
+            return 1
+        calls = {name for s in batch[0].statements for name in assignments.calls_in(s.expression)}
+        if calls.intersection(SEQUENTIAL) - {"put"}:
+            return 1
+        for operation in batch:
+            written = (v for name in operation.written for v in variables_of(operation.bound[name]))
+            for variable in written:
+                is_shared = self._periods[variable] != {operation.period}
+                if variable.is_scratch and (is_shared or variable in self._read_by_address):
+                    return 1
+        return period
 
     def _is_local(self, value: Value) -> bool:
         """Return whether a value needs no memory: it is scratch, and only one kernel uses it."""
@@ -261,8 +311,13 @@ class Layout:
             for values in _columns(batch).values():
                 are_plain = all(isinstance(v, Variable) and v.scope is Scope.OWN for v in values)
                 if are_plain and not all(map(self._is_local, values)):
+                    self._align(_size_of(batch))
                     for value in values:
                         self._program.addresses(value)
+
+    def _align(self, size: int) -> None:
+        if size >= _FEWEST_ALIGNED:
+            self._program.float_state.align()
 
     def _wide_block(self, domain: Domain, operations: list[Operation]) -> Block:
         block = Block(domain.size)
@@ -288,9 +343,14 @@ class Layout:
         return block
 
     def _long_block(self, batch: list[Operation]) -> Block:
-        block, first, columns = Block(_size_of(batch)), batch[0], _columns(batch)
+        block = Block(_size_of(batch), self._period_of(batch))
+        first, columns = batch[0], _columns(batch)
         keys = [operation.order for operation in batch if operation.order is not None]
         order = np.argsort(np.concatenate(keys), kind="stable") if keys else None
+        if order is None:
+            sizes = [operation.domain.size for operation in batch]
+            starts = zip(itertools.accumulate(sizes), sizes[1:], strict=False)
+            block.section_starts = [start for start, size in starts if size >= MANY_ROWS]
         reached = {
             name: {variable for value in values for variable in variables_of(value)}
             for name, values in columns.items()
@@ -327,6 +387,7 @@ class Layout:
 
         if all(map(self._is_local, values)):
             return name
+        self._align(block.size)
         scopes = set(map(_scope_of, values))
         if not varies and Scope.OWN not in scopes:
             numbers = joined([value.values for value in values])

@@ -24,6 +24,8 @@ import numpy as np
 from .._compile import Array
 from . import assignments, intrinsics
 
+CACHE_LINE = 8  # doubles
+
 
 class Stage(enum.IntEnum):
     """The parts of a step, in order."""
@@ -153,6 +155,10 @@ class StateArray:
         self.size += count
         return self.size - count
 
+    def align(self) -> None:
+        """Let the next stretch begin a line of the processor's cache, where vectors load best."""
+        self.leave(-self.size % CACHE_LINE)
+
     def fill(self, zeros: Array) -> Array:
         """Write the first values into an array of zeros, and return that."""
         for start, values in self._stretches:
@@ -164,12 +170,14 @@ class Program:
     """The operations of one step, and the plan of the two state arrays that they work on.
 
     ``header`` and ``counters`` are the first entries of ``float_state`` and ``int_state``.
-    `intrinsics` says what they hold.
+    `intrinsics` says what they hold. ``synapse_variables`` are those that the intrinsics for event
+    queues reach by address.
     """
 
     def __init__(self) -> None:
         self.operations: list[Operation] = []
         self.float_state, self.int_state = StateArray(), StateArray()
+        self.synapse_variables: list[Variable] = []
         self._shared: dict[Hashable, int] = {}
         self.header = Variable("clock", np.zeros(intrinsics.HEADER), varies=True)
         self.pin(self.header)

@@ -2,7 +2,9 @@
 
 A queue is a linked list of *nodes* in int_state. Each node holds its *gap*: the number of the
 channel's own steps between the event before it and itself. A queue is known by the address in
-float_state of the step at which its first event is due, and has a *record* there too.
+float_state of the step at which its first event is due, and has a *record* there too. A queue
+keeps the nodes that it has released for its own later events. So `take` touches nothing that
+queues share, and several threads can step synaptic channels at once.
 
 Three quirks are repeated (GENESIS: newconn/synchan.c, Synchan, the actions EVENT and PROCESS).
 tests/data/runs/events.g pins them.
@@ -18,7 +20,19 @@ All but the last three functions are `routines`.
 """
 
 from .._compile import Array
-from .intrinsics import END, FREE, FRESH, LOST, MARK_STRIDE, NOW, OVERFLOWED, QUEUE_RECORDS, STEP
+from .intrinsics import (
+    END,
+    FIRST_QUEUE,
+    FREE,
+    FRESH,
+    LOST,
+    MARK_STRIDE,
+    NOW,
+    OVERFLOWED,
+    QUEUE_COUNT,
+    QUEUE_RECORDS,
+    STEP,
+)
 from .primitives import single
 
 # A queue's record, in float_state.
@@ -27,6 +41,7 @@ TOUCHED = 1  # the time at which an event last entered or left
 H = 2  # the channel's time step
 PERIOD = 3  # the same, in steps of the simulation
 DRIFTS = 4  # 1 if it drifts and loses events
+SPARE = 5  # the first of the nodes that it has released, or 0
 RECORD = 8
 
 # A node, in int_state.
@@ -77,24 +92,44 @@ def _record(float_state: Array, int_state: Array, queue: int) -> int:
     return int(float_state[QUEUE_RECORDS] + RECORD * queue)
 
 
-def _claim(float_state: Array, int_state: Array) -> int:
-    """Return a free node. If there is none, set OVERFLOWED and return 0."""
-    node = int_state[FREE]
+def _claim(float_state: Array, int_state: Array, record: int) -> int:
+    """Return a free node for a queue. If there is none, set OVERFLOWED and return 0."""
+    node = int(float_state[record + SPARE])
     if node != 0:
-        int_state[FREE] = int_state[node + _NEXT]
+        float_state[record + SPARE] = int_state[node + _NEXT]
     elif int_state[FRESH] < int_state[END]:
         node = int_state[FRESH]
         int_state[FRESH] = node + NODE
     else:
-        float_state[OVERFLOWED] = 1.0
+        if int_state[FREE] == 0 and float_state[OVERFLOWED] == 0:
+            _collect_spares(float_state, int_state)
+        node = int_state[FREE]
+        if node != 0:
+            int_state[FREE] = int_state[node + _NEXT]
+        else:
+            float_state[OVERFLOWED] = 1.0
     return node
 
 
-def _release(float_state: Array, int_state: Array, node: int) -> int:
-    """Free a node, and return the one that followed it."""
+def _collect_spares(float_state: Array, int_state: Array) -> None:
+    """Move the spare nodes of all queues to the list at FREE, from which any queue may claim."""
+    first = int(float_state[FIRST_QUEUE])
+    for queue in range(first, first + int(float_state[QUEUE_COUNT])):
+        record = _record(float_state, int_state, queue)
+        node = int(float_state[record + SPARE])
+        float_state[record + SPARE] = 0.0
+        while node != 0:
+            following = int_state[node + _NEXT]
+            int_state[node + _NEXT] = int_state[FREE]
+            int_state[FREE] = node
+            node = following
+
+
+def _release(float_state: Array, int_state: Array, record: int, node: int) -> int:
+    """Make a node a spare one of its queue, and return the one that followed it."""
     following = int_state[node + _NEXT]
-    int_state[node + _NEXT] = int_state[FREE]
-    int_state[FREE] = node
+    int_state[node + _NEXT] = int(float_state[record + SPARE])
+    float_state[record + SPARE] = node
     return following
 
 
@@ -104,7 +139,7 @@ def _release_all(float_state: Array, int_state: Array, queue: int) -> int:
     node = int(float_state[record + HEAD])
     count = 0
     while node != 0:
-        node = _release(float_state, int_state, node)
+        node = _release(float_state, int_state, record, node)
         count += 1
     float_state[record + HEAD] = 0.0
     return count
@@ -136,7 +171,7 @@ def _push(
         int_state[node + _GAP] = int(remaining)
     float_state[record + TOUCHED] = float_state[NOW]
 
-    new = _claim(float_state, int_state)
+    new = _claim(float_state, int_state, record)
     if new == 0:
         return
     before = 0
@@ -168,7 +203,7 @@ def _pop(float_state: Array, int_state: Array, queue: int) -> float:
         total = single(total + float_state[weight] / float_state[record + H])
         if stride != 0:
             float_state[weight + stride] = 1.0
-        node = _release(float_state, int_state, node)
+        node = _release(float_state, int_state, record, node)
         is_due = node != 0 and int_state[node + _GAP] == 0
     float_state[record + HEAD] = node
     if node == 0:
@@ -209,7 +244,7 @@ def replace(
     _release_all(float_state, int_state, int(queue))
     record = record_of(float_state, queue)
     for gap, weight in reversed(events):
-        node = _claim(float_state, int_state)
+        node = _claim(float_state, int_state, _record(float_state, int_state, int(queue)))
         if node == 0:
             return
         int_state[node : node + NODE] = gap, weight, record[HEAD]

@@ -15,21 +15,20 @@ from .._compile import Array
 from ..model import Stream
 from ..random.genesis_kernels import BATCH, LONG_LAG, MOD_A, MOD_B, MOD_C, SHORT_LAG, TABLE_SIZE
 from .intrinsics import STREAM
-from .primitives import single
+from .primitives import single, trunc
 from .program import Program
 
 NO_DRAW = 1e300  # is greater than any probability
 
 # A stream's entries in int_state. The four in the middle are addresses in float_state.
 _IS_SPRNG = 0
-_NEXT = 1  # the next number to hand out
-_END = 2  # the end of those that are ready
+NEXT_NUMBER = 1  # the next number to hand out
+END_OF_NUMBERS = 2  # the end of those that are ready
 _BATCH = 3  # where a batch is made. Three more stretches of that length follow, as scratch space
 _TABLE = 4  # the shuffling table of Numerical Recipes' generator
 _STATE = 5  # from here on, that generator's three counters, or SPRNG's two registers
 
 _REGISTER = LONG_LAG + 2 * BATCH  # its last words, oldest first, and space for those of a batch
-_LANES = 32
 _LEAST_CAPACITY = 1 << 16
 
 
@@ -68,7 +67,7 @@ class StreamSpace:
     def read(self, float_state: Array, int_state: Array) -> tuple[Array, list[Array]]:
         """Return the numbers that were made but not used, and the generator's state after them."""
         entries = int_state[self.start :]
-        ahead = float_state[entries[_NEXT] : entries[_END]].astype(np.float32)
+        ahead = float_state[entries[NEXT_NUMBER] : entries[END_OF_NUMBERS]].astype(np.float32)
         if entries[_IS_SPRNG]:
             return ahead, np.split(entries[_STATE:][: 2 * _REGISTER].view(np.uint32).copy(), 2)
         table = float_state[self._table :][:TABLE_SIZE]
@@ -124,15 +123,15 @@ def chance_in(
 
 def _next(float_state: Array, int_state: Array) -> float:
     stream = int(float_state[STREAM])
-    address = int_state[stream + _NEXT]
-    if address == int_state[stream + _END]:
+    address = int_state[stream + NEXT_NUMBER]
+    if address == int_state[stream + END_OF_NUMBERS]:
         if int_state[stream + _IS_SPRNG] != 0:
             _sprng_batch(float_state, int_state, stream)
         else:
             _recipes_batch(float_state, int_state, stream)
         address = int_state[stream + _BATCH]
-        int_state[stream + _END] = address + BATCH
-    int_state[stream + _NEXT] = address + 1
+        int_state[stream + END_OF_NUMBERS] = address + BATCH
+    int_state[stream + NEXT_NUMBER] = address + 1
     return float_state[address]
 
 
@@ -159,9 +158,9 @@ def _recipes_batch(float_state: Array, int_state: Array, stream: int) -> None:
         float_state[slot] = float_state[highs + k]
 
 
-def _quotient(dividend: float, divisor: int) -> int:
+def _quotient(dividend: float, divisor: int) -> float:
     """Divide whole numbers without a division. The half keeps rounding from changing the result."""
-    return int((dividend + 0.5) * (1.0 / divisor))
+    return trunc((dividend + 0.5) * (1.0 / divisor))
 
 
 def _congruential(
@@ -175,20 +174,20 @@ def _congruential(
 ) -> None:
     """Write a batch of the sequence x = (factor * x + term) % modulus, and advance its counter.
 
-    After the first _LANES values, each comes from the one that far back, so that the processor can
-    work on many at once. All products are exact in double precision.
+    Each round doubles the number of values: it takes each of them as many steps further as there
+    are values. So the processor can work on many at once. All products are exact in doubles.
     """
-    value = int_state[counter]
-    leap_factor = 1
-    leap_term = 0
-    for k in range(_LANES):
-        value = (factor * value + term) % modulus
-        float_state[start + k] = value
-        leap_factor = factor * leap_factor % modulus
-        leap_term = (factor * leap_term + term) % modulus
-    for k in range(_LANES, BATCH):
-        product = leap_factor * float_state[start + k - _LANES] + leap_term
-        float_state[start + k] = product - float(modulus) * _quotient(product, modulus)
+    float_state[start] = (factor * int_state[counter] + term) % modulus
+    leap_factor = factor
+    leap_term = term
+    count = 1
+    while count < BATCH:
+        for k in range(start, start + count):
+            product = leap_factor * float_state[k] + leap_term
+            float_state[k + count] = product - modulus * _quotient(product, modulus)
+        leap_term = (leap_factor * leap_term + leap_term) % modulus
+        leap_factor = leap_factor * leap_factor % modulus
+        count *= 2
     int_state[counter] = int(float_state[start + BATCH - 1])
 
 
