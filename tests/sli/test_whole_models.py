@@ -249,7 +249,7 @@ def test_a_long_import_shows_progress_on_a_terminal(run, monkeypatch):
 @given(
     st.floats(width=32, allow_nan=False),
     st.sampled_from([0, 2**-24, 2**-24 + 1e-10, 2**-25 - 1e-11, 1e-3]),
-    st.sampled_from(["%0.10g", "%g", "%.17g", "%.3f", "%e", "%.1g"]),
+    st.sampled_from(["%0.10g", "%g", "%.17g", "%.3f", "%.7g", "%.1g"]),
 )
 def test_a_single_is_what_its_text_would_give(single, shift, format):
     convert = Conversions(print)

@@ -4,4 +4,5 @@ The text of a script goes in, and calls of commands come out. This package knows
 element; it is given a table of `command.Command`. Read `interpreter` first. It takes one statement
 at a time through `scanner`, `parser` (to the tree of `syntax`) and `compiler` (to a Python
 function). `conversions` has GENESIS's rules for turning text and numbers into one another.
+`vector_loops` runs the passes of a long loop side by side, where they are independent.
 """

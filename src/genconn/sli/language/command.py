@@ -18,6 +18,9 @@ class Shortcut(NamedTuple):
     takes_singles: bool = False  # it takes the numbers that the words stand for, not their text
     as_float: Callable[..., Value] | None = None  # gives the number in a result of the kind "str"
     as_flag: Callable[..., Value] | None = None  # gives only whether the result is not 0
+    # Does the same for many passes of a loop, given `vector_loops.evaluation.Passes` and the words.
+    on_arrays: Callable[..., Any] | None = None
+    draws: bool = False  # it takes one number from the random stream
 
 
 @dataclass(frozen=True)

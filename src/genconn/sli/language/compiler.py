@@ -18,6 +18,8 @@ from ...scripting.running_script import RunningScript
 from . import syntax as s
 from .command import Shortcut, Spelling
 from .conversions import COMPARISONS, Conversions
+from .vector_loops import analysis
+from .vector_loops.loop import LoopMemory, VectorLoop
 
 # Python source, and the type that its value surely has (unless it is Unknown), or "any".
 Typed = tuple[str, str]
@@ -32,6 +34,7 @@ class Executor(Protocol):
     arguments: list[Value]
     convert: Conversions
     limits: Limits
+    revision: int
 
     def shortcut(self, name: str, words: Spelling) -> Shortcut | None: ...
     def command(self, name: str, words: list[Value], is_statement: bool = False) -> Value: ...
@@ -228,9 +231,30 @@ class Compiler:
         self._kinds = before
         self._unsettle(node)
 
+    def _in_batches(self, node: s.While | s.Foreach, items: str = "None") -> bool:
+        """Emit the call that runs a loop's passes on arrays, if they are independent.
+
+        It leaves the variables as the passes would, and in ``left`` the items that it has not done.
+        """
+        plan = analysis.plan_for(
+            node,
+            lambda variable: self._value(variable)[1],
+            lambda call: self._genesis.shortcut(call.name, call.spelling()),
+        )
+        if plan is None:
+            return False
+        loop = VectorLoop(self._genesis, node, plan)
+        names = "".join(f"v{slot}, " for slot in loop.slots)
+        self._emit(f"[{names}left] = {self._constant(loop.run)}(memory, [{names}], {items})")
+        if "LoopMemory" not in self._names:
+            self._names["LoopMemory"] = LoopMemory
+            self._lines.insert(1, " memory = LoopMemory()")
+        return True
+
     def _while_statement(self, node: s.While) -> None:
         self._unsettle(node)
         before = dict(self._kinds)
+        self._in_batches(node)
         self._emit("while True:")
         self._depth += 1
         self._emit(f"script.where = {self._constant(node.place)}")
@@ -247,8 +271,12 @@ class Compiler:
         self._unsettle(node)
         before = dict(self._kinds)
         # Each word is worked out only when its turn comes.
-        words = "".join(f"lambda: c.items({self._pieces(word)}), " for word in node.words)
-        self._emit(f"for item in chain(map(invoke, ({words}))):")
+        lists = [f"c.items({self._pieces(word)})" for word in node.words]
+        if len(lists) == 1 and self._in_batches(node, lists[0]):
+            self._emit("for item in left:")
+        else:
+            words = "".join(f"lambda: {items}, " for items in lists)
+            self._emit(f"for item in chain(map(invoke, ({words}))):")
         self._depth += 1
         self._emit("if not tick(): script.check_time()")
         self._undecided("if type(item) is Unknown:", node, "item")

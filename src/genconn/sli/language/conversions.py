@@ -11,7 +11,7 @@ from ...scripting import scalars, values
 from ...scripting.outcomes import Abort, Stop, Unknown, Value
 from ...scripting.values import Memo
 
-_FORMAT = re.compile(r"%[-+ #0]*\d{0,2}(\.\d{0,2})?l?[eEfgG]", re.ASCII)
+_FORMAT = re.compile(r"%[-+ #0]*\d{0,2}(\.\d{0,2})?l?[fg]", re.ASCII)
 
 # Ints are C's: they wrap at 32 bits, and divide towards 0 (GENESIS: ss/eval.c, intop).
 WHOLE_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -70,9 +70,10 @@ class Conversions:
     def __init__(self, complain: Callable[[str], None]) -> None:
         self.complain = complain
         self.int_text = Memo(lambda k: k if type(k) is Unknown else str(int(k)))
-        self.float_text = Memo(lambda x: self.float_format % (x + 0.0))
-        self.text_float = _NumbersByText(self)
+        # These two memos of floats cannot tell 0.0 from -0.0, and so must not be asked for either.
+        self.float_text = Memo(self.text_of_float)
         self.reread = Memo(lambda x: scalars.atod(self.float_text[x]))
+        self.text_float = _NumbersByText(self)
         self.text_single = Memo(lambda text: text if type(text) is Unknown else scalars.atof(text))
         self._single = array("f", [0.0])
         self.set_format("%0.10g")  # the default (GENESIS: sim/sim_main.c)
@@ -86,7 +87,7 @@ class Conversions:
         self.reread.clear()
         # Bound the factor by which printing can change a float; NaN if the format gives no bound.
         digits = int(match[1][1:] or 0) if match[1] else 6
-        error = 0.6 * 10.0 ** (1 - digits) if text[-1] in "gG" and digits > 1 else 0.5
+        error = 0.6 * 10.0 ** (1 - digits) if text[-1] == "g" and digits > 1 else 0.5
         error = max(error, 1e-15)
         self._below, self._above = (1 - error, 1 + error) if error < 0.5 else (math.nan, 1.0)
 

@@ -73,6 +73,7 @@ class Interpreter:
         self.stepped: Stepped | None = None  # the step at which the script was cut off
         self.shared_parses: Pieces | None = None  # between the nodes of PGENESIS
         self.on_script_text: Callable[[str], None] = lambda text: None
+        self.revision = 0  # grows whenever elements may have been moved, renamed or deleted
         self._including: list[Path] = []
         self._calls: list[s.Function] = []
 
@@ -339,6 +340,8 @@ class Interpreter:
             return self._not_a_command(name, words, is_statement)
         if not command.is_quick:
             self.script.check_time()
+            if not command.is_harmless:
+                self.revision += 1
         try:
             for word in words:
                 if type(word) is Unknown or word in _REDIRECTS:

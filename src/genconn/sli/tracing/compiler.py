@@ -36,6 +36,9 @@ class TracingCompiler(Compiler):
         self._depth -= 2
         return None
 
+    def _in_batches(self, node: s.While | s.Foreach, items: str = "None") -> bool:
+        return self._is_untraced and super()._in_batches(node, items)
+
     def _test(self, condition: s.Node, statement: s.If | s.While) -> str:
         test = super()._test(condition, statement)
         if self._is_untraced:

@@ -7,6 +7,9 @@ doubles (GENESIS: shell/shell_ops.c, do_sqrt and its like).
 import math
 from collections.abc import Callable
 from ctypes import c_float
+from functools import partial
+
+import numpy as np
 
 from ....scripting.outcomes import Unknown, Value
 from ....scripting.scalars import atof, truncate
@@ -14,8 +17,11 @@ from ....scripting.values import power
 from ...genesis import Genesis
 from ...language import getopt
 from ...language.command import Shortcut, Spelling
+from ...language.vector_loops.columns import Column, by_c_library, in_single, truncated
 from ..registry import command
 from .text import operands
+
+_EXACT_IN_NUMPY: dict[str, Callable[[Column], Column]] = {"sqrt": np.sqrt, "abs": np.abs}
 
 
 def _register_unary(name: str, function: Callable[[float], float]) -> None:
@@ -31,18 +37,32 @@ def _register_unary(name: str, function: Callable[[float], float]) -> None:
         except ValueError:
             return -math.inf if name == "log" and x == 0 else math.nan
 
-    _register(name, 1, apply, "float")
+    on_columns = _EXACT_IN_NUMPY.get(name) or partial(by_c_library, function)
+    _register(name, 1, apply, "float", lambda x: in_single(on_columns(x)))
 
 
-def _register(name: str, count: int, function: Callable[..., Value], kind: str) -> None:
-    """Register a command of ``count`` numbers. ``kind`` is the type of its result."""
+def _register(
+    name: str,
+    count: int,
+    function: Callable[..., Value],
+    kind: str,
+    on_columns: Callable[..., Column],
+) -> None:
+    """Register a command of ``count`` numbers. ``kind`` is the type of its result.
+
+    ``on_columns`` is the same function for the passes of a loop that runs on arrays.
+    """
+
+    def on_arrays(passes: object, *numbers: Column) -> Column:
+        return on_columns(*numbers)
 
     def run(genesis: Genesis, words: list[str]) -> Value:
         return function(*map(atof, operands(words, count)))
 
     def shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
-        is_plain = len(words) == count and not any(map(getopt.is_option, words))
-        return Shortcut(function, kind, takes_singles=True) if is_plain else None
+        if len(words) != count or any(map(getopt.is_option, words)):
+            return None
+        return Shortcut(function, kind, takes_singles=True, on_arrays=on_arrays)
 
     command(name, shortcut=shortcut, is_harmless=True, is_quick=True)(run)
 
@@ -52,6 +72,11 @@ def _power(a: Value, b: Value) -> Value:
         return c_float(math.pow(a, b)).value
     except (TypeError, OverflowError, ValueError):
         return power(a, b)
+
+
+def _power_of_columns(a: Column, b: Column) -> Column:
+    # The square of a single is exact as a double, so the C library gives just that.
+    return in_single(a * a if not b.ndim and b == 2 else by_c_library(math.pow, a, b))
 
 
 def _if_known(function: Callable[..., Value]) -> Callable[..., Value]:
@@ -67,9 +92,9 @@ def _if_known(function: Callable[..., Value]) -> Callable[..., Value]:
 for _name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "log", "exp"):
     _register_unary(_name, getattr(math, _name))
 _register_unary("abs", abs)
-_register("pow", 2, _power, "float")
-_register("min", 2, _if_known(min), "float")
-_register("max", 2, _if_known(max), "float")
-_register("trunc", 1, _if_known(truncate), "int")
+_register("pow", 2, _power, "float", _power_of_columns)
+_register("min", 2, _if_known(min), "float", lambda a, b: np.where(b < a, b, a)[()])
+_register("max", 2, _if_known(max), "float", lambda a, b: np.where(b > a, b, a)[()])
+_register("trunc", 1, _if_known(truncate), "int", truncated)
 # It adds 0.5 and truncates, so -2.7 gives -2 (GENESIS: sys/header.h, round).
-_register("round", 1, _if_known(lambda x: truncate(x + 0.5)), "int")
+_register("round", 1, _if_known(lambda x: truncate(x + 0.5)), "int", lambda x: truncated(x + 0.5))

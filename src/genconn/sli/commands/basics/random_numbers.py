@@ -16,6 +16,8 @@ from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Genesis
 from ...language import getopt
 from ...language.command import Shortcut, Spelling
+from ...language.vector_loops.columns import Column, Unusual, in_single
+from ...language.vector_loops.evaluation import Passes
 from ..registry import command
 from .text import operands
 
@@ -56,9 +58,20 @@ def _rand_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
             return genesis.interpreter.command("rand", [low, high])
         return between(low, high)
 
-    between = genesis.stream.between
-    is_plain = len(words) == 2 and not any(map(getopt.is_option, words))
-    return Shortcut(draw, "float", takes_singles=True) if is_plain else None
+    def use_up(count: int) -> None:
+        stream.was_used = True
+        stream.rng.skip(count)
+
+    def draw_on_arrays(passes: Passes, low: Column, high: Column) -> Column:
+        if stream.unknown_draw is not None:
+            raise Unusual
+        draws = passes.batch.draws(passes.count, stream.rng._current().peek, use_up)
+        return in_single(in_single(draws.astype(float) * in_single(high - low)) + low)
+
+    if len(words) != 2 or any(map(getopt.is_option, words)):
+        return None
+    stream, between = genesis.stream, genesis.stream.between
+    return Shortcut(draw, "float", takes_singles=True, on_arrays=draw_on_arrays, draws=True)
 
 
 @command("rand", is_quick=True, shortcut=_rand_shortcut)

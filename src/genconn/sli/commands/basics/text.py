@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ....formulas.traced import like
-from ....scripting.outcomes import Failed, Unknown, Value
+from ....scripting.outcomes import Declined, Failed, Unknown, Value
 from ....scripting.scalars import atof, atoi
 from ...genesis import Genesis
 from ...language import getopt
@@ -160,7 +160,11 @@ def words_of_an_include(genesis: Genesis, words: list[str]) -> Value:
 
 @command("floatformat")
 def floatformat(genesis: Genesis, words: list[str]) -> Value:
-    genesis.interpreter.convert.set_format(operands(words, 1)[0])
+    """Only the types f and g are accepted (GENESIS: shell/shell_convert.c, do_set_float_format)."""
+    (text,) = operands(words, 1)
+    if text.rfind("%") != 0 or not text.endswith(("f", "g")):
+        raise Declined(f"{text[:60]!r} is not of the type %f or %g, so the format stays as it is")
+    genesis.interpreter.convert.set_format(text)
     return 0
 
 

@@ -9,6 +9,7 @@ a closure may run millions of times.
 import math
 import operator
 import re
+from functools import partial
 
 from ....elements import fields
 from ....scripting.outcomes import Value
@@ -17,6 +18,7 @@ from ....scripting.values import Memo
 from ...genesis import Genesis
 from ...language import getopt
 from ...language.command import Shortcut, Spelling
+from . import array_shortcuts
 
 _TABLE_ENTRY = re.compile(r"(\w+)->table\[(\d{1,9})\]", re.ASCII)
 
@@ -41,11 +43,14 @@ def getfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
         )
 
     def position(path: Value, name: str) -> Value:
-        return float_text[coordinate(by_path[path])] if path in by_path else any_field(path, name)
+        if path not in by_path:
+            return any_field(path, name)
+        value = coordinate(by_path[path])
+        return float_text[value] if value else convert.text_of_float(value)
 
     def position_as_float(path: Value, name: str) -> Value:
         try:
-            return reread[coordinate(by_path[path])]
+            return (value := coordinate(by_path[path])) and reread[value]
         except KeyError:
             return convert.to_float(any_field(path, name))
 
@@ -56,8 +61,11 @@ def getfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
         return any_field(path, name)
 
     if words[1] in ("x", "y", "z"):
-        return Shortcut(position, "str", as_float=position_as_float)
-    return Shortcut(count if words[1] == "nsynapses" else any_field, "str")
+        on_arrays = partial(array_shortcuts.get_coordinate, tree)
+        return Shortcut(position, "str", as_float=position_as_float, on_arrays=on_arrays)
+    if words[1] == "nsynapses":
+        return Shortcut(count, "str", on_arrays=partial(array_shortcuts.get_synapse_count, tree))
+    return Shortcut(any_field, "str", on_arrays=partial(array_shortcuts.get_field, tree))
 
 
 def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
@@ -80,6 +88,7 @@ def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
                 getattr(tree.synapses, column)[element.received[number]] = value
             elif column == "place":
                 setattr(element, name, value)
+                genesis.interpreter.revision += 1
             elif (
                 (field := element.kind.fields.get(name))
                 and field.storage == "float"
@@ -104,7 +113,8 @@ def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
             return put(path, name, value)
         return 1
 
-    return Shortcut(put_entry if len(words) == 3 and words[1] is None else put)
+    function = put_entry if len(words) == 3 and words[1] is None else put
+    return Shortcut(function, on_arrays=partial(array_shortcuts.set_fields, tree))
 
 
 def _table_and_index(name: Value) -> tuple[str, int] | None:
@@ -164,5 +174,6 @@ def addmsg(genesis: Genesis, words: Spelling) -> Shortcut | None:
         return genesis.interpreter.command("addmsg", [first, second, name, *slots])
 
     if words[2] == "SPIKE":
-        return None if count else Shortcut(synapse)
-    return Shortcut(message)
+        on_arrays = partial(array_shortcuts.add_synapses, tree)
+        return None if count else Shortcut(synapse, on_arrays=on_arrays)
+    return Shortcut(message, on_arrays=partial(array_shortcuts.add_messages, tree))

@@ -1,0 +1,293 @@
+"""``getfield``, ``setfield`` and ``addmsg`` for all passes of a loop at once.
+
+These are the ``on_arrays`` of the fast paths in `shortcuts`; see `language.vector_loops`. Each
+checks that the command will succeed in every pass, and raises `Unusual` otherwise. It changes
+nothing itself, but tells the batch what to change later.
+"""
+
+import functools
+import operator
+import re
+
+import numpy as np
+
+from ...._compile import Array
+from ....elements import fields
+from ....elements.element import Element
+from ....elements.message_store import shows_text
+from ....elements.tree import ElementTree
+from ....object_types.kinds import ObjectType
+from ....scripting.outcomes import Failed, Stop
+from ...language.vector_loops import columns
+from ...language.vector_loops.batch import ANYTHING
+from ...language.vector_loops.columns import Texts, Unusual
+from ...language.vector_loops.evaluation import Passes
+
+Word = str | Texts
+
+_COORDINATES = ("x", "y", "z")
+_SYNAPSES = "the list of synapses"  # the subject that a SPIKE message changes
+_TABLE = re.compile(r"(\w+)->table\[", re.ASCII)
+_SYNAPSE_COLUMNS = {"].weight": "weight", "].delay": "delay"}
+_NUMBER = re.compile(r"-?\d+(\.\d*)?(e[-+]?\d+)?", re.ASCII)
+_KIND = operator.attrgetter("kind")
+
+
+class _Found:
+    """The elements that some paths name, and what has been read of them."""
+
+    def __init__(self, elements: list[Element], absolute_paths: list[str] | None = None) -> None:
+        self.elements, self.absolute_paths = elements, absolute_paths
+        self.coordinates: dict[str, Word] = {}
+
+    @functools.cached_property
+    def kinds(self) -> list[ObjectType]:
+        kinds = list(map(_KIND, self.elements))
+        return list(dict(zip(map(id, kinds), kinds, strict=True)).values())
+
+
+def _element_at(tree: ElementTree, path: str) -> Element:
+    element = None if "," in path else tree.find(path)
+    if element is None:
+        raise Unusual
+    return element
+
+
+def _find(tree: ElementTree, passes: Passes, path: Word) -> _Found:
+    """Find the element that a path names in each pass, or only one if the path does not vary."""
+    if isinstance(path, str):
+        return _Found([_element_at(tree, path)])
+    if path.found is None:
+        paths = passes.strings(path)
+        path.found = next((f for f in passes.batch.kept if f.absolute_paths == paths), None)
+        try:
+            path.found = path.found or _Found(list(map(tree.by_path.__getitem__, paths)), paths)
+        except KeyError:
+            path.found = _Found([_element_at(tree, each) for each in paths])
+    return path.found  # type: ignore[no-any-return]
+
+
+def _in_each_pass(passes: Passes, elements: list[Element]) -> list[Element]:
+    return elements if len(elements) == passes.count else elements * passes.count
+
+
+def _changed(tree: ElementTree, passes: Passes, path: Word) -> _Found:
+    """Find elements that are to be changed. That must not start an action of the script's."""
+    found = _find(tree, passes, path)
+    if any(kind.actions or not kind.is_described for kind in found.kinds):
+        raise Unusual
+    return found
+
+
+def _as_text(passes: Passes, path: Word, values: Array) -> Word:
+    return passes.batch.convert.to_text(values[0] if isinstance(path, str) else values)
+
+
+def get_coordinate(tree: ElementTree, passes: Passes, path: Word, name: str) -> Word:
+    """The coordinates are kept, because a loop over targets runs again for each source."""
+    passes.batch.note_read(name)
+    found = _find(tree, passes, path)
+    if name not in found.coordinates:
+        values = np.fromiter(map(operator.attrgetter(name), found.elements), np.float64)
+        found.coordinates[name] = _as_text(passes, path, values)
+        if found.absolute_paths and found not in passes.batch.kept:
+            passes.batch.kept.append(found)
+    return found.coordinates[name]
+
+
+def get_synapse_count(tree: ElementTree, passes: Passes, path: Word, name: str) -> Word:
+    counts = _synapse_counts(passes, _find(tree, passes, path).elements)
+    # Even one channel's count varies, if the loop adds to it.
+    is_fixed = not any(change.subject == _SYNAPSES for change in passes.batch.changes)
+    return _as_text(passes, path, counts) if is_fixed else Texts((counts,))
+
+
+def _synapse_counts(passes: Passes, channels: list[Element]) -> Array:
+    """Return how many synapses each pass finds, with those that the batch has yet to add."""
+    if not all(channel.has_synapses for channel in channels):
+        raise Unusual
+    passes.batch.note_read(_SYNAPSES, allows_for_earlier=True)
+    counts = np.empty(passes.count, np.int32)
+    counts[:] = [len(channel.received) for channel in channels]
+    for change in passes.batch.changes:
+        if change.subject == _SYNAPSES:
+            # The synapses are sorted by a key of their channel and then their pass.
+            identities = list(map(id, _in_each_pass(passes, channels) + change.detail))
+            span = max(passes.numbers[-1], change.passes[-1]) + 1
+            firsts = np.unique(identities, return_inverse=True)[1] * span
+            asked, added = firsts[: passes.count], np.sort(firsts[passes.count :] + change.passes)
+            counts += added.searchsorted(asked + passes.numbers, "right")
+            counts -= added.searchsorted(asked)
+    return counts
+
+
+def get_field(tree: ElementTree, passes: Passes, path: Word, name: Word) -> Word:
+    elements = _find(tree, passes, path).elements
+    is_own = isinstance(name, str) and name != "nsynapses"
+    is_own = is_own and all(name in e.kind.fields and name not in e.added for e in elements)
+    passes.batch.note_read(name if is_own else ANYTHING)
+    if isinstance(name, str):
+        names = [name] * len(elements)
+    else:
+        elements, names = _in_each_pass(passes, elements), passes.strings(name)
+    try:
+        values = [fields.get(tree, *pair) for pair in zip(elements, names, strict=True)]
+    except (Failed, Stop):
+        raise Unusual from None
+    types = set(map(type, values))
+    if not types <= {int, float, str}:
+        raise Unusual
+    if isinstance(path, str) and isinstance(name, str):
+        return tree.text_of(values[0])  # type: ignore[no-any-return]
+    if types == {float}:
+        return Texts((np.array(values),))
+    return Texts.of(list(map(tree.text_of, values)))
+
+
+def _numbers(passes: Passes, word: Word) -> Array:
+    """Return the number in each pass, of a word that is nothing but a number."""
+    if isinstance(word, Texts) and word.numbers is None:
+        raise Unusual
+    return passes.spread(passes.batch.convert.to_float(word))
+
+
+def set_fields(tree: ElementTree, passes: Passes, path: Word, *items: Word) -> None:
+    found = _changed(tree, passes, path)
+    elements = found.elements
+    for name, word in zip(items[::2], items[1::2], strict=True):
+        if isinstance(word, str) and not word[-1:].isdigit():
+            raise Unusual
+        values = _numbers(passes, word)
+        if isinstance(name, str) and not fields.synapse_part(name):
+            _set_plain_field(passes, found, name, values)
+            continue
+        prefix, indices, suffix = _indexed_name(passes, name)
+        if prefix == "synapse[" and suffix in _SYNAPSE_COLUMNS:
+            _set_synapses(tree, passes, elements, indices, _SYNAPSE_COLUMNS[suffix], values)
+        elif (table := _TABLE.fullmatch(prefix)) and suffix == "]" and isinstance(path, str):
+            _set_entries(passes, elements[0], table[1], indices, values)
+        else:
+            raise Unusual
+
+
+def _indexed_name(passes: Passes, name: Word) -> tuple[str, Array, str]:
+    """Split a name such as ``synapse[{k}].weight`` around its index."""
+    if isinstance(name, str):
+        number, column = fields.synapse_part(name) or (0, "")
+        return "synapse[", np.full(passes.count, number), f"].{column}"
+    parts = columns.numbered(name)
+    if parts is None or parts[1].min() < 0:
+        raise Unusual
+    return parts
+
+
+def _set_plain_field(passes: Passes, found: _Found, name: str, values: Array) -> None:
+    elements, singles = _in_each_pass(passes, found.elements), columns.in_single(values).tolist()
+
+    def set_coordinate(start: int, stop: int) -> None:
+        for k in range(start, stop):
+            setattr(elements[k], name, singles[k])
+
+    def set_field(start: int, stop: int) -> None:
+        for k in range(start, stop):
+            elements[k].fields[name] = singles[k]
+
+    if name in _COORDINATES:
+        passes.will_change(name, set_coordinate, moves_elements=True)
+        return
+    for kind in found.kinds:
+        field = kind.fields.get(name)
+        # Setting Em may set initVm too.
+        if name == "Em" or not field or field.storage != "float" or field.is_derived:
+            raise Unusual
+    passes.will_change(name, set_field)
+
+
+def _set_synapses(
+    tree: ElementTree,
+    passes: Passes,
+    channels: list[Element],
+    indices: Array,
+    column: str,
+    values: Array,
+) -> None:
+    if (indices >= _synapse_counts(passes, channels)).any():
+        raise Unusual
+    channels, numbers = _in_each_pass(passes, channels), indices.tolist()
+    singles = columns.in_single(values).tolist()
+
+    def apply(start: int, stop: int) -> None:
+        stored = getattr(tree.synapses, column)
+        for k in range(start, stop):
+            stored[channels[k].received[numbers[k]]] = singles[k]
+
+    passes.will_change(f"synapse.{column}", apply)
+
+
+def _set_entries(
+    passes: Passes, element: Element, name: str, indices: Array, values: Array
+) -> None:
+    table = element.tables.get(name) if fields.has(element, f"{name}->table") else None
+    if table is None or table.unknown_entries or table.values.ndim > 1:
+        raise Unusual
+    if indices.max() >= len(table.values):
+        raise Unusual
+
+    def apply(start: int, stop: int) -> None:
+        table.values[indices[start:stop]] = values[start:stop]  # of repeats, the last one stays
+        table.changed()
+
+    passes.will_change(id(table), apply, may_come_first=True)
+
+
+def add_synapses(tree: ElementTree, passes: Passes, first: Word, second: Word, _: str) -> None:
+    senders, receivers = _changed(tree, passes, first), _changed(tree, passes, second)
+    if not all("spiking" in kind.classes for kind in senders.kinds):
+        raise Unusual
+    if not all(kind.mechanism.takes_spikes for kind in receivers.kinds):
+        raise Unusual
+    sources = _in_each_pass(passes, senders.elements)
+    targets = _in_each_pass(passes, receivers.elements)
+
+    def apply(start: int, stop: int) -> None:
+        add = tree.synapses.add
+        for k in range(start, stop):
+            add(sources[k], targets[k])
+
+    passes.will_change(_SYNAPSES, apply, detail=targets)
+
+
+def add_messages(
+    tree: ElementTree, passes: Passes, first: Word, second: Word, type: str, *slots: Word
+) -> None:
+    senders, receivers = _changed(tree, passes, first), _changed(tree, passes, second)
+    for kind in receivers.kinds:
+        accepted = kind.messages.get(type)
+        if accepted is None or accepted.slots != len(slots):
+            raise Unusual
+    names = tuple(_slot_name(slot, senders.kinds) for slot in slots)
+    numbers = [_numbers(passes, slot) for slot, name in zip(slots, names, strict=True) if not name]
+    sources, targets, store = senders.elements, receivers.elements, tree.messages
+    if not store.has_room(passes.count) or (numbers and any(map(shows_text, targets))):
+        raise Unusual
+
+    def apply(start: int, stop: int) -> None:
+        form = store.form(type, names)
+        if stop - start == passes.count:
+            i, j = (np.arange(passes.count) % len(ends) for ends in (sources, targets))
+            store.add_many(sources, targets, i, j, form, numbers)
+            return
+        for k in range(start, stop):
+            first, *more = [column.item(k) for column in numbers] or [None]
+            store.add(sources[k % len(sources)], targets[k % len(targets)], form, first, more)
+
+    passes.will_change("the list of messages", apply)
+
+
+def _slot_name(slot: Word, source_kinds: list[ObjectType]) -> str | None:
+    """Return the field that a slot of a message names, or None if it holds a number."""
+    if isinstance(slot, Texts) or _NUMBER.fullmatch(slot):
+        return None
+    if not all(slot in kind.fields for kind in source_kinds):
+        raise Unusual
+    return slot

@@ -1,0 +1,137 @@
+"""Runs as much of a loop as it can in batches, before the loop's ordinary code does the rest."""
+
+from collections import deque
+from collections.abc import Hashable
+from typing import Any, Protocol
+
+import numpy as np
+
+from ....scripting.limits import Limits
+from ....scripting.outcomes import Value
+from ....scripting.running_script import RunningScript
+from .. import syntax as s
+from ..conversions import Conversions
+from .analysis import LoopPlan, key_of
+from .batch import Batch
+from .columns import ColumnConversions, Texts, Unusual
+from .evaluation import Evaluation, Passes
+
+FEWEST_PASSES = 64  # fewer are quicker one by one
+MOST_PASSES = 1 << 14  # of one batch, so that its arrays stay in the processor's cache
+_LONGEST_PAUSE = 255
+_MOST_KEPT = 16
+
+
+class LoopHost(Protocol):
+    """What a loop needs of the interpreter."""
+
+    script: RunningScript
+    arguments: list[Value]
+    convert: Conversions
+    limits: Limits
+    revision: int
+
+
+class LoopMemory:
+    """Keeps the elements and positions that batches have looked up, for as long as they hold.
+
+    It lasts for one call of a script's function. Within that, elements can only be moved or deleted
+    by a command that the function starts, and that raises the interpreter's ``revision``.
+    """
+
+    def __init__(self) -> None:
+        self._kept: deque[Any] = deque(maxlen=_MOST_KEPT)
+        self._valid_for: tuple[int, str] | None = None
+
+    def kept(self, host: LoopHost) -> deque[Any]:
+        if self._valid_for != (now := (host.revision, host.convert.float_format)):
+            self._kept.clear()
+            self._valid_for = now
+        return self._kept
+
+
+class VectorLoop:
+    """One loop of a script whose passes are independent.
+
+    Compiled code calls `run` ahead of the loop, with the values of the local variables in `slots`.
+    An attempt that comes to nothing costs as much as dozens of passes. So after each, the loop is
+    left to its ordinary code for twice as many runs as after the one before.
+    """
+
+    def __init__(self, host: LoopHost, loop: s.While | s.Foreach, plan: LoopPlan) -> None:
+        self._host, self._loop, self._plan = host, loop, plan
+        self.slots = sorted({node.slot for node in s.walk(loop) if isinstance(node, s.Local)})
+        self._locals: dict[Hashable, Value] = {}
+        self._pause = self._runs_to_skip = 0
+
+    def run(
+        self, memory: LoopMemory, values: list[Value], items: list[Value] | None
+    ) -> list[Value]:
+        """Return the locals' new values, and then the items that are left of a ``foreach``."""
+        if self._runs_to_skip:
+            self._runs_to_skip -= 1
+            return [*values, items]
+        self._locals = dict(zip(self.slots, values, strict=True))
+        done = 0
+        while True:
+            self._host.script.check_time()
+            count = self._run_batch(memory, items and items[done : done + MOST_PASSES])
+            done += count
+            if count < MOST_PASSES:
+                break
+        self._runs_to_skip = self._pause = 0 if done else min(2 * self._pause + 1, _LONGEST_PAUSE)
+        return [*self._locals.values(), items and items[done:]]
+
+    def _value_of(self, key: Hashable) -> Value:
+        return key.value if isinstance(key, s.Global) else self._locals[key]
+
+    def _run_batch(self, memory: LoopMemory, items: list[Value] | None) -> int:
+        """Run the next passes, and return how many. If that is 0, nothing has changed."""
+        host, plan = self._host, self._plan
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                convert = ColumnConversions(host.convert)
+                batch = Batch(convert, plan.draws_per_pass, memory.kept(host))
+                evaluation = Evaluation(
+                    plan, batch, self._value_of, host.arguments, host.limits.text_length
+                )
+                passes = self._next_passes(evaluation, batch, items)
+                values = evaluation.run(self._loop.body, passes)
+        except (Unusual, FloatingPointError, RecursionError):
+            return 0
+        batch.apply(host.script)
+        host.revision += any(change.moves_elements for change in batch.changes)
+        for key, value in values.items():
+            if isinstance(key, s.Global):
+                key.value = value
+            else:
+                self._locals[key] = value
+        return passes.count
+
+    def _next_passes(
+        self, evaluation: Evaluation, batch: Batch, items: list[Value] | None
+    ) -> Passes:
+        """Find out how many passes come next, and give the counters their values in them."""
+        loop, plan = self._loop, self._plan
+        start = Passes(batch, np.arange(1))
+        steps = {key: evaluation.step_of(key, plan.counters[key], start) for key in plan.counters}
+        if plan.limit is None:
+            count = len(items or ())
+        else:
+            counter, limit = plan.limit
+            end = batch.convert.to_float(evaluation.value(limit, start))
+            # This is only an estimate. The loop's own condition decides, below.
+            first = evaluation.running_sums(counter, steps[counter], 0)[0]
+            count = int(min((end - first) / steps[counter] + 2, MOST_PASSES))
+        if count < FEWEST_PASSES:
+            raise Unusual
+        passes = Passes(batch, np.arange(count))
+        for key, step in steps.items():
+            passes.values[key] = evaluation.running_sums(key, step, count - 1)
+        if isinstance(loop, s.Foreach):
+            evaluation.store(key_of(loop.target), Texts.of(items or []), passes)
+            return passes
+        goes_on = evaluation.value(loop.condition, passes)
+        if not goes_on[0]:
+            raise Unusual
+        return passes if goes_on.all() else passes.part(slice(goes_on.argmin()))
