@@ -81,6 +81,7 @@ class Writer:
     def __init__(self, seed):
         self.random = random.Random(seed)
         self.pick = self.random.choice
+        self.format = self.pick(FORMATS)
         self.is_set = set()
         self.may_draw = True
 
@@ -158,7 +159,9 @@ class Writer:
     def effect(self):
         source, channel, value = f"/A/cell[{{{self.pick('ij')} % 12}}]", self.channel(), self.real()
         connect = f"addmsg {source}/spike {channel} SPIKE"
-        last = f"synapse[{{{{getfield {channel} nsynapses}} - 1}}]"
+        last = f"{{{{getfield {channel} nsynapses}} - 1}}"
+        is_whole = self.format.endswith("f") or self.rarely(0.5)
+        last = f"synapse[{{trunc {last}}}]" if is_whole else f"synapse[{last}]"
         return self.pick(
             [
                 connect,
@@ -229,7 +232,7 @@ class Writer:
                 generator=self.pick(["nr", "sprng"]),
                 seed=self.random.randint(1, 999),
                 errors=self.pick([2, 1000]),
-                format=self.pick(FORMATS),
+                format=self.format,
             )
         ]
         for k in range(3):

@@ -92,6 +92,7 @@ CHANNEL = 's = "/B/cell[" @ {j % 3} @ "]/syn"'
         "if (j % 2)\ncount = count + 1\nsum = sum + 0.1 * count\nend",
         "if (j < 3)\nu = 1\nelif (j < 7)\nu = j / 2\nelse\nu = -j\nend\nsum = sum + u",
         "a = j * 1234567891",
+        "setfield /B/cell[{j * 1.0}]/syn synapse[{j * 0.0}].weight {j}",
     ],
 )
 def test_usual_loops_run_in_batches(body):

@@ -175,8 +175,7 @@ def _indexed_name(passes: Passes, name: Word) -> tuple[str, Array, str]:
     if isinstance(name, str):
         number, column = fields.synapse_part(name) or (0, "")
         return "synapse[", np.full(passes.count, number), f"].{column}"
-    parts = columns.numbered(name)
-    if parts is None or parts[1].min() < 0:
+    if (parts := passes.batch.convert.numbered(name)) is None:
         raise Unusual
     return parts
 

@@ -102,14 +102,6 @@ def joined(first: str | Texts, second: str | Texts) -> str | Texts:
     return Texts(tuple(pieces), longest(first) + longest(second))
 
 
-def numbered(texts: Texts) -> tuple[str, Array, str] | None:
-    """Split texts such as ``cell[7]/soma`` into what precedes the int, the ints and the rest."""
-    pieces = list(texts.pieces)
-    prefix = pieces.pop(0) if type(pieces[0]) is str else ""
-    suffix = pieces.pop() if type(pieces[-1]) is str else ""
-    return (prefix, pieces[0], suffix) if len(pieces) == 1 and pieces[0].dtype.kind == "i" else None
-
-
 def in_single(numbers: Column) -> Column:
     """Round to single precision."""
     return numbers.astype(np.float32).astype(np.float64)
@@ -205,12 +197,27 @@ class ColumnConversions:
             raise Unusual
         return numbers
 
+    def numbered(self, texts: Texts) -> tuple[str, Array, str] | None:
+        """Split texts such as ``cell[7]/soma`` around their one index, which is 0 or more."""
+        pieces = list(texts.pieces)
+        prefix = pieces.pop(0) if type(pieces[0]) is str else ""
+        suffix = pieces.pop() if type(pieces[-1]) is str else ""
+        numbers = pieces[0]
+        if len(pieces) > 1 or numbers.dtype == object or np.signbit(numbers).any():
+            return None
+        if numbers.dtype.kind == "f":  # which prints like an int, if it is whole and short enough
+            if self._digits is None or numbers.max() >= 10 ** min(self._digits, 9):
+                return None
+            if (numbers != np.floor(numbers)).any():
+                return None
+        return prefix, numbers.astype(np.intp), suffix
+
     def strings(self, texts: Texts) -> list[str]:
         """Print the texts."""
-        if parts := numbered(texts):
+        if parts := self.numbered(texts):
             # A loop that runs again usually makes the same paths again.
             prefix, numbers, suffix = parts
-            if numbers.min() >= 0 and (most := int(numbers.max())) < 2 * len(numbers):
+            if (most := int(numbers.max())) < 2 * len(numbers):
                 known = _numbered_texts(prefix, suffix, 1 << most.bit_length())
                 return known[numbers].tolist()  # type: ignore[no-any-return]
         if len(texts.pieces) == 1:
