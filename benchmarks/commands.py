@@ -92,7 +92,7 @@ def _once(program, script, words, kernels, cache=None):
 
 
 def _compiled_kernels(folder):
-    return set(Path(folder).rglob("*.nbc"))
+    return {(path, path.stat().st_mtime_ns) for path in Path(folder).rglob("*.nbc")}
 
 
 def with_kernels(script, *words, cache=None, program=_GENCONN):
