@@ -100,7 +100,8 @@ def test_it_works_with_nowhere_to_write_a_cache(tmp_path):
         (package.parent / "__pycache__").touch()
     blocked = str(copy / "__pycache__")
     env = {**os.environ, "HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": ""}
-    code = "import genconn as gc; print(gc.__file__, round(gc.GenesisRNG(5).random(), 6))"
+    code = "import genconn as gc; gc._stand_ins.prefer_kernels(); "
+    code += "print(gc.__file__, round(gc.GenesisRNG(5).random(), 6))"
     assert python(code, cwd=tmp_path, env=env).stdout.split() == [
         str(copy / "__init__.py"),
         "0.829547",
@@ -120,8 +121,9 @@ def test_a_change_to_a_kernel_in_any_folder_renews_the_cache(tmp_path):
     assert before and python(code, cwd=tmp_path).stdout not in ("", before)
 
 
-def test_a_run_without_wiring_imports_neither_numba_nor_another_subcommand(tmp_path):
-    script = Path(__file__).parents[1] / "examples" / "ball_and_stick.g"
+@pytest.mark.parametrize("name", ["ball_and_stick.g", "cortex.g"])
+def test_a_small_run_imports_neither_numba_nor_another_subcommand(name, tmp_path):
+    script = Path(__file__).parents[1] / "examples" / name
     code = f"from genconn.cli import main; main(['run', {str(script)!r}]); "
     code += "import sys; print(*sys.modules)"
     modules = set(python(code, cwd=tmp_path, check=True).stdout.split())

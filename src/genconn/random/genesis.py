@@ -13,6 +13,7 @@ from .._compile import Array
 from .._parallel import BLOCK
 from ..errors import GenconnError, did_you_mean
 from . import genesis_kernels as kernels
+from . import genesis_stand_ins as stand_ins
 
 # Below this, the nr generator of GENESIS indexes outside its table.
 _LOWEST_NR_SEED = -54773
@@ -73,7 +74,7 @@ def _nr(seed: int, skip: int) -> _Generator:
     if seed < _LOWEST_NR_SEED:
         raise _check.fail("GenesisRNG: the first seed of nr", f"at least {_LOWEST_NR_SEED}", seed)
     state: list[Array] = [np.empty(3, np.int64), np.empty(kernels.TABLE_SIZE, np.float32)]
-    kernels.nr_seed(seed, *state)
+    stand_ins.nr_seed(seed, *state)
     return _Generator(seed, _nr_fill, state, skip)
 
 
@@ -84,11 +85,11 @@ def _sprng(seed: int) -> _Generator:
 
 # Plain functions, so that a pickled stream does not carry compiled code.
 def _nr_fill(*arrays: Array) -> None:
-    kernels.nr_fill(*arrays)
+    stand_ins.nr_fill(*arrays)
 
 
 def _sprng_fill(*arrays: Array) -> None:
-    kernels.sprng_fill(*arrays)
+    stand_ins.sprng_fill(*arrays)
 
 
 @functools.lru_cache(maxsize=256)
@@ -250,7 +251,7 @@ class GenesisRNG:
 
     def _by_variance(self, count: int, mean: float, variance: Any, bound: float) -> Array:
         parameters = np.float32(mean), np.float32(variance), np.float32(bound), self._kept
-        return self._redrawn(count, kernels.gaussians, *parameters)
+        return self._redrawn(count, stand_ins.gaussians, *parameters)
 
     def _exponential(self, count: int, mean: float, bound: float) -> Array:
-        return self._redrawn(count, kernels.exponentials, np.float32(mean), np.float32(bound))
+        return self._redrawn(count, stand_ins.exponentials, np.float32(mean), np.float32(bound))

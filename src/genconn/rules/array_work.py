@@ -8,7 +8,7 @@ import numpy as np
 from .._check import frozen
 from .._compile import Array
 from .._parallel import BLOCK, in_blocks
-from . import array_kernels
+from . import array_stand_ins
 
 
 class Partners(NamedTuple):
@@ -28,7 +28,7 @@ def unpack(batches: Sequence[Partners]) -> tuple[Array, Array]:
 
     def fill(block: slice) -> None:
         for k in range(block.start, block.stop):
-            array_kernels.unpack(*batches[k], own[ends[k] :], other[ends[k] :])
+            array_stand_ins.unpack(*batches[k], own[ends[k] :], other[ends[k] :])
 
     in_blocks(len(batches), fill, "", size=max(1, 4 * BLOCK * len(batches) // max(ends[-1], 1)))
     return frozen(own), frozen(other)
@@ -44,7 +44,7 @@ def keep(batch: Partners, wanted: Array) -> Partners:
 def rank_within(cells: Array, size: int) -> tuple[Array, Array]:
     """Return each entry's place among the entries of its cell, and the count for each cell."""
     rank, counts = np.empty(len(cells), np.int32), np.zeros(size, np.int32)
-    array_kernels.rank_within(frozen(cells[:]), counts, rank)
+    array_stand_ins.rank_within(frozen(cells[:]), counts, rank)
     return rank, counts
 
 

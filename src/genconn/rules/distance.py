@@ -10,6 +10,7 @@ from .._compile import Array
 from ..connections import Connections, Step
 from ..errors import GenconnError, PeriodWarning, warn
 from . import distance_kernels as kernels
+from . import distance_stand_ins as stand_ins
 from .distance_kernels import Curve, Metric
 from .options import OfDisplacement
 from .reader import GivenOptions, recorded_period, single
@@ -27,7 +28,7 @@ def squared_distances(
     sources: Array, destinations: Array, i: Array, j: Array, metric: Metric, double: bool = False
 ) -> Array:
     squared, gaps = np.empty(len(i)), np.empty((3, kernels.GAPS), np.float32)
-    kernels.squared_distances(sources, destinations, i, j, metric, double, gaps, squared)
+    stand_ins.squared_distances(sources, destinations, i, j, metric, double, gaps, squared)
     return squared
 
 
@@ -103,7 +104,7 @@ def read_decay3(options: GivenOptions, unit: _check.PhysicalDimension) -> Curve:
 
 def decay3_values(squared: Array, curve: Curve) -> Array:
     values = np.empty(len(squared))
-    kernels.decay3_values(squared, curve, values)
+    stand_ins.decay3_values(squared, curve, values)
     return values
 
 
@@ -125,7 +126,7 @@ def extent(*populations: Array) -> Array:
     filled = 0
     for points in populations:
         if len(points):
-            kernels.bounding_box(points, boxes[filled:])
+            stand_ins.bounding_box(points, boxes[filled:])
             filled += 1
     boxes = boxes[: max(filled, 1)].astype(np.float64)
     return np.array([boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._compile import Array
 from ...regions import Region
-from . import region_kernels
+from . import region_stand_ins
 from .region_table import region_table
 
 MOST_PAIRS = 2000
@@ -25,7 +25,7 @@ def _inside(given: Mapping[str, Any], end: str, origins: Array, points: Array) -
     masks, holes = given.get(f"{end}mask"), given.get(f"{end}hole")
     table = _table(None if masks is None else tuple(masks), tuple(holes or ()))
     inside = np.empty((len(origins), len(points)), bool)
-    region_kernels.mark_inside(table, origins, points, inside)
+    region_stand_ins.mark_inside(table, origins, points, inside)
     return inside
 
 

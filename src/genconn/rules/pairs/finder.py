@@ -11,7 +11,7 @@ from ..._compile import Array
 from ..._parallel import Done, in_order
 from ..array_work import Partners
 from ..distance import make_metric
-from . import search_kernels, tree_kernels
+from . import search_stand_ins, tree_kernels
 from .region_kernels import LANES
 from .search_kernels import WAITS, Chance, Scratch, Tree
 
@@ -70,7 +70,7 @@ class Finder:
         def task(start: int, stop: int) -> Done[Partners]:
             scratch, out = self._scratch()
             counts = np.empty(min(stop - start, TASK_BUDGET), np.int32)
-            done, listed, work = search_kernels.search(
+            done, listed, work = search_stand_ins.search(
                 self._tree,
                 self._asking,
                 askers[start:stop],
@@ -105,7 +105,7 @@ class Finder:
     def edge_pair(self, askers: Array) -> tuple[int, int] | None:
         """Return an (asker, member) within rounding of an edge. Large populations are sampled."""
         budget = _EDGE_BUDGET + 2 * len(askers)
-        asker, member = search_kernels.find_edge_pair(
+        asker, member = search_stand_ins.find_edge_pair(
             self._tree, self._asking, askers, self._sign, self._table, budget, self._scratch()[0]
         )
         return None if asker < 0 else (asker, member)
@@ -132,7 +132,7 @@ def _build_tree(positions: Array, members: Array, leaf_size: int) -> Tree:
     count = 1
     if len(members):
         spare = np.empty_like(points), np.empty_like(cells)
-        count = tree_kernels.build(points, cells, leaf_size, nodes, boxes, *spare)
+        count = search_stand_ins.build(points, cells, leaf_size, nodes, boxes, *spare)
     by_axis = np.zeros((3, len(members) + LANES), np.float32)
     by_axis[:, : len(members)] = points.T
     return Tree(by_axis, cells, nodes[:count].copy(), boxes[:count].copy())

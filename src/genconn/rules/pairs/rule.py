@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import _check, _memory
+from ... import _check, _memory, _stand_ins
 from ..._compile import Array
 from ...connections import Connections
 from ...errors import EdgeWarning, EmptyWarning, GenconnError, PeriodWarning, warn
@@ -15,7 +15,7 @@ from .. import array_work, distance
 from ..array_work import Partners
 from ..options import OfDisplacement
 from ..reader import GivenOptions, read_limit
-from . import degree, scatter, search_kernels, wrapping
+from . import degree, scatter, search_stand_ins, wrapping
 from .finder import CERTAIN, NO_OWN_CELL, Finder, cells_inside
 from .region_table import region_table
 from .search_kernels import Chance
@@ -24,6 +24,7 @@ from .sweep import Sweep
 _ASKERS_THAT_REPAY_A_TREE = 16
 _SAMPLED_ASKERS = 64
 _BYTES_A_CELL = 64
+_CELLS_THAT_REPAY_NUMBA = 50_000
 _ESTIMATE_KEY = np.uint64(1)
 
 
@@ -62,6 +63,8 @@ class PairRule:
         self.own_offset = self._read_autapses(own_offset)
         self.limit = read_limit(options)
         self.replays = isinstance(options.rng, GenesisRNG)
+        if not self.replays or max(self.shape) > _CELLS_THAT_REPAY_NUMBA:
+            _stand_ins.prefer_kernels()
         self._refuse_what_genesis_lacks()
         self.by_source = self.replays or "outdegree" in options
         targets = options.cells("targets", self.shape[1])
@@ -254,7 +257,7 @@ class PairRule:
         stream = rng._current()
         for askers, counts, partners in self.finder.search(self.askers, self.command):
             draws = stream.peek(len(partners))
-            kept, used = search_kernels.thin_in_order(
+            kept, used = search_stand_ins.thin_in_order(
                 self.sources, askers, self.destinations, self.chance, draws, partners, counts
             )
             stream.advance(used)

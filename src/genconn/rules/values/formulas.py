@@ -11,7 +11,7 @@ from ..._parallel import BLOCK, in_blocks
 from ...connections import Connections
 from ...errors import ClampWarning, EmptyWarning, GenconnError, warn
 from ...random import GenesisRNG
-from .. import array_work, distance, distance_kernels
+from .. import array_work, distance, distance_kernels, distance_stand_ins
 from ..reader import GivenOptions, single
 from . import noise
 
@@ -177,13 +177,13 @@ def _read_formula(
             raise options.fail(name, "a speed above 0")
 
         def formula(i: Array, j: Array, out: Array) -> None:
-            distance_kernels.radial_delays(squared(i, j), speed, out)
+            distance_stand_ins.radial_delays(squared(i, j), speed, out)
 
     else:
         curve = _read_curve(options, flavour, unit)
 
         def formula(i: Array, j: Array, out: Array) -> None:
-            distance_kernels.decayed_weights(squared(i, j), curve, flavour.version == 3, out)
+            distance_stand_ins.decayed_weights(squared(i, j), curve, flavour.version == 3, out)
 
     distance.warn_if_wider_than_period(
         options.command, period[: 2 if planar else 3], sources, destinations
