@@ -4,6 +4,10 @@ This module only warns. The quirks themselves are repeated, and their GENESIS so
 `hsolve` and in the commands ``reset`` and ``setmethod``.
 """
 
+from itertools import filterfalse
+
+import numpy as np
+
 from ..elements.element import Element
 from ..elements.state import Simulator
 from ..hsolve import notes
@@ -19,9 +23,8 @@ def give(simulator: Simulator, snapshot: Snapshot) -> None:
     """Give the warnings that bear on the elements of a run."""
     _on_unstepped(simulator, snapshot)
     _on_methods(simulator, snapshot)
-    for described in snapshot.stepped.values():
-        if described.solver is not None:
-            _on_member(simulator, described)
+    for place in _suspect_members(snapshot):
+        _on_member(simulator, snapshot.all.elements[place], snapshot.all.example_at(place))
 
 
 def _on_unstepped(simulator: Simulator, snapshot: Snapshot) -> None:
@@ -29,8 +32,9 @@ def _on_unstepped(simulator: Simulator, snapshot: Snapshot) -> None:
     if not snapshot.stepped:
         note("nothing is stepped; an element runs only after a reset that follows its creation")
         return
-    for element in simulator.tree.root.enabled_tree():
-        if _was_missed(element, snapshot):
+    is_stepped = snapshot.stepped.place_of.__contains__
+    for element in filterfalse(is_stepped, simulator.tree.root.enabled_tree()):
+        if _was_missed(element):
             note(
                 f"as in GENESIS, {element.path} is not stepped: it needs a reset, or a clock "
                 "that runs"
@@ -39,21 +43,21 @@ def _on_unstepped(simulator: Simulator, snapshot: Snapshot) -> None:
 
 
 def _on_methods(simulator: Simulator, snapshot: Snapshot) -> None:
-    note, stepped = simulator.script.note, snapshot.stepped.values()
-    solvers = [described for described in stepped if described.mechanism.is_solver]
-    backward_euler = [solver for solver in solvers if solver.values["method"] != CRANK_NICOLSON]
+    note, stepped, records = simulator.script.note, snapshot.stepped, snapshot.all
+    solvers = np.flatnonzero(records.with_mechanism(lambda mechanism: mechanism.is_solver))
+    backward_euler = solvers[records.values(solvers, ["method"])[0] != CRANK_NICOLSON].tolist()
     if simulator.method_asked == CRANK_NICOLSON and backward_euler:
         note(
-            f"setmethod 11 does not reach {backward_euler[0].element.path}, which runs backward "
-            "Euler, as in GENESIS"
+            f"setmethod 11 does not reach {records.elements[backward_euler[0]].path}, which runs "
+            "backward Euler, as in GENESIS"
         )
-    elif simulator.method_asked and stepped and not solvers:
+    elif simulator.method_asked and stepped and not len(solvers):
         note(
             f"setmethod {simulator.method_asked} bears only on an hsolve; as in GENESIS, "
             "these cells run exponential Euler"
         )
-    for solver in backward_euler:
-        if solver.uses_solver_copies and len(solver.links) == 1:
+    for place in backward_euler:
+        if snapshot.readings.counts[place] == 1 and (solver := records[place]).uses_solver_copies:
             note(
                 f"{solver.element.path} runs backward Euler on one compartment, which GENESIS gets "
                 "wrong; this run repeats that. setmethod 11 avoids it"
@@ -61,11 +65,11 @@ def _on_methods(simulator: Simulator, snapshot: Snapshot) -> None:
             return
 
 
-def _was_missed(element: Element, snapshot: Snapshot) -> bool:
-    """Return whether an element is not stepped, although the script surely meant it to be."""
+def _was_missed(element: Element) -> bool:
+    """Return whether the script surely meant an element to be stepped, which it is not."""
     mechanism = element.mechanism
     matters = mechanism.is_membrane or mechanism.is_spike_source or mechanism.is_stimulus
-    return matters and element not in snapshot.stepped and element.names[1] != "library"
+    return matters and element.names[1] != "library"
 
 
 def on_ignored_setting(simulator: Simulator, element: Element, name: str) -> None:
@@ -79,19 +83,46 @@ def on_ignored_setting(simulator: Simulator, element: Element, name: str) -> Non
         notes.ignored_setting(simulator.script, element, name)
 
 
-def _on_member(simulator: Simulator, described: Described) -> None:
+def _suspect_members(snapshot: Snapshot) -> list[int]:
+    """Return the places of the solvers' members that have fields unlike those which are used."""
+    records, suspects = snapshot.all, set()
+    for name in OFTEN_SET:
+        mask = records.mask(lambda each, n=name: n in each.values and each.uses_solver_copies)  # type: ignore[misc]
+        places = np.flatnonzero(mask)
+        own = [element.stored_fields.get(name) for element in records.elements_in(mask)]
+        numbers = np.array([value if isinstance(value, float) else np.nan for value in own])
+        is_unlike = (numbers != records.values(places, [name])[0]) & ~np.isnan(numbers)
+        suspects.update(places[is_unlike].tolist())
+    mask = records.mask(lambda each: each.solver is not None and each.mechanism.is_compartment)
+    for place, element in zip(
+        np.flatnonzero(mask).tolist(), records.elements_in(mask), strict=True
+    ):
+        if _differs_from_original(element):
+            suspects.add(place)
+    return sorted(suspects)
+
+
+def _differs_from_original(compartment: Element) -> bool:
+    """Return whether a compartment of a duplicated hsolve should have a matrix of its own."""
+    solver = compartment.solver
+    if solver.original is None or compartment not in solver.row_of:
+        return False
+    own = compartment.stored_fields
+    original = solver.plan.compartments[solver.row_of[compartment]].stored_fields
+    return own is not original and any(own.get(n) != original.get(n) for n in _IN_THE_MATRIX)
+
+
+def _on_member(simulator: Simulator, element: Element, described: Described) -> None:
     """Warn of fields of a solver's member that the solver does not use."""
-    element, solver = described.element, described.solver
-    assert solver is not None
+    solver = element.solver
     if described.uses_solver_copies:
         for name in OFTEN_SET:
             on_ignored_setting(simulator, element, name)
-    if element.is_compartment and solver.original is not None:
+    if element.is_compartment and _differs_from_original(element):
         original = solver.plan.compartments[solver.row_of[element]]
-        if any(element.fields.get(name) != original.fields.get(name) for name in _IN_THE_MATRIX):
-            simulator.script.report.note(
-                simulator.script.where,
-                f"{element.path} differs from {original.path} in Rm, Cm or Ra, but as in GENESIS "
-                "its duplicated hsolve keeps the original's matrix",
-                cause="duplicated matrix",
-            )
+        simulator.script.report.note(
+            simulator.script.where,
+            f"{element.path} differs from {original.path} in Rm, Cm or Ra, but as in GENESIS "
+            "its duplicated hsolve keeps the original's matrix",
+            cause="duplicated matrix",
+        )

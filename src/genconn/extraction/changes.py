@@ -20,7 +20,8 @@ from ..model.cells import STATIC
 from ..object_types import catalogue
 from ..scripting.outcomes import Stop, Unknown, Value
 from .described import Described, replaced
-from .snapshot import Snapshot, draws
+from .leaving_out import draws
+from .snapshot import Snapshot
 from .structure import Structure
 
 _OFTEN_SET = "inject", "Gbar", "gbar", "Ek", "rate", "frequency", "level1", "baselevel", "amplitude"
@@ -64,11 +65,11 @@ class Watcher:
 
     def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
         self._simulator, self._tree, self._snapshot = simulator, simulator.tree, snapshot
-        self._number, self._structure = snapshot.number, Structure(simulator, snapshot)
+        self._structure = Structure(simulator, snapshot)
         self._written: dict[tuple[Described, str, int], _WatchedFields] = {}
         # For each field: the steps at which it is set, in which elements, and to which values.
         self._changes: dict[str, tuple[array[int], array[int], array[float]]] = {}
-        self.draws = any(map(draws, snapshot.stepped.values()))  # random numbers
+        self.draws = snapshot.draws()  # random numbers
         self.is_plastic = snapshot.is_plastic
         self.rows, self.synapses = snapshot.synapses()
         self._columns = {"weight": self.synapses.weights, "delay": self.synapses.delays}
@@ -105,12 +106,12 @@ class Watcher:
                 f"give: {value.origin}; genconn run and run_script follow such a script"
             )
         if described.kind != STATIC and name in self._stepped_fields(described):
-            self._add(name, self._number[described], value)
+            self._add(name, self._snapshot.number_of(described), value)
         elif value != described.values[name] or _has_new_formula(described, name, value):
             if name in (*catalogue.structural_fields_of(described.kind), "tmin"):
                 raise not_for_a_model(f"a change of {name} after the first step")
             described.values[name] = value
-            self._add(name, self._number[described], value)
+            self._add(name, self._snapshot.number_of(described), value)
             self.draws = self.draws or draws(described)
 
     def _stepped_fields(self, described: Described) -> frozenset[str]:

@@ -39,13 +39,16 @@ class Described:
     kind: str  # its built-in type, or STATIC if it is read but not stepped
     phase: Phase
     values: dict[str, Value] = field(default_factory=dict)
-    links: list[Link] = field(default_factory=list)  # its messages: a type and the slots
+    # Its messages, each a type and the slots. If it simply reads the messages that it receives,
+    # only one of each sort is here, or none; `Snapshot.readings` has them all.
+    links: list[Link] = field(default_factory=list)
     tables: dict[str, InterpolationTable] = field(default_factory=dict)
     calc_mode: int | None = None  # a solver's, in place of the tables' own
     solver: Solver | None = None  # that steps it
     obstacle: str = ""  # why it cannot be run; see `elements.obstacles`
     # The fields that its solver writes back as it steps, each with the name of the solver's value.
     shown: dict[str, str] = field(default_factory=dict)
+    place: int = -1  # among the records of its snapshot, or -1 if it has been left out
     mechanism: Mechanism = field(init=False)  # looked up once, as every message asks for it
 
     def __post_init__(self) -> None:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 from .described import Described, replaced
 
-_MOST_SYNAPSES = 2**15 - 1  # nsynapses is a short (GENESIS: newconn/newconn_struct.h)
+MOST_SYNAPSES = 2**15 - 1  # nsynapses is a short (GENESIS: newconn/newconn_struct.h)
 _FORWARD_EULER, _EXPONENTIAL_EULER = -1, 0  # as setmethod numbers them
 
 # GENESIS takes these messages for the same.
@@ -38,7 +38,8 @@ _SYNONYMS = {
 Describe = Callable[[Described], None]
 
 
-def _link(message: Message) -> Link:
+def written_link(message: Message) -> Link:
+    """Return what a message would read if no hsolve stepped its source."""
     slots = tuple(source_of(message, k) for k in range(len(message.slots)))
     return _SYNONYMS.get(message.type, message.type), slots
 
@@ -46,9 +47,9 @@ def _link(message: Message) -> Link:
 class ElementDescriber:
     """Fills in the `Described` record of an element.
 
-    It collects what all object types have: the fields, the tables, the clock and the messages. The
-    element's mechanism then adds the rest, in `Mechanism.describe`. Any stage can raise
-    `Untranslated`, which `checked` turns into the element's obstacle.
+    It collects what all object types have: the fields, the tables, the clock and the messages.
+    `listing` then has the element's mechanism add the rest, in `Mechanism.describe`. Any stage can
+    raise `Untranslated`, which `checked` turns into the element's obstacle.
     """
 
     def __init__(self, simulator: Simulator, purpose: "Purpose") -> None:
@@ -72,7 +73,6 @@ class ElementDescriber:
             self._check_values(described)
         except Untranslated as cause:
             described.obstacle = str(cause)
-            described.links = list(map(_link, described.element.incoming))
         return described
 
     def _check_values(self, described: Described) -> None:
@@ -88,8 +88,8 @@ class ElementDescriber:
                 described.calc_mode is None and table.calc_mode not in (0, 1)
             ):
                 raise Untranslated(f"a {described.kind} whose table {name} cannot be worked out")
-        if described.element.has_synapses and len(described.element.received) > _MOST_SYNAPSES:
-            raise Untranslated(f"a channel with over {_MOST_SYNAPSES:,} synapses, GENESIS's limit")
+        if described.element.has_synapses and len(described.element.received) > MOST_SYNAPSES:
+            raise Untranslated(f"a channel with over {MOST_SYNAPSES:,} synapses, GENESIS's limit")
 
     def clock_of(self, element: Element, mode: int = NO_SOLVER) -> dict[str, Value]:
         """Return the values that say how often an element is stepped, and in which chanmode."""
@@ -108,7 +108,7 @@ class ElementDescriber:
             described.tables[name] = element.tables[name]
 
     def describe_scheduled(self, described: Described) -> None:
-        """Describe an element that no hsolve has taken over."""
+        """Describe an element that no hsolve has taken over, apart from its messages."""
         element, mechanism = described.element, described.mechanism
         if element.solver is not None:
             raise Untranslated("an element of a solver that was not reset after its SETUP")
@@ -118,20 +118,25 @@ class ElementDescriber:
             method = described.values["method"] = self.simulator.method_of(element)
             if method not in (_EXPONENTIAL_EULER, _FORWARD_EULER):
                 raise Untranslated(f"setmethod {method}")
-        built_in = kinds.BUILT_IN[described.kind].messages
-        for message in element.incoming:
-            if message.type in mechanism.unsupported_messages:
-                raise Untranslated(f"{message.type} messages to a {described.kind}")
-            if message.type in built_in and not message.carries_events and not mechanism.is_axon:
-                described.links.append(self.link_of(message))
-        mechanism.describe(described, self.simulator)
+
+    def used_link(self, message: Message) -> Link | None:
+        """Return what a message to a scheduled element reads, or None if its step ignores it."""
+        kind = message.target.kind
+        if not kind.mechanism.is_translated:
+            return None
+        if message.type in kind.mechanism.unsupported_messages:
+            raise Untranslated(f"{message.type} messages to a {kind.base}")
+        is_built_in = message.type in kinds.BUILT_IN[kind.base].messages
+        if is_built_in and not message.carries_events and not kind.mechanism.is_axon:
+            return self.link_of(message)
+        return None
 
     def link_of(self, message: Message) -> Link:
         """Return what an incoming message reads.
 
         If its source is under an hsolve, that depends on which fields the solver writes back.
         """
-        source, link = message.source, _link(message)
+        source, link = message.source, written_link(message)
         solver = source.solver
         if solver is None or source.mechanism.is_solver:
             return link

@@ -7,7 +7,7 @@ outputs write what GENESIS's would. That includes the stale copies which an hsol
 
 import math
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import NamedTuple, Protocol
 
 from ..elements.element import Element
@@ -42,6 +42,8 @@ class Scrutinised(NamedTuple):
 class Purpose(RunAbilities, Protocol):
     """The decisions that `ForModel` and `ForScriptDrivenRun` take differently."""
 
+    keeps_unneeded: bool  # what no cell or spike depends on keeps the meters that it reads
+
     def add_written_back(
         self, tree: ElementTree, member: Described, solver: Solver, clocks: Clocks
     ) -> None:
@@ -61,9 +63,6 @@ class Purpose(RunAbilities, Protocol):
     def may_be_spared(self, tree: ElementTree, described: Described) -> bool:
         """Return whether an element is left out unless something reads it."""
 
-    def readers(self, everything: list[Described], needed: set[Described]) -> Iterable[Described]:
-        """Return the elements whose inputs are kept. Cells and spikes depend on ``needed``."""
-
     def scrutinised(
         self, simulator: Simulator, stepped: list[Element], clocks: Clocks
     ) -> Scrutinised: ...
@@ -71,6 +70,8 @@ class Purpose(RunAbilities, Protocol):
 
 class ForModel:
     """The `Purpose` of a dry run. Messages read a solver's own states, and meters are left out."""
+
+    keeps_unneeded = False
 
     def require_script_driven(self, what: str) -> None:
         raise not_for_a_model(what)
@@ -101,9 +102,6 @@ class ForModel:
     def may_be_spared(self, tree: ElementTree, described: Described) -> bool:
         return described.element.is_meter
 
-    def readers(self, everything: list[Described], needed: set[Described]) -> Iterable[Described]:
-        return needed
-
     def scrutinised(
         self, simulator: Simulator, stepped: list[Element], clocks: Clocks
     ) -> Scrutinised:
@@ -117,6 +115,8 @@ class ForScriptDrivenRun:
     A few fields are costly to compute, so they are kept only if the script's text names them. One
     that is not kept reads as unknown.
     """
+
+    keeps_unneeded = True
 
     def __init__(self) -> None:
         self._named: set[str] = set()
@@ -182,15 +182,12 @@ class ForScriptDrivenRun:
         """The script can read any meter, but an efield is too costly to run in vain."""
         return described.mechanism.is_costly and not self.keeps(tree, "field")
 
-    def readers(self, everything: list[Described], needed: set[Described]) -> Iterable[Described]:
-        return everything
-
     def scrutinised(
         self, simulator: Simulator, stepped: list[Element], clocks: Clocks
     ) -> Scrutinised:
         """Outputs count too, and so do the messages that take spikes to them."""
         scheduled = list(simulator.schedule)
-        senders = [element for element in stepped if element.mechanism.is_spike_source]
+        senders = [element for element in stepped if element.kind.mechanism.is_spike_source]
         return Scrutinised(scheduled, [*stepped, *scheduled], senders, tuple(clocks.items()))
 
 

@@ -14,79 +14,34 @@ An element of the tree meets one of four fates:
 If a cell or a spike does depend on an obstacle, the run is refused.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from .. import model
 from .._compile import Array
-from ..elements import fields, obstacles, schedule, stand_ins
+from ..elements import schedule
 from ..elements.element import Element
-from ..elements.reading import value_of
-from ..elements.schedule import Phase
+from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
 from ..hsolve.outputs import SHOWN
-from ..model.cells import STATIC
-from ..model.timing import LEAST_FREQUENCY
-from ..object_types import catalogue, kinds
-from ..scripting.outcomes import Stop, Unknown
+from ..model.input_lists import NUMBER
+from ..scripting.outcomes import Stop
+from . import leaving_out
 from .described import Described
 from .describing import ElementDescriber
+from .incoming import IncomingMessages, slots_of
+from .listing import Listing
 from .purposes import Purpose
+from .readings import Readings, distinct
+from .records import Records
+from .routes import WEIGHT, Router, can_give
 from .solver_members import SolverDescriber
 
 Source = tuple[Described, str]  # an element and one of its fields
 Reading = tuple[str, tuple[Source, ...]]  # the type of a message, and the source of each slot
-WEIGHT = "synapse["  # how the name of a synapse's field begins
-
-
-def draws(described: Described) -> bool:
-    """Return whether an element takes numbers from the random stream as it steps."""
-    if described.uses_solver_copies:
-        return bool(described.values.get("has_frequency"))
-    has_frequency = (
-        described.element.has_synapses and described.values.get("frequency", 0) > LEAST_FREQUENCY
-    )
-    is_random = any(name == "RAND_ACTIVATION" for name, _ in described.links)
-    return bool(described.mechanism.always_draws or has_frequency or is_random)
-
-
-def _is_needed(described: Described) -> bool:
-    """Return whether an element matters to the run even if no message reads it.
-
-    That includes whatever may draw random numbers, since leaving it out would shift the stream.
-    """
-    mechanism = described.mechanism
-    if mechanism.is_membrane or mechanism.is_spike_source or mechanism.is_plasticity_rule:
-        return True
-    if mechanism.is_solver or described.solver:
-        return True
-    if described.element.is_axon:
-        return bool(described.element.sent)
-    if mechanism.is_event_buffer and not described.obstacle:
-        return True
-    if not described.obstacle:
-        return draws(described)
-    is_scripted = bool({"INIT", "PROCESS"}.intersection(described.element.kind.actions))
-    is_random = any(name == "RAND_ACTIVATION" for name, _ in described.links)
-    may_draw = described.element.has_synapses or is_random
-    return mechanism.always_draws or is_scripted or may_draw
-
-
-def can_give(source: Described, name: str) -> bool:
-    """Return whether a run has a field of an element, or can compute it on demand."""
-    solver = source.solver
-    if name in source.values or name.startswith("given_"):
-        return True
-    if name == "activation":
-        return source.mechanism.keeps_activation and solver is None
-    if name.removeprefix(SHOWN) != "Im" or not source.element.is_compartment:
-        return False
-    if solver is None:
-        return True
-    if solver.plan.mode < 2:
-        return not (source.keeps_old_current or solver.plan.order.is_symmetric)
-    return solver.plan.mode >= 4 and (name == "Im" or "Im" in source.shown)
 
 
 def _has_leak(described: Described) -> bool:
@@ -98,6 +53,39 @@ def _has_leak(described: Described) -> bool:
     )
 
 
+class _Paths(dict[Element | None, str]):
+    """The paths of the elements that have children, so that each is worked out once."""
+
+    def __missing__(self, parent: Element) -> str:
+        path = self[parent] = "" if parent.parent is None else self.of([parent])[0]
+        return path
+
+    def of(self, elements: Iterable[Element]) -> list[str]:
+        return [
+            f"{self[e.parent]}/{e.name}[{e.index}]" if e.index else f"{self[e.parent]}/{e.name}"
+            for e in elements
+        ]
+
+
+class _Stepped(Mapping[Element, Described]):
+    """The record of each stepped element. Asking for a record makes it, so ask only for few."""
+
+    def __init__(self, records: Records, place_of: Mapping[Element, int]) -> None:
+        self._records, self.place_of = records, place_of
+
+    def __getitem__(self, element: Element) -> Described:
+        return self._records[self.place_of[element]]  # type: ignore[no-any-return]
+
+    def __contains__(self, element: object) -> bool:
+        return element in self.place_of
+
+    def __iter__(self) -> Iterator[Element]:
+        return iter(self.place_of)
+
+    def __len__(self) -> int:
+        return len(self.place_of)
+
+
 class Snapshot:
     """The elements of a run, as they are at one ``step`` of the script.
 
@@ -105,11 +93,13 @@ class Snapshot:
     left out. It raises `Stop` if the model cannot be run.
 
     Attributes:
-        stepped: the record of each element that is stepped, in the order of a step.
+        all: the records of the stepped elements in the order of a step, and then the static parts.
+            An element's place among them is its number in the Model, after ``first_number``.
+        stepped: the record of each element that is stepped.
         static: the record of each element that has a static part.
-        all: both together. ``number`` gives the index in it, which numbers the Model's elements.
-        readings: for each record, its incoming messages, with the source of every slot.
+        readings: the slots of all their messages, with the record and the field that each reads.
         left_out: the elements that are left out, each with its obstacle, or "" if it has none.
+        first_number: for PGENESIS, how many elements the nodes before this one have.
         remote: for PGENESIS, rows of synapses and the number of their source on another node.
     """
 
@@ -123,246 +113,222 @@ class Snapshot:
         self._simulator, self.purpose = simulator, purpose
         self.describer = ElementDescriber(simulator, purpose)
         self._solver_describer = SolverDescriber(self.describer)
-        self.static: dict[Element, Described] = {}
-        self.left_out: dict[Element, str] = {}
+        self.first_number = 0
         self.remote: list[tuple[Array, int]] = []
         if simulator.schedule_flaw:
             raise Stop(f"the script's schedule is not translated: it has {simulator.schedule_flaw}")
 
-        self.stepped = {described.element: described for described in self._describe_all()}
-        self._place = {described: k for k, described in enumerate(self.stepped.values())}
-        self.is_plastic = any(described.mechanism.changes_weights for described in self._place)
-        self.readings = {described: self.resolved(described) for described in self._place}
+        listing = Listing(self.describer, self._solver_describer)
+        self.all, self._senders = listing.records, listing.senders
+        self.stepped = _Stepped(self.all, self._senders.place_of)
+        self._router = Router(simulator.tree, purpose, self.all, self._senders)
+        self.static, self.is_plastic = self._router.static, self._router.is_plastic
+        self.readings = self._router.resolved(listing.links)
+        del listing
         if simulator.tasks != schedule.USUAL_TASKS:
-            for described in self._place:
-                self._check_source_among_cells(described)
+            for place in np.flatnonzero(self.all.mask(_is_source_among_cells)).tolist():
+                self._check_source_among_cells(self.all[place])
 
+        self._sampled_by_files: list[Readings] = []
         sampled = list(watch(self)) if watch else []
-        self._leave_out({source for source, _ in sampled})
-        self._keep_fields([*self._fields_read(sampled), *self._fields_for_the_script()])
-        self.all = [*self.stepped.values(), *self.static.values()]
-        self.number = {described: k for k, described in enumerate(self.all)}
+        self._drop_all_but(self._choose(sampled))
 
-    def _fields_read(self, sampled: list[Source]) -> list[Source]:
-        """Return the fields that outputs and messages read, in what has not been left out."""
-        read = list(sampled)
-        for reader in self.stepped.values():
-            for _, slots in self.readings[reader]:
-                read += slots
-        return [
-            (source, name)
-            for source, name in read
-            if source.element not in self.left_out or source.kind == STATIC
-        ]
+    def _choose(self, sampled: list[Source]) -> Array:
+        """Return a mask of the records that the run keeps, and give those the fields it needs."""
+        records = self.all
+        self.readings = self.readings.for_readers(len(records))
+        is_sampled = np.zeros(len(records), bool)
+        is_sampled[[source.place for source, _ in sampled]] = True
+        for readings in self._sampled_by_files:
+            is_sampled[readings.sources[readings.where(lambda form: form.field is not None)]] = True
+        causes = leaving_out.left_out(
+            self._simulator, self.purpose, records, self.readings, is_sampled
+        )
+        self.left_out = {records.elements[place]: cause for place, cause in causes.items()}
+        is_kept = np.ones(len(records), bool)
+        is_kept[list(causes)] = False
+        self.readings = self.readings.only_of(is_kept)
+
+        wanted = sampled + self._fields_on_demand() + self._fields_for_the_script()
+        self._supply_all([(source, name) for source, name in wanted if is_kept[source.place]])
+        is_read = np.pad(is_sampled, (0, len(records) - len(is_sampled)))
+        is_read[self.readings.sources] = True
+        return np.append(is_kept[: len(self.stepped)], is_read[len(self.stepped) :])
+
+    def _drop_all_but(self, is_kept: Array) -> None:
+        """Drop the other records, and give those that remain their final places."""
+        self._new_places = np.where(is_kept, np.cumsum(is_kept) - 1, -1).astype(np.int32)
+        self._old_elements = self.all.elements
+        old = self.readings = self.readings.for_readers(len(is_kept))
+        if is_kept.all():
+            return
+        if "paths" in vars(self):
+            self.paths = list(compress(self.paths, is_kept.tolist()))
+        count = int(is_kept[: len(self.stepped)].sum())
+        self.all = self.all.only(is_kept)
+        self.stepped = _Stepped(self.all, dict(zip(self.all.elements, range(count), strict=False)))
+        self.static = {element: part for element, part in self.static.items() if part.place >= 0}
+        sources = self._new_places[old.sources]
+        self.readings = Readings(old.forms, old.counts[is_kept], old.form_of, sources, old.numbers)
+
+    @cached_property
+    def paths(self) -> list[str]:
+        """The paths of the stepped elements."""
+        return _Paths().of(self.stepped)
+
+    def number_of(self, described: Described) -> int:
+        """Return the Model's number for an element that is not left out."""
+        return self.first_number + described.place
+
+    def _fields_on_demand(self) -> list[Source]:
+        """Return the fields that messages read, and that their sources may not have so far."""
+        found = []
+        for readings in (self.readings, *self._sampled_by_files) if self._router.on_demand else ():
+            is_on_demand = readings.where(lambda form: form.field in self._router.on_demand)
+            sources, form_of = readings.sources[is_on_demand], readings.form_of[is_on_demand]
+            firsts, forms = distinct(sources, form_of)[0], list(readings.forms)
+            for source, form in zip(
+                sources[firsts].tolist(), form_of[firsts].tolist(), strict=True
+            ):
+                found.append((self.all[source], forms[form].field or ""))
+        return found
 
     def _fields_for_the_script(self) -> list[Source]:
         """Return the costly fields that a run computes only because the script may ask for them."""
-        keeps, stepped = self._simulator.keeps, self.stepped.values()
+        keeps = self._simulator.keeps
         names = ["Im", f"{SHOWN}Im"] if keeps("Im") else []
         if keeps("activation"):
             names.append("activation")
-        wanted = [
-            (described, name)
-            for name in names
-            for described in stepped
-            if can_give(described, name)
-        ]
+        masks = {n: self.all.mask(lambda each, n=n: can_give(each, n)) for n in names}  # type: ignore[misc]
         if keeps("leak"):
-            wanted += [(described, "given_leak") for described in stepped if _has_leak(described)]
-        return wanted
+            masks["given_leak"] = self.all.mask(_has_leak)
+        return [
+            (self.all[place], name)
+            for name, mask in masks.items()
+            for place in np.flatnonzero(mask[: len(self.stepped)]).tolist()
+        ]
 
-    def _keep_fields(self, wanted: list[Source]) -> None:
-        """Add the wanted fields that the records lack, and drop static parts that nothing reads."""
+    def _supply_all(self, wanted: list[Source]) -> None:
+        """Add the wanted fields that the records lack, with what their computation needs."""
+        with_neighbours = []
         for source, name in wanted:
-            if name not in source.values and not name.startswith(WEIGHT):
-                self._supply(source, name)
-        used = {source for source, _ in wanted}
-        self.static = {element: part for element, part in self.static.items() if part in used}
-
-    def _describe_all(self) -> Iterator[Described]:
-        """Yield the records in the order of a step. Outputs and script functions get none."""
-        describer = self.describer
-        for element, phase in self._simulator.schedule.items():
-            base, mechanism = element.kind.base, element.mechanism
-            is_output = kinds.is_passive(base) and not mechanism.is_translated
-            if element.clock not in describer.clocks or (is_output and not element.kind.actions):
+            if name in source.values or name.startswith(WEIGHT):
                 continue
-            if mechanism.is_solver:
-                yield from self._solver_describer.describe(element, phase)
-            elif not schedule.is_scripted(element):
-                described = Described(element, base, phase)
-                yield describer.checked(described, describer.describe_scheduled)
+            value = source.element.stored_fields.get(name.removeprefix(SHOWN), 0.0)
+            if not isinstance(value, float) or name.startswith("given_"):
+                value = 0.0
+            source.values[name] = value
+            if source.uses_solver_copies and name in (f"{SHOWN}Im", "given_leak"):
+                source.values.setdefault("Im", 0.0)
+            elif name == "Im" and source.solver is not None and not source.uses_solver_copies:
+                self._solver_describer.add_neighbours(source)
+                with_neighbours.append((source.place, source.links))
+        if with_neighbours:
+            forms = self.readings.forms
+            slots = slots_of(forms, with_neighbours, self._senders.number)
+            new = self._router.resolved(Readings.of_slots(forms, len(self.stepped), [slots]))
+            new, old = (each.for_readers(len(self.all)) for each in (new, self.readings))
+            self.readings = old.only_of(new.counts == 0).together_with(new)
 
-    def _supply(self, described: Described, name: str) -> None:
-        """Add a field that is computed only on demand, with what its computation needs."""
-        value = described.element.fields.get(name.removeprefix(SHOWN), 0.0)
-        if not isinstance(value, float) or name.startswith("given_"):
-            value = 0.0
-        described.values[name] = value
-        if described.uses_solver_copies and name in (f"{SHOWN}Im", "given_leak"):
-            described.values.setdefault("Im", 0.0)
-        elif name == "Im" and described.solver is not None and not described.uses_solver_copies:
-            self._solver_describer.add_neighbours(described)
-            self.readings[described] = self.resolved(described)
+    def resolved(self, output: Described) -> list[Reading]:
+        """Return the links of an output, with the record and the field that each slot reads.
 
-    def resolved(self, reader: Described) -> list[Reading]:
-        """Return an element's messages, with the record and the field that each slot reads.
-
-        A number that is written in a message becomes a field of the reader: slot0, slot1 and so on.
+        A number that is written in a message becomes a field of the output: slot0, slot1 and so on.
+        This is for ``watch``, which must return the sources that it samples.
         """
-        readings, constants = [], 0
-        for name, slots in reader.links:
+        readings = []
+        for message, slots in output.links:
             sources = []
             for slot in slots:
                 if isinstance(slot, float):
-                    field = f"slot{constants}"
-                    constants += 1
-                    reader.values[field] = slot
-                    sources.append((reader, field))
+                    field = f"{NUMBER}{len(output.values)}"
+                    output.values[field] = slot
+                    sources.append((output, field))
                 else:
-                    sources.append(self._source(reader, name, *slot))
-            readings.append((name, tuple(sources)))
+                    sources.append(self._source(output, message, *slot))
+            readings.append((message, tuple(sources)))
         return readings
 
-    def _source(self, reader: Described, message: str, element: Element, name: str) -> Source:
-        """Return the record and the field that one slot of a message reads.
-
-        That is the stepped element if the run keeps the field, and otherwise a static part with the
-        field's present value. If neither would give what GENESIS reads, the reader has an obstacle.
-        """
-        source, cause = self.stepped.get(element), ""
-        name = self.purpose.field_to_read(element, name)
-        if name == f"{SHOWN}lastevent":
-            name = "lastevent"
-        # A field of a solver's member is stale if the solver never writes it back.
-        is_stale = name.startswith(SHOWN) and not (source and can_give(source, name))
-        if is_stale:
-            name = name.removeprefix(SHOWN)
-        is_stale = is_stale or (name == "Im" and source is not None and source.keeps_old_current)
-        is_never_stepped = name in ("x", "y", "z") or name in element.added
-        if source is not None and source.obstacle and not is_never_stepped:
-            return source, name  # the reader shares the fate of its source
-        if name.startswith(WEIGHT) and self.is_plastic and source is not None:
-            part = fields.synapse_part(name)
-            if reader not in self._place and part and part[1] == "weight":  # an output samples it
-                return source, name
-            cause = "a message of a field of a plastic synapse"
-        elif message == "BUFFER" and reader.mechanism.is_axon and source is None:
-            cause = "an axon whose buffer is not stepped"
-        elif source is None and element.solver is not None and not element.mechanism.is_container:
-            cause = "a message from a cell whose solver does not run"
-        elif "->" in name and element.writes_tables:
-            cause = "a message from the entries of a table that records"
-        elif source is not None and not is_stale and not is_never_stepped:
-            if can_give(source, name) and self.purpose.can_send(source, name):
-                self._check_timing(reader, message, source, name)
-                return source, name
-            is_unknown = name not in element.kind.fields and "->" not in name
-            if is_unknown or name in catalogue.NOT_KEPT or source.solver:
-                cause = f"a message of the field {name} of a {source.kind}"
-        if (static := self.static.get(element)) is None:
-            static = self.static[element] = Described(element, STATIC, Phase.OUTPUT)
-        value = value_of(self._simulator.tree, element, name)
-        if isinstance(value, Unknown):
-            cause = cause or obstacles.from_unknown(value)
+    def _source(self, output: Described, message: str, element: Element, name: str) -> Source:
+        sender = self.stepped.get(element, element)
+        route = self._router.route(output, message, sender, name, True)
+        if route.is_static or isinstance(sender, Element):
+            sender, cause = self._router.static_part(element, route)
         else:
-            static.values[name] = value
-        reader.obstacle = reader.obstacle or cause
-        return static, name
+            cause = route.cause
+        output.obstacle = output.obstacle or cause
+        return sender, route.field
 
-    def _check_timing(self, reader: Described, message: str, source: Described, name: str) -> None:
-        """Give the reader an obstacle if a run would read the field at the wrong moment."""
-        is_earlier = self._place[source] < self._place.get(reader, len(self._place))
-        cause = reader.mechanism.obstacle_to_reading(reader, message, source, name, is_earlier)
-        if not cause and message == "THRESH" and reader.solver and source.phase < Phase.DEVICE:
-            cause = "a THRESH message into a solver that is not from a device"
-        cause = cause or source.mechanism.obstacle_to_sending(reader, source, name)
-        reader.obstacle = cause or reader.obstacle
+    def sample_for(self, files: Sequence[Described]) -> Readings:
+        """Return the slots of all messages to some outputs, and keep the fields that they read.
+
+        This is for ``watch``. An output gets an obstacle if one of its messages cannot be followed.
+        The sources are places before anything is left out; see `final_places`.
+        """
+        store, elements = self._simulator.tree.messages, [file.element for file in files]
+        incoming = IncomingMessages(store, elements, self.describer.link_of)
+        places = np.arange(len(files))
+        for k, file in enumerate(files):
+            try:
+                incoming.links_of(k)
+            except Untranslated as cause:
+                file.obstacle, places[k] = str(cause), -1
+        links = incoming.readings(self.readings.forms, self._senders, places, len(files))
+        self._sampled_by_files.append(self._router.resolved(links, files))
+        return self._sampled_by_files[-1]
+
+    def final_places(self, places: Array) -> Array:
+        """Return where the records are that `sample_for` named, or raise `Untranslated`."""
+        new_places: Array = self._new_places[places]
+        if len(gone := places[new_places < 0]):
+            raise Untranslated(self.left_out[self._old_elements[gone[0]]])
+        return new_places
+
+    def static_sources(self, reader: Described) -> list[Source]:
+        """Return the fields of static parts that an element reads."""
+        readings, forms = self.readings, list(self.readings.forms)
+        first = self._first_slots[reader.place]
+        slots = slice(first, first + readings.counts[reader.place])
+        sources, form_of = readings.sources[slots], readings.form_of[slots]
+        static = np.flatnonzero(sources >= len(self.stepped)).tolist()
+        return [(self.all[sources[k]], forms[form_of[k]].field or "") for k in static]
+
+    @cached_property
+    def _first_slots(self) -> Array:
+        return self.readings.firsts()
 
     def _check_source_among_cells(self, source: Described) -> None:
         """Mark a spike source that a custom schedule steps among the cells, and not before them.
 
         It gets an obstacle if it draws random numbers, or if a target is stepped after it.
         """
-        is_scheduled_source = source.mechanism.is_spike_source and not source.solver
-        if not is_scheduled_source or source.phase != schedule.AS_LISTED:
-            return
-        synapses, place = self._simulator.tree.synapses, self._place
-        targets = (self.stepped.get(synapses.ends[synapses.target[k]]) for k in source.element.sent)
-        if source.mechanism.always_draws or any(t and place[t] > place[source] for t in targets):
+        synapses, place_of = self._simulator.tree.synapses, self.stepped.place_of
+        targets = (synapses.ends[synapses.target[row]] for row in source.element.sent)
+        has_later_target = any(place_of.get(target, -1) > source.place for target in targets)
+        if source.mechanism.always_draws or has_later_target:
             source.obstacle = f"a {source.kind} between cells, in a schedule of the script's own"
         source.values["in_its_turn"] = 1.0
 
-    def _leave_out(self, sampled: set[Described]) -> None:
-        """Refuse an obstacle that a cell or a spike depends on. Leave out others, and meters."""
-        tree, script = self._simulator.tree, self._simulator.script
-        everything = list(self.stepped.values())
-        blocked = [described for described in everything if described.obstacle]
-        meters = [
-            described for described in everything if self.purpose.may_be_spared(tree, described)
-        ]
-        if not blocked and not meters:
-            return
-        acting = [e for e in everything if _is_needed(e) or stand_ins.may_act(tree, e.element)]
-        needed = set(self._upstream(acting))
-
-        # If nothing is needed, the script is about its other elements, so their obstacles count.
-        fatal = [e for e in blocked if e in needed or (not needed and not _only_measures(e))]
-        if fatal:
-            raise obstacles.refusal(
-                (described.obstacle, described.element.path) for described in fatal
-            )
-        unread = [(e.obstacle, e.element.path) for e in blocked if not _only_measures(e)]
-        if unread:
-            script.note(f"not run, since nothing reads them: {obstacles.listed(unread)}")
-
-        spared = set(meters)
-        kept = [e for e in self.purpose.readers(everything, needed) if e not in spared]
-        spared.difference_update(self._upstream([*kept, *sampled]))
-        script.report.passed_over["output"] += len(spared) + len(blocked) - len(unread)
-        self._remove_with_readers([*spared, *blocked])
-
-    def _remove_with_readers(self, removed: list[Described]) -> None:
-        """Move elements to ``left_out``, and with them all that reads them, directly or not."""
-        readers: dict[Described, list[Described]] = {}
-        for described in self.stepped.values():
-            for source in self._sources(described):
-                readers.setdefault(source, []).append(described)
-        waiting = [(described, described.obstacle) for described in removed]
-        while waiting:
-            described, cause = waiting.pop()
-            if self.stepped.pop(described.element, None):
-                self.left_out[described.element] = cause
-                waiting += ((reader, cause) for reader in readers.get(described, ()))
-
-    def _sources(self, reader: Described) -> list[Described]:
-        return [source for _, slots in self.readings.get(reader, ()) for source, _ in slots]
-
-    def _upstream(self, waiting: list[Described]) -> Iterator[Described]:
-        """Yield some elements and all that they read, directly or not. This empties the list."""
-        seen = set(waiting)
-        while waiting:
-            described = waiting.pop()
-            yield described
-            new = set(self._sources(described)) - seen
-            seen |= new
-            waiting += new
+    def draws(self) -> bool:
+        """Return whether any element takes numbers from the random stream as it steps."""
+        return bool(self.all.mask(leaving_out.draws)[: len(self.stepped)].any())
 
     def synapses(self) -> tuple[Array, model.Synapses]:
         """Return the synapses between stepped elements: their rows in the tree, and their data."""
-        store = self._simulator.tree.synapses
+        store, records, place_of = self._simulator.tree.synapses, self.all, self.stepped.place_of
+        sends = records.with_mechanism(lambda each: each.is_spike_source or each.is_axon)
+        receives = records.with_mechanism(lambda each: each.takes_spikes or each.takes_axons)
+        places = np.array([place_of.get(element, -1) for element in store.ends], np.int32)
         # The Model's number for each of the store's ends, or -1 if it is not stepped as such.
-        as_source = np.full(len(store.ends), -1, np.int32)
-        as_target = np.full(len(store.ends), -1, np.int32)
-        received = []
-        for k, element in enumerate(store.ends):
-            if (described := self.stepped.get(element)) is not None:
-                if described.mechanism.is_spike_source or described.mechanism.is_axon:
-                    as_source[k] = self.number[described]
-                elif element.has_synapses or described.mechanism.takes_axons:
-                    as_target[k] = self.number[described]
-                    received.append(bytes(element.received))
-        rows = np.sort(np.frombuffer(b"".join(received), np.int32))
+        as_source, as_target = (
+            np.where(np.append(mask, False)[places], places + self.first_number, -1).astype(
+                np.int32
+            )
+            for mask in (sends, receives & ~sends)
+        )
+        targets_among_ends = compress(store.ends, (as_target >= 0).tolist())
+        received = b"".join([bytes(element.received) for element in targets_among_ends])
+        rows = np.sort(np.frombuffer(received, np.int32))
         sources = as_source[store.read("source", rows)]
         if self.remote:
             remote_sources = np.full(len(store), -1, np.int32)
@@ -375,6 +341,6 @@ class Snapshot:
         return rows, model.Synapses(sources, targets, weights, delays)
 
 
-def _only_measures(described: Described) -> bool:
-    """Return whether an element can be left out without a warning."""
-    return kinds.is_passive(described.kind) or described.mechanism.is_harmless_if_left_out
+def _is_source_among_cells(described: Described) -> bool:
+    is_scheduled_source = described.mechanism.is_spike_source and not described.solver
+    return is_scheduled_source and described.phase == schedule.AS_LISTED

@@ -1,9 +1,14 @@
 """Tell whether a script has changed what is stepped, and not only values."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from operator import attrgetter
+
+import numpy as np
 
 from ..elements import schedule
+from ..elements.element import Element
 from ..elements.state import Simulator
+from ..object_types.mechanism import Mechanism
 from .snapshot import Snapshot
 
 
@@ -20,13 +25,22 @@ class Structure:
     def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
         self._simulator, self._tree, self._snapshot = simulator, simulator.tree, snapshot
         self._root = simulator.tree.root
+        self._is_costly = bool(self._stepped_with(lambda mechanism: mechanism.is_costly))
+        self._hsolves = self._stepped_with(lambda mechanism: mechanism.is_solver)
+        self._channels = self._stepped_with(lambda mechanism: mechanism.takes_spikes)
+        self._axons = self._stepped_with(lambda mechanism: mechanism.is_axon)
         self._counters = self._read_counters()
         self._aspects = self._read_aspects()
         self.note_tables()
 
+    def _stepped_with(self, test: Callable[[Mechanism], bool]) -> list[Element]:
+        records = self._snapshot.all
+        return records.elements_in(records.with_mechanism(test))
+
     def note_tables(self) -> None:
         """Accept the tables as they are now."""
-        tables = {table for described in self._snapshot.all for table in described.tables.values()}
+        examples, _ = self._snapshot.all.examples()
+        tables = {table for described in examples for table in described.tables.values()}
         self._tables, self._revisions = list(tables), [table.revision for table in tables]
 
     def _read_counters(self) -> Hashable:
@@ -43,34 +57,33 @@ class Structure:
 
     def _read_aspects(self) -> dict[str, Hashable]:
         """Return each aspect of the structure, under the words by which a message names it."""
-        simulator, tree, stepped = self._simulator, self._tree, self._snapshot.stepped
-        clocks = schedule.clocks(tree)
+        simulator, tree, records = self._simulator, self._tree, self._snapshot.all
+        stepped, clocks = list(self._snapshot.stepped), schedule.clocks(tree)
         scheduled, readers, senders, clock_steps = self._snapshot.purpose.scrutinised(
-            simulator, list(stepped), clocks
+            simulator, stepped, clocks
         )
-        distances = tree.changed_distances if any(e.mechanism.is_costly for e in stepped) else 0
-        solvers = [element.solver for element in stepped if element.mechanism.is_solver]
+        distances = tree.changed_distances if self._is_costly else 0
+        solvers = [element.solver for element in self._hsolves]
         return {
             "the elements that are stepped": (
                 *scheduled,
                 *simulator.tasks,
                 *(s.lost for s in solvers),
             ),
-            "messages": (
-                *(tuple(e.incoming) for e in readers),
-                *(tuple(e.outgoing) for e in senders),
-                distances,
-            ),
+            "messages": (self._rows_of_messages(readers, senders), distances),
             "synapses": (
-                *(bytes(element.received) for element in stepped if element.has_synapses),
-                *(bytes(element.sent) for element in stepped if element.is_axon),
+                *[bytes(element.received) for element in self._channels],
+                *[bytes(element.sent) for element in self._axons],
             ),
             "clocks": (
                 clock_steps,
-                *(clocks.get(element.clock) for element in readers),
+                *map(clocks.get, map(attrgetter("clock"), readers)),
                 *(len(solver.plan.table_ratios) for solver in solvers),
             ),
-            "methods or solvers": tuple((simulator.method_of(e), e.solver) for e in stepped),
+            "methods or solvers": (
+                *map(simulator.method_of, stepped),
+                *map(attrgetter("solver"), stepped),
+            ),
             "the cells of rules of plasticity": tuple(
                 tuple(cells) if isinstance(cells, list) else None
                 for cells in simulator.plastic_cells.values()
@@ -80,9 +93,19 @@ class Structure:
                 name
                 for name in tree.unknown_fields
                 if name == "table"
-                or any(name in described.values for described in stepped.values())
+                or records.mask(lambda each, name=name: name in each.values)[: len(stepped)].any()  # type: ignore[misc]
             ),
         }
+
+    def _rows_of_messages(self, readers: list[Element], senders: list[Element]) -> bytes:
+        """Return the rows of the messages to some elements and from some others."""
+        store = self._tree.messages
+        # The last entry is for the elements that have no serial number.
+        is_reader, is_sender = np.zeros((2, len(store.ends) + 1), bool)
+        is_reader[[element.serial for element in readers]] = True
+        is_sender[[element.serial for element in senders]] = True
+        rows, sources, targets, _ = store.columns()
+        return rows[is_reader[targets] | is_sender[sources]].tobytes()
 
     def change(self) -> str:
         """Return what has changed, or ""."""

@@ -1,15 +1,15 @@
 """efield and efield2: electrodes that record the potential outside the cells."""
 
-import math
-
 import numpy as np
 
-from ..elements.element import Element, is_constant
+from .._compile import Array
+from ..elements.element import positions_of
+from ..elements.message_store import MessageStore, is_constant
 from ..elements.obstacles import Untranslated
-from ..elements.reading import named
 from ..elements.state import ResetView, Simulator
 from ..extraction.described import Described
 from ..object_types.mechanism import Mechanism
+from ..step_program import weighted_sums
 from ..step_program.kernel_builder import KernelBuilder
 
 
@@ -29,25 +29,32 @@ class FieldElectrode(Mechanism):
         self.recalculate(view)
 
     def recalculate(self, view: ResetView) -> None:
-        rows, distances = [], []
-        for message in named(view.element, "CURRENT"):
-            source = message.source
-            if self._measures_distance_to(source) and is_constant(message.slots[1]):
-                x, y, z = view.element.offset_to(source.x, source.y, source.z)
-                distance = math.sqrt(x * x + y * y + z * z) or 1e-30
-                rows.append(message.row)
-                distances.append(distance)
-        if view.tree.messages.set_distances(np.array(rows), np.array(distances)):
+        store, element = view.tree.messages, view.element
+        rows, sources, _, form_of = store.columns(element)
+        takes_distance = np.zeros(len(store.forms), bool)
+        for number in np.flatnonzero(np.bincount(form_of)).tolist():
+            message, slots, _ = store.forms[number]
+            if message == "CURRENT":
+                takes_distance[number] = slots[1] is None or is_constant(slots[1])
+        is_measured = takes_distance[form_of] & self._measures_distance_to(store, sources)
+        # The offsets are in single precision, and their squares in double.
+        offsets = store.positions(sources[is_measured]) - positions_of([element])
+        x, y, z = offsets.astype(float).T
+        distances = np.sqrt(x * x + y * y + z * z)
+        if store.set_distances(rows[is_measured], np.where(distances == 0, 1e-30, distances)):
             view.tree.changed_distances += 1
 
-    def _measures_distance_to(self, source: Element) -> bool:
-        return True
+    def _measures_distance_to(self, store: MessageStore, sources: Array) -> Array:
+        return np.ones(len(sources), bool)
 
     def describe(self, described: Described, simulator: Simulator) -> None:
         if not all(isinstance(slots[1], float) for _, slots in described.links):
             raise Untranslated("an efield whose distances are fields")
 
     def step(self, kernel: KernelBuilder) -> None:
+        if weighted_sums.has_matrix(kernel):
+            kernel.add("field = total * scale", total=weighted_sums.sums_of_quotients(kernel))
+            return
         kernel.scratch("total")
         kernel.add("total = 0")
         kernel.for_each_message(CURRENT="total += m0 / m1")
@@ -62,5 +69,7 @@ class SolverFieldElectrode(FieldElectrode):
 
     name = "efield2"
 
-    def _measures_distance_to(self, source: Element) -> bool:
-        return not source.mechanism.is_solver
+    def _measures_distance_to(self, store: MessageStore, sources: Array) -> Array:
+        distinct, which = np.unique(sources, return_inverse=True)
+        ends = map(store.ends.__getitem__, distinct.tolist())
+        return np.array([not end.kind.mechanism.is_solver for end in ends], bool)[which]

@@ -1,6 +1,7 @@
 """Cell types: their parts, the messages between those, and their look-up tables."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -69,7 +70,7 @@ class Part:
     elements: Array  # places in Model.paths
     fields: dict[str, Array]
     tables: dict[str, Array]  # places in Model.tables
-    inputs: tuple[Input, ...]
+    inputs: Sequence[Input]  # a tuple, or an `input_lists.InputList` if they are many
 
     @property
     def mechanism(self) -> Mechanism:

@@ -16,7 +16,7 @@ from ..errors import GenconnError
 from ..object_types.registry import COMPARTMENTS
 from . import units
 from .cells import Part
-from .firing import senders_of
+from .input_lists import first_senders
 from .whole import Model
 
 # For each unit in `Mechanism.units`, the quantity that it measures and its symbol.
@@ -88,10 +88,10 @@ class _Evidence:
         """The paths of the channels whose Gk is a permeability, which a ghk element reads."""
         found: set[str] = set()
         for cell_type in self._types:
-            for message in (message for part in cell_type.parts for message in part.inputs):
-                if message.message == "PERMEABILITY":
-                    senders = senders_of(cell_type, message.slots[0])
-                    found.update(self._paths[k] for k in senders[senders >= 0].tolist())
+            for part in cell_type.parts:
+                for message, senders in first_senders(cell_type, part):
+                    if message == "PERMEABILITY":
+                        found.update(self._paths[k] for k in senders[senders >= 0].tolist())
         return found
 
 

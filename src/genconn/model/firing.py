@@ -9,6 +9,7 @@ import numpy as np
 from .._compile import Array
 from ..object_types.registry import FIRING, MEMBRANES, SPIKE_DETECTORS
 from .cells import CellType, Slot
+from .input_lists import InputList
 from .whole import Model
 
 
@@ -20,18 +21,27 @@ def senders_of(cell_type: CellType, slot: Slot) -> Array:
 def _follows_a_cell(model: Model) -> Array:
     """Return a mask of the elements that messages reach from a membrane or a synapse."""
     senders, receivers = [np.empty(0, int)], [np.empty(0, int)]
+    long_lists = []  # which are not repeated for each slot, since they can have millions
     for cell_type in (*model.cell_types, *model.inputs):
         for part in cell_type.parts:
+            if isinstance(part.inputs, InputList):
+                long_lists.append((part.inputs.senders, part.elements))
+                continue
             for slot in (slot for message in part.inputs for slot in message.slots):
                 sources = senders_of(cell_type, slot)
                 senders.append(sources[sources >= 0])
                 receivers.append(part.elements[sources >= 0])
     sender, receiver = np.concatenate(senders), np.concatenate(receivers)
-    follows = np.zeros(len(model.paths), bool)
+    follows = np.zeros(len(model.paths) + 1, bool)  # the last is for the sender -1
     follows[model.elements(*MEMBRANES)] = follows[model.synapses.targets] = True
-    while (reached := follows[sender] & ~follows[receiver]).any():
-        follows[receiver[reached]] = True
-    return follows
+    count = -1
+    while count < np.count_nonzero(follows):
+        count = int(np.count_nonzero(follows))
+        follows[receiver[follows[sender]]] = True
+        for sources, elements in long_lists:
+            if not follows[elements].all():
+                follows[elements] |= follows[sources].any(axis=0)
+    return follows[:-1]
 
 
 def of_cells(model: Model) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from .._compile import Array
 from ..object_types.mechanism import Mechanism
 from .cells import CellType, Input, Part, Slot, Table
+from .input_lists import first_senders
 from .units import Units
 
 # In volts, for a cell that rests near -70 mV. They avoid round numbers, at which many formulas for
@@ -54,10 +55,11 @@ class Members:
         """For each type of message, the senders and the receivers of all such messages."""
         found: dict[str, list[tuple[Array, Array]]] = {}
         for cell_type, part in self.parts:
-            for message in part.inputs:
-                if message.slots:
-                    senders = _senders(cell_type, message.slots[0])
-                    found.setdefault(message.message, []).append((senders, part.elements))
+            for message, senders in first_senders(cell_type, part):
+                receivers = (
+                    part.elements if len(senders) == 1 else np.tile(part.elements, len(senders))
+                )
+                found.setdefault(message, []).append((senders.ravel(), receivers))
         return {
             name: (np.concatenate([a for a, _ in pairs]), np.concatenate([b for _, b in pairs]))
             for name, pairs in found.items()

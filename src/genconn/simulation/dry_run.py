@@ -41,7 +41,7 @@ class ProtocolRecorder:
         self._simulator, self._network = simulator, network
         self.dt = schedule.clocks(simulator.tree)[0].dt
         advice.give(simulator, snapshot)
-        self.grouping = grouping or Grouping(snapshot)
+        self.grouping = grouping or Grouping([snapshot])
         self.resets: list[int] = []
         self.watcher = Watcher(simulator, snapshot)
         backwards = reversed(list(simulator.schedule))

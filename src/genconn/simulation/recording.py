@@ -47,7 +47,7 @@ class Recording:
         firing = stepped.model.elements(*FIRING).tolist()
         self._cell_of[firing] = results.number_sources([self._paths[k] for k in firing])
         for k in firing:
-            for message in snapshot.all[k].element.outgoing:
+            for message in snapshot.all.elements[k].outgoing:
                 is_silent = message.source.kind.base in EVENT_BUFFERS
                 if not (target := message.target).mechanism.lists_spikes or is_silent:
                     continue

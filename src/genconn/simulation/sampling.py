@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress, islice, takewhile
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
 from ..errors import GenconnError, did_you_mean
 from ..extraction.described import Described
-from ..extraction.snapshot import Snapshot, Source, can_give
+from ..extraction.routes import can_give
+from ..extraction.snapshot import Snapshot, Source
 from ..model import selection
 from ..object_types.registry import FIRING
-from ..step_program.planning import WEIGHT, Probe
+from ..step_program.planning import WEIGHT, Columns, Probe
 from .graphs.probes import GraphProbes
 from .writers import FileWriter, FileWriters
 
@@ -30,15 +32,19 @@ class SampledFile:
     writer: FileWriter
     period: int
     reader: Described
-    sources: list[Source]
+    is_field: Array  # for each column
+    numbers: Array  # of the other columns
+    sources: Array  # of the fields: places in the snapshot, before anything is left out
+    fields: Sequence[str]
+    field_of: Array
 
     def filled(self, samples: Array) -> Array:
         """Return the time, and each column."""
-        if samples.shape[1] > len(self.sources):
+        if not len(self.numbers):
             return samples
-        own = [self.reader.values[n] if each is self.reader else 0 for each, n in self.sources]
-        rows = np.tile(np.array([0, *own], float), (len(samples), 1))
-        rows[:, [True, *(each is not self.reader for each, _ in self.sources)]] = samples
+        rows = np.empty((len(samples), 1 + len(self.is_field)))
+        is_sampled = np.append(True, self.is_field)
+        rows[:, is_sampled], rows[:, ~is_sampled] = samples, self.numbers
         return rows
 
 
@@ -61,46 +67,51 @@ class Traced:
         self.columns: list[tuple[str, str]] | None = None
 
     def sources(self, snapshot: Snapshot) -> list[Source | None]:
-        if self.columns == []:
-            return []
-        by_path = (
-            {e.path: each for e, each in snapshot.stepped.items()}
-            if self._asked or self._default
-            else {}
-        )
         if self.columns is None:
-            self.columns = list(dict.fromkeys(self._matched(by_path)))
-        found = [(by_path.get(path), name) for path, name in self.columns]
-        return [(each, name) if each and _is_kept(each, name) else None for each, name in found]
+            self.columns = list(dict.fromkeys(self._matched(snapshot)))
+        if not self.columns:
+            return []
+        place_of = dict(zip(snapshot.paths, range(len(snapshot.paths)), strict=True))
+        found: list[Source | None] = []
+        for path, name in self.columns:
+            each = snapshot.all[place_of[path]] if path in place_of else None
+            found.append((each, name) if each and _is_kept(each, name) else None)
+        return found
 
-    def _matched(self, by_path: dict[str, Described]) -> Iterator[tuple[str, str]]:
-        paths, kinds = list(by_path), [each.kind for each in by_path.values()]
-        index = selection.PathIndex(paths if self._asked else [], kinds)
+    def _matched(self, snapshot: Snapshot) -> Iterator[tuple[str, str]]:
+        if not self._asked:
+            yield from ((path, "Vm") for path in (_shown(snapshot) if self._default else ()))
+            return
+        paths, (examples, which) = snapshot.paths, snapshot.all.examples()
+        index = selection.PathIndex(paths, [examples[k].kind for k in which[: len(paths)].tolist()])
         for pattern, name in self._asked:
             if not (found := index.find(pattern)):
                 hint = did_you_mean(pattern, paths[:5000])
                 raise GenconnError(f"the model has no element {pattern!r}; {hint}")
             for k in found:
-                if not _is_kept(each := by_path[paths[k]], name):
+                if not _is_kept(each := examples[which[k]], name):
                     cause = f": {each.obstacle}" if each.obstacle else ""
                     raise GenconnError(f"{paths[k]} has no field {name!r} that a run keeps{cause}")
                 yield paths[k], name
-        if self._default and not self._asked:
-            membranes = [
-                path
-                for path, each in by_path.items()
-                if each.mechanism.is_membrane and "Vm" in each.values
-            ]
-            somas = [path for path in membranes if "soma" in path.rpartition("/")[2].lower()]
-            # A raster says enough of a network, but not of a few cells, or of cells without one.
-            if sum(map(_fires_in_a_cell, by_path.values())) <= _MOST_SHOWN:
-                yield from ((path, "Vm") for path in (somas[:_MOST_SHOWN] or membranes[-1:]))
 
 
-def _fires_in_a_cell(each: Described) -> bool:
-    parent = each.element.parent
-    is_in_a_cell = parent is not None and parent.is_compartment
-    return each.kind in FIRING and is_in_a_cell and bool(each.element.incoming)
+def _shown(snapshot: Snapshot) -> list[str]:
+    """Return the paths of the voltages that are recorded if the user has named none.
+
+    A raster says enough of a network, but not of a few cells, or of cells without one.
+    """
+    records = snapshot.all
+    firing = filter(_fires_in_a_cell, records.elements_in(records.mask(lambda e: e.kind in FIRING)))
+    if len(list(islice(firing, _MOST_SHOWN + 1))) > _MOST_SHOWN:
+        return []
+    has_voltage = records.mask(lambda each: each.mechanism.is_membrane and "Vm" in each.values)
+    membranes = list(compress(snapshot.paths, has_voltage.tolist()))
+    somas = [path for path in membranes if "soma" in path.rpartition("/")[2].lower()]
+    return somas[:_MOST_SHOWN] or membranes[-1:]
+
+
+def _fires_in_a_cell(source: Element) -> bool:
+    return source.parent is not None and source.parent.is_compartment and bool(source.incoming)
 
 
 def _is_kept(each: Described, name: str) -> bool:
@@ -123,36 +134,53 @@ class Sampling:
         self.traces: list[Source | None] = []
 
     def watch(self, snapshot: Snapshot) -> list[Source]:
-        clocks = schedule.clocks(self._simulator.tree)
+        clocks, writers = schedule.clocks(self._simulator.tree), []
         for element in self._simulator.schedule:
+            if not (element.kind.mechanism.writer or element.kind.mechanism.has_unwritten_file):
+                continue
             writer = self._writers.of(element)
             if writer is not None and writer.is_stepped and element.clock in clocks:
-                self._add(snapshot, writer, clocks[element.clock].period)
+                writers.append((writer, clocks[element.clock].period))
+        if writers:
+            self._add_files(snapshot, writers)
         self.traces = self._traced.sources(snapshot)
-        sampled = (s for file in self.files for s in file.sources if s[0] is not file.reader)
         plotted = self.graphs.watch(snapshot) if self.graphs else []
-        return [*sampled, *plotted, *filter(None, self.traces)]
+        return [*plotted, *filter(None, self.traces)]
 
-    def _add(self, snapshot: Snapshot, writer: FileWriter, period: int) -> None:
-        element, order = writer.element, self._simulator.schedule
-        reader = Described(element, element.kind.base, schedule.Phase.OUTPUT)
-        try:
-            reader.links = list(map(snapshot.describer.link_of, element.incoming))
-        except Untranslated as cause:
-            reader.obstacle = str(cause)
-        sources = [source for _, slots in snapshot.resolved(reader) for source in slots]
-        if order[element] != schedule.Phase.OUTPUT:
-            places = {each: k for k, each in enumerate(order)}
-            if any(places.get(each.element, -1) > places[element] for each, _ in sources):
+    def _add_files(self, snapshot: Snapshot, writers: list[tuple[FileWriter, int]]) -> None:
+        elements = [writer.element for writer, _ in writers]
+        readers = [Described(each, each.kind.base, schedule.Phase.OUTPUT) for each in elements]
+        readings = snapshot.sample_for(readers)
+        names = [form.field or "" for form in readings.forms]
+        is_field = readings.where(lambda form: form.field is not None)
+        is_number = readings.where(lambda form: form.is_number)
+        ends = np.cumsum(readings.counts).tolist()
+        stretches = map(slice, [0, *ends], ends)
+        for (writer, period), reader, own in zip(writers, readers, stretches, strict=False):
+            fields, numbers = is_field[own], is_number[own]
+            sources = readings.sources[own][fields]
+            if self._reads_what_follows(snapshot, reader.element, sources):
                 reader.obstacle = "a message from what is stepped after it"
-        self.files.append(SampledFile(writer, period, reader, sources))
+            columns = fields[fields | numbers], readings.numbers[own][numbers]
+            field_of = readings.form_of[own][fields]
+            self.files.append(
+                SampledFile(writer, period, reader, *columns, sources, names, field_of)
+            )
+
+    def _reads_what_follows(self, snapshot: Snapshot, file: Element, sources: Array) -> bool:
+        """Only a schedule of the script's own can put a file before a part of the model."""
+        order = self._simulator.schedule
+        if order[file] == schedule.Phase.OUTPUT:
+            return False
+        later = set(takewhile(lambda each: each is not file, reversed(list(order))))
+        return any(snapshot.all.elements[k] in later for k in np.unique(sources).tolist())
 
     def probes(self, snapshot: Snapshot, synapse_rows: Array) -> list[Probe]:
         """Return the probes of the files that can be written, of the graphs, and of the traces."""
 
         def column(each: Described, name: str) -> tuple[int, str]:
             if each.kind == "static" or (part := fields.synapse_part(name)) is None:
-                return snapshot.number[each], name
+                return each.place, name
             row = each.element.received[part[0]]
             if row not in synapse_rows:
                 raise Untranslated("a synapse whose source is not stepped")
@@ -162,17 +190,25 @@ class Sampling:
             _require_all(snapshot, reader, sources)
             return [column(*source) for source in sources]
 
+        def columns_of(file: SampledFile) -> Sequence[tuple[int, str]]:
+            if file.reader.obstacle:
+                raise Untranslated(file.reader.obstacle)
+            columns = Columns(snapshot.final_places(file.sources), file.fields, file.field_of)
+            names = (file.fields[k] for k in np.unique(file.field_of).tolist())
+            if not any(map(fields.synapse_part, names)):
+                return columns
+            return [column(snapshot.all[place], name) for place, name in columns]
+
         probes, files, self.files = [], self.files, []
         for file in files:
-            own = [source for source in file.sources if source[0] is not file.reader]
             try:
-                probes.append(Probe(file.period, locate(file.reader, own)))
+                probes.append(Probe(file.period, columns_of(file)))
                 self.files.append(file)
             except Untranslated as cause:
                 file.writer.give_up(f"{cause} is not translated")
         if self.graphs:
             probes += self.graphs.probes(locate)
-        self.traces = [s if s and s[0] in snapshot.number else None for s in self.traces]
+        self.traces = [s if s and s[0].place >= 0 else None for s in self.traces]
         if self.traces:
             probes.append(Probe(1, [column(*source) for source in self.traces if source]))
         return probes

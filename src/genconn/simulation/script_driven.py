@@ -217,8 +217,7 @@ class ScriptDrivenRun:
         later = list(filter(None, map(snapshot.stepped.get, order[order.index(element) + 1 :])))
 
         def state(each: Described) -> object:
-            sources = (source for _, slots in snapshot.readings[each] for source in slots)
-            inputs = [value_of(tree, s.element, name) for s, name in sources if s.kind == "static"]
+            inputs = [value_of(tree, s.element, name) for s, name in snapshot.static_sources(each)]
             return getattr(each.element.fields, "segment", 0), inputs, list(each.element.incoming)
 
         before = list(map(state, later))

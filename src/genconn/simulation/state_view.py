@@ -1,26 +1,35 @@
 """Let a script read and set fields that lie in an engine's state arrays."""
 
+import operator
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, MutableMapping
+from itertools import compress, repeat
 from typing import Any
 
+import numpy as np
+
 from .._compile import Array
+from ..elements.element import Element
 from ..elements.reading import value_of
 from ..elements.state import Simulator
 from ..extraction import advice
 from ..extraction.described import Described, replaced
+from ..extraction.readings import Numbering, distinct, groups
 from ..extraction.snapshot import Snapshot
 from ..hsolve.outputs import SHOWN
-from ..hsolve.solver import OFTEN_SET
+from ..hsolve.solver import OFTEN_SET, Solver
+from ..model.input_lists import named_fields
 from ..model.timing import LEAST_FREQUENCY
 from ..object_types import catalogue
 from ..object_types.mechanism import SolverRole
 from ..scripting.outcomes import Value
-from ..step_program.kernel_builder import KernelBuilder
+from ..step_program.kernel_builder import KernelBuilder, ModelKernels
 from ..step_program.planning import Plan
 from ..step_program.program import Scope, Variable
 
 # Is told the addresses in float_state that are about to be read, or None for any of both arrays.
 BeforeRead = Callable[[list[int] | Array | None], None]
+_NOT_USED = -1  # as the run segment in which fields were last brought up to date
 # These are read when the model is described, and by no kernel.
 _OF_THE_STRUCTURE = frozenset(
     [
@@ -53,7 +62,7 @@ class _FieldMap:
         self, state_view: "StateView", kernel: KernelBuilder, described: Described, is_copy: bool
     ) -> None:
         self.state_view, known = state_view, described.element.kind.fields
-        names = _variable_names(kernel.part.fields, described, is_copy)
+        names = _variable_names(named_fields(kernel.part), described, is_copy)
         self.variables = {
             field: kernel.variables[name]
             for field, name in names.items()
@@ -69,6 +78,8 @@ class _FieldMap:
             if variable.varies and variable.address is not None and not variable.is_scratch:
                 is_integer = field in known and known[field].storage in ("int", "short")
                 self.states.append((field, variable.address, _as_integer if is_integer else float))
+        if is_copy and not described.uses_solver_copies:
+            self.states = []  # the solver has only the terms of its matrix
         kept = {field for field, _, _ in self.states}
         changing = [] if is_copy else _changed_by_genesis(described)
         self.lost = [field for field in changing if field in known and field not in kept]
@@ -110,25 +121,32 @@ def _as_integer(value: float) -> Value:
 class ViewedFields(MutableMapping[str, Value]):
     """An element's fields, which are read from the engine when first used after a run segment."""
 
-    __slots__ = ("described", "field_map", "plain", "row", "segment")
+    __slots__ = ("field_map", "place", "plain", "row", "segment")
 
-    def __init__(
-        self, plain: Mapping[str, Value], described: Described, field_map: _FieldMap, row: int
-    ) -> None:
+    def __init__(self, plain: Mapping[str, Value], place: int, field_map: _FieldMap, row: int):
+        """``plain`` may be shared with other elements, so it is copied at the first use."""
         self.plain: Any = plain
-        self.described, self.field_map, self.row, self.segment = described, field_map, row, 0
+        self.place, self.field_map, self.row, self.segment = place, field_map, row, _NOT_USED
 
     def fresh(self) -> dict[str, Value]:
-        field_map, plain = self.field_map, self.plain
+        field_map = self.field_map
         if self.segment != (state_view := field_map.state_view).segment:
-            self.segment, float_state, row = state_view.segment, state_view.float_state, self.row
-            if state_view.before_read and field_map.states:
-                state_view.before_read([address + row for _, address, _ in field_map.states])
-            for name, address, convert in field_map.states:
-                plain[name] = convert(float_state[address + row])
-            for name in field_map.lost:
-                plain[name] = state_view.unknown(name)
-        return plain  # type: ignore[no-any-return]
+            if self.segment == _NOT_USED:
+                self.plain = dict(self.plain)
+            self.segment = state_view.segment
+            if self.segment:
+                self._read_states()
+        return self.plain  # type: ignore[no-any-return]
+
+    def _read_states(self) -> None:
+        field_map, plain, row = self.field_map, self.plain, self.row
+        state_view = field_map.state_view
+        if state_view.before_read and field_map.states:
+            state_view.before_read([address + row for _, address, _ in field_map.states])
+        for name, address, convert in field_map.states:
+            plain[name] = convert(state_view.float_state[address + row])
+        for name in field_map.lost:
+            plain[name] = state_view.unknown(name)
 
     def __getitem__(self, name: str) -> Value:
         return self.fresh()[name]
@@ -169,46 +187,45 @@ class StateView:
         self.written: dict[tuple[int, str], ViewedFields] = {}
         self.needs_settling = True  # a parameter has changed, so constants must be worked out again
         self.before_read: BeforeRead | None = None
-        self._all: list[tuple[ViewedFields, Any]] = []
-        self._unknowns: dict[str, Value] = {}
-        field_maps: dict[Hashable, _FieldMap] = {}
-        rows = plan.kernels.row_of.tolist()
-
-        def viewed(fields: Mapping[str, Value], described: Described, copies: Any) -> ViewedFields:
-            kernel = plan.kernels.kernel(number := snapshot.number[described])
-            is_shown = described.solver is not None and described.element in described.solver.shown
-            key = (
-                kernel,
-                copies is not None,
-                described.element.kind.name,
-                is_shown,
-                described.keeps_old_current,
-            )
-            if key not in field_maps:
-                field_maps[key] = _FieldMap(self, kernel, described, copies is not None)
-            self._all.append(
-                (ViewedFields(fields, described, field_maps[key], rows[number]), copies)
-            )
-            return self._all[-1][0]
-
-        for element, described in snapshot.stepped.items():
-            element.fields = viewed(element.fields, described, None)
-            if described.solver is not None and element in (copies := described.solver.copies):
-                copies[element] = viewed(copies[element], described, copies)
-                if (
-                    not described.uses_solver_copies
-                ):  # then the solver has only the terms of its matrix
-                    copies[element].field_map.states = []  # type: ignore[attr-defined]
+        self._records, self._unknowns = snapshot.all, dict[str, Value]()
+        # Elements with one field map: their rows in its kernel, and their fields or their copies.
+        self._own: list[tuple[list[Element], Array, list[ViewedFields]]] = []
+        self._copies: list[tuple[list[Solver], list[Element], Array, list[ViewedFields]]] = []
+        for places, described in self._alike(snapshot, plan.kernels):
+            self._view(places, described, plan.kernels)
         self._statics = [
-            (
-                described,
-                name,
-                plan.kernels.kernel(k := snapshot.number[described]).field(name),
-                rows[k],
-            )
+            (described, name, plan.kernels.kernel(k).field(name), plan.kernels.row_of.item(k))
             for described in snapshot.static.values()
+            for k in [described.place]
             for name in described.values
         ]
+
+    def _alike(self, snapshot: Snapshot, kernels: ModelKernels) -> list[tuple[Array, Described]]:
+        """Return the places of the stepped elements that share field maps, and one's record."""
+        count, (examples, which) = len(snapshot.stepped), snapshot.all.examples()
+        sorts = Numbering[Hashable]().of(map(_sort, examples))[which[:count]]
+        firsts, sort_of = distinct(kernels.kernel_of[:count], sorts)
+        records = map(snapshot.all.__getitem__, firsts.tolist())
+        return list(zip(groups(sort_of), records, strict=True))
+
+    def _view(self, places: Array, described: Described, kernels: ModelKernels) -> None:
+        """Put views in the place of some like elements' fields, and of their solvers' copies."""
+        kernel, rows, listed = kernels.kernel(places[0]), kernels.row_of[places], places.tolist()
+        elements = list(map(self._records.elements.__getitem__, listed))
+        field_map = _FieldMap(self, kernel, described, is_copy=False)
+        stored = [element.stored_fields for element in elements]
+        views = list(map(ViewedFields, stored, listed, repeat(field_map), rows.tolist()))
+        for element, view in zip(elements, views, strict=True):
+            element.stored_fields = view
+        self._own.append((elements, rows, views))
+        if described.solver is not None and described.element in described.solver.copies:
+            field_map = _FieldMap(self, kernel, described, is_copy=True)
+            solvers = self._records.solvers(listed)
+            stored = [s.copies[element] for s, element in zip(solvers, elements, strict=True)]
+            views = list(map(ViewedFields, stored, listed, repeat(field_map), rows.tolist()))
+            for solver, element, view in zip(solvers, elements, views, strict=True):
+                solver.copies[element] = view
+            self._copies.append((solvers, elements, rows, views))
 
     def unknown(self, name: str) -> Value:
         if name not in self._unknowns:
@@ -222,34 +239,30 @@ class StateView:
         written, self.written, fits = self.written, {}, True
         for (_, name), fields in written.items():
             field_map, value = fields.field_map, fields.plain.get(name)
+            described = self._records[fields.place]
             # A script often sets a field in vain, when a solver steps its own copy of it.
-            if name in OFTEN_SET and fields.described.uses_solver_copies:
-                advice.on_ignored_setting(self._simulator, fields.described.element, name)
+            if name in OFTEN_SET and described.uses_solver_copies:
+                advice.on_ignored_setting(self._simulator, described.element, name)
             if name in field_map.structural:
                 fits &= type(value) in (int, float) and value == field_map.structural[name]
             elif name in _OF_THE_STRUCTURE:
                 fits &= (
-                    name in fields.described.values
+                    name in described.values
                     and value is not None
                     and type(value) in (int, float)
-                    and value == fields.described.values[name]
+                    and value == described.values[name]
                 )
             elif (
                 variable := field_map.variables.get(name)
             ) is not None and not variable.is_scratch:
                 fits &= self._set(variable, fields.row, value)
-                if fits and name == "frequency" and fields.described.element.has_synapses:
-                    fits = self._draws_already(fields, variable, value)
+                if fits and name == "frequency" and described.element.has_synapses:
+                    fits = described.uses_solver_copies or _draws_already(fields, variable, value)
         for described, name, variable, row in self._statics:
             fits &= self._set(
                 variable, row, value_of(self._simulator.tree, described.element, name)
             )
         return fits
-
-    def _draws_already(self, fields: ViewedFields, variable: Variable, frequency: float) -> bool:
-        """Return False if a channel must now join those that draw random numbers."""
-        was_idle = variable.values[fields.row] <= LEAST_FREQUENCY
-        return fields.described.uses_solver_copies or not (was_idle and frequency > LEAST_FREQUENCY)
 
     def _set(self, variable: Variable, row: int, value: Value) -> bool:
         """Store a value. Return False if it is unknown, or the code was made for the old one."""
@@ -266,9 +279,42 @@ class StateView:
 
     def close(self) -> None:
         """Give the elements plain fields again, up to date."""
-        for fields, copies in self._all:
-            if copies is None:
-                fields.described.element.fields = fields.fresh()
-            else:
-                copies[fields.described.element] = fields.fresh()
+        for elements, rows, views in self._own:
+            for element, fields in zip(elements, self._final_fields(rows, views), strict=True):
+                element.stored_fields = fields
+        for solvers, elements, rows, views in self._copies:
+            final = self._final_fields(rows, views)
+            for solver, element, fields in zip(solvers, elements, final, strict=True):
+                solver.copies[element] = fields
         self.float_state.release()
+
+    def _final_fields(self, rows: Array, views: list[ViewedFields]) -> list[Any]:
+        """Return what `ViewedFields.fresh` would for each view, reading a column at a time."""
+        field_map, final = views[0].field_map, [view.plain for view in views]
+        if not self.segment or not (field_map.states or field_map.lost):
+            return final
+        is_stale = [view.segment != self.segment for view in views]
+        final = [dict(own) if stale else own for own, stale in zip(final, is_stale, strict=True)]
+        stale, float_state = list(compress(final, is_stale)), np.asarray(self.float_state)
+        columns: dict[str, Iterable[Value]] = {}
+        for name, address, convert in field_map.states:
+            column = float_state[address + rows[is_stale]].tolist()
+            columns[name] = column if convert is float else map(convert, column)
+        columns |= {name: repeat(self.unknown(name)) for name in field_map.lost}
+        for name, values in columns.items():
+            deque(map(operator.setitem, stale, repeat(name), values), 0)
+        return final
+
+
+def _draws_already(fields: ViewedFields, variable: Variable, frequency: float) -> bool:
+    """Return False if a channel must now join those that draw random numbers."""
+    return not variable.values[fields.row] <= LEAST_FREQUENCY < frequency
+
+
+def _sort(described: Described) -> Hashable:
+    """Return what the elements of one kernel must have in common to share their field maps."""
+    element, solver = described.element, described.solver
+    if solver is None:
+        return element.kind.name
+    in_solver = element in solver.shown, element in solver.copies, described.keeps_old_current
+    return element.kind.name, *in_solver

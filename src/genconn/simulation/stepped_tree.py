@@ -5,11 +5,14 @@ from ..elements import schedule
 from ..elements.element import Element
 from ..elements.state import Simulator
 from ..extraction import advice
+from ..extraction.described import Described
 from ..extraction.grouping import Grouping
+from ..extraction.leaving_out import draws
 from ..extraction.purposes import Purpose
-from ..extraction.snapshot import Snapshot, draws
+from ..extraction.snapshot import Snapshot
 from ..extraction.structure import Structure
 from ..model import divergence
+from ..model.cells import STATIC
 from ..network import Network
 from ..object_types import catalogue, kinds
 from ..step_program import intrinsics
@@ -17,6 +20,16 @@ from .engines import EngineOptions, LoadedModel, SegmentOutput
 from .sampling import Sampling
 from .state_view import BeforeRead, StateView
 from .synapse_view import CarriedState, SynapseView
+
+
+def _has_frequency(described: Described) -> bool:
+    is_channel = described.mechanism.takes_spikes and not described.uses_solver_copies
+    return is_channel and "frequency" in described.values
+
+
+def _has_growing_table(described: Described) -> bool:
+    is_table = "table_end" in described.values and described.kind != STATIC
+    return is_table and described.element.writes_tables
 
 
 class SteppedTree:
@@ -39,8 +52,8 @@ class SteppedTree:
         snapshot = self.snapshot = Snapshot(simulator, purpose, sampling.watch)
         advice.give(simulator, snapshot)
         resting = self._keep_drawing(carried.drew)
-        self._draws = any(map(draws, snapshot.stepped.values()))
-        grouping, (rows, synapses) = Grouping(snapshot), snapshot.synapses()
+        self._draws = snapshot.draws()
+        grouping, (rows, synapses) = Grouping([snapshot]), snapshot.synapses()
         self.clocks = schedule.clocks(simulator.tree)
         streams = (self._stream(),) if self._draws else ()
         protocol = model.Protocol(self.clocks[0].dt, 0, {}, streams, ())
@@ -59,11 +72,7 @@ class SteppedTree:
         for table, start in self._tables.items():
             if start is not None:
                 table.values = engine.float_state[start : start + table.xdivs + 1]
-        self._growing = [
-            e
-            for e, each in snapshot.stepped.items()
-            if "table_end" in each.values and e.writes_tables
-        ]
+        self._growing = snapshot.all.elements_in(snapshot.all.mask(_has_growing_table))
         for element, frequency in resting.items():
             element.fields["frequency"] = frequency
 
@@ -104,13 +113,13 @@ class SteppedTree:
 
     def _keep_drawing(self, drew: set[Element]) -> dict[Element, float]:
         """A channel that once had a frequency keeps its place among those that draw."""
-        resting = {}
-        for element, each in self.snapshot.stepped.items():
-            if element.has_synapses and not each.uses_solver_copies and "frequency" in each.values:
-                if draws(each):
-                    drew.add(element)
-                elif element in drew:
-                    resting[element], each.values["frequency"] = each.values["frequency"], 1.0
+        resting, records = {}, self.snapshot.all
+        has_frequency = records.mask(_has_frequency)
+        is_drawing = records.mask(draws)
+        for element in drew.intersection(records.elements_in(has_frequency & ~is_drawing)):
+            values = self.snapshot.stepped[element].values
+            resting[element], values["frequency"] = values["frequency"], 1.0
+        drew.update(records.elements_in(has_frequency & is_drawing))
         return resting
 
     def _stream(self) -> model.Stream:

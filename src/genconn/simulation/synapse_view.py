@@ -46,12 +46,11 @@ class SynapseView:
         self._queues = simulator.events
         self._plan, self._events = plan, plan.events
         self._float_state, self._int_state = engine.float_state, engine.int_state
-        self._elements = [each.element for each in snapshot.all]
+        self._elements = snapshot.all.elements
         channels = self._events.channels
-        self._queue_of = {
-            self._elements[k]: int(plan.kernels.queue_of[k]) for k in channels.tolist()
-        }
         self._number_of = {self._elements[k]: k for k in channels.tolist()}
+        addresses = plan.kernels.queue_of[channels].astype(np.int64).tolist()
+        self._queue_of = dict(zip(self._number_of, addresses, strict=True))
         first = int(plan.kernels.queue_of[channels[0]]) if len(channels) else 0
         self._due = self._float_state[first : first + len(channels)]
         records = self._float_state[self._events.first_record :][: queues.RECORD * len(channels)]

@@ -1,17 +1,18 @@
 """The interface with which a mechanism writes its step: `KernelBuilder`."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._compile import Array
-from ..model.cells import CellType, Part, Slot
+from ..model.cells import CellType, Input, Part, Slot
+from ..model.input_lists import InputList
 from ..model.timing import LEAST_FREQUENCY
 from ..model.whole import Model
 from ..object_types import catalogue
 from ..object_types.registry import FIRING, PLASTICITY_RULES, RANDOM_SOURCES, SPIKE_DETECTORS
-from . import assignments
+from . import assignments, message_loops
 from .merging import Member, merged
 from .program import (
     Domain,
@@ -23,6 +24,7 @@ from .program import (
     Value,
     Variable,
     as_value,
+    own,
     variables_of,
 )
 from .streams import NO_DRAW, in_own_stream
@@ -47,6 +49,23 @@ class IncomingMessage(NamedTuple):
     values: list[Value]
 
 
+class _Messages(Sequence[IncomingMessage]):
+    """Some messages of a long list, each of which is read only if a mechanism looks at it."""
+
+    def __init__(
+        self, inputs: InputList, chosen: Array, read: Callable[[Input], IncomingMessage]
+    ) -> None:
+        self._inputs, self._chosen, self._read = inputs, chosen, read
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return _Messages(self._inputs, self._chosen[index], self._read)
+        return self._read(self._inputs[self._chosen[index]])
+
+
 class ModelKernels:
     """The kernel builders of a whole model, and the kernel and index of each element.
 
@@ -68,7 +87,7 @@ class ModelKernels:
         # If so, a script may read or set any field between two run segments.
         self.is_script_driven = is_script_driven
         self.all: list[KernelBuilder] = []
-        self._kernel_of, self.row_of = np.zeros((2, len(model.paths)), np.int32)
+        self.kernel_of, self.row_of = np.zeros((2, len(model.paths)), np.int32)
         self.queue_of = np.zeros(len(model.paths))  # the address of each channel's event queue
         self.written_tables: dict[int, int] = {}  # the address of each, by its number
         self.is_learning = any(model.parts(*PLASTICITY_RULES))
@@ -85,11 +104,11 @@ class ModelKernels:
             cell.append(KernelBuilder(self, cell, part, Domain(len(part.elements)), stage, members))
             self.all += cell
         for k, kernel in enumerate(self.all):
-            self._kernel_of[kernel.part.elements] = k
+            self.kernel_of[kernel.part.elements] = k
             self.row_of[kernel.part.elements] = np.arange(kernel.domain.size)
 
     def kernel(self, element: int) -> "KernelBuilder":
-        return self.all[self._kernel_of[element]]
+        return self.all[self.kernel_of[element]]
 
     def gather(self, elements: Array, name: str, varies: bool = False) -> Gather:
         """Refer to one field of any elements.
@@ -99,7 +118,7 @@ class ModelKernels:
         """
         if varies and not len(elements):
             return Gather.of(self.program.header, elements)
-        owners = self._kernel_of[elements]
+        owners = self.kernel_of[elements]
         order = np.argsort(owners, kind="stable")
         runs = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else []
         pieces = [
@@ -158,8 +177,8 @@ class KernelBuilder:
             scope = Scope.SHARED if name in _OF_THE_CLOCK else Scope.OWN
             if scope is Scope.OWN and name in catalogue.structural_fields_of(self.part.kind):
                 scope = Scope.LITERAL
-            own = np.zeros(self.domain.size) if values is None else np.array(values)
-            self.variables[name] = Variable(name, own, scope)
+            values = np.zeros(self.domain.size) if values is None else np.array(values)
+            self.variables[name] = Variable(name, values, scope)
         return self.variables[name]
 
     def may_change(self, name: str) -> bool:
@@ -181,40 +200,64 @@ class KernelBuilder:
         for name in names:
             self.field(name).is_scratch = True
 
-    def _read(self, slot: Slot) -> Value:
-        """Return the value of a message's slot, as it is when these elements are stepped.
+    def _name_at_source(self, field: str) -> str:
+        """Spike sources are stepped before compartments keep their old voltage, so they read Vm."""
+        return "Vm" if field == "previous_state" and self.part.kind in FIRING else field
 
-        Spike sources are stepped before compartments keep their old voltage, so they read Vm
-        itself.
-        """
-        is_early = self.part.kind in FIRING and slot.field == "previous_state"
-        name = "Vm" if is_early else slot.field
+    def _read(self, slot: Slot) -> Value:
+        """Return the value of a message's slot, as it is when these elements are stepped."""
         if slot.elements is None:
-            return self.cell[slot.part].field(name)
-        if (key := (name, slot.elements.tobytes())) not in self._sent:
-            self._sent[key] = self.kernels.gather(slot.elements, name)
-        now = self._sent[key]
+            return self.cell[slot.part].field(self._name_at_source(slot.field))
+        if (key := (slot.field, slot.elements.tobytes())) not in self._sent:
+            self._sent[key] = self._gathered(slot.field, slot.elements, self.part.elements)
+        return self._sent[key]
+
+    def _gathered(self, field: str, senders: Array, receivers: Array) -> Gather:
+        """Return a field of some senders, as it is when each one's receiver is stepped."""
+        now = self.kernels.gather(senders, self._name_at_source(field))
         is_spikegen = self.part.kind in SPIKE_DETECTORS and self.part.mechanism.is_spike_source
-        if not is_spikegen or slot.field != "state":
+        if not is_spikegen or field != "state":
             return now
         # A randomspike that comes later in the step still has its state of the step before.
         pieces = []
         for variable, rows, served in now.pieces:
-            source = self.kernels.kernel(slot.elements[served[0]])
-            is_old = slot.elements[served] > self.part.elements[served]
+            source = self.kernels.kernel(senders[served[0]])
+            is_old = senders[served] > receivers[served]
             is_old &= source.part.kind in RANDOM_SOURCES and source.part.mechanism.is_spike_source
             pieces.append((variable, rows[~is_old], served[~is_old]))
             if is_old.any():
                 pieces.append((source.field("last_state"), rows[is_old], served[is_old]))
         return Gather(now.size, pieces)
 
-    def messages(self, *types: str) -> list[IncomingMessage]:
+    def listed(self, inputs: InputList, slots: Array, rows: Array) -> Gather:
+        """Return the values of some slots of a long list, slot after slot, for some elements.
+
+        ``rows`` chooses the elements. A slot of -1 has the value 0.
+        """
+        form_of, pieces = np.where(slots < 0, -1, inputs.form_of[slots]), []
+        for number in np.unique(form_of).tolist():
+            chosen = np.flatnonzero(form_of == number)
+            served = (len(rows) * chosen[:, np.newaxis] + np.arange(len(rows))).ravel()
+            if number < 0:
+                found = Gather.of(own("zero", np.zeros(1)), np.zeros(len(served), np.intp))
+            elif (field := inputs.forms[number].field) is None:
+                numbers = inputs.numbers[np.ix_(inputs.number_of[slots[chosen]], rows)]
+                found = Gather.of(Variable("number", numbers.ravel()), np.arange(len(served)))
+            else:
+                senders = inputs.senders[np.ix_(slots[chosen], rows)].ravel()
+                receivers = np.tile(self.part.elements[rows], len(chosen))
+                found = self._gathered(field, senders, receivers)
+            pieces += [(variable, at, served[among]) for variable, at, among in found.pieces]
+        return Gather(len(slots) * len(rows), pieces)
+
+    def _incoming(self, message: Input) -> IncomingMessage:
+        return IncomingMessage(message.message, list(map(self._read, message.slots)))
+
+    def messages(self, *types: str) -> Sequence[IncomingMessage]:
         """Return the incoming messages of some types, in the order in which they were added."""
-        return [
-            IncomingMessage(each.message, list(map(self._read, each.slots)))
-            for each in self.part.inputs
-            if each.message in types
-        ]
+        if isinstance(inputs := self.part.inputs, InputList):
+            return _Messages(inputs, inputs.of_types(types), self._incoming)
+        return [self._incoming(each) for each in inputs if each.message in types]
 
     def last_message(self, type: str, otherwise: Given = 0.0) -> Given:
         """Return the first slot of the last message of a type. Most objects heed only the last."""
@@ -227,7 +270,7 @@ class KernelBuilder:
         for name in assignments.names_in(assignments.parse(text)):
             if name in given:
                 value = as_value(name, given[name], self.domain.size)
-            elif name in self.part.fields or name in self.variables:
+            elif self._has_field(name):
                 value = self.field(name)
             else:
                 continue
@@ -276,9 +319,10 @@ class KernelBuilder:
             apart = len(messages) > _MOST_IN_A_LONG_LINE
         else:
             apart = apart or len(messages) > _MOST_IN_LINE
-        is_one_list = len({message.type for message in messages}) == 1 and not self.domain.is_wide
-        if len(messages) > _MOST_IN_A_LONG_LINE and is_one_list:
-            return self._down_the_list(texts[messages[0].type], messages)
+        if len(messages) > _MOST_IN_A_LONG_LINE and not self.domain.is_wide:
+            is_listed = isinstance(self.part.inputs, InputList)
+            if is_listed or len({message.type for message in messages}) == 1:
+                return self._down_the_list(texts, messages)
         for message in messages:
             if apart:
                 self.end()
@@ -286,22 +330,35 @@ class KernelBuilder:
         if apart:
             self.end()
 
-    def _down_the_list(self, text: str, messages: list[IncomingMessage]) -> None:
-        """Write one operation that loops over the messages, for a list too long to write out."""
+    def _has_field(self, name: str) -> bool:
+        return name in self.part.fields or name in self.variables
+
+    def _down_the_list(self, texts: Mapping[str, str], messages: Sequence[IncomingMessage]) -> None:
+        """Write one operation that loops over the messages; see `message_loops`."""
         self.end()
-        size, count, bound = self.domain.size, len(messages), {}
-        rows = np.arange(size)
-        for name in assignments.names_in(assignments.parse(text)):
-            if name in ("m0", "m1", "m2", "m3"):
-                pieces = []
-                for k, value in enumerate(message.values[int(name[1])] for message in messages):
-                    own = value.pieces if isinstance(value, Gather) else [(value, rows, rows)]
-                    pieces += [(variable, at, served + k * size) for variable, at, served in own]
-                bound[name] = Gather(size * count, pieces)
-            elif name in self.part.fields or name in self.variables:
-                bound[name] = Gather.of(self.field(name), np.tile(rows, count))
-        domain = Domain(size * count)
-        self.kernels.program.add(domain, self.stage, text, int(self.common("period")), **bound)
+        inputs, types, rows = self.part.inputs, list(texts), np.arange(self.domain.size)
+        if isinstance(inputs, InputList):
+            type_of = message_loops.type_numbers(inputs, types)
+        else:
+            type_of = np.array([types.index(message.type) for message in messages])
+        by_type = {k: assignments.parse(texts[types[k]]) for k in np.unique(type_of).tolist()}
+        statements = message_loops.chosen_by_type(by_type, self._has_field)
+        bound: dict[str, Value] = {}
+        for name in assignments.names_in(statements):
+            if name == message_loops.TYPE:
+                bound[name] = own(name, np.repeat(type_of, len(rows)))
+            elif name not in message_loops.SLOTS:
+                if self._has_field(name):
+                    bound[name] = Gather.of(self.field(name), np.tile(rows, len(messages)))
+            elif isinstance(inputs, InputList):
+                slots = message_loops.slots_at(inputs, types, message_loops.SLOTS.index(name))
+                bound[name] = self.listed(inputs, slots, rows)
+            else:
+                values = [each.values[message_loops.SLOTS.index(name)] for each in messages]
+                bound[name] = message_loops.one_after_another(values, len(rows))
+        if statements:
+            domain, period = Domain(len(messages) * len(rows)), int(self.common("period"))
+            self.kernels.program.append(Operation(statements, bound, domain, self.stage, period))
 
     def sweep(self, text: str, moves: Sequence[Move], scratch: Sequence[str] = ()) -> None:
         """Run statements for one move after another. Each may use what the others wrote."""
@@ -369,5 +426,5 @@ class KernelBuilder:
         """Return statements that draw from their PGENESIS node's stream, and their names."""
         if not len(starts := self.kernels.stream_starts):
             return rule, {}
-        own = starts[self.kernels.model.nodes[self.part.elements]]
-        return in_own_stream(rule), {"own_stream": Variable("own_stream", own)}
+        addresses = starts[self.kernels.model.nodes[self.part.elements]]
+        return in_own_stream(rule), {"own_stream": Variable("own_stream", addresses)}

@@ -4,7 +4,7 @@ A statement leaves out ``float_state`` and ``int_state``; the back end passes th
 intrinsic, write it as one of the `routines` and list it here. No back end needs to change.
 """
 
-from . import intrinsics, queues, rings, streams
+from . import intrinsics, queues, quotients, rings, streams
 from .routines import Function
 
 PURE = intrinsics.PURE
@@ -17,6 +17,7 @@ READING: dict[str, Function] = {
 }
 # These are called once for each index of a domain, in order. All but ``recent`` write.
 SEQUENTIAL: dict[str, Function] = {
+    "add_quotients": quotients.add_quotients,
     "chance": streams.chance,
     "chance_in": streams.chance_in,
     "clear": queues.clear,

@@ -4,13 +4,15 @@ A cell of thousands of compartments then needs as few operations as a small one.
 stepped together if none must wait for another, which is so if they have the same *level*.
 """
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+import bisect
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._compile import Array
 from ..model.cells import NO_SOLVER, CellType, Input, Part, Slot, Table
+from ..model.input_lists import FieldsAndNumbers, InputList, named_fields
 from ..object_types import catalogue
 from .program import Stage
 
@@ -37,7 +39,7 @@ class Merged(NamedTuple):
 class _Joined(Mapping[str, Array]):
     """The columns of several parts, one after another. Most are never asked for."""
 
-    def __init__(self, columns: list[dict[str, Array]]) -> None:
+    def __init__(self, columns: Sequence[Mapping[str, Array]]) -> None:
         self._columns = columns
 
     def __getitem__(self, name: str) -> Array:
@@ -62,33 +64,60 @@ def _solvers(parts: Sequence[Part]) -> list[int]:
     return found[::-1]
 
 
+def _awaited(
+    parts: Sequence[Part], solvers: list[int], solver: int, slots: Iterable[tuple[str, str, int]]
+) -> list[int]:
+    """Return the places of the parts whose order matters to a reader, whose hsolve is ``solver``.
+
+    Each slot is the type of its message, the field that it reads, and the place of its sender.
+    """
+    found = []
+    for message, field, sender in slots:
+        if sender < 0 or field in _STEADY:
+            continue
+        if (its_solver := solvers[sender]) < 0:
+            found.append(sender)
+        elif its_solver != solver:
+            found += sender, its_solver
+        elif message not in _ORDERLESS and (
+            message != "EK" or field != "Ek" or parts[sender].mechanism.computes_potential
+        ):
+            found.append(sender)
+    return found
+
+
+def _distinct_slots(inputs: InputList) -> Iterator[tuple[str, str, int]]:
+    for number, (message, _, field) in enumerate(inputs.forms):
+        for sender in np.unique(inputs.parts[inputs.form_of == number]).tolist():
+            yield message, field or "", sender
+
+
 def _levels(parts: Sequence[Part], solvers: list[int]) -> list[int]:
     """Of two parts of which one reads the other, the later has the higher level."""
-    levels = [0] * len(parts)
-    waiting: dict[int, list[int]] = {}  # for a part, the earlier ones that it must come after
+    levels = [0] * len(parts)  # until a part's turn, the least that those before it ask of it
+    of_lists: dict[Hashable, list[int]] = {}  # many long lists have the same senders
+    raised: dict[Hashable, int] = {}
     for k, part in enumerate(parts):
-        level, later = max((levels[j] + 1 for j in waiting.pop(k, ())), default=0), []
-        for message, slots in part.inputs:
-            for field, j, _ in slots:
-                is_inside = j >= 0 and solvers[j] == solvers[k] >= 0
-                if j < 0 or j == k or field in _STEADY or (is_inside and message in _ORDERLESS):
-                    continue
-                if (
-                    is_inside
-                    and (message, field) == ("EK", "Ek")
-                    and not parts[j].mechanism.computes_potential
-                ):
-                    continue
-                for other in (j,) if is_inside or solvers[j] < 0 else (j, solvers[j]):
-                    if other < k:
-                        level = max(level, levels[other] + 1)
-                    else:
-                        later.append(other)
+        inputs, solver, level = part.inputs, solvers[k], levels[k]
+        if isinstance(inputs, InputList):
+            key = inputs.forms, id(inputs.form_of), id(inputs.parts), solver
+            if key not in of_lists:
+                of_lists[key] = sorted(_awaited(parts, solvers, solver, _distinct_slots(inputs)))
+            others = of_lists[key]
+            earlier = others[: bisect.bisect_left(others, k)]
+            level = max(level, 1 + max(map(levels.__getitem__, earlier), default=-1))
+            others = [] if raised.get(key, -1) >= level else others[len(earlier) :]
+            raised[key] = max(level, raised.get(key, -1))
+        else:
+            slots = [(message, field, j) for message, own in inputs for field, j, _ in own]
+            others = _awaited(parts, solvers, solver, slots)
+            for other in others:
+                if other < k and levels[other] >= level:
+                    level = levels[other] + 1
         levels[k] = level
-        if solvers[k] > k:
-            later.append(solvers[k])
-        for other in later:
-            waiting.setdefault(other, []).append(k)
+        for other in (*others, solver):
+            if other > k and levels[other] <= level:
+                levels[other] = level + 1
     return levels
 
 
@@ -98,7 +127,7 @@ def _is_self(slot: Slot, place: int) -> bool:
 
 def _code_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
     """Return all that decides the code of a part."""
-    fields = part.fields
+    fields = named_fields(part)
     values = [
         fields[name].item(0) for name in catalogue.structural_fields_of(part.kind) if name in fields
     ]
@@ -107,17 +136,34 @@ def _code_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
         table = tables[number := numbers.item(0)]
         form = table.interpolates, table.values.ndim, len(table.values) == 1
         own.append((name, form if part.mechanism.has_own_tables else number))
-    inputs = [
-        (message, *[(slot.field, _is_self(slot, place)) for slot in slots])
-        for message, slots in (() if part.mechanism.is_solver else part.inputs)
-    ]
-    return part.kind, tuple(fields), tuple(values), tuple(own), tuple(inputs)
+    inputs: Hashable = ()
+    if isinstance(listed := part.inputs, InputList):
+        inputs = listed.forms, listed.form_of.tobytes(), _own_slots(listed).tobytes()
+    elif not part.mechanism.is_solver:
+        inputs = tuple(
+            (message, *[(slot.field, _is_self(slot, place)) for slot in slots])
+            for message, slots in listed
+        )
+    return part.kind, tuple(fields), tuple(values), tuple(own), inputs
 
 
-def _joined(members: list[Member]) -> Part:
-    """Return one part with the elements of all the members."""
-    parts = [cell[place] for cell, place in members]
-    first, inputs = parts[0], []
+def _own_slots(inputs: InputList) -> Array:
+    """Return the slots of a long list of which `_is_self` holds."""
+    slots = np.flatnonzero(inputs.parts == inputs.place)
+    return slots[np.array([form.field != "Ek" for form in inputs.forms])[inputs.form_of[slots]]]
+
+
+def _joined_lists(lists: Sequence[InputList]) -> InputList:
+    first = lists[0]
+    places = np.full(len(first.parts), -1, np.int32)
+    places[_own_slots(first)] = 0
+    senders = np.hstack([each.senders for each in lists])
+    numbers = np.hstack([each.numbers for each in lists])
+    return InputList(first.forms, first.form_of, places, senders, numbers, 0)
+
+
+def _joined_inputs(members: list[Member]) -> tuple[Input, ...]:
+    first, inputs = members[0].cell[members[0].place], []
     for m, (message, slots) in enumerate(() if first.mechanism.is_solver else first.inputs):
         joined = []
         for k, slot in enumerate(slots):
@@ -128,9 +174,22 @@ def _joined(members: list[Member]) -> Part:
             sources = [c[s.part].elements if s.elements is None else s.elements for c, s in each]
             joined.append(Slot(slot.field, -1, np.concatenate(sources)))
         inputs.append(Input(message, tuple(joined)))
+    return tuple(inputs)
+
+
+def _joined(members: list[Member]) -> Part:
+    """Return one part with the elements of all the members."""
+    parts = [cell[place] for cell, place in members]
     elements = np.concatenate([part.elements for part in parts])
-    fields, tables = _Joined([p.fields for p in parts]), dict(_Joined([p.tables for p in parts]))
-    return Part(first.kind, elements, fields, tables, tuple(inputs))  # type: ignore[arg-type]
+    fields: Any = _Joined(list(map(named_fields, parts)))
+    tables = dict(_Joined([part.tables for part in parts]))
+    inputs: Sequence[Input]
+    if isinstance(parts[0].inputs, InputList):
+        inputs = _joined_lists([part.inputs for part in parts])  # type: ignore[misc]
+        fields = FieldsAndNumbers(fields, inputs.numbers)
+    else:
+        inputs = _joined_inputs(members)
+    return Part(parts[0].kind, elements, fields, tables, inputs)
 
 
 def merged(

@@ -1,7 +1,7 @@
 """Makes the step program of a Model, by asking the mechanism of each of its parts."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .. import _check
 from .._compile import Array
 from ..errors import GenconnError, did_you_mean
 from ..model.cells import STATIC, CellType
+from ..model.input_lists import senders_outside
 from ..model.whole import Model
 from ..object_types.registry import FIRING, MEMBRANES, RANDOM_SOURCES
 from . import intrinsics, queues, streams
@@ -24,6 +25,27 @@ _MOST_AT_ONCE = 2000  # operations, for a back end that runs each on all indices
 _MOST_IN_A_WIDE_CELL, _MOST_WIDE, _MOST_WIDE_TYPES = 250, 500, 12
 _FEWEST_WIDE_WITH_SCRIPT = 16
 _SAMPLE_CAPACITY, _SPIKE_CAPACITY, _MOST_STEPS_A_SEGMENT = 1 << 19, 1 << 20, 1 << 16
+
+
+class Columns(Sequence[tuple[int, str]]):
+    """The columns of a probe as arrays, since an output file may have very many."""
+
+    def __init__(self, places: Array, names: Sequence[str], name_of: Array) -> None:
+        self.places, self.names, self.name_of = places, names, name_of
+
+    @classmethod
+    def of(cls, columns: Sequence[tuple[int, str]]) -> "Columns":
+        if isinstance(columns, Columns):
+            return columns
+        names = {name: k for k, name in enumerate(dict.fromkeys(name for _, name in columns))}
+        pairs = np.array([(place, names[name]) for place, name in columns], np.intp).reshape(-1, 2)
+        return cls(pairs[:, 0], list(names), pairs[:, 1])
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.places.item(index), self.names[self.name_of[index]]
 
 
 class Probe(NamedTuple):
@@ -49,9 +71,8 @@ def _stage(cell_type: CellType, is_source: Array) -> Stage:
     Cells read the output that a device had in the step before. A meter comes after what it reads.
     """
     for part in cell_type.parts if not cell_type.has_membrane else ():
-        for slot in (slot for each in part.inputs for slot in each.slots):
-            outside = slot.elements
-            if outside is not None and (is_source[outside] & (outside < part.elements)).any():
+        for outside in senders_outside(part):
+            if (is_source[outside] & (outside < part.elements)).any():
                 return Stage.METERS
     are_devices = all(part.mechanism.is_device for part in cell_type.parts)
     return Stage.DEVICES if are_devices else Stage.CELLS
@@ -173,19 +194,19 @@ class Plan:
             text = "done = note(fired > 0, source)"
             program.add(Domain(count), Stage.OUTPUT, text, fired=fired, source=source)
         firsts, buffers = [], []
-        for period, columns in probes:
+        for probe in probes:
+            period, columns = probe.period, Columns.of(probe.columns)
             places = np.full(1 + len(columns), intrinsics.NOW)
-            for name in dict.fromkeys(name for _, name in columns):
-                rows, elements = np.array(
-                    [(k + 1, e) for k, (e, n) in enumerate(columns) if n == name]
-                ).T
+            for number in np.unique(columns.name_of).tolist():
+                name, rows = columns.names[number], np.flatnonzero(columns.name_of == number)
+                elements = columns.places[rows]
                 is_weight = name == WEIGHT
                 found = (
                     self.events.state("weight", elements)
                     if is_weight
                     else self.kernels.gather(elements, name)
                 )
-                places[rows] = program.addresses(found)
+                places[1 + rows] = program.addresses(found)
             firsts.append(program.int_state.reserve(places))
             buffers.append(program.float_state.leave(len(places) * (self.most_steps // period + 1)))
         self.buffers, self.cursors = np.array(buffers, np.int64), own("cursor", np.array(buffers))

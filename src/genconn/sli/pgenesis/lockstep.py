@@ -1,6 +1,5 @@
 """A PGENESIS script as one Model: each node has its own dry run, and they keep pace."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -75,9 +74,12 @@ def _start_all(node: Node) -> None:
     network = completion.network_of(cluster.nodes[0], node_trees)
     snapshots = list(map(_snapshot, cluster.nodes))
     grouping = _joined(snapshots, cluster.zones.label)
-    number = {each.element: k for each, k in grouping.number.items()}
+    number = {
+        element: snapshot.first_number + place
+        for snapshot in snapshots
+        for place, element in enumerate(snapshot.all.elements)
+    }
     for peer, snapshot in zip(cluster.nodes, snapshots, strict=True):
-        snapshot.number = grouping.number
         snapshot.remote = [
             (np.frombuffer(rows, np.int32).copy(), number[source])
             for source, rows in peer.remote_rows.items()
@@ -88,9 +90,10 @@ def _start_all(node: Node) -> None:
 
 def _snapshot(node: Node) -> Snapshot:
     snapshot = dry_run_of(node).snapshot()
-    for each in snapshot.all:
-        if not each.mechanism.runs_in_pgenesis:
-            raise Stop(f"a {each.kind} in PGENESIS is not translated ({each.element.path})")
+    is_refused = snapshot.all.with_mechanism(lambda mechanism: not mechanism.runs_in_pgenesis)
+    if is_refused.any():
+        first = snapshot.all[int(is_refused.argmax())]
+        raise Stop(f"a {first.kind} in PGENESIS is not translated ({first.element.path})")
     return snapshot
 
 
@@ -103,15 +106,11 @@ def finish(first: Node) -> model.Model:
 
 def _joined(snapshots: list[Snapshot], label: Callable[[int], str]) -> Grouping:
     """Group the cells of all nodes into types together."""
-    whole = copy.copy(snapshots[0])
-    whole.all = [each for own in snapshots for each in own.all]
-    whole.number = {each: k for k, each in enumerate(whole.all)}
-    whole.stepped = {key: each for own in snapshots for key, each in own.stepped.items()}
-    whole.readings = {key: each for own in snapshots for key, each in own.readings.items()}
-    nodes = {each: k for k, own in enumerate(snapshots) for each in own.all}
-    for each in whole.stepped.values():
-        each.values[model.cells.NODE] = float(nodes[each])
-    return Grouping(whole, {each: f"@{label(k)}" for each, k in nodes.items()})
+    count = 0
+    for node, snapshot in enumerate(snapshots):
+        snapshot.all.add_value(model.cells.NODE, float(node), len(snapshot.stepped))
+        snapshot.first_number, count = count, count + len(snapshot.all)
+    return Grouping(snapshots, [f"@{label(node)}" for node in range(len(snapshots))])
 
 
 def _merged(models: list[model.Model]) -> model.Model:

@@ -25,7 +25,8 @@ class TracedDryRun(DryRun):
     def start(
         self, network: Network, snapshot: Snapshot, grouping: Grouping | None = None
     ) -> ProtocolRecorder:
-        for described, element in snapshot.number.items():
+        for described in snapshot.all:
+            element = snapshot.number_of(described)
             sizes = {name: described.element.fields.get(name) for name in ("len", "dia")}
             for name, value in (sizes | described.values).items():
                 if type(value) is TracedFloat:
