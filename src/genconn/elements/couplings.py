@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ..object_types import kinds
 from ..scripting.outcomes import Value
 from ..scripting.scalars import divide, scan_float
@@ -25,10 +27,49 @@ class Coupling(NamedTuple):
 
 def find(tree: ElementTree) -> Iterator[Coupling]:
     """Yield every coupling between enabled compartments."""
+    axial, exposed = _axial_messages(tree), _exposed_compartments(tree)
     for element in tree.root.enabled_tree():
-        if element.incoming and element.is_compartment:
-            yield from _axial(tree, element)
-            yield from _through_channels(tree, element)
+        if element.kind.mechanism.is_compartment:
+            if element in axial:
+                yield from _axial(tree, element, axial)
+            if id(element) in exposed:
+                yield from _through_channels(tree, element)
+
+
+def _axial_messages(tree: ElementTree) -> dict[Element, list[Message]]:
+    """Return the axial messages that each element receives."""
+    store, columns = tree.messages, tree.messages.columns()
+    is_axial = [form.type in (*kinds.TO_PARENT, *kinds.FROM_PARENT) for form in store.forms]
+    received: dict[Element, list[Message]] = {}
+    for message in map(
+        store.message, columns.rows[np.array(is_axial, bool)[columns.forms]].tolist()
+    ):
+        received.setdefault(message.target, []).append(message)
+    return received
+
+
+def _exposed_compartments(tree: ElementTree) -> set[int]:
+    """Return the ids of the compartments whose channels or currents get a message from outside.
+
+    Only these can be driven by another cell. The channels of most compartments hear only from
+    that compartment and from each other.
+    """
+    store, columns = tree.messages, tree.messages.columns()
+    is_compartment = [each.kind.mechanism.is_compartment for each in store.ends]
+    pairs = zip(store.ends, is_compartment, strict=True)
+    homes = np.array([id(each if is_own else _home_of(each)) for each, is_own in pairs], np.uint64)
+    is_current = np.array([form.type in _CURRENTS for form in store.forms], bool)[columns.forms]
+    is_followed = is_current | ~np.array(is_compartment, bool)[columns.targets]
+    sources, targets = homes[columns.sources[is_followed]], homes[columns.targets[is_followed]]
+    return set(np.unique(targets[sources != targets]).tolist())
+
+
+def _home_of(element: Element) -> Element | None:
+    """Return the nearest compartment above an element."""
+    home = element.parent
+    while home is not None and not home.kind.mechanism.is_compartment:
+        home = home.parent
+    return home
 
 
 def _number(value: Value) -> float:
@@ -46,21 +87,28 @@ def _conductance(tree: ElementTree, message: Message) -> float:
     return float(divide(1.0, _number(slot if named is None else named)))
 
 
-def _axial(tree: ElementTree, compartment: Element) -> Iterator[Coupling]:
+def _axial(
+    tree: ElementTree, compartment: Element, axial: dict[Element, list[Message]]
+) -> Iterator[Coupling]:
     """Yield the axial messages into a compartment that are no branch of a dendritic tree.
 
     In a tree a compartment has one parent, and a message to a parent is answered by one from it.
     """
-    parents = [m for m in compartment.incoming if m.type in kinds.FROM_PARENT]
-    for message in compartment.incoming:
+
+    def first_from_parent(element: Element) -> Message | None:
+        for message in axial.get(element, ()):
+            if message.type in kinds.FROM_PARENT:
+                return message
+        return None
+
+    for message in axial[compartment]:
         other = message.source
+        above = first_from_parent(other)
+        is_its_parent = above is not None and above.source is compartment
         if message.type in kinds.TO_PARENT:
-            its_parents = [m.source for m in other.incoming if m.type in kinds.FROM_PARENT]
-            is_of_a_tree = its_parents[:1] == [compartment]
-        elif message.type in kinds.FROM_PARENT:
-            is_of_a_tree = message == parents[0] and dendrites.parent_of(other) is not compartment
+            is_of_a_tree = is_its_parent
         else:
-            continue
+            is_of_a_tree = message == first_from_parent(compartment) and not is_its_parent
         if not is_of_a_tree and other.is_compartment:
             yield Coupling("gap junction", other, compartment, _conductance(tree, message))
 

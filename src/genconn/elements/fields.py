@@ -266,6 +266,8 @@ def renumber(tree: ElementTree, element: Element, index: int) -> None:
     parent = element.parent
     if parent is None or parent.children.get((element.name, index), element) is not element:
         raise Stop(f"{element.path} cannot be given the index {index}")
+    if element.index == index:
+        return
     element.index = index
     parent.children = {(child.name, child.index): child for child in parent.children.values()}
     tree.forget_paths()

@@ -18,8 +18,10 @@ from .tree import ElementTree
 
 def _if_known(work: Callable[..., float], *values: Value) -> Value:
     """Apply a function and round its result, or pass on the first unknown argument."""
-    unknown = next((value for value in values if type(value) is Unknown), None)
-    return single(work(*values)) if unknown is None else unknown
+    for value in values:
+        if type(value) is Unknown:
+            return value
+    return single(work(*values))
 
 
 def axial_resistance(
@@ -77,6 +79,25 @@ def _fit_shell(tree: ElementTree, part: Element, shares: shells.ShellSizes, *siz
     """Scale a shell to a length and a diameter, or delete it if it does not fit."""
     if not shells.fit(tree, part, shares, *sizes):
         tree.delete(part)
+
+
+def rescale_by_area(tree: ElementTree, part: Element, old_area: float, new_area: float) -> bool:
+    """Do what `rescale` does, if a part's density is a plain number per area. Tell if it is.
+
+    That is so for nearly all of the thousands of channels in a large cell.
+    """
+    mechanism = part.kind.mechanism
+    name = mechanism.density_field
+    value = part.stored_fields.get(name)
+    if type(value) is not float or mechanism.density_is_per_volume or tree.unknown_fields:
+        return False
+    if not (value >= 0 and old_area > 0 and name in part.kind.defaults):
+        return False
+    own = part.fields
+    own[name] = f32(f32(value / old_area) * new_area)
+    if name == "Gbar" and "surface" in part.kind.fields:
+        own["surface"] = new_area
+    return True
 
 
 def rescale(

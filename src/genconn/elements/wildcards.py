@@ -21,6 +21,7 @@ from .tree import ElementTree
 # A pattern whose matches depend on no field and no position.
 _BY_TREE_ALONE = re.compile(r"(?:[^\[^]|\[(?:\d*|(?:TYPE|ISA)=\w+)\])*+")
 _MOST_LISTS = 64
+_MOST_INDEX = 10**9  # a path with a longer one finds nothing
 # The rest of a longer list is ignored (GENESIS: sim/nsim_wildcard.c, WildcardGetElement).
 _MOST_PATHS = 100
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -63,11 +64,34 @@ def paths(tree: ElementTree, pattern: str) -> list[str]:
     """Return the paths that ``el`` gives. Where possible, they are kept until the tree changes."""
     key = pattern, tree.working, tree.active
     if (listed := tree.lists.get(key)) is None:
-        listed = [element.path for element in expand(tree, pattern)]
+        listed = _paths_of(tree, expand(tree, pattern))
         if _BY_TREE_ALONE.fullmatch(pattern):
             if len(tree.lists) >= _MOST_LISTS:
                 tree.lists.clear()
             tree.lists[key] = listed
+    return listed
+
+
+def _paths_of(tree: ElementTree, elements: list[Element]) -> list[str]:
+    """Return the paths of some elements, and cache them, since a loop will soon look each up."""
+    listed, by_path = [], tree.by_path
+    if len(by_path) > tree.limits.elements:
+        by_path.clear()
+    parent, head, leads_back = None, "", False
+    for element in elements:
+        if element.parent is None:
+            listed.append("/")
+            continue
+        if element.parent is not parent:
+            parent = element.parent
+            head = parent.path.removesuffix("/") + "/"
+            # That fails below an element that is not in the tree, or has a name such as "..".
+            leads_back = tree.find(head[:-1] or "/") is parent and "^" not in head
+        name, index = key = element.name, element.index
+        listed.append(path := f"{head}{name}[{index}]" if index else head + name)
+        if leads_back and name.isidentifier() and 0 <= index < _MOST_INDEX:
+            if parent.children.get(key) is element:
+                by_path[path] = element
     return listed
 
 
@@ -104,6 +128,8 @@ class _ElementAccess:
             raise Stop(f"genconn does not know which elements are of the class {wanted[:60]}")
         if subject != "ISA" and symbol not in ("=", "!=", "<>"):
             return lambda element: True
+        if subject in ("TYPE", "OBJECT") and symbol == "=":  # the usual one, on many elements
+            return lambda element: element.kind.name == wanted
         return lambda element: _is_a(element, subject, wanted) == (symbol == "=")
 
     def _field_test(

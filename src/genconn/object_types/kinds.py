@@ -151,6 +151,15 @@ class ObjectType:
         }
 
     @cached_property
+    def message_names(self) -> dict[str, str]:
+        """The name that ``getmsg`` gives for each message: the last one with the same number.
+
+        (GENESIS: sim/sim_msg.c, GetMsgListByType)
+        """
+        last = {known.number: name for name, known in self.messages.items()}
+        return {name: last[known.number] for name, known in self.messages.items()}
+
+    @cached_property
     def _synonyms(self) -> dict[tuple[str, ...], frozenset[str]]:
         return {}
 

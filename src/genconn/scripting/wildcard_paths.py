@@ -88,6 +88,8 @@ def select(
         tests = []
     found: list[_Node] = []
     for parent in parents:
+        if not parent.children and name not in _RELATIVE_NAMES:
+            continue
         candidates = _named(tree, parent, name, only_enabled)
         for test in tests:
             candidates = filter(test, candidates)
@@ -119,7 +121,8 @@ def _descendants(tree: TreeAccess[_Node], top: _Node, only_enabled: bool) -> Ite
         element = waiting.pop()
         if tree.is_visible(element) and (element.enabled or not only_enabled):
             yield element
-            waiting += reversed(element.children.values())
+            if element.children:
+                waiting += reversed(element.children.values())
 
 
 def _matches(name: str, pattern: str) -> bool:

@@ -41,7 +41,7 @@ class CompartmentBuilder:
     ) -> Element:
         """Add a dendrite with its spines, or else a spine if a prototype for one is given."""
         tree, prototype = self._tree, spine_prototype or self.prototype
-        if is_first_piece:  # a child hangs from the last piece of its parent
+        if is_first_piece and self.most_pieces > 1:  # a child hangs from its parent's last piece
             pieces = (f"{k}{parent_name}" for k in range(self.most_pieces, 1, -1))
             parent_name = next(filter(tree.find, pieces), parent_name)
         parent = None if parent_name == "none" else tree.get(parent_name)
@@ -79,12 +79,17 @@ class CompartmentBuilder:
         old_diameter = size_of(self._genesis, compartment, "dia")
         if old_diameter <= 0:
             raise Declined(f"the prototype {prototype} has children, and no diameter")
+        tree, old_area, new_area = (
+            self._tree,
+            area(old_length, old_diameter),
+            area(length, diameter),
+        )
         for part in compartment.bottom_up():
-            if part.is_compartment:
-                fields.renumber(self._tree, part, compartment.index)
+            if part.kind.mechanism.is_compartment:
+                fields.renumber(tree, part, compartment.index)
                 part.fields.update(self._resting())
-            else:
-                membranes.rescale(self._tree, part, (old_length, old_diameter), (length, diameter))
+            elif not membranes.rescale_by_area(tree, part, old_area, new_area):
+                membranes.rescale(tree, part, (old_length, old_diameter), (length, diameter))
 
     def _resting(self) -> dict[str, Value]:
         rest = self.passive["EREST_ACT"]
@@ -137,14 +142,18 @@ def _put_at(element: Element, start: Point, end: Point) -> None:
     Children exactly at their parent's place stay with it, and the others are shifted, which rounds
     differently (GENESIS: tools/traverse.c, Gabs_position).
     """
-    old, offset = (element.x, element.y, element.z), element.offset_to(*end)
+    old = x, y, z = element.x, element.y, element.z
     element.x, element.y, element.z = end
     if element.is_compartment:
         element.fields.update(zip(kinds.NEAR_END, start, strict=True))
     for child in element.children.values():
         if (child.x, child.y, child.z) == old:
-            _put_at(child, start, end)
+            if child.children or child.kind.mechanism.is_compartment:
+                _put_at(child, start, end)
+            else:
+                child.x, child.y, child.z = end
             continue
+        offset = f32(end[0] - x), f32(end[1] - y), f32(end[2] - z)
         for part in child.subtree():
             part.shift(*offset)
             for name, step in zip(kinds.NEAR_END, offset, strict=True):

@@ -19,6 +19,7 @@ from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi
 from ...genesis import Genesis
 from ...language import getopt
+from ...language.command import Shortcut, Spelling
 from ..basics.text import operands
 from ..registry import command
 from . import shortcuts
@@ -28,6 +29,16 @@ from .field_access import is_in_graphics
 # A SPIKE message to a synaptic channel is only a row of the table of synapses.
 AnyMessage: TypeAlias = Message | int
 
+_GETMSG_OPTIONS = {
+    "incoming": 0,
+    "outgoing": 0,
+    "count": 0,
+    "type": 1,
+    "source": 1,
+    "destination": 1,
+    "slot": 2,
+    "find": 2,
+}
 _FEW = 64  # messages are added more quickly one by one
 _MOST_AT_ONCE = 1 << 20  # which bounds the temporary arrays of a wildcard addmsg
 
@@ -327,19 +338,38 @@ def deletemsg(genesis: Genesis, words: list[str]) -> Value:
     return 1
 
 
-@command("getmsg", is_harmless=True, on_failure=None)
+def _getmsg_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
+    """Scripts walk a cell by asking each compartment for the type and source of every message."""
+    if len(words) not in (3, 4) or getopt.is_option(words[0]) or None in words[1:3]:
+        return None
+    try:
+        spelled = ["0" if word is None else word for word in words]
+        names = [name for name, _ in getopt.parse(spelled, 1, 1, _GETMSG_OPTIONS)[1]]
+    except Failed:
+        return None
+    if names not in (["incoming", "count"], ["incoming", "type"], ["incoming", "source"]):
+        return None
+    by_path, numbers = genesis.tree.by_path, {str(k): k for k in range(100)}
+
+    def ask(path: Value, first: str, second: str, number: Value = None) -> Value:
+        element = by_path.get(path)
+        if element is not None and element.kind.is_described and not element.received:
+            messages = element.incoming
+            if number is None and len(words) == 3:
+                return str(len(messages))
+            if type(number) is str and (k := numbers.get(number, len(messages))) < len(messages):
+                message = messages[k]
+                if names[1] == "source":
+                    return message.source.path
+                return element.kind.message_names.get(message.type, message.type)
+        return genesis.interpreter.command("getmsg", [path, first, second, number][: len(words)])
+
+    return Shortcut(ask)
+
+
+@command("getmsg", is_harmless=True, on_failure=None, shortcut=_getmsg_shortcut)
 def getmsg(genesis: Genesis, words: list[str]) -> Value:
-    counts = {
-        "incoming": 0,
-        "outgoing": 0,
-        "count": 0,
-        "type": 1,
-        "source": 1,
-        "destination": 1,
-        "slot": 2,
-        "find": 2,
-    }
-    (path,), options = getopt.parse(words, 1, 1, counts)
+    (path,), options = getopt.parse(words, 1, 1, _GETMSG_OPTIONS)
     given = dict(options)
     if "slot" in given or is_in_graphics(genesis, path):
         return genesis.script.unknown(f"a message of {path}")
@@ -354,9 +384,5 @@ def getmsg(genesis: Genesis, words: list[str]) -> Value:
             source, target, type = ends_and_type(genesis, nth_message(entries, given[name][0]))
             if name != "type":
                 return (source if name == "source" else target).path
-            # Of the names that share a number, the last one declared is found
-            # (GENESIS: sim/sim_msg.c, GetMsgListByType).
-            known = target.kind.messages
-            number = known[type].number if type in known else None
-            return next((key for key in reversed(known) if known[key].number == number), type)
+            return target.kind.message_names.get(type, type)
     raise Declined("needs -count, -type, -source, -destination or -find")

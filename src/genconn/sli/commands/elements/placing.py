@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable
 
 from ....elements import dendrites, fields, wildcards
+from ....elements.dendrites import Point
 from ....elements.element import Element
 from ....elements.shapes import PI
 from ....scripting import data_flaws
@@ -16,11 +17,13 @@ from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, divide, f32, leading_floats
 from ...genesis import Genesis
 from ...language import getopt
+from ...language.command import Shortcut, Spelling
 from ..basics.text import operands
 from ..registry import command
 from .building import copy_to, create_at
 
 _MOST_POINTS = 5000
+_ROTCOORD_OPTIONS = dict(x=0, y=0, z=0, axis=3, center=3, translatekids=0, fixkids=0)
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 
@@ -142,11 +145,7 @@ def setspatialfield(genesis: Genesis, words: list[str]) -> Value:
     return 1
 
 
-@command("rotcoord")
-def rotcoord(genesis: Genesis, words: list[str]) -> Value:
-    """Rotate elements, with their dendrites unless ``-fixkids`` is given."""
-    counts = {"x": 0, "y": 0, "z": 0, "axis": 3, "center": 3, "translatekids": 0, "fixkids": 0}
-    (path, angle), options = getopt.parse(words, 2, 2, counts)
+def _axis_and_centre(options: list[tuple[str, list[str]]]) -> tuple[Point, Point]:
     axis, centre = _AXES["z"], (0.0, 0.0, 0.0)
     for name, texts in options:
         if name == "center":
@@ -154,6 +153,47 @@ def rotcoord(genesis: Genesis, words: list[str]) -> Value:
         elif name == "axis":
             axis = atof(texts[0]), atof(texts[1]), atof(texts[2])
         axis = _AXES.get(name, axis)
+    return axis, centre
+
+
+def _rotcoord_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
+    """Scripts turn a large cell by a loop of ``rotcoord -fixkids`` over all of its elements."""
+    written = [word for word in words[2:] if word is not None]
+    if len(written) != len(words) - 2 or any(map(getopt.is_option, words[:2])):
+        return None
+    try:
+        options = getopt.parse(["path", "angle", *written], 2, 2, _ROTCOORD_OPTIONS)[1]
+    except Failed:
+        return None
+    if "fixkids" not in dict(options):
+        return None
+    by_path, (axis, centre) = genesis.tree.by_path, _axis_and_centre(options)
+    last: tuple[Value, ...] = ()
+    rotated = centre
+
+    def rotate_one(path: Value, angle: Value, *rest: Value) -> Value:
+        nonlocal last, rotated
+        element = by_path.get(path)
+        if element is None or type(angle) is not str:
+            return genesis.interpreter.command("rotcoord", [path, angle, *rest])
+        given = element.x, element.y, element.z, angle
+        if given == last:  # a compartment's channels are all in one place
+            element.x, element.y, element.z = rotated
+        elif angle.removeprefix("-")[:1].isdigit():
+            dendrites.rotate([element], centre, axis, atof(angle))
+            last, rotated = given, (element.x, element.y, element.z)
+        else:
+            return genesis.interpreter.command("rotcoord", [path, angle, *rest])
+        return 0
+
+    return Shortcut(rotate_one)
+
+
+@command("rotcoord", shortcut=_rotcoord_shortcut)
+def rotcoord(genesis: Genesis, words: list[str]) -> Value:
+    """Rotate elements, with their dendrites unless ``-fixkids`` is given."""
+    (path, angle), options = getopt.parse(words, 2, 2, _ROTCOORD_OPTIONS)
+    axis, centre = _axis_and_centre(options)
     given, elements = dict(options), wildcards.expand(genesis.tree, path)
     if not elements:
         raise Failed(f"cannot find the element {path!r}")
