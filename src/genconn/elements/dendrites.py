@@ -17,10 +17,10 @@ _NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def parent_of(compartment: Element) -> Element | None:
-    for message in compartment.incoming:
-        if message.type in kinds.FROM_PARENT:
-            return message.source
-    return None
+    store = compartment.message_store
+    return (
+        None if store is None else store.first_source(compartment.incoming_rows, kinds.FROM_PARENT)
+    )
 
 
 def root_of(compartment: Element, known: Mapping[Element, Element] | None = None) -> Element:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from . import dendrites
 from .element import Element
@@ -12,6 +12,11 @@ _DIGITS = re.compile(r"\d{1,18}", re.ASCII)
 
 def without_numbers(name: str) -> str:
     return _DIGITS.sub("#", name)
+
+
+@lru_cache(1024)
+def _numbers_in(name: str) -> list[int]:
+    return [int(digits) for digits in _DIGITS.findall(name)]
 
 
 class Family:
@@ -63,13 +68,10 @@ class Families:
         for name, members in groups.items():
             is_numbered = len({member.name for member in members}) > 1
             has_indices = any(member.index for member in members)
-            members.sort(
-                key=lambda e: (
-                    parent.ranks[e.parent or e],
-                    [int(digits) for digits in _DIGITS.findall(e.name)],
-                    e.index,
+            if is_numbered or has_indices:  # else they are in the order of their parents already
+                members.sort(
+                    key=lambda e: (parent.ranks[e.parent or e], _numbers_in(e.name), e.index)
                 )
-            )
             step = name if is_numbered else members[0].name
             if has_indices:
                 step += "[]"

@@ -11,9 +11,10 @@ from __future__ import annotations
 import bisect
 import functools
 import math
+import re
 import struct
 from array import array
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Container, Iterable, Iterator, Sequence, Sized
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _MOST_CACHED = 64  # a longer list of an element's messages is not kept as objec
 _MOST_SORTED = 1 << 20  # rows at a time, which bounds the temporary arrays
 _FEW = 32  # are added more quickly one by one
 
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _pack_row = struct.Struct("i").pack
 
 
@@ -388,6 +390,14 @@ class MessageStore:
             return _LongList(self, rows)
         return tuple(map(self.message, array("i", rows)))
 
+    def first_source(self, rows: bytes, types: Container[str]) -> Element | None:
+        """Return the source of the first of some packed rows that has one of the types."""
+        forms, form_at = self.forms, self._form
+        for row in memoryview(rows).cast("i"):
+            if forms[form_at[row]].type in types:
+                return self.ends[self._source[row]]
+        return None
+
     def distance_of(self, row: int) -> float | None:
         return (row < len(self._distances) and self._distances[row]) or None
 
@@ -488,20 +498,15 @@ def _text_of(number: float) -> str:
 @functools.lru_cache(1024)
 def _split(slots: tuple[str, ...]) -> tuple[tuple[str | None, ...], tuple[float, ...]]:
     """Return slots with None in place of each plain number, and those numbers."""
-    read = list(map(_plain_number, slots))
-    names = [slot if number is None else None for slot, number in zip(slots, read, strict=True)]
-    return tuple(names), tuple([number for number in read if number is not None])
-
-
-def _plain_number(slot: str) -> float | None:
-    """Return the number in a slot that holds nothing else."""
-    if not is_constant(slot) or "_" in slot or not slot.isascii():
-        return None
-    try:
-        number = float(slot)
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
+    names: list[str | None] = []
+    numbers = []
+    for slot in slots:
+        if _PLAIN_NUMBER.fullmatch(slot):
+            names.append(None)
+            numbers.append(float(slot))
+        else:
+            names.append(slot)
+    return tuple(names), tuple(numbers)
 
 
 def shows_text(target: Element) -> bool:

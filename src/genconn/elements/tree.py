@@ -107,8 +107,12 @@ class ElementTree:
             return known
         if "//" in path:  # only a wildcard's path may have an empty step
             return None
-        element: Element | None = self.root if path.startswith("/") else self.working
-        for step in filter(None, path.split("/")):
+        head, _, tail = path.rpartition("/")
+        element = self.by_path.get(head)  # its parent has often been looked up
+        steps = path.split("/") if element is None else [tail]
+        if element is None:
+            element = self.root if path.startswith("/") else self.working
+        for step in filter(None, steps):
             key = name_and_index(step)
             if key is None or element is None:
                 return None

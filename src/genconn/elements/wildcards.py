@@ -89,9 +89,9 @@ def _paths_of(tree: ElementTree, elements: list[Element]) -> list[str]:
             leads_back = tree.find(head[:-1] or "/") is parent and "^" not in head
         name, index = key = element.name, element.index
         listed.append(path := f"{head}{name}[{index}]" if index else head + name)
-        if leads_back and name.isidentifier() and 0 <= index < _MOST_INDEX:
-            if parent.children.get(key) is element:
-                by_path[path] = element
+        is_usual = leads_back and name.isidentifier() and 0 <= index < _MOST_INDEX
+        if is_usual and parent.children.get(key) is element:
+            by_path[path] = element
     return listed
 
 

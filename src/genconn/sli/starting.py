@@ -14,6 +14,7 @@ from ..elements.stream import RandomStream
 from ..errors import GenconnError, did_you_mean
 from ..io.runs import script_files
 from ..object_types.kinds import CONSTANTS
+from ..scripting.garbage import collecting_less
 from ..scripting.limits import Limits
 from ..scripting.report import Report
 from ..scripting.running_script import RunningScript
@@ -137,7 +138,8 @@ class ScriptStart:
         """Make the first GENESIS, and give its warnings when the script is over."""
         genesis = self._genesis(table, report)
         try:
-            yield genesis
+            with collecting_less():
+                yield genesis
         finally:
             self.progress.clear()
             warnings = report.emit()

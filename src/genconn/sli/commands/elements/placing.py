@@ -23,7 +23,15 @@ from ..registry import command
 from .building import copy_to, create_at
 
 _MOST_POINTS = 5000
-_ROTCOORD_OPTIONS = dict(x=0, y=0, z=0, axis=3, center=3, translatekids=0, fixkids=0)
+_ROTCOORD_OPTIONS = {
+    "x": 0,
+    "y": 0,
+    "z": 0,
+    "axis": 3,
+    "center": 3,
+    "translatekids": 0,
+    "fixkids": 0,
+}
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 
