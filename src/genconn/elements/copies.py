@@ -130,6 +130,10 @@ class Copy:
             for target, type, row, slots in self.layout.outgoing[element.serial - self.first_serial]
         ]
 
+    def targets(self, element: Element) -> list[Element]:
+        entries = self.layout.outgoing[element.serial - self.first_serial]
+        return [self.members[entry[0]] for entry in entries]
+
     def rows_in(self, place: int) -> bytes:
         return self._packed(self.layout.incoming[place])
 

@@ -13,14 +13,13 @@ from ..scripting.scalars import f32
 from .element import Element
 
 Point = tuple[float, float, float]
+_FROM_PARENT, _TO_PARENT = frozenset(kinds.FROM_PARENT), frozenset(kinds.TO_PARENT)
 _NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def parent_of(compartment: Element) -> Element | None:
-    store = compartment.message_store
-    return (
-        None if store is None else store.first_source(compartment.incoming_rows, kinds.FROM_PARENT)
-    )
+    messages = compartment.incoming_of(_FROM_PARENT)
+    return messages[0].source if messages else None
 
 
 def root_of(compartment: Element, known: Mapping[Element, Element] | None = None) -> Element:
@@ -43,7 +42,7 @@ def branches(root: Element) -> Iterator[Element]:
             raise Stop(f"the axial messages of {compartment.path} form a loop")
         seen.add(compartment)
         yield compartment
-        waiting += (m.source for m in reversed(compartment.incoming) if m.type in kinds.TO_PARENT)
+        waiting += [message.source for message in reversed(compartment.incoming_of(_TO_PARENT))]
 
 
 def links(root: Element) -> list[tuple[Element, Element]]:
@@ -51,8 +50,7 @@ def links(root: Element) -> list[tuple[Element, Element]]:
     parents = {
         message.source: compartment
         for compartment in branches(root)
-        for message in compartment.incoming
-        if message.type in kinds.TO_PARENT
+        for message in compartment.incoming_of(_TO_PARENT)
     }
     return [(parents[child], child) for child in branches(root) if child is not root]
 

@@ -145,6 +145,21 @@ class Element:
             mailbox.outgoing = mailbox.store.listed(mailbox.rows_out)
         return mailbox.outgoing
 
+    def incoming_of(self, types: frozenset[str]) -> list[Message]:
+        """Return the messages of some types that it receives, and make no object for the others."""
+        if (mailbox := self.mailbox) is None:
+            return [] if self.copied is None else self.copied.incoming_of(self, types)
+        if type(mailbox.incoming) is tuple:
+            return [message for message in mailbox.incoming if message.type in types]
+        return mailbox.store.of_types(mailbox.rows_in, types)
+
+    @property
+    def targets(self) -> list["Element"]:
+        """The target of each of its `outgoing` messages."""
+        if self.mailbox is None:
+            return [] if self.copied is None else self.copied.targets(self)
+        return self.mailbox.store.targets_of(self.outgoing_rows)
+
     @property
     def incoming_rows(self) -> bytes:
         """The rows of `incoming` in the `MessageStore`, as 32-bit integers."""

@@ -14,7 +14,7 @@ import math
 import re
 import struct
 from array import array
-from collections.abc import Container, Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -390,13 +390,14 @@ class MessageStore:
             return _LongList(self, rows)
         return tuple(map(self.message, array("i", rows)))
 
-    def first_source(self, rows: bytes, types: Container[str]) -> Element | None:
-        """Return the source of the first of some packed rows that has one of the types."""
+    def of_types(self, rows: bytearray, types: frozenset[str]) -> list[Message]:
+        """Return those messages of one side of a mailbox that have one of some types."""
         forms, form_at = self.forms, self._form
-        for row in memoryview(rows).cast("i"):
-            if forms[form_at[row]].type in types:
-                return self.ends[self._source[row]]
-        return None
+        return [self.message(row) for row in array("i", rows) if forms[form_at[row]].type in types]
+
+    def targets_of(self, rows: bytes) -> list[Element]:
+        ends, target_at = self.ends, self._target
+        return [ends[target_at[row]] for row in array("i", rows)]
 
     def distance_of(self, row: int) -> float | None:
         return (row < len(self._distances) and self._distances[row]) or None

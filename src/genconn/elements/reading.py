@@ -59,10 +59,7 @@ def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
 
 def named(element: Element, *names: str) -> list[Message]:
     """Return the incoming messages of some types, under any of their names."""
-    types = element.kind.synonyms(names)
-    if element.mailbox is None:
-        return [] if element.copied is None else element.copied.incoming_of(element, types)
-    return [message for message in element.incoming if message.type in types]
+    return element.incoming_of(element.kind.synonyms(names))
 
 
 class View:
@@ -109,7 +106,7 @@ class View:
 
     def messages(self, *names: str) -> list[Message]:
         """Return the incoming messages of some types, for `slot` to read."""
-        return named(self.element, *names)
+        return self.element.incoming_of(self.element.kind.synonyms(names))
 
     def slot(self, message: Message, slot: int = 0) -> float:
         """Return the present value of a slot of an incoming message."""
@@ -122,7 +119,7 @@ class View:
 
     def last_message(self, name: str, otherwise: float = 0.0) -> float:
         """Return the first slot of the last incoming message of a type, if there is one."""
-        messages = named(self.element, name)
+        messages = self.messages(name)
         return self.slot(messages[-1]) if messages else otherwise
 
     def table(self, name: str) -> InterpolationTable:

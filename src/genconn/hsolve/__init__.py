@@ -13,6 +13,7 @@ package repeats. Read `solver` first, or `hines` for the numerics.
                     each, which need not be those that its messages name
 `calcium`           the same for pools, shells, buffers and pumps
 `members`           Child, the record that those two fill in
+`like_compartments` plans once for all compartments that were copied from one prototype
 `notes`             warnings where a solver ignores what the script does
 `hines`             the Hines algorithm, as operations of the step program
 `diffusion`         the same for radial diffusion

@@ -6,7 +6,7 @@ then on it goes by their places in that list and not by their messages, even whe
 between two shells. tests/data/runs/solver_ions.g pins the results.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -75,8 +75,8 @@ class CalciumPlanner:
     place within that system.
     """
 
-    def __init__(self, view: View) -> None:
-        self._world, self._count = view.tree, 0
+    def __init__(self, view_of: Callable[[Element], View]) -> None:
+        self._view_of, self._count = view_of, 0
         self.chains: list[ShellChain] = []
         self._system: dict[Child, int] = {}
         self._place: dict[Child, int] = {}
@@ -86,7 +86,7 @@ class CalciumPlanner:
         self._children: dict[Element, Child] = {}
 
     def _view(self, child: Child) -> View:
-        return View(self._world, child.element)
+        return self._view_of(child.element)
 
     def _beside(
         self, child: Child, elements: list[Element], what: str, *roles: Role
@@ -118,6 +118,10 @@ class CalciumPlanner:
             elif child.role in BUFFERS:
                 self._relate_buffer(child)
 
+    def count_pools(self, children: Iterable[Child]) -> None:
+        """Count the systems of a compartment that has no shells, and was planned elsewhere."""
+        self._count += sum([child.role is Role.POOL for child in children])
+
     def _begin(self, child: Child, place: int) -> None:
         self._count += 1
         self._system[child], self._place[child] = self._count, place
@@ -139,9 +143,7 @@ class CalciumPlanner:
             self._system[shell] = self._system[neighbour]
             self._place[shell] = self._place[neighbour] + known[0][1]
         else:
-            self._begin(
-                shell, _FAR if view["dia"] > View(self._world, compartment)["dia"] else -_FAR
-            )
+            self._begin(shell, _FAR if view["dia"] > self._view_of(compartment)["dia"] else -_FAR)
         if abs(view["leak"]) > 1e-12:
             shell.values["takes_flux"] = 1.0
         for name, sign in _SIGNS.items():

@@ -11,6 +11,8 @@ own. Where GENESIS's list would compute nonsense, the solver is refused. tests/d
 and solver_ions.g pin the results.
 """
 
+from typing import NamedTuple
+
 from ..elements import table_filling
 from ..elements.element import Element
 from ..elements.reading import View, named
@@ -37,6 +39,8 @@ _RANKS = {
     Role.TABULATED_GHK: 42,
 }
 _ALIKE = 1e-10  # the solver takes numbers that are this close for the same
+_UNLIKE = 1e30  # a reversal potential that no channel has
+_HELD = frozenset([*_RANKS, *calcium.ROLES])
 _POOLS = (Role.POOL, Role.SHELL)
 _WITH_GATES = (Role.GATED_CHANNEL, Role.GATED_2D_CHANNEL)
 _OF_A_DOMAIN = (3, -3)  # a tab2Dchannel's indices
@@ -49,15 +53,25 @@ def children_of(compartment: Element) -> list[Element]:
     hines/hines_child.c, do_hget_children).
     """
     found = []
-    for element in list(compartment.subtree())[1:]:
-        if element.is_compartment or element.mechanism.is_solver:
+    below = compartment.subtree()
+    next(below)
+    for element in below:
+        mechanism = element.kind.mechanism
+        if mechanism.is_compartment or mechanism.is_solver:
             break
-        if element.mechanism.solver_role not in (*_RANKS, *calcium.ROLES):
-            if not element.mechanism.is_translated:
+        if mechanism.solver_role not in _HELD:
+            if not mechanism.is_translated:
                 raise Stop(f"{element.path} is of {kinds.introduced(element.kind)}")
             raise Stop(f"{element.path} is a {element.kind.name}, which is not translated in it")
         found.append(element)
     return found
+
+
+class Potential(NamedTuple):
+    """The reversal potential that the solver's list of operations has loaded last."""
+
+    field: tuple[Element, str] | None = None
+    value: float = _UNLIKE  # at SETUP, if a later channel with the same Ek may go on using it
 
 
 class ChildPlanner:
@@ -69,22 +83,28 @@ class ChildPlanner:
 
     def __init__(self, view: View, mode: int) -> None:
         self._world, self._mode = view.tree, mode
-        self._potential: tuple[Element, str] | None = None
-        self._last_potential = 1e30
+        self.potential = Potential()
         self._kinetics: list[dict[str, float]] = []
         self._h = view.h
         self._grids: dict[str, tuple[int, float, float]] = {}
         self._potentials: dict[InterpolationTable, InterpolationTable] = {}
         self._copies: dict[InterpolationTable, tuple[InterpolationTable, bool]] = {}
         self._domain: Link | None = None  # the one that this compartment has looked up
-        self.calcium = calcium.CalciumPlanner(view)
+        self.calcium = calcium.CalciumPlanner(self.view_of)
+
+    def view_of(self, element: Element) -> View:
+        """Every field that bears on the plan is read through this."""
+        return View(self._world, element)
 
     def _view(self, child: Child) -> View:
-        return View(self._world, child.element)
+        return self.view_of(child.element)
 
-    def plan(self, compartment: Element) -> tuple[list[Child], list[Link]]:
-        """Return the children in the solver's order, and the currents of the compartment."""
-        children = {e: Child(e, k + 1) for k, e in enumerate(children_of(compartment))}
+    def plan(self, compartment: Element, below: list[Element]) -> tuple[list[Child], list[Link]]:
+        """Return the children in the solver's order, and the currents of the compartment.
+
+        ``below`` is what `children_of` gives.
+        """
+        children = {e: Child(e, k + 1) for k, e in enumerate(below)}
         for child in children.values():
             self._relate(child, children)
         self.calcium.relate(compartment, children)
@@ -145,7 +165,8 @@ class ChildPlanner:
         self, child: Child, compartment: Element, children: dict[Element, Child]
     ) -> None:
         """Find the ghk that a channel drives. Any other must send its conductance exactly once."""
-        for message in child.element.outgoing:
+        sent = child.element.outgoing
+        for message in sent:
             ghk = children.get(message.target)
             if message.type == "ADD_GBAR" and ghk is not None and ghk.role is Role.TABULATED_GHK:
                 child.driver, child.feeds, child.share = ghk, ghk.feeds, ghk.share
@@ -155,7 +176,8 @@ class ChildPlanner:
                 child.driver, child.feeds = ghk, ghk.pool or ghk.outside
                 child.share = None
                 return
-        count = sum(m.source is child.element for m in named(compartment, "CHANNEL"))
+        types = compartment.kind.synonyms(("CHANNEL",))
+        count = sum(m.target is compartment and m.type in types for m in sent)
         if child.block is None and count != 1:
             raise Stop(f"{child.element.path} must send one CHANNEL message to its compartment")
 
@@ -262,15 +284,15 @@ class ChildPlanner:
                     voltage,
                     *((n, pool.slots(pool.level)) for n, pool in pools if pool),
                 ]
-                driver, self._last_potential = child, 1e30
-                self._potential = element, "E" if child.role is Role.NERNST else "Ek"
+                driver = child
+                self.potential = Potential((element, "E" if child.role is Role.NERNST else "Ek"))
             elif child.role is Role.TABULATED_GHK:
-                if abs(self._view(child)["Ek"] - self._last_potential) < _ALIKE:
+                if abs(self._view(child)["Ek"] - self.potential.value) < _ALIKE:
                     raise Stop(f"it garbles {element.path}, whose Ek is that of the channel before")
                 self._take_gates(child, chosen, looked_up)
                 child.links.append(voltage)
                 child.values["Gbar"] = 1.0
-                driver, self._last_potential, self._potential = child, 1e30, (element, "Ek")
+                driver, self.potential = child, Potential((element, "Ek"))
             if not child.is_channel:
                 continue
             if child.domain and self._domain is None:
@@ -302,8 +324,8 @@ class ChildPlanner:
         share = f32(divide(view.slot(message, 1), view["surface"]))
         if self._mode >= 4:
             return "DOMAIN", (*source.slots("Ik"), share)
-        assert self._potential is not None
-        return "DOMAIN", (*source.slots("Gk"), share, self._potential, (compartment, "Vm"))
+        assert self.potential.field is not None
+        return "DOMAIN", (*source.slots("Gk"), share, self.potential.field, (compartment, "Vm"))
 
     def _flux(self, child: Child, potential: tuple[Element, str], compartment: Element) -> Link:
         """Return the message that brings a channel's current to its pool."""
@@ -315,18 +337,16 @@ class ChildPlanner:
 
     def _take_potential(self, child: Child) -> tuple[Element, str]:
         """A channel whose Ek equals the last one's at SETUP never gets one of its own."""
-        if child.driver is None:
-            own = self._view(child)["Ek"]
-            if not abs(own - self._last_potential) < _ALIKE:
-                self._potential, self._last_potential = (child.element, "Ek"), own
-        else:
-            self._last_potential = 1e30
+        (field, value), own = self.potential, (child.element, "Ek")
+        if child.driver is not None:
+            value = _UNLIKE
+        elif not abs((given := self._view(child)["Ek"]) - value) < _ALIKE:
+            field, value = own, given
         if child.role is Role.TABULATED_CURRENT:  # which looks its own up
-            if self._potential == (child.element, "Ek"):
-                self._last_potential = 1e30
-            self._potential = child.element, "Ek"
-        assert self._potential is not None
-        return self._potential
+            field, value = own, _UNLIKE if field == own else value
+        self.potential = Potential(field, value)
+        assert field is not None
+        return field
 
     def _take_gates(self, child: Child, chosen: Child | None, looked_up: dict[str, Child]) -> None:
         """Each kind of concentration is looked up once a compartment, and the last one serves."""

@@ -9,8 +9,9 @@ from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Stop, Unknown
 from . import totals
 from .children import ChildPlanner, children_of
+from .like_compartments import RepeatingPlanner
 from .ordering import hines_order
-from .solver import Solver, SolverPlan, is_live
+from .solver import LIVE_MESSAGES, Solver, SolverPlan, is_live
 
 _USUAL_PATH = "../##[][TYPE=compartment]"
 
@@ -31,11 +32,12 @@ def set_up(simulator: Simulator, element: Element) -> None:
         reads = (view["computeIm"] or any(named(e, "INJECT", "EREST")) for e in members)
         plan.reads_messages = list(map(bool, reads))
     else:
-        planner = ChildPlanner(view, mode)
+        planner = RepeatingPlanner(view, mode)
         for compartment in plan.compartments:
-            for child in children_of(compartment):
+            below = children_of(compartment)
+            for child in below:
                 resets.recalculate(simulator, child)
-            children, currents = planner.plan(compartment)
+            children, currents = planner.plan(compartment, below)
             plan.children.append(children)
             plan.currents.append(currents)
             members += (child.element for child in children)
@@ -47,15 +49,24 @@ def set_up(simulator: Simulator, element: Element) -> None:
     solver.twin = {each: each for each in members}
     solver.take_over()
     if mode >= 2:
-        solver.live = {e: [m for m in e.incoming if is_live(m, solver)] for e in members}
-        sending = (e for e in members if any(m.target.solver is None for m in e.outgoing))
-        solver.shown = set(sending)
+        _note_messages(solver, members)
         if (
             solver.shown
             and 0 < simulator.tree.clocks.get(int(view["outclock"]) or -1, view.h) < view.h
         ):
             element.fields["outclock"] = element.clock
         solver.shown = set(plan.compartments) if mode == 2 else solver.shown
+
+
+def _note_messages(solver: Solver, members: list[Element]) -> None:
+    """Find the messages that the solver reads, and the members that send any out of it."""
+    for each in members:
+        if live := [m for m in each.incoming_of(LIVE_MESSAGES) if is_live(m, solver)]:
+            solver.live[each] = live
+        for target in each.targets:
+            if target.solver is None:
+                solver.shown.add(each)
+                break
 
 
 def duplicate(simulator: Simulator, element: Element, name: str, path: str) -> None:

@@ -20,7 +20,7 @@ from .ordering import HinesOrder, matrix
 from .outputs import TOTAL
 
 # The messages that a solver in chanmodes 2 to 5 reads as it runs, if they were there at SETUP.
-LIVE_MESSAGES = ("INJECT", "ACTIVATION", "THRESH", "BASE")
+LIVE_MESSAGES = frozenset(["INJECT", "ACTIVATION", "THRESH", "BASE"])
 _ONLY_GIVEN = ("Gk", "Ik")  # it works them out, and takes them from no element
 # The parameters that scripts often set on an element, in the belief that its solver will follow.
 OFTEN_SET = ("inject", "Em", "Gbar", "gmax", "frequency", "thresh")
