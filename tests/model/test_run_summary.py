@@ -8,6 +8,7 @@ from exported import AMBIGUOUS, CELL, TRIALS, run_text, run_trials
 import genconn as gc
 from genconn.model.field_units import field_unit
 from genconn.simulation.engines import engines
+from genconn.simulation.run_results import Destinations
 from genconn.sli.running import RunRequest, run_as_requested
 
 # Hodgkin and Huxley's axon, at a rest of -65 mV. A current of 10 uA/cm^2 makes it fire every 14.6
@@ -51,7 +52,8 @@ def test_rates_by_population_and_by_trial(ms, unit, scale):
 
 def test_spikes_are_counted_without_being_kept():
     with engines("test", "numpy", "genesis", None, None) as options:
-        result = run_as_requested(TRIALS, (), RunRequest(options, keeps_spikes=False))
+        request = RunRequest(options, destinations=Destinations(keeps_spikes=False))
+        result = run_as_requested(TRIALS, (), request)
     assert not len(result.spikes.times)
     assert repr(result) == repr(run_trials())
     pytest.importorskip("neo")

@@ -300,7 +300,7 @@ def _conclude(
         result.to_nwb(given.output, command=repeating(given, result.notes), batch=batch)
     elif given.output:
         assert isinstance(result.spikes, TrialSpikes)
-        _save_spikes(result.spikes, given, batch)
+        _list_trials(result.spikes, given, batch)
     if given.graphs:
         _save_graphs(result, given, batch)
     if reference is not None:
@@ -349,10 +349,10 @@ def _print_summary(result: Result, given: argparse.Namespace) -> None:
         print(_SAVING_MORE)
 
 
-def _save_spikes(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.Batch) -> None:
-    from ..io.runs import run_files, trial_files
+def _list_trials(spikes: TrialSpikes, given: argparse.Namespace, batch: atomic.Batch) -> None:
+    """Write the small file that says how a file of spikes divides into trials, if it needs one."""
+    from ..io.runs import trial_files
 
-    run_files.write_spikes(spikes, given.output, batch, given.trial_column)
     if len(spikes.durations) < 2 or given.trial_column:
         trial_files.remove(Path(given.output), batch)
         return

@@ -6,7 +6,8 @@ replay its protocol.
 
 import argparse
 import contextlib
-from dataclasses import replace
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes
 from ..simulation.engines import engines
 from ..simulation.output_folder import EarlierFiles
-from ..simulation.run_results import History
+from ..simulation.run_results import Destinations, History
 from ..simulation.sampling import recorded
 from ..sli.controls import Controls
 from ..sli.running import Result, RunRequest, run_as_requested
@@ -44,7 +45,7 @@ def _check_output(given: argparse.Namespace, model: Model) -> None:
 
 
 def keeps_traces(given: argparse.Namespace) -> bool:
-    """Return whether the recorded fields are needed in memory when the run has ended."""
+    """Return whether the recorded fields are needed when the run has ended."""
     return bool(given.plot or given.against or writes_nwb(given) or prints_summary(given))
 
 
@@ -55,36 +56,34 @@ def prints_summary(given: argparse.Namespace) -> bool:
 
 
 def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Batch) -> Result:
-    """Run a script from top to bottom. Traces that nothing else needs go straight to their file."""
+    """Run a script from top to bottom, in memory that does not grow with the run."""
 
     def show(model: Model) -> None:
         _check_output(given, model)
         print(f"{model.describe()}\nSteps of {model.protocol.dt:g}", flush=True)
 
     settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
-    is_kept, checkpoints = keeps_traces(given), long_runs.checkpoints(given)
+    threads, checkpoints = given.threads or given.threads_by_default, long_runs.checkpoints(given)
     reference = Path(given.against) if given.against else None
-    with contextlib.ExitStack() as stack:
+    with (
+        engines("run", *settings, threads) as engine,
+        _destinations(given, batch) as destinations,
+    ):
         request = RunRequest(
-            stack.enter_context(
-                engines("run", *settings, given.threads or given.threads_by_default)
-            ),
+            engine,
             given.time,
             given.then,
             recorded(given.record),
             folder,
             EarlierFiles(batch, given.overwrite, reference, bool(checkpoints and given.outputs)),
             given.check,
-            keeps_spikes=bool(given.output or given.plot or given.against),
+            destinations,
             shows_voltage=bool(given.plot) or prints_summary(given),
             on_model=show,
             graphs=bool(given.graphs),
             progress=given.progress,
             checkpoints=checkpoints,
         )
-        if given.traces and not given.check and not is_kept:
-            append = stack.enter_context(run_files.writing_traces(given.traces, batch))
-            request = replace(request, take_traces=append)
         with scripts.collecting_rarely():
             result = run_as_requested(
                 given.script, given.include, request, **scripts.options(given)
@@ -92,12 +91,27 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
         scripts.say_passed_over(result.notes)
         if count := result.files_passed_over:
             say(f"the script's own files ({count:,}) are passed over; --outputs DIR writes them")
-        needs_steps = given.output or given.traces or is_kept
+        needs_steps = given.output or given.traces or keeps_traces(given)
         if needs_steps and not (result.steps or given.check or result.graphs):
             raise ScriptWaits(result.controls)
-    if given.traces and not given.check and is_kept:
-        run_files.write_traces(result.traces, given.traces, batch)
+        if destinations.take_traces and destinations.keeps_traces and not result.steps:
+            destinations.take_traces(result.traces)  # the header
     return result
+
+
+@contextlib.contextmanager
+def _destinations(given: argparse.Namespace, batch: atomic.Batch) -> Iterator[Destinations]:
+    """Tables are written as the run goes. What else is needed at its end waits on disk."""
+    keeps_spikes = bool(given.plot or given.against or writes_nwb(given))
+    with contextlib.ExitStack() as stack:
+        take_spikes = take_traces = None
+        if given.output and not writes_nwb(given) and not given.check:
+            writing = run_files.writing_spikes(given.output, batch, given.trial_column)
+            take_spikes = stack.enter_context(writing)
+        if given.traces and not given.check:
+            take_traces = stack.enter_context(run_files.writing_traces(given.traces, batch))
+        spill_to = Path(tempfile.gettempdir())
+        yield Destinations(keeps_spikes, keeps_traces(given), spill_to, take_spikes, take_traces)
 
 
 def in_neuron(adapter: Any, given: argparse.Namespace, batch: atomic.Batch) -> Result | None:
@@ -157,10 +171,12 @@ def _result(
     steps: int,
     batch: atomic.Batch,
 ) -> Result:
-    """Save the traces of a model's run, and describe that run as a script's would be."""
+    """Save the tables of a model's run, and describe that run as a script's would be."""
     if given.traces and not given.check:
         run_files.write_traces(traces, given.traces, batch)
     assert isinstance(spikes, TrialSpikes)
+    if given.output and not writes_nwb(given) and not given.check:
+        run_files.write_spikes(spikes, given.output, batch, given.trial_column)
     return Result(
         spikes,
         traces,

@@ -8,12 +8,14 @@ import numpy as np
 
 from .._compile import Array
 from ..elements.reading import UnknownValueError
+from ..io.runs import bulk_text
 from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Failed, Unknown
 from ..simulation.output_folder import encoded
 from ..simulation.writers import FileWriter
 
 _FORMAT = re.compile(r"([^%]*)%([-+ #0]*)(\d{0,3})((?:\.\d{0,3})?)l?([eEfFgG])([^%]*)", re.ASCII)
+_FEWEST_IN_BULK = 2000  # numbers
 
 
 class TextWriter(FileWriter):
@@ -35,6 +37,10 @@ class TextWriter(FileWriter):
         before, flags, width, digits, letter, after = match.groups()
         one = f"{before}%{flags}{width}{digits}{letter}{after} "
         if np.isfinite(rows).all():
+            significant = max(int(digits[1:] or 0), 1) if digits else 6
+            is_plain_g = letter == "g" and not (before or flags.strip("0") or width or after)
+            if is_plain_g and significant <= bulk_text.MOST_DIGITS and rows.size >= _FEWEST_IN_BULK:
+                return bulk_text.rows_as_g(rows, significant)
             return encoded((one * rows.shape[1] + "\n") * len(rows) % tuple(rows.ravel().tolist()))
 
         def text(value: float) -> str:  # C prints the sign of a NaN, and pads neither with zeros

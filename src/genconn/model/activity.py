@@ -1,6 +1,8 @@
 """How active a run was: spikes and rates by population, and the range of recorded values."""
 
-from collections.abc import Iterable, Sequence
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from .. import paths
 from .._compile import Array
 from . import firing
+from .blocks import in_blocks
 from .field_units import FieldUnit, field_unit
 from .results import Traces
 from .trials import TrialTraces
@@ -71,13 +74,15 @@ class TraceRange(NamedTuple):
 
 def trace_range(model: Model | None, traces: Traces, path: str, field: str) -> TraceRange:
     values, unit = traces.columns[path, field], field_unit(model, path, field)
-    finite = values[np.isfinite(values)]
-    if not len(finite):
+    lowest, highest, count = math.inf, -math.inf, None
+    for (block,) in in_blocks(values):
+        finite = block[np.isfinite(block)]
+        lowest, highest = float(finite.min(initial=lowest)), float(finite.max(initial=highest))
+    if lowest > highest:
         return TraceRange(path, field, unit, np.nan, np.nan, None)
-    lowest, highest, count = float(finite.min()), float(finite.max()), None
     if field == "Vm" and unit.is_known and model is not None and not _is_passive(model):
         rows = traces.rows if isinstance(traces, TrialTraces) else [slice(None)]
-        trials = (values[each] * unit.factor for each in rows)
+        trials = ((block * unit.factor for (block,) in in_blocks(values[each])) for each in rows)
         count = _action_potentials(trials, lowest * unit.factor, highest * unit.factor)
     return TraceRange(path, field, unit, lowest, highest, count)
 
@@ -87,16 +92,33 @@ def _is_passive(model: Model) -> bool:
     return not any(m.is_channel or (m.is_membrane and not m.is_compartment) for m in mechanisms)
 
 
-def _action_potentials(trials: Iterable[Array], lowest: float, highest: float) -> int:
+def _action_potentials(trials: Iterable[Iterable[Array]], lowest: float, highest: float) -> int:
+    """Each trial's voltages come in blocks."""
     if highest - lowest <= _LEAST_RANGE:
         return 0
     level = max(lowest + _SHARE_OF_RANGE * (highest - lowest), _LOWEST_LEVEL)
-    count = 0
-    for voltages in trials:
+    return sum(
+        steps < _LEAST_PLATEAU or total / steps < _FLATNESS * peak
+        for blocks in trials
+        for steps, total, peak in _rises_above(level, blocks)
+    )
+
+
+def _rises_above(level: float, blocks: Iterable[Array]) -> Iterator[tuple[int, float, float]]:
+    """Yield the length of each stretch that rises above a level, and its heights' sum and peak."""
+    steps, total, peak = 0, 0.0, 0.0
+    has_been_below = False  # a stretch with which the trial begins has not risen
+    for voltages in blocks:
         is_above = voltages >= level
-        ends = np.append(np.flatnonzero(~is_above), len(voltages))
-        rises = np.flatnonzero(~is_above[:-1] & is_above[1:]) + 1
-        for start, end in zip(rises, ends[np.searchsorted(ends, rises)], strict=True):
-            top = voltages[start:end] - level
-            count += bool(len(top) < _LEAST_PLATEAU or top.mean() < _FLATNESS * top.max())
-    return count
+        bounds = np.flatnonzero(is_above[1:] != is_above[:-1]) + 1
+        for start, end in itertools.pairwise([0, *bounds.tolist(), len(voltages)]):
+            if not is_above[start]:
+                if steps:
+                    yield steps, total, peak
+                steps, total, peak, has_been_below = 0, 0.0, 0.0, True
+            elif has_been_below:
+                heights = voltages[start:end] - level
+                steps, total = steps + len(heights), total + float(heights.sum())
+                peak = max(peak, float(heights.max()))
+    if steps:
+        yield steps, total, peak

@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from .. import paths
 from .._compile import Array
 from .._display import counted
 from ..errors import import_extra
 from ..model import Model, Spikes, Traces, trials
+from ..model.blocks import in_blocks
 from ..model.field_units import FieldUnit, field_unit, time_unit_of
+from ..model.graphs import extremes
 from . import canvas, summaries
 
 _MOST_CURVES, _MOST_UNITS, _MOST_BOUNDARIES = 10, 8, 50
+_MOST_POINTS, _STRETCHES = 200_000, 10_000  # a longer trace is thinned to so many stretches
 _Column = tuple[str, str]
 
 
@@ -32,9 +36,13 @@ def results(spikes: Spikes, traces: Traces, model: Model | None = None) -> Any:
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     durations = spikes.durations if isinstance(spikes, trials.TrialSpikes) else ()
     starts = np.cumsum([0.0, *durations])
+    if isinstance(traces, trials.TrialTraces) and len(traces.times) > _MOST_POINTS:
+        drawn = [column for _, (_, columns) in shown for column in columns[:_MOST_CURVES]]
+        traces = _thinned(traces, drawn)
     times = traces.elapsed(starts) if isinstance(traces, trials.TrialTraces) else traces.times
     if has_raster:
-        summaries.spikes(Spikes(spikes.paths, spikes.cells, trials.elapsed(spikes)), axes[0])
+        every = summaries.thinning_of(spikes)
+        summaries.raster(_of_some_sources(spikes, every), every, axes[0])
         axes[0].locator_params(axis="y", integer=True)
     for ax, (_, (unit, columns)) in zip(axes[has_raster:], shown, strict=True):
         _draw_fields(ax, traces, times, unit, columns)
@@ -50,6 +58,35 @@ def results(spikes: Spikes, traces: Traces, model: Model | None = None) -> Any:
     if more := len(by_unit) - len(shown):
         figure.suptitle(f"Not drawn: the fields of {counted(more, 'more unit')}", fontsize=9)
     return figure
+
+
+def _of_some_sources(spikes: Spikes, every: int) -> Spikes:
+    """Return the spikes that a raster shows, at their times since the start of the run."""
+    if every > 1 and isinstance(spikes, trials.TrialSpikes):
+        families = paths.families(spikes.paths).values()
+        shown = {path for members in families for _, path in members[::every]}
+        is_shown = np.array([path in shown for path in spikes.paths])
+        pieces = [
+            [column[is_shown[block[0]]] for column in block]
+            for block in in_blocks(spikes.cells, spikes.times, spikes.trials)
+        ]
+        cells, times, numbers = map(np.concatenate, zip(*pieces, strict=True))
+        spikes = trials.TrialSpikes(spikes.paths, cells, times, numbers, spikes.durations)
+    return Spikes(spikes.paths, spikes.cells, trials.elapsed(spikes))
+
+
+def _thinned(traces: trials.TrialTraces, drawn: list[_Column]) -> trials.TrialTraces:
+    """Keep the extremes of equal stretches of time, far more than a picture has pixels."""
+    stretch, pieces, first_rows, count = len(traces.times) // _STRETCHES, [], [], 0
+    columns = [traces.times, *(traces.columns[column] for column in drawn)]
+    for rows in traces.rows:
+        first_rows.append(count)
+        for block in in_blocks(*(column[rows] for column in columns)):
+            kept = extremes(np.arange(len(block[0])) // stretch, *block[1:])
+            pieces.append([column[kept] for column in block])
+            count += len(kept)
+    times, *values = map(np.concatenate, zip(*pieces, strict=True))
+    return trials.TrialTraces(times, dict(zip(drawn, values, strict=True)), first_rows)
 
 
 def _by_unit(traces: Traces, model: Model | None) -> dict[object, tuple[FieldUnit, list[_Column]]]:

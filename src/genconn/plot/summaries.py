@@ -157,8 +157,16 @@ def rasters(trains: Mapping[str, Any], ax: Any = None, mark: Any = None) -> Any:
 
 def spikes(spikes: Spikes, ax: Any = None) -> Any:
     """Draw a simulation's raster, with a colour for each array of spike sources."""
-    ax, arrays = canvas.axes(ax), paths.families(spikes.paths)
-    every, start = len(spikes.times) // _MOST_DOTS + 1, 0
+    return raster(spikes, thinning_of(spikes), canvas.axes(ax))
+
+
+def thinning_of(spikes: Spikes) -> int:
+    """A raster of very many spikes shows only one in so many sources of each array."""
+    return len(spikes.times) // _MOST_DOTS + 1
+
+
+def raster(spikes: Spikes, every: int, ax: Any) -> Any:
+    arrays, start = paths.families(spikes.paths), 0
     for k, (names, members) in enumerate(arrays.items()):
         own = spikes.among([path for _, path in members][::every])
         label = paths.pattern(names, paths.array_levels(indices for indices, _ in members))

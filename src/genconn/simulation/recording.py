@@ -1,14 +1,14 @@
 """Hand what the steps have given to the script's files, and to the user."""
 
+import itertools
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import Array
 from ..elements.element import Element
-from ..model import Traces
 from ..object_types.registry import EVENT_BUFFERS, FIRING
 from .engines import SegmentOutput
 from .run_results import History, RunResults
@@ -39,28 +39,44 @@ class Recording:
         self._files, self._results, self._columns = stepped.sampling.files, results, columns
         self._graphs = stepped.sampling.graphs
         self._has_column = [True, *(source is not None for source in stepped.sampling.traces)]
-        self._paths, snapshot = stepped.model.paths, stepped.snapshot
-        self._cell_of = np.zeros(len(self._paths), np.int64)
-        self._receivers: dict[int, list[tuple[FileWriter, int]]] = {}
-        numbers: dict[Element, dict[object, int]] = {}
-        writer_of: dict[Element, FileWriter | None] = {}
-        firing = stepped.model.elements(*FIRING).tolist()
-        self._cell_of[firing] = results.number_sources([self._paths[k] for k in firing])
+        paths, firing = stepped.model.paths, stepped.model.elements(*FIRING).tolist()
+        self._cell_of = np.zeros(len(paths), np.int64)
+        self._cell_of[firing] = results.number_sources([paths[k] for k in firing])
+        self._spike_writers: list[FileWriter] = []
+        routes = np.array(list(self._routes(stepped, firing, writers)), np.int64).reshape(-1, 3)
+        routes = routes[np.argsort(routes[:, 0], kind="stable")]
+        self._first_route = np.searchsorted(routes[:, 0], np.arange(len(paths) + 1))
+        self._route_writers, self._route_messages = routes[:, 1], routes[:, 2]
+        self._writers = [*self._spike_writers, *(file.writer for file in self._files)]
+
+    def _routes(
+        self, stepped: SteppedTree, firing: list[int], writers: FileWriters
+    ) -> Iterator[tuple[int, int, int]]:
+        """Yield each message to a spikehistory as its source, its writer and its place there."""
+        places: dict[Element, dict[int, int]] = {}
+        numbers: dict[Element, int] = {}  # of the writers
         for k in firing:
-            for message in snapshot.all.elements[k].outgoing:
-                is_silent = message.source.kind.base in EVENT_BUFFERS
-                if not (target := message.target).mechanism.lists_spikes or is_silent:
+            source = stepped.snapshot.all.elements[k]
+            for message in source.outgoing if source.kind.base not in EVENT_BUFFERS else ():
+                if not (target := message.target).mechanism.lists_spikes:
                     continue
-                if target not in numbers:
-                    numbers[target] = {m: n for n, m in enumerate(target.incoming, 1)}
-                    history = results.histories.setdefault(target, History([], results.spike_count))
-                    history.name = os.path.basename(str(target.fields.get("filename", target.name)))
-                    history.sources = [m.source.path for m in target.incoming]
-                    writer_of[target] = writers.of(target)
-                if (writer := writer_of[target]) is not None:
-                    self._receivers.setdefault(k, []).append((writer, numbers[target][message]))
-        receiving = (writer for own in self._receivers.values() for writer, _ in own)
-        self._writers = [*dict.fromkeys(receiving), *(file.writer for file in self._files)]
+                if target not in places:
+                    messages = list(target.incoming)
+                    places[target] = {each.row: place for place, each in enumerate(messages)}
+                    paths = [each.source.path for each in messages]
+                    self._note_history(target, paths)
+                    if (writer := writers.of(target)) is not None:
+                        writer.attempt("name_sources", paths)
+                        numbers[target] = len(self._spike_writers)
+                        self._spike_writers.append(writer)
+                if target in numbers:
+                    yield k, numbers[target], places[target][message.row]
+
+    def _note_history(self, element: Element, sources: list[str]) -> None:
+        results = self._results
+        history = results.histories.setdefault(element, History([], results.spike_count))
+        history.name = os.path.basename(str(element.fields.get("filename", element.name)))
+        history.sources = sources
 
     def shares_files(self) -> bool:
         """Return whether two writers have one file, and so must alternate step by step."""
@@ -79,8 +95,8 @@ class Recording:
         if len(output.spike_steps):
             steps = output.spike_steps - segment.first
             results.add_spikes(self._cell_of[output.spike_sources], self._moments(segment, steps))
-            if self._receivers:
-                self._write_spikes(output.spike_sources.tolist(), segment.times[steps].tolist())
+            if self._spike_writers:
+                self._write_spikes(output.spike_sources, segment.times[steps])
         for file, samples in zip(self._files, output.samples, strict=False):
             if len(rows := samples[:-1] if file.writer.element in waiting else samples):
                 file.writer.attempt("process", file.filled(rows))
@@ -89,20 +105,25 @@ class Recording:
         if self._columns:
             rows = np.full((len(segment.times), len(self._has_column)), np.nan)
             rows[:, self._has_column] = output.samples[-1]
-            times = self._moments(segment, np.arange(len(rows))) + segment.dt
-            results.add_traces(Traces(times, dict(zip(self._columns, rows.T[1:], strict=True))))
+            rows[:, 0] = self._moments(segment, np.arange(len(rows))) + segment.dt
+            results.add_traces(rows, self._columns)
 
     def _moments(self, segment: RunSegment, steps: Array) -> Array:
         return segment.start + (segment.first + steps) * segment.dt
 
-    def _write_spikes(self, sources: list[int], times: list[float]) -> None:
-        events: dict[FileWriter, list[tuple[int, str, float]]] = {}
-        is_shared = self.shares_files()
-        for source, time in zip(sources, times, strict=True):
-            for writer, number in self._receivers.get(source, ()):
-                if is_shared:
-                    writer.attempt("note", [(number, self._paths[source], time)])
-                else:
-                    events.setdefault(writer, []).append((number, self._paths[source], time))
-        for writer, own in events.items():
-            writer.attempt("note", own)
+    def _write_spikes(self, sources: Array, times: Array) -> None:
+        """Send each spike along the routes of its source."""
+        firsts = self._first_route[sources]
+        counts = self._first_route[sources + 1] - firsts
+        spikes = np.repeat(np.arange(len(sources)), counts)
+        if not len(spikes):
+            return
+        routes = np.arange(len(spikes)) + (firsts - np.cumsum(counts) + counts)[spikes]
+        if len(self._spike_writers) > 1 and not self.shares_files():  # then each writes only once
+            order = np.argsort(self._route_writers[routes], kind="stable")
+            routes, spikes = routes[order], spikes[order]
+        writers, messages = self._route_writers[routes], self._route_messages[routes]
+        changes = np.flatnonzero(writers[1:] != writers[:-1]) + 1
+        for start, stop in itertools.pairwise([0, *changes.tolist(), len(routes)]):
+            writer = self._spike_writers[writers[start]]
+            writer.attempt("note", messages[start:stop], times[spikes[start:stop]])

@@ -250,7 +250,7 @@ class ScriptDrivenRun:
     def note_reset(self) -> None:
         self._start, results = 0.0, self.results
         if self._simulator.steps_since_reset:
-            results.trials.append(results.spike_count)
+            results.begin_trial()
         for element, history in results.histories.items():
             if element.fields.get("append", 0) == 0:
                 history.first_spike = results.spike_count

@@ -30,7 +30,7 @@ from ..simulation.graphs.display import Display
 from ..simulation.output_folder import EarlierFiles, OutputFolder, encoded
 from ..simulation.progress import Forecast, Position, ProgressDisplay
 from ..simulation.run_loop import RunLoop
-from ..simulation.run_results import RunResults, TakeTraces
+from ..simulation.run_results import Destinations, RunResults
 from ..simulation.sampling import Traced, recorded
 from ..simulation.script_driven import ScriptDrivenRun
 from ..simulation.writers import FileWriters
@@ -63,9 +63,8 @@ class RunRequest:
     outputs: Path | None = None
     earlier: EarlierFiles = field(default_factory=EarlierFiles)
     is_check: bool = False  # for --check: the engine takes no step, and nothing is kept
-    keeps_spikes: bool = True
+    destinations: Destinations = field(default_factory=Destinations)
     shows_voltage: bool = False  # of a few somata, if nothing else is recorded
-    take_traces: TakeTraces | None = None
     on_model: Callable[[Model], None] = lambda model: None
     # Record the script's graphs. If none gets a curve, the result's notes say why, as "no_graphs".
     graphs: bool = False
@@ -89,6 +88,7 @@ def run_script(
     max_events: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    spill_to: str | os.PathLike[str] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: float | None = None,
     resume: str | os.PathLike[str] | None = None,
@@ -120,6 +120,9 @@ def run_script(
     progress
         Whether to show on standard error how far the run has come, and the time left. By default
         that is shown on a terminal only.
+    spill_to
+        A folder in which large recordings are kept in place of memory. The result's arrays are then
+        mapped from temporary files there, which vanish with those arrays.
     checkpoint, checkpoint_every
         A file to which the run saves itself, and the seconds of real time between two checkpoints
         (600 by default). One is also written on Ctrl-C or SIGTERM, and on reaching ``until``.
@@ -155,13 +158,20 @@ def run_script(
     graphs = _check.flag("run_script: graphs", graphs)
     if progress is not None:
         progress = _check.flag("run_script: progress", progress)
+    if spill_to is not None and not (
+        isinstance(spill_to, str | os.PathLike) and os.path.isdir(spill_to)
+    ):
+        raise _check.fail("run_script: spill_to", "a folder that exists", spill_to)
+    destinations = Destinations(spill_to=None if spill_to is None else Path(spill_to))
     checkpoints = checkpoint_request.checked(checkpoint, checkpoint_every, resume)
     with (
         atomic.Batch() as batch,
         engines("run_script", target, delivery, max_events, time_unit, threads=threads) as engine,
     ):
         earlier = EarlierFiles(batch, overwrite, stages_new=bool(checkpoints and folder))
-        request = RunRequest(engine, until, then, columns, folder, earlier)
+        request = RunRequest(
+            engine, until, then, columns, folder, earlier, destinations=destinations
+        )
         request = replace(request, graphs=graphs, progress=progress, checkpoints=checkpoints)
         result = run_as_requested(path, include, request, **options)
     if "no_graphs" in result.notes:
@@ -186,9 +196,10 @@ def run_as_requested(
         given.running(table, Report(given.strict, examples=1)) as genesis,
         _root(request) as genesis.output_folder.root,
         _checkpointing(genesis, given, request) as checkpoints,
+        contextlib.closing(RunResults(request.destinations)) as results,
     ):
         try:
-            result = _conduct(genesis, given, request, checkpoints)
+            result = _conduct(genesis, given, request, results, checkpoints)
         except GenconnError as error:
             raise (NeedsNodes(str(error)) if genesis.wants_nodes else error) from None
         given.check_use(genesis)
@@ -290,11 +301,15 @@ def _checkpointing(
 
 
 def _conduct(
-    genesis: Genesis, given: ScriptStart, request: RunRequest, checkpoints: "Checkpointing | None"
+    genesis: Genesis,
+    given: ScriptStart,
+    request: RunRequest,
+    results: RunResults,
+    checkpoints: "Checkpointing | None",
 ) -> Result:
     """Give the `Genesis` a script-driven run, run the script, and gather what came of it."""
     files, is_wanted = genesis.output_folder, request.outputs is not None
-    purpose, results = ForScriptDrivenRun(), RunResults(request.keeps_spikes, request.take_traces)
+    purpose = ForScriptDrivenRun()
     simulator = Simulator(
         genesis.tree, genesis.stream, files, genesis.interpreter.global_value, purpose
     )
@@ -341,7 +356,7 @@ def _conduct(
     Losses().check(False, simulator.events.lost_count())
     return Result(
         results.spikes(),
-        results.traces(() if request.take_traces else traced.columns or ()),
+        results.traces(traced.columns or ()),
         genesis.steps,
         run.elapsed,
         names if is_wanted else [],

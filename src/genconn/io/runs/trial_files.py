@@ -48,7 +48,8 @@ def write(spikes: TrialSpikes, spike_file: Path, batch: atomic.Batch) -> Path | 
     with failures.about(_beside(spike_file), "write") as file:
         if os.path.lexists(file) and not _is_ours(file):
             return None
-        counts = np.bincount(spikes.trials, minlength=len(spikes.durations) + 1).tolist()
+        trials, _, of_each_cell = spikes.counts
+        counts = np.bincount(trials, of_each_cell, len(spikes.durations) + 1).astype(int).tolist()
         rows = [f"{k},{counts[k]},{length:.12g}" for k, length in enumerate(spikes.durations, 1)]
         lines = [_first_line(batch.current(spike_file)), _HEADER, *rows, ""]
         batch.claim(file, "the list of trials")
