@@ -18,7 +18,7 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._parallel import thread_count
+from ..engine import available_cores
 from ..errors import GenconnError
 from ..io import atomic, failures
 from ..simulation.progress import ProgressDisplay, span_of
@@ -164,7 +164,7 @@ def _outcomes(
 
 def _divide_cores(given: argparse.Namespace, count: int) -> tuple[int, int | None]:
     """Return how many of ``count`` runs go at once, and the threads of each."""
-    cores = thread_count()
+    cores = available_cores()
     jobs = min(count, given.jobs or max(1, cores // (given.threads or 1)))
     if given.threads or jobs == 1:
         return jobs, given.threads
