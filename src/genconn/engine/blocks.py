@@ -22,7 +22,7 @@ from ..step_program import assignments
 from ..step_program.layout import Assignment, Block
 from ..step_program.program import CACHE_LINE
 from . import symbols
-from .calls import declared, tag
+from .calls import declared, prefetch, tag
 from .dependences import read_and_written
 from .expressions import DOUBLE, INT, INT32, STATE_TYPES, ExpressionPrinter, Value
 from .lanes import Lanes
@@ -178,12 +178,12 @@ class _VectorKernelPrinter(_KernelPrinter):
 
             def load(name: str) -> Value:
                 if prefetches and name in arrays:
-                    lanes.prefetch(builder.gep(entry(name), [INT(CACHE_LINE)]), name in written)
+                    prefetch(builder, builder.gep(entry(name), [INT(CACHE_LINE)]), name in written)
                 return lanes.load(entry(name))
 
             def store(name: str, value: Value) -> None:
                 if prefetches and name in arrays and name not in read:
-                    lanes.prefetch(builder.gep(entry(name), [INT(CACHE_LINE)]), True)
+                    prefetch(builder, builder.gep(entry(name), [INT(CACHE_LINE)]), True)
                 lanes.store(value, entry(name))
 
             for name in links_read:

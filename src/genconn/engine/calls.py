@@ -60,6 +60,15 @@ def instruction(builder: ir.IRBuilder, function: Function, values: list[Value]) 
     return builder.call(declared(builder.module, name, kind, *[kind] * len(values)), values)
 
 
+def prefetch(builder: ir.IRBuilder, pointer: Value, is_written: bool) -> Value:
+    """Have the processor begin to fetch a line into its cache. Any address will do."""
+    byte = builder.bitcast(pointer, ir.IntType(8).as_pointer())
+    function = declared(
+        builder.module, "llvm.prefetch.p0i8", ir.VoidType(), byte.type, *[INT32] * 3
+    )
+    return builder.call(function, [byte, INT32(int(is_written)), INT32(3), INT32(1)])
+
+
 def tag(access: Value, region: str) -> Value:
     """Tell LLVM which region of memory a load or a store touches, and return the instruction.
 
@@ -104,6 +113,9 @@ class ModulePrinter:
         """Print a call whose arguments have already been worked out."""
         if function is primitives.single:
             return in_single_precision(builder, values[0])
+        if function in primitives.PREFETCHES:
+            array = state[primitives.PREFETCHES.index(function)]
+            return prefetch(builder, builder.gep(array, values), is_written=True)
         if function not in self._functions:
             self._functions[function] = self._function(function)
         uses_state = routines.signature_of(function).uses_state

@@ -122,14 +122,6 @@ class Lanes:
             lambda: self.scatter(values, array, addresses),
         )
 
-    def prefetch(self, pointer: Value, is_written: bool) -> None:
-        """Have the processor begin to fetch a line into its cache."""
-        byte = self.builder.bitcast(pointer, ir.IntType(8).as_pointer())
-        function = declared(
-            self.builder.module, "llvm.prefetch.p0i8", ir.VoidType(), byte.type, *[INT32] * 3
-        )
-        self.builder.call(function, [byte, INT32(int(is_written)), INT32(3), INT32(1)])
-
     def _table_pointers(self, table: Value, places: Value) -> list[Value]:
         """Return a pointer for each lane. Those that are not in use point to the first entry."""
         builder = self.builder

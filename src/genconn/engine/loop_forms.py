@@ -15,6 +15,7 @@ FEWEST_FOR_VECTORS = 8  # indices in a run; with fewer, scalar code is as fast a
 # Rough costs for one index, in nanoseconds. They need be right only within a factor of two or so.
 _OPERATION, _DIVISION, _ACCESS = 0.08, 0.6, 0.12
 _CALLS = {"exp": 4.0, "log": 3.0, "sin": 8.0, "pow": 8.0, "fmod": 5.0, "between": 1.0, "entry": 0.5}
+_CALLS |= {"first_of_pair": 0.4, "second_of_pair": 0.2, "send": 3.0}
 _CALLS |= dict.fromkeys(("draw", "draw_in", "chance", "chance_in"), 3.0)
 GATHER, SCATTER = 0.6, 1.5  # of a link whose addresses are not consecutive, in vector code
 VECTOR_GAIN = 3

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from llvmlite import ir
 
 from ..step_program import intrinsics, primitives, queues, streams
-from ..step_program.library import PURE, SEQUENTIAL
+from ..step_program.library import PURE, READING, SEQUENTIAL
 from ..step_program.routines import Function
 from . import elementary, symbols
 from .calls import instruction, truncated
@@ -20,7 +20,8 @@ from .scalar_expressions import INSTRUCTIONS, ScalarPrinter
 
 SEQUENTIAL_NAMES = ("take", "draw", "send", "note")
 # The intrinsics that vector code can call. `passes` takes the C library's out beforehand.
-INTRINSIC_NAMES = frozenset([*PURE, "between", "entry", "load", "phase", *SEQUENTIAL_NAMES])
+INTRINSIC_NAMES = frozenset([*PURE, *READING, *SEQUENTIAL_NAMES])
+_OF_A_PAIR = (intrinsics.first_of_pair, intrinsics.second_of_pair)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _WHOLE_IN_LOW_BITS = 2.0**52  # added to a small whole number, it leaves that in the lowest bits
 
@@ -95,7 +96,7 @@ class VectorPrinter(ScalarPrinter):
             return self.builder.fmul(size, lanes.spread(DOUBLE(2.0**-_MANTISSA_BITS)))
         if function in SEQUENTIAL.values():
             return self._sequential(function, list(map(lanes.spread, values)))
-        is_look_up = function in (intrinsics.entry, intrinsics.between)
+        is_look_up = function in (intrinsics.entry, intrinsics.between, *_OF_A_PAIR)
         if is_look_up and not is_vector(values[0]) and is_vector(values[1]):
             return self._look_up(function, *values)
         return super().call_with(function, values)
@@ -124,6 +125,8 @@ class VectorPrinter(ScalarPrinter):
         below = builder.fptosi(place, lanes.of(INT32))
         if function is intrinsics.entry:
             return lanes.load_entries(table, below)
+        if function in _OF_A_PAIR:  # LLVM merges the loads of the two
+            return lanes.load_pairs(table, builder.add(below, below))[_OF_A_PAIR.index(function)]
         share = builder.fsub(place, builder.sitofp(below, lanes.of(DOUBLE)))
         return self._in_place(intrinsics.blend, [*lanes.load_pairs(table, below), share])
 

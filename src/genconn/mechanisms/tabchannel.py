@@ -252,9 +252,11 @@ def _step_gate(kernel: KernelBuilder, gate: str, at: dict[str, Given]) -> None:
     if len(place) == 1:
         place.insert(0, 0.0)
     is_scaled = kernel.uses_solver_copies and not _is_instant(kernel.part, gate)
-    for result, half in ((a, "A"), (b, "B")):
-        change = _scaling(kernel, half) if is_scaled else lookups.AS_THEY_ARE
-        lookups.look_up(kernel, result, f"{gate}_{half}", place[0], place[-1], change)
+    rates = {
+        result: (f"{gate}_{half}", _scaling(kernel, half) if is_scaled else lookups.AS_THEY_ARE)
+        for result, half in ((a, "A"), (b, "B"))
+    }
+    lookups.look_up_pair(kernel, rates, place[0], place[-1])
     if gate == "Z" and power < 0:
         if kernel.chanmode == NO_SOLVER or kernel.common("Z_conc"):
             kernel.add(f"{a} = pool * {a}", pool=at["c"])

@@ -66,6 +66,7 @@ class Events:
             self._is_solved, own_steps, kernels.gather(channels, "h").values
         )
         first = program.float_state.reserve(np.full(len(channels) + 1, queues.NEVER))
+        program.float_state.align()
         start = self.first_record = program.float_state.reserve(records.ravel())
         self.channels = channels
         program.header.values[intrinsics.QUEUE_RECORDS] = start - queues.RECORD * first

@@ -67,6 +67,15 @@ def entry(float_state: Array, int_state: Array, start: float, place: float) -> f
     return float_state[to_index(start) + to_index(place)]
 
 
+def first_of_pair(float_state: Array, int_state: Array, start: float, place: float) -> float:
+    """Return what `entry` does, of the first of two tables whose entries alternate."""
+    return float_state[to_index(start) + 2 * to_index(place)]
+
+
+def second_of_pair(float_state: Array, int_state: Array, start: float, place: float) -> float:
+    return float_state[to_index(start) + 2 * to_index(place) + 1]
+
+
 def between(float_state: Array, int_state: Array, start: float, place: float) -> float:
     """Interpolate in the table at the address ``start``. It always reads two entries."""
     below = to_index(place)

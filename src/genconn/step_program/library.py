@@ -12,6 +12,8 @@ PURE = intrinsics.PURE
 READING: dict[str, Function] = {
     "between": intrinsics.between,
     "entry": intrinsics.entry,
+    "first_of_pair": intrinsics.first_of_pair,
+    "second_of_pair": intrinsics.second_of_pair,
     "load": intrinsics.load,
     "phase": intrinsics.phase,
 }

@@ -5,7 +5,7 @@ end needs no test. A value beyond either end takes the entry at that end (GENESI
 olf/new_interp.c, TabInterp).
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 
@@ -76,6 +76,57 @@ def look_up(
     else:
         text = _on_plane(result, across, along, is_line, kernel.uses_solver_copies)
     kernel.add(text, x=x, y=0.0 if y is None else y, **grid)
+
+
+def look_up_pair(
+    kernel: KernelBuilder, results: Mapping[str, tuple[str, Change]], x: Given, y: Given
+) -> None:
+    """Look up two tables at one place, as for the two rates of a gate.
+
+    ``results`` has the name of each one's table, and its change. Plain tables with one grid are
+    stored with their entries in turn, so that one load fetches both.
+    """
+    (first, (one, one_change)), (second, (other, other_change)) = results.items()
+    if (numbers := _plain_pair(kernel, one, other)) is None:
+        for result, (name, change) in results.items():
+            look_up(kernel, result, name, x, y, change)
+        return
+    a, b = (kernel.kernels.model.tables[number] for number in numbers)
+    start = kernel.kernels.program.reserve_once(
+        (numbers, one_change[0], other_change[0]),
+        lambda: np.stack([one_change[1](a.values), other_change[1](b.values)], 1).ravel(),
+    )
+    grid = {
+        "start": start,
+        "y_low": a.starts[0],
+        "y_density": a.densities[0],
+        "y_last": len(a.values) - 1,
+    }
+    kernel.add(
+        f"""
+        pair_place = within((y - y_low) * y_density, y_last)
+        {first} = first_of_pair(start, pair_place)
+        {second} = second_of_pair(start, pair_place)
+        """,
+        y=y,
+        **{
+            name: kernel.shared(name, np.full(kernel.domain.size, value, float))
+            for name, value in grid.items()
+        },
+    )
+
+
+def _plain_pair(kernel: KernelBuilder, *names: str) -> tuple[int, ...] | None:
+    """Return the numbers of some tables, if all elements share them and they can be interleaved."""
+    columns = [kernel.part.tables[name] for name in names]
+    if kernel.part.mechanism.has_own_tables or any((each != each[0]).any() for each in columns):
+        return None
+    numbers = tuple(each.item(0) for each in columns)
+    tables = [kernel.kernels.model.tables[number] for number in numbers]
+    if any(table.interpolates or table.is_written or table.values.ndim != 1 for table in tables):
+        return None
+    grids = {(table.starts[0], table.densities[0], len(table.values)) for table in tables}
+    return numbers if len(grids) == 1 else None
 
 
 def _on_plane(result: str, across: str, along: str, is_line: bool, uses_solver_copies: bool) -> str:

@@ -78,6 +78,15 @@ def trunc(x: float) -> float:
     return np.trunc(x)
 
 
+def prefetch_float(float_state: Any, int_state: Any, address: int) -> None:
+    """Hint that an entry of float_state will soon be needed. A back end may do nothing."""
+
+
+def prefetch_int(float_state: Any, int_state: Any, address: int) -> None:
+    """Hint the same of an entry of int_state."""
+
+
 # A back end calls the C library's function of the same name, and never an approximation of it.
 OF_C_LIBRARY = (exp, log, sin, pow, fmod)
-ALL = (single, choose, to_index, sqrt, fabs, trunc, *OF_C_LIBRARY)
+PREFETCHES = (prefetch_float, prefetch_int)
+ALL = (single, choose, to_index, sqrt, fabs, trunc, *OF_C_LIBRARY, *PREFETCHES)

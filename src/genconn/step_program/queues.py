@@ -33,7 +33,7 @@ from .intrinsics import (
     QUEUE_RECORDS,
     STEP,
 )
-from .primitives import single
+from .primitives import prefetch_float, prefetch_int, single
 
 # A queue's record, in float_state.
 HEAD = 0  # its first node, or 0
@@ -63,6 +63,7 @@ def send(
     queues and to LOST. If the nodes run out, the event is dropped and OVERFLOWED is set.
     """
     if has_fired:
+        _prefetch_queues(float_state, int_state, int(first), int(end))
         step = int(float_state[STEP] + late)
         for route in range(int(first), int(end), ROUTE):
             delay = int(float_state[int_state[route + 1]])
@@ -90,6 +91,16 @@ def clear(float_state: Array, int_state: Array, queue: float) -> float:
 
 def _record(float_state: Array, int_state: Array, queue: int) -> int:
     return int(float_state[QUEUE_RECORDS] + RECORD * queue)
+
+
+def _prefetch_queues(float_state: Array, int_state: Array, first: int, end: int) -> None:
+    """Fetch the queues of some routes all at once. One by one, each would wait for the memory."""
+    for route in range(first, end, ROUTE):
+        prefetch_float(float_state, int_state, _record(float_state, int_state, int_state[route]))
+    for route in range(first, end, ROUTE):
+        record = _record(float_state, int_state, int_state[route])
+        prefetch_int(float_state, int_state, int(float_state[record + HEAD]))
+        prefetch_int(float_state, int_state, int(float_state[record + SPARE]))
 
 
 def _claim(float_state: Array, int_state: Array, record: int) -> int:

@@ -17,6 +17,7 @@ _BUILT_IN: dict[Function, str] = {
     primitives.to_index: "(long long)(int)({})",
     primitives.single: "(double)(float)({})",
     primitives.choose: "(({}) ? (double)({}) : (double)({}))",
+    **dict.fromkeys(primitives.PREFETCHES, "(void)({})"),
 }
 _OPERATORS = {
     ast.Add: "+",
