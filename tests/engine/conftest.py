@@ -4,6 +4,7 @@ import pytest
 
 from genconn.engine import loop_forms, machine_code, schedule, stepping
 from genconn.hsolve import hines
+from genconn.step_program import events
 
 HOST = machine_code.processor()
 
@@ -43,6 +44,7 @@ def shared_segments(monkeypatch):
     monkeypatch.setattr(schedule, "LEAST_FOR_A_THREAD", 1e-3)
     monkeypatch.setattr(stepping, "SHORTEST_SHARED_SEGMENT", 0)
     monkeypatch.setattr(hines, "FEWEST_ROWS_A_GROUP", 2)
+    monkeypatch.setattr(events, "FEWEST_SYNAPSES_FOR_GROUPS", 1)
     counts, start = [], stepping.ReferenceEngine.start
 
     def counted(engine, steps, settles):

@@ -10,7 +10,7 @@ from .._compile import Array
 from ..step_program.layout import KernelPlace, Layout
 from . import blocks, code_cache, driver, libraries, machine_code
 from .dependences import Footprint
-from .loop_forms import choose_form
+from .loop_forms import Code, choose_form
 from .machine_code import Effort
 from .schedule import Loop
 
@@ -30,8 +30,6 @@ class CompiledLayout:
     ----------
     settling, stepping
         The loops in the order in which they run.
-    footprints
-        That of each stepping loop.
     run_alone, run_together
         The two loops of the `driver`.
     """
@@ -47,7 +45,9 @@ class CompiledLayout:
                 self._footprints[place] = footprint
                 self._forms[place] = choose_form(lines, footprint, width)
         order = layout.stepping_order()
-        self.nanoseconds_a_step = sum(self._forms[place].nanoseconds for place in order)
+        self.nanoseconds_a_step = sum(
+            self._forms[place].nanoseconds / layout.blocks[place.block].period for place in order
+        )
 
         self._object_files: dict[str, bytes] = {}
         self._symbols: dict[KernelPlace, str] = {}
@@ -70,7 +70,6 @@ class CompiledLayout:
         ]
         self.settling = self._loops(layout.settling_order(), has_periods=False)
         self.stepping = self._loops(order, has_periods=True)
-        self.footprints = [self._footprints[place] for place in order]
 
     def _compile(self, name: str, print_module: code_cache.ModulePrinting, effort: Effort) -> None:
         if name not in self._object_files:
@@ -81,29 +80,27 @@ class CompiledLayout:
     def _compile_block(self, number: int) -> None:
         block = self._layout.blocks[number]
         places = [KernelPlace(number, k) for k in range(len(block.kernels()))]
-        forms = [self._forms[place] for place in places]
-        widths = [form.width for form in forms]
         least_hot = _COLD_SHARE * self.nanoseconds_a_step - _FEWEST_NANOSECONDS_A_CALL
-        are_cold = [
-            form.width == 1 and (kernel.stage is None or form.nanoseconds < least_hot)
-            for kernel, form in zip(block.kernels(), forms, strict=True)
-        ]
-        if all(are_cold):
+        codes = []
+        for kernel, place in zip(block.kernels(), places, strict=True):
+            form = self._forms[place]
+            is_slight = kernel.stage is None or form.nanoseconds < least_hot
+            codes.append(Code.COLD if is_slight and not form.code.is_vector else form.code)
+        if all(code is Code.COLD for code in codes):
             effort = Effort.LEAST
+        elif machine_code.processor().vector_width > 1:
+            effort = Effort.AS_PRINTED
         else:
-            has_vector_code = machine_code.processor().vector_width > 1
-            effort = Effort.AS_PRINTED if has_vector_code else Effort.VECTORISED
-        name = code_cache.entry_name("block", (block.text(), widths, are_cold))
+            effort = Effort.VECTORISED
+        name = code_cache.entry_name("block", (block.text(), codes))
         own = [f"{name}_{place.kernel}" for place in places]
         self._symbols.update(zip(places, own, strict=True))
-        self._compile(
-            name, functools.partial(blocks.print_block, block, own, widths, are_cold), effort
-        )
+        self._compile(name, functools.partial(blocks.print_block, block, own, codes), effort)
 
     def _compile_libraries(self) -> None:
         needed: set[str] = set()
         for place, footprint in self._footprints.items():
-            needed |= libraries.libraries_for(footprint.calls, self._forms[place].width > 1)
+            needed |= libraries.libraries_for(footprint.calls, self._forms[place].code.is_vector)
         for library in sorted(needed):
             name = code_cache.entry_name("block", library)
             self._compile(
@@ -119,6 +116,7 @@ class CompiledLayout:
                 self._tables[place.block].ctypes.data,
                 self._layout.blocks[place.block].period if has_periods else 1,
                 self._layout.blocks[place.block].sections(),
+                self._footprints[place],
                 self._forms[place],
             )
             for place in order

@@ -7,6 +7,7 @@ what the values mean, so it holds for any mechanism.
 """
 
 import enum
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -25,6 +26,7 @@ class Resource(enum.Enum):
     """A part of the state arrays that intrinsics share."""
 
     EVENTS = enum.auto()  # the queues, with the weights and delays of the synapses
+    FIRED_SOURCES = enum.auto()
     RANDOM_NUMBERS = enum.auto()
     NOTED_SPIKES = enum.auto()
 
@@ -34,11 +36,15 @@ class Resource(enum.Enum):
 _CHANGED_BY = {
     "send": Resource.EVENTS,
     "clear": Resource.EVENTS,
+    "deliver": Resource.EVENTS,
+    "enlist": Resource.FIRED_SOURCES,
     "note": Resource.NOTED_SPIKES,
     **dict.fromkeys(("draw", "draw_in", "chance", "chance_in"), Resource.RANDOM_NUMBERS),
 }
-# It changes only the queue of its own channel, so it does not conflict with itself.
-_TAKE = "take"
+# ``take`` changes only the queue of its own channel, so that two kernels which call it do not conflict.
+_READ_BY = {"take": Resource.EVENTS, "deliver": Resource.FIRED_SOURCES}
+# For each index, these change queues that are no other index's.
+_INDEPENDENT = ("take", "deliver")
 
 
 def read_and_written(lines: list[Assignment]) -> tuple[set[str], set[str]]:
@@ -107,19 +113,18 @@ class Footprint:
         """Its calls of intrinsics that must be made for one index after another."""
         is_plain = (PURE | READING).__contains__
         calls = [name for name in self.calls if not is_plain(name)]
-        if self.touches_synapses or Resource.EVENTS in map(_CHANGED_BY.get, calls):
-            return calls
-        return [name for name in calls if name != _TAKE]
+        is_independent = len(set(calls)) == 1 and calls[0] in _INDEPENDENT
+        return [] if is_independent and not self.touches_synapses else calls
 
     @property
     def conflicts_with_all(self) -> bool:
         """Whether it may write a table or the header, which any intrinsic may read."""
-        is_known = {*_CHANGED_BY, _TAKE}.issuperset(self.ordered_calls)
+        is_known = {*_CHANGED_BY, *_READ_BY}.issuperset(self.ordered_calls)
         return not is_known or _reaches(self.written, [range(intrinsics.HEADER)])
 
     @property
     def resources_read(self) -> set[Resource]:
-        return {Resource.EVENTS} if _TAKE in self.calls else set()
+        return {_READ_BY[name] for name in self.calls if name in _READ_BY}
 
     @property
     def resources_written(self) -> set[Resource]:
@@ -212,37 +217,47 @@ def _reaches(addresses: list[Addresses], stretches: Sequence[range]) -> bool:
     return False
 
 
-def levels(footprints: Sequence[Footprint], float_count: int) -> list[int]:
-    """Give each of a step's kernels the lowest level above those of the earlier ones that conflict.
+class Levels:
+    """Kernels that have been given *levels*, numbered from 1, and what they read and write.
 
-    Kernels of one level may therefore run at the same time, once all lower levels are done.
+    If each kernel of a step is above all earlier ones with which it conflicts, then those of one
+    level may run at the same time, once all lower levels are done.
     """
-    last_read, last_write = np.zeros((2, float_count), np.int32)
-    resource_read, resource_write = dict.fromkeys(Resource, 0), dict.fromkeys(Resource, 0)
-    found: list[int] = []
-    floor = highest = 0
-    for footprint in footprints:
-        read, written = footprint.read, footprint.written
+
+    def __init__(self, float_count: int) -> None:
+        self._read, self._written = np.zeros((2, float_count), np.int32)
+        self._resources_read: Counter[Resource] = Counter()
+        self._resources_written: Counter[Resource] = Counter()
+        self._of_all = self._highest = 0
+
+    def highest_in_conflict(self, footprint: Footprint) -> int:
+        """Return the highest level of a kernel with which another conflicts, or 0."""
         if footprint.conflicts_with_all:
-            level = floor = highest + 1
-        else:
-            level = 1 + max(
-                [
-                    floor,
-                    *(int(last_write[each].max(initial=0)) for each in (*read, *written)),
-                    *(int(last_read[each].max(initial=0)) for each in written),
-                    *(resource_write[each] for each in footprint.resources_read),
-                    *(resource_write[each] for each in footprint.resources_written),
-                    *(resource_read[each] for each in footprint.resources_written),
-                ]
-            )
-        for each in read:
-            last_read[each] = np.maximum(last_read[each], level)
-        for each in written:
-            last_write[each] = level
+            return self._highest
+        changed = footprint.resources_written
+        return max(
+            [
+                self._of_all,
+                *(
+                    int(self._written[each].max(initial=0))
+                    for each in footprint.read + footprint.written
+                ),
+                *(int(self._read[each].max(initial=0)) for each in footprint.written),
+                *(self._resources_written[each] for each in footprint.resources_read | changed),
+                *(self._resources_read[each] for each in changed),
+            ]
+        )
+
+    def add(self, footprint: Footprint, level: int) -> None:
+        """Note a kernel, whose level must be above `highest_in_conflict`."""
+        self._highest = max(self._highest, level)
+        if footprint.conflicts_with_all:
+            self._of_all = level
+        for each in footprint.read:
+            self._read[each] = np.maximum(self._read[each], level)
+        for each in footprint.written:
+            self._written[each] = level
         for resource in footprint.resources_read:
-            resource_read[resource] = max(resource_read[resource], level)
-        resource_write.update(dict.fromkeys(footprint.resources_written, level))
-        highest = max(highest, level)
-        found.append(level)
-    return found
+            self._resources_read[resource] = max(self._resources_read[resource], level)
+        for resource in footprint.resources_written:
+            self._resources_written[resource] = level

@@ -19,16 +19,20 @@ from .loops import counting, each_set_bit
 from .passes import OF_C_LIBRARY, TILE
 from .vector_expressions import SEQUENTIAL_NAMES, VectorPrinter
 
-# These share the code of the generators, and so one library.
-_RANDOM = ("draw", "draw_in", "chance", "chance_in")
+# The intrinsics of a family share much of their code, and so one library.
+_FAMILIES = (("draw", "draw_in", "chance", "chance_in"), ("deliver", "enlist", "finish_delivery"))
 _WITH_LONG_LOOPS = ("draw", "add_quotients")
 _WORD = 64  # bits
+
+
+def _family_of(name: str) -> tuple[str, ...]:
+    return next((family for family in _FAMILIES if name in family), (name,))
 
 
 def libraries_for(calls: Iterable[str], is_vector_code: bool) -> set[str]:
     """Return the names of the libraries that a kernel with some calls needs."""
     defined = SEQUENTIAL | OF_C_LIBRARY if is_vector_code else SEQUENTIAL
-    return {_RANDOM[0] if name in _RANDOM else name for name in calls if name in defined}
+    return {_family_of(name)[0] for name in calls if name in defined}
 
 
 def effort_for(name: str) -> machine_code.Effort:
@@ -47,7 +51,7 @@ def print_library(name: str) -> ir.Module:
     if name in OF_C_LIBRARY:
         _TilePrinter(printer.module, OF_C_LIBRARY[name], width).print()
         return printer.module
-    for member in _RANDOM if name in _RANDOM else [name]:
+    for member in _family_of(name):
         _print_for_one(printer, SEQUENTIAL[member])
         if width > 1 and member in SEQUENTIAL_NAMES:
             _print_for_lanes(printer, SEQUENTIAL[member], ir.VectorType(DOUBLE, width))

@@ -8,6 +8,7 @@ and sums over messages.
 """
 
 import bisect
+import functools
 import itertools
 import os
 from collections.abc import Sequence
@@ -16,10 +17,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..step_program.program import CACHE_LINE
+from .dependences import Footprint, Levels
 from .loop_forms import LoopForm
 
 # In nanoseconds. Handing work to another core and waiting for it takes up to a microsecond.
-LEAST_FOR_A_THREAD = 1000.0  # of one phase
+LEAST_FOR_A_THREAD = 600.0  # of one phase
 _LEAST_FOR_A_TASK = 1500.0
 _LEAST_FOR_A_DEFAULT_THREAD = 5000.0  # of a whole step
 _MOST_TASKS_A_THREAD = 6
@@ -33,6 +35,7 @@ class Loop(NamedTuple):
     table: int  # the address of its block's table
     period: int  # it runs only in every so many steps
     sections: list[int]  # as in `Block`
+    footprint: Footprint
     form: LoopForm
 
 
@@ -77,13 +80,39 @@ def threads_that_pay_off(loops: Sequence[Loop]) -> int:
     return max(1, min(wanted, available_cores(), _MOST_DEFAULT_THREADS))
 
 
-def phases_of(loops: Sequence[Loop], levels: Sequence[int], threads: int) -> list[Phase]:
-    """Return a step's phases. ``levels`` has that of each loop, from `dependences.levels`.
+def _levels(loops: Sequence[Loop], float_count: int) -> list[int]:
+    """Give each loop of a step a level, as `Levels` describes.
+
+    A loop that threads can divide comes as early as it may. Any other waits for the level where it
+    can run beside the longest such loop, as the drawing of random numbers beside the listing of
+    spikes.
+    """
+    levels, earlier = [], Levels(float_count)
+    for loop in loops:
+        levels.append(earlier.highest_in_conflict(loop.footprint) + 1)
+        earlier.add(loop.footprint, levels[-1])
+
+    whole = [k for k, loop in enumerate(loops) if not _is_cut(loop)]
+
+    def longest_beside(k: int, level: int) -> float:
+        return max((_cost([loops[j]]) for j in whole if levels[j] == level and j != k), default=0)
+
+    top, later = max(levels, default=0), Levels(float_count)  # which counts down from the top
+    for k, loop in reversed(list(enumerate(loops))):
+        if not _is_cut(loop) and _cost([loop]) >= LEAST_FOR_A_THREAD:
+            latest = top - later.highest_in_conflict(loop.footprint)
+            levels[k] = max(range(levels[k], latest + 1), key=functools.partial(longest_beside, k))
+        later.add(loop.footprint, top + 1 - levels[k])
+    return levels
+
+
+def phases_of(loops: Sequence[Loop], float_count: int, threads: int) -> list[Phase]:
+    """Return the phases of a step, for at most a number of threads.
 
     A level with too little work to share goes to the first thread, together with such neighbours.
     """
     by_level: dict[int, list[Loop]] = {}
-    for level, loop in zip(levels, loops, strict=True):
+    for level, loop in zip(_levels(loops, float_count), loops, strict=True):
         by_level.setdefault(level, []).append(loop)
     phases: list[Phase] = []
     for _, members in sorted(by_level.items()):
@@ -102,10 +131,8 @@ def _shared_out(loops: list[Loop], most_threads: int) -> Phase:
     Each thread gets the same part of every loop that is cut. Neighbouring indices are mostly the
     same cells in all loops, so their values stay in one core's cache.
     """
-    cut = [
-        loop for loop in loops if loop.form.is_divisible and _cost([loop]) >= LEAST_FOR_A_THREAD / 4
-    ]
-    whole = sorted((loop for loop in loops if loop not in cut), key=lambda loop: -_cost([loop]))
+    cut = list(filter(_is_cut, loops))
+    whole = sorted(itertools.filterfalse(_is_cut, loops), key=lambda loop: -_cost([loop]))
     largest = _cost(whole[:1])
     threads = min(most_threads, int(_cost(loops) / LEAST_FOR_A_THREAD))
     if threads < 2 or _cost(loops) - largest < LEAST_FOR_A_THREAD:
@@ -122,6 +149,10 @@ def _shared_out(loops: list[Loop], most_threads: int) -> Phase:
         if task := [call for loop in cut for call in _piece_of(loop, piece, threads * pieces)]:
             phase[piece // pieces].append(task)
     return phase
+
+
+def _is_cut(loop: Loop) -> bool:
+    return loop.form.is_divisible and loop.form.nanoseconds >= LEAST_FOR_A_THREAD / 4
 
 
 def _cost(loops: Sequence[Loop]) -> float:

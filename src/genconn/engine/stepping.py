@@ -3,6 +3,7 @@
 import concurrent.futures
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -11,8 +12,9 @@ from .. import _cache
 from .._compile import Array
 from ..step_program.layout import Layout
 from ..step_program.program import CACHE_LINE
-from . import dependences, driver, schedule
+from . import driver, schedule
 from .compiled_layout import CompiledLayout
+from .pacing import Pacer
 
 # Python hears Ctrl-C only between waits if the signal went to another thread, or on Windows.
 _SECONDS_A_WAIT = 0.05
@@ -48,8 +50,9 @@ class ReferenceEngine:
         self._cache, self._layout, self._wanted_threads = cache, layout, threads
         self._code: CompiledLayout | None = None
         self._shared_plan: driver.SharedPlan | None = None
+        self._pacer = Pacer() if threads is None else None
         self._stop_flag = ctypes.c_int64(0)
-        self._pool: concurrent.futures.ThreadPoolExecutor | None = None
+        self._pools: list[concurrent.futures.ThreadPoolExecutor] = []
         self._jobs: list[concurrent.futures.Future[None]] = []
 
     @property
@@ -63,33 +66,41 @@ class ReferenceEngine:
         self._settling = driver.plan_for_one(schedule.in_order(code.settling))
         self._stepping = driver.plan_for_one(schedule.in_order(code.stepping))
         if (threads := self._wanted_threads or schedule.threads_that_pay_off(code.stepping)) > 1:
-            levels = dependences.levels(code.footprints, len(self.float_state))
-            phases = schedule.phases_of(code.stepping, levels, threads)
+            phases = schedule.phases_of(code.stepping, len(self.float_state), threads)
             if max(map(len, phases), default=1) > 1:
                 self._shared_plan = driver.SharedPlan(phases)
-        self._pool = concurrent.futures.ThreadPoolExecutor(self.threads, "genconn-engine")
+        # A pool for each thread keeps its share of the cells on one core, from segment to segment.
+        self._pools = [
+            concurrent.futures.ThreadPoolExecutor(1, "genconn-engine") for _ in range(self.threads)
+        ]
 
     def start(self, steps: int, settles: bool) -> None:
-        if self._pool is None:
+        if not self._pools:
             self.prepare()
-        assert self._pool is not None and self._code is not None
+        assert self._code is not None
         code = self._code
         if settles:
             self._run(code.run_alone, self._settling, 1)
         if steps == 1:  # a script that looks at every step would spend its time on hand-overs
             self._run(code.run_alone, self._stepping, 1)
             return
-        loop, plan, threads = code.run_alone, self._stepping, 1
+        is_shared, pacer = False, None
         if self._shared_plan and steps * code.nanoseconds_a_step >= SHORTEST_SHARED_SEGMENT:
+            pacer = self._pacer
+            is_shared = pacer is None or pacer.should_share(steps)
+        loop, plan, threads = code.run_alone, self._stepping, 1
+        if is_shared and self._shared_plan:
             self._shared_plan.restart()
             loop, plan, threads = code.run_together, self._shared_plan.values, self.threads
-        have_begun = threading.Semaphore(0)
+        have_begun, began = threading.Semaphore(0), time.perf_counter()
 
         def take_steps(thread: int) -> None:
             have_begun.release()
             self._run(loop, plan, steps, thread)
+            if pacer is not None and thread == 0:
+                pacer.note(is_shared, steps, time.perf_counter() - began)
 
-        self._jobs = [self._pool.submit(take_steps, thread) for thread in range(threads)]
+        self._jobs = [self._pools[thread].submit(take_steps, thread) for thread in range(threads)]
         for _ in self._jobs:  # or a busy caller would keep Python's lock from them for milliseconds
             have_begun.acquire()
 
@@ -111,7 +122,7 @@ class ReferenceEngine:
 
     def close(self) -> None:
         self._stop_flag.value = 1
-        if self._pool is not None:
-            self._pool.shutdown()
+        for pool in self._pools:
+            pool.shutdown()
         if self._code is not None:
             self._code.close()

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from llvmlite import ir
 
-from ..step_program import intrinsics, primitives, queues, streams
+from ..step_program import delivery, intrinsics, primitives, queues, streams
 from ..step_program.library import PURE, READING, SEQUENTIAL
 from ..step_program.routines import Function
 from . import elementary, symbols
@@ -18,7 +18,7 @@ from .expressions import BOOL, DOUBLE, INT, INT32, Value, is_vector, kind_of
 from .lanes import Lanes
 from .scalar_expressions import INSTRUCTIONS, ScalarPrinter
 
-SEQUENTIAL_NAMES = ("take", "draw", "send", "note")
+SEQUENTIAL_NAMES = ("take", "draw", "send", "enlist", "note")
 # The intrinsics that vector code can call. `passes` takes the C library's out beforehand.
 INTRINSIC_NAMES = frozenset([*PURE, *READING, *SEQUENTIAL_NAMES])
 _OF_A_PAIR = (intrinsics.first_of_pair, intrinsics.second_of_pair)
@@ -139,7 +139,10 @@ class VectorPrinter(ScalarPrinter):
             due = lanes.load_from(self._state[0], builder.fptosi(values[0], lanes.of(INT32)))
             active = lanes.where(self._comparison("==", due, self._entry(INT(intrinsics.STEP))))
         else:
-            assert function in (queues.send, intrinsics.note) and kind_of(values[0]) == BOOL
+            assert (
+                function in (queues.send, delivery.enlist, intrinsics.note)
+                and kind_of(values[0]) == BOOL
+            )
             active = lanes.where(values[0])
         zeros = lanes.spread(DOUBLE(0.0))
         return lanes.either(

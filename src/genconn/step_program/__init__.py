@@ -12,6 +12,7 @@ results to the last bit, because every rounding is written out here. Read `progr
 `routines`         the subset of Python in which all other intrinsics are defined, once
 `intrinsics`       the header of the state arrays, and intrinsics for tables, probes and spikes
 `queues`           intrinsics for pending synaptic events
+`delivery`         intrinsics that send a large network's spikes on several threads
 `rings`            intrinsics for the event buffers of GENESIS's old connection objects
 `streams`          intrinsics for random numbers
 `layout`           Layout and Block: the operations grouped into loops, and placed in memory

@@ -9,10 +9,12 @@ from .._compile import Array
 from ..errors import GenconnError
 from ..model import timing
 from ..object_types.registry import AXONS
-from . import intrinsics, queues, rings
+from . import delivery, intrinsics, queues, rings
 from .kernel_builder import ModelKernels
 from .program import Domain, Gather, Stage, Variable, own
 
+FEWEST_SYNAPSES_FOR_GROUPS = 20_000
+_STAGES = (Stage.EARLY_EVENTS, Stage.LATE_EVENTS)
 _MOST_DELAY = 2**30
 _USUAL_CAPACITY = 1 << 22
 
@@ -68,7 +70,7 @@ class Events:
         first = program.float_state.reserve(np.full(len(channels) + 1, queues.NEVER))
         program.float_state.align()
         start = self.first_record = program.float_state.reserve(records.ravel())
-        self.channels = channels
+        self.channels, self._channel_of = channels, which
         program.header.values[intrinsics.QUEUE_RECORDS] = start - queues.RECORD * first
         program.header.values[[intrinsics.FIRST_QUEUE, intrinsics.QUEUE_COUNT]] = (
             first,
@@ -105,14 +107,20 @@ class Events:
         kernels, program = self._kernels, self._kernels.program
         senders = 2 * np.searchsorted(sources, kernels.model.synapses.sources) + self.is_late
         senders[self.of_axons] = -1
-        rows = np.argsort(senders, kind="stable")
+        is_grouped = kernels.is_script_driven and self.count >= FEWEST_SYNAPSES_FOR_GROUPS
+        groups = delivery.GROUPS if is_grouped else 1
+        keys = senders * groups + (self._group_of_each_synapse() if is_grouped else 0)
+        rows = np.argsort(keys, kind="stable")
         routes = np.stack([self.queues, program.addresses(self.delays), self.weight_places], 1)
         start = program.int_state.reserve(routes[rows].astype(np.int32).ravel())
-        ends = start + queues.ROUTE * np.searchsorted(
-            senders[rows], np.arange(2 * len(sources) + 1)
+        # Where the routes begin for each source, for its early and late events, and for each group.
+        bounds = start + queues.ROUTE * np.searchsorted(
+            keys[rows], np.arange(2 * len(sources) * groups + 1)
         )
-        for late, stage in enumerate((Stage.EARLY_EVENTS, Stage.LATE_EVENTS)):
-            first, end = ends[late:-1:2], ends[late + 1 :: 2]
+        if is_grouped:
+            return self._deliver_in_groups(sources, bounds)
+        for late, stage in enumerate(_STAGES):
+            first, end = bounds[late:-1:2], bounds[late + 1 :: 2]
             if (has_routes := first < end).any() or (kernels.is_script_driven and self.count):
                 program.add(
                     Domain(int(has_routes.sum())),
@@ -122,6 +130,43 @@ class Events:
                     first=own("first", first[has_routes]),
                     end=own("end", end[has_routes]),
                 )
+
+    def _group_of_each_synapse(self) -> Array:
+        """Divide the channels of each kernel evenly, as threads divide the stepping of them."""
+        groups = np.empty(len(self.channels), np.int64)
+        for variable, rows, served in self._kernels.gather(self.channels, "period").pieces:
+            groups[served] = rows.astype(np.int64) * delivery.GROUPS // len(variable.values)
+        return groups[self._channel_of]
+
+    def _deliver_in_groups(self, sources: Array, bounds: Array) -> None:
+        """Add the operations that `delivery` describes, with their lists and pools."""
+        kernels, program, groups = self._kernels, self._kernels.program, delivery.GROUPS
+        first_bound = program.int_state.reserve(bounds)
+        sizes = queues.NODE * np.diff(bounds).reshape(-1, groups).sum(0) // queues.ROUTE
+        pools = np.zeros((groups, delivery.POOL), np.int64)
+        pools[:, intrinsics.END] = program.int_state.leave(int(sizes.sum())) + np.cumsum(sizes)
+        pools[:, intrinsics.FRESH] = pools[:, intrinsics.END] - sizes
+        first_pool = np.array([program.int_state.reserve(pools.ravel())])
+        lists = [np.array([program.int_state.leave(len(sources) + delivery.POOL)]) for _ in _STAGES]
+        for late, (stage, listed) in enumerate(zip(_STAGES, lists, strict=True)):
+            places = (2 * np.arange(len(sources)) + late) * groups
+            if not (bounds[places] < bounds[places + groups]).any():
+                continue
+            program.add(
+                Domain(len(sources)),
+                stage,
+                "done = enlist(fired > 0, listed, bounds)",
+                fired=kernels.gather(sources, "fired", varies=True),
+                listed=listed,
+                bounds=own("bounds", first_bound + places),
+            )
+            given = {"listed": listed, "pools": first_pool, "late": np.array([late])}
+            text = "done = deliver(group, listed, pools, late)"
+            program.add(
+                Domain(groups), stage, text, 1, group=own("group", np.arange(groups)), **given
+            )
+        text = "done = finish_delivery(early, late, pools)"
+        program.add(Domain(1), Stage.CLOCK, text, early=lists[0], late=lists[1], pools=first_pool)
 
     def connections_of(self, axons: Array) -> tuple[Array, Array]:
         """Return where each axon's connections begin and end in int_state. The newest is first."""

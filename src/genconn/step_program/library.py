@@ -4,7 +4,7 @@ A statement leaves out ``float_state`` and ``int_state``; the back end passes th
 intrinsic, write it as one of the `routines` and list it here. No back end needs to change.
 """
 
-from . import intrinsics, queues, quotients, rings, streams
+from . import delivery, intrinsics, queues, quotients, rings, streams
 from .routines import Function
 
 PURE = intrinsics.PURE
@@ -23,8 +23,11 @@ SEQUENTIAL: dict[str, Function] = {
     "chance": streams.chance,
     "chance_in": streams.chance_in,
     "clear": queues.clear,
+    "deliver": delivery.deliver,
     "draw": streams.draw,
     "draw_in": streams.draw_in,
+    "enlist": delivery.enlist,
+    "finish_delivery": delivery.finish_delivery,
     "note": intrinsics.note,
     "put": intrinsics.put,
     "recent": rings.recent,

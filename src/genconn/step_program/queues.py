@@ -50,6 +50,9 @@ _WEIGHT = 1  # the address of the synapse's weight, which is read on delivery
 _NEXT = 2  # or 0
 NODE = 3
 
+# A pool of nodes, in int_state. It begins with FREE, FRESH and END, as the header does.
+TAKEN = 3  # how many nodes it has given out in this step
+
 ROUTE = 3  # entries of int_state for each synapse: its queue, and the addresses of delay and weight
 NEVER = -1.0  # the due step of an empty queue
 
@@ -63,12 +66,27 @@ def send(
     queues and to LOST. If the nodes run out, the event is dropped and OVERFLOWED is set.
     """
     if has_fired:
-        _prefetch_queues(float_state, int_state, int(first), int(end))
-        step = int(float_state[STEP] + late)
-        for route in range(int(first), int(end), ROUTE):
-            delay = int(float_state[int_state[route + 1]])
-            _push(float_state, int_state, int_state[route], step, delay, int_state[route + 2])
+        lost = push_all(float_state, int_state, int(first), int(end), late, 0)
+        if lost != 0:
+            float_state[LOST] += lost
     return 0.0
+
+
+def push_all(
+    float_state: Array, int_state: Array, first: int, end: int, late: float, pool: int
+) -> int:
+    """Queue an event on each of some routes, and return how many older events that has lost.
+
+    New nodes come from the ``pool`` of the queues' group, or if that is 0, from those of all.
+    """
+    _prefetch_queues(float_state, int_state, first, end)
+    step = int(float_state[STEP] + late)
+    lost = 0
+    for route in range(first, end, ROUTE):
+        delay = int(float_state[int_state[route + 1]])
+        queue = int_state[route]
+        lost += _push(float_state, int_state, queue, step, delay, int_state[route + 2], pool)
+    return lost
 
 
 def take(float_state: Array, int_state: Array, queue: float) -> float:
@@ -103,23 +121,39 @@ def _prefetch_queues(float_state: Array, int_state: Array, first: int, end: int)
         prefetch_int(float_state, int_state, int(float_state[record + SPARE]))
 
 
-def _claim(float_state: Array, int_state: Array, record: int) -> int:
+def _claim(float_state: Array, int_state: Array, record: int, pool: int) -> int:
     """Return a free node for a queue. If there is none, set OVERFLOWED and return 0."""
     node = int(float_state[record + SPARE])
     if node != 0:
         float_state[record + SPARE] = int_state[node + _NEXT]
-    elif int_state[FRESH] < int_state[END]:
-        node = int_state[FRESH]
-        int_state[FRESH] = node + NODE
+        return node
+    if pool != 0:
+        int_state[pool + TAKEN] += 1
+    return claim_from(float_state, int_state, pool)
+
+
+def claim_from(float_state: Array, int_state: Array, pool: int) -> int:
+    """Take a node out of a pool. The header of int_state, at 0, is the pool of all queues."""
+    node = int_state[pool + FRESH]
+    if node < int_state[pool + END]:
+        int_state[pool + FRESH] = node + NODE
+        return node
+    if pool == 0 and int_state[FREE] == 0 and float_state[OVERFLOWED] == 0:
+        _collect_spares(float_state, int_state)
+    node = int_state[pool + FREE]
+    if node != 0:
+        int_state[pool + FREE] = int_state[node + _NEXT]
     else:
-        if int_state[FREE] == 0 and float_state[OVERFLOWED] == 0:
-            _collect_spares(float_state, int_state)
-        node = int_state[FREE]
-        if node != 0:
-            int_state[FREE] = int_state[node + _NEXT]
-        else:
-            float_state[OVERFLOWED] = 1.0
+        float_state[OVERFLOWED] = 1.0
     return node
+
+
+def add_to(float_state: Array, int_state: Array, pool: int, node: int) -> int:
+    """Put a node into a pool, and return the one that followed it."""
+    following = int_state[node + _NEXT]
+    int_state[node + _NEXT] = int_state[pool + FREE]
+    int_state[pool + FREE] = node
+    return following
 
 
 def _collect_spares(float_state: Array, int_state: Array) -> None:
@@ -130,10 +164,7 @@ def _collect_spares(float_state: Array, int_state: Array) -> None:
         node = int(float_state[record + SPARE])
         float_state[record + SPARE] = 0.0
         while node != 0:
-            following = int_state[node + _NEXT]
-            int_state[node + _NEXT] = int_state[FREE]
-            int_state[FREE] = node
-            node = following
+            node = add_to(float_state, int_state, 0, node)
 
 
 def _release(float_state: Array, int_state: Array, record: int, node: int) -> int:
@@ -157,9 +188,13 @@ def _release_all(float_state: Array, int_state: Array, queue: int) -> int:
 
 
 def _push(
-    float_state: Array, int_state: Array, queue: int, step: int, gap: int, weight: int
-) -> None:
-    """Insert an event that is due ``gap`` of the channel's steps after its next tick."""
+    float_state: Array, int_state: Array, queue: int, step: int, gap: int, weight: int, pool: int
+) -> int:
+    """Insert an event that is due ``gap`` of the channel's steps after its next tick.
+
+    Return the number of events that are lost by it.
+    """
+    lost = 0
     record = _record(float_state, int_state, queue)
     period = int(float_state[record + PERIOD])
     tick = step
@@ -173,7 +208,6 @@ def _push(
         int_state[node + _GAP] -= int(elapsed / float_state[record + H])
         if int_state[node + _GAP] < 0:
             lost = _release_all(float_state, int_state, queue)
-            float_state[LOST] += lost
             node = 0
     elif node != 0:
         remaining = float_state[queue] - tick
@@ -182,9 +216,9 @@ def _push(
         int_state[node + _GAP] = int(remaining)
     float_state[record + TOUCHED] = float_state[NOW]
 
-    new = _claim(float_state, int_state, record)
+    new = _claim(float_state, int_state, record, pool)
     if new == 0:
-        return
+        return lost
     before = 0
     while node != 0 and gap > int_state[node + _GAP]:
         gap -= int_state[node + _GAP]
@@ -200,6 +234,7 @@ def _push(
     else:
         float_state[record + HEAD] = new
         float_state[queue] = tick + gap * period
+    return lost
 
 
 def _pop(float_state: Array, int_state: Array, queue: int) -> float:
@@ -255,7 +290,7 @@ def replace(
     _release_all(float_state, int_state, int(queue))
     record = record_of(float_state, queue)
     for gap, weight in reversed(events):
-        node = _claim(float_state, int_state, _record(float_state, int_state, int(queue)))
+        node = _claim(float_state, int_state, _record(float_state, int_state, int(queue)), 0)
         if node == 0:
             return
         int_state[node : node + NODE] = gap, weight, record[HEAD]
