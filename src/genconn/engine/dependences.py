@@ -41,7 +41,7 @@ _CHANGED_BY = {
     "note": Resource.NOTED_SPIKES,
     **dict.fromkeys(("draw", "draw_in", "chance", "chance_in"), Resource.RANDOM_NUMBERS),
 }
-# ``take`` changes only the queue of its own channel, so that two kernels which call it do not conflict.
+# ``take`` changes only the queue of its own channel, so kernels that call it do not conflict.
 _READ_BY = {"take": Resource.EVENTS, "deliver": Resource.FIRED_SOURCES}
 # For each index, these change queues that are no other index's.
 _INDEPENDENT = ("take", "deliver")

@@ -95,7 +95,11 @@ class Lanes:
     def deal(self, pointer: Value, otherwise: Value) -> Value:
         """Deal consecutive values out to the lanes in use, and give the others ``otherwise``."""
         arguments = pointer, self.mask, self.spread(otherwise)
-        return self._call(f"expandload.{self._name(DOUBLE)}", self.of(DOUBLE), *arguments)
+        return self.either(
+            self.builder.icmp_unsigned("==", self.bits(), INT(2**self.width - 1)),
+            lambda: self.load(pointer),
+            lambda: self._call(f"expandload.{self._name(DOUBLE)}", self.of(DOUBLE), *arguments),
+        )
 
     def gather(self, array: Value, addresses: Value) -> Value:
         """Load the doubles at any addresses of an array."""
