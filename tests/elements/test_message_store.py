@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import genconn as gc
 from genconn import _memory
 from genconn.elements.element import Element
-from genconn.elements.message_store import constant_of, is_constant
 from genconn.elements.reading import source_of
+from genconn.elements.slots import constant_of, is_constant
 from genconn.elements.tree import ElementTree
 from genconn.scripting.limits import Limits
 from genconn.sli.commands.elements.messages import messages_of

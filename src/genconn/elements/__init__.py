@@ -7,12 +7,13 @@ object type is asked of ``element.mechanism`` (see `genconn.object_types`).
 Read `element` and `tree` first, and then `fields`, which explains unknown values.
 
 The tree:
-    element             one element
+    element             one element, and one message
     tree                finding, attaching, copying, deleting and linking elements
     wildcards           paths with ``#`` and conditions
     fields              fields as a script reads and sets them
     reading             fields and messages as GENESIS's C code reads them, for mechanisms
     message_store       all messages, as columns
+    slots               the fields and constants that a message carries
     copies              copies of a tree, and what they share
     synapses            all synapses, as columns
     stand_ins           elements of a type that GENESIS 2.4 does not have

@@ -8,8 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from .._compile import Array
-from .element import NOTHING, Element, SharedDict
-from .message_store import Mailbox, Message, MessageStore, filled
+from .element import NOTHING, Element, Message, SharedDict
+from .message_store import MessageStore
+from .slots import with_numbers
 
 # One message as an element sees it: the place of its other end, its type, its row counted from the
 # copy's first, and its slots.
@@ -47,7 +48,7 @@ class Layout:
         for row, form in enumerate(self.forms.tolist()):
             type, slots, _ = forms[form]
             if None in slots:
-                slots = filled(slots, (column.item(row) for column in self.numbers))
+                slots = with_numbers(slots, (column.item(row) for column in self.numbers))
             entries[owners[row]].append((others[row], type, row, slots))  # type: ignore[arg-type]
         return entries
 
@@ -134,21 +135,15 @@ class Copy:
         entries = self.layout.outgoing[element.serial - self.first_serial]
         return [self.members[entry[0]] for entry in entries]
 
-    def rows_in(self, place: int) -> bytes:
-        return self._packed(self.layout.incoming[place])
+    def incoming_rows(self, element: Element) -> bytes:
+        return self._packed(self.layout.incoming[element.serial - self.first_serial])
 
-    def rows_out(self, place: int) -> bytes:
-        return self._packed(self.layout.outgoing[place])
+    def outgoing_rows(self, element: Element) -> bytes:
+        return self._packed(self.layout.outgoing[element.serial - self.first_serial])
 
     def _packed(self, entries: list[_Entry]) -> bytes:
         first = self.first_row
         return array("i", [first + entry[2] for entry in entries]).tobytes()
-
-    def fill(self, mailbox: Mailbox, place: int) -> None:
-        """Put the messages of one member into its new mailbox."""
-        mailbox.rows_in += self.rows_in(place)
-        mailbox.rows_out += self.rows_out(place)
-        mailbox.has_copied_inputs = True
 
 
 class Original:

@@ -1,24 +1,19 @@
-"""One element of the tree."""
+"""One element of the tree, and one message between elements."""
 
 import functools
 import re
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
 from .._compile import Array
+from ..object_types import kinds
 from ..object_types.kinds import ObjectType
 from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Value
 from ..scripting.scalars import f32
-from .message_store import Mailbox, MessageStore
-from .message_store import Message as Message
-from .message_store import is_constant as is_constant
 from .tables import InterpolationTable
-
-if TYPE_CHECKING:
-    from .copies import Copy
 
 _STEP = re.compile(r"([^\[]*)(?:\[(\d{1,9})\].*)?", re.ASCII | re.DOTALL)
 
@@ -36,6 +31,39 @@ class SharedDict(dict[Any, Any]):
 
 
 NOTHING = SharedDict()
+
+
+class Message(NamedTuple):
+    """A message from one element to another, as ``addmsg`` makes it."""
+
+    source: "Element"
+    target: "Element"
+    type: str
+    row: int  # in the `MessageStore`, or negative for a message that only a graph knows
+    slots: tuple[str, ...] = ()  # fields of the source, numbers or texts
+    is_forwarded: bool = False  # its source does not list it
+
+    @property
+    def carries_events(self) -> bool:
+        known = self.target.kind.messages.get(self.type)
+        return known is not None and known.number == kinds.SPIKE
+
+    @property
+    def distance(self) -> float | None:
+        """The distance that an efield has put in the second slot, if it has."""
+        store = self.target.message_store
+        return None if store is None or self.row < 0 else store.distance_of(self.row)
+
+
+class MessageHolder(Protocol):
+    """Lists an element's messages: its own `Mailbox`, or else the `Copy` that it is part of."""
+
+    def incoming(self, element: "Element") -> Sequence[Message]: ...
+    def outgoing(self, element: "Element") -> Sequence[Message]: ...
+    def incoming_of(self, element: "Element", types: frozenset[str]) -> list[Message]: ...
+    def targets(self, element: "Element") -> list["Element"]: ...
+    def incoming_rows(self, element: "Element") -> bytes: ...
+    def outgoing_rows(self, element: "Element") -> bytes: ...
 
 
 class Element:
@@ -97,8 +125,9 @@ class Element:
         # Inside an element of a type made by addobject, and so hidden from wildcards.
         self.is_component = False
         self.serial = -1  # its index in the ``ends`` of the `MessageStore`, once it has a message
-        self.copied: Copy | None = None  # the copy that it is part of, if that has messages
-        self.mailbox: Mailbox | None = None  # None while it has only the messages of that copy
+        self.copied: Any = None  # the `copies.Copy` that it is part of, if that has messages
+        # Its `message_store.Mailbox`, or None while it has no messages but those of that copy.
+        self.mailbox: Any = None
         # `SynapseStore.number` fills these in when the element gets its first synapse.
         self.number = -1  # its index in the store's ``ends``
         self.sent: Any = ()  # the rows of the synapses whose source it is
@@ -129,60 +158,42 @@ class Element:
     @property
     def incoming(self) -> Sequence[Message]:
         """The messages that it receives, oldest first."""
-        if (mailbox := self.mailbox) is None:
-            return () if self.copied is None else self.copied.incoming(self)
-        if mailbox.incoming is None:
-            mailbox.incoming = mailbox.store.listed(mailbox.rows_in)
-        return mailbox.incoming
+        holder: MessageHolder | None = self.mailbox or self.copied
+        return () if holder is None else holder.incoming(self)
 
     @property
     def outgoing(self) -> Sequence[Message]:
         """The messages that it sends, oldest first."""
-        if (mailbox := self.mailbox) is None:
-            return () if self.copied is None else self.copied.outgoing(self)
-        mailbox.store.tell_senders()
-        if mailbox.outgoing is None:
-            mailbox.outgoing = mailbox.store.listed(mailbox.rows_out)
-        return mailbox.outgoing
+        holder: MessageHolder | None = self.mailbox or self.copied
+        return () if holder is None else holder.outgoing(self)
 
     def incoming_of(self, types: frozenset[str]) -> list[Message]:
         """Return the messages of some types that it receives, and make no object for the others."""
-        if (mailbox := self.mailbox) is None:
-            return [] if self.copied is None else self.copied.incoming_of(self, types)
-        if type(mailbox.incoming) is tuple:
-            return [message for message in mailbox.incoming if message.type in types]
-        return mailbox.store.of_types(mailbox.rows_in, types)
+        holder: MessageHolder | None = self.mailbox or self.copied
+        return [] if holder is None else holder.incoming_of(self, types)
 
     @property
     def targets(self) -> list["Element"]:
         """The target of each of its `outgoing` messages."""
-        if self.mailbox is None:
-            return [] if self.copied is None else self.copied.targets(self)
-        return self.mailbox.store.targets_of(self.outgoing_rows)
+        holder: MessageHolder | None = self.mailbox or self.copied
+        return [] if holder is None else holder.targets(self)
 
     @property
     def incoming_rows(self) -> bytes:
         """The rows of `incoming` in the `MessageStore`, as 32-bit integers."""
-        if self.mailbox is not None:
-            return bytes(self.mailbox.rows_in)
-        return b"" if self.copied is None else self.copied.rows_in(self.place)
+        holder: MessageHolder | None = self.mailbox or self.copied
+        return b"" if holder is None else holder.incoming_rows(self)
 
     @property
     def outgoing_rows(self) -> bytes:
-        if self.mailbox is not None:
-            self.mailbox.store.tell_senders()
-            return bytes(self.mailbox.rows_out)
-        return b"" if self.copied is None else self.copied.rows_out(self.place)
+        holder: MessageHolder | None = self.mailbox or self.copied
+        return b"" if holder is None else holder.outgoing_rows(self)
 
     @property
-    def message_store(self) -> MessageStore | None:
+    def message_store(self) -> Any:
+        """The `MessageStore` that has its messages, or None if it has never had any."""
         holder = self.mailbox or self.copied
         return None if holder is None else holder.store
-
-    @property
-    def place(self) -> int:
-        """Its index among the members of ``copied``."""
-        return 0 if self.copied is None else self.serial - self.copied.first_serial
 
     @property
     def has_copied_inputs(self) -> bool:

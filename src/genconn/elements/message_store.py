@@ -9,13 +9,10 @@ but in `synapses`.
 from __future__ import annotations
 
 import bisect
-import functools
-import math
-import re
 import struct
 from array import array
 from collections.abc import Iterable, Iterator, Sequence, Sized
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,10 +20,8 @@ from .. import _memory
 from .._compile import Array
 from ..object_types import kinds
 from ..scripting.outcomes import Stop
-from ..scripting.scalars import atof
-
-if TYPE_CHECKING:
-    from .element import Element
+from .element import Element, Message
+from .slots import constant_of, is_constant, with_numbers, without_numbers
 
 DELETED = -1  # in place of the form of a deleted message
 BYTES_PER_MESSAGE = 80  # about half here, and half in the model that is extracted
@@ -35,7 +30,6 @@ _MOST_CACHED = 64  # a longer list of an element's messages is not kept as objec
 _MOST_SORTED = 1 << 20  # rows at a time, which bounds the temporary arrays
 _FEW = 32  # are added more quickly one by one
 
-_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _pack_row = struct.Struct("i").pack
 
 
@@ -45,28 +39,6 @@ class Form(NamedTuple):
     type: str
     slots: tuple[str | None, ...]
     is_forwarded: bool = False
-
-
-class Message(NamedTuple):
-    """A message from one element to another, as ``addmsg`` makes it."""
-
-    source: Element
-    target: Element
-    type: str
-    row: int  # in the `MessageStore`, or negative for a message that only a graph knows
-    slots: tuple[str, ...] = ()  # fields of the source, numbers or texts
-    is_forwarded: bool = False  # its source does not list it
-
-    @property
-    def carries_events(self) -> bool:
-        known = self.target.kind.messages.get(self.type)
-        return known is not None and known.number == kinds.SPIKE
-
-    @property
-    def distance(self) -> float | None:
-        """The distance that an efield has put in the second slot, if it has."""
-        store = self.target.message_store
-        return None if store is None or self.row < 0 else store.distance_of(self.row)
 
 
 class Columns(NamedTuple):
@@ -85,15 +57,46 @@ class Mailbox:
     Scripts clear an element by deleting its message 0 again and again.
     """
 
-    __slots__ = ("has_copied_inputs", "incoming", "outgoing", "rows_in", "rows_out", "store")
+    __slots__ = ("has_copied_inputs", "listed_in", "listed_out", "rows_in", "rows_out", "store")
 
     def __init__(self, store: MessageStore) -> None:
         self.store = store
         self.rows_in, self.rows_out = bytearray(), bytearray()
         # The same messages as objects, until they change.
-        self.incoming: Sequence[Message] | None = None
-        self.outgoing: Sequence[Message] | None = None
+        self.listed_in: Sequence[Message] | None = None
+        self.listed_out: Sequence[Message] | None = None
         self.has_copied_inputs = False
+
+    def incoming(self, element: Element) -> Sequence[Message]:
+        if self.listed_in is None:
+            self.listed_in = self._listed(self.rows_in)
+        return self.listed_in
+
+    def outgoing(self, element: Element) -> Sequence[Message]:
+        self.store.tell_senders()
+        if self.listed_out is None:
+            self.listed_out = self._listed(self.rows_out)
+        return self.listed_out
+
+    def _listed(self, rows: bytearray) -> Sequence[Message]:
+        if len(rows) > 4 * _MOST_CACHED:
+            return _LongList(self.store, rows)
+        return tuple(map(self.store.message, array("i", rows)))
+
+    def incoming_of(self, element: Element, types: frozenset[str]) -> list[Message]:
+        if type(self.listed_in) is tuple:
+            return [message for message in self.listed_in if message.type in types]
+        return self.store.of_types(self.rows_in, types)
+
+    def targets(self, element: Element) -> list[Element]:
+        return self.store.targets_of(self.outgoing_rows(element))
+
+    def incoming_rows(self, element: Element) -> bytes:
+        return bytes(self.rows_in)
+
+    def outgoing_rows(self, element: Element) -> bytes:
+        self.store.tell_senders()
+        return bytes(self.rows_out)
 
 
 class _LongList(Sequence[Message]):
@@ -200,7 +203,7 @@ class MessageStore:
         self, target: Element, type: str, slots: tuple[str, ...], is_forwarded: bool = False
     ) -> tuple[int, Sequence[float]]:
         """Split the slots of a message, as a script wrote them, into a form and numbers."""
-        names, numbers = _split(slots)
+        names, numbers = without_numbers(slots)
         if numbers and shows_text(target):
             names, numbers = slots, ()
         return self.form(type, names, is_forwarded), numbers
@@ -213,11 +216,14 @@ class MessageStore:
 
     def mailbox_of(self, element: Element) -> Mailbox:
         """Return an element's mailbox. Until it has one, a copy has the messages of its layout."""
-        if element.mailbox is not None and element.mailbox.store is self:
-            return element.mailbox
+        mailbox: Mailbox | None = element.mailbox
+        if mailbox is not None and mailbox.store is self:
+            return mailbox
         mailbox = element.mailbox = Mailbox(self)
         if element.copied is not None and element.copied.store is self:
-            element.copied.fill(mailbox, element.place)
+            mailbox.rows_in += element.copied.incoming_rows(element)
+            mailbox.rows_out += element.copied.outgoing_rows(element)
+            mailbox.has_copied_inputs = True
         else:  # it has had no messages, or has outlived a deleteall
             element.serial, element.copied = len(self.ends), None
             self.ends.append(element)
@@ -248,7 +254,7 @@ class MessageStore:
         packed = _pack_row(row)
         sender.rows_out += packed
         receiver.rows_in += packed
-        sender.outgoing = receiver.incoming = None
+        sender.listed_out = receiver.listed_in = None
         receiver.has_copied_inputs = False
         if number is not None:
             column = self._numbers[0]
@@ -290,7 +296,7 @@ class MessageStore:
         self._untold = range(first - len(self._untold), first + len(i))
         for mailbox, rows in self._by_mailbox(receivers, first):
             mailbox.rows_in += rows
-            mailbox.incoming, mailbox.has_copied_inputs = None, False
+            mailbox.listed_in, mailbox.has_copied_inputs = None, False
 
     def _serials(self, elements: Sequence[Element]) -> Array:
         """Give each element a mailbox, and return their indices in ``ends``."""
@@ -312,7 +318,7 @@ class MessageStore:
             senders = _view(self._source)[first : min(first + _MOST_SORTED, untold.stop)].copy()
             for mailbox, rows in self._by_mailbox(senders, first):
                 mailbox.rows_out += rows
-                mailbox.outgoing = None
+                mailbox.listed_out = None
 
     def _by_mailbox(self, serials: Array, first_row: int) -> Iterator[tuple[Mailbox, memoryview]]:
         """Group new rows by the element at one of their ends."""
@@ -349,7 +355,7 @@ class MessageStore:
         for rows in (sender.rows_out, receiver.rows_in):
             start = 4 * place_of(rows, row)
             del rows[start : start + 4]
-        sender.outgoing = receiver.incoming = None
+        sender.listed_out = receiver.listed_in = None
         receiver.has_copied_inputs = False
         self._form[row] = DELETED
         self._deleted += 1
@@ -373,22 +379,16 @@ class MessageStore:
         """Name another source for a message, which may be in another tree and does not list it."""
         self._source[row] = len(self.ends)
         self.ends.append(source)
-        self.mailbox_of(self.ends[self._target[row]]).incoming = None
+        self.mailbox_of(self.ends[self._target[row]]).listed_in = None
 
     # Reading messages one by one
 
     def message(self, row: int) -> Message:
         type, slots, is_forwarded = self.forms[self._form[row]]
         if None in slots:
-            slots = filled(slots, (column[row] for column in self._numbers))
+            slots = with_numbers(slots, (column[row] for column in self._numbers))
         source, target = self.ends[self._source[row]], self.ends[self._target[row]]
         return tuple.__new__(Message, (source, target, type, row, slots, is_forwarded))
-
-    def listed(self, rows: bytearray) -> Sequence[Message]:
-        """Return the messages of one side of a mailbox."""
-        if len(rows) > 4 * _MOST_CACHED:
-            return _LongList(self, rows)
-        return tuple(map(self.message, array("i", rows)))
 
     def of_types(self, rows: bytearray, types: frozenset[str]) -> list[Message]:
         """Return those messages of one side of a mailbox that have one of some types."""
@@ -486,41 +486,7 @@ def place_of(rows: bytes | bytearray, row: int) -> int:
     return bisect.bisect_left(memoryview(rows).cast("i"), row)
 
 
-def filled(slots: tuple[str | None, ...], numbers: Iterator[float]) -> tuple[str, ...]:
-    """Return the slots of a form, with a text for each number that reads back as that number."""
-    return tuple([_text_of(next(numbers)) if slot is None else slot for slot in slots])
-
-
-def _text_of(number: float) -> str:
-    # Without a sign, "inf" and "nan" would name fields.
-    return repr(number) if math.isfinite(number) else f"{number:+}"
-
-
-@functools.lru_cache(1024)
-def _split(slots: tuple[str, ...]) -> tuple[tuple[str | None, ...], tuple[float, ...]]:
-    """Return slots with None in place of each plain number, and those numbers."""
-    names: list[str | None] = []
-    numbers = []
-    for slot in slots:
-        if _PLAIN_NUMBER.fullmatch(slot):
-            names.append(None)
-            numbers.append(float(slot))
-        else:
-            names.append(slot)
-    return tuple(names), tuple(numbers)
-
-
 def shows_text(target: Element) -> bool:
     """Return whether a slot's spelling can be seen, as in a label that reaches a graph."""
     kind = target.kind
     return not kind.is_described or kind is not kinds.BUILT_IN.get(kind.name)
-
-
-def is_constant(slot: str) -> bool:
-    """Return whether a slot of a message holds a number, and not the name of a field."""
-    return slot[:1] in ("*", "'", "+", "-") or slot.removeprefix(".")[:1].isdigit()
-
-
-def constant_of(slot: str) -> float:
-    """Return the number in a slot that `is_constant`, in single precision."""
-    return atof(slot.lstrip("*'"))

@@ -6,8 +6,8 @@ Unlike a script (see `fields`), that code sees hidden fields too, and takes ever
 from ..scripting.outcomes import Unknown, Value
 from ..scripting.scalars import atof, f32
 from . import fields
-from .element import Element
-from .message_store import Message, constant_of, is_constant
+from .element import Element, Message
+from .slots import constant_of, is_constant
 from .tables import InterpolationTable
 from .tree import ElementTree
 

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..object_types import catalogue
 from ..object_types.kinds import ObjectType
-from .element import Element, SharedDict
-from .message_store import Message
+from .element import Element, Message, SharedDict
 from .reading import UnknownValueError, source_of
 from .state import ResetView, Simulator
 from .tables import GATES, InterpolationTable
@@ -149,8 +148,14 @@ class _WatchedView:
         if not isinstance(source_of(message, slot), float):
             stored = source.stored_fields.get(name)
             is_plain = name in source.kind.defaults and (stored is None or type(stored) is float)
-            if is_plain and source is not self._element and self.inputs is not None:
-                self.inputs.append(_Input(source.place, name, stored, source.kind, source.has_run))
+            if (
+                is_plain
+                and self.is_repeatable
+                and self.inputs is not None
+                and source is not self._element
+            ):
+                place = source.serial - self._element.copied.first_serial
+                self.inputs.append(_Input(place, name, stored, source.kind, source.has_run))
             else:
                 self.is_repeatable = False
         return self._view.slot(message, slot)

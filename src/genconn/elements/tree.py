@@ -8,8 +8,8 @@ from ..object_types import kinds
 from ..scripting.outcomes import Dropped, Failed, Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
 from .copies import Layouts, Original, copy_alone
-from .element import Element, name_and_index
-from .message_store import Message, MessageStore
+from .element import Element, Message, name_and_index
+from .message_store import MessageStore
 from .provenance import Provenance
 from .synapses import SynapseStore
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from .._compile import Array
-from ..elements.element import Element
-from ..elements.message_store import Columns, Message, MessageStore
+from ..elements.element import Element, Message
+from ..elements.message_store import Columns, MessageStore
 from ..elements.obstacles import Untranslated
 from ..hsolve.members import Link
 from ..model.input_lists import NO_SLOT, SlotForm

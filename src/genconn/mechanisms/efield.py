@@ -4,8 +4,9 @@ import numpy as np
 
 from .._compile import Array
 from ..elements.element import positions_of
-from ..elements.message_store import MessageStore, is_constant
+from ..elements.message_store import MessageStore
 from ..elements.obstacles import Untranslated
+from ..elements.slots import is_constant
 from ..elements.state import ResetView, Simulator
 from ..extraction.described import Described
 from ..object_types.mechanism import Mechanism

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..._compile import Array
 from ...elements import fields, table_arithmetic, wildcards
-from ...elements.element import Element, Message, is_constant, name_and_index
+from ...elements.element import Element, Message, name_and_index
 from ...elements.reading import UnknownValueError, View
+from ...elements.slots import is_constant
 from ...elements.state import Simulator
 from ...elements.tables import InterpolationTable
 from ...model.graphs import Graph, Hidden

@@ -13,8 +13,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ....elements import fields, wildcards
-from ....elements.element import Element, positions_of
-from ....elements.message_store import Message, is_constant, place_of, shows_text
+from ....elements.element import Element, Message, positions_of
+from ....elements.message_store import place_of, shows_text
+from ....elements.slots import is_constant
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi
 from ...genesis import Genesis
