@@ -113,6 +113,9 @@ class Writer:
         sort = self.pick(range(10))
         if sort == 0 and (self.may_draw or self.rarely()):
             return self.pick(["{rand 0 1}", f"{{rand -1.5 {{{second}}}}}"])
+        if sort == 1 and self.rarely(0.3):
+            entry = self.pick(["j % 12", "j % 5", "(j + 1) % 12"])
+            return f"(1.0 * {{getfield /table table->table[{{{entry}}}]}})"
         if sort < 3:
             field = self.pick(["x", "x", "y", "z"] * 2 + ["Ek", "gmax", "nsynapses", "index"])
             return f"(1.0 * {{getfield {self.channel()} {field}}})"

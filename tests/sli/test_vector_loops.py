@@ -92,6 +92,8 @@ CHANNEL = 's = "/B/cell[" @ {j % 3} @ "]/syn"'
         "if (j % 2)\ncount = count + 1\nsum = sum + 0.1 * count\nend",
         "if (j < 3)\nu = 1\nelif (j < 7)\nu = j / 2\nelse\nu = -j\nend\nsum = sum + u",
         "a = j * 1234567891",
+        "setfield /B/cell[{j}] x {{getfield /B/cell[{j}] x} + 0.1} y {getfield /A/cell[{j}] y}",
+        "setfield /table table->table[{j / 2}] {{getfield /table table->table[{j}]} + j}",
         "setfield /B/cell[{j * 1.0}]/syn synapse[{j * 0.0}].weight {j}",
     ],
 )
@@ -107,6 +109,8 @@ def test_usual_loops_run_in_batches(body):
         "if ({rand 0 1} < 0.5)\nu = {rand 0 1}\nend",  # the draws decide who draws
         "setfield /B/cell[{j}] x {getfield /B/cell[{11 - j}] x}",
         "setfield /table table->table[{j}] {{getfield /table table->table[{j / 2}]} + 1}",
+        "setfield /B/cell[{j}] Rm {j}\nsum = sum + {getfield /B/cell[{j}] Rm}",
+        "setfield /B/cell Rm {{getfield /B/cell Rm} + 1}",
         f"{CHANNEL}\nif ({{getfield {{s}} nsynapses}} < 3)\n{CONNECT}\nend",
         "if (j == 5)\nbreak\nend",
         "a = 5 / (j - 7)",  # errors

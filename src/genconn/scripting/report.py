@@ -1,8 +1,6 @@
 """The warnings and the progress line that a user sees while a script runs."""
 
 import re
-import sys
-import time
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -13,7 +11,6 @@ from .stops import Dropped, Stop
 
 _MOST_CAUSES = 100
 _PARTICULARS = re.compile(r"'[^']*'|\(.*\)|\S*[/\d]\S*")
-_QUIET_SECONDS = 2.0
 
 
 @dataclass
@@ -116,25 +113,3 @@ class Report:
     def summary(self) -> str:
         counts = (+self.passed_over).most_common()  # without the kinds that count 0
         return ", ".join(f"{count:,} for {kind}" for kind, count in counts)
-
-
-class ScriptProgress:
-    """One line on a terminal, for an import that takes a while."""
-
-    def __init__(self) -> None:
-        self._start = time.monotonic()
-        self._is_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._width = 0
-
-    def show(self, state: str) -> None:
-        seconds = time.monotonic() - self._start
-        if self._is_terminal and seconds > _QUIET_SECONDS:
-            self._write(printable(f"genconn: {seconds:.0f} s, {state}")[:79])
-
-    def clear(self) -> None:
-        if self._width:
-            self._write("")
-
-    def _write(self, line: str) -> None:
-        print(line.ljust(self._width), end="\r", file=sys.stderr, flush=True)
-        self._width = len(line)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._check import MAX_CELLS
 from ..._compile import Array
 from ..._stand_ins import stands_in_for
 from ..distance_stand_ins import decay3, squared_distance
@@ -107,7 +108,17 @@ def search(
         return selects_some_and_all(table, *spans)[0]
 
     askers = askers[: min(len(counts), _MOST_PAIRS // len(tree.nodes) + 1)]
-    origins = positions[askers]
+    origins, size = positions[askers], len(tree.cells)
+    # Scripts often give a mask that holds everything, since GENESIS demands one.
+    affordable = origins[: budget // max(size, 1) + 1].T
+    root = tree.boxes[0]
+    whole = (_offsets(root[k], root[k + 3], affordable[k], sign) for k in range(3))
+    keeps_own = abs(own_offset) > MAX_CELLS
+    if keeps_own and (every := selects_some_and_all(table, *whole)[1]).all():
+        counts[: len(every)] = size
+        out[: len(every) * size].reshape(len(every), size)[:] = np.sort(tree.cells)
+        return len(every), len(every) * size, len(every) * size
+
     owners, leaves, _ = _descend(tree, origins, may_hold)
     work = np.cumsum(np.bincount(owners, _sizes(tree, leaves), len(askers)))
     done = min(int(work.searchsorted(budget)) + 1, len(askers))
@@ -134,9 +145,9 @@ def thin_in_order(
     partners: Array,
     counts: Array,
 ) -> Any:
-    owners = np.repeat(np.arange(len(counts)), counts)
     if len(chance.bounds):
-        squared = squared_distance(positions[askers[owners]], others[partners], chance.metric)
+        origins = np.repeat(positions[askers], counts, axis=0)
+        squared = squared_distance(origins, others.take(partners, axis=0), chance.metric)
         if (chances := decay3(squared, chance.curve)) is NotImplemented:
             return NotImplemented
         is_kept = chances >= 1  # such a pair takes no draw
@@ -144,10 +155,10 @@ def thin_in_order(
         is_kept[~is_kept] = draws[:used] <= chances[~is_kept]
     else:
         used = len(partners)
-        is_kept = draws[:used].astype(np.float64) <= chance.constant
-    kept = partners[is_kept]
-    partners[: len(kept)] = kept
-    counts[:] = np.bincount(owners[is_kept], minlength=len(counts))
+        is_kept = draws[:used] <= np.float64(chance.constant)
+    kept = np.flatnonzero(is_kept)
+    partners[: len(kept)] = partners[kept]
+    counts[:] = np.diff(kept.searchsorted(np.cumsum(counts)), prepend=0)
     return len(kept), used
 
 

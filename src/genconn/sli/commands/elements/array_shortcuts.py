@@ -8,6 +8,7 @@ nothing itself, but tells the batch what to change later.
 import functools
 import operator
 import re
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -85,8 +86,8 @@ def _as_text(passes: Passes, path: Word, values: Array) -> Word:
 
 def get_coordinate(tree: ElementTree, passes: Passes, path: Word, name: str) -> Word:
     """The coordinates are kept, because a loop over targets runs again for each source."""
-    passes.batch.note_read(name)
     found = _find(tree, passes, path)
+    passes.reads(name, found.elements)
     if name not in found.coordinates:
         values = np.fromiter(map(operator.attrgetter(name), found.elements), np.float64)
         found.coordinates[name] = _as_text(passes, path, values)
@@ -98,7 +99,7 @@ def get_coordinate(tree: ElementTree, passes: Passes, path: Word, name: str) -> 
 def get_synapse_count(tree: ElementTree, passes: Passes, path: Word, name: str) -> Word:
     counts = _synapse_counts(passes, _find(tree, passes, path).elements)
     # Even one channel's count varies, if the loop adds to it.
-    is_fixed = not any(change.subject == _SYNAPSES for change in passes.batch.changes)
+    is_fixed = not any(change.access.subject == _SYNAPSES for change in passes.batch.changes)
     return _as_text(passes, path, counts) if is_fixed else Texts((counts,))
 
 
@@ -106,16 +107,16 @@ def _synapse_counts(passes: Passes, channels: list[Element]) -> Array:
     """Return how many synapses each pass finds, with those that the batch has yet to add."""
     if not all(channel.has_synapses for channel in channels):
         raise Unusual
-    passes.batch.note_read(_SYNAPSES, allows_for_earlier=True)
+    passes.reads(_SYNAPSES, channels, allows_for_earlier=True)
     counts = np.empty(passes.count, np.int32)
     counts[:] = [len(channel.received) for channel in channels]
-    for change in passes.batch.changes:
-        if change.subject == _SYNAPSES:
+    for subject, adding_passes, targets in (change.access for change in passes.batch.changes):
+        if subject == _SYNAPSES:
             # The synapses are sorted by a key of their channel and then their pass.
-            identities = list(map(id, _in_each_pass(passes, channels) + change.detail))
-            span = max(passes.numbers[-1], change.passes[-1]) + 1
+            identities = list(map(id, [*_in_each_pass(passes, channels), *targets]))
+            span = max(passes.numbers[-1], adding_passes[-1]) + 1
             firsts = np.unique(identities, return_inverse=True)[1] * span
-            asked, added = firsts[: passes.count], np.sort(firsts[passes.count :] + change.passes)
+            asked, added = firsts[: passes.count], np.sort(firsts[passes.count :] + adding_passes)
             counts += added.searchsorted(asked + passes.numbers, "right")
             counts -= added.searchsorted(asked)
     return counts
@@ -123,9 +124,7 @@ def _synapse_counts(passes: Passes, channels: list[Element]) -> Array:
 
 def get_field(tree: ElementTree, passes: Passes, path: Word, name: Word) -> Word:
     elements = _find(tree, passes, path).elements
-    is_own = isinstance(name, str) and name != "nsynapses"
-    is_own = is_own and all(name in e.kind.fields and name not in e.added for e in elements)
-    passes.batch.note_read(name if is_own else ANYTHING)
+    passes.reads(*_what_is_read(passes, elements, name))
     if isinstance(name, str):
         names = [name] * len(elements)
     else:
@@ -142,6 +141,19 @@ def get_field(tree: ElementTree, passes: Passes, path: Word, name: Word) -> Word
     if types == {float}:
         return Texts((np.array(values),))
     return Texts.of(list(map(tree.text_of, values)))
+
+
+def _what_is_read(
+    passes: Passes, elements: list[Element], name: Word
+) -> tuple[Hashable, Sequence[Hashable]]:
+    """Return the subject and the items of a ``getfield``."""
+    if isinstance(name, str):
+        is_own = all(name in each.kind.fields and name not in each.added for each in elements)
+        return name if is_own and name != "nsynapses" else ANYTHING, elements
+    parts = passes.batch.convert.numbered(name)
+    if parts and (named := _TABLE.fullmatch(parts[0])) and parts[2] == "]" and len(elements) == 1:
+        return elements[0].tables.get(named[1], ANYTHING), parts[1].tolist()
+    return ANYTHING, elements
 
 
 def _numbers(passes: Passes, word: Word) -> Array:
@@ -192,14 +204,14 @@ def _set_plain_field(passes: Passes, found: _Found, name: str, values: Array) ->
             elements[k].fields[name] = singles[k]
 
     if name in _COORDINATES:
-        passes.will_change(name, set_coordinate, moves_elements=True)
+        passes.will_change(name, elements, set_coordinate, moves_elements=True)
         return
     for kind in found.kinds:
         field = kind.fields.get(name)
         # Setting Em may set initVm too.
         if name == "Em" or not field or field.storage != "float" or field.is_derived:
             raise Unusual
-    passes.will_change(name, set_field)
+    passes.will_change(name, elements, set_field)
 
 
 def _set_synapses(
@@ -220,7 +232,7 @@ def _set_synapses(
         for k in range(start, stop):
             stored[channels[k].received[numbers[k]]] = singles[k]
 
-    passes.will_change(f"synapse.{column}", apply)
+    passes.will_change(f"synapse.{column}", channels, apply)
 
 
 def _set_entries(
@@ -236,7 +248,7 @@ def _set_entries(
         table.values[indices[start:stop]] = values[start:stop]  # of repeats, the last one stays
         table.changed()
 
-    passes.will_change(id(table), apply, may_come_first=True)
+    passes.will_change(table, indices.tolist(), apply, may_come_first=True)
 
 
 def add_synapses(tree: ElementTree, passes: Passes, first: Word, second: Word, _: str) -> None:
@@ -253,7 +265,7 @@ def add_synapses(tree: ElementTree, passes: Passes, first: Word, second: Word, _
         for k in range(start, stop):
             add(sources[k], targets[k])
 
-    passes.will_change(_SYNAPSES, apply, detail=targets)
+    passes.will_change(_SYNAPSES, targets, apply)
 
 
 def add_messages(
@@ -280,7 +292,7 @@ def add_messages(
             first, *more = [column.item(k) for column in numbers] or [None]
             store.add(sources[k % len(sources)], targets[k % len(targets)], form, first, more)
 
-    passes.will_change("the list of messages", apply)
+    passes.will_change("the list of messages", targets, apply)
 
 
 def _slot_name(slot: Word, source_kinds: list[ObjectType]) -> str | None:

@@ -1,7 +1,8 @@
 """What a batch of passes will change, held back until all of it has been computed."""
 
+import itertools
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,44 +15,58 @@ from .columns import ColumnConversions, Unusual
 ANYTHING = object()  # the subject of a read that any change might affect
 
 
-class Change(NamedTuple):
-    """What one command of the loop changes, in all passes that reach it."""
+class Access(NamedTuple):
+    """What one command of the loop reads or changes, in all passes that reach it."""
 
-    subject: Hashable  # what it changes, such as the name of a field
-    place: Place
+    subject: Hashable  # such as the name of a field
     passes: Array  # their numbers within the batch, ascending
-    apply: Callable[[int, int], None]  # makes the changes of ``passes[start:stop]``
+    # Whose field it is in each pass, or which entry of a table. A single item holds for all passes.
+    items: Sequence[Hashable] = (None,)
+
+    def affects(self, read: "Access", is_earlier_in_pass: bool) -> bool:
+        """Return whether this change would be seen by a read."""
+        if read.subject != self.subject:
+            return read.subject is ANYTHING
+        items, passes = self.items[::-1], self.passes[: len(self.items)][::-1].tolist()
+        first_change = dict(zip(items, passes, strict=True))
+        changed = np.fromiter(map(first_change.get, read.items, itertools.repeat(np.inf)), float)
+        return bool((changed < read.passes + is_earlier_in_pass).any())
+
+
+class Change(NamedTuple):
+    access: Access
+    place: Place
+    apply: Callable[[int, int], None]  # makes the changes of ``access.passes[start:stop]``
     may_come_first: bool = False  # its order matters only among changes of the same subject
     moves_elements: bool = False
-    detail: Any = None  # for later commands that allow for it
 
 
 class Batch:
     """Collects the reads and the changes of some passes, and refuses those that conflict.
 
-    All reads take place before any change. That is only right if the batch changes nothing that it
-    reads, so a command names the *subject* of each read and of each change.
+    All reads take place before any change. That is only right if no read would have seen one of the
+    changes, so each command says what it reads and what it changes.
     """
 
     def __init__(self, convert: ColumnConversions, draws_per_pass: int, kept: deque[Any]) -> None:
         self.convert = convert
         self.kept = kept  # what commands keep for later batches; see `loop.LoopMemory`
         self.changes: list[Change] = []  # in the order of the statements
-        self._read: set[Hashable] = set()
+        self._reads: list[Access] = []
         self._draws_per_pass, self._draws_used = draws_per_pass, 0
         self._use_up_draws: Callable[[], object] = lambda: None
 
-    def note_read(self, subject: Hashable, allows_for_earlier: bool = False) -> None:
+    def note_read(self, read: Access, allows_for_earlier: bool = False) -> None:
         """With ``allows_for_earlier``, the command takes the changes so far into account itself."""
-        self._read.add(subject)
-        if not allows_for_earlier:
-            for change in self.changes:
-                if subject is ANYTHING or subject == change.subject:
-                    raise Unusual
+        self._reads.append(read)
+        for change in () if allows_for_earlier else self.changes:
+            if change.access.affects(read, is_earlier_in_pass=True):
+                raise Unusual
 
     def add(self, change: Change) -> None:
-        if change.subject in self._read or ANYTHING in self._read:
-            raise Unusual
+        for read in self._reads:
+            if change.access.affects(read, is_earlier_in_pass=False):
+                raise Unusual
         self.changes.append(change)
 
     def draws(
@@ -68,14 +83,16 @@ class Batch:
         self._use_up_draws()
         groups: dict[Hashable, list[Change]] = {}
         for change in self.changes:
-            groups.setdefault(change.subject if change.may_come_first else None, []).append(change)
+            subject = change.access.subject if change.may_come_first else None
+            groups.setdefault(subject, []).append(change)
         for changes in groups.values():
+            passes = [change.access.passes for change in changes]
             if len(changes) == 1:
                 script.where = changes[0].place
-                changes[0].apply(0, len(changes[0].passes))
+                changes[0].apply(0, len(passes[0]))
                 continue
-            owners = np.repeat(np.arange(len(changes)), [len(c.passes) for c in changes])
-            order = np.argsort(np.concatenate([c.passes for c in changes]), kind="stable")
+            owners = np.repeat(np.arange(len(changes)), list(map(len, passes)))
+            order = np.argsort(np.concatenate(passes), kind="stable")
             done = [0] * len(changes)
             for owner in owners[order].tolist():
                 script.where = changes[owner].place

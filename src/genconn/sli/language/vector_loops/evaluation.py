@@ -6,7 +6,7 @@ The operators follow the same rules for types as `compiler.Compiler` and `conver
 import functools
 import math
 import operator
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .. import syntax as s
 from ..conversions import COMPARISONS
 from . import columns
 from .analysis import Increment, LoopPlan, key_of
-from .batch import Batch, Change
+from .batch import Access, Batch, Change
 from .columns import Column, Texts, Unusual, column_of, kind_of
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -57,10 +57,19 @@ class Passes:
     def strings(self, text: str | Texts) -> list[str]:
         return [text] * self.count if isinstance(text, str) else self.batch.convert.strings(text)
 
-    def will_change(
-        self, subject: Hashable, apply: Callable[[int, int], None], **traits: Any
+    def reads(
+        self, subject: Hashable, items: Sequence[Hashable], allows_for_earlier: bool = False
     ) -> None:
-        self.batch.add(Change(subject, self.place, self.numbers, apply, **traits))
+        self.batch.note_read(Access(subject, self.numbers, items), allows_for_earlier)
+
+    def will_change(
+        self,
+        subject: Hashable,
+        items: Sequence[Hashable],
+        apply: Callable[[int, int], None],
+        **traits: bool,
+    ) -> None:
+        self.batch.add(Change(Access(subject, self.numbers, items), self.place, apply, **traits))
 
 
 class Evaluation:
