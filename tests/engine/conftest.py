@@ -27,10 +27,12 @@ def narrowed(width):
 def use_vectors(monkeypatch):
     """Return a function that has every kernel become vector code of some width, if it can."""
 
-    def use(width=HOST.vector_width):
+    def use(width=HOST.vector_width, wherever_possible=True):
         processor = narrowed(width)
         assert processor.vector_width == width
         monkeypatch.setattr(machine_code, "processor", lambda: processor)
+        if not wherever_possible:
+            return
         monkeypatch.setattr(loop_forms, "FEWEST_FOR_VECTORS", 1)
         monkeypatch.setattr(loop_forms, "GATHER", 0)
         monkeypatch.setattr(loop_forms, "SCATTER", 0)

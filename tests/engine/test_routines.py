@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from genconn.engine import call_for_each_index
 from genconn.model import Stream
 from genconn.random.genesis_kernels import BATCH, LONG_LAG, MOD_A, MOD_B, MOD_C, TABLE_SIZE
-from genconn.step_program import intrinsics, library, queues, rings, streams
+from genconn.step_program import delivery, intrinsics, library, queues, rings, streams
 from genconn.step_program.program import Program
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True, database=None)
@@ -72,6 +72,61 @@ def test_queues(seed, period, drifts, nodes):
         twins.call("send", rng.random(6) < 0.1, starts, starts + 2 * queues.ROUTE, 1)
     assert delivered or drifts
     assert twins.floats[intrinsics.OVERFLOWED] == (nodes == 4)
+
+
+@seeded
+@given(SEEDS, st.booleans(), st.sampled_from([30, 4000]))
+def test_groups_of_queues_get_the_events_that_send_gives(seed, drifts, nodes):
+    rng, sources, synapses = np.random.default_rng(seed), 6, 90
+    channels = 2 * delivery.GROUPS
+    keys = np.sort(rng.integers(sources * channels, size=synapses))  # by source, then by channel
+    delays, weights = rng.integers(6, size=synapses), rng.normal(size=synapses)
+    firing = rng.random((60, sources)) < 0.3
+
+    def activations(is_grouped):
+        program = Program()
+        floats, ints, header = program.float_state, program.int_state, program.header.values
+        due = floats.reserve(np.full(channels, queues.NEVER)) + np.arange(channels)
+        record = np.zeros(queues.RECORD)
+        record[[queues.H, queues.PERIOD, queues.DRIFTS]] = 1e-4, 1, drifts
+        header[intrinsics.QUEUE_RECORDS] = (
+            floats.reserve(np.tile(record, channels)) - queues.RECORD * due[0]
+        )
+        header[[intrinsics.FIRST_QUEUE, intrinsics.QUEUE_COUNT]] = due[0], channels
+        places = [floats.reserve(each) + np.arange(synapses) for each in (delays, weights)]
+        routes = ints.reserve(np.column_stack([due[keys % channels], *places]).ravel())
+        bounds = routes + queues.ROUTE * np.searchsorted(
+            keys // 2, np.arange(sources * delivery.GROUPS + 1)
+        )
+        own_bounds = ints.reserve(bounds) + delivery.GROUPS * np.arange(sources)
+        sizes = queues.NODE * np.bincount(keys % channels // 2, minlength=delivery.GROUPS)
+        table = np.zeros((delivery.GROUPS, delivery.POOL), int)
+        table[:, intrinsics.END] = ints.leave(sizes.sum()) + np.cumsum(sizes)
+        table[:, intrinsics.FRESH] = table[:, intrinsics.END] - sizes
+        pools, listed = ints.reserve(table.ravel()), ints.leave(sources + 1)
+        program.counters[[intrinsics.FRESH, intrinsics.END]] = (
+            ints.leave(queues.NODE * nodes),
+            ints.size,
+        )
+
+        twins, taken = Twins(*zeros_of(program)), []
+        for step, fired in enumerate(firing):
+            twins.set(intrinsics.STEP, step)
+            twins.set(intrinsics.NOW, step * 1e-4)
+            if is_grouped:
+                twins.call("enlist", fired, listed, own_bounds)
+                twins.call("deliver", rng.permutation(delivery.GROUPS), listed, pools, 0)
+            else:
+                ends = bounds[:: delivery.GROUPS]
+                twins.call("send", fired, ends[:-1], ends[1:], 0)
+            taken.append(twins.call("take", due).tolist())
+            twins.call("finish_delivery", listed, listed, pools)
+        return taken, twins.floats[intrinsics.LOST], twins.floats[intrinsics.OVERFLOWED]
+
+    *grouped, has_overflowed = activations(is_grouped=True)
+    *plain, must_overflow = activations(is_grouped=False)
+    assert has_overflowed == must_overflow == (nodes == 30)
+    assert has_overflowed or (grouped == plain and np.count_nonzero(plain[0]) > 50)
 
 
 @pytest.mark.parametrize("generator", ["sprng", "nr"])

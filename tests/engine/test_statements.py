@@ -1,21 +1,17 @@
 """The engine against Python's evaluation of random statements, to the last bit."""
 
 import ast
-import contextlib
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from programs import AWKWARD, bits, engine_of
 
-from genconn import _cache
-from genconn.engine import ReferenceEngine
 from genconn.step_program import intrinsics
-from genconn.step_program.layout import Layout
 from genconn.step_program.program import Domain, Gather, Program, Stage, own
 
 SIZE = 11  # enough for a vectorised loop and a remainder
-AWKWARD = [0.0, -0.0, 1.0, 0.1, 5e-324, 1e-310, 1e-40, 1e39, 1e308, np.inf, -np.inf, np.nan]
 COLUMNS = st.lists(
     st.sampled_from(AWKWARD) | st.floats(-10, 10) | st.floats(), min_size=SIZE, max_size=SIZE
 )
@@ -67,29 +63,12 @@ def in_python(text, columns, steps):
     return columns
 
 
-@contextlib.contextmanager
-def engine_of(program, threads=None):
-    layout = Layout(program)
-    sizes = program.float_state.size, program.int_state.size
-    with (
-        _cache.opened() as cache,
-        contextlib.closing(ReferenceEngine(cache, layout, *sizes, threads)) as engine,
-    ):
-        program.float_state.fill(engine.float_state)
-        program.int_state.fill(engine.int_state)
-        yield engine
-
-
-def bits(values):
-    """All NaNs count as one, since neither C nor LLVM promises their sign."""
-    return np.where(np.isnan(values), np.nan, values).view(np.uint64).tolist()
-
-
-@pytest.mark.parametrize("is_wide", [False, True], ids=["long", "wide"])
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@pytest.mark.parametrize(("is_wide", "width"), [(False, 1), (True, 1), (False, 8), (True, 4)])
+@settings(max_examples=60)
 @given(STATEMENTS, st.lists(COLUMNS, min_size=4, max_size=4), st.floats(0.1, 10))
 @np.errstate(all="ignore")
-def test_statements_give_pythons_bits(is_wide, lines, values, shared):
+def test_statements_give_pythons_bits(use_vectors, is_wide, width, lines, values, shared):
+    use_vectors(width)
     text = "\n".join([f"local = {lines[0][4:].strip()}", *lines[1:], "x = x + local"])
     columns = dict(zip("xyzp", map(np.array, values), strict=True))
     program = Program()

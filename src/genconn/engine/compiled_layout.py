@@ -16,7 +16,7 @@ from .schedule import Loop
 
 # A kernel is cold if it takes less than this share of a step. Its code is then about twice as slow.
 _COLD_SHARE = 0.002
-_FEWEST_NANOSECONDS_A_CALL = 5
+_NANOSECONDS_A_CALL = 5
 
 
 class CompiledLayout:
@@ -45,7 +45,7 @@ class CompiledLayout:
                 self._footprints[place] = footprint
                 self._forms[place] = choose_form(lines, footprint, width)
         order = layout.stepping_order()
-        self.nanoseconds_a_step = sum(
+        self.nanoseconds_a_step = _NANOSECONDS_A_CALL * len(order) + sum(
             self._forms[place].nanoseconds / layout.blocks[place.block].period for place in order
         )
 
@@ -80,7 +80,7 @@ class CompiledLayout:
     def _compile_block(self, number: int) -> None:
         block = self._layout.blocks[number]
         places = [KernelPlace(number, k) for k in range(len(block.kernels()))]
-        least_hot = _COLD_SHARE * self.nanoseconds_a_step - _FEWEST_NANOSECONDS_A_CALL
+        least_hot = _COLD_SHARE * self.nanoseconds_a_step - _NANOSECONDS_A_CALL
         codes = []
         for kernel, place in zip(block.kernels(), places, strict=True):
             form = self._forms[place]

@@ -41,7 +41,7 @@ ROOT_2 = math.sqrt(2)
 
 def fma(x: float, y: float, z: float) -> float:
     """Return x * y + z, rounded only once."""
-    return float(Fraction(x) * Fraction(y) + Fraction(z))
+    return float(Fraction(float(x)) * Fraction(float(y)) + Fraction(float(z)))
 
 
 def rint(x: float) -> float:

@@ -18,7 +18,8 @@ from .pacing import Pacer
 
 # Python hears Ctrl-C only between waits if the signal went to another thread, or on Windows.
 _SECONDS_A_WAIT = 0.05
-SHORTEST_SHARED_SEGMENT = 100_000  # nanoseconds; a shorter one ends before other threads wake
+# In nanoseconds. The caller takes a shorter segment itself, sooner than other threads would wake.
+SHORTEST_SHARED_SEGMENT = 100_000
 
 
 def _aligned_zeros(count: int) -> Array:
@@ -81,13 +82,11 @@ class ReferenceEngine:
         code = self._code
         if settles:
             self._run(code.run_alone, self._settling, 1)
-        if steps == 1:  # a script that looks at every step would spend its time on hand-overs
-            self._run(code.run_alone, self._stepping, 1)
+        if steps == 1 or steps * code.nanoseconds_a_step < SHORTEST_SHARED_SEGMENT:
+            self._run(code.run_alone, self._stepping, steps)
             return
-        is_shared, pacer = False, None
-        if self._shared_plan and steps * code.nanoseconds_a_step >= SHORTEST_SHARED_SEGMENT:
-            pacer = self._pacer
-            is_shared = pacer is None or pacer.should_share(steps)
+        pacer = self._pacer if self._shared_plan else None
+        is_shared = pacer is None or pacer.should_share(steps)
         loop, plan, threads = code.run_alone, self._stepping, 1
         if is_shared and self._shared_plan:
             self._shared_plan.restart()

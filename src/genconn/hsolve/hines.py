@@ -63,7 +63,7 @@ def step(kernel: KernelBuilder) -> None:
 
     branch_of = _branches(trees, kernel)
     eliminations = [move for tree in trees for move in tree.eliminations(has_siblings)]
-    for moves in _in_branches_and_trunk(eliminations, branch_of, kernel):
+    for moves in _in_sweeps(eliminations, branch_of, kernel, leaf_level=1):
         if has_siblings:
             kernel.sweep(_ELIMINATE + _FILL, moves, scratch=["filled"])
         else:
@@ -78,7 +78,7 @@ def step(kernel: KernelBuilder) -> None:
 
     substitutions = [move for tree in trees for move in tree.substitutions(has_siblings)]
     substitute = f"{_SUBSTITUTE}; {_SUBSTITUTE_SIBLING}" if has_siblings else _SUBSTITUTE
-    for moves in reversed(_in_branches_and_trunk(substitutions, branch_of, kernel)):
+    for moves in reversed(_in_sweeps(substitutions, branch_of, kernel, leaf_level=0)):
         kernel.sweep(f"{substitute}; {solve}", moves)
 
     outputs.write_back(kernel, [part for tree in trees for part in tree.members])
@@ -114,20 +114,32 @@ def _branches(trees: Sequence["_SolvedTree"], kernel: KernelBuilder) -> dict[Par
     return branch_of
 
 
-def _in_branches_and_trunk(
-    moves: list[tuple[int, Move]], branch_of: dict[Part, int], kernel: KernelBuilder
-) -> tuple[list[Move], list[Move]]:
-    """Return the moves of the branches, group by group, and those of the trunk.
+def _in_sweeps(
+    moves: list[tuple[int, Move]],
+    branch_of: dict[Part, int],
+    kernel: KernelBuilder,
+    leaf_level: int,
+) -> list[list[Move]]:
+    """Return the moves of the leaves, those of the branches group by group, and those of the trunk.
 
-    The moves of each level stand together, so that the processor can overlap them.
+    The moves of each level stand together, so that the processor can overlap them. The leaves of a
+    large tree, such as its spines, are set apart by their kernels, for the sake of vector code.
     """
-    placed = [(branch_of[move["right"][0]], level, move) for level, move in moves]
-    if not kernel.domain.is_wide:
-        placed.sort(key=lambda entry: entry[:2])
-    return (
+    has_leaf_sweep = sum(level == leaf_level for level, _ in moves) >= FEWEST_ROWS_A_GROUP
+    leaves: dict[KernelBuilder, list[Move]] = {}
+    placed = []
+    for level, move in moves:
+        row = move["right"][0]
+        if has_leaf_sweep and level == leaf_level:
+            leaves.setdefault(kernel.kernels.kernel(row.elements[0]), []).append(move)
+        else:
+            placed.append((branch_of[row], level, move))
+    placed.sort(key=lambda entry: entry[:2])
+    return [
+        [move for alike in leaves.values() for move in alike],
         [move for group, _, move in placed if group != _TRUNK],
         [move for group, _, move in placed if group == _TRUNK],
-    )
+    ]
 
 
 class _SolvedTree:
@@ -144,6 +156,7 @@ class _SolvedTree:
             first -= 1
         self.cell, self.members = cell, cell[first:end]
         self._children: dict[Part, list[Part]] = {row: [] for row in self.rows}
+        self._heights = dict.fromkeys(self.rows, 0)  # the level of each row's last elimination
         self._parent: dict[Part, Part] = {}
         for row in self.rows:
             for message in row.inputs:
@@ -162,7 +175,7 @@ class _SolvedTree:
     def eliminations(self, with_fill: bool) -> list[tuple[int, Move]]:
         """Return the moves of the forward elimination, as pairs of a level and a move."""
         moves: list[tuple[int, Move]] = []
-        levels = dict.fromkeys(self.rows, 0)
+        levels = self._heights
 
         def remove(
             row: Part, other: Part, below: tuple[Part, str], above: str, **fill: tuple[Part, str]
@@ -204,18 +217,19 @@ class _SolvedTree:
         return moves
 
     def substitutions(self, with_sibling: bool) -> list[tuple[int, Move]]:
-        """Return the moves of the back substitution, as pairs of a level and a move."""
+        """Return the moves of the back substitution, as pairs of a level and a move.
+
+        Their levels mirror those of `eliminations`, which must be called first, and end at 0.
+        """
         moves: list[tuple[int, Move]] = []
-        levels = {self.rows[-1]: 0}
-        for row in self.rows[-2::-1]:
+        for row in self.rows[:-1]:
             parent, younger = self._parent[row], self._younger_of.get(row)
             move = {**_row(row), "solved": (parent, "right")}
             move["back"] = row, "joined" if row in self.elder_of else "back"
             if with_sibling:
                 move["sideways"] = row, "of_sibling" if younger else "zero"
                 move["beside"] = younger or parent, "right"
-            levels[row] = levels[younger or parent] + 1
-            moves.append((levels[row], move))
+            moves.append((-self._heights[row], move))
         return moves
 
 
