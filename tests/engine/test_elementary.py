@@ -78,7 +78,7 @@ def test_the_bounds_on_the_errors_hold_and_leave_few_numbers_over(name, monkeypa
         elementary, "rounded_if_certain", lambda *given: (sums.append(given), rounded(*given))[1]
     )
     context, left_over = decimal.Context(prec=45), 0
-    for x, *y in zip(*(column.tolist() for column in arguments(name, 500)), strict=True):
+    for x, *y in zip(*(column.tolist() for column in arguments(name, 600)), strict=True):
         lowest, highest = {"exp": (-700, 700), "log": (1e-300, 1e300), "pow": (1e-7, 1e7)}[name]
         if not lowest < x < highest or x in (0, 1) or y not in ([], [2], [3], [4]):
             continue

@@ -38,7 +38,7 @@ step 2
 
 @pytest.fixture(params=REGISTERS)
 def kernels_of(request, use_vectors, monkeypatch, tmp_path):
-    """Return a function that runs a script, and lists each kernel's statements and vector divisions."""
+    """Return a function that runs a script, and counts the vector divisions of its kernels."""
     use_vectors(request.param, wherever_possible=False)
     monkeypatch.setenv("GENCONN_CACHE", str(tmp_path / "cache"))
     kernels, print_block = [], blocks.print_block
@@ -75,7 +75,7 @@ def assert_vectorised(kernels, *words):
 
 
 def test_the_gates_and_voltages_of_a_network(kernels_of):
-    assert_vectorised(kernels_of(ROOT / "examples" / "cortex.g"), "between(", "take(", "Vm_")
+    assert_vectorised(kernels_of(ROOT / "examples" / "cortex.g"), "between(", "take(", "Cm_")
 
 
 @pytest.mark.parametrize("rows", [7, 200], ids=["small cells", "large cells"])
