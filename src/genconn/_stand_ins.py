@@ -15,7 +15,7 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SECONDS = 0.3  # of processor time, after which a stand-in leaves the work to its kernel
+_SECONDS = 0.5  # of processor time, after which a stand-in leaves the work to its kernel
 _MOST_ENTRIES = 1 << 20  # in an argument of a stand-in
 
 

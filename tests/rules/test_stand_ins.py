@@ -121,7 +121,7 @@ def test_streams(generator, seed, counts):
 @pytest.mark.parametrize("is_large", [False, True])
 def test_a_stand_in_gives_way_to_its_kernel(is_large, monkeypatch):
     monkeypatch.setattr(_stand_ins.StandIn, "prefers_kernels", False)
-    monkeypatch.setattr(_stand_ins, "time", mock.Mock(thread_time=iter([0, 0.2, 1, 1.2]).__next__))
+    monkeypatch.setattr(_stand_ins, "time", mock.Mock(thread_time=iter([0, 0.3, 1, 1.3]).__next__))
     either = _stand_ins.StandIn(lambda array: "kernel", lambda array: "numpy")
     used = [either(np.empty(1 << 21 if is_large else 5, bool)) for _ in range(3)]
     assert used == (["kernel"] * 3 if is_large else ["numpy", "numpy", "kernel"])

@@ -60,23 +60,25 @@ def nr_fill(counters: Array, table: Array, out: Array) -> None:
         table[:] = written[np.cumsum(np.bincount(slots)) - 1]
 
 
-def _next_words(register: Array, count: int) -> Array:
-    """Advance a lagged Fibonacci register by whole batches, and return the new words."""
-    words = np.empty(LONG_LAG + count, np.uint32)
-    words[:LONG_LAG] = register[:LONG_LAG]
-    for start in range(0, count, SHORT_LAG):
-        new = words[LONG_LAG + start :][:SHORT_LAG]
-        recent = start + LONG_LAG - SHORT_LAG
-        np.add(words[start : start + len(new)], words[recent : recent + len(new)], out=new)
-    register[:LONG_LAG], register[LONG_LAG:] = words[-LONG_LAG:], words[-2 * BATCH :]
-    return words[LONG_LAG:]
-
-
 @stands_in_for(kernels.sprng_fill)
 def sprng_fill(first: Array, second: Array, out: Array) -> None:
-    count = 2 * len(out)
-    words = (_next_words(second, count) & np.uint32(0xFFFFFFFE)) ^ (_next_words(first, count) >> 1)
-    out[:] = (words[::2] + words[1::2] * 2.0**-32) * 2.0**-32
+    """The words of the two lagged Fibonacci registers alternate in one array."""
+    long, short = 2 * LONG_LAG, 2 * SHORT_LAG
+    words = np.empty(long + 4 * len(out) + short, np.uint32)
+    words[:long:2], words[1:long:2] = first[:LONG_LAG], second[:LONG_LAG]
+    steps = 4 * len(out) // short + 1
+    oldest = words[: steps * short].reshape(steps, short)
+    rows = words[long - short :][: (steps + 1) * short].reshape(steps + 1, short)
+    for old, recent, new in zip(oldest, rows, rows[1:], strict=False):
+        np.add(old, recent, new)
+    words = words[:-short]
+    for k, register in enumerate((first, second)):
+        register[:LONG_LAG], register[LONG_LAG:] = (
+            words[k::2][-LONG_LAG:],
+            words[k::2][-2 * BATCH :],
+        )
+    combined = (words[long + 1 :: 2] & np.uint32(0xFFFFFFFE)) ^ (words[long::2] >> 1)
+    out[:] = (combined[::2] + combined[1::2] * 2.0**-32) * 2.0**-32
 
 
 @stands_in_for(kernels.gaussians)

@@ -12,8 +12,13 @@ Spans = tuple[Array, Array]  # the lower and the upper ends, along one axis
 
 
 def _axes(region: Array) -> Array:
-    """Return for each axis the low, high and period of a box, or the centre, radius and period."""
-    return np.array([region[start : start + 3] for start in (FIRST, SECOND, PERIOD)]).T
+    """Return for each axis the low, high and period of a box, or the centre, radius and period.
+
+    A planar region has no bounds in z, and then that axis is left out.
+    """
+    axes = np.array([region[start : start + 3] for start in (FIRST, SECOND, PERIOD)]).T
+    is_planar = axes[2, 1] == np.inf and (axes[2, 0] == -np.inf or not region[IS_BOX])
+    return axes[:2] if is_planar else axes
 
 
 def _all_miss(slab: Array, spans: Spans) -> Array:
@@ -56,7 +61,7 @@ def _touches_and_covers(region: Array, x: Spans, y: Spans, z: Spans) -> tuple[Ar
         y = y[0] - region[PIVOT + 1], y[1] - region[PIVOT + 1]
         cos, sin = region[COS], region[SIN]
         x, y = _combination(cos, x, sin, y), _combination(-sin, x, cos, y)
-    axes = list(zip(_axes(region), (x, y, z), strict=True))
+    axes = list(zip(_axes(region), (x, y, z), strict=False))
     if region[IS_BOX]:
         touches = ~np.any([_all_miss(*axis) for axis in axes], axis=0)
         return touches, touches & ~np.any([_some_miss(*axis) for axis in axes], axis=0)
@@ -84,7 +89,7 @@ def _holds(region: Array, x: Array, y: Array, z: Array) -> Array:
     if region[IS_TURNED]:
         x, y = x - region[PIVOT], y - region[PIVOT + 1]
         x, y = region[COS] * x + region[SIN] * y, -region[SIN] * x + region[COS] * y
-    axes = zip(_axes(region), (x, y, z), strict=True)
+    axes = zip(_axes(region), (x, y, z), strict=False)
     if region[IS_BOX]:
         return ~np.any([_all_miss(slab, (p, p)) for slab, p in axes], axis=0)  # type: ignore[no-any-return]
     total = np.zeros(x.shape)

@@ -5,7 +5,8 @@ level at a time, as a list of pairs of a cell and a node.
 """
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,37 +52,81 @@ def _offsets(low: Array, high: Array, origins: Array, sign: float) -> Spans:
     return (a, b) if sign > 0 else (b, a)
 
 
+class _Pairs(NamedTuple):
+    """Pairs of an asker, by its place among the origins, and a node."""
+
+    owners: Array
+    nodes: Array
+
+    def where(self, chosen: Array) -> "_Pairs":
+        return _Pairs(self.owners[chosen], self.nodes[chosen])
+
+
 def _descend(
-    tree: Tree, origins: Array, may_hold: Callable[[Array, Array], Array]
-) -> tuple[Array, Array, Array]:
-    """Return the pairs of an origin and a leaf that pass a test, and each origin's count of tests.
+    tree: Tree, origins: Array, table: Array, spans_of: Callable[[Array, Array, Array], Spans]
+) -> tuple[_Pairs, _Pairs, Array]:
+    """Return the nodes that are wholly selected, the leaves that are cut, and each origin's tests.
 
-    ``may_hold`` is given the origins and the boxes of some nodes, by axis.
+    ``spans_of`` takes the lower and upper sides of some boxes along one axis, and their origins.
     """
-    askers, nodes = np.arange(len(origins)), np.zeros(len(origins), np.intp)
-    tests, leaves = np.zeros(len(origins), np.int64), []
-    while len(askers):
-        tests += np.bincount(askers, minlength=len(origins))
-        passed = may_hold(origins.T.take(askers, axis=1), tree.boxes.T.take(nodes, axis=1))
-        askers, nodes = askers[passed], nodes[passed]
-        children = tree.nodes[nodes, CHILD]
-        is_leaf = children == 0
-        leaves.append((askers[is_leaf], nodes[is_leaf]))
-        askers, children = askers[~is_leaf], children[~is_leaf]
-        askers, nodes = np.append(askers, askers), np.append(children, children + 1)
-    askers, nodes = map(np.concatenate, zip(*leaves, strict=True))
-    return askers, nodes, tests
+    pairs = _Pairs(np.arange(len(origins)), np.zeros(len(origins), np.intp))
+    tests, covered, cut = np.zeros(len(origins), np.int64), [], []
+    while len(pairs.owners):
+        tests += np.bincount(pairs.owners, minlength=len(origins))
+        starts, boxes = origins.T.take(pairs.owners, axis=1), tree.boxes.T.take(pairs.nodes, axis=1)
+        spans = (spans_of(boxes[k], boxes[k + 3], starts[k]) for k in range(3))
+        some, every = selects_some_and_all(table, *spans)
+        covered.append(pairs.where(every))
+        pairs = pairs.where(some & ~every)
+        is_leaf = tree.nodes[pairs.nodes, CHILD] == 0
+        cut.append(pairs.where(is_leaf))
+        owners, parents = pairs.where(~is_leaf)
+        children = tree.nodes[parents, CHILD]
+        pairs = _Pairs(np.append(owners, owners), np.append(children, children + 1))
+    return _joined(covered), _joined(cut), tests
 
 
-def _sizes(tree: Tree, leaves: Array) -> Array:
-    return tree.nodes[leaves, STOP] - tree.nodes[leaves, START]
+def _joined(lists: list[_Pairs]) -> _Pairs:
+    return _Pairs(*map(np.concatenate, zip(*lists, strict=True)))
 
 
-def _slots(tree: Tree, leaves: Array) -> Array:
-    """Return the places of the leaves' points, one leaf after the other."""
-    sizes = _sizes(tree, leaves)
-    shifts = np.repeat(tree.nodes[leaves, STOP] - np.cumsum(sizes), sizes)
-    return np.arange(len(shifts)) + shifts
+def _sizes(tree: Tree, nodes: Array) -> Array:
+    return tree.nodes[nodes, STOP] - tree.nodes[nodes, START]
+
+
+def _count_points(tree: Tree, pairs: _Pairs, origins: Array) -> Array:
+    return np.bincount(pairs.owners, _sizes(tree, pairs.nodes), len(origins)).astype(np.int64)
+
+
+def _points(tree: Tree, pairs: _Pairs) -> tuple[Array, Array]:
+    """Return the owner and the slot in the tree of each of the nodes' points."""
+    sizes = _sizes(tree, pairs.nodes)
+    shifts = np.repeat(tree.nodes[pairs.nodes, STOP] - np.cumsum(sizes), sizes)
+    return np.repeat(pairs.owners, sizes), np.arange(len(shifts)) + shifts
+
+
+def _list_by_sorting(
+    tree: Tree, count: int, covered: _Pairs, owners: Array, slots: Array
+) -> tuple[Array, Array]:
+    """Return each owner's count and the partners, given whole nodes and single points."""
+    more_owners, more_slots = _points(tree, covered)
+    owners, slots = np.append(owners, more_owners), np.append(slots, more_slots)
+    pairs = np.sort(owners.astype(np.int64) << 32 | tree.cells[slots])
+    return np.bincount(owners, minlength=count), pairs & 0xFFFFFFFF
+
+
+def _list_by_matrix(
+    tree: Tree, count: int, covered: _Pairs, owners: Array, slots: Array
+) -> tuple[Array, Array]:
+    """Do as `_list_by_sorting` does, more quickly if a good share of all pairs is selected."""
+    edges = np.zeros((count, len(tree.cells) + 1), bool)
+    edges[covered.owners, tree.nodes[covered.nodes, START]] = True
+    edges[covered.owners, tree.nodes[covered.nodes, STOP]] ^= True
+    by_slot = np.logical_xor.accumulate(edges, axis=1)
+    by_slot[owners, slots] = True
+    order = np.argsort(tree.cells)
+    by_cell = by_slot.take(order, axis=1)
+    return by_cell.sum(axis=1), np.broadcast_to(tree.cells[order], by_cell.shape)[by_cell]
 
 
 @stands_in_for(search_kernels.search)
@@ -99,40 +144,23 @@ def search(
     out: Array,
     counts: Array,
 ) -> Any:
-    """It makes no keyed draws, and may divide the askers into other batches than the kernel."""
-    if len(chance.bounds) or chance.constant < 1:
+    """It serves only GENESIS's rules, and may divide the askers otherwise than the kernel."""
+    if len(chance.bounds) or chance.constant < 1 or abs(own_offset) <= MAX_CELLS:
         return NotImplemented
+    origins = positions[askers[: min(len(counts), _MOST_PAIRS // len(tree.nodes) + 1)]]
+    covered, cut, _ = _descend(tree, origins, table, partial(_offsets, sign=sign))
+    work = np.cumsum(_count_points(tree, covered, origins) + _count_points(tree, cut, origins))
+    done = min(int(work.searchsorted(budget)) + 1, len(origins))
+    covered, cut = covered.where(covered.owners < done), cut.where(cut.owners < done)
 
-    def may_hold(origins: Array, boxes: Array) -> Array:
-        spans = (_offsets(boxes[k], boxes[k + 3], origins[k], sign) for k in range(3))
-        return selects_some_and_all(table, *spans)[0]
-
-    askers = askers[: min(len(counts), _MOST_PAIRS // len(tree.nodes) + 1)]
-    origins, size = positions[askers], len(tree.cells)
-    # Scripts often give a mask that holds everything, since GENESIS demands one.
-    affordable = origins[: budget // max(size, 1) + 1].T
-    root = tree.boxes[0]
-    whole = (_offsets(root[k], root[k + 3], affordable[k], sign) for k in range(3))
-    keeps_own = abs(own_offset) > MAX_CELLS
-    if keeps_own and (every := selects_some_and_all(table, *whole)[1]).all():
-        counts[: len(every)] = size
-        out[: len(every) * size].reshape(len(every), size)[:] = np.sort(tree.cells)
-        return len(every), len(every) * size, len(every) * size
-
-    owners, leaves, _ = _descend(tree, origins, may_hold)
-    work = np.cumsum(np.bincount(owners, _sizes(tree, leaves), len(askers)))
-    done = min(int(work.searchsorted(budget)) + 1, len(askers))
-    owners, leaves = owners[owners < done], leaves[owners < done]
-
-    owners, slots = np.repeat(owners, _sizes(tree, leaves)), _slots(tree, leaves)
+    owners, slots = _points(tree, cut)
     points, starts = tree.points.astype(np.float64), origins.T.astype(np.float64)
     selected = selects(table, *((points[k][slots] - starts[k][owners]) * sign for k in range(3)))
-    owners, partners = owners[selected], tree.cells[slots[selected]]
-    is_other = partners != askers[owners].astype(np.int64) + own_offset
-    pairs = np.sort(owners[is_other].astype(np.int64) << 32 | partners[is_other])
-    out[: len(pairs)] = pairs & 0xFFFFFFFF
-    counts[:done] = np.bincount(pairs >> 32, minlength=done)
-    return done, len(pairs), int(work[done - 1])
+    is_dense = 4 * work[done - 1] > done * len(tree.cells)
+    listing = _list_by_matrix if is_dense else _list_by_sorting
+    counts[:done], partners = listing(tree, done, covered, owners[selected], slots[selected])
+    out[: len(partners)] = partners
+    return done, len(partners), int(work[done - 1])
 
 
 @stands_in_for(search_kernels.thin_in_order)
@@ -191,28 +219,19 @@ def find_edge_pair(
     scratch: Scratch,
 ) -> tuple[int, int]:
     """It spends the budget as the kernel does, and so finds the same pair."""
-
-    def is_cut(*spans: Spans) -> Array:
-        some, every = selects_some_and_all(table, *spans)
-        return some & ~every
-
-    def may_hold(origins: Array, boxes: Array) -> Array:
-        return is_cut(*(_widened(boxes[k], boxes[k + 3], origins[k], sign) for k in range(3)))
-
     in_turn = askers[np.arange(len(askers), dtype=np.int64) * 2654435761 % max(len(askers), 1)]
     step = min(_ASKERS_AT_ONCE, _MOST_PAIRS // len(tree.nodes) + 1)
     for start in range(0, len(in_turn), step):
         origins = positions[in_turn[start : start + step]]
-        owners, leaves, tests = _descend(tree, origins, may_hold)
-        costs = tests + np.bincount(owners, _sizes(tree, leaves), len(origins)).astype(np.int64)
-        is_afforded = (np.cumsum(costs) - costs < budget)[owners]
-        owners, leaves = owners[is_afforded], leaves[is_afforded]
+        _, cut, tests = _descend(tree, origins, table, partial(_widened, sign=sign))
+        costs = tests + _count_points(tree, cut, origins)
+        cut = cut.where((np.cumsum(costs) - costs < budget)[cut.owners])
         # The kernel takes the leaves from last to first.
-        order = np.lexsort((-tree.nodes[leaves, START], owners))
-        owners, leaves = owners[order], leaves[order]
-        owners, slots = np.repeat(owners, _sizes(tree, leaves)), _slots(tree, leaves)
+        order = np.lexsort((-tree.nodes[cut.nodes, START], cut.owners))
+        owners, slots = _points(tree, cut.where(order))
         spans = (_blurred(tree.points[k, slots], origins[owners, k], sign) for k in range(3))
-        if len(found := np.flatnonzero(is_cut(*spans))):
+        some, every = selects_some_and_all(table, *spans)
+        if len(found := np.flatnonzero(some & ~every)):
             return int(in_turn[start + owners[found[0]]]), int(tree.cells[slots[found[0]]])
         if (budget := budget - int(costs.sum())) <= 0:
             break

@@ -8,6 +8,8 @@ in tests/data/scripts pin them.
 import itertools
 import math
 
+import numpy as np
+
 from ....elements import fields, wildcards
 from ....elements.element import Element
 from ....object_types import registry
@@ -16,7 +18,7 @@ from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Genesis
 from ...language import getopt
 from ...language.command import Shortcut, Spelling
-from ...language.vector_loops.columns import Column, Unusual, in_single
+from ...language.vector_loops.columns import Column, Unusual
 from ...language.vector_loops.evaluation import Passes
 from ..registry import command
 from .text import operands
@@ -66,7 +68,8 @@ def _rand_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
         if stream.unknown_draw is not None:
             raise Unusual
         draws = passes.batch.draws(passes.count, stream.rng._current().peek, use_up)
-        return in_single(in_single(draws.astype(float) * in_single(high - low)) + low)
+        low, high = low.astype(np.float32), high.astype(np.float32)
+        return (draws * (high - low) + low).astype(np.float64)
 
     if len(words) != 2 or any(map(getopt.is_option, words)):
         return None

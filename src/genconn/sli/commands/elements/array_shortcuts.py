@@ -37,8 +37,9 @@ _KIND = operator.attrgetter("kind")
 class _Found:
     """The elements that some paths name, and what has been read of them."""
 
-    def __init__(self, elements: list[Element], absolute_paths: list[str] | None = None) -> None:
-        self.elements, self.absolute_paths = elements, absolute_paths
+    def __init__(self, elements: list[Element], signature: object = None) -> None:
+        self.elements = elements
+        self.signature = signature  # of the paths, if they are absolute and so can be kept
         self.coordinates: dict[str, Word] = {}
 
     @functools.cached_property
@@ -59,13 +60,17 @@ def _find(tree: ElementTree, passes: Passes, path: Word) -> _Found:
     if isinstance(path, str):
         return _Found([_element_at(tree, path)])
     if path.found is None:
-        paths = passes.strings(path)
-        path.found = next((f for f in passes.batch.kept if f.absolute_paths == paths), None)
-        try:
-            path.found = path.found or _Found(list(map(tree.by_path.__getitem__, paths)), paths)
-        except KeyError:
-            path.found = _Found([_element_at(tree, each) for each in paths])
+        signature = path.signature()
+        kept = next((each for each in passes.batch.kept if each.signature == signature), None)
+        path.found = kept or _look_up(tree, passes.strings(path), signature)
     return path.found  # type: ignore[no-any-return]
+
+
+def _look_up(tree: ElementTree, paths: list[str], signature: object) -> _Found:
+    try:
+        return _Found(list(map(tree.by_path.__getitem__, paths)), signature)
+    except KeyError:
+        return _Found([_element_at(tree, path) for path in paths])
 
 
 def _in_each_pass(passes: Passes, elements: list[Element]) -> list[Element]:
@@ -91,7 +96,7 @@ def get_coordinate(tree: ElementTree, passes: Passes, path: Word, name: str) -> 
     if name not in found.coordinates:
         values = np.fromiter(map(operator.attrgetter(name), found.elements), np.float64)
         found.coordinates[name] = _as_text(passes, path, values)
-        if found.absolute_paths and found not in passes.batch.kept:
+        if found.signature and found not in passes.batch.kept:
             passes.batch.kept.append(found)
     return found.coordinates[name]
 

@@ -68,6 +68,11 @@ def getfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
     return Shortcut(any_field, "str", on_arrays=partial(array_shortcuts.get_field, tree))
 
 
+def getfield_of_coordinate(genesis: Genesis, words: Spelling) -> Shortcut | None:
+    """For a run that must see every read of a field that a step could have changed."""
+    return getfield(genesis, words) if words and words[-1] in ("x", "y", "z") else None
+
+
 def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
     if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
         return None

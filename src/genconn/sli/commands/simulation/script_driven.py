@@ -13,7 +13,7 @@ from ....simulation.script_driven import ScriptDrivenRun
 from ....simulation.state_view import ViewedFields
 from ...genesis import CommandTable, Genesis
 from ...language.command import Command, Spelling
-from ..elements import field_access
+from ..elements import field_access, shortcuts
 from ..files import gen2spk, printing, shell, text_files
 from . import saving, stepping
 
@@ -124,7 +124,9 @@ def table(is_check: bool) -> CommandTable:
     for name in ("simdump", "writecell", "logfile"):
         own[name] = replace(usual[name], run=partial(_not_written, name))
     if is_check:
-        own["getfield"] = replace(usual["getfield"], run=_getfield_unrun, shortcut=None)
+        own["getfield"] = replace(
+            usual["getfield"], run=_getfield_unrun, shortcut=shortcuts.getfield_of_coordinate
+        )
     commands = {
         **usual,
         **own,

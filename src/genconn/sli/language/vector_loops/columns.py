@@ -51,11 +51,22 @@ class Texts:
             raise Unusual
         return cls((np.array(strings, object),), max(map(len, strings)))
 
+    def signature(self) -> list[Any]:
+        """Return a value that is equal only for equal texts, and is quicker to make than they."""
+        return [piece if type(piece) is str else _contents(piece) for piece in self.pieces]
+
     @property
     def numbers(self) -> Array | None:
         """The numbers that it prints, if it consists of nothing else."""
         (first, *others) = self.pieces
         return None if others or first.dtype == object else first
+
+
+_TEXT_TYPES = str, Texts
+
+
+def _contents(array: Array) -> Any:
+    return array.tolist() if array.dtype == object else (array.dtype, array.tobytes())
 
 
 def column_of(value: Value) -> Column:
@@ -71,7 +82,7 @@ def column_of(value: Value) -> Column:
 
 
 def kind_of(column: Column) -> str:
-    if isinstance(column, str | Texts):
+    if isinstance(column, _TEXT_TYPES):
         return "str"
     return "float" if column.dtype.kind == "f" else "int"
 
@@ -115,13 +126,18 @@ def truncated(numbers: Column) -> Column:
 
 def by_c_library(function: Callable[..., float], *columns: Column) -> Column:
     """Apply a function of `math` to each value. numpy's own may differ in the last bit."""
-    count = max(np.size(column) for column in columns)
-    lists = [column.tolist() if column.ndim else [float(column)] * count for column in columns]
+    count = max(column.size for column in columns)
+    lists = [column.data if column.ndim else [float(column)] * count for column in columns]
     try:
         results = np.fromiter(map(function, *lists), np.float64, count)
     except (ValueError, OverflowError):
         raise Unusual from None
     return results if any(column.ndim for column in columns) else results[0]
+
+
+@functools.lru_cache(256)
+def _single_in(text: str) -> Column:
+    return in_single(column_of(scalars.scan_float(text)))
 
 
 @functools.lru_cache(16)
@@ -151,7 +167,7 @@ class ColumnConversions:
         return self.to_int(column) if kind == "int" else self.to_text(column)
 
     def to_text(self, column: Column) -> str | Texts:
-        if isinstance(column, str | Texts):
+        if isinstance(column, _TEXT_TYPES):
             return column
         if column.dtype.kind == "b":
             column = column.astype(np.int32)
@@ -189,7 +205,7 @@ class ColumnConversions:
 
     def to_single(self, text: str | Texts) -> Column:
         """Return the numbers that a command reads from one of its words."""
-        return in_single(self.to_float(text))
+        return _single_in(text) if isinstance(text, str) else in_single(self.to_float(text))
 
     def _scanned(self, scan: Callable[[str], Any], texts: Texts) -> list[Any]:
         numbers = list(map(scan, self.strings(texts)))
