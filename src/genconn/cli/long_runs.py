@@ -16,8 +16,8 @@ def arguments(add: Add) -> None:
         "--threads",
         type=int,
         metavar="N",
-        help="step on N threads; the results are the same for any N (default: the cores that pay "
-        "off)",
+        help="step on at most N threads; the results are the same for any N (default: the cores "
+        "that pay off)",
     )
     add(
         "--progress",

@@ -115,8 +115,8 @@ def run_script(
         Record what the script's XODUS graphs would show, as the result's ``graphs``.
         `genconn.plot.script_graphs` draws them.
     threads
-        How many threads step the model. The results are the same, bit for bit, for any number. By
-        default the engine uses as many cores as pay off.
+        The most threads that may step the model. The results are the same, bit for bit, for any
+        number. By default the engine uses as many cores as pay off.
     progress
         Whether to show on standard error how far the run has come, and the time left. By default
         that is shown on a terminal only.
