@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -154,10 +155,21 @@ def test_memory_does_not_grow_with_the_run(genconn, monkeypatch, options):
     assert peaks[2] < 1.3 * peaks[1]
 
 
+def test_a_model_from_an_archive_resumes(genconn):
+    with zipfile.ZipFile("m.zip", "w") as archive:
+        archive.writestr("m/part.g", NOISY)
+        archive.writestr("m/main.g", "include {getenv PWD}/part.g\nstep 500\n")
+    line = "run m.zip --script m/main.g"
+    assert genconn(f"{line} -o first.csv --time 0.02 --checkpoint c")[0] == 0
+    assert genconn(f"{line} -o resumed.csv --resume c")[0] == 0
+    assert genconn(f"{line} -o whole.csv")[0] == 0
+    assert Path("resumed.csv").read_text() == Path("whole.csv").read_text()
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no such signals")
 def test_a_run_survives_being_stopped_and_killed(genconn, files):
-    line = f"run {CORTEX} --set side=24 --time 8 --record /E/cell[3]/soma"
+    line = f"run {CORTEX} --set side=24 --time 4 --record /E/cell[3]/soma"
     saving = "--outputs {0} -o {0}.csv --traces {0}_traces.csv".format
     assert genconn(f"{line} {saving('whole')}")[0] == 0
     whole, file = files(), Path("run.ckpt")

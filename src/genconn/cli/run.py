@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from .._display import printable
 from ..errors import GenconnError
 from ..io import atomic, failures
+from ..io.runs import run_files
 from ..model.trials import TrialSpikes
 from ..sli.running import NeedsNodes, Result
 from . import launching, long_runs, runners, scripts
@@ -216,7 +217,7 @@ def run(given: argparse.Namespace) -> int:
     with contextlib.ExitStack() as stack:
         batch, reference = _prepare(given, stack)
         if _needs_a_model(given):
-            return _conclude(runners.in_brian(given, batch), reference, None, given, batch)
+            return _conclude_model(runners.in_brian(given, batch), reference, given, batch)
         folder = Path(given.outputs) if given.outputs else None
         if folder is None and _has_values(reference) and not given.record:
             # The values to compare are then those of the script's own file.
@@ -229,7 +230,7 @@ def run(given: argparse.Namespace) -> int:
             if given.graphs:
                 raise GenconnError("--graphs is not for a PGENESIS script; use --plot") from None
             long_runs.refuse_for(given, "a PGENESIS script")
-            result = runners.in_brian(given, batch)
+            return _conclude_model(runners.in_brian(given, batch), reference, given, batch)
         return _conclude(result, reference, folder, given, batch)
 
 
@@ -241,7 +242,7 @@ def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
         prepared = adapter.by_first(lambda: _prepare(given, stack))
         batch, reference = prepared or (atomic.Batch(), None)
         if (result := runners.in_neuron(adapter, given, batch)) is not None:
-            return _conclude(result, reference, None, given, batch)
+            return _conclude_model(result, reference, given, batch)
     return SAME
 
 
@@ -276,6 +277,16 @@ def _has_values(reference: "Reference") -> bool:
     from ..io.runs.voltage_files import SampledValues
 
     return isinstance(reference, SampledValues)
+
+
+def _conclude_model(
+    result: Result, reference: "Reference", given: argparse.Namespace, batch: atomic.Batch
+) -> int:
+    """Unlike a script-driven run, that of a `Model` has not written its spikes as it went."""
+    if runners.writes_spike_table(given):
+        assert isinstance(result.spikes, TrialSpikes)
+        run_files.write_spikes(result.spikes, given.output, batch, given.trial_column)
+    return _conclude(result, reference, None, given, batch)
 
 
 def _conclude(

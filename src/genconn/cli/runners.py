@@ -37,6 +37,10 @@ def writes_nwb(given: argparse.Namespace) -> bool:
     return nwb_out.is_named(given.output)
 
 
+def writes_spike_table(given: argparse.Namespace) -> bool:
+    return bool(given.output) and not writes_nwb(given) and not given.check
+
+
 def _check_output(given: argparse.Namespace, model: Model) -> None:
     if writes_nwb(given):
         from ..io.runs import nwb_out
@@ -105,7 +109,7 @@ def _destinations(given: argparse.Namespace, batch: atomic.Batch) -> Iterator[De
     keeps_spikes = bool(given.plot or given.against or writes_nwb(given))
     with contextlib.ExitStack() as stack:
         take_spikes = take_traces = None
-        if given.output and not writes_nwb(given) and not given.check:
+        if writes_spike_table(given):
             writing = run_files.writing_spikes(given.output, batch, given.trial_column)
             take_spikes = stack.enter_context(writing)
         if given.traces and not given.check:
@@ -171,12 +175,10 @@ def _result(
     steps: int,
     batch: atomic.Batch,
 ) -> Result:
-    """Save the tables of a model's run, and describe that run as a script's would be."""
+    """Save the traces of a model's run, and describe that run as a script's would be."""
     if given.traces and not given.check:
         run_files.write_traces(traces, given.traces, batch)
     assert isinstance(spikes, TrialSpikes)
-    if given.output and not writes_nwb(given) and not given.check:
-        run_files.write_spikes(spikes, given.output, batch, given.trial_column)
     return Result(
         spikes,
         traces,

@@ -87,18 +87,18 @@ class Forecast:
     def describe(self, position: Position, now: float) -> str:
         elapsed, end, command, place, is_replaying = position
         if is_replaying:
-            return f"{elapsed:.4g} replayed from the checkpoint, at {place}"
+            return f"{_rounded(elapsed, 4)} replayed from the checkpoint, at {place}"
         speed = self._speed(elapsed, now)
         if end < math.inf:
-            done = f"{elapsed:.4g} of {end:g} simulated ({_share(elapsed, 0, end)})"
+            done = f"{_rounded(elapsed, 4)} of {end:g} simulated ({_share(elapsed, 0, end)})"
             return f"{done}, about {span_of((end - elapsed) / speed)} left" if speed else done
-        done = f"{elapsed:.4g} simulated"
+        done = f"{_rounded(elapsed, 4)} simulated"
         if not speed:
             return f"{done}, at {place}"
         if command is not None and command[1] - command[0] > _SHORTEST_COMMAND * speed:
             left, share = span_of((command[1] - elapsed) / speed), _share(elapsed, *command)
             return f"{done}; this step command: {share}, about {left} left ({place})"
-        return f"{done}, {60 * speed:.3g} a minute; the end is not known ({place})"
+        return f"{done}, {_rounded(60 * speed, 3)} a minute; the end is not known ({place})"
 
     def _speed(self, elapsed: float, now: float) -> float:
         """Return the simulated time per second, or 0 if that cannot be told."""
@@ -108,6 +108,11 @@ class Forecast:
             samples.popleft()
         then, earlier = samples[0]
         return (elapsed - earlier) / (now - then) if now > then else 0.0
+
+
+def _rounded(value: float, digits: int) -> str:
+    """Round to some significant digits, but write 6420 and not 6.42e+03."""
+    return f"{float(f'{value:.{digits}g}'):.9g}"
 
 
 def _share(elapsed: float, start: float, end: float) -> str:

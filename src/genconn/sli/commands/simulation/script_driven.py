@@ -103,7 +103,8 @@ def _getdate(genesis: Genesis, words: list[Value]) -> Value:
 def _checked(name: str, command: Command, genesis: Genesis, words: list[Value]) -> Value:
     """Run a command that looks outside the script. A resumed run must find what the first did."""
     result = command.run(genesis, words)
-    if checkpoints := run_of(genesis).checkpoints:
+    # A model may be resumed in another folder, as one from a .zip always is.
+    if (checkpoints := run_of(genesis).checkpoints) and (name, words) != ("getenv", ["PWD"]):
         line = " ".join([name, *(word for word in words if type(word) is str)])
         checkpoints.note_result(line[:100], "?" if isinstance(result, Unknown) else repr(result))
     return result
