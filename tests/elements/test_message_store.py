@@ -2,6 +2,7 @@
 
 import math
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 import genconn as gc
 from genconn import _memory
+from genconn.elements import message_store, synapses
 from genconn.elements.element import Element
 from genconn.elements.reading import source_of
 from genconn.elements.slots import constant_of, is_constant
@@ -125,17 +127,30 @@ class PlainTree:
             assert ["" if math.isnan(n) else n.hex() for n in numbers] == wanted
 
 
-ACTIONS = ["create", "link"] * 3 + ["link_many", "synapse", "unlink", "delete", "copy", "check"]
+ACTIONS = ["create", "link"] * 3 + [
+    "link_many",
+    "synapse",
+    "synapse",
+    "unlink",
+    "delete",
+    "copy",
+    "check",
+]
 NUMBERS = st.integers(0, 99)
 STEP = st.tuples(st.sampled_from([*ACTIONS, "copy"]), NUMBERS, NUMBERS, st.sampled_from(SLOTS))
 
 
-@given(st.lists(STEP, min_size=15, max_size=50))
-def test_the_store_lists_what_plain_lists_do(steps):
+@given(st.lists(STEP, min_size=15, max_size=50), st.sampled_from([2, 1000]))
+def test_the_store_lists_what_plain_lists_do(steps, many):
+    """``many`` is the number from which the methods for long lists take over."""
     plain = PlainTree()
-    for action, *arguments in steps:
-        getattr(plain, action)(*arguments)
-    plain.check()
+    with (
+        mock.patch.multiple(message_store, _MOST_MOVED=many, _MOST_CACHED=many, _FEW=many),
+        mock.patch.object(synapses, "_FEW", many),
+    ):
+        for action, *arguments in steps:
+            getattr(plain, action)(*arguments)
+        plain.check()
 
 
 def test_a_distance_takes_the_place_of_the_second_number_in_double_precision():
@@ -218,6 +233,28 @@ def test_a_message_is_found_and_deleted_among_many(tmp_path, capsys):
     echo {getmsg /sum -in -find /a/compartment[7] PLUS} {getmsg /sum -in -source 5}
     """
     assert printed(tmp_path, text, capsys).split() == ["104", "197", "-1", "/a/compartment[8]"]
+
+
+def test_autoindex_takes_the_lowest_index_that_is_free(tmp_path, capsys):
+    text = """
+    create neutral /q
+    create neutral /a
+    create neutral /a/q[1]
+    copy /q /a -autoindex
+    copy /q /a -autoindex
+    create neutral /a/q -autoindex
+    delete /a/q[1]
+    copy /q /a -autoindex
+    copy /q /a -autoindex
+    echo {el /a/#[]}
+    """
+    assert printed(tmp_path, text, capsys).split() == [
+        "/a/q",
+        "/a/q[2]",
+        "/a/q[3]",
+        "/a/q[1]",
+        "/a/q[4]",
+    ]
 
 
 def test_a_prototype_of_addobject_keeps_its_messages_after_deleteall(tmp_path, capsys):

@@ -325,8 +325,3 @@ def name_and_index(step: str) -> tuple[str, int] | None:
 
 def positions_of(elements: Sequence[Element]) -> Array:
     return np.array([(e.x, e.y, e.z) for e in elements], np.float32).reshape(-1, 3)
-
-
-def free_index(parent: Element, name: str) -> int:
-    """Return the lowest index that no child of this name has."""
-    return next(k for k in range(len(parent.children) + 1) if (name, k) not in parent.children)

@@ -27,8 +27,9 @@ DELETED = -1  # in place of the form of a deleted message
 BYTES_PER_MESSAGE = 80  # about half here, and half in the model that is extracted
 _MOST_ROWS = 2**31 - 1
 _MOST_CACHED = 64  # a longer list of an element's messages is not kept as objects
+_MOST_MOVED = 4096  # a row is taken out of a longer list only when that is read
 _MOST_SORTED = 1 << 20  # rows at a time, which bounds the temporary arrays
-_FEW = 32  # are added more quickly one by one
+_FEW = 32  # are added or deleted more quickly one by one
 
 _pack_row = struct.Struct("i").pack
 
@@ -54,10 +55,19 @@ class Mailbox:
     """The rows of the messages that one element receives and sends, in ascending order.
 
     The rows are packed into a bytearray, because that loses its first item in constant time.
-    Scripts clear an element by deleting its message 0 again and again.
+    Scripts clear an element by deleting its message 0 again and again. Taking a row out of the
+    middle of a long list is slow, so that waits until the list is read, and many can go together.
     """
 
-    __slots__ = ("has_copied_inputs", "listed_in", "listed_out", "rows_in", "rows_out", "store")
+    __slots__ = (
+        "dropped",
+        "has_copied_inputs",
+        "listed_in",
+        "listed_out",
+        "rows_in",
+        "rows_out",
+        "store",
+    )
 
     def __init__(self, store: MessageStore) -> None:
         self.store = store
@@ -66,6 +76,26 @@ class Mailbox:
         self.listed_in: Sequence[Message] | None = None
         self.listed_out: Sequence[Message] | None = None
         self.has_copied_inputs = False
+        self.dropped: list[int] | None = None  # rows that are deleted, and are still listed
+
+    def drop(self, rows: bytearray, row: int) -> None:
+        """Take a row out of ``rows_in`` or ``rows_out``."""
+        if len(rows) <= 4 * _MOST_MOVED:
+            _cut(rows, row)
+        elif self.dropped is None:
+            self.dropped = [row]
+        else:
+            self.dropped.append(row)
+
+    def _take_out(self, dropped: list[int]) -> None:
+        self.dropped = None
+        for rows in (self.rows_in, self.rows_out):
+            if len(dropped) > _FEW:
+                listed = np.frombuffer(bytes(rows), np.int32)
+                rows[:] = listed[~np.isin(listed, dropped)].tobytes()
+            else:
+                for row in dropped:
+                    _cut(rows, row)
 
     def incoming(self, element: Element) -> Sequence[Message]:
         if self.listed_in is None:
@@ -79,6 +109,8 @@ class Mailbox:
         return self.listed_out
 
     def _listed(self, rows: bytearray) -> Sequence[Message]:
+        if self.dropped:
+            self._take_out(self.dropped)
         if len(rows) > 4 * _MOST_CACHED:
             return _LongList(self.store, rows)
         return tuple(map(self.store.message, array("i", rows)))
@@ -86,16 +118,20 @@ class Mailbox:
     def incoming_of(self, element: Element, types: frozenset[str]) -> list[Message]:
         if type(self.listed_in) is tuple:
             return [message for message in self.listed_in if message.type in types]
-        return self.store.of_types(self.rows_in, types)
+        return self.store.of_types(self.incoming_rows(element), types)
 
     def targets(self, element: Element) -> list[Element]:
         return self.store.targets_of(self.outgoing_rows(element))
 
     def incoming_rows(self, element: Element) -> bytes:
+        if self.dropped:
+            self._take_out(self.dropped)
         return bytes(self.rows_in)
 
     def outgoing_rows(self, element: Element) -> bytes:
         self.store.tell_senders()
+        if self.dropped:
+            self._take_out(self.dropped)
         return bytes(self.rows_out)
 
 
@@ -352,9 +388,8 @@ class MessageStore:
         self.tell_senders()
         sender = self.mailbox_of(self.ends[self._source[row]])
         receiver = self.mailbox_of(self.ends[self._target[row]])
-        for rows in (sender.rows_out, receiver.rows_in):
-            start = 4 * place_of(rows, row)
-            del rows[start : start + 4]
+        sender.drop(sender.rows_out, row)
+        receiver.drop(receiver.rows_in, row)
         sender.listed_out = receiver.listed_in = None
         receiver.has_copied_inputs = False
         self._form[row] = DELETED
@@ -390,7 +425,7 @@ class MessageStore:
         source, target = self.ends[self._source[row]], self.ends[self._target[row]]
         return tuple.__new__(Message, (source, target, type, row, slots, is_forwarded))
 
-    def of_types(self, rows: bytearray, types: frozenset[str]) -> list[Message]:
+    def of_types(self, rows: bytes, types: frozenset[str]) -> list[Message]:
         """Return those messages of one side of a mailbox that have one of some types."""
         forms, form_at = self.forms, self._form
         return [self.message(row) for row in array("i", rows) if forms[form_at[row]].type in types]
@@ -484,6 +519,13 @@ def _read_padded(column: array[float], rows: Array) -> Array:
 def place_of(rows: bytes | bytearray, row: int) -> int:
     """Return where a row stands, or would stand, among the packed rows of a mailbox."""
     return bisect.bisect_left(memoryview(rows).cast("i"), row)
+
+
+def _cut(rows: bytearray, row: int) -> None:
+    """Take a row out of some packed rows, if it is among them."""
+    start = 4 * place_of(rows, row)
+    if rows[start : start + 4] == _pack_row(row):
+        del rows[start : start + 4]
 
 
 def shows_text(target: Element) -> bool:

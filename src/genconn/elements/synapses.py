@@ -1,5 +1,6 @@
 """Every synapse of a script, as rows in the order of their creation."""
 
+import bisect
 from array import array
 from collections.abc import Callable, Sequence
 
@@ -10,15 +11,15 @@ from ..rules import array_work
 from ..scripting.outcomes import Stop
 from .element import Element
 
-_FEW = 100  # are added quicker one by one
+_FEW = 100  # are added or deleted more quickly one by one
 
 
 class SynapseStore:
     """The columns ``source``, ``target``, ``weight`` and ``delay`` of all synapses.
 
     A network has too many synapses for each to be an object, so a synapse is only a row number.
-    Each element lists its rows in ``sent`` and ``received``. A deleted synapse is taken out of
-    those lists but keeps its row, so that row numbers never change.
+    Each element lists its rows in ``sent`` and ``received``, in ascending order. A deleted synapse
+    is taken out of those lists but keeps its row, so that row numbers never change.
     """
 
     def __init__(self, most: int) -> None:
@@ -110,8 +111,28 @@ class SynapseStore:
 
     def remove(self, row: int) -> None:
         self.removals += 1
-        self.ends[self.source[row]].sent.remove(row)
-        self.ends[self.target[row]].received.remove(row)
+        for rows in (self.ends[self.source[row]].sent, self.ends[self.target[row]].received):
+            del rows[bisect.bisect_left(rows, row)]
+
+    def remove_all(self, elements: Sequence[Element]) -> None:
+        """Delete every synapse that some elements send or receive."""
+        gone = {row for each in elements for rows in (each.sent, each.received) for row in rows}
+        if len(gone) < _FEW:
+            for row in gone:
+                self.remove(row)
+            return
+        self.removals += len(gone)
+        for column, side in ((self.source, "sent"), (self.target, "received")):
+            by_end: dict[int, list[int]] = {}
+            for row in gone:
+                by_end.setdefault(column[row], []).append(row)
+            for number, own in by_end.items():
+                rows = getattr(self.ends[number], side)
+                if len(own) < _FEW:
+                    for row in own:
+                        del rows[bisect.bisect_left(rows, row)]
+                else:
+                    rows[:] = array("i", [row for row in rows if row not in gone])
 
     def read(self, name: str, rows: Array) -> Array:
         """Return some rows of the column with this name."""

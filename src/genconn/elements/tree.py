@@ -44,6 +44,8 @@ class ElementTree:
         # Caches, of absolute paths and of the results of ``el``.
         self.by_path: dict[Value, Element] = {}
         self.lists: dict[tuple[str, Element, Element | None], list[str]] = {}
+        # For a parent and a name, an index below which none is free.
+        self._taken_below: dict[tuple[Element, str], int] = {}
 
         # An import of the wiring alone leaves this False: resets and most work on tables are then
         # skipped, and their results are unknown.
@@ -82,6 +84,7 @@ class ElementTree:
     def forget_paths(self) -> None:
         self.by_path.clear()
         self.lists.clear()
+        self._taken_below.clear()
 
     def has_kind(self, base: str) -> bool:
         """Return whether any element is of a built-in type, or of one derived from it."""
@@ -141,6 +144,14 @@ class ElementTree:
             raise Failed(f"{path!r} is not a name for an element")
         return self.get(head + slash or "."), *key
 
+    def free_index(self, parent: Element, name: str) -> int:
+        """Return the lowest index that no child of this name has."""
+        index = self._taken_below.get((parent, name), 0)
+        while (name, index) in parent.children:
+            index += 1
+        self._taken_below[parent, name] = index
+        return index
+
     def check_limit(self, count: int) -> None:
         """Stop the script if ``count`` more elements would exceed the limit or the memory."""
         total = self.element_count + self.elsewhere + count
@@ -196,12 +207,11 @@ class ElementTree:
         """Remove the messages and synapses of a subtree that is deleted."""
         self.deletions += 1
         self.forget_paths()
-        self.messages.remove_all(top.subtree())
-        for element in top.subtree():
+        elements = list(top.subtree())
+        self.messages.remove_all(elements)
+        self.synapses.remove_all(elements)
+        for element in elements:
             self.element_count -= 1
-            for rows in (element.sent, element.received):
-                for row in list(rows):
-                    self.synapses.remove(row)
             if element.solver is not None:
                 element.solver.lose(element)
             self.on_delete(element)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....elements import fields
 from ....elements.copies import Original
-from ....elements.element import Element, free_index
+from ....elements.element import Element
 from ....object_types import kinds, registry
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi, f32
@@ -44,7 +44,7 @@ def create_at(
     words = words or []
     parent, element.name, element.index = genesis.tree.place_for(path)
     if any(type(word) is str and word == "-autoindex" for word in words):
-        element.index = free_index(parent, element.name)
+        element.index = genesis.tree.free_index(parent, element.name)
     genesis.tree.attach(parent, element)
     genesis.tree.recent = element
     if element.kind.base in kinds.GRAPHICS:  # their options are their fields
@@ -131,7 +131,7 @@ def copy_to(
         deletions = tree.deletions
         duplicate = tree.recent = original.copies(1)[0][0]
         duplicate.name = name
-        duplicate.index = free_index(parent, name) if autoindex else index + k
+        duplicate.index = tree.free_index(parent, name) if autoindex else index + k
         tree.attach(parent, duplicate, len(original.members))
         if tree.deletions != deletions:  # it may have overwritten the source, with its messages
             original = tree.original(source)
