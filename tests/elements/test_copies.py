@@ -129,6 +129,7 @@ def test_sharing_changes_no_result(seed, tmp_path, capsys, monkeypatch):
         return element
 
     monkeypatch.setattr(copies, "_copy_element", with_own_fields)
+    monkeypatch.setattr(resets, "shared", lambda view, work_out: work_out(view))
     monkeypatch.setattr(Solver, "_intake", lambda self, element: None)
     assert shared == outcome(file, capsys)
     assert len(shared[0].splitlines()) == 4 * 28

@@ -273,6 +273,18 @@ def test_a_prototype_of_addobject_keeps_its_messages_after_deleteall(tmp_path, c
     assert printed(tmp_path, text, capsys).split() == ["/new/a", "MINUS", "1"]
 
 
+def test_a_synapse_whose_index_is_no_whole_number_is_an_error(tmp_path, capsys):
+    text = """
+    create spikegen /s
+    create synchan /c
+    addmsg /s /c SPIKE
+    setfield /c synapse[0.0].weight 5
+    echo {getfield /c synapse[0].weight}
+    """
+    with pytest.warns(gc.GenconnWarning, match="must consist of digits"):
+        assert printed(tmp_path, text, capsys) == "1\n"
+
+
 MAPS = "createmap compartment /a 300 1 -object\ncreatemap diffamp /b 300 1 -object\n"
 
 

@@ -21,6 +21,7 @@ from .element import Element, SharedDict
 from .tree import ElementTree
 
 _SYNAPSE = re.compile(r"synapse(?:\[(\d{1,9})\]\.|->)(\w+)", re.ASCII)
+_BAD_SYNAPSE = re.compile(r"synapse\[(?!\d+\])", re.ASCII)
 _HEAD = re.compile(r"&?([^-\[.]*)")
 _OF_EVERY_ELEMENT = ("x", "y", "z", "index", "name", "object")
 _WIDGET_DEFAULTS = {("xtoggle", "state"): 0, ("xdialog", "value"): ""}
@@ -181,6 +182,9 @@ def put(tree: ElementTree, element: Element, name: str, value: Value) -> None:
         raise Declined(f"the field {name} of {element.path} is read-only")
     elif not has(element, name):
         raise Failed(f"{element.path} has no field {name!r}")
+    elif element.has_synapses and _BAD_SYNAPSE.match(name):
+        # (GENESIS: newconn/synchan_utils.c, Synchan_SET)
+        raise Failed(f"the index in {name[:60]!r} of {element.path} must consist of digits")
     elif "->" in name:
         _put_in_table(tree, element, name, value)
     elif (head := name.lstrip("&")) in element.tables or (head != name and tree.follows_dynamics):

@@ -12,6 +12,7 @@ import bisect
 import struct
 from array import array
 from collections.abc import Iterable, Iterator, Sequence, Sized
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -496,8 +497,9 @@ class MessageStore:
 
     def positions(self, serials: Array) -> Array:
         """Return x, y and z of some of the ``ends``, in single precision."""
-        chosen = map(self.ends.__getitem__, serials.tolist())
-        return np.array([(e.x, e.y, e.z) for e in chosen], np.float32).reshape(-1, 3)
+        chosen = list(map(self.ends.__getitem__, serials.tolist()))
+        axes = (np.fromiter(map(attrgetter(axis), chosen), float, len(chosen)) for axis in "xyz")
+        return np.stack(list(axes), 1).astype(np.float32)
 
 
 def _view(column: array[Any]) -> Array:

@@ -6,16 +6,18 @@ what its mechanism reads, and each other copy for which that is the same shares 
 """
 
 import contextlib
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ..object_types import catalogue
 from ..object_types.kinds import ObjectType
+from ..scripting.outcomes import Value
 from .element import Element, Message, SharedDict
 from .reading import UnknownValueError, source_of
 from .state import ResetView, Simulator
 from .tables import GATES, InterpolationTable
 
+_T = TypeVar("_T")
 Action: TypeAlias = Callable[[ResetView], None]
 
 
@@ -41,9 +43,26 @@ def reset(simulator: Simulator, element: Element) -> None:
     results, fields = simulator.reset_results, element.stored_fields
     if results is None or type(fields) is not SharedDict or simulator.tree.unknown_fields:
         return _apply(mechanism.reset, ResetView(simulator, element))
+    key = id(fields), _likeness(element)
+    known: _Example | None = results.get(key)
+    if known is not None and known.holds_for(element):
+        element.stored_fields, known.misses = known.result, 0
+    elif known is None or known.is_outdated():
+        example = results[key] = _Example(ResetView(simulator, element), known)
+        _apply(mechanism.reset, example)  # type: ignore[arg-type]
+        example.result = element.shared_fields()
+    else:
+        _apply(mechanism.reset, ResetView(simulator, element))
+
+
+def recalculate(simulator: Simulator, element: Element) -> None:
+    _apply(element.kind.mechanism.recalculate, ResetView(simulator, element))
+
+
+def _likeness(element: Element) -> Hashable:
+    """Return all that an `_Example` can show of an element, apart from the values of fields."""
     copy = element.copied
-    key = (
-        id(fields),
+    return (
         id(element.kind),
         id(element.tables),
         id(element.added),
@@ -53,17 +72,34 @@ def reset(simulator: Simulator, element: Element) -> None:
         copy and copy.layout,
         copy and element.serial - copy.first_serial,
     )
-    result: _Result | None = results.get(key)
-    if result is not None and result.fields is not None and result.holds_for(element):
-        element.stored_fields, result.was_shared = result.fields, True
-    elif result is None or result.was_shared:  # another group of like elements may begin here
-        results[key] = _Result(simulator, element)
-    else:
-        _apply(mechanism.reset, ResetView(simulator, element))
 
 
-def recalculate(simulator: Simulator, element: Element) -> None:
-    _apply(element.kind.mechanism.recalculate, ResetView(simulator, element))
+def shared(view: ResetView, work_out: Callable[[ResetView], _T]) -> _T:
+    """Return what a part of a reset works out, or has worked out for a like element.
+
+    The channels of a large cell all have their own conductances, and so share no whole reset. But
+    their gates come to the same states. ``work_out`` must set no field.
+    """
+    if type(view) is not ResetView or (results := view.simulator.reset_results) is None:
+        return work_out(view)
+    element, fields = view.element, view.element.stored_fields
+    if element.copied is None or view.tree.unknown_fields:
+        return work_out(view)
+    key = work_out, _likeness(element)
+    known: _Example | None = results.get(key)
+    if known is not None and known.holds_for(element):
+        for name, stored in known.own_fields:
+            if fields.get(name) is not stored:
+                break
+        else:
+            known.misses = 0
+            return known.result  # type: ignore[no-any-return]
+    if known is not None and not known.is_outdated():
+        return work_out(view)
+    example = _Example(view, known)
+    example.result = result = work_out(example)  # type: ignore[arg-type]
+    results[key] = example
+    return result
 
 
 class _Input(NamedTuple):
@@ -76,27 +112,43 @@ class _Input(NamedTuple):
     has_run: bool
 
 
-class _Result:
-    """Resets one element, and keeps its new fields together with what they depend on."""
+class _Example:
+    """The reset of one element, with all that its result depends on.
 
-    __slots__ = ("_inputs", "_parts_of_key", "fields", "was_shared")
+    It stands in for that element's `ResetView`, and notes what the mechanism reads. Any use that is
+    not listed here, such as that of the element itself or of the random stream, means that each
+    element must be reset on its own.
+    """
 
-    def __init__(self, simulator: Simulator, element: Element) -> None:
-        # The key has only the ids of these, which must not be used again.
-        self._parts_of_key = element.stored_fields, element.kind, element.tables, element.added
-        view = _WatchedView(ResetView(simulator, element))
-        _apply(element.kind.mechanism.reset, view)  # type: ignore[arg-type]
-        self._inputs, self.was_shared = view.inputs, False
-        self.fields = element.shared_fields() if view.is_repeatable else None
+    def __init__(self, view: ResetView, earlier: "_Example | None") -> None:
+        self.result: Any = None
+        self.misses: int = earlier.misses if earlier else 0  # since a result was last shared
+        element = self._element = view.element
+        self._view, self.set, self.store = view, view.set, view.store
+        # Keys have the ids of these, which must not be used again meanwhile.
+        self._kept = element.stored_fields, element.kind, element.tables, element.added
+        self.is_repeatable = True
+        self.own_fields: list[tuple[str, Value]] = []  # that it has read, with what they held
+        self.inputs: list[_Input] | None = None  # None if it has not looked for messages
+
+    def is_outdated(self) -> bool:
+        """Count an element that this did not hold for, and tell if it should be the new example.
+
+        That is so when a new group of like elements begins, and ever more rarely if all differ.
+        """
+        self.misses += 1
+        return self.misses.bit_count() == 1
 
     def holds_for(self, element: Element) -> bool:
-        """Return whether the messages of an element with the same key bring the same values."""
-        if self._inputs is None:
+        """Return whether the result can be shared with an element that has the same likeness."""
+        if not self.is_repeatable:
+            return False
+        if self.inputs is None:
             return True
-        if element.copied is None or not element.has_copied_inputs:
+        if not element.has_copied_inputs:
             return False
         members = element.copied.members
-        for place, name, stored, kind, has_run in self._inputs:
+        for place, name, stored, kind, has_run in self.inputs:
             source = members[place]
             # Equal numbers could still differ, in the sign of a zero or in their formulas.
             if source.stored_fields.get(name) is not stored:
@@ -104,20 +156,6 @@ class _Result:
             if source.kind is not kind or source.has_run != has_run:
                 return False
         return True
-
-
-class _WatchedView:
-    """Passes a mechanism's calls on to a `ResetView`, and notes what they depend on.
-
-    Any use that is not listed here, such as that of the element itself or of the random stream,
-    means that each element must be reset on its own.
-    """
-
-    def __init__(self, view: ResetView) -> None:
-        self._view, self._element = view, view.element
-        self.set, self.store = view.set, view.store
-        self.is_repeatable = True
-        self.inputs: list[_Input] | None = None  # None if it has not looked for messages
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("h", "receives_spikes"):
@@ -129,6 +167,7 @@ class _WatchedView:
         is_plain = name in element.kind.defaults or name in element.stored_fields
         if name in element.added or not (is_plain or name in element.mechanism.hidden_fields):
             self.is_repeatable = False
+        self.own_fields.append((name, element.stored_fields.get(name)))
         return self._view[name]
 
     def table(self, name: str) -> InterpolationTable:

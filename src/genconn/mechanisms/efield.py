@@ -39,7 +39,7 @@ class FieldElectrode(Mechanism):
                 takes_distance[number] = slots[1] is None or is_constant(slots[1])
         is_measured = takes_distance[form_of] & self._measures_distance_to(store, sources)
         # The offsets are in single precision, and their squares in double.
-        offsets = store.positions(sources[is_measured]) - positions_of([element])
+        offsets = _positions(view, sources[is_measured]) - positions_of([element])
         x, y, z = offsets.astype(float).T
         distances = np.sqrt(x * x + y * y + z * z)
         if store.set_distances(rows[is_measured], np.where(distances == 0, 1e-30, distances)):
@@ -60,6 +60,17 @@ class FieldElectrode(Mechanism):
         kernel.add("total = 0")
         kernel.for_each_message(CURRENT="total += m0 / m1")
         kernel.add("field = total * scale")
+
+
+def _positions(view: ResetView, sources: Array) -> Array:
+    """The electrodes of an array have the same sources, which a reset looks up only once."""
+    results = view.simulator.reset_results
+    last = results and results.get(_positions)
+    if not last or not np.array_equal(last[0], sources):
+        last = sources, view.tree.messages.positions(sources)
+        if results is not None:
+            results[_positions] = last
+    return last[1]  # type: ignore[no-any-return]
 
 
 class SolverFieldElectrode(FieldElectrode):

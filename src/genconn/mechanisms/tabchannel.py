@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..elements import resets
 from ..elements.element import Element
 from ..elements.reading import UnknownValueError
 from ..elements.state import ResetView
@@ -73,6 +74,16 @@ class TabulatedChannel(Channel):
 
     def reset(self, view: ResetView) -> None:
         """Set each gate to its steady state."""
+        voltage, states, factors = resets.shared(view, self._gates_at_rest)
+        conductance = view["Gbar"]
+        for message in view.messages("ADD_GBAR"):
+            conductance += view.slot(message)
+        for factor in factors:
+            conductance *= factor
+        view.set(**states, Gk=conductance, Ik=(view["Ek"] - voltage) * conductance)
+
+    def _gates_at_rest(self, view: ResetView) -> tuple[float, dict[str, float], list[float]]:
+        """Return the voltage, the state of each gate, and those states raised to their powers."""
         at = {
             "": 0.0,
             "v": view.last_message("VOLTAGE", math.nan),
@@ -85,9 +96,7 @@ class TabulatedChannel(Channel):
             at["c1"] = view.slot(message)
             if message.type == "DOMAINCONC":
                 at["c1"] = divide(at["c1"] * view.slot(message, 1), view["surface"])
-        conductance, is_flat = view["Gbar"], not self.has_2d_tables
-        for message in view.messages("ADD_GBAR"):
-            conductance += view.slot(message)
+        states, factors, is_flat = {}, [], not self.has_2d_tables
         for gate in GATES:
             exponent, factor = view[f"{gate}power"], 1.0
             if not exponent or (gate == "Z" and exponent < 0 and not (is_flat and view["Z_conc"])):
@@ -103,9 +112,9 @@ class TabulatedChannel(Channel):
             state = divide(
                 factor * view.table(f"{gate}_A").at(*place), view.table(f"{gate}_B").at(*place)
             )
-            view.set(**{gate: state})
-            conductance *= power(state, exponent)
-        view.set(Gk=conductance, Ik=(view["Ek"] - at["v"]) * conductance)
+            states[gate] = state
+            factors.append(power(state, exponent))
+        return at["v"], states, factors
 
     def step(self, kernel: KernelBuilder) -> None:
         at: dict[str, Given] = {
