@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 _NODE = re.compile(r"\d{1,9}(\.\d{1,9})?", re.ASCII)
+_INDEX_ABOVE_0 = re.compile(r"\[[1-9]\d{0,8}\](?=[/@]|$)", re.ASCII)
 _LEVEL = re.compile(r"([^\[\]]*)(?:\[(\d{1,9})\](@[\d.#]+)?)?")
 
 Indices = tuple[int, ...]
@@ -66,9 +67,11 @@ def summary(paths: Sequence[str]) -> str:
     """Return a short name for some paths, such as /net/cell[]."""
     if len(paths) == 1:
         return paths[0]
+    # It only matters whether an index is 0, so most paths of an array need not be split.
+    examples = dict.fromkeys([_INDEX_ABOVE_0.sub("[1]", path) for path in paths])
     names = [
         pattern(steps, array_levels(indices for indices, _ in members))
-        for steps, members in families(paths).items()
+        for steps, members in families(examples).items()
     ]
     return ",".join([*names[:3], "..."] if len(names) > 3 else names)
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from .._compile import Array
+from ..model.indexing import Numbering, distinct, groups, same_bits
 from ..model.timing import LEAST_FREQUENCY
 from ..object_types import catalogue
 from ..scripting.outcomes import Value
 from .described import Described
-from .readings import Numbering, distinct, groups
 from .records import Batch, Records, plain_values
 
 FEWEST = 4  # in a batch; fewer elements are described more quickly one by one
@@ -55,7 +55,7 @@ def put_batches(
         choices = [columns.pop(name) for name in structural if name in columns]
         if "frequency" in columns:  # it decides whether a channel draws random numbers
             choices.append((columns["frequency"] > LEAST_FREQUENCY).astype(float))
-        for same in _with_same_values(choices, len(chosen)):
+        for same in groups(same_bits(choices, len(chosen))):
             if len(same) < FEWEST or (example := describe(places.item(chosen[same[0]]))).obstacle:
                 continue
             first, is_plain = plain_values([example.values], list(example.values))
@@ -86,10 +86,3 @@ def _with_same_names(
             chosen, columns = chosen[are_plain], {n: c[are_plain] for n, c in columns.items()}
         if len(chosen):
             yield chosen, columns
-
-
-def _with_same_values(columns: list[Array], count: int) -> list[Array]:
-    """Return the sets of indices at which all columns agree to the last bit."""
-    bits = [np.ascontiguousarray(column).view(np.int64) for column in columns]
-    varying = [np.unique(own, return_inverse=True)[1] for own in bits if (own != own[0]).any()]
-    return groups(distinct(*varying)[1]) if varying else [np.arange(count)]

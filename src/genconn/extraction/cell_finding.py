@@ -25,11 +25,12 @@ from .._compile import Array
 from ..elements.schedule import Phase
 from ..elements.tables import InterpolationTable
 from ..model.cells import STATIC
+from ..model.indexing import Numbering, distinct, groups, ranges
 from ..model.input_lists import NO_SLOT
 from ..object_types import catalogue
 from ..object_types.registry import PLASTICITY_RULES, RANDOM_SOURCES
 from .described import Described
-from .readings import Numbering, Readings, distinct, groups, ranges
+from .readings import Readings
 from .records import Records
 
 OUTSIDE = -1  # as the place of a source that is not in the cell

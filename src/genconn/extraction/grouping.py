@@ -15,15 +15,15 @@ from ..elements.tables import InterpolationTable
 from ..formulas.tables import TableFormula
 from ..model import Model
 from ..model.anatomy import GEOMETRY
-from ..model.input_lists import FieldsAndNumbers, InputList
+from ..model.indexing import Numbering, distinct
 from ..network import Network
 from ..scripting.outcomes import Value
 from .cell_finding import Cells, interpolates
 from .described import Described
-from .part_inputs import InputMaker
-from .readings import Numbering, Readings, distinct, groups
+from .readings import Readings
 from .records import Records
 from .snapshot import Snapshot
+from .tabulating import part_table
 
 
 def _name(cells: Array, all_paths: Sequence[str], is_membrane: Array) -> str:
@@ -43,9 +43,10 @@ def _name(cells: Array, all_paths: Sequence[str], is_membrane: Array) -> str:
     return paths.summary(tops)
 
 
-def _sizes(fields: Mapping[str, Value]) -> list[float]:
-    values = [fields.get(name, 0.0) for name in GEOMETRY[:-3]]
-    return [value if isinstance(value, float) else np.nan for value in values]
+def _sizes(mappings: list[Mapping[str, Value]]) -> Array:
+    values = [fields.get(name, 0.0) for fields in mappings for name in GEOMETRY[:-3]]
+    numbers = [value if isinstance(value, float) else np.nan for value in values]
+    return np.array(numbers).reshape(len(mappings), -1)
 
 
 class Grouping:
@@ -77,8 +78,8 @@ class Grouping:
         self.tables: list[model.Table] = []
         self.table_formulas: dict[int, TableFormula] = {}
         self.written_tables: dict[int, InterpolationTable] = {}
-        self._examples, self._example_of = self._records.examples()
-        writers = [each for each in self._examples if each.tables and each.element.writes_tables]
+        examples, _ = self._records.examples()
+        writers = [each for each in examples if each.tables and each.element.writes_tables]
         self._written = {table for writer in writers for table in writer.tables.values()}
         self._table_numbers: dict[tuple[InterpolationTable, bool], int] = {}
         self._by_content: dict[Hashable, int] = {}
@@ -87,58 +88,17 @@ class Grouping:
 
     def _cell_types(self, readings: Readings, own_paths: list[str]) -> list[model.CellType]:
         found = Cells(self._records, readings)
-        # All elements, part by part. The arrays of a part are stretches of arrays in this order.
-        order = np.concatenate([np.empty(0, np.int32), *(c.T.ravel() for c in found.types)])
-        columns, column_of = self._columns(order, found.shape_of)
-        is_solver = self._records.with_mechanism(lambda mechanism: mechanism.is_solver)
-        inputs = InputMaker(readings, found, is_solver)
-        types, start = [], 0
+        parts = part_table(self._records, readings, found, self._tables_of).parts()
+        types, first = [], 0
         uses: Counter[str] = Counter()
         for cells in found.types:
             name = _name(cells, own_paths, self._is_membrane)
             uses[name] += 1
             if uses[name] > 1:
                 name = f"{name} ({uses[name]})"
-            count, parts = len(cells), []
-            shapes, firsts = found.shape_of[cells[0]].tolist(), column_of[cells[0]].tolist()
-            for shape, first, (own, numbers) in zip(shapes, firsts, inputs.of(cells), strict=True):
-                example, values, tables = columns[shape]
-                stretch = slice(first, first + count)
-                fields = dict(zip(example.values, values[:, stretch], strict=False))
-                if isinstance(own, InputList):
-                    fields = FieldsAndNumbers(fields, own.numbers)  # type: ignore[assignment]
-                elif numbers:
-                    fields |= numbers
-                own_tables = {}
-                if example.tables:
-                    own_tables = dict(zip(example.tables, tables[:, stretch], strict=False))
-                elements, start = order[start : start + count], start + count
-                parts.append(model.Part(example.kind, elements, fields, own_tables, own))
-            types.append(model.CellType(name, tuple(parts)))
+            types.append(model.CellType(name, tuple(parts[first : first + cells.shape[1]])))
+            first += cells.shape[1]
         return types
-
-    def _columns(
-        self, order: Array, shape_of: Array
-    ) -> tuple[dict[int, tuple[Described, Array, Array]], Array]:
-        """Return for each shape an example, and the values and the tables of all its elements.
-
-        Those have a row for each name. The second result is each element's column in them.
-        """
-        example_of = self._example_of[order]
-        table_numbers = {}
-        for k in example_of[distinct(example_of)[0]].tolist():
-            example = self._examples[k]
-            table_numbers[k] = [self._table(example, table) for table in example.tables.values()]
-        columns, column_of = {}, np.empty(len(order), np.intp)
-        for same in groups(shape_of[order]):
-            elements, own_examples = order[same], example_of[same]
-            column_of[elements] = np.arange(len(elements))
-            example = self._examples[own_examples[0]]
-            firsts, which = distinct(own_examples)
-            tables = np.array([table_numbers[k] for k in own_examples[firsts].tolist()], np.int32)
-            values = self._records.values(elements, list(example.values))
-            columns[shape_of.item(elements[0])] = example, values, tables[which].T.copy()
-        return columns, column_of
 
     def as_model(
         self,
@@ -168,9 +128,12 @@ class Grouping:
         sizes = np.zeros((len(self._records), len(GEOMETRY)), np.float32)
         if membranes := self._records.elements_in(self._is_membrane):
             firsts, which = distinct(Numbering[int]().of([id(e.stored_fields) for e in membranes]))
-            own = np.array([_sizes(membranes[k].stored_fields) for k in firsts.tolist()])
+            own = _sizes([membranes[k].stored_fields for k in firsts.tolist()])
             sizes[self._is_membrane] = np.hstack([own[which], positions_of(membranes)])
         return sizes
+
+    def _tables_of(self, described: Described) -> list[int]:
+        return [self._table(described, table) for table in described.tables.values()]
 
     def _table(self, described: Described, table: InterpolationTable) -> int:
         """Return the index of a table in ``tables``, and add it there if it is new."""

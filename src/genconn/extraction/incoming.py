@@ -1,6 +1,9 @@
 """Turns the messages of the element tree into `Readings`, with no object for each message."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import compress
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +12,10 @@ from ..elements.element import Element, Message
 from ..elements.message_store import Columns, MessageStore
 from ..elements.obstacles import Untranslated
 from ..hsolve.members import Link
+from ..model.indexing import Numbering, distinct, ranges
 from ..model.input_lists import NO_SLOT, SlotForm
-from .readings import Numbering, Readings, distinct, ranges
+from .purposes import sort_of_solved
+from .readings import Readings
 
 # In place of a slot's source: the element that sends the message, and the one that receives it.
 _SENDER, _READER = -1, -2
@@ -35,30 +40,37 @@ def slots_of(
     number_of: Callable[[Element], int],
 ) -> list[Array]:
     """Return the readers, forms, sources and numbers of the slots in some readers' links."""
-    rows: list[float] = []
-    for reader, own in links:
-        for message, slots in own:
-            if not slots:
-                rows += reader, forms[SlotForm(message, NO_SLOT, None)], reader, 0.0
-            for position, slot in enumerate(slots):
-                field = None if isinstance(slot, float) else slot[1]
-                # A plain tuple finds a known form, and is made in a fraction of the time.
-                form = forms.get((message, position, field))  # type: ignore[call-overload]
-                if form is None:
-                    form = forms[SlotForm(message, position, field)]
-                if isinstance(slot, float):
-                    rows += reader, form, reader, slot
-                else:
-                    rows += reader, form, number_of(slot[0]), 0.0
-    table = np.array(rows, float).reshape(-1, 4).T
-    return [*table[:3].astype(np.int32), table[3]]
+    pairs = list(links)
+    listed = [link for _, own in pairs for link in own]
+    # A message without slots gets one that holds a number, and then a form of its own.
+    slots = [slot for _, own in listed for slot in own or (0.0,)]
+    lengths = np.array([len(own) for _, own in listed], np.int32)
+    counts = np.maximum(lengths, 1)
+    readers = np.array([reader for reader, _ in pairs], np.int32)
+    readers = readers.repeat([len(own) for _, own in pairs]).repeat(counts)
+    positions = ranges(np.where(lengths, 0, NO_SLOT), counts)
+    message_names, field_names = Numbering[str](), Numbering[str | None]({None: 0})
+    message_of = message_names.of([message for message, _ in listed]).repeat(counts)
+    field_of = field_names.of([None if isinstance(slot, float) else slot[1] for slot in slots])
+
+    firsts, form_of = distinct(message_of, positions - NO_SLOT, field_of)
+    messages, fields = list(message_names), list(field_names)
+    examples = zip(
+        *(own[firsts].tolist() for own in (message_of, positions, field_of)), strict=True
+    )
+    form_of = forms.of(SlotForm(messages[m], k, fields[f]) for m, k, f in examples)[form_of]
+    sources, numbers, is_field = readers.copy(), np.zeros(len(slots)), field_of > 0
+    named: Iterable[Any] = compress(slots, is_field.tolist())
+    sources[is_field] = list(map(number_of, map(itemgetter(0), named)))
+    numbers[~is_field] = np.array(list(compress(slots, (~is_field).tolist())))
+    return [readers, form_of, sources, numbers]
 
 
 class IncomingMessages:
     """The messages that some elements receive, with the link that each of them amounts to.
 
-    The link depends only on the form of the message and on the object types at its two ends, unless
-    an hsolve steps the sender. So it is worked out once, for an example of each such *sort*.
+    The link depends only on the form of the message and on the object types at its two ends, and
+    on how an hsolve steps the sender. So it is worked out once, for an example of each such *sort*.
     """
 
     def __init__(
@@ -87,8 +99,8 @@ class IncomingMessages:
 
         firsts, self._sender_of = distinct(sources)
         self._senders = list(map(store.ends.__getitem__, sources[firsts].tolist()))
-        sender_sorts = Numbering[int]().of(
-            [id(each.kind if each.solver is None else each) for each in self._senders]
+        sender_sorts = Numbering[Hashable]().of(
+            [id(e.kind) if e.solver is None else sort_of_solved(e) for e in self._senders]
         )
         reader_sorts = Numbering[int]().of([id(each.kind) for each in readers])
         firsts, self._sort_of = distinct(

@@ -6,11 +6,12 @@ from .._compile import Array
 from ..elements import obstacles, stand_ins
 from ..elements.state import Simulator
 from ..model.cells import STATIC
+from ..model.indexing import reached
 from ..model.timing import LEAST_FREQUENCY
 from ..object_types import kinds
 from .described import Described
 from .purposes import Purpose
-from .readings import Readings, reached
+from .readings import Readings
 from .records import Records
 
 

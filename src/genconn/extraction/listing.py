@@ -12,6 +12,7 @@ from ..elements.element import Element
 from ..elements.message_store import Columns
 from ..elements.schedule import Phase
 from ..hsolve.members import Link
+from ..model.indexing import Numbering, distinct, groups
 from ..model.input_lists import SlotForm
 from ..object_types import catalogue, kinds
 from ..object_types.mechanism import Mechanism
@@ -19,7 +20,7 @@ from . import batching
 from .described import Described
 from .describing import MOST_SYNAPSES, ElementDescriber, written_link
 from .incoming import IncomingMessages, Senders, slots_of
-from .readings import Numbering, Readings, distinct, groups
+from .readings import Readings
 from .records import Records
 from .solver_batches import SolverBatches
 from .solver_members import SolverDescriber

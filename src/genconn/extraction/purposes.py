@@ -191,6 +191,25 @@ class ForScriptDrivenRun:
         return Scrutinised(scheduled, [*stepped, *scheduled], senders, tuple(clocks.items()))
 
 
+def sort_of_solved(source: Element) -> Hashable:
+    """Return all that `Purpose.link_from_solver` asks of the element that sends a message.
+
+    An hsolve is a sort by itself, since a message from it names one of its members' fields.
+    """
+    solver = source.solver
+    if source.mechanism.is_solver:
+        return source
+    outclock = solver.element.stored_fields.get("outclock", 0)
+    is_shown = source in solver.shown
+    return (
+        id(source.kind),
+        solver.plan.mode,
+        outclock if type(outclock) in (int, float) else solver,
+        is_shown,
+        _shown_in_a_chain(source, solver),
+    )
+
+
 def _require_written_back(tree: ElementTree, link: Link, source: Element, clocks: Clocks) -> None:
     """Refuse a message of a state that the source's solver does not write back at every step."""
     solver, base = source.solver, source.kind.base

@@ -14,10 +14,10 @@ import numpy as np
 
 from .._compile import Array
 from ..elements.element import Element
+from ..model.indexing import groups
 from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Value
 from .described import Described
-from .readings import groups
 
 _PLAIN = frozenset([float, int])  # a traced number, a text or an unknown value needs a record
 

@@ -13,12 +13,13 @@ from ..elements.schedule import Phase
 from ..elements.tree import ElementTree
 from ..hsolve.outputs import SHOWN
 from ..model.cells import STATIC
+from ..model.indexing import Numbering, distinct
 from ..object_types import catalogue
 from ..scripting.outcomes import Unknown
 from .described import Described
 from .incoming import Senders
 from .purposes import Purpose
-from .readings import Numbering, Readings, distinct
+from .readings import Readings
 from .records import Records
 
 WEIGHT = "synapse["  # how the name of a synapse's field begins

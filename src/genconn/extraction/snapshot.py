@@ -27,6 +27,7 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
 from ..hsolve.outputs import SHOWN
+from ..model.indexing import distinct
 from ..model.input_lists import NUMBER
 from ..scripting.outcomes import Stop
 from . import leaving_out
@@ -35,7 +36,7 @@ from .describing import ElementDescriber
 from .incoming import IncomingMessages, slots_of
 from .listing import Listing
 from .purposes import Purpose
-from .readings import Readings, distinct
+from .readings import Readings
 from .records import Records
 from .routes import WEIGHT, Router, can_give
 from .solver_members import SolverDescriber

@@ -1,5 +1,6 @@
 """Puts the like members of hsolves into batches, within one large cell and across duplicates."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from itertools import compress
 
@@ -12,13 +13,13 @@ from ..elements.reading import value_of
 from ..elements.schedule import Phase
 from ..hsolve.members import Child
 from ..hsolve.solver import LIVE_MESSAGES, Solver
+from ..model.indexing import Numbering, distinct, groups
 from ..model.input_lists import SlotForm
 from ..object_types.mechanism import SolverRole
 from . import batching
 from .described import Described
 from .describing import MOST_SYNAPSES, ElementDescriber
 from .incoming import Senders, slots_of
-from .readings import Numbering, distinct, groups
 from .records import Records
 from .solver_members import SolverDescriber
 
@@ -107,9 +108,9 @@ class SolverBatches:
                 if member in self._place_of:
                     self._is_plain[self._place_of[member]] = False
 
-        rank_of = {step.element: rank for rank, step in enumerate(steps)}
+        rank_of = defaultdict(lambda: -1, {step.element: rank for rank, step in enumerate(steps)})
         links = enumerate(step.links for step in steps)
-        readers, form_of, sources, numbers = slots_of(forms, links, lambda e: rank_of.get(e, -1))
+        readers, form_of, sources, numbers = slots_of(forms, links, rank_of.__getitem__)
         self._is_plain[places[:, readers[sources < 0]]] = False  # they read what is no member
         readers, sources = ((firsts[:, np.newaxis] + own).ravel() for own in (readers, sources))
         return [readers, np.tile(form_of, len(firsts)), sources, np.tile(numbers, len(firsts))]

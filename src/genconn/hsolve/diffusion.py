@@ -21,7 +21,7 @@ def substitute(
     buffered: list[Move] = []
     for cell, members in cells:
         shells = [part for part in members if part.mechanism.solver_role is SolverRole.SHELL]
-        for shell in reversed([shell for shell in shells if "next" in shell.fields]):
+        for shell in reversed([shell for shell in shells if shell.has_field("next")]):
             if _sources(cell, shell, "BUFFER"):
                 buffered += _buffered_moves(cell, shell)
                 continue

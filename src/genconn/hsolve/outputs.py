@@ -19,7 +19,7 @@ _IN_SINGLE_PRECISION = ("inject", "Im", "Ek")
 
 def write_back(solver: KernelBuilder, members: Sequence[Part]) -> None:
     """Write the operations that copy the solver's values into its members' own fields."""
-    shown = (part for part in members if "shown_period" in part.fields)
+    shown = (part for part in members if part.has_field("shown_period"))
     for kernel in dict.fromkeys(solver.kernels.kernel(part.elements[0]) for part in shown):
         for name, source in kernel.part.mechanism.solver_outputs(kernel.chanmode, "XYZ").items():
             if SHOWN + name in kernel.part.fields:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,11 +11,16 @@ import numpy as np
 from .. import paths as _paths
 from .._compile import Array
 from .._display import counted
-from ..object_types.registry import MEMBRANES
-from .cells import FROM_PARENT, CellType, Part
+from ..object_types.registry import mechanism_of
+from .cells import FROM_PARENT, CellType
+from .indexing import Numbering, distinct, groups, ranges, same_bits
+from .input_lists import SlotForm
+from .part_table import PartTable, table_of
 
 GEOMETRY = ("len", "dia", "x0", "y0", "z0", "x", "y", "z")  # the columns of Model.geometry
 _KINETIC = re.compile(r"power$|index$|^(instant|Z_conc|tau[12]|KMg_[AB])$|_(alpha|beta)_")
+_INDEX = re.compile(r"\[\d+\](?=[/@]|$)")
+_NUMBER = re.compile(r"(?<![\[\d])\d+")
 _MOST_NAMED = 8
 
 
@@ -76,20 +81,26 @@ class Anatomy(NamedTuple):
 
 def of(paths: Sequence[str], types: Sequence[CellType], geometry: Array) -> Anatomy:
     """Regroup cell types, which serve stepping, into the cells that a modeller would name."""
-    kinds, kind_of = _channel_kinds(paths, types)
+    table, firsts = table_of(types)
+    kinds, kind_of = _channel_kinds(paths, table, firsts, types)
     alike: dict[tuple[Any, ...], list[tuple[Array, Array]]] = {}
-    for cell_type in types:
-        for membranes, parents, channels, homes in _trees(paths, cell_type):
-            rows = _elements_by_cell(cell_type, membranes), _elements_by_cell(cell_type, channels)
-            for compartments, carried in zip(*rows, strict=True):
-                # Numbers in names are ignored, so that cell1 and cell2 are alike.
-                family = _paths.split(re.sub(r"(?<![\[\d])\d+", "#", paths[compartments[0]]))[0]
-                key = family, tuple(parents), tuple(homes), kind_of[carried].tobytes()
-                alike.setdefault(key, []).append((compartments, carried))
+    for cell_type, first in zip(types, firsts, strict=True):
+        parts = np.arange(first, first + len(cell_type.parts))
+        elements = table.elements_of(parts).reshape(len(parts), -1).T  # a row for each cell
+        for membranes, parents, channels, homes in _trees(paths, table, parts):
+            compartments, carried = elements[:, membranes], elements[:, channels]
+            families = _families([paths[k] for k in compartments[:, 0].tolist()])
+            keys = zip(families, map(np.ndarray.tobytes, kind_of[carried]), strict=True)
+            numbering: Numbering[tuple[tuple[str, ...], bytes]] = Numbering()
+            for same, (family, own) in zip(groups(numbering.of(keys)), numbering, strict=True):
+                key = family, tuple(parents), tuple(homes), own
+                alike.setdefault(key, []).append((compartments[same], carried[same]))
     cells = []
     for (_, parents, homes, _), members in alike.items():
-        members.sort(key=lambda member: _paths.split(paths[member[0][0]]))
-        compartments, carried = map(np.array, zip(*members, strict=True))
+        compartments, carried = map(np.concatenate, zip(*members, strict=True))
+        roots = [_paths.split(paths[k]) for k in compartments[:, 0].tolist()]
+        order = sorted(range(len(roots)), key=roots.__getitem__)
+        compartments, carried = compartments[order], carried[order]
         sizes = geometry[compartments]
         tops = _tops(paths, compartments)
         cells.append(
@@ -110,34 +121,45 @@ def of(paths: Sequence[str], types: Sequence[CellType], geometry: Array) -> Anat
     return Anatomy(tuple(cells), kinds)
 
 
-def _elements_by_cell(cell_type: CellType, parts: list[int]) -> Array:
-    """Return the elements of some parts, with a row for each cell."""
-    elements = np.array([cell_type.parts[k].elements for k in parts], np.int32)
-    return elements.reshape(len(parts), len(cell_type)).T
+def _families(paths: list[str]) -> list[tuple[str, ...]]:
+    """Return the names along each path. Numbers are ignored, so that cell1 and cell2 are alike."""
+    plain = [_INDEX.sub("", path) for path in paths]
+    names = {path: _paths.split(_NUMBER.sub("#", path))[0] for path in set(plain)}
+    return list(map(names.__getitem__, plain))
 
 
 def _channel_kinds(
-    paths: Sequence[str], types: Sequence[CellType]
+    paths: Sequence[str], table: PartTable, firsts: list[int], types: Sequence[CellType]
 ) -> tuple[tuple[ChannelKind, ...], Array]:
     """Return the kinds of channel, and the index of each element's kind, or -1."""
-    numbers: dict[Hashable, int] = {}
+    parts = ranges(np.array(firsts, np.intp), np.array([len(t.parts) for t in types], np.intp))
+    keys: Numbering[tuple[Any, ...]] = Numbering()
+    key_of = np.full(len(paths), -1, np.int32)
+    for same in groups(table.shape_of[parts]):
+        kind, fields, tables = table.shapes[table.shape_of[parts[same[0]]]]
+        if not mechanism_of(kind).is_channel:
+            continue
+        elements, chosen = table.elements_of(parts[same]), table.columns_of(parts[same])
+        traits = [*map(fields.__getitem__, filter(_KINETIC.search, fields)), *tables.values()]
+        if columns := [trait[chosen] for trait in traits]:
+            examples, which = distinct(same_bits(columns, len(chosen)))
+            rows = zip(*(column[examples].tolist() for column in columns), strict=True)
+            key_of[elements] = keys.of((kind, *row) for row in rows)[which]
+        else:  # A channel whose gates are other elements can be told from its like only by name.
+            key_of[elements] = keys.of((kind, bare_name(paths[k])) for k in elements.tolist())
+    channels = table.elements_of(parts)
+    channels = channels[key_of[channels] >= 0]
     kind_of = np.full(len(paths), -1, np.int32)
-    traits: dict[tuple[str, ...], list[str]] = {}
-    for part in (part for each in types for part in each.parts if part.mechanism.is_channel):
-        if (names := tuple(part.fields)) not in traits:
-            traits[names] = list(filter(_KINETIC.search, names))
-        columns = [*map(part.fields.__getitem__, traits[names]), *part.tables.values()]
-        rows = zip(part.elements.tolist(), *(c.tolist() for c in columns), strict=True)
-        for element, *values in rows:
-            # A channel whose gates are other elements can be told from its like only by its name.
-            values = values or [bare_name(paths[element])]
-            kind_of[element] = numbers.setdefault((part.kind, *values), len(numbers))
-    kinds = []
-    order = np.argsort(kind_of, kind="stable")
-    groups = np.split(order, np.searchsorted(kind_of[order], np.arange(len(numbers))))[1:]
-    for key, elements in zip(numbers, groups, strict=True):
-        counts = Counter(bare_name(paths[k]) for k in elements.tolist())
-        kinds.append(ChannelKind(counts.most_common(1)[0][0], key[0], elements))  # type: ignore[index]
+    kind_of[channels] = distinct(key_of[channels])[1]
+    kinds, listed, channels = [], list(keys), np.sort(channels).astype(np.intp)
+    for elements in (channels[same] for same in groups(kind_of[channels])):
+        names = Counter([paths[k].rpartition("/")[2] for k in elements.tolist()])
+        counts: Counter[str] = Counter()
+        for name, count in names.items():
+            counts[bare_name(name)] += count
+        kinds.append(
+            ChannelKind(counts.most_common(1)[0][0], listed[key_of[elements[0]]][0], elements)
+        )
     return tuple(kinds), kind_of
 
 
@@ -151,34 +173,52 @@ def bare_name(path: str) -> str:
     return _paths.split_address(path.rpartition("/")[2])[0].partition("[")[0]
 
 
-def _senders(part: Part, messages: Sequence[str]) -> list[int]:
-    """Return the parts of the same cell that send one of these messages to a part."""
-    slots = (each.slots[0] for each in part.inputs if each.message in messages)
-    return [slot.part for slot in slots if slot.elements is None]
+def _senders(table: PartTable, parts: Array, messages: Sequence[str]) -> list[list[int]]:
+    """Return the places of the receiver and the sender of some messages within a cell's parts."""
+
+    def is_wanted(forms: Sequence[SlotForm]) -> Array:
+        return np.array([form.position == 0 and form.message in messages for form in forms], bool)
+
+    slots = ranges(table.first_slots[parts], table.slot_counts[parts])
+    slots = slots[is_wanted(table.forms)[table.form_of[slots]] & (table.places[slots] >= 0)]
+    pairs = [np.stack([table.part_of[slots] - parts[0], table.places[slots]], axis=1)]
+    for index, inputs in table.lists.items():
+        if parts[0] <= index <= parts[-1] and (wanted := is_wanted(inputs.forms)).any():
+            senders = inputs.parts[wanted[inputs.form_of] & (inputs.parts >= 0)]
+            pairs.append(np.stack([np.full(len(senders), inputs.place), senders], axis=1))
+    joined = np.concatenate(pairs)
+    return joined[np.argsort(joined[:, 0], kind="stable")].tolist()  # type: ignore[no-any-return]
 
 
 def _trees(
-    paths: Sequence[str], cell_type: CellType
+    paths: Sequence[str], table: PartTable, parts: Array
 ) -> Iterator[tuple[list[int], list[int], list[int], list[int]]]:
     """Yield each tree's compartments and their parents, and its channels and their compartments.
 
     Gap junctions and graded synapses join several trees in one type.
     """
-    parts = cell_type.parts
-    membranes = {k: paths[p.elements[0]] for k, p in enumerate(parts) if p.kind in MEMBRANES}
-    above = {k: next(iter(_senders(parts[k], FROM_PARENT)), -1) for k in membranes}
+    part_paths = [paths[k] for k in table.elements[table.first_elements[parts]].tolist()]
+    shapes, shape_of = np.unique(table.shape_of[parts], return_inverse=True)
+    mechanisms = [mechanism_of(table.shapes[k].kind) for k in shapes.tolist()]
+    is_membrane = np.array([each.is_membrane for each in mechanisms])[shape_of]
+    is_channel = np.array([each.is_channel for each in mechanisms])[shape_of]
+    membranes = {k: part_paths[k] for k in np.flatnonzero(is_membrane).tolist()}
+    first_parents = {pair[0]: pair[1] for pair in reversed(_senders(table, parts, FROM_PARENT))}
+    above = {k: first_parents.get(k, -1) for k in membranes}
     below: dict[int, list[int]] = {k: [] for k in (-1, *membranes)}
     for k, parent in above.items():
         below[parent if parent in membranes and above[parent] != k else -1].append(k)
-    home = {sender: k for k in membranes for sender in _senders(parts[k], ("CHANNEL", "INJECT"))}
+    currents = _senders(table, parts, ("CHANNEL", "INJECT"))
+    home = {sender: k for k, sender in currents if k in membranes}
     by_path = {path: k for k, path in membranes.items()}
     carried: dict[int, list[int]] = {k: [] for k in membranes}
-    for k, part in enumerate(parts):
-        if part.mechanism.is_channel:
-            holder = paths[part.elements[0]]
+    for k in np.flatnonzero(is_channel).tolist():
+        if k not in home:
+            holder = part_paths[k]
             while holder and holder not in by_path:
                 holder = holder.rpartition("/")[0]
-            carried.get(home.get(k, by_path.get(holder, -1)), []).append(k)
+            home[k] = by_path.get(holder, -1)
+        carried.get(home[k], []).append(k)
     column: dict[int, int] = {}
     for root in (*below[-1], *membranes):  # a ring has no root, and is cut open
         if root in column:
@@ -191,7 +231,7 @@ def _trees(
                 parents.append(column[k])
         channels, homes = [], []
         for k in order:
-            channels += sorted(carried[k], key=lambda channel: paths[parts[channel].elements[0]])
+            channels += sorted(carried[k], key=part_paths.__getitem__)
             homes += [column[k]] * len(carried[k])
         yield order, parents, channels, homes
 

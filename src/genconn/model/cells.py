@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from .._compile import Array
@@ -72,7 +73,7 @@ class Part:
     tables: dict[str, Array]  # places in Model.tables
     inputs: Sequence[Input]  # a tuple, or an `input_lists.InputList` if they are many
 
-    @property
+    @cached_property
     def mechanism(self) -> Mechanism:
         """What genconn knows about its object type."""
         return mechanism_of(self.kind)
@@ -80,7 +81,10 @@ class Part:
     @property
     def chanmode(self) -> int:
         """The chanmode of the hsolve that steps it, or -1."""
-        return int(self.fields["chanmode"].item(0)) if "chanmode" in self.fields else NO_SOLVER
+        return int(self.common("chanmode")) if self.has_field("chanmode") else NO_SOLVER
+
+    def has_field(self, field: str) -> bool:
+        return field in self.fields
 
     def common(self, field: str) -> float:
         """Return a field that is part of the structure, and so the same in every cell."""
@@ -108,7 +112,7 @@ class CellType:
     def __len__(self) -> int:
         return len(self.parts[0].elements)
 
-    @property
+    @cached_property
     def has_membrane(self) -> bool:
         return any(part.mechanism.is_membrane for part in self.parts)
 

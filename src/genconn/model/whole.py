@@ -71,8 +71,15 @@ class Model:
 
     def elements(self, *kinds: str) -> Array:
         """Return the places in ``paths`` of the elements of the given object types."""
-        found = [part.elements for part in self.parts(*kinds)]
+        found = [own for kind, own in self._elements_by_kind.items() if not kinds or kind in kinds]
         return np.sort(np.concatenate([np.empty(0, np.int32), *found]))
+
+    @cached_property
+    def _elements_by_kind(self) -> dict[str, Array]:
+        found: dict[str, list[Array]] = {}
+        for part in self.parts():
+            found.setdefault(part.kind, []).append(part.elements)
+        return {kind: np.concatenate(arrays) for kind, arrays in found.items()}
 
     def steps_in(self, duration: Any, taken: int = 0) -> int:
         """Return how many steps a run of some duration takes, after ``taken`` earlier ones.
@@ -106,7 +113,8 @@ class Model:
         """The node of PGENESIS that steps each element; 0 in a serial script."""
         nodes = np.zeros(len(self.paths), np.int32)
         for part in self.parts():
-            nodes[part.elements] = part.fields.get(NODE, 0)
+            if part.has_field(NODE):
+                nodes[part.elements] = part.fields[NODE]
         return nodes
 
     def find(self, path: str) -> list[int]:
@@ -121,8 +129,8 @@ class Model:
     def kinds(self) -> list[str]:
         """The object type of each element."""
         kinds = np.empty(len(self.paths), object)
-        for part in self.parts():
-            kinds[part.elements] = part.kind
+        for kind, elements in self._elements_by_kind.items():
+            kinds[elements] = kind
         return list(kinds)
 
     def survey(self) -> Survey:

@@ -14,10 +14,10 @@ from ..elements.reading import value_of
 from ..elements.state import Simulator
 from ..extraction import advice
 from ..extraction.described import Described, replaced
-from ..extraction.readings import Numbering, distinct, groups
 from ..extraction.snapshot import Snapshot
 from ..hsolve.outputs import SHOWN
 from ..hsolve.solver import OFTEN_SET, Solver
+from ..model.indexing import Numbering, distinct, groups
 from ..model.input_lists import named_fields
 from ..model.timing import LEAST_FREQUENCY
 from ..object_types import catalogue

@@ -90,7 +90,7 @@ class ModelKernels:
         self.kernel_of, self.row_of = np.zeros((2, len(model.paths)), np.int32)
         self.queue_of = np.zeros(len(model.paths))  # the address of each channel's event queue
         self.written_tables: dict[int, int] = {}  # the address of each, by its number
-        self.is_learning = any(model.parts(*PLASTICITY_RULES))
+        self.is_learning = bool(len(model.elements(*PLASTICITY_RULES)))
         for cell_type in wide:
             domain = Domain(len(cell_type), is_wide=True)
             cell: list[KernelBuilder] = []

@@ -4,16 +4,18 @@ A cell of thousands of compartments then needs as few operations as a small one.
 stepped together if none must wait for another, which is so if they have the same *level*.
 """
 
-import bisect
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._compile import Array
 from ..model.cells import NO_SOLVER, CellType, Input, Part, Slot, Table
-from ..model.input_lists import FieldsAndNumbers, InputList, named_fields
+from ..model.indexing import Numbering, distinct, groups, ranges, same_bits
+from ..model.input_lists import NO_SLOT, FieldsAndNumbers, InputList, SlotForm
+from ..model.part_table import PartTable, Shape, table_of
 from ..object_types import catalogue
+from ..object_types.registry import mechanism_of
 from .program import Stage
 
 # Fields that no element changes while others of its stage may read them.
@@ -36,174 +38,217 @@ class Merged(NamedTuple):
     members: list[Member]
 
 
-class _Joined(Mapping[str, Array]):
-    """The columns of several parts, one after another. Most are never asked for."""
+class _Chosen(Mapping[str, Array]):
+    """Some entries of each of a shape's arrays. Most are never asked for."""
 
-    def __init__(self, columns: Sequence[Mapping[str, Array]]) -> None:
-        self._columns = columns
+    def __init__(self, arrays: Mapping[str, Array], columns: Array) -> None:
+        self._arrays, self._columns = arrays, columns
 
     def __getitem__(self, name: str) -> Array:
-        return np.concatenate([each[name] for each in self._columns])
+        return self._arrays[name][self._columns]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._columns[0]
+        return name in self._arrays
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._columns[0])
+        return iter(self._arrays)
 
     def __len__(self) -> int:
-        return len(self._columns[0])
+        return len(self._arrays)
 
 
-def _solvers(parts: Sequence[Part]) -> list[int]:
-    """Return the place of each part's hsolve, which follows its members; -1 if it has none."""
-    found, solver = [], -1
-    for k in reversed(range(len(parts))):
-        solver = k if parts[k].mechanism.is_solver else solver
-        found.append(-1 if parts[k].chanmode == NO_SOLVER else solver)
-    return found[::-1]
-
-
-def _awaited(
-    parts: Sequence[Part], solvers: list[int], solver: int, slots: Iterable[tuple[str, str, int]]
-) -> list[int]:
-    """Return the places of the parts whose order matters to a reader, whose hsolve is ``solver``.
-
-    Each slot is the type of its message, the field that it reads, and the place of its sender.
-    """
+def merged(types: Sequence[tuple[CellType, Stage]], tables: Sequence[Table]) -> list[Merged]:
+    """Return the merged parts of some cell types, in an order in which they can be stepped."""
+    if not types:
+        return []
+    cells = [cell_type.parts for cell_type, _ in types]
+    table, firsts = table_of([cell_type for cell_type, _ in types])
+    lengths = np.array(list(map(len, cells)))
+    parts = _Parts(table, np.array(firsts), lengths)
+    levels = parts.levels()
+    is_shown = parts.of_shapes([("shown_period" in shape.fields) for shape in table.shapes])
+    shown_by = np.where(is_shown, 1 + levels[parts.solvers], 0)
+    type_of = np.repeat(np.arange(len(types)), lengths)
+    stages = np.array([stage for _, stage in types])[type_of]
+    alike = groups(distinct(levels, stages, shown_by, *parts.codes(tables))[1])
     found = []
-    for message, field, sender in slots:
-        if sender < 0 or field in _STEADY:
-            continue
-        if (its_solver := solvers[sender]) < 0:
-            found.append(sender)
-        elif its_solver != solver:
-            found += sender, its_solver
-        elif message not in _ORDERLESS and (
-            message != "EK" or field != "Ek" or parts[sender].mechanism.computes_potential
-        ):
-            found.append(sender)
+    for same in sorted(alike, key=lambda same: levels[same[0]]):
+        places = zip(type_of[same].tolist(), parts.places[same].tolist(), strict=True)
+        members = [Member(cells[k], place) for k, place in places]
+        found.append(Merged(parts.joined(same), Stage(stages[same[0]]), members))
     return found
 
 
-def _distinct_slots(inputs: InputList) -> Iterator[tuple[str, str, int]]:
-    for number, (message, _, field) in enumerate(inputs.forms):
-        for sender in np.unique(inputs.parts[inputs.form_of == number]).tolist():
-            yield message, field or "", sender
+class _Parts:
+    """The parts that are to be merged, numbered through one cell type after another.
 
+    Attributes:
+        places: of each part in its cell.
+        solvers: the number of each part's hsolve, which follows its members; -1 if it has none.
+    """
 
-def _levels(parts: Sequence[Part], solvers: list[int]) -> list[int]:
-    """Of two parts of which one reads the other, the later has the higher level."""
-    levels = [0] * len(parts)  # until a part's turn, the least that those before it ask of it
-    of_lists: dict[Hashable, list[int]] = {}  # many long lists have the same senders
-    raised: dict[Hashable, int] = {}
-    for k, part in enumerate(parts):
-        inputs, solver, level = part.inputs, solvers[k], levels[k]
-        if isinstance(inputs, InputList):
-            key = inputs.forms, id(inputs.form_of), id(inputs.parts), solver
-            if key not in of_lists:
-                of_lists[key] = sorted(_awaited(parts, solvers, solver, _distinct_slots(inputs)))
-            others = of_lists[key]
-            earlier = others[: bisect.bisect_left(others, k)]
-            level = max(level, 1 + max(map(levels.__getitem__, earlier), default=-1))
-            others = [] if raised.get(key, -1) >= level else others[len(earlier) :]
-            raised[key] = max(level, raised.get(key, -1))
-        else:
-            slots = [(message, field, j) for message, own in inputs for field, j, _ in own]
-            others = _awaited(parts, solvers, solver, slots)
-            for other in others:
-                if other < k and levels[other] >= level:
-                    level = levels[other] + 1
-        levels[k] = level
-        for other in (*others, solver):
-            if other > k and levels[other] <= level:
-                levels[other] = level + 1
-    return levels
+    def __init__(self, table: PartTable, firsts: Array, lengths: Array) -> None:
+        """Each type has ``lengths`` parts, which begin at ``firsts`` in the table."""
+        self._table, self._indices = table, ranges(firsts, lengths)
+        self.places = self._indices - np.repeat(firsts, lengths)
+        self._shape_of = table.shape_of[self._indices]
+        self._by_shape = [(table.shapes[self._shape_of[g[0]]], g) for g in groups(self._shape_of)]
+        mechanisms = [mechanism_of(shape.kind) for shape in table.shapes]
+        self._is_solver = self.of_shapes([each.is_solver for each in mechanisms])
+        self._computes_potential = self.of_shapes([each.computes_potential for each in mechanisms])
 
+        is_solved = np.zeros(len(self._indices), bool)
+        for shape, parts in self._by_shape:
+            if "chanmode" in shape.fields:
+                is_solved[parts] = self._in_first_cell(shape.fields["chanmode"], parts) != NO_SOLVER
+        hsolves = np.append(np.flatnonzero(self._is_solver), len(is_solved))
+        following = hsolves[np.searchsorted(hsolves, np.arange(len(is_solved)))]
+        is_in_cell = following < np.repeat(np.cumsum(lengths), lengths)
+        self.solvers = np.where(is_solved & is_in_cell, following, -1)
 
-def _is_self(slot: Slot, place: int) -> bool:
-    return slot.part == place and slot.field != "Ek"
-
-
-def _code_of(part: Part, place: int, tables: Sequence[Table]) -> Hashable:
-    """Return all that decides the code of a part."""
-    fields = named_fields(part)
-    values = [
-        fields[name].item(0) for name in catalogue.structural_fields_of(part.kind) if name in fields
-    ]
-    own = []
-    for name, numbers in part.tables.items():
-        table = tables[number := numbers.item(0)]
-        form = table.interpolates, table.values.ndim, len(table.values) == 1
-        own.append((name, form if part.mechanism.has_own_tables else number))
-    inputs: Hashable = ()
-    if isinstance(listed := part.inputs, InputList):
-        inputs = listed.forms, listed.form_of.tobytes(), _own_slots(listed).tobytes()
-    elif not part.mechanism.is_solver:
-        inputs = tuple(
-            (message, *[(slot.field, _is_self(slot, place)) for slot in slots])
-            for message, slots in listed
+        has_list = np.flatnonzero(np.isin(self._indices, list(table.lists))).tolist()
+        self._lists = {part: table.lists[self._indices.item(part)] for part in has_list}
+        self._counts = table.slot_counts[self._indices]
+        slots = ranges(table.first_slots[self._indices], self._counts)
+        self._readers = np.repeat(np.arange(len(self._indices)), self._counts)
+        self._form_of, self._sender_places = table.form_of[slots], table.places[slots]
+        self._is_self = _is_self(
+            table.forms, self._form_of, self._sender_places, self.places[self._readers]
         )
-    return part.kind, tuple(fields), tuple(values), tuple(own), inputs
+        self._first_slots = np.cumsum(self._counts) - self._counts
+
+    def of_shapes(self, values: Sequence[object]) -> Array:
+        return np.array(values)[self._shape_of]
+
+    def _in_first_cell(self, array: Array, parts: Array) -> Array:
+        return array[self._table.first_columns[self._indices[parts]]]
+
+    def _awaited(
+        self, forms: Sequence[SlotForm], form_of: Array, readers: Array, places: Array
+    ) -> tuple[Array, Array]:
+        """Return the pairs of a reader and another part whose order matters, for some slots."""
+        is_steady = np.array([form.field in _STEADY for form in forms], bool)
+        is_orderless = np.array([form.message in _ORDERLESS for form in forms], bool)
+        is_potential = np.array(
+            [(form.message, form.field) == ("EK", "Ek") for form in forms], bool
+        )
+        matters = (places >= 0) & ~is_steady[form_of]
+        form_of, readers = form_of[matters], readers[matters]
+        senders = readers - self.places[readers] + places[matters]
+        its_solvers = self.solvers[senders]
+        is_inside = (its_solvers >= 0) & (its_solvers == self.solvers[readers])
+        is_fixed = is_potential[form_of] & ~self._computes_potential[senders]
+        is_read = ~(is_inside & (is_orderless[form_of] | is_fixed))
+        is_solved = (its_solvers >= 0) & ~is_inside
+        readers = np.append(readers[is_read], readers[is_solved])
+        others = np.append(senders[is_read], its_solvers[is_solved])
+        return readers[readers != others], others[readers != others]
+
+    def levels(self) -> Array:
+        """Of two parts of which one reads the other, the later has the higher level."""
+        readers, others = self._awaited(
+            self._table.forms, self._form_of, self._readers, self._sender_places
+        )
+        members = np.flatnonzero(self.solvers > np.arange(len(self.solvers)))
+        earlier = np.append(np.minimum(readers, others), members)
+        later = np.append(np.maximum(readers, others), self.solvers[members])
+        order = np.argsort(later, kind="stable")
+        earlier, later = earlier[order], later[order]
+        levels = [0] * len(self.solvers)
+
+        def follow(pairs: slice) -> None:
+            for first, second in zip(earlier[pairs].tolist(), later[pairs].tolist(), strict=True):
+                if levels[second] <= levels[first]:
+                    levels[second] = levels[first] + 1
+
+        # Many long lists have the same senders, and then ask the same of the later ones.
+        done, senders_of, asked = 0, dict[Hashable, Array](), dict[Hashable, int]()
+        for part, inputs in self._lists.items():
+            follow(slice(done, done := int(np.searchsorted(later, part, "right"))))
+            cell, solver = part - self.places.item(part), self.solvers.item(part)
+            key = inputs.forms, id(inputs.form_of), id(inputs.parts), cell, solver
+            if key not in senders_of:
+                readers = np.full(len(inputs.parts), part)
+                others = self._awaited(inputs.forms, inputs.form_of, readers, inputs.parts)[1]
+                # The part itself may be among the senders of the others with this list.
+                is_own_sender = (inputs.parts == inputs.place).any()
+                senders_of[key] = np.unique(np.append(others, part) if is_own_sender else others)
+            senders = senders_of[key]
+            before = map(levels.__getitem__, senders[senders < part].tolist())
+            level = levels[part] = max(levels[part], 1 + max(before, default=-1))
+            if asked.get(key, -1) < level:
+                asked[key] = level
+                for other in senders[senders > part].tolist():
+                    levels[other] = max(levels[other], level + 1)
+        follow(slice(done, None))
+        return np.array(levels)
+
+    def codes(self, tables: Sequence[Table]) -> list[Array]:
+        """Return columns that agree for the parts with the same code."""
+        form_of_table = Numbering[Hashable]().of(
+            (table.interpolates, table.values.ndim, len(table.values) == 1) for table in tables
+        )
+        by_values = np.empty(len(self._indices), np.int32)
+        for shape, parts in self._by_shape:
+            names = filter(shape.fields.__contains__, catalogue.structural_fields_of(shape.kind))
+            columns = [self._in_first_cell(shape.fields[name], parts) + 0.0 for name in names]
+            numbers = [self._in_first_cell(own, parts) for own in shape.tables.values()]
+            if mechanism_of(shape.kind).has_own_tables:
+                numbers = [form_of_table[own] for own in numbers]
+            by_values[parts] = same_bits([*columns, *numbers], len(parts))
+
+        by_inputs, signatures = np.zeros(len(self._indices), np.int32), Numbering[Hashable]()
+        counts = np.where(self._is_solver, 0, self._counts)
+        slot_codes = 2 * self._form_of + self._is_self
+        for parts in groups(counts):
+            own = slot_codes[self._first_slots[parts, np.newaxis] + np.arange(counts[parts[0]])]
+            by_inputs[parts] = signatures.of(map(np.ndarray.tobytes, own))
+        for part, inputs in self._lists.items():
+            is_self = _is_self(inputs.forms, inputs.form_of, inputs.parts, inputs.place)
+            by_inputs[part] = signatures[inputs.forms, (2 * inputs.form_of + is_self).tobytes()]
+        return [self._shape_of, by_values, by_inputs]
+
+    def joined(self, parts: Array) -> Part:
+        """Return one part with the elements of several that have the same code."""
+        table, indices, first = self._table, self._indices[parts], parts.item(0)
+        shape: Shape = table.shapes[self._shape_of[first]]
+        columns = table.columns_of(indices)
+        fields: Any = _Chosen(shape.fields, columns)
+        inputs: Sequence[Input] = ()
+        if first in self._lists:
+            inputs = _joined_lists([self._lists[part] for part in parts.tolist()])
+            fields = FieldsAndNumbers(fields, inputs.numbers)
+        elif not self._is_solver[first]:
+            inputs = self._joined_inputs(first, indices)
+        own_tables = dict(_Chosen(shape.tables, columns))
+        return Part(shape.kind, table.elements_of(indices), fields, own_tables, inputs)
+
+    def _joined_inputs(self, first: int, indices: Array) -> tuple[Input, ...]:
+        messages: list[tuple[str, list[Slot]]] = []
+        for k in range(self._counts[first]):
+            slot = self._first_slots[first] + k
+            message, position, field = self._table.forms[self._form_of[slot]]
+            if position <= 0:
+                messages.append((message, []))
+            if position != NO_SLOT:
+                senders = None if self._is_self[slot] else self._table.senders_of(indices, k)
+                messages[-1][1].append(Slot(field or "", 0 if senders is None else -1, senders))
+        return tuple(Input(message, tuple(slots)) for message, slots in messages)
 
 
-def _own_slots(inputs: InputList) -> Array:
-    """Return the slots of a long list of which `_is_self` holds."""
-    slots = np.flatnonzero(inputs.parts == inputs.place)
-    return slots[np.array([form.field != "Ek" for form in inputs.forms])[inputs.form_of[slots]]]
+def _is_self(
+    forms: Sequence[SlotForm], form_of: Array, senders: Array, readers: Array | int
+) -> Array:
+    """Return which slots read their own part. An Ek may be that of a sibling in other members."""
+    return (senders == readers) & np.array([form.field != "Ek" for form in forms], bool)[form_of]  # type: ignore[no-any-return]
 
 
 def _joined_lists(lists: Sequence[InputList]) -> InputList:
     first = lists[0]
-    places = np.full(len(first.parts), -1, np.int32)
-    places[_own_slots(first)] = 0
-    senders = np.hstack([each.senders for each in lists])
+    places = np.where(_is_self(first.forms, first.form_of, first.parts, first.place), 0, -1)
     numbers = np.hstack([each.numbers for each in lists])
-    return InputList(first.forms, first.form_of, places, senders, numbers, 0)
-
-
-def _joined_inputs(members: list[Member]) -> tuple[Input, ...]:
-    first, inputs = members[0].cell[members[0].place], []
-    for m, (message, slots) in enumerate(() if first.mechanism.is_solver else first.inputs):
-        joined = []
-        for k, slot in enumerate(slots):
-            if _is_self(slot, members[0].place):
-                joined.append(Slot(slot.field, 0))
-                continue
-            each = ((cell, cell[place].inputs[m].slots[k]) for cell, place in members)
-            sources = [c[s.part].elements if s.elements is None else s.elements for c, s in each]
-            joined.append(Slot(slot.field, -1, np.concatenate(sources)))
-        inputs.append(Input(message, tuple(joined)))
-    return tuple(inputs)
-
-
-def _joined(members: list[Member]) -> Part:
-    """Return one part with the elements of all the members."""
-    parts = [cell[place] for cell, place in members]
-    elements = np.concatenate([part.elements for part in parts])
-    fields: Any = _Joined(list(map(named_fields, parts)))
-    tables = dict(_Joined([part.tables for part in parts]))
-    inputs: Sequence[Input]
-    if isinstance(parts[0].inputs, InputList):
-        inputs = _joined_lists([part.inputs for part in parts])  # type: ignore[misc]
-        fields = FieldsAndNumbers(fields, inputs.numbers)
+    if all(each.senders is first.senders for each in lists) and first.senders.shape[1] == 1:
+        senders = np.broadcast_to(first.senders, (len(first.senders), len(lists)))
     else:
-        inputs = _joined_inputs(members)
-    return Part(parts[0].kind, elements, fields, tables, inputs)
-
-
-def merged(
-    types: Sequence[tuple[CellType, Stage]],
-    tables: Sequence[Table],
-) -> list[Merged]:
-    """Return the merged parts of some cell types, in an order in which they can be stepped."""
-    alike: dict[tuple[int, Stage, int, Hashable], list[Member]] = {}
-    for cell_type, stage in types:
-        parts = cell_type.parts
-        levels = _levels(parts, solvers := _solvers(parts))
-        for k, part in enumerate(parts):
-            code = _code_of(part, k, tables)
-            shown_by = levels[solvers[k]] if "shown_period" in part.fields else -1
-            alike.setdefault((levels[k], stage, shown_by, code), []).append(Member(parts, k))
-    ordered = sorted(alike.items(), key=lambda entry: entry[0][0])
-    return [Merged(_joined(members), key[1], members) for key, members in ordered]
+        senders = np.hstack([each.senders for each in lists])
+    return InputList(first.forms, first.form_of, places, senders, numbers, 0)

@@ -87,9 +87,11 @@ def _wide_types(types: Sequence[CellType], fewest: int) -> list[CellType]:
     budget = _MOST_WIDE
     for each in sorted(types, key=lambda each: -len(each)):
         parts = [part for part in each.parts if part.kind != STATIC]
+        if len(each) < fewest or len(parts) > _MOST_IN_A_WIDE_CELL:
+            continue
         count = len(parts) + sum(len(part.inputs) for part in parts if part.kind in MEMBRANES)
         fits = 0 < count <= min(budget, _MOST_IN_A_WIDE_CELL) and len(wide) < _MOST_WIDE_TYPES
-        if fits and len(each) >= fewest and all(len(part.inputs) <= 24 for part in parts):
+        if fits and all(len(part.inputs) <= 24 for part in parts):
             wide.append(each)
             budget -= count
     return wide
