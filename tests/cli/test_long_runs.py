@@ -158,7 +158,7 @@ def test_memory_does_not_grow_with_the_run(genconn, monkeypatch, options):
 def test_a_model_from_an_archive_resumes(genconn):
     with zipfile.ZipFile("m.zip", "w") as archive:
         archive.writestr("m/part.g", NOISY)
-        archive.writestr("m/main.g", "include {getenv PWD}/part.g\nstep 500\n")
+        archive.writestr("m/main.g", "str home = {getenv PWD}\ninclude part\nstep 500\n")
     line = "run m.zip --script m/main.g"
     assert genconn(f"{line} -o first.csv --time 0.02 --checkpoint c")[0] == 0
     assert genconn(f"{line} -o resumed.csv --resume c")[0] == 0
