@@ -15,7 +15,6 @@ from ..simulation.output_folder import encoded
 from ..simulation.writers import FileWriter
 
 _FORMAT = re.compile(r"([^%]*)%([-+ #0]*)(\d{0,3})((?:\.\d{0,3})?)l?([eEfFgG])([^%]*)", re.ASCII)
-_FEWEST_IN_BULK = 2000  # numbers
 
 
 class TextWriter(FileWriter):
@@ -39,7 +38,8 @@ class TextWriter(FileWriter):
         if np.isfinite(rows).all():
             significant = max(int(digits[1:] or 0), 1) if digits else 6
             is_plain_g = letter == "g" and not (before or flags.strip("0") or width or after)
-            if is_plain_g and significant <= bulk_text.MOST_DIGITS and rows.size >= _FEWEST_IN_BULK:
+            is_many = rows.size >= bulk_text.FEWEST_NUMBERS
+            if is_plain_g and is_many and significant <= bulk_text.MOST_DIGITS:
                 return bulk_text.rows_as_g(rows, significant)
             return encoded((one * rows.shape[1] + "\n") * len(rows) % tuple(rows.ravel().tolist()))
 

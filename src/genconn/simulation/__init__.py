@@ -8,8 +8,8 @@ time and calls the script back, for one of two kinds of run.
   (`engines`), and `state_view` and `synapse_view` let the script read and set what is there.
   `sampling` chooses the probes, `recording` hands their samples on, and `writers` formats them
   as GENESIS's output objects do, under an `output_folder`. `graphs` records what the script's
-  XODUS graphs would show. `progress` says how far the run has come, and `checkpoints` lets it
-  be stopped and resumed.
+  XODUS graphs would show. `run_results` gathers the spikes and traces, each in a `spool`.
+  `progress` says how far the run has come, and `checkpoints` lets it be stopped and resumed.
 
 `exact_run` runs a Model that has no script any more. `script_files` finds what a script reads.
 Nothing here imports the interpreter, which is reached only through `run_loop.Callbacks`.

@@ -94,7 +94,10 @@ def writing_traces(
         line, columns = b"%.12g" + b",%r" * len(traces.columns) + b"\n", traces.columns.values()
         for start in range(0, len(traces.times), size := 1 + BLOCK // (1 + len(columns))):
             rows = np.transpose([x[start : start + size] for x in (traces.times, *columns)])
-            write(line * len(rows) % tuple(rows.ravel().tolist()))
+            if columns and rows.size >= bulk_text.FEWEST_NUMBERS:
+                write(bulk_text.rows_as_csv(rows[:, 0], rows[:, 1:]))
+            else:
+                write(line * len(rows) % tuple(rows.ravel().tolist()))
 
     with _new(path, batch) as write:
         yield append
