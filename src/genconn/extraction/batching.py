@@ -5,14 +5,20 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from .._compile import Array
+from ..elements.tree import ElementTree
 from ..model.indexing import Numbering, distinct, groups, same_bits
 from ..model.timing import LEAST_FREQUENCY
-from ..object_types import catalogue
+from ..object_types import catalogue, kinds
+from ..object_types.mechanism import Mechanism
 from ..scripting.outcomes import Value
 from .described import Described
+from .describing import MOST_SYNAPSES
 from .records import Batch, Records, plain_values
 
 FEWEST = 4  # in a batch; fewer elements are described more quickly one by one
+
+# An element has these although they are not among its ``fields``.
+_ATTRIBUTES = ("x", "y", "z", "index", "nsynapses")
 
 Fields = Mapping[str, Value]
 
@@ -37,6 +43,33 @@ class _Layer:
         return values[:, which], is_plain[which]
 
 
+def put_by_own_fields(
+    tree: ElementTree, records: Records, places: Array, describe: Callable[[int], Described]
+) -> None:
+    """Put elements into batches that are stepped from their own fields, and not a solver's copies.
+
+    They must have one type, clock and method, the same tables and the same added fields.
+    """
+    first = records.elements[places[0]]
+    mechanism = first.mechanism
+    if len(places) < FEWEST or not mechanism.is_translated or _looks_at_each_element(mechanism):
+        return
+    names = catalogue.fields_of(first.kind.base)
+    for name in names:
+        if name in first.added or name in _ATTRIBUTES or kinds.stem(name) in tree.unknown_fields:
+            return
+    fields = [records.elements[place].stored_fields for place in places.tolist()]
+    put_batches(records, places, [fields], names, describe)
+
+
+def _looks_at_each_element(mechanism: Mechanism) -> bool:
+    """Return whether a mechanism could describe two copies differently, apart from their values."""
+    own = type(mechanism)
+    has_a_say = own.describe, own.writes_tables
+    is_usual = has_a_say == (Mechanism.describe, Mechanism.writes_tables)
+    return not (is_usual or mechanism.is_described_alike)
+
+
 def put_batches(
     records: Records,
     places: Array,
@@ -50,7 +83,11 @@ def put_batches(
     copies from ``layers``. Each layer has a mapping for each element, and overrides the layers
     before it. ``wanted`` may restrict the fields that are copied.
     """
-    structural = catalogue.structural_fields_of(records.elements[places[0]].kind.base)
+    elements = records.elements
+    channels = places.tolist() if elements[places[0]].has_synapses else []
+    if max([len(elements[place].received) for place in channels], default=0) > MOST_SYNAPSES:
+        return  # one of them has an obstacle
+    structural = catalogue.structural_fields_of(elements[places[0]].kind.base)
     for chosen, columns in _with_same_names(list(map(_Layer, layers)), wanted):
         choices = [columns.pop(name) for name in structural if name in columns]
         if "frequency" in columns:  # it decides whether a channel draws random numbers

@@ -14,19 +14,15 @@ from ..elements.schedule import Phase
 from ..hsolve.members import Link
 from ..model.indexing import Numbering, distinct, groups
 from ..model.input_lists import SlotForm
-from ..object_types import catalogue, kinds
-from ..object_types.mechanism import Mechanism
+from ..object_types import kinds
 from . import batching
 from .described import Described
-from .describing import MOST_SYNAPSES, ElementDescriber, written_link
+from .describing import ElementDescriber, written_link
 from .incoming import IncomingMessages, Senders, slots_of
 from .readings import Readings
 from .records import Records
 from .solver_batches import SolverBatches
 from .solver_members import SolverDescriber
-
-# An element has these although they are not among its ``fields``.
-_ATTRIBUTES = ("x", "y", "z", "index", "nsynapses")
 
 
 class Listing:
@@ -128,8 +124,7 @@ class Listing:
         steppers = self._steppers[places]
         phases = np.fromiter(self._phases, np.int8, len(self._phases))
         for same in groups(distinct(self._sort_of[steppers], phases[steppers])[1]):
-            if len(same) >= batching.FEWEST:
-                self._put_scheduled(places[same])
+            batching.put_by_own_fields(self._tree, self.records, places[same], self._describe)
 
         is_first = self._is_member & (self._ranks == 0)
         hsolves: list[tuple[int, Element, Phase]] = []
@@ -137,22 +132,10 @@ class Listing:
             stepper = self._steppers.item(place)
             hsolves.append((place, self._scheduled[stepper], self._phases[stepper]))
         batches = SolverBatches(self._describer, self._solvers, self.records, self.senders)
-        return batches.put(hsolves, columns, self.forms, self._describe)
-
-    def _put_scheduled(self, places: Array) -> None:
-        elements = list(map(self.records.elements.__getitem__, places.tolist()))
-        first, tree = elements[0], self._tree
-        if not first.mechanism.is_translated or _looks_at_each_element(first.mechanism):
-            return
-        names = catalogue.fields_of(first.kind.base)
-        for name in names:
-            is_stored = name not in first.added and name not in _ATTRIBUTES
-            if not is_stored or kinds.stem(name) in tree.unknown_fields:
-                return
-        if first.has_synapses and max(len(each.received) for each in elements) > MOST_SYNAPSES:
-            return
-        fields = [each.stored_fields for each in elements]
-        batching.put_batches(self.records, places, [fields], names, self._describe)
+        return [
+            *batches.put_copies(hsolves, columns, self.forms, self._describe),
+            *batches.put_channels(hsolves, columns, self.forms, self._describe),
+        ]
 
     def _describe_the_rest(self, in_batches: list[Sequence[Array]]) -> Readings:
         """Describe the elements that are in no batch, and return the links of all elements."""
@@ -183,11 +166,3 @@ class Listing:
             described.links = incoming.links_of(k)
         places = np.array([described.place for described in blocked], np.int32)
         return incoming.readings(self.forms, self.senders, places, len(self.records))
-
-
-def _looks_at_each_element(mechanism: Mechanism) -> bool:
-    """Return whether a mechanism has a say in a description, beyond the fields that choose code."""
-    own = type(mechanism)
-    return (
-        own.describe is not Mechanism.describe or own.writes_tables is not Mechanism.writes_tables
-    )

@@ -139,7 +139,7 @@ class Records(Sequence[Described]):
         values = np.empty((len(names), len(places)))
         if not names:
             return values
-        has_record = np.fromiter(map(self._own.__contains__, places.tolist()), bool, len(places))
+        has_record = self.have_records(places)
         records = map(self._own.__getitem__, places[has_record].tolist())
         read = itemgetter(*names)
         rows = [read(described.values) for described in records]
@@ -165,6 +165,18 @@ class Records(Sequence[Described]):
             if described.place >= 0:
                 kept._own[described.place] = described
         return kept
+
+    def extend_batches(self, places: Array, name: str, values: Array) -> None:
+        """Give one more value to some elements that have no record, which splits their batches."""
+        for same in groups(self._batch_of[places]):
+            own = places[same]
+            example, old = self._batches[self._batch_of[own[0]]]
+            example = replace(example, values=example.values | {name: values.item(same[0])})
+            columns = np.vstack([old[:, self._column_of[own]], values[same]])
+            self.put_batch(own, Batch(example, columns))
+
+    def have_records(self, places: Array) -> Array:
+        return np.fromiter(map(self._own.__contains__, places.tolist()), bool, len(places))
 
     def add_value(self, name: str, value: float, count: int) -> None:
         """Give the first ``count`` elements, among which are all batches, one more value."""

@@ -15,7 +15,7 @@ If a cell or a spike does depend on an obstacle, the run is refused.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
@@ -27,8 +27,7 @@ from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
 from ..hsolve.outputs import SHOWN
-from ..model.indexing import distinct
-from ..model.input_lists import NUMBER
+from ..model.input_lists import NUMBER, SlotForm
 from ..scripting.outcomes import Stop
 from . import leaving_out
 from .described import Described
@@ -52,6 +51,10 @@ def _has_leak(described: Described) -> bool:
         and described.solver is not None
         and described.solver.plan.mode >= 4
     )
+
+
+def _reads(field: str, form: SlotForm) -> bool:
+    return form.field == field
 
 
 class _Paths(dict[Element | None, str]):
@@ -150,8 +153,12 @@ class Snapshot:
         is_kept[list(causes)] = False
         self.readings = self.readings.only_of(is_kept)
 
-        wanted = sampled + self._fields_on_demand() + self._fields_for_the_script()
-        self._supply_all([(source, name) for source, name in wanted if is_kept[source.place]])
+        places_of: dict[str, set[int]] = {}
+        for source, name in sampled:
+            places_of.setdefault(name, set()).add(source.place)
+        wanted = [(np.array(sorted(places)), name) for name, places in places_of.items()]
+        wanted += self._fields_on_demand() + self._fields_for_the_script()
+        self._supply_all([(places[is_kept[places]], name) for places, name in wanted])
         is_read = np.pad(is_sampled, (0, len(records) - len(is_sampled)))
         is_read[self.readings.sources] = True
         return np.append(is_kept[: len(self.stepped)], is_read[len(self.stepped) :])
@@ -181,49 +188,60 @@ class Snapshot:
         """Return the Model's number for an element that is not left out."""
         return self.first_number + described.place
 
-    def _fields_on_demand(self) -> list[Source]:
-        """Return the fields that messages read, and that their sources may not have so far."""
+    def _fields_on_demand(self) -> list[tuple[Array, str]]:
+        """Return the fields that messages read, with the places of sources that may lack them."""
         found = []
-        for readings in (self.readings, *self._sampled_by_files) if self._router.on_demand else ():
-            is_on_demand = readings.where(lambda form: form.field in self._router.on_demand)
-            sources, form_of = readings.sources[is_on_demand], readings.form_of[is_on_demand]
-            firsts, forms = distinct(sources, form_of)[0], list(readings.forms)
-            for source, form in zip(
-                sources[firsts].tolist(), form_of[firsts].tolist(), strict=True
-            ):
-                found.append((self.all[source], forms[form].field or ""))
+        for name in sorted(self._router.on_demand):
+            is_read = np.zeros(len(self.all), bool)
+            for readings in (self.readings, *self._sampled_by_files):
+                is_read[readings.sources[readings.where(partial(_reads, name))]] = True
+            found.append((np.flatnonzero(is_read), name))
         return found
 
-    def _fields_for_the_script(self) -> list[Source]:
+    def _fields_for_the_script(self) -> list[tuple[Array, str]]:
         """Return the costly fields that a run computes only because the script may ask for them."""
         keeps = self._simulator.keeps
         names = ["Im", f"{SHOWN}Im"] if keeps("Im") else []
         if keeps("activation"):
             names.append("activation")
-        masks = {n: self.all.mask(lambda each, n=n: can_give(each, n)) for n in names}  # type: ignore[misc]
+        masks = {name: self.all.mask(partial(can_give, name=name)) for name in names}
         if keeps("leak"):
             masks["given_leak"] = self.all.mask(_has_leak)
-        return [
-            (self.all[place], name)
-            for name, mask in masks.items()
-            for place in np.flatnonzero(mask[: len(self.stepped)]).tolist()
-        ]
+        return [(np.flatnonzero(mask[: len(self.stepped)]), name) for name, mask in masks.items()]
 
-    def _supply_all(self, wanted: list[Source]) -> None:
+    def _supply(self, places: Array, name: str, is_read: bool = True) -> list[Described]:
+        """Give some elements a field if they lack it. Return those of them that have records.
+
+        It starts with the element's own value if ``is_read``, and otherwise with 0.
+        """
+        records = self.all
+        lacks = [name not in records.example_at(place).values for place in places.tolist()]
+        places, stored = places[np.array(lacks, bool)], name.removeprefix(SHOWN)
+        own = (records.elements[place].stored_fields.get(stored) for place in places.tolist())
+        values = [value if is_read and isinstance(value, float) else 0.0 for value in own]
+        # A number with a formula, in a traced script, can stand only in a record.
+        is_traced = np.array([type(value) is not float for value in values], bool)
+        has_record = records.have_records(places) | is_traced
+        records.extend_batches(places[~has_record], name, np.array(values)[~has_record])
+        supplied = [records[place] for place in places[has_record].tolist()]
+        for described, value in zip(supplied, compress(values, has_record), strict=True):
+            described.values[name] = value
+        return supplied
+
+    def _supply_all(self, wanted: list[tuple[Array, str]]) -> None:
         """Add the wanted fields that the records lack, with what their computation needs."""
         with_neighbours = []
-        for source, name in wanted:
-            if name in source.values or name.startswith(WEIGHT):
+        for places, name in wanted:
+            if name.startswith(WEIGHT) or not len(places):
                 continue
-            value = source.element.stored_fields.get(name.removeprefix(SHOWN), 0.0)
-            if not isinstance(value, float) or name.startswith("given_"):
-                value = 0.0
-            source.values[name] = value
-            if source.uses_solver_copies and name in (f"{SHOWN}Im", "given_leak"):
-                source.values.setdefault("Im", 0.0)
-            elif name == "Im" and source.solver is not None and not source.uses_solver_copies:
-                self._solver_describer.add_neighbours(source)
-                with_neighbours.append((source.place, source.links))
+            supplied = self._supply(places, name, not name.startswith("given_"))
+            if name in (f"{SHOWN}Im", "given_leak"):
+                is_copied = [self.all.example_at(k).uses_solver_copies for k in places.tolist()]
+                self._supply(places[is_copied], "Im", is_read=False)
+            for source in supplied if name == "Im" else ():
+                if source.solver is not None and not source.uses_solver_copies:
+                    self._solver_describer.add_neighbours(source)
+                    with_neighbours.append((source.place, source.links))
         if with_neighbours:
             forms = self.readings.forms
             slots = slots_of(forms, with_neighbours, self._senders.number)
@@ -284,6 +302,14 @@ class Snapshot:
         if len(gone := places[new_places < 0]):
             raise Untranslated(self.left_out[self._old_elements[gone[0]]])
         return new_places
+
+    def forget_messages(self) -> None:
+        """Free the memory of all slots but those that `static_sources` needs."""
+        old = self.readings
+        is_kept = old.sources >= len(self.stepped)
+        counts = np.bincount(old.readers()[is_kept], minlength=len(old.counts))
+        columns = old.form_of[is_kept], old.sources[is_kept], old.numbers[is_kept]
+        self.readings = Readings(old.forms, counts, *columns)
 
     def static_sources(self, reader: Described) -> list[Source]:
         """Return the fields of static parts that an element reads."""

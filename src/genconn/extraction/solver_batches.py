@@ -7,19 +7,20 @@ from itertools import compress
 import numpy as np
 
 from .._compile import Array
-from ..elements.element import Element
+from ..elements.element import Element, Message
 from ..elements.message_store import Columns
+from ..elements.obstacles import Untranslated
 from ..elements.reading import value_of
 from ..elements.schedule import Phase
-from ..hsolve.members import Child
+from ..hsolve.members import Child, Link
 from ..hsolve.solver import LIVE_MESSAGES, Solver
 from ..model.indexing import Numbering, distinct, groups
 from ..model.input_lists import SlotForm
 from ..object_types.mechanism import SolverRole
 from . import batching
 from .described import Described
-from .describing import MOST_SYNAPSES, ElementDescriber
-from .incoming import Senders, slots_of
+from .describing import ElementDescriber
+from .incoming import IncomingMessages, Senders, slots_of
 from .records import Records
 from .solver_members import SolverDescriber
 
@@ -27,11 +28,7 @@ _NO_FIELDS: batching.Fields = {}
 
 
 class SolverBatches:
-    """Finds the members of hsolves in chanmodes 2 to 5 that their plan alone describes.
-
-    Those read no message as they run, and have no field written back. Their values are the solver's
-    copies, with what SETUP has fixed, and their links are the same in every duplicate of a solver.
-    """
+    """Finds the members of hsolves that can be described together, and makes their batches."""
 
     def __init__(
         self,
@@ -40,7 +37,8 @@ class SolverBatches:
         records: Records,
         senders: Senders,
     ) -> None:
-        self._solvers, self._records = solvers, records
+        self._describer, self._solvers, self._records = describer, solvers, records
+        self._senders = senders
         self._tree, self._place_of = describer.simulator.tree, senders.place_of
         count = len(records)
         self._solver_of = np.full(count, -1, np.int32)  # the place of its solver's first member
@@ -49,16 +47,18 @@ class SolverBatches:
         self._copies, self._fixed = [_NO_FIELDS] * count, [_NO_FIELDS] * count
         self._sorts: Numbering[Hashable] = Numbering()
 
-    def put(
+    def put_copies(
         self,
         hsolves: list[tuple[int, Element, Phase]],
         messages: Columns,
         forms: Numbering[SlotForm],
         describe: Callable[[int], Described],
     ) -> list[Sequence[Array]]:
-        """Make the batches, and return the slots of their elements as `slots_of` does.
+        """Make batches in chanmodes 2 to 5, and return their slots as `slots_of` does.
 
-        Each hsolve comes with the place of its first member.
+        Each hsolve comes with the place of its first member. A member is *plain* if it reads no
+        message as it runs, and has no field written back. Its values are then the solver's copies,
+        with what SETUP has fixed, and its links are the same in every duplicate of the solver.
         """
         by_plan: dict[int, list[tuple[int, Solver, Phase]]] = {}
         for first, element, phase in hsolves:
@@ -78,6 +78,59 @@ class SolverBatches:
         for same in groups(sort_of):
             if len(same) >= batching.FEWEST:
                 self._put_like(places[same], describe)
+        return self._in_batches(slots)
+
+    def put_channels(
+        self,
+        hsolves: list[tuple[int, Element, Phase]],
+        messages: Columns,
+        forms: Numbering[SlotForm],
+        describe: Callable[[int], Described],
+    ) -> list[Sequence[Array]]:
+        """Make batches of the tabchannels that solvers in chanmode 1 step, and return their slots.
+
+        Such a channel reads the Vm of its compartment, and at most one CONCEN.
+        """
+        found: list[tuple[int, int, int]] = []  # a channel's place, its compartment's, and a sort
+        for first, element, phase in hsolves:
+            if not self._solvers.obstacle(element) and element.solver.plan.mode == 1:
+                solver = element.solver
+                rows = [step.row for step in self._solvers.steps(solver)]
+                count = len(rows) - len(solver.plan.compartments) - 1
+                sort = self._sorts[self._solver_sort(solver, phase)]
+                found += [(first + k, first + count + rows[k], sort) for k in range(count)]
+        if not found:
+            return []
+        places, compartments, solver_sorts = np.array(found, np.int32).T
+        channels = list(map(self._records.elements.__getitem__, places.tolist()))
+        incoming = IncomingMessages(self._tree.messages, channels, self._concentration, messages)
+        links = incoming.readings(forms, self._senders, places, len(self._records))
+        readers = links.readers()
+        message_counts = np.bincount(readers, links.where(_is_first), len(self._records))
+        is_plain = (message_counts[places] <= 1) & ~incoming.readers_of(lambda link: False)
+        own_sorts = self._sorts.of(
+            [(id(e.kind), id(e.tables), tuple(e.added), e.has_run) for e in channels]
+        )
+        for same in groups(distinct(solver_sorts[is_plain], own_sorts[is_plain])[1]):
+            batching.put_by_own_fields(self._tree, self._records, places[is_plain][same], describe)
+
+        voltage = np.full(len(places), forms[SlotForm("VOLTAGE", 0, "Vm")])
+        slots = [
+            [places, voltage, compartments, np.zeros(len(places))],
+            [readers, links.form_of, links.sources, links.numbers],
+        ]
+        return self._in_batches(slots)
+
+    def _concentration(self, message: Message) -> Link | None:
+        """Return the link of a CONCEN message. An EK keeps its channel out of the batches."""
+        synonyms = message.target.kind.synonyms
+        if message.type in synonyms(("EK",)):
+            raise Untranslated("an EK message")
+        is_read = message.type in synonyms(("CONCEN",))
+        return self._describer.link_of(message) if is_read else None
+
+    def _in_batches(self, slots: list[list[Array]]) -> list[Sequence[Array]]:
+        """Return the slots whose readers were put into a batch."""
         in_batch = self._records.in_batches()
         return [[column[in_batch[own[0]]] for column in own] for own in slots]
 
@@ -139,13 +192,14 @@ class SolverBatches:
     def _put_like(self, places: Array, describe: Callable[[int], Described]) -> None:
         listed = places.tolist()
         elements = list(map(self._records.elements.__getitem__, listed))
-        first = elements[0]
-        if first.has_synapses and max(len(each.received) for each in elements) > MOST_SYNAPSES:
-            return
         layers = [list(map(own.__getitem__, listed)) for own in (self._copies, self._fixed)]
-        if first.mechanism.solver_role is SolverRole.SPIKE_GENERATOR:
+        if elements[0].mechanism.solver_role is SolverRole.SPIKE_GENERATOR:
             layers.append([{"lastevent": value_of(self._tree, e, "lastevent")} for e in elements])
         batching.put_batches(self._records, places, layers, None, describe)
+
+
+def _is_first(form: SlotForm) -> bool:
+    return form.position <= 0
 
 
 def _member_sort(child: Child | None) -> Hashable:

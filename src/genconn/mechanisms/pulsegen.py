@@ -26,6 +26,7 @@ class PulseGenerator(Mechanism):
 
     name = "pulsegen"
     structural_fields = ("trig_mode",)
+    is_described_alike = True
     overwritten_by: ClassVar = {
         "LEVEL": ("level1", "level2"),
         "WIDTH": ("width1", "width2"),

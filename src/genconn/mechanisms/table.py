@@ -65,7 +65,7 @@ class TableFunction(Mechanism):
     structural_fields = ("step_mode",)
     overwritten_by: ClassVar = {"INPUT": ("input",)}
     units: ClassVar = {"output": "1", "input": "1"}
-    counts_steps = has_own_tables = is_harmless_if_left_out = True
+    counts_steps = has_own_tables = is_harmless_if_left_out = is_described_alike = True
     single_table = allocation_table = "table"
     table_actions = ("TABFILL",)
 
@@ -73,7 +73,7 @@ class TableFunction(Mechanism):
         return new_tables(["table"], words)
 
     def writes_tables(self, element: Element) -> bool:
-        mode = element.fields.get("step_mode", 0)
+        mode = element.stored_fields.get("step_mode", 0)
         return type(mode) is not int or mode >= _BUFFER
 
     def reset(self, view: ResetView) -> None:

@@ -216,6 +216,10 @@ class Mechanism:
 
     # From the element tree to a Model.
 
+    # If `describe` and `writes_tables` look only at an element's tables and structural fields, set
+    # this. Copies of the element are then described together, which is much quicker.
+    is_described_alike = False
+
     def describe(self, described: Described, simulator: Simulator) -> None:
         """Add what its step needs to an element's description, or raise `Untranslated`.
 

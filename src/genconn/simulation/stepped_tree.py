@@ -54,6 +54,7 @@ class SteppedTree:
         resting = self._keep_drawing(carried.drew)
         self._draws = snapshot.draws()
         grouping, (rows, synapses) = Grouping([snapshot]), snapshot.synapses()
+        snapshot.forget_messages()
         self.clocks = schedule.clocks(simulator.tree)
         streams = (self._stream(),) if self._draws else ()
         protocol = model.Protocol(self.clocks[0].dt, 0, {}, streams, ())
