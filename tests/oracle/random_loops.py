@@ -39,6 +39,32 @@ create table /table
 call /table TABCREATE 11 0 1
 floatformat {format}
 """
+FUNCTIONS = """function link(from, to, weight)
+    str from, to
+    float weight
+    addmsg {from} {to} SPIKE
+    int last = {getfield {to} nsynapses} - 1
+    setfield {to} synapse[{last}].weight {weight}
+    count = count + 1
+end
+function rate(v, k)
+    float v, unset
+    int k
+    if ({abs {v}} < 0.4)
+        return {unset + k}
+    elif (k > 8)
+        return {k}
+    end
+    float w = v / 3
+    if (k % 2)
+        w = w + $1
+    end
+    return {w}
+end
+function twice(v)
+    return {{rate {v} 1} + {rate {v}0 2}}
+end
+"""
 SHOW = "echo = {i} {j} {a} {b} {count} {u} {v} {x} {sum} _{s} _{e}"
 END = """floatformat %.17g
 clearerrors
@@ -133,6 +159,9 @@ class Writer:
                 f"{{{self.pick(['min', 'max'])} {{{first}}} {{{second}}}}}",
                 f'(1 * ("" @ {first}))',
                 f"(-{first})",
+                f"{{rate {{{first}}} {{j % {self.pick(['5', '5', '12'])}}}}}",
+                f"{{twice {{{first}}}}}",
+                f"({first} * {{strcmp {self.channel()} /B/cell[3]/syn}})",
             ]
         )
 
@@ -168,6 +197,7 @@ class Writer:
         return self.pick(
             [
                 connect,
+                f"link {source}/spike {channel} {{{value}}}",
                 f"{connect}\nsetfield {channel} {last}.weight {{{value}}} {last}.delay {{j}}",
                 f"setfield {channel} synapse[0].{self.pick(['weight', 'delay'])} {{{value}}}",
                 f"setfield {channel} {self.pick(['gmax', 'Ek', 'x', 'z'])} {{{value}}}",
@@ -237,6 +267,7 @@ class Writer:
                 errors=self.pick([2, 1000]),
                 format=self.format,
             )
+            + FUNCTIONS
         ]
         for k in range(3):
             text = f"{self.loops()}\n{SHOW}"

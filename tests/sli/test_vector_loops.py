@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from oracle.random_loops import END, START, Writer
+from oracle.random_loops import END, FUNCTIONS, START, Writer
 
 import genconn as gc
 from genconn.sli.commands.table import ALL
@@ -20,7 +20,7 @@ from genconn.sli.language.conversions import Conversions
 from genconn.sli.language.vector_loops import loop
 from genconn.sli.language.vector_loops.columns import ColumnConversions
 
-SETUP = START.format(generator="nr", seed=5, errors=3, format="%0.10g")
+SETUP = START.format(generator="nr", seed=5, errors=3, format="%0.10g") + FUNCTIONS
 
 
 def outcome(text, fewest=1, most=loop.MOST_PASSES):
@@ -92,6 +92,8 @@ CHANNEL = 's = "/B/cell[" @ {j % 3} @ "]/syn"'
         "if (j % 2)\ncount = count + 1\nsum = sum + 0.1 * count\nend",
         "if (j < 3)\nu = 1\nelif (j < 7)\nu = j / 2\nelse\nu = -j\nend\nsum = sum + u",
         "a = j * 1234567891",
+        f"{CHANNEL}\nif ({{strcmp {{s}} /B/cell[1]/syn}})\nlink /A/cell/spike {{s}} {{j}}\nend",
+        "setfield /table table->table[{j}] {{rate {j * 0.13} {j % 4}} + {twice {j}}}",
         "setfield /B/cell[{j}] x {{getfield /B/cell[{j}] x} + 0.1} y {getfield /A/cell[{j}] y}",
         "setfield /table table->table[{j / 2}] {{getfield /table table->table[{j}]} + j}",
         "setfield /B/cell[{j * 1.0}]/syn synapse[{j * 0.0}].weight {j}",
@@ -113,6 +115,7 @@ def test_usual_loops_run_in_batches(body):
         "setfield /B/cell Rm {{getfield /B/cell Rm} + 1}",
         f"{CHANNEL}\nif ({{getfield {{s}} nsynapses}} < 3)\n{CONNECT}\nend",
         "if (j == 5)\nbreak\nend",
+        "sum = sum + {rate 1 {j}} / 2",  # the function returns now a float and now an int
         "a = 5 / (j - 7)",  # errors
         "u = {getfield /B/cell[{j + 5}] x}",
         "u = {rand 0 1}\naddmsg /A/cell[{j}]/spike /B/cell[{j}] SPIKE",
@@ -145,6 +148,21 @@ def test_positions_are_read_again_after_a_change(change):
     inner = "for (j = 0; j < 12; j = j + 1)\nsum = sum + {getfield /B/cell[{j}] x}\nend"
     body = f"{inner}\nif (i == 2)\n{change}\nend"
     assert batched_passes(around(body, "for (i = 0; i < 5; i = i + 1)")) >= 60
+
+
+def test_a_function_that_is_defined_anew_is_not_run_as_it_was():
+    define = "function f(v)\nreturn {{v * {}}}\nend\n".format
+    caller = "function all\nfor (j = 0; j < 12; j = j + 1)\nsum = sum + {f {j}}\nend\nend\n"
+    text = f"{SETUP}{define(1)}{caller}all\n{define(100)}all\necho {{sum}}\n"
+    assert outcome(text) == ([["6666"]], 12)
+
+
+def test_a_variable_that_the_user_has_set_keeps_its_value(tmp_path):
+    text = "int j\nfloat u\ncreate neutral /a\nfor (j = 0; j < 200; j = j + 1)\nu = j\nend\n"
+    (tmp_path / "a.g").write_text(text + "if (u != 7)\nabort\nend\n")
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        gc.import_script(tmp_path / "a.g", variables={"u": 7})
+    assert not [warning for warning in warned if "abort" in str(warning.message)]
 
 
 def test_a_width_in_the_format_is_left_to_the_ordinary_code():

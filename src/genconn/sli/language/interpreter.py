@@ -297,6 +297,10 @@ class Interpreter:
         self.has_read_script_arguments |= are_main
         return are_main
 
+    def can_call(self, depth: int) -> bool:
+        """Return whether calls that are nested so deeply would stay within the limit."""
+        return len(self._calls) + depth <= self.limits.depth
+
     def call(self, function: s.Function, words: list[Value]) -> Value:
         script = self.script
         if (depth := len(self._calls)) >= self.limits.depth:

@@ -7,8 +7,12 @@ tests/data/scripts/language.g pins their odd cases.
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from ...._compile import Array
 from ....formulas.traced import like
 from ....scripting.outcomes import Declined, Failed, Unknown, Value
 from ....scripting.scalars import atof, atoi
@@ -16,6 +20,8 @@ from ...genesis import Genesis
 from ...language import getopt
 from ...language import syntax as s
 from ...language.command import Shortcut, Spelling
+from ...language.vector_loops.columns import Texts, Unusual
+from ...language.vector_loops.evaluation import Passes
 from ..registry import command
 
 _QUICK: dict[str, Any] = {"is_harmless": True, "is_quick": True}
@@ -49,12 +55,22 @@ def _register(
             is_plain = type(a) is type(b) is str and a[:1] not in "-|>" and b[:1] != "-"
             return a != b if is_plain else apply(a, b)
 
+        if len(words) != count:
+            return None
         flag = differ if name == "strcmp" else None
-        return Shortcut(apply, kind, as_flag=flag) if len(words) == count else None
+        on_arrays = partial(_on_arrays, function) if kind == "int" else None
+        return Shortcut(apply, kind, as_flag=flag, on_arrays=on_arrays)
 
     command(name, on_failure=on_failure, shortcut=shortcut, **_QUICK)(
         lambda genesis, words: function(*operands(words, count))
     )
+
+
+def _on_arrays(function: Callable[..., int], passes: Passes, *words: str | Texts) -> Array:
+    lists = [passes.strings(word) for word in words]
+    if not {text[:1] for texts in lists for text in texts}.isdisjoint("-|>"):
+        raise Unusual
+    return np.fromiter(map(function, *lists), np.int32)
 
 
 def _strcmp(a: str, b: str) -> int:

@@ -6,8 +6,9 @@ They can if each variable that the body sets is of one of three sorts:
 - A *counter* grows by the same step in every pass, as in ``i = i + 1`` or ``x = x + dx``.
 - A *total* grows by any amount or in only some passes, and no pass reads it before that.
 
-The body may hold only assignments, ``if`` and commands that work on arrays. All its random numbers
-must be drawn under the same conditions, so that each pass knows which of the stream's are its own.
+The body, with the functions that it calls, may hold only assignments, ``if`` and commands that work
+on arrays. All its random numbers must be drawn under the same conditions, so that each pass knows
+which of the stream's are its own.
 """
 
 from collections import Counter
@@ -17,6 +18,7 @@ from typing import NamedTuple
 
 from .. import syntax as s
 from ..command import Shortcut
+from .inlining import InlinedCall, Inliner, NotInlined
 
 Variable = s.Local | s.Global
 _LIMITS = ("<", "<=", ">", ">=", "!=")
@@ -33,6 +35,8 @@ class Increment(NamedTuple):
 class LoopPlan:
     """What the analysis found. Variables appear as their `key_of`, and nodes as their ``id``."""
 
+    body: s.Block  # with the calls of functions expanded
+    inliner: Inliner
     kinds: dict[Hashable, str] = field(default_factory=dict)  # of the variables that are set
     counters: dict[Hashable, Increment] = field(default_factory=dict)
     totals: dict[Hashable, Increment] = field(default_factory=dict)
@@ -59,7 +63,7 @@ def plan_for(
     """Return how to run a loop on arrays, or None if that cannot be done."""
     try:
         return _Analysis(loop, kind_of, shortcut_of).plan
-    except _Dependent:
+    except (_Dependent, NotInlined):
         return None
 
 
@@ -89,30 +93,32 @@ class _Analysis:
         kind_of: Callable[[Variable], str],
         shortcut_of: Callable[[s.Call], Shortcut | None],
     ) -> None:
-        self.plan = LoopPlan()
+        inliner = Inliner()
+        body = inliner.block(loop.body)
+        self.plan = LoopPlan(body, inliner)
         self._kind_of, self._shortcut_of = kind_of, shortcut_of
-        nodes = list(s.walk(loop.body))
-        if any(isinstance(node, s.While | s.Foreach) for node in nodes):
-            raise _Dependent
-        targets = [node.target for node in nodes if isinstance(node, s.Assign)]
+        targets = [node.target for node in s.walk(body) if isinstance(node, s.Assign)]
         targets += [loop.target] if isinstance(loop, s.Foreach) else []
         self._assignments = Counter(map(key_of, targets))
         for target in targets:
-            self.plan.kinds[key_of(target)] = kind = kind_of(target)
-            if kind == "any" or (isinstance(target, s.Global) and target.pinned):
+            if isinstance(target, s.Local) and target.slot < 0:  # of an inlined function
+                self.plan.kinds[target.slot] = target.declared
+            elif (kind := kind_of(target)) != "any":
+                self.plan.kinds[key_of(target)] = kind
+            else:
                 raise _Dependent
         self._drawing_scope: object = None
         # The results that an ``if`` could have, until something reads them.
         self._unread: list[tuple[set[Hashable], list[Hashable]]] = []
 
-        self._find_counters(loop.body)
+        self._find_counters(body)
         known = set(self.plan.counters)
         if isinstance(loop, s.Foreach):
             known.add(key_of(loop.target))
         else:
             self._find_limit(loop.condition)
             self._expression(loop.condition, known, loop)
-        self._block(loop.body, known)
+        self._block(body, known, body)
 
     def _is_constant(self, node: s.Node) -> bool:
         """Return whether an expression has the same value in every pass."""
@@ -142,15 +148,15 @@ class _Analysis:
                     return
         raise _Dependent
 
-    def _block(self, block: s.Block, known: set[Hashable]) -> None:
+    def _block(self, block: s.Block, known: set[Hashable], scope: object) -> None:
         """Check some statements, and add to ``known`` the variables that they surely set."""
         for node in block:
             if isinstance(node, s.Assign):
-                self._assign(node, known, block)
+                self._assign(node, known, scope)
             elif isinstance(node, s.If):
-                self._if(node, known, block)
+                self._if(node, known, scope)
             elif isinstance(node, s.Call) and self._shortcut(node).kind == "any":
-                self._words(node, known, block)
+                self._words(node, known, scope)
             elif not (isinstance(node, s.Declare) and self._kind_of(node.target) == node.kind):
                 raise _Dependent
 
@@ -168,9 +174,9 @@ class _Analysis:
         for k, arm in enumerate(node.arms):
             self._expression(arm.condition, known, arm if k else scope)
             after_arms.append(set(known))
-            self._block(arm.body, after_arms[-1])
+            self._block(arm.body, after_arms[-1], arm.body)
         after_arms.append(set(known))
-        self._block(node.otherwise, after_arms[-1])
+        self._block(node.otherwise, after_arms[-1], node.otherwise)
         known |= set.intersection(*after_arms) | self.plan.totals.keys()
         assigned = {key_of(inner.target) for inner in s.walk(node) if isinstance(inner, s.Assign)}
         results = self.plan.results[id(node)] = []
@@ -189,6 +195,9 @@ class _Analysis:
         elif isinstance(node, s.Operator):
             for operand in node.operands:
                 self._expression(operand, known, scope)
+        elif isinstance(node, InlinedCall):
+            self._block(node.body, known, scope)
+            self._expression(node.result, known, scope)
         elif isinstance(node, s.Call):
             shortcut = self._shortcut(node)
             if shortcut.kind == "any":

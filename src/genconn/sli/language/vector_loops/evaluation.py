@@ -19,6 +19,7 @@ from . import columns
 from .analysis import Increment, LoopPlan, key_of
 from .batch import Access, Batch, Change
 from .columns import Column, Texts, Unusual, column_of, kind_of
+from .inlining import InlinedCall
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _BITWISE = {"&": operator.and_, "|": operator.or_, "^": operator.xor}
@@ -102,9 +103,13 @@ class Evaluation:
 
     def store(self, key: Hashable, column: Column, passes: Passes) -> None:
         kind = self._plan.kinds[key]
+        if kind == "any":  # the result of a function
+            kind = kind_of(column)
         passes.values[key] = column = self._convert.to_kind(kind, column)
         if kind == "str" and columns.longest(column) > self._longest_text:
             raise Unusual
+        if type(key) is int and key < 0:  # a function's variables end with its call
+            return
         last = passes.numbers.item(-1)
         if key not in self._latest or self._latest[key][0] <= last:
             self._latest[key] = last, column
@@ -164,7 +169,9 @@ class Evaluation:
         """Put a variable's column together from the branches of an ``if``."""
         if len(branches) == 1:
             return branches[0].value_of(key)
-        kind = self._plan.kinds[key]
+        kind, *other_kinds = {kind_of(branch.value_of(key)) for branch in branches}
+        if other_kinds:
+            raise Unusual
         merged = np.empty(passes.count, {"int": np.int32, "float": np.float64, "str": object}[kind])
         for branch in branches:
             column = branch.value_of(key)
@@ -182,6 +189,9 @@ class Evaluation:
             return column_of(node.value)
         if sort is s.Call:
             return self._call(node, passes)
+        if sort is InlinedCall:
+            self._block(node.body, passes)
+            return passes.value_of(node.result.slot)
         if sort is s.Argument:
             is_given = node.number < len(self._arguments)
             return column_of(self._arguments[node.number] if is_given else "")

@@ -18,7 +18,7 @@ from .evaluation import Evaluation, Passes
 
 FEWEST_PASSES = 64  # fewer are quicker one by one
 MOST_PASSES = 1 << 14  # of one batch, so that its arrays stay in the processor's cache
-_LONGEST_PAUSE = 255
+_LONGEST_PAUSE = 1000
 _MOST_KEPT = 16
 
 
@@ -30,6 +30,8 @@ class LoopHost(Protocol):
     convert: Conversions
     limits: Limits
     revision: int
+
+    def can_call(self, depth: int) -> bool: ...
 
 
 class LoopMemory:
@@ -54,20 +56,22 @@ class VectorLoop:
     """One loop of a script whose passes are independent.
 
     Compiled code calls `run` ahead of the loop, with the values of the local variables in `slots`.
-    An attempt that comes to nothing costs as much as dozens of passes. So after each, the loop is
-    left to its ordinary code for twice as many runs as after the one before.
+    An attempt that comes to nothing costs as much as dozens of passes. So if that goes on
+    happening, the loop is left to its ordinary code for more and more runs between attempts.
     """
 
     def __init__(self, host: LoopHost, loop: s.While | s.Foreach, plan: LoopPlan) -> None:
         self._host, self._loop, self._plan = host, loop, plan
         self.slots = sorted({node.slot for node in s.walk(loop) if isinstance(node, s.Local)})
         self._locals: dict[Hashable, Value] = {}
-        self._pause = self._runs_to_skip = 0
+        self._failures = self._runs_to_skip = 0
 
     def run(
         self, memory: LoopMemory, values: list[Value], items: list[Value] | None
     ) -> list[Value]:
         """Return the locals' new values, and then the items that are left of a ``foreach``."""
+        if items is not None and len(items) < FEWEST_PASSES:
+            return [*values, items]
         if self._runs_to_skip:
             self._runs_to_skip -= 1
             return [*values, items]
@@ -79,15 +83,27 @@ class VectorLoop:
             done += count
             if count < MOST_PASSES:
                 break
-        self._runs_to_skip = self._pause = 0 if done else min(2 * self._pause + 1, _LONGEST_PAUSE)
+        self._failures = 0 if done else self._failures + 1
+        self._runs_to_skip = min(self._failures**2 // 16, _LONGEST_PAUSE)
         return [*self._locals.values(), items and items[done:]]
 
     def _value_of(self, key: Hashable) -> Value:
         return key.value if isinstance(key, s.Global) else self._locals[key]
 
+    def _plan_holds(self) -> bool:
+        """Return whether the functions and the global variables are as the analysis found them."""
+        inliner = self._plan.inliner
+        for key, kind in self._plan.kinds.items():
+            if isinstance(key, s.Global) and (key.kind != kind or key.pinned):
+                return False
+        is_same = all(function.body is body for function, body in inliner.bodies.items())
+        return is_same and self._host.can_call(inliner.depth)
+
     def _run_batch(self, memory: LoopMemory, items: list[Value] | None) -> int:
         """Run the next passes, and return how many. If that is 0, nothing has changed."""
         host, plan = self._host, self._plan
+        if not self._plan_holds():
+            return 0
         try:
             with np.errstate(all="raise", under="ignore"):
                 convert = ColumnConversions(host.convert)
@@ -96,7 +112,7 @@ class VectorLoop:
                     plan, batch, self._value_of, host.arguments, host.limits.text_length
                 )
                 passes = self._next_passes(evaluation, batch, items)
-                values = evaluation.run(self._loop.body, passes)
+                values = evaluation.run(plan.body, passes)
         except (Unusual, FloatingPointError, RecursionError):
             return 0
         batch.apply(host.script)
