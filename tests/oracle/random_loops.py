@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from oracle.random_scripts import outcome
 
-from genconn.sli.language.vector_loops import loop
+from genconn.sli.language.vector_loops import columns, loop
 
 START = """setrand -{generator}
 randseed {seed}
@@ -279,7 +279,7 @@ class Writer:
 
 
 def main(binary, first, count, kept="."):
-    outcomes = Counter()
+    outcomes, columns.FEWEST_TO_SCALE = Counter(), 0
     with tempfile.TemporaryDirectory() as name:
         for seed in range(int(first), int(first) + int(count)):
             statements = Writer(seed).statements()

@@ -17,8 +17,14 @@ from oracle.random_loops import END, FUNCTIONS, START, Writer
 import genconn as gc
 from genconn.sli.commands.table import ALL
 from genconn.sli.language.conversions import Conversions
-from genconn.sli.language.vector_loops import loop
+from genconn.sli.language.vector_loops import columns, loop
 from genconn.sli.language.vector_loops.columns import ColumnConversions
+
+
+@pytest.fixture(autouse=True)
+def no_array_is_too_short(monkeypatch):
+    monkeypatch.setattr(columns, "FEWEST_TO_SCALE", 0)
+
 
 SETUP = START.format(generator="nr", seed=5, errors=3, format="%0.10g") + FUNCTIONS
 

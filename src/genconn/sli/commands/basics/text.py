@@ -7,7 +7,6 @@ tests/data/scripts/language.g pins their odd cases.
 
 import re
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -57,20 +56,13 @@ def _register(
 
         if len(words) != count:
             return None
-        flag = differ if name == "strcmp" else None
-        on_arrays = partial(_on_arrays, function) if kind == "int" else None
-        return Shortcut(apply, kind, as_flag=flag, on_arrays=on_arrays)
+        if name == "strcmp":
+            return Shortcut(apply, kind, as_flag=differ, on_arrays=_strcmp_on_arrays)
+        return Shortcut(apply, kind)
 
     command(name, on_failure=on_failure, shortcut=shortcut, **_QUICK)(
         lambda genesis, words: function(*operands(words, count))
     )
-
-
-def _on_arrays(function: Callable[..., int], passes: Passes, *words: str | Texts) -> Array:
-    lists = [passes.strings(word) for word in words]
-    if not {text[:1] for texts in lists for text in texts}.isdisjoint("-|>"):
-        raise Unusual
-    return np.fromiter(map(function, *lists), np.int32)
 
 
 def _strcmp(a: str, b: str) -> int:
@@ -82,6 +74,16 @@ def _strcmp(a: str, b: str) -> int:
     while a[k] == b[k] != "\0":
         k += 1
     return ord(a[k]) - ord(b[k])
+
+
+def _strcmp_on_arrays(passes: Passes, a: str | Texts, b: str | Texts) -> Array:
+    texts = passes.strings(a) + passes.strings(b)
+    # Each text becomes a row of character codes, padded with zeros.
+    codes = np.array(texts, str).view(np.int32).reshape(2, passes.count, -1)
+    if "\0" in "".join(texts) or not set(b"-|>").isdisjoint(codes[..., 0].ravel().tolist()):
+        raise Unusual
+    differences = codes[0] - codes[1]
+    return differences[np.arange(passes.count), (differences != 0).argmax(axis=1)]
 
 
 _register("strcat", 2, lambda a, b: a + b, None)

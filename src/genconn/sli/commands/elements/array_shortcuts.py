@@ -102,28 +102,38 @@ def get_coordinate(tree: ElementTree, passes: Passes, path: Word, name: str) -> 
 
 
 def get_synapse_count(tree: ElementTree, passes: Passes, path: Word, name: str) -> Word:
-    counts = _synapse_counts(passes, _find(tree, passes, path).elements)
+    counts = _synapse_counts(passes, _find(tree, passes, path))
     # Even one channel's count varies, if the loop adds to it.
     is_fixed = not any(change.access.subject == _SYNAPSES for change in passes.batch.changes)
     return _as_text(passes, path, counts) if is_fixed else Texts((counts,))
 
 
-def _synapse_counts(passes: Passes, channels: list[Element]) -> Array:
+def _synapse_counts(passes: Passes, found: _Found) -> Array:
     """Return how many synapses each pass finds, with those that the batch has yet to add."""
-    if not all(channel.has_synapses for channel in channels):
+    if not all(kind.mechanism.takes_spikes for kind in found.kinds):
         raise Unusual
+    channels = found.elements
     passes.reads(_SYNAPSES, channels, allows_for_earlier=True)
     counts = np.empty(passes.count, np.int32)
     counts[:] = [len(channel.received) for channel in channels]
+    distinct = set(channels)
     for subject, adding_passes, targets in (change.access for change in passes.batch.changes):
-        if subject == _SYNAPSES:
-            # The synapses are sorted by a key of their channel and then their pass.
-            identities = list(map(id, [*_in_each_pass(passes, channels), *targets]))
-            span = max(passes.numbers[-1], adding_passes[-1]) + 1
-            firsts = np.unique(identities, return_inverse=True)[1] * span
-            asked, added = firsts[: passes.count], np.sort(firsts[passes.count :] + adding_passes)
-            counts += added.searchsorted(asked + passes.numbers, "right")
-            counts -= added.searchsorted(asked)
+        if subject != _SYNAPSES or distinct.isdisjoint(targets):
+            continue
+        if (
+            adding_passes is passes.numbers
+            and targets == channels
+            and len(distinct) == passes.count
+        ):
+            counts += 1
+            continue
+        # The synapses are sorted by a key of their channel and then their pass.
+        identities = list(map(id, [*_in_each_pass(passes, channels), *targets]))
+        span = max(passes.numbers[-1], adding_passes[-1]) + 1
+        firsts = np.unique(identities, return_inverse=True)[1] * span
+        asked, added = firsts[: passes.count], np.sort(firsts[passes.count :] + adding_passes)
+        counts += added.searchsorted(asked + passes.numbers, "right")
+        counts -= added.searchsorted(asked)
     return counts
 
 
@@ -170,7 +180,6 @@ def _numbers(passes: Passes, word: Word) -> Array:
 
 def set_fields(tree: ElementTree, passes: Passes, path: Word, *items: Word) -> None:
     found = _changed(tree, passes, path)
-    elements = found.elements
     for name, word in zip(items[::2], items[1::2], strict=True):
         if isinstance(word, str) and not word[-1:].isdigit():
             raise Unusual
@@ -180,9 +189,9 @@ def set_fields(tree: ElementTree, passes: Passes, path: Word, *items: Word) -> N
             continue
         prefix, indices, suffix = _indexed_name(passes, name)
         if prefix == "synapse[" and suffix in _SYNAPSE_COLUMNS:
-            _set_synapses(tree, passes, elements, indices, _SYNAPSE_COLUMNS[suffix], values)
+            _set_synapses(tree, passes, found, indices, _SYNAPSE_COLUMNS[suffix], values)
         elif (table := _TABLE.fullmatch(prefix)) and suffix == "]" and isinstance(path, str):
-            _set_entries(passes, elements[0], table[1], indices, values)
+            _set_entries(passes, found.elements[0], table[1], indices, values)
         else:
             raise Unusual
 
@@ -222,14 +231,14 @@ def _set_plain_field(passes: Passes, found: _Found, name: str, values: Array) ->
 def _set_synapses(
     tree: ElementTree,
     passes: Passes,
-    channels: list[Element],
+    found: _Found,
     indices: Array,
     column: str,
     values: Array,
 ) -> None:
-    if (indices >= _synapse_counts(passes, channels)).any():
+    if (indices >= _synapse_counts(passes, found)).any():
         raise Unusual
-    channels, numbers = _in_each_pass(passes, channels), indices.tolist()
+    channels, numbers = _in_each_pass(passes, found.elements), indices.tolist()
     singles = columns.in_single(values).tolist()
 
     def apply(start: int, stop: int) -> None:

@@ -24,6 +24,7 @@ Column: TypeAlias = Any
 _PLAIN_FORMAT = re.compile(r"%0?(?:\.(\d*))?l?([fg])", re.ASCII)
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])  # those that a double holds exactly
 _MOST_DIGITS = 15  # that fit in a whole number which a double holds exactly
+FEWEST_TO_SCALE = 32  # fewer numbers are quicker to print and read
 _LONGEST_NUMBER = 420  # characters, for the largest double with 99 decimals
 
 
@@ -255,7 +256,7 @@ class ColumnConversions:
         the rounding error of the scaling could change a digit.
         """
         digits = self._digits
-        if digits is None or digits > _MOST_DIGITS:
+        if digits is None or digits > _MOST_DIGITS or len(numbers) < FEWEST_TO_SCALE:
             result, doubtful = np.empty(len(numbers)), np.arange(len(numbers))
         else:
             with np.errstate(all="ignore"):
@@ -267,7 +268,7 @@ class ColumnConversions:
                 is_sure = np.abs(scaled - whole) < 0.5 - 2.0**-52 * 10**digits
                 is_sure &= (scaled >= 10.0 ** (digits - 1)) & (scaled < 10.0**digits)
                 result = np.copysign(whole / scale, numbers)
-            doubtful = np.flatnonzero(~is_sure & (size != 0))
+            doubtful = (~is_sure & (size != 0)).nonzero()[0]
         if len(doubtful):
             result[doubtful] = list(map(float, self._printed(numbers[doubtful])))
             if not np.isfinite(result[doubtful]).all():
