@@ -16,6 +16,7 @@ from helpers import ROOT
 
 from genconn.cli import runners, sweeps
 from genconn.model import blocks
+from genconn.scripting import running_script
 from genconn.simulation import progress, spool
 from genconn.simulation.progress import Forecast, Position
 
@@ -129,6 +130,18 @@ def test_the_estimate_says_what_it_is_for(end, command, expected):
     assert "replayed" in forecast.describe(Position(0.0, end, command, "m.g:7", True), 99)
     assert "left" not in forecast.describe(Position(1.0, end, command, "m.g:7"), 100)
     assert forecast.describe(Position(2.0, end, command, "m.g:7"), 110) == expected
+
+
+def test_a_run_knows_the_extent_of_its_step_command(genconn, noisy, monkeypatch):
+    positions = []
+    monkeypatch.setattr(running_script, "_SECONDS_BETWEEN_CHECKS", -1)
+    monkeypatch.setattr(Forecast, "describe", lambda _, position, now: positions.append(position))
+    Path("m.g").write_text(NOISY + "step 1000\nreset\nstep 0.3 -time\n")
+    assert genconn("run m.g")[0] == 0
+    spans = {
+        (each.place, *(round(t, 6) for t in each.command)) for each in positions if each.command
+    }
+    assert spans == {("m.g:13", 0, 0.1), ("m.g:15", 0.1, 0.4)}
 
 
 def test_the_estimate_follows_a_change_of_speed():

@@ -21,6 +21,7 @@ from ..scripting.outcomes import Stepped, Stop
 from .engines import EngineOptions
 from .graphs.display import Display
 from .graphs.probes import GraphProbes
+from .progress import Position
 from .recording import Recording, RunSegment
 from .run_loop import Callbacks, Clocked
 from .run_results import RunResults
@@ -79,6 +80,16 @@ class ScriptDrivenRun:
     def elapsed(self) -> float:
         """The simulated time, across resets."""
         return self._elapsed + self._steps_at_dt * self.dt
+
+    def position(self, command: tuple[int, float] | None) -> Position:
+        """Return how far the run has come, given the run loop's ``command``."""
+        simulator, span = self._simulator, None
+        if command is not None:
+            steps_before, steps = command
+            start = self.elapsed - (simulator.steps - steps_before) * self.dt
+            span = start, start + steps * self.dt
+        is_replaying = bool(self.checkpoints and self.checkpoints.is_replaying)
+        return Position(self.elapsed, self.end, span, str(simulator.script.where), is_replaying)
 
     def ready(self) -> SteppedTree:
         """Bring the engine up to date with the script, with a new layout if that needs one."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..io import atomic
-from ..io.runs import exporting, neo_blocks, nwb_out
+from ..io.runs import exporting
 from ..model import Model, Spikes, Traces
 from ..model.graphs import Graph
 from ..model.run_summary import RunSummary
@@ -80,6 +80,8 @@ class Result:
         time_unit
             "s" or "ms", for a script whose unit of time cannot be told.
         """
+        from ..io.runs import neo_blocks
+
         return neo_blocks.to_neo(*self._by_trial(), self.model, time_unit, self.script)
 
     def to_nwb(
@@ -103,6 +105,8 @@ class Result:
         batch
             For genconn's commands, whose files all take their names at the end.
         """
+        from ..io.runs import nwb_out
+
         options = {"time_unit": time_unit, "script": self.script, "command": command}
         nwb_out.write(*self._by_trial(), self.model, path, batch, **options)
 

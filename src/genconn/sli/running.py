@@ -28,7 +28,7 @@ from ..simulation.checkpoints import request as checkpoint_request
 from ..simulation.engines import EngineOptions, engines
 from ..simulation.graphs.display import Display
 from ..simulation.output_folder import EarlierFiles, OutputFolder, encoded
-from ..simulation.progress import Forecast, Position, ProgressDisplay
+from ..simulation.progress import Forecast, ProgressDisplay
 from ..simulation.run_loop import RunLoop
 from ..simulation.run_results import Destinations, RunResults
 from ..simulation.sampling import Traced, recorded
@@ -220,22 +220,15 @@ def _with_graphs(genesis: Genesis, result: Result) -> Result:
 
 def _follow_progress(genesis: Genesis, run: ScriptDrivenRun, progress: ProgressDisplay) -> None:
     """Take over the script's line of progress from the first step on."""
-    before_steps, forecast, checkpoints = genesis.script.show_progress, Forecast(), run.checkpoints
+    before_steps, forecast = genesis.script.show_progress, Forecast()
 
     def show() -> None:
-        if checkpoints:
-            checkpoints.signals.pass_on_if_overdue()
-        if not genesis.steps:
+        if run.checkpoints:
+            run.checkpoints.signals.pass_on_if_overdue()
+        if genesis.steps:
+            progress.show(forecast.describe(run.position(genesis.loop.command), time.monotonic()))
+        else:
             before_steps()
-            return
-        command = None
-        if genesis.loop.command is not None:
-            steps_before, steps = genesis.loop.command
-            start = run.elapsed - (genesis.steps - steps_before) * run.dt
-            command = start, start + steps * run.dt
-        is_replaying = bool(checkpoints and checkpoints.is_replaying)
-        position = Position(run.elapsed, run.end, command, str(genesis.script.where), is_replaying)
-        progress.show(forecast.describe(position, time.monotonic()))
 
     genesis.script.show_progress = show
 

@@ -9,7 +9,6 @@ import os
 import platform
 import uuid
 from datetime import datetime
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -94,6 +93,8 @@ def _session(pynwb: Any, script: str, command: str) -> Any:
 
     A simulation has no subject or experimenter. Keywords would keep Neo from reading the file.
     """
+    from importlib.metadata import version  # slow to import, and every -o loads this module
+
     versions = [["genconn", __version__], ["python", platform.python_version()]]
     versions += [[name, version(name)] for name in ("numpy", "pynwb")]
     return pynwb.NWBFile(

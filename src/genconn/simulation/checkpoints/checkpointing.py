@@ -137,7 +137,7 @@ class Checkpointing:
             self._engine.restore(self._reader.state())
             self._reader.close()
             self.has_caught_up = True
-            self._due = time.monotonic() + self._seconds_between
+            self._due = 0.0  # so that the new file takes its name, and lists this process
         return output, warning
 
     def _exchange_rows(self, rows: Array) -> Array:

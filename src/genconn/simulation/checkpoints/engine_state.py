@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ... import _memory
 from ..._compile import Array
 from ...step_program.engine import Engine
 from ...step_program.layout import Layout
@@ -57,11 +58,14 @@ class JournaledEngine:
         digest = hashlib.sha256(repr(list(map(len, self._bits))).encode())
         for block in self._layout.blocks:
             digest.update(repr((block.text(), block.size, block.addresses())).encode())
-        for number, start, stop in self._all:
-            if (bits := self._bits[number][start:stop]).any():  # unused room stays unallocated
-                self._baseline[number][start:stop] = bits
-                digest.update(repr((number, start)).encode())
-                digest.update(bits.data)
+        # Room that is still unused is not copied, and so takes no memory.
+        used = {(k, start, stop): self._bits[k][start:stop] for k, start, stop in self._all}
+        used = {span: bits for span, bits in used.items() if bits.any()}
+        _memory.require("a checkpoint of this model", sum(bits.nbytes for bits in used.values()))
+        for (number, start, stop), bits in used.items():
+            self._baseline[number][start:stop] = bits
+            digest.update(repr((number, start)).encode())
+            digest.update(bits.data)
         return digest.digest()
 
     def start(self, steps: int, settles: bool) -> None:
