@@ -34,8 +34,8 @@ _DIMENSIONS = [
         "Trials: 2,000 and 20,000", *(scripts.trials(count, 2_500) for count in (2, 2_000, 20_000))
     ),
     Dimension(
-        "Duration: 3 s and 30 s",
-        *(scripts.cortex(simulated=seconds) for seconds in (0.003, 3, 30)),
+        "Duration: 10 s and 100 s",
+        *(scripts.cortex(simulated=seconds) for seconds in (0.003, 10, 100)),
         options=("-o", "spikes.csv", "--record", "/E/cell[0-3]/soma", "--traces", "traces.csv"),
     ),
 ]

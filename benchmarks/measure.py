@@ -45,6 +45,9 @@ def peak_bytes():
 
 
 def _main():
+    from genconn._stand_ins import prefer_kernels
+
+    prefer_kernels()  # otherwise, one run may be too short to warm up: numpy would stand in
     builder, arguments, repeats = json.loads(sys.argv[1])
     module, name = builder.split(".")
     times = []
