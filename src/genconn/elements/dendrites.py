@@ -2,6 +2,7 @@
 
 import functools
 import math
+from array import array
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from .._compile import Array
 from ..object_types import kinds, registry
 from ..scripting.outcomes import Stop
-from ..scripting.scalars import f32
 from .element import Element
 
 Point = tuple[float, float, float]
@@ -104,15 +104,20 @@ def _rotation(axis: Point, angle: float) -> list[list[float]]:
 
 
 @functools.lru_cache(256)  # a compartment's channels are all in one place
-def _rotated(x: float, y: float, z: float, centre: Point, axis: Point, angle: float) -> list[float]:
-    return [
-        f32(f32(f32(f32(a * x) + f32(b * y)) + f32(c * z)) + origin)
-        for (a, b, c), origin in zip(_rotation(axis, angle), centre, strict=True)
-    ]
+def _rotated(x: float, y: float, z: float, centre: Point, axis: Point, angle: float) -> Point:
+    """Each product and each sum is rounded to single precision, by being put in an array."""
+    (a, b, c), (d, e, f), (g, h, i) = _rotation(axis, angle)
+    x, y, z = array("f", (x - centre[0], y - centre[1], z - centre[2]))
+    a, b, c, d, e, f, g, h, i = array(
+        "f", (a * x, b * y, c * z, d * x, e * y, f * z, g * x, h * y, i * z)
+    )
+    x, y, z = array("f", (a + b, d + e, g + h))
+    x, y, z = array("f", (x + c, y + f, z + i))
+    x, y, z = array("f", (x + centre[0], y + centre[1], z + centre[2]))
+    return x, y, z
 
 
 def rotate(elements: Iterable[Element], centre: Point, axis: Point, angle: float) -> None:
     """Rotate the positions of elements about an axis through ``centre``, by radians."""
-    for element in elements:
-        x, y, z = f32(element.x - centre[0]), f32(element.y - centre[1]), f32(element.z - centre[2])
-        element.x, element.y, element.z = _rotated(x, y, z, centre, axis, angle)
+    for each in elements:
+        each.x, each.y, each.z = _rotated(each.x, each.y, each.z, centre, axis, angle)

@@ -324,4 +324,5 @@ def name_and_index(step: str) -> tuple[str, int] | None:
 
 
 def positions_of(elements: Sequence[Element]) -> Array:
-    return np.array([(e.x, e.y, e.z) for e in elements], np.float32).reshape(-1, 3)
+    columns = [e.x for e in elements], [e.y for e in elements], [e.z for e in elements]
+    return np.ascontiguousarray(np.array(columns, np.float32).T)

@@ -12,7 +12,6 @@ import bisect
 import struct
 from array import array
 from collections.abc import Iterable, Iterator, Sequence, Sized
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from .. import _memory
 from .._compile import Array
 from ..object_types import kinds
 from ..scripting.outcomes import Stop
-from .element import Element, Message
+from .element import Element, Message, positions_of
 from .slots import constant_of, is_constant, with_numbers, without_numbers
 
 DELETED = -1  # in place of the form of a deleted message
@@ -497,9 +496,7 @@ class MessageStore:
 
     def positions(self, serials: Array) -> Array:
         """Return x, y and z of some of the ``ends``, in single precision."""
-        chosen = list(map(self.ends.__getitem__, serials.tolist()))
-        axes = (np.fromiter(map(attrgetter(axis), chosen), float, len(chosen)) for axis in "xyz")
-        return np.stack(list(axes), 1).astype(np.float32)
+        return positions_of(list(map(self.ends.__getitem__, serials.tolist())))
 
 
 def _view(column: array[Any]) -> Array:

@@ -43,7 +43,7 @@ def reset(simulator: Simulator, element: Element) -> None:
     results, fields = simulator.reset_results, element.stored_fields
     if results is None or type(fields) is not SharedDict or simulator.tree.unknown_fields:
         return _apply(mechanism.reset, ResetView(simulator, element))
-    key = id(fields), _likeness(element)
+    key = _likeness(element, id(fields))
     known: _Example | None = results.get(key)
     if known is not None and known.holds_for(element):
         element.stored_fields, known.misses = known.result, 0
@@ -59,10 +59,11 @@ def recalculate(simulator: Simulator, element: Element) -> None:
     _apply(element.kind.mechanism.recalculate, ResetView(simulator, element))
 
 
-def _likeness(element: Element) -> Hashable:
+def _likeness(element: Element, also: Hashable) -> Hashable:
     """Return all that an `_Example` can show of an element, apart from the values of fields."""
     copy = element.copied
     return (
+        also,
         id(element.kind),
         id(element.tables),
         id(element.added),
@@ -85,7 +86,7 @@ def shared(view: ResetView, work_out: Callable[[ResetView], _T]) -> _T:
     element, fields = view.element, view.element.stored_fields
     if element.copied is None or view.tree.unknown_fields:
         return work_out(view)
-    key = work_out, _likeness(element)
+    key = _likeness(element, work_out)
     known: _Example | None = results.get(key)
     if known is not None and known.holds_for(element):
         for name, stored in known.own_fields:

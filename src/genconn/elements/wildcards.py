@@ -77,22 +77,37 @@ def _paths_of(tree: ElementTree, elements: list[Element]) -> list[str]:
     listed, by_path = [], tree.by_path
     if len(by_path) > tree.limits.elements:
         by_path.clear()
-    parent, head, leads_back = None, "", False
+    parent, head, leads_back, heads = None, "", False, {tree.root: ("/", True)}
     for element in elements:
         if element.parent is None:
             listed.append("/")
             continue
         if element.parent is not parent:
             parent = element.parent
-            head = parent.path.removesuffix("/") + "/"
-            # That fails below an element that is not in the tree, or has a name such as "..".
-            leads_back = tree.find(head[:-1] or "/") is parent and "^" not in head
-        name, index = key = element.name, element.index
+            head, leads_back = _head_of(parent, heads)
+        name, index = element.name, element.index
         listed.append(path := f"{head}{name}[{index}]" if index else head + name)
-        is_usual = leads_back and name.isidentifier() and 0 <= index < _MOST_INDEX
-        if is_usual and parent.children.get(key) is element:
+        if leads_back and _is_found_by_name(element):
             by_path[path] = element
     return listed
+
+
+def _head_of(parent: Element, known: dict[Element, tuple[str, bool]]) -> tuple[str, bool]:
+    """Return how the paths of an element's children begin, and whether that leads back to it."""
+    if (found := known.get(parent)) is None:
+        if parent.parent is None:  # the top of a prototype, which is not in the tree
+            return "/", False
+        head, leads_back = _head_of(parent.parent, known)
+        step = f"{parent.name}[{parent.index}]" if parent.index else parent.name
+        found = known[parent] = f"{head}{step}/", leads_back and _is_found_by_name(parent)
+    return found
+
+
+def _is_found_by_name(element: Element) -> bool:
+    """Return False for an element that was deleted, or has a name such as ``..`` or ``^``."""
+    name, index, parent = element.name, element.index, element.parent
+    is_usual = (name.isidentifier() or name.isalnum()) and 0 <= index < _MOST_INDEX
+    return is_usual and parent is not None and parent.children.get((name, index)) is element
 
 
 class _ElementAccess:

@@ -11,7 +11,7 @@ class Limits:
 
     seconds: float = 1800.0
     depth: int = 200  # of function calls, and of includes
-    elements: int = 5_000_000  # also the most messages that are not synapses, four times over
+    elements: int = 5_000_000  # and 40 times as many messages, apart from synapses
     synapses: int | None = None  # by default, what fits in memory
     text_length: int = 100_000
     file_size: int = 256 << 20  # bytes

@@ -20,7 +20,7 @@ from ...language import syntax as s
 from ..elements.building import create_at
 from ..registry import command
 from .cell_growth import SPINE_OPTIONS, RandomBranches, RandomSizes
-from .cell_lines import meaningful_lines, microns
+from .cell_lines import meaningful_lines, microns, tidy_items
 from .channels import add_channels
 from .compartments import CompartmentBuilder
 from .shared import Geometry, reporting_failure, size_of
@@ -218,13 +218,15 @@ class CellReader:
     def _compartment_line(self, line: str) -> None:
         has_start = self._modes["double_endpoint"]
         count = 7 if has_start else 4
-        items = scan(line, "ss" + "f" * count + "sf" * _MOST_CHANNELS)
+        tidy = tidy_items(line, count, _MOST_CHANNELS)
+        items = tidy or scan(line, "ss" + "f" * count + "sf" * _MOST_CHANNELS)
         numbers, rest = items[2 : 2 + count], items[2 + count :]
         if len(numbers) < count:
             raise Declined(f"a compartment needs a name, a parent and {count} numbers")
         if not numbers[-1]:
             raise Stop(f"readcell: {items[0]} has a diameter of 0, which GENESIS garbles")
-        self._check_numbers(line, count)
+        if tidy is None:
+            self._check_numbers(line, count)
         name = items[0]
         parent_name = self._previous if items[1] == "." else items[1]
         if parent_name != self._previous:

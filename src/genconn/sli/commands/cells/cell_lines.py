@@ -1,7 +1,10 @@
 """Split a cell parameter (.p) file into the lines that ``readcell`` acts on."""
 
+import functools
 import re
+from array import array
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from ....scripting.scalars import f32, scan
 
@@ -11,6 +14,26 @@ _LONGEST_LINE = 299  # the rest of a longer one is read as the next
 def microns(value: float) -> float:
     """Convert a length in a cell file from micrometres to metres."""
     return f32(value * 1e-6)
+
+
+@functools.cache
+def _tidy_line(count: int, most_channels: int) -> re.Pattern[str]:
+    word, number = r"[\w.\[\]]+", r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+    geometry, channel = rf"(?:\s+{number}){{{count}}}", rf"\s+{word}\s+{number}"
+    return re.compile(rf"{word}\s+{word}{geometry}(?:{channel}){{,{most_channels}}}\s*", re.ASCII)
+
+
+def tidy_items(line: str, count: int, most_channels: int) -> list[Any] | None:
+    """Return the words and numbers of a compartment's line, or None if it has anything else.
+
+    ``count`` numbers follow the two names. Nearly all lines are so, and need no slow scanning.
+    """
+    if _tidy_line(count, most_channels).fullmatch(line) is None:
+        return None
+    items: list[Any] = line.split()
+    for numbers in (slice(2, 2 + count), slice(3 + count, None, 2)):
+        items[numbers] = array("f", map(float, items[numbers]))
+    return items
 
 
 def _buffered_lines(text: str) -> Iterator[tuple[int, str]]:
