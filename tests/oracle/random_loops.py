@@ -37,6 +37,8 @@ create efield /field
 create diffamp /amp
 create table /table
 call /table TABCREATE 11 0 1
+create table2D /plane
+call /plane TABCREATE 2 0 1 11 0 1
 floatformat {format}
 """
 FUNCTIONS = """function link(from, to, weight)
@@ -68,7 +70,7 @@ end
 SHOW = "echo = {i} {j} {a} {b} {count} {u} {v} {x} {sum} _{s} _{e}"
 END = """floatformat %.17g
 clearerrors
-foreach e ({el /A/##[],/B/##[],/field,/amp})
+foreach e ({el /A/##[],/B/##[],/field,/amp,/plane})
     echo = {e} {getfield {e} x} {getfield {e} y} {getfield {e} z} {getmsg {e} -outgoing -count}
     for (i = 0; i < {getmsg {e} -incoming -count}; i = i + 1)
         echo = {getmsg {e} -incoming -source {i}} {getmsg {e} -incoming -type {i}}
@@ -81,9 +83,10 @@ foreach e ({el /B/cell[]/syn})
     end
 end
 for (i = 0; i < 12; i = i + 1)
-    echo = {getfield /table table->table[{i}]}
+    echo = {getfield /table table->table[{i}]} {getfield /plane table->table[{i % 3}][{i}]} \\
+        {getfield /plane table->table[1][{i}]}
 end
-echo = {rand 0 1}
+echo = {rand 0 1} {getfield / x}
 """
 FORMATS = ["%0.10g"] * 6 + ["%g", "%.3g", "%.15g", "%.17g", "%e", "%.12f", "%f"]
 FLOATS = ["0.1", "2.0", "1e-9", "0.5", "3.25e4", "1.0", "7e-16", "0.0", "12345678905.0"]
@@ -190,6 +193,7 @@ class Writer:
 
     def effect(self):
         source, channel, value = f"/A/cell[{{{self.pick('ij')} % 12}}]", self.channel(), self.real()
+        entry = self.pick(["[{i}][{j % 12}]", "[{j % 3}][4]"])
         connect = f"addmsg {source}/spike {channel} SPIKE"
         last = f"{{{{getfield {channel} nsynapses}} - 1}}"
         is_whole = self.format.endswith("f") or self.rarely(0.5)
@@ -202,6 +206,8 @@ class Writer:
                 f"setfield {channel} synapse[0].{self.pick(['weight', 'delay'])} {{{value}}}",
                 f"setfield {channel} {self.pick(['gmax', 'Ek', 'x', 'z'])} {{{value}}}",
                 f"setfield /table table->table[{{j % {self.pick(['12', '5'])}}}] {{{value}}}",
+                f"setfield plane table->table{entry} {{{value}}}",
+                f"setfield {self.pick(['', '.', '^'])} x {{{value}}}",
                 f"addmsg {source} /field CURRENT Im {{{value}}}",
                 f"addmsg {source} /amp {self.pick(['PLUS', 'MINUS'])} Vm",
                 f"addmsg {source} {channel} VOLTAGE {self.pick(['Vm', '-0.07'])}",

@@ -98,6 +98,8 @@ CHANNEL = 's = "/B/cell[" @ {j % 3} @ "]/syn"'
         "if (j % 2)\ncount = count + 1\nsum = sum + 0.1 * count\nend",
         "if (j < 3)\nu = 1\nelif (j < 7)\nu = j / 2\nelse\nu = -j\nend\nsum = sum + u",
         "a = j * 1234567891",
+        "setfield plane table->table[1][{j}] {j} table->table[{j % 3}][4] {-j}",
+        "setfield x {j}",
         f"{CHANNEL}\nif ({{strcmp {{s}} /B/cell[1]/syn}})\nlink /A/cell/spike {{s}} {{j}}\nend",
         "setfield /table table->table[{j}] {{rate {j * 0.13} {j % 4}} + {twice {j}}}",
         "setfield /B/cell[{j}] x {{getfield /B/cell[{j}] x} + 0.1} y {getfield /A/cell[{j}] y}",

@@ -44,7 +44,7 @@ class Executor(Protocol):
     def include(self, name: str, words: list[Value]) -> None: ...
     def assign(self, variable: s.Global, value: Value) -> None: ...
     def skip(self, condition: Unknown, block: Any) -> None: ...
-    def reachable(self, block: Any) -> Iterator[s.Node]: ...
+    def reachable(self, block: Any, only_calls: bool = False) -> Iterator[s.Node]: ...
 
 
 def compile_block(genesis: Executor, block: s.Block, slots: int = 0) -> Callable[[], Value]:
@@ -99,8 +99,8 @@ class Compiler:
             "tick": itertools.cycle(range(256)).__next__,
             "LONGEST": genesis.limits.text_length,
         }
-        calls = (node.name for node in genesis.reachable(block) if isinstance(node, s.Call))
-        self._may_redeclare = "addglobal" in calls
+        nodes = genesis.reachable(block, only_calls=True)
+        self._may_redeclare = any(isinstance(n, s.Call) and n.name == "addglobal" for n in nodes)
         self._whole, self._lines, self._depth = block, ["def run():"], 1
         # GENESIS's locals are the text "0" until their declaration runs
         # (GENESIS: ss/eval.c, PushLocalVars).

@@ -447,10 +447,10 @@ class Interpreter:
         if moves:
             raise condition.reaches("a branch that changes the working element")
 
-    def reachable(self, block: Any) -> Iterator[s.Node]:
+    def reachable(self, block: Any, only_calls: bool = False) -> Iterator[s.Node]:
         """Yield the nodes of a block, and of every function that it may call."""
         return lookahead.reachable(
-            block, lambda name: self.symbols.get(self.aliases.get(name, name))
+            block, lambda name: self.symbols.get(self.aliases.get(name, name)), only_calls
         )
 
     def unrun_calls(self) -> list[s.Call]:

@@ -1,6 +1,6 @@
 """Look at statements without running them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from ...scripting.outcomes import Place
@@ -26,15 +26,21 @@ def after(block: s.Block, place: Place) -> s.Block:
     return []
 
 
-def reachable(block: Any, function_named: Callable[[str], Any]) -> Iterator[s.Node]:
-    """Yield the nodes of a block, and of the functions that it calls, but not those calls."""
-    waiting, seen = [block], set()
+def reachable(
+    block: Any, function_named: Callable[[str], Any], only_calls: bool = False
+) -> Iterator[s.Node]:
+    """Yield the nodes of a block, and of the functions that it calls, but not those calls.
+
+    With ``only_calls``, the functions' other nodes are left out, which is much quicker.
+    """
+    waiting: list[Iterable[s.Node]] = [s.walk(block)]
+    seen = set()
     while waiting:
-        for node in s.walk(waiting.pop()):
+        for node in waiting.pop():
             is_call = isinstance(node, s.Call)
             function = (node.function or function_named(node.name)) if is_call else None
             if not isinstance(function, s.Function) or node.suffix:
                 yield node
             if isinstance(function, s.Function) and function not in seen:
                 seen.add(function)
-                waiting.append(function.body)
+                waiting.append(function.calls if only_calls else s.walk(function.body))

@@ -44,6 +44,14 @@ class Function:
         self.body: Block = []
         self.slots = 0  # the number of its local variables
         self.code: Callable[[], Value] | None = None  # once it is compiled
+        self._calls: tuple[Block | None, list[Call]] = None, []
+
+    @property
+    def calls(self) -> list["Call"]:
+        """The calls in its body."""
+        if self._calls[0] is not self.body:
+            self._calls = self.body, [node for node in walk(self.body) if isinstance(node, Call)]
+        return self._calls[1]
 
 
 @dataclass

@@ -288,6 +288,8 @@ def _shortcut(name: str, genesis: Genesis, words: Spelling) -> Shortcut | None:
     usual = serial(genesis, words) if serial else None
     if usual is None or not genesis.is_node:
         return usual
+    if name == "setfield" and len(words) % 2 == 0:  # it has no path
+        return None
     if not any(field is None or field.startswith("synapse") for field in words[1::2]):
         return usual
     if name == "getfield" or len(words) > 3:

@@ -9,6 +9,7 @@ import functools
 import operator
 import re
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...._compile import Array
 from ....elements import fields
 from ....elements.element import Element
 from ....elements.message_store import shows_text
+from ....elements.tables import InterpolationTable
 from ....elements.tree import ElementTree
 from ....object_types.kinds import ObjectType
 from ....scripting.outcomes import Failed, Stop
@@ -28,7 +30,8 @@ Word = str | Texts
 
 _COORDINATES = ("x", "y", "z")
 _SYNAPSES = "the list of synapses"  # the subject that a SPIKE message changes
-_TABLE = re.compile(r"(\w+)->table\[", re.ASCII)
+# An entry of a table, with # for the index that varies. The other index of a 2D table is fixed.
+_ENTRY = re.compile(r"(\w+)->table(?:\[(\d{1,9})\])?\[#\](?:\[(\d{1,9})\])?", re.ASCII)
 _SYNAPSE_COLUMNS = {"].weight": "weight", "].delay": "delay"}
 _NUMBER = re.compile(r"-?\d+(\.\d*)?(e[-+]?\d+)?", re.ASCII)
 _KIND = operator.attrgetter("kind")
@@ -166,9 +169,25 @@ def _what_is_read(
         is_own = all(name in each.kind.fields and name not in each.added for each in elements)
         return name if is_own and name != "nsynapses" else ANYTHING, elements
     parts = passes.batch.convert.numbered(name)
-    if parts and (named := _TABLE.fullmatch(parts[0])) and parts[2] == "]" and len(elements) == 1:
-        return elements[0].tables.get(named[1], ANYTHING), parts[1].tolist()
-    return ANYTHING, elements
+    entries = _entries(elements[0], *parts) if parts and len(elements) == 1 else None
+    return (ANYTHING, elements) if entries is None else (entries[0], entries[1].tolist())
+
+
+def _entries(
+    element: Element, prefix: str, indices: Array, suffix: str
+) -> tuple[InterpolationTable, Array] | None:
+    """Return the table whose entries some names mean, and their places in its flattened values."""
+    entry = _ENTRY.fullmatch(f"{prefix}#{suffix}") if prefix.endswith("[") else None
+    if entry is None or "#" in prefix or not fields.has(element, f"{entry[1]}->table"):
+        return None
+    table = element.tables.get(entry[1])
+    row, column = ([int(text)] if text else [] for text in entry.groups()[1:])
+    index: Any = *row, indices, *column
+    if table is None or table.unknown_entries or len(index) != table.values.ndim:
+        return None
+    if any(np.max(each) >= size for each, size in zip(index, table.values.shape, strict=True)):
+        return None
+    return table, np.asarray(np.ravel_multi_index(index, table.values.shape))
 
 
 def _numbers(passes: Passes, word: Word) -> Array:
@@ -190,8 +209,10 @@ def set_fields(tree: ElementTree, passes: Passes, path: Word, *items: Word) -> N
         prefix, indices, suffix = _indexed_name(passes, name)
         if prefix == "synapse[" and suffix in _SYNAPSE_COLUMNS:
             _set_synapses(tree, passes, found, indices, _SYNAPSE_COLUMNS[suffix], values)
-        elif (table := _TABLE.fullmatch(prefix)) and suffix == "]" and isinstance(path, str):
-            _set_entries(passes, found.elements[0], table[1], indices, values)
+        elif isinstance(path, str) and (
+            entries := _entries(found.elements[0], prefix, indices, suffix)
+        ):
+            _set_entries(passes, *entries, values)
         else:
             raise Unusual
 
@@ -249,20 +270,12 @@ def _set_synapses(
     passes.will_change(f"synapse.{column}", channels, apply)
 
 
-def _set_entries(
-    passes: Passes, element: Element, name: str, indices: Array, values: Array
-) -> None:
-    table = element.tables.get(name) if fields.has(element, f"{name}->table") else None
-    if table is None or table.unknown_entries or table.values.ndim > 1:
-        raise Unusual
-    if indices.max() >= len(table.values):
-        raise Unusual
-
+def _set_entries(passes: Passes, table: InterpolationTable, places: Array, values: Array) -> None:
     def apply(start: int, stop: int) -> None:
-        table.values[indices[start:stop]] = values[start:stop]  # of repeats, the last one stays
+        table.values.put(places[start:stop], values[start:stop])  # of repeats, the last one stays
         table.changed()
 
-    passes.will_change(table, indices.tolist(), apply, may_come_first=True)
+    passes.will_change(table, places.tolist(), apply, may_come_first=True)
 
 
 def add_synapses(tree: ElementTree, passes: Passes, first: Word, second: Word, _: str) -> None:

@@ -12,6 +12,7 @@ import re
 from functools import partial
 
 from ....elements import fields
+from ....elements.element import Element
 from ....scripting.outcomes import Value
 from ....scripting.scalars import atod, atof
 from ....scripting.values import Memo
@@ -20,7 +21,7 @@ from ...language import getopt
 from ...language.command import Shortcut, Spelling
 from . import array_shortcuts
 
-_TABLE_ENTRY = re.compile(r"(\w+)->table\[(\d{1,9})\]", re.ASCII)
+_TABLE_ENTRY = re.compile(r"(\w+)->table\[(\d{1,9})\](\[\d{1,9}\])?", re.ASCII)
 
 
 def _is_plain(words: Spelling) -> bool:
@@ -74,14 +75,24 @@ def getfield_of_coordinate(genesis: Genesis, words: Spelling) -> Shortcut | None
 
 
 def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
-    if len(words) % 2 == 0 or len(words) < 3 or not _is_plain(words):
+    if len(words) < 2 or not _is_plain(words):
         return None
+    if len(words) % 2 == 0:
+        return _at_working_element(setfield(genesis, [".", *words]))
     tree, by_path, starts = genesis.tree, genesis.tree.by_path, range(0, len(words) - 1, 2)
     synapse_fields = Memo(_synapse_and_column)
     singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
 
+    def nearby(path: Value) -> Element | None:
+        """Find an element by one of the usual relative paths, which ``by_path`` cannot keep."""
+        if type(path) is not str:
+            return None
+        if path in (".", "^"):
+            return tree.working if path == "." else tree.recent
+        return tree.working.children.get((path, 0)) if path.isidentifier() else None
+
     def put(path: Value, *items: Value) -> Value:
-        element = by_path.get(path)
+        element = by_path.get(path) or nearby(path)
         if element is None or element.kind.actions or not element.kind.is_described:
             return genesis.interpreter.command("setfield", [path, *items])
         for k in starts:
@@ -108,23 +119,34 @@ def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
 
     def put_entry(path: Value, name: Value, value: Value) -> Value:
         """Scripts fill their channels' tables entry by entry."""
-        if (entry := _ENTRIES[name]) is None or type(value) is not str or type(path) is not str:
+        if (entry := _ENTRIES[name]) is None or type(value) is not str:
             return put(path, name, value)
-        element = by_path.get(path) or (
-            path.isidentifier() and tree.working.children.get((path, 0))
-        )
+        element = by_path.get(path) or nearby(path)
         table = element.tables.get(entry[0]) if element and not element.kind.actions else None
-        if table is None or not table.put_number(entry[1], atod(value)):
+        if table is None:
             return put(path, name, value)
+        if entry[1] is None or not table.put_number(entry[1], atod(value)):
+            table.put(name.partition("->")[2], value)
         return 1
 
     function = put_entry if len(words) == 3 and words[1] is None else put
     return Shortcut(function, on_arrays=partial(array_shortcuts.set_fields, tree))
 
 
-def _table_and_index(name: Value) -> tuple[str, int] | None:
+def _at_working_element(shortcut: Shortcut | None) -> Shortcut:
+    """Give the path to a call that has none."""
+    assert shortcut is not None and shortcut.on_arrays is not None
+    on_arrays = shortcut.on_arrays
+    return Shortcut(
+        partial(shortcut.function, "."),
+        on_arrays=lambda passes, *items: on_arrays(passes, ".", *items),
+    )
+
+
+def _table_and_index(name: Value) -> tuple[str, int | None] | None:
+    """Return the table that an entry belongs to, and its index if there is only one."""
     entry = _TABLE_ENTRY.fullmatch(name) if type(name) is str else None
-    return (entry[1], int(entry[2])) if entry else None
+    return (entry[1], None if entry[3] else int(entry[2])) if entry else None
 
 
 _ENTRIES = Memo(_table_and_index)

@@ -61,6 +61,11 @@ def plan_for(
     shortcut_of: Callable[[s.Call], Shortcut | None],
 ) -> LoopPlan | None:
     """Return how to run a loop on arrays, or None if that cannot be done."""
+    for node in loop.body:  # most loops fail this test, which is quick
+        if isinstance(node, s.Call) and not node.function:
+            shortcut = shortcut_of(node)
+            if shortcut is None or shortcut.on_arrays is None:
+                return None
     try:
         return _Analysis(loop, kind_of, shortcut_of).plan
     except (_Dependent, NotInlined):
