@@ -4,8 +4,11 @@ import contextlib
 import gzip
 import io
 import json
+import os
 import random
 import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -17,6 +20,7 @@ import genconn as gc
 from genconn.engine import ReferenceEngine
 from genconn.io.runs import checkpoint_files
 from genconn.simulation.checkpoints import checkpointing, stop_signals
+from genconn.simulation.checkpoints.engine_state import JournaledEngine
 from genconn.simulation.script_driven import ScriptDrivenRun
 from genconn.step_program import planning
 
@@ -33,6 +37,10 @@ reset
 """
 
 
+def files_in(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
 def outcome(script, folder, **options):
     """Return all that a run gives, as bytes and plain values."""
     with contextlib.redirect_stdout(io.StringIO()) as printed:
@@ -41,7 +49,7 @@ def outcome(script, folder, **options):
     arrays = spikes.cells, spikes.times, spikes.trials, traces.times, *traces.columns.values()
     return {
         "printed": printed.getvalue(),
-        "files": {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()},
+        "files": files_in(folder),
         "arrays": [array.tobytes() for array in arrays],
         "counts": (result.steps, result.duration, result.lost_events, spikes.durations),
         "warnings": result.notes["warnings"],
@@ -134,6 +142,34 @@ def test_every_recorded_protocol_resumes(name, tmp_path):
 def test_every_mechanism_resumes(name, tmp_path):
     columns = list(map(tuple, np.load(RUNS / f"{name}.npz")["columns"].tolist()))
     assert_resumes(RUNS / f"{name}.g", tmp_path, name, record=columns)
+
+
+@pytest.mark.slow
+def test_another_process_resumes_every_protocol(tmp_path):
+    """Sets of elements and of names have another order there."""
+    wholes = {
+        name: outcome(PROTOCOLS / f"{name}.g", tmp_path / name / "whole", seed=1)
+        for name in RECORDED
+    }
+    stepping = [name for name, whole in wholes.items() if whole["counts"][0]]
+    for name in stepping:
+        with interrupting(wholes[name]["counts"][0]):
+            file = tmp_path / name / "run.ckpt"
+            outcome(PROTOCOLS / f"{name}.g", tmp_path / name / "parts", seed=1, checkpoint=file)
+    program = f"""import sys, genconn
+for name in sys.argv[1:]:
+    options = dict(seed=1, outputs=name + "/parts", resume=name + "/run.ckpt")
+    genconn.run_script({str(PROTOCOLS)!r} + f"/{{name}}.g", [{str(DATA)!r}], **options)"""
+    done = subprocess.run(
+        [sys.executable, "-W", "ignore", "-c", program, *stepping],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONHASHSEED": "7"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout == "".join(wholes[name]["printed"] for name in stepping), done.stderr
+    for name in stepping:
+        assert files_in(tmp_path / name / "parts") == wholes[name]["files"]
 
 
 def test_the_clocks_seed_and_the_date_are_those_of_the_first_run(stopped, monkeypatch, tmp_path):
@@ -239,6 +275,18 @@ def test_another_environment_is_refused(stopped, tmp_path, monkeypatch):
     with pytest.raises(gc.GenconnError, match="fileexists flag gave 0 .* now 1"):
         resume()
     (tmp_path / "flag").rename(tmp_path / "listed")
+    with pytest.raises(gc.GenconnError, match="takes another course"):
+        resume()
+
+
+def test_a_value_is_never_put_back_in_another_place(stopped, monkeypatch):
+    resume = stopped(CELL + "step 5\nfloat v = {getfield /c Vm}\nstep 50")
+    before_read = JournaledEngine.before_read
+
+    def reversed_read(engine, addresses):
+        before_read(engine, addresses and addresses[::-1])
+
+    monkeypatch.setattr(JournaledEngine, "before_read", reversed_read)
     with pytest.raises(gc.GenconnError, match="takes another course"):
         resume()
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import struct
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -90,12 +91,14 @@ class JournaledEngine:
             self._exchange_changes(self._all)
             self._is_all_current = True
             return
-        is_replaying, present = journal.is_replaying, self.float_state[addresses].tobytes()
-        values = journal.exchange(Entry.VALUES, present)
+        # The entry begins with a checksum of the addresses, so that no value goes to a wrong one.
+        places, is_replaying = np.ravel(np.asarray(addresses, np.int64)), journal.is_replaying
+        checksum = zlib.crc32(places.data).to_bytes(4, "little")
+        entry = journal.exchange(Entry.VALUES, checksum + self.float_state[places].tobytes())
         if is_replaying:
-            if len(values) != len(present):
+            if not entry.startswith(checksum):
                 journal.refuse_other_course()
-            self.float_state[addresses] = np.frombuffer(values).reshape(np.shape(addresses))
+            self.float_state[places] = np.frombuffer(entry, offset=len(checksum))
 
     def _exchange_changes(self, spans: list[_Span]) -> None:
         """The entries are the changes of each span that has some, and then an empty one."""
