@@ -82,6 +82,15 @@ def require(what: str, size: float) -> None:
         )
 
 
+def require_more(what: str, size: float) -> None:
+    """Refuse to go on if ``size`` bytes do not fit beside all that this process holds already."""
+    if size > (left := min([_machine_bytes() - resident(), *_left_under_ulimits()])):
+        raise GenconnError(
+            f"{what} would need about {size / 1e9:,.1f} GB more memory, and this process has "
+            f"{max(left, 0) / 1e9:,.1f} GB left"
+        )
+
+
 def default_limit() -> int:
     return memory_bytes() // BYTES_PER_SYNAPSE
 

@@ -53,6 +53,7 @@ READERS = [
     ("wgtavg", "", "wavg", ["ValueWgt {} 2", "ValueWgt 3 {}"]),
     ("efield", "scale 2 z 1e-4", "field", ["CURRENT {} 1"]),
     ("efield", "scale 2 z 1e-4", "field", ["CURRENT {} 1", "CURRENT 1e-3 1"]),
+    ("synchan", "gmax 1e-9 tau1 1e-3 tau2 2e-3", "Gk", ["ACTIVATION {}", "ACTIVATION 40"]),
     ("synchan", "gmax 1e-9 tau1 1e-3 tau2 2e-3", "Gk", ["ACTIVATION {}", "ACTIVATION 40", "MOD 1.001"]),
 ]  # fmt: skip
 
@@ -79,7 +80,9 @@ def _solvers(cells, mode, are_duplicates):
     path = "../#[][TYPE=compartment]"
     lines = []
     for cell in cells[: 1 if are_duplicates else None]:
-        lines.append(f"create hsolve {cell}/solve; setfield {cell}/solve chanmode {mode} path {path}")
+        lines.append(
+            f"create hsolve {cell}/solve; setfield {cell}/solve chanmode {mode} path {path}"
+        )
         lines.append(f"setmethod {cell}/solve 11; call {cell}/solve SETUP")
     if are_duplicates:
         lines += [f"call {cells[0]}/solve DUPLICATE {cell}/solve {path}" for cell in cells[1:]]
@@ -114,6 +117,8 @@ def case(seed):
     lines += making
     for _ in range(pick([0, 1, 2])):
         lines += _long_lists(pick, cells)
+    if pick([True, False, False]):
+        lines += [f"addmsg /pulse {pick(cells)}/soma/syn ACTIVATION output"] * 130
     if mode is not None:
         lines += _solvers(cells, mode, pick([True, True, False]))
     lines += ["reset", "step 30"]

@@ -1,5 +1,6 @@
 """Records what a script sets between its steps in a dry run, for the protocol of a Model."""
 
+import functools
 from array import array
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from .. import model
 from ..elements import schedule
+from ..elements.element import Element
 from ..elements.obstacles import not_for_a_model
 from ..elements.reading import value_of
 from ..elements.state import Simulator
@@ -15,7 +17,7 @@ from ..elements.tables import GATES
 from ..formulas.expressions import Formula
 from ..formulas.traced import TracedFloat, formula_of
 from ..hsolve import notes
-from ..hsolve.solver import fetched
+from ..hsolve.solver import Solver, fetched
 from ..model.cells import STATIC
 from ..object_types import catalogue
 from ..scripting.outcomes import Stop, Unknown, Value
@@ -31,9 +33,9 @@ class _WatchedFields(dict[str, Value]):
     """Fields that report each write."""
 
     __slots__ = ("owner", "written")
-    owner: Described
+    owner: int  # the element's place in the snapshot
     # An element and its hsolve each have a copy of a field, so the key says which was written.
-    written: dict[tuple[Described, str, int], "_WatchedFields"]
+    written: dict[tuple[int, str, int], "_WatchedFields"]
 
     def __setitem__(self, name: str, value: Value) -> None:
         super().__setitem__(name, value)
@@ -54,6 +56,24 @@ def _has_new_formula(described: Described, name: str, value: Value) -> bool:
     return is_traced and name in _OFTEN_SET and formula_of(value) != formula_of(old)
 
 
+def _stepped_fields(described: Described, element: Element) -> frozenset[str]:
+    """Return the fields that a step changes. Setting one always counts as a change.
+
+    ``described`` is the record of the element, or an example that stands for it.
+    """
+    mechanism, values = described.mechanism, described.values
+    if mechanism.is_solver:
+        return frozenset()
+    unused = [gate for gate in GATES if mechanism.has_gate_tables and not values[f"{gate}power"]]
+    return _states(described.kind, tuple(unused), tuple(replaced(element)))
+
+
+@functools.cache
+def _states(kind: str, unused: tuple[str, ...], overwritten: tuple[str, ...]) -> frozenset[str]:
+    states = catalogue.states_of(kind).difference(unused)
+    return states.union(overwritten, ["countdown", "Im", "table_end"])
+
+
 class Watcher:
     """Follows the element tree through a dry run, from the first ``step`` on.
 
@@ -66,7 +86,7 @@ class Watcher:
     def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
         self._simulator, self._tree, self._snapshot = simulator, simulator.tree, snapshot
         self._structure = Structure(simulator, snapshot)
-        self._written: dict[tuple[Described, str, int], _WatchedFields] = {}
+        self._written: dict[tuple[int, str, int], _WatchedFields] = {}
         # For each field: the steps at which it is set, in which elements, and to which values.
         self._changes: dict[str, tuple[array[int], array[int], array[float]]] = {}
         self.draws = snapshot.draws()  # random numbers
@@ -76,15 +96,15 @@ class Watcher:
         self._is_first = True
         # The formulas of the changes in a traced script, by the step, the element and the field.
         self.formulas: dict[tuple[int, int, str], Formula] = {}
-        for described in snapshot.stepped.values():
-            described.element.fields = self._watched(described, described.element.fields)
-            if described.solver is not None and described.element in described.solver.copies:
-                copies = described.solver.copies
-                copies[described.element] = self._watched(described, copies[described.element])
+        solvers = snapshot.all.solvers(range(len(snapshot.stepped)))
+        for place, (element, solver) in enumerate(zip(snapshot.stepped, solvers, strict=True)):
+            element.fields = self._watched(place, element.stored_fields)
+            if solver is not None and element in solver.copies:
+                solver.copies[element] = self._watched(place, solver.copies[element])
 
-    def _watched(self, described: Described, fields: Mapping[str, Value]) -> _WatchedFields:
+    def _watched(self, place: int, fields: Mapping[str, Value]) -> _WatchedFields:
         watched = _WatchedFields(fields)
-        watched.owner, watched.written = described, self._written
+        watched.owner, watched.written = place, self._written
         return watched
 
     def _add(self, name: str, target: int, value: float) -> None:
@@ -105,7 +125,7 @@ class Watcher:
                 f"{name} of {described.element.path} is set from a value that only the run can "
                 f"give: {value.origin}; genconn run and run_script follow such a script"
             )
-        if described.kind != STATIC and name in self._stepped_fields(described):
+        if described.kind != STATIC and name in _stepped_fields(described, described.element):
             self._add(name, self._snapshot.number_of(described), value)
         elif value != described.values[name] or _has_new_formula(described, name, value):
             if name in (*catalogue.structural_fields_of(described.kind), "tmin"):
@@ -113,15 +133,6 @@ class Watcher:
             described.values[name] = value
             self._add(name, self._snapshot.number_of(described), value)
             self.draws = self.draws or draws(described)
-
-    def _stepped_fields(self, described: Described) -> frozenset[str]:
-        """Return the fields that a step changes. Setting one always counts as a change."""
-        if described.mechanism.is_solver:
-            return frozenset()
-        is_gated = described.mechanism.has_gate_tables
-        unused = [gate for gate in GATES if is_gated and not described.values[f"{gate}power"]]
-        states = catalogue.states_of(described.kind).difference(unused)
-        return states.union(replaced(described.element), ["countdown", "Im", "table_end"])
 
     def collect(self) -> None:
         """Note what was set since the last step."""
@@ -134,7 +145,8 @@ class Watcher:
         self._collect_synapses()
 
     def _collect_written_fields(self) -> None:
-        for (described, name, _), fields in list(self._written.items()):
+        for (place, name, _), fields in list(self._written.items()):
+            described = self._snapshot.all[place]
             is_on_element = fields is described.element.fields
             if name == "has tables" and not described.uses_solver_copies:
                 raise not_for_a_model("a change of a table after the first step")
@@ -168,18 +180,19 @@ class Watcher:
                 if element.writes_tables:
                     element.forget_tables()
             self._structure.note_tables()
-        touched = {described for described, _, _ in self._written}
-        for described in self._snapshot.stepped.values() if self._is_first else touched:
-            element = described.element
-            if described.uses_solver_copies:
-                self._forget_solver_states(described)
+        records, touched = self._snapshot.all, {place for place, _, _ in self._written}
+        places = range(len(self._snapshot.stepped)) if self._is_first else sorted(touched)
+        for place, solver in zip(places, records.solvers(places), strict=True):
+            element, example = records.elements[place], records.example_at(place)
+            if example.uses_solver_copies:
+                self._forget_solver_states(place, example, solver)
                 continue
-            element.has_run = True
-            for name in self._stepped_fields(described).intersection(described.values):
-                if name in element.kind.states or name not in element.kind.fields:
-                    element.fields.pop(name, None)
+            element.has_run, kind, fields = True, element.kind, element.fields
+            for name in _stepped_fields(example, element).intersection(example.values):
+                if name in kind.states or name not in kind.fields:
+                    fields.pop(name, None)
                 else:
-                    element.fields[name] = unknown(f"the field {name} of {element.path}")
+                    fields[name] = unknown(f"the field {name} of {self._snapshot.paths[place]}")
         if self.is_plastic:
             self._tree.unknown_fields.setdefault("synapse", unknown("a plastic weight"))
             self._tree.synapses.write("weight", self.rows, np.array(np.nan))
@@ -187,14 +200,15 @@ class Watcher:
         self._written.clear()
         self._is_first = False
 
-    def _forget_solver_states(self, described: Described) -> None:
+    def _forget_solver_states(self, place: int, described: Described, solver: Solver) -> None:
         """Make a solver's copies of the states unknown, and the fields that it writes back."""
-        element, solver = described.element, described.solver
-        if solver is None or element not in solver.copies:
+        element = self._snapshot.all.elements[place]
+        if element not in solver.copies:
             return
         copies = solver.copies[element]
-        unknown = self._simulator.script.unknown(f"the state of {element.path}")
-        copies.update(dict.fromkeys(self._stepped_fields(described).intersection(copies), unknown))
+        unknown = self._simulator.script.unknown(f"the state of {self._snapshot.paths[place]}")
+        for name in _stepped_fields(described, element).intersection(copies):
+            copies[name] = unknown
         if described.mechanism.is_spike_source:
             element.fields["lastevent"] = unknown
         elif element in solver.shown and solver.plan.mode == 2:

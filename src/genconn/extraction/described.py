@@ -17,7 +17,10 @@ A record has the prefixed values only if something may read them.
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..elements.element import Element
+from ..elements.message_store import MessageStore
 from ..elements.reading import named
 from ..elements.schedule import Phase
 from ..elements.tables import InterpolationTable
@@ -26,6 +29,8 @@ from ..hsolve.solver import Solver
 from ..object_types.mechanism import Mechanism
 from ..object_types.registry import mechanism_of
 from ..scripting.outcomes import Value
+
+_FEW_MESSAGES = 64  # are looked through more quickly as objects than as arrays
 
 
 @dataclass(eq=False, slots=True)
@@ -74,13 +79,26 @@ class Described:
 
 def replaced(element: Element) -> list[str]:
     """Return the fields of an element that its messages overwrite in every step."""
-    solver, received = element.solver, element.incoming
+    overwritten_by, solver = element.mechanism.overwritten_by, element.solver
+    if not overwritten_by or (store := element.message_store) is None:
+        return []
     if solver is not None and solver.plan.mode >= 2:
-        received = [m for m in received if m in solver.live.get(element, ()) or m.source.solver]
+        live = solver.live.get(element, ())
+        messages = named(element, *overwritten_by)
+        types = {each.type for each in messages if each.source.solver or each in live}
     elif solver is not None and element in solver.row_of:
-        received = received if solver.plan.reads_messages[solver.row_of[element]] else []
+        is_read = solver.plan.reads_messages[solver.row_of[element]]
+        types = _types_received(element, store) if is_read else set()
+    else:
+        types = _types_received(element, store)
     fields: list[str] = []
-    for message_type, names in element.mechanism.overwritten_by.items():
-        if any(message in received for message in named(element, message_type)):
+    for message_type, names in overwritten_by.items():
+        if not types.isdisjoint(element.kind.synonyms((message_type,))):
             fields += names
     return fields
+
+
+def _types_received(element: Element, store: MessageStore) -> set[str]:
+    if element.mailbox is None or len(element.incoming) <= _FEW_MESSAGES:
+        return {message.type for message in named(element, *element.mechanism.overwritten_by)}
+    return {store.forms[k].type for k in np.unique(store.columns(element).forms).tolist()}

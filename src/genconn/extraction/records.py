@@ -83,7 +83,7 @@ class Records(Sequence[Described]):
         return self._own.get(place) or self._batches[self._batch_of[place]].example
 
     def solvers(self, places: Iterable[int]) -> list[Any]:
-        """Return the `Solver` that steps each of some members of hsolves."""
+        """Return the `Solver` that steps each of some elements, or None."""
         return [(self._own.get(place) or self.elements[place]).solver for place in places]
 
     def put(self, place: int, described: Described) -> None:

@@ -20,12 +20,13 @@ from itertools import compress
 
 import numpy as np
 
-from .. import model
+from .. import _memory, model
 from .._compile import Array
 from ..elements import schedule
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
 from ..elements.state import Simulator
+from ..elements.tree import ElementTree
 from ..hsolve.outputs import SHOWN
 from ..model.input_lists import NUMBER, SlotForm
 from ..scripting.outcomes import Stop
@@ -40,6 +41,9 @@ from .records import Records
 from .routes import WEIGHT, Router, can_give
 from .solver_members import SolverDescriber
 
+# What extraction adds to the memory of the tree, at its peak.
+_BYTES_AN_ELEMENT, _BYTES_A_MESSAGE, _BYTES_A_SYNAPSE = 500, 80, 40
+
 Source = tuple[Described, str]  # an element and one of its fields
 Reading = tuple[str, tuple[Source, ...]]  # the type of a message, and the source of each slot
 
@@ -50,6 +54,15 @@ def _has_leak(described: Described) -> bool:
         described.element.is_compartment
         and described.solver is not None
         and described.solver.plan.mode >= 4
+    )
+
+
+def _require_memory(tree: ElementTree) -> None:
+    """Refuse a model that cannot be extracted, before any of its arrays is made."""
+    elements, messages, synapses = tree.element_count, len(tree.messages), len(tree.synapses)
+    _memory.require_more(
+        f"setting up {elements:,} elements, {messages:,} messages and {synapses:,} synapses",
+        _BYTES_AN_ELEMENT * elements + _BYTES_A_MESSAGE * messages + _BYTES_A_SYNAPSE * synapses,
     )
 
 
@@ -102,6 +115,7 @@ class Snapshot:
         stepped: the record of each element that is stepped.
         static: the record of each element that has a static part.
         readings: the slots of all their messages, with the record and the field that each reads.
+        messages: the tree's store of messages.
         left_out: the elements that are left out, each with its obstacle, or "" if it has none.
         first_number: for PGENESIS, how many elements the nodes before this one have.
         remote: for PGENESIS, rows of synapses and the number of their source on another node.
@@ -117,11 +131,13 @@ class Snapshot:
         self._simulator, self.purpose = simulator, purpose
         self.describer = ElementDescriber(simulator, purpose)
         self._solver_describer = SolverDescriber(self.describer)
+        self.messages = simulator.tree.messages
         self.first_number = 0
         self.remote: list[tuple[Array, int]] = []
         if simulator.schedule_flaw:
             raise Stop(f"the script's schedule is not translated: it has {simulator.schedule_flaw}")
 
+        _require_memory(simulator.tree)
         listing = Listing(self.describer, self._solver_describer)
         self.all, self._senders = listing.records, listing.senders
         self.stepped = _Stepped(self.all, self._senders.place_of)
@@ -284,8 +300,8 @@ class Snapshot:
         This is for ``watch``. An output gets an obstacle if one of its messages cannot be followed.
         The sources are places before anything is left out; see `final_places`.
         """
-        store, elements = self._simulator.tree.messages, [file.element for file in files]
-        incoming = IncomingMessages(store, elements, self.describer.link_of)
+        elements = [file.element for file in files]
+        incoming = IncomingMessages(self.messages, elements, self.describer.link_of)
         places = np.arange(len(files))
         for k, file in enumerate(files):
             try:

@@ -90,6 +90,10 @@ class DualExponentialChannel(Channel):
 
     def _add_messages(self, kernel: KernelBuilder) -> None:
         messages = kernel.messages("ACTIVATION", "RAND_ACTIVATION", "V_PRESYN")
+        are_all_plain = not kernel.messages("RAND_ACTIVATION", "V_PRESYN")
+        if are_all_plain and kernel.has_long_list("ACTIVATION"):
+            kernel.for_each_message(ACTIVATION="activation = single(activation + m0)")
+            return
         for rank, (type, (value, *more)) in enumerate(messages):
             if len(messages) > 4:
                 kernel.end()

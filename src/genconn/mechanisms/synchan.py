@@ -56,8 +56,13 @@ class SynapticChannel(SpikeDrivenChannel):
         (GENESIS: hines/hines_chip.c, and hines/hines_conn.c, h_dosynchan)
         """
         self.take_events(kernel)
-        sent = {f"sent{k}": m.values[0] for k, m in enumerate(kernel.messages("ACTIVATION"))}
-        lines = [f"X = choose({name} > 1e-10, X + {name} * kick * h, X)" for name in sent]
+        activate = "X = choose({0} > 1e-10, X + {0} * kick * h, X)"
+        sent = {}
+        if kernel.has_long_list("ACTIVATION") and kernel.may_change("kick"):
+            kernel.for_each_message(ACTIVATION=activate.format("m0"))
+        else:
+            sent = {f"sent{k}": m.values[0] for k, m in enumerate(kernel.messages("ACTIVATION"))}
+        lines = list(map(activate.format, sent))
         if kernel.common("has_frequency"):
             kernel.draw("drawn", 0)
             lines.append("X = choose(drawn <= frequency * h, X + kick, X)")

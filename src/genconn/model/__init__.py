@@ -39,6 +39,9 @@ Its model has one cell type of two parts. GENESIS steps spikegens before compart
 >>> change.steps.tolist(), change.targets.tolist()
 ([10], [3])
 
+A part with very many messages keeps them as arrays (`input_lists`), and `part_table` holds all
+parts in a few long arrays, for work on large cells. `indexing` has the array operations for both.
+
 `anatomy`, `units` and `survey` derive a modeller's view from these data, and `description` puts
 that into words. `selection` finds elements by wildcards, and `timing` rounds delays to steps.
 `results`, `trials` and `trains` hold what a run gives. `field_units` says in which units, and

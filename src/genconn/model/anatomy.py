@@ -185,6 +185,7 @@ def _senders(table: PartTable, parts: Array, messages: Sequence[str]) -> list[li
     for index, inputs in table.lists.items():
         if parts[0] <= index <= parts[-1] and (wanted := is_wanted(inputs.forms)).any():
             senders = inputs.parts[wanted[inputs.form_of] & (inputs.parts >= 0)]
+            senders = senders[distinct(senders)[0]]
             pairs.append(np.stack([np.full(len(senders), inputs.place), senders], axis=1))
     joined = np.concatenate(pairs)
     return joined[np.argsort(joined[:, 0], kind="stable")].tolist()  # type: ignore[no-any-return]

@@ -9,7 +9,9 @@ import numpy as np
 from .._compile import Array
 from ..object_types.mechanism import Mechanism
 from .cells import CellType, Input, Part, Slot, Table
+from .indexing import Numbering, groups, ranges
 from .input_lists import first_senders
+from .part_table import table_of
 from .units import Units
 
 # In volts, for a cell that rests near -70 mV. They avoid round numbers, at which many formulas for
@@ -26,10 +28,13 @@ class Members:
     ) -> None:
         self.paths, self.tables, self.units = paths, tables, units
         self.parts = [(cell_type, part) for cell_type in types for part in cell_type.parts]
+        self._table, firsts = table_of(types)
+        counts = np.array([len(cell_type.parts) for cell_type in types], np.intp)
+        self._indices = ranges(np.array(firsts, np.intp), counts)  # of its parts in the table
+        elements, sizes = self._table.elements_of(self._indices), self._table.sizes[self._indices]
         self._part_of, self._row_of = np.zeros((2, len(paths)), int)
-        for k, (_, part) in enumerate(self.parts):
-            self._part_of[part.elements] = k
-            self._row_of[part.elements] = np.arange(len(part.elements))
+        self._part_of[elements] = np.repeat(np.arange(len(sizes)), sizes)
+        self._row_of[elements] = ranges(np.zeros_like(sizes), sizes)
         self._columns: dict[str, Array] = {}
 
     def __getitem__(self, place: int) -> "Member":
@@ -45,20 +50,29 @@ class Members:
         """Return a field of every element, with NaN for those that do not have it."""
         if field not in self._columns:
             column = self._columns[field] = np.full(len(self.paths), np.nan)
-            for _, part in self.parts:
-                if field in part.fields:
-                    column[part.elements] = part.fields[field]
+            table = self._table
+            for same in groups(table.shape_of[self._indices]):
+                parts = self._indices[same]
+                if field in (fields := table.shapes[table.shape_of[parts[0]]].fields):
+                    column[table.elements_of(parts)] = fields[field][table.columns_of(parts)]
         return self._columns[field]
 
     @cached_property
     def messages(self) -> dict[str, tuple[Array, Array]]:
         """For each type of message, the senders and the receivers of all such messages."""
         found: dict[str, list[tuple[Array, Array]]] = {}
-        for cell_type, part in self.parts:
+        table, names = self._table, Numbering[str]()
+        slots = ranges(table.first_slots[self._indices], table.slot_counts[self._indices])
+        slots = slots[np.array([f.position == 0 for f in table.forms], bool)[table.form_of[slots]]]
+        name_of = names.of(form.message for form in table.forms)[table.form_of[slots]]
+        for same in sorted(groups(name_of), key=lambda same: same[0]):
+            own, parts = slots[same], table.part_of[slots[same]]
+            senders = table.senders[ranges(table.first_senders[own], table.sizes[parts])]
+            found[list(names)[name_of[same[0]]]] = [(senders, table.elements_of(parts))]
+        for k in np.flatnonzero(np.isin(self._indices, list(table.lists))).tolist():
+            cell_type, part = self.parts[k]
             for message, senders in first_senders(cell_type, part):
-                receivers = (
-                    part.elements if len(senders) == 1 else np.tile(part.elements, len(senders))
-                )
+                receivers = np.tile(part.elements, len(senders))
                 found.setdefault(message, []).append((senders.ravel(), receivers))
         return {
             name: (np.concatenate([a for a, _ in pairs]), np.concatenate([b for _, b in pairs]))

@@ -223,7 +223,8 @@ class Mechanism:
     def describe(self, described: Described, simulator: Simulator) -> None:
         """Add what its step needs to an element's description, or raise `Untranslated`.
 
-        The description already has the element's fields, tables and messages.
+        The description already has the element's fields and tables. Its ``links`` show one message
+        of each sort; assign a new list to them to read other links in place of all messages.
         """
 
     def obstacle_to_reading(
@@ -231,7 +232,8 @@ class Mechanism:
     ) -> str:
         """Return why the ``reader``, of this type, cannot be sent a field; "" if it can.
 
-        ``is_earlier`` says whether the source is stepped before the reader.
+        ``is_earlier`` says whether the source is stepped before the reader. The answer serves for
+        all like pairs, so it must depend only on their types and phases, as for the next method.
         """
         return ""
 

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,34 +43,44 @@ class Recording:
         self._cell_of = np.zeros(len(paths), np.int64)
         self._cell_of[firing] = results.number_sources([paths[k] for k in firing])
         self._spike_writers: list[FileWriter] = []
-        routes = np.array(list(self._routes(stepped, firing, writers)), np.int64).reshape(-1, 3)
-        routes = routes[np.argsort(routes[:, 0], kind="stable")]
+        routes = self._routes(stepped, writers)
         self._first_route = np.searchsorted(routes[:, 0], np.arange(len(paths) + 1))
         self._route_writers, self._route_messages = routes[:, 1], routes[:, 2]
         self._writers = [*self._spike_writers, *(file.writer for file in self._files)]
 
-    def _routes(
-        self, stepped: SteppedTree, firing: list[int], writers: FileWriters
-    ) -> Iterator[tuple[int, int, int]]:
-        """Yield each message to a spikehistory as its source, its writer and its place there."""
-        places: dict[Element, dict[int, int]] = {}
-        numbers: dict[Element, int] = {}  # of the writers
-        for k in firing:
-            source = stepped.snapshot.all.elements[k]
-            for message in source.outgoing if source.kind.base not in EVENT_BUFFERS else ():
-                if not (target := message.target).mechanism.lists_spikes:
-                    continue
-                if target not in places:
-                    messages = list(target.incoming)
-                    places[target] = {each.row: place for place, each in enumerate(messages)}
-                    paths = [each.source.path for each in messages]
-                    self._note_history(target, paths)
-                    if (writer := writers.of(target)) is not None:
-                        writer.attempt("name_sources", paths)
-                        numbers[target] = len(self._spike_writers)
-                        self._spike_writers.append(writer)
-                if target in numbers:
-                    yield k, numbers[target], places[target][message.row]
+    def _routes(self, stepped: SteppedTree, writers: FileWriters) -> Array:
+        """Return each message to a spikehistory as its source, its writer and its place there.
+
+        They are in the order of their sources, and then of their creation.
+        """
+        snapshot, paths = stepped.snapshot, stepped.model.paths
+        store, place_of = snapshot.messages, snapshot.stepped.place_of
+        is_sent = np.array([not form.is_forwarded for form in store.forms], bool)
+        fires = np.zeros(len(paths) + 1, bool)  # the last is for a source that is not stepped
+        fires[stepped.model.elements(*FIRING)] = True
+        fires[stepped.model.elements(*EVENT_BUFFERS)] = False
+        histories = []
+        for history in [end for end in store.ends if end.kind.mechanism.lists_spikes]:
+            rows, serials, _, form_of = store.columns(history)
+            distinct, source_of = np.unique(serials, return_inverse=True)
+            ends = [store.ends[serial] for serial in distinct.tolist()]
+            places = [place_of.get(end, -1) for end in ends]
+            sources = np.array(places, np.int64)[source_of]
+            if len(messages := np.flatnonzero(fires[sources] & is_sent[form_of])):
+                named = [paths[k] if k >= 0 else e.path for k, e in zip(places, ends, strict=True)]
+                own = np.stack([sources[messages], rows[messages], messages], axis=1)
+                first = own[own[:, 0].argmin(), :2].tolist()
+                histories.append((first, history, np.array(named, object)[source_of].tolist(), own))
+
+        found = [np.empty((0, 4), np.int64)]
+        for _, history, source_paths, own in sorted(histories, key=lambda entry: entry[0]):
+            self._note_history(history, source_paths)
+            if (writer := writers.of(history)) is not None:
+                writer.attempt("name_sources", source_paths)
+                found.append(np.column_stack([own, np.full(len(own), len(self._spike_writers))]))
+                self._spike_writers.append(writer)
+        routes = np.concatenate(found)
+        return routes[np.lexsort((routes[:, 1], routes[:, 0]))][:, [0, 3, 2]]
 
     def _note_history(self, element: Element, sources: list[str]) -> None:
         results = self._results

@@ -15,6 +15,7 @@ results to the last bit, because every rounding is written out here. Read `progr
 `delivery`         intrinsics that send a large network's spikes on several threads
 `rings`            intrinsics for the event buffers of GENESIS's old connection objects
 `streams`          intrinsics for random numbers
+`quotients`        the intrinsic for the sums of field electrodes
 `layout`           Layout and Block: the operations grouped into loops, and placed in memory
 `engine`           the `Engine` protocol, through which the run loop steps a layout
 =================  ===============================================================================
@@ -25,6 +26,8 @@ These modules make the program:
 `planning`         Plan: asks each mechanism for its step, and adds the outputs and the clock
 `kernel_builder`   KernelBuilder, with which a mechanism writes its step
 `lookups`          look-ups in tables, for mechanisms
+`message_loops`    the loop over a list of messages that is too long to write out
+`weighted_sums`    the sums of field electrodes, as one matrix for those with the same sources
 `merging`          joins the like parts of a large cell, so that they share their code
 `events`           synapses: their weights, their delays in steps, and the queues that they lead to
 `edits`            follows a user's edits to the arrays of a Model, or refuses them

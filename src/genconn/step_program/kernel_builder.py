@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _memory
 from .._compile import Array
 from ..model.cells import CellType, Input, Part, Slot
 from ..model.input_lists import InputList
@@ -36,6 +37,7 @@ Move: TypeAlias = Mapping[
 MANY_ROWS = 256  # a domain of this size is worth code of its own
 # How many messages are written out within one operation, for a small domain and a large one.
 _MOST_IN_LINE, _MOST_IN_A_LONG_LINE = 4, 24
+_BYTES_IN_A_LOOP = 150  # for each message of a list that is too long to write out
 _OF_THE_CLOCK = ("h", "own_h", "step", "period", "shown_period", "reset_period")
 
 
@@ -259,6 +261,11 @@ class KernelBuilder:
             return _Messages(inputs, inputs.of_types(types), self._incoming)
         return [self._incoming(each) for each in inputs if each.message in types]
 
+    def has_long_list(self, *types: str) -> bool:
+        """Return whether `for_each_message` would loop over the messages of some types."""
+        is_long = len(self.messages(*types)) > _MOST_IN_A_LONG_LINE
+        return is_long and isinstance(self.part.inputs, InputList) and not self.domain.is_wide
+
     def last_message(self, type: str, otherwise: Given = 0.0) -> Given:
         """Return the first slot of the last message of a type. Most objects heed only the last."""
         messages = self.messages(type)
@@ -319,10 +326,11 @@ class KernelBuilder:
             apart = len(messages) > _MOST_IN_A_LONG_LINE
         else:
             apart = apart or len(messages) > _MOST_IN_LINE
-        if len(messages) > _MOST_IN_A_LONG_LINE and not self.domain.is_wide:
-            is_listed = isinstance(self.part.inputs, InputList)
-            if is_listed or len({message.type for message in messages}) == 1:
-                return self._down_the_list(texts, messages)
+        is_long = len(messages) > _MOST_IN_A_LONG_LINE and not self.domain.is_wide
+        if is_long and (
+            isinstance(self.part.inputs, InputList) or len({each.type for each in messages}) == 1
+        ):
+            return self._down_the_list(texts, messages)
         for message in messages:
             if apart:
                 self.end()
@@ -336,6 +344,8 @@ class KernelBuilder:
     def _down_the_list(self, texts: Mapping[str, str], messages: Sequence[IncomingMessage]) -> None:
         """Write one operation that loops over the messages; see `message_loops`."""
         self.end()
+        count = len(messages) * self.domain.size
+        _memory.require_more(f"{count:,} messages to {self.part.kind}", _BYTES_IN_A_LOOP * count)
         inputs, types, rows = self.part.inputs, list(texts), np.arange(self.domain.size)
         if isinstance(inputs, InputList):
             type_of = message_loops.type_numbers(inputs, types)
@@ -357,7 +367,7 @@ class KernelBuilder:
                 values = [each.values[message_loops.SLOTS.index(name)] for each in messages]
                 bound[name] = message_loops.one_after_another(values, len(rows))
         if statements:
-            domain, period = Domain(len(messages) * len(rows)), int(self.common("period"))
+            domain, period = Domain(count), int(self.common("period"))
             self.kernels.program.append(Operation(statements, bound, domain, self.stage, period))
 
     def sweep(self, text: str, moves: Sequence[Move], scratch: Sequence[str] = ()) -> None:
