@@ -69,7 +69,7 @@ def cost_of(command, folder, **variables):
     return cost
 
 
-def _once(program, script, words, kernels, cache=None):
+def _once(program, script, words, kernels, cache=None, with_files=True):
     """Run ``program`` on a fresh copy of a script. ``words`` begin with the subcommand."""
     subcommand, *options = words
     with tempfile.TemporaryDirectory() as scratch:
@@ -78,7 +78,7 @@ def _once(program, script, words, kernels, cache=None):
             options += ["-I", folder]
         if subcommand == "import":
             options += ["-o", Path(scratch, "net.npz")]
-        elif "--simulator" not in options:  # NEURON does not write the script's own files
+        elif with_files:
             options += ["--outputs", Path(scratch, "outputs")]
         cost = cost_of(
             [*program, subcommand, copy.name, *options],
@@ -95,15 +95,15 @@ def _compiled_kernels(folder):
     return {(path, path.stat().st_mtime_ns) for path in Path(folder).rglob("*.nbc")}
 
 
-def with_kernels(script, *words, cache=None, program=_GENCONN):
+def with_kernels(script, *words, cache=None, program=_GENCONN, with_files=True):
     """Return the cost of a command that finds all its kernels in numba's cache.
 
     GENCONN_CACHE is empty, unless ``cache`` names a folder for it.
     """
     before = _compiled_kernels(_kernels.name)
-    cost = _once(program, script, words, _kernels.name, cache)
+    cost = _once(program, script, words, _kernels.name, cache, with_files)
     if _compiled_kernels(_kernels.name) != before:  # it has spent time on filling numba's cache
-        cost = _once(program, script, words, _kernels.name, cache)
+        cost = _once(program, script, words, _kernels.name, cache, with_files)
     return cost
 
 
@@ -120,12 +120,12 @@ def fresh_first_runs(script, *words):
 first_runs = functools.cache(fresh_first_runs)  # one measurement serves every table
 
 
-def timed(script, *options, ranks=1):
+def timed(script, *options, ranks=1, with_files=False):
     """Time the parts of ``genconn run``, with GENCONN_CACHE empty and numba's kernels cached."""
     start = ["mpirun", "-n", ranks] if ranks > 1 else []
     with tempfile.NamedTemporaryFile() as report:
         program = [*start, sys.executable, HERE / "instrumented.py", report.name]
-        cost = with_kernels(script, "run", *options, program=program)
+        cost = with_kernels(script, "run", *options, program=program, with_files=with_files)
         times = Timed(cost.seconds, **json.loads(Path(report.name).read_text()))
     if not times.stepping:
         raise RuntimeError(f"{script.label}: instrumented.py saw no step being taken")

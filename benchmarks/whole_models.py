@@ -141,21 +141,27 @@ def turns():
 
 
 @functools.cache  # one measurement serves every table
-def _stepping(script):
-    """Return the seconds of stepping on one thread and on two, each the better of two runs."""
-    rounds = [[commands.timed(script, "--threads", n).stepping for n in (1, 2)] for _ in range(2)]
-    return tuple(map(min, zip(*rounds, strict=True)))
+def _stepping(script, with_files=False):
+    """Return the seconds of stepping on one thread and on two, each the median of three runs."""
+    rounds = [
+        [commands.timed(script, "--threads", n, with_files=with_files).stepping for n in (1, 2)]
+        for _ in range(3)
+    ]
+    return tuple(map(statistics.median, zip(*rounds, strict=True)))
 
 
 def threads():
-    """Time the steps alone, on one thread and on two."""
+    """Time the steps on one thread and on two, alone and while the script's files are written."""
     rows, figures = [], {}
     for script in (scripts.PURKINJE, scripts.SIDE_64, scripts.ACNET2):
         theirs, (one, two) = genesis.best(script).stepping, _stepping(script)
-        rows.append([script.label, *map(in_seconds, (theirs, one, two)), f"{one / two:.2f}"])
+        writing = _stepping(script, with_files=True)
+        rows.append([script.label, in_seconds(one), in_seconds(two), f"{one / two:.2f}"])
+        rows[-1] += map(in_seconds, (*writing, theirs))
         figures[f"{script.label}: speed on two threads / one"] = one / two
-        figures[f"{script.label}: speed of stepping / GENESIS's"] = theirs / min(one, two)
-    header = ["Stepping alone", "GENESIS", "genconn, one thread", "Two threads", "Speed-up"]
+        figures[f"{script.label}: speed of stepping / GENESIS's"] = theirs / min(writing)
+    header = ["Model", "One thread", "Two threads", "Speed-up"]
+    header += ["One, with files", "Two, with files", "GENESIS, with files"]
     return Section(table(header, rows), figures)
 
 
