@@ -1,7 +1,7 @@
 """The wiring commands of GENESIS and LENS for modern simulators, and whole GENESIS models.
 
-Importing this package loads only the wiring commands. The parts that read scripts and files, or
-that run models, are imported when one of their names is first used.
+Importing this package loads only the basic classes. The wiring commands, and the parts that read
+scripts and files or that run models, are imported when one of their names is first used.
 """
 
 from typing import TYPE_CHECKING
@@ -23,25 +23,6 @@ from .network import Group, Network, Population, Projection
 from .positions import createmap
 from .random import GenesisRNG, LensRNG
 from .regions import Region, box, ellipse, ellipsoid
-from .rules.chunks import chunks
-from .rules.commands import (
-    normalizeweights,
-    planarconnect,
-    planardelay,
-    planardelay2,
-    planarweight,
-    planarweight2,
-    syndelay,
-    volumeconnect,
-    volumeconnect3,
-    volumedelay,
-    volumedelay2,
-    volumedelay3,
-    volumeweight,
-    volumeweight2,
-    volumeweight3,
-)
-from .rules.groups import connect_groups, connectGroups
 
 if TYPE_CHECKING:
     from . import adapters, compare, plot
@@ -49,6 +30,25 @@ if TYPE_CHECKING:
     from .lens import import_lens
     from .lines import run_commands
     from .model import Model
+    from .rules.chunks import chunks
+    from .rules.commands import (
+        normalizeweights,
+        planarconnect,
+        planardelay,
+        planardelay2,
+        planarweight,
+        planarweight2,
+        syndelay,
+        volumeconnect,
+        volumeconnect3,
+        volumedelay,
+        volumedelay2,
+        volumedelay3,
+        volumeweight,
+        volumeweight2,
+        volumeweight3,
+    )
+    from .rules.groups import connect_groups, connectGroups
     from .scripting.limits import Limits
     from .sli.importer import import_cell_file, import_model, import_script
     from .sli.running import run_script
@@ -68,6 +68,25 @@ else:
             ".lens": ["import_lens"],
             ".lines": ["run_commands"],
             ".model": ["Model"],
+            ".rules.chunks": ["chunks"],
+            ".rules.commands": [
+                "normalizeweights",
+                "planarconnect",
+                "planardelay",
+                "planardelay2",
+                "planarweight",
+                "planarweight2",
+                "syndelay",
+                "volumeconnect",
+                "volumeconnect3",
+                "volumedelay",
+                "volumedelay2",
+                "volumedelay3",
+                "volumeweight",
+                "volumeweight2",
+                "volumeweight3",
+            ],
+            ".rules.groups": ["connect_groups", "connectGroups"],
             ".scripting.limits": ["Limits"],
             ".sli.importer": ["import_cell_file", "import_model", "import_script"],
             ".sli.running": ["run_script"],

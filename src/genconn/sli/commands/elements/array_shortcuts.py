@@ -239,7 +239,7 @@ def _set_plain_field(passes: Passes, found: _Found, name: str, values: Array) ->
             elements[k].fields[name] = singles[k]
 
     if name in _COORDINATES:
-        passes.will_change(name, elements, set_coordinate, moves_elements=True)
+        passes.will_change(name, elements, set_coordinate, may_come_first=True, moves_elements=True)
         return
     for kind in found.kinds:
         field = kind.fields.get(name)
