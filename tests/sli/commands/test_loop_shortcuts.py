@@ -26,6 +26,8 @@ BODIES = [
         "echo {getfield {e} x} {getfield {e} y} {getfield {e} z}\nend"
         for options in ("-x -fixkids", "-fix -axis 1 2 3 -center 0.1 0 -1", "-y", "-fixkids -axis")
     ),
+    'echo {strcmp {getmsg {e} -in -type 1} "AXIAL"} {{getmsg {e} -in -count} + 1}',
+    'word = {getmsg {e} -in -source 2}\necho {strlen {word}} {{getmsg {e} -in -type 2} @ "."}',
     "echo {getmsg {e} -incoming -count} {getmsg {e} -out -count}",
     *(
         f"foreach word (0 1 2 -1 01)\necho {{e}} {{getmsg {{e}} -in {option} {{word}}}}\nend"

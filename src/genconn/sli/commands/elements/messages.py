@@ -363,9 +363,10 @@ def _getmsg_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
                 if names[1] == "source":
                     return message.source.path
                 return element.kind.message_names.get(message.type, message.type)
-        return genesis.interpreter.command("getmsg", [path, first, second, number][: len(words)])
+        given = [path, first, second, number][: len(words)]
+        return genesis.interpreter.convert.to_str(genesis.interpreter.command("getmsg", given))
 
-    return Shortcut(ask)
+    return Shortcut(ask, "str")
 
 
 @command("getmsg", is_harmless=True, on_failure=None, shortcut=_getmsg_shortcut)
