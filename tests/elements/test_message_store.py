@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import genconn as gc
 from genconn import _memory
-from genconn.elements import message_store, synapses
+from genconn.elements import mailboxes, message_store, synapses
 from genconn.elements.element import Element
 from genconn.elements.reading import source_of
 from genconn.elements.slots import constant_of, is_constant
@@ -145,7 +145,8 @@ def test_the_store_lists_what_plain_lists_do(steps, many):
     """``many`` is the number from which the methods for long lists take over."""
     plain = PlainTree()
     with (
-        mock.patch.multiple(message_store, _MOST_MOVED=many, _MOST_CACHED=many, _FEW=many),
+        mock.patch.multiple(mailboxes, _MOST_MOVED=many, _MOST_CACHED=many, _FEW=many),
+        mock.patch.object(message_store, "_FEW", many),
         mock.patch.object(synapses, "_FEW", many),
     ):
         for action, *arguments in steps:

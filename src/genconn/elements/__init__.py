@@ -13,6 +13,7 @@ The tree:
     fields              fields as a script reads and sets them
     reading             fields and messages as GENESIS's C code reads them, for mechanisms
     message_store       all messages, as columns
+    mailboxes           which of them each element receives and sends
     slots               the fields and constants that a message carries
     copies              copies of a tree, and what they share
     synapses            all synapses, as columns
@@ -21,7 +22,7 @@ The tree:
 The simulator:
     state               `Simulator`: the time, the methods of integration and the present schedule
     schedule            the phases of a step, the tasks and the clocks
-    resets              the actions RESET and RECALC
+    resets              the actions RESET and RECALC, worked out once for like elements
     events, stream      pending synaptic events, and the random numbers
     obstacles           the reasons why an element cannot be run
 

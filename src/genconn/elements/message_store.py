@@ -9,7 +9,6 @@ but in `synapses`.
 from __future__ import annotations
 
 import bisect
-import struct
 from array import array
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import Any, NamedTuple
@@ -21,17 +20,14 @@ from .._compile import Array
 from ..object_types import kinds
 from ..scripting.outcomes import Stop
 from .element import Element, Message, positions_of
+from .mailboxes import Mailbox, pack_row
 from .slots import constant_of, is_constant, with_numbers, without_numbers
 
 DELETED = -1  # in place of the form of a deleted message
 BYTES_PER_MESSAGE = 80  # about half here, and half in the model that is extracted
 _MOST_ROWS = 2**31 - 1
-_MOST_CACHED = 64  # a longer list of an element's messages is not kept as objects
-_MOST_MOVED = 4096  # a row is taken out of a longer list only when that is read
 _MOST_SORTED = 1 << 20  # rows at a time, which bounds the temporary arrays
-_FEW = 32  # are added or deleted more quickly one by one
-
-_pack_row = struct.Struct("i").pack
+_FEW = 32  # are added more quickly one by one
 
 
 class Form(NamedTuple):
@@ -49,115 +45,6 @@ class Columns(NamedTuple):
     sources: Array
     targets: Array
     forms: Array
-
-
-class Mailbox:
-    """The rows of the messages that one element receives and sends, in ascending order.
-
-    The rows are packed into a bytearray, because that loses its first item in constant time.
-    Scripts clear an element by deleting its message 0 again and again. Taking a row out of the
-    middle of a long list is slow, so that waits until the list is read, and many can go together.
-    """
-
-    __slots__ = (
-        "dropped",
-        "has_copied_inputs",
-        "listed_in",
-        "listed_out",
-        "rows_in",
-        "rows_out",
-        "store",
-    )
-
-    def __init__(self, store: MessageStore) -> None:
-        self.store = store
-        self.rows_in, self.rows_out = bytearray(), bytearray()
-        # The same messages as objects, until they change.
-        self.listed_in: Sequence[Message] | None = None
-        self.listed_out: Sequence[Message] | None = None
-        self.has_copied_inputs = False
-        self.dropped: list[int] | None = None  # rows that are deleted, and are still listed
-
-    def drop(self, rows: bytearray, row: int) -> None:
-        """Take a row out of ``rows_in`` or ``rows_out``."""
-        if len(rows) <= 4 * _MOST_MOVED:
-            _cut(rows, row)
-        elif self.dropped is None:
-            self.dropped = [row]
-        else:
-            self.dropped.append(row)
-
-    def _take_out(self, dropped: list[int]) -> None:
-        self.dropped = None
-        for rows in (self.rows_in, self.rows_out):
-            if len(dropped) > _FEW:
-                listed = np.frombuffer(bytes(rows), np.int32)
-                rows[:] = listed[~np.isin(listed, dropped)].tobytes()
-            else:
-                for row in dropped:
-                    _cut(rows, row)
-
-    def incoming(self, element: Element) -> Sequence[Message]:
-        if self.listed_in is None:
-            self.listed_in = self._listed(self.rows_in)
-        return self.listed_in
-
-    def outgoing(self, element: Element) -> Sequence[Message]:
-        self.store.tell_senders()
-        if self.listed_out is None:
-            self.listed_out = self._listed(self.rows_out)
-        return self.listed_out
-
-    def _listed(self, rows: bytearray) -> Sequence[Message]:
-        if self.dropped:
-            self._take_out(self.dropped)
-        if len(rows) > 4 * _MOST_CACHED:
-            return _LongList(self.store, rows)
-        return tuple(map(self.store.message, array("i", rows)))
-
-    def incoming_of(self, element: Element, types: frozenset[str]) -> list[Message]:
-        if type(self.listed_in) is tuple:
-            return [message for message in self.listed_in if message.type in types]
-        return self.store.of_types(self.incoming_rows(element), types)
-
-    def targets(self, element: Element) -> list[Element]:
-        return self.store.targets_of(self.outgoing_rows(element))
-
-    def incoming_rows(self, element: Element) -> bytes:
-        if self.dropped:
-            self._take_out(self.dropped)
-        return bytes(self.rows_in)
-
-    def outgoing_rows(self, element: Element) -> bytes:
-        self.store.tell_senders()
-        if self.dropped:
-            self._take_out(self.dropped)
-        return bytes(self.rows_out)
-
-
-class _LongList(Sequence[Message]):
-    """An element's many messages, each of which becomes an object only when it is asked for."""
-
-    def __init__(self, store: MessageStore, rows: bytearray) -> None:
-        self._store, self._rows = store, rows
-
-    def __len__(self) -> int:
-        return len(self._rows) // 4
-
-    def __getitem__(self, index: Any) -> Any:
-        rows = memoryview(self._rows).cast("i")[index]
-        if isinstance(index, slice):
-            return list(map(self._store.message, rows))
-        return self._store.message(rows)
-
-    def __iter__(self) -> Iterator[Message]:
-        return map(self._store.message, array("i", self._rows))
-
-    def __contains__(self, message: object) -> bool:
-        if not isinstance(message, Message):
-            return False
-        place = place_of(self._rows, message.row)
-        return place < len(self) and self[place] == message
 
 
 class MessageStore:
@@ -244,12 +131,6 @@ class MessageStore:
             names, numbers = slots, ()
         return self.form(type, names, is_forwarded), numbers
 
-    def number(self, element: Element) -> int:
-        """Return an element's index in ``ends``, and add it there if it is new."""
-        if element.message_store is not self:
-            self.mailbox_of(element)
-        return element.serial
-
     def mailbox_of(self, element: Element) -> Mailbox:
         """Return an element's mailbox. Until it has one, a copy has the messages of its layout."""
         mailbox: Mailbox | None = element.mailbox
@@ -287,7 +168,7 @@ class MessageStore:
         self._source.append(source.serial)
         self._target.append(target.serial)
         self._form.append(form)
-        packed = _pack_row(row)
+        packed = pack_row(row)
         sender.rows_out += packed
         receiver.rows_in += packed
         sender.listed_out = receiver.listed_in = None
@@ -513,18 +394,6 @@ def _read_padded(column: array[float], rows: Array) -> Array:
     if len(rows):
         _pad(column, int(rows.max()) + 1)
     return _view(column)[rows]
-
-
-def place_of(rows: bytes | bytearray, row: int) -> int:
-    """Return where a row stands, or would stand, among the packed rows of a mailbox."""
-    return bisect.bisect_left(memoryview(rows).cast("i"), row)
-
-
-def _cut(rows: bytearray, row: int) -> None:
-    """Take a row out of some packed rows, if it is among them."""
-    start = 4 * place_of(rows, row)
-    if rows[start : start + 4] == _pack_row(row):
-        del rows[start : start + 4]
 
 
 def shows_text(target: Element) -> bool:

@@ -18,6 +18,7 @@ addmsg /net/part[1] /net/part[2] AXIAL Vm
 addmsg /net/part[2] /net/part[1] RAXIAL Ra Vm
 addmsg /net/part[2]/spike /net/part[1]/syn SPIKE
 str e, word
+int count
 """
 BODIES = [
     *(
@@ -28,6 +29,8 @@ BODIES = [
     ),
     'echo {strcmp {getmsg {e} -in -type 1} "AXIAL"} {{getmsg {e} -in -count} + 1}',
     'word = {getmsg {e} -in -source 2}\necho {strlen {word}} {{getmsg {e} -in -type 2} @ "."}',
+    "count = {getmsg {e} -in -type 1}\necho {count}",
+    "if ({getmsg {e} -in -source 1})\necho yes\nend",
     "echo {getmsg {e} -incoming -count} {getmsg {e} -out -count}",
     *(
         f"foreach word (0 1 2 -1 01)\necho {{e}} {{getmsg {{e}} -in {option} {{word}}}}\nend"
@@ -41,7 +44,9 @@ BODIES = [
 def test_a_shortcut_does_what_the_command_does(body, tmp_path, capsys, monkeypatch):
     printed = []
     for element in ("{el /net/##[]}", "{el /net/part[1]} /missing"):
-        (tmp_path / "model.g").write_text(f"{CELLS}foreach e ({element})\n{body}\nend\n")
+        (tmp_path / "model.g").write_text(
+            f"{CELLS}foreach e ({element})\necho {{e}}\n{body}\nend\n"
+        )
         for shortcut in (Interpreter.shortcut, lambda *given: None):
             with monkeypatch.context() as patch:
                 patch.setattr(Interpreter, "shortcut", shortcut)

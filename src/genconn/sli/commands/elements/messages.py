@@ -14,7 +14,8 @@ import numpy as np
 
 from ....elements import fields, wildcards
 from ....elements.element import Element, Message, positions_of
-from ....elements.message_store import place_of, shows_text
+from ....elements.mailboxes import place_of
+from ....elements.message_store import shows_text
 from ....elements.slots import is_constant
 from ....scripting.outcomes import Declined, Failed, Stop, Value
 from ....scripting.scalars import atof, atoi
