@@ -15,7 +15,7 @@ from ..model.graphs import extremes
 from . import canvas, summaries
 
 _MOST_CURVES, _MOST_UNITS, _MOST_BOUNDARIES = 10, 8, 50
-_MOST_POINTS, _STRETCHES = 200_000, 10_000  # a longer trace is thinned to so many stretches
+_MOST_POINTS, _STRETCHES = 200_000, 3_000  # a longer trace is thinned to so many stretches
 _Column = tuple[str, str]
 
 
