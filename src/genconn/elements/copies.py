@@ -27,10 +27,19 @@ class Layout:
     """
 
     def __init__(
-        self, store: MessageStore, size: int, ends: Array, forms: Array, numbers: list[Array]
+        self,
+        store: MessageStore,
+        patterns: dict[Hashable, int],
+        size: int,
+        ends: Array,
+        forms: Array,
+        numbers: list[Array],
     ) -> None:
-        """``ends`` has the places of the sources in one row, and of the targets in another."""
-        self._store, self.size = store, size
+        """``ends`` has the places of the sources in one row, and of the targets in another.
+
+        ``patterns`` numbers the `input_patterns` of all layouts.
+        """
+        self._store, self._patterns, self.size = store, patterns, size
         self.ends, self.forms, self.numbers = ends, forms, numbers
 
     @cached_property
@@ -41,6 +50,12 @@ class Layout:
     @cached_property
     def outgoing(self) -> list[list[_Entry]]:
         return self._entries(*self.ends.tolist())
+
+    @cached_property
+    def input_patterns(self) -> list[int]:
+        """For each place, a number that stands for the types and slots of its incoming messages."""
+        patterns = (tuple([entry[1::2] for entry in entries]) for entries in self.incoming)
+        return [self._patterns.setdefault(pattern, len(self._patterns)) for pattern in patterns]
 
     def _entries(self, owners: list[int], others: list[int]) -> list[list[_Entry]]:
         entries: list[list[_Entry]] = [[] for _ in range(self.size)]
@@ -59,6 +74,7 @@ class Layouts:
     def __init__(self, store: MessageStore) -> None:
         self.store = store
         self._distinct: dict[Hashable, Layout] = {}
+        self._patterns: dict[Hashable, int] = {}
         # A cell file copies a few prototypes thousands of times. Each is kept here with its
         # elements and the rows that they send, which show whether it has changed.
         self._recent: dict[Element, tuple[list[Element], bytes, Layout | None]] = {}
@@ -95,7 +111,9 @@ class Layouts:
         numbers = home.numbers_at(found.rows[is_inside], count)
         key = len(members), *(column.tobytes() for column in (places, forms, *numbers))
         if key not in self._distinct:
-            self._distinct[key] = Layout(self.store, len(members), places, forms, numbers)
+            self._distinct[key] = Layout(
+                self.store, self._patterns, len(members), places, forms, numbers
+            )
         return self._distinct[key]
 
 

@@ -47,6 +47,11 @@ def value_of(tree: ElementTree, element: Element, name: str) -> Value:
     return atof(value) if type(value) is str else value
 
 
+def are_same_number(a: Value, b: Value) -> bool:
+    """Return whether two floats are equal, and can differ neither in sign nor in a formula."""
+    return type(a) is float and type(b) is float and a == b != 0
+
+
 def source_of(message: Message, slot: int) -> tuple[Element, str] | float:
     """Return the element and field that a slot names, or its number."""
     source, name = message.source, message.slots[slot]

@@ -13,7 +13,7 @@ from ..object_types import catalogue
 from ..object_types.kinds import ObjectType
 from ..scripting.outcomes import Value
 from .element import Element, Message, SharedDict
-from .reading import UnknownValueError, source_of
+from .reading import UnknownValueError, are_same_number, source_of
 from .state import ResetView, Simulator
 from .tables import GATES, InterpolationTable
 
@@ -70,8 +70,7 @@ def _likeness(element: Element, also: Hashable) -> Hashable:
         element.clock,
         element.has_run,
         not element.received,
-        copy and copy.layout,
-        copy and element.serial - copy.first_serial,
+        copy and copy.layout.input_patterns[element.serial - copy.first_serial],
     )
 
 
@@ -106,7 +105,7 @@ def shared(view: ResetView, work_out: Callable[[ResetView], _T]) -> _T:
 class _Input(NamedTuple):
     """A field that a reset has read through a message, and what decides its value."""
 
-    place: int  # of the source, in the copy that both are part of
+    position: int  # of the message, among those that the element receives
     name: str
     stored: float | None
     kind: ObjectType
@@ -148,11 +147,12 @@ class _Example:
             return True
         if not element.has_copied_inputs:
             return False
-        members = element.copied.members
-        for place, name, stored, kind, has_run in self.inputs:
-            source = members[place]
-            # Equal numbers could still differ, in the sign of a zero or in their formulas.
-            if source.stored_fields.get(name) is not stored:
+        copy = element.copied
+        members, entries = copy.members, copy.layout.incoming[element.serial - copy.first_serial]
+        for position, name, stored, kind, has_run in self.inputs:
+            source = members[entries[position][0]]
+            value = source.stored_fields.get(name)
+            if source is element or not (value is stored or are_same_number(value, stored)):
                 return False
             if source.kind is not kind or source.has_run != has_run:
                 return False
@@ -194,8 +194,8 @@ class _Example:
                 and self.inputs is not None
                 and source is not self._element
             ):
-                place = source.serial - self._element.copied.first_serial
-                self.inputs.append(_Input(place, name, stored, source.kind, source.has_run))
+                position = self._element.incoming.index(message)
+                self.inputs.append(_Input(position, name, stored, source.kind, source.has_run))
             else:
                 self.is_repeatable = False
         return self._view.slot(message, slot)

@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from ..elements.element import Element, Message
-from ..elements.reading import View, source_of
+from ..elements.reading import View, are_same_number, source_of
 from ..elements.tree import ElementTree
 from ..object_types.mechanism import SolverRole as Role
 from ..scripting.outcomes import Value
@@ -50,11 +50,6 @@ class _NotingView(View):
         return super().slot(message, slot)
 
 
-def _are_same_number(a: Value, b: Value) -> bool:
-    """Equal numbers could still differ, in the sign of a zero or in their formulas."""
-    return type(a) is float and type(b) is float and a == b != 0
-
-
 class RepeatingPlanner(ChildPlanner):
     """A `ChildPlanner` that repeats an earlier plan wherever it would come to the same one."""
 
@@ -73,7 +68,7 @@ class RepeatingPlanner(ChildPlanner):
         if (example := self._examples.get(key)) is not None:
             for k, name, value in example.reads:
                 own = elements[k].stored_fields.get(name)
-                if own is not value and not _are_same_number(own, value):
+                if own is not value and not are_same_number(own, value):
                     break
             else:
                 return self._repeat(example, elements)

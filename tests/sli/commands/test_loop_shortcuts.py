@@ -1,4 +1,4 @@
-"""The quick forms of ``rotcoord`` and ``getmsg`` in a loop, against the full commands."""
+"""The quick forms of commands in a loop over elements, against the full commands."""
 
 import pytest
 
@@ -31,6 +31,8 @@ BODIES = [
     'word = {getmsg {e} -in -source 2}\necho {strlen {word}} {{getmsg {e} -in -type 2} @ "."}',
     "count = {getmsg {e} -in -type 1}\necho {count}",
     "if ({getmsg {e} -in -source 1})\necho yes\nend",
+    "addforwmsg /net/part[1] 0 /net/part[3]\ndeletemsg {e} 0 -in\necho {getmsg {e} -in -count}",
+    "echo {deletemsg {e} 0} {getmsg {e} -in -count} {getmsg /net/part[1] -out -count}",
     "echo {getmsg {e} -incoming -count} {getmsg {e} -out -count}",
     *(
         f"foreach word (0 1 2 -1 01)\necho {{e}} {{getmsg {{e}} -in {option} {{word}}}}\nend"

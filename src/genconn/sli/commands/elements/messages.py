@@ -316,7 +316,26 @@ def _find_message(genesis: Genesis, element: Element, source_path: str, type: st
     return -1
 
 
-@command("deletemsg")
+def _deletemsg_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
+    """Scripts clear an element by a loop that deletes its message 0."""
+    is_incoming = len(words) == 3 and words[2] in ("-in", "-incoming")
+    if not (len(words) == 2 or is_incoming) or getopt.is_option(words[0]) or words[1] != "0":
+        return None
+    tree, by_path = genesis.tree, genesis.tree.by_path
+
+    def delete_first(path: Value, *rest: str) -> Value:
+        element = by_path.get(path)
+        if element is not None and element.kind.is_described and not element.kind.actions:
+            messages = () if element.received else element.incoming
+            if messages and not (first := messages[0]).is_forwarded:
+                tree.unlink(first)
+                return 1
+        return genesis.interpreter.command("deletemsg", [path, *rest])
+
+    return Shortcut(delete_first)
+
+
+@command("deletemsg", shortcut=_deletemsg_shortcut)
 def deletemsg(genesis: Genesis, words: list[str]) -> Value:
     (path, number), options = getopt.parse(words, 2, 2, {"incoming": 0, "outgoing": 0, "find": 2})
     if is_in_graphics(genesis, path):
