@@ -86,6 +86,8 @@ def on_ignored_setting(simulator: Simulator, element: Element, name: str) -> Non
 def _suspect_members(snapshot: Snapshot) -> list[int]:
     """Return the places of the solvers' members that have fields unlike those which are used."""
     records, suspects = snapshot.all, set()
+    if not records.with_mechanism(lambda mechanism: mechanism.is_solver).any():
+        return []
     for name in OFTEN_SET:
         mask = records.mask(lambda each, n=name: n in each.values and each.uses_solver_copies)  # type: ignore[misc]
         places = np.flatnonzero(mask)

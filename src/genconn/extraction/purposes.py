@@ -7,7 +7,8 @@ outputs write what GENESIS's would. That includes the stale copies which an hsol
 
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
+from itertools import filterfalse
 from typing import NamedTuple, Protocol
 
 from ..elements.element import Element
@@ -35,7 +36,7 @@ class Scrutinised(NamedTuple):
 
     scheduled: list[Element]
     readers: list[Element]  # whose incoming messages and clocks count
-    senders: list[Element]  # whose outgoing messages count
+    has_spike_messages: bool  # the messages that spike sources send count too
     clocks: Hashable
 
 
@@ -64,7 +65,7 @@ class Purpose(RunAbilities, Protocol):
         """Return whether an element is left out unless something reads it."""
 
     def scrutinised(
-        self, simulator: Simulator, stepped: list[Element], clocks: Clocks
+        self, simulator: Simulator, stepped: Collection[Element], clocks: Clocks
     ) -> Scrutinised: ...
 
 
@@ -103,10 +104,10 @@ class ForModel:
         return described.element.is_meter
 
     def scrutinised(
-        self, simulator: Simulator, stepped: list[Element], clocks: Clocks
+        self, simulator: Simulator, stepped: Collection[Element], clocks: Clocks
     ) -> Scrutinised:
         scheduled = [e for e in simulator.schedule if e.mechanism.is_translated and not e.is_meter]
-        return Scrutinised(scheduled, stepped, [], clocks[0])
+        return Scrutinised(scheduled, list(stepped), False, clocks[0])
 
 
 class ForScriptDrivenRun:
@@ -183,12 +184,12 @@ class ForScriptDrivenRun:
         return described.mechanism.is_costly and not self.keeps(tree, "field")
 
     def scrutinised(
-        self, simulator: Simulator, stepped: list[Element], clocks: Clocks
+        self, simulator: Simulator, stepped: Collection[Element], clocks: Clocks
     ) -> Scrutinised:
         """Outputs count too, and so do the messages that take spikes to them."""
         scheduled = list(simulator.schedule)
-        senders = [element for element in stepped if element.kind.mechanism.is_spike_source]
-        return Scrutinised(scheduled, [*stepped, *scheduled], senders, tuple(clocks.items()))
+        readers = [*stepped, *filterfalse(stepped.__contains__, scheduled)]
+        return Scrutinised(scheduled, readers, True, tuple(clocks.items()))
 
 
 def sort_of_solved(source: Element) -> Hashable:

@@ -28,6 +28,7 @@ class Structure:
         self._is_costly = bool(self._stepped_with(lambda mechanism: mechanism.is_costly))
         self._hsolves = self._stepped_with(lambda mechanism: mechanism.is_solver)
         self._channels = self._stepped_with(lambda mechanism: mechanism.takes_spikes)
+        self._sources = self._stepped_with(lambda mechanism: mechanism.is_spike_source)
         self._axons = self._stepped_with(lambda mechanism: mechanism.is_axon)
         self._counters = self._read_counters()
         self._aspects = self._read_aspects()
@@ -58,10 +59,11 @@ class Structure:
     def _read_aspects(self) -> dict[str, Hashable]:
         """Return each aspect of the structure, under the words by which a message names it."""
         simulator, tree, records = self._simulator, self._tree, self._snapshot.all
-        stepped, clocks = list(self._snapshot.stepped), schedule.clocks(tree)
-        scheduled, readers, senders, clock_steps = self._snapshot.purpose.scrutinised(
+        stepped, clocks = self._snapshot.stepped.place_of, schedule.clocks(tree)
+        scheduled, readers, has_spike_messages, clock_steps = self._snapshot.purpose.scrutinised(
             simulator, stepped, clocks
         )
+        senders = self._sources if has_spike_messages else []
         distances = tree.changed_distances if self._is_costly else 0
         solvers = [element.solver for element in self._hsolves]
         return {

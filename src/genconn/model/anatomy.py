@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -83,21 +83,26 @@ def of(paths: Sequence[str], types: Sequence[CellType], geometry: Array) -> Anat
     """Regroup cell types, which serve stepping, into the cells that a modeller would name."""
     table, firsts = table_of(types)
     kinds, kind_of = _channel_kinds(paths, table, firsts, types)
-    alike: dict[tuple[Any, ...], list[tuple[Array, Array]]] = {}
+    # For each form of tree: the compartments and the channels of such trees, and a rank for each.
+    trees: dict[tuple[tuple[int, ...], ...], tuple[list[Array], list[Array], list[int]]] = {}
+    count = 0
     for cell_type, first in zip(types, firsts, strict=True):
         parts = np.arange(first, first + len(cell_type.parts))
         elements = table.elements_of(parts).reshape(len(parts), -1).T  # a row for each cell
-        for membranes, parents, channels, homes in _trees(paths, table, parts):
-            compartments, carried = elements[:, membranes], elements[:, channels]
-            families = _families([paths[k] for k in compartments[:, 0].tolist()])
-            keys = zip(families, map(np.ndarray.tobytes, kind_of[carried]), strict=True)
-            numbering: Numbering[tuple[tuple[str, ...], bytes]] = Numbering()
-            for same, (family, own) in zip(groups(numbering.of(keys)), numbering, strict=True):
-                key = family, tuple(parents), tuple(homes), own
-                alike.setdefault(key, []).append((compartments[same], carried[same]))
+        for membranes, above, channels, holders in _trees(paths, table, parts):
+            like = trees.setdefault((tuple(above), tuple(holders)), ([], [], []))
+            like[0].append(elements.take(membranes, axis=1))
+            like[1].append(elements.take(channels, axis=1))
+            like[2].extend(range(count, count := count + len(elements)))
+    alike = []
+    for (parents, homes), (own_compartments, own_channels, ranks) in trees.items():
+        compartments, carried = np.concatenate(own_compartments), np.concatenate(own_channels)
+        families = _families([paths[k] for k in compartments[:, 0].tolist()])
+        keys = zip(families, map(np.ndarray.tobytes, kind_of[carried]), strict=True)
+        for same in groups(Numbering[Hashable]().of(keys)):
+            alike.append((ranks[same[0]], parents, homes, compartments[same], carried[same]))
     cells = []
-    for (_, parents, homes, _), members in alike.items():
-        compartments, carried = map(np.concatenate, zip(*members, strict=True))
+    for _, parents, homes, compartments, carried in sorted(alike, key=lambda entry: entry[0]):
         roots = [_paths.split(paths[k]) for k in compartments[:, 0].tolist()]
         order = sorted(range(len(roots)), key=roots.__getitem__)
         compartments, carried = compartments[order], carried[order]

@@ -17,6 +17,7 @@ from ..object_types.registry import COMPARTMENTS
 from . import units
 from .cells import Part
 from .input_lists import first_senders
+from .part_table import fields_in_bulk
 from .whole import Model
 
 # For each unit in `Mechanism.units`, the quantity that it measures and its symbol.
@@ -74,8 +75,9 @@ class _Evidence:
     def __init__(self, model: Model) -> None:
         self._paths, self._types = model.paths, (*model.cell_types, *model.inputs)
         self._parts = list(model.parts())
-        self.is_voltage_known = units.largest_potential(self._parts) > 0
-        sizes = np.concatenate([[], *(part.fields["Cm"] for part in model.parts(*COMPARTMENTS))])
+        self.is_voltage_known = units.largest_potential(fields_in_bulk(self._parts)) > 0
+        compartments = fields_in_bulk(model.parts(*COMPARTMENTS))
+        sizes = np.concatenate([[], *(fields["Cm"] for fields in compartments)])
         sizes = sizes[sizes != 1]  # 1 is what nobody has set
         self.has_farads = bool(len(sizes) and 0 < np.median(sizes) < _LARGEST_CAPACITANCE)
 

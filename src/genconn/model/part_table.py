@@ -6,7 +6,7 @@ Extraction makes the table first, and its parts are only views of it.
 """
 
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -31,6 +31,25 @@ class Shape(NamedTuple):
     kind: str
     fields: Mapping[str, Array]
     tables: Mapping[str, Array]
+
+
+class Chosen(Mapping[str, Array]):
+    """Some entries of each of a shape's arrays. Most are never asked for."""
+
+    def __init__(self, arrays: Mapping[str, Array], columns: Array) -> None:
+        self._arrays, self._columns = arrays, columns
+
+    def __getitem__(self, name: str) -> Array:
+        return self._arrays[name][self._columns]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._arrays
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return len(self._arrays)
 
 
 def _starts(counts: Array) -> Array:
@@ -169,6 +188,22 @@ class _View(Part):
         if not self._reads_its_shape():
             return super().common(field)
         return float(self._shape.fields[field].item(self._table.first_columns.item(self._index)))
+
+
+def fields_in_bulk(parts: Iterable[Part]) -> list[Mapping[str, Array]]:
+    """Return the fields of some parts in any order, with like parts joined where that is cheap."""
+    found: list[Mapping[str, Array]] = []
+    by_shape: dict[int, tuple[PartTable, Shape, list[int]]] = {}
+    for part in parts:
+        if "fields" in (own := vars(part)):
+            found.append(part.fields)
+        elif (key := id(own["_shape"])) in by_shape:
+            by_shape[key][2].append(own["_index"])
+        else:
+            by_shape[key] = own["_table"], own["_shape"], [own["_index"]]
+    for table, shape, indices in by_shape.values():
+        found.append(Chosen(shape.fields, table.columns_of(np.array(indices))))
+    return found
 
 
 def _is_unchanged(view: Part) -> bool:

@@ -1,13 +1,15 @@
 """Infer a script's units. GENESIS has none: a script's numbers need only be consistent."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _check
+from .._compile import Array
 from ..errors import GenconnError
 from .cells import Part
+from .part_table import fields_in_bulk
 
 # Each unit's powers of the script's units of voltage, time and conductance.
 POWERS = {
@@ -45,10 +47,10 @@ class Units(NamedTuple):
 
         A script is taken to be in volts or mV, and in seconds or ms unless ``time`` is given.
         """
-        parts = list(parts)
-        highest = largest_potential(parts)
+        fields = fields_in_bulk(parts)
+        highest = largest_potential(fields)
         voltage = 1e-3 if highest > 1.5 else 1.0
-        possible = [time] if time else _plausible_times(parts, dt, 0 < highest <= 1.5)
+        possible = [time] if time else _plausible_times(fields, dt, 0 < highest <= 1.5)
         likelier = 1e-3 if voltage < 1 and dt >= 1e-3 else 1.0
         is_known = len(possible) == 1
         return cls(voltage, possible[0] if is_known else likelier, voltage, is_known)
@@ -70,9 +72,9 @@ class Units(NamedTuple):
         return float(np.prod(np.power(self[:3], POWERS[unit])))
 
 
-def largest_potential(parts: Iterable[Part]) -> float:
+def largest_potential(fields: list[Mapping[str, Array]]) -> float:
     """Return the size of the potential that shows best whether a script is in volts or in mV."""
-    sizes = [p.fields[n] for p in parts for n in ("Ek", "Em", "Vmax") if n in p.fields]
+    sizes = [own[name] for own in fields for name in ("Ek", "Em", "Vmax") if name in own]
     return float(np.abs(np.concatenate([[0.0], *sizes])).max())
 
 
@@ -91,10 +93,12 @@ def is_quantity(value: Any) -> bool:
     return not getattr(value, "is_dimensionless", True)
 
 
-def _plausible_times(parts: list[Part], dt: float, is_in_volts: bool) -> list[float]:
+def _plausible_times(
+    fields: list[Mapping[str, Array]], dt: float, is_in_volts: bool
+) -> list[float]:
     """Return the units of time in which the step and the typical time constants make sense."""
-    membranes = [p.fields["Rm"] * p.fields["Cm"] for p in parts if "Rm" in p.fields]
-    synapses = [p.fields["tau2"] for p in parts if "tau2" in p.fields]
+    membranes = [own["Rm"] * own["Cm"] for own in fields if "Rm" in own]
+    synapses = [own["tau2"] for own in fields if "tau2" in own]
     evidence = [(dt, _STEPS)]
     for columns, ranges in ((membranes, _MEMBRANE_TIMES), (synapses, _SYNAPTIC_TIMES)):
         values = np.concatenate([[], *columns])

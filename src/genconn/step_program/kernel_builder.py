@@ -8,6 +8,7 @@ import numpy as np
 from .. import _memory
 from .._compile import Array
 from ..model.cells import CellType, Input, Part, Slot
+from ..model.indexing import Numbering
 from ..model.input_lists import InputList
 from ..model.timing import LEAST_FREQUENCY
 from ..model.whole import Model
@@ -380,19 +381,21 @@ class KernelBuilder:
             for name in scratch:
                 for variable in variables_of(bound[name]):
                     variable.is_scratch = True
-            size = sum(len(next(iter(move.values()))[0].elements) for move in run)
-            domain = self.domain if self.domain.is_wide else Domain(size)
+            first = next(iter(bound.values()))
+            domain = Domain(first.size) if isinstance(first, Gather) else self.domain
             kernels.program.add(domain, self.stage, text, period, **bound)
 
     def _among(self, places: list[tuple[Part, str]]) -> Value:
         if self.domain.is_wide:
             ((part, name),) = places
             return self.kernels.kernel(part.elements[0]).field(name)
-        elements = np.concatenate([part.elements for part, _ in places])
-        names = np.repeat([name for _, name in places], [len(part.elements) for part, _ in places])
-        pieces = []
-        for name in dict.fromkeys(name for _, name in places):
-            rows = np.flatnonzero(names == name)
+        arrays, names = [part.elements for part, _ in places], Numbering[str]()
+        elements, name_of = np.concatenate(arrays), names.of([name for _, name in places])
+        if len(names) == 1:
+            return self.kernels.gather(elements, places[0][1])
+        name_of, pieces = name_of.repeat(list(map(len, arrays))), []
+        for number, name in enumerate(names):
+            rows = np.flatnonzero(name_of == number)
             found = self.kernels.gather(elements[rows], name).pieces
             pieces += [(variable, at, rows[served]) for variable, at, served in found]
         return Gather(len(elements), pieces)

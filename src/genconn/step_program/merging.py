@@ -4,7 +4,7 @@ A cell of thousands of compartments then needs as few operations as a small one.
 stepped together if none must wait for another, which is so if they have the same *level*.
 """
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._compile import Array
 from ..model.cells import NO_SOLVER, CellType, Input, Part, Slot, Table
 from ..model.indexing import Numbering, distinct, groups, ranges, same_bits
 from ..model.input_lists import NO_SLOT, FieldsAndNumbers, InputList, SlotForm
-from ..model.part_table import PartTable, Shape, table_of
+from ..model.part_table import Chosen, PartTable, Shape, table_of
 from ..object_types import catalogue
 from ..object_types.registry import mechanism_of
 from .program import Stage
@@ -36,25 +36,6 @@ class Merged(NamedTuple):
     part: Part  # its slots list elements, or name the part itself
     stage: Stage
     members: list[Member]
-
-
-class _Chosen(Mapping[str, Array]):
-    """Some entries of each of a shape's arrays. Most are never asked for."""
-
-    def __init__(self, arrays: Mapping[str, Array], columns: Array) -> None:
-        self._arrays, self._columns = arrays, columns
-
-    def __getitem__(self, name: str) -> Array:
-        return self._arrays[name][self._columns]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._arrays
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
-
-    def __len__(self) -> int:
-        return len(self._arrays)
 
 
 def merged(types: Sequence[tuple[CellType, Stage]], tables: Sequence[Table]) -> list[Merged]:
@@ -213,14 +194,14 @@ class _Parts:
         table, indices, first = self._table, self._indices[parts], parts.item(0)
         shape: Shape = table.shapes[self._shape_of[first]]
         columns = table.columns_of(indices)
-        fields: Any = _Chosen(shape.fields, columns)
+        fields: Any = Chosen(shape.fields, columns)
         inputs: Sequence[Input] = ()
         if first in self._lists:
             inputs = _joined_lists([self._lists[part] for part in parts.tolist()])
             fields = FieldsAndNumbers(fields, inputs.numbers)
         elif not self._is_solver[first]:
             inputs = self._joined_inputs(first, indices)
-        own_tables = dict(_Chosen(shape.tables, columns))
+        own_tables = dict(Chosen(shape.tables, columns))
         return Part(shape.kind, table.elements_of(indices), fields, own_tables, inputs)
 
     def _joined_inputs(self, first: int, indices: Array) -> tuple[Input, ...]:
