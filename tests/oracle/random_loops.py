@@ -22,7 +22,7 @@ from genconn.sli.language.vector_loops import columns, loop
 START = """setrand -{generator}
 randseed {seed}
 maxerrors {errors}
-int i, j, a, b, n = 3, count
+int i, j, k, a, b, n = 3, count
 float u, v, x = 0.3, g = 2.5e-7, sum
 str s, e, t = "/B/cell"
 create neutral /lib
@@ -67,7 +67,7 @@ function twice(v)
     return {{rate {v} 1} + {rate {v}0 2}}
 end
 """
-SHOW = "echo = {i} {j} {a} {b} {count} {u} {v} {x} {sum} _{s} _{e}"
+SHOW = "echo = {i} {j} {k} {a} {b} {count} {u} {v} {x} {sum} _{s} _{e}"
 END = """floatformat %.17g
 clearerrors
 foreach e ({el /A/##[],/B/##[],/field,/amp,/plane})
@@ -242,7 +242,12 @@ class Writer:
         chance = self.random.random()
         if depth and chance < 0.25:
             return self.branches(depth)
-        if chance < 0.35:
+        if depth == 2 and chance < 0.29:
+            known = set(self.is_set)
+            body = f"{self.block(depth - 1)}\nend"
+            self.is_set = known
+            return f"for (k = j % 3; k < {self.pick(['2', 'j % 4', 'n'])}; k = k + 1)\n{body}"
+        if chance < 0.37:
             total = self.pick(["count = count + 1", f"sum = sum - {self.real()}", "x = x + 0.1"])
             return self.pick([total, f"{total}\nv = count + sum" if self.rarely(0.3) else total])
         return self.assignment() if chance < 0.7 else self.effect()
@@ -257,13 +262,20 @@ class Writer:
         body = self.block(2)
         if head.startswith("foreach") or "(x" in head:
             body = body.replace("x = x + 0.1", "") + "\nj = j + 1"
-        between = ["", "", "setfield /B/cell[3]/syn x {i}", "position /B/cell[1] {i} 2 3"]
+        before = self.pick(["", "", "k = j", "k = i + 1", "addmsg /A/cell[{i}] /amp PLUS Vm"])
+        between = [
+            "",
+            "",
+            "k = count",
+            "link /A/cell/spike /B/cell[{i}]/syn {i}",
+            "setfield /B/cell[3]/syn x {i}",
+            "position /B/cell[1] {i} 2 3",
+        ]
         between += ["floatformat %.4g", "delete /B/cell[2]\ncopy /lib/cell /B/cell[2]"] * (
             self.rarely(0.3)
         )
-        return (
-            f"for (i = 0; i < 3; i = i + 1)\nj = 0\n{head}\n{body}\nend\n{self.pick(between)}\nend"
-        )
+        inner = f"j = 0\n{head}\n{body}\nend"
+        return f"for (i = 0; i < 3; i = i + 1)\n{before}\n{inner}\n{self.pick(between)}\nend"
 
     def statements(self):
         made = [
@@ -278,7 +290,7 @@ class Writer:
         for k in range(3):
             text = f"{self.loops()}\n{SHOW}"
             if self.rarely(0.5):
-                variables = "int i, j, a, b, count\nfloat u, v, x, sum\nstr s, e"
+                variables = "int i, j, k, a, b, count\nfloat u, v, x, sum\nstr s, e"
                 text = f"function f{k}\n{variables}\n{text}\nend\nf{k}"
             made.append(text + "\n")
         return [*made, END]

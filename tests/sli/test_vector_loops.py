@@ -98,6 +98,10 @@ CHANNEL = 's = "/B/cell[" @ {j % 3} @ "]/syn"'
         "if (j % 2)\ncount = count + 1\nsum = sum + 0.1 * count\nend",
         "if (j < 3)\nu = 1\nelif (j < 7)\nu = j / 2\nelse\nu = -j\nend\nsum = sum + u",
         "a = j * 1234567891",
+        "for (k = 0; k < j; k = k + 1)\nlink /A/cell[{k}]/spike /B/cell[{k % 2}]/syn {j}\nend",
+        "addmsg /A/cell[{j}] /amp PLUS Vm\nx = 0.1 * j\nfor (k = 3; k > 0; k = k - 1)\n"
+        "x = x + 0.1\naddmsg /A/cell[{k}] /field CURRENT Im {x + {rand 0 1}}\nend\n"
+        "addmsg /B/cell /amp PLUS Vm",
         "setfield plane table->table[1][{j}] {j} table->table[{j % 3}][4] {-j}",
         "setfield x {j}",
         f"{CHANNEL}\nif ({{strcmp {{s}} /B/cell[1]/syn}})\nlink /A/cell/spike {{s}} {{j}}\nend",
@@ -123,6 +127,7 @@ def test_usual_loops_run_in_batches(body):
         "setfield /B/cell Rm {{getfield /B/cell Rm} + 1}",
         f"{CHANNEL}\nif ({{getfield {{s}} nsynapses}} < 3)\n{CONNECT}\nend",
         "if (j == 5)\nbreak\nend",
+        "u = 1\nfor (k = 0; k < j; k = k + 1)\nu = u * 2\nend\nsum = sum + u",
         "sum = sum + {rate 1 {j}} / 2",  # the function returns now a float and now an int
         "a = 5 / (j - 7)",  # errors
         "u = {getfield /B/cell[{j + 5}] x}",

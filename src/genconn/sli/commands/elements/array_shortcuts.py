@@ -6,6 +6,7 @@ nothing itself, but tells the batch what to change later.
 """
 
 import functools
+import itertools
 import operator
 import re
 from collections.abc import Hashable, Sequence
@@ -34,7 +35,7 @@ _SYNAPSES = "the list of synapses"  # the subject that a SPIKE message changes
 _ENTRY = re.compile(r"(\w+)->table(?:\[(\d{1,9})\])?\[#\](?:\[(\d{1,9})\])?", re.ASCII)
 _SYNAPSE_COLUMNS = {"].weight": "weight", "].delay": "delay"}
 _NUMBER = re.compile(r"-?\d+(\.\d*)?(e[-+]?\d+)?", re.ASCII)
-_KIND = operator.attrgetter("kind")
+_KIND, _RECEIVED = operator.attrgetter("kind"), operator.attrgetter("received")
 
 
 class _Found:
@@ -46,8 +47,21 @@ class _Found:
         self.coordinates: dict[str, Word] = {}
 
     @functools.cached_property
+    def numbers(self) -> dict[Element, int]:
+        """A number for each distinct element."""
+        return dict(zip(self.elements, itertools.count()))
+
+    @functools.cached_property
+    def codes(self) -> Array:
+        return self.codes_of(self.elements)
+
+    def codes_of(self, elements: Sequence[Any]) -> Array:
+        """Return the `numbers` of some elements, and -1 for those that are not among these."""
+        return np.fromiter(map(self.numbers.get, elements, itertools.repeat(-1)), np.int64)
+
+    @functools.cached_property
     def kinds(self) -> list[ObjectType]:
-        kinds = list(map(_KIND, self.elements))
+        kinds = list(map(_KIND, self.numbers))
         return list(dict(zip(map(id, kinds), kinds, strict=True)).values())
 
 
@@ -64,8 +78,11 @@ def _find(tree: ElementTree, passes: Passes, path: Word) -> _Found:
         return _Found([_element_at(tree, path)])
     if path.found is None:
         signature = path.signature()
-        kept = next((each for each in passes.batch.kept if each.signature == signature), None)
-        path.found = kept or _look_up(tree, passes.strings(path), signature)
+        known = itertools.chain(passes.batch.found, passes.batch.kept)
+        path.found = next((each for each in known if each.signature == signature), None)
+        if path.found is None:
+            path.found = _look_up(tree, passes.strings(path), signature)
+            passes.batch.found.append(path.found)
     return path.found  # type: ignore[no-any-return]
 
 
@@ -118,25 +135,18 @@ def _synapse_counts(passes: Passes, found: _Found) -> Array:
     channels = found.elements
     passes.reads(_SYNAPSES, channels, allows_for_earlier=True)
     counts = np.empty(passes.count, np.int32)
-    counts[:] = [len(channel.received) for channel in channels]
-    distinct = set(channels)
-    for subject, adding_passes, targets in (change.access for change in passes.batch.changes):
-        if subject != _SYNAPSES or distinct.isdisjoint(targets):
+    counts[:] = np.fromiter(map(len, map(_RECEIVED, channels)), np.int32)
+    times = passes.times
+    for subject, adding_times, targets in (change.access for change in passes.batch.changes):
+        if subject != _SYNAPSES or found.numbers.keys().isdisjoint(targets):
             continue
-        if (
-            adding_passes is passes.numbers
-            and targets == channels
-            and len(distinct) == passes.count
-        ):
-            counts += 1
-            continue
-        # The synapses are sorted by a key of their channel and then their pass.
-        identities = list(map(id, [*_in_each_pass(passes, channels), *targets]))
-        span = max(passes.numbers[-1], adding_passes[-1]) + 1
-        firsts = np.unique(identities, return_inverse=True)[1] * span
-        asked, added = firsts[: passes.count], np.sort(firsts[passes.count :] + adding_passes)
-        counts += added.searchsorted(asked + passes.numbers, "right")
-        counts -= added.searchsorted(asked)
+        # The new synapses are sorted by a key of their channel and then their time.
+        span = max(times[-1], adding_times[-1]) + 1
+        asked = found.codes * span
+        added = np.sort(
+            (asked if targets is channels else found.codes_of(targets) * span) + adding_times
+        )
+        counts += added.searchsorted(asked + times, "right") - added.searchsorted(asked)
     return counts
 
 
@@ -239,7 +249,7 @@ def _set_plain_field(passes: Passes, found: _Found, name: str, values: Array) ->
             elements[k].fields[name] = singles[k]
 
     if name in _COORDINATES:
-        passes.will_change(name, elements, set_coordinate, may_come_first=True, moves_elements=True)
+        passes.will_change(name, elements, set_coordinate, may_come_last=True, moves_elements=True)
         return
     for kind in found.kinds:
         field = kind.fields.get(name)
@@ -260,14 +270,14 @@ def _set_synapses(
     if (indices >= _synapse_counts(passes, found)).any():
         raise Unusual
     channels, numbers = _in_each_pass(passes, found.elements), indices.tolist()
-    singles = columns.in_single(values).tolist()
+    singles = values.astype(np.float32)
 
     def apply(start: int, stop: int) -> None:
-        stored = getattr(tree.synapses, column)
-        for k in range(start, stop):
-            stored[channels[k].received[numbers[k]]] = singles[k]
+        lists = map(_RECEIVED, channels[start:stop])
+        rows = np.fromiter(map(operator.getitem, lists, numbers[start:stop]), np.intp)
+        tree.synapses.write(column, rows, singles[start:stop])  # of repeats, the last one stays
 
-    passes.will_change(f"synapse.{column}", channels, apply)
+    passes.will_change(f"synapse.{column}", channels, apply, may_come_last=True)
 
 
 def _set_entries(passes: Passes, table: InterpolationTable, places: Array, values: Array) -> None:
@@ -275,7 +285,7 @@ def _set_entries(passes: Passes, table: InterpolationTable, places: Array, value
         table.values.put(places[start:stop], values[start:stop])  # of repeats, the last one stays
         table.changed()
 
-    passes.will_change(table, places.tolist(), apply, may_come_first=True)
+    passes.will_change(table, places.tolist(), apply, may_come_last=True)
 
 
 def add_synapses(tree: ElementTree, passes: Passes, first: Word, second: Word, _: str) -> None:

@@ -83,16 +83,14 @@ def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
     synapse_fields = Memo(_synapse_and_column)
     singles = Memo(lambda text: atof(text) if type(text) is str and text[-1:].isdigit() else None)
 
-    def nearby(path: Value) -> Element | None:
-        """Find an element by one of the usual relative paths, which ``by_path`` cannot keep."""
-        if type(path) is not str:
+    def find(path: Value) -> Element | None:
+        """Find an element whose path is new or relative, and so is not in ``by_path``."""
+        if type(path) is not str or "," in path or path[:1] in "-|>":
             return None
-        if path in (".", "^"):
-            return tree.working if path == "." else tree.recent
-        return tree.working.children.get((path, 0)) if path.isidentifier() else None
+        return tree.recent if path == "^" else tree.find(path)
 
     def put(path: Value, *items: Value) -> Value:
-        element = by_path.get(path) or nearby(path)
+        element = by_path.get(path) or find(path)
         if element is None or element.kind.actions or not element.kind.is_described:
             return genesis.interpreter.command("setfield", [path, *items])
         for k in starts:
@@ -110,7 +108,10 @@ def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
                 and field.storage == "float"
                 and not field.is_derived
             ):
-                element.fields[name] = value
+                if name == "Em":  # which may set initVm too
+                    fields.put(tree, element, name, items[k + 1])
+                else:
+                    element.fields[name] = value
             else:
                 break
         else:
@@ -121,7 +122,7 @@ def setfield(genesis: Genesis, words: Spelling) -> Shortcut | None:
         """Scripts fill their channels' tables entry by entry."""
         if (entry := _ENTRIES[name]) is None or type(value) is not str:
             return put(path, name, value)
-        element = by_path.get(path) or nearby(path)
+        element = by_path.get(path) or find(path)
         table = element.tables.get(entry[0]) if element and not element.kind.actions else None
         if table is None:
             return put(path, name, value)
@@ -160,7 +161,7 @@ def _synapse_and_column(name: Value) -> tuple[float, str]:
     """
     if type(name) is str and name in ("x", "y", "z"):
         return math.inf, "place"
-    if type(name) is not str or name == "Em":
+    if type(name) is not str:
         return math.inf, "other"
     part = fields.synapse_part(name)
     return part if part is not None and part[1] in ("weight", "delay") else (math.inf, "")

@@ -1,4 +1,4 @@
-"""Runs many passes of an innermost loop at once, on numpy arrays.
+"""Runs many passes of a loop at once, on numpy arrays.
 
 Scripts wire networks and fill tables in loops of millions of passes, which Python cannot take one
 by one in a reasonable time. A *batch* of passes is computed first, without changing anything. Only

@@ -6,13 +6,13 @@ They can if each variable that the body sets is of one of three sorts:
 - A *counter* grows by the same step in every pass, as in ``i = i + 1`` or ``x = x + dx``.
 - A *total* grows by any amount or in only some passes, and no pass reads it before that.
 
-The body, with the functions that it calls, may hold only assignments, ``if`` and commands that work
-on arrays. All its random numbers must be drawn under the same conditions, so that each pass knows
-which of the stream's are its own.
+The body, with the functions that it calls, may hold only assignments, ``if``, commands that work on
+arrays, and inner loops with a counter but no loops of their own. All its random numbers must be
+drawn under the same conditions, so that each pass knows which of the stream's are its own.
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Container, Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -31,6 +31,13 @@ class Increment(NamedTuple):
     is_subtracted: bool
 
 
+class Counting(NamedTuple):
+    """The counters of one loop. For a ``while``, also the one that ends it and that one's limit."""
+
+    counters: dict[Hashable, Increment]
+    limit: tuple[Hashable, s.Node] | None
+
+
 @dataclass
 class LoopPlan:
     """What the analysis found. Variables appear as their `key_of`, and nodes as their ``id``."""
@@ -38,13 +45,12 @@ class LoopPlan:
     body: s.Block  # with the calls of functions expanded
     inliner: Inliner
     kinds: dict[Hashable, str] = field(default_factory=dict)  # of the variables that are set
-    counters: dict[Hashable, Increment] = field(default_factory=dict)
+    loops: dict[int, Counting] = field(default_factory=dict)  # the loop itself and its inner loops
     totals: dict[Hashable, Increment] = field(default_factory=dict)
     shortcuts: dict[int, Shortcut] = field(default_factory=dict)
     # For each ``if``, the temporaries that it sets and that a later statement reads.
     results: dict[int, list[Hashable]] = field(default_factory=dict)
     draws_per_pass: int = 0
-    limit: tuple[Hashable, s.Node] | None = None  # the counter that ends a ``while``, and where
 
 
 class _Dependent(Exception):
@@ -76,6 +82,10 @@ def _reads(node: s.Node) -> set[Hashable]:
     """Return the variables that an expression reads."""
     slots = {inner.slot for inner in s.walk(node) if isinstance(inner, s.Local)}
     return {*slots, *s.variables(node)}
+
+
+def _assignments_in(node: s.Node) -> Counter[Hashable]:
+    return Counter(key_of(inner.target) for inner in s.walk(node) if isinstance(inner, s.Assign))
 
 
 def _increment(node: s.Assign) -> Increment | None:
@@ -116,42 +126,71 @@ class _Analysis:
         # The results that an ``if`` could have, until something reads them.
         self._unread: list[tuple[set[Hashable], list[Hashable]]] = []
 
-        self._find_counters(body)
-        known = set(self.plan.counters)
+        self._totals_before_inner_loop: set[Hashable] | None = None  # None outside such a loop
+
+        counters = self._counters(body, self._assignments)
+        known = set(counters)
         if isinstance(loop, s.Foreach):
+            self.plan.loops[id(loop)] = Counting(counters, None)
             known.add(key_of(loop.target))
         else:
-            self._find_limit(loop.condition)
+            limit = self._limit(loop.condition, counters, self._assignments)
+            self.plan.loops[id(loop)] = Counting(counters, limit)
             self._expression(loop.condition, known, loop)
         self._block(body, known, body)
 
-    def _is_constant(self, node: s.Node) -> bool:
-        """Return whether an expression has the same value in every pass."""
-        calls = [inner for inner in s.walk(node) if isinstance(inner, s.Call)]
-        draws = any(self._shortcut(call).draws for call in calls)
-        return not draws and _reads(node).isdisjoint(self._assignments)
+    def _is_constant(self, node: s.Node, assignments: Counter[Hashable]) -> bool:
+        """Return whether an expression has the same value in every pass of a loop."""
+        for inner in s.walk(node):
+            if isinstance(inner, InlinedCall):
+                return False
+            if isinstance(inner, s.Call) and self._shortcut(inner).draws:
+                return False
+        return _reads(node).isdisjoint(assignments)
 
-    def _only_increment(self, node: s.Node) -> Increment | None:
-        """Return the increment of a number that no other statement sets."""
+    def _only_increment(self, node: s.Node, assignments: Counter[Hashable]) -> Increment | None:
+        """Return the increment of a number that no other statement of a loop sets."""
         if not isinstance(node, s.Assign):
             return None
         key = key_of(node.target)
-        is_only = self._assignments[key] == 1 and self.plan.kinds[key] != "str"
+        is_only = assignments[key] == 1 and self.plan.kinds[key] != "str"
         return _increment(node) if is_only else None
 
-    def _find_counters(self, body: s.Block) -> None:
+    def _counters(self, body: s.Block, assignments: Counter[Hashable]) -> dict[Hashable, Increment]:
+        counters = {}
         for node in body:
-            if (increment := self._only_increment(node)) and self._is_constant(increment.amount):
-                self.plan.counters[key_of(node.target)] = increment
+            increment = self._only_increment(node, assignments)
+            if increment and self._is_constant(increment.amount, assignments):
+                counters[key_of(node.target)] = increment
+        return counters
 
-    def _find_limit(self, condition: s.Node) -> None:
+    def _limit(
+        self, condition: s.Node, counters: Container[Hashable], assignments: Counter[Hashable]
+    ) -> tuple[Hashable, s.Node]:
         if isinstance(condition, s.Operator) and condition.symbol in _LIMITS:
             for counter, limit in (condition.operands, condition.operands[::-1]):
-                is_counter = isinstance(counter, Variable) and key_of(counter) in self.plan.counters
-                if is_counter and self._is_constant(limit):
-                    self.plan.limit = key_of(counter), limit
-                    return
+                is_counter = isinstance(counter, Variable) and key_of(counter) in counters
+                if is_counter and self._is_constant(limit, assignments):
+                    return key_of(counter), limit
         raise _Dependent
+
+    def _inner_loop(self, loop: s.While, known: set[Hashable]) -> None:
+        """Its counters must be set before it. Afterwards, only its totals may be read."""
+        if self._totals_before_inner_loop is not None:
+            raise _Dependent
+        self._totals_before_inner_loop = set(self.plan.totals)
+        assignments = _assignments_in(loop.body)
+        counters = {
+            k: step for k, step in self._counters(loop.body, assignments).items() if k in known
+        }
+        limit = self._limit(loop.condition, counters, assignments)
+        self.plan.loops[id(loop)] = Counting(counters, limit)
+        known -= assignments.keys()
+        inside = known | counters.keys()
+        self._expression(loop.condition, inside, loop)
+        self._block(loop.body, inside, loop.body)
+        known |= self.plan.totals.keys()
+        self._totals_before_inner_loop = None
 
     def _block(self, block: s.Block, known: set[Hashable], scope: object) -> None:
         """Check some statements, and add to ``known`` the variables that they surely set."""
@@ -160,6 +199,8 @@ class _Analysis:
                 self._assign(node, known, scope)
             elif isinstance(node, s.If):
                 self._if(node, known, scope)
+            elif isinstance(node, s.While):
+                self._inner_loop(node, known)
             elif isinstance(node, s.Call) and self._shortcut(node).kind == "any":
                 self._words(node, known, scope)
             elif not (isinstance(node, s.Declare) and self._kind_of(node.target) == node.kind):
@@ -167,7 +208,7 @@ class _Analysis:
 
     def _assign(self, node: s.Assign, known: set[Hashable], scope: object) -> None:
         key = key_of(node.target)
-        if key not in known and (increment := self._only_increment(node)):
+        if key not in known and (increment := self._only_increment(node, self._assignments)):
             self.plan.totals[key] = increment
             self._expression(increment.amount, known, scope)
         else:
@@ -182,8 +223,9 @@ class _Analysis:
             self._block(arm.body, after_arms[-1], arm.body)
         after_arms.append(set(known))
         self._block(node.otherwise, after_arms[-1], node.otherwise)
+        known.clear()
         known |= set.intersection(*after_arms) | self.plan.totals.keys()
-        assigned = {key_of(inner.target) for inner in s.walk(node) if isinstance(inner, s.Assign)}
+        assigned = _assignments_in(node).keys()
         results = self.plan.results[id(node)] = []
         self._unread.append(((assigned & known) - self.plan.totals.keys(), results))
 
@@ -192,6 +234,9 @@ class _Analysis:
         if isinstance(node, Variable):
             key = key_of(node)
             if key in self._assignments and key not in known:
+                raise _Dependent
+            readable = self._totals_before_inner_loop
+            if readable is not None and key in self.plan.totals and key not in readable:
                 raise _Dependent
             for unread, results in self._unread:
                 if key in unread:

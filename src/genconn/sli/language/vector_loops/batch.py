@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ class Access(NamedTuple):
     """What one command of the loop reads or changes, in all passes that reach it."""
 
     subject: Hashable  # such as the name of a field
-    passes: Array  # their numbers within the batch, ascending
+    times: Array  # when each pass does so, ascending; see `evaluation.Passes`
     # Whose field it is in each pass, or which entry of a table. A single item holds for all passes.
     items: Sequence[Hashable] = (None,)
 
@@ -27,17 +27,17 @@ class Access(NamedTuple):
         """Return whether this change would be seen by a read."""
         if read.subject != self.subject:
             return read.subject is ANYTHING
-        items, passes = self.items[::-1], self.passes[: len(self.items)][::-1].tolist()
-        first_change = dict(zip(items, passes, strict=True))
+        items, times = self.items[::-1], self.times[: len(self.items)][::-1].tolist()
+        first_change = dict(zip(items, times, strict=True))
         changed = np.fromiter(map(first_change.get, read.items, itertools.repeat(np.inf)), float)
-        return bool((changed < read.passes + is_earlier_in_pass).any())
+        return bool((changed < read.times + is_earlier_in_pass).any())
 
 
 class Change(NamedTuple):
     access: Access
     place: Place
-    apply: Callable[[int, int], None]  # makes the changes of ``access.passes[start:stop]``
-    may_come_first: bool = False  # its order matters only among changes of the same subject
+    apply: Callable[[int, int], None]  # makes the changes of ``access.times[start:stop]``
+    may_come_last: bool = False  # its order matters only among changes of the same subject
     moves_elements: bool = False
 
 
@@ -52,6 +52,8 @@ class Batch:
         self.convert = convert
         self.kept = kept  # what commands keep for later batches; see `loop.LoopMemory`
         self.changes: list[Change] = []  # in the order of the statements
+        self.found: list[Any] = []  # and what they keep for this one
+        self.delay = 0  # the passes of the inner loops that have been computed so far
         self._reads: list[Access] = []
         self._draws_per_pass, self._draws_used = draws_per_pass, 0
         self._use_up_draws: Callable[[], object] = lambda: None
@@ -81,20 +83,23 @@ class Batch:
     def apply(self, script: RunningScript) -> None:
         """Make the changes, in the order in which the passes would have made them."""
         self._use_up_draws()
-        groups: dict[Hashable, list[Change]] = {}
+        groups: dict[Hashable, list[Change]] = {None: []}
         for change in self.changes:
-            subject = change.access.subject if change.may_come_first else None
+            subject = change.access.subject if change.may_come_last else None
             groups.setdefault(subject, []).append(change)
-        for changes in groups.values():
-            passes = [change.access.passes for change in changes]
-            if len(changes) == 1:
-                script.where = changes[0].place
-                changes[0].apply(0, len(passes[0]))
-                continue
-            owners = np.repeat(np.arange(len(changes)), list(map(len, passes)))
-            order = np.argsort(np.concatenate(passes), kind="stable")
+        for changes in filter(None, groups.values()):
             done = [0] * len(changes)
-            for owner in owners[order].tolist():
+            for owner, count in _turns([change.access.times for change in changes]):
                 script.where = changes[owner].place
-                changes[owner].apply(done[owner], done[owner] + 1)
-                done[owner] += 1
+                changes[owner].apply(done[owner], done[owner] + count)
+                done[owner] += count
+
+
+def _turns(times: list[Array]) -> Iterable[tuple[int, int]]:
+    """Merge some ascending lists. Return whose turn it is, and for how many entries, in order."""
+    if len(times) == 1:
+        return [(0, len(times[0]))]
+    owners = np.repeat(np.arange(len(times)), list(map(len, times)))
+    owners = owners[np.argsort(np.concatenate(times), kind="stable")]
+    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    return zip(owners[starts].tolist(), np.diff(starts, append=len(owners)).tolist(), strict=True)

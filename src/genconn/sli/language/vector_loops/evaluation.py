@@ -21,6 +21,9 @@ from .batch import Access, Batch, Change
 from .columns import Column, Texts, Unusual, column_of, kind_of
 from .inlining import InlinedCall
 
+SPACING = 1 << 20
+_MOST_INNER_PASSES = 256  # a longer inner loop does better with batches of its own
+
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _BITWISE = {"&": operator.and_, "|": operator.or_, "^": operator.xor}
 _LOGICAL = {"&&": operator.and_, "||": operator.or_}
@@ -30,6 +33,9 @@ class Passes:
     """The passes of a batch that reach a block, and the values of the variables in them.
 
     A command's ``on_arrays`` is given this, and then its words as columns.
+
+    The loop's own passes are numbered in steps of `SPACING`, which leaves room for those of its
+    inner loops. So `times` puts everything that the batch reads and changes into one order.
     """
 
     __slots__ = ("_chosen", "_outer", "batch", "count", "numbers", "place", "values")
@@ -41,6 +47,16 @@ class Passes:
         self.batch, self.numbers, self.count = batch, numbers, len(numbers)
         self.values: dict[Hashable, Column] = {}
         self._outer, self._chosen = outer, chosen
+
+    @property
+    def times(self) -> Array:
+        """When each pass reaches the statement that is being computed."""
+        return self.numbers + self.batch.delay
+
+    def repeated(self, count: int) -> "Passes":
+        """Return ``count`` passes of an inner loop for each of these."""
+        numbers = (self.numbers[:, np.newaxis] + np.arange(count)).ravel()
+        return Passes(self.batch, numbers, self, np.repeat(np.arange(self.count), count))
 
     def part(self, chosen: Array | slice) -> "Passes":
         return Passes(self.batch, self.numbers[chosen], self, chosen)
@@ -61,7 +77,7 @@ class Passes:
     def reads(
         self, subject: Hashable, items: Sequence[Hashable], allows_for_earlier: bool = False
     ) -> None:
-        self.batch.note_read(Access(subject, self.numbers, items), allows_for_earlier)
+        self.batch.note_read(Access(subject, self.times, items), allows_for_earlier)
 
     def will_change(
         self,
@@ -70,7 +86,7 @@ class Passes:
         apply: Callable[[int, int], None],
         **traits: bool,
     ) -> None:
-        self.batch.add(Change(Access(subject, self.numbers, items), self.place, apply, **traits))
+        self.batch.add(Change(Access(subject, self.times, items), self.place, apply, **traits))
 
 
 class Evaluation:
@@ -87,7 +103,7 @@ class Evaluation:
         self._plan, self._convert = plan, batch.convert
         self._value_before, self._arguments = value_before, arguments
         self._longest_text = longest_text
-        self._latest: dict[Hashable, tuple[int, Column]] = {}  # the last pass to set each variable
+        self._latest: dict[Hashable, tuple[int, Column]] = {}  # when each variable was last set
         self._all: Passes
 
     def run(self, body: s.Block, passes: Passes) -> dict[Hashable, Value]:
@@ -110,7 +126,7 @@ class Evaluation:
             raise Unusual
         if type(key) is int and key < 0:  # a function's variables end with its call
             return
-        last = passes.numbers.item(-1)
+        last = passes.numbers.item(-1) + passes.batch.delay
         if key not in self._latest or self._latest[key][0] <= last:
             self._latest[key] = last, column
 
@@ -134,6 +150,8 @@ class Evaluation:
                 self._assign(node, passes)
             elif type(node) is s.If:
                 self._if(node, passes)
+            elif type(node) is s.While:
+                self._inner_loop(node, passes)
             elif type(node) is s.Call:
                 self._call(node, passes)
 
@@ -143,8 +161,30 @@ class Evaluation:
             self.store(key, self.value(node.value, passes), passes)
             return
         sums = self.running_sums(key, self.step_of(key, increment, passes), passes.count)
-        steps_taken = np.searchsorted(passes.numbers, self._all.numbers, side="right")
+        steps_taken = np.searchsorted(passes.numbers, self._all.numbers + SPACING)
         self.store(key, sums[steps_taken], self._all)
+
+    def _inner_loop(self, loop: s.While, passes: Passes) -> None:
+        """Give each outer pass as many inner ones as any needs, and drop those past its end."""
+        counters, limit = self._plan.loops[id(loop)]
+        assert limit is not None
+        steps = {key: self.step_of(key, counters[key], passes) for key in counters}
+        gap = self._convert.to_float(self.value(limit[1], passes)) - passes.value_of(limit[0])
+        most = int(max(np.max(gap / steps[limit[0]]), 0)) + 2
+        if most > _MOST_INNER_PASSES:
+            raise Unusual
+        inner = passes.repeated(most)
+        for key, step in steps.items():
+            sums = np.empty((most, passes.count), step.dtype)
+            sums[0], sums[1:] = passes.value_of(key), step
+            inner.values[key] = np.add.accumulate(sums, dtype=sums.dtype).T.ravel()
+        goes_on = self.value(loop.condition, inner).reshape(passes.count, most)
+        goes_on = np.logical_and.accumulate(goes_on, axis=1)
+        if goes_on[:, -1].any():
+            raise Unusual
+        if goes_on.any():
+            self._block(loop.body, inner.part(np.flatnonzero(goes_on)))
+        passes.batch.delay += most
 
     def _if(self, node: s.If, passes: Passes) -> None:
         results = self._plan.results[id(node)]

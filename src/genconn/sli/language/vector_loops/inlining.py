@@ -64,6 +64,9 @@ class Inliner:
                 for arm in node.arms
             ]
             return [s.If(arms, self.block(node.otherwise, names))]
+        if isinstance(node, s.While):
+            condition = self._copy(node.condition, names)
+            return [s.While(node.place, condition, self.block(node.body, names))]
         if isinstance(node, s.Call):
             return self._expand(node, names).body if node.function else [self._copy(node, names)]
         if isinstance(node, s.Declare) and names is None:

@@ -14,10 +14,11 @@ from ..conversions import Conversions
 from .analysis import LoopPlan, key_of
 from .batch import Batch
 from .columns import ColumnConversions, Texts, Unusual
-from .evaluation import Evaluation, Passes
+from .evaluation import SPACING, Evaluation, Passes
 
 FEWEST_PASSES = 64  # fewer are quicker one by one
 MOST_PASSES = 1 << 14  # of one batch, so that its arrays stay in the processor's cache
+_WEIGHT_WITH_INNER_LOOPS = 8  # a pass that has inner loops counts as so many
 _LONGEST_PAUSE = 1000
 _MOST_KEPT = 16
 
@@ -65,12 +66,14 @@ class VectorLoop:
         self.slots = sorted({node.slot for node in s.walk(loop) if isinstance(node, s.Local)})
         self._locals: dict[Hashable, Value] = {}
         self._failures = self._runs_to_skip = 0
+        self._weight = _WEIGHT_WITH_INNER_LOOPS if len(plan.loops) > 1 else 1
+        self._most = max(MOST_PASSES // self._weight, 1)
 
     def run(
         self, memory: LoopMemory, values: list[Value], items: list[Value] | None
     ) -> list[Value]:
         """Return the locals' new values, and then the items that are left of a ``foreach``."""
-        if items is not None and len(items) < FEWEST_PASSES:
+        if items is not None and len(items) * self._weight < FEWEST_PASSES:
             return [*values, items]
         if self._runs_to_skip:
             self._runs_to_skip -= 1
@@ -79,9 +82,9 @@ class VectorLoop:
         done = 0
         while True:
             self._host.script.check_time()
-            count = self._run_batch(memory, items and items[done : done + MOST_PASSES])
+            count = self._run_batch(memory, items and items[done : done + self._most])
             done += count
-            if count < MOST_PASSES:
+            if count < self._most:
                 break
         self._failures = 0 if done else self._failures + 1
         self._runs_to_skip = min(self._failures**2 // 16, _LONGEST_PAUSE)
@@ -128,20 +131,21 @@ class VectorLoop:
         self, evaluation: Evaluation, batch: Batch, items: list[Value] | None
     ) -> Passes:
         """Find out how many passes come next, and give the counters their values in them."""
-        loop, plan = self._loop, self._plan
+        loop = self._loop
+        counters, ending = self._plan.loops[id(loop)]
         start = Passes(batch, np.arange(1))
-        steps = {key: evaluation.step_of(key, plan.counters[key], start) for key in plan.counters}
-        if plan.limit is None:
+        steps = {key: evaluation.step_of(key, counters[key], start) for key in counters}
+        if ending is None:
             count = len(items or ())
         else:
-            counter, limit = plan.limit
+            counter, limit = ending
             end = batch.convert.to_float(evaluation.value(limit, start))
             # This is only an estimate. The loop's own condition decides, below.
             first = evaluation.running_sums(counter, steps[counter], 0)[0]
-            count = int(min((end - first) / steps[counter] + 2, MOST_PASSES))
-        if count < FEWEST_PASSES:
+            count = int(min((end - first) / steps[counter] + 2, self._most))
+        if count * self._weight < FEWEST_PASSES:
             raise Unusual
-        passes = Passes(batch, np.arange(count))
+        passes = Passes(batch, np.arange(count) * SPACING)
         for key, step in steps.items():
             passes.values[key] = evaluation.running_sums(key, step, count - 1)
         if isinstance(loop, s.Foreach):
