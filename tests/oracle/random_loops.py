@@ -248,7 +248,15 @@ class Writer:
             self.is_set = known
             return f"for (k = j % 3; k < {self.pick(['2', 'j % 4', 'n'])}; k = k + 1)\n{body}"
         if chance < 0.37:
-            total = self.pick(["count = count + 1", f"sum = sum - {self.real()}", "x = x + 0.1"])
+            field = self.pick(["nsynapses", "nsynapses", "x", "gmax"])
+            total = self.pick(
+                [
+                    "count = count + 1",
+                    f"sum = sum - {self.real()}",
+                    "x = x + 0.1",
+                    f"sum = sum + {{getfield {self.channel()} {field}}}",
+                ]
+            )
             return self.pick([total, f"{total}\nv = count + sum" if self.rarely(0.3) else total])
         return self.assignment() if chance < 0.7 else self.effect()
 

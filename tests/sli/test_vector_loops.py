@@ -98,6 +98,7 @@ CHANNEL = 's = "/B/cell[" @ {j % 3} @ "]/syn"'
         "if (j % 2)\ncount = count + 1\nsum = sum + 0.1 * count\nend",
         "if (j < 3)\nu = 1\nelif (j < 7)\nu = j / 2\nelse\nu = -j\nend\nsum = sum + u",
         "a = j * 1234567891",
+        f"{CHANNEL}\n{CONNECT}\nsum = sum + {{getfield /B/cell[1]/syn nsynapses}}",
         "for (k = 0; k < j; k = k + 1)\nlink /A/cell[{k}]/spike /B/cell[{k % 2}]/syn {j}\nend",
         "addmsg /A/cell[{j}] /amp PLUS Vm\nx = 0.1 * j\nfor (k = 3; k > 0; k = k - 1)\n"
         "x = x + 0.1\naddmsg /A/cell[{k}] /field CURRENT Im {x + {rand 0 1}}\nend\n"
@@ -181,6 +182,11 @@ def test_a_variable_that_the_user_has_set_keeps_its_value(tmp_path):
 def test_a_width_in_the_format_is_left_to_the_ordinary_code():
     body = "addmsg /A/cell[{j}] /field CURRENT Im {j * 0.5}"
     assert batched_passes(around(body, before="floatformat %12.3f")) == 0
+
+
+def test_min_and_max_give_the_second_of_two_equal_numbers_as_in_genesis():
+    said = outcome("echo {min 0 -0.0} {min -0.0 0} {max 0 -0.0} {max -0.0 0} {max nan 1}\n")[0]
+    assert said == [["-0", "0", "-0", "0", "1"]]
 
 
 def test_a_negative_zero_and_a_declined_format_print_as_in_genesis():

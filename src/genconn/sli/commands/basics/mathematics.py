@@ -93,8 +93,21 @@ for _name in ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "log", "exp")
     _register_unary(_name, getattr(math, _name))
 _register_unary("abs", abs)
 _register("pow", 2, _power, "float", _power_of_columns)
-_register("min", 2, _if_known(min), "float", lambda a, b: np.where(b < a, b, a)[()])
-_register("max", 2, _if_known(max), "float", lambda a, b: np.where(b > a, b, a)[()])
+# Of 0 and -0, or if one is NaN, these give the second (GENESIS: sys/header.h, MIN and MAX).
+_register(
+    "min",
+    2,
+    _if_known(lambda a, b: a if a < b else b),
+    "float",
+    lambda a, b: np.where(a < b, a, b)[()],
+)
+_register(
+    "max",
+    2,
+    _if_known(lambda a, b: a if a > b else b),
+    "float",
+    lambda a, b: np.where(a > b, a, b)[()],
+)
 _register("trunc", 1, _if_known(truncate), "int", truncated)
 # It adds 0.5 and truncates, so -2.7 gives -2 (GENESIS: sys/header.h, round).
 _register("round", 1, _if_known(lambda x: truncate(x + 0.5)), "int", lambda x: truncated(x + 0.5))

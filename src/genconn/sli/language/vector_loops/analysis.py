@@ -140,7 +140,7 @@ class _Analysis:
         self._block(body, known, body)
 
     def _is_constant(self, node: s.Node, assignments: Counter[Hashable]) -> bool:
-        """Return whether an expression has the same value in every pass of a loop."""
+        """Return whether an expression stays the same in a loop, if the fields in it do."""
         for inner in s.walk(node):
             if isinstance(inner, InlinedCall):
                 return False
@@ -160,7 +160,11 @@ class _Analysis:
         counters = {}
         for node in body:
             increment = self._only_increment(node, assignments)
-            if increment and self._is_constant(increment.amount, assignments):
+            if not increment or not self._is_constant(increment.amount, assignments):
+                continue
+            # The loop may change a field, so the step may use only mathematical functions.
+            calls = (inner for inner in s.walk(increment.amount) if isinstance(inner, s.Call))
+            if all(self._shortcut(call).takes_singles for call in calls):
                 counters[key_of(node.target)] = increment
         return counters
 
