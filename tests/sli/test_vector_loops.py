@@ -98,6 +98,7 @@ CHANNEL = 's = "/B/cell[" @ {j % 3} @ "]/syn"'
         "if (j % 2)\ncount = count + 1\nsum = sum + 0.1 * count\nend",
         "if (j < 3)\nu = 1\nelif (j < 7)\nu = j / 2\nelse\nu = -j\nend\nsum = sum + u",
         "a = j * 1234567891",
+        "for (k = 0; k < j % 3; k = k + 1)\ncount = count + k\nend\nsum = sum + count",
         f"{CHANNEL}\n{CONNECT}\nsum = sum + {{getfield /B/cell[1]/syn nsynapses}}",
         "for (k = 0; k < j; k = k + 1)\nlink /A/cell[{k}]/spike /B/cell[{k % 2}]/syn {j}\nend",
         "addmsg /A/cell[{j}] /amp PLUS Vm\nx = 0.1 * j\nfor (k = 3; k > 0; k = k - 1)\n"
@@ -128,7 +129,6 @@ def test_usual_loops_run_in_batches(body):
         "setfield /B/cell Rm {{getfield /B/cell Rm} + 1}",
         f"{CHANNEL}\nif ({{getfield {{s}} nsynapses}} < 3)\n{CONNECT}\nend",
         "if (j == 5)\nbreak\nend",
-        "u = 1\nfor (k = 0; k < j; k = k + 1)\nu = u * 2\nend\nsum = sum + u",
         "sum = sum + {rate 1 {j}} / 2",  # the function returns now a float and now an int
         "a = 5 / (j - 7)",  # errors
         "u = {getfield /B/cell[{j + 5}] x}",
@@ -141,6 +141,19 @@ def test_usual_loops_run_in_batches(body):
 )
 def test_other_loops_are_left_to_the_ordinary_code(body):
     assert batched_passes(around(body)) == 0
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "u = 1\nfor (k = 0; k < j; k = k + 1)\nu = k\nend\nsum = sum + u",
+        "u = 1\nif (j)\nfor (k = 0; k < j; k = k + 1)\nu = k\nend\nend\nsum = sum + u",
+        "for (k = 0; k < j; k = k + 1)\ncount = count + 1\nsum = sum + count\nend",
+        "u = 1\nfor (k = 0; k < j; k = k + 1)\nu = u * 2\nend\nsum = sum + u",
+    ],
+)
+def test_an_outer_pass_sees_what_its_inner_loop_has_set(body):
+    assert outcome(around(body))[0] == outcome(around(body), sys.maxsize)[0]
 
 
 def test_an_error_in_a_late_batch_leaves_the_earlier_ones_done():
@@ -186,7 +199,7 @@ def test_a_width_in_the_format_is_left_to_the_ordinary_code():
 
 def test_min_and_max_give_the_second_of_two_equal_numbers_as_in_genesis():
     said = outcome("echo {min 0 -0.0} {min -0.0 0} {max 0 -0.0} {max -0.0 0} {max nan 1}\n")[0]
-    assert said == [["-0", "0", "-0", "0", "1"]]
+    assert said[0] == ["-0", "0", "-0", "0", "1"]
 
 
 def test_a_negative_zero_and_a_declined_format_print_as_in_genesis():

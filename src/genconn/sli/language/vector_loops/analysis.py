@@ -125,7 +125,6 @@ class _Analysis:
         self._drawing_scope: object = None
         # The results that an ``if`` could have, until something reads them.
         self._unread: list[tuple[set[Hashable], list[Hashable]]] = []
-
         self._totals_before_inner_loop: set[Hashable] | None = None  # None outside such a loop
 
         counters = self._counters(body, self._assignments)
@@ -189,11 +188,11 @@ class _Analysis:
         }
         limit = self._limit(loop.condition, counters, assignments)
         self.plan.loops[id(loop)] = Counting(counters, limit)
-        known -= assignments.keys()
+        known.difference_update(assignments)
         inside = known | counters.keys()
         self._expression(loop.condition, inside, loop)
         self._block(loop.body, inside, loop.body)
-        known |= self.plan.totals.keys()
+        known.update(self.plan.totals)
         self._totals_before_inner_loop = None
 
     def _block(self, block: s.Block, known: set[Hashable], scope: object) -> None:
@@ -228,7 +227,7 @@ class _Analysis:
         after_arms.append(set(known))
         self._block(node.otherwise, after_arms[-1], node.otherwise)
         known.clear()
-        known |= set.intersection(*after_arms) | self.plan.totals.keys()
+        known.update(set.intersection(*after_arms), self.plan.totals)
         assigned = _assignments_in(node).keys()
         results = self.plan.results[id(node)] = []
         self._unread.append(((assigned & known) - self.plan.totals.keys(), results))
