@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from programs import AWKWARD, bits, engine_of
 
-from genconn.step_program import intrinsics
+from genconn.step_program import intrinsics, streams
 from genconn.step_program.program import Domain, Gather, Program, Stage, own
 
 SIZE = 11  # enough for a vectorised loop and a remainder
@@ -113,3 +113,35 @@ def test_what_the_step_program_cannot_contain_is_refused():
     program.add(Domain(1), Stage.CELLS, "x = choose(0 < x < 1, 1, 0)", x=own("x", np.ones(1)))
     with pytest.raises(SyntaxError, match="cannot contain"), engine_of(program) as engine:
         engine.start(1, True)
+
+
+def test_lanes_that_do_not_draw_leave_the_stream_alone(use_vectors):
+    use_vectors()
+    program, drawn = Program(), own("drawn", np.zeros(20))
+    program.add(Domain(20), Stage.DRAWS, "drawn = draw(drawn < 0)", drawn=drawn)
+    program.header.values[intrinsics.STREAM] = 2**31 - 9  # any use of it would end the process
+    with engine_of(program) as engine:
+        engine.start(1, True)
+    assert (engine.float_state[program.addresses(drawn)] == streams.NO_DRAW).all()
+
+
+@pytest.mark.parametrize("is_read_in_every_step", [False, True])
+def test_a_slow_clock_is_skipped_only_where_nothing_shows_it(is_read_in_every_step):
+    """A value passes through two scratch variables of a slow clock, which are never restored."""
+    program, one = Program(), Domain(1)
+    count, first, second, total = (own(name, np.zeros(1)) for name in "abcd")
+    first.is_scratch = second.is_scratch = True
+    program.add(one, Stage.CELLS, "count += 1", count=count)
+    program.add(one, Stage.CELLS, "first = count", 3, first=first, count=count)
+    program.add(one, Stage.CELLS, "second = 2 * first", 3, first=first, second=second)
+    period = 1 if is_read_in_every_step else 3
+    program.add(one, Stage.CELLS, "total += second", period, total=total, second=second)
+    step = Gather.of(program.header, np.array([intrinsics.STEP]))
+    program.add(one, Stage.CLOCK, "step += 1", step=step)
+    address = program.pin(total)
+    with engine_of(program) as engine:
+        engine.start(7, True)
+        engine.wait()
+        periods = [loop.period for loop in engine._code.stepping]
+    assert engine.float_state[address] == 2 * sum(range(1, 8, period))
+    assert periods == [1, period, period, period, 1]

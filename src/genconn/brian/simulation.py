@@ -86,6 +86,7 @@ def prepare(
         system = EquationSystem(model, "flat", uses_script_names=False)
         integrator.check(system, method)
         return partial(integrator.MethodObjects, system, method)
+    edits.require_random_stream(model)
     plan = planning.Plan(model, delivery == "clean", max_events, target != "numpy")
     layout = Layout(plan.program)
     require_room(plan)

@@ -13,13 +13,16 @@ that cannot change a bit. These modules decide where:
 `dependences`           finds which indices and which kernels conflict
 `loop_forms`            chooses between scalar and vector code for each kernel
 `schedule`              divides a step into phases and tasks
+`pacing`                finds out by trying whether threads are faster
 ======================  ==========================================================================
 
 These print the code:
 
 ======================  ==========================================================================
 `driver`                the loops over steps, for one thread and for several
-`blocks`                each block of the layout, as one loop for each of its kernels
+`blocks`                each block of the layout, as one function for each of its kernels
+`scalar_loops`          a kernel as a loop over one index after another
+`vector_loops`          a kernel as a loop over vectors
 `passes`                splits a vector kernel at its calls of the C library
 `expressions`           arithmetic and conditions, with no liberty that could change a bit
 `scalar_expressions`    a kernel's expressions, with their calls of intrinsics

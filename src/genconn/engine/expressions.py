@@ -120,7 +120,7 @@ class ExpressionPrinter:
         """Return ``first`` if the condition holds, and otherwise ``second``.
 
         Plain arithmetic is worked out on both sides, which needs no jump. A call or a look-up is
-        made only if its side is chosen: it may be slow, or draw a random number.
+        made only if its side is chosen, since it may be slow.
         """
         if isinstance(condition, ir.Constant):
             return self.value_as(first if condition.constant else second, kind)

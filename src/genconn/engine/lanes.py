@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from llvmlite import ir
 
 from .calls import declared
-from .expressions import DOUBLE, INT, INT32, Value
+from .expressions import BOOL, DOUBLE, INT, INT32, Value
 
 _SHORT_NAMES = {DOUBLE: "f64", INT32: "i32"}
 
@@ -33,7 +33,9 @@ class Lanes:
 
     def where(self, condition: Value) -> "Lanes":
         """Return those of these lanes in which a condition holds."""
-        return replace(self, mask=self.builder.and_(self.mask, self.spread(condition)))
+        # In a lane that is not in use, the condition may be undefined. An "and" would pass that on.
+        mask = self.builder.select(self.mask, self.spread(condition), self.of(BOOL)(None))
+        return replace(self, mask=mask)
 
     def of(self, kind: ir.Type) -> ir.VectorType:
         return ir.VectorType(kind, self.width)
@@ -64,13 +66,14 @@ class Lanes:
     def either(
         self,
         condition: Value,
-        usual: Callable[[], Value | None],
+        first: Callable[[], Value | None],
         otherwise: Callable[[], Value | None],
+        is_likely: bool = True,
     ) -> Value:
         """Print a branch on a scalar condition, and return what the chosen side gives."""
         builder, outcomes = self.builder, []
-        with builder.if_else(condition, likely=True) as branches:
-            for branch, side in zip(branches, (usual, otherwise), strict=True):
+        with builder.if_else(condition, likely=is_likely) as branches:
+            for branch, side in zip(branches, (first, otherwise), strict=True):
                 with branch:
                     outcomes.append((side(), builder.block))
         if outcomes[0][0] is None:

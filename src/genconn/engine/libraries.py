@@ -17,7 +17,7 @@ from .expressions import DOUBLE, INT, STATE_TYPES, Value
 from .lanes import Lanes
 from .loops import counting, each_set_bit
 from .passes import OF_C_LIBRARY, TILE
-from .vector_expressions import SEQUENTIAL_NAMES, VectorPrinter
+from .vector_expressions import RESULT_IF_SKIPPED, VectorPrinter
 
 # The intrinsics of a family share much of their code, and so one library.
 _FAMILIES = (("draw", "draw_in", "chance", "chance_in"), ("deliver", "enlist", "finish_delivery"))
@@ -53,7 +53,7 @@ def print_library(name: str) -> ir.Module:
         return printer.module
     for member in _family_of(name):
         _print_for_one(printer, SEQUENTIAL[member])
-        if width > 1 and member in SEQUENTIAL_NAMES:
+        if width > 1 and member in RESULT_IF_SKIPPED:
             _print_for_lanes(printer, SEQUENTIAL[member], ir.VectorType(DOUBLE, width))
     return printer.module
 

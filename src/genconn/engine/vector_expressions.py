@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from llvmlite import ir
 
-from ..step_program import delivery, intrinsics, primitives, queues, streams
+from ..step_program import intrinsics, primitives, queues, streams
 from ..step_program.library import PURE, READING, SEQUENTIAL
 from ..step_program.routines import Function
 from . import elementary, symbols
@@ -18,9 +18,12 @@ from .expressions import BOOL, DOUBLE, INT, INT32, Value, is_vector, kind_of
 from .lanes import Lanes
 from .scalar_expressions import INSTRUCTIONS, ScalarPrinter
 
-SEQUENTIAL_NAMES = ("take", "draw", "send", "enlist", "note")
+# The sequential intrinsics that vector code can call, with what each returns if it does nothing.
+# That is so for ``take`` if no event is due, and for the others if their first argument is false.
+RESULT_IF_SKIPPED = {"take": 0.0, "send": 0.0, "enlist": 0.0, "note": 0.0}
+RESULT_IF_SKIPPED |= {"draw": streams.NO_DRAW, "chance": -1.0}
 # The intrinsics that vector code can call. `passes` takes the C library's out beforehand.
-INTRINSIC_NAMES = frozenset([*PURE, *READING, *SEQUENTIAL_NAMES])
+INTRINSIC_NAMES = frozenset([*PURE, *READING, *RESULT_IF_SKIPPED])
 _OF_A_PAIR = (intrinsics.first_of_pair, intrinsics.second_of_pair)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _WHOLE_IN_LOW_BITS = 2.0**52  # added to a small whole number, it leaves that in the lowest bits
@@ -131,24 +134,26 @@ class VectorPrinter(ScalarPrinter):
         return self._in_place(intrinsics.blend, [*lanes.load_pairs(table, below), share])
 
     def _sequential(self, function: Function, values: list[Value]) -> Value:
-        """Call an intrinsic for one lane after another, but only where it has an effect."""
+        """Call an intrinsic for one lane after another, but skip those where it would do nothing.
+
+        If that is all of them, nothing may be read or written on its behalf.
+        """
         builder, lanes = self.builder, self._lanes
-        if function is streams.draw:
-            return self._draw(lanes.where(values[0]))
         if function is queues.take:
             due = lanes.load_from(self._state[0], builder.fptosi(values[0], lanes.of(INT32)))
             active = lanes.where(self._comparison("==", due, self._entry(INT(intrinsics.STEP))))
         else:
-            assert (
-                function in (queues.send, delivery.enlist, intrinsics.note)
-                and kind_of(values[0]) == BOOL
-            )
+            assert kind_of(values[0]) == BOOL
             active = lanes.where(values[0])
-        zeros = lanes.spread(DOUBLE(0.0))
+        skipped = lanes.spread(DOUBLE(RESULT_IF_SKIPPED[function.__name__]))
+
+        def called() -> Value:
+            if function is streams.draw:
+                return self._draw(active)
+            return self._for_lanes(active, function, values, skipped)
+
         return lanes.either(
-            active.are_none(),
-            lambda: zeros,
-            lambda: self._for_lanes(active, function, values, zeros),
+            active.are_none(), lambda: skipped, called, is_likely=function is not streams.draw
         )
 
     def _for_lanes(

@@ -163,7 +163,7 @@ class _SolvedTree:
                 if message.message == "PARENT":
                     self._parent[row] = cell[message.slots[0].part]
                     self._children[self._parent[row]].append(row)
-        pairs = (own for own in self._children.values() if own and "of_sibling" in own[0].fields)
+        pairs = (own for own in self._children.values() if own and own[0].has_field("of_sibling"))
         self.elder_of = {younger: elder for elder, younger in pairs}
         self._younger_of = {elder: younger for younger, elder in self.elder_of.items()}
 

@@ -21,6 +21,7 @@ def run_exactly(
     each ``every`` steps.
     """
     model = edits.applied(model)
+    edits.require_random_stream(model)
     samples, spike_steps, spike_sources = [], [], []
     with engines("the exact run", "cpp_standalone", "genesis", None, None) as options:
         loaded = LoadedModel(model, [Probe(1, columns)], options)

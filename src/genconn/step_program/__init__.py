@@ -17,6 +17,7 @@ results to the last bit, because every rounding is written out here. Read `progr
 `streams`          intrinsics for random numbers
 `quotients`        the intrinsic for the sums of field electrodes
 `layout`           Layout and Block: the operations grouped into loops, and placed in memory
+`slow_clocks`      operations that take effect only in every so many steps
 `engine`           the `Engine` protocol, through which the run loop steps a layout
 =================  ===============================================================================
 

@@ -37,7 +37,10 @@ def enlist(
 def deliver(
     float_state: Array, int_state: Array, group: float, listed: float, pools: float, late: float
 ) -> float:
-    """Queue the events of the listed sources on their routes to one group."""
+    """Queue the events of the listed sources on their routes to one group.
+
+    ``pools`` is the address of the first group's pool.
+    """
     pool = int(pools + POOL * group)
     for place in range(int(listed) + 1, int(listed) + 1 + int_state[int(listed)]):
         bound = int_state[place] + int(group)

@@ -13,6 +13,7 @@ import numpy as np
 from .._compile import Array
 from ..errors import GenconnError
 from ..model.cells import CellType, Part
+from ..model.timing import LEAST_FREQUENCY
 from ..model.whole import Model
 from ..object_types import catalogue
 from .planning import Plan
@@ -127,6 +128,19 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
             is_kinetic = name in part.mechanism.kinetic_fields
             if not is_kinetic and variables.get(name) not in read:
                 _refuse(model, part, name, "no step reads it")
+
+
+def require_random_stream(model: Model) -> None:
+    """Refuse an exact run in which an edit makes channels draw before the model has a stream."""
+    if any(stream.step == 0 for stream in model.protocol.streams):
+        return
+    for part in model.parts():
+        if not part.mechanism.takes_spikes or not part.has_field("frequency"):
+            continue
+        is_heeded = not part.mechanism.obstacle_to_editing(part, "frequency")
+        if is_heeded and (part.fields["frequency"] > LEAST_FREQUENCY).any():
+            cause = "the script's run drew no random numbers at its start, so the model has none"
+            _refuse(model, part, "frequency", cause)
 
 
 def entanglement(parts: Sequence[Part], place: int, name: str) -> str:

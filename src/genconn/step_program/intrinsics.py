@@ -15,7 +15,7 @@ NOW = 0  # the time at the start of this step
 STEP = 1  # the number of this step, counted from the last reset
 LOST = 2  # how many events hsolve's queues have lost
 OVERFLOWED = 3  # 1 once an event has found no free node
-STREAM = 4  # the address in int_state of the random stream that is drawn from
+STREAM = 4  # the address in int_state of the random stream that is drawn from, or 0 if none is
 QUEUE_RECORDS = 5  # the address that the record of a queue at address 0 would have
 MARK_STRIDE = 6  # how far behind a weight its arrival is marked, or 0 if none is
 FIRST_QUEUE = 7  # the address of the first event queue
@@ -58,7 +58,11 @@ PURE: dict[str, Function] = {
 
 
 def load(float_state: Array, int_state: Array, address: float) -> float:
-    """Return the value at an address."""
+    """Return the value at an address of the header or of a table.
+
+    Like the other intrinsics that read, it must not reach a variable: the engine would not know to
+    wait for the kernel that writes that. A `Gather` is the way to a variable.
+    """
     return float_state[to_index(address)]
 
 

@@ -26,7 +26,6 @@ from .._compile import Array
 from . import assignments
 from .assignments import Statement
 from .kernel_builder import MANY_ROWS
-from .library import SEQUENTIAL
 from .program import (
     Domain,
     Gather,
@@ -39,6 +38,7 @@ from .program import (
     as_value,
     variables_of,
 )
+from .slow_clocks import acting_between_ticks, on_slow_clock
 
 Assignment = tuple[str, str]  # a name, and an expression
 _FEWEST_KEPT_APART = 1000  # indices
@@ -93,7 +93,10 @@ class Block:
     code: dict[Stage, list[Assignment]] = field(default_factory=dict)
 
     def sections(self) -> list[int]:
-        """Return the bounds of stretches of indices that each run through the model's cells."""
+        """Return the bounds of its sections, each of which has one large operation's indices.
+
+        Threads take the same fraction of each, and so mostly keep to the same cells.
+        """
         return [0, *self.section_starts, self.size]
 
     def addresses(self) -> dict[str, int]:
@@ -136,30 +139,13 @@ def _with_settling(operation: Operation) -> Operation:
             scope = Scope.SHARED if Scope.SHARED in scopes else Scope.LITERAL
             bound[statement.target] = Variable(statement.target, values, scope)
     if operation.period > 1:
-        late = _on_slow_clock(operation, late)
+        late = on_slow_clock(operation, late)
         bound["every"] = as_value("every", np.array([operation.period]), size)
     # What only other settling statements read needs no memory.
     passing = {statement.target for statement in settling}.difference(assignments.names_in(late))
     names = assignments.names_in((*settling, *late))
     used = {name: bound[name] for name in names if name in bound and name not in passing}
     return replace(operation, statements=late, settling=tuple(settling), bound=used)
-
-
-def _on_slow_clock(
-    operation: Operation, statements: tuple[Statement, ...]
-) -> tuple[Statement, ...]:
-    """Return statements that take effect only at a tick of the period ``every``."""
-    kept = []
-    for name in operation.written:
-        if not all(variable.is_scratch for variable in variables_of(operation.bound[name])):
-            kept.append(name)
-    before = "; ".join(f"was_{name} = {name}" for name in kept)
-    after = "; ".join(f"{name} = choose(waiting == 0, {name}, was_{name})" for name in kept)
-    return (
-        *assignments.parse(f"waiting = phase(every); {before}"),
-        *(assignments.only_if("waiting == 0", statement) for statement in statements),
-        *assignments.parse(after),
-    )
 
 
 def _batches(operations: list[Operation]) -> list[list[Operation]]:
@@ -235,17 +221,17 @@ class Layout:
         self._program = program
         # Which kernels use each variable. None stands for any use through a Gather.
         self._users: dict[Variable, set[object]] = {}
-        self._periods: dict[Variable, set[int]] = {}  # of the operations that use each variable
         wide: dict[Domain, list[Operation]] = {}
         long: dict[Stage, list[Operation]] = {}
-        for operation in map(_with_settling, program.operations):
+        operations = list(map(_with_settling, program.operations))
+        for operation in operations:
             if operation.domain.is_wide and operation.order is None:
                 wide.setdefault(operation.domain, []).append(operation)
                 self._note_uses(operation, (operation.domain, operation.stage))
             else:
                 long.setdefault(operation.stage, []).append(operation)
                 self._note_uses(operation, operation)
-        self._read_by_address = {v for v in self._users if v.address is not None}
+        self._never_skipped = acting_between_ticks(operations)
         batches = [batch for stage in sorted(long) for batch in _batches(long[stage])]
         self._pin_side_by_side(batches)
         self.blocks = [self._long_block(batch) for batch in batches]
@@ -274,27 +260,10 @@ class Layout:
         for value in operation.bound.values():
             for variable in variables_of(value):
                 self._users.setdefault(variable, set()).add(user if variable is value else None)
-                self._periods.setdefault(variable, set()).add(operation.period)
 
     def _period_of(self, batch: list[Operation]) -> int:
-        """Return a period between whose ticks a batch has no effect.
-
-        There an operation on a slow clock restores all that it has assigned, except scratch
-        variables. Those do not matter if only operations on the same clock use them.
-        """
-        period = math.gcd(*(operation.period for operation in batch))
-        if period == 1:
-            return 1
-        calls = {name for s in batch[0].statements for name in assignments.calls_in(s.expression)}
-        if calls.intersection(SEQUENTIAL) - {"put"}:
-            return 1
-        for operation in batch:
-            written = (v for name in operation.written for v in variables_of(operation.bound[name]))
-            for variable in written:
-                is_shared = self._periods[variable] != {operation.period}
-                if variable.is_scratch and (is_shared or variable in self._read_by_address):
-                    return 1
-        return period
+        """Return a period between whose ticks a batch has no effect."""
+        return math.gcd(*(1 if each in self._never_skipped else each.period for each in batch))
 
     def _is_local(self, value: Value) -> bool:
         """Return whether a value needs no memory: it is scratch, and only one kernel uses it."""
