@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import random
 import sys
 import tempfile
 import warnings
@@ -10,7 +11,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracle.random_loops import END, FUNCTIONS, START, Writer
 
@@ -26,6 +27,7 @@ def no_array_is_too_short(monkeypatch):
     monkeypatch.setattr(columns, "FEWEST_TO_SCALE", 0)
 
 
+COUNTING = "for (j = 0; j < 12; j = j + 1)"
 SETUP = START.format(generator="nr", seed=5, errors=3, format="%0.10g") + FUNCTIONS
 
 
@@ -67,9 +69,65 @@ def batched_passes(text, most=loop.MOST_PASSES):
     return count
 
 
-@given(st.integers(0, 10**6), st.sampled_from([1, 5, 1000]))
+@settings(max_examples=settings().max_examples // 2)
+@given(st.integers(0, 10**6), st.sampled_from([1, 8, 40, 1000]))
 def test_random_loops_do_the_same_in_batches(seed, most):
     batched_passes("".join(Writer(seed).statements()), most)
+
+
+class TangledWriter:
+    """Writes loops whose few variables and fields depend on one another in every way."""
+
+    def __init__(self, seed):
+        self.random = random.Random(seed)
+        self.pick = self.random.choice
+
+    def channel(self):
+        return f"/B/cell[{{{self.pick(['j % 4', '1', 'k % 4', 'j / 3'])}}}]/syn"
+
+    def field(self):
+        return f"{self.channel()} {self.pick(['x', 'gmax', 'synapse[0].weight'])}"
+
+    def value(self):
+        return self.pick(
+            [
+                *["j", "2", "0.5"] * 4,
+                *["a", "count", "u", "v", "k", "(u + a)", "(j * v)", "{rand 0 4}", "{rate {u} 1}"],
+                f"{{getfield {self.field()}}}",
+                f"{{getfield {self.channel()} nsynapses}}",
+            ]
+        )
+
+    def statement(self, depth, may_loop):
+        chance, name = self.random.random(), self.pick(["a", "count", "u", "v"])
+        if depth and chance < 0.25:
+            heads = [f"if ({self.pick(['j % 2', 'j < 5', self.value() + ' > 2'])})"]
+            heads += self.pick([[], ["else"], [f"elif ({self.value()} > 1)"], ["elif (j)", "else"]])
+            return "".join(f"{head}\n{self.block(depth - 1, may_loop)}" for head in heads) + "end"
+        if depth and may_loop and chance < 0.4:
+            head = f"for (k = {self.pick(['0', 'j % 2'])}; k < j % 3; k = k + 1)"
+            return f"{head}\n{self.block(depth - 1, False)}end"
+        if chance < 0.8:
+            return f"{name} = {self.pick(['', f'{name} + '])}{self.value()}"
+        connect = f"addmsg /A/cell/spike {self.channel()} SPIKE"
+        return self.pick([connect, f"setfield {self.field()} {{{self.value()}}}"])
+
+    def block(self, depth, may_loop):
+        count = self.random.randint(1, 3)
+        return "".join(f"{self.statement(depth, may_loop)}\n" for _ in range(count))
+
+    def loop(self):
+        start = "".join(f"{name} = j\n" for name in "auvk" if self.random.random() < 0.5)
+        body = start + self.block(2, True)
+        shown = "echo {k} {a} {count} {u} {v}"
+        return f"a = 1; u = 0.5; v = 2; k = 0\n{COUNTING}\n{body}end\n{shown}\n"
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(st.integers(0, 10**6), st.sampled_from([32, 1000]))
+def test_tangled_loops_do_the_same_in_batches(seed, most):
+    writer = TangledWriter(seed)
+    batched_passes(SETUP + "".join(writer.loop() for _ in range(6)) + END, most)
 
 
 def test_most_random_scripts_have_batches():
@@ -77,7 +135,7 @@ def test_most_random_scripts_have_batches():
     assert sum(count > 0 for count in counts) >= 7
 
 
-def around(body, head="for (j = 0; j < 12; j = j + 1)", before=""):
+def around(body, head=COUNTING, before=""):
     shown = "echo {j} {a} {count} {u} {x} {sum} {s}"
     return f"{SETUP}{before}\n{head}\n{body}\nend\n{shown}\n{END}"
 
