@@ -150,6 +150,17 @@ def test_like_copies_are_reset_once(tmp_path, monkeypatch):
     assert counts[0] == counts[1]
 
 
+def test_each_reset_of_an_import_makes_a_state_unknown_again(tmp_path):
+    text = (
+        "create compartment /c\n"
+        + "reset\n" * 3
+        + "setfield /c Vm 1\nposition /c {getfield /c Vm} 0 0\n"
+    )
+    (tmp_path / "model.g").write_text(text + "reset\nposition /c {getfield /c Vm} 0 0\n")
+    with pytest.raises(gc.GenconnError, match=r"model.g:8: .*the field Vm of /c"):
+        gc.import_script(tmp_path / "model.g")
+
+
 def test_a_copied_cell_has_no_gap_junction(tmp_path):
     cell = CELL.replace("{compartment}", "compartment").replace("{to_child}", "AXIAL Vm")
     text = f"{cell}addmsg /net/cell[1]/soma/spike /net/cell[2]/dend/syn SPIKE\n"

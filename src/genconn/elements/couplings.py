@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._compile import Array
 from ..object_types import kinds
 from ..scripting.outcomes import Value
 from ..scripting.scalars import divide, scan_float
@@ -51,17 +52,32 @@ def _axial_messages(tree: ElementTree) -> dict[Element, list[Message]]:
 def _exposed_compartments(tree: ElementTree) -> set[int]:
     """Return the ids of the compartments whose channels or currents get a message from outside.
 
-    Only these can be driven by another cell. The channels of most compartments hear only from
-    that compartment and from each other.
+    Only these can be driven by another cell, and only if some message enters their own cell. The
+    channels of most compartments hear only from that compartment and from each other.
     """
     store, columns = tree.messages, tree.messages.columns()
-    is_compartment = [each.kind.mechanism.is_compartment for each in store.ends]
-    pairs = zip(store.ends, is_compartment, strict=True)
-    homes = np.array([id(each if is_own else _home_of(each)) for each, is_own in pairs], np.uint64)
+    is_compartment = np.array([each.kind.mechanism.is_compartment for each in store.ends], bool)
+    pairs = zip(store.ends, is_compartment.tolist(), strict=True)
+    homes = [each if is_own else _home_of(each) for each, is_own in pairs]
     is_current = np.array([form.type in _CURRENTS for form in store.forms], bool)[columns.forms]
-    is_followed = is_current | ~np.array(is_compartment, bool)[columns.targets]
-    sources, targets = homes[columns.sources[is_followed]], homes[columns.targets[is_followed]]
-    return set(np.unique(targets[sources != targets]).tolist())
+    may_pass_on = is_compartment.copy()  # a voltage, unlike a stimulus that receives nothing
+    may_pass_on[columns.targets] = True
+    is_followed = (is_current | ~is_compartment[columns.targets]) & may_pass_on[columns.sources]
+    sources, targets = columns.sources[is_followed], columns.targets[is_followed]
+
+    def entered(owners: list[Element | None]) -> Array:
+        """Tell for each end whether a message leads to its owner from any other."""
+        ids = np.array(list(map(id, owners)), np.uint64)
+        return np.isin(ids, ids[targets[ids[sources] != ids[targets]]])
+
+    is_exposed = entered(homes) & is_compartment
+    if is_exposed.any():
+        roots: dict[Element, Element] = {}
+        for home in filter(None, dict.fromkeys(homes)):
+            if dendrites.parent_of(root := dendrites.root_of(home, roots)) is None:  # not a loop
+                roots[home] = root
+        is_exposed &= entered([home and roots.get(home, home) for home in homes])
+    return {id(store.ends[k]) for k in np.flatnonzero(is_exposed).tolist()}
 
 
 def _home_of(element: Element) -> Element | None:

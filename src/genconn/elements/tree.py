@@ -1,7 +1,7 @@
 """The tree of elements, and the operations that change its shape."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from .. import _memory
 from ..object_types import kinds
@@ -70,6 +70,8 @@ class ElementTree:
         self.forget_paths()
         # Fields that are unknown in every element, since a skipped command may have set them.
         self.unknown_fields: dict[str, Unknown] = {}
+        # The fields of each element, as the last reset in an import of wiring left them.
+        self.stateless_fields: dict[Element, Mapping[str, Value]] = {}
         self.clocks: dict[int, Value] = {0: 1.0}  # the step of each clock, by its number
         self.synapses = SynapseStore(self.limits.most_synapses)
         self.messages = MessageStore(
@@ -212,6 +214,7 @@ class ElementTree:
         self.synapses.remove_all(elements)
         for element in elements:
             self.element_count -= 1
+            self.stateless_fields.pop(element, None)
             if element.solver is not None:
                 element.solver.lose(element)
             self.on_delete(element)

@@ -28,6 +28,14 @@ def reset_element(genesis: Genesis, element: Element, built_in_only: bool = Fals
 @command("reset")
 def reset(genesis: Genesis, words: list[str]) -> Value:
     genesis.script.report.clear_tallies()
-    for element in genesis.tree.root.enabled_tree():
-        reset_element(genesis, element)
+    # Some scripts reset a large cell after each part that they add to it. Fields that are shared
+    # cannot have been set since they were last found to have no states.
+    tree, stateless = genesis.tree, genesis.tree.stateless_fields
+    for element in tree.root.enabled_tree():
+        kind, was_reset = element.kind, element.has_run
+        if kind.actions or kind.mechanism.draws_at_reset or not was_reset:
+            reset_element(genesis, element)
+        elif stateless.get(element) is not element.stored_fields:
+            element.forget_states()
+            stateless[element] = element.shared_fields()
     return 0
