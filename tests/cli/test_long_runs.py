@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
+from genconn import cli
 from genconn.cli import runners, sweeps
 from genconn.model import blocks
 from genconn.scripting import running_script
@@ -207,3 +208,55 @@ def test_a_run_survives_being_stopped_and_killed(genconn, files):
     assert genconn(f"{line} {saving('parts')} --resume {file} --threads 3")[0] == 0
     resumed = {name: data for name, data in files().items() if name not in (*whole, "run.ckpt")}
     assert resumed == {name.replace("whole", "parts"): data for name, data in whole.items()}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--resume a", "unless it has -o with a .csv file"),
+        ("-o s.csv --resume a --time 0.005", "its time, 0.015, lies beyond"),
+        ("-o s.csv --resume a --checkpoint b", "another checkpoint than a; give another name, or"),
+        ("--resume empty", "cannot read empty: it is empty"),
+        ("--checkpoint empty", "already there, and is empty"),
+        ("--then 'while (1); end' --max-seconds 0.01", "--max-seconds raises the limit"),
+    ],
+)
+def test_a_refusal_names_its_cause(genconn, noisy, options, message):
+    assert genconn("run m.g -o s.csv --time 0.015 --checkpoint a")[0] == 0
+    Path("b").write_bytes(Path("a").read_bytes())
+    Path("empty").touch()
+    status, _, said = genconn(f"run m.g {options}")
+    assert status == 2 and message in said
+
+
+def test_ctrl_c_while_a_command_is_imported_gives_no_traceback(genconn, monkeypatch):
+    monkeypatch.setattr(cli, "_parser", lambda word: signal.raise_signal(signal.SIGINT))
+    assert genconn("run m.g") == (130, "", "genconn: interrupted\n")
+
+
+def endless(options):
+    """Start a run that writes the script's file ``log``, and then goes on for ever."""
+    Path("m.g").write_text(NOISY + "echo started > log\nwhile (rate > 0); step 1000; end\n")
+    command = [sys.executable, "-m", "genconn", "run", "m.g", *options.split()]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    while child.poll() is None and not list(Path().rglob("log*")):
+        time.sleep(0.01)
+    return child
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such locks")
+def test_a_later_run_removes_the_files_of_a_killed_one(genconn):
+    saving = "--outputs out -o s.csv --checkpoint c"
+    with endless(saving) as child:
+        child.kill()
+    assert list(Path().glob("s.csv.*.part")) and list(Path("out").glob("log.*.part"))
+    assert genconn(f"run m.g {saving} --time 0.01 --overwrite")[0] == 0
+    assert not list(Path().rglob("*.part"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such signals")
+def test_a_stopped_sweep_names_its_incomplete_files(genconn):
+    with endless("--outputs out --sweep rate=1,2 --jobs 1") as child:
+        child.terminate()
+        said = child.stderr.read()
+    assert f"files in {Path('out/rate=1')} are incomplete" in said and "rate=2" not in said

@@ -35,11 +35,11 @@ def test_it_holds_the_last_commit_whatever_comes_after(commits, lost):
                 for piece in pieces:
                     writer.add(piece)
                 journal += pieces
-                writer.commit(state)
+                writer.commit(state, 1.0)
                 assert contents(path) == ({"a": 1}, journal, state)
             writer.add(b"lost")
             with pytest.raises(KeyboardInterrupt):
-                writer.commit(failing(lost))
+                writer.commit(failing(lost), 1.0)
         assert contents(path) == ({"a": 1}, journal, state)
         assert list(Path(name).iterdir()) == [path]
 
@@ -48,7 +48,7 @@ def test_outdated_states_do_not_pile_up(tmp_path):
     with contextlib.closing(CheckpointWriter(tmp_path / "run.ckpt", {})) as writer:
         for _ in range(20):
             writer.add(b"journal")
-            writer.commit([bytes(400_000)])
+            writer.commit([bytes(400_000)], 1.0)
             assert writer.path.stat().st_size < 2_000_000
 
 
@@ -56,7 +56,7 @@ def test_every_cut_and_every_changed_byte_is_refused(tmp_path):
     path = tmp_path / "run.ckpt"
     with contextlib.closing(CheckpointWriter(path, {"a": 1})) as writer:
         writer.add(b"journal")
-        writer.commit([b"state"])
+        writer.commit([b"state"], 1.0)
     whole = path.read_bytes()
     for place in range(len(whole)):
         path.write_bytes(whole[:place])

@@ -3,9 +3,11 @@
 import contextlib
 import gzip
 import io
+import itertools
 import json
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -22,6 +24,7 @@ from genconn.io.runs import checkpoint_files
 from genconn.simulation.checkpoints import checkpointing, stop_signals
 from genconn.simulation.checkpoints.engine_state import JournaledEngine
 from genconn.simulation.script_driven import ScriptDrivenRun
+from genconn.sli import running
 from genconn.step_program import planning
 
 pytestmark = pytest.mark.filterwarnings("ignore::genconn.ScriptWarning")
@@ -259,7 +262,7 @@ def test_a_changed_input_is_refused_by_name(stopped, tmp_path, name):
     resume = stopped(CELL + reading + "step 50", cwd=tmp_path)
     with (tmp_path / name).open("a") as file:
         file.write("// 2\n")
-    with pytest.raises(gc.GenconnError, match=f"cannot resume from .*: {name} differs"):
+    with pytest.raises(gc.GenconnError, match=f"cannot resume from .*: {name} has changed since"):
         resume()
     assert not list((tmp_path / "out").iterdir())
 
@@ -366,3 +369,150 @@ def test_a_signal_waits_only_while_there_is_work_to_lose(monkeypatch):
         monkeypatch.setattr(time, "monotonic", lambda: float("inf"))
         with pytest.raises(KeyboardInterrupt):
             signals.pass_on_if_overdue()
+
+
+def at_segment(monkeypatch, count, action):
+    """Take segments of ten steps, and call ``action`` before that with the given number, from 1."""
+    advance, segments = ScriptDrivenRun.advance, itertools.count(1)
+    longest = ScriptDrivenRun.longest_segment
+
+    def act_and_advance(run, times):
+        if next(segments) == count:
+            action()
+        advance(run, times)
+
+    monkeypatch.setattr(ScriptDrivenRun, "advance", act_and_advance)
+    monkeypatch.setattr(ScriptDrivenRun, "longest_segment", lambda run: min(10, longest(run)))
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+def test_a_second_run_leaves_one_that_is_still_going_alone(script, tmp_path, monkeypatch):
+    path, file, copy = script(CELL + "step 50"), tmp_path / "run.ckpt", tmp_path / "copy.ckpt"
+    whole = outcome(path, tmp_path / "whole")
+
+    def second_runs():
+        copy.write_bytes(file.read_bytes())
+        for options in ({"resume": file}, {"overwrite": True}, {"resume": copy}):
+            with pytest.raises(gc.GenconnError, match="a run that is still going saves itself"):
+                gc.run_script(path, checkpoint=file, **options)
+        for resume in (copy, file):
+            gc.run_script(path, outputs=tmp_path / "out", resume=resume, overwrite=True)
+
+    at_segment(monkeypatch, 3, second_runs)
+    assert outcome(path, tmp_path / "out", checkpoint=file, checkpoint_every=1e-9) == whole
+    assert not list(tmp_path.rglob("*.part"))
+
+
+@pytest.mark.parametrize("segment", [1, 3])
+@pytest.mark.parametrize("how", ["deleted", "renamed", "replaced"])
+def test_a_checkpoint_that_is_taken_away_is_written_again(
+    script, tmp_path, monkeypatch, how, segment
+):
+    path, file = script(CELL + "step 50"), tmp_path / "run.ckpt"
+
+    def take_away():
+        (written,) = [file] if segment > 1 else tmp_path.glob("run.ckpt.genconn-[0-9]*")
+        written.rename(tmp_path / "kept") if how == "renamed" else written.unlink()
+        if how == "replaced":
+            written.touch()
+
+    at_segment(monkeypatch, segment, take_away)
+    gc.run_script(path, until=40e-4, checkpoint=file, checkpoint_every=1e-9, record=["/c"])
+    with counting_steps() as computed:
+        resumed = gc.run_script(path, resume=file, record=["/c"])
+    assert sum(computed) == 10
+    assert np.array_equal(resumed.traces["/c"], gc.run_script(path, record=["/c"]).traces["/c"])
+    assert not list(tmp_path.glob("*.part"))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda file: file.write_bytes(b""), "another program has overwritten it"),
+        (lambda file: shutil.rmtree(file.parent), "its folder is gone"),
+    ],
+)
+def test_a_run_outlives_a_checkpoint_that_cannot_be_repaired(
+    script, tmp_path, monkeypatch, spoil, cause
+):
+    path, file = script(CELL + "step 50"), tmp_path / "folder" / "run.ckpt"
+    file.parent.mkdir()
+    at_segment(monkeypatch, 3, lambda: spoil(file))
+    with pytest.warns(gc.ScriptWarning, match=f"can no longer be saved to .*: {cause}"):
+        assert gc.run_script(path, checkpoint=file, checkpoint_every=1e-9).steps == 50
+
+
+def test_a_stopped_run_says_only_what_is_true(script, tmp_path):
+    path, file = script(CELL + "step 50"), tmp_path / "run.ckpt"
+
+    def notes(segment, before=lambda: None, **options):
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt) as stop:
+            at_segment(patch, segment, lambda: (before(), interrupt()))
+            gc.run_script(path, **options)
+        return " ".join(getattr(stop.value, "__notes__", ()))
+
+    saving = {"checkpoint": file, "checkpoint_every": 1e-9}
+    assert notes(1, **saving) == "the run had not yet written a checkpoint"
+    assert "run.ckpt holds the run up to the time 0.002;" in notes(3, **saving)
+    assert "still holds the run up to the time 0.002;" in notes(1, resume=file, **saving)
+    assert "no longer holds the run" in notes(4, file.unlink, resume=file, **saving)
+    assert notes(3) == ""
+    assert notes(3, outputs=tmp_path / "out").endswith("out are incomplete")
+    assert notes(3, outputs=tmp_path / "out", overwrite=True) == ""
+    assert "incomplete" not in notes(3, outputs=tmp_path / "staged", **saving)
+
+
+NEW_LAYOUT = "copy /c /d\nreset\nstep\ndelete /d\nreset"
+RANDOM_INPUT = CELL.replace(
+    "reset",
+    "create randomspike /noise\nsetfield /noise rate 3000 min_amp 0 max_amp 1 reset 1\n"
+    "addmsg /noise /out SAVE state\nreset",
+)
+
+
+@pytest.mark.parametrize("generator", ["nr", "sprng"])
+def test_the_random_stream_takes_room_only_where_the_script_draws(script, tmp_path, generator):
+    text = (
+        f"setrand -{generator}\nrandseed 3\n{RANDOM_INPUT}int k\nfor (k = 0; k < 40; k = k + 1)\n"
+    )
+    sizes = []
+    for between in ("", "echo {rand 0 1}"):
+        path, file = (
+            script(text.replace("rate 3000", "rate 30") + f"step 1000\n{between}\nend"),
+            tmp_path / f"{len(sizes)}.ckpt",
+        )
+        gc.run_script(path, until=4, checkpoint=file)
+        sizes.append(file.stat().st_size / 40)
+    assert sizes[0] < 3000 and sizes[1] < (6000 if generator == "nr" else 17_000)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_draws_of_the_script_and_of_the_model_interleave_as_without_checkpoints(
+    script, tmp_path, seed
+):
+    chooser = random.Random(seed)
+    between = ["", "", "echo {rand 0 1}", "echo {gaussian 0 1}", "reset", "randseed 0"]
+    between += ["randseed 7", "setrand -sprng", "setrand -nr", NEW_LAYOUT]
+    lines = [
+        f"step {chooser.randint(1, 900)}\n" + "\n".join(chooser.choices(between, k=2))
+        for _ in range(10)
+    ]
+    text = "\n".join(lines)
+    assert_resumes(script(RANDOM_INPUT + text + "\necho {rand 0 1}"), tmp_path, seed, stops=3)
+
+
+def test_a_script_that_outlasts_its_time_limit_ends_by_resuming(script, tmp_path, monkeypatch):
+    """Each line that the script prints takes a second of the clock."""
+    path = script(CELL + "int k\nfor (k = 0; k < 50; k = k + 1)\nstep\necho {k}\nend")
+    whole, file = outcome(path, tmp_path / "whole"), tmp_path / "run.ckpt"
+    printed, show = [], running._show
+    monkeypatch.setattr(running, "_show", lambda *words: printed.append(show(*words)))
+    monkeypatch.setattr(time, "monotonic", lambda: float(len(printed)))
+    options = {"checkpoint": file, "limits": gc.Limits(seconds=20)}
+    for resume in (None, file):
+        with pytest.raises(gc.GenconnError, match=r"seconds=.* raises the limit; .*ckpt holds"):
+            outcome(path, tmp_path / "out", resume=resume, **options)
+    assert outcome(path, tmp_path / "out", resume=file, **options) == whole

@@ -121,6 +121,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except _UsageError as error:
         print(error, file=sys.stderr)
         sys.exit(ERROR)
+    except KeyboardInterrupt as stop:  # parsing imports the subcommand, which takes a moment
+        return endings.interrupted(stop)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

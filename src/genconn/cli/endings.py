@@ -66,6 +66,15 @@ def ending_at_once() -> contextlib.AbstractContextManager[None]:
     return _handling(ours, signal.SIG_DFL)
 
 
+def interrupted(stop: KeyboardInterrupt) -> int:
+    """Say what has stopped a command and what it leaves, and return its exit status."""
+    with contextlib.suppress(OSError):  # after SIGHUP, the terminal is gone
+        say(f"stopped by {stop}" if isinstance(stop, Stopped) else "interrupted")
+        for note in getattr(stop, "__notes__", ()):
+            say(note)
+    return _INTERRUPTED
+
+
 def status_of(command: Callable[[], int]) -> int:
     """Return a command's exit status. Whatever goes wrong is said in one line."""
     try:
@@ -77,11 +86,7 @@ def status_of(command: Callable[[], int]) -> int:
     except MemoryError:
         say("error: out of memory")
     except KeyboardInterrupt as stop:
-        with contextlib.suppress(OSError):  # after SIGHUP, the terminal is gone
-            say(f"stopped by {stop}" if isinstance(stop, Stopped) else "interrupted")
-            for note in getattr(stop, "__notes__", ()):
-                say(note)
-        return _INTERRUPTED
+        return interrupted(stop)
     except Exception as error:  # Python's own exit status, 1, would read as "differs"
         if os.environ.get("GENCONN_TRACEBACK"):
             raise

@@ -4,6 +4,7 @@ import argparse
 
 from ..errors import GenconnError
 from ..simulation.checkpoints import request
+from ..simulation.engines import MOST_THREADS
 from .arguments import Add
 
 GROUPS = {
@@ -16,8 +17,8 @@ def arguments(add: Add) -> None:
         "--threads",
         type=int,
         metavar="N",
-        help="step on at most N threads; the results are the same for any N (default: the cores "
-        "that pay off)",
+        help=f"step on at most N threads, from 1 to {MOST_THREADS}; the results are the same for "
+        "any N (default: the cores that pay off)",
     )
     add(
         "--progress",

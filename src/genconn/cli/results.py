@@ -68,7 +68,7 @@ def guarding(
     ``outputs`` gives the names of files by their options. Inputs that are found only on the way,
     such as included scripts, are refused when they are opened.
     """
-    with atomic.Batch() as batch, decoding.reporting_reads(batch.protect):
+    with atomic.Batch(tidies_up=True) as batch, decoding.reporting_reads(batch.protect):
         for name in filter(None, inputs):
             batch.protect(Path(name))
         for option, output in outputs.items():

@@ -86,7 +86,7 @@ def takes_a_script(add: Add) -> None:
         help="stop at unknown commands, and at errors that GENESIS would survive",
     )
     for name, kind, text in (
-        ("seconds", float, "running time"),
+        ("seconds", float, "seconds that the script itself may take; stepping does not count"),
         ("depth", int, "depth of calls and of includes"),
         ("elements", int, "number of elements"),
         ("synapses", int, "number of synapses"),

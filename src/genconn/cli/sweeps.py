@@ -14,13 +14,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..engine import available_cores
 from ..errors import GenconnError
-from ..io import atomic, failures
+from ..io import failures, unfinished
 from ..simulation.progress import ProgressDisplay, span_of
 from . import endings
 from .arguments import FILE_OPTIONS, files_named, options_of
@@ -126,7 +126,7 @@ class _Job:
             names = files_named(given)
             files = [file for name in names for file in Path(name).parent.glob("*.part")]
             files += Path(given.outputs).rglob("*.part") if given.outputs else ()
-            atomic.remove_unfinished(files, self.process.pid)
+            unfinished.remove_those_of(self.process.pid, files)
 
 
 def _cause_of_death(code: int) -> str:
@@ -139,9 +139,12 @@ def _cause_of_death(code: int) -> str:
 
 
 def _outcomes(
-    runs: dict[str, argparse.Namespace], run_one: Run, count: int
+    runs: dict[str, argparse.Namespace], run_one: Run, count: int, stopped: list[str]
 ) -> Generator[tuple[str, _RunOutput], None, None]:
-    """Yield each run's outcome, in the order of the runs, with ``count`` of them going at once."""
+    """Yield each run's outcome, in the order of the runs, with ``count`` of them going at once.
+
+    If the sweep is stopped, ``stopped`` gets the labels of the runs that were going.
+    """
     waiting = iter(runs.items())
     jobs: list[_Job] = []
     done: dict[str, _RunOutput] = {}
@@ -155,11 +158,27 @@ def _outcomes(
                     done[job.label] = job.outcome()
                     jobs.remove(job)
             yield label, done.pop(label)
+    except (KeyboardInterrupt, GeneratorExit):
+        stopped += [job.label for job in jobs]
+        raise
     finally:
         for job in jobs:
             job.process.terminate()
         for job in jobs:
             job.finish()
+
+
+@contextlib.contextmanager
+def _naming_incomplete_files(runs: dict[str, argparse.Namespace]) -> Iterator[list[str]]:
+    """Yield a list for the labels of stopped runs, whose folders the stop message then names."""
+    stopped: list[str] = []
+    try:
+        yield stopped
+    except KeyboardInterrupt as stop:
+        for folder in (runs[label].outputs for label in stopped):
+            if folder and any(Path(folder).glob("*")):
+                stop.add_note(f"the script's new files in {folder} are incomplete")
+        raise
 
 
 def _divide_cores(given: argparse.Namespace, count: int) -> tuple[int, int | None]:
@@ -190,7 +209,8 @@ def run(given: argparse.Namespace, run_one: Run) -> int:
         options.threads_by_default = threads
     progress, began = ProgressDisplay(given.progress), time.monotonic()
     with contextlib.ExitStack() as stack:
-        outcomes = stack.enter_context(contextlib.closing(_outcomes(runs, run_one, jobs)))
+        stopped = stack.enter_context(_naming_incomplete_files(runs))
+        outcomes = stack.enter_context(contextlib.closing(_outcomes(runs, run_one, jobs, stopped)))
         stack.callback(progress.clear)
         for done, (label, (status, printed, said)) in enumerate(outcomes, 1):
             progress.clear()

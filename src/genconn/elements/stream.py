@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from collections.abc import Callable
 
 from ..random import GenesisRNG
 from ..scripting.outcomes import Unknown, Value
@@ -16,12 +17,21 @@ class RandomStream:
     """
 
     def __init__(self, rng: GenesisRNG | None = None, clock_seed: int | None = None) -> None:
-        self.rng = rng or GenesisRNG()
+        self._rng = rng or GenesisRNG()
+        # A run may keep the stream until it is next used. This function then hands it back.
+        self.before_use: Callable[[], None] | None = None
         self.unknown_draw: Unknown | None = None
         self.clock_seed = clock_seed  # what a bare randseed gives
         self.clock_was_read = False
         self.was_used = False  # a draw moves the stream, even where its value cannot be known
         self.clock_owner = self  # the nodes of PGENESIS share one clock
+
+    @property
+    def rng(self) -> GenesisRNG:
+        if (hand_back := self.before_use) is not None:
+            self.before_use = None
+            hand_back()
+        return self._rng
 
     def reseed(self, seed: int) -> None:
         self.was_used = True

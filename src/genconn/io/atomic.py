@@ -6,34 +6,14 @@ The temporary name is visible, so that a file which a killed process leaves behi
 
 import contextlib
 import os
-import re
-import secrets
 import shutil
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from ..errors import GenconnError
+from . import unfinished
 
-_UNFINISHED = re.compile(r".*\.genconn-(\d+)-[0-9a-f]{8}\.part", re.DOTALL)
-_LONGEST_STEM = 50  # characters, each of up to four bytes; a file's name may have 255 bytes
 _Identity = tuple[int, int, int]
-
-
-def beside(path: Path) -> Path:
-    """Return a new temporary name for a file."""
-    stem = path.name[:_LONGEST_STEM]
-    return path.with_name(f"{stem}.genconn-{os.getpid()}-{secrets.token_hex(4)}.part")
-
-
-def is_unfinished(path: Path) -> bool:
-    return _UNFINISHED.fullmatch(path.name) is not None
-
-
-def remove_unfinished(files: Collection[Path], process: int) -> None:
-    """Delete those of the files that a process, which is now dead, was still writing."""
-    for file in files:
-        if (match := _UNFINISHED.fullmatch(file.name)) and int(match[1]) == process:
-            file.unlink(missing_ok=True)
 
 
 def _identity(path: Path) -> _Identity | None:
@@ -51,16 +31,19 @@ class Batch:
     It refuses an output that is also an input or another output, in whichever order it learns of
     the two. Files that are written through `stage` take their names together when the ``with``
     block ends well. After an error or an interrupt they are deleted, and the earlier files remain.
+
+    A batch that ``tidies_up`` also deletes, once its files are in place, what a killed one has left
+    unfinished of the same files.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, tidies_up: bool = False) -> None:
+        self._names = unfinished.TemporaryNames() if tidies_up else None
         self._inputs: dict[_Identity, str] = {}
         self._replaced: dict[_Identity, str] = {}
         self._outputs: dict[Path, str] = {}
         self._staged: dict[Path, Path] = {}
         self._obsolete: list[Path] = []
         self._kept_after_error: list[Path] = []
-        self._earlier_processes: Collection[int] = ()
 
     def protect(self, path: Path, role: str = "an input") -> None:
         """Note a file that is read. ``role`` says what it is, for messages."""
@@ -85,7 +68,11 @@ class Batch:
         path = path.resolve()
         if path.exists() and not path.is_file():
             raise GenconnError("it is a folder or a device, not a file")
-        return self._staged.setdefault(path, beside(path))
+        if path not in self._staged:
+            self._staged[path] = (
+                self._names.beside(path) if self._names else unfinished.beside(path)
+            )
+        return self._staged[path]
 
     def withdraw(self, path: Path) -> None:
         """Give up a file that was claimed or staged. An earlier file of that name remains."""
@@ -94,6 +81,8 @@ class Batch:
             self._replaced.pop(identity, None)
         if (temporary := self._staged.pop(path.resolve(), None)) is not None:
             temporary.unlink(missing_ok=True)
+            if self._names:
+                self._names.forget(temporary)
 
     def remove(self, path: Path) -> None:
         """Delete a file once the new ones are in place."""
@@ -102,10 +91,6 @@ class Batch:
     def keep_after_error(self, path: Path) -> None:
         """Let a staged file that replaces nothing take its name after an error too."""
         self._kept_after_error.append(path.resolve())
-
-    def tidy_up_after(self, processes: Collection[int]) -> None:
-        """Once the files are in place, delete what killed processes left unfinished beside them."""
-        self._earlier_processes = processes
 
     def current(self, path: Path) -> Path:
         """Return where the newest content of a file is."""
@@ -124,6 +109,8 @@ class Batch:
             for temporary in self._staged.values():
                 with contextlib.suppress(OSError):
                     temporary.unlink()
+            if self._names:
+                self._names.close()
 
     def _keep_new_files(self) -> None:
         for path in self._kept_after_error:
@@ -142,10 +129,9 @@ class Batch:
         except KeyboardInterrupt:  # some old files are gone by now, so the new set must be whole
             self._move()
             raise
-        for process in self._earlier_processes:
-            for folder in {path.parent for path in self._staged}:
-                with contextlib.suppress(OSError):
-                    remove_unfinished(list(folder.glob("*.part")), process)
+        if self._names:
+            self._names.close()
+            unfinished.remove_abandoned({*self._outputs, *self._staged})
 
     def _move(self) -> None:
         for path, temporary in self._staged.items():
@@ -180,7 +166,7 @@ def new_folder(path: Path, own_files: Collection[str], mark: str) -> Iterator[Pa
             raise GenconnError(
                 f"the folder holds other files, such as {others[0]!r}; use a new one"
             )
-    temporary, old = beside(path), beside(path)
+    temporary, old = unfinished.beside(path), unfinished.beside(path)
     try:
         temporary.mkdir()
         yield temporary

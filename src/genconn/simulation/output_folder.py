@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import GenconnError
-from ..io import atomic
+from ..io import atomic, unfinished
 from ..io.runs.checkpoint_files import CannotResume
 from ..scripting.outcomes import Failed, Stop, Unknown
 from .script_files import ScriptFiles
@@ -247,9 +247,14 @@ class OutputFolder(ScriptFiles):
             names.update(
                 path.name
                 for path in folder.iterdir()
-                if not (self.is_removed(path) or path == self.root or atomic.is_unfinished(path))
+                if not (self.is_removed(path) or path == self.root)
+                and not unfinished.is_unfinished(path)
             )
         return sorted(names)
+
+    def has_files_in_place(self) -> bool:
+        """Return whether some file is being written under its own name, and so outlasts a stop."""
+        return any(self.made[path] == place for path, place in self._own.items())
 
     def written_names(self) -> list[str]:
         return sorted(str(place.relative_to(self.root)) for place in self._taken)

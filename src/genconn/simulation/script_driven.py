@@ -183,9 +183,10 @@ class ScriptDrivenRun:
             self._batch = max(1, int(count * min(8, _SECONDS_A_SEGMENT / max(seconds, 1e-6))))
         if checkpoints:
             output, self.divergence = checkpoints.end_segment(output, self.divergence)
-            checkpoints.save_if_due(self.elapsed, is_last=self.steps_left() <= 0)
         # The time limit is for the script alone.
         self._simulator.script.deadline += time.monotonic() - began
+        if checkpoints:
+            checkpoints.save_if_due(self.elapsed, is_last=self.steps_left() <= 0)
         first = self._simulator.steps_since_reset
         self._unrecorded = RunSegment(output, first, times, self._start, self.dt)
 

@@ -1,6 +1,10 @@
 """The element tree as it is now, laid out in an engine."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from .. import model
+from .._compile import Array
 from ..elements import schedule
 from ..elements.element import Element
 from ..elements.state import Simulator
@@ -15,11 +19,19 @@ from ..model import divergence
 from ..model.cells import STATIC
 from ..network import Network
 from ..object_types import catalogue, kinds
+from ..random.genesis_kernels import LONG_LAG
 from ..step_program import intrinsics
 from .engines import EngineOptions, LoadedModel, SegmentOutput
 from .sampling import Sampling
 from .state_view import BeforeRead, StateView
 from .synapse_view import CarriedState, SynapseView
+
+
+class WatchedSpans(NamedTuple):
+    """The parts of the state arrays whose reads are not announced by a `BeforeRead`."""
+
+    always_read: list[slice]  # of float_state, after each run segment
+    streams: list[tuple[slice, slice]]  # of float_state and int_state
 
 
 def _has_frequency(described: Described) -> bool:
@@ -49,6 +61,7 @@ class SteppedTree:
         carried: CarriedState,
     ) -> None:
         self._simulator, self.sampling = simulator, sampling
+        self._on_stream: Callable[[list[Array]], list[Array]] | None = None
         snapshot = self.snapshot = Snapshot(simulator, purpose, sampling.watch)
         advice.give(simulator, snapshot)
         resting = self._keep_drawing(carried.drew)
@@ -77,20 +90,21 @@ class SteppedTree:
         for element, frequency in resting.items():
             element.fields["frequency"] = frequency
 
-    def watch_reads(self, before_read: BeforeRead) -> tuple[list[slice], list[slice]]:
+    def watch_reads(
+        self, before_read: BeforeRead, on_stream: Callable[[list[Array]], list[Array]]
+    ) -> WatchedSpans:
         """Have a function called before each read of a state, so that a checkpoint can follow it.
 
-        Return the spans of float_state and of int_state that are read without that call.
+        The random stream then stays in the engine until the script uses it. Its arrays go through
+        ``on_stream``, which may replace them.
         """
         self._fields.before_read = self.synapses.before_read = before_read
-        floats, ints = [slice(0, intrinsics.HEADER)], []
+        self._on_stream = on_stream
+        always_read = [slice(0, intrinsics.HEADER)]
         for table, start in self._tables.items():
             if start is not None:
-                floats.append(slice(start, start + table.xdivs + 1))
-        for stream in self._plan.streams:
-            floats.append(stream.spans[0])
-            ints.append(stream.spans[1])
-        return floats, ints
+                always_read.append(slice(start, start + table.xdivs + 1))
+        return WatchedSpans(always_read, [stream.spans for stream in self._plan.streams])
 
     def forget_left_out(self) -> None:
         """GENESIS would now step what is left out here, so its states can no longer be known."""
@@ -132,7 +146,10 @@ class SteppedTree:
         """Take in what the script has changed. Return False if that needs another layout."""
         if self._structure.change() or not self._fields.push() or not self.synapses.push_values():
             return False
-        if self._draws and self._simulator.stream.known("the run")._mark() != self._mark:
+        script_stream = self._simulator.stream
+        if script_stream.before_use is not None and script_stream.unknown_draw is None:
+            return True  # the engine still has the stream
+        if self._draws and script_stream.known("the run")._mark() != self._mark:
             stream, (slot,) = self._stream(), self._plan.streams
             if len(stream.ahead) > slot.room:
                 return False
@@ -148,25 +165,38 @@ class SteppedTree:
 
     def finish(self) -> SegmentOutput:
         """Wait for the run segment, and let the script see its states, weights and draws."""
-        plan, float_state, int_state = self._plan, self.engine.float_state, self.engine.int_state
         output = self._loaded.finish()
         self._fields.segment += 1
         self.synapses.stepped()
-        if self._draws:
-            rng = self._simulator.stream.rng
-            rng._go_on_from(*plan.streams[0].read(float_state, int_state))
-            self._mark = rng._mark()
+        if self._draws and self._on_stream:
+            self._simulator.stream.before_use = self._hand_back_stream
+        elif self._draws:
+            self._hand_back_stream()
         for element in self._growing:
             if (end := element.fields.get("table_end")) is not None:
                 element.tables["table"].xmax = end
         self._loaded.require_no_overflow()
         return output
 
+    def _hand_back_stream(self) -> None:
+        stream = self._simulator.stream
+        stream.before_use = None
+        ahead, state = self._plan.streams[0].read(self.engine.float_state, self.engine.int_state)
+        if self._on_stream:
+            # Beyond its last words, a register of SPRNG's is scratch space.
+            ahead, *kept = self._on_stream([ahead, *(array[:LONG_LAG] for array in state)])
+            for array, words in zip(state, kept, strict=True):
+                array[: len(words)], array[len(words) :] = words, 0
+        stream.rng._go_on_from(ahead, state)
+        self._mark = stream.rng._mark()
+
     def divergence(self, when: str) -> str:
         """Return a warning if some voltage is NaN or infinite, and else ""."""
         return divergence.message(self.model, self.engine.float_state[self._voltages], when)
 
     def close(self) -> None:
+        if self._simulator.stream.before_use is not None:
+            self._hand_back_stream()
         if self._fields.before_read:
             self._fields.before_read(None)
         self._fields.close()

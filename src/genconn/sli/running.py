@@ -19,11 +19,12 @@ from ..elements.obstacles import listed
 from ..elements.state import Simulator
 from ..errors import GenconnError, ScriptWarning, warn
 from ..extraction.purposes import ForScriptDrivenRun
-from ..io import atomic
+from ..io import atomic, failures
 from ..model import Model
 from ..model.results import Losses
 from ..scripting.outcomes import Abort, Finished
 from ..scripting.report import Report
+from ..scripting.running_script import ScriptError
 from ..simulation.checkpoints import request as checkpoint_request
 from ..simulation.engines import EngineOptions, engines
 from ..simulation.graphs.display import Display
@@ -165,7 +166,7 @@ def run_script(
     destinations = Destinations(spill_to=None if spill_to is None else Path(spill_to))
     checkpoints = checkpoint_request.checked(checkpoint, checkpoint_every, resume)
     with (
-        atomic.Batch() as batch,
+        atomic.Batch(tidies_up=True) as batch,
         engines("run_script", target, delivery, max_events, time_unit, threads=threads) as engine,
     ):
         earlier = EarlierFiles(batch, overwrite, stages_new=bool(checkpoints and folder))
@@ -201,12 +202,31 @@ def run_as_requested(
         try:
             result = _conduct(genesis, given, request, results, checkpoints)
         except GenconnError as error:
-            raise (NeedsNodes(str(error)) if genesis.wants_nodes else error) from None
+            if genesis.wants_nodes:
+                raise NeedsNodes(str(error)) from None
+            if _is_out_of_time(error):
+                raise ScriptError(f"{error}; {_about_time_limit(checkpoints)}") from None
+            raise error from None
+        except (KeyboardInterrupt, SystemExit) as stop:
+            is_kept = request.outputs and not request.is_check
+            if is_kept and genesis.output_folder.has_files_in_place():
+                stop.add_note(f"the script's new files in {request.outputs} are incomplete")
+            raise
         given.check_use(genesis)
         if request.graphs and not request.is_check:
             result = _with_graphs(genesis, result)
     result.notes.update(given.notes, first_error=genesis.script.report.first_error)
     return result
+
+
+def _is_out_of_time(error: Exception) -> bool:
+    return "the script ran for longer than the limit" in str(error)
+
+
+def _about_time_limit(checkpoints: "Checkpointing | None") -> str:
+    option = failures.advice("limits=Limits(seconds=...)", "--max-seconds")
+    remedy = f"stepping does not count, and {option} raises the limit"
+    return f"{remedy}; {checkpoints.how_to_go_on()}" if checkpoints else remedy
 
 
 def _with_graphs(genesis: Genesis, result: Result) -> Result:
@@ -264,7 +284,7 @@ def _checkpointing(
     if request.checkpoints is None:
         yield None
         return
-    from ..simulation.checkpoints.checkpointing import checkpointing
+    from ..simulation.checkpoints.checkpointing import SOMATIC_VOLTAGES, checkpointing
 
     engine, earlier, files = request.options, request.earlier, genesis.output_folder
     options = {
@@ -279,18 +299,23 @@ def _checkpointing(
         "--delivery clean": engine.is_clean,
         "--max-events": engine.most_events,
         "--time-unit": engine.time_unit,
-        "somatic voltages for --plot or the summary": request.shows_voltage and not request.record,
+        SOMATIC_VOLTAGES: request.shows_voltage and not request.record,
     }
-    with checkpointing(request.checkpoints, options, earlier.batch, earlier.may_replace) as opened:
+    with checkpointing(
+        request.checkpoints, options, earlier.batch, earlier.may_replace, genesis.script
+    ) as opened:
         if given.seed is None:
             genesis.stream.clock_owner = opened.clock
         files.on_input = lambda path: opened.note_input(path, files.shown(path))
         files.on_write = opened.note_output
         try:
             yield opened
-        finally:
-            if opened.has_caught_up:
+        except Exception as error:
+            # A run that is out of time will be resumed, and must find the folder as this one did.
+            if opened.has_caught_up and not _is_out_of_time(error):
                 files.keep_after_error()
+            raise
+        files.keep_after_error()  # the caller may yet fail
 
 
 def _conduct(

@@ -47,9 +47,9 @@ class StreamSpace:
 
     @property
     def spans(self) -> tuple[slice, slice]:
-        """What stepping changes of the stream, in float_state and in int_state."""
+        """All of the stream's space, in float_state and in int_state."""
         end = self.start + _STATE + 2 * _REGISTER
-        return slice(self._batch, self._table + TABLE_SIZE), slice(self.start, end)
+        return slice(self._ahead, self._table + TABLE_SIZE), slice(self.start, end)
 
     def write(self, float_state: Array, int_state: Array, stream: Stream) -> None:
         """Let the run go on from the given state of the stream."""

@@ -1,7 +1,8 @@
 """The file that holds a run's checkpoint. `simulation.checkpoints` says what its contents mean.
 
 After a short header come *frames*, each a letter, a length and that many bytes. The first holds the
-settings as JSON. The others hold pieces of the run's journal, and of the engine's state.
+settings as JSON. The others hold pieces of the run's journal, and of the engine's state. Each
+state ends with a frame that holds its simulated time.
 
 A journal grows with the run, so a new checkpoint is appended rather than written afresh. It counts
 only once the header, which gives the valid length and its SHA-256, has been replaced in one small
@@ -19,13 +20,14 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ...errors import GenconnError
-from .. import atomic, failures
+from .. import failures, locks, unfinished
 
 VERSION = 1
 _MARK = b"genconn checkpoint\n"
 _HEADER = struct.Struct(f"<{len(_MARK)}sIQ32s")  # the mark, version, valid length and digest
 _FRAME = struct.Struct("<cQ")
-_SETTINGS, _JOURNAL, _STATE = b"S", b"J", b"A"
+_SETTINGS, _JOURNAL, _STATE, _TIME = b"S", b"J", b"A", b"T"
+_DOUBLE = struct.Struct("<d")
 _BLOCK = 1 << 20
 
 
@@ -36,9 +38,39 @@ class CannotResume(GenconnError):
         super().__init__(f"cannot resume from {checkpoint}: {cause}")
 
 
+class CheckpointLost(Exception):
+    """The file has been taken from its writer in a way that cannot be repaired."""
+
+
+@contextlib.contextmanager
+def reserved(path: Path) -> Iterator[None]:
+    """Keep other runs from writing checkpoints to a file."""
+    try:
+        with failures.about(path, "write"):
+            lock = unfinished.reserve(path.resolve())
+    except locks.InUse:
+        raise GenconnError(
+            f"cannot write {path}: a run that is still going saves itself there; wait until that "
+            "run has ended, or give another name"
+        ) from None
+    try:
+        yield
+    finally:
+        if lock:
+            lock.release()
+
+
 def is_checkpoint(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(len(_MARK)) == _MARK
+
+
+def _has_header(path: Path, header: bytes | None) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(_HEADER.size) == header
+    except OSError:
+        return False
 
 
 def _frames(file: BinaryIO, end: int) -> Iterator[tuple[bytes, int, int]]:
@@ -61,6 +93,7 @@ class CheckpointReader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.time = 0.0  # the simulated time that the run had reached
         with failures.about(path, "read"), contextlib.ExitStack() as stack:
             self._file = stack.enter_context(path.open("rb"))
             self._journal: list[tuple[int, int]] = []
@@ -71,13 +104,17 @@ class CheckpointReader:
                 elif letter == _JOURNAL:
                     self._journal.append((start, length))
                     self._state.clear()  # that state is outdated
+                elif letter == _TIME:
+                    (self.time,) = _DOUBLE.unpack(_read(self._file, start, length))
                 else:
                     self._state.append((start, length))
             stack.pop_all()
 
     def _checked_length(self) -> int:
-        header = self._file.read(_HEADER.size)
-        if not header or not _MARK.startswith(header[: len(_MARK)]):
+        header = self._header = self._file.read(_HEADER.size)
+        if not header:
+            raise GenconnError("it is empty")
+        if not _MARK.startswith(header[: len(_MARK)]):
             raise GenconnError("it is not a checkpoint of genconn's")
         if len(header) < _HEADER.size:
             raise GenconnError("it is truncated")
@@ -96,6 +133,9 @@ class CheckpointReader:
         if digest.digest() != expected:
             raise GenconnError("it is damaged: its checksum does not match")
         return int(end)
+
+    def is_still_there(self) -> bool:
+        return _has_header(self.path, self._header)
 
     def journal(self) -> Iterator[bytes]:
         return self._pieces(self._journal)
@@ -119,13 +159,21 @@ class CheckpointWriter:
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self.path = path
         self._settings = json.dumps(settings).encode()
-        with failures.about(path, "write"):
+        self._committed: bytes | None = None  # the header of the last checkpoint
+        self._names = unfinished.TemporaryNames()
+        with failures.about(path, "write"), contextlib.ExitStack() as stack:
+            stack.callback(self._names.close)
+            self._place = path.resolve()
+            unfinished.remove_abandoned([self._place])
             self._begin_file()
+            stack.pop_all()
 
     def _begin_file(self) -> None:
-        self._temporary: Path | None = atomic.beside(self.path.resolve())
-        self._file = self._temporary.open("xb+")
-        self._file.write(bytes(_HEADER.size))
+        temporary = self._names.beside(self._place)
+        self._file = temporary.open("xb+")
+        self._temporary: Path | None = temporary
+        self._header = bytes(_HEADER.size)
+        self._file.write(self._header)
         self._digest = hashlib.sha256()
         self._state_bytes = 0
         self._append(_SETTINGS, self._settings)
@@ -140,33 +188,60 @@ class CheckpointWriter:
         with failures.about(self.path, "write"):
             self._append(_JOURNAL, piece)
 
-    def commit(self, state: Iterable[bytes]) -> None:
-        """Make the journal so far, with this state at its end, the file's checkpoint."""
+    def commit(self, state: Iterable[bytes], time: float) -> None:
+        """Make the journal so far, with this state at its end, the file's checkpoint.
+
+        A file that has been deleted or renamed is still open here, and so is written again.
+        """
         with failures.about(self.path, "write"):
-            if 2 * self._state_bytes > self._file.tell() > _BLOCK:
-                self._drop_outdated_states()
+            if not self._is_intact():
+                raise CheckpointLost("another program has overwritten it")
+            if not self._place.parent.is_dir():
+                raise CheckpointLost("its folder is gone")
+            is_named = locks.is_named(self._file, self._temporary or self._place)
+            if not is_named or 2 * self._state_bytes > self._file.tell() > _BLOCK:
+                self._copy_journal_to_new_file()
             for piece in state:
                 self._append(_STATE, piece)
                 self._state_bytes += len(piece)
+            self._append(_TIME, _DOUBLE.pack(time))
             end = self._file.tell()
             self._sync()
+            self._header = _HEADER.pack(_MARK, VERSION, end, self._digest.digest())
             self._file.seek(0)
-            self._file.write(_HEADER.pack(_MARK, VERSION, end, self._digest.digest()))
+            self._file.write(self._header)
             self._sync()
             if self._temporary is not None:
                 self._file.close()  # Windows cannot rename an open file
-                self._temporary.replace(self.path.resolve())
+                self._temporary.replace(self._place)
+                self._names.forget(self._temporary)
                 self._temporary = None
-                self._file = self.path.open("rb+")
+                self._file = self._place.open("rb+")
+            self._committed = self._header
             self._file.seek(end)
+
+    def _is_intact(self) -> bool:
+        """Return whether the open file still has this writer's header, and all its length."""
+        self._file.flush()
+        end = self._file.tell()
+        size = self._file.seek(0, os.SEEK_END)  # which also empties the buffer of earlier reads
+        header = _read(self._file, 0, _HEADER.size)
+        self._file.seek(end)
+        return size == end and header == self._header
+
+    def holds_last_commit(self) -> bool:
+        """Return whether the checkpoint that was last written is still found under its name."""
+        return _has_header(self._place, self._committed)
 
     def _sync(self) -> None:
         self._file.flush()
         os.fsync(self._file.fileno())
 
-    def _drop_outdated_states(self) -> None:
+    def _copy_journal_to_new_file(self) -> None:
         with self._file as old:
             end = old.tell()
+            if self._temporary is not None:
+                self._temporary.unlink(missing_ok=True)
             self._begin_file()
             for letter, start, length in _frames(old, end):
                 if letter == _JOURNAL:
@@ -177,3 +252,4 @@ class CheckpointWriter:
             self._file.close()
         if self._temporary is not None:
             self._temporary.unlink(missing_ok=True)
+        self._names.close()

@@ -3,24 +3,30 @@
 import contextlib
 import hashlib
 import json
-import os
+import math
 import struct
 import time
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from ..._compile import Array
 from ..._version import __version__
 from ...elements.stream import RandomStream
-from ...errors import GenconnError
-from ...io import atomic, failures
+from ...errors import GenconnError, ScriptWarning, warn
+from ...io import atomic, failures, unfinished
 from ...io.runs import checkpoint_files
-from ...io.runs.checkpoint_files import CannotResume, CheckpointReader, CheckpointWriter
+from ...io.runs.checkpoint_files import (
+    CannotResume,
+    CheckpointLost,
+    CheckpointReader,
+    CheckpointWriter,
+)
+from ...scripting.running_script import RunningScript
 from ...step_program.layout import Layout
 from ..engines import EngineOptions, SegmentOutput
 from ..stepped_tree import SteppedTree
@@ -30,13 +36,15 @@ from .request import CheckpointRequest
 from .stop_signals import StopSignals
 
 _SEGMENT = struct.Struct("<QI")  # its steps, and the checksum of what the script has put out
-_BEYOND_THE_END = "it lies beyond the time at which this run ends; give a later --time (until)"
+_LAST_SHARE_OF_LIMIT = 0.1  # with so much of the script's time limit left, a checkpoint is due
+SOMATIC_VOLTAGES = "somatic voltages"  # the name of a setting that follows from several options
 
 
 class Checkpointing:
     """The checkpoints of one run. The run tells it of each layout, run segment and input.
 
-    A bare ``randseed`` must read ``clock``, which has the first run's seed.
+    A bare ``randseed`` must read ``clock``, which has the first run's seed. The time limit of
+    ``script`` starts when the replay has ended.
     """
 
     def __init__(
@@ -45,12 +53,16 @@ class Checkpointing:
         writer: CheckpointWriter | None,
         seconds_between: float,
         clock_seed: int,
+        script: RunningScript,
     ) -> None:
+        self._script, self._has_saved_before_limit = script, False
+        if reader is not None:
+            script.deadline = math.inf
         self._reader, self._writer, self._seconds_between = reader, writer, seconds_between
         self.clock = RandomStream(clock_seed=clock_seed)
         self._journal = Journal(reader, writer)
         self.signals = StopSignals(lambda: self._has_unsaved_steps)
-        self.saved_time: float | None = None  # the simulated time of the latest checkpoint
+        self._saved_time: float | None = None  # the simulated time of the latest checkpoint
         self.has_caught_up = reader is None
         self._has_unsaved_steps = False
         self._due = time.monotonic() + seconds_between
@@ -76,12 +88,12 @@ class Checkpointing:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").digest()
         if self._journal.exchange(Entry.INPUT_FILE, digest) != digest:
-            self._journal.refuse(f"{name} differs from the file that was read when it was written")
+            self._journal.refuse(f"{name} has changed since the checkpoint was written")
 
     def note_result(self, command: str, result: str) -> None:
         """Require the same of what a command has found out about files or the environment."""
         if (earlier := self._exchange_text(Entry.COMMAND, result)) != result:
-            self._journal.refuse(f"{command} gave {earlier} when it was written, and now {result}")
+            self._journal.refuse(f"{command} gave {earlier} in the earlier run, and now {result}")
 
     def note_output(self, data: bytes) -> None:
         """Take in what the script prints or writes. A resumed run must put out the same."""
@@ -102,21 +114,24 @@ class Checkpointing:
         self._engine = engine
         if not self._journal.is_in_use:
             return
-        digest = engine.begin(*stepped.watch_reads(engine.before_read))
+        digest = engine.begin(stepped.watch_reads(engine.before_read, self._exchange_stream))
         if self._journal.exchange(Entry.LAYOUT, digest) != digest:
             self._journal.refuse(
                 "the model, or the way in which genconn lays out its state, is not what it was"
             )
 
+    def _exchange_stream(self, arrays: list[Array]) -> list[Array]:
+        return [self._exchange_rows(array, Entry.STREAM) for array in arrays]
+
     def replayed_steps(self, steps_left: float) -> int:
         """Return the length of the next run segment, while replaying."""
         steps: int = _SEGMENT.unpack(self._journal.upcoming(Entry.SEGMENT))[0]
         if steps > steps_left:
-            self._journal.refuse(_BEYOND_THE_END)
+            self._refuse_earlier_end()
         return steps
 
     def begin_segment(self, steps: int) -> None:
-        self._has_unsaved_steps = self._writer is not None and not self.is_replaying
+        self._has_unsaved_steps = self._journal.is_in_use and not self.is_replaying
         entry = _SEGMENT.pack(steps, self._checksum)
         if self._journal.exchange(Entry.SEGMENT, entry) != entry:
             self._journal.refuse_other_course()
@@ -137,38 +152,83 @@ class Checkpointing:
             self._engine.restore(self._reader.state())
             self._reader.close()
             self.has_caught_up = True
-            self._due = 0.0  # so that the new file takes its name, and lists this process
+            self._script.deadline = time.monotonic() + self._script.limits.seconds
+            self._due = 0.0  # so that the new file takes its name
         return output, warning
 
-    def _exchange_rows(self, rows: Array) -> Array:
+    def _exchange_rows(self, rows: Array, kind: Entry = Entry.OUTPUT) -> Array:
         is_replaying = self.is_replaying
-        data = self._journal.exchange(Entry.OUTPUT, rows.tobytes())
+        data = self._journal.exchange(kind, rows.tobytes())
         if not is_replaying:
             return rows
         return np.frombuffer(data, rows.dtype).reshape(-1, *rows.shape[1:]).copy()
 
     def save_if_due(self, elapsed: float, is_last: bool) -> None:
         """Call this after `end_segment`. With ``is_last``, the run has come to ``until``."""
-        is_due = is_last or self.signals.pending is not None or time.monotonic() >= self._due
-        if is_due and self._writer is not None and not self.is_replaying:
-            self._journal.flush()
-            self._writer.commit(self._engine.saved())
-            self.saved_time, self._has_unsaved_steps = elapsed, False
-            self._due = time.monotonic() + self._seconds_between
+        now, script = time.monotonic(), self._script
+        is_due = is_last or self.signals.pending is not None or now >= self._due
+        is_near_limit = script.deadline - now < _LAST_SHARE_OF_LIMIT * script.limits.seconds
+        if is_near_limit and not self._has_saved_before_limit:
+            is_due = self._has_saved_before_limit = True
+        if is_due and self._journal.is_in_use and not self.is_replaying:
+            self._save(elapsed)
+            script.deadline += time.monotonic() - now
         self.signals.pass_on()
+
+    def _save(self, elapsed: float) -> None:
+        assert self._writer is not None
+        self._journal.flush()
+        try:
+            self._writer.commit(self._engine.saved(), elapsed)
+            self._saved_time = elapsed
+        except CheckpointLost as cause:  # an error would cost the user the run itself
+            self._journal.end()
+            message = f"the run goes on, but can no longer be saved to {self._writer.path}: {cause}"
+            warn(message, ScriptWarning)
+        self._has_unsaved_steps = False
+        self._due = time.monotonic() + self._seconds_between
 
     def require_caught_up(self) -> None:
         """Call this when the script has ended without an error."""
         if self.is_replaying:
-            self._journal.refuse(_BEYOND_THE_END)
+            self._refuse_earlier_end()
+
+    def _refuse_earlier_end(self) -> NoReturn:
+        assert self._reader is not None
+        self._journal.refuse(
+            f"its time, {self._reader.time:g}, lies beyond the time at which this run ends; give "
+            f"a later {failures.advice('until', '--time')}"
+        )
+
+    def how_to_go_on(self) -> str:
+        """Return what to tell the user of a run that ends early."""
+        writer, reader = self._writer, self._reader
+        if writer and self._saved_time is not None and writer.holds_last_commit():
+            return _resuming(writer.path, "holds", self._saved_time)
+        if reader and reader.is_still_there():
+            return _resuming(reader.path, "still holds", reader.time)
+        if writer and self._saved_time is None and not reader:
+            return "the run had not yet written a checkpoint"
+        lost = writer or reader
+        assert lost is not None
+        return f"{lost.path} has been deleted or changed, and no longer holds the run"
 
     def end(self) -> None:
         self._journal.end()
 
 
+def _resuming(path: Path, verb: str, elapsed: float) -> str:
+    remedy = failures.advice("give it as resume", f"add --resume {path}")
+    return f"{path} {verb} the run up to the time {elapsed:g}; to go on from there, {remedy}"
+
+
 @contextlib.contextmanager
 def checkpointing(
-    request: CheckpointRequest, options: Mapping[str, Any], batch: atomic.Batch, may_replace: bool
+    request: CheckpointRequest,
+    options: Mapping[str, Any],
+    batch: atomic.Batch,
+    may_replace: bool,
+    script: RunningScript,
 ) -> Iterator[Checkpointing]:
     """Open the files of a run that writes checkpoints, resumes from one, or both.
 
@@ -178,30 +238,26 @@ def checkpointing(
         "genconn": __version__,
         "options": json.loads(json.dumps(options)),
         "clock_seed": RandomStream().read_clock(),
-        "processes": [],
     }
     with contextlib.ExitStack() as stack:
         reader = writer = None
+        if request.file is not None:
+            stack.enter_context(checkpoint_files.reserved(request.file))
         if request.resume is not None:
             reader = stack.enter_context(contextlib.closing(CheckpointReader(request.resume)))
             _require_same_settings(reader, settings)
             settings = reader.settings
-            batch.tidy_up_after(settings["processes"])
+            unfinished.tidy_up_after_writer(request.resume.resolve())
         _claim_files(request, batch, may_replace)
         if request.file is not None:
-            own = settings | {"processes": [*settings["processes"], os.getpid()]}
-            writer = stack.enter_context(contextlib.closing(CheckpointWriter(request.file, own)))
-        checkpoints = Checkpointing(reader, writer, request.seconds, settings["clock_seed"])
+            writer = CheckpointWriter(request.file, settings)
+            stack.callback(writer.close)
+        checkpoints = Checkpointing(reader, writer, request.seconds, settings["clock_seed"], script)
         try:
             with checkpoints.signals if writer else contextlib.nullcontext():
                 yield checkpoints
         except (KeyboardInterrupt, SystemExit) as stop:
-            if checkpoints.saved_time is not None:
-                remedy = failures.advice("give it as resume", f"add --resume {request.file}")
-                stop.add_note(
-                    f"{request.file} holds the run up to the time {checkpoints.saved_time:g}; to "
-                    f"go on from there, {remedy}"
-                )
+            stop.add_note(checkpoints.how_to_go_on())
             raise
 
 
@@ -213,6 +269,12 @@ def _require_same_settings(reader: CheckpointReader, settings: Mapping[str, Any]
     for name, value in settings["options"].items():
         if (old := earlier["options"].get(name)) != value:
             cause = f"that run had {_shown(name, old)}, and this one has {_shown(name, value)}"
+            if name == SOMATIC_VOLTAGES:
+                cause += (
+                    "; without --record, genconn run keeps them for --plot, and for the summary "
+                    "that it prints unless it has -o with a .csv file, --outputs or --against. "
+                    "The outputs may change their names, but not their kinds"
+                )
             raise CannotResume(reader.path, cause)
 
 
@@ -237,7 +299,13 @@ def _claim_files(request: CheckpointRequest, batch: atomic.Batch, may_replace: b
         if not file.exists() or is_continued:
             return
         if not (file.is_file() and checkpoint_files.is_checkpoint(file)):
-            raise GenconnError("it is already there, and is not a checkpoint; give another name")
+            what = "empty" if file.is_file() and not file.stat().st_size else "not a checkpoint"
+            raise GenconnError(f"it is already there, and is {what}; give another name")
+        if not may_replace and resume is not None:
+            raise GenconnError(
+                f"it holds another checkpoint than {resume}; give another name, or "
+                f"{failures.advice('overwrite=True', '--overwrite')} to replace it"
+            )
         if not may_replace:
             remedy = failures.advice(
                 "give it as resume to go on from it, or overwrite=True to start again",

@@ -11,6 +11,7 @@ from ... import _memory
 from ..._compile import Array
 from ...step_program.engine import Engine
 from ...step_program.layout import Layout
+from ..stepped_tree import WatchedSpans
 from .journal import Entry, Journal
 
 _BLOCK = 1 << 17  # values that are compared at a time
@@ -20,6 +21,14 @@ _HEAD = struct.Struct("<BII")  # of a span's changes: its array, its start, and 
 
 def _spans(number: int, start: int, stop: int) -> Iterator[_Span]:
     return ((number, first, min(first + _BLOCK, stop)) for first in range(start, stop, _BLOCK))
+
+
+def _spans_around(number: int, length: int, gaps: list[slice]) -> Iterator[_Span]:
+    start = 0
+    for gap in sorted(gaps, key=lambda gap: gap.start):
+        yield from _spans(number, start, gap.start)
+        start = gap.stop
+    yield from _spans(number, start, length)
 
 
 def _apply(changes: bytes, arrays: Sequence[Array]) -> None:
@@ -46,16 +55,16 @@ class JournaledEngine:
         self._baseline = [np.zeros(len(bits), bits.dtype) for bits in self._bits]
         self._all = [span for k, bits in enumerate(self._bits) for span in _spans(k, 0, len(bits))]
         self._always_read: list[_Span] = []
+        self._readable: list[_Span] = []
         self._is_all_current = True
 
-    def begin(self, float_spans: list[slice], int_spans: list[slice]) -> bytes:
-        """Take the filled arrays as the baseline. Return a digest of them and of their layout.
-
-        The spans are those that are read without a call of `before_read`.
-        """
-        for number, slices in enumerate((float_spans, int_spans)):
-            for each in slices:
-                self._always_read += _spans(number, each.start, each.stop)
+    def begin(self, watched: WatchedSpans) -> bytes:
+        """Take the filled arrays as the baseline. Return a digest of them and of their layout."""
+        for each in watched.always_read:
+            self._always_read += _spans(0, each.start, each.stop)
+        for number, bits in enumerate(self._bits):
+            gaps = [spans[number] for spans in watched.streams]
+            self._readable += _spans_around(number, len(bits), gaps)
         digest = hashlib.sha256(repr(list(map(len, self._bits))).encode())
         for block in self._layout.blocks:
             digest.update(repr((block.text(), block.size, block.addresses())).encode())
@@ -83,12 +92,12 @@ class JournaledEngine:
         self._engine.close()
 
     def before_read(self, addresses: list[int] | Array | None) -> None:
-        """Renew some values of float_state, or with None all of both arrays."""
+        """Renew some values of float_state, or with None both arrays but for the random stream."""
         journal = self._journal
         if self._is_all_current or not journal.is_in_use:
             return
         if addresses is None:
-            self._exchange_changes(self._all)
+            self._exchange_changes(self._readable)
             self._is_all_current = True
             return
         # The entry begins with a checksum of the addresses, so that no value goes to a wrong one.

@@ -22,6 +22,7 @@ class Entry(enum.IntEnum):
     VALUES = 6
     CHANGES = 7
     TEXT = 8
+    STREAM = 9
 
 
 def _entries(pieces: Iterator[bytes]) -> Iterator[tuple[int, bytes]]:
