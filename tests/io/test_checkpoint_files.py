@@ -60,7 +60,7 @@ def test_every_cut_and_every_changed_byte_is_refused(tmp_path):
     whole = path.read_bytes()
     for place in range(len(whole)):
         path.write_bytes(whole[:place])
-        with pytest.raises(GenconnError, match="truncated" if place else "not a checkpoint"):
+        with pytest.raises(GenconnError, match="truncated" if place else "it is empty"):
             CheckpointReader(path)
         path.write_bytes(whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :])
         with pytest.raises(GenconnError, match=r"damaged|not a checkpoint|of format 5"):
