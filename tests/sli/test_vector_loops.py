@@ -226,6 +226,8 @@ def test_an_error_in_a_late_batch_leaves_the_earlier_ones_done():
         "position /B/cell[3] {i} 0 0",
         "delete /B/cell[3]\ncreate neutral /B/cell[3]",
         "floatformat %.1g",
+        "rotcoord /B/cell[3] 1 -z -fixkids",
+        "rotcoord /B/cell[{i}] {i} -z",
         "for (a = 0; a < 12; a = a + 1)\nsetfield /B/cell[{a}] x {a * i}\nend",
     ],
 )
@@ -248,6 +250,12 @@ def test_a_variable_that_the_user_has_set_keeps_its_value(tmp_path):
     with warnings.catch_warnings(record=True, action="always") as warned:
         gc.import_script(tmp_path / "a.g", variables={"u": 7})
     assert not [warning for warning in warned if "abort" in str(warning.message)]
+
+
+def test_a_dropped_batch_has_not_used_the_random_stream():
+    body = "if (j > 3)\nu = {rand 0 1}\nend\nu = 1 / j"  # the first pass fails before any draw
+    text = f"int j\nfloat u\n{COUNTING}\n{body}\nend\nrandseed -5\necho {{rand 0 1}}\n"
+    assert batched_passes(text) == 0
 
 
 def test_a_width_in_the_format_is_left_to_the_ordinary_code():

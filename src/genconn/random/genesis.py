@@ -189,9 +189,16 @@ class GenesisRNG:
     def _current(self) -> _Generator:
         name = self._generator
         if name not in self._started:
-            make: Callable[..., _Generator] = _nr if name == "nr" else _sprng
-            self._started[name] = make(*self._recipes[name])
+            self._started[name] = self._new_generator()
         return self._started[name]
+
+    def _new_generator(self) -> _Generator:
+        make: Callable[..., _Generator] = _nr if self._generator == "nr" else _sprng
+        return make(*self._recipes[self._generator])
+
+    def _peek(self, count: int) -> Array:
+        """Return the next draws. This does not count as a use, which `randseed` would notice."""
+        return (self._started.get(self._generator) or self._new_generator()).peek(count)
 
     def _note(self) -> dict[str, Any]:
         current = self._current()

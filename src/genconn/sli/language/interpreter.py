@@ -462,7 +462,17 @@ class Interpreter:
         command = self.commands.get(name)
         if command is None or command.shortcut is None or not _REDIRECTS.isdisjoint(words):
             return None
-        return command.shortcut(self._genesis, words)
+        shortcut = command.shortcut(self._genesis, words)
+        # One that also works on arrays knows of `revision`, and raises it only where it must.
+        if shortcut is None or shortcut.on_arrays or command.is_harmless:
+            return shortcut
+        function = shortcut.function
+
+        def revising(*words: Value) -> Value:
+            self.revision += 1
+            return function(*words)
+
+        return shortcut._replace(function=revising)
 
 
 def _pinned_value(name: str, kind: str, text: str) -> Value:

@@ -67,7 +67,7 @@ def _rand_shortcut(genesis: Genesis, words: Spelling) -> Shortcut | None:
     def draw_on_arrays(passes: Passes, low: Column, high: Column) -> Column:
         if stream.unknown_draw is not None:
             raise Unusual
-        draws = passes.batch.draws(passes.count, stream.rng._current().peek, use_up)
+        draws = passes.batch.draws(passes.count, stream.rng._peek, use_up)
         low, high = low.astype(np.float32), high.astype(np.float32)
         return (draws * (high - low) + low).astype(np.float64)
 
