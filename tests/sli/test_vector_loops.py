@@ -31,7 +31,7 @@ COUNTING = "for (j = 0; j < 12; j = j + 1)"
 SETUP = START.format(generator="nr", seed=5, errors=3, format="%0.10g") + FUNCTIONS
 
 
-def outcome(text, fewest=1, most=loop.MOST_PASSES):
+def outcome(text, fewest=1, most=loop.MOST_PASSES, variables=None):
     """Return all that a script prints, warns of and fails with, and its passes in batches."""
     said, batched, run_batch = [], [], loop.VectorLoop._run_batch
 
@@ -55,7 +55,7 @@ def outcome(text, fewest=1, most=loop.MOST_PASSES):
     ):
         (script := Path(folder, "loops.g")).write_text(text)
         try:
-            gc.import_script(script)
+            gc.import_script(script, variables=variables)
         except gc.GenconnError as error:
             said.append(str(error))
     return [*said, *(str(warning.message) for warning in warned)], sum(batched)
@@ -187,6 +187,8 @@ def test_usual_loops_run_in_batches(body):
         "setfield /B/cell Rm {{getfield /B/cell Rm} + 1}",
         f"{CHANNEL}\nif ({{getfield {{s}} nsynapses}} < 3)\n{CONNECT}\nend",
         "if (j == 5)\nbreak\nend",
+        "setfield {s} x {j}",  # an empty path
+        "addmsg /A/cell[{j}] {s} VOLTAGE Vm",
         "sum = sum + {rate 1 {j}} / 2",  # the function returns now a float and now an int
         "a = 5 / (j - 7)",  # errors
         "u = {getfield /B/cell[{j + 5}] x}",
@@ -244,12 +246,11 @@ def test_a_function_that_is_defined_anew_is_not_run_as_it_was():
     assert outcome(text) == ([["6666"]], 12)
 
 
-def test_a_variable_that_the_user_has_set_keeps_its_value(tmp_path):
-    text = "int j\nfloat u\ncreate neutral /a\nfor (j = 0; j < 200; j = j + 1)\nu = j\nend\n"
-    (tmp_path / "a.g").write_text(text + "if (u != 7)\nabort\nend\n")
-    with warnings.catch_warnings(record=True, action="always") as warned:
-        gc.import_script(tmp_path / "a.g", variables={"u": 7})
-    assert not [warning for warning in warned if "abort" in str(warning.message)]
+@pytest.mark.parametrize("variables", [{"u": 7}, {"n": 3_000_000_000}])
+def test_variables_that_the_user_has_set(variables):
+    text = f"int j, n\nfloat u\n{COUNTING}\nu = j + 0.5 * n\nend\necho {{u}}\n"
+    said, batched = outcome(text, variables=variables)
+    assert (said[0], batched) == (["7" if "u" in variables else "1500000011"], 0)
 
 
 def test_a_dropped_batch_has_not_used_the_random_stream():

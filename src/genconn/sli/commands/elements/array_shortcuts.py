@@ -66,7 +66,8 @@ class _Found:
 
 
 def _element_at(tree: ElementTree, path: str) -> Element:
-    element = None if "," in path else tree.find(path)
+    """Find an element, unless a command might take the word for a list, an option or nothing."""
+    element = None if not path or "," in path or path[0] in "-|>" else tree.find(path)
     if element is None:
         raise Unusual
     return element

@@ -77,7 +77,7 @@ def column_of(value: Value) -> Column:
         return value
     if kind is float and math.isfinite(value):
         return np.float64(value)
-    if kind is int or kind is bool:
+    if (kind is int or kind is bool) and -(2**31) <= value < 2**31:  # a user can set a larger one
         return np.int32(value)
     raise Unusual
 
