@@ -16,6 +16,7 @@ from genconn.brian import build
 from genconn.extraction import batching, incoming, routes, tabulating
 from genconn.model import part_table
 from genconn.model.input_lists import InputList
+from genconn.simulation.exact_run import run_exactly
 from genconn.step_program import kernel_builder, merging
 from genconn.step_program.program import Stage
 
@@ -208,7 +209,7 @@ def test_brian2_steps_long_lists_and_electrodes_as_the_engine_does(is_saved, tmp
     if is_saved:
         gc.save(model, tmp_path / "feedback.npz")
         model = gc.load(tmp_path / "feedback.npz")
-    simulation = build(model)
+    simulation = build(model, target="cython")
     simulation.record("/reader", "Vm")
     simulation.run()
     assert np.ptp(expected) > 0
@@ -259,3 +260,17 @@ def test_a_model_that_fits_only_as_a_tree_is_refused_before_it_is_extracted(tmp_
     monkeypatch.setattr(_memory, "resident", lambda: _memory._machine_bytes() - 200_000)
     with pytest.raises(gc.GenconnError, match=r"6,300 messages .* GB more memory"):
         gc.run_script(script)
+
+
+def test_an_edit_to_a_number_in_a_long_list_takes_effect(tmp_path):
+    def voltage(amounts, edited=None):
+        lines = [f"addmsg /cell /cell INJECT {amount}" for amount in amounts]
+        cell = "setclock 0 1e-4\ncreate compartment /cell\nsetfield /cell Rm 1 Cm 1"
+        (script := tmp_path / "m.g").write_text("\n".join([cell, *lines, "reset", "step 3", ""]))
+        model = gc.import_model(script)
+        if edited is not None:
+            next(model.parts("compartment")).fields["slot7"][:] = edited
+        return run_exactly(model, 3, [(model.paths.index("/cell"), "Vm")])[1]["/cell"].tolist()
+
+    ones = [1] * 200
+    assert voltage(ones, edited=3) == voltage([*ones[:7], 3, *ones[8:]]) != voltage(ones)

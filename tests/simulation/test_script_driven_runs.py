@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import tracemalloc
+import warnings
 
 import brian2 as b2
 import numpy as np
@@ -243,3 +244,11 @@ def test_what_chanmode_5_gives_a_block_is_not_guessed(run):
     )
     with pytest.raises(gc.GenconnError, match="as chanmode 5 gives it"):
         run(script)
+
+
+def test_an_element_that_only_a_deletion_puts_into_the_schedule_is_named(run):
+    script = CELL + "create neutral /junk\nreset\nstep 3\ncopy /c /d\ndelete /junk\n{}step 2"
+    with pytest.warns(gc.ScriptWarning, match="/d was made after the last reset"):
+        run(script.format(""))
+    with warnings.catch_warnings(action="error"):
+        run(script.format("resched\n"))

@@ -57,6 +57,12 @@ class Layout:
         patterns = (tuple([entry[1::2] for entry in entries]) for entries in self.incoming)
         return [self._patterns.setdefault(pattern, len(self._patterns)) for pattern in patterns]
 
+    @cached_property
+    def measured(self) -> Array:
+        """The rows in which an efield may put a distance."""
+        forms = self._store.forms
+        return np.flatnonzero([forms[form].type == "CURRENT" for form in self.forms.tolist()])
+
     def _entries(self, owners: list[int], others: list[int]) -> list[list[_Entry]]:
         entries: list[list[_Entry]] = [[] for _ in range(self.size)]
         forms = self._store.forms
@@ -175,6 +181,11 @@ class Original:
         place_of = {element: place for place, element in enumerate(self.members)}
         self._parents = [place_of.get(element.parent, -1) for element in self.members]  # type: ignore[arg-type]
         self._keys = [(element.name, element.index) for element in self.members]
+        self._measured_rows: Array | None = None  # whose distances the copies share
+        if self.layout is not None and len(self.layout.measured):
+            inside = [m for each in self.members for m in each.outgoing if m.target in place_of]
+            if inside[0].target.message_store is self._store:  # else it outlived a deleteall
+                self._measured_rows = np.array([m.row for m in inside])[self.layout.measured]
 
     @property
     def message_count(self) -> int:
@@ -194,6 +205,9 @@ class Original:
             ends = layout.ends[:, None] + np.array(starts, np.int32)[:, None]
             columns = [np.tile(column, count) for column in (layout.forms, *layout.numbers)]
         first_row = store.append_rows(ends[0], ends[1], columns[0], columns[1:])
+        if self._measured_rows is not None:
+            rows = np.add.outer(first_row + messages * np.arange(count), layout.measured)
+            store.share_distances(rows.ravel(), np.tile(self._measured_rows, count))
         made = []
         for k, start in enumerate(starts):
             copy = Copy(store, layout, start, first_row + k * messages)

@@ -70,6 +70,7 @@ class MessageStore:
         # distances, end at the last row that needs them. No distance is 0.
         self._numbers = [array("d")]
         self._distances = array("d")
+        self._rows_back = array("i")  # how far before a copied message its distance is kept
 
         # Scripts count SPIKE messages among the others, so the order of the two kinds is kept: from
         # each of these rows on, that many synapses existed.
@@ -316,6 +317,8 @@ class MessageStore:
         return [ends[target_at[row]] for row in array("i", rows)]
 
     def distance_of(self, row: int) -> float | None:
+        if row < len(self._rows_back):
+            row -= self._rows_back[row]
         return (row < len(self._distances) and self._distances[row]) or None
 
     def synapses_before(self, row: int) -> int:
@@ -361,7 +364,7 @@ class MessageStore:
                 singles = _read_padded(self._numbers[k], rows).astype(np.float32)
             np.copyto(values, singles, where=column_of[forms] == k)
         if slot == 1 and self._distances:
-            distances = _read_padded(self._distances, rows)
+            distances = _read_padded(self._distances, self._keepers(rows))
             np.copyto(values, distances, where=distances != 0)
         return values
 
@@ -369,11 +372,25 @@ class MessageStore:
         """Put an efield's distances, none of them 0, in the second slots. Tell if any is new."""
         if not len(rows):
             return False
+        rows = self._keepers(rows)
         _pad(self._distances, int(rows.max()) + 1)
         column = _view(self._distances)
         is_new = bool((column[rows] != distances).any())
         column[rows] = distances
         return is_new
+
+    def share_distances(self, rows: Array, originals: Array) -> None:
+        """Let copied messages have one distance with their originals, whichever efield sets it.
+
+        A copy's slot points to the original's number (GENESIS: sim/sim_msg.c, CopyMsgs).
+        """
+        keepers = self._keepers(originals)
+        _pad(self._rows_back, int(rows.max()) + 1)
+        _view(self._rows_back)[rows] = rows - keepers
+
+    def _keepers(self, rows: Array) -> Array:
+        """Return the rows that hold the distances of some messages."""
+        return rows - _read_padded(self._rows_back, rows) if self._rows_back else rows
 
     def positions(self, serials: Array) -> Array:
         """Return x, y and z of some of the ``ends``, in single precision."""
@@ -385,12 +402,12 @@ def _view(column: array[Any]) -> Array:
     return np.frombuffer(column, column.typecode)
 
 
-def _pad(column: array[float], length: int) -> None:
+def _pad(column: array[Any], length: int) -> None:
     if len(column) < length:
         column.frombytes(bytes(column.itemsize * (length - len(column))))
 
 
-def _read_padded(column: array[float], rows: Array) -> Array:
+def _read_padded(column: array[Any], rows: Array) -> Array:
     if len(rows):
         _pad(column, int(rows.max()) + 1)
     return _view(column)[rows]

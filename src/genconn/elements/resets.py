@@ -117,7 +117,8 @@ class _Example:
 
     It stands in for that element's `ResetView`, and notes what the mechanism reads. Any use that is
     not listed here, such as that of the element itself or of the random stream, means that each
-    element must be reset on its own.
+    element must be reset on its own. Only uses of the view are noticed, and not what is reached
+    through a `Message`.
     """
 
     def __init__(self, view: ResetView, earlier: "_Example | None") -> None:

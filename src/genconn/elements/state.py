@@ -101,10 +101,19 @@ class Simulator:
     def reschedule_after_deletions(self) -> None:
         """Make the schedule afresh if an element was deleted, which also takes in new elements.
 
-        (GENESIS: sim/sim_delete.c, ElementReaper)
+        GENESIS does that at its prompt and at ``reclaim`` (sim/sim_delete.c, ElementReaper), but
+        not within a script. The user is warned where that makes a difference.
         """
-        if self.tree.deletions != self._deletions_seen:
-            self.reschedule()
+        if self.tree.deletions == self._deletions_seen:
+            return
+        before = self.schedule
+        self.reschedule()
+        if before and (new := next((each for each in self.schedule if each not in before), None)):
+            self.script.note(
+                f"{new.path} was made after the last reset, and is stepped from here on because "
+                "another element was deleted. GENESIS leaves it alone until a reclaim, a resched "
+                "or its prompt; add resched here to get the same in both"
+            )
 
     def refuse_in_model_after_step(self, what: str) -> None:
         """Refuse, in a dry run, what a Model can hold only before the first step."""

@@ -193,6 +193,10 @@ class Mechanism:
 
         ``view["tau"]`` reads a field, and ``view.last_message("VOLTAGE")`` a message. ``view.set``
         stores values as they are, so round with ``f32`` wherever GENESIS has a ``float``.
+
+        Like copies share one reset's result (`elements.resets`). So read another element only with
+        ``view.slot`` or ``view.last_message``, or else through ``view.tree``, which turns the
+        sharing off. A read of ``message.source`` itself would go unnoticed.
         """
         view.element.forget_states()
 
@@ -224,7 +228,8 @@ class Mechanism:
         """Add what its step needs to an element's description, or raise `Untranslated`.
 
         The description already has the element's fields and tables. Its ``links`` show one message
-        of each sort; assign a new list to them to read other links in place of all messages.
+        of each sort; assign a new list to them to read other links in place of all messages. Such
+        a link may be a like element's, so do not count them, or use their sources and numbers.
         """
 
     def obstacle_to_reading(

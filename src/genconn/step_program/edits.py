@@ -13,6 +13,7 @@ import numpy as np
 from .._compile import Array
 from ..errors import GenconnError
 from ..model.cells import CellType, Part
+from ..model.input_lists import named_fields
 from ..model.timing import LEAST_FREQUENCY
 from ..model.whole import Model
 from ..object_types import catalogue
@@ -124,7 +125,8 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
                 written.update(variables_of(target))
     for part, names in edited.items():
         variables = plan.kernels.kernel(part.elements[0]).variables
-        for name in names:
+        # A long list of messages always reads its numbers, which are no variables of their own.
+        for name in filter(named_fields(part).__contains__, names):
             is_kinetic = name in part.mechanism.kinetic_fields
             if not is_kinetic and variables.get(name) not in read:
                 _refuse(model, part, name, "no step reads it")
