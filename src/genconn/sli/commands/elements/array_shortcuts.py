@@ -74,7 +74,10 @@ def _element_at(tree: ElementTree, path: str) -> Element:
 
 
 def _find(tree: ElementTree, passes: Passes, path: Word) -> _Found:
-    """Find the element that a path names in each pass, or only one if the path does not vary."""
+    """Find the element that a path names in each pass, or only one if the path does not vary.
+
+    A path is resolved as by ``tree.find``. What only `wildcards.expand` would match is `Unusual`.
+    """
     if isinstance(path, str):
         return _Found([_element_at(tree, path)])
     if path.found is None:

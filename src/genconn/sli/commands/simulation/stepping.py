@@ -196,12 +196,17 @@ def _add_task(genesis: Genesis, words: list[str]) -> Value:
 
 def _setfield(genesis: Genesis, words: list[Value]) -> Value:
     """A name from findsolvefield sets the solver's own copy of a field."""
-    is_of_solver = len(words) == 3 and type(words[1]) is str and words[1].endswith("]")
-    if is_of_solver and type(words[0]) is str:
-        elements = wildcards.expand(genesis.tree, words[0])
+    path, *items = words if len(words) % 2 else [".", *words]
+    is_of_solver = [type(name) is str and name.endswith("]") for name in items[::2]]
+    if any(is_of_solver) and type(path) is str:
+        elements = wildcards.expand(genesis.tree, path)
         if elements and all(element.mechanism.is_solver for element in elements):
-            for element in elements:
-                findsolvefield.set_field(element, *words[1:])
+            for name, value, is_copy in zip(items[::2], items[1::2], is_of_solver, strict=True):
+                if not is_copy:
+                    field_access.setfield(genesis, [path, name, value])
+                    continue
+                for element in elements:
+                    findsolvefield.set_field(element, name, value)
             return 1
     return field_access.setfield(genesis, words)
 

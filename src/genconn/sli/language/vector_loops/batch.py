@@ -46,6 +46,10 @@ class Batch:
 
     All reads take place before any change. That is only right if no read would have seen one of the
     changes, so each command says what it reads and what it changes.
+
+    A read and a change conflict only if they have the same subject and the same item, so every
+    command must name a thing in the same way. A new synapse or message, for example, is listed
+    under its target and not under its source. A command that is in doubt reads `ANYTHING`.
     """
 
     def __init__(self, convert: ColumnConversions, draws_per_pass: int, kept: deque[Any]) -> None:

@@ -77,6 +77,7 @@ class Passes:
     def reads(
         self, subject: Hashable, items: Sequence[Hashable], allows_for_earlier: bool = False
     ) -> None:
+        """Note a read of ``subject``, with an item for each pass or one for all. See `Batch`."""
         self.batch.note_read(Access(subject, self.times, items), allows_for_earlier)
 
     def will_change(
@@ -86,6 +87,10 @@ class Passes:
         apply: Callable[[int, int], None],
         **traits: bool,
     ) -> None:
+        """Note a change, which ``apply(start, stop)`` will make for a range of these passes.
+
+        ``traits`` are the flags of `Change`.
+        """
         self.batch.add(Change(Access(subject, self.times, items), self.place, apply, **traits))
 
 
