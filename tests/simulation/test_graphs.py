@@ -200,7 +200,7 @@ OVERLAY = "setfield /form/g overlay 1; "
         (OVERLAY + "deletemsg /form/g 0 -incoming; step 5", [(1, 3, None)]),
         ("delete /form/g/soma; step 5", [(1, 3, DELETED)]),
         ("delete /form; step 5", [(1, 3, DELETED)]),
-        ("copy /c /d; delete /c; step 5", [(1, 3, DELETED)]),
+        ("copy /c /d; delete /c; resched; step 5", [(1, 3, DELETED)]),
         ("disable /form; reset; step 5", [(1, 3, None)]),
         ("setfield /form/g/soma pixflags v", [(1, 3, Hidden.INVISIBLE)]),
         ("setfield /form/g/soma pixflags v pixflags ~v", [(1, 3, None)]),
