@@ -21,12 +21,17 @@ class Done(NamedTuple, Generic[T]):
     result: T
 
 
+def allowed_cores() -> int:
+    """Return how many cores the system lets this process use. A cluster may allow only some."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def thread_count() -> int:
     """Follow ``numba.set_num_threads``, or else NUMBA_NUM_THREADS."""
     if "numba" not in sys.modules and "NUMBA_NUM_THREADS" not in os.environ:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        return allowed_cores()
     import numba
 
     try:

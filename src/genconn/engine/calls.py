@@ -52,21 +52,25 @@ def declared(module: ir.Module, name: str, result: ir.Type, *parameters: ir.Type
     return module.get_global(name)
 
 
+def call_named(builder: ir.IRBuilder, name: str, result: ir.Type, *values: Value) -> Value:
+    """Print a call of a function that LLVM or another module defines."""
+    types = (value.type for value in values)
+    return builder.call(declared(builder.module, name, result, *types), values)
+
+
 def instruction(builder: ir.IRBuilder, function: Function, values: list[Value]) -> Value:
     """Print one of the operations that IEEE 754 defines exactly, such as sqrt."""
     kind = values[0].type
     suffix = f"v{kind.count}f64" if is_vector(values[0]) else "f64"
     name = f"llvm.{function.__name__}.{suffix}"
-    return builder.call(declared(builder.module, name, kind, *[kind] * len(values)), values)
+    return call_named(builder, name, kind, *values)
 
 
 def prefetch(builder: ir.IRBuilder, pointer: Value, is_written: bool) -> Value:
     """Have the processor begin to fetch a line into its cache. Any address will do."""
     byte = builder.bitcast(pointer, ir.IntType(8).as_pointer())
-    function = declared(
-        builder.module, "llvm.prefetch.p0i8", ir.VoidType(), byte.type, *[INT32] * 3
-    )
-    return builder.call(function, [byte, INT32(int(is_written)), INT32(3), INT32(1)])
+    options = INT32(int(is_written)), INT32(3), INT32(1)  # keep it in all levels of the data cache
+    return call_named(builder, "llvm.prefetch.p0i8", ir.VoidType(), byte, *options)
 
 
 def tag(access: Value, region: str) -> Value:

@@ -14,7 +14,7 @@ from .loop_forms import Code, choose_form
 from .machine_code import Effort
 from .schedule import Loop
 
-# A kernel is cold if it takes less than this share of a step. Its code is then about twice as slow.
+# A scalar kernel that takes less than this share of a step is compiled quickly, into slower code.
 _COLD_SHARE = 0.002
 _NANOSECONDS_A_CALL = 5
 

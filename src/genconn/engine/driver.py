@@ -24,12 +24,12 @@ from .._compile import Array
 from ..step_program import intrinsics
 from . import machine_code, symbols
 from .blocks import KERNEL_TYPE
-from .expressions import INT, STATE_TYPES, Value
+from .calls import call_named
+from .expressions import INT, INT32, STATE_TYPES, Value
 from .loops import branch_if, counting, repeating
 from .schedule import Call, Phase
 
 _DEFAULT_MXCSR = 0x1F80  # round to nearest, keep denormal numbers, and trap nothing
-_INT32 = ir.IntType(32)
 # A poll takes about 20 ns. Helping moves values to another core's cache, so it must not come early.
 _POLLS_BEFORE_HELPING = 1500
 _POLLS_BEFORE_A_REST = 5000  # a resting thread leaves its core to one that has work
@@ -126,7 +126,7 @@ class _Printer:
                     self._help(first_share, step)
                     builder.branch(give_up)
             with self._waiting(builder.add(before, last), INT(_POLLS_BEFORE_A_REST), end):
-                self._call(symbols.REST, ir.VoidType(), _INT32(machine_code.REST_LENGTH))
+                call_named(builder, symbols.REST, ir.VoidType(), INT32(machine_code.REST_LENGTH))
 
     @contextlib.contextmanager
     def _waiting(self, count: Value, patience: Value, end: ir.Block) -> Iterator[ir.Block]:
@@ -146,7 +146,7 @@ class _Printer:
             with builder.if_then(builder.icmp_signed(">=", polls, patience)):
                 yield after
             if self._triple.startswith("x86_64"):
-                self._call("llvm.x86.sse2.pause", ir.VoidType())
+                call_named(builder, "llvm.x86.sse2.pause", ir.VoidType())
 
     def _help(self, first_share: Value, step: Value) -> None:
         builder = self._builder
@@ -211,12 +211,6 @@ class _Printer:
         flag = self._builder.load_atomic(self._stop_flag, "monotonic", align=8)
         return self._builder.icmp_signed("!=", flag, INT(0))
 
-    def _call(self, name: str, result: ir.Type, *arguments: Value) -> Value:
-        module = self._builder.module
-        if name not in module.globals:
-            ir.Function(module, ir.FunctionType(result, [each.type for each in arguments]), name)
-        return self._builder.call(module.get_global(name), arguments)
-
     @contextlib.contextmanager
     def _default_arithmetic(self) -> Iterator[ir.Block]:
         """Set the processor's default floating-point mode for the rest of the function.
@@ -227,21 +221,21 @@ class _Printer:
         builder, void = self._builder, ir.VoidType()
         restoring: tuple[str, Value] | None = None
         if self._triple.startswith("x86_64"):
-            old, default = builder.alloca(_INT32), builder.alloca(_INT32)
-            builder.store(_INT32(_DEFAULT_MXCSR), default)
+            old, default = builder.alloca(INT32), builder.alloca(INT32)
+            builder.store(INT32(_DEFAULT_MXCSR), default)
             old, default = (
                 builder.bitcast(each, ir.IntType(8).as_pointer()) for each in (old, default)
             )
-            self._call("llvm.x86.sse.stmxcsr", void, old)
-            self._call("llvm.x86.sse.ldmxcsr", void, default)
+            call_named(builder, "llvm.x86.sse.stmxcsr", void, old)
+            call_named(builder, "llvm.x86.sse.ldmxcsr", void, default)
             restoring = "llvm.x86.sse.ldmxcsr", old
         elif self._triple.startswith(("aarch64", "arm64")):
-            restoring = "llvm.aarch64.set.fpcr", self._call("llvm.aarch64.get.fpcr", INT)
-            self._call("llvm.aarch64.set.fpcr", void, INT(0))
+            restoring = "llvm.aarch64.set.fpcr", call_named(builder, "llvm.aarch64.get.fpcr", INT)
+            call_named(builder, "llvm.aarch64.set.fpcr", void, INT(0))
         end = builder.append_basic_block("end")
         yield end
         builder.branch(end)
         builder.position_at_end(end)
         if restoring:
-            self._call(restoring[0], void, restoring[1])
+            call_named(builder, restoring[0], void, restoring[1])
         builder.ret_void()

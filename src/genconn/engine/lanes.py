@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from llvmlite import ir
 
-from .calls import declared
+from .calls import call_named
 from .expressions import BOOL, DOUBLE, INT, INT32, Value
 
 _SHORT_NAMES = {DOUBLE: "f64", INT32: "i32"}
@@ -189,6 +189,4 @@ class Lanes:
         return f"v{self.width}{_SHORT_NAMES[kind]}"
 
     def _call(self, name: str, result: ir.Type, *arguments: Value) -> Value:
-        types = (argument.type for argument in arguments)
-        function = declared(self.builder.module, f"llvm.masked.{name}", result, *types)
-        return self.builder.call(function, arguments)
+        return call_named(self.builder, f"llvm.masked.{name}", result, *arguments)

@@ -12,7 +12,7 @@ from ..step_program import primitives, routines
 from ..step_program.library import SEQUENTIAL
 from ..step_program.routines import Function
 from . import elementary, machine_code, symbols
-from .calls import TYPES, ModulePrinter, declared
+from .calls import TYPES, ModulePrinter, call_named, declared
 from .expressions import DOUBLE, INT, STATE_TYPES, Value
 from .lanes import Lanes
 from .loops import counting, each_set_bit
@@ -144,9 +144,7 @@ class _TilePrinter:
         pointers = [builder.gep(argument, [index]) for argument in self._arguments]
         values = list(map(builder.load, pointers))
         symbol = symbols.of_c_library(self._function)
-        result = builder.call(
-            declared(builder.module, symbol, DOUBLE, *[DOUBLE] * len(values)), values
-        )
+        result = call_named(builder, symbol, DOUBLE, *values)
         if self._function is primitives.pow:  # as `intrinsics.power` does
             result = builder.select(
                 builder.fcmp_ordered("==", values[1], DOUBLE(1)), values[0], result

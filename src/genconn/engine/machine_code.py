@@ -64,17 +64,17 @@ def processor() -> Processor:
     )
 
 
-def _target_machine(effort: int = 2) -> binding.TargetMachine:
+def _target_machine(level: int = 2) -> binding.TargetMachine:
     host = processor()
     target = binding.Target.from_triple(host.triple)
-    return target.create_target_machine(host.name, host.features, opt=effort, jit=True)
+    return target.create_target_machine(host.name, host.features, opt=level, jit=True)
 
 
 class Effort(enum.Enum):
     """How hard LLVM works on a module. No choice changes a bit of the results."""
 
     LEAST = enum.auto()  # for code that hardly ever runs
-    AS_PRINTED = enum.auto()  # good machine code for the very instructions, as a kernel needs
+    AS_PRINTED = enum.auto()  # for kernels: good machine code, but no optimiser changes the IR
     OPTIMISED = enum.auto()  # with inlining, and with variables moved from the stack to registers
     VECTORISED = enum.auto()  # LLVM also looks for loops that it can turn into vector code
 

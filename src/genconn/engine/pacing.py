@@ -5,7 +5,7 @@ machine is doing, and both can change during a run. Since the results do not dep
 threads, each run segment may use another.
 """
 
-# The slower way is tried again once the time that this would lose is such a share of the run since.
+# The slower way is tried again now and then. Such trials may cost this share of the running time.
 _SHARE_LOST_TO_TRIALS = 0.02
 _LEAST_SECONDS_BETWEEN_TRIALS = 0.3
 
@@ -14,11 +14,14 @@ class Pacer:
     """Chooses for each run segment between one thread and all of them."""
 
     def __init__(self) -> None:
-        self._seconds_a_step: dict[bool, float] = {}  # at the last time, by whether it was shared
+        self._seconds_a_step: dict[
+            bool, float
+        ] = {}  # the latest, on several threads (True) and on one
         self._seconds_since_trial = 0.0
         self._was_shared = False
 
     def should_share(self, steps: int) -> bool:
+        """Return whether the next segment, of some steps, should use several threads."""
         known = self._seconds_a_step
         if len(known) < 2:
             return False in known  # the first segment warms the caches up, so one thread takes it

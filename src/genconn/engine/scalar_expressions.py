@@ -9,7 +9,7 @@ from ..step_program import primitives, routines
 from ..step_program.library import INTRINSICS, SEQUENTIAL
 from ..step_program.routines import Function
 from . import symbols
-from .calls import declared, in_single_precision, instruction, tag, truncated, values_for
+from .calls import call_named, in_single_precision, instruction, tag, truncated, values_for
 from .expressions import BOOL, DOUBLE, INT, ExpressionPrinter, Value
 
 INSTRUCTIONS = (primitives.sqrt, primitives.fabs, primitives.trunc)
@@ -58,15 +58,12 @@ class ScalarPrinter(ExpressionPrinter):
         if function in INSTRUCTIONS:
             return instruction(self.builder, function, values)
         if function in primitives.OF_C_LIBRARY:
-            return self.call_outside(symbols.of_c_library(function), DOUBLE, *values)
+            return call_named(self.builder, symbols.of_c_library(function), DOUBLE, *values)
         if function in SEQUENTIAL.values():
-            return self.call_outside(symbols.for_one(function), DOUBLE, *self._state, *values)
+            return call_named(
+                self.builder, symbols.for_one(function), DOUBLE, *self._state, *values
+            )
         return self._in_place(function, values)
-
-    def call_outside(self, symbol: str, result: ir.Type, *values: Value) -> Value:
-        """Print a call of a function that another module defines."""
-        types = (value.type for value in values)
-        return self.builder.call(declared(self.builder.module, symbol, result, *types), values)
 
     def _in_place(self, function: Function, values: list[Value]) -> Value:
         """Print the body of a routine that has no branches."""

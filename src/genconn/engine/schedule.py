@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._parallel import allowed_cores
 from ..step_program.program import CACHE_LINE
 from .dependences import Footprint, Levels
 from .loop_forms import LoopForm
@@ -66,12 +67,12 @@ def _calls(loop: Loop, begin: int, end: int) -> Task:
 
 
 def available_cores() -> int:
-    """Return how many cores this process may use. A cluster's scheduler may allow only some."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    """Return how many cores the engine may use, within any limit that the environment sets."""
+    count = allowed_cores()
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if (limit := os.environ.get(name, "")).isdecimal() and int(limit):
-            return min(count or 1, int(limit))
-    return count or 1
+            return min(count, int(limit))
+    return count
 
 
 def threads_that_pay_off(loops: Sequence[Loop]) -> int:

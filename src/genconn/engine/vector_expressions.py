@@ -13,7 +13,7 @@ from ..step_program import intrinsics, primitives, queues, streams
 from ..step_program.library import PURE, READING, SEQUENTIAL
 from ..step_program.routines import Function
 from . import elementary, symbols
-from .calls import instruction, truncated
+from .calls import call_named, instruction, truncated
 from .expressions import BOOL, DOUBLE, INT, INT32, Value, is_vector, kind_of
 from .lanes import Lanes
 from .scalar_expressions import INSTRUCTIONS, ScalarPrinter
@@ -163,7 +163,7 @@ class VectorPrinter(ScalarPrinter):
         vector = active.of(DOUBLE)
         numbers = [self.builder.uitofp(v, vector) if kind_of(v) == BOOL else v for v in values]
         arguments = *self._state, active.bits(), otherwise, *numbers
-        return self.call_outside(symbols.for_lanes(function), vector, *arguments)
+        return call_named(self.builder, symbols.for_lanes(function), vector, *arguments)
 
     def _draw(self, drawing: Lanes) -> Value:
         """Deal out the stream's next numbers, unless it must make a new batch on the way."""

@@ -9,7 +9,7 @@ from llvmlite import ir
 
 from ..step_program.program import CACHE_LINE
 from . import machine_code, symbols
-from .calls import declared, prefetch
+from .calls import call_named, prefetch
 from .dependences import read_and_written
 from .expressions import DOUBLE, INT, INT32, Value
 from .lanes import Lanes
@@ -113,8 +113,7 @@ class VectorKernelPrinter(KernelPrinter):
 
     def _call_for_tile(self, call: LibraryCall, count: Value) -> None:
         arguments = [count, *(self._waiting[name] for name in call.arguments)]
-        symbol, types = symbols.for_tile(call.function), [each.type for each in arguments]
-        self._builder.call(declared(self._builder.module, symbol, ir.VoidType(), *types), arguments)
+        call_named(self._builder, symbols.for_tile(call.function), ir.VoidType(), *arguments)
 
     def _needed_after(self, number: int) -> set[str]:
         """Return the names whose values are read after a pass."""
