@@ -32,5 +32,6 @@ Read `described` and `records` first, and then `snapshot` and `grouping`.
     purposes         all that differs between a dry run and a script-driven run
     structure        tells whether the script has changed more than values since a snapshot
     changes          records the values that a dry run's script sets between its steps
+    electrodes       describes the efields that a dry run leaves out, as weighted sums
     advice           warns where GENESIS does something other than what the script seems to ask
 """

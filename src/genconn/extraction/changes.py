@@ -22,6 +22,7 @@ from ..model.cells import STATIC
 from ..object_types import catalogue
 from ..scripting.outcomes import Stop, Unknown, Value
 from .described import Described, replaced
+from .electrodes import ElectrodeWatcher
 from .leaving_out import draws
 from .snapshot import Snapshot
 from .structure import Structure
@@ -86,6 +87,7 @@ class Watcher:
     def __init__(self, simulator: Simulator, snapshot: Snapshot) -> None:
         self._simulator, self._tree, self._snapshot = simulator, simulator.tree, snapshot
         self._structure = Structure(simulator, snapshot)
+        self._electrodes = ElectrodeWatcher(simulator, snapshot)
         self._written: dict[tuple[int, str, int], _WatchedFields] = {}
         # For each field: the steps at which it is set, in which elements, and to which values.
         self._changes: dict[str, tuple[array[int], array[int], array[float]]] = {}
@@ -143,6 +145,7 @@ class Watcher:
             for name in described.values:
                 self._set(described, name, value_of(self._tree, described.element, name))
         self._collect_synapses()
+        self._electrodes.collect()
 
     def _collect_written_fields(self) -> None:
         for (place, name, _), fields in list(self._written.items()):
@@ -217,6 +220,10 @@ class Watcher:
             clocks = schedule.clocks(self._tree)
             clock = clocks.get(value_of(self._tree, solver.element, "outclock"))
             solver.fetch(element, None if clock and clock.period == 1 else -1)
+
+    def electrodes(self) -> tuple[model.Electrode, ...]:
+        """Return the efields. One that the script has changed between its steps has an obstacle."""
+        return tuple(self._electrodes.electrodes)
 
     def changes(self) -> dict[str, model.Changes]:
         """Return all that was recorded, by the name of the field."""

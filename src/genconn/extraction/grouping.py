@@ -69,6 +69,7 @@ class Grouping:
         own_paths: list[str] = []
         self._paths: tuple[str, ...] = ()
         for snapshot, ending in zip(snapshots, endings, strict=True):
+            snapshot.path_ending = ending
             own = [*snapshot.paths, *(element.path for element in snapshot.static)]
             own_paths += own
             self._paths += tuple([path + ending for path in own] if ending else own)

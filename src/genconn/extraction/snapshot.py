@@ -118,6 +118,7 @@ class Snapshot:
         messages: the tree's store of messages.
         left_out: the elements that are left out, each with its obstacle, or "" if it has none.
         first_number: for PGENESIS, how many elements the nodes before this one have.
+        path_ending: for PGENESIS, what follows each path in the Model, such as "@2".
         remote: for PGENESIS, rows of synapses and the number of their source on another node.
     """
 
@@ -132,7 +133,7 @@ class Snapshot:
         self.describer = ElementDescriber(simulator, purpose)
         self._solver_describer = SolverDescriber(self.describer)
         self.messages = simulator.tree.messages
-        self.first_number = 0
+        self.first_number, self.path_ending = 0, ""
         self.remote: list[tuple[Array, int]] = []
         if simulator.schedule_flaw:
             raise Stop(f"the script's schedule is not translated: it has {simulator.schedule_flaw}")

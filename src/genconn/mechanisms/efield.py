@@ -23,7 +23,7 @@ class FieldElectrode(Mechanism):
 
     name = "efield"
     is_device = True
-    is_meter = is_costly = True
+    is_meter = is_costly = is_electrode = True
 
     def reset(self, view: ResetView) -> None:
         view.set(field=0.0)

@@ -11,6 +11,7 @@ NEURON all start from it. Read `whole` first, then `cells` and `protocol`.
 - An `Input` is a message that a part receives, and each `Slot` is one value that it carries.
 - A `Table` holds the values of a gate or another look-up table. Parts refer to it by its index.
 - `Synapses` lists the connections that carry spikes, with their weights and delays.
+- An `Electrode` is an efield, as a weighted sum of other elements' fields. No run steps it.
 - The `Protocol` is what the script does from its first step on: changes of fields, resets, seeds.
 
 For example, this script makes two cells, each of a compartment and a spikegen::
@@ -51,6 +52,7 @@ that into words. `selection` finds elements by wildcards, and `timing` rounds de
 from .anatomy import Anatomy, Cells, ChannelKind
 from .cells import CellType, Input, Part, Slot, Synapses, Table
 from .description import Description, Section
+from .electrodes import Electrode
 from .gates import Gate
 from .morphology import CellFile, Morphology
 from .protocol import Changes, Protocol, Stream
@@ -66,6 +68,7 @@ __all__ = [
     "Changes",
     "ChannelKind",
     "Description",
+    "Electrode",
     "Gate",
     "Input",
     "Model",

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._compile import Array
 from ..random import genesis_kernels as kernels
+from . import electrodes
 from .anatomy import GEOMETRY
 from .cells import CellType
 from .protocol import Stream
@@ -59,6 +60,8 @@ def flaw(model: Model) -> str:
         return "its geometry does not fit its elements"
     if len(set(map(len, synapses))) != 1 or not all(_are_below(x, count) for x in synapses[:2]):
         return "its synapses do not fit its elements"
+    if not all(electrodes.is_sound(each, count) for each in model.electrodes):
+        return "its electrodes do not fit its elements"
     for name, changes in model.protocol.changes.items():
         most = len(synapses.sources) if name in ("weight", "delay") else count
         if len(set(map(len, changes))) != 1 or not _are_below(changes.targets, most):

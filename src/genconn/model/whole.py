@@ -18,6 +18,7 @@ from . import description
 from .anatomy import GEOMETRY, Anatomy, is_prototype
 from .anatomy import of as anatomy_of
 from .cells import NODE, STATIC, CellType, Part, Synapses, Table, describe_solver
+from .electrodes import Electrode
 from .members import Members
 from .protocol import Protocol
 from .selection import PathIndex
@@ -51,6 +52,7 @@ class Model:
     time_unit: float | None = None  # in seconds, if the user has told it
     unedited: object = None  # lets `step_program.edits` tell what a user has changed
     trace: Trace | None = None  # the formulas behind its numbers, if it was imported with them
+    electrodes: tuple[Electrode, ...] = ()  # the efields, which only measure and are not in paths
 
     @cached_property
     def anatomy(self) -> Anatomy:

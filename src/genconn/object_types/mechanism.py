@@ -125,6 +125,7 @@ class Mechanism:
     is_meter = False  # it only measures, and is left out unless something reads it
     is_harmless_if_left_out = False  # so no warning is given if nothing reads it
     is_costly = False  # a meter that is left out even of a script-driven run, unless it is read
+    is_electrode = False  # a meter that sums its CURRENT messages, each over its distance
     is_read_by_scripts = False  # a meter on whose result scripts commonly act
     calls_script = False  # each of its steps runs a command of the script's
 

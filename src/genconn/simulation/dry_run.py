@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any, NoReturn
 
@@ -100,7 +101,7 @@ class ProtocolRecorder:
         )
         made = self.grouping.as_model(self._network, self.watcher.synapses, protocol, time_unit)
         made.notes["spike_files"] = self._spike_files
-        return made
+        return replace(made, electrodes=self.watcher.electrodes())
 
 
 class DryRun:

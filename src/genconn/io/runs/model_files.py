@@ -22,6 +22,7 @@ from ...model import (
     Stream,
     Synapses,
     Table,
+    electrodes,
     soundness,
 )
 from ...network import Network
@@ -87,6 +88,7 @@ def arrays_of(model: Model) -> dict[str, Array]:
         "inputs": [_described(each, put) for each in model.inputs],
         "tables": [vars(table) | {"values": put(table.values)} for table in model.tables],
         "synapses": list(map(put, model.synapses)),
+        "electrodes": electrodes.as_data(model.electrodes, put),
         "protocol": vars(protocol)
         | {
             "changes": {name: list(map(put, each)) for name, each in protocol.changes.items()},
@@ -144,6 +146,7 @@ def read(arrays: Any, network: Network) -> Model:
         described["notes"],
         described.get("geometry") and get(described["geometry"]),
         described.get("time_unit"),
+        electrodes=electrodes.from_data(described.get("electrodes", ()), get),
     )
     if cause := soundness.flaw(model):
         raise GenconnError(f"it is damaged: {cause}")

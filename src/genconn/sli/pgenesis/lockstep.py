@@ -142,4 +142,6 @@ def _merged(models: list[model.Model]) -> model.Model:
         streams=tuple((p.streams or streams)[0] for p in protocols) if streams else (),
     )
     columns = list(map(np.concatenate, zip(*(each.synapses for each in models), strict=True)))
-    return replace(models[0], synapses=model.Synapses(*columns), protocol=protocol, notes={})
+    synapses = model.Synapses(*columns)
+    electrodes = tuple(electrode for each in models for electrode in each.electrodes)
+    return replace(models[0], synapses=synapses, protocol=protocol, notes={}, electrodes=electrodes)
