@@ -175,6 +175,11 @@ class Simulation:
         """Record a field at the end of every step. The path may have GENESIS's wildcards."""
         if self._trace_monitors:
             raise GenconnError("record: every trace must be asked for before the first is recorded")
+        if field == "field" and self.model.electrodes and not self.model.find(path):
+            raise GenconnError(
+                "record: the Brian2 objects of a model have no efield; run_script, NEURON and "
+                "ports record one"
+            )
         for element, place in self._located(path, field).items():
             key = self.model.paths[element], field
             self._recorded[key], self._scales[key] = place, self._objects.unit_of(element, field)

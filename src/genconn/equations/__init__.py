@@ -21,6 +21,9 @@ For a traced script, `script_parameters` knows the variables that a port follows
 them units, and `formula_text` and `table_text` print the formulas that use them. `random_messages`
 handles the messages that set the rate of random events.
 
+Field potentials and membrane currents are recorded as weighted sums of variables, which `fields`
+and `membrane_currents` describe.
+
 A back end then calls `review`, which refuses what the equations would get wrong. The back ends also
 share `generators` (input spikes), `advancing` (one time step), `table_lookup` and `quantities`.
 """

@@ -54,6 +54,14 @@ class EventIncrement(NamedTuple):
     factors: tuple[str, ...]
 
 
+class MembraneCurrent(NamedTuple):
+    """One term of the current into a compartment of a cable."""
+
+    message: str  # the type of the message that brings it, such as CHANNEL; EREST for the leak
+    expression: str  # in amps, and inward
+    sender: "EquationBuilder | None" = None  # if that is in the same compartment
+
+
 class Setting(NamedTuple):
     """The values of a parameter, or the initial values of a state."""
 
@@ -133,6 +141,8 @@ class CellEquations:
     is_cable: bool = False  # a row is a compartment, whose voltage v the simulator solves for
     # Whether to repeat GENESIS's tables and lags. A port does not, as people read its equations.
     repeats_details: bool = False
+    is_for_neuron: bool = False
+    currents: list[MembraneCurrent] = field(default_factory=list)  # of a cable, but for inject
     builders: list["EquationBuilder"] = field(default_factory=list)  # one for each part
     parameters: dict[str, Setting] = field(default_factory=dict)  # filled after all have written
     states: dict[str, Setting] = field(default_factory=dict)
@@ -209,6 +219,7 @@ class EquationBuilder:
         self.gates: dict[str, float] = {}
         self.added_steps: dict[str, int] = {}
         self.pulses: PulseTrain | None = None
+        self.currents: list[MembraneCurrent] = []  # as in `cell`, for a compartment of no cable
         self.is_sampled = False  # whether the equations use `sampled_now` on a slower clock
 
     # Equations and variables

@@ -109,6 +109,15 @@ class EquationSystem:
         """Return where an element of the model is, or None if it has no equations."""
         return self._index.locate(element)
 
+    @property
+    def index(self) -> ElementIndex:
+        """Where all elements are, for work on arrays of them."""
+        return self._index
+
+    def keep(self, group: EquationGroup) -> None:
+        """Keep a group from being dropped as idle, since a recording needs it."""
+        self._recorded_groups.add(group)
+
     def joins(self) -> list[tuple[EquationGroup, EquationGroup, Array, Array]]:
         """Return the source, the target and their rows, for each projection and each link."""
         found = [(p.source.group, p.target.group, p.i, p.j) for p in self.projections]

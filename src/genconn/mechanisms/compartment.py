@@ -8,7 +8,7 @@ import numpy as np
 from .._compile import Array
 from ..elements.element import Element
 from ..elements.state import ResetView
-from ..equations.builder import Equation, EquationBuilder, NotPorted, plus
+from ..equations.builder import Equation, EquationBuilder, MembraneCurrent, NotPorted, plus
 from ..hsolve.solver import Solver
 from ..model.cells import Part
 from ..object_types.mechanism import Mechanism
@@ -88,10 +88,11 @@ class AsymmetricCompartment(Mechanism):
         own, neighbours = builder.variable("Vm"), _neighbours(builder)
         leak = f"({builder.last_message('EREST', 'volt', 'Em')} - {own})/{builder.variable('Rm')}"
         axial = [f"({voltage} - {own})/{resistance}" for voltage, resistance, _ in neighbours]
-        builder.add(
-            "dVm/dt = (inflow)/Cm",
-            inflow=plus(leak, *channel_currents(builder), *axial, *_injected(builder)),
-        )
+        channels, (inject, *injected) = channel_currents(builder), _injected(builder)
+        builder.add("dVm/dt = (inflow)/Cm", inflow=plus(leak, *channels, *axial, inject, *injected))
+        types = ["EREST", *["CHANNEL"] * len(channels), *["GAP"] * len(axial)]
+        types += (m.message for name in ("INJECT", "PUMP") for m in builder.messages(name))
+        builder.currents = list(map(MembraneCurrent, types, [leak, *channels, *axial, *injected]))
         load = 1 / builder.values["Rm"] + sum(2 / values for _, _, values in neighbours)
         builder.note_rate(load / builder.values["Cm"])
 
@@ -276,9 +277,16 @@ def _of_a_cable(builder: EquationBuilder) -> None:
     for message in builder.messages("GAP"):
         flow = f"({builder.sent(message, 'volt')} - {own})/{builder.sent(message, 'ohm', 1)}"
         flows.append(builder.where_sent(message, flow))
+    inject, *injected = _injected(builder)
     builder.lines["Im"] = Equation(
-        "Im", "amp/meter**2", f"({plus(*flows, *_injected(builder))})/area"
+        "Im", "amp/meter**2", f"({plus(*flows, inject, *injected)})/area"
     )
+    messages = [m for name in ("CHANNEL", "GAP", "INJECT", "PUMP") for m in builder.messages(name)]
+    builder.cell.currents = [MembraneCurrent("EREST", flows[0])]
+    for message, flow in zip(messages, flows[1:] + injected, strict=True):
+        builder.cell.currents.append(
+            MembraneCurrent(message.message, flow, builder.source(message))
+        )
 
 
 def _require_a_fresh_matrix(builder: EquationBuilder) -> None:

@@ -33,7 +33,7 @@ _QUANTITIES = {
 }
 _PREFIXES = {1.0: "", 1e3: "k", 1e-3: "m", 1e-6: "u"}
 # Fields that can be recorded, but that no equation has under these names.
-_OF_COMPARTMENTS = {"Im": "amp", "previous_state": "volt", "initVm": "volt"}
+_OF_COMPARTMENTS = {"Im": "amp", "i_membrane": "amp", "previous_state": "volt", "initVm": "volt"}
 _CONCENTRATIONS = {"Ca", "Ca_base", "C", "Ceq", "prev_C", "Bfree", "Bbound", "Btot"}
 _LARGEST_CAPACITANCE = 1e-7  # of a typical compartment, if it is in farads
 

@@ -7,6 +7,7 @@ and `readme`. Those share a `context`, and are helped by:
 
 - `spatial`, `densities` and `cell_values`, for a cell's morphology and the values of its variables;
 - `values`, `sizes` and `timing`, which write values, numbers of cells and times as code;
+- `electrodes`, for the field potentials and membrane currents that it records;
 - `protocol`, for what the script does to its cells;
 - `retracing`, which runs the script's wiring commands again to see whether they give the same
   synapses, and `commands` and `streams`, which write those commands and their random numbers;

@@ -13,6 +13,7 @@ import brian2
 import numpy as np
 
 from ..brian.equations.printing import unshadow
+from ..equations.fields import RecordedSums, is_sum
 from ..equations.refusals import require_one_seed
 from ..equations.review import review
 from ..equations.script_parameters import ParameterPlan, ScriptParameters
@@ -25,6 +26,7 @@ from . import cells, formatting, inputs, parameters, protocol, spatial, support,
 from .cell_values import CellValues
 from .context import PortContext
 from .data import PortData
+from .electrodes import SumWriter
 from .formatting import SourceFile
 from .run import RunWriter
 from .sizes import PopulationSizes
@@ -34,7 +36,8 @@ from .values import ValueWriter
 # What a group or its synapses may have beside the fields of the script's elements.
 _IN_BRIAN2 = "t dt i j N w delay xi v Im Ic Cm Ri RM CM area volume length diameter distance x y z"
 _IN_BRIAN2 += " space_constant time_constant lastspike not_refractory trial_start single density"
-_IN_BRIAN2 += " N_incoming N_outgoing lastupdate t_in_timesteps membrane_area"
+_IN_BRIAN2 += " N_incoming N_outgoing lastupdate t_in_timesteps membrane_area weighted_sum"
+_IN_BRIAN2 += " I_axial I_injected I_ionic"
 
 
 def _reserved_names(model: Model) -> set[str]:
@@ -70,10 +73,17 @@ class Draft:
         spatial.check_size(system)
         if not record and not firing.of_cells(model):  # or it would save no result
             record = [(model.paths[soma], "Vm") for soma in system.first_somas()]
-        self.has_traces, recorded = bool(record), system.recorded(record)
+        self.has_traces, sums = bool(record), RecordedSums(system)
+        recorded = system.recorded(entry for entry in record if not is_sum(entry[1]))
+        for entry in record:
+            if is_sum(entry[1]):
+                sums.add(*entry)
+        sum_writer = SumWriter(sums) if sums.sums else None
         system.drop_idle()
         self.departures = review(system)
-        injections = protocol.take_injections(system, {each.group for each in recorded.values()})
+        watched = {each.group for each in recorded.values()}
+        watched |= sum_writer.groups if sum_writer else set()
+        injections = protocol.take_injections(system, watched)
         values = {
             group: CellValues(system, group) for group in system.groups if not group.generator
         }
@@ -83,6 +93,8 @@ class Draft:
         timing, writer = Timing(system, data, time), ValueWriter(self.script, data)
         sizes = PopulationSizes(system, {g: x.shape.names for g, x in values.items() if x.shape})
         context = PortContext(system, data, sizes, timing, writer, is_self_contained)
+        if sum_writer:
+            sizes.fix()  # the weights are listed for the script's cells
         connecting, shared_stream = wiring.source(context)  # first, as it may fix the sizes
         self.cells = cells.modules(context, values)
         stimulating = inputs.source(context, protocol.function(context, values, injections))
@@ -92,7 +104,9 @@ class Draft:
             for name, file in others.items()
             if file
         }
-        self._run = RunWriter(context, self.cells.makers, self._files, shared_stream, recorded)
+        summing = sum_writer.function(context, values) if sum_writer else ""
+        makers = self.cells.makers
+        self._run = RunWriter(context, makers, self._files, shared_stream, recorded, summing)
         self._files["parameters"] = parameters.source(context)
 
     def like(self, model: Model, plan: ParameterPlan) -> "Draft":

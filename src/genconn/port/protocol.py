@@ -1,5 +1,6 @@
 """Writes what a script does to its cells: pulses of current, changes between steps, and trials."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -66,9 +67,8 @@ def _drop_input(group: EquationGroup, variable: str) -> None:
     for builder in group.builders:
         builder.lines.pop(variable, None)
         for name, equation in builder.lines.items():
-            for end in (" ", ")"):
-                expression = builder.lines[name].expression.replace(f" + {variable}{end}", end)
-                builder.lines[name] = equation._replace(expression=expression)
+            expression = re.sub(rf" \+ {variable}(?=[ )]|$)", "", equation.expression)
+            builder.lines[name] = equation._replace(expression=expression)
 
 
 def change_formulas(

@@ -111,7 +111,9 @@ class RunWriter:
         files: Mapping[str, SourceFile],
         shared_stream: Position | None,
         recorded: Mapping[tuple[str, str], RecordedVariable],
+        summing: str = "",
     ) -> None:
+        """``summing`` is the function ``record_sums``, if the port records any."""
         self._context, self._system, self._modules = context, context.system, list(files)
         self._script = remark(self._system.model.notes.get("script", "A GENESIS model"))
         functions = "\n".join(block for file in files.values() for block in file.blocks)
@@ -126,11 +128,12 @@ class RunWriter:
         for group, builder, row in somas:
             rows = context.sizes.rows(group, np.array([row]), context.data, "soma")
             self._voltages.append(f'"{group.name}": ("{builder.variable("Vm")}", {rows})')
-        self._has_traces = bool(recorded)
+        self._has_traces = bool(recorded or summing)
         self._functions = [
             self._build(makers, functions, shared_stream),
+            *([summing] if summing else []),
             _draw(bool(firing), bool(self._voltages)),
-            self._main(firing, _traces(context, recorded)),
+            self._main(firing, _traces(context, recorded), bool(summing)),
         ]
 
     def _build(self, makers: Mapping[str, str], functions: str, shared: Position | None) -> str:
@@ -156,7 +159,7 @@ class RunWriter:
             lines.append("    network.add(inputs.protocol(groups, p))")
         return "\n".join([*lines, "    return groups, network"])
 
-    def _main(self, firing: list[str], traces: list[str]) -> str:
+    def _main(self, firing: list[str], traces: list[str], has_sums: bool) -> str:
         lines = ["def main(arguments=None):", "    p = read_command_line(__file__, arguments)"]
         if self._context.is_self_contained:
             lines.append('    set_device("cpp_standalone", directory=temporary_folder())')
@@ -185,13 +188,16 @@ class RunWriter:
                 bracketed("traces = ", traces, ends="[]"),
                 "    network.add([trace[0] for trace in traces])",
             ]
+        if has_sums:
+            lines += ["    sums = record_sums(groups)", "    network.add(sums.objects)"]
+        saved = f'{"traces" if traces else "[]"}, "traces.csv", p{", sums" if has_sums else ""}'
         trial_column = ", TRIAL_COLUMN" if len(self._system.trial_starts) else ""
         lines += [
             '    network.run(p.DURATION, report="text", namespace={})',
             "",
             "    check_finite(groups, VOLTAGES)",
             f'    save_spikes(spikes.values(), "spikes.csv", p{trial_column})',
-            *(['    save_traces(traces, "traces.csv", p)'] if traces else []),
+            *([f"    save_traces({saved})"] if self._has_traces else []),
             '    draw(spikes, voltages, "figure.png")',
         ]
         return "\n".join(lines)

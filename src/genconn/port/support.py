@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from .. import brian
-from .runtime import building, random_spikes, results, settings, stimuli
+from .runtime import building, electrodes, random_spikes, results, settings, stimuli
 
 _HEAD = '''"""Helpers for this port, which genconn has copied from its own source.
 
@@ -77,7 +77,7 @@ def _public_names(module: ModuleType) -> dict[str, str]:
 @functools.cache
 def helpers() -> dict[str, str]:
     """Return the module of each helper that a port finds in its support.py."""
-    modules = building, random_spikes, results, settings, stimuli
+    modules = building, electrodes, random_spikes, results, settings, stimuli
     return {name: home for module in modules for name, home in _public_names(module).items()}
 
 

@@ -8,5 +8,6 @@ port.
 - `building` gives a new group its values, and finds compartments by name;
 - `stimuli` sets variables at given times;
 - `random_spikes` draws GENESIS's random inputs, for a port that does without genconn;
+- `electrodes` records field potentials and membrane currents;
 - `results` records spikes and traces, and saves them.
 """

@@ -95,10 +95,13 @@ def save_spikes(
         print("it pools all trials; TRIAL_COLUMN in run.py adds a column for them")
 
 
-def save_traces(traces: Iterable[tuple[Any, float, Sequence[str]]], file_name: str, p: Any) -> None:
+def save_traces(
+    traces: Iterable[tuple[Any, float, Sequence[str]]], file_name: str, p: Any, sums: Any = None
+) -> None:
     """Write a row for the end of each of GENESIS's steps.
 
     A trace is a StateMonitor of one variable, the script's unit for it in SI, and its headings.
+    The columns of ``sums``, which is a SumRecord, come last.
     """
     header, columns = ["time"], []
     for monitor, unit, headings in traces:
@@ -106,6 +109,12 @@ def save_traces(traces: Iterable[tuple[Any, float, Sequence[str]]], file_name: s
         values = getattr(monitor, f"{monitor.record_variables[0]}_")
         header += list(headings)
         columns += list(values[:, every - 1 :: every] / unit)
-    _, starts = _in_script_time(np.arange(len(columns[0])), p)
+    substeps = round(float(p.GENESIS_DT / brian2.defaultclock.dt))
+    count = len(columns[0]) if columns else int(brian2.defaultclock.timestep[:]) // substeps
+    _, starts = _in_script_time(np.arange(count), p)
+    if sums is not None:
+        steps_in_trial = np.round(starts / float(p.GENESIS_DT / p.SCRIPT_UNITS[1])).astype(int)
+        header += sums.headings
+        columns += list(sums.columns(steps_in_trial, substeps))
     times = (f"{time:.12g}" for time in starts + float(p.GENESIS_DT / p.SCRIPT_UNITS[1]))
     _write(file_name, header, zip(times, *columns, strict=True))

@@ -38,18 +38,26 @@ def pulses(
     """Return the output of GENESIS's pulsegen for `set_at`, as pairs of a time and a level.
 
     The first pulse starts after ``delay1``, and the second ``delay2`` after the first has started.
-    When both are over, the cycle begins again, as it does with each trial.
+    When both are over, the cycle begins again, as it does with each trial. As in GENESIS, the times
+    are compared in single precision, and a level reaches the cells one step after it is made.
     """
     base, second = (0 * level1 if level is None else level for level in (baselevel, level2))
-    start, width, gap, second_width = map(float, (delay1, width1, delay2, width2))
-    cycle, dt = start + max(gap + second_width, width), float(brian2.defaultclock.dt)
-    edges = [(0.0, base), (start, level1), (start + width, base)]
-    edges += [(start + max(gap, width), second), (cycle, base)]
-    trials = [0.0, *np.asarray(getattr(p, "TRIAL_STARTS", ())), float(p.DURATION)]
-    level_at = {}  # by the step; of several edges in one step, the last counts
-    for begin, end in itertools.pairwise(trials):
-        for offset in np.arange(begin, end, max(cycle, dt)):
-            for edge, level in edges:
-                if offset + edge < end:
-                    level_at[int(np.ceil((offset + edge) / dt - 1e-6))] = level
-    return [(step * dt * brian2.second, level) for step, level in sorted(level_at.items())]
+    unit, dt = float(p.SCRIPT_UNITS[1]), float(p.GENESIS_DT)
+    times = delay1, width1, delay2, width2
+    start, width, gap, second_width = (np.float32(float(time) / unit) for time in times)
+    edges = np.array([0, start, start + width, start + gap, start + gap + second_width], float)
+    cycle = edges[2] if width > gap + second_width else edges[4]
+    trials = np.append(0, np.asarray(getattr(p, "TRIAL_STARTS", ())))
+    changes = []
+    for first, end in itertools.pairwise([*np.round(trials / dt), float(p.DURATION) / dt]):
+        # The output can change only in the steps around an edge.
+        cycles = np.arange(0, (end - first) * dt / unit, max(cycle, dt / unit))
+        near = np.floor(np.add.outer(cycles, edges) * unit / dt)
+        steps = np.unique(np.add.outer(near, [-1, 0, 1, 2]))
+        steps = steps[(steps >= 0) & (first + steps + 1 < end)]
+        since = np.float32(steps * (dt / unit) % (cycle or np.inf))
+        pulse = np.select([since < edge for edge in edges[1:]], [0, 1, 0, 2], 0)
+        changes.append((first, base))
+        for k in np.flatnonzero(np.diff(pulse, prepend=0)):
+            changes.append((first + steps[k] + 1, (base, level1, second)[pulse[k]]))
+    return [(step * dt * brian2.second, level) for step, level in changes]
