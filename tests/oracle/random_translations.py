@@ -165,20 +165,20 @@ def write_case(seed, simulator, folder):
     return script
 
 
-def in_neuron(model, columns, folder):
+def in_neuron(model, columns, folder, time=None):
     import genconn_neuron
 
     simulation = genconn_neuron.build(model)
     for column in columns:
         simulation.record(*column)
-    simulation.run()
+    simulation.run(time)
     return simulation.spikes, simulation.traces.columns
 
 
-def as_a_port(model, columns, folder):
+def as_a_port(model, columns, folder, time=None):
     """As ``genconn port --tables``, since a table's coarseness does not shrink with the step."""
     plan = ParameterPlan(keeps_tables=True)
-    draft = Draft(model, model.protocol.steps * model.protocol.dt, columns, plan).settled()
+    draft = Draft(model, time or model.protocol.steps * model.protocol.dt, columns, plan).settled()
     for name, content in draft.files().items():
         (folder / name).write_bytes(content)
     done = subprocess.run([sys.executable, "run.py"], cwd=folder, capture_output=True, text=True)

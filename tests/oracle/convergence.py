@@ -1,0 +1,126 @@
+"""Run published models exactly and in NEURON at ever shorter steps, and print how the two meet.
+
+usage: python tests/oracle/convergence.py FOLDER [MODEL ...] [--substeps N ...] [--port]
+
+FOLDER has copies of the repositories genesis-2.4 and genesis-2.4beta-files. Each column of the
+table divides the script's step by a power of 2, and keeps the input spikes as they are. An error of
+integration shrinks from one column to the next, and a fault of translation does not.
+"""
+
+import argparse
+import shutil
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import numpy as np
+from oracle.random_translations import SIMULATORS
+from published import LIBRARY
+
+import genconn as gc
+from genconn.model import variants
+from genconn.simulation.exact_run import run_exactly
+
+PEAK_LEVEL = 0.6  # a peak begins where the voltage passes this share of its range
+
+
+class Case(NamedTuple):
+    """How a model is started, and what is counted: the peaks of ``soma``, or else all spikes."""
+
+    script: str
+    time: float
+    soma: str = ""
+    then: str = ""
+    driver: str = ""  # a script that is run beside ``script``, in its place
+
+
+CASES = {
+    "burster": Case(
+        "genesis-2.4/genesis/Scripts/burster/userprefs.g",
+        40.0,
+        "/mollusc/soma",
+        "readcell mollusc.p /mollusc; setclock 0 0.002; create hsolve /mollusc/solve\n"
+        "setfield /mollusc/solve path /mollusc/##[][TYPE=compartment] chanmode 1\n"
+        "setmethod /mollusc/solve 11; call /mollusc/solve SETUP; reset",
+        "include Neurokit\n",
+    ),
+    "traub94": Case(
+        "genesis-2.4beta-files/UGTD2-CNS/Tutorials/cells/traub94/traub94.g", 0.1, "/cell/soma"
+    ),
+    "iznet": Case("genesis-2.4/genesis/Scripts/examples/izcell/iznet.g", 0.5),
+}
+
+
+def imported(case, models, scratch):
+    script = models / case.script
+    script = shutil.copytree(script.parent, scratch / "model") / script.name
+    if case.driver:
+        (script := script.with_name("driver.g")).write_text(case.driver)
+    library = [models / folder for folder in LIBRARY]
+    return gc.import_model(script, library, then=case.then, until=case.time, cwd=script.parent)
+
+
+def peak_times(voltage, dt):
+    """Return when a voltage rises through `PEAK_LEVEL`, by interpolation between its samples."""
+    level = voltage.min() + PEAK_LEVEL * np.ptp(voltage)
+    before = np.flatnonzero((voltage[:-1] < level) & (voltage[1:] >= level))
+    return (before + 1 + (level - voltage[before]) / np.diff(voltage)[before]) * dt
+
+
+def events(simulator, model, soma, time):
+    """Return the times of the soma's peaks, or else of all spikes, in ms."""
+    columns = [(soma, "Vm")] if soma else []
+    if simulator == "exact":
+        places = [(model.find(path)[0], field) for path, field in columns]
+        spikes, traces = run_exactly(model, model.steps_in(time), places)
+        traces = traces.columns
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            spikes, traces = SIMULATORS[simulator](model, columns, Path(folder), time)
+    times = peak_times(traces[soma, "Vm"], model.protocol.dt) if soma else np.sort(spikes.times)
+    return times * model.units.time * 1e3
+
+
+def table(model, soma, time, substeps, simulators):
+    """Return the rows of a model's table. Each has a title, and an entry for each step."""
+    rows, count = {"Step, µs": []}, 1
+    for wanted in sorted(substeps):
+        while count < wanted:
+            model, count = variants.halved(model), 2 * count
+            if model is None:
+                raise gc.GenconnError("this model's inputs depend on its step")
+        rows["Step, µs"].append(f"{model.protocol.dt * model.units.time * 1e6:.3g}")
+        for simulator in simulators:
+            times = events(simulator, model, soma, time)
+            rows.setdefault(f"{simulator}: count", []).append(f"{len(times):,}")
+            if soma and len(times):
+                rows.setdefault(f"{simulator}: first, ms", []).append(f"{times[0]:.2f}")
+                rows.setdefault(f"{simulator}: last, ms", []).append(f"{times[-1]:.2f}")
+    return rows
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(CASES))
+    powers = [2**k for k in range(13)]
+    parser.add_argument("--substeps", type=int, nargs="+", choices=powers, default=powers[:7:2])
+    parser.add_argument("--port", action="store_true", help="also run the port to NEURON")
+    given = parser.parse_intermixed_args()
+    simulators = ["exact", "neuron", *(["neuron-port"] if given.port else [])]
+    warnings.simplefilter("ignore", gc.GenconnWarning)
+    for name in given.models or CASES:
+        case = CASES[name]
+        with tempfile.TemporaryDirectory() as scratch:
+            model = imported(case, given.folder.resolve(), Path(scratch))
+        print(f"\n{name}, {case.time:g} s")
+        for title, row in table(model, case.soma, case.time, given.substeps, simulators).items():
+            print(f"| {title:24} | {' | '.join(f'{entry:>9}' for entry in row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
