@@ -4,7 +4,6 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from genconn.extraction.cell_finding import _joined
 from genconn.model import indexing
 
 NODES = 12
@@ -62,5 +61,12 @@ def test_reached_follows_every_path(edges, starts):
 @given(EDGES)
 def test_joined_sets_are_known_by_their_lowest_members(edges):
     both_ways = [*edges, *((end, start) for start, end in edges)]
-    roots = _joined(np.arange(NODES), *columns_of(edges, 2))
+    roots = indexing.joined_sets(np.arange(NODES), *columns_of(edges, 2))
     assert roots.tolist() == [min(closure([node], both_ways)) for node in range(NODES)]
+
+
+@given(st.sets(st.integers(0, 20)), st.lists(st.integers(-1, 21)))
+def test_places_in_finds_each_number_or_gives_minus_one(members, wanted):
+    listed = sorted(members)
+    places = indexing.places_in(np.array(listed, int), np.array(wanted, int))
+    assert places.tolist() == [listed.index(k) if k in members else -1 for k in wanted]

@@ -25,7 +25,7 @@ from .._compile import Array
 from ..elements.schedule import Phase
 from ..elements.tables import InterpolationTable
 from ..model.cells import STATIC
-from ..model.indexing import Numbering, distinct, groups, ranges
+from ..model.indexing import Numbering, distinct, groups, joined_sets, ranges
 from ..model.input_lists import NO_SLOT
 from ..object_types import catalogue
 from ..object_types.registry import PLASTICITY_RULES, RANDOM_SOURCES
@@ -34,19 +34,6 @@ from .readings import Readings
 from .records import Records
 
 OUTSIDE = -1  # as the place of a source that is not in the cell
-
-
-def _joined(roots: Array, first: Array, second: Array) -> Array:
-    """Merge the sets of the two ends of some edges. A set is known by its lowest member."""
-    roots = roots.copy()
-    while len(first):
-        first, second = roots[first], roots[second]
-        are_apart = first != second
-        first, second = first[are_apart], second[are_apart]
-        np.minimum.at(roots, np.maximum(first, second), np.minimum(first, second))
-        while ((higher := roots[roots]) != roots).any():
-            roots = higher
-    return roots
 
 
 def cell_of(records: Records, readings: Readings) -> Array:
@@ -66,7 +53,9 @@ def cell_of(records: Records, readings: Readings) -> Array:
 
     # Devices that are wired to each other make a circuit, which joins a cell or stays apart as one.
     in_circuit = from_device & to_device
-    circuit = _joined(np.arange(count, dtype=np.int32), sources[in_circuit], readers[in_circuit])
+    circuit = joined_sets(
+        np.arange(count, dtype=np.int32), sources[in_circuit], readers[in_circuit]
+    )
     reads_a_cell, is_read_by_a_cell, has_meter = np.zeros((3, count), bool)
     reads_a_cell[circuit[readers[to_device & ~from_device]]] = True
     is_read_by_a_cell[circuit[sources[from_device & ~to_device]]] = True
@@ -74,11 +63,11 @@ def cell_of(records: Records, readings: Readings) -> Array:
     is_stimulus = is_device & ~reads_a_cell[circuit]
     only_measures = (has_meter & ~is_read_by_a_cell)[circuit]
     joins = ~(in_circuit | is_stimulus[sources] | only_measures[readers])
-    roots = _joined(circuit, sources[joins], readers[joins])
+    roots = joined_sets(circuit, sources[joins], readers[joins])
 
     members = np.flatnonzero(records.mask(lambda each: each.solver is not None))
     solver_of = Numbering[object]().of(records.solvers(members.tolist()))
-    return _joined(roots, members, members[distinct(solver_of)[0]][solver_of])
+    return joined_sets(roots, members, members[distinct(solver_of)[0]][solver_of])
 
 
 def interpolates(described: Described, table: InterpolationTable) -> bool:

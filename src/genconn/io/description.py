@@ -77,12 +77,16 @@ def add_couplings(network: Network, described: dict[str, Any]) -> None:
 
 def parse(text: str | bytes) -> dict[str, Any]:
     description: dict[str, Any] = json.loads(text)
+    require_known_version(description)
+    return description
+
+
+def require_known_version(description: dict[str, Any]) -> None:
     if description["version"] > FORMAT_VERSION:
         raise GenconnError(
             f"it has format version {description['version']}, from genconn "
             f"{description.get('written_by')}; this one reads up to {FORMAT_VERSION}, so upgrade it"
         )
-    return description
 
 
 def add_projection(network: Network, entry: dict[str, Any], *columns: Any) -> Projection:

@@ -42,6 +42,7 @@ Its model has one cell type of two parts. GENESIS steps spikegens before compart
 
 A part with very many messages keeps them as arrays (`input_lists`), and `part_table` holds all
 parts in a few long arrays, for work on large cells. `indexing` has the array operations for both.
+On a cluster, each rank holds only a `share` of a model, whose `context` tells it of the rest.
 
 `anatomy`, `units` and `survey` derive a modeller's view from these data, and `description` puts
 that into words. `selection` finds elements by wildcards, and `timing` rounds delays to steps.

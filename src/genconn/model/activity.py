@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import paths
 from .._compile import Array
+from ..object_types.registry import mechanism_of
 from . import firing
 from .blocks import in_blocks
 from .field_units import FieldUnit, field_unit
@@ -88,7 +89,10 @@ def trace_range(model: Model | None, traces: Traces, path: str, field: str) -> T
 
 
 def _is_passive(model: Model) -> bool:
-    mechanisms = (part.mechanism for part in model.parts())
+    if model.context:
+        mechanisms = list(map(mechanism_of, model.context.kinds))
+    else:
+        mechanisms = [part.mechanism for part in model.parts()]
     return not any(m.is_channel or (m.is_membrane and not m.is_compartment) for m in mechanisms)
 
 

@@ -10,14 +10,10 @@ import weakref
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..errors import GenconnError
-from ..object_types.registry import COMPARTMENTS
 from . import units
 from .cells import Part
 from .input_lists import first_senders
-from .part_table import fields_in_bulk
 from .whole import Model
 
 # For each unit in `Mechanism.units`, the quantity that it measures and its symbol.
@@ -35,7 +31,6 @@ _PREFIXES = {1.0: "", 1e3: "k", 1e-3: "m", 1e-6: "u"}
 # Fields that can be recorded, but that no equation has under these names.
 _OF_COMPARTMENTS = {"Im": "amp", "i_membrane": "amp", "previous_state": "volt", "initVm": "volt"}
 _CONCENTRATIONS = {"Ca", "Ca_base", "C", "Ceq", "prev_C", "Bfree", "Bbound", "Btot"}
-_LARGEST_CAPACITANCE = 1e-7  # of a typical compartment, if it is in farads
 
 
 class FieldUnit(NamedTuple):
@@ -75,11 +70,9 @@ class _Evidence:
     def __init__(self, model: Model) -> None:
         self._paths, self._types = model.paths, (*model.cell_types, *model.inputs)
         self._parts = list(model.parts())
-        self.is_voltage_known = units.largest_potential(fields_in_bulk(self._parts)) > 0
-        compartments = fields_in_bulk(model.parts(*COMPARTMENTS))
-        sizes = np.concatenate([[], *(fields["Cm"] for fields in compartments)])
-        sizes = sizes[sizes != 1]  # 1 is what nobody has set
-        self.has_farads = bool(len(sizes) and 0 < np.median(sizes) < _LARGEST_CAPACITANCE)
+        self.is_voltage_known = model.unit_evidence.largest_potential > 0
+        self.has_farads = model.unit_evidence.has_farads
+        self._also_permeable = model.context.permeable if model.context else ()
 
     @cached_property
     def part_of(self) -> dict[str, Part]:
@@ -87,8 +80,7 @@ class _Evidence:
 
     @cached_property
     def permeable(self) -> set[str]:
-        """The paths of the channels whose Gk is a permeability, which a ghk element reads."""
-        found: set[str] = set()
+        found = set(self._also_permeable)
         for cell_type in self._types:
             for part in cell_type.parts:
                 for message, senders in first_senders(cell_type, part):
@@ -98,6 +90,12 @@ class _Evidence:
 
 
 _evidence: "weakref.WeakKeyDictionary[Model, _Evidence]" = weakref.WeakKeyDictionary()
+
+
+def _evidence_of(model: Model) -> _Evidence:
+    if model not in _evidence:
+        _evidence[model] = _Evidence(model)
+    return _evidence[model]
 
 
 def time_unit_of(model: Model | None, told: float | None = None) -> FieldUnit:
@@ -122,6 +120,11 @@ def require_time_unit(caller: str, model: Model | None, time_unit: Any = None) -
     return unit
 
 
+def permeable_channels(model: Model) -> set[str]:
+    """Return the paths of the channels whose Gk is a permeability, which a ghk element reads."""
+    return _evidence_of(model).permeable
+
+
 def field_unit(
     model: Model | None, path: str, field: str, time_unit: float | None = None
 ) -> FieldUnit:
@@ -133,9 +136,7 @@ def field_unit(
     """
     if model is None:
         return FieldUnit()
-    if model not in _evidence:
-        _evidence[model] = _Evidence(model)
-    evidence, path = _evidence[model], path.replace("[0]", "")
+    evidence, path = _evidence_of(model), path.replace("[0]", "")
     if (part := evidence.part_of.get(path)) is None or part.mechanism.is_signal:
         return FieldUnit()
     mechanism = part.mechanism

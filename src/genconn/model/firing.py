@@ -18,7 +18,7 @@ def senders_of(cell_type: CellType, slot: Slot) -> Array:
     return cell_type.parts[slot.part].elements if slot.elements is None else slot.elements
 
 
-def _follows_a_cell(model: Model) -> Array:
+def follows_a_cell(model: Model) -> Array:
     """Return a mask of the elements that messages reach from a membrane or a synapse."""
     senders, receivers = [np.empty(0, int)], [np.empty(0, int)]
     long_lists = []  # which are not repeated for each slot, since they can have millions
@@ -34,6 +34,8 @@ def _follows_a_cell(model: Model) -> Array:
     sender, receiver = np.concatenate(senders), np.concatenate(receivers)
     follows = np.zeros(len(model.paths) + 1, bool)  # the last is for the sender -1
     follows[model.elements(*MEMBRANES)] = follows[model.synapses.targets] = True
+    if model.context:
+        follows[model.context.cell_sources] = True
     count = -1
     while count < np.count_nonzero(follows):
         count = int(np.count_nonzero(follows))
@@ -47,7 +49,7 @@ def _follows_a_cell(model: Model) -> Array:
 def of_cells(model: Model) -> list[str]:
     """Return the paths of the spike sources that fire because of a cell."""
     sources = model.elements(*SPIKE_DETECTORS)
-    return [model.paths[k] for k in sources[_follows_a_cell(model)[sources]].tolist()]
+    return [model.paths[k] for k in sources[follows_a_cell(model)[sources]].tolist()]
 
 
 def of_inputs(model: Model) -> list[str]:

@@ -85,3 +85,24 @@ def reached(is_start: Array, counts: Array, neighbours: Array) -> Array:
         newest = np.unique(found[~is_reached[found]])
         is_reached[newest] = True
     return is_reached
+
+
+def joined_sets(roots: Array, first: Array, second: Array) -> Array:
+    """Merge the sets of the two ends of some edges. A set is known by its lowest member."""
+    roots = roots.copy()
+    while len(first):
+        first, second = roots[first], roots[second]
+        are_apart = first != second
+        first, second = first[are_apart], second[are_apart]
+        np.minimum.at(roots, np.maximum(first, second), np.minimum(first, second))
+        while ((higher := roots[roots]) != roots).any():
+            roots = higher
+    return roots
+
+
+def places_in(members: Array, wanted: Array) -> Array:
+    """Return the place of each wanted number among some rising ones, or -1 if it is not there."""
+    if not len(members):
+        return np.full(len(wanted), -1, np.intp)
+    places = np.searchsorted(members, wanted).clip(max=len(members) - 1)
+    return np.where(members[places] == wanted, places, -1)

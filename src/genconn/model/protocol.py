@@ -7,6 +7,8 @@ import numpy as np
 
 from .._compile import Array
 
+SYNAPSE_FIELDS = "weight", "delay"  # the targets of their changes are synapses, not elements
+
 
 class Changes(NamedTuple):
     """The new values that a script gives to one field. Each is set just before its step."""

@@ -12,7 +12,7 @@ from ..random import genesis_kernels as kernels
 from . import electrodes
 from .anatomy import GEOMETRY
 from .cells import CellType
-from .protocol import Stream
+from .protocol import SYNAPSE_FIELDS, Stream
 from .whole import Model
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,40}", re.ASCII)
@@ -63,7 +63,7 @@ def flaw(model: Model) -> str:
     if not all(electrodes.is_sound(each, count) for each in model.electrodes):
         return "its electrodes do not fit its elements"
     for name, changes in model.protocol.changes.items():
-        most = len(synapses.sources) if name in ("weight", "delay") else count
+        most = len(synapses.sources) if name in SYNAPSE_FIELDS else count
         if len(set(map(len, changes))) != 1 or not _are_below(changes.targets, most):
             return "its protocol does not fit its elements"
     if not model.protocol.dt > 0 or not all(map(_is_sound_stream, model.protocol.streams)):

@@ -1,6 +1,6 @@
 """Infer a script's units. GENESIS has none: a script's numbers need only be consistent."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ _NAMED = {"s": 1.0, "ms": 1e-3}
 _STEPS = {1.0: (0.0, 5e-3), 1e-3: (5e-4, 5.0)}
 _MEMBRANE_TIMES = {1.0: (1e-6, 3.0), 1e-3: (0.1, 1e4)}
 _SYNAPTIC_TIMES = {1.0: (1e-6, 2.0), 1e-3: (0.05, 1e4)}
+_LARGEST_CAPACITANCE = 1e-7  # of a typical compartment, if it is in farads
 
 
 class Units(NamedTuple):
@@ -43,17 +44,8 @@ class Units(NamedTuple):
 
     @classmethod
     def of(cls, parts: Iterable[Part], dt: float, time: float | None = None) -> "Units":
-        """Infer the units from the sizes of reversal potentials, the step and time constants.
-
-        A script is taken to be in volts or mV, and in seconds or ms unless ``time`` is given.
-        """
-        fields = fields_in_bulk(parts)
-        highest = largest_potential(fields)
-        voltage = 1e-3 if highest > 1.5 else 1.0
-        possible = [time] if time else _plausible_times(fields, dt, 0 < highest <= 1.5)
-        likelier = 1e-3 if voltage < 1 and dt >= 1e-3 else 1.0
-        is_known = len(possible) == 1
-        return cls(voltage, possible[0] if is_known else likelier, voltage, is_known)
+        """Infer the units of some parts; see `UnitEvidence.units`."""
+        return UnitEvidence.of(parts).units(dt, time)
 
     def time_of(self, name: str, time: Any) -> float:
         """Return a time in the script's unit, in which a bare number already is."""
@@ -72,12 +64,6 @@ class Units(NamedTuple):
         return float(np.prod(np.power(self[:3], POWERS[unit])))
 
 
-def largest_potential(fields: list[Mapping[str, Array]]) -> float:
-    """Return the size of the potential that shows best whether a script is in volts or in mV."""
-    sizes = [own[name] for own in fields for name in ("Ek", "Em", "Vmax") if name in own]
-    return float(np.abs(np.concatenate([[0.0], *sizes])).max())
-
-
 def told(caller: str, time_unit: Any) -> float | None:
     """Return in seconds a unit of time that a user has given."""
     if isinstance(time_unit, str):
@@ -93,21 +79,103 @@ def is_quantity(value: Any) -> bool:
     return not getattr(value, "is_dimensionless", True)
 
 
-def _plausible_times(
-    fields: list[Mapping[str, Array]], dt: float, is_in_volts: bool
-) -> list[float]:
-    """Return the units of time in which the step and the typical time constants make sense."""
-    membranes = [own["Rm"] * own["Cm"] for own in fields if "Rm" in own]
-    synapses = [own["tau2"] for own in fields if "tau2" in own]
-    evidence = [(dt, _STEPS)]
-    for columns, ranges in ((membranes, _MEMBRANE_TIMES), (synapses, _SYNAPTIC_TIMES)):
-        values = np.concatenate([[], *columns])
-        if len(values := values[(values > 0) & (values != 1)]):  # 1 is what nobody has set
-            evidence.append((float(np.median(values)), ranges))
-    possible = []
-    for unit in _STEPS:
-        if all(ranges[unit][0] <= value <= ranges[unit][1] for value, ranges in evidence):
-            possible.append(unit)
-    if len(evidence) == 1 and possible == [1e-3]:  # a long step alone may as well be in seconds
-        return []
-    return [1.0] if is_in_volts and len(possible) == 2 else possible
+class _Median:
+    """Tells on which side of some bounds a median lies, in memory that does not grow.
+
+    It keeps only the count, the lowest and the highest of the values between each two bounds. That
+    is enough, since the two middle values lie either in one such class, or at the ends of two.
+    """
+
+    def __init__(self, *ranges: tuple[float, float]) -> None:
+        self._bounds = np.unique(ranges)
+        size = 2 * len(self._bounds) + 1  # each bound has a class of its own
+        self._counts = np.zeros(size, np.int64)
+        self._lowest, self._highest = np.full(size, np.inf), np.full(size, -np.inf)
+
+    def add(self, values: Array) -> None:
+        values = values[~np.isnan(values)]
+        classes = self._bounds.searchsorted(values) + self._bounds.searchsorted(values, "right")
+        self._counts += np.bincount(classes, minlength=len(self._counts))
+        np.minimum.at(self._lowest, classes, values)
+        np.maximum.at(self._highest, classes, values)
+
+    def estimate(self) -> float | None:
+        """Return a number that compares with every bound as the median does, if there is one."""
+        ends = np.cumsum(self._counts)
+        if not ends[-1]:
+            return None
+        lower, upper = ends.searchsorted([(ends[-1] - 1) // 2, ends[-1] // 2], "right")
+        return float(self._highest[lower] + self._lowest[upper]) / 2
+
+
+class UnitEvidence:
+    """Gathers what the fields of a model show of its units. They may come in any pieces."""
+
+    FIELDS = "Ek", "Em", "Vmax", "Rm", "Cm", "tau2"  # no others count
+
+    def __init__(self) -> None:
+        self.largest_potential = 0.0  # which shows best whether a script is in volts or in mV
+        self._membrane_times = _Median(*_MEMBRANE_TIMES.values())
+        self._synaptic_times = _Median(*_SYNAPTIC_TIMES.values())
+        self._capacitances = _Median((0.0, _LARGEST_CAPACITANCE))
+
+    @classmethod
+    def of(cls, parts: Iterable[Part]) -> "UnitEvidence":
+        by_role: dict[bool, list[Part]] = {False: [], True: []}
+        for part in parts:
+            by_role[part.mechanism.is_compartment].append(part)
+        evidence = cls()
+        for are_compartments, own in by_role.items():
+            evidence.add(fields_in_bulk(own), are_compartments)
+        return evidence
+
+    def add(self, fields: Sequence[Mapping[str, Array]], are_compartments: bool) -> None:
+        """Take the fields of some parts into account."""
+
+        def joined(*names: str) -> Array:
+            return np.concatenate([[], *(own[n] for own in fields for n in names if n in own)])
+
+        potentials = np.abs(joined("Ek", "Em", "Vmax"))
+        self.largest_potential = float(potentials.max(initial=self.largest_potential))
+        membranes = np.concatenate([[], *(own["Rm"] * own["Cm"] for own in fields if "Rm" in own)])
+        # A value of 1 is one that nobody has set.
+        self._membrane_times.add(membranes[(membranes > 0) & (membranes != 1)])
+        synapses = joined("tau2")
+        self._synaptic_times.add(synapses[(synapses > 0) & (synapses != 1)])
+        if are_compartments:
+            capacitances = joined("Cm")
+            self._capacitances.add(capacitances[capacitances != 1])
+
+    @property
+    def has_farads(self) -> bool:
+        typical = self._capacitances.estimate()
+        return typical is not None and 0 < typical < _LARGEST_CAPACITANCE
+
+    def units(self, dt: float, time: float | None) -> Units:
+        """Infer the units from the sizes of reversal potentials, the step and time constants.
+
+        A script is taken to be in volts or mV, and in seconds or ms unless ``time`` is given.
+        """
+        voltage = 1e-3 if self.largest_potential > 1.5 else 1.0
+        possible = [time] if time else self._plausible_times(dt)
+        likelier = 1e-3 if voltage < 1 and dt >= 1e-3 else 1.0
+        is_known = len(possible) == 1
+        return Units(voltage, possible[0] if is_known else likelier, voltage, is_known)
+
+    def _plausible_times(self, dt: float) -> list[float]:
+        """Return the units of time in which the step and the typical time constants make sense."""
+        evidence = [(dt, _STEPS)]
+        for times, ranges in (
+            (self._membrane_times, _MEMBRANE_TIMES),
+            (self._synaptic_times, _SYNAPTIC_TIMES),
+        ):
+            if (typical := times.estimate()) is not None:
+                evidence.append((typical, ranges))
+        possible = []
+        for unit in _STEPS:
+            if all(ranges[unit][0] <= value <= ranges[unit][1] for value, ranges in evidence):
+                possible.append(unit)
+        if len(evidence) == 1 and possible == [1e-3]:  # a long step alone may as well be in seconds
+            return []
+        is_in_volts = 0 < self.largest_potential <= 1.5
+        return [1.0] if is_in_volts and len(possible) == 2 else possible

@@ -18,13 +18,14 @@ from . import description
 from .anatomy import GEOMETRY, Anatomy, is_prototype
 from .anatomy import of as anatomy_of
 from .cells import NODE, STATIC, CellType, Part, Synapses, Table, describe_solver
+from .context import Context
 from .electrodes import Electrode
 from .members import Members
 from .protocol import Protocol
 from .selection import PathIndex
 from .survey import Survey
 from .trace import Trace
-from .units import Units
+from .units import UnitEvidence, Units
 
 __all__ = ["Model", "Synapses"]
 
@@ -53,6 +54,7 @@ class Model:
     unedited: object = None  # lets `step_program.edits` tell what a user has changed
     trace: Trace | None = None  # the formulas behind its numbers, if it was imported with them
     electrodes: tuple[Electrode, ...] = ()  # the efields, which only measure and are not in paths
+    context: Context | None = None  # if it has only some of a larger model's elements
 
     @cached_property
     def anatomy(self) -> Anatomy:
@@ -64,7 +66,12 @@ class Model:
     @cached_property
     def units(self) -> Units:
         """The script's units, as told or as its step and time constants show them."""
-        return Units.of(self.parts(), self.protocol.dt, self.time_unit)
+        return self.unit_evidence.units(self.protocol.dt, self.time_unit)
+
+    @cached_property
+    def unit_evidence(self) -> UnitEvidence:
+        """What the sizes of the fields show of the script's units."""
+        return self.context.unit_evidence if self.context else UnitEvidence.of(self.parts())
 
     def parts(self, *kinds: str) -> Iterator[Part]:
         """Yield the parts of the given object types, or all."""

@@ -5,6 +5,7 @@ of another member: ``[member, start, *shape]``.
 """
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -98,11 +99,36 @@ def arrays_of(model: Model) -> dict[str, Array]:
     return {KEY: np.frombuffer(json.dumps(description).encode(), np.uint8), **put.joined()}
 
 
+def require_known_version(described: dict[str, Any]) -> None:
+    if described["version"] not in range(1, _VERSION + 1):
+        raise GenconnError(f"its model has the version {described['version']}; update genconn")
+
+
+def table_from(entry: dict[str, Any], get: Callable[[Any], Array]) -> Table:
+    """Return a described table. ``get`` follows a reference to an array."""
+    lists = {key: tuple(entry[key]) for key in ("starts", "densities", "coefficients")}
+    return Table(**{**entry, **lists, "values": get(entry["values"])})  # type: ignore[arg-type]
+
+
+def protocol_from(entry: dict[str, Any], get: Callable[[Any], Array]) -> Protocol:
+    """Return a described protocol. ``get`` follows a reference to an array."""
+
+    def stream(own: list[Any]) -> Stream:
+        step, generator, ahead, state, *seed_and_draws = own
+        return Stream(step, generator, get(ahead), tuple(map(get, state)), *seed_and_draws)
+
+    converted: dict[str, Any] = {
+        "changes": {name: Changes(*map(get, each)) for name, each in entry["changes"].items()},
+        "streams": tuple(map(stream, entry["streams"])),
+        "resets": tuple(entry["resets"]),
+    }
+    return Protocol(**entry | converted)
+
+
 def read(arrays: Any, network: Network) -> Model:
     """Rebuild a model from the members of a file, and refuse it if it is damaged."""
     described = json.loads(arrays[KEY].tobytes())
-    if described["version"] not in range(1, _VERSION + 1):
-        raise GenconnError(f"its model has the version {described['version']}; update genconn")
+    require_known_version(described)
     joined = {key: arrays[key] for key in arrays if key.startswith(f"{KEY}_")}
 
     def get(place: list[Any]) -> Array:
@@ -121,28 +147,14 @@ def read(arrays: Any, network: Network) -> Model:
     def types(key: str) -> tuple[CellType, ...]:
         return tuple(CellType(e["name"], tuple(map(part, e["parts"]))) for e in described[key])
 
-    def table(entry: dict[str, Any]) -> Table:
-        lists = {key: tuple(entry[key]) for key in ("starts", "densities", "coefficients")}
-        return Table(**{**entry, **lists, "values": get(entry["values"])})  # type: ignore[arg-type]
-
-    def stream(entry: list[Any]) -> Stream:
-        step, generator, ahead, state, *seed_and_draws = entry
-        return Stream(step, generator, get(ahead), tuple(map(get, state)), *seed_and_draws)
-
-    protocol = described["protocol"]
-    protocol |= {
-        "changes": {name: Changes(*map(get, each)) for name, each in protocol["changes"].items()},
-        "streams": tuple(map(stream, protocol["streams"])),
-        "resets": tuple(protocol["resets"]),
-    }
     model = Model(
         network,
         tuple(described["paths"]),
         types("cell_types"),
         types("inputs"),
-        tuple(map(table, described["tables"])),
+        tuple(table_from(entry, get) for entry in described["tables"]),
         Synapses(*map(get, described["synapses"])),
-        Protocol(**protocol),
+        protocol_from(described["protocol"], get),
         described["notes"],
         described.get("geometry") and get(described["geometry"]),
         described.get("time_unit"),
