@@ -36,6 +36,7 @@ class Case(NamedTuple):
     soma: str = ""
     then: str = ""
     driver: str = ""  # a script that is run beside ``script``, in its place
+    sampled_every: float = 0.0  # also count the peaks in a trace with this time between samples
 
 
 CASES = {
@@ -47,6 +48,7 @@ CASES = {
         "setfield /mollusc/solve path /mollusc/##[][TYPE=compartment] chanmode 1\n"
         "setmethod /mollusc/solve 11; call /mollusc/solve SETUP; reset",
         "include Neurokit\n",
+        sampled_every=0.02,
     ),
     "traub94": Case(
         "genesis-2.4beta-files/UGTD2-CNS/Tutorials/cells/traub94/traub94.g", 0.1, "/cell/soma"
@@ -71,36 +73,42 @@ def peak_times(voltage, dt):
     return (before + 1 + (level - voltage[before]) / np.diff(voltage)[before]) * dt
 
 
-def events(simulator, model, soma, time):
-    """Return the times of the soma's peaks, or else of all spikes, in ms."""
-    columns = [(soma, "Vm")] if soma else []
+def measured(simulator, model, case):
+    """Run a model, and return the entries of its column of the table."""
+    columns = [(case.soma, "Vm")] if case.soma else []
     if simulator == "exact":
         places = [(model.find(path)[0], field) for path, field in columns]
-        spikes, traces = run_exactly(model, model.steps_in(time), places)
+        spikes, traces = run_exactly(model, model.steps_in(case.time), places)
         traces = traces.columns
     else:
         with tempfile.TemporaryDirectory() as folder:
-            spikes, traces = SIMULATORS[simulator](model, columns, Path(folder), time)
-    times = peak_times(traces[soma, "Vm"], model.protocol.dt) if soma else np.sort(spikes.times)
-    return times * model.units.time * 1e3
+            spikes, traces = SIMULATORS[simulator](model, columns, Path(folder), case.time)
+    if not case.soma:
+        return {"spikes": f"{len(spikes.times):,}"}
+    voltage, dt = traces[case.soma, "Vm"], model.protocol.dt
+    times = peak_times(voltage, dt * model.units.time * 1e3)
+    entries = {"peaks": str(len(times))}
+    if every := round(case.sampled_every / dt):
+        entries["peaks in sparse samples"] = str(len(peak_times(voltage[every - 1 :: every], dt)))
+    for title, chosen in (("first peak, ms", times[:1]), ("last peak, ms", times[-1:])):
+        entries[title] = f"{chosen[0]:.2f}" if len(chosen) else ""
+    return entries
 
 
-def table(model, soma, time, substeps, simulators):
+def table(model, case, substeps, simulators):
     """Return the rows of a model's table. Each has a title, and an entry for each step."""
-    rows, count = {"Step, µs": []}, 1
+    rows, count = {("step, us", ""): []}, 1
     for wanted in sorted(substeps):
         while count < wanted:
             model, count = variants.halved(model), 2 * count
             if model is None:
                 raise gc.GenconnError("this model's inputs depend on its step")
-        rows["Step, µs"].append(f"{model.protocol.dt * model.units.time * 1e6:.3g}")
+        rows["step, us", ""].append(f"{model.protocol.dt * model.units.time * 1e6:.4g}")
         for simulator in simulators:
-            times = events(simulator, model, soma, time)
-            rows.setdefault(f"{simulator}: count", []).append(f"{len(times):,}")
-            if soma and len(times):
-                rows.setdefault(f"{simulator}: first, ms", []).append(f"{times[0]:.2f}")
-                rows.setdefault(f"{simulator}: last, ms", []).append(f"{times[-1]:.2f}")
-    return rows
+            for title, entry in measured(simulator, model, case).items():
+                rows.setdefault((title, simulator), []).append(entry)
+    titles = list(dict.fromkeys(title for title, _ in rows))
+    return sorted(rows.items(), key=lambda row: titles.index(row[0][0]))
 
 
 def main():
@@ -118,8 +126,9 @@ def main():
         with tempfile.TemporaryDirectory() as scratch:
             model = imported(case, given.folder.resolve(), Path(scratch))
         print(f"\n{name}, {case.time:g} s")
-        for title, row in table(model, case.soma, case.time, given.substeps, simulators).items():
-            print(f"| {title:24} | {' | '.join(f'{entry:>9}' for entry in row)} |", flush=True)
+        for (title, simulator), row in table(model, case, given.substeps, simulators):
+            entries = " | ".join(f"{entry:>9}" for entry in row)
+            print(f"| {title:23} | {simulator:11} | {entries} |", flush=True)
 
 
 if __name__ == "__main__":
