@@ -12,6 +12,7 @@ from ..equations.builder import EquationBuilder, NotPorted, plus
 from ..equations.quantities import number
 from ..equations.table_text import looked_up
 from ..extraction.described import Described
+from ..model.cells import Part
 from ..object_types.mechanism import Mechanism
 from ..step_program import lookups
 from ..step_program.kernel_builder import KernelBuilder
@@ -102,6 +103,9 @@ class TableFunction(Mechanism):
             kernel.add("input = now; output = now")
         else:
             _play(kernel)
+
+    def keeps_its_clock(self, part: Part) -> bool:
+        return part.common("step_mode") != _FUNCTION
 
     def equations(self, builder: EquationBuilder) -> None:
         if "table" not in builder.part.tables and builder.common("step_mode") == _FUNCTION:

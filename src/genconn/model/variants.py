@@ -110,7 +110,7 @@ def _slower(part: Part) -> Part:
 def _finer(part: Part) -> Part:
     """Return a part that takes half its step, with the constants that depend on the step redone."""
     old = part.fields
-    if old["period"][0] != 1 or part.mechanism.counts_steps or part.kind in RANDOM_SOURCES:
+    if old["period"][0] != 1 or part.mechanism.keeps_its_clock(part) or part.kind in RANDOM_SOURCES:
         return _slower(part)
     fields = old | {name: old[name] / 2 for name in old.keys() & {"h", "own_h", *_LINEAR}}
     if part.kind in SPIKE_DETECTORS:  # it fires on a level, and must not do so more often
@@ -207,6 +207,7 @@ def halved(model: Model, keeps_draws: bool = True) -> Model | None:
         inputs=inputs,
         synapses=Synapses(*map(np.concatenate, zip(model.synapses, added, strict=True))),
         protocol=protocol,
+        electrodes=tuple(each._replace(period=2 * each.period) for each in model.electrodes),
         geometry=None,
         unedited=None,
     )

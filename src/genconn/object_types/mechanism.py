@@ -272,6 +272,10 @@ class Mechanism:
 
     kinetic_fields: Names = ()  # from which a reset works out the constants that the step reads
 
+    def keeps_its_clock(self, part: Part) -> bool:
+        """Return whether a part must stay on its clock when the model's step is made shorter."""
+        return self.counts_steps
+
     def with_new_constants(self, part: Part, old: Mapping[str, Array]) -> Part:
         """Follow an edit of `kinetic_fields`. ``old`` has the earlier values of edited fields."""
         return part
