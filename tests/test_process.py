@@ -40,7 +40,7 @@ def test_importing_genconn_imports_no_simulator_and_no_extra():
 
 
 def test_a_rank_that_only_steps_does_not_import_sympy():
-    code = "import sys, genconn_neuron.stepping; print('sympy' in sys.modules)"
+    code = "import sys, genconn_neuron.runtime.stepping; print('sympy' in sys.modules)"
     assert python(code).stdout == "False\n"
 
 

@@ -1,20 +1,18 @@
 """Runs whole GENESIS models in NEURON, on one process or on the ranks of an MPI job.
 
 A `Model` goes into `build`, and a `Simulation` comes out, which gives spikes and traces. Read
-`simulation` first. It makes the model's `EquationSystem`, in which a *row* is one compartment or
-one device, and then goes through these stages:
+`simulation` first. It makes the model's `EquationSystem`, and then goes through these stages:
 
-1. On rank 0, `translation` turns each group of rows into an NMODL mechanism (`nmodl`, with
-   `blocks`, `expressions` and `tables`), and `compiling` compiles those. `decomposition` assigns
-   the cells to ranks, and each rank is sent its `partition`.
-2. On every rank, `libraries` loads the mechanisms, and `building` creates NEURON's objects.
-3. `stepping` advances them by one run segment at a time, with the input spikes that `inputs` has
-   drawn on rank 0, and under the `settings` that the model needs.
-
-`ranks` holds all communication between the ranks, other than NEURON's own.
+1. `translation` has the package `nmodl` write a mechanism for each kind of channel, and describes
+   the rest as a `plan`. For that, `morphology` gives the cells their sections, `placing` puts the
+   mechanisms into those, and `values` converts the numbers to NEURON's units.
+2. `compiling` compiles the mechanisms, and `libraries` loads them. `decomposition` assigns the
+   cells to ranks.
+3. `building` makes NEURON's objects from the plan, with the package `runtime`, which then steps
+   them. `inputs` draws the input spikes for it.
 """
 
-from .ranks import by_first, is_first
+from .runtime.ranks import by_first, is_first
 from .simulation import Simulation, build
 
 __all__ = ["Simulation", "build", "by_first", "is_first"]

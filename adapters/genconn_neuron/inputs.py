@@ -1,84 +1,55 @@
 """Lists the input spikes that are known beforehand: GENESIS's random ones, and timetables."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from genconn._compile import Array
 from genconn.equations import generators
-from genconn.equations.groups import EquationGroup
+from genconn.equations.generators import RandomInput
 from genconn.equations.system import EquationSystem
 from genconn.model import input_spikes
-from genconn.object_types.registry import FIRING
 
-from .decomposition import RowNumbering
+from .runtime.inputs import NO_SPIKES, InputSpikes, SpikeList, Spikes
 
-
-class Background(NamedTuple):
-    """The sources of the random spikes that a channel's ``frequency`` or RAND_ACTIVATION gives."""
-
-    sources: Array
-    target: EquationGroup
-    rows: Array
-    state: str  # the variable to which a spike adds
-    weights: Array | float
+_BITS = 32  # of an element's index
 
 
-class InputSpikes:
-    """Lists the spikes of random inputs and timetables by step, and knows which ranks need them.
+def sources_of(random_input: RandomInput) -> Array:
+    """Return the number of each source. That of a randomspike is its element's index.
 
-    Spikes are arrays of two rows: the numbers of their sources, and their steps. The background
-    spikes of a channel have no row, so their sources get numbers after those of all rows.
+    The events that a channel draws itself have no element of their own. Their number is the
+    channel's, with a count above it that tells the channel's random inputs apart.
     """
+    group, builder, rows, *_ = random_input
+    elements = builder.part.elements[rows].astype(np.int64)
+    if group.generator:
+        return elements
+    labels = ["background", *(x.label for x in group.known_rates if x.builder is builder)]
+    return elements + (1 + labels.index(random_input.label) << _BITS)
 
-    def __init__(self, system: EquationSystem, numbering: RowNumbering) -> None:
-        self.backgrounds: list[Background] = []
-        self._drawn: list[tuple[input_spikes.RandomSpikes, int, Array]] = []
-        model, count = system.model, numbering.count
-        for node, stream in enumerate(model.protocol.streams):
-            if not (random_inputs := generators.random_inputs(system, node)):
-                continue
+
+def timetables(system: EquationSystem) -> Spikes:
+    listed = [NO_SPIKES]
+    for group in (each for each in system.groups if each.plays_spike_times):
+        rows, times = generators.timetable(system, group)
+        steps = np.round(times / system.dt).astype(np.int64)
+        listed.append(np.stack([group.cell_type.parts[0].elements[rows], steps]))
+    return np.concatenate(listed, axis=1)
+
+
+def input_spikes_of(system: EquationSystem) -> InputSpikes:
+    """Return the spikes of all inputs. The random ones are drawn as they are asked for."""
+    drawn: list[tuple[input_spikes.RandomSpikes, int, Array]] = []
+    for node, stream in enumerate(system.model.protocol.streams):
+        if random_inputs := generators.random_inputs(system, node):
             rng = input_spikes.stream_at(*input_spikes.stream_recipe(stream))
-            spikes = input_spikes.RandomSpikes((d.source for d in random_inputs), system.dt, rng)
-            for k, (group, builder, rows, _, _, weights, _) in enumerate(random_inputs):
-                sources = (
-                    numbering.of(group)[rows] if group.generator else count + np.arange(len(rows))
-                )
-                self._drawn.append((spikes, k, sources))
-                if builder.event_increment:
-                    self.backgrounds.append(
-                        Background(sources, group, rows, builder.event_increment.state, weights)
-                    )
-                    count += len(rows)
-        # Each source's element, if its spikes are among the model's results; otherwise -1.
-        self.elements = np.full(count, -1, np.int64)
-        listed = [np.empty((2, 0), np.int64)]
-        for group in system.groups:
-            if group.generator in FIRING:
-                self.elements[numbering.of(group)] = group.cell_type.parts[0].elements
-            elif group.generator:
-                rows, times = generators.timetable(system, group)
-                steps = np.round(times / system.dt).astype(np.int64)
-                listed.append(np.stack([numbering.starts[group] + rows, steps]))
-        self._listed = np.concatenate(listed, axis=1)
-        self._listed = self._listed[:, np.argsort(self._listed[1], kind="stable")]
-        self._sources_of_rank: dict[int, Array] = {}
+            spikes = input_spikes.RandomSpikes((x.source for x in random_inputs), system.dt, rng)
+            drawn += ((spikes, k, sources_of(each)) for k, each in enumerate(random_inputs))
 
-    def send(self, numbers: Array, rank: int) -> None:
-        """Note that a rank has synapses from some sources."""
-        self._sources_of_rank[rank] = np.union1d(self._sources_of_rank.get(rank, numbers), numbers)
-
-    def timetables_between(self, first: int, end: int) -> Array:
-        return self._listed[:, slice(*np.searchsorted(self._listed[1], [first, end]))]
-
-    def between(self, first: int, end: int) -> Array:
-        """Return the spikes from step ``first`` up to, and not including, step ``end``."""
-        found = [self.timetables_between(first, end)]
-        for spikes, k, numbers in self._drawn:
+    def draw(first: int, end: int) -> Spikes:
+        found = [NO_SPIKES]
+        for spikes, k, numbers in drawn:
             rows, steps = spikes.between(k, first, end)
             found.append(np.stack([numbers[rows], steps]))
         return np.concatenate(found, axis=1)
 
-    def of_rank(self, spikes: Array, rank: int) -> Array:
-        """Return those of some spikes that a rank needs."""
-        return spikes[:, np.isin(spikes[0], self._sources_of_rank.get(rank, []))]
+    return InputSpikes(SpikeList(timetables(system)), draw)

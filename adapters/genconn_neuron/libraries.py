@@ -1,51 +1,60 @@
 """Loads compiled mechanisms into NEURON and CoreNEURON, which can never unload them."""
 
 import atexit
-import os
 import shutil
 import tempfile
 from pathlib import Path
 
 from genconn import GenconnError
 
-from . import ranks
+from . import compiling
 from .compiling import Library
-from .partition import Partition
+from .nmodl.library import MechanismLibrary
+from .runtime import ranks
 
-_loaded: dict[str, Path] = {}
+_folders: dict[str, Path] = {}  # of the loaded libraries, by their keys
+_ours: set[str] = set()  # the names of their mechanisms
 _read_by_core: list[object] = []  # what CoreNEURON read at its first run, if it has had one
 
 
+def is_free(name: str) -> bool:
+    """Return whether a mechanism can have a name, if no earlier model of genconn's has it."""
+    return name in _ours or not ranks.simulator()[0].name_declared(name)
+
+
+def make_loadable(mechanisms: MechanismLibrary, has_core: bool) -> None:
+    """Give mechanisms a suffix if an earlier model in this process has one of their names."""
+    key = compiling.key_of(mechanisms.texts(), has_core)
+    if key not in _folders and any(mechanism.name in _ours for mechanism in mechanisms.all):
+        mechanisms.add_suffix(f"_{key[:6]}")
+
+
 def load(library: Library) -> None:
-    if library.stem not in _loaded:
-        folder = Path(tempfile.mkdtemp(prefix="genconn-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        (folder / "libnrnmech.so").write_bytes(library.code)
-        (folder / "libcorenrnmech.so").write_bytes(library.core)
-        if not ranks.simulator()[0].nrn_load_dll(str(folder / "libnrnmech.so")):
-            raise GenconnError("NEURON could not load the compiled mechanisms")
-        _loaded[library.stem] = folder
+    if library.key in _folders:
+        return
+    folder = Path(tempfile.mkdtemp(prefix="genconn-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    (folder / "libnrnmech.so").write_bytes(library.code)
+    (folder / "libcorenrnmech.so").write_bytes(library.core)
+    if library.names and not ranks.simulator()[0].nrn_load_dll(str(folder / "libnrnmech.so")):
+        raise GenconnError("NEURON could not load the compiled mechanisms")
+    _folders[library.key] = folder
+    _ours.update(name.removeprefix("0_").removesuffix(".mod") for name in library.names)
 
 
-def _as_core_sees(stem: str, partition: Partition) -> object:
-    return stem, {*_loaded, stem}, [instances.constants for instances in partition.instances]
+def core_file(key: str) -> str:
+    """Return the file of a loaded library that CoreNEURON is to read."""
+    return str(_folders[key] / "libcorenrnmech.so")
 
 
-def require_core(stem: str, partition: Partition) -> None:
-    """Refuse a model that differs from the one which CoreNEURON has already run.
-
-    CoreNEURON reads the mechanisms and their GLOBAL values once, at its first run.
-    """
-    if _read_by_core and _read_by_core[0] != _as_core_sees(stem, partition):
+def require_core(key: str, is_about_to_run: bool) -> None:
+    """Refuse a model whose mechanisms differ from those that CoreNEURON has already read."""
+    seen = key, {*_folders, key}
+    if _read_by_core and _read_by_core[0] != seen:
         raise GenconnError(
-            "CoreNEURON keeps the mechanisms and constants of the first model that it runs in a "
-            "process, and another model has been built since; start a new Python process for "
-            "this one, or build it without coreneuron"
+            "CoreNEURON keeps the mechanisms of the first model that it runs in a process, and "
+            "another model has been built since; start a new Python process for this one, or "
+            "build it without coreneuron"
         )
-
-
-def give_to_core(stem: str, partition: Partition) -> None:
-    """Point CoreNEURON at a model's library, just before it runs."""
-    require_core(stem, partition)
-    _read_by_core[:] = [_as_core_sees(stem, partition)]
-    os.environ["CORENEURONLIB"] = str(_loaded[stem] / "libcorenrnmech.so")
+    if is_about_to_run:
+        _read_by_core[:] = [seen]

@@ -1,7 +1,8 @@
 """Builds and runs a model in NEURON. This is the public interface of the package."""
 
 import weakref
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,29 +18,47 @@ from genconn.model.trials import TrialSpikes, TrialTraces
 from genconn.object_types.registry import FIRING
 from genconn.step_program import edits
 
-from . import compiling, libraries, ranks
-from .building import RankObjects
-from .stepping import RankResults, RankStepper
+from . import building, compiling, decomposition, libraries
+from .inputs import input_spikes_of
+from .runtime import ranks
+from .runtime.cells import Cell
+from .runtime.inputs import NO_SPIKES, InputSpikes
+from .runtime.recording import Column, Samples
+from .runtime.stepping import Segment, Stepper
 from .translation import Translation
 
-_SEGMENT_STEPS = 2000  # after each segment, results are gathered and Ctrl-C takes effect
-_CORE_SEGMENT_STEPS = 100_000  # CoreNEURON copies the model for each
-_current: list[RankStepper] = []  # that of the one model in NEURON, if there is one
+_current: list[Stepper] = []  # that of the one model in NEURON, if there is one
+# It is given the steps so far, each probe's new samples, and the cells and steps of new spikes.
+Taker = Callable[[int, list[Array], Array, Array], None]
+
+
+class _Probe(NamedTuple):
+    variables: list[RecordedVariable]
+    every: int
 
 
 class Simulation:
-    """What `build` returns. Under MPI, all ranks make the same calls; rank 0 has the results."""
+    """What `build` returns. Under MPI, all ranks make the same calls; rank 0 has the results.
+
+    Attributes
+    ----------
+    adjustments
+        After `prepare`, sentences on where the sections are not simply the script's compartments.
+    """
 
     def __init__(
         self, model: Model | None, coreneuron: bool, lengthen_delays: bool, solve_trees: bool
     ) -> None:
         self._solves_trees = solve_trees
         self.model, self.steps = model, 0
+        self.adjustments: list[str] = []
         self._uses_core, self._lengthens = coreneuron, lengthen_delays
         self._recorded: dict[tuple[str, str], RecordedVariable] = {}
-        self._stepper: RankStepper | None = None
-        self._fired: list[Array] = [np.empty((2, 0), np.int64)]  # elements and steps
-        self._samples: list[dict[int, Array]] = []
+        self._probes: list[_Probe] = []
+        self._stepper: Stepper | None = None
+        self._inputs: InputSpikes | None = None
+        self._fired: list[Array] = [NO_SPIKES]  # elements and steps
+        self._samples: list[Samples] = []
         ranks.by_first(self._describe)
 
     def _describe(self) -> None:
@@ -50,98 +69,124 @@ class Simulation:
         self._system = EquationSystem(
             edits.applied(self.model),
             "by_channels",
-            uses_script_names=False,
+            uses_script_names=True,
             keeps_axial_lag=not self._solves_trees,
         )
+        self._sources = self._system.model.elements(*FIRING)
+
+    def _found(self, columns: Sequence[tuple[str, str]]) -> dict[tuple[str, str], RecordedVariable]:
+        found = self._system.recorded(columns)
+        for (path, field), variable in found.items():
+            if variable.group.generator:
+                raise GenconnError(
+                    f"record: in NEURON, inputs have only their spikes, so {path} has no {field}"
+                )
+        return found
+
+    def _require_unbuilt(self) -> None:
+        if self._stepper is not None:
+            raise GenconnError("record: every trace must be asked for before the first run")
 
     def record(self, path: str, field: str = "Vm") -> None:
         """Record a field at the end of every step. The path may have GENESIS's wildcards."""
-        if self._stepper is not None:
-            raise GenconnError("record: every trace must be asked for before the first run")
-        self._recorded |= ranks.by_first(lambda: self._system.recorded([(path, field)])) or {}
+        self._require_unbuilt()
+        self._recorded |= ranks.by_first(lambda: self._found([(path, field)])) or {}
 
-    def _translate(self) -> tuple[compiling.Library, Array, tuple[int, ...]]:
-        """Return the compiled mechanisms, the steps at which to pause, and the resets."""
+    def sample(self, columns: Sequence[tuple[str, str]], every: int = 1) -> None:
+        """Add a probe, whose samples are not kept but given to `run`'s ``take``.
+
+        Each column is the path of one element, and a field. It is sampled at the end of a trial's
+        first step, and of every so many steps after that.
+        """
+
+        def add() -> None:
+            variables = [next(iter(self._found([column]).values())) for column in columns]
+            self._probes.append(_Probe(variables, every))
+
+        self._require_unbuilt()
+        ranks.by_first(add)
+
+    def _translate(self) -> tuple[compiling.Library, list[Column], tuple[int, ...]]:
+        """Return the compiled mechanisms, what to record, and the resets."""
         self._system.drop_idle()
-        if any(variable.group.generator for variable in self._recorded.values()):
-            raise GenconnError("record: in NEURON, inputs have only their spikes")
         review(self._system)
-        translation = Translation(self._system, self._recorded, ranks.count(), self._lengthens)
-        self._translation = translation
-        library = compiling.library(translation.texts, self._uses_core)
-        return library, translation.pauses(), self._system.model.protocol.resets
+        translation = Translation(self._system, libraries.is_free)
+        libraries.make_loadable(translation.library, self._uses_core)
+        self._plan = translation.make_plan()
+        self._numbers, self._owners = decomposition.assign_ranks(self._plan, ranks.count())
+        self._inputs = input_spikes_of(self._system)
+        notes = [(x.name, note) for x in self._plan.populations for note in x.notes]
+        self.adjustments = [f"{name}: {note}" for name, note in notes]
+        columns = [translation.column(key, x) for key, x in self._recorded.items()]
+        for number, (variables, every) in enumerate(self._probes):
+            columns += (translation.column((number, k), x, every) for k, x in enumerate(variables))
+        library = compiling.library(translation.library.texts(), self._uses_core)
+        return library, columns, self._system.model.protocol.resets
+
+    def _share(self, rank: int) -> Any:
+        if ranks.count() == 1:
+            return self._plan
+        is_there = np.isin(self._owners, (rank, decomposition.EVERYWHERE))
+        return self._plan.only(self._numbers[is_there])
 
     def prepare(self) -> None:
         """Compile and build now, and not at the first run. NEURON holds one model at a time."""
         if self._stepper is not None:
             return
-        library, self._pauses, self._resets = ranks.broadcast(self._translate)
-        partition = ranks.distributed(lambda rank: self._translation.partition(rank))
+        library, columns, resets = ranks.broadcast(self._translate)
+        plan, self._library = ranks.distributed(self._share), library.key
+        self.__dict__.pop("_plan", None)
         if self._uses_core:
-            ranks.by_all(lambda: libraries.require_core(library.stem, partition))
+            ranks.by_all(lambda: libraries.require_core(library.key, is_about_to_run=False))
         while _current:
             _current.pop().close()
         ranks.by_all(lambda: libraries.load(library))
-        self._stepper = ranks.by_all(lambda: RankStepper(RankObjects(partition, library.stem)))
+        unreported = plan.copied[: 0 if ranks.is_first() else None]
+        network = ranks.by_all(lambda: building.network_of(plan, unreported, self._lengthens))
+        core_file = libraries.core_file(library.key) if self._uses_core else ""
+        self._stepper = Stepper(network, self._inputs, columns, resets, core_file)
         _current.append(self._stepper)
         weakref.finalize(self, _close, self._stepper).atexit = False
-        self._stepper.join()
 
-    def _inputs(self, first: int, end: int) -> list[Array]:
-        """Return each rank's input spikes for a segment. They are queued a step ahead of time."""
-        inputs = self._translation.inputs
-        numbers, steps = inputs.between(first, end)
-        elements = inputs.elements[numbers]
-        self._drawn = np.stack([elements, steps])[:, elements >= 0]
-        if first in self._resets:  # a reset leaves a timetable's last activation to be seen
-            pieces = inputs.timetables_between(first - 1, first), inputs.between(first, end + 1)
-            spikes = np.concatenate(pieces, axis=1)
-        else:
-            spikes = inputs.between(first + 1 if first else 0, end + 1)
-        return [inputs.of_rank(spikes, rank) for rank in range(ranks.count())]
+    @property
+    def cells(self) -> dict[str, Cell]:
+        """This rank's cells and devices by their paths, with their sections and mechanisms."""
+        populations = self._running().network.cells.values()
+        return {cell.name: cell for cells in populations for cell in cells.values()}
 
-    def run(self, duration: Any = None) -> None:
-        """Run for a time in the script's unit, or a quantity; by default for the script's steps."""
-        last = self.steps + ranks.broadcast(
-            lambda: self._system.model.steps_in(duration, self.steps)
-        )
+    def _running(self) -> Stepper:
         self.prepare()
         if (stepper := self._stepper) is None or stepper not in _current:
             raise GenconnError("run: NEURON holds one model at a time, and a later one was built")
-        ranks.by_all(stepper.require_undisturbed)
-        while (first := self.steps) < last:
-            later = self._pauses[np.searchsorted(self._pauses, first, "right") :][:1].tolist()
-            end = min(
-                last, first + (_CORE_SEGMENT_STEPS if self._uses_core else _SEGMENT_STEPS), *later
-            )
-            if not first or first in self._resets:
-                stepper.start_trial(first)
-            inputs = ranks.scattered(lambda: self._inputs(first, end))  # noqa: B023
-            with ranks.unguarded():
-                of_ranks = ranks.gathered(stepper.advance(first, end, inputs, self._uses_core))
-            if of_ranks:
-                self._keep(of_ranks)
-            self.steps = end
-            if end == last or end in self._resets:
-                diverged = ranks.gathered(stepper.first_diverged_row())
-                ranks.by_first(lambda: self._require_numbers(diverged))  # noqa: B023
+        return stepper
 
-    def _require_numbers(self, diverged: list[int | None]) -> None:
-        for row in diverged:
-            if row is not None:
-                path = self._system.model.paths[self._translation.element_of(row)]
-                raise GenconnError(f"the voltage of {path} is no longer a number")
+    def run(self, duration: Any = None, take: Taker | None = None) -> None:
+        """Run for a time in the script's unit, or a quantity; by default for the script's steps.
 
-    def _keep(self, of_ranks: list[list[RankResults]]) -> None:
-        """Store the results of one segment.
-
-        As in GENESIS, a spike belongs to the step after the one that crosses the threshold.
+        On rank 0, ``take`` is called from time to time with the number of steps so far, the new
+        samples of each of `sample`'s probes, and the cells and steps of the new spikes.
         """
-        for pieces in zip(*of_ranks, strict=True):
-            for rows, steps, _ in pieces:
-                self._fired.append(np.stack([self._translation.emitters[rows], steps]))
-            self._samples.append({k: x for piece in pieces for k, x in piece.traces.items()})
-        self._fired.append(self._drawn)
+        last = self.steps + ranks.broadcast(
+            lambda: self._system.model.steps_in(duration, self.steps)
+        )
+        stepper = self._running()
+        if self._uses_core:
+            ranks.by_all(lambda: libraries.require_core(self._library, is_about_to_run=True))
+        stepper.warn_of_other_objects()
+        for segment in stepper.run_to(last):
+            self.steps = segment.end
+            ranks.by_first(lambda: self._keep(segment, take))  # noqa: B023
+
+    def _keep(self, segment: Segment, take: Taker | None) -> None:
+        inputs = segment.inputs[:, np.isin(segment.inputs[0], self._sources)]
+        self._fired.append(fired := np.concatenate([segment.fired, inputs], axis=1))
+        self._samples.append({key: segment.samples[key] for key in self._recorded})
+        if take is not None:
+            tables = [
+                _table(segment.samples, [(number, k) for k in range(len(probe.variables))])
+                for number, probe in enumerate(self._probes)
+            ]
+            take(segment.end, tables, np.searchsorted(self._sources, fired[0]), fired[1])
 
     @property
     def spikes(self) -> TrialSpikes:
@@ -151,9 +196,8 @@ class Simulation:
         model, fired = self._system.model, np.concatenate(self._fired, axis=1)
         fired = fired[:, np.lexsort(fired)]
         elements, steps = fired[:, fired[1] < self.steps]
-        sources = model.elements(*FIRING)
-        paths = [model.paths[k] for k in sources.tolist()]
-        cells = np.asarray(np.searchsorted(sources, elements))
+        paths = [model.paths[k] for k in self._sources.tolist()]
+        cells = np.asarray(np.searchsorted(self._sources, elements))
         return TrialSpikes.at_steps(paths, cells, steps, model.protocol, self.steps)
 
     @property
@@ -162,8 +206,8 @@ class Simulation:
         if not self._recorded:
             return TrialTraces(np.empty(0), {}, [0])
         columns = {
-            key: np.concatenate([[], *(segment[k] for segment in self._samples)]) / variable.scale
-            for k, (key, variable) in enumerate(self._recorded.items())
+            key: np.concatenate([[], *(samples[key] for samples in self._samples)])
+            for key in self._recorded
         }
         protocol = self._system.model.protocol
         return TrialTraces.at_steps(np.arange(self.steps), columns, protocol, self.steps)
@@ -179,7 +223,11 @@ class Simulation:
         return neo_blocks.to_neo(self.spikes, self.traces, self.model, time_unit)
 
 
-def _close(stepper: RankStepper) -> None:
+def _table(samples: Samples, keys: list[Hashable]) -> Array:
+    return np.stack([samples[key] for key in keys], axis=1) if keys else np.empty((0, 0))
+
+
+def _close(stepper: Stepper) -> None:
     if stepper in _current:
         _current.pop().close()
 

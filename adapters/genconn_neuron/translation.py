@@ -1,341 +1,243 @@
-"""Translates a model for NEURON. This runs on rank 0 alone."""
+"""Translates a model's equations into NMODL files and a `Plan`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
 from genconn import GenconnError
 from genconn._compile import Array
+from genconn.equations import generators, protocols
+from genconn.equations.builder import EquationBuilder
+from genconn.equations.dimensions import OF_UNIT
 from genconn.equations.groups import EquationGroup, GroupProjection, Link, RecordedVariable
-from genconn.equations.simplification import UNSOLVED, matching_pairs
+from genconn.equations.simplification import matching_pairs
 from genconn.equations.system import EquationSystem
-from genconn.errors import GenconnWarning, warn
 from genconn.model import timing
 
-from . import decomposition, nmodl
-from .decomposition import EVERYWHERE, RowNumbering
-from .inputs import InputSpikes
-from .partition import (
-    CableProperties,
-    Instances,
-    Partition,
-    PlasticSynapses,
-    ScheduledValues,
-    SynapseList,
-    Transfers,
-)
-from .tables import STEM, Tables
-
-LEAST_DELAY = 2  # steps, which NEURON needs between ranks
+from . import inputs, plan, values
+from .nmodl import ions, rules, splitting, units
+from .nmodl.components import Placement
+from .nmodl.library import MechanismLibrary
+from .placing import Placer, numbers_of
+from .plan import Plan, Values
+from .runtime.recording import Column
 
 
-def _modes(group: EquationGroup) -> Array:
-    """Return the field cable_mode of a group's rows, which is empty for devices."""
-    is_cable = group.equations.is_cable
-    return group.cell_type.parts[0].fields["cable_mode"] if is_cable else np.empty(0)
+def alone(part: object) -> list[object]:
+    return [part]
 
 
 class Translation:
-    """Turns an `EquationSystem` into NMODL, assigns its cells to ranks, and makes their partitions.
+    """Finds the mechanisms of a system in `library`, and then makes its plan.
 
-    ``texts`` has the NMODL by file name, and `partition` gives what one rank builds. With
-    ``lengthens``, delays that are too short for NEURON are lengthened instead of refused.
+    The two are apart because the mechanisms can still be renamed in between. If each MPI rank
+    translates its own cells, ``gather`` must give every rank what all of them pass it. ``is_free``
+    says whether hoc can take a name.
     """
 
     def __init__(
         self,
         system: EquationSystem,
-        recorded: Mapping[tuple[str, str], RecordedVariable],
-        ranks: int,
-        lengthens: bool,
+        is_free: Callable[[str], bool],
+        gather: ions.Gather = alone,
     ) -> None:
-        self._system, self._recorded, self._ranks = system, recorded, ranks
-        self._numbering = numbering = RowNumbering(system)
-        self._replicated = decomposition.replicated_groups(system)
-        self._owners = decomposition.assign_ranks(system, numbering, self._replicated, ranks)
-        self._groups = [group for group in system.groups if not group.generator]
-        self._needed = {group: group.needed() for group in self._groups}  # for every share
-        modes = np.concatenate([[], *map(_modes, self._groups)])
-        self._is_trapezoid = bool((modes > 0).any() if system.keeps_axial_lag else modes.any())
-        tables, rules = Tables(), dict[str, nmodl.NmodlMechanism]()
-        self._mechanisms = {}
-        for k, group in enumerate(self._groups):
-            links = [link for link in system.links if link.target is group]
-            self._mechanisms[group] = nmodl.of_group(
-                f"{STEM}_cells{k}", group, links, tables, self._has_axial_lag(group)
-            )
-        self._rules = {}  # by the index of a projection; those with like rules share a mechanism
-        for k, projection in enumerate(system.projections):
-            if (
-                projection.rule
-            ):  # NEURON goes by their names, and a rule must come before its channel
-                made = nmodl.of_rule(f"{STEM}_a_rule{len(rules)}", projection.rule)
-                self._rules[k] = rules.setdefault(nmodl.of_rule(STEM, projection.rule).text, made)
-        self.texts = {
-            mechanism.name: mechanism.text
-            for mechanism in (*self._mechanisms.values(), *rules.values())
+        self._system = system
+        groups = [group for group in system.groups if not group.generator]
+        self._placements = {g: splitting.GroupSplitter(system, g).placements() for g in groups}
+        ions.connect(list(self._placements.values()), gather)
+        self._rules = {
+            k: rules.component_of(projection.rule, not system.repeats_details)
+            for k, projection in enumerate(system.projections)
+            if projection.rule
         }
-        self.texts[f"{STEM}_table_values"] = tables.text()
-        self.inputs = InputSpikes(system, numbering)
-        self._synapses = [self._synapses_of(projection) for projection in system.projections]
-        self._check_delays(lengthens)
-        self._synapses += self._pulses()
-        self._keys = self._keys_of_links()
-        self.emitters = np.full(numbering.count, -1, np.int64)  # each row's element that fires
-        for group in self._groups:
-            for builder in (builder for builder in group.builders if builder.event):
-                self.emitters[numbering.of(group)] = builder.part.elements
-
-    def element_of(self, row: int) -> int:
-        """Return the compartment or device of a row."""
-        elements = [group.cell_type.parts[0].elements for group in self._system.groups]
-        return int(np.concatenate(elements)[row])
-
-    def _has_axial_lag(self, group: EquationGroup) -> bool:
-        """Return whether a group has compartments that step by exponential Euler."""
-        return self._system.keeps_axial_lag and UNSOLVED in _modes(group)
-
-    def _synapses_of(self, projection: GroupProjection) -> SynapseList:
-        (source, _), (target, channel) = projection.source, projection.target
-        starts, unit = self._numbering.starts, self._system.units.time
-        assert channel.event_increment is not None
-        h, period = (channel.values[name][projection.j] for name in ("h", "period"))
-        delays = timing.delay_steps(projection.delays / unit, h) * period
-        if not (delays >= 0).all():
-            path = self._system.model.paths[channel.part.elements[projection.j[~(delays >= 0)][0]]]
-            raise GenconnError(f"a synapse of {path} has a delay below 0")
-        slot = self._mechanisms[target].slots[channel.event_increment.state]
-        ends = (
-            starts[source] + projection.i.astype(np.int64),
-            starts[target] + projection.j.astype(np.int64),
+        has_lag = any(map(system.has_axial_lag, groups))
+        self.library = MechanismLibrary(
+            list(self._placements.values()), self._rules.values(), has_lag, gather, is_free
         )
-        return SynapseList(*ends, projection.weights, delays, slot, bool(source.generator))
+        cables = (g.cell_type.parts[0].fields["cable_mode"] for g in groups if g.equations.is_cable)
+        modes = np.concatenate([[], *cables])
+        wants_trapezoid = (modes > 0).any() if system.keeps_axial_lag else modes.any()
+        self._is_trapezoid = any(gather(bool(wants_trapezoid)))
 
-    def _check_delays(self, lengthens: bool) -> None:
-        """Refuse delays that are too short to go between ranks, or else lengthen them.
+    def make_plan(self) -> Plan:
+        system = self._system
+        self._placer = placer = Placer(system, self._placements, self.library, self._is_trapezoid)
+        made = Plan(system.dt * 1e3, self._is_trapezoid, placer.populations, placer.couplings)
+        made.spike_sources = list(self._spike_sources())
+        made.synapses = [self._synapses(k, x) for k, x in enumerate(system.projections)]
+        made.synapses += self._pulses()
+        made.synapses += self._backgrounds()
+        made.links = [x for link in system.links if link.name for x in self._links(link)]
+        made.changes = list(self._changes())
+        copied = (numbers_of(group) for group in _independent(system) if not group.generator)
+        made.copied = np.concatenate([made.copied, *copied])
+        return made
 
-        Those within a rank are lengthened too, so that the number of ranks changes no result.
-        """
-        short = crossing = 0
-        for synapses in self._synapses:
-            sources, targets = self._owners[synapses.sources], self._owners[synapses.targets]
-            is_short = (synapses.delays < LEAST_DELAY) & (sources >= 0)
-            short += int(is_short.sum())
-            crossing += int((is_short & (sources != targets)).sum())
-            if lengthens:
-                synapses.delays[is_short] = LEAST_DELAY
-        least = f"{LEAST_DELAY} steps ({LEAST_DELAY * self._system.model.protocol.dt:g})"
-        if lengthens and short:
-            warn(f"{short:,} delays are lengthened to {least}", GenconnWarning)
-        elif crossing:
-            raise GenconnError(
-                f"{crossing:,} synapses between ranks have a delay below {least}, which NEURON "
-                "cannot send; use one rank, or lengthen_delays (--lengthen-delays)"
+    def column(self, key: Hashable, recorded: RecordedVariable, every: int = 1) -> Column:
+        """Return how to record a variable in the script's units. Call `make_plan` first."""
+        group, name, row, scale = recorded
+        if group.generator:
+            raise GenconnError("record: in NEURON, inputs have only their spikes")
+        variable, dimension, is_per_area = self._placer.addresses(group, name)[0]
+        power = dimension.siemens if is_per_area else 0
+        to_script = 1 / (units.from_si(dimension) * units.PER_AREA**power * scale)
+        return Column(key, int(numbers_of(group)[row]), variable, to_script, power, every)
+
+    # Synapses
+
+    def _spike_sources(self) -> Iterator[plan.SpikeSources]:
+        for group, placements in self._placements.items():
+            for placement in (x for x in placements if x.component.emitted is not None):
+                component = placement.component
+                yield plan.SpikeSources(
+                    self._placer.label(placement),
+                    numbers_of(group),
+                    self._emitter(placement).part.elements.astype(np.int64),
+                    any(not slot.states for slot in component.slots),
+                )
+
+    @staticmethod
+    def _emitter(placement: Placement) -> EquationBuilder:
+        return next(x for x in placement.group.builders if x.event == placement.event)
+
+    def _slot(self, group: EquationGroup, pending: str) -> Iterator[tuple[Placement, int]]:
+        """Yield the mechanisms that sum some events in a variable, each with its slot for them."""
+        for placement in self._placer.holders(group, pending):
+            yield placement, [slot.pending for slot in placement.component.slots].index(pending)
+
+    def _synapses(self, index: int, projection: GroupProjection) -> plan.Synapses:
+        (source, spikegen), (target, channel) = projection.source, projection.target
+        ((placement, slot),) = self._slot(target, splitting.pending(channel))
+        return plan.Synapses(
+            spikegen.part.elements[projection.i].astype(np.int64),
+            self._placer.label(placement),
+            numbers_of(target)[projection.j],
+            self._column(projection, "weight"),
+            self._delays(projection),
+            bool(source.generator),
+            slot,
+            self._plasticity(index, projection, placement) if projection.rule else None,
+        )
+
+    def _column(self, projection: GroupProjection, name: str) -> Values:
+        """Return the weights or the delays, with the formulas that the script gave them."""
+        script = self._system.script
+        in_si, unit = (
+            (projection.weights, "1") if name == "weight" else (projection.delays, "second")
+        )
+        formulas = script.of_synapses(name, projection.places, in_si / script.units.factor(unit))
+        return values.converted(script, in_si, formulas, OF_UNIT[unit])
+
+    def _delays(self, projection: GroupProjection) -> Values:
+        """Return delays that `Network.connect` rounds to GENESIS's own numbers of steps."""
+        system, channel = self._system, projection.target.builder
+        h, period = (channel.values[name][projection.j] for name in ("h", "period"))
+        steps = timing.delay_steps(projection.delays / system.units.time, h) * period
+        if not (steps >= 0).all():
+            path = system.model.paths[channel.part.elements[projection.j[~(steps >= 0)][0]]]
+            raise GenconnError(f"a synapse of {path} has a delay below 0")
+        given = self._column(projection, "delay")
+        is_same = np.array_equal(timing.delay_steps(given.numbers, system.dt * 1e3), steps)
+        return given if system.script.trace and is_same else Values(steps * system.dt * 1e3)
+
+    def _plasticity(
+        self, index: int, projection: GroupProjection, target: Placement
+    ) -> plan.Plasticity:
+        rule, (group, channel) = projection.rule, projection.target
+        assert rule is not None
+        script, bound = self._system.script, self.library.bound(self._rules[index])
+        own = {}
+        for name, (in_si, unit) in rule.parameters.items():
+            formulas = script.of_field(channel.part.elements[projection.j], name)
+            pairs = zip(formulas, (in_si / script.units.factor(unit)).tolist(), strict=True)
+            formulas = [script.giving(*pair) for pair in pairs] if any(formulas) else []
+            own[bound.names[name]] = values.converted(script, in_si, formulas, OF_UNIT[unit])
+        for name, in_neuron in bound.initial_names.items():
+            in_si = np.full(len(projection.j), rule.first.get(name, 0.0))
+            own[in_neuron] = values.converted(
+                script, in_si, [], self._rules[index].dimensions[name]
             )
+        pending = self._placer.in_placement(target, splitting.pending(channel))
+        pointers = {bound.names[rules.CHANNEL]: pending.variable}
+        for name in rule.reads:
+            pointers[bound.names[name]] = self._placer.addresses(group, name)[0].variable
+        spikegens = (x for x in self._placements[group] if x.event == projection.post_event)
+        spikegen = self._placer.label(next(spikegens)) if projection.post_event else ""
+        return plan.Plasticity(bound.mechanism.name, own, pointers, spikegen)
 
-    def _pulses(self) -> Iterator[SynapseList]:
-        """Yield the connections that carry listed spikes as messages, or as backgrounds."""
-        starts = self._numbering.starts
+    def _pulses(self) -> Iterator[plan.Synapses]:
+        """Yield the connections that carry listed spikes as the pulses of messages."""
         for link in (link for link in self._system.links if link.source.generator):
             # A spikegen sees a randomspike that is stepped before it within the same step. Here
             # it looks at the end of the step before, so such a spike must come a step early.
-            reader = next(t for t in link.target.builders if link.variable in t.lines)
-            delays = np.zeros(len(link.j))
+            reader = next(x for x in link.target.builders if link.variable in x.lines)
+            senders, delays = numbers_of(link.source)[link.i], np.zeros(len(link.j))
             if reader.event and not link.source.plays_spike_times:
-                senders = link.source.cell_type.parts[0].elements[link.i]
-                delays[senders < reader.part.elements[link.j]] = -1
-            sources = starts[link.source] + link.i
-            yield self._listed(sources, link.target, link.j, link.variable, 1.0, delays)
-        for background in self.inputs.backgrounds:
-            yield self._listed(*background, delay=0)
+                delays[senders < reader.part.elements[link.j]] = -self._system.dt * 1e3
+            pending = splitting.received(link)
+            yield from self._listed(senders, link.target, link.j, pending, 1.0, delays)
+
+    def _backgrounds(self) -> Iterator[plan.Synapses]:
+        """Yield the connections for the events of a channel's frequency or RAND_ACTIVATION."""
+        for node in range(len(self._system.model.protocol.streams)):
+            for own in generators.random_inputs(self._system, node):
+                if own.builder.event_increment:
+                    pending = splitting.pending(own.builder, own.label if own.factor else "")
+                    sources = inputs.sources_of(own)
+                    yield from self._listed(sources, own.group, own.rows, pending, own.weights, 0.0)
 
     def _listed(
         self,
         sources: Array,
         target: EquationGroup,
         rows: Array,
-        name: str,
-        weight: Array | float,
-        delay: Array | float,
-    ) -> SynapseList:
-        ones, slot = np.ones(len(rows)), self._mechanisms[target].slots[name]
-        return SynapseList(
-            sources, self._numbering.starts[target] + rows, weight * ones, delay * ones, slot, True
-        )
+        pending: str,
+        weights: Array | float,
+        delays: Array | float,
+    ) -> Iterator[plan.Synapses]:
+        columns = [Values(np.ones(len(rows)) * column) for column in (weights, delays)]
+        for placement, slot in self._slot(target, pending):
+            label, numbers = self._placer.label(placement), numbers_of(target)[rows]
+            yield plan.Synapses(sources, label, numbers, columns[0], columns[1], True, slot)
 
-    def _keys_of_links(self) -> dict[tuple[EquationGroup, str], int]:
-        """Return the first transfer key of each variable that a link reads."""
-        keys, count = {}, 0
-        for link in self._system.links:
-            if not link.source.generator and (link.source, link.name) not in keys:
-                keys[link.source, link.name] = count
-                count += len(link.source.cell_type) * (
-                    self._ranks if link.source in self._replicated else 1
-                )
-        return keys
+    # Other messages, and the protocol
 
-    def _is_on(self, numbers: Array, rank: int) -> Array:
-        return np.isin(self._owners[numbers], (rank, EVERYWHERE))
+    def _links(self, link: Link) -> Iterator[plan.Link]:
+        source = self._placer.addresses(link.source, splitting.sent(link))[0].variable
+        sources, targets = numbers_of(link.source)[link.i], numbers_of(link.target)[link.j]
+        for address in self._placer.addresses(link.target, splitting.received(link)):
+            yield plan.Link(source, sources, address.variable, targets)
 
-    def _instances(self, group: EquationGroup, rank: int) -> Instances:
-        """Return a group's rows on a rank, with their values."""
-        cell, mechanism = group.equations, self._mechanisms[group]
-        numbers = self._numbering.of(group)
-        is_local, cables, factor = self._is_on(numbers, rank), None, self._system.units.factor
-        names = (cell.parameters.keys() & self._needed[group]) - mechanism.constants.keys()
-        states = {name: np.zeros(is_local.sum()) for name in mechanism.working}
-        states |= {name: setting.values[is_local] for name, setting in cell.states.items()}
-        for builder in group.builders:  # what others read before its first step
-            for name in builder.used.keys() & mechanism.outputs.keys() - cell.states.keys() - names:
-                states[mechanism.outputs[name]] = builder.setting(builder.used[name]).values[
-                    is_local
-                ]
-        if cell.is_cable:
-            fields = group.cell_type.parts[0].fields
-            cables = CableProperties(
-                self._numbering.named_by(group, "parent")[is_local],
-                fields["Cm"][is_local] * factor("farad"),
-                fields["Ra"][is_local] * factor("ohm"),
-                fields["is_symmetric"][is_local] > 0,
-            )
-            is_sound = (cables.capacities > 0) & ((cables.resistances > 0) | (cables.parents < 0))
-            if not is_sound.all():
-                element = group.cell_type.parts[0].elements[is_local][~is_sound][0]
-                path = self._system.model.paths[element]
-                raise GenconnError(f"NEURON needs every Cm and Ra above 0, unlike those of {path}")
-        parameters = {name: cell.parameters[name].values[is_local] for name in sorted(names)}
-        if cables and self._has_axial_lag(group):
-            order = 2.0 if self._is_trapezoid else 1.0
-            orders = np.where(_modes(group)[is_local] == UNSOLVED, order, 0.0)
-            parameters |= {"order": orders, "capacity": cables.capacities}
-        is_replicated = group in self._replicated
-        has_threshold = bool(nmodl.emitted_by(group))
-        return Instances(
-            mechanism.name,
-            numbers[is_local],
-            mechanism.constants,
-            parameters,
-            states,
-            cables,
-            emits=has_threshold and (rank == 0 or not is_replicated),
-            is_replicated=is_replicated,
-            has_threshold=has_threshold,
-            receives_pulses=mechanism.receives_pulses,
-        )
+    def _changed(self, group: EquationGroup, name: str) -> tuple[Array, Array, Values]:
+        """Return the steps, the rows and the values with which the script sets a variable."""
+        change, script = group.changes[name], self._system.script
+        builder = next((each for each in group.builders if name in each.used), None)
+        formulas = protocols.formulas_of(builder, builder.used[name], change) if builder else []
+        own = values.converted(script, change.values, formulas, units.dimension_of(change.unit))
+        return np.round(change.times / self._system.dt).astype(np.int64), change.rows, own
 
-    def _plastic(self, k: int, synapses: SynapseList, is_local: Array) -> PlasticSynapses:
-        projection, mechanism = self._system.projections[k], self._rules[k]
-        rule = projection.rule
-        assert rule is not None
-        parameters = {name: setting.values[is_local] for name, setting in rule.parameters.items()}
-        states = {
-            name: np.full(is_local.sum(), rule.first.get(name, 0.0)) for name in mechanism.working
-        }
-        parameters["w"] = synapses.weights
-        instances = Instances(mechanism.name, synapses.targets, {}, parameters, states)
-        outputs = self._mechanisms[projection.target.group].outputs
-        reads = {"channel": nmodl.pending(synapses.slot)} | {n: outputs[n] for n in rule.reads}
-        return PlasticSynapses(synapses, instances, reads, bool(projection.post_event))
-
-    def _transfer_keys(self, link: Link, rows: Array, rank: int) -> Array:
-        first = self._keys[link.source, link.name]
-        if link.source in self._replicated:  # each rank's copy has keys of its own
-            first += rank * len(link.source.cell_type)
-        return first + rows
-
-    def _transfers(self, rank: int) -> tuple[list[Transfers], list[Transfers]]:
-        """Return the outgoing and the incoming ends of the links, on one rank."""
-        starts, incoming = self._numbering.starts, []
-        wanted: dict[tuple[EquationGroup, str], tuple[Link, Array]] = {}
-        for link in (link for link in self._system.links if not link.source.generator):
-            targets = starts[link.target] + link.j
-            is_local = self._is_on(targets, rank)
-            incoming.append(
-                Transfers(
-                    targets[is_local],
-                    nmodl.incoming(link.variable),
-                    self._transfer_keys(link, link.i[is_local], rank),
-                )
-            )
-            rows = link.i[is_local] if link.source in self._replicated else link.i
-            key = link.source, link.name
-            earlier = wanted[key][1] if key in wanted else rows
-            wanted[key] = link, np.union1d(earlier, rows)
-        outgoing = []
-        for (group, name), (link, rows) in wanted.items():
-            rows = rows[self._is_on(starts[group] + rows, rank)]
-            variable = self._mechanisms[group].outputs[name]
-            outgoing.append(
-                Transfers(starts[group] + rows, variable, self._transfer_keys(link, rows, rank))
-            )
-        return outgoing, incoming
-
-    def _changes(self, rank: int) -> Iterator[ScheduledValues]:
-        for group in self._groups:
-            for name in sorted(group.changes.keys() & self._needed[group]):
-                times, rows, values, _ = group.changes[name]
-                numbers = self._numbering.starts[group] + rows
-                is_local = self._is_on(numbers, rank)
-                steps = np.round(times / self._system.dt).astype(np.int64)
-                yield ScheduledValues(name, steps[is_local], numbers[is_local], values[is_local])
+    def _changes(self) -> Iterator[plan.Change]:
+        placer = self._placer
+        for group in self._placements:
+            for name in sorted(group.changes):
+                for address in placer.settable(group, name):
+                    steps, rows, own = self._changed(group, name)
+                    own = placer.in_units_of(address, group, own, rows)
+                    yield plan.Change(address.variable, numbers_of(group)[rows], steps, own)
+        # NEURON copies a variable to its readers after each step, but not when the script sets it.
         for link in self._system.links:
             if link.name in link.source.changes and link.name in link.source.equations.states:
-                yield self._incoming_changes(link, rank)
+                steps, rows, own = self._changed(link.source, link.name)
+                which, readers = matching_pairs(rows, link.i)
+                numbers = numbers_of(link.target)[link.j[readers]]
+                for address in placer.addresses(link.target, splitting.received(link)):
+                    yield plan.Change(address.variable, numbers, steps[which], own[which])
 
-    def _incoming_changes(self, link: Link, rank: int) -> ScheduledValues:
-        """Repeat the changes of a link's source in its targets.
 
-        NEURON copies a state to its readers after each step, but not when the script sets it.
-        """
-        times, rows, values, _ = link.source.changes[link.name]
-        which, readers = matching_pairs(rows, link.i)
-        numbers = self._numbering.starts[link.target] + link.j[readers]
-        is_local = self._is_on(numbers, rank)
-        steps = np.round(times[which] / self._system.dt).astype(np.int64)
-        sent = values[which] * (1e3 if link.name == "v" else 1.0)
-        return ScheduledValues(
-            nmodl.incoming(link.variable), steps[is_local], numbers[is_local], sent[is_local]
-        )
-
-    def pauses(self) -> Array:
-        """Return the steps before which something is set on any rank, or a trial starts."""
-        times = [
-            change.times
-            for g in self._groups
-            for n, change in g.changes.items()
-            if n in self._needed[g]
-        ]
-        steps = np.round(np.concatenate([[], *times]) / self._system.dt).astype(np.int64)
-        return np.union1d(steps, np.array(self._system.model.protocol.resets, np.int64))
-
-    def partition(self, rank: int) -> Partition:
-        static, plastic = [], []
-        for k, synapses in enumerate(self._synapses):
-            is_local = self._is_on(synapses.targets, rank)
-            local = synapses._replace(
-                sources=synapses.sources[is_local],
-                targets=synapses.targets[is_local],
-                weights=synapses.weights[is_local],
-                delays=synapses.delays[is_local],
-            )
-            if k in self._rules:
-                plastic.append(self._plastic(k, local, is_local))
-            else:
-                static.append(local)
-            if local.are_listed:
-                self.inputs.send(local.sources, rank)
-        recorded = []
-        for column, (group, name, row, _) in enumerate(self._recorded.values()):
-            number = self._numbering.starts[group] + row
-            if max(self._owners[number], 0) == rank:  # rank 0 records a replicated device
-                recorded.append((column, number, self._mechanisms[group].outputs[name]))
-        return Partition(
-            self._system.dt,
-            self._is_trapezoid,
-            [self._instances(group, rank) for group in self._groups],
-            static,
-            plastic,
-            *self._transfers(rank),
-            list(self._changes(rank)),
-            recorded,
-        )
+def _independent(system: EquationSystem) -> set[EquationGroup]:
+    """Return the devices that depend on no cell. Each rank steps its own copy of those."""
+    ends = [(source, target) for source, target, _, _ in system.joins()]
+    dependent = {group for group in system.groups if group.cell_type.has_membrane}
+    while more := {target for source, target in ends if source in dependent} - dependent:
+        dependent |= more
+    return set(system.groups) - dependent

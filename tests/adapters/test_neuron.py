@@ -214,16 +214,19 @@ def test_compare_refuses_what_is_for_networks(words, cause):
 def test_a_scripts_text_never_becomes_code(tmp_path):
     (script := tmp_path / "odd.g").write_text(
         "include parts/library.g\nreadcell parts/point.p /cell\n"
-        "move /cell/soma/Na /cell/soma/ENDVERBATIM_zq\nmove /cell /zq_system\nreset\nstep 1\n"
+        "move /cell/soma/Na /cell/soma/ENDVERBATIM_zq\nmove /cell /zq_system\nreset\nstep 2\n"
     )
     with warnings.catch_warnings(action="ignore", category=gc.ScriptWarning):
         model = gc.import_model(script, [RUNS], cwd=RUNS)
-    texts = Translation(
-        EquationSystem(model, "by_channels", uses_script_names=False), {}, 1, False
-    ).texts
-    assert "POINT_PROCESS" in "".join(texts.values()) and "zq" not in repr(texts)
+    system = EquationSystem(model, "by_channels", uses_script_names=True)
+    texts = Translation(system, lambda name: True).library.texts()
+    named = [line for text in texts.values() for line in text.splitlines() if "zq" in line]
+    assert named and all(re.fullmatch(r": .*| +SUFFIX ENDVerbatim_zq", line) for line in named)
+    assert in_neuron(script, tmp_path, "--record", "/zq_system/soma")[1].shape == (2, 1)
 
 
-def test_what_has_no_equations_is_refused_by_name():
-    words = ["run", RUNS / "inputs.g", "--simulator", "neuron", "--check"]
-    assert "RAND_ACTIVATION" in genconn(*words, status=2).stderr
+def test_what_has_no_equations_is_refused_by_name(tmp_path):
+    lines = ["create randomspike /r", "create funcgen /f", "addmsg /f /r MINMAX output output"]
+    (script := tmp_path / "m.g").write_text("\n".join([*lines, "reset", "step 2", ""]))
+    words = ["run", script, "--simulator", "neuron", "--check"]
+    assert "a MINMAX message to a randomspike (/r)" in genconn(*words, status=2).stderr

@@ -161,6 +161,7 @@ for current in (1e-10, 2e-10):
     simulation = built(coreneuron=True, current=current)
     simulation.run()
     assert rise(simulation) == pytest.approx({RISE} * current / 1e-10, abs=1e-3)
-with pytest.raises(gc.GenconnError, match="CoreNEURON keeps"):
-    built(coreneuron=True, leak=2e8).run()
+simulation = built(coreneuron=True, leak=2e8)
+simulation.run()
+assert rise(simulation) == pytest.approx(20 * (1 - np.exp(-1)), abs=1e-3)
 """)

@@ -1,5 +1,6 @@
 """RAND_ACTIVATION and RATE messages give GENESIS's events if their rate is known beforehand."""
 
+import pickle
 import subprocess
 import sys
 import warnings
@@ -106,9 +107,39 @@ def test_a_reset_at_which_the_dry_run_gives_up_is_left_out(tmp_path):
     assert not len(EquationSystem(model, "spatial", uses_script_names=True).trial_starts)
 
 
+IN_NEURON = """
+import pickle, sys, warnings, genconn, genconn_neuron
+with warnings.catch_warnings(record=True, action="always") as said:
+    simulation = genconn_neuron.build(genconn.load("model.npz"))
+    for path in sys.argv[2:]:
+        simulation.record(path, "Gk")
+    simulation.run(float(sys.argv[1]))
+spikes = {path: simulation.spikes[path] for path in simulation.spikes.paths}
+traces = {path: x for (path, _), x in simulation.traces.columns.items()}
+with open("found", "wb") as file:
+    pickle.dump((spikes, traces, [each.message for each in said]), file)
+"""
+
+
+def in_neuron(model, paths, steps, folder):
+    """NEURON has one global model, so it gets a process of its own."""
+    pytest.importorskip("neuron")
+    gc.save(model, folder / "model.npz")
+    subprocess.run(
+        [sys.executable, "-c", IN_NEURON, str(steps * DT), *paths], cwd=folder, check=True
+    )
+    spikes, traces, said = pickle.loads((folder / "found").read_bytes())
+    for warning in said:
+        if isinstance(warning, gc.GenconnWarning):
+            warnings.warn(warning, stacklevel=1)
+    return spikes, traces
+
+
 def by_simulator(simulator, model, steps, folder):
     """Return the spikes, and the conductances of the channels."""
     paths = CHANNELS.split(",")
+    if simulator == "neuron":
+        return in_neuron(model, paths, steps, folder)
     if simulator == "port":
         spikes, _ = Draft(model, steps * DT, [(path, "Gk") for path in paths]).run(
             folder, steps * DT
@@ -131,7 +162,7 @@ def exactly(model, steps):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("simulator", ["port", "rk4"])
+@pytest.mark.parametrize("simulator", ["port", "rk4", "neuron"])
 def test_conductances_follow_the_exact_ones_when_an_amplitude_changes(tmp_path, simulator):
     steps = "step 300\nsetfield /knob y 3\nsetfield /f amplitude 900\nstep 300"
     model = imported(tmp_path, script(CONSTANT, "/f", "output") + steps)
@@ -146,7 +177,7 @@ def test_conductances_follow_the_exact_ones_when_an_amplitude_changes(tmp_path, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("simulator", ["port", "rk4"])
+@pytest.mark.parametrize("simulator", ["port", "rk4", "neuron"])
 def test_varying_rates_are_right_on_average(tmp_path, simulator):
     text = script(SINE, "/f", "output").replace("3 1", "60 1").replace("20 1", "200 1")
     more = (
@@ -174,26 +205,8 @@ def test_varying_rates_are_right_on_average(tmp_path, simulator):
 
 @pytest.mark.slow
 def test_neuron_takes_known_rates(tmp_path):
-    pytest.importorskip("neuron")
-    _, exact = exactly(imported(tmp_path, script(CONSTANT, "/f", "output")), 600)
-    code = f"""
-import genconn, genconn_neuron, numpy
-model = genconn.import_model("model.g", [{str(DATA / "protocols")!r}])
-simulation = genconn_neuron.build(model)
-simulation.record("/net/c[1]/soma/syn", "Gk")
-simulation.record("/net/c[1]/old/syn", "Gk")
-simulation.run(0.03)
-numpy.savez("found", **{{path: x for (path, _), x in simulation.traces.columns.items()}})
-"""
-    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
-    found = np.load(tmp_path / "found.npz")
-    assert len(found) == 2
-    for path, conductance in found.items():
+    model = imported(tmp_path, script(CONSTANT, "/f", "output"))
+    (_, ours), (_, exact) = by_simulator("neuron", model, 600, tmp_path), exactly(model, 600)
+    assert ours.keys() == exact.keys()
+    for path, conductance in ours.items():
         assert np.abs(conductance - exact[path]).max() < 0.15 * exact[path].max()
-
-
-def test_neuron_refuses_a_varying_rate(tmp_path):
-    model = imported(tmp_path, script(SINE, "/f", "output"))
-    assert EquationSystem(model, "flat", uses_script_names=False).has_statistical_inputs
-    with pytest.raises(gc.GenconnError, match=r"RAND_ACTIVATION whose rate varies.*RATE message"):
-        EquationSystem(model, "by_channels", uses_script_names=False)

@@ -190,6 +190,8 @@ class EquationBuilder:
         The key in ``cell.events`` of the spike that the element emits, if the mechanism sets it.
     event_increment
         What an incoming spike does. A synaptic channel must set it.
+    second_increment
+        Another state to which a spike adds as much. Only NEURON's equations may have one.
     rule
         The plasticity of the channel's synapses, if the mechanism sets it.
     changes
@@ -214,6 +216,7 @@ class EquationBuilder:
         self.values = dict(part.fields)
         self.event = ""
         self.event_increment: EventIncrement | None = None
+        self.second_increment = ""
         self.rule: PlasticityRule | None = None
         self.changes = FieldChanges()
         self.gates: dict[str, float] = {}

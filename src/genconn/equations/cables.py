@@ -125,7 +125,8 @@ def split(
 
     A tree that ``stays_flat`` keeps its messages, and the others become cables. With
     ``joins_clamps``, devices that both read and drive one compartment become parts of it. With
-    ``keeps_axial_lag``, compartments that no hsolve solves get no parent, and keep their messages.
+    ``keeps_axial_lag``, compartments that no hsolve solves get no parent, and keep their messages;
+    the field ``parent_in_shape`` still gives the tree.
     """
     parts = cell_type.parts
     if not cell_type.has_membrane:
@@ -149,6 +150,7 @@ def split(
             compartment_of |= dict.fromkeys(members, min(touched))
         else:
             yield CellType(cell_type.name, subset(parts, members))
+    in_the_tree = parent_of
     if keeps_axial_lag:
         parent_of = {
             k: up for k, up in parent_of.items() if parts[k].common("cable_mode") != UNSOLVED
@@ -163,10 +165,16 @@ def split(
         cable = list(parts)
         for k in members:
             part = _in_a_cable(parts, k, parent_of, tree[0]) if k in tree_of else parts[k]
+            if keeps_axial_lag and k in tree_of:
+                part.fields["parent_in_shape"] = _elements_or_none(parts, in_the_tree.get(k))
             marker = Input(IN_COMPARTMENT, (Slot("Vm", compartment_of[k]),))
             cable[k] = replace(part, inputs=(*part.inputs, marker))
         others = [k for k in members if k not in tree_of]
         yield CellType(cell_type.name, subset(cable, tree + others))
+
+
+def _elements_or_none(parts: Sequence[Part], k: int | None) -> Array:
+    return np.full(len(parts[0].elements), -1.0) if k is None else parts[k].elements.astype(float)
 
 
 def _in_a_cable(parts: Sequence[Part], k: int, parent_of: dict[int, int], root: int) -> Part:
@@ -184,7 +192,7 @@ def _in_a_cable(parts: Sequence[Part], k: int, parent_of: dict[int, int], root: 
             if n.startswith(SLOT_CONSTANT) or n in _CABLE_FIELDS
         },
         "is_symmetric": np.full(size, float(is_symmetric)),
-        "parent": np.full(size, -1.0) if parent is None else parts[parent].elements.astype(float),
+        "parent": _elements_or_none(parts, parent),
         "root": parts[root].elements.astype(float),
     }
     inputs = [] if parent is None else [Input("PARENT", (Slot("Vm", parent),))]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
+from ..model.anatomy import is_prototype
 from ..model.cells import CellType, Input, Part, Slot
 from ..object_types.mechanism import SolverRole
 from ..object_types.registry import mechanism_of
@@ -20,6 +21,7 @@ from .builder import NotPorted
 from .cables import IN_COMPARTMENT
 from .naming import last_name
 from .regrouping import structural_fields
+from .simplification import UNSOLVED
 
 # Messages whose values are summed, so that a row which lacks one can multiply its term by 0.
 _OTHER_CHILDREN = (SolverRole.BLOCK, SolverRole.SPIKE_GENERATOR)
@@ -244,12 +246,27 @@ def by_cell(cable: CellType, classifier: ElementClassifier) -> CellType:
     return _merged(cable.name, compartments, rows, count * len(cable))
 
 
-def by_channels(cables: Sequence[CellType], classifier: ElementClassifier) -> Iterator[CellType]:
-    """Yield a type for each set of classes that a compartment holds. These need no stand-ins."""
-    alike: dict[frozenset[int], list[_CompartmentParts]] = {}
-    for cable in cables:
-        for compartment in classifier.compartments(cable):
-            alike.setdefault(frozenset(compartment.classes.values()), []).append(compartment)
-    for number, compartments in enumerate(alike.values()):
-        ends = np.cumsum([0, *(len(c.parts[0].elements) for c in compartments)]).tolist()
-        yield _merged(f"mix{number}", compartments, list(map(slice, ends, ends[1:])), ends[-1])
+def by_channels(
+    cables: Sequence[CellType], classifier: ElementClassifier, paths: Sequence[str]
+) -> Iterator[CellType]:
+    """Yield a type for each set of classes that a compartment holds. These need no stand-ins.
+
+    The field ``cable`` of a membrane is the index of its cable, and ``position`` is its place in
+    that cable's tree, depth first. The rows of one position run cell by cell.
+    """
+    alike: dict[Hashable, dict[tuple[int, int], _CompartmentParts]] = {}
+    for number, cable in enumerate(cables):
+        is_in_library = is_prototype(paths[cable.parts[0].elements[0]])
+        for position, compartment in enumerate(classifier.compartments(cable)):
+            classes = frozenset(compartment.classes.values())
+            mode = compartment.parts[next(iter(compartment.classes))].common("cable_mode")
+            key = classes, is_in_library, mode == UNSOLVED
+            alike.setdefault(key, {})[number, position] = compartment
+    for number, by_place in enumerate(alike.values()):
+        compartments = list(by_place.values())
+        sizes = [len(compartment.parts[0].elements) for compartment in compartments]
+        ends = np.cumsum([0, *sizes]).tolist()
+        merged = _merged(f"mix{number}", compartments, list(map(slice, ends, ends[1:])), ends[-1])
+        fields = merged.parts[0].fields
+        fields["cable"], fields["position"] = np.repeat(list(by_place), sizes, axis=0).T
+        yield merged

@@ -43,7 +43,10 @@ def _links_into(
         cause = f"{incoming.message} messages from a solver, an axon, or mixed"
         refusals.add(cause, without_equations[0])
     sources, variables = index.by_component(incoming.elements), [incoming.name]
-    if len(sources) > 1:  # only one link can set a variable, so this one becomes a sum
+    kinds = {(x.builder.part.kind, x.group.generator) for x, _ in sources}
+    if target.equations.is_for_neuron and len(kinds) == 1 and not kinds.pop()[1]:
+        variables *= len(sources)  # NEURON copies to each row on its own
+    elif len(sources) > 1:  # in Brian2 only one link can set a variable, so it becomes a sum
         variables = [f"{incoming.name}_{k + 1}" for k in range(len(sources))]
         receiver = next(builder for builder in target.builders if incoming.name in builder.lines)
         receiver.lines |= {name: Equation(name, incoming.unit) for name in variables}

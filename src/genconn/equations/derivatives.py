@@ -62,3 +62,11 @@ def slope(expression: str, variable: str, definitions: Mapping[str, str]) -> str
 
     result = in_terms_of_x(_parsed(expression)).diff(x)
     return "" if result == 0 else str(result)
+
+
+def steady_state(change: str, variable: str) -> str:
+    """Return the value of a variable at which its rate of change, which is linear in it, is 0."""
+    x, rate = sympy.Symbol(variable), _parsed(change)
+    ones = {symbol: 1 for symbol in rate.free_symbols if symbol.name == "(1)"}
+    rate = rate.xreplace(ones)
+    return str(sympy.cancel(-rate.subs(x, 0) / rate.diff(x)))

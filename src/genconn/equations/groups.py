@@ -53,7 +53,7 @@ class KnownRate(NamedTuple):
 class EquationGroup:
     """Cells, compartments or devices that share one set of equations, with a row for each.
 
-    It becomes one NeuronGroup or SpatialNeuron in Brian2, and one mechanism in NEURON.
+    It becomes one NeuronGroup or SpatialNeuron in Brian2, and several mechanisms in NEURON.
     """
 
     name: str

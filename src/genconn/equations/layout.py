@@ -26,7 +26,7 @@ from .regrouping import regrouped
 from .simplification import SimplifiedModel
 
 GroupLayout = Literal["flat", "spatial", "by_channels"]
-_MOST_GROUPS = {"flat": 40, "spatial": 60, "by_channels": 500}
+_MOST_GROUPS = {"flat": 40, "spatial": 60, "by_channels": 5000}
 _MOST_COMPARTMENTS, _MOST_PARTS = 40, 300  # of a cell in the flat layout
 _FEW_COMPARTMENTS = 3  # up to which a cell stays flat in the spatial layout
 
@@ -61,7 +61,7 @@ def cell_types_in(
                 found.append(compartment_rows.by_cell(cell_type, classifier))
     elif cable_types:
         with refusals.catching(cable_types[0].parts[0]):
-            found += compartment_rows.by_channels(cable_types, classifier)
+            found += compartment_rows.by_channels(cable_types, classifier, paths)
     if len(found) > _MOST_GROUPS[layout]:
         refusals.add(f"more than {_MOST_GROUPS[layout]} types of cells and inputs")
     return sorted(found, key=lambda cell_type: not cell_type.has_membrane)

@@ -7,6 +7,7 @@ fields that it sets, whereas a back end restarts a trial by restoring all initia
 import numpy as np
 
 from .._compile import Array
+from ..formulas.expressions import Formula
 from ..model.protocol import Changes, Protocol
 from ..object_types.registry import RANDOM_SOURCES
 from .builder import TRIAL_START, EquationBuilder, NotPorted
@@ -70,6 +71,21 @@ def follow(
         times = steps[order] * protocol.dt * cell.units.time
         scaled = values[order] * cell.units.factor(unit)
         group.changes[variable] = TimedValues(times, rows[order], scaled, unit)
+
+
+def formulas_of(builder: EquationBuilder, field: str, change: TimedValues) -> list[Formula | None]:
+    """Return the formula of each value that the script gives a field between its steps."""
+    cell, script = builder.cell, builder.cell.script
+    known = script.trace.changes if script.trace else {}
+    if not known:
+        return [None] * len(change.rows)
+    dt = cell.model.protocol.dt * cell.units.time
+    steps = np.round(change.times / dt).astype(int).tolist()
+    elements = builder.part.elements[change.rows].tolist()
+    keys = (script.copies.get((k, field), (k, field)) for k in elements)
+    formulas = (known.get((step, *key)) for step, key in zip(steps, keys, strict=True))
+    values = (change.values / cell.units.factor(change.unit)).tolist()
+    return [script.giving(*pair) for pair in zip(formulas, values, strict=True)]
 
 
 def _at_next_ticks(changes: Changes, builder: EquationBuilder, protocol: Protocol) -> Changes:

@@ -22,6 +22,9 @@ SIZES = {
     name: size for units in _PREFIXED.values() for name, size in units.items() if name.isalpha()
 }
 SIZES |= {"volt": 1.0, "Hz": 1.0, "coulomb": 1.0, "meter": 1.0, "cm": 1e-2}
+# For every such name, the unit of the same dimension whose size is 1.
+BASE_UNITS = {name: base for base, units in _PREFIXED.items() for name in units if name.isalpha()}
+BASE_UNITS |= {"volt": "volt", "Hz": "Hz", "coulomb": "coulomb", "cm": "meter"}
 
 
 def number(value: float) -> str:

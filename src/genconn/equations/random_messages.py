@@ -13,7 +13,7 @@ from ..model import Input
 from ..model.protocol import Protocol
 from ..object_types.registry import RANDOM_SOURCES
 from ..step_program import assignments
-from .builder import CONSTANT, EquationBuilder, Event, NotPorted
+from .builder import CONSTANT, EquationBuilder, Event
 from .groups import ElementIndex, EquationGroup, KnownRate, Timeline
 
 
@@ -138,7 +138,6 @@ def _write_source(
         builder.changes.ignore(*(name for name in builder.values if name.startswith(CONSTANT)))
         group.known_rates.append(KnownRate(builder, rates.without_repeats()))
     else:
-        _require_brian(builder, f"a RATE message to a {builder.part.kind} whose rate")
         builder.part.mechanism.equations(builder)
         group.drawn_by_simulator.append(builder)
 
@@ -158,7 +157,6 @@ def _write_activation(
         weights = weight * sizes.values[0]
         group.known_rates.append(KnownRate(builder, rates.without_repeats(), label, weights))
         return
-    _require_brian(builder, f"RAND_ACTIVATION whose {'rate' if rates is None else 'amplitude'}")
     size = builder.sent(message, "1", 1)
     if rates is not None:
         group.exposed.update(assignments.words_in(size))
@@ -167,11 +165,8 @@ def _write_activation(
         return
     state, factors = builder.event_increment
     terms = [*factors, size] if weight == 1 else [*factors, size, builder.literal(weight, "1")]
-    event = Event(f"rand() < {builder.sent(message, 'Hz')}*dt", f"{state} += {'*'.join(terms)}")
+    states = filter(None, (state, builder.second_increment))
+    code = "; ".join(f"{name} += {'*'.join(terms)}" for name in states)
+    event = Event(f"rand() < {builder.sent(message, 'Hz')}*dt", code)
     builder.cell.events[f"{builder.label}_{label}".lstrip("_")] = event
     group.drawn_by_simulator.append(builder)
-
-
-def _require_brian(builder: EquationBuilder, subject: str) -> None:
-    if builder.cell.repeats_details:  # as only NEURON's equations do
-        raise NotPorted(f"{subject} varies, which genconn port takes")

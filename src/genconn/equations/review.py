@@ -123,10 +123,11 @@ def _departures(system: EquationSystem) -> Iterator[Finding]:
         for builder in group.builders:
             yield from _slower_clocks(group, builder)
         for builder in group.drawn_by_simulator:
+            source = "NEURON's Random123" if group.equations.is_for_neuron else "Brian2's rand()"
             text = (
-                "the rate of the random events of {} varies, so they are drawn with Brian2's "
-                "rand(); they are only statistically GENESIS's, and so are all other random "
-                "inputs, since GENESIS draws them from one stream"
+                f"the rate of the random events of {{}} varies, so they are drawn with {source}; "
+                "they are only statistically GENESIS's, and so are all other random inputs, since "
+                "GENESIS draws them from one stream"
             )
             yield text, builder.part.elements.max()
     for part in system.model.parts(*PLASTICITY_RULES):

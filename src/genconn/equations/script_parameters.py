@@ -131,6 +131,14 @@ class ScriptParameters:
         keys = map(self._original, zip(elements.tolist(), itertools.repeat(name)))
         return list(map(fields.get, keys)) if fields else [None] * len(elements)
 
+    def of_synapses(self, column: str, places: Array, values: Array) -> list[Formula | None]:
+        """Return the checked formula of each of some weights or delays; nothing if none has one."""
+        if not (known := self.trace.synapses.get(column, {}) if self.trace else {}):
+            return []
+        pairs = list(zip(map(known.get, places.tolist()), values.tolist(), strict=True))
+        checked = {pair: self.giving(*pair) for pair in set(pairs)}
+        return [checked[pair] for pair in pairs]
+
     def _original(self, key: tuple[int, str]) -> tuple[int, str]:
         """Return the element and the field that hold the formula of a field, which may be a copy.
 

@@ -25,7 +25,7 @@ from .groups import ElementIndex, EquationGroup, Location, RecordedVariable
 from .layout import GroupLayout, cell_types_in
 from .refusals import Refusals
 from .script_parameters import ScriptParameters
-from .simplification import SimplifiedModel
+from .simplification import UNSOLVED, SimplifiedModel
 
 _PORT_MODULES = "inputs", "wiring", "run", "parameters", "support"  # no group has these names
 _STABILITY_LIMIT = 2.7  # the largest rate x step that classical Runge-Kutta can take
@@ -50,7 +50,8 @@ class EquationSystem:
         Solve only those compartments as a tree that an hsolve solves. The others exchange their
         voltages by messages, a step late, as in GENESIS.
     script
-        Lets the equations use the formulas and the parameters of the model's trace.
+        Lets the equations use the formulas and the parameters of the model's trace, as a port's
+        do. Without it, NEURON's equations repeat GENESIS's tables and roundings.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class EquationSystem:
         script: ScriptParameters | None = None,
     ) -> None:
         self.script = script or ScriptParameters(model)
+        self.repeats_details = layout == "by_channels" and script is None
         model = _without_unknown_reset(model)
         self.model, self.units = model, model.units
         self.layout, self.keeps_axial_lag = layout, keeps_axial_lag
@@ -175,11 +177,28 @@ class EquationSystem:
                 kept.add(group)
         for projection in self.projections:
             kept |= {projection.source.group, projection.target.group}
-        while senders := {link.source for link in self.links if link.target in kept} - kept:
-            kept |= senders
+        needs = [(link.target, link.source) for link in self.links] + self._sharing_cells()
+        while needed := {other for group, other in needs if group in kept} - kept:
+            kept |= needed
         if kept:
             self.groups = [group for group in self.groups if group in kept]
             self.links = [link for link in self.links if link.target in kept]
+
+    def _sharing_cells(self) -> list[tuple[EquationGroup, EquationGroup]]:
+        """Return pairs of groups that have compartments of the same cells, in both orders."""
+        first_with: dict[float, EquationGroup] = {}
+        pairs = []
+        for group in self.groups:
+            for cable in np.unique(group.cell_type.parts[0].fields.get("cable", [])).tolist():
+                first = first_with.setdefault(cable, group)
+                pairs += [(first, group), (group, first)]
+        return pairs
+
+    def has_axial_lag(self, group: EquationGroup) -> bool:
+        """Return whether a group's compartments step by exponential Euler, each on its own."""
+        if not (self.keeps_axial_lag and group.equations.is_cable):
+            return False
+        return bool(group.cell_type.parts[0].fields["cable_mode"][0] == UNSOLVED)
 
     def _write_groups(
         self, cell_types: list[CellType], paths: tuple[str, ...], uses_script_names: bool
@@ -210,7 +229,8 @@ class EquationSystem:
             len(cell_type),
             self.script,
             is_cable,
-            repeats_details=self.layout == "by_channels",
+            repeats_details=self.repeats_details,
+            is_for_neuron=self.layout == "by_channels",
         )
         for part, label in zip(cell_type.parts, labels, strict=True):
             cell.builders.append(EquationBuilder(cell, part, label, part.mechanism.units))
@@ -299,5 +319,6 @@ def _collect_parameters(group: EquationGroup) -> None:
         for name, field in builder.used.items():
             if name not in builder.lines and name not in cell.states:
                 cell.parameters[name] = builder.setting(field)
-                if field == "inject" and builder.part is group.cell_type.root:
+                is_root = builder.part is group.cell_type.root
+                if field == "inject" and is_root and not cell.is_for_neuron:
                     group.exposed.add(name)  # so that a user can inject a current

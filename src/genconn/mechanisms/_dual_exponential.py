@@ -42,6 +42,38 @@ _FOLLOWING = f"""
 """
 
 
+def _as_a_chain(builder: EquationBuilder, added: str, factors: tuple[str, ...]) -> None:
+    """Write GENESIS's two states. ``added`` is what messages add to the rate of change of X."""
+    builder.event_increment = EventIncrement(builder.variable("X"), factors)
+    builder.add("dX/dt = change", change=builder.expand("-X/tau1") + added)
+    # Without the clip, sympy would write exprel out, which is then 0/0 for equal taus.
+    builder.add("to_peak = exp(1/exprel(clip(log(tau1/tau2), -99, 99)))")
+    if builder.is_changed("norm"):  # then Gk must follow a new gmax at once
+        builder.add("dY/dt = (to_peak*X - Y)/tau2\nGk = gmax*Y")
+    else:
+        builder.add("dGk/dt = (gmax*to_peak*X - Gk)/tau2")
+
+
+def _as_a_difference(builder: EquationBuilder, added: str, factors: tuple[str, ...]) -> None:
+    """Write two independent states, as in NEURON's Exp2Syn, which cnexp solves exactly."""
+    zeros = np.zeros(builder.cell.size)
+    units = {"A": "1", "B": "1", "factor": "1", "tau_B": "second", "peak_time": "second"}
+    for name, unit in units.items():
+        builder.parameter(name, unit, zeros)
+    builder.changes.refuse("X")
+    builder.event_increment = EventIncrement(builder.variable("A"), factors)
+    builder.second_increment = builder.variable("B")
+    # Equal time constants would give 0/0, so they are moved apart by two millionths.
+    builder.add("""
+        tau_B = tau2*(1 + 2e-6*int(abs(tau1/tau2 - 1) < 1e-6))
+        peak_time = tau1*tau_B/(tau_B - tau1)*log(tau_B/tau1)
+        factor = 1/(exp(-peak_time/tau_B) - exp(-peak_time/tau1))
+        """)
+    builder.add("dA/dt = change", change=builder.expand("-A/tau1") + added)
+    builder.add("dB/dt = change", change=builder.expand("-B/tau_B") + added)
+    builder.add("Gk = gmax*factor*(B - A)")
+
+
 class DualExponentialChannel(Channel):
     """Its ``activation`` drives the state X, and X drives Y. Gk is Y * norm.
 
@@ -157,15 +189,12 @@ class DualExponentialChannel(Channel):
             )
         factors = tuple(builder.all_messages("MOD", "1"))
         gain = "".join(f"{factor}*" for factor in factors)
-        builder.event_increment = EventIncrement(builder.variable("X"), factors)
         added = f" + {gain}({plus(*inputs)})" if inputs else ""
-        builder.add("dX/dt = change", change=builder.expand("-X/tau1") + added)
-        # Without the clip, sympy would write exprel out, which is then 0/0 for equal taus.
-        builder.add("to_peak = exp(1/exprel(clip(log(tau1/tau2), -99, 99)))")
-        if builder.is_changed("norm"):  # then Gk must follow a new gmax at once
-            builder.add("dY/dt = (to_peak*X - Y)/tau2\nGk = gmax*Y")
+        is_neuron_port = builder.cell.is_for_neuron and not builder.cell.repeats_details
+        if is_neuron_port and not (builder.values["X"].any() or builder.values["Y"].any()):
+            _as_a_difference(builder, added, factors)
         else:
-            builder.add("dGk/dt = (gmax*to_peak*X - Gk)/tau2")
+            _as_a_chain(builder, added, factors)
         if builder.cell.model.protocol.resets:
             builder.now()  # by which its synapses drop the events of an earlier trial
         potential = builder.last_message("EK", "volt", "Ek")

@@ -128,7 +128,7 @@ def _follow_last_spike(builder: EquationBuilder) -> None:
     def as_judged(rows: Array, times: Array) -> Array:
         h = fields["h"][rows]
         # NEURON judges a spike at the end of the step before. A time before 0 was no spike.
-        judged = times - h if builder.cell.repeats_details else times
+        judged = times - h if builder.cell.is_for_neuron else times
         return np.where(times > 0, judged, np.minimum(judged, -2 * h))
 
     builder.used[last] = "lastevent"

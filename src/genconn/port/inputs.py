@@ -5,12 +5,11 @@ import numpy as np
 from .._compile import Array
 from ..equations import generators
 from ..equations.generators import RandomInput
-from ..equations.protocols import rate_field, rate_key
+from ..equations.protocols import formulas_of, rate_field, rate_key
 from ..formulas.expressions import Formula
 from . import streams
 from .context import PortContext
 from .formatting import SourceFile, bracketed
-from .protocol import change_formulas
 from .sizes import cell_count
 from .values import Values
 
@@ -38,7 +37,7 @@ def _rates(context: PortContext, random_input: RandomInput) -> list[Values]:
         field, change = rate_field(builder), group.changes.get(rate_key(builder))
         formulas = [builder.formulas(field)]
         if change:
-            later = change_formulas(context.system, builder, field, change)
+            later = formulas_of(builder, field, change)
             for time, _ in source.later_rates:
                 formulas.append(list(formulas[-1]))
                 for k in np.flatnonzero(change.times == time).tolist():

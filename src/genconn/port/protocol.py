@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
-from ..equations.builder import EquationBuilder, PulseTrain
+from ..equations.builder import PulseTrain
 from ..equations.groups import EquationGroup, TimedValues
+from ..equations.protocols import formulas_of
 from ..equations.system import EquationSystem
-from ..formulas.expressions import ZERO, Formula
+from ..formulas.expressions import ZERO
 from .cell_values import CellValues
 from .context import PortContext
 from .formatting import assigned, bracketed, comment, remark
@@ -71,25 +72,6 @@ def _drop_input(group: EquationGroup, variable: str) -> None:
             builder.lines[name] = equation._replace(expression=expression)
 
 
-def change_formulas(
-    system: EquationSystem, builder: EquationBuilder, field: str, change: TimedValues
-) -> list[Formula | None]:
-    """Return the formula of each value that the script gives a field between its steps."""
-    script, unit = system.script, system.units.factor(change.unit)
-    known = script.trace.changes if script.trace else {}
-    if not known:
-        return [None] * len(change.rows)
-    steps = np.round(change.times / system.dt).astype(int).tolist()
-    keys = (
-        script.copies.get((k, field), (k, field))
-        for k in builder.part.elements[change.rows].tolist()
-    )
-    formulas = (known.get((step, *key)) for step, key in zip(steps, keys, strict=True))
-    return [
-        script.giving(*pair) for pair in zip(formulas, (change.values / unit).tolist(), strict=True)
-    ]
-
-
 class _ProtocolWriter:
     """Writes the statements of a port's function ``protocol``."""
 
@@ -140,9 +122,7 @@ class _ProtocolWriter:
 
     def changes(self, group: EquationGroup, name: str, change: TimedValues) -> None:
         builder = next((each for each in group.builders if name in each.used), None)
-        formulas = (
-            change_formulas(self._system, builder, builder.used[name], change) if builder else ()
-        )
+        formulas = formulas_of(builder, builder.used[name], change) if builder else ()
         values, key = Values.of(change.values, change.unit, formulas), f"{group.name}_{name}"
         head = [f'groups["{group.name}"]', f'"{name}"']
         self.lines.append(comment(f"The script sets {name} between its steps.", 4))

@@ -1,6 +1,5 @@
 """Gives a cable a morphology for Brian2's SpatialNeuron, and regions of like compartments."""
 
-import posixpath
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -8,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Array
+from ..equations.geometry import cylinders, names_within_cell
 from ..equations.groups import EquationGroup
 from ..equations.naming import UniqueNames, last_name, safe
 from ..equations.system import EquationSystem
 from ..errors import GenconnError
 
-_USUAL_CM = 0.01  # farad/meter**2
-_LENGTH_UNITS = 1.0, 1e-2, 1e-6  # those that scripts use, in metres
 _MOST_COMPARTMENTS = 300_000
 _MOST_REGIONS = 12
 _NEAR = 2e-5  # what single precision leaves of a quotient of several numbers
@@ -61,24 +59,6 @@ def tidied(values: Array) -> Array:
     return np.concatenate(kept)[inverse.reshape(values.shape)]
 
 
-def _cylinders(geometry: Array | None, capacities: Array) -> tuple[Array, Array, Array | None]:
-    """Return the length, the diameter and the end point of each compartment, in metres.
-
-    If the script gives no sizes that suit its Cm, each compartment gets the area for 1 uF/cm**2.
-    """
-    side = np.sqrt(capacities / _USUAL_CM / np.pi)
-    if geometry is not None and (is_sized := geometry[:, 1] > 0).any():
-        sizes = geometry.astype(float)
-        diameter, length = sizes[:, 1], np.where(sizes[:, 0] > 0, sizes[:, 0], sizes[:, 1])
-        for unit in _LENGTH_UNITS:
-            if 0.1 < np.median((side**2)[is_sized] / (length * diameter)[is_sized]) / unit**2 < 10:
-                ends = sizes[:, -3:] * unit if np.isfinite(sizes[:, -3:]).all() else None
-                length = np.where(is_sized, length * unit, side)
-                diameter = np.where(is_sized, diameter * unit, side)
-                return length, diameter, ends
-    return side, side, None
-
-
 def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
     part, count, factor = group.cell_type.parts[0], group.compartments, system.units.factor
     fields = {name: values.reshape(-1, count) for name, values in part.fields.items()}
@@ -90,29 +70,23 @@ def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
     if not is_sound.all():
         path = system.model.paths[part.elements[~is_sound.ravel()][0]]
         raise GenconnError(f"a port needs every Cm and Ra above 0, unlike those of {path}")
-    length, diameter, ends = _cylinders(
-        None if geometry is None else geometry[elements], capacities[0]
-    )
+    sizes = None if geometry is None else geometry[elements]
+    length, diameter, _, unit = cylinders(sizes, capacities[0])
+    ends = None
+    if sizes is not None and unit and np.isfinite(sizes[:, -3:]).all():
+        ends = sizes[:, -3:].astype(float) * unit
     symmetric = fields["is_symmetric"][0]
     specific = tidied(resistances * np.pi * diameter**2 / 4 / length)
     ri = Counter(specific[0, -max(count - 1, 1) :].tolist()).most_common(1)[0][0] or 1.0
     if not symmetric[0] or not (specific[:, 0] > 0).all():
         specific[:, 0] = ri  # nothing flows through it
-    names = _names([system.model.paths[element] for element in elements.tolist()])
+    names = names_within_cell([system.model.paths[element] for element in elements.tolist()])
     is_trapezoid = bool(fields["cable_mode"][0, 0])
-    is_made_up = length is diameter  # _cylinders returns one array for both if it uses Cm
+    is_made_up = not unit
     ratios = specific / ri
     return CableShape(
         names, parents, length, diameter, ends, symmetric, ri, ratios, is_trapezoid, is_made_up
     )
-
-
-def _names(paths: list[str]) -> list[str]:
-    """Return each compartment's path within its cell."""
-    if len(paths) == 1:
-        return [last_name(paths[0])]
-    folders = posixpath.commonpath([posixpath.dirname(path) for path in paths])
-    return [posixpath.relpath(path, folders) for path in paths]
 
 
 def regions(paths: list[str], columns: list[Array]) -> tuple[list[str], Array]:

@@ -12,7 +12,6 @@ from ..equations import generators, naming
 from ..equations.builder import EquationBuilder
 from ..equations.groups import EquationGroup, GroupProjection, Link
 from ..equations.quantities import quantity
-from ..formulas.expressions import Formula
 from ..formulas.traced import TracedFloat
 from . import inputs, streams
 from .commands import CommandWriter
@@ -136,15 +135,8 @@ class _WiringWriter:
         """Return the weights or the delays, with the formulas that the script gave them."""
         script, is_weight = self._system.script, column == "weight"
         numbers, unit = (projection.weights, "1") if is_weight else (projection.delays, "second")
-        known = script.trace.synapses.get(column, {}) if script.trace else {}
-        formulas: list[Formula | None] = []
-        if known:
-            in_script_units = (numbers / self._system.units.factor(unit)).tolist()
-            pairs = list(
-                zip(map(known.get, projection.places.tolist()), in_script_units, strict=True)
-            )
-            checked = {pair: script.giving(*pair) for pair in set(pairs)}
-            formulas = [checked[pair] for pair in pairs]
+        in_script_units = numbers / self._system.units.factor(unit)
+        formulas = script.of_synapses(column, projection.places, in_script_units)
         return Values.of(numbers, unit, formulas)
 
     def _setting(self, name: str, column: str, values: Values, size: str = "") -> list[str]:

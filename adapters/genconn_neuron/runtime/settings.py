@@ -4,9 +4,8 @@ import contextlib
 import os
 from collections.abc import Iterator
 
-from genconn.errors import warn
-
 from . import ranks
+from .errors import warn
 
 
 @contextlib.contextmanager

@@ -9,8 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from genconn import GenconnError
-from genconn.errors import import_extra, warn
+from .errors import ModelError, import_neuron, warn
 
 Result = TypeVar("Result")
 
@@ -55,7 +54,7 @@ def _processes_started() -> int:
     # An interactive shell (srun --pty) is task 0 of its step, and no other task runs what is typed.
     advice = "use mpirun, or unset the SLURM_PTY_ variables before srun"
     if int(os.environ.get("SLURM_PROCID", 0)):
-        raise GenconnError(f"these tasks were started from an interactive Slurm shell; {advice}")
+        raise ModelError(f"these tasks were started from an interactive Slurm shell; {advice}")
     warn(f"in an interactive Slurm shell, this runs as one process; for {tasks} ranks, {advice}")
     return 1
 
@@ -64,19 +63,23 @@ def _processes_started() -> int:
 def simulator() -> tuple[Any, Any]:
     """Return NEURON's ``h``, and its ParallelContext."""
     os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
-    h = import_extra("neuron", "neuron").h
+    h = import_neuron().h
     if (wanted := _processes_started()) > 1:
         h.nrnmpi_init()
         atexit.register(_leave)
     context = h.ParallelContext()
     if context.nhost() < wanted:
-        raise GenconnError(f"NEURON found no MPI library that joins these {wanted} processes")
+        raise ModelError(f"NEURON found no MPI library that joins these {wanted} processes")
     return h, context
+
+
+def rank() -> int:
+    return int(simulator()[1].id())
 
 
 def is_first() -> bool:
     """Whether this is rank 0, which reads the script and gets the results."""
-    return not simulator()[1].id()
+    return not rank()
 
 
 def count() -> int:
@@ -90,22 +93,17 @@ def by_all(work: Callable[[], Result]) -> Result:
     try:
         result = work()
     except Exception as error:
-        is_ours = isinstance(error, GenconnError | OSError)
+        is_ours = isinstance(error, ModelError | OSError)
         simulator()[1].py_allgather(str(error) if is_ours else f"{type(error).__name__}: {error}")
         raise
-    for rank, cause in enumerate(simulator()[1].py_allgather(None)):
+    for number, cause in enumerate(simulator()[1].py_allgather(None)):
         if cause is not None:
-            raise GenconnError(f"on rank {rank}: {cause}")
+            raise ModelError(f"on rank {number}: {cause}")
     return result
 
 
 def by_first(work: Callable[[], Result]) -> Result | None:
-    """Call a function on rank 0 alone; the others get None. If it fails, all raise an error.
-
-    >>> import genconn_neuron
-    >>> genconn_neuron.by_first(lambda: "imported once")
-    'imported once'
-    """
+    """Call a function on rank 0 alone; the others get None. If it fails, all raise an error."""
     return by_all(lambda: work() if is_first() else None)
 
 
@@ -121,11 +119,11 @@ def distributed(work: Callable[[int], Result]) -> Result:
     The results are sent one at a time, so that rank 0 never has them all in memory.
     """
     result: Any = by_first(lambda: work(0))
-    for rank in range(1, count()):
+    for number in range(1, count()):
         parts: list[Any] = [None] * count()
-        parts[rank] = by_first(functools.partial(work, rank))
+        parts[number] = by_first(functools.partial(work, number))
         part = simulator()[1].py_scatter(parts if is_first() else None, 0)
-        result = part if rank == simulator()[1].id() else result
+        result = part if number == rank() else result
     return result
 
 
@@ -138,3 +136,8 @@ def scattered(work: Callable[[], list[Result]]) -> Result:
 def gathered(part: Result) -> list[Result]:
     """Return the parts of all ranks on the first, and none elsewhere."""
     return (simulator()[1].py_gather(part, 0) or []) if count() > 1 else [part]
+
+
+def gathered_by_all(part: Result) -> list[Result]:
+    """Return the parts of all ranks on every rank."""
+    return list(simulator()[1].py_allgather(part)) if count() > 1 else [part]

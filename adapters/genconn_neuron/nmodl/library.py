@@ -1,0 +1,169 @@
+"""Finds the components that are alike, and gives each kind one mechanism with a name and a file."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from genconn.equations import naming
+
+from . import continuous, exponential_euler, names, rules, stepwise
+from .components import Component, Placement
+from .files import ModFile, Written
+from .ions import Gather
+
+_ABOUT = {
+    "gap_junction": "A current from another compartment, through a resistance.",
+    "injection": "The current that an INJECT message brings.",
+    "leak": "A leak whose reversal potential an EREST message brings.",
+    rules.KIND: "The plasticity of one synapse, which passes its spikes on to a synaptic channel.",
+    exponential_euler.KIND: "Makes NEURON's step for the voltage one of exponential Euler.",
+}
+_MOST_LABELS = 6
+
+
+@dataclass(eq=False)
+class Mechanism:
+    """One NMODL file, which serves all the components of one kind."""
+
+    name: str
+    kind: str  # GENESIS's object type, or a word such as "gap_junction"
+    file: ModFile
+    labels: list[str] = field(default_factory=list)  # of the script's elements that it stands for
+    helpers: list[str] = field(default_factory=list)  # the types of their gates and the like
+    # By a variable's place in a component: its name, and that of the parameter for its start.
+    names: list[str] = field(default_factory=list)
+    initial_names: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def file_name(self) -> str:
+        """NEURON runs mechanisms in the order of their files, and a rule precedes its channel."""
+        return f"{'0_' if self.kind == rules.KIND else ''}{self.name}.mod"
+
+
+class Bound:
+    """A mechanism, with its names for the variables of one component."""
+
+    def __init__(self, mechanism: Mechanism, component: Component) -> None:
+        self.mechanism, variables = mechanism, list(component.dimensions)
+        self.names = dict(zip(variables, mechanism.names, strict=True))
+        self.initial_names = {variables[k]: x for k, x in mechanism.initial_names.items()}
+
+
+@dataclass
+class _Kind:
+    component: Component
+    labels: set[str]
+    outputs: set[int]
+
+
+class MechanismLibrary:
+    """The mechanisms of a model.
+
+    ``groups`` has the placements of each group, and ``of_rules`` the rules of plasticity. Ranks
+    that translate their own cells get the same library, since they `gather` their components.
+    ``is_free`` says whether hoc can take a name.
+    """
+
+    def __init__(
+        self,
+        groups: Sequence[list[Placement]],
+        of_rules: Iterable[Component],
+        has_lag: bool,
+        gather: Gather,
+        is_free: Callable[[str], bool],
+    ) -> None:
+        self._keys: dict[Component, tuple[str, int]] = {}
+        own: dict[tuple[str, int], _Kind] = {}
+        for placements in groups:
+            counts: Counter[str] = Counter()
+            for placement in placements:
+                component, key = placement.component, placement.component.key()
+                # A segment has a density mechanism only once, and NEURON's transfers read only
+                # the first point process of a kind.
+                counts[key] += not component.is_point or component.is_link_source
+                self._add(own, (key, counts[key]), component, placement.label)
+        for component in of_rules:
+            self._add(own, (component.key(), 0), component, component.kind)
+        kinds: dict[tuple[str, int], _Kind] = {}
+        of_ranks = gather((own, has_lag))
+        for key, kind in (item for found, _ in of_ranks for item in found.items()):
+            first = kinds.setdefault(key, kind)
+            first.labels |= kind.labels
+            first.outputs |= kind.outputs
+        self._mechanisms = {key: _written(kind) for key, kind in kinds.items()}
+        self.all = [self._mechanisms[key] for key in sorted(kinds, key=self._order)]
+        self.exponential_euler: Mechanism | None = None
+        if any(lags for _, lags in of_ranks):
+            kind_name = exponential_euler.KIND
+            self.exponential_euler = Mechanism(kind_name, kind_name, exponential_euler.file())
+            self.all.append(self.exponential_euler)
+        self._choose_names(is_free)
+
+    def _add(
+        self, kinds: dict[tuple[str, int], _Kind], key: tuple[str, int], own: Component, label: str
+    ) -> None:
+        self._keys[own] = key
+        kind = kinds.setdefault(key, _Kind(own, set(), set()))
+        kind.labels.add(label)
+        kind.outputs.update(k for k, name in enumerate(own.dimensions) if name in own.outputs)
+
+    def _order(self, key: tuple[str, int]) -> tuple[str, int, str]:
+        return self._mechanisms[key].name, key[1], key[0]
+
+    def _choose_names(self, is_free: Callable[[str], bool]) -> None:
+        """Where variants have one name, add the helpers in which they differ, such as a nernst."""
+        unique, common = naming.UniqueNames(), dict[str, set[str]]()
+        for mechanism in self.all:
+            common.setdefault(mechanism.name, {*mechanism.helpers}).intersection_update(
+                mechanism.helpers
+            )
+        for mechanism in self.all:
+            special = [kind for kind in mechanism.helpers if kind not in common[mechanism.name]]
+            wanted = names.of_mechanism("_".join([mechanism.name, *special[:2]]))
+            mechanism.name = unique.new(wanted if is_free(wanted) else f"{wanted}_mechanism")
+            while not is_free(mechanism.name):
+                mechanism.name = unique.new(wanted)
+            shown = ", ".join(mechanism.labels[:_MOST_LABELS])
+            shown += ", ..." if len(mechanism.labels) > _MOST_LABELS else ""
+            helped = f", with {' and '.join(mechanism.helpers)}" if mechanism.helpers else ""
+            about = f"The script's {shown} (GENESIS's {mechanism.kind}{helped})."
+            mechanism.file.about = _ABOUT.get(mechanism.kind, about)
+
+    def bound(self, component: Component) -> Bound:
+        return Bound(self._mechanisms[self._keys[component]], component)
+
+    def texts(self, defaults: Mapping[str, Mapping[str, float]] | None = None) -> dict[str, str]:
+        """Return each file by its name. ``defaults`` has values of parameters, by mechanism."""
+        return {x.file_name: x.file.text(x.name, (defaults or {}).get(x.name)) for x in self.all}
+
+    def add_suffix(self, suffix: str) -> None:
+        for mechanism in self.all:
+            mechanism.name += suffix
+
+
+def _written(kind: _Kind) -> Mechanism:
+    component, labels = kind.component, sorted(kind.labels, key=lambda x: (len(x), x))
+    variables = list(component.dimensions)
+    component.outputs = [variables[k] for k in sorted(kind.outputs)]
+    write: Callable[[Component], Written] = stepwise.written
+    if component.kind == rules.KIND:
+        write = rules.written
+    elif continuous.fits(component):
+        write = continuous.written
+    file, own_names, initial_names = write(component)
+    name = component.kind if component.kind in _ABOUT else labels[0]
+    if len(labels) > 1:
+        columns = itertools.takewhile(lambda x: len(set(x)) == 1, zip(*labels, strict=False))
+        shared = labels[0][: len(list(columns))].rstrip("0123456789_")
+        is_general = component.is_point and not (component.tables and component.currents)
+        name = component.kind if is_general else shared if len(shared) > 1 else name
+    return Mechanism(
+        name,
+        component.kind,
+        file,
+        labels,
+        component.helpers,
+        [own_names[variable] for variable in variables],
+        {variables.index(variable): own for variable, own in initial_names.items()},
+    )

@@ -1,0 +1,254 @@
+"""Runs a network as GENESIS would: trial by trial, with what the script sets between its steps."""
+
+import contextlib
+import decimal
+import itertools
+import math
+import os
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import ranks, settings
+from .cells import MEMBRANE
+from .errors import ModelError
+from .inputs import InputSpikes, Spikes
+from .network import JUDGE, Network, Variable
+from .recording import Column, Recorder, Samples
+
+# NEURON delivers before a step all that is due in its first half. These fractions of a step order
+# those events: a threshold is judged after any input of the step before, and before this step's.
+_JUDGED_AT, _INPUTS_AT = 0.1, 0.2
+_SEGMENT_STEPS = 2000  # after each segment, results are gathered and Ctrl-C takes effect
+_CORE_SEGMENT_STEPS = 100_000  # CoreNEURON copies the model for each
+_MOST_SAMPLES = 10**7  # in one segment
+
+
+class Segment(NamedTuple):
+    """The results of the steps from one pause to the next. Only rank 0 has any."""
+
+    end: int  # the number of steps that have been taken
+    fired: Spikes  # by gid. As in GENESIS, a spike is in the step after the threshold is crossed
+    inputs: Spikes
+    samples: Samples
+
+
+class Stepper:
+    """Starts trials, applies what the script sets, queues the inputs, and collects the results.
+
+    All ranks must make the same calls. Only rank 0 needs ``inputs``. ``trial_starts`` has the steps
+    before which the script resets. With a ``core_library``, CoreNEURON takes the steps. ``seed`` is
+    for the random events that mechanisms draw themselves.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        inputs: InputSpikes | None,
+        columns: Sequence[Column] = (),
+        trial_starts: Sequence[int] = (),
+        core_library: str = "",
+        seed: int = 1,
+    ) -> None:
+        self._h, self._context = h, context = ranks.simulator()
+        self.network, self._inputs, self._dt = network, inputs, network.dt
+        self._trial_starts, self._core_library, self._seed = trial_starts, core_library, seed
+        self.steps = 0
+        self._origin = 0  # the step at which the trial began, and NEURON's time with it
+        self._judges = self._judges_of_thresholds()
+        self._pause_flags = _pause_flags(h)
+        self._unpausing = h.FInitializeHandler(0, lambda flags=self._pause_flags: _pause(flags, 0))
+        self._witness = h.Vector()  # it gets a sample whenever anyone initialises or steps NEURON
+        for number in itertools.islice(network.compartments, 1):
+            voltage = network.reference(number, (MEMBRANE, "v"))
+            self._witness.record(voltage, sec=network.section(number))
+        self._times, self._gids = h.Vector(), h.Vector()
+        context.spike_record(-1, self._times, self._gids)
+        self._recorder = Recorder(network, columns)
+        with self._in_control():
+            network.complete()
+        changes = np.concatenate([trial_starts, *(change.steps for change in network.changes)])
+        of_ranks = ranks.gathered_by_all((np.unique(changes), len(self._recorder)))
+        self._pauses = np.unique(np.concatenate([steps for steps, _ in of_ranks])).astype(np.int64)
+        usual = _CORE_SEGMENT_STEPS if core_library else _SEGMENT_STEPS
+        self._most_steps = max(1, min(usual, _MOST_SAMPLES // (1 + sum(n for _, n in of_ranks))))
+        self._inputs_of_ranks = ranks.gathered(np.array(list(network.input_connections), np.int64))
+
+    def _judges_of_thresholds(self) -> dict[int, Any]:
+        """Return, for each spikegen's gid, a connection whose events make it test its threshold.
+
+        A mechanism tests it at the end of each step, and GENESIS at the start of the next. Before
+        a trial's first step, and after the script has set a value, such an event makes the test.
+        """
+        judges = {}
+        for gid, source in self.network.spike_sources.items():
+            judges[gid] = self._h.NetCon(None, source.point)
+            judges[gid].weight[1] = JUDGE
+        return judges
+
+    @contextlib.contextmanager
+    def _in_control(self) -> Iterator[None]:
+        """Give NEURON the model's settings for a block, and let its mechanisms act.
+
+        NEURON's time drifts as it adds up steps, so it is set again from the count of steps.
+        """
+        time = (self.steps - self._origin) * self._dt
+        with settings.applied(self._dt, time, self.network.is_trapezoid):
+            if time:
+                self._h.fcurrent()  # psolve would go on from the time at which NEURON last stood
+            try:
+                _pause(self._pause_flags, 0)
+                yield
+            finally:
+                _pause(self._pause_flags, 1)
+                self._witness.resize(0)
+
+    def _require_undisturbed(self) -> None:
+        """Refuse to go on if the user's program has stepped NEURON since this model last ran."""
+        if len(self._witness):
+            raise ModelError(
+                "NEURON was initialised or stepped since this simulation last ran. It has one "
+                "global model, so that has changed this one too; build the simulation again"
+            )
+
+    def warn_of_other_objects(self) -> None:
+        count = len(self.network.connections) + len(self._judges)
+        settings.warn_of_other_objects(len(self.network.compartments), count)
+
+    def run_to(self, last: int) -> Iterator[Segment]:
+        """Step on until so many steps have been taken, and yield the results as they come."""
+        ranks.by_all(self._require_undisturbed)
+        while (first := self.steps) < last:
+            later = self._pauses[np.searchsorted(self._pauses, first, "right") :][:1].tolist()
+            end = min(last, first + self._most_steps, *later)
+            if starts_trial := not first or first in self._trial_starts:
+                self._start_trial()
+            queued = ranks.scattered(lambda: self._to_queue(first, end, starts_trial))  # noqa: B023
+            with ranks.unguarded():
+                of_ranks = ranks.gathered(self._advance(end, queued))
+            self.steps = end
+            if end == last or end in self._trial_starts:
+                ranks.by_all(self._require_numbers)
+            fired = np.concatenate([queued[:, :0], *(spikes for spikes, _ in of_ranks)], axis=1)
+            inputs = self._inputs.between(first, end) if self._inputs else fired[:, :0]
+            yield Segment(end, fired, inputs, Recorder.joined([x for _, x in of_ranks]))
+
+    def _to_queue(self, first: int, end: int, starts_trial: bool) -> list[Spikes]:
+        """Return the input spikes that each rank needs for a segment."""
+        assert self._inputs is not None
+        spikes = self._inputs.to_queue(first, end, starts_trial)
+        return [spikes[:, np.isin(spikes[0], sources)] for sources in self._inputs_of_ranks]
+
+    def _start_trial(self) -> None:
+        """Restore the initial states. As at a reset, pending events go and weights stay."""
+        self._origin = self.steps
+        for cells in self.network.cells.values():
+            for cell in cells.values():
+                cell.initialize()
+        self._seed_streams()
+        with self._in_control():
+            # NEURON copies the values of links before it initialises their sources.
+            for _ in range(2 if self.network.has_links else 1):
+                self._h.finitialize()
+
+    def _seed_streams(self) -> None:
+        """Give each mechanism that draws its own stream, which is the same on any rank."""
+        for number, (cell, name) in self.network.compartments.items():
+            for label, points in cell.points.items():
+                if name in points and hasattr(points[name], "stream"):
+                    key = zlib.crc32(f"{label} {self._seed}".encode())
+                    points[name].stream.set_ids(number, key, self.steps)
+
+    def _changes_before(self, step: int) -> Iterator[tuple[Variable, NDArray[Any], NDArray[Any]]]:
+        for variable, steps, numbers, values in self.network.changes:
+            now = slice(*np.searchsorted(steps, [step, step + 1]))
+            yield variable, numbers[now], values[now]
+
+    def _judged_before(self, step: int) -> list[int]:
+        """Return the gids whose threshold must wait for what the script sets before a step."""
+        changed = {k for _, numbers, _ in self._changes_before(step) for k in numbers.tolist()}
+        sources = self.network.spike_sources.items() if changed else ()
+        return [gid for gid, source in sources if source.can_wait and source.number in changed]
+
+    def _begin(self, end: int, inputs: Spikes) -> None:
+        """Set what the script sets before a segment, and queue its events."""
+        network, first = self.network, self.steps
+        for variable, numbers, values in self._changes_before(first):
+            network.set(variable, numbers, values)
+        for gid in self._judged_before(end):
+            network.spike_sources[gid].point.deferred = (end - self._origin) * self._dt
+        now = (first - self._origin) * self._dt
+        for gid in self._judges if first == self._origin else self._judged_before(first):
+            self._judges[gid].weight[0] = network.find(
+                network.spike_sources[gid].number, MEMBRANE
+            ).v
+            self._judges[gid].event(now + _JUDGED_AT * self._dt)
+        times = (inputs[1] - self._origin + _INPUTS_AT) * self._dt
+        for source, time in zip(inputs[0].tolist(), times.tolist(), strict=True):
+            for connection, delay in network.input_connections[source]:
+                connection.event(max(time + delay, now))
+
+    def _advance(self, end: int, inputs: Spikes) -> tuple[Spikes, Samples]:
+        """Take the steps up to one. Return this rank's spikes and samples."""
+        stop, pieces = (end - self._origin + 0.25) * self._dt, []  # psolve rounds down
+        with self._in_control():
+            self._begin(end, inputs)
+            if self._core_library:
+                pieces += self._solve_in_core(stop)
+            if self._step() < end:
+                pieces.append(self._solve(stop))
+            if self._step() != end:
+                raise RuntimeError(f"NEURON stopped at {self._h.t} ms, not after step {end}")
+        samples = {key: np.concatenate([x[key] for _, x in pieces]) for key in pieces[0][1]}
+        return np.concatenate([spikes for spikes, _ in pieces], axis=1), samples
+
+    def _solve_in_core(self, stop: float) -> list[tuple[Spikes, Samples]]:
+        """Let CoreNEURON step. It is told only six digits of the time, so steps may be left."""
+        from neuron import coreneuron
+
+        stop = float(decimal.Context(6, decimal.ROUND_FLOOR).plus(decimal.Decimal(stop)))
+        if stop < self._h.t + 1.1 * self._dt:
+            return []
+        os.environ["CORENEURONLIB"] = self._core_library
+        coreneuron.enable = True
+        piece = self._solve(stop)
+        coreneuron.enable = False
+        return [piece]
+
+    def _step(self) -> int:
+        return self._origin + round(self._h.t / self._dt)
+
+    def _solve(self, stop: float) -> tuple[Spikes, Samples]:
+        for vector in (self._times, self._gids, self._witness):
+            vector.resize(0)
+        self._recorder.clear()
+        first = self._step()
+        self._context.psolve(stop)
+        steps = np.round(np.array(self._times.to_python()) / self._dt) + self._origin
+        spikes = np.array([self._gids.to_python(), steps], np.int64)
+        return spikes, self._recorder.taken(first - self._origin, self._step() - first)
+
+    def _require_numbers(self) -> None:
+        for cell, name in self.network.compartments.values():
+            if not math.isfinite(cell.sections[name](0.5).v):
+                path = cell.name if cell.name.endswith(f"/{name}") else f"{cell.name}/{name}"
+                raise ModelError(f"the voltage of {path} is no longer a number")
+
+    def close(self) -> None:
+        self._witness = self._h.Vector()
+        self._recorder.close()
+        self._judges.clear()
+        self.network.close()
+
+
+def _pause_flags(h: Any) -> list[str]:
+    """Return hoc's names for the GLOBAL `paused` of each mechanism that takes GENESIS's steps."""
+    return [name for name in dir(h) if name.startswith("paused_")]
+
+
+def _pause(flags: list[str], value: int) -> None:
+    for name in flags:
+        setattr(ranks.simulator()[0], name, value)
