@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from electrodes import PARTS, SCRIPT
+from helpers import DATA
 from hypothesis import given
 from hypothesis import strategies as st
+from runs import RUNS
 
 import genconn as gc
 from genconn.equations.fields import RecordedSums
@@ -158,3 +160,17 @@ def test_the_axial_currents_of_a_tree_are_those_of_its_circuit(count, is_symmetr
     into, of, conductances = _axial_links(parents, resistances, np.full(count, is_symmetric))
     found = np.bincount(into, conductances * (voltages[of] - voltages[into]), count)
     np.testing.assert_allclose(found, wanted, atol=1e-12)
+
+
+def test_each_node_of_pgenesis_has_its_own_electrodes(tmp_path):
+    lines = """create efield /own; setfield /own scale 1 z 1e-4; copy /own /shared
+        addmsg /net/cell[1]/soma/ampa /own CURRENT Ik 0.0; barrier
+        raddmsg /net/cell[1]/soma /shared@0 CURRENT Vm 0.0; barrier; reset"""
+    text = (DATA / "node_runs" / "ring.g").read_text().replace("\nreset\n", f"\n{lines}\n")
+    (tmp_path / "ring.g").write_text(text)
+    model = gc.import_model(tmp_path / "ring.g", [RUNS], cwd=RUNS)
+    own = {x.path: x.currents[0].elements for x in model.electrodes if x.path.startswith("/own")}
+    senders = {path: [model.paths[k] for k in elements] for path, elements in own.items()}
+    assert senders == {f"/own@{k}": [f"/net/cell[1]/soma/ampa@{k}"] for k in range(3)}
+    with pytest.raises(gc.GenconnError, match=r"/shared@0 .* a message from another node"):
+        sums_of(model).add("/shared", "field")

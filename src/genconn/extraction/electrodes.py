@@ -112,6 +112,8 @@ class ElectrodeWatcher:
         if element in self._snapshot.left_out:
             raise Untranslated(f"a CURRENT message from the {element.kind.base} {element.path}")
         place, solver = self._snapshot.stepped.place_of.get(element, -1), element.solver
+        if place < 0 and self._tree.find(element.path) is not element:
+            raise Untranslated("a message from another node")
         if place < 0 or field in element.added:
             return _Sender(element, field, value=self._constant(element, field))
         if solver is None:
