@@ -5,7 +5,8 @@ A `Model` goes into `build`, and a `Simulation` comes out, which gives spikes an
 
 1. `translation` has the package `nmodl` write a mechanism for each kind of channel, and describes
    the rest as a `plan`. For that, `morphology` gives the cells their sections, `placing` puts the
-   mechanisms into those, and `values` converts the numbers to NEURON's units.
+   mechanisms into those, and `values` converts the numbers to NEURON's units. `sums` finds
+   the variables that field potentials and membrane currents are made of.
 2. `compiling` compiles the mechanisms, and `libraries` loads them. `decomposition` assigns the
    cells to ranks.
 3. `building` makes NEURON's objects from the plan, with the package `runtime`, which then steps

@@ -198,7 +198,7 @@ class Placer:
             for mechanism, label, is_point, own, pointers in in_groups[group]:
                 chosen: Array = np.ones(len(positions), bool)
                 if mechanism == INJECT:
-                    chosen = np.asarray(_needs_injection(group, own["amp"])[rows].any(axis=0))
+                    chosen = np.asarray(needs_injection(group, own["amp"])[rows].any(axis=0))
                 if chosen.any():
                     columns = {name: column[rows[:, chosen]] for name, column in own.items()}
                     piece = Insertion(
@@ -223,7 +223,7 @@ def numbers_of(group: EquationGroup) -> Array:
     return group.cell_type.parts[0].elements.astype(np.int64)
 
 
-def _needs_injection(group: EquationGroup, amplitudes: Values) -> Array:
+def needs_injection(group: EquationGroup, amplitudes: Values) -> Array:
     is_needed = (amplitudes.numbers != 0) | ("inject" in group.exposed)
     if amplitudes.formulas is not None:
         is_needed |= amplitudes.formulas.astype(bool)

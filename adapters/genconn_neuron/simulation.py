@@ -1,13 +1,14 @@
 """Builds and runs a model in NEURON. This is the public interface of the package."""
 
 import weakref
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from genconn import GenconnError
 from genconn._compile import Array
+from genconn.equations.fields import RecordedSums, is_sum
 from genconn.equations.groups import RecordedVariable
 from genconn.equations.refusals import require_one_seed
 from genconn.equations.review import review
@@ -25,6 +26,8 @@ from .runtime.cells import Cell
 from .runtime.inputs import NO_SPIKES, InputSpikes
 from .runtime.recording import Column, Samples
 from .runtime.stepping import Segment, Stepper
+from .runtime.sums import Sums
+from .sums import SumTranslation
 from .translation import Translation
 
 _current: list[Stepper] = []  # that of the one model in NEURON, if there is one
@@ -32,8 +35,12 @@ _current: list[Stepper] = []  # that of the one model in NEURON, if there is one
 Taker = Callable[[int, list[Array], Array, Array], None]
 
 
+# A variable, or None for a weighted sum, whose samples come under the key of its path and field.
+_Found = dict[tuple[str, str], RecordedVariable | None]
+
+
 class _Probe(NamedTuple):
-    variables: list[RecordedVariable]
+    variables: list[tuple[tuple[str, str], RecordedVariable | None]]
     every: int
 
 
@@ -53,7 +60,7 @@ class Simulation:
         self.model, self.steps = model, 0
         self.adjustments: list[str] = []
         self._uses_core, self._lengthens = coreneuron, lengthen_delays
-        self._recorded: dict[tuple[str, str], RecordedVariable] = {}
+        self._recorded: _Found = {}
         self._probes: list[_Probe] = []
         self._stepper: Stepper | None = None
         self._inputs: InputSpikes | None = None
@@ -73,24 +80,31 @@ class Simulation:
             keeps_axial_lag=not self._solves_trees,
         )
         self._sources = self._system.model.elements(*FIRING)
+        self._sums = RecordedSums(self._system)
 
-    def _found(self, columns: Sequence[tuple[str, str]]) -> dict[tuple[str, str], RecordedVariable]:
-        found = self._system.recorded(columns)
-        for (path, field), variable in found.items():
+    def _found(self, pattern: str, field: str) -> _Found:
+        if is_sum(field):
+            return dict.fromkeys(self._sums.add(pattern, field))
+        found = self._system.recorded([(pattern, field)])
+        for (path, _), variable in found.items():
             if variable.group.generator:
                 raise GenconnError(
                     f"record: in NEURON, inputs have only their spikes, so {path} has no {field}"
                 )
-        return found
+        return dict(found)
 
     def _require_unbuilt(self) -> None:
         if self._stepper is not None:
             raise GenconnError("record: every trace must be asked for before the first run")
 
     def record(self, path: str, field: str = "Vm") -> None:
-        """Record a field at the end of every step. The path may have GENESIS's wildcards."""
+        """Record a field at the end of every step. The path may have GENESIS's wildcards.
+
+        Beside the variables of the equations, there are an efield's ``field``, and a compartment's
+        membrane currents ``Im`` (as GENESIS defines it) and ``i_membrane`` (the physical one).
+        """
         self._require_unbuilt()
-        self._recorded |= ranks.by_first(lambda: self._found([(path, field)])) or {}
+        self._recorded |= ranks.by_first(lambda: self._found(path, field)) or {}
 
     def sample(self, columns: Sequence[tuple[str, str]], every: int = 1) -> None:
         """Add a probe, whose samples are not kept but given to `run`'s ``take``.
@@ -100,14 +114,15 @@ class Simulation:
         """
 
         def add() -> None:
-            variables = [next(iter(self._found([column]).values())) for column in columns]
+            variables = [next(iter(self._found(*column).items())) for column in columns]
             self._probes.append(_Probe(variables, every))
 
         self._require_unbuilt()
         ranks.by_first(add)
 
-    def _translate(self) -> tuple[compiling.Library, list[Column], tuple[int, ...]]:
+    def _translate(self) -> tuple[compiling.Library, list[Column | Sums], tuple[int, ...]]:
         """Return the compiled mechanisms, what to record, and the resets."""
+        sums = SumTranslation(self._sums)
         self._system.drop_idle()
         review(self._system)
         translation = Translation(self._system, libraries.is_free)
@@ -117,9 +132,11 @@ class Simulation:
         self._inputs = input_spikes_of(self._system)
         notes = [(x.name, note) for x in self._plan.populations for note in x.notes]
         self.adjustments = [f"{name}: {note}" for name, note in notes]
-        columns = [translation.column(key, x) for key, x in self._recorded.items()]
+        columns: list[Column | Sums] = [translation.sums(sums)] if self._sums.sums else []
+        columns += (translation.column(key, x) for key, x in self._recorded.items() if x)
         for number, (variables, every) in enumerate(self._probes):
-            columns += (translation.column((number, k), x, every) for k, x in enumerate(variables))
+            own = enumerate(variable for _, variable in variables)
+            columns += (translation.column((number, k), x, every) for k, x in own if x)
         library = compiling.library(translation.library.texts(), self._uses_core)
         return library, columns, self._system.model.protocol.resets
 
@@ -174,18 +191,17 @@ class Simulation:
             ranks.by_all(lambda: libraries.require_core(self._library, is_about_to_run=True))
         stepper.warn_of_other_objects()
         for segment in stepper.run_to(last):
-            self.steps = segment.end
-            ranks.by_first(lambda: self._keep(segment, take))  # noqa: B023
+            first, self.steps = self.steps, segment.end
+            ranks.by_first(lambda: self._keep(first, segment, take))  # noqa: B023
 
-    def _keep(self, segment: Segment, take: Taker | None) -> None:
+    def _keep(self, first: int, segment: Segment, take: Taker | None) -> None:
         inputs = segment.inputs[:, np.isin(segment.inputs[0], self._sources)]
         self._fired.append(fired := np.concatenate([segment.fired, inputs], axis=1))
         self._samples.append({key: segment.samples[key] for key in self._recorded})
         if take is not None:
-            tables = [
-                _table(segment.samples, [(number, k) for k in range(len(probe.variables))])
-                for number, probe in enumerate(self._probes)
-            ]
+            resets = self._system.model.protocol.resets
+            in_trial = first - max((step for step in resets if step <= first), default=0)
+            tables = [_table(segment.samples, k, x, in_trial) for k, x in enumerate(self._probes)]
             take(segment.end, tables, np.searchsorted(self._sources, fired[0]), fired[1])
 
     @property
@@ -223,8 +239,14 @@ class Simulation:
         return neo_blocks.to_neo(self.spikes, self.traces, self.model, time_unit)
 
 
-def _table(samples: Samples, keys: list[Hashable]) -> Array:
-    return np.stack([samples[key] for key in keys], axis=1) if keys else np.empty((0, 0))
+def _table(samples: Samples, number: int, probe: _Probe, first: int) -> Array:
+    """Return a probe's samples in a segment that begins with a trial's step ``first``."""
+    ticks = slice(-first % probe.every, None, probe.every)  # a sum has a sample for every step
+    columns = [
+        samples[number, k] if variable else samples[key][ticks]
+        for k, (key, variable) in enumerate(probe.variables)
+    ]
+    return np.stack(columns, axis=1) if columns else np.empty((0, 0))
 
 
 def _close(stepper: Stepper) -> None:

@@ -21,6 +21,8 @@ from .nmodl.library import MechanismLibrary
 from .placing import Placer, numbers_of
 from .plan import Plan, Values
 from .runtime.recording import Column
+from .runtime.sums import Sums
+from .sums import SumTranslation
 
 
 def alone(part: object) -> list[object]:
@@ -82,6 +84,10 @@ class Translation:
         power = dimension.siemens if is_per_area else 0
         to_script = 1 / (units.from_si(dimension) * units.PER_AREA**power * scale)
         return Column(key, int(numbers_of(group)[row]), variable, to_script, power, every)
+
+    def sums(self, recorded: SumTranslation) -> Sums:
+        """Return how to record field potentials and membrane currents. Call `make_plan` first."""
+        return recorded.sums(self._placer, self._placements)
 
     # Synapses
 

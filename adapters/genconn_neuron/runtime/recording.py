@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import ranks
+from . import ranks, sums
 from .network import Network, Variable
+from .sums import Share, SumRecorder, Sums
 
 Samples = dict[Hashable, NDArray[Any]]  # by the key of their column
+RankSamples = dict[Hashable, NDArray[Any] | Share]  # of a sum, one rank has only its share
 
 
 class Column(NamedTuple):
@@ -24,11 +26,13 @@ class Column(NamedTuple):
 
 
 class Recorder:
-    """Records those of some columns that are on this rank."""
+    """Records those of some columns that are on this rank, and its share of some sums."""
 
-    def __init__(self, network: Network, columns: Sequence[Column]) -> None:
+    def __init__(self, network: Network, columns: Sequence[Column | Sums]) -> None:
         h = ranks.simulator()[0]
-        self._columns = [column for column in columns if network.is_reported(column.number)]
+        self._sums = [SumRecorder(network, each) for each in columns if isinstance(each, Sums)]
+        plain = (column for column in columns if isinstance(column, Column))
+        self._columns = [column for column in plain if network.is_reported(column.number)]
         self._vectors, self._scales = [], []
         for _, number, variable, scale, area_power, _ in self._columns:
             section = network.section(number)
@@ -38,15 +42,19 @@ class Recorder:
             self._scales.append(scale * section(0.5).area() ** area_power if area_power else scale)
 
     def __len__(self) -> int:
-        return len(self._vectors)
+        """How many numbers a step adds to the samples that rank 0 gathers."""
+        return len(self._vectors) + sum(each.load for each in self._sums)
 
     def clear(self) -> None:
         for vector in self._vectors:
             vector.resize(0)
+        for each in self._sums:
+            each.clear()
 
-    def taken(self, first: int, count: int) -> Samples:
+    def taken(self, first: int, count: int) -> RankSamples:
         """Return the samples of the last ``count`` steps, which began at a trial's ``first``."""
-        return {
+        shares = {key: x for each in self._sums for key, x in each.taken(first, count).items()}
+        return shares | {
             column.key: np.array(vector)[-count:][-first % column.every :: column.every] * scale
             for column, vector, scale in zip(
                 self._columns, self._vectors, self._scales, strict=True
@@ -54,9 +62,29 @@ class Recorder:
         }
 
     @staticmethod
-    def joined(of_ranks: list[Samples]) -> Samples:
+    def in_sequence(pieces: list[RankSamples]) -> RankSamples:
+        """Return the samples of consecutive steps together."""
+        return {
+            key: sums.in_sequence(own) if isinstance(own[0], Share) else np.concatenate(own)
+            for key, own in _by_key(pieces).items()
+        }
+
+    @staticmethod
+    def joined(of_ranks: list[RankSamples]) -> Samples:
         """Return the samples of all ranks together."""
-        return {key: values for samples in of_ranks for key, values in samples.items()}
+        return {
+            key: sums.total(own) if isinstance(own[0], Share) else own[-1]
+            for key, own in _by_key(of_ranks).items()
+        }
 
     def close(self) -> None:
         self._vectors.clear()
+        self._sums.clear()
+
+
+def _by_key(samples: list[RankSamples]) -> dict[Hashable, list[Any]]:
+    found: dict[Hashable, list[Any]] = {}
+    for own in samples:
+        for key, values in own.items():
+            found.setdefault(key, []).append(values)
+    return found

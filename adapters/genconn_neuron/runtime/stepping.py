@@ -17,7 +17,8 @@ from .cells import MEMBRANE
 from .errors import ModelError
 from .inputs import InputSpikes, Spikes
 from .network import JUDGE, Network, Variable
-from .recording import Column, Recorder, Samples
+from .recording import Column, RankSamples, Recorder, Samples
+from .sums import Sums
 
 # NEURON delivers before a step all that is due in its first half. These fractions of a step order
 # those events: a threshold is judged after any input of the step before, and before this step's.
@@ -48,7 +49,7 @@ class Stepper:
         self,
         network: Network,
         inputs: InputSpikes | None,
-        columns: Sequence[Column] = (),
+        columns: Sequence[Column | Sums] = (),
         trial_starts: Sequence[int] = (),
         core_library: str = "",
         seed: int = 1,
@@ -191,7 +192,7 @@ class Stepper:
             for connection, delay in network.input_connections[source]:
                 connection.event(max(time + delay, now))
 
-    def _advance(self, end: int, inputs: Spikes) -> tuple[Spikes, Samples]:
+    def _advance(self, end: int, inputs: Spikes) -> tuple[Spikes, RankSamples]:
         """Take the steps up to one. Return this rank's spikes and samples."""
         stop, pieces = (end - self._origin + 0.25) * self._dt, []  # psolve rounds down
         with self._in_control():
@@ -202,10 +203,10 @@ class Stepper:
                 pieces.append(self._solve(stop))
             if self._step() != end:
                 raise RuntimeError(f"NEURON stopped at {self._h.t} ms, not after step {end}")
-        samples = {key: np.concatenate([x[key] for _, x in pieces]) for key in pieces[0][1]}
+        samples = Recorder.in_sequence([samples for _, samples in pieces])
         return np.concatenate([spikes for spikes, _ in pieces], axis=1), samples
 
-    def _solve_in_core(self, stop: float) -> list[tuple[Spikes, Samples]]:
+    def _solve_in_core(self, stop: float) -> list[tuple[Spikes, RankSamples]]:
         """Let CoreNEURON step. It is told only six digits of the time, so steps may be left."""
         from neuron import coreneuron
 
@@ -221,7 +222,7 @@ class Stepper:
     def _step(self) -> int:
         return self._origin + round(self._h.t / self._dt)
 
-    def _solve(self, stop: float) -> tuple[Spikes, Samples]:
+    def _solve(self, stop: float) -> tuple[Spikes, RankSamples]:
         for vector in (self._times, self._gids, self._witness):
             vector.resize(0)
         self._recorder.clear()
