@@ -11,9 +11,13 @@ A `Model` goes into `build`, and a `Simulation` comes out, which gives spikes an
    cells to ranks.
 3. `building` makes NEURON's objects from the plan, with the package `runtime`, which then steps
    them. `inputs` draws the input spikes for it.
+
+`outputs` writes the script's own files from a simulation's samples and spikes.
 """
 
+from .outputs import run_with_outputs
+from .outputs import with_outputs as with_outputs
 from .runtime.ranks import by_first, is_first
 from .simulation import Simulation, build
 
-__all__ = ["Simulation", "build", "by_first", "is_first"]
+__all__ = ["Simulation", "build", "by_first", "is_first", "run_with_outputs"]

@@ -64,16 +64,34 @@ def record(binary, script):
         )
 
 
-def record_ring(binary):
+def run_on_three_nodes(binary, folder, script):
     start = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-np", "3"]
     tasks = [
         task for task in USUAL_TASKS if not re.search("concbuffer]$|device] -action INIT", task)
     ]
     tasks.insert(2, "Simulate /##[CLASS=postmaster] -action PROCESS")
+    run_in_batch([*start, binary], folder, shutil.copy(script, folder), tasks, 60, ())
+
+
+def record_node_files(binary):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(shutil.copytree(RUNS, Path(name, "runs")))
+        script = RUNS.with_name("node_runs") / "files.g"
+        others = {script.name, "usual.simrc", *(path.name for path in folder.iterdir())}
+        run_on_three_nodes(binary, folder, script)
+        files = {}
+        for path in sorted(path for path in folder.iterdir() if path.name not in others):
+            data = files[path.name] = np.fromfile(path, np.uint8)
+            if data[:5].tobytes() == b"FMT1\0":
+                data[5:80] = 0  # GENESIS leaves the rest of disk_out's label unset
+        np.savez_compressed(script.with_suffix(".npz"), **files)
+
+
+def record_ring(binary):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(shutil.copytree(RUNS, Path(name, "runs")))
         script = RUNS.with_name("node_runs") / "ring.g"
-        run_in_batch([*start, binary], folder, shutil.copy(script, folder), tasks, 60, ())
+        run_on_three_nodes(binary, folder, script)
         spikes = [
             (f"{line.split()[0]}@{k}", line.split()[1])
             for k in range(3)
@@ -85,6 +103,7 @@ def record_ring(binary):
 
 if __name__ == "__main__" and sys.argv[2:] == ["nodes"]:
     record_ring(Path(sys.argv[1]).resolve())
+    record_node_files(Path(sys.argv[1]).resolve())
 elif __name__ == "__main__":
     for name in sys.argv[2:] or sorted(path.stem for path in RUNS.glob("*.g")):
         record(Path(sys.argv[1]).resolve(), RUNS / f"{name}.g")

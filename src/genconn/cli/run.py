@@ -32,7 +32,8 @@ SUMMARY = "run a GENESIS script as GENESIS would, spike for spike; or run it in 
 DETAILS = (
     "A script runs on genconn's own engine, and not in Brian2. That engine is a reference, which "
     "reproduces GENESIS so that a port has something to be checked against. --method, saved models "
-    "and PGENESIS scripts run in Brian2, and so does what genconn port writes."
+    "and PGENESIS scripts run in Brian2, and so does what genconn port writes; but with --outputs, "
+    "saved models and PGENESIS scripts run on the reference engine too."
 )
 EXAMPLES = {
     "model.g": "Run the script, and print a summary of its spikes and rates.",
@@ -40,13 +41,22 @@ EXAMPLES = {
     "model.g --graphs windows.png": "Draw the graphs that the script would show in XODUS.",
     "model.g --time 0.5 -o spikes.csv --plot raster.png": "Run for 0.5 in the script's unit.",
     "model.g --record /cell/soma -o results.nwb": "Save spikes and a voltage for analysis.",
+    "model.g --simulator neuron --outputs DIR": "Write the script's own files from NEURON.",
     "model.g --then step_tmax --set tmax=2": "Press a button, with another value of a variable.",
     "model.g -o spikes.csv --checkpoint run.ckpt": "Save the run as it goes; --resume goes on.",
     "model.g -- 0.5 fast": "Pass the script its own arguments, which it reads with argv.",
 }
 USAGE = scripts.USAGE
 GROUPS = {
-    "saving results": ("-o", "--trial-column", "--record", "--traces", "--outputs", "--overwrite"),
+    "saving results": (
+        "-o",
+        "--trial-column",
+        "--record",
+        "--traces",
+        "--outputs",
+        "--overwrite",
+        "--skip-output",
+    ),
     "drawing": ("--graphs", "--plot"),
     **scripts.GROUPS,
     "checking": ("--check", "--against", "--cells"),
@@ -101,6 +111,14 @@ def arguments(add: Add) -> None:
         "--overwrite",
         action="store_true",
         help="replace files that are already in --outputs, once the run has ended well",
+    )
+    add(
+        "--skip-output",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="with --outputs from NEURON, PGENESIS or a saved model, leave out an output element, "
+        "or a file that commands write; takes * as a wildcard, and may be repeated",
     )
     add("--graphs", metavar="FIG", help="draw the graphs that the script would show in XODUS")
     add(
@@ -173,10 +191,10 @@ def _check_arguments(given: argparse.Namespace) -> None:
         from ..io.runs import nwb_out
 
         nwb_out.check()
-    if given.outputs and _needs_a_model(given):
-        raise GenconnError(
-            "--outputs needs the script and GENESIS's own step: no .npz, no --method, no NEURON"
-        )
+    if given.outputs and given.method:
+        raise GenconnError("--outputs is not for --method; it needs the exact run or NEURON")
+    if given.skip_output and not given.outputs:
+        raise GenconnError("--skip-output needs --outputs")
     is_neuron = given.simulator == "neuron"
     if is_neuron and (
         given.method or given.sweep or given.max_events or given.target != "cpp_standalone"
@@ -216,22 +234,30 @@ def run(given: argparse.Namespace) -> int:
         return sweeps.run(given, run)
     with contextlib.ExitStack() as stack:
         batch, reference = _prepare(given, stack)
-        if _needs_a_model(given):
-            return _conclude_model(runners.in_brian(given, batch), reference, given, batch)
         folder = Path(given.outputs) if given.outputs else None
+        if _needs_a_model(given):
+            return _run_model(reference, folder, given, batch)
         if folder is None and _has_values(reference) and not given.record:
             # The values to compare are then those of the script's own file.
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="genconn-")))
         try:
             result = runners.of_a_script(given, folder, batch)
         except NeedsNodes:
-            if folder is not None:
-                raise
             if given.graphs:
                 raise GenconnError("--graphs is not for a PGENESIS script; use --plot") from None
             long_runs.refuse_for(given, "a PGENESIS script")
-            return _conclude_model(runners.in_brian(given, batch), reference, given, batch)
+            return _run_model(reference, folder, given, batch)
         return _conclude(result, reference, folder, given, batch)
+
+
+def _run_model(
+    reference: "Reference", folder: Path | None, given: argparse.Namespace, batch: atomic.Batch
+) -> int:
+    """Brian2's fast target hands over no samples as it goes, so the files need another engine."""
+    if folder is None:
+        return _conclude_model(runners.in_brian(given, batch), reference, None, given, batch)
+    result = runners.with_exact_files(given, folder, batch)
+    return _conclude_model(result, reference, folder, given, batch)
 
 
 def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
@@ -242,7 +268,8 @@ def _with_all_ranks(adapter: Any, given: argparse.Namespace) -> int:
         prepared = adapter.by_first(lambda: _prepare(given, stack))
         batch, reference = prepared or (atomic.Batch(), None)
         if (result := runners.in_neuron(adapter, given, batch)) is not None:
-            return _conclude_model(result, reference, given, batch)
+            folder = Path(given.outputs) if given.outputs else None
+            return _conclude_model(result, reference, folder, given, batch)
     return SAME
 
 
@@ -280,13 +307,17 @@ def _has_values(reference: "Reference") -> bool:
 
 
 def _conclude_model(
-    result: Result, reference: "Reference", given: argparse.Namespace, batch: atomic.Batch
+    result: Result,
+    reference: "Reference",
+    folder: Path | None,
+    given: argparse.Namespace,
+    batch: atomic.Batch,
 ) -> int:
     """Unlike a script-driven run, that of a `Model` has not written its spikes as it went."""
     if runners.writes_spike_table(given):
         assert isinstance(result.spikes, TrialSpikes)
         run_files.write_spikes(result.spikes, given.output, batch, given.trial_column)
-    return _conclude(result, reference, None, given, batch)
+    return _conclude(result, reference, folder, given, batch)
 
 
 def _conclude(

@@ -1,13 +1,13 @@
-"""The three ways in which ``genconn run`` runs a model. Each returns a `Result`.
+"""The ways in which ``genconn run`` runs a model. Each returns a `Result`.
 
-In `of_a_script`, the script drives the run. `in_brian` and `in_neuron` import a `Model` first, and
-replay its protocol.
+In `of_a_script`, the script drives the run. `in_brian`, `in_neuron` and `with_exact_files` import a
+`Model` first, and replay its protocol.
 """
 
 import argparse
 import contextlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,9 @@ from ..io.runs import run_files
 from ..model import Model, Spikes, Traces
 from ..model.trials import TrialSpikes
 from ..simulation.engines import engines
+from ..simulation.exact_run import ExactRun
+from ..simulation.model_outputs.recorder import OutputRequest
+from ..simulation.model_outputs.running import Destination, RunWithOutputs
 from ..simulation.output_folder import EarlierFiles
 from ..simulation.run_results import Destinations, History
 from ..simulation.sampling import recorded
@@ -64,6 +67,8 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
 
     def show(model: Model) -> None:
         _check_output(given, model)
+        if given.skip_output:
+            raise GenconnError("--skip-output is for NEURON, PGENESIS and saved models")
         print(f"{model.describe()}\nSteps of {model.protocol.dt:g}", flush=True)
 
     settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
@@ -120,15 +125,40 @@ def _destinations(given: argparse.Namespace, batch: atomic.Batch) -> Iterator[De
 
 def in_neuron(adapter: Any, given: argparse.Namespace, batch: atomic.Batch) -> Result | None:
     """Run a model in NEURON. Only the first rank reads or writes a file, and gets the result."""
-    model = adapter.by_first(lambda: _model(given))
+    request = OutputRequest(False, given.skip_output) if given.outputs else None
+    model = adapter.by_first(lambda: _model(given, request))
     built = adapter.build(model, **scripts.neuron_options(given))
     for column in recorded(given.record):
         built.record(*column)
+    writing, files = None, []
+    if given.outputs:
+        destination = _destination(given, batch, Path(given.outputs))
+        writing = adapter.with_outputs(built, given.time, destination)
     built.prepare()
-    if not given.check:
+    if writing and not given.check:
+        files = writing.run()
+    elif not given.check:
         with endings.ending_at_once():
             built.run(given.time)
-    return model and _result(given, model, built.spikes, built.traces, built.steps, batch)
+    return model and _result(given, model, built.spikes, built.traces, built.steps, batch, files)
+
+
+def with_exact_files(given: argparse.Namespace, folder: Path, batch: atomic.Batch) -> Result:
+    """Run a saved model or one of PGENESIS on the reference engine, with the script's files."""
+    model = _model(given, OutputRequest(True, given.skip_output))
+    settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
+    with engines("run", *settings, given.threads or given.threads_by_default) as engine:
+        exact = ExactRun(model, engine)
+        for column in recorded(given.record):
+            exact.record(*column)
+        writing = RunWithOutputs(exact, given.time, _destination(given, batch, folder))
+        files = [] if given.check else writing.run()
+    return _result(given, model, exact.spikes, exact.traces, exact.steps, batch, files)
+
+
+def _destination(given: argparse.Namespace, batch: atomic.Batch, folder: Path) -> Destination:
+    reference = Path(given.against) if given.against else None
+    return Destination(folder, EarlierFiles(batch, given.overwrite, reference), given.skip_output)
 
 
 def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
@@ -156,8 +186,8 @@ def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
     return _result(given, model, spikes, traces, steps, batch)
 
 
-def _model(given: argparse.Namespace) -> Model:
-    model = scripts.model_of(given, given.time)
+def _model(given: argparse.Namespace, outputs: OutputRequest | None = None) -> Model:
+    model = scripts.model_of(given, given.time, outputs=outputs)
     print(model, flush=True)
     _check_output(given, model)
     if not given.check and given.time is None and not model.protocol.steps:
@@ -174,6 +204,7 @@ def _result(
     traces: Traces,
     steps: int,
     batch: atomic.Batch,
+    files: Sequence[str] = (),
 ) -> Result:
     """Save the traces of a model's run, and describe that run as a script's would be."""
     if given.traces and not given.check:
@@ -184,7 +215,7 @@ def _result(
         traces,
         steps,
         duration=steps * model.protocol.dt,
-        files=[],
+        files=list(files),
         lost_events=0,
         model=model,
         spike_count=len(spikes.times),

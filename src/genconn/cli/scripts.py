@@ -12,6 +12,7 @@ from ..errors import GenconnError
 from ..io import load_model
 from ..model import Model, units
 from ..simulation.engines import EngineOptions, engines
+from ..simulation.model_outputs.recorder import OutputRequest
 from ..sli import Limits, import_model
 from .arguments import Add, takes_settings
 from .results import say
@@ -214,6 +215,7 @@ def model_of(
     until: float | None,
     as_far_as_known: bool = False,
     trace: bool = False,
+    outputs: OutputRequest | None = None,
 ) -> Model:
     if given.script.endswith(".npz"):
         if given.then or given.set or given.seed is not None or given.script_arguments:
@@ -232,6 +234,7 @@ def model_of(
             as_far_as_known=as_far_as_known,
             nodes=given.nodes,
             trace=trace,
+            outputs=outputs or False,
             **options(given),
         )
     say_passed_over(model.notes)

@@ -5,7 +5,6 @@ on cells and spikes. In a script-driven run, the script can read any field after
 outputs write what GENESIS's would. That includes the stale copies which an hsolve writes back.
 """
 
-import math
 import re
 from collections.abc import Collection, Hashable
 from itertools import filterfalse
@@ -18,7 +17,7 @@ from ..elements.schedule import Clock
 from ..elements.state import RunAbilities, Simulator
 from ..elements.tree import ElementTree
 from ..hsolve.members import Link
-from ..hsolve.outputs import SHOWN
+from ..hsolve.outputs import SHOWN, period_of_writing_back, shown_in_a_chain
 from ..hsolve.solver import Solver
 from ..object_types import catalogue
 from .described import Described
@@ -142,11 +141,7 @@ class ForScriptDrivenRun:
         self, tree: ElementTree, member: Described, solver: Solver, clocks: Clocks
     ) -> None:
         element, mode = member.element, solver.plan.mode
-        if element not in solver.shown:
-            return
-        outclock = 0 if mode == 2 else value_of(tree, solver.element, "outclock")
-        is_shown = member.mechanism.is_updated_by_solver or _shown_in_a_chain(element, solver)
-        if outclock not in clocks or not is_shown:
+        if not (period := period_of_writing_back(tree, element, clocks)):
             return
         member.shown = {"Vm": "Vm"} if mode == 2 else solver.written_back(element)
         for name, in_solver in member.shown.items():
@@ -156,8 +151,7 @@ class ForScriptDrivenRun:
                 member.values.setdefault(in_solver, 0.0)
         if "excess" in member.shown.values():
             member.values[f"{SHOWN}Ca_base"] = value_of(tree, element, "Ca_base")
-        periods = (clocks[number].period for number in (outclock, solver.element.clock))
-        member.values["shown_period"] = math.lcm(*periods)
+        member.values["shown_period"] = period
 
     def link_from_solver(
         self, tree: ElementTree, link: Link, source: Element, clocks: Clocks
@@ -207,7 +201,7 @@ def sort_of_solved(source: Element) -> Hashable:
         solver.plan.mode,
         outclock if type(outclock) in (int, float) else solver,
         is_shown,
-        _shown_in_a_chain(source, solver),
+        shown_in_a_chain(source),
     )
 
 
@@ -216,10 +210,10 @@ def _require_written_back(tree: ElementTree, link: Link, source: Element, clocks
     solver, base = source.solver, source.kind.base
     mode, shown = solver.plan.mode, {"Vm"}
     if mode >= 3:
-        shown |= {"Ca", "X", "Y", "Z", _shown_in_a_chain(source, solver)}
+        shown |= {"Ca", "X", "Y", "Z", shown_in_a_chain(source)}
     if mode == 4:
         shown |= {"Gk", "Ik"}
-    is_updated = source.mechanism.is_updated_by_solver or _shown_in_a_chain(source, solver)
+    is_updated = source.mechanism.is_updated_by_solver or shown_in_a_chain(source)
     for slot in link[1]:
         if isinstance(slot, float) or (name := slot[1]) not in catalogue.states_of(base):
             continue
@@ -229,9 +223,3 @@ def _require_written_back(tree: ElementTree, link: Link, source: Element, clocks
         outclock = value_of(tree, solver.element, "outclock")
         if mode > 2 and clocks.get(outclock, (0, 0))[1] != 1:
             raise Untranslated("a message out of an hsolve whose outclock is a slow one")
-
-
-def _shown_in_a_chain(element: Element, solver: Solver) -> str:
-    """Return the state that a solver writes back into a shell or a buffer, if it has diffusion."""
-    child = solver.child_of.get(element)
-    return element.mechanism.diffusing_state if child and not child.is_lone else ""

@@ -6,15 +6,38 @@ sends a message out of the solver are some of them written back, at each tick of
 is the solver's copy.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
+from ..elements.element import Element
+from ..elements.reading import value_of
+from ..elements.schedule import Clock
+from ..elements.tree import ElementTree
 from ..model.cells import Part
 from ..step_program.kernel_builder import KernelBuilder
 
 SHOWN = "shown_"
 TOTAL = "itotal"  # with a number, an entry of that array, and the type of the messages that it sums
-_DERIVED = {"excess": f"Ca - {SHOWN}Ca_base", "bound": "Btot - Bfree"}
-_IN_SINGLE_PRECISION = ("inject", "Im", "Ek")
+DERIVED = {"excess": f"Ca - {SHOWN}Ca_base", "bound": "Btot - Bfree"}
+IN_SINGLE_PRECISION = ("inject", "Im", "Ek")
+
+
+def shown_in_a_chain(element: Element) -> str:
+    """Return the state that a solver writes back into a shell or a buffer, if it has diffusion."""
+    child = element.solver.child_of.get(element)
+    return element.mechanism.diffusing_state if child and not child.is_lone else ""
+
+
+def period_of_writing_back(tree: ElementTree, member: Element, clocks: Mapping[int, Clock]) -> int:
+    """Return the steps between two renewals of a member's own fields, or 0 if there are none."""
+    solver = member.solver
+    if member not in solver.shown:
+        return 0
+    outclock = 0 if solver.plan.mode == 2 else value_of(tree, solver.element, "outclock")
+    is_shown = member.mechanism.is_updated_by_solver or shown_in_a_chain(member)
+    if outclock not in clocks or not is_shown:
+        return 0
+    return math.lcm(clocks[outclock].period, clocks[solver.element.clock].period)
 
 
 def write_back(solver: KernelBuilder, members: Sequence[Part]) -> None:
@@ -23,8 +46,8 @@ def write_back(solver: KernelBuilder, members: Sequence[Part]) -> None:
     for kernel in dict.fromkeys(solver.kernels.kernel(part.elements[0]) for part in shown):
         for name, source in kernel.part.mechanism.solver_outputs(kernel.chanmode, "XYZ").items():
             if SHOWN + name in kernel.part.fields:
-                value = _DERIVED.get(source, source)
-                if name in _IN_SINGLE_PRECISION:
+                value = DERIVED.get(source, source)
+                if name in IN_SINGLE_PRECISION:
                     value = f"single({value})"
                 kernel.add(f"{SHOWN}{name} = {value}")
         kernel.end(clock="shown_period")

@@ -232,12 +232,16 @@ class Solver:
         if self.simulator.steps == self._steps_at_setup and name.startswith(("given_", "Im")):
             return 0.0  # GENESIS's array of these starts as zeros
         if name == "given_Ek":
-            links = dict(self.child_of[element].links)
-            model, own = (links.get("CHANNEL") or links["EK"])[-1]  # type: ignore[misc]
-            source = self.twin[model]
+            source, own = self.source_of_potential(element)
             steps, potentials = self._old_potentials.get(source, (None, {}))
             return potentials[own] if steps == self.simulator.steps else self.copies[source][own]
         return self.simulator.script.unknown(f"the {name.removeprefix('given_')} of {element.path}")
+
+    def source_of_potential(self, channel: Element) -> tuple[Element, str]:
+        """Return the member and the field from which a channel takes its reversal potential."""
+        links = dict(self.child_of[channel].links)
+        model, name = (links.get("CHANNEL") or links["EK"])[-1]  # type: ignore[misc]
+        return self.twin[model], name
 
     def keep_potential(self, element: Element) -> None:
         """Call this before a copy's reversal potential changes between two steps.
@@ -422,6 +426,8 @@ class Solver:
         """Whether copying a state that only the run can tell would change nothing."""
         if name in ("previous_state", "lastevent", "state", "E", "Cin"):  # which no step reads
             return True
+        if name == "Ek" and any(m.source.solver is self for m in named(element, "EK")):
+            return True  # the step takes a nernst's potential instead
         now = (element, name, None), (element, name, self.simulator.steps)
         was_set_since = not isinstance(self.copies[element][name], Unknown)
         return name != "C" and value.of in now and not was_set_since

@@ -59,7 +59,7 @@ class TextWriter(FileWriter):
         elif action != "OUT_WRITE":
             super().call(action, words)
         elif self._handle is None:
-            self._simulator.script.complain(f"call: the file of {self.element.path} is not open")
+            self._simulator.script.complain(f"call: the file of {self._path()} is not open")
         else:
             self._handle.write(encoded("".join(f"{word} " for word in words) + "\n"))
 
@@ -77,7 +77,7 @@ class SparseWriter(TextWriter):
         super().reset()
         spacing = self._view["time_res"]
         self.element.fields["last_time"] = -2 * spacing if spacing > 0 else -1000.0
-        self._last = [0.0] * len(self.element.incoming)
+        self._last = [0.0] * len(self._source_positions())
 
     def content(self, rows: Array) -> bytes:
         spacing, least, since = (self._view[n] for n in ("time_res", "value_res", "last_time"))

@@ -14,10 +14,11 @@ _FLOAT = 4  # GENESIS's number for the type
 class BinaryWriter(FileWriter):
     """disk_out, which writes singles and no times (GENESIS: out/out_file.c, WriteOutput)."""
 
+    writes_positions = True
+
     def header(self, time: float) -> bytes:
-        sources = [message.source for message in self.element.incoming]
-        places = np.array([(each.x, each.y, each.z) for each in sources], np.float32)
-        sizes = struct.pack("=80sffii", b"FMT1", time, self._view.h, len(sources), _FLOAT)
+        places = self._source_positions()
+        sizes = struct.pack("=80sffii", b"FMT1", time, self._view.h, len(places), _FLOAT)
         return sizes + places.tobytes()
 
     def content(self, rows: Array) -> bytes:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -80,7 +80,11 @@ class TabulatedChannel(Channel):
             conductance += view.slot(message)
         for factor in factors:
             conductance *= factor
-        view.set(**states, Gk=conductance, Ik=(view["Ek"] - voltage) * conductance)
+        view.set(**states, Gk=conductance)
+        try:
+            view.set(Ik=(view["Ek"] - voltage) * conductance)
+        except UnknownValueError as error:  # in a dry run, the last Ek that a nernst has sent
+            view.set(Ik=cast(float, error.unknown))
 
     def _gates_at_rest(self, view: ResetView) -> tuple[float, dict[str, float], list[float]]:
         """Return the voltage, the state of each gate, and those states raised to their powers."""

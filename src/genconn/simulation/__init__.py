@@ -11,6 +11,7 @@ time and calls the script back, for one of two kinds of run.
   XODUS graphs would show. `run_results` gathers the spikes and traces, each in a `spool`.
   `progress` says how far the run has come, and `checkpoints` lets it be stopped and resumed.
 
-`exact_run` runs a Model that has no script any more. `script_files` finds what a script reads.
+`exact_run` runs a Model that has no script any more, and `model_outputs` writes the script's files
+from the run of such a Model. `script_files` finds what a script reads.
 Nothing here imports the interpreter, which is reached only through `run_loop.Callbacks`.
 """

@@ -22,6 +22,7 @@ from ..extraction.snapshot import Snapshot
 from ..network import Network
 from ..object_types import kinds
 from ..scripting.outcomes import Abort, Finished, Stop, Unknown
+from .model_outputs.recorder import NodeOutputs
 from .run_loop import MOST_STEPS, Callbacks, Clocked, RunLoop
 
 _LONGEST_SEGMENT = 1 << 20  # which bounds the memory for the steps' times
@@ -54,9 +55,6 @@ class ProtocolRecorder:
         }
         self._streams: list[model.Stream] = []
         self._unknown_draw: Unknown | None = None
-        simulator.script.report.passed_over["output"] += sum(
-            element.kind.base in kinds.OUTPUTS for element in simulator.schedule
-        )
 
     def collect(self) -> None:
         """Record what the script has done since the last step."""
@@ -124,6 +122,7 @@ class DryRun:
         until = None if self._is_outline else until
         self._deadline = math.inf  # of an outline, in the processor's time
         self.on_start: Callable[[], None] = lambda: None  # is called just before the first step
+        self.outputs: NodeOutputs | None = None  # if the script's own files are wanted
         self._simulator, self._callbacks, self._make_network = simulator, callbacks, make_network
         self._until, self._time_unit = until, time_unit
         self._recorder: ProtocolRecorder | None = None
@@ -138,7 +137,7 @@ class DryRun:
 
     def snapshot(self) -> Snapshot:
         self._simulator.reschedule_after_deletions()
-        return Snapshot(self._simulator, ForModel())
+        return Snapshot(self._simulator, ForModel(), self.outputs.watch if self.outputs else None)
 
     def start(
         self, network: Network, snapshot: Snapshot, grouping: Grouping | None = None
@@ -150,6 +149,12 @@ class DryRun:
             end = model.Units.of(parts, recorder.dt, self._time_unit).time_of("until", self._until)
             self._last = round(min(end / recorder.dt, MOST_STEPS + 1))
         self._recorder = recorder
+        if self.outputs:
+            self.outputs.start(snapshot)
+        else:
+            self._simulator.script.report.passed_over["output"] += sum(
+                element.kind.base in kinds.OUTPUTS for element in self._simulator.schedule
+            )
         self.on_start()
         return recorder
 
@@ -190,11 +195,14 @@ class DryRun:
     def longest_segment(self) -> int:
         return _LONGEST_SEGMENT
 
+    def _collect(self) -> None:
+        self._started().collect()
+        if self.outputs:
+            self.outputs.before_steps()
+
     def advance(self, times: Array) -> None:
         if self._script_has_run:
-            self._started().collect()
-            self._started().forget_states()
-            self._script_has_run = False
+            self._collect()
         if self._is_outline and self._last == math.inf:
             self._deadline = min(self._deadline, time.process_time() + _OUTLINE_SECONDS)
             if time.process_time() > self._deadline:
@@ -205,11 +213,18 @@ class DryRun:
         self._last = steps
 
     def end_segment(self, due: list[Element]) -> None:
+        # Only now are the steps counted. Until its first, an hsolve gives zeros for Ek and Im.
+        if self._script_has_run:
+            self._started().forget_states()
+            self._script_has_run = False
         resets = self._started().resets
         count = len(resets)
         try:
-            for element in due:
-                self._callbacks.call(element)
+            if self.outputs and due:
+                self.outputs.within_step(due, self._callbacks.call)
+            else:
+                for element in due:
+                    self._callbacks.call(element)
         except Finished:
             raise not_for_a_model("a script_out that ends the script") from None
         except Abort as error:
@@ -243,7 +258,7 @@ class DryRun:
 
     def go_on(self, loop: RunLoop) -> None:
         """Record what would happen if stepping went on after the script's last line."""
-        recorder = self._started()
+        self._started()
         if self._script_steps is not None:
             return
         self._script_steps = self._simulator.steps
@@ -254,7 +269,7 @@ class DryRun:
                 loop.step_to_the_end()
             return
         try:
-            recorder.collect()
+            self._collect()
             if callers := self.callers():
                 name = self._callbacks.words(callers[0].element)[0]
                 raise Stop(f"a script_out calls {name}, so import it with until=")

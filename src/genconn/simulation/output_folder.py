@@ -1,6 +1,7 @@
 """The files that a script writes. Whatever it calls them, they lie under one folder."""
 
 import contextlib
+import copy
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -8,13 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..errors import GenconnError
+from ..elements.obstacles import listed
+from ..errors import GenconnError, ScriptWarning, warn
 from ..io import atomic, unfinished
 from ..io.runs.checkpoint_files import CannotResume
 from ..scripting.outcomes import Failed, Stop, Unknown
 from .script_files import ScriptFiles
 
 _MOST_OPEN = 200
+_BLOCK = 1 << 20
 
 
 class Handle:
@@ -84,6 +87,18 @@ class OutputFolder(ScriptFiles):
         """Call this before the script's first line, while PWD is where GENESIS would start."""
         self._earlier, self._home = earlier, Path(self.environment["PWD"])
 
+    def share_with(self, first: ScriptFiles) -> None:
+        assert isinstance(first, OutputFolder)
+        super().share_with(first)
+        self.root, self.tell = first.root, first.tell
+        self.made, self.removed, self.given_up = first.made, first.removed, first.given_up
+        self._own, self._taken, self._busy = first._own, first._taken, first._busy
+        self._earlier, self._home = first._earlier, first._home
+
+    def for_peer(self) -> "OutputFolder":
+        """Return the same files for another node of PGENESIS, which may then change its folder."""
+        return copy.copy(self)
+
     def make_room_for(self, handle: Handle) -> None:
         """What several handles write to one file must reach it in the order of the writes."""
         if len(self._busy) >= _MOST_OPEN or any(e.place == handle.place for e in self._busy):
@@ -94,13 +109,16 @@ class OutputFolder(ScriptFiles):
         while self._busy:
             self._busy.pop().rest()
 
-    def _path_to_write(self, name: str) -> Path:
+    def close(self) -> None:
+        self.flush()
+
+    def path_to_write(self, name: str) -> Path:
         """A file is looked for in two folders, but is written only where GENESIS would write it."""
         paths = self._places(name)
         return paths[-1] if self._home == self._working else paths[0]
 
     def locate(self, name: str) -> Path:
-        if (own := self._path_to_write(name)) in self.made:
+        if (own := self.path_to_write(name)) in self.made:
             return own
         found = super().locate(name)
         return found if found in self.written or os.path.exists(found) else own
@@ -150,10 +168,16 @@ class OutputFolder(ScriptFiles):
         while place in self._taken or place.is_symlink():
             place, is_moved = place.with_name(f"_other_{place.name}"), True
         if is_moved:
-            self.tell(
-                f"{name} is written as {place.relative_to(self.root)}, inside the folder of outputs"
-            )
+            self._tell_of_move(name, place.relative_to(self.root))
         return place
+
+    def _tell_of_move(self, name: str, place: Path) -> None:
+        self.tell(f"{name} is written as {place}, inside the folder of outputs")
+
+    def place_of(self, name: str) -> Path | None:
+        """Return the place that a file has, or would get if it were written now."""
+        path = self.path_to_write(name)
+        return None if name == os.devnull else self._own.get(path) or self._inside(path, name)
 
     def _place_for(self, path: Path, name: str) -> Path:
         place = self.made.get(path) or self._inside(path, name)
@@ -173,7 +197,7 @@ class OutputFolder(ScriptFiles):
     def open_to_write(self, name: str, appends: bool = False) -> Handle:
         if name == os.devnull:
             return Handle(self, None, None)
-        path = self._path_to_write(name)
+        path = self.path_to_write(name)
         if appends and path in self._own:
             return Handle(self, self.made[path], None)
         if self.is_folder(path):
@@ -192,7 +216,7 @@ class OutputFolder(ScriptFiles):
         """Return the file that was there before the run, and to which the script appends."""
         found, reference = self.locate(name), self._earlier.reference
         if found in self.written:
-            self.written[self._path_to_write(name)] = self.written[found]
+            self.written[self.path_to_write(name)] = self.written[found]
             return None
         if found in self.made or not self.exists(found):
             return None
@@ -202,13 +226,27 @@ class OutputFolder(ScriptFiles):
         self.open_to_write(name).write(data)
         return True
 
-    def _create(self, path: Path, name: str, continued: Path | None) -> None:
-        file = place = self._place_for(path, name)
-        self._earlier.batch.claim(place, "a file that the script writes")
+    def copy(self, path: Path, name: str) -> bool:
+        """Copy a file. Return False if its content is unknown, as that of the copy then is."""
+        if isinstance(unknown := self.written.get(path), Unknown):
+            self.written[self.locate(name)] = unknown
+            return False
+        with self.real(path).open("rb") as file:
+            handle = self.open_to_write(name)
+            while data := file.read(_BLOCK):
+                handle.write(data)
+        return True
+
+    def require_free(self, place: Path) -> None:
         if place.exists() and not (self._earlier.may_replace and place.is_file()):
             raise Stop(
                 f"{place} is already there; give another folder, or --overwrite (overwrite=True)"
             )
+
+    def _create(self, path: Path, name: str, continued: Path | None) -> None:
+        file = place = self._place_for(path, name)
+        self._earlier.batch.claim(place, "a file that the script writes")
+        self.require_free(place)
         if continued is not None:
             self.on_input(continued)
         if place.exists() or self._earlier.stages_new:
@@ -241,6 +279,11 @@ class OutputFolder(ScriptFiles):
         self.written.pop(path, None)
         self.removed.add(path)
 
+    def remove_own(self) -> None:
+        """Take back every file that the run has written."""
+        for path in list(self._own):
+            self.remove(path)
+
     def names_in(self, folder: Path) -> list[str]:
         names = {path.name for path in (*self.made, *self.written) if path.parent == folder}
         with contextlib.suppress(OSError):
@@ -258,6 +301,19 @@ class OutputFolder(ScriptFiles):
 
     def written_names(self) -> list[str]:
         return sorted(str(place.relative_to(self.root)) for place in self._taken)
+
+    def warn_of_given_up(self) -> None:
+        if self.given_up:
+            warn(f"some files are missing or end early: {listed(self.given_up)}", ScriptWarning)
+
+
+def made_root(folder: Path) -> Path:
+    """Make the folder of outputs, and return its real path."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise GenconnError(f"cannot make the folder {folder}: {error.strerror}") from None
+    return Path(os.path.realpath(folder))
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """Hand what the steps have given to the script's files, and to the user."""
 
-import itertools
 import os
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from ..object_types.registry import EVENT_BUFFERS, FIRING
 from .engines import SegmentOutput
 from .run_results import History, RunResults
 from .stepped_tree import SteppedTree
-from .writers import FileWriter, FileWriters
+from .writers import FileWriter, FileWriters, SpikeRoutes, share_a_file
 
 
 class RunSegment(NamedTuple):
@@ -44,8 +43,7 @@ class Recording:
         self._cell_of[firing] = results.number_sources([paths[k] for k in firing])
         self._spike_writers: list[FileWriter] = []
         routes = self._routes(stepped, writers)
-        self._first_route = np.searchsorted(routes[:, 0], np.arange(len(paths) + 1))
-        self._route_writers, self._route_messages = routes[:, 1], routes[:, 2]
+        self._spike_routes = SpikeRoutes(self._spike_writers, routes, len(paths))
         self._writers = [*self._spike_writers, *(file.writer for file in self._files)]
 
     def _routes(self, stepped: SteppedTree, writers: FileWriters) -> Array:
@@ -89,13 +87,7 @@ class Recording:
         history.sources = sources
 
     def shares_files(self) -> bool:
-        """Return whether two writers have one file, and so must alternate step by step."""
-        names = [
-            w.element.fields.get("filename", w.element.name)
-            for w in self._writers
-            if w.element.mechanism.file_field == "filename"
-        ]
-        return len(names) > 1 and len(set(map(str, names))) < len(names)
+        return share_a_file(self._writers)
 
     def take(self, segment: RunSegment, waiting: Collection[Element] = ()) -> None:
         """The writers that are ``waiting`` take the last step after a script_out."""
@@ -106,7 +98,7 @@ class Recording:
             steps = output.spike_steps - segment.first
             results.add_spikes(self._cell_of[output.spike_sources], self._moments(segment, steps))
             if self._spike_writers:
-                self._write_spikes(output.spike_sources, segment.times[steps])
+                self._spike_routes.write(output.spike_sources, segment.times[steps])
         for file, samples in zip(self._files, output.samples, strict=False):
             if len(rows := samples[:-1] if file.writer.element in waiting else samples):
                 file.writer.attempt("process", file.filled(rows))
@@ -120,20 +112,3 @@ class Recording:
 
     def _moments(self, segment: RunSegment, steps: Array) -> Array:
         return segment.start + (segment.first + steps) * segment.dt
-
-    def _write_spikes(self, sources: Array, times: Array) -> None:
-        """Send each spike along the routes of its source."""
-        firsts = self._first_route[sources]
-        counts = self._first_route[sources + 1] - firsts
-        spikes = np.repeat(np.arange(len(sources)), counts)
-        if not len(spikes):
-            return
-        routes = np.arange(len(spikes)) + (firsts - np.cumsum(counts) + counts)[spikes]
-        if len(self._spike_writers) > 1 and not self.shares_files():  # then each writes only once
-            order = np.argsort(self._route_writers[routes], kind="stable")
-            routes, spikes = routes[order], spikes[order]
-        writers, messages = self._route_writers[routes], self._route_messages[routes]
-        changes = np.flatnonzero(writers[1:] != writers[:-1]) + 1
-        for start, stop in itertools.pairwise([0, *changes.tolist(), len(routes)]):
-            writer = self._spike_writers[writers[start]]
-            writer.attempt("note", messages[start:stop], times[spikes[start:stop]])

@@ -39,6 +39,13 @@ class ScriptFiles:
         self._given = [Path(os.path.abspath(entry)) for entry in search]
         self.environment.setdefault("SIMPATH", ".")
 
+    def share_with(self, first: "ScriptFiles") -> None:
+        """Let a node of PGENESIS see the files that the first one sees."""
+        self.written = first.written
+
+    def close(self) -> None:
+        """Close what is open for writing. Here that is nothing."""
+
     def locate(self, name: str) -> Path:
         places = self._places(name)
         found = next((p for p in places if p in self.written or os.path.exists(p)), None)

@@ -1,9 +1,13 @@
 """Writes the files of output elements as the model steps. Each type's mechanism has its format."""
 
+import itertools
+from collections.abc import Sequence
+from typing import Protocol
+
 import numpy as np
 
 from .._compile import Array
-from ..elements.element import Element
+from ..elements.element import Element, positions_of
 from ..elements.reading import UnknownValueError, View
 from ..elements.state import Simulator
 from ..scripting.outcomes import Failed, Unknown
@@ -21,12 +25,25 @@ class FileWriter:
     """
 
     is_stepped = True
+    writes_positions = False  # of its sources, in a header
 
     def __init__(self, simulator: Simulator, folder: OutputFolder, element: Element) -> None:
         self._simulator, self._folder, self.element = simulator, folder, element
         self._view = View(simulator.tree, element)
         self._handle: Handle | None = None
         self._flaw = ""
+        # In the run of a Model, the element only stands for the script's, and has no messages.
+        self.path = ""
+        self.given_positions: Array | None = None
+
+    def _path(self) -> str:
+        return self.path or self.element.path
+
+    def _source_positions(self) -> Array:
+        """Return a row of x, y and z for each message."""
+        if self.given_positions is not None:
+            return self.given_positions
+        return positions_of([message.source for message in self.element.incoming])
 
     @property
     def name(self) -> str:
@@ -39,7 +56,7 @@ class FileWriter:
         """A file that cannot be exact is left as far as it has come. The run goes on."""
         if not self._flaw:
             self._flaw = cause
-            self._folder.given_up.append((cause, self.element.path))
+            self._folder.given_up.append((cause, self._path()))
             name = self.element.fields.get("filename", self.element.name)
             if type(name) is str:
                 self._folder.written[self._folder.locate(name)] = self._simulator.script.unknown(
@@ -119,6 +136,61 @@ class FileWriter:
         return ordered
 
 
+def share_a_file(writers: Sequence[FileWriter]) -> bool:
+    """Return whether two writers have one file, and so must alternate step by step."""
+    names = [
+        w.element.fields.get("filename", w.element.name)
+        for w in writers
+        if w.element.mechanism.file_field == "filename"
+    ]
+    return len(names) > 1 and len(set(map(str, names))) < len(names)
+
+
+class SpikeRoutes:
+    """Hands each spike to the spikehistories that have a message from its source."""
+
+    def __init__(self, writers: list[FileWriter], routes: Array, source_count: int) -> None:
+        """A route is a source, a writer and a place among its messages. They come by source."""
+        self.writers = writers
+        self._first_route = np.searchsorted(routes[:, 0], np.arange(source_count + 1))
+        self._route_writers, self._route_messages = routes[:, 1], routes[:, 2]
+
+    def write(self, sources: Array, times: Array) -> None:
+        firsts = self._first_route[sources]
+        counts = self._first_route[sources + 1] - firsts
+        spikes = np.repeat(np.arange(len(sources)), counts)
+        if not len(spikes):
+            return
+        routes = np.arange(len(spikes)) + (firsts - np.cumsum(counts) + counts)[spikes]
+        if len(self.writers) > 1 and not share_a_file(self.writers):  # then each writes only once
+            order = np.argsort(self._route_writers[routes], kind="stable")
+            routes, spikes = routes[order], spikes[order]
+        writers, messages = self._route_writers[routes], self._route_messages[routes]
+        changes = np.flatnonzero(writers[1:] != writers[:-1]) + 1
+        for start, stop in itertools.pairwise([0, *changes.tolist(), len(routes)]):
+            writer = self.writers[writers[start]]
+            writer.attempt("note", messages[start:stop], times[spikes[start:stop]])
+
+
+class OutputElement(Protocol):
+    """What a command can ask of an output element."""
+
+    def attempt(self, method: str, *arguments: object) -> None: ...
+    def give_up(self, cause: str) -> None: ...
+
+
+class OutputElements(Protocol):
+    """A script's output elements, as its commands see them.
+
+    `FileWriters` write their files. In a dry run, `model_outputs.recorder` takes notes instead.
+    """
+
+    def of(self, element: Element) -> OutputElement | None: ...
+
+    def note_unknown(self, name: str, unknown: Unknown) -> None:
+        """A command has met an unknown value in writing a file."""
+
+
 class FileWriters:
     """The writer of each output element, made when it is first needed.
 
@@ -130,8 +202,8 @@ class FileWriters:
         self._of: dict[Element, FileWriter] = {}
         self.passed_over: set[Element] = set()
 
-    def knows(self, element: Element) -> bool:
-        return element.mechanism.writer is not None
+    def note_unknown(self, name: str, unknown: Unknown) -> None:
+        """The command has warned of it, and no run could do better."""
 
     def of(self, element: Element) -> FileWriter | None:
         base, make = element.kind.base, element.mechanism.writer

@@ -6,6 +6,7 @@ from ..object_types import kinds
 from ..scripting.outcomes import Unknown
 from .commands.basics.text import split_list
 from .commands.elements.extended_objects import run_action
+from .commands.simulation import writing
 from .genesis import Genesis
 from .language import syntax as s
 from .language.compiler import compile_block
@@ -61,6 +62,11 @@ class ScriptCallbacks:
     def _is_idle(self, call: s.Call) -> bool:
         """Return whether a call can only print, draw or compute."""
         name, words = self._interpreter.aliases.get(call.name, call.name), call.spelling()
+        are_files_wanted = self._genesis.outputs is not None
+        if are_files_wanted and (
+            writing.writes_a_file(name, words) or name in writing.SHELL_COMMANDS
+        ):
+            return False
         if name in ("setfield", "call") and words and words[0] and words[0].startswith("/"):
             elements = wildcards.expand(self._genesis.tree, words[0])
             return all(element.kind.base in kinds.GRAPHICS for element in elements)

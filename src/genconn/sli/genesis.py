@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # an import of wiring loads none of these
     from ..elements.state import Simulator
     from ..simulation.output_folder import OutputFolder
     from ..simulation.run_loop import RunLoop
+    from ..simulation.writers import OutputElements
     from .pgenesis.node import Node
 
 THEN = "then"  # the name, in messages, of the text that runs after the script
@@ -95,6 +96,7 @@ class Genesis:
         self.tree = ElementTree(script, self.text_of, group_numbered)
         self.node: Node | None = None
         self._loop: RunLoop | None = None
+        self.outputs: OutputElements | None = None  # unless the script's files are passed over
         self.wants_nodes = False  # it has met a command of PGENESIS that it cannot follow
         self.show: Callable[[str], None] = lambda text: None  # takes what echo prints
         # What some commands leave for their next call.
@@ -102,8 +104,8 @@ class Genesis:
         self.remainder = ""  # of shiftarg
         self.cell_settings = ReadcellState()
 
-    def attach(self, loop: "RunLoop") -> None:
-        self._loop = loop
+    def attach(self, loop: "RunLoop", outputs: "OutputElements | None" = None) -> None:
+        self._loop, self.outputs = loop, outputs
 
     @property
     def loop(self) -> "RunLoop":
@@ -121,8 +123,13 @@ class Genesis:
 
     @property
     def output_folder(self) -> "OutputFolder":
-        """The files, for the commands of a script-driven run, which really write."""
+        """The files, for the commands that really write them."""
         return cast("OutputFolder", self.files)
+
+    @property
+    def outputs_in_use(self) -> "OutputElements":
+        assert self.outputs is not None, "the commands that write files need the output elements"
+        return self.outputs
 
     @property
     def is_node(self) -> bool:
@@ -142,7 +149,7 @@ class Genesis:
             self.wants_nodes = True
             raise Stop(
                 f"{name} is a PGENESIS command. Such a script is first read in a dry run, by "
-                "import_model, or by genconn run without --outputs"
+                "import_model or by genconn run"
             )
         elif name in _OF_LENS:
             raise Stop(f"{name} is a LENS command; import such a script with import_lens")

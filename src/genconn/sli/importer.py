@@ -1,10 +1,13 @@
 """Import a GENESIS script: its wiring, or the whole model. A cell file can be read by itself."""
 
+import contextlib
 import os
 import shlex
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import _check
@@ -22,13 +25,17 @@ from ..scripting.outcomes import Abort, Place, Stop
 from ..scripting.report import Report
 from ..scripting.running_script import RunningScript
 from ..simulation.dry_run import OUTLINE, DryRun
+from ..simulation.model_outputs import journal
+from ..simulation.model_outputs.recorder import NodeOutputs, OutputRequest
+from ..simulation.model_outputs.recording_folder import RecordingFolder
+from ..simulation.output_folder import EarlierFiles
 from ..simulation.run_loop import RunLoop
 from ..simulation.script_files import ScriptFiles
 from ..step_program import edits
 from . import pgenesis
 from .callbacks import ScriptCallbacks
 from .commands.cells.lone_files import LoneFileReader
-from .commands.simulation import stepping
+from .commands.simulation import stepping, writing
 from .commands.table import ALL
 from .controls import controls_of
 from .genesis import CommandTable, Genesis
@@ -134,6 +141,7 @@ def import_model(
     as_far_as_known: bool = False,
     nodes: int | None = None,
     trace: bool = False,
+    outputs: bool | OutputRequest = False,
     arguments: Sequence[Any] = (),
     archive: str | os.PathLike[str] | None = None,
     remap: Mapping[str, str | os.PathLike[str]] | None = None,
@@ -156,6 +164,9 @@ def import_model(
     trace
         Also note the formulas by which the script computes its numbers and fills its tables. A port
         needs them to keep the script's variables and equations. It makes the import slower.
+    outputs
+        Also note what the script writes to its files, so that a run of the model can write them:
+        ``genconn run model.npz --outputs DIR``, or `genconn_neuron.run_with_outputs`.
 
     What bears on the dynamics and is not translated raises a `GenconnError` that names it.
     """
@@ -179,7 +190,19 @@ def import_model(
     if nodes is not None:
         nodes = _check.whole("import_model: nodes", nodes, 1, None)
     options = _ModelOptions(then, until, time_unit, as_far_as_known, nodes)
-    return _model_of(given, options, {} if _check.flag("import_model: trace", trace) else None)
+    alterations: Mapping[str, Alteration] | None = None
+    if _check.flag("import_model: trace", trace):
+        alterations = {}
+    if not isinstance(outputs, OutputRequest):
+        if not _check.flag("import_model: outputs", outputs):
+            return _model_of(given, options, alterations)
+        outputs = OutputRequest()
+    if trace or _is_outline(until):
+        raise GenconnError('import_model: outputs goes with neither trace nor until="outline"')
+    given.files = RecordingFolder
+    with tempfile.TemporaryDirectory(prefix="genconn-") as name:
+        options = options._replace(outputs=outputs, scratch=Path(name).resolve())
+        return _model_of(given, options, None)
 
 
 def import_cell_file(path: str | os.PathLike[str]) -> CellFile:
@@ -212,6 +235,8 @@ class _ModelOptions(NamedTuple):
     as_far_as_known: bool
     nodes: int | None
     outline_steps: int = _OUTLINE_STEPS_OF_NODES
+    outputs: OutputRequest | None = None
+    scratch: Path | None = None  # with outputs, the folder where the script's commands write
 
 
 def _is_outline(until: object) -> bool:
@@ -222,7 +247,7 @@ def _model_of(
     given: ScriptStart, options: _ModelOptions, alterations: Mapping[str, Alteration] | None
 ) -> Model:
     """Run a script with a dry run. It is traced unless ``alterations`` is None."""
-    then, until, time_unit, as_far_as_known, nodes, outline_steps = options
+    then, until, time_unit, as_far_as_known, nodes, outline_steps, request, scratch = options
     is_outline = _is_outline(until)
     make_run: type[DryRun] = DryRun
     given.make_interpreter = DeclarationInterpreter
@@ -233,7 +258,7 @@ def _model_of(
         make_run = TracedDryRun
         given.make_interpreter = partial(TracingInterpreter, alterations=alterations)
 
-    def with_dry_run(node: Node) -> Node:
+    def with_dry_run(node: Node, first: Node | None = None) -> Node:
         genesis = node.genesis
         simulator = Simulator(
             genesis.tree,
@@ -245,7 +270,16 @@ def _model_of(
         make_network = partial(completion.network_of, node, [NodeTree(genesis.tree)])
         run = make_run(simulator, ScriptCallbacks(genesis), make_network, until, time_unit)
         run.on_start = partial(note_start, node, run)
-        genesis.attach(RunLoop(simulator, run))
+        if request and scratch:
+            files = genesis.files
+            assert isinstance(files, RecordingFolder)
+            if first is None:
+                files.root = scratch
+                files.begin(EarlierFiles())
+            files.tell = genesis.script.note
+            of_first = lockstep.dry_run_of(first).outputs if first else None
+            run.outputs = NodeOutputs(simulator, files, request, of_first)
+        genesis.attach(RunLoop(simulator, run), run.outputs)
         return node
 
     def note_start(node: Node, run: DryRun) -> None:
@@ -255,9 +289,15 @@ def _model_of(
         if is_outline and node.cluster is not None:
             run.stop_after(outline_steps)
 
-    serial = stepping.table().commands
-    launch = Launch(given.script, nodes, serial, lambda first: with_dry_run(given.peer_of(first)))
-    with given.running(lockstep.table(), Report(given.strict, examples=1)) as genesis:
+    def make_peer(first: Node) -> Node:
+        return with_dry_run(given.peer_of(first), first)
+
+    serial = writing.table(is_dry_run=True) if request else stepping.table()
+    launch = Launch(given.script, nodes, serial.commands, make_peer)
+    with (
+        given.running(lockstep.table(serial), Report(given.strict, examples=1)) as genesis,
+        contextlib.closing(genesis.files),
+    ):
         first = with_dry_run(Node(genesis, launch))
         first.then, run = then, lockstep.dry_run_of(first)
         needs_reset = False
@@ -287,6 +327,8 @@ def _model_of(
             model = lockstep.finish(first)
         given.check_use(*(node.genesis for node in first.peers))
     model.notes.update(given.notes)
+    if run.outputs:
+        model.notes[journal.NOTE] = run.outputs.journal.as_data()
     if not model.protocol.steps:
         starting = (control.text for control in controls_of(genesis).choices if control.steps)
         model.notes["ways_to_start"] = list(dict.fromkeys(starting))

@@ -15,7 +15,6 @@ import numpy as np
 
 from .. import _check
 from .._display import printable
-from ..elements.obstacles import listed
 from ..elements.state import Simulator
 from ..errors import GenconnError, ScriptWarning, warn
 from ..extraction.purposes import ForScriptDrivenRun
@@ -28,7 +27,7 @@ from ..scripting.running_script import ScriptError
 from ..simulation.checkpoints import request as checkpoint_request
 from ..simulation.engines import EngineOptions, engines
 from ..simulation.graphs.display import Display
-from ..simulation.output_folder import EarlierFiles, OutputFolder, encoded
+from ..simulation.output_folder import EarlierFiles, OutputFolder, encoded, made_root
 from ..simulation.progress import Forecast, ProgressDisplay
 from ..simulation.run_loop import RunLoop
 from ..simulation.run_results import Destinations, RunResults
@@ -203,6 +202,7 @@ def run_as_requested(
             result = _conduct(genesis, given, request, results, checkpoints)
         except GenconnError as error:
             if genesis.wants_nodes:
+                genesis.output_folder.remove_own()  # the run of its model will write them again
                 raise NeedsNodes(str(error)) from None
             if _is_out_of_time(error):
                 raise ScriptError(f"{error}; {_about_time_limit(checkpoints)}") from None
@@ -269,11 +269,7 @@ def _root(request: RunRequest) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix="genconn-") as name:
             yield Path(name).resolve()
         return
-    try:
-        request.outputs.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise GenconnError(f"cannot make the folder {request.outputs}: {error.strerror}") from None
-    yield Path(os.path.realpath(request.outputs))
+    yield made_root(request.outputs)
 
 
 @contextlib.contextmanager
@@ -347,7 +343,7 @@ def _conduct(
         run.calls_left = _CALLS_IN_A_CHECK
     else:
         genesis.show = partial(_show, given.progress, checkpoints)
-    genesis.attach(RunLoop(simulator, run))
+    genesis.attach(RunLoop(simulator, run), writers)
     genesis.tree.on_delete = writers.discard
     genesis.interpreter.on_script_text = purpose.note_costly_fields
     purpose.note_costly_fields(request.then)
@@ -369,8 +365,7 @@ def _conduct(
     given.progress.show(f"{run.elapsed:g} simulated; the run has ended", is_news=True)
     names = files.written_names()
     passed_over = 0 if is_wanted else len(names) + len(writers.passed_over)
-    if files.given_up:
-        warn(f"some files are missing or end early: {listed(files.given_up)}", ScriptWarning)
+    files.warn_of_given_up()
     Losses().check(False, simulator.events.lost_count())
     return Result(
         results.spikes(),

@@ -126,10 +126,8 @@ class ScriptStart:
         """Nodes share the file system, the clock and the time limit."""
         table = replace(first.genesis.table, commands=first.genesis.interpreter.commands)
         peer = self._genesis(table, first.script.report.for_peer())
-        peer.files.written, peer.stream.clock_owner = (
-            first.genesis.files.written,
-            first.genesis.stream,
-        )
+        peer.files.share_with(first.genesis.files)
+        peer.stream.clock_owner = first.genesis.stream
         peer.script.deadline = first.script.deadline
         return Node(peer, first.launch)
 

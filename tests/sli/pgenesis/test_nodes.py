@@ -189,13 +189,13 @@ def test_refusals_and_limits_of_the_whole(imported, text, options, message):
         imported(text + "\n", **options)
 
 
-def test_the_command_line_imports_and_writes_no_outputs(tmp_path, capsys):
+def test_the_command_line_imports_and_needs_the_number_of_nodes(tmp_path, capsys):
     script, out = tmp_path / "nodes.g", str(tmp_path / "out.csv")
     script.write_text((START + CONNECT).replace(" -nodes 3", ""))
     assert main(["import", str(script), "--nodes", "2", "-o", out]) == 0
     assert gc.load(out).synapse_count == 36
     assert main(["run", str(script), "--outputs", str(tmp_path / "files")]) == 2
-    assert "paron is a PGENESIS command" in capsys.readouterr().err
+    assert "give nodes= (--nodes)" in capsys.readouterr().err
 
 
 _points = st.lists(st.tuples(*[st.integers(-4, 4)] * 3), min_size=1, max_size=8)

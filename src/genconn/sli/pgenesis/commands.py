@@ -143,13 +143,20 @@ command("mytotalnode", is_harmless=True)(lambda node, words: node.number if node
 
 @command(
     *("rshowmsg", "perfstats", "mypvmid", "npvmcpu"),
-    *("setlookahead", "showlookahead", "getlookahead"),
+    *("showlookahead", "getlookahead"),
     is_harmless=True,
     takes_unknown=True,
 )
 def pass_over(node: Node, words: list[Value]) -> Value:
     node.script.report.passed_over["the running of nodes"] += 1
     return node.script.unknown("a property of PGENESIS's run")
+
+
+@command("setlookahead", is_harmless=True, takes_unknown=True)
+def set_lookahead(node: Node, words: list[Value]) -> Value:
+    if node.cluster is not None:
+        node.cluster.has_lookahead = True
+    return pass_over(node, words)
 
 
 def _meet(node: Node, is_of_all: bool, number: int, what: str, is_timed: bool = False) -> None:

@@ -18,9 +18,8 @@ from . import COMMANDS, Node, commands, completion
 from .scheduler import Awaited
 
 
-def table() -> CommandTable:
+def table(serial: CommandTable) -> CommandTable:
     """Return the commands of a dry run, with those of PGENESIS."""
-    serial = stepping.table()
     return replace(serial, commands={**serial.commands, **COMMANDS.maps[0], "step": Command(_step)})
 
 
@@ -65,13 +64,17 @@ def _start_all(node: Node) -> None:
         raise Stop("several zones, as of paron -farm, are separate runs, and are not translated")
     for message, _ in (each for peer in cluster.nodes for each in peer.remote_messages):
         base = message.target.kind.base
-        if base not in kinds.OUTPUTS and base not in kinds.GRAPHICS:
+        if not kinds.is_passive(base):
             raise Stop(
                 f"a {message.type} message from another node, to {message.target.path}, is not "
                 "translated; only spikes are"
             )
     node_trees = [completion.node_tree(cluster, peer) for peer in cluster.nodes]
     network = completion.network_of(cluster.nodes[0], node_trees)
+    for peer in cluster.nodes:
+        if outputs := dry_run_of(peer).outputs:
+            targets = [message.target for message, _ in peer.remote_messages]
+            outputs.note_remote_targets(targets, cluster.has_lookahead)
     snapshots = list(map(_snapshot, cluster.nodes))
     grouping = _joined(snapshots, cluster.zones.label)
     number = {

@@ -44,6 +44,7 @@ class Cluster:
         self.calls = itertools.count(1)
         self.elements = self.synapses = 0  # of all nodes, as of each one's last wait
         self.was_reset = False
+        self.has_lookahead = False  # some node may run ahead of those that send to it
         self.parsed: Pieces = {}
 
 

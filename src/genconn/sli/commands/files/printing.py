@@ -36,6 +36,7 @@ def _note_unknown(genesis: Genesis, words: list[Value], name: str) -> None:
         if isinstance(word, Unknown):
             genesis.script.note(f"{name} has a ? in place of {word.origin}")
             genesis.files.written[genesis.files.locate(name)] = word
+            genesis.outputs_in_use.note_unknown(name, word)
             return
 
 

@@ -10,12 +10,10 @@ import fnmatch
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ....scripting.outcomes import Failed, Stop, Unknown
+from ....scripting.outcomes import Failed, Stop
 from ....simulation.output_folder import OutputFolder, encoded
 from . import shell_syntax
 from .shell_syntax import Choice, NotUnderstood, Simple, Word
-
-_BLOCK = 1 << 20
 
 
 def _expanded(files: OutputFolder, word: Word) -> list[str]:
@@ -64,14 +62,7 @@ def _copy(files: OutputFolder, names: list[str], flags: str, moves: bool = False
         name = f"{target}/{path.name}" if is_into else target
         if files.locate(name) == path:
             raise Failed(f"{source!r} is its own target")
-        if isinstance(unknown := files.written.get(path), Unknown):
-            files.written[files.locate(name)] = unknown
-            continue
-        with files.real(path).open("rb") as file:
-            handle = files.open_to_write(name)
-            while data := file.read(_BLOCK):
-                handle.write(data)
-        if moves:
+        if files.copy(path, name) and moves:
             files.remove(path)
     return ""
 

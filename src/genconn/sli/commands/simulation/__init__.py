@@ -1,1 +1,1 @@
-"""Commands that set clocks, reset, step, save and restore."""
+"""Commands that set clocks, reset, step, save and restore, and those that differ in a run."""
