@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from genconn.model.input_spikes import RandomSource, RandomSpikes, stream_at
 from genconn.port.runtime import random_spikes
-from genconn.port.runtime.random_spikes import GenesisStream, RandomSpikeSource, draw_spikes
+from genconn.port.runtime.random_spikes import GenesisStream, RandomSpikeSource
+from genconn.port.runtime.stimuli import draw_spikes
 
 DT, STEPS = 1e-4, 120
 KINDS = "randomspike", "RATE", "synchan", "hsolve", "RAND_ACTIVATION"
@@ -81,7 +82,7 @@ def test_it_stands_alone_and_has_the_same_fields():
     tree = ast.parse(Path(random_spikes.__file__).read_text())
     names = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     names |= {node.names[0].name for node in ast.walk(tree) if isinstance(node, ast.Import)}
-    assert {name.split(".")[0] for name in names} - sys.stdlib_module_names == {"brian2", "numpy"}
+    assert {name.split(".")[0] for name in names} - sys.stdlib_module_names == {"numpy"}
     ours, theirs = (dataclasses.fields(record) for record in (RandomSpikeSource, RandomSource))
     assert [(x.name, x.default) for x in ours] == [(x.name, x.default) for x in theirs]
 

@@ -1,4 +1,4 @@
-"""``genconn port``: import a script, and let `genconn.port` write it as Brian2 code."""
+"""``genconn port``: import a script, and let `genconn.port` write it as Brian2 or NEURON code."""
 
 import argparse
 from pathlib import Path
@@ -7,7 +7,7 @@ from . import scripts
 from .arguments import Add
 from .results import SAME, quiet_pyplot
 
-SUMMARY = "write a GENESIS script as Brian2 code to read and edit"
+SUMMARY = "write a GENESIS script as Brian2 or NEURON code to read and edit"
 EXAMPLE = "model.g -o ported"
 USAGE, GROUPS = scripts.USAGE, scripts.GROUPS | scripts.LAST_GROUPS
 
@@ -15,6 +15,12 @@ USAGE, GROUPS = scripts.USAGE, scripts.GROUPS | scripts.LAST_GROUPS
 def arguments(add: Add) -> None:
     scripts.takes_a_model(add)
     add("-o", "--output", required=True, metavar="FOLDER", help="edited files are never replaced")
+    add(
+        "--simulator",
+        choices=["brian2", "neuron"],
+        default="brian2",
+        help="default: brian2. A NEURON port is Python and .mod files, and never needs genconn",
+    )
     add(
         "--time",
         type=scripts.a_time,
@@ -62,8 +68,10 @@ def run(given: argparse.Namespace) -> int:
         given.record,
         self_contained=given.self_contained,
         tables=given.tables,
+        simulator=given.simulator,
     )
     if not given.no_report:
         print(Path(given.output, "report.md").read_text("utf-8").split("\n\n")[1])
-    print(f"wrote {', '.join(names)} to {given.output}; there, run: python run.py")
+    shown = dict.fromkeys("".join(name.partition("/")[:2]) for name in names)
+    print(f"wrote {', '.join(shown)} to {given.output}; there, run: python run.py")
     return SAME

@@ -16,7 +16,8 @@ and `readme`. Those share a `context`, and are helped by:
 
 `following` then tests that the draft follows each of the script's variables. `reporting` runs it,
 chooses its time step on the model from `current_steps`, and compares it with the exact run. Last,
-`folder` writes the files.
+`folder` writes the files. Those three take any `drafting.BaseDraft`, and so serve for the ports of
+`genconn_neuron` too.
 """
 
 import os
@@ -25,6 +26,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..adapters import registry
 from ..equations.script_parameters import ParameterPlan
 from ..errors import warn
 from ..model import Model
@@ -32,12 +34,14 @@ from ..simulation.sampling import recorded
 from ..step_program import edits
 from . import folder, following, readme, reporting
 from .draft import Draft
+from .drafting import PortWriter
 from .folder import check as check_folder
 
 __all__ = ["check_folder", "write"]
 
 _USUAL_SECONDS = 0.5
 _TRIAL_STEPS = 50
+_BRIAN2 = PortWriter(Draft, readme.text, readme.requirements)
 
 
 def write(
@@ -49,6 +53,7 @@ def write(
     *,
     self_contained: bool = False,
     tables: bool = False,
+    simulator: str = "brian2",
 ) -> list[str]:
     """Write a port into the folder at ``path``, and return the names of its files.
 
@@ -66,7 +71,10 @@ def write(
         Write a port that needs only Brian2. Its synapses are then listed as data.
     tables
         Keep GENESIS's tables, except where ``setupalpha`` or ``setuptau`` has filled a fine one.
+    simulator
+        "brian2", or "neuron" for Python and NMODL files. Such a port is always self-contained.
     """
+    writer = _BRIAN2 if simulator == "brian2" else registry.simulator(simulator).port_writer()
     check_folder(path)
     model = edits.applied(model)
     protocol, usual = model.protocol, _USUAL_SECONDS / model.units.time
@@ -75,7 +83,7 @@ def write(
         duration = min(duration, protocol.known_steps * protocol.dt) or duration
     is_the_scripts = not time and duration == protocol.steps * protocol.dt
     plan, own_time = ParameterPlan(keeps_tables=tables), None if is_the_scripts else duration
-    draft = Draft(model, own_time, recorded(record), plan, self_contained)
+    draft = writer.draft(model, own_time, recorded(record), plan, self_contained)
     folder.check(path, ["README.md", "requirements.txt", *draft.files()])
     draft = following.verified(draft)
     outcomes = readme.table_outcomes(draft)
@@ -94,7 +102,7 @@ def write(
             files, verdict = reporting.files(draft, Path(scratch), span, with_tables)
         else:
             draft.run(Path(scratch), _TRIAL_STEPS * protocol.dt)
-        files |= draft.files() | {"requirements.txt": readme.requirements(draft).encode()}
-        files["README.md"] = readme.text(draft, sorted(files), verdict).encode()
+        files |= draft.files() | {"requirements.txt": writer.requirements(draft).encode()}
+        files["README.md"] = writer.readme(draft, sorted(files), verdict).encode()
         folder.write(path, files)
     return sorted(files)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ..errors import GenconnError
@@ -22,7 +22,8 @@ def _written(folder: Path) -> dict[str, str]:
         record = dict(json.loads((folder / _RECORD).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
-    return {path.name: record[path.name] for path in folder.iterdir() if path.name in record}
+    found = (path.relative_to(folder).as_posix() for x in ("*", "*/*") for path in folder.glob(x))
+    return {name: record[name] for name in found if name in record}
 
 
 def _is_as_written(file: Path, digest: str | None) -> bool:
@@ -34,7 +35,7 @@ def _refuse(names: list[str], cause: str) -> None:
         raise GenconnError(f"{', '.join(sorted(names))}: {cause}; port into a new folder")
 
 
-def check(path: str | os.PathLike[str], names: Iterable[str] = ()) -> None:
+def check(path: str | os.PathLike[str], names: Collection[str] = ()) -> None:
     """Refuse a folder with an edited port, or with someone else's file under one of ``names``."""
     with failures.about(path, "write") as folder:
         folder.absolute().parent.stat()
@@ -43,6 +44,8 @@ def check(path: str | os.PathLike[str], names: Iterable[str] = ()) -> None:
         digests = _written(folder)
         _refuse([n for n in digests if not _is_as_written(folder / n, digests[n])], "edited since")
         foreign = [n for n in names if n not in digests and os.path.lexists(folder / n)]
+        inner = {name.partition("/")[0] for name in names if "/" in name}
+        foreign += (x for x in inner if (folder / x).is_symlink() or (folder / x).is_file())
         _refuse(foreign, "not written by genconn")
 
 
@@ -51,7 +54,8 @@ def write(path: str | os.PathLike[str], files: Mapping[str, bytes]) -> None:
     check(path, files)
     with failures.about(path, "write") as folder:
         earlier = _written(folder)
-        folder.mkdir(exist_ok=True)
+        for holder in sorted({folder, *((folder / name).parent for name in files)}):
+            holder.mkdir(exist_ok=True)
         record = json.dumps({name: _digest(content) for name, content in files.items()}, indent=1)
         with atomic.Batch() as batch:
             for name, content in {**files, _RECORD: record.encode()}.items():

@@ -10,6 +10,7 @@ import ast
 import re
 import warnings
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from ..equations.dimensions import UNIT_OF
 from ..errors import GenconnError
 from ..formulas.expressions import ScriptVariable, ancestors
 from ..model.trace import Alteration
-from .draft import Draft
+from .drafting import BaseDraft
 
+AnyDraft = TypeVar("AnyDraft", bound=BaseDraft)
 _NUMBER = re.compile(r"(?<![\w.])(\d+\.?\d*(?:e[-+]?\d+)?)")
 _SAME = 1e-4  # a relative tolerance; most variables are altered by about 1%
 # What a variable that is 0 becomes, in SI.
@@ -30,7 +32,7 @@ _MISSED = "it also reaches the model in a way that the port holds as fixed numbe
 _UNTESTED = "the model is too large to test whether every effect of it is followed"
 
 
-def verified(draft: Draft) -> Draft:
+def verified(draft: AnyDraft) -> AnyDraft:
     """Return a settled draft in which every parameter has passed the test."""
     draft = draft.settled()
     if draft.script.trace is None:
@@ -47,7 +49,7 @@ def verified(draft: Draft) -> Draft:
 class _Tester:
     """Alters sets of variables together, and divides a set until it has found those at fault."""
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: BaseDraft) -> None:
         self._draft, self._script, model = draft, draft.script, draft.model
         assert model.trace is not None
         self._trace, self._code = model.trace, _code_of(draft)
@@ -117,10 +119,11 @@ class _Tester:
         return False
 
 
-def _code_of(draft: Draft) -> tuple[list[str], Array]:
+def _code_of(draft: BaseDraft) -> tuple[list[str], Array]:
     """Return a draft's code without its comments: the text between its numbers, and those."""
     blocks = ("\n".join(file.blocks) for file in draft.sources().values())
-    pieces = _NUMBER.split("\n".join(ast.unparse(ast.parse(text)) for text in blocks))
+    texts = [*(ast.unparse(ast.parse(text)) for text in blocks), *draft.other_code()]
+    pieces = _NUMBER.split("\n".join(texts))
     return pieces[::2], np.array(list(map(float, pieces[1::2])))
 
 

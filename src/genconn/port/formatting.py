@@ -138,7 +138,7 @@ def _free_names(body: str) -> set[str]:
     nodes = list(ast.walk(ast.parse(body)))
     names = [node for node in nodes if isinstance(node, ast.Name)]
     defined = {node.id for node in names if isinstance(node.ctx, ast.Store)}
-    defined |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    defined |= {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
     return {node.id for node in names} - defined
 
 
@@ -166,18 +166,27 @@ def _imports(origins: dict[str, tuple[int, str]], is_main: bool) -> str:
 def module(
     file: SourceFile, is_self_contained: bool, is_main: bool = False
 ) -> tuple[str, set[str]]:
-    """Return a whole file with its imports, and the names that it needs from support.py."""
+    """Return a file of a Brian2 port, and the names that it needs from support.py."""
+    of_genconn = (2, "support") if is_self_contained else (1, "genconn.brian")
+    origins = _ORIGINS | dict.fromkeys(OF_GENCONN, of_genconn)
+    return with_imports(file, origins | dict.fromkeys(support.helpers(), (2, "support")), is_main)
+
+
+def with_imports(
+    file: SourceFile, origins: dict[str, tuple[int, str]], is_main: bool
+) -> tuple[str, set[str]]:
+    """Return a whole file, and the names that it imports from ``support``.
+
+    ``origins`` has a block of the imports, and a module, for each name that the file may use.
+    """
     blocks = list(file.blocks)
     if "DATA" in _free_names("\n".join(blocks)):
         blocks.insert(0, "DATA = load_data(__file__)")
     body = ""
     for previous, block in itertools.pairwise(["", *blocks]):
-        is_apart = any(code.startswith(("def ", "if __")) for code in (previous, block))
+        is_apart = any(code.startswith(("def ", "class ", "if __")) for code in (previous, block))
         body += ("\n\n" if is_apart else "\n") + block.strip("\n") + "\n"
-    of_genconn = (2, "support") if is_self_contained else (1, "genconn.brian")
-    origins = _ORIGINS | dict.fromkeys(OF_GENCONN, of_genconn)
-    origins |= dict.fromkeys(support.helpers(), (2, "support"))
-    origins |= {name: (2, name) for name in file.port_modules}
+    origins = origins | {name: (2, name) for name in file.port_modules}
     names = _free_names(body) | ({"sys"} if is_main else set())
     origins = {name: origins[name] for name in names & origins.keys()}
     text = f"{docstring(file.summary)}\n{_imports(origins, is_main)}{body}"

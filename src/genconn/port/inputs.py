@@ -6,6 +6,7 @@ from .._compile import Array
 from ..equations import generators
 from ..equations.generators import RandomInput
 from ..equations.protocols import formulas_of, rate_field, rate_key
+from ..equations.script_parameters import ScriptParameters
 from ..formulas.expressions import Formula
 from . import streams
 from .context import PortContext
@@ -27,7 +28,7 @@ def name_of(random_input: RandomInput) -> str:
     return group.name if group.generator else f"{group.name}_{builder.label}_{random_input.label}"
 
 
-def _rates(context: PortContext, random_input: RandomInput) -> list[Values]:
+def rates_of(random_input: RandomInput) -> list[Values]:
     """Return a random input's first rates, and those from each later time on."""
     group, builder, rows, source = random_input[:4]
     rates = [source.rate, *(later for _, later in source.later_rates)]
@@ -46,9 +47,8 @@ def _rates(context: PortContext, random_input: RandomInput) -> list[Values]:
     return [Values.of(x, "Hz", [own[row] for row in rows.tolist()]) for x, own in pairs]
 
 
-def _fix_last_spikes(context: PortContext, formulas: list[Formula]) -> None:
+def fix_last_spikes(script: ScriptParameters, formulas: list[Formula]) -> None:
     """Refuse the variables that decide which sources start in their dead time."""
-    script = context.system.script
     for formula in (*formulas, *(script.trace.seeds.values() if script.trace else ())):
         script.refuse(formula, "the port holds as data what the reset draws for a randomspike")
 
@@ -75,7 +75,7 @@ def _random_source(context: PortContext, random_input: RandomInput, is_reset: bo
         is_one = bool((values == values[0]).all())
         return repeated(data.value(f"{name}_{field}", values, unit), is_one)
 
-    first, *later = _rates(context, random_input)
+    first, *later = rates_of(random_input)
     follows_reset = is_reset and random_input.draws_at_reset
     arguments = [size, f"rate={written('rate', first)}"]
     if len(later) > _MOST_LATER_RATES:
@@ -103,7 +103,7 @@ def _random_source(context: PortContext, random_input: RandomInput, is_reset: bo
         )
         arguments.append(f"abs_refract={written('abs_refract', dead_times)}")
         if not follows_reset:
-            _fix_last_spikes(context, [*first.shapes, *dead_times.shapes])
+            fix_last_spikes(context.system.script, [*first.shapes, *dead_times.shapes])
     if follows_reset:
         arguments.append("follows_reset=True")
     for field, unit, is_default in (

@@ -23,7 +23,7 @@ def definition_text(script: ScriptParameters, parameter: Parameter) -> str:
     return script.python(script.definition(parameter), unit, owner="")
 
 
-def _definitions(script: ScriptParameters) -> list[str]:
+def definitions(script: ScriptParameters) -> list[str]:
     """Return a block of assignments for each of the script's files."""
     blocks: list[list[str]] = []
     file = None
@@ -71,7 +71,7 @@ def _dictionary(name: str, about: str, entries: Iterable[tuple[str, str]]) -> li
     return ["\n".join([comment(about), f"{name} = {{", *lines, "}"])] if lines else []
 
 
-def _limits(script: ScriptParameters) -> list[str]:
+def limits(script: ScriptParameters) -> list[str]:
     """Return the dictionaries by which a change that the port cannot follow is refused."""
     further: dict[str, list[str]] = {}
     for parameter in script.used():
@@ -121,10 +121,10 @@ def source(context: PortContext) -> SourceFile:
         stepping.append("NOISE_SEED = 1  # for the random events that Brian2 draws; --seed sets it")
     counts = context.sizes.lines()
     blocks = [
-        *_definitions(script),
+        *definitions(script),
         *filter(None, ["\n".join(counts)]),
         "\n".join(stepping),
-        *_limits(script),
+        *limits(script),
     ]
     name = remark(system.model.notes.get("script", "the model"))
     return SourceFile(_SUMMARY.format(script=name), blocks)

@@ -17,6 +17,7 @@ from ..model.trace import CLOCK_SEED
 from ..object_types.registry import AXONS, SOLVERS
 from . import parameters
 from .draft import Draft
+from .drafting import BaseDraft
 from .formatting import printable, remark
 from .sizes import cell_count
 
@@ -43,31 +44,36 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
     return [f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows)]
 
 
-def requirements(draft: Draft) -> str:
-    """Return the packages, at the versions with which the port was tried."""
-    names = ["brian2", "numpy", "sympy", "matplotlib"]
-    lines = [] if draft.is_self_contained else [f"genconn>={__version__}"]
-    for name in names if draft.is_self_contained else names[::3]:
+def pinned(*names: str) -> str:
+    """Return the lines of a requirements.txt, with the versions with which the port was tried."""
+    lines = []
+    for name in names:
         try:
-            pin = f"=={importlib.metadata.version(name)}" if draft.is_self_contained else ""
+            lines.append(f"{name}=={importlib.metadata.version(name)}\n")
         except importlib.metadata.PackageNotFoundError:
-            pin = ""
-        lines.append(name + pin)
-    return "\n".join(lines) + "\n"
+            lines.append(f"{name}\n")
+    return "".join(lines)
 
 
-def table_outcomes(draft: Draft) -> dict[str, TableOutcome]:
+def requirements(draft: Draft) -> str:
+    if draft.is_self_contained:
+        return pinned("brian2", "numpy", "sympy", "matplotlib")
+    return f"genconn>={__version__}\nbrian2\nmatplotlib\n"
+
+
+def table_outcomes(draft: BaseDraft) -> dict[str, TableOutcome]:
     """Return what has become of each table that the port uses, by a name for it."""
     found = {}
     for group in draft.system.groups:
         for outcome in group.equations.table_outcomes:
             location = draft.system.locate(outcome.element)
             label = location.builder.label if location else ""
-            found[" ".join(filter(None, (group.name, label, outcome.name)))] = outcome
+            owner = "" if group.equations.is_for_neuron and label else group.name
+            found[" ".join(filter(None, (owner, label, outcome.name)))] = outcome
     return found
 
 
-def tables_section(draft: Draft) -> list[str]:
+def tables_section(draft: BaseDraft) -> list[str]:
     """Return the section on which tables have become formulas, and why the others have not."""
     outcomes = table_outcomes(draft)
     if not outcomes:
@@ -120,7 +126,7 @@ def _groups(draft: Draft) -> list[str]:
     return lines
 
 
-def _parameters(draft: Draft) -> list[str]:
+def parameters_section(draft: BaseDraft) -> list[str]:
     script, rows = draft.script, []
     for parameter in script.used():
         definition = parameters.definition_text(script, parameter)
@@ -174,20 +180,28 @@ def _differences(draft: Draft) -> list[str]:
     lines = [
         f"The method `one_by_one` steps one variable after another by exponential Euler{trees}. "
         f"GENESIS used {method}.",
-        f"The port takes {draft.substeps} steps for each of GENESIS's; report.md says why."
-        if draft.substeps > 1
-        else "The port takes GENESIS's step. Raise `SUBSTEPS` in run.py to try a shorter one.",
     ]
     if system.projections:
         lines.append("Brian2 rounds delays to the nearest step, and GENESIS up.")
-    if any(model.parts(*AXONS)):
-        lines.append("An axon's pulse is one event of the same area, in its middle.")
-    lines += (text.format(f"`{remark(path)}`") + "." for text, path in draft.departures)
     if model.protocol.resets:
         lines.append(
             "Trials follow one another in one run. As at GENESIS's reset, `restart` brings the "
             "cells' first state back, and synapses drop the events of an earlier trial."
         )
+    return lines + common_differences(draft)
+
+
+def common_differences(draft: BaseDraft) -> list[str]:
+    """Return the sentences on how a port differs from GENESIS that hold for any simulator."""
+    system, model = draft.system, draft.system.model
+    lines = [
+        f"The port takes {draft.substeps} steps for each of GENESIS's; report.md says why."
+        if draft.substeps > 1
+        else "The port takes GENESIS's step. Raise `SUBSTEPS` in run.py to try a shorter one.",
+    ]
+    if any(model.parts(*AXONS)):
+        lines.append("An axon's pulse is one event of the same area, in its middle.")
+    lines += (text.format(f"`{remark(path)}`") + "." for text, path in draft.departures)
     if system.units.voltage != 1:
         time = "ms" if system.units.time != 1 else "s"
         lines.append(
@@ -204,8 +218,8 @@ def _differences(draft: Draft) -> list[str]:
     return lines
 
 
-def _usage(draft: Draft) -> list[str]:
-    """Return how to run the port, and how to take a cell from it."""
+def commands(draft: BaseDraft) -> str:
+    """Return the block of commands that install and run a port, once with a changed parameter."""
     script = draft.script
     of_the_step = ancestors(script.trace.dt) if script.trace else ()
     examples = [
@@ -214,13 +228,18 @@ def _usage(draft: Draft) -> list[str]:
         if x.variable.kind == "float" and x.value and not script.definition(x).leaves
         if x not in of_the_step
     ]
+    return f"```sh\npip install -r requirements.txt\npython run.py\n{''.join(examples[:1])}```\n"
+
+
+def _usage(draft: Draft) -> list[str]:
+    """Return how to run the port, and how to take a cell from it."""
     needs = "" if draft.is_self_contained else "genconn, "
     results = "`spikes.csv`, `traces.csv`" if draft.has_traces else "`spikes.csv`"
     lines = [
         "\n## How to run it\n",
         f"It needs Python (it was tried with {platform.python_version()}), {needs}Brian2 and a C++ "
         "compiler. It needs neither GENESIS nor the script.\n",
-        f"```sh\npip install -r requirements.txt\npython run.py\n{''.join(examples[:1])}```\n",
+        commands(draft),
         "`python run.py T` runs for the time T. `--set` changes a parameter, and `--seed` the seed "
         "where the script leaves it to the clock. Numbers are in the script's units, which "
         f"`SCRIPT_UNITS` in `parameters.py` names. The results are {results} and `figure.png`.",
@@ -239,27 +258,35 @@ def _usage(draft: Draft) -> list[str]:
     return lines
 
 
-def text(draft: Draft, names: list[str], verdict: str = "") -> str:
-    """Return the README of a port that has the files in ``names``."""
+def heading(draft: BaseDraft) -> list[str]:
+    """Return a README's title, and the sentences on where the model comes from."""
     model = draft.system.model
     script = remark(model.notes.get("script", "A GENESIS model"))
-    shown = [name for name in _FILES if name in names]
-    shown[2:2] = [name for name in names if name.endswith(".py") and name not in _FILES]
     words = [*(model.trace.options if model.trace else ())]
     words += [f"--time {draft.time:g}"] if draft.time else []
     options = " ".join(printable(word).replace("`", "'") for word in words)
-    lines = [
-        f"# `{script}` in Brian2\n",
-        f"This is the GENESIS model `{script}`, ported to Brian2 by genconn {__version__}"
+    return [
+        f"# `{script}` in {draft.simulator}\n",
+        f"This is the GENESIS model `{script}`, ported to {draft.simulator} by genconn "
+        + __version__
         + (f" with the options `{options}`" if options else "")
         + ". The model is its authors' work; please cite their publication.\n",
         "<!-- Before you share this port, add that publication, the figure that the port "
         "reproduces, your own name, and a licence here. -->\n",
+    ]
+
+
+def text(draft: Draft, names: list[str], verdict: str = "") -> str:
+    """Return the README of a port that has the files in ``names``."""
+    shown = [name for name in _FILES if name in names]
+    shown[2:2] = [name for name in names if name.endswith(".py") and name not in _FILES]
+    lines = [
+        *heading(draft),
         *_groups(draft),
         *([f"{verdict} See [the report](report.md).\n"] if verdict else []),
         *table(("File", "What it holds"), ((f"`{n}`", _FILES.get(n, _OF_A_MODULE)) for n in shown)),
         *_usage(draft),
-        *_parameters(draft),
+        *parameters_section(draft),
         "\n## Equations\n",
         "They are in Brian2's notation. A channel has the gates `X`, `Y` and `Z`, the conductance "
         "`Gk`, the reversal potential `Ek` and the current `Ik`, as in GENESIS. A current into the "

@@ -18,7 +18,7 @@ from ..object_types.registry import FIRING
 from ..plot.runs import overlaid
 from ..simulation.exact_run import run_exactly
 from . import current_steps
-from .draft import Draft
+from .drafting import BaseDraft
 from .readme import table, tables_section
 
 _SUBSTEPS = 1, 2, 4, 8
@@ -31,7 +31,7 @@ def _png(figure: Any) -> bytes:
     return file.getvalue()
 
 
-def _moved(draft: Draft, coarse: Traces, fine: Traces) -> tuple[float, float]:
+def _moved(draft: BaseDraft, coarse: Traces, fine: Traces) -> tuple[float, float]:
     """Return the largest shift of an action potential, and the largest change in a quiet cell."""
     shift, voltage, unit = 0.0, 0.0, draft.system.units.voltage
     for path in fine:
@@ -45,14 +45,14 @@ def _moved(draft: Draft, coarse: Traces, fine: Traces) -> tuple[float, float]:
     return shift, voltage
 
 
-def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
+def _choose_step(draft: BaseDraft) -> tuple[list[str], bytes]:
     """Set ``draft.substeps``, and return the report's section on that with its picture.
 
     The step is halved until single cells converge. A network's figures jump about with any change.
     """
-    model, groups = current_steps.model_of(draft.system)
+    model, groups = current_steps.model_of(draft.by_cell_type)
     steps, dt = model.protocol.steps, model.protocol.dt
-    single, found, rows = Draft(model, steps * dt, [], draft.script.plan), {}, []
+    single, found, rows = type(draft)(model, steps * dt, [], draft.script.plan), {}, []
     with tempfile.TemporaryDirectory(prefix="genconn-") as folder:
         for substeps in _SUBSTEPS:
             single.substeps = draft.substeps = substeps
@@ -70,7 +70,7 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
     exact = run_exactly(model, steps, [(model.paths.index(p), "Vm") for p in paths])
     titles, amp = {}, model.units.factor("amp")
     for path in paths:
-        currents = current_steps.currents(draft.system, groups[path]) * amp * 1e9
+        currents = current_steps.currents(draft.by_cell_type, groups[path]) * amp * 1e9
         titles[path] = f"{groups[path].name}: {', '.join(f'{x:g}' for x in currents)} nA"
     if draft.substeps == _SUBSTEPS[-1]:
         outcome = (
@@ -94,12 +94,12 @@ def _choose_step(draft: Draft) -> tuple[list[str], bytes]:
     return lines, _png(overlaid(model, {"exact": exact, "port": port}, titles))
 
 
-def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[str]:
+def _groups(draft: BaseDraft, exact: Spikes, port: Spikes, seconds: float) -> list[str]:
     """Return the report's table of spike counts by group."""
     paths, cells = draft.system.model.paths, set(firing.of_cells(draft.system.model))
     sources: dict[str, list[str]] = {}
     inputs: dict[str, list[str]] = {}
-    for group in draft.system.groups:
+    for group in draft.by_cell_type.groups:
         for builder in (builder for builder in group.builders if builder.part.kind in FIRING):
             name = group.name if builder.event == "spike" else f"{group.name} {builder.label}"
             members = [paths[k] for k in builder.part.elements.tolist() if k >= 0]
@@ -121,7 +121,7 @@ def _groups(draft: Draft, exact: Spikes, port: Spikes, seconds: float) -> list[s
 
 
 def _run_shorter(
-    draft: Draft, substeps: int, folder: Path, time: float, somas: Sequence[int], factor: int
+    draft: BaseDraft, substeps: int, folder: Path, time: float, somas: Sequence[int], factor: int
 ) -> runs.Run:
     """Run a draft with ``factor`` times some substeps, and leave its own number as it was."""
     kept, draft.substeps = draft.substeps, substeps * factor
@@ -132,10 +132,10 @@ def _run_shorter(
 
 
 def files(
-    draft: Draft,
+    draft: BaseDraft,
     folder: Path,
     time: float,
-    with_tables: Draft | None = None,
+    with_tables: BaseDraft | None = None,
 ) -> tuple[dict[str, bytes], str]:
     """Choose the draft's step, run it in ``folder``, and return the report's files and its verdict.
 
@@ -145,15 +145,15 @@ def files(
     import_extra("matplotlib.figure", "plot")
     model, pictures, step_section = draft.system.model, {}, list[str]()
     has_own_draws = draft.system.has_statistical_inputs
-    if draft.system.first_somas():
+    if draft.by_cell_type.first_somas():
         step_section, pictures["report_steps.png"] = _choose_step(draft)
     steps = max(round(time / model.protocol.dt), 1)
-    somas = liveliest_somas(draft.system, steps)
+    somas = liveliest_somas(draft.by_cell_type, steps)
     columns = [(k, "Vm") for k in somas]
     exact, port = run_exactly(model, steps, columns), draft.run(folder, time, somas)
     pictures["report_spikes.png"] = _png(overlaid(model, {"exact": exact, "port": port}))
 
-    def runner(version: Draft) -> evidence.Runner:
+    def runner(version: BaseDraft) -> evidence.Runner:
         return functools.partial(_run_shorter, version, draft.substeps, folder, time, somas)
 
     found = evidence.gather(
@@ -174,8 +174,8 @@ def files(
         "\n![Voltages and spikes of the exact run and of the port](report_spikes.png)",
         "\n## The evidence\n",
         "GENESIS's results come from the *exact run*, which genconn's reference engine makes with "
-        "GENESIS's own arithmetic. The port's come from `run.py`, in Brian2. `README.md` lists "
-        "where the port's method departs from GENESIS's.\n",
+        f"GENESIS's own arithmetic. The port's come from `run.py`, in {draft.simulator}. "
+        "`README.md` lists where the port's method departs from GENESIS's.\n",
         f"{runs.scope(model, exact, seconds, has_own_draws)}\n",
         *table(*evidence.table(found, "port")),
         f"\n{evidence.legend(found)}",

@@ -253,3 +253,21 @@ class Retracer:
         script = self._system.script
         formula = script.giving(value.formula, value)
         return traced(script.value_in_a_port(formula), formula) if formula else float(value)
+
+
+def suspect_options(system: EquationSystem) -> None:
+    """Note the variables of all wiring commands. Those that end up as data are refused for it."""
+    script, reason = system.script, "it shapes synapses that the port lists as data"
+
+    def suspect(value: TracedFloat) -> float:
+        script.suspect(value.formula, reason)
+        return value
+
+    for projection in system.model.network.projections if script.trace else ():
+        for step in projection.connections.history:
+            with_numbers(step.options, suspect)
+    for made in script.trace.maps.values() if script.trace else ():
+        for formula in (*made.sizes, *made.delta, *made.origin):
+            script.suspect(formula, "it lays out cells that the port cannot lay out anew")
+    for formula in script.trace.seeds.values() if script.trace else ():
+        script.suspect(formula, "some of what the script draws from it is stored as data")

@@ -1,5 +1,8 @@
 """Writes a port's times: its step, its duration, and the moments at which the script acts."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from .._compile import Array
@@ -22,6 +25,10 @@ def _untruncated(command: StepCommand) -> StepCommand:
     """
     amount = command.amount.bare
     return command._replace(amount=amount.args[0]) if amount.op == "trunc" else command
+
+
+def _with_all_digits(times: Array) -> str:
+    return f"[{', '.join(format(x, '.12g') for x in times)}]"
 
 
 class Timing:
@@ -62,12 +69,18 @@ class Timing:
     def at(self, time: float) -> str:
         """Return an expression for a time, which is given in seconds."""
         places = self._places(np.array([time]))
-        return quantity(time, "second") if places is None else f"p.STEP_ENDS[{places[0]}]"
+        return self._time(time) if places is None else f"p.STEP_ENDS[{places[0]}]"
 
     def all_of(self, name: str, times: Array) -> str:
         if (places := self._places(times)) is None:
-            return f"{self._data.listed(name, times)} * second"
+            return self._times(times, functools.partial(self._data.listed, name))
         return f"p.STEP_ENDS[{self._data.listed(name, np.array(places))}]"
+
+    def _time(self, seconds: float) -> str:
+        return quantity(seconds, "second")
+
+    def _times(self, seconds: Array, listed: Callable[[Array], str]) -> str:
+        return f"{listed(seconds)} * second"
 
     def _text(self, formula: Formula, unit: str) -> str:
         return self._system.script.python(self._system.script.resolved(formula), unit, owner="")
@@ -75,15 +88,15 @@ class Timing:
     def lines(self) -> list[str]:
         """Return the lines of parameters.py that give the times. Call it after all else."""
         system, protocol = self._system, self._system.model.protocol
-        dt = self._text(self._dt, "second") if self._dt else quantity(system.dt, "second")
+        dt = self._text(self._dt, "second") if self._dt else self._time(system.dt)
         lines, later = [assigned("GENESIS_DT", dt, 0)], []
         if len(system.trial_starts):
             places = self._places(system.trial_starts)
-            listed = f"[{', '.join(format(x, '.12g') for x in system.trial_starts)}] * second"
+            listed = self._times(system.trial_starts, _with_all_digits)
             later.append(assigned("TRIAL_STARTS", f"STEP_ENDS[{places}]" if places else listed, 0))
         if self._duration is not None or not self._commands:
             seconds = (self._duration or protocol.steps * protocol.dt) * system.units.time
-            duration = quantity(seconds, "second")
+            duration = self._time(seconds)
         elif self._needed or len(self._commands) > 3:
             duration, self._needed = "STEP_ENDS[-1]", len(self._commands)
         else:
@@ -92,13 +105,17 @@ class Timing:
         if self._needed:
             lines += [comment(_ABOUT_ENDS), self._ends()]
         if protocol.known_steps is not None:
-            later.append(f"KNOWN_UNTIL = {quantity(protocol.known_steps * system.dt, 'second')}")
+            later.append(f"KNOWN_UNTIL = {self._time(protocol.known_steps * system.dt)}")
         return [*lines, assigned("DURATION", duration, 0), *later]
+
+    def _told(self, commands: list[StepCommand]) -> list[str]:
+        """Return the arguments by which `ends_of_steps` tells durations from numbers of steps."""
+        return ["SCRIPT_UNITS[1]"]
 
     def _ends(self) -> str:
         commands, resets = self._commands[: self._needed], self._system.model.protocol.resets
         amounts = [self._text(c.amount, "second" if c.is_time else "1") for c in commands]
-        arguments = ["GENESIS_DT", bracketed("", amounts, 4, "[]").lstrip(), "SCRIPT_UNITS[1]"]
+        arguments = ["GENESIS_DT", bracketed("", amounts, 4, "[]").lstrip(), *self._told(commands)]
         if places := [k for k, command in enumerate(commands) if command.first in resets]:
             arguments.append(f"resets={places}")
         return bracketed("STEP_ENDS = ends_of_steps", arguments, 0)

@@ -12,13 +12,12 @@ from ..equations import generators, naming
 from ..equations.builder import EquationBuilder
 from ..equations.groups import EquationGroup, GroupProjection, Link
 from ..equations.quantities import quantity
-from ..formulas.traced import TracedFloat
 from . import inputs, streams
 from .commands import CommandWriter
 from .context import PortContext
 from .data import PortData
 from .formatting import WIDTH, SourceFile, assigned, bracketed, comment, remark, string, wrapped
-from .retracing import RetracedCommands, Retracer, with_numbers
+from .retracing import RetracedCommands, Retracer, suspect_options
 from .sizes import cell_count
 from .streams import Position
 from .values import Values
@@ -362,28 +361,10 @@ def _in_order_of_draws(
     return lines, starts[0]._replace(draws=0) if is_shared else None
 
 
-def _suspect_options(context: PortContext) -> None:
-    """Note the variables of all wiring commands. Those that end up as data are refused for it."""
-    script, reason = context.system.script, "it shapes synapses that the port lists as data"
-
-    def suspect(value: TracedFloat) -> float:
-        script.suspect(value.formula, reason)
-        return value
-
-    for projection in context.system.model.network.projections if script.trace else ():
-        for step in projection.connections.history:
-            with_numbers(step.options, suspect)
-    for made in script.trace.maps.values() if script.trace else ():
-        for formula in (*made.sizes, *made.delta, *made.origin):
-            script.suspect(formula, "it lays out cells that the port cannot lay out anew")
-    for formula in script.trace.seeds.values() if script.trace else ():
-        script.suspect(formula, "some of what the script draws from it is stored as data")
-
-
 def source(context: PortContext) -> Wiring:
     """Return the module, if anything is connected. If sizes cannot change, this fixes them."""
     system, retrace = context.system, Retracer(context.system)
-    _suspect_options(context)
+    suspect_options(system)
     parts = [
         [] if context.is_self_contained else list(_retraced_parts(retrace, x))
         for x in system.projections

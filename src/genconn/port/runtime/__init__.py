@@ -10,4 +10,7 @@ port.
 - `random_spikes` draws GENESIS's random inputs, for a port that does without genconn;
 - `electrodes` records field potentials and membrane currents;
 - `results` records spikes and traces, and saves them.
+
+`parameter_file`, `random_spikes` and `result_files` need no Brian2, so NEURON's ports
+have them too.
 """

@@ -9,7 +9,8 @@ import brian2
 import numpy as np
 
 from ...brian.equations.cables import cable
-from .settings import is_used_in_the_port, load_parameters, select
+from .parameter_file import is_used_in_the_port
+from .settings import load_parameters, select
 
 # What a SpatialNeuron takes from its morphology.
 _OF_THE_SHAPE = "length", "diameter", "area", "volume", "distance", "r_length_1", "r_length_2"

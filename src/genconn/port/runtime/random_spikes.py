@@ -1,4 +1,4 @@
-"""GENESIS's random inputs, spike for spike, with only numpy and Brian2.
+"""GENESIS's random inputs, spike for spike, with only numpy.
 
 GENESIS has one stream of random numbers. In each step, every source in turn takes a number from
 it, and fires if that is at most its chance of a spike.
@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import brian2
 import numpy as np
 
 # For each kind of source: when it takes a number from the stream.
@@ -185,10 +184,10 @@ def _fire(rng: GenesisStream, chances: np.ndarray, has_amplitude: np.ndarray) ->
     return fired
 
 
-def draw_spikes(
+def drawn_steps(
     sources: Iterable[RandomSpikeSource], dt: Any, rng: GenesisStream, duration: Any
 ) -> list[Any]:
-    """Return a SpikeGeneratorGroup for each source. ``dt`` is GENESIS's step."""
+    """Return each source's spikes, as a row of elements and one of steps of ``dt``."""
     sources, dt = list(sources), float(dt)
     if not sources:
         return []
@@ -230,9 +229,8 @@ def draw_spikes(
             spikes.append(np.stack([order[fired], np.full(len(fired), step)]))
         now += dt  # GENESIS adds its time up too
     elements, steps = np.concatenate(spikes, axis=1)
-    groups = []
+    found = []
     for source, start in zip(sources, starts, strict=False):
         chosen = (elements >= start) & (elements < start + source.size)
-        times = steps[chosen] * dt * brian2.second
-        groups.append(brian2.SpikeGeneratorGroup(source.size, elements[chosen] - start, times))
-    return groups
+        found.append(np.stack([elements[chosen] - start, steps[chosen]]))
+    return found

@@ -1,13 +1,13 @@
 """Records a port's spikes and traces, and saves them as ``genconn run`` does."""
 
-import csv
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import brian2
 import numpy as np
+
+from .result_files import ScriptClock, write_spikes, write_traces
 
 
 class SpikeRecord:
@@ -54,23 +54,9 @@ def check_finite(groups: Mapping[str, Any], voltages: Mapping[str, tuple[str, in
             print(f"warning: {said}", file=sys.stderr)
 
 
-def _in_script_time(steps: Any, p: Any) -> tuple[Any, Any]:
-    """Return the trial of each of GENESIS's steps, and the time on its clock in that trial."""
-    starts = np.round(
-        np.append(0, np.asarray(getattr(p, "TRIAL_STARTS", ()))) / float(p.GENESIS_DT)
-    )
-    trials = np.searchsorted(starts, steps, "right") - 1
-    return trials, (steps - starts[trials]) * float(p.GENESIS_DT / p.SCRIPT_UNITS[1])
-
-
-def _write(file_name: str, header: Iterable[str], rows: Iterable[Any]) -> None:
-    """The file of an earlier run is replaced only by a whole new one."""
-    unfinished = Path(f"{file_name}.unfinished")
-    with open(unfinished, "w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
-    unfinished.replace(file_name)
+def _clock(p: Any) -> ScriptClock:
+    starts = np.asarray(getattr(p, "TRIAL_STARTS", ())) / float(p.GENESIS_DT)
+    return ScriptClock(float(p.GENESIS_DT / p.SCRIPT_UNITS[1]), starts)
 
 
 def save_spikes(
@@ -81,18 +67,7 @@ def save_spikes(
     for record in records:
         steps = np.floor(record.monitor.t[:] / p.GENESIS_DT + 1e-3)
         found += zip(steps, (record.paths[k] for k in record.sources), strict=True)
-    found.sort()
-    trials, times = _in_script_time(np.array([step for step, _ in found]), p)
-    columns = {
-        "cell": [path.replace("[0]", "") for _, path in found],
-        "time": [f"{time:.12g}" for time in times],
-    }
-    if trial_column:
-        columns["trial"] = trials + 1
-    _write(file_name, columns, zip(*columns.values(), strict=True))
-    print(f"wrote {len(found):,} spikes to {file_name}")
-    if hasattr(p, "TRIAL_STARTS") and not trial_column:
-        print("it pools all trials; TRIAL_COLUMN in run.py adds a column for them")
+    write_spikes(found, file_name, _clock(p), trial_column)
 
 
 def save_traces(
@@ -103,7 +78,7 @@ def save_traces(
     A trace is a StateMonitor of one variable, the script's unit for it in SI, and its headings.
     The columns of ``sums``, which is a SumRecord, come last.
     """
-    header, columns = ["time"], []
+    header, columns = list[str](), []
     for monitor, unit, headings in traces:
         every = round(float(p.GENESIS_DT / monitor.clock.dt))
         values = getattr(monitor, f"{monitor.record_variables[0]}_")
@@ -111,10 +86,8 @@ def save_traces(
         columns += list(values[:, every - 1 :: every] / unit)
     substeps = round(float(p.GENESIS_DT / brian2.defaultclock.dt))
     count = len(columns[0]) if columns else int(brian2.defaultclock.timestep[:]) // substeps
-    _, starts = _in_script_time(np.arange(count), p)
+    clock = _clock(p)
     if sums is not None:
-        steps_in_trial = np.round(starts / float(p.GENESIS_DT / p.SCRIPT_UNITS[1])).astype(int)
         header += sums.headings
-        columns += list(sums.columns(steps_in_trial, substeps))
-    times = (f"{time:.12g}" for time in starts + float(p.GENESIS_DT / p.SCRIPT_UNITS[1]))
-    _write(file_name, header, zip(times, *columns, strict=True))
+        columns += list(sums.columns(clock.in_trials(np.arange(count))[1], substeps))
+    write_traces(header, columns, count, file_name, clock)

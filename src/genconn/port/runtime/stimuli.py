@@ -1,13 +1,14 @@
-"""Sets a variable of some cells at given times."""
+"""Sets a variable of some cells at given times, and gives them random spikes."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import brian2
 import numpy as np
 
 from ...brian.timed import timed_changes
+from .random_spikes import GenesisStream, RandomSpikeSource, drawn_steps
 
 
 def set_at(cells: Any, variable: str, rows: Any, changes: Sequence[tuple[Any, Any]]) -> list[Any]:
@@ -61,3 +62,15 @@ def pulses(
         for k in np.flatnonzero(np.diff(pulse, prepend=0)):
             changes.append((first + steps[k] + 1, (base, level1, second)[pulse[k]]))
     return [(step * dt * brian2.second, level) for step, level in changes]
+
+
+def draw_spikes(
+    sources: Iterable[RandomSpikeSource], dt: Any, rng: GenesisStream, duration: Any
+) -> list[Any]:
+    """Return a SpikeGeneratorGroup for each source. ``dt`` is GENESIS's step."""
+    sources = list(sources)
+    drawn = zip(sources, drawn_steps(sources, dt, rng, duration), strict=True)
+    return [
+        brian2.SpikeGeneratorGroup(source.size, elements, steps * float(dt) * brian2.second)
+        for source, (elements, steps) in drawn
+    ]
