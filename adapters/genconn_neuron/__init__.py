@@ -12,12 +12,22 @@ A `Model` goes into `build`, and a `Simulation` comes out, which gives spikes an
 3. `building` makes NEURON's objects from the plan, with the package `runtime`, which then steps
    them. `inputs` draws the input spikes for it.
 
-`outputs` writes the script's own files from a simulation's samples and spikes.
+`outputs` writes the script's own files from a simulation's samples and spikes. The package `port`
+prints a plan as Python, in place of stages 2 and 3.
 """
+
+from typing import Any
 
 from .outputs import run_with_outputs
 from .outputs import with_outputs as with_outputs
 from .runtime.ranks import by_first, is_first
 from .simulation import Simulation, build
 
-__all__ = ["Simulation", "build", "by_first", "is_first", "run_with_outputs"]
+__all__ = ["Simulation", "build", "by_first", "is_first", "port_writer", "run_with_outputs"]
+
+
+def port_writer() -> Any:
+    """Return what `genconn.port.write` needs to write a NEURON port."""
+    from .port import WRITER  # which imports Brian2, and so is slow
+
+    return WRITER

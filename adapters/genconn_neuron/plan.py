@@ -158,18 +158,18 @@ class Plan:
             for each in self.populations
         ]
         lists: dict[str, Any] = {
-            name: [_rows(each, np.isin(each.numbers, numbers)) for each in getattr(self, name)]
+            name: [only_rows(each, np.isin(each.numbers, numbers)) for each in getattr(self, name)]
             for name in ("couplings", "spike_sources", "synapses", "links", "changes")
         }
         return replace(self, populations=populations, **lists)
 
 
-def _rows(value: Any, chosen: Array) -> Any:
+def only_rows(value: Any, chosen: Array) -> Any:
     """Return a record with only some entries of each of its arrays."""
     if isinstance(value, np.ndarray | Values):
         return value[chosen]
     if isinstance(value, dict):
-        return {key: _rows(entry, chosen) for key, entry in value.items()}
+        return {key: only_rows(entry, chosen) for key, entry in value.items()}
     if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return type(value)(*(_rows(entry, chosen) for entry in value))
+        return type(value)(*(only_rows(entry, chosen) for entry in value))
     return value

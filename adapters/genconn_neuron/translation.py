@@ -20,6 +20,7 @@ from .nmodl.components import Placement
 from .nmodl.library import MechanismLibrary
 from .placing import Placer, numbers_of
 from .plan import Plan, Values
+from .runtime.network import Variable
 from .runtime.recording import Column
 from .runtime.sums import Sums
 from .sums import SumTranslation
@@ -74,6 +75,10 @@ class Translation:
         copied = (numbers_of(group) for group in _independent(system) if not group.generator)
         made.copied = np.concatenate([made.copied, *copied])
         return made
+
+    def variable(self, group: EquationGroup, name: str) -> Variable:
+        """Return where NEURON has a variable of the equations. Call `make_plan` first."""
+        return self._placer.addresses(group, name)[0].variable
 
     def column(self, key: Hashable, recorded: RecordedVariable, every: int = 1) -> Column:
         """Return how to record a variable in the script's units. Call `make_plan` first."""

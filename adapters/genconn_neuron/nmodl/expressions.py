@@ -70,7 +70,9 @@ def parsed(expression: str) -> ast.expr:
 
 def number(value: float) -> str:
     """Return a number without the last digits, which only show the rounding of conversions."""
-    return f"{value:.13g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    text = f"{value:.13g}"
+    text = f"{value:g}" if abs(value) >= 1e6 and float(f"{value:g}") == float(text) else text
+    return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
 def _factors(node: ast.expr, power: int = 1) -> Iterator[tuple[ast.expr, int]]:

@@ -43,14 +43,20 @@ class ModFile:
     can_pause: bool = False  # whether it has the GLOBAL `paused`
     blocks: list[str] = field(default_factory=list)
 
-    def text(self, name: str, defaults: Mapping[str, float] | None = None) -> str:
-        values = self.defaults | dict(defaults or {})
+    def text(self, name: str, constants: Mapping[str, float], examples: Mapping[str, float]) -> str:
+        """Return the file. ``examples`` are default values that the port's Python overrides."""
+        values = {**self.defaults, **constants, **examples}
         head = [f"{'POINT_PROCESS' if self.is_point else 'SUFFIX'} {name}", "THREADSAFE"]
         head += self.interface
         # NEURON and CoreNEURON lay the variables out alike only if a current is listed here too.
         currents = [line.split()[1] for line in self.interface if "_CURRENT " in line]
         head += listed("RANGE", self.parameters) + listed("RANGE", [*currents, *self.ranges])
-        parameters = {f"{x} = {number(values.get(x, 0))}": d for x, d in self.parameters.items()}
+        parameters = {}
+        for parameter, (unit, remark) in self.parameters.items():
+            remarks = filter(None, (remark, "set from Python" if parameter in examples else ""))
+            parameters[f"{parameter} = {number(values.get(parameter, 0))}"] = Declared(
+                unit, "; ".join(remarks)
+            )
         if self.can_pause:
             head.append("GLOBAL paused")
             parameters["paused = 0"] = Declared("", "above 0, fcurrent() takes no step")

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from genconn.equations import naming
@@ -127,15 +127,15 @@ class MechanismLibrary:
             shown = ", ".join(mechanism.labels[:_MOST_LABELS])
             shown += ", ..." if len(mechanism.labels) > _MOST_LABELS else ""
             helped = f", with {' and '.join(mechanism.helpers)}" if mechanism.helpers else ""
-            about = f"The script's {shown} (GENESIS's {mechanism.kind}{helped})."
+            about = f"The script's {shown}: a {mechanism.kind} in GENESIS{helped}."
             mechanism.file.about = _ABOUT.get(mechanism.kind, about)
 
     def bound(self, component: Component) -> Bound:
         return Bound(self._mechanisms[self._keys[component]], component)
 
-    def texts(self, defaults: Mapping[str, Mapping[str, float]] | None = None) -> dict[str, str]:
-        """Return each file by its name. ``defaults`` has values of parameters, by mechanism."""
-        return {x.file_name: x.file.text(x.name, (defaults or {}).get(x.name)) for x in self.all}
+    def texts(self) -> dict[str, str]:
+        """Return each file by its name. It has no value of the model, so few changes alter it."""
+        return {each.file_name: each.file.text(each.name, {}, {}) for each in self.all}
 
     def add_suffix(self, suffix: str) -> None:
         for mechanism in self.all:

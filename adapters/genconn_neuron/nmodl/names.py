@@ -1,5 +1,6 @@
 """Keeps the script's names from colliding with those of NMODL, hoc and the generated C++."""
 
+import keyword
 import re
 from collections.abc import Iterable
 
@@ -31,6 +32,7 @@ _OURS = """i i_electrode states rates advance fixed_step_only now paused weight 
 total_load v_start fired told deferred own_area x low high period name segment"""
 _RESERVED = {
     *f"{_OF_NMODL} {_OF_CPP} {_OURS}".split(),
+    *keyword.kwlist,  # a port gives values as keyword arguments
     *HELPER_NAMES,
     *tables.C_NAMES,
     *(RANDOM_STREAM, TO_DENSITY, MILLIMOLAR),

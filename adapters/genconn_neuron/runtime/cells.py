@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from . import ranks
 from .errors import ModelError
 
 Point = Sequence[float]
-# A value for all compartments, a list with one for each, or a dictionary by name. In a dictionary,
-# the key "others" stands for all that it does not name.
+# A value for all compartments, a list with one for each, or a dictionary by compartment or region.
+# In a dictionary, the key "others" stands for all that it does not name, and is 0 by default.
 Values = float | Iterable[float] | Mapping[str, float]
 MEMBRANE = ""  # the label of a segment's own variables, such as v and cm
 INJECT = "inject"  # the label of the IClamp that stands for a compartment's field inject
@@ -39,6 +39,9 @@ class Cell:
     initial_voltages
         In mV, by compartment. `initialize` gives them to the sections.
     """
+
+    # The compartments in each region of a large cell. A region's name can stand for them all.
+    REGIONS: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __init__(self, name: str, compartments: Mapping[str, Compartment], origin: Point) -> None:
         """Make and join the sections. ``origin`` is added to all their points."""
@@ -79,9 +82,20 @@ class Cell:
             return [values] * len(where)
         if not isinstance(values, Mapping):
             return list(values)
-        if unknown := values.keys() - {*where, "others"}:
-            raise ModelError(f"a value is given for {min(unknown)}, which is not among {where}")
-        return [values[name] if name in values else values["others"] for name in where]
+        if unknown := values.keys() - {*where, *self.REGIONS, "others"}:
+            raise ModelError(f"a value is given for {min(unknown)!r}, where the mechanism is not")
+        by_name = {name: values[x] for x in self.REGIONS if x in values for name in self.REGIONS[x]}
+        by_name |= values
+        return [by_name.get(name, values.get("others", 0.0)) for name in where]
+
+    def _expanded(self, where: Sequence[str]) -> list[str]:
+        """Return the compartments that some names of compartments and regions stand for."""
+        names = {str(name) for entry in where for name in self.REGIONS.get(entry, [entry])}
+        if unknown := names - self.sections.keys():
+            raise ModelError(f"{self.name} has no compartment or region {min(unknown)!r}")
+        if not self.REGIONS or self.REGIONS.keys().isdisjoint(where):
+            return list(map(str, where))
+        return [name for name in self.sections if name in names]
 
     def set_cable(self, *, cm: Values, Ra: Values, v_init: Values) -> None:
         """Give all sections their capacitance, their axial resistivity and their first voltage.
@@ -89,19 +103,20 @@ class Cell:
         GENESIS's asymmetric compartment has all its axial resistance on its parent's side. In
         NEURON only that half of the section carries a current, so the section gets twice ``Ra``.
         """
-        where = list(self.sections)
+        where = self.all
         for variable, values in (("cm", cm), ("Ra", Ra), ("v_init", v_init)):
             for name, value in zip(where, self._each(where, values), strict=True):
                 self.set(name, MEMBRANE, variable, value)
 
     def insert(self, mechanism: str, where: Sequence[str], /, **values: Values) -> None:
         """Insert a density mechanism into some compartments, and set its RANGE variables."""
+        where = self._expanded(where)
         made = [getattr(self.sections[name].insert(mechanism)(0.5), mechanism) for name in where]
         self._assign(made, where, values)
 
     def place(self, mechanism: str, label: str, where: Sequence[str], /, **values: Values) -> None:
         """Put a point process into each of some compartments. `points` keeps it under a label."""
-        make = getattr(self._h, mechanism)
+        make, where = getattr(self._h, mechanism), self._expanded(where)
         made = [make(self.sections[name](0.5)) for name in where]
         self.points.setdefault(label, {}).update(zip(where, made, strict=True))
         self._assign(made, where, values)
@@ -117,7 +132,7 @@ class Cell:
 
     def point(self, label: str, pointer: str, where: Sequence[str], to: tuple[str, str]) -> None:
         """Set a mechanism's POINTER, ``to`` a label and a variable in the same compartment."""
-        for name in where:
+        for name in self._expanded(where):
             setattr(self.find(name, label), f"_ref_{pointer}", self.reference(name, *to))
 
     def find(self, compartment: str, label: str) -> Any:
@@ -147,6 +162,11 @@ class Cell:
         """Give the sections the script's voltages. Call ``h.finitialize()``, bare, afterwards."""
         for name, voltage in self.initial_voltages.items():
             self.set(name, MEMBRANE, "v", voltage)
+
+    @property
+    def all(self) -> list[str]:
+        """The names of all compartments."""
+        return list(self.sections)
 
     @property
     def area(self) -> float:

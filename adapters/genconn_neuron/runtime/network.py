@@ -1,6 +1,6 @@
 """`Network`, which holds one MPI rank's cells and all that connects them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ class Network:
         self._copies: set[int] = set()  # the numbers of devices that other ranks have too
         self._unreported: set[int] = set()  # those of them whose results another rank gives
         self._links: list[tuple[int, Variable, int, Variable]] = []
-        self._short_delays = self._short_between_ranks = self._next_number = self._turn = 0
+        self._short_delays = self._short_between_ranks = 0
         self._context.gid_clear()
 
     # Cells
@@ -86,37 +86,15 @@ class Network:
         self._copies.update(numbers if is_copy else ())
         self._unreported.update(() if is_reported else numbers)
 
-    def add_population(
-        self,
-        name: str,
-        make: Callable[[int], Cell],
-        count: int,
-        size: int,
-        on_every_rank: bool = False,
-    ) -> None:
-        """Deal ``count`` cells of ``size`` compartments out to the ranks, and make this rank's.
-
-        Their compartments get the next numbers, cell by cell. ``make`` is given a cell's index.
-        """
-        self.cells[name] = {}
-        for index in range(count):
-            if on_every_rank or (self._turn + index) % ranks.count() == ranks.rank():
-                first = self._next_number + index * size
-                is_reported = not on_every_rank or ranks.is_first()
-                numbers = range(first, first + size)
-                self.add(name, index, make(index), numbers, on_every_rank, is_reported)
-        self._next_number += count * size
-        self._turn += 0 if on_every_rank else count
-
     def is_reported(self, number: int) -> bool:
         """Return whether this rank gives the results of a compartment."""
         return number in self.compartments and number not in self._unreported
 
     def _local(self, numbers: ArrayLike, *columns: ArrayLike) -> list[NDArray[Any]]:
         """Return the numbers that are on this rank, and the same entries of some columns."""
-        numbers = np.atleast_1d(numbers)
-        is_here = np.fromiter(map(self.compartments.__contains__, numbers.tolist()), bool)
-        return [np.broadcast_to(x, numbers.shape)[is_here] for x in (numbers, *columns)]
+        arrays = np.broadcast_arrays(np.atleast_1d(numbers), *columns)
+        is_here = np.fromiter(map(self.compartments.__contains__, arrays[0].tolist()), bool)
+        return [array[is_here] for array in arrays]
 
     def _rows(self, numbers: ArrayLike, *columns: ArrayLike) -> Iterator[tuple[Any, ...]]:
         return zip(*(column.tolist() for column in self._local(numbers, *columns)), strict=True)
@@ -154,7 +132,7 @@ class Network:
         self, variable: Variable, numbers: ArrayLike, times: ArrayLike, values: ArrayLike
     ) -> None:
         """Set a variable during the run. The times go on from one trial to the next."""
-        numbers, times, values = self._local(*np.broadcast_arrays(numbers, times, values))
+        numbers, times, values = self._local(numbers, times, values)
         steps = np.round(times / self.dt).astype(np.int64)
         order = np.argsort(steps, kind="stable")
         self.changes.append(Change(variable, steps[order], numbers[order], values[order]))
@@ -177,6 +155,10 @@ class Network:
         """Round delays as GENESIS does: up, unless they are within a tenth of a whole step."""
         return np.floor(delays / self.dt + 0.9)
 
+    def _are_inputs(self, gids: NDArray[Any]) -> bool:
+        """Return whether some sources are inputs, for a call that does not say."""
+        return False
+
     def connect(
         self,
         gids: ArrayLike,
@@ -185,7 +167,7 @@ class Network:
         weights: ArrayLike,
         delays: ArrayLike,
         *,
-        from_inputs: bool = False,
+        from_inputs: bool | None = None,
         slot: int = 0,
     ) -> None:
         """Make synapses from spike sources onto the point processes with a label.
@@ -197,9 +179,15 @@ class Network:
         self._connect(list(map(points.__getitem__, numbers.tolist())), columns, from_inputs, slot)
 
     def _connect(
-        self, targets: list[Any], columns: Sequence[NDArray[Any]], from_inputs: bool, slot: int
+        self,
+        targets: list[Any],
+        columns: Sequence[NDArray[Any]],
+        from_inputs: bool | None,
+        slot: int,
     ) -> None:
         gids, weights, steps = columns[0], columns[1], self._in_steps(columns[2])
+        if from_inputs is None:
+            from_inputs = self._are_inputs(gids)
         if not from_inputs:
             steps = self._checked(gids, steps)
         net_con, gid_connect = self._h.NetCon, self._context.gid_connect
@@ -245,7 +233,7 @@ class Network:
         values: dict[str, ArrayLike],
         pointers: dict[str, Variable],
         *,
-        from_inputs: bool = False,
+        from_inputs: bool | None = None,
         spikegen: str = "",
     ) -> list[Any]:
         """Make synapses that each have a point process for their plasticity, and return those.

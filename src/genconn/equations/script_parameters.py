@@ -29,6 +29,7 @@ _IN_PYTHON |= {
     "ALSO_SETS",
     "CONDITIONS",
     "SCRIPT_UNITS",
+    "TIME_UNIT",
     "GENESIS_DT",
     "DURATION",
     "round",
@@ -75,6 +76,7 @@ class ScriptParameters:
         self.copies: Mapping[tuple[int, str], tuple[int, str]] = {}
         self._reserved = set(reserved)
         self._uses: dict[tuple[Formula, Dimension], Use] = {}
+        self._mentioned: set[Formula] = set()  # printed, but with no bearing on dimensions
         self._resolved: dict[Formula, Formula] = {}
 
     # Which variables are followed
@@ -233,7 +235,8 @@ class ScriptParameters:
     def used(self) -> list[Parameter]:
         """Return the parameters in all that was printed, and those from which they derive."""
         found: set[Parameter] = set()
-        waiting = [each for formula, _ in self._uses for each in formula.parameters]
+        printed = (*(formula for formula, _ in self._uses), *self._mentioned)
+        waiting = [each for formula in printed for each in formula.parameters]
         while waiting:
             if (parameter := waiting.pop()) not in found:
                 found.add(parameter)

@@ -1,7 +1,7 @@
 """Assembles a model's `EquationSystem`, which is the input of every back end that has equations."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -127,18 +127,28 @@ class EquationSystem:
 
     def first_somas(self) -> list[int]:
         """Return a compartment of each group's first cell: the soma, or else the root."""
-        somas = []
-        for group in self.groups:
-            if not group.cell_type.has_membrane:
-                continue
-            compartments: list[int] = []
-            for part in (group.cell_type.root, *group.cell_type.parts):
-                if part.kind in MEMBRANES:
-                    compartments += part.elements[: group.compartments].tolist()
-            paths = self.model.paths
+        paths, somas = self.model.paths, []
+        for compartments in self._first_cells():
             named = (k for k in compartments if "soma" in naming.last_name(paths[k]).lower())
             somas.append(next(named, compartments[0]))
         return somas
+
+    def _first_cells(self) -> Iterator[list[int]]:
+        """Yield the compartments of each type's first cell, with the root before the others."""
+        cables: dict[float, dict[float, int]] = {}  # NEURON's groups each have only some of them
+        for group in (each for each in self.groups if each.cell_type.has_membrane):
+            first = group.cell_type.parts[0]
+            if "cable" in first.fields:
+                places = first.fields["cable"], first.fields["position"], first.elements
+                for cable, position, element in zip(*(x.tolist() for x in places), strict=True):
+                    cables.setdefault(cable, {}).setdefault(position, element)
+                continue
+            membranes = (
+                x for x in (group.cell_type.root, *group.cell_type.parts) if x.kind in MEMBRANES
+            )
+            yield [k for part in membranes for k in part.elements[: group.compartments].tolist()]
+        for _, by_position in sorted(cables.items()):
+            yield [element for _, element in sorted(by_position.items())]
 
     def recorded(
         self, wanted: Iterable[tuple[str, str]]

@@ -6,8 +6,8 @@ from .._compile import Array
 from ..equations import generators
 from ..equations.generators import RandomInput
 from ..equations.protocols import formulas_of, rate_field, rate_key
-from ..equations.script_parameters import ScriptParameters
 from ..formulas.expressions import Formula
+from ..model.input_spikes import RandomSource
 from . import streams
 from .context import PortContext
 from .formatting import SourceFile, bracketed
@@ -47,10 +47,38 @@ def rates_of(random_input: RandomInput) -> list[Values]:
     return [Values.of(x, "Hz", [own[row] for row in rows.tolist()]) for x, own in pairs]
 
 
-def fix_last_spikes(script: ScriptParameters, formulas: list[Formula]) -> None:
-    """Refuse the variables that decide which sources start in their dead time."""
-    for formula in (*formulas, *(script.trace.seeds.values() if script.trace else ())):
+def dead_times_of(random_input: RandomInput, rates: Values, follows_reset: bool) -> Values:
+    """Return a source's dead times. If its last spikes are listed, refuse what decides those."""
+    script, formulas = (
+        random_input.builder.cell.script,
+        random_input.builder.formulas("abs_refract"),
+    )
+    own = [formulas[k] for k in random_input.rows]
+    dead_times = Values.of(random_input.source.abs_refract, "second", own)
+    seeds = script.trace.seeds.values() if script.trace else ()
+    for formula in () if follows_reset else (*rates.shapes, *dead_times.shapes, *seeds):
         script.refuse(formula, "the port holds as data what the reset draws for a randomspike")
+    return dead_times
+
+
+def settings_of(source: RandomSource, follows_reset: bool) -> list[str]:
+    """Return the keyword arguments that say how a source draws, where they are not the usual."""
+    settings = (
+        f'kind="{source.kind}"' if source.kind != "randomspike" else "",
+        f"every={source.every}" if source.every != 1 else "",
+        "follows_reset=True" if follows_reset else "",
+    )
+    return list(filter(None, settings))
+
+
+def arrays_of(source: RandomSource, follows_reset: bool) -> dict[str, Array]:
+    """Return the fields of a source that have a value for each element, where they are needed."""
+    is_needed = {
+        "last_spike": not (follows_reset or np.isinf(source.last_spike).all()),
+        "has_amplitudes": np.any(source.has_amplitudes),
+        "order": source.order is not None,
+    }
+    return {field: getattr(source, field) for field in is_needed if is_needed[field]}
 
 
 def _random_source(context: PortContext, random_input: RandomInput, is_reset: bool) -> str:
@@ -92,27 +120,13 @@ def _random_source(context: PortContext, random_input: RandomInput, is_reset: bo
             for (time, _), rates in zip(source.later_rates, later, strict=True)
         ]
         arguments.append(bracketed("later_rates=", pairs, 12, "[]"))
-    if source.kind != "randomspike":
-        arguments.append(f'kind="{source.kind}"')
-    if source.every != 1:
-        arguments.append(f"every={source.every}")
     if np.any(source.abs_refract):
-        formulas = random_input.builder.formulas("abs_refract")
-        dead_times = Values.of(
-            source.abs_refract, "second", [formulas[k] for k in random_input.rows]
-        )
+        dead_times = dead_times_of(random_input, first, follows_reset)
         arguments.append(f"abs_refract={written('abs_refract', dead_times)}")
-        if not follows_reset:
-            fix_last_spikes(context.system.script, [*first.shapes, *dead_times.shapes])
-    if follows_reset:
-        arguments.append("follows_reset=True")
-    for field, unit, is_default in (
-        ("last_spike", "second", follows_reset or np.isinf(source.last_spike).all()),
-        ("has_amplitudes", "1", not np.any(source.has_amplitudes)),
-        ("order", "1", source.order is None),
-    ):
-        if not is_default:
-            arguments.append(f"{field}={numbers(field, getattr(source, field), unit)}")
+    arguments += settings_of(source, follows_reset)
+    for field, own in arrays_of(source, follows_reset).items():
+        unit = "second" if field == "last_spike" else "1"
+        arguments.append(f"{field}={numbers(field, own, unit)}")
     kind = "RandomSpikeSource" if context.is_self_contained else "RandomSource"
     return bracketed(f'"{name}": {kind}', [text.lstrip() for text in arguments], 8, "(),")
 

@@ -35,7 +35,7 @@ _OF_A_MODULE = "Equations and values."
 COARSE = 0.02  # a table that is further from its formula is worth a warning
 
 
-def _text(text: str) -> str:
+def plain_text(text: str) -> str:
     """Return a script's text as plain text in Markdown."""
     return re.sub(r"([^\w ,.;:=/%'-]|_)", r"\\\1", printable(text))
 
@@ -85,7 +85,7 @@ def tables_section(draft: BaseDraft) -> list[str]:
         "are the formulas with which the script fills them.",
     ]
     if kept:
-        reasons = ((f"`{name}`", _text(reason)) for name, reason in kept.items())
+        reasons = ((f"`{name}`", plain_text(reason)) for name, reason in kept.items())
         lines += ["These stay tables:\n", *table(("Table", "Why"), reasons)]
     rows = []
     for name, outcome in outcomes.items():
@@ -142,7 +142,7 @@ def parameters_section(draft: BaseDraft) -> list[str]:
             (
                 f"`{script.name(parameter)}`",
                 shown,
-                _text(meaning[:200]),
+                plain_text(meaning[:200]),
                 f"`{remark(parameter.place)}`",
             )
         )

@@ -1,0 +1,78 @@
+"""Loads the port's parameters and data, and reads its command line."""
+
+import argparse
+import contextlib
+import functools
+import io
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from genconn.port.runtime import parameter_file
+
+from ...runtime import ranks
+from ...runtime.errors import ModelError
+
+FOLDER = Path(__file__).resolve().parent.parent  # of the port
+
+
+def _as_given(name: str, value: Any, usual: Any, others: Any) -> Any:
+    return int(value) if isinstance(usual, int) and value % 1 == 0 else value
+
+
+def load_parameters(**changes: float) -> SimpleNamespace:
+    """Return the values in parameters.py, with some changed. Those that derive from them follow."""
+
+    def is_parameter(value: Any) -> bool:
+        return isinstance(value, int | float)
+
+    path = FOLDER / "parameters.py"
+    return parameter_file.changed_parameters(path, changes, is_parameter, _as_given)
+
+
+@functools.cache
+def load_data(beside: str) -> dict[str, Any]:
+    """Return the arrays in the data.npz that lies beside a file."""
+    return dict(np.load(Path(beside).with_name("data.npz")))
+
+
+def ends_of_steps(
+    dt: float, amounts: Sequence[float], counts: Sequence[int] = (), resets: Sequence[int] = ()
+) -> Any:
+    """Return the times at which a script's ``step`` commands end, to the very step."""
+    return parameter_file.steps_taken(dt, amounts, counts, resets) * dt
+
+
+def read_command_line(
+    words: Sequence[str] | None = None,
+) -> tuple[SimpleNamespace, argparse.Namespace]:
+    """Return the parameters as the command line has changed them, and its other options."""
+    parser = parameter_file.command_line_parser()
+    parser.add_argument("--coreneuron", action="store_true", help="let CoreNEURON take the steps")
+    parser.add_argument(
+        "--lengthen-delays",
+        action="store_true",
+        help="make delays between cells two steps at least, as several MPI ranks need",
+    )
+    with contextlib.ExitStack() as stack:
+        if not ranks.is_first():  # every rank finds the same mistakes
+            stack.enter_context(contextlib.redirect_stderr(io.StringIO()))
+            stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
+        given = parser.parse_args(words)
+        return parameter_file.parameters_from(parser, given, load_parameters), given
+
+
+@contextlib.contextmanager
+def errors_in_one_line() -> Iterator[None]:
+    """End the program without a traceback if the model cannot be built or run."""
+    try:
+        with ranks.unguarded():
+            yield
+    except ModelError as error:
+        if ranks.is_first():
+            print(f"run.py: error: {error}", file=sys.stderr)
+        sys.exit(2)
