@@ -38,7 +38,7 @@ from genconn.port.draft import Draft
 # differs there, it runs again at finer steps: an error of integration shrinks, and a fault stays.
 REFINEMENTS = 10, 80, 640
 # A value may be this far from one that the exact run has within SHIFT of the same time.
-SHIFT, VOLTS, SHARE_OF_CONCENTRATION = 5e-5, 5e-4, 0.02
+SHIFT, VOLTS, SHARE_OF_PEAK = 5e-5, 5e-4, 0.02
 RECORDED = {"compartment": "Vm", "symcompartment": "Vm", "Ca_concen": "Ca", "difshell": "C"}
 MORE_SETTINGS = {
     "/pulse": ["delay1 1.2e-3", "baselevel -1e-10", "level2 2e-10 width2 4e-4", "trig_mode 0"],
@@ -193,7 +193,7 @@ def as_a_port(model, columns, folder, time=None):
 
 def trace_difference(ours, exact, field, reach):
     """Return the first step at which a trace is further from the exact one than it may be."""
-    slack = VOLTS if field == "Vm" else SHARE_OF_CONCENTRATION * np.abs(exact).max()
+    slack = VOLTS if field == "Vm" else SHARE_OF_PEAK * np.abs(exact).max()
     low, high = (extreme(exact, 2 * reach + 1) for extreme in (minimum_filter1d, maximum_filter1d))
     is_near = (ours >= low - slack) & (ours <= high + slack)
     return None if is_near.all() else int(np.argmin(is_near))
@@ -222,6 +222,15 @@ def difference(spikes, traces, exact, dt):
     return next(filter(None, found), "")
 
 
+def columns_of(model, simulator):
+    """Return what is compared. NEURON repeats GENESIS's steps, and so must give its Im too."""
+    columns = [(path, field) for kind, field in RECORDED.items() for path in model.paths_of(kind)]
+    for part in model.parts("compartment", "symcompartment") if simulator == "neuron" else ():
+        if part.chanmode in (-1, 4, 5):
+            columns += ((model.paths[k], "Im") for k in part.elements)
+    return columns
+
+
 def judged(simulator, script, **variables):
     """Return "agreed", "refused" or "different", and the cause."""
     with (
@@ -230,7 +239,7 @@ def judged(simulator, script, **variables):
     ):
         try:
             model = gc.import_model(script, [DATA], variables=variables, trace=simulator == "port")
-            columns = [(p, RECORDED[k]) for k in RECORDED for p in model.paths_of(k)]
+            columns = columns_of(model, simulator)
             with tempfile.TemporaryDirectory() as folder:
                 spikes, traces = SIMULATORS[simulator](model, columns, Path(folder))
         except gc.GenconnError as error:
