@@ -190,6 +190,7 @@ class Network:
             from_inputs = self._are_inputs(gids)
         if not from_inputs:
             steps = self._checked(gids, steps)
+        steps = self._delivered(targets, steps, from_inputs)
         net_con, gid_connect = self._h.NetCon, self._context.gid_connect
         rows = zip(
             gids.tolist(), targets, weights.tolist(), (steps * self.dt).tolist(), strict=True
@@ -209,6 +210,12 @@ class Network:
             if slot:
                 connection.weight[1] = slot
             self.connections.append(connection)
+
+    def _delivered(
+        self, targets: list[Any], steps: NDArray[Any], from_inputs: bool
+    ) -> NDArray[Any]:
+        """Return the delays of the NetCons with which events act after so many steps."""
+        return steps
 
     def _checked(self, gids: NDArray[Any], steps: NDArray[Any]) -> NDArray[Any]:
         """Count the delays that are too short to go between ranks, and lengthen them if asked to.

@@ -14,7 +14,7 @@ from ...runtime import ranks
 from ...runtime.cells import Compartment
 from ...runtime.errors import ModelError
 from ...runtime.inputs import NO_SPIKES, InputSpikes, SpikeList, Spikes
-from ...runtime.network import Network, Variable
+from ...runtime.network import LEAST_DELAY, Network, Variable
 from ...runtime.recording import Column
 from ...runtime.stepping import Stepper
 from ...runtime.sums import Sums, Term
@@ -178,6 +178,21 @@ class PortedNetwork(Network):
 
     def _in_steps(self, delays: NDArray[Any]) -> NDArray[Any]:
         return super()._in_steps(delays / self._substeps) * self._substeps
+
+    def _delivered(
+        self, targets: list[Any], steps: NDArray[Any], from_inputs: bool
+    ) -> NDArray[Any]:
+        """Deliver events one of NEURON's steps early to a synapse that has a DERIVATIVE block.
+
+        In GENESIS, a conductance has risen already in the step in which its event arrives. In such
+        a synapse it rises only after that step. A delay that MPI needs is not shortened.
+        """
+        is_late: dict[type, bool] = {}
+        for kind, example in {type(point): point for point in targets}.items():
+            name = example.hname().partition("[")[0]
+            is_late[kind] = hasattr(example, "i") and not hasattr(self._h, f"paused_{name}")
+        is_early = np.array([is_late[type(point)] for point in targets], bool)
+        return steps - (is_early & (from_inputs | (steps > LEAST_DELAY)))
 
     def _are_inputs(self, gids: NDArray[Any]) -> bool:
         kinds = set(np.array(self._is_input)[gids].tolist())
