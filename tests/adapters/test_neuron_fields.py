@@ -9,11 +9,13 @@ import sys
 import numpy as np
 import pytest
 from electrodes import PARTS, RECORDED, SCRIPT, assert_near_exact
+from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
-from ports import traces_in
+from ports import edit, traces_in
 
 import genconn as gc
+from genconn import port
 
 pytest.importorskip("neuron")
 from genconn_neuron.runtime import sums
@@ -59,6 +61,35 @@ def test_a_saved_model_gives_the_same_bits_on_any_number_of_ranks(tmp_path):
     assert np.ptp(alone["/all:field"]) > 0
     for traces in others:
         np.testing.assert_equal(traces, alone)
+
+
+def ported(folder, script, recorded, **options):
+    model = gc.import_model(script, [PARTS], trace=True, **options)
+    port.write(model, folder, None, False, recorded, tables=True, simulator="neuron")
+
+
+@needs_mpi
+@pytest.mark.slow
+@pytest.mark.usefixtures("quiet")
+def test_a_port_follows_the_exact_run_also_with_substeps_and_on_several_ranks(tmp_path):
+    ported(tmp_path, SCRIPT, RECORDED[1])
+    python(tmp_path, "run.py")
+    assert_near_exact(traces_in(tmp_path), 1, 0.01)
+
+    edit(tmp_path / "run.py", "SUBSTEPS = 1", "SUBSTEPS = 2")
+    python(tmp_path, "run.py")
+    assert_near_exact(alone := traces_in(tmp_path), 1, 0.02)
+    python(tmp_path, "run.py", ranks=3)
+    np.testing.assert_equal(traces_in(tmp_path), alone)
+
+
+@pytest.mark.slow
+def test_a_ports_synapses_act_in_the_same_steps_as_in_genesis(tmp_path):
+    script, recorded = ROOT / "examples" / "dipole.g", ["/electrode[2]:field"]
+    ported(tmp_path, script, recorded)
+    python(tmp_path, "run.py")
+    exact = gc.run_script(script, record=recorded).traces["/electrode[2]", "field"]
+    np.testing.assert_allclose(traces_in(tmp_path)[recorded[0]], exact, 0, 1e-4 * np.ptp(exact))
 
 
 IN_PIECES = """

@@ -1,6 +1,6 @@
-"""Run random protocols in NEURON or as Brian2 ports, and compare each with the exact run.
+"""Run random protocols in NEURON or as ports, and compare each with the exact run.
 
-usage: python tests/oracle/random_translations.py neuron|port FIRST_SEED COUNT [FOLDER]
+usage: python tests/oracle/random_translations.py neuron|port|neuron-port FIRST_SEED COUNT [FOLDER]
 
 Each case must agree within the tolerances below, or be refused. The scripts of those that do
 neither are kept in FOLDER, and the exit status is then 1. It needs no GENESIS.
@@ -63,7 +63,7 @@ class PlannedWriter(Writer):
 
     def __init__(self, seed, simulator, folder):
         super().__init__(seed)
-        self.layout = "by_channels" if simulator == "neuron" else "spatial"
+        self.layout = "spatial" if simulator == "port" else "by_channels"
         self.folder, self.files, self.devices_made = folder, {}, ["/pulse"]
         # A randomspike draws at a reset, so a protocol with one cannot have several trials.
         self.has_trials = self.rarely(0.6)
@@ -175,20 +175,30 @@ def in_neuron(model, columns, folder, time=None):
     return simulation.spikes, simulation.traces.columns
 
 
-def as_a_port(model, columns, folder, time=None):
+def as_a_port(model, columns, folder, time=None, draft_type=Draft):
     """As ``genconn port --tables``, since a table's coarseness does not shrink with the step."""
     plan = ParameterPlan(keeps_tables=True)
-    draft = Draft(model, time or model.protocol.steps * model.protocol.dt, columns, plan).settled()
+    duration = time or model.protocol.steps * model.protocol.dt
+    draft = draft_type(model, duration, columns, plan).settled()
     for name, content in draft.files().items():
+        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
     done = subprocess.run([sys.executable, "run.py"], cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(done.stderr[-1500:])
-    names = (folder / "traces.csv").read_text().partition("\n")[0].split(",")
-    rows = np.loadtxt(folder / "traces.csv", delimiter=",", skiprows=1).T
-    traces = {(*name.split(":"), "Vm")[:2]: row for name, row in zip(names, rows, strict=True)}
+    traces = {}
+    if columns:
+        names = (folder / "traces.csv").read_text().partition("\n")[0].split(",")
+        rows = np.loadtxt(folder / "traces.csv", delimiter=",", skiprows=1).T
+        traces = {(*name.split(":"), "Vm")[:2]: row for name, row in zip(names, rows, strict=True)}
     found = spike_files.read_by_path(folder / "spikes.csv")
     return Spikes(found.paths, found.cells, found.times), traces
+
+
+def as_a_neuron_port(model, columns, folder, time=None):
+    from genconn_neuron.port.draft import NeuronDraft
+
+    return as_a_port(model, columns, folder, time, NeuronDraft)
 
 
 def trace_difference(ours, exact, field, reach):
@@ -238,7 +248,9 @@ def judged(simulator, script, **variables):
         contextlib.redirect_stdout(io.StringIO()),
     ):
         try:
-            model = gc.import_model(script, [DATA], variables=variables, trace=simulator == "port")
+            model = gc.import_model(
+                script, [DATA], variables=variables, trace=simulator != "neuron"
+            )
             columns = columns_of(model, simulator)
             with tempfile.TemporaryDirectory() as folder:
                 spikes, traces = SIMULATORS[simulator](model, columns, Path(folder))
@@ -251,7 +263,7 @@ def judged(simulator, script, **variables):
     return "different" if cause else "agreed", cause
 
 
-SIMULATORS = {"neuron": in_neuron, "port": as_a_port}
+SIMULATORS = {"neuron": in_neuron, "port": as_a_port, "neuron-port": as_a_neuron_port}
 
 
 def main(simulator, first, count, kept="."):
