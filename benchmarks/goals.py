@@ -37,7 +37,12 @@ GOALS = {
         Goal("purkinje7176, *: speed of stepping / GENESIS's", at_least=2.5),
     ],
     "growth": [Goal("*", at_most=12)],
-    "neuron": [Goal("two ranks / one: *", at_least=1.6)],
+    "neuron": [
+        Goal("two ranks / one: *", at_least=1.6),
+        Goal("time / the earlier release's: *", at_most=1),
+        Goal("largest rank, with twice the ranks / before: *", at_most=0.95),
+        Goal("largest of 8 ranks / one, beyond an idle rank: *", at_most=0.25),
+    ],
     "peers": [
         Goal("NEST's time / keyed lists", at_least=8),
         Goal("by hand / keyed lists", at_least=4),

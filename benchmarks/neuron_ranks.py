@@ -1,159 +1,122 @@
-"""Time a model in NEURON on one rank and on two, and single shares of more ranks."""
+"""Measures jobs of NEURON on several MPI ranks: their time, and the memory of the largest rank."""
 
-import json
-import pickle
-import subprocess
+import contextlib
+import importlib.util
+import itertools
+import os
+import shutil
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+import commands
 import scripts
-from measure import ENVIRONMENT, peak_bytes
-from sections import Section, table
+from sections import Section, Unavailable, in_megabytes, in_seconds, table
 
-SHARES = 1, 2, 8, 64
-SHARE_STEPS = 1000
-
-
-def _job(name, *arguments, ranks=0, folder=None):
-    start = ["mpirun", "-n", str(ranks)] * bool(ranks)
-    command = [*start, sys.executable, __file__, name, *map(str, arguments)]
-    began = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, cwd=folder)
-    if not (lines := [x for x in done.stdout.splitlines() if x.startswith("RESULT ")]):
-        raise RuntimeError(f"{name} failed:\n{done.stderr}")
-    return time.perf_counter() - began, *json.loads(lines[0].removeprefix("RESULT "))
+MEMORY_RANKS = 1, 2, 4, 8
+LARGE = scripts.cortex(side=160)
+_FEW_STEPS = 1e-3  # seconds: a job has its peak of memory once the cells are built
+_SAVE = """import sys, genconn
+script, until, *folders = sys.argv[1:]
+genconn.save(genconn.import_model(script, folders, until=float(until)), "model.npz")
+"""
 
 
-def _run(*words):
-    """``genconn run``, with its seconds of stepping."""
-    import genconn_neuron
+class Jobs:
+    """Runs NEURON in a copy of a script's folder, where it has saved the model as model.npz."""
 
-    from genconn.cli import main
+    def __init__(self, script, scratch, cache):
+        self._copy, self._cache = script.copied_to(scratch), cache
+        folders = script.search_path()
+        self.from_script = [self._copy.name, *(word for x in folders for word in ("-I", x))]
+        saving = [sys.executable, "-c", _SAVE, self._copy.name, script.simulated, *folders]
+        commands.cost_of(saving, self._copy.parent)
 
-    usual, spent = genconn_neuron.Simulation.run, []
+    def cost(self, words, simulated, ranks, checkout=None):
+        """Return the cost of a job. ``checkout`` is a folder with another version of genconn."""
+        start = ["mpirun", "-n", ranks] if ranks > 1 else []
+        if ranks > os.cpu_count():
+            start += ["--oversubscribe", "--mca", "mpi_yield_when_idle", 1]
+        options = "--simulator", "neuron", "--time", simulated, "-o", "spikes.csv"
+        variables = {"GENCONN_CACHE": self._cache}
+        if checkout:
+            variables["PYTHONPATH"] = f"{checkout / 'src'}{os.pathsep}{checkout / 'adapters'}"
+        command = [*start, sys.executable, "-m", "genconn", "run", *words, *options]
+        cost = commands.cost_of(command, self._copy.parent, **variables)
+        print(f"{words[0]} on {ranks}: {cost.seconds:.1f} s", file=sys.stderr, flush=True)
+        return cost
 
-    def timed(simulation, duration):
-        began = time.perf_counter()
-        usual(simulation, duration)
-        spent.append(time.perf_counter() - began)
-
-    genconn_neuron.Simulation.run = timed
-    assert main(["run", *words, "--simulator", "neuron", "-o", "spikes.csv"]) == 0
-    return spent if genconn_neuron.is_first() else None
-
-
-def _deal(model_file, folder):
-    """What rank 0 alone does, from a saved model. It keeps the first share of each division."""
-    from genconn_neuron import compiling
-    from genconn_neuron.translation import Translation
-
-    import genconn as gc
-    from genconn.equations.system import EquationSystem
-
-    began, model = time.perf_counter(), gc.load(model_file)
-    system = EquationSystem(model, "by_channels", uses_script_names=False, keeps_axial_lag=True)
-    system.drop_idle()
-    described = time.perf_counter() - began
-    for ranks in SHARES:
-        began, own = time.perf_counter(), Translation(system, {}, ranks, True)
-        share, *_ = (own.partition(rank) for rank in range(ranks))
-        spent = described + time.perf_counter() - began
-        Path(folder, f"{ranks}.pickle").write_bytes(
-            pickle.dumps((compiling.library(own.texts, False), share))
-        )
-    return spent, peak_bytes(), sum(map(len, model.anatomy.cells)), len(model.synapses.sources)
+    def compile(self, words, checkout=None):
+        """Fill the cache, so that the jobs after this one do not compile."""
+        self.cost(words, _FEW_STEPS, 1, checkout)
 
 
-def _share(file):
-    """Its cells hear no other rank, so this has no time for the exchange of spikes."""
-    import numpy as np
-    from genconn_neuron import building, libraries, ranks, stepping
+def _times(jobs, earlier):
+    """Return the table of ACnet2's times, and its figures."""
+    saved, core = ["model.npz"], ["model.npz", "--coreneuron"]
+    starts = {
+        "From the script": (jobs.from_script, None),
+        "From the saved model": (saved, None),
+        "From the saved model, in CoreNEURON": (core, None),
+    }
+    if earlier:
+        starts["From the saved model, with the earlier release"] = saved, earlier
+    rows, figures, seconds = [], {}, {}
+    for name, (words, checkout) in starts.items():
+        jobs.compile(core if words is core else saved, checkout)
+        one, two = seconds[name] = [
+            jobs.cost(words, scripts.ACNET2.simulated, ranks, checkout).seconds for ranks in (1, 2)
+        ]
+        rows.append([name, in_seconds(one), in_seconds(two), f"{one / two:.2f}"])
+        if not checkout:
+            figures[f"two ranks / one: {name}"] = one / two
+    if earlier:
+        pairs = zip(seconds["From the saved model"], seconds[name], strict=True)
+        for ranks, (ours, theirs) in enumerate(pairs, 1):
+            figures[f"time / the earlier release's: ACnet2 on {ranks}"] = ours / theirs
+    return table([scripts.ACNET2.label, "One rank", "Two ranks", "Speed-up"], rows), figures
 
-    library, share = pickle.loads(Path(file).read_bytes())
-    ranks.simulator()
-    libraries.load(library)
-    before, began = peak_bytes(), time.perf_counter()
-    stepper = stepping.RankStepper(building.RankObjects(share, library.stem))
-    stepper.join()
-    stepper.start_trial(0)
-    middle = time.perf_counter()
-    stepper.advance(0, SHARE_STEPS, np.empty((2, 0), int), uses_core=False)
-    per_second = (time.perf_counter() - middle) / (SHARE_STEPS * share.dt)
-    return middle - began, per_second, peak_bytes() - before, peak_bytes()
+
+def _peaks(jobs):
+    """Return the peak of the largest rank, for each number of ranks."""
+    jobs.compile(["model.npz"])
+    return [jobs.cost(["model.npz"], _FEW_STEPS, ranks).peak_bytes for ranks in MEMORY_RANKS]
 
 
-def _measured():
-    """Return the times of whole commands, rank 0's figures, and those of each share."""
-    simulated, library = scripts.ACNET2.simulated, scripts.library()
-    with tempfile.TemporaryDirectory() as scratch:
-        script = scripts.ACNET2.copied_to(scratch)
-        here, options = Path(script).parent, [x for place in library for x in ("-I", place)]
-        _job("_save", script, simulated, *library, folder=here)
-        _job("_run", "model.npz", "--time", 1e-4, folder=here)  # it compiles
-        _job("_run", "model.npz", "--time", 1e-4, "--coreneuron", folder=here)
-        starts = {
-            "From the script": [script, *options],
-            "From the saved model": ["model.npz"],
-            "From the saved model, in CoreNEURON": ["model.npz", "--coreneuron"],
-        }
-        runs = {
-            name: [_job("_run", *words, "--time", simulated, ranks=n, folder=here) for n in (1, 2)]
-            for name, words in starts.items()
-        }
-        first = _job("_deal", here / "model.npz", scratch)[1:]
-        return runs, first, {n: _job("_share", Path(scratch, f"{n}.pickle"))[1:] for n in SHARES}
+def memory(peaks, idle):
+    """Return the table of the largest ranks' peaks, and its figures.
+
+    ``peaks`` has those of each model, and ``idle`` those of a model that takes next to no memory.
+    """
+    rows, figures = [], {}
+    for name, own in peaks.items():
+        beyond = [peak - least for peak, least in zip(own, idle, strict=True)]
+        rows.append([name, *map(in_megabytes, own), f"{beyond[-1] / beyond[0]:.2f}"])
+        growth = max(more / fewer for fewer, more in itertools.pairwise(own))
+        figures[f"largest rank, with twice the ranks / before: {name}"] = growth
+        figures[f"largest of 8 ranks / one, beyond an idle rank: {name}"] = beyond[-1] / beyond[0]
+    rows.append(["`cortex.g`, 20 cells", *map(in_megabytes, idle), ""])
+    counts = (f"{ranks} ranks" if ranks > 1 else "1 rank" for ranks in MEMORY_RANKS)
+    header = ["Peak of the largest rank", *counts, "8 ranks / 1, less the last row"]
+    return table(header, rows), figures
 
 
 def neuron():
-    """Run ACnet2 in NEURON on one rank and on two, and step single shares of more ranks."""
-    runs, (dealing, held, cells, synapses), shares = _measured()
-    rows = [
-        [
-            name,
-            f"{one[0]:.1f} s",
-            f"{two[0]:.1f} s",
-            *(f"{a / b:.2f}" for a, b in zip(one, two, strict=True)),
-        ]
-        for name, (one, two) in runs.items()
-    ]
-    header = ["ACnet2, 0.3 s", "One rank", "Two ranks", "Speed-up", "Of stepping alone"]
-    parts = [
-        [
-            n,
-            f"{cells / n:,.0f}",
-            f"{building:.2f} s",
-            f"{stepping:.1f} s",
-            f"{own / 1e6:.0f} MB",
-            f"{peak / 1e6:.0f} MB",
-        ]
-        for n, (building, stepping, own, peak) in shares.items()
-    ]
-    of_shares = ["Ranks", "Cells a rank", "Building", "A simulated second", "Its cells", "Peak"]
-    times, (_, stepping, own, _) = 1e6 / cells, shares[1]
-    million = (
-        f"Rank 0 alone takes {dealing:.1f} s and {held / 1e6:,.0f} MB to read the saved model "
-        f"({cells:,} cells, {synapses:,} synapses) and deal it out to 64.\n"
-        "In proportion, a million such cells need "
-        f"{own * times / 1e9:,.0f} GB among the ranks, and "
-        f"{stepping * times / 3600:.1f} core hours for each simulated second:\n"
-        f"{stepping * times / 1024:,.0f} s on 1,024 ranks, "
-        "before the exchange of spikes. "
-        f"Rank 0 would need up to {held * times / 1e9:,.0f} GB, and "
-        f"{dealing * times / 60:,.0f} minutes for 64 shares."
-    )
-    speed_ups = {f"two ranks / one: {name}": one[0] / two[0] for name, (one, two) in runs.items()}
-    return Section("\n\n".join([table(header, rows), table(of_shares, parts), million]), speed_ups)
+    """Time ACnet2 on one rank and on two, and measure the largest of up to eight ranks."""
+    if not (importlib.util.find_spec("neuron") and shutil.which("mpirun")):
+        raise Unavailable("it needs NEURON and mpirun")
+    earlier = os.environ.get("GENCONN_EARLIER")
+    with contextlib.ExitStack() as stack:
 
+        def jobs_of(script):
+            return Jobs(script, stack.enter_context(tempfile.TemporaryDirectory()), cache)
 
-def _save(script, simulated, *library):
-    import genconn as gc
-
-    gc.save(gc.import_model(script, library, until=float(simulated)), "model.npz")
-    return []
-
-
-if __name__ == "__main__":
-    if (result := globals()[sys.argv[1]](*sys.argv[2:])) is not None:
-        print("\nRESULT", json.dumps(result), flush=True)
+        cache = stack.enter_context(tempfile.TemporaryDirectory())
+        acnet2 = jobs_of(scripts.ACNET2)
+        times, of_times = _times(acnet2, earlier and Path(earlier).resolve())
+        peaks = {
+            "ACnet2, 2,880 cells": _peaks(acnet2),
+            "`cortex.g`, 32,000 cells": _peaks(jobs_of(LARGE)),
+        }
+        peaks_table, of_peaks = memory(peaks, _peaks(jobs_of(scripts.cortex(side=4))))
+    return Section(f"{times}\n\n{peaks_table}", of_times | of_peaks)
