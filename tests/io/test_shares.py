@@ -19,7 +19,7 @@ from genconn.io import shares
 from genconn.io.shares import archive, decomposition, lazy_json
 from genconn.model import activity, field_units, firing, units
 from genconn.model.share import COPY, OWN, STAND_IN, outline
-from genconn.object_types.registry import FIRING
+from genconn.object_types.registry import FIRING, RANDOM_SOURCES
 
 RUNS = DATA / "runs"
 CELLS = """include parts/library.g
@@ -192,6 +192,7 @@ def plain_cut(model, whole, dependent, own):
         if (path := waiting.pop()) not in held:
             messages = whole[path]["messages"] if whole[path]["kind"] == "axon" else []
             stand_ins[path] = whole[path] | {"messages": messages, "cell": {path}}
+            stand_ins[path]["fields"] = whole[path]["fields"] | {"is_stand_in": repr(np.float64(1))}
             waiting += senders(stand_ins[path])
     return held, stand_ins
 
@@ -215,11 +216,17 @@ def assert_shares_are_cuts(file, ranks):
         assert changes_of(share.model) == [x for x in changes_of(model) if x[0] in held]
         assert currents_of(share.model) == [x for x in currents_of(model) if x[0] in own]
         assert share.model.units == model.units
+        assert share.model.context.has_nodes == model.nodes.any()
+        is_driven = any(part.inputs for part in model.parts(*RANDOM_SOURCES))
+        assert share.model.context.has_driven_inputs == is_driven
         unchanging = [vars(m.protocol) | {"changes": None} for m in (share.model, model)]
         np.testing.assert_equal(*unchanging)
         assert share.totals[1:] == (len(model.paths), len(model.synapses.sources))
         owned += own
     assert sorted(owned) == sorted(model.paths)
+    changed = {(whole[path]["kind"], name) for path, name, *_ in changes_of(model)}
+    changed = {(kind, name) for kind, name in changed if name not in ("weight", "delay")}
+    assert model.changed_fields == changed == set().union(*(x.model.changed_fields for x in read))
     assert read[0].model.notes == model.notes
     assert_outline_describes(model, read)
 

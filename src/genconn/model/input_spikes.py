@@ -1,7 +1,7 @@
 """The spikes that come from outside the cells, and so can be listed before a run."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,20 @@ class RandomSource:
             return self._each(self.last_spike)
         return self._each([np.log(rng.random()) / x if x > 0 else 0 for x in self._each(self.rate)])
 
+    def only(self, chosen: Array) -> "RandomSource":
+        """Return the elements in a mask as a source of their own. They must have an ``order``."""
+
+        def cut(value: Any) -> Any:
+            return np.asarray(value)[chosen] if np.ndim(value) else value
+
+        names = "rate", "abs_refract", "last_spike", "has_amplitudes", "order"
+        return replace(
+            self,
+            size=int(np.count_nonzero(chosen)),
+            later_rates=[(time, cut(rates)) for time, rates in self.later_rates],
+            **{name: cut(getattr(self, name)) for name in names},
+        )
+
     def _each(self, value: Any, dtype: Any = np.float32) -> Array:
         """Return a parameter as an array with a value for each element."""
         try:
@@ -122,12 +136,21 @@ class RandomSpikes:
 
     def between(self, source: int, first: int, end: int) -> tuple[Array, Array]:
         """Return the rows and the steps of one source's spikes, from a step up to another."""
+        rows, steps = self.of_all_between(first, end)
+        rows = rows - self._starts[source]
+        is_of_source = (rows >= 0) & (rows < self._sources[source].size)
+        return rows[is_of_source], steps[is_of_source]
+
+    def of_all_between(self, first: int, end: int) -> tuple[Array, Array]:
+        """Return the spikes of all sources, whose rows are numbered one source after another."""
         if end > self._step:
             self._draw(end)
         steps, places = self._found[slice(*np.searchsorted(self._found[:, 0], [first, end]))].T
-        rows = self._order[places] - self._starts[source]
-        is_of_source = (rows >= 0) & (rows < self._sources[source].size)
-        return rows[is_of_source], steps[is_of_source]
+        return self._order[places], steps
+
+    def forget_before(self, step: int) -> None:
+        """Drop the spikes that will not be asked for again."""
+        self._found = self._found[np.searchsorted(self._found[:, 0], step) :]
 
     def _draw(self, end: int) -> None:
         sources, dt = self._sources, self._dt

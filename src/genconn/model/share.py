@@ -23,6 +23,7 @@ from .whole import Model
 OWN = 0  # it is this rank's to report. No element is the own of two ranks
 COPY = 1  # an input or a device that depends on no cell, and that this rank needs too
 STAND_IN = 2  # a spike source that another rank simulates. It is here without its messages
+STAND_IN_FIELD = "is_stand_in"  # only their parts have it, so that none is grouped with another
 
 
 class Totals(NamedTuple):

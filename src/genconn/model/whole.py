@@ -21,7 +21,7 @@ from .cells import NODE, STATIC, CellType, Part, Synapses, Table, describe_solve
 from .context import Context
 from .electrodes import Electrode
 from .members import Members
-from .protocol import Protocol
+from .protocol import SYNAPSE_FIELDS, Protocol
 from .selection import PathIndex
 from .survey import Survey
 from .trace import Trace
@@ -141,6 +141,18 @@ class Model:
         for kind, elements in self._elements_by_kind.items():
             kinds[elements] = kind
         return list(kinds)
+
+    @cached_property
+    def changed_fields(self) -> frozenset[tuple[str, str]]:
+        """Each object type with each of its fields that the protocol sets in some element."""
+        kinds, kind_of = list(self._elements_by_kind), np.zeros(len(self.paths), np.int16)
+        for number, elements in enumerate(self._elements_by_kind.values()):
+            kind_of[elements] = number
+        found = set(self.context.changed_fields if self.context else ())
+        for name, changes in self.protocol.changes.items():
+            if name not in SYNAPSE_FIELDS:
+                found.update((kinds[k], name) for k in np.unique(kind_of[changes.targets]))
+        return frozenset(found)
 
     def survey(self) -> Survey:
         """Return its cells, channels and projections, grouped as a modeller would name them."""

@@ -14,9 +14,9 @@ from ...model.context import Context
 from ...model.electrodes import Currents, Electrode
 from ...model.indexing import places_in
 from ...model.protocol import SYNAPSE_FIELDS, Protocol
-from ...model.share import COPY, OWN, STAND_IN, Share, Totals
+from ...model.share import COPY, OWN, STAND_IN, STAND_IN_FIELD, Share, Totals
 from ...network import Network
-from ...object_types.registry import AXONS
+from ...object_types.registry import AXONS, RANDOM_SOURCES
 from ..runs import model_files
 from . import lazy_json
 from .archive import StoredArray
@@ -68,7 +68,6 @@ class ShareReader:
 
         parts = [part for each in (*cell_types, *inputs) for part in each.parts]
         tables = np.unique(_joined(numbers for part in parts for numbers in part.tables.values()))
-        kinds = frozenset(kind for each in saved.types for kind in each.counts)
         model = Model(
             Network(),
             saved.paths(elements),
@@ -81,11 +80,18 @@ class ShareReader:
             self._geometry(elements),
             saved.described.get("time_unit"),
             electrodes=tuple(self._electrodes(elements)),
-            context=Context(saved.unit_evidence, kinds, np.flatnonzero(roles == STAND_IN)),
+            context=self._context(np.flatnonzero(roles == STAND_IN)),
         )
         if cause := soundness.flaw(model):
             raise GenconnError(f"it is damaged: {cause}")
         return Share(model, elements, roles, self._totals())
+
+    def _context(self, stand_ins: Array) -> Context:
+        saved = self._saved
+        kinds = frozenset(kind for each in saved.types for kind in each.counts)
+        readers = (kind for each in saved.types if each.senders for kind in each.counts)
+        is_driven = any(kind in RANDOM_SOURCES for kind in readers)
+        return Context(saved.unit_evidence, kinds, saved.has_nodes, is_driven, stand_ins)
 
     def _totals(self) -> Totals:
         saved = self._saved
@@ -160,7 +166,9 @@ class ShareReader:
                     (name, [_from_outside(slot, entry) for slot in slots])
                     for name, slots in messages
                 ]
-                yield CellType(entry["name"], (self._part(part, rows, inputs),))
+                stand_in = self._part(part, rows, inputs)
+                stand_in.fields[STAND_IN_FIELD] = np.ones(len(rows))
+                yield CellType(entry["name"], (stand_in,))
 
     def _part(self, entry: Entry, rows: Array, messages: Iterable[Any]) -> Part:
         def taken(reference: Any) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._compile import Array
 from ...errors import GenconnError
+from ...model.cells import NODE
 from ...model.indexing import places_in
 from ...model.units import UnitEvidence
 from ...object_types.registry import mechanism_of
@@ -69,7 +70,7 @@ class SavedModel:
         model_files.require_known_version(self.described)
         self.element_count = len(self.described["paths"])
         self.types: list[StoredType] = []
-        self.cell_count = 0
+        self.cell_count, self.has_nodes = 0, False
         self.unit_evidence = UnitEvidence()
         self._pending: dict[bool, list[dict[str, Array]]] = {False: [], True: []}
         # Where each part's elements are stored. A large cell has too many parts to keep objects.
@@ -134,8 +135,10 @@ class SavedModel:
         rows = {
             name: self.array(reference).row(k)
             for k, name in enumerate(names)
-            if name in UnitEvidence.FIELDS
+            if name in UnitEvidence.FIELDS or name == NODE
         }
+        if nodes := rows.pop(NODE, None):
+            self.has_nodes = self.has_nodes or any(block.any() for _, block in nodes.blocks())
         pending = self._pending[is_compartment]
         for first in range(0, size if rows else 0, archive.BLOCK):
             pending.append({n: row.read(first, first + archive.BLOCK) for n, row in rows.items()})
