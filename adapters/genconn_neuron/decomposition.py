@@ -1,4 +1,7 @@
-"""The domain decomposition: assigns each cell and device of a plan to a rank."""
+"""The domain decomposition: assigns each cell and device of a whole model's plan to a rank.
+
+Shares are assigned before they are read, by `genconn.io.shares.decomposition`.
+"""
 
 import heapq
 

@@ -1,6 +1,7 @@
 """Loads compiled mechanisms into NEURON and CoreNEURON, which can never unload them."""
 
 import atexit
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -12,6 +13,7 @@ from .compiling import Library
 from .nmodl.library import MechanismLibrary
 from .runtime import ranks
 
+_AROUND_THE_NAME = re.compile(r"^\d[0-9a-f]*_|\.mod$")  # see `Mechanism.file_name`
 _folders: dict[str, Path] = {}  # of the loaded libraries, by their keys
 _ours: set[str] = set()  # the names of their mechanisms
 _read_by_core: list[object] = []  # what CoreNEURON read at its first run, if it has had one
@@ -39,7 +41,7 @@ def load(library: Library) -> None:
     if library.names and not ranks.simulator()[0].nrn_load_dll(str(folder / "libnrnmech.so")):
         raise GenconnError("NEURON could not load the compiled mechanisms")
     _folders[library.key] = folder
-    _ours.update(name.removeprefix("0_").removesuffix(".mod") for name in library.names)
+    _ours.update(_AROUND_THE_NAME.sub("", name) for name in library.names)
 
 
 def core_file(key: str) -> str:

@@ -112,21 +112,22 @@ class _CableShape:
         script = self._system.script
         if not script.trace or self._sizes is None or in_um.shape[1] > _MOST_SIZED_BY_FORMULAS:
             return Values(in_um)
-        elements, sizes = self._elements.ravel(), self._sizes.reshape(len(cylinders.length), -1)
+        elements, sizes = self._elements.ravel(), self._sizes.reshape(in_um.size, -1)
+        units = np.repeat(cylinders.unit, in_um.shape[1]).tolist()
         lengths, diameters = (script.of_field(elements, name) for name in ("len", "dia"))
         formulas = []
-        for k, is_given in enumerate(cylinders.is_given.tolist()):
+        for k, is_given in enumerate(cylinders.is_given.ravel().tolist()):
             is_length = column == 0 and sizes[k, 0] > 0
             own = (lengths if is_length else diameters)[k] if is_given else None
             formula = script.giving(own, float(sizes[k, 0 if is_length else 1]))
-            formulas.append(formula and formula * (cylinders.unit * 1e6))
+            formulas.append(formula and formula * (units[k] * 1e6))
         return values.with_formulas(in_um, formulas)
 
     def _ends(self, cylinders: geometry.Cylinders, lengths: Array) -> Array:
         """Return each section's two points. They lie along the script's, and as far apart as L."""
-        if self._sizes is None or not cylinders.unit:
+        if self._sizes is None or not cylinders.unit.any():
             return np.full((*lengths.shape, 2, 3), np.nan)
-        points = self._sizes[..., 2:].astype(float) * (cylinders.unit * 1e6)
+        points = self._sizes[..., 2:].astype(float) * (cylinders.unit[:, None, None] * 1e6)
         start, end = points[..., :3], points[..., 3:]
         is_sphere = (self._sizes[..., :1] == 0) & (self._sizes[..., 1:2] > 0)
         distances = np.linalg.norm(end - start, axis=-1, keepdims=True)
@@ -137,6 +138,7 @@ class _CableShape:
         ends = np.stack([end - along, end], axis=-2)
         # A script that places no compartments leaves them all at one point.
         is_placed = np.ptp(points[..., 3:], axis=1).any(axis=-1) | (lengths.shape[1] == 1)
+        is_placed &= cylinders.unit > 0
         return np.where(is_placed[:, None, None, None], ends, np.nan)
 
     def _resistivities(self, lengths: Values, diameters: Values, parents: Array) -> Values:
@@ -177,14 +179,13 @@ class _CableShape:
         return cells, names
 
     def shape(self) -> Shape:
-        capacities, size = self._values("Cm"), self._elements.shape
+        capacities = self._values("Cm")
         self._require_sound(capacities.numbers)
-        sizes = None if self._sizes is None else self._sizes.reshape(-1, self._sizes.shape[-1])
-        cylinders = geometry.cylinders(sizes, capacities.numbers.ravel() * 1e-9)
-        lengths = self._size(0, _rounded(cylinders.length * 1e6).reshape(size), cylinders)
+        cylinders = geometry.cylinders(self._sizes, capacities.numbers * 1e-9)
+        lengths = self._size(0, _rounded(cylinders.length * 1e6), cylinders)
         # NEURON keeps the diameter of a point in single precision.
         in_um = _rounded(cylinders.diameter * 1e6).astype(np.float32).astype(float)
-        diameters = self._size(1, in_um.reshape(size), cylinders)
+        diameters = self._size(1, in_um, cylinders)
         areas = values.product(values.product(lengths, diameters), np.pi)
         parents = self._parents("parent_in_shape" if self._system.keeps_axial_lag else "parent")
         cable = {
@@ -194,7 +195,7 @@ class _CableShape:
         }
         paths, names = self._names()
         are_symmetric = self._field("is_symmetric")[0] > 0
-        notes = _notes(cylinders.is_given.reshape(size)[0], cable, are_symmetric[1:])
+        notes = _notes(cylinders.is_given[0], cable, are_symmetric[1:])
         population = Population(
             "",
             False,

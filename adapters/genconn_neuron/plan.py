@@ -5,6 +5,7 @@ methods of the runtime's `Cell` and `Network`. A compartment or a device is iden
 *number*, and a spike source by its *gid*. Both are the element's index in ``Model.paths``.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ import numpy as np
 from genconn._compile import Array
 
 from .runtime.network import Variable
+
+_LISTS = "couplings", "spike_sources", "synapses", "links", "changes"  # of a plan
 
 
 @dataclass(frozen=True)
@@ -159,9 +162,23 @@ class Plan:
         ]
         lists: dict[str, Any] = {
             name: [only_rows(each, np.isin(each.numbers, numbers)) for each in getattr(self, name)]
-            for name in ("couplings", "spike_sources", "synapses", "links", "changes")
+            for name in _LISTS
         }
         return replace(self, populations=populations, **lists)
+
+    def renumbered(self, new: Callable[[Array], Array]) -> "Plan":
+        """Return the plan with other numbers and gids, such as a share's in the whole model."""
+
+        def changed(record: Any) -> Any:
+            names = {"numbers", "gids", "sources"}.intersection(record._fields)
+            return record._replace(**{name: new(getattr(record, name)) for name in names})
+
+        return replace(
+            self,
+            populations=[replace(each, numbers=new(each.numbers)) for each in self.populations],
+            copied=new(self.copied),
+            **{name: list(map(changed, getattr(self, name))) for name in _LISTS},  # type: ignore[arg-type]
+        )
 
 
 def only_rows(value: Any, chosen: Array) -> Any:

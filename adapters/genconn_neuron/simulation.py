@@ -1,97 +1,66 @@
 """Builds and runs a model in NEURON. This is the public interface of the package."""
 
+import os
 import weakref
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from genconn import GenconnError
 from genconn._compile import Array
-from genconn.equations.fields import RecordedSums, is_sum
-from genconn.equations.groups import RecordedVariable
-from genconn.equations.refusals import require_one_seed
-from genconn.equations.review import review
-from genconn.equations.system import EquationSystem
+from genconn.equations.fields import is_sum
 from genconn.io.runs import neo_blocks
 from genconn.model import Model
+from genconn.model.indexing import places_in
+from genconn.model.share import Share
 from genconn.model.trials import TrialSpikes, TrialTraces
 from genconn.object_types.registry import FIRING
-from genconn.step_program import edits
 
-from . import building, compiling, decomposition, libraries
-from .inputs import input_spikes_of
+from . import building, libraries, loading
+from .distribution import Distribution
+from .local_model import Request
 from .runtime import ranks
 from .runtime.cells import Cell
-from .runtime.inputs import NO_SPIKES, InputSpikes
-from .runtime.recording import Column, Samples
+from .runtime.inputs import NO_SPIKES
+from .runtime.recording import Samples
 from .runtime.stepping import Segment, Stepper
-from .runtime.sums import Sums
-from .sums import SumTranslation
-from .translation import Translation
 
 _current: list[Stepper] = []  # that of the one model in NEURON, if there is one
 # It is given the steps so far, each probe's new samples, and the cells and steps of new spikes.
 Taker = Callable[[int, list[Array], Array, Array], None]
 
 
-# A variable, or None for a weighted sum, whose samples come under the key of its path and field.
-_Found = dict[tuple[str, str], RecordedVariable | None]
-
-
-class _Probe(NamedTuple):
-    variables: list[tuple[tuple[str, str], RecordedVariable | None]]
-    every: int
-
-
 class Simulation:
-    """What `build` returns. Under MPI, all ranks make the same calls; rank 0 has the results.
-
-    Attributes
-    ----------
-    adjustments
-        After `prepare`, sentences on where the sections are not simply the script's compartments.
-    """
+    """What `build` returns. Under MPI, all ranks make the same calls; rank 0 has the results."""
 
     def __init__(
-        self, model: Model | None, coreneuron: bool, lengthen_delays: bool, solve_trees: bool
+        self, model: object, coreneuron: bool, lengthen_delays: bool, solve_trees: bool
     ) -> None:
-        self._solves_trees = solve_trees
-        self.model, self.steps = model, 0
-        self.adjustments: list[str] = []
+        self._distribution = Distribution(model, solve_trees)
+        self._whole = model if isinstance(model, Model) else None
+        self.steps = 0
         self._uses_core, self._lengthens = coreneuron, lengthen_delays
-        self._recorded: _Found = {}
-        self._probes: list[_Probe] = []
+        self._recorded: dict[Request, None] = {}  # in the order in which they were asked for
+        self._probes: list[list[Request]] = []
         self._stepper: Stepper | None = None
-        self._inputs: InputSpikes | None = None
-        self._fired: list[Array] = [NO_SPIKES]  # elements and steps
+        self._fired: list[Array] = [NO_SPIKES.astype(np.int32)]  # places in the sources, and steps
         self._samples: list[Samples] = []
-        ranks.by_first(self._describe)
 
-    def _describe(self) -> None:
-        """Make the model's equations. Only rank 0 does so."""
-        if not isinstance(self.model, Model):
-            raise GenconnError(f"build: needs a Model, got {type(self.model).__name__}")
-        require_one_seed(self.model, "NEURON")
-        self._system = EquationSystem(
-            edits.applied(self.model),
-            "by_channels",
-            uses_script_names=True,
-            keeps_axial_lag=not self._solves_trees,
-        )
-        self._sources = self._system.model.elements(*FIRING)
-        self._sums = RecordedSums(self._system)
+    @property
+    def model(self) -> Model | None:
+        """The model. If the ranks have shares, rank 0 has an outline of the reported elements."""
+        return self._whole or self._distribution.model
 
-    def _found(self, pattern: str, field: str) -> _Found:
-        if is_sum(field):
-            return dict.fromkeys(self._sums.add(pattern, field))
-        found = self._system.recorded([(pattern, field)])
-        for (path, _), variable in found.items():
-            if variable.group.generator:
-                raise GenconnError(
-                    f"record: in NEURON, inputs have only their spikes, so {path} has no {field}"
-                )
-        return dict(found)
+    @property
+    def adjustments(self) -> list[str]:
+        """After `prepare`, sentences on where the sections differ from the compartments."""
+        return self._distribution.adjustments
+
+    @property
+    def _first_model(self) -> Model:
+        assert self._distribution.model is not None, "only rank 0 has it"
+        return self._distribution.model
 
     def _require_unbuilt(self) -> None:
         if self._stepper is not None:
@@ -104,7 +73,8 @@ class Simulation:
         membrane currents ``Im`` (as GENESIS defines it) and ``i_membrane`` (the physical one).
         """
         self._require_unbuilt()
-        self._recorded |= ranks.by_first(lambda: self._found(path, field)) or {}
+        for columns in self._distribution.record([Request(path, field, 1)]):
+            self._recorded |= dict.fromkeys(columns)
 
     def sample(self, columns: Sequence[tuple[str, str]], every: int = 1) -> None:
         """Add a probe, whose samples are not kept but given to `run`'s ``take``.
@@ -113,55 +83,36 @@ class Simulation:
         first step, and of every so many steps after that.
         """
 
-        def add() -> None:
-            variables = [next(iter(self._found(*column).items())) for column in columns]
-            self._probes.append(_Probe(variables, every))
-
         self._require_unbuilt()
-        ranks.by_first(add)
-
-    def _translate(self) -> tuple[compiling.Library, list[Column | Sums], tuple[int, ...]]:
-        """Return the compiled mechanisms, what to record, and the resets."""
-        sums = SumTranslation(self._sums)
-        self._system.drop_idle()
-        review(self._system)
-        translation = Translation(self._system, libraries.is_free)
-        libraries.make_loadable(translation.library, self._uses_core)
-        self._plan = translation.make_plan()
-        self._numbers, self._owners = decomposition.assign_ranks(self._plan, ranks.count())
-        self._inputs = input_spikes_of(self._system)
-        notes = [(x.name, note) for x in self._plan.populations for note in x.notes]
-        self.adjustments = [f"{name}: {note}" for name, note in notes]
-        columns: list[Column | Sums] = [translation.sums(sums)] if self._sums.sums else []
-        columns += (translation.column(key, x) for key, x in self._recorded.items() if x)
-        for number, (variables, every) in enumerate(self._probes):
-            own = enumerate(variable for _, variable in variables)
-            columns += (translation.column((number, k), x, every) for k, x in own if x)
-        library = compiling.library(translation.library.texts(), self._uses_core)
-        return library, columns, self._system.model.protocol.resets
-
-    def _share(self, rank: int) -> Any:
-        if ranks.count() == 1:
-            return self._plan
-        is_there = np.isin(self._owners, (rank, decomposition.EVERYWHERE))
-        return self._plan.only(self._numbers[is_there])
+        found = self._distribution.record([Request(*column, every) for column in columns])
+        self._probes.append([matches[0] for matches in found])
 
     def prepare(self) -> None:
         """Compile and build now, and not at the first run. NEURON holds one model at a time."""
         if self._stepper is not None:
             return
-        library, columns, resets = ranks.broadcast(self._translate)
-        plan, self._library = ranks.distributed(self._share), library.key
-        self.__dict__.pop("_plan", None)
+        part = self._distribution.part(
+            self._uses_core, ranks.broadcast(lambda: bool(self._recorded))
+        )
+        library, self._library = part.library, part.library.key
         if self._uses_core:
             ranks.by_all(lambda: libraries.require_core(library.key, is_about_to_run=False))
         while _current:
             _current.pop().close()
         ranks.by_all(lambda: libraries.load(library))
-        unreported = plan.copied[: 0 if ranks.is_first() else None]
-        network = ranks.by_all(lambda: building.network_of(plan, unreported, self._lengthens))
+        network = ranks.by_all(
+            lambda: building.network_of(part.plan, part.unreported, self._lengthens)
+        )
         core_file = libraries.core_file(library.key) if self._uses_core else ""
-        self._stepper = Stepper(network, self._inputs, columns, resets, core_file)
+        self._stepper = Stepper(
+            network,
+            part.inputs,
+            part.columns,
+            part.resets,
+            core_file,
+            own_timetables=part.own_timetables,
+        )
+        self._distribution.release()
         _current.append(self._stepper)
         weakref.finalize(self, _close, self._stepper).atexit = False
 
@@ -184,7 +135,7 @@ class Simulation:
         samples of each of `sample`'s probes, and the cells and steps of the new spikes.
         """
         last = self.steps + ranks.broadcast(
-            lambda: self._system.model.steps_in(duration, self.steps)
+            lambda: self._first_model.steps_in(duration, self.steps)
         )
         stepper = self._running()
         if self._uses_core:
@@ -195,26 +146,28 @@ class Simulation:
             ranks.by_first(lambda: self._keep(first, segment, take))  # noqa: B023
 
     def _keep(self, first: int, segment: Segment, take: Taker | None) -> None:
-        inputs = segment.inputs[:, np.isin(segment.inputs[0], self._sources)]
-        self._fired.append(fired := np.concatenate([segment.fired, inputs], axis=1))
-        self._samples.append({key: segment.samples[key] for key in self._recorded})
+        gids, steps = np.concatenate([segment.fired, segment.inputs], axis=1)
+        cells = places_in(self._distribution.sources, gids)  # a channel's own events have none
+        cells, steps = cells[cells >= 0], steps[cells >= 0]
+        self._fired.append(np.array([cells, steps], np.int32))
+        resets = self._first_model.protocol.resets
+        in_trial = first - max((step for step in resets if step <= first), default=0)
+        self._samples.append({x: _column(segment.samples, x, in_trial) for x in self._recorded})
         if take is not None:
-            resets = self._system.model.protocol.resets
-            in_trial = first - max((step for step in resets if step <= first), default=0)
-            tables = [_table(segment.samples, k, x, in_trial) for k, x in enumerate(self._probes)]
-            take(segment.end, tables, np.searchsorted(self._sources, fired[0]), fired[1])
+            tables = [_table(segment.samples, probe, in_trial) for probe in self._probes]
+            take(segment.end, tables, cells, steps)
 
     @property
     def spikes(self) -> TrialSpikes:
         """The spikes so far, by path; none on other ranks than 0."""
         if not ranks.is_first():
             return TrialSpikes([], np.empty(0, int), np.empty(0), np.empty(0, int), ())
-        model, fired = self._system.model, np.concatenate(self._fired, axis=1)
+        model, fired = self._first_model, np.concatenate(self._fired, axis=1)
         fired = fired[:, np.lexsort(fired)]
-        elements, steps = fired[:, fired[1] < self.steps]
-        paths = [model.paths[k] for k in self._sources.tolist()]
-        cells = np.asarray(np.searchsorted(self._sources, elements))
-        return TrialSpikes.at_steps(paths, cells, steps, model.protocol, self.steps)
+        cells, steps = fired[:, fired[1] < self.steps].astype(np.int64)
+        return TrialSpikes.at_steps(
+            model.paths_of(*FIRING), cells, steps, model.protocol, self.steps
+        )
 
     @property
     def traces(self) -> TrialTraces:
@@ -222,10 +175,12 @@ class Simulation:
         if not self._recorded:
             return TrialTraces(np.empty(0), {}, [0])
         columns = {
-            key: np.concatenate([[], *(samples[key] for samples in self._samples)])
+            (key.path, key.field): np.concatenate(
+                [[], *(samples[key] for samples in self._samples)]
+            )
             for key in self._recorded
         }
-        protocol = self._system.model.protocol
+        protocol = self._first_model.protocol
         return TrialTraces.at_steps(np.arange(self.steps), columns, protocol, self.steps)
 
     def to_neo(self, time_unit: Any = None) -> Any:
@@ -239,13 +194,16 @@ class Simulation:
         return neo_blocks.to_neo(self.spikes, self.traces, self.model, time_unit)
 
 
-def _table(samples: Samples, number: int, probe: _Probe, first: int) -> Array:
-    """Return a probe's samples in a segment that begins with a trial's step ``first``."""
-    ticks = slice(-first % probe.every, None, probe.every)  # a sum has a sample for every step
-    columns = [
-        samples[number, k] if variable else samples[key][ticks]
-        for k, (key, variable) in enumerate(probe.variables)
-    ]
+def _column(samples: Samples, request: Request, first: int) -> Array:
+    """Return the samples for a request, in a segment that begins with a trial's step ``first``."""
+    path, field, every = request
+    if is_sum(field):  # which has a sample for every step
+        return samples[path, field][-first % every :: every]
+    return samples[request]
+
+
+def _table(samples: Samples, probe: list[Request], first: int) -> Array:
+    columns = [_column(samples, request, first) for request in probe]
     return np.stack(columns, axis=1) if columns else np.empty((0, 0))
 
 
@@ -255,7 +213,7 @@ def _close(stepper: Stepper) -> None:
 
 
 def build(
-    model: Model | None,
+    model: Model | Share | str | os.PathLike[str] | None,
     *,
     coreneuron: bool = False,
     lengthen_delays: bool = False,
@@ -266,7 +224,8 @@ def build(
     Parameters
     ----------
     model
-        Under MPI, only rank 0's is read; see `by_first`.
+        A Model, or the name of a saved one. Under MPI, only rank 0's counts; see `by_first`. Given
+        a name, each rank reads only its share of the file, as in `load`.
     coreneuron
         Let CoreNEURON take the steps.
     lengthen_delays
@@ -284,4 +243,6 @@ def build(
     >>> len(simulation.traces.times)
     400
     """
+    if ranks.broadcast(lambda: isinstance(model, str | os.PathLike)):
+        model = loading.load(model)  # type: ignore[arg-type]
     return Simulation(model, coreneuron, lengthen_delays, solve_trees)

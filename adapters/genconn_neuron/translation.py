@@ -246,9 +246,10 @@ class Translation:
 
 
 def _independent(system: EquationSystem) -> set[EquationGroup]:
-    """Return the devices that depend on no cell. Each rank steps its own copy of those."""
+    """Return the devices that depend on no cell and no synapse. Each rank can have a copy."""
     ends = [(source, target) for source, target, _, _ in system.joins()]
     dependent = {group for group in system.groups if group.cell_type.has_membrane}
+    dependent |= {projection.target.group for projection in system.projections}
     while more := {target for source, target in ends if source in dependent} - dependent:
         dependent |= more
     return set(system.groups) - dependent

@@ -1,6 +1,7 @@
 """Finds the components that are alike, and gives each kind one mechanism with a name and a file."""
 
 import itertools
+import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -34,11 +35,14 @@ class Mechanism:
     # By a variable's place in a component: its name, and that of the parameter for its start.
     names: list[str] = field(default_factory=list)
     initial_names: dict[int, str] = field(default_factory=dict)
+    # The start of its file's name. In a run it follows from the equations alone: names can depend
+    # on how the cells are dealt out to ranks, and the order in which currents are summed must not.
+    precedence: str = ""
 
     @property
     def file_name(self) -> str:
         """NEURON runs mechanisms in the order of their files, and a rule precedes its channel."""
-        return f"{'0_' if self.kind == rules.KIND else ''}{self.name}.mod"
+        return f"{'0_' if self.kind == rules.KIND else self.precedence}{self.name}.mod"
 
 
 class Bound:
@@ -85,16 +89,14 @@ class MechanismLibrary:
                 self._add(own, (key, counts[key]), component, placement.label)
         for component in of_rules:
             self._add(own, (component.key(), 0), component, component.kind)
-        kinds: dict[tuple[str, int], _Kind] = {}
-        of_ranks = gather((own, has_lag))
-        for key, kind in (item for found, _ in of_ranks for item in found.items()):
-            first = kinds.setdefault(key, kind)
-            first.labels |= kind.labels
-            first.outputs |= kind.outputs
+        kinds = _of_all_ranks(own, gather)
         self._mechanisms = {key: _written(kind) for key, kind in kinds.items()}
+        for (digest, count), mechanism in self._mechanisms.items():
+            if not kinds[digest, count].component.is_for_port:
+                mechanism.precedence = f"1{digest[:10]}{count}_"
         self.all = [self._mechanisms[key] for key in sorted(kinds, key=self._order)]
         self.exponential_euler: Mechanism | None = None
-        if any(lags for _, lags in of_ranks):
+        if any(gather(has_lag)):
             kind_name = exponential_euler.KIND
             self.exponential_euler = Mechanism(kind_name, kind_name, exponential_euler.file())
             self.all.append(self.exponential_euler)
@@ -140,6 +142,21 @@ class MechanismLibrary:
     def add_suffix(self, suffix: str) -> None:
         for mechanism in self.all:
             mechanism.name += suffix
+
+
+def _of_all_ranks(
+    own: dict[tuple[str, int], _Kind], gather: Gather
+) -> dict[tuple[str, int], _Kind]:
+    """Return the kinds that any rank has. Tables are large, so one rank sends each component."""
+    token = uuid.uuid4().int  # tells this rank's part from the others'
+    of_ranks = gather((token, {key: (kind.labels, kind.outputs) for key, kind in own.items()}))
+    senders = {key: sender for sender, found in reversed(of_ranks) for key in found}
+    sent = gather({key: kind for key, kind in own.items() if senders[key] == token})
+    kinds = {key: kind for found in sent for key, kind in found.items()}
+    for key, (labels, outputs) in (item for _, found in of_ranks for item in found.items()):
+        kinds[key].labels |= labels
+        kinds[key].outputs |= outputs
+    return kinds
 
 
 def _written(kind: _Kind) -> Mechanism:

@@ -40,3 +40,24 @@ class InputSpikes:
         # A reset leaves a timetable's last activation to be seen.
         pieces = self._timetables.between(first - 1, first), self.between(first, end + 1)
         return np.concatenate(pieces, axis=1)
+
+
+class Listeners:
+    """Knows which ranks have synapses from each input. ``of_ranks`` has each rank's inputs."""
+
+    def __init__(self, of_ranks: list[NDArray[Any]]) -> None:
+        sources = np.concatenate([np.empty(0, np.int64), *of_ranks])
+        order, self._rank_count = np.argsort(sources, kind="stable"), len(of_ranks)
+        sizes = np.array(list(map(len, of_ranks)), np.intp)
+        self._sources = sources[order]
+        self._ranks = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[order]
+
+    def divide(self, spikes: Spikes) -> list[Spikes]:
+        """Return for each rank the spikes that it needs, in their order."""
+        firsts = np.searchsorted(self._sources, spikes[0], "left")
+        counts = np.searchsorted(self._sources, spikes[0], "right") - firsts
+        which = np.repeat(np.arange(len(counts)), counts)
+        within = np.arange(len(which)) - (np.cumsum(counts) - counts)[which]
+        to = self._ranks[firsts[which] + within]
+        ends = np.cumsum(np.bincount(to, minlength=self._rank_count))
+        return np.split(spikes[:, which[np.argsort(to, kind="stable")]], ends[:-1], axis=1)

@@ -16,6 +16,10 @@ Result = TypeVar("Result")
 _failures: list[BaseException] = []
 
 
+class _FailedElsewhere(ModelError):
+    """Another rank has raised an error."""
+
+
 def _leave() -> None:
     """Finalise MPI at exit, which NEURON does only in its own ``quit``.
 
@@ -92,13 +96,14 @@ def by_all(work: Callable[[], Result]) -> Result:
         return work()
     try:
         result = work()
+    except _FailedElsewhere:
+        raise  # all ranks know of it
     except Exception as error:
         is_ours = isinstance(error, ModelError | OSError)
-        simulator()[1].py_allgather(str(error) if is_ours else f"{type(error).__name__}: {error}")
+        cause = str(error) if is_ours else f"{type(error).__name__}: {error}"
+        simulator()[1].py_allgather((cause, None))
         raise
-    for number, cause in enumerate(simulator()[1].py_allgather(None)):
-        if cause is not None:
-            raise ModelError(f"on rank {number}: {cause}")
+    gathered_by_all(None)
     return result
 
 
@@ -139,5 +144,14 @@ def gathered(part: Result) -> list[Result]:
 
 
 def gathered_by_all(part: Result) -> list[Result]:
-    """Return the parts of all ranks on every rank."""
-    return list(simulator()[1].py_allgather(part)) if count() > 1 else [part]
+    """Return the parts of all ranks on every rank.
+
+    It may be called within `by_all`, where a rank that has failed sends its error instead.
+    """
+    if count() == 1:
+        return [part]
+    of_ranks = simulator()[1].py_allgather((None, part))
+    for number, (cause, _) in enumerate(of_ranks):
+        if cause is not None:
+            raise _FailedElsewhere(f"on rank {number}: {cause}")
+    return [own for _, own in of_ranks]

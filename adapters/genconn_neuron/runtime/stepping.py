@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from . import ranks, settings
 from .cells import MEMBRANE
 from .errors import ModelError
-from .inputs import InputSpikes, Spikes
+from .inputs import NO_SPIKES, InputSpikes, Listeners, SpikeList, Spikes
 from .network import JUDGE, Network, Variable
 from .recording import Column, RankSamples, Recorder, Samples
 from .sums import Sums
@@ -42,7 +42,8 @@ class Stepper:
 
     All ranks must make the same calls. Only rank 0 needs ``inputs``. ``trial_starts`` has the steps
     before which the script resets. With a ``core_library``, CoreNEURON takes the steps. ``seed`` is
-    for the random events that mechanisms draw themselves.
+    for the random events that mechanisms draw themselves. ``own_timetables`` has spikes for this
+    rank that are not among rank 0's ``inputs``.
     """
 
     def __init__(
@@ -53,10 +54,12 @@ class Stepper:
         trial_starts: Sequence[int] = (),
         core_library: str = "",
         seed: int = 1,
+        own_timetables: SpikeList | None = None,
     ) -> None:
         self._h, self._context = h, context = ranks.simulator()
         self.network, self._inputs, self._dt = network, inputs, network.dt
         self._trial_starts, self._core_library, self._seed = trial_starts, core_library, seed
+        self._own_inputs = InputSpikes(own_timetables or SpikeList(), lambda first, end: NO_SPIKES)
         self.steps = 0
         self._origin = 0  # the step at which the trial began, and NEURON's time with it
         self._judges = self._judges_of_thresholds()
@@ -76,7 +79,8 @@ class Stepper:
         self._pauses = np.unique(np.concatenate([steps for steps, _ in of_ranks])).astype(np.int64)
         usual = _CORE_SEGMENT_STEPS if core_library else _SEGMENT_STEPS
         self._most_steps = max(1, min(usual, _MOST_SAMPLES // (1 + sum(n for _, n in of_ranks))))
-        self._inputs_of_ranks = ranks.gathered(np.array(list(network.input_connections), np.int64))
+        self._listed_sources = np.array(list(network.input_connections), np.int64)
+        self._listeners = Listeners(ranks.gathered(self._listed_sources))
 
     def _judges_of_thresholds(self) -> dict[int, Any]:
         """Return, for each spikegen's gid, a connection whose events make it test its threshold.
@@ -129,6 +133,8 @@ class Stepper:
                 self._start_trial()
             queued = ranks.scattered(lambda: self._to_queue(first, end, starts_trial))  # noqa: B023
             with ranks.unguarded():
+                own = self._own_inputs.to_queue(first, end, starts_trial)
+                queued = np.hstack([own[:, np.isin(own[0], self._listed_sources)], queued])
                 of_ranks = ranks.gathered(self._advance(end, queued))
             self.steps = end
             if end == last or end in self._trial_starts:
@@ -140,8 +146,7 @@ class Stepper:
     def _to_queue(self, first: int, end: int, starts_trial: bool) -> list[Spikes]:
         """Return the input spikes that each rank needs for a segment."""
         assert self._inputs is not None
-        spikes = self._inputs.to_queue(first, end, starts_trial)
-        return [spikes[:, np.isin(spikes[0], sources)] for sources in self._inputs_of_ranks]
+        return self._listeners.divide(self._inputs.to_queue(first, end, starts_trial))
 
     def _start_trial(self) -> None:
         """Restore the initial states. As at a reset, pending events go and weights stay."""
@@ -158,10 +163,11 @@ class Stepper:
     def _seed_streams(self) -> None:
         """Give each mechanism that draws its own stream, which is the same on any rank."""
         for number, (cell, name) in self.network.compartments.items():
-            for label, points in cell.points.items():
-                if name in points and hasattr(points[name], "stream"):
-                    key = zlib.crc32(f"{label} {self._seed}".encode())
-                    points[name].stream.set_ids(number, key, self.steps)
+            points = (own[name] for own in cell.points.values() if name in own)
+            # They are counted, since a label can be that of a like element on the same rank.
+            for count, point in enumerate(x for x in points if hasattr(x, "stream")):
+                key = zlib.crc32(f"{count} {self._seed}".encode())
+                point.stream.set_ids(number, key, self.steps)
 
     def _changes_before(self, step: int) -> Iterator[tuple[Variable, NDArray[Any], NDArray[Any]]]:
         for variable, steps, numbers, values in self.network.changes:

@@ -142,6 +142,7 @@ class CellEquations:
     # Whether to repeat GENESIS's tables and lags. A port does not, as people read its equations.
     repeats_details: bool = False
     is_for_neuron: bool = False
+    changed_fields: frozenset[tuple[str, str]] = frozenset()  # see `EquationBuilder.is_changed`
     currents: list[MembraneCurrent] = field(default_factory=list)  # of a cable, but for inject
     builders: list["EquationBuilder"] = field(default_factory=list)  # one for each part
     parameters: dict[str, Setting] = field(default_factory=dict)  # filled after all have written
@@ -302,7 +303,13 @@ class EquationBuilder:
         return self.part.common(name)
 
     def is_changed(self, name: str) -> bool:
-        """Return whether the script sets this field in any row after the first step."""
+        """Return whether the script sets this field in any row after the first step.
+
+        In a run of NEURON, any element of the same type counts. Which cells are in a group depends
+        on the number of ranks there, and a cell's equations must not.
+        """
+        if (self.part.kind, name) in self.cell.changed_fields:
+            return True
         changes = self.cell.model.protocol.changes.get(name)
         return changes is not None and bool(np.isin(self.part.elements, changes.targets).any())
 
@@ -417,7 +424,9 @@ class EquationBuilder:
             return self._external_input(message, unit, slot)
         if name.startswith(CONSTANT) and source is self:
             values = self.part.fields[name]
-            if unit == "1" and (values == values[0]).all() and not self.is_changed(name):
+            is_uniform = (values == values[0]).all() and not self.is_changed(name)
+            # As a literal, it would give NEURON a mechanism for each rank with other values.
+            if unit == "1" and is_uniform and not self.cell.repeats_details:
                 return self.literal(values[0], unit)
             return self.parameter(name, unit, values)
         if self.cell.repeats_details and name in _PREVIOUS_CONCENTRATIONS and unit == "1":
@@ -447,10 +456,11 @@ class EquationBuilder:
 
     def where_sent(self, message: Input, term: str) -> str:
         """Return a term of a sum, multiplied by 0 in the rows that do not receive its message."""
-        mask = self.reaches(message)
+        mask, source = self.reaches(message), self.source(message)
+        if mask is None and source is self and self.cell.repeats_details:
+            mask = np.ones(self.cell.size)  # NEURON's other ranks may have rows without it
         if mask is None:
             return term
-        source = self.source(message)
         if source is not None and source is not self and source.label:
             stem = f"has_{source.label}"
         else:

@@ -33,6 +33,10 @@ class RandomInput(NamedTuple):
     factor: str = ""  # an expression in the group's variables, which multiplies the weights
 
     @property
+    def can_fire(self) -> bool:
+        return bool(self.source.rate.any() or self.source.later_rates or self.group.generator)
+
+    @property
     def draws_at_reset(self) -> bool:
         """Whether a reset draws the time of its last spike, by the rate that it starts with."""
         is_generator = bool(self.group.generator) and not self.group.known_rates
@@ -123,11 +127,8 @@ def stream_of(system: EquationSystem) -> Stream:
     return model.protocol.streams[nodes[0]]
 
 
-def random_inputs(system: EquationSystem, node: int | None = None) -> list[RandomInput]:
-    """Return the random inputs of one PGENESIS node, or of all, in the order in which they draw.
-
-    If none of them can ever fire, the list is empty.
-    """
+def all_random_inputs(system: EquationSystem, node: int | None = None) -> list[RandomInput]:
+    """Return whatever draws on one PGENESIS node, or on all, even if it can never fire."""
     found, nodes = [], system.model.nodes
     for group in system.groups:
         for builder in group.builders:
@@ -137,7 +138,16 @@ def random_inputs(system: EquationSystem, node: int | None = None) -> list[Rando
                 found.append(_of_generator(system, group, rows))
             elif len(rows) and builder.event_increment:
                 found += _of_channel(system, group, builder, rows)
-    if not any(x.source.rate.any() or x.source.later_rates or x.group.generator for x in found):
+    return found
+
+
+def random_inputs(system: EquationSystem, node: int | None = None) -> list[RandomInput]:
+    """Return the random inputs of one PGENESIS node, or of all, in the order in which they draw.
+
+    If none of them can ever fire, the list is empty.
+    """
+    found = all_random_inputs(system, node)
+    if not any(each.can_fire for each in found):
         return []
     found.sort(key=lambda x: x.source.order[0])
     order = np.concatenate([x.source.order for x in found])

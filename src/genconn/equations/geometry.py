@@ -18,21 +18,30 @@ class Cylinders(NamedTuple):
     length: Array
     diameter: Array
     is_given: Array  # by the script; the others have the area for 1 uF/cm**2
-    unit: float  # the script's unit of length; 0 if it gives no sizes that suit its Cm
+    unit: Array  # for each cell, the script's unit of length; 0 if no sizes suit its Cm
 
 
 def cylinders(geometry: Array | None, capacities: Array) -> Cylinders:
-    """Return sizes for rows of ``Model.geometry``, whose compartments have some Cm in farads."""
-    side = np.sqrt(capacities / _USUAL_CM / np.pi)
-    if geometry is not None and (is_sized := geometry[:, 1] > 0).any():
-        sizes = geometry.astype(float)
-        diameter, length = sizes[:, 1], np.where(sizes[:, 0] > 0, sizes[:, 0], sizes[:, 1])
-        for unit in _LENGTH_UNITS:
-            if 0.1 < np.median((side**2)[is_sized] / (length * diameter)[is_sized]) / unit**2 < 10:
-                length = np.where(is_sized, length * unit, side)
-                diameter = np.where(is_sized, diameter * unit, side)
-                return Cylinders(length, diameter, is_sized, unit)
-    return Cylinders(side, side, np.zeros(len(side), bool), 0.0)
+    """Return sizes for rows of ``Model.geometry``, whose compartments have some Cm in farads.
+
+    The last axis of ``capacities`` has the compartments of a cell. Each cell gets its unit of
+    length by itself, so that its sizes do not depend on which other cells an MPI rank has.
+    """
+    side, unit = np.sqrt(capacities / _USUAL_CM / np.pi), np.zeros(capacities.shape[:-1])
+    if geometry is None:
+        return Cylinders(side, side, np.zeros(side.shape, bool), unit)
+    length, diameter = geometry[..., 0].astype(float), geometry[..., 1].astype(float)
+    length, is_sized = np.where(length > 0, length, diameter), diameter > 0
+    with np.errstate(all="ignore"):
+        ratios = np.sort(np.where(is_sized, side**2 / (length * diameter), np.nan))  # NaN is last
+    counts = is_sized.sum(axis=-1, keepdims=True)
+    middle = np.concatenate([(counts - 1) // 2, counts // 2], axis=-1)
+    median = np.take_along_axis(ratios, middle, axis=-1).mean(axis=-1)
+    for candidate in _LENGTH_UNITS:
+        unit[(median / candidate**2 > 0.1) & (median / candidate**2 < 10)] = candidate
+    is_given = is_sized & (unit[..., None] > 0)
+    length, diameter = (np.where(is_given, x * unit[..., None], side) for x in (length, diameter))
+    return Cylinders(length, diameter, is_given, unit)
 
 
 def names_within_cell(paths: list[str]) -> list[str]:

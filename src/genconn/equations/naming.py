@@ -52,7 +52,7 @@ def under_their_nodes(model: Model) -> tuple[str, ...]:
 
     The path of an element then begins with that of its parent.
     """
-    if not model.nodes.any():
+    if not (model.context.has_nodes if model.context else model.nodes.any()):
         return model.paths
     return tuple(f"/node{node}{path}" for path, node in map(split_node, model.paths))
 

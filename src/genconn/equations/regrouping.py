@@ -19,7 +19,7 @@ _OPTIONAL_MESSAGES = ("INJECT", "ACTIVATION")
 # Fields that choose among equations, and so must be the same throughout a group.
 _STRUCTURAL = re.compile(
     r"power$|FORM$|mode$|index$|^(instant|instantaneous|Z_conc|period|has_frequency|has_init|"
-    r"fac_depr_on|stepsize|table_step|frame|frame_count|again|time_offset)$"
+    r"fac_depr_on|is_symmetric|stepsize|table_step|frame|frame_count|again|time_offset)$"
 )
 _MOST_NAMED_DEVICES = 50  # a type with more devices is not divided by their names
 Selection = tuple[CellType, Array]  # some rows of a cell type

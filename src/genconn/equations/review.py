@@ -31,6 +31,14 @@ def review(system: EquationSystem) -> list[tuple[str, str]]:
     Call it when all that is recorded is known, and idle groups are dropped. It returns each warning
     as a text with ``{}`` in it, and the path that belongs there.
     """
+    departures = departures_of(system)
+    for text, path in departures:
+        warn(text.format(path))
+    return departures
+
+
+def departures_of(system: EquationSystem) -> list[tuple[str, str]]:
+    """Do as `review` does, but leave the warnings to the caller."""
     paths = system.model.paths
     refusals = Refusals(paths)
     for cause, element in _refusals(system):
@@ -39,8 +47,6 @@ def review(system: EquationSystem) -> list[tuple[str, str]]:
     departures: dict[str, str] = {}
     for text, element in _departures(system):
         departures.setdefault(text, paths[element])
-    for text, path in departures.items():
-        warn(text.format(path))
     return list(departures.items())
 
 

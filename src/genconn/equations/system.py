@@ -161,20 +161,23 @@ class EquationSystem:
         for path, field in wanted:
             elements, has_match = self.model.find(path), False
             for element in elements:
-                location = self.locate(element)
-                if location is None or location.builder.variable_if_used(field) is None:
-                    continue
-                group, builder, row = location
-                name = builder.variable(field)
-                group.exposed.add(name)
-                self._recorded_groups.add(group)
-                scale = self.units.factor(builder.unit_of(field))
-                found[self.model.paths[element], field] = RecordedVariable(group, name, row, scale)
-                has_match = True
+                if variable := self.recorded_in(element, field):
+                    found[self.model.paths[element], field], has_match = variable, True
             if not has_match:
                 cause = f"has a variable {field} in its equations" if elements else "is stepped"
                 raise GenconnError(f"record: nothing at {path!r} {cause}")
         return found
+
+    def recorded_in(self, element: int, field: str) -> RecordedVariable | None:
+        """Do as `recorded` does, for one element. Return None if it has no such variable."""
+        location = self.locate(element)
+        if location is None or location.builder.variable_if_used(field) is None:
+            return None
+        group, builder, row = location
+        name = builder.variable(field)
+        group.exposed.add(name)
+        self._recorded_groups.add(group)
+        return RecordedVariable(group, name, row, self.units.factor(builder.unit_of(field)))
 
     def drop_idle(self) -> None:
         """Leave out the groups that nothing uses or records, such as the prototypes in /library."""
@@ -190,7 +193,7 @@ class EquationSystem:
         needs = [(link.target, link.source) for link in self.links] + self._sharing_cells()
         while needed := {other for group, other in needs if group in kept} - kept:
             kept |= needed
-        if kept:
+        if kept or self.model.context:  # a share may well be idle, where the whole is not
             self.groups = [group for group in self.groups if group in kept]
             self.links = [link for link in self.links if link.target in kept]
 
@@ -241,6 +244,7 @@ class EquationSystem:
             is_cable,
             repeats_details=self.repeats_details,
             is_for_neuron=self.layout == "by_channels",
+            changed_fields=self.model.changed_fields if self.repeats_details else frozenset(),
         )
         for part, label in zip(cell_type.parts, labels, strict=True):
             cell.builders.append(EquationBuilder(cell, part, label, part.mechanism.units))
@@ -297,6 +301,7 @@ def _without_unknown_reset(model: Model) -> Model:
     """
     protocol = model.protocol
     is_driven = any(part.inputs for part in model.parts(*RANDOM_SOURCES))
+    is_driven = model.context.has_driven_inputs if model.context else is_driven
     if not is_driven or protocol.known_steps not in protocol.resets[-1:]:
         return model
     changes = {}

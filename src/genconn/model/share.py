@@ -48,7 +48,7 @@ class Reported(NamedTuple):
     permeable: list[str]  # see `field_units.permeable_channels`
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Share:
     """The part of a model that one rank simulates.
 
@@ -60,6 +60,17 @@ class Share:
     elements: Array  # for each of its elements, the place in the whole model's paths
     roles: Array  # for each of its elements: OWN, COPY or STAND_IN
     totals: Totals
+
+    @classmethod
+    def of_whole(cls, model: Model) -> "Share":
+        """Return a whole model as the one share that there is."""
+        count, cells = len(model.paths), sum(map(len, model.cell_types))
+        totals = Totals(cells, count, len(model.synapses.sources))
+        return cls(model, np.arange(count, dtype=np.int32), np.full(count, OWN, np.int8), totals)
+
+    def __repr__(self) -> str:
+        steps = f"Steps of {self.model.protocol.dt:g}"
+        return f"Model: {self.totals}, of which each rank reads its share\n{steps}"
 
     def places_of(self, elements: Array) -> Array:
         """Return the places in this share of some of the whole model's elements, or -1."""

@@ -71,7 +71,8 @@ def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
         path = system.model.paths[part.elements[~is_sound.ravel()][0]]
         raise GenconnError(f"a port needs every Cm and Ra above 0, unlike those of {path}")
     sizes = None if geometry is None else geometry[elements]
-    length, diameter, _, unit = cylinders(sizes, capacities[0])
+    length, diameter, _, units = cylinders(sizes, capacities[0])
+    unit = float(units)
     ends = None
     if sizes is not None and unit and np.isfinite(sizes[:, -3:]).all():
         ends = sizes[:, -3:].astype(float) * unit
