@@ -51,10 +51,11 @@ def _main(report, *words):
     is_first_rank = True
     if "--simulator" in words:
         import genconn_neuron
-        from genconn_neuron import compiling, stepping
+        from genconn_neuron import compiling
+        from genconn_neuron.runtime import stepping
 
         # Only NEURON's own psolve counts, and not the adapter's queueing of inputs before it.
-        time_calls("stepping", stepping.RankStepper, "_solve")
+        time_calls("stepping", stepping.Stepper, "_solve")
         time_calls("compiling", compiling, "library")
         status = main(list(words))
         is_first_rank = genconn_neuron.is_first()

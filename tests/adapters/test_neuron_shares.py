@@ -365,10 +365,10 @@ def test_idle_ranks_and_wrong_paths_change_nothing(tmp_path):
 )
 def test_cells_that_cannot_be_parted_go_through_rank_0_with_a_warning(tmp_path, feature, cause):
     text = FEATURES[feature].format(a=soma(0), b=soma(1), k=0).replace("RATE Vm", "RATE Rm")
-    ((expected,),) = said_by(1, small(tmp_path, text))
-    (warning, spikes), others = said_by(2, tmp_path)
+    (expected,) = said_by(1, small(tmp_path, text))
+    (warning, *said), others = said_by(2, tmp_path)
     assert "rank 0 reads the whole model" in warning and cause in warning
-    assert spikes == expected and others == [{}]
+    assert said == expected and others == [{}]
 
 
 @needs_mpi
@@ -381,4 +381,4 @@ def test_cells_that_cannot_be_parted_go_through_rank_0_with_a_warning(tmp_path, 
     ],
 )
 def test_what_one_rank_refuses_ends_all(tmp_path, line, cause):
-    assert all(len(said) == 1 and cause in said[0] for said in said_by(3, small(tmp_path, line)))
+    assert all(cause in said[-1] for said in said_by(3, small(tmp_path, line)))
