@@ -410,7 +410,8 @@ def _say_checked(result: Result) -> int:
     """Give the answer of ``--check``."""
     if not result.steps:
         launching.list_controls(result.controls)
-    if result.model is None or not result.model.paths:
+    model = result.model  # which may be only an outline of the model that MPI ranks have read
+    if model is None or not (model.context.kinds if model.context else model.paths):
         raise GenconnError("there is nothing to run: the script resets no element that is stepped")
     if result.is_unchecked:
         print(

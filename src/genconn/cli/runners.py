@@ -17,6 +17,7 @@ from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import run_files
 from ..model import Model, Spikes, Traces
+from ..model.share import Share
 from ..model.trials import TrialSpikes
 from ..simulation.engines import engines
 from ..simulation.exact_run import ExactRun
@@ -30,6 +31,8 @@ from ..sli.running import Result, RunRequest, run_as_requested
 from . import endings, long_runs, scripts
 from .attempts import ScriptWaits
 from .results import say
+
+_MOST_ADJUSTMENTS = 3
 
 
 def writes_nwb(given: argparse.Namespace) -> bool:
@@ -124,10 +127,8 @@ def _destinations(given: argparse.Namespace, batch: atomic.Batch) -> Iterator[De
 
 
 def in_neuron(adapter: Any, given: argparse.Namespace, batch: atomic.Batch) -> Result | None:
-    """Run a model in NEURON. Only the first rank reads or writes a file, and gets the result."""
-    request = OutputRequest(False, given.skip_output) if given.outputs else None
-    model = adapter.by_first(lambda: _model(given, request))
-    built = adapter.build(model, **scripts.neuron_options(given))
+    """Run a model in NEURON. Only the first rank reads a script, writes, and gets the result."""
+    built = adapter.build(_model_for_ranks(adapter, given), **scripts.neuron_options(given))
     for column in recorded(given.record):
         built.record(*column)
     writing, files = None, []
@@ -135,12 +136,28 @@ def in_neuron(adapter: Any, given: argparse.Namespace, batch: atomic.Batch) -> R
         destination = _destination(given, batch, Path(given.outputs))
         writing = adapter.with_outputs(built, given.time, destination)
     built.prepare()
+    for sentence in built.adjustments[:_MOST_ADJUSTMENTS]:
+        say(sentence)
+    if (more := len(built.adjustments) - _MOST_ADJUSTMENTS) > 0:
+        say(f"and {more:,} more such adjustments")
     if writing and not given.check:
         files = writing.run()
     elif not given.check:
         with endings.ending_at_once():
             built.run(given.time)
-    return model and _result(given, model, built.spikes, built.traces, built.steps, batch, files)
+    if not adapter.is_first():
+        return None
+    return _result(given, built.model, built.spikes, built.traces, built.steps, batch, files)
+
+
+def _model_for_ranks(adapter: Any, given: argparse.Namespace) -> Model | Share | None:
+    """Of a saved model, each rank gets its share. A script is imported by the first rank alone."""
+    if not given.script.endswith(".npz"):
+        request = OutputRequest(False, given.skip_output) if given.outputs else None
+        return adapter.by_first(lambda: _model(given, request))  # type: ignore[no-any-return]
+    loaded = adapter.load(given.script, adapter.by_first(lambda: scripts.time_unit_of_saved(given)))
+    adapter.by_first(lambda: _introduce(given, loaded))
+    return loaded  # type: ignore[no-any-return]
 
 
 def with_exact_files(given: argparse.Namespace, folder: Path, batch: atomic.Batch) -> Result:
@@ -188,13 +205,19 @@ def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
 
 def _model(given: argparse.Namespace, outputs: OutputRequest | None = None) -> Model:
     model = scripts.model_of(given, given.time, outputs=outputs)
-    print(model, flush=True)
+    _introduce(given, model)
+    return model
+
+
+def _introduce(given: argparse.Namespace, loaded: Model | Share) -> None:
+    """Describe a model, and find what would keep it from running as the command asks."""
+    print(loaded, flush=True)
+    model = loaded.model if isinstance(loaded, Share) else loaded
     _check_output(given, model)
     if not given.check and given.time is None and not model.protocol.steps:
         if given.script.endswith(".npz"):
             raise GenconnError("the script takes no step of its own; give --time")
         raise ScriptWaits(Controls())
-    return model
 
 
 def _result(

@@ -210,6 +210,15 @@ def say_passed_over(notes: dict[str, Any]) -> None:
         say(f"commands passed over: {notes['passed_over']}")
 
 
+def time_unit_of_saved(given: argparse.Namespace) -> float | None:
+    """Return --time-unit in seconds. A saved model takes no other of a script's options."""
+    if given.then or given.set or given.seed is not None or given.script_arguments:
+        raise GenconnError(
+            "--then, --set and --seed need the script, not a saved model, and so do arguments"
+        )
+    return units.told("--time-unit", given.time_unit)
+
+
 def model_of(
     given: argparse.Namespace,
     until: float | None,
@@ -218,11 +227,8 @@ def model_of(
     outputs: OutputRequest | None = None,
 ) -> Model:
     if given.script.endswith(".npz"):
-        if given.then or given.set or given.seed is not None or given.script_arguments:
-            raise GenconnError(
-                "--then, --set and --seed need the script, not a saved model, and so do arguments"
-            )
-        model, unit = load_model(given.script), units.told("--time-unit", given.time_unit)
+        unit = time_unit_of_saved(given)
+        model = load_model(given.script)
         return replace(model, time_unit=unit) if unit else model
     with collecting_rarely():
         model = import_model(
