@@ -83,7 +83,6 @@ class Distribution:
         return [result for results, _ in of_ranks for result in results]
 
     def _describe(self) -> None:
-        self.model = None  # so that two outlines are never held at once
         reported = self._by_holders(LocalModel.reported) if self._has_shares else []
         if self._share and self._local and ranks.is_first():
             self.model, elements = self._local.model, self._share.elements

@@ -32,13 +32,20 @@ Taker = Callable[[int, list[Array], Array, Array], None]
 
 
 class Simulation:
-    """What `build` returns. Under MPI, all ranks make the same calls; rank 0 has the results."""
+    """What `build` returns. Under MPI, all ranks make the same calls; rank 0 has the results.
+
+    Attributes
+    ----------
+    model
+        If each rank has read only its share, rank 0 has an outline here, which cannot be run. It
+        has the spike sources, and after `prepare` the recorded elements too.
+    """
 
     def __init__(
         self, model: object, coreneuron: bool, lengthen_delays: bool, solve_trees: bool
     ) -> None:
         self._distribution = Distribution(model, solve_trees)
-        self._whole = model if isinstance(model, Model) else None
+        self.model = model if isinstance(model, Model) else self._distribution.model
         self.steps = 0
         self._uses_core, self._lengthens = coreneuron, lengthen_delays
         self._recorded: dict[Request, None] = {}  # in the order in which they were asked for
@@ -46,11 +53,6 @@ class Simulation:
         self._stepper: Stepper | None = None
         self._fired: list[Array] = [NO_SPIKES.astype(np.int32)]  # places in the sources, and steps
         self._samples: list[Samples] = []
-
-    @property
-    def model(self) -> Model | None:
-        """The model. If the ranks have shares, rank 0 has an outline of the reported elements."""
-        return self._whole or self._distribution.model
 
     @property
     def adjustments(self) -> list[str]:
@@ -94,6 +96,8 @@ class Simulation:
         part = self._distribution.part(
             self._uses_core, ranks.broadcast(lambda: bool(self._recorded))
         )
+        if self.model and self.model.context:
+            self.model = self._distribution.model
         library, self._library = part.library, part.library.key
         if self._uses_core:
             ranks.by_all(lambda: libraries.require_core(library.key, is_about_to_run=False))

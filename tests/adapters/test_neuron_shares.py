@@ -201,7 +201,7 @@ def soma(k):
     return f"/net/cell[{k}]/soma"
 
 
-# A pair with a gap junction, every kind of input, an electrode, plasticity, changes and a reset.
+# A pair with a gap junction, every kind of input, an electrode, and changes.
 NETWORK = "\n".join(
     [
         CELLS,
@@ -224,7 +224,7 @@ NETWORK = "\n".join(
         "reset\nstep 500",
         f"setfield {soma(7)} inject 4e-10\nsetfield {soma(6)}/gaba frequency 500",
         f"setfield {soma(4)}/ampa gmax 2e-8\ncall {soma(4)}/ampa RECALC",
-        "step 300\nreset\nstep 400\n",
+        "step 700\n",
     ]
 )
 RECORDED = "/net/cell[7]/soma,/net/cell[]/soma", "/pulse2:output", "/lfp:field", f"{soma(6)}:Im"
@@ -348,10 +348,12 @@ def small(folder, *lines):
 
 @needs_mpi
 @pytest.mark.slow
-def test_idle_ranks_and_wrong_paths_change_nothing(tmp_path):
+def test_idle_ranks_trials_and_wrong_paths_change_nothing(tmp_path):
     clock = "setclock 1 1e-4\nuseclock /net/cell[]/soma/K 1"  # which gives a warning
+    synapse = FEATURES["synapse"].format(a=soma(0), b=soma(1), k=0)
+    trial = f"volumedelay {soma(0)}/spike -fixed 1e-3\nreset\nstep 100"
     columns = ["/nothing"], [soma(1), "Ca"], [f"{soma(1)}/K", "Im"], ["/none", "field"], [soma(1)]
-    (one,) = said_by(1, small(tmp_path, clock), *columns)
+    (one,) = said_by(1, small(tmp_path, clock, synapse, trial), *columns)
     assert len(one) == 6 and all(one[-1].values())
     first, *others = said_by(4, tmp_path, *columns)
     assert first[:4] == one[:4] and first[5] == one[5] and "slower clock" in first[4]
@@ -365,6 +367,7 @@ def test_idle_ranks_and_wrong_paths_change_nothing(tmp_path):
 )
 def test_cells_that_cannot_be_parted_go_through_rank_0_with_a_warning(tmp_path, feature, cause):
     text = FEATURES[feature].format(a=soma(0), b=soma(1), k=0).replace("RATE Vm", "RATE Rm")
+    text += "\nvolumedelay /driven0 -fixed 1e-3"
     (expected,) = said_by(1, small(tmp_path, text))
     (warning, *said), others = said_by(2, tmp_path)
     assert "rank 0 reads the whole model" in warning and cause in warning
