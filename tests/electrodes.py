@@ -27,7 +27,7 @@ def exact_traces(trials):
 def assert_near_exact(traces, trials, share):
     """Every sample must be within a share of the range of the exact run's trace."""
     wanted = exact_traces(trials)
-    assert len(wanted) == {1: 15, 2: 12}[trials]
+    assert len(wanted) == {1: 16, 2: 13}[trials]
     for heading, exact in wanted.items():
         assert np.ptp(exact) > 0
         np.testing.assert_allclose(

@@ -46,7 +46,7 @@ class SumTranslation:
                 to_si = sign / (units.from_si(address.dimension) * units.PER_AREA**power)
                 if len(numbers := numbers_of(group)[term.rows[chosen]]):
                     sums, weights = term.sums[chosen], term.weights[chosen] * to_si
-                    is_early = term.moment is fields.Moment.BEFORE
+                    is_early = term.moment is fields.Moment.BEFORE and not _lags(term)
                     terms.append(Term(address.variable, numbers, sums, weights, power, is_early))
         return Sums(
             [(each.path, each.field) for each in self._sums],
@@ -54,6 +54,13 @@ class SumTranslation:
             np.array([each.period for each in self._sums], np.int64),
             np.array([each.offset for each in self._sums]),
         )
+
+
+def _lags(term: fields.Term) -> bool:
+    """Return whether a term is a formula of other elements, as NEURON has those before the step."""
+    cell = term.component.group.equations
+    is_formula = isinstance(term.quantity, str) and term.summands[0] not in cell.states
+    return is_formula and bool(cell.is_cable or cell.external_inputs)
 
 
 def _summands(term: fields.Term) -> Iterator[_Summand]:

@@ -62,7 +62,7 @@ def test_a_saved_model_keeps_its_electrodes_and_a_damaged_one_is_refused(tmp_pat
     model = gc.import_model(SCRIPT, [PARTS])
     gc.save(model, tmp_path / "model.npz")
     np.testing.assert_equal(gc.load(tmp_path / "model.npz").electrodes, model.electrodes)
-    assert len(model.electrodes) == 11
+    assert len(model.electrodes) == 12
 
     first = model.electrodes[0]
     beyond = first.currents[0]._replace(elements=first.currents[0].elements + len(model.paths))
@@ -174,3 +174,18 @@ def test_each_node_of_pgenesis_has_its_own_electrodes(tmp_path):
     assert senders == {f"/own@{k}": [f"/net/cell[1]/soma/ampa@{k}"] for k in range(3)}
     with pytest.raises(gc.GenconnError, match=r"/shared@0 .* a message from another node"):
         sums_of(model).add("/shared", "field")
+
+
+def test_a_device_that_is_stepped_after_the_electrode_gives_its_earlier_value(imported):
+    device = "create diffamp {}\n"
+    text = device.format("/early") + CELL + device.format("/late")
+    model = imported(text + "addmsg /early,/late /e CURRENT output 0.0; reset")
+    currents = model.electrodes[0].currents
+    found = {model.paths[each.elements.item()]: each.is_from_last_step for each in currents}
+    assert found == {"/early": False, "/late": True}
+
+
+def test_an_electrode_without_messages_has_no_terms(imported):
+    sums = sums_of(imported(CELL + "reset"))
+    assert sums.add("/e", "field") == {("/e", "field"): 0}
+    assert not sums.terms()

@@ -1,6 +1,6 @@
-"""Run published models exactly and in NEURON at ever shorter steps, and print how the two meet.
+"""Run published models exactly and translated, at ever shorter steps, and print how they meet.
 
-usage: python tests/oracle/convergence.py FOLDER [MODEL ...] [--substeps N ...] [--port]
+usage: python tests/oracle/convergence.py FOLDER [MODEL ...] [--substeps N ...] [--in SIMULATOR ...]
 
 FOLDER has copies of the repositories genesis-2.4 and genesis-2.4beta-files. Each column of the
 table divides the script's step by a power of 2, and keeps the input spikes as they are. An error of
@@ -117,9 +117,9 @@ def main():
     parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(CASES))
     powers = [2**k for k in range(13)]
     parser.add_argument("--substeps", type=int, nargs="+", choices=powers, default=powers[:7:2])
-    parser.add_argument("--port", action="store_true", help="also run the port to NEURON")
+    parser.add_argument("--in", dest="others", nargs="+", choices=SIMULATORS, default=["neuron"])
     given = parser.parse_intermixed_args()
-    simulators = ["exact", "neuron", *(["neuron-port"] if given.port else [])]
+    simulators = ["exact", *given.others]
     warnings.simplefilter("ignore", gc.GenconnWarning)
     for name in given.models or CASES:
         case = CASES[name]

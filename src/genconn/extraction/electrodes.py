@@ -36,8 +36,15 @@ class _Sender(NamedTuple):
 class _Senders(NamedTuple):
     """The senders of an electrode's messages. The electrodes of an array share them."""
 
-    which: Array  # for each message, an index into ``distinct``
-    distinct: list[_Sender]
+    # These arrays have an entry for each message.
+    places: Array
+    values: Array
+    field_of: Array  # an index into ``fields``
+    ranks: Array  # in the schedule, of the sender or its hsolve
+    fields: list[str]
+    periods: set[int]  # of those that are stepped
+    idle: str  # the first that is a constant, as in `Electrode.idle_sender`
+    settable: dict[tuple[Element, str], float]  # the constants that the script may still set
 
 
 class ElectrodeWatcher:
@@ -72,7 +79,8 @@ class ElectrodeWatcher:
             raise Untranslated(f"a {min(scripted)} of its own")
         store = self._tree.messages
         rows, sources, _, forms = store.columns(element)
-        is_current = np.array([form.type == "CURRENT" for form in store.forms], bool)[forms]
+        of_currents = [k for k in np.unique(forms).tolist() if store.forms[k].type == "CURRENT"]
+        is_current = np.isin(forms, of_currents)
         rows, sources, forms = rows[is_current], sources[is_current], forms[is_current]
         distances = store.slot_numbers(rows, 1) if len(rows) else np.empty(0)
         if np.isnan(distances).any():
@@ -85,24 +93,31 @@ class ElectrodeWatcher:
         key = sources.tobytes() + forms.tobytes()
         if key not in self._known_senders:
             self._known_senders[key] = self._senders(rows, sources, forms)
-        which, senders = self._known_senders[key]
-        idle = [each for each in senders if each.place < 0]
-        self._constants[element] = {(element, "scale"): scale} | {
-            (each.element, each.field): each.value for each in idle if self._can_be_set(each)
-        }
+        senders = self._known_senders[key]
+        self._constants[element] = {(element, "scale"): scale} | senders.settable
         return electrode._replace(
-            period=self._period(element, senders),
-            currents=self._currents(element, senders, which, weights),
-            offset=float(weights @ np.array([each.value for each in senders])[which]),
-            idle_sender=f"{idle[0].field} of {idle[0].element.path}" if idle else "",
+            period=self._period(element, senders.periods),
+            currents=self._currents(element, senders, weights),
+            offset=float((weights * senders.values).sum()),
+            idle_sender=senders.idle,
         )
 
     def _senders(self, rows: Array, sources: Array, forms: Array) -> _Senders:
         store = self._tree.messages
-        if any(store.forms[k].slots[0] is None for k in np.unique(forms).tolist()):
-            raise Untranslated("a CURRENT message that holds a number")
         firsts, which = distinct(sources, forms)
-        return _Senders(which, [self._sender(store.message(row)) for row in rows[firsts].tolist()])
+        senders = [self._sender(store.message(row)) for row in rows[firsts].tolist()]
+        idle, fields = [each for each in senders if each.place < 0], Numbering[str]()
+        ranks = [self._rank_in_schedule.get(_stepper_of(each.element), -1) for each in senders]
+        return _Senders(
+            np.array([each.place for each in senders], np.int32)[which],
+            np.array([each.value for each in senders])[which],
+            fields.of(each.field for each in senders)[which],
+            np.array(ranks, np.int32)[which],
+            list(fields),
+            {each.period for each in senders if each.place >= 0},
+            f"{idle[0].field} of {idle[0].element.path}" if idle else "",
+            {(each.element, each.field): each.value for each in idle if self._can_be_set(each)},
+        )
 
     def _sender(self, message: Message) -> _Sender:
         slot = source_of(message, 0)
@@ -156,10 +171,9 @@ class ElectrodeWatcher:
         """Return whether a constant is the script's own, and not a state that an hsolve hides."""
         return sender.element not in self._snapshot.stepped or sender.field in sender.element.added
 
-    def _period(self, element: Element, senders: list[_Sender]) -> int:
+    def _period(self, element: Element, periods: set[int]) -> int:
         """Return how often the field changes: at its own clock's ticks, or at the outclock's."""
         own = self._clocks[element.clock].period
-        periods = {each.period for each in senders if each.place >= 0}
         if not any(own % period for period in periods):
             return own
         if len(periods) > 1 or min(periods) % own:
@@ -167,23 +181,17 @@ class ElectrodeWatcher:
         return min(periods)
 
     def _currents(
-        self, element: Element, senders: list[_Sender], which: Array, weights: Array
+        self, element: Element, senders: _Senders, weights: Array
     ) -> tuple[Currents, ...]:
         """Divide the messages whose senders are stepped by their field and their moment."""
-        rank_of = self._rank_in_schedule
-        sorts = Numbering[tuple[str, bool]]()
-        sort_of = sorts.of(
-            (each.field, rank_of.get(_stepper_of(each.element), -1) > rank_of[element])
-            for each in senders
-        )[which]
-        places = np.array([each.place for each in senders], np.int32)[which]
-        stepped, found = np.flatnonzero(places >= 0), []
-        for same in groups(sort_of[stepped]) if len(stepped) else ():
-            if len(chosen := stepped[same]):
-                field, is_from_last_step = list(sorts)[sort_of[chosen[0]]]
-                numbers = places[chosen] + self._snapshot.first_number
-                numbers = self._shared_arrays.setdefault(numbers.tobytes(), numbers)
-                found.append(Currents(field, numbers, weights[chosen], is_from_last_step))
+        is_later = senders.ranks > self._rank_in_schedule[element]
+        stepped, found = np.flatnonzero(senders.places >= 0), []
+        for same in groups(distinct(senders.field_of[stepped], is_later[stepped])[1]):
+            chosen = stepped[same]
+            numbers = senders.places[chosen] + self._snapshot.first_number
+            numbers = self._shared_arrays.setdefault(numbers.tobytes(), numbers)
+            field = senders.fields[senders.field_of[chosen[0]]]
+            found.append(Currents(field, numbers, weights[chosen], bool(is_later[chosen[0]])))
         return tuple(found)
 
     @cached_property

@@ -74,6 +74,15 @@ join /pair/soma /pair/dend
 addmsg /pulse /pair/soma INJECT output
 electrode /pair_e /pair/#[TYPE=compartment] Im
 
+// An amplifier gives an axial current, as in some published models. Its electrode is stepped first.
+create efield /amplifier_e
+setfield /amplifier_e scale 0.25 z 1e-4
+create diffamp /amplifier
+setfield /amplifier gain 1e-7 saturation 1
+addmsg /plain/soma /amplifier PLUS Vm
+addmsg /plain/trunk /amplifier MINUS Vm
+addmsg /amplifier /amplifier_e CURRENT output 0.0
+
 cell /mode1 compartment
 electrode /mode1_e /mode1/#[TYPE=compartment] Im
 electrode /mode1_channels_e /mode1/#/K Ik
