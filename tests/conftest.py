@@ -62,6 +62,7 @@ def own_cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     os.environ["GENCONN_CACHE"] = str(base / "cache")
+    os.environ["NEURON_PORT_CACHE"] = str(base / "neuron-ports")
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import warnings
 import numpy as np
 import pytest
 from helpers import DATA
+from in_neuron import MPI, NETWORK, assert_near, mpirun, needs_mpi
 from runs import RUNS
 
 import genconn as gc
@@ -22,46 +22,10 @@ pytest.importorskip("neuron")
 from genconn_neuron.translation import Translation
 
 PARTS = "-I", RUNS, "--cwd", RUNS  # where the scripts find their library and cell files
-needs_mpi = pytest.mark.skipif(not shutil.which("mpirun"), reason="needs mpirun")
-MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-# Gap junctions, facilitation, random input, two pulses, and a change.
-NETWORK = """include parts/library.g
-randseed 3
-readcell parts/point.p /library/cell
-create facsynchan /library/cell/soma/fac
-setfield /library/cell/soma/fac Ek 0 tau1 1e-3 tau2 2e-3 gmax 1e-8 fac_depr_on 1 \\
-    fac_per_spike 0.5 fac_tau 0.02
-addmsg /library/cell/soma/fac /library/cell/soma CHANNEL Gk Ek
-addmsg /library/cell/soma /library/cell/soma/fac VOLTAGE Vm
-createmap /library/cell /net 6 1 -delta 1e-4 1e-4
-setfield /net/cell[]/soma/ampa frequency 200
-float lag = 1e-3
-planarconnect /net/cell[]/soma/spike /net/cell[]/soma/fac,/net/cell[]/soma/gaba \\
-    -sourcemask box -1 -1 1 1 -destmask box -1 -1 1 1 -probability 0.6
-planarweight /net/cell[]/soma/spike -fixed 0.4 -uniform 0.5
-planardelay /net/cell[]/soma/spike -fixed {lag}
-float gap = 1e8
-int k
-for (k = 0; k < 5; k = k + 1)
-    addmsg /net/cell[{k}]/soma /net/cell[{k + 1}]/soma RAXIAL {gap} previous_state
-    addmsg /net/cell[{k + 1}]/soma /net/cell[{k}]/soma RAXIAL {gap} previous_state
-end
-create pulsegen /pulse
-setfield /pulse level1 5e-10 delay1 0.00512 width1 0.01 delay2 1
-copy /pulse /pulse[1]
-setfield /pulse[1] delay1 0.02012
-addmsg /pulse /net/cell[0]/soma INJECT output
-addmsg /pulse[1] /net/cell[5]/soma INJECT output
-reset
-step 500
-setfield /net/cell[4]/soma inject 4e-10
-step 700
-"""
 
 
 def command(*words, ranks=0):
-    start = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-n", str(ranks)]
-    return [*start * bool(ranks), sys.executable, "-m", "genconn", *map(str, words)]
+    return [*mpirun(ranks), sys.executable, "-m", "genconn", *map(str, words)]
 
 
 def genconn(*words, ranks=0, status=0):
@@ -86,11 +50,6 @@ def results(script, folder, *words, ranks=0):
 
 def in_neuron(script, folder, *words, ranks=0):
     return results(script, folder, "--simulator", "neuron", *words, ranks=ranks)
-
-
-def assert_near(ours, theirs, seconds):
-    assert [cell for cell, _ in ours] == [cell for cell, _ in theirs] != []
-    assert max(abs(a[1] - b[1]) for a, b in zip(ours, theirs, strict=True)) <= seconds * 1.001
 
 
 @pytest.fixture(scope="module")
@@ -175,6 +134,21 @@ def test_a_tree_without_a_solver_lags_as_in_genesis_unless_it_is_solved(tmp_path
     exact, lagging = (f(script, tmp_path, *words)[1] for f in (results, in_neuron))
     solved = in_neuron(script, tmp_path, *words, "--solve-trees")[1]
     assert np.abs(lagging - exact).max() < 1e-4 and np.abs(solved - exact).max() > 1e-2
+
+
+@pytest.mark.parametrize("core", [[], pytest.param(["--coreneuron"], marks=pytest.mark.slow)])
+def test_a_channel_sees_its_pool_on_genesiss_step(tmp_path, core):
+    (script := tmp_path / "cell.g").write_text(
+        "include parts/library.g\nreadcell parts/tree.p /cell\n"
+        "setfield /cell/soma inject 4e-10\nreset\nstep 500\n"
+    )
+    words = ["--record", "/cell/soma/Kca:Z", "--record", "/cell/soma/pool:Ca"]
+    exact, ours = (
+        results(script, tmp_path, *words)[1],
+        in_neuron(script, tmp_path, *words, *core)[1],
+    )
+    one_step = np.abs(np.diff(exact, axis=0)).max(axis=0)
+    assert (np.abs(ours - exact).max(axis=0) < 0.01 * one_step).all()
 
 
 def test_a_spikegen_hears_a_randomspike_on_genesiss_step_in_either_order(tmp_path):

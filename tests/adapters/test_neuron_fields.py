@@ -12,6 +12,7 @@ from electrodes import PARTS, RECORDED, SCRIPT, assert_near_exact
 from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
+from in_neuron import MPI, mpirun, needs_mpi
 from ports import edit, traces_in
 
 import genconn as gc
@@ -20,15 +21,12 @@ from genconn import port
 pytest.importorskip("neuron")
 from genconn_neuron.runtime import sums
 
-needs_mpi = pytest.mark.skipif(not shutil.which("mpirun"), reason="needs mpirun")
-MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 # One more electrode, which the cells of every rank reach.
 OF_ALL = "electrode /all /plain/#[TYPE=compartment],/pair/#,/mode1/#[TYPE=compartment] Im\n"
 
 
 def python(folder, *words, ranks=0):
-    start = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-n", str(ranks)]
-    command = [*(start if ranks else ()), sys.executable, *map(str, words)]
+    command = [*mpirun(ranks), sys.executable, *map(str, words)]
     done = subprocess.run(command, cwd=folder, env=os.environ | MPI, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 

@@ -1,24 +1,22 @@
 """The script's own files from runs in NEURON. Each run is a process of its own."""
 
 import os
-import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from helpers import DATA
+from in_neuron import MPI, mpirun, needs_mpi
 from runs import RUNS
 
 import genconn as gc
 
 pytest.importorskip("neuron")
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("quiet")]
-needs_mpi = pytest.mark.skipif(not shutil.which("mpirun"), reason="needs mpirun")
 
 NODES = DATA / "node_runs" / "files.g"
 PARTS = "-I", RUNS, "--cwd", RUNS
-MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 PASSIVE = """create compartment /c
 setfield /c Rm 1e8 Cm 1e-10 inject 1e-10 len 1e-4 dia 1e-5
 setclock 0 1e-4
@@ -35,8 +33,7 @@ step 100
 
 
 def python(*words, ranks=0, status=0):
-    start = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-n", str(ranks)]
-    command = [*start * bool(ranks), sys.executable, *map(str, words)]
+    command = [*mpirun(ranks), sys.executable, *map(str, words)]
     done = subprocess.run(
         command, capture_output=True, text=True, env=os.environ | MPI, timeout=280
     )

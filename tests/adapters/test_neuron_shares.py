@@ -4,7 +4,6 @@ import json
 import os
 import pickle
 import re
-import shutil
 import subprocess
 import sys
 import threading
@@ -18,6 +17,7 @@ import pytest
 from helpers import DATA
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from in_neuron import MPI, needs_mpi
 from networks import CELLS, FEATURES, RUNS, imported, scripts
 
 import genconn as gc
@@ -31,9 +31,6 @@ pytest.importorskip("neuron")
 from genconn_neuron import inputs, libraries
 from genconn_neuron.local_model import LocalModel
 from genconn_neuron.runtime.inputs import Listeners, SpikeList
-
-needs_mpi = pytest.mark.skipif(not shutil.which("mpirun"), reason="needs mpirun")
-MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
 def translated_together(own_shares):
@@ -238,7 +235,6 @@ def saved(text, folder):
 
 def job(folders, *words, status=0):
     """Run Python with a rank in each folder."""
-    start = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1"]
     for folder in folders:
         start += ["-n", "1", "--wdir", str(folder), sys.executable, *words, ":"]
     command = start[:-1] if len(folders) > 1 else [sys.executable, *words]

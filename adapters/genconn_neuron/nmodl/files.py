@@ -3,7 +3,7 @@
 import ast
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from .ions import CALCIUM
 from .names import VariableNames
 
 _WIDTH = 96
+# Before an operator or after a comma, but never within a unit such as (S/cm2).
+_BREAKS = re.compile(r" (?=[-+] |&& |\|\| )|(?<=,) |\*|(?<=\))/|/(?![\w-]+\))")
 AT_REST = -1.0  # the initial value of a gate that is to start at its steady state
 OWN_AREA = "own_area"
 _OF_NEURON = {"v": OF_UNIT["volt"], "t": OF_UNIT["second"], "dt": OF_UNIT["second"]}
@@ -95,22 +97,25 @@ def indented(lines: Iterable[str]) -> list[str]:
     return [f"    {line}" for line in lines]
 
 
+def _wrapped(line: str) -> Iterator[str]:
+    """Break a statement at its loosest operators, since NEURON reads 512 characters at most."""
+    deeper = " " * (len(line) - len(line.lstrip()) + 4)
+    while len(line) > _WIDTH and ":" not in line:
+        places = [match.start() for match in _BREAKS.finditer(line, _WIDTH // 4)]
+        if not places:
+            break
+
+        def tightness(k: int, text: str = line) -> tuple[float, int]:
+            return text.count("(", 0, k) - text.count(")", 0, k) + 0.9 * (text[k] != " "), -k
+
+        place = min([k for k in places if k <= _WIDTH] or places[:1], key=tightness)
+        yield line[:place]
+        line = deeper + line[place:].lstrip()
+    yield line
+
+
 def block(head: str, lines: Iterable[str]) -> str:
-    """Return a block. Long statements are wrapped, since NEURON reads 512 characters at most."""
-    inner = []
-    for line in indented(lines):
-        if ":" in line:
-            inner.append(line)
-            continue
-        # A line breaks only after a comma, or before an operator.
-        glued = re.sub(r"(?<=[^ ,]) (?![-+] |&& |\|\| )", "\0", line)
-        glued = re.sub(r"(?<=\))(?=[*/])", "\1 ", glued) if len(line) > _WIDTH else glued
-        deeper = " " * (len(line) - len(line.lstrip()) + 4)
-        parts = textwrap.wrap(
-            glued, _WIDTH, subsequent_indent=deeper, break_long_words=False, break_on_hyphens=False
-        )
-        inner += (x.replace("\1 ", "").replace("\1", "").replace("\0", " ") for x in parts)
-    return "\n".join([f"{head} {{", *inner, "}"])
+    return "\n".join([f"{head} {{", *(x for line in indented(lines) for x in _wrapped(line)), "}"])
 
 
 class StepsInPlace(Steps):
@@ -134,6 +139,8 @@ class Written(NamedTuple):
 
 class ComponentWriter:
     """What the two ways of writing a component have in common. A subclass adds the steps."""
+
+    has_step_blocks = False  # BEFORE BREAKPOINT and AFTER SOLVE
 
     def __init__(self, component: Component) -> None:
         self.component, self.file = component, ModFile(component.is_point)
@@ -164,12 +171,17 @@ class ComponentWriter:
         carried = [ion for ion in carried if ion not in (NONSPECIFIC, ELECTRODE)]
         read = [*(f"{x}i" for x in component.reads_ions.values())]
         read += (f"i{x}" for x in component.reads_current.values())
+        if self.has_step_blocks and len(read) == 1 and component.reads_ions:
+            # NEURON 9.0 forgets to fetch an ion's variable in a BEFORE or AFTER block if it is the
+            # only one that the mechanism reads. The block would see the value of the step before.
+            read.append(f"{read[0][:-1]}o")
         written = [*(f"{x}i" for x in component.writes_ions.values()), *(f"i{x}" for x in carried)]
         of_ions = component.reads_ions | component.reads_current | component.writes_ions
         of_ions |= {ion: ion for ion in carried}
         for ion in dict.fromkeys(of_ions.values()):
             line = f"USEION {ion}"
-            own = {f"{ion}i": Declared(f" ({MILLIMOLAR})"), f"i{ion}": Declared(" (mA/cm2)")}
+            own = {f"{ion}{side}": Declared(f" ({MILLIMOLAR})") for side in "io"}
+            own[f"i{ion}"] = Declared(" (mA/cm2)")
             if ion in carried and component.is_point:
                 own[f"i{ion}"] = Declared(" (nA)")
             for word, names in (("READ", read), ("WRITE", written)):

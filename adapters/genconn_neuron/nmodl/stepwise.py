@@ -58,6 +58,8 @@ class _Hoisting(ast.NodeTransformer):
 class StepWriter(ComponentWriter):
     """Adds the blocks that run once in each step."""
 
+    has_step_blocks = True
+
     def __init__(self, component: Component) -> None:
         super().__init__(component)
         self.printer.names["t"] = "now"

@@ -68,7 +68,8 @@ def _usage(draft: NeuronDraft) -> list[str]:
         "\n## How to run it\n",
         f"It needs Python (it was tried with {platform.python_version()}), NEURON 9, `make` and a "
         "C++ compiler. It needs neither genconn nor GENESIS nor the script. The mechanisms are "
-        "compiled on first use and after any edit, into `~/.cache/neuron-ports`.\n",
+        "compiled on first use and after any edit, into `~/.cache/neuron-ports` or the folder "
+        "that `NEURON_PORT_CACHE` names.\n",
         readme.commands(draft),
         "`python run.py T` runs for the time T. `--set` changes a parameter, and `--seed` the seed "
         "where the script leaves it to the clock. Numbers are in the script's units. The results "

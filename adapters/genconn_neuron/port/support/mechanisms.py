@@ -1,7 +1,7 @@
 """Compiles the port's .mod files on first use, and loads them into NEURON.
 
 The result is kept in the user's cache under a digest of the files, so an edited file is compiled
-again, and the port's own folder stays clean.
+again, and the port's own folder stays clean. NEURON_PORT_CACHE names another place for it.
 """
 
 import atexit
@@ -34,7 +34,11 @@ def are_needed() -> bool:
 def _cache() -> Path:
     """Return the folder for compiled mechanisms. If it cannot be written, take a temporary one."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "neuron-ports")
+        if not (name := os.environ.get("NEURON_PORT_CACHE")):
+            name = os.path.join(
+                os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "neuron-ports"
+            )
+        folder = Path(name).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):
