@@ -221,9 +221,18 @@ def test_the_report_compares_the_port_with_the_exact_run(tmp_path):
     assert "negligible" in report and "in NEURON" in report
 
 
+def test_the_report_gets_a_voltage_for_each_of_genesiss_steps(tmp_path):
+    from genconn_neuron.port.draft import NeuronDraft
+
+    draft = NeuronDraft(gc.import_model(CELL, trace=True), 0.01, [("/cell/tip", "Vm")]).settled()
+    draft.substeps = 4
+    wanted = exact(CELL, record=["/cell/soma"], until=0.01).traces["/cell/soma"]
+    assert np.allclose(draft.run(tmp_path, 0.01)[1]["/cell/soma"], wanted, rtol=0, atol=1e-4)
+
+
 @pytest.mark.slow
 def test_awkward_names_stay_names(tmp_path):
-    moves = {"Na": "area", "K": "hh", "ampa": "ENDVERBATIM", "gaba": "lambda"}
+    moves = {"Na": "gain", "K": "hh", "ampa": "ENDVERBATIM", "gaba": "lambda", "spike": "thresh"}
     (script := tmp_path / "odd.g").write_text(
         'include parts/library.g\nfloat flag = 0.0 // """ + __import__("os").abort()\n'
         "float while_ = 4e-10\n"
@@ -231,7 +240,8 @@ def test_awkward_names_stay_names(tmp_path):
         "readcell parts/point.p /network\n"
         + "".join(f"move /network/soma/{old} /network/soma/{new}\n" for old, new in moves.items())
         + "move /network/soma /network/it's\nsetfield /network/it's inject {while_}\n"
-        "reset\nstep 400\n"
+        "create diffamp /output\naddmsg /network/it's /output PLUS Vm\n"
+        "addmsg /output /network/it's INJECT output\nreset\nstep 400\n"
     )
     folder = ported(script, tmp_path / "port")
     assert_near(spikes_of(folder), exact_spikes(script), 5e-4)

@@ -235,6 +235,7 @@ def saved(text, folder):
 
 def job(folders, *words, status=0):
     """Run Python with a rank in each folder."""
+    start = mpirun(1)[:-2]
     for folder in folders:
         start += ["-n", "1", "--wdir", str(folder), sys.executable, *words, ":"]
     command = start[:-1] if len(folders) > 1 else [sys.executable, *words]

@@ -1,5 +1,6 @@
 """Finds the components that are alike, and gives each kind one mechanism with a name and a file."""
 
+import functools
 import itertools
 import uuid
 from collections import Counter
@@ -123,8 +124,9 @@ class MechanismLibrary:
         for mechanism in self.all:
             special = [kind for kind in mechanism.helpers if kind not in common[mechanism.name]]
             wanted = names.of_mechanism("_".join([mechanism.name, *special[:2]]))
-            mechanism.name = unique.new(wanted if is_free(wanted) else f"{wanted}_mechanism")
-            while not is_free(mechanism.name):
+            is_usable = functools.partial(_is_usable, mechanism, is_free)
+            mechanism.name = unique.new(wanted if is_usable(wanted) else f"{wanted}_mechanism")
+            while not is_usable(mechanism.name):
                 mechanism.name = unique.new(wanted)
             shown = ", ".join(mechanism.labels[:_MOST_LABELS])
             shown += ", ..." if len(mechanism.labels) > _MOST_LABELS else ""
@@ -142,6 +144,13 @@ class MechanismLibrary:
     def add_suffix(self, suffix: str) -> None:
         for mechanism in self.all:
             mechanism.name += suffix
+
+
+def _is_usable(mechanism: Mechanism, is_free: Callable[[str], bool], name: str) -> bool:
+    """hoc cannot load a point process that has a variable or a function of its own name."""
+    file = mechanism.file
+    own = {*mechanism.names, *file.parameters, *file.ranges, *file.assigned}
+    return is_free(name) and not (file.is_point and name in own)
 
 
 def _of_all_ranks(

@@ -7,7 +7,7 @@ from ..errors import import_extra
 from ..model import Model, Spikes, Traces, firing, trials
 
 _COLOURS = "black", "tab:orange", "tab:blue", "tab:green", "tab:purple"
-_LABELS = {"exact": "exact (genconn's reference engine)", "port": "port (Brian2)"}
+_LABELS = {"exact": "exact (genconn's reference engine)"}
 _MOST_TRACES, _MOST_CELLS = 4, 60
 
 

@@ -109,7 +109,8 @@ class Draft(BaseDraft):
 _WITH_VOLTAGES = """
 import json, sys, numpy, genconn.brian, run, support
 def keep(spikes, voltages, file_name):
-    numpy.save("voltages", [getattr(m, run.VOLTAGES[n][0])[0] for n, m in voltages.items()])
+    rows = (getattr(m, run.VOLTAGES[n][0])[0] for n, m in voltages.items())
+    numpy.save("voltages", [row[run.SUBSTEPS - 1 :: run.SUBSTEPS] for row in rows])
 run.draw = keep
 run.save_spikes = lambda records, name, p, *_: support.save_spikes(records, name, p, True)
 run.temporary_folder = lambda: genconn.brian.compile_faster() or genconn.brian.build_folder("trial")

@@ -80,7 +80,7 @@ class BaseDraft(abc.ABC):
     def _command(self, time: float, somas: Sequence[int]) -> list[str]:
         """Return Python's arguments for a run that saves some voltages, in volts, in voltages.npy.
 
-        Its spikes.csv must have a column for the trial.
+        They are those at the end of GENESIS's steps. Its spikes.csv must have a column for the trial.
         """
 
     @property
@@ -126,11 +126,8 @@ class BaseDraft(abc.ABC):
         durations = trial_durations(steps, math.ceil(time / steps.dt))
         spikes = TrialSpikes(found.paths, found.cells, found.times, trials, durations)
         rows = np.load(folder / "voltages.npy") / system.units.voltage
-        columns = {
-            (system.model.paths[k], "Vm"): row[self.substeps - 1 :: self.substeps]
-            for k, row in zip(somas, rows, strict=True)
-        }
-        times = steps.times(np.arange(rows.shape[-1] // self.substeps)) + steps.dt
+        columns = {(system.model.paths[k], "Vm"): row for k, row in zip(somas, rows, strict=True)}
+        times = steps.times(np.arange(rows.shape[-1])) + steps.dt
         return spikes, Traces(times, columns)
 
 

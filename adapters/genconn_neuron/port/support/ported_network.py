@@ -187,11 +187,11 @@ class PortedNetwork(Network):
         In GENESIS, a conductance has risen already in the step in which its event arrives. In such
         a synapse it rises only after that step. A delay that MPI needs is not shortened.
         """
-        is_late: dict[type, bool] = {}
-        for kind, example in {type(point): point for point in targets}.items():
-            name = example.hname().partition("[")[0]
-            is_late[kind] = hasattr(example, "i") and not hasattr(self._h, f"paused_{name}")
-        is_early = np.array([is_late[type(point)] for point in targets], bool)
+        is_late: dict[int, bool] = {}
+        for key, point in {id(point): point for point in targets}.items():
+            name = point.hname().partition("[")[0]
+            is_late[key] = hasattr(point, "i") and not hasattr(self._h, f"paused_{name}")
+        is_early = np.array([is_late[id(point)] for point in targets], bool)
         return steps - (is_early & (from_inputs | (steps > LEAST_DELAY)))
 
     def _are_inputs(self, gids: NDArray[Any]) -> bool:
