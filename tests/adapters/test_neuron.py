@@ -161,6 +161,23 @@ def test_a_spikegen_hears_a_randomspike_on_genesiss_step_in_either_order(tmp_pat
     assert spikes == exact and ("/after", 0.0) in exact and ("/before", 0.0) not in exact
 
 
+@pytest.mark.slow
+def test_a_circuit_of_many_devices_is_taken_apart_and_lags_by_a_step(tmp_path):
+    lines = [
+        "setclock 0 1e-4",
+        "create RC /filter",
+        "setfield /filter R 1 C 0.01 inject 1",
+        "int k",
+    ]
+    lines += ["for (k = 0; k < 150; k = k + 1)", "create diffamp /amp[{k}]"]
+    lines += ["setfield ^ gain {k} saturation 1e9", "addmsg /filter /amp[{k}] PLUS state", "end"]
+    (script := tmp_path / "fan.g").write_text("\n".join([*lines, "reset", "step 50", ""]))
+    exact, ours = (
+        f(script, tmp_path, "--record", "/amp[]:output")[1] for f in (results, in_neuron)
+    )
+    assert exact.shape == (50, 150) and np.allclose(ours[1:], exact[:-1], rtol=1e-5, atol=0)
+
+
 def test_pgenesis(tmp_path):
     recorded = np.load(DATA / "node_runs" / "ring.npz")["spikes"]
     spikes, _ = in_neuron(DATA / "node_runs" / "ring.g", tmp_path, "--record", "/net/cell/soma")

@@ -17,7 +17,7 @@ import pytest
 from helpers import DATA
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from in_neuron import MPI, needs_mpi
+from in_neuron import MPI, mpirun, needs_mpi
 from networks import CELLS, FEATURES, RUNS, imported, scripts
 
 import genconn as gc

@@ -23,11 +23,12 @@ from . import cables, compartment_rows
 from .naming import last_name
 from .refusals import Refusals
 from .regrouping import regrouped
-from .simplification import SimplifiedModel
+from .simplification import SimplifiedModel, subset
 
 GroupLayout = Literal["flat", "spatial", "by_channels"]
 _MOST_GROUPS = {"flat": 40, "spatial": 60, "by_channels": 5000}
 _MOST_COMPARTMENTS, _MOST_PARTS = 40, 300  # of a cell in the flat layout
+_MOST_DEVICES = 100  # in one of NEURON's mechanisms
 _FEW_COMPARTMENTS = 3  # up to which a cell stays flat in the spatial layout
 
 
@@ -50,6 +51,8 @@ def cell_types_in(
             cell_types += cables.split(
                 cell_type, paths, stays_flat, layout == "by_channels", keeps_axial_lag
             )
+    if layout == "by_channels":
+        cell_types = [piece for cell_type in cell_types for piece in _divided_if_huge(cell_type)]
     cell_types = regrouped([simplified.with_constants(t) for t in cell_types], paths)
 
     cable_types = [t for t in cell_types if cables.is_cable(t)]
@@ -65,6 +68,17 @@ def cell_types_in(
     if len(found) > _MOST_GROUPS[layout]:
         refusals.add(f"more than {_MOST_GROUPS[layout]} types of cells and inputs")
     return sorted(found, key=lambda cell_type: not cell_type.has_membrane)
+
+
+def _divided_if_huge(cell_type: CellType) -> list[CellType]:
+    """Take a large circuit of devices apart, since it would be one enormous mechanism in NEURON.
+
+    Its messages become links, each of which takes a step.
+    """
+    parts = cell_type.parts
+    if cell_type.has_membrane or len(parts) <= _MOST_DEVICES:
+        return [cell_type]
+    return [CellType(cell_type.name, subset(parts, [k])) for k in range(len(parts))]
 
 
 def _check_flat_size(parts: Sequence[Part], refusals: Refusals) -> None:

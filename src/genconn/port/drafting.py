@@ -80,7 +80,7 @@ class BaseDraft(abc.ABC):
     def _command(self, time: float, somas: Sequence[int]) -> list[str]:
         """Return Python's arguments for a run that saves some voltages, in volts, in voltages.npy.
 
-        They are those at the end of GENESIS's steps. Its spikes.csv must have a column for the trial.
+        They are those at the end of GENESIS's steps. Its spikes.csv must give each spike's trial.
         """
 
     @property
