@@ -113,11 +113,15 @@ def _summed_currents(pool: Placement) -> list[str]:
 
     That is so if each of its equations has the same derivative by all of them.
     """
-    alike: dict[tuple[str, ...], list[str]] = {}
+    candidates = []
     for variable, (source, _) in pool.foreign.items():
         currents = [x for x in source.component.currents if x.expression == variable]
-        if len(currents) != 1 or currents[0].carrier != NONSPECIFIC:
-            continue
+        if len(currents) == 1 and currents[0].carrier == NONSPECIFIC:
+            candidates.append(variable)
+    if len(candidates) < 2:
+        return candidates
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for variable in candidates:
         slopes = []
         for expression in _expressions(pool):
             if variable not in assignments.words_in(expression):
@@ -127,7 +131,7 @@ def _summed_currents(pool: Placement) -> list[str]:
             else:
                 slopes.append(derivatives.slope(expression, variable, {}))
         alike.setdefault(tuple(slopes), []).append(variable)
-    return max(alike.values(), key=len, default=[])
+    return max(alike.values(), key=len)
 
 
 def _words_without_slope(tree: ast.expr) -> Iterator[str]:

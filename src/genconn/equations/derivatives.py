@@ -1,17 +1,19 @@
 """Differentiates the expressions of equations, for implicit and exponential methods.
 
-This module is imported only when it is first needed, because sympy takes 30 MB. When NEURON runs
-on several MPI ranks, only rank 0 writes equations.
+sympy is imported only when it is first needed. It takes 30 MB on every MPI rank, and most runs in
+NEURON do without it.
 """
 
 import ast
 import functools
 import operator
 from collections.abc import Mapping
-
-import sympy
+from typing import TYPE_CHECKING
 
 from ..step_program import assignments
+
+if TYPE_CHECKING:
+    import sympy
 
 _OPERATORS = {
     ast.Add: operator.add,
@@ -21,8 +23,10 @@ _OPERATORS = {
 }
 
 
-def _symbolic(node: ast.expr) -> sympy.Expr:
+def _symbolic(node: ast.expr) -> "sympy.Expr":
     """Convert to sympy. Numbers, calls and higher powers become symbols that print as they are."""
+    import sympy
+
     match node:
         case ast.Name(id=name):
             return sympy.Symbol(name)
@@ -36,7 +40,7 @@ def _symbolic(node: ast.expr) -> sympy.Expr:
 
 
 @functools.lru_cache(1 << 12)
-def _parsed(expression: str) -> sympy.Expr:
+def _parsed(expression: str) -> "sympy.Expr":
     return _symbolic(ast.parse(" ".join(expression.split()), mode="eval").body)
 
 
@@ -47,9 +51,11 @@ def slope(expression: str, variable: str, definitions: Mapping[str, str]) -> str
     are defined with one, and powers other than squares count as constant over a step, as GENESIS's
     rate tables do.
     """
+    import sympy
+
     x = sympy.Symbol(variable)
 
-    def in_terms_of_x(function: sympy.Expr) -> sympy.Expr:
+    def in_terms_of_x(function: "sympy.Expr") -> "sympy.Expr":
         """Write out the names that depend on the variable. The others stay, to be reused."""
         written_out = {}
         for symbol in function.free_symbols:
@@ -66,6 +72,8 @@ def slope(expression: str, variable: str, definitions: Mapping[str, str]) -> str
 
 def steady_state(change: str, variable: str) -> str:
     """Return the value of a variable at which its rate of change, which is linear in it, is 0."""
+    import sympy
+
     x, rate = sympy.Symbol(variable), _parsed(change)
     ones = {symbol: 1 for symbol in rate.free_symbols if symbol.name == "(1)"}
     rate = rate.xreplace(ones)
