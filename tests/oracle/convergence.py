@@ -26,6 +26,7 @@ from genconn.model import variants
 from genconn.simulation.exact_run import run_exactly
 
 PEAK_LEVEL = 0.6  # a peak begins where the voltage passes this share of its range
+TIMED_SPIKE = 5000  # of a network; its time settles more smoothly than the count does
 
 
 class Case(NamedTuple):
@@ -84,7 +85,9 @@ def measured(simulator, model, case):
         with tempfile.TemporaryDirectory() as folder:
             spikes, traces = SIMULATORS[simulator](model, columns, Path(folder), case.time)
     if not case.soma:
-        return {"spikes": f"{len(spikes.times):,}"}
+        times = np.sort(spikes.times)[TIMED_SPIKE - 1 :] * model.units.time * 1e3
+        timed = f"{times[0]:.2f}" if len(times) else ""
+        return {"spikes": f"{len(spikes.times):,}", f"spike {TIMED_SPIKE:,}, ms": timed}
     voltage, dt = traces[case.soma, "Vm"], model.protocol.dt
     times = peak_times(voltage, dt * model.units.time * 1e3)
     entries = {"peaks": str(len(times))}
