@@ -8,6 +8,7 @@ crosses it stays *foreign*, and `ions` then finds a way for it.
 """
 
 import ast
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -21,6 +22,7 @@ from genconn.equations.builder import TRIAL_START, EquationBuilder, Event, Membr
 from genconn.equations.dimensions import OF_UNIT, PLAIN, Dimension
 from genconn.equations.groups import EquationGroup, Link
 from genconn.equations.system import EquationSystem
+from genconn.model.indexing import joined_sets
 from genconn.step_program import assignments
 
 from . import units
@@ -78,11 +80,15 @@ class GroupSplitter:
 
     def __init__(self, system: EquationSystem, group: EquationGroup) -> None:
         self._system, self._group, self._cell = system, group, group.equations
+        self._places = {builder: k for k, builder in enumerate(group.builders)}
         self._owners: dict[str, EquationBuilder] = {}
         self._dimensions: dict[str, Dimension] = {}
         self._expressions: dict[str, str] = {}  # of states and definitions
         self._unset: set[str] = set()
         self._slots: dict[str, tuple[EquationBuilder, Slot]] = {}
+        outgoing = [link for link in system.links if link.source is group]
+        self._sent = {sent(link): link.name for link in outgoing}  # each with its original
+        self._incoming = [link for link in system.links if link.target is group]
         self._read_equations()
         self._read_links()
         self._read_synapses()
@@ -136,11 +142,12 @@ class GroupSplitter:
         return expression
 
     def _read_links(self) -> None:
-        for link in self._system.links:
-            if link.source is self._group and sent(link) != link.name:
-                self._declare(sent(link), self._owners[link.name], self._dimensions[link.name])
-                self._expressions[sent(link)] = link.name
-            if link.target is not self._group or (name := received(link)) == link.variable:
+        for name, original in self._sent.items():
+            if name != original:
+                self._declare(name, self._owners[original], self._dimensions[original])
+                self._expressions[name] = original
+        for link in self._incoming:
+            if (name := received(link)) == link.variable:
                 continue
             owner = self._owners[link.variable]
             self._unset.discard(link.variable)
@@ -222,7 +229,7 @@ class GroupSplitter:
             states = [name for name, line in builder.lines.items() if line.is_state]
             if states and (is_stepped or not self._cell.is_cable):
                 roots.append(self._root(builder, states))
-        outputs = [*sorted(group.exposed), *(sent(x) for x in self._links_from_here())]
+        outputs = [*sorted(group.exposed), *self._sent]
         outputs += (name for root in roots for name in root.foreign)
         seen = set(_OF_NEURON if self._cell.is_cable else ())
         for name in outputs:  # the list grows
@@ -232,41 +239,34 @@ class GroupSplitter:
                 outputs += roots[-1].foreign
         return roots
 
-    def _links_from_here(self) -> list[Link]:
-        return [link for link in self._system.links if link.source is self._group]
-
     def _merged(self, roots: list[_Root]) -> list[list[_Root]]:
         """Join the roots that share a state, and let an output join its element's component."""
         if not self._cell.is_cable:
             return [roots]
-        merged: list[list[_Root]] = []
-        for root in roots:
-            states = set(filter(self._is_state, root.variables))
-            sharing = [x for x in merged if any(not states.isdisjoint(r.variables) for r in x)]
-            for other in sharing[1:]:
-                sharing[0] += other
-                merged.remove(other)
-            if sharing:
-                sharing[0].append(root)
-            else:
-                merged.append([root])
-        for outputs in [x for x in merged if all(root.output for root in x)]:
-            first = outputs[0]
-            for other in merged:
-                is_home = other is not outputs and other[0].is_pool == first.is_pool
-                if is_home and first.builder in self._members(other):
-                    other += outputs
-                    merged.remove(outputs)
-                    break
-        return merged
+        sharing: list[tuple[int, int]] = []
+        first_with: dict[str, int] = {}
+        for k, root in enumerate(roots):
+            states = filter(self._is_state, root.variables)
+            sharing += ((first_with.setdefault(state, k), k) for state in states)
+        sets = _sets(roots, sharing)
+        homes: dict[tuple[EquationBuilder, bool], int] = {}
+        is_output = [all(roots[k].output for k in members) for members in sets]
+        for members, _ in sorted(zip(sets, is_output, strict=True), key=lambda pair: pair[1]):
+            for builder in self._elements([roots[k] for k in members]):
+                homes.setdefault((builder, roots[members[0]].is_pool), members[0])
+        for first, *_ in itertools.compress(sets, is_output):
+            sharing.append((homes[roots[first].builder, roots[first].is_pool], first))
+        return [[roots[k] for k in members] for members in _sets(roots, sharing)]
+
+    def _elements(self, roots: list[_Root]) -> set[EquationBuilder]:
+        names = (name for root in roots for name in root.variables if name in self._owners)
+        found = {self._owners[name] for name in names if self._side_of(name) is not None}
+        return found | {root.builder for root in roots}
 
     def _members(self, roots: list[_Root]) -> list[EquationBuilder]:
         """Return the elements whose equations a component has, other than the compartment."""
-        names = (name for root in roots for name in root.variables if name in self._owners)
-        found = {self._owners[name] for name in names if self._side_of(name) is not None}
-        found |= {root.builder for root in roots}
-        is_cable = self._cell.is_cable
-        return [builder for builder in self._group.builders[is_cable:] if builder in found]
+        found = self._elements(roots) - set(self._group.builders[: self._cell.is_cable])
+        return sorted(found, key=self._places.__getitem__)
 
     # Components
 
@@ -306,8 +306,7 @@ class GroupSplitter:
             label = naming.safe(self._group.name)
         event = next((x.event for x in roots if x.event and x.event == x.builder.event), "")
         placement = Placement(self._group, component, label, main, event)
-        links = [x for x in self._system.links if x.target is self._group]
-        own_links = [x.j for x in links if received(x) in component.dimensions]
+        own_links = [x.j for x in self._incoming if received(x) in component.dimensions]
         if kind in ("gap_junction", "injection") and own_links:
             placement.rows = np.unique(np.concatenate(own_links))
             for name in (*component.parameters, *component.inputs, *component.definitions):
@@ -317,11 +316,11 @@ class GroupSplitter:
         return placement
 
     def _add_variables(self, component: Component, roots: list[_Root]) -> None:
-        cell = self._cell
+        cell, foreign = self._cell, {name for root in roots for name in root.foreign}
         for name in dict.fromkeys(x for root in roots for x in (*root.variables, *root.foreign)):
             component.dimensions[name] = self._dimensions[name]
             expression = self._expressions.get(name, "")
-            if any(name in root.foreign for root in roots):
+            if name in foreign:
                 continue
             for table in (x for x in assignments.calls_in(expression) if x in cell.tables):
                 component.tables[table] = cell.tables[table]
@@ -369,10 +368,9 @@ class GroupSplitter:
                 component.events.append(self._events[root.event])
             elif root.output in component.definitions:
                 component.outputs.append(root.output)
-        sources = {sent(link) for link in self._links_from_here()}
-        component.is_link_source = any(root.output in sources for root in roots)
+        component.is_link_source = any(root.output in self._sent for root in roots)
         rules = (x.rule for x in self._system.projections if x.target.group is self._group)
-        early = {link.name for link in self._links_from_here()} | sources
+        early = {*self._sent, *self._sent.values()}
         early.update(name for rule in rules if rule for name in rule.reads)
         if component.emitted is not None:
             early.update(assignments.words_in(component.events[component.emitted].condition))
@@ -443,6 +441,15 @@ class GroupSplitter:
             for name in sorted(like, key=lambda name: name not in component.parameters)[:1]:
                 component.wanted_names[name] = customary
                 component.remarks[name] = f"{field_name} in GENESIS"
+
+
+def _sets(roots: list[_Root], pairs: list[tuple[int, int]]) -> list[list[int]]:
+    """Return the indices of the roots in each set that some pairs join, all in rising order."""
+    ends = np.array(pairs, np.intp).reshape(-1, 2).T
+    found: dict[int, list[int]] = {}
+    for k, label in enumerate(joined_sets(np.arange(len(roots)), *ends).tolist()):
+        found.setdefault(label, []).append(k)
+    return list(found.values())
 
 
 def _main_element(members: list[EquationBuilder], roots: list[_Root]) -> EquationBuilder | None:

@@ -6,6 +6,7 @@ axial messages are replaced by a parent for each compartment. In this module, in
 into ``parts``.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from ..object_types.registry import MEMBRANES
 from .simplification import SLOT_CONSTANT, UNSOLVED, subset
 
 IN_COMPARTMENT = "IN_COMPARTMENT"  # a made-up message, from its compartment to each part of a cable
+MOST_DEVICES = 100  # in one of NEURON's mechanisms or compartments
 _AXIAL = ("AXIAL", "RAXIAL", "CONNECTCROSS", "PARENT")
 _CABLE_FIELDS = ("Vm", "Em", "Rm", "Cm", "Ra", "inject", "h", "period", "cable_mode")
 # Given the parts, a tree, and the results of `_parents` and `_compartments`, is a cable needless?
@@ -139,13 +141,16 @@ def split(
         not parts[t[0]].mechanism.is_compartment or stays_flat(parts, t, parent_of, compartment_of)
         for t in trees
     ]
-    for members, touched in list(_device_clusters(parts, compartment_of)):
+    clusters = list(_device_clusters(parts, compartment_of))
+    devices_at = Counter(k for members, touched in clusters for k in [*touched] * len(members))
+    for members, touched in clusters:
         touched_trees = {tree_of[k] for k in touched}
         is_signal = any(parts[k].mechanism.is_signal for k in members)
         senders = (s.part for k in members for m in parts[k].inputs for s in m.slots)
         if joins_clamps and any(sender in compartment_of for sender in senders):
             is_signal = False
-        is_local = len(touched) == 1 and not is_signal
+        is_huge = joins_clamps and any(devices_at[k] > MOST_DEVICES for k in touched)
+        is_local = len(touched) == 1 and not is_signal and not is_huge
         if len(touched_trees) == 1 and (are_flat[min(touched_trees)] or is_local):
             compartment_of |= dict.fromkeys(members, min(touched))
         else:

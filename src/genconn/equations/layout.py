@@ -28,7 +28,6 @@ from .simplification import SimplifiedModel, subset
 GroupLayout = Literal["flat", "spatial", "by_channels"]
 _MOST_GROUPS = {"flat": 40, "spatial": 60, "by_channels": 5000}
 _MOST_COMPARTMENTS, _MOST_PARTS = 40, 300  # of a cell in the flat layout
-_MOST_DEVICES = 100  # in one of NEURON's mechanisms
 _FEW_COMPARTMENTS = 3  # up to which a cell stays flat in the spatial layout
 
 
@@ -76,7 +75,7 @@ def _divided_if_huge(cell_type: CellType) -> list[CellType]:
     Its messages become links, each of which takes a step.
     """
     parts = cell_type.parts
-    if cell_type.has_membrane or len(parts) <= _MOST_DEVICES:
+    if cell_type.has_membrane or len(parts) <= cables.MOST_DEVICES:
         return [cell_type]
     return [CellType(cell_type.name, subset(parts, [k])) for k in range(len(parts))]
 
