@@ -24,6 +24,10 @@ setclock 1 1e-3
 create asc_file /voltage
 useclock /voltage 1
 addmsg /c /voltage SAVE Vm
+create calculator /twice
+addmsg /c /twice SUM Vm
+addmsg /c /twice SUM Vm
+addmsg /twice /voltage SAVE output
 create freq_monitor /rate
 create asc_file /rates
 addmsg /rate /rates SAVE frequency
@@ -130,6 +134,7 @@ except genconn.GenconnError as error:
     assert "skip= leaves out" in printed
     assert "['voltage']" in printed
     assert "from the simulation's first step" in printed
-    times, voltages = np.loadtxt(tmp_path / "out/voltage").T
+    times, voltages, doubled = np.loadtxt(tmp_path / "out/voltage").T
+    assert np.allclose(doubled, 2 * voltages, rtol=1e-5)
     assert np.allclose(times, np.arange(5) * 1e-3)
     assert np.allclose(voltages, 0.01 * (1 - np.exp(-(times + 1e-4) / 0.01)), rtol=1e-4)

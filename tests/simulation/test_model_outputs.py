@@ -169,6 +169,58 @@ def test_any_protocol_of_outputs(tmp_path_factory, lines, steps, segment):
         assert ours == files_of_script(script, folder / "script", until=until)
 
 
+_CALCULATORS = """
+create calculator /inner
+create calculator /outer
+addmsg /a/soma,/b/soma /inner SUM Vm
+addmsg /a/soma/spike /inner SUBTRACT state
+addmsg /inner /outer SUM output
+addmsg /a/soma/K /outer MULTIPLY X
+addmsg /b/soma/K /outer DIVIDE X
+addmsg /a/soma /outer SUM inject
+create asc_file /out
+setfield /out float_format %.17g append 1
+addmsg /inner,/outer /out SAVE output
+"""
+
+
+@pytest.mark.slow
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    st.lists(st.integers(0, 2), min_size=3, max_size=3),
+    st.lists(st.sampled_from([0, 1, 2, 9]), min_size=2, max_size=2),
+    st.lists(
+        st.integers(1, 15).map("step {}".format)
+        | st.integers(1, 3).map("setfield /inner,/outer output_init {}".format)
+        | st.sampled_from(["reset", "call /inner RESET", "setfield /a/soma inject 0"]),
+        max_size=8,
+    ),
+    st.integers(1, 20),
+)
+def test_a_calculator_is_worked_out_from_its_terms(
+    tmp_path_factory, clocks, restarts, lines, segment
+):
+    """A model for NEURON leaves calculators out."""
+    folder = tmp_path_factory.mktemp("calculators")
+    setup = [
+        "useclock /inner {}; useclock /outer {}; useclock /out {}".format(*clocks),
+        "setfield /inner resetclock {}; setfield /outer resetclock {}; reset".format(*restarts),
+    ]
+    script = written(folder, CELLS + _CALCULATORS + "\n".join([*setup, *lines, "step 13\n"]))
+    with warnings.catch_warnings(action="ignore"), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exact_run, "_LONGEST_SEGMENT", segment)
+        model = imported(script, is_exact=False)
+        assert not model.find("/inner")
+        model.notes.update(json.loads(json.dumps(model.notes)))
+        assert files_of_model(model, folder / "model") == files_of_script(script, folder / "script")
+
+
+def test_a_script_cannot_read_a_meter_that_a_model_leaves_out(tmp_path):
+    steps = "reset; step 5; reset; step 5; setfield /a/soma inject {getfield /inner output}; step\n"
+    with pytest.raises(gc.GenconnError, match="only the run can give: the state of /inner"):
+        gc.import_model(written(tmp_path, CELLS + _CALCULATORS + steps), [RUNS], cwd=RUNS)
+
+
 @given(st.sets(st.integers(1, 40)), st.integers(0, 40), st.integers(0, 20), st.integers(1, 9))
 def test_clocks_start_again_at_each_reset(resets, first, count, period):
     protocol = Protocol(1.0, 0, {}, (), tuple(sorted(resets)))

@@ -1,5 +1,7 @@
 """calculator: sums and products of its messages."""
 
+from typing import ClassVar
+
 from ..elements import schedule
 from ..elements.state import ResetView, Simulator
 from ..extraction.described import Described
@@ -17,6 +19,8 @@ class Calculator(Mechanism):
     hidden_fields = ("output", "next_init")
     is_device = True
     is_meter = is_read_by_scripts = counts_steps = True
+    total_operations: ClassVar = {"SUM": "add", "SUBTRACT": "subtract"}
+    total_operations |= {"MULTIPLY": "multiply", "DIVIDE": "divide"}
 
     def reset(self, view: ResetView) -> None:
         view.set(output=view["output_init"], next_init=view["output_init"])

@@ -127,6 +127,8 @@ class Mechanism:
     is_costly = False  # a meter that is left out even of a script-driven run, unless it is read
     is_electrode = False  # a meter that sums its CURRENT messages, each over its distance
     is_read_by_scripts = False  # a meter on whose result scripts commonly act
+    # If its ``output`` is a running total: the numpy function by which each message changes that.
+    total_operations: ClassVar[Mapping[str, str]] = {}
     calls_script = False  # each of its steps runs a command of the script's
 
     # When and how it is stepped.

@@ -20,7 +20,7 @@ from ..extraction.grouping import Grouping
 from ..extraction.purposes import ForModel
 from ..extraction.snapshot import Snapshot
 from ..network import Network
-from ..object_types import kinds
+from ..object_types import catalogue, kinds
 from ..scripting.outcomes import Abort, Finished, Stop, Unknown
 from .model_outputs.recorder import NodeOutputs
 from .run_loop import MOST_STEPS, Callbacks, Clocked, RunLoop
@@ -46,6 +46,7 @@ class ProtocolRecorder:
         self.grouping = grouping or Grouping([snapshot])
         self.resets: list[int] = []
         self.watcher = Watcher(simulator, snapshot)
+        self._idle_meters = [e for e in snapshot.left_out if e.mechanism.is_meter]
         backwards = reversed(list(simulator.schedule))
         self.after_all_stepped = set(takewhile(lambda e: e not in snapshot.stepped, backwards))
         self._spike_files = {
@@ -85,6 +86,10 @@ class ProtocolRecorder:
     def forget_states(self) -> None:
         """Make unknown to the script whatever a step would change."""
         self.watcher.stepped()
+        for meter in self._idle_meters:  # a reset may have given them their states again
+            unknown = self._simulator.script.unknown(f"the state of {meter.path}")
+            names = catalogue.states_of(meter.kind.base).intersection(meter.stored_fields)
+            meter.fields.update(dict.fromkeys(names, unknown))
 
     def as_model(self, script_steps: int, limit: str, time_unit: float | None) -> model.Model:
         """``limit`` says why nothing is known beyond the steps that were taken, if that is so."""

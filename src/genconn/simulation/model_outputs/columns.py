@@ -5,6 +5,7 @@ are copies that it renews on a clock of their own, or never (see `hsolve.outputs
 either a state that is sampled and held, or a value that only the script changes.
 """
 
+from itertools import takewhile
 from typing import NamedTuple
 
 from ...elements import schedule
@@ -165,6 +166,15 @@ class ColumnReader:
         if element.solver.plan.mode == 5 and element.mechanism.solver_scale:
             raise Untranslated("chanmode 5 gives it as a fraction of the largest conductance")
         return element, name.removeprefix(_GIVEN)
+
+
+def require_earlier_sources(simulator: Simulator, element: Element) -> None:
+    """A device, or an output in a schedule of the script's own, may come before its source."""
+    order = simulator.schedule
+    if order[element] != schedule.Phase.OUTPUT:
+        later = {element, *takewhile(lambda each: each is not element, reversed(list(order)))}
+        if any(message.source in later for message in element.incoming):
+            raise Untranslated("a message from what is stepped after it is not translated")
 
 
 def _only_marks_spikes(source: Described) -> bool:

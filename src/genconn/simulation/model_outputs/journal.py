@@ -61,6 +61,21 @@ class Output(NamedTuple):
     node: int
 
 
+class Total(NamedTuple):
+    """How a calculator's output follows from other signals. It has no differential equations."""
+
+    period: int  # of its clock
+    reset_period: int  # of the clock at whose ticks it starts again, or 0
+    start: int  # the signal from which it starts again
+    carried: int  # the signal that holds the total between two ticks
+    operations: list[str]  # for each of its messages, the name of a numpy function
+    terms: list[int]  # and the signal
+
+    @property
+    def is_memoryless(self) -> bool:
+        return bool(self.reset_period) and self.period % self.reset_period == 0
+
+
 class Signal(NamedTuple):
     """The values of one column. Without a ``field``, it has only those that entries give it."""
 
@@ -70,6 +85,7 @@ class Signal(NamedTuple):
     lag: int = 0  # in steps; a value from another node of PGENESIS is one step old
     is_single: bool = False  # it is rounded to single precision
     amplitude: int = -1  # for FIRED, the signal that gives it
+    total: Total | None = None  # if it is worked out from other signals, and not sampled
 
 
 class Refusal(NamedTuple):
@@ -101,6 +117,11 @@ class Journal:
     # For each file, by its place in the folder of outputs: its first moment, and what writes it.
     places: dict[str, tuple[int, str]] = field(default_factory=dict)
 
+    def refuse(self, moment: int, culprit: str, cause: str) -> None:
+        """Note the first reason why an output element or a file cannot be written."""
+        if all(each.culprit != culprit for each in self.refusals):
+            self.refusals.append(Refusal(moment, culprit, cause))
+
     def as_data(self) -> dict[str, Any]:
         """Return the journal in a form that JSON can hold."""
         entries = sorted(self.entries, key=lambda entry: entry.moment)  # nodes take turns
@@ -122,7 +143,10 @@ class Journal:
             return cls(
                 Folders(*data["folders"]),
                 [Output(*each) for each in data["outputs"]],
-                [Signal(*each) for each in data["signals"]],
+                [
+                    Signal(*each)._replace(total=each[-1] and Total(*each[-1]))
+                    for each in data["signals"]
+                ],
                 [Entry(moment, Verb(verb), *rest) for moment, verb, *rest in data["entries"]],
                 [Refusal(*each) for each in data["refusals"]],
                 dict(data["places"]),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Hashable, Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from functools import partial
 from typing import Any
 
 from ...elements import schedule
@@ -14,9 +14,10 @@ from ...elements.state import Simulator
 from ...extraction.snapshot import Snapshot, Source
 from ...object_types.registry import EVENT_BUFFERS, FIRING
 from ...scripting.outcomes import Unknown, Value
-from .columns import ColumnReader, Reading
-from .journal import FIRED, Entry, Journal, Output, Refusal, Signal, Verb, is_named
+from .columns import ColumnReader, require_earlier_sources
+from .journal import Entry, Journal, Output, Verb, is_named
 from .recording_folder import RecordingFolder
+from .signal_notes import SignalNotes
 
 # The origins of the unknown values that no run could give either.
 _NOT_RESULTS = ("the result of ", "a shell command", "the environment ", "a property of PGENESIS")
@@ -157,26 +158,17 @@ class NodeOutputs:
         self._outputs_and_callers: list[Element] = []  # in the order of a step
         self._hearing_other_nodes: set[Element] = set()
         self._has_lookahead = False
-        self._signals: dict[Hashable, int] = {}
-        # The fields that signals follow between steps, each with the outputs that write it.
-        self._followed: dict[int, tuple[Reading, dict[str, None]]] = {}
-        self._values: dict[int, float] = {}  # the last that was noted of each constant signal
+        self._signals = SignalNotes(simulator, self.journal, self._now)
 
     @property
     def ending(self) -> str:
-        """What ends the paths of this node's elements."""
-        label = self.simulator.script.node_label
-        return f"@{label}" if label else ""
+        return self._signals.ending
 
     def _now(self) -> int:
         return 2 * self.simulator.steps - self._is_within_step
 
     def note(self, verb: Verb, subject: int, *arguments: Any) -> None:
         self.journal.entries.append(Entry(self._now(), verb, subject, list(arguments)))
-
-    def _refuse(self, culprit: str, cause: str) -> None:
-        if all(each.culprit != culprit for each in self.journal.refusals):
-            self.journal.refusals.append(Refusal(self._now(), culprit, cause))
 
     def of(self, element: Element) -> RecordedWriter | None:
         if element.mechanism.has_unwritten_file:
@@ -192,7 +184,9 @@ class NodeOutputs:
     def note_unknown(self, name: str, unknown: Unknown) -> None:
         """Refuse a file into which a command puts a result, since the script is not there then."""
         if self.simulator.steps and not unknown.origin.startswith(_NOT_RESULTS):
-            self._refuse(name, f"the script needs {unknown.origin}, which only the run can give")
+            self.journal.refuse(
+                self._now(), name, f"the script needs {unknown.origin}, which only the run can give"
+            )
 
     def _discard(self, element: Element) -> None:
         if (writer := self._writers.pop(element, None)) is not None:
@@ -257,22 +251,7 @@ class NodeOutputs:
         self._lay_out()
         for writer in self._writers.values():
             writer.before_steps()
-        for signal in self._followed:
-            self._note_value(signal)
-
-    def _note_value(self, signal: int) -> None:
-        reading, culprits = self._followed[signal]
-        value = reading.value(self.simulator)
-        if isinstance(value, Unknown):
-            if not (reading.is_sampled and self.simulator.steps):
-                where = f"{reading.field} of {reading.element.path}{self.ending}"
-                for culprit in culprits:
-                    self._refuse(culprit, f"it has {where}, which depends on {value.origin}")
-        elif reading.is_sampled:
-            self.note(Verb.VALUE, signal, float(value))
-        elif self._values.get(signal) != value:
-            self._values[signal] = float(value)
-            self.note(Verb.VALUE, signal, float(value))
+        self._signals.note_values()
 
     def _lay_out(self) -> None:
         """Work out again when each output writes and what, if the script may have changed that."""
@@ -295,21 +274,13 @@ class NodeOutputs:
                 writer.period, writer.signals = 0, []
                 if period:
                     writer.describe()
-                    self._require_earlier_sources(writer)
-                    signals = [self._signal(writer, *slot, period) for slot in writer.slots()]
+                    require_earlier_sources(simulator, writer.element)
+                    signals = [self._signal(writer.path, *slot, period) for slot in writer.slots()]
                     writer.period, writer.signals = period, signals
                 writer.note_if_new(Verb.SAMPLE, writer.period, writer.signals)
             except Untranslated as cause:
-                self._refuse(writer.path, str(cause))
+                self.journal.refuse(self._now(), writer.path, str(cause))
         self._counters = counters
-
-    def _require_earlier_sources(self, writer: RecordedWriter) -> None:
-        """A device, or an output in a schedule of the script's own, may come before its source."""
-        order, element = self.simulator.schedule, writer.element
-        if order[element] != schedule.Phase.OUTPUT:
-            later = set(takewhile(lambda each: each is not element, reversed(list(order))))
-            if any(message.source in later for message in element.incoming):
-                raise Untranslated("a message from what is stepped after it is not translated")
 
     def _source_node(self, message: Message) -> tuple["NodeOutputs", Snapshot]:
         if self.ending and message.source.path == _POSTMASTER:
@@ -328,64 +299,31 @@ class NodeOutputs:
         path = source.path + owner.ending if fires and not message.is_forwarded else None
         return [self.apparent_source(message).path, path, int(owner is not self)]
 
-    def _signal(self, writer: RecordedWriter, message: Message, slot: int, period: int) -> int:
+    def _signal(self, culprit: str, message: Message, slot: int, period: int) -> int:
         """Return the signal of a column that is written every so many steps."""
         owner, snapshot = self._source_node(message)
         try:
             reading = owner._reader.reading(snapshot, message, slot)
             if isinstance(reading, float):
-                return self._number_signal(reading)
+                return self._signals.of_number(reading)
             if reading.element in owner._hearing_other_nodes:
                 raise Untranslated("a message to it from another node is not translated")
             lag = int(owner is not self)
             if lag and reading.field == "previous_state":
                 raise Untranslated("another node gets it in the middle of a step")
+            element = reading.element
+            is_total = reading.field == "output" and element.mechanism.total_operations
+            if is_total and element in snapshot.left_out:
+                term = partial(owner._signal, culprit)
+                return owner._signals.of_total(element, period, lag, culprit, term)
             is_on_its_ticks = not lag and period % reading.hold == 0
             if not reading.is_sampled and reading.hold > 1 and not is_on_its_ticks:
                 raise Untranslated("its hsolve renews it on a slower clock")
             every = period if is_on_its_ticks else reading.hold
-            return owner._field_signal(reading, every, lag, writer.path, self._counters is None)
+            return owner._signals.of_field(reading, every, lag, culprit, self._counters is None)
         except Untranslated as cause:
             where = f"{message.slots[slot]} of {message.source.path}{owner.ending}"
             raise Untranslated(f"it has {where}, but {cause}") from None
-
-    def _new_signal(self, key: Hashable, signal: Signal) -> int:
-        self._signals[key] = len(self.journal.signals)
-        self.journal.signals.append(signal)
-        return self._signals[key]
-
-    def _number_signal(self, number: float) -> int:
-        if number.hex() not in self._signals:
-            self.note(Verb.VALUE, self._new_signal(number.hex(), Signal()), number)
-        return self._signals[number.hex()]
-
-    def _field_signal(
-        self, reading: Reading, every: int, lag: int, culprit: str, is_at_start: bool
-    ) -> int:
-        key = (reading, every, lag) if reading.is_sampled else reading
-        if (number := self._signals.get(key)) is not None:
-            if number in self._followed:
-                self._followed[number][1][culprit] = None
-            return number
-        if lag and not is_at_start:  # by now, this node may have stepped on
-            raise Untranslated("it is on another node, and was not written from the first step")
-        if not reading.is_sampled:
-            number = self._new_signal(key, Signal())
-            self._followed[number] = reading, {culprit: None}
-            self._note_value(number)
-            return number
-        element, amplitude = reading.element, -1
-        if reading.field == FIRED:
-            amplitude = self._field_signal(
-                Reading(element, "output_amp", False), 1, 0, culprit, True
-            )
-        path = element.path + self.ending
-        signal = Signal(path, reading.field, every, lag, reading.is_single, amplitude)
-        number = self._new_signal(key, signal)
-        if lag and reading.field != FIRED:  # the other node gets what a reset or the script has set
-            own = Reading(*reading.shown_as) if reading.shown_as else reading
-            self._followed[number] = own, {culprit: None}
-        return number
 
     def write_row(self, writer: RecordedWriter) -> None:
         """Note the row that a ``call`` of PROCESS writes."""
@@ -397,12 +335,14 @@ class NodeOutputs:
                 try:
                     row.append(view.slot(message, slot))
                 except UnknownValueError as error:
-                    signal = self._signal(writer, message, slot, 1) if self.simulator.steps else -1
+                    signal = (
+                        self._signal(writer.path, message, slot, 1) if self.simulator.steps else -1
+                    )
                     if signal < 0 or not self.journal.signals[signal].field:
                         raise Untranslated(f"it depends on {error.unknown.origin}") from None
                     row.append([signal])
         except Untranslated as cause:
-            self._refuse(writer.path, str(cause))
+            self.journal.refuse(self._now(), writer.path, str(cause))
         else:
             writer.note(Verb.WRITE_ROW, self.simulator.time, row)
 
@@ -432,7 +372,7 @@ class NodeOutputs:
         for column, (signal, slot) in enumerate(zip(writer.signals, writer.slots(), strict=False)):
             if self._owner_of(slot[0].source) is self:
                 try:
-                    if (value := view.slot(*slot)) != self._values.get(signal):
+                    if (value := view.slot(*slot)) != self._signals.constants.get(signal):
                         found.append((column, value))
                 except UnknownValueError:  # so it is still what the step has made it
                     pass

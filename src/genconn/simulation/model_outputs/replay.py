@@ -64,8 +64,12 @@ class ScriptOutputs:
         if refused:
             raise refusal([(each.culprit, each.cause) for each in refused])
         self._entries = [each for each in journal.entries if self._is_wanted(each)]
-        self.probes = self._probes()
-        self._values = SignalValues(journal.signals, self.probes, model.protocol, self._cell_of)
+        needed = self._needed_signals()
+        self.probes = self._probes(needed)
+        totals = [number for number in needed if journal.signals[number].total]
+        self._values = SignalValues(
+            journal.signals, self.probes, model.protocol, totals, self._cell_of
+        )
         self.names: list[str] = []  # of the files, once they are written
         self._played = self._step = 0  # how many entries and steps are done with
         self._time = 0.0
@@ -92,22 +96,31 @@ class ScriptOutputs:
             return entry.moment <= self._last_moment
         return self._counts(entry.moment, self._journal.outputs[entry.subject].path)
 
-    def _probes(self) -> list[SignalProbe]:
-        journal, seen = self._journal, set[int]()
-        found: dict[tuple[str, int], list[int]] = {}
-        for entry in self._entries:
-            if entry.verb == Verb.SAMPLE:
-                numbers = entry.arguments[1]
-            elif entry.verb == Verb.WRITE_ROW:
-                numbers = [each[0] for each in entry.arguments[1] if isinstance(each, list)]
-            else:
-                continue
+    def _needed_signals(self) -> dict[int, str]:
+        """Return the signals that the files need, each with the first output that does."""
+        journal, found = self._journal, dict[int, str]()
+
+        def add(numbers: list[int], culprit: str) -> None:
             for number in numbers:
-                signal = journal.signals[number]
-                if signal.field not in ("", FIRED) and number not in seen:
-                    seen.add(number)
-                    key = journal.outputs[entry.subject].path, signal.every
-                    found.setdefault(key, []).append(number)
+                if number not in found:
+                    if (total := journal.signals[number].total) is not None:
+                        add(total.terms, culprit)
+                    found[number] = culprit
+
+        for _, verb, subject, arguments in self._entries:
+            if verb == Verb.SAMPLE:
+                add(arguments[1], journal.outputs[subject].path)
+            elif verb == Verb.WRITE_ROW:
+                numbers = [each[0] for each in arguments[1] if isinstance(each, list)]
+                add(numbers, journal.outputs[subject].path)
+        return found
+
+    def _probes(self, needed: dict[int, str]) -> list[SignalProbe]:
+        found: dict[tuple[str, int], list[int]] = {}
+        for number, culprit in needed.items():
+            signal = self._journal.signals[number]
+            if signal.field not in ("", FIRED) and signal.total is None:
+                found.setdefault((culprit, signal.every), []).append(number)
         return [SignalProbe(*key, np.array(numbers)) for key, numbers in found.items()]
 
     def columns_of(self, probe: SignalProbe) -> list[tuple[str, str]]:
@@ -187,13 +200,14 @@ class ScriptOutputs:
         if share_a_file([each.writer for each in active]):
             return 1
         load = sum(len(each.columns.signals) / each.period for each in active if each.columns)
-        return max(1, int(_MOST_VALUES / (1 + load)))
+        return max(1, int(_MOST_VALUES / (1 + load + self._values.load)))
 
     def _write_steps(self, first: int, end: int) -> None:
         """Write a stretch of steps, within which the script does nothing."""
         increments = np.full(1 + end - first, self._protocol.dt)
         increments[0] = self._time
         times = np.add.accumulate(increments)  # GENESIS's time is a running sum
+        self._values.begin(end)
         self._write_spikes(first, end, times)
         waiting = set()
         for k in range(self._played, len(self._entries)):
@@ -209,7 +223,7 @@ class ScriptOutputs:
                     rows, output.last_row = rows[:-1], rows[-1:]
                 if len(rows):
                     output.writer.attempt("process", rows)
-        self._values.pass_to(end)
+        self._values.end(end)
         self._step, self._time = end, times.item(-1)
 
     def _write_spikes(self, first: int, end: int, times: Array) -> None:

@@ -1,5 +1,6 @@
 """Makes the rows of output elements from the samples and spikes of a run."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ..._compile import Array
 from ...model import Protocol
-from .journal import FIRED, Signal
+from .journal import FIRED, Signal, Total
 
 
 class SignalProbe(NamedTuple):
@@ -23,8 +24,28 @@ class Columns(NamedTuple):
 
     signals: Array
     sampled: list[tuple[int, int, Array]]  # a probe, a lag, and the columns that have both
+    totals: list[tuple[int, int]]  # each column that a calculator gives, with its signal
     firing: Array  # the columns that mark spikes
     in_single: Array  # those that are rounded to single precision
+
+
+class _Calculator(NamedTuple):
+    total: Total
+    every: int  # its output is needed only once in so many steps
+    terms: Columns
+    operations: list[tuple[np.ufunc, slice]]  # each for some of the terms in a row
+
+
+_OPERATIONS: dict[str, np.ufunc] = {
+    name: getattr(np, name) for name in ("add", "subtract", "multiply", "divide")
+}
+
+
+def _runs(names: Sequence[str]) -> list[tuple[np.ufunc, slice]]:
+    found, first = [], 0
+    for name, same in itertools.groupby(names):
+        found.append((_OPERATIONS[name], slice(first, first := first + len(list(same)))))
+    return found
 
 
 def ticks(protocol: Protocol, first: int, end: int, period: int) -> Array:
@@ -41,7 +62,8 @@ class SignalValues:
     """The values of a journal's signals, in the run segment that a back end has just given.
 
     A signal has the value of its latest sample, or of the journal's latest entry for it. The
-    steps of a segment must be gone through in order, with `pass_to` after each stretch.
+    steps of a segment must be gone through in order, with `begin` before each stretch and `end`
+    after it.
     """
 
     def __init__(
@@ -49,9 +71,13 @@ class SignalValues:
         signals: Sequence[Signal],
         probes: Sequence[SignalProbe],
         protocol: Protocol,
+        totals: Sequence[int],
         cell_of: Mapping[str, int],
     ) -> None:
-        """``cell_of`` has the number that the back end gives each spike source."""
+        """``totals`` are the signals to work out, each after its terms.
+
+        ``cell_of`` has the number that the back end gives each spike source.
+        """
         self._probes, self._protocol, self._source_count = probes, protocol, len(cell_of)
         self.latest = np.full(len(signals), np.nan)  # as of the start of the present stretch
         self._probe_of, self._place_in_probe = np.full((2, len(signals)), -1)
@@ -68,6 +94,18 @@ class SignalValues:
         self._sample_steps: dict[int, Array] = {}  # by the period
         # The spikes from the step before the present stretch on, in the order of their steps.
         self._spike_cells, self._spike_steps = np.empty((2, 0), np.int64)
+        self._calculators: dict[int, _Calculator] = {}
+        for number in totals:
+            total, every = signals[number].total, signals[number].every
+            assert total is not None
+            terms = self.columns(total.terms)
+            self._calculators[number] = _Calculator(total, every, terms, _runs(total.operations))
+        self._outputs: dict[int, tuple[Array, Array]] = {}  # their steps and values in the stretch
+
+    @property
+    def load(self) -> float:
+        """How many values the calculators read in a step, on average."""
+        return sum(len(each.total.terms) / each.every for each in self._calculators.values())
 
     def columns(self, numbers: Sequence[int]) -> Columns:
         signals = np.array(numbers, int)
@@ -75,7 +113,8 @@ class SignalValues:
         pairs = np.unique(np.column_stack([probes, lags])[probes >= 0], axis=0).tolist()
         sampled = [(k, lag, np.flatnonzero((probes == k) & (lags == lag))) for k, lag in pairs]
         firing, in_single = self._cells[signals] >= 0, self._is_single[signals]
-        return Columns(signals, sampled, np.flatnonzero(firing), np.flatnonzero(in_single))
+        totals = [(k, number) for k, number in enumerate(numbers) if number in self._calculators]
+        return Columns(signals, sampled, totals, np.flatnonzero(firing), np.flatnonzero(in_single))
 
     def take(self, end: int, samples: Sequence[Array], cells: Array, steps: Array) -> None:
         """Take the samples and the new spikes of the segment up to a step."""
@@ -106,6 +145,10 @@ class SignalValues:
             is_new = last >= np.searchsorted(taken_at, self._first)
             places = self._place_in_probe[signals[chosen]]
             rows[np.ix_(is_new, chosen)] = self._samples[probe][np.ix_(last[is_new], places)]
+        for column, number in columns.totals:
+            taken_at, values = self._outputs.get(number, (steps[:0], steps[:0]))
+            last = np.searchsorted(taken_at, steps - self._lags[number], "right") - 1
+            rows[last >= 0, column] = values[last[last >= 0]]
         if len(columns.firing):
             rows[:, columns.firing] = self._spike_marks(signals[columns.firing], steps)
         with np.errstate(over="ignore"):
@@ -118,8 +161,37 @@ class SignalValues:
         has_fired = np.isin(wanted, fired_at * self._source_count + cells)
         return np.where(has_fired, self.latest[self._amplitudes[signals]], 0.0)
 
-    def pass_to(self, end: int) -> None:
+    def begin(self, end: int) -> None:
+        """Begin a stretch that ends before a step, and work out what the calculators give in it."""
+        for number, calculator in self._calculators.items():
+            steps = ticks(self._protocol, self._first, end, calculator.every)
+            self._outputs[number] = steps, self._calculated(calculator, steps, end)
+
+    def _calculated(self, calculator: _Calculator, steps: Array, end: int) -> Array:
+        """Return a calculator's output in some steps, with its terms taken in GENESIS's order."""
+        total, outputs = calculator.total, np.empty(len(steps))
+        if not len(own_ticks := ticks(self._protocol, self._first, end, total.period)):
+            return outputs
+        start, carried = self.latest[[total.start, total.carried]].tolist()
+        if total.is_memoryless and own_ticks[0] not in steps:
+            carried = start
+        restarts = np.zeros(len(steps), bool)
+        if total.reset_period:
+            restarts = np.isin(steps, ticks(self._protocol, self._first, end, total.reset_period))
+        for k, terms in enumerate(self.rows(calculator.terms, steps) if len(steps) else ()):
+            for operation, chosen in calculator.operations:
+                carried = operation.accumulate(np.append(carried, terms[chosen]))[-1]
+            outputs[k] = carried
+            carried = start if restarts[k] else carried
+        self.latest[total.carried] = carried
+        return outputs
+
+    def end(self, end: int) -> None:
         """End the present stretch before a step."""
+        for number, (_, values) in self._outputs.items():
+            if len(values):
+                self.latest[number] = values[-1]
+        self._outputs.clear()
         for probe, rows in zip(self._probes, self._samples, strict=True):
             first, stop = np.searchsorted(self._sample_steps[probe.every], [self._first, end])
             if stop > first:
