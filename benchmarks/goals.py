@@ -41,7 +41,7 @@ GOALS = {
         Goal("two ranks / one: *", at_least=1.6),
         Goal("time / the earlier release's: *", at_most=1),
         Goal("largest rank, with twice the ranks / before: *", at_most=0.95),
-        Goal("largest of 8 ranks / one, beyond an idle rank: *", at_most=0.25),
+        Goal("the cells on the largest of 8 ranks / on one", at_most=0.25),
     ],
     "peers": [
         Goal("NEST's time / keyed lists", at_least=8),

@@ -83,22 +83,24 @@ def _peaks(jobs):
     return [jobs.cost(["model.npz"], _FEW_STEPS, ranks).peak_bytes for ranks in MEMORY_RANKS]
 
 
-def memory(peaks, idle):
+def memory(acnet2, large, small):
     """Return the table of the largest ranks' peaks, and its figures.
 
-    ``peaks`` has those of each model, and ``idle`` those of a model that takes next to no memory.
+    ``large`` and ``small`` are of one script, so their difference is what the cells take.
     """
-    rows, figures = [], {}
-    for name, own in peaks.items():
-        beyond = [peak - least for peak, least in zip(own, idle, strict=True)]
-        rows.append([name, *map(in_megabytes, own), f"{beyond[-1] / beyond[0]:.2f}"])
-        growth = max(more / fewer for fewer, more in itertools.pairwise(own))
-        figures[f"largest rank, with twice the ranks / before: {name}"] = growth
-        figures[f"largest of 8 ranks / one, beyond an idle rank: {name}"] = beyond[-1] / beyond[0]
-    rows.append(["`cortex.g`, 20 cells", *map(in_megabytes, idle), ""])
+    peaks = {"ACnet2, 2,880 cells": acnet2, "`cortex.g`, 32,000 cells": large}
+    figures = {
+        f"largest rank, with twice the ranks / before: {name}": max(
+            more / fewer for fewer, more in itertools.pairwise(own)
+        )
+        for name, own in peaks.items()
+    }
+    of_cells = [peak - least for peak, least in zip(large, small, strict=True)]
+    figures["the cells on the largest of 8 ranks / on one"] = of_cells[-1] / of_cells[0]
+    peaks |= {"`cortex.g`, 20 cells": small, "The difference of those two": of_cells}
     counts = (f"{ranks} ranks" if ranks > 1 else "1 rank" for ranks in MEMORY_RANKS)
-    header = ["Peak of the largest rank", *counts, "8 ranks / 1, less the last row"]
-    return table(header, rows), figures
+    rows = [[name, *map(in_megabytes, own)] for name, own in peaks.items()]
+    return table(["Peak of the largest rank", *counts], rows), figures
 
 
 def neuron():
@@ -114,9 +116,6 @@ def neuron():
         cache = stack.enter_context(tempfile.TemporaryDirectory())
         acnet2 = jobs_of(scripts.ACNET2)
         times, of_times = _times(acnet2, earlier and Path(earlier).resolve())
-        peaks = {
-            "ACnet2, 2,880 cells": _peaks(acnet2),
-            "`cortex.g`, 32,000 cells": _peaks(jobs_of(LARGE)),
-        }
-        peaks_table, of_peaks = memory(peaks, _peaks(jobs_of(scripts.cortex(side=4))))
+        every = acnet2, jobs_of(LARGE), jobs_of(scripts.cortex(side=4))
+        peaks_table, of_peaks = memory(*map(_peaks, every))
     return Section(f"{times}\n\n{peaks_table}", of_times | of_peaks)

@@ -85,3 +85,11 @@ def test_the_page_has_a_place_for_each_section_and_names_no_goal(load):
     assert re.findall(r"<!-- (?!end)(\w+) -->", page) == list(run.SECTIONS)
     assert load("goals").GOALS.keys() <= run.SECTIONS.keys()
     assert "goal" not in page.lower()
+
+
+def test_a_largest_rank_that_stops_shrinking_misses_its_goals(load):
+    falling, stuck, small = [900, 500, 300, 200], [900, 700, 690, 680], [100] * 4
+    for large, verdict in ((falling, "met"), (stuck, "MISSED")):
+        _, figures = load("neuron_ranks").memory(falling, large, small)
+        lines = load("goals").verdicts("neuron", figures)
+        assert [line.split()[0] for line in lines[-2:]] == [verdict, verdict]

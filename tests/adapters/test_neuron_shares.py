@@ -34,23 +34,29 @@ from genconn_neuron.runtime.inputs import Listeners, SpikeList
 
 
 def translated_together(own_shares):
-    """Translate shares in threads, which stand in for ranks."""
+    """Translate shares in threads, which stand in for ranks. Only one of them works at a time."""
+    turn = threading.Lock()
     barrier, parts = threading.Barrier(len(own_shares)), [None] * len(own_shares)
     changed = frozenset().union(*(share.model.changed_fields for share in own_shares))
 
     def translate(rank, share):
         def gather(part):
             parts[rank] = pickle.dumps(part)
-            barrier.wait()
-            gathered = list(map(pickle.loads, parts))
-            barrier.wait()
-            return gathered
+            turn.release()
+            try:
+                barrier.wait()
+                gathered = parts.copy()
+                barrier.wait()
+            finally:
+                turn.acquire()
+            return list(map(pickle.loads, gathered))
 
         if context := share.model.context:
             model = replace(share.model, context=context._replace(changed_fields=changed))
             share = replace(share, model=model)
         try:
-            return LocalModel(share, False).translate(gather, False)
+            with turn:
+                return LocalModel(share, False).translate(gather, False)
         except Exception:
             barrier.abort()
             raise
