@@ -5,7 +5,7 @@ import numpy as np
 from genconn._compile import Array
 
 from .plan import Plan, Population, Synapses
-from .runtime.cells import INJECT, MEMBRANE, Cell, Compartment
+from .runtime.cells import INJECT, MEMBRANE, PASSIVE, Cell, Compartment
 from .runtime.network import Network
 
 _ORIGIN = 0.0, 0.0, 0.0
@@ -37,7 +37,7 @@ def _cells(population: Population) -> list[Cell]:
     ]
     places = [[population.compartments[k] for k in x.positions] for x in population.insertions]
     for insertion, where in zip(population.insertions, places, strict=True):
-        is_ours = insertion.mechanism not in (MEMBRANE, INJECT, "pas")
+        is_ours = insertion.mechanism not in (MEMBRANE, INJECT, PASSIVE)
         columns = {
             name: values.numbers.tolist()
             for name, values in insertion.values.items()
@@ -56,7 +56,7 @@ def _cells(population: Population) -> list[Cell]:
     for insertion, where in zip(population.insertions, places, strict=True):
         for pointer, variable in insertion.pointers.items():
             for cell in cells:
-                cell.point(insertion.label, pointer, where, variable)
+                cell.set_pointer(insertion.label, pointer, where, variable)
     return cells
 
 
@@ -93,7 +93,7 @@ def network_of(plan: Plan, unreported: Array, lengthen_delays: bool) -> Network:
     for mechanism, label, numbers, values, pointers in plan.couplings:
         network.place(mechanism, label, numbers, **{name: x.numbers for name, x in values.items()})
         for pointer, variable in pointers.items():
-            network.point(label, pointer, numbers, variable)
+            network.set_pointer(label, pointer, numbers, variable)
     for sources in plan.spike_sources:
         network.add_spike_sources(*sources)
     for synapses in plan.synapses:

@@ -23,8 +23,8 @@ class Library(NamedTuple):
 
 
 def key_of(texts: Mapping[str, str], has_core: bool) -> str:
-    about = version("neuron"), sys.prefix, platform.machine(), has_core, sorted(texts.items())
-    return _cache.digest(*about)[:12]
+    built_with = version("neuron"), sys.prefix, platform.machine(), compiling.FLAGS
+    return _cache.digest(*built_with, has_core, sorted(texts.items()))[:12]
 
 
 def library(texts: Mapping[str, str], has_core: bool) -> Library:

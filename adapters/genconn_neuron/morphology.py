@@ -16,9 +16,8 @@ from genconn.equations.system import EquationSystem
 
 from . import values
 from .plan import Insertion, Population, Values
-from .runtime.cells import MEMBRANE
+from .runtime.cells import DEVICE_SIZE, MEMBRANE
 
-_DEVICE_SIZE = 1e-3  # um; a device needs a section, but should add nothing to an area or a picture
 _USUAL_RA = 100.0  # ohm*cm, for a section through which nothing flows
 _CUT = 1e30  # the resistivity of a section whose axial current is a gap junction's, a step late
 _PLAUSIBLE_CM = 0.5, 2.0  # uF/cm2
@@ -61,7 +60,7 @@ def _device(system: EquationSystem, group: EquationGroup) -> Shape:
     elements = group.cell_type.parts[0].elements.astype(np.int64)
     paths = [system.model.paths[k] for k in group.cell_type.root.elements.tolist()]
     count, only = len(elements), np.zeros(1, np.int64)
-    size = Values(np.full((count, 1), _DEVICE_SIZE))
+    size = Values(np.full((count, 1), DEVICE_SIZE))
     population = Population(
         group.name,
         True,

@@ -22,10 +22,9 @@ from .nmodl.library import MechanismLibrary
 from .nmodl.splitting import has_passive_leak
 from .nmodl.stepwise import TOTAL_LOAD
 from .plan import Coupling, Insertion, Population, Values
-from .runtime.cells import INJECT, MEMBRANE
+from .runtime.cells import INJECT, MEMBRANE, PASSIVE
 from .runtime.network import Variable
 
-PASSIVE = "pas"
 _SIEMENS = OF_UNIT["siemens"]
 
 

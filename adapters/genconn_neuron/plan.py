@@ -2,7 +2,8 @@
 
 `building` makes NEURON's objects from a plan, and `port` prints it as Python. Both call the same
 methods of the runtime's `Cell` and `Network`. A compartment or a device is identified by its
-*number*, and a spike source by its *gid*. Both are the element's index in ``Model.paths``.
+*number*, and a spike source by its *gid*. Both are the element's index in ``Model.paths``,
+although the code of a port counts its own.
 """
 
 from collections.abc import Callable

@@ -24,7 +24,7 @@ from .runtime import ranks
 from .runtime.cells import Cell
 from .runtime.inputs import NO_SPIKES
 from .runtime.recording import Samples
-from .runtime.stepping import Segment, Stepper
+from .runtime.stepping import Stepper, Stretch
 
 _current: list[Stepper] = []  # that of the one model in NEURON, if there is one
 # It is given the steps so far, each probe's new samples, and the cells and steps of new spikes.
@@ -145,21 +145,21 @@ class Simulation:
         if self._uses_core:
             ranks.by_all(lambda: libraries.require_core(self._library, is_about_to_run=True))
         stepper.warn_of_other_objects()
-        for segment in stepper.run_to(last):
-            first, self.steps = self.steps, segment.end
-            ranks.by_first(lambda: self._keep(first, segment, take))  # noqa: B023
+        for stretch in stepper.run_to(last):
+            first, self.steps = self.steps, stretch.end
+            ranks.by_first(lambda: self._keep(first, stretch, take))  # noqa: B023
 
-    def _keep(self, first: int, segment: Segment, take: Taker | None) -> None:
-        gids, steps = np.concatenate([segment.fired, segment.inputs], axis=1)
+    def _keep(self, first: int, stretch: Stretch, take: Taker | None) -> None:
+        gids, steps = np.concatenate([stretch.fired, stretch.inputs], axis=1)
         cells = places_in(self._distribution.sources, gids)  # a channel's own events have none
         cells, steps = cells[cells >= 0], steps[cells >= 0]
         self._fired.append(np.array([cells, steps], np.int32))
         resets = self._first_model.protocol.resets
         in_trial = first - max((step for step in resets if step <= first), default=0)
-        self._samples.append({x: _column(segment.samples, x, in_trial) for x in self._recorded})
+        self._samples.append({x: _column(stretch.samples, x, in_trial) for x in self._recorded})
         if take is not None:
-            tables = [_table(segment.samples, probe, in_trial) for probe in self._probes]
-            take(segment.end, tables, cells, steps)
+            tables = [_table(stretch.samples, probe, in_trial) for probe in self._probes]
+            take(stretch.end, tables, cells, steps)
 
     @property
     def spikes(self) -> TrialSpikes:
@@ -199,7 +199,7 @@ class Simulation:
 
 
 def _column(samples: Samples, request: Request, first: int) -> Array:
-    """Return the samples for a request, in a segment that begins with a trial's step ``first``."""
+    """Return the samples for a request, in a stretch that begins with a trial's step ``first``."""
     path, field, every = request
     if is_sum(field):  # which has a sample for every step
         return samples[path, field][-first % every :: every]

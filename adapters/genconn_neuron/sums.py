@@ -17,7 +17,8 @@ from . import values
 from .nmodl import units
 from .nmodl.components import ELECTRODE, NONSPECIFIC, Placement
 from .nmodl.splitting import has_passive_leak
-from .placing import PASSIVE, Address, Placer, needs_injection, numbers_of
+from .placing import Address, Placer, needs_injection, numbers_of
+from .runtime.cells import PASSIVE
 from .runtime.sums import Sums, Term
 
 _AMP = OF_UNIT["amp"]

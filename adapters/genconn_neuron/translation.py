@@ -53,9 +53,9 @@ class Translation:
             for k, projection in enumerate(system.projections)
             if projection.rule
         }
-        has_lag = any(map(system.has_axial_lag, groups))
+        has_axial_lag = any(map(system.has_axial_lag, groups))
         self.library = MechanismLibrary(
-            list(self._placements.values()), self._rules.values(), has_lag, gather, is_free
+            list(self._placements.values()), self._rules.values(), has_axial_lag, gather, is_free
         )
         cables = (g.cell_type.parts[0].fields["cable_mode"] for g in groups if g.equations.is_cable)
         modes = np.concatenate([[], *cables])

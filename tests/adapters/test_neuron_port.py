@@ -35,6 +35,24 @@ setfield /net/cell[1]/soma/ampa synapse[0].weight 9 synapse[0].delay {lag}
 reset
 step 0.06 -time
 """
+SYNAPSE_WITH_A_POOL = """setclock 0 5e-5
+create compartment /soma
+setfield /soma Rm 1e8 Cm 1e-10 Ra 1e6 Em -0.07 initVm -0.07
+create synchan /soma/nmda
+setfield /soma/nmda tau1 0.002 tau2 0.005 gmax 1e-9 Ek 0
+addmsg /soma /soma/nmda VOLTAGE Vm
+addmsg /soma/nmda /soma CHANNEL Gk Ek
+create Ca_concen /soma/Ca_conc
+setfield /soma/Ca_conc tau 0.01 B 1e9
+addmsg /soma/nmda /soma/Ca_conc I_Ca Ik
+create randomspike /input
+setfield /input rate 300
+addmsg /input /soma/nmda SPIKE
+setfield /soma/nmda synapse[0].weight 1 synapse[0].delay 0.001
+randseed 3
+reset
+step 0.03 -time
+"""
 
 
 def options(script):
@@ -144,6 +162,72 @@ assert firsts[0][0] + 2 < firsts[0][2] < firsts[0][1] - 0.1, firsts
 assert max(abs(a - b) for a, b in zip(*firsts)) < 0.1, firsts
 """
     python(cell, "-c", code)
+
+
+def test_what_would_silently_change_nothing_is_refused(cell):
+    code = """
+import gc, network, support
+from neuron import h
+from cell import Cell
+
+def refusal(action):
+    try:
+        action()
+    except Exception as error:
+        return str(error)
+
+assert "does not depend on current" in refusal(lambda: Cell(celsius=9, current=1e-9))
+p = support.load_parameters(DURATION=0.002)
+model = network.build(p)
+p.DURATION = 0.004
+assert "DURATION has changed" in refusal(model.run)
+p.DURATION = 0.002
+model.run()
+assert "runs once" in refusal(model.run)
+
+model.close()
+del model
+gc.collect()
+own = Cell()  # its spikegen must not have been left paused by the network
+own.points["inject"]["soma"].amp = 0.5
+watcher, times = own.connect_to(None), h.Vector()
+watcher.record(times)
+h.finitialize()
+while h.t < 10:
+    h.fadvance()
+assert len(times) > 0
+"""
+    python(cell, "-c", code)
+
+
+@pytest.mark.slow
+def test_a_field_potential_is_refused_after_an_edit_that_outdates_its_weights(tmp_path):
+    record = [("/electrode[]", "field")]
+    folder = ported(ROOT / "examples" / "dipole.g", tmp_path / "port", record=record)
+    python(folder, "run.py", "0.001")
+    edits = [
+        ("cell.py", "Ra=150", "Ra=300"),
+        ("cell.py", '"trunk": Compartment("soma", ', '"trunk": Compartment("soma", 2 * '),
+        ("network.py", "origins=(0, 0, 10)", "origins=(1, 0, 10)"),
+    ]
+    for name, old, new in edits:
+        text = (folder / name).read_text()
+        assert old in text
+        (folder / name).write_text(text.replace(old, new))
+        assert "for the original cell" in python(folder, "run.py", "0.001", status=2).stderr
+        (folder / name).write_text(text)
+
+
+@pytest.mark.slow
+def test_a_synapse_that_fills_a_pool_rises_in_the_same_step_as_in_genesis(tmp_path):
+    (script := tmp_path / "pool.g").write_text(SYNAPSE_WITH_A_POOL)
+    record = [("/soma/nmda", "Gk"), ("/soma/Ca_conc", "Ca")]
+    folder = ported(script, tmp_path / "port", record=record)
+    assert "WRITE ica" in (folder / "mechanisms" / "nmda.mod").read_text()
+    python(folder, "run.py")
+    ours = np.loadtxt(folder / "traces.csv", delimiter=",", skiprows=1)[:, 1]
+    theirs, _ = exact(script, record=record).traces.columns.values()
+    assert np.flatnonzero(ours)[0] == np.flatnonzero(theirs)[0] > 0
 
 
 @pytest.mark.slow

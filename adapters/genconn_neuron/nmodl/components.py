@@ -48,7 +48,7 @@ class Component:
     is_pool: bool = False
     is_stepwise: bool = False  # it takes GENESIS's steps, and has no DERIVATIVE block
     is_for_port: bool = False  # if not, only genconn steps it, and always with a fixed step
-    has_lag: bool = False  # its compartment steps by exponential Euler
+    has_axial_lag: bool = False  # no hsolve: its compartment steps by exponential Euler
     is_link_source: bool = False  # a point process that must be the only one of its kind there
     dimensions: dict[str, Dimension] = field(default_factory=dict)  # of all variables and tables
     parameters: list[str] = field(default_factory=list)

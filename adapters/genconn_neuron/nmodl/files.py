@@ -23,6 +23,7 @@ _BREAKS = re.compile(r" (?=[-+] |&& |\|\| )|(?<=,) |\*|(?<=\))/|/(?![\w-]+\))")
 AT_REST = -1.0  # the initial value of a gate that is to start at its steady state
 OWN_AREA = "own_area"
 _OF_NEURON = {"v": OF_UNIT["volt"], "t": OF_UNIT["second"], "dt": OF_UNIT["second"]}
+_OVERWRITTEN = "Python overwrites this"
 
 
 class Declared(NamedTuple):
@@ -55,7 +56,7 @@ class ModFile:
         head += listed("RANGE", self.parameters) + listed("RANGE", [*currents, *self.ranges])
         parameters = {}
         for parameter, (unit, remark) in self.parameters.items():
-            remarks = filter(None, (remark, "set from Python" if parameter in examples else ""))
+            remarks = filter(None, (remark, _OVERWRITTEN if parameter in examples else ""))
             parameters[f"{parameter} = {number(values.get(parameter, 0))}"] = Declared(
                 unit, "; ".join(remarks)
             )

@@ -109,7 +109,7 @@ def _expressions(pool: Placement) -> list[str]:
 
 
 def _summed_currents(pool: Placement) -> list[str]:
-    """Return the most membrane currents of which a pool takes nothing but the sum.
+    """Return the largest set of membrane currents that a pool uses only through their sum.
 
     That is so if each of its equations has the same derivative by all of them.
     """

@@ -74,7 +74,7 @@ class MechanismLibrary:
         self,
         groups: Sequence[list[Placement]],
         of_rules: Iterable[Component],
-        has_lag: bool,
+        has_axial_lag: bool,
         gather: Gather,
         is_free: Callable[[str], bool],
     ) -> None:
@@ -97,7 +97,7 @@ class MechanismLibrary:
                 mechanism.precedence = f"1{digest[:10]}{count}_"
         self.all = [self._mechanisms[key] for key in sorted(kinds, key=self._order)]
         self.exponential_euler: Mechanism | None = None
-        if any(gather(has_lag)):
+        if any(gather(has_axial_lag)):
             kind_name = exponential_euler.KIND
             self.exponential_euler = Mechanism(kind_name, kind_name, exponential_euler.file())
             self.all.append(self.exponential_euler)

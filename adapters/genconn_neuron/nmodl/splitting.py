@@ -25,6 +25,7 @@ from genconn.equations.system import EquationSystem
 from genconn.model.indexing import joined_sets
 from genconn.step_program import assignments
 
+from ..runtime.cells import INJECT, PASSIVE
 from . import units
 from .components import ELECTRODE, NONSPECIFIC, Component, Current, Placement, Slot, State
 from .expressions import TO_DENSITY, parsed
@@ -179,7 +180,7 @@ class GroupSplitter:
     def _is_state(self, name: str) -> bool:
         return name in self._cell.states and not (name == "v" and self._cell.is_cable)
 
-    def _side_of(self, name: str) -> bool | None:
+    def _is_computed_by_pool(self, name: str) -> bool | None:
         """Return whether a pool computes a variable; None if any component may have a copy."""
         owner = self._owners.get(name)
         if owner is None or not self._cell.is_cable or name == "v":
@@ -201,7 +202,7 @@ class GroupSplitter:
             is_of_neuron = name == "v" and self._cell.is_cable
             if name in root.variables or name not in self._dimensions or is_of_neuron:
                 continue
-            if self._side_of(name) not in (None, is_pool):
+            if self._is_computed_by_pool(name) not in (None, is_pool):
                 root.foreign[name] = None
                 continue
             root.variables[name] = None
@@ -260,7 +261,9 @@ class GroupSplitter:
 
     def _elements(self, roots: list[_Root]) -> set[EquationBuilder]:
         names = (name for root in roots for name in root.variables if name in self._owners)
-        found = {self._owners[name] for name in names if self._side_of(name) is not None}
+        found = {
+            self._owners[name] for name in names if self._is_computed_by_pool(name) is not None
+        }
         return found | {root.builder for root in roots}
 
     def _members(self, roots: list[_Root]) -> list[EquationBuilder]:
@@ -271,7 +274,7 @@ class GroupSplitter:
     # Components
 
     def placements(self) -> list[Placement]:
-        labels = naming.UniqueNames("inject", "pas")
+        labels = naming.UniqueNames(INJECT, PASSIVE)
         merged = self._merged(self._roots())
         found = [self._placement(roots, labels) for roots in merged]
         homes = {
@@ -410,7 +413,7 @@ class GroupSplitter:
             cell.repeats_details or not cell.is_cable or is_plastic or is_signal or component.events
         )
         if cell.is_cable and component.currents and not component.is_pool:
-            component.has_lag = self._system.has_axial_lag(group)
+            component.has_axial_lag = self._system.has_axial_lag(group)
         constants = [
             expression
             for expression in component.definitions.values()

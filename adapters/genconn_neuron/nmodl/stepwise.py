@@ -26,9 +26,10 @@ _FIXED_STEP_ONLY = (
     + "\nPROCEDURE fixed_step_only() {\n}"
 )
 _ABOUT_JUDGING = (
-    "The threshold is tested after each step. An event in the slot {slot} has it tested before a "
-    "trial's first step, or after the script has set a value; its weight is the voltage. The "
-    "spikes are counted, since GENESIS fires again and again while it stays above the threshold."
+    "This block sends the spikes that AFTER SOLVE has counted. They are counted, since GENESIS "
+    "fires again and again while it stays above the threshold, and a WATCH sees only crossings. An "
+    "event whose second weight is {slot} has the threshold tested before a trial's first step, or "
+    "after the script has set a value; its first weight is the voltage."
 )
 
 
@@ -175,7 +176,7 @@ class _Writer(StepWriter):
         self._currents = list(values.items())
 
     def _add_load(self, steps: Steps, load: str) -> None:
-        if self.component.has_lag:
+        if self.component.has_axial_lag:
             self.file.interface.append(f"POINTER {TOTAL_LOAD}")
             self.file.assigned[TOTAL_LOAD] = Declared(" (S/cm2)")
             per_area = f"{load}*{TO_DENSITY}" if self.component.is_point else load

@@ -23,7 +23,10 @@ _SAME_PLACE = 0.01  # um; single precision moves a point by less
 _ABOUT_CELLS = (
     "To use it in a network of your own:\n\n"
     "    from {module} import {name}\n"
-    "    cell = {name}()  # keywords change the variables of parameters.py\n\n"
+    "    cell = {name}()\n\n"
+    "Keywords change the variables of parameters.py for that cell. They are in the script's own "
+    "units, as in that file, which are usually volts and seconds.\n\n"
+    "The numbers below, and the variables of the mechanisms, are in NEURON's units. "
     "Lengths are in um, cm in uF/cm2, Ra in ohm*cm, potentials in mV and times in ms. A channel's "
     "gbar is in S/cm2, a synapse's gmax in uS, and a current in nA."
 )
@@ -158,7 +161,7 @@ class CellClass:
     def _where(self, insertion: Insertion) -> str:
         names, positions = self.population.compartments, insertion.positions.tolist()
         if len(positions) == len(names) > 1:
-            return "self.all"
+            return "self.compartments"
         if self._regions:
             regions = list(dict.fromkeys(self._regions[k] for k in positions))
             if sum(map(self._regions.count, regions)) == len(positions):
@@ -191,7 +194,7 @@ class CellClass:
         for insertion in population.insertions:
             for pointer, variable in insertion.pointers.items():
                 arguments = [string(insertion.label), string(pointer), self._where(insertion)]
-                yield bracketed("self.point", [*arguments, f"to={pair(variable)}"], 8)
+                yield bracketed("self.set_pointer", [*arguments, f"to={pair(variable)}"], 8)
 
     def _attributes(self) -> Iterator[str]:
         population, plan = self.population, self._plan

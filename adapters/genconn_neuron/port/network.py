@@ -13,7 +13,8 @@ from genconn.model import Model
 from genconn.port.formatting import SourceFile, bracketed, comment, string
 from genconn.port.timing import Timing
 
-from ..plan import Change, Coupling, Link, Plan, Plasticity, Synapses, only_rows
+from ..plan import Change, Coupling, Link, Plan, Plasticity, Population, Synapses, only_rows
+from ..runtime.cells import MEMBRANE
 from ..runtime.recording import Column
 from ..runtime.sums import Sums
 from .cells import CellClass, pair
@@ -25,6 +26,11 @@ _SUMMARY = (
     'A population\'s at("soma", cells) gives the numbers of that compartment in some cells, by '
     "which the network's methods find them on any MPI rank. The synapses are GENESIS's own, and "
     "data.npz lists them. Values are in NEURON's units."
+)
+_ABOUT_SUMS = (
+    "A field potential or a membrane current is a weighted sum of variables. Each Term has a "
+    "variable, its compartments, the index of the sum to which each adds, and their weights. The "
+    "weights are for the original sizes, Ra and places, which require_cable checks."
 )
 _MOST_MOMENTS = 16  # that are written one by one
 _TAKEN = "p network np gids paths inputs options devices build add_cells connect protocol record"
@@ -135,7 +141,9 @@ class NetworkWriter:
             names = string(coupling.mechanism), string(coupling.label)
             yield bracketed("network.place", [*names, at, *keywords])
             for pointer, to in coupling.pointers.items():
-                yield bracketed("network.point", [names[1], string(pointer), at, f"to={pair(to)}"])
+                yield bracketed(
+                    "network.set_pointer", [names[1], string(pointer), at, f"to={pair(to)}"]
+                )
         for whole in self._plan.links:
             link: Link
             for link in self._by_population(whole, self._find(whole.sources)[0]):
@@ -227,6 +235,7 @@ class NetworkWriter:
             arguments += [f"area_power={area_power}"] * bool(area_power)
             yield bracketed("network.record", arguments)
         if sums is not None:
+            yield comment(_ABOUT_SUMS, 4)
             yield bracketed("terms = ", self._terms(sums), ends="[]")
             headings = self._literals.names("sum_names", list(map(heading_of, sums.keys)), 8)
             periods, offsets = (
@@ -234,6 +243,23 @@ class NetworkWriter:
             )
             arguments = [headings, "terms", f"periods={periods}", f"offsets={offsets}"]
             yield bracketed("network.record_sums", arguments)
+            yield from self._required_cables(sums)
+
+    def _required_cables(self, sums: Sums) -> Iterator[str]:
+        """Yield the statements by which a port notices an edit that outdates the weights."""
+        is_electrode = np.array([field == "field" for _, field in sums.keys])  # type: ignore[misc]
+        for variable, each in zip(self._variables, self._classes, strict=True):
+            population, is_placed, is_axial, is_summed = each.population, False, False, False
+            for term in sums.terms:
+                if (is_own := np.isin(term.numbers, population.numbers)).any():
+                    is_summed = True
+                    is_placed |= bool(is_electrode[np.asarray(term.sums)[is_own]].any())
+                    is_axial |= term.variable == (MEMBRANE, "v")
+            if is_summed and not population.is_device:
+                is_required = np.repeat([is_axial, is_placed], 3)
+                cable = np.where(is_required, _cable_of(population), np.nan)
+                stored = self._data.stored(f"{population.name}_cable", cable)
+                yield bracketed("network.require_cable", [variable, stored])
 
     def _terms(self, sums: Sums) -> Iterator[str]:
         for term in (x for whole in sums.terms for x in self._by_population(whole)):
@@ -242,7 +268,8 @@ class NetworkWriter:
             arguments += (
                 self._data.stored(f"{key}_{x}", getattr(term, x)) for x in ("sums", "weights")
             )
-            arguments += [str(term.area_power), str(term.before_step)]
+            arguments += [f"area_power={term.area_power}"] * bool(term.area_power)
+            arguments += ["before_step=True"] * bool(term.before_step)
             yield bracketed("Term", arguments, 8).lstrip()
 
     def source(
@@ -268,6 +295,19 @@ class NetworkWriter:
             lines += ["", comment(about, 4), *statements] if statements else []
         modules = [*(each.module for each in self._classes), "inputs"]
         return SourceFile(_SUMMARY, ["\n".join([*lines, "    return network"])], modules)
+
+
+def _cable_of(population: Population) -> Array:
+    """Return the cable as `PortedNetwork.require_cable` takes it."""
+    membrane = next(each for each in population.insertions if each.mechanism == MEMBRANE)
+    resistivities = membrane.values["Ra"].numbers * np.where(population.are_symmetric, 1, 2)
+    lengths = population.lengths.numbers
+    starts, directions = population.ends[:, :, 0], np.diff(population.ends, axis=2)[:, :, 0]
+    with np.errstate(all="ignore"):
+        middles = (
+            starts + directions * (lengths / 2 / np.linalg.norm(directions, axis=2))[..., None]
+        )
+    return np.dstack([lengths, population.diameters.numbers, resistivities, middles])
 
 
 def heading_of(key: Any) -> str:

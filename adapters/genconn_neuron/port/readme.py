@@ -35,7 +35,7 @@ voltage = h.Vector().record(cell.soma(0.5)._ref_v)
 
 h.load_file("stdrun.hoc")
 h.dt, h.secondorder = {dt:.6g}, {order}  # as in this port
-cell.initialize()  # gives the sections the script's voltages
+cell.initialize()  # before each finitialize: it sets the script's voltages
 h.finitialize()
 h.continuerun(30)
 print(voltage.max())
@@ -83,7 +83,8 @@ def _usage(draft: NeuronDraft) -> list[str]:
             _OWN_NETWORK.format(module=cell.module, name=cell.name, dt=dt, order=order),
             "`cell.sections` has the sections by name. `cell.synapse(label, compartment)` returns "
             "a synaptic channel, and `cell.connect_to(synapse, weight, delay)` a NetCon from the "
-            "cell. Keywords of the class change the variables of `parameters.py` for that cell. "
+            "cell, which you must keep. Keywords of the class change the variables of "
+            "`parameters.py` for that cell, in the script's units. "
             "Gap junctions, stimuli and the plasticity of single synapses belong to `network.py`, "
             "and are not part of a class.",
         ]
@@ -96,6 +97,7 @@ def _mechanisms(draft: NeuronDraft) -> list[str]:
             f"`{mechanism.file_name}`",
             "point process" if mechanism.file.is_point else "density",
             readme.plain_text(mechanism.file.about),
+            "; ".join(f"`{x}`" for x in mechanism.file.interface if x.startswith("USEION")),
         )
         for mechanism in draft.library.all
     ]
@@ -105,8 +107,10 @@ def _mechanisms(draft: NeuronDraft) -> list[str]:
         "\n## Mechanisms\n",
         "Each file in `mechanisms/` has its equations with their units. `X`, `Y` and `Z` are "
         "GENESIS's names for the gates of a channel. A concentration keeps the script's own unit, "
-        "which NEURON calls mM. The leak is NEURON's own `pas`.\n",
-        *table(("File", "Kind", "What it is"), rows),
+        "which NEURON calls mM. The leak is NEURON's own `pas`. GENESIS has no species of ions, "
+        "so a channel that fills no pool has a nonspecific current and its own `erev`, and there "
+        "is no `ena` or `ina`.\n",
+        *table(("File", "Kind", "What it is", "Ions"), rows),
     ]
 
 

@@ -13,6 +13,8 @@ Point = Sequence[float]
 Values = float | Iterable[float] | Mapping[str, float]
 MEMBRANE = ""  # the label of a segment's own variables, such as v and cm
 INJECT = "inject"  # the label of the IClamp that stands for a compartment's field inject
+PASSIVE = "pas"
+DEVICE_SIZE = 1e-3  # um; a device needs a section, but should add nothing to an area or a picture
 _FOREVER = 1e15  # ms
 
 
@@ -103,7 +105,7 @@ class Cell:
         GENESIS's asymmetric compartment has all its axial resistance on its parent's side. In
         NEURON only that half of the section carries a current, so the section gets twice ``Ra``.
         """
-        where = self.all
+        where = self.compartments
         for variable, values in (("cm", cm), ("Ra", Ra), ("v_init", v_init)):
             for name, value in zip(where, self._each(where, values), strict=True):
                 self.set(name, MEMBRANE, variable, value)
@@ -130,7 +132,9 @@ class Cell:
             for mechanism, value in zip(made, self._each(where, given), strict=True):
                 setattr(mechanism, variable, value)
 
-    def point(self, label: str, pointer: str, where: Sequence[str], to: tuple[str, str]) -> None:
+    def set_pointer(
+        self, label: str, pointer: str, where: Sequence[str], to: tuple[str, str]
+    ) -> None:
         """Set a mechanism's POINTER, ``to`` a label and a variable in the same compartment."""
         for name in self._expanded(where):
             setattr(self.find(name, label), f"_ref_{pointer}", self.reference(name, *to))
@@ -156,19 +160,25 @@ class Cell:
         elif variable == "v_init":
             self.initial_voltages[compartment] = value
         else:  # not the section's own v, which sets its 0 end too: that is its parent's node
-            section(0.5).v = section(1).v = value
+            for segment in (*section, section(1)):
+                segment.v = value
 
     def initialize(self) -> None:
-        """Give the sections the script's voltages. Call ``h.finitialize()``, bare, afterwards."""
+        """Give the sections the script's voltages. Call it before each bare ``h.finitialize()``."""
         for name, voltage in self.initial_voltages.items():
             self.set(name, MEMBRANE, "v", voltage)
 
     @property
-    def all(self) -> list[str]:
+    def compartments(self) -> list[str]:
         """The names of all compartments."""
         return list(self.sections)
 
     @property
+    def all(self) -> list[Any]:
+        """All sections."""
+        return list(self.sections.values())
+
+    @property
     def area(self) -> float:
         """The area of the whole membrane, in um2."""
-        return math.fsum(section(0.5).area() for section in self.sections.values())
+        return math.fsum(segment.area() for section in self.all for segment in section)

@@ -11,6 +11,9 @@ from pathlib import Path
 from .errors import ModelError
 
 LIBRARY, CORE_LIBRARY = "nrnmech", "corenrnmech"
+# In a shared library on Linux, a mechanism's FUNCTIONs are otherwise never inlined. These flags
+# change no arithmetic.
+FLAGS = "-fno-semantic-interposition -fno-plt" if sys.platform == "linux" else ""
 
 
 def require_a_compiler() -> None:
@@ -34,7 +37,8 @@ def compile_in(folder: Path, texts: Mapping[str, str], has_core: bool) -> None:
     environment = {name: value for name, value in os.environ.items() if not name.startswith(of_mpi)}
     # NEURON runs mechanisms in the order of their files, which must not depend on the language.
     environment |= {"PATH": path, "LC_ALL": "C"}
-    command = [program, "-coreneuron", "mod"] if has_core else [program, "mod"]
+    options = ["-coreneuron"] * has_core + ["-incflags", FLAGS] * bool(FLAGS)
+    command = [program, *options, "mod"]
     done = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
     )

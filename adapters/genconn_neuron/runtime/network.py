@@ -117,11 +117,11 @@ class Network:
             cell, name = self.compartments[number]
             cell.place(mechanism, label, [name], **dict(zip(values, own, strict=True)))
 
-    def point(self, label: str, pointer: str, numbers: ArrayLike, to: Variable) -> None:
+    def set_pointer(self, label: str, pointer: str, numbers: ArrayLike, to: Variable) -> None:
         """Set a POINTER in each of some compartments, to a variable there."""
         for (number,) in self._rows(numbers):
             cell, name = self.compartments[number]
-            cell.point(label, pointer, [name], to)
+            cell.set_pointer(label, pointer, [name], to)
 
     def set(self, variable: Variable, numbers: ArrayLike, values: ArrayLike) -> None:
         for number, value in self._rows(numbers, values):
@@ -131,7 +131,10 @@ class Network:
     def set_at(
         self, variable: Variable, numbers: ArrayLike, times: ArrayLike, values: ArrayLike
     ) -> None:
-        """Set a variable during the run. The times go on from one trial to the next."""
+        """Set a variable during the run. The times go on from one trial to the next.
+
+        What a mechanism's INITIAL block has worked out from that variable does not follow it.
+        """
         numbers, times, values = self._local(numbers, times, values)
         steps = np.round(times / self.dt).astype(np.int64)
         order = np.argsort(steps, kind="stable")
@@ -255,7 +258,7 @@ class Network:
             label = f"{mechanism}[{len(cell.points)}]"
             cell.place(mechanism, label, [name], **dict(zip(values, own, strict=True)))
             for pointer, variable in pointers.items():
-                cell.point(label, pointer, [name], variable)
+                cell.set_pointer(label, pointer, [name], variable)
             points.append(cell.find(name, label))
             if spikegen:
                 connection = self._h.NetCon(cell.find(name, spikegen), points[-1])

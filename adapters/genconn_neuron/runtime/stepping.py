@@ -2,6 +2,7 @@
 
 import contextlib
 import decimal
+import functools
 import itertools
 import math
 import os
@@ -23,12 +24,12 @@ from .sums import Sums
 # NEURON delivers before a step all that is due in its first half. These fractions of a step order
 # those events: a threshold is judged after any input of the step before, and before this step's.
 _JUDGED_AT, _INPUTS_AT = 0.1, 0.2
-_SEGMENT_STEPS = 2000  # after each segment, results are gathered and Ctrl-C takes effect
-_CORE_SEGMENT_STEPS = 100_000  # CoreNEURON copies the model for each
-_MOST_SAMPLES = 10**7  # in one segment
+_STRETCH_STEPS = 2000  # after each stretch, results are gathered and Ctrl-C takes effect
+_CORE_STRETCH_STEPS = 100_000  # CoreNEURON copies the model for each
+_MOST_SAMPLES = 10**7  # in one stretch
 
 
-class Segment(NamedTuple):
+class Stretch(NamedTuple):
     """The results of the steps from one pause to the next. Only rank 0 has any."""
 
     end: int  # the number of steps that have been taken
@@ -64,7 +65,7 @@ class Stepper:
         self._origin = 0  # the step at which the trial began, and NEURON's time with it
         self._judges = self._judges_of_thresholds()
         self._pause_flags = _pause_flags(h)
-        self._unpausing = h.FInitializeHandler(0, lambda flags=self._pause_flags: _pause(flags, 0))
+        _unpausing_handler()
         self._witness = h.Vector()  # it gets a sample whenever anyone initialises or steps NEURON
         for number in itertools.islice(network.compartments, 1):
             voltage = network.reference(number, (MEMBRANE, "v"))
@@ -77,7 +78,7 @@ class Stepper:
         changes = np.concatenate([trial_starts, *(change.steps for change in network.changes)])
         of_ranks = ranks.gathered_by_all((np.unique(changes), len(self._recorder)))
         self._pauses = np.unique(np.concatenate([steps for steps, _ in of_ranks])).astype(np.int64)
-        usual = _CORE_SEGMENT_STEPS if core_library else _SEGMENT_STEPS
+        usual = _CORE_STRETCH_STEPS if core_library else _STRETCH_STEPS
         self._most_steps = max(1, min(usual, _MOST_SAMPLES // (1 + sum(n for _, n in of_ranks))))
         self._listed_sources = np.array(list(network.input_connections), np.int64)
         self._listeners = Listeners(ranks.gathered(self._listed_sources))
@@ -123,7 +124,7 @@ class Stepper:
         count = len(self.network.connections) + len(self._judges)
         settings.warn_of_other_objects(len(self.network.compartments), count)
 
-    def run_to(self, last: int) -> Iterator[Segment]:
+    def run_to(self, last: int) -> Iterator[Stretch]:
         """Step on until so many steps have been taken, and yield the results as they come."""
         ranks.by_all(self._require_undisturbed)
         while (first := self.steps) < last:
@@ -141,10 +142,10 @@ class Stepper:
                 ranks.by_all(self._require_numbers)
             fired = np.concatenate([queued[:, :0], *(spikes for spikes, _ in of_ranks)], axis=1)
             inputs = self._inputs.between(first, end) if self._inputs else fired[:, :0]
-            yield Segment(end, fired, inputs, Recorder.joined([x for _, x in of_ranks]))
+            yield Stretch(end, fired, inputs, Recorder.joined([x for _, x in of_ranks]))
 
     def _to_queue(self, first: int, end: int, starts_trial: bool) -> list[Spikes]:
-        """Return the input spikes that each rank needs for a segment."""
+        """Return the input spikes that each rank needs for a stretch."""
         assert self._inputs is not None
         return self._listeners.divide(self._inputs.to_queue(first, end, starts_trial))
 
@@ -181,7 +182,7 @@ class Stepper:
         return [gid for gid, source in sources if source.can_wait and source.number in changed]
 
     def _begin(self, end: int, inputs: Spikes) -> None:
-        """Set what the script sets before a segment, and queue its events."""
+        """Set what the script sets before a stretch, and queue its events."""
         network, first = self.network, self.steps
         for variable, numbers, values in self._changes_before(first):
             network.set(variable, numbers, values)
@@ -254,6 +255,13 @@ class Stepper:
 def _pause_flags(h: Any) -> list[str]:
     """Return hoc's names for the GLOBAL `paused` of each mechanism that takes GENESIS's steps."""
     return [name for name in dir(h) if name.startswith("paused_")]
+
+
+@functools.cache
+def _unpausing_handler() -> Any:
+    """Let the mechanisms act for any program that initialises NEURON, also after a model's end."""
+    h = ranks.simulator()[0]
+    return h.FInitializeHandler(0, lambda: _pause(_pause_flags(h), 0))
 
 
 def _pause(flags: list[str], value: int) -> None:

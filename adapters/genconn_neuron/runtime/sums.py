@@ -1,8 +1,8 @@
 """Records weighted sums of variables, such as the potential at an extracellular electrode.
 
-Each rank adds up the share of its own cells after every run segment, so no variable's trace is kept
-for longer than that. The cells' shares are then added without rounding, which makes the result the
-same to the last bit however the cells are divided among the ranks.
+Each rank adds up the share of its own cells after every stretch of steps, so no variable's trace is
+kept for longer than that. The cells' shares are then added without rounding, which makes the result
+the same to the last bit however the cells are divided among the ranks.
 """
 
 import math

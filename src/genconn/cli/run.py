@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._display import printable
+from .._display import counted, printable
 from ..errors import GenconnError
 from ..io import atomic, failures
 from ..io.runs import run_files
@@ -333,7 +333,9 @@ def _conclude(
     if runners.prints_summary(given):
         _print_summary(result, given)
     else:
-        files = f"; {len(result.files):,} files in {given.outputs}" if given.outputs else ""
+        files = (
+            f"; {counted(len(result.files), 'file')} in {given.outputs}" if given.outputs else ""
+        )
         count = (
             f"{result.spike_count:,} spikes" if result.spikes.paths else f"{result.steps:,} steps"
         )

@@ -131,6 +131,10 @@ def _number(x: float) -> str:
     return f"{x:.0f}" if x >= 10 else f"{x:.2g}" if x >= 1e-3 or not x else "under 0.001"
 
 
+def _at_most(x: float) -> str:
+    return "less than 0.001" if 0 < x < 1e-3 else f"up to {_number(x)}"
+
+
 def _nearness(d: Discrepancy, subject: str) -> str:
     """Return the first half of the sentence."""
     voltage = f"{_number(d.voltage * 1e3)} mV from GENESIS's (root mean square)"
@@ -150,9 +154,9 @@ def _nearness(d: Discrepancy, subject: str) -> str:
         if d.counted is Counted.NETWORK_SPIKES:
             text += f", at times that are {_number(d.lag * 1e3)} ms off on average"
         elif d.unpaired:
-            text += f", with the shared ones shifted by up to {_number(d.shift * 1e3)} ms"
+            text += f", with the shared ones shifted by {_at_most(d.shift * 1e3)} ms"
         elif d.shift:
-            text += f", shifted by up to {_number(d.shift * 1e3)} ms"
+            text += f", shifted by {_at_most(d.shift * 1e3)} ms"
         else:
             text += ", at the same times"
     if d.voltage > _negligible(d)[-1]:

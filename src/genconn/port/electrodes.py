@@ -15,7 +15,8 @@ from .formatting import WIDTH, bracketed, comment, docstring, string
 _ABOUT = (
     "Return a record of the field potentials and membrane currents for traces.csv.\n\n"
     "Each is a weighted sum of the cells' variables. An electrode weighs a current by its scale, "
-    "divided by their distance."
+    "divided by their distance. The weights are for the original sizes and places of the "
+    "compartments, and are wrong if you edit those. Change the script and port it again instead."
 )
 _REMARKS = {
     Quantity.TREE_VOLTAGE: "The axial currents, from the voltages of neighbouring compartments",

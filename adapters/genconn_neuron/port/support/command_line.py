@@ -1,6 +1,7 @@
 """Loads the port's parameters and data, and reads its command line."""
 
 import argparse
+import ast
 import contextlib
 import functools
 import io
@@ -22,6 +23,18 @@ FOLDER = Path(__file__).resolve().parent.parent  # of the port
 
 def _as_given(name: str, value: Any, usual: Any, others: Any) -> Any:
     return int(value) if isinstance(usual, int) and value % 1 == 0 else value
+
+
+@functools.cache
+def names_that_follow(given: str) -> set[str]:
+    """Return the names in parameters.py whose values derive from one of them, with its own."""
+    found = {given, f"{given.lstrip('_')}_"}
+    found.update(*(getattr(load_parameters(), "ALSO_SETS", {}).get(name, ()) for name in [*found]))
+    for statement in ast.parse((FOLDER / "parameters.py").read_text("utf-8")).body:
+        names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+        if any(node.id in found for node in names if isinstance(node.ctx, ast.Load)):
+            found.update(node.id for node in names if isinstance(node.ctx, ast.Store))
+    return found
 
 
 def load_parameters(**changes: float) -> SimpleNamespace:

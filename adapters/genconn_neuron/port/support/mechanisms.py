@@ -19,6 +19,7 @@ from ...runtime.errors import ModelError, import_neuron
 from .command_line import FOLDER
 
 _NAME = re.compile(r"^\s*(?:SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL)\s+(\w+)", re.MULTILINE)
+_DERIVATIVE = re.compile(r"^\s*DERIVATIVE\b", re.MULTILINE)
 _loaded: list[Path | None] = []
 
 
@@ -29,6 +30,12 @@ def _texts() -> dict[str, str]:
 
 def are_needed() -> bool:
     return not _loaded and bool(_texts())
+
+
+def with_derivatives() -> set[str]:
+    """Return the names of the mechanisms that have a DERIVATIVE block."""
+    texts = (text for text in _texts().values() if _DERIVATIVE.search(text))
+    return {match[1] for text in texts if (match := _NAME.search(text))}
 
 
 def _cache() -> Path:

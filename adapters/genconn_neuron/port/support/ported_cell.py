@@ -6,13 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.cells import Cell, Compartment, Point
+from ...runtime.cells import DEVICE_SIZE, Cell, Compartment, Point
 from ...runtime.errors import ModelError, warn
 from . import mechanisms
-from .command_line import load_parameters
+from .command_line import load_parameters, names_that_follow
 
-_DEVICE_SIZE = 1e-3  # um, so that a device adds nothing to an area or a picture
 _THRESHOLD = 0.0  # mV, for a cell without a spikegen
+
+
+class _Watched(SimpleNamespace):
+    """The parameters, with the names of those that were read."""
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values, names_read=set())
+
+    def __getattribute__(self, name: str) -> Any:
+        super().__getattribute__("names_read").add(name)
+        return super().__getattribute__(name)
 
 
 class PortedCell(Cell):
@@ -40,11 +50,17 @@ class PortedCell(Cell):
             raise ModelError("give a cell either all parameters or some changes, but not both")
         if self.NEEDS_NETWORK and not parameters:
             warn(f"this cell lacks {self.NEEDS_NETWORK}, which network.py adds")
-        p = parameters or load_parameters(**changes)
+        p = parameters or _Watched(**vars(load_parameters(**changes)))
         mechanisms.load()
         super().__init__(name or type(self).__name__, compartments or self.morphology(p), origin)
         self.biophysics(p)
         self.initialize()
+        for keyword in changes:
+            if names_that_follow(keyword).isdisjoint(p.names_read):
+                raise ModelError(
+                    f"{type(self).__name__} does not depend on {keyword}, so that keyword would "
+                    "change nothing. Only network.py, inputs.py or another class uses it"
+                )
 
     @staticmethod
     def morphology(p: SimpleNamespace) -> dict[str, Compartment]:
@@ -90,7 +106,7 @@ class PortedDevice(PortedCell):
 
     @staticmethod
     def morphology(p: SimpleNamespace) -> dict[str, Compartment]:
-        return {"device": Compartment(None, _DEVICE_SIZE, _DEVICE_SIZE)}
+        return {"device": Compartment(None, DEVICE_SIZE, DEVICE_SIZE)}
 
 
 def read_compartments(table: Any) -> dict[str, Compartment]:

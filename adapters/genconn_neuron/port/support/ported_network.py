@@ -21,6 +21,8 @@ from ...runtime.sums import Sums, Term
 from . import mechanisms
 from .ported_cell import PortedCell
 
+_SAME_PLACE = 0.05  # um
+
 
 def paths(count: int, pattern: Any, first: int = 0) -> list[str]:
     """Return GENESIS's paths from one with ``{}`` for the index, or from a list of them all."""
@@ -99,6 +101,9 @@ class PortedNetwork(Network):
         self._timetables, self._random = [NO_SPIKES], [NO_SPIKES]
         self._columns: list[Column | Sums] = []
         self._headings: list[str] = []
+        self._required_cables: list[tuple[Population, NDArray[Any]]] = []
+        self._steps = _steps_of(p)
+        self._stepper: Stepper | None = None
 
     def add_cells(
         self,
@@ -187,12 +192,10 @@ class PortedNetwork(Network):
         In GENESIS, a conductance has risen already in the step in which its event arrives. In such
         a synapse it rises only after that step. A delay that MPI needs is not shortened.
         """
-        is_late: dict[int, bool] = {}
-        for key, point in {id(point): point for point in targets}.items():
-            name = point.hname().partition("[")[0]
-            is_late[key] = hasattr(point, "i") and not hasattr(self._h, f"paused_{name}")
-        is_early = np.array([is_late[id(point)] for point in targets], bool)
-        return steps - (is_early & (from_inputs | (steps > LEAST_DELAY)))
+        names, points = mechanisms.with_derivatives(), {id(point): point for point in targets}
+        chosen = {key for key, point in points.items() if point.hname().partition("[")[0] in names}
+        is_chosen = np.array([id(point) in chosen for point in targets], bool)
+        return steps - (is_chosen & (from_inputs | (steps > LEAST_DELAY)))
 
     def _are_inputs(self, gids: NDArray[Any]) -> bool:
         kinds = set(np.array(self._is_input)[gids].tolist())
@@ -227,10 +230,22 @@ class PortedNetwork(Network):
         self._columns.append(Sums([*keys], terms, periods, np.broadcast_to(offsets, count)))
         self._headings += keys
 
-    @property
-    def _steps(self) -> int:
-        """The number of GENESIS's steps in the run."""
-        return max(1, round(self._p.DURATION / self._p.GENESIS_DT))
+    def require_cable(self, population: Population, cable: NDArray[Any]) -> None:
+        """Refuse to run unless some cells have the cable for which the sums' weights were made.
+
+        ``cable`` has, by cell and compartment, the section's L, diam and Ra, and the x, y and z of
+        its middle. NaN stands for a value on which no weight depends.
+        """
+        self._required_cables.append((population, cable))
+
+    def _check_before_run(self) -> None:
+        if self._stepper:
+            raise ModelError("a network runs once, since a run changes its values; build it again")
+        if _steps_of(self._p) != self._steps:
+            raise ModelError("DURATION has changed since the network was built; build it again")
+        for population, cable in self._required_cables:
+            for index, cell in population.cells.items():
+                _check_cable(cell, cable[index])
 
     def run(
         self, voltages: Mapping[str, tuple[str, int, str, str, str]] | None = None
@@ -240,6 +255,7 @@ class PortedNetwork(Network):
         ``voltages`` says which to keep for a figure: for each, a population, a cell's index, a
         compartment, and there the label of a mechanism and its variable.
         """
+        ranks.by_all(self._check_before_run)
         p, each = self._p, self._substeps
         columns, shown = list(self._columns), voltages or {}
         for name, (population, index, compartment, label, variable) in shown.items():
@@ -251,19 +267,39 @@ class PortedNetwork(Network):
         inputs = InputSpikes(timetables, random.between) if ranks.is_first() else None
         resets, seed = (clock.starts[1:] * each).tolist(), getattr(p, "NOISE_SEED", 1)
         self._stepper = Stepper(self, inputs, columns, resets, self._core_library, seed)
-        segments = list(self._stepper.run_to(self._steps * each))
+        stretches = list(self._stepper.run_to(self._steps * each))
         if not ranks.is_first():
             return None
-        spikes = np.hstack([x for segment in segments for x in (segment.fired, segment.inputs)])
+        spikes = np.hstack([x for stretch in stretches for x in (stretch.fired, stretch.inputs)])
         spikes[1] //= each
         is_saved = np.array([*map(bool, self._paths)], bool)[spikes[0]] & (spikes[1] < self._steps)
 
         def trace(key: Any) -> NDArray[Any]:
-            return np.concatenate([segment.samples[key] for segment in segments])[each - 1 :: each]
+            return np.concatenate([stretch.samples[key] for stretch in stretches])[each - 1 :: each]
 
         traces = {heading: trace(heading) for heading in self._headings}
         drawn = {name: trace(("voltage", name)) for name in shown}
         return Results(clock, self._steps, spikes[:, is_saved], self._paths, traces, drawn)
+
+
+def _steps_of(p: SimpleNamespace) -> int:
+    """Return the number of GENESIS's steps in the run."""
+    return max(1, round(p.DURATION / p.GENESIS_DT))
+
+
+def _check_cable(cell: PortedCell, cable: NDArray[Any]) -> None:
+    for section, wanted in zip(cell.all, cable, strict=True):
+        last, axes = section.n3d() - 1, (section.x3d, section.y3d, section.z3d)
+        middle = [(axis(0) + axis(last)) / 2 if last > 0 else np.nan for axis in axes]
+        found = np.array([section.L, section.diam, section.Ra, *middle])
+        allowed = 1e-4 * np.abs(wanted) + np.repeat([0, _SAME_PLACE], 3)
+        if section.nseg > 1 or (np.abs(found - wanted) > allowed).any():
+            raise ModelError(
+                f"the size, Ra, nseg or place of {section.name()} has changed, but the weights of "
+                "the recorded field potentials and membrane currents are for the original cell. "
+                "Change the script and port it again, or delete record_sums and require_cable from "
+                "network.py"
+            )
 
 
 def _reshaped(usual: Mapping[str, Compartment], rows: NDArray[Any]) -> dict[str, Compartment]:

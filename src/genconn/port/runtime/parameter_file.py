@@ -65,7 +65,8 @@ def changed_parameters(
             near = " or ".join(difflib.get_close_matches(given, set(names) - {name}, 2))
             raise ValueError(
                 f"this port cannot follow {given}: it is not a number in parameters.py that the "
-                "model depends on. The cells' own values are in their modules."
+                "model depends on. The cells' own values are in their modules. If it is a variable "
+                "of the script, port that again with genconn port --set."
                 + (f" Did you mean {near}?" if near else "")
             )
         if np.ndim(value) or isinstance(value, dict):
