@@ -324,7 +324,8 @@ def test_awkward_names_stay_names(tmp_path):
         "readcell parts/point.p /network\n"
         + "".join(f"move /network/soma/{old} /network/soma/{new}\n" for old, new in moves.items())
         + "move /network/soma /network/it's\nsetfield /network/it's inject {while_}\n"
-        "create diffamp /output\naddmsg /network/it's /output PLUS Vm\n"
+        "create diffamp /output\nsetfield /output gain -1e-9 saturation 1\n"
+        "addmsg /network/it's /output PLUS Vm\n"
         "addmsg /output /network/it's INJECT output\nreset\nstep 400\n"
     )
     folder = ported(script, tmp_path / "port")

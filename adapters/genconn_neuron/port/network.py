@@ -247,7 +247,7 @@ class NetworkWriter:
 
     def _required_cables(self, sums: Sums) -> Iterator[str]:
         """Yield the statements by which a port notices an edit that outdates the weights."""
-        is_electrode = np.array([field == "field" for _, field in sums.keys])  # type: ignore[misc]
+        is_electrode = np.array([heading_of(key).endswith(":field") for key in sums.keys])
         for variable, each in zip(self._variables, self._classes, strict=True):
             population, is_placed, is_axial, is_summed = each.population, False, False, False
             for term in sums.terms:
