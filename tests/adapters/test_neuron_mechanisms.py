@@ -43,7 +43,9 @@ def files_of(model, is_port):
         system = EquationSystem(model, "by_channels", True, keeps_axial_lag=True)
         system.drop_idle()
         review(system)
-    return Translation(system, lambda name: name != "ghk").library.texts()
+    texts = Translation(system, lambda name: name != "ghk").library.texts()
+    # A run's files begin with a digest, which fixes the order of the mechanisms.
+    return {re.sub("^[0-9a-f]{12}_", "", name): text for name, text in texts.items()}
 
 
 # Expressions
