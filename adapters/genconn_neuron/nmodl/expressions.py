@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from genconn.equations.dimensions import PLAIN, Dimension
 from genconn.equations.quantities import SIZES
+from genconn.step_program.assignments import COMPARISONS
 
 from . import units
 
@@ -14,14 +15,6 @@ TO_DENSITY = "to_density"  # the variable that turns uS into S/cm2, and so nA in
 MILLIMOLAR = "mM"  # in an expression, the unit that NEURON demands of a concentration
 RANDOM_STREAM = "stream"
 _LOGIC, _SUM, _PRODUCT, _POWER, _ATOM = range(5)  # from the loosest binding to the tightest
-_COMPARISONS: dict[type[ast.AST], str] = {
-    ast.Lt: "<",
-    ast.LtE: "<=",
-    ast.Gt: ">",
-    ast.GtE: ">=",
-    ast.Eq: "==",
-    ast.NotEq: "!=",
-}
 _NUMBERS = SIZES | {"inf": 1e300, "pi": math.pi}
 _BUILT_IN = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "floor")}
 _BUILT_IN |= {"arcsin": "asin", "arccos": "acos", "arctan": "atan", "abs": "fabs"}
@@ -258,7 +251,7 @@ class Printer:
             case ast.Compare(left=left, ops=[sign], comparators=[right]):
                 dimension = self._common(left, right)
                 sides = (self._of(side, dimension).within(_SUM) for side in (left, right))
-                return _Text(f" {_COMPARISONS[type(sign)]} ".join(sides), _LOGIC)
+                return _Text(f" {COMPARISONS[type(sign)]} ".join(sides), _LOGIC)
             case ast.BoolOp(op=joining, values=values):
                 parts = (
                     self._of(x).within(_LOGIC if isinstance(x, ast.Compare) else _SUM)

@@ -10,6 +10,8 @@ from typing import Any, Protocol, TypeAlias
 
 from llvmlite import ir
 
+from ..step_program.assignments import COMPARISONS
+
 Value: TypeAlias = Any  # an llvmlite.ir.Value
 
 BOOL, INT32, INT, DOUBLE = ir.IntType(1), ir.IntType(32), ir.IntType(64), ir.DoubleType()
@@ -25,14 +27,6 @@ _ON_INTS = {
     ast.BitAnd: "and_",
     ast.BitXor: "xor",
     ast.RShift: "ashr",
-}
-_COMPARISONS = {
-    ast.Lt: "<",
-    ast.LtE: "<=",
-    ast.Gt: ">",
-    ast.GtE: ">=",
-    ast.Eq: "==",
-    ast.NotEq: "!=",
 }
 
 
@@ -95,7 +89,7 @@ class ExpressionPrinter:
             case ast.BinOp(left, operator, right):
                 return self._arithmetic(type(operator), self.value(left), self.value(right))
             case ast.Compare(left, [operator], [right]):
-                symbol = _COMPARISONS[type(operator)]
+                symbol = COMPARISONS[type(operator)]
                 return self._comparison(symbol, self.value(left), self.value(right))
             case ast.BoolOp(operator, operands):
                 return self._logic(operator, operands)

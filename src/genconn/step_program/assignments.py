@@ -24,6 +24,15 @@ import numpy as np
 
 from . import intrinsics
 
+# C, LLVM and NMODL write comparisons alike.
+COMPARISONS: dict[type[ast.AST], str] = {
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+}
 _NAME = re.compile(r"(?<![\w.])(?!(?:and|or|not)\b)[A-Za-z]\w*\b(?!\()", re.ASCII)
 _CALL = re.compile(r"\b([A-Za-z]\w*)\(", re.ASCII)
 _LOGIC = re.compile(r"\b(and|or|not)\b")
