@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._display import counted
 from ..errors import import_extra
 from ..model import Model, Spikes, Traces, firing, trials
 
@@ -22,7 +23,8 @@ def overlaid(
     active = [] if titles else [path for path in cells if any(len(own[path]) for own in every)]
     shown = active[:: -(-len(active) // _MOST_CELLS)] if active else []
     rows, new = max(len(paths) + bool(shown), 1), import_extra("matplotlib.figure", "plot").Figure
-    axes = new((9, 2.4 * rows + 0.4), layout="constrained").subplots(rows, squeeze=False)[:, 0]
+    figure = new((9, 2.4 * rows + 0.4), layout="constrained")
+    axes = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
     axes[0].get_gridspec().set_height_ratios([1] * len(paths) + [2] * bool(shown) or [1])
     for k, (name, (own, voltages)) in enumerate(runs.items()):
         style = {"c": _COLOURS[k % len(_COLOURS)], "label": _LABELS.get(name, name)}
@@ -42,8 +44,8 @@ def overlaid(
                 mew=0.7,
                 **style,
             )
-            axes[-1].locator_params(axis="y", integer=True)
-            axes[-1].set(ylabel=f"{len(shown)} of {len(cells):,} cells")
+            axes[-1].locator_params(axis="y", integer=True, min_n_ticks=1)
+            axes[-1].set(ylabel=f"{len(shown)} of {counted(len(cells), 'cell')}")
     axes[-1].set_xlabel("time (ms)")
-    axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return axes[0].figure
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
