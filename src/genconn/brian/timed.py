@@ -103,13 +103,15 @@ def restart(group: Any, times: Any) -> list[Any]:
     lines = group.user_equations
     names = ["v"] if isinstance(group, brian2.SpatialNeuron) else []
     names += [n for n in lines if n in lines.diff_eq_names or n.endswith(_SET_BY_EVENTS)]
-    timer = _timer(group, np.zeros(len(times), int), times, f"{group.name}_trials", -4)
     code = [f"{n}_post = first_{n}*unit_{n}" for n in names]
     last_spikes = [n for n in group.variables if n == "lastspike" or n.endswith("_fired_last")]
     code += [f"{n}_post = t + first_{n}*unit_{n}" for n in last_spikes]
     names += last_spikes
     if "trial_start" in lines:
         code.append("trial_start_post = t")
+    if not code:  # the group has no state, as an amplifier has none
+        return []
+    timer = _timer(group, np.zeros(len(times), int), times, f"{group.name}_trials", -4)
     writes = brian2.Synapses(
         timer,
         group,
@@ -124,8 +126,6 @@ def restart(group: Any, times: Any) -> list[Any]:
     writes.connect(i=np.zeros(len(group), int), j=np.arange(len(group)))
     for name in names:
         setattr(writes, f"first_{name}", np.array(group.variables[name].get_value()))
-    if not code:
-        return []
     internals.register_synapses(writes)
     return [timer, writes]
 
