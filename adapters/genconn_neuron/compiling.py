@@ -29,7 +29,7 @@ def key_of(texts: Mapping[str, str], has_core: bool) -> str:
 
 def library(texts: Mapping[str, str], has_core: bool) -> Library:
     """Return the library for some NMODL files, by their names. ``has_core`` adds CoreNEURON's."""
-    compiling.require_a_compiler()
+    compiling.refuse_windows()
     key = key_of(texts, has_core)
     if not texts and not has_core:  # NEURON's own mechanisms are enough
         return Library(key, [], b"", b"")

@@ -15,7 +15,7 @@ from genconn.equations.groups import EquationGroup
 from genconn.equations.system import EquationSystem
 
 from . import morphology, values
-from .nmodl import exponential_euler
+from .nmodl import exponential_euler, units
 from .nmodl.components import Placement
 from .nmodl.files import AT_REST, OWN_AREA
 from .nmodl.library import MechanismLibrary
@@ -34,6 +34,16 @@ class Address(NamedTuple):
     variable: Variable
     dimension: Dimension
     is_per_area: bool = False
+
+    @property
+    def area_power(self) -> int:
+        """The power of the area, in um2, by which a value is multiplied to make it absolute."""
+        return self.dimension.siemens if self.is_per_area else 0
+
+    @property
+    def from_si(self) -> float:
+        """The factor from SI to NEURON's unit, for a compartment of 1 um2."""
+        return units.from_si(self.dimension) * units.PER_AREA**self.area_power
 
 
 class _InGroup(NamedTuple):
@@ -76,8 +86,7 @@ class Placer:
     def in_placement(self, placement: Placement, name: str) -> Address:
         component = placement.component
         variable = self.label(placement), self._library.bound(component).names[name]
-        is_per_area = component.is_point == (name in component.in_other_units)
-        return Address(variable, component.dimensions[name], is_per_area)
+        return Address(variable, component.dimensions[name], component.is_per_area(name))
 
     def holders(self, group: EquationGroup, name: str) -> list[Placement]:
         """Return the mechanisms that have a variable's value, and do not merely read it."""

@@ -32,7 +32,9 @@ Taker = Callable[[int, list[Array], Array, Array], None]
 
 
 class Simulation:
-    """What `build` returns. Under MPI, all ranks make the same calls; rank 0 has the results.
+    """A model in NEURON, as `build` returns it.
+
+    Under MPI, all ranks make the same calls, and rank 0 has the results.
 
     Attributes
     ----------

@@ -1,6 +1,5 @@
 """Finds the variables of NEURON from which field potentials and membrane currents are summed."""
 
-import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -14,9 +13,8 @@ from genconn.equations.groups import EquationGroup
 from genconn.equations.membrane_currents import Quantity
 
 from . import values
-from .nmodl import units
 from .nmodl.components import ELECTRODE, NONSPECIFIC, Placement
-from .nmodl.splitting import has_passive_leak
+from .nmodl.splitting import has_passive_leak, without_mask
 from .placing import Address, Placer, needs_injection, numbers_of
 from .runtime.cells import PASSIVE
 from .runtime.sums import Sums, Term
@@ -43,8 +41,7 @@ class SumTranslation:
             for summand in summands:
                 address, sign, rows = _located(placer, placements[group], group, summand)
                 chosen = np.isin(term.rows, rows) if rows is not None else np.s_[:]
-                power = address.dimension.siemens if address.is_per_area else 0
-                to_si = sign / (units.from_si(address.dimension) * units.PER_AREA**power)
+                power, to_si = address.area_power, sign / address.from_si
                 if len(numbers := numbers_of(group)[term.rows[chosen]]):
                     sums, weights = term.sums[chosen], term.weights[chosen] * to_si
                     is_early = term.moment is fields.Moment.BEFORE and not _lags(term)
@@ -92,8 +89,7 @@ def _located(
         return placer.addresses(group, summand)[0], 1, rows
     if summand.message == "EREST" and has_passive_leak(group):
         return Address((PASSIVE, "i"), _AMP, is_per_area=True), -1, None
-    # A gap junction is placed only in the rows that have it, and so needs no factor for that.
-    wanted = summand.expression, re.sub(r"^has_\w+\*", "", summand.expression)
+    wanted = summand.expression, without_mask(summand.expression)
     for placement in placements:
         currents = placement.component.currents
         if len(currents) != 1 or currents[0].carrier not in (ELECTRODE, NONSPECIFIC):

@@ -31,11 +31,11 @@ def alone(part: object) -> list[object]:
 
 
 class Translation:
-    """Finds the mechanisms of a system in `library`, and then makes its plan.
+    """Translates an `EquationSystem` into NMODL mechanisms, and then into a `Plan` that uses them.
 
-    The two are apart because the mechanisms can still be renamed in between. If each MPI rank
-    translates its own cells, ``gather`` must give every rank what all of them pass it. ``is_free``
-    says whether hoc can take a name.
+    The mechanisms are in ``library``, where they can be renamed before `make_plan` is called.
+    If each MPI rank translates its own cells, ``gather`` must give every rank what all of them pass
+    it. ``is_free`` says whether hoc can take a name.
     """
 
     def __init__(
@@ -85,10 +85,9 @@ class Translation:
         group, name, row, scale = recorded
         if group.generator:
             raise GenconnError("record: in NEURON, inputs have only their spikes")
-        variable, dimension, is_per_area = self._placer.addresses(group, name)[0]
-        power = dimension.siemens if is_per_area else 0
-        to_script = 1 / (units.from_si(dimension) * units.PER_AREA**power * scale)
-        return Column(key, int(numbers_of(group)[row]), variable, to_script, power, every)
+        address, number = self._placer.addresses(group, name)[0], int(numbers_of(group)[row])
+        to_script = 1 / (address.from_si * scale)
+        return Column(key, number, address.variable, to_script, address.area_power, every)
 
     def sums(self, recorded: SumTranslation) -> Sums:
         """Return how to record field potentials and membrane currents. Call `make_plan` first."""

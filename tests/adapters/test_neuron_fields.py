@@ -128,7 +128,7 @@ def test_shares_add_up_with_one_rounding_however_they_are_divided(seed, count, d
     terms[0] = 0
     shares = []
     for of_a_rank in np.split(terms, np.sort(rng.integers(0, count + 1, 2)), axis=1):
-        pieces = [sums.Share(sums.exact_parts(x), 0.0) for x in (of_a_rank[:1], of_a_rank[1:])]
+        pieces = [sums.PartialSum(sums.exact_parts(x), 0.0) for x in (of_a_rank[:1], of_a_rank[1:])]
         shares.append(sums.in_sequence(pieces))
     assert sums.total(shares).tolist() == [math.fsum(row) for row in terms.tolist()]
 
@@ -136,5 +136,5 @@ def test_shares_add_up_with_one_rounding_however_they_are_divided(seed, count, d
 def test_a_run_that_has_diverged_still_gives_its_sums():
     terms = np.array([[1.0, 2.0, 3.0], [np.inf, 1.0, np.nan]])
     np.testing.assert_array_equal(
-        sums.total([sums.Share(sums.exact_parts(terms), 1.0)]), [7, np.nan]
+        sums.total([sums.PartialSum(sums.exact_parts(terms), 1.0)]), [7, np.nan]
     )

@@ -86,6 +86,10 @@ class Component:
             digest.update(table.values.tobytes() + repr(table[1:]).encode())
         return digest.hexdigest()
 
+    def is_per_area(self, variable: str) -> bool:
+        """Return whether a variable has a density mechanism's units, such as S/cm2."""
+        return self.is_point == (variable in self.in_other_units)
+
     def depends_on(self, *expressions: str) -> set[str]:
         """Return every name that some expressions read, also through definitions."""
         waiting, found = assignments.words_in(" ".join(expressions)), set[str]()

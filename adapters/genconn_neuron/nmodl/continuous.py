@@ -47,6 +47,8 @@ def _degree(node: ast.expr, name: str) -> int:
 
 
 class _Writer(ComponentWriter):
+    """Writes the NMODL file of a component for which `fits` holds."""
+
     def _currents(self) -> list[str]:
         """Return the statements that compute the currents, and all that they need."""
         steps = StepsInPlace(self.varying)

@@ -139,7 +139,10 @@ class Written(NamedTuple):
 
 
 class ComponentWriter:
-    """What the two ways of writing a component have in common. A subclass adds the steps."""
+    """The base of the writers of NMODL files. It names and declares a component's variables.
+
+    The subclasses in `continuous` and `stepwise` add the blocks that advance them.
+    """
 
     has_step_blocks = False  # BEFORE BREAKPOINT and AFTER SOLVE
 
@@ -196,8 +199,7 @@ class ComponentWriter:
 
     def declared(self, variable: str, remark: str = "") -> Declared:
         component = self.component
-        is_per_area = component.is_point == (variable in component.in_other_units)
-        unit = units.text(self.printer.dimensions[variable], is_per_area)
+        unit = units.text(self.printer.dimensions[variable], component.is_per_area(variable))
         return Declared(f" {unit}".rstrip(), remark or component.remarks.get(variable, ""))
 
     def add_variable(self, name: str, dimension: Dimension = PLAIN, remark: str = "") -> None:

@@ -57,6 +57,8 @@ class Bound:
 
 @dataclass
 class _Kind:
+    """Components with the same equations: one of them, and the labels and outputs of them all."""
+
     component: Component
     labels: set[str]
     outputs: set[int]

@@ -42,6 +42,14 @@ def has_passive_leak(group: EquationGroup) -> bool:
     return group.equations.currents[0].expression == _PASSIVE
 
 
+def without_mask(current: str) -> str:
+    """Return a gap junction's current without the factor that is 0 in rows that lack the junction.
+
+    In NEURON, its point process is placed only in the compartments that have it.
+    """
+    return re.sub(r"^has_\w+\*", "", current)
+
+
 def received(link: Link) -> str:
     """Return the target's variable that takes a link's value or pulses, in the source's unit."""
     return link.variable if link.expression == link.name else f"{link.variable}__sent"
@@ -216,8 +224,8 @@ class GroupSplitter:
         group, membrane = self._group, self._group.builders[0]
         roots = []
         for current in (x for x in self._cell.currents if x.expression != _PASSIVE):
-            if current.message == "GAP":  # it is placed only where it is received
-                current = current._replace(expression=re.sub(r"^has_\w+\*", "", current.expression))
+            if current.message == "GAP":
+                current = current._replace(expression=without_mask(current.expression))
             roots.append(
                 self._root(current.sender or membrane, [current.expression], current=current)
             )

@@ -13,7 +13,7 @@ from genconn.equations.dimensions import OF_UNIT
 from genconn.equations.quantities import SIZES
 from genconn.step_program import assignments
 
-from ..runtime.network import JUDGE
+from ..runtime.network import TEST_THRESHOLD
 from .components import ELECTRODE, NONSPECIFIC, Component
 from .expressions import TO_DENSITY, parsed
 from .files import ComponentWriter, Declared, StepsInPlace, Written, block, comment, indented
@@ -25,7 +25,7 @@ _FIXED_STEP_ONLY = (
     comment("It does nothing, but makes NEURON refuse a variable step, which would be wrong here.")
     + "\nPROCEDURE fixed_step_only() {\n}"
 )
-_ABOUT_JUDGING = (
+_ABOUT_SPIKES = (
     "This block sends the spikes that AFTER SOLVE has counted. They are counted, since GENESIS "
     "fires again and again while it stays above the threshold, and a WATCH sees only crossings. An "
     "event whose second weight is {slot} has the threshold tested before a trial's first step, or "
@@ -109,6 +109,12 @@ class StepWriter(ComponentWriter):
 
 
 class _Writer(StepWriter):
+    """Writes the NMODL file of a channel, a pool or a device that takes GENESIS's own steps.
+
+    `written` joins its blocks: the update of the states, the currents, the tests of thresholds, and
+    NET_RECEIVE.
+    """
+
     def __init__(self, component: Component) -> None:
         super().__init__(component)
         self._hoisting = _Hoisting(self)
@@ -204,7 +210,7 @@ class _Writer(StepWriter):
     def _cleared_pulses(self) -> list[str]:
         return self.statements((pulse, "0") for pulse in self._pulses)
 
-    def _judgement(self) -> list[str]:
+    def _threshold_test(self) -> list[str]:
         """Return what NET_RECEIVE does to test the threshold before a step.
 
         GENESIS tests at the start of a step, and this mechanism at the end of the one before.
@@ -218,7 +224,7 @@ class _Writer(StepWriter):
         printer.names = usual
         inner = [f"if ({test}) {{", *indented([*effects, "net_event(t)"]), "}"]
         return [
-            f"if (flag == 0 && slot == {JUDGE}) {{",
+            f"if (flag == 0 && slot == {TEST_THRESHOLD}) {{",
             *indented(inner + self._cleared_pulses()),
             "}",
         ]
@@ -233,13 +239,13 @@ class _Writer(StepWriter):
         if not self._spike:
             return receiver_with_slots(lines)
         lines += [
-            *self._judgement(),
+            *self._threshold_test(),
             "if (flag == 2) { net_event(t) }",
             "if (flag > 0) {",
             *indented(["told = fired", "WATCH (fired > told + 0.5) 2"]),
             "}",
         ]
-        return f"{comment(_ABOUT_JUDGING.format(slot=JUDGE))}\n{receiver_with_slots(lines)}"
+        return f"{comment(_ABOUT_SPIKES.format(slot=TEST_THRESHOLD))}\n{receiver_with_slots(lines)}"
 
     def _initial(self) -> list[str]:
         component, steps = self.component, StepsInPlace(self.varying)

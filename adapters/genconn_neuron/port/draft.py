@@ -9,12 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from genconn import GenconnError
-from genconn.equations.fields import RecordedSums, is_sum
 from genconn.equations.review import review
 from genconn.equations.script_parameters import ParameterPlan
 from genconn.equations.system import EquationSystem
 from genconn.formulas.expressions import FUNCTIONS
-from genconn.model import firing
 from genconn.port import formatting, parameters, retracing
 from genconn.port.data import PortData
 from genconn.port.drafting import BaseDraft, names_of_fields
@@ -75,13 +73,7 @@ class NeuronDraft(BaseDraft):
         model = self.model
         self.script = PlainParameters(model, plan, names.IN_EQUATIONS | names_of_fields(model))
         self.system = system = EquationSystem(model, "by_channels", True, script=self.script)
-        record = self._record
-        if not record and not firing.of_cells(model):  # or it would save no result
-            record = [(model.paths[soma], "Vm") for soma in system.first_somas()]
-        self.has_traces, sums = bool(record), RecordedSums(system)
-        recorded = system.recorded(entry for entry in record if not is_sum(entry[1]))
-        for entry in (entry for entry in record if is_sum(entry[1])):
-            sums.add(*entry)
+        recorded, sums = self._recordings()
         summing = SumTranslation(sums)
         system.drop_idle()
         self.departures = review(system)

@@ -16,7 +16,7 @@ LIBRARY, CORE_LIBRARY = "nrnmech", "corenrnmech"
 FLAGS = "-fno-semantic-interposition -fno-plt" if sys.platform == "linux" else ""
 
 
-def require_a_compiler() -> None:
+def refuse_windows() -> None:
     if sys.platform == "win32":
         raise ModelError(
             "NEURON's mechanisms cannot be compiled from here on Windows itself. Use WSL (the "
@@ -26,7 +26,7 @@ def require_a_compiler() -> None:
 
 def compile_in(folder: Path, texts: Mapping[str, str], has_core: bool) -> None:
     """Compile files, given by their names, in an empty folder. ``has_core`` adds CoreNEURON."""
-    require_a_compiler()
+    refuse_windows()
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     if (program := shutil.which("nrnivmodl", path=path)) is None:
         raise ModelError("NEURON's nrnivmodl is not on the PATH")

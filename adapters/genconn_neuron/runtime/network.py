@@ -12,7 +12,7 @@ from .errors import ModelError, warn
 
 LEAST_DELAY = 2  # steps, which NEURON needs between ranks
 # A NetCon's second weight is a slot, which tells a mechanism what kind of event it is.
-JUDGE = -1  # for a spikegen: test the threshold now
+TEST_THRESHOLD = -1  # for a spikegen: test the threshold now
 TARGET_FIRED = 1  # for a rule of plasticity; its other events are arriving spikes
 Variable = tuple[str, str]  # the label of a mechanism in a compartment, and one of its variables
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from . import ranks, sums
 from .network import Network, Variable
-from .sums import Share, SumRecorder, Sums
+from .sums import PartialSum, SumRecorder, Sums
 
 Samples = dict[Hashable, NDArray[Any]]  # by the key of their column
-RankSamples = dict[Hashable, NDArray[Any] | Share]  # of a sum, one rank has only its share
+RankSamples = dict[Hashable, NDArray[Any] | PartialSum]  # of a sum, one rank has only its share
 
 
 class Column(NamedTuple):
@@ -65,7 +65,7 @@ class Recorder:
     def in_sequence(pieces: list[RankSamples]) -> RankSamples:
         """Return the samples of consecutive steps together."""
         return {
-            key: sums.in_sequence(own) if isinstance(own[0], Share) else np.concatenate(own)
+            key: sums.in_sequence(own) if isinstance(own[0], PartialSum) else np.concatenate(own)
             for key, own in _by_key(pieces).items()
         }
 
@@ -73,7 +73,7 @@ class Recorder:
     def joined(of_ranks: list[RankSamples]) -> Samples:
         """Return the samples of all ranks together."""
         return {
-            key: sums.total(own) if isinstance(own[0], Share) else own[-1]
+            key: sums.total(own) if isinstance(own[0], PartialSum) else own[-1]
             for key, own in _by_key(of_ranks).items()
         }
 

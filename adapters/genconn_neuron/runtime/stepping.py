@@ -17,13 +17,13 @@ from . import ranks, settings
 from .cells import MEMBRANE
 from .errors import ModelError
 from .inputs import NO_SPIKES, InputSpikes, Listeners, SpikeList, Spikes
-from .network import JUDGE, Network, Variable
+from .network import TEST_THRESHOLD, Network, Variable
 from .recording import Column, RankSamples, Recorder, Samples
 from .sums import Sums
 
 # NEURON delivers before a step all that is due in its first half. These fractions of a step order
-# those events: a threshold is judged after any input of the step before, and before this step's.
-_JUDGED_AT, _INPUTS_AT = 0.1, 0.2
+# those events: a threshold is tested after any input of the step before, and before this step's.
+_TESTED_AT, _INPUTS_AT = 0.1, 0.2
 _STRETCH_STEPS = 2000  # after each stretch, results are gathered and Ctrl-C takes effect
 _CORE_STRETCH_STEPS = 100_000  # CoreNEURON copies the model for each
 _MOST_SAMPLES = 10**7  # in one stretch
@@ -63,7 +63,7 @@ class Stepper:
         self._own_inputs = InputSpikes(own_timetables or SpikeList(), lambda first, end: NO_SPIKES)
         self.steps = 0
         self._origin = 0  # the step at which the trial began, and NEURON's time with it
-        self._judges = self._judges_of_thresholds()
+        self._threshold_tests = self._connections_for_tests()
         self._pause_flags = _pause_flags(h)
         _unpausing_handler()
         self._witness = h.Vector()  # it gets a sample whenever anyone initialises or steps NEURON
@@ -83,17 +83,17 @@ class Stepper:
         self._listed_sources = np.array(list(network.input_connections), np.int64)
         self._listeners = Listeners(ranks.gathered(self._listed_sources))
 
-    def _judges_of_thresholds(self) -> dict[int, Any]:
+    def _connections_for_tests(self) -> dict[int, Any]:
         """Return, for each spikegen's gid, a connection whose events make it test its threshold.
 
         A mechanism tests it at the end of each step, and GENESIS at the start of the next. Before
         a trial's first step, and after the script has set a value, such an event makes the test.
         """
-        judges = {}
+        connections = {}
         for gid, source in self.network.spike_sources.items():
-            judges[gid] = self._h.NetCon(None, source.point)
-            judges[gid].weight[1] = JUDGE
-        return judges
+            connections[gid] = self._h.NetCon(None, source.point)
+            connections[gid].weight[1] = TEST_THRESHOLD
+        return connections
 
     @contextlib.contextmanager
     def _in_control(self) -> Iterator[None]:
@@ -121,7 +121,7 @@ class Stepper:
             )
 
     def warn_of_other_objects(self) -> None:
-        count = len(self.network.connections) + len(self._judges)
+        count = len(self.network.connections) + len(self._threshold_tests)
         settings.warn_of_other_objects(len(self.network.compartments), count)
 
     def run_to(self, last: int) -> Iterator[Stretch]:
@@ -162,7 +162,7 @@ class Stepper:
                 self._h.finitialize()
 
     def _seed_streams(self) -> None:
-        """Give each mechanism that draws its own stream, which is the same on any rank."""
+        """Seed each mechanism that draws random numbers, in the same way on any rank."""
         for number, (cell, name) in self.network.compartments.items():
             points = (own[name] for own in cell.points.values() if name in own)
             # They are counted, since a label can be that of a like element on the same rank.
@@ -175,7 +175,7 @@ class Stepper:
             now = slice(*np.searchsorted(steps, [step, step + 1]))
             yield variable, numbers[now], values[now]
 
-    def _judged_before(self, step: int) -> list[int]:
+    def _tested_before(self, step: int) -> list[int]:
         """Return the gids whose threshold must wait for what the script sets before a step."""
         changed = {k for _, numbers, _ in self._changes_before(step) for k in numbers.tolist()}
         sources = self.network.spike_sources.items() if changed else ()
@@ -186,21 +186,21 @@ class Stepper:
         network, first = self.network, self.steps
         for variable, numbers, values in self._changes_before(first):
             network.set(variable, numbers, values)
-        for gid in self._judged_before(end):
+        for gid in self._tested_before(end):
             network.spike_sources[gid].point.deferred = (end - self._origin) * self._dt
         now = (first - self._origin) * self._dt
-        for gid in self._judges if first == self._origin else self._judged_before(first):
-            self._judges[gid].weight[0] = network.find(
+        for gid in self._threshold_tests if first == self._origin else self._tested_before(first):
+            self._threshold_tests[gid].weight[0] = network.find(
                 network.spike_sources[gid].number, MEMBRANE
             ).v
-            self._judges[gid].event(now + _JUDGED_AT * self._dt)
+            self._threshold_tests[gid].event(now + _TESTED_AT * self._dt)
         times = (inputs[1] - self._origin + _INPUTS_AT) * self._dt
         for source, time in zip(inputs[0].tolist(), times.tolist(), strict=True):
             for connection, delay in network.input_connections[source]:
                 connection.event(max(time + delay, now))
 
     def _advance(self, end: int, inputs: Spikes) -> tuple[Spikes, RankSamples]:
-        """Take the steps up to one. Return this rank's spikes and samples."""
+        """Step until ``end`` steps have been taken. Return this rank's spikes and samples."""
         stop, pieces = (end - self._origin + 0.25) * self._dt, []  # psolve rounds down
         with self._in_control():
             self._begin(end, inputs)
@@ -248,7 +248,7 @@ class Stepper:
     def close(self) -> None:
         self._witness = self._h.Vector()
         self._recorder.close()
-        self._judges.clear()
+        self._threshold_tests.clear()
         self.network.close()
 
 

@@ -36,7 +36,7 @@ class Sums(NamedTuple):
     offsets: ArrayLike = 0.0
 
 
-class Share(NamedTuple):
+class PartialSum(NamedTuple):
     """What one rank knows of a sum: a row for each step, whose entries add up to its share."""
 
     parts: NDArray[Any]
@@ -111,7 +111,7 @@ class SumRecorder:
             vector.resize(0)
         self._first_values = [reference[0] for reference in self._earlier.values()]
 
-    def taken(self, first: int, count: int) -> dict[Hashable, Share]:
+    def taken(self, first: int, count: int) -> dict[Hashable, PartialSum]:
         """Return the shares in the last ``count`` steps, which began at a trial's ``first``."""
         values = np.empty((len(self._vectors), count))
         for row, vector in zip(values, self._vectors, strict=True):
@@ -129,7 +129,7 @@ class SumRecorder:
                 by_cell = np.vstack([self._held[k], by_cell])
             self._held[k] = by_cell[-1].copy()
             parts = exact_parts(by_cell)[steps // period - first // period]
-            shares[self._keys[k]] = Share(parts, self._offsets[k])
+            shares[self._keys[k]] = PartialSum(parts, self._offsets[k])
         return shares
 
 
@@ -153,14 +153,14 @@ def exact_parts(terms: NDArray[Any]) -> NDArray[Any]:
     return np.stack(parts[len(parts) > 1 :], axis=1)
 
 
-def in_sequence(shares: Sequence[Share]) -> Share:
+def in_sequence(shares: Sequence[PartialSum]) -> PartialSum:
     """Join the shares of one sum in consecutive steps."""
     width = max(share.parts.shape[1] for share in shares)
     padded = [np.pad(parts, ((0, 0), (0, width - parts.shape[1]))) for parts, _ in shares]
-    return Share(np.concatenate(padded), shares[0].offset)
+    return PartialSum(np.concatenate(padded), shares[0].offset)
 
 
-def total(shares: Sequence[Share]) -> NDArray[Any]:
+def total(shares: Sequence[PartialSum]) -> NDArray[Any]:
     """Add up the shares of all ranks in one sum, with one rounding before the offset is added."""
     parts = np.hstack([share.parts for share in shares])
     if parts.shape[1] < 3 or not (np.abs(parts) < 1e300).all():

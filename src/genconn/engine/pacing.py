@@ -14,9 +14,8 @@ class Pacer:
     """Chooses for each run segment between one thread and all of them."""
 
     def __init__(self) -> None:
-        self._seconds_a_step: dict[
-            bool, float
-        ] = {}  # the latest, on several threads (True) and on one
+        # The latest time for a step, on several threads (True) and on one.
+        self._seconds_a_step: dict[bool, float] = {}
         self._seconds_since_trial = 0.0
         self._was_shared = False
 

@@ -302,6 +302,17 @@ class EquationBuilder:
         self.changes.refuse(name)
         return self.part.common(name)
 
+    def rows_that_receive(self, message_type: str) -> Array:
+        """Return a mask of the rows that get at least one message of a type."""
+        is_sent = np.zeros(self.cell.size, bool)
+        for message in self.messages(message_type):
+            senders, rows = message.slots[0].elements, self.reaches(message)
+            if rows is not None:
+                is_sent |= rows > 0
+            else:
+                is_sent |= True if senders is None else senders >= 0
+        return is_sent
+
     def is_changed(self, name: str) -> bool:
         """Return whether the script sets this field in any row after the first step.
 

@@ -22,7 +22,7 @@ from .membrane_currents import (
     PHYSICAL_CURRENT,
     MembraneCurrents,
     Quantity,
-    Shares,
+    Weights,
     summands,
 )
 from .system import EquationSystem
@@ -88,7 +88,7 @@ class RecordedSums:
         self._system, self._model = system, system.model
         self.sums: list[Sum] = []
         self._number_of: dict[tuple[str, str], int] = {}
-        self._shares: dict[_Key, list[Shares]] = {}
+        self._shares: dict[_Key, list[Weights]] = {}
 
     @cached_property
     def _currents(self) -> MembraneCurrents:
@@ -130,7 +130,7 @@ class RecordedSums:
         elements = np.array([element_of[key] for key in new], np.int32)
         # A current is in amps, and a trace in the script's unit.
         weights = np.full(len(new), 1 / self._system.units.factor("amp"))
-        shares = list(self._of_currents(field, Shares(numbers, elements, weights)))
+        shares = list(self._of_currents(field, Weights(numbers, elements, weights)))
         self._keep([Sum(*key) for key in new], shares)
         return {key: self._number_of[key] for key in element_of}
 
@@ -147,7 +147,7 @@ class RecordedSums:
             hint = f"; {did_you_mean(path, paths)}" if paths else "; the model has none"
             raise GenconnError(f"record: nothing at {path!r} is an efield that is stepped{hint}")
         new = [electrodes[k] for k in found if (paths[k], POTENTIAL) not in self._number_of]
-        shares: list[tuple[_Key, Shares]] = []
+        shares: list[tuple[_Key, Weights]] = []
         for number, electrode in enumerate(new, len(self.sums)):
             shares += self._of_electrode(electrode, number)
         for electrode in [each for each in new if each.idle_sender][:1]:
@@ -159,7 +159,7 @@ class RecordedSums:
         self._keep([Sum(each.path, POTENTIAL, each.period, each.offset) for each in new], shares)
         return {(paths[k], POTENTIAL): self._number_of[paths[k], POTENTIAL] for k in found}
 
-    def _of_electrode(self, electrode: Electrode, number: int) -> Iterator[tuple[_Key, Shares]]:
+    def _of_electrode(self, electrode: Electrode, number: int) -> Iterator[tuple[_Key, Weights]]:
         def refusal(cause: str) -> GenconnError:
             return GenconnError(
                 f"record: the field of {electrode.path} is not written as equations, because it "
@@ -182,7 +182,7 @@ class RecordedSums:
                         raise refusal(f"a message from {sender}, which is stepped after it")
                     moment = Moment.BEFORE
                 factor = self._system.units.factor("amp" if is_current else builder.unit_of(field))
-                own = Shares(
+                own = Weights(
                     np.full(len(chosen), number), elements[chosen], weights[chosen] / factor
                 )
                 if is_current:
@@ -190,12 +190,12 @@ class RecordedSums:
                 else:
                     yield (field, moment), own
 
-    def _of_currents(self, field: str, currents: Shares) -> Iterator[tuple[_Key, Shares]]:
+    def _of_currents(self, field: str, currents: Weights) -> Iterator[tuple[_Key, Weights]]:
         for quantity, shares in self._currents.expanded(field, currents):
             moment = Moment.BEFORE if quantity is Quantity.TREE_VOLTAGE else Moment.DURING
             yield (quantity, moment), shares
 
-    def _keep(self, sums: Sequence[Sum], shares: Sequence[tuple[_Key, Shares]]) -> None:
+    def _keep(self, sums: Sequence[Sum], shares: Sequence[tuple[_Key, Weights]]) -> None:
         for each in sums:
             self._number_of[each.path, each.field] = len(self.sums)
             self.sums.append(each)
@@ -209,7 +209,7 @@ class RecordedSums:
         """Return the terms of all sums. A back end must keep the variables in their summands."""
         found = []
         for (quantity, moment), pieces in self._shares.items():
-            shares = Shares(*map(np.concatenate, zip(*pieces, strict=True)))
+            shares = Weights(*map(np.concatenate, zip(*pieces, strict=True)))
             for component, chosen in self._index.by_component(shares.elements):
                 builder = component.builder
                 if isinstance(quantity, str):
@@ -222,7 +222,7 @@ class RecordedSums:
                     found.append(Term(component, quantity, texts, unit, moment, *entries))
         return found
 
-    def _entries(self, shares: Shares, row_count: int) -> tuple[Array, Array, Array]:
+    def _entries(self, shares: Weights, row_count: int) -> tuple[Array, Array, Array]:
         """Return the sums, the rows and the weights, with the weights of equal pairs added up."""
         keys = shares.sums.astype(np.int64) * row_count + self._index.row_of[shares.elements]
         keys, which = np.unique(keys, return_inverse=True)

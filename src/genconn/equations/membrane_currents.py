@@ -40,15 +40,15 @@ class Quantity(enum.Enum):
     IONIC = "I_ionic"
 
 
-class Shares(NamedTuple):
+class Weights(NamedTuple):
     """Sparse weights: each entry adds a weight, times a value of an element, to one sum."""
 
     sums: Array
     elements: Array
     weights: Array
 
-    def only(self, chosen: Array) -> "Shares":
-        return Shares(*(column[chosen] for column in self))
+    def only(self, chosen: Array) -> "Weights":
+        return Weights(*(column[chosen] for column in self))
 
 
 def summands(quantity: Quantity, membrane: EquationBuilder) -> tuple[str, ...]:
@@ -77,14 +77,14 @@ class MembraneCurrents:
         self._resistances, self._is_symmetric = np.ones(count), np.zeros(count, bool)
         for _, builder in filter(_is_compartment, index.components):
             elements, fields = builder.part.elements, builder.part.fields
-            self._receives_current[elements] = _receives_current(builder)
+            self._receives_current[elements] = builder.rows_that_receive("INJECT")
             if builder.cell.is_cable:
                 self._parents[elements] = fields["parent"]
                 self._resistances[elements] = fields["Ra"] * system.units.factor("ohm")
                 self._is_symmetric[elements] = fields["is_symmetric"] > 0
         self._links = _axial_links(self._parents, self._resistances, self._is_symmetric)
 
-    def expanded(self, field: str, currents: Shares) -> Iterator[tuple[Quantity, Shares]]:
+    def expanded(self, field: str, currents: Weights) -> Iterator[tuple[Quantity, Weights]]:
         """Yield the terms of some weighted currents. ``field`` says which of the two is meant."""
         has_inject = np.ones(len(currents.elements), bool)
         if field == GENESIS_CURRENT:
@@ -96,14 +96,14 @@ class MembraneCurrents:
         yield Quantity.NEIGHBOURS, currents
         yield Quantity.TREE_VOLTAGE, self._of_voltages(currents)
 
-    def _of_voltages(self, currents: Shares) -> Shares:
+    def _of_voltages(self, currents: Weights) -> Weights:
         """Return the weights of the voltages that give the axial currents within trees."""
         receivers, neighbours, conductances = self._links
         firsts = np.searchsorted(receivers, currents.elements, "left")
         counts = np.searchsorted(receivers, currents.elements, "right") - firsts
         links = ranges(firsts, counts)
         weights = np.repeat(currents.weights, counts) * conductances[links]
-        return Shares(
+        return Weights(
             np.tile(np.repeat(currents.sums, counts), 2),
             np.append(neighbours[links], receivers[links]),
             np.append(weights, -weights),
@@ -112,18 +112,6 @@ class MembraneCurrents:
 
 def _is_compartment(component: Component) -> bool:
     return component.builder.part.mechanism.is_compartment
-
-
-def _receives_current(membrane: EquationBuilder) -> Array:
-    """Return a mask of the rows that get an INJECT message."""
-    is_sent = np.zeros(membrane.cell.size, bool)
-    for message in membrane.messages("INJECT"):
-        senders, rows = message.slots[0].elements, membrane.reaches(message)
-        if rows is not None:
-            is_sent |= rows > 0
-        else:
-            is_sent |= True if senders is None else senders >= 0
-    return is_sent
 
 
 def _axial_links(

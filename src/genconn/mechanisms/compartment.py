@@ -206,13 +206,7 @@ def channel_currents(builder: EquationBuilder) -> list[str]:
 
 def _injected(builder: EquationBuilder) -> list[str]:
     """Return the injected currents. Where there is a message, it replaces ``inject``."""
-    is_sent = np.zeros(builder.cell.size, bool)
-    for message in builder.messages("INJECT"):
-        elements, rows = message.slots[0].elements, builder.reaches(message)
-        if rows is not None:
-            is_sent |= rows > 0
-        else:
-            is_sent |= True if elements is None else elements >= 0
+    is_sent = builder.rows_that_receive("INJECT")
     builder.values["inject"] = np.where(is_sent, 0.0, builder.values["inject"])
     builder.changes.ignore("inject", rows=is_sent)
     return [

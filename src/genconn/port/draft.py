@@ -6,11 +6,9 @@ from collections.abc import Sequence
 import brian2
 
 from ..brian.equations.printing import unshadow
-from ..equations.fields import RecordedSums, is_sum
 from ..equations.review import review
 from ..equations.script_parameters import ParameterPlan, ScriptParameters
 from ..equations.system import EquationSystem
-from ..model import firing
 from . import cells, formatting, inputs, parameters, protocol, spatial, support, wiring
 from .cell_values import CellValues
 from .context import PortContext
@@ -42,17 +40,11 @@ class Draft(BaseDraft):
     simulator = "Brian2"
 
     def _write(self, plan: ParameterPlan) -> None:
-        model, time, record = self.model, self.time, self._record
+        model, time = self.model, self.time
         self.script = ScriptParameters(model, plan, _reserved_names() | names_of_fields(model))
         self.system = system = EquationSystem(model, "spatial", True, script=self.script)
         spatial.check_size(system)
-        if not record and not firing.of_cells(model):  # or it would save no result
-            record = [(model.paths[soma], "Vm") for soma in system.first_somas()]
-        self.has_traces, sums = bool(record), RecordedSums(system)
-        recorded = system.recorded(entry for entry in record if not is_sum(entry[1]))
-        for entry in record:
-            if is_sum(entry[1]):
-                sums.add(*entry)
+        recorded, sums = self._recordings()
         sum_writer = SumWriter(sums) if sums.sums else None
         system.drop_idle()
         self.departures = review(system)

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..equations.fields import RecordedSums, is_sum
+from ..equations.groups import RecordedVariable
 from ..equations.refusals import require_one_seed
 from ..equations.script_parameters import ParameterPlan, ScriptParameters
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning
 from ..io.runs import spike_files
-from ..model import Model, Spikes, Traces
+from ..model import Model, Spikes, Traces, firing
 from ..model.trials import TrialSpikes, trial_durations
 from .data import PortData
 from .formatting import SourceFile
@@ -63,6 +65,18 @@ class BaseDraft(abc.ABC):
     @abc.abstractmethod
     def _write(self, plan: ParameterPlan) -> None:
         """Make the model's equations, and the port's code and data."""
+
+    def _recordings(self) -> tuple[dict[tuple[str, str], RecordedVariable], RecordedSums]:
+        """Have `system` keep the variables and the sums for traces.csv, and set ``has_traces``."""
+        model, system, record = self.model, self.system, self._record
+        if not record and not firing.of_cells(model):  # or it would save no result
+            record = [(model.paths[soma], "Vm") for soma in system.first_somas()]
+        self.has_traces, sums = bool(record), RecordedSums(system)
+        recorded = system.recorded(entry for entry in record if not is_sum(entry[1]))
+        for path, field in record:
+            if is_sum(field):
+                sums.add(path, field)
+        return recorded, sums
 
     @abc.abstractmethod
     def sources(self) -> dict[str, SourceFile]:

@@ -10,6 +10,7 @@ from .._compile import Array
 from ..elements.element import Element, positions_of
 from ..elements.reading import UnknownValueError, View
 from ..elements.state import Simulator
+from ..model.indexing import ranges
 from ..scripting.outcomes import Failed, Unknown
 from .output_folder import Handle, OutputFolder
 
@@ -161,7 +162,7 @@ class SpikeRoutes:
         spikes = np.repeat(np.arange(len(sources)), counts)
         if not len(spikes):
             return
-        routes = np.arange(len(spikes)) + (firsts - np.cumsum(counts) + counts)[spikes]
+        routes = ranges(firsts, counts)
         if len(self.writers) > 1 and not share_a_file(self.writers):  # then each writes only once
             order = np.argsort(self._route_writers[routes], kind="stable")
             routes, spikes = routes[order], spikes[order]

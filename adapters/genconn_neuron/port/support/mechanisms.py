@@ -5,6 +5,7 @@ again, and the port's own folder stays clean. NEURON_PORT_CACHE names another pl
 """
 
 import atexit
+import functools
 import hashlib
 import os
 import platform
@@ -32,6 +33,7 @@ def are_needed() -> bool:
     return not _loaded and bool(_texts())
 
 
+@functools.cache
 def with_derivatives() -> set[str]:
     """Return the names of the mechanisms that have a DERIVATIVE block."""
     texts = (text for text in _texts().values() if _DERIVATIVE.search(text))

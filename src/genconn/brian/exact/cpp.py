@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 from ...step_program import primitives, routines
+from ...step_program.assignments import COMPARISONS
 from ...step_program.routines import Function
 
 _TYPES: dict[type | None, str] = {float: "double", int: "long long", bool: "bool", None: "void"}
@@ -19,7 +20,7 @@ _BUILT_IN: dict[Function, str] = {
     primitives.choose: "(({}) ? (double)({}) : (double)({}))",
     **dict.fromkeys(primitives.PREFETCHES, "(void)({})"),
 }
-_OPERATORS = {
+_OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "+",
     ast.Sub: "-",
     ast.Mult: "*",
@@ -27,12 +28,7 @@ _OPERATORS = {
     ast.BitAnd: "&",
     ast.BitXor: "^",
     ast.RShift: ">>",
-    ast.Lt: "<",
-    ast.LtE: "<=",
-    ast.Gt: ">",
-    ast.GtE: ">=",
-    ast.Eq: "==",
-    ast.NotEq: "!=",
+    **COMPARISONS,
     ast.And: "&&",
     ast.Or: "||",
     ast.Not: "!",
