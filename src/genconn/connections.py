@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _check
 from ._compile import Array
-from ._display import html_table, span
+from ._display import counted, html_table, span
 from ._version import __version__
 from .errors import GenconnError
 from .positions import as_positions, same_positions
@@ -199,7 +199,8 @@ class Connections:
         return made
 
     def _summary(self) -> str:
-        text = f"{len(self):,} synapses from {self.shape[0]:,} to {self.shape[1]:,} cells"
+        cells = f"from {self.shape[0]:,} to {counted(self.shape[1], 'cell')}"
+        text = f"{counted(len(self), 'synapse')} {cells}"
         if len(self):
             text += f", weight {span(self.weight)}, delay {span(self.delay, 1e3, ' ms')}"
         return text

@@ -9,6 +9,19 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from types import FrameType, ModuleType
 
+# What each extra of pyproject.toml installs, for users who have no checkout.
+_PACKAGES_OF_EXTRAS = {
+    "plot": "matplotlib",
+    "nest": "nest-simulator",
+    "pynn": "PyNN",
+    "neuron": "neuron PyNN",
+    "sonata": "h5py",
+    "pandas": "pandas",
+    "neo": "neo",
+    "nwb": "pynwb",
+    "mpi": "mpi4py",
+}
+
 
 class GenconnError(ValueError):
     """Bad input. Nothing was changed."""
@@ -92,7 +105,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise MissingExtraError(
-            f"{error.name} is not installed; in a checkout of genconn, "
-            f'run: pip install ".[{extra}]"  (the extra genconn[{extra}])'
-        ) from error
+        advice = f'pip install ".[{extra}]" in a checkout of genconn'
+        if extra in _PACKAGES_OF_EXTRAS:
+            advice = f"pip install {_PACKAGES_OF_EXTRAS[extra]}, or {advice}"
+        raise MissingExtraError(f"{error.name} is not installed; run {advice}") from error

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _check, _memory
 from ._compile import Array
-from ._display import html_table, span, text_table
+from ._display import counted, html_table, span, text_table
 from ._packed import MANY, Packed
 from .connections import Connections, require_connections
 from .errors import GenconnError, did_you_mean
@@ -89,7 +89,7 @@ class Population:
         return self.paths or [f"{self.name}[{k}]" for k in range(self.size)]
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.name!r}: {self.size:,} cells>"
+        return f"<{type(self).__name__} {self.name!r}: {counted(self.size, 'cell')}>"
 
 
 def _field(what: str, values: ArrayLike) -> Array:
@@ -302,12 +302,14 @@ class Network:
         return sum(len(projection.connections) for projection in self.projections)
 
     def _summary(self) -> str:
-        return (
-            f"{len(self.populations):,} populations, {self.projection_count:,} projections, "
-            f"{self.synapse_count:,} synapses"
-        ) + f", {sum(len(p.connections) for p in self.couplings):,} couplings" * bool(
-            self.couplings
-        )
+        counts = {
+            "population": len(self.populations),
+            "projection": self.projection_count,
+            "synapse": self.synapse_count,
+        }
+        if self.couplings:
+            counts["coupling"] = sum(len(p.connections) for p in self.couplings)
+        return ", ".join(counted(count, noun) for noun, count in counts.items())
 
     def _population_rows(self) -> list[Sequence[object]]:
         shown = itertools.islice(self.populations.values(), _MOST_ROWS)

@@ -54,7 +54,7 @@ def test_the_first_spike_that_differs_is_named(diff, old, new, said):
         ("nan", "0", "trial 1, time 0.2: /a:Ik is nan in a.csv, and 0.0 in b.csv"),
         ("inf", "1e30", "/a:Ik is inf in a.csv"),
         ("0.2,-69", "0.3,-69", "row 2: the time is 0.2 in a.csv, and 0.3 in b.csv"),
-        ("0.2,-68.5,inf\n", "", "goes on to trial 2, time 0.2: 4 rows in a.csv, and 3 in b.csv"),
+        ("0.2,-68.5,inf\n", "", "continues to trial 2, time 0.2: 4 rows in a.csv, and 3 in b.csv"),
         ("/a:Ik", "/a:Gk", "only a.csv has the column /a:Ik\nonly b.csv has the column /a:Gk"),
     ],
 )

@@ -230,7 +230,7 @@ def test_a_refusal_names_its_cause(genconn, noisy, options, message):
 
 
 def test_ctrl_c_while_a_command_is_imported_gives_no_traceback(genconn, monkeypatch):
-    monkeypatch.setattr(cli, "_parser", lambda word: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(cli, "make_parser", lambda word: signal.raise_signal(signal.SIGINT))
     assert genconn("run m.g") == (130, "", "genconn: interrupted\n")
 
 

@@ -59,7 +59,7 @@ def test_graphs_are_drawn_in_the_scripts_colour(genconn):
 @pytest.mark.parametrize(
     ("script", "options", "message"),
     [
-        (CELL + RUN, "", "--graphs: g.png is not written: .*graph"),
+        (CELL + RUN, "", "--graphs: g.png was not written: .*graph"),
         (CELL + GRAPH + RUN, "--method rk4", "--graphs needs the script"),
         (CELL + GRAPH + RUN, "--plot g.png", "g.png"),
     ],
@@ -73,7 +73,7 @@ def test_graphs_that_cannot_be_drawn(genconn, files, script, options, message):
 def test_missing_graphs_do_not_cost_the_other_results(genconn, files):
     Path("m.g").write_text(CELL + RUN)
     status, _, err = genconn("run m.g --graphs g.png -o s.csv")
-    assert status == 0 and "g.png is not written" in err and set(files()) == {"m.g", "s.csv"}
+    assert status == 0 and "g.png was not written" in err and set(files()) == {"m.g", "s.csv"}
 
 
 def test_each_unit_has_its_own_axis_and_trials_follow_one_another(tmp_path):

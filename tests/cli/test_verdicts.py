@@ -52,11 +52,11 @@ def script(genconn):
 @pytest.mark.parametrize(
     ("name", "options", "scope"),
     [
-        ("restarted", "", "over 0.03, with"),
-        ("numbered", "", "over 0.03, with"),
-        ("numbered", "--cells /a[]", "over 0.03, with"),
-        ("appended", "", "over 0.06 in trials 1 to 2"),
-        ("appended", "--time 0.045", "over 0.045 in trials 1 to 2"),
+        ("restarted", "", "over 0.03 s, with"),
+        ("numbered", "", "over 0.03 s, with"),
+        ("numbered", "--cells /a[]", "over 0.03 s, with"),
+        ("appended", "", "over 0.06 s in trials 1 to 2"),
+        ("appended", "--time 0.045", "over 0.045 s in trials 1 to 2"),
     ],
 )
 def test_genesiss_spike_files(genconn, name, options, scope):
@@ -75,7 +75,7 @@ def test_genesiss_voltage_files(genconn, name, options):
     status, printed, _ = genconn(line)
     rows = 30 if "--time" in options else 60
     assert status == 0 and "identical" in printed
-    assert f"compared: {rows} rows of 1 values, of the 60 rows" in printed
+    assert f"compared: {rows} rows of 1 value, of the 60 rows" in printed
     status, printed, _ = genconn(f"{line} --set current=1.001e-10")
     assert status == 1 and "first divergence" in printed and "identical" not in printed
 
@@ -93,7 +93,7 @@ def test_cells_gives_the_order_of_a_numbered_file(genconn):
     for options, message in [
         ("", "list them all with --cells"),
         ("--cells /c/spike", "numbers 2 cells or more"),
-        ("--cells /e", "names no spike source"),
+        ("--cells /e", "matches no spike source; the model's spike sources include /"),
     ]:
         status, _, said = genconn(f"{line} {options}")
         assert status == 2 and message in said
@@ -106,7 +106,7 @@ def test_a_cell_that_only_the_wrong_model_fires_is_found_or_said_to_be_left_out(
     assert status == 1 and "/d/spike fires only in genconn" in printed
     for options in ("h.txt", "s.csv --cells /c/spike"):
         status, printed, _ = genconn(f"{wrong} {options}")
-        assert status == 0 and "not compared: 1 spikes of the run" in printed
+        assert status == 0 and "not compared: 1 spike of the run" in printed
 
 
 @pytest.mark.parametrize("text", ["", "\n", "cell,time\n"])
@@ -223,7 +223,7 @@ def test_the_same_spikes_in_other_trials_differ(genconn, against):
     assert not compare_spikes("named.csv", "swapped.csv").identical
     # Only a file that names its trials shows which of them is silent.
     status, printed, _ = genconn(f"run m.g --set second=0 --set third=3e-10 --against {against}")
-    assert ("only the order of its rows" in printed) == (against == "h.txt")
+    assert ("inferred from the order of its rows" in printed) == (against == "h.txt")
     assert status == (0 if against == "h.txt" else 1)
 
 
@@ -295,5 +295,5 @@ def test_diff_gives_no_verdict_on_nothing_and_says_what_it_leaves_out(genconn):
         gc.save(gc.import_model("m.g"), f"{name}.npz")
     assert genconn("diff a.npz b.npz")[0] == 1
     status, printed, _ = genconn("diff a.npz b.npz --weight-tolerance 1")
-    assert status == 0 and "1 synapses, within the tolerances" in printed
+    assert status == 0 and "1 synapse, within the tolerances" in printed
     assert "not compared: the model's cells" in printed

@@ -75,7 +75,7 @@ def test_a_converged_port_shows_genesiss_error(model):
 def test_a_wrong_port_is_ours_at_any_step(model):
     wrong = model(current=12)
     cause, sentence = verdict(model(), run(wrong), again=lambda factor: run(wrong, factor))
-    assert cause is Cause.OURS and "our step" not in sentence
+    assert cause is Cause.OURS and "its time step" not in sentence
 
 
 def test_runs_that_the_verdict_does_not_need_are_not_made(model):

@@ -77,7 +77,7 @@ def test_genesis_is_blamed_if_it_meets_the_port_at_a_finer_step():
 
 def test_an_error_of_genesis_in_the_other_direction_is_no_excuse():
     cause, sentence = verdict(cell(10), cell(30), finer=finer(cell(20)))
-    assert cause is Cause.OURS and "our step" in sentence and "departure" not in sentence
+    assert cause is Cause.OURS and "its time step" in sentence and "departure" not in sentence
 
 
 def test_our_step_is_blamed_if_a_shorter_one_helps():
@@ -90,7 +90,7 @@ def test_our_step_is_blamed_if_a_shorter_one_helps():
 def test_what_no_step_removes_is_ours():
     far = cell(9)
     cause, sentence = verdict(far, far, far, 32, finer=finer(cell()), has_departures=True)
-    assert cause is Cause.OURS and "departure" in sentence and "our step" not in sentence
+    assert cause is Cause.OURS and "departure" in sentence and "its time step" not in sentence
 
 
 def test_a_yardstick_that_has_not_converged_convicts_nobody():
@@ -117,7 +117,7 @@ def test_tables_are_blamed_if_the_port_agrees_with_them():
 def test_tables_and_genesiss_step_can_each_have_a_part():
     tabulated = Tabulated(Translation(cell(6), cell(0.1)), cell(4))
     cause, sentence = verdict(cell(2), cell(4), finer=finer(cell(6)), tabulated=tabulated)
-    assert cause is Cause.GENESIS and "partly that of formulas" in sentence
+    assert cause is Cause.GENESIS and "partly from using formulas" in sentence
 
 
 def test_other_draws_are_held_against_other_seeds():

@@ -97,7 +97,7 @@ def test_prototypes_are_not_counted_as_cells_or_inputs(outline):
     sources = "create randomspike /library/noise\ncreate randomspike /noise\n"
     model = outline(f"{library}{sources}{CELL}reset")
     assert repr(model).startswith("Model: 1 cell, 1 input, 0 synapses")
-    assert "/library is not disabled: 2 prototypes" in repr(model)
+    assert "simulates 2 prototypes in /library, which is not disabled" in repr(model)
     assert repr(model).endswith("the script takes no step of its own")
     assert "1 cell, 1 compartment," in model.info().summary[0]
     assert model.info().summary[-1].endswith("not counted here: dend and noise.")
@@ -139,7 +139,9 @@ def test_the_protocol_has_its_trials_and_changes(outline):
         "setfield /soma inject {k * 1e-10}\nstep 200\nend"
     )
     protocol = section(model, "Protocol")
-    assert "900 steps (90 ms). Resets make 3 trials of 30 ms." in " ".join(protocol.sentences)
+    assert "900 steps (90 ms). Resets divide the run into 3 trials of 30 ms." in " ".join(
+        protocol.sentences
+    )
     assert protocol.rows == [("inject", "/soma", "3", "10 ms", "100 to 300 pA")]
 
 
@@ -165,7 +167,9 @@ def test_a_script_that_only_builds_a_window_is_shown_as_after_a_reset(outline):
         "create xform /f\ncreate xbutton /f/RUN -script go\ncreate xbutton /f/QUIT -script quit"
     )
     text = " ".join(section(model, "Protocol").sentences)
-    assert "has no reset" in text and text.endswith("start it with --then go.")
+    assert "has no reset" in text and text.endswith(
+        "start it with one of its buttons or functions, give --then go."
+    )
     assert table(model, "Cell types")[0]["Name"] == "/soma"
 
 

@@ -55,7 +55,7 @@ class _CommandLineParser(argparse.ArgumentParser):
         raise _UsageError(f"{self.prog}: error: {printable(message)} (see {self.prog} --help)")
 
 
-def _parser(first_word: str = "") -> _CommandLineParser:
+def make_parser(first_word: str = "") -> _CommandLineParser:
     """Make the parser. If the first word names a subcommand, no other is imported."""
     parser = _CommandLineParser(
         prog="genconn",
@@ -89,7 +89,7 @@ def _repeated(arguments: Sequence[str]) -> list[str]:
 
 def _parsed(words: list[str]) -> argparse.Namespace:
     """Parse a command. Once the script has been named, the words after ``--`` are its own."""
-    parser = _parser(words[0] if words else "")
+    parser = make_parser(words[0] if words else "")
     cut = words.index("--") if "--" in words else len(words)
     given = None
     # In "-I lib model", the last folder is the model, and not another one for -I.

@@ -73,5 +73,8 @@ def run(given: argparse.Namespace) -> int:
     if not given.no_report:
         print(Path(given.output, "report.md").read_text("utf-8").split("\n\n")[1])
     shown = dict.fromkeys("".join(name.partition("/")[:2]) for name in names)
-    print(f"wrote {', '.join(shown)} to {given.output}; there, run: python run.py")
+    print(
+        f"wrote {', '.join(shown)} to {given.output}; to run the port, type python run.py in that "
+        "folder"
+    )
     return SAME

@@ -15,6 +15,7 @@ from .._display import counted, printable
 from ..errors import GenconnError
 from ..io import atomic, failures
 from ..io.runs import run_files
+from ..model import Units
 from ..model.trials import TrialSpikes
 from ..sli.running import NeedsNodes, Result
 from . import launching, long_runs, runners, scripts
@@ -75,7 +76,7 @@ GROUPS = {
 }
 DEFAULTS = {"needs_steps": True, "threads_by_default": None}  # a sweep divides the cores
 _SAVING_MORE = """
-Nothing was saved. To save more, add any of these:
+Nothing was saved. To save results, add any of these options:
   -o spikes.csv, or -o results.nwb     the spikes
   --record PATH --traces traces.csv    a voltage or another field; genconn info lists them
   --outputs DIR                        the files that the script writes
@@ -337,9 +338,12 @@ def _conclude(
             f"; {counted(len(result.files), 'file')} in {given.outputs}" if given.outputs else ""
         )
         count = (
-            f"{result.spike_count:,} spikes" if result.spikes.paths else f"{result.steps:,} steps"
+            counted(result.spike_count, "spike")
+            if result.spikes.paths
+            else counted(result.steps, "step")
         )
-        print(f"{count} in {result.duration:g}{files}")
+        units = result.model.units if result.model else Units(is_time_known=False)
+        print(f"{count} in {units.format_time(result.duration)}{files}")
     if runners.writes_nwb(given):
         result.to_nwb(given.output, command=repeating(given, result.notes), batch=batch)
     elif given.output:
@@ -377,7 +381,7 @@ def _save_graphs(result: Result, given: argparse.Namespace, batch: atomic.Batch)
 
         save_figure(plot.script_graphs(result.graphs), given.graphs, batch)
         return
-    problem = f"--graphs: {given.graphs} is not written: {result.notes['no_graphs']}"
+    problem = f"--graphs: {given.graphs} was not written: {result.notes['no_graphs']}"
     if len(files_named(given)) == 1 and not (given.outputs or given.against):
         raise GenconnError(problem)
     say(f"warning: {problem}")  # an error would throw the other results away
@@ -388,7 +392,10 @@ def _print_summary(result: Result, given: argparse.Namespace) -> None:
     if stepping := [choice for choice in result.controls.choices if choice.steps]:
         options = dict.fromkeys(f"--then {shlex.quote(choice.text)}" for choice in stepping[:3])
         if not given.then:
-            print(f"\nThe script's buttons can step it further: {printable(' or '.join(options))}")
+            print(
+                "\nTo continue with one of the script's buttons, add "
+                f"{printable(' or '.join(options))}"
+            )
     if not (given.output or given.plot or given.graphs):
         print(_SAVING_MORE)
 
@@ -414,11 +421,14 @@ def _say_checked(result: Result) -> int:
         launching.list_controls(result.controls)
     model = result.model  # which may be only an outline of the model that MPI ranks have read
     if model is None or not (model.context.kinds if model.context else model.paths):
-        raise GenconnError("there is nothing to run: the script resets no element that is stepped")
+        raise GenconnError(
+            "there is nothing to run: the script builds no element that is simulated, or never "
+            "resets"
+        )
     if result.is_unchecked:
         print(
-            f"it can run as far as {result.ended_at}; the rest depends on results that only a run "
-            "can give"
+            f"it can run as far as {result.ended_at}; the rest depends on simulated results, so "
+            "--check cannot test it"
         )
     else:
         print("it can run")

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .._display import counted
 from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import run_files
@@ -72,7 +73,7 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
         _check_output(given, model)
         if given.skip_output:
             raise GenconnError("--skip-output is for NEURON, PGENESIS and saved models")
-        print(f"{model.describe()}\nSteps of {model.protocol.dt:g}", flush=True)
+        print(f"{model.describe()}\n{model.describe_time_step()}", flush=True)
 
     settings = given.target, given.delivery, given.max_events, given.time_unit, given.check
     threads, checkpoints = given.threads or given.threads_by_default, long_runs.checkpoints(given)
@@ -102,7 +103,10 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
             )
         scripts.say_passed_over(result.notes)
         if count := result.files_passed_over:
-            say(f"the script's own files ({count:,}) are passed over; --outputs DIR writes them")
+            say(
+                f"skipped {counted(count, 'output file')} of the script; add --outputs DIR to "
+                "write its files"
+            )
         needs_steps = given.output or given.traces or keeps_traces(given)
         if needs_steps and not (result.steps or given.check or result.graphs):
             raise ScriptWaits(result.controls)
@@ -139,7 +143,7 @@ def in_neuron(adapter: Any, given: argparse.Namespace, batch: atomic.Batch) -> R
     for sentence in built.adjustments[:_MOST_ADJUSTMENTS]:
         say(sentence)
     if (more := len(built.adjustments) - _MOST_ADJUSTMENTS) > 0:
-        say(f"and {more:,} more such adjustments")
+        say(f"and {counted(more, 'more such adjustment')}")
     if writing and not given.check:
         files = writing.run()
     elif not given.check:
@@ -199,7 +203,9 @@ def in_brian(given: argparse.Namespace, batch: atomic.Batch) -> Result:
                 built.run(given.time)
                 spikes, traces, steps = built.spikes, built.traces, built.steps
                 if steps < (wanted := model.steps_in(given.time)):
-                    raise GenconnError(f"the run was stopped after {steps:,} of {wanted:,} steps")
+                    raise GenconnError(
+                        f"the run was stopped after {steps:,} of {counted(wanted, 'step')}"
+                    )
     return _result(given, model, spikes, traces, steps, batch)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import plot
 from .._compile import Array
-from .._display import printable
+from .._display import counted, printable
 from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs import voltage_files
@@ -118,11 +118,14 @@ def of_values(
     elif folder is not None and not given.record:
         sides = _own_file(theirs, result, folder, given, batch)
     else:
-        raise GenconnError("--against: a file of values needs steps, and --record for its columns")
+        raise GenconnError(
+            "--against: to compare a file of values, the run must take steps, and --record must "
+            "name the file's columns"
+        )
     if sides.ours.shape[1] != sides.theirs.shape[1]:
         raise GenconnError(
-            f"--against: {given.against} has {sides.theirs.shape[1] - 1} columns after the time, "
-            f"but the run has {sides.ours.shape[1] - 1} ({sides.origin})"
+            f"--against: {given.against} has {counted(sides.theirs.shape[1] - 1, 'column')} after "
+            f"the time, but the run has {sides.ours.shape[1] - 1} ({sides.origin})"
         )
     count = min(len(sides.ours), len(sides.theirs))
     ours, rows = sides.ours[:count], sides.theirs[:count]
@@ -136,8 +139,8 @@ def of_values(
     status = verdicts.status(bool(is_alike.all()) and has_all_rows, result, given)
 
     lines = [
-        f"compared: {count:,} rows of {max(rows.shape[1] - 1, 1):,} values, of the "
-        f"{len(theirs.rows):,} rows in {given.against}, with {sides.origin}",
+        f"compared: {counted(count, 'row')} of {counted(max(rows.shape[1] - 1, 1), 'value')}, of "
+        f"the {counted(len(theirs.rows), 'row')} in {given.against}, with {sides.origin}",
         *sides.notes,
     ]
     if not is_alike.all():
@@ -149,7 +152,8 @@ def of_values(
         )
     elif not has_all_rows:
         lines.append(
-            f"different: genconn has {len(sides.ours):,} rows, and GENESIS {len(sides.theirs):,}"
+            f"different: genconn has {counted(len(sides.ours), 'row')}, and GENESIS "
+            f"{len(sides.theirs):,}"
         )
     else:
         largest = np.max(gaps[np.isfinite(gaps)], initial=0)

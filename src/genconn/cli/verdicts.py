@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import compare, paths
 from .._compile import Array
-from .._display import printable
+from .._display import counted, printable
 from ..errors import GenconnError
 from ..io import atomic
 from ..io.runs.spike_files import SpikeFile
@@ -33,8 +33,8 @@ def status(is_same: bool, result: Result, given: argparse.Namespace) -> int:
     """Return the exit status of a comparison, unless a later reset may explain the difference."""
     if not is_same and result.may_reset_later and is_cut_short(given):
         raise GenconnError(
-            f"no verdict: the script may reset after {result.ended_at}, and so start "
-            f"{given.against} again; run it to its end, without --time"
+            f"no verdict: the script may reset after {result.ended_at}, which would restart "
+            f"{given.against}; run it to its end, without --time"
         )
     return SAME if is_same else DIFFERS
 
@@ -43,7 +43,8 @@ def _chosen(pattern: str, every: list[str], model: Model) -> list[str]:
     kinds = dict(zip(model.paths, model.kinds, strict=True))
     found = selection.PathIndex(every, [kinds.get(path, "") for path in every]).find(pattern)
     if not found:
-        raise GenconnError(f"--cells: {pattern!r} names no spike source")
+        example = f"; the model's spike sources include {every[0]}" if every else ""
+        raise GenconnError(f"--cells: {pattern!r} matches no spike source{example}")
     return [every[k] for k in found]
 
 
@@ -76,11 +77,14 @@ def _sources(
     elif chosen is None and (len(paths.families(every)) == 1 or not len(file.times)):
         chosen = every
     if chosen is None:
-        raise GenconnError("--against: the file numbers its cells; list them all with --cells PATH")
+        raise GenconnError(
+            "--against: the file numbers its cells, and genconn cannot tell which spike sources "
+            "they are; list them all with --cells PATH"
+        )
     if (count := file.cells.max(initial=-1) + 1) > len(chosen):
         raise GenconnError(
-            f"--against: the file numbers {count:,} cells or more, but is taken to record "
-            f"{len(chosen):,} spike sources; list them all with --cells PATH"
+            f"--against: the file numbers {counted(count, 'cell')} or more, but was matched with "
+            f"only {counted(len(chosen), 'spike source')}; list them all with --cells PATH"
         )
     return chosen, history
 
@@ -151,12 +155,14 @@ def of_spikes(
     trials = trials + 1 if trials.min(initial=1) == 0 else trials
     theirs = TrialSpikes(file.paths or sources, file.cells, file.times, trials, ()).among(sources)
     if count := len(file.times) - len(theirs.times):
-        notes.append(f"not compared: {count:,} spikes of the file, of other sources than --cells")
+        notes.append(
+            f"not compared: {counted(count, 'spike')} of the file, from sources outside --cells"
+        )
     ours, first = spikes.among(sources), 1
     if count := len(spikes.times) - len(ours.times):
         notes.append(
-            f"not compared: {count:,} spikes of the run, of sources that the file is not taken "
-            "to record; --cells PATH chooses the sources"
+            f"not compared: {counted(count, 'spike')} of the run, from sources that the file does "
+            "not seem to record; --cells PATH chooses the sources"
         )
     if file.trials is None and not file.is_of_genconn:
         ours, first = _since_restart(spikes, sources, theirs, history)
@@ -165,24 +171,27 @@ def of_spikes(
     if file.trials is None and (first < last or result.may_reset_later):
         theirs.trials = _trials_by_order(theirs.times, ours, first, is_cut_short(given))
         if first < last:
-            notes.append("the file does not name trials, so only the order of its rows tells them")
+            notes.append(
+                "the file does not name trials, so they were inferred from the order of its rows"
+            )
     elif file.trials is None:
         theirs.trials = np.full(len(theirs.times), last)
 
     is_after_the_end = theirs.times >= spikes.durations[-1] - dt / 2
     is_later = (theirs.trials > last) | ((theirs.trials == last) & is_after_the_end)
+    later = counted(int(is_later.sum()), "spike")
     if is_later.any() and is_cut_short(given):
-        notes.append(f"not compared: {is_later.sum():,} spikes of the file, which are after --time")
+        notes.append(f"not compared: {later} of the file after --time")
         theirs = theirs.where(~is_later)
     elif is_later.any():
         notes.append(
-            f"{is_later.sum():,} spikes of the file are after the end of the run; with --time, "
-            "they would be left out"
+            f"the file has {later} after the end of the run; give --time to compare only up to "
+            "that time"
         )
     if not len(ours.times) and not len(theirs.times):
         raise GenconnError(
             f"no verdict: nothing was compared, as neither {name} nor the run has a spike of the "
-            f"{len(sources):,} sources within {result.duration:g}"
+            f"{counted(len(sources), 'source')} within {model.units.format_time(result.duration)}"
         )
 
     duration = sum(spikes.durations[first - 1 :])
@@ -195,7 +204,8 @@ def of_spikes(
     )
     verdict = status(report.identical, result, given)
     trials_compared = f" in trials {first} to {last}" if first < last else ""
-    heading = f"compared: {len(sources):,} spike sources, over {duration:g}{trials_compared}"
+    span = model.units.format_time(duration)
+    heading = f"compared: {counted(len(sources), 'spike source')}, over {span}{trials_compared}"
     print(printable(f"{heading}, with {name}"), *notes, report, sep="\n")
     if given.plot:
         draw(report.plot, given.plot, batch)

@@ -4,6 +4,7 @@ import os
 from typing import Any, NamedTuple
 
 from .. import paths
+from .._display import counted
 from ..io import failures
 from ..io.runs import nwb_in, spike_files
 from ..io.runs.spike_files import SpikeFile
@@ -78,10 +79,14 @@ def aligned(first: Any, second: Any) -> tuple[Any, Any, tuple[str, ...], list[st
             common = [path for path in common if paths.split(path)[0] in arrays]
     kept = [a.among(common), b.among(common)]
     if left_out := len(a.times) + len(b.times) - sum(len(side.times) for side in kept):
-        notes.append(f"not compared: {left_out:,} spikes, of arrays that the file does not name")
+        notes.append(
+            f"not compared: {counted(left_out, 'spike')}, of arrays that the file does not name"
+        )
     # A run's own spikes and its tables are in the script's unit, which Neo and NWB have noted.
     for k, (side, other) in enumerate(zip(sides, sides[::-1], strict=True)):
         if not side.is_in_seconds and (unit := other.script_time_unit or 1) != 1:
             kept[k] = _in_seconds(kept[k], unit)
-            notes.append(f"times without a unit were taken to be in the script's, of {unit:g} s")
+            notes.append(
+                f"times without a unit were assumed to be in the script's unit, {unit:g} s"
+            )
     return kept[0], kept[1], tuple(common), notes

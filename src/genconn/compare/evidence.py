@@ -29,8 +29,8 @@ _MOST_EXACT_WORK, _MOST_TRANSLATED_WORK = 1e9, 4e8  # elements times steps
 _UNEXPLAINED = Cause.OURS, Cause.UNKNOWN
 _MEANINGS = {
     "Action potentials": "An action potential is counted where a recorded voltage rises through "
-    "60% of its range in the run that it is compared with. A peak near that level can therefore "
-    "count in one row and not in another.",
+    "60% of its range in the run that it is compared with. A peak close to that level can "
+    "therefore count in one row and not in another.",
     "Correlation": "The correlation is that of the cells' spike counts.",
     "Timing": "Timing is the mean time from a spike to the same cell's nearest spike in the other "
     f"run, where no spike counts for more than {LONGEST_LAG * 1e3:g} ms.",
@@ -196,12 +196,15 @@ def legend(evidence: Evidence) -> str:
     """Return the paragraphs that explain the table's columns and rows."""
     headings = table(evidence, "")[0]
     columns = [meaning for heading, meaning in _MEANINGS.items() if heading in headings]
-    rows = ["What a microvolt changes is chaos, and no simulator can be expected to come nearer."]
+    rows = [
+        "The runs that start a microvolt or two away show how chaotic the model is: no simulator "
+        "can be expected to come closer than they do."
+    ]
     if evidence.reseeded:
         rows.append("Runs with other seeds show how much the random inputs matter.")
     if evidence.finer:
         rows.append(
-            "What a shorter step changes in the exact run is GENESIS's own integration error. A "
-            "correct translation approaches that run as its own step shrinks."
+            "The exact run at a shorter time step shows GENESIS's own integration error. A "
+            "correct translation approaches that run as its own time step shrinks."
         )
     return "\n\n".join(" ".join(said) for said in (columns, rows) if said)

@@ -41,7 +41,7 @@ def time_scales(
     if unit := first or second:
         symbol = {1.0: "s", 1e-3: "ms"}.get(unit, f"units of {unit:g} s")
         name = names[1] if first else names[0]
-        notes.append(f"{name} names no unit of time, and is taken to be in {symbol}")
+        notes.append(f"{name} names no unit of time, and is assumed to be in {symbol}")
     return [1.0, 1.0]
 
 

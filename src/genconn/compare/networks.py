@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _check, _display
 from .._compile import Array
+from .._display import counted
 from ..connections import Connections
 from ..errors import warn
 from ..network import Network, as_network
@@ -77,14 +78,15 @@ class NetworkDiff:
 
     def summary(self) -> list[str]:
         counts = [network.synapse_count for network in self.networks]
+        first = counted(counts[0], "synapse")
         if self.is_empty:
             lines = ["nothing was compared, as neither network has a synapse"]
         elif not self.identical:
-            lines = [f"different: {counts[0]:,} synapses against {counts[1]:,}"]
+            lines = [f"different: {first} against {counts[1]:,}"]
         elif self.weight or self.delay:
-            lines = [f"identical: {counts[0]:,} synapses, within the tolerances"]
+            lines = [f"identical: {first}, within the tolerances"]
         else:
-            lines = [f"identical: {counts[0]:,} synapses"]
+            lines = [f"identical: {first}"]
         for label, only in (("missing from", self.missing), ("extra in", self.extra)):
             if len(only):
                 listed = ", ".join(f"{s.source} -> {s.destination}" for s in self.examples(only))
@@ -93,7 +95,7 @@ class NetworkDiff:
                     + ", ..." * (len(only) > _EXAMPLES)
                 )
         if self.changed:
-            lines.append(f"{self.changed:,} with another weight or delay")
+            lines.append(f"{self.changed:,} with a different weight or delay")
         for label, change in (("weight", self.weight), ("delay", self.delay)):
             if change:
                 lines.append(

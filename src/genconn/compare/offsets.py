@@ -29,8 +29,8 @@ _STAMPS = (
     "Brian2 with the start"
 )
 _REFRACTORINESS = (
-    "Brian2 counts the refractory period from its earlier stamp, so it holds a cell for one step "
-    "less than NEST does"
+    "Brian2 counts the refractory period from its earlier stamp, so its cells are refractory for "
+    "one step less than NEST's"
 )
 
 
@@ -135,8 +135,8 @@ def explain(
     elif not offset.is_all:
         lines.append(
             "the spikes alone do not show the cause of the later differences. Check that the "
-            "delays are whole steps, as the two round others differently, and that Brian2's "
-            "refractory period is t_ref + dt"
+            "delays are whole steps, as the two simulators round other delays differently, and "
+            "that Brian2's refractory period is t_ref + dt"
         )
     return lines
 

@@ -13,10 +13,11 @@ Run = tuple[Spikes, Traces]
 NEAR = 1e-3  # seconds
 HEADINGS = ("Cells' spikes", "Change", "Correlation", "Within 1 ms", "First peak", "Voltage")
 LEGEND = (
-    "Change is that of the count, and correlation that of the cells' counts. Within 1 ms is the "
-    "share of the exact run's spikes that the same cell fires so near. First peak is the largest "
-    "shift of a recorded compartment's first action potential, and voltage the root mean square "
-    "difference."
+    "Each row is compared with the exact run. Change is the change in the number of spikes. "
+    "Correlation is that of the cells' spike counts. Within 1 ms is the fraction of the exact "
+    "run's spikes for which the same cell fires within 1 ms. First peak is the largest shift of "
+    "a recorded compartment's first action potential. Voltage is the root mean square difference "
+    "of the recorded voltages."
 )
 _MOST_NAMED = 8
 _LEAST_PEAK, _PEAK_LEVEL = 0.05, 0.6  # volts, and a share of the range
@@ -118,10 +119,12 @@ def scope(model: Model, reference: Run, seconds: float, has_own_draws: bool = Fa
     elif len(cells):
         said.append("No cell fires in the exact run.")
     else:
-        said.append("No cell has a spikegen.")
+        said.append("No spikegen receives input from a cell.")
     if len(inputs):
         why = "" if has_own_draws else ", since they are the same in all runs"
-        said.append(f"The {len(inputs.times):,} spikes of the model's inputs are left out{why}.")
+        said.append(
+            f"The model's inputs ({counted(len(inputs.times), 'spike')}) are left out{why}."
+        )
     if somas:
         said.append(f"The voltage is compared in the most active cell of each type: {listed}.")
     else:

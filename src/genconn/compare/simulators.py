@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import _check, adapters
+from .._display import counted
 from ..connections import Connections
 from ..errors import GenconnError, did_you_mean
 from ..model.trains import SpikeTrains
@@ -98,14 +99,17 @@ class SimulatorReport:
         }
 
     def __repr__(self) -> str:
-        lines = ["The wiring was read back, and run with standard integrate-and-fire cells."]
+        lines = [
+            "Each simulator ran the network with standard integrate-and-fire cells, and its "
+            "wiring was read back."
+        ]
         for name, diff in self.wiring.items():
             wiring = (
                 "not compared, as there is no synapse"
                 if diff.is_empty
                 else "\n  ".join(diff.summary())
             )
-            lines.append(f"{name}: {len(self.spikes[name]):,} spikes; wiring {wiring}")
+            lines.append(f"{name}: {counted(len(self.spikes[name]), 'spike')}; wiring {wiring}")
         if not self.against_first:
             lines.append("No spikes were compared, as there is only one simulator.")
         for report in self.against_first.values():

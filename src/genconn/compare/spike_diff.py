@@ -59,7 +59,7 @@ def diff(
             notes.append(f"{name} does not tell its trials apart, so all trials were pooled")
     counts = " and ".join(dict.fromkeys(f"{len(file.times):,}" for file in files))
     compared = counted(1, "spike") if counts == "1" else f"{counts} spikes"
-    return FileDiff(f"{compared}, with times to within {tolerance:.2g}", differences, notes)
+    return FileDiff(f"{compared}, with a time tolerance of {tolerance:.2g}", differences, notes)
 
 
 def _precision(file: SpikeFile) -> float:
@@ -122,7 +122,7 @@ def _by_number(
         else:
             with failures.about(name, "compare"):
                 found.append(file.numbered(cells))
-        _left_out(file, found[-1], name, "of other sources than --cells", notes)
+        _left_out(file, found[-1], name, "from sources outside --cells", notes)
     return found
 
 

@@ -112,7 +112,7 @@ class SpikeReport:
             self.cvs.row("CV of intervals"),
         ]
         table = _display.text_table(("", *self.names, "KS distance"), rows)
-        correlation = f"correlation of the cells' counts: {self.count_correlation:.4f}"
+        correlation = f"correlation of the cells' spike counts: {self.count_correlation:.4f}"
         return "\n".join(
             [f"{sides}: {verdict}", *self.explanation, table, correlation, *self.notes]
         )
@@ -218,7 +218,7 @@ def _common_trials(trains: Sequence[SpikeTrains], names: Sequence[str]) -> tuple
     known = [train.trials for train in trains if train.trials is not None]
     count = len(np.unique(np.concatenate([np.empty(0, int), *known])))
     if len(known) == len(trains) and count > 1:
-        return known, f"the spikes lie in {count:,} trials, which were compared one by one"
+        return known, f"the spikes are from {count:,} trials, which were compared one by one"
     pooled = [np.zeros(len(train), np.int32) for train in trains]
     if count < 2:
         return pooled, ""

@@ -52,7 +52,7 @@ def diff(
     if len(first.times) != len(second.times):
         rows = against(counted(len(first.times), "row"), f"{len(second.times):,}")
         longer = max(files, key=lambda file: len(file.times))
-        differences.insert(0, f"only one file goes on to {_place(longer, count)}: {rows}")
+        differences.insert(0, f"only one file continues to {_place(longer, count)}: {rows}")
     if len(unlike := np.flatnonzero(is_apart | ~is_alike.all(axis=1))):
         row = int(unlike[0])
         if is_apart[row]:
@@ -123,8 +123,8 @@ def _as_genesis_samples(
     skipped = max(int(ours.trials[-1] - theirs.trials[-1]), 0)
     if skipped:
         notes.append(
-            f"not compared: the first {counted(skipped, 'trial')} of {name}, as a reset starts a "
-            "file of GENESIS's again"
+            f"not compared: the first {counted(skipped, 'trial')} of {name}, as GENESIS restarts "
+            "its file at each reset"
         )
     kept = []
     for trial in range(skipped + 1, ours.trials[-1] + 1):

@@ -185,11 +185,11 @@ def _furthest(yardsticks: Sequence[Discrepancy]) -> str:
     return _amount(max(yardsticks, key=lambda d: _sizes(d)[[0, 2, 3]].tolist()))
 
 
-def _ours(evidence: Evidence, is_step_ruled_out: bool) -> str:
-    suspects = [] if is_step_ruled_out else ["our step"]
+def _suspects(evidence: Evidence, is_step_ruled_out: bool) -> str:
+    suspects = [] if is_step_ruled_out else ["its time step"]
     if evidence.has_departures:
         suspects.append("a listed departure from GENESIS's method")
-    return f"ours ({', or '.join([*suspects, 'a fault in the translation'])})"
+    return ", or ".join([*suspects, "a fault in the translation"])
 
 
 def _by_steps(evidence: Evidence, ours: Translation, subject: str) -> Verdict:
@@ -218,8 +218,8 @@ def _by_steps(evidence: Evidence, ours: Translation, subject: str) -> Verdict:
             f"that run by {_amount(ours.refined)}"
         )
         if not is_moved:
-            return Verdict(Cause.OUR_STEP, f"is ours, an error of {subject}'s step, {since}")
-        text = f"is integration error, partly GENESIS's and partly ours, {since}"
+            return Verdict(Cause.OUR_STEP, f"comes from {subject}'s time step, {since}")
+        text = f"is integration error, partly GENESIS's and partly {subject}'s, {since}"
         return Verdict(Cause.BOTH_STEPS, text)
     if not finer.is_fine_enough:
         return Verdict(
@@ -240,8 +240,8 @@ def _by_steps(evidence: Evidence, ours: Translation, subject: str) -> Verdict:
     )
     return Verdict(
         Cause.OURS,
-        f"is {_ours(evidence, is_step_ruled_out)}, since {subject}{even} differs from GENESIS "
-        f"{at_finer} by {_amount(rest)}",
+        f"comes from {subject} ({_suspects(evidence, is_step_ruled_out)}), since {subject}{even} "
+        f"differs from GENESIS {at_finer} by {_amount(rest)}",
     )
 
 
@@ -251,7 +251,9 @@ def _explanation(evidence: Evidence, subject: str) -> Verdict:
     if is_negligible(whole):
         return Verdict(Cause.NONE, "is negligible")
     if _is_within(whole, _AS_LARGE * _reach(*nudged)):
-        text = "is chaos, since a microvolt or two at the start changes GENESIS's own run by"
+        text = (
+            "is due to chaos, since starting a microvolt or two away changes GENESIS's own run by"
+        )
         return Verdict(Cause.CHAOS, f"{text} {_furthest(nudged)}")
     if evidence.has_own_draws and not reseeded:
         text = f"could not be explained, as {subject} draws its own random inputs"
@@ -260,8 +262,8 @@ def _explanation(evidence: Evidence, subject: str) -> Verdict:
     if _is_within(whole, noise):
         return Verdict(
             Cause.DRAWS,
-            f"is chance, since {subject} draws its own random inputs and another seed changes "
-            f"GENESIS's own run by {_furthest(reseeded)}",
+            f"is due to chance, since {subject} draws its own random inputs and another seed "
+            f"changes GENESIS's own run by {_furthest(reseeded)}",
         )
     verdict = _by_steps(evidence, evidence.translation, subject)
     if evidence.tabulated is None:
@@ -271,13 +273,15 @@ def _explanation(evidence: Evidence, subject: str) -> Verdict:
         mostly = "" if _is_within(tabulated.from_exact, noise) else "mostly "
         return Verdict(
             Cause.TABLES,
-            f"is {mostly}that of formulas against GENESIS's coarse tables, since with those tables "
-            f"{subject} differs by only {_amount(tabulated.from_exact)}",
+            f"comes {mostly}from using formulas instead of GENESIS's coarse tables, since with "
+            f"those tables {subject} differs by only {_amount(tabulated.from_exact)}",
         )
     if verdict.cause is Cause.GENESIS or not formulas_matter(evidence):
         return verdict
     rest = _by_steps(evidence, tabulated, subject)
-    text = f"is partly that of formulas against GENESIS's coarse tables ({_amount(formulas)})"
+    text = (
+        f"comes partly from using formulas instead of GENESIS's coarse tables ({_amount(formulas)})"
+    )
     return Verdict(rest.cause, f"{text}, and with those tables the rest {rest.sentence}")
 
 
@@ -290,9 +294,12 @@ def judge(evidence: Evidence, subject: str = "the port") -> Verdict:
     if np.isinf(whole.voltage):
         # A nudged run is measured from the exact one, so it shows whether that is finite.
         if evidence.nudged and all(not np.isinf(d.voltage) for d in evidence.nudged):
-            text = f"The voltage of {subject} overflows and GENESIS's does not; the fault is ours."
+            text = (
+                f"The voltage of {subject} overflows and GENESIS's does not; the fault is in the "
+                "translation."
+            )
             return Verdict(Cause.OURS, text)
-        text = f"How near {subject} is to GENESIS could not be told, as a voltage overflows."
+        text = f"A voltage overflows, so {subject} could not be compared with GENESIS."
         return Verdict(Cause.UNKNOWN, text)
     cause, explanation = _explanation(evidence, subject)
     return Verdict(cause, f"{_nearness(whole, subject)}; the difference {explanation}.")

@@ -27,18 +27,24 @@ class Yardsticks(NamedTuple):
 def measure_yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, str]]) -> Yardsticks:
     """Run the model again, to measure its chaos and GENESIS's error of integration."""
     runs = {NUDGED: run_exactly(variants.nudged(model), steps, columns)}
-    said = ["What a microvolt changes is chaos, and no other run can be expected to come nearer."]
+    said = [
+        "The run that starts 1 uV higher shows how chaotic the model is: no other simulator can "
+        "be expected to come closer than that run does."
+    ]
     coupling, finer = variants.coupling(model), variants.halved(model)
     if finer is None:
         said.append(
-            "GENESIS's own error of integration was not measured, since this model's inputs depend "
-            "on the step. It may be the cause of any distance."
+            "GENESIS's own integration error was not measured, since this model's inputs depend "
+            "on the time step. That error may be the cause of any difference."
         )
         return Yardsticks(runs, " ".join(said))
     runs[HALVED] = run_exactly(finer, 2 * steps, columns, 2)
     if coupling <= LOOSE_COUPLING:
         substeps, is_measured = 2, True
-        said.append("What half the step changes is about half of GENESIS's own error, or more.")
+        said.append(
+            "The run at half the time step shows GENESIS's own integration error, which is up to "
+            "about twice the difference in that row."
+        )
     else:
         models = refined(model, 2, max(_MOST_ELEMENT_STEPS / (steps * len(finer.paths)), 2))
         substeps = max(models)
@@ -51,19 +57,19 @@ def measure_yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, st
         is_measured = coupling / substeps <= LOOSE_COUPLING
         said.append(
             "This model has tightly coupled compartments and no hsolve for them, so in GENESIS "
-            "they lag behind each other, and half the step may hide that error."
+            "they lag behind each other, and the run at half the time step may not show that error."
         )
         if is_measured:
             said.append(f"The run at 1/{substeps} of the step shows most of it.")
         else:
             said.append(
                 f"Even 1/{substeps} of the step is too long, so GENESIS's own error was not "
-                "measured. It may be the cause of any distance."
+                "measured. That error may be the cause of any difference."
             )
     if is_measured:
         said.append(
-            "A much larger distance has another cause: a quirk of GENESIS's that the exact run "
-            "warns of, the other simulator's step, or a fault in the translation."
+            "A much larger difference has another cause: a quirk of GENESIS that the exact run "
+            "warns about, the other simulator's time step, or a fault in the translation."
         )
     return Yardsticks(runs, " ".join(said))
 

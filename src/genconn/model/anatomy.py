@@ -69,7 +69,7 @@ class Cells:
         return f"{text}; {len(self.channel_kinds):,} channels of {kinds}: {listed}"
 
     def __repr__(self) -> str:
-        return f"<Cells {self.name}: {len(self):,} of {self.describe()}>"
+        return f"<Cells {self.name}: {counted(len(self), 'cell')} of {self.describe()}>"
 
 
 class Anatomy(NamedTuple):

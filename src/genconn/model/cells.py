@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .._compile import Array
+from .._display import counted
 from ..object_types.mechanism import Mechanism
 from ..object_types.registry import mechanism_of
 
@@ -91,7 +92,7 @@ class Part:
         return float(self.fields[field][0])
 
     def __repr__(self) -> str:
-        return f"<Part: {len(self.elements):,} of {self.kind}>"
+        return f"<Part: {len(self.elements):,} x {self.kind}>"
 
 
 def describe_solver(solver: Part) -> str:
@@ -131,4 +132,4 @@ class CellType:
         return "; ".join([listed, *solvers[:1]])
 
     def __repr__(self) -> str:
-        return f"<CellType {self.name}: {len(self):,} of {self.describe()}>"
+        return f"<CellType {self.name}: {counted(len(self), 'cell')} of {self.describe()}>"

@@ -114,8 +114,8 @@ def require_time_unit(caller: str, model: Model | None, time_unit: Any = None) -
         raise GenconnError(f"{caller}: there are no results, as the script has taken no step")
     if not (unit := time_unit_of(model, told)).is_known:
         raise GenconnError(
-            f"{caller}: whether the script is in s or in ms cannot be told from its step and time "
-            'constants; give time_unit="s" or "ms" (--time-unit)'
+            f"{caller}: genconn cannot tell from the time step and the time constants whether "
+            'the script is in s or in ms; give time_unit="s" or "ms" (--time-unit)'
         )
     return unit
 

@@ -63,8 +63,8 @@ class Measures(NamedTuple):
             time = {1.0: "s", 1e-3: "ms"}.get(self.units.time, f"units of {self.units.time:g} s")
             text = (
                 f"The script's numbers appear to be in {voltage} and {time}. Conductances, "
-                "currents and capacitances are given as they stand in the script."
+                "currents and capacitances are shown as the script gives them, without a unit."
             )
         if not self.units.is_time_known:
-            text += " Its unit of time is a guess, which --time-unit corrects."
+            text += " The unit of time is a guess; if it is wrong, give --time-unit."
         return text

@@ -9,7 +9,9 @@ import numpy as np
 from .._compile import Array
 from .._display import counted
 
-NO_GATES = "The script defines the channels, so their gates and reversal potentials are not known."
+NO_GATES = (
+    "A cell file only names its channels, so their gates and reversal potentials are not known."
+)
 
 
 class Density(NamedTuple):

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._compile import Array
+from .._display import counted
 from ..errors import GenconnError, ScriptWarning, warn
 
 
@@ -45,7 +46,7 @@ class Spikes(Mapping[str, Array]):
         return Spikes(list(map(_plain, paths)), cells[cells >= 0], self.times[cells >= 0])
 
     def __repr__(self) -> str:
-        return f"<Spikes: {len(self.times):,} of {len(self.paths):,} sources>"
+        return f"<Spikes: {counted(len(self.times), 'spike')} from {counted(len(self), 'source')}>"
 
 
 class Traces(Mapping[str, Array]):
@@ -72,7 +73,8 @@ class Traces(Mapping[str, Array]):
         return len(self._first)
 
     def __repr__(self) -> str:
-        return f"<Traces: {len(self.columns):,} of {len(self.times):,} steps>"
+        fields, samples = counted(len(self.columns), "field"), counted(len(self.times), "sample")
+        return f"<Traces: {fields} with {samples}>"
 
 
 class Losses:
@@ -84,13 +86,13 @@ class Losses:
     def check(self, has_overflowed: float, lost: int) -> None:
         if has_overflowed:
             raise GenconnError(
-                "more events were pending than there was room for, so this run is wrong; build "
-                "with a larger max_events (--max-events)"
+                "more events were pending than the event queue can store, so this run is wrong; "
+                "repeat it with a larger max_events (--max-events)"
             )
         if lost > self._told:
             self._told = lost
             warn(
-                f'hsolve lost {lost:,} events, as it does in GENESIS; delivery="clean" '
-                "(--delivery clean) delivers them all",
+                f"hsolve lost {counted(lost, 'event')}, as it does in GENESIS; "
+                'delivery="clean" (--delivery clean) delivers them all',
                 ScriptWarning,
             )

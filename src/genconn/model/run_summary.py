@@ -93,14 +93,17 @@ class RunSummary:
         notes = []
         if self._steps and not self._time.is_known:
             notes.append(
-                "Whether the script is in s or in ms cannot be told; give time_unit (--time-unit)."
+                "genconn cannot tell whether the script is in s or in ms; give time_unit "
+                "(--time-unit)."
             )
         if self._steps and self._has_only_inputs():
             notes.append("No spikegen receives input from a cell, so no cell's spikes are listed.")
         if caveat := self._spikes.caveat():
             notes.append(caveat)
         if any(population.role == activity.UNKNOWN for population in self._populations):
-            notes.append("Sources of unknown role were created after the first step.")
+            notes.append(
+                "A source's role is unknown if the script created it after the first step."
+            )
         if self._files:
             more = _more(len(self._files), _MOST_FILES, "file")
             notes.append(f"Files: {', '.join(self._files[:_MOST_FILES])} {more}".rstrip())

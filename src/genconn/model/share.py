@@ -69,7 +69,7 @@ class Share:
         return cls(model, np.arange(count, dtype=np.int32), np.full(count, OWN, np.int8), totals)
 
     def __repr__(self) -> str:
-        steps = f"Steps of {self.model.protocol.dt:g}"
+        steps = self.model.describe_time_step()
         return f"Model: {self.totals}, of which each rank reads its share\n{steps}"
 
     def places_of(self, elements: Array) -> Array:

@@ -54,10 +54,19 @@ class Units(NamedTuple):
             return number
         if not self.is_time_known:
             raise GenconnError(
-                f"{name}: whether the script is in s or in ms cannot be told; give a bare number "
-                "in its own unit, or import it with time_unit (--time-unit)"
+                f"{name}: genconn cannot tell whether the script is in s or in ms; give a bare "
+                "number in the script's unit, or import it with time_unit (--time-unit)"
             )
         return number / self.time
+
+    def format_time(self, time: float) -> str:
+        """Return a time of the script with its unit, such as "0.05 s" or "50 ms"."""
+        symbols = {seconds: symbol for symbol, seconds in _NAMED.items()}
+        if not self.is_time_known:
+            return f"{time:g} (in the script's unit)"
+        if self.time in symbols:
+            return f"{time:g} {symbols[self.time]}"
+        return f"{time * self.time:g} s"
 
     def factor(self, unit: str) -> float:
         """Return what a script's number of that SI unit is multiplied by, to be in SI."""

@@ -98,18 +98,21 @@ class Model:
         protocol = self.protocol
         if duration is None:
             if protocol.steps <= taken:
-                raise GenconnError("run: the script has no steps left of its own; give a time")
+                raise GenconnError(
+                    "run: the script's own steps have all been taken; give a duration"
+                )
             return protocol.steps - taken
         count = round(min(self.units.time_of("run: duration", duration) / protocol.dt, 1e18))
         if not 1 <= count <= _MOST_STEPS - taken:
             raise GenconnError(
-                f"run: {duration} is {count:,} steps of {protocol.dt:g}; a run takes from 1 to "
-                f"{_MOST_STEPS:,}"
+                f"run: a duration of {duration} is {_display.counted(count, 'step')} of "
+                f"{self.units.format_time(protocol.dt)}, but a run takes from 1 to "
+                f"{_MOST_STEPS:,} steps"
             )
         if protocol.known_steps is not None and taken + count > protocol.known_steps:
             raise GenconnError(
-                f"run: the model can run only until {protocol.known_steps * protocol.dt:g}, "
-                f"as {protocol.limit}"
+                f"run: the model can run only until {protocol.known_steps * protocol.dt:g}, as "
+                f"{protocol.limit}"
             )
         return count
 
@@ -169,10 +172,14 @@ class Model:
     def __repr__(self) -> str:
         protocol, changed = self.protocol, ", ".join(list(self.protocol.changes)[:_MOST_ROWS])
         taken = _display.counted(protocol.steps, "step") if protocol.steps else "no step of its own"
-        steps = f"Steps of {protocol.dt:g}; the script takes {taken}"
+        steps = f"{self.describe_time_step()}; the script takes {taken}"
         if changed:
             steps += f", and changes {changed}"
         return f"{self.describe()}\n{steps}"
+
+    def describe_time_step(self) -> str:
+        """Return a line that gives the time step and its unit."""
+        return f"Time step: {self.units.format_time(self.protocol.dt)}"
 
     def describe(self) -> str:
         """Return a table of the model's cells and inputs. `info` says much more."""
@@ -201,7 +208,7 @@ class Model:
             lines.append(f"and {len(rows) - _MOST_ROWS:,} more")
         if prototypes:
             count = _display.counted(len(prototypes), "prototype")
-            lines.append(f"Also stepped, as /library is not disabled: {count}")
+            lines.append(f"GENESIS also simulates {count} in /library, which is not disabled")
         solvers = Counter(map(describe_solver, self.parts(*SOLVERS)))
         if solvers:
             lines.append(f"Solved by {'; '.join(solvers)}")

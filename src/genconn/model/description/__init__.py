@@ -44,7 +44,7 @@ def of_model(survey: Survey, everything: bool = False) -> Description:
     if survey.prototypes:
         names = listed(survey.prototypes, None if everything else 8)
         summary.append(
-            "The script does not disable /library, so GENESIS also steps the prototypes there. "
+            "The script does not disable /library, so GENESIS also simulates the prototypes there. "
             f"They are not counted here: {names}."
         )
     return _assembled(survey.notes.get("script", "Model"), summary, sections, everything)

@@ -117,8 +117,8 @@ def protocol(survey: Survey) -> Section:
         sentences = ["The script has not yet set its time step."]
     if survey.notes.get("was_reset_by_genconn"):
         sentences.append(
-            "The script has no reset, without which GENESIS steps nothing, so the model is shown "
-            "as it would be after one. To run it, give --then reset."
+            "The script has no reset, and GENESIS simulates nothing without one. The model is "
+            "shown as it would be after a reset. To run it, give --then reset."
         )
     steps = f"{counted(own.steps, 'step')} ({show(own.steps * own.dt, 'second')})"
     is_unfinished = own.known_steps == own.steps
@@ -134,14 +134,20 @@ def protocol(survey: Survey) -> Section:
         lengths = np.diff([0, *resets, own.steps])
         lengths = lengths[:-1] if is_unfinished else lengths
         trials = counted(len(resets) + 1, "trial")
-        sentences.append(f"Resets make {trials} of {show(lengths * own.dt, 'second')}.")
+        sentences.append(
+            f"Resets divide the run into {trials} of {show(lengths * own.dt, 'second')}."
+        )
     if ways := survey.notes.get("ways_to_start"):
         options = [f"--then {shlex.quote(text)}" for text in ways]
-        sentences.append(f"Its own buttons or functions start it with {listed(options, 6, 'or')}.")
+        sentences.append(
+            f"To start it with one of its buttons or functions, give {listed(options, 6, 'or')}."
+        )
     rows = [row for name, changes in own.changes.items() for row in _changed(survey, name, changes)]
     if not rows:
         return Section("Protocol", sentences)
-    sentences.append("Between steps it sets these fields. Times count from the last reset.")
+    sentences.append(
+        "Between its steps, the script sets these fields. Times count from the last reset."
+    )
     return Section(
         "Protocol", sentences, ("Field", "Of", "Changes", "At", "Values"), rows, remarks=["Of"]
     )

@@ -53,7 +53,7 @@ def projections(survey: Survey) -> Section:
         for source, target, own in survey.projections
     ]
     rows += _couplings(survey)
-    sentences = ["A spike opens a peak conductance of the weight times gmax."]
+    sentences = ["The peak conductance of a synapse is its weight times gmax."]
     header = "From", "To", "Synapses", "Per cell", "Weight", "gmax", "Delay"
     return Section("Projections", sentences if survey.projections else (), header, rows, 16)
 

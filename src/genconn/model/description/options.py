@@ -25,8 +25,8 @@ def parameters(survey: Survey) -> Section:
         for each in survey.notes.get("parameters", ())
     ]
     sentences = [
-        "--set NAME=VALUE fixes any of these global variables, in the script's own units. Each is "
-        "shown with its value at the first step."
+        "You can change any of these global variables with --set NAME=VALUE, in the script's own "
+        "units. Each is shown with its value at the first step."
     ]
     header = "Name", "Value", "Where", "Comment"
     return Section("Parameters", sentences, header, rows, most_rows=20, remarks=["Comment"])
@@ -54,8 +54,9 @@ def recordable(survey: Survey) -> Section:
     for _, group in sorted(ranked, key=lambda pair: pair[0]):
         rows += _rows(survey, group, group.elements)
     sentences = [
-        "genconn run --record PATTERN --traces FILE.csv saves a field of all that a pattern "
-        "matches. Another field may follow the colon, and an index may stand in the brackets."
+        "genconn run --record PATTERN --traces FILE.csv saves a field of every element that a "
+        "pattern matches. You can name another field after the colon, or put an index in the "
+        "brackets."
     ]
     header = "Pattern", "Matches", "Other fields"
     return Section(
