@@ -28,7 +28,7 @@ def test_connect_gives_genesis_network(case, genconn):
 
 def test_import_convert_diff_and_info(genconn):
     status, _, errors = genconn(f"import {DATA}/scripts/wiring.g -o net.npz")
-    assert status == 0 and "commands passed over" in errors
+    assert status == 0 and "ignored commands: " in errors
     assert genconn("convert net.npz circuit --format sonata")[0] == 0
     assert genconn(f"diff circuit {DATA}/scripts/wiring.csv")[:2] == (0, "identical: 59 synapses\n")
     status, printed, _ = genconn("diff net.npz ring.npz")

@@ -286,7 +286,8 @@ print(genconn.import_script("model.g").synapse_count)
         [sys.executable, "-c", watcher], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout == "1\n", done.stderr
-    assert all(f"model.g:{line}: " in done.stderr for line in range(4, 10))
+    assert all(f"model.g:{line}: " in done.stderr for line in (4, 5, 7, 8))
+    assert "harmless warnings: 2 for files that are not written" in done.stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model.g", "precious"]
     assert (tmp_path / "precious").read_text() == "kept"
 

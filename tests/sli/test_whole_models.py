@@ -167,7 +167,7 @@ def test_numbered_cells(run, tmp_path, capsys):
 
     words = ["import", str(tmp_path / "model.g"), "--group-numbered", "--cwd", str(tmp_path)]
     assert main([*words, "-o", str(tmp_path / "grouped.npz")]) == 0
-    assert "1 projections" in capsys.readouterr().out
+    assert "1 projection," in capsys.readouterr().out
 
 
 def test_version_1_1_still_opens():
@@ -196,10 +196,10 @@ def test_warnings_are_grouped_and_those_that_matter_come_first(run, quiet):
     )
     texts = network.notes["warnings"]
     assert ["pushe" in text for text in texts[:4]] == [True, True, True, False]
-    assert texts[2].endswith("(and 6 more like it)")
+    assert texts[2].endswith("(and 6 similar warnings)")
     assert [f"'table{k}'" in text for k, text in enumerate(texts[3:8])] == [True] * 5
-    assert "shell command" in texts[8] and texts[9].endswith("(and 4 more like it)")
-    assert len(texts) == 10
+    assert "shell command" in texts[8]
+    assert ["within rounding" in text for text in texts[9:]] == [True] * 5
 
 
 def test_too_many_errors_drop_the_rest_of_an_include(run, tmp_path):

@@ -37,7 +37,6 @@ _SUBCOMMANDS = (
     "diff",
     "compare",
 )
-_MOST_WARNINGS = 15
 # What `launching` needs to know of a subcommand. Its module's DEFAULTS can say otherwise.
 _DEFAULTS = {
     "needs_steps": False,  # a script that takes no step is of no use to it
@@ -128,18 +127,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
 
     def command() -> int:
-        if _takes_a_script(given):
-            from . import launching
+        with saying_warnings(given):
+            if _takes_a_script(given):
+                from . import launching
 
-            status = launching.run(given.run, given)
-        else:
-            status = given.run(given)
-        sys.stdout.flush()
+                status = launching.run(given.run, given)
+            else:
+                status = given.run(given)
+            sys.stdout.flush()
         return status
 
-    with (
-        endings.cleaning_up_after_signals(),
-        saying_warnings(None if getattr(given, "all_warnings", True) else _MOST_WARNINGS),
-        failures.advising(options_of(given)),
-    ):
+    with endings.cleaning_up_after_signals(), failures.advising(options_of(given)):
         return endings.status_of(command)

@@ -18,6 +18,7 @@ from ..errors import GenconnError, holding_warnings, warn
 from ..io import atomic, failures
 from ..model import Model
 from ..report import page
+from ..scripting.report import HarmlessSummary
 from ..simulation.engines import engines
 from ..simulation.sampling import recorded
 from ..sli.running import NeedsNodes, Result, RunRequest, run_as_requested
@@ -115,7 +116,7 @@ def _collecting_warnings() -> Iterator[list[str]]:
             yield texts
     finally:
         for text, category in dict.fromkeys(held):
-            texts.append(text)
+            texts += text.in_full if isinstance(text, HarmlessSummary) else [text]
             warn(text, category)
 
 

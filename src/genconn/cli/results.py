@@ -6,44 +6,95 @@ import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from .._display import printable
+from .._display import counted, printable
 from ..errors import GenconnError, import_extra
 from ..io import atomic, decoding, failures, formats, load, save
 from ..model import Model
 from ..network import Network
+from ..scripting.report import Abridged, HarmlessSummary
 
 SAME, DIFFERS, ERROR = 0, 1, 2
+_MOST_WARNINGS = 15
 
 
 def say(message: str) -> None:
     print(f"genconn: {printable(message)}", file=sys.stderr)
 
 
-@contextlib.contextmanager
-def saying_warnings(most: int | None) -> Iterator[None]:
-    """Print each distinct warning as one line of the command's, up to ``most`` of them."""
-    seen: set[str] = set()
+class _WarningPrinter:
+    """Prints a command's warnings as they come, and keeps the harmless ones for its last line."""
 
-    def show(message: object, *details: object, **more: object) -> None:
-        if (text := str(message)) not in seen:
-            seen.add(text)
-            if most is None or len(seen) <= most:
+    def __init__(self, most: int | None) -> None:
+        self._most = most
+        self._seen: set[str] = set()
+        # A command may read its script more than once. The last reading counts.
+        self.ignored = ""
+        self._harmless: HarmlessSummary | None = None
+
+    def show(self, message: object, *details: object, **more: object) -> None:
+        text = message.args[0] if isinstance(message, Warning) and message.args else None
+        if self._most is None and isinstance(text, Abridged):
+            for line in text.in_full:
+                self._say_once(line)
+        elif isinstance(text, HarmlessSummary):
+            self._harmless = text
+        else:
+            self._say_once(str(message))
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._seen:
+            self._seen.add(text)
+            if self._most is None or len(self._seen) <= self._most:
                 say(f"warning: {text}")
-            elif len(seen) == most + 1:
-                say("warning: there are more; --all-warnings shows them")
+            elif len(self._seen) == self._most + 1:
+                say(f"warning: there are more than {self._most}; --all-warnings lists them all")
 
+    def say_summary(self) -> None:
+        names = self.ignored.in_full if isinstance(self.ignored, Abridged) else ()
+        parts = [f"ignored commands: {self.ignored}"] if self.ignored else []
+        if self._harmless:
+            parts.append(f"harmless warnings: {self._harmless.counts}")
+        if self._most is not None and (names or self._harmless):
+            parts.append("--all-warnings lists them")
+        if parts:
+            say("; ".join(parts))
+        for line in names if self._most is None else ():
+            say(line)
+
+
+_printer: ContextVar[_WarningPrinter] = ContextVar("warning_printer")
+
+
+@contextlib.contextmanager
+def saying_warnings(given: argparse.Namespace) -> Iterator[None]:
+    """Print each distinct warning on a line, and at the end one line for all that is harmless.
+
+    With ``--all-warnings``, or if the subcommand lacks that option, every warning is printed.
+    """
+    printer = _WarningPrinter(None if getattr(given, "all_warnings", True) else _MOST_WARNINGS)
     usual = warnings.showwarning
     logging.captureWarnings(True)  # now, or else importing Brian2 would take them over
     was_captured = warnings.showwarning is usual
+    token = _printer.set(printer)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = show
+            warnings.showwarning = printer.show
             yield
     finally:
+        _printer.reset(token)
         logging.captureWarnings(was_captured)
+        with contextlib.suppress(OSError):  # after SIGHUP, the terminal is gone
+            printer.say_summary()
+
+
+def summarise_ignored(counts: str) -> None:
+    """Have the counts of a script's ignored commands printed in the command's summary line."""
+    if printer := _printer.get(None):
+        printer.ignored = counts
 
 
 def load_network(path: str, given: argparse.Namespace) -> Network:
@@ -52,7 +103,7 @@ def load_network(path: str, given: argparse.Namespace) -> Network:
 
 
 def load_file(path: str, given: argparse.Namespace, beside: str | None = None) -> Network | Model:
-    """The options for tables do not bear on a file that stands ``beside`` a table."""
+    """The options for tables do not apply to a file that is given ``beside`` a table."""
     names = "decimal", "columns", "header", "delay_unit", "first_index", "shape"
     if beside is not None and not formats.is_table(path) and formats.is_table(beside):
         names = ()  # type: ignore[assignment]
@@ -88,7 +139,7 @@ def check_output(given: argparse.Namespace) -> None:
 def save_network(network: Any, given: argparse.Namespace) -> int:
     save(network, given.output, given.format)
     count = network.synapse_count if isinstance(network, Network) else len(network)
-    print(f"wrote {count:,} synapses to {given.output}")
+    print(f"wrote {counted(count, 'synapse')} to {given.output}")
     return SAME
 
 

@@ -15,7 +15,7 @@ from ..simulation.engines import EngineOptions, engines
 from ..simulation.model_outputs.recorder import OutputRequest
 from ..sli import Limits, import_model
 from .arguments import Add, takes_settings
-from .results import say
+from .results import summarise_ignored
 
 USAGE = "%(prog)s MODEL [options] [-- ARGUMENT ...]"
 # The headings in a subcommand's help, for the options that are added here.
@@ -81,6 +81,12 @@ def takes_a_script(add: Add) -> None:
         help="make one population of siblings named n0, n1, ...",
     )
     add("--seed", type=int, help="the seed where the script leaves it to the clock")
+    add(
+        "--all-warnings",
+        action="store_true",
+        help="list every warning and ignored command; by default, harmless ones are only counted, "
+        "similar ones are grouped, and at most 15 are printed",
+    )
     add(
         "--strict",
         action="store_true",
@@ -161,9 +167,6 @@ def takes_model_options(add: Add) -> None:
         help="the script's unit of time, where its numbers do not show it",
     )
     add("--nodes", type=int, metavar="N", help="PGENESIS: as for mpirun, if paron does not say")
-    add(
-        "--all-warnings", action="store_true", help="print every warning, and not only the first 15"
-    )
     takes_a_script(add)
 
 
@@ -206,8 +209,7 @@ def checking_engine(given: argparse.Namespace) -> contextlib.AbstractContextMana
 
 
 def say_passed_over(notes: dict[str, Any]) -> None:
-    if notes.get("passed_over"):
-        say(f"commands passed over: {notes['passed_over']}")
+    summarise_ignored(notes.get("passed_over", ""))
 
 
 def time_unit_of_saved(given: argparse.Namespace) -> float | None:

@@ -74,7 +74,8 @@ def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
         if not given.check:
             for name in files_named(given):
                 Path(name).parent.mkdir(exist_ok=True)
-        return run(given)
+        with saying_warnings(given):
+            return run(given)
 
     for name in ("SIGINT", "SIGHUP"):
         if hasattr(signal, name):
@@ -86,7 +87,6 @@ def _one(run: Run, given: argparse.Namespace, sender: Any) -> None:
         endings.cleaning_up_after_signals(),
         contextlib.redirect_stdout(printed),
         contextlib.redirect_stderr(said),
-        saying_warnings(None),
         failures.advising(options_of(given)),
     ):
         status = min(endings.status_of(command), ERROR)

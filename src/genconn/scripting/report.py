@@ -1,16 +1,58 @@
-"""The warnings and the progress line that a user sees while a script runs."""
+"""Collects the warnings about a script, groups them by cause, and summarises the harmless ones.
 
+A warning is harmless only if what it reports can change neither the result nor its agreement with
+GENESIS. The kinds are listed in `Harmless`. Every other warning is given by itself.
+"""
+
+import enum
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Self
 
-from .._display import printable
+from .._display import counted, printable
 from ..errors import EdgeWarning, GenconnWarning, ScriptWarning, warn
 from .places import Place
 from .stops import Dropped, Stop
 
 _MOST_CAUSES = 100
+# Beyond these, warnings are only counted, so that a script's loop cannot fill the memory.
+_MOST_TEXTS_OF_A_CAUSE, _MOST_TEXTS = 1_000, 20_000
 _PARTICULARS = re.compile(r"'[^']*'|\(.*\)|\S*[/\d]\S*")
+
+
+class Harmless(enum.Enum):
+    """The kinds of warning that are summarised in one line. A value is the kind's name there."""
+
+    EDGE = "rounding at a region's edge"  # genconn rounds as GENESIS does
+    UNWRITTEN = "files that are not written"  # by an import or a dry run, which write none
+    ECHO = "unknown values in printed text"
+    COUPLING = "couplings without spikes"  # in a whole model, which simulates them
+
+
+class Abridged(str):
+    """The text of a warning or a summary, with the full list that ``--all-warnings`` prints.
+
+    It is a string so that it passes unchanged through `warnings` and `holding_warnings`.
+    """
+
+    in_full: tuple[str, ...]
+
+    def __new__(cls, text: str, in_full: Iterable[str] = ()) -> Self:
+        self = super().__new__(cls, text)
+        self.in_full = tuple(in_full)
+        return self
+
+
+class HarmlessSummary(Abridged):
+    """The one warning that replaces all the harmless ones. ``counts`` has them by kind."""
+
+    counts: str
+
+
+class ScriptAndEdgeWarning(ScriptWarning, EdgeWarning):
+    """A summary of warnings of both categories, which a filter for either one matches."""
 
 
 @dataclass
@@ -32,33 +74,58 @@ class Tally:
 class _Cause:
     category: type[GenconnWarning]
     may_matter: bool
-    texts: list[str] = field(default_factory=list)
-    others: int = 0
+    harmless: Harmless | None
+    texts: dict[str, None] = field(default_factory=dict)  # a set that keeps its order
+    not_kept: int = 0
+
+    def __len__(self) -> int:
+        return len(self.texts) + self.not_kept
+
+    def first(self, most: int | None = None) -> list[str]:
+        """Return the first texts. The last of them says how many more there are."""
+        texts = list(self.texts)[:most]
+        if more := len(self) - len(texts):
+            texts[-1] += f" (and {counted(more, 'similar warning')})"
+        return texts
+
+
+@dataclass
+class _Collected:
+    """What the nodes of a PGENESIS script share."""
+
+    causes: dict[str, _Cause] = field(default_factory=dict)
+    text_count: int = 0
+    ignored: dict[str, Counter[str]] = field(default_factory=dict)  # by purpose, then by name
 
 
 class Report:
-    """Gathers the warnings about a script, grouped by their cause, until `emit` gives them.
+    """Collects the warnings about a script, grouped by their cause, until `emit` gives them.
 
-    It also counts the commands that were passed over, and the errors after which GENESIS gives up.
+    It also counts the commands that were ignored, and the errors after which GENESIS gives up.
     If it is ``strict``, an error that GENESIS would survive stops the script.
     """
 
     def __init__(self, strict: bool, examples: int = 3) -> None:
-        """It gives so many ``examples`` of each cause."""
+        """``examples`` is the number of warnings that `emit` gives for each cause."""
         self.strict, self._examples = strict, examples
-        self.passed_over: Counter[str] = Counter()
+        self.passed_over: Counter[str] = Counter()  # ignored commands, by their purpose
         self.errors, self.cautions = Tally("errors", 10), Tally("warnings", 20)
         self.first_error = ""  # of those that GENESIS survives
-        self._causes: dict[str, _Cause] = {}
+        self._collected = _Collected()
 
     def for_peer(self) -> "Report":
         """Return another node's report, which shares all but the tallies."""
         peer = Report(self.strict)
-        peer.passed_over, peer._causes = self.passed_over, self._causes
+        peer.passed_over, peer._collected = self.passed_over, self._collected
         return peer
 
+    def ignore(self, purpose: str, name: str) -> None:
+        """Count a command that is ignored, under a purpose such as "graphics"."""
+        self.passed_over[purpose] += 1
+        self._collected.ignored.setdefault(purpose, Counter())[name] += 1
+
     def note_once(self, place: Place, message: str, may_matter: bool = True) -> None:
-        if message not in self._causes:
+        if message not in self._collected.causes:
             self.note(place, message, may_matter=may_matter, cause=message)
 
     def clear_tallies(self) -> None:
@@ -72,19 +139,30 @@ class Report:
         *,
         may_matter: bool = True,
         cause: str = "",
+        harmless: Harmless | None = None,
     ) -> None:
-        """Messages that differ only in names and numbers have one cause, unless one is given."""
-        is_edge = category is EdgeWarning  # here it only repeats what GENESIS did
-        key = "edge" if is_edge else cause or _PARTICULARS.sub("", message[:300])
-        if key not in self._causes and len(self._causes) > 100 * _MOST_CAUSES:
-            key = "others"
-        group = self._causes.setdefault(key, _Cause(category, may_matter and not is_edge))
-        text = printable(f"{place}: {message}")
-        if text not in group.texts:
-            if len(group.texts) < (1 if is_edge else self._examples):
-                group.texts.append(text)
-            else:
-                group.others += 1
+        """Collect a warning.
+
+        Messages that differ only in names and numbers have one cause, unless one is given.
+        ``may_matter=False`` only moves a warning behind the others; ``harmless`` summarises it.
+        """
+        collected = self._collected
+        if category is EdgeWarning:
+            harmless = Harmless.EDGE
+        key = str(harmless or cause or _PARTICULARS.sub("", message[:300]))
+        if key not in collected.causes:
+            if len(collected.causes) > 100 * _MOST_CAUSES and not harmless:
+                key = "others"
+            collected.causes.setdefault(key, _Cause(category, may_matter, harmless))
+        group, text = collected.causes[key], printable(f"{place}: {message}")
+        if text in group.texts:
+            return
+        most = _MOST_TEXTS_OF_A_CAUSE if collected.text_count < _MOST_TEXTS else self._examples
+        if len(group.texts) < most:
+            group.texts[text] = None
+            collected.text_count += 1
+        else:
+            group.not_kept += 1
 
     def complain(self, place: Place, message: str, counts: bool = True, cause: str = "") -> None:
         """Report what GENESIS would survive."""
@@ -96,20 +174,53 @@ class Report:
             self.errors.add()
 
     def emit(self) -> list[str]:
-        """Give the warnings, with those that may matter first, and return their texts."""
-        groups = sorted(self._causes.values(), key=lambda group: not group.may_matter)
-        lines = []
+        """Give the warnings, and return their texts for ``notes["warnings"]``.
+
+        Those that may matter come first. The harmless ones come last: they are given as a single
+        warning, but each of their texts is returned.
+        """
+        causes = self._collected.causes.values()
+        harmless = [group for group in causes if group.harmless]
+        groups = sorted((g for g in causes if not g.harmless), key=lambda g: not g.may_matter)
+        lines: list[tuple[str, type[GenconnWarning]]] = []
         for group in groups[:_MOST_CAUSES]:
-            last = group.texts[-1]
-            if group.others:
-                last += f" (and {group.others:,} more like it)"
-            lines += [(text, group.category) for text in (*group.texts[:-1], last)]
-        if left_out := len(groups[_MOST_CAUSES:]):
-            lines.append((f"warnings of {left_out:,} more causes were left out", ScriptWarning))
+            *examples, last = group.first(self._examples)
+            examples.append(Abridged(last, group.first()[len(examples) :]))
+            lines += [(text, group.category) for text in examples]
+        if left_out := groups[_MOST_CAUSES:]:
+            text = f"the warnings of {counted(len(left_out), 'more cause')} are not shown"
+            lines.append((Abridged(text, _in_full(left_out)), ScriptWarning))
         for text, category in lines:
             warn(text, category)
-        return [text for text, _ in lines]
+        if harmless:
+            _warn_of_harmless(harmless)
+        return [str(text) for text, _ in lines] + _in_full(harmless)
 
     def summary(self) -> str:
+        """Return the counts of the ignored commands, such as "33 for graphics, 5 for output"."""
         counts = (+self.passed_over).most_common()  # without the kinds that count 0
-        return ", ".join(f"{count:,} for {kind}" for kind, count in counts)
+        in_full = []
+        for purpose, count in counts:
+            if named := self._collected.ignored.get(purpose):
+                names = [f"{name} ({times:,})" for name, times in named.most_common()]
+                names += [f"others ({count - named.total():,})"] if count > named.total() else []
+                in_full.append(f"ignored for {purpose}: {', '.join(names)}")
+        return Abridged(", ".join(f"{count:,} for {purpose}" for purpose, count in counts), in_full)
+
+
+def _in_full(groups: list[_Cause]) -> list[str]:
+    return [text for group in groups for text in group.first()]
+
+
+def _warn_of_harmless(groups: list[_Cause]) -> None:
+    counts = ", ".join(
+        f"{len(group):,} for {group.harmless.value}"
+        for group in sorted(groups, key=len, reverse=True)
+        if group.harmless
+    )
+    summary = HarmlessSummary(
+        f'harmless warnings: {counts}; the result\'s notes["warnings"] lists them', _in_full(groups)
+    )
+    summary.counts = counts
+    category, *others = {group.category for group in groups}
+    warn(summary, ScriptAndEdgeWarning if others else category)

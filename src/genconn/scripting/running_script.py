@@ -9,7 +9,7 @@ from .._display import printable
 from ..errors import GenconnError
 from .limits import Limits
 from .outcomes import Abort, Dropped, Place, Stop, Unknown
-from .report import Report
+from .report import Harmless, Report
 
 _SECONDS_BETWEEN_CHECKS = 0.25
 
@@ -43,6 +43,10 @@ class RunningScript:
     def note(self, message: str, may_matter: bool = True) -> None:
         """Warn the user of something that GENESIS passes in silence, or that genconn skips."""
         self.report.note(self.where, message, may_matter=may_matter)
+
+    def note_harmless(self, kind: Harmless, message: str) -> None:
+        """Note something that cannot change the result. It is only counted in a summary."""
+        self.report.note(self.where, message, harmless=kind)
 
     def complain(self, message: str, counts: bool = True) -> None:
         """Report an error that GENESIS survives. It ``counts`` towards ``maxerrors``."""

@@ -157,9 +157,9 @@ class DryRun:
         if self.outputs:
             self.outputs.start(snapshot)
         else:
-            self._simulator.script.report.passed_over["output"] += sum(
-                element.kind.base in kinds.OUTPUTS for element in self._simulator.schedule
-            )
+            for element in self._simulator.schedule:
+                if element.kind.base in kinds.OUTPUTS:
+                    self._simulator.script.report.ignore("output", f"create {element.kind.base}")
         self.on_start()
         return recorder
 

@@ -1,6 +1,6 @@
-"""Commands that an import of wiring passes over, commands that end it, and those it refuses.
+"""Commands that an import of wiring ignores, commands that end it, and those it refuses.
 
-Those that are passed over are counted in the report, and what they would have set or returned
+Those that are ignored are counted in the report, and what they would have set or returned
 becomes unknown. The command tables for whole models replace many of them, and ``step``, with
 working ones. The commands that keep GENESIS's count of errors are here too.
 """
@@ -32,8 +32,8 @@ _BY_PURPOSE = {
 _UNSUPPORTED = "dd3dmsg egg plane pastechannel deleteforwmsg"
 
 
-def _pass_over(purpose: str, name: str, genesis: Genesis, words: list[Value]) -> Value:
-    genesis.script.report.passed_over[purpose] += 1
+def _ignore(purpose: str, name: str, genesis: Genesis, words: list[Value]) -> Value:
+    genesis.script.report.ignore(purpose, name)
     file = words[0] if name in ("file2tab", "restore") and words else None
     if type(file) is str and not genesis.files.exists(genesis.files.locate(file)):
         genesis.script.missing_file(name, file, counts=name == "file2tab")
@@ -55,7 +55,7 @@ def _refuse(name: str, genesis: Genesis, words: list[Value]) -> Value:
 for _purpose, _names in _BY_PURPOSE.items():
     for _name in _names.split():
         ALL[_name] = Command(
-            partial(_pass_over, _purpose, _name), is_harmless=True, takes_unknown=True
+            partial(_ignore, _purpose, _name), is_harmless=True, takes_unknown=True
         )
 for _name in _UNSUPPORTED.split():
     ALL[_name] = Command(partial(_refuse, _name))
@@ -70,7 +70,7 @@ def has_display(genesis: Genesis, words: list[str]) -> Value:
 @command("balanceEm", is_harmless=True, takes_unknown=True)
 def balance_leaks(genesis: Genesis, words: list[Value]) -> Value:
     """Make every Em unknown, because the command would set them."""
-    genesis.script.report.passed_over["solvers and clocks"] += 1
+    genesis.script.report.ignore("solvers and clocks", "balanceEm")
     genesis.tree.unknown_fields["Em"] = genesis.script.unknown("balanceEm")
     return 0
 

@@ -19,6 +19,7 @@ from ...scripting.outcomes import (
     Unknown,
     Value,
 )
+from ...scripting.report import Harmless
 from ...scripting.running_script import RunningScript
 from ...simulation.script_files import ScriptFiles
 from . import lookahead
@@ -367,11 +368,7 @@ class Interpreter:
         if type(target) is str and target == "/dev/null":
             words = words[:cut]
         elif cut is not None and target is not None:
-            self.script.note(
-                f"skipped: {'' if command.to_file else 'the output of '}{name} {words[cut]} ...; "
-                "genconn starts no process and writes no file",
-                may_matter=False,
-            )
+            self._note_redirect(name, command, words[cut])
             self.make_files_unknown(words[cut + 1 :], f"the output of {name}")
             if command.to_file:
                 return 0
@@ -380,6 +377,16 @@ class Interpreter:
         if unknown is not None and not command.takes_unknown:
             return self.skip_command(name, words, unknown)
         return command.run(self._genesis, words)
+
+    def _note_redirect(self, name: str, command: Command, symbol: str) -> None:
+        skipped = f"skipped {'' if command.to_file else 'the output of '}{name} {symbol} ..."
+        if symbol in (">", ">>") and self._genesis.outputs is None:  # no file is expected
+            self.script.note_harmless(Harmless.UNWRITTEN, f"{skipped}, so its file is not written")
+        else:
+            self.script.note(
+                f"{skipped}, because genconn starts no process and redirects only echo to a file",
+                may_matter=False,
+            )
 
     def _not_a_command(self, name: str, words: list[Value], is_statement: bool) -> Value:
         if name in self.aliases:

@@ -141,22 +141,20 @@ for _name in ("mynode", "myzone", "nnodes", "nzones", "ntotalnodes"):
 command("mytotalnode", is_harmless=True)(lambda node, words: node.number if node.post else 0)
 
 
-@command(
-    *("rshowmsg", "perfstats", "mypvmid", "npvmcpu"),
-    *("showlookahead", "getlookahead"),
-    is_harmless=True,
-    takes_unknown=True,
-)
-def pass_over(node: Node, words: list[Value]) -> Value:
-    node.script.report.passed_over["the running of nodes"] += 1
+def _ignore(name: str, node: Node, words: list[Value]) -> Value:
+    node.script.report.ignore("the running of nodes", name)
     return node.script.unknown("a property of PGENESIS's run")
+
+
+for _name in ("rshowmsg", "perfstats", "mypvmid", "npvmcpu", "showlookahead", "getlookahead"):
+    command(_name, is_harmless=True, takes_unknown=True)(partial(_ignore, _name))
 
 
 @command("setlookahead", is_harmless=True, takes_unknown=True)
 def set_lookahead(node: Node, words: list[Value]) -> Value:
     if node.cluster is not None:
         node.cluster.has_lookahead = True
-    return pass_over(node, words)
+    return _ignore("setlookahead", node, words)
 
 
 def _meet(node: Node, is_of_all: bool, number: int, what: str, is_timed: bool = False) -> None:

@@ -15,6 +15,7 @@ from ....elements.copies import Original
 from ....elements.element import Element
 from ....object_types import kinds, registry
 from ....scripting.outcomes import Declined, Failed, Stop, Value
+from ....scripting.report import Harmless
 from ....scripting.scalars import atof, atoi, f32
 from ...genesis import Genesis
 from ...language import getopt
@@ -28,7 +29,11 @@ _MOST_AT_ONCE = 50_000  # elements are copied between two looks at the time limi
 def _new(genesis: Genesis, kind_name: str) -> Element:
     tree = genesis.tree
     if registry.mechanism_of(kind_name).is_coupling:
-        genesis.script.note(f"a {kind_name} passes no spikes, so it is not among the projections")
+        text = f"a {kind_name} passes no spikes, so it is not among the projections"
+        if tree.follows_dynamics:
+            genesis.script.note_harmless(Harmless.COUPLING, f"{text}, but it is part of the model")
+        else:
+            genesis.script.note(text)
     if kind_name not in tree.kinds:
         raise Failed(f"there is no object {kind_name!r}")
     if kind_name in tree.prototypes:
@@ -48,7 +53,7 @@ def create_at(
     genesis.tree.attach(parent, element)
     genesis.tree.recent = element
     if element.kind.base in kinds.GRAPHICS:  # their options are their fields
-        genesis.script.report.passed_over["graphics"] += 1
+        genesis.script.report.ignore("graphics", f"create {element.kind.base}")
         element.fields.update(
             (a[1:], b)
             for a, b in itertools.pairwise(words)

@@ -213,7 +213,7 @@ def _call_one(genesis: Genesis, element: Element, action: str, words: list[str])
     elif action in kinds.TABLE_ACTIONS:
         made = element.mechanism.created_tables(words) if action == "TABCREATE" else None
         if not (made and genesis.tree.follows_dynamics):
-            genesis.script.report.passed_over["channel tables"] += 1
+            genesis.script.report.ignore("channel tables", f"call {action}")
         if made:
             element.add_tables(made)
         else:
@@ -225,7 +225,7 @@ def _call_one(genesis: Genesis, element: Element, action: str, words: list[str])
             if words and not genesis.files.exists(genesis.files.locate(words[0])):
                 genesis.script.missing_file(action, words[0], counts=True)
     elif element.mechanism.is_solver:
-        genesis.script.report.passed_over["solvers and clocks"] += 1
+        genesis.script.report.ignore("solvers and clocks", f"call {action[:60]}")
         if action == "DUPLICATE" and words:
             recent = genesis.tree.recent
             create_at(genesis, base, words[0]).fields["path"] = words[-1]

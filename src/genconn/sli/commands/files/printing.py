@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....scripting.outcomes import Declined, Failed, Unknown, Value
+from ....scripting.report import Harmless
 from ....scripting.scalars import atoi
 from ....simulation.output_folder import Handle, encoded
 from ...genesis import Genesis
@@ -44,8 +45,8 @@ def echo(genesis: Genesis, words: list[Value]) -> Value:
     genesis.show(_line(*getopt.parse(words, 0, None, _OPTIONS)))
     for word in words:
         if isinstance(word, Unknown):
-            text = f"echo prints ? in place of {word.origin}"
-            genesis.script.report.note(genesis.script.where, text, may_matter=False, cause="echo")
+            text = f"echo prints ? for a value that genconn cannot know: {word.origin}"
+            genesis.script.note_harmless(Harmless.ECHO, text)
     return 0
 
 

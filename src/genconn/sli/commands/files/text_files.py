@@ -9,6 +9,7 @@ import io
 
 from ....scripting import data_flaws
 from ....scripting.outcomes import Failed, Unknown, Value
+from ....scripting.report import Harmless
 from ...genesis import Genesis
 from ...language import getopt
 from ..basics.text import operands, split_list
@@ -95,7 +96,10 @@ def openfile(genesis: Genesis, words: list[str]) -> Value:
             )
             text = genesis.script.unknown(f"the missing file {name!r}")
     else:
-        genesis.script.note(f"skipped writing {name}; genconn writes no file", may_matter=False)
+        genesis.script.note_harmless(
+            Harmless.UNWRITTEN,
+            f"{name} is not written; genconn run --outputs DIR writes it",
+        )
         text = files.read(path) if mode.startswith("a") and files.exists(path) else ""
     file = files.open[name] = text if isinstance(text, Unknown) else io.StringIO(text)
     if not mode.startswith("r"):

@@ -85,7 +85,7 @@ def _shell(name: str, genesis: Genesis, words: list[Value]) -> Value:
 
 def _not_written(name: str, genesis: Genesis, words: list[Value]) -> Value:
     """Pass over a command whose file is its first word, and say that the file is missing."""
-    genesis.script.report.passed_over["output"] += 1
+    genesis.script.report.ignore("output", name)
     if words and type(file := words[0]) is str and not file.startswith("-"):
         genesis.output_folder.tell(f"{file} is not written: {name} is not translated")
         genesis.files.written[genesis.files.locate(file)] = genesis.script.unknown(name)
