@@ -63,5 +63,13 @@ def growth():
             cells, ratios = _compared(f"{label}: {quantity}", *values, printed)
             rows.append([label if quantity == "time" else "", quantity, *cells])
             figures |= ratios
-    header = ["What grows", "Cost", "Start-up", "Small", "Ten times", "Ratio", "Beyond start-up"]
+    header = [
+        "What grows",
+        "Quantity",
+        "Start-up",
+        "Small",
+        "Large",
+        "Ratio",
+        "Ratio without start-up",
+    ]
     return Section(table(header, rows), figures)

@@ -67,8 +67,8 @@ def _times(jobs, earlier):
         one, two = seconds[name] = [
             jobs.cost(words, scripts.ACNET2.simulated, ranks, checkout).seconds for ranks in (1, 2)
         ]
-        rows.append([name, in_seconds(one), in_seconds(two), f"{one / two:.2f}"])
-        if not checkout:
+        if not checkout:  # the manual describes this release only
+            rows.append([name, in_seconds(one), in_seconds(two), f"{one / two:.2f}"])
             figures[f"two ranks / one: {name}"] = one / two
     if earlier:
         pairs = zip(seconds["From the saved model"], seconds[name], strict=True)
@@ -97,10 +97,10 @@ def memory(acnet2, large, small):
     }
     of_cells = [peak - least for peak, least in zip(large, small, strict=True)]
     figures["the cells on the largest of 8 ranks / on one"] = of_cells[-1] / of_cells[0]
-    peaks |= {"`cortex.g`, 20 cells": small, "The difference of those two": of_cells}
+    peaks |= {"`cortex.g`, 20 cells": small, "Difference of the two rows above": of_cells}
     counts = (f"{ranks} ranks" if ranks > 1 else "1 rank" for ranks in MEMORY_RANKS)
     rows = [[name, *map(in_megabytes, own)] for name, own in peaks.items()]
-    return table(["Peak of the largest rank", *counts], rows), figures
+    return table(["Peak memory of the largest rank", *counts], rows), figures
 
 
 def neuron():

@@ -1,4 +1,4 @@
-"""Time genconn beside its peers, rewrite the tables of docs/performance.md, and judge the goals.
+"""Time genconn, rewrite the tables of docs/reference/performance.md, and judge the goals.
 
 usage: python benchmarks/run.py [SECTION ...]
 
@@ -27,7 +27,7 @@ from growth import growth
 from neuron_ranks import neuron
 from sections import Section, Unavailable
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "performance.md"
 
 
 def machine():

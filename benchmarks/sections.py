@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 class Section:
     """The results of one section."""
 
-    text: str  # for its place in docs/performance.md
+    text: str  # for its place in docs/reference/performance.md
     figures: dict[str, float] = field(default_factory=dict)  # by the names that goals.py uses
 
 
@@ -18,6 +18,16 @@ class Unavailable(Exception):
 def table(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def table_of_first_runs(header, rows):
+    """Lay out a table whose last two columns measure the two before them with numba's cache empty.
+
+    They are left out if they only repeat those, as they do when no script needs numba.
+    """
+    if all(row[-2:] == row[-4:-2] for row in rows):
+        return table(header[:-2], [row[:-2] for row in rows])
+    return table(header, rows)
 
 
 def in_seconds(seconds):

@@ -30,7 +30,7 @@ SHAPES = {
     ),
     "tight clusters, far outliers": (_clusters(), {"destmask": gc.ellipsoid(0, 0, 0, 2, 2, 2)}),
     "a thin mask": (_LATTICE, {"destmask": gc.box(-0.5, -150.5, -1, 0.5, 150.5, 1)}),
-    "a thin mask, turned": (_LATTICE, {"destmask": gc.box(-1, -150, -1, 1, 150, 1, angle=0.7)}),
+    "a thin mask, rotated": (_LATTICE, {"destmask": gc.box(-1, -150, -1, 1, 150, 1, angle=0.7)}),
     "an off-centre mask": (_LATTICE, {"destmask": gc.ellipsoid(40, 30, 0, 12.2, 12.2, 0.4)}),
     "64 masks": (_LATTICE, {"destmask": _SPOTS}),
     "a mask of ±1e10, p = 0.003": (_LATTICE, {"destmask": _HUGE, "probability": 0.003}),

@@ -12,7 +12,7 @@ import genesis
 import goals
 import scripts
 from measure import measure
-from sections import Section, Unavailable, in_megabytes, in_seconds, table
+from sections import Section, Unavailable, in_megabytes, in_seconds, table, table_of_first_runs
 
 _FIRST_RUNS = "a first run", "numba's cache empty too"  # the fields of commands.FirstRuns
 _TIME_HEADER = ["GENESIS", "genconn, first run", "Ratio", "With numba's cache empty too", "Ratio"]
@@ -39,7 +39,7 @@ def runs():
         row, ratios = _beside_genesis(script, theirs.seconds, commands.first_runs(script, "run"))
         rows.append([script.label, *row])
         figures |= ratios
-    return Section(table(["Model", *_TIME_HEADER], rows), figures)
+    return Section(table_of_first_runs(["Model", *_TIME_HEADER], rows), figures)
 
 
 def messages():
@@ -60,7 +60,10 @@ def messages():
             ratio = cost.peak_bytes / theirs.peak_bytes
             memories[-1] += [in_megabytes(cost.peak_bytes), f"{ratio:.2f}"]
             figures[f"{script.label}: memory / GENESIS's, {caches}"] = ratio
-    tables = table(["Time", *_TIME_HEADER], times), table(["Peak memory", *_TIME_HEADER], memories)
+    tables = (
+        table_of_first_runs(["Time", *_TIME_HEADER], times),
+        table_of_first_runs(["Peak memory", *_TIME_HEADER], memories),
+    )
     return Section("\n\n".join(tables), figures)
 
 
@@ -77,7 +80,7 @@ def imports():
         if seconds > goals.LONG_IMPORT_SECONDS:
             figures |= ratios
     header = [name.replace("first run", "import") for name in _TIME_HEADER]
-    return Section(table(["Model", *header], rows), figures)
+    return Section(table_of_first_runs(["Model", *header], rows), figures)
 
 
 def models():
@@ -137,7 +140,9 @@ def turns():
         loop, piece = map(statistics.median, zip(*rounds, strict=True))
         rows.append([f"{steps:,}", f"{loop:.2f} s", f"{piece:.2f} s", f"{loop / piece:.2f}"])
         figures[f"100 trials of {steps:,} steps / one piece"] = loop / piece
-    return Section(table(["Steps a trial", "100 trials", "In one piece", "Ratio"], rows), figures)
+    return Section(
+        table(["Time steps per trial", "100 trials", "One `step` command", "Ratio"], rows), figures
+    )
 
 
 @functools.cache  # one measurement serves every table
@@ -179,11 +184,11 @@ def coreneuron():
         cores = "one core" if ranks == 1 else "two cores"
         compared = {
             "a first run": (core.whole, ours),
-            "the same, less the compiling of NEURON's mechanisms": (
+            "the same, without compiling NEURON's mechanisms": (
                 core.whole - core.compiling,
                 ours,
             ),
-            f"stepping alone, both on {cores}": (core.stepping, stepping),
+            f"time steps only, both on {cores}": (core.stepping, stepping),
         }
         for what, (theirs, own) in compared.items():
             rows.append(

@@ -28,13 +28,13 @@ def each_synapse(timing):
 def peers():
     """Compare genconn's wiring with that of NEST, Brian2 and plain numpy."""
     builders = {
-        "keyed": "genconn, keyed, lists",
+        "keyed": "genconn, keyed",
         "into_brian": "genconn, keyed, into Brian2",
-        "replay": "genconn, GENESIS replay (sprng), lists",
-        "by_hand": "numpy and scipy by hand, lists",
-        "brian_floor": "Brian2 loading ready lists (the floor)",
-        "nest_own": "NEST spatial, 2 threads",
-        "brian_own": "Brian2's own connect (cython)",
+        "replay": "genconn, replay (sprng)",
+        "by_hand": "by hand, in numpy and scipy",
+        "brian_floor": "Brian2, loading a ready list",
+        "nest_own": "NEST's spatial rules, 2 threads",
+        "brian_own": "Brian2's connect (cython)",
     }
     seconds = {}
     for kind, side in SIDES.items():
@@ -47,17 +47,17 @@ def peers():
         for name, label in builders.items()
     ]
     compared = [
-        ("local", "NEST's time / keyed lists", "nest_own", "keyed"),
-        ("sparse", "by hand / keyed lists", "by_hand", "keyed"),
-        ("local", "keyed into Brian2 / the floor", "into_brian", "brian_floor"),
-        ("sparse", "Brian2's own / keyed into Brian2", "brian_own", "into_brian"),
+        ("local", "NEST / keyed", "nest_own", "keyed"),
+        ("sparse", "by hand / keyed", "by_hand", "keyed"),
+        ("local", "keyed into Brian2 / loading a ready list", "into_brian", "brian_floor"),
+        ("sparse", "Brian2's connect / keyed into Brian2", "brian_own", "into_brian"),
         ("local", "by hand / replay", "by_hand", "replay"),
         ("sparse", "replay / by hand", "replay", "by_hand"),
     ]
     figures = {label: seconds[kind][a] / seconds[kind][b] for kind, label, a, b in compared}
     ratios = [[kind, label, f"{figures[label]:.1f}"] for kind, label, _, _ in compared]
-    header = ["Builder", "local, 200 x 200 (4.2 M synapses)", "sparse, 141 x 141 (7.9 M)"]
-    text = table(header, times) + "\n\n" + table(["Workload", "Ratio", "Measured"], ratios)
+    header = ["Method", "local, 200 x 200 (4.2 M synapses)", "sparse, 141 x 141 (7.9 M)"]
+    text = table(header, times) + "\n\n" + table(["Workload", "Times compared", "Ratio"], ratios)
     return Section(text, figures)
 
 
@@ -83,13 +83,13 @@ def scale():
         for name, t in timings.items()
     ]
     header = [
-        "local",
+        "Cells",
         "Synapses",
         "Time",
-        "A synapse",
+        "Time per synapse",
         "Ratio",
-        "Peak of the process",
-        "Bytes a synapse",
+        "Peak memory",
+        "Bytes per synapse",
     ]
     return Section(table(header, rows))
 
@@ -102,7 +102,7 @@ def shapes():
         [name, f"{t.count / 1e6:.1f} M", each_synapse(t), f"{t.seconds / t.count / base:.1f}"]
         for name, t in timings.items()
     ]
-    return Section(table(["Cells and rule", "Synapses", "A synapse", "Ratio"], rows))
+    return Section(table(["Cells and rule", "Synapses", "Time per synapse", "Ratio"], rows))
 
 
 def degrees():
@@ -118,7 +118,7 @@ def degrees():
     rows = [
         [name, f"{t.seconds:.2f} s", f"{best_peer / t.seconds:.1f}"] for name, t in timings.items()
     ]
-    return Section(table(["Builder", "Time", "Speed against the faster peer"], rows))
+    return Section(table(["Method", "Time", "Speed relative to the faster simulator"], rows))
 
 
 def startup():
@@ -131,7 +131,10 @@ def startup():
             subprocess.run([sys.executable, "-c", FIRST_CALL], env=environment, check=True)
             times.append(time.perf_counter() - start)
     rows = [
-        ["The first process ever: import, compile, wire 1,000 cells", f"{times[0]:.1f} s"],
+        [
+            "The first process after installing: import, compile, wire 1,000 cells",
+            f"{times[0]:.1f} s",
+        ],
         ["A later process: import, wire 1,000 cells", f"{min(times[1:]):.2f} s"],
     ]
     for command in ("keyed connect", "replayed connect", "weights with noise"):
@@ -144,9 +147,13 @@ def startup():
 
 def loading():
     """Load a ready list into NEST and PyNN."""
-    cases = {"NEST, against its array `Connect`": ("loading.into_nest", 141)}
+    cases = {"NEST, compared with its array `Connect`": ("loading.into_nest", 141)}
     for name, side in (("nest", 40), ("neuron", 32), ("brian2", 16)):
-        cases[f"PyNN on {name}, against `FromListConnector`"] = ("loading.into_pynn", name, side)
+        cases[f"PyNN on {name}, compared with `FromListConnector`"] = (
+            "loading.into_pynn",
+            name,
+            side,
+        )
     rows = []
     for label, job in cases.items():
         jobs = {"ours": (*job, False), "bare": (*job, True)}
@@ -155,7 +162,7 @@ def loading():
         ours, bare = side_by_side(jobs, rounds).values()
         times = [f"{timing.seconds:.2f} s" for timing in (ours, bare)]
         rows.append([label, f"{ours.count:,}", *times, f"{ours.seconds / bare.seconds:.3f}"])
-    return Section(table(["Into", "Synapses", "genconn", "The peer", "Ratio"], rows))
+    return Section(table(["Into", "Synapses", "genconn", "Without genconn", "Ratio"], rows))
 
 
 def ranks():
@@ -163,11 +170,11 @@ def ranks():
     rows = []
     for count, dealt in ((256, True), (256, False), (1024, True)):
         t = measure("loading.one_rank", count, dealt, repeats=2, threads=1)
-        share = f"1 of {count:,}, cells {'dealt in turn' if dealt else 'in a block'}"
+        share = f"1 of {count:,}, cells {'assigned round-robin' if dealt else 'in a block'}"
         rows.append(
             [share, f"{t.count / 1e6:.1f} M", f"{t.seconds:.1f} s", f"{t.peak_bytes / 1e6:,.0f} MB"]
         )
-    return Section(table(["Rank", "Synapses", "Time on one core", "Peak of the process"], rows))
+    return Section(table(["Rank", "Synapses", "Time on one core", "Peak memory"], rows))
 
 
 def files():
