@@ -158,7 +158,9 @@ class _CableShape:
         is_sound = (capacities > 0) & ((self._field("Ra") > 0) | (self._field("parent") < 0))
         if not is_sound.all():
             path = self._model.paths[self._elements[~is_sound][0]]
-            raise GenconnError(f"NEURON needs every Cm and Ra above 0, unlike those of {path}")
+            raise GenconnError(
+                f"NEURON needs every Cm and Ra above 0, but {path} has one that is not"
+            )
 
     def _names(self) -> tuple[list[str], list[str]]:
         """Return the path of each cell, and the names of the compartments within it."""
@@ -217,7 +219,7 @@ def _notes(is_given: Array, cable: dict[str, Values], are_symmetric: Array) -> I
     if not is_given.all():
         which = counted(int((~is_given).sum()), "compartment") if is_given.any() else "the cell"
         yield (
-            f"The script gives {which} no size that suits its Cm, so the sizes are made up to give "
+            f"The script gives {which} no size that fits its Cm, so genconn chose sizes that give "
             "1 uF/cm2."
         )
     low, high = cable["cm"].numbers.min(), cable["cm"].numbers.max()
@@ -225,12 +227,13 @@ def _notes(is_given: Array, cable: dict[str, Values], are_symmetric: Array) -> I
         span = f"{low:.3g}" if high < 1.01 * low else f"from {low:.3g} to {high:.3g}"
         yield (
             f"cm is {span} uF/cm2, which gives each section the script's own Cm. The sizes alone "
-            "do not explain that; it may stand for spines, myelin or a reduced tree."
+            "do not explain that; it may represent spines, myelin or a reduced tree."
         )
     if (cable["Ra"].numbers == _CUT).any():
         yield (
             "No hsolve solves the cell, so its axial currents are point processes that lag by a "
-            f"step, as in GENESIS, and Ra is {_CUT:g}. --solve-trees gives the sections their own."
+            f"time step, as in GENESIS, and Ra is {_CUT:g}. With --solve-trees, the sections have "
+            "their real Ra."
         )
     elif not are_symmetric.all():
         yield (

@@ -230,7 +230,7 @@ def test_sizes_that_the_script_does_not_give_are_made_up_and_said(tmp_path):
     system = EquationSystem(model, "by_channels", True)
     (cell,) = Translation(system, lambda name: True).make_plan().populations
     assert np.pi * cell.lengths.numbers * cell.diameters.numbers == pytest.approx(1e4, rel=1e-6)
-    assert len(cell.notes) == 1 and "made up" in cell.notes[0]
+    assert len(cell.notes) == 1 and "genconn chose sizes" in cell.notes[0]
 
 
 def test_a_prototype_that_shares_its_channels_with_a_cell_is_left_out_whole(tmp_path):

@@ -126,8 +126,26 @@ def test_the_files_have_the_scripts_formulas_and_names(cell):
     assert "genconn" not in (cell / "requirements.txt").read_text()
 
 
+def test_plain_numbers_name_their_unit_where_it_is_known(tmp_path):
+    from genconn_neuron.port import NeuronDraft, readme
+
+    script = tmp_path / "m.g"
+    script.write_text(
+        "float rest = -0.07\nfloat both = 0\nfloat current = 1e-10\nfloat factor = 2\n"
+        "create compartment /c\n"
+        "setfield /c Rm {1e8 * factor} Cm 1e-10 Ra 1e6 Em {rest} initVm {both} inject {both}\n"
+        "create pulsegen /p\nsetfield /p level1 {current} width1 0.001 delay2 9\n"
+        "addmsg /p /c INJECT output\nsetclock 0 1e-4\nreset\nstep 10\n"
+    )
+    draft = NeuronDraft(gc.import_model(script, trace=True), None, [("/c", "Im")]).settled()
+    lines = draft.files()["parameters.py"].decode().splitlines()
+    wanted = "rest = -0.07  # [V]", "current = 1e-10  # [A]", "factor = 2", "both = 0"
+    assert set(wanted) <= set(lines) and "GENESIS_DT = 0.0001  # [s]" in lines
+    assert "`traces.csv` has 1 membrane current: `/c:Im`." in readme.text(draft, [])
+
+
 def test_a_change_that_it_cannot_follow_is_refused(cell):
-    assert "cannot follow celsuis" in python(cell, "run.py", "--set", "celsuis=1", status=2).stderr
+    assert "cannot change celsuis" in python(cell, "run.py", "--set", "celsuis=1", status=2).stderr
 
 
 def test_the_readmes_example_runs(cell):

@@ -188,11 +188,11 @@ def test_what_the_equations_cannot_follow_is_refused_with_its_element(cause, tmp
 
 
 WARNED = {
-    "steps /c/soma/K on a slower clock": f"{CELL}potassium /c/soma\nuseclock /c/soma/K 1\nreset",
+    "updates /c/soma/K on a slower clock": f"{CELL}potassium /c/soma\nuseclock /c/soma/K 1\nreset",
     "send Vm to /c/soma": CELL + "membrane /c/dend compartment\naddmsg /c/soma /c/dend AXIAL Vm\n"
     "addmsg /c/dend /c/soma RAXIAL Ra Vm\nreset",
     "another Rm, Cm or Ra than that of /c/dend": f"{TREE}{solved(0)}reset\nsetfield /c/dend Rm 1e8",
-    "shifts events onto channels such as /c/soma/syn": f"{TREE}synapse /c/soma synchan 0\n"
+    "events that reach channels such as /c/soma/syn": f"{TREE}synapse /c/soma synchan 0\n"
     f"trigger /c/soma\nwire /c/soma/spike /c/soma/syn 1 0\n{solved()}reset",
 }
 

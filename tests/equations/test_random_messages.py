@@ -187,7 +187,7 @@ def test_varying_rates_are_right_on_average(tmp_path, simulator):
         f"setfield {CHANNELS} frequency 0\n"
     )
     model = imported(tmp_path, text + more + "reset")
-    with pytest.warns(gc.GenconnWarning, match="only statistically GENESIS's"):
+    with pytest.warns(gc.GenconnWarning, match="match GENESIS's only statistically"):
         spikes, ours = by_simulator(simulator, model, 4000, tmp_path)
     exact_spikes, exact = exactly(model, 4000)
     for prefix in "/inputs", "/buffers":

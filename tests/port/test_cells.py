@@ -15,7 +15,20 @@ from genconn.port import cells, spatial
 from genconn.port.draft import Draft
 from genconn.simulation.exact_run import run_exactly
 
-DEPARTURES = {"synapses": "rules of /rules at the ticks", "events": "hsolve shifts events"}
+MANY_CHANNELS = """create compartment /soma
+setfield /soma Rm 1e8 Cm 1e-10 Em -0.07 initVm -0.07 Ra 1e6
+int k
+for (k = 0; k < 250; k = k + 1)
+    create leakage /soma/leak{k}x
+    setfield /soma/leak{k}x Gk 1e-10 Ek {-1e-4 * k}
+    addmsg /soma/leak{k}x /soma CHANNEL Gk Ek
+    addmsg /soma /soma/leak{k}x VOLTAGE Vm
+end
+setclock 0 1e-4
+reset
+step 100
+"""
+DEPARTURES = {"synapses": "rules of /rules at the ticks", "events": "hsolve shifts the events"}
 TREE = "include parts/library.g\nreadcell parts/tree.p /cell\nsetfield /cell/soma inject 4e-10\n"
 
 
@@ -36,7 +49,7 @@ def test_a_tree_with_two_trials_and_a_result_that_is_read(tmp_path, monkeypatch)
     monkeypatch.setattr(cells, "MOST_LINES", 100)
     names = port.write(model, folder := tmp_path / "port", report=False, record=["/cell/tip"])
     assert "cell_channels.py" in names and "SpatialNeuron(" in (folder / "cell.py").read_text()
-    assert "ported only until 0.05" in (folder / "README.md").read_text()
+    assert "ported only until time 0.05" in (folder / "README.md").read_text()
     assert "known only until" in run(folder, "0.06")
     _, exact = run_exactly(model, 1000, [(model.find("/cell/tip")[0], "Vm")])
     found = traces_in(folder)
@@ -125,7 +138,16 @@ def test_a_port_that_does_not_run_is_not_written(tmp_path):
         TREE + "create nernst /cell/soma/ion\nsetfield ^ Cin -1 Cout 2 valency 1 T 25 scale 1\n"
         "addmsg ^ /cell/soma/K EK E\nreset\nstep 100\n",
     )
-    with pytest.raises(gc.GenconnError, match="does not run.*no longer a number"):
+    with pytest.raises(gc.GenconnError, match="failed its test run.*no longer a number"):
+        port.write(model, tmp_path / "port", report=False)
+    assert not (tmp_path / "port").exists()
+
+
+@pytest.mark.slow
+def test_a_compartment_with_too_many_messages_for_brian2_is_refused_by_name(tmp_path):
+    model = imported(tmp_path, MANY_CHANNELS)
+    wanted = r"too long for Brian2.* /soma receives the most messages \(250\).* --simulator neuron"
+    with pytest.raises(gc.GenconnError, match=wanted):
         port.write(model, tmp_path / "port", report=False)
     assert not (tmp_path / "port").exists()
 

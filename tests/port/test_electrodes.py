@@ -6,11 +6,13 @@ import brian2
 import numpy as np
 import pytest
 from electrodes import PARTS, RECORDED, SCRIPT, assert_near_exact
+from helpers import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from ports import drafted, edit, python, traces_in
 
 import genconn as gc
+from genconn.port import readme
 from genconn.port.runtime.stimuli import pulses
 from genconn.simulation.sampling import recorded
 
@@ -65,6 +67,13 @@ def test_the_potential_follows_a_new_axial_resistance_and_the_currents_balance(t
     del traces["time"]
     assert len(traces) == 5
     np.testing.assert_allclose(sum(traces.values()), 1e-10, 1e-6)  # all that is injected leaves
+
+
+def test_the_readme_names_the_electrodes_that_are_recorded(tmp_path):
+    script = ROOT / "examples" / "dipole.g"
+    text = readme.text(drafted(script, tmp_path, recorded(["/electrode[3]:field"])), [])
+    assert "field potential at 1 electrode (GENESIS's `efield`): `/electrode[3]`." in text
+    assert "Field potentials" not in readme.text(drafted(script, tmp_path), [])
 
 
 @settings(max_examples=25)

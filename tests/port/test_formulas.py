@@ -170,7 +170,7 @@ def test_a_table_without_a_formula_stays_and_says_why(filling, why, tmp_path):
     (outcome,) = readme.table_outcomes(draft).values()
     assert re.search(why, outcome.why_kept), outcome.why_kept
     assert_same_rates(script, folder)
-    with modules_of(folder) as load, pytest.raises(ValueError, match="cannot follow q, because"):
+    with modules_of(folder) as load, pytest.raises(ValueError, match="cannot change q, because"):
         load("support").load_parameters(folder / "run.py", q=1)
 
 

@@ -63,6 +63,6 @@ def test_the_lag_between_compartments_is_genesiss(tmp_path):
 def test_a_wrong_port_is_ours_unless_tables_mend_it(tmp_path, substeps_run):
     draft = draft_of(tmp_path)
     draft.really = draft_of(tmp_path, current=7e-11)
-    assert "the difference is ours" in verdict(draft, tmp_path)
+    assert "the difference comes from the port (" in verdict(draft, tmp_path)
     assert substeps_run[-1] == 32 and draft.substeps == 1
     assert "coarse tables" in verdict(draft, tmp_path, with_tables=draft_of(tmp_path))

@@ -86,13 +86,16 @@ def test_the_wiring_follows_its_variables_and_the_seed(network):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
-        (["--set", "has_pulse=0"], "cannot follow has_pulse, because it decides the branch at"),
-        (["--set", "wieght=1"], "cannot follow wieght: .* Did you mean weight"),
+        (
+            ["--set", "has_pulse=0"],
+            "cannot change has_pulse, because it decides the branch at .* --set has_pulse=VALUE",
+        ),
+        (["--set", "wieght=1"], "cannot change wieght: .* Did you mean weight"),
         (["--set", "label=second"], "cannot set label"),
         (["--set", "rate=nan"], "cannot set rate"),
         (["--set", "side=2.5"], "side is an int"),
         (["--set", "SCALE=0.01"], "_GRID must be above 0"),
-        (["0.1", "--set", "DURATION=1"], "give one of them"),
+        (["0.1", "--set", "DURATION=1"], "give only one of them"),
         (["-1"], "T must be a time above 0"),
     ],
 )

@@ -16,10 +16,10 @@ from .ions import Gather
 
 _ABOUT = {
     "gap_junction": "A current from another compartment, through a resistance.",
-    "injection": "The current that an INJECT message brings.",
-    "leak": "A leak whose reversal potential an EREST message brings.",
+    "injection": "The current from an INJECT message.",
+    "leak": "A leak whose reversal potential comes from an EREST message.",
     rules.KIND: "The plasticity of one synapse, which passes its spikes on to a synaptic channel.",
-    exponential_euler.KIND: "Makes NEURON's step for the voltage one of exponential Euler.",
+    exponential_euler.KIND: "Makes NEURON advance the voltage by exponential Euler.",
 }
 _MOST_LABELS = 6
 

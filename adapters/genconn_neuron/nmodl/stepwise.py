@@ -270,8 +270,10 @@ class _Writer(StepWriter):
         component, steps = self.component, StepsInPlace(self.varying)
         if self._spike:
             self.add_variable("fired", remark="the number of spikes so far")
-            self.add_variable("told", remark="and of those that have been sent")
-            self.add_variable("deferred", OF_UNIT["second"], "the test at this time is left out")
+            self.add_variable("told", remark="the number of spikes that have been sent")
+            self.add_variable(
+                "deferred", OF_UNIT["second"], "the threshold is not tested at this time"
+            )
         self._advance(steps)
         if component.is_pool:
             now = StepsInPlace(self.varying)

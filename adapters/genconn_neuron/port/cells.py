@@ -21,14 +21,12 @@ from .literals import Literals, grouped
 
 _SAME_PLACE = 0.01  # um; single precision moves a point by less
 _ABOUT_CELLS = (
-    "To use it in a network of your own:\n\n"
-    "    from {module} import {name}\n"
-    "    cell = {name}()\n\n"
-    "Keywords change the variables of parameters.py for that cell. They are in the script's own "
-    "units, as in that file, which are usually volts and seconds.\n\n"
-    "The numbers below, and the variables of the mechanisms, are in NEURON's units. "
-    "Lengths are in um, cm in uF/cm2, Ra in ohm*cm, potentials in mV and times in ms. A channel's "
-    "gbar is in S/cm2, a synapse's gmax in uS, and a current in nA."
+    "To use it in your own network:\n\n    from {module} import {name}\n    cell = "
+    "{name}()\n\nKeyword arguments change the variables of parameters.py for that cell. As in "
+    "that file, they are in the script's units, which are usually volts and seconds.\n\nThe "
+    "numbers below, and the variables of the mechanisms, are in NEURON's units. Lengths are in "
+    "um, cm in uF/cm2, Ra in ohm*cm, potentials in mV and times in ms. A channel's gbar is in "
+    "S/cm2, a synapse's gmax in uS, and a current in nA."
 )
 _ABOUT_DEVICES = (
     "The model's stimulators, and any cells that have no cable.\n\n"
@@ -127,7 +125,9 @@ class CellClass:
         population, names = self.population, self.population.compartments
         parents = [names[k] if k >= 0 else "" for k in population.parents.tolist()]
         lines = ["    @staticmethod", "    def morphology(p):"]
-        about = "Each has a parent, a length, a diameter, and the points at its two ends."
+        about = (
+            "Each compartment has a parent, a length, a diameter, and the points at its two ends."
+        )
         if len(names) > values.MOST_LISTED:
             columns = {
                 "name": np.array(names),

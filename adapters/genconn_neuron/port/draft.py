@@ -121,7 +121,8 @@ class NeuronDraft(BaseDraft):
             system = EquationSystem(self.model, "spatial", uses_script_names=True)
         except GenconnError as error:
             raise GenconnError(
-                f"the port's report cannot be made, so give --no-report: {error}"
+                "the port's report cannot be made; use --no-report to write the port without it. "
+                f"The cause: {error}"
             ) from None
         system.drop_idle()
         return system

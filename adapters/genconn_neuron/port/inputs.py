@@ -17,9 +17,8 @@ from ..inputs import sources_of
 from .literals import Literals
 
 _SUMMARY = (
-    "The spikes that come to the cells from outside.\n\n"
-    "Random ones are GENESIS's own, drawn from its stream. Their rates are in Hz, and their times "
-    "in seconds."
+    "The input spikes that drive the cells.\n\nRandom spikes are the same as in GENESIS, since "
+    "they are drawn from its random stream. Their rates are in Hz, and their times in seconds."
 )
 _MOST_LATER_RATES = 10
 

@@ -22,15 +22,15 @@ from .defaults import Defaults
 from .literals import Literals, grouped
 
 _SUMMARY = (
-    "The whole model: its cells, their connections, and what is recorded.\n\n"
-    'A population\'s at("soma", cells) gives the numbers of that compartment in some cells, by '
-    "which the network's methods find them on any MPI rank. The synapses are GENESIS's own, and "
+    "The whole model: its cells, their connections, and what is recorded.\n\nA population's "
+    'at("soma", cells) gives the numbers of that compartment in some cells, by which the '
+    "network's methods find them on any MPI rank. The synapses are the same as in GENESIS, and "
     "data.npz lists them. Values are in NEURON's units."
 )
 _ABOUT_SUMS = (
     "A field potential or a membrane current is a weighted sum of variables. Each Term has a "
     "variable, its compartments, the index of the sum to which each adds, and their weights. The "
-    "weights are for the original sizes, Ra and places, which require_cable checks."
+    "weights are for the original sizes, Ra and positions, which require_cable checks."
 )
 _MOST_MOMENTS = 16  # that are written one by one
 _TAKEN = "p network np gids paths inputs options devices build add_cells connect protocol record"
@@ -123,7 +123,10 @@ class NetworkWriter:
                 arguments.append("on_every_rank=True")
             yield bracketed(f"{variable} = network.add_cells", arguments)
             if each.deviations:
-                yield comment("The script gives some of them other values than their class has.", 4)
+                yield comment(
+                    "In some of these cells, the script sets values that differ from the class's.",
+                    4,
+                )
             for own, numbers, given in each.deviations:
                 key = "_".join(filter(None, (name, *own)))
                 arguments = [pair(own), self._at(key, numbers), self._literals.listed(key, given)]

@@ -14,14 +14,14 @@ from .draft import NeuronDraft
 _FILES = {
     "run.py": "Runs the model, and saves and draws the results.",
     "parameters.py": "The script's variables, the time step and the duration.",
-    "network.py": "Makes the cells, connects them, and says what is set and recorded.",
-    "inputs.py": "The random spikes and timetables that drive them.",
+    "network.py": "Makes the cells, connects them, and defines what is set and recorded.",
+    "inputs.py": "The random spikes and timetables that drive the cells.",
     "devices.py": "A class for each stimulator, and for each cell without a cable.",
     "mechanisms/": "A .mod file for each kind of channel, synapse, pool and device.",
-    "data.npz": "The lists that are too long to stand in the code.",
-    "support/": "Helpers, which hold nothing of the model.",
-    "requirements.txt": "The Python packages that it needs.",
-    "report.md": "How near this port is to GENESIS.",
+    "data.npz": "Arrays that are too long for the code.",
+    "support/": "Helper modules, which contain no part of the model.",
+    "requirements.txt": "The Python packages that the port needs.",
+    "report.md": "How closely this port's results match GENESIS's.",
 }
 _OF_A_CELL = "The class of one type of cell: its sections, channels and synapses."
 _OWN_NETWORK = """```python
@@ -58,7 +58,7 @@ def _populations(draft: NeuronDraft) -> list[str]:
         rows.append((f"`{each.module}.{each.name}`", f"{len(population.paths):,}", made_of))
     lines = [*table(("Class", "Number", "Each is made of"), rows), ""]
     if count := len(draft.system.model.synapses.sources):
-        lines.append(f"They are joined by {counted(count, 'synapse')}.\n")
+        lines.append(f"The model has {counted(count, 'synapse')}.\n")
     return lines
 
 
@@ -66,27 +66,27 @@ def _usage(draft: NeuronDraft) -> list[str]:
     results = "`spikes.csv`, `traces.csv`" if draft.has_traces else "`spikes.csv`"
     lines = [
         "\n## How to run it\n",
-        f"It needs Python (it was tried with {platform.python_version()}), NEURON 9, `make` and a "
-        "C++ compiler. It needs neither genconn nor GENESIS nor the script. The mechanisms are "
-        "compiled on first use and after any edit, into `~/.cache/neuron-ports` or the folder "
-        "that `NEURON_PORT_CACHE` names.\n",
+        f"The port needs Python (it was tested with {platform.python_version()}), NEURON 9, "
+        "`make` and a C++ compiler. It does not need genconn, GENESIS or the script. The "
+        "mechanisms are compiled on first use and after any edit, into `~/.cache/neuron-ports` or "
+        "the folder that `NEURON_PORT_CACHE` names.\n",
         readme.commands(draft),
-        "`python run.py T` runs for the time T. `--set` changes a parameter, and `--seed` the seed "
-        "where the script leaves it to the clock. Numbers are in the script's units. The results "
-        f"are {results} and `figure.png`. `mpirun -n 4 python run.py` divides the cells among four "
-        "processes, and `--coreneuron` lets CoreNEURON take the steps.",
+        "`python run.py T` runs for the time T. `--set` changes a parameter. `--seed` sets the "
+        "random seed, if the script takes its seed from the clock. Numbers are in the script's "
+        f"units. The run writes {results} and `figure.png`. `mpirun -n 4 python run.py` divides "
+        "the cells among four processes, and `--coreneuron` simulates with CoreNEURON.",
     ]
     if cell := next((each for each in draft.classes if not each.population.is_device), None):
         dt, order = draft.plan.dt / draft.substeps, 2 * draft.plan.is_trapezoid
         lines += [
-            "\n## A cell in a network of your own\n",
+            "\n## Use a cell in your own network\n",
             _OWN_NETWORK.format(module=cell.module, name=cell.name, dt=dt, order=order),
             "`cell.sections` has the sections by name. `cell.synapse(label, compartment)` returns "
-            "a synaptic channel, and `cell.connect_to(synapse, weight, delay)` a NetCon from the "
-            "cell, which you must keep. Keywords of the class change the variables of "
-            "`parameters.py` for that cell, in the script's units. "
-            "Gap junctions, stimuli and the plasticity of single synapses belong to `network.py`, "
-            "and are not part of a class.",
+            "a synaptic channel, and `cell.connect_to(synapse, weight, delay)` returns a NetCon "
+            "from the cell; keep a reference to it, or NEURON deletes it. Keyword arguments of "
+            "the class change the variables of `parameters.py` for that cell, in the script's "
+            "units. Gap junctions, stimuli and the plasticity of single synapses belong to "
+            "`network.py`, and are not part of a class.",
         ]
     return lines
 
@@ -108,8 +108,8 @@ def _mechanisms(draft: NeuronDraft) -> list[str]:
         "Each file in `mechanisms/` has its equations with their units. `X`, `Y` and `Z` are "
         "GENESIS's names for the gates of a channel. A concentration keeps the script's own unit, "
         "which NEURON calls mM. The leak is NEURON's own `pas`. GENESIS has no species of ions, "
-        "so a channel that fills no pool has a nonspecific current and its own `erev`, and there "
-        "is no `ena` or `ina`.\n",
+        "so a channel that feeds no concentration pool has a nonspecific current and its own "
+        "`erev`, and there is no `ena` or `ina`.\n",
         *table(("File", "Kind", "What it is", "Ions"), rows),
     ]
 
@@ -118,8 +118,8 @@ def _differences(draft: NeuronDraft) -> Iterator[str]:
     method = "Crank-Nicolson" if draft.plan.is_trapezoid else "backward Euler"
     yield (
         f"NEURON solves for the voltages of each cell together by {method}, and for gates by "
-        "`cnexp`. GENESIS does the first only under an hsolve, and then takes trapezoidal steps "
-        "for gates. The results meet as the step shrinks."
+        "`cnexp`. GENESIS solves for the voltages together only in an hsolve, and then uses the "
+        "trapezoidal rule for gates. The results converge as the time step shrinks."
     )
     classes_of: dict[str, list[str]] = {}
     for each in draft.classes:
@@ -140,8 +140,11 @@ def text(draft: NeuronDraft, names: list[str], verdict: str = "") -> str:
         *readme.heading(draft),
         *_populations(draft),
         *([f"{verdict} See [the report](report.md).\n"] if verdict else []),
-        *table(("File", "What it holds"), ((f"`{n}`", _FILES.get(n, _OF_A_CELL)) for n in shown)),
+        *table(
+            ("File", "What it contains"), ((f"`{n}`", _FILES.get(n, _OF_A_CELL)) for n in shown)
+        ),
         *_usage(draft),
+        *readme.sums_section(draft),
         *readme.parameters_section(draft),
         *_mechanisms(draft),
         *readme.tables_section(draft),

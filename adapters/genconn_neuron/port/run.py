@@ -11,7 +11,7 @@ _SUMMARY = """{script}, ported from GENESIS to NEURON. README.md describes the m
     python run.py [T] [--set NAME=VALUE ...] [--seed N] [--coreneuron]
     mpirun -n 4 python run.py
 
-It writes {results}. T and the values are in the script's units."""
+It writes {results}. T is how long to simulate. T and the values are in the script's units."""
 _MOST_DRAWN = 12
 _DRAW = """
 def draw(results, dt, file_name):
@@ -72,10 +72,10 @@ def source(
         voltages.append(f"{string(each.population.name)}: ({', '.join(where)})")
     constants = [
         f"SUBSTEPS = {substeps}  # NEURON's steps for each of GENESIS's",
-        "TRIAL_COLUMN = False  # whether spikes.csv gives each spike's trial",
+        "TRIAL_COLUMN = False  # True adds each spike's trial to spikes.csv",
         comment(
-            "The voltages to draw: a population, a cell's index, a compartment, and there the "
-            "label of a mechanism and its variable"
+            "The voltages to draw: a population, a cell's index, a compartment, the label of a "
+            "mechanism in it, and that mechanism's variable"
         ),
         bracketed("VOLTAGES = ", voltages, 0, "{}"),
     ]

@@ -1,4 +1,4 @@
-"""Builds and runs cells in NEURON. It needs only NEURON and numpy, and holds nothing of a model.
+"""Builds and runs cells in NEURON. It needs only NEURON and numpy, and contains no model.
 
 Read `cells` first, whose `Cell` makes sections and inserts mechanisms. A `network.Network` holds
 the cells of one MPI rank and connects them. `stepping` runs it as GENESIS would, with the spikes of

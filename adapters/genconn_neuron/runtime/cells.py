@@ -9,10 +9,10 @@ from .errors import ModelError
 
 Point = Sequence[float]
 # A value for all compartments, a list with one for each, or a dictionary by compartment or region.
-# In a dictionary, the key "others" stands for all that it does not name, and is 0 by default.
+# In a dictionary, the key "others" covers all that it does not name, and is 0 by default.
 Values = float | Iterable[float] | Mapping[str, float]
 MEMBRANE = ""  # the label of a segment's own variables, such as v and cm
-INJECT = "inject"  # the label of the IClamp that stands for a compartment's field inject
+INJECT = "inject"  # the label of the IClamp that represents a compartment's field inject
 PASSIVE = "pas"
 DEVICE_SIZE = 1e-3  # um; a device needs a section, but should add nothing to an area or a picture
 _FOREVER = 1e15  # ms
@@ -42,7 +42,7 @@ class Cell:
         In mV, by compartment. `initialize` gives them to the sections.
     """
 
-    # The compartments in each region of a large cell. A region's name can stand for them all.
+    # The compartments in each region of a large cell. A region's name selects them all.
     REGIONS: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __init__(self, name: str, compartments: Mapping[str, Compartment], origin: Point) -> None:
@@ -85,13 +85,15 @@ class Cell:
         if not isinstance(values, Mapping):
             return list(values)
         if unknown := values.keys() - {*where, *self.REGIONS, "others"}:
-            raise ModelError(f"a value is given for {min(unknown)!r}, where the mechanism is not")
+            raise ModelError(
+                f"a value is given for {min(unknown)!r}, which does not have the mechanism"
+            )
         by_name = {name: values[x] for x in self.REGIONS if x in values for name in self.REGIONS[x]}
         by_name |= values
         return [by_name.get(name, values.get("others", 0.0)) for name in where]
 
     def _expanded(self, where: Sequence[str]) -> list[str]:
-        """Return the compartments that some names of compartments and regions stand for."""
+        """Return the compartments that some names of compartments and regions select."""
         names = {str(name) for entry in where for name in self.REGIONS.get(entry, [entry])}
         if unknown := names - self.sections.keys():
             raise ModelError(f"{self.name} has no compartment or region {min(unknown)!r}")

@@ -1,4 +1,4 @@
-"""`Network`, which holds one MPI rank's cells and all that connects them."""
+"""`Network`, which contains one MPI rank's cells and all that connects them."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -131,7 +131,7 @@ class Network:
     def set_at(
         self, variable: Variable, numbers: ArrayLike, times: ArrayLike, values: ArrayLike
     ) -> None:
-        """Set a variable during the run. The times go on from one trial to the next.
+        """Set a variable during the run. The times continue from one trial to the next.
 
         What a mechanism's INITIAL block has worked out from that variable does not follow it.
         """
@@ -217,7 +217,7 @@ class Network:
     def _delivered(
         self, targets: list[Any], steps: NDArray[Any], from_inputs: bool
     ) -> NDArray[Any]:
-        """Return the delays of the NetCons with which events act after so many steps."""
+        """Return the delays of the NetCons with which events act after given numbers of steps."""
         return steps
 
     def _checked(self, gids: NDArray[Any], steps: NDArray[Any]) -> NDArray[Any]:

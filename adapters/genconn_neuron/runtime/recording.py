@@ -22,7 +22,7 @@ class Column(NamedTuple):
     variable: Variable
     scale: float = 1.0
     area_power: int = 0  # the value is multiplied by this power of its segment's area, in um2
-    every: int = 1  # it is kept at every so many steps, counted from the start of the trial
+    every: int = 1  # the time steps between samples, counted from the start of the trial
 
 
 class Recorder:

@@ -104,7 +104,7 @@ class Stepper:
         time = (self.steps - self._origin) * self._dt
         with settings.applied(self._dt, time, self.network.is_trapezoid):
             if time:
-                self._h.fcurrent()  # psolve would go on from the time at which NEURON last stood
+                self._h.fcurrent()  # psolve would continue from the time at which NEURON last stood
             try:
                 _pause(self._pause_flags, 0)
                 yield
@@ -113,7 +113,7 @@ class Stepper:
                 self._witness.resize(0)
 
     def _require_undisturbed(self) -> None:
-        """Refuse to go on if the user's program has stepped NEURON since this model last ran."""
+        """Refuse to continue if the user's program has stepped NEURON since this model last ran."""
         if len(self._witness):
             raise ModelError(
                 "NEURON was initialised or stepped since this simulation last ran. It has one "
@@ -125,7 +125,7 @@ class Stepper:
         settings.warn_of_other_objects(len(self.network.compartments), count)
 
     def run_to(self, last: int) -> Iterator[Stretch]:
-        """Step on until so many steps have been taken, and yield the results as they come."""
+        """Simulate up to a given time step, and yield the results as they come."""
         ranks.by_all(self._require_undisturbed)
         while (first := self.steps) < last:
             later = self._pauses[np.searchsorted(self._pauses, first, "right") :][:1].tolist()
@@ -214,7 +214,7 @@ class Stepper:
         return np.concatenate([spikes for spikes, _ in pieces], axis=1), samples
 
     def _solve_in_core(self, stop: float) -> list[tuple[Spikes, RankSamples]]:
-        """Let CoreNEURON step. It is told only six digits of the time, so steps may be left."""
+        """Let CoreNEURON step. It receives only six digits of the time, so steps may be left."""
         from neuron import coreneuron
 
         stop = float(decimal.Context(6, decimal.ROUND_FLOOR).plus(decimal.Decimal(stop)))

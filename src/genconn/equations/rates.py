@@ -70,9 +70,7 @@ def _descriptions(builder: EquationBuilder, halves: Sequence[str]) -> list[Table
         (a, own_a), (b, own_b) = map(_looked_up_and_computed, tables, found)
         is_near = np.maximum(np.abs(a - own_a), np.abs(b - own_b)) <= _TOLERANCE * np.abs(own_b)
         if simple is None or is_near.mean() < _NEARLY_ALL:
-            raise NoFormula(
-                "tables were asked for" if builder.cell.script.trace else "it is coarse"
-            )
+            raise NoFormula("--tables was given" if builder.cell.script.trace else "it is coarse")
     return found
 
 

@@ -35,6 +35,20 @@ class Refusals:
             raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
 
 
+def too_many_messages(model: Model) -> GenconnError:
+    """Return the error for equations on which Brian2 has met a RecursionError.
+
+    Its parsers recurse once for each term of a sum, and each message adds a term. The number at
+    which they fail depends on the terms and on Python's stack, so it is not checked beforehand.
+    """
+    part = max(model.parts(), key=lambda part: len(part.inputs))
+    return GenconnError(
+        "an equation is too long for Brian2, whose parser fails on sums of about 200 terms; "
+        f"{model.paths[part.elements.max()]} receives the most messages ({len(part.inputs):,}). "
+        "Combine its channels or inputs, or use the exact run (genconn run) or --simulator neuron"
+    )
+
+
 def require_one_seed(model: Model, back_end: str) -> None:
     """Refuse a script that seeds again during its run. ``back_end`` begins the message.
 

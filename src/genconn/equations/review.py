@@ -132,14 +132,17 @@ def _departures(system: EquationSystem) -> Iterator[Finding]:
             source = "NEURON's Random123" if group.equations.is_for_neuron else "Brian2's rand()"
             text = (
                 f"the rate of the random events of {{}} varies, so they are drawn with {source}; "
-                "they are only statistically GENESIS's, and so are all other random inputs, since "
-                "GENESIS draws them from one stream"
+                "they and all other random inputs therefore match GENESIS's only statistically, "
+                "since GENESIS draws them all from one stream"
             )
             yield text, builder.part.elements.max()
     for part in system.model.parts(*PLASTICITY_RULES):
         if part.common("period") > 1:
             text = "GENESIS applies the rules of {} at the ticks of a slower clock"
-            yield f"{text}; here they act at every spike", part.elements[0]
+            yield (
+                f"{text}; here they act at every spike, so the results can differ",
+                part.elements[0],
+            )
     for cell_type in _cell_types(system):
         yield from _stale_matrices(cell_type)
         if system.keeps_axial_lag:
@@ -148,8 +151,13 @@ def _departures(system: EquationSystem) -> Iterator[Finding]:
     for projection in system.projections:
         channel = projection.target.builder
         if channel.common("chanmode") >= 2:
-            text = "GENESIS's hsolve shifts events onto channels such as {} by some steps, and can"
-            text += " lose some; here every event arrives after its delay"
+            text = (
+                "GENESIS's hsolve shifts the events that reach channels such as {} by a few time "
+                "steps, and can"
+            )
+            text += (
+                " lose some; here every event arrives after its delay, so spike times can differ"
+            )
             yield text, channel.part.elements[projection.j[0]]
 
 
@@ -158,8 +166,8 @@ def _slower_clocks(group: EquationGroup, builder: EquationBuilder) -> Iterator[F
     if builder.common("period") == 1 or group.generator.startswith("random"):
         return  # random inputs draw at their own ticks
     if not builder.is_sampled or builder.part.inputs:
-        text = "GENESIS steps {} on a slower clock; here it moves with every step"
-        yield f"{text}, as does any other {kind} on such a clock", element
+        text = "GENESIS updates {} on a slower clock; here it is updated at every time step"
+        yield f"{text}, as is any other {kind} on such a clock, so the results can differ", element
 
 
 def _axial_voltages(part: Part) -> Iterator[Finding]:
@@ -169,8 +177,8 @@ def _axial_voltages(part: Part) -> Iterator[Finding]:
             if message in ("AXIAL", "RAXIAL", "CONNECTCROSS") and slots[-1].field == "Vm":
                 text = (
                     "AXIAL or RAXIAL messages send Vm to {}, so in GENESIS it can see a "
-                    "neighbour's voltage of the same step; here it sees previous_state, and the "
-                    "results meet only as the step shrinks"
+                    "neighbour's voltage of the same time step; here it sees that of the previous "
+                    "one (previous_state), and the results converge only as the time step shrinks"
                 )
                 yield text, part.elements[0]
 

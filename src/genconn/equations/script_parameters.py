@@ -215,7 +215,10 @@ class ScriptParameters:
     ) -> str:
         """Return a formula as Python code, with ``owner`` before the name of each parameter."""
         if formula.leaves and not self.survives_printing(formula, unit):
-            self.refuse(formula, "its effect is a small difference of large numbers")
+            self.refuse(
+                formula,
+                "its effect is a small difference of large numbers, which rounding would spoil",
+            )
             formula = f.number(float(f.evaluate(formula)))
         printer = self.printer([(formula, unit)], lambda each: owner + self.name(each), True)
         return (printer.factor if as_factor else printer.text)(formula, OF_UNIT[unit])

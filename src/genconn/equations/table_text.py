@@ -30,7 +30,9 @@ class NoFormula(Exception):
 def why_data(builder: EquationBuilder) -> str:
     """Return the reason for keeping a table of which the trace knows nothing."""
     return (
-        "the script gives it as data" if builder.cell.script.trace else "the script was not traced"
+        "the script gives it as data"
+        if builder.cell.script.trace
+        else "the model was imported without trace=True"
     )
 
 
@@ -50,7 +52,7 @@ def keep(builder: EquationBuilder, names: Sequence[str], outcome: TableOutcome) 
     for name in names:
         if (found := description(builder, name)) is not None:
             for formula in (found.formula, *found.lows, *found.highs):
-                reason = f"the port holds the table {name} of a {builder.part.kind} as data"
+                reason = f"the port stores the table {name} of a {builder.part.kind} as data"
                 builder.cell.script.refuse(formula, reason)
 
 
@@ -262,7 +264,7 @@ def as_formula(
     )
     try:
         if builder.cell.script.trace and builder.cell.script.plan.keeps_tables:
-            raise NoFormula("tables were asked for")
+            raise NoFormula("--tables was given")
         if described is None or described.formula.obstacle:
             raise NoFormula(described.formula.obstacle if described else why_data(builder))
         grid, values = between_entries(table, described)

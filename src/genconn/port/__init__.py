@@ -89,8 +89,9 @@ def write(
     outcomes = readme.table_outcomes(draft)
     if coarse := [name for name, x in outcomes.items() if max(x.errors, default=0) > readme.COARSE]:
         warn(
-            f"GENESIS's table for {coarse[0]} is coarse, and differs from the formula that the "
-            "port has in its place. The port's README lists all such tables; --tables keeps them"
+            f"GENESIS's table for {coarse[0]} is coarse, so it differs from the formula that the "
+            "port uses instead, which can move spikes. The port's README lists all such tables, "
+            "and --tables keeps them"
         )
     with tempfile.TemporaryDirectory(prefix="genconn-") as scratch:
         files, verdict = dict[str, bytes](), ""

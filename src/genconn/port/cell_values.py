@@ -122,7 +122,7 @@ class CellValues:
         shape = self.shape
         assert shape is not None
         columns = [shape.length, shape.diameter]
-        about = "For each compartment: its parent, and in um its length and its diameter"
+        about = "For each compartment, with sizes in um: its parent, its length and its diameter"
         if shape.ends is not None and shape.ends.any():
             # The ends only place the cell, and GENESIS has added them up in single precision.
             columns += list(np.round(shape.ends.T, 9))

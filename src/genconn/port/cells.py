@@ -37,9 +37,9 @@ _NOTES = {
     "to_peak": "# This factor makes the conductance peak at gmax after a spike of weight 1.",
 }
 _MAKE = (
-    "Return n new {things}, as the script has them before its first step.\n\n"
-    "A keyword changes one of PARAMETERS, an entry of values(), or another variable that "
-    "no equation defines."
+    "Return n new {things}, in the state that they have before the script's first step.\n\nA "
+    "keyword changes one of PARAMETERS, an entry of values(), or another variable that no "
+    "equation defines."
 )
 _COMPARTMENT = '''
 def compartment(cells, name, targets=()):
@@ -229,7 +229,7 @@ class _CellModule:
         if not (regions := self._values.regions):
             return []
         counts = ", ".join(f"{name} ({count:,})" for name, count in Counter(regions).items())
-        about = f"The region of each compartment, named after its most usual compartments: {counts}"
+        about = f"The region of each compartment, named after its commonest compartments: {counts}"
         stored = self._context.data.stored(f"{self._group.name}_regions", np.array(regions))
         return [f"{comment(about)}\nREGIONS = {stored}"]
 
@@ -301,15 +301,15 @@ class _CellModule:
         thing = "cell" if membranes else "device"
         text = f"The {thing} {remark(path)}."
         if count > 1:
-            text = f"The script's {count:,} {thing}s like {remark(without_indices(path))}."
+            text = f"The script's {count:,} {thing}s at {remark(without_indices(path))}."
         if self._shape:
             text += (
                 f"\n\nmake(n) returns a SpatialNeuron of n cells, each of {group.compartments:,} "
-                "compartments. The equations hold in all of them; where a channel is absent, its "
-                "density is 0. To connect cells or record from them, take one compartment of each:"
-                "\n\n    cells = make(10)\n    somas = compartment(cells, SOMA)\n\n"
-                "In values(), a dictionary goes by the names of compartments or regions. Those "
-                'that it does not name get the value of "others", or 0.'
+                "compartments. The equations apply to all of them; where a channel is absent, its "
+                "density is 0. To connect cells or record from them, take one compartment of "
+                "each:\n\n    cells = make(10)\n    somas = compartment(cells, SOMA)\n\nIn "
+                "values(), the keys of a dictionary are names of compartments or regions. "
+                'Compartments that it does not name get the value of "others", or 0.'
             )
         elif membranes:
             voltages = " and ".join(builder.variable("Vm") for builder in membranes)
@@ -329,7 +329,7 @@ class _CellModule:
         blocks.append(f"EQUATIONS = {twin}.EQUATIONS" if twin else _equations(kept, list(others)))
         if gates := self._values.gates:
             blocks.append(_names("GATES", "The gates, which start at their steady state", gates))
-        about = "The values of parameters.py on which it depends"
+        about = "The variables of parameters.py that this module uses"
         blocks += [
             _names("PARAMETERS", about, self.parameters),
             _values(kept, list(others)),
@@ -340,7 +340,8 @@ class _CellModule:
         files = {name: SourceFile(self._summary(), blocks, [*others, twin])}
         for key, part in others.items():
             files[key] = SourceFile(
-                f"Part of the equations of {name}.py.", [_equations(part, []), _values(part, [])]
+                f"More equations and values of the cell in {name}.py.",
+                [_equations(part, []), _values(part, [])],
             )
         return files
 

@@ -122,7 +122,8 @@ class CommandWriter:
             self.lines.insert(
                 0,
                 comment(
-                    "Where the spike sources and channels are, in GENESIS's single precision",
+                    "The positions of the spike sources and channels, in GENESIS's single "
+                    "precision",
                     4,
                 ),
             )

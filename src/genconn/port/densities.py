@@ -103,7 +103,7 @@ class GroupValues:
                 script.refuse(formula, "it sets the size of a compartment in a tree")
         self.by_name["Cm"] = self._specific(membrane, "Cm", "farad/meter**2", 1 / area)
         for formula in self.by_name["Cm"].shapes if shape.is_made_up else ():
-            script.refuse(formula, "the port works out the sizes of compartments from their Cm")
+            script.refuse(formula, "the port computes the sizes of compartments from their Cm")
         sections = np.resize(np.pi * shape.diameter**2 / 4 / shape.length, self._cell.size)
         specific = self._specific(membrane, "Ra", "ohm*meter", sections)
         usual = np.flatnonzero(np.isclose(specific.numbers, shape.ri, rtol=1e-4))[-1:]
@@ -147,7 +147,7 @@ class GroupValues:
             for chosen in itertools.chain.from_iterable(choices):
                 size = algebra.from_factors(coefficient, dict(chosen))
                 if abs(evaluate(size) - 1) < _CANCELS:
-                    self._system.script.refuse(size, "it gives the size of a compartment in a tree")
+                    self._system.script.refuse(size, "it sets the size of a compartment in a tree")
                     break
 
     def _of_a_compartment(self, membrane: EquationBuilder) -> None:

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..equations.fields import RecordedSums, is_sum
+from ..equations.fields import RecordedSums, Sum, is_sum
 from ..equations.groups import RecordedVariable
-from ..equations.refusals import require_one_seed
+from ..equations.refusals import require_one_seed, too_many_messages
 from ..equations.script_parameters import ParameterPlan, ScriptParameters
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning
@@ -23,6 +23,8 @@ from ..model import Model, Spikes, Traces, firing
 from ..model.trials import TrialSpikes, trial_durations
 from .data import PortData
 from .formatting import SourceFile
+
+_TOO_DEEP = re.compile(r"^RecursionError|too many nested parentheses", re.MULTILINE)
 
 
 def names_of_fields(model: Model) -> set[str]:
@@ -48,6 +50,7 @@ class BaseDraft(abc.ABC):
     data: PortData
     departures: list[tuple[str, str]]
     has_traces: bool
+    sums: list[Sum]  # the field potentials and membrane currents that it records
 
     def __init__(
         self,
@@ -76,6 +79,7 @@ class BaseDraft(abc.ABC):
         for path, field in record:
             if is_sum(field):
                 sums.add(path, field)
+        self.sums = sums.sums
         return recorded, sums
 
     @abc.abstractmethod
@@ -130,11 +134,15 @@ class BaseDraft(abc.ABC):
             (folder / name).write_bytes(content)
         command = [sys.executable, "-B", *self._command(time, somas)]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        if done.returncode and self.simulator == "Brian2" and _TOO_DEEP.search(done.stderr):
+            raise too_many_messages(system.model)
         if done.returncode:
             causes = re.findall(r"(?m)^[\w.]*(?:Error|: error:).*", done.stderr) or [
                 "it was stopped"
             ]
-            raise GenconnError(f"the port does not run, so it is not written: {causes[0][:300]}")
+            raise GenconnError(
+                f"the port failed its test run, so it was not written: {causes[0][:300]}"
+            )
         found = spike_files.read_by_path(folder / "spikes.csv")
         trials = np.empty(0, int) if found.trials is None else found.trials
         durations = trial_durations(steps, math.ceil(time / steps.dt))

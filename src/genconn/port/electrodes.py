@@ -13,14 +13,15 @@ from .context import PortContext
 from .formatting import WIDTH, bracketed, comment, docstring, string
 
 _ABOUT = (
-    "Return a record of the field potentials and membrane currents for traces.csv.\n\n"
-    "Each is a weighted sum of the cells' variables. An electrode weighs a current by its scale, "
-    "divided by their distance. The weights are for the original sizes and places of the "
-    "compartments, and are wrong if you edit those. Change the script and port it again instead."
+    "Return a record of the field potentials and membrane currents for traces.csv.\n\nEach is a "
+    "weighted sum of the cells' variables. An electrode multiplies each current by its scale, and "
+    "divides it by the distance to its source. These weights were computed for the original sizes "
+    "and positions of the compartments, and are wrong if you edit those. To change them, edit the "
+    "script and port it again."
 )
 _REMARKS = {
     Quantity.TREE_VOLTAGE: "The axial currents, from the voltages of neighbouring compartments",
-    Quantity.NEIGHBOURS: "The currents that axial messages bring",
+    Quantity.NEIGHBOURS: "The currents from axial messages",
     Quantity.INJECTED: "The injected currents",
     Quantity.IONIC: "The currents through the leak, the channels and the pumps",
 }

@@ -42,7 +42,10 @@ def check(path: str | os.PathLike[str], names: Collection[str] = ()) -> None:
         if folder.exists() and not folder.is_dir():
             raise GenconnError("it is a file, but a port needs a folder")
         digests = _written(folder)
-        _refuse([n for n in digests if not _is_as_written(folder / n, digests[n])], "edited since")
+        _refuse(
+            [n for n in digests if not _is_as_written(folder / n, digests[n])],
+            "edited since genconn wrote the port",
+        )
         foreign = [n for n in names if n not in digests and os.path.lexists(folder / n)]
         inner = {name.partition("/")[0] for name in names if "/" in name}
         foreign += (x for x in inner if (folder / x).is_symlink() or (folder / x).is_file())

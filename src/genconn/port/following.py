@@ -28,8 +28,8 @@ _SAME = 1e-4  # a relative tolerance; most variables are altered by about 1%
 _SMALL = {"volt": 3e-4, "second": 3e-4, "Hz": 1.0, "amp": 1e-12, "siemens": 1e-11, "meter": 1e-6}
 # Each test imports the whole script. The budget is shared out by the size of the model.
 _BUDGET, _LEAST_TESTS, _MOST_TESTS = 3.5e5, 4, 60
-_MISSED = "it also reaches the model in a way that the port holds as fixed numbers"
-_UNTESTED = "the model is too large to test whether every effect of it is followed"
+_MISSED = "it also affects values that the port stores as fixed numbers"
+_UNTESTED = "the model is too large for genconn to test that the port reproduces all its effects"
 
 
 def verified(draft: AnyDraft) -> AnyDraft:

@@ -14,10 +14,10 @@ from .formatting import SourceFile, bracketed
 from .sizes import cell_count
 from .values import Values
 
-_SUMMARY = "What comes to the cells from outside."
+_SUMMARY = "The inputs to the cells: spikes, currents, and the values that the script sets."
 _ABOUT_RANDOM = (
-    "\n\nThe random spikes are GENESIS's own, drawn from its stream. A PoissonGroup of the same "
-    "rate can take the place of any source."
+    "\n\nThe random spikes are the same as in GENESIS, since they are drawn from its random "
+    "stream. You can replace any source with a PoissonGroup of the same rate."
 )
 _MOST_LATER_RATES = 10
 
@@ -57,7 +57,10 @@ def dead_times_of(random_input: RandomInput, rates: Values, follows_reset: bool)
     dead_times = Values.of(random_input.source.abs_refract, "second", own)
     seeds = script.trace.seeds.values() if script.trace else ()
     for formula in () if follows_reset else (*rates.shapes, *dead_times.shapes, *seeds):
-        script.refuse(formula, "the port holds as data what the reset draws for a randomspike")
+        script.refuse(
+            formula,
+            "the port stores as data the random numbers that a randomspike draws at the reset",
+        )
     return dead_times
 
 

@@ -1,6 +1,6 @@
 """Writes a port's ``parameters.py``, which has the script's variables with their units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from ..equations.dimensions import UNIT_OF
 from ..equations.script_parameters import ScriptParameters
@@ -10,9 +10,10 @@ from .context import PortContext
 from .formatting import WIDTH, SourceFile, assigned, comment, printable, remark, string
 
 _SUMMARY = (
-    "The parameters of {script}, under the script's own names and with its comments.\n\n"
-    "Edit them here, or give run.py --set NAME=VALUE in the script's units. Values that derive "
-    "from a changed one follow it. A number without a unit is in the script's units."
+    "The parameters of {script}, with the script's names and comments.\n\nEdit them here, or "
+    "change one for a single run with run.py --set NAME=VALUE, in the script's units. Values that "
+    "are computed from it change with it. A number without a unit is in the script's units, which "
+    "SCRIPT_UNITS names."
 )
 _LONGEST_COMMENT = 240
 _BUILT_IN = "its value is built into the equations, or leaves a part of the model unused"
@@ -23,8 +24,13 @@ def definition_text(script: ScriptParameters, parameter: Parameter) -> str:
     return script.python(script.definition(parameter), unit, owner="")
 
 
-def definitions(script: ScriptParameters) -> list[str]:
-    """Return a block of assignments for each of the script's files."""
+def definitions(
+    script: ScriptParameters, units: Mapping[Parameter, str] | None = None
+) -> list[str]:
+    """Return a block of assignments for each of the script's files.
+
+    ``units`` has a unit to name in the comment, for parameters that are written without one.
+    """
     blocks: list[list[str]] = []
     file = None
     for parameter in script.used():
@@ -33,7 +39,9 @@ def definitions(script: ScriptParameters) -> list[str]:
         line = assigned(script.name(parameter), definition_text(script, parameter), 0)
         note = printable(parameter.comment)[:_LONGEST_COMMENT]
         if parameter.variable.name == CLOCK_SEED:
-            note = "the script leaves its seed to the clock; --seed sets this"
+            note = "the script takes its seed from the clock; --seed sets this"
+        if units and parameter in units:
+            note = f"[{units[parameter]}] {note}".strip()
         if note and len(f"{line}  # {note}") > WIDTH:
             blocks[-1] += [comment(note), line]
         else:
@@ -94,7 +102,8 @@ def limits(script: ScriptParameters) -> list[str]:
         ),
         *_dictionary(
             "CONDITIONS",
-            "If one of these stopped holding, the script would take another branch.",
+            "The port refuses values that make one of these false, because the script would then "
+            "take another branch.",
             conditions.items(),
         ),
     ]
@@ -113,7 +122,7 @@ def source(context: PortContext) -> SourceFile:
         {1.0: whole, 1e-3: milli}.get(size, f"{size:g} * {whole}") for whole, milli, size in sizes
     ]
     stepping = [
-        comment("How the script steps"),
+        comment("The script's units, its time step and the duration of the run"),
         f"SCRIPT_UNITS = {', '.join(names)}",
         *context.timing.lines(),
     ]
@@ -132,7 +141,8 @@ def source(context: PortContext) -> SourceFile:
 
 def with_fixed(file: SourceFile, script: ScriptParameters) -> SourceFile:
     about = (
-        "The script's other variables that bear on the model, and why this port cannot follow them"
+        "The script's variables that affect the model but cannot be changed in this port, each "
+        "with the reason. To change one, run genconn port again with --set NAME=VALUE."
     )
     entries = ((string(name), string(reason)) for name, reason in fixed_variables(script).items())
     return file._replace(blocks=[*file.blocks, *_dictionary("FIXED", about, entries)])

@@ -94,7 +94,7 @@ class _ProtocolWriter:
             listed = self._context.sizes.same_cells(group, rows, self._data, f"{key}_cells")
             is_a_list = listed.startswith(("[", "rows_of"))
             self.lines += [
-                comment(f"The script gives a few cells of {group.name} another {name}.", 4),
+                comment(f"The script sets a different {name} in a few cells of {group.name}.", 4),
                 assigned("some", listed if is_a_list else f"list({listed})"),
                 assigned(
                     f'groups["{group.name}"].{name}[some]', self._context.values.listed(key, own)
@@ -183,7 +183,7 @@ def function(
                 writer.changes(group, name, change)
     if len(context.system.trial_starts):
         writer.lines.append(
-            comment("Each trial begins with a reset, which brings the first state back.", 4)
+            comment("Each trial begins with a reset, which restores the initial state.", 4)
         )
         for group in values:
             writer.lines.append(f'    objects += restart(groups["{group.name}"], p.TRIAL_STARTS)')

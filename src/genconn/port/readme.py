@@ -6,10 +6,11 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from .._display import counted
+from .._display import counted, listed
 from .._version import __version__
 from ..equations.builder import TableOutcome
 from ..equations.dimensions import UNIT_OF
+from ..equations.fields import POTENTIAL
 from ..equations.naming import last_name
 from ..formulas.expressions import ancestors, number
 from ..model import firing
@@ -26,12 +27,13 @@ _FILES = {
     "parameters.py": "The script's variables, the time step and the duration.",
     "inputs.py": "Input spikes, injected currents, and what the script sets as it runs.",
     "wiring.py": "The synapses, and the other messages between groups.",
-    "data.npz": "The lists that are too long to stand in the code, in SI.",
-    "support.py": "Helper functions, which hold nothing of the model.",
-    "requirements.txt": "The Python packages that it needs.",
-    "report.md": "How near this port is to GENESIS.",
+    "data.npz": "Arrays that are too long for the code, in SI units.",
+    "support.py": "Helper functions, which contain no part of the model.",
+    "requirements.txt": "The Python packages that the port needs.",
+    "report.md": "How closely this port's results match GENESIS's.",
 }
-_OF_A_MODULE = "Equations and values."
+_OF_A_MODULE = "The equations and values of a type of cell or device."
+_MOST_NAMED = 8
 COARSE = 0.02  # a table that is further from its formula is worth a warning
 
 
@@ -81,12 +83,13 @@ def tables_section(draft: BaseDraft) -> list[str]:
     kept = {name: outcome.why_kept for name, outcome in outcomes.items() if outcome.why_kept}
     lines = [
         "\n## Formulas and tables\n",
-        f"GENESIS looks rates up in tables. Here {len(outcomes) - len(kept)} of {len(outcomes)} "
-        "are the formulas with which the script fills them.",
+        "GENESIS looks up rates in tables. Where it can, this port uses the formula with which "
+        f"the script fills a table instead. It does so for {len(outcomes) - len(kept)} of "
+        f"{counted(len(outcomes), 'table')}.",
     ]
     if kept:
         reasons = ((f"`{name}`", plain_text(reason)) for name, reason in kept.items())
-        lines += ["These stay tables:\n", *table(("Table", "Why"), reasons)]
+        lines += ["The port keeps the following as tables:\n", *table(("Table", "Why"), reasons)]
     rows = []
     for name, outcome in outcomes.items():
         if max(outcome.errors, default=0) > COARSE / 4:
@@ -99,9 +102,10 @@ def tables_section(draft: BaseDraft) -> list[str]:
             rows.append((f"`{name}`", points, errors[0], errors[1] if len(errors) > 1 else ""))
     if rows:
         lines += [
-            "\nBetween the points that the script computes, a table is not quite its formula. "
-            "These differ most, and can move spikes; `genconn port --tables` keeps GENESIS's "
-            "tables. At 99% of the points, the difference is no larger than shown.\n",
+            "\nBetween the points that the script computes, a table differs from its formula, and "
+            "that can move spikes. The tables below differ most: at 99% of their points, the "
+            "difference is at most the one shown. To keep GENESIS's tables, run `genconn port` "
+            "again with `--tables`.\n",
             *table(("Table", "Points computed", "Steady state or value", "Time constant"), rows),
         ]
     return lines
@@ -122,8 +126,33 @@ def _groups(draft: Draft) -> list[str]:
         rows.append((f"`{group.name}`", f"{cell_count(group):,}", made_of))
     lines = [*table(("Group", "Number", "Each is made of"), rows), ""]
     if count := len(system.model.synapses.sources):
-        lines.append(f"They are joined by {counted(count, 'synapse')}.\n")
+        lines.append(f"The model has {counted(count, 'synapse')}.\n")
     return lines
+
+
+def sums_section(draft: BaseDraft) -> list[str]:
+    """Return the section on the electrodes and membrane currents that the port records."""
+    electrodes = [f"`{remark(x.path)}`" for x in draft.sums if x.field == POTENTIAL]
+    currents = [f"`{remark(x.path)}:{x.field}`" for x in draft.sums if x.field != POTENTIAL]
+    if not draft.sums:
+        return []
+    sentences = []
+    if electrodes:
+        sentences.append(
+            f"`traces.csv` has the field potential at {counted(len(electrodes), 'electrode')} "
+            f"(GENESIS's `efield`): {listed(electrodes, _MOST_NAMED)}."
+        )
+    if currents:
+        sentences.append(
+            f"`traces.csv` has {counted(len(currents), 'membrane current')}: "
+            f"{listed(currents, _MOST_NAMED)}."
+        )
+    sentences.append(
+        "Each is a weighted sum of the cells' variables, in the script's units. The weights were "
+        "computed for the original sizes and positions of the compartments. To change those, edit "
+        "the script and port it again."
+    )
+    return ["\n## Field potentials and membrane currents\n", " ".join(sentences)]
 
 
 def parameters_section(draft: BaseDraft) -> list[str]:
@@ -150,23 +179,25 @@ def parameters_section(draft: BaseDraft) -> list[str]:
     if script.trace is None:
         return [
             *lines,
-            "The script was not traced, so its variables are not known. "
-            "The cells' modules have all values.",
+            "The model was imported without `trace=True`, so the script's variables are not "
+            "known. All values are in the cells' modules.",
         ]
     if rows:
         lines += [
-            "`parameters.py` has these variables of the script. "
-            "The cells' modules have the other values.\n"
+            "You can change these variables of the script in `parameters.py`, or with `--set`. "
+            "The model's other values are in the cells' modules.\n"
         ]
         lines += table(("Name", "Value", "The script's comment", "From"), rows)
     else:
         lines.append(
-            "The model's values are in the cells' modules; no variable of the script gives them."
+            "The model's values are in the cells' modules; none of them comes from a variable of "
+            "the script that you can change here."
         )
     if parameters.fixed_variables(script):
         lines.append(
-            "\n`FIXED` in `parameters.py` lists the variables that this port cannot follow, with "
-            "the reasons. To change one, port the script again with `genconn port --set`."
+            "\n`FIXED` in `parameters.py` lists the variables that you cannot change in this "
+            "port, with the reasons. To change one, port the script again with `genconn port "
+            "--set`."
         )
     return lines
 
@@ -174,19 +205,28 @@ def parameters_section(draft: BaseDraft) -> list[str]:
 def _differences(draft: Draft) -> list[str]:
     system, model = draft.system, draft.system.model
     is_solved = any(model.parts(*SOLVERS))
-    method = "an hsolve" if is_solved else "exponential Euler, which lags between compartments"
+    method = (
+        "an hsolve"
+        if is_solved
+        else (
+            "exponential Euler, in which a compartment sees its neighbours' voltages one time step "
+            "late"
+        )
+    )
     has_trees = any(group.equations.is_cable for group in system.groups)
     trees = ", and a `SpatialNeuron` solves for its voltages together" if has_trees else ""
     lines = [
-        f"The method `one_by_one` steps one variable after another by exponential Euler{trees}. "
-        f"GENESIS used {method}.",
+        "The integration method `one_by_one` advances one variable after another by exponential "
+        f"Euler{trees}. GENESIS used {method}.",
     ]
     if system.projections:
-        lines.append("Brian2 rounds delays to the nearest step, and GENESIS up.")
+        lines.append(
+            "Brian2 rounds delays to the nearest time step, whereas GENESIS rounds them up."
+        )
     if model.protocol.resets:
         lines.append(
-            "Trials follow one another in one run. As at GENESIS's reset, `restart` brings the "
-            "cells' first state back, and synapses drop the events of an earlier trial."
+            "Trials follow one another in one run. As GENESIS's `reset` does, `restart` restores "
+            "the cells' initial state, and synapses drop the events of an earlier trial."
         )
     return lines + common_differences(draft)
 
@@ -195,25 +235,32 @@ def common_differences(draft: BaseDraft) -> list[str]:
     """Return the sentences on how a port differs from GENESIS that hold for any simulator."""
     system, model = draft.system, draft.system.model
     lines = [
-        f"The port takes {draft.substeps} steps for each of GENESIS's; report.md says why."
+        (
+            f"The port takes {draft.substeps} time steps for each of GENESIS's; `report.md` "
+            "explains why."
+        )
         if draft.substeps > 1
-        else "The port takes GENESIS's step. Raise `SUBSTEPS` in run.py to try a shorter one.",
+        else "The port uses GENESIS's time step. For a shorter one, raise `SUBSTEPS` in `run.py`.",
     ]
     if any(model.parts(*AXONS)):
-        lines.append("An axon's pulse is one event of the same area, in its middle.")
+        lines.append(
+            "The pulse of an `axon` is replaced by one event of the same area, at the middle of "
+            "the pulse."
+        )
     lines += (text.format(f"`{remark(path)}`") + "." for text, path in draft.departures)
     if system.units.voltage != 1:
         time = "ms" if system.units.time != 1 else "s"
         lines.append(
-            f"The script has no units. Its numbers were read as mV, {time} and mS; another unit of "
-            "conductance would change the labels, not the voltages."
+            "A GENESIS script does not state its units. This one's numbers were read as mV, "
+            f"{time} and mS; another unit of conductance would change the labels, not the "
+            "voltages."
         )
     if model.protocol.known_steps is not None:
         until = model.protocol.known_steps * model.protocol.dt
         cause = " ".join(remark(word) for word in model.protocol.limit.split()[:60])
         lines.append(
-            f"**The script is ported only until {until:g}** (`{cause}`). In a longer run, all "
-            "stays as it was set by then."
+            f"**The script is ported only until time {until:g}** (`{cause}`). In a longer run, "
+            "every setting keeps the value that it had at that time."
         )
     return lines
 
@@ -237,23 +284,27 @@ def _usage(draft: Draft) -> list[str]:
     results = "`spikes.csv`, `traces.csv`" if draft.has_traces else "`spikes.csv`"
     lines = [
         "\n## How to run it\n",
-        f"It needs Python (it was tried with {platform.python_version()}), {needs}Brian2 and a C++ "
-        "compiler. It needs neither GENESIS nor the script.\n",
+        f"The port needs Python (it was tested with {platform.python_version()}), {needs}Brian2 "
+        "and a C++ compiler. It needs neither GENESIS nor the script.\n",
         commands(draft),
-        "`python run.py T` runs for the time T. `--set` changes a parameter, and `--seed` the seed "
-        "where the script leaves it to the clock. Numbers are in the script's units, which "
-        f"`SCRIPT_UNITS` in `parameters.py` names. The results are {results} and `figure.png`.",
+        "`python run.py T` runs for the time T. `--set` changes a parameter. `--seed` sets the "
+        "random seed, if the script takes its seed from the clock. Numbers are in the script's "
+        f"units, which `SCRIPT_UNITS` in `parameters.py` names. The run writes {results} and "
+        "`figure.png`.",
     ]
     if draft.system.first_somas() and not firing.of_cells(draft.model):
-        lines[-1] += " No cell has a spikegen, so `spikes.csv` lists none of their spikes."
+        lines[-1] += (
+            " No spike detector (`spikegen`) receives input from a cell, so `spikes.csv` does not "
+            "list the cells' action potentials."
+        )
     if any(block.count("\nSCALE = ") for block in draft.sources()["parameters"].blocks):
-        lines[-1] += " For a larger network, set `SCALE`."
+        lines[-1] += " To change the size of the network, set `SCALE`."
     cell = next((name for name in draft.cells.equations if "cell" in name), None)
     if cell:
         lines.append(
-            f"\nFor a network of your own, `{cell}.make(n)` returns n new cells, and its keywords "
-            f"change their parameters. The top of `{cell}.py` names the soma, the threshold and "
-            "the synaptic channels."
+            f"\nTo use the cells in your own network, call `{cell}.make(n)`, which returns n new "
+            f"cells. Its keyword arguments change their parameters. The top of `{cell}.py` names "
+            "the soma, the threshold and the synaptic channels."
         )
     return lines
 
@@ -284,19 +335,22 @@ def text(draft: Draft, names: list[str], verdict: str = "") -> str:
         *heading(draft),
         *_groups(draft),
         *([f"{verdict} See [the report](report.md).\n"] if verdict else []),
-        *table(("File", "What it holds"), ((f"`{n}`", _FILES.get(n, _OF_A_MODULE)) for n in shown)),
+        *table(
+            ("File", "What it contains"), ((f"`{n}`", _FILES.get(n, _OF_A_MODULE)) for n in shown)
+        ),
         *_usage(draft),
+        *sums_section(draft),
         *parameters_section(draft),
         "\n## Equations\n",
-        "They are in Brian2's notation. A channel has the gates `X`, `Y` and `Z`, the conductance "
-        "`Gk`, the reversal potential `Ek` and the current `Ik`, as in GENESIS. A current into the "
-        "cell is positive, and `exprel(x)` is (exp(x) - 1)/x.",
+        "The equations are in Brian2's notation. A channel has the gates `X`, `Y` and `Z`, the "
+        "conductance `Gk`, the reversal potential `Ek` and the current `Ik`, as in GENESIS. A "
+        "current into the cell is positive, and `exprel(x)` is (exp(x) - 1)/x.",
     ]
     for name, equations in draft.cells.equations.items():
         lines += [f"\n### `{name}.py`\n", "```text", equations, "```"]
     lines += [
         "\n## Values\n",
-        "These are the cells' constants and first states. `p.` marks a parameter.",
+        "These are the cells' constants and initial values. `p.` marks a parameter.",
     ]
     for name, values in draft.cells.values.items():
         lines += [f"\n### `{name}.py`\n", "```text", textwrap.dedent(values), "```"]

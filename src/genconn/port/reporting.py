@@ -74,20 +74,21 @@ def _choose_step(draft: BaseDraft) -> tuple[list[str], bytes]:
         titles[path] = f"{groups[path].name}: {', '.join(f'{x:g}' for x in currents)} nA"
     if draft.substeps == _SUBSTEPS[-1]:
         outcome = (
-            "The cells had not converged at the shortest step that was tried, as is usual for "
-            f"cells that burst or fire irregularly. The port takes that one: {draft.substeps} "
-            "steps for each of GENESIS's."
+            "The cells had not converged at the shortest time step that was tried, as is usual "
+            "for cells that burst or fire irregularly. The port uses that one, and so takes "
+            f"{draft.substeps} time steps for each of GENESIS's."
         )
     elif draft.substeps == 1:
-        outcome = "GENESIS's own step meets that test, so the port keeps it."
+        outcome = "GENESIS's time step passes that test, so the port keeps it."
     else:
-        outcome = f"The port therefore takes {draft.substeps} steps for each of GENESIS's."
+        outcome = f"The port therefore takes {draft.substeps} time steps for each of GENESIS's."
     lines = [
         "\n## The port's time step\n",
-        "To choose the step, the first cell of each type was given three pulses of current and no "
-        "other input. The step was halved until halving it again moved no action potential by more "
-        f"than {_MOST_SHIFT * 1e3:g} ms, and no voltage of a silent cell by more than "
-        f"{_MOST_VOLTAGE * 1e3:g} mV. {outcome} `SUBSTEPS` in `run.py` sets that number.\n",
+        "To choose the time step, genconn simulated the first cell of each type with three "
+        "current pulses and no other input. It halved the time step until halving it again moved "
+        f"no action potential by more than {_MOST_SHIFT * 1e3:g} ms, and no voltage of a silent "
+        f"cell by more than {_MOST_VOLTAGE * 1e3:g} mV. {outcome} `SUBSTEPS` in `run.py` sets "
+        "that number.\n",
         *table(["Substeps", "Shift of action potentials", "Change in silent cells"], rows),
         "\n![Each cell type's response to pulses of current](report_steps.png)",
     ]
@@ -169,13 +170,13 @@ def files(
     )
     seconds, verdict = time * model.units.time, judge(found).sentence
     lines = [
-        f"# The port against GENESIS, over {seconds:g} s\n",
+        f"# The port compared with GENESIS, over {seconds:g} s\n",
         verdict,
         "\n![Voltages and spikes of the exact run and of the port](report_spikes.png)",
         "\n## The evidence\n",
-        "GENESIS's results come from the *exact run*, which genconn's reference engine makes with "
-        f"GENESIS's own arithmetic. The port's come from `run.py`, in {draft.simulator}. "
-        "`README.md` lists where the port's method departs from GENESIS's.\n",
+        "GENESIS's results come from the *exact run*, in which genconn's reference engine "
+        "reproduces GENESIS bit for bit. The port's results come from `run.py`, in "
+        f"{draft.simulator}. `README.md` lists where the port's method departs from GENESIS's.\n",
         f"{runs.scope(model, exact, seconds, has_own_draws)}\n",
         *table(*evidence.table(found, "port")),
         f"\n{evidence.legend(found)}",

@@ -257,7 +257,7 @@ class Retracer:
 
 def suspect_options(system: EquationSystem) -> None:
     """Note the variables of all wiring commands. Those that end up as data are refused for it."""
-    script, reason = system.script, "it shapes synapses that the port lists as data"
+    script, reason = system.script, "it affects synapses that the port lists as data"
 
     def suspect(value: TracedFloat) -> float:
         script.suspect(value.formula, reason)
@@ -268,6 +268,11 @@ def suspect_options(system: EquationSystem) -> None:
             with_numbers(step.options, suspect)
     for made in script.trace.maps.values() if script.trace else ():
         for formula in (*made.sizes, *made.delta, *made.origin):
-            script.suspect(formula, "it lays out cells that the port cannot lay out anew")
+            script.suspect(
+                formula,
+                "it sets the number or the positions of cells that the port cannot rearrange",
+            )
     for formula in script.trace.seeds.values() if script.trace else ():
-        script.suspect(formula, "some of what the script draws from it is stored as data")
+        script.suspect(
+            formula, "the port stores as data some of the random numbers that depend on it"
+        )

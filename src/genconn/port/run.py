@@ -17,7 +17,7 @@ _SUMMARY = """{script}, ported from GENESIS to Brian2. README.md describes the m
 
     python run.py [T] [--set NAME=VALUE ...] [--seed N]
 
-It writes {results}. T and the values are in the script's units."""
+It writes {results}. T is how long to simulate. T and the values are in the script's units."""
 _DRAW_HEAD = """
 def draw(spikes, voltages, file_name):
     try:
@@ -182,7 +182,11 @@ class RunWriter:
         ]
         if traces:
             lines.append(
-                comment("For traces.csv: a monitor, the script's unit in SI, and headings", 4)
+                comment(
+                    "For traces.csv: each monitor, the size of the script's unit in SI, and the "
+                    "column headings",
+                    4,
+                )
             )
             lines += [
                 bracketed("traces = ", traces, ends="[]"),
@@ -205,7 +209,7 @@ class RunWriter:
     def source(self, substeps: int) -> SourceFile:
         constants = [f"SUBSTEPS = {substeps}  # Brian2's steps for each of GENESIS's"]
         if len(self._system.trial_starts):
-            constants.append("TRIAL_COLUMN = False  # whether spikes.csv gives each spike's trial")
+            constants.append("TRIAL_COLUMN = False  # True adds each spike's trial to spikes.csv")
         constants.append(comment("The voltage to draw for each group: a variable, and its index"))
         constants.append(bracketed("VOLTAGES = ", self._voltages, 0, "{}"))
         results = f"spikes.csv{', traces.csv' if self._has_traces else ''} and figure.png"

@@ -18,12 +18,12 @@ from .formatting import assigned, comment, string
 from .retracing import map_of, on_a_grid
 
 _ABOUT = (
-    "The numbers of cells. Wiring commands, random inputs, and what the script does to every cell "
-    "follow them. Values that it gives cell by cell go round again, and what it does to a few "
-    "cells stays with the cells at those places."
+    "The numbers of cells. If you change them, the wiring commands, the random inputs and the "
+    "settings for all cells adapt. Values that the script sets cell by cell are repeated, and "
+    "settings for a few cells stay with the cells at the same grid positions."
 )
 _MOST_NAMED = 3
-_SCALE = "SCALE = 1  # of the sides of every grid; the cells keep their spacing"
+_SCALE = "SCALE = 1  # multiplies the sides of every grid; the cells keep their spacing"
 
 
 class PairExpressions(NamedTuple):

@@ -38,9 +38,9 @@ def check_size(system: EquationSystem) -> None:
     count = sum(len(group.cell_type) for group in system.groups if group.equations.is_cable)
     if count > _MOST_COMPARTMENTS:
         raise GenconnError(
-            f"{count:,} compartments are too many for Brian2's SpatialNeuron, and a port takes "
-            f"{_MOST_COMPARTMENTS:,}; genconn run --simulator neuron runs such a network, also on "
-            "many ranks"
+            f"{count:,} compartments are too many for Brian2's SpatialNeuron, so a Brian2 port is "
+            f"limited to {_MOST_COMPARTMENTS:,}; genconn run --simulator neuron runs such a "
+            "network, also on many ranks"
         )
 
 
@@ -69,7 +69,7 @@ def shape_of(system: EquationSystem, group: EquationGroup) -> CableShape:
     is_sound = (capacities > 0) & ((resistances > 0) | (parents < 0))
     if not is_sound.all():
         path = system.model.paths[part.elements[~is_sound.ravel()][0]]
-        raise GenconnError(f"a port needs every Cm and Ra above 0, unlike those of {path}")
+        raise GenconnError(f"a port needs every Cm and Ra above 0, but {path} has one that is not")
     sizes = None if geometry is None else geometry[elements]
     length, diameter, _, units = cylinders(sizes, capacities[0])
     unit = float(units)

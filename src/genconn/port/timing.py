@@ -46,11 +46,11 @@ class Timing:
         is_whole = [c.first for c in commands] + [protocol.steps] == [0] + [c.end for c in commands]
         reason = ""
         if protocol.known_steps is not None or not is_whole:
-            reason = "it sets how long the script steps, and the port has only some of those steps"
+            reason = "it sets how long the script runs, and the port covers only part of that run"
         elif len(commands) > _MOST_COMMANDS:
-            reason = "it sets how long the script steps, in too many step commands"
+            reason = "it sets how long the script runs, in too many step commands"
         elif obstacle := next((amount.obstacle for amount in amounts if amount.obstacle), ""):
-            reason = f"it sets how long the script steps, and {obstacle}"
+            reason = f"it sets how long the script runs, and {obstacle}"
         for amount in amounts if reason else ():
             script.refuse(amount, reason)
         is_followed = not reason and (self._dt or any(amount.leaves for amount in amounts))

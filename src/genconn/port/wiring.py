@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._display import counted
 from ..brian.equations import printing
 from ..connections import Step
 from ..equations import generators, naming
@@ -23,10 +24,10 @@ from .streams import Position
 from .values import Values
 
 _MOST_PARTS = 6  # a projection between more pairs of compartments is listed
-_SUMMARY = "The synapses, which are GENESIS's own, and the other messages between groups."
+_SUMMARY = "The synapses, which are the same as in GENESIS, and the other messages between groups."
 _ABOUT_COMMANDS = (
-    "\n\nA wiring command stands here where it gives the very synapses that the script had. Its "
-    "plain numbers are SI. What the script wired in another way is listed in data.npz."
+    "\n\nA wiring command is used wherever it makes exactly the script's synapses. Its plain "
+    "numbers are in SI units. Any other synapses are listed one by one, here or in data.npz."
 )
 
 
@@ -250,7 +251,10 @@ class _WiringWriter:
                 lines.append(assigned(f"{name}.{variable}", values))
         paths = self._path(spike, projection.i[-1]), self._path(channel, projection.j[-1])
         self._add(
-            name, f"From {paths[0]} to {paths[1]}; the script has {len(projection.i):,}", lines
+            name,
+            f"From {paths[0]} to {paths[1]}; the script makes "
+            f"{counted(len(projection.i), 'synapse')}",
+            lines,
         )
 
     def link(self, link: Link) -> None:

@@ -1,8 +1,8 @@
-"""Helpers for this port, copied from genconn's own source. They hold nothing of the model.
+"""Helpers for this port, copied from genconn's own source. They contain no part of the model.
 
 A cell's class derives from `PortedCell`, and `cells.Cell` has the methods that it calls. network.py
 builds a `PortedNetwork`, whose methods for synapses and messages are in `network.Network`.
-`stepping` runs that as GENESIS would. Values are in NEURON's units, but for those of parameters.py.
+`stepping` runs that as GENESIS would. Values are in NEURON's units, except in parameters.py.
 """
 
 from genconn.port.runtime.random_spikes import GenesisStream, RandomSpikeSource

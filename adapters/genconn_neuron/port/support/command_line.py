@@ -49,14 +49,14 @@ def load_parameters(**changes: float) -> SimpleNamespace:
 
 @functools.cache
 def load_data(beside: str) -> dict[str, Any]:
-    """Return the arrays in the data.npz that lies beside a file."""
+    """Return the arrays in the data.npz next to a file."""
     return dict(np.load(Path(beside).with_name("data.npz")))
 
 
 def ends_of_steps(
     dt: float, amounts: Sequence[float], counts: Sequence[int] = (), resets: Sequence[int] = ()
 ) -> Any:
-    """Return the times at which a script's ``step`` commands end, to the very step."""
+    """Return the times at which a script's ``step`` commands end, to the exact time step."""
     return parameter_file.steps_taken(dt, amounts, counts, resets) * dt
 
 
@@ -65,11 +65,14 @@ def read_command_line(
 ) -> tuple[SimpleNamespace, argparse.Namespace]:
     """Return the parameters as the command line has changed them, and its other options."""
     parser = parameter_file.command_line_parser()
-    parser.add_argument("--coreneuron", action="store_true", help="let CoreNEURON take the steps")
+    parser.add_argument("--coreneuron", action="store_true", help="simulate with CoreNEURON")
     parser.add_argument(
         "--lengthen-delays",
         action="store_true",
-        help="make delays between cells two steps at least, as several MPI ranks need",
+        help=(
+            "lengthen delays between cells to at least two time steps, which a run on several MPI "
+            "ranks needs"
+        ),
     )
     with contextlib.ExitStack() as stack:
         if not ranks.is_first():  # every rank finds the same mistakes

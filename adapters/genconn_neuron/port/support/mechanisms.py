@@ -64,7 +64,7 @@ def compiled(for_coreneuron: bool = False) -> Path:
     names = [compiling.LIBRARY, *[compiling.CORE_LIBRARY] * for_coreneuron]
     if all((folder / f"lib{name}.so").is_file() for name in names):
         return folder
-    print(f"compiling the {len(texts)} files in mechanisms/, which is needed once", flush=True)
+    print("compiling the .mod files in mechanisms/; later runs reuse the result", flush=True)
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
         compiling.compile_in(Path(scratch), texts, for_coreneuron)
         folder.mkdir(exist_ok=True)
@@ -110,5 +110,7 @@ def load(for_coreneuron: bool = False) -> str:
         return ""
     library = _loaded[0] and _loaded[0] / f"lib{compiling.CORE_LIBRARY}.so"
     if not (library and library.is_file()):
-        raise ModelError("the mechanisms were loaded without CoreNEURON's; start a new process")
+        raise ModelError(
+            "the mechanisms were loaded without CoreNEURON; to use it, start a new Python process"
+        )
     return str(library)

@@ -47,7 +47,10 @@ class PortedCell(Cell):
         **changes: float,
     ) -> None:
         if parameters and changes:
-            raise ModelError("give a cell either all parameters or some changes, but not both")
+            raise ModelError(
+                "a cell takes either parameters= or keywords that change single parameters, but "
+                "not both"
+            )
         if self.NEEDS_NETWORK and not parameters:
             warn(f"this cell lacks {self.NEEDS_NETWORK}, which network.py adds")
         p = parameters or _Watched(**vars(load_parameters(**changes)))
@@ -76,7 +79,7 @@ class PortedCell(Cell):
     def synapse(self, label: str, compartment: str = "") -> Any:
         """Return a synaptic channel. The compartment may be left out if only one has it."""
         if label not in self.points:
-            raise ModelError(f"the cell has no {label!r}, but only {', '.join(self.points)}")
+            raise ModelError(f"the cell has no {label!r}; it has {', '.join(self.points)}")
         points = self.points[label]
         if not compartment and len(points) == 1:
             (compartment,) = points

@@ -51,7 +51,9 @@ class Population:
             given = np.vectorize(self._positions.__getitem__)(given)
         indices = np.arange(self.count) if cells is None else np.asarray(cells, np.int64)
         if indices.size and not 0 <= indices.min() <= indices.max() < self.count:
-            raise ModelError(f"these cells have the indices 0 to {self.count - 1}")
+            raise ModelError(
+                f"a cell index is out of range; these cells have the indices 0 to {self.count - 1}"
+            )
         return np.atleast_1d(self._first + indices * len(self._positions) + given)
 
 
@@ -157,7 +159,7 @@ class PortedNetwork(Network):
         return gids
 
     def add_timetables(self, count: int, sources: ArrayLike, times: ArrayLike) -> NDArray[Any]:
-        """Add so many sources that fire at given times, in ms from the start of the first trial."""
+        """Add ``count`` sources that fire at given times, in ms since the first trial began."""
         gids = self._new_gids(count, is_input=True)
         steps = np.round(np.asarray(times) / self.dt).astype(np.int64)
         self._timetables.append(np.stack([gids[np.asarray(sources, int)], steps]))
@@ -234,7 +236,7 @@ class PortedNetwork(Network):
         """Refuse to run unless some cells have the cable for which the sums' weights were made.
 
         ``cable`` has, by cell and compartment, the section's L, diam and Ra, and the x, y and z of
-        its middle. NaN stands for a value on which no weight depends.
+        its middle. NaN marks a value on which no weight depends.
         """
         self._required_cables.append((population, cable))
 
@@ -295,10 +297,10 @@ def _check_cable(cell: PortedCell, cable: NDArray[Any]) -> None:
         allowed = 1e-4 * np.abs(wanted) + np.repeat([0, _SAME_PLACE], 3)
         if section.nseg > 1 or (np.abs(found - wanted) > allowed).any():
             raise ModelError(
-                f"the size, Ra, nseg or place of {section.name()} has changed, but the weights of "
-                "the recorded field potentials and membrane currents are for the original cell. "
-                "Change the script and port it again, or delete record_sums and require_cable from "
-                "network.py"
+                f"the size, Ra, nseg or position of {section.name()} has changed, but the weights "
+                "of the recorded field potentials and membrane currents are for the original "
+                "cell. Change the script and port it again, or delete record_sums and "
+                "require_cable from network.py"
             )
 
 

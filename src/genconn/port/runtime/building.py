@@ -30,7 +30,9 @@ def values_with(
     except AttributeError as error:
         if error.name not in vars(p):
             raise
-        raise ValueError(f"add {error.name} to PARAMETERS in {Path(beside).name}") from None
+        raise ValueError(
+            f"values() uses p.{error.name}; add {error.name} to PARAMETERS in {Path(beside).name}"
+        ) from None
 
 
 def by_name(unit: Any, numbers: Mapping[str, float]) -> dict[str, Any]:
@@ -61,7 +63,9 @@ def set_values(
         _check_name(cells, name, is_the_ports=name in values)
         if name not in cells.variables:
             if isinstance(value, dict) or np.ndim(value):
-                raise ValueError(f"{name} is one constant; declare it in the equations to vary it")
+                raise ValueError(
+                    f"{name} is one constant for all cells; to vary it, declare it in the equations"
+                )
             cells.namespace[name] = value
         elif isinstance(value, dict):
             variable = getattr(cells, name)
@@ -99,7 +103,10 @@ def _check_name(cells: Any, name: str, is_the_ports: bool) -> None:
     if name in cells.variables:
         is_of_the_tree = isinstance(cells, brian2.SpatialNeuron) and name in _OF_THE_SHAPE
         if name not in cells.equations or name in _expressions(cells) or is_of_the_tree:
-            raise ValueError(f"{name} follows from the equations or the morphology; change those")
+            raise ValueError(
+                f"{name} follows from the equations or the morphology, so it cannot be set; "
+                "change those instead"
+            )
     elif not (is_the_ports and is_used_in_the_port(name)):
         brians = brian2.DEFAULT_FUNCTIONS | brian2.DEFAULT_CONSTANTS | brian2.DEFAULT_UNITS
         if name not in cells.equations.identifiers or name in brians:
@@ -247,11 +254,14 @@ def in_each_cell(rows: Any, compartments: int, count: int) -> Any:
 
 
 def same_cells(rows: Any, columns: int, grid: Sequence[int], compartments: int = 1) -> Any:
-    """Return the rows of some cells in a grid, that the script had in one of so many columns."""
+    """Return some cells' rows in ``grid``, given their rows in a grid ``columns`` wide."""
     cells, within = np.divmod(rows, compartments)
     y, x = np.divmod(cells, columns)
     if x.max() >= grid[0] or y.max() >= grid[1]:
-        raise ValueError("a cell that the script singles out lies beyond this grid")
+        raise ValueError(
+            "the grid is too small to contain a cell that the script treats individually; make "
+            "the grid larger"
+        )
     return (y * grid[0] + x) * compartments + within
 
 
@@ -261,7 +271,7 @@ def require_sizes(groups: Mapping[str, Any], **sizes: int) -> None:
         if len(groups[name]) != size:
             raise ValueError(
                 f"the synapses of {name} are listed for the script's number of cells; to change "
-                "that number, put a rule in their place in wiring.py"
+                "that number, replace the list with a wiring rule in wiring.py"
             )
 
 

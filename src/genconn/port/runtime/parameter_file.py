@@ -32,7 +32,7 @@ def _run_parameters(path: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_used_in_the_port(name: str, folder: Path = Path(__file__).parent) -> bool:
-    """Return whether a name stands in the port's code anywhere but where it gets its value."""
+    """Return whether the port's code uses a name anywhere but in its assignment."""
     texts = (x.read_text("utf-8") for x in folder.glob("*.py") if x.name != "support.py")
     return len(re.findall(rf"\b{re.escape(name)}\b", "\n".join(texts))) > 1
 
@@ -45,7 +45,7 @@ def changed_parameters(
 ) -> SimpleNamespace:
     """Return the values in a parameters.py. Those that derive from a changed one follow it.
 
-    ``converted`` is given a name, its new and its usual value, and all the usual values. It returns
+    ``converted`` receives a name, its new and its usual value, and all the usual values. It returns
     the value that the variable is to have.
     """
     usual = _run_parameters(path, {})
@@ -58,15 +58,21 @@ def changed_parameters(
     for given, value in changes.items():
         name = given if given in names else f"{given.lstrip('_')}_"
         if given in usual.get("FIXED", ()):
-            raise ValueError(f"this port cannot follow {given}, because {usual['FIXED'][given]}")
+            option = "--seed N" if given == "--seed" else f"--set {given}=VALUE"
+            raise ValueError(
+                f"this port cannot change {given}, because {usual['FIXED'][given]}; run genconn "
+                f"port again with {option}"
+            )
         if name not in names or not (
             name in _ALWAYS_USED or is_used_in_the_port(name, path.parent)
         ):
             near = " or ".join(difflib.get_close_matches(given, set(names) - {name}, 2))
             raise ValueError(
-                f"this port cannot follow {given}: it is not a number in parameters.py that the "
-                "model depends on. The cells' own values are in their modules. If it is a variable "
-                "of the script, port that again with genconn port --set."
+                (
+                    f"this port cannot change {given}: it is not a number in parameters.py that "
+                    "the model depends on. The cells' other values are in their modules. If it is "
+                    "a variable of the script, run genconn port again with --set."
+                )
                 + (f" Did you mean {near}?" if near else "")
             )
         if np.ndim(value) or isinstance(value, dict):
@@ -79,14 +85,17 @@ def changed_parameters(
     try:
         values = _run_parameters(path, pinned)
     except ArithmeticError as error:
-        raise ValueError(f"parameters.py cannot take these values: {error}") from None
+        raise ValueError(f"parameters.py cannot be computed with these values: {error}") from None
     for name, value in values.items():
         is_a_size = name in ("GENESIS_DT", "DURATION") or name.endswith(("_GRID", "_COUNT"))
         if is_a_size and not np.min(np.asarray(value)) > 0 and np.min(np.asarray(usual[name])) > 0:
             raise ValueError(f"{name} must be above 0, but these values make it {value}")
     for condition, holds in values.get("CONDITIONS", {}).items():
         if not holds:
-            raise ValueError(f"this port can follow the script only as long as {condition}")
+            raise ValueError(
+                f"this port matches the script only as long as {condition}; for other values, run "
+                "genconn port again with --set"
+            )
     return SimpleNamespace(**values)
 
 
@@ -94,15 +103,26 @@ def command_line_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         description="Run the model. Numbers are in the script's units."
     )
-    parser.add_argument("time", nargs="?", type=float, metavar="T", help="how long to run")
+    parser.add_argument(
+        "time",
+        nargs="?",
+        type=float,
+        metavar="T",
+        help="how long to simulate (default: DURATION in parameters.py)",
+    )
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="change a value of parameters.py, and all that derive from it; may be repeated",
+        help="change a variable of parameters.py, and the values computed from it; may be repeated",
     )
-    parser.add_argument("--seed", type=int, metavar="N", help="replace the script's bare randseed")
+    parser.add_argument(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="the random seed, if the script takes its seed from the clock",
+    )
     return parser
 
 
@@ -114,7 +134,7 @@ def parameters_from(
     try:
         for name, _, text in (setting.partition("=") for setting in given.set):
             if name == "DURATION" and given.time is not None:
-                raise ValueError("T and DURATION are the same; give one of them")
+                raise ValueError("T and DURATION both set the duration; give only one of them")
             changes[name] = _finite(name, text)
         if given.time is not None and not 0 < given.time < math.inf:
             raise ValueError(f"T must be a time above 0, but is {given.time}")
@@ -125,7 +145,8 @@ def parameters_from(
             changes["clock_seed"] = given.seed
         elif given.seed is not None:
             said = (
-                "the script has no bare randseed, so --seed changes only the simulator's own noise"
+                "the script does not take its seed from the clock, so --seed changes only the "
+                "noise that the simulator itself draws"
             )
             print(f"warning: {said}", file=sys.stderr)
         p = load(**changes)
@@ -134,7 +155,10 @@ def parameters_from(
     if given.seed is not None:
         p.NOISE_SEED = given.seed % 2**32
     if getattr(p, "KNOWN_UNTIL", p.DURATION) + p.GENESIS_DT / 2 < p.DURATION:
-        said = f"what the script sets is known only until {p.KNOWN_UNTIL}"
+        said = (
+            f"the script's protocol is known only until {p.KNOWN_UNTIL}, so its settings stay "
+            "unchanged after that"
+        )
         print(f"warning: {said}; see README.md", file=sys.stderr)
     return p
 

@@ -97,7 +97,7 @@ class GenesisStream:
             self._blocks = _sprng_blocks(seed or 0)
             self.skip(4 * 1279)  # the generator discards these as it starts
         else:
-            raise ValueError(f'there is no generator {generator!r}; they are "nr" and "sprng"')
+            raise ValueError(f'there is no generator {generator!r}; choose "nr" or "sprng"')
 
     def peek(self, count: int) -> np.ndarray:
         """Return the next numbers, in GENESIS's single precision, without using them up."""
@@ -112,7 +112,7 @@ class GenesisStream:
         return float(number)
 
     def skip(self, count: int) -> None:
-        """Use up so many numbers."""
+        """Skip some numbers of the stream."""
         while count > len(self._ahead):
             count -= len(self._ahead)
             self._ahead = next(self._blocks).astype(np.float32).astype(float)

@@ -21,7 +21,7 @@ class ScriptClock:
 
 
 def _write(file_name: str, header: Iterable[str], rows: Iterable[Any]) -> None:
-    """The file of an earlier run is replaced only by a whole new one."""
+    """Write a CSV file. An earlier run's file is replaced only once the new one is complete."""
     unfinished = Path(f"{file_name}.unfinished")
     with open(unfinished, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -43,15 +43,15 @@ def write_spikes(
     if trial_column:
         columns["trial"] = trials + 1
     _write(file_name, columns, zip(*columns.values(), strict=True))
-    print(f"wrote {len(found):,} spikes to {file_name}")
+    print(f"wrote {len(found):,} spike{'' if len(found) == 1 else 's'} to {file_name}")
     if len(clock.starts) > 1 and not trial_column:
-        print("it pools all trials; TRIAL_COLUMN in run.py adds a column for them")
+        print("the file combines all trials; set TRIAL_COLUMN = True in run.py to tell them apart")
 
 
 def write_traces(
     headings: Sequence[str], columns: Sequence[Any], count: int, file_name: str, clock: ScriptClock
 ) -> None:
-    """Write a row for the end of each of so many steps."""
+    """Write a row for the end of each of ``count`` time steps."""
     ends = clock.in_trials(np.arange(count))[1] * clock.dt + clock.dt
     times = (f"{time:.12g}" for time in ends)
     _write(file_name, ["time", *headings], zip(times, *columns, strict=True))

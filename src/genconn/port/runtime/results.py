@@ -14,7 +14,7 @@ class SpikeRecord:
     """A monitor of a group's spikes, with GENESIS's path for each source.
 
     ``paths`` is a list, or one path with ``{}`` for the cell's index, which starts at ``first``. In
-    a SpatialNeuron, each cell has so many ``compartments``, of which those in ``rows`` can fire.
+    a SpatialNeuron, ``compartments`` is their number in a cell, and those in ``rows`` can fire.
     """
 
     def __init__(
@@ -45,12 +45,18 @@ def check_finite(groups: Mapping[str, Any], voltages: Mapping[str, tuple[str, in
     for name, (voltage, _) in voltages.items():
         for state in (voltage, *sorted(groups[name].equations.diff_eq_names)):
             if not np.isfinite(getattr(groups[name], state)[:]).all():
-                said = f"{state} of {name} is no longer a number"
+                said = (
+                    f"{state} of {name} is no longer a number; check the parameters, or raise "
+                    "SUBSTEPS in run.py"
+                )
                 if state == voltage:
                     raise FloatingPointError(said)
                 print(f"warning: {said}", file=sys.stderr)
         if np.abs(getattr(groups[name], voltage)[:]).max() > 1 * brian2.volt:
-            said = f"{voltage} of {name} has passed 1 V; values are in the script's units"
+            said = (
+                f"{voltage} of {name} has passed 1 V; check that the values that you set are in "
+                "the script's units"
+            )
             print(f"warning: {said}", file=sys.stderr)
 
 

@@ -39,7 +39,7 @@ def _with_unit(name: str, value: Any, usual: Any, others: Mapping[str, Any]) -> 
 
 
 def load_parameters(beside: str, /, **changes: Any) -> SimpleNamespace:
-    """Return the values in the parameters.py that lies beside a file, with some of them changed.
+    """Return the values in the parameters.py next to a file, with some of them changed.
 
     Values that derive from a changed one follow it. A plain number is in the script's units.
     """
@@ -54,7 +54,7 @@ def select(p: SimpleNamespace, names: Iterable[str]) -> dict[str, Any]:
 
 @functools.cache
 def load_data(beside: str) -> dict[str, Any]:
-    """Return the arrays in the data.npz that lies beside a file. They are in SI."""
+    """Return the arrays in the data.npz next to a file. They are in SI."""
     return dict(np.load(Path(beside).with_name("data.npz")))
 
 
@@ -69,7 +69,7 @@ def read_command_line(beside: str, words: Sequence[str] | None = None) -> Simple
 def ends_of_steps(
     dt: Any, amounts: Sequence[Any], time_unit: Any, resets: Sequence[int] = ()
 ) -> Any:
-    """Return the times at which a script's ``step`` commands end, to the very step.
+    """Return the times at which a script's ``step`` commands end, to the exact time step.
 
     Each amount is a duration or a number of steps. A reset comes before the commands at ``resets``.
     """
