@@ -1,4 +1,4 @@
-"""The wiring commands of GENESIS and LENS for modern simulators, and whole GENESIS models.
+"""genconn brings the wiring commands and the models of GENESIS and LENS to modern simulators.
 
 Importing this package loads only the basic classes. The wiring commands, and the parts that read
 scripts and files or that run models, are imported when one of their names is first used.

@@ -100,5 +100,6 @@ def check_size(command: str, synapses: float, limit: float, how: str = "about") 
         raise GenconnError(
             f"{command}: this would make {how} {synapses:.3g} synapses "
             f"({synapses * BYTES_PER_SYNAPSE / 1e9:,.1f} GB of memory), over the limit of "
-            f"{limit:.3g}; narrow the rule, build a share with targets=, or raise max_synapses="
+            f"{limit:.3g}; narrow the rule, build a part of it with targets=, or raise "
+            "max_synapses="
         )

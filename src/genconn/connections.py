@@ -1,4 +1,4 @@
-"""Lists of synapses."""
+"""Connection lists, which store the synapses from one population to another."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
@@ -27,17 +27,37 @@ class Step(NamedTuple):
 
 
 class Connections:
-    """Synapses from one population to another, in the order of their creation.
+    """A connection list stores the synapses from one population to another.
 
-    ``i`` and ``j`` (int32, read-only) are the source and destination of each synapse.
-    ``weight`` and ``delay`` (float32, SI) may be edited. ``shape`` is the sizes of the two
-    populations; it defaults to the numbers of positions, or else to the largest indices plus one.
+    The connect commands return one, and the weight and delay commands change it. Synapses stay in
+    the order of their creation. ``len`` counts them, and indexing with a slice, indices or a
+    boolean mask returns a copy of some of them.
+
+    Parameters
+    ----------
+    i, j
+        The index of each synapse's source, and of its destination.
+    weight, delay
+        One number, or one for each synapse. Delays are in seconds. The defaults are 1 and 0.
+    source_positions, dest_positions
+        The positions of the two populations, in metres, with shape (N, 3) or (N, 2).
+    shape
+        The sizes of the two populations. By default they are the numbers of positions, or else the
+        largest indices plus one.
+
+    Attributes
+    ----------
+    history
+        The commands that made the list, with their options and seeds.
+    partial
+        Whether the list is only a part of a network. GENESIS's random draws cannot be replayed on
+        such a part.
     """
 
     source_positions: Array | None
     dest_positions: Array | None
     history: list[Step]
-    partial: bool  # a share of a network, on which GENESIS's draws cannot be replayed
+    partial: bool
     _shape_is_guess = False  # it comes from the largest indices
 
     def __init__(
@@ -57,7 +77,9 @@ class Connections:
         i, sources, n = _checked_end("i", i, "source_positions", source_positions, sizes[0])
         j, destinations, m = _checked_end("j", j, "dest_positions", dest_positions, sizes[1])
         if len(i) != len(j):
-            raise GenconnError(f"Connections: i has {len(i)} entries, but j has {len(j)}")
+            raise GenconnError(
+                f"Connections: i and j must be equally long, got {len(i)} and {len(j)}"
+            )
         self._adopt(i, j, (n, m), sources, destinations)
         self._shape_is_guess = shape is None and (sources is None or destinations is None)
         if weight is not None:
@@ -101,18 +123,22 @@ class Connections:
 
     @property
     def i(self) -> Array:
+        """The source of each synapse, as a read-only int32 array."""
         return self._i
 
     @property
     def j(self) -> Array:
+        """The destination of each synapse, as a read-only int32 array."""
         return self._j
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of cells in the source and destination populations."""
         return self._shape
 
     @property
     def weight(self) -> Array:
+        """The weight of each synapse, as a float32 array that you can change."""
         return self._column("weight")
 
     @weight.setter
@@ -121,6 +147,7 @@ class Connections:
 
     @property
     def delay(self) -> Array:
+        """The delay of each synapse in seconds, as a float32 array that you can change."""
         return self._column("delay")
 
     @delay.setter
@@ -150,9 +177,9 @@ class Connections:
             self._values[name] = values
 
     def fits(self, shape: tuple[int, int]) -> bool:
-        """Return whether this list can be for populations of these sizes.
+        """Return whether this list can connect populations of the sizes in ``shape``.
 
-        Without positions, its own shape may only come from its largest indices.
+        A list without positions also fits larger populations.
         """
         least = self.shape
         if self._shape_is_guess:
@@ -190,6 +217,7 @@ class Connections:
     __iter__ = None  # __getitem__ would otherwise make a list look iterable
 
     def copy(self) -> "Connections":
+        """Return a copy, whose weights and delays are independent of this list's."""
         return self[:]
 
     def _rebuilt(self, i: Array, j: Array, values: dict[str, Array]) -> "Connections":
@@ -245,7 +273,10 @@ def require_connections(command: str, value: Any) -> Connections:
 
 
 def concatenate(parts: Iterable[Connections]) -> Connections:
-    """Join lists between the same two populations, keeping the order of creation."""
+    """Join connection lists between the same two populations, and return the new list.
+
+    The synapses of ``parts`` keep their order. All parts must have the same shape and positions.
+    """
     if not isinstance(parts, Iterable):
         raise _check.fail("concatenate: parts", "a list of Connections", parts)
     lists = [require_connections("concatenate", part) for part in parts]

@@ -24,7 +24,10 @@ _PACKAGES_OF_EXTRAS = {
 
 
 class GenconnError(ValueError):
-    """Bad input. Nothing was changed."""
+    """genconn raises this error when it refuses an input. The message names the cause.
+
+    It is a ``ValueError``. The objects that you passed to the command are left unchanged.
+    """
 
 
 class UnknownOptionError(GenconnError, TypeError):
@@ -36,31 +39,34 @@ class MissingExtraError(GenconnError, ImportError):
 
 
 class GenconnWarning(UserWarning):
-    """The result is well defined, but probably not what was meant."""
+    """genconn gives this warning when a result is well defined, but probably not what you meant.
+
+    It is the base class of all genconn's warnings, so one filter for it covers them all.
+    """
 
 
 class EdgeWarning(GenconnWarning):
-    """Rounding to single precision decides whether some cells are inside a region."""
+    """This warns that rounding to single precision decides whether some cells are in a region."""
 
 
 class EmptyWarning(GenconnWarning):
-    """A rule selected nothing."""
+    """This warns that a rule selected nothing, or that a comparison had nothing to compare."""
 
 
 class ClampWarning(GenconnWarning):
-    """A weight with noise was negative, and became 0."""
+    """This warns that noise made some weights negative, so that they were set to 0."""
 
 
 class PeriodWarning(GenconnWarning):
-    """With ``pbc``, GENESIS's way of wrapping gives something other than a torus."""
+    """This warns that GENESIS's periodic boundaries (``pbc``) do not form a torus for a rule."""
 
 
 class DelayWarning(GenconnWarning):
-    """Delays were lifted to a simulator's minimum, or are too long to be in seconds."""
+    """This warns that delays were raised to a simulator's minimum, or seem not to be in seconds."""
 
 
 class ScriptWarning(GenconnWarning):
-    """An imported script did something that GENESIS complains of, or that genconn skips."""
+    """This warns that a script did something that GENESIS complains about, or that genconn skips."""
 
 
 Held = list[tuple[str, type[GenconnWarning]]]

@@ -24,17 +24,24 @@ _PROJECTION_HEADER = ("source", "target", "type", "synapses", "weight", "delay (
 
 
 class Population:
-    """A named set of cells, or of like parts of cells, such as their AMPA channels.
+    """A population is a named set of cells, or of matching parts of cells, such as AMPA channels.
 
+    Parameters
+    ----------
+    name
+        The name by which projections refer to the population.
+    size
+        The number of members. You can leave it out if you give positions, paths or cells.
     positions
-        Shape (size, 3), in metres.
+        The position of each member in metres, with shape (size, 3).
     paths
-        The name of each member: its GENESIS element path.
+        The name of each member, which is the path of its GENESIS element.
     cells, cell_group
-        For parts of cells: the index of each member's cell, and the name of those cells, which
-        populations of their other parts share.
+        For parts of cells: the index of each member's cell, and a name for those cells. Populations
+        of other parts of the same cells have the same ``cell_group``.
     fields
-        Arrays of numbers, or of text, with one entry for each member, such as ``gmax``.
+        Arrays of numbers or of text, by name, with one entry for each member. An example is
+        ``gmax``.
     """
 
     def __init__(
@@ -72,14 +79,16 @@ class Population:
         lengths |= {key: len(v) if v.ndim == 1 else -1 for key, v in self.fields.items()}
         for key, length in lengths.items():
             if length != self.size:
-                raise GenconnError(f"{what} {key} must have one entry for each of {self.size}")
+                raise GenconnError(
+                    f"{what} {key} must have one entry for each of {counted(self.size, 'member')}"
+                )
 
     def __len__(self) -> int:
         return self.size
 
     @property
     def cell_count(self) -> int:
-        """The fewest cells that can hold every member."""
+        """The smallest number of cells that can contain every member."""
         return self.size if self.cells is None else int(self.cells.max(initial=-1)) + 1
 
     def names(self) -> Sequence[str]:
@@ -98,7 +107,11 @@ def _field(what: str, values: ArrayLike) -> Array:
 
 
 class Group(Population):
-    """A LENS group. UNLESIONED leaves out the units in ``lesioned``: a slice, indices or a mask."""
+    """A group is a population of LENS units, for `connect_groups`.
+
+    ``lesioned`` selects the units that the pattern UNLESIONED leaves out, as a slice, indices or a
+    boolean mask. The other arguments are those of `Population`.
+    """
 
     def __init__(
         self,
@@ -116,10 +129,21 @@ class Group(Population):
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The synapses from one population to another. ``type`` defaults to the source's name.
+    """A projection contains the synapses from one population of a network to another.
 
-    A ``kind`` of "gap junction" or "graded synapse" makes it a coupling, which passes no spikes.
-    Its weights are then conductances in siemens, or NaN where they are not known.
+    Attributes
+    ----------
+    source, target
+        The names of the two populations.
+    connections
+        The connection list.
+    type
+        LENS's link type. By default it is the name of the source.
+    frozen
+        Whether LENS's training would leave the weights unchanged.
+    kind
+        "spikes", "gap junction" or "graded synapse". The last two are couplings, which pass no
+        spikes. Their weights are conductances in siemens, or NaN where they are not known.
     """
 
     source: str
@@ -141,11 +165,25 @@ class Projection:
 
     @property
     def label(self) -> str:
+        """The text "source -> target"."""
         return f"{self.source} -> {self.target}"
 
 
 class Network:
-    """Named populations, and the projections between them."""
+    """A network contains named populations and the projections between them.
+
+    `import_script` and `import_lens` return one. You can save it, draw it, compare it, and load it
+    into a simulator.
+
+    Attributes
+    ----------
+    populations
+        A dict of each `Population` by its name.
+    couplings
+        The gap junctions and graded synapses, as a list of `Projection` objects.
+    notes
+        A dict of anything that JSON can store. It is saved with the network.
+    """
 
     def __init__(
         self,
@@ -168,6 +206,7 @@ class Network:
 
     @cached_property
     def projections(self) -> list[Projection]:
+        """The projections that carry spikes, as a list."""
         made, self._packed = self._unpacked(), None
         return made
 
@@ -196,6 +235,7 @@ class Network:
         return len(held.size) if (held := self._held()) else len(self.projections)
 
     def add(self, population: Population) -> Population:
+        """Add a population, whose name must be new, and return it."""
         if not isinstance(population, Population):
             raise _check.fail("Network: a population", "a Population or a Group", population)
         if self.populations.setdefault(population.name, population) is not population:
@@ -211,10 +251,14 @@ class Network:
         frozen: bool = False,
         kind: str = "spikes",
     ) -> Projection:
-        """Add a projection between two populations of this network."""
+        """Add a projection between two populations, and return it.
+
+        The arguments are those of `Projection`.
+        """
         return self._add_projection(Projection(source, target, connections, type, frozen, kind))
 
     def population(self, name: str) -> Population:
+        """Return the population that has this name."""
         if name not in self.populations:
             hint = did_you_mean(name, self.populations)
             raise GenconnError(f"Network: no population {name!r}; {hint}")
@@ -232,7 +276,7 @@ class Network:
             # A list without positions may have taken its shape from its largest index.
             if size > end.size or (size < end.size and own is not None):
                 raise GenconnError(
-                    f"Network: {projection.label} is for {size} cells, "
+                    f"Network: {projection.label} is for {counted(size, 'cell')}, "
                     f"but {end.name} has {end.size}"
                 )
             if (
@@ -241,7 +285,7 @@ class Network:
                 and not same_positions(own, end.positions)
             ):
                 raise GenconnError(
-                    f"Network: {projection.label} has other positions than {end.name}"
+                    f"Network: the positions in {projection.label} differ from those of {end.name}"
                 )
             positions.append(end.positions if own is None else own)
         ends[0].positions, ends[1].positions = positions
@@ -259,7 +303,7 @@ class Network:
         return projection
 
     def describe_couplings(self) -> str:
-        """Return how many there are of each kind, with an example. Each direction counts."""
+        """Return a phrase that counts the couplings of each kind. Each direction counts as one."""
         groups = ([p for p in self.couplings if p.kind == kind] for kind in KINDS)
         return " and ".join(
             f"{sum(len(p.connections) for p in group):,} of the kind {group[0].kind!r}, "
@@ -269,7 +313,7 @@ class Network:
         )
 
     def cell_groups(self) -> dict[str, int]:
-        """Return the groups of point neurons that would hold this network, with their sizes."""
+        """Return the name and size of each group of point neurons that this network would need."""
         sizes: dict[str, int] = {}
         for p in self.populations.values():
             sizes[p.cell_group] = max(sizes.get(p.cell_group, 0), p.cell_count)
@@ -290,13 +334,14 @@ class Network:
 
     @property
     def is_bare_list(self) -> bool:
-        """Whether this is only a wrapped list, whose cells have numbers but no names."""
+        """Whether this is a single connection list, whose cells have numbers but no names."""
         default_names = list(self.populations) in (["cells"], ["sources", "targets"])
         unnamed = not any(population.paths for population in self.populations.values())
         return default_names and unnamed and self.projection_count == 1
 
     @property
     def synapse_count(self) -> int:
+        """The number of synapses in all projections. Couplings are not counted."""
         if held := self._held():
             return len(held.i)
         return sum(len(projection.connections) for projection in self.projections)
@@ -384,12 +429,13 @@ def onto_cells(projection: Projection, network: Network, sizes: tuple[int, int])
     for name, column, size in zip(names, (c.i, c.j), sizes, strict=True):
         population = network.population(name)
         if population.cells is None:
-            fits, needed = size == population.size, f"{population.size}"
+            fits, needed = size == population.size, counted(population.size, "cell")
         else:
             least = population.cell_count
-            fits, needed, column = size >= least, f"at least {least}", population.cells[column]
+            fits, needed = size >= least, f"at least {counted(least, 'cell')}"
+            column = population.cells[column]
         if not fits:
-            raise GenconnError(f"{name} needs a group of {needed} cells, got one of {size}")
+            raise GenconnError(f"{name} needs a group of {needed}, got one of {size}")
         columns.append(column)
     made = Connections._unchecked(columns[0], columns[1], sizes)
     made._values, made.history, made.partial = c._values, c.history, c.partial

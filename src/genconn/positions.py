@@ -42,9 +42,21 @@ def createmap(
     origin: Sequence[SupportsFloat] = (0.0, 0.0),
     z: SupportsFloat = 0.0,
 ) -> Array:
-    """Lay out ``nx`` columns by ``ny`` rows as GENESIS does: cell ``row * nx + column``.
+    """Return the positions of a grid of cells, as GENESIS's ``createmap`` places them.
 
-    Returns a float32 array of shape (nx * ny, 3). ``z`` is the height of the prototype.
+    The result is a float32 array of shape (nx * ny, 3), in metres. Cell number ``row * nx +
+    column`` is in that row and column of the grid.
+
+    Parameters
+    ----------
+    nx, ny
+        The numbers of columns and of rows.
+    delta
+        The spacing in x and in y, in metres.
+    origin
+        The x and y of the first cell, in metres.
+    z
+        The height of all cells, in metres. In GENESIS it is that of the prototype.
     """
     nx, ny = _check.whole("createmap: nx", nx), _check.whole("createmap: ny", ny)
     if nx * ny > _check.MAX_CELLS:

@@ -12,11 +12,23 @@ _COUNTS = {"box": (4, 6), "ellipse": (4,), "ellipsoid": (6,)}
 
 @dataclass(frozen=True, repr=False)
 class Region:
-    """A box, ellipse or ellipsoid. Its edge is inside."""
+    """A region selects cells by their positions, as a mask or a hole of a wiring command.
+
+    Make one with `box`, `ellipse` or `ellipsoid`. A point on its edge counts as inside.
+
+    Attributes
+    ----------
+    shape
+        "box", "ellipse" or "ellipsoid".
+    numbers
+        The corners, or the centre and the semi-axes, in metres.
+    angle
+        The rotation in radians, anticlockwise about the z axis through the region's centre.
+    """
 
     shape: str
     numbers: tuple[float, ...]
-    angle: float = 0.0  # radians, anticlockwise about the z axis through its centre
+    angle: float = 0.0
 
     def __post_init__(self) -> None:
         if self.shape not in _COUNTS:
@@ -36,6 +48,7 @@ class Region:
 
     @property
     def dimensions(self) -> int:
+        """The number of dimensions, which is 2 or 3."""
         return len(self.numbers) // 2
 
     def to_json(self) -> dict[str, Any]:
@@ -51,10 +64,10 @@ class Region:
 
 
 def box(*corners: SupportsFloat, angle: float = 0.0) -> Region:
-    """A box from its lower corner and its upper corner: four numbers, or six.
+    """Return a box-shaped region, given its lower corner and then its upper corner.
 
-    The numbers are lengths, or plain numbers in metres. ``angle`` turns the box anticlockwise
-    about its centre, in radians.
+    Give four numbers (x1, y1, x2, y2), or six with z. They are Brian2 lengths, or plain numbers in
+    metres. ``angle`` turns the box anticlockwise about its centre, in radians.
 
     >>> import genconn as gc
     >>> square = gc.box(-1e-4, -1e-4, 1e-4, 1e-4)
@@ -63,7 +76,7 @@ def box(*corners: SupportsFloat, angle: float = 0.0) -> Region:
 
 
 def ellipse(*centre_and_radii: SupportsFloat, angle: float = 0.0) -> Region:
-    """An ellipse from its centre (x, y) and its two semi-axes, in metres.
+    """Return an elliptical region, given its centre (x, y) and its two semi-axes, in metres.
 
     ``angle`` turns it anticlockwise about its centre, in radians.
 
@@ -74,7 +87,7 @@ def ellipse(*centre_and_radii: SupportsFloat, angle: float = 0.0) -> Region:
 
 
 def ellipsoid(*centre_and_radii: SupportsFloat, angle: float = 0.0) -> Region:
-    """An ellipsoid from its centre (x, y, z) and its three semi-axes, in metres.
+    """Return an ellipsoidal region, given its centre (x, y, z) and three semi-axes, in metres.
 
     ``angle`` turns it anticlockwise about the z axis through its centre, in radians.
 

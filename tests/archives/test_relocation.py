@@ -116,7 +116,7 @@ def test_a_remapped_folder_is_never_written_to(printed, tmp_path):
     ("options", "message"),
     [
         ({"remap": {"lib": "."}}, "lib must be an absolute path"),
-        ({"remap": {"/lib": "nowhere"}}, "nowhere, which should stand for /lib, does not exist"),
+        ({"remap": {"/lib": "nowhere"}}, "nowhere, which should replace /lib, does not exist"),
         ({"remap": "/a=b"}, "remap must be a dict"),
         ({"archive": "nowhere"}, "the archive nowhere is not a folder"),
         ({"arguments": "1 2"}, "arguments must be a list"),

@@ -67,7 +67,10 @@ def test_wildcards_select_what_brute_force_does(kinds, entries):
 
 @pytest.mark.parametrize("bracket", ["[x>0]", "[CLASS=channel]", "[TYPE!=a]", "[TYPE=]", "[soma]"])
 def test_a_condition_that_a_model_cannot_answer_is_refused(bracket):
-    with pytest.raises(GenconnError, match=re.escape(f"{bracket}: only indices")):
+    with pytest.raises(
+        GenconnError,
+        match=re.escape(f"{bracket}: in a model's paths, the brackets can contain only an index"),
+    ):
         PathIndex(["/a"], ["compartment"]).find(f"/missing/#{bracket}")
 
 

@@ -45,7 +45,7 @@ def test_branches_that_lie_on_each_other_are_fanned_out(tmp_path):
         "*relative\nsoma none 10 0 0 10\na soma 100 0 0 1 K 1\nb soma 100 0 0 1 K 1\n"
     )
     figure = gc.plot.morphology(import_cell_file(path))
-    assert "invented directions" in figure.get_suptitle()
+    assert "schematic directions" in figure.get_suptitle()
     first, second = (each.vertices for each in panel(figure, "K: 1").collections[1].get_paths())
     assert np.linalg.norm(first[1] - second[1]) > 50e-6
     assert np.linalg.norm(first[1] - first[0]) == pytest.approx(100e-6)
@@ -71,7 +71,7 @@ def test_the_network_has_the_cells_places_and_one_cells_targets(cortex):
     figure = gc.plot.network(cortex)
     places = cortex.network.population("/E/cell[]/soma/spike").positions[:, :2] * 1e6
     np.testing.assert_allclose(panel(figure, "Positions").collections[0].get_offsets(), places)
-    ax = panel(figure, "Targets of one of /E")
+    ax = panel(figure, "Targets of one cell (+) of /E")
     cell = np.linalg.norm(places - ax.lines[0].get_xydata(), axis=1).argmin()
     c = cortex.network.projections[0].connections
     np.testing.assert_allclose(ax.collections[2].get_offsets(), places[np.unique(c.j[c.i == cell])])

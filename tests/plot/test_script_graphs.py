@@ -75,7 +75,7 @@ def test_a_window_that_ends_empty_shows_its_last_trial():
         ((0, 2), (0, 2), ""),
         ((0, 100), (0, 1), "the run ends at 1, so it was shortened"),
         ((0, 0.2), (0, 1), "so it was extended"),
-        ((0.4, 0.6), (0.4, 0.6), "shows a part of the run"),
+        ((0.4, 0.6), (0.4, 0.6), "shows only a part of the run"),
         ((5, 6), (0, 1), "which misses v"),
         ((3, 3), (0, 1), ""),
         (None, (0, 1), ""),

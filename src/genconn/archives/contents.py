@@ -41,7 +41,7 @@ class ArchiveContents:
             found += filter(os.path.isfile, paths)
             if (count := count + len(names) + len(subfolders)) > MOST_FILES:
                 raise GenconnError(
-                    f"{self.top} holds more than the limit of {MOST_FILES:,} files; give the "
+                    f"{self.top} contains more than the limit of {MOST_FILES:,} files; give the "
                     "model's own folder, or its main script"
                 )
         return found

@@ -40,9 +40,9 @@ class Relocation:
             if not str(old).startswith(("/", "~")):
                 raise GenconnError(f"remap: {old} must be an absolute path, as the script has it")
             if not new:
-                raise GenconnError(f"remap: give the folder that stands for {old}, as {old}=FOLDER")
+                raise GenconnError(f"remap: give the folder that replaces {old}, as {old}=FOLDER")
             if not os.path.exists(new):
-                raise GenconnError(f"remap: {new}, which should stand for {old}, does not exist")
+                raise GenconnError(f"remap: {new}, which should replace {old}, does not exist")
             folders[PurePosixPath(old)] = Path(os.path.abspath(new))
         contents = None if archive is None else ArchiveContents(Path(os.path.abspath(archive)))
         return cls(contents, folders)
@@ -80,8 +80,8 @@ class Relocation:
                 old_folder, new_folder = old.parents[shared - 1], inside.parents[shared - 1]
                 option = shlex.quote(f"{old_folder}={new_folder}".removesuffix("=."))
                 self.note_each(
-                    f"the script names a file under {old_folder} that the archive seems to hold; "
-                    f"--remap {option} reads it from there"
+                    f"the script names a file under {old_folder} that the archive seems to "
+                    f"contain; --remap {option} reads it from there"
                 )
 
     def anywhere(self, name: str, start: Path) -> Path | None:

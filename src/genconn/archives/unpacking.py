@@ -99,7 +99,7 @@ def _within_limits(members: Iterator[_Member]) -> Iterator[tuple[list[str], _Mem
         size += member.size
         if size > MOST_BYTES or count > MOST_FILES:
             raise GenconnError(
-                f"it holds more than the limit of {MOST_BYTES / 2**30:g} GiB or {MOST_FILES:,} "
+                f"it contains more than the limit of {MOST_BYTES / 2**30:g} GiB or {MOST_FILES:,} "
                 "files; unpack the model's part of it yourself, and give that folder"
             )
         path = PureWindowsPath(member.name)  # which takes both kinds of slash
@@ -118,7 +118,9 @@ def _write(member: _Member, path: Path) -> None:
             with packed, path.open("xb") as unpacked:
                 shutil.copyfileobj(packed, unpacked)
     except (FileExistsError, NotADirectoryError):
-        raise GenconnError(f"two of its entries would both be {member.name[:200]!r}") from None
+        raise GenconnError(
+            f"two of its entries would both be unpacked as {member.name[:200]!r}"
+        ) from None
 
 
 def _make_links(links: dict[Path, str], folder: Path) -> None:

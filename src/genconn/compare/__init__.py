@@ -1,4 +1,4 @@
-"""Did my port come out the same? Compare networks, spike trains and simulators."""
+"""This package compares networks, spike trains and simulators, to check that a port agrees."""
 
 from ..model.trains import SpikeTrains
 from .networks import NetworkDiff, compare_networks

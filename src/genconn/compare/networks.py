@@ -41,22 +41,36 @@ class LargestChange(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class NetworkDiff:
-    """How a second network differs from a first. A pair made twice counts twice.
+    """This is the result of `compare_networks`: how the second network differs from the first.
 
-    ``missing`` and ``extra`` are lists over cell numbers, which ``names`` explains.
-    ``identical`` means that no synapse differs, also if there are none; see ``is_empty``.
+    Print it for a summary. Two synapses between the same pair of cells count as two.
+
+    Attributes
+    ----------
+    networks
+        The two networks.
+    missing, extra
+        Connection lists of the synapses that only the first network has, and only the second.
+    changed
+        The number of synapses in both whose weight or delay differs by more than the tolerance.
+    weight, delay
+        The synapse whose value differs most, with both values, or None if none differs.
+    names
+        The name of each cell number in ``missing`` and ``extra``, or None if the cells were matched
+        by their indices.
     """
 
     networks: tuple[Network, Network]
-    missing: Connections  # only in the first
-    extra: Connections  # only in the second
-    changed: int  # in both, but beyond the tolerances
+    missing: Connections
+    extra: Connections
+    changed: int
     weight: LargestChange | None
     delay: LargestChange | None
-    names: Sequence[str] | None  # None if cells go by their indices
+    names: Sequence[str] | None
 
     @property
     def identical(self) -> bool:
+        """Whether no synapse differs. That is also true of two empty networks; see `is_empty`."""
         return not (len(self.missing) or len(self.extra) or self.changed)
 
     @property
@@ -65,6 +79,7 @@ class NetworkDiff:
         return not any(network.synapse_count for network in self.networks)
 
     def examples(self, which: Connections) -> list[Synapse]:
+        """Return the first few synapses of ``missing`` or ``extra``, with their cells' names."""
         return [
             Synapse(*_named(self.names, which, k), float(which.weight[k]), float(which.delay[k]))
             for k in range(min(len(which), _EXAMPLES))
@@ -72,7 +87,10 @@ class NetworkDiff:
 
     @cached_property
     def distributions(self) -> dict[str, Distributions]:
-        """For networks from different seeds: degrees, distances, weights and delays."""
+        """The statistics of both networks' degrees, distances, weights and delays.
+
+        Use them to compare networks that were made from different seeds.
+        """
         a, b = map(_samples, self.networks)
         return {name: Distributions.of(a[name], b[name]) for name in a if name in b}
 
@@ -122,9 +140,18 @@ def compare_networks(
     weight_tolerance: float = 0.0,
     delay_tolerance: float = 0.0,
 ) -> NetworkDiff:
-    """Match synapses by the names of their cells, whatever their order or their projections.
+    """Compare two networks synapse by synapse, and return a `NetworkDiff`.
 
-    A bare list is matched by index with another, or with a network of one projection.
+    Synapses are matched by the names of their cells, whatever their order or their projections. A
+    connection list has no names, so it is matched by index with another list, or with a network of
+    one projection.
+
+    Parameters
+    ----------
+    first, second
+        Each is a `Network` or a `Connections`.
+    weight_tolerance, delay_tolerance
+        The largest absolute difference that still counts as equal. That of delays is in seconds.
     """
     networks = as_network("compare_networks", first), as_network("compare_networks", second)
     tolerances = {"weight": weight_tolerance, "delay": delay_tolerance}

@@ -33,16 +33,32 @@ _READ_BACK_ERROR = 2.0**-22
 
 @dataclass(frozen=True, repr=False)
 class SimulatorReport:
-    """Cells are numbered in one run; ``first_cells`` says where each group starts."""
+    """This is the result of `compare_simulators`. Print it for a summary.
+
+    Attributes
+    ----------
+    spikes
+        The spikes of each simulator, by its name.
+    wiring
+        For each simulator, how the wiring that was read back from it differs from the wiring that
+        was loaded into the first.
+    against_first
+        For each simulator after the first, how its spikes differ from the first one's.
+    first_cells
+        The number of each group's first cell. All cells are numbered in one sequence.
+    weight_scale
+        The synaptic current for a weight of 1, in amperes.
+    """
 
     spikes: dict[str, SpikeTrains]
-    wiring: dict[str, NetworkDiff]  # what each simulator held, against what the first was given
+    wiring: dict[str, NetworkDiff]
     against_first: dict[str, SpikeReport]
     first_cells: dict[str, int]
     weight_scale: float
 
     @property
     def identical(self) -> bool:
+        """Whether all wiring and all spikes are the same. Check `is_empty` too."""
         reports = [*self.wiring.values(), *self.against_first.values()]
         return all(report.identical for report in reports)  # type: ignore[attr-defined]
 
@@ -54,6 +70,7 @@ class SimulatorReport:
         )
 
     def cell_name(self, cell: int) -> str:
+        """Return the name of a cell, given its number in ``spikes``."""
         start, name = max(
             (start, name) for name, start in self.first_cells.items() if start <= cell
         )
@@ -64,6 +81,8 @@ class SimulatorReport:
         )
 
     def to_json(self) -> dict[str, Any]:
+        """Return the dict that ``genconn compare --json`` prints for a network."""
+
         def finite(value: float) -> float | None:
             return value if math.isfinite(value) else None
 
@@ -120,7 +139,7 @@ class SimulatorReport:
         return "\n".join(lines)
 
     def plot(self, ax: Any = None) -> Any:
-        """Overlay the rasters."""
+        """Overlay the simulators' rasters on the matplotlib axes ``ax`` or on new ones."""
         from ..plot import rasters
 
         marks = [r.first_divergence for r in self.against_first.values() if r.first_divergence]
@@ -141,20 +160,36 @@ def compare_simulators(
     inhibitory: Collection[str] | None = None,
     rounding: Any = "nearest",
 ) -> SimulatorReport:
-    """Load a network of standard cells into each simulator, read it back, run it and compare.
+    """Run one network in several simulators, and compare their wiring and their spikes.
 
+    Each simulator gets the same integrate-and-fire cells, and runs in a process of its own. The
+    result is a `SimulatorReport`.
+
+    Parameters
+    ----------
+    network
+        A `Network` or a `Connections`.
     simulators
-        Adapters: "brian2", "nest", "pynn:neuron", "pynn:nest", "pynn:brian2".
+        Any of "brian2", "nest", "pynn:neuron", "pynn:nest" and "pynn:brian2". The others are
+        compared with the first.
     instead
-        Other networks for some of the simulators: a port, say.
+        A different network for some of the simulators, by their names. Use it to check wiring that
+        you have ported.
+    duration, dt
+        The length of the run and the time step, in seconds.
+    cell
+        The parameters of the cells, as a `Cell`.
     drive, seed
-        Each cell gets a constant current from this range, in units of the least current that
-        makes it fire, and a random first voltage.
+        Each cell gets a random initial voltage, and a random constant current from the range
+        ``drive``, in multiples of the rheobase. ``seed`` seeds both.
     weight_scale
-        Amperes for a weight of 1; by default chosen so that the synapses matter.
+        The synaptic current for a weight of 1, in amperes. By default it is chosen so that the
+        synapses affect the firing.
     inhibitory
-        Source populations or link types whose weights inhibit. Negative weights always do. By
-        default so do those onto imported channels with Ek below -50 mV.
+        The source populations or link types whose synapses inhibit. Negative weights always do. By
+        default, so do synapses onto imported channels with an Ek below -50 mV.
+    rounding
+        How delays are rounded to whole time steps: "nearest", or "genesis" for GENESIS's rule.
     """
     network, cell = as_network(_COMMAND, network), cell or Cell()
     names = [simulators] if isinstance(simulators, str) else list(simulators)
@@ -163,7 +198,10 @@ def compare_simulators(
     for name in names:
         _adapter_and_variant(name)
     for name in (instead or {}).keys() - set(names):
-        raise GenconnError(f"{_COMMAND}: instead names {name!r}; {did_you_mean(str(name), names)}")
+        raise GenconnError(
+            f"{_COMMAND}: instead names {name!r}, which is not among the simulators; "
+            f"{did_you_mean(str(name), names)}"
+        )
     dt = _check.number(f"{_COMMAND}: dt", dt, _check.TIME)
     duration = _check.number(f"{_COMMAND}: duration", duration, _check.TIME)
     if not 0 < dt <= duration:
@@ -175,7 +213,10 @@ def compare_simulators(
 
     def on_grid(which: Network) -> Connections:
         if which.cell_groups() != network.cell_groups():
-            raise GenconnError(f"{_COMMAND}: the networks must have the same cells")
+            raise GenconnError(
+                f"{_COMMAND}: the networks in instead must have the same cells as the first "
+                "argument"
+            )
         wiring = flattened(which, first_cells(network), inhibitory)
         wiring.delay = adapters.Conversion(1.0, rounding=rounding).steps(wiring.delay, dt, 1) * dt
         return wiring

@@ -26,19 +26,25 @@ def read_spikes(
     columns: Sequence[str | None] | None = None,
     header: bool | None = None,
 ) -> SpikeTrains:
-    """Read a table of cell and time, or a spike file of GENESIS, NEST, BMTK, SONATA or genconn.
+    """Read a file of spikes, and return them as `SpikeTrains`.
+
+    The file can be a table of cells and times, or a spike file of GENESIS, NEST, BMTK, SONATA or
+    genconn.
 
     Parameters
     ----------
+    path
+        The name of the file.
     time_unit
-        In seconds, unless the file names one. By default 1, and 1e-3 for NEST, BMTK and SONATA.
+        The file's unit of time in seconds, unless the file names one. The default is 1, or 1e-3 for
+        NEST, BMTK and SONATA.
     first_cell
-        The file's number for cell 0. By default 0; the files of a GENESIS ``spikehistory`` and of
-        NEST get first_cell=1.
+        The file's number for cell 0. The default is 0, or 1 for the files of a GENESIS
+        ``spikehistory`` and of NEST.
     cells
-        Picks one of several populations, or of several arrays, as in "/net/cell[]/soma/spike".
+        The population or array to read, if the file has several, as in "/net/cell[]/soma/spike".
     threshold
-        For an ``asc_file`` of voltages: a spike is an upward crossing of this value.
+        For an ``asc_file`` of voltages, the value whose upward crossings count as spikes.
     columns, header
         The name of each column ("cell", "time", "trial" or None), and whether the first row is a
         header.
@@ -65,27 +71,52 @@ class Divergence(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class SpikeReport:
-    """How two sets of spikes differ, spike by spike and in their statistics.
+    """This is the result of `compare_spikes`. Print it for a summary.
 
-    ``identical`` means that no spike differs. Two silent runs pass that test whatever the model,
-    so look at ``is_empty`` too.
+    ``rates``, ``intervals`` and ``cvs`` each have the two sides' ``means`` and ``sds``, and the
+    Kolmogorov-Smirnov ``distance`` between their distributions.
+
+    Attributes
+    ----------
+    names, trains
+        The names of the two sides, and their spikes.
+    duration
+        The time in seconds over which the rates are taken. If the sides differ, it is the longer.
+    first_divergence
+        The earliest spike that only one side has, with its ``time`` in seconds, its ``cell``, and
+        the side's name as ``only_in``. It is None if no spike differs.
+    divergent_trial
+        The trial of that spike, if there are several.
+    rates
+        The cells' firing rates, in Hz.
+    count_correlation
+        The correlation of the cells' spike counts, or NaN if they do not vary.
+    intervals, cvs
+        The interspike intervals in seconds, and each cell's coefficient of variation of them.
+    paths
+        The paths of the cells, if they are known.
+    notes
+        Lines that say what was compared, and what the rates are based on.
+    explanation
+        Lines that say what is known of the cause, if the sides first differ by one time step.
     """
 
     names: tuple[str, str]
     trains: tuple[SpikeTrains, SpikeTrains]
-    duration: float  # over which the rates are taken; the longer, if the two differ
+    duration: float
     first_divergence: Divergence | None
-    rates: Distributions  # of the cells, in Hz
-    count_correlation: float  # of the cells' spike counts; NaN if they do not vary
+    rates: Distributions
+    count_correlation: float
     intervals: Distributions
-    cvs: Distributions  # each cell's coefficient of variation of its intervals
-    paths: tuple[str, ...] = ()  # of the cells, if they are known by path
-    divergent_trial: int | None = None  # that of the first divergence, if there are several
-    notes: tuple[str, ...] = ()  # what was compared, and what the rates rest on
-    explanation: tuple[str, ...] = ()  # what is known of the cause, if the sides part by one step
+    cvs: Distributions
+    paths: tuple[str, ...] = ()
+    divergent_trial: int | None = None
+    notes: tuple[str, ...] = ()
+    explanation: tuple[str, ...] = ()
 
     @property
     def identical(self) -> bool:
+        """Whether no spike differs. That is also true of two silent runs; see `is_empty`."""
         return self.first_divergence is None
 
     @property
@@ -118,7 +149,7 @@ class SpikeReport:
         )
 
     def plot(self, ax: Any = None) -> Any:
-        """Overlay the rasters."""
+        """Overlay the two rasters on the matplotlib axes ``ax`` or on new ones."""
         from ..plot import rasters
 
         return rasters(
@@ -134,17 +165,26 @@ def compare_spikes(
     duration: float | None = None,
     tolerance: float = 1e-6,
 ) -> SpikeReport:
-    """Compare two sets of spikes. Times within ``tolerance`` seconds are the same.
+    """Compare two sets of spikes one by one and by their statistics, and return a `SpikeReport`.
 
-    Each is a `SpikeTrains`, a tuple (cells, times), a list or dict of each cell's times (also
-    Neo's), a Neo Block or Segment, a Brian2 SpikeMonitor, a NEST spike_recorder or its events, or a
-    file for `read_spikes`. A simulation's spikes, also those from ``to_neo``, are matched by path
-    with another's, or with a file of paths, for the arrays of elements that the file has. Where
-    both sides know their trials, a spike must be in the same trial too. Each Segment of a Block is
-    a trial.
+    The spikes of a genconn run, also those from ``to_neo``, are matched by path with another run's.
+    They are also matched by path with a file of paths, for the arrays of elements that the file
+    has. Where both sides know their trials, a spike must be in the same trial too. Each Segment of
+    a Neo Block is a trial.
 
-    ``duration`` is for the rates. By default it is the length of the run, where a side knows that.
-    Otherwise the rates end at the last spike, and the report says so.
+    Parameters
+    ----------
+    first, second
+        Each is a run's spikes, a `SpikeTrains`, a tuple (cells, times), a list or dict of each
+        cell's times (also Neo's), a Neo Block or Segment, a Brian2 SpikeMonitor, a NEST
+        spike_recorder or its events, or a file that `read_spikes` can read.
+    names
+        What the report calls the two sides.
+    duration
+        The length of the run in seconds, for the rates. By default it is taken from a side that
+        knows it. If neither does, the rates end at the last spike, and the report says so.
+    tolerance
+        The largest difference, in seconds, at which two spike times count as equal.
     """
     tolerance = _check.number("compare_spikes: tolerance", tolerance, _check.TIME)
     if duration is not None:

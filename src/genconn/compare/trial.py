@@ -21,7 +21,19 @@ _COUPLING = 0.5
 
 @dataclass(frozen=True)
 class Cell:
-    """A leaky integrate-and-fire cell with exponential synaptic currents, in SI units."""
+    """This is the leaky integrate-and-fire cell that `compare_simulators` uses.
+
+    Its synaptic currents decay exponentially.
+
+    Attributes
+    ----------
+    capacitance
+        The membrane capacitance, in farads.
+    tau_m, tau_syn, refractory
+        The membrane and synaptic time constants, and the refractory period, in seconds.
+    rest, reset, threshold
+        The resting, reset and threshold potentials, in volts.
+    """
 
     capacitance: float = 250e-12
     tau_m: float = 20e-3
@@ -41,7 +53,7 @@ class Cell:
             raise GenconnError(f"Cell: threshold must be above rest and reset, got {self}")
 
     def require_distinct_time_constants(self) -> None:
-        """Brian2's exact solution divides by their difference, and would silently give NaN."""
+        """Refuse equal time constants, for which Brian2's exact solution would give NaN."""
         if math.isclose(self.tau_m, self.tau_syn, rel_tol=1e-6):
             raise GenconnError(
                 "Brian2 cannot integrate this cell exactly, because tau_m equals tau_syn; change "
@@ -50,6 +62,7 @@ class Cell:
 
     @property
     def rheobase(self) -> float:
+        """The constant current above which the cell fires, in amperes."""
         return (self.threshold - self.rest) * self.capacitance / self.tau_m
 
 
@@ -90,7 +103,10 @@ def flattened(
     sizes = network.cell_groups()
     known = {*network.populations, *sizes, *(p.type for p in network.projections)}
     for name in set(inhibitory or ()) - known:
-        raise GenconnError(f"compare: inhibitory names {name!r}; {did_you_mean(str(name), known)}")
+        raise GenconnError(
+            f"compare: inhibitory names {name!r}, which is neither a population nor a link type; "
+            f"{did_you_mean(str(name), known)}"
+        )
     columns: list[list[Array]] = [[np.empty(0, np.int32)] for _ in range(4)]
     for projection in network.projections:
         source, target = (

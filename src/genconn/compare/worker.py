@@ -12,7 +12,7 @@ def main(name: str) -> None:
     try:
         simulate = getattr(adapters.get(name), "simulate", None)
         if simulate is None:
-            raise GenconnError("its adapter can load lists, but has no simulate()")
+            raise GenconnError("its adapter can load connection lists, but has no simulate()")
         outcome = simulate(pickle.loads(Path("trial").read_bytes()))
     except GenconnError as error:
         outcome = str(error)

@@ -1,17 +1,17 @@
-"""A whole GENESIS model as plain data. It knows no simulator.
+"""This package describes a whole GENESIS model as plain data, independent of any simulator.
 
 `genconn.import_model` makes a `Model` from a script. The step program, the equations, ports and
 NEURON all start from it. Read `whole` first, then `cells` and `protocol`.
 
-- A `Model` lists its elements in ``paths``, in the order in which GENESIS steps them. Everywhere
+- A `Model` lists its elements in ``paths``, in the order in which GENESIS updates them. Everywhere
   else an element is an index into that list.
-- A `CellType` holds all cells that have the same elements and messages. Their parameters may
+- A `CellType` has all cells that have the same elements and messages. Their parameters may
   differ. Spike sources and devices that belong to no cell are grouped likewise, in ``inputs``.
 - A `Part` is one element across all cells of a type, with an array for each of its fields.
 - An `Input` is a message that a part receives, and each `Slot` is one value that it carries.
-- A `Table` holds the values of a gate or another look-up table. Parts refer to it by its index.
+- A `Table` stores the values of a gate or another look-up table. Parts refer to it by its index.
 - `Synapses` lists the connections that carry spikes, with their weights and delays.
-- An `Electrode` is an efield, as a weighted sum of other elements' fields. No run steps it.
+- An `Electrode` is an efield, as a weighted sum of other elements' fields. It only measures.
 - The `Protocol` is what the script does from its first step on: changes of fields, resets, seeds.
 
 For example, this script makes two cells, each of a compartment and a spikegen::
@@ -27,7 +27,7 @@ For example, this script makes two cells, each of a compartment and a spikegen::
     setfield /cell[1] inject 1e-9
     step 10
 
-Its model has one cell type of two parts. GENESIS steps spikegens before compartments:
+Its model has one cell type of two parts. GENESIS updates spikegens before compartments:
 
 >>> model.paths
 ('/cell/spike', '/cell[1]/spike', '/cell', '/cell[1]')
@@ -40,14 +40,14 @@ Its model has one cell type of two parts. GENESIS steps spikegens before compart
 >>> change.steps.tolist(), change.targets.tolist()
 ([10], [3])
 
-A part with very many messages keeps them as arrays (`input_lists`), and `part_table` holds all
+A part with very many messages keeps them as arrays (`input_lists`), and `part_table` stores all
 parts in a few long arrays, for work on large cells. `indexing` has the array operations for both.
-On a cluster, each rank holds only a `share` of a model, whose `context` tells it of the rest.
+On a cluster, each rank has only a `share` of a model, whose `context` describes the rest.
 
 `anatomy`, `units` and `survey` derive a modeller's view from these data, and `description` puts
 that into words. `selection` finds elements by wildcards, and `timing` rounds delays to steps.
-`results`, `trials` and `trains` hold what a run gives. `field_units` says in which units, and
-`activity` and `run_summary` sum it up.
+`results`, `trials` and `trains` store the results of a run. `field_units` gives their units, and
+`activity` and `run_summary` summarise them.
 """
 
 from .anatomy import Anatomy, Cells, ChannelKind

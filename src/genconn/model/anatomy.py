@@ -25,32 +25,58 @@ _MOST_NAMED = 8
 
 
 class ChannelKind(NamedTuple):
-    """Channels of one object type with the same gates and kinetics, wherever they are."""
+    """A channel kind groups the channels that have the same object type, gates and kinetics.
 
-    name: str  # that most of them have
+    Attributes
+    ----------
+    name
+        The name that most of the channels have.
+    type
+        GENESIS's object type.
+    elements
+        The channels, as indices in ``Model.paths``.
+    """
+
+    name: str
     type: str
-    elements: Array  # places in Model.paths
+    elements: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cells:
-    """Cells with one name, one tree, and the same kinds of channel in the same places.
+    """This class groups the cells that have the same name, the same tree and the same channels.
 
     Arrays of elements and of sizes have a row for each cell, and a column for each compartment or
-    channel. The root is the first compartment, and a parent comes before its children.
+    channel. The root is the first compartment, and a parent comes before its children. Sizes are in
+    the script's unit of length. They are NaN in a model that was saved in format 1.
+
+    Attributes
+    ----------
+    name, paths
+        A pattern that names all the cells, and the path of the element that contains each.
+    compartments, channels
+        The elements, as indices in ``Model.paths``.
+    parents
+        For each compartment, the column of its parent, or -1 for the root.
+    lengths, diameters
+        The sizes of the compartments. A sphere has a length of 0.
+    starts, ends
+        The end points of the compartments, with x, y and z along the last axis.
+    channel_compartments, channel_kinds
+        For each channel, the column of its compartment, and its `ChannelKind`.
     """
 
     name: str
-    paths: tuple[str, ...]  # of the element that holds each cell
-    compartments: Array  # places in Model.paths
-    parents: Array  # a column for each compartment; -1 for the root
-    lengths: Array  # 0 for a sphere. Like all sizes, NaN in a model of format 1
+    paths: tuple[str, ...]
+    compartments: Array
+    parents: Array
+    lengths: Array
     diameters: Array
-    starts: Array  # x, y and z along the last axis
+    starts: Array
     ends: Array
-    channels: Array  # places in Model.paths
-    channel_compartments: Array  # a column for each channel
-    channel_kinds: tuple[ChannelKind, ...]  # for each channel
+    channels: Array
+    channel_compartments: Array
+    channel_kinds: tuple[ChannelKind, ...]
 
     def __len__(self) -> int:
         return len(self.compartments)
@@ -73,7 +99,11 @@ class Cells:
 
 
 class Anatomy(NamedTuple):
-    """A model's cells, grouped by their names and shapes, and the kinds of their channels."""
+    """An anatomy describes a model's cells as trees of compartments with channels.
+
+    `Model.anatomy` returns one. ``cells`` has a `Cells` for each name and shape of cell, and
+    ``channel_kinds`` has each `ChannelKind`.
+    """
 
     cells: tuple[Cells, ...]
     channel_kinds: tuple[ChannelKind, ...]

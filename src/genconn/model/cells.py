@@ -20,39 +20,73 @@ NODE = "node"  # a field of each part that PGENESIS steps, by which it also has 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A look-up table, such as a gate's rates: values on an even grid of one axis or two."""
+    """A table stores a function, such as a gate's rate, on an even grid of one axis or two.
+
+    Attributes
+    ----------
+    values
+        The entries, with one dimension for each axis.
+    starts
+        The first grid point of each axis.
+    densities
+        The number of divisions per unit, for each axis.
+    interpolates
+        Whether a look-up interpolates between entries.
+    formula, coefficients
+        The command that filled the table, such as "setupalpha", and that command's coefficients.
+    is_written
+        Whether the run changes the values.
+    """
 
     values: Array
-    starts: tuple[float, ...]  # the first grid point of each axis
-    densities: tuple[float, ...]  # the divisions per unit of each axis
+    starts: tuple[float, ...]
+    densities: tuple[float, ...]
     interpolates: bool
-    formula: str = ""  # the command that filled it, such as "setupalpha"
-    coefficients: tuple[float, ...] = ()  # of that command
-    is_written: bool = False  # whether the run changes its values
+    formula: str = ""
+    coefficients: tuple[float, ...] = ()
+    is_written: bool = False
 
 
 class Synapses(NamedTuple):
-    """The synapses that carry events, in the order of their creation."""
+    """This record lists the synapses that carry spikes, in the order of their creation.
 
-    sources: Array  # places in Model.paths
+    Attributes
+    ----------
+    sources, targets
+        The spike source and the synaptic channel of each synapse, as indices in ``Model.paths``.
+    weights, delays
+        The weight of each synapse, and its delay in the script's unit of time.
+    """
+
+    sources: Array
     targets: Array
     weights: Array
     delays: Array
 
 
 class Slot(NamedTuple):
-    """One value that a message carries: a field of the element that sends it.
+    """A slot is one value that a message carries, which is a field of the sending element.
 
-    The sender is either a ``part`` of the same cell, or else any element, given for each cell.
+    Attributes
+    ----------
+    field
+        The name of the sender's field.
+    part
+        If the sender is in the same cell, its index in ``CellType.parts``.
+    elements
+        Otherwise the sender for each cell, as indices in ``Model.paths``.
     """
 
     field: str
-    part: int = -1  # an index into CellType.parts
-    elements: Array | None = None  # indices into Model.paths, one for each cell
+    part: int = -1
+    elements: Array | None = None
 
 
 class Input(NamedTuple):
-    """A message that a part receives, such as ``CHANNEL`` with the slots ``Gk`` and ``Ek``."""
+    """An input is a message that a part receives.
+
+    ``message`` is its type, such as "CHANNEL", and ``slots`` are its values, such as Gk and Ek.
+    """
 
     message: str
     slots: tuple[Slot, ...]
@@ -60,19 +94,32 @@ class Input(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Part:
-    """One element of every cell of a type. Each array has an entry for each cell.
+    """A part is one element across all cells of a type. Each array has an entry for each cell.
 
-    ``fields`` holds GENESIS's fields at the first step, and beside them ``h``, the step of the
-    element's clock; ``period``, that step in steps of the model; and ``chanmode``, that of the
-    hsolve that steps it, or -1. Fields and inputs are those that the element really uses: under
-    an hsolve, they are the solver's own copies.
+    The fields and inputs are those that the element really uses. Under an hsolve, they are the
+    solver's own copies.
+
+    Attributes
+    ----------
+    kind
+        GENESIS's object type, or "static" for an element that is only read.
+    elements
+        The elements, as indices in ``Model.paths``.
+    fields
+        GENESIS's fields at the first time step, by name. There are three more: ``h`` is the time
+        step of the element's clock, ``period`` is that time step as a multiple of the model's, and
+        ``chanmode`` is that of the element's hsolve, or -1.
+    tables
+        The element's tables by name, as indices in ``Model.tables``.
+    inputs
+        The messages that the element receives, as a sequence of `Input`.
     """
 
-    kind: str  # GENESIS's object type, or "static" for an element that is only read
-    elements: Array  # places in Model.paths
+    kind: str
+    elements: Array
     fields: dict[str, Array]
-    tables: dict[str, Array]  # places in Model.tables
-    inputs: Sequence[Input]  # a tuple, or an `input_lists.InputList` if they are many
+    tables: dict[str, Array]
+    inputs: Sequence[Input]
 
     @cached_property
     def mechanism(self) -> Mechanism:
@@ -102,9 +149,10 @@ def describe_solver(solver: Part) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CellType:
-    """Cells whose parts and messages are the same, and which can therefore be stepped together.
+    """A cell type groups the cells that have the same elements and messages.
 
-    Their parameters may differ. The length of a cell type is the number of its cells.
+    Their parameters may differ. ``len`` gives the number of cells, and ``parts`` has a `Part` for
+    each element of a cell, in the order in which GENESIS updates them.
     """
 
     name: str
@@ -119,7 +167,7 @@ class CellType:
 
     @property
     def root(self) -> Part:
-        """The part that stands for a cell: the membrane without a parent, or else its first."""
+        """The part that represents a cell: the compartment without a parent, or else the first."""
         membranes = [part for part in self.parts if part.mechanism.is_membrane]
         roots = (p for p in membranes if not any(m.message in FROM_PARENT for m in p.inputs))
         return next(roots, None) or [*membranes, self.parts[0]][0]

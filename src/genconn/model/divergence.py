@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._compile import Array
+from .._display import counted
 from ..object_types.registry import COMPARTMENTS, MEMBRANES
 from .whole import Model
 
@@ -14,7 +15,7 @@ def message(model: Model, voltages: Array, when: str) -> str:
     if np.isfinite(voltages).all():
         return ""
     broken = model.elements(*MEMBRANES)[~np.isfinite(voltages)]
-    others = f" and of {len(broken) - 1:,} more compartments" if len(broken) > 1 else ""
+    others = f" and of {counted(len(broken) - 1, 'more compartment')}" if len(broken) > 1 else ""
     return (
         f"the voltage of {model.paths[broken[0]]}{others} is NaN or infinite {when}, so the "
         f"results mean nothing from there on. {_likely_cause(model, broken)}"

@@ -20,18 +20,32 @@ class Currents(NamedTuple):
 
 
 class Electrode(NamedTuple):
-    """An electrode, whose ``field`` is ``offset`` plus its weighted ``currents``.
+    """An electrode describes an ``efield`` element, which measures a field potential.
 
-    Values are in the script's units.
+    Its ``field`` is ``offset`` plus a weighted sum of currents, in the script's units.
+
+    Attributes
+    ----------
+    path, kind
+        The element's path and its object type.
+    period
+        The number of time steps from one update of the field to the next.
+    currents
+        The senders of the currents and their weights, grouped by the field that they send.
+    offset, idle_sender
+        The constant contribution of the senders whose field GENESIS never updates, and the first
+        such field, as in "Im of /cell/soma".
+    obstacle
+        Why the electrode cannot be recorded, as a noun phrase, or "" if it can.
     """
 
     path: str
-    kind: str  # its object type
-    period: int = 1  # how many steps lie between two updates of its field
+    kind: str
+    period: int = 1
     currents: tuple[Currents, ...] = ()
-    offset: float = 0.0  # the share of the senders whose field GENESIS never updates
-    idle_sender: str = ""  # the first such field, as in "Im of /cell/soma"
-    obstacle: str = ""  # why it cannot be recorded, as a noun phrase
+    offset: float = 0.0
+    idle_sender: str = ""
+    obstacle: str = ""
 
 
 def as_data(electrodes: Sequence[Electrode], put: Callable[[Array], Any]) -> list[Any]:

@@ -20,14 +20,28 @@ class Axis(NamedTuple):
 
 
 class Gate(NamedTuple):
-    """One gate of a channel. Its curves have a dimension for each of its one or two axes."""
+    """A gate describes the kinetics of one gating variable as curves, in the script's units.
+
+    Attributes
+    ----------
+    name, power
+        The gate's name, such as "X", and its exponent in the conductance.
+    axes
+        The one or two variables that the gate depends on. Each has ``values``, and ``is_voltage``,
+        which is false for a concentration.
+    steady_state, time_constant
+        The curves, with one dimension for each axis. An instantaneous gate has None as its time
+        constant.
+    remark
+        What else acts on the gate, which the curves leave out.
+    """
 
     name: str
     power: float
     axes: tuple[Axis, ...]
     steady_state: Array
-    time_constant: Array | None  # None if the gate follows its input at once
-    remark: str = ""  # what else acts on the gate, which the curves leave out
+    time_constant: Array | None
+    remark: str = ""
 
     @classmethod
     def of_rates(

@@ -193,7 +193,9 @@ def stream_recipe(stream: Stream) -> tuple[int | None, str, int]:
         ahead = stream_at(seed, stream.generator, stream.draws)._current().peek(len(stream.ahead))
         if len(ahead) and np.array_equal(ahead, stream.ahead):
             return seed, stream.generator, stream.draws
-    raise GenconnError("the script's random stream cannot be told from its last seed")
+    raise GenconnError(
+        "the state of the script's random stream cannot be recovered from its last seed"
+    )
 
 
 def _first_steps_at(times: Array, dt: float) -> Array:

@@ -23,28 +23,44 @@ class Density(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Morphology:
-    """One cell's compartments. Each array has a row for each, and a parent precedes its children.
+    """A morphology describes the compartments of one cell and the densities of its channels.
 
-    GENESIS simulates with the lengths and diameters alone. The start and end points only say where
-    a compartment lies, and scripts that do not use ``readcell`` often leave them at 0.
+    Each array has a row for each compartment, and a parent comes before its children. GENESIS
+    simulates with the lengths and diameters alone. The start and end points only give a
+    compartment's position, and scripts that do not use ``readcell`` often leave them at 0.
+
+    Attributes
+    ----------
+    name, names
+        The name of the cell, and those of its compartments.
+    parents
+        The row of each compartment's parent, or -1 for the root.
+    lengths, diameters
+        The sizes of the compartments. A sphere has a length of 0.
+    starts, ends
+        The end points, with x, y and z along the last axis.
+    densities
+        For each channel's name, its ``values`` (NaN where it is absent) and their ``unit``.
+    is_in_metres
+        Whether the sizes are in metres. If not, they are in some unit of the script's.
     """
 
     name: str
-    names: tuple[str, ...]  # of the compartments
-    parents: Array  # -1 for the root
-    lengths: Array  # 0 for a sphere
+    names: tuple[str, ...]
+    parents: Array
+    lengths: Array
     diameters: Array
-    starts: Array  # x, y and z along the last axis
+    starts: Array
     ends: Array
-    densities: dict[str, Density]  # by the name of the channel
-    is_in_metres: bool = True  # or else the sizes are in some unit of the script's
+    densities: dict[str, Density]
+    is_in_metres: bool = True
 
     def __len__(self) -> int:
         return len(self.parents)
 
     @property
     def areas(self) -> Array:
-        """The membrane of each compartment: a cylinder's side, or a sphere's surface."""
+        """The membrane area of each compartment: a cylinder's side, or a sphere's surface."""
         return areas_of(self.lengths, self.diameters)
 
     def rooted_at(self, root: int) -> "Morphology":
@@ -92,11 +108,23 @@ def areas_of(lengths: Array, diameters: Array) -> Array:
 
 
 class CellFile(NamedTuple):
-    """What a cell parameter (.p) file says by itself, without the script that loads it."""
+    """This record contains what a cell parameter (.p) file says without the script that loads it.
+
+    `genconn.import_cell_file` returns one.
+
+    Attributes
+    ----------
+    name
+        The name of the file.
+    cells
+        A `Morphology` for each tree of compartments in the file.
+    omissions
+        Sentences that say what the script could add to these cells.
+    """
 
     name: str
     cells: tuple[Morphology, ...]
-    omissions: tuple[str, ...]  # sentences on what the script could add to these cells
+    omissions: tuple[str, ...]
 
     def __repr__(self) -> str:
         return f"<CellFile {self.name}: {', '.join(map(repr, self.cells))}>"

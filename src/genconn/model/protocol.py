@@ -11,39 +11,78 @@ SYNAPSE_FIELDS = "weight", "delay"  # the targets of their changes are synapses,
 
 
 class Changes(NamedTuple):
-    """The new values that a script gives to one field. Each is set just before its step."""
+    """This record lists the values that a script gives to one field between its time steps.
+
+    Attributes
+    ----------
+    steps
+        For each change, the number of the time step just before which it is made.
+    targets
+        The changed elements, as indices in ``Model.paths``. For "weight" and "delay" they are
+        indices in ``Model.synapses``.
+    values
+        The new values, in the script's units.
+    """
 
     steps: Array
-    targets: Array  # places in Model.paths; for "weight" and "delay", in Model.synapses
+    targets: Array
     values: Array
 
 
 class Stream(NamedTuple):
-    """The state of GENESIS's random number generator before a step, from which a run goes on."""
+    """A stream records the state of GENESIS's random number generator before a time step.
+
+    Attributes
+    ----------
+    step
+        The time step from which the run draws on this state.
+    generator, state
+        The generator's name, "nr" or "sprng", and its internal arrays.
+    ahead
+        Numbers that were already generated, and come before those of ``state``.
+    seed, draws
+        The last seed that was set, and the number of draws since then.
+    """
 
     step: int
     generator: str
-    ahead: Array  # draws that come before those of the state
+    ahead: Array
     state: tuple[Array, ...]
-    seed: int  # the last seed that was set
-    draws: int  # the number of draws since that seed
+    seed: int
+    draws: int
 
 
 @dataclass(frozen=True, eq=False)
 class Protocol:
-    """The experiment that a script performs, as a dry run of it has recorded it.
+    """A protocol is what a script sets between its steps, and when it resets.
 
-    An engine can replay a protocol without the interpreter. If the script acts on a result that
-    only a real run can give, the protocol is known only as far as ``known_steps``.
+    A dry run records it, and a simulator can then follow it without the script. Time steps are
+    counted from the first one, across resets.
+
+    Attributes
+    ----------
+    dt
+        The time step, in the script's unit of time.
+    steps
+        The number of time steps that the script itself takes.
+    changes
+        The `Changes` of each field, by its name.
+    streams
+        Each `Stream` of random numbers that the run starts.
+    resets
+        The time steps before which the time restarts at 0.
+    known_steps, limit
+        How many time steps the model can be run for, or None if there is no limit; and the reason,
+        as a phrase. There is a limit if the script acts on a result that only a real run can give.
     """
 
-    dt: float  # the model's step, in the script's unit of time
-    steps: int  # how many the script itself takes
-    changes: dict[str, Changes]  # by the name of the field
+    dt: float
+    steps: int
+    changes: dict[str, Changes]
     streams: tuple[Stream, ...]
-    resets: tuple[int, ...]  # the steps before which time starts again
-    known_steps: int | None = None  # how far the model can be run, if not for ever
-    limit: str = ""  # the reason for that, as a phrase
+    resets: tuple[int, ...]
+    known_steps: int | None = None
+    limit: str = ""
 
     @property
     def reseeds(self) -> bool:

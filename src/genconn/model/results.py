@@ -16,9 +16,16 @@ def _plain(path: object) -> str:
 
 
 class Spikes(Mapping[str, Array]):
-    """The spike times of each spikegen and randomspike. A time is the start of its step.
+    """This mapping gives the spike times of each spike source of a run, by the source's path.
 
-    ``cells`` and ``times`` list all spikes in the order of the run; a cell is a place in ``paths``.
+    Times are in the script's unit. Each is the start of the time step in which the source fired.
+
+    Attributes
+    ----------
+    paths
+        The paths of all spike sources, including the silent ones.
+    cells, times
+        All spikes in the order of the run, as each one's index in ``paths`` and its time.
     """
 
     def __init__(self, paths: Sequence[str], cells: Array, times: Array) -> None:
@@ -50,9 +57,17 @@ class Spikes(Mapping[str, Array]):
 
 
 class Traces(Mapping[str, Array]):
-    """Recorded values, each at the end of a step, which ``times`` gives.
+    """This mapping gives the recorded values of a run, by the element's path.
 
-    A path gives the first field that was recorded there, and ``traces[path, "Gk"]`` any.
+    ``traces[path]`` is the first field that was recorded there, and ``traces[path, "Gk"]`` is a
+    field of your choice. Values and times are in the script's units.
+
+    Attributes
+    ----------
+    times
+        The time of each sample, which is the end of its time step.
+    columns
+        A dict of all recorded arrays, by path and field.
     """
 
     def __init__(self, times: Array, columns: Mapping[tuple[str, str], Array]) -> None:

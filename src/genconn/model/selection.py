@@ -57,7 +57,9 @@ class _ModelAccess:
 
 def _refusal(condition: BracketCondition) -> GenconnError:
     text = "".join(condition)
-    return GenconnError(f"[{text}]: only indices, ranges and TYPE= select from a model")
+    return GenconnError(
+        f"[{text}]: in a model's paths, the brackets can contain only an index, a range or TYPE="
+    )
 
 
 class PathIndex:

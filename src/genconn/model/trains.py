@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _check
 from .._compile import Array
+from .._display import counted
 from ..errors import GenconnError
 from .neo_trains import of_neo
 from .results import Spikes
@@ -16,11 +17,19 @@ from .trials import TrialSpikes
 
 
 class SpikeTrains:
-    """Spikes as two arrays, ``cells`` (from 0) and ``times`` (seconds), sorted by time.
+    """This class stores spikes as two arrays, ``cells`` and ``times``, sorted by time.
 
-    Spikes alone do not show how many cells there are, or how long they ran. Firing rates need both,
-    so give ``size`` and ``duration`` (seconds) if you know them. ``trials`` has each spike's trial,
-    for a run in which time starts again.
+    Parameters
+    ----------
+    cells
+        The cell that fired each spike, counted from 0.
+    times
+        The time of each spike, in seconds.
+    size, duration
+        The number of cells, and the length of the run in seconds. Firing rates need both, and the
+        spikes alone show neither, so give them if you know them.
+    trials
+        The trial of each spike, for a run in which a reset restarts the time.
     """
 
     def __init__(
@@ -36,7 +45,7 @@ class SpikeTrains:
         cells = _check.indices("SpikeTrains: cells", cells, most)
         times = _check.real_array("SpikeTrains: times", times, _check.TIME).astype(np.float64)
         if times.shape != cells.shape or not np.isfinite(times).all():
-            raise _check.fail("SpikeTrains: times", f"{len(cells)} finite numbers", times)
+            raise _check.fail("SpikeTrains: times", counted(len(cells), "finite number"), times)
         order = np.lexsort((cells, times))
         self.cells, self.times = cells[order], times[order]
         self.size = int(cells.max(initial=-1)) + 1 if size is None else most
@@ -48,18 +57,21 @@ class SpikeTrains:
         if trials is not None:
             trials = _check.indices("SpikeTrains: trials", trials)
             if trials.shape != cells.shape:
-                raise _check.fail("SpikeTrains: trials", f"{len(cells)} whole numbers", trials)
+                raise _check.fail(
+                    "SpikeTrains: trials", counted(len(cells), "whole number"), trials
+                )
             self.trials = trials[order]
 
     def __len__(self) -> int:
         return len(self.times)
 
     def by_cell(self) -> tuple[Array, Array]:
+        """Return the arrays of cells and of times, sorted by cell and then by time."""
         order = np.argsort(self.cells, kind="stable")
         return self.cells[order], self.times[order]
 
     def __repr__(self) -> str:
-        return f"<SpikeTrains: {len(self):,} spikes of {self.size:,} cells>"
+        return f"<SpikeTrains: {counted(len(self), 'spike')} from {counted(self.size, 'cell')}>"
 
 
 def _of_nest_events(
@@ -83,8 +95,8 @@ def _of_nest_recorder(caller: str, recorder: Any) -> SpikeTrains:
     status, nest = recorder.get() if len(recorder) == 1 else {}, sys.modules["nest"]
     if status.get("record_to") != "memory" or "record_from" in status:
         raise GenconnError(
-            f"{caller}: needs one NEST spike_recorder that records to memory; give a file of "
-            "one by its name"
+            f"{caller}: needs one NEST spike_recorder that records to memory; if yours records to "
+            "a file, pass the file's name"
         )
     inputs = nest.GetConnections(target=recorder)
     senders = np.unique(inputs.get("source") if len(inputs) else [])

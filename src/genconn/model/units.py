@@ -35,12 +35,22 @@ _LARGEST_CAPACITANCE = 1e-7  # of a typical compartment, if it is in farads
 
 
 class Units(NamedTuple):
-    """A script's units, in SI. Any conductance will do, since only ratios enter the equations."""
+    """This record gives the size of a script's units in SI, such as 1e-3 for mV or ms.
+
+    Attributes
+    ----------
+    voltage, time
+        The units in volts and in seconds.
+    conductance
+        An arbitrary unit in siemens. Any will do, since only ratios enter the equations.
+    is_time_known
+        Whether the unit of time is certain. If not, ``time`` is the likelier of s and ms.
+    """
 
     voltage: float = 1.0
     time: float = 1.0
     conductance: float = 1.0
-    is_time_known: bool = True  # or else ``time`` is only the likelier one
+    is_time_known: bool = True
 
     @classmethod
     def of(cls, parts: Iterable[Part], dt: float, time: float | None = None) -> "Units":
@@ -48,7 +58,10 @@ class Units(NamedTuple):
         return UnitEvidence.of(parts).units(dt, time)
 
     def time_of(self, name: str, time: Any) -> float:
-        """Return a time in the script's unit, in which a bare number already is."""
+        """Convert a Brian2 time to the script's unit. A bare number is already in that unit.
+
+        ``name`` is what an error message calls the value.
+        """
         number = _check.positive(name, time, _check.TIME)
         if not is_quantity(time):
             return number
@@ -69,7 +82,7 @@ class Units(NamedTuple):
         return f"{time * self.time:g} s"
 
     def factor(self, unit: str) -> float:
-        """Return what a script's number of that SI unit is multiplied by, to be in SI."""
+        """Return the factor that converts a script's value to an SI unit, such as "volt"."""
         return float(np.prod(np.power(self[:3], POWERS[unit])))
 
 

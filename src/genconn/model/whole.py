@@ -35,25 +35,48 @@ _MOST_STEPS = 2**31 - 2
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Everything that a run of a GENESIS script needs, as plain data.
+    """A model contains everything that a run of a GENESIS script needs, as plain data.
 
     `genconn.import_model` makes one, and the package `genconn.model` explains its parts. Values are
     in the script's own units. An element is identified by its index in ``paths``.
+
+    Attributes
+    ----------
+    network
+        The wiring alone, as populations and projections.
+    paths
+        The path of each element, in the order in which GENESIS updates them.
+    cell_types
+        The cells, grouped by their structure.
+    inputs
+        The spike sources and devices that belong to no cell, grouped in the same way.
+    tables
+        The look-up tables of gates and other elements.
+    synapses
+        The connections that carry spikes.
+    protocol
+        The time step, and what the script does between its steps.
+    notes
+        A dict of what the import has to report.
+    time_unit
+        The script's unit of time in seconds, if you gave it. Otherwise `units` infers it.
+    electrodes
+        The field electrodes. They only measure, and are not in ``paths``.
     """
 
-    network: Network  # the wiring alone, by population
-    paths: tuple[str, ...]  # of the elements, in the order in which GENESIS steps them
+    network: Network
+    paths: tuple[str, ...]
     cell_types: tuple[CellType, ...]
-    inputs: tuple[CellType, ...]  # spike sources and devices that belong to no cell
+    inputs: tuple[CellType, ...]
     tables: tuple[Table, ...]
     synapses: Synapses
     protocol: Protocol
-    notes: dict[str, Any] = field(default_factory=dict)  # what the import has to report
+    notes: dict[str, Any] = field(default_factory=dict)
     geometry: Array | None = None  # a row for each element; `anatomy` is the way to read it
-    time_unit: float | None = None  # in seconds, if the user has told it
+    time_unit: float | None = None
     unedited: object = None  # lets `step_program.edits` tell what a user has changed
     trace: Trace | None = None  # the formulas behind its numbers, if it was imported with them
-    electrodes: tuple[Electrode, ...] = ()  # the efields, which only measure and are not in paths
+    electrodes: tuple[Electrode, ...] = ()
     context: Context | None = None  # if it has only some of a larger model's elements
 
     @cached_property
@@ -65,7 +88,7 @@ class Model:
 
     @cached_property
     def units(self) -> Units:
-        """The script's units, as told or as its step and time constants show them."""
+        """The script's units, which are inferred from its values and from ``time_unit``."""
         return self.unit_evidence.units(self.protocol.dt, self.time_unit)
 
     @cached_property
@@ -74,12 +97,12 @@ class Model:
         return self.context.unit_evidence if self.context else UnitEvidence.of(self.parts())
 
     def parts(self, *kinds: str) -> Iterator[Part]:
-        """Yield the parts of the given object types, or all."""
+        """Yield each `Part` of the given object types, or every part if you give none."""
         for cell_type in (*self.cell_types, *self.inputs):
             yield from (part for part in cell_type.parts if not kinds or part.kind in kinds)
 
     def elements(self, *kinds: str) -> Array:
-        """Return the places in ``paths`` of the elements of the given object types."""
+        """Return the indices in ``paths`` of the elements of the given object types, or of all."""
         found = [own for kind, own in self._elements_by_kind.items() if not kinds or kind in kinds]
         return np.sort(np.concatenate([np.empty(0, np.int32), *found]))
 
@@ -91,9 +114,10 @@ class Model:
         return {kind: np.concatenate(arrays) for kind, arrays in found.items()}
 
     def steps_in(self, duration: Any, taken: int = 0) -> int:
-        """Return how many steps a run of some duration takes, after ``taken`` earlier ones.
+        """Return the number of time steps in a run that follows ``taken`` earlier steps.
 
-        A duration of None stands for the rest of the script's own steps.
+        ``duration`` is in the script's unit, or a Brian2 time. None means the rest of the script's
+        own steps.
         """
         protocol = self.protocol
         if duration is None:
@@ -122,7 +146,7 @@ class Model:
 
     @cached_property
     def nodes(self) -> Array:
-        """The node of PGENESIS that steps each element; 0 in a serial script."""
+        """The PGENESIS node that simulates each element. It is 0 throughout for a serial script."""
         nodes = np.zeros(len(self.paths), np.int32)
         for part in self.parts():
             if part.has_field(NODE):
@@ -130,7 +154,7 @@ class Model:
         return nodes
 
     def find(self, path: str) -> list[int]:
-        """Return the places in ``paths`` of what a GENESIS path names, wildcards included."""
+        """Return the indices in ``paths`` of the elements that a GENESIS wildcard path matches."""
         return self._path_index.find(path)
 
     @cached_property
@@ -147,7 +171,7 @@ class Model:
 
     @cached_property
     def changed_fields(self) -> frozenset[tuple[str, str]]:
-        """Each object type with each of its fields that the protocol sets in some element."""
+        """The pairs of an object type and a field that the protocol sets in some element."""
         kinds, kind_of = list(self._elements_by_kind), np.zeros(len(self.paths), np.int16)
         for number, elements in enumerate(self._elements_by_kind.values()):
             kind_of[elements] = number
@@ -158,12 +182,15 @@ class Model:
         return frozenset(found)
 
     def survey(self) -> Survey:
-        """Return its cells, channels and projections, grouped as a modeller would name them."""
+        """Return the cells, channels and projections, grouped as a modeller would name them."""
         members = Members(self.paths, (*self.cell_types, *self.inputs), self.tables, self.units)
         return Survey(members, self.anatomy, self.synapses, self.network, self.protocol, self.notes)
 
     def info(self, everything: bool = False) -> description.Description:
-        """Return what ``genconn info`` prints. Long tables are cut short, unless ``everything``."""
+        """Return the description that ``genconn info`` prints.
+
+        Long tables are cut short, unless ``everything`` is true.
+        """
         return description.of_model(self.survey(), everything)
 
     def _repr_html_(self) -> str:

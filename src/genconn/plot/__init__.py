@@ -1,7 +1,10 @@
-"""Pictures of networks, runs and models.
+"""This package draws networks, models and the results of runs with matplotlib.
 
-Most functions take matplotlib axes, or make them, and return them. Those for whole models, in
-`models`, return figures.
+A function with the argument ``ax`` draws on those matplotlib axes, or on new ones if you give none,
+and returns the axes. The other functions return a matplotlib Figure.
+
+The ``subject`` of a picture of wiring can be a `Network`, a `Projection`, a `Connections` or a
+Brian2 ``Synapses``. Pictures that show distances or positions need a single projection.
 """
 
 from .cells import sources_of, targets_of

@@ -65,7 +65,8 @@ def one_list(command: str, subject: Subject, needs_positions: bool = False) -> C
     projections = network_of(command, subject).projections
     if len(projections) != 1:
         raise GenconnError(
-            f"{command}: draws one projection, but the network has {len(projections)}"
+            f"{command}: draws one projection, but the network has {len(projections)}; pass one "
+            "of network.projections"
         )
     c = projections[0].connections
     if needs_positions and (c.source_positions is None or c.dest_positions is None):

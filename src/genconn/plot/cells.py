@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _check
 from .._compile import Array
+from .._display import counted
 from ..connections import Connections
 from ..errors import import_extra
 from ..regions import Region
@@ -21,12 +22,20 @@ _STYLES = {"mask": "tab:green", "hole": "tab:red"}
 
 
 def targets_of(subject: canvas.Subject, cell: int, ax: Any = None) -> Any:
-    """Draw the destinations of one source."""
+    """Draw the destinations of one source cell from above, and return the axes.
+
+    ``subject`` is one projection with positions, and ``cell`` is the index of the source. The
+    picture also outlines the masks and holes of the rule.
+    """
     return _partners("targets_of", subject, cell, ax, outgoing=True)
 
 
 def sources_of(subject: canvas.Subject, cell: int, ax: Any = None) -> Any:
-    """Draw the sources of one destination."""
+    """Draw the sources of one destination cell from above, and return the axes.
+
+    ``subject`` is one projection with positions, and ``cell`` is the index of the destination. The
+    picture also outlines the masks and holes of the rule.
+    """
     return _partners("sources_of", subject, cell, ax, outgoing=False)
 
 
@@ -66,7 +75,7 @@ def _partners(command: str, subject: canvas.Subject, cell: int, ax: Any, outgoin
         xlabel=f"x ({unit})",
         ylabel=f"y ({unit})",
         aspect="equal",
-        title=f"{len(rows):,} {'targets' if outgoing else 'sources'} of cell {cell}",
+        title=f"{counted(len(rows), 'target' if outgoing else 'source')} of cell {cell}",
     )
     return ax
 

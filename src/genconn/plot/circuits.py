@@ -82,7 +82,7 @@ def _draw_places(survey: Survey, placed: list[Population], figure: Any) -> None:
         for k, other in enumerate(placed):
             scatter(ax, k, points[k][np.isin(other.members, reached)], s=max(size, 5))
         ax.plot(*own[cell], "k+", markersize=11)
-        panels.set_title(ax, f"Targets of one of {population.name} (+)")
+        panels.set_title(ax, f"Targets of one cell (+) of {population.name}")
     for ax in axes:
         ax.set_aspect("equal", "datalim")
         ax.set_xlabel(f"{'xyz'[plane[0]]} ({unit})", fontsize=8)
@@ -123,4 +123,4 @@ def _draw_projections(survey: Survey, ax: Any) -> None:
     ax.invert_yaxis()
     ax.set_aspect(max(0.35, 0.03 * len(targets)))
     some = "" if shown == len(largest) else f" ({shown:,} of {len(largest):,} projections)"
-    panels.set_title(ax, f"Synapses onto each cell, on average{some}")
+    panels.set_title(ax, f"Mean number of synapses per target cell{some}")

@@ -74,15 +74,17 @@ class GraphView:
             return data if len(outside) == len(lines) else (min(low, first), max(high, last))
         if not self.is_against_time:
             if first < low - slack or last > high + slack:
-                self.notes.append(f"The points pass the script's x axis: they span {_span(data)}.")
+                self.notes.append(f"The script's x axis cuts off points, which span {_span(data)}.")
         elif last < low + _SHORT_RUN * (high - low):
             self.notes.append(f"{scripts}, but the run ends at {last:.4g}, so it was shortened.")
             return low, last
         elif last > high + slack:
             if low <= first + slack:
-                self.notes.append(f"{scripts}, but the run goes on, so it was extended.")
+                self.notes.append(f"{scripts}, but the run is longer, so it was extended.")
                 return low, last
-            self.notes.append(f"The script's x axis shows a part of the run, of {_span(data)}.")
+            self.notes.append(
+                f"The script's x axis shows only a part of the run, which spans {_span(data)}."
+            )
         return given
 
     def _choose_y_range(self) -> Range | None:

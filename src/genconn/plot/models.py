@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from .. import _check
-from .._display import listed
+from .._display import counted, listed
 from ..errors import GenconnError
 from ..model import CellFile, Model, Morphology
 from ..model.survey import Survey
@@ -25,6 +25,10 @@ def morphology(
 ) -> Any:
     """Return a figure of a cell, drawn to scale and coloured by the density of each channel.
 
+    Parameters
+    ----------
+    subject
+        A `Model` or a `CellFile`.
     channels
         The names of the channels to show, as ``genconn info`` lists them.
     cell
@@ -41,24 +45,30 @@ def morphology(
 
 
 def gates(model: Model, channels: Sequence[str] | None = None) -> Any:
-    """Return a figure of the steady state and the time constant of each channel's gates."""
+    """Return a figure of the steady state and the time constant of each channel's gates.
+
+    ``channels`` names the channels to show, as ``genconn info`` lists them.
+    """
     picture = kinetics.picture(_of_a_model("gates", model), _names(channels))
     if picture is None:
         raise GenconnError(
-            f"gates: {'no channel' if channels is None else 'none of these'} has any"
+            f"gates: {'no channel' if channels is None else 'none of these channels'} has any gates"
         )
     return picture.figure()
 
 
 def network(model: Model) -> Any:
-    """Return a figure of the cells' positions, some cells' targets, and the projections."""
+    """Return a figure of a model's cell positions, some cells' targets, and its projections."""
     if (picture := circuits.picture(_of_a_model("network", model))) is None:
         raise GenconnError("network: the model has no synapses, and no cells at different places")
     return picture.figure()
 
 
 def figures(subject: Model | CellFile) -> list[tuple[str, Any]]:
-    """Return each picture that a model has, as a title and a figure without that title."""
+    """Return the pictures of a model or a cell file, as a list of pairs of a title and a figure.
+
+    The titles are not drawn, so you can use them as captions.
+    """
     pictures = _pictures(_surveyed("figures", subject), PARTS, None)
     return [(picture.title, picture.figure(with_title=False)) for picture in pictures]
 
@@ -66,9 +76,16 @@ def figures(subject: Model | CellFile) -> list[tuple[str, Any]]:
 def model(
     subject: Model | CellFile, parts: Collection[str] = PARTS, channels: Sequence[str] | None = None
 ) -> Any:
-    """Return one figure with all the pictures of a model, which ``genconn plot`` saves.
+    """Return one figure with all the pictures of a model, as ``genconn plot`` saves it.
 
-    ``parts`` may name only some of "morphology", "gates" and "network".
+    Parameters
+    ----------
+    subject
+        A `Model` or a `CellFile`.
+    parts
+        The pictures to draw: any of "morphology", "gates" and "network".
+    channels
+        The names of the channels to show, as ``genconn info`` lists them.
     """
     parts = panels.chosen("plot", "part", {name: name for name in PARTS}, parts)
     if not (pictures := _pictures(_surveyed("plot", subject), parts, _names(channels))):
@@ -90,7 +107,9 @@ def _surveyed(command: str, subject: Model | CellFile) -> Survey | CellFile:
 
 def _of_a_model(command: str, model: Model) -> Survey:
     if isinstance(survey := _surveyed(command, model), CellFile):
-        raise GenconnError(f"{command}: a cell file has none; import the script that loads it")
+        raise GenconnError(
+            f"{command}: a cell file has only a morphology; import the script that loads it"
+        )
     return survey
 
 
@@ -136,6 +155,7 @@ def _distinct_cells(subject: Survey | CellFile, channels: Sequence[str] | None) 
         own = None if channels is None else [name for name in channels if name in cell.densities]
         pictures.append(morphologies.picture(replace(cell, name=listed(names, 2)), own))
     if len(alike) > _MOST_CELLS:
-        title = f"{pictures[-1].title} ({len(alike) - _MOST_CELLS:,} more cell types are not drawn)"
+        more = counted(len(alike) - _MOST_CELLS, "more cell type")
+        title = f"{pictures[-1].title} ({more} not drawn)"
         pictures[-1] = pictures[-1]._replace(title=title)
     return pictures

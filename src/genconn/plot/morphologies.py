@@ -17,7 +17,7 @@ from .panels import Picture
 
 _MOST_PANELS = 20
 _ABSENT = "0.82"  # the colour of a compartment without the channel
-_AS_IN_THE_FILE = "the numbers of the cell file; a density is in S/m² if the script is in SI"
+_AS_IN_THE_FILE = "values as in the cell file; a density is in S/m² if the script is in SI"
 _SLENDER = 3.0  # a cell so many times as long as it is wide is drawn lying down
 _CIRCLE = np.column_stack([f(np.linspace(0, 2 * np.pi, 33)) for f in (np.cos, np.sin)])
 
@@ -75,7 +75,7 @@ def _draw_bars(densities: dict[str, Density], figure: Any) -> None:
         unit = "absolute value" if name.endswith("(absolute)") else unit
         by_unit.setdefault(unit, {})[canvas.as_text(name)] = float(values[0])
     if not by_unit:
-        figure.text(0.5, 0.4, "It has no channel with a density.", ha="center")
+        figure.text(0.5, 0.4, "The cell has no channel with a density.", ha="center")
         return
     axes = panels.grid(figure, len(by_unit), len(by_unit))
     for ax, (unit, own) in zip(axes, by_unit.items(), strict=True):
@@ -170,12 +170,15 @@ def _outline(cell: Morphology) -> _Outline:
     lengths, widths = cell.lengths, cell.diameters
     if not (widths > 0).all():  # the script gives only resistances and capacitances
         lengths, widths = np.full(len(cell), 1.0), np.full(len(cell), 0.2)
-        (starts, ends), view = _schematic(cell.parents, lengths, widths), "which have no sizes"
+        (starts, ends), view = (
+            _schematic(cell.parents, lengths, widths),
+            "drawn schematically, without sizes",
+        )
     elif _has_true_places(cell):
         starts, ends, view = _projected(cell)
     else:
         starts, ends = _schematic(cell.parents, lengths, widths)
-        view = "with true sizes but invented directions"
+        view = "with true sizes but schematic directions"
     polygons = list(map(_polygon, starts, ends, lengths, widths))
     corners = np.concatenate(polygons)
     return _Outline(polygons, corners.min(axis=0), corners.max(axis=0), view)

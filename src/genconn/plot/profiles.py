@@ -24,7 +24,11 @@ _NOT_NOMINAL = ("uniform", "gaussian", "exponential", "absoluterandom")
 
 
 def probability(subject: canvas.Subject, ax: Any = None) -> Any:
-    """Draw the share of pairs that are connected, out of those that the rule's masks allow."""
+    """Draw the connection probability against distance, and return the axes.
+
+    ``subject`` is one projection with positions. The dots are the fraction of pairs that are
+    connected, among those that the rule's masks allow. A line shows the rule, if it is known.
+    """
     c = canvas.one_list("probability", subject, needs_positions=True)
     steps = [step for step in c.history if "connect" in step.command]
     options = steps[0].options if len(steps) == 1 and "sources" not in steps[0].options else {}
@@ -91,12 +95,20 @@ def _candidates(c: Connections, options: dict[str, Any]) -> tuple[Array, Connect
 
 
 def weight(subject: canvas.Subject, ax: Any = None) -> Any:
-    """Draw weights against distance."""
+    """Draw the weights against distance, and return the axes.
+
+    ``subject`` is one projection with positions. A line shows the rule without its noise, if the
+    rule is known.
+    """
     return _values("weight", subject, ax, 1.0, "weight")
 
 
 def delay(subject: canvas.Subject, ax: Any = None) -> Any:
-    """Draw delays against distance."""
+    """Draw the delays against distance, and return the axes.
+
+    ``subject`` is one projection with positions. A line shows the rule without its noise, if the
+    rule is known.
+    """
     return _values("delay", subject, ax, 1e3, "delay (ms)")
 
 

@@ -22,9 +22,15 @@ _Column = tuple[str, str]
 def results(spikes: Spikes, traces: Traces, model: Model | None = None) -> Any:
     """Return a figure of a run, with a raster of its spikes above its recorded fields.
 
-    Fields of one unit share an axis. The ``model`` tells the units; without it, or where the script
-    does not show a unit, each field's name has its own axis. Trials follow one another, with a
-    dotted line between them.
+    Trials follow one another, with a dotted line between them.
+
+    Parameters
+    ----------
+    spikes, traces
+        The ``spikes`` and the ``traces`` of a run.
+    model
+        The model that was run, which gives the units. Fields with the same unit share an axis.
+        Where the unit is not known, each field name has its own axis.
     """
     by_unit = list(_by_unit(traces, model).items())
     shown = by_unit[:_MOST_UNITS]
@@ -53,7 +59,7 @@ def results(spikes: Spikes, traces: Traces, model: Model | None = None) -> Any:
     if starts[-1] > 0:
         axes[-1].set_xlim(0, starts[-1])
     label = time_unit_of(model).label("time")
-    in_sequence = f", through {len(durations):,} trials" if len(durations) > 1 else ""
+    in_sequence = f", over {len(durations):,} trials" if len(durations) > 1 else ""
     axes[-1].set_xlabel(label + in_sequence)
     if more := len(by_unit) - len(shown):
         figure.suptitle(f"Not drawn: the fields of {counted(more, 'more unit')}", fontsize=9)

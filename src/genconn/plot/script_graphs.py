@@ -41,7 +41,7 @@ class _Panel:
 def script_graphs(graphs: Sequence[Graph], *, every_trial: bool = False) -> Any:
     """Draw a script's XODUS graphs, grouped by their windows, and return the matplotlib Figure.
 
-    Each graph has the script's title, ranges and colors, and the curves that its window would show
+    Each graph has the script's title, ranges and colours, and the curves that its window would show
     at the end of the run. A note under the graph says where the picture departs from that, and
     names any curve that could not be computed. The figure has one Axes for each graph.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _check, paths
+from .._display import counted
 from .._parallel import BLOCK
 from ..errors import GenconnError, import_extra
 from ..io.runs import spike_files
@@ -21,7 +22,11 @@ _MOST_NAMES = 16
 
 
 def matrix(subject: canvas.Subject, ax: Any = None) -> Any:
-    """Draw the density of synapses between all sources and all destinations."""
+    """Draw the connection matrix of a network or a projection, and return the axes.
+
+    The colour gives the number of synapses per pair of cells. In a large network, it is the mean
+    over a block of cells.
+    """
     network, ax = canvas.network_of("matrix", subject), canvas.axes(ax)
     starts, totals = [], []
     for end in ("source", "target"):
@@ -56,7 +61,7 @@ def matrix(subject: canvas.Subject, ax: Any = None) -> Any:
         cmap="viridis_r",
         interpolation="nearest",
     )
-    ax.figure.colorbar(image, ax=ax, label="synapses a pair", shrink=0.8)
+    ax.figure.colorbar(image, ax=ax, label="synapses per pair", shrink=0.8)
     ax.set(
         xlabel="destination",
         ylabel="source",
@@ -79,7 +84,7 @@ def matrix(subject: canvas.Subject, ax: Any = None) -> Any:
 
 
 def degrees(subject: canvas.Subject, ax: Any = None) -> Any:
-    """Draw histograms of the numbers of synapses onto and from each cell."""
+    """Draw histograms of the cells' in-degrees and out-degrees, and return the axes."""
     samples = dict(
         zip(
             ("out-degree", "in-degree"),
@@ -104,10 +109,19 @@ def _read(path: str | os.PathLike[str]) -> Any:
 
 
 def rasters(trains: Mapping[str, Any], ax: Any = None, mark: Any = None) -> Any:
-    """Overlay the rasters of some named sets of spikes. Of a busy network, only some cells show.
+    """Overlay the rasters of several sets of spikes, and return the axes.
 
-    Each set may be anything that `genconn.compare.compare_spikes` takes. ``mark`` is a `Divergence`
-    to circle.
+    For a large or busy network, only some of the cells are shown.
+
+    Parameters
+    ----------
+    trains
+        A dict of the sets by their names. A set can be anything that
+        `genconn.compare.compare_spikes` takes.
+    ax
+        The matplotlib axes to draw on. By default new ones are made.
+    mark
+        A spike to mark, such as the ``first_divergence`` of a comparison.
     """
     if not isinstance(trains, Mapping):
         raise _check.fail("rasters: trains", "a dict that gives each set of spikes a name", trains)
@@ -156,7 +170,10 @@ def rasters(trains: Mapping[str, Any], ax: Any = None, mark: Any = None) -> Any:
 
 
 def spikes(spikes: Spikes, ax: Any = None) -> Any:
-    """Draw a simulation's raster, with a colour for each array of spike sources."""
+    """Draw the ``spikes`` of a run as a raster, and return the axes.
+
+    Each array of spike sources has its own colour. Time is in the script's unit.
+    """
     return raster(spikes, thinning_of(spikes), canvas.axes(ax))
 
 
@@ -183,7 +200,10 @@ def raster(spikes: Spikes, every: int, ax: Any) -> Any:
 
 
 def traces(traces: Traces, ax: Any = None) -> Any:
-    """Draw the first few recorded fields. Each trial is drawn over the last."""
+    """Draw the first ten recorded fields in the ``traces`` of a run, and return the axes.
+
+    Trials are overlaid. Times and values are in the script's units.
+    """
     ax, starts = canvas.axes(ax), np.flatnonzero(np.diff(traces.times) <= 0) + 1
     for (path, field), values in list(traces.columns.items())[:10]:
         label = canvas.as_text(path + f" {field}" * (field != "Vm"))
@@ -199,16 +219,23 @@ def traces(traces: Traces, ax: Any = None) -> Any:
 def overview(
     subject: canvas.Subject, projection: int | None = None, cell: int | None = None
 ) -> Any:
-    """Return a figure: the whole network's matrix and degrees, and one projection in space.
+    """Return a figure of a network's matrix and degrees, and of one projection in space.
 
-    ``subject`` is a network, a projection, a list of connections or a Brian2 ``Synapses``.
-    By default the projection is the largest, and the cell is a source in its middle.
+    Parameters
+    ----------
+    subject
+        A `Network`, a `Projection`, a `Connections` or a Brian2 ``Synapses``.
+    projection
+        The index of the projection to draw in space. By default it is the largest.
+    cell
+        The index of the source whose targets are drawn. By default it is a central one.
     """
     network = canvas.network_of("overview", subject)
     projections = network.projections
     if projection is not None and not 0 <= projection < len(projections):
         raise GenconnError(
-            f"plot: no projection {projection}; there are {len(projections)}, from 0"
+            f"plot: no projection {projection}; the network has "
+            f"{counted(len(projections), 'projection')}, numbered from 0"
         )
     chosen = (
         max(projections, key=lambda p: len(p.connections), default=None)
@@ -219,7 +246,10 @@ def overview(
     pyplot = import_extra("matplotlib.pyplot", "plot")
     if c is None or not len(c) or c.source_positions is None or c.dest_positions is None:
         if cell is not None:
-            raise GenconnError("plot: a cell's targets need positions and synapses")
+            raise GenconnError(
+                "plot: a cell's targets can be drawn only for a projection with positions and "
+                "synapses"
+            )
         figure, (left, right) = pyplot.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
     else:
         if cell is None:
@@ -235,6 +265,6 @@ def overview(
             draw(c, ax)
         if chosen and len(projections) > 1:
             grid[1, 1].set_title(canvas.as_text(chosen.label), fontsize=9)
-    matrix(network, left).set_title(f"{network.synapse_count:,} synapses")
+    matrix(network, left).set_title(counted(network.synapse_count, "synapse"))
     degrees(network, right)
     return canvas.shown_once(figure)

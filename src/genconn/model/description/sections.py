@@ -13,7 +13,10 @@ _LONGEST_REMARK = 52
 
 @dataclass(frozen=True)
 class Section:
-    """A title, some sentences, and a table. The sentences or the table may be missing."""
+    """A section is one part of a `Description`, with a title, sentences and a table.
+
+    ``header`` and ``rows`` are the table, as text. The sentences or the table may be empty.
+    """
 
     title: str
     sentences: Sequence[str] = ()
@@ -68,7 +71,11 @@ class Section:
 
 @dataclass(frozen=True, repr=False)
 class Description:
-    """What ``genconn info`` prints. It shows as text when printed, and as tables in a notebook."""
+    """A description is what ``genconn info`` prints, and what `Model.info` returns.
+
+    It appears as text when you print it, and as tables in a notebook. ``summary`` has its opening
+    sentences, and ``sections`` has each `Section`.
+    """
 
     title: str
     summary: tuple[str, ...]  # sentences
