@@ -66,7 +66,7 @@ class DelayWarning(GenconnWarning):
 
 
 class ScriptWarning(GenconnWarning):
-    """This warns that a script did something that GENESIS complains about, or that genconn skips."""
+    """This warns that a script did something that GENESIS objects to, or that genconn skips."""
 
 
 Held = list[tuple[str, type[GenconnWarning]]]

@@ -51,7 +51,7 @@ def test_a_zip_runs_and_leaves_nothing_behind(genconn, files, tmp_path_factory, 
     before = files()
     status, out, err = genconn("run m.zip")
     assert status == 0 and RAN in out and "Nothing was saved" in out
-    assert "the main script is run/go.g, the only one" in err
+    assert "the main script is run/go.g, the only candidate" in err
     assert files() == before and not os.listdir(scratch)
     assert genconn("run m.zip -o s.csv --outputs out")[0] == 0
     assert set(files()) == {"m.zip", "s.csv", "out/note.txt"}
@@ -101,7 +101,7 @@ def test_the_buttons_of_a_script_that_waits(genconn, follow, source):
     write_folder("m", scripts)
     status, out, err = genconn(f"run {source}")
     assert status == 2 and "the script takes no step of its own" in err
-    assert "/control/RUN: --then run_it\n" in out.partition("These take no step")[0]
+    assert "/control/RUN: --then run_it\n" in out.partition("These do not run it")[0]
     assert "/control/current: --then 'set_current 1e-9'\n" in out and "QUIT" not in out
     line, out = follow(out)
     assert line.endswith("--then run_it") and RAN in out
@@ -221,13 +221,13 @@ def test_folders_in_options_are_those_of_the_archive(genconn):
 @pytest.mark.parametrize(
     ("files", "options", "message"),
     [
-        ({"a.hoc": "", "b.m": ""}, "", "holds no GENESIS script.*files for NEURON and MATLAB"),
+        ({"a.hoc": "", "b.m": ""}, "", "contains no GENESIS script.*files for NEURON and MATLAB"),
         ({"inner.zip": "", "a": ""}, "", "give the archive inside it: inner.zip"),
         ({"lib.g": "int a"}, "", "1 GENESIS script, but none that builds .* such as lib.g"),
         (
             {"go.g": CELL + RUN},
             "--script ../../x.g",
-            "no script '../../x.g'; give one such as go.g",
+            "no script '../../x.g'; try go.g",
         ),
         ({"a/go.g": "", "b/go.g": ""}, "--script go.g", "2 scripts named 'go.g'"),
         ({"go.g": CELL + RUN}, "-o m.zip", "it is the archive that is being read"),

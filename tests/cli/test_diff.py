@@ -92,7 +92,7 @@ def test_tables_as_people_save_them(diff):
         (TRACES, "0 -70 \n0.1 -70 \n0.2 -70 \n", "", "cannot be paired"),
         (TRACES, TRACES.replace("-69", "high"), "", "line 3: /a must be a number, got 'high'"),
         (TRACES, TRACES.replace("/a:Ik", "/a:Vm"), "", "two columns are named"),
-        (SPIKES, SPIKES, "--weight-tolerance 1", "is not for files that hold spikes"),
+        (SPIKES, SPIKES, "--weight-tolerance 1", "does not apply to files that contain spikes"),
         (SPIKES, SPIKES, "--time-tolerance nan", "must be a number, 0 or more"),
         (SPIKES, "     1     0.010000\n", "", "choose one with --cells"),
     ],

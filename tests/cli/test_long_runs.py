@@ -46,7 +46,7 @@ def noisy(genconn):
     ("options", "message"),
     [
         ("--threads 0", "--threads must be 1 or more"),
-        ("--threads 2 --method rk4", "--threads is for scripts that genconn's own engine steps"),
+        ("--threads 2 --method rk4", "--threads is for scripts that run on the reference engine"),
         ("--checkpoint c --method rk4", "--checkpoint is for scripts"),
         ("--checkpoint c --sweep rate=1,2", "not for --sweep"),
         ("--checkpoint-every 5", "--checkpoint-every needs --checkpoint"),

@@ -104,7 +104,7 @@ def test_a_check_writes_nothing_and_skipping_leaves_a_file_out(saved, genconn, f
     ("words", "message"),
     [
         ("plain.npz --outputs out", "outputs=True"),
-        ("model.npz --outputs out --method rk4", "not for --method"),
+        ("model.npz --outputs out --method rk4", "cannot be used with --method"),
         ("model.npz --outputs out --skip-output /nothing", "no output element or file '/nothing'"),
         ("model.npz --skip-output /out", "needs --outputs"),
         ("trials.g --outputs out --skip-output /out", "is for NEURON, PGENESIS and saved"),

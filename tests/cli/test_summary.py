@@ -33,6 +33,15 @@ def test_a_cell_whose_spikegen_has_no_input_is_judged_by_its_voltage(genconn):
     assert re.search(r"/cell +Vm \(V\) +-0.069 +0.03", out)
 
 
+@pytest.mark.parametrize(
+    "command", ["info", "plot", "report", "port", "import", "connect", "diff", "compare"]
+)
+def test_long_lists_of_options_have_headings(command, genconn):
+    ungrouped = genconn(f"{command} --help")[1].partition("\noptions:\n")[2].partition("\n\n")[0]
+    options = re.findall(r"^  (?:-h, )?(-[\w-]+)", ungrouped, re.M)
+    assert options == (["--help", "--all"] if command == "info" else ["--help"])
+
+
 def test_the_help_has_examples_first_and_every_option_in_a_group(genconn):
     out = genconn("run --help")[1]
     assert out.index("Examples:") < out.index("saving results:") < out.index("drawing:")
@@ -60,7 +69,7 @@ def test_graphs_are_drawn_in_the_scripts_colour(genconn):
     ("script", "options", "message"),
     [
         (CELL + RUN, "", "--graphs: g.png was not written: .*graph"),
-        (CELL + GRAPH + RUN, "--method rk4", "--graphs needs the script"),
+        (CELL + GRAPH + RUN, "--method rk4", "--graphs needs the exact run of a script"),
         (CELL + GRAPH + RUN, "--plot g.png", "g.png"),
     ],
 )

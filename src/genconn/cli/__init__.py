@@ -58,11 +58,18 @@ def make_parser(first_word: str = "") -> _CommandLineParser:
     """Make the parser. If the first word names a subcommand, no other is imported."""
     parser = _CommandLineParser(
         prog="genconn",
-        description="Run GENESIS models exactly, and port them to Brian2; build, import and "
-        "compare their wiring.",
-        epilog='Exit status: 0, or 1 for "differs", or 2 for an error. Numbers are SI.',
+        description="Run GENESIS models exactly, port them to Brian2 and NEURON, and build, "
+        "import and compare their wiring.",
+        epilog="genconn COMMAND --help lists the options of a command. --time, --set and "
+        "--sweep use the script's own units, and the help of each other option gives its unit. "
+        "Exit status: 0 for success, 1 if a comparison finds a difference, and 2 for an error.",
     )
-    parser.add_argument("--version", action="version", version=f"genconn {__version__}")
+    parser.add_argument(
+        "--version",
+        action="version",
+        version=f"genconn {__version__}",
+        help="show genconn's version and exit",
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in [first_word] if first_word in _SUBCOMMANDS else _SUBCOMMANDS:
         module = importlib.import_module(f".{name}_" if name == "import" else f".{name}", __name__)

@@ -60,7 +60,7 @@ class Archive:
             return found[0]
         others = found or [candidate.path for candidate in self.candidates]
         problem = f"{len(found)} scripts named" if found else "no script"
-        choices = f"; give one such as {self._some(others)}" if others else ""
+        choices = f"; try {self._some(others)}" if others else ""
         raise GenconnError(f"--script: {self.name} has {problem} {name!r}{choices}")
 
     def options_for(self, given: argparse.Namespace, script: Path) -> argparse.Namespace:
@@ -74,7 +74,10 @@ class Archive:
         ]
         if script.name == neurokit.PREFERENCES:
             if given.cwd:
-                raise GenconnError("--cwd: Neurokit always starts beside its userprefs.g")
+                raise GenconnError(
+                    "--cwd cannot be used here, as Neurokit always starts in the folder of "
+                    "userprefs.g"
+                )
             start = self.scratch / "start_Neurokit.g"
             start.write_text(neurokit.START)
             inside.script, inside.cwd = str(start), str(script.parent)
@@ -104,7 +107,7 @@ class Archive:
         name = self.contents.shown(chosen.path)
         others = [candidate.path for candidate in self.candidates if candidate is not chosen]
         if chosen.mention < Mention.STARTED:
-            return f"the main script is {name}, the only one that fits"
+            return f"the main script is {name}, the only candidate"
         choice = f"; --script picks another: {self._some(others)}" if others else ""
         return f"the main script is {name}, as the README says{choice}"
 
@@ -129,7 +132,7 @@ class Archive:
                 f"{self.name} has {counted(len(scripts), 'GENESIS script')}, but none that builds "
                 f"a model and resets it; name one with --script, such as {self._some(scripts)}"
             )
-        message = f"{self.name} holds no GENESIS script, that is, no .g file"
+        message = f"{self.name} contains no GENESIS script (.g file)"
         if packed := [file for file in self.contents.files if unpacking.is_packed(file)]:
             return f"{message}; unpack it, and give the archive inside it: {self._some(packed)}"
         kinds = [kind for end, kind in _OTHER_KINDS.items() if self.contents.with_suffix(end)]

@@ -7,7 +7,18 @@ from typing import Any, TypeAlias
 from ..io import formats
 
 Add: TypeAlias = Callable[..., Any]  # a parser's add_argument
-NETWORK = "a .npz, .csv or .tsv file (the tables also .gz), or a SONATA folder"
+NETWORK = "a .npz file, a .csv or .tsv table (optionally .gz), or a SONATA folder"
+# The heading in a subcommand's help for the options of `reads_networks`.
+TABLE_GROUPS = {
+    "reading a table": (
+        "--decimal",
+        "--columns",
+        "--header",
+        "--delay-unit",
+        "--first-index",
+        "--shape",
+    ),
+}
 FILE_OPTIONS = ("output", "traces", "plot", "graphs")  # each names a file to write
 
 
@@ -21,37 +32,64 @@ def options_of(given: argparse.Namespace) -> set[str]:
     return {"--" + name.replace("_", "-") for name in vars(given)}
 
 
-def reads_tables(add: Add) -> None:
+def reads_tables(add: Add, example: str) -> None:
     add(
         "--decimal",
         choices=[".", ","],
         metavar="MARK",
-        help="'.' or ',', if a table's numbers are ambiguous",
+        help="the decimal mark of a table, '.' or ',' (default: detected from its numbers)",
     )
-    add("--columns", metavar="NAME,NAME,...", help="a table's columns, in order; _ leaves one out")
+    add(
+        "--columns",
+        metavar="NAME,NAME,...",
+        help=f"the names of a table's columns in order, such as {example}, where _ skips a "
+        "column (default: from the header, or else the usual order)",
+    )
     add(
         "--header",
         action=argparse.BooleanOptionalAction,
-        help="whether a table's first row is a header",
+        help="say whether a table's first row is a header (default: detected)",
     )
 
 
 def reads_networks(add: Add) -> None:
-    reads_tables(add)
-    add("--delay-unit", type=float, metavar="SECONDS", help="of a table, such as 1e-3 for ms")
-    add("--first-index", type=int, metavar="N", help="a table's number for its first cell")
+    reads_tables(add, "source,destination,_,delay")
+    add(
+        "--delay-unit",
+        type=float,
+        metavar="SECONDS",
+        help="the unit of a table's delays in seconds, such as 1e-3 for ms, unless its header "
+        "names one (default: 1, or 1e-3 for files of NEST and PyNN)",
+    )
+    add(
+        "--first-index",
+        type=int,
+        metavar="N",
+        help="the number that a table gives to its first cell (default: 0, or 1 for files of "
+        "NEST and of a GENESIS spikehistory)",
+    )
     add(
         "--shape",
         type=int,
         nargs=2,
         metavar=("SOURCES", "DESTINATIONS"),
-        help="the numbers of a table's cells",
+        help="the numbers of source and destination cells of a table (default: from its header, "
+        "or else from its largest indices)",
     )
 
 
 def writes(add: Add, *flags: str) -> None:
-    add(*flags, metavar="OUT", help=NETWORK, **({"required": True} if flags[0] == "-o" else {}))
-    add("--format", choices=formats.FORMATS, help="in place of what the name of OUT says")
+    add(
+        *flags,
+        metavar="OUT",
+        help=f"save the network as {NETWORK}",
+        **({"required": True} if flags[0] == "-o" else {}),
+    )
+    add(
+        "--format",
+        choices=formats.FORMATS,
+        help="save the network in this format (default: from the extension of OUT)",
+    )
 
 
 def takes_settings(add: Add, text: str) -> None:

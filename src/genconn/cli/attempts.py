@@ -168,8 +168,8 @@ class Attempts:
             )
         if outcome.survived:
             return suggestion.remarking(
-                "The script has errors that GENESIS too would report and pass over, so check that "
-                f"nothing is missing from it. The first is at {outcome.survived}"
+                "The script has errors that GENESIS would also report and ignore, so check that "
+                f"nothing is missing from the model. The first is at {outcome.survived}"
             )
         return suggestion
 
@@ -223,7 +223,7 @@ def _checked(given: argparse.Namespace, models: list[Model]) -> _Outcome:
     return (
         _Outcome(survived=result.notes.get("first_error", ""))
         if has_cells
-        else _Outcome("it steps no cell")
+        else _Outcome("it simulates no cell")
     )
 
 

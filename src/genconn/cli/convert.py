@@ -9,18 +9,19 @@ from ..errors import GenconnError, warn
 from ..io import atomic, failures
 from ..io.runs import swc_files
 from ..sli.importer import import_cell_file
-from .arguments import NETWORK, Add, reads_networks, writes
+from .arguments import NETWORK, TABLE_GROUPS, Add, reads_networks, writes
 from .results import SAME, check_output, guarding, load_network, save_network
 from .subjects import is_cell_file
 
 SUMMARY = "save a network in another format, or a cell file as SWC"
-DETAILS = "If IN is a cell file (.p), OUT is an .swc file."
+DETAILS = "If IN is a GENESIS cell file (.p), OUT must be an .swc file."
 EXAMPLE = "net.npz circuit --format sonata"
+USAGE, GROUPS = "%(prog)s IN OUT [options]", TABLE_GROUPS
 
 
 def arguments(add: Add) -> None:
     reads_networks(add)
-    add("input", metavar="IN", help=f"{NETWORK}; or a cell file (.p)")
+    add("input", metavar="IN", help=f"the network to read, which is {NETWORK}; or a cell file (.p)")
     writes(add, "output")
 
 
@@ -29,7 +30,8 @@ def run(given: argparse.Namespace) -> int:
     if is_cell_file(given.input):
         if given.format or not wants_swc:
             raise GenconnError(
-                "a cell file converts only to SWC; name an .swc file, and no --format"
+                "a cell file converts only to SWC; give an output name that ends in .swc, "
+                "without --format"
             )
         return _to_swc(given.input, given.output)
     if wants_swc and not given.format:
@@ -45,8 +47,8 @@ def _to_swc(name: str, output: str) -> int:
         cell = max(file.cells, key=len)
         if len(file.cells) > 1:
             warn(
-                f"{name} has {len(file.cells):,} separate trees, and an SWC file holds one. Only "
-                f"the largest is written, whose root is {cell.name}"
+                f"{name} has {len(file.cells):,} separate trees, and an SWC file can contain only "
+                f"one. Only the largest is written, whose root is {cell.name}"
             )
         for sentence in file.omissions:
             warn(sentence)

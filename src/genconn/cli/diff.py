@@ -17,9 +17,15 @@ from .results import DIFFERS, SAME, load_file
 SUMMARY = "compare two files of spikes, of traces or of networks, and name the first difference"
 DETAILS = (
     "Spikes and traces may come from genconn run, from a port or from GENESIS. Of a saved model, "
-    "only the wiring is compared, not the cells."
+    "only the wiring is compared, not the cells. The exit status is 1 if the files differ."
 )
 EXAMPLE = "before.csv after.csv"
+USAGE = "%(prog)s A B [options]"
+GROUPS = {
+    "choosing what to compare": ("--kind", "--cells"),
+    "tolerances": tuple(f"--{name}-tolerance" for name in ("time", "value", "weight", "delay")),
+    **shared.TABLE_GROUPS,
+}
 
 _HOLDS = {NETWORK: "a network", SPIKES: "spikes", TRACES: "traces"}
 # The options that bear on only some kinds of file.
@@ -33,25 +39,36 @@ _OPTIONS = {
 
 
 def arguments(add: shared.Add) -> None:
-    add("first", metavar="A", help=f"spikes, traces, an .nwb file, or a network: {shared.NETWORK}")
-    add("second", metavar="B", help="a file of the same kind")
-    add("--kind", choices=KINDS, help="what to compare, if the files do not show it")
+    add(
+        "first",
+        metavar="A",
+        help="a file of spikes or of traces, or an .nwb file; or a network, which is "
+        f"{shared.NETWORK}",
+    )
+    add("second", metavar="B", help="the file to compare it with, which must be of the same kind")
+    add(
+        "--kind",
+        choices=KINDS,
+        help="say what the files contain (default: detected from their contents)",
+    )
     for name, meaning in {
-        "time": "in the files' unit; by default, the precision of their digits",
-        "value": "for traces, in the files' units; default: 0",
-        "weight": "for networks; default: 0",
-        "delay": "for networks, in seconds; default: 0",
+        "time": "in the files' unit of time, or in seconds if their units differ (default: the "
+        "precision of their digits)",
+        "value": "in the units of the traces (default: 0)",
+        "weight": "for networks (default: 0)",
+        "delay": "in seconds, for networks (default: 0)",
     }.items():
         add(
             f"--{name}-tolerance",
             type=_tolerance,
             metavar="X",
-            help=f"how far apart two {name}s may be, {meaning}",
+            help=f"the largest difference at which two {name}s count as equal, {meaning}",
         )
     add(
         "--cells",
         metavar="PATH",
-        help="compare only these spike sources, such as /net/cell[]/soma/spike, by their indices",
+        help="compare only these spike sources, such as /net/cell[]/soma/spike, and match them "
+        "by their indices",
     )
     shared.reads_networks(add)
 
@@ -72,7 +89,9 @@ def run(given: argparse.Namespace) -> int:
     for option, fitting in _OPTIONS.items():
         if getattr(given, option) is not None and not set(fitting) & set(kinds):
             held = " and ".join(_HOLDS[kind] for kind in kinds)
-            raise GenconnError(f"--{option.replace('_', '-')} is not for files that hold {held}")
+            raise GenconnError(
+                f"--{option.replace('_', '-')} does not apply to files that contain {held}"
+            )
     if kinds == (NETWORK,):
         return _of_networks(given)
     found = [_of_results(kind, (first, second), given, len(kinds) > 1) for kind in kinds]
@@ -92,8 +111,8 @@ def _common_kinds(
     if not (common := tuple(kind for kind in a if kind in b)):
         held = [" and ".join(_HOLDS[kind] for kind in kinds) for kinds in (a, b)]
         raise GenconnError(
-            f"{first} holds {held[0]}, but {second} holds {held[1]}, so they cannot be compared; "
-            "if a table has been misread, give --kind"
+            f"{first} contains {held[0]}, but {second} contains {held[1]}, so they cannot be "
+            "compared; if a table has been misread, give --kind"
         )
     for name, kinds in ((first, a), (second, b)):
         notes += (f"not compared: the {kind} of {name}" for kind in kinds if kind not in common)

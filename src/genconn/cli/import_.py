@@ -12,16 +12,42 @@ from .arguments import Add, writes
 from .results import check_output, guarding, save_network
 
 SUMMARY = "import the wiring of a GENESIS, PGENESIS or LENS script"
+DETAILS = (
+    "genconn reads a GENESIS script up to its first step, or a LENS script up to its training, "
+    "and saves the synapses with their weights and delays. Nothing is simulated."
+)
 EXAMPLE = "model.g -o net.npz -I genesis/Scripts/neurokit/prototypes"
+USAGE = "%(prog)s SCRIPT -o OUT [options] [-- ARGUMENT ...]"
+GROUPS = {
+    "saving the network": ("-o", "--format", "--net"),
+    **scripts.GROUPS,
+    **scripts.LAST_GROUPS,
+}
 
 
 def arguments(add: Add) -> None:
-    add("script", metavar="SCRIPT", help="it runs up to its first step, or its training")
+    add(
+        "script",
+        metavar="SCRIPT",
+        help="a GENESIS, PGENESIS or LENS script, or a .zip or a folder that contains a GENESIS "
+        "or PGENESIS script",
+    )
     writes(add, "-o", "--output")
     scripts.takes_a_script(add)
-    add("--nodes", type=int, metavar="N", help="PGENESIS: as for mpirun, if paron does not say")
-    add("--max-nodes", type=int, default=Limits.nodes, metavar="N", help="PGENESIS: limit them")
-    add("--net", metavar="NAME", help="LENS: the network to save (default: the current one)")
+    scripts.takes_nodes(add)
+    add(
+        "--max-nodes",
+        type=int,
+        default=Limits.nodes,
+        metavar="N",
+        help="limit the number of nodes that a PGENESIS script may ask for (default: "
+        f"{Limits.nodes})",
+    )
+    add(
+        "--net",
+        metavar="NAME",
+        help="save this network of a LENS script (default: the script's current one)",
+    )
 
 
 def _imported(given: argparse.Namespace) -> Network:

@@ -12,8 +12,8 @@ from .results import SAME
 
 SUMMARY = "describe a model, a cell file or a network"
 DETAILS = (
-    "For a model it lists the cell types, channels, populations, projections, inputs and protocol, "
-    "the variables that --set can change, and what --record can save."
+    "For a model, it lists the cell types, channels, populations, projections, inputs and "
+    "protocol, the variables that --set can change, and what --record can save."
 )
 EXAMPLE = "model.g"
 USAGE, GROUPS, DEFAULTS = scripts.USAGE, subjects.GROUPS, subjects.DEFAULTS
@@ -21,13 +21,17 @@ _MOST_HISTORIES = 50
 
 
 def arguments(add: Add) -> None:
-    add("--all", action="store_true", help="list everything, and cut no table short")
+    add(
+        "--all",
+        action="store_true",
+        help="list every row of every table (default: long tables are cut short)",
+    )
     add(
         "--time",
         type=scripts.a_time,
         metavar="T",
-        help="follow the script's steps up to this time, in its own unit; by default they are "
-        "followed for about a second",
+        help="read the script's protocol up to this time, in the script's unit (default: as far "
+        "as genconn gets in about a second)",
     )
     subjects.takes_a_subject(add)
 

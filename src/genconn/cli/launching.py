@@ -101,7 +101,7 @@ def _ask_for_a_choice(archive: Archive, given: argparse.Namespace) -> GenconnErr
     for script, cause in list(attempts.failures.items())[:_MOST_FAILURES]:
         say(f"{script} cannot run: {cause}")
     return GenconnError(
-        f"{count} could be the main one, and none that was tried can run; --script chooses one"
+        f"{count} could be the main one, and none that was tried can run; choose one with --script"
     )
 
 
@@ -112,8 +112,8 @@ def list_controls(controls: Controls) -> None:
     stepping = [choice for choice in choices if choice.steps]
     others = [choice for choice in choices if not choice.steps]
     for heading, listed in (
-        ("These buttons and functions of the script step the model:", stepping),
-        ("These take no step. Put them first, as in --then 'one; other':", others),
+        ("These buttons and functions of the script run the simulation:", stepping),
+        ("These do not run it. To use one, put it first, as in --then 'one; other':", others),
     ):
         if listed:
             print(heading)

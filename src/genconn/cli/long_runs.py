@@ -17,30 +17,33 @@ def arguments(add: Add) -> None:
         "--threads",
         type=int,
         metavar="N",
-        help=f"step on at most N threads, from 1 to {MOST_THREADS}; the results are the same for "
-        "any N (default: the cores that pay off)",
+        help=f"simulate on at most N threads, from 1 to {MOST_THREADS}; the results are the same "
+        "for any N (default: the number that genconn finds fastest)",
     )
     add(
         "--progress",
         action=argparse.BooleanOptionalAction,
-        help="show how far the run has come and the time left, also in a log file (default: on a "
-        "terminal only)",
+        help="show the run's progress and the time left, even when the output goes to a file "
+        "(default: only on a terminal)",
     )
     add(
         "--checkpoint",
         metavar="FILE",
-        help="save the run to this file from time to time, on Ctrl-C or SIGTERM, and at --time",
+        help="save the state of the run to this file at intervals, on Ctrl-C or SIGTERM, and on "
+        "reaching --time",
     )
     add(
         "--checkpoint-every",
         type=float,
         metavar="SECONDS",
-        help=f"the real time between checkpoints (default: {request.SECONDS_BETWEEN:g})",
+        help="the real time between checkpoints, in seconds (default: "
+        f"{request.SECONDS_BETWEEN:g})",
     )
     add(
         "--resume",
         metavar="FILE",
-        help="go on from a checkpoint; the files are then those of an uninterrupted run",
+        help="continue a run from this checkpoint; its files are then the same as those of an "
+        "uninterrupted run",
     )
 
 
@@ -65,5 +68,5 @@ def refuse_for(given: argparse.Namespace, other_run: str) -> None:
     for name in ("threads", "progress", "checkpoint", "resume"):
         if getattr(given, name) and not (name == "progress" and given.sweep):
             raise GenconnError(
-                f"--{name} is for scripts that genconn's own engine steps, and not for {other_run}"
+                f"--{name} is for scripts that run on the reference engine, and not for {other_run}"
             )

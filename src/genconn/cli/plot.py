@@ -9,30 +9,54 @@ from ..model import CellFile, Model
 from ..model.morphology import NO_GATES
 from ..network import Network
 from ..plot.models import PARTS
-from . import scripts, subjects
+from . import subjects
 from .arguments import Add
 from .results import SAME, check_picture, guarding, quiet_pyplot, save_figure, say
 
 SUMMARY = "draw a model, a cell file or a network"
 DETAILS = (
-    "For a model it draws the cells, coloured by the densities of their channels; the steady "
+    "For a model, it draws the cells, coloured by the densities of their channels; the steady "
     "states and time constants of the gates; and the network."
 )
 EXAMPLE = "model.g -o model.png"
-USAGE, GROUPS, DEFAULTS = scripts.USAGE, subjects.GROUPS, subjects.DEFAULTS
+USAGE, DEFAULTS = "%(prog)s MODEL -o FIG [options] [-- ARGUMENT ...]", subjects.DEFAULTS
+GROUPS = {"drawing": ("-o", "--only", "--channel", "--projection", "--cell"), **subjects.GROUPS}
 
 
 def arguments(add: Add) -> None:
-    add("-o", "--output", required=True, metavar="FIG", help="a .png, .pdf or .svg file")
-    add("--only", choices=PARTS, action="append", help="draw this part alone; may be repeated")
-    add("--channel", action="append", metavar="NAME", help="show this one; may be repeated")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FIG",
+        help="save the picture as this .png, .pdf or .svg file",
+    )
+    add(
+        "--only",
+        choices=PARTS,
+        action="append",
+        help="draw only this part of a model (default: all parts); may be repeated",
+    )
+    add(
+        "--channel",
+        action="append",
+        metavar="NAME",
+        help="show only this channel, named as genconn info lists it; may be repeated",
+    )
     add(
         "--projection",
         type=int,
         metavar="K",
-        help="of a network, the one to draw in space, from 0; by default the largest",
+        help="draw the network, and show its projection number K in space, counted from 0 "
+        "(default: the largest)",
     )
-    add("--cell", type=int, metavar="I", help="of a network, the source whose targets to draw")
+    add(
+        "--cell",
+        type=int,
+        metavar="I",
+        help="draw the network, and show the targets of source cell I, counted from 0 (default: "
+        "a central cell)",
+    )
     subjects.takes_a_subject(add)
 
 
@@ -52,7 +76,8 @@ def _figure(subject: Model | CellFile | Network, given: argparse.Namespace) -> A
     if isinstance(subject, Network):
         if given.only or given.channel:
             raise GenconnError(
-                "--only and --channel need a model or a cell file, and no --projection or --cell"
+                "--only and --channel need a model or a cell file, and cannot be used with "
+                "--projection or --cell"
             )
         return plot.overview(subject, given.projection, given.cell)
     if isinstance(subject, CellFile):

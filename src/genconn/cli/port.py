@@ -8,46 +8,70 @@ from .arguments import Add
 from .results import SAME, quiet_pyplot
 
 SUMMARY = "write a GENESIS script as Brian2 or NEURON code to read and edit"
-EXAMPLE = "model.g -o ported"
-USAGE, GROUPS = scripts.USAGE, scripts.GROUPS | scripts.LAST_GROUPS
+DETAILS = (
+    "The port is a folder of code, which you start with python run.py. Its report.md says how "
+    "close its results are to those of the exact run."
+)
+EXAMPLES = {
+    "model.g -o ported": "Write a Brian2 port.",
+    "model.g --simulator neuron -o ported": "Write a NEURON port.",
+}
+USAGE = "%(prog)s MODEL -o FOLDER [options] [-- ARGUMENT ...]"
+GROUPS = {
+    "the port": ("-o", "--simulator", "--record", "--no-report", "--self-contained", "--tables"),
+    **scripts.GROUPS,
+    **scripts.LAST_GROUPS,
+}
 
 
 def arguments(add: Add) -> None:
     scripts.takes_a_model(add)
-    add("-o", "--output", required=True, metavar="FOLDER", help="edited files are never replaced")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FOLDER",
+        help="write the port into this folder; genconn refuses to replace files there that you "
+        "have edited",
+    )
     add(
         "--simulator",
         choices=["brian2", "neuron"],
         default="brian2",
-        help="default: brian2. A NEURON port is Python and .mod files, and never needs genconn",
+        help="the simulator to write code for; a NEURON port consists of Python and .mod files, "
+        "and runs without genconn (default: brian2)",
     )
     add(
         "--time",
         type=scripts.a_time,
         metavar="T",
-        help="how long run.py and the report run, in the script's unit",
+        help="how long the port's run.py and its report simulate, in the script's unit of time "
+        "(default: as long as the script does, or 0.5 s if it takes no step)",
     )
     add(
         "--record",
         action="append",
         default=[],
         metavar="PATH[:FIELD]",
-        help="let run.py write Vm or another field to traces.csv; may be repeated",
+        help="make run.py save a field (default: Vm) of the elements at PATH to traces.csv; may "
+        "be repeated",
     )
     add(
         "--no-report",
         action="store_true",
-        help="keep GENESIS's step, and do not compare the port with the exact run",
+        help="skip the comparison of the port with the exact run, and keep the script's time "
+        "step, which that comparison may shorten",
     )
     add(
         "--self-contained",
         action="store_true",
-        help="write a port that needs only Brian2, with its synapses as data",
+        help="write a Brian2 port that runs without genconn, by storing its synapses as data",
     )
     add(
         "--tables",
         action="store_true",
-        help="keep the tables that the script fills in loops, in place of their formulas",
+        help="keep the look-up tables that the script fills in loops (default: replace them "
+        "with their formulas)",
     )
 
 

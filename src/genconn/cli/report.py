@@ -29,15 +29,15 @@ from .results import SAME, guarding, quiet_pyplot, say
 
 SUMMARY = "run a model, and put its description, pictures and results on one web page"
 DETAILS = (
-    "The page also has the warnings, and the versions and the command that made it. It is one "
-    "file, which opens without a network."
+    "The page also lists the warnings, and the command and program versions that made it. It is "
+    "a single file, which opens without an internet connection."
 )
 EXAMPLES = {
     "model.g -o model.html": "Run the script as it is written.",
-    "136175.zip --script cn_cip_main.g --time 0.5 -o cn.html": "Run a part of an archive's script.",
+    "136175.zip --script cn_cip_main.g --time 0.5 -o cn.html": "Run the start of a script.",
 }
-USAGE = scripts.USAGE
-GROUPS = scripts.GROUPS | scripts.LAST_GROUPS
+USAGE = "%(prog)s MODEL -o PAGE.html [options] [-- ARGUMENT ...]"
+GROUPS = {"the report": ("-o", "--record", "--no-run"), **scripts.GROUPS, **scripts.LAST_GROUPS}
 DEFAULTS = {
     "needs_steps": True,
     # The settings of ``genconn run`` that this command does not offer.
@@ -49,22 +49,29 @@ DEFAULTS = {
 
 def arguments(add: Add) -> None:
     scripts.takes_a_model(add)
-    add("-o", "--output", required=True, metavar="PAGE.html", help="the file to write")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        metavar="PAGE.html",
+        help="save the report as this HTML file",
+    )
     add(
         "--record",
         action="append",
         default=[],
         metavar="PATH[:FIELD]",
-        help="draw Vm or another field; takes wildcards, and may be repeated",
+        help="record and draw a field (default: Vm) of the elements at PATH; PATH may have "
+        "wildcards, and the option may be repeated",
     )
-    add("--no-run", action="store_true", help="only describe and draw the model")
+    add("--no-run", action="store_true", help="describe and draw the model without simulating it")
     scripts.takes_a_time(add)
 
 
 def run(given: argparse.Namespace) -> int:
     quiet_pyplot()
     if given.no_run and given.record:
-        raise GenconnError("--record needs a run, so it does not go with --no-run")
+        raise GenconnError("--record needs a run, so it cannot be used with --no-run")
     with failures.about(given.output, "write") as path:
         if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
             raise GenconnError("a report is a web page, so it needs a file that ends in .html")
@@ -150,7 +157,7 @@ def _remarks(given: argparse.Namespace, result: Result | None) -> Iterator[str]:
         button = f" or --then {shlex.quote(buttons[0])}" if buttons else ""
         yield f"The script takes no step of its own, so there are no results; add --time T{button}."
     elif result.ended_at and given.time:
-        yield f"The run was ended at the time {given.time:g}, as --time asked."
+        yield f"The run was cut short by --time {given.time:g}."
 
 
 def _result_pictures(result: Result) -> Iterator[tuple[str, Any]]:

@@ -29,22 +29,25 @@ if TYPE_CHECKING:  # what only some option needs is imported where it is used, f
 
     Reference = SampledValues | SpikeFile | None  # what --against holds
 
-SUMMARY = "run a GENESIS script as GENESIS would, spike for spike; or run it in NEURON"
+SUMMARY = "run a GENESIS script with exactly GENESIS's results, or run it in NEURON"
 DETAILS = (
-    "A script runs on genconn's own engine, and not in Brian2. That engine is a reference, which "
-    "reproduces GENESIS so that a port has something to be checked against. --method, saved models "
-    "and PGENESIS scripts run in Brian2, and so does what genconn port writes; but with --outputs, "
-    "saved models and PGENESIS scripts run on the reference engine too."
+    "By default this is an exact run: the script runs on genconn's reference engine, and not in "
+    "Brian2. That engine reproduces GENESIS bit for bit, so that you can check a port against "
+    "it. Saved models and PGENESIS scripts are also run exactly, in Brian2, or on the reference "
+    "engine if you give --outputs. Runs with --method or in NEURON are not exact. Words after -- "
+    "are passed to the script as its arguments."
 )
 EXAMPLES = {
     "model.g": "Run the script, and print a summary of its spikes and rates.",
     "136175.zip": "Find the main script in an archive or a folder, and run it.",
     "model.g --graphs windows.png": "Draw the graphs that the script would show in XODUS.",
-    "model.g --time 0.5 -o spikes.csv --plot raster.png": "Run for 0.5 in the script's unit.",
+    "model.g --time 0.5 -o spikes.csv --plot raster.png": "Run for 0.5 s, if the script is in "
+    "seconds.",
     "model.g --record /cell/soma -o results.nwb": "Save spikes and a voltage for analysis.",
     "model.g --simulator neuron --outputs DIR": "Write the script's own files from NEURON.",
-    "model.g --then step_tmax --set tmax=2": "Press a button, with another value of a variable.",
-    "model.g -o spikes.csv --checkpoint run.ckpt": "Save the run as it goes; --resume goes on.",
+    "model.g --then step_tmax --set tmax=2": "Change a variable, and call a button's function.",
+    "model.g -o spikes.csv --checkpoint run.ckpt": "Save checkpoints, from which --resume "
+    "continues.",
     "model.g -- 0.5 fast": "Pass the script its own arguments, which it reads with argv.",
 }
 USAGE = scripts.USAGE
@@ -63,7 +66,7 @@ GROUPS = {
     "checking": ("--check", "--against", "--cells"),
     **long_runs.GROUPS,
     "running many times": ("--sweep", "--jobs"),
-    "running in Brian2 or NEURON": (
+    "choosing how to simulate": (
         "--simulator",
         "--method",
         "--target",
@@ -84,51 +87,71 @@ Nothing was saved. To save results, add any of these options:
 
 
 def arguments(add: Add) -> None:
-    scripts.takes_a_model(add)
     scripts.takes_a_time(add)
+    scripts.takes_a_model(add)
     add(
         "-o",
         "--output",
         metavar="FILE",
-        help="save the spikes as a .csv table of cell and time; or as .nwb, with the trials, the "
-        "units and what is recorded",
+        help="save the spikes as a .csv table of cell and time, with times in the script's "
+        "unit; or save the spikes, trials and recorded fields as an .nwb file",
     )
     add(
         "--trial-column",
         action="store_true",
-        help="add a column to -o with each spike's trial, from 1; a reset starts the next trial",
+        help="add each spike's trial to the table of -o; trials count from 1, and a reset "
+        "starts the next",
     )
     add(
         "--record",
         action="append",
         default=[],
         metavar="PATH[:FIELD]",
-        help="record Vm or another field, for --traces, --plot or NWB; takes wildcards, and may be "
-        "repeated",
+        help="record a field (default: Vm) of the elements at PATH, for --traces, --plot or an "
+        ".nwb file; PATH may have wildcards, and the option may be repeated",
     )
-    add("--traces", metavar="FILE.csv", help="save what is recorded")
-    add("--outputs", metavar="DIR", help="write the script's own files, all under this folder")
+    add(
+        "--traces",
+        metavar="FILE.csv",
+        help="save the fields of --record as a table, in the script's units",
+    )
+    add(
+        "--outputs",
+        metavar="DIR",
+        help="write the script's output files into this folder (default: they are not written)",
+    )
     add(
         "--overwrite",
         action="store_true",
-        help="replace files that are already in --outputs, once the run has ended well",
+        help="let the script's output files replace those already in --outputs, once the run "
+        "has succeeded",
     )
     add(
         "--skip-output",
         action="append",
         default=[],
         metavar="PATH",
-        help="with --outputs from NEURON, PGENESIS or a saved model, leave out an output element, "
-        "or a file that commands write; takes * as a wildcard, and may be repeated",
+        help="leave out this output element or file, when NEURON, a PGENESIS script or a saved "
+        "model writes --outputs; * is a wildcard, and the option may be repeated",
     )
-    add("--graphs", metavar="FIG", help="draw the graphs that the script would show in XODUS")
+    add(
+        "--graphs",
+        metavar="FIG",
+        help="draw the graphs that the script would show in its XODUS windows, as a .png, .pdf "
+        "or .svg file",
+    )
     add(
         "--plot",
         metavar="FIG",
-        help="draw the spikes and what is recorded; for a model of few cells, by default their "
-        "somata's voltages",
+        help="draw the spikes and the fields of --record, as a .png, .pdf or .svg file; without "
+        "--record, a model of few cells shows the voltages of their somata",
     )
-    add("--against", metavar="FILE", help="compare with GENESIS's file of spikes, or of voltages")
+    add(
+        "--against",
+        metavar="FILE",
+        help="compare the run with a file of spikes or voltages that GENESIS wrote, and exit "
+        "with 1 if they differ",
+    )
     long_runs.arguments(add)
     add(
         "--sweep",
@@ -136,38 +159,59 @@ def arguments(add: Add) -> None:
         action="append",
         default=[],
         metavar="NAME=A,B,...",
-        help="run once for each value, or with several, for each combination; each run's files "
-        "go into a folder NAME=A",
+        help="run once for each value of a global variable, in the script's units; repeat the "
+        "option to run every combination. Each run's files go into a folder NAME=A",
     )
-    add("--jobs", type=int, metavar="N", help="runs of a sweep at a time (default: all cores)")
-    add("--cells", metavar="PATH", help="the spike sources that --against has, in its order")
-    add("--check", action="store_true", help="only say whether the script can run")
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="make this many runs of a sweep at a time (default: as many as the cores allow)",
+    )
+    add(
+        "--cells",
+        metavar="PATH",
+        help="the spike sources that the file of --against records, in its order, such as "
+        "/net/cell[]/soma/spike (default: inferred from the file and the script)",
+    )
+    add(
+        "--check", action="store_true", help="say whether the script can run, without simulating it"
+    )
     add(
         "--simulator",
         choices=["brian2", "neuron"],
         default="brian2",
-        help="default: brian2, which also stands for the reference engine",
+        help="choose neuron to run the model in NEURON (default: brian2, which gives the exact "
+        "run, usually on the reference engine)",
     )
     scripts.takes_neuron(add)
     add(
         "--target",
         choices=["cpp_standalone", "cython", "numpy"],
         default="cpp_standalone",
-        help="Brian2's target, for --method, saved models and PGENESIS scripts; default: "
-        "cpp_standalone",
+        help="Brian2's code generation target, for --method, saved models and PGENESIS scripts "
+        "(default: cpp_standalone)",
     )
     add(
         "--delivery",
         choices=["genesis", "clean"],
         default="genesis",
-        help="clean: without the events that hsolve shifts and loses",
+        help="choose clean to deliver every spike after its delay (default: genesis, which "
+        "shifts and loses events as GENESIS's hsolve does)",
     )
     add(
         "--method",
         metavar="NAME",
-        help="run the port's equations in Brian2, with an integrator such as rk4",
+        help="run the model's differential equations in Brian2 with this integrator, such as "
+        "rk4 (default: GENESIS's own update rule)",
     )
-    add("--max-events", type=int, metavar="N", help="make room for so many pending events")
+    add(
+        "--max-events",
+        type=int,
+        metavar="N",
+        help="reserve memory for this many pending synaptic events, if a run reports that it "
+        "had too little (default: estimated from the model)",
+    )
 
 
 def _swept_values(text: str) -> list[tuple[str, str]]:
@@ -183,30 +227,40 @@ def _check_arguments(given: argparse.Namespace) -> None:
         long_runs.refuse_for(given, "a saved model, --method or NEURON")
     uses_traces = given.traces or runners.keeps_traces(given)
     if (given.traces and not given.record) or (given.record and not uses_traces):
-        raise GenconnError("--record and --traces go together")
+        raise GenconnError(
+            "--record and --traces go together: --record PATH chooses the fields, and --traces "
+            "FILE.csv saves them"
+        )
     if given.graphs and _needs_a_model(given):
         raise GenconnError(
-            "--graphs needs the script and GENESIS's own step: no .npz, no --method, no NEURON"
+            "--graphs needs the exact run of a script, so it cannot be used with a saved model, "
+            "--method or NEURON; use --plot instead"
         )
     if runners.writes_nwb(given):
         from ..io.runs import nwb_out
 
         nwb_out.check()
     if given.outputs and given.method:
-        raise GenconnError("--outputs is not for --method; it needs the exact run or NEURON")
+        raise GenconnError(
+            "--outputs cannot be used with --method; it needs the exact run or NEURON"
+        )
     if given.skip_output and not given.outputs:
         raise GenconnError("--skip-output needs --outputs")
     is_neuron = given.simulator == "neuron"
     if is_neuron and (
         given.method or given.sweep or given.max_events or given.target != "cpp_standalone"
     ):
-        raise GenconnError("--method, --sweep, --max-events and --target are not for NEURON")
+        raise GenconnError(
+            "--method, --sweep, --max-events and --target cannot be used with --simulator neuron"
+        )
     if not is_neuron and any(scripts.neuron_options(given).values()):
         raise GenconnError(
             "--coreneuron, --lengthen-delays and --solve-trees need --simulator neuron"
         )
     if given.trial_column and (not given.output or runners.writes_nwb(given)):
-        raise GenconnError("--trial-column is for the file of spikes; give -o with a .csv file")
+        raise GenconnError(
+            "--trial-column adds a column to the table of spikes; give -o with a .csv file"
+        )
     if given.cells is not None and not given.against:
         raise GenconnError("--cells lists the spike sources of a file; give it with --against")
     for name in files_named(given):
@@ -245,7 +299,9 @@ def run(given: argparse.Namespace) -> int:
             result = runners.of_a_script(given, folder, batch)
         except NeedsNodes:
             if given.graphs:
-                raise GenconnError("--graphs is not for a PGENESIS script; use --plot") from None
+                raise GenconnError(
+                    "--graphs cannot be used with a PGENESIS script; use --plot instead"
+                ) from None
             long_runs.refuse_for(given, "a PGENESIS script")
             return _run_model(reference, folder, given, batch)
         return _conclude(result, reference, folder, given, batch)
@@ -295,7 +351,10 @@ def _prepare(
     if not voltage_files.holds_voltages(given.against):
         return batch, spike_files.read_by_path(given.against)
     if given.cells is not None:
-        raise GenconnError(f"--cells is for spikes, but {given.against} has values; give --record")
+        raise GenconnError(
+            f"--cells is for a file of spikes, but {given.against} has sampled values; name its "
+            "columns with --record instead"
+        )
     return batch, voltage_files.read(given.against)
 
 

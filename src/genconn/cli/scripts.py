@@ -39,6 +39,7 @@ LAST_GROUPS = {
         "--max-depth",
         "--max-elements",
         "--max-synapses",
+        "--max-nodes",
         "--max-events",
     ),
 }
@@ -51,19 +52,25 @@ def takes_a_script(add: Add) -> None:
         action="append",
         default=[],
         metavar="DIR",
-        help="search here for includes, after SIMPATH; may be repeated",
+        help="also search this folder for included scripts, after the script's folder, the "
+        "working folder and SIMPATH; may be repeated",
     )
-    takes_settings(add, "fix a global variable, whatever the script assigns to it; may be repeated")
+    takes_settings(
+        add,
+        "set a global variable of the script, in the script's own units, overriding every value "
+        "that the script assigns to it; may be repeated",
+    )
     add(
         "--script",
         dest="main_script",
         metavar="NAME",
-        help="the main script in a .zip or a folder, where several could be",
+        help="use this script of a .zip or a folder as the main one (default: the one that its "
+        "README starts, or the only candidate)",
     )
     add(
         "--list-scripts",
         action="store_true",
-        help="only list the scripts of a .zip or a folder that could be the main one",
+        help="list the scripts of a .zip or a folder that could be the main one, and stop",
     )
     add(
         "--remap",
@@ -71,16 +78,27 @@ def takes_a_script(add: Add) -> None:
         action="append",
         default=[],
         metavar="OLD[=NEW]",
-        help="read from the folder NEW what the script reads from the absolute path OLD; without "
-        "NEW, from the top of the archive; may be repeated",
+        help="where the script reads from the absolute path OLD, read from the folder NEW "
+        "instead (default NEW: the top of the archive); may be repeated",
     )
-    add("--cwd", metavar="DIR", help="look here for what is not beside the script (default: .)")
+    add(
+        "--cwd",
+        metavar="DIR",
+        help="the folder that GENESIS would be started in, which is searched for files that are "
+        "not beside the script (default: the current folder)",
+    )
     add(
         "--group-numbered",
         action="store_true",
-        help="make one population of siblings named n0, n1, ...",
+        help="treat sibling elements named n0, n1, ... as one population (default: one each)",
     )
-    add("--seed", type=int, help="the seed where the script leaves it to the clock")
+    add(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="use this random seed where the script would take one from the clock, as a "
+        "randseed without a number does",
+    )
     add(
         "--all-warnings",
         action="store_true",
@@ -90,28 +108,34 @@ def takes_a_script(add: Add) -> None:
     add(
         "--strict",
         action="store_true",
-        help="stop at unknown commands, and at errors that GENESIS would survive",
+        help="stop at unknown commands, and at errors after which GENESIS would continue",
     )
     for name, kind, text in (
-        ("seconds", float, "seconds that the script itself may take; stepping does not count"),
-        ("depth", int, "depth of calls and of includes"),
-        ("elements", int, "number of elements"),
-        ("synapses", int, "number of synapses"),
+        (
+            "seconds",
+            float,
+            "seconds of real time that the script's own commands may take, not counting the "
+            "simulation",
+        ),
+        ("depth", int, "nesting depth of function calls and of includes"),
+        ("elements", int, "number of elements that the script may create"),
+        ("synapses", int, "number of synapses that the script may create"),
     ):
         default = getattr(Limits(), name)
+        shown = f"{default:.0f}" if default else "as many as fit in memory"
         add(
             f"--max-{name}",
             type=kind,
             default=default,
             metavar="N",
-            help=f"limit the {text} (default: {default or 'what fits in memory'})",
+            help=f"limit the {text} (default: {shown})",
         )
 
 
 def _remapping(text: str) -> tuple[str, str]:
     old, _, new = text.partition("=")
     if not old:
-        raise argparse.ArgumentTypeError(f"must be OLD=NEW, got {text!r}")
+        raise argparse.ArgumentTypeError(f"must be OLD or OLD=NEW, got {text!r}")
     return old, new
 
 
@@ -128,16 +152,18 @@ def collecting_rarely() -> Iterator[None]:
 
 
 def takes_neuron(add: Add) -> None:
-    add("--coreneuron", action="store_true", help="in NEURON, let CoreNEURON take the steps")
+    add("--coreneuron", action="store_true", help="in NEURON, simulate with CoreNEURON")
     add(
         "--solve-trees",
         action="store_true",
-        help="in NEURON, use Crank-Nicolson also where the script has no hsolve",
+        help="in NEURON, integrate each cell with the Crank-Nicolson method even where the "
+        "script has no hsolve (default: follow GENESIS's method)",
     )
     add(
         "--lengthen-delays",
         action="store_true",
-        help="in NEURON, make delays between cells two steps at least, as several ranks need",
+        help="in NEURON, raise delays between cells to at least two time steps, which a run on "
+        "several MPI ranks needs",
     )
 
 
@@ -149,7 +175,7 @@ def takes_a_model(add: Add) -> None:
     add(
         "script",
         metavar="MODEL",
-        help="a GENESIS script; a .zip or a folder that holds one; or a model saved as .npz",
+        help="a GENESIS script (.g), a .zip or a folder that contains one, or a saved model (.npz)",
     )
     takes_model_options(add)
 
@@ -159,15 +185,25 @@ def takes_model_options(add: Add) -> None:
         "--then",
         default="",
         metavar="TEXT",
-        help="script text to run when the script has ended, such as what a button would call",
+        help="run these GENESIS commands after the script's last line, such as the function "
+        "that one of its buttons would call",
     )
     add(
         "--time-unit",
         choices=["s", "ms"],
-        help="the script's unit of time, where its numbers do not show it",
+        help="the script's unit of time (default: inferred from its time step and time constants)",
     )
-    add("--nodes", type=int, metavar="N", help="PGENESIS: as for mpirun, if paron does not say")
+    takes_nodes(add)
     takes_a_script(add)
+
+
+def takes_nodes(add: Add) -> None:
+    add(
+        "--nodes",
+        type=int,
+        metavar="N",
+        help="the number of nodes of a PGENESIS script, if its paron command does not give one",
+    )
 
 
 def takes_a_time(add: Add) -> None:
@@ -175,7 +211,8 @@ def takes_a_time(add: Add) -> None:
         "--time",
         type=a_time,
         metavar="T",
-        help="how long to run, in the script's unit; by default as long as the script steps",
+        help="simulate for this long, in the script's unit of time and counted across resets "
+        "(default: as long as the script does)",
     )
 
 
@@ -216,7 +253,8 @@ def time_unit_of_saved(given: argparse.Namespace) -> float | None:
     """Return --time-unit in seconds. A saved model takes no other of a script's options."""
     if given.then or given.set or given.seed is not None or given.script_arguments:
         raise GenconnError(
-            "--then, --set and --seed need the script, not a saved model, and so do arguments"
+            "--then, --set and --seed need the script, not a saved model, and so do arguments "
+            "after --; give the .g file instead"
         )
     return units.told("--time-unit", given.time_unit)
 

@@ -14,20 +14,13 @@ from ..simulation.dry_run import OUTLINE
 from ..sli.importer import import_cell_file
 from ..sli.running import RunRequest, run_as_requested
 from . import scripts
-from .arguments import NETWORK, Add, reads_networks
+from .arguments import NETWORK, TABLE_GROUPS, Add, reads_networks
 from .results import load_network
 
 DEFAULTS = {"may_be_circuit": True}
 GROUPS = {
     **scripts.GROUPS,
-    "reading a network's table": (
-        "--decimal",
-        "--columns",
-        "--header",
-        "--delay-unit",
-        "--first-index",
-        "--shape",
-    ),
+    **TABLE_GROUPS,
     **scripts.LAST_GROUPS,
 }
 
@@ -36,8 +29,8 @@ def takes_a_subject(add: Add) -> None:
     add(
         "script",
         metavar="MODEL",
-        help="a GENESIS script; a .zip or a folder that holds one; a model saved as .npz; a cell "
-        f"file (.p); or a network, which is {NETWORK}",
+        help="a GENESIS script (.g), a .zip or a folder that contains one, a saved model "
+        f"(.npz), or a cell file (.p); or a network, which is {NETWORK}",
     )
     scripts.takes_model_options(add)
     reads_networks(add)
@@ -53,7 +46,9 @@ def subject_of(given: argparse.Namespace, until: float | None = None) -> Model |
     if given.then or given.set or given.seed is not None or until:
         raise GenconnError(f"--then, --set, --seed and --time need a script, not {given.script}")
     if given.include or given.cwd or given.remap or given.script_arguments:
-        raise GenconnError(f"-I, --cwd, --remap and arguments need a script, not {given.script}")
+        raise GenconnError(
+            f"-I, --cwd, --remap and arguments after -- need a script, not {given.script}"
+        )
     if is_cell_file(given.script):
         return import_cell_file(given.script)
     return load_network(given.script, given)

@@ -18,6 +18,7 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._display import counted
 from ..engine import available_cores
 from ..errors import GenconnError
 from ..io import failures, unfinished
@@ -36,16 +37,18 @@ def _planned(given: argparse.Namespace) -> dict[str, argparse.Namespace]:
     """Return the arguments of each run, by the label that also names its folder."""
     names = [settings[0][0] for settings in given.sweep] + list(dict(given.set))
     if len(set(names)) < len(names):
-        raise GenconnError("--sweep: a variable is given twice")
+        raise GenconnError(
+            "--sweep: a variable is given twice; name each only once among --sweep and --set"
+        )
     if given.jobs is not None and given.jobs < 1:
         raise GenconnError(f"--jobs must be 1 or more, got {given.jobs}")
     runs: dict[str, argparse.Namespace] = {}
     for settings in itertools.product(*given.sweep):
         label = ",".join(f"{name}={_UNFIT.sub('_', value)}" for name, value in settings)
-        if label in runs or len(runs) >= _MOST_RUNS:
-            raise GenconnError(
-                f"--sweep: {label} comes twice, or there are over {_MOST_RUNS:,} runs"
-            )
+        if label in runs:
+            raise GenconnError(f"--sweep: {label} comes twice, so two runs would share a folder")
+        if len(runs) >= _MOST_RUNS:
+            raise GenconnError(f"--sweep: there are over {_MOST_RUNS:,} runs; split the sweep")
         options = runs[label] = copy.copy(given)
         options.sweep, options.set = [], [*given.set, *settings]
         options.progress = None  # the sweep shows its own
@@ -192,7 +195,7 @@ def _divide_cores(given: argparse.Namespace, count: int) -> tuple[int, int | Non
 
 def _progress(done: int, count: int, jobs: int, seconds: float) -> str:
     """The estimate takes all runs to be equally long, and so counts rounds of ``jobs`` runs."""
-    state, rounds = f"{done:,} of {count:,} runs done", math.ceil(done / jobs)
+    state, rounds = f"{done:,} of {counted(count, 'run')} done", math.ceil(done / jobs)
     left = seconds / rounds * (math.ceil(count / jobs) - rounds)
     return f"{state}, about {span_of(left)} left" if left else state
 

@@ -46,7 +46,7 @@ def _own_file(
     if len(written) != 1:
         raise GenconnError(
             f"--against: the script writes {len(written) or 'no'} files named {name}; give the "
-            "elements of its columns, in order, with --record"
+            "elements of that file's columns, in order, with --record"
         )
     file = batch.current(folder / written[0])
     if not file.stat().st_size:
