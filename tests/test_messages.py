@@ -9,8 +9,14 @@ from helpers import ROOT
 
 import genconn as gc
 from genconn import errors
-from genconn.compare import compare_networks
+from genconn.compare import compare_networks, compare_spikes
 from genconn.model import Spikes, Traces, Units
+
+
+def test_equal_spikes_are_at_a_distance_of_plain_zero():
+    spikes = [0, 0, 0, 1], [0.1, 0.2, 0.4, 0.1]
+    shown = repr(compare_spikes(spikes, spikes))
+    assert " 0.000" in shown and "-0.000" not in shown
 
 
 def test_a_count_of_one_is_singular():

@@ -81,9 +81,14 @@ def test_tables_as_people_save_them(diff):
 @pytest.mark.parametrize(
     ("first", "second", "options", "said"),
     [
-        (SPIKES, TRACES, "", "a.csv holds spikes, but b.csv holds traces"),
-        ("source,destination\n0,1\n", SPIKES, "", "a.csv holds a network, but b.csv holds spikes"),
-        ("0,1,0.5,0.001\n", TRACES, "", "a.csv holds a network, but b.csv holds traces"),
+        (SPIKES, TRACES, "", "a.csv contains spikes, but b.csv contains traces"),
+        (
+            "source,destination\n0,1\n",
+            SPIKES,
+            "",
+            "a.csv contains a network, but b.csv contains spikes",
+        ),
+        ("0,1,0.5,0.001\n", TRACES, "", "a.csv contains a network, but b.csv contains traces"),
         ("cell,time\n", "cell,time\n", "", "nothing was compared"),
         ("cell,time\n", "", "", "nothing was compared"),
         ("time,/a\n", "time,/a\n", "", "nothing was compared"),

@@ -68,7 +68,8 @@ def test_check_builds_nothing(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     "words, message",
     [
-        (["--record", "/net/cell/soma", "--check"], "go together"),
+        (["--record", "/net/cell/soma", "--check"], "--record would not be saved; add --traces"),
+        (["--traces", "t.csv"], "--traces needs --record"),
         (["-o", RUNS / "events.g"], "named twice"),
         (["--check", "--method", "rk5"], "no method 'rk5'"),
     ],

@@ -26,6 +26,14 @@ def test_a_bare_run_prints_rates_and_how_to_save_them(genconn, files):
     assert re.search(r"\n1 +0.1 +100\n2 +0.1 +0\n", out) and "-o results.nwb" in out
 
 
+def test_a_table_that_can_have_no_spikes_gets_a_warning(genconn):
+    Path("m.g").write_text("create compartment /cell\nsetclock 0 1e-4\nreset\nstep 1\n")
+    status, out, err = genconn("run m.g -o s.csv --time-unit s")
+    assert status == 0 and out.endswith("Time step: 0.0001 s\n1 step in 0.0001 s\n")
+    assert "s.csv has only a header, as the model has no spikegen" in err
+    assert genconn("run m.g -o s.csv --record /cell --traces t.csv")[2] == ""
+
+
 def test_a_cell_whose_spikegen_has_no_input_is_judged_by_its_voltage(genconn):
     Path("m.g").write_text(CELL.partition("addmsg")[0] + RUN)
     out = genconn("run m.g")[1]

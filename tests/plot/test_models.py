@@ -75,7 +75,7 @@ def test_the_network_has_the_cells_places_and_one_cells_targets(cortex):
     cell = np.linalg.norm(places - ax.lines[0].get_xydata(), axis=1).argmin()
     c = cortex.network.projections[0].connections
     np.testing.assert_allclose(ax.collections[2].get_offsets(), places[np.unique(c.j[c.i == cell])])
-    assert panel(figure, "Synapses").texts[0].get_text() == f"{len(c) / 36:.3g}"
+    assert panel(figure, "Mean number of synapses").texts[0].get_text() == f"{len(c) / 36:.3g}"
 
 
 def test_figures_are_titled_and_unknown_to_pyplot(cortex):
@@ -98,7 +98,7 @@ def test_every_mechanism_can_be_drawn(name):
     "draw, message",
     [
         (lambda model: gc.plot.gates(model, ["Nb"]), "no channel 'Nb'"),
-        (lambda model: gc.plot.gates(model, "ampa"), "none of these has any"),
+        (lambda model: gc.plot.gates(model, "ampa"), "none of these channels has any gates"),
         (lambda model: gc.plot.morphology(model, cell="/E/cel[]"), r"did you mean.*/E/cell\[\]"),
         (lambda model: gc.plot.model(model, ["soma"]), "no part 'soma'"),
         (lambda model: gc.plot.figures(model.network), "a Model or a CellFile"),

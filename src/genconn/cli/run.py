@@ -226,10 +226,12 @@ def _check_arguments(given: argparse.Namespace) -> None:
     if _needs_a_model(given):
         long_runs.refuse_for(given, "a saved model, --method or NEURON")
     uses_traces = given.traces or runners.keeps_traces(given)
-    if (given.traces and not given.record) or (given.record and not uses_traces):
+    if given.traces and not given.record:
+        raise GenconnError("--traces needs --record PATH, which chooses the fields to save")
+    if given.record and not uses_traces:
         raise GenconnError(
-            "--record and --traces go together: --record PATH chooses the fields, and --traces "
-            "FILE.csv saves them"
+            "the fields of --record would not be saved; add --traces FILE.csv or --plot FIG.png, "
+            "or give -o an .nwb file"
         )
     if given.graphs and _needs_a_model(given):
         raise GenconnError(
@@ -408,6 +410,11 @@ def _conclude(
     elif given.output:
         assert isinstance(result.spikes, TrialSpikes)
         _list_trials(result.spikes, given, batch)
+        if not (result.spikes.paths or given.traces):
+            say(
+                f"warning: {given.output} has only a header, as the model has no spikegen or "
+                "other spike source; --record PATH --traces FILE.csv saves a voltage"
+            )
     if given.graphs:
         _save_graphs(result, given, batch)
     if reference is not None:

@@ -16,7 +16,7 @@ def _distance(a: Array, b: Array) -> float:
     a, b = (np.where(np.isnan(sample), np.inf, sample) for sample in (a, b))
     # The two-sided test has the same statistic, but its p-value takes long for large samples.
     tests = (ks_2samp(a, b, alternative=side, method="asymp") for side in ("less", "greater"))
-    return max(float(test.statistic) for test in tests)
+    return max(float(test.statistic) for test in tests) + 0.0  # -0.0 becomes 0.0
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._display import counted
 from ..errors import import_extra
 from ..model import Model, Spikes, Traces, firing, trials
 
@@ -45,7 +44,8 @@ def overlaid(
                 **style,
             )
             axes[-1].locator_params(axis="y", integer=True, min_n_ticks=1)
-            axes[-1].set(ylabel=f"{len(shown)} of {counted(len(cells), 'cell')}")
+            some = "" if len(shown) == len(cells) else f" ({len(shown)} of {len(cells):,} shown)"
+            axes[-1].set(ylabel=f"cell{some}")
     axes[-1].set_xlabel("time (ms)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
