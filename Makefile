@@ -17,7 +17,7 @@ SAMPLE_TESTS := tests/plot tests/io/test_formats.py tests/io/test_other_tools.py
 	tests/brian/test_runs.py::test_a_scripts_names_never_become_code \
 	tests/adapters/test_adapters.py::test_nest_receptors
 
-.PHONY: example test test-slow test-clang test-lowest lint docs bench
+.PHONY: example test test-slow test-clang test-lowest lint docs docs-outputs bench
 
 example: $(VENV)/.plot
 	$(BIN)/python examples/run_exactly.py
@@ -54,6 +54,10 @@ lint: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/docs
+
+# The pictures of the manual's pages, and the outputs of its notebooks.
+docs-outputs: $(VENV)/.dev
+	$(BIN)/python docs/refresh.py
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py

@@ -1,5 +1,6 @@
 """A connection probability that falls with distance, measured and compared with the rule."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import genconn as gc
@@ -24,3 +25,11 @@ possible, connected = count_by_distance(candidates), count_by_distance(made)
 print("distance  measured  exp(-r / 100 um)")
 for r in (40, 80, 120, 160, 200, 240):
     print(f"{r:5} um  {connected[r] / possible[r]:8.3f}  {np.exp(-r / 100):8.3f}")
+
+figure, axes = plt.subplots(figsize=(6, 3.5), layout="constrained")
+distances = np.flatnonzero(possible)
+axes.plot(np.arange(251), np.exp(-np.arange(251) / 100), "k", linewidth=1, label="exp(-r / 100 µm)")
+axes.plot(distances, connected[distances] / possible[distances], "o", label="measured")
+axes.set(xlabel="distance r (µm)", ylabel="connection probability", ylim=(0, 1))
+axes.legend()
+figure.savefig("decaying_probability.png", dpi=100)

@@ -12,7 +12,7 @@ from genconn.brian import load_network
 network = gc.import_script(Path(__file__).with_name("sheet.g"))
 print(network)
 
-# Only the wiring is imported: here each cell becomes an integrate-and-fire point.
+# Only the wiring is imported: here each cell becomes an integrate-and-fire neuron.
 b2.prefs.codegen.target = "numpy"
 b2.seed(1)
 MODEL = """

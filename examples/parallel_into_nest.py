@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nest
 import numpy as np
 
@@ -12,7 +13,7 @@ channels = network.populations["/net/cell[]/ampa"]
 nodes = channels.fields["node"]
 print(f"{channels.cell_group}: {len(channels)} cells from {len(set(nodes))} nodes")
 
-# Only the wiring is imported: here each cell becomes an integrate-and-fire point.
+# Only the wiring is imported: here each cell becomes an integrate-and-fire neuron.
 cells = nest.Create("iaf_cond_alpha", len(channels), {"tau_syn_ex": 2.0, "t_ref": 50.0})
 cells[0].I_e = cells[1].I_e = cells[20].I_e = 500.0
 gmax = float(channels.fields["gmax"][0])
@@ -25,3 +26,12 @@ fired, times = recorder.events["senders"] - cells[0].global_id, recorder.events[
 for node in np.unique(nodes[fired]):
     print(f"the wave reaches node {node} at {times[nodes[fired] == node].min():.1f} ms")
 print(len(set(fired)), "cells fired")
+
+figure, axes = plt.subplots(figsize=(5.5, 4.5), layout="constrained")
+x, y, _ = channels.positions.T * 1e6
+dots = axes.scatter(x[fired], y[fired], c=times, marker="s", s=90)
+for node in np.unique(nodes)[1:]:
+    axes.axhline(y[nodes == node].min() - 20, color="black", linewidth=1)
+axes.set(xlabel="x (µm)", ylabel="y (µm)", aspect="equal", title="Each band was on one node")
+figure.colorbar(dots, label="time of the spike (ms)")
+figure.savefig("parallel_into_nest.png", dpi=100)

@@ -53,7 +53,7 @@ effect = {"E": "g_e += w * 6*nS", "I": "g_i += w * 67*nS"}
 createmap(layers["E"], 64, 50, delta=(40 * um, 40 * um))
 createmap(layers["I"], 32, 25, delta=(80 * um, 80 * um), origin=(20 * um, 20 * um))
 
-# One stream, and the script's order of commands, give GENESIS's very pairs.
+# With one stream, and the commands in the script's order, the pairs are those of GENESIS.
 rng = GenesisRNG(1404706052, generator="sprng")
 sheet = box(-1, -1, 1, 1)
 projections = []

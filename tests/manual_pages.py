@@ -25,7 +25,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = sorted(page for glob in ("*.md", "docs/*.md", "docs/*/*.md") for page in ROOT.glob(glob))
 
 _BLOCK = re.compile(r"^( *)```(\S*)\n(.*?)^\1```$", re.S | re.M)
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
@@ -108,9 +108,14 @@ def run_page(page):
             Path(name[1]).write_text(block.text, encoding="utf-8")
 
 
-def run_in(folder, page):
-    """Run a page in a process of its own, in a folder that stands for the top of a checkout."""
+def link_examples(folder):
+    """Let an empty folder serve as the top of a checkout, where the manual's commands start."""
     (folder / "examples").symlink_to(ROOT / "examples")
+
+
+def run_in(folder, page):
+    """Run a page in an empty folder, in a process of its own."""
+    link_examples(folder)
     done = subprocess.run(
         [sys.executable, __file__, page], cwd=folder, capture_output=True, text=True
     )
