@@ -1,6 +1,10 @@
-"""The manual and the API reference as a site: ``make docs``."""
+"""Sphinx's settings for the manual and the API reference, which ``make docs`` builds as a site."""
 
 import os
+from typing import ClassVar
+
+from pygments.lexer import RegexLexer, words
+from pygments.token import Comment, Keyword, Number, String, Text
 
 import genconn
 
@@ -8,11 +12,48 @@ os.environ.setdefault("PYNEST_QUIET", "1")
 
 project = "genconn"
 release = genconn.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+    "sphinxarg.ext",
+]
+# A tutorial that was run in its own folder leaves a port there, with a README of its own.
+exclude_patterns = ["tutorials/*/*", "tutorials/examples"]
+
 html_theme = "furo"
+html_title = f"genconn {release}"
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+
 myst_heading_anchors = 3
+# The notebooks store their outputs, and the tests execute them to check those.
+nb_execution_mode = "off"
+copybutton_exclude = ".linenos, .gp, .go"
+
 default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "imported-members": True}
 napoleon_use_param = False
+
+
+class GenesisLexer(RegexLexer):
+    """Highlights the comments, keywords and numbers of a GENESIS script."""
+
+    name = "GENESIS"
+    keywords = "int", "float", "str", "function", "if", "else", "for", "foreach", "while", "end"
+    tokens: ClassVar = {
+        "root": [
+            (r"//.*", Comment),
+            (r'"[^"\n]*"', String),
+            (words(keywords, suffix=r"\b"), Keyword),
+            (r"-?\d+\.?\d*(e-?\d+)?\b", Number),
+            (r"\w+|.|\n", Text),
+        ]
+    }
+
+
+def setup(app):
+    app.add_lexer("genesis", GenesisLexer)
