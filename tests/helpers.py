@@ -2,9 +2,9 @@
 
 import gzip
 import json
-import re
 from pathlib import Path
 
+import manual_pages
 import numpy as np
 from scipy import stats
 
@@ -72,4 +72,5 @@ def assert_binomial(observed, expected, variance):
 
 
 def python_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    found = manual_pages.blocks(page.read_text(encoding="utf-8"))
+    return [block.text for block in found if block.language == "python"]

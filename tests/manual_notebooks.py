@@ -51,4 +51,6 @@ def says_the_same(stored, fresh):
     if _NUMBER.sub("0", stored).split() != _NUMBER.sub("0", fresh).split():
         return False
     numbers = ([float(n.replace(",", "")) for n in _NUMBER.findall(t)] for t in (stored, fresh))
-    return all(math.isclose(a, b, rel_tol=0.02, abs_tol=1e-3) for a, b in zip(*numbers, strict=True))
+    return all(
+        math.isclose(a, b, rel_tol=0.02, abs_tol=1e-3) for a, b in zip(*numbers, strict=True)
+    )
