@@ -51,6 +51,6 @@ for group in layers:
     x, y = first_unit[group.name]
     axes.plot([x] * len(group), y + group.i[:], "ko")
     axes.text(x, y + len(group) - 0.3, group.name, ha="center")
-axes.set_title("The forward links of the pattern FAIR")
+axes.set_title("The forward links of the pattern FAIR", pad=20)
 axes.set_axis_off()
 figure.savefig("lens_chain.png", dpi=90)
