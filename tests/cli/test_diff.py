@@ -163,7 +163,7 @@ def test_genesiss_files_of_voltages(genconn, name):
     run = f"run {FILES}/two_trials.g --record /c --traces a.csv"
     genconn(run)
     status, printed, _ = genconn(f"diff a.csv {FILES / name}")
-    assert status == 0 and "identical: 60 rows" in printed and "the first 1 trial" in printed
+    assert status == 0 and "identical: 60 rows" in printed and "the first trial of" in printed
     assert genconn(f"diff {FILES}/two_trials_vm.txt {FILES / name}")[0] == 0
     genconn(f"{run} --set current=1.001e-10")
     assert genconn(f"diff {FILES / name} a.csv")[0] == 1

@@ -34,6 +34,12 @@ def test_a_table_that_can_have_no_spikes_gets_a_warning(genconn):
     assert genconn("run m.g -o s.csv --record /cell --traces t.csv")[2] == ""
 
 
+def test_a_time_that_is_too_short_is_not_blamed_on_the_script(genconn):
+    Path("m.g").write_text(CELL + RUN)
+    status, _, err = genconn("run m.g --time 1e-9")
+    assert status == 2 and "--time 1e-09 is shorter than one time step, which is 0.0001 s" in err
+
+
 def test_a_cell_whose_spikegen_has_no_input_is_judged_by_its_voltage(genconn):
     Path("m.g").write_text(CELL.partition("addmsg")[0] + RUN)
     out = genconn("run m.g")[1]

@@ -109,10 +109,19 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
             )
         needs_steps = given.output or given.traces or keeps_traces(given)
         if needs_steps and not (result.steps or given.check or result.graphs):
+            _refuse_less_than_a_step(given.time, result.model)
             raise ScriptWaits(result.controls)
         if destinations.take_traces and destinations.keeps_traces and not result.steps:
             destinations.take_traces(result.traces)  # the header
     return result
+
+
+def _refuse_less_than_a_step(time: float | None, model: Model | None) -> None:
+    if time and model and time < model.protocol.dt:
+        step = model.units.format_time(model.protocol.dt)
+        raise GenconnError(
+            f"--time {time:g} is shorter than one time step, which is {step}; give a longer time"
+        )
 
 
 @contextlib.contextmanager

@@ -122,9 +122,9 @@ def _as_genesis_samples(
     starts = np.where(np.diff(ours.trials, prepend=0) > 0, 0, np.roll(ours.times, 1))
     skipped = max(int(ours.trials[-1] - theirs.trials[-1]), 0)
     if skipped:
+        first = "trial" if skipped == 1 else f"{skipped:,} trials"
         notes.append(
-            f"not compared: the first {counted(skipped, 'trial')} of {name}, as GENESIS restarts "
-            "its file at each reset"
+            f"not compared: the first {first} of {name}, as GENESIS restarts its file at each reset"
         )
     kept = []
     for trial in range(skipped + 1, ours.trials[-1] + 1):
