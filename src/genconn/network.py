@@ -232,6 +232,7 @@ class Network:
 
     @property
     def projection_count(self) -> int:
+        """The number of projections that carry spikes."""
         return len(held.size) if (held := self._held()) else len(self.projections)
 
     def add(self, population: Population) -> Population:

@@ -95,6 +95,7 @@ class NetworkDiff:
         return {name: Distributions.of(a[name], b[name]) for name in a if name in b}
 
     def summary(self) -> list[str]:
+        """Return the verdict and the differences, as lines of text."""
         counts = [network.synapse_count for network in self.networks]
         first = counted(counts[0], "synapse")
         if self.is_empty:

@@ -82,6 +82,7 @@ class Cells:
         return len(self.compartments)
 
     def describe(self) -> str:
+        """Return a line that counts a cell's compartments and names its channels."""
         count = len(self.parents)
         names = list(dict.fromkeys(kind.name for kind in self.channel_kinds))
         text = "1 compartment" if count == 1 else f"{count:,} compartments"

@@ -128,7 +128,7 @@ class Part:
 
     @property
     def chanmode(self) -> int:
-        """The chanmode of the hsolve that steps it, or -1."""
+        """The chanmode of the hsolve that solves the part, or -1 if none does."""
         return int(self.common("chanmode")) if self.has_field("chanmode") else NO_SOLVER
 
     def has_field(self, field: str) -> bool:

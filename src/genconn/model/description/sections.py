@@ -82,6 +82,7 @@ class Description:
     sections: tuple[Section, ...]
 
     def as_text(self) -> str:
+        """Return the description as plain text."""
         start = f"{printable(self.title)}\n{_paragraph(self.summary, '  ')}"
         return "\n\n".join([start, *(section.as_text() for section in self.sections)])
 
