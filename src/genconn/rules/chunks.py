@@ -10,6 +10,7 @@ from .. import _check
 from ..connections import Connections
 from ..errors import GenconnError
 from ..random import GenesisRNG
+from . import chunk_records
 from .array_work import Partners
 from .catalogue import DIMENSIONS, pair_rule
 from .options import Connect3Options
@@ -24,11 +25,31 @@ def chunks(
     size: int = 4_000_000,
     **options: Unpack[Connect3Options],
 ) -> Iterator[Connections]:
-    """Yield ``command(sources, destinations, **options)`` in lists of at most ``size`` synapses.
+    """Run a connect command in pieces, so that a large network need not fit in memory at once.
 
-    A keyed chunk holds whole destinations, so weights and delays set on it are those of the whole
-    network. With a `GenesisRNG` or ``outdegree`` it holds whole sources instead. A cell with more
-    than ``size`` synapses gets a chunk of its own.
+    A chunk normally contains all the synapses onto its destinations. The weights, delays, noise
+    and normalisation that you give it are then those of the whole network.
+
+    With a `GenesisRNG` or ``outdegree``, a chunk contains all the synapses from its sources
+    instead. Noise and `normalizeweights` refuse such a chunk, so join all the chunks with
+    `concatenate` before you use them.
+
+    Parameters
+    ----------
+    command
+        `planarconnect`, `volumeconnect` or `volumeconnect3`.
+    sources, destinations
+        The positions of the cells, as for the command.
+    size
+        The largest number of synapses in a chunk. A cell with more gets a chunk to itself.
+    options
+        The options of the command.
+
+    Yields
+    ------
+    Connections
+        One connection list for each chunk. Together they contain the synapses of
+        ``command(sources, destinations, **options)``, in the same order.
     """
     name = getattr(command, "__name__", "")
     if name not in DIMENSIONS:
@@ -40,20 +61,23 @@ def chunks(
 
 def _chunks(rule: PairRule, size: int) -> Iterator[Connections]:
     rng = rule.options.rng
-    for group in _regrouped(rule.batches(), size):
+    for number, (group, is_last) in enumerate(_regrouped(rule.batches(), size)):
         chunk = rule.wrap(group)
         chunk.partial = True
+        step = chunk.history.pop()
+        chunk.history.append(chunk_records.recorded(step, number, is_last, rule.by_source, size))
         group.clear()
         before = rng._note()
         yield chunk
-        if isinstance(rng, GenesisRNG) and rng._note() != before:
+        if isinstance(rng, GenesisRNG) and not is_last and rng._note() != before:
             raise GenconnError(
-                "chunks: the GenesisRNG was used between two chunks, so the rest would not be "
-                "GENESIS's network"
+                "chunks: the GenesisRNG was used between two chunks, so the remaining chunks "
+                "would not be those of GENESIS's network; use it only after the last chunk"
             )
 
 
-def _regrouped(batches: Iterator[Partners], size: int) -> Iterator[list[Partners]]:
+def _regrouped(batches: Iterator[Partners], size: int) -> Iterator[tuple[list[Partners], bool]]:
+    """Yield the batches of each chunk, and whether it is the last."""
     group: list[Partners] = []
     held = 0
     for askers, counts, partners in batches:
@@ -67,7 +91,7 @@ def _regrouped(batches: Iterator[Partners], size: int) -> Iterator[list[Partners
             held += cut
             askers, counts, partners = askers[fitting:], counts[fitting:], partners[cut:]
             if len(partners):
-                yield group
+                yield group, False
                 group, held = [], 0
     if held:
-        yield group
+        yield group, True

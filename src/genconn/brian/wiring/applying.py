@@ -61,7 +61,7 @@ def _edit(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
     by_distance = any(catalogue.needs_positions(command, given))
     ends = [wiring.positions(known, end, True) if by_distance else None for end in (0, 1)]
     c = Connections._unchecked(*wiring.indices(), wiring.shape, *ends)
-    c.partial = wiring.facts.partial
+    c.history, c.partial = list(wiring.facts.history), wiring.facts.partial
     if command == "normalizeweights" or options.flag("add"):
         c._store(kind, wiring.read(column, Path(c, options, quiet=True).rows))
     rows = catalogue.edit(command, c, given, column.unit if kind == "weight" else _check.ANY)
@@ -69,4 +69,4 @@ def _edit(wiring: Wiring, known: dict[str, Any], given: dict[str, Any]) -> None:
     if kind == "delay":
         wiring.check_delays(values)
     wiring.write(column, values, rows)
-    wiring.note(history=(*wiring.facts.history, *c.history))
+    wiring.note(history=tuple(c.history))

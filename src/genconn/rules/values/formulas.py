@@ -11,7 +11,7 @@ from ..._parallel import BLOCK, in_blocks
 from ...connections import Connections
 from ...errors import ClampWarning, EmptyWarning, GenconnError, warn
 from ...random import GenesisRNG
-from .. import array_work, distance, distance_kernels, distance_stand_ins
+from .. import array_work, chunk_records, distance, distance_kernels, distance_stand_ins
 from ..reader import GivenOptions, single
 from . import noise
 
@@ -126,13 +126,20 @@ def _draw(
     c: Connections, options: GivenOptions, flavour: Flavour, path: Path, jitter: noise.Noise
 ) -> Array:
     rng = options.rng
+    if chunk_records.lacks_chunks(c, "source", in_order=True):
+        raise GenconnError(
+            f"{options.command}: noise on a chunk would differ from that of the whole network, "
+            "because outdegree or a GenesisRNG spreads a destination's synapses over several "
+            "chunks; first join all the chunks, in order, with genconn.concatenate"
+        )
     if not isinstance(rng, GenesisRNG):
         purpose = "syndelay" if options.command == "syndelay" else flavour.column
         return path.of(jitter.keyed_by_rank(rng, purpose, c.i, c.j, c.shape[1]))
-    if c.partial:
+    if c.partial and not chunk_records.is_rejoined(c):
         raise GenconnError(
             f"{options.command}: a GenesisRNG cannot replay noise on a share of a network (from "
-            "targets= or chunks), because GENESIS draws for every synapse; build it whole"
+            "targets= or chunks), because GENESIS draws for every synapse; build the whole "
+            "network first, or use an integer seed as rng"
         )
     places = array_work.sorted_places(*path.turns(0 if flavour.version == 1 else 1))
     draws: Array = jitter.replay(rng, len(places))[places]

@@ -7,6 +7,7 @@ from ..._compile import Array
 from ...connections import Connections
 from ...errors import GenconnError, warn
 from ...random import GenesisRNG, keyed_kernels
+from .. import chunk_records
 from ..reader import GivenOptions
 from .formulas import Path
 from .noise import Noise, check_sd
@@ -17,6 +18,7 @@ def normalize(
 ) -> Array | None:
     """Return the rows that were set, or None for all."""
     name = options.exactly_one("fixed", "uniform", "gaussian")
+    _require_all_chunks(c, replays=name != "fixed" and isinstance(options.rng, GenesisRNG))
     path = Path(c, options)
     cells = np.arange(c.shape[1], dtype=np.int32) if path.cells[1] is None else path.cells[1]
     rng = options.rng
@@ -42,6 +44,21 @@ def normalize(
     c._store("weight", scaled, path.rows)
     c.history.append(options.step(replay_note if isinstance(rng, GenesisRNG) else rng._note()))
     return path.rows
+
+
+def _require_all_chunks(c: Connections, replays: bool) -> None:
+    if chunk_records.lacks_chunks(c, "source"):
+        raise GenconnError(
+            "normalizeweights: a chunk cannot be normalised alone, because outdegree or a "
+            "GenesisRNG spreads a destination's synapses over several chunks; first join all the "
+            "chunks with genconn.concatenate"
+        )
+    if replays and chunk_records.lacks_chunks(c):
+        raise GenconnError(
+            "normalizeweights: a GenesisRNG cannot replay the sums of one chunk, because GENESIS "
+            "draws them for all destinations at once; first join all the chunks with "
+            "genconn.concatenate, or use an integer seed as rng"
+        )
 
 
 def _read_sums(
