@@ -42,13 +42,36 @@ def run_commands(
     rng: Any = None,
     variables: Mapping[str, Any] | None = None,
 ) -> Connections | Network:
-    """Run GENESIS wiring lines between two arrays of positions, or on a copy of a list.
+    """Run wiring lines that you copied from a GENESIS or LENS script, and return the synapses.
 
-    Paths may be left out; if they are there, every line must name the same ones. The lines may
-    declare variables, or be given ``variables``, and may use ``randseed`` and ``setrand``.
+    GENESIS's lines describe one projection. Their paths do not select cells: the lines apply to
+    all the positions that you pass. You may leave the paths out. If you keep them, every line
+    must name the same ones. A connect command is refused if the indices in its path select fewer
+    cells than you passed, and a path that may select only some gives a warning.
 
-    LENS's ``connectGroups`` and ``seed`` lines work too. Given the groups that they name (a list
-    of `Group`, a mapping to sizes, or a `Network`, which is left as it is), they give a `Network`.
+    Parameters
+    ----------
+    text
+        The lines, as one string or a list of strings. GENESIS's lines may declare variables, and
+        may use ``randseed`` and ``setrand``. LENS's lines may use ``connectGroups`` and
+        ``seed``.
+    sources
+        The positions of the source cells in metres, of shape (N, 3) or (N, 2). For GENESIS's
+        lines you may instead pass a connection list, which is copied. For LENS's lines you may
+        pass the groups that they name: a list of `Group`, a mapping from names to sizes, or a
+        `Network`, which is not changed.
+    destinations
+        The positions of the destination cells. The default is the sources.
+    rng
+        The random stream, as for the commands. If it is None, a ``randseed`` or ``seed`` line
+        starts the stream of GENESIS or LENS.
+    variables
+        The values of variables that the lines use, by name.
+
+    Returns
+    -------
+    Connections or Network
+        A `Network` if you passed groups, and otherwise a connection list.
     """
     script = genesis.joined(text)
     if not lens.are_of_lens(script):
@@ -56,13 +79,18 @@ def run_commands(
     ends = [sources] if destinations is None else [sources, destinations]
     if all(isinstance(end, Population) for end in ends):
         return _on_groups(script, Network(ends), rng, variables)
+    is_listed = isinstance(sources, list | tuple) and any(
+        isinstance(g, Population) for g in sources
+    )
+    if destinations is not None and (is_listed or isinstance(sources, Network | Mapping)):
+        raise GenconnError(
+            "run_commands: destinations cannot be combined with a collection of groups; put all "
+            "the groups into sources"
+        )
     if isinstance(sources, Network):
         network = Network(sources.populations.values(), [*sources.projections, *sources.couplings])
         network.notes = dict(sources.notes)
         return _on_groups(script, network, rng, variables)
-    is_listed = isinstance(sources, list | tuple) and any(
-        isinstance(g, Population) for g in sources
-    )
     if is_listed or isinstance(sources, Mapping):
         return _on_groups(script, Network(sources), rng, variables)
     places = [as_positions("run_commands: positions", end) for end in (ends[0], ends[-1])]
@@ -89,8 +117,9 @@ def on_one_projection(
         named.append(names := [name for layer in layers for name in layer])
         if len(names) != 2 or names != named[0] or keywords.get("bidirectional"):
             raise GenconnError(
-                "run_commands: here every line must project one and the same group to one other; "
-                "for more, give gc.run_commands the groups"
+                "run_commands: with positions or a Synapses, every line must connect the same "
+                "group to the same other group, in one direction; for more groups, pass them to "
+                "genconn.run_commands"
             )
         pair = [Group(name, size, None, at) for name, (size, at) in zip(names, ends, strict=True)]
         groups.build(pair, {**keywords, "network": network}, *unit)

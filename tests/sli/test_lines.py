@@ -1,6 +1,7 @@
 """GENESIS command lines, on positions."""
 
 import brian2 as b2
+import numpy as np
 import pytest
 from helpers import CASES, assert_recorded, assert_same, columns_of, pairs
 
@@ -87,3 +88,63 @@ def test_errors_leave_the_stream_alone(text, message):
     with pytest.raises(gc.GenconnError, match=message):
         gc.run_commands(text, CELLS, rng=rng)
     assert rng.random() == gc.GenesisRNG(1).random()
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        ("/a[0-3] /b[]", r"/a\[0-3\] selects at most 4 elements .* applies to 25 sources; pass"),
+        ("/a[] /b[7]/syn", r"/b\[7\]/syn selects at most 1 element .* 25 destinations"),
+        ("/a[1]/spike,/a[5-6]/spike /b[]", "at most 3 elements"),
+        ("/a[0-1]/dend[0-2] /b[]", "at most 6 elements"),
+        ("/a[0-3][x>0] /b[]", "at most 4 elements"),
+    ],
+)
+def test_a_path_that_selects_fewer_cells_than_were_passed_is_refused(paths, message):
+    with pytest.raises(gc.GenconnError, match=message):
+        gc.run_commands(f"volumeconnect {paths} -probability 0.1", CELLS)
+
+
+@pytest.mark.parametrize(
+    "path", ["/a[][x>0]/spike", "/##[TYPE=spikegen]", "/a[0-3]/dend[]", "/a[10-99]", "/a/spike"]
+)
+def test_a_path_that_may_select_fewer_cells_gives_one_warning(path):
+    lines = [f"volumeconnect {path} /b[]", f"volumeweight {path} -fixed 2"]
+    with pytest.warns(gc.GenconnWarning, match="applies to 25 sources; pass only") as caught:
+        assert len(gc.run_commands(lines, CELLS)) == 625
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("path", ["/a[0-3]", "/a[21-24]/spike", "/a[0],/a[2-4]", "/net/a#[]"])
+def test_the_cells_that_a_path_selects_may_be_passed(path):
+    c = gc.run_commands(f"volumeconnect {path} /b[] -probability 0.5", CELLS[:4], CELLS, rng=1)
+    assert_same(c, gc.volumeconnect(CELLS[:4], CELLS, probability=0.5, rng=1))
+
+
+def test_the_path_of_a_weight_command_is_compared_with_the_list():
+    c = gc.volumeconnect(CELLS, CELLS)
+    with pytest.warns(gc.GenconnWarning, match="volumeweight: .* at most 4 elements"):
+        gc.run_commands("volumeweight /a[0-3] -fixed 2", c)
+
+
+def test_paths_are_compared_with_the_groups_of_a_synapses():
+    group = b2.NeuronGroup(25, "v : 1", threshold="False", reset="")
+    whole, part = (b2.Synapses(source, group, "w : 1") for source in (group, group[:4]))
+    with pytest.raises(gc.GenconnError, match="at most 4 elements"):
+        gb.run_commands("volumeconnect /a[0-3] /b[]", whole)
+    gb.run_commands("volumeconnect /a[0-3] /b[]", part)
+    assert (len(whole), len(part)) == (0, 100)
+    with pytest.raises(gc.GenconnError, match="'varible'"):
+        gb.run_commands("connectGroups a b", whole, varible="g")
+
+
+def test_a_numpy_integer_is_the_same_seed_as_an_int():
+    lines = ["volumeconnect -probability 0.3"] * 2
+    assert_same(*(gc.run_commands(lines, CELLS, rng=seed) for seed in (4, np.int64(4))))
+    lines = [f"connectGroups a b -p RANDOM -s 0.3 -t {name}" for name in "xy"]
+    assert_same(*(gc.run_commands(lines, CELLS, rng=seed) for seed in (4, np.int64(4))))
+
+
+def test_destinations_beside_groups_are_not_ignored():
+    with pytest.raises(gc.GenconnError, match="put all the groups into sources"):
+        gc.run_commands("connectGroups a b", {"a": 2, "b": 3}, CELLS)

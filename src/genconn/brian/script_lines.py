@@ -15,9 +15,10 @@ from ..lines import on_one_projection
 from ..random import LensRNG, Seed
 from ..random.lens import undone_on_error
 from ..rules import catalogue
+from ..rules.reader import GivenOptions
 from ..sli.lines import joined, run_lines
 from . import standalone
-from .wiring.access import Wiring
+from .wiring.access import POSITION_OPTIONS, Wiring
 from .wiring.applying import run_on
 from .wiring.commands import EXAMPLE_SETUP
 from .wiring.draft import DraftWiring
@@ -53,6 +54,7 @@ def run_commands(
 
     >>> gb.run_commands(["randseed 7", "volumeconnect3 -probability 0.1", "syndelay 1e-3"], S)
     """
+    GivenOptions("run_commands", positions, POSITION_OPTIONS)  # refuses a misspelt keyword
     if are_of_lens(text := joined(text)):
         return _run_lens_lines(text, synapses, variable or "w", rng, variables)
     draft = DraftWiring("run_commands", synapses)
@@ -63,7 +65,7 @@ def run_commands(
         draft.command = command
         run_on(draft, {**keywords, **own, **positions})
 
-    run_lines(text, apply, cast(Seed, rng), variables)
+    run_lines(text, apply, draft.shape, cast(Seed, rng), variables)
     draft.commit()
 
 

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._display import printable
 from ..errors import GenconnError
 from ..random import LensRNG
@@ -55,6 +57,8 @@ def run_lines(script: str, apply: Apply, rng: Any, variables: Mapping[str, Any] 
         raise GenconnError(printable(f"run_commands: {str(error)[:500]}")) from None
     if not isinstance(rng, LensRNG | None) and any(isinstance(call, int) for call in calls):
         raise GenconnError("run_commands: seed needs LENS's own random stream, not another rng")
+    if isinstance(rng, np.integer):
+        rng = int(rng)
     with undone_on_error(rng):
         for k, call in enumerate(calls):
             if isinstance(call, int):

@@ -7,12 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _check
 from ..connections import Connections, concatenate
 from ..elements.stream import RandomStream
-from ..errors import GenconnError
+from ..errors import GenconnError, warn
+from ..positions import as_positions
 from ..random import GenesisRNG, Seed, as_stream
 from ..rules import catalogue
 from ..scripting.limits import Limits
@@ -21,6 +23,7 @@ from ..scripting.report import Report
 from ..scripting.running_script import RunningScript
 from ..scripting.scalars import scan_float
 from ..simulation.script_files import ScriptFiles
+from . import line_paths
 from .commands.synapses import wiring_options
 from .commands.table import ALL
 from .genesis import CommandTable, Genesis
@@ -44,8 +47,17 @@ def run_commands(
     ends: Any = sources, sources if destinations is None else destinations
     if made is not None:
         if destinations is not None:
-            raise GenconnError("run_commands: a list has its own destinations")
-        ends = made.source_positions, made.dest_positions
+            raise GenconnError(
+                "run_commands: a connection list already has its destinations, so leave out that "
+                "argument"
+            )
+        ends, shape = (made.source_positions, made.dest_positions), made.shape
+    else:
+        ends = (
+            as_positions("run_commands: sources", ends[0]),
+            as_positions("run_commands: destinations", ends[1]),
+        )
+        shape = len(ends[0]), len(ends[1])
 
     def apply(command: str, keywords: dict[str, Any]) -> None:
         nonlocal made
@@ -53,13 +65,18 @@ def run_commands(
             new = catalogue.pair_rule(command, ends[0], ends[1], keywords).build()
             made = new if made is None else concatenate([made, new])
         elif made is None:
-            raise GenconnError(f"{command}: a connect command must come first")
+            raise GenconnError(
+                f"{command}: a connect command must come first, or you must pass a connection "
+                "list instead of positions"
+            )
         else:
             catalogue.edit(command, made, keywords)
 
-    run_lines(text, apply, rng, variables)
+    run_lines(text, apply, shape, rng, variables)
     if made is None:
-        raise GenconnError("run_commands: there is no connect command")
+        raise GenconnError(
+            "run_commands: the lines contain no connect command, such as volumeconnect"
+        )
     return made
 
 
@@ -71,20 +88,30 @@ def joined(text: str | Iterable[str]) -> str:
 
 
 def run_lines(
-    text: str | Iterable[str], apply: Apply, rng: Seed, variables: Mapping[str, Any] | None
+    text: str | Iterable[str],
+    apply: Apply,
+    shape: tuple[int, int],
+    rng: Seed,
+    variables: Mapping[str, Any] | None,
 ) -> None:
+    """Pass each wiring line to ``apply``. ``shape`` counts the sources and the destinations."""
     script = joined(text)
     # A rehearsal finds mistakes in the text before anything is changed.
-    _Lines(lambda command, keywords: None, copy.deepcopy(rng)).run(script, variables or {})
+    rehearsal = _Lines(lambda command, keywords: None, shape, copy.deepcopy(rng))
+    rehearsal.run(script, variables or {})
+    for message in rehearsal.warnings.values():
+        warn(message)
     with as_stream("run_commands", rng)._undone_on_error():
-        _Lines(apply, rng).run(script, variables or {})
+        _Lines(apply, shape, rng).run(script, variables or {})
 
 
 class _Lines:
     """Runs wiring lines with a small command table, whose wiring commands go to ``apply``."""
 
-    def __init__(self, apply: Apply, rng: Seed) -> None:
+    def __init__(self, apply: Apply, shape: tuple[int, int], rng: Seed) -> None:
         self._apply, self._rng = apply, rng
+        self._sizes = {"source": shape[0], "destination": shape[1]}
+        self.warnings: dict[str, str] = {}  # about the path of each end
         self._paths: dict[str, str] = {}
         self._uses: Counter[str] = Counter()
 
@@ -114,18 +141,21 @@ class _Lines:
         if self._rng is None:
             self._rng = genesis.stream.rng
         if not isinstance(self._rng, GenesisRNG):
-            raise Stop(f"{name} needs GENESIS's own random stream, not a keyed one")
+            raise Stop(
+                f"{name} needs GENESIS's random stream, not a keyed one; remove it, or use a "
+                "GenesisRNG as rng (in genconn connect, --generator nr or sprng)"
+            )
         if name == "randseed" and not words:
-            raise Stop("a bare randseed cannot be repeated; give it a seed")
+            raise Stop(
+                "randseed without a seed gives a network that cannot be repeated; give it a seed"
+            )
         return ALL[name].run(genesis, words)
 
     def _wire(self, command: str, genesis: Genesis, words: list[str]) -> int:
         paths, keywords = wiring_options.parse(command, words, partial(_number, command))
-        for end, path in zip(
-            ("destination",) if command == "syndelay" else ("source", "destination"),
-            paths,
-            strict=False,
-        ):
+        connects = command in catalogue.DIMENSIONS
+        ends = ("destination",) if command == "syndelay" else ("source", "destination")
+        for end, path in zip(ends, paths, strict=False):
             if (
                 command != "syndelay"
                 and not path.startswith(("/", ".", "^"))
@@ -135,17 +165,16 @@ class _Lines:
             if self._paths.setdefault(end, path) != path:
                 raise Stop(
                     f"{command} names the {end} {path}, but an earlier line named "
-                    f"{self._paths[end]}; "
-                    "run the lines of each projection apart, or import the whole script"
+                    f"{self._paths[end]}; run the lines of each projection separately, or import "
+                    "the whole script"
                 )
+            if warning := line_paths.check(command, end, path, self._sizes[end], connects):
+                self.warnings.setdefault(end, warning)
         rng = self._rng
-        if isinstance(
-            rng, int
-        ):  # a second command of one kind must not repeat the first one's numbers
-            kind = (
-                "connect" if command in catalogue.DIMENSIONS else catalogue.FLAVOURS[command].column
-            )
-            rng += self._uses[kind] << 64
+        # A second command of one kind must not repeat the first one's numbers.
+        if isinstance(rng, int | np.integer):
+            kind = "connect" if connects else catalogue.FLAVOURS[command].column
+            rng = int(rng) + (self._uses[kind] << 64)
             self._uses[kind] += 1
         self._apply(command, {**keywords, "rng": rng})
         return 0
