@@ -39,7 +39,9 @@ def branches(root: Element) -> Iterator[Element]:
     while waiting:
         compartment = waiting.pop()
         if compartment in seen:
-            raise Stop(f"the axial messages of {compartment.path} form a loop")
+            raise Stop(
+                f"the axial messages of {compartment.path} form a loop, but a cell must be a tree"
+            )
         seen.add(compartment)
         yield compartment
         waiting += [message.source for message in reversed(compartment.incoming_of(_TO_PARENT))]

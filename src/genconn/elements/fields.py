@@ -13,6 +13,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from .._display import counted
 from ..object_types import kinds
 from ..scripting.outcomes import Declined, Failed, Stop, Unknown, Value
 from ..scripting.scalars import atod, atof, f32, scan_float
@@ -45,8 +46,8 @@ def _synapse_row(element: Element, name: str) -> tuple[int, str] | None:
     number, part = found
     if number >= len(element.received):
         raise Stop(
-            f"{element.path} has {len(element.received)} synapses, so no synapse[{number}]; "
-            "GENESIS would use memory that is not its own"
+            f"{element.path} has {counted(len(element.received), 'synapse')}, so there is no "
+            f"synapse[{number}]; GENESIS would access invalid memory"
         )
     return element.received[number], part
 
@@ -269,7 +270,7 @@ def renumber(tree: ElementTree, element: Element, index: int) -> None:
     """Give an element another index. It keeps its place among its siblings."""
     parent = element.parent
     if parent is None or parent.children.get((element.name, index), element) is not element:
-        raise Stop(f"{element.path} cannot be given the index {index}")
+        raise Stop(f"{element.path} cannot have the index {index}")
     if element.index == index:
         return
     element.index = index

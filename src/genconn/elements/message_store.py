@@ -100,13 +100,14 @@ class MessageStore:
         """Stop the script if ``count`` more messages would exceed the limit or the memory."""
         if len(self) + count > self._most:
             raise Stop(
-                f"the script makes more than the limit of {self._most:,} messages (elements)"
+                f"the script makes more than the limit of {self._most:,} messages; --max-elements "
+                "(Limits.elements) raises the limit"
             )
         if (rows := len(self._form) + count) > self._fitting:
             raise Stop(
                 f"the script makes {rows:,} messages, which would need about "
-                f"{rows * BYTES_PER_MESSAGE / 1e9:,.1f} GB of memory; "
-                f"this process has room for {self._fitting:,}"
+                f"{rows * BYTES_PER_MESSAGE / 1000000000.0:,.1f} GB of memory; only "
+                f"{self._fitting:,} fit in the available memory"
             )
         self._room = min(self._most + self._deleted, self._fitting)
 

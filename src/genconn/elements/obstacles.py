@@ -10,6 +10,7 @@ otherwise leaves the element out.
 import re
 from collections.abc import Iterable
 
+from .._display import counted
 from ..scripting.outcomes import Stop, Unknown
 
 _MOST_CAUSES, _LONGEST = 5, 140
@@ -37,7 +38,7 @@ def listed(found: Iterable[tuple[str, str]]) -> str:
         more = f", and {len(others):,} more" if others else ""
         parts.append(f"{cause[:_LONGEST]} ({path[-_LONGEST:]}{more})")
     if len(groups) > _MOST_CAUSES:
-        parts.append(f"and {len(groups) - _MOST_CAUSES} more causes")
+        parts.append(f"and {counted(len(groups) - _MOST_CAUSES, 'more cause')}")
     return "; ".join(parts)
 
 
@@ -50,13 +51,14 @@ def _rank(group: list[tuple[str, str]]) -> tuple[bool, bool]:
 def refusal(found: Iterable[tuple[str, str]]) -> Stop:
     """Return the error that refuses a run, for pairs of an obstacle and a path."""
     text = listed(found)
-    hint = "; --set or --then can give such values" if _FROM in text else ""
-    return Stop(f"these bear on the dynamics, and are not translated: {text}{hint}")
+    hint = ("; you can supply unknown values with --set or --then") if _FROM in text else ""
+    return Stop(f"the simulation depends on what genconn does not support: {text}{hint}")
 
 
 def not_for_a_model(what: str) -> Stop:
     """Return the error for something that only a script-driven run can follow."""
     return Stop(
-        f"{what} is not translated for a Model. genconn run and run_script follow any protocol; "
-        "--time (until=) ends this one earlier"
+        f"{what} is not supported in a dry run, which ports, NEURON runs and saved models need. "
+        "genconn run and run_script support it in an exact run, except for PGENESIS; otherwise, "
+        "end the protocol before it with --time (until=)"
     )

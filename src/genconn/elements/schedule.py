@@ -168,7 +168,7 @@ def clocks(tree: ElementTree) -> dict[int, Clock]:
             raise step.reaches("a clock")
     base_dt = tree.clocks[0]
     if not base_dt > 0:
-        raise Stop("clock 0 needs a step above 0")
+        raise Stop("clock 0 needs a time step above 0; set one with setclock 0")
     running = {}
     for number in range(len([dt for dt in tree.clocks.values() if dt > 0])):
         dt = tree.clocks.get(number, 0.0)

@@ -111,8 +111,8 @@ class Simulator:
         if before and (new := next((each for each in self.schedule if each not in before), None)):
             self.script.note(
                 f"{new.path} was made after the last reset, and is stepped from here on because "
-                "another element was deleted. GENESIS leaves it alone until a reclaim, a resched "
-                "or its prompt; add resched here to get the same in both"
+                "another element was deleted. GENESIS does not step it until a reclaim, a "
+                "resched or its prompt; add resched here to get the same result in both"
             )
 
     def refuse_in_model_after_step(self, what: str) -> None:

@@ -61,7 +61,8 @@ class SynapseStore:
         """Stop the script if ``count`` more synapses would exceed the limit."""
         if len(self) + count > self.most:
             raise Stop(
-                f"the script makes more than the limit of {self._limit:,} synapses (synapses)"
+                f"the script makes more than the limit of {self._limit:,} synapses; "
+                "--max-synapses (Limits.synapses) raises the limit"
             )
 
     def add(self, source: Element, target: Element, weight: float = 1.0) -> None:

@@ -143,7 +143,7 @@ class ElementTree:
         head, slash, tail = path.rpartition("/")
         key = name_and_index(tail.partition(":")[0] if slash else tail)
         if key is None or not key[0]:
-            raise Failed(f"{path!r} is not a name for an element")
+            raise Failed(f"{path!r} is not a valid name for an element")
         return self.get(head + slash or "."), *key
 
     def free_index(self, parent: Element, name: str) -> int:
@@ -159,13 +159,14 @@ class ElementTree:
         total = self.element_count + self.elsewhere + count
         if total > self._most:
             raise Stop(
-                f"the script makes more than the limit of {self._most:,} elements (elements)"
+                f"the script makes more than the limit of {self._most:,} elements; --max-elements "
+                "(Limits.elements) raises the limit"
             )
         if total > self._fitting:
             raise Stop(
                 f"the script makes {total:,} elements, which would need at least "
-                f"{total * _BYTES_PER_ELEMENT / 1e9:,.1f} GB of memory; "
-                f"this process has room for {self._fitting:,}"
+                f"{total * _BYTES_PER_ELEMENT / 1000000000.0:,.1f} GB of memory; only "
+                f"{self._fitting:,} fit in the available memory"
             )
 
     def attach(self, parent: Element, child: Element, size: int | None = None) -> None:

@@ -123,11 +123,11 @@ class _ElementAccess:
 
     def report_malformed(self, condition: BracketCondition, level: str, is_first: bool) -> None:
         message = (
-            f"[{condition.subject[:20]}{condition.wanted[:20]}] is no index, so GENESIS reads no "
-            f"further in {level[:60]!r}"
+            f"[{condition.subject[:20]}{condition.wanted[:20]}] is not an index, so GENESIS "
+            f"ignores the rest of {level[:60]!r}"
         )
         if is_first:
-            message += ", and takes index 0"
+            message += ", and uses index 0"
         self._tree.script.complain(message, counts=False)
 
     def test_for(self, condition: BracketCondition) -> Callable[[Element], bool]:

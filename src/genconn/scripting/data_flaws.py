@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from .._display import counted
 from .running_script import RunningScript
 
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)"
@@ -56,10 +57,13 @@ def check_stream(
     """Check a file of which a command has read ``count`` numbers, in rows of ``row``."""
     if (found := first_other_word(text)) is not None:
         line, word = found
-        flaw = f"{not_a_number(word)}. As in GENESIS, only the first {count:,} numbers are read"
+        flaw = (
+            f"{not_a_number(word)}. As in GENESIS, reading stops there, after "
+            f"{counted(count, 'number')}"
+        )
         tell(script, command, name, flaw, line + skipped_lines)
     elif not count:
-        tell(script, command, name, "the file holds no number")
+        tell(script, command, name, "the file contains no number")
     elif count % row:
         flaw = f"the file seems cut short: its last row has {count % row} of {row} numbers"
         tell(script, command, name, flaw)
@@ -76,11 +80,15 @@ def check_lines(
         if other is not None:
             flaws.append((number, f"{not_a_number(other)}. As in GENESIS, the line ends there"))
         elif len(words) > most:
-            read = "the first number of a line is" if most == 1 else f"{most} numbers a line are"
+            read = (
+                "the first number of a line is"
+                if most == 1
+                else (f"the first {most} numbers of a line are")
+            )
             flaws.append((number, f"as in GENESIS, only {read} read"))
     if flaws:
         number, flaw = flaws[0]
-        more = f" ({len(flaws) - 1:,} more lines have a flaw)" if len(flaws) > 1 else ""
+        more = (f" (and flaws in {counted(len(flaws) - 1, 'more line')})") if len(flaws) > 1 else ""
         tell(script, command, name, flaw + more, number)
 
 
@@ -103,5 +111,5 @@ def flaw_of_row(line: str, earlier_lines: Sequence[str]) -> str:
         digits = sum(character.isdigit() for character in other)
         letters = sum(character.isalpha() and character not in "eE" for character in other)
         if digits and letters <= 1:
-            return f"{not_a_number(other)}, though the lines before it hold only numbers"
+            return f"{not_a_number(other)}, though the lines before it contain only numbers"
     return ""

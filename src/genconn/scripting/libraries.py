@@ -7,9 +7,7 @@ from pathlib import Path
 from ..errors import GenconnError
 
 SETTING = "GENCONN_GENESIS_HOME"
-ADVICE = (
-    f"if it is one of GENESIS's own, set {SETTING} to a copy of github.com/genesis-sim/genesis-2.4"
-)
+ADVICE = f"if it comes with GENESIS, set {SETTING} to a copy of github.com/genesis-sim/genesis-2.4"
 _LIBRARIES = "startup src/startup Scripts/neurokit Scripts/neurokit/prototypes Scripts/X1compat"
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 _SIMPATH = re.compile(r"^[ \t]*setenv[ \t]+SIMPATH[ \t]+(.*)", re.MULTILINE)
@@ -23,7 +21,10 @@ def _of_genesis() -> list[Path]:
     top = Path(named).expanduser().absolute()
     places = (home / name for home in (top, top / "genesis") for name in _LIBRARIES.split())
     if not (found := list(filter(os.path.isdir, places))):
-        raise GenconnError(f"{SETTING} is {named!r}, which has no folder startup or Scripts")
+        raise GenconnError(
+            f"{SETTING} is {named!r}, which has no folder startup or Scripts; set it to the top "
+            "folder of GENESIS's source"
+        )
     return found
 
 

@@ -63,7 +63,7 @@ class Unknown:
         return 0
 
     def __bool__(self) -> bool:
-        raise self.reaches("a decision")
+        raise self.reaches("a condition")
 
     def reaches(self, what: str) -> Stop:
         """Return the error for a place at which this value would have to be known."""

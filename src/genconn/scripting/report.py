@@ -67,7 +67,7 @@ class Tally:
         self.count += 1
         if self.count > self.most:
             self.count = 0
-            raise Dropped(f"GENESIS gives up after {self.most} {self.what}")
+            raise Dropped(f"GENESIS gives up after {counted(self.most, self.what)}")
 
 
 @dataclass
@@ -109,7 +109,7 @@ class Report:
         """``examples`` is the number of warnings that `emit` gives for each cause."""
         self.strict, self._examples = strict, examples
         self.passed_over: Counter[str] = Counter()  # ignored commands, by their purpose
-        self.errors, self.cautions = Tally("errors", 10), Tally("warnings", 20)
+        self.errors, self.cautions = Tally("error", 10), Tally("warning", 20)
         self.first_error = ""  # of those that GENESIS survives
         self._collected = _Collected()
 

@@ -67,14 +67,21 @@ class RunningScript:
         raise Stop(message)
 
     def too_long(self) -> NoReturn:
-        raise Stop(f"a text is longer than the limit of {self.limits.text_length:,} (text_length)")
+        raise Stop(
+            f"a string is longer than the limit of {self.limits.text_length:,} characters "
+            "(Limits.text_length)"
+        )
 
     def check_time(self) -> None:
         """Stop a script that has run for too long, and show the progress of any other."""
         if (now := time.monotonic()) > self.next_check:
             if now > self.deadline:
                 limit = self.limits.seconds
-                raise Stop(f"the script ran for longer than the limit of {limit:g} s (seconds)")
+                raise Stop(
+                    f"the script ran for longer than the limit of {limit:g} s (seconds); "
+                    "simulating does not count, and --max-seconds (Limits.seconds) raises the "
+                    "limit"
+                )
             self.next_check = min(now + _SECONDS_BETWEEN_CHECKS, self.deadline)
             self.show_progress()
 
@@ -96,4 +103,6 @@ class RunningScript:
             message = f"{self.where}: blocks or expressions are nested too deeply"
             raise GenconnError(message) from None
         except MemoryError:
-            raise GenconnError(f"{self.where}: out of memory, or nested too deeply") from None
+            raise GenconnError(
+                f"{self.where}: the script ran out of memory, or is nested too deeply"
+            ) from None

@@ -74,12 +74,15 @@ class ProtocolRecorder:
             generator, seed, draws = stream.rng._note().values()
             start = model.Stream(simulator.steps, generator, ahead, (*state,), seed, draws)
             self._streams.append(start)
-            self._unknown_draw = simulator.script.unknown("the draws of the run, from the step")
+            self._unknown_draw = simulator.script.unknown(
+                "the random numbers that the run draws, starting with the step"
+            )
         elif stream.unknown_draw is not self._unknown_draw:
             raise stream.unknown_draw.reaches("the random stream of the run")
         elif stream.was_used or stream.rng.generator != self._streams[-1].generator:
             raise not_for_a_model(
-                "a draw between two steps, by the script or a reset, without a randseed before it,"
+                "drawing a random number between two steps (in the script or in a reset) without "
+                "a randseed before it"
             )
         stream.unknown_draw, stream.was_used = self._unknown_draw, False
 
@@ -192,7 +195,10 @@ class DryRun:
         clocks, found = schedule.clocks(self._simulator.tree), []
         for element in filter(self._callbacks.is_awake, self._simulator.callers):
             if schedule.is_scripted(element) and element not in self._started().after_all_stepped:
-                raise not_for_a_model(f"the PROCESS of {element.path}, which others follow,")
+                raise not_for_a_model(
+                    f"the PROCESS of {element.path}, which runs before other elements in a time "
+                    "step,"
+                )
             if element.clock in clocks and self._callbacks.may_act(element):
                 found.append(Clocked(element, clocks[element.clock].period))
         return found
@@ -246,7 +252,10 @@ class DryRun:
 
     def cut_off(self) -> NoReturn:
         if self._is_outline:
-            self._limit = "the script was followed no further, to save time; --time goes further"
+            self._limit = (
+                "genconn stopped reading the script there, to save time; give --time to read "
+                "further"
+            )
         else:
             self._limit = f"it was imported only until {self._simulator.steps * self.dt:g}"
         raise CutOff
@@ -259,7 +268,7 @@ class DryRun:
         """Keep the protocol as far as it has come."""
         self._limit = cause.partition("; genconn run")[0].partition(". genconn run")[0]
         end = self._simulator.steps * self.dt
-        self._simulator.script.note(f"the model ends at {end:g}: {self._limit}")
+        self._simulator.script.note(f"the model's protocol ends at the time {end:g}: {self._limit}")
 
     def go_on(self, loop: RunLoop) -> None:
         """Record what would happen if stepping went on after the script's last line."""
@@ -277,7 +286,10 @@ class DryRun:
             self._collect()
             if callers := self.callers():
                 name = self._callbacks.words(callers[0].element)[0]
-                raise Stop(f"a script_out calls {name}, so import it with until=")
+                raise Stop(
+                    f"a script_out calls {name}, so the protocol has no end; give one with --time "
+                    "(until=)"
+                )
         except Stop as cause:
             is_needed = self._until is not None or not (self._simulator.steps or self.callers())
             if is_needed and not self._is_outline:

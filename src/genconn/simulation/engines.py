@@ -122,7 +122,10 @@ def engines(
         def checked(layout: Layout, float_state: int, int_state: int) -> Engine:
             _memory.require("this model", 8 * float_state + 4 * int_state)
             if max(float_state, int_state) >= 2**31:
-                raise GenconnError("this model has more than 2^31 values or pending events")
+                raise GenconnError(
+                    "this model has more than 2^31 values or pending events, which is too many "
+                    "for the reference engine"
+                )
             return make(layout, float_state, int_state)
 
         yield EngineOptions(checked, delivery == "clean", most_events, unit)

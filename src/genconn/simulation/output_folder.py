@@ -172,7 +172,7 @@ class OutputFolder(ScriptFiles):
         return place
 
     def _tell_of_move(self, name: str, place: Path) -> None:
-        self.tell(f"{name} is written as {place}, inside the folder of outputs")
+        self.tell(f"{name} is written as {place}, inside the output folder")
 
     def place_of(self, name: str) -> Path | None:
         """Return the place that a file has, or would get if it were written now."""
@@ -240,7 +240,8 @@ class OutputFolder(ScriptFiles):
     def require_free(self, place: Path) -> None:
         if place.exists() and not (self._earlier.may_replace and place.is_file()):
             raise Stop(
-                f"{place} is already there; give another folder, or --overwrite (overwrite=True)"
+                f"{place} already exists; give another folder, or --overwrite (overwrite=True) to "
+                "replace it"
             )
 
     def _create(self, path: Path, name: str, continued: Path | None) -> None:

@@ -111,9 +111,7 @@ class RunLoop:
         """
         if self._is_stepping:
             self.simulator.abilities.require_script_driven("a step from within a script_out")
-            self.simulator.script.note(
-                "as in GENESIS, a step from within a script_out is not taken"
-            )
+            self.simulator.script.note("as in GENESIS, a step from within a script_out is ignored")
             return
         self._is_stepping, self._must_stop = True, False
         try:

@@ -91,7 +91,9 @@ class Traced:
             for k in found:
                 if not _is_kept(each := examples[which[k]], name):
                     cause = f": {each.obstacle}" if each.obstacle else ""
-                    raise GenconnError(f"{paths[k]} has no field {name!r} that a run keeps{cause}")
+                    raise GenconnError(
+                        f"{paths[k]} has no field {name!r} that can be recorded{cause}"
+                    )
                 yield paths[k], name
 
 
@@ -160,7 +162,7 @@ class Sampling:
             fields, numbers = is_field[own], is_number[own]
             sources = readings.sources[own][fields]
             if self._reads_what_follows(snapshot, reader.element, sources):
-                reader.obstacle = "a message from what is stepped after it"
+                reader.obstacle = "a message from an element that is stepped after it"
             columns = fields[fields | numbers], readings.numbers[own][numbers]
             field_of = readings.form_of[own][fields]
             self.files.append(
@@ -205,7 +207,7 @@ class Sampling:
                 probes.append(Probe(file.period, columns_of(file)))
                 self.files.append(file)
             except Untranslated as cause:
-                file.writer.give_up(f"{cause} is not translated")
+                file.writer.give_up(f"{cause} is not supported")
         if self.graphs:
             probes += self.graphs.probes(locate)
         self.traces = [s if s and s[0].place >= 0 else None for s in self.traces]

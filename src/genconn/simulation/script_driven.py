@@ -237,8 +237,8 @@ class ScriptDrivenRun:
         for each, old in zip(later, before, strict=True):
             if state(each) != old:
                 raise Stop(
-                    f"the PROCESS of {element.path} bears on {each.element.path}, which comes "
-                    "after it in the step; that is not translated"
+                    f"the PROCESS of {element.path} affects {each.element.path}, which comes "
+                    "after it in the time step; that is not supported"
                 )
 
     def resume(self) -> None:

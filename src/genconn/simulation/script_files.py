@@ -114,11 +114,11 @@ class ScriptFiles:
             str(each) for each in folders if each != self._working or each == self.folder
         )
         if Path(name).stem == "kkit":
-            return "this is a model for Kinetikit, which is not translated; MOOSE reads such models"
+            return "this is a model for Kinetikit, which is not supported; MOOSE reads such models"
         file = name if name.endswith(".g") else name + ".g"
         advice = "add its folder with -I, with --cwd or to SIMPATH; " + libraries.ADVICE
         if os.path.isabs(name):
-            advice = f"say where its folder is now with --remap {os.path.dirname(name)}=FOLDER"
+            advice = f"give its folder's new location with --remap {os.path.dirname(name)}=FOLDER"
         elif self.relocation.archive:
             tried, advice = "the archive", libraries.ADVICE
         return f"cannot find the script {file!r} in {tried}; {advice}"
@@ -136,7 +136,7 @@ class ScriptFiles:
         except (GenconnError, OSError, ValueError, EOFError) as error:
             raise Stop(f"cannot read {path}: {error}") from None
         if len(text) > self._most_bytes:
-            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
+            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (Limits.file_size)")
         return text
 
     def read_bytes(self, path: Path) -> bytes:
@@ -147,7 +147,7 @@ class ScriptFiles:
         except (GenconnError, OSError) as error:
             raise Stop(f"cannot read {path}: {error}") from None
         if len(data) > self._most_bytes:
-            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (file_size)")
+            raise Stop(f"{path} is over the limit of {self._most_bytes:,} bytes (Limits.file_size)")
         return data
 
     def read_known(self, path: Path) -> str:

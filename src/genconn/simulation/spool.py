@@ -64,7 +64,9 @@ class Spool:
         try:
             yield
         except OSError as error:
-            remedy = failures.advice("give another as spill_to", "name another in TMPDIR")
+            remedy = failures.advice(
+                "give another folder as spill_to", "set TMPDIR to another folder"
+            )
             raise GenconnError(
                 f"cannot keep the recordings in the folder {self._folder}: {error.strerror}; "
                 f"{remedy}"

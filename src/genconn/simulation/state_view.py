@@ -230,7 +230,7 @@ class StateView:
     def unknown(self, name: str) -> Value:
         if name not in self._unknowns:
             self._unknowns[name] = self._simulator.script.unknown(
-                f"the field {name}, which no run keeps,"
+                f"the field {name}, which genconn does not compute,"
             )
         return self._unknowns[name]
 

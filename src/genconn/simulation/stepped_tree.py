@@ -112,14 +112,14 @@ class SteppedTree:
             element.forget_states()
             if element.mechanism.is_translated and not element.mechanism.is_solver:
                 unknown = self._simulator.script.unknown(
-                    f"the state of {element.path}, which is not run,"
+                    f"the state of {element.path}, which is not simulated,"
                 )
                 names = catalogue.states_of(element.kind.base).intersection(element.kind.fields)
                 element.fields.update(dict.fromkeys(names, unknown))
             elif not kinds.is_passive(element.kind.base):
                 cause = kinds.introduced(element.kind)
                 unknown = self._simulator.script.unknown(
-                    f"the state of {element.path}, which is of {cause},"
+                    f"the state of {element.path}, which is not simulated because of {cause},"
                 )
                 names = element.kind.states.intersection(element.kind.fields)
                 element.fields.update(dict.fromkeys(names, unknown))

@@ -131,7 +131,7 @@ class SynapseView:
                 column[rows] = start
         if places := list(self._firing_places().values()):
             if not rows.all():
-                raise Stop("a reset of only some plastic channels is not translated")
+                raise Stop("a reset of only some plastic channels is not supported")
             self._float_state[places] = _NOT_FIRED
 
     def _write(self, channel: Element, pending: PendingEvents) -> None:
@@ -144,7 +144,7 @@ class SynapseView:
         if not np.isin(rows, self._rows).all():
             raise Stop(
                 f"an event is on its way to {channel.path} along a synapse that was deleted or "
-                "disabled; without a reset, that is not translated"
+                "disabled; that is not supported unless a reset follows"
             )
         places = self._events.weight_places[np.searchsorted(self._rows, rows)]
         queues.replace(

@@ -148,11 +148,11 @@ class Genesis:
         elif name in _PARALLEL.split() or "@" in name:
             self.wants_nodes = True
             raise Stop(
-                f"{name} is a PGENESIS command. Such a script is first read in a dry run, by "
-                "import_model or by genconn run"
+                f"{name} is a PGENESIS command. Run this script with genconn run, or read it with "
+                "import_model"
             )
         elif name in _OF_LENS:
-            raise Stop(f"{name} is a LENS command; import such a script with import_lens")
+            raise Stop(f"{name} is a LENS command; import this script with import_lens")
         elif self.script.where.file == THEN and not self.interpreter.is_script(name):
             hint = did_you_mean(name, self.interpreter.symbols)
             raise Stop(f"the script has no function {name[:60]!r}; {hint}")

@@ -66,33 +66,59 @@ def import_script(
     archive: str | os.PathLike[str] | None = None,
     remap: Mapping[str, str | os.PathLike[str]] | None = None,
 ) -> Network:
-    """Run a script up to its first ``step``, and return every synapse that GENESIS would hold.
+    """Import the wiring of a GENESIS or PGENESIS script.
 
+    The script runs up to its first ``step``, or to its end if it has none. Nothing is simulated, no
+    process is started and no file is written. To read the cells and the protocol too, use
+    `import_model`.
+
+    Parameters
+    ----------
+    path
+        The script (a ``.g`` file).
     include
-        Folders to search for included scripts, after the script's own and those of SIMPATH.
-        After them come a .simrc's SIMPATH, and the folder that GENCONN_GENESIS_HOME names.
+        Folders to search for included scripts. They are searched after the script's folder and
+        those of SIMPATH, and before those of a ``.simrc`` and of ``GENCONN_GENESIS_HOME``.
     variables
-        Values for global variables. They keep them, whatever the script assigns.
+        Values for the script's global variables, by name. Each variable keeps your value, whatever
+        the script assigns to it.
     seed
-        The seed for a bare ``randseed``, for which GENESIS would read the clock.
+        The seed for a ``randseed`` without a number, for which GENESIS would read the clock. It
+        does not replace a seed that the script gives.
     strict
-        Stop at an unknown command, or at an error that GENESIS would survive.
+        If true, an unknown command, or an error after which GENESIS would continue, raises an error
+        instead of a warning.
+    limits
+        The `Limits` on the script's time and size.
     cwd
-        The folder that GENESIS would be started in; by default the current one. A relative name
-        is looked for beside the script first, and then here.
+        The folder in which you would start GENESIS; by default the current one. A file with a
+        relative name is looked for beside the script first, and then here.
     group_numbered
-        Make one population of siblings such as ``n0``, ``n1``, ..., as of ``n[0]``, ``n[1]``.
+        If true, siblings named ``n0``, ``n1``, ... become one population, as ``n[0]``, ``n[1]``,
+        ... always do.
     nodes
-        For a PGENESIS script whose ``paron`` leaves their number to ``mpirun``.
+        The number of nodes, for a PGENESIS script whose ``paron`` leaves it to ``mpirun``.
     arguments
-        The words that follow the script's name on GENESIS's command line, for ``argv``.
+        The words that would follow the script's name on GENESIS's command line. The script reads
+        them with ``argv``.
     archive
-        The folder that holds the whole model. An included script that is found nowhere else is
-        looked for anywhere in it, whatever its letter case, and a warning says which was taken.
+        The top folder of the model. An included script that is found nowhere else is looked for
+        anywhere below it, ignoring letter case, and a warning says which file was read.
     remap
-        For each folder that the script names by an absolute path, the folder to read in its place.
+        Maps each folder that the script names by an absolute path to the folder to read instead.
 
-    For the dynamics too, see `import_model`. No process is started and no file is written.
+    Returns
+    -------
+    Network
+        Every synapse that GENESIS would have made, with its weight and delay. The network's
+        ``notes["warnings"]`` lists the warnings, including the harmless ones, which are raised only
+        as a single summary. ``notes["passed_over"]`` counts the commands that were ignored.
+
+    Raises
+    ------
+    GenconnError
+        If the wiring could differ from GENESIS's, for example because a file is missing or a weight
+        depends on an unknown value. The message names the script's file and line.
     """
     given = ScriptStart(
         path,
@@ -116,7 +142,10 @@ def import_script(
         node_trees = completion.node_trees(first)
         given.check_use(*(node.genesis for node in first.peers))
         if not any(element.received for each in node_trees for element in each.tree.synapses.ends):
-            genesis.script.note("the script made no synapses before its first step, or its end")
+            genesis.script.note(
+                "the script made no synapses before its first step (or its end, if it takes no "
+                "step)"
+            )
         for node in first.peers:
             warn_of_later_wiring(node.genesis)
         network = completion.network_of(first, node_trees)
@@ -146,29 +175,50 @@ def import_model(
     archive: str | os.PathLike[str] | None = None,
     remap: Mapping[str, str | os.PathLike[str]] | None = None,
 ) -> Model:
-    """Run a whole script, and return its cells, inputs, wiring and protocol as plain data.
+    """Import a whole GENESIS or PGENESIS model: its cells, inputs, wiring and protocol.
 
-    The options are those of `import_script`, and:
+    This is a dry run: the script is read to its end, but its ``step`` commands are recorded instead
+    of simulated. You can save the model, or simulate it with `genconn.brian.build`. A script that
+    acts on its own results needs `run_script` instead.
 
+    Parameters
+    ----------
+    path, include, variables, seed, strict, limits, cwd, group_numbered, nodes
+        As for `import_script`.
+    arguments, archive, remap
+        As for `import_script`.
     then
-        Script text to run when the script has ended, such as what a button would call.
+        Script text to run after the script has ended, such as the function that a button calls.
     until
-        Follow the script's steps only up to this time, in the script's own unit. A model whose
-        ``script_out`` sets inputs for ever needs this. The word "outline" is for a look at a model:
-        it follows the steps for about a second, and resets a model that the script has not.
+        Record the protocol only up to this time, in the script's unit of time. You need it if a
+        ``script_out`` element keeps changing the inputs. Give ``"outline"`` for a quick look at a
+        model: genconn then follows the steps for about a second of real time, and resets the model
+        if the script has not.
     time_unit
-        "s" or "ms", or the script's unit of time in seconds, where its numbers do not show it.
+        The script's unit of time, if genconn cannot tell it from the script's numbers: ``"s"``,
+        ``"ms"``, or its length in seconds.
     as_far_as_known
-        Where the script has begun to step and then does what a model cannot hold, such as acting on
-        a result, end the protocol there with a warning, in place of an error.
+        If true, and the script does something after its first step that a dry run cannot record,
+        such as acting on a result, the protocol ends there with a warning instead of an error.
     trace
-        Also note the formulas by which the script computes its numbers and fills its tables. A port
-        needs them to keep the script's variables and equations. It makes the import slower.
+        If true, also record the formulas by which the script computes its numbers and fills its
+        tables. A port needs them to keep the script's variables and equations. It makes the import
+        slower.
     outputs
-        Also note what the script writes to its files, so that a run of the model can write them:
-        ``genconn run model.npz --outputs DIR``, or `genconn_neuron.run_with_outputs`.
+        If true, also record what the script writes to its files, so that
+        ``genconn run model.npz --outputs DIR`` or `genconn_neuron.run_with_outputs` can write them.
+        It cannot be combined with ``trace`` or with ``until="outline"``.
 
-    What bears on the dynamics and is not translated raises a `GenconnError` that names it.
+    Returns
+    -------
+    Model
+        The model as plain data. Its ``notes`` list the warnings, as for `import_script`.
+
+    Raises
+    ------
+    GenconnError
+        If the simulation depends on something that genconn does not support, or on an unknown
+        value. The message names it.
     """
     given = ScriptStart(
         path,
@@ -198,7 +248,9 @@ def import_model(
             return _model_of(given, options, alterations)
         outputs = OutputRequest()
     if trace or _is_outline(until):
-        raise GenconnError('import_model: outputs goes with neither trace nor until="outline"')
+        raise GenconnError(
+            'import_model: outputs cannot be combined with trace or with until="outline"'
+        )
     given.files = RecordingFolder
     with tempfile.TemporaryDirectory(prefix="genconn-") as name:
         options = options._replace(outputs=outputs, scratch=Path(name).resolve())
@@ -206,10 +258,19 @@ def import_model(
 
 
 def import_cell_file(path: str | os.PathLike[str]) -> CellFile:
-    """Read the compartments and the channel densities of a cell parameter (.p) file by itself.
+    """Read the compartments and channel densities of a cell parameter (.p) file, without a script.
 
     The file is read as ``readcell`` would read it, but without the prototypes that a script makes.
-    The result's ``omissions`` say what is missing for that reason.
+
+    Parameters
+    ----------
+    path
+        The cell parameter file.
+
+    Returns
+    -------
+    CellFile
+        The cell. Its ``omissions`` say what is missing because there are no prototypes.
     """
     limits, report = Limits(), Report(strict=False)
     with failures.about(path, "read") as file:
@@ -305,7 +366,10 @@ def _model_of(
             first.live()
             completion.node_trees(first)
             if first.then:
-                raise GenconnError("then: node 0 does not come to its prompt")
+                raise GenconnError(
+                    "the text of --then (then=) cannot run, because node 0 never reaches the end "
+                    "of its script"
+                )
             needs_reset = is_outline and not (
                 first.cluster or genesis.steps or genesis.simulator.schedule
             )
@@ -318,7 +382,9 @@ def _model_of(
         except GenconnError as error:
             if is_outline and first.cluster is not None and genesis.steps and outline_steps > 1:
                 # The nodes have stopped at different steps, so only the first step can be kept.
-                genesis.script.note(f"only the first step is followed, because of {error}")
+                genesis.script.note(
+                    f"the protocol covers only the first step, because of this error: {error}"
+                )
                 return _model_of(given, options._replace(outline_steps=1), alterations)
             if not (as_far_as_known and genesis.steps and first.cluster is None):
                 raise
@@ -365,6 +431,7 @@ def _note_on(network: Network, genesis: Genesis) -> None:
         if 2 * grouped < len(network.populations):
             genesis.script.note(
                 f"numbered names make {network.projection_count:,} projections; "
-                "group_numbered=True (--group-numbered) makes one population of such siblings",
+                "group_numbered=True (--group-numbered) combines elements such as n0, n1, ... "
+                "into one population",
                 may_matter=False,
             )

@@ -70,6 +70,6 @@ def warn_of_later_wiring(genesis: Genesis) -> None:
         assert stepped is not None
         genesis.script.report.note(
             call.place,
-            f"{name} may change the wiring after the first step "
-            f"({stepped.step}); the import holds the wiring as it is at that step",
+            f"{name} may change the wiring after the first step ({stepped.step}); the imported "
+            "network has only the wiring as it is at that step",
         )

@@ -1,4 +1,4 @@
-"""What the run of a script gives back."""
+"""The result of an exact run of a script."""
 
 import os
 from dataclasses import dataclass, field
@@ -16,20 +16,28 @@ from .controls import Controls
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """What a script's run gave.
+    """The result of `run_script`. Print it for a summary.
 
     Attributes
     ----------
-    spikes, traces
-        As those of a `Simulation`. Time starts again at each reset.
+    spikes
+        The spikes of every spike source. Time starts again at each reset, which begins a new trial.
+    traces
+        The fields that ``record`` named, at every time step.
     steps, duration
-        How far it ran, across resets.
+        The number of time steps and the simulated time, both summed over all trials. The time is in
+        the script's unit.
     files
-        The names of those that the script wrote, in the folder of outputs.
+        The names of the files that the script wrote in the folder ``outputs``.
     lost_events
-        How many events hsolve's queues have lost, as they do in GENESIS.
+        The number of synaptic events that hsolve's queues lost, as they do in GENESIS.
+    model
+        The model at the first step, without its network and protocol, or None if there was no step.
     graphs
-        The script's XODUS graphs with their curves, if the run was asked for them.
+        The script's XODUS graphs with their curves, if you gave ``graphs=True``.
+    notes
+        ``notes["warnings"]`` lists the warnings, including the harmless ones, and
+        ``notes["passed_over"]`` counts the commands that were ignored.
     """
 
     spikes: Spikes
@@ -46,14 +54,14 @@ class Result:
     may_reset_later: bool
     last_time: float  # since the last reset
     is_unchecked: bool = False  # a dry run has ended where the script needs results
-    files_passed_over: int = 0  # for want of a folder of outputs
+    files_passed_over: int = 0  # because no folder was given for them
     controls: Controls = field(default_factory=Controls)  # the buttons that the script has made
     notes: dict[str, Any] = field(default_factory=dict)
     graphs: tuple[Graph, ...] = ()
 
     @property
     def buttons(self) -> dict[str, str]:
-        """By path, the script text of each button, if the script has taken no step of its own."""
+        """The script text of each button, by its path, for ``then``. Empty if a step was taken."""
         choices = () if self.steps else self.controls.choices
         return {choice.path: choice.text for choice in choices if choice.kind == "xbutton"}
 
@@ -63,7 +71,7 @@ class Result:
         return str(self.notes.get("script") or exporting.script_of(self.model))
 
     def summary(self) -> RunSummary:
-        """Return what ran, its spikes and rates, and what was recorded, as text or as HTML."""
+        """Return a summary of the model, its spikes and its recordings, as text or as HTML."""
         spikes, traces = self._by_trial()
         return RunSummary(
             self.model, spikes, traces, script=self.script, steps=self.steps, files=self.files
@@ -78,7 +86,7 @@ class Result:
         Parameters
         ----------
         time_unit
-            "s" or "ms", for a script whose unit of time cannot be told.
+            "s" or "ms", if genconn cannot tell the script's unit of time from its numbers.
         """
         from ..io.runs import neo_blocks
 
@@ -92,7 +100,7 @@ class Result:
         command: str = "",
         batch: atomic.Batch | None = None,
     ) -> None:
-        """Save the spikes, trials and traces as an NWB file. If that fails, the old file stays.
+        """Save the spikes, trials and traces as an NWB file. If that fails, an old file is kept.
 
         Parameters
         ----------
@@ -101,9 +109,9 @@ class Result:
         time_unit
             As for `to_neo`.
         command
-            What made the run, for the file's provenance.
+            The command that made the run, which is stored in the file as its provenance.
         batch
-            For genconn's commands, whose files all take their names at the end.
+            Used by genconn's command line, which puts all its files in place at the end.
         """
         from ..io.runs import nwb_out
 

@@ -18,7 +18,7 @@ from .._display import printable
 from ..elements.state import Simulator
 from ..errors import GenconnError, ScriptWarning, warn
 from ..extraction.purposes import ForScriptDrivenRun
-from ..io import atomic, failures
+from ..io import atomic
 from ..model import Model
 from ..model.results import Losses
 from ..scripting.outcomes import Abort, Finished
@@ -94,47 +94,67 @@ def run_script(
     resume: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Result:
-    """Run a script as GENESIS would. Each ``step`` advances the model, and the script then goes on.
+    """Run a GENESIS script exactly, and return its spikes and traces.
 
-    The steps are taken by genconn's reference engine, and not by Brian2. That engine reproduces
-    GENESIS, so that a port has something to be checked against. It needs no compiler.
+    The script runs from top to bottom, as in GENESIS. Each ``step`` advances the simulation, and
+    the next line can read the result. genconn's reference engine does the simulating: it reproduces
+    GENESIS bit for bit, and needs neither Brian2 nor a compiler. For a PGENESIS script, use
+    `import_model` and `genconn.brian.build` instead.
 
     Parameters
     ----------
+    path, include
+        As for `import_script`.
     until
-        Stop at this time, counted across resets. If the script ends first, ``then`` runs, and
-        stepping goes on. A bare number is in the script's unit.
+        The time at which to stop, counted across resets. A plain number is in the script's unit of
+        time. If the script ends earlier, ``then`` runs, and the simulation continues to this time.
     record
-        Paths whose Vm is kept at every step; "path:Gk" or ("path", "Gk") for another field.
+        The paths of the elements whose Vm is recorded at every time step. For another field, give
+        ``"path:Gk"`` or ``("path", "Gk")``.
     outputs
-        The folder for the script's own files. Without one they are passed over.
+        The folder for the files that the script writes. Without it, those files are not kept.
     overwrite
-        Replace files that are already there, once the run has ended well. A file that the script
-        reads is never replaced.
+        If true, existing files are replaced once the run has ended without an error. A file that
+        the script reads is never replaced.
+    then, time_unit
+        As for `import_model`.
     graphs
-        Record what the script's XODUS graphs would show, as the result's ``graphs``.
+        If true, record the curves of the script's XODUS graphs in the result's ``graphs``.
         `genconn.plot.script_graphs` draws them.
     threads
-        The most threads that may step the model. The results are the same, bit for bit, for any
-        number. By default the engine uses as many cores as pay off.
+        The largest number of threads to use. The results are the same, bit for bit, for any number.
+        By default the engine uses as many cores as make it faster.
     progress
-        Whether to show on standard error how far the run has come, and the time left. By default
-        that is shown on a terminal only.
+        Whether to show the run's progress and the time left on standard error. By default they are
+        shown only on a terminal.
     spill_to
-        A folder in which large recordings are kept in place of memory. The result's arrays are then
-        mapped from temporary files there, which vanish with those arrays.
+        An existing folder in which to keep large recordings, instead of in memory. The result's
+        arrays are then mapped from temporary files there, which are removed with those arrays.
     checkpoint, checkpoint_every
-        A file to which the run saves itself, and the seconds of real time between two checkpoints
-        (600 by default). One is also written on Ctrl-C or SIGTERM, and on reaching ``until``.
+        A file in which to save the run's state, and the seconds of real time between two
+        checkpoints (600 by default). A checkpoint is also written on Ctrl-C or SIGTERM, and when
+        the run reaches ``until``.
     resume
-        A checkpoint to go on from. The script and the options must be the same, except that
+        A checkpoint to continue from. The script and the options must be the same, except that
         ``until`` may be later. The results are those of an uninterrupted run, from its start.
     delivery, max_events
         As for `genconn.brian.build`.
     target
-        One of `genconn.brian.build`'s targets. It is accepted, and makes no difference.
-    options
-        Those of `genconn.import_model`.
+        One of the targets of `genconn.brian.build`. It is accepted, but has no effect.
+    **options
+        ``variables``, ``seed``, ``strict``, ``limits``, ``cwd``, ``group_numbered``, ``arguments``,
+        ``archive`` and ``remap``, as for `import_script`.
+
+    Returns
+    -------
+    Result
+        The spikes, the recorded traces and the names of the files that were written.
+
+    Raises
+    ------
+    GenconnError
+        If the simulation depends on something that genconn does not support, or on an unknown
+        value. The message names it.
 
     Examples
     --------
@@ -204,8 +224,8 @@ def run_as_requested(
             if genesis.wants_nodes:
                 genesis.output_folder.remove_own()  # the run of its model will write them again
                 raise NeedsNodes(str(error)) from None
-            if _is_out_of_time(error):
-                raise ScriptError(f"{error}; {_about_time_limit(checkpoints)}") from None
+            if checkpoints and _is_out_of_time(error):
+                raise ScriptError(f"{error}; {checkpoints.how_to_go_on()}") from None
             raise error from None
         except (KeyboardInterrupt, SystemExit) as stop:
             is_kept = request.outputs and not request.is_check
@@ -221,12 +241,6 @@ def run_as_requested(
 
 def _is_out_of_time(error: Exception) -> bool:
     return "the script ran for longer than the limit" in str(error)
-
-
-def _about_time_limit(checkpoints: "Checkpointing | None") -> str:
-    option = failures.advice("limits=Limits(seconds=...)", "--max-seconds")
-    remedy = f"stepping does not count, and {option} raises the limit"
-    return f"{remedy}; {checkpoints.how_to_go_on()}" if checkpoints else remedy
 
 
 def _with_graphs(genesis: Genesis, result: Result) -> Result:

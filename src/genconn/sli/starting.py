@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _check
+from .._display import counted
 from ..archives.relocation import Relocation
 from ..elements.stream import RandomStream
 from ..errors import GenconnError, did_you_mean
@@ -50,7 +51,7 @@ class ScriptStart:
     """A script and the user's options for it, which `import_script` describes.
 
     It makes the `Genesis` that runs the script, and one more for each further node of PGENESIS.
-    Afterwards, ``notes`` has the warnings and what was passed over.
+    Afterwards, ``notes`` has the warnings and the counts of the ignored commands.
     """
 
     path: str | os.PathLike[str]
@@ -79,9 +80,9 @@ class ScriptStart:
         self.include = list(self.include)
         for folder in self.include:
             if not os.path.isdir(folder):
-                raise GenconnError(f"import_script: the include folder {folder} does not exist")
+                raise GenconnError(f"the include folder {folder} does not exist")
         if self.cwd is not None and not os.path.isdir(self.cwd):
-            raise GenconnError(f"import_script: the working folder {self.cwd} does not exist")
+            raise GenconnError(f"the working folder {self.cwd} does not exist")
         self.group_numbered = _check.flag("import_script: group_numbered", self.group_numbered)
         if isinstance(self.arguments, str) or not isinstance(self.arguments, Iterable):
             raise _check.fail("import_script: arguments", "a list of words", self.arguments)
@@ -120,7 +121,9 @@ class ScriptStart:
         return genesis
 
     def _show_progress(self, genesis: Genesis) -> None:
-        self.progress.show(f"{len(genesis.tree.synapses):,} synapses, at {genesis.script.where}")
+        self.progress.show(
+            f"{counted(len(genesis.tree.synapses), 'synapse')}, at {genesis.script.where}"
+        )
 
     def peer_of(self, first: Node) -> Node:
         """Nodes share the file system, the clock and the time limit."""
@@ -161,9 +164,10 @@ class ScriptStart:
                 )
         if self.seed is not None and not genesis.stream.clock_was_read:
             genesis.script.note(
-                "the seed that was given is not used: the script has no bare randseed"
+                "--seed (seed=) has no effect, because the script never calls randseed without a "
+                "number"
             )
         if self.arguments and not genesis.interpreter.has_read_script_arguments:
             genesis.script.note(
-                "the arguments that were given are not used: the script does not read argv or $1"
+                "the script's arguments have no effect, because it never reads argv or $1"
             )

@@ -117,7 +117,8 @@ class Checkpointing:
         digest = engine.begin(stepped.watch_reads(engine.before_read, self._exchange_stream))
         if self._journal.exchange(Entry.LAYOUT, digest) != digest:
             self._journal.refuse(
-                "the model, or the way in which genconn lays out its state, is not what it was"
+                "the model, or the way in which genconn lays out its state, has changed since "
+                "the checkpoint was written"
             )
 
     def _exchange_stream(self, arrays: list[Array]) -> list[Array]:
@@ -183,7 +184,9 @@ class Checkpointing:
             self._saved_time = elapsed
         except CheckpointLost as cause:  # an error would cost the user the run itself
             self._journal.end()
-            message = f"the run goes on, but can no longer be saved to {self._writer.path}: {cause}"
+            message = (
+                f"the run continues, but can no longer be saved to {self._writer.path}: {cause}"
+            )
             warn(message, ScriptWarning)
         self._has_unsaved_steps = False
         self._due = time.monotonic() + self._seconds_between
@@ -196,22 +199,22 @@ class Checkpointing:
     def _refuse_earlier_end(self) -> NoReturn:
         assert self._reader is not None
         self._journal.refuse(
-            f"its time, {self._reader.time:g}, lies beyond the time at which this run ends; give "
-            f"a later {failures.advice('until', '--time')}"
+            f"its time, {self._reader.time:g}, is later than the end of this run; give a later "
+            f"{failures.advice('until', '--time')}"
         )
 
     def how_to_go_on(self) -> str:
         """Return what to tell the user of a run that ends early."""
         writer, reader = self._writer, self._reader
         if writer and self._saved_time is not None and writer.holds_last_commit():
-            return _resuming(writer.path, "holds", self._saved_time)
+            return _resuming(writer.path, "contains", self._saved_time)
         if reader and reader.is_still_there():
-            return _resuming(reader.path, "still holds", reader.time)
+            return _resuming(reader.path, "still contains", reader.time)
         if writer and self._saved_time is None and not reader:
             return "the run had not yet written a checkpoint"
         lost = writer or reader
         assert lost is not None
-        return f"{lost.path} has been deleted or changed, and no longer holds the run"
+        return f"{lost.path} has been deleted or changed, and no longer contains the run"
 
     def end(self) -> None:
         self._journal.end()
@@ -219,7 +222,7 @@ class Checkpointing:
 
 def _resuming(path: Path, verb: str, elapsed: float) -> str:
     remedy = failures.advice("give it as resume", f"add --resume {path}")
-    return f"{path} {verb} the run up to the time {elapsed:g}; to go on from there, {remedy}"
+    return f"{path} {verb} the run up to the time {elapsed:g}; to continue from there, {remedy}"
 
 
 @contextlib.contextmanager
@@ -300,15 +303,15 @@ def _claim_files(request: CheckpointRequest, batch: atomic.Batch, may_replace: b
             return
         if not (file.is_file() and checkpoint_files.is_checkpoint(file)):
             what = "empty" if file.is_file() and not file.stat().st_size else "not a checkpoint"
-            raise GenconnError(f"it is already there, and is {what}; give another name")
+            raise GenconnError(f"it already exists, and is {what}; give another name")
         if not may_replace and resume is not None:
             raise GenconnError(
-                f"it holds another checkpoint than {resume}; give another name, or "
+                f"it contains a different checkpoint from {resume}; give another name, or "
                 f"{failures.advice('overwrite=True', '--overwrite')} to replace it"
             )
         if not may_replace:
             remedy = failures.advice(
-                "give it as resume to go on from it, or overwrite=True to start again",
-                f"add --resume {file} to go on from it, or --overwrite to start again",
+                "give it as resume to continue from it, or overwrite=True to start again",
+                f"add --resume {file} to continue from it, or --overwrite to start again",
             )
-            raise GenconnError(f"it holds an earlier checkpoint; {remedy}")
+            raise GenconnError(f"it contains an earlier checkpoint; {remedy}")

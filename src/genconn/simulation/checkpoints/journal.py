@@ -88,6 +88,6 @@ class Journal:
 
     def refuse_other_course(self) -> NoReturn:
         self.refuse(
-            "the script takes another course than in the run that wrote it; a file that it looks "
-            "for may have appeared or gone"
+            "the script behaves differently than in the run that wrote the checkpoint; a file "
+            "that it looks for may have been created or deleted"
         )

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..._compile import Array
+from ..._display import counted
 from ...elements import fields, table_arithmetic, wildcards
 from ...elements.element import Element, Message, name_and_index
 from ...elements.reading import UnknownValueError, View
@@ -171,7 +172,7 @@ class Display:
         holder.add_tables({f"{axis}pts": table})
         # A shared table would go on changing, so that form is not followed.
         if value.startswith("&") or not table_arithmetic.assign(self._tree, holder, name, value):
-            self.discard_points(plot.element, f"setfield {name} {value[:40]} is not followed")
+            self.discard_points(plot.element, f"setfield {name} {value[:40]} is not supported")
             return
         values = holder.tables[f"{axis}pts"].values
         if self._make_room(plot, len(values)):
@@ -200,7 +201,7 @@ class Display:
         if flaw := _flaw(message):
             label = (*message.slots[1:2], *message.slots[:1], message.type)[0]
             owner = graph or self._plots[message.target].graph
-            self.note_missing(owner.element, label, f"GENESIS refuses its message: {flaw}")
+            self.note_missing(owner.element, label, f"GENESIS rejects its message: {flaw}")
             return
         if graph is not None:
             graph.messages.append(message)
@@ -412,12 +413,12 @@ class Display:
     def _note_what_was_missed(self, element: Element) -> None:
         """Name the plots and messages that came by another command than create and addmsg."""
         if element.kind.base == "xplot" and element not in self._plots and element.parent:
-            self.note_missing(element.parent, element.name, "a copied xplot is not followed")
+            self.note_missing(element.parent, element.name, "a copied xplot is not supported")
         for message in element.incoming:
             key = message.source, message.type, message.slots
             if message.type in widgets.SLOT_COUNTS and key not in self._followed:
                 label = (*message.slots[1:2], message.source.name)[0]
-                self.note_missing(element, label, "a message that was copied is not followed")
+                self.note_missing(element, label, "a message that was copied is not supported")
 
 
 def _is_implicit(plot: PlotWidget) -> bool:
@@ -432,7 +433,7 @@ def _is_enabled(element: Element) -> bool:
 def _flaw(message: Message) -> str:
     """Return why ``addmsg`` would fail, which genconn does not check for a widget."""
     if len(message.slots) != (count := widgets.SLOT_COUNTS[message.type]):
-        return f"a {message.type} takes {count} fields, and not {len(message.slots)}"
+        return f"a {message.type} takes {counted(count, 'field')}, not {len(message.slots)}"
     for slot in message.slots:
         if not is_constant(slot) and not fields.has(message.source, slot):
             return f"{message.source.path} has no field {slot!r}"

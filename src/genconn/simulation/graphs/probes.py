@@ -75,7 +75,7 @@ class GraphProbes:
                 ]
                 sources = [slots for _, slots in snapshot.resolved(reader)]
             except Untranslated as cause:
-                plot.give_up(f"{cause} is not translated")
+                plot.give_up(f"{cause} is not supported")
             except (Stop, Failed) as error:
                 plot.give_up(str(error))
             else:
@@ -84,7 +84,7 @@ class GraphProbes:
                 self._watched.append(_SampledPlot(plot, period, place, reader, sources, {}))
         for each in self._watched:
             if any(self._is_stepped_later(source, each.place) for source, _ in each.fields()):
-                each.reader.obstacle = "a message from what is stepped after the graph"
+                each.reader.obstacle = "a message from an element that is stepped after the graph"
         return [
             field for each in self._watched if not each.reader.obstacle for field in each.fields()
         ]
@@ -100,7 +100,7 @@ class GraphProbes:
             try:
                 found = locate(each.reader, each.fields())
             except Untranslated as cause:
-                each.plot.give_up(f"{cause} is not translated")
+                each.plot.give_up(f"{cause} is not supported")
                 continue
             numbers = columns.setdefault(each.period, {})
             for source, column in zip(each.fields(), found, strict=True):

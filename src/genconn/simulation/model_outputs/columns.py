@@ -86,13 +86,13 @@ class ColumnReader:
         if name in ("x", "y", "z") or name in element.added:
             return reading._replace(is_sampled=False)
         if cause := snapshot.left_out.get(element):
-            raise Untranslated(f"{cause} is not translated")
+            raise Untranslated(f"{cause} is not supported")
         is_scheduled = element in self._simulator.schedule
         is_in_model = element in snapshot.stepped or element in snapshot.left_out
         has_states = not (element.mechanism.is_container or element.kind.base in kinds.GRAPHICS)
         if is_in_model != is_scheduled and element.solver is None and has_states:
             if not element.mechanism.is_translated:
-                raise Untranslated(f"the type {element.kind.base} is not translated")
+                raise Untranslated(f"the type {element.kind.base} is not supported")
             raise Untranslated("it is not stepped throughout the run")
         if element in snapshot.left_out:
             return reading  # a back end may yet work it out, as it does an efield's potential
@@ -109,7 +109,7 @@ class ColumnReader:
         if name.startswith(WEIGHT) and is_plastic:
             raise Untranslated("the fields of plastic synapses are not recorded")
         if "->" in name and element.writes_tables:
-            raise Untranslated("the entries of a table that records are not known")
+            raise Untranslated("the entries of a recording table are not known")
         if name == "Im" and example.keeps_old_current:
             return constant
         if not can_give(example, name):
@@ -140,7 +140,7 @@ class ColumnReader:
         if element is not message.source:  # the slot is a name from findsolvefield
             return Reading(*self._known_as(element, name), of_solver=True)
         if element.mechanism.has_unknown_outputs and element in solver.shown:
-            raise Untranslated("what its hsolve gives out is not translated")
+            raise Untranslated("reading it from its hsolve is not supported")
         if name == "lastevent":
             return Reading(element, name)
         hold = solver_outputs.period_of_writing_back(self._simulator.tree, element, self._clocks)
@@ -151,7 +151,7 @@ class ColumnReader:
         if in_solver == "0":  # GENESIS itself writes this
             return 0.0
         if in_solver == "unknown" or (in_solver in solver_outputs.DERIVED and self._is_exact):
-            raise Untranslated("what its hsolve gives out is not translated")
+            raise Untranslated("reading it from its hsolve is not supported")
         if in_solver not in solver_outputs.DERIVED:
             source = self._known_as(element, in_solver)
         is_single = name in solver_outputs.IN_SINGLE_PRECISION
@@ -174,7 +174,9 @@ def require_earlier_sources(simulator: Simulator, element: Element) -> None:
     if order[element] != schedule.Phase.OUTPUT:
         later = {element, *takewhile(lambda each: each is not element, reversed(list(order)))}
         if any(message.source in later for message in element.incoming):
-            raise Untranslated("a message from what is stepped after it is not translated")
+            raise Untranslated(
+                "a message from an element that is stepped after it is not supported"
+            )
 
 
 def _only_marks_spikes(source: Described) -> bool:

@@ -138,7 +138,7 @@ class Journal:
         try:
             if data["version"] != _VERSION:
                 raise GenconnError(
-                    "the model's list of files is of a later release; update genconn"
+                    "the model's list of files was written by a later release; update genconn"
                 )
             return cls(
                 Folders(*data["folders"]),

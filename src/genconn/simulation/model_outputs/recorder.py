@@ -287,7 +287,9 @@ class NodeOutputs:
             raise Untranslated("it gets a message from another node after the first step")
         owner = self._owner_of(message.source)
         if owner is not self and self._has_lookahead:
-            raise Untranslated("after setlookahead, what other nodes send to it may be of any age")
+            raise Untranslated(
+                "after setlookahead, what other nodes send to it may be out of date by any amount"
+            )
         assert owner._snapshot is not None
         return owner, owner._snapshot
 
@@ -307,7 +309,7 @@ class NodeOutputs:
             if isinstance(reading, float):
                 return self._signals.of_number(reading)
             if reading.element in owner._hearing_other_nodes:
-                raise Untranslated("a message to it from another node is not translated")
+                raise Untranslated("a message to it from another node is not supported")
             lag = int(owner is not self)
             if lag and reading.field == "previous_state":
                 raise Untranslated("another node gets it in the middle of a step")
@@ -318,12 +320,12 @@ class NodeOutputs:
                 return owner._signals.of_total(element, period, lag, culprit, term)
             is_on_its_ticks = not lag and period % reading.hold == 0
             if not reading.is_sampled and reading.hold > 1 and not is_on_its_ticks:
-                raise Untranslated("its hsolve renews it on a slower clock")
+                raise Untranslated("its hsolve updates it on a slower clock")
             every = period if is_on_its_ticks else reading.hold
             return owner._signals.of_field(reading, every, lag, culprit, self._counters is None)
         except Untranslated as cause:
             where = f"{message.slots[slot]} of {message.source.path}{owner.ending}"
-            raise Untranslated(f"it has {where}, but {cause}") from None
+            raise Untranslated(f"it records {where}, but {cause}") from None
 
     def write_row(self, writer: RecordedWriter) -> None:
         """Note the row that a ``call`` of PROCESS writes."""

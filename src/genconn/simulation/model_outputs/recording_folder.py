@@ -83,7 +83,7 @@ class RecordingFolder(OutputFolder):
             self._awaited[path] = _SEVERAL
             self.tell(
                 f"several nodes write {name}. In PGENESIS they do so in any order, and may "
-                "overwrite one another; genconn takes them by their numbers"
+                "overwrite one another; genconn writes in the order of the nodes' numbers"
             )
         self.written[path] = unknown
 

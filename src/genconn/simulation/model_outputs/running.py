@@ -76,7 +76,10 @@ class RunWithOutputs:
             half = len(columns) // 2
             columns = columns[:half] if self._objection(columns[:half], every) else columns[half:]
         ((path, name),) = columns
-        return f"it has {name} of {path}, which the run lacks ({self._objection(columns, every)})"
+        return (
+            f"it records {name} of {path}, which this run does not compute "
+            f"({self._objection(columns, every)})"
+        )
 
     def _read_journal(self) -> list[tuple[str, int, int]]:
         simulation, skipped = self._simulation, self._destination.skipped

@@ -52,7 +52,7 @@ class SignalNotes:
             if not (reading.is_sampled and self._simulator.steps):
                 where = f"{reading.field} of {reading.element.path}{self.ending}"
                 for culprit in culprits:
-                    cause = f"it has {where}, which depends on {value.origin}"
+                    cause = f"it records {where}, which depends on {value.origin}"
                     self._journal.refuse(self._now(), culprit, cause)
         elif reading.is_sampled:
             self._note(signal, value)
@@ -111,7 +111,7 @@ class SignalNotes:
         if element.clock not in clocks:
             raise Untranslated("its clock does not run")
         if any(map(schedule.is_scripted, simulator.callers)):
-            raise Untranslated("a PROCESS of the script's own may change what it reads")
+            raise Untranslated("a PROCESS action that the script defines may change what it reads")
         require_earlier_sources(simulator, element)
         restarting = clocks.get(value_of(simulator.tree, element, "resetclock"))
         periods = clocks[element.clock].period, restarting.period if restarting else 0

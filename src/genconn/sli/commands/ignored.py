@@ -49,7 +49,10 @@ def _ignore(purpose: str, name: str, genesis: Genesis, words: list[Value]) -> Va
 
 
 def _refuse(name: str, genesis: Genesis, words: list[Value]) -> Value:
-    raise Stop(f"{name} could change the wiring, and is not supported")
+    raise Stop(
+        f"the command {name} is not supported, and cannot be skipped because it could change the "
+        "wiring"
+    )
 
 
 for _purpose, _names in _BY_PURPOSE.items():
@@ -93,7 +96,7 @@ def abort(genesis: Genesis, words: list[str]) -> Value:
 
 @command("error", is_harmless=True)
 def error(genesis: Genesis, words: list[str]) -> Value:
-    genesis.script.complain("the script reports an error")
+    genesis.script.complain("the script reports an error with the command error")
     return 0
 
 

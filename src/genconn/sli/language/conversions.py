@@ -119,7 +119,7 @@ class Conversions:
         if kind is int or kind is bool:
             return self.int_text[value]
         if not value:
-            raise Abort("a command gave no value")
+            raise Abort("a command in braces returned no value")
         return value[0]
 
     def to_float(self, value: Value) -> Value:

@@ -7,6 +7,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..._display import counted
 from ...scripting.outcomes import Declined
 
 ANY_NUMBER = -1
@@ -47,16 +48,17 @@ def parse(
         if len(found) != 1:
             listed = ", ".join(f"-{name}" for name in found or options) or "none"
             raise Declined(
-                f"{word} could be {listed}" if found else f"has no option {word}; it has {listed}"
+                f"{word} is ambiguous: it could be {listed}"
+                if found
+                else f"has no option {word}; it has {listed}"
             )
         given.append((found[0], []))
     for name, values in given:
         if options[name] not in (len(values), ANY_NUMBER):
-            raise Declined(f"-{name} takes {options[name]} values, got {len(values)}")
+            raise Declined(f"-{name} takes {counted(options[name], 'value')}, got {len(values)}")
     if len(operands) < least or (most is not None and len(operands) > most):
-        if most is None:
-            count = f"at least {least}"
-        else:
-            count = f"{least}" if least == most else f"{least} to {most}"
-        raise Declined(f"takes {count} arguments before its options, got {len(operands)}")
+        count = counted(least if most is None else most, "argument")
+        if least != most:
+            count = f"at least {count}" if most is None else f"{least} to {most} arguments"
+        raise Declined(f"takes {count} before its options, got {len(operands)}")
     return operands, given

@@ -150,11 +150,14 @@ class Interpreter:
         if isinstance(error, BadSyntax):
             self.script.where = error.place
         dropped = (
-            "the statement"
+            "this statement"
             if self.script.where.file == main.place.file
-            else f"the rest of {self.script.where.file}"
+            else self.script.where.file
         )
-        message = f"{error}; as in GENESIS, {dropped} and all that led to it are dropped"
+        message = (
+            f"{error}; as in GENESIS, the rest of {dropped} is skipped, and the main script "
+            "continues with its next top-level statement"
+        )
         with contextlib.suppress(Dropped):
             self.script.complain(message, error.counts)
         if isinstance(error, BadSyntax):
@@ -194,7 +197,10 @@ class Interpreter:
                 if name in chain
                 else ""
             )
-            raise Stop(f"includes go deeper than the limit of {self.limits.depth} (depth){cycle}")
+            raise Stop(
+                f"includes go deeper than the limit of {self.limits.depth}{cycle}; --max-depth "
+                "(Limits.depth) raises the limit"
+            )
         text = self.files.read_known(path)
         self.on_script_text(text)
         scanner = Scanner(text, self.files.shown(path))
@@ -207,8 +213,8 @@ class Interpreter:
             for place in sorted(scanner.odd_strings):
                 self.script.report.note(
                     place,
-                    "a string ends in an escaped quote. Some builds of GENESIS call that a syntax "
-                    "error, and drop the statement or the function; genconn ran it",
+                    "a string ends in an escaped quote; genconn ran it, but some builds of "
+                    "GENESIS report a syntax error and skip the statement or the function",
                 )
 
     def is_script(self, name: str) -> bool:
@@ -219,7 +225,10 @@ class Interpreter:
 
     def include(self, name: str, words: list[Value]) -> None:
         if "include" not in self.commands:
-            raise Stop("include is only for whole scripts; use genconn import")
+            raise Stop(
+                "include works only in whole scripts; read this one with genconn import or "
+                "import_script"
+            )
         path = self.files.find_script(name)
         if path is None:
             raise Stop(self.files.not_found(name))
@@ -227,7 +236,9 @@ class Interpreter:
 
     def evaluate(self, words: list[s.Word]) -> list[Value]:
         if any(isinstance(node, s.Local) for node in s.walk(words)):
-            raise Stop("an include inside a function cannot be given the function's variables")
+            raise Stop(
+                "an include inside a function cannot take the function's variables as arguments"
+            )
         if not words:
             return []
         block = [s.Return(self.script.where, s.Call(self.script.where, "include", words))]
@@ -276,8 +287,8 @@ class Interpreter:
         """A cell file has given a parameter such as RM a value that is not the variable's."""
         if variable.pinned:
             self.script.note(
-                f"the cell file sets {name} itself, so the value that was given for {name} does "
-                "not reach the compartments from here on"
+                f"the cell file sets {name} itself, so your value for {name} does not apply to "
+                "the compartments after this line; change it in the cell file"
             )
 
     def argument(self, number: int) -> Value:
@@ -287,8 +298,8 @@ class Interpreter:
             and not self.has_counted_arguments
         ):
             self.script.note(
-                f"the script reads its argument {number}, which was not given; arguments follow "
-                "-- on the command line"
+                f"the script reads its argument {number}, which you did not give; put the "
+                "script's arguments after -- on the command line"
             )
         return self.arguments[number] if number < len(self.arguments) else ""
 
@@ -306,7 +317,8 @@ class Interpreter:
         script = self.script
         if (depth := len(self._calls)) >= self.limits.depth:
             raise Stop(
-                f"calls of {function.name} go deeper than the limit of {self.limits.depth} (depth)"
+                f"calls of {function.name} go deeper than the limit of {self.limits.depth}; look "
+                "for endless recursion, or raise --max-depth (Limits.depth)"
             )
         if time.monotonic() > script.next_check:
             script.check_time()
@@ -400,7 +412,8 @@ class Interpreter:
                 return 0
             self.script.report.complain(
                 self.script.where,
-                f"unknown command {name[:60]!r}, skipped",
+                f"unknown command {name[:60]!r} is skipped; if it is a function, check its "
+                "spelling and that its file is included",
                 counts=False,
                 cause=name,
             )
@@ -411,11 +424,16 @@ class Interpreter:
             type(words[0]) is str and words[0][:1] in "+-*/%@<>=!&|" and len(words[0]) <= 2
         ):
             self.script.report.complain(
-                self.script.where, f"{name[:60]!r} is undefined, and counts as 0", counts=False
+                self.script.where,
+                f"{name[:60]!r} is undefined, and counts as 0, as in GENESIS; check its spelling "
+                "and that it is declared before this line",
+                counts=False,
             )
             return 0
         self.script.report.complain(
-            self.script.where, f"unknown command {name[:60]!r}", counts=False
+            self.script.where,
+            f"unknown command {name[:60]!r}, so its result is unknown",
+            counts=False,
         )
         return self.script.unknown(f"the unknown command {name[:60]}")
 

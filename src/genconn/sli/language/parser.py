@@ -101,7 +101,9 @@ class Parser:
             and token.text not in _KEYWORDS
             and self._look_up(token.text) is None
         )
-        message = f"{token} is not a declared variable" if unknown else f"did not expect {token}"
+        message = (
+            f"{token} is not a declared variable" if unknown else (f"{token} is not expected here")
+        )
         if token.kind in ("newline", "eof"):  # the scanner is already on the next line
             line -= 1
         return BadSyntax(message, Place(file, line))
@@ -303,7 +305,7 @@ class Parser:
     def _include(self, place: Place) -> s.Block:
         words = self._words("command")
         if not words or len(words[0]) > 1 or not isinstance(words[0][0], s.Literal):
-            raise BadSyntax("include needs the name of a file, written out", place)
+            raise BadSyntax("include needs a literal file name", place)
         return self._included(place, str(words[0][0].value), words[1:])
 
     def _included(self, place: Place, name: str, words: list[s.Word]) -> s.Block:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..._display import counted
 from ...elements.element import Element
 from ...object_types import kinds
 from ...paths import split_address
@@ -68,9 +69,14 @@ def _zones(node: Node, words: list[str]) -> Zones:
         raise Stop("paron leaves the number of nodes to mpirun; give nodes= (--nodes)")
     most, wanted = node.script.limits.nodes, node.launch.wanted_nodes
     if not 1 <= count <= most:
-        raise Stop(f"paron asks for {count:,} nodes; the limit is 1 to {most:,} (nodes)")
+        raise Stop(
+            f"paron asks for {counted(count, 'node')}, but the number must be from 1 to {most:,} "
+            "(Limits.nodes)"
+        )
     if wanted not in (None, count):
-        raise Stop(f"paron asks for {count} nodes, so nodes= (--nodes) cannot be {wanted}")
+        raise Stop(
+            f"paron asks for {counted(count, 'node')}, so nodes= (--nodes) cannot be {wanted}"
+        )
     if "startup" in given:
         node.script.note(
             "paron: -startup is ignored, as it is under MPI; every node runs this script"
@@ -142,7 +148,7 @@ command("mytotalnode", is_harmless=True)(lambda node, words: node.number if node
 
 
 def _ignore(name: str, node: Node, words: list[Value]) -> Value:
-    node.script.report.ignore("the running of nodes", name)
+    node.script.report.ignore("managing nodes", name)
     return node.script.unknown("a property of PGENESIS's run")
 
 
@@ -168,7 +174,9 @@ def _meet(node: Node, is_of_all: bool, number: int, what: str, is_timed: bool = 
     if awaited is None or not awaited.missing:
         awaited = barriers[zone, number] = Awaited(size)
     elif any(wait.awaited is awaited for wait in node.seat.waits):
-        raise Stop(f"the node enters {what} while it is waiting in it, at which PGENESIS aborts")
+        raise Stop(
+            f"the node enters {what} while it is already waiting in it, which makes PGENESIS abort"
+        )
     awaited.missing -= 1
     node.wait(awaited, f"waits in {what}", is_timed=is_timed)
     node.races.pass_barrier()
@@ -262,7 +270,7 @@ def waiton(node: Node, words: list[str]) -> Value:
     elif len(words) == 1 and atoi(words[0]) in node.futures:
         waiting = [node.futures.pop(atoi(words[0]))]
     else:
-        raise Declined("needs all, or what an async gave")
+        raise Declined("needs the word all, or a value that async returned")
     for awaited in waiting:
         if awaited.missing:
             node.wait(awaited, f"waits in waiton {words[0]}")

@@ -17,9 +17,7 @@ def node_trees(first: Node) -> list[NodeTree]:
     """Wait for the last node, and raise what stopped any."""
     if (cluster := first.cluster) is None:
         if first.launch.wanted_nodes is not None:
-            first.script.note(
-                "the number of nodes that was given is not used: the script has no paron"
-            )
+            first.script.note("--nodes (nodes=) has no effect, because the script has no paron")
         return [NodeTree(first.tree)]
     cluster.scheduler.await_all()
     if cluster.scheduler.failure is not None:
@@ -62,7 +60,7 @@ def _refuse_deadlock(cluster: Cluster) -> None:
     is_at_prompt = last[0] is not None and last[0].what == AT_PROMPT
     has_user = is_at_prompt or all(wait.has_time_limit for wait in waits)
     if not (has_user and cluster.was_reset) or any(later_wiring(n.genesis) for n in cluster.nodes):
-        raise GenconnError(f"the nodes wait on one another for ever: {_stands(cluster)}")
+        raise GenconnError(f"the nodes are deadlocked: {_stands(cluster)}")
     first = cluster.nodes[0]
     first.script.note(
         f"the import ends where PGENESIS waits for its user: {_stands(cluster)}", False

@@ -61,13 +61,16 @@ def _start_all(node: Node) -> None:
     if (cluster := node.cluster) is None or dry_run_of(node).has_started:
         return
     if len(cluster.zones.members) > 1:
-        raise Stop("several zones, as of paron -farm, are separate runs, and are not translated")
+        raise Stop(
+            "a script with several zones (paron -farm) is several separate runs, which is not "
+            "supported"
+        )
     for message, _ in (each for peer in cluster.nodes for each in peer.remote_messages):
         base = message.target.kind.base
         if not kinds.is_passive(base):
             raise Stop(
                 f"a {message.type} message from another node, to {message.target.path}, is not "
-                "translated; only spikes are"
+                "supported; only spikes are"
             )
     node_trees = [completion.node_tree(cluster, peer) for peer in cluster.nodes]
     network = completion.network_of(cluster.nodes[0], node_trees)
@@ -96,7 +99,7 @@ def _snapshot(node: Node) -> Snapshot:
     is_refused = snapshot.all.with_mechanism(lambda mechanism: not mechanism.runs_in_pgenesis)
     if is_refused.any():
         first = snapshot.all[int(is_refused.argmax())]
-        raise Stop(f"a {first.kind} in PGENESIS is not translated ({first.element.path})")
+        raise Stop(f"a {first.kind} in PGENESIS is not supported ({first.element.path})")
     return snapshot
 
 
@@ -123,9 +126,7 @@ def _merged(models: list[model.Model]) -> model.Model:
         raise Stop("the nodes do not all take the same steps and resets")
     streams = [stream for each in protocols for stream in each.streams]
     if any(stream.step for stream in streams):
-        raise Stop(
-            "in PGENESIS, a random stream that starts after the first step is not translated"
-        )
+        raise Stop("in PGENESIS, a random stream that starts after the first step is not supported")
     found: dict[str, list[model.Changes]] = {}
     first = 0
     for each in models:

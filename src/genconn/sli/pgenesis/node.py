@@ -153,8 +153,8 @@ class Node:
     def note_race(self, cause: str) -> None:
         self.script.report.note_once(
             self.script.where,
-            f"PGENESIS's own network is not repeatable, as {cause}; "
-            "genconn takes one of the possible orders, and always the same",
+            f"in PGENESIS this network is not repeatable, because {cause}; genconn always uses "
+            "the same one of the possible orders",
         )
 
     def wait(self, awaited: Awaited, what: str, *, is_timed: bool = False, **options: Any) -> int:
@@ -206,7 +206,7 @@ class Node:
                 with self._acting(actor, place):
                     if self.genesis.steps != steps:
                         raise Stop(
-                            "a call to a node that is in the middle of its steps is not translated"
+                            "a call to a node that is in the middle of its steps is not supported"
                         )
                     awaited.results.append(work())
             except Stepped:

@@ -48,7 +48,7 @@ def _addressed(node: Node, spelled: str) -> tuple[str, list[Node]]:
     nodes = [node] if address is None else node.named(address)
     places = node.joined(spelled).zones.places
     if any(places[each.number][1] != places[node.number][1] for each in nodes):
-        raise Stop(f"{spelled[:60]} is in another zone, at which PGENESIS aborts")
+        raise Stop(f"{spelled[:60]} is in another zone, which makes PGENESIS abort")
     return path, nodes
 
 
@@ -97,7 +97,7 @@ def _add_synapses(
             node.senders[sender.number] += 1
         node.remote_rows[sources[k]].extend(range(first + start, first + stop))
     if node.senders[sender.number] > _MOST_SOURCES:
-        raise Stop(f"over {_MOST_SOURCES:,} sources of one node, which PGENESIS would mix up")
+        raise Stop(f"one node has more than {_MOST_SOURCES:,} sources, which PGENESIS would mix up")
     _note_sources(sender, [sources[k] for k in used.tolist()], node)
     node.touch_synapses(races.ADD)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import TypeVar
 
+from ..._display import counted
 from ...scripting.outcomes import Declined
 from ...scripting.scalars import atoi
 
@@ -27,7 +28,7 @@ class Zones:
                 size = left // count
             count = count if count > 0 else left // max(size, 1)
             if size < 1 or size * count > left:
-                raise Declined(f"the zones of -mixed do not fit into {total} nodes")
+                raise Declined(f"the zones of -mixed do not fit into {counted(total, 'node')}")
             sizes += [size] * count
         self.members: list[range] = []
         self.places: list[tuple[int, int]] = []  # each node's number in its zone, and that zone

@@ -140,5 +140,5 @@ def _joined(texts: list[Value]) -> Value:
         if _EXPONENT.fullmatch(second) and "e" not in first:
             return traced(whole, formula_of(first) * float(f"1{second}"))
     joined = TracedText(whole)
-    joined.formula, joined.pieces = _unknown("the script puts it into a text", *pieces), pieces
+    joined.formula, joined.pieces = _unknown("the script puts it into a string", *pieces), pieces
     return joined

@@ -102,7 +102,7 @@ class TracingInterpreter(DeclarationInterpreter):
         value = self.convert.to_kind(variable.kind, value)
         super().assign(variable, plain(value))
         if variable not in self._variable_of:
-            refuse_changes(value, f"the script gives it to a constant at {self.script.where}")
+            refuse_changes(value, f"the script assigns it to a constant at {self.script.where}")
         elif not (variable.pinned or self._is_paused):
             self._define(variable, value)
 

@@ -133,7 +133,7 @@ class _SymbolicRunner:
         for k, node in enumerate(block):
             self._count += 1
             if self._count > _MOST_STATEMENTS:
-                _give_up("is too involved")
+                _give_up("is too complex")
             if isinstance(node, s.Return):
                 return [self._value(node.value)]
             if isinstance(node, s.If):
@@ -216,7 +216,9 @@ class _SymbolicRunner:
         for key, (symbol, start) in carried.items():
             after = formula_of(self.state.variables[key])
             meanings[symbol] = _progression(symbol, start, after, counter, symbols) or f.opaque(
-                f"each entry depends on the pass before, in the loop at {loop.place}", start, after
+                f"each entry depends on the previous iteration, in the loop at {loop.place}",
+                start,
+                after,
             )
             self.state.variables[key] = traced(self.state.variables[key], f.opaque(unknown, after))
         for entry in {leaf.data for x in self.state.entries.values() for leaf in x.leaves}:

@@ -29,7 +29,7 @@ class Variables:
         variable = self.by_name.setdefault(name, ScriptVariable(name, kind))
         self._declared_at.setdefault(name, place)
         if "str" in (kind, variable.kind):
-            variable.refusal = "it holds text"
+            variable.refusal = "its value is text"
         elif kind != variable.kind:
             variable.refusal = f"the script changes its type at {place}"
         variable.kind = kind
@@ -53,7 +53,7 @@ class Variables:
                 known.comment = known.comment or self._comments.at(place)
                 return known
         if len(variable.parameters) >= _MOST_TRACED_VALUES:
-            variable.refusal = variable.refusal or "the script gives it many values in turn"
+            variable.refusal = variable.refusal or ("the script assigns it many different values")
             variable.is_scratch = True
             return None
         comment = self._comments.at(place) or self._comments.at(self._declared_at[variable.name])

@@ -39,10 +39,10 @@ def randseed(genesis: Genesis, words: list[str]) -> Value:
         is_arbitrary = stream.clock_seed is None
         seed = stream.read_clock()
         if is_arbitrary:
-            message = "a bare randseed reads the clock, so GENESIS's network is unrepeatable"
+            message = "randseed without a number takes its seed from the clock, so each run differs"
             if genesis.script.report.strict:
-                raise Stop(f"{message}; give --seed")
-            genesis.script.note(f"{message}; this import used --seed {seed}")
+                raise Stop(f"{message}; give a seed with --seed")
+            genesis.script.note(f"{message}; to repeat this one, give --seed {seed}")
     stream.reseed(seed)
     return seed
 
@@ -105,7 +105,10 @@ def random_compartment(genesis: Genesis, words: list[str]) -> Value:
 
     compartments = [e for e in onwards(first) if e.kind.name in registry.COMPARTMENTS]
     if not compartments or not chance > 0:
-        raise Stop("randcomp could draw for ever")
+        raise Stop(
+            "randcomp would never end, because it has no compartment to choose or a probability "
+            "of 0"
+        )
     resumed = onwards(last[0])[1:] if last else []
     start = [e for e in resumed if e.kind.name in registry.COMPARTMENTS]
     rng = genesis.stream.known("randcomp")
@@ -147,4 +150,7 @@ def _exponential(genesis: Genesis, mean: float, most: float) -> Value:
             return u
         if not (value := mean * -math.log(u)) > most:
             return value
-    raise Stop(f"setrandfield: -exponential {mean:g} {most:g} could redraw for ever")
+    raise Stop(
+        f"setrandfield: -exponential {mean:g} {most:g} almost never draws a value below its "
+        "maximum, so it could redraw for ever"
+    )

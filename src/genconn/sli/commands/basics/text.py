@@ -181,7 +181,7 @@ def floatformat(genesis: Genesis, words: list[str]) -> Value:
     """Only the types f and g are accepted (GENESIS: shell/shell_convert.c, do_set_float_format)."""
     (text,) = operands(words, 1)
     if text.rfind("%") != 0 or not text.endswith(("f", "g")):
-        raise Declined(f"{text[:60]!r} is not of the type %f or %g, so the format stays as it is")
+        raise Declined(f"{text[:60]!r} is not of the type %f or %g, so the format is not changed")
     genesis.interpreter.convert.set_format(text)
     return 0
 

@@ -132,7 +132,9 @@ class CellReader:
         key = next(filter(name.startswith, _BY_PREFIX), name)
         if key in _SWITCHES:
             if words:
-                raise Declined(f"GENESIS ignores {name} when more words follow it")
+                raise Declined(
+                    f"GENESIS ignores {name} when more words follow it on the line, even a comment"
+                )
             self._switch(*_SWITCHES[key])
         elif name == "*compt":
             if len(words) != 1:
@@ -224,7 +226,10 @@ class CellReader:
         if len(numbers) < count:
             raise Declined(f"a compartment needs a name, a parent and {count} numbers")
         if not numbers[-1]:
-            raise Stop(f"readcell: {items[0]} has a diameter of 0, which GENESIS garbles")
+            raise Stop(
+                f"readcell: {items[0]} has a diameter of 0, for which GENESIS computes "
+                "meaningless values; give it a diameter above 0"
+            )
         if tidy is None:
             self._check_numbers(line, count)
         name = items[0]
@@ -232,7 +237,12 @@ class CellReader:
         if parent_name != self._previous:
             self._branches.grow_from(self._previous)
         self._previous = name
-        parent = None if parent_name == "none" else self._tree.get(parent_name, Declined)
+        parent = None if parent_name == "none" else self._tree.find(parent_name)
+        if parent is None and parent_name != "none":
+            raise Declined(
+                f"the compartment {name!r} has no parent named {parent_name!r}, so it is skipped; "
+                "parents must be listed before their children"
+            )
         start = self._origin if parent is None else (parent.x, parent.y, parent.z)
         if has_start:
             given = self._point(*numbers[:3])
@@ -244,7 +254,10 @@ class CellReader:
             self._note_compartment(last)
             parent_name = piece_name
         if not pieces[0].length and not self._modes["spherical"]:
-            raise Declined(f"the cylinder {name} has no length, so it gets no channels")
+            raise Declined(
+                f"the cylinder {name} has a length of 0, so it gets no channels, as in GENESIS; "
+                "give it a length, or put *spherical before it"
+            )
         densities = list(zip(rest[::2], rest[1::2], strict=False))
         self._add_channels(self._tree.get(name), densities, last, pieces[0])
 
@@ -271,7 +284,8 @@ class CellReader:
             )
         elif len(channels) % 2:
             self._genesis.script.note(
-                f"readcell: {channels[-1][:40]!r} has no density, so it is left out"
+                f"readcell: {channels[-1][:40]!r} has no density after it, so the compartment "
+                "does not get this channel"
             )
 
     def _split(self, start: Point, given: Point, diameter: float) -> list[Geometry]:
@@ -327,6 +341,9 @@ def readcell(genesis: Genesis, words: list[str]) -> Value:
     if not (1 <= pieces < 100 and 0 < longest <= 0.5):
         raise Failed("-split must be from 1 to 99, and -lambdasplit above 0 and at most 0.5")
     if (path := genesis.files.find_cell_file(name)) is None:
-        raise Stop(f"readcell: there is no file {genesis.files.locate(name)}")
+        raise Stop(
+            f"readcell: there is no file {genesis.files.locate(name)}; add the folder that "
+            "contains it with -I or --cwd"
+        )
     CellReader(genesis, cell, given).read(genesis.files.read_known(path), genesis.files.shown(path))
     return 0

@@ -93,4 +93,7 @@ def _set_compartment_field(
         text = f"{value:e}" if abs(value) < 1e-5 else f"{value:f}"
         fields.put(genesis.tree, compartment, name, text)
     elif not name.startswith("/"):  # a comment that begins with a number needs no warning
-        raise Declined(f"/library has no {name}")
+        raise Declined(
+            f"/library has no prototype {name}, so the compartment does not get it; create it "
+            "there before readcell"
+        )

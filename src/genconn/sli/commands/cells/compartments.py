@@ -46,7 +46,7 @@ class CompartmentBuilder:
             parent_name = next(filter(tree.find, pieces), parent_name)
         parent = None if parent_name == "none" else tree.get(parent_name)
         if tree.find(name) is not None:
-            raise Declined(f"the compartment {name} is defined twice")
+            raise Declined(f"the compartment {name} is defined twice, so this line is skipped")
         compartment = copy_to(self._genesis, tree.get(prototype), name)
         if not compartment.is_compartment:
             raise Stop(f"the prototype {prototype} is not a compartment")
@@ -78,7 +78,10 @@ class CompartmentBuilder:
         old_length = size_of(self._genesis, compartment, "len")
         old_diameter = size_of(self._genesis, compartment, "dia")
         if old_diameter <= 0:
-            raise Declined(f"the prototype {prototype} has children, and no diameter")
+            raise Declined(
+                f"the prototype {prototype} has children but no diameter, so they cannot be "
+                "scaled; set its dia above 0"
+            )
         tree, old_area, new_area = (
             self._tree,
             area(old_length, old_diameter),

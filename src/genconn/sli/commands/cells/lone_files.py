@@ -126,7 +126,7 @@ class LoneFileReader(CellReader):
         table = np.array(sizes)
         names = tuple(each.path.rpartition("/")[2] for each in compartments)
         for row in np.flatnonzero(~np.isfinite(table).all(axis=1) | (table[:, :2] < 0).any(axis=1)):
-            raise Stop(f"the size or the place of {names[row]} is negative or not finite")
+            raise Stop(f"the size or the position of {names[row]} is negative or not finite")
         return Morphology(
             names[0],
             names,
@@ -148,14 +148,14 @@ class LoneFileReader(CellReader):
             )
         if self._stand_ins:
             sentences.append(
-                "After *compt the prototype decides the shape; here a compartment is taken for a "
-                "sphere only if it has no length, or if *spherical says so."
+                "After *compt the prototype decides the shape; without it, a compartment is "
+                "treated as a sphere only if it has no length, or if *spherical says so."
             )
         if self._left_out:
             options = " and ".join(self._left_out)
             sentences.append(f"The compartments and the area that {options} would add are missing.")
         if self._variables:
-            sentences.append(f"For *ifequal, {', '.join(self._variables)} is taken to be 0.")
+            sentences.append(f"For *ifequal, {', '.join(self._variables)} is assumed to be 0.")
         return tuple(sentences)
 
 

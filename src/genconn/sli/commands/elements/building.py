@@ -35,7 +35,7 @@ def _new(genesis: Genesis, kind_name: str) -> Element:
         else:
             genesis.script.note(text)
     if kind_name not in tree.kinds:
-        raise Failed(f"there is no object {kind_name!r}")
+        raise Failed(f"there is no object type {kind_name!r}")
     if kind_name in tree.prototypes:
         return tree.copy_of(tree.prototypes[kind_name])
     return Element(tree.kinds[kind_name], kind_name)
@@ -68,7 +68,7 @@ def create_at(
 def create(genesis: Genesis, words: list[Value]) -> Value:
     """Create an element. One with an unknown name is skipped if it cannot bear on the wiring."""
     if len(words) < 2:
-        raise Declined("needs an object and a name")
+        raise Declined("needs an object type and a name")
     kind_name, path, *rest = words
     if type(kind_name) is not str:
         raise kind_name.reaches("create")
@@ -95,7 +95,7 @@ def _destination(genesis: Genesis, source: Element, path: str) -> tuple[Element,
     else:
         parent, name, index = genesis.tree.place_for(path)
     if source.parent is None or source in parent.lineage():
-        raise Failed(f"{source.path} cannot go inside itself")
+        raise Failed(f"{source.path} cannot be copied or moved into itself")
     return parent, name, index
 
 
@@ -128,7 +128,10 @@ def copy_to(
     parent, name, index = _destination(genesis, source, path)
     original = tree.original(source)
     if _has_synapses(original):
-        raise Failed(f"GENESIS cannot copy {source.path}, because a channel in it has synapses")
+        raise Failed(
+            f"GENESIS cannot copy {source.path}, because a channel in it has synapses; add the "
+            "synapses after the copy"
+        )
     tree.check_limit(repeat * len(original.members))
     tree.messages.check_limit(repeat * original.message_count)
     duplicate = source
@@ -150,7 +153,7 @@ def copy(genesis: Genesis, words: list[str]) -> Value:
     given = dict(options)
     repeat = atoi(given["repeat"][0]) if "repeat" in given else 1
     if repeat != 1 and "autoindex" in given:
-        raise Declined("-repeat and -autoindex exclude each other")
+        raise Declined("-repeat and -autoindex cannot be used together")
     copy_to(genesis, genesis.tree.get(source), path, repeat, "autoindex" in given)
     return 0
 
@@ -180,7 +183,8 @@ def createmap(genesis: Genesis, words: list[str]) -> Value:
         raise Failed("the sizes must be at least 1, and the spacings 0 or more")
     if _has_synapses(tree.original(prototype)):
         raise Stop(
-            f"createmap: GENESIS garbles copies of {source}, because a channel in it has synapses"
+            f"createmap: GENESIS makes corrupt copies of {source}, because a channel in it has "
+            "synapses; add the synapses after createmap"
         )
     if prototype is parent or prototype in parent.lineage() or prototype is tree.root:
         raise Stop(f"createmap: {source} would be copied into itself")
@@ -191,7 +195,8 @@ def createmap(genesis: Genesis, words: list[str]) -> Value:
     for child in old:
         if any(e.sent or e.received for e in child.subtree()):
             raise Stop(
-                f"createmap: GENESIS would overwrite {child.path} and leave its synapses dangling"
+                f"createmap: GENESIS would overwrite {child.path} and leave its synapses without "
+                "a source or a target; delete it first, or choose another destination"
             )
         tree.delete(child)
     if old:
@@ -257,7 +262,7 @@ def _defaults(genesis: Genesis, kind_name: str) -> Element:
     """Return the element that new ones of an object type are copied from."""
     tree = genesis.tree
     if kind_name not in tree.kinds:
-        raise Declined(f"there is no object {kind_name!r}")
+        raise Declined(f"there is no object type {kind_name!r}")
     return tree.prototypes.setdefault(kind_name, Element(tree.kinds[kind_name], kind_name))
 
 

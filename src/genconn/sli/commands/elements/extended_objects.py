@@ -31,7 +31,10 @@ def addaction(genesis: Genesis, words: list[str]) -> Value:
     (path, action, function), _ = getopt.parse(words, 3, 3, {"chained": 0})
     element = genesis.tree.get(path)
     if action in ("COPY", "DELETEMSGIN") and not fields.is_graphical(element):
-        genesis.script.note(f"the action {action} of {element.path} is not run")
+        genesis.script.note(
+            f"genconn never calls the action {action} of {element.path}, so whatever its function "
+            "does is missing"
+        )
     element.kind = replace(element.kind, actions={**element.kind.actions, action: function})
     return 1
 

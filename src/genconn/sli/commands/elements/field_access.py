@@ -44,7 +44,9 @@ def pushe(genesis: Genesis, words: list[str]) -> Value:
     tree = genesis.tree
     element = tree.get(words[0], Declined) if getopt.parse(words, 0, None, {})[0] else tree.working
     if len(tree.stack) > (most := genesis.script.limits.elements):
-        raise Stop(f"pushe is called over {most:,} times without pope (elements)")
+        raise Stop(
+            f"pushe is called more than {most:,} times without pope; look for an endless loop"
+        )
     tree.stack.append(tree.working)
     tree.working = element
     return 0
@@ -53,7 +55,7 @@ def pushe(genesis: Genesis, words: list[str]) -> Value:
 @command("pope")
 def pope(genesis: Genesis, words: list[str]) -> Value:
     if not genesis.tree.stack:
-        raise Failed("there was no pushe")
+        raise Failed("there is no earlier pushe to return from")
     genesis.tree.working = genesis.tree.stack.pop()
     return 0
 

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ...._display import counted
 from ....elements import fields, wildcards
 from ....elements.element import Element, Message, positions_of
 from ....elements.mailboxes import place_of
@@ -60,9 +61,10 @@ def check_accepted(target: Element, type: str, slots: Sequence[str]) -> None:
     if accepted is None and target.kind.is_described:
         if type == "SPIKE":
             raise Failed(f"{target.path} is a {target.kind.name}, not a synaptic channel")
-        raise Failed(f"{target.path} is a {target.kind.name}, and takes no message {type[:60]}")
+        raise Failed(f"{target.path} is a {target.kind.name}, and accepts no {type[:60]} message")
     if accepted is not None and accepted.slots != len(slots):
-        raise Failed(f"a {type} message takes {accepted.slots or 'no'} fields, got {len(slots)}")
+        wanted = counted(accepted.slots, "field") if accepted.slots else "no fields"
+        raise Failed(f"a {type} message takes {wanted}, got {len(slots)}")
 
 
 def check_fields(source: Element, slots: tuple[str, ...]) -> None:
@@ -302,7 +304,7 @@ def _find_message(genesis: Genesis, element: Element, source_path: str, type: st
     """Return the number of the first incoming message from a source, under any of its names."""
     source, known = genesis.tree.get(source_path), element.kind.messages
     if type != "all" and type not in known and element.kind.is_described:
-        genesis.script.complain(f"{element.path} takes no message {type[:60]}")
+        genesis.script.complain(f"{element.path} accepts no {type[:60]} message")
         return -1
     entries = messages_of(element, incoming=True)
     numbered: Iterable[tuple[int, AnyMessage]] = enumerate(entries)

@@ -105,7 +105,7 @@ def gen2spk(genesis: Genesis, words: list[str]) -> Value:
         if len(samples) - samples.count(_END_OF_TRACE) > most_samples:
             raise Failed(f"a trace of {name} is longer than the total duration")
         if current is None:
-            genesis.script.note(f"gen2spk: {name} has no /plotname, so the current is given as 0")
+            genesis.script.note(f"gen2spk: {name} has no /plotname, so the current is written as 0")
         samples += [0.0] * (last + 1 - len(samples))
         times = [(peak - first) / (1 / step) for peak in _peaks(samples, first, last)]
         rows = [f"CURR\t\t{current or 0:.4f}", *(f"SPK\t\t{time:.{digits}f}" for time in times)]

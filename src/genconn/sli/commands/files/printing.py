@@ -28,14 +28,16 @@ def _line(words: list[Value], options: list[tuple[str, list[str]]]) -> str:
     if "format" not in given:
         return " ".join(texts) + end
     if type(format := given["format"][0]) is not str or not _FORMAT.fullmatch(format):
-        raise Failed("-format takes one %s, with a width if need be")
+        raise Failed("-format takes one %s, with an optional width")
     return "".join(format % text for text in texts) + end
 
 
 def _note_unknown(genesis: Genesis, words: list[Value], name: str) -> None:
     for word in words:
         if isinstance(word, Unknown):
-            genesis.script.note(f"{name} has a ? in place of {word.origin}")
+            genesis.script.note(
+                f"{name} contains a ? instead of a value that genconn cannot know: {word.origin}"
+            )
             genesis.files.written[genesis.files.locate(name)] = word
             genesis.outputs_in_use.note_unknown(name, word)
             return
@@ -85,7 +87,7 @@ def writefile(genesis: Genesis, words: list[Value]) -> Value:
     """
     (name, *items), options = getopt.parse(words, 1, None, _OPTIONS)
     if isinstance(name, Unknown):
-        genesis.script.note(f"writefile is skipped: the name of its file is from {name.origin}")
+        genesis.script.note(f"writefile is skipped: the name of its file depends on {name.origin}")
         return 0
     handle: Handle | None = genesis.output_folder.handles.get(name)
     if handle is None:
@@ -93,7 +95,7 @@ def writefile(genesis: Genesis, words: list[Value]) -> Value:
     empty = next((k for k, item in enumerate(items) if type(item) is str and not item), None)
     if empty is not None and "format" not in dict(options):
         handle.write(encoded(_line([*items[:empty], ""], [("nonewline", [])])))
-        raise Failed("as in GENESIS, an empty word ends it, with no line break")
+        raise Failed("as in GENESIS, writing stops at an empty word, and no line break is written")
     handle.write(encoded(_line(items, options)))
     _note_unknown(genesis, items, name)
     return 1
@@ -122,7 +124,7 @@ def table_to_file(genesis: Genesis, words: list[str]) -> Value:
         mode == "a" and most > last
     ):
         genesis.script.note(
-            f"{name} is not written: the table {first} of {element.path} cannot be worked out"
+            f"{name} is not written: the table {first} of {element.path} cannot be computed"
         )
         genesis.files.written[genesis.files.locate(name)] = genesis.script.unknown("tab2file")
         return 0

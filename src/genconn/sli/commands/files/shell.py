@@ -54,14 +54,14 @@ def _remove(files: OutputFolder, names: list[str], flags: str) -> str:
 
 def _copy(files: OutputFolder, names: list[str], flags: str, moves: bool = False) -> str:
     if len(names) < 2:
-        raise Failed("needs a file, and where to put it")
+        raise Failed("needs a file and a destination")
     *sources, target = names
     is_into = files.is_folder(files.locate(target)) or target.endswith("/")
     for source in sources:
         path = _existing(files, source)
         name = f"{target}/{path.name}" if is_into else target
         if files.locate(name) == path:
-            raise Failed(f"{source!r} is its own target")
+            raise Failed(f"{source!r} is both the source and the destination")
         if files.copy(path, name) and moves:
             files.remove(path)
     return ""

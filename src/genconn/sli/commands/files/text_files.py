@@ -24,7 +24,9 @@ def shell(genesis: Genesis, words: list[Value]) -> Value:
     """Skip a shell command. The files that it names become unknown."""
     line = " ".join(word if type(word) is str else "?" for word in words)
     genesis.script.note(
-        f"skipped a shell command ({line[:60]}); genconn starts no process", may_matter=False
+        f"skipped a shell command ({line[:60]}), because genconn starts no process; if the model "
+        "needs its effect, run it yourself first",
+        may_matter=False,
     )
     genesis.interpreter.make_files_unknown(words, "a shell command")
     return genesis.script.unknown("a shell command")
@@ -44,7 +46,9 @@ def ask(genesis: Genesis, words: list[str]) -> Value:
     """A prompt with a default gets it, as in a batch run. Any other answer would be a guess."""
     if len(given := operands(words, 0, 2)) < 2:
         return genesis.script.unknown("the answer to a prompt")
-    genesis.script.note(f"the prompt {given[0][:60]!r} takes its default, {given[1][:60]!r}")
+    genesis.script.note(
+        f"genconn answers the prompt {given[0][:60]!r} with its default, {given[1][:60]!r}"
+    )
     return given[1]
 
 
@@ -86,13 +90,15 @@ def openfile(genesis: Genesis, words: list[str]) -> Value:
     if mode.startswith("r"):
         if not files.exists(path) and files.changed_outside is None:
             genesis.script.stop(
-                f"openfile: there is no file {name!r}, and the wiring may depend on it"
+                f"openfile: there is no file {name!r}, and the model may depend on it; if it is "
+                "in another folder, name that with --cwd or --remap"
             )
         if files.exists(path):
             text = files.read(path)
         else:
             genesis.script.note(
-                f"openfile: there is no file {name!r}, unless a skipped command makes it"
+                f"openfile: there is no file {name!r}; a skipped command may have been meant to "
+                "write it, so its contents are unknown"
             )
             text = genesis.script.unknown(f"the missing file {name!r}")
     else:
@@ -158,7 +164,7 @@ def _check_line(genesis: Genesis, name: str, file: io.StringIO, line: str) -> No
     earlier = genesis.files.last_lines.get(name, ())
     if not line and earlier[-1:] == ("",):
         data_flaws.tell(
-            genesis.script, "readfile", name, "the script reads on after the end of the file"
+            genesis.script, "readfile", name, "the script reads past the end of the file"
         )
     elif flaw := data_flaws.flaw_of_row(line, earlier):
         number = file.getvalue().count("\n", 0, file.tell() - 1) + 1

@@ -33,7 +33,9 @@ def why_no_curves(genesis: Genesis) -> str:
     kinds = Counter(element.kind.base for element in elements)
     has_messages = any(e.incoming for e in elements if e.kind.base in ("xgraph", "xplot"))
     if has_messages and not genesis.steps:
-        sentences = ["the script takes no step. Give --time, or call its own function with --then"]
+        sentences = [
+            "the script takes no step. Give --time, or call the function that runs it with --then"
+        ]
     else:
         graphs = counted(kinds["xgraph"], "xgraph")
         state = f"nothing is plotted in its {graphs}" if kinds["xgraph"] else "it makes no xgraph"
@@ -42,7 +44,7 @@ def why_no_curves(genesis: Genesis) -> str:
             sentences.append(f"A variable may turn its graphics on: try {' or '.join(switches)}")
         elif display_of(genesis).was_asked_for:
             sentences.append(
-                "It has asked xgetstat, and was told that there is no display: call the function "
+                "It checks for a display with xgetstat, and genconn has none: call the function "
                 "that makes its graphs with --then"
             )
         elif kinds["xbutton"]:

@@ -115,7 +115,7 @@ def _load(name: str, place: int, genesis: Genesis, display: Display, words: list
     """A command that fills a table fails on a plot, since the element tree has no such table."""
     for path in words[place : place + 1]:
         for element in display.expand(path):
-            display.discard_points(element, f"{name} into a plot is not followed")
+            display.discard_points(element, f"{name} into a plot is not supported")
 
 
 _AFTER: dict[str, Report] = {

@@ -25,7 +25,7 @@ _LABEL, _LONGEST_PATH = b"TYPE2\n", 299
 
 def _is_saved(element: Element, what: str) -> bool:
     if not element.mechanism.can_be_saved or {"SAVE2", "RESTORE2"} & set(element.kind.actions):
-        raise Stop(f"{what} the {element.kind.name} {element.path} is not translated")
+        raise Stop(f"{what} the {element.kind.name} {element.path} is not supported")
     return element.mechanism.saved_fields is not None
 
 
@@ -78,7 +78,7 @@ def _restore_events(genesis: Genesis, channel: Element, numbers: list[float]) ->
     if not fits or max(integers[2::2], default=-1) >= len(channel.received):
         raise Stop(f"restore: the file's events do not fit the synapses of {channel.path}")
     if integers[0]:
-        genesis.simulator.abilities.require_script_driven("restoring events that are on their way")
+        genesis.simulator.abilities.require_script_driven("restoring pending events")
     old = genesis.simulator.events.pending(channel)
     pairs = zip(integers[1::2], integers[2::2], strict=True)
     events = [] if old.events else [(gap, channel.received[k]) for gap, k in pairs]
@@ -99,14 +99,17 @@ def _restore_one(genesis: Genesis, element: Element, numbers: list[float]) -> in
     """
     mechanism, unread = element.mechanism, 0
     if not mechanism.can_be_restored:
-        raise Stop(f"restore: after {element.path}, GENESIS skips a part of the file by chance")
+        raise Stop(
+            f"restore: after {element.path}, GENESIS skips an unpredictable part of the file, "
+            "which genconn cannot reproduce"
+        )
     count = len(mechanism.saved_fields or ())
     if mechanism.is_solver:
         unread = -1
     elif element.has_synapses:
         unread = _restore_events(genesis, element, numbers[count:])
     elif len(numbers) != count:
-        raise Stop(f"restore: the file has another type of element for {element.path}")
+        raise Stop(f"restore: the file has a different type of element for {element.path}")
     mechanism.restore(View(genesis.tree, element), numbers, genesis.simulator.time)
     return unread
 
@@ -121,7 +124,7 @@ def restore(genesis: Genesis, words: list[str]) -> Value:
         return 0
     file = io.BytesIO(data := genesis.files.read_bytes(place))
     if not file.readline().startswith(_LABEL.strip()):
-        raise Declined(f"{name} is not a file of save's")
+        raise Declined(f"{name} was not written by the command save")
     has_lost_place = False
     while (line := file.readline(_LONGEST_PATH)).endswith(b"\n") or len(line) == _LONGEST_PATH:
         path = line.partition(b"\0")[0].rstrip(b"\n").decode("utf-8", "replace")
@@ -133,7 +136,9 @@ def restore(genesis: Genesis, words: list[str]) -> Value:
                 f"restore: {name} is damaged, or from another kind of machine, at {path[:60]!r}"
             )
         if element is None and not has_lost_place:
-            genesis.script.note(f"restore: there is no element {path[:60]!r}")
+            genesis.script.note(
+                f"restore: there is no element {path[:60]!r}, so its saved state is skipped"
+            )
         elif element and is_restored:
             unread = _restore_one(genesis, element, np.frombuffer(record).tolist())
             if not unread:
@@ -141,7 +146,8 @@ def restore(genesis: Genesis, words: list[str]) -> Value:
             if file.tell() < len(data):
                 has_lost_place = True
                 genesis.script.note(
-                    f"as in GENESIS, restore loses its place after {path}, and misses some"
+                    f"as in GENESIS, restore loses its place in the file after {path}, so some of "
+                    "the later elements are not restored"
                 )
             file.seek(-8 * unread, io.SEEK_CUR)
     if line and not has_lost_place:

@@ -44,7 +44,7 @@ def follow_action(genesis: Genesis, element: Element, action: str, words: list[s
     elif action == "RECALC":
         resets.recalculate(simulator, element)
     elif action in ("PROCESS", "INIT", "EVENT", "TAB2FIELDS") and is_stepped:
-        raise Stop(f"calling the action {action} of {element.path} is not translated")
+        raise Stop(f"calling the action {action} of {element.path} is not supported")
     else:
         return table_actions.follow_action(genesis, element, action, words)
     return True
@@ -91,7 +91,7 @@ def steps_asked(genesis: Genesis, words: list[str]) -> tuple[int, float | None]:
     amount, options = getopt.parse(words, 0, 1, {"time": 0, "verbose": 0, "background": 0})
     given = dict(options)
     if "background" in given:
-        raise Stop("step -background is not translated")
+        raise Stop("step -background is not supported")
     if "time" in given:
         return 0, atof(amount[0]) if amount else f32(genesis.simulator.time)
     return atoi(amount[0]) if amount else 1, None
@@ -137,7 +137,7 @@ def _reschedule(genesis: Genesis, words: list[str]) -> Value:
 def _setclock(genesis: Genesis, words: list[str]) -> Value:
     number, step = operands(words, 2)
     if not 0 <= atoi(number) < _CLOCKS or atod(step) < 0:
-        raise Declined(f"needs a clock from 0 to {_CLOCKS - 1}, and a step of 0 or more")
+        raise Declined(f"needs a clock from 0 to {_CLOCKS - 1}, and a time step of 0 or more")
     genesis.tree.clocks[atoi(number)] = atod(step)
     genesis.simulator.settings_changed += 1
     return 0
@@ -159,7 +159,7 @@ def _setmethod(genesis: Genesis, words: list[str]) -> Value:
     """
     *path, text = operands(words, 1, 2)
     if (method := atoi(text)) not in _METHODS:
-        raise Failed(f"there is no method {text[:20]}")
+        raise Failed(f"there is no integration method {text[:20]}")
     if method >= 10:
         genesis.simulator.method_asked = method
     for element in wildcards.expand(genesis.tree, path[0]) if path else genesis.tree.root.subtree():
@@ -227,7 +227,8 @@ def _create(genesis: Genesis, words: list[Value]) -> Value:
     name, path = [*words, None, None][:2]
     if type(name) is str and name not in genesis.tree.kinds and not name.startswith("x"):
         genesis.script.note(
-            f"GENESIS 2.4 has no object type {name[:60]!r}; it may be a compiled extension"
+            f"GENESIS 2.4 has no object type {name[:60]!r}; it may be a compiled extension, which "
+            "genconn cannot simulate"
         )
         genesis.tree.kinds[name] = kinds.ObjectType(name, name)
     old = genesis.tree.find(path) if type(path) is str else None
@@ -242,7 +243,10 @@ def _exists(genesis: Genesis, words: list[str]) -> Value:
 
 
 def _refuse(name: str, genesis: Genesis, words: list[Value]) -> Value:
-    raise Stop(f"{name} bears on the dynamics, and is not translated")
+    raise Stop(
+        f"the command {name} is not supported, and cannot be skipped because it affects the "
+        "simulation"
+    )
 
 
 def table() -> CommandTable:

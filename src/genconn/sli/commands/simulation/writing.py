@@ -53,7 +53,8 @@ def _absorb(genesis: Genesis, name: str, words: Spelling, cause: Unknown) -> boo
     """A file is given up if a command that bears on it may not have run."""
     if writes_a_file(name, words):
         genesis.script.note(
-            f"a {name} is skipped, so its file may differ: it depends on {cause.origin}"
+            f"{name} is skipped, so its file may differ from GENESIS's: it depends on "
+            f"{cause.origin}"
         )
         if (file := _file_of(name, words)) is not None:
             genesis.outputs_in_use.note_unknown(file, cause)
@@ -87,7 +88,7 @@ def _not_written(name: str, genesis: Genesis, words: list[Value]) -> Value:
     """Pass over a command whose file is its first word, and say that the file is missing."""
     genesis.script.report.ignore("output", name)
     if words and type(file := words[0]) is str and not file.startswith("-"):
-        genesis.output_folder.tell(f"{file} is not written: {name} is not translated")
+        genesis.output_folder.tell(f"{file} is not written: {name} is not supported")
         genesis.files.written[genesis.files.locate(file)] = genesis.script.unknown(name)
     return genesis.script.unknown(f"the result of {name}")
 
@@ -96,7 +97,10 @@ def _save_in_dry_run(genesis: Genesis, words: list[str]) -> Value:
     if not genesis.steps:
         return saving.save(genesis, words)
     (_, name), _ = getopt.parse(words, 2, 2, {"append": 0})
-    genesis.script.note(f"{name} is not written: a Model's run cannot save its states")
+    genesis.script.note(
+        f"{name} is not written: only the exact run of a script can save a state after the first "
+        "step"
+    )
     genesis.files.written[genesis.files.locate(name)] = genesis.script.unknown("save")
     return 1
 

@@ -44,7 +44,7 @@ def _distance(a: Element, x: float, y: float) -> float:
 def _axons(genesis: Genesis, path: str) -> list[Element]:
     listed = wildcards.expand(genesis.tree, path, only_enabled=True)
     if other := next((element for element in listed if not element.is_axon), None):
-        raise Stop(f"{other.path} is not an axon; GENESIS would use memory that is not its own")
+        raise Stop(f"{other.path} is not an axon; GENESIS would access invalid memory")
     return listed
 
 
@@ -160,7 +160,7 @@ def affdelay(genesis: Genesis, words: list[str]) -> Value:
     while rest:
         option = rest.pop(0)
         if option not in counts or len(rest) < counts[option]:
-            raise Failed(f"{option[:60]} is no option, or has too few values")
+            raise Failed(f"{option[:60]} is not an option, or has too few values")
         numbers = [atof(rest.pop(0)) for _ in range(counts[option])]
         if min(numbers[-2:]) <= 0:
             raise Failed("velocities must be above 0")

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...._compile import Array
+from ...._display import counted
 from ....connections import Connections, Step
 from ....elements import wildcards
 from ....elements.element import Element, positions_of
@@ -54,7 +55,10 @@ def _expand(genesis: Genesis, name: str, path: str, only_enabled: bool) -> list[
     elements = wildcards.expand(genesis.tree, path, only_enabled)
     if not elements:
         genesis.script.report.note(
-            genesis.script.where, f"{name}: {path} matches nothing", EmptyWarning
+            genesis.script.where,
+            f"{name}: {path} matches no {'enabled ' if only_enabled else ''}element, so the "
+            "command does nothing; check the path",
+            EmptyWarning,
         )
     return elements
 
@@ -228,8 +232,9 @@ def _warn_of_delay3(genesis: Genesis, connections: Connections, keywords: dict[s
             used.append("z")
     if used:
         genesis.script.note(
-            f"volumedelay3 uses {' and '.join(used)}, which GENESIS 2.4 usually ignores through a "
-            "fault; genconn follows the manual, so these delays may differ from a GENESIS run's"
+            f"volumedelay3 uses {' and '.join(used)}, which GENESIS 2.4 usually ignores because "
+            "of a bug; genconn follows GENESIS's manual, so these delays may differ from those "
+            "of a GENESIS run"
         )
 
 
@@ -257,7 +262,8 @@ def fileconnect(genesis: Genesis, words: list[str]) -> Value:
         other = data_flaws.first_other_word(content)
         cause = f": in line {other[0]}, {data_flaws.not_a_number(other[1])}" if other else ""
         raise Stop(
-            f"fileconnect: {name} does not start with the {needed:,} numbers that are needed{cause}"
+            f"fileconnect: {name} does not start with the {counted(needed, 'number')} that it "
+            f"needs{cause}"
         )
     for k, text in enumerate(texts[:needed]):
         source, weight = sources[k % len(sources)], f32(atof(text) * scale)

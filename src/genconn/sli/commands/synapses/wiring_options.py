@@ -69,7 +69,7 @@ def _check_choices(command: str, keywords: dict[str, Any]) -> None:
     for group in groups:
         present = [name for name in group if name in keywords]
         if len(present) > 1:
-            raise Failed(f"-{present[0]} and -{present[1]} exclude each other")
+            raise Failed(f"-{present[0]} and -{present[1]} cannot be used together")
         if command != "syndelay" and "fixed" in group and not present:
             choices = [f"-{name}" for name in group if name in _value_counts(command)]
             raise Failed(f"needs one of {', '.join(choices)}")

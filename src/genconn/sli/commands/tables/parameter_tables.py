@@ -46,7 +46,7 @@ for _method in _CENTRES:
 
 @command("setsearch", "setparamGA", "getparamGA", is_harmless=True, takes_unknown=True)
 def take_part_in_a_search(genesis: Genesis, words: list[Value]) -> Value:
-    return genesis.script.unknown("a parameter search, which is not translated,")
+    return genesis.script.unknown("a parameter search, which is not supported,")
 
 
 def follow_action(genesis: Genesis, table: Element, action: str, words: list[str]) -> None:
@@ -57,7 +57,7 @@ def follow_action(genesis: Genesis, table: Element, action: str, words: list[str
         )
         table.fields.update(zip(names, map(atoi, words), strict=False))
     elif action not in _DRAWING_NOTHING:
-        search = f"the action {action} of a parameter search, which is not translated,"
+        search = f"the action {action} of a parameter search, which is not supported,"
         table.fields = {name: value for name, value in table.fields.items() if "[" not in name}
         fields.make_numbers_unknown(genesis.tree, table, search)
         genesis.stream.unknown_draw = genesis.script.unknown(search)

@@ -79,7 +79,7 @@ def _summarize(genesis: Genesis, element: Element, words: list[str]) -> None:
     if len(words) >= 3:
         count = atoi(words[3]) if len(words) == 4 else table.xdivs
         if not 0 < count <= table.xdivs:
-            genesis.script.caution("TABOP is given more divisions than the table has")
+            genesis.script.caution("TABOP asks for more divisions than the table has")
             return
         density = divide(count, high - low)
         low, high = atof(words[1]), atof(words[2])

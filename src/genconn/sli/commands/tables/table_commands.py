@@ -93,7 +93,7 @@ def _set_up_gate(genesis: Genesis, words: list[str]) -> Value:
     if _built_in_mechanism(element).has_rate_tables:
         key = {"a": "alpha", "b": "beta"}.get(name[:1])
     if key is None or table.xdivs <= 9 or table.xmin >= table.xmax:
-        raise Declined("needs a table or a tabgate, 10 divisions or more, and a rising range")
+        raise Declined("needs a table or a tabgate, 10 divisions or more, and an increasing range")
     if "noalloc" not in dict(options):
         element.add_tables({key: table})
     for filled in known_tables(element, key) or ():
@@ -183,7 +183,7 @@ def _file_to_table(genesis: Genesis, words: list[str]) -> Value:
     skipped = max(atoi(given.get("skiplines", "")), 0)
     text = table_files.after_lines(genesis.files.read_known(place), skipped)
     if not (numbers := leading_floats(text)):
-        raise Failed(f"{file} does not start with a number; -skiplines passes over a heading")
+        raise Failed(f"{file} does not start with a number; -skiplines skips a heading")
     names = [first, *(given[key] for key in ("table2", "table3") if key in given)]
     row = 2 if "xy" in given else len(names)
     data_flaws.check_stream(genesis.script, "file2tab", file, text, len(numbers), row, skipped)
@@ -223,7 +223,7 @@ class _LoadTab:
         else:
             raise Declined("needs an element, a table, a mode, a grid and entries")
         if self._begun is None:
-            raise Failed("no table was begun")
+            raise Failed("there is no table to continue")
         element, name, table = self._begun
         slots = table.values[self._filled : self._filled + len(entries)]
         slots[:] = np.array(list(map(atod, entries[: len(slots)])))

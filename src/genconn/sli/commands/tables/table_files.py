@@ -58,13 +58,13 @@ class _BinaryReader:
     def take(self, codes: str) -> tuple[float, ...]:
         size = struct.calcsize(self.order + codes)
         if self._next + size > len(self._data):
-            raise Stop("the file ends too early")
+            raise Stop("the table file ends too early; it may be damaged")
         self._next += size
         return struct.unpack_from(self.order + codes, self._data, self._next - size)
 
     def expect(self, number: int, what: str) -> None:
         if self.take("i")[0] != number:
-            raise Failed(f"the file has another {what} than the element")
+            raise Failed(f"the file and the element differ in their {what}")
 
 
 def as_binary(type_code: int, gates: list[tuple[InterpolationTable, InterpolationTable]]) -> bytes:
@@ -90,7 +90,7 @@ def read_binary(
     file = _BinaryReader(data)
     version = next((byte for _ in range(4) if (byte := file.take("b")[0]) > 0), 0)
     if not 1 <= version <= 4:
-        raise Failed("it is not a table file")
+        raise Failed("the file is not a table file")
     if version == 4 and file.take("d")[0] != 4.0:
         file.order = ">"
     file.expect(type_code, "type")

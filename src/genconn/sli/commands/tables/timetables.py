@@ -68,7 +68,7 @@ def _intervals(genesis: Genesis, element: Element, mean: float) -> Callable[[flo
 
 def _append(times: list[float], time: float) -> None:
     if len(times) >= MOST_ENTRIES:
-        raise Stop(f"a timetable would hold more than {MOST_ENTRIES:,} times")
+        raise Stop(f"a timetable would contain more than {MOST_ENTRIES:,} times")
     times.append(time)
 
 
