@@ -79,7 +79,7 @@ def interrupting(at_step, number=signal.SIGINT):
         patch.setattr(ScriptDrivenRun, "advance", advance_and_signal)
         with pytest.raises(KeyboardInterrupt if number == signal.SIGINT else SystemExit) as stop:
             yield
-    assert "holds the run up to the time" in stop.value.__notes__[0]
+    assert "contains the run up to the time" in stop.value.__notes__[0]
 
 
 @contextlib.contextmanager
@@ -195,7 +195,9 @@ def test_a_run_can_be_extended_but_not_shortened(script, tmp_path):
         extended = outcome(path, tmp_path / "c", until=100e-4, resume=file)
     assert extended == outcome(path, tmp_path / "d", until=100e-4) and sum(computed) == 30
     for until in (10e-4, 20e-4, None):
-        with pytest.raises(gc.GenconnError, match="cannot resume .* beyond the time"):
+        with pytest.raises(
+            gc.GenconnError, match="cannot resume .* later than the end of this run"
+        ):
             outcome(path, tmp_path / "e", until=until, resume=file)
     assert not list((tmp_path / "e").iterdir())
 
@@ -278,7 +280,7 @@ def test_another_environment_is_refused(stopped, tmp_path, monkeypatch):
     with pytest.raises(gc.GenconnError, match="fileexists flag gave 0 .* now 1"):
         resume()
     (tmp_path / "flag").rename(tmp_path / "listed")
-    with pytest.raises(gc.GenconnError, match="takes another course"):
+    with pytest.raises(gc.GenconnError, match="behaves differently"):
         resume()
 
 
@@ -290,7 +292,7 @@ def test_a_value_is_never_put_back_in_another_place(stopped, monkeypatch):
         before_read(engine, addresses and addresses[::-1])
 
     monkeypatch.setattr(JournaledEngine, "before_read", reversed_read)
-    with pytest.raises(gc.GenconnError, match="takes another course"):
+    with pytest.raises(gc.GenconnError, match="behaves differently"):
         resume()
 
 
@@ -313,7 +315,7 @@ def test_earlier_files_are_not_lost_to_a_checkpoint(stopped, tmp_path):
     resume = stopped(CELL + "step 50")
     path, file = tmp_path / "m.g", tmp_path / "run.ckpt"
     before = file.read_bytes()
-    with pytest.raises(gc.GenconnError, match="holds an earlier checkpoint"):
+    with pytest.raises(gc.GenconnError, match="contains an earlier checkpoint"):
         gc.run_script(path, checkpoint=file)
     with pytest.raises(gc.GenconnError, match="is not a checkpoint; give another name"):
         gc.run_script(path, checkpoint=path, overwrite=True)
@@ -456,9 +458,9 @@ def test_a_stopped_run_says_only_what_is_true(script, tmp_path):
 
     saving = {"checkpoint": file, "checkpoint_every": 1e-9}
     assert notes(1, **saving) == "the run had not yet written a checkpoint"
-    assert "run.ckpt holds the run up to the time 0.002;" in notes(3, **saving)
-    assert "still holds the run up to the time 0.002;" in notes(1, resume=file, **saving)
-    assert "no longer holds the run" in notes(4, file.unlink, resume=file, **saving)
+    assert "run.ckpt contains the run up to the time 0.002;" in notes(3, **saving)
+    assert "still contains the run up to the time 0.002;" in notes(1, resume=file, **saving)
+    assert "no longer contains the run" in notes(4, file.unlink, resume=file, **saving)
     assert notes(3) == ""
     assert notes(3, outputs=tmp_path / "out").endswith("out are incomplete")
     assert notes(3, outputs=tmp_path / "out", overwrite=True) == ""

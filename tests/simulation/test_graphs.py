@@ -334,7 +334,7 @@ def test_fields_under_an_hsolve(run, quiet):
     ("text", "reason"),
     [
         ("addmsg /c /form/g PLOT Vmm *bad *red", "/c has no field 'Vmm'"),
-        ("addmsg /c /form/g PLOT Vm *bad", "a PLOT takes 3 fields, and not 2"),
+        ("addmsg /c /form/g PLOT Vm *bad", "a PLOT takes 3 fields, not 2"),
         ("addmsg /c /form/g X Vm *bad", "precedes its plot"),
         ("create pool /p; addmsg /p /form/g PLOT Co *bad *red", "Kinetikit's pool"),
         ("addmsg /c /form/g PLOTSCALE Vm *bad *red {getstat -memory} 0", "the result of getstat"),
@@ -342,7 +342,7 @@ def test_fields_under_an_hsolve(run, quiet):
         ("addmsg /c /form/g PLOT Vm *bad *red; useclock /form/g/bad 7", "never stepped"),
         ("create xplot /form/g/bad; setfield ^ ypts->table[0] {getstat -memory}", "getstat"),
         ("create xplot /form/g/bad; call ^ ADDPTS 1 {getstat -memory}", "getstat"),
-        ("create xplot /form/g/bad; setfield ^ xpts =i=2", "is not followed"),
+        ("create xplot /form/g/bad; setfield ^ xpts =i=2", "is not supported"),
         ("create xplot /form/g/bad; setfield ^ npts 999999999", "more than 4,000,000 points"),
         ("create xplot /form/g/bad; loadtab ^ ypts 1 1 0 1 5 6", "loadtab into a plot"),
         ("create xplot /form/p; copy /form/p /form/g/bad", "a copied xplot"),
@@ -376,7 +376,7 @@ def test_the_script_sees_the_same_elements_with_and_without_graphs(run, capsys):
         ("int graphics = 0, batch = 1, nplots", "try --set graphics=1 or --set batch=0."),
         ("create xcell /cell", "makes no xgraph. Its displays of the type xcell are not drawn"),
         ("create xgraph /g; create xbutton /b", "nothing is plotted in its 1 xgraph. One of its"),
-        ("if ({xgetstat}); create xgraph /g; end", "It has asked xgetstat"),
+        ("if ({xgetstat}); create xgraph /g; end", "It checks for a display with xgetstat"),
         (WINDOW + PLOT, "the script takes no step. Give --time"),
     ],
 )

@@ -92,7 +92,7 @@ def test_no_file_leaves_the_folder(run, tmp_path):
     os.link(elsewhere / "kept", out / "twin")
     names = f"{elsewhere}/kept", "../elsewhere/new", "link/kept", "alias", "twin", "a/b/c"
     script = "".join(f"echo {k} > {name}\n" for k, name in enumerate(names))
-    with pytest.warns(gc.ScriptWarning, match="inside the folder of outputs"):
+    with pytest.warns(gc.ScriptWarning, match="inside the output folder"):
         result = run(script + f'sh "rm -rf {elsewhere}/none link/.."', outputs=out, overwrite=True)
     assert files_in(elsewhere) == {"kept": "mine"} and (tmp_path / "model" / "m.g").exists()
     assert set(result.files) <= {f"_root{elsewhere}/kept", "_up/elsewhere/new"}
@@ -113,7 +113,7 @@ def test_no_file_leaves_the_folder(run, tmp_path):
 )
 def test_a_file_that_is_there_is_not_replaced(run, tmp_path, line):
     (tmp_path / "f").write_text("mine")
-    with pytest.raises(gc.GenconnError, match="already there.*--overwrite"):
+    with pytest.raises(gc.GenconnError, match="already exists.*--overwrite"):
         run(CELL + line, outputs=tmp_path)
     assert (tmp_path / "f").read_text() == "mine"
 

@@ -113,8 +113,8 @@ def test_cells_of_nested_maps_are_numbered_in_one_run(run):
         ("frobnicate 3", "unknown command 'frobnicate'"),
         ("echo {missing}", "'missing' is undefined"),
         ("addmsg /a /nowhere SPIKE", "addmsg: cannot find the element '/nowhere'"),
-        ("create widget /w", "there is no object 'widget'"),
-        ("int k = 1 +", "syntax error: did not expect the end of the line"),
+        ("create widget /w", "there is no object type 'widget'"),
+        ("int k = 1 +", "syntax error: the end of the line is not expected here"),
         ("planarweight /a -fixed 2 -radial 1", "planarweight: has no option -radial"),
         ("copy /b /c", "cannot copy /b, because a channel in it has synapses"),
     ],
@@ -191,12 +191,12 @@ def test_an_unknown_value_that_does_not_is_harmless(run):
 def test_a_bare_randseed(run):
     text = PAIR + LINK + "randseed\nplanarweight /a -fixed {rand 0 1}"
     assert weights(run(text, seed=5)) == [np.float32(0.82954735)]
-    with pytest.warns(gc.ScriptWarning, match="model.g:4: .* unrepeatable"):
+    with pytest.warns(gc.ScriptWarning, match="model.g:4: randseed .* each run differs"):
         network = run(text)
     assert weights(
         run(text, seed=network.projections[0].connections.history[0].rng["seed"])
     ) == weights(network)
-    with pytest.warns(gc.ScriptWarning, match="seed that was given is not used"):
+    with pytest.warns(gc.ScriptWarning, match="--seed .* has no effect"):
         run(PAIR + LINK, seed=5)
 
 
@@ -237,11 +237,11 @@ def test_includes_are_found_by_folder_or_simpath(run, tmp_path, monkeypatch):
     [
         ("paron -parallel", {}, "paron leaves the number of nodes to mpirun"),
         ("echo@all hello", {}, "is a PGENESIS command, and needs paron"),
-        ("addNet n 2 2", {}, "is a LENS command; import such a script with import_lens"),
+        ("addNet n 2 2", {}, "is a LENS command; import this script with import_lens"),
         (
             "dd3dmsg /a /b",
             {},
-            "dd3dmsg could change the wiring, and is not supported",
+            "dd3dmsg is not supported, .* could change the wiring",
         ),
         ("readcell missing.p /cell", {}, "there is no file"),
         ("function f; f; end; f", {}, "calls of f go deeper than the limit of 200"),
@@ -252,8 +252,8 @@ def test_includes_are_found_by_folder_or_simpath(run, tmp_path, monkeypatch):
         ("createmap neutral /m 99999 99999 -object", {}, "limit of 5,000,000 elements"),
         ("while (1); create neutral /n -autoindex; end", {"elements": 50}, "limit of 50 elements"),
         (PAIR + "while (1); addmsg /a /b SPIKE; end", {"synapses": 99}, "limit of 99 synapses"),
-        ('str s = "x"; while (1); s = s @ s; end', {}, "text is longer than the limit"),
-        ("function f(s); f {s}{s}; end; f x", {}, "text is longer than the limit"),
+        ('str s = "x"; while (1); s = s @ s; end', {}, "string is longer than the limit"),
+        ("function f(s); f {s}{s}; end; f x", {}, "string is longer than the limit"),
         ("echo {" + "(" * 9000 + "1" + ")" * 9000 + "}", {}, "nested too deeply"),
         ("floatformat %999999999f", {}, "not a format for one float"),
         (PAIR + "setfield /b synapse[0].weight 2", {}, "has 0 synapses"),

@@ -52,7 +52,7 @@ def test_a_simrc_gives_its_simpath_and_is_not_run(imported, tmp_path, place, end
 
 
 def test_a_prompt_takes_its_default_and_says_so(imported):
-    with pytest.warns(gc.ScriptWarning, match="'Name:' takes its default, 'a'"):
+    with pytest.warns(gc.ScriptWarning, match="'Name:' with its default, 'a'"):
         assert imported('create spikegen /{input "Name:" a}{xgetstat}\n') == ["/a0"]
     with pytest.raises(gc.GenconnError, match="the answer to a prompt"):
         imported('create spikegen /{input "Name:"}\n')

@@ -69,7 +69,7 @@ def test_keyed_lines_and_ready_lists():
         ("volumeweight -fixed 1", "a connect command must come first"),
         ("", "no connect command"),
         ("volumeconect", "unknown command 'volumeconect'"),
-        ("volumeconnect3 -p 1", "-p could be -probability, -planar, -pbc"),
+        ("volumeconnect3 -p 1", "-p is ambiguous: it could be -probability, -planar, -pbc"),
         ("volumeconnect -probability 0,5", "'0,5' is not a number"),
         ("volumeconnect 0.5", "neither a path nor"),
         ("planarconnect -destmask box 0 0 0 1 1 1", "-destmask takes 5 values, got 7"),
@@ -80,7 +80,7 @@ def test_keyed_lines_and_ready_lists():
             "volumeconnect -probability 0.5\nvolumedelay -radial 0",
             "commands:2: volumedelay: radial must be",
         ),
-        ("include other", "only for whole scripts"),
+        ("include other", "only in whole scripts"),
     ],
 )
 def test_errors_leave_the_stream_alone(text, message):

@@ -206,7 +206,7 @@ def test_too_many_errors_drop_the_rest_of_an_include(run, tmp_path):
     (tmp_path / "part.g").write_text("file2tab absent /b X\n" * 11 + LINK)
     with pytest.warns(gc.ScriptWarning) as caught:
         assert run(PAIR + "include part\n" + LINK).synapse_count == 1
-    assert "the rest of part.g and all that led to it are dropped" in str(caught[-1].message)
+    assert "the rest of part.g is skipped, and the main script continues" in str(caught[-1].message)
 
 
 def test_a_missing_file_is_named_even_after_a_shell_command(run, quiet):
@@ -225,7 +225,10 @@ def test_a_string_that_builds_read_differently_is_reported(run):
         ("create axon /x\nconnect /x /b with synapse", "axon to the synchan /b"),
         ("create axon /x\ncreate channelC2 /y\nconnect /x /y with synapseB", "type 'synapseB'"),
         ("create neutral /n\n" * 22, "tree of elements broken"),
-        ("createmap synchan /m 1 1 -object\naddmsg /a /m/# SPIKE\n" * 2, "dangling"),
+        (
+            "createmap synchan /m 1 1 -object\naddmsg /a /m/# SPIKE\n" * 2,
+            "without a source or a target",
+        ),
         ("int n\nfunction f\nn = 1\nglobal float n\nend\naddalias global addglobal\nf", "its type"),
     ],
 )

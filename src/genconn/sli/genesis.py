@@ -136,6 +136,13 @@ class Genesis:
         """Whether it is one of several nodes, and so holds only a part of each projection."""
         return self.node is not None and self.node.cluster is not None
 
+    def note_unused_then(self) -> None:
+        """Warn that the user's text did not run, because the time ran out before the script did."""
+        self.script.note(
+            "the text of --then (then=) did not run, because the script was stopped here, before "
+            "its end; give a later --time, or change the script's variables with --set"
+        )
+
     def text_of(self, value: Value) -> Value:
         return self.interpreter.convert.to_str(value)
 

@@ -410,6 +410,8 @@ def _run(genesis: Genesis, run: ScriptDrivenRun, script: Path, request: RunReque
     genesis.interpreter.run(script)
     if request.then and not is_cut_off():
         genesis.interpreter.run(Scanner(request.then + "\n", THEN))
+    elif request.then and not run.needs_results:
+        genesis.note_unused_then()
     with genesis.script.placing_errors(), contextlib.suppress(Finished):
         if run.model is None and (request.is_check or request.until is not None or request.record):
             run.ready()

@@ -47,7 +47,11 @@ def warnings_for(tmp_path):
 @pytest.mark.parametrize(
     ("reader", "data", "expected"),
     [
-        ("column", "1\n2\n3O\n4\n", "d:3: '3O' is not a number. As in GENESIS, only the first 3 "),
+        (
+            "column",
+            "1\n2\n3O\n4\n",
+            "d:3: '3O' is not a number. As in GENESIS, reading stops there, after 3 numbers",
+        ),
         ("column", "1\n# a note\n3\n", "d:2: '#' is not a number"),
         ("column", "1,5\n2,5\n", "d:1: '1,5' is not a number"),
         ("column", "x\n1\n", "d does not start with a number"),
@@ -58,19 +62,19 @@ def warnings_for(tmp_path):
         ("times", "1 2 3\n", "d:1: as in GENESIS, only the first number of a line is read"),
         ("frames", "1 2\n3 l.5\n5 6\n", "d:2: 'l.5' is not a number"),
         ("frames", "1 2\n3", "d: the file seems cut short"),
-        ("frames", "1 " * 18, "d:1: as in GENESIS, only 16 numbers a line are read"),
+        ("frames", "1 " * 18, "d:1: as in GENESIS, only the first 16 numbers of a line are read"),
         ("frames", " " * 198 + "12 3", "d:1: as in GENESIS, a line is split"),
         ("frames", FRAME_HEADER + bytes(12), "d: the file seems cut short"),
         ("sheet", "0 0 0 0 0 1\n1 0 0 0", "d: the file seems cut short: its last row has 4 of 6"),
         ("frames", "", "d: the file holds no frame"),
-        ("sheet", "", "d: the file holds no number"),
+        ("sheet", "", "d: the file contains no number"),
         ("sheet", "0 0 0 0 0 1\n1 O 0 0 0 1\n", "d:2: 'O' is not a number"),
         ("cell", "soma none 9 0 0 9 K 1O\n", "d:1: readcell: '1O' is not a number"),
         ("cell", "\nsoma none 9 0 0 9 K", "d:2: readcell: 'K' has no density"),
         ("cell", "*set_global RM 1,5\nsoma none 9 0 0 9\n", "d:1: readcell: '1,5' is not a number"),
         ("lines", "1 2\n3 4\n5 6O\n", "d:3: '6O' is not a number"),
         ("lines", "1 2\n3 4\n5", "d:3: the file seems cut short"),
-        ("four lines", "a\nb\n", "d: the script reads on after the end of the file"),
+        ("four lines", "a\nb\n", "d: the script reads past the end of the file"),
         ("states", STATE + b"/oth", "d: the file seems cut short"),
         ("spikes", "/newplot\n/plotname 1\n0 0\n1", "d:4: a line lacks a time and a voltage"),
         ("spikes", "0 0\n", "d: there is no line /newplot"),
@@ -85,7 +89,7 @@ def test_a_flaw_gets_a_warning(warnings_for, reader, data, expected):
     ("reader", "data", "expected"),
     [
         ("weights", "1O\n2\n", "d does not start with the 2 numbers .* line 1, '1O' is not"),
-        ("gates", b"\x04\0\0", "TABREAD: d: the file ends too early"),
+        ("gates", b"\x04\0\0", "TABREAD: d: the table file ends too early"),
     ],
 )
 def test_a_flaw_that_leaves_values_unknown_is_an_error(warnings_for, reader, data, expected):

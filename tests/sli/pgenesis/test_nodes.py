@@ -123,13 +123,20 @@ def test_what_depends_on_timing_is_told_and_kept(imported, lines):
     [
         (
             "if ({mynode} == 1)\nbarrier 4\nelse\nbarrier 5\nend",
-            "for ever: node 0, 2 waits in barrier 5 at nodes.g:13; node 1 waits in barrier 4 at",
+            "deadlocked: each of nodes 0, 2 waits in barrier 5 at nodes.g:13; "
+            "node 1 waits in barrier 4 at",
         ),
-        ("if ({mynode})\nbarrier\nend", "node 0 has ended its script; node 1, 2 waits in barrier"),
-        ("if ({mynode})\nquit\nend\necho@2 hello", "node 0 waits for echo@2 .* node 1, 2 has quit"),
+        (
+            "if ({mynode})\nbarrier\nend",
+            "node 0 has ended its script; each of nodes 1, 2 waits in barrier",
+        ),
+        (
+            "if ({mynode})\nquit\nend\necho@2 hello",
+            "node 0 waits for echo@2 .* each of nodes 1, 2 has quit",
+        ),
         ("threadsoff\nbarrier", "after threadsoff"),
-        (f"reset\nif ({{mynode}})\nbarrier 7 1000\n{CONNECT}end", "for ever"),
-        ("if ({mynode} == 2)\negg /net\nend\nbarrier", "nodes.g:11, on node 2: egg"),
+        (f"reset\nif ({{mynode}})\nbarrier 7 1000\n{CONNECT}end", "the nodes are deadlocked"),
+        ("if ({mynode} == 2)\negg /net\nend\nbarrier", "nodes.g:11, on node 2: the command egg"),
         ("function f\nf@{({mynode} + 1) % 3}\nend\nf", "deeper than the limit"),
         (f"{CONNECT}delete /net/c[1]", r"/net/c\[1\]/spike was deleted"),
         ("deleteall -force", "postmaster"),
@@ -174,7 +181,7 @@ def test_a_node_that_polls_lets_the_others_run(imported):
     "text, options, message",
     [
         ("paron -parallel", {}, r"give nodes= \(--nodes\)"),
-        ("paron -nodes 2000000", {}, "limit is 1 to 1,024"),
+        ("paron -nodes 2000000", {}, "must be from 1 to 1,024"),
         ("paron -nodes 2", {"nodes": 3}, "cannot be 3"),
         ("paron -mixed 3 2 -nodes 4", {}, "do not fit"),
         ("echo@all hello", {}, "needs paron"),

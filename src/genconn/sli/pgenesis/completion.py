@@ -43,7 +43,10 @@ def _stands(cluster: Cluster) -> str:
             if not cluster.nodes[k].seat.is_listening:
                 stand += " after threadsoff"
         nodes.setdefault(stand, []).append(cluster.zones.label(k))
-    listed = [f"node {_first_few(', ', labels)} {stand}" for stand, labels in nodes.items()]
+    listed = [
+        f"{'node' if len(labels) == 1 else 'each of nodes'} {_first_few(', ', labels)} {stand}"
+        for stand, labels in nodes.items()
+    ]
     return printable(_first_few("; ", listed))
 
 

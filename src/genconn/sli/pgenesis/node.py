@@ -127,6 +127,8 @@ class Node:
         text, self.then = self.then, ""
         if text and not self.genesis.loop.is_cut_off:
             self.genesis.interpreter.run(Scanner(text + "\n", THEN))
+        elif text:
+            self.genesis.note_unused_then()
 
     def _make_room(self) -> None:
         """The limits hold for all nodes together."""
