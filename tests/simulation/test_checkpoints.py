@@ -515,6 +515,8 @@ def test_a_script_that_outlasts_its_time_limit_ends_by_resuming(script, tmp_path
     monkeypatch.setattr(time, "monotonic", lambda: float(len(printed)))
     options = {"checkpoint": file, "limits": gc.Limits(seconds=20)}
     for resume in (None, file):
-        with pytest.raises(gc.GenconnError, match=r"seconds=.* raises the limit; .*ckpt holds"):
+        with pytest.raises(
+            gc.GenconnError, match=r"Limits.seconds. raises the limit; .*ckpt contains"
+        ):
             outcome(path, tmp_path / "out", resume=resume, **options)
     assert outcome(path, tmp_path / "out", resume=file, **options) == whole

@@ -196,7 +196,7 @@ def test_memory_does_not_grow_with_the_run(run, tmp_path):
     ("data", "message"),
     [
         (b"TYPE2\n/c\n\x02\0\0\0short", "damaged"),
-        (b"TYPE2\n/c\n\x01\0\0\0" + bytes(8), "another type"),
+        (b"TYPE2\n/c\n\x01\0\0\0" + bytes(8), "a different type"),
     ],
 )
 def test_a_damaged_save_is_refused(run, tmp_path, data, message):
@@ -220,7 +220,7 @@ def test_a_damaged_save_is_refused(run, tmp_path, data, message):
             "function tick; setfield /later gain 2; end\ncreate neutral /t; addclass /t device\n"
             "addaction /t PROCESS tick; create diffamp /later; reset; step",
             {},
-            "bears on /later",
+            "affects /later",
         ),
         (
             "reset\nstep\nsetfield /c inject {cpu}\nstep",

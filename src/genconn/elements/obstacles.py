@@ -52,7 +52,7 @@ def refusal(found: Iterable[tuple[str, str]]) -> Stop:
     """Return the error that refuses a run, for pairs of an obstacle and a path."""
     text = listed(found)
     hint = ("; you can supply unknown values with --set or --then") if _FROM in text else ""
-    return Stop(f"the simulation depends on what genconn does not support: {text}{hint}")
+    return Stop(f"the model depends on things that genconn cannot simulate: {text}{hint}")
 
 
 def not_for_a_model(what: str) -> Stop:

@@ -78,7 +78,7 @@ def warnings_for(tmp_path):
         ("states", STATE + b"/oth", "d: the file seems cut short"),
         ("spikes", "/newplot\n/plotname 1\n0 0\n1", "d:4: a line lacks a time and a voltage"),
         ("spikes", "0 0\n", "d: there is no line /newplot"),
-        ("gates", "not a table", "TABREAD: d: it is not a table file"),
+        ("gates", "not a table", "TABREAD: d: the file is not a table file"),
     ],
 )
 def test_a_flaw_gets_a_warning(warnings_for, reader, data, expected):
