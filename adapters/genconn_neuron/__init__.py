@@ -1,4 +1,4 @@
-"""Runs whole GENESIS models in NEURON, on one process or on the ranks of an MPI job.
+"""This package runs whole GENESIS models in NEURON, in one process or on many MPI ranks.
 
 A `Model` or its file goes into `build`, and a `Simulation` comes out, which gives spikes and
 traces. Read `simulation` first, and then `distribution`, which gives each rank its part. From a
@@ -30,7 +30,10 @@ __all__ = ["Simulation", "build", "by_first", "is_first", "load", "port_writer",
 
 
 def port_writer() -> Any:
-    """Return what `genconn.port.write` needs to write a NEURON port."""
+    """Return the object with which `genconn.port.write` writes a NEURON port.
+
+    You need not call this yourself: pass ``simulator="neuron"`` to that function.
+    """
     from .port import WRITER  # which imports Brian2, and so is slow
 
     return WRITER

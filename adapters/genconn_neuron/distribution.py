@@ -15,6 +15,7 @@ import numpy as np
 from genconn import GenconnError
 from genconn._compile import Array
 from genconn.equations.fields import is_sum
+from genconn.equations.refusals import not_recordable
 from genconn.errors import GenconnWarning, Held, holding_warnings, warn
 from genconn.model import Model
 from genconn.model.share import Share, outline
@@ -101,11 +102,8 @@ class Distribution:
             found = sorted(column for own in of_ranks for column in own[index].columns)
             if not found:
                 path, field, _ = requests[index]
-                cause = f"has a variable {field} in its equations"
-                if not any(own[index].has_elements for own in of_ranks):
-                    cause = "is stepped"
-                elif is_sum(field):
-                    cause = f"is a compartment, which alone has {field}"
+                has_elements = any(own[index].has_elements for own in of_ranks)
+                cause = not_recordable(field, has_elements, is_sum(field))
                 raise GenconnError(f"record: nothing at {path!r} {cause}")
             return list(dict.fromkeys(column for _, _, column in found))
 
@@ -185,7 +183,10 @@ def _as_one_share(given: object) -> Share:
 def _knowing_all_changes(given: object) -> Share:
     """Return a share whose equations take the same form as those of the whole model."""
     if not isinstance(given, Share) or given.model.context is None:
-        raise GenconnError("build: rank 0 has a share of a model, so every rank needs its own")
+        raise GenconnError(
+            "build: rank 0 has a share of a model, so every rank must pass its own share; call "
+            "load on all ranks"
+        )
     changed = frozenset().union(*ranks.gathered_by_all(given.model.changed_fields))
     context = given.model.context._replace(changed_fields=changed)
     return replace(given, model=replace(given.model, context=context))

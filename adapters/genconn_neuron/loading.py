@@ -16,12 +16,23 @@ from .runtime import ranks
 
 
 def load(path: str | os.PathLike[str], time_unit: Any = None) -> Model | Share | None:
-    """Read a saved model for `build`. All ranks make the call, and rank 0's arguments count.
+    """Read a saved model for `build`, so that each MPI rank reads only its share of the cells.
 
-    Each of several ranks reads only its own share of the cells, which is not meant to be edited. If
-    that is not possible, a warning says why. Rank 0 then gets the whole model, as a single process
-    does, and the others get None. ``time_unit`` is "s" or "ms", for a script whose unit of time
-    cannot be told.
+    All ranks must call it, and rank 0's arguments are used.
+
+    Parameters
+    ----------
+    path
+        The saved model (.npz).
+    time_unit
+        "s" or "ms". It is needed only if the script's unit of time cannot be inferred.
+
+    Returns
+    -------
+    Model, Share or None
+        A single process gets the whole model. Each of several ranks gets its share, which is not
+        meant to be edited. If the model cannot be read in shares, a warning says why; rank 0 then
+        gets the whole model, and the other ranks get None.
     """
     path, unit = ranks.broadcast(lambda: (os.fspath(path), units.told("load", time_unit)))
 
@@ -67,5 +78,8 @@ def _own_share(path: str) -> Share | str:
     # Only the equations of its own rank tell whether rank 0 draws its spikes, or NEURON does.
     sources = share.model.elements(*GENERATORS)
     for element in sources[np.flatnonzero(share.roles[sources] == STAND_IN)][:1]:
-        return f"a cell sets the rate of {share.model.paths[element]}, which has synapses elsewhere"
+        return (
+            f"a cell sets the rate of {share.model.paths[element]}, which has synapses on other "
+            "ranks"
+        )
     return share

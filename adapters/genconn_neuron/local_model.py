@@ -106,8 +106,8 @@ class LocalModel:
             path = self.model.paths[element]
             if variable.group.generator:
                 raise GenconnError(
-                    f"record: in NEURON, inputs have only their spikes, so {path} has no "
-                    f"{request.field}"
+                    f"record: NEURON records only the spikes of an input, so the {request.field} "
+                    f"of {path} cannot be recorded"
                 )
             self._found[request._replace(path=path)] = variable
             found.append(element)

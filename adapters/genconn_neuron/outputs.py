@@ -29,21 +29,27 @@ def run_with_outputs(
 ) -> list[str]:
     """Run a new simulation, and write the script's own files as `genconn.run_script` would.
 
-    The model must have been imported with ``outputs=True``. A file that NEURON cannot give is
-    refused before the run. Under MPI all ranks make the call. Rank 0 writes the files and gets
-    their names, and the others get none.
+    The model must have been imported with ``outputs=True``. A file whose values NEURON cannot
+    compute is refused before the run. Under MPI all ranks must call it, and rank 0 writes.
 
     Parameters
     ----------
+    simulation
+        A simulation from `build` that has not run yet.
     folder
-        All files lie under this one, whatever the script calls them.
+        The folder in which all files are written, whatever paths the script gives them.
     duration
-        As for `Simulation.run`.
+        How long to simulate, as in `Simulation.run`.
     overwrite
-        Replace files that are already there, once the run has ended well.
+        Whether to replace files that are already there. They are replaced only if the run succeeds.
     skip
         The paths of output elements to leave out, or the names of files that commands write.
-        A ``*`` stands for any text.
+        A ``*`` matches any text.
+
+    Returns
+    -------
+    list of str
+        The names of the files that were written. The list is empty on every rank except rank 0.
     """
     if not isinstance(folder, str | os.PathLike):
         raise _check.fail("run_with_outputs: folder", "the name of a folder", folder)

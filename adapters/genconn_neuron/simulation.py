@@ -32,15 +32,20 @@ Taker = Callable[[int, list[Array], Array, Array], None]
 
 
 class Simulation:
-    """A model in NEURON, as `build` returns it.
+    """A simulation runs a model in NEURON, and collects its spikes and traces.
 
-    Under MPI, all ranks make the same calls, and rank 0 has the results.
+    You get one from `build`. Call `record` for each trace that you want, then `run`, and then read
+    `spikes` and `traces`. Under MPI, all ranks must make the same calls, and rank 0 gets the
+    results.
 
     Attributes
     ----------
     model
-        If each rank has read only its share, rank 0 has an outline here, which cannot be run. It
-        has the spike sources, and after `prepare` the recorded elements too.
+        The model that was built. If each rank has read only its share of a saved model, rank 0 has
+        an outline here, which cannot be run. The outline contains the spike sources, and after
+        `prepare` the recorded elements too.
+    steps
+        The number of time steps that have been simulated so far.
     """
 
     def __init__(
@@ -58,7 +63,10 @@ class Simulation:
 
     @property
     def adjustments(self) -> list[str]:
-        """After `prepare`, sentences on where the sections differ from the compartments."""
+        """Sentences that say how NEURON's sections differ from the script's compartments.
+
+        They are available after `prepare`.
+        """
         return self._distribution.adjustments
 
     @property
@@ -68,31 +76,51 @@ class Simulation:
 
     def _require_unbuilt(self) -> None:
         if self._stepper is not None:
-            raise GenconnError("record: every trace must be asked for before the first run")
+            raise GenconnError(
+                "record: the model is already built in NEURON; call record before the first run "
+                "or prepare"
+            )
 
     def record(self, path: str, field: str = "Vm") -> None:
-        """Record a field at the end of every step. The path may have GENESIS's wildcards.
+        """Record a field of some elements at the end of every time step, for `traces`.
 
-        Beside the variables of the equations, there are an efield's ``field``, and a compartment's
-        membrane currents ``Im`` (as GENESIS defines it) and ``i_membrane`` (the physical one).
+        Call it before `prepare` and the first run.
+
+        Parameters
+        ----------
+        path
+            The path of the elements, which may contain GENESIS's wildcards.
+        field
+            GENESIS's name for a variable of the equations. You can also record an efield's
+            ``field``, and a compartment's membrane currents ``Im`` (as GENESIS defines it) and
+            ``i_membrane`` (the physical one).
         """
         self._require_unbuilt()
         for columns in self._distribution.record([Request(path, field, 1)]):
             self._recorded |= dict.fromkeys(columns)
 
     def sample(self, columns: Sequence[tuple[str, str]], every: int = 1) -> None:
-        """Add a probe, whose samples are not kept but given to `run`'s ``take``.
+        """Add a probe, whose samples are passed to `run`'s ``take`` instead of being kept.
 
-        Each column is the path of one element, and a field. It is sampled at the end of a trial's
-        first step, and of every so many steps after that.
+        Use it for recordings that are too long to keep in memory.
+
+        Parameters
+        ----------
+        columns
+            For each column, the path of one element and a field.
+        every
+            The number of time steps between samples. The first sample of a trial is taken at the
+            end of its first time step.
         """
-
         self._require_unbuilt()
         found = self._distribution.record([Request(*column, every) for column in columns])
         self._probes.append([matches[0] for matches in found])
 
     def prepare(self) -> None:
-        """Compile and build now, and not at the first run. NEURON holds one model at a time."""
+        """Compile the mechanisms and create NEURON's objects now, instead of at the first run.
+
+        NEURON has only one model at a time, so an earlier simulation cannot continue after this.
+        """
         if self._stepper is not None:
             return
         part = self._distribution.part(
@@ -124,21 +152,33 @@ class Simulation:
 
     @property
     def cells(self) -> dict[str, Cell]:
-        """This rank's cells and devices by their paths, with their sections and mechanisms."""
+        """This rank's cells and devices by path, with their NEURON sections and mechanisms."""
         populations = self._running().network.cells.values()
         return {cell.name: cell for cells in populations for cell in cells.values()}
 
     def _running(self) -> Stepper:
         self.prepare()
         if (stepper := self._stepper) is None or stepper not in _current:
-            raise GenconnError("run: NEURON holds one model at a time, and a later one was built")
+            raise GenconnError(
+                "run: NEURON has only one model at a time, and a later one was built; build this "
+                "one again"
+            )
         return stepper
 
     def run(self, duration: Any = None, take: Taker | None = None) -> None:
-        """Run for a time in the script's unit, or a quantity; by default for the script's steps.
+        """Simulate the model, and apply the script's protocol as it runs.
 
-        On rank 0, ``take`` is called from time to time with the number of steps so far, the new
-        samples of each of `sample`'s probes, and the cells and steps of the new spikes.
+        A further call continues the run.
+
+        Parameters
+        ----------
+        duration
+            How long to simulate: a Brian2 quantity, or a number in the script's unit of time. The
+            default is as long as the script runs.
+        take
+            A function that is called on rank 0 from time to time. It receives the number of time
+            steps so far, a list with the new samples of each probe (see `sample`), the indices of
+            the sources of the new spikes, and the time steps of those spikes.
         """
         last = self.steps + ranks.broadcast(
             lambda: self._first_model.steps_in(duration, self.steps)
@@ -165,7 +205,7 @@ class Simulation:
 
     @property
     def spikes(self) -> TrialSpikes:
-        """The spikes so far, by path; none on other ranks than 0."""
+        """The spike times so far, in the script's unit, by path. Only rank 0 has any."""
         if not ranks.is_first():
             return TrialSpikes([], np.empty(0, int), np.empty(0), np.empty(0, int), ())
         model, fired = self._first_model, np.concatenate(self._fired, axis=1)
@@ -177,7 +217,7 @@ class Simulation:
 
     @property
     def traces(self) -> TrialTraces:
-        """What `record` asked for, in the script's units; nothing on other ranks than 0."""
+        """The traces that `record` asked for, in the script's units. Only rank 0 has any."""
         if not self._recorded:
             return TrialTraces(np.empty(0), {}, [0])
         columns = {
@@ -190,10 +230,14 @@ class Simulation:
         return TrialTraces.at_steps(np.arange(self.steps), columns, protocol, self.steps)
 
     def to_neo(self, time_unit: Any = None) -> Any:
-        """Return the results so far as a ``neo.Block``; None on other ranks than 0.
+        """Return the spikes and traces so far as a ``neo.Block``, with a Segment for each trial.
 
-        It has a Segment for each trial. ``time_unit`` is "s" or "ms", for a script whose unit of
-        time cannot be told.
+        On every rank except rank 0, the result is None.
+
+        Parameters
+        ----------
+        time_unit
+            "s" or "ms". It is needed only if the script's unit of time cannot be inferred.
         """
         if not ranks.is_first():
             return None
@@ -225,19 +269,30 @@ def build(
     lengthen_delays: bool = False,
     solve_trees: bool = False,
 ) -> Simulation:
-    """Return a model's simulation in NEURON. What is not translated raises an error that names it.
+    """Translate a whole GENESIS model for NEURON, and return a simulation that runs it.
+
+    The results are close to GENESIS's, but not identical. A feature that the translation does not
+    support raises a `GenconnError` that names it.
 
     Parameters
     ----------
     model
-        A Model, or the name of a saved one. Under MPI, only rank 0's counts; see `by_first`. Given
-        a name, each rank reads only its share of the file, as in `load`.
+        A model from `genconn.import_model`, the path of a saved model, or the result of `load`.
+        Under MPI, only rank 0 needs an imported model, so the others can pass None; see `by_first`.
+        With a path, each rank reads only its share of the file, as in `load`.
     coreneuron
-        Let CoreNEURON take the steps.
+        Whether to simulate with CoreNEURON.
     lengthen_delays
-        Make delays between cells last two steps at least, as NEURON needs between ranks.
+        Whether to lengthen delays between cells to at least two time steps. NEURON cannot send a
+        spike between ranks sooner, so a run on several ranks otherwise refuses such delays.
     solve_trees
-        Use Crank-Nicolson also where the script has no hsolve, and not GENESIS's exponential Euler.
+        Whether to use Crank-Nicolson for cells that have no hsolve too. By default those cells use
+        GENESIS's exponential Euler method.
+
+    Returns
+    -------
+    Simulation
+        The simulation, ready to record and run.
 
     Examples
     --------

@@ -101,6 +101,6 @@ def _located(
             return address, 1 if currents[0].carrier == ELECTRODE else -1, placement.rows
     path = group.equations.model.paths[numbers_of(group)[0]]
     raise GenconnError(
-        f"record: NEURON does not keep the current that a {summand.message} message brings to "
-        f"{path} apart from others, so its membrane current cannot be recorded"
+        f"record: NEURON does not keep the current from a {summand.message} message to {path} "
+        "separate from others, so its membrane current cannot be recorded"
     )

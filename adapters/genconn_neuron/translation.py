@@ -84,7 +84,7 @@ class Translation:
         """Return how to record a variable in the script's units. Call `make_plan` first."""
         group, name, row, scale = recorded
         if group.generator:
-            raise GenconnError("record: in NEURON, inputs have only their spikes")
+            raise GenconnError("record: NEURON records only the spikes of an input, not its fields")
         address, number = self._placer.addresses(group, name)[0], int(numbers_of(group)[row])
         to_script = 1 / (address.from_si * scale)
         return Column(key, number, address.variable, to_script, address.area_power, every)

@@ -86,12 +86,12 @@ for disturbance in (h.fadvance, h.finitialize):
     simulation = built()
     simulation.run(0.01)
     disturbance()
-    with pytest.raises(gc.GenconnError, match="initialised or stepped since"):
+    with pytest.raises(gc.GenconnError, match="initialised or advanced since"):
         simulation.run(0.01)
 
 own = h.Section(name="own")
 simulation = built()
-with pytest.warns(gc.GenconnWarning, match="1 sections and 0 NetCons that are not this model's"):
+with pytest.warns(gc.GenconnWarning, match="1 section and 0 NetCons that are not this model's"):
     simulation.run()
 assert rise(simulation) == pytest.approx({RISE}, abs=1e-4)
 """)

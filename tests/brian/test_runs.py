@@ -97,7 +97,7 @@ def test_all_that_is_not_translated_is_named_at_once(imported):
     with pytest.raises(gc.GenconnError, match="not translated") as refusal:
         imported(f"{CELL}{extras}reset\nstep 10")
     assert "rxnpool (/cell/soma/ion)" in str(refusal.value)
-    assert "unit, which genconn lacks (/unit)" in str(refusal.value)
+    assert "unit, which genconn does not support (/unit)" in str(refusal.value)
 
 
 @pytest.mark.parametrize(

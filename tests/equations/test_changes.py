@@ -160,22 +160,22 @@ SHELLS = (
     "pump /c/soma/pump /c/soma/shell taupump 0\n"
 )
 REFUSED = {
-    "a change of Rm of a compartment (/net/c[1]/soma)": CELL
+    "a change of Rm of a compartment after the first step (/net/c[1]/soma)": CELL
     + "createmap /c /net 3 1\nreset\nstep 1\nsetfield /net/c[1]/soma Rm 1e8\nstep 1",
-    "a change of Y of a synchan (/c/soma/syn)": CELL
+    "a change of Y of a synchan after the first step (/c/soma/syn)": CELL
     + "synapse /c/soma synchan 0\nreset\nstep 1\nsetfield /c/soma/syn Y 1e-3\nstep 1",
     "a Ca_concen whose tau is 0 (/c/soma/pool)": CELL
     + "calcium /c/soma\nreset\nstep 1\nsetfield /c/soma/pool tau 0\nstep 1",
     "a RC whose R is 0 (/filter)": CELL
     + "create RC /filter\nsetfield ^ R 0 C 1\naddmsg ^ /c/soma INJECT state\nreset\nstep 1",
-    "which leaves Vpre of a SynE_object as it is (/c/soma/gap)": CELL
+    "which leaves Vpre of a SynE_object unchanged (/c/soma/gap)": CELL
     + "create SynE_object /c/soma/gap\nsetfield ^ TauPre 1 TauPost 1 Gbar 1e-9\n"
     "addmsg /c/soma ^ VOLTAGE Vm\naddmsg ^ /c/soma INJECT Ik\nreset\nstep 1\nreset\nstep 1",
-    "after which a table with a stepsize goes on (/wave)": CELL
+    "whose position continues across a reset after the first step (/wave)": CELL
     + "create table /wave\ncall ^ TABCREATE 2 0 1\nsetfield /wave step_mode 1 stepsize 0.1\n"
     "addmsg /wave /c/soma INJECT output\nreset\nstep 1\nreset\nstep 1",
     "backward Euler on one compartment": f"{CELL}potassium /c/soma\n{solved(3, 10)}reset\nstep 1",
-    "from which hsolve takes nothing (/c/soma/pump)": f"{TREE}{SHELLS}{solved()}reset\nstep 1",
+    "which removes nothing in an hsolve (/c/soma/pump)": f"{TREE}{SHELLS}{solved()}reset\nstep 1",
 }
 
 

@@ -80,8 +80,8 @@ def test_a_saved_model_keeps_its_electrodes_and_a_damaged_one_is_refused(tmp_pat
         (OF_IM + "reset; step 2; useclock /e 1; step 2", "its clock"),
         (OF_IM + "reset; step 2; disable /e; resched; step 2", "its clock"),
         (CELL + "reset; addmsg /c/soma /e CURRENT Im 0.0; step 2", "a distance of 0"),
-        (CELL + "addmsg /c/soma /e CURRENT Im x; reset", "distances that are fields"),
-        (CELL + "addmsg /c/soma /e CURRENT 1e-9 0.0; reset", "holds a number"),
+        (CELL + "addmsg /c/soma /e CURRENT Im x; reset", "distances that come from fields"),
+        (CELL + "addmsg /c/soma /e CURRENT 1e-9 0.0; reset", "a constant instead of a field"),
         (CELL + "addmsg /c/soma /e CURRENT dia 0.0; reset", "the dia of /c/soma"),
         (CELL + "create calculator /s; addmsg /s /e CURRENT output 0.0; reset", "calculator /s"),
         (OF_IK + solved(5) + "reset", "chanmode 5"),
@@ -100,7 +100,7 @@ def test_a_saved_model_keeps_its_electrodes_and_a_damaged_one_is_refused(tmp_pat
 )
 def test_an_electrode_that_cannot_be_followed_is_refused_only_if_recorded(imported, text, cause):
     sums = sums_of(imported(text))
-    with pytest.raises(gc.GenconnError, match=f"the field of /e is not written.*{cause}"):
+    with pytest.raises(gc.GenconnError, match=f"the field of /e cannot be recorded.*{cause}"):
         sums.add("/e", "field")
     assert not sums.sums and not sums.terms()
 
@@ -123,8 +123,8 @@ def test_a_current_that_an_hsolve_never_updates_is_a_constant_as_in_genesis(
     [
         ("/c/soma", "Im", "no Im for /c/soma, whose hsolve is in chanmode 3; record i_membrane"),
         ("/c/soma/K", "Im", "nothing at '/c/soma/K' is a compartment"),
-        ("/c/axon", "i_membrane", "nothing at '/c/axon' is stepped"),
-        ("/ee", "field", "nothing at '/ee' is an efield"),
+        ("/c/axon", "i_membrane", "nothing at '/c/axon' is simulated"),
+        ("/ee", "field", "nothing at '/ee' is a simulated efield"),
     ],
 )
 def test_what_has_no_such_trace_is_refused_by_name(imported, path, field, said):
@@ -172,7 +172,7 @@ def test_each_node_of_pgenesis_has_its_own_electrodes(tmp_path):
     own = {x.path: x.currents[0].elements for x in model.electrodes if x.path.startswith("/own")}
     senders = {path: [model.paths[k] for k in elements] for path, elements in own.items()}
     assert senders == {f"/own@{k}": [f"/net/cell[1]/soma/ampa@{k}"] for k in range(3)}
-    with pytest.raises(gc.GenconnError, match=r"/shared@0 .* a message from another node"):
+    with pytest.raises(gc.GenconnError, match=r"/shared@0 .* a message from another PGENESIS node"):
         sums_of(model).add("/shared", "field")
 
 

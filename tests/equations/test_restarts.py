@@ -28,6 +28,6 @@ def test_states_that_every_reset_sets_are_accepted():
 
 
 def test_the_refusal_names_the_element_that_is_left_at_the_earliest_reset():
-    with pytest.raises(NotPorted, match="leaves x of a RC as it is") as refusal:
+    with pytest.raises(NotPorted, match="leaves x of a RC unchanged") as refusal:
         check((10, 20, 30), left_out=[(20, 7), (30, 3)])
     assert refusal.value.element == 7

@@ -85,7 +85,9 @@ def test_a_built_model_tells_of_a_voltage_that_is_not_finite(said, method):
     ],
 )
 def test_an_object_type_of_genesis_that_is_lacking_is_named_as_such(said, lines):
-    with pytest.raises(gc.GenconnError, match="GENESIS's object type Napores, which genconn lacks"):
+    with pytest.raises(
+        gc.GenconnError, match="GENESIS's object type Napores, which genconn does not support"
+    ):
         said(lines + "\nstep")
 
 
@@ -120,3 +122,10 @@ def test_a_model_refuses_a_message_of_activation(said):
 @pytest.mark.parametrize("line", ["simdump dump.g -all", "writecell dump.g /c"])
 def test_a_file_that_is_not_written_is_named(said, tmp_path, line):
     assert "dump.g is not written" in said(line, outputs=tmp_path / "out")
+
+
+def test_what_a_chanmode_refuses_runs_in_the_chanmode_that_it_suggests(said):
+    twice = "addmsg /c/soma/K /c/soma CHANNEL Gk Ek\n"
+    with pytest.raises(gc.GenconnError, match="in chanmode 3, /c/soma/K must .* try chanmode 0"):
+        said(twice + SOLVER + "step 3")
+    assert not said(twice + SOLVER.replace("chanmode 3", "chanmode 0") + "step 3")

@@ -11,6 +11,7 @@ from runs import RUNS, model_of
 
 import genconn as gc
 from genconn import port
+from genconn.brian import build
 from genconn.port import cells, spatial
 from genconn.port.draft import Draft
 from genconn.simulation.exact_run import run_exactly
@@ -150,6 +151,12 @@ def test_a_compartment_with_too_many_messages_for_brian2_is_refused_by_name(tmp_
     with pytest.raises(gc.GenconnError, match=wanted):
         port.write(model, tmp_path / "port", report=False)
     assert not (tmp_path / "port").exists()
+
+
+@pytest.mark.slow
+def test_a_method_refuses_too_many_messages_too(tmp_path):
+    with pytest.raises(gc.GenconnError, match=r"/soma receives the most messages \(250\)"):
+        build(imported(tmp_path, MANY_CHANNELS), "rk4", target="numpy").run()
 
 
 def test_too_many_compartments_point_to_neuron(tmp_path, monkeypatch):

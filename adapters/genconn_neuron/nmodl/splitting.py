@@ -399,7 +399,8 @@ class GroupSplitter:
         if component.emitted is not None:
             path = self._system.model.paths[builder.part.elements.max()]
             raise GenconnError(
-                f"NEURON cannot have two spikegens that read the same channel or device ({path})"
+                f"NEURON cannot have two spikegens that read the same channel or device ({path}); "
+                "the exact run (genconn run) supports that"
             )
 
     def _choose_form(

@@ -91,7 +91,7 @@ def _uses(system: EquationSystem) -> Iterator[tuple[Formula | None, str]]:
     # A pulsegen's levels have the unit of the field to which they are sent.
     for link in system.links:
         for builder in link.source.builders:
-            if builder.part.kind == "pulsegen" and builder.used.get(link.name) == "output":
+            if builder.pulses and builder.used.get(link.name) == "output":
                 for field in _LEVELS:
                     formulas = script.of_field(builder.part.elements[link.i], field)
                     yield from ((x, link.unit) for x in dict.fromkeys(formulas))

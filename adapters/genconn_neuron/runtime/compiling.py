@@ -29,7 +29,10 @@ def compile_in(folder: Path, texts: Mapping[str, str], has_core: bool) -> None:
     refuse_windows()
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     if (program := shutil.which("nrnivmodl", path=path)) is None:
-        raise ModelError("NEURON's nrnivmodl is not on the PATH")
+        raise ModelError(
+            "NEURON's nrnivmodl is not on the PATH; activate the environment in which NEURON is "
+            "installed"
+        )
     (folder / "mod").mkdir()
     for name, text in texts.items():
         (folder / "mod" / name).write_text(text, "utf-8")

@@ -280,12 +280,14 @@ class Network:
         """Set up the exchange of spikes and variables. All ranks must call it together."""
         counts = ranks.gathered_by_all((self._short_delays, self._short_between_ranks))
         short, between_ranks = np.sum(counts, axis=0).tolist()
-        least = f"{LEAST_DELAY} steps ({LEAST_DELAY * self.dt:g} ms)"
+        least = f"{LEAST_DELAY} time steps ({LEAST_DELAY * self.dt:g} ms)"
         if self._lengthens and short and ranks.is_first():
-            warn(f"{short:,} delays are lengthened to {least}")
+            delays = "1 delay is" if short == 1 else f"{short:,} delays are"
+            warn(f"{delays} lengthened to {least}, so some spikes arrive later than in GENESIS")
         elif between_ranks and not self._lengthens:
+            noun, verb = ("synapse", "has") if between_ranks == 1 else ("synapses", "have")
             raise ModelError(
-                f"{between_ranks:,} synapses between ranks have a delay below {least}, which "
+                f"{between_ranks:,} {noun} between ranks {verb} a delay below {least}, which "
                 "NEURON cannot send; use one rank, or lengthen_delays (--lengthen-delays)"
             )
         self.has_links = self._register_links()

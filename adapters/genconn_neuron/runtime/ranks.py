@@ -73,7 +73,10 @@ def simulator() -> tuple[Any, Any]:
         atexit.register(_leave)
     context = h.ParallelContext()
     if context.nhost() < wanted:
-        raise ModelError(f"NEURON found no MPI library that joins these {wanted} processes")
+        raise ModelError(
+            f"NEURON found no MPI library that joins these {wanted} processes; set "
+            "MPI_LIB_NRN_PATH to your MPI's libmpi"
+        )
     return h, context
 
 
@@ -82,7 +85,10 @@ def rank() -> int:
 
 
 def is_first() -> bool:
-    """Whether this is rank 0, which reads the script and gets the results."""
+    """Return whether this process is MPI rank 0, which reads the script and gets the results.
+
+    Without MPI, the result is True.
+    """
     return not rank()
 
 
@@ -108,7 +114,21 @@ def by_all(work: Callable[[], Result]) -> Result:
 
 
 def by_first(work: Callable[[], Result]) -> Result | None:
-    """Call a function on rank 0 alone; the others get None. If it fails, all raise an error."""
+    """Call a function on MPI rank 0 only, for example to import a model once for all ranks.
+
+    All ranks must call this. If the function fails, all ranks raise an error, so none is left
+    waiting.
+
+    Parameters
+    ----------
+    work
+        A function that takes no arguments.
+
+    Returns
+    -------
+    object or None
+        The function's result on rank 0, and None on the other ranks.
+    """
     return by_all(lambda: work() if is_first() else None)
 
 

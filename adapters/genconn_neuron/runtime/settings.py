@@ -42,8 +42,9 @@ def warn_of_other_objects(own_sections: int, own_connections: int) -> None:
     connections = int(h.List("NetCon").count()) - own_connections
     if sections > 0 or connections > 0:
         warn(
-            f"NEURON holds {sections:,} sections and {connections:,} NetCons that are not this "
-            "model's. It has one global model, so this simulation also initialises and advances "
-            "them, overwrites their recordings and clears their gids. To keep them as they are, "
-            "run it in a process of its own"
+            f"NEURON contains {sections:,} section{'' if sections == 1 else 's'} and "
+            f"{connections:,} NetCon{'' if connections == 1 else 's'} that are not this model's. "
+            "It has one global model, so this simulation also initialises and advances them, "
+            "overwrites their recordings and clears their gids. To keep them as they are, run it "
+            "in a separate process"
         )

@@ -116,7 +116,7 @@ class Stepper:
         """Refuse to continue if the user's program has stepped NEURON since this model last ran."""
         if len(self._witness):
             raise ModelError(
-                "NEURON was initialised or stepped since this simulation last ran. It has one "
+                "NEURON was initialised or advanced since this simulation last ran. It has one "
                 "global model, so that has changed this one too; build the simulation again"
             )
 

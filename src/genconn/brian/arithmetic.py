@@ -14,7 +14,7 @@ from ..errors import GenconnError
 
 FLAWS = {
     1: "reorders sums, or keeps extra precision in them",
-    2: "multiplies by a reciprocal in place of a division",
+    2: "multiplies by a reciprocal instead of dividing",
     3: "fuses a multiplication with an addition",
     4: "does not keep single and double precision apart",
     5: "assumes that no value is NaN",

@@ -3,7 +3,8 @@
 The objects come from `exact` for GENESIS's own update rule, and from `equations` for a method.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,8 @@ import brian2
 import numpy as np
 
 from .. import _check, _memory
+from .._display import counted
+from ..equations.refusals import too_many_messages
 from ..equations.system import EquationSystem
 from ..errors import GenconnError, GenconnWarning, did_you_mean, warn
 from ..io.runs import neo_blocks
@@ -36,22 +39,34 @@ def build(
     delivery: str = "genesis",
     max_events: int | None = None,
 ) -> "Simulation":
-    """Make the Brian2 objects that step a model as GENESIS does, to the last bit.
+    """Build a whole GENESIS model as Brian2 objects, which you can run and add your own to.
+
+    By default the objects use GENESIS's update rule, and reproduce its results bit for bit. They
+    are not meant to be edited; for equations that you can edit, use `genconn.port.write`.
 
     Parameters
     ----------
     model
-        From `genconn.import_model`.
+        The model, from `genconn.import_model`.
     method
-        One of Brian2's integrators, such as "rk4", in place of GENESIS's own rule. The groups then
-        have the differential equations that ``genconn port`` writes, and Brian2 delivers events.
+        One of Brian2's integration methods to use instead of GENESIS's update rule: "euler",
+        "exponential_euler", "heun", "rk2" or "rk4". The groups then have the differential equations
+        that ``genconn port`` writes, Brian2 delivers the spikes, and the results are not exact.
     target
-        "cpp_standalone", "cython" or "numpy"; by default, what Brian2 is set to. The first is
-        much the fastest, and calls ``set_device`` if that device is not active.
+        Brian2's code generation target: "cpp_standalone", "cython" or "numpy". The default is the
+        one that Brian2 is set to. "cpp_standalone" is much the fastest; `build` calls
+        ``set_device`` for it if that device is not active.
     delivery
-        "genesis" repeats how hsolve shifts and loses events. "clean" delivers each after its delay.
+        How synaptic events reach cells in an hsolve. "genesis" shifts and loses events as GENESIS
+        does, and "clean" delivers each event after its delay.
     max_events
-        Room for this many pending events. The default suits all but extreme rates and delays.
+        How many synaptic events can be pending at once. The default is enough except at extreme
+        rates and delays.
+
+    Returns
+    -------
+    Simulation
+        The model's Brian2 objects, ready to record and run.
 
     Examples
     --------
@@ -70,8 +85,19 @@ def build(
     make = prepare(model, target, method, delivery, max_events)
     _set_device(target)
     prefix = _free_prefix()
-    with compiling.of_target(target):
+    with compiling.of_target(target), _refusing_long_sums(model, method is not None):
         return Simulation(model, make(prefix), target, prefix)
+
+
+@contextlib.contextmanager
+def _refusing_long_sums(model: Model, has_method: bool) -> Iterator[None]:
+    """Name the cause if Brian2's parser overflows the stack on a method's equations."""
+    try:
+        yield
+    except (RecursionError, brian2.BrianObjectException) as error:
+        if has_method and isinstance(error.__cause__ or error, RecursionError):
+            raise too_many_messages(model) from None
+        raise
 
 
 def prepare(
@@ -79,7 +105,7 @@ def prepare(
 ) -> Callable[[str], _Objects]:
     """Do all of a build that can be refused, and make nothing in Brian2 yet."""
     if not isinstance(model, Model):
-        raise _check.fail("build: model", "what import_model returns", model)
+        raise _check.fail("build: model", "a Model, as import_model returns", model)
     max_events = planning.checked_options("build", target, delivery, max_events)
     model = edits.applied(model)
     if method is not None:
@@ -101,7 +127,10 @@ def _chosen(target: str | None) -> str:
         with compiling.preferences():  # Brian2 chooses by compiling and loading a test module
             return internals.runtime_target()
     if target not in (None, "cpp_standalone") and not hasattr(brian2.get_device(), "is_genconns"):
-        raise GenconnError(f"build: the target is {target}, but Brian2's device is cpp_standalone")
+        raise GenconnError(
+            f"build: the target is {target}, but Brian2's device is cpp_standalone; leave the "
+            "target out, or call set_device('runtime') first"
+        )
     return target or "cpp_standalone"
 
 
@@ -123,14 +152,22 @@ def _set_device(target: str) -> None:
 
 
 class Simulation:
-    """A model as Brian2 objects.
+    """A simulation runs a model's Brian2 objects, and collects its spikes and traces.
+
+    You get one from `build`. Call `record` for each trace that you want, then `run`, and then read
+    `spikes` and `traces`.
 
     Attributes
     ----------
     network
-        The Brian2 ``Network``. Add monitors and groups of your own to it.
+        The Brian2 ``Network``. You can add your own monitors and groups to it.
     groups
-        A ``NeuronGroup`` for each cell type, and "spikes", which has a row for each spike source.
+        A dictionary with a ``NeuronGroup`` for each cell type, and the group "spikes", which has a
+        row for each spike source.
+    model
+        The model that was built.
+    target
+        Brian2's code generation target.
     """
 
     def __init__(
@@ -155,11 +192,24 @@ class Simulation:
 
     @property
     def steps(self) -> int:
-        """How many steps have been taken."""
+        """The number of time steps that have been simulated so far."""
         return round(float(self.network.t_) / self._dt)
 
     def locate(self, path: str, field: str = "Vm") -> list[tuple[Any, str, int]]:
-        """Return the group, the variable and the row that hold a field of each element named."""
+        """Find where Brian2 stores a field of some elements, for your own monitors or synapses.
+
+        Parameters
+        ----------
+        path
+            The path of the elements, which may contain GENESIS's wildcards.
+        field
+            GENESIS's name for the field.
+
+        Returns
+        -------
+        list of tuple
+            For each element: its Brian2 group, the name of the variable, and its index there.
+        """
         return list(self._located(path, field).values())
 
     def _located(self, path: str, field: str) -> dict[int, tuple[Any, str, int]]:
@@ -172,13 +222,26 @@ class Simulation:
         return found  # type: ignore[return-value]
 
     def record(self, path: str, field: str = "Vm") -> None:
-        """Record a field at the end of every step. The path may have GENESIS's wildcards."""
+        """Record a field of some elements at the end of every time step, for `traces`.
+
+        Call it before the first run.
+
+        Parameters
+        ----------
+        path
+            The path of the elements, which may contain GENESIS's wildcards.
+        field
+            GENESIS's name for the field.
+        """
         if self._trace_monitors:
-            raise GenconnError("record: every trace must be asked for before the first is recorded")
+            raise GenconnError(
+                "record: the model has already run with other traces; call record for every trace "
+                "before the first run"
+            )
         if field == "field" and self.model.electrodes and not self.model.find(path):
             raise GenconnError(
-                "record: the Brian2 objects of a model have no efield; run_script, NEURON and "
-                "ports record one"
+                "record: the Brian2 objects of a model have no efield; record it with run_script, "
+                "in NEURON or in a port"
             )
         for element, place in self._located(path, field).items():
             key = self.model.paths[element], field
@@ -203,15 +266,23 @@ class Simulation:
             self._trace_monitors[group.name, name] = monitor, indices
 
     def run(self, duration: Any = None) -> None:
-        """Follow the protocol for a time; by default, all its own steps.
+        """Simulate the model, and apply the script's protocol as it runs.
 
-        A bare number is in the script's unit of time.
+        A further call continues the run. The target "cpp_standalone" can run only once, unless you
+        have called ``set_device`` with ``build_on_run=False``.
+
+        Parameters
+        ----------
+        duration
+            How long to simulate: a Brian2 quantity, or a number in the script's unit of time. The
+            default is as long as the script runs.
         """
         count = self.model.steps_in(duration, self.steps)
         _memory.require("run: these traces", 32 * count * len(self._recorded))
         self._is_own_run = True
         try:
-            with network.interruptible():
+            has_method = isinstance(self._objects, integrator.MethodObjects)
+            with network.interruptible(), _refusing_long_sums(self.model, has_method):
                 options = network.progress(self.target)
                 self.network.run(count * self._dt * brian2.second, namespace={}, **options)
         finally:
@@ -220,7 +291,9 @@ class Simulation:
     def _before(self, duration: Any) -> None:
         """Check that a run can start, and add the monitors for what `record` asked for."""
         if brian2.get_device() is not self._device:
-            raise GenconnError("run: Brian2's device has changed since the model was built")
+            raise GenconnError(
+                "run: Brian2's device has changed since the model was built; build it again"
+            )
         if internals.has_run(self._device):
             raise GenconnError(
                 "run: cpp_standalone runs only once. Build the model again; or, for several runs, "
@@ -236,9 +309,9 @@ class Simulation:
             for e in others
         ):
             warn(
-                "the script's unit of time cannot be told, and is taken as "
-                f"{self._objects.time_unit:g} s for the groups that were added; give import_model "
-                "its time_unit",
+                "the script's unit of time cannot be inferred, so it is assumed to be "
+                f"{self._objects.time_unit:g} s for the groups that you added; pass time_unit to "
+                "import_model",
                 GenconnWarning,
             )
         if standalone.is_active() and isinstance(self._objects, ExactObjects):
@@ -260,7 +333,7 @@ class Simulation:
 
     @property
     def lost_events(self) -> int:
-        """How many events hsolve's queues have lost, as they do in GENESIS."""
+        """The number of synaptic events that the hsolves have lost so far, as in GENESIS."""
         return int(self._header(intrinsics.LOST))
 
     def _check(self) -> None:
@@ -287,7 +360,7 @@ class Simulation:
 
     @property
     def spikes(self) -> TrialSpikes:
-        """The spikes so far, by the path of their spikegen or randomspike."""
+        """The spike times so far, in the script's unit, by the path of each spike source."""
         self._check()
         elements, times = self._objects.spikes() if self.steps else np.empty((2, 0))
         cells = np.searchsorted(self._objects.sources, elements)
@@ -299,7 +372,7 @@ class Simulation:
 
     @property
     def traces(self) -> TrialTraces:
-        """What `record` asked for, by path."""
+        """The traces that `record` asked for, in the script's units, by path."""
         self._check()
         steps = np.empty(0, np.int64)
         values: dict[tuple[str, str, int], Any] = {}
@@ -316,13 +389,16 @@ class Simulation:
     def to_neo(self, time_unit: Any = None) -> Any:
         """Return the spikes and traces so far as a ``neo.Block``, with a Segment for each trial.
 
-        ``time_unit`` is "s" or "ms", for a script whose unit of time cannot be told.
+        Parameters
+        ----------
+        time_unit
+            "s" or "ms". It is needed only if the script's unit of time cannot be inferred.
         """
         return neo_blocks.to_neo(self.spikes, self.traces, self.model, time_unit)
 
     def __repr__(self) -> str:
         time = self.steps * self.model.protocol.dt
-        return f"<Simulation on {self.target}: {len(self.groups)} groups, at {time:g}>"
+        return f"<Simulation on {self.target}: {counted(len(self.groups), 'group')}, at {time:g}>"
 
 
 def _free_prefix() -> str:

@@ -31,7 +31,7 @@ def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> 
     lows, highs = (end if isinstance(end, tuple | list) else [end] for end in (low, high))
     is_even = numbers.ndim == len(lows) == len(highs) in (1, 2) and min(numbers.shape) > 1
     if not is_even or not all(float(a) < float(b) for a, b in zip(lows, highs, strict=True)):
-        raise GenconnError("tabulated: needs two values or more, and a low below the high")
+        raise GenconnError("tabulated: needs at least two values, and low must be below high")
     axes = list(map(table_lookup.Axis, map(float, lows), map(float, highs), numbers.shape))
     padded = table_lookup.padded(numbers)
     digest = hashlib.sha256(numbers.tobytes() + repr((axes, interpolate)).encode()).hexdigest()
@@ -153,7 +153,10 @@ def timed_changes(group: Any, variable: str, times: Any, cells: Any, values: Any
     >>> objects = timed_changes(cells, "inject", [10, 30] * ms, [1, 1], [0.5, 0] * nA)
     """
     if variable not in group.variables or not len(times) == len(cells) == len(values) > 0:
-        raise GenconnError(f"timed_changes: needs a variable {variable!r}, and three lists alike")
+        raise GenconnError(
+            f"timed_changes: needs a group that has the variable {variable!r}, and times, cells "
+            "and values of the same length, which is not 0"
+        )
     moments, which = np.unique(np.asarray(times), return_inverse=True)
     name = f"{group.name}_{variable}_moments"
     timer = _timer(group, np.arange(len(moments)), moments * brian2.second, name, -2)

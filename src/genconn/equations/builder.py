@@ -495,7 +495,7 @@ class EquationBuilder:
         """
         field = _PREVIOUS_FIELDS.get(field, field)
         if field not in self._units:
-            raise NotPorted(f"a message with the {field} of a {self.part.kind}")
+            raise NotPorted(f"a message that sends the {field} of a {self.part.kind}")
         value, field_unit = self.variable(field), self.unit_of(field)
         if field_unit == unit:
             return value
@@ -510,10 +510,10 @@ class EquationBuilder:
     def table_of(self, name: str) -> Table:
         """Return one of the element's tables, such as ``X_A``. All rows must share it."""
         if name not in self.part.tables:
-            raise NotPorted(f"{self.part.kind} without its table")
+            raise NotPorted(f"a {self.part.kind} without its table")
         numbers = self.part.tables[name]
         if (numbers != numbers[0]).any():
-            raise NotPorted(f"{self.part.kind} with a table for each cell")
+            raise NotPorted(f"a {self.part.kind} with a different table in each cell")
         return self.cell.model.tables[numbers[0]]
 
     def tabulated(

@@ -214,7 +214,9 @@ def _merged_part(columns: dict[int, _ElementColumn], number: int) -> Part:
             is_harmless |= _is_silent(columns, senders[0])
         if not is_harmless.all():
             if name not in _SUMMED or mechanism_of(column.kind).solver_role is SolverRole.BLOCK:
-                raise NotPorted(f"{column.kind} with other {name} messages in each compartment")
+                raise NotPorted(
+                    f"a {column.kind} whose {name} messages differ between compartments"
+                )
             fields[f"has_{len(inputs)}"] = merged.is_received
         slots = (
             Slot(field, -1, elements) if sender is None else Slot(field, index_of[sender])

@@ -40,7 +40,7 @@ def _links_into(
     senders = incoming.elements[incoming.elements >= 0]
     without_equations = senders[index.component_of[senders] < 0]
     if len(without_equations):
-        cause = f"{incoming.message} messages from a solver, an axon, or mixed"
+        cause = f"{incoming.message} messages from an hsolve, an axon, or a mixture of sources"
         refusals.add(cause, without_equations[0])
     sources, variables = index.by_component(incoming.elements), [incoming.name]
     kinds = {(x.builder.part.kind, x.group.generator) for x, _ in sources}
@@ -79,7 +79,10 @@ def _pulse_height(generator: EquationBuilder, incoming: ExternalInput) -> str:
     )
     is_pulse = incoming.field in ("state", "activation") and returns_to_zero
     if not is_pulse or (heights != heights[0]).any():
-        raise NotPorted(f"{incoming.message} messages from such inputs")
+        raise NotPorted(
+            f"{incoming.message} messages from spike sources whose pulses differ in height or do "
+            "not return to 0"
+        )
     height = generator.literal(heights[0], incoming.unit)
     if incoming.message == "INPUT":
         return height
@@ -102,12 +105,12 @@ def _rule_elements(model: Model, refusals: Refusals) -> _RuleElements:
             if name not in SYNAPSE_FIELDS:
                 changed = np.intersect1d(part.elements, changes.targets)
                 if len(changed):
-                    refusals.add(f"a change of a {part.kind}", changed[0])
+                    refusals.add(f"a change of a {part.kind} after the first step", changed[0])
         for row in range(len(part.elements)):
             for _, slots in part.inputs:
                 channel, spikegen = (slots[k].elements[row] for k in (0, -1))  # type: ignore[index]
                 if number_of[channel]:
-                    refusals.add("two sets of rules on one channel", channel)
+                    refusals.add("two sets of plasticity rules on one channel", channel)
                 number_of[channel], spikegen_of[channel] = len(rules), spikegen
             fields = {name: values[row : row + 1] for name, values in part.fields.items()}
             is_on = fields["change_weights"][0]
@@ -160,6 +163,6 @@ def _post_event(
     """Return the event of some spikegens, which must be in the same rows as their channels."""
     (component, _), *others = index.by_component(spikegens)
     if others or component.group is not target or (index.row_of[spikegens] != rows).any():
-        cause = "stdp_rules whose spikegen is in another compartment than its synchan"
+        cause = "stdp_rules whose spikegen is in a different compartment from its synchan"
         refusals.add(cause, spikegens[0])
     return component.builder.event

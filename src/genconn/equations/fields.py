@@ -25,6 +25,7 @@ from .membrane_currents import (
     Weights,
     summands,
 )
+from .refusals import not_recordable
 from .system import EquationSystem
 
 POTENTIAL = "field"
@@ -108,7 +109,7 @@ class RecordedSums:
         found = np.array(self._model.find(path), np.int32)
         compartments = found[self._are_compartments(found)]
         if not len(compartments):
-            cause = f"is a compartment, which alone has {field}" if len(found) else "is stepped"
+            cause = not_recordable(field, bool(len(found)), is_current=True)
             raise GenconnError(f"record: nothing at {path!r} {cause}")
         return self.add_currents(compartments, field)
 
@@ -116,13 +117,14 @@ class RecordedSums:
         """Record a membrane current of some elements, as `add` does."""
         if not (is_compartment := self._are_compartments(compartments)).all():
             path = self._model.paths[compartments[~is_compartment][0]]
-            raise GenconnError(f"record: {path} is no compartment, and so has no {field}")
+            raise GenconnError(f"record: {path} is not a compartment, so it has no {field}")
         chanmodes = self._currents.chanmodes[compartments]
         if field == GENESIS_CURRENT and (lacks_it := (chanmodes == 2) | (chanmodes == 3)).any():
             raise GenconnError(
-                f"record: GENESIS computes no Im for {self._model.paths[compartments[lacks_it][0]]}"
-                f", whose hsolve is in chanmode {chanmodes[lacks_it][0]}; record "
-                f"{PHYSICAL_CURRENT}, the total current through its membrane"
+                "record: GENESIS computes no Im for "
+                f"{self._model.paths[compartments[lacks_it][0]]}, whose hsolve is in chanmode "
+                f"{chanmodes[lacks_it][0]}; record {PHYSICAL_CURRENT} instead, which is the total "
+                "current through its membrane"
             )
         element_of = {(self._model.paths[k], field): k for k in compartments.tolist()}
         new = [key for key in element_of if key not in self._number_of]
@@ -145,7 +147,7 @@ class RecordedSums:
         found = PathIndex(paths, [each.kind for each in electrodes]).find(path)
         if not found:
             hint = f"; {did_you_mean(path, paths)}" if paths else "; the model has none"
-            raise GenconnError(f"record: nothing at {path!r} is an efield that is stepped{hint}")
+            raise GenconnError(f"record: nothing at {path!r} is a simulated efield{hint}")
         new = [electrodes[k] for k in found if (paths[k], POTENTIAL) not in self._number_of]
         shares: list[tuple[_Key, Weights]] = []
         for number, electrode in enumerate(new, len(self.sums)):
@@ -162,8 +164,8 @@ class RecordedSums:
     def _of_electrode(self, electrode: Electrode, number: int) -> Iterator[tuple[_Key, Weights]]:
         def refusal(cause: str) -> GenconnError:
             return GenconnError(
-                f"record: the field of {electrode.path} is not written as equations, because it "
-                f"has {cause}"
+                f"record: the field of {electrode.path} cannot be recorded in a port or in "
+                f"NEURON, because it has {cause}"
             )
 
         if electrode.obstacle:
@@ -175,11 +177,13 @@ class RecordedSums:
                 mechanism, sender = builder.part.mechanism, self._model.paths[elements[chosen[0]]]
                 is_current = field == GENESIS_CURRENT and mechanism.is_compartment
                 if not is_current and (group.generator or not builder.variable_if_used(field)):
-                    raise refusal(f"a message with the {field} of {sender}")
+                    raise refusal(f"a message that sends the {field} of {sender}")
                 moment = Moment.DURING if is_current or field in ("Ik", "Gk") else Moment.AFTER
                 if is_from_last_step:
                     if moment is Moment.DURING:
-                        raise refusal(f"a message from {sender}, which is stepped after it")
+                        raise refusal(
+                            f"a message from {sender}, which GENESIS updates after the electrode"
+                        )
                     moment = Moment.BEFORE
                 factor = self._system.units.factor("amp" if is_current else builder.unit_of(field))
                 own = Weights(

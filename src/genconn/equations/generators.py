@@ -121,8 +121,8 @@ def stream_of(system: EquationSystem) -> Stream:
     nodes = [node for node in range(int(model.nodes.max()) + 1) if random_inputs(system, node)]
     if len(nodes) > 1:
         raise GenconnError(
-            "random inputs on several nodes of PGENESIS run exactly and in NEURON, but not in "
-            "Brian2's equations"
+            "Brian2's equations do not support random inputs on several nodes of PGENESIS; use "
+            "the exact run (genconn run) or --simulator neuron"
         )
     return model.protocol.streams[nodes[0]]
 

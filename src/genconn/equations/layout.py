@@ -65,7 +65,9 @@ def cell_types_in(
         with refusals.catching(cable_types[0].parts[0]):
             found += compartment_rows.by_channels(cable_types, classifier, paths)
     if len(found) > _MOST_GROUPS[layout]:
-        refusals.add(f"more than {_MOST_GROUPS[layout]} types of cells and inputs")
+        cause = f"more than {_MOST_GROUPS[layout]} types of cells and inputs"
+        suits_neuron = layout != "by_channels" and len(found) <= _MOST_GROUPS["by_channels"]
+        refusals.add(f"{cause}, which --simulator neuron supports" if suits_neuron else cause)
     return sorted(found, key=lambda cell_type: not cell_type.has_membrane)
 
 
@@ -83,7 +85,7 @@ def _divided_if_huge(cell_type: CellType) -> list[CellType]:
 def _check_flat_size(parts: Sequence[Part], refusals: Refusals) -> None:
     if sum(p.kind in MEMBRANES for p in parts) > _MOST_COMPARTMENTS or len(parts) > _MOST_PARTS:
         cause = f"a cell of over {_MOST_COMPARTMENTS} compartments or {_MOST_PARTS} elements"
-        refusals.add(f"{cause}, which genconn port takes", parts[0].elements[0])
+        refusals.add(f"{cause}, which a port (genconn port) supports", parts[0].elements[0])
 
 
 def _stays_flat(

@@ -102,7 +102,7 @@ def _at_next_ticks(changes: Changes, builder: EquationBuilder, protocol: Protoco
 
 def _refuse_any(builder: EquationBuilder, name: str, rows: Array) -> None:
     if len(rows):
-        cause = f"a change of {name} of a {builder.part.kind}"
+        cause = f"a change of {name} of a {builder.part.kind} after the first step"
         raise NotPorted(cause, int(builder.part.elements[rows[0]]))
 
 
@@ -137,7 +137,7 @@ def require_restarts(builder: EquationBuilder, protocol: Protocol) -> None:
         is_set = _is_set_at_resets(elements, protocol.changes.get(name), protocol.resets)
         if not is_set.all():
             cause = f"a reset after the first step, which leaves {name} of a {builder.part.kind}"
-            raise NotPorted(f"{cause} as it is", int(elements[np.argwhere(~is_set)[0, 1]]))
+            raise NotPorted(f"{cause} unchanged", int(elements[np.argwhere(~is_set)[0, 1]]))
 
 
 def _is_set_at_resets(elements: Array, changes: Changes | None, resets: tuple[int, ...]) -> Array:

@@ -28,7 +28,7 @@ def standard_rate(builder: EquationBuilder, rate: str, v: str) -> None:
     """Define a rate as (A + B v) / (C + exp((v + D) / F)), from fields such as ``alpha_A``."""
     fields = [f"{rate}_{letter}" for letter in "ABCDF"]
     if any(np.ptp(builder.values[name]) for name in fields):
-        raise NotPorted(f"{builder.part.kind} with other rates in each cell")
+        raise NotPorted(f"a {builder.part.kind} with different rates in each cell")
     formula = gates.standard_rate([builder.formula(name) for name in fields])
     low, high = (f.number(volts / builder.cell.units.voltage) for volts in _USUAL_VOLTAGES)
     formula = table_text.without_singularities(

@@ -7,12 +7,19 @@ from ..errors import GenconnError
 from ..model import Model, Part
 from .builder import NotPorted
 
+# The way of running that uses each layout of the groups.
+_BACK_ENDS = {
+    "flat": "a run with a method (--method)",
+    "spatial": "a Brian2 port",
+    "by_channels": "the translation to NEURON",
+}
+
 
 class Refusals:
     """Keeps each cause once, with the first element that has it."""
 
-    def __init__(self, paths: Sequence[str]) -> None:
-        self._paths = paths
+    def __init__(self, paths: Sequence[str], layout: str) -> None:
+        self._paths, self._back_end = paths, _BACK_ENDS[layout]
         self._causes: dict[str, int | None] = {}
 
     def add(self, cause: str, element: int | None = None) -> None:
@@ -32,7 +39,19 @@ class Refusals:
                 cause if element is None else f"{cause} ({self._paths[element]})"
                 for cause, element in self._causes.items()
             )
-            raise GenconnError(f"these run exactly, but are not written as equations: {listed}")
+            raise GenconnError(
+                f"{self._back_end} does not support these features, though the exact run (genconn "
+                f"run) does: {listed}"
+            )
+
+
+def not_recordable(field: str, has_elements: bool, is_current: bool = False) -> str:
+    """Return why a path has nothing to record, in words that follow "nothing at PATH"."""
+    if not has_elements:
+        return "is simulated; check the path (genconn info lists the cells)"
+    if is_current:
+        return f"is a compartment, and only compartments have {field}"
+    return f"has a variable {field} in its equations"
 
 
 def too_many_messages(model: Model) -> GenconnError:
@@ -55,4 +74,7 @@ def require_one_seed(model: Model, back_end: str) -> None:
     Random inputs are drawn beforehand, from the stream as it is before the first step.
     """
     if model.protocol.reseeds:
-        raise GenconnError(f"{back_end} does not follow a randseed after the first step")
+        raise GenconnError(
+            f"{back_end} does not support a randseed after the first step; the exact run (genconn "
+            "run) does"
+        )

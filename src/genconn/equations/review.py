@@ -40,7 +40,7 @@ def review(system: EquationSystem) -> list[tuple[str, str]]:
 def departures_of(system: EquationSystem) -> list[tuple[str, str]]:
     """Do as `review` does, but leave the warnings to the caller."""
     paths = system.model.paths
-    refusals = Refusals(paths)
+    refusals = Refusals(paths, system.layout)
     for cause, element in _refusals(system):
         refusals.add(cause, element)
     refusals.raise_if_any()
@@ -76,9 +76,7 @@ def _refusals(system: EquationSystem) -> Iterator[Finding]:
         return
     for _, builder, rows, source, *_ in generators.random_inputs(system):
         if np.any(source.abs_refract) or (resets % source.every).any():
-            cause = (
-                "a reset after the first step of a random input with a dead time or a slow clock"
-            )
+            cause = "several trials with a random input that has a dead time or a slow clock"
             yield cause, builder.part.elements[rows[0]]
 
 
@@ -115,7 +113,7 @@ def _solver_faults(cell_type: CellType, part: Part) -> Iterator[Finding]:
         for message in (m for m in part.inputs if m.message == "PUMP"):
             pump = cell_type.parts[message.slots[0].part]
             if is_lone:
-                cause = "a pump on a shell without diffusion, from which hsolve takes nothing"
+                cause = "a pump on a shell without diffusion, which removes nothing in an hsolve"
                 yield cause, pump.elements[0]
             else:
                 follows_voltage = any(m.message == "VOLTAGE" for m in pump.inputs)

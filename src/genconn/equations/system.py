@@ -23,7 +23,7 @@ from .builder import (
 )
 from .groups import ElementIndex, EquationGroup, Location, RecordedVariable
 from .layout import GroupLayout, cell_types_in
-from .refusals import Refusals
+from .refusals import Refusals, not_recordable
 from .script_parameters import ScriptParameters
 from .simplification import UNSOLVED, SimplifiedModel
 
@@ -70,7 +70,7 @@ class EquationSystem:
         self.dt = model.protocol.dt * self.units.time
         self.trial_starts = np.array(model.protocol.resets) * self.dt  # all but the first
         self._recorded_groups: set[EquationGroup] = set()
-        self._refusals = refusals = Refusals(model.paths)
+        self._refusals = refusals = Refusals(model.paths, layout)
 
         simplified, paths = SimplifiedModel(model), naming.under_their_nodes(model)
         cell_types = cell_types_in(layout, simplified, paths, keeps_axial_lag, refusals)
@@ -164,7 +164,7 @@ class EquationSystem:
                 if variable := self.recorded_in(element, field):
                     found[self.model.paths[element], field], has_match = variable, True
             if not has_match:
-                cause = f"has a variable {field} in its equations" if elements else "is stepped"
+                cause = not_recordable(field, bool(elements))
                 raise GenconnError(f"record: nothing at {path!r} {cause}")
         return found
 
@@ -274,10 +274,13 @@ class EquationSystem:
         """Fill the groups' ``changes`` with what the script sets between its steps."""
         protocol, refusals = self._protocol, self._refusals
         if self.layout == "flat" and protocol.resets:
-            refusals.add("a reset after the first step, which genconn port takes")
+            refusals.add("a reset after the first step, which a port (genconn port) supports")
         for name, (steps, targets, values) in protocol.changes.items():
             if name in connecting.SYNAPSE_FIELDS:
-                refusals.add(f"a change of a {name}", self.synapses.targets[targets[0]])
+                refusals.add(
+                    f"a change of a synapse's {name} after the first step",
+                    self.synapses.targets[targets[0]],
+                )
                 continue
             for (group, builder), chosen in self._index.by_component(targets):
                 by_row = Changes(steps[chosen], self._index.row_of[targets[chosen]], values[chosen])
@@ -320,7 +323,7 @@ def _call_mechanism(builder: EquationBuilder) -> None:
             if message.message != "RATE":
                 raise NotPorted(f"a {message.message} message to a {kind}")
         if len(builder.cell.builders) > 1:
-            raise NotPorted(f"{kind} with a message to a device")
+            raise NotPorted(f"a {kind} with a message to a device")
     elif not builder.part.mechanism.has_equations:
         raise NotPorted(kind)
     else:

@@ -30,14 +30,17 @@ def give(simulator: Simulator, snapshot: Snapshot) -> None:
 def _on_unstepped(simulator: Simulator, snapshot: Snapshot) -> None:
     note = simulator.script.note
     if not snapshot.stepped:
-        note("nothing is stepped; an element runs only after a reset that follows its creation")
+        note(
+            "nothing is simulated, because an element runs only after a reset that follows its "
+            "creation; add a reset before the step command"
+        )
         return
     is_stepped = snapshot.stepped.place_of.__contains__
     for element in filterfalse(is_stepped, simulator.tree.root.enabled_tree()):
         if _was_missed(element):
             note(
-                f"as in GENESIS, {element.path} is not stepped: it needs a reset, or a clock "
-                "that runs"
+                f"as in GENESIS, {element.path} is not simulated, so it has no effect; it needs a "
+                "reset after its creation, and a clock that is set"
             )
             return
 
@@ -48,19 +51,21 @@ def _on_methods(simulator: Simulator, snapshot: Snapshot) -> None:
     backward_euler = solvers[records.values(solvers, ["method"])[0] != CRANK_NICOLSON].tolist()
     if simulator.method_asked == CRANK_NICOLSON and backward_euler:
         note(
-            f"setmethod 11 does not reach {records.elements[backward_euler[0]].path}, which runs "
-            "backward Euler, as in GENESIS"
+            "as in GENESIS, setmethod 11 does not reach "
+            f"{records.elements[backward_euler[0]].path}, so that hsolve uses the less accurate "
+            "backward Euler method instead of Crank-Nicolson"
         )
     elif simulator.method_asked and stepped and not len(solvers):
         note(
-            f"setmethod {simulator.method_asked} bears only on an hsolve; as in GENESIS, "
-            "these cells run exponential Euler"
+            f"setmethod {simulator.method_asked} affects only an hsolve, and this model has none; "
+            "as in GENESIS, its cells use exponential Euler"
         )
     for place in backward_euler:
         if snapshot.readings.counts[place] == 1 and (solver := records[place]).uses_solver_copies:
             note(
-                f"{solver.element.path} runs backward Euler on one compartment, which GENESIS gets "
-                "wrong; this run repeats that. setmethod 11 avoids it"
+                f"{solver.element.path} uses backward Euler on one compartment, for which GENESIS "
+                "computes wrong voltages; the exact run reproduces them. To avoid that, use "
+                "setmethod 11 in the script"
             )
             return
 
@@ -124,7 +129,8 @@ def _on_member(simulator: Simulator, element: Element, described: Described) -> 
         original = solver.plan.compartments[solver.row_of[element]]
         simulator.script.report.note(
             simulator.script.where,
-            f"{element.path} differs from {original.path} in Rm, Cm or Ra, but as in GENESIS "
-            "its duplicated hsolve keeps the original's matrix",
+            f"{element.path} differs from {original.path} in Rm, Cm or Ra, but as in GENESIS its "
+            "duplicated hsolve keeps the original's matrix, so the difference does not take full "
+            "effect. To avoid that, give the cell an hsolve with its own SETUP",
             cause="duplicated matrix",
         )

@@ -125,7 +125,8 @@ class Watcher:
         if isinstance(value, Unknown):
             raise Stop(
                 f"{name} of {described.element.path} is set from a value that only the run can "
-                f"give: {value.origin}; genconn run and run_script follow such a script"
+                f"give: {value.origin}; the exact run (genconn run, or run_script) supports such "
+                "a script"
             )
         if described.kind != STATIC and name in _stepped_fields(described, described.element):
             self._add(name, self._snapshot.number_of(described), value)

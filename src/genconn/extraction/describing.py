@@ -65,7 +65,8 @@ class ElementDescriber:
                 described.element.kind.actions
             ):
                 raise Untranslated(
-                    f"{described.element.kind.name} with a {min(scripted)} of its own"
+                    f"{described.element.kind.name} with a {min(scripted)} action written in the "
+                    "script"
                 )
             if described.mechanism.is_container:
                 raise Untranslated("a neutral that is scheduled as a part of a cell")
@@ -87,7 +88,7 @@ class ElementDescriber:
             if not table.is_complete or (
                 described.calc_mode is None and table.calc_mode not in (0, 1)
             ):
-                raise Untranslated(f"a {described.kind} whose table {name} cannot be worked out")
+                raise Untranslated(f"a {described.kind} whose table {name} cannot be computed")
         if described.element.has_synapses and len(described.element.received) > MOST_SYNAPSES:
             raise Untranslated(f"a channel with over {MOST_SYNAPSES:,} synapses, GENESIS's limit")
 
@@ -111,7 +112,7 @@ class ElementDescriber:
         """Describe an element that no hsolve has taken over, apart from its messages."""
         element, mechanism = described.element, described.mechanism
         if element.solver is not None:
-            raise Untranslated("an element of a solver that was not reset after its SETUP")
+            raise Untranslated("an element of an hsolve that was not reset after its SETUP")
         self.add_fields(described)
         described.values |= self.clock_of(element)
         if mechanism.is_integrated:

@@ -76,7 +76,7 @@ class ElectrodeWatcher:
 
     def _described(self, element: Element, electrode: Electrode) -> Electrode:
         if scripted := {"INIT", "PROCESS", "RESET"}.intersection(element.kind.actions):
-            raise Untranslated(f"a {min(scripted)} of its own")
+            raise Untranslated(f"a {min(scripted)} action written in the script")
         store = self._tree.messages
         rows, sources, _, forms = store.columns(element)
         of_currents = [k for k in np.unique(forms).tolist() if store.forms[k].type == "CURRENT"]
@@ -84,7 +84,7 @@ class ElectrodeWatcher:
         rows, sources, forms = rows[is_current], sources[is_current], forms[is_current]
         distances = store.slot_numbers(rows, 1) if len(rows) else np.empty(0)
         if np.isnan(distances).any():
-            raise Untranslated("distances that are fields")
+            raise Untranslated("distances that come from fields")
         if not distances.all():
             raise Untranslated("a distance of 0, which a reset or a RECALC would have replaced")
         scale = self._constant(element, "scale")
@@ -122,13 +122,13 @@ class ElectrodeWatcher:
     def _sender(self, message: Message) -> _Sender:
         slot = source_of(message, 0)
         if isinstance(slot, float):
-            raise Untranslated("a CURRENT message that holds a number")
+            raise Untranslated("a CURRENT message with a constant instead of a field")
         element, field = slot
         if element in self._snapshot.left_out:
             raise Untranslated(f"a CURRENT message from the {element.kind.base} {element.path}")
         place, solver = self._snapshot.stepped.place_of.get(element, -1), element.solver
         if place < 0 and self._tree.find(element.path) is not element:
-            raise Untranslated("a message from another node")
+            raise Untranslated("a message from another PGENESIS node")
         if place < 0 or field in element.added:
             return _Sender(element, field, value=self._constant(element, field))
         if solver is None:
@@ -177,7 +177,9 @@ class ElectrodeWatcher:
         if not any(own % period for period in periods):
             return own
         if len(periods) > 1 or min(periods) % own:
-            raise Untranslated("a clock that does not keep pace with the outclock of an hsolve")
+            raise Untranslated(
+                "a clock that is neither a multiple nor a divisor of an hsolve's outclock"
+            )
         return min(periods)
 
     def _currents(

@@ -52,9 +52,9 @@ def frames(
             simulator.script, "disk_in", name, "the file seems cut short: it ends within a frame"
         )
     elif not len(values):
-        data_flaws.tell(simulator.script, "disk_in", name, "the file holds no frame")
+        data_flaws.tell(simulator.script, "disk_in", name, "the file contains no frame of data")
     if any(x >= values.shape[2] or y >= values.shape[1] for x, y in places):
-        raise Untranslated("a message from beyond the array of a disk_in")
+        raise Untranslated("a message from an index outside the array of a disk_in")
     table = InterpolationTable(max(len(values) * len(places) - 1, 1), 0.0, 1.0)
     entries = np.transpose([values[:, y, x] for x, y in places]).ravel()
     table.values[: len(values) * len(places)] = entries
@@ -88,7 +88,7 @@ def _of_text(element: Element, text: str) -> _Frames:
     """Read text. Each frame begins on a new line. With ``loop``, it may go on at the start."""
     nx, ny = (element.fields.get(name) for name in ("nx", "ny"))
     if type(nx) is not int or type(ny) is not int or min(nx, ny) < 1 or nx * ny > MOST_ENTRIES:
-        raise Untranslated("a disk_in for text, without its nx and ny")
+        raise Untranslated("a disk_in that reads text, but whose nx and ny are not set")
     pieces = (
         line[k : k + _LONGEST_LINE]
         for line in text.splitlines()

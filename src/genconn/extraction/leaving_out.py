@@ -84,7 +84,10 @@ def left_out(
         raise obstacles.refusal((each.obstacle, each.element.path) for each in fatal)
     unread = [(each.obstacle, each.element.path) for each in blocked if not _only_measures(each)]
     if unread:
-        script.note(f"not run, since nothing reads them: {obstacles.listed(unread)}")
+        script.note(
+            "these elements are not supported, and are skipped because no cell depends on them: "
+            f"{obstacles.listed(unread)}"
+        )
 
     is_kept = (is_stepped if purpose.keeps_unneeded else is_needed) & ~is_meter
     spared = np.flatnonzero(is_meter & ~upstream(is_kept | is_sampled)).tolist()

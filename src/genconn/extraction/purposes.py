@@ -219,7 +219,9 @@ def _require_written_back(tree: ElementTree, link: Link, source: Element, clocks
             continue
         is_shown = name in shown and source in solver.shown and is_updated
         if name == "previous_state" or (mode >= 2 and not is_shown):
-            raise Untranslated(f"a message of {name} from a {base} that hsolve does not update")
+            raise Untranslated(
+                f"a message that sends {name} from a {base} that hsolve does not update"
+            )
         outclock = value_of(tree, solver.element, "outclock")
         if mode > 2 and clocks.get(outclock, (0, 0))[1] != 1:
-            raise Untranslated("a message out of an hsolve whose outclock is a slow one")
+            raise Untranslated("a message out of an hsolve whose outclock is a slow clock")

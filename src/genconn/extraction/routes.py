@@ -175,11 +175,11 @@ class Router:
             is_output = reader.element not in self._senders.place_of
             if is_output and part and part[1] == "weight":
                 return Route(name)
-            cause = "a message of a field of a plastic synapse"
+            cause = "a message that sends a field of a plastic synapse"
         elif message == "BUFFER" and reader.mechanism.is_axon and source is None:
-            cause = "an axon whose buffer is not stepped"
+            cause = "an axon whose buffer is not simulated"
         elif source is None and element.solver is not None and not element.mechanism.is_container:
-            cause = "a message from a cell whose solver does not run"
+            cause = "a message from a cell whose hsolve does not run"
         elif "->" in name and element.writes_tables:
             cause = "a message from the entries of a table that records"
         elif source is not None and not is_stale and not is_never_stepped:
@@ -189,7 +189,7 @@ class Router:
                 return Route(name, False, _mistiming(reader, message, source, name, is_earlier))
             is_unknown = name not in element.kind.fields and "->" not in name
             if is_unknown or name in catalogue.NOT_KEPT or source.solver:
-                cause = f"a message of the field {name} of a {source.kind}"
+                cause = f"a message that sends the field {name} of a {source.kind}"
         return Route(name, True, cause)
 
     def static_part(self, element: Element, route: Route) -> tuple[Described, str]:
@@ -210,5 +210,5 @@ def _mistiming(
     """Return why a run would read a field at the wrong moment, or ""."""
     cause = reader.mechanism.obstacle_to_reading(reader, message, source, name, is_earlier)
     if not cause and message == "THRESH" and reader.solver and source.phase < Phase.DEVICE:
-        cause = "a THRESH message into a solver that is not from a device"
+        cause = "a THRESH message into an hsolve from something other than a device"
     return cause or source.mechanism.obstacle_to_sending(reader, source, name)

@@ -22,6 +22,7 @@ import numpy as np
 
 from .. import _memory, model
 from .._compile import Array
+from .._display import counted
 from ..elements import schedule
 from ..elements.element import Element
 from ..elements.obstacles import Untranslated
@@ -61,7 +62,8 @@ def _require_memory(tree: ElementTree) -> None:
     """Refuse a model that cannot be extracted, before any of its arrays is made."""
     elements, messages, synapses = tree.element_count, len(tree.messages), len(tree.synapses)
     _memory.require_more(
-        f"setting up {elements:,} elements, {messages:,} messages and {synapses:,} synapses",
+        f"setting up {counted(elements, 'element')}, {counted(messages, 'message')} and "
+        f"{counted(synapses, 'synapse')}",
         _BYTES_AN_ELEMENT * elements + _BYTES_A_MESSAGE * messages + _BYTES_A_SYNAPSE * synapses,
     )
 
@@ -136,7 +138,9 @@ class Snapshot:
         self.first_number, self.path_ending = 0, ""
         self.remote: list[tuple[Array, int]] = []
         if simulator.schedule_flaw:
-            raise Stop(f"the script's schedule is not translated: it has {simulator.schedule_flaw}")
+            raise Stop(
+                f"the script's schedule is not supported, because it has {simulator.schedule_flaw}"
+            )
 
         _require_memory(simulator.tree)
         listing = Listing(self.describer, self._solver_describer)
@@ -350,7 +354,9 @@ class Snapshot:
         targets = (synapses.ends[synapses.target[row]] for row in source.element.sent)
         has_later_target = any(place_of.get(target, -1) > source.place for target in targets)
         if source.mechanism.always_draws or has_later_target:
-            source.obstacle = f"a {source.kind} between cells, in a schedule of the script's own"
+            source.obstacle = (
+                f"a {source.kind} between cells, in a schedule that the script defines"
+            )
         source.values["in_its_turn"] = 1.0
 
     def draws(self) -> bool:

@@ -113,7 +113,10 @@ class SolverDescriber:
                 notes.ignored_message(self._simulator.script, message)
         for message in live:
             if message not in described.element.incoming or message.source.solver is solver:
-                raise Untranslated(f"{message.type} from within a solver, or deleted after SETUP")
+                raise Untranslated(
+                    f"a {message.type} message that comes from within its hsolve, or was deleted "
+                    "after SETUP"
+                )
         return [self._describer.link_of(message) for message in reversed(live)]
 
     def _for_duplicate(self, solver: Solver, links: list[Link]) -> list[Link]:

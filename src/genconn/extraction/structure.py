@@ -67,7 +67,7 @@ class Structure:
         distances = tree.changed_distances if self._is_costly else 0
         solvers = [element.solver for element in self._hsolves]
         return {
-            "the elements that are stepped": (
+            "the elements that are simulated": (
                 *scheduled,
                 *simulator.tasks,
                 *(s.lost for s in solvers),
@@ -86,12 +86,12 @@ class Structure:
                 *map(simulator.method_of, stepped),
                 *map(attrgetter("solver"), stepped),
             ),
-            "the cells of rules of plasticity": tuple(
+            "the cells that plasticity rules apply to": tuple(
                 tuple(cells) if isinstance(cells, list) else None
                 for cells in simulator.plastic_cells.values()
             ),
             "the synapses of facdep_rules": frozenset(simulator.factors.items()),
-            "fields whose values cannot be known": tuple(
+            "fields with unknown values": tuple(
                 name
                 for name in tree.unknown_fields
                 if name == "table"

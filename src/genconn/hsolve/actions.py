@@ -38,16 +38,16 @@ def _exchange(simulator: Simulator, element: Element, action: str, words: list[s
     """Copy fields between the solver and one member (HPUT, HGET) or all (HRESTORE, HSAVE)."""
     solver = _own(element)
     if solver is None or solver.plan.mode < 2:
-        raise Failed(f"{action} needs a solver that is set up, in chanmode 2 or above")
+        raise Failed(f"{action} needs an hsolve that has had its SETUP, in chanmode 2 or above")
     if not solver.was_reset:
-        raise Stop(f"{action} of {element.path} before its first reset is not translated")
+        raise Stop(f"{action} of {element.path} before its first reset is not supported")
     members = [*solver.compartments, *solver.child_of]
     if action in ("HPUT", "HGET"):
         member = simulator.tree.get(words[0] if words else "")
         if member.solver is not solver or member is element:
-            raise Failed(f"{member.path} is not in the solver {element.path}")
+            raise Failed(f"{member.path} is not in the hsolve {element.path}")
         if not solver.child_of:
-            raise Failed(f"{action} fails in a solver that holds only compartments")
+            raise Failed(f"{action} fails in an hsolve that contains only compartments")
         is_ignored = member.mechanism.solver_role in (Role.SPIKE_GENERATOR, Role.BLOCK)
         members = [] if is_ignored else [member]
     if action == "HRESTORE":
@@ -83,5 +83,5 @@ def follow(simulator: Simulator, element: Element, action: str, words: list[str]
         elif action == "DUPLICATE" and len(words) >= 2:
             duplicate(simulator, element, words[0], words[1])
         else:
-            raise Stop(f"the action {action} is not translated")
+            raise Stop(f"the action {action} is not supported")
     return None

@@ -54,7 +54,10 @@ class ShellChain:
                     terms |= {"on": step * innermost["kBf"], "off": step * innermost["kBb"]}
                     total, first = (h * each["kBb"] * each["Btot"] for each in (own, innermost))
                     if child.role is Role.MOBILE_BUFFER and abs(total - first) > 1e-10:
-                        raise Stop(f"{child.element.path} needs the Btot of the innermost shell")
+                        raise Stop(
+                            f"{child.element.path} must have the same Btot as the buffer of the "
+                            "innermost shell"
+                        )
                     terms["total"] = total if child.role is Role.FIXED_BUFFER else first
                 if child.role is not Role.FIXED_BUFFER:
                     speed = divide(2 * step * own["D"], own["vol"])
@@ -130,12 +133,18 @@ class CalciumPlanner:
         if child.role is Role.STORE and (
             self._view(child)["leak"] or any(named(child.element, "STOREINFLUX", "STOREOUTFLUX"))
         ):
-            raise Stop(f"it has no leak and no flux for the concpool {child.element.path}")
+            raise Stop(
+                f"the concpool {child.element.path} has a leak or a flux message, which an hsolve "
+                "does not compute"
+            )
 
     def _place_shell(self, shell: Child, compartment: Element) -> None:
         view = self._view(shell)
         if view["shape_mode"] > 2 or any(named(shell.element, "STOREINFLUX", "STOREOUTFLUX")):
-            raise Stop(f"{shell.element.path} has a USERDEF shape, or a flux to a store")
+            raise Stop(
+                f"{shell.element.path} has a USERDEF shape or a flux to a store, which is not "
+                "supported"
+            )
         inner, outer = (self._senders(shell, f"DIFF_{way}", Role.SHELL) for way in ("UP", "DOWN"))
         shell.inner, shell.outer = (next(iter(own), None) for own in (inner, outer))
         known = [(c, way) for c, way in ((shell.inner, 1), (shell.outer, -1)) if c in self._system]
@@ -153,16 +162,19 @@ class CalciumPlanner:
     def _feed(self, shell: Child, message: Message, name: str, sign: float) -> None:
         source = self._children.get(message.source)
         if source is None or source.feeds or source.role in (Role.NERNST, *ROLES):
-            raise Stop(f"each current into {shell.element.path} must be its alone")
+            raise Stop(
+                f"each current into {shell.element.path} must come from a channel in its "
+                "compartment that feeds no other pool"
+            )
         if name == "OUTFLUX" and shell.is_lone:
-            raise Stop(f"{shell.element.path} needs diffusion to take OUTFLUX")
+            raise Stop(f"{shell.element.path} can receive OUTFLUX only if it has diffusion")
         source.feeds, shell.values["takes_flux"] = shell, 1.0
         if name != "INFLUX":
             source.share = sign * (f32(self._view(shell).slot(message, 1)) if name[0] == "F" else 1)
         if source.role in _PLACING and abs(self._place[shell]) != 1:
             self._place[shell] = _INSIDE if sign > 0 else _OUTSIDE
         elif source.role in _PLACING and self._place[shell] == _OUTSIDE and (source.share or 1) > 0:
-            raise Stop(f"{shell.element.path} is outside the cell, and gets an inward flux")
+            raise Stop(f"{shell.element.path} is outside the cell, but receives an inward flux")
         if source.role is Role.PLACEHOLDER and name == "INFLUX" and not shell.links:
             shell.links.append(("I_Ca", ((source.element, message.slots[0]),)))
 
@@ -175,7 +187,9 @@ class CalciumPlanner:
         inside = next(iter(self._senders(ion, "CIN", Role.POOL, Role.SHELL)), None)
         outside = next(iter(self._senders(ion, "COUT", Role.SHELL)), None)
         if inside is None and outside is None:
-            raise Stop(f"{ion.element.path} is sent no concentration")
+            raise Stop(
+                f"{ion.element.path} receives no concentration; it needs a CIN or COUT message"
+            )
         ion.pool, ion.outside = inside, outside
         for pool, side in ((inside, _INSIDE), (outside, _OUTSIDE)):
             if pool is not None and self._place[pool] * side < 1:
@@ -190,7 +204,10 @@ class CalciumPlanner:
             is_garbled = inside.role is not Role.SHELL or not (inside.is_lone and outside.is_lone)
             self._system[outside] = self._system[inside]
         if is_garbled or (outside and any(named(outside.element, "BUFFER"))):
-            raise Stop(f"it garbles the concentrations of {ion.element.path}")
+            raise Stop(
+                f"GENESIS reads the wrong concentrations for {ion.element.path} with this "
+                "arrangement of pools"
+            )
 
     def _relate_pump(self, pump: Child) -> None:
         types = ("TAUPUMP", "EQTAUPUMP", "MMPUMP", "HILLPUMP")
@@ -202,7 +219,10 @@ class CalciumPlanner:
         ]
         shells = self._beside(pump, [e for e in targets if e not in stores], "shell", Role.SHELL)
         if not shells or (pump.role is Role.HILL_PUMP and not 1 <= self._view(pump)["Hill"] <= 4):
-            raise Stop(f"{pump.element.path} needs a shell, and if any, a Hill from 1 to 4")
+            raise Stop(
+                f"{pump.element.path} must pump from a shell, and a hillpump's Hill must be from "
+                "1 to 4"
+            )
         pump.serves, pump.outside = (
             shells[0],
             next(iter(self._beside(pump, stores, "store", Role.STORE)), None),
@@ -223,12 +243,15 @@ class CalciumPlanner:
                 or (pools[0].role is Role.SHELL and pools[0].number > buffer.number)
             )
         ):
-            raise Stop(f"it garbles {buffer.element.path}, which needs a shell with diffusion")
+            raise Stop(
+                f"{buffer.element.path} needs a shell with diffusion, or GENESIS computes it "
+                "wrongly"
+            )
         pool = buffer.serves = pools[0]
         self._system[buffer], self._place[buffer] = self._system[pool], self._place[pool]
         ways = [any(named(buffer.element, f"BDIFF_{way}")) for way in ("UP", "DOWN")]
         if buffer.role is Role.MOBILE_BUFFER and ways != [bool(pool.inner), bool(pool.outer)]:
-            raise Stop(f"{buffer.element.path} must diffuse as its shell does")
+            raise Stop(f"{buffer.element.path} must diffuse to the same neighbours as its shell")
 
     def _key(self, child: Child) -> tuple[float, ...]:
         """Return what the solver sorts a child by."""
@@ -259,11 +282,14 @@ class CalciumPlanner:
         )
         if not is_one or not is_in_order or shells[0].inner or shells[-1].outer:
             raise Stop(
-                f"the shells of {shells[0].element.path} must be one chain, made from end to end"
+                f"the shells of {shells[0].element.path} must form one chain, and be created in "
+                "order from one end to the other"
             )
         layers = [[*(c for c in listed if c.serves is s and c.role in BUFFERS), s] for s in shells]
         if len({tuple(child.role for child in layer) for layer in layers}) > 1:
-            raise Stop(f"each shell beside {shells[0].element.path} needs the same buffers")
+            raise Stop(
+                f"every shell in the chain of {shells[0].element.path} needs the same buffers"
+            )
         chain, width = ShellChain(layers), len(layers[0])
         thicks = [
             self._view(c)["thick"] if c.role in (Role.SHELL, Role.MOBILE_BUFFER) else 0.0

@@ -61,8 +61,13 @@ def children_of(compartment: Element) -> list[Element]:
             break
         if mechanism.solver_role not in _HELD:
             if not mechanism.is_translated:
-                raise Stop(f"{element.path} is of {kinds.introduced(element.kind)}")
-            raise Stop(f"{element.path} is a {element.kind.name}, which is not translated in it")
+                raise Stop(
+                    f"{element.path} has an unsupported type: {kinds.introduced(element.kind)}"
+                )
+            raise Stop(
+                f"{element.path} is a {element.kind.name}, which is not supported inside an "
+                "hsolve in chanmodes 2 to 5"
+            )
         found.append(element)
     return found
 
@@ -123,7 +128,10 @@ class ChildPlanner:
         def sender(name: str, *roles: Role) -> Child | None:
             sources = [children.get(message.source) for message in named(child.element, name)]
             if any(source is None or source.role not in roles for source in sources):
-                raise Stop(f"{child.element.path} must get {name} from a {roles[0]} beside it")
+                raise Stop(
+                    f"{child.element.path} must receive {name} from a {roles[0]} in the same "
+                    "compartment"
+                )
             return sources[-1] if sources else None
 
         if child.is_gated or child.role is Role.TABULATED_GHK:
@@ -134,17 +142,25 @@ class ChildPlanner:
             child.second_pool = sender("CONCEN2", *_POOLS) if "c2" in axes else None
             has_first = child.pool or child.domain or "c1" not in axes
             if not has_first or ("c2" in axes and not child.second_pool):
-                raise Stop(f"{child.element.path} is sent no concentration")
+                raise Stop(
+                    f"{child.element.path} has a gate that depends on a concentration, but "
+                    "receives none"
+                )
             child.driver = sender("EK", Role.NERNST)
         elif child.role is Role.BLOCK:
             if (channel := sender("CHANNEL", Role.SYNAPTIC_CHANNEL)) is None:
-                raise Stop(f"{child.element.path} is sent no channel")
+                raise Stop(
+                    f"{child.element.path} receives no CHANNEL message from a synaptic channel"
+                )
             child.driver, channel.block = channel, child
         elif child.role is Role.POOL:
             for message in named(child.element, "I_Ca", "fI_Ca"):
                 source = children.get(message.source)
                 if source is None or source.feeds or source.role in (Role.PLACEHOLDER, Role.NERNST):
-                    raise Stop(f"each current into {child.element.path} must be its alone")
+                    raise Stop(
+                        f"each current into {child.element.path} must come from a channel in its "
+                        "compartment that feeds no other pool"
+                    )
                 source.feeds = child
                 if message.type == "fI_Ca":
                     source.share = f32(self._view(child).slot(message, 1))
@@ -159,7 +175,7 @@ class ChildPlanner:
             is_sound = axes - {"v"} == {"c1"} and indices <= set(_OF_A_DOMAIN)
             is_sound = is_sound and child.role in _WITH_GATES
         if not is_sound:
-            raise Stop(f"{child.element.path} needs both DOMAINCONC and a gate that looks at it")
+            raise Stop(f"{child.element.path} needs both DOMAINCONC and a gate that depends on it")
 
     def _check_channel(
         self, child: Child, compartment: Element, children: dict[Element, Child]
@@ -186,7 +202,7 @@ class ChildPlanner:
         view, gates = self._view(child), []
         if child.element.mechanism.solver_role is Role.TABULATED_CURRENT:
             if (index := int(view["Gindex"])) not in (0, -1, -2):
-                raise Stop(f"{child.element.path}: Gindex {index} is not translated")
+                raise Stop(f"{child.element.path}: Gindex {index} is not supported")
             return [("", tuple(filter(None, AXES_AT_RESET[index])))]
         for gate in GATES:
             if f"{gate}_A" not in child.element.tables:
@@ -196,7 +212,7 @@ class ChildPlanner:
             elif (index := int(view[f"{gate}index"])) in (0, 1, 2, -1, -2, *_OF_A_DOMAIN):
                 axes = tuple(filter(None, AXES_AT_RESET[index]))
             else:
-                raise Stop(f"{child.element.path}: {gate}index {index} is not translated")
+                raise Stop(f"{child.element.path}: {gate}index {index} is not supported")
             gates.append((gate, axes))
         return gates
 
@@ -235,7 +251,7 @@ class ChildPlanner:
             if child.role not in (Role.BLOCK, Role.NERNST, Role.GHK, Role.TABULATED_GHK):
                 final += [child, child.block] if child.block else [child]
         if stray := next((child for child in ordered if child not in final), None):
-            raise Stop(f"{stray.element.path} serves no channel")
+            raise Stop(f"{stray.element.path} is connected to no channel")
         for child in [each for each in final if each.domain]:
             self._follow_its_source(child, final)
         return final
@@ -246,10 +262,12 @@ class ChildPlanner:
         assert source is not None
         at, is_shared = ordered.index(source), sum(c.domain is source for c in ordered) > 1
         if source.domain or child.share or is_shared or child in ordered[:at]:
-            raise Stop(f"in GENESIS too, SETUP fails at the DOMAINCONC of {child.element.path}")
+            raise Stop(
+                f"SETUP fails at the DOMAINCONC of {child.element.path}, as it does in GENESIS"
+            )
         for after in ordered[at + 1 : at + 2]:
             if after.role is Role.TABULATED_GHK or (child.driver and child.driver is source.driver):
-                raise Stop(f"it garbles the DOMAINCONC of {child.element.path}")
+                raise Stop(f"GENESIS reads the wrong DOMAINCONC for {child.element.path}")
             if source.driver and after.driver is source.driver and after.role in _WITH_GATES:
                 ordered[at : at + 2] = after, source
         ordered.remove(child)
@@ -288,7 +306,10 @@ class ChildPlanner:
                 self.potential = Potential((element, "E" if child.role is Role.NERNST else "Ek"))
             elif child.role is Role.TABULATED_GHK:
                 if abs(self._view(child)["Ek"] - self.potential.value) < _ALIKE:
-                    raise Stop(f"it garbles {element.path}, whose Ek is that of the channel before")
+                    raise Stop(
+                        f"GENESIS computes {element.path} wrongly, because its Ek equals that of "
+                        "the channel before it"
+                    )
                 self._take_gates(child, chosen, looked_up)
                 child.links.append(voltage)
                 child.values["Gbar"] = 1.0
@@ -304,7 +325,10 @@ class ChildPlanner:
             is_parted = chosen is not was_chosen or looked != len(looked_up)
             is_parted = is_parted and not (driver and driver.role is Role.TABULATED_GHK)
             if child.driver and (child.driver is not driver or (before is driver and is_parted)):
-                raise Stop(f"it garbles {element.path}, which it parts from its nernst or ghk")
+                raise Stop(
+                    f"GENESIS computes {element.path} wrongly, because the hsolve separates it "
+                    "from its nernst or ghk"
+                )
             potential = self._take_potential(child)
             child.links += [voltage, ("EK", (potential,))]
             if child.driver and child.driver.role is not Role.NERNST:
@@ -376,7 +400,10 @@ class ChildPlanner:
             }
             child.values |= {"table_step": self._h, "instant": view["instant"]}
         if self._domain and looked_up:
-            raise Stop(f"{child.element.path}: one compartment mixes DOMAINCONC and CONCEN")
+            raise Stop(
+                f"{child.element.path} is in a compartment that uses both DOMAINCONC and CONCEN, "
+                "which is not supported"
+            )
         if child.domain and self._domain:
             child.links.append(self._domain)
         elif any(axes[-1] != "v" for _, axes in gates):
@@ -393,14 +420,19 @@ class ChildPlanner:
         grids = [(table.xdivs, table.xmin, table.invdx), (table.ydivs, table.ymin, table.invdy)]
         if table.values.ndim == 2 and len(axes) == 1:
             if table.xdivs:
-                raise Stop("a table of two axes needs an index with two")
+                raise Stop(
+                    "a gate with a two-dimensional table needs an index that names two variables"
+                )
             grids = grids[1:]
         for axis, grid in zip(axes, grids, strict=False):
             if self._grids.setdefault(axis[0], grid) != grid:
-                raise Stop("the tables of its channels must share one grid")
+                raise Stop(
+                    "the tables of its channels must share one grid (the same range and number of "
+                    "divisions)"
+                )
         copy, was_instant = self._copies.get(table) or (table.copy(), is_instant)
         if was_instant != is_instant:
-            raise Stop("one table serves an instant gate and another")
+            raise Stop("an instant gate and an ordinary gate cannot share one table")
         self._copies[table] = copy, is_instant
         return copy
 

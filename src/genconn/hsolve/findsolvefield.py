@@ -60,8 +60,8 @@ def _member(solver: Solver, path: str) -> Element:
         if child.element.name == child_name:
             return solver.twin[child.element]
     raise Failed(
-        f"as in GENESIS, {solver_path} does not find {path[:80]!r}. What a compartment holds is "
-        "found only by a name without an index or a folder"
+        f"as in GENESIS, {solver_path} does not find {path[:80]!r}. Name a compartment's child by "
+        "its bare name, without an index or a longer path"
     )
 
 
@@ -100,11 +100,11 @@ def set_field(element: Element, name: str, value: Value) -> None:
     solver = element.solver
     place = solver.exposed(name) if solver is not None and solver.element is element else None
     if solver is None or place is None:
-        raise Stop(f"setting {name} of the hsolve {element.path} is not translated")
+        raise Stop(f"setting {name} of the hsolve {element.path} is not supported")
     member, own_name = place
     if own_name.startswith("given_") or own_name == "Im":
         return  # the next step overwrites it
     if own_name not in solver.copies.get(member, ()):
-        raise Stop(f"setting {name} of the hsolve {element.path} is not translated")
+        raise Stop(f"setting {name} of the hsolve {element.path} is not supported")
     solver.copies[member][own_name] = value if isinstance(value, Unknown) else atod(value)
     solver.note_exchange(member, own_name)

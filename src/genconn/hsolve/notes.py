@@ -11,8 +11,8 @@ from ..scripting.running_script import RunningScript
 def ignored_message(script: RunningScript, message: Message) -> None:
     script.report.note(
         script.where,
-        f"as in GENESIS, the hsolve of {message.target.path} ignores its {message.type} "
-        f"message from {message.source.path}",
+        f"as in GENESIS, the hsolve of {message.target.path} ignores its {message.type} message "
+        f"from {message.source.path}, so that message has no effect",
         cause=f"hsolve ignores {message.type}",
     )
 

@@ -28,7 +28,7 @@ def hines_order(compartments: list[Element]) -> HinesOrder:
     for k, each in enumerate(compartments):
         found = [place[m.source] for m in named(each, "AXIAL") if m.source in place]
         if len(found) > 1:
-            raise Stop(f"{each.path} has two parents")
+            raise Stop(f"{each.path} has two parents, but an hsolve needs a tree")
         above.append(found[0] if found else -1)
         for parent in found:
             below[parent].append(k)
@@ -39,7 +39,7 @@ def hines_order(compartments: list[Element]) -> HinesOrder:
         order += (child for child in below[k] if not below[child])
         waiting += (child for child in reversed(below[k]) if below[child])
     if len(order) != len(compartments):
-        raise Stop("its compartments are not one tree")
+        raise Stop("its compartments are not one tree; check its path, and their AXIAL messages")
     order.reverse()
     row = {k: number for number, k in enumerate(order)}
     children = [sorted(row[child] for child in below[k]) for k in order]

@@ -73,7 +73,7 @@ def _of_child(solver: Solver, own: Element) -> Iterator[_Entry]:
         child.role in (Role.TABULATED_CURRENT, Role.TABULATED_GHK, Role.SHELL, Role.STORE)
         or child.domain
     ):
-        raise Stop(f"saving an hsolve with the {own.kind.name} {own.path} is not translated")
+        raise Stop(f"saving an hsolve with the {own.kind.name} {own.path} is not supported")
     if child.is_channel and dict(child.links)["EK"] == ((child.element, "Ek"),):
         yield _Entry(own, "Ek")
     if child.is_gated:
@@ -102,13 +102,15 @@ def restore(element: Element, numbers: Sequence[float]) -> None:
     solver = _solver_of(element)
     entries = list(_entries(solver))
     if len(entries) != len(numbers):
-        raise Stop(f"restore: the file was saved from another cell than {solver.element.path}'s")
+        raise Stop(
+            f"restore: the file was saved from another cell than that of {solver.element.path}"
+        )
     for entry, number in zip(entries, numbers, strict=True):
         copies = solver.copies[entry.element]
         if entry.restored is float or entry.saved(copies[entry.name]) != number:
             if entry.restored is None or (number == number != entry.saved(entry.restored(number))):
                 raise Stop(
-                    f"restoring another {entry.name} of {entry.element.path} is not translated"
+                    f"restoring another {entry.name} of {entry.element.path} is not supported"
                 )
             solver.keep_potential(entry.element)
             copies[entry.name] = entry.restored(number)
@@ -116,5 +118,5 @@ def restore(element: Element, numbers: Sequence[float]) -> None:
 
 def _solver_of(element: Element) -> Solver:
     if element.solver is None or element.solver.element is not element:
-        raise Stop(f"saving or restoring {element.path} before its SETUP is not translated")
+        raise Stop(f"saving or restoring {element.path} before its SETUP is not supported")
     return element.solver  # type: ignore[no-any-return]

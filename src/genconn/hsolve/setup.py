@@ -1,5 +1,8 @@
 """The actions SETUP and DUPLICATE, which give an hsolve its members (GENESIS: hines/hines.c)."""
 
+import contextlib
+from collections.abc import Iterator
+
 from ..elements import resets, wildcards
 from ..elements.element import Element
 from ..elements.reading import UnknownValueError, View, named
@@ -37,14 +40,16 @@ def set_up(simulator: Simulator, element: Element) -> None:
             below = children_of(compartment)
             for child in below:
                 resets.recalculate(simulator, child)
-            children, currents = planner.plan(compartment, below)
+            with _in_chanmode(mode):
+                children, currents = planner.plan(compartment, below)
             plan.children.append(children)
             plan.currents.append(currents)
             members += (child.element for child in children)
-        planner.check_grids()
+        with _in_chanmode(mode):
+            planner.check_grids()
         _take_chains(simulator, element, plan, planner)
         if sum(each.mechanism.solver_role is Role.SPIKE_GENERATOR for each in members) > 1:
-            raise Stop("it can hold only one spikegen")
+            raise Stop("it can contain only one spikegen")
         _plan_totals(view, plan)
     solver.twin = {each: each for each in members}
     solver.take_over()
@@ -56,6 +61,17 @@ def set_up(simulator: Simulator, element: Element) -> None:
         ):
             element.fields["outclock"] = element.clock
         solver.shown = set(plan.compartments) if mode == 2 else solver.shown
+
+
+@contextlib.contextmanager
+def _in_chanmode(mode: int) -> Iterator[None]:
+    """Say of a refusal that it comes from the chanmode, and which one has no such limits."""
+    try:
+        yield
+    except Stop as cause:
+        raise Stop(
+            f"in chanmode {mode}, {cause}; try chanmode 0, which solves only for the voltages"
+        ) from None
 
 
 def _note_messages(solver: Solver, members: list[Element]) -> None:
@@ -90,7 +106,7 @@ def duplicate(simulator: Simulator, element: Element, name: str, path: str) -> N
     listed, plan = _listed(simulator, copy), original.plan
     solver = Solver(simulator, copy, plan, original.original or original)
     if copy.solver is None or len(listed) != len(plan.compartments):
-        raise Stop(f"{name} is not a copy of it, on a cell that is the same")
+        raise Stop(f"{name} must be a copy of it, on a cell with the same compartments")
     own = [listed[k] for k in plan.order.listed_as]
     solver.twin = dict(zip(plan.compartments, own, strict=True))
     for compartment, children in zip(own, plan.children, strict=False):
@@ -98,7 +114,7 @@ def duplicate(simulator: Simulator, element: Element, name: str, path: str) -> N
         if sorted(found) != sorted(
             (child.element.name, child.element.kind.base) for child in children
         ):
-            raise Stop(f"{compartment.path} has other children than the original")
+            raise Stop(f"{compartment.path} has different children from the original compartment")
         solver.twin |= {c.element: found[c.element.name, c.element.kind.base] for c in children}
     solver.take_over()
     solver.shown = set(own if plan.mode == 2 else ())
@@ -123,12 +139,13 @@ def _take_chains(
     plan.chains = planner.calcium.chains
     if planner.calcium.settle_steps():
         simulator.script.note(
-            f"GENESIS takes the step of some pumps of {element.path} from memory that is not its "
-            "own, and may halve it by chance; here they take a whole one"
+            f"GENESIS reads the time step of some pumps of {element.path} from unrelated memory, "
+            "and may halve it by chance; genconn uses the whole time step, so the results can "
+            "differ from GENESIS's"
         )
     for chain in plan.chains:
         if len(chain.layers[0]) > 1 and simulator.method_of(element) == BACKWARD_EULER:
-            raise Stop("its buffers need Crank-Nicolson, in GENESIS too")
+            raise Stop("its buffers need Crank-Nicolson, as in GENESIS; use setmethod 11")
     for child in (child for row in plan.children for child in row):
         if child.role in (Role.SHELL, Role.MOBILE_BUFFER):
             resets.recalculate(simulator, child.element)

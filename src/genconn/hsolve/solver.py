@@ -260,7 +260,10 @@ class Solver:
         """Reset the members, work out the matrix, and copy all fields in."""
         view, plan = View(self.simulator.tree, self.element), self.plan
         if view["chanmode"] != plan.mode and {view["chanmode"], plan.mode} != {2, 3}:
-            raise Stop(f"the chanmode of {self.element.path} changes after its SETUP")
+            raise Stop(
+                f"the chanmode of {self.element.path} changes after its SETUP; set it before the "
+                "SETUP"
+            )
         simulator, twin, h = self.simulator, self.twin, view.h
         step = self.implicit_step(h)
         self.follow_clock()
@@ -296,7 +299,10 @@ class Solver:
             self.copies[self.twin[child.element]].update(terms)
             theirs = self.original.copies.get(child.element, terms) if self.original else terms
             if any(theirs[name] != value for name, value in terms.items()):
-                raise Stop(f"the shells of a duplicate differ from {child.element.path}")
+                raise Stop(
+                    "the shells of a duplicated cell differ from the original's, at "
+                    f"{child.element.path}"
+                )
 
     def follow_clock(self) -> None:
         """A reset or an HRESTORE takes the clock's step, and scales the tables to it."""

@@ -26,7 +26,9 @@ class EventKeeper(Mechanism):
     def describe(self, described: Described, simulator: Simulator) -> None:
         needed = 2 * _most_events(View(simulator.tree, described.element))
         if "events" not in described.tables or needed > len(described.tables["events"].values):
-            raise Untranslated(f"a {self.name} that spans more steps than at its reset")
+            raise Untranslated(
+                f"a {self.name} that covers more time steps than it did at its reset"
+            )
 
 
 def _most_events(view: View) -> int:

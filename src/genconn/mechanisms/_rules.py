@@ -44,7 +44,9 @@ class WeightRules(Mechanism):
         for cell in cells:
             ends = [end for path in paths if (end := simulator.tree.find(f"{cell.path}/{path}"))]
             if [end.mechanism.solver_role for end in ends] != wanted:
-                raise Untranslated(f"{self.name} on a cell without that synchan or spikegen")
+                raise Untranslated(
+                    f"{self.name} on a cell that lacks the synchan or spikegen that they name"
+                )
             self.check_channel(ends[0], simulator)
             described.links.append(("PLASTIC", tuple(zip(ends, ("Gk", "lastevent"), strict=False))))
 

@@ -32,7 +32,9 @@ class TextWriter(FileWriter):
         if isinstance(given, Unknown):
             raise UnknownValueError(given)
         if (match := _FORMAT.fullmatch(given)) is None:
-            raise Failed(f"its float_format {given[:20]!r} is not that of one real number")
+            raise Failed(
+                f"its float_format {given[:20]!r} is not a format for one real number, such as %g"
+            )
         before, flags, width, digits, letter, after = match.groups()
         one = f"{before}%{flags}{width}{digits}{letter}{after} "
         if np.isfinite(rows).all():
@@ -82,7 +84,7 @@ class SparseWriter(TextWriter):
     def content(self, rows: Array) -> bytes:
         spacing, least, since = (self._view[n] for n in ("time_res", "value_res", "last_time"))
         if rows.shape[1] != 1 + len(self._last) or len(self._last) > 100:
-            raise Failed("it has over 100 messages, or got one after the last reset")
+            raise Failed("it has over 100 messages, or one was added after the last reset")
         kept = []
         for k, (time, *values) in enumerate(rows.tolist() if self._last else ()):
             moves = (abs(new - old) > least for new, old in zip(values, self._last, strict=True))

@@ -57,7 +57,7 @@ class _SpikeBuffer(EventKeeper):
         if source.mechanism.is_event_buffer and not is_in_order:
             return f"a message from a {source.kind} to a {reader.kind}"
         if self.always_draws and field.startswith(("prev_", "e_prev")):
-            return f"a message of {field} to a random"
+            return f"a message that sends {field} to a random element"
         return ""
 
     def step(self, kernel: KernelBuilder) -> None:

@@ -88,7 +88,7 @@ class FixedBuffer(Mechanism):
 
     def describe(self, described: Described, simulator: Simulator) -> None:
         if not any(named(described.element, "CONCEN")):
-            raise Untranslated(f"a {self.name} that is sent no CONCEN")
+            raise Untranslated(f"a {self.name} that receives no CONCEN message")
 
     def step(self, kernel: KernelBuilder) -> None:
         kernel.remember(prev_free="Bfree", prev_bound="Bbound")

@@ -99,7 +99,7 @@ class AsymmetricCompartment(Mechanism):
     def obstacle_to_editing(self, part: Part, field: str) -> str:
         is_in_matrix = field in ("Rm", "Cm", "Ra") and part.chanmode >= 0
         if is_in_matrix or (field == "Ra" and self.is_symmetric):
-            return "a reset works out the terms of the cell's other compartments from it"
+            return "a reset computes the terms of the cell's other compartments from it"
         return ""
 
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:
@@ -262,7 +262,7 @@ def _of_a_cable(builder: EquationBuilder) -> None:
     builder.changes.refuse("Rm", "Cm", "Ra", "coeff", "coeff2")
     builder.cell.states[own] = builder.setting("Vm")
     if any(builder.reaches(message) is not None for message in builder.messages("EREST")):
-        raise NotPorted("EREST messages to some compartments of a cell")
+        raise NotPorted("EREST messages to only some compartments of a cell")
     leak = builder.parameter("leak", "siemens", 1 / builder.values["Rm"])
     flows = [
         f"{leak}*({builder.last_message('EREST', 'volt', 'Em')} - {own})",

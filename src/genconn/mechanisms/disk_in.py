@@ -68,7 +68,9 @@ class FilePlayer(Mechanism):
         if builder.cell.model.protocol.resets and not (
             is_timed or builder.values["leave_open"].all()
         ):
-            raise NotPorted("a reset after the first step, after which a disk_in reads on")
+            raise NotPorted(
+                "a disk_in that continues through its file across a reset after the first step"
+            )
         start = (
             -builder.common("time_offset") / builder.common("frame_step")
             if is_timed

@@ -50,7 +50,7 @@ class FieldElectrode(Mechanism):
 
     def describe(self, described: Described, simulator: Simulator) -> None:
         if not all(isinstance(slots[1], float) for _, slots in described.links):
-            raise Untranslated("an efield whose distances are fields")
+            raise Untranslated("an efield whose distances come from fields")
 
     def step(self, kernel: KernelBuilder) -> None:
         if weighted_sums.has_matrix(kernel):

@@ -65,7 +65,7 @@ class FacilitationRules(WeightRules):
     def check_channel(self, channel: Element, simulator: Simulator) -> None:
         if simulator.factors.get(channel) != len(channel.received):
             raise Untranslated(
-                f"{self.name} that was not reset after its synapses, which gives NaN"
+                f"{self.name} that was not reset after its synapses were made, which gives NaN"
             )
 
     def operands(self, kernel: KernelBuilder, ends: Array) -> dict[str, Operand]:

@@ -59,7 +59,7 @@ class FacilitatingChannel(SpikeDrivenChannel):
 
     def obstacle_to_editing(self, part: Part, field: str) -> str:
         is_settled = field in ("fac_tau", "depr_tau")
-        return "a reset or a SETUP has settled what it does" if is_settled else ""
+        return "a reset or a SETUP has already fixed its effect" if is_settled else ""
 
     def plasticity(self, builder: EquationBuilder) -> PlasticityRule | None:
         if not builder.common("fac_depr_on"):

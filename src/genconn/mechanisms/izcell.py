@@ -36,7 +36,7 @@ class IzhikevichCell(Mechanism):
 
     def obstacle_to_sending(self, reader: Described, source: Described, field: str) -> str:
         if field == "state" and reader.phase <= source.phase:
-            return "a message of an izcell's state, which is 0 when it is read"
+            return "a message that sends an izcell's state, which is 0 when it is read"
         return ""
 
     def step(self, kernel: KernelBuilder) -> None:

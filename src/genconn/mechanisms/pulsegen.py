@@ -96,7 +96,10 @@ class PulseGenerator(Mechanism):
     def equations(self, builder: EquationBuilder) -> None:
         for message in builder.messages("LEVEL", "WIDTH", "DELAY"):
             if (pulse := builder.sent(message, "1")) not in ("1", "2"):
-                raise NotPorted(f"pulsegen with a {message.message} message for a changing pulse")
+                raise NotPorted(
+                    f"a pulsegen with a {message.message} message whose pulse number is not a "
+                    "constant 1 or 2"
+                )
             name = message.message.lower() + pulse
             builder.add(f"{name} = sent", sent=builder.sent(message, builder.unit_of(name), 1))
         # On a slower clock, an edge that rounding moves is a whole tick off, so a port repeats it

@@ -26,7 +26,7 @@ class LowPassFilter(Mechanism):
         """GENESIS reads every INJECT message as a double, whatever the field's type is."""
         if not all(map(_is_double, described.links)):
             raise Untranslated(
-                "an RC that is sent a single-precision field, which GENESIS misreads"
+                "an RC that receives a single-precision field, which GENESIS misreads"
             )
 
     def step(self, kernel: KernelBuilder) -> None:

@@ -78,7 +78,7 @@ class SynapticChannel(SpikeDrivenChannel):
 
     def obstacle_to_editing(self, part: Part, field: str) -> str:
         if field == "frequency" and part.chanmode >= 2 and not part.common("has_frequency"):
-            return "a reset or a SETUP has settled what it does"
+            return "a reset or a SETUP has already fixed its effect"
         return ""
 
     def solver_outputs(self, chanmode: int, gates: Sequence[str]) -> dict[str, str]:

@@ -117,7 +117,7 @@ class TableFunction(Mechanism):
             _SPIKES,
             _FIELDS,
         ):
-            raise NotPorted("table that records, or plays no entries")
+            raise NotPorted("a table that records, or has no entries to output")
         if mode == _FUNCTION:
             found = looked_up(
                 builder, "table", "1", (builder.last_message("INPUT", "1", "input"), "1")
@@ -177,7 +177,9 @@ def _counted(builder: EquationBuilder, now: str) -> str:
     start, end, step = (builder.common(name) for name in ("table_start", "table_end", "stepsize"))
     builder.changes.refuse("input")
     if builder.cell.model.protocol.resets:
-        raise NotPorted("a reset after the first step, after which a table with a stepsize goes on")
+        raise NotPorted(
+            "a table with a stepsize, whose position continues across a reset after the first step"
+        )
     ticks = f"{now}/({builder.tick()})"
     if builder.common("period") > 1:
         ticks = f"({ticks} + 1)"
@@ -185,7 +187,9 @@ def _counted(builder: EquationBuilder, now: str) -> str:
     if builder.common("step_mode") != _LOOP or step < 0:
         return f"{builder.variable('input')} + {number(step)}*{ticks}"
     if (first != first[0]).any() or (end - min(start, first[0])) / step > _MOST_TICKS:
-        raise NotPorted("table that loops from another input in each cell, or in tiny steps")
+        raise NotPorted(
+            "a table that loops from a different input in each cell, or with a tiny stepsize"
+        )
     wrap, cycle = (_ticks_to_pass(origin, end, step) for origin in (first[0], start))
     before = f"{builder.variable('input')} + {number(step)}*{ticks}"
     after = f"{number(start)} + {number(step)}*(({ticks} - {wrap} + 1e-6) % {cycle})"
@@ -210,9 +214,9 @@ def _delayed(builder: EquationBuilder) -> str:
         or source.part.inputs
         or source.common("step_mode") not in (_LOOP, _ONCE)
     ):
-        raise NotPorted("table that delays anything but a table's waveform")
+        raise NotPorted("a table that delays anything other than another table's waveform")
     if (entries[:-1] != entries[0]).any() or messages[0].slots[0].field != "output":
-        raise NotPorted("table that delays, and starts with uneven entries")
+        raise NotPorted("a table that delays its input, and starts with unequal entries")
     lag = builder.parameter("lag", "second", (len(entries) - 1) * builder.values["h"])
     first, now = number(entries[0]), f"({builder.now()} - {lag})"
     return f"{first} + int({now} >= 0*second)*({_played(source, now)} - {first})"

@@ -62,7 +62,7 @@ def _input(builder: EquationBuilder, field: str, message_type: str, slot: int) -
     if not messages:
         return builder.variable(field)
     if builder.reaches(last := messages[-1]) is not None:
-        raise NotPorted("a table2D that only some compartments of a cell send their input")
+        raise NotPorted("a table2D that receives its input in only some compartments of a cell")
     sent = builder.sent(last, "1", slot if last.message == "INPUT" else 0)
     builder.add(f"{field} = sent", sent=sent)
     return builder.variable(field)

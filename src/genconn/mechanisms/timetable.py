@@ -36,7 +36,7 @@ class TimeTable(Mechanism):
     def describe(self, described: Described, simulator: Simulator) -> None:
         times = described.tables.get("timetable")
         if times and described.values["maxpos"] > times.xdivs:
-            raise Untranslated("a timetable whose maxpos is beyond its times")
+            raise Untranslated("a timetable whose maxpos is beyond the end of its table")
 
     def step(self, kernel: KernelBuilder) -> None:
         if "timetable" in kernel.part.tables:

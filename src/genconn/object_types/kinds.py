@@ -220,7 +220,7 @@ def introduced(kind: ObjectType) -> str:
     if kind.base not in BUILT_IN:
         return f"{kind.name}, which GENESIS 2.4 does not have and may be a compiled extension"
     derived = f"{kind.name}, made from " if kind.name != kind.base else ""
-    return f"{derived}GENESIS's object type {kind.base}, which genconn lacks"
+    return f"{derived}GENESIS's object type {kind.base}, which genconn does not support"
 
 
 def is_passive(name: str) -> bool:

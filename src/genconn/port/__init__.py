@@ -1,4 +1,4 @@
-"""Writes a model as the Brian2 code that a person would have written: a *port*.
+"""This package writes a model as a *port*: Brian2 or NEURON code to read and edit.
 
 A `Model` goes in, and a folder of Python modules comes out, which the user owns and edits. Read
 `draft` first. It builds the model's `EquationSystem`, and has each of the port's files written by
@@ -55,24 +55,48 @@ def write(
     tables: bool = False,
     simulator: str = "brian2",
 ) -> list[str]:
-    """Write a port into the folder at ``path``, and return the names of its files.
+    """Write a model as Brian2 or NEURON code that you can read, edit and run.
 
-    If a file there was edited, or the port does not run, nothing is written. The port has the
-    script's variables and formulas if the model was imported with ``trace=True``.
+    This is what ``genconn port`` does. The port is run once as a test, which needs a C++ compiler.
+    If that run fails, nothing is written.
 
+    Parameters
+    ----------
+    model
+        The model, from `genconn.import_model`. Import it with ``trace=True``, or the port will
+        have neither the script's variables nor the formulas with which its loops fill tables.
+    path
+        The folder to write. An earlier port in it is replaced, unless one of its files was edited.
     time
-        The port's duration, in the script's unit.
+        How long the port and its report simulate, in the script's unit of time. By default, the
+        port runs as long as the script does, and the report covers at most 0.5 s of that. If the
+        script takes no step, both run for 0.5 s.
     report
-        Add a comparison with the exact run.
+        Whether to choose the port's time step by a test of convergence, and to write ``report.md``,
+        which compares the port with the exact run. Otherwise the port uses GENESIS's time step.
     record
-        Paths, or pairs of a path and a field, for the port's ``traces.csv``. By default, that has
-        the somas' voltages if no cell has a spikegen.
+        What the port writes to ``traces.csv``: paths, whose ``Vm`` is recorded, or pairs of a path
+        and a field. By default, a model without spike detectors records the voltage of one soma
+        of each cell type, and any other model records nothing.
     self_contained
-        Write a port that needs only Brian2. Its synapses are then listed as data.
+        Whether to write a Brian2 port that does not import genconn. Its synapses are then listed
+        as data. A NEURON port never imports genconn.
     tables
-        Keep GENESIS's tables, except where ``setupalpha`` or ``setuptau`` has filled a fine one.
+        Whether to keep GENESIS's tables instead of the formulas that fill them. A fine table from
+        ``setupalpha`` or ``setuptau`` becomes a formula in either case.
     simulator
-        "brian2", or "neuron" for Python and NMODL files. Such a port is always self-contained.
+        "brian2" for Python modules, or "neuron" for Python modules and NMODL files.
+
+    Returns
+    -------
+    list of str
+        The names of the files that were written, relative to the folder.
+
+    Raises
+    ------
+    GenconnError
+        If the model has a feature that a port does not support, if the test run fails, or if the
+        port would replace a file that was edited or that genconn did not write.
     """
     writer = _BRIAN2 if simulator == "brian2" else registry.simulator(simulator).port_writer()
     check_folder(path)

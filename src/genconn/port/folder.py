@@ -36,7 +36,23 @@ def _refuse(names: list[str], cause: str) -> None:
 
 
 def check(path: str | os.PathLike[str], names: Collection[str] = ()) -> None:
-    """Refuse a folder with an edited port, or with someone else's file under one of ``names``."""
+    """Check that a port can be written into a folder without replacing anyone's work.
+
+    `write` makes the same check. Call this first to learn of a problem before a slow import.
+
+    Parameters
+    ----------
+    path
+        The folder. It need not exist yet, but its parent must.
+    names
+        The names of the files that will be written, if they are known.
+
+    Raises
+    ------
+    GenconnError
+        If the folder contains a port that was edited, or a file under one of ``names`` that
+        genconn did not write.
+    """
     with failures.about(path, "write") as folder:
         folder.absolute().parent.stat()
         if folder.exists() and not folder.is_dir():

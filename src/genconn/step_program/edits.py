@@ -20,7 +20,7 @@ from ..object_types import catalogue
 from .planning import Plan
 from .program import variables_of
 
-_IN_THE_SCRIPT = "change it in the script, or with variables= or then="
+_IN_THE_SCRIPT = "change it in the script, or with import_model's variables= or then="
 
 
 class _Unedited(NamedTuple):
@@ -46,7 +46,7 @@ def _others(model: Model) -> dict[str, int]:
         f"geometry; {_IN_THE_SCRIPT}": _checksum(
             [] if model.geometry is None else [model.geometry]
         ),
-        f"step; {_IN_THE_SCRIPT}": _checksum([np.array(model.protocol.dt)]),
+        f"time step; {_IN_THE_SCRIPT}": _checksum([np.array(model.protocol.dt)]),
     }
 
 
@@ -129,7 +129,7 @@ def _check(model: Model, edited: dict[Part, dict[str, Array]]) -> None:
         for name in filter(named_fields(part).__contains__, names):
             is_kinetic = name in part.mechanism.kinetic_fields
             if not is_kinetic and variables.get(name) not in read:
-                _refuse(model, part, name, "no step reads it")
+                _refuse(model, part, name, "the simulation never reads it")
 
 
 def require_random_stream(model: Model) -> None:
@@ -149,7 +149,7 @@ def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
     """Return why a field of a part cannot be changed by itself, or ""."""
     part = parts[place]
     if name in catalogue.structural_fields_of(part.kind) or name in ("own_h", "step"):
-        return "it chooses the rule"
+        return "it decides how the element is simulated"
     if cause := part.mechanism.obstacle_to_editing(part, name):
         return cause
     if name == "Ek" and part.chanmode >= 2:
@@ -160,5 +160,5 @@ def entanglement(parts: Sequence[Part], place: int, name: str) -> str:
             if message == "EK" and slots[0].part == place
         ]
         if users != [place]:
-            return "its hsolve has given it and another channel one potential"
+            return "its hsolve shares one reversal potential between it and another channel"
     return ""

@@ -197,7 +197,7 @@ class Events:
             model = self._kernels.model
             raise GenconnError(
                 f"a synapse of {model.paths[model.synapses.targets[rows[bad[0]]]]} has the delay "
-                f"{delays[bad[0]]:g}, which is not from 0 to {_MOST_DELAY:,} of its steps"
+                f"{delays[bad[0]]:g}, but a delay must be from 0 to {_MOST_DELAY:,} time steps"
             )
         return steps
 

@@ -137,8 +137,8 @@ class Plan:
         self._write_steps()
         if not is_sequential and len(self.program.operations) > _MOST_AT_ONCE:
             raise GenconnError(
-                "build: these cells are too large for the numpy target, since it cannot step along "
-                "a cell's tree row by row; use cython or cpp_standalone"
+                "build: these cells are too large for the numpy target, which cannot loop over a "
+                "cell's compartments; use the cython or cpp_standalone target"
             )
         self.voltages = self.kernels.gather(model.elements(*MEMBRANES), "Vm")
         self.sources = model.elements(*FIRING)

@@ -87,7 +87,9 @@ def cable(
     """
     parents, count = np.asarray(parents), len(parents)
     if parents[0] != -1 or copies < 1 or not _is_depth_first(parents):
-        raise GenconnError("cable: needs one copy or more of a tree, listed depth first")
+        raise GenconnError(
+            "cable: needs at least one cell, with its compartments listed depth first"
+        )
     length, diameter = (np.broadcast_to(np.asarray(x, float), count) for x in (length, diameter))
     if not (length > 0).all() or not (diameter > 0).all():
         raise GenconnError("cable: lengths and diameters must be above 0")

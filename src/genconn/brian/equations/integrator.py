@@ -30,7 +30,7 @@ def check(system: EquationSystem, method: str) -> None:
         raise GenconnError(
             f"build: there is no method {method!r}; {did_you_mean(str(method), METHODS)}"
         )
-    require_one_seed(system.model, "build: a method")
+    require_one_seed(system.model, "build: a run with a method (--method)")
     review(system)
     cells = (group.equations for group in system.groups)
     values = sum(each.size * (len(each.states) + len(each.parameters)) for each in cells)

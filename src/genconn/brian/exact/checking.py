@@ -60,8 +60,8 @@ class ArithmeticCheck(internals.RunOnce):
         if flaw == arithmetic.FLUSHES_DENORMALS:
             warn(
                 "the run may not be exact: this Python process flushes denormal numbers to zero, "
-                "as it does after loading a library that was linked with -ffast-math. The "
-                "cpp_standalone target steps in a process of its own"
+                "as it does after loading a library that was linked with -ffast-math. Use the "
+                "cpp_standalone target, which runs in a separate process"
             )
         elif flaw:
             raise arithmetic.refusal(flaw)

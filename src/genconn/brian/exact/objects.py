@@ -181,4 +181,7 @@ def require_room(plan: Plan) -> None:
     float_count, int_count = plan.program.float_state.size, plan.program.int_state.size
     _memory.require("build: this model", _COPIES * (8 * float_count + 4 * int_count))
     if max(float_count, int_count) >= 2**31:
-        raise GenconnError("build: this model has more than 2^31 values or pending events")
+        raise GenconnError(
+            "build: this model has more than 2^31 values or pending events, which is more than "
+            "Brian2 can index"
+        )
