@@ -69,3 +69,11 @@ def test_then_that_comes_too_late_gets_a_warning(script, read):
     with pytest.warns(gc.ScriptWarning, match="model.g:5: the text of --then .* did not run"):
         read(path, until=0.005, then=then)
     assert read(path, until=0.02, then=then).notes["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("options", "choices"), [({"variables": {"x": 1}}, "gain"), ({"then": "x"}, "start")]
+)
+def test_a_wrong_name_lists_only_the_script_s_names_of_that_kind(script, options, choices):
+    with pytest.raises(gc.GenconnError, match=f"the choices are {choices}$"):
+        gc.run_script(script(f"float gain = 1\nfunction start\nend\n{SOMA}"), **options)

@@ -156,3 +156,11 @@ def test_a_list_that_is_cut_says_so():
     text = pickle.loads(pickle.dumps(held[-1][0]))  # as between ranks
     assert text == "model.g:2: odd (and 998 similar warnings)"
     assert text.in_full[-1] == "model.g:999: odd (and 1 similar warning)"
+
+
+def test_a_missing_file_is_harmless_only_if_no_files_were_asked_for(said):
+    text = CELL + "reset > reset.txt\n"
+    (line,) = said(text, "run")
+    assert "harmless warnings: 1 for files that are not written" in line
+    lines = said(text, "run", "--outputs", "results")
+    assert lines[0].startswith("genconn: warning: model.g:9: skipped the output of reset >")

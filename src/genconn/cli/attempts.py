@@ -152,7 +152,7 @@ class Attempts:
         yield replace(base, then="".join(reset), time=_SECONDS_TO_SIMULATE / self._time_unit)
 
     def _accepted(self, suggestion: Suggestion, outcome: _Outcome) -> Suggestion | None:
-        if suggestion.nodes and "(--nodes) cannot be" in outcome.error:
+        if suggestion.nodes and "(nodes=) cannot be" in outcome.error:
             # The script sets its own number of nodes. Keep the error of the attempt without
             # --nodes, which is the real cause.
             return None
@@ -188,7 +188,7 @@ class Attempts:
             with holding_warnings(), _environment(suggestion.environment):
                 return _checked(given, models)
         except GenconnError as error:
-            if time.monotonic() - began > _SECONDS_AN_ATTEMPT and "(seconds)" in str(error):
+            if time.monotonic() - began > _SECONDS_AN_ATTEMPT and "Limits.seconds" in str(error):
                 return _Outcome(is_unfinished=not models)
             return _Outcome(str(error))
         finally:

@@ -26,7 +26,7 @@ class Harmless(enum.Enum):
     """The kinds of warning that are summarised in one line. A value is the kind's name there."""
 
     EDGE = "rounding at a region's edge"  # genconn rounds as GENESIS does
-    UNWRITTEN = "files that are not written"  # by an import or a dry run, which write none
+    UNWRITTEN = "files that are not written"  # where the user has asked for no files
     ECHO = "unknown values in printed text"
     COUPLING = "couplings without spikes"  # in a whole model, which simulates them
 

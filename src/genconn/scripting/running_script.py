@@ -78,9 +78,8 @@ class RunningScript:
             if now > self.deadline:
                 limit = self.limits.seconds
                 raise Stop(
-                    f"the script ran for longer than the limit of {limit:g} s (seconds); "
-                    "simulating does not count, and --max-seconds (Limits.seconds) raises the "
-                    "limit"
+                    f"the script ran for longer than the limit of {limit:g} s; simulating does "
+                    "not count, and --max-seconds (Limits.seconds) raises the limit"
                 )
             self.next_check = min(now + _SECONDS_BETWEEN_CHECKS, self.deadline)
             self.show_progress()

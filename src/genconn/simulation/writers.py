@@ -186,6 +186,8 @@ class OutputElements(Protocol):
     `FileWriters` write their files. In a dry run, `model_outputs.recorder` takes notes instead.
     """
 
+    are_wanted: bool  # whether the user has asked for the files
+
     def of(self, element: Element) -> OutputElement | None: ...
 
     def note_unknown(self, name: str, unknown: Unknown) -> None:
@@ -195,11 +197,11 @@ class OutputElements(Protocol):
 class FileWriters:
     """The writer of each output element, made when it is first needed.
 
-    Without a folder of outputs there are none, and their files are passed over.
+    Without a folder of outputs there are none, and their files are not written.
     """
 
     def __init__(self, simulator: Simulator, folder: OutputFolder, are_wanted: bool) -> None:
-        self._simulator, self._folder, self._are_wanted = simulator, folder, are_wanted
+        self._simulator, self._folder, self.are_wanted = simulator, folder, are_wanted
         self._of: dict[Element, FileWriter] = {}
         self.passed_over: set[Element] = set()
 
@@ -208,13 +210,13 @@ class FileWriters:
 
     def of(self, element: Element) -> FileWriter | None:
         base, make = element.kind.base, element.mechanism.writer
-        if element.mechanism.has_unwritten_file and self._are_wanted:
+        if element.mechanism.has_unwritten_file and self.are_wanted:
             self._simulator.script.report.note_once(
                 self._simulator.script.where, f"the files of a {base} are not written"
             )
         if make is None:
             return None
-        if not self._are_wanted:
+        if not self.are_wanted:
             self._pass_over(element)
             return None
         if element not in self._of:

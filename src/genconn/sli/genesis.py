@@ -14,7 +14,7 @@ from ..simulation.script_files import ScriptFiles
 from . import skipping
 from .language.command import Command, Spelling
 from .language.interpreter import Interpreter
-from .language.syntax import Global
+from .language.syntax import Function, Global
 from .readcell_state import ReadcellState
 
 if TYPE_CHECKING:  # an import of wiring loads none of these
@@ -136,6 +136,9 @@ class Genesis:
         """Whether it is one of several nodes, and so holds only a part of each projection."""
         return self.node is not None and self.node.cluster is not None
 
+    def writes_files(self) -> bool:
+        return self.outputs is not None and self.outputs.are_wanted
+
     def note_unused_then(self) -> None:
         """Warn that the user's text did not run, because the time ran out before the script did."""
         self.script.note(
@@ -161,5 +164,5 @@ class Genesis:
         elif name in _OF_LENS:
             raise Stop(f"{name} is a LENS command; import this script with import_lens")
         elif self.script.where.file == THEN and not self.interpreter.is_script(name):
-            hint = did_you_mean(name, self.interpreter.symbols)
+            hint = did_you_mean(name, self.interpreter.names_of(Function))
             raise Stop(f"the script has no function {name[:60]!r}; {hint}")

@@ -23,6 +23,7 @@ from ..simulation.progress import ProgressDisplay
 from ..simulation.script_files import ScriptFiles
 from .genesis import CommandTable, Genesis
 from .language.interpreter import Interpreter
+from .language.syntax import Global
 from .pgenesis.node import Node
 
 # The fields of `ScriptStart` that a user gives by keyword.
@@ -158,7 +159,9 @@ class ScriptStart:
             if not any(
                 getattr(h.interpreter.symbols.get(name), "pinned", False) for h in (genesis, *peers)
             ):
-                hint = did_you_mean(name, genesis.interpreter.symbols)
+                hint = did_you_mean(
+                    name, set(genesis.interpreter.names_of(Global)) - set(CONSTANTS)
+                )
                 raise GenconnError(
                     f"{self.script.name} declares no global variable {name!r}; {hint}"
                 )

@@ -180,7 +180,7 @@ def test_a_node_that_polls_lets_the_others_run(imported):
 @pytest.mark.parametrize(
     "text, options, message",
     [
-        ("paron -parallel", {}, r"give nodes= \(--nodes\)"),
+        ("paron -parallel", {}, r"give it with --nodes \(nodes=\)"),
         ("paron -nodes 2000000", {}, "must be from 1 to 1,024"),
         ("paron -nodes 2", {"nodes": 3}, "cannot be 3"),
         ("paron -mixed 3 2 -nodes 4", {}, "do not fit"),
@@ -202,7 +202,7 @@ def test_the_command_line_imports_and_needs_the_number_of_nodes(tmp_path, capsys
     assert main(["import", str(script), "--nodes", "2", "-o", out]) == 0
     assert gc.load(out).synapse_count == 36
     assert main(["run", str(script), "--outputs", str(tmp_path / "files")]) == 2
-    assert "give nodes= (--nodes)" in capsys.readouterr().err
+    assert "give it with --nodes (nodes=)" in capsys.readouterr().err
 
 
 _points = st.lists(st.tuples(*[st.integers(-4, 4)] * 3), min_size=1, max_size=8)

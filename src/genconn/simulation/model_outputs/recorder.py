@@ -137,6 +137,8 @@ class NodeOutputs:
     the values of a signal are noted by the node that has its element.
     """
 
+    are_wanted = True
+
     def __init__(
         self,
         simulator: Simulator,

@@ -44,6 +44,9 @@ class CommandHost(Protocol):
     def absorb(self, name: str, words: Spelling, cause: Unknown) -> bool:
         """Make unknown what a skipped command might set, or return False if that is too much."""
 
+    def writes_files(self) -> bool:
+        """Return whether the user expects to get the files that the script writes."""
+
 
 class Interpreter:
     """Runs GENESIS's script language: variables, functions, includes and control flow.
@@ -309,6 +312,10 @@ class Interpreter:
         self.has_read_script_arguments |= are_main
         return are_main
 
+    def names_of(self, kind: type[s.Global | s.Function]) -> list[str]:
+        """Return the names of the global variables, or of the functions."""
+        return [name for name, symbol in self.symbols.items() if isinstance(symbol, kind)]
+
     def can_call(self, depth: int) -> bool:
         """Return whether calls that are nested so deeply would stay within the limit."""
         return len(self._calls) + depth <= self.limits.depth
@@ -392,7 +399,7 @@ class Interpreter:
 
     def _note_redirect(self, name: str, command: Command, symbol: str) -> None:
         skipped = f"skipped {'' if command.to_file else 'the output of '}{name} {symbol} ..."
-        if symbol in (">", ">>") and self._genesis.outputs is None:  # no file is expected
+        if symbol in (">", ">>") and not self._genesis.writes_files():
             self.script.note_harmless(Harmless.UNWRITTEN, f"{skipped}, so its file is not written")
         else:
             self.script.note(

@@ -66,7 +66,7 @@ def _zones(node: Node, words: list[str]) -> Zones:
     given = dict(options)
     count = atoi(given["nodes"][0]) if "nodes" in given else node.launch.wanted_nodes
     if count is None:
-        raise Stop("paron leaves the number of nodes to mpirun; give nodes= (--nodes)")
+        raise Stop("paron leaves the number of nodes to mpirun; give it with --nodes (nodes=)")
     most, wanted = node.script.limits.nodes, node.launch.wanted_nodes
     if not 1 <= count <= most:
         raise Stop(
@@ -75,7 +75,7 @@ def _zones(node: Node, words: list[str]) -> Zones:
         )
     if wanted not in (None, count):
         raise Stop(
-            f"paron asks for {counted(count, 'node')}, so nodes= (--nodes) cannot be {wanted}"
+            f"paron asks for {counted(count, 'node')}, so --nodes (nodes=) cannot be {wanted}"
         )
     if "startup" in given:
         node.script.note(
