@@ -103,7 +103,7 @@ def test_two_ranks_write_the_same_files_from_a_saved_model(on_one_rank, tmp_path
     in_neuron(tmp_path / "model.npz", tmp_path / "out", ranks=2)
     assert contents(tmp_path / "out") == on_one_rank
     said = in_neuron(tmp_path / "model.npz", tmp_path / "out", ranks=2, status=2).stderr
-    assert said.count("is already there") == 1
+    assert said.count("already exists") == 1
     assert contents(tmp_path / "out") == on_one_rank
 
 

@@ -94,7 +94,7 @@ def test_wildcards_name_what_is_recorded():
 def test_all_that_is_not_translated_is_named_at_once(imported):
     extras = "create rxnpool /cell/soma/ion\naddmsg /cell/soma/ion /cell/soma/K CONCEN Conc\n"
     extras += "create unit /unit\naddmsg /unit /cell/soma INJECT state\n"
-    with pytest.raises(gc.GenconnError, match="not translated") as refusal:
+    with pytest.raises(gc.GenconnError, match="things that genconn cannot simulate") as refusal:
         imported(f"{CELL}{extras}reset\nstep 10")
     assert "rxnpool (/cell/soma/ion)" in str(refusal.value)
     assert "unit, which genconn does not support (/unit)" in str(refusal.value)

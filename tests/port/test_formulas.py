@@ -161,7 +161,7 @@ def test_zero_over_zero_becomes_exprel(way, tmp_path):
     [
         (LOOP.format(f"{RATES}; b = a + b") + "setfield /c/ch X_A->table[150] 1", "entr"),
         (LOOP.format("a = {rand 10 20}; b = 100 * q"), "calls rand"),
-        (LOOP.format("a = 0.99 * a + 1; b = 200 * q"), "pass before"),
+        (LOOP.format("a = 0.99 * a + 1; b = 200 * q"), "previous iteration"),
     ],
 )
 def test_a_table_without_a_formula_stays_and_says_why(filling, why, tmp_path):

@@ -1,4 +1,4 @@
-"""The GENESIS and LENS commands on Brian2 ``Synapses``, and whole models in Brian2.
+"""This package wires Brian2 ``Synapses`` with GENESIS's and LENS's commands, and builds models.
 
 Each name is imported when it is first used. The wiring commands then load nothing that reads or
 runs whole models, and `run_script` does not wait for Brian2's import.

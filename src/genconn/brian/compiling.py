@@ -29,7 +29,7 @@ def _make_arguments() -> list[str]:
 
 
 def compile_faster() -> None:
-    """Have Brian2's standalone device parse its headers once, and not for each file.
+    """Speed up Brian2's standalone compilation, by parsing its headers once for all files.
 
     It changes no result. It does nothing if you have set Brian2's own preferences for ``make``.
 

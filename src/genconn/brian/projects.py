@@ -38,10 +38,11 @@ def kept(model: Model, target: str, method: str | None = None) -> Iterator[None]
 
 
 def build_folder(name: str) -> str:
-    """Return a folder in genconn's cache, for ``set_device("cpp_standalone", directory=...)``.
+    """Return a folder in genconn's cache in which Brian2's standalone device can compile.
 
-    A later run with the same name compiles only what has changed. The folder is this process's
-    until it exits, and its results are then deleted. Meanwhile other runs get temporary folders.
+    Pass it to ``set_device("cpp_standalone", directory=...)``. A later run with the same ``name``
+    then compiles only what has changed. This process reserves the folder until it exits, and its
+    results are then deleted. Meanwhile, other runs get temporary folders.
 
     >>> from genconn.brian import build_folder
     >>> build_folder("my model") == build_folder("my model")

@@ -44,7 +44,7 @@ def activate() -> None:
 
 
 def end_with_parent() -> None:
-    """Have Brian2's standalone program end when Python does, even if Python is killed.
+    """Make Brian2's standalone program end when Python does, even if Python is killed.
 
     Call it after ``set_device``. It does nothing on other devices, or on Windows.
 

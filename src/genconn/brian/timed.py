@@ -17,10 +17,11 @@ _SET_BY_EVENTS = ("trig_time", "previous_input")  # the states of a pulsegen
 
 
 def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> Any:
-    """Return a function for equations, that interpolates values on an even grid from low to high.
+    """Return a Brian2 function that looks up ``values`` on an even grid from ``low`` to ``high``.
 
     Beyond the grid it keeps the value at its end, as GENESIS's tables do. For a table of two axes,
-    ``low`` and ``high`` are pairs. Without ``interpolate``, each value holds up to the next point.
+    ``low`` and ``high`` are pairs. It interpolates linearly between the points. With
+    ``interpolate=False``, each value applies up to the next point.
 
     >>> from brian2 import Hz, NeuronGroup, mV
     >>> from genconn.brian import tabulated
@@ -69,7 +70,7 @@ def tabulated(values: Any, low: Any, high: Any, *, interpolate: bool = True) -> 
 
 
 def single_precision() -> Any:
-    """Return a function for equations, that rounds a number as GENESIS's fields do.
+    """Return a Brian2 function that rounds a number to single precision, as GENESIS's fields do.
 
     >>> from brian2 import NeuronGroup
     >>> from genconn.brian import single_precision
@@ -92,8 +93,9 @@ def single_precision() -> Any:
 def restart(group: Any, times: Any) -> list[Any]:
     """Return Brian2 objects that begin a new trial at each of some times, as GENESIS's reset does.
 
-    The group's states go back to the values that they have now, and so do its refractory periods.
-    A ``trial_start`` gets the time.
+    At each of the ``times``, the state variables and refractory periods of ``group`` return to the
+    values that they have at this call. A variable ``trial_start``, if there is one, is set to that
+    time. Add the objects to your network.
 
     >>> from brian2 import NeuronGroup, ms
     >>> from genconn.brian import restart
@@ -145,7 +147,7 @@ def _timer(group: Any, rows: Any, times: Any, name: str, order: int) -> Any:
 def timed_changes(group: Any, variable: str, times: Any, cells: Any, values: Any) -> list[Any]:
     """Return Brian2 objects that set a variable of ``cells[k]`` to ``values[k]`` at ``times[k]``.
 
-    Unlike assignments between runs, they need only one run.
+    Add them to your network. Unlike assignments between runs, they need only one run.
 
     >>> from brian2 import NeuronGroup, ms, nA
     >>> from genconn.brian import timed_changes

@@ -53,7 +53,8 @@ def _on_methods(simulator: Simulator, snapshot: Snapshot) -> None:
         note(
             "as in GENESIS, setmethod 11 does not reach "
             f"{records.elements[backward_euler[0]].path}, so that hsolve uses the less accurate "
-            "backward Euler method instead of Crank-Nicolson"
+            "backward Euler method instead of Crank-Nicolson. To change that, call setmethod with "
+            "the hsolve's path and 11, before any addfield on it"
         )
     elif simulator.method_asked and stepped and not len(solvers):
         note(

@@ -66,7 +66,7 @@ def warnings_for(tmp_path):
         ("frames", " " * 198 + "12 3", "d:1: as in GENESIS, a line is split"),
         ("frames", FRAME_HEADER + bytes(12), "d: the file seems cut short"),
         ("sheet", "0 0 0 0 0 1\n1 0 0 0", "d: the file seems cut short: its last row has 4 of 6"),
-        ("frames", "", "d: the file holds no frame"),
+        ("frames", "", "d: the file contains no frame"),
         ("sheet", "", "d: the file contains no number"),
         ("sheet", "0 0 0 0 0 1\n1 O 0 0 0 1\n", "d:2: 'O' is not a number"),
         ("cell", "soma none 9 0 0 9 K 1O\n", "d:1: readcell: '1O' is not a number"),

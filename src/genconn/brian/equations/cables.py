@@ -63,14 +63,14 @@ def cable(
     resistance: Any = 1.0,
     ends: Any = None,
 ) -> Any:
-    """Return a morphology of cylinders, for a ``SpatialNeuron`` that holds ``copies`` cells.
+    """Return a morphology of cylinders, for a ``SpatialNeuron`` that contains ``copies`` cells.
 
     Parameters
     ----------
     parents
-        For each compartment, depth first, its parent's number; -1 for the root.
+        The index of each compartment's parent, or -1 for the root, in depth-first order.
     length, diameter
-        A sphere is a cylinder as long as it is wide.
+        The size of each compartment. Give a sphere as a cylinder that is as long as it is wide.
     symmetric
         Whether half of the axial resistance lies at each end, or all towards the parent.
     resistance
@@ -153,10 +153,10 @@ class _HalfStep(brian2.BrianObject):  # type: ignore[misc]
 
 
 def stagger(neuron: Any, *, crank_nicolson: bool = True) -> None:
-    """Let a ``SpatialNeuron`` step as an hsolve does: its voltages, and then all else from those.
+    """Make a ``SpatialNeuron`` update its voltages first and then its gates, as an hsolve does.
 
-    With ``crank_nicolson`` it solves for the middle of a step and goes on as far again, which is of
-    the second order. Brian2's own backward Euler is of the first.
+    With ``crank_nicolson``, it solves for the middle of each time step and extrapolates to its end,
+    which is accurate to second order. Brian2's backward Euler is accurate to first order.
 
     >>> from brian2 import SpatialNeuron, um
     >>> from genconn.brian import cable, stagger
@@ -175,9 +175,10 @@ def stagger(neuron: Any, *, crank_nicolson: bool = True) -> None:
 def in_compartments(
     pairs: Connections, source: tuple[int, int], target: tuple[int, int]
 ) -> Connections:
-    """Turn synapses between cells into those between compartments, for ``load``.
+    """Turn a connection list between cells into one between compartments, for ``load``.
 
-    Each end is the number of a compartment within its cell, and how many a cell has.
+    ``source`` and ``target`` are each a pair: the index of the compartment within its cell, and the
+    number of compartments in a cell.
 
     >>> import genconn as gc
     >>> from genconn.brian import in_compartments

@@ -32,9 +32,11 @@ class _Replayed(brian2.SpikeGeneratorGroup):  # type: ignore[misc]
 
 
 class Replay:
-    """A ``SpikeGeneratorGroup`` for each source, in ``groups``. They draw as far as they are run.
+    """A replay gives a Brian2 network the same random input spikes as GENESIS draws.
 
-    ``dt`` is GENESIS's step, and ``rng`` its stream as it was at the first step.
+    Its attribute ``groups`` has a ``SpikeGeneratorGroup`` for each of the ``sources``. The spikes
+    are drawn as far as the network is run. ``dt`` is GENESIS's time step, and ``rng`` is its random
+    stream in the state that it had at the first time step.
     """
 
     def __init__(self, sources: Iterable[RandomSource], dt: Any, rng: GenesisRNG, **options: Any):

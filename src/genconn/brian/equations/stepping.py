@@ -10,12 +10,13 @@ from ...equations.advancing import Steps
 
 
 def one_by_one(equations: Any, variables: Any = None, method_options: Any = None) -> str:
-    """A method for Brian2's groups: exponential Euler on each variable, in the order as written.
+    """Integrate a Brian2 group by exponential Euler, one variable after another, as ports do.
 
-    Each sees the new values of those before it, as in GENESIS, so voltages and gates leapfrog. That
-    is of the second order and stable at any step. Several voltages in a row, those of coupled
-    compartments, take half a step in that order and half a step back. A variable that decays by
-    itself, as ``-x/tau``, takes half a step before all others and half after.
+    Pass it as a group's ``method``. The variables are updated in the order of their equations. Each
+    sees the new values of those before it, as in GENESIS, so voltages and gates leapfrog. That is
+    accurate to second order, and stable at any time step. Several voltages in a row, those of
+    coupled compartments, take half a step in that order and half a step back. A variable that
+    decays by itself, as ``-x/tau``, takes half a step before all others and half after.
 
     Noise terms (``xi``) are drawn once a step and held over it. For noise that depends on the
     state, that is Stratonovich's interpretation, as in Brian2's own methods.
