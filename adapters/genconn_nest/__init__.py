@@ -1,6 +1,8 @@
-"""GENESIS's wiring commands on NEST's NodeCollections, and the loading of ready lists.
+"""This package runs GENESIS's wiring commands on NEST's nodes, and loads connection lists.
 
-Start with `synapses`, which loads a list. The `commands` are built on it.
+A connect command takes two NodeCollections, and returns a `Projection`. Pass that to the weight
+and delay commands. `load` makes the synapses of a connection list that you already have, and the
+commands are built on it.
 """
 
 from .commands import (

@@ -33,7 +33,9 @@ def connect(command: str, source: Any, target: Any, options: Mapping[str, Any]) 
     for cells in ends:
         nodes.require_nodes(command, cells)
         if not len(cells):
-            raise GenconnError(f"{command}: needs nodes, but got an empty NodeCollection")
+            raise GenconnError(
+                f"{command}: there are no nodes to connect, because a NodeCollection is empty"
+            )
     given, own = _split(
         command, options, {*PositionOptions.__annotations__, *SynapseOptions.__annotations__}
     )
@@ -110,7 +112,7 @@ def _synapse_kind(command: str, own: dict[str, Any]) -> SynapseKind:
         raise _check.fail(f"{command}: synapse_parameters", wanted, parameters)
     if {"weight", "delay"} & parameters.keys():
         raise GenconnError(
-            f"{command}: synapse_parameters cannot hold a weight or a delay; set those with "
+            f"{command}: synapse_parameters cannot contain a weight or a delay; set those with "
             "weight_scale, or with a weight or delay command"
         )
     converting = {field.name: own[field.name] for field in fields(Conversion) if field.name in own}
@@ -156,8 +158,8 @@ def _positions(
             points = nodes.positions(cells, length_unit=unit)
         elif is_needed and cells.spatial:
             raise GenconnError(
-                f"{command}: NEST's positions have no unit; give theirs in metres, such as "
-                "length_unit=1e-6 for micrometres"
+                f"{command}: NEST's positions have no unit; say what their unit is in metres, "
+                "such as length_unit=1e-6 for micrometres"
             )
         elif is_needed:
             raise GenconnError(
@@ -184,8 +186,8 @@ def _chosen(command: str, source: Any, target: Any) -> list[Projection]:
         return [source]
     if not all(isinstance(cells, nest.NodeCollection) for cells in (source, target)):
         raise GenconnError(
-            f"{command}: needs what a connect command of genconn_nest returned, or its source and "
-            f"target NodeCollections; got a {type(source).__name__}"
+            f"{command}: this command needs the Projection that a connect command of genconn_nest "
+            f"returned, or its source and target NodeCollections; got a {type(source).__name__}"
         )
     ids = nodes.ids(source), nodes.ids(target)
     chosen = [
@@ -196,16 +198,18 @@ def _chosen(command: str, source: Any, target: Any) -> list[Projection]:
     ]
     if not chosen:
         raise GenconnError(
-            f"{command}: no connect command of genconn_nest was given these very NodeCollections; "
-            "to change a part of a projection, use the options sources and destinations"
+            f"{command}: no connect command of genconn_nest was called with exactly these "
+            "NodeCollections; to change a part of a projection, use the options sources and "
+            "destinations"
         )
     if made := [projection._list for projection in chosen if projection._is_in_nest]:
         is_local = nodes.local_targets(target)
         count = sum(int(is_local[c.j].sum()) for c in made)
         if (others := len(nest.GetConnections(source, target)) - count) > 0:
             warn(
-                f"{command}: leaves out {counted(others, 'synapse')} between these nodes, which "
-                "no connect command of genconn_nest made for these very NodeCollections"
+                f"{command}: this command leaves out {counted(others, 'synapse')} between these "
+                "nodes, because it changes only those that genconn_nest's connect commands made "
+                "between exactly these NodeCollections"
             )
     return chosen
 

@@ -22,15 +22,16 @@ from .projections import Projection
 
 _NODES = """
 source, target
-    NodeCollections. The synapses are made at once, and returned as a `Projection`. Options are in
-    metres and seconds, as in GENESIS, and not in NEST's units. With no ``rng``, random numbers
-    follow ``nest.rng_seed``. Until a delay command sets it, a delay is the shortest allowed.
+    The NodeCollections to connect. The command makes the synapses at once, and returns them as a
+    `Projection`. Its options are in metres and seconds, not in NEST's units. Without ``rng``, the
+    random numbers follow ``nest.rng_seed``. Each synapse has the shortest delay that NEST allows,
+    until a delay command sets it.
 """
 _SYNAPSES = """
 source, target
-    The `Projection` that a connect command returned, with no target. Or that command's two
-    NodeCollections, for all the projections between them. Options are in metres and seconds, as in
-    GENESIS, and weights are multiples of the connect command's ``weight_scale``.
+    Pass the `Projection` that a connect command returned, and no target. To change all the
+    projections between two NodeCollections, pass those instead. The options are in metres and
+    seconds, and weights are multiples of the connect command's ``weight_scale``.
 """
 _CELLS = """
 >>> import nest
@@ -52,7 +53,7 @@ def _editing(like: Callable[..., Any], more: str = "") -> Callable[[F], F]:
 
 @_connecting(engine.planarconnect)
 def planarconnect(source: Any, target: Any, **options: Unpack[NestConnectOptions]) -> Projection:
-    """GENESIS's planarconnect on NEST's nodes.
+    """Run GENESIS's ``planarconnect`` on NEST's nodes.
 
     >>> disc = gc.ellipse(0, 0, 100e-6, 100e-6)
     >>> made = gn.planarconnect(cells, cells, length_unit=1e-6, relative=True, destmask=disc)
@@ -62,7 +63,7 @@ def planarconnect(source: Any, target: Any, **options: Unpack[NestConnectOptions
 
 @_connecting(engine.volumeconnect)
 def volumeconnect(source: Any, target: Any, **options: Unpack[NestConnectOptions]) -> Projection:
-    """GENESIS's volumeconnect on NEST's nodes.
+    """Run GENESIS's ``volumeconnect`` on NEST's nodes.
 
     >>> disc = gc.ellipsoid(0, 0, 0, 100e-6, 100e-6, 1e-3)
     >>> made = gn.volumeconnect(cells, cells, length_unit=1e-6, relative=True, destmask=disc)
@@ -72,7 +73,7 @@ def volumeconnect(source: Any, target: Any, **options: Unpack[NestConnectOptions
 
 @_connecting(engine.volumeconnect3)
 def volumeconnect3(source: Any, target: Any, **options: Unpack[NestConnect3Options]) -> Projection:
-    """GENESIS's volumeconnect3 on NEST's nodes.
+    """Run GENESIS's ``volumeconnect3`` on NEST's nodes.
 
     >>> made = gn.volumeconnect3(cells, cells, length_unit=1e-6, decay=(25e3, 1, 0, 2))
     """
@@ -81,7 +82,7 @@ def volumeconnect3(source: Any, target: Any, **options: Unpack[NestConnect3Optio
 
 @_editing(engine.planarweight)
 def planarweight(source: Any, target: Any = None, **options: Unpack[NestWeightOptions]) -> None:
-    """GENESIS's planarweight on NEST's synapses.
+    """Run GENESIS's ``planarweight`` on NEST's synapses.
 
     >>> gn.planarweight(made, decay=(25e3, 10, 0), uniform=0.1)
     """
@@ -90,7 +91,7 @@ def planarweight(source: Any, target: Any = None, **options: Unpack[NestWeightOp
 
 @_editing(engine.volumeweight)
 def volumeweight(source: Any, target: Any = None, **options: Unpack[NestWeightOptions]) -> None:
-    """GENESIS's volumeweight on NEST's synapses.
+    """Run GENESIS's ``volumeweight`` on NEST's synapses.
 
     >>> gn.volumeweight(made, decay=(25e3, 10, 0), uniform=0.1)
     """
@@ -99,7 +100,7 @@ def volumeweight(source: Any, target: Any = None, **options: Unpack[NestWeightOp
 
 @_editing(engine.planarweight2)
 def planarweight2(source: Any, target: Any = None, **options: Unpack[NestWeightOptions]) -> None:
-    """GENESIS's planarweight2 on NEST's synapses.
+    """Run GENESIS's ``planarweight2`` on NEST's synapses.
 
     >>> gn.planarweight2(made, fixed=2, gaussian=(0.1, 0.3))
     """
@@ -108,7 +109,7 @@ def planarweight2(source: Any, target: Any = None, **options: Unpack[NestWeightO
 
 @_editing(engine.volumeweight2)
 def volumeweight2(source: Any, target: Any = None, **options: Unpack[NestWeightOptions]) -> None:
-    """GENESIS's volumeweight2 on NEST's synapses.
+    """Run GENESIS's ``volumeweight2`` on NEST's synapses.
 
     >>> gn.volumeweight2(made, fixed=2, gaussian=(0.1, 0.3))
     """
@@ -117,7 +118,7 @@ def volumeweight2(source: Any, target: Any = None, **options: Unpack[NestWeightO
 
 @_editing(engine.volumeweight3)
 def volumeweight3(source: Any, target: Any = None, **options: Unpack[NestWeight3Options]) -> None:
-    """GENESIS's volumeweight3 on NEST's synapses.
+    """Run GENESIS's ``volumeweight3`` on NEST's synapses.
 
     >>> gn.volumeweight3(made, decay=(25e3, 10, 0, 2), pbc=(400e-6, 400e-6, 1))
     """
@@ -126,7 +127,7 @@ def volumeweight3(source: Any, target: Any = None, **options: Unpack[NestWeight3
 
 @_editing(engine.planardelay)
 def planardelay(source: Any, target: Any = None, **options: Unpack[NestDelayOptions]) -> None:
-    """GENESIS's planardelay on NEST's synapses.
+    """Run GENESIS's ``planardelay`` on NEST's synapses.
 
     >>> gn.planardelay(made, radial=0.1)
     """
@@ -135,7 +136,7 @@ def planardelay(source: Any, target: Any = None, **options: Unpack[NestDelayOpti
 
 @_editing(engine.volumedelay)
 def volumedelay(source: Any, target: Any = None, **options: Unpack[NestDelayOptions]) -> None:
-    """GENESIS's volumedelay on NEST's synapses.
+    """Run GENESIS's ``volumedelay`` on NEST's synapses.
 
     >>> gn.volumedelay(made, radial=0.1)
     """
@@ -144,7 +145,7 @@ def volumedelay(source: Any, target: Any = None, **options: Unpack[NestDelayOpti
 
 @_editing(engine.planardelay2)
 def planardelay2(source: Any, target: Any = None, **options: Unpack[NestDelayOptions]) -> None:
-    """GENESIS's planardelay2 on NEST's synapses.
+    """Run GENESIS's ``planardelay2`` on NEST's synapses.
 
     >>> gn.planardelay2(made, fixed=2e-3, uniform=0.25)
     """
@@ -153,7 +154,7 @@ def planardelay2(source: Any, target: Any = None, **options: Unpack[NestDelayOpt
 
 @_editing(engine.volumedelay2)
 def volumedelay2(source: Any, target: Any = None, **options: Unpack[NestDelayOptions]) -> None:
-    """GENESIS's volumedelay2 on NEST's synapses.
+    """Run GENESIS's ``volumedelay2`` on NEST's synapses.
 
     >>> gn.volumedelay2(made, fixed=2e-3, uniform=0.25)
     """
@@ -162,7 +163,7 @@ def volumedelay2(source: Any, target: Any = None, **options: Unpack[NestDelayOpt
 
 @_editing(engine.volumedelay3)
 def volumedelay3(source: Any, target: Any = None, **options: Unpack[NestDelay3Options]) -> None:
-    """GENESIS's volumedelay3 on NEST's synapses.
+    """Run GENESIS's ``volumedelay3`` on NEST's synapses.
 
     >>> gn.volumedelay3(made, radial=0.1, pbc=(400e-6, 400e-6, 1))
     """
@@ -173,7 +174,7 @@ def volumedelay3(source: Any, target: Any = None, **options: Unpack[NestDelay3Op
 def syndelay(
     source: Any, target: Any = None, delay: Number = None, **options: Unpack[NestSyndelayOptions]
 ) -> None:
-    """GENESIS's syndelay on NEST's synapses.
+    """Run GENESIS's ``syndelay`` on NEST's synapses.
 
     >>> gn.syndelay(made, 1e-3, add=True)
     """
@@ -186,7 +187,7 @@ def syndelay(
 def normalizeweights(
     source: Any, target: Any = None, **options: Unpack[NestNormalizeOptions]
 ) -> None:
-    """GENESIS's normalizeweights on NEST's synapses.
+    """Run GENESIS's ``normalizeweights`` on NEST's synapses.
 
     >>> gn.normalizeweights(made, fixed=20)
     """

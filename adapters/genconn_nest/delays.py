@@ -15,7 +15,9 @@ def least_steps() -> int:
 def check_longest(delays: Array) -> None:
     if len(delays) and not _is_allowed(delays.max()):
         raise GenconnError(
-            f"load: a delay of {delays.max():g} ms is above NEST's max_delay, {nest.max_delay:g} ms"
+            f"load: a delay of {delays.max():g} ms is above NEST's max_delay, {nest.max_delay:g} "
+            "ms; check that the delays are in seconds, or set a larger max_delay before you "
+            "connect or simulate"
         )
 
 

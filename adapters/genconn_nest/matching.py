@@ -113,9 +113,9 @@ class NestSynapses:
 
 def _not_recognised(count: int) -> GenconnError:
     return GenconnError(
-        f"load: cannot find {counted(count, 'synapse')} of the projection in NEST. They were "
-        "disconnected, or were changed and cannot be told from others between the same nodes; "
-        "run the wiring commands before such changes"
+        f"load: cannot find {counted(count, 'synapse')} of the projection in NEST; a synapse is "
+        "lost if it is disconnected, or is changed so that it cannot be told from others between "
+        "the same nodes. Run the wiring commands before such changes"
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from genconn import GenconnError, _check
 from genconn._compile import Array
+from genconn._display import counted
 from genconn.errors import did_you_mean, warn
 
 from .nodes import nest
@@ -82,7 +83,7 @@ class SynapseModel:
 def defaults_of(name: str) -> dict[str, Any]:
     if name not in nest.synapse_models:
         hint = did_you_mean(str(name), nest.synapse_models)
-        raise GenconnError(f"load: no synapse_model {name!r}; {hint}")
+        raise GenconnError(f"load: NEST has no synapse_model {name!r}; {hint}")
     return {
         key: bool(len(value)) if isinstance(value, nest.NodeCollection) else value
         for key, value in (nest.GetDefaults(name) | {"num_connections": 0}).items()
@@ -107,7 +108,9 @@ def read_parameters(
             )
         checked[name] = values = _check.real_array(f"load: {name}", value).astype(np.float64)
         if values.shape not in ((), (count,)) or not np.isfinite(values).all():
-            raise _check.fail(f"load: {name}", f"one finite number, or {count}", value)
+            raise _check.fail(
+                f"load: {name}", f"one finite number, or one for each synapse ({count:,})", value
+            )
         if isinstance(defaults[name], int) and (values % 1).any():
             raise _check.fail(f"load: {name}", "whole numbers", value)
     return checked
@@ -128,7 +131,10 @@ def own_parameters(
 
 def warn_if_beyond_bound(weights: Array, bound: Array | float) -> None:
     if count := int(np.count_nonzero(abs(weights) > np.abs(bound) * (1 + 1e-6))):
-        warn(f"load: {count:,} weights are larger than Wmax, and learning will cut them down to it")
+        warn(
+            f"load: {counted(count, 'weight')} {'is' if count == 1 else 'are'} larger than Wmax, "
+            "and learning will clip the excess; raise Wmax, or lower weight_scale"
+        )
 
 
 def check_native(name: str, parameters: dict[str, Any], sign: int) -> None:

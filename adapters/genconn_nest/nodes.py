@@ -15,7 +15,9 @@ nest: Any = import_extra("nest", "nest")
 
 def require_nodes(command: str, nodes: Any) -> None:
     if not isinstance(nodes, nest.NodeCollection):
-        raise GenconnError(f"{command}: needs a NodeCollection, got a {type(nodes).__name__}")
+        raise GenconnError(
+            f"{command}: this command needs a NodeCollection, got a {type(nodes).__name__}"
+        )
 
 
 def each(nodes: Any, key: str) -> list[Any]:
@@ -46,19 +48,27 @@ def used(nodes: Any, cells: Array) -> Array:
 
 
 def positions(cells: Any, *, length_unit: float) -> Array:
-    """Return spatial nodes' positions in metres. ``length_unit`` is NEST's unit, in metres."""
+    """Return the positions of NEST's spatial nodes in metres, as an array of shape (N, 3).
+
+    NEST's positions have no unit, so ``length_unit`` says what theirs is in metres, such as
+    1e-6.
+    """
     require_nodes("positions", cells)
     if cells.spatial is None:
-        raise GenconnError("positions: these nodes have none; create them with positions=")
+        raise GenconnError("positions: these nodes have no positions; create them with positions=")
     if nest.num_processes > 1:
         raise GenconnError(
-            "positions: under MPI, NEST only tells those of local nodes; keep the array that you "
-            "created the nodes from, and give that to the commands"
+            "positions: under MPI, NEST reports only the positions of this rank's nodes; keep "
+            "the array from which you created the nodes, and pass it as source_positions and "
+            "dest_positions"
         )
     return scaled_positions(np.reshape(nest.GetPosition(cells), (len(cells), -1)), length_unit)
 
 
 def local_targets(cells: Any) -> Array:
-    """Return the mask of this rank's nodes, for ``targets=``."""
+    """Return a boolean array that marks the nodes of this MPI rank.
+
+    Pass it to a connect command as ``targets=``, so that each rank builds only its own synapses.
+    """
     require_nodes("local_targets", cells)
     return np.array(each(cells, "local") if len(cells) else [], bool)

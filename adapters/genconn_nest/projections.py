@@ -13,11 +13,10 @@ from .synapses import Plan, SynapseKind, plan
 
 
 class Projection:
-    """The synapses of one connect command, to give to the weight and delay commands.
+    """A connect command returns this handle on its synapses, for the weight and delay commands.
 
-    ``source`` and ``target`` are the NodeCollections. ``connections`` is the list that the same
-    commands give on arrays of positions: in GENESIS's order, in SI units, before weights are scaled
-    and delays are rounded. It can be plotted and saved, but editing it does not change NEST.
+    ``source`` and ``target`` are the two NodeCollections, and ``len(projection)`` is the number
+    of synapses.
     """
 
     def __init__(self, planned: Plan, kind: SynapseKind, length_unit: float | None) -> None:
@@ -32,6 +31,11 @@ class Projection:
 
     @property
     def connections(self) -> Connections:
+        """This is a copy of the synapses as a connection list, which you can plot and save.
+
+        It is the list that the same commands give on arrays of positions. It is in SI units, its
+        weights are not scaled, and its delays are not rounded. Editing it does not change NEST.
+        """
         return self._list.copy()
 
     def __len__(self) -> int:
@@ -74,15 +78,16 @@ def add(projection: Projection, planned: Plan) -> None:
 
 @contextlib.contextmanager
 def deferred() -> Iterator[None]:
-    """Make the synapses of the connect commands in a ``with`` block only when the block ends.
+    """Postpone making the synapses of the connect commands in a ``with`` block until it ends.
 
     NEST then gets each synapse once, with its final weight and delay. That is much faster than
-    changing synapses that exist, it keeps NEST's ``min_delay`` as long as the final delays allow,
-    and STDP models need it for their delays. If the block fails, none of its synapses is made.
+    changing existing synapses, and keeps NEST's ``min_delay`` as long as the final delays allow.
+    STDP models need it if you set their delays. If the block fails, none of its synapses is
+    made.
     """
     global _is_deferring
     if _is_deferring:
-        raise GenconnError("deferred: cannot be used inside another deferred() block")
+        raise GenconnError("deferred: this block cannot be used inside another deferred() block")
     _is_deferring = True
     try:
         yield

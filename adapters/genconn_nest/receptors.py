@@ -36,7 +36,10 @@ class Receptor:
     def refuse_excitation(self) -> None:
         answer = self._response(1.0)
         if answer.verdict == "done" and (answer.value or 0) > 0:
-            raise GenconnError(f"load: inhibitory=True, but {self.label} excites")
+            raise GenconnError(
+                f"load: inhibitory=True, but {self.label} excites; choose an inhibitory "
+                "receptor_type"
+            )
 
     def refuse_negative_weights(self, weight: float) -> None:
         if self.has_reversal:

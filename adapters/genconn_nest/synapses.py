@@ -7,6 +7,7 @@ import numpy as np
 
 from genconn import Connections, GenconnError
 from genconn._compile import Array
+from genconn._display import counted
 from genconn.adapters import Conversion, Loaded
 
 from . import delays, models, nodes
@@ -67,11 +68,35 @@ def load(
     receptor_type: int | str = 0,
     **parameters: Any,
 ) -> Loaded | None:
-    """Connect two NodeCollections. ``weight_scale`` is in the target's unit, such as pA or nS.
+    """Make the synapses of a connection list between two of NEST's NodeCollections.
 
-    Inhibitory weights become negative, and their ``Wmax`` with them, except on receptors with a
-    reversal potential of their own. Other ``parameters`` of the synapse model are one number, or
-    one for each synapse.
+    Inhibitory weights become negative, and so does their ``Wmax``, except on receptors that have
+    their own reversal potential. Set NEST's resolution first, because delays are rounded to it.
+
+    Parameters
+    ----------
+    connections
+        The connection list, with its delays in seconds.
+    source, target
+        The NodeCollections to connect.
+    weight_scale
+        NEST's weight for a weight of 1, in the unit of the target model, such as pA or nS.
+    inhibitory, rounding, short_delays, min_delay
+        See `genconn.adapters.Conversion`.
+    check_only
+        If True, everything is checked, but no synapse is made and the result is None.
+    synapse_model
+        The name of any of NEST's synapse models.
+    receptor_type
+        The targets' receptor, by number or by name.
+    parameters
+        Other parameters of the synapse model, in NEST's units. Each is one number, or one for
+        each synapse.
+
+    Returns
+    -------
+    Loaded
+        A record of the synapses, which you can pass to `read`.
     """
     conversion = Conversion(weight_scale, inhibitory, rounding, short_delays, min_delay)
     kind = SynapseKind(conversion, synapse_model, receptor_type, parameters)
@@ -94,7 +119,10 @@ def plan(c: Connections, source: Any, target: Any, synapse: SynapseKind, quiet: 
     columns = _delays(c, conversion, defaults, quiet)
     kinds = list(receptors(target, nodes.used(target, c.j), receptor_type))
     if len({(kind.number, kind.has_reversal) for kind in kinds}) > 1:
-        raise GenconnError("load: the target's models differ in their receptors; load each apart")
+        raise GenconnError(
+            "load: the target's models differ in their receptors; load the synapses onto each "
+            "model separately"
+        )
     factor = conversion.factor(inhibition_is_negative=not any(k.has_reversal for k in kinds))
 
     details: dict[str, Any] = {"ports": set(), "weight": None}
@@ -126,7 +154,8 @@ def _delays(
     if not defaults["has_delay"]:
         if c.delay.any():
             raise GenconnError(
-                f"load: {defaults['synapse_model']} has no delay, but the list has delays"
+                f"load: {defaults['synapse_model']} has no delay, but the connection list has "
+                "delays; set them to 0, or choose another synapse_model"
             )
         return {}
     step = nest.resolution
@@ -199,7 +228,9 @@ def _require_symmetry(c: Connections, sources: Array, targets: Array, model: str
     i, j = sources[c.i], targets[c.j]
     forth, back = np.lexsort((c.weight, j, i)), np.lexsort((c.weight, i, j))
     if any((a[forth] != b[back]).any() for a, b in ((i, j), (j, i), (c.weight, c.weight))):
-        raise GenconnError(f"load: {model} needs every pair in both directions, with one weight")
+        raise GenconnError(
+            f"load: {model} needs every pair in both directions, with the same weight"
+        )
 
 
 def _connect(
@@ -218,14 +249,16 @@ def _connect(
         except nest.NESTErrors.KernelException as error:
             made = nest.num_connections - before
             raise GenconnError(
-                f"load: NEST refused, after making {made} synapses: {error}"
+                f"load: NEST refused, after making {counted(made, 'synapse')}: {error}"
             ) from None
 
 
 def read(loaded: Loaded | Any) -> Connections:
-    """Return this rank's synapses between the two collections with the same model and receptor.
+    """Return the synapses that NEST has, as a connection list in the units of the original list.
 
-    ``loaded`` is what `load` or a connect command returned.
+    ``loaded`` is the result of `load` or of a connect command. The list contains all of this
+    rank's synapses between the same nodes that have the same model and receptor, including any
+    that another call made.
     """
     loaded = getattr(loaded, "_loaded", loaded)
     source, target, shared = loaded.source, loaded.target, loaded.details.get("weight")

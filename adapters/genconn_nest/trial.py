@@ -9,6 +9,10 @@ from .synapses import load, read
 
 
 def simulate(trial: Trial) -> Outcome:
+    """Simulate the test network of `genconn.compare.compare_simulators` in NEST.
+
+    This resets NEST's kernel. The result has the synapses as NEST stored them, and the spikes.
+    """
     cell = trial.cell
     nest.ResetKernel()
     nest.resolution = round(trial.dt * 1e3, 9)

@@ -1,4 +1,8 @@
-"""PyNN connectors for GENESIS's rules and for ready lists, on nest, neuron and brian2."""
+"""This package provides PyNN connectors for GENESIS's wiring commands and for connection lists.
+
+`RuleConnector` runs the commands on the cells of a ``Projection``, and `Connector` loads a
+connection list that you already have. Both work with PyNN's back ends nest, neuron and brian2.
+"""
 
 from .connector import Connector, load, read
 from .populations import local_targets, positions

@@ -40,7 +40,7 @@ def check_parameters(projection: Any, parameters: Parameters) -> None:
     if not hasattr(projection.post, "celltype") and any(_scale(part) != 1 for part in cells):
         raise GenconnError(
             "load: on nest, PyNN does not scale the weights onto these cells when they are in an "
-            "Assembly; load each Population apart"
+            "Assembly; load each Population separately"
         )
     if not _is_plain_for_nest(projection):
         from genconn_nest.models import check_native

@@ -19,11 +19,19 @@ _connectors: Any = import_extra("pyNN.connectors", "pynn")
 
 
 class Connector(_connectors.Connector):  # type: ignore[misc]
-    """Gives a ``Projection`` a list's pairs, weights and delays.
+    """This connector gives a PyNN ``Projection`` the pairs, weights and delays of a connection
+    list.
 
-    ``connections`` is a list, or a function that builds one from the mask of this rank's
-    targets. ``weight_scale`` is in nA, or uS for conductances. The other options are those of
-    `genconn.adapters.Conversion`.
+    Parameters
+    ----------
+    connections
+        The connection list, with its delays in seconds. Under MPI you may instead pass a
+        function. It is called with a boolean array that marks this rank's targets, and returns
+        their connection list.
+    weight_scale
+        PyNN's weight for a weight of 1, in nA, or in uS for conductances.
+    inhibitory, rounding, short_delays, min_delay
+        See `genconn.adapters.Conversion`.
     """
 
     parameter_names = ("conversion",)
@@ -43,6 +51,7 @@ class Connector(_connectors.Connector):  # type: ignore[misc]
         self.conversion = Conversion(weight_scale, inhibitory, rounding, short_delays, min_delay)
 
     def factor(self, target: Any) -> float:
+        """Return the factor from the list's weights to PyNN's for this target, with its sign."""
         return self.conversion.factor(inhibition_is_negative=not target.conductance_based)
 
     def converted(
@@ -69,7 +78,10 @@ class Connector(_connectors.Connector):  # type: ignore[misc]
     ) -> tuple[Array, Array]:
         """Check and convert a list's weights, and round its delays to the step, in ms."""
         if len({part.conductance_based for part in populations.parts("load", target)}) > 1:
-            raise GenconnError("load: the target mixes conductances and currents; load each apart")
+            raise GenconnError(
+                "load: the target mixes conductances and currents; load the synapses onto each "
+                "kind separately"
+            )
         weights = weights.astype(np.float64) * self.factor(target)
         self._check_signs(weights, target.conductance_based, receptor)
         dt = target._simulator.state.dt
@@ -95,17 +107,18 @@ class Connector(_connectors.Connector):  # type: ignore[misc]
             raise GenconnError("load: inhibitory=True, but receptor_type is 'excitatory'")
         if (conductances or receptor == "excitatory") and (weights < 0).any():
             raise GenconnError(
-                f"load: the {receptor} receptor needs weights of 0 or more; load the sizes of the "
-                "negative ones apart, with inhibitory=True"
+                f"load: the {receptor} receptor needs weights of 0 or more; load the absolute "
+                "values of the negative weights separately, with inhibitory=True"
             )
         if not conductances and receptor == "inhibitory" and (weights > 0).any():
             raise GenconnError(
-                "load: an inhibitory current needs weights of 0 or less; if the list holds their "
-                "sizes, pass inhibitory=True"
+                "load: an inhibitory current needs weights of 0 or less; if the weights are "
+                "absolute values, pass inhibitory=True"
             )
 
     def connect(self, projection: Any) -> None:
         # Projection does not keep whether it was given a receptor, or guessed one.
+        """Make the synapses. PyNN calls this method when you create the ``Projection``."""
         was_guessed = sys._getframe(1).f_locals.get("receptor_type", "") in (None, "default")
         receptor = self._usual_receptor(projection) if was_guessed else projection.receptor_type
         if receptor != projection.receptor_type and back_ends.change_receptor(projection, receptor):
@@ -137,10 +150,25 @@ def load(
     check_only: bool = False,
     **options: Any,
 ) -> Loaded | None:
-    """Make a ``Projection`` with a `Connector`, which takes the ``options``.
+    """Make a PyNN ``Projection`` from a connection list, and return it as a `Loaded`.
 
-    The receptor is by default "inhibitory" or "excitatory", as ``inhibitory`` says.
-    ``space`` measures the distances for parameters that depend on them.
+    Parameters
+    ----------
+    connections
+        The connection list, with its delays in seconds.
+    source, target
+        The cells to connect, each a Population, a view or an Assembly.
+    receptor_type
+        The targets' receptor. The default is "excitatory", or "inhibitory" with
+        ``inhibitory=True``.
+    synapse_type
+        PyNN's synapse type. The default is a ``StaticSynapse``.
+    space
+        The ``Space`` that measures distances, for parameters that depend on them.
+    check_only
+        If True, everything is checked, but no synapse is made and the result is None.
+    options
+        The options of `Connector`, of which ``weight_scale`` is required.
     """
     connector = Connector(connections, **options)
     populations.parts("load", source)
@@ -169,7 +197,11 @@ def load(
 
 
 def read(loaded: Loaded | Any) -> Connections:
-    """Return this rank's synapses. A ``Projection`` made with a `Connector` will also do."""
+    """Return this rank's synapses in PyNN, as a connection list in the units of the original
+    list.
+
+    ``loaded`` is the result of `load`, or a ``Projection`` that was made with a `Connector`.
+    """
     if not isinstance(loaded, Loaded):
         connector = loaded._connector
         factor = connector.factor(loaded.post) if isinstance(connector, Connector) else 1.0

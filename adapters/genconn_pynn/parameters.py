@@ -96,5 +96,5 @@ def _check_bounds(listed: Any, weights: Array) -> None:
     if ((weights < 0) & (np.minimum(*bounds) >= 0)).any():
         raise GenconnError(
             "load: the weights are negative, but w_min and w_max are not, so learning would make "
-            "them excite"
+            "the synapses excitatory; give them negative bounds"
         )

@@ -22,7 +22,8 @@ def parts(command: str, cells: Any) -> list[Any]:
         return list(cells.populations)
     if not isinstance(cells, common.BasePopulation):
         raise GenconnError(
-            f"{command}: needs a Population, a view or an Assembly, got a {type(cells).__name__}"
+            f"{command}: this command needs a Population, a view or an Assembly, got a "
+            f"{type(cells).__name__}"
         )
     return [cells]
 
@@ -32,14 +33,18 @@ def back_end(cells: Any) -> str:
 
 
 def positions(cells: Any, *, length_unit: float) -> Array:
-    """Return positions in metres. PyNN's have no unit: ``length_unit`` is yours, in metres."""
+    """Return the positions of PyNN's cells in metres, as an array of shape (N, 3).
+
+    PyNN's positions have no unit, so ``length_unit`` says what theirs is in metres, such as
+    1e-6. A population that has only PyNN's default positions is refused.
+    """
     for part in parts("positions", cells):
         whole, line = getattr(part, "grandparent", part), space.Line()
         is_default = isinstance(whole.structure, space.Line) and whole.structure == line
         if is_default and np.array_equal(whole.positions, line.generate_positions(whole.size)):
             raise GenconnError(
-                f"positions: {part.label!r} has only PyNN's default, a line of spacing 1; give it "
-                "a structure, or set its positions"
+                f"positions: {part.label!r} has only PyNN's default positions, a line of spacing "
+                "1; give it a structure, or set its positions"
             )
     return scaled_positions(cells.positions.T, length_unit)
 
@@ -49,14 +54,17 @@ def unseen_ranks(cells: Any) -> str | None:
     started = max(int(os.environ.get(name) or 1) for name in _RANK_COUNTS)
     if started > 1 and cells._simulator.state.num_processes == 1:
         return (
-            f"{started} MPI ranks were started, but PyNN runs each as a whole simulation; install "
-            "mpi4py (the extra genconn[mpi]) and import mpi4py.MPI before PyNN"
+            f"{started} MPI ranks were started, but PyNN runs each as a whole simulation; run pip "
+            "install mpi4py if necessary, and import mpi4py.MPI before PyNN"
         )
     return None
 
 
 def local_targets(cells: Any) -> Array:
-    """Return the mask of this rank's cells, for ``targets=``."""
+    """Return a boolean array that marks the cells of this MPI rank.
+
+    Pass it to a connect command as ``targets=``, so that each rank builds only its own synapses.
+    """
     parts("local_targets", cells)
     if trouble := unseen_ranks(cells):
         raise GenconnError(f"local_targets: {trouble}")

@@ -27,25 +27,28 @@ class _Call(NamedTuple):
 
 
 class RuleConnector(Connector):
-    """Connects cells by one of GENESIS's commands, using their PyNN positions.
+    """This connector wires a PyNN ``Projection`` with GENESIS's commands, from the cells'
+    positions.
 
-    `then` adds weight and delay commands. Where there is none, the synapses have the weight or the
-    delay of the synapse type, as with PyNN's own connectors. One connector may serve several
-    projections; afterwards, ``connections`` is the list that its commands gave for the last one.
+    Add weight and delay commands with `then`. Without them, the synapses have the weight or the
+    delay of the synapse type, as with PyNN's own connectors. You can use one connector for
+    several projections. Its attribute ``connections`` is then the connection list of the last
+    one.
 
     Parameters
     ----------
     command
-        `genconn.planarconnect`, `genconn.volumeconnect` or `genconn.volumeconnect3`, or its name.
+        `genconn.planarconnect`, `genconn.volumeconnect` or `genconn.volumeconnect3`, or its
+        name.
     length_unit
-        The unit of the cells' positions, in metres: by default the micrometre.
+        The unit of the cells' positions, in metres. The default is the micrometre.
     weight_scale
-        PyNN's weight (nA, or uS for conductances) for a weight of 1.
+        PyNN's weight for a weight of 1, in nA, or in uS for conductances.
     inhibitory, rounding, short_delays, min_delay
         See `genconn.adapters.Conversion`.
     options
-        Those of the command. They are in metres and seconds, as in GENESIS, and not in PyNN's
-        units. ``rng`` may also be one of PyNN's generators, from which a seed is then drawn.
+        The options of the command. They are in metres and seconds, not in PyNN's units. ``rng``
+        may also be one of PyNN's generators, from which a seed is then drawn.
 
     Examples
     --------
@@ -151,7 +154,10 @@ class RuleConnector(Connector):
             return None
         for command, options in self.commands:
             if options.get("outdegree") is not None and options.get("rng") is None:
-                raise GenconnError(f"{command}: under MPI, outdegree needs one rng on all ranks")
+                raise GenconnError(
+                    f"{command}: under MPI, outdegree needs one rng on all ranks; pass the same "
+                    "integer seed on each"
+                )
         # GENESIS's stream and PyNN's distributions are both drawn for the whole projection.
         if self._replayed() or not projection.synapse_type.parameter_space.is_homogeneous:
             return None
@@ -182,6 +188,6 @@ def _warn_of_space(command: str, options: dict[str, Any], space: Any) -> None:
     }
     if names := [name for name, is_ignored in ignored.items() if is_ignored]:
         warn(
-            f"{command}: does not use the {' and '.join(names)} of the projection's Space; "
-            "GENESIS's commands have the options pbc and planar instead"
+            f"{command}: this command does not use the {' and '.join(names)} of the projection's "
+            "Space; GENESIS's commands have the options pbc and planar instead"
         )

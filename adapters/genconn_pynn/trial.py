@@ -14,9 +14,14 @@ _EXTRAS = {"neuron": "neuron", "nest": "nest", "brian2": "pynn"}
 
 
 def simulate(trial: Trial) -> Outcome:
+    """Simulate the test network of `genconn.compare.compare_simulators` in PyNN.
+
+    The back end is ``trial.variant``, by default neuron. The result has the synapses as the back
+    end stored them, and the spikes.
+    """
     name, cell = trial.variant or "neuron", trial.cell
     if name not in _EXTRAS:
-        raise GenconnError(f"no PyNN back end {name!r}; {did_you_mean(name, _EXTRAS)}")
+        raise GenconnError(f"there is no PyNN back end {name!r}; {did_you_mean(name, _EXTRAS)}")
     if name == "brian2":
         cell.require_distinct_time_constants()
     import_extra(name, _EXTRAS[name])

@@ -123,7 +123,7 @@ def spoiled(column, value):
         (spoiled("weight", np.inf), {}, "weight of synapse 5 must be finite"),
         (spoiled("delay", -1e-3), {}, "a delay must be from 0"),
         (spoiled("weight", -1), {"inhibitory": True}, "a weight must be 0 or more"),
-        (gc.Connections([0, 4], [0, 0], 1, 1e-3), {}, r"the list is for \(5, 1\)"),
+        (gc.Connections([0, 4], [0, 0], 1, 1e-3), {}, r"the connection list is for \(5, 1\)"),
         (MIXED, {"weight_scale": -1}, "weight_scale must be above 0"),
         (MIXED, {"rounding": "up"}, "'nearest' or 'genesis'"),
     ],

@@ -237,7 +237,7 @@ def test_a_refused_command_changes_neither_nest_nor_the_stream():
     before = held(cells, cells), made.connections
     with pytest.raises(gc.GenconnError, match="volumedelay3: 9 of 81 delays are below"):
         gn.volumedelay3(made, radial=0.1, uniform=0.1, rng=rng)
-    with pytest.raises(gc.GenconnError, match="volumeconnect3: no synapse_model 'static'"):
+    with pytest.raises(gc.GenconnError, match="volumeconnect3: NEST has no synapse_model 'static'"):
         gn.volumeconnect3(cells, cells, probability=0.5, synapse_model="static", rng=rng)
     assert held(cells, cells) == before[0] and rng.random() == gc.GenesisRNG(5).random()
     assert_same(made.connections, before[1])
@@ -249,7 +249,7 @@ def test_a_refused_command_changes_neither_nest_nor_the_stream():
         (DISC, "positions have no unit"),
         ({"probabilty": 0.1}, "did you mean 'probability'"),
         ({"dest_positions": [[0, 0]]}, "1 position for 9 nodes"),
-        ({"synapse_parameters": {"delay": 1.0}}, "cannot hold a weight or a delay"),
+        ({"synapse_parameters": {"delay": 1.0}}, "cannot contain a weight or a delay"),
         ({"synapse_parameters": {"U": [1, 2]}}, "one number for each parameter"),
         ({"receptor_type": 3}, "volumeconnect3: receptor_type"),
     ],

@@ -225,5 +225,5 @@ def test_gap_junctions_must_be_symmetric():
 
 def test_weights_beyond_their_bound_are_pointed_out():
     cells = nest.Create("iaf_psc_exp")
-    with pytest.warns(gc.GenconnWarning, match="1 weights are larger than Wmax"):
+    with pytest.warns(gc.GenconnWarning, match="1 weight is larger than Wmax"):
         genconn_nest.load(ONE, cells, cells, weight_scale=200, synapse_model="stdp_synapse")

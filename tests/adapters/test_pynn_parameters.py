@@ -121,7 +121,9 @@ def test_the_voltage_is_that_of_pynns_own_connector(back_end, plastic, model, in
             return loaded
 
         if plastic and is_negative:
-            with pytest.raises(gc.GenconnError, match="learning would make them excite"):
+            with pytest.raises(
+                gc.GenconnError, match="learning would make the synapses excitatory"
+            ):
                 rig.response(wire, model)
             return
         traces.append(rig.response(wire, model))

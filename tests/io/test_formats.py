@@ -234,7 +234,7 @@ def test_a_failed_write_leaves_the_old_file(name, tmp_path):
 
 def test_a_folder_with_other_files_is_not_replaced(tmp_path):
     (tmp_path / "nodes.h5").write_text("someone's")
-    with pytest.raises(gc.GenconnError, match="holds other files"):
+    with pytest.raises(gc.GenconnError, match="contains other files"):
         gc.save(sample(), tmp_path)
     assert (tmp_path / "nodes.h5").read_text() == "someone's"
 

@@ -75,9 +75,9 @@ def test_nests_dumps(dimensions):
     nest.Connect(LINKS.i + np.int64(1), LINKS.j + np.int64(1), "one_to_one", spec)
     nest.DumpLayerNodes(layer, "nodes.txt")
     nest.DumpLayerConnections(layer, layer, "static_synapse", "links.txt")
-    with pytest.warns(gc.GenconnWarning, match="as NEST dumps it"):
+    with pytest.warns(gc.GenconnWarning, match="in NEST's format"):
         assert gc.load_positions("nodes.txt")[:, :dimensions].tolist() == points.tolist()
-    with pytest.warns(gc.GenconnWarning, match="as NEST dumps it"):
+    with pytest.warns(gc.GenconnWarning, match="in NEST's format"):
         assert_same(only("links.txt"), LINKS)
     told = {
         "columns": ["source", "target", "weight", "delay"],
@@ -180,7 +180,7 @@ def test_our_own_frame_keeps_its_populations_and_types():
 @pytest.mark.parametrize("name", sorted(path.name for path in FILES.glob("r_*")))
 def test_r(name):
     assert_same(only(FILES / name, first_index=1), LINKS)
-    with pytest.warns(gc.GenconnWarning, match="R counts from 1"):
+    with pytest.warns(gc.GenconnWarning, match="R, which counts from 1"):
         gc.load(FILES / name)
 
 
@@ -214,7 +214,7 @@ def test_what_a_table_cannot_say(capsys):
     with pytest.warns(gc.DelayWarning, match="up to 2 s; if they are in ms"):
         gc.load("a.txt", columns=columns)
     for path, told, message in (
-        ("a.txt", {"columns": ["source", "taget"]}, "'taget' is not known"),
+        ("a.txt", {"columns": ["source", "taget"]}, "'taget' is not a known column"),
         (
             "a.txt",
             {"columns": columns, "delay_unit": 1, "shape": (3, 9)},

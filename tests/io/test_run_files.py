@@ -66,7 +66,7 @@ def test_a_constant_is_no_spike_train(saved):
     [
         (BINARY[:50], "header is not that of a disk_out"),
         (BINARY[:108], "no values"),
-        ("0 -0.07 \n0.1 \n", "line 2 has 1 columns, not 2"),
+        ("0 -0.07 \n0.1 \n", "line 2 has 1 column, not 2"),
         ("0 -0.07 \n0.1 x \n", "line 2: 'x' is not a number"),
         ("", "no numbers"),
     ],

@@ -73,7 +73,7 @@ def test_awkward_connections(content, tmp_path):
         ("source,target,delay (steps)\n0,1,2\n", "unit 'steps'"),
         ("a,b,c,d\n0,1,1,0\n", "line 1: .* is neither data nor a header"),
         ("0,1,x,0\n0,1,1,0\n", "line 1: .* is neither data nor a header"),
-        ("", "found neither a header"),
+        ("", "has neither a header .* at least 2 columns"),
     ],
 )
 def test_ambiguous_connections(content, message, tmp_path):

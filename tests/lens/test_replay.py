@@ -88,7 +88,7 @@ def test_a_line_between_two_arrays():
     lines = "seed 3\nconnectGroups a b -mean -1.0 -range 0.5"
     c = gc.run_commands(lines, gc.createmap(2, 1), gc.createmap(3, 1))
     assert np.array_equal(c.weight, gc.LensRNG(3).weights(6, -1, 0.5))
-    with pytest.raises(gc.GenconnError, match="one and the same group"):
+    with pytest.raises(gc.GenconnError, match="the same group to the same other group"):
         gc.run_commands("connectGroups a b c", gc.createmap(2, 1))
 
 

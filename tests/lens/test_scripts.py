@@ -118,7 +118,7 @@ def test_moving_examples_draws_from_the_stream(imported, tmp_path):
 def test_the_import_ends_at_training(imported):
     network = imported(f"{SMALL}momentum -s\nviewUnits\naddGroup a 1\ntrain 5\naddGroup b 1\n")
     assert list(network.populations)[-1] == "a"
-    assert warned(network, "net.in:6: the import ends at this training, before the addGroup")
+    assert warned(network, "net.in:6: the import ends at this training command, so the addGroup")
     assert "1 for displays" in network.notes["passed_over"]
 
 
@@ -144,7 +144,7 @@ def test_nothing_is_started_or_written(imported, tmp_path):
     lines += ["open {|touch e}", "file mkdir f", "catch {interp create g}", "file delete net.in"]
     network = imported(f"{SMALL}cd {{{tmp_path}}}\n" + "\n".join(lines))
     assert os.listdir(tmp_path) == ["net.in"]
-    assert warned(network, "unknown command 'touch', skipped; it may be an extension that wires")
+    assert warned(network, "unknown command 'touch' was skipped; if it is an extension of LENS")
     assert warned(network, "skipped: exec")
 
 
@@ -156,11 +156,11 @@ def test_nothing_is_started_or_written(imported, tmp_path):
         ("connectGroups output input -p UNLESIONED", {}, "no projection 'UNLESIONED'"),
         ("connectGroups output nowhere", {}, "no group 'nowhere'"),
         ("\nif {1} {\n", {}, "net.in:4: missing close-brace"),
-        ("catch {lesionLinks output}", {}, "lesionLinks: could change the links"),
+        ("catch {lesionLinks output}", {}, "lesionLinks: .* could change the links"),
         ("addGroup a [getObj error]", {}, "'<unknown>' is not a whole number"),
         ("test; resetNet", {}, "random stream after test"),
         ("proc .initUnit u {setObj $u.name x}", {}, "LENS calls .initUnit"),
-        ("loadWeights net.in", {}, "no weight file"),
+        ("loadWeights net.in", {}, "not a LENS weight file"),
         ("myConnect a b", {"strict": True}, "unknown command 'myConnect'"),
         ("deleteNets", {}, "no current network"),
         ("while 1 {catch {while 1 {}}}", {"limits": gc.Limits(seconds=0.3)}, "limit of 0.3 s"),

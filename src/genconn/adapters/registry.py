@@ -14,22 +14,25 @@ _GROUP, _OF_MODELS = "genconn.adapters", "genconn.simulators"
 
 @runtime_checkable
 class Adapter(Protocol):
-    """A module or an object. To take part in comparisons, it also has ``simulate(trial)``.
+    """An adapter is a module or an object that loads connection lists into one simulator.
 
-    If it has ``gather(loaded)``, that makes the list which `load_network` returns.
+    It must have the three functions below. To take part in `genconn.compare.compare_simulators`,
+    it also needs ``simulate(trial)``. If it has ``gather(loaded)``, that function makes the list
+    that `load_network` returns.
     """
 
     def positions(self, cells: Any, *, length_unit: float) -> Array:
-        """Return positions in metres; ``length_unit`` is the simulator's unit, in metres."""
+        """Return the cells' positions in metres. ``length_unit`` is their unit, in metres."""
 
     def load(self, connections: Connections, source: Any, target: Any, **options: Any) -> Any:
-        """Make the synapses and return a `Loaded`; with ``check_only=True``, only check them.
+        """Make the synapses of a connection list in the simulator, and return a `Loaded`.
 
-        The options include those of `Conversion`.
+        The options include those of `Conversion`. With ``check_only=True``, the adapter checks
+        everything, but makes no synapse.
         """
 
     def read(self, loaded: Loaded) -> Connections:
-        """Return what the simulator holds, in any order, in the units of the list."""
+        """Return the simulator's synapses as a connection list, in its units and in any order."""
 
 
 def _entry_points(group: str) -> Any:
@@ -44,11 +47,15 @@ def available() -> list[str]:
 
 
 def get(name: str) -> Adapter:
+    """Return the adapter of a simulator, such as "brian2", "nest" or "pynn"."""
     if name not in available():
-        raise GenconnError(f"no adapter {name!r}; {did_you_mean(str(name), available())}")
+        raise GenconnError(f"there is no adapter {name!r}; {did_you_mean(str(name), available())}")
     adapter = _entry_points(_GROUP)[name].load()
     if not isinstance(adapter, Adapter):
-        raise GenconnError(f"the adapter {name!r} lacks one of positions, load and read")
+        raise GenconnError(
+            f"the adapter {name!r} must have the functions positions, load and read, but lacks "
+            "one of them"
+        )
     return adapter
 
 
@@ -66,10 +73,28 @@ def load_network(
     each: Callable[[Projection], Mapping[str, Any]] | None = None,
     **options: Any,
 ) -> list[Loaded]:
-    """Load every projection, after checking them all.
+    """Make the synapses of all the projections of a network in a simulator.
 
-    ``groups`` maps the names of populations to the simulator's cells. ``options`` go to the
-    adapter's ``load``, and so does what ``each(projection)`` returns.
+    Every projection is checked before the first synapse is made.
+
+    Parameters
+    ----------
+    simulator
+        The name of the adapter, such as "brian2", "nest" or "pynn".
+    network
+        The network to load.
+    groups
+        A mapping from the names of its populations, or of its cell groups, to the simulator's
+        cells.
+    each
+        A function that takes a projection, and returns options for that projection alone.
+    options
+        The options of the adapter's ``load``, such as ``weight_scale``, for all projections.
+
+    Returns
+    -------
+    list of Loaded
+        One entry for each projection.
     """
     adapter = get(simulator)
     calls = [

@@ -80,8 +80,8 @@ def warn_of_units(c: Connections, length_unit: float | None) -> None:
     command, options = c.history[-1][:2]
     if "delay" in command and c.delay.max(initial=0) >= np.float32(_SUSPICIOUS_DELAY):
         warn(
-            f"{command}: the longest delay is {c.delay.max() * 1e3:g} ms; the commands take "
-            "seconds and metres/second, so 1.5 ms is 1.5e-3",
+            f"{command}: the longest delay is {c.delay.max() * 1e3:g} ms; check the units, since "
+            "the commands take seconds and metres/second (1.5 ms is 1.5e-3)",
             DelayWarning,
         )
     known = [points for points in (c.source_positions, c.dest_positions) if points is not None]
@@ -95,8 +95,9 @@ def warn_of_units(c: Connections, length_unit: float | None) -> None:
     for name, size in sizes:
         if size * length_unit < 10 * width and size > max(100 * width, _WIDTH_OF_EVERYTHING):
             warn(
-                f"{command}: {name} reaches over {size:g} m, but the cells span {width:g} m; the "
-                f"commands take metres, so one unit of the cells' positions is {length_unit:g}"
+                f"{command}: {name} reaches over {size:g} m, but the cells span only {width:g} m; "
+                "the commands take metres, so multiply lengths in the simulator's unit by "
+                f"{length_unit:g}"
             )
             return
 

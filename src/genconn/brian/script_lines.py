@@ -27,15 +27,16 @@ from .wiring.options import PositionOptions
 
 _LINES = """
 text
-    GENESIS lines, as one string or a list. Their numbers are SI, and paths may be left out.
+    The lines, as one string or a list of strings. Their numbers are in SI units.
 synapses
-    The Synapses to change.
+    The ``Synapses`` to change.
 rng
-    As for the commands. If it is None, ``randseed`` starts GENESIS's stream.
+    The random stream, as for the commands. If it is None, a ``randseed`` or ``seed`` line starts
+    the stream of GENESIS or LENS.
 variables
-    Values for the variables that the lines use.
+    The values of variables that the lines use, by name.
 variable, pathway
-    The weight variable, by default "w", and the pathway whose delays are set.
+    The name of the weight variable (by default "w"), and of the pathway whose delays are set.
 """
 
 
@@ -50,7 +51,11 @@ def run_commands(
     pathway: str = "pre",
     **positions: Unpack[PositionOptions],
 ) -> None:
-    """Run GENESIS's wiring lines, or LENS's connectGroups, as they stand, on a Brian2 Synapses.
+    """Run wiring lines that you copied from a GENESIS or LENS script on a Brian2 ``Synapses``.
+
+    If one line fails, none takes effect. The paths in GENESIS's lines do not select cells, and
+    you may leave them out: the lines apply to the whole source and target of the ``Synapses``.
+    To connect only some cells, make it between subgroups.
 
     >>> gb.run_commands(["randseed 7", "volumeconnect3 -probability 0.1", "syndelay 1e-3"], S)
     """

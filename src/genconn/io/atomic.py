@@ -164,7 +164,7 @@ def new_folder(path: Path, own_files: Collection[str], mark: str) -> Iterator[Pa
         held = {entry.name for entry in path.iterdir()}
         if others := sorted(held - set(own_files) if mark in held else held):
             raise GenconnError(
-                f"the folder holds other files, such as {others[0]!r}; use a new one"
+                f"the folder contains other files, such as {others[0]!r}; use a new folder"
             )
     temporary, old = unfinished.beside(path), unfinished.beside(path)
     try:

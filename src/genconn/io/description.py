@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._display import counted
 from .._packed import Packed
 from .._version import __version__
 from ..connections import Connections, Step
@@ -51,7 +52,9 @@ def describe(network: Network, packed: Packed | None = None) -> str:
     try:
         return json.dumps(description)
     except (TypeError, ValueError) as error:
-        raise GenconnError(f"the network's notes must be what JSON can hold: {error}") from None
+        raise GenconnError(
+            f"the network's notes must contain only values that JSON can store: {error}"
+        ) from None
 
 
 def _coupling(p: Projection) -> dict[str, Any]:
@@ -85,7 +88,8 @@ def require_known_version(description: dict[str, Any]) -> None:
     if description["version"] > FORMAT_VERSION:
         raise GenconnError(
             f"it has format version {description['version']}, from genconn "
-            f"{description.get('written_by')}; this one reads up to {FORMAT_VERSION}, so upgrade it"
+            f"{description.get('written_by')}, but this genconn reads only up to version "
+            f"{FORMAT_VERSION}; upgrade genconn"
         )
 
 
@@ -95,7 +99,8 @@ def add_projection(network: Network, entry: dict[str, Any], *columns: Any) -> Pr
     c = Connections(*columns, shape=shape)
     if len(c) != entry.get("synapses", len(c)):
         raise GenconnError(
-            f"a projection has {len(c)} synapses, and should have {entry['synapses']}"
+            f"a projection has {counted(len(c), 'synapse')}, but should have {entry['synapses']}; "
+            "the file is damaged or was edited"
         )
     c.history = [Step(**step) for step in entry.get("history", ())]
     c.partial = bool(entry.get("partial"))

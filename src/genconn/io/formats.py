@@ -29,7 +29,7 @@ _READ_ONLY = (".mtx", ".mm", ".conn")
 def format_of(path: Path, given: str | None, reading: bool = False) -> str:
     if given is not None:
         if given not in FORMATS:
-            raise GenconnError(f"no format {given!r}; {did_you_mean(str(given), FORMATS)}")
+            raise GenconnError(f"there is no format {given!r}; {did_you_mean(str(given), FORMATS)}")
         return given
     name = path.name.lower()
     suffix = Path(name.removesuffix(".gz")).suffix
@@ -45,8 +45,8 @@ def format_of(path: Path, given: str | None, reading: bool = False) -> str:
     if path.is_dir() or not suffix or suffix == ".json":
         return "sonata"
     raise GenconnError(
-        f"the extension {suffix!r} names no format; use .npz, .csv, .tsv, .csv.gz, or a folder "
-        "for SONATA"
+        f"the extension {suffix!r} names no format that genconn knows; use .npz, .csv, .tsv, "
+        ".csv.gz, or a folder for SONATA"
     )
 
 
@@ -58,10 +58,20 @@ def is_table(path: str | os.PathLike[str]) -> bool:
 def save(
     network: Network | Connections | Model, path: str | os.PathLike[str], format: str | None = None
 ) -> None:
-    """Save as ``.npz``, ``.csv``, ``.tsv`` (those two also ``.gz``), or a SONATA folder.
+    """Save a network, a connection list or a whole model in a file.
 
-    A name with no extension is a SONATA folder. If the write fails, the old file stays whole.
-    A `Model` is saved as ``.npz``.
+    If writing fails, any earlier file of that name is left unchanged.
+
+    Parameters
+    ----------
+    network
+        A `Network`, a `Connections` or a `Model`. A model can only be saved as ``.npz``.
+    path
+        The name of the file. Its extension chooses the format: ``.npz``, or ``.csv`` or ``.tsv``
+        for a table, which ``.gz`` compresses. A name without an extension is a folder for a
+        SONATA circuit.
+    format
+        "npz", "csv", "tsv" or "sonata", to override the extension.
     """
     from .networks import csv_out, npz
     from .sonata import circuit_out
@@ -76,15 +86,20 @@ def save(
     with failures.about(path, "write") as file:
         format = format_of(file, format)
         if model and format != "npz":
-            raise GenconnError("only .npz holds a whole model; model.network is its wiring alone")
+            raise GenconnError(
+                "only .npz can store a whole model; to save its wiring alone in another format, "
+                "save model.network"
+            )
         if network.couplings and format in ("csv", "tsv"):
             warn(
-                f"a table holds only spiking synapses, so these are left out: "
-                f"{network.describe_couplings()}. Save as .npz or SONATA to keep them"
+                "a table can store only spiking synapses, so these are left out: "
+                f"{network.describe_couplings()}; save as .npz or SONATA to keep them"
             )
         if format == "sonata":
             if file.suffix == ".json" and file.name != circuit_out.CONFIG:
-                raise GenconnError("SONATA is a folder; give its name")
+                raise GenconnError(
+                    "a SONATA circuit is a folder, not one .json file; give the name of a folder"
+                )
             folder = file.parent if file.name == circuit_out.CONFIG else file
             circuit_out.require_unedited(folder)
             with atomic.new_folder(folder, circuit_out.FILES, circuit_out.DESCRIPTION) as temporary:
@@ -109,26 +124,33 @@ def load(
     first_index: int | None = None,
     shape: tuple[int, int] | None = None,
 ) -> Network:
-    """Read what `save` wrote, any SONATA circuit, a MatrixMarket file or a table of connections.
+    """Read a network from a file, and return it as a `Network`.
 
-    The file of a `Model` gives that model; `load_model` says so to a type checker too.
-    The keywords say what a table cannot.
+    The file may be one that `save` wrote, any SONATA circuit, a MatrixMarket file or a table of
+    connections. The file of a saved model gives that `Model`; use `load_model` if you expect
+    one. The keywords are for tables that do not describe themselves fully.
 
     Parameters
     ----------
+    path
+        The file, or the folder of a SONATA circuit.
+    format
+        "npz", "csv", "tsv" or "sonata", to override the extension.
     decimal
-        "." or ",", for numbers that could be read either way.
+        The decimal mark, "." or ",", for numbers that could be read either way.
     columns
-        The name of each column, in place of a header: "source", "destination", "weight",
-        "delay", "type", or None for one to leave out.
+        The name of each column, instead of a header: "source", "destination", "weight", "delay",
+        "type", or None for a column to leave out.
     header
         Whether the first row is a header.
     delay_unit
-        In seconds, unless the header names one. By default 1, and 1e-3 for PyNN's and NEST's files.
+        The unit of the delays in seconds, unless the header names one. The default is 1, or 1e-3
+        for the files of PyNN and NEST.
     first_index
-        The table's number for cell 0. By default 0, and 1 for NEST's files.
+        The number that the table gives to the first cell. The default is 0, or 1 for NEST's
+        files.
     shape
-        The numbers of sources and of destinations.
+        The numbers of source cells and of destination cells.
     """
     from .networks import csv_in, matrix_market, npz
     from .sonata import circuit_in
@@ -153,13 +175,21 @@ def load(
         if format in ("csv", "tsv") and not matrix_market.is_one(file):
             return csv_in.read(file, told)
         if given := [k for k, value in vars(told).items() if value is not None and k != "decimal"]:
-            raise GenconnError(f"{given[0]} is only for tables; this kind of file says it itself")
+            raise GenconnError(
+                f"{given[0]} is only for tables, and this file is not one; leave it out"
+            )
         return {"sonata": circuit_in, "npz": npz}.get(format, matrix_market).read(file)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a `Model` that `save` wrote."""
+    """Read a saved model from an ``.npz`` file, and return it as a `Model`.
+
+    Unlike `load`, this function refuses a file that contains only a network.
+    """
     model: object = load(path)
     if not isinstance(model, Model):
-        raise GenconnError(f"{path} holds a network, not a whole model")
+        raise GenconnError(
+            f"{path} contains a network, not a whole model; a saved model is what genconn.save "
+            "writes for the result of genconn.import_model"
+        )
     return model

@@ -36,11 +36,17 @@ class LensFiles:
     def write(self, name: str, content: bytes) -> None:
         self.written[self.locate(name)] = content
         if sum(map(len, self.written.values())) > 8 * self._most_bytes:
-            raise Halt(f"the script writes more than {8 * self._most_bytes:,} bytes (file_size)")
+            raise Halt(
+                f"the script writes more than {8 * self._most_bytes:,} bytes, which is 8 times "
+                "the limit on a file (Limits.file_size)"
+            )
 
     def read(self, name: str) -> bytes:
         if name.startswith(("|", "-")):
-            raise Halt(f"{name[:60]!r} is a pipe or a channel, and genconn starts no process")
+            raise Halt(
+                f"{name[:60]!r} is a pipe or a channel, but genconn starts no process; save the "
+                "data in a file, and read that"
+            )
         if (path := self.find(name)) is None:
             raise LensError(f"there is no file {name[:200]!r}")
         if path in self.written:
@@ -52,7 +58,9 @@ class LensFiles:
         except (GenconnError, OSError, EOFError, zlib.error) as error:
             raise Halt(f"cannot read {name}: {error}") from None
         if len(content) > self._most_bytes:
-            raise Halt(f"{name} is over the limit of {self._most_bytes:,} bytes (file_size)")
+            raise Halt(
+                f"{name} is larger than the limit of {self._most_bytes:,} bytes (Limits.file_size)"
+            )
         self._largest = max(self._largest, len(content))
         return content
 

@@ -54,19 +54,35 @@ def import_lens(
     strict: bool = False,
     limits: Limits | None = None,
 ) -> Network:
-    """Run a LENS script up to its training, and return the very links that LENS would hold.
+    """Run a LENS script until it starts to train, and return the network that it has built.
 
+    LENS is a simulator of artificial neural networks, whose scripts are written in Tcl. The
+    result has exactly the links and weights that LENS would have. genconn starts no process and
+    writes no file for the script.
+
+    Parameters
+    ----------
+    path
+        The script's file.
     seed
-        As if ``seed SEED`` came before the script. It also stands in for a bare ``seed``.
+        A seed that acts as if ``seed SEED`` came before the script. It is also used wherever the
+        script calls ``seed`` without a number, which makes LENS read the clock.
     net
-        The name of the network to return; by default the current one.
+        The name of the network to return, if the script makes several. The default is the
+        current one.
     variables
-        Tcl variables that are set before the script starts.
+        The values of Tcl variables to set before the script starts, by name.
     strict
-        Stop at an unknown command, at missing examples, and where LENS would read the clock.
+        If True, an unknown command, a missing file of examples and a seed from the clock are
+        errors instead of warnings.
+    limits
+        The `Limits` on the time and memory that the script may use.
 
-    There is a population for each group, whose field ``kind`` is BIAS, INPUT, OUTPUT, ELMAN or
-    HIDDEN. No process is started and no file is written.
+    Returns
+    -------
+    Network
+        It has a population for each of LENS's groups. The population's field ``kind`` is BIAS,
+        INPUT, OUTPUT, ELMAN or HIDDEN.
     """
     script, limits = Path(os.path.abspath(path)), limits or Limits()
     if not os.path.isfile(script):
@@ -94,9 +110,11 @@ def _run(session: LensSession, script: Path, variables: Mapping[str, Any]) -> No
             raise GenconnError(printable(f"{place}: {str(error)[:500]}")) from None
     session.places = [session.training or Place(script.name, 1)]
     if session.training and (later := _later_wiring(session.files, script, session.training)):
-        session.note(f"the import ends at this training, before the {later} that follows it")
+        session.note(
+            f"the import ends at this training command, so the {later} that follows it is not run"
+        )
     if session.given_seed is not None and not session.clock_was_read:
-        session.note("the seed that was given is not used: no link or weight depends on it")
+        session.note("your seed is not used, because no link or weight depends on it")
 
 
 def _later_wiring(files: LensFiles, script: Path, training: Place) -> str | None:
@@ -114,11 +132,18 @@ def _chosen(session: LensSession, script: Path, name: str | None) -> Net:
         raise GenconnError(printable(f"{script.name} makes no network {name!r}; {hint}"))
     net = session.current if name is None else session.nets[names.index(name)]
     if net is None:
-        advice = "choose one with net= (--net)" if names else "call the procedure that makes one"
+        advice = (
+            "choose one with net= (--net)"
+            if names
+            else "add a call of the procedure that makes one"
+        )
         raise GenconnError(f"the LENS script {script.name} leaves no current network; {advice}")
     if name is None and len(names) > 1:
         others = ", ".join(repr(each) for each in names[:20] if each != net.name)
-        session.note(f"this is the network {net.name!r}; net= (--net) gives {others}", False)
+        session.note(
+            f"the network {net.name!r} was imported; to get {others} instead, use net= (--net)",
+            False,
+        )
     return net
 
 

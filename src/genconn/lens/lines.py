@@ -41,10 +41,13 @@ def run_lines(script: str, apply: Apply, rng: Any, variables: Mapping[str, Any] 
             )
         calls.append((list(map(names_in, words[:count])), keywords))
         if len(calls) > _MOST_CALLS:
-            raise Halt(f"more than {_MOST_CALLS:,} calls")
+            raise Halt(f"the lines make more than {_MOST_CALLS:,} calls of connectGroups and seed")
 
     def refuse(words: list[TclWord]) -> None:
-        raise Halt(f"there is no command {words[0][:60]!r} here; import_lens runs whole scripts")
+        raise Halt(
+            f"there is no command {words[0][:60]!r} here, only connectGroups and seed; use "
+            "import_lens for a whole script"
+        )
 
     commands: dict[str, Any] = {
         "connectGroups": connect,
@@ -56,7 +59,9 @@ def run_lines(script: str, apply: Apply, rng: Any, variables: Mapping[str, Any] 
     except (LensError, Halt) as error:
         raise GenconnError(printable(f"run_commands: {str(error)[:500]}")) from None
     if not isinstance(rng, LensRNG | None) and any(isinstance(call, int) for call in calls):
-        raise GenconnError("run_commands: seed needs LENS's own random stream, not another rng")
+        raise GenconnError(
+            "run_commands: seed needs LENS's own random stream; leave out rng, or pass a LensRNG"
+        )
     if isinstance(rng, np.integer):
         rng = int(rng)
     with undone_on_error(rng):

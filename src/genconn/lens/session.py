@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from .._display import counted
 from ..random import LensRNG
 from ..scripting.limits import Limits
 from ..scripting.places import Place
@@ -58,7 +59,7 @@ class LensSession:
     @property
     def net(self) -> Net:
         if self.current is None:
-            raise LensError("there is no current network")
+            raise LensError("there is no current network; addNet or useNet must come first")
         return self.current
 
     def note(self, message: str, may_matter: bool = True) -> None:
@@ -71,19 +72,22 @@ class LensSession:
 
     def unknown(self, what: str) -> str:
         """Return a text that is no number, so that no sum can be made of it."""
-        self.note(f"genconn cannot know {what}, and gives {UNKNOWN} for it")
+        self.note(f"genconn cannot know {what}, so the script gets the text {UNKNOWN} instead")
         return UNKNOWN
 
     def stream(self, matters: bool = True) -> LensRNG:
         """``matters`` is whether the result depends on the numbers."""
         if matters and self.doubt:
-            raise Halt(f"genconn cannot follow the random stream after {self.doubt}; add a seed")
+            raise Halt(
+                f"genconn cannot follow the random stream after {self.doubt}; add a seed command "
+                "to the script before this line"
+            )
         if matters and self.is_on_clock and not self.clock_was_read:
             self.clock_was_read = True
             if self.given_seed is None:
                 self.complain(
-                    "LENS takes its seed from the clock here, so its network is unrepeatable; "
-                    f"this import used --seed {self.clock_seed}"
+                    "LENS takes its seed from the clock here, so its network differs in every "
+                    f"run; to repeat this import, use --seed {self.clock_seed}"
                 )
         return self.rng
 
@@ -91,9 +95,16 @@ class LensSession:
         unit_count += sum(len(group) for net in self.nets for group in net.groups)
         link_count += sum(net.link_count for net in self.nets)
         if unit_count > self.limits.elements:
-            raise Halt(f"more than the limit of {self.limits.elements:,} units (elements)")
+            raise Halt(
+                "the script makes more than the limit of "
+                f"{counted(self.limits.elements, 'unit')}; --max-elements (Limits.elements) "
+                "raises the limit"
+            )
         if link_count > self._most_links:
-            raise Halt(f"more than the limit of {self._most_links:,} links (synapses)")
+            raise Halt(
+                f"the script makes more than the limit of {counted(self._most_links, 'link')}; "
+                "--max-synapses (Limits.synapses) raises the limit"
+            )
         held = _BYTES_A_UNIT * unit_count + _BYTES_A_LINK * link_count + self.files.held_bytes
         self.tcl.allow(int(held))
 
@@ -113,7 +124,7 @@ class LensSession:
         if name not in self.link_types.values():
             free = set(range(1, _MOST_TYPES + 1)) - self.link_types.keys()
             if not free:
-                raise LensError(f"LENS has room for only {_MOST_TYPES} link types")
+                raise LensError(f"LENS allows only {_MOST_TYPES} link types")
             self.link_types[min(free)] = str(name)
         return self.known_type(name)
 
@@ -122,9 +133,9 @@ class LensSession:
         if unit.k in unit.group.guessed:
             self.report.note_once(
                 self.where,
-                "LENS orders sparse links of one type from several groups by where the groups lie "
-                "in its memory; genconn takes the order in which they were added. Give each "
-                "projection its own type to be sure of the weights",
+                "LENS orders sparse links of one type from several groups by the groups' "
+                "addresses in its memory, and genconn by the order in which they were added, so "
+                "the weights may differ; give each projection its own type to be sure of them",
             )
 
 

@@ -109,7 +109,10 @@ class SafeTcl:
             raise Halt
         if time.monotonic() > self._deadline:
             limit = self._limits.seconds
-            raise Halt(f"the script ran for longer than the limit of {limit:g} s (seconds)")
+            raise Halt(
+                f"the script ran for longer than the limit of {limit:g} s (seconds); "
+                "--max-seconds (Limits.seconds) raises the limit"
+            )
         self._refuse_over(_memory.resident() - self._start_bytes - self._own_bytes)
 
     def _room(self, words: list[TclWord]) -> None:
@@ -118,5 +121,6 @@ class SafeTcl:
     def _refuse_over(self, byte_count: float) -> None:
         if byte_count > (limit := max(self._limits.file_size, Limits.file_size)):
             raise Halt(
-                f"the script's values take more than the limit of {limit:,} bytes (file_size)"
+                f"the script's values take more than the limit of {limit:,} bytes "
+                "(Limits.file_size)"
             )

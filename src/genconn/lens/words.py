@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._display import counted
+
 _CLOSERS = dict(zip('{(["', '})]"', strict=True))
 
 
@@ -46,7 +48,7 @@ def options(words: Sequence[TclWord], valued: str, flags: str = "") -> dict[str,
     for word in rest:
         if word[:1] != "-" or (name := names.get(word[1:2])) is None:
             listed = ", ".join(f"-{each}" for each in names.values())
-            raise LensError(f"cannot make out {word[:60]!r}; the options are {listed or 'none'}")
+            raise LensError(f"{word[:60]!r} is not an option; the options are {listed or 'none'}")
         if (value := word if name in flags.split() else next(rest, None)) is None:
             raise LensError(f"-{name} needs a value")
         given[name] = value
@@ -55,7 +57,7 @@ def options(words: Sequence[TclWord], valued: str, flags: str = "") -> dict[str,
 
 def operands(words: Sequence[TclWord], least: int, most: float | None = None) -> list[TclWord]:
     if not least <= len(words) <= (least if most is None else most):
-        raise LensError(f"cannot take {len(words)} arguments")
+        raise LensError(f"the command cannot take {counted(len(words), 'argument')}")
     return list(words)
 
 

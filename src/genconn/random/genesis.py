@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _check
 from .._compile import Array
+from .._display import counted
 from .._parallel import BLOCK
 from ..errors import GenconnError, did_you_mean
 from . import genesis_kernels as kernels
@@ -72,7 +73,9 @@ class _Generator:
 
 def _nr(seed: int, skip: int) -> _Generator:
     if seed < _LOWEST_NR_SEED:
-        raise _check.fail("GenesisRNG: the first seed of nr", f"at least {_LOWEST_NR_SEED}", seed)
+        raise _check.fail(
+            "GenesisRNG: the first seed of the generator nr", f"at least {_LOWEST_NR_SEED}", seed
+        )
     state: list[Array] = [np.empty(3, np.int64), np.empty(kernels.TABLE_SIZE, np.float32)]
     stand_ins.nr_seed(seed, *state)
     return _Generator(seed, _nr_fill, state, skip)
@@ -113,10 +116,19 @@ def _advance(word: int) -> int:
 
 
 class GenesisRNG:
-    """GENESIS's random stream after ``setrand -GENERATOR`` and ``randseed SEED``.
+    """This generator replays the random numbers of GENESIS, so that you get a script's exact
+    network.
 
-    Give the same object to every command, in the script's order. With no seed, it is the
-    stream of a script that never calls ``randseed``.
+    GENESIS draws all its random numbers from one stream. Pass the same object as ``rng`` to
+    every command, in the order of the script. For new work, use an integer seed instead.
+
+    Parameters
+    ----------
+    seed
+        The number in the script's ``randseed`` line. With None, the stream is that of a script
+        that never calls ``randseed``.
+    generator
+        "nr", which is GENESIS's default, or "sprng" if the script has ``setrand -sprng``.
     """
 
     def __init__(self, seed: int | None = None, generator: str = "nr") -> None:
@@ -131,17 +143,25 @@ class GenesisRNG:
 
     @property
     def generator(self) -> str:
+        """This is the name of the generator in use, "nr" or "sprng"."""
         return self._generator
 
     def setrand(self, generator: str) -> None:
-        """Switch to "nr" or "sprng", which goes on from where it was."""
+        """Switch to the generator "nr" or "sprng", as GENESIS's ``setrand`` does.
+
+        Each generator continues from where it was last used.
+        """
         if not isinstance(generator, str) or generator not in self._recipes:
             hint = did_you_mean(str(generator), self._recipes)
-            raise GenconnError(f"GenesisRNG: no generator {generator!r}; {hint}")
+            raise GenconnError(f"GenesisRNG: there is no generator {generator!r}; {hint}")
         self._generator = generator
 
     def randseed(self, seed: int) -> None:
-        """Seed both generators. Once nr has been used, a seed of 0 or less only skips a draw."""
+        """Seed both generators, as GENESIS's ``randseed`` does.
+
+        Once "nr" has been used, a seed of 0 or less does not restart it, but only skips one
+        draw.
+        """
         seed = _check.whole("GenesisRNG: seed", seed, -(2**31), 2**31 - 1)
         old_seed, skipped = self._recipes["nr"]
         if seed > 0 or not (skipped or "nr" in self._started):
@@ -155,36 +175,39 @@ class GenesisRNG:
         self._started.pop("sprng", None)
 
     def random(self) -> float:
-        """The next draw: ``rand 0 1``."""
+        """Return the next number between 0 and 1, as GENESIS's ``rand 0 1`` does."""
         return self._current().one()
 
     def skip(self, count: int) -> None:
-        """Pass over so many draws, as if the script had used them for something else."""
+        """Discard ``count`` draws, as if the script had used them for something else."""
         count = _check.whole("skip: count", count, 0, None)
         for start in range(0, count, BLOCK):
             self._take(min(BLOCK, count - start))
 
     def limit(self, count: int) -> None:
-        """Give only so many more of GENESIS's draws, and after those, numbers from another stream.
+        """Allow only ``count`` more of GENESIS's draws, and take any later ones from another
+        stream.
 
-        A port does this for each command. If an edit makes one draw more than it did in the script,
-        it then does not take the numbers of the command after it.
+        A port does this for each command. If you edit a command so that it draws more numbers
+        than it did in the script, it then does not reuse those of the next command.
         """
         current = self._current()
         current.end = current.used + _check.whole("limit: count", count, 0, None)
 
     def rand(self, low: float, high: float) -> float:
-        """``rand low high``."""
+        """Return a uniform random number between low and high, as GENESIS's ``rand`` does."""
         low, high = _check.number("rand: low", low), _check.number("rand: high", high)
         return float(self._uniform(1, low, high)[0])
 
     def gaussian(self, mean: float, sd: float) -> float:
-        """``gaussian mean sd``."""
+        """Return a normally distributed random number, as GENESIS's ``gaussian`` does."""
         mean, sd = _check.number("gaussian: mean", mean), _check.number("gaussian: sd", sd)
         return float(self._gaussian(1, mean, sd, np.inf)[0])
 
     def __repr__(self) -> str:
-        return "<GenesisRNG: {generator}, seed {seed}, {draws:,} draws used>".format(**self._note())
+        current = self._current()
+        used = counted(current.used, "draw")
+        return f"<GenesisRNG: {self._generator}, seed {current.seed}, {used} used>"
 
     def _current(self) -> _Generator:
         name = self._generator

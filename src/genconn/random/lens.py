@@ -14,16 +14,22 @@ _DISCARDED = 10 * kernels.LAGS
 
 
 class LensRNG:
-    """LENS's random stream after ``seed SEED``, on Linux.
+    """This generator replays the random numbers of LENS on Linux, so that you get a script's
+    links.
 
-    Give the same object to every `connect_groups`, in the script's order.
+    Pass the same object as ``rng`` to every `connect_groups`, in the order of the script.
+
+    Parameters
+    ----------
+    seed
+        The number in the script's ``seed`` line.
     """
 
     def __init__(self, seed: int) -> None:
         self.seed(seed)
 
     def seed(self, seed: int) -> None:
-        """``seed SEED``."""
+        """Restart the stream, as LENS's ``seed`` command does."""
         self._seed = _check.whole("LensRNG: seed", seed, -(2**31), 2**32 - 1) % 2**32
         self._congruence = np.array([self._seed << 16 | 0x330E], np.uint64)
         words = [self._seed or 1]
@@ -34,7 +40,11 @@ class LensRNG:
         self._wholes(_DISCARDED)
 
     def weights(self, count: int, mean: Any = 0.0, range: Any = 1.0) -> Array:
-        """Draw so many weights, as ``addGroup`` does for the bias links of so many units."""
+        """Return ``count`` weights that are uniform in ``mean ± range``.
+
+        LENS's ``addGroup`` draws one such weight for the bias link of each unit. Call this
+        method where the script adds a group with a bias, to keep the stream in step.
+        """
         return scaled(self._reals(_check.whole("weights: count", count)), mean, range)
 
     def _reals(self, count: int) -> Array:

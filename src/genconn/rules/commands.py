@@ -21,15 +21,17 @@ from .options import (
 
 _POSITIONS = """
 sources, destinations
-    Positions in metres, of shape (N, 3) or (N, 2). The result is a `Connections`.
+    The positions of the presynaptic and the postsynaptic cells in metres, as arrays of shape
+    (N, 3) or (N, 2). The command returns their synapses as a connection list (`Connections`).
 """
 _LIST = """
 connections
-    The list to change, in place. Numbers are SI, or Brian2 quantities.
+    The connection list, which is changed in place. The options are plain numbers in SI units, or
+    Brian2 quantities.
 """
 DELAY = """\
 delay
-    In seconds.
+    The delay, in seconds.
 """
 _CELLS = """
 >>> import genconn as gc
@@ -45,10 +47,12 @@ _on_a_list = documented(_LIST, _CELLS + _CONNECTED)
 def planarconnect(
     sources: ArrayLike, destinations: ArrayLike, **options: Unpack[ConnectOptions]
 ) -> Connections:
-    """Connect cells by their places in the x-y plane.
+    """Connect cells according to their positions in the x-y plane.
 
-    A pair is selected if each cell is in a mask and in no hole. A region is a 2-D `box`
-    or an `ellipse`. New synapses have the weight 1 and the delay 0.
+    A mask is a region whose cells may be connected, and a hole is a region whose cells may not.
+    Each is a 2-D `box` or an `ellipse`. The command pairs every selected source with every
+    selected destination, and connects each pair with the given probability. New synapses have
+    the weight 1 and the delay 0.
 
     >>> disc = gc.ellipse(0, 0, 1e-4, 1e-4)
     >>> c = gc.planarconnect(cells, cells, relative=True, destmask=disc, probability=0.3)
@@ -60,10 +64,12 @@ def planarconnect(
 def volumeconnect(
     sources: ArrayLike, destinations: ArrayLike, **options: Unpack[ConnectOptions]
 ) -> Connections:
-    """Connect cells by their places in space.
+    """Connect cells according to their positions in three dimensions.
 
-    A pair is selected if each cell is in a mask and in no hole. A region is a 3-D `box`
-    or an `ellipsoid`. New synapses have the weight 1 and the delay 0.
+    A mask is a region whose cells may be connected, and a hole is a region whose cells may not.
+    Each is a 3-D `box` or an `ellipsoid`. The command pairs every selected source with every
+    selected destination, and connects each pair with the given probability. New synapses have
+    the weight 1 and the delay 0.
 
     >>> disc = gc.ellipsoid(0, 0, 0, 1e-4, 1e-4, 1e-3)
     >>> c = gc.volumeconnect(cells, cells, relative=True, destmask=disc, probability=0.3)
@@ -75,10 +81,12 @@ def volumeconnect(
 def volumeconnect3(
     sources: ArrayLike, destinations: ArrayLike, **options: Unpack[Connect3Options]
 ) -> Connections:
-    """Connect cells in space, with a probability that may fall with distance, also on a torus.
+    """Connect cells in three dimensions, with a probability that may fall with distance.
 
-    A pair is selected if each cell is in a mask and in no hole. A region is a 3-D `box`
-    or an `ellipsoid`. New synapses have the weight 1 and the delay 0.
+    This is `volumeconnect` with two additions: ``decay`` makes the probability depend on
+    distance, and ``pbc`` gives periodic boundaries. A mask is a region whose cells may be
+    connected, and a hole is a region whose cells may not. Each is a 3-D `box` or an `ellipsoid`.
+    New synapses have the weight 1 and the delay 0.
 
     >>> disc = gc.ellipsoid(0, 0, 0, 1e-4, 1e-4, 1e-3)
     >>> c = gc.volumeconnect3(cells, cells, relative=True, destmask=disc, decay=(25e3, 1, 0, 2))
@@ -88,9 +96,10 @@ def volumeconnect3(
 
 @_on_a_list
 def planarweight(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """Set weights by distance in the x-y plane.
+    """Set the weights of synapses to one value, or by distance in the x-y plane.
 
-    Arithmetic is in double precision, and replayed noise is drawn source by source.
+    It computes in double precision, and a `GenesisRNG` draws its noise source by source. That is
+    the only difference from `planarweight2`, and matters if you reproduce a GENESIS script.
 
     >>> gc.planarweight(c, decay=(25e3, 10, 0), uniform=0.1)
     """
@@ -99,9 +108,10 @@ def planarweight(connections: Connections, **options: Unpack[WeightOptions]) -> 
 
 @_on_a_list
 def volumeweight(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """Set weights by distance in space.
+    """Set the weights of synapses to one value, or by distance in three dimensions.
 
-    Arithmetic is in double precision, and replayed noise is drawn source by source.
+    It computes in double precision, and a `GenesisRNG` draws its noise source by source. That is
+    the only difference from `volumeweight2`, and matters if you reproduce a GENESIS script.
 
     >>> gc.volumeweight(c, decay=(25e3, 10, 0), uniform=0.1)
     """
@@ -110,9 +120,11 @@ def volumeweight(connections: Connections, **options: Unpack[WeightOptions]) -> 
 
 @_on_a_list
 def planarweight2(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """Set weights by distance in the x-y plane.
+    """Set the weights of synapses to one value, or by distance in the x-y plane.
 
-    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+    It computes in single precision, and a `GenesisRNG` draws its noise destination by
+    destination. That is the only difference from `planarweight`, and matters if you reproduce a
+    GENESIS script.
 
     >>> gc.planarweight2(c, fixed=2, gaussian=(0.1, 0.3))
     """
@@ -121,9 +133,11 @@ def planarweight2(connections: Connections, **options: Unpack[WeightOptions]) ->
 
 @_on_a_list
 def volumeweight2(connections: Connections, **options: Unpack[WeightOptions]) -> None:
-    """Set weights by distance in space.
+    """Set the weights of synapses to one value, or by distance in three dimensions.
 
-    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+    It computes in single precision, and a `GenesisRNG` draws its noise destination by
+    destination. That is the only difference from `volumeweight`, and matters if you reproduce a
+    GENESIS script.
 
     >>> gc.volumeweight2(c, fixed=2, gaussian=(0.1, 0.3))
     """
@@ -132,9 +146,12 @@ def volumeweight2(connections: Connections, **options: Unpack[WeightOptions]) ->
 
 @_on_a_list
 def volumeweight3(connections: Connections, **options: Unpack[Weight3Options]) -> None:
-    """Set weights that fall with any power of the distance, also on a torus.
+    """Set the weights of synapses to one value, or by distance, with optional periodic
+    boundaries.
 
-    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+    This is `volumeweight2` with a power in ``decay``, and with the options ``planar`` and
+    ``pbc``. It does not inherit those two from the connect command, so repeat them. It computes
+    in single precision, and a `GenesisRNG` draws its noise destination by destination.
 
     >>> gc.volumeweight3(c, decay=(25e3, 10, 0, 2), pbc=(4e-4, 4e-4, 1))
     """
@@ -143,9 +160,10 @@ def volumeweight3(connections: Connections, **options: Unpack[Weight3Options]) -
 
 @_on_a_list
 def planardelay(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """Set delays by distance in the x-y plane.
+    """Set the delays of synapses to one value, or by distance in the x-y plane.
 
-    Arithmetic is in double precision, and replayed noise is drawn source by source.
+    It computes in double precision, and a `GenesisRNG` draws its noise source by source. That is
+    the only difference from `planardelay2`, and matters if you reproduce a GENESIS script.
 
     >>> gc.planardelay(c, radial=0.5)
     """
@@ -154,9 +172,10 @@ def planardelay(connections: Connections, **options: Unpack[DelayOptions]) -> No
 
 @_on_a_list
 def volumedelay(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """Set delays by distance in space.
+    """Set the delays of synapses to one value, or by distance in three dimensions.
 
-    Arithmetic is in double precision, and replayed noise is drawn source by source.
+    It computes in double precision, and a `GenesisRNG` draws its noise source by source. That is
+    the only difference from `volumedelay2`, and matters if you reproduce a GENESIS script.
 
     >>> gc.volumedelay(c, radial=0.5)
     """
@@ -165,9 +184,11 @@ def volumedelay(connections: Connections, **options: Unpack[DelayOptions]) -> No
 
 @_on_a_list
 def planardelay2(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """Set delays by distance in the x-y plane.
+    """Set the delays of synapses to one value, or by distance in the x-y plane.
 
-    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+    It computes in single precision, and a `GenesisRNG` draws its noise destination by
+    destination. That is the only difference from `planardelay`, and matters if you reproduce a
+    GENESIS script.
 
     >>> gc.planardelay2(c, fixed=2e-3, uniform=0.25)
     """
@@ -176,9 +197,11 @@ def planardelay2(connections: Connections, **options: Unpack[DelayOptions]) -> N
 
 @_on_a_list
 def volumedelay2(connections: Connections, **options: Unpack[DelayOptions]) -> None:
-    """Set delays by distance in space.
+    """Set the delays of synapses to one value, or by distance in three dimensions.
 
-    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+    It computes in single precision, and a `GenesisRNG` draws its noise destination by
+    destination. That is the only difference from `volumedelay`, and matters if you reproduce a
+    GENESIS script.
 
     >>> gc.volumedelay2(c, fixed=2e-3, uniform=0.25)
     """
@@ -187,10 +210,15 @@ def volumedelay2(connections: Connections, **options: Unpack[DelayOptions]) -> N
 
 @_on_a_list
 def volumedelay3(connections: Connections, **options: Unpack[Delay3Options]) -> None:
-    """Set delays by distance, also on a torus.
+    """Set the delays of synapses to one value, or by distance, with optional periodic
+    boundaries.
 
-    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
-    This follows GENESIS's manual; its binary ignores z, ``pbc`` and ``add``.
+    This is `volumedelay2` with the options ``planar`` and ``pbc``. It does not inherit those two
+    from the connect command, so repeat them. It computes in single precision, and a `GenesisRNG`
+    draws its noise destination by destination.
+
+    The command follows GENESIS's manual. The GENESIS program itself ignores z, ``pbc`` and
+    ``add``.
 
     >>> gc.volumedelay3(c, radial=0.5, pbc=(4e-4, 4e-4, 1))
     """
@@ -201,9 +229,10 @@ def volumedelay3(connections: Connections, **options: Unpack[Delay3Options]) -> 
 def syndelay(
     connections: Connections, delay: Number = None, **options: Unpack[SyndelayOptions]
 ) -> None:
-    """Give synapses one delay, or add it to theirs.
+    """Give all synapses the same delay, or add the same time to their delays.
 
-    Arithmetic is in single precision, and replayed noise is drawn destination by destination.
+    It computes in single precision, and a `GenesisRNG` draws its noise destination by
+    destination.
 
     >>> gc.syndelay(c, 1e-3, add=True)
     """
@@ -213,6 +242,8 @@ def syndelay(
 @_on_a_list
 def normalizeweights(connections: Connections, **options: Unpack[NormalizeOptions]) -> None:
     """Scale the weights onto each destination so that they have a given sum.
+
+    If the weights onto a destination sum to 0, they are left unchanged, with a warning.
 
     >>> gc.normalizeweights(c, fixed=20)
     """

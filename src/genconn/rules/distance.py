@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _check
 from .._compile import Array
+from .._display import counted
 from ..connections import Connections, Step
 from ..errors import GenconnError, PeriodWarning, warn
 from . import distance_kernels as kernels
@@ -77,13 +78,16 @@ def evaluate(
     values = _check.real_array(f"{what}'s result", result, unit)
     if values.shape not in ((), (count,)):
         raise GenconnError(
-            f"{what} must return one number for each of {count} pairs, got shape {values.shape}"
+            f"{what} must return one number for each pair, but returned the shape {values.shape} "
+            f"for {counted(count, 'pair')}"
         )
     values = np.broadcast_to(values, (count,)).astype(np.float64)
     if not (finite := np.isfinite(values)).all():
         k = int(finite.argmin())
         where = tuple(offsets[:, k].tolist())
-        raise GenconnError(f"{what} must return finite numbers, got {values[k]} at {where}")
+        raise GenconnError(
+            f"{what} must return finite numbers, got {values[k]} at (dx, dy, dz) = {where}"
+        )
     return values
 
 
@@ -147,7 +151,8 @@ def warn_if_wider_than_period(
 ) -> bool:
     if found := wider_than_period(period, sources, destinations):
         warn(
-            f"{command}: {found}; GENESIS wraps only once, so the result is not periodic",
+            f"{command}: {found}; GENESIS wraps only once, so the result is not periodic. Check "
+            "the periods and their unit",
             PeriodWarning,
         )
     return bool(found)

@@ -20,116 +20,137 @@ OfDisplacement: TypeAlias = Callable[[Array, Array, Array], ArrayLike]
 
 class _Seeded(TypedDict, total=False):
     rng: Seed
-    """A `GenesisRNG` replays GENESIS's stream. An int, a numpy Generator or None gives
-    keyed streams, which are drawn in parallel."""
+    """The source of random numbers. An integer seed gives a repeatable keyed stream, which is
+    drawn in parallel. A numpy Generator supplies such a seed, and None takes a new one (in
+    Brian2 and NEST, from the simulator's seed). A `GenesisRNG` replays GENESIS's own random
+    numbers."""
 
 
 class _Selecting(TypedDict, total=False):
     relative: bool
-    """Measure ``destmask`` and ``desthole`` from each source, not from the origin."""
+    """If True, ``destmask`` and ``desthole`` move with each source, so that a mask around the
+    origin selects the source's neighbours. Otherwise they are fixed in space."""
     sourcemask: Regions
-    """Only the sources in this region (metres), or in any of a list. By default, all."""
+    """Only the sources inside this region are connected. Give a region in metres, or a list of
+    regions of which any will do. The default is all sources."""
     sourcehole: Regions
-    """No source in this region (metres), or in any of a list."""
+    """The sources inside this region, or inside any of a list of regions, are left out."""
     destmask: Regions
-    """Only the destinations in this region (metres), or in any of a list. By default, all."""
+    """Only the destinations inside this region are connected. Give a region in metres, or a list
+    of regions of which any will do. The default is all destinations."""
     desthole: Regions
-    """No destination in this region (metres), or in any of a list."""
+    """The destinations inside this region, or inside any of a list of regions, are left out."""
     probability: Number | OfDisplacement
-    """Of each selected pair, by default 1; or a function of (dx, dy, dz) in metres."""
+    """The probability that a selected pair is connected; the default is 1. It may also be a
+    function ``f(dx, dy, dz)``, which takes arrays of displacements from source to destination in
+    metres, and returns a probability for each."""
     indegree: ArrayLike | None
-    """Give each destination exactly this many sources: one number, or one for each cell."""
+    """Each destination gets exactly this many different sources, drawn from within the masks.
+    Give one number, or one for each destination."""
     outdegree: ArrayLike | None
-    """Give each source exactly this many destinations: one number, or one for each cell."""
+    """Each source gets exactly this many different destinations, drawn from within the masks.
+    Give one number, or one for each source."""
     autapses: Annotated[bool, Default(True)]
-    """False keeps a cell from connecting to itself."""
+    """If False, no cell is connected to itself. On arrays of positions, this applies only if the
+    sources and the destinations are equal arrays."""
     targets: Cells
-    """Build only the synapses onto these destinations: a slice, indices or a mask."""
+    """Only the synapses onto these destinations are built, for example those of one MPI rank.
+    Give a slice, indices or a boolean array. The cells keep their indices."""
     max_synapses: float | None
-    """Refuse a larger result. By default, what fits in memory."""
+    """The command refuses to make more synapses than this. The default is as many as fit in
+    memory."""
 
 
 class _Periodic(TypedDict, total=False):
     planar: bool
-    """Leave z out of the distance r."""
+    """If True, the distance r is measured in the x-y plane, and ignores z."""
     pbc: Sequence[Number] | Array | None
-    """``(Lx, Ly, Lz)`` in metres: periodic boundaries, for r and any destination regions.
-    An axis with None has no period. So has one with 0, but there, as in GENESIS, boxes have no
-    bounds."""
+    """The periods ``(Lx, Ly, Lz)`` of periodic boundaries, in metres. They wrap the distance r
+    and any destination regions. Give None for an axis without a period. A period of 0 does not
+    wrap either, but as in GENESIS, a box then has no bounds on that axis."""
 
 
 class _Torus(TypedDict, total=False):
     torus: bool
-    """Wrap the regions as on a true torus. GENESIS's test differs for a box that leaves out
-    the origin, and for a period of 0."""
+    """If True, ``pbc`` wraps the regions as on a true torus. GENESIS wraps them differently if a
+    box does not contain the origin, or if a period is 0."""
 
 
 class _Fading(TypedDict, total=False):
     decay: Numbers
-    """``(rate, max, min, power)``: in place of ``probability``, connect at a distance r with
-    ``(max - min) * exp(-(rate * r)**power) + min``. The rate is in 1/metre."""
+    """With ``(rate, max, min, power)``, a pair at a distance r is connected with the probability
+    ``(max - min) * exp(-(rate * r)**power) + min``. The rate is in 1/metre, and a power of 2
+    gives a Gaussian. This replaces ``probability``."""
 
 
 class _SubsetOptions(TypedDict, total=False):
     sources: Cells
-    """Only the synapses from these cells: a slice, indices or a mask."""
+    """Only the synapses from these cells are changed. Give a slice, indices or a boolean array."""
     destinations: Cells
-    """Only the synapses onto these cells: a slice, indices or a mask."""
+    """Only the synapses onto these cells are changed. Give a slice, indices or a boolean array."""
 
 
 class _NoiseOptions(TypedDict, total=False):
     uniform: Number
-    """Noise n between ``-uniform`` and ``uniform``. With any one kind of noise, a value v
-    becomes ``v + v * n``, or 0 if that is negative."""
+    """Adds noise n, which is uniform between ``-uniform`` and ``uniform``. You may give one kind
+    of noise. With any kind, a value v becomes ``v + v * n``, or 0 if that is negative."""
     gaussian: Numbers
-    """``(sd, maxdev)``: normal noise, redrawn until its size is at most maxdev."""
+    """With ``(sd, maxdev)``, the noise n is normal with the standard deviation sd. It is redrawn
+    until its size is at most maxdev."""
     exponential: Numbers
-    """``(mid, max)``: noise with the mean mid, redrawn until it is at most max."""
+    """With ``(mid, max)``, the noise n is exponential with the mean mid. It is redrawn until it
+    is at most max."""
     absoluterandom: bool
-    """Make the value ``v + n``. The noise then has the unit of v; otherwise it has none."""
+    """If True, a value v becomes ``v + n``, and the noise has the unit of v. Otherwise the noise
+    is a fraction of v, and has no unit."""
 
 
 class _Weight(TypedDict, total=False):
     fixed: Number
-    """One weight for all. Give one of ``fixed``, ``decay`` and ``function``."""
+    """Every synapse gets this weight. Give exactly one of ``fixed``, ``decay`` and ``function``."""
     function: OfDisplacement | None
-    """Takes arrays dx, dy and dz in metres, from source to destination; returns weights."""
+    """A function ``f(dx, dy, dz)`` that computes the weights. It takes arrays of displacements
+    from source to destination in metres, and returns a weight for each."""
 
 
 class _Decay(TypedDict, total=False):
     decay: Numbers
-    """``(rate, max, min)``: the weight at a distance r is ``(max - min) * exp(-rate * r) + min``.
-    The rate is in 1/metre; max and min have the unit of the weight."""
+    """With ``(rate, max, min)``, the weight at a distance r is ``(max - min) * exp(-rate * r) +
+    min``. The rate is in 1/metre, and max and min have the unit of the weight."""
 
 
 class _Decay3(TypedDict, total=False):
     decay: Numbers
-    """``(rate, max, min, power)``: the weight at a distance r is
-    ``(max - min) * exp(-(rate * r)**power) + min``.
-    The rate is in 1/metre; max and min have the unit of the weight."""
+    """With ``(rate, max, min, power)``, the weight at a distance r is ``(max - min) * exp(-(rate
+    * r)**power) + min``. The rate is in 1/metre, and max and min have the unit of the weight."""
 
 
 class _Delay(TypedDict, total=False):
     fixed: Number
-    """One delay for all, in seconds. Give one of ``fixed``, ``radial`` and ``function``."""
+    """Every synapse gets this delay, in seconds. Give exactly one of ``fixed``, ``radial`` and
+    ``function``."""
     radial: Number
-    """A speed in metres/second: the delay at a distance r is ``r / radial``."""
+    """The conduction velocity, in metres per second. The delay at a distance r is ``r /
+    radial``."""
     function: OfDisplacement | None
-    """Takes arrays dx, dy and dz in metres, from source to destination; returns seconds."""
+    """A function ``f(dx, dy, dz)`` that computes the delays. It takes arrays of displacements
+    from source to destination in metres, and returns a delay in seconds for each."""
 
 
 class _Adding(TypedDict, total=False):
     add: bool
-    """Add to the present delay."""
+    """If True, the new delay is added to each synapse's present delay instead of replacing it."""
 
 
 class _Sum(TypedDict, total=False):
     fixed: Number
-    """The sum, in the unit of the weight. Give one of ``fixed``, ``uniform`` and ``gaussian``."""
+    """The weights onto each destination get this sum, in the unit of the weight. Give exactly
+    one of ``fixed``, ``uniform`` and ``gaussian``. A negative sum counts as 0."""
     uniform: Numbers
-    """``(low, high)``: draw each destination's sum evenly between these weights."""
+    """With ``(low, high)``, each destination's sum is drawn uniformly between low and high."""
     gaussian: Numbers
-    """``(mean, sd, min, max)``: draw it normally. As in GENESIS, min and max are ignored."""
+    """With ``(mean, sd, min, max)``, each destination's sum is drawn from a normal distribution.
+    As in GENESIS, min and max are ignored."""
 
 
 class ConnectOptions(_Selecting, _Seeded, total=False): ...

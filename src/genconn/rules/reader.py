@@ -21,7 +21,7 @@ class GivenOptions:
         for name in given:
             if name not in allowed:
                 hint = did_you_mean(name, allowed)
-                raise UnknownOptionError(f"{command}: has no option {name!r}; {hint}")
+                raise UnknownOptionError(f"{command}: there is no option {name!r}; {hint}")
         self.command = command
         self.given = {name: value for name, value in given.items() if value is not None}
         self.rng = as_stream(command, given.get("rng"))
@@ -47,7 +47,7 @@ class GivenOptions:
         name = self.at_most_one(*names)
         if name is None:
             listed = ", ".join(names[:-1]) + " or " * (len(names) > 1) + names[-1]
-            raise GenconnError(f"{self.command}: needs {listed}, but got none")
+            raise GenconnError(f"{self.command}: you must give {listed}")
         return name
 
     def flag(self, name: str, default: bool = False) -> bool:

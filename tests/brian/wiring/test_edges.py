@@ -141,7 +141,7 @@ def test_synapses_that_come_from_a_file(tmp_path):
     if s.delay_[:].any():
         assert gb.read(s).delay == pytest.approx(2e-3)
     else:  # Brian2 2.9
-        with pytest.warns(gc.GenconnWarning, match="restore leaves out delays"):
+        with pytest.warns(gc.GenconnWarning, match="restore.. leaves out delays"):
             gb.read(s)
     gb.syndelay(s, 1 * ms)
     assert gb.read(s).delay.tolist() == [np.float32(1e-3)] * len(s)

@@ -44,7 +44,7 @@ def test_plasticity_code_sees_frozen_links(device, request):
 def test_a_pattern_on_one_synapses():
     a, b = group(3), group(2)
     s = b2.Synapses(a, b, "g : siemens")
-    with pytest.raises(gc.GenconnError, match="needs mean and range, in siemens"):
+    with pytest.raises(gc.GenconnError, match="needs mean and range; give both in siemens"):
         gb.connect_groups(s, variable="g")
     weights = {"variable": "g", "mean": 2 * nS, "range": 0 * nS}
     gb.connect_groups(s, projection="unl", lesioned={a: [0, 1]}, **weights)
@@ -67,7 +67,7 @@ def test_a_network_of_cell_parts_loads_by_cell():
     assert pairs(gb.read(s)) == [(0, 0), (0, 2)] and s.w[:].tolist() == [5, 6]
     for wrong, message in (
         ({"in": groups["in"]}, "no group is given for the population 'dendrites'"),
-        ({**groups, "in": group(2)}, "in needs a group of 1 cells, got one of 2"),
+        ({**groups, "in": group(2)}, "in needs a group of 1 cell, got one of 2"),
     ):
         with pytest.raises(gc.GenconnError, match=message):
             gb.load_network(network, wrong, on_pre="v += w")

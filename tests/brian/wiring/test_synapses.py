@@ -145,7 +145,9 @@ def test_groups_without_coordinates():
     s = synapses(b2.PoissonGroup(2, 1 * b2.Hz), line())
     with pytest.raises(gc.GenconnError, match="has no coordinates .* source_positions="):
         gb.volumeconnect(s, **NEXT_DOOR)
-    with pytest.raises(gc.GenconnError, match="source_positions has 3 rows, for 2 cells"):
+    with pytest.raises(
+        gc.GenconnError, match="source_positions has 3 rows, but the group has 2 cells"
+    ):
         gb.volumeconnect(s, source_positions=np.zeros((3, 2)))
     gb.volumeconnect(s, source_positions=[[80, 0], [0, 0]] * um, **NEXT_DOOR)
     assert made(s) == [(0, 3), (1, 1)]
@@ -179,7 +181,7 @@ def test_what_standalone_cannot_know_is_refused(standalone):
     with pytest.raises(gc.GenconnError, match="w of .* depends on a string expression"):
         gb.normalizeweights(s, fixed=1)
     group.x = "i * um"
-    with pytest.raises(gc.GenconnError, match="cannot tell before it runs"):
+    with pytest.raises(gc.GenconnError, match="unknown until the standalone device runs"):
         gb.volumedelay(s, radial=1)
 
 
@@ -257,9 +259,9 @@ def test_weights_in_units_and_other_pathways():
         (lambda s: gb.volumeconnect(s.source), "needs a Brian2 Synapses, got a NeuronGroup"),
         (lambda s: gc.volumeweight(s, fixed=1), "are in genconn.brian"),
         (lambda s: gb.volumeweight(synapses(), fixed=1), "not connected yet"),
-        (lambda s: gb.createmap(s.source, 3, 3), "9 positions for 4 cells"),
+        (lambda s: gb.createmap(s.source, 3, 3), "9 positions for the 4 cells"),
         (lambda s: gb.createmap(b2.NeuronGroup(1, "v : 1"), 1, 1), "needs the line 'x : meter"),
-        (lambda s: gb.load(s, gc.Connections([0], [9])), r"the list is for \(1, 10\)"),
+        (lambda s: gb.load(s, gc.Connections([0], [9])), r"the connection list is for \(1, 10\)"),
         (lambda s: gb.load(s, gc.Connections([0], [0], 5, -1)), "negative delay"),
     ],
 )

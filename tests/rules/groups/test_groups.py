@@ -127,7 +127,7 @@ def test_types_frozen_links_lesions_and_named_targets():
         ({"projection": "FAN", "strength": 1.5}, "strength must be from 0 to 1, got 1.5"),
         ({"projection": "RANDOM", "strength": -0.1}, "strength must be from 0 to 1"),
         ({"range": -1}, "range must be 0 or more"),
-        ({"rng": gc.GenesisRNG(1)}, "no GENESIS run to replay"),
+        ({"rng": gc.GenesisRNG(1)}, "a command of LENS, not of GENESIS"),
         ({"targets": {"c": [0]}}, "no population 'c'"),
         ({"max_synapses": 5}, "about 9 synapses"),
     ],
@@ -157,11 +157,11 @@ def test_a_network_by_hand():
         cells.tolist(),
         [2, 3],
     )
-    assert "2 populations, 1 projections, 2 synapses" in repr(network)
+    assert "2 populations, 1 projection, 2 synapses" in repr(network)
     for ends, wrong, message in (
         (("E", "i"), c, "no population 'i'"),
         (("I", "E"), c, "is for 3 cells, but I has 2"),
-        (("E", "E"), gc.volumeconnect(cells + 1, cells), "other positions than E"),
+        (("E", "E"), gc.volumeconnect(cells + 1, cells), "differ from those of E"),
     ):
         with pytest.raises(gc.GenconnError, match=message):
             network.connect(*ends, wrong)

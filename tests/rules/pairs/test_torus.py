@@ -83,7 +83,7 @@ def test_distances_along_an_axis_with_no_period(none):
     [
         ({}, "needs pbc"),
         ({"pbc": (5, 10, 0)}, "span 9 in x"),
-        ({"pbc": (10, 10, 0), "rng": gc.GenesisRNG(1)}, "nothing like torus"),
+        ({"pbc": (10, 10, 0), "rng": gc.GenesisRNG(1)}, "no equivalent of torus"),
     ],
 )
 def test_errors(options, message):

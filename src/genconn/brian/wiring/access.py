@@ -9,6 +9,7 @@ from brian2.core.variables import DynamicArrayVariable
 
 from ... import _check
 from ..._compile import Array
+from ..._display import counted
 from ..._parallel import BLOCK, in_blocks
 from ...connections import Connections
 from ...errors import GenconnError, did_you_mean, warn
@@ -74,7 +75,7 @@ class Wiring:
     def __init__(self, command: str, synapses: Any) -> None:
         if not isinstance(synapses, brian2.Synapses):
             raise GenconnError(
-                f"{command}: needs a Brian2 Synapses, got a {type(synapses).__name__}"
+                f"{command}: this command needs a Brian2 Synapses, got a {type(synapses).__name__}"
             )
         self.command, self.synapses = command, synapses
         self.groups = synapses.source, synapses.target
@@ -85,7 +86,8 @@ class Wiring:
         except NotImplementedError:
             raise self.problem(
                 "was connected by a string or a probability, so on a standalone device its "
-                "synapses are unknown until it runs; connect it by arrays or with genconn"
+                "synapses are unknown until it runs; connect it with arrays of indices, or with "
+                "genconn's commands"
             ) from None
 
     @property
@@ -119,7 +121,8 @@ class Wiring:
         column = SynapseVariable(self.command, self.synapses, self.synapses, name)
         if np.dtype(column.variable.dtype).kind != "f":
             raise self.problem(
-                f"has variable={name!r} as an integer or a boolean, not a real number"
+                f"declares variable={name!r} as an integer or a boolean, but a weight must be a "
+                "real number"
             )
         return column
 
@@ -142,7 +145,8 @@ class Wiring:
     def delays(self, name: str) -> SynapseVariable:
         if self.shared_delay(name) is not None:
             raise self.problem(
-                f"has one delay for all of pathway {name!r}; make it without the argument delay="
+                f"has one delay for all the synapses of pathway {name!r}; create it without the "
+                "argument delay="
             )
         return SynapseVariable(self.command, self.synapses, self.pathways()[name], "delay")
 
@@ -165,7 +169,8 @@ class Wiring:
                 known[option] = as_positions(f"{self.command}: {option}", value)
                 if len(known[option]) != size:
                     raise GenconnError(
-                        f"{self.command}: {option} has {len(known[option])} rows, for {size} cells"
+                        f"{self.command}: {option} has {counted(len(known[option]), 'row')}, but "
+                        f"the group has {counted(size, 'cell')}"
                     )
         return known
 
@@ -193,12 +198,13 @@ class Wiring:
         if standalone.is_active() and np.isnan(values if needed is None else values[needed]).any():
             raise GenconnError(
                 f"{self.command}: {column.name} of {self.synapses.name!r} depends on a string "
-                "expression or on a run, which a standalone device cannot tell beforehand"
+                "expression or on a run, so a standalone device cannot supply its values yet; "
+                "set it from numbers or an array"
             )
         if column.name == "delay" and self.facts.delays_are_lost:
             warn(
-                f"{self.command}: this Brian2's restore leaves out delays, so those of "
-                f"{self.synapses.name!r} are not the stored ones; set them again"
+                f"{self.command}: in this version of Brian2, restore() leaves out delays, so "
+                f"those of {self.synapses.name!r} are not the stored ones; set them again"
             )
         return values
 

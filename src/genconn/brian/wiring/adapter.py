@@ -19,7 +19,11 @@ from .signs import Effect, effect_of
 
 
 def positions(cells: Any, *, length_unit: float = 1.0) -> Array:
-    """Brian2 holds SI numbers, so ``length_unit`` is only for coordinates with no unit."""
+    """Return the positions of a Brian2 group in metres, with the shape (N, 3).
+
+    ``length_unit`` is the unit of the coordinates in metres. It is used only if they have no
+    unit in Brian2.
+    """
     points = placing.positions(cells)
     return (
         scaled_positions(points, length_unit)
@@ -43,10 +47,28 @@ def load(
     pathway: str = "pre",
     **keywords: Any,
 ) -> Loaded | None:
-    """Make a ``Synapses(source, target, model="w : 1", **keywords)`` with delays on the grid.
+    """Make a Brian2 ``Synapses`` from a connection list, and return it as a `Loaded`.
 
-    Inhibitory weights get the sign that the target's equations need. Brian2 allows a delay of 0,
-    so by default none is lifted.
+    Delays are rounded to the time step. Brian2 allows a delay of 0, so by default none is
+    raised. Inhibitory weights get the sign that the target's equations need.
+
+    Parameters
+    ----------
+    connections
+        The connection list.
+    source, target
+        The Brian2 groups to connect.
+    weight_scale
+        The value of the weight variable for a weight of 1, as a quantity or an SI number.
+    inhibitory, rounding, short_delays, min_delay
+        See `genconn.adapters.Conversion`.
+    check_only
+        If True, everything is checked, but no synapse is made and the result is None.
+    variable, pathway
+        The names of the weight variable, and of the pathway whose delays are set.
+    keywords
+        These are passed to ``Synapses``, for example ``on_pre``. The default model is ``"w :
+        1"``.
     """
     for group in (source, target):
         placing.require_group("load", group)
@@ -82,6 +104,7 @@ class _HeldLoaded(Loaded, Holder):
 
 
 def gather(loaded: list[Loaded]) -> list[Loaded]:
+    """Return the loaded projections in a list in which Brian2's plain ``run()`` finds them."""
     return HeldList(loaded)
 
 
@@ -94,25 +117,31 @@ def _needs_negation(wiring: Wiring, variable: str, pathway: str, inhibitory: boo
     if not inhibitory:
         if effect.conductance == 1:
             raise GenconnError(
-                f"load: {variable} is a conductance, so weights must be 0 or more; load the sizes "
-                "of the negative ones apart, onto an inhibitory conductance"
+                f"load: {variable} is a conductance, so weights must be 0 or more; load the "
+                "absolute values of the negative weights separately, onto an inhibitory "
+                "conductance"
             )
         return False
     sign = -effect.drive if effect.conductance is None else effect.conductance
     if not sign:
         raise GenconnError(
-            f"load: the equations do not tell which sign of {variable} inhibits; give the list's "
-            "weights that sign, and leave out inhibitory="
+            f"load: the equations do not show which sign of {variable} inhibits; give the weights "
+            "that sign yourself, and leave out inhibitory="
         )
     if sign * effect.drive > 0:
         raise GenconnError(
-            f"load: inhibitory=True, but {variable} opens a conductance that excites the target"
+            f"load: inhibitory=True, but {variable} opens a conductance that excites the target; "
+            "check on_pre and the reversal potential"
         )
     return sign < 0
 
 
 def read(loaded: Loaded | Any) -> Connections:
-    """Return the synapses. Any ``Synapses`` will also do, and is read with its positions."""
+    """Return the synapses that Brian2 has, as a connection list.
+
+    ``loaded`` is the result of `load`, whose weights are converted back to the units of the
+    list. You may also pass any ``Synapses``, which is read as by `genconn.brian.read`.
+    """
     if not isinstance(loaded, Loaded):
         return loading.read(loaded)
     variable, pathway = loaded.details.get("variable", "w"), loaded.details.get("pathway", "pre")
@@ -123,6 +152,7 @@ def read(loaded: Loaded | Any) -> Connections:
 
 
 def simulate(trial: Trial) -> Outcome:
+    """Simulate the test network of `genconn.compare.compare_simulators` in Brian2."""
     cell, dt = trial.cell, trial.dt * brian2.second
     cell.require_distinct_time_constants()
     brian2.prefs.codegen.target = "numpy"

@@ -71,6 +71,7 @@ def _check_inputs(group: Any) -> None:
         gc.collect()  # those that the user dropped do not count
         if names := missing():
             warn(
-                f"run() does not see the Synapses {', '.join(names)} onto {group.name!r}, which "
-                "lie in a list or a dict; give each a variable, or put them in a Network"
+                f"run() does not see the Synapses {', '.join(names)} onto {group.name!r}, because "
+                "it does not look inside lists and dicts; assign each to a variable, or use a "
+                "Brian2 Network"
             )

@@ -22,8 +22,9 @@ from .options import (
 
 _SYNAPSES = """
 synapses
-    The Synapses to change. Positions are its groups' x, y and z. Quantities are checked for
-    their dimension, and plain numbers are SI.
+    The ``Synapses`` to change. The positions of the cells are the variables x, y and z of its
+    source and target groups. The options are Brian2 quantities, whose dimensions are checked, or
+    plain numbers in SI units.
 """
 EXAMPLE_SETUP = """
 >>> from brian2 import NeuronGroup, Synapses, mm, ms, nS, um
@@ -45,7 +46,7 @@ def _editing(like: Callable[..., Any], more: str = "") -> Callable[[F], F]:
 
 @_connecting(engine.planarconnect)
 def planarconnect(synapses: Synapses, **options: Unpack[BrianConnectOptions]) -> None:
-    """GENESIS's planarconnect on a Brian2 Synapses.
+    """Run GENESIS's ``planarconnect`` on a Brian2 ``Synapses``.
 
     >>> disc = gb.ellipse(0*um, 0*um, 100*um, 100*um)
     >>> gb.planarconnect(S, relative=True, destmask=disc, probability=0.3)
@@ -55,7 +56,7 @@ def planarconnect(synapses: Synapses, **options: Unpack[BrianConnectOptions]) ->
 
 @_connecting(engine.volumeconnect)
 def volumeconnect(synapses: Synapses, **options: Unpack[BrianConnectOptions]) -> None:
-    """GENESIS's volumeconnect on a Brian2 Synapses.
+    """Run GENESIS's ``volumeconnect`` on a Brian2 ``Synapses``.
 
     >>> disc = gb.ellipsoid(0*um, 0*um, 0*um, 100*um, 100*um, 1*mm)
     >>> gb.volumeconnect(S, relative=True, destmask=disc, probability=0.3)
@@ -65,7 +66,7 @@ def volumeconnect(synapses: Synapses, **options: Unpack[BrianConnectOptions]) ->
 
 @_connecting(engine.volumeconnect3)
 def volumeconnect3(synapses: Synapses, **options: Unpack[BrianConnect3Options]) -> None:
-    """GENESIS's volumeconnect3 on a Brian2 Synapses.
+    """Run GENESIS's ``volumeconnect3`` on a Brian2 ``Synapses``.
 
     >>> disc = gb.ellipsoid(0*um, 0*um, 0*um, 100*um, 100*um, 1*mm)
     >>> gb.volumeconnect3(S, relative=True, destmask=disc, decay=(1/(40*um), 1, 0, 2))
@@ -75,7 +76,7 @@ def volumeconnect3(synapses: Synapses, **options: Unpack[BrianConnect3Options]) 
 
 @_editing(engine.planarweight)
 def planarweight(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
-    """GENESIS's planarweight on a Brian2 Synapses.
+    """Run GENESIS's ``planarweight`` on a Brian2 ``Synapses``.
 
     >>> gb.planarweight(S, decay=(1/(40*um), 10*nS, 0*nS), uniform=0.1)
     """
@@ -84,7 +85,7 @@ def planarweight(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> N
 
 @_editing(engine.volumeweight)
 def volumeweight(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
-    """GENESIS's volumeweight on a Brian2 Synapses.
+    """Run GENESIS's ``volumeweight`` on a Brian2 ``Synapses``.
 
     >>> gb.volumeweight(S, decay=(1/(40*um), 10*nS, 0*nS), uniform=0.1)
     """
@@ -93,7 +94,7 @@ def volumeweight(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> N
 
 @_editing(engine.planarweight2)
 def planarweight2(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
-    """GENESIS's planarweight2 on a Brian2 Synapses.
+    """Run GENESIS's ``planarweight2`` on a Brian2 ``Synapses``.
 
     >>> gb.planarweight2(S, fixed=2*nS, gaussian=(0.1, 0.3))
     """
@@ -102,7 +103,7 @@ def planarweight2(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> 
 
 @_editing(engine.volumeweight2)
 def volumeweight2(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> None:
-    """GENESIS's volumeweight2 on a Brian2 Synapses.
+    """Run GENESIS's ``volumeweight2`` on a Brian2 ``Synapses``.
 
     >>> gb.volumeweight2(S, fixed=2*nS, gaussian=(0.1, 0.3))
     """
@@ -111,7 +112,7 @@ def volumeweight2(synapses: Synapses, **options: Unpack[BrianWeightOptions]) -> 
 
 @_editing(engine.volumeweight3)
 def volumeweight3(synapses: Synapses, **options: Unpack[BrianWeight3Options]) -> None:
-    """GENESIS's volumeweight3 on a Brian2 Synapses.
+    """Run GENESIS's ``volumeweight3`` on a Brian2 ``Synapses``.
 
     >>> gb.volumeweight3(S, decay=(1/(40*um), 10*nS, 0*nS, 2), pbc=(400*um, 400*um, 1*mm))
     """
@@ -120,7 +121,7 @@ def volumeweight3(synapses: Synapses, **options: Unpack[BrianWeight3Options]) ->
 
 @_editing(engine.planardelay)
 def planardelay(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
-    """GENESIS's planardelay on a Brian2 Synapses.
+    """Run GENESIS's ``planardelay`` on a Brian2 ``Synapses``.
 
     >>> gb.planardelay(S, radial=0.5*mm/ms)
     """
@@ -129,7 +130,7 @@ def planardelay(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> Non
 
 @_editing(engine.volumedelay)
 def volumedelay(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
-    """GENESIS's volumedelay on a Brian2 Synapses.
+    """Run GENESIS's ``volumedelay`` on a Brian2 ``Synapses``.
 
     >>> gb.volumedelay(S, radial=0.5*mm/ms)
     """
@@ -138,7 +139,7 @@ def volumedelay(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> Non
 
 @_editing(engine.planardelay2)
 def planardelay2(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
-    """GENESIS's planardelay2 on a Brian2 Synapses.
+    """Run GENESIS's ``planardelay2`` on a Brian2 ``Synapses``.
 
     >>> gb.planardelay2(S, fixed=2*ms, uniform=0.25)
     """
@@ -147,7 +148,7 @@ def planardelay2(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> No
 
 @_editing(engine.volumedelay2)
 def volumedelay2(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> None:
-    """GENESIS's volumedelay2 on a Brian2 Synapses.
+    """Run GENESIS's ``volumedelay2`` on a Brian2 ``Synapses``.
 
     >>> gb.volumedelay2(S, fixed=2*ms, uniform=0.25)
     """
@@ -156,7 +157,7 @@ def volumedelay2(synapses: Synapses, **options: Unpack[BrianDelayOptions]) -> No
 
 @_editing(engine.volumedelay3)
 def volumedelay3(synapses: Synapses, **options: Unpack[BrianDelay3Options]) -> None:
-    """GENESIS's volumedelay3 on a Brian2 Synapses.
+    """Run GENESIS's ``volumedelay3`` on a Brian2 ``Synapses``.
 
     >>> gb.volumedelay3(S, radial=0.5*mm/ms, pbc=(400*um, 400*um, 1*mm))
     """
@@ -167,7 +168,7 @@ def volumedelay3(synapses: Synapses, **options: Unpack[BrianDelay3Options]) -> N
 def syndelay(
     synapses: Synapses, delay: Number = None, **options: Unpack[BrianSyndelayOptions]
 ) -> None:
-    """GENESIS's syndelay on a Brian2 Synapses.
+    """Run GENESIS's ``syndelay`` on a Brian2 ``Synapses``.
 
     >>> gb.syndelay(S, 1*ms, add=True)
     """
@@ -176,7 +177,7 @@ def syndelay(
 
 @_editing(engine.normalizeweights)
 def normalizeweights(synapses: Synapses, **options: Unpack[BrianNormalizeOptions]) -> None:
-    """GENESIS's normalizeweights on a Brian2 Synapses.
+    """Run GENESIS's ``normalizeweights`` on a Brian2 ``Synapses``.
 
     >>> gb.volumeweight3(S, fixed=1*nS)
     >>> gb.normalizeweights(S, fixed=20*nS)

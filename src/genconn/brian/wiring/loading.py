@@ -22,16 +22,18 @@ def load(
     variable: str | None = "w",
     pathway: str | None = "pre",
 ) -> None:
-    """Add a list's synapses to a Brian2 Synapses.
+    """Add the synapses of a connection list to a Brian2 ``Synapses``.
 
     Parameters
     ----------
     synapses
-        The Synapses to add to.
+        The ``Synapses`` to add to. It keeps any synapses that it already has.
     connections
-        The list. Its weights are taken as SI numbers, and its delays as seconds.
+        The connection list. Its weights are taken as numbers in SI units, and its delays as
+        seconds. They are neither scaled nor rounded.
     variable, pathway
-        Where the weights and the delays go. None leaves them out.
+        The names of the variable that gets the weights, and of the pathway that gets the delays.
+        None leaves out the weights or the delays.
 
     Examples
     --------
@@ -58,7 +60,10 @@ def prepare(
     """
     require_connections(wiring.command, c)
     if not c.fits(wiring.shape):
-        raise wiring.problem(f"joins {wiring.shape} cells, but the list is for {c.shape}")
+        raise wiring.problem(
+            f"joins {wiring.shape} cells, but the connection list is for {c.shape} (sources, "
+            "destinations)"
+        )
     c.require_finite(wiring.command)
     weights, delays = exact or (c.weight, c.delay)
     writes: list[tuple[SynapseVariable, Array]] = []
@@ -69,8 +74,9 @@ def prepare(
         writes.append((wiring.weights(variable), weights))
     elif variable is not None and len(c) and "w" in wiring.synapses.equations:
         warn(
-            f"{wiring.command}: w of {wiring.synapses.name!r} is not one value for each synapse, "
-            "so the list's weights of 1 were left out; pass variable=None if that is meant"
+            f"{wiring.command}: w of {wiring.synapses.name!r} does not have a value for each "
+            "synapse, so the connection list's weights of 1 were left out; pass variable=None if "
+            "you intend that"
         )
     if pathway is not None and (pathway != "pre" or delays.any()):
         wiring.check_delays(delays)
@@ -88,15 +94,18 @@ def prepare(
 
 
 def read(synapses: Any, *, variable: str | None = "w", pathway: str | None = "pre") -> Connections:
-    """Return a copy of the synapses as a list, with the groups' positions if they have any.
+    """Copy the synapses of a Brian2 ``Synapses`` into a connection list, and return that.
+
+    The list has the positions of the groups, if they have any. You can plot, save or compare it.
 
     Parameters
     ----------
     synapses
-        The Synapses to read.
+        The ``Synapses`` to read.
     variable, pathway
-        Where the weights (read as SI numbers) and the delays (seconds) are. None leaves them out.
-        With no w, the weight is the one variable that can be it.
+        The names of the variable that has the weights, and of the pathway that has the delays.
+        They are read in SI units, and None leaves them out. If there is no w, the only variable
+        that could be the weight is taken.
 
     Examples
     --------
@@ -139,7 +148,9 @@ def read_weights(wiring: Wiring, name: str) -> Array | None:
         try:
             return placing.values_of(synapses, name) if wiring.count else None
         except NotImplementedError:
-            raise wiring.problem(f"has a {name} that only a run can tell") from None
+            raise wiring.problem(
+                f"has a variable {name} whose values are unknown until it runs"
+            ) from None
     used = {word for p in wiring.pathways().values() for word in get_identifiers(p.code)}
     if "w" in used and "w" not in synapses.variables:  # a constant
         found = synapses.resolve_all(["w"], placing.users_names())["w"]
@@ -157,7 +168,7 @@ def read_weights(wiring: Wiring, name: str) -> Array | None:
         return wiring.read(wiring.weights(candidates[0]), dtype=np.float64)
     if wiring.count and (used or len(synapses.equations)):
         warn(
-            f"read: the Synapses {synapses.name!r} has no w, so every weight is given as 1; name "
+            f"read: the Synapses {synapses.name!r} has no w, so every weight is read as 1; name "
             "the weight with variable=, or pass variable=None"
         )
     return None

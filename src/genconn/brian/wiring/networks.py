@@ -26,18 +26,22 @@ _COMMAND = "connect_groups"
 _MIXED = "would mix frozen and free links; add 'frozen : boolean' to its model"
 _LAYERS = """
 layers
-    One Synapses, which gets the pattern. Or two or more layers, each a group or a list of
-    them: a Synapses is then made for each projection, and the list of them is returned.
+    Either one ``Synapses``, to which the links are added, or two or more layers, each a Brian2
+    group or a list of them. For layers, the command makes a ``Synapses`` for each projection, and
+    returns a list of them.
 """
 _NETWORK = """
 network
-    A `Network`. Its weights are taken as SI numbers, and its delays as seconds.
+    The `genconn.Network` to load. Its weights are taken as numbers in SI units, and its delays as
+    seconds.
 groups
-    Maps the names of its populations, or of its cell groups, to Brian2 groups.
+    A mapping from the names of its populations, or of its cell groups, to Brian2 groups.
 make
-    ``make(projection, source, target)`` returns each Synapses, in place of the keywords.
+    A function ``make(projection, source, target)`` that returns the ``Synapses`` for a projection.
+    Use it instead of the keywords for ``Synapses`` if the projections need different models.
 variable, pathway
-    Where the weights and the delays go. None leaves them out.
+    The names of the variable that gets the weights, and of the pathway that gets the delays. None
+    leaves out the weights or the delays.
 """
 _GROUPS = """
 >>> from brian2 import NeuronGroup
@@ -48,7 +52,10 @@ _GROUPS = """
 
 @documented(_LAYERS, _GROUPS)
 def connect_groups(*layers: Any, **keywords: Unpack[BrianGroupOptions]) -> list[Any] | None:
-    """LENS's connectGroups in Brian2.
+    """Connect Brian2 groups with one of LENS's patterns, as its ``connectGroups`` does.
+
+    LENS is a simulator of artificial neural networks. It calls a cell a unit, and a synapse a
+    link. Every group of each layer is connected to every group of the next layer.
 
     >>> made = gb.connect_groups(a, b, projection="FIXED_IN", strength=0.25, on_pre="v += w")
     >>> len(made[0])
@@ -66,7 +73,10 @@ def connect_groups(*layers: Any, **keywords: Unpack[BrianGroupOptions]) -> list[
         wiring = Wiring(_COMMAND, layers[0])
         weights = wiring.weights(options.pop("variable", "w"))
         if given.get("bidirectional"):
-            raise GenconnError(f"{_COMMAND}: bidirectional needs two Synapses; pass the groups")
+            raise GenconnError(
+                f"{_COMMAND}: bidirectional needs two Synapses; pass the groups instead of one "
+                "Synapses"
+            )
         if "network" in options:
             raise GenconnError(f"{_COMMAND}: network is an option of genconn.connect_groups only")
         given |= options  # so that the engine names what is unknown
@@ -81,9 +91,13 @@ def connect_groups(*layers: Any, **keywords: Unpack[BrianGroupOptions]) -> list[
         if named.setdefault(group.name, group).id != group.id:
             raise GenconnError(f"{_COMMAND}: two different groups are named {group.name!r}")
     if strays := lesioned.keys() - named.keys():
-        raise GenconnError(f"{_COMMAND}: lesioned names {min(strays)!r}, which is not in the chain")
+        raise GenconnError(
+            f"{_COMMAND}: lesioned names {min(strays)!r}, which is not in any of the layers"
+        )
     if any(unit.powers or ()) and (given.get("mean") is None or given.get("range") is None):
-        raise GenconnError(f"{_COMMAND}: needs mean and range, {unit.name}")
+        raise GenconnError(
+            f"{_COMMAND}: a weight with a unit needs mean and range; give both {unit.name}"
+        )
     chain = [[Group(g.name, len(g), lesioned.get(g.name)) for g in layer] for layer in nested]
     with undone_on_error(given["rng"]):
         network = lens.build(chain, given, unit)
@@ -121,14 +135,20 @@ def load_network(
     pathway: str | None = "pre",
     **keywords: Unpack[SynapsesKeywords],
 ) -> list[Any]:
-    """Make and return one Synapses for each projection. Its code can read ``frozen``.
+    """Make a Brian2 ``Synapses`` for each projection of a network, and return a list of them.
+
+    Keep the list in a variable, so that Brian2's plain ``run()`` finds it. The code of each
+    ``Synapses`` can read ``frozen``, which is True for the links that LENS would not train.
 
     >>> import genconn as gc
     >>> network = gc.connect_groups(gc.Group("in", 20), gc.Group("out", 10))
     >>> made = gb.load_network(network, {"in": a, "out": b}, on_pre="v += w")
     """
     if make and keywords:
-        raise GenconnError(f"load_network: make and {min(keywords)} exclude each other")
+        raise GenconnError(
+            f"load_network: make and {min(keywords)} exclude each other; set {min(keywords)} on "
+            "the Synapses that make returns"
+        )
     made, commits = [], []
     frozen: dict[Any, bool] = {}
     for projection, source, target, c in matched("load_network", network, groups):
@@ -163,7 +183,10 @@ def _prepare(
     per_synapse = "frozen" in wiring.own_variables()
     shared = "frozen" in synapses.variables and synapses.variables["frozen"].scalar
     if not per_synapse and "frozen" in synapses.variables and not shared:
-        raise wiring.problem("sees a variable 'frozen' that is not its own; rename that")
+        raise wiring.problem(
+            "sees a variable 'frozen' that is not one of its own parameters; rename that "
+            "variable, because genconn uses the name to mark frozen links"
+        )
     if not per_synapse and wiring.count and synapses.namespace.get("frozen", False) != frozen:
         raise wiring.problem(_MIXED)
 

@@ -16,21 +16,21 @@ from ...rules.groups import GroupOptions
 
 class PositionOptions(TypedDict, total=False):
     source_positions: ArrayLike | None
-    """In place of the source group's x, y and z: metres, of shape (N, 3) or (N, 2).
-    Later commands on this Synapses remember them."""
+    """Positions to use instead of the source group's x, y and z. They are in metres, with the
+    shape (N, 3) or (N, 2). Later commands on this ``Synapses`` remember them."""
     dest_positions: ArrayLike | None
-    """The same, for the target group."""
+    """Positions to use instead of the target group's x, y and z, in the same form."""
 
 
 class _WeightVariable(TypedDict, total=False):
     variable: Annotated[str, Default("w")]
-    """The variable of the Synapses that is the weight. New synapses get 1 only if it has no
-    unit; otherwise they stay at 0."""
+    """The name of the variable of the ``Synapses`` that is the weight. GENESIS's connect
+    commands set it to 1 if it has no unit. A weight with a unit stays 0 until you set it."""
 
 
 class _Pathway(TypedDict, total=False):
     pathway: Annotated[str, Default("pre")]
-    """The pathway whose delays are set."""
+    """The name of the pathway whose delays are set. Brian2 calls that of ``on_pre`` "pre"."""
 
 
 class BrianConnectOptions(engine.ConnectOptions, _WeightVariable, PositionOptions, total=False): ...
@@ -63,9 +63,9 @@ class BrianSyndelayOptions(engine.SyndelayOptions, _Pathway, PositionOptions, to
 
 class SynapsesKeywords(TypedDict, total=False):
     model: Annotated[Any, Default("w : 1")]
-    """The equations of each new Synapses."""
+    """The equations of each new ``Synapses``."""
     on_pre: str | Mapping[str, str] | None
-    """What a spike of the source does, such as "g += w*nS"."""
+    """The statements that run when the source spikes, such as ``"g += w*nS"``."""
     on_post: str | Mapping[str, str] | None
     on_event: str | Mapping[str, str] | None
     delay: Any
@@ -79,12 +79,13 @@ class SynapsesKeywords(TypedDict, total=False):
     method: Any
     method_options: Mapping[str, Any] | None
     name: str | None
-    """As for Brian2's ``Synapses``."""
+    """These keywords are passed unchanged to Brian2's ``Synapses``."""
 
 
 class _Lesions(TypedDict, total=False):
     lesioned: Mapping[Any, Any] | None
-    """Maps groups, or their names, to the units that UNLESIONED leaves out."""
+    """A mapping from groups, or their names, to the indices of the units that the pattern
+    UNLESIONED leaves out."""
 
 
 class BrianGroupOptions(

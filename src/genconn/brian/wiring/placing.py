@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ... import _check
 from ... import positions as layouts
 from ..._compile import Array
+from ..._display import counted
 from ...errors import GenconnError
 
 _ASSIGNED = re.compile(r"(?:^|[;\n])\s*(\w+)\s*[-+*/]?=(?!=)")
@@ -29,7 +30,9 @@ def require_group(command: str, group: Any) -> None:
 
 
 def positions(group: Any) -> Array:
-    """Return a group's x, y and z in metres, with shape (N, 3). A missing y or z is 0.
+    """Return the positions of a Brian2 group's cells in metres, as an array of shape (N, 3).
+
+    They are the group's variables x, y and z. A missing y or z counts as 0.
 
     Examples
     --------
@@ -51,20 +54,28 @@ def coordinates(command: str, group: Any, remedy: str = "") -> Array:
     axes = _axes(command, group)
     # A lone x with no unit is more likely a state variable than a place.
     if "x" not in axes or (axes == "x" and group.variables["x"].dim.is_dimensionless):
-        raise problem("has no coordinates x, y and z")
+        raise problem(
+            "has no coordinates x, y and z; add them to its equations, as in 'x : meter (constant)'"
+        )
     points = np.zeros((len(group), 3))
     try:
         for axis in axes:
             points[:, "xyz".index(axis)] = values_of(group, axis)
     except NotImplementedError:
         raise problem(
-            "has coordinates that a standalone device cannot tell before it runs; assign whole "
+            "has coordinates that are unknown until the standalone device runs; assign whole "
             "arrays to them, before any string expression uses them"
         ) from None
     if np.isnan(points).all(axis=0).any():
-        raise problem("has no coordinates: they are NaN, as for a morphology given by lengths")
+        raise problem(
+            "has no coordinates: they are NaN, as for a morphology that is given by lengths; "
+            "give the morphology coordinates"
+        )
     if len(group) > 1 and not points.any():
-        raise problem("has all its cells at the origin, as if its coordinates were never set")
+        raise problem(
+            "has all its cells at the origin, as if its coordinates were never set; set them "
+            "with genconn.brian.createmap or place"
+        )
     return layouts.as_positions(f"{command}: the coordinates of {group.name!r}", points)
 
 
@@ -131,14 +142,16 @@ def users_names() -> dict[str, Any]:
 
 
 def place(group: Any, points: ArrayLike) -> None:
-    """Set a group's x, y and z.
+    """Put the cells of a Brian2 group at the given positions, by setting its x, y and z.
 
     Parameters
     ----------
     group
-        A group or a subgroup, with the variables x and y, and z if that is not 0.
+        A group or a subgroup. It needs the variables x and y, and also z unless that is always
+        0.
     points
-        Positions of shape (N, 3) or (N, 2): lengths, or plain numbers in metres.
+        The positions, with the shape (N, 3) or (N, 2). They are lengths, or plain numbers in
+        metres.
 
     Examples
     --------
@@ -158,18 +171,22 @@ def createmap(
     origin: Sequence[SupportsFloat] = (0.0, 0.0),
     z: SupportsFloat = 0.0,
 ) -> None:
-    """Lay a group out on a grid as GENESIS does: cell ``row * nx + column``.
+    """Put the cells of a Brian2 group on a grid, as GENESIS's ``createmap`` does.
+
+    The grid is filled row by row, so a cell's index is ``row * nx + column``.
 
     Parameters
     ----------
     group
-        A group of ``nx * ny`` cells, with the variables x and y, and z if that is not 0.
+        A group of ``nx * ny`` cells. It needs the variables x and y, and also z unless that is
+        0.
     nx, ny
         The numbers of columns and of rows.
     delta, origin
-        The spacings in x and y, and the place of cell 0: lengths, or plain numbers in metres.
+        The spacings in x and y, and the position of cell 0. They are lengths, or plain numbers
+        in metres.
     z
-        The height of the sheet, in metres.
+        The height of the grid, as a length or in metres.
 
     Examples
     --------
@@ -185,14 +202,16 @@ def _place(command: str, group: Any, points: Array) -> None:
     require_group(command, group)
     if len(points) != len(group):
         raise GenconnError(
-            f"{command}: {len(points)} positions for {len(group)} cells of {group.name!r}"
+            f"{command}: got {counted(len(points), 'position')} for the "
+            f"{counted(len(group), 'cell')} of {group.name!r}"
         )
     axes = _axes(command, group)
     for axis, column in zip("xyz", points.T, strict=True):
         settable = axis in axes and not group.variables[axis].read_only
         if not settable and (axis in axes or axis == "x" or column.any()):
             raise GenconnError(
-                f"{command}: the group {group.name!r} needs the line '{axis} : meter (constant)'"
+                f"{command}: the group {group.name!r} needs the line '{axis} : meter (constant)' "
+                "in its equations"
             )
         if settable and (trouble := _cannot_hold(group, axis, column)):
             raise GenconnError(f"{command}: {axis} of {group.name!r} {trouble}")
@@ -214,9 +233,9 @@ def _place(command: str, group: Any, points: Array) -> None:
 def _cannot_hold(group: Any, axis: str, column: Array) -> str | None:
     whole, variable = whole_of(group)[0], group.variables[axis]
     if variable.owner.name != whole.name:
-        return f"is linked to {variable.owner.name!r}; place that group"
+        return f"is linked to {variable.owner.name!r}; place that group instead"
     if variable.scalar and (np.ptp(column) or len(group) != len(whole)):
-        return "is shared by all its cells, so they cannot be placed apart"
+        return "is shared by all its cells, so they cannot have different positions"
     if np.dtype(variable.dtype).kind != "f" and (column.astype(variable.dtype) != column).any():
-        return "holds only whole numbers"
+        return "can store only whole numbers; declare it as a real number"
     return None

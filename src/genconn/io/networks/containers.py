@@ -11,9 +11,11 @@ from ...network import Network, as_network
 
 
 def to_sparse(connections: Connections, values: str = "weight") -> Any:
-    """Return a ``coo_array`` of "weight" or "delay", with a row for each source.
+    """Return the weights or the delays of a connection list as a scipy ``coo_array``.
 
-    It keeps repeated pairs and zeros. scipy adds the repeats up when it converts the array.
+    ``values`` is "weight" or "delay". The array has a row for each source, and a column for each
+    destination. It keeps zeros and repeated pairs, but scipy adds up the repeats when it
+    converts the array to another format.
     """
     c = require_connections("to_sparse", connections)
     if values not in ("weight", "delay"):
@@ -24,10 +26,17 @@ def to_sparse(connections: Connections, values: str = "weight") -> Any:
 
 
 def from_sparse(weights: Any, delays: Any = None, **positions: Any) -> Connections:
-    """Make a synapse for each stored entry of a matrix with a row for each source.
+    """Make a connection list from a matrix of weights, with a synapse for each stored entry.
 
-    ``delays`` is one number, or a matrix of the same shape. ``source_positions`` and
-    ``dest_positions`` may be given too.
+    Parameters
+    ----------
+    weights
+        A scipy sparse matrix or a numpy array, with a row for each source and a column for each
+        destination. The zeros of a numpy array make no synapses.
+    delays
+        The delays in seconds, as one number or as a matrix of the same shape. The default is 0.
+    positions
+        ``source_positions`` and ``dest_positions``, as for `Connections`.
     """
     from scipy import sparse  # slow to import
 
@@ -37,11 +46,16 @@ def from_sparse(weights: Any, delays: Any = None, **positions: Any) -> Connectio
     if sparse.issparse(delays) or np.ndim(delays) == 2:
         other = sparse.coo_array(delays)
         if other.shape != matrix.shape:
-            raise GenconnError(f"from_sparse: delays has shape {other.shape}, not {matrix.shape}")
+            raise GenconnError(
+                f"from_sparse: delays has shape {other.shape}, but weights has shape {matrix.shape}"
+            )
         if np.array_equal(other.row, matrix.row) and np.array_equal(other.col, matrix.col):
             delays = other.data
         elif (rows := other.tocsr()).nnz < other.nnz:
-            raise GenconnError("from_sparse: delays repeats pairs, in another order than weights")
+            raise GenconnError(
+                "from_sparse: delays repeats pairs, and lists its entries in another order than "
+                "weights, so they cannot be matched; use the same order in both"
+            )
         else:
             delays = rows[matrix.row, matrix.col] if matrix.nnz else None
     values = matrix.data.astype(np.float32) if matrix.dtype == bool else matrix.data
@@ -49,9 +63,10 @@ def from_sparse(weights: Any, delays: Any = None, **positions: Any) -> Connectio
 
 
 def to_frame(network: Network | Connections) -> Any:
-    """Return a pandas frame with the columns source, destination, weight and delay.
+    """Return the synapses of a network or a connection list as a pandas ``DataFrame``.
 
-    For a network it also has source_population, destination_population and type.
+    It has a row for each synapse, and the columns source, destination, weight and delay (in
+    seconds). For a network it also has source_population, destination_population and type.
     """
     pandas = import_extra("pandas", "pandas")
     projections = as_network("to_frame", network).projections

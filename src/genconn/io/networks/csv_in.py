@@ -147,7 +147,7 @@ def _warn_of_guesses(
     if layout.spare_columns and absent and told.columns is None:
         warn(
             f"{path} has columns that were not recognised, and none for "
-            f"{' or '.join(sorted(absent))}"
+            f"{' or '.join(sorted(absent))}; if it should have one, correct the header"
         )
     has_unit = told.delay_unit or "delay" in layout.units or "delay" in layout.notes
     if has_unit or layout.writer in ("PyNN", "NEST") or "delay" in absent:
@@ -156,8 +156,8 @@ def _warn_of_guesses(
         warn(
             f"{path} has delays of up to {columns['delay'].max():g} s; if they are in ms, "
             + advice(
-                "pass delay_unit=1e-3, or else delay_unit=1",
-                "give --delay-unit 1e-3, or else --delay-unit 1",
+                "pass delay_unit=1e-3 (or delay_unit=1 to confirm seconds)",
+                "give --delay-unit 1e-3 (or --delay-unit 1 to confirm seconds)",
             ),
             DelayWarning,
         )
@@ -210,12 +210,17 @@ def _by_number(
     if lowest < first:
         raise GenconnError(
             f"it has the cell {lowest}, but its first index is {first}; "
-            + advice("see first_index=", "see --first-index")
+            + advice(
+                "set the first index with first_index=", "set the first index with --first-index"
+            )
         )
     if layout.writer == "R" and told.first_index is None and lowest > 0:
         warn(
-            "R counts from 1, and this table of R's has no cell 0; "
-            + advice("pass first_index=1, or else 0", "give --first-index 1, or else 0")
+            "this table seems to come from R, which counts from 1, and it has no cell 0; "
+            + advice(
+                "pass first_index=1 (or first_index=0 to confirm that it counts from 0)",
+                "give --first-index 1 (or --first-index 0 to confirm that it counts from 0)",
+            )
         )
     sizes = shape or (max(max(highest) + 1 - first, 0),) * 2
     for name, size, cell in zip(_ENDS, sizes, highest, strict=True):

@@ -26,7 +26,7 @@ def read(path: Path) -> Network:
     with open_text(path) as file:
         lines = lines_of(file)
         if "complex" in next(lines).lower():
-            raise GenconnError("its entries are complex numbers")
+            raise GenconnError("its entries are complex numbers, which cannot be weights")
         sizes = [int(x) for x in next((x for x in lines if x.strip() and x[0] != "%"), "").split()]
         count = sizes[2] if len(sizes) > 2 else sizes[0] * sizes[1]
         _memory.require(f"its {count:,} entries", 96 * count)

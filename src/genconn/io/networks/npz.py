@@ -126,7 +126,7 @@ def _network(described: dict[str, Any], arrays: Any) -> Network:
         histories = [[Step(**step) for step in steps] for steps in described["histories"]]
         packed = Packed._make([*(arrays[f"packed_{n}"] for n in Packed._fields[:-1]), histories])
         if not packed.is_consistent(sizes):
-            raise GenconnError("its projections do not fit its populations")
+            raise GenconnError("it is damaged: its projections do not fit its populations")
         network._hold(packed)
     for k, entry in enumerate(described["projections"]):
         columns = (arrays[f"projection{k}_{name}"] for name in _COLUMNS)

@@ -115,15 +115,16 @@ class CheckpointReader:
         if not header:
             raise GenconnError("it is empty")
         if not _MARK.startswith(header[: len(_MARK)]):
-            raise GenconnError("it is not a checkpoint of genconn's")
+            raise GenconnError("it is not a checkpoint that genconn wrote")
         if len(header) < _HEADER.size:
             raise GenconnError("it is truncated")
         _, version, end, expected = _HEADER.unpack(header)
         if version >> 8:  # as after a transfer that has converted line ends
-            raise GenconnError("it is damaged: its header makes no sense")
+            raise GenconnError("it is damaged: its header is not valid")
         if version != VERSION:
             raise GenconnError(
-                f"it is a checkpoint of format {version}, and this genconn reads format {VERSION}"
+                f"it is a checkpoint of format {version}, and this genconn reads format "
+                f"{VERSION}; resume with the version of genconn that wrote it"
             )
         if (size := os.fstat(self._file.fileno()).st_size) < end:
             raise GenconnError(f"it is truncated or damaged: it has {size:,} of {end:,} bytes")

@@ -11,7 +11,9 @@ _MOST_NAMED = 5
 def check_results(caller: str, spikes: TrialSpikes) -> None:
     """Refuse spikes that cannot be exported, and warn of those that could be misread."""
     if not sum(spikes.durations):
-        raise GenconnError(f"{caller}: there are no results, as no step has been taken")
+        raise GenconnError(
+            f"{caller}: there are no results, because no time step has been simulated"
+        )
     if spikes.counts.spikes.sum() != len(spikes.times):
         raise GenconnError(f"{caller}: the run has counted its spikes, but has not kept them")
     if caveat := spikes.caveat():

@@ -101,7 +101,10 @@ def arrays_of(model: Model) -> dict[str, Array]:
 
 def require_known_version(described: dict[str, Any]) -> None:
     if described["version"] not in range(1, _VERSION + 1):
-        raise GenconnError(f"its model has the version {described['version']}; update genconn")
+        raise GenconnError(
+            f"its model has format version {described['version']}, which this genconn cannot "
+            "read; upgrade genconn"
+        )
 
 
 def table_from(entry: dict[str, Any], get: Callable[[Any], Array]) -> Table:

@@ -163,7 +163,7 @@ def _units(
         ),
     }
     intervals = np.tile([0.0, duration * time.factor], (len(trains), 1))
-    about_times = "The start of each step in which it fired, in seconds."
+    about_times = "The start of each time step in which it fired, in seconds."
     assert model is not None
     return pynwb.misc.Units(
         name="units",

@@ -121,7 +121,8 @@ def read(path: str | os.PathLike[str], hints: SpikeFileHints) -> SpikeFile:
             return SpikeFile(np.empty(0, np.int32), np.empty(0))
         if "time_step" in start[0].split():
             raise GenconnError(
-                "its times are steps of a size that it does not give; record without time_in_steps"
+                "its times are counted in time steps, whose size it does not give; record "
+                "without time_in_steps"
             )
         if hints.columns is None and all(
             NUMBER.fullmatch(w) and "," not in w for x in start for w in x.split()
@@ -167,8 +168,10 @@ def _of_traces(file: Path, hints: SpikeFileHints) -> SpikeFile:
             fired = values != 0
             if (values < 0).any() or (fired & (values != levels)).any():
                 raise GenconnError(
-                    "it is an asc_file of values that vary, not of spikegens' states"
-                    + failures.advice("; to take their upward crossings, pass threshold=")
+                    "it is an asc_file of continuous values, not of the states of spikegens"
+                    + failures.advice(
+                        "; to take upward crossings of a threshold as spikes, pass threshold="
+                    )
                 )
         else:
             above = values > hints.threshold
@@ -223,7 +226,9 @@ def _of_sonata(file: Path, hints: SpikeFileHints) -> SpikeFile:
         unit = times.attrs.get("units")
         unit = unit.decode() if isinstance(unit, bytes) else unit
         if unit is not None and unit not in TIMES:
-            raise GenconnError(f"its times have the unit {unit!r}, which is not known here")
+            raise GenconnError(
+                f"its times have the unit {unit!r}, which genconn does not know; use s, ms or us"
+            )
         scale = (hints.time_unit or 1e-3) if unit is None else 10.0 ** TIMES[unit]
         cells = group["node_ids" if "node_ids" in group else "gids"][:].astype(np.int64)
         cells -= hints.first_cell or 0
@@ -241,7 +246,10 @@ def _of_table(file: Path, hints: SpikeFileHints, is_spikehistory: bool) -> Spike
         layout, numbers = table.layout, NumberReader(table.layout, hints.decimal)
         is_of_nest = layout.writer == "NEST" or layout.has("senders", "times")
         if is_of_nest and layout.spare_columns:
-            raise GenconnError("it is from a NEST device that records more than spikes")
+            raise GenconnError(
+                "it is from a NEST device that records more than spikes; give the file of a "
+                "spike_recorder"
+            )
         in_ms = is_of_nest or layout.has("timestamps", "nodeids")
         scale = numbers.scale("time", TIMES, hints.time_unit or (1e-3 if in_ms else 1.0))
         for rows in table:
@@ -290,8 +298,11 @@ def _of_table(file: Path, hints: SpikeFileHints, is_spikehistory: bool) -> Spike
     cells = np.array([number_of[name] for name in names], np.int64) - first
     if layout.writer == "R" and hints.first_cell is None and cells.all():
         warn(
-            "R counts from 1, and this table of R's has no cell 0; "
-            + failures.advice("pass first_cell=1, or else 0", "its cells are taken to count from 0")
+            "this table seems to come from R, which counts from 1, and it has no cell 0; "
+            + failures.advice(
+                "pass first_cell=1 (or first_cell=0 to confirm that it counts from 0)",
+                "its cells are taken to count from 0",
+            )
         )
     chosen = np.array(groups) == _chosen(set(groups), hints.cells) if groups else slice(None)
     return rows_of(cells, chosen)
@@ -304,7 +315,7 @@ def _trials(file: Path, labels: list[str], count: int) -> tuple[Array | None, Se
     number_of = {label: paths.whole_number(label) for label in dict.fromkeys(labels)}
     for label, number in number_of.items():
         if number is None:
-            warn(f"{file}: the trial {label!r} is no whole number, so all trials are pooled")
+            warn(f"{file}: the trial {label!r} is not a whole number, so all trials are pooled")
             return None, ()
     return np.array([number_of[label] for label in labels], np.int64), ()
 
@@ -327,6 +338,7 @@ def _index_by_path(names: set[str], wanted: str) -> dict[str, int]:
     _, levels, members = chosen[0]
     if sum(levels) > 1:
         raise GenconnError(
-            f"paths such as {members[-1][1]!r} have several indices, so no one cell number"
+            f"paths such as {members[-1][1]!r} have several indices, so genconn cannot tell which "
+            "one numbers the cells"
         )
     return {path: max(indices) for indices, path in members}

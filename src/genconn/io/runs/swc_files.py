@@ -140,13 +140,12 @@ def _types(cell: Morphology) -> list[int]:
 def _warn_of_changes(cell: Morphology, misfits: list[str]) -> None:
     gaps = np.linalg.norm(cell.starts[1:] - cell.ends[cell.parents[1:]], axis=1) * 1e6
     changes = {
-        "in SWC a branch starts at its parent's far end, so what starts elsewhere is moved there": [
-            cell.names[k + 1] for k in np.flatnonzero(gaps > _SMALLEST_GAP)
-        ],
-        "SWC has no sphere but the soma, so others become cylinders of the same area": [
+        "in SWC a branch starts at its parent's far end, so compartments that start elsewhere "
+        "are moved there": [cell.names[k + 1] for k in np.flatnonzero(gaps > _SMALLEST_GAP)],
+        "SWC allows only the soma to be a sphere, so others become cylinders of the same area": [
             cell.names[k + 1] for k in np.flatnonzero(cell.lengths[1:] == 0)
         ],
-        "what is much shorter than it is wide gets too large an area in SWC": misfits,
+        "in SWC a short, wide compartment gets too large an area": misfits,
     }
     for change, names in changes.items():
         if names:

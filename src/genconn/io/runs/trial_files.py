@@ -69,7 +69,7 @@ def read(spike_file: Path, count: int) -> tuple[Array | None, Sequence[float]]:
         return None, ()
     first, *lines = file.read_text("utf-8", "replace").splitlines()
     if first != _first_line(spike_file):
-        warn(f"{file} is not used, as {spike_file.name} has changed since it was written")
+        warn(f"{file} is ignored, because {spike_file.name} has changed since it was written")
         return None, ()
     try:
         rows = [line.split(",") for line in lines[1:] if line]

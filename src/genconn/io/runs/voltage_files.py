@@ -11,6 +11,7 @@ import numpy as np
 
 from ... import _memory
 from ..._compile import Array
+from ..._display import counted
 from ...errors import GenconnError
 from .. import failures
 from ..decoding import open_text
@@ -88,7 +89,10 @@ def _of_disk_out(file: Path) -> SampledValues:
     data = file.read_bytes()
     _, start, step, count, kind = _HEADER.unpack_from(data.ljust(_HEADER.size, b"\0"))
     if kind != _FLOAT or not 0 < 12 * count <= len(data) - _HEADER.size:
-        raise GenconnError("its header is not that of a disk_out on a machine like this one")
+        raise GenconnError(
+            "its header is not that of a disk_out file; it may be damaged, or come from a "
+            "machine with another byte order"
+        )
     values = np.frombuffer(data, np.float32, (len(data) - _HEADER.size) // 4, _HEADER.size)
     values = values[3 * count : len(values) // count * count].reshape(-1, count)
     if not len(values):
@@ -108,7 +112,7 @@ def _flaw(file: Path) -> str:
             if odd := next((word for word in words if not _NUMBER.fullmatch(word)), None):
                 return f"line {number}: {odd[:40]!r} is not a number"
             if len(words) != (width := width or len(words)):
-                return f"line {number} has {len(words)} columns, not {width}"
+                return f"line {number} has {counted(len(words), 'column')}, not {width}"
     return "it is not a table of numbers" if width else "it has no numbers"
 
 

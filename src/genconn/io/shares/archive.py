@@ -35,7 +35,7 @@ class StoredArray:
         self._member, self._start = member, start
         self.shape, self.size, self.dtype = tuple(shape), math.prod(shape), member.dtype
         if min(start, *shape) < 0 or start + self.size > member.size:
-            raise GenconnError("it is damaged: an array lies outside of its member")
+            raise GenconnError("it is damaged: an array extends beyond its part of the file")
 
     def __len__(self) -> int:
         return self.shape[0]

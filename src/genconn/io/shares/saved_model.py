@@ -65,7 +65,10 @@ class SavedModel:
             raise GenconnError("it is an .npz file, but not a model saved by genconn")
         description.require_known_version(lazy_json.parse(file.member("genconn")))
         if model_files.KEY not in file:
-            raise GenconnError("it holds a network, not a whole model")
+            raise GenconnError(
+                "it contains a network, not a whole model; a saved model is what genconn.save "
+                "writes for the result of genconn.import_model"
+            )
         self.described: Entry = lazy_json.parse(file.member(model_files.KEY))
         model_files.require_known_version(self.described)
         self.element_count = len(self.described["paths"])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _memory
 from ..._compile import Array
+from ..._display import counted
 from ...errors import GenconnError, warn
 from ...network import Network, Population
 from .. import description
@@ -67,7 +68,10 @@ def _population(items: SonataPopulation, own: dict[str, Any]) -> tuple[Populatio
             [x, *(np.zeros_like(x) if axis is None else axis for axis in others)]
         )
     if points is not None and np.isnan(points).any():
-        warn(f"some nodes of {items.name!r} have no position, so none were read")
+        warn(
+            f"some nodes of {items.name!r} have no position, so no positions were read for that "
+            "population"
+        )
         points = None
     if own:
         keys = dict(zip(own["fields"], field_names(own["fields"]), strict=True))
@@ -101,7 +105,7 @@ def _edges(items: SonataPopulation, nodes: Nodes) -> tuple[dict[str, str], list[
         name = name.decode() if isinstance(name, bytes) else name
         if name not in nodes:
             raise GenconnError(
-                f"the edges {items.name!r} use the nodes {name!r}, which are not there"
+                f"the edges {items.name!r} use the nodes {name!r}, which are not in the circuit"
             )
         (population, ids), cells = nodes[name], data[:].astype(np.int64)
         if len(ids) and ids[-1] != len(ids) - 1:
@@ -120,7 +124,10 @@ def _edges(items: SonataPopulation, nodes: Nodes) -> tuple[dict[str, str], list[
         values = items.values(*names)
         values = np.full(items.count, np.nan) if values is None else values.astype(np.float64)
         if lacking := int(np.isnan(values).sum()):
-            warn(f"{lacking:,} edges of {items.name!r} have no {names[0]}, and got {default:g}")
+            warn(
+                f"{counted(lacking, 'edge')} of {items.name!r} "
+                f"{'has' if lacking == 1 else 'have'} no {names[0]}, and got {default:g}"
+            )
         columns.append(np.where(np.isnan(values), default, values / scale))
     return ends, columns
 
@@ -144,9 +151,8 @@ def _projections(
         used = np.setdiff1d(functions, _PLAIN_WEIGHT_FUNCTIONS).tolist()
         if used:
             warn(
-                f"the weight function {', '.join(used)} of {items.name!r} is not applied: "
-                f"the weights "
-                "are syn_weight as it stands"
+                f"the weight function {', '.join(used)} of {items.name!r} is not applied, so the "
+                "weights are the plain values of syn_weight"
             )
     repeats = items.values("nsyns")
     if repeats is not None:
@@ -174,8 +180,8 @@ def _sign(config: Config, kind: dict[str, str], edges: str) -> float:
     file = config.path(folder) / kind["dynamics_params"]
     if not file.is_file():
         warn(
-            f"{file} is missing, so the signs of some weights of {edges!r} are unknown, and "
-            f"left positive"
+            f"{file} is missing, so the signs of some weights of {edges!r} are unknown; they were "
+            "left positive"
         )
         return 1.0
     return float(json.loads(read_all(file)).get("sign", 1))

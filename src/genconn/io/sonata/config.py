@@ -28,7 +28,7 @@ class Config:
     def existing(self, text: str) -> Path:
         if not (path := self.path(text)).is_file():
             raise GenconnError(
-                f"its configuration names the file {str(path)!r}, which is not there"
+                f"its configuration names the file {str(path)!r}, which does not exist"
             )
         return path
 

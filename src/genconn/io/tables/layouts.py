@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ... import _check
+from ..._display import counted
 from ...errors import GenconnError, did_you_mean, warn
 from ..failures import advice
 from .fields import BLANKS, NUMBER, is_comment, split, without_remark
@@ -114,8 +115,8 @@ class _LayoutFinder:
                 "add a header",
             )
             raise GenconnError(
-                f"line {self._filled[0] + 1} has {count} columns; {remedy} to say which are "
-                f"{', '.join(self._needed)}"
+                f"line {self._filled[0] + 1} has {counted(count, 'column')}; {remedy} to say "
+                f"which are {', '.join(self._needed)}"
             )
         return dict(zip(self._schema.headings, range(first, first + count), strict=False))
 
@@ -125,11 +126,16 @@ class _LayoutFinder:
         for k, name in enumerate(names):
             if match := self._schema.recognise(name or ""):
                 if layout.places.setdefault(match[0], k) != k:
-                    raise GenconnError(f"more than one column could be {match[0]}")
+                    raise GenconnError(
+                        f"more than one column could be {match[0]}; rename all but one of them"
+                    )
                 layout.units |= {match[0]: match[1]} if match[1] else {}
             elif strict and name not in (None, "", "-", "_"):
                 hint = did_you_mean(str(name), self._schema.headings)
-                raise GenconnError(f"columns: {name!r} is not known (None leaves one out); {hint}")
+                raise GenconnError(
+                    f"columns: {name!r} is not a known column (None or - leaves a column out); "
+                    f"{hint}"
+                )
         if missing := [name for name in self._needed if name not in layout.places]:
             raise GenconnError(f"the columns {_check.shown(list(names))} lack {missing[0]}")
         return layout
@@ -165,8 +171,8 @@ class _LayoutFinder:
             rows = self._rows(0, " ")
             if rows and len(rows[0]) != len(names):
                 raise GenconnError(
-                    f"PyNN's header names {len(names)} columns, but the rows have {len(rows[0])}; "
-                    "save it with format='list'"
+                    f"PyNN's header names {counted(len(names), 'column')}, but the rows have "
+                    f"{len(rows[0])}; save it with format='list'"
                 )
             if names[0] == "index" and not _counts_up([f"{float(row[0]):.0f}" for row in rows]):
                 raise GenconnError("it has PyNN's header, but its first column is not the index")
@@ -261,7 +267,8 @@ class _LayoutFinder:
                 layout.delimiter = data.delimiter
             if layout and first_data and first_data[1].width == layout.width:
                 raise GenconnError(
-                    f"line {k + 1} is a header, but line {first_data[0] + 1} is data"
+                    f"line {k + 1} is a header, but line {first_data[0] + 1} above it is data; "
+                    "put the header first"
                 )
             if layout:
                 return self._completed(layout, k + 1)
@@ -271,8 +278,10 @@ class _LayoutFinder:
                 first_data = k, data
         names = ", ".join(self._needed)
         if first_data is None:
+            width = max(self._schema.required, self._schema.least_width)
             raise GenconnError(
-                f"found neither a header with the columns {names}, nor rows of numbers"
+                f"it has neither a header with the columns {names}, nor rows of numbers with at "
+                f"least {counted(width, 'column')}"
             )
         start, layout = first_data
         for k, line in enumerate(lines[:start]):
@@ -311,8 +320,8 @@ class _LayoutFinder:
         else:
             return None
         warn(
-            f"a table with no header was read as NEST dumps it, with the columns {names}; if it is "
-            "another kind, " + advice("pass columns=", "give --columns", "add a header")
+            f"a table with no header was read in NEST's format, with the columns {names}; if it "
+            "is another kind, " + advice("pass columns=", "give --columns", "add a header")
         )
         return self._named(
             names, ColumnLayout(" ", layout.width, {}, start=layout.start, writer="NEST"), True
@@ -343,7 +352,10 @@ class _LayoutFinder:
                 return None  # a sentence that happens to hold the words
             if len(places) < len(found):
                 twice = next(name for k, (name, _) in found if places[name] != k)
-                raise GenconnError(f"line {number}: more than one column could be {twice}")
+                raise GenconnError(
+                    f"line {number}: more than one column could be {twice}; rename all but one of "
+                    "them"
+                )
             units = {name: unit for _, (name, unit) in found if unit}
             return ColumnLayout(delimiter, len(cells), places, units, header=cells, notes=notes)
         return None

@@ -48,7 +48,8 @@ class NumberReader:
             return default
         if unit.lower() not in units:
             raise GenconnError(
-                f"the header gives {name} the unit {unit!r}, which is not known here"
+                f"the header gives {name} the unit {unit!r}, which genconn does not know; use an "
+                "SI unit, with or without a prefix such as m or u"
             )
         return float(f"1e{units[unit.lower()]}")
 
@@ -120,8 +121,8 @@ class NumberReader:
                 "save the file with commas between its columns, and with decimal points",
             )
             raise GenconnError(
-                f"line {line}: {text!r} may have a {_MARKS[mark]} or a thousands separator; if the "
-                f"first, {remedy}"
+                f"line {line}: {text!r} may have a {_MARKS[mark]} or a thousands separator; if it "
+                f"is a {_MARKS[mark]}, {remedy}"
             )
 
 

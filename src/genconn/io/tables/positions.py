@@ -39,12 +39,22 @@ def load_positions(
     columns: Sequence[str | None] | None = None,
     header: bool | None = None,
 ) -> Array:
-    """Read x, y and perhaps z from CSV, TSV, columns between blanks, or ``.npy``.
+    """Read the positions of cells from a file, and return them in metres, with the shape (N, 3).
 
-    ``length_unit`` is the file's unit in metres, unless its header names one.
-    ``decimal`` ("." or ",") settles a file whose numbers could be read either way.
-    ``columns`` names each column, such as ``[None, "x", "y"]``, and ``header`` says whether the
-    first row is one.
+    Parameters
+    ----------
+    path
+        An ``.npy`` file, or a table whose columns are separated by commas, tabs or spaces. It
+        has x, y and optionally z for each cell.
+    length_unit
+        The file's unit in metres, such as 1e-6, unless its header names one.
+    decimal
+        The decimal mark, "." or ",", for numbers that could be read either way.
+    columns
+        The name of each column, instead of a header, such as ``[None, "x", "y"]``. None leaves a
+        column out.
+    header
+        Whether the first row is a header.
     """
     unit = _check.positive("load_positions: length_unit", length_unit, _check.LENGTH)
     with failures.about(path, "read") as file:

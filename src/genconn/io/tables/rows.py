@@ -11,6 +11,7 @@ import numpy as np
 
 from ... import _memory
 from ..._compile import Array
+from ..._display import counted
 from ...errors import GenconnError, holding_warnings, warn
 from ..decoding import lines_of, open_text, read_line
 from .fields import COMMENTS, FAILED_CELL, is_comment, split, without_remark
@@ -192,7 +193,7 @@ class TableFile:
                     layout.delimiter == ","
                 )
                 raise GenconnError(
-                    f"line {number} has {len(cells)} columns, not {layout.width}{commas}"
+                    f"line {number} has {counted(len(cells), 'column')}, not {layout.width}{commas}"
                 )
             for name, k in layout.places.items():
                 if name in self._labels and not "".join(cells[k : k + 1]):

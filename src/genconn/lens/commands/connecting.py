@@ -30,7 +30,10 @@ def connect(
     session.check_limit(link_count=PATTERNS[pattern].expected_links(shape, shape, strength))
     is_random = pattern not in ("FULL", "FAN", "ONE_TO_ONE")
     if is_random and shape[0] * shape[1] > _MOST_TRIALS_A_SECOND * session.limits.seconds:
-        raise Halt(f"would take longer than the limit of {session.limits.seconds:g} s (seconds)")
+        raise Halt(
+            f"the projection would take longer than the limit of {session.limits.seconds:g} s "
+            "(seconds); --max-seconds (Limits.seconds) raises the limit"
+        )
     rng = session.stream(is_random or making.range != 0)
     if pattern == "FULL":
         _connect_fully(session, source, target.units(), making)
@@ -88,7 +91,7 @@ def chain(words: list[TclWord], find: Callable[[str], Any], what: str) -> list[T
     if len(lists) < len(words) and not words[len(lists)].startswith("-"):
         raise LensError(f"there is no {what} {words[len(lists)][:60]!r}")
     if len(lists) < 2:
-        raise LensError(f"needs two or more lists of {what}s")
+        raise LensError(f"the command needs two or more lists of {what}s")
     return lists
 
 
@@ -152,7 +155,7 @@ def connect_units(session: LensSession, words: list[TclWord]) -> None:
 
 def elman_connect(source: Layer, context: Layer) -> None:
     if context.types.isdisjoint(("ELMAN", "ELMAN_CLAMP")):
-        raise LensError(f"{context.name} is no ELMAN group")
+        raise LensError(f"{context.name} is not an ELMAN group")
     if len(source) < len(context):
         raise LensError(f"{context.name} has more units than {source.name}")
     context.elman_sources.append(source)
@@ -175,7 +178,10 @@ def add_link_type(session: LensSession, words: list[TclWord]) -> str:
 def delete_link_type(session: LensSession, words: list[TclWord]) -> None:
     for number in map(session.known_type, operands(words, 0, 1)):
         if any((u.inputs["type"] == number).any() for net in session.nets for u in net.units()):
-            raise Halt("links of that type remain, which LENS would give to the next new type")
+            raise Halt(
+                "links of that type remain, and LENS would give them to the next new type; "
+                "delete them first with deleteLinks -type"
+            )
         del session.link_types[number]
 
 

@@ -3,6 +3,7 @@
 import re
 from pathlib import PurePath
 
+from ..._display import counted
 from ...random import lens_kernels
 from ...rules.groups.lens_order import share
 from ..files import decoded
@@ -61,7 +62,7 @@ def load_examples(session: LensSession, words: list[TclWord]) -> str:
     if file.startswith(("|", "-")) or mode == "P":
         return name
     if (path := session.files.find(file)) is None:
-        session.complain(f"loadExamples: there is no file {file[:200]!r}, at which LENS would stop")
+        session.complain(f"loadExamples: there is no file {file[:200]!r}; LENS would stop here")
     elif path in session.files.written or path.stat().st_size <= session.limits.file_size:
         procedures, count = _survey(session.files.read(file))
         session.check_limit()
@@ -95,7 +96,7 @@ def move_examples(session: LensSession, words: list[TclWord]) -> object:
         else:
             lens_kernels.select(session.rng._congruence, moved := share(size, part), size)
     elif size is not None and not 0 <= numbers[0].whole <= size - moved <= size:
-        raise LensError(f"{source[:60]} has only {size:,} examples")
+        raise LensError(f"{source[:60]} has only {counted(size, 'example')}")
     for name, sign in ((source, -(not copies)), (target, 1)):
         old = counts.get(name, 0)
         counts[name] = None if old is None or moved is None else old + sign * moved

@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
+from ..._display import counted
 from .. import links
 from ..nets import Layer, Net, Unit
 from ..session import LensSession, command
@@ -112,7 +113,7 @@ def _step(session: LensSession, owner: Any, step: str | int) -> Any:
         owner = Items(len(owner), owner.__getitem__)
     if isinstance(owner, Items):
         if not isinstance(step, int) or not 0 <= step < owner.size:
-            raise LensError(f"{step} is not one of {owner.size:,} items")
+            raise LensError(f"{step} is not a valid index for {counted(owner.size, 'item')}")
         return owner.get(step)
     if type(owner) in _MEMBERS and (get := _MEMBERS[type(owner)](session, owner).get(step)):
         return get()
@@ -190,6 +191,6 @@ def path(session: LensSession, words: list[TclWord]) -> str:
     if option[:2] == "-g":
         return f"group({session.net.groups.index(session.net.group(name))})"
     if option[:2] != "-u":
-        raise LensError("takes -network, -group, -unit or -set")
+        raise LensError("the option must be -network, -group, -unit or -set")
     unit = session.net.unit(name)
     return f"group({session.net.groups.index(unit.group)}).unit({unit.k})"

@@ -81,7 +81,10 @@ def add_net(session: LensSession, words: list[TclWord]) -> None:
         if not any(known.startswith(word) for known in _NET_TYPES):
             raise LensError(f"there is no network type {word[:60]!r}")
     if any(net.name == name for net in session.nets):
-        session.note(f"LENS asks whether to replace the network {name[:60]!r}; genconn does", False)
+        session.note(
+            f"LENS would ask whether to replace the network {name[:60]!r}; genconn replaces it",
+            False,
+        )
         session.nets = [net for net in session.nets if net.name != name]
     session.current = Net(str(name), any("FROZEN".startswith(word) for word in kinds))
     session.nets.append(session.current)
@@ -105,7 +108,10 @@ def _add_layers(session: LensSession, layers: list[list[TclWord]]) -> None:
             stem = {"input": "inContext", "output": "outContext"}.get(role, "context")
             name = f"{stem}{counts[role] + 1}" if counts[role] else "context"
             if session.net.find(name):
-                raise Halt(f"LENS asks whether to replace the group {name}, as two have that name")
+                raise Halt(
+                    f"two groups would be named {name}, and LENS would ask whether to replace the "
+                    "first; make them with addGroup instead"
+                )
             context = _add(session, name, size, [("", "ELMAN")])
         if role == "hidden" and "BIAS" in names:
             role = "bias"

@@ -14,7 +14,10 @@ from ..words import Halt, LensError, TclWord, operands
 def enter_file(session: LensSession, words: list[TclWord]) -> str:
     """While a script runs, its folder is the working one."""
     if len(session.places) >= session.limits.depth:
-        raise Halt(f"scripts go deeper than the limit of {session.limits.depth} (depth)")
+        raise Halt(
+            f"source commands go deeper than the limit of {session.limits.depth}; --max-depth "
+            "(Limits.depth) raises the limit"
+        )
     text, path = session.files.read_text(words[0]), session.files.locate(words[0])
     session.check_limit()
     session.outer_folders.append(session.files.folder)
@@ -94,7 +97,10 @@ def _channel(session: LensSession, handle: str) -> io.StringIO:
     if handle not in (*session.channels, "stdin"):
         raise LensError(f"there is no channel {handle[:60]!r}")
     if (channel := session.channels.get(handle)) is None:
-        raise Halt("the script reads from its user or from a process")
+        raise Halt(
+            "the script reads from the keyboard or from a process, which an import cannot do; "
+            "put the values into the script"
+        )
     return channel
 
 

@@ -38,7 +38,10 @@ def _run_examples(name: str, session: LensSession, words: list[TclWord]) -> str:
 
 
 def _refuse(session: LensSession, words: list[TclWord]) -> None:
-    raise Halt("could change the links or the random stream, and is not supported")
+    raise Halt(
+        "this command is not supported, and cannot be ignored because it could change the links "
+        "or the random stream"
+    )
 
 
 for _purpose, _names in _BY_PURPOSE.items():
@@ -68,7 +71,9 @@ def finish(session: LensSession, words: list[TclWord]) -> None:
 
 @command(".refuse")
 def refuse_hook(session: LensSession, words: list[TclWord]) -> None:
-    raise Halt(f"LENS calls {words[0]} in the midst of its own commands, which is not supported")
+    raise Halt(
+        f"LENS calls {words[0]} from within its own commands, so defining it is not supported"
+    )
 
 
 @command(".unknown")
@@ -76,7 +81,10 @@ def unknown_command(session: LensSession, words: list[TclWord]) -> str:
     name, candidates = words
     if candidates:
         raise LensError(f"{name[:60]!r} could be any of {candidates[:200]}")
-    session.complain(f"unknown command {name[:60]!r}, skipped; it may be an extension that wires")
+    session.complain(
+        f"unknown command {name[:60]!r} was skipped; if it is an extension of LENS that makes "
+        "links, they are missing"
+    )
     return UNKNOWN
 
 
@@ -94,4 +102,7 @@ def note_tcl_seed(session: LensSession, words: list[TclWord]) -> None:
 def note_tcl_draw(session: LensSession, words: list[TclWord]) -> None:
     if not session.tcl_is_seeded:
         session.tcl_is_seeded = True
-        session.complain("Tcl's rand() without srand() is unrepeatable; seed does not reach it")
+        session.complain(
+            "Tcl's rand() without srand() differs in every run, and LENS's seed does not affect "
+            "it; call srand() first"
+        )

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..._compile import Array
+from ..._display import counted
 from .. import links
 from ..files import decoded
 from ..nets import Net, Unit
@@ -42,7 +43,7 @@ def rand(session: LensSession, words: list[TclWord]) -> str:
 def rand_int(session: LensSession, words: list[TclWord]) -> int:
     most = words[0].whole if operands(words, 0, 2) else 2
     if len(words) == 2 or not most:
-        raise Halt("LENS divides by zero here; it survives only one bound, and not 0")
+        raise Halt("LENS divides by zero here; give randInt only one bound, which must not be 0")
     return min(most, 0) + int(session.stream()._wholes(1)[0]) % abs(most)
 
 
@@ -146,7 +147,7 @@ def _weights_in(content: bytes) -> Array:
         count, width = int(texts[start > 1]), int(texts[2]) if start == 4 else max(1, -first)
         values = np.array([math.nan if text == "-" else float(text) for text in texts[start:]])
     if not 1 <= width <= 3 or not 0 <= count * width <= len(values):
-        raise ValueError("it is cut short, or its header is wrong")
+        raise ValueError("it is truncated, or its header is wrong")
     with np.errstate(over="ignore"):
         return values[: count * width : width].astype(np.float32)
 
@@ -158,10 +159,13 @@ def load_weights(session: LensSession, words: list[TclWord]) -> str:
     try:
         weights = _weights_in(session.files.read(name))
     except (ValueError, IndexError) as error:
-        raise Halt(f"{name[:200]} is no weight file of LENS's: {str(error)[:100]}") from None
+        raise Halt(f"{name[:200]} is not a LENS weight file: {str(error)[:100]}") from None
     ends = np.cumsum([0, *(rows.sum() for _, rows in filed)])
     if ends[-1] != len(weights):
-        raise LensError(f"the network has {ends[-1]:,} such links, but {name} has {len(weights):,}")
+        raise LensError(
+            f"the network has {counted(ends[-1], 'link')} to load, but {name} has "
+            f"{counted(len(weights), 'weight')}"
+        )
     for (unit, rows), start, stop in zip(filed, ends, ends[1:], strict=False):
         unit.inputs["weight"][rows] = weights[start:stop]
         session.use_order(unit)

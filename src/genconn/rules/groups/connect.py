@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _check, _memory
 from ..._compile import Array
+from ..._display import counted
 from ..._help import Default, documented
 from ...connections import Connections
 from ...errors import GenconnError, did_you_mean
@@ -25,45 +26,57 @@ _COMMAND = "connect_groups"
 _BYTES_A_UNIT, _BYTES_A_REPLAYED_LINK = 16, 64
 _LAYERS = """
 layers
-    Two or more, each a `Group` or a list of them. The result is a `Network`.
+    Two or more layers, each a `Group` or a list of them. The command returns a `Network` with
+    these groups and the new projections.
 """
 
 
 class GroupOptions(TypedDict, total=False):
     projection: Annotated[str, Default("FULL")]
-    """FULL, UNLESIONED, RANDOM, FIXED_IN, FIXED_OUT, FAIR, FAN or ONE_TO_ONE, or a unique
-    prefix, in any letter case."""
+    """The pattern of the links: FULL, UNLESIONED, RANDOM, FIXED_IN, FIXED_OUT, FAIR, FAN or
+    ONE_TO_ONE. You may shorten the name to a unique prefix, in any letter case."""
     strength: float | None
-    """From 0 to 1; RANDOM, FIXED_IN, FIXED_OUT, FAIR and FAN need it."""
+    """The fraction of all possible links to make, from 0 to 1. RANDOM, FIXED_IN, FIXED_OUT, FAIR
+    and FAN need it. It does not affect the weights."""
     mean: Number
-    """Of the weights, in their unit: by default 0, and 1 for ONE_TO_ONE."""
+    """The mean of the weights, in their unit. The default is 0, or 1 for ONE_TO_ONE."""
     range: Number
-    """Weights are uniform in ``mean ± range``: by default 1, and 0 for ONE_TO_ONE."""
+    """The weights are drawn uniformly from ``mean ± range``. The default is 1, or 0 for
+    ONE_TO_ONE."""
     type: str | None
-    """The link type; by default the sending group's name."""
+    """A label for the links, which LENS calls their type. The default is the name of the sending
+    group."""
     frozen: bool | None
-    """Whether the links may not learn; by default only for ONE_TO_ONE."""
+    """If True, the links are marked as frozen, which means that learning should not change them.
+    By default only those of ONE_TO_ONE are."""
     bidirectional: bool
-    """Also apply the pattern with the groups swapped."""
+    """If True, the pattern is also applied from each receiving group back to its sending group."""
     targets: Cells | Mapping[Any, Cells]
-    """Only the links onto these units of every receiving group, or a mapping from groups."""
+    """Only the links onto these units of every receiving group are built. Give a slice, indices
+    or a boolean array, or a mapping from groups to such selections."""
     max_synapses: float | None
-    """Refuse a larger result. By default, what fits in memory."""
+    """The command refuses to make more links than this. The default is as many as fit in memory."""
     rng: Seed | LensRNG
-    """A `LensRNG` gives the LENS binary's very links. An int, a numpy Generator or None follows
-    LENS's manual, with keyed streams."""
+    """The source of random numbers. With an integer seed, a numpy Generator or None, the
+    patterns follow LENS's manual and use keyed streams. A `LensRNG` gives exactly the links that
+    the LENS program makes."""
 
 
 class NetworkOptions(GroupOptions, total=False):
     network: Network | None
-    """Add the groups and links to this network, and return it. A layer may then name its groups."""
+    """If you give a network, the groups and links are added to it, and it is returned. A layer
+    may then refer to its groups by name."""
 
 
 @documented(_LAYERS)
 def connect_groups(
     *layers: Population | str | Sequence[Population | str], **options: Unpack[NetworkOptions]
 ) -> Network:
-    """LENS's connectGroups: project every group of each layer to every group of the next.
+    """Connect layers of units with one of LENS's patterns, as its ``connectGroups`` does.
+
+    LENS is a simulator of artificial neural networks. It calls a cell a unit, a population a
+    group, and a synapse a link. Every group of each layer is connected to every group of the
+    next layer.
 
     >>> import genconn as gc
     >>> layers = gc.Group("in", 20), [gc.Group("h1", 10), gc.Group("h2", 10)], gc.Group("out", 4)
@@ -86,8 +99,8 @@ def build(
     options = GivenOptions(_COMMAND, given, NetworkOptions.__optional_keys__)
     if not isinstance(options.rng, Keyed):
         raise GenconnError(
-            f"{_COMMAND}: rng cannot be a GenesisRNG, because there is no GENESIS run to replay; "
-            "give an int or a LensRNG"
+            f"{_COMMAND}: rng cannot be a GenesisRNG, because this is a command of LENS, not of "
+            "GENESIS; use an integer seed or a LensRNG"
         )
     rule = _read_rule(options, replayed or options.rng, weight_unit)
     link_type = options.given.get("type", "")
@@ -194,7 +207,7 @@ def _plan(
             f"{_COMMAND}: replaying these links", int(_BYTES_A_REPLAYED_LINK * expected)
         )
     largest = max(map(len, network.populations.values()))
-    _memory.require(f"{_COMMAND}: a group of {largest:,} units", _BYTES_A_UNIT * largest)
+    _memory.require(f"{_COMMAND}: a group of {counted(largest, 'unit')}", _BYTES_A_UNIT * largest)
     return plans
 
 
@@ -205,7 +218,8 @@ def refuse_repeats(old: Connections, new: Connections, label: str, link_type: st
         k = int(repeated.argmax())
         raise GenconnError(
             f"{_COMMAND}: {label} would get a second link of type {link_type!r} from unit "
-            f"{new.i[k]} to unit {new.j[k]}, which is an error in LENS too"
+            f"{new.i[k]} to unit {new.j[k]}, which is an error in LENS too; give the new links "
+            "another type"
         )
 
 
@@ -215,12 +229,15 @@ def _read_pattern(options: GivenOptions, replays: bool) -> str:
         raise options.fail("projection", f"one of {', '.join(PATTERNS)}")
     found = matches(prefix.upper(), PATTERNS)
     if replays and found == ["UNLESIONED"]:
-        raise GenconnError(f"{_COMMAND}: the LENS binary has no UNLESIONED for a LensRNG to replay")
+        raise GenconnError(
+            f"{_COMMAND}: the LENS program has no UNLESIONED for a LensRNG to replay; use an "
+            "integer seed as rng"
+        )
     if replays and prefix:
         found = list(filter(None, [lens_order.pattern_for(prefix.upper())]))
     if not found:
         hint = did_you_mean(prefix.upper(), PATTERNS)
-        raise GenconnError(f"{_COMMAND}: no projection {prefix!r}; {hint}")
+        raise GenconnError(f"{_COMMAND}: there is no projection {prefix!r}; {hint}")
     if len(found) > 1:
         raise GenconnError(f"{_COMMAND}: projection {prefix!r} is ambiguous: {', '.join(found)}")
     return found[0]
@@ -229,7 +246,10 @@ def _read_pattern(options: GivenOptions, replays: bool) -> str:
 def _read_strength(options: GivenOptions, pattern: str, replays: bool) -> float:
     if "strength" not in options:
         if PATTERNS[pattern].needs_strength and not replays:
-            raise GenconnError(f"{_COMMAND}: {pattern} needs a strength from 0 to 1, but got none")
+            raise GenconnError(
+                f"{_COMMAND}: {pattern} needs a strength from 0 to 1, which is the fraction of "
+                "the possible links to make"
+            )
         return 1.0
     strength = options.number("strength")
     if not 0 <= strength <= 1 or (replays and not np.float32(strength)):
@@ -243,7 +263,9 @@ def _read_layers(layers: Sequence[Any], whole: Network | None) -> list[list[Popu
     if whole is not None:
         groups = [[whole.population(g) if isinstance(g, str) else g for g in own] for own in groups]
     if len(groups) < 2:
-        raise GenconnError(f"{_COMMAND}: needs two or more groups or lists, got {len(groups)}")
+        raise GenconnError(
+            f"{_COMMAND}: you must give two or more groups or lists of groups, got {len(groups)}"
+        )
     for k, layer in enumerate(groups, 1):
         if not layer or not all(isinstance(group, Population) for group in layer):
             raise _check.fail(f"{_COMMAND}: layer {k}", "a Group or a list of them", layers[k - 1])

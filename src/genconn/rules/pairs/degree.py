@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _check
 from ..._compile import Array
+from ..._display import counted
 from ..._parallel import BLOCK
 from ...errors import GenconnError
 from ...random import Keyed
@@ -86,8 +87,10 @@ class Degrees:
             cell = batch.askers[short[0]]
             kind = "destination" if self.option == "indegree" else "source"
             raise GenconnError(
-                f"{self.command}: {self.option} asks for {self.counts[cell]} partners of {kind} "
-                f"{cell}, which has only {batch.counts[short[0]]} candidates{qualifier}"
+                f"{self.command}: {self.option} asks for {counted(self.counts[cell], 'partner')} "
+                f"of {kind} {cell}, which has only "
+                f"{counted(batch.counts[short[0]], 'candidate')}{qualifier}; lower it, or widen "
+                "the masks"
             )
 
 
@@ -99,7 +102,8 @@ def read(options: GivenOptions, shape: tuple[int, int]) -> Degrees | None:
     counts = _check.real_array(options.what(name), options.given[name])
     if counts.shape not in ((), (size,)):
         raise GenconnError(
-            f"{options.what(name)} must be one number or {size}, got shape {counts.shape}"
+            f"{options.what(name)} must be one number, or one for each cell ({size:,}), got shape "
+            f"{counts.shape}"
         )
     if not ((counts >= 0) & (counts <= _check.MAX_CELLS) & (counts == np.floor(counts))).all():
         raise options.fail(name, "whole numbers of 0 or more")

@@ -127,8 +127,8 @@ class PairRule:
         if np.intersect1d(points[0], points[1]).size:
             warn(
                 f"{self.command}: autapses=False removes nothing, because the sources and the "
-                "destinations are different arrays, though some positions are in both; "
-                "a small desthole removes those pairs"
+                "destinations are different arrays; to leave out the pairs that share a "
+                "position, use a small desthole at the origin with relative=True"
             )
         return NO_OWN_CELL
 
@@ -141,8 +141,8 @@ class PairRule:
         used += ["torus=True"] * self.options.flag("torus")
         if used:
             raise GenconnError(
-                f"{self.command}: GENESIS has nothing like {used[0]}, so a GenesisRNG has nothing "
-                "to replay; give rng an int"
+                f"{self.command}: GENESIS has no equivalent of {used[0]}, so a GenesisRNG has "
+                "nothing to replay; use an integer seed as rng"
             )
 
     def _check_period(self, period: tuple[float, ...]) -> bool:
@@ -150,7 +150,11 @@ class PairRule:
         ends = period, self.sources, self.destinations
         if not self.options.flag("torus"):
             return distance.warn_if_wider_than_period(self.command, *ends)
-        if trouble := distance.wider_than_period(*ends) if "pbc" in self.options else "needs pbc":
+        if (
+            trouble := distance.wider_than_period(*ends)
+            if "pbc" in self.options
+            else "a torus needs pbc, which gives its periods"
+        ):
             raise GenconnError(f"{self.command}: torus=True: {trouble}")
         return False
 
@@ -166,8 +170,8 @@ class PairRule:
                 return
             what = f"destination {others[0]}"
         warn(
-            f"{self.command}: as in GENESIS, the regions do not wrap as on a torus, which would "
-            f"decide otherwise for {what}; for a true torus, pass torus=True",
+            f"{self.command}: as in GENESIS, the regions do not wrap as on a torus, which changes "
+            f"the result for {what}; for a true torus, pass torus=True",
             PeriodWarning,
         )
 
@@ -215,9 +219,9 @@ class PairRule:
             self._edge = f"the pair of source {source} and destination {destination}"
         if self._edge:
             warn(
-                f"{self.command}: {self._edge} lies within rounding of the edge of a mask or hole. "
-                "Single precision decides such cases, as in GENESIS, so a lattice comes out "
-                "lopsided; for new work, put edges between cells",
+                f"{self.command}: {self._edge} is within rounding of the edge of a mask or hole, "
+                "so a grid may be wired asymmetrically, as it is in GENESIS; for new work, put "
+                "the edges between the cells",
                 EdgeWarning,
             )
 
@@ -295,7 +299,10 @@ class PairRule:
             cause = "no pair passed the masks, the holes and the probability"
         else:
             return  # one share of a network may well be empty
-        warn(f"{self.command}: made no synapses: {cause}", EmptyWarning)
+        warn(
+            f"{self.command}: made no synapses, because {cause}; check the regions and their units",
+            EmptyWarning,
+        )
 
     def wrap(self, batches: Iterable[Partners]) -> Connections:
         i, j = self._indices(list(batches))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _check
 from ..._compile import Array
+from ..._display import counted
 from ..._parallel import BLOCK, in_blocks
 from ...connections import Connections
 from ...errors import ClampWarning, EmptyWarning, GenconnError, warn
@@ -51,7 +52,11 @@ class Path:
             self.rows = np.flatnonzero(chosen)
             self.i, self.j = _check.frozen(c.i[self.rows]), _check.frozen(c.j[self.rows])
             if len(c) and not len(self.rows) and not (c.partial or quiet):
-                warn(f"{options.command}: sources and destinations select no synapse", EmptyWarning)
+                warn(
+                    f"{options.command}: the options sources and destinations select no synapse, "
+                    "so nothing was changed",
+                    EmptyWarning,
+                )
 
     def of(self, column: Array) -> Array:
         return column if self.rows is None else column[self.rows]
@@ -113,8 +118,9 @@ def set_values(
             )
         if column == "weight" and (clamped := sum(count for count, _ in reports)):
             warn(
-                f"{command}: {clamped:,} of {len(values):,} weights were negative after noise, and "
-                "became 0, as in GENESIS; for inhibition, add noise first and negate afterwards",
+                f"{command}: {clamped:,} of {counted(len(values), 'weight')} became negative with "
+                f"the noise, and {'was' if clamped == 1 else 'were'} set to 0, as in GENESIS; use "
+                "less noise, or for inhibition, add the noise first and negate afterwards",
                 ClampWarning,
             )
     c._store(column, values, path.rows)
@@ -161,7 +167,10 @@ def _read_formula(
 
     sources, destinations = c.source_positions, c.dest_positions
     if sources is None or destinations is None:
-        raise GenconnError(f"{options.what(name)} needs positions, but these cells have none")
+        raise GenconnError(
+            f"{options.what(name)} needs positions, but these cells have none; make the "
+            "connection list with source_positions= and dest_positions="
+        )
     metric = distance.make_metric(period, planar)
     double = flavour.version == 1 and not flavour.is_remote
 

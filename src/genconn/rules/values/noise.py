@@ -85,7 +85,7 @@ def read(
             acceptance = -math.expm1(-bound / mean) if mean > 0 else 1.0
     if acceptance < LEAST_ACCEPTANCE:
         wanted = f"bounds that at least 1 draw in {1 / LEAST_ACCEPTANCE:,.0f} meets"
-        raise options.fail(name, f"{wanted}, or it could redraw for ever")
+        raise options.fail(name, f"{wanted} (or redrawing might never end)")
     return noise
 
 

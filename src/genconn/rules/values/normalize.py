@@ -4,6 +4,7 @@ import numpy as np
 
 from ... import _check
 from ..._compile import Array
+from ..._display import counted
 from ...connections import Connections
 from ...errors import GenconnError, warn
 from ...random import GenesisRNG, keyed_kernels
@@ -38,8 +39,9 @@ def normalize(
             )
         if len(stuck := np.unique(path.j[sums == 0])):
             warn(
-                f"normalizeweights: the weights onto {len(stuck):,} destinations (the first is "
-                f"{stuck[0]}) sum to 0, and were left alone; GENESIS would make them NaN"
+                f"normalizeweights: the weights onto {counted(len(stuck), 'destination')} (the "
+                f"first is {stuck[0]}) sum to 0, so they cannot be scaled and were left "
+                "unchanged; GENESIS would make them NaN"
             )
     c._store("weight", scaled, path.rows)
     c.history.append(options.step(replay_note if isinstance(rng, GenesisRNG) else rng._note()))
