@@ -10,11 +10,11 @@ from .. import _check
 from ..connections import Connections
 from ..errors import GenconnError
 from ..random import GenesisRNG
-from . import chunk_records
 from .array_work import Partners
 from .catalogue import DIMENSIONS, pair_rule
 from .options import Connect3Options
 from .pairs.rule import PairRule
+from .values import chunk_records
 
 
 def chunks(

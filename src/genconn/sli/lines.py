@@ -1,6 +1,8 @@
 """Run GENESIS wiring lines, as users have them, on positions instead of elements."""
 
 import copy
+import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -11,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _check
+from .._display import counted
 from ..connections import Connections, concatenate
 from ..elements.stream import RandomStream
 from ..errors import GenconnError, warn
@@ -23,7 +26,6 @@ from ..scripting.report import Report
 from ..scripting.running_script import RunningScript
 from ..scripting.scalars import scan_float
 from ..simulation.script_files import ScriptFiles
-from . import line_paths
 from .commands.synapses import wiring_options
 from .commands.table import ALL
 from .genesis import CommandTable, Genesis
@@ -32,6 +34,8 @@ from .language.scanner import Scanner
 
 Apply = Callable[[str, dict[str, Any]], None]
 _OF_THE_STREAM = ("randseed", "setrand", "rand", "gaussian")
+_BRACKETS = re.compile(r"\[([^\]]*)")
+_RANGE = re.compile(r"(\d{1,18})(?:-(\d{1,18}))?", re.ASCII)
 
 
 def run_commands(
@@ -168,7 +172,7 @@ class _Lines:
                     f"{self._paths[end]}; run the lines of each projection separately, or import "
                     "the whole script"
                 )
-            if warning := line_paths.check(command, end, path, self._sizes[end], connects):
+            if warning := _check_path(command, end, path, self._sizes[end], connects):
                 self.warnings.setdefault(end, warning)
         rng = self._rng
         # A second command of one kind must not repeat the first one's numbers.
@@ -178,6 +182,41 @@ class _Lines:
             self._uses[kind] += 1
         self._apply(command, {**keywords, "rng": rng})
         return 0
+
+
+def _most_elements(path: str) -> float:
+    """Return how many elements a path can select at most. Without brackets, that is index 0."""
+    most = 1.0
+    for level in path.split("/"):
+        name = level.partition("[")[0]
+        brackets = _BRACKETS.findall(level)
+        ranges = [found for text in brackets if (found := _RANGE.fullmatch(text))]
+        if "#" in name or "?" in name or (brackets and not ranges):
+            return math.inf
+        most *= min((max(int(r[2] or r[1]) - int(r[1]) + 1, 0) for r in ranges), default=1)
+    return most
+
+
+def _check_path(command: str, end: str, path: str, size: int, connects: bool) -> str | None:
+    """Refuse a path that selects fewer than ``size`` cells. Return a warning if it may do so.
+
+    The lines run without an element tree, so the user must pass only the cells that a path selects.
+    Only a command that ``connects`` is refused, because any other is right if the remaining cells
+    have no synapses.
+    """
+    most = sum(_most_elements(part) for part in path.split(",") if part)
+    has_selector = any(_BRACKETS.findall(path))
+    if most == size or (most > size and not has_selector):
+        return None
+    applies = f"here paths are ignored, and the line applies to {counted(size, end)}"
+    advice = "pass only the cells that the path selects, or leave the paths out"
+    if most > size:
+        return f"{command}: {path} may select only some cells in GENESIS, but {applies}; {advice}"
+    selected = counted(int(most), "element")
+    found = f"{command}: {path} selects at most {selected} in GENESIS, but {applies}; {advice}"
+    if connects and has_selector:  # a plain name may be meant as a label for the population
+        raise Stop(found)
+    return found
 
 
 def _number(command: str, text: str) -> float:

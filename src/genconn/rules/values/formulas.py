@@ -12,9 +12,9 @@ from ..._parallel import BLOCK, in_blocks
 from ...connections import Connections
 from ...errors import ClampWarning, EmptyWarning, GenconnError, warn
 from ...random import GenesisRNG
-from .. import array_work, chunk_records, distance, distance_kernels, distance_stand_ins
+from .. import array_work, distance, distance_kernels, distance_stand_ins
 from ..reader import GivenOptions, single
-from . import noise
+from . import chunk_records, noise
 
 # Fills its last argument with the value of each synapse from i to j.
 Formula = Callable[[Array, Array, Array], None]

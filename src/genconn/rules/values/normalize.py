@@ -8,8 +8,8 @@ from ..._display import counted
 from ...connections import Connections
 from ...errors import GenconnError, warn
 from ...random import GenesisRNG, keyed_kernels
-from .. import chunk_records
 from ..reader import GivenOptions
+from . import chunk_records
 from .formulas import Path
 from .noise import Noise, check_sd
 

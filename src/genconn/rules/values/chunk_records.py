@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ..connections import Connections, Step
+from ...connections import Connections, Step
 
 
 def recorded(step: Step, number: int, is_last: bool, by_source: bool, size: int) -> Step:
@@ -20,11 +20,12 @@ def recorded(step: Step, number: int, is_last: bool, by_source: bool, size: int)
 
 def _series(c: Connections) -> Iterator[list[dict[str, Any]]]:
     """Yield the records of each call of `chunks`, in the order in which the list has them."""
-    series = defaultdict(list)
+    series: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for step in c.history:
         match step.options.get("chunk"):
-            case {"number": int(), "last": bool(), "by": by, "size": size} as chunk:
+            case {"number": int(number), "last": bool(last), "by": by, "size": size}:
                 rule = step.command, {**step.options, "chunk": [by, size]}, step.rng
+                chunk = {"number": number, "last": last, "by": by}
                 series[json.dumps(rule, sort_keys=True)].append(chunk)
     yield from series.values()
 
