@@ -25,7 +25,7 @@ def shell(genesis: Genesis, words: list[Value]) -> Value:
     line = " ".join(word if type(word) is str else "?" for word in words)
     genesis.script.note(
         f"skipped a shell command ({line[:60]}), because genconn starts no process; if the model "
-        "needs its effect, run it yourself first",
+        "needs its effect, run it yourself and remove this line",
         may_matter=False,
     )
     genesis.interpreter.make_files_unknown(words, "a shell command")
