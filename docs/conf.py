@@ -37,6 +37,7 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "imported-members": True}
 napoleon_use_param = False
+napoleon_use_ivar = True
 
 
 class GenesisLexer(RegexLexer):
@@ -55,5 +56,11 @@ class GenesisLexer(RegexLexer):
     }
 
 
+def skip_bare_tuple_fields(app, what, name, member, skip, options):
+    """A named tuple's docstring describes its fields, which Python documents only by number."""
+    return skip or (member.__doc__ or "").startswith("Alias for field number")
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", skip_bare_tuple_fields)
     app.add_lexer("genesis", GenesisLexer)
