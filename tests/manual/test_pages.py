@@ -46,7 +46,7 @@ def links_of(page):
     return [((page.parent / file).resolve() if file else page, anchor) for file, _, anchor in links]
 
 
-@pytest.mark.parametrize("page", pages_with_code())
+@pytest.mark.parametrize("page", list(pages_with_code()))
 def test_a_page_prints_and_draws_what_it_shows(page, tmp_path):
     run_in(tmp_path, page)
     for picture in pictures_of(page):
