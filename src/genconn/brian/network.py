@@ -81,7 +81,10 @@ def interruptible() -> Iterator[None]:
         if interrupts or "compilation failed (error code: 2)" in str(error):  # make was interrupted
             raise KeyboardInterrupt from None
         if "compilation failed" in str(error):
-            raise GenconnError(f"cpp_standalone needs make and a C++ compiler: {error}") from None
+            raise GenconnError(
+                "the model could not be compiled for cpp_standalone; check that make and a C++ "
+                "compiler are installed, or use the numpy target, which needs neither"
+            ) from None
         raise
     finally:
         signal.signal(signal.SIGINT, usual)

@@ -136,6 +136,12 @@ class BaseDraft(abc.ABC):
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if done.returncode and self.simulator == "Brian2" and _TOO_DEEP.search(done.stderr):
             raise too_many_messages(system.model)
+        if done.returncode and "compilation failed" in done.stderr:
+            first = re.search(r".*(error|not found|No such file).*", done.stderr)
+            raise GenconnError(
+                "the port could not be compiled, so it was not written; check that make and a C++ "
+                f"compiler are installed ({first[0][:300] if first else 'there was no message'})"
+            )
         if done.returncode:
             causes = re.findall(r"(?m)^[\w.]*(?:Error|: error:).*", done.stderr) or [
                 "it was stopped"

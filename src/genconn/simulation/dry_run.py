@@ -268,7 +268,10 @@ class DryRun:
         """Keep the protocol as far as it has come."""
         self._limit = cause.partition("; genconn run")[0].partition(". genconn run")[0]
         end = self._simulator.steps * self.dt
-        self._simulator.script.note(f"the model's protocol ends at the time {end:g}: {self._limit}")
+        self._simulator.script.note(
+            "ports, NEURON runs and saved models can follow this script only up to the time "
+            f"{end:g}: {self._limit}"
+        )
 
     def go_on(self, loop: RunLoop) -> None:
         """Record what would happen if stepping went on after the script's last line."""
