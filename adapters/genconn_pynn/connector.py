@@ -19,8 +19,7 @@ _connectors: Any = import_extra("pyNN.connectors", "pynn")
 
 
 class Connector(_connectors.Connector):  # type: ignore[misc]
-    """This connector gives a PyNN ``Projection`` the pairs, weights and delays of a connection
-    list.
+    """This connector gives a PyNN ``Projection`` the synapses of a connection list.
 
     Parameters
     ----------
@@ -197,8 +196,7 @@ def load(
 
 
 def read(loaded: Loaded | Any) -> Connections:
-    """Return this rank's synapses in PyNN, as a connection list in the units of the original
-    list.
+    """Return this rank's synapses in PyNN as a connection list, in the original list's units.
 
     ``loaded`` is the result of `load`, or a ``Projection`` that was made with a `Connector`.
     """

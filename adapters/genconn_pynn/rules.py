@@ -27,8 +27,7 @@ class _Call(NamedTuple):
 
 
 class RuleConnector(Connector):
-    """This connector wires a PyNN ``Projection`` with GENESIS's commands, from the cells'
-    positions.
+    """This connector wires a PyNN ``Projection`` by position, with GENESIS's commands.
 
     Add weight and delay commands with `then`. Without them, the synapses have the weight or the
     delay of the synapse type, as with PyNN's own connectors. You can use one connector for

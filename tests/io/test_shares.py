@@ -290,7 +290,7 @@ def test_foreign_files_are_refused_by_name(cortex, tmp_path):
         "empty": "not an .npz file",
         "other": "not a model saved by genconn",
         "network": "a network, not a whole model",
-        "later": "version 99, .*; upgrade genconn",
+        "later": "version 99, .*; update genconn",
         "missing": "No such file",
     }
     for name, cause in causes.items():

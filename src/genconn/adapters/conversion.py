@@ -29,8 +29,8 @@ def delay_steps(delays: ArrayLike, dt: float, rounding: Rounding = "nearest") ->
         The delays and the time step, both in seconds.
     rounding
         "nearest" rounds halves up, even where single precision has left a delay just below a
-        half. "genesis" is the rule of GENESIS's synaptic channel (synchan), ``int(delay / dt +
-        0.9)``.
+        half. "genesis" is the rule of GENESIS's synaptic channel (synchan),
+        ``int(delay / dt + 0.9)``.
     """
     dt = _check.positive("delay_steps: dt", dt, _check.TIME)
     if rounding not in ("nearest", "genesis"):

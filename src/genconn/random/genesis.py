@@ -116,8 +116,7 @@ def _advance(word: int) -> int:
 
 
 class GenesisRNG:
-    """This generator replays the random numbers of GENESIS, so that you get a script's exact
-    network.
+    """This generator replays the random numbers of GENESIS, to rebuild a script's network.
 
     GENESIS draws all its random numbers from one stream. Pass the same object as ``rng`` to
     every command, in the order of the script. For new work, use an integer seed instead.
@@ -185,8 +184,7 @@ class GenesisRNG:
             self._take(min(BLOCK, count - start))
 
     def limit(self, count: int) -> None:
-        """Allow only ``count`` more of GENESIS's draws, and take any later ones from another
-        stream.
+        """Allow ``count`` more of GENESIS's draws, and take later ones from another stream.
 
         A port does this for each command. If you edit a command so that it draws more numbers
         than it did in the script, it then does not reuse those of the next command.

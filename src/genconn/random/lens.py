@@ -14,8 +14,7 @@ _DISCARDED = 10 * kernels.LAGS
 
 
 class LensRNG:
-    """This generator replays the random numbers of LENS on Linux, so that you get a script's
-    links.
+    """This generator replays the random numbers of LENS on Linux, to rebuild a script's links.
 
     Pass the same object as ``rng`` to every `connect_groups`, in the order of the script.
 

@@ -31,8 +31,8 @@ def chunks(
     and normalisation that you give it are then those of the whole network.
 
     With a `GenesisRNG` or ``outdegree``, a chunk contains all the synapses from its sources
-    instead. Noise and `normalizeweights` refuse such a chunk, so join all the chunks with
-    `concatenate` before you use them.
+    instead. Noise and `normalizeweights` refuse such a chunk, so first join all the chunks with
+    `concatenate`.
 
     Parameters
     ----------

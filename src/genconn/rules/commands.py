@@ -146,8 +146,7 @@ def volumeweight2(connections: Connections, **options: Unpack[WeightOptions]) ->
 
 @_on_a_list
 def volumeweight3(connections: Connections, **options: Unpack[Weight3Options]) -> None:
-    """Set the weights of synapses to one value, or by distance, with optional periodic
-    boundaries.
+    """Set the weights of synapses to one value, or by distance, optionally on a torus.
 
     This is `volumeweight2` with a power in ``decay``, and with the options ``planar`` and
     ``pbc``. It does not inherit those two from the connect command, so repeat them. It computes
@@ -210,8 +209,7 @@ def volumedelay2(connections: Connections, **options: Unpack[DelayOptions]) -> N
 
 @_on_a_list
 def volumedelay3(connections: Connections, **options: Unpack[Delay3Options]) -> None:
-    """Set the delays of synapses to one value, or by distance, with optional periodic
-    boundaries.
+    """Set the delays of synapses to one value, or by distance, optionally on a torus.
 
     This is `volumedelay2` with the options ``planar`` and ``pbc``. It does not inherit those two
     from the connect command, so repeat them. It computes in single precision, and a `GenesisRNG`

@@ -115,14 +115,16 @@ class _Weight(TypedDict, total=False):
 
 class _Decay(TypedDict, total=False):
     decay: Numbers
-    """With ``(rate, max, min)``, the weight at a distance r is ``(max - min) * exp(-rate * r) +
-    min``. The rate is in 1/metre, and max and min have the unit of the weight."""
+    """With ``(rate, max, min)``, the weight at a distance r is
+    ``(max - min) * exp(-rate * r) + min``. The rate is in 1/metre, and max and min have the unit
+    of the weight."""
 
 
 class _Decay3(TypedDict, total=False):
     decay: Numbers
-    """With ``(rate, max, min, power)``, the weight at a distance r is ``(max - min) * exp(-(rate
-    * r)**power) + min``. The rate is in 1/metre, and max and min have the unit of the weight."""
+    """With ``(rate, max, min, power)``, the weight at a distance r is
+    ``(max - min) * exp(-(rate * r)**power) + min``. The rate is in 1/metre, and max and min have
+    the unit of the weight."""
 
 
 class _Delay(TypedDict, total=False):
@@ -130,8 +132,8 @@ class _Delay(TypedDict, total=False):
     """Every synapse gets this delay, in seconds. Give exactly one of ``fixed``, ``radial`` and
     ``function``."""
     radial: Number
-    """The conduction velocity, in metres per second. The delay at a distance r is ``r /
-    radial``."""
+    """The conduction velocity, in metres per second. The delay at a distance r is
+    ``r / radial``."""
     function: OfDisplacement | None
     """A function ``f(dx, dy, dz)`` that computes the delays. It takes arrays of displacements
     from source to destination in metres, and returns a delay in seconds for each."""

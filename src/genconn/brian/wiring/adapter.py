@@ -67,8 +67,8 @@ def load(
     variable, pathway
         The names of the weight variable, and of the pathway whose delays are set.
     keywords
-        These are passed to ``Synapses``, for example ``on_pre``. The default model is ``"w :
-        1"``.
+        These are passed to ``Synapses``, for example ``on_pre``. The default model is
+        ``"w : 1"``.
     """
     for group in (source, target):
         placing.require_group("load", group)

@@ -103,7 +103,7 @@ def require_known_version(described: dict[str, Any]) -> None:
     if described["version"] not in range(1, _VERSION + 1):
         raise GenconnError(
             f"its model has format version {described['version']}, which this genconn cannot "
-            "read; upgrade genconn"
+            "read; update genconn"
         )
 
 
