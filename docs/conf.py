@@ -28,6 +28,7 @@ html_show_copyright = False
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 
+smartquotes = False  # they would turn the -- of an option into a dash
 myst_heading_anchors = 3
 # The notebooks store their outputs, and the tests execute them to check those.
 nb_execution_mode = "off"

@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import sys
 import warnings
 from pathlib import Path
@@ -71,3 +72,16 @@ def quiet():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gc.GenconnWarning)
         yield
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = "chromium", "chromium-browser", "google-chrome"
+    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
+        pytest.skip("needs Chromium or Chrome on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--disable-background-networking"]
+        )

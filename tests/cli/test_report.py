@@ -2,26 +2,13 @@
 
 import html
 import re
-import shutil
 from pathlib import Path
 
 import pytest
 from downloads import CELL, RUN, SPIKES
 from helpers import ROOT
-from playwright.sync_api import sync_playwright
 
 MARKUP = "<img src=x onerror=document.title=1></pre></table><script>document.title=2</script>"
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (program := next(filter(None, map(shutil.which, BROWSERS)), None)) is None:
-        pytest.skip("needs Chromium or Chrome on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=program, args=["--disable-background-networking"]
-        )
 
 
 def opened(browser, name, width=1200):

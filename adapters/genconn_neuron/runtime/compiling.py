@@ -1,6 +1,7 @@
 """Compiles NMODL files with nrnivmodl."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -47,7 +48,9 @@ def compile_in(folder: Path, texts: Mapping[str, str], has_core: bool) -> None:
     )
     if done.returncode:
         output = (done.stderr + done.stdout).splitlines()
-        said = [line for line in output if "error" in line.lower() or " line " in line]
+        # The indented lines of nrnivmodl's own Python traceback say nothing about the cause.
+        telling = re.compile(r"(?!  ).*(error| line |not found|No such file)", re.IGNORECASE)
+        said = list(filter(telling.match, output))
         raise ModelError(
             f"nrnivmodl, which needs make and a C++ compiler, failed: {' '.join(said[:3])[:400]}"
         )
