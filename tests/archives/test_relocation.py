@@ -106,7 +106,7 @@ def test_an_absolute_path_is_remapped_as_the_warning_advises(printed, tmp_path):
 
 def test_a_remapped_folder_is_never_written_to(printed, tmp_path):
     files = {"run/main.g": "echo new > /home/me/d.txt", "data/d.txt": "old"}
-    with pytest.warns(gc.ScriptWarning, match="inside the folder of outputs"):
+    with pytest.warns(gc.ScriptWarning, match="inside the output folder"):
         printed(files, remap={"/home/me": tmp_path / "data"}, outputs=tmp_path / "out")
     assert (tmp_path / "data" / "d.txt").read_text() == "old"
     assert [path.read_text().strip() for path in (tmp_path / "out").rglob("d.txt")] == ["new"]

@@ -265,7 +265,7 @@ def test_the_arguments_of_the_readme_are_not_left_out(genconn, follow, readme):
     assert status == 2 and "the README starts the script with arguments" in err
     line, out = follow(out)
     assert line.endswith(" -- 0.1") and RAN in out
-    assert "reads its argument 1, which was not given" in genconn("run m.zip --script go")[2]
+    assert "reads its argument 1, which you did not give" in genconn("run m.zip --script go")[2]
 
 
 def test_a_remedy_is_tried_for_any_subcommand(genconn):
@@ -292,5 +292,5 @@ def test_the_script_gets_its_arguments(genconn):
     write_folder(".", {"go.g": f"echo {{argc}} {{argv 2}} $1\n{CELL}{RUN}", "no.g": CELL + RUN})
     status, out, err = genconn("run go.g --time 0.1 -- --set 'a b' -1")
     assert status == 0 and out.startswith("3 a b --set") and "warning" not in err
-    assert "the arguments that were given are not used" in genconn("run no.g -- 1")[2]
+    assert "the script's arguments have no effect" in genconn("run no.g -- 1")[2]
     assert RAN in genconn("run -- no.g")[1]

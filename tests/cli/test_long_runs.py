@@ -214,11 +214,17 @@ def test_a_run_survives_being_stopped_and_killed(genconn, files):
     ("options", "message"),
     [
         ("--resume a", "unless it has -o with a .csv file"),
-        ("-o s.csv --resume a --time 0.005", "its time, 0.015, lies beyond"),
-        ("-o s.csv --resume a --checkpoint b", "another checkpoint than a; give another name, or"),
+        ("-o s.csv --resume a --time 0.005", "its time, 0.015, is later than the end"),
+        (
+            "-o s.csv --resume a --checkpoint b",
+            "a different checkpoint from a; give another name, or",
+        ),
         ("--resume empty", "cannot read empty: it is empty"),
-        ("--checkpoint empty", "already there, and is empty"),
-        ("--then 'while (1); end' --max-seconds 0.01", "--max-seconds raises the limit"),
+        ("--checkpoint empty", "already exists, and is empty"),
+        (
+            "--then 'while (1); end' --max-seconds 0.01",
+            "--max-seconds (Limits.seconds) raises the limit",
+        ),
     ],
 )
 def test_a_refusal_names_its_cause(genconn, noisy, options, message):

@@ -75,7 +75,7 @@ def test_earlier_files_are_safe(saved, genconn, files, tmp_path, monkeypatch):
     (tmp_path / "out/data/trial2").write_text("earlier")
     before = files()
     status, _, said = genconn("run model.npz --outputs out")
-    assert (status, "trial2 is already there" in said, files()) == (2, True, before)
+    assert (status, "trial2 already exists" in said, files()) == (2, True, before)
 
     def take_and_fail(*arguments, take=ScriptOutputs.take):
         take(*arguments)

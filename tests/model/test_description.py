@@ -150,7 +150,7 @@ def test_a_long_protocol_is_followed_only_briefly(outline, monkeypatch, rest):
     monkeypatch.setattr(dry_run, "_OUTLINE_SECONDS", 0.05)
     model = outline(f"{CELL}reset\n{rest}")
     assert model.protocol.known_steps == model.protocol.steps > 0
-    assert "followed no further" in section(model, "Protocol").sentences[1]
+    assert "stopped reading the script there" in section(model, "Protocol").sentences[1]
 
 
 def test_a_script_that_acts_on_its_results_is_described_up_to_there(quiet):
