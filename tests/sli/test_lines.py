@@ -148,3 +148,12 @@ def test_a_numpy_integer_is_the_same_seed_as_an_int():
 def test_destinations_beside_groups_are_not_ignored():
     with pytest.raises(gc.GenconnError, match="put all the groups into sources"):
         gc.run_commands("connectGroups a b", {"a": 2, "b": 3}, CELLS)
+
+
+def test_a_pasted_hole_without_a_mask_gives_a_warning():
+    regions = "-sourcemask box -9 -9 9 9 -desthole box -0.5 -0.5 0.5 0.5"
+    with pytest.warns(gc.GenconnWarning, match="no -destmask, GENESIS makes no synapses"):
+        pasted = gc.run_commands(f"planarconnect /a[] /b[] {regions}", CELLS)
+    masked = f"planarconnect /a[] /b[] {regions} -destmask box -9 -9 9 9"
+    assert_same(pasted, gc.run_commands(masked, CELLS))
+    assert_same(pasted, gc.run_commands(f"planarconnect {regions}", CELLS))

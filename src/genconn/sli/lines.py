@@ -115,7 +115,7 @@ class _Lines:
     def __init__(self, apply: Apply, shape: tuple[int, int], rng: Seed) -> None:
         self._apply, self._rng = apply, rng
         self._sizes = {"source": shape[0], "destination": shape[1]}
-        self.warnings: dict[str, str] = {}  # about the path of each end
+        self.warnings: dict[str, str] = {}  # the first about each subject
         self._paths: dict[str, str] = {}
         self._uses: Counter[str] = Counter()
 
@@ -174,6 +174,8 @@ class _Lines:
                 )
             if warning := _check_path(command, end, path, self._sizes[end], connects):
                 self.warnings.setdefault(end, warning)
+        if len(paths) == 2 and (warning := _check_holes(command, keywords)):
+            self.warnings.setdefault("holes", warning)
         rng = self._rng
         # A second command of one kind must not repeat the first one's numbers.
         if isinstance(rng, int | np.integer):
@@ -217,6 +219,18 @@ def _check_path(command: str, end: str, path: str, size: int, connects: bool) ->
     if connects and has_selector:  # a plain name may be meant as a label for the population
         raise Stop(found)
     return found
+
+
+def _check_holes(command: str, keywords: dict[str, Any]) -> str | None:
+    """Return a warning if GENESIS would accept the line, but select nothing for lack of a mask."""
+    unmasked = [end for end in ("source", "dest") if f"{end}mask" not in keywords]
+    if not unmasked or any(f"{end}hole" not in keywords for end in unmasked):
+        return None
+    end = unmasked[0]
+    return (
+        f"{command}: with -{end}hole but no -{end}mask, GENESIS makes no synapses, but here all "
+        f"cells outside the hole are selected; add a -{end}mask to get the same result in both"
+    )
 
 
 def _number(command: str, text: str) -> float:
