@@ -17,7 +17,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
-    "sphinxarg.ext",
+    "sphinx_argparse_cli",
 ]
 # A tutorial that was run in its own folder leaves a port there, with a README of its own.
 exclude_patterns = ["tutorials/*/*", "tutorials/examples"]

@@ -8,7 +8,7 @@ from typing import Any
 
 from .arguments import Add
 
-_WIDTH = 96
+_WIDTH = 80
 Groups = Mapping[str, Sequence[str]]  # the options under each heading, by their first flags
 
 
