@@ -46,6 +46,17 @@ def install(requirement, folder):
     return tools
 
 
+def assert_runs_ports_and_reports(tools, folder):
+    def genconn(line):
+        return run(tools / "genconn", *line.split(), cwd=folder)
+
+    assert "identical spikes" in genconn("run examples/cortex.g --against examples/cortex.spikes")
+    assert "8 spikes, as GENESIS does" in genconn("port examples/ball_and_stick.g -o cell")
+    assert "wrote 8 spikes" in run(tools / "python", "run.py", cwd=folder / "cell")
+    genconn("report examples --script ball_and_stick.g -o cell.html")
+    assert "gave 8 spikes" in (folder / "cell.html").read_text(encoding="utf-8")
+
+
 def test_a_plain_install_from_a_git_url(source, tmp_path):
     tools = install(f"git+{source.as_uri()}", tmp_path)
     run(tools / "genconn", "import", "examples/sheet.g", "-o", "net.npz", cwd=tmp_path)
@@ -57,6 +68,9 @@ def test_a_plain_install_from_a_git_url(source, tmp_path):
         assert f'pip install ".[{extra}]"' in run(
             tools / "genconn", *arguments.split(), cwd=tmp_path, status=2
         )
+    with_plot = f"genconn[plot] @ git+{source.as_uri()}"
+    run(tools / "python", "-m", "pip", "install", with_plot, cwd=tmp_path)
+    assert_runs_ports_and_reports(tools, tmp_path)
 
 
 def test_every_subcommand_from_the_wheel(source, tmp_path):
@@ -83,6 +97,7 @@ def test_every_subcommand_from_the_wheel(source, tmp_path):
     assert "it can run" in genconn("run examples/cortex.g --set side=4 --check")
     genconn("port examples/cortex.g --set side=4 --no-report -o ported")
     genconn("report examples --script cortex.g --set side=4 --time 0.02 -o cortex.html")
+    assert_runs_ports_and_reports(tools, tmp_path)
     genconn("diff sheet.npz line.csv", status=1)
     genconn("plot circuit -o sheet.png")
     assert json.loads(genconn("compare line.csv --simulators brian2 nest --json"))["identical"]

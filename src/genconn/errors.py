@@ -91,7 +91,8 @@ def warn(message: str, category: type[GenconnWarning] = GenconnWarning) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("genconn.", "genconn_")):
+    inner = "genconn.", "genconn_", "contextlib"  # the last runs genconn's context managers
+    while frame and frame.f_globals.get("__name__", "").startswith(inner):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

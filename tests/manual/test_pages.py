@@ -7,6 +7,7 @@ import manual_notebooks
 import pytest
 from manual_pages import PAGES, ROOT, blocks, drawn_in, pictures_of, run_in
 
+import genconn
 from genconn.cli import make_parser
 from genconn.object_types import kinds, registry
 
@@ -83,6 +84,18 @@ def test_the_commands_that_cannot_run_here_have_real_options():
     for command in commands:
         words = [word for word in shlex.split(command, comments=True) if not word.startswith("$")]
         make_parser().parse_args(words[: words.index("--")] if "--" in words else words)
+
+
+@pytest.mark.parametrize(
+    ("name", "before"),
+    [
+        ("CITATION.cff", "\nversion: "),
+        ("docs/credits.md", "version "),
+        ("docs/installing.md", "genconn-"),
+    ],
+)
+def test_the_version_that_a_page_names_is_the_current_one(name, before):
+    assert before + genconn.__version__ in text_of(ROOT / name)
 
 
 def test_the_table_of_object_types_is_whole_and_true():

@@ -157,3 +157,12 @@ def test_a_pasted_hole_without_a_mask_gives_a_warning():
     masked = f"planarconnect /a[] /b[] {regions} -destmask box -9 -9 9 9"
     assert_same(pasted, gc.run_commands(masked, CELLS))
     assert_same(pasted, gc.run_commands(f"planarconnect {regions}", CELLS))
+
+
+def test_keywords_of_brian2s_run_commands_go_to_the_commands():
+    group = b2.NeuronGroup(25, "v : 1", threshold="False", reset="")
+    synapses = b2.Synapses(group, group, "w : 1")
+    with pytest.raises(gc.GenconnError, match="autapse"):
+        gb.run_commands("volumeconnect", synapses, autapse=False)
+    gb.run_commands("volumeconnect", synapses, autapses=False)
+    assert len(synapses) == 25 * 24

@@ -164,3 +164,28 @@ def test_a_missing_file_is_harmless_only_if_no_files_were_asked_for(said):
     assert "harmless warnings: 1 for files that are not written" in line
     lines = said(text, "run", "--outputs", "results")
     assert lines[0].startswith("genconn: warning: model.g:9: skipped the output of reset >")
+
+
+def test_the_notes_are_plain_data_and_name_the_ignored_commands(tmp_path):
+    (tmp_path / "model.g").write_text("create xform /f; xshow /f; create compartment /a; reset")
+    notes = gc.import_model(tmp_path / "model.g").notes
+    assert type(notes["passed_over"]) is str
+    assert notes["passed_over"] == "2 for graphics"
+    assert "xshow (1)" in notes["ignored_commands"][0]
+
+
+@pytest.mark.parametrize("line", ["setfield /b inject {getfield /a Vm}", "save /a f; restore f"])
+def test_a_model_that_ends_early_does_not_keep_the_advice_to_run_it_exactly(line, tmp_path):
+    start = "create compartment /a; create compartment /b; reset; step 5"
+    (tmp_path / "model.g").write_text(f"{start}\n{line}\nstep 5\n")
+    with pytest.warns(gc.GenconnWarning, match="only up to the time"):
+        model = gc.import_model(tmp_path / "model.g", as_far_as_known=True)
+    assert "model.g:2" in model.protocol.limit
+    assert "genconn run" not in model.protocol.limit
+
+
+def test_a_scripts_warning_points_to_the_users_line(tmp_path):
+    (tmp_path / "model.g").write_text("randseed; create compartment /a; reset")
+    with pytest.warns(gc.ScriptWarning, match=r"--seed \d+ \(seed=\)") as caught:
+        gc.import_model(tmp_path / "model.g")
+    assert caught[0].filename == __file__

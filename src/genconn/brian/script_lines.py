@@ -59,8 +59,9 @@ def run_commands(
 
     >>> gb.run_commands(["randseed 7", "volumeconnect3 -probability 0.1", "syndelay 1e-3"], S)
     """
-    GivenOptions("run_commands", positions, POSITION_OPTIONS)  # refuses a misspelt keyword
     if are_of_lens(text := joined(text)):
+        # GENESIS's commands check the keywords themselves, but LENS's would ignore them.
+        GivenOptions("run_commands", positions, POSITION_OPTIONS)
         return _run_lens_lines(text, synapses, variable or "w", rng, variables)
     draft = DraftWiring("run_commands", synapses)
 

@@ -9,7 +9,7 @@ from ..network import Network
 from ..sli import Limits, import_script
 from . import endings, scripts
 from .arguments import Add, writes
-from .results import check_output, guarding, save_network
+from .results import check_output, guarding, save_network, summarise_ignored
 
 SUMMARY = "import the wiring of a GENESIS, PGENESIS or LENS script"
 DETAILS = (
@@ -72,6 +72,6 @@ def run(given: argparse.Namespace) -> int:
         endings.ending_at_once(),
     ):
         network = _imported(given)
-    scripts.say_passed_over(network.notes)
+    summarise_ignored(network.notes)
     print(network)
     return save_network(network, given)

@@ -32,7 +32,7 @@ class _WarningPrinter:
         self._most = most
         self._seen: set[str] = set()
         # A command may read its script more than once. The last reading counts.
-        self.ignored = ""
+        self.notes: Mapping[str, Any] = {}
         self._harmless: HarmlessSummary | None = None
 
     def show(self, message: object, *details: object, **more: object) -> None:
@@ -54,8 +54,8 @@ class _WarningPrinter:
                 say(f"warning: there are more than {self._most}; --all-warnings lists them all")
 
     def say_summary(self) -> None:
-        names = self.ignored.in_full if isinstance(self.ignored, Abridged) else ()
-        parts = [f"ignored commands: {self.ignored}"] if self.ignored else []
+        ignored, names = self.notes.get("passed_over"), self.notes.get("ignored_commands", ())
+        parts = [f"ignored commands: {ignored}"] if ignored else []
         if self._harmless:
             parts.append(f"harmless warnings: {self._harmless.counts}")
         if self._most is not None and (names or self._harmless):
@@ -91,10 +91,10 @@ def saying_warnings(given: argparse.Namespace) -> Iterator[None]:
             printer.say_summary()
 
 
-def summarise_ignored(counts: str) -> None:
+def summarise_ignored(notes: Mapping[str, Any]) -> None:
     """Have the counts of a script's ignored commands printed in the command's summary line."""
     if printer := _printer.get(None):
-        printer.ignored = counts
+        printer.notes = notes
 
 
 def load_network(path: str, given: argparse.Namespace) -> Network:

@@ -31,7 +31,7 @@ from ..sli.controls import Controls
 from ..sli.running import Result, RunRequest, run_as_requested
 from . import endings, long_runs, scripts
 from .attempts import ScriptWaits
-from .results import say
+from .results import say, summarise_ignored
 
 _MOST_ADJUSTMENTS = 3
 
@@ -101,7 +101,7 @@ def of_a_script(given: argparse.Namespace, folder: Path | None, batch: atomic.Ba
             result = run_as_requested(
                 given.script, given.include, request, **scripts.options(given)
             )
-        scripts.say_passed_over(result.notes)
+        summarise_ignored(result.notes)
         if count := result.files_passed_over:
             say(
                 f"skipped {counted(count, 'output file')} of the script; add --outputs DIR to "

@@ -245,10 +245,6 @@ def checking_engine(given: argparse.Namespace) -> contextlib.AbstractContextMana
     return engines("run", "cpp_standalone", "genesis", None, time_unit, True)
 
 
-def say_passed_over(notes: dict[str, Any]) -> None:
-    summarise_ignored(notes.get("passed_over", ""))
-
-
 def time_unit_of_saved(given: argparse.Namespace) -> float | None:
     """Return --time-unit in seconds. A saved model takes no other of a script's options."""
     if given.then or given.set or given.seed is not None or given.script_arguments:
@@ -283,5 +279,5 @@ def model_of(
             outputs=outputs or False,
             **options(given),
         )
-    say_passed_over(model.notes)
+    summarise_ignored(model.notes)
     return model

@@ -17,6 +17,7 @@ import numpy as np
 
 from .. import _memory
 from .._compile import Array
+from .._display import counted
 from ..object_types import kinds
 from ..scripting.outcomes import Stop
 from .element import Element, Message, positions_of
@@ -100,8 +101,8 @@ class MessageStore:
         """Stop the script if ``count`` more messages would exceed the limit or the memory."""
         if len(self) + count > self._most:
             raise Stop(
-                f"the script makes more than the limit of {self._most:,} messages; --max-elements "
-                "(Limits.elements) raises the limit"
+                f"the script makes more than the limit of {counted(self._most, 'message')}; "
+                "--max-elements (Limits.elements) raises the limit"
             )
         if (rows := len(self._form) + count) > self._fitting:
             raise Stop(

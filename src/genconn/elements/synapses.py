@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._compile import Array
+from .._display import counted
 from ..rules import array_work
 from ..scripting.outcomes import Stop
 from .element import Element
@@ -61,7 +62,7 @@ class SynapseStore:
         """Stop the script if ``count`` more synapses would exceed the limit."""
         if len(self) + count > self.most:
             raise Stop(
-                f"the script makes more than the limit of {self._limit:,} synapses; "
+                f"the script makes more than the limit of {counted(self._limit, 'synapse')}; "
                 "--max-synapses (Limits.synapses) raises the limit"
             )
 

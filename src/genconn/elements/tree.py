@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping
 
 from .. import _memory
+from .._display import counted
 from ..object_types import kinds
 from ..scripting.outcomes import Dropped, Failed, Stop, Unknown, Value
 from ..scripting.running_script import RunningScript
@@ -159,8 +160,8 @@ class ElementTree:
         total = self.element_count + self.elsewhere + count
         if total > self._most:
             raise Stop(
-                f"the script makes more than the limit of {self._most:,} elements; --max-elements "
-                "(Limits.elements) raises the limit"
+                f"the script makes more than the limit of {counted(self._most, 'element')}; "
+                "--max-elements (Limits.elements) raises the limit"
             )
         if total > self._fitting:
             raise Stop(

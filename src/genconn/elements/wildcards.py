@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from .._display import counted
 from ..object_types import kinds
 from ..scripting import wildcard_paths
 from ..scripting.outcomes import Stop, Unknown
@@ -54,7 +55,7 @@ def expand(tree: ElementTree, paths: str, only_enabled: bool = False) -> list[El
         for level in wildcard_paths.levels_of(path):
             elements = wildcard_paths.select(access, elements, level, only_enabled, most)
             if len(elements) > most:
-                raise Stop(f"{path!r} lists more than the limit of {most:,} elements")
+                raise Stop(f"{path!r} lists more than the limit of {counted(most, 'element')}")
             tree.script.check_time()
         found += elements
     return found

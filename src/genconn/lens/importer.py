@@ -96,8 +96,8 @@ def import_lens(
         network = _network(session, _chosen(session, script, net), script)
     finally:
         warnings = session.report.emit()
-    passed_over = session.report.summary()
-    network.notes |= {"script": script.name, "passed_over": passed_over, "warnings": warnings}
+    ignored = session.report.notes_on_ignored()
+    network.notes |= {"script": script.name, **ignored, "warnings": warnings}
     return network
 
 

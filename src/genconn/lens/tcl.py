@@ -110,7 +110,7 @@ class SafeTcl:
         if time.monotonic() > self._deadline:
             limit = self._limits.seconds
             raise Halt(
-                f"the script ran for longer than the limit of {limit:g} s (seconds); "
+                f"the script ran for longer than the limit of {limit:g} s; "
                 "--max-seconds (Limits.seconds) raises the limit"
             )
         self._refuse_over(_memory.resident() - self._start_bytes - self._own_bytes)

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 from .._display import counted, printable
 from ..errors import EdgeWarning, GenconnWarning, ScriptWarning, warn
@@ -196,16 +196,21 @@ class Report:
             _warn_of_harmless(harmless)
         return [str(text) for text, _ in lines] + _in_full(harmless)
 
-    def summary(self) -> str:
-        """Return the counts of the ignored commands, such as "33 for graphics, 5 for output"."""
+    def notes_on_ignored(self) -> dict[str, Any]:
+        """Return the entries of a result's ``notes`` about the ignored commands.
+
+        "passed_over" counts them, as in "33 for graphics, 5 for output". "ignored_commands" has a
+        line of names for each purpose, if any are known.
+        """
         counts = (+self.passed_over).most_common()  # without the kinds that count 0
-        in_full = []
+        lines = []
         for purpose, count in counts:
             if named := self._collected.ignored.get(purpose):
                 names = [f"{name} ({times:,})" for name, times in named.most_common()]
                 names += [f"others ({count - named.total():,})"] if count > named.total() else []
-                in_full.append(f"ignored for {purpose}: {', '.join(names)}")
-        return Abridged(", ".join(f"{count:,} for {purpose}" for purpose, count in counts), in_full)
+                lines.append(f"ignored for {purpose}: {', '.join(names)}")
+        notes = {"passed_over": ", ".join(f"{count:,} for {purpose}" for purpose, count in counts)}
+        return {**notes, "ignored_commands": lines} if lines else notes
 
 
 def _in_full(groups: list[_Cause]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,6 +29,9 @@ from .run_loop import MOST_STEPS, Callbacks, Clocked, RunLoop
 _LONGEST_SEGMENT = 1 << 20  # which bounds the memory for the steps' times
 OUTLINE = "outline"  # as ``until``: follow the protocol only as far as that is quick
 _OUTLINE_SECONDS = 1.0  # of the processor's time, from the first step on
+
+# Where an error goes on to recommend the exact run, which a model that ends there does not need.
+_ADVICE_TO_RUN_EXACTLY = re.compile(r"[;.] (?:genconn run|the exact run)")
 
 
 class CutOff(Finished):
@@ -266,7 +270,7 @@ class DryRun:
 
     def end_at(self, cause: str) -> None:
         """Keep the protocol as far as it has come."""
-        self._limit = cause.partition("; genconn run")[0].partition(". genconn run")[0]
+        self._limit = _ADVICE_TO_RUN_EXACTLY.split(cause)[0]
         end = self._simulator.steps * self.dt
         self._simulator.script.note(
             "ports, NEURON runs and saved models can follow this script only up to the time "

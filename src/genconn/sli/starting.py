@@ -147,7 +147,7 @@ class ScriptStart:
             warnings = report.emit()
         self.notes = {
             "script": self.script.name,
-            "passed_over": report.summary(),
+            **report.notes_on_ignored(),
             "warnings": warnings,
         }
         if self.seed is None and genesis.stream.clock_was_read:

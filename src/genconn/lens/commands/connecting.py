@@ -31,8 +31,8 @@ def connect(
     is_random = pattern not in ("FULL", "FAN", "ONE_TO_ONE")
     if is_random and shape[0] * shape[1] > _MOST_TRIALS_A_SECOND * session.limits.seconds:
         raise Halt(
-            f"the projection would take longer than the limit of {session.limits.seconds:g} s "
-            "(seconds); --max-seconds (Limits.seconds) raises the limit"
+            f"the projection would take longer than the limit of {session.limits.seconds:g} s; "
+            "--max-seconds (Limits.seconds) raises the limit"
         )
     rng = session.stream(is_random or making.range != 0)
     if pattern == "FULL":

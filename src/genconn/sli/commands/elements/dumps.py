@@ -1,5 +1,6 @@
 """``initdump``, ``simobjdump``, ``simundump`` and ``enddump``: read back what ``simdump`` wrote."""
 
+from ...._display import counted
 from ....elements import fields
 from ....scripting.outcomes import Failed, Stop, Value
 from ....scripting.scalars import atoi
@@ -56,7 +57,9 @@ def simundump(genesis: Genesis, words: list[str]) -> Value:
     element = create_at(genesis, kind, path)
     has_flags = dump.version >= 3
     if len(values) != (len(names) + 1 if has_flags else len(names)):
-        raise Failed(f"has {len(values)} values for the {len(names)} fields of {kind}")
+        raise Failed(
+            f"has {counted(len(values), 'value')} for the {counted(len(names), 'field')} of {kind}"
+        )
     if has_flags:
         element.enabled = not atoi(values.pop(0)) & _DISABLED
     for name, value in zip(names, values, strict=True):
