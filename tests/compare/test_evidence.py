@@ -44,6 +44,18 @@ addmsg /in /in/axon BUFFER name
 connect /in/axon /cell/syn with synapse
 setconn /in/axon:0 weight 1e4 delay 1e-3""",
 )
+ONE_EVENT_AND_A_DETECTOR = """float level = 1
+setclock 0 1e-3
+setfield /cell Rm 4e8
+create spikegen /in
+setfield /in thresh -1 abs_refract 1
+create neutral /on
+addmsg /on /in INPUT x
+addmsg /in /cell/syn SPIKE
+setfield /cell/syn synapse[0].weight 1 synapse[0].delay 1e-3
+create spikegen /cell/spike
+setfield /cell/spike thresh {level} abs_refract 1
+addmsg /cell /cell/spike INPUT Vm"""
 
 
 @pytest.fixture
@@ -130,3 +142,32 @@ def test_an_extra_spike_at_the_start_shifts_no_other(model):
     fewer = spikes.where(spikes.times > spikes.times[0]), traces
     found = discrepancy(right, exact, fewer, Counted.CELLS_SPIKES)
     assert (found.unpaired, found.shift) == (1, 0)
+
+
+def test_sensitivity_that_a_finer_step_removes_is_not_chaos(model):
+    script = PASSIVE.format(channel="synchan", source=ONE_EVENT_AND_A_DETECTOR)
+    peak = run(model(script))[1]["/cell"].max()
+    edge = model(script, level=peak + 2e-7)  # which a microvolt tips, at this time step only
+    tipped = run(variants.nudged(edge))
+    found = evidence.gather(
+        edge, columns(edge), run(edge), tipped, lambda factor: run(edge, factor), pytest.fail
+    )
+    assert judge(found._replace(finer_nudges=None)).cause is Cause.CHAOS
+    assert judge(found).cause in (Cause.GENESIS, Cause.BOTH_STEPS, Cause.OUR_STEP)
+    assert "is not chaos" in evidence.legend(found)
+    runs = [row[0] for row in evidence.table(found, "port")[1]]
+    assert "exact, at 1/8 of the step, started 1 uV higher" in runs
+
+
+def test_sensitivity_at_any_step_is_chaos_and_needs_no_further_port(model, monkeypatch):
+    detector = """create spikegen /cell/spike
+setfield /cell/spike thresh -0.0699995 abs_refract 1
+addmsg /cell /cell/spike INPUT Vm"""
+    edge = model(PASSIVE.format(channel="synchan", source=detector))
+    runs = edge, columns(edge), run(edge), run(variants.nudged(edge)), pytest.fail
+    found = evidence.gather(*runs)
+    assert judge(found).cause is Cause.CHAOS and len(found.finer_nudges.changes) == 1
+    assert "is not chaos" not in evidence.legend(found)
+    monkeypatch.setattr(evidence, "_MOST_NUDGED_WORK", 1000)
+    found = evidence.gather(*runs)
+    assert judge(found).cause is Cause.CHAOS and found.finer_nudges is None

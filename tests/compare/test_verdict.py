@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from genconn.compare.discrepancy import Counted, Discrepancy
-from genconn.compare.verdict import Cause, Evidence, FinerStep, Tabulated, Translation, judge
+from genconn.compare.verdict import (
+    Cause,
+    Evidence,
+    FinerNudges,
+    FinerStep,
+    Tabulated,
+    Translation,
+    judge,
+)
 
 
 def cell(shift_ms=0.0, found=5):
@@ -85,6 +93,22 @@ def test_our_step_is_blamed_if_a_shorter_one_helps():
     apart = network(5420, 700, 1), network(5130, 600, 1.2), network(4980, 150, 0.3), 32
     both = finer(network(5280, 700, 1.3), network())
     assert verdict(*apart, finer=both)[0] is Cause.BOTH_STEPS
+
+
+def test_a_verdict_on_our_step_names_the_substeps_that_were_tested():
+    runs = cell(9), cell(9), cell(0.2), 8
+    for error in cell(0.1), cell(6):
+        assert "(SUBSTEPS = 32)" in verdict(*runs, finer=finer(error), own_substeps=4)[1]
+
+
+def test_chaos_is_named_only_if_it_outlasts_a_finer_step():
+    def cause(change, refined):
+        nudges = {"nudged": [cell(26)], "finer_nudges": FinerNudges(8, [cell(change)])}
+        return verdict(cell(25), cell(25), cell(refined), 32, finer=finer(cell(2)), **nudges)[0]
+
+    assert cause(change=20, refined=25) is Cause.CHAOS
+    assert cause(change=0.1, refined=0.1) is Cause.OUR_STEP
+    assert cause(change=0.1, refined=25) is Cause.OURS
 
 
 def test_what_no_step_removes_is_ours():

@@ -1,5 +1,6 @@
 """Makes the runs on which a verdict rests, and only as many of them as it needs."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -12,10 +13,12 @@ from .runs import Run
 from .verdict import (
     Cause,
     Evidence,
+    FinerNudges,
     FinerStep,
     Tabulated,
     Translation,
     formulas_matter,
+    is_calm_at_a_finer_step,
     is_negligible,
     judge,
 )
@@ -26,6 +29,7 @@ Runner = Callable[[int], Run]
 _MICROVOLTS, _SEEDS = (1, -1, 2, -2), (101, 202, 303, 404)
 _LEAST_SUBSTEPS, _REFINEMENT = 64, 32
 _MOST_EXACT_WORK, _MOST_TRANSLATED_WORK = 1e9, 4e8  # elements times steps
+_NUDGED_SUBSTEPS, _MOST_NUDGED_WORK = 8, 1e8  # of each run that tests chaos at a finer step
 _UNEXPLAINED = Cause.OURS, Cause.UNKNOWN
 _MEANINGS = {
     "Action potentials": "An action potential is counted where a recorded voltage rises through "
@@ -59,6 +63,28 @@ def _finer_runs(
         except GenconnError:  # so many steps' events do not fit
             continue
     return None
+
+
+def _with_finer_nudges(
+    evidence: Evidence, model: Model, steps: int, columns: Sequence[tuple[int, str]]
+) -> Evidence:
+    """Repeat the nudges at a finer step, until one shows that the model is sensitive there too."""
+    most = min(_NUDGED_SUBSTEPS, _MOST_NUDGED_WORK / (steps * len(model.paths)))
+    models = refined(model, _NUDGED_SUBSTEPS, most, keeps_draws=not evidence.has_own_draws)
+    if not models:
+        return evidence
+    substeps, counted = max(models), evidence.translation.from_exact.counted
+    changes: list[Discrepancy] = []
+    with contextlib.suppress(GenconnError):  # so many steps' events do not fit
+        usual = run_exactly(models[substeps], substeps * steps, columns, substeps)
+        for size in _MICROVOLTS:
+            nudged = variants.nudged(models[substeps], size)
+            run = run_exactly(nudged, substeps * steps, columns, substeps)
+            changes = [*changes, discrepancy(model, usual, run, counted)]
+            evidence = evidence._replace(finer_nudges=FinerNudges(substeps, changes))
+            if not is_calm_at_a_finer_step(evidence):
+                break
+    return evidence
 
 
 def gather(
@@ -95,9 +121,17 @@ def gather(
     if not (is_negligible(nudged[0]) or is_negligible(ours.from_exact)):
         # One chaotic run says little about the next.
         nudged += [of_variant(variants.nudged(model, size)) for size in _MICROVOLTS[1:]]
-    evidence = Evidence(ours, nudged, has_own_draws=has_own_draws, has_departures=has_departures)
+    evidence = Evidence(
+        ours,
+        nudged,
+        has_own_draws=has_own_draws,
+        has_departures=has_departures,
+        own_substeps=own_substeps,
+    )
     if np.isinf(ours.from_exact.voltage):
         return evidence
+    if counted is not Counted.NETWORK_SPIKES and judge(evidence).cause is Cause.CHAOS:
+        evidence = _with_finer_nudges(evidence, model, steps, columns)
     if has_own_draws and not is_explained():
         reseeded = [of_variant(variants.reseeded(model, seed)) for seed in _SEEDS]
         evidence = evidence._replace(reseeded=reseeded)
@@ -117,26 +151,28 @@ def gather(
         return Translation(between(exact, run), between(finest, run) if finest else None)
 
     evidence = evidence._replace(translation=measured(translated))
-    if with_tables:  # even if the finer run fits, as two errors can be alike by chance
-        run = with_tables(1)
-        evidence = evidence._replace(tabulated=Tabulated(measured(run), between(run, translated)))
-
     affordable = _MOST_TRANSLATED_WORK / (steps * own_substeps * len(model.paths))
     factor = 2 ** int(np.log2(np.clip(affordable, 1, max(_REFINEMENT / own_substeps, 4))))
-    if is_explained() or not finest or factor == 1:
-        return evidence
-    tabulated = evidence.tabulated
-    if with_tables and tabulated and formulas_matter(evidence):
-        closer = tabulated.translation._replace(
-            refined=between(finest, with_tables(factor)), refinement=factor
-        )
-        return evidence._replace(tabulated=tabulated._replace(translation=closer))
-    if again:
-        closer = evidence.translation._replace(
-            refined=between(finest, again(factor)), refinement=factor
-        )
-        return evidence._replace(translation=closer)
-    return evidence
+
+    def closer(translation: Translation, runner: Runner | None) -> Translation:
+        """Add the run at a shorter step, if the verdict still needs it."""
+        if not (runner and finest) or factor == 1 or translation.refined or is_explained():
+            return translation
+        return translation._replace(refined=between(finest, runner(factor)), refinement=factor)
+
+    if is_calm_at_a_finer_step(evidence):
+        # Any change can tip a run at the script's step, so the tables could agree by luck.
+        evidence = evidence._replace(translation=closer(evidence.translation, again))
+        if is_explained():
+            return evidence
+    if with_tables:  # even if the finer run fits, as two errors can be alike by chance
+        run = with_tables(1)
+        tabulated = Tabulated(measured(run), between(run, translated))
+        evidence = evidence._replace(tabulated=tabulated)
+        if formulas_matter(evidence):
+            translation = closer(tabulated.translation, with_tables)
+            return evidence._replace(tabulated=tabulated._replace(translation=translation))
+    return evidence._replace(translation=closer(evidence.translation, again))
 
 
 def _comparisons(evidence: Evidence, name: str) -> Iterator[tuple[str, str, Discrepancy]]:
@@ -150,8 +186,13 @@ def _comparisons(evidence: Evidence, name: str) -> Iterator[tuple[str, str, Disc
         yield label, "exact", translation.from_exact
     if tabulated:
         yield name, f"{name}, with GENESIS's tables", tabulated.formulas
-    for size, nudged in zip(_MICROVOLTS, evidence.nudged, strict=False):
-        yield f"exact, started {abs(size)} uV {'higher' if size > 0 else 'lower'}", "exact", nudged
+    nudges = {"exact": evidence.nudged}
+    if shorter := evidence.finer_nudges:
+        nudges[f"exact, at 1/{shorter.substeps} of the step"] = shorter.changes
+    for usual, changes in nudges.items():
+        for size, nudged in zip(_MICROVOLTS, changes, strict=False):
+            start = f"started {abs(size)} uV {'higher' if size > 0 else 'lower'}"
+            yield f"{usual}, {start}", usual, nudged
     for reseeded in evidence.reseeded:
         yield "exact, with another seed", "exact", reseeded
     if finer:
@@ -197,9 +238,14 @@ def legend(evidence: Evidence) -> str:
     headings = table(evidence, "")[0]
     columns = [meaning for heading, meaning in _MEANINGS.items() if heading in headings]
     rows = [
-        "The runs that start a microvolt or two away show how chaotic the model is: no simulator "
-        "can be expected to come closer than they do."
+        "The runs that start a microvolt or two away show how sensitive the model is to tiny "
+        "changes. Each is one sample, so a correct port can be closer or somewhat further away."
     ]
+    if is_calm_at_a_finer_step(evidence):
+        rows.append(
+            "They change far less at a shorter time step, so that sensitivity comes from the "
+            "script's time step, and is not chaos."
+        )
     if evidence.reseeded:
         rows.append("Runs with other seeds show how much the random inputs matter.")
     if evidence.finer:

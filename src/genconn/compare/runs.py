@@ -17,7 +17,7 @@ LEGEND = (
     "Correlation is that of the cells' spike counts. Within 1 ms is the fraction of the exact "
     "run's spikes for which the same cell fires within 1 ms. First peak is the largest shift of "
     "a recorded compartment's first action potential. Voltage is the root mean square difference "
-    "of the recorded voltages."
+    "of the recorded voltages. Even a small shift of the action potentials makes it large."
 )
 _MOST_NAMED = 8
 _LEAST_PEAK, _PEAK_LEVEL = 0.05, 0.6  # volts, and a share of the range

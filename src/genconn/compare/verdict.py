@@ -56,6 +56,13 @@ class FinerStep(NamedTuple):
     is_fine_enough: bool = True  # if not, compartments still lag behind one another
 
 
+class FinerNudges(NamedTuple):
+    """How much a start a microvolt or two away changes the exact run at a finer step."""
+
+    substeps: int
+    changes: Sequence[Discrepancy]
+
+
 class Tabulated(NamedTuple):
     """The same translation with GENESIS's tables in place of its formulas."""
 
@@ -73,6 +80,8 @@ class Evidence(NamedTuple):
     has_own_draws: bool = False  # some random inputs do not come from GENESIS's stream
     reseeded: Sequence[Discrepancy] = ()  # exact runs with other seeds
     has_departures: bool = False  # the equations are known to depart from GENESIS's method
+    finer_nudges: FinerNudges | None = None
+    own_substeps: int = 1  # the translation's steps for each of GENESIS's
 
 
 def _sizes(d: Discrepancy) -> Array:
@@ -115,10 +124,26 @@ def is_negligible(d: Discrepancy) -> bool:
     return _is_within(d)
 
 
+def is_calm_at_a_finer_step(evidence: Evidence) -> bool:
+    """Return whether nudges at a finer step change far less than the translation does.
+
+    Sensitivity at the script's step is then an artefact of that step, such as a false doublet.
+    """
+    finer, whole = evidence.finer_nudges, evidence.translation.from_exact
+    return finer is not None and not _is_within(whole, _FAR_LARGER * _reach(*finer.changes))
+
+
+def _chaos(evidence: Evidence) -> Sequence[Discrepancy]:
+    """Return the nudged runs that show the model's own sensitivity."""
+    if evidence.finer_nudges and is_calm_at_a_finer_step(evidence):
+        return evidence.finer_nudges.changes
+    return evidence.nudged
+
+
 def _noise(evidence: Evidence) -> Array:
     """Return how far apart chaos and other random inputs can put two runs."""
     reseeded = evidence.reseeded if evidence.has_own_draws else ()
-    return _AS_LARGE * _reach(*evidence.nudged, *reseeded)
+    return _AS_LARGE * _reach(*_chaos(evidence), *reseeded)
 
 
 def formulas_matter(evidence: Evidence) -> bool:
@@ -214,8 +239,9 @@ def _by_steps(evidence: Evidence, ours: Translation, subject: str) -> Verdict:
         )
     if ours.refined is not None and _is_within(ours.refined, noise, half):
         since = (
-            f"since {moved}, and {subject} at 1/{ours.refinement} of its own step differs from "
-            f"that run by {_amount(ours.refined)}"
+            f"since {moved}, and {subject} at 1/{ours.refinement} of its own step (SUBSTEPS = "
+            f"{evidence.own_substeps * ours.refinement}) differs from that run by "
+            f"{_amount(ours.refined)}"
         )
         if not is_moved:
             return Verdict(Cause.OUR_STEP, f"comes from {subject}'s time step, {since}")
@@ -247,7 +273,7 @@ def _by_steps(evidence: Evidence, ours: Translation, subject: str) -> Verdict:
 
 def _explanation(evidence: Evidence, subject: str) -> Verdict:
     """Try each cause in turn. The sentence is what can follow "the difference"."""
-    whole, nudged, reseeded = evidence.translation.from_exact, evidence.nudged, evidence.reseeded
+    whole, nudged, reseeded = evidence.translation.from_exact, _chaos(evidence), evidence.reseeded
     if is_negligible(whole):
         return Verdict(Cause.NONE, "is negligible")
     if _is_within(whole, _AS_LARGE * _reach(*nudged)):

@@ -28,8 +28,8 @@ def measure_yardsticks(model: Model, steps: int, columns: Sequence[tuple[int, st
     """Run the model again, to measure its chaos and GENESIS's error of integration."""
     runs = {NUDGED: run_exactly(variants.nudged(model), steps, columns)}
     said = [
-        "The run that starts 1 uV higher shows how chaotic the model is: no other simulator can "
-        "be expected to come closer than that run does."
+        "The run that starts 1 uV higher shows how sensitive the model is to a tiny change. It is "
+        "one sample, so a correct simulator can be closer or somewhat further away."
     ]
     coupling, finer = variants.coupling(model), variants.halved(model)
     if finer is None:
