@@ -146,15 +146,19 @@ class Distribution:
     def _report(self, own: Translated | None) -> None:
         """Give each kind of warning once, and keep the notes of each population once."""
         populations = own.plan.populations if own else []
-        notes = {each.name: each.notes for each in populations}
+        notes = {each.name: (each.paths[0], each.notes) for each in populations}
         of_ranks = ranks.gathered((own.departures if own else [], notes))
         examples: dict[str, str] = {}
         for text, path in (departure for found, _ in of_ranks for departure in found):
             examples.setdefault(text, path)
-        for name, sentences in (item for _, found in of_ranks for item in found.items()):
-            notes.setdefault(name, sentences)
+        for name, of_population in (item for _, found in of_ranks for item in found.items()):
+            notes.setdefault(name, of_population)
         if ranks.is_first():
-            self.adjustments = [f"{name}: {x}" for name, found in notes.items() for x in found]
+            self.adjustments = [
+                f'cell type "{name}" (for example {path}): {sentence}'
+                for name, (path, sentences) in notes.items()
+                for sentence in sentences
+            ]
         _warn_on_first([(text.format(path), GenconnWarning) for text, path in examples.items()])
 
     def release(self) -> None:

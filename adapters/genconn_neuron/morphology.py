@@ -220,7 +220,7 @@ def _notes(is_given: Array, cable: dict[str, Values], are_symmetric: Array) -> I
         which = counted(int((~is_given).sum()), "compartment") if is_given.any() else "the cell"
         yield (
             f"The script gives {which} no size that fits its Cm, so genconn chose sizes that give "
-            "1 uF/cm2."
+            "1 uF/cm2. This does not affect the results, since Cm, Rm and Ra keep their values."
         )
     low, high = cable["cm"].numbers.min(), cable["cm"].numbers.max()
     if low < _PLAUSIBLE_CM[0] or high > _PLAUSIBLE_CM[1] or high > 1.01 * low:

@@ -124,6 +124,47 @@ def test_a_solved_cell_with_two_trials_is_within_microvolts(tmp_path):
     assert np.abs(traces - voltages)[:40].max() < 1e-6  # the first spike, before calcium counts
 
 
+def test_each_type_of_synaptic_channel_rises_in_the_same_step_as_in_genesis(tmp_path):
+    kinds = "synchan", "synchan2", "facsynchan", "hebbsynchan", "channelC2", "ddsyn"
+    lines = [
+        "setclock 0 1e-4",
+        "create neutral /cell",
+        "create compartment /cell/soma",
+        "setfield /cell/soma Rm 1e8 Cm 1e-10 Em -0.07 initVm -0.07 inject 1e-9",
+        "create spikegen /cell/spike",
+        "setfield /cell/spike thresh -0.06 abs_refract 1 output_amp 1",
+        "addmsg /cell/soma /cell/spike INPUT Vm",
+    ]
+    for kind in kinds:
+        path = f"/cell/{kind}"
+        lines += [
+            f"create {kind} {path}",
+            f"setfield {path} tau1 1e-3 tau2 3e-3 gmax 1e-9 Ek 0",
+            f"addmsg /cell/soma {path} VOLTAGE Vm",
+            f"addmsg {path} /cell/soma CHANNEL Gk Ek",
+        ]
+        if "synchan" in kind:
+            lines.append(f"addmsg /cell/spike {path} SPIKE")
+            lines.append(f"setfield {path} synapse[0].weight 1 synapse[0].delay 1.03e-3")
+        elif kind == "ddsyn":
+            lines.append(f"call {path} TABCREATE 1 -0.07 0")
+            lines.append(f"setfield {path} transf->table[0] 100 transf->table[1] 100")
+            lines.append(f"addmsg /cell/soma {path} V_PRESYN Vm")
+        else:
+            lines.append(f"addmsg /cell/soma {path} ACTIVATION Rm")
+            lines.append(f"setfield {path} gmax 1e-15")
+    lines += ["setfield /cell/facsynchan fac_depr_on 1", "reset", "step 50\n"]
+    (script := tmp_path / "cell.g").write_text("\n".join(lines))
+    words = [word for kind in kinds for word in ("--record", f"/cell/{kind}:Gk")]
+    exact, found = (f(script, tmp_path, *words)[1] for f in (results, in_neuron))
+    onsets = (exact > 0).argmax(axis=0)
+    assert exact[-1].all() and onsets[3] == onsets[0] + 1
+    np.testing.assert_allclose(found, exact, rtol=1e-4)
+    said = genconn("run", script, "--simulator", "neuron", "--check").stderr
+    assert 'cell type "cell" (for example /cell): The script gives the cell no size' in said
+    assert "This does not affect the results" in said
+
+
 @pytest.mark.slow
 def test_a_tree_without_a_solver_lags_as_in_genesis_unless_it_is_solved(tmp_path):
     (script := tmp_path / "cell.g").write_text(

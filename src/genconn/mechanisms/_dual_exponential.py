@@ -42,16 +42,25 @@ _FOLLOWING = f"""
 """
 
 
-def _as_a_chain(builder: EquationBuilder, added: str, factors: tuple[str, ...]) -> None:
-    """Write GENESIS's two states. ``added`` is what messages add to the rate of change of X."""
+def _as_a_chain(
+    builder: EquationBuilder, added: str, factors: tuple[str, ...], is_x_first: bool
+) -> None:
+    """Write GENESIS's two states. ``added`` is what messages add to the rate of change of X.
+
+    States advance in the order of their equations. If X comes last, Gk rises one step later.
+    """
     builder.event_increment = EventIncrement(builder.variable("X"), factors)
-    builder.add("dX/dt = change", change=builder.expand("-X/tau1") + added)
+    change = builder.expand("-X/tau1") + added
+    if is_x_first:
+        builder.add("dX/dt = change", change=change)
     # Without the clip, sympy would write exprel out, which is then 0/0 for equal taus.
     builder.add("to_peak = exp(1/exprel(clip(log(tau1/tau2), -99, 99)))")
     if builder.is_changed("norm"):  # then Gk must follow a new gmax at once
         builder.add("dY/dt = (to_peak*X - Y)/tau2\nGk = gmax*Y")
     else:
         builder.add("dGk/dt = (gmax*to_peak*X - Gk)/tau2")
+    if not is_x_first:
+        builder.add("dX/dt = change", change=change)
 
 
 def _as_a_difference(builder: EquationBuilder, added: str, factors: tuple[str, ...]) -> None:
@@ -194,7 +203,8 @@ class DualExponentialChannel(Channel):
         if is_neuron_port and not (builder.values["X"].any() or builder.values["Y"].any()):
             _as_a_difference(builder, added, factors)
         else:
-            _as_a_chain(builder, added, factors)
+            is_x_first = self.steps_x_first or not builder.cell.repeats_details
+            _as_a_chain(builder, added, factors, is_x_first)
         if builder.cell.model.protocol.resets:
             builder.now()  # by which its synapses drop the events of an earlier trial
         potential = builder.last_message("EK", "volt", "Ek")
