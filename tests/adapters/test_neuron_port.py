@@ -348,3 +348,11 @@ def test_awkward_names_stay_names(tmp_path):
     )
     folder = ported(script, tmp_path / "port")
     assert_near(spikes_of(folder), exact_spikes(script), 5e-4)
+
+
+def test_a_run_without_a_spikegen_ends_by_saying_where_the_voltages_are(tmp_path):
+    (tmp_path / "m.g").write_text(SYNAPSE_WITH_A_POOL)
+    folder = ported(tmp_path / "m.g", tmp_path / "port")
+    said = python(folder, "run.py").stdout.splitlines()[-1]
+    assert said.startswith("the cells have no spike source") and said.endswith("in traces.csv")
+    assert (folder / "traces.csv").read_text().startswith("time,/soma")

@@ -1,5 +1,7 @@
 """A port's report starts with a verdict, which can go against the port."""
 
+import ast
+
 import pytest
 
 import genconn as gc
@@ -50,6 +52,17 @@ def substeps_run(monkeypatch):
 
     monkeypatch.setattr(Draft, "run", run)
     return asked
+
+
+def test_run_py_says_where_the_voltages_of_cells_without_a_spikegen_are(tmp_path):
+    assert "no spike source" not in draft_of(tmp_path).files()["run.py"].decode()
+    (tmp_path / "m.g").write_text("\n".join(x for x in SCRIPT.split("\n") if "spike" not in x))
+    model = gc.import_model(tmp_path / "m.g")
+    for record, place in ([], "traces.csv"), ([("/soma", "inject")], "figure.png"):
+        code = ast.parse(Draft(model, 0.05, record).files()["run.py"])
+        main = next(node for node in code.body if getattr(node, "name", "") == "main")
+        said = main.body[-1].value.args[0].value
+        assert "no spike source" in said and said.endswith(f"voltages are in {place}")
 
 
 @pytest.mark.slow

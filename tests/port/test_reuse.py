@@ -85,13 +85,38 @@ def test_each_call_makes_new_cells_and_derived_values_follow(tree):
         ({"Na_Gk": 1 * nS}, "Na_Gk follows from"),
         ({"mV": 2}, "mV is not a parameter"),
         ({"Na_Ek": 50}, "Na_Ek needs the unit"),
-        ({"celsius": [1, 2]}, "celsius takes one number"),
+        ({"celsius": [1, 2]}, r"celsius takes one number.*see values\(\) in cell.py"),
         ({"Na_Ek": [1, 2, 3, 4] * mV}, "Na_Ek is one constant"),
     ],
 )
 def test_a_keyword_that_would_do_nothing_is_refused(tree, keywords, error):
     with pytest.raises(ValueError, match=error):
         tree.make(**keywords)
+
+
+@pytest.mark.parametrize(
+    ("count", "advice", "keywords"),
+    [
+        (1, "inject=[...]", {"inject": [1, 2] * pA}),
+        (4, 'inject={"c0": [...]}', {"inject": {"c0": [1, 2] * pA}}),
+    ],
+)
+def test_a_list_for_a_variable_of_the_script_names_the_groups(tmp_path, count, advice, keywords):
+    lines = ["float current = 1e-10", "setclock 0 1e-4", "create neutral /cell"]
+    for k in range(count):
+        lines.append(f"create compartment /cell/c{k}")
+        lines.append(f"setfield /cell/c{k} Rm 1e8 Cm 1e-10 Ra 1e7")
+        if k:
+            lines.append(f"addmsg /cell/c{k - 1} /cell/c{k} AXIAL previous_state")
+            lines.append(f"addmsg /cell/c{k} /cell/c{k - 1} RAXIAL Ra previous_state")
+    lines += ["setfield /cell/c0 inject {current}", "reset", "step 10\n"]
+    (tmp_path / "m.g").write_text("\n".join(lines))
+    drafted(tmp_path / "m.g", tmp_path / "port")
+    with modules_of(tmp_path / "port") as load:
+        with pytest.raises(ValueError, match="current takes one number") as raised:
+            load("cell").make(2, current=[1, 2] * pA)
+        assert str(raised.value).endswith(f"as in {advice}")
+        assert load("cell").make(2, **keywords).inject[::count] / pA == pytest.approx([1, 2])
 
 
 def test_a_compartment_has_only_its_own_synaptic_channels(tree):

@@ -128,7 +128,9 @@ class NeuronDraft(BaseDraft):
         return system
 
     def sources(self) -> dict[str, SourceFile]:
-        main = run.source(self._script_name, self.classes, self.has_traces, self.substeps)
+        main = run.source(
+            self._script_name, self.classes, self.has_traces, self.substeps, self.closing_note
+        )
         return self._files | {"run": main}
 
     def other_code(self) -> list[str]:

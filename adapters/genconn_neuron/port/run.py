@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from genconn.port.formatting import SourceFile, bracketed, comment, string
+from genconn.port.formatting import SourceFile, bracketed, comment, printing, string
 
 from .cells import CellClass
 
@@ -62,7 +62,7 @@ def voltage_of(each: CellClass, index: int, compartment: str) -> tuple[str, int,
 
 
 def source(
-    script: str, classes: Sequence[CellClass], has_traces: bool, substeps: int
+    script: str, classes: Sequence[CellClass], has_traces: bool, substeps: int, closing_note: str
 ) -> SourceFile:
     voltages = []
     for each in [each for each in classes if each.voltage[1]][:_MOST_DRAWN]:
@@ -80,5 +80,6 @@ def source(
         bracketed("VOLTAGES = ", voltages, 0, "{}"),
     ]
     results = f"spikes.csv{', traces.csv' if has_traces else ''} and figure.png"
-    blocks = ["\n".join(constants), *(code.strip() for code in (_DRAW, _MAIN, _START))]
+    main = _MAIN + (printing(closing_note, 8) if closing_note else "")
+    blocks = ["\n".join(constants), *(code.strip() for code in (_DRAW, main, _START))]
     return SourceFile(_SUMMARY.format(script=script, results=results), blocks, ["network"])

@@ -73,7 +73,9 @@ class Draft(BaseDraft):
         }
         summing = sum_writer.function(context, values) if sum_writer else ""
         makers = self.cells.makers
-        self._run = RunWriter(context, makers, self._files, shared_stream, recorded, summing)
+        self._run = RunWriter(
+            context, makers, self._files, shared_stream, recorded, summing, self.closing_note
+        )
         self._files["parameters"] = parameters.source(context)
 
     def sources(self) -> dict[str, SourceFile]:

@@ -50,6 +50,7 @@ class BaseDraft(abc.ABC):
     data: PortData
     departures: list[tuple[str, str]]
     has_traces: bool
+    closing_note: str  # what run.py says at its end; may be empty
     sums: list[Sum]  # the field potentials and membrane currents that it records
 
     def __init__(
@@ -79,7 +80,14 @@ class BaseDraft(abc.ABC):
         for path, field in record:
             if is_sum(field):
                 sums.add(path, field)
-        self.sums = sums.sums
+        self.sums, self.closing_note = sums.sums, ""
+        if system.first_somas() and not firing.of_cells(model):
+            has_voltages = any(field == "Vm" for _, field in recorded)
+            self.closing_note = (
+                "the cells have no spike source (spikegen), so spikes.csv does not list their "
+                "action potentials; their voltages are in "
+                + ("traces.csv" if has_voltages else "figure.png")
+            )
         return recorded, sums
 
     @abc.abstractmethod

@@ -213,6 +213,13 @@ def comment(text: str, indent: int = 0) -> str:
     return textwrap.fill(printable(text), WIDTH, initial_indent=start, subsequent_indent=start)
 
 
+def printing(text: str, indent: int) -> str:
+    """Return a statement that prints a long text."""
+    space, width = " " * indent, WIDTH - indent - len('    ""')
+    pieces = textwrap.wrap(text, width, drop_whitespace=False)
+    return "\n".join([f"{space}print(", *(f"{space}    {string(x)}" for x in pieces), f"{space})"])
+
+
 def printable(text: str) -> str:
     return re.sub(r"[^ -~]", "?", text)
 

@@ -221,7 +221,8 @@ def _differences(draft: Draft) -> list[str]:
     ]
     if system.projections:
         lines.append(
-            "Brian2 rounds delays to the nearest time step, whereas GENESIS rounds them up."
+            "Brian2 rounds delays to the nearest time step, whereas GENESIS rounds them up, unless "
+            "they are less than a tenth of a time step above a whole number of steps."
         )
     if model.protocol.resets:
         lines.append(

@@ -10,7 +10,7 @@ from ..equations.quantities import number
 from ..object_types.registry import FIRING
 from . import streams
 from .context import PortContext
-from .formatting import WIDTH, SourceFile, bracketed, comment, remark, string
+from .formatting import WIDTH, SourceFile, bracketed, comment, printing, remark, string
 from .streams import Position
 
 _SUMMARY = """{script}, ported from GENESIS to Brian2. README.md describes the model.
@@ -112,6 +112,7 @@ class RunWriter:
         shared_stream: Position | None,
         recorded: Mapping[tuple[str, str], RecordedVariable],
         summing: str = "",
+        closing_note: str = "",
     ) -> None:
         """``summing`` is the function ``record_sums``, if the port records any."""
         self._context, self._system, self._modules = context, context.system, list(files)
@@ -133,7 +134,7 @@ class RunWriter:
             self._build(makers, functions, shared_stream),
             *([summing] if summing else []),
             _draw(bool(firing), bool(self._voltages)),
-            self._main(firing, _traces(context, recorded), bool(summing)),
+            self._main(firing, _traces(context, recorded), bool(summing), closing_note),
         ]
 
     def _build(self, makers: Mapping[str, str], functions: str, shared: Position | None) -> str:
@@ -159,7 +160,7 @@ class RunWriter:
             lines.append("    network.add(inputs.protocol(groups, p))")
         return "\n".join([*lines, "    return groups, network"])
 
-    def _main(self, firing: list[str], traces: list[str], has_sums: bool) -> str:
+    def _main(self, firing: list[str], traces: list[str], has_sums: bool, note: str) -> str:
         lines = ["def main(arguments=None):", "    p = read_command_line(__file__, arguments)"]
         if self._context.is_self_contained:
             lines.append('    set_device("cpp_standalone", directory=temporary_folder())')
@@ -203,6 +204,7 @@ class RunWriter:
             f'    save_spikes(spikes.values(), "spikes.csv", p{trial_column})',
             *([f"    save_traces({saved})"] if self._has_traces else []),
             '    draw(spikes, voltages, "figure.png")',
+            *([printing(note, 4)] if note else []),
         ]
         return "\n".join(lines)
 

@@ -23,9 +23,18 @@ def values_with(
     beside: str,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a cell's values under some changes of its ``parameters``, and the other changes."""
-    p = load_parameters(beside, **{n: x for n, x in changes.items() if n in parameters})
+    of_script = {name: value for name, value in changes.items() if name in parameters}
+    several = [name for name, x in of_script.items() if isinstance(x, dict) or np.ndim(x)]
+    p = load_parameters(beside, **({} if several else of_script))
     others = {name: value for name, value in changes.items() if name not in parameters}
     try:
+        if several:
+            keyword = _keyword_for(several[0], values, select(p, parameters))
+            raise ValueError(
+                f"{several[0]} takes one number, since it is a variable of the script; to give "
+                "each cell its own value, set a variable of the group instead"
+                + (f", as in {keyword}" if keyword else f" (see values() in {Path(beside).name})")
+            )
         return values(SimpleNamespace(**select(p, parameters))), others
     except AttributeError as error:
         if error.name not in vars(p):
@@ -33,6 +42,20 @@ def values_with(
         raise ValueError(
             f"values() uses p.{error.name}; add {error.name} to PARAMETERS in {Path(beside).name}"
         ) from None
+
+
+def _keyword_for(
+    name: str, values: Callable[[SimpleNamespace], dict[str, Any]], parameters: Mapping[str, Any]
+) -> str:
+    """Return the keyword of make() for a value that is just the parameter ``name``, or ""."""
+    marker = parameters[name] * 1.0  # a new object, which no other value is
+    for key, value in values(SimpleNamespace(**{**parameters, name: marker})).items():
+        if value is marker and key not in parameters:
+            return f"{key}=[...]"
+        for place in value if isinstance(value, dict) else ():
+            if value[place] is marker:
+                return f'{key}={{"{place}": [...]}}'
+    return ""
 
 
 def by_name(unit: Any, numbers: Mapping[str, float]) -> dict[str, Any]:
