@@ -231,7 +231,9 @@ def test_compare_runs_a_models_own_cells(network, tmp_path):
     found = json.loads(genconn(*words, "--simulators", "brian2", "neuron").stdout)
     assert len(found) == 5 and found["exact"]["voltage"] == 0
     assert found["NEURON"]["near"] == found["Brian2, as ported"]["near"] == 1
-    assert 0 < found["exact, started 1 uV higher"]["voltage"] < found["NEURON"]["voltage"]
+    closest_first = "NEURON", "exact, started 1 uV higher", "Brian2, as ported"
+    neuron, nudged, brian = (found[name]["voltage"] for name in closest_first)
+    assert 0 < neuron < nudged < brian
     assert (tmp_path / "both.png").stat().st_size > 10_000
 
 
