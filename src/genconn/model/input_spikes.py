@@ -25,28 +25,34 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class RandomSource:
-    """Elements that draw spikes from GENESIS's one random stream.
+    """A random source describes a group of GENESIS elements that fire at random.
+
+    Pass a list of sources to `genconn.brian.Replay`, which draws their spikes from GENESIS's
+    random stream and gives you a Brian2 group for each. Rates are in Hz, and times in seconds.
 
     Parameters
     ----------
     size, rate
-        A rate is one for all, or one for each.
+        The number of elements, and their mean firing rate: one for all, or one for each.
     later_rates
-        Pairs of a time, and the rate from then on.
+        The later changes of the rate, as pairs of a time and the rate from then on.
     kind
-        "randomspike", or for the ``frequency`` of a channel, "synchan". Inside an "hsolve", a
-        channel draws even at the rate 0. So it does for a "RAND_ACTIVATION" message, and so does
-        a channelC3. "RATE" is a randomspike whose rate comes from that message.
+        What draws the spikes in GENESIS. Give "randomspike" for such an element, or "RATE" if its
+        rate comes from a RATE message. For the ``frequency`` of a channel, give "synchan", or
+        "hsolve" if an hsolve simulates the channel. Give "RAND_ACTIVATION" for that message, and
+        for a channelC3. The last two kinds draw a random number even at the rate 0.
     abs_refract, last_spike
         A randomspike's dead time, and the time before 0 at which ``reset`` put its last spike.
     every
-        The period of its clock, in steps.
+        The period of the elements' clock, in time steps.
     has_amplitudes
         Whether each spike draws an amplitude too.
     order
-        A rank for each element among all that draw. By default, they draw as they are listed.
+        Each element's place in the order in which the elements of all sources draw. By default,
+        they draw in the order in which they are listed.
     follows_reset
-        Draw ``last_spike`` from the stream before the first step, as ``reset`` does.
+        If true, ``last_spike`` is drawn from the stream before the first time step, as ``reset``
+        draws it.
     """
 
     size: int
