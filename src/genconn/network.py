@@ -1,9 +1,10 @@
 """The one container that files, adapters, plots and the importer share."""
 
+import copy
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,17 @@ from . import _check, _memory
 from ._compile import Array
 from ._display import counted, html_table, span, text_table
 from ._packed import MANY, Packed
-from .connections import Connections, require_connections
-from .errors import GenconnError, did_you_mean
+from .connections import Connections, Step, require_connections
+from .errors import DelayWarning, GenconnError, did_you_mean, warn
 from .positions import as_positions, same_positions
 
 KINDS = ("spikes", "gap junction", "graded synapse")
 _MOST_ROWS = 60
 _POPULATION_HEADER = ("population", "size")
 _PROJECTION_HEADER = ("source", "target", "type", "synapses", "weight", "delay (ms)")
+# Two entries of a list's history: its delays are in a script's unit, and they have been converted.
+TIME_UNIT, IN_SECONDS = "time_unit", "in_seconds"
+HOW_TO_CONVERT = "to convert them, write network = network.in_seconds() in Python"
 
 
 class Population:
@@ -314,11 +318,34 @@ class Network:
         )
 
     def cell_groups(self) -> dict[str, int]:
-        """Return the name and size of each group of point neurons that this network would need."""
+        """Return the name and size of each group of point neurons that this network would need.
+
+        Cells keep their indices from the script. So ``c[1]`` to ``c[100]`` need a group of 101, in
+        which neuron 0 gets no synapses.
+        """
         sizes: dict[str, int] = {}
         for p in self.populations.values():
             sizes[p.cell_group] = max(sizes.get(p.cell_group, 0), p.cell_count)
         return sizes
+
+    def in_seconds(self) -> "Network":
+        """Return this network with its delays in seconds.
+
+        An import keeps the script's numbers, so the delays of a script that counts in ms need
+        converting before you load them into a simulator. Delays that are already in seconds stay
+        as they are, so you can call this for any network, and more than once.
+
+        This network is not changed. The result shares its populations and couplings.
+        """
+        made = Network(self.populations.values())
+        made.couplings, made.notes = list(self.couplings), copy.deepcopy(self.notes)
+        for projection in self.projections:
+            c = projection.connections.copy()
+            if (unit := delay_unit(c)) != 1:
+                c.delay = c.delay.astype(np.float64) * unit
+                c.history.append(Step(IN_SECONDS, {"factor": unit}))
+            made.projections.append(replace(projection, connections=c))
+        return made
 
     def degrees(self) -> tuple[Array, Array]:
         """Return the out-degrees of all the sources, and the in-degrees of all the destinations."""
@@ -373,7 +400,7 @@ class Network:
                 + " (frozen)" * p.frozen,
                 f"{len(p.connections):,}",
                 span(p.connections.weight),
-                span(p.connections.delay, 1e3),
+                span(p.connections.delay, 1e3 * delay_unit(p.connections)),
             )
             for p in every[:_MOST_ROWS]
         ]
@@ -385,6 +412,8 @@ class Network:
             lines.append(text_table(_POPULATION_HEADER, self._population_rows()))
         if self.projection_count or self.couplings:
             lines.append(text_table(_PROJECTION_HEADER, self._projection_rows()))
+        if (unit := delay_unit(self)) != 1:
+            lines.append(f"The delays are stored in {_unit_name(unit)}; see network.in_seconds().")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -405,6 +434,73 @@ def _population(name: str, value: Any) -> Population:
     if isinstance(value, int | np.integer):
         return Population(name, int(value))
     return Population(name, positions=value)
+
+
+def note_time_unit(network: Network, unit: float) -> None:
+    """Record that a network's delays are in a script's unit of time, which is given in seconds.
+
+    The record is in each list's history, because that survives slicing, joining and saving.
+    """
+    if unit == 1:
+        return
+    for delays, histories in _delays_and_histories(network):
+        if (positive := delays[delays > 0]).size:
+            ends = {"shortest": float(positive.min()), "longest": float(positive.max())}
+            for history in histories:
+                if not any(step.command == TIME_UNIT for step in history):
+                    history.append(Step(TIME_UNIT, {"seconds": unit, **ends}))
+
+
+def _delays_and_histories(network: Network) -> list[tuple[Array, list[list[Step]]]]:
+    if held := network._held():
+        return [(held.delay, held.histories)]
+    return [(p.connections.delay, [p.connections.history]) for p in network.projections]
+
+
+def delay_unit(subject: Network | Connections) -> float:
+    """Return the unit of the delays in seconds: 1, unless some are still in a script's unit."""
+    if isinstance(subject, Connections):
+        return _unit_of(subject.history, lambda: subject.delay.max(initial=0))
+    if held := subject._held():
+        longest = cache(lambda: held.delay.max(initial=0))
+        units = [_unit_of(history, longest) for history in held.histories]
+    else:
+        units = [delay_unit(p.connections) for p in subject.projections]
+    return next((unit for unit in units if unit != 1), 1.0)
+
+
+def _unit_of(history: list[Step], longest_now: Callable[[], float]) -> float:
+    """``longest_now`` returns the longest delay, which most histories do not need."""
+    for step in reversed(history):
+        is_limited = step.options.get("add") or {"sources", "destinations"} & step.options.keys()
+        if step.command == IN_SECONDS or ("delay" in step.command and not is_limited):
+            break
+        if step.command == TIME_UNIT:
+            unit, shortest, longest = (step.options[k] for k in ("seconds", "shortest", "longest"))
+            # A user who has scaled the delays by hand has left no record, but their size shows it.
+            largest_converted = max(1.001 * unit * longest, unit**0.5 * shortest)
+            if unit > 1 or longest_now() > largest_converted:
+                return float(unit)
+            break
+    return 1.0
+
+
+def _unit_name(unit: float) -> str:
+    return "ms" if unit == 1e-3 else f"units of {unit:g} s"
+
+
+def not_in_seconds(unit: float) -> str:
+    """Return the clause with which each warning of unconverted delays begins."""
+    return f"the delays come from a script that appears to count in {_unit_name(unit)}"
+
+
+def warn_unless_in_seconds(command: str, subject: Network | Connections) -> None:
+    """Warn, for a command that takes delays as seconds, if they are in a script's other unit."""
+    if (unit := delay_unit(subject)) != 1:
+        warn(
+            f"{command}: {not_in_seconds(unit)}, but are taken as seconds here; {HOW_TO_CONVERT}",
+            DelayWarning,
+        )
 
 
 def as_network(command: str, value: Network | Connections) -> Network:
@@ -436,11 +532,26 @@ def onto_cells(projection: Projection, network: Network, sizes: tuple[int, int])
             fits, needed = size >= least, f"at least {counted(least, 'cell')}"
             column = population.cells[column]
         if not fits:
-            raise GenconnError(f"{name} needs a group of {needed}, got one of {size}")
+            why = _why_more_cells(population)
+            raise GenconnError(f"{name} needs a group of {needed}, got one of {size}{why}")
         columns.append(column)
     made = Connections._unchecked(columns[0], columns[1], sizes)
     made._values, made.history, made.partial = c._values, c.history, c.partial
     return made
+
+
+def _why_more_cells(population: Population) -> str:
+    """Explain why a group must be larger than the number of cells, if their indices have gaps."""
+    if population.cells is None:
+        return ""
+    cells = np.unique(population.cells)
+    if len(cells) == population.cell_count:
+        return ""
+    return (
+        f": each cell keeps its index from the script, and the highest is {cells[-1]}, though only "
+        f"{len(cells):,} of the indices from 0 {'is' if len(cells) == 1 else 'are'} used. Take "
+        "the sizes of the groups from network.cell_groups()"
+    )
 
 
 def matched(

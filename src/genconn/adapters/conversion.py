@@ -12,6 +12,7 @@ from .._compile import Array
 from .._display import counted
 from ..connections import Connections, require_connections
 from ..errors import DelayWarning, GenconnError, warn
+from ..network import warn_unless_in_seconds
 from ..positions import as_positions
 
 Rounding = Literal["nearest", "genesis"]
@@ -105,6 +106,7 @@ class Conversion:
                 f"load: the connection list is for {c.shape} cells (sources, destinations), but "
                 f"the groups have {shape}"
             )
+        warn_unless_in_seconds("load", c)
         if self.inhibitory:  # a list makes its array of weights only when that is asked for
             self.check_sizes(c.weight)
 

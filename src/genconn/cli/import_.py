@@ -36,6 +36,12 @@ def arguments(add: Add) -> None:
     scripts.takes_a_script(add)
     scripts.takes_nodes(add)
     add(
+        "--time-unit",
+        choices=["s", "ms"],
+        help="the script's unit of time, which is recorded with the network; the delays keep the "
+        "script's numbers (default: inferred from its time step and time constants)",
+    )
+    add(
         "--max-nodes",
         type=int,
         default=Limits.nodes,
@@ -56,7 +62,10 @@ def _imported(given: argparse.Namespace) -> Network:
         if given.net is not None:
             raise GenconnError(f"--net is for LENS scripts, and {given.script} is not one")
         options["limits"] = replace(options["limits"], nodes=given.max_nodes)
-        return import_script(given.script, given.include, nodes=given.nodes, **options)
+        options |= {"nodes": given.nodes, "time_unit": given.time_unit}
+        return import_script(given.script, given.include, **options)
+    if given.time_unit:
+        raise GenconnError("--time-unit is not for LENS scripts, whose links have no delays")
     if any([given.include, given.nodes, options.pop("cwd"), options.pop("group_numbered")]):
         raise GenconnError("-I, --cwd, --nodes and --group-numbered are not for LENS scripts")
     if any([options.pop(name) for name in ("arguments", "archive", "remap")]):  # noqa: C419

@@ -12,7 +12,7 @@ from .._compile import Array
 from .._display import counted
 from ..connections import Connections
 from ..errors import warn
-from ..network import Network, as_network
+from ..network import Network, as_network, delay_unit, not_in_seconds
 from ..rules import distance
 from .statistics import Distributions
 
@@ -121,7 +121,12 @@ class NetworkDiff:
                     f"largest {label} difference: {change.size:.6g}, at {change.source} -> "
                     f"{change.destination} ({change.first:.9g} against {change.second:.9g})"
                 )
-        for which, network in zip(("first", "second"), self.networks, strict=True):
+        units = [delay_unit(network) for network in self.networks]
+        for which, network, unit in zip(("first", "second"), self.networks, units, strict=True):
+            if self.delay and unit != 1 and units[0] != units[1]:
+                lines.append(
+                    f"in the {which}, {not_in_seconds(unit)}; network.in_seconds() converts them"
+                )
             if network.couplings:
                 lines.append(f"not compared: in the {which}, {network.describe_couplings()}")
         return [_display.printable(line) for line in lines]

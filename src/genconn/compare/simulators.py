@@ -7,22 +7,23 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import _check, adapters
+from .._compile import Array
 from .._display import counted
 from ..connections import Connections
-from ..errors import GenconnError, did_you_mean
+from ..errors import DelayWarning, GenconnError, did_you_mean, warn
 from ..model.trains import SpikeTrains
-from ..network import Network, as_network
+from ..network import Network, as_network, delay_unit, not_in_seconds
 from . import offsets
 from .networks import NetworkDiff, compare_networks
 from .spikes import SpikeReport, compare_spikes
-from .trial import Cell, Outcome, Trial, default_weight_scale, first_cells, flattened
+from .trial import Cell, Numbering, Outcome, Trial, default_weight_scale, flattened
 
 _COMMAND = "compare"
 _ALIASES = {"neuron": "pynn:neuron", "brian": "brian2"}
@@ -48,6 +49,9 @@ class SimulatorReport:
         The number of each group's first cell. All cells are numbered in one sequence.
     weight_scale
         The synaptic current for a weight of 1, in amperes.
+    cell_indices
+        For each group whose indices have gaps, such as ``c[1]`` to ``c[100]``, the indices of its
+        cells in order. Only these cells are simulated and numbered; `cell_name` names them.
     """
 
     spikes: dict[str, SpikeTrains]
@@ -55,6 +59,7 @@ class SimulatorReport:
     against_first: dict[str, SpikeReport]
     first_cells: dict[str, int]
     weight_scale: float
+    cell_indices: dict[str, Array] = field(default_factory=dict)
 
     @property
     def identical(self) -> bool:
@@ -74,11 +79,8 @@ class SimulatorReport:
         start, name = max(
             (start, name) for name, start in self.first_cells.items() if start <= cell
         )
-        return (
-            name.replace("[]", f"[{cell - start}]")
-            if name.count("[]") == 1
-            else f"{name}[{cell - start}]"
-        )
+        index = self.cell_indices[name][cell - start] if name in self.cell_indices else cell - start
+        return name.replace("[]", f"[{index}]") if name.count("[]") == 1 else f"{name}[{index}]"
 
     def to_json(self) -> dict[str, Any]:
         """Return the dict that ``genconn compare --json`` prints for a network."""
@@ -133,7 +135,7 @@ class SimulatorReport:
             lines.append("No spikes were compared, as there is only one simulator.")
         for report in self.against_first.values():
             lines += ["", repr(report)]
-            if report.first_divergence and len(self.first_cells) > 1:
+            if report.first_divergence and (len(self.first_cells) > 1 or self.cell_indices):
                 cell = report.first_divergence.cell
                 lines.append(f"cell {cell} is {self.cell_name(cell)!r}")
         return "\n".join(lines)
@@ -168,7 +170,8 @@ def compare_simulators(
     Parameters
     ----------
     network
-        A `Network` or a `Connections`.
+        A `Network` or a `Connections`. Only the cells that it contains are simulated, even if their
+        indices have gaps. The delays of a script that counts in ms are converted, with a warning.
     simulators
         Any of "brian2", "nest", "pynn:neuron", "pynn:nest" and "pynn:brian2". The others are
         compared with the first.
@@ -191,7 +194,7 @@ def compare_simulators(
     rounding
         How delays are rounded to whole time steps: "nearest", or "genesis" for GENESIS's rule.
     """
-    network, cell = as_network(_COMMAND, network), cell or Cell()
+    network, cell = _in_seconds(network), cell or Cell()
     names = [simulators] if isinstance(simulators, str) else list(simulators)
     if not names:
         raise GenconnError(f"{_COMMAND}: needs at least one simulator")
@@ -211,13 +214,15 @@ def compare_simulators(
     )
     inhibitory = [inhibitory] if isinstance(inhibitory, str) else inhibitory
 
+    ported = {name: _in_seconds(other) for name, other in (instead or {}).items()}
+    if any(other.cell_groups() != network.cell_groups() for other in ported.values()):
+        raise GenconnError(
+            f"{_COMMAND}: the networks in instead must have the same cells as the first argument"
+        )
+    numbering = Numbering.of(network, ported.values())
+
     def on_grid(which: Network) -> Connections:
-        if which.cell_groups() != network.cell_groups():
-            raise GenconnError(
-                f"{_COMMAND}: the networks in instead must have the same cells as the first "
-                "argument"
-            )
-        wiring = flattened(which, first_cells(network), inhibitory)
+        wiring = flattened(which, numbering, inhibitory)
         wiring.delay = adapters.Conversion(1.0, rounding=rounding).steps(wiring.delay, dt, 1) * dt
         return wiring
 
@@ -237,10 +242,7 @@ def compare_simulators(
         dt,
         round(duration / dt) * dt,
     )
-    trials = {
-        name: replace(trial, wiring=on_grid(as_network(_COMMAND, other)))
-        for name, other in (instead or {}).items()
-    }
+    trials = {name: replace(trial, wiring=on_grid(other)) for name, other in ported.items()}
 
     spikes, diffs, runs = {}, {}, {}
     given = trials.get(names[0], trial).wiring
@@ -269,7 +271,17 @@ def compare_simulators(
         if not report.identical:
             lines = _explain(report, (runs[first], runs[name]), diffs[name])
             reports[name] = replace(report, explanation=tuple(lines))
-    return SimulatorReport(spikes, diffs, reports, first_cells(network), trial.weight_scale)
+    return SimulatorReport(
+        spikes, diffs, reports, numbering.first_cells(), trial.weight_scale, numbering.indices
+    )
+
+
+def _in_seconds(given: Network | Connections) -> Network:
+    network = as_network(_COMMAND, given)
+    if (unit := delay_unit(network)) == 1:
+        return network
+    warn(f"{_COMMAND}: {not_in_seconds(unit)}, so they were converted to seconds", DelayWarning)
+    return network.in_seconds()
 
 
 def _explain(

@@ -1,7 +1,7 @@
 """The experiment that every simulator runs: one network of standard cells, with a seeded drive."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
@@ -11,10 +11,12 @@ from .. import _check
 from .._compile import Array
 from ..connections import Connections
 from ..errors import GenconnError, did_you_mean
-from ..network import Network, onto_cells
+from ..network import Network, Population, onto_cells
 
 # A GENESIS channel that reverses below this voltage inhibits.
 _INHIBITORY_REVERSAL = -0.05
+# A script with a larger reversal potential than this is in mV.
+_LARGEST_VOLTS = 1.5
 # If all of a cell's sources fired once, it would move about this far from reset to threshold.
 _COUPLING = 0.5
 
@@ -90,17 +92,58 @@ class Outcome(NamedTuple):
     times: Array
 
 
-def first_cells(network: Network) -> dict[str, int]:
-    """Number all the cells in one run, and return where each group starts."""
-    sizes = network.cell_groups()
-    return dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
+class Numbering(NamedTuple):
+    """Numbers the cells that exist in one sequence, group after group."""
+
+    sizes: dict[str, int]  # the number of cells in each group
+    indices: dict[str, Array]  # for each group whose indices have gaps, those that are used
+
+    @classmethod
+    def of(cls, network: Network, others: Iterable[Network] = ()) -> "Numbering":
+        """Number a network's cells, and any more that have synapses in the ``others``."""
+        sizes, populations = network.cell_groups(), network.populations.values()
+        whole = {
+            p.cell_group for p in populations if p.cells is None and len(p) == sizes[p.cell_group]
+        }
+        used: dict[str, list[Array]] = {group: [] for group in sizes if group not in whole}
+
+        def use(population: Population, members: Array | slice) -> None:
+            if population.cell_group in used:
+                cells = np.arange(len(population)) if population.cells is None else population.cells
+                used[population.cell_group].append(cells[members])
+
+        for population in populations:
+            use(population, slice(None))
+        for other in others:
+            for p in other.projections:
+                use(other.population(p.source), p.connections.i)
+                use(other.population(p.target), p.connections.j)
+        found = {group: np.unique(np.concatenate(parts)) for group, parts in used.items()}
+        indices = {group: own for group, own in found.items() if len(own) < sizes[group]}
+        return cls(sizes | {group: len(own) for group, own in indices.items()}, indices)
+
+    def first_cells(self) -> dict[str, int]:
+        """Return the number of each group's first cell."""
+        return dict(zip(self.sizes, np.cumsum([0, *self.sizes.values()]).tolist(), strict=False))
+
+    def places(self, group: str, cells: Array) -> Array:
+        """Return the places of some cells within their group, given their indices."""
+        return self.indices[group].searchsorted(cells) if group in self.indices else cells
+
+
+def _inhibitory_reversal(network: Network) -> float:
+    """Return the reversal potential below which a channel inhibits, in the script's unit."""
+    reversals = (p.fields["Ek"] for p in network.populations.values() if "Ek" in p.fields)
+    is_in_mv = any((abs(own) > _LARGEST_VOLTS).any() for own in reversals if own.dtype.kind != "U")
+    return _INHIBITORY_REVERSAL * 1e3 if is_in_mv else _INHIBITORY_REVERSAL
 
 
 def flattened(
-    network: Network, first: dict[str, int], inhibitory: Collection[str] | None
+    network: Network, numbering: Numbering, inhibitory: Collection[str] | None
 ) -> Connections:
     """Return one list over all the cells, with the weights of inhibitory projections negated."""
-    sizes = network.cell_groups()
+    sizes, first = network.cell_groups(), numbering.first_cells()
+    threshold = _inhibitory_reversal(network)
     known = {*network.populations, *sizes, *(p.type for p in network.projections)}
     for name in set(inhibitory or ()) - known:
         raise GenconnError(
@@ -118,13 +161,15 @@ def flattened(
             inhibits = np.full(len(c), not names.isdisjoint(inhibitory))
         else:
             reversal = target.fields.get("Ek", np.zeros(len(target)))
-            inhibits = reversal[projection.connections.j] < _INHIBITORY_REVERSAL
+            inhibits = reversal[projection.connections.j] < threshold
         weights = np.where(inhibits, -abs(c.weight), c.weight)
-        made = c.i + first[source.cell_group], c.j + first[target.cell_group], weights, c.delay
+        i = first[source.cell_group] + numbering.places(source.cell_group, c.i)
+        j = first[target.cell_group] + numbering.places(target.cell_group, c.j)
+        made = i, j, weights, c.delay
         for column, part in zip(columns, made, strict=True):
             column.append(part)
     i, j, weights, delays = map(np.concatenate, columns)
-    total = sum(sizes.values())
+    total = sum(numbering.sizes.values())
     return Connections(i, j, weights, delays, shape=(total, total))
 
 

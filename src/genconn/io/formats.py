@@ -10,7 +10,7 @@ from .. import _check
 from ..connections import Connections
 from ..errors import GenconnError, did_you_mean, warn
 from ..model import Model
-from ..network import Network, as_network
+from ..network import Network, as_network, warn_unless_in_seconds
 from . import atomic, failures
 from .decoding import open_text
 
@@ -95,6 +95,8 @@ def save(
                 "a table can store only spiking synapses, so these are left out: "
                 f"{network.describe_couplings()}; save as .npz or SONATA to keep them"
             )
+        if format == "sonata" or (format != "npz" and not csv_out.is_in_ms(network)):
+            warn_unless_in_seconds("save", network)
         if format == "sonata":
             if file.suffix == ".json" and file.name != circuit_out.CONFIG:
                 raise GenconnError(

@@ -1,5 +1,6 @@
 """One cell's partners, seen from above, with the regions that chose them."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,14 @@ import numpy as np
 from .. import _check
 from .._compile import Array
 from .._display import counted
-from ..connections import Connections
+from ..connections import Step
 from ..errors import import_extra
 from ..regions import Region
 from ..rules import distance
 from ..rules.pairs.finder import inside_from
 from ..rules.pairs.region_table import region_table
 from ..rules.reader import recorded_period
-from . import canvas
+from . import canvas, connect_commands
 
 _PIXELS = 500
 _MOST_DOTS = 20_000
@@ -25,7 +26,7 @@ def targets_of(subject: canvas.Subject, cell: int, ax: Any = None) -> Any:
     """Draw the destinations of one source cell from above, and return the axes.
 
     ``subject`` is one projection with positions, and ``cell`` is the index of the source. The
-    picture also outlines the masks and holes of the rule.
+    picture also outlines the masks and holes of the connect commands that apply to that cell.
     """
     return _partners("targets_of", subject, cell, ax, outgoing=True)
 
@@ -34,7 +35,7 @@ def sources_of(subject: canvas.Subject, cell: int, ax: Any = None) -> Any:
     """Draw the sources of one destination cell from above, and return the axes.
 
     ``subject`` is one projection with positions, and ``cell`` is the index of the destination. The
-    picture also outlines the masks and holes of the rule.
+    picture also outlines the masks and holes of the connect commands that apply to that cell.
     """
     return _partners("sources_of", subject, cell, ax, outgoing=False)
 
@@ -68,7 +69,8 @@ def _partners(command: str, subject: canvas.Subject, cell: int, ax: Any, outgoin
         ax.figure.colorbar(dots, ax=ax, label="weight", shrink=0.8)
     ax.plot(*here[:2] * scale, "k+", markersize=11)
     height = float(np.median(partners[:, 2] if len(rows) else points[:, 2])) if len(points) else 0.0
-    _outline_regions(ax, c, here, outgoing, (low, high), height, scale)
+    commands = connect_commands.applying_to(c, cell, outgoing)
+    _outline_regions(ax, commands, here, outgoing, (low, high), height, scale)
     ax.set(
         xlim=(low[0] * scale, high[0] * scale),
         ylim=(low[1] * scale, high[1] * scale),
@@ -82,50 +84,53 @@ def _partners(command: str, subject: canvas.Subject, cell: int, ax: Any, outgoin
 
 def _outline_regions(
     ax: Any,
-    c: Connections,
+    commands: list[tuple[Step, bool]],
     here: Array,
     outgoing: bool,
     view: tuple[Array, Array],
     z: float,
     scale: float,
 ) -> None:
-    """Let the engine judge a grid of points at height z, so that the outline wraps as it does."""
+    """Let the engine judge a grid of points at height z, so that the outline wraps as it does.
+
+    ``commands`` also says of each whether it is certain to apply; if not, its outline is dashed.
+    """
     x, y = np.meshgrid(*np.linspace(*view, _PIXELS).T)
     grid = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, z)]).astype(np.float32)
-    commands = [step.options for step in c.history if "connect" in step.command]
-    drawn = {}
-    for options in commands[-8:]:
-        period = recorded_period(options)
+    drawn, seen = {}, set()
+    for step, is_certain in sorted(commands, key=lambda command: not command[1]):
+        options = step.options
         relative = bool(options.get("relative"))
-        for kind, colour in _STYLES.items():
-            views: list[Any] = [] if outgoing else [("source", None, 1.0, distance.OPEN)]
-            if relative or outgoing:
-                views.append(
-                    ("dest", here if relative else None, 1.0 if outgoing else -1.0, period)
+        views: list[Any] = [] if outgoing else [("source", None, 1.0, distance.OPEN)]
+        if relative or outgoing:
+            sign = 1.0 if outgoing else -1.0
+            views.append(("dest", here if relative else None, sign, recorded_period(options)))
+        for (kind, colour), (end, origin, sign, wrap) in itertools.product(_STYLES.items(), views):
+            key = repr((kind, end, options.get(end + kind), origin, wrap, options.get("torus")))
+            if not options.get(end + kind) or key in seen:
+                continue
+            seen.add(key)
+            regions = [Region.from_json(region) for region in options[end + kind]]
+            inside = np.zeros(x.size)
+            tested = grid if origin is None else ((grid - origin) * sign).astype(np.float32)
+            span = distance.extent(tested) if options.get("torus") else None
+            inside[inside_from(grid, region_table(regions, None, wrap, span), origin, sign)] = 1
+            if 0 < inside.sum() < x.size:
+                style = "solid" if is_certain else "dashed"
+                ax.contour(
+                    x * scale,
+                    y * scale,
+                    inside.reshape(x.shape),
+                    [0.5],
+                    colors=colour,
+                    linewidths=1.2,
+                    linestyles=style,
                 )
-            for end, origin, sign, wrap in views:
-                regions = [Region.from_json(r) for r in options.get(end + kind, ())]
-                if not regions:
-                    continue
-                inside = np.zeros(x.size)
-                tested = grid if origin is None else ((grid - origin) * sign).astype(np.float32)
-                span = distance.extent(tested) if options.get("torus") else None
-                table = region_table(regions, None, wrap, span)
-                inside[inside_from(grid, table, origin, sign)] = 1
-                if 0 < inside.sum() < x.size:
-                    ax.contour(
-                        x * scale,
-                        y * scale,
-                        inside.reshape(x.shape),
-                        [0.5],
-                        colors=colour,
-                        linewidths=1.2,
-                    )
-                    drawn[kind] = colour
+                drawn[kind if is_certain else f"{kind} that may apply"] = colour, style
     if drawn:
         line = import_extra("matplotlib.lines", "plot").Line2D
         ax.legend(
-            [line([], [], color=colour) for colour in drawn.values()],
+            [line([], [], color=colour, linestyle=style) for colour, style in drawn.values()],
             list(drawn),
             loc="upper right",
         )

@@ -7,18 +7,17 @@ import numpy as np
 
 from .._compile import Array
 from ..connections import Connections, Step
-from ..regions import Region
+from ..network import IN_SECONDS, TIME_UNIT, delay_unit
 from ..rules import catalogue, distance
 from ..rules.array_work import unpack
 from ..rules.pairs.finder import Finder, cells_inside
 from ..rules.pairs.region_table import region_table
-from ..rules.pairs.wrapping import tested_span
-from ..rules.reader import recorded_period
-from . import canvas
+from . import canvas, connect_commands
 
 _BINS = 30
 _MOST_SYNAPSES = 500_000
 _MOST_DOTS = 3000
+_MOST_CHECKED = 50_000
 _MOST_CANDIDATES = 4_000_000
 _NOT_NOMINAL = ("uniform", "gaussian", "exponential", "absoluterandom")
 
@@ -27,15 +26,20 @@ def probability(subject: canvas.Subject, ax: Any = None) -> Any:
     """Draw the connection probability against distance, and return the axes.
 
     ``subject`` is one projection with positions. The dots are the fraction of pairs that are
-    connected, among those that the rule's masks allow. A line shows the rule, if it is known.
+    connected, among those that the masks of its connect commands allow. A line shows the rule, if
+    it is known and the same for all those pairs.
     """
     c = canvas.one_list("probability", subject, needs_positions=True)
-    steps = [step for step in c.history if "connect" in step.command]
-    options = steps[0].options if len(steps) == 1 and "sources" not in steps[0].options else {}
-    sampled, candidates = _candidates(c, options)
+    steps = connect_commands.commands_of(c)
+    sampled, candidates, overlap = _candidates(c, steps)
     metric = distance.recorded_metric(c)
     possible = distance.lengths(candidates, metric)
-    made = distance.lengths(c, metric, np.flatnonzero(sampled[c.j]))
+    rows = np.flatnonzero(sampled[c.j])
+    if overlap or any("sources" in step.options for step in steps):
+        # A pair may be connected twice, and a script may have added synapses outside the masks.
+        pairs, first = np.unique(_pair_keys(c.i[rows], c.j[rows]), return_index=True)
+        rows = rows[first[np.isin(pairs, _pair_keys(candidates.i, candidates.j))]]
+    made = distance.lengths(c, metric, rows)
     edges = _edges(possible[possible <= 1.25 * made.max(initial=0)] if len(made) else possible)
     pairs = np.histogram(possible, edges)[0]
     filled = pairs > 0
@@ -44,12 +48,8 @@ def probability(subject: canvas.Subject, ax: Any = None) -> Any:
 
     ax, scale = _distance_axes(ax, edges[-1], "connection probability")
     ax.plot(at * scale, share, "o", markersize=4, label="measured")
-    r = np.linspace(0, edges[-1], 200)
-    if (
-        bool(options)
-        and steps[0].command in catalogue.DIMENSIONS
-        and not {"indegree", "outdegree"} & options.keys()
-    ):
+    if not overlap and (options := _common_rule(steps)) is not None:
+        r = np.linspace(0, edges[-1], 200)
         rule = options.get("probability", 1.0)
         if "decay" in options:
             rule = distance.decay3_values(r**2, distance.single_curve(*options["decay"]))
@@ -60,38 +60,74 @@ def probability(subject: canvas.Subject, ax: Any = None) -> Any:
     return ax
 
 
-def _candidates(c: Connections, options: dict[str, Any]) -> tuple[Array, Connections]:
-    """Return a mask of sampled destinations, and every pair that the masks allow onto them."""
+def _pair_keys(i: Array, j: Array) -> Array:
+    """Return one integer for each pair, with the destination in its upper half."""
+    return j.astype(np.int64) << 32 | i
+
+
+def _common_rule(steps: list[Step]) -> dict[str, Any] | None:
+    """Return the options that give the probability, if they are the same in all the commands."""
+    if not steps or any(
+        step.command not in catalogue.DIMENSIONS or {"indegree", "outdegree"} & step.options.keys()
+        for step in steps
+    ):
+        return None
+    rules = [
+        (
+            step.options.get("probability", 1.0),
+            step.options.get("decay"),
+            repr(distance.metric_of(step)) if "decay" in step.options else None,
+        )
+        for step in steps
+    ]
+    return steps[0].options if all(rule == rules[0] for rule in rules) else None
+
+
+def _candidates(c: Connections, steps: list[Step]) -> tuple[Array, Connections, bool]:
+    """Return a mask of sampled destinations, and every pair that some command allows onto them.
+
+    The third result says whether several commands allow the same pair.
+    """
+    every = [step.options for step in steps] or [{}]
+    order = np.random.default_rng(0).permutation(np.unique(c.j) if c.partial else c.shape[1])
+    reached, skipped = np.zeros((2, c.shape[1]), bool)
+    found = []
+    for options in every:
+        i, j, askers, done = _allowed_pairs(c, options, order, _MOST_CANDIDATES // len(every))
+        reached |= done
+        skipped[askers[~done[askers]]] = True
+        found.append(_pair_keys(i, j))
+    sampled, pairs = reached & ~skipped, np.concatenate(found)
+    pairs = pairs[sampled[pairs >> 32]]
+    distinct = np.unique(pairs) if len(every) > 1 else pairs
+    j, i = (column.astype(np.int32) for column in np.divmod(distinct, 1 << 32))
+    candidates = Connections._unchecked(i, j, c.shape, c.source_positions, c.dest_positions)
+    return sampled, candidates, len(distinct) < len(pairs)
+
+
+def _allowed_pairs(
+    c: Connections, options: dict[str, Any], order: Array, most: int
+) -> tuple[Array, Array, Array, Array]:
+    """Search destinations in some order for the pairs that a command allows, up to about ``most``.
+
+    Return the pairs' two ends, the command's destinations, and a mask of those that were searched.
+    """
     sources, destinations = c.source_positions, c.dest_positions
     assert sources is not None and destinations is not None
-
-    def table(end: str, *wrapping: Any) -> Array:
-        masks, holes = (
-            [Region.from_json(region) for region in options[end + kind]]
-            if end + kind in options
-            else None
-            for kind in ("mask", "hole")
-        )
-        return region_table(masks, holes, *wrapping)
-
-    span = tested_span(sources, destinations, bool(options.get("relative")))
-    dest_table = table("dest", recorded_period(options), span if options.get("torus") else None)
-    tables = (
-        (region_table(), dest_table) if options.get("relative") else (dest_table, region_table())
-    )
-    askers = np.unique(c.j) if c.partial else cells_inside(destinations, tables[0])[0]
-    finder = Finder(
-        sources, cells_inside(sources, table("source"))[0], destinations, -1.0, tables[1]
-    )
-    batches, count, sampled = [], 0, np.zeros(c.shape[1], bool)
-    for batch in finder.search(np.random.default_rng(0).permutation(askers)):
+    of_sources, table = connect_commands.tables(c, options)
+    if not options.get("relative"):
+        order = order[np.isin(order, cells_inside(destinations, table)[0])]
+        table = region_table()
+    finder = Finder(sources, cells_inside(sources, of_sources)[0], destinations, -1.0, table)
+    batches, count, done = [], 0, np.zeros(c.shape[1], bool)
+    for batch in finder.search(order):
         batches.append(batch)
-        sampled[batch.askers] = True
-        if (count := count + len(batch.partners)) > _MOST_CANDIDATES:
+        done[batch.askers] = True
+        if (count := count + len(batch.partners)) > most:
             break
     j, i = unpack(batches)
-    candidates = Connections._unchecked(i, j, c.shape, sources, destinations)
-    return sampled, candidates[i != j] if options.get("autapses") is False else candidates
+    kept = i != j if options.get("autapses") is False else slice(None)
+    return i[kept], j[kept], order, done
 
 
 def weight(subject: canvas.Subject, ax: Any = None) -> Any:
@@ -117,8 +153,15 @@ def _values(column: str, subject: canvas.Subject, ax: Any, factor: float, label:
     steps = [
         s
         for s in c.history
-        if s.command in catalogue.FLAVOURS and catalogue.FLAVOURS[s.command].column == column
+        if (s.command in catalogue.FLAVOURS and catalogue.FLAVOURS[s.command].column == column)
+        or (s.command == IN_SECONDS and column == "delay")
     ]
+    # The history does not show which synapses of a joined list a command changed, nor whether a
+    # script's delays were converted by hand. In those cases the values must bear the curve out.
+    is_doubtful = len(connect_commands.commands_of(c)) > 1
+    if column == "delay":
+        factor *= delay_unit(c)
+        is_doubtful |= any(s.command == TIME_UNIT for s in c.history)
     while len(steps) > 1 and any(_replaces_all(step) for step in steps[1:]):
         steps.pop(0)
     by_distance = [step for step in steps if {"decay", "radial", "function"} & step.options.keys()]
@@ -147,7 +190,8 @@ def _values(column: str, subject: canvas.Subject, ax: Any, factor: float, label:
         markersize=4,
         label="mean",
     )
-    if curve := _nominal(column, steps):
+    curve, some = _nominal(column, steps), slice(_MOST_CHECKED)
+    if curve and (not is_doubtful or _explains(steps, curve(r[some]), values[some] / factor)):
         at = np.linspace(0, edges[-1], 200)
         ax.plot(at * scale, curve(at) * factor, "k-", linewidth=1, label="rule")
     ax.legend()
@@ -156,13 +200,30 @@ def _values(column: str, subject: canvas.Subject, ax: Any, factor: float, label:
 
 def _replaces_all(step: Step) -> bool:
     limited = step.options.get("add") or {"sources", "destinations"} & step.options.keys()
-    return not limited and step.command != "normalizeweights"
+    return not limited and step.command not in ("normalizeweights", IN_SECONDS)
+
+
+def _explains(steps: list[Step], nominal: Array, values: Array) -> bool:
+    """Return whether all values are as close to their nominal ones as the noise allows."""
+    slack = 1e-3 * abs(nominal).astype(np.float64)
+    rounding, absolute = 1e-6 * float(abs(nominal).max(initial=0)), 0.0
+    for step in steps:
+        options = step.options
+        bounds = [options[name][1] for name in ("gaussian", "exponential") if name in options]
+        bound = abs(bounds[0] if bounds else options.get("uniform", 0.0))
+        if step.command == IN_SECONDS:
+            absolute *= options["factor"]
+        elif options.get("absoluterandom"):
+            absolute += bound
+        else:
+            slack += bound * (abs(nominal) + slack)
+    return bool((abs(values - nominal) <= slack + absolute + rounding).all())
 
 
 def _nominal(column: str, steps: list[Step]) -> Callable[[Array], Array] | None:
     """Return a function that runs the commands, without noise, on synapses of given lengths."""
     unplottable = {"sources", "destinations", "function"}
-    if not steps or any(
+    if all(s.command == IN_SECONDS for s in steps) or any(
         s.command == "normalizeweights" or unplottable & s.options.keys() for s in steps
     ):
         return None
@@ -173,6 +234,9 @@ def _nominal(column: str, steps: list[Step]) -> Callable[[Array], Array] | None:
             np.zeros(len(r), int), np.arange(len(r)), source_positions=[[0, 0]], dest_positions=line
         )
         for step in steps:
+            if step.command == IN_SECONDS:
+                probe.delay *= step.options["factor"]
+                continue
             options = {k: v for k, v in step.options.items() if k not in (*_NOT_NOMINAL, "pbc")}
             catalogue.edit(step.command, probe, options)
         return probe._column(column)

@@ -19,7 +19,7 @@ from ..extraction.purposes import ForModel
 from ..io import decoding, failures
 from ..model import CellFile, Model, units
 from ..model.trace import Alteration
-from ..network import Network
+from ..network import HOW_TO_CONVERT, Network, delay_unit, note_time_unit
 from ..scripting.limits import Limits
 from ..scripting.outcomes import Abort, Place, Stop
 from ..scripting.report import Report
@@ -42,7 +42,7 @@ from .genesis import CommandTable, Genesis
 from .later_wiring import warn_of_later_wiring
 from .pgenesis import completion, lockstep
 from .pgenesis.node import Launch, Node
-from .populations import NodeTree
+from .populations import NodeTree, time_unit_of
 from .starting import ScriptStart, check_then
 from .tracing.declarations import DeclarationInterpreter
 
@@ -65,6 +65,7 @@ def import_script(
     arguments: Sequence[Any] = (),
     archive: str | os.PathLike[str] | None = None,
     remap: Mapping[str, str | os.PathLike[str]] | None = None,
+    time_unit: Any = None,
 ) -> Network:
     """Import the wiring of a GENESIS or PGENESIS script.
 
@@ -106,6 +107,10 @@ def import_script(
         anywhere below it, ignoring letter case, and a warning says which file was read.
     remap
         Maps each folder that the script names by an absolute path to the folder to read instead.
+    time_unit
+        The script's unit of time, ``"s"`` or ``"ms"``, if genconn infers it wrongly. The delays
+        keep the script's numbers in either case; `Network.in_seconds` converts them. Without this
+        argument, you get a warning if the script appears to count in ms.
 
     Returns
     -------
@@ -135,6 +140,7 @@ def import_script(
     )
     if nodes is not None:
         nodes = _check.whole("import_script: nodes", nodes, 1, None)
+    time_unit = units.told("import_script", time_unit)
     with given.running(CommandTable(pgenesis.COMMANDS), Report(strict)) as genesis:
         launch = Launch(given.script, nodes, ALL, given.peer_of)
         first = Node(genesis, launch)
@@ -150,6 +156,13 @@ def import_script(
             warn_of_later_wiring(node.genesis)
         network = completion.network_of(first, node_trees)
         _note_on(network, genesis)
+        note_time_unit(network, time_unit or time_unit_of(node_trees))
+        if time_unit is None and delay_unit(network) != 1:
+            genesis.script.note(
+                "the script appears to count in ms, and the delays keep its numbers, but "
+                f"simulators take them as seconds; {HOW_TO_CONVERT}. If it counts in seconds, "
+                'give --time-unit s (time_unit="s")'
+            )
     network.notes = given.notes
     return network
 
@@ -403,6 +416,8 @@ def _model_of(
     if isinstance(genesis.interpreter, DeclarationInterpreter):
         model.notes["parameters"] = genesis.interpreter.parameters()
     model.network.notes = dict(given.notes)
+    if model.network.synapse_count:
+        note_time_unit(model.network, model.units.time)
     if alterations is not None:
         assert isinstance(run, TracedDryRun)
         # A later import must find the same files, and the same seed on the clock.

@@ -16,10 +16,15 @@ from ..elements.element import Element, positions_of
 from ..elements.families import Families, Family
 from ..elements.synapses import rows_of
 from ..elements.tree import ElementTree
+from ..model.units import UnitEvidence
 from ..network import Network, Population
 from ..object_types.registry import mechanism_of
 from ..positions import MAX_COORDINATE, as_positions
 from ..rules import array_work
+
+_MOST_CHANNELS_SAMPLED = 2000
+# A time step that is plausible in s and in ms, for a script that has not set its own.
+_UNTELLING_STEP = 1e-3
 
 
 class NodeTree(NamedTuple):
@@ -135,6 +140,30 @@ def _add_couplings(
         c._values["weight"] = np.array([each.conductance for each in group], np.float32)
         c.history = [history]
         network.connect(source.pattern, target.pattern, c, kind=kind)
+
+
+def time_unit_of(node_trees: list[NodeTree]) -> float:
+    """Infer a script's unit of time in seconds, as `Model.units` does for a whole model.
+
+    The evidence is the time step, and a sample of the synaptic channels with their compartments.
+    """
+    channels = [(s.tree, e) for s in node_trees for e in s.tree.synapses.ends if e.received]
+    channels = channels[:: len(channels) // _MOST_CHANNELS_SAMPLED + 1]
+    parents = [(tree, e.parent) for tree, e in channels if e.parent is not None]
+    evidence = UnitEvidence()
+    evidence.add(_numbers(channels, "Ek") + _numbers(channels, "tau2"), False)
+    evidence.add(_numbers(parents, "Em") + _numbers(parents, "Rm", "Cm"), True)
+    steps = (s.tree.clocks[0] for s in node_trees)
+    # Clock 0 starts with a step of 1, so that value shows nothing.
+    dt = next((x for x in steps if isinstance(x, float) and x > 0 and x != 1), _UNTELLING_STEP)
+    return evidence.units(dt, None).time
+
+
+def _numbers(elements: list[tuple[ElementTree, Element]], *names: str) -> list[dict[str, Array]]:
+    """Return some fields of the elements in which all of them are known numbers."""
+    rows = ([fields.get(tree, element, name) for name in names] for tree, element in elements)
+    known = [row for row in rows if all(isinstance(value, float) for value in row)]
+    return [dict(zip(names, np.array(known).T, strict=True))] if known else []
 
 
 def _field(tree: ElementTree, element: Element, name: str) -> float:

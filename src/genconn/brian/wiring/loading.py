@@ -11,6 +11,7 @@ from brian2.utils.stringtools import get_identifiers
 from ..._compile import Array
 from ...connections import Connections, require_connections
 from ...errors import GenconnError, warn
+from ...network import warn_unless_in_seconds
 from . import placing
 from .access import SynapseVariable, Wiring
 
@@ -80,6 +81,8 @@ def prepare(
         )
     if pathway is not None and (pathway != "pre" or delays.any()):
         wiring.check_delays(delays)
+        if exact is None:  # the adapter, which gives those, has warned already
+            warn_unless_in_seconds(wiring.command.partition(" ")[0], c)
         shared = wiring.shared_delay(pathway)
         if shared is None or (delays.astype(np.float32) != np.float32(shared)).any():
             writes.append((wiring.delays(pathway), delays))

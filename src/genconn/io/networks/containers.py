@@ -7,7 +7,7 @@ import numpy as np
 from ... import _check
 from ...connections import Connections, require_connections
 from ...errors import GenconnError, import_extra
-from ...network import Network, as_network
+from ...network import Network, as_network, warn_unless_in_seconds
 
 
 def to_sparse(connections: Connections, values: str = "weight") -> Any:
@@ -70,6 +70,7 @@ def to_frame(network: Network | Connections) -> Any:
     """
     pandas = import_extra("pandas", "pandas")
     projections = as_network("to_frame", network).projections
+    warn_unless_in_seconds("to_frame", network)
     lists = [p.connections for p in projections] or [Connections([], [])]
     names = {"source": "i", "destination": "j", "weight": "weight", "delay": "delay"}
     columns = {

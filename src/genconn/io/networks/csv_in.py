@@ -13,7 +13,7 @@ from ... import _check, paths
 from ..._compile import Array
 from ...connections import Connections
 from ...errors import DelayWarning, GenconnError, warn
-from ...network import Network, Population
+from ...network import Network, Population, note_time_unit
 from ...rules import array_work
 from ..decoding import warn_if_guessed
 from ..failures import advice
@@ -120,14 +120,17 @@ def read(path: Path, told: TableHints) -> Network:
             raise GenconnError("shape and first_index are for cells that are numbered, not named")
         populations, family, member = populations_of(list(names))
         families = [family[~end] for end in ends]
-        return _split(populations, families, [member[~end] for end in ends], columns, kinds)
-    if "weight" in columns:
-        warn_if_last_is_total(*numbered, columns["weight"])
-    populations, cells = _by_number(numbered, layout, told)
-    network = _split(populations, [0, len(populations) - 1], cells, columns, kinds)
-    for projection in network.projections:
-        is_told = told.shape is not None or "shape" in layout.notes
-        projection.connections._shape_is_guess = not (is_told or populations[0].paths)
+        network = _split(populations, families, [member[~end] for end in ends], columns, kinds)
+    else:
+        if "weight" in columns:
+            warn_if_last_is_total(*numbered, columns["weight"])
+        populations, cells = _by_number(numbered, layout, told)
+        network = _split(populations, [0, len(populations) - 1], cells, columns, kinds)
+        for projection in network.projections:
+            is_told = told.shape is not None or "shape" in layout.notes
+            projection.connections._shape_is_guess = not (is_told or populations[0].paths)
+    if layout.notes.get("delay") == "ms" and not (told.delay_unit or "delay" in layout.units):
+        note_time_unit(network, 1e-3)  # the table of an import, whose numbers stay the script's
     return network
 
 

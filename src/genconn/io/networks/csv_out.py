@@ -11,21 +11,33 @@ from ..._compile import Array
 from ..._packed import Packed
 from ..._parallel import BLOCK
 from ...connections import Connections
-from ...network import Network, Population, Projection
+from ...network import Network, Population, Projection, delay_unit
 from ..tables.quoting import as_field
 from .csv_in import COLUMNS, LARGEST_INDEX, look_like_milliseconds
 
 
-def _notes(network: Network) -> list[str]:
+def _notes(network: Network, in_ms: bool) -> list[str]:
     """What the rows cannot say ends the header: other tools take a comment line for a row."""
     lists, notes = [projection.connections for projection in network.projections], []
     if network.is_bare_list and not (c := lists[0])._shape_is_guess:
         implied = int(max(c.i.max(initial=-1), c.j.max(initial=-1))) + 1
         if c.shape != (implied, implied) or implied > LARGEST_INDEX:
             notes.append("shape={}x{}".format(*c.shape))
-    if any(look_like_milliseconds(c.delay) for c in lists):
+    if in_ms:
+        notes.append("delay=ms")
+    elif any(look_like_milliseconds(c.delay) for c in lists):
         notes.append("delay=s")
     return notes
+
+
+def is_in_ms(network: Network) -> bool:
+    """Return whether all the delays are in ms, so that a table's header can say so."""
+    if network._held():
+        return delay_unit(network) == 1e-3
+    lists = (p.connections for p in network.projections)
+    return delay_unit(network) == 1e-3 and all(
+        delay_unit(c) == 1e-3 for c in lists if c.delay.any()
+    )
 
 
 def _as_one_list(network: Network, held: Packed) -> Network:
@@ -38,6 +50,7 @@ def _as_one_list(network: Network, held: Packed) -> Network:
 
 
 def write(network: Network, path: Path, delimiter: str, compressed: bool) -> None:
+    in_ms = is_in_ms(network)
     if held := network._held():
         network = _as_one_list(network, held)
     names: dict[str, Array] = {}
@@ -45,7 +58,7 @@ def write(network: Network, path: Path, delimiter: str, compressed: bool) -> Non
         for name, population in network.populations.items():
             names[name] = np.array([as_field(cell) for cell in population.names()], object)
     has_types = any(p.type != p.source for p in network.projections)
-    header = [*COLUMNS, *["type"] * has_types, *_notes(network)]
+    header = [*COLUMNS, *["type"] * has_types, *_notes(network, in_ms)]
     with contextlib.ExitStack() as stack:
         file: IO[bytes] | gzip.GzipFile = stack.enter_context(path.open("wb"))
         if compressed:

@@ -12,7 +12,7 @@ from ..._packed import MANY, Packed
 from ...connections import Step
 from ...errors import GenconnError
 from ...model import Model
-from ...network import Network, Population
+from ...network import Network, Population, note_time_unit
 from .. import description
 from ..arrays import require_room
 from ..runs import model_files
@@ -103,7 +103,12 @@ def read(path: Path) -> Network | Model:
             members = (name for name in arrays.zip.namelist() if name.endswith(".npy"))
             require_room(map(arrays.zip.open, members), copies=2)
             network = _network(description.parse(arrays["genconn"].tobytes()), arrays)
-            return model_files.read(arrays, network) if model_files.KEY in arrays else network
+            if model_files.KEY not in arrays:
+                return network
+            model = model_files.read(arrays, network)
+    if network.synapse_count:  # a file from an earlier release does not have this record
+        note_time_unit(network, model.units.time)
+    return model
 
 
 def _network(described: dict[str, Any], arrays: Any) -> Network:
