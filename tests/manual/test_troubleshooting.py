@@ -50,6 +50,10 @@ CASES = {
         "call /solve SETUP" + RUN
     ],
     "The solver loses synaptic events": [SOMA + SOLVED],
+    "The delays are in milliseconds": [
+        GRIDS + "setclock 0 0.05; setfield /c/#[] tau1 1 tau2 3; syndelay /c/#[] 2",
+        "import model.g -o net.npz",
+    ],
     "A voltage is not a number": [SOMA + "setfield /soma Cm 0 Rm 0" + RUN],
     "The port covers only a part of the experiment": [
         SOMA + RUN + "if ({getfield /soma Vm} < 1); step 10; end",
