@@ -21,10 +21,11 @@ def overlaid(
     every = [own.among(cells) for own, _ in runs.values()]
     active = [] if titles else [path for path in cells if any(len(own[path]) for own in every)]
     shown = active[:: -(-len(active) // _MOST_CELLS)] if active else []
-    rows, new = max(len(paths) + bool(shown), 1), import_extra("matplotlib.figure", "plot").Figure
-    figure = new((9, 2.4 * rows + 0.4), layout="constrained")
-    axes = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
-    axes[0].get_gridspec().set_height_ratios([1] * len(paths) + [2] * bool(shown) or [1])
+    raster = [min(0.6 + 0.1 * len(shown), 3.4)] if shown else []
+    heights = [2.2] * len(paths) + raster or [2.2]  # in inches
+    new = import_extra("matplotlib.figure", "plot").Figure
+    figure = new((9, sum(heights) + 0.8), layout="constrained")
+    axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for k, (name, (own, voltages)) in enumerate(runs.items()):
         style = {"c": _COLOURS[k % len(_COLOURS)], "label": _LABELS.get(name, name)}
         for ax, path in zip(axes, paths, strict=False):
