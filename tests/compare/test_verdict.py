@@ -37,6 +37,11 @@ def verdict(*translation, **evidence):
     return cause, sentence
 
 
+def test_a_shift_between_unequal_trains_is_only_a_lower_bound():
+    assert "with a largest shift of at least 4.2 ms" in verdict(cell(4.2, found=6))[1]
+    assert "with the shared ones shifted by up to 0.3 ms" in verdict(cell(0.3, found=6))[1]
+
+
 def test_a_small_difference_needs_no_cause():
     assert verdict(cell(0.3)) == (
         Cause.NONE,

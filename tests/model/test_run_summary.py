@@ -145,3 +145,15 @@ def test_the_units_of_fields(tmp_path, script, labels):
     for path, expected in labels.items():
         fields = [label.split()[0] for label in expected]
         assert [field_unit(model, path, name).label(name) for name in fields] == expected
+
+
+@pytest.mark.parametrize(("dead_time", "missed"), [(4, None), (20, "3 of the 7")])
+def test_a_detector_that_misses_action_potentials_is_named(dead_time, missed, tmp_path):
+    (tmp_path / "cell.g").write_text(
+        f"{SQUID}create spikegen /soma/spike; addmsg /soma /soma/spike INPUT Vm\n"
+        f"setfield /soma/spike thresh 0 abs_refract {dead_time}; reset; step 10000"
+    )
+    text = str(gc.run_script(tmp_path / "cell.g", record=["/soma"]))
+    assert re.findall(r"/soma/spike missed (.*) action potentials in /soma;", text) == (
+        [missed] if missed else []
+    )

@@ -39,7 +39,7 @@ _MEANINGS = {
     "Timing": "Timing is the mean time from a spike to the same cell's nearest spike in the other "
     f"run, where no spike counts for more than {LONGEST_LAG * 1e3:g} ms.",
     "Largest shift": "For the largest shift, a cell's spikes are paired in their order, or each "
-    "with its nearest if one run has more.",
+    "with its nearest if one run has more. In that case the true shift can be larger.",
     "Voltage": "Voltage is the largest root mean square difference among the recorded cells that "
     "have no action potential.",
 }

@@ -178,6 +178,9 @@ def _nearness(d: Discrepancy, subject: str) -> str:
     if d.expected and d.found:
         if d.counted is Counted.NETWORK_SPIKES:
             text += f", at times that are {_number(d.lag * 1e3)} ms off on average"
+        elif d.unpaired and d.shift > NEAR:
+            # Spikes are then paired with their nearest, which a drift of a whole interval escapes.
+            text += f", with a largest shift of at least {_number(d.shift * 1e3)} ms"
         elif d.unpaired:
             text += f", with the shared ones shifted by {_at_most(d.shift * 1e3)} ms"
         elif d.shift:

@@ -1,11 +1,13 @@
 """A short account of a run, as text for the command line and as HTML for notebooks and reports."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from html import escape
 from typing import NamedTuple
 
 import numpy as np
 
+from .._compile import Array
 from .._display import counted, html_table, printable, text_table
 from . import activity
 from .field_units import time_unit_of
@@ -98,6 +100,8 @@ class RunSummary:
             )
         if self._steps and self._has_only_inputs():
             notes.append("No spikegen receives input from a cell, so no cell's spikes are listed.")
+        if self._steps:
+            notes += self._missed_action_potentials()
         if caveat := self._spikes.caveat():
             notes.append(caveat)
         if any(population.role == activity.UNKNOWN for population in self._populations):
@@ -109,6 +113,36 @@ class RunSummary:
             notes.append(f"Files: {', '.join(self._files[:_MOST_FILES])} {more}".rstrip())
         return notes
 
+    def _missed_action_potentials(self) -> list[str]:
+        """Say where a compartment has more action potentials than its spike detector has spikes."""
+        notes = []
+        for (path, _), found in self._ranges.items():
+            if not found.action_potentials:
+                continue
+            sources = self._spikes.paths
+            detectors = [k for k, source in enumerate(sources) if source.rpartition("/")[0] == path]
+            missed = found.action_potentials - self._spikes_by_source[detectors].sum()
+            # The run can end between a rise of the voltage and its spike, in each trial.
+            if len(detectors) == 1 and missed > len(self._spikes.durations):
+                notes.append(
+                    f"{sources[detectors[0]]} missed {missed:,} of the "
+                    f"{found.action_potentials:,} action potentials in {path}; check its thresh, "
+                    "and its dead time abs_refract."
+                )
+        return notes
+
+    @cached_property
+    def _spikes_by_source(self) -> Array:
+        counts = self._spikes.counts
+        return np.bincount(counts.cells, counts.spikes, len(self._spikes)).astype(np.int64)
+
+    @cached_property
+    def _ranges(self) -> dict[tuple[str, str], activity.TraceRange]:
+        return {
+            (path, field): activity.trace_range(self._model, self._traces, path, field)
+            for path, field in list(self._traces.columns)[:_MOST_TRACES]
+        }
+
     def _tables(self) -> list[_Table]:
         if not self._steps:
             return []
@@ -119,8 +153,7 @@ class RunSummary:
         return f"{spikes / size / (duration * self._time.factor):.4g}" if duration else "-"
 
     def _by_population(self) -> _Table:
-        counts, duration = self._spikes.counts, sum(self._spikes.durations)
-        by_source = np.bincount(counts.cells, counts.spikes, len(self._spikes)).astype(np.int64)
+        by_source, duration = self._spikes_by_source, sum(self._spikes.durations)
         rows = []
         for name, role, members in self._populations[:_MOST_POPULATIONS]:
             spikes = by_source[members]
@@ -153,8 +186,7 @@ class RunSummary:
 
     def _recorded(self) -> _Table:
         rows = []
-        for path, field in list(self._traces.columns)[:_MOST_TRACES]:
-            found = activity.trace_range(self._model, self._traces, path, field)
+        for (path, field), found in self._ranges.items():
             count = "" if found.action_potentials is None else f"{found.action_potentials:,}"
             extremes = f"{found.lowest:.4g}", f"{found.highest:.4g}"
             rows.append([path, found.unit.label(field), *extremes, count])
