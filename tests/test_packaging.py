@@ -68,7 +68,7 @@ def test_a_plain_install_from_a_git_url(source, tmp_path):
         assert f'pip install ".[{extra}]"' in run(
             tools / "genconn", *arguments.split(), cwd=tmp_path, status=2
         )
-    with_plot = f"genconn[plot] @ git+{source.as_uri()}"
+    with_plot = f"genconn[plot] @ git+file://localhost{source}"  # pip 23 needs a host in this form
     run(tools / "python", "-m", "pip", "install", with_plot, cwd=tmp_path)
     assert_runs_ports_and_reports(tools, tmp_path)
 
