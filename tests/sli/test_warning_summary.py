@@ -186,6 +186,6 @@ def test_a_model_that_ends_early_does_not_keep_the_advice_to_run_it_exactly(line
 
 def test_a_scripts_warning_points_to_the_users_line(tmp_path):
     (tmp_path / "model.g").write_text("randseed; create compartment /a; reset")
-    with pytest.warns(gc.ScriptWarning, match=r"--seed \d+ \(seed=\)") as caught:
+    with pytest.warns(gc.ScriptWarning, match=r"seed=(\d+) or --seed \1$") as caught:
         gc.import_model(tmp_path / "model.g")
     assert caught[0].filename == __file__

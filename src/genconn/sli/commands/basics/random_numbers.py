@@ -42,7 +42,7 @@ def randseed(genesis: Genesis, words: list[str]) -> Value:
             message = "randseed without a number takes its seed from the clock, so each run differs"
             if genesis.script.report.strict:
                 raise Stop(f"{message}; give a seed with --seed")
-            genesis.script.note(f"{message}; to repeat this one, give --seed {seed} (seed=)")
+            genesis.script.note(f"{message}; to repeat this one, give seed={seed} or --seed {seed}")
     stream.reseed(seed)
     return seed
 
