@@ -47,6 +47,9 @@ def said(capfd):
     def said(text, command, *options, status=0):
         with warnings.catch_warnings():
             warnings.simplefilter("always", gc.GenconnWarning)
+            # From 3.12, Python warns of a sweep's fork if earlier tests have left native threads.
+            # Users do not see that, but pytest turns deprecation warnings on.
+            warnings.filterwarnings("ignore", "This process .* is multi-thr", DeprecationWarning)
             assert main([command, write(text), *options]) == status
         return capfd.readouterr().err.splitlines()
 
