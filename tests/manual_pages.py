@@ -48,11 +48,8 @@ def blocks(markdown):
     texts = [re.sub(f"^{match[1]}", "", match[3], flags=re.M) for match in matches]
     found = []
     for index, match in enumerate(matches):
-        output = None
-        for following in matches[index + 1 : index + 2]:
-            if following[2] == "text" and not markdown[match.end() : following.start()].strip():
-                output = texts[index + 1]
-        found.append(Block(match[2], texts[index], output))
+        has_output = markdown[match.end() :].lstrip().startswith("```text\n")
+        found.append(Block(match[2], texts[index], texts[index + 1] if has_output else None))
     return found
 
 

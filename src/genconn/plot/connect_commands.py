@@ -1,4 +1,4 @@
-"""What a connection list's history shows of the connect commands that made it."""
+"""Finds the connect commands that made a connection list, so that plots can draw their masks."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from ..rules.pairs.wrapping import tested_span
 from ..rules.reader import recorded_period
 
 # How an import records a command that made only some of a projection's synapses.
-_SHARE = re.compile(r"(\d+) of (\d+) synapses")
+_SYNAPSE_COUNT = re.compile(r"(\d+) of (\d+) synapses")
 
 
 def commands_of(c: Connections) -> list[Step]:
@@ -54,7 +54,7 @@ def tables(c: Connections, options: dict[str, Any]) -> tuple[Array, Array]:
 
 
 def _allowed(c: Connections, options: dict[str, Any], cell: int, outgoing: bool) -> Array | None:
-    """Return the partners that a command's regions allow a cell, or None if they exclude it."""
+    """Return the cells that a command could connect to this one, or None if it leaves it out."""
     sources, destinations = c.source_positions, c.dest_positions
     assert sources is not None and destinations is not None
     of_sources, of_destinations = tables(c, options)
@@ -72,10 +72,14 @@ def _allowed(c: Connections, options: dict[str, Any], cell: int, outgoing: bool)
     return allowed if len(cells_inside(destinations[[cell]], of_destinations)[0]) else None
 
 
-def _makers(c: Connections, commands: list[Step], rows: Array) -> Array | None:
-    """Return the command that made each of some rows, if an import's counts account for all."""
-    shares = [_SHARE.fullmatch(str(step.options.get("sources"))) for step in commands]
-    counts = [int(share[1]) for share in shares if share and int(share[2]) == len(c)]
+def _command_of_each_row(c: Connections, commands: list[Step], rows: Array) -> Array | None:
+    """Return the index of the command that made each row, or None if the history cannot tell.
+
+    An import records how many synapses each command made. If those counts add up to the whole
+    list, the rows can be assigned to the commands in order.
+    """
+    matches = [_SYNAPSE_COUNT.fullmatch(str(step.options.get("sources"))) for step in commands]
+    counts = [int(match[1]) for match in matches if match and int(match[2]) == len(c)]
     if len(counts) < len(commands) or sum(counts) != len(c):
         return None
     return np.cumsum(counts).searchsorted(rows, "right")
@@ -94,13 +98,13 @@ def applying_to(c: Connections, cell: int, outgoing: bool) -> list[tuple[Step, b
     for k, partners in enumerate(allowed):
         if partners is not None:
             fits[k] = np.isin(other[rows], partners)
-    makers = _makers(c, commands, rows)
-    # The rows are no longer in the order of their creation if a maker does not fit.
-    if makers is not None and len(rows) and fits[makers, np.arange(len(rows))].all():
-        return [(commands[k], True) for k in np.unique(makers)]
+    made_by = _command_of_each_row(c, commands, rows)
+    # If the regions of those commands do not fit, the rows have been reordered since the import.
+    if made_by is not None and len(rows) and fits[made_by, np.arange(len(rows))].all():
+        return [(commands[k], True) for k in np.unique(made_by)]
 
     is_imported = any(step.command == "import" for step in c.history)
-    has_one_maker = fits.sum(axis=0) == 1
+    fits_one_command = fits.sum(axis=0) == 1
     found = []
     for step, partners, fitting in zip(commands, allowed, fits, strict=True):
         # The regions of a relative command surround every destination, whatever its sources.
@@ -110,5 +114,5 @@ def applying_to(c: Connections, cell: int, outgoing: bool) -> list[tuple[Step, b
         if not (is_imported or (not outgoing and "targets" in step.options)):
             found.append((step, True))
         elif fitting.any() or not len(rows):
-            found.append((step, bool((fitting & has_one_maker).any())))
+            found.append((step, bool((fitting & fits_one_command).any())))
     return found

@@ -73,7 +73,8 @@ class BaseDraft(abc.ABC):
     def _recordings(self) -> tuple[dict[tuple[str, str], RecordedVariable], RecordedSums]:
         """Have `system` keep the variables and the sums for traces.csv, and set ``has_traces``."""
         model, system, record = self.model, self.system, self._record
-        if not record and not firing.of_cells(model):  # or it would save no result
+        has_no_spike_source = not firing.of_cells(model)
+        if has_no_spike_source and not record:  # or it would save no result
             record = [(model.paths[soma], "Vm") for soma in system.first_somas()]
         self.has_traces, sums = bool(record), RecordedSums(system)
         recorded = system.recorded(entry for entry in record if not is_sum(entry[1]))
@@ -81,7 +82,7 @@ class BaseDraft(abc.ABC):
             if is_sum(field):
                 sums.add(path, field)
         self.sums, self.closing_note = sums.sums, ""
-        if system.first_somas() and not firing.of_cells(model):
+        if has_no_spike_source and system.first_somas():
             has_voltages = any(field == "Vm" for _, field in recorded)
             self.closing_note = (
                 "the cells have no spike source (spikegen), so spikes.csv does not list their "

@@ -24,7 +24,7 @@ from ..rules import array_work
 
 _MOST_CHANNELS_SAMPLED = 2000
 # A time step that is plausible in s and in ms, for a script that has not set its own.
-_UNTELLING_STEP = 1e-3
+_AMBIGUOUS_TIME_STEP = 1e-3
 
 
 class NodeTree(NamedTuple):
@@ -155,7 +155,7 @@ def time_unit_of(node_trees: list[NodeTree]) -> float:
     evidence.add(_numbers(parents, "Em") + _numbers(parents, "Rm", "Cm"), True)
     steps = (s.tree.clocks[0] for s in node_trees)
     # Clock 0 starts with a step of 1, so that value shows nothing.
-    dt = next((x for x in steps if isinstance(x, float) and x > 0 and x != 1), _UNTELLING_STEP)
+    dt = next((x for x in steps if isinstance(x, float) and x > 0 and x != 1), _AMBIGUOUS_TIME_STEP)
     return evidence.units(dt, None).time
 
 
